@@ -1,0 +1,1 @@
+from gridsim.design.design import Design, load

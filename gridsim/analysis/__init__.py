@@ -1,0 +1,1 @@
+"""What is derived from solved networks: losses, maps and extrapolation. Internal."""

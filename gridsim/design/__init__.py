@@ -1,0 +1,1 @@
+"""The design file: its units, schema and loading. Internal."""

@@ -1,0 +1,54 @@
+"""Changes to a design's data by dotted path."""
+
+import copy
+import re
+from collections.abc import Mapping
+from typing import Any
+
+from gridsim.design.materials import Cell
+from gridsim.design.patterns import FingerPattern
+from gridsim.design.values import to_data
+from gridsim.errors import DesignError, KeyPath, excerpt, format_key
+
+_ALTERNATIVES: dict[KeyPath, tuple[str, ...]] = {
+    ("cell",): Cell.alternatives,
+    ("pattern",): FingerPattern.alternatives,
+}
+
+
+def parse_path(path: str) -> KeyPath:
+    """`junction.diodes.0.j0`, or `junction.diodes[0].j0`, as a tuple of keys and indices."""
+    steps = re.sub(r"\[(\d+)\]", r".\1", path.strip()).split(".")
+    if len(path) > 200 or not all(re.fullmatch(r"\w+", step, re.ASCII) for step in steps):
+        raise DesignError(f"{excerpt(path)} is not a path such as pattern.fingers")
+    return tuple(int(step) if step.isdigit() else step for step in steps)
+
+
+def apply_changes(data: Any, changes: Mapping[str, Any]) -> Any:
+    """A copy of `data` with the changes made. None removes a key or a list's item."""
+    for path, value in changes.items():
+        data = _changed(data, parse_path(path), 0, to_data(value))
+    return data
+
+
+def _changed(container: Any, key: KeyPath, depth: int, value: Any) -> Any:
+    step, is_last = key[depth], depth == len(key) - 1
+    container = {} if container is None else copy.copy(container)
+    parent = format_key(key[:depth]) or "the design"
+    if isinstance(container, list):
+        if not isinstance(step, int) or step > len(container):
+            raise DesignError(f"{parent} is a list of {len(container)}, whose items count from 0", key)
+        if step == len(container):
+            container.append(None)
+    elif isinstance(container, dict) and isinstance(step, str):
+        container.setdefault(step, None)
+        alternatives = _ALTERNATIVES.get(key[:depth], ())
+        if step in alternatives and value is not None:
+            container = {name: item for name, item in container.items() if name == step or name not in alternatives}
+    else:
+        raise DesignError(f"{parent} has no part called {excerpt(step)}", key)
+    if is_last and value is None:
+        del container[step]
+    else:
+        container[step] = value if is_last else _changed(container[step], key, depth + 1, value)
+    return container

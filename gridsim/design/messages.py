@@ -1,0 +1,69 @@
+"""Pydantic's findings as one message in the design file's own terms."""
+
+from typing import Any
+
+from pydantic import ValidationError
+from pydantic_core import ErrorDetails
+
+from gridsim.design.values import suggest
+from gridsim.errors import DesignError, KeyPath, excerpt
+
+_EXPECTED = {
+    "tuple_type": "a list, such as [a, b]",
+    "string_type": "text",
+    "bool_type": "true or false",
+    "bool_parsing": "true or false",
+    "model_type": "a mapping of keys to values",
+    "model_attributes_type": "a mapping of keys to values",
+}
+
+
+def first_error(failure: ValidationError, data: Any) -> DesignError:
+    finding = failure.errors(include_url=False)[0]
+    key = _key_in_data(finding["loc"], data)
+    context = finding.get("ctx", {})
+    cause = context.get("error")
+    if isinstance(cause, DesignError):
+        return cause if cause.file else DesignError(cause.reason, (*key, *cause.key))
+    if finding["type"] == "union_tag_invalid":
+        choices = str(context["expected_tags"]).replace("'", "").split(", ")
+        found = finding["input"]["type"]
+        return DesignError(f"unknown type {excerpt(found)}; {suggest(str(found), choices)}", (*key, "type"))
+    if finding["type"] == "union_tag_not_found" and isinstance(finding["input"], dict):
+        near = [name for name in finding["input"] if suggest(str(name), ["type"]).startswith("did")]
+        if near:
+            return DesignError('unknown key; did you mean "type"?', (*key, near[0]))
+        return DesignError("missing; this key is required", (*key, "type"))
+    if finding["type"] == "missing" and isinstance(key[-1], int):
+        return DesignError(f"has too few values: {key[-1]}", key[:-1])
+    return DesignError(str(cause) if cause else _reason(finding), key)
+
+
+def _reason(finding: ErrorDetails) -> str:
+    kind, context = finding["type"], finding.get("ctx", {})
+    if kind == "missing":
+        return "missing; this key is required"
+    if kind == "too_short":
+        return f"has {context['actual_length']} values; expected at least {context['min_length']}"
+    if kind == "too_long":
+        return f"has {len(finding['input'])} values; expected at most {context['max_length']}"
+    expected = _EXPECTED.get(kind) or context.get("expected")
+    found = f"found {excerpt(finding['input'])}"
+    return f"{found}; expected {expected}" if expected else f"{found}; {finding['msg']}"
+
+
+def _key_in_data(location: tuple[int | str, ...], data: Any) -> KeyPath:
+    """Pydantic's path to a value, less the `type` tags that it puts in on entering a union."""
+    key: list[str | int] = []
+    tag_passed = False
+    for step in location:
+        if isinstance(data, dict) and not tag_passed and step == data.get("type"):
+            tag_passed = True
+            continue
+        key.append(step)
+        tag_passed = False
+        try:
+            data = data[step]
+        except (LookupError, TypeError):
+            data = None
+    return tuple(key)

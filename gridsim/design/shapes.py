@@ -1,0 +1,47 @@
+"""Shapes given by their coordinates, for patterns, pads and outlines."""
+
+from typing import Annotated, Self
+
+from pydantic import AfterValidator, Field, model_validator
+
+from gridsim.design.units import convert
+from gridsim.design.values import EXTENT, Scalar, Section
+from gridsim.errors import DesignError
+
+Coordinate = Annotated[float, Scalar(None, -1e12, 1e12)]
+Point = tuple[Coordinate, Coordinate]
+
+
+def _check_unit(unit: str) -> str:
+    convert(1, unit, EXTENT)
+    return unit
+
+
+class Shape(Section):
+    alternatives = ("rectangle", "polygon", "circle", "line")
+
+    rectangle: tuple[Coordinate, Coordinate, Coordinate, Coordinate] | None = None
+    polygon: Annotated[tuple[Point, ...], Field(min_length=3)] | None = None
+    circle: tuple[Coordinate, Coordinate, Coordinate] | None = None
+    line: Annotated[tuple[Point, ...], Field(min_length=2)] | None = None
+    width: Annotated[float, Scalar(None, 1e-12, 1e12)] | None = None
+
+    @model_validator(mode="after")
+    def _only_lines_have_width(self) -> Self:
+        if self.line is not None and self.width is None:
+            raise DesignError("missing; a line needs a width", ("width",))
+        if self.line is None and self.width is not None:
+            raise DesignError("only a line has a width", ("width",))
+        return self
+
+
+class Drawing(Section):
+    """Shapes whose coordinates share one unit."""
+
+    unit: Annotated[str, AfterValidator(_check_unit)]
+    shapes: Annotated[tuple[Shape, ...], Field(min_length=1)]
+
+    @property
+    def scale(self) -> float:
+        """Metres per unit."""
+        return convert(1, self.unit, EXTENT)

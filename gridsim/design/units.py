@@ -1,0 +1,172 @@
+"""Values with units, as people write them, to SI numbers."""
+
+import math
+import re
+import unicodedata
+from dataclasses import dataclass
+from functools import cache, lru_cache
+from typing import Any, Self
+
+import pint
+
+from gridsim.errors import excerpt
+
+# Pint's own registry takes 50 times as long to load, and reads "mil" as an angle and "C" as a coulomb.
+_DEFINITIONS = """
+atto- = 1e-18 = a-
+femto- = 1e-15 = f-
+pico- = 1e-12 = p-
+nano- = 1e-9 = n-
+micro- = 1e-6 = u-
+milli- = 1e-3 = m-
+centi- = 1e-2 = c-
+deci- = 1e-1 = d-
+kilo- = 1e3 = k- = K-
+mega- = 1e6 = M- = Meg- = meg-
+giga- = 1e9 = G-
+tera- = 1e12 = T-
+meter = [length] = m = metre
+micron = 1e-6 * meter
+angstrom = 1e-10 * meter = Å
+inch = 0.0254 * meter = in = inches
+mil = 1e-3 * inch = thou
+ampere = [current] = A = amp
+volt = [voltage] = V
+watt = volt * ampere = W
+ohm = volt / ampere
+square = [square] = sq = Sq = sqr = Square
+electron_volt = [energy] = eV
+kelvin = [temperature] = K = Kelvin = degK
+degree_Celsius = kelvin; offset: 273.15 = degC = C = celsius = Celsius
+degree_Fahrenheit = 5 / 9 * kelvin; offset: 233.15 + 200 / 9 = degF = F
+radian = [] = rad
+degree = 0.017453292519943295 * radian = deg
+percent = 0.01
+ppm = 1e-6
+""".strip().splitlines()
+
+_SPELLINGS = (
+    (r"[\u2212\u2010-\u2014]", "-"),
+    (r"μ", "u"),
+    (r"(?i)ohms?|Ω", "ohm "),
+    (r"[□☐◻▢]", "sq"),
+    (r"(?:°|\bdeg(?:rees?)?)\s*([CFK])(?:elsius)?\b", r"deg\1"),
+    (r"°", "deg"),
+    (r"%", "percent"),
+    (r"\bper\b", "/"),
+    (r"\*\*", "^"),
+    (r"[*·⋅∙•×.]|-(?=\s*[^\W\d])", " "),
+)
+_NUMBER = re.compile(
+    r"([-+]?(?:\d+(?:\.\d*)?|\.\d+))(?:[eE]([-+]?\d+)|\s*[x×*·]\s*10\^?([-+]?\d+))?\s*(.*)", re.DOTALL
+)
+_FACTOR = re.compile(r"\s*(?:([/()])|([^\W\d]+)\s*(?:\^?\s*([-+]?\d)(?!\d))?|1(?=\s*/))")
+_LONGEST_TEXT = 80
+
+
+@dataclass(frozen=True)
+class Dimension:
+    """A kind of quantity."""
+
+    name: str
+    si_units: tuple[str, ...]
+    """The units to convert to; several where the field writes one quantity in several ways."""
+    usual_unit: str
+
+
+class Measure(float):
+    """A number in SI units that remembers how it was written, so that a design saves as it was typed."""
+
+    text: str
+
+    def __new__(cls, value: float, text: str = "") -> Self:
+        measure = super().__new__(cls, value)
+        measure.text = text
+        return measure
+
+
+@cache
+def _registry() -> Any:
+    registry: Any = pint.UnitRegistry(None)
+    registry.load_definitions(_DEFINITIONS)
+    return registry
+
+
+def parse_measure(value: object, dimension: Dimension) -> Measure:
+    """Read a value such as `5 µm`; raise ValueError with what was found and what would do."""
+    if isinstance(value, Measure):
+        value = value.text
+    elif isinstance(value, pint.Quantity):
+        value = f"{value:~C}"
+    if isinstance(value, bool) or not isinstance(value, str | int | float):
+        raise ValueError(f'found {excerpt(value)}; expected {dimension.name}, such as "1 {dimension.usual_unit}"')
+    return _parse_text(str(value).strip(), dimension)
+
+
+@lru_cache(maxsize=1024)
+def _parse_text(text: str, dimension: Dimension) -> Measure:
+    plain = unicodedata.normalize("NFKC", text.replace("º", "°").replace("˚", "°")).replace("\u2212", "-")
+    match = _NUMBER.fullmatch(plain) if len(text) <= _LONGEST_TEXT else None
+    if match is None:
+        raise ValueError(
+            f'{excerpt(text)} is not a finite number with a unit, such as "1 {dimension.usual_unit}"'
+        )
+    digits, exponent, power_of_ten, unit = match.groups()
+    if re.match(r",\d", unit):
+        raise ValueError(f"{excerpt(text)} has a comma; write a decimal point, and no thousands separator")
+    if not unit:
+        raise ValueError(f'{text} has no unit; write it as "{text} {dimension.usual_unit}"')
+    number = convert(float(f"{digits}e{exponent or power_of_ten or 0}"), unit, dimension)
+    if not math.isfinite(number):
+        raise ValueError(f"{excerpt(text)} is not a finite number")
+    return Measure(number, text)
+
+
+def convert(number: float, unit: str, dimension: Dimension) -> float:
+    """`number` of `unit`, in the SI unit of `dimension`."""
+    registry = _registry()
+    try:
+        quantity = registry.Quantity(number, _parse_unit(unit))
+    except (pint.PintError, ValueError):
+        hint = "; the file's encoding lost a symbol, so save it as UTF-8" if set(unit) & {"?", "\ufffd"} else ""
+        raise ValueError(
+            f'{excerpt(unit)} is not a known unit; {dimension.name} takes one such as "{dimension.usual_unit}"{hint}'
+        ) from None
+    for si_unit in dimension.si_units:
+        try:
+            # Rounding makes "100 um" and "0.1 mm" the very same number.
+            return float(f"{quantity.m_as(si_unit):.15g}")
+        except pint.PintError:
+            continue
+    raise ValueError(
+        f'{excerpt(unit)} is the wrong kind of unit; {dimension.name} takes one such as "{dimension.usual_unit}"'
+    )
+
+
+def _parse_unit(unit: str) -> Any:
+    """Pint evaluates any arithmetic, so only names and one-digit powers are passed on to it.
+
+    A slash divides by all that follows it, as in the field's `W/m K`.
+    """
+    text = unicodedata.normalize("NFKC", unit[:_LONGEST_TEXT])
+    for spelling, replacement in _SPELLINGS:
+        text = re.sub(spelling, replacement, text)
+    text = text.strip()
+    factors = []
+    position, sign, signs_outside = 0, 1, []
+    while position < len(text):
+        match = _FACTOR.match(text, position)
+        if match is None or (match[1] == ")" and not signs_outside):
+            raise ValueError(unit)
+        position = match.end()
+        if match[1] == "/":
+            sign = -signs_outside[-1] if signs_outside else -1
+        elif match[1] == "(":
+            signs_outside.append(sign)
+        elif match[1] == ")":
+            sign = signs_outside.pop()
+        elif match[2]:
+            factors.append(f"{_registry().get_name(match[2])}**{sign * int(match[3] or 1)}")
+    if signs_outside or not factors or text.endswith("/"):
+        raise ValueError(unit)
+    return _registry().parse_units("*".join(factors))

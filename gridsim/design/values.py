@@ -1,0 +1,164 @@
+"""The kinds of value in a design, and the base of all its sections."""
+
+import difflib
+import math
+import numbers
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Annotated, Any, ClassVar, Self
+
+from pydantic import BaseModel, ConfigDict, GetCoreSchemaHandler, model_validator
+from pydantic_core import core_schema
+
+from gridsim.design.units import Dimension, Measure, convert, parse_measure
+from gridsim.errors import DesignError, excerpt
+
+LENGTH = Dimension("a length", ("m",), "um")
+EXTENT = Dimension("a length", ("m",), "mm")
+TEMPERATURE = Dimension("a temperature", ("K",), "K")
+PER_KELVIN = Dimension("a relative change per kelvin", ("1/K",), "/K")
+VOLTAGE = Dimension("a voltage", ("V",), "V")
+ENERGY = Dimension("an energy", ("eV",), "eV")
+PHOTOCURRENT = Dimension("a current density", ("A/m**2",), "mA/cm2")
+SATURATION_CURRENT = Dimension("a current density", ("A/m**2",), "A/cm2")
+IRRADIANCE = Dimension("an irradiance", ("W/m**2",), "mW/cm2")
+RESISTANCE = Dimension("a resistance", ("ohm",), "ohm")
+SHEET_RESISTANCE = Dimension("a sheet resistance", ("ohm/square", "ohm"), "ohm/sq")
+RESISTIVITY = Dimension("a resistivity", ("ohm*m",), "ohm cm")
+AREA_RESISTANCE = Dimension("a resistance times area", ("ohm*m**2",), "ohm cm2")
+FRACTION = Dimension("a fraction", ("dimensionless",), "%")
+
+
+@dataclass(frozen=True)
+class Scalar:
+    """Reads one finite number, with a unit if it has a dimension, and checks its range (in SI units).
+
+    The ranges are far wider than any real cell. They catch a wrong prefix, and keep products of values
+    within floating point.
+    """
+
+    dimension: Dimension | None
+    least: float
+    most: float
+    or_zero: bool = False
+    whole: bool = False
+
+    def __get_pydantic_core_schema__(self, source: Any, handler: GetCoreSchemaHandler) -> core_schema.CoreSchema:
+        return core_schema.no_info_plain_validator_function(self.read)
+
+    def read(self, value: object) -> float:
+        is_bare_fraction = self.dimension is FRACTION and not isinstance(value, str | Measure)
+        if self.dimension is None or is_bare_fraction:
+            number = self._bare_number(value)
+        else:
+            number = parse_measure(value, self.dimension)
+        if self.least <= number <= self.most or (self.or_zero and number == 0):
+            return number
+        found = excerpt(number.text if isinstance(number, Measure) else value)
+        if number <= 0 <= self.least and self.dimension is not TEMPERATURE:
+            zero_allowed = self.or_zero or self.least == 0
+            raise ValueError(f"{found} must {'not be negative' if zero_allowed else 'be greater than zero'}")
+        raise ValueError(f"{found} is outside the range of {self._range()}")
+
+    def _range(self) -> str:
+        if self.dimension is None:
+            return f"{self.least:g} to {self.most:g}"
+        unit = self.dimension.usual_unit
+        scale = convert(1, unit, self.dimension)
+        return f"{self.least / scale:g} to {self.most / scale:g} {unit}"
+
+    def _bare_number(self, value: object) -> float:
+        kind = "whole number" if self.whole else "number"
+        try:
+            if isinstance(value, bool | Measure) or not isinstance(value, numbers.Real | str):
+                raise ValueError
+            number = float(value)
+        except (ValueError, OverflowError):
+            hint = ", with a decimal point" if re.fullmatch(r'"\d+,\d+"', excerpt(value)) else ", without a unit"
+            raise ValueError(f"found {excerpt(value)}; expected a {kind}{hint}") from None
+        if not math.isfinite(number):
+            raise ValueError(f"{excerpt(value)} is not a finite number")
+        if self.whole and not number.is_integer():
+            raise ValueError(f"{excerpt(value)} is not a whole number")
+        return int(number) if self.whole else number
+
+
+Width = Annotated[float, Scalar(LENGTH, 1e-9, 10)]
+WidthOrZero = Annotated[float, Scalar(LENGTH, 1e-9, 10, or_zero=True)]
+Extent = Annotated[float, Scalar(EXTENT, 1e-7, 10)]
+Position = Annotated[float, Scalar(EXTENT, -100, 100)]
+Temperature = Annotated[float, Scalar(TEMPERATURE, 50, 1500)]
+PerKelvin = Annotated[float, Scalar(PER_KELVIN, -1, 1)]
+Voltage = Annotated[float, Scalar(VOLTAGE, -1000, 1000)]
+Resistivity = Annotated[float, Scalar(RESISTIVITY, 1e-30, 1e12, or_zero=True)]
+SheetResistance = Annotated[float, Scalar(SHEET_RESISTANCE, 1e-30, 1e12, or_zero=True)]
+AreaResistance = Annotated[float, Scalar(AREA_RESISTANCE, 1e-30, 1e30, or_zero=True)]
+SaturationCurrent = Annotated[float, Scalar(SATURATION_CURRENT, 1e-100, 1e8, or_zero=True)]
+Fraction = Annotated[float, Scalar(FRACTION, 1e-9, 1)]
+Count = Annotated[int, Scalar(None, 0, 1e18, whole=True)]
+
+
+def suggest(word: str, choices: Iterable[str]) -> str:
+    """The end of a message about an unknown word: the nearest choice, or else all of them."""
+    names = list(choices)
+    nearest = difflib.get_close_matches(word.lower(), names, n=1)
+    nearest = nearest or [name for name in names if len(word) > 3 and word.lower() in name][:1]
+    return f'did you mean "{nearest[0]}"?' if nearest else "expected one of " + ", ".join(names)
+
+
+class Section(BaseModel):
+    """A frozen mapping with known keys. Its attributes are in SI units."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", validate_default=True, defer_build=True)
+
+    alternatives: ClassVar[tuple[str, ...]] = ()
+    """Keys of which exactly one must be given."""
+
+    @classmethod
+    def keys(cls) -> dict[str, str]:
+        """Each key as it is written in a file, with its attribute."""
+        return {field.alias or name: name for name, field in cls.model_fields.items()}
+
+    @model_validator(mode="before")
+    @classmethod
+    def _refuse_unknown_keys(cls, data: Any) -> Any:
+        if not isinstance(data, dict):
+            return data
+        known = cls.keys()
+        for key in data:
+            if key in known:
+                continue
+            if re.match(r"\d", str(key)):
+                hint = "if a decimal comma split a number here, write a point"
+            elif ":" in str(key):
+                hint = "put a space after the colon"
+            else:
+                hint = suggest(str(key), known)
+            raise DesignError(f"unknown key; {hint}", (excerpt(str(key))[1:-1],))
+        return data
+
+    @model_validator(mode="after")
+    def _need_one_alternative(self) -> Self:
+        given = [key for key in self.alternatives if getattr(self, key) is not None]
+        choices = ", ".join(self.alternatives)
+        if self.alternatives and not given:
+            raise DesignError(f"needs one of {choices}")
+        if len(given) > 1:
+            raise DesignError(f'"{given[0]}" is given too; keep one of {choices}', (given[1],))
+        return self
+
+
+def to_data(value: Any) -> Any:
+    """A section as plain data that reads back to an equal section, with units as they were written."""
+    if isinstance(value, Section):
+        given = value.model_fields_set | {"type", "version"}
+        return {key: to_data(getattr(value, name)) for key, name in value.keys().items() if name in given}
+    if isinstance(value, tuple):
+        return [to_data(item) for item in value]
+    return value.text if isinstance(value, Measure) else value
+
+
+def default(text: str) -> Any:
+    """A default written as in a file; it is read like any other value."""
+    return text

@@ -1,0 +1,46 @@
+"""What gridsim raises and warns with."""
+
+KeyPath = tuple[str | int, ...]
+
+
+def format_key(key: KeyPath) -> str:
+    """The dotted path that `--set` takes, such as `junction.diodes.0.j0`."""
+    return ".".join(map(str, key))
+
+
+class DesignError(ValueError):
+    """Bad input. Reads `file:line: key: reason`, less the parts that are not known."""
+
+    def __init__(
+        self, reason: str, key: KeyPath = (), file: str | None = None, line: int | None = None
+    ) -> None:
+        super().__init__(reason, key, file, line)
+        self.reason = reason
+        self.key = key
+        self.file = file
+        self.line = line
+
+    def __str__(self) -> str:
+        place = f"{self.file}:{self.line}" if self.file and self.line else self.file
+        return ": ".join(part for part in (place, format_key(self.key), self.reason) if part)
+
+
+class SolveError(RuntimeError):
+    """The equations of a valid design could not be solved."""
+
+
+class GridsimWarning(UserWarning):
+    """A result was computed, but something about it needs the user's attention."""
+
+
+def excerpt(value: object, limit: int = 60) -> str:
+    """A user's value on one short printable line, for a message."""
+    if isinstance(value, dict | list | tuple):
+        return "a mapping" if isinstance(value, dict) else "a list"
+    if value is None:
+        return "nothing"
+    if isinstance(value, bool):
+        return str(value).lower()
+    text = "".join(c if c.isprintable() else " " for c in str(value)[: limit + 1])
+    text = text if len(text) <= limit else text[:limit] + "..."
+    return f'"{text}"' if isinstance(value, str) else text

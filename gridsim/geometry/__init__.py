@@ -1,0 +1,1 @@
+"""Patterns and pads as shapely shapes. Internal."""

@@ -1,0 +1,109 @@
+"""What the patterns share: the area they fill, evenly spaced lines, and the checks on both."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from gridsim.constants import Floats
+from gridsim.design.patterns import FingerPattern
+from gridsim.errors import DesignError, KeyPath
+from gridsim.geometry.layout import Conductor, Polygons, boxes
+
+# Lines that leave a smaller part of their pitch open than this touch, but for round-off.
+LEAST_GAP = 1e-6
+
+
+def format_length(metres: float) -> str:
+    return f"{metres * 1e3:.4g} mm" if abs(metres) >= 1e-3 else f"{metres * 1e6:.4g} um"
+
+
+@dataclass(frozen=True)
+class Canvas:
+    """The cell's bounding box."""
+
+    left: float
+    bottom: float
+    right: float
+    top: float
+    max_shapes: int
+
+    @property
+    def width(self) -> float:
+        return self.right - self.left
+
+    @property
+    def height(self) -> float:
+        return self.top - self.bottom
+
+    @property
+    def centre(self) -> tuple[float, float]:
+        return (self.left + self.right) / 2, (self.bottom + self.top) / 2
+
+    def vertical_bars(self, centres: Floats, width: float) -> Polygons:
+        return boxes(centres - width / 2, self.bottom, centres + width / 2, self.top)
+
+    def horizontal_bars(self, centres: Floats, width: float) -> Polygons:
+        return boxes(self.left, centres - width / 2, self.right, centres + width / 2)
+
+    def admit(self, shapes: float, key: KeyPath) -> None:
+        """Refuse too many shapes before any is made."""
+        if shapes > self.max_shapes:
+            raise DesignError(
+                f"needs {shapes:,.0f} shapes, over the limit of {self.max_shapes:,}; "
+                "use fewer, or raise the limit with --max-shapes",
+                key,
+            )
+
+
+def spread(count: int, length: float) -> Floats:
+    """The centres of `count` equal parts of `length`, from its start."""
+    return (np.arange(count) + 0.5) * (length / max(count, 1))
+
+
+def require_gaps(count: int, length: float, width: float, noun: str, key: KeyPath) -> None:
+    if count and width > (1 - LEAST_GAP) * length / count:
+        raise DesignError(
+            f"the {noun} overlap: {count:,} of {format_length(width)} at a pitch of "
+            f"{format_length(length / count)}; use fewer or narrower ones",
+            key,
+        )
+
+
+def count_fingers(
+    pattern: FingerPattern,
+    canvas: Canvas,
+    *,
+    lengths: tuple[float, ...],
+    shapes_each: int,
+    count_for_coverage: Callable[[float], float],
+) -> int:
+    """The number of fingers, checked. They are spread over each of `lengths`; `pitch` is along the first."""
+    count: float
+    if pattern.fingers is not None:
+        key, count = "fingers", pattern.fingers
+    elif pattern.pitch is not None:
+        key, count = "pitch", lengths[0] / pattern.pitch
+    else:
+        assert pattern.coverage is not None
+        key, count = "coverage", count_for_coverage(pattern.coverage)
+    whole = int(count + 0.5 + 1e-9)
+    if whole == 0 and key != "fingers":
+        raise DesignError(f"gives {count:.2g} fingers on this cell, which rounds to none", ("pattern", key))
+    canvas.admit(whole * shapes_each, ("pattern", key))
+    require_gaps(whole, min(lengths), pattern.finger_width, "fingers", ("pattern", "finger_width"))
+    if pattern.optical_finger_width is not None:
+        optical_key = ("pattern", "optical_finger_width")
+        require_gaps(whole, min(lengths), pattern.optical_finger_width, "shadows", optical_key)
+    return whole
+
+
+def fingers(pattern: FingerPattern, draw: Callable[[float], Polygons]) -> Conductor:
+    """Fingers as `draw` makes them for a width; their shadow is the same drawing at the optical width."""
+    shapes = draw(pattern.finger_width)
+    optical = pattern.optical_finger_width
+    return Conductor("fingers", shapes, shapes if optical is None else draw(optical))
+
+
+def busbars(shapes: Polygons) -> Conductor:
+    return Conductor("busbars", shapes, shapes)

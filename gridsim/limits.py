@@ -1,0 +1,7 @@
+"""Defaults and limits that the command line shows. This module imports nothing, to keep `--help` quick."""
+
+DEFAULT_TOLERANCE = 1e-3
+SMALLEST_TOLERANCE = 1e-8
+LARGEST_TOLERANCE = 0.5
+MAX_UNKNOWNS = 3_000_000
+MAX_SHAPES = 20_000

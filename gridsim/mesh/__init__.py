@@ -1,0 +1,1 @@
+"""The mesh, and how it is made from a layout. Internal."""

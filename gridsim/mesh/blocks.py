@@ -1,0 +1,133 @@
+"""A layout cut along all its edges into blocks, each of which is wholly one thing."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import shapely
+from numpy.typing import NDArray
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+
+from gridsim.constants import Floats, Indices, Mask
+from gridsim.errors import DesignError
+from gridsim.geometry.layout import Layout, Polygons, joined
+
+OPEN = -1
+OUTSIDE = -2
+
+# Edges closer than this part of the cell's size are one edge, apart only by round-off.
+SNAP = 1e-10
+
+
+@dataclass(frozen=True)
+class Blocks:
+    """Arrays are indexed [x, y]."""
+
+    lines: tuple[Floats, Floats]
+    conductor: NDArray[np.int8]
+    """The index of the conductor in the layout, OPEN or OUTSIDE."""
+    shaded: Mask
+    pad: Mask
+
+    @property
+    def covered(self) -> Mask:
+        return self.conductor >= 0
+
+    @property
+    def areas(self) -> Floats:
+        return np.outer(np.diff(self.lines[0]), np.diff(self.lines[1]))
+
+    @property
+    def kinds(self) -> NDArray[np.int16]:
+        """One number that is equal where blocks are alike."""
+        return (4 * self.conductor.astype(np.int16) + 2 * self.shaded + self.pad).astype(np.int16)
+
+    def centre(self, axis: int) -> float:
+        return float(self.lines[axis][0] + self.lines[axis][-1]) / 2
+
+    def transposed(self) -> "Blocks":
+        return Blocks(self.lines[::-1], self.conductor.T, self.shaded.T, self.pad.T)
+
+    def recut(self, x: Floats, y: Floats) -> "Blocks":
+        """The same layout on other lines, which include every line where it changes."""
+        index = np.ix_(enclosing(self.lines[0], x), enclosing(self.lines[1], y))
+        return Blocks((x, y), self.conductor[index], self.shaded[index], self.pad[index])
+
+
+def enclosing(coarse: Floats, fine: Floats) -> Indices:
+    """For each interval between the `fine` lines, the interval between the `coarse` ones that holds it."""
+    return np.searchsorted(coarse, (fine[:-1] + fine[1:]) / 2) - 1
+
+
+def too_many_unknowns(estimate: float, limit: int) -> DesignError:
+    return DesignError(
+        f"needs a mesh of about {estimate:,.0f} unknowns or more, over the limit of {limit:,}; "
+        "use fewer lines, or raise the limit with --max-unknowns",
+        ("pattern",),
+    )
+
+
+def cut_into_blocks(layout: Layout, max_unknowns: int) -> Blocks:
+    shadows = joined(*(conductor.shadow for conductor in layout.conductors))
+    everything = joined(layout.outline, layout.pads, shadows, *(c.shapes for c in layout.conductors))
+    corners = shapely.get_coordinates(everything)
+    left, bottom, right, top = layout.bounds
+    snap = SNAP * max(right - left, top - bottom)
+    x, y = _distinct(corners[:, 0], left, right, snap), _distinct(corners[:, 1], bottom, top, snap)
+    # Refinement multiplies the blocks by more than symmetry divides them.
+    if x.size * y.size > max_unknowns:
+        raise too_many_unknowns(x.size * y.size, max_unknowns)
+
+    inside = _paint(layout.outline, x, y)
+    conductor = np.full(inside.shape, OPEN, dtype=np.int8)
+    for index, metal in reversed(list(enumerate(layout.conductors))):
+        conductor[_paint(metal.shapes, x, y)] = index
+    conductor[~inside] = OUTSIDE
+    pad = _paint(layout.pads, x, y) & (conductor >= 0)
+    if not pad.any():
+        raise DesignError("no pad on any metal inside the cell", ("pads",))
+    blocks = Blocks((x, y), conductor, _paint(shadows, x, y) & inside, pad)
+
+    kinds = blocks.kinds
+    changes_x = np.r_[True, (kinds[1:] != kinds[:-1]).any(axis=1), True]
+    changes_y = np.r_[True, (kinds[:, 1:] != kinds[:, :-1]).any(axis=0), True]
+    return blocks.recut(x[changes_x], y[changes_y])
+
+
+def _distinct(values: Floats, low: float, high: float, snap: float) -> Floats:
+    inner = np.unique(values[(values > low + snap) & (values < high - snap)])
+    return np.asarray(np.r_[low, inner[np.diff(inner, prepend=low) > snap], high])
+
+
+def _paint(polygons: Polygons, x: Floats, y: Floats) -> Mask:
+    """The blocks inside any of the polygons, by summing the winding numbers of their vertical edges."""
+    polygons = polygons[shapely.area(polygons) > 0]
+    rings = shapely.get_rings(shapely.orient_polygons(polygons))
+    corners, ring = shapely.get_coordinates(rings, return_index=True)
+    column = np.searchsorted((x[:-1] + x[1:]) / 2, corners[:, 0])
+    row = np.searchsorted((y[:-1] + y[1:]) / 2, corners[:, 1])
+    start = np.flatnonzero((ring[:-1] == ring[1:]) & (row[:-1] != row[1:]))
+    winding = np.zeros((x.size, y.size), dtype=np.int32)
+    np.add.at(winding, (column[start], row[start + 1]), 1)
+    np.add.at(winding, (column[start], row[start]), -1)
+    np.cumsum(winding, axis=0, out=winding)
+    np.cumsum(winding, axis=1, out=winding)
+    return winding[:-1, :-1] > 0
+
+
+def run_lengths(mask: Mask, lines: Floats) -> tuple[Floats, Floats]:
+    """For each block, the start and the end, along x, of the unbroken run of `mask` that holds it."""
+    start = np.maximum.accumulate(np.where(mask, lines[0], lines[1:, None]), axis=0)
+    end = np.minimum.accumulate(np.where(mask, lines[-1], lines[:-1, None])[::-1], axis=0)[::-1]
+    return start, end
+
+
+def reaches_pad(blocks: Blocks, through: Mask) -> Mask:
+    """The blocks that are joined to a pad, side to side, by blocks of `through`."""
+    index = np.arange(through.size).reshape(through.shape)
+    along_x, along_y = through[:-1] & through[1:], through[:, :-1] & through[:, 1:]
+    first = np.r_[index[:-1][along_x], index[:, :-1][along_y]]
+    second = np.r_[index[1:][along_x], index[:, 1:][along_y]]
+    graph = coo_array((np.ones(first.size), (first, second)), shape=(through.size, through.size))
+    labels = connected_components(graph, directed=False)[1].reshape(through.shape)
+    return np.isin(labels, labels[blocks.pad]) & through

@@ -1,0 +1,42 @@
+"""The lines of a tensor mesh: the way from fields to the mesh, and from the mesh to maps."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from gridsim.constants import Floats, Indices
+from gridsim.fields.light import Profile
+from gridsim.mesh.symmetry import Symmetry
+
+CORNER_OFFSETS = ((0, 0), (1, 0), (1, 1), (0, 1))
+
+
+@dataclass(frozen=True)
+class Grid:
+    lines: tuple[Floats, Floats]
+    """x and y of the meshed part, which lies right of and above the mirror lines."""
+    symmetry: Symmetry
+    nodes: Indices
+    """The node at each crossing, indexed [x, y]; -1 outside the cell."""
+    column: Indices
+    """Of each element."""
+    row: Indices
+
+    def integrate(self, profile: Profile) -> Floats:
+        """The integral over each corner's part of each element, without its mirror images."""
+        x, y = (np.interp(np.arange(2 * v.size - 1) / 2, np.arange(v.size), v) for v in self.lines)
+        quarters = profile.integrate(x, y)
+        return np.array([quarters[2 * self.column + i, 2 * self.row + j] for i, j in CORNER_OFFSETS])
+
+    def whole_lines(self, axis: int) -> Floats:
+        lines = self.lines[axis]
+        return np.r_[2 * lines[0] - lines[:0:-1], lines] if self.symmetry.mirrored[axis] else lines
+
+    def whole_map(self, node_values: Floats) -> Floats:
+        """Values over the whole cell, indexed [y, x] as images are; NaN outside it."""
+        values = np.append(node_values, np.nan)[self.nodes]
+        if self.symmetry.mirrored[0]:
+            values = np.concatenate([values[:0:-1], values], axis=0)
+        if self.symmetry.mirrored[1]:
+            values = np.concatenate([values[:, :0:-1], values], axis=1)
+        return values.T

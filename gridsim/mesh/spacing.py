@@ -1,0 +1,146 @@
+"""Where the mesh lines go along one axis.
+
+A density of lines is laid over the stretches between the layout's edges. Level m of the mesh has m times as
+many intervals in each stretch as level 1, placed by the same smooth map, so that the error falls as 1/m^2
+and can be extrapolated.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from gridsim.constants import Floats, Indices, Mask
+from gridsim.fields.light import Spot
+from gridsim.mesh.blocks import OPEN, OUTSIDE, Blocks, run_lengths
+
+# Fractions of a stretch at which the density is sampled, crowded towards both ends.
+_SAMPLES = np.r_[0, 1 / (1 + np.exp(-np.sinh(np.linspace(-3.4, 3.4, 161)))), 1]
+_INTERVALS_ACROSS_GAP = 2
+_INTERVALS_ACROSS_CELL = 4
+# A stretch that needs less of an interval than this is thin: a finger between its gaps, say.
+_THIN = 0.3
+# How fast intervals grow with the distance from a feature, at level 1.
+_GROWTH = 2.0
+# With up to this many lines through corners, the mesh is graded towards all of them.
+_FEW_CORNER_LINES = 16
+
+
+@dataclass(frozen=True)
+class Spacing:
+    edges: Floats
+    cumulative: Floats
+    """(stretches, samples): the integral of the density from each stretch's start."""
+
+    def counts(self, level: int) -> Indices:
+        need = self.cumulative[:, -1]
+        regular = level * np.maximum(np.rint(need + 1e-6), 1)
+        return np.where(need < _THIN, np.ceil(level * need - 1e-6).clip(1), regular).astype(np.intp)
+
+    def lines(self, level: int) -> Floats:
+        counts = self.counts(level)
+        stretch = np.repeat(np.arange(counts.size), counts)
+        within = (np.arange(stretch.size) - (np.cumsum(counts) - counts)[stretch]) / counts[stretch]
+        # Stretch k is given the range from 2k to 2k + 1, so that one interpolation inverts all the maps.
+        progress = self.cumulative / self.cumulative[:, -1:] + 2 * np.arange(counts.size)[:, None]
+        fraction = np.interp(2 * stretch + within, progress.ravel(), np.tile(_SAMPLES, counts.size))
+        return np.append(self.edges[stretch] + fraction * np.diff(self.edges)[stretch], self.edges[-1])
+
+    def upper_half(self) -> "Spacing":
+        middle = self.edges.size // 2
+        return Spacing(self.edges[middle:], self.cumulative[middle:])
+
+
+def plan_spacing(blocks: Blocks, spots: tuple[Spot, ...], collection_length: float, grade_all: bool) -> Spacing:
+    """The spacing along x. `collection_length` is how far from metal the emitter can still deliver current."""
+    edges = blocks.lines[0]
+    middles = (_SAMPLES[1:] + _SAMPLES[:-1]) / 2
+    widths = np.diff(edges)[:, None]
+    from_start, from_end = widths * middles, widths * (1 - middles)
+
+    density = np.zeros_like(from_start)
+    for size, is_singular in (
+        (_boundary_layers(blocks, collection_length), False),
+        (_corner_sizes(blocks, grade_all), True),
+    ):
+        for distance, scale in _nearest_features(edges, size, from_start, from_end):
+            density += _graded(distance, scale, is_singular)
+    for spot in spots:
+        offset = (edges[:-1, None] + from_start - spot.centre) / spot.size
+        density += 1 / (spot.size * np.hypot(1, offset / 2) ** 2)
+    even = 1 / _even_spacing(blocks)[:, None]
+    density = (density**3 + even**3) ** (1 / 3)
+    cumulative = np.cumsum(density * widths * np.diff(_SAMPLES), axis=1)
+    return Spacing(edges, np.pad(cumulative, ((0, 0), (1, 0))))
+
+
+def _graded(distance: Floats, scale: Floats, is_singular: bool) -> Floats:
+    """Intervals grow from `scale` in proportion to distance. At a singular corner, they shrink without bound."""
+    if is_singular:
+        return 1 / (_GROWTH * distance ** (2 / 3) * (distance + scale) ** (1 / 3))
+    return 1 / (_GROWTH * distance + scale)
+
+
+def _nearest_features(
+    edges: Floats, size: Floats, from_start: Floats, from_end: Floats
+) -> list[tuple[Floats, Floats]]:
+    """Distance to, and size of, the feature that asks most of each sample: one on its left, one on its right."""
+    index = np.arange(edges.size)
+    reach = size - _GROWTH * edges
+    left = np.maximum.accumulate(np.where(reach <= np.minimum.accumulate(reach), index, 0))[:-1]
+    reach = (size + _GROWTH * edges)[::-1]
+    right = index[::-1][np.maximum.accumulate(np.where(reach <= np.minimum.accumulate(reach), index, 0))]
+    right = right[::-1][1:]
+    return [
+        (from_start + (edges[:-1] - edges[left])[:, None], size[left, None]),
+        (from_end + (edges[right] - edges[1:])[:, None], size[right, None]),
+    ]
+
+
+def _even_spacing(blocks: Blocks) -> Floats:
+    """For each stretch, the spacing that divides the narrowest gap it is part of; in metal, its neighbours'."""
+    edges = blocks.lines[0]
+    is_open = blocks.conductor == OPEN
+    start, end = run_lengths(is_open, edges)
+    # A gap that ends at the cell's edge is half of one between two fingers.
+    gaps = (end - start) * np.where((start == edges[0]) | (end == edges[-1]), 2, 1)
+    widest = (edges[-1] - edges[0]) / _INTERVALS_ACROSS_CELL
+    own = np.minimum(np.where(is_open, gaps, np.inf).min(axis=1) / _INTERVALS_ACROSS_GAP, widest)
+    beside = np.pad(own, 1, mode="reflect" if own.size > 1 else "edge")
+    neighbours = np.maximum(np.maximum(beside[:-2], beside[2:]), np.diff(edges) / _INTERVALS_ACROSS_GAP)
+    return np.asarray(np.minimum(own, neighbours))
+
+
+def _boundary_layers(blocks: Blocks, collection_length: float) -> Floats:
+    """At each edge, the depth over which the emitter's potential settles; infinite where there is no metal.
+
+    Where a busbar closes the gaps between fingers, that is about their width.
+    """
+    is_open, heights = blocks.conductor == OPEN, np.diff(blocks.lines[1])
+    start, end = run_lengths(is_open.T, blocks.lines[1])
+    spans = np.where(is_open, (end - start).T, 0)
+    facing = (is_open[:-1] & blocks.covered[1:]) | (is_open[1:] & blocks.covered[:-1])
+    length = facing @ heights
+    mean_span = (facing * (spans[:-1] + spans[1:])) @ heights / np.where(length > 0, length, 1)
+    depth = np.where(length > 0, np.minimum(mean_span, collection_length), np.inf)
+    # A layer as deep as its gap is the gap's own parabola, which even spacing suits best.
+    even = _even_spacing(blocks)
+    depth[depth > np.maximum(even[:-1], even[1:])] = np.inf
+    return np.pad(depth, 1, constant_values=np.inf)
+
+
+def _corner_sizes(blocks: Blocks, grade_all: bool) -> Floats:
+    """At each edge, the size of the singular corners that the mesh is graded towards; infinite without any."""
+    metal, pad, inside = (_around(mask) for mask in (blocks.covered, blocks.pad, blocks.conductor != OUTSIDE))
+    of_pads = (pad == 1) | ((pad == 3) & (metal == 4))
+    others = (metal == 1) | ((metal == 3) & (pad < 2)) | (inside == 3)
+    are_few = max(others.any(axis=0).sum(), others.any(axis=1).sum()) <= _FEW_CORNER_LINES
+    # The size of a corner is that of the blocks around it.
+    pick = np.minimum if grade_all else np.maximum
+    size = np.minimum.outer(*(pick(widths[:-1], widths[1:]) for widths in map(np.diff, blocks.lines)))
+    graded = of_pads | others if grade_all or are_few else of_pads
+    return np.pad(np.where(graded, size, np.inf).min(axis=1, initial=np.inf), 1, constant_values=np.inf)
+
+
+def _around(mask: Mask) -> Indices:
+    """How many of the four blocks around each inner crossing are set."""
+    return mask[:-1, :-1].astype(np.intp) + mask[1:, :-1] + mask[:-1, 1:] + mask[1:, 1:]

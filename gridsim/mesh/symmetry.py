@@ -1,0 +1,49 @@
+"""Mirror lines that the layout and the light share."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from gridsim.constants import Floats
+from gridsim.fields.light import Profile
+from gridsim.mesh.blocks import SNAP, Blocks
+
+
+@dataclass(frozen=True)
+class Symmetry:
+    mirrored: tuple[bool, bool] = (False, False)
+    """Whether x, and y, may be reflected about the centre."""
+    diagonal: bool = False
+
+    @property
+    def copies(self) -> int:
+        return 1 << (sum(self.mirrored) + self.diagonal)
+
+
+def find_symmetry(blocks: Blocks, light: Profile) -> Symmetry:
+    kinds = blocks.kinds
+    centre = blocks.centre(0), blocks.centre(1)
+    x, y = (lines - middle for lines, middle in zip(blocks.lines, centre, strict=True))
+
+    def is_mirrored(axis: int, lines: Floats) -> bool:
+        same_layout = _coincide(lines, -lines[::-1]) and np.array_equal(kinds, np.flip(kinds, axis))
+        return same_layout and light.is_mirrored(axis, centre[axis])
+
+    mirrored = is_mirrored(0, x), is_mirrored(1, y)
+    diagonal = _coincide(x, y) and np.array_equal(kinds, kinds.T) and light.is_diagonal(*centre)
+    return Symmetry(mirrored, diagonal and mirrored[0] == mirrored[1])
+
+
+def with_mirror_lines(blocks: Blocks, symmetry: Symmetry) -> Blocks:
+    """Blocks that are cut along the mirror lines too."""
+    x, y = (
+        np.insert(lines, lines.size // 2, blocks.centre(axis))
+        if symmetry.mirrored[axis] and lines.size % 2 == 0
+        else lines
+        for axis, lines in enumerate(blocks.lines)
+    )
+    return blocks.recut(x, y)
+
+
+def _coincide(first: Floats, second: Floats) -> bool:
+    return first.size == second.size and bool(np.abs(first - second).max() <= 4 * SNAP * first[-1])

@@ -1,0 +1,93 @@
+"""A design made ready to solve: the stages from geometry to network, at any level of refinement. Internal."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from gridsim.design.design import Design, source_of
+from gridsim.errors import DesignError
+from gridsim.fields.light import Profile, light_profile
+from gridsim.geometry.build import build_layout
+from gridsim.geometry.layout import Layout
+from gridsim.limits import MAX_SHAPES, MAX_UNKNOWNS
+from gridsim.mesh.blocks import OUTSIDE, Blocks, cut_into_blocks
+from gridsim.mesh.checks import check_connections
+from gridsim.mesh.mesh import Mesh
+from gridsim.mesh.tensor import TensorMesher, plan_mesh
+from gridsim.network.assembly import assemble
+from gridsim.network.materials import Materials, materials_of, thermal_voltage
+from gridsim.network.network import Network
+
+# A beam that puts less than this part of its peak on the cell has missed it.
+_LEAST_LIGHT = 1e-30
+
+
+@dataclass(frozen=True)
+class Model:
+    design: Design
+    layout: Layout
+    materials: Materials
+    light: Profile
+    light_scale: float
+    """Suns per unit of the profile."""
+    mesher: TensorMesher
+    area: float
+    coverage: float
+    metal_volume: float
+    warnings: tuple[str, ...]
+
+    def discretise(self, level: int) -> tuple[Mesh, Network]:
+        mesh = self.mesher.mesh(level)
+        suns = mesh.grid.integrate(self.light) * (self.light_scale * mesh.copies)
+        return mesh, assemble(mesh, self.layout, self.materials, suns)
+
+
+def build_model(
+    design: Design, max_unknowns: int = MAX_UNKNOWNS, max_shapes: int = MAX_SHAPES, *, grade_all: bool = False, use_symmetry: bool = True
+) -> Model:
+    """Raises `DesignError`, with its file and line, for all that the schema alone cannot see."""
+    with source_of(design).locating():
+        materials = materials_of(design)
+        layout = build_layout(design, max_shapes)
+        blocks = cut_into_blocks(layout, max_unknowns)
+        warnings = layout.warnings + check_connections(blocks)
+        areas, inside = blocks.areas, blocks.conductor != OUTSIDE
+        area = float(areas[inside].sum())
+        light = light_profile(design.light)
+        mean_light = float(light.integrate(*blocks.lines)[inside].sum()) / area
+        if mean_light < _LEAST_LIGHT:
+            raise DesignError("the beam misses the cell; check its centre and its size", ("light", "profile"))
+    light_scale = design.light.suns / mean_light
+    collection_length = _collection_length(materials, light_scale * _peak(light, blocks))
+    metal_areas = areas[blocks.covered]
+    return Model(
+        design=design,
+        layout=layout,
+        materials=materials,
+        light=light,
+        light_scale=light_scale,
+        mesher=plan_mesh(blocks, light, collection_length, grade_all=grade_all, use_symmetry=use_symmetry),
+        area=area,
+        coverage=float(metal_areas.sum()) / area,
+        metal_volume=float(metal_areas @ np.array(layout.thicknesses)[blocks.conductor[blocks.covered]]),
+        warnings=warnings,
+    )
+
+
+def _peak(light: Profile, blocks: Blocks) -> float:
+    x, y = (np.linspace(lines[0], lines[-1], 65) for lines in blocks.lines)
+    return float(light.integrate(x, y).max() / ((x[1] - x[0]) * (y[1] - y[0])))
+
+
+def _collection_length(materials: Materials, suns: float) -> float:
+    """The distance from metal [m] over which the emitter's potential can rise before its diodes take over."""
+    law, photocurrent = materials.open_junction, suns * materials.photocurrent
+    if materials.emitter_sheet_resistance == 0:
+        return math.inf
+    junction_conductance = (
+        law.shunt_conductance
+        + sum(diode.saturation_current / diode.thermal_voltage for diode in law.diodes)
+        + photocurrent / (4 * thermal_voltage(materials.temperature))
+    )
+    return math.sqrt((1 / junction_conductance + law.series_resistance) / materials.emitter_sheet_resistance)

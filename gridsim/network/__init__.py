@@ -1,0 +1,1 @@
+"""The diode-resistor network of a meshed cell. Internal."""

@@ -1,0 +1,107 @@
+"""The network: resistors and junctions between numbered nodes."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+
+from gridsim.constants import Floats, Indices, Mask
+from gridsim.network.junction import JunctionLaw
+
+
+@dataclass(frozen=True)
+class Nodes:
+    """Each sheet has a number for every node of the mesh, used or not. Three more follow the sheets'."""
+
+    sheets: tuple[str, ...]
+    per_sheet: int
+
+    def on(self, sheet: str, mesh_nodes: Indices) -> Indices:
+        return mesh_nodes + self.sheets.index(sheet) * self.per_sheet
+
+    def of(self, sheet: str) -> slice:
+        start = self.sheets.index(sheet) * self.per_sheet
+        return slice(start, start + self.per_sheet)
+
+    @property
+    def pads(self) -> int:
+        """Where all pads are joined, before the external resistance."""
+        return len(self.sheets) * self.per_sheet
+
+    @property
+    def terminal(self) -> int:
+        return self.pads + 1
+
+    @property
+    def ground(self) -> int:
+        return self.pads + 2
+
+    @property
+    def count(self) -> int:
+        return self.pads + 3
+
+
+@dataclass(frozen=True)
+class Resistors:
+    cause: str
+    """Its name in the loss budget."""
+    start: Indices
+    end: Indices
+    conductance: Floats
+    """Siemens; infinite for an ideal conductor."""
+
+
+@dataclass(frozen=True)
+class Junctions:
+    """Branches of one law, each from a front node to a back node."""
+
+    law: JunctionLaw
+    front: Indices
+    back: Indices
+    area: Floats
+    photocurrent: Floats
+    """A/m2."""
+
+
+@dataclass(frozen=True)
+class Network:
+    nodes: Nodes
+    resistors: tuple[Resistors, ...]
+    """Finite, and each between two different potentials."""
+    junctions: tuple[Junctions, ...]
+    potential_index: Indices
+    """For each node, its place in [*unknowns, terminal, ground, unused]. Ideal conductors share one."""
+    unknowns: int
+
+    def potentials(self, unknowns: Floats, voltage: float) -> Floats:
+        """The potential of every node relative to the terminal; NaN for the unused ones."""
+        return np.concatenate([unknowns, [0, -voltage, np.nan]])[self.potential_index]
+
+
+def connect(nodes: Nodes, resistors: list[Resistors], junctions: list[Junctions]) -> Network:
+    """Merge the nodes that ideal conductors join, and number what is left unknown."""
+    ideal = [np.isinf(group.conductance) for group in resistors]
+    starts = np.concatenate([group.start[mask] for group, mask in zip(resistors, ideal, strict=True)])
+    ends = np.concatenate([group.end[mask] for group, mask in zip(resistors, ideal, strict=True)])
+    graph = coo_array((np.ones(starts.size, dtype=bool), (starts, ends)), shape=(nodes.count, nodes.count))
+    count, label = connected_components(graph, directed=False)
+
+    finite = [_subset(group, label[group.start] != label[group.end]) for group in resistors]
+    finite = [group for group in finite if group.start.size]
+    junctions = [group for group in junctions if group.front.size]
+    is_unknown = np.zeros(count, dtype=bool)
+    for used in (*(g.start for g in finite), *(g.end for g in finite), *(g.front for g in junctions)):
+        is_unknown[label[used]] = True
+    fixed = label[[nodes.terminal, nodes.ground]]
+    is_unknown[fixed] = False
+    unknowns = int(np.count_nonzero(is_unknown))
+    index = np.where(is_unknown, np.cumsum(is_unknown) - 1, unknowns + 2)
+    index[fixed] = unknowns, unknowns + 1
+    return Network(nodes, tuple(finite), tuple(junctions), index[label], unknowns)
+
+
+def _subset(group: Resistors, keep: Mask) -> Resistors:
+    if keep.all():
+        return group
+    return Resistors(group.cause, group.start[keep], group.end[keep], group.conductance[keep])

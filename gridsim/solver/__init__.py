@@ -1,0 +1,1 @@
+"""Operating points and I-V curves of a network. Internal."""

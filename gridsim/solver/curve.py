@@ -1,0 +1,129 @@
+"""The I-V curve and its key points, from as few solved points as its accuracy allows."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from gridsim.constants import Floats
+from gridsim.errors import SolveError
+from gridsim.solver.hermite import Interpolant
+from gridsim.solver.point import Accuracy, Point, PointSolver
+from gridsim.solver.roots import falling_root
+
+_MAX_POINTS = 400
+
+
+@dataclass(frozen=True)
+class Curve:
+    interpolant: Interpolant
+    i_sc: float
+    v_oc: float
+    v_mp: float
+    i_mp: float
+    unknowns_at_mp: Floats
+
+    @property
+    def p_mp(self) -> float:
+        return self.v_mp * self.i_mp
+
+
+class CurveTracer:
+    def __init__(self, solver: PointSolver, accuracy: Accuracy, on_point: Callable[[], None] | None = None) -> None:
+        self._solver = solver
+        self._accuracy = accuracy
+        self._on_point = on_point
+        self._points: dict[float, Point] = {}
+
+    def trace_lit(self, v_mp: float, v_oc: float, span: tuple[float, ...] = ()) -> Curve:
+        """From short circuit to open circuit, and out to the voltages in `span`. The first two are guesses."""
+        self._solve(v_mp)
+        self._pass_open_circuit(v_oc)
+        for voltage in (0.0, *span):
+            self._solve(voltage)
+        self._fill()
+        v_oc = self._open_circuit()
+        best = self._maximum_power(v_oc)
+        i_sc = self._points[0.0].current
+        return Curve(self._curve(), i_sc, v_oc, best.voltage, best.current, self._solver.unknowns())
+
+    def trace_dark(self, span: tuple[float, ...]) -> Curve:
+        self._solve(0.0, exact_slope=True)
+        at_rest = self._solver.unknowns()
+        for voltage in sorted(span, key=abs):
+            self._solve(voltage, exact_slope=True)
+        self._fill(exact_slope=True)
+        return Curve(self._curve(), 0.0, 0.0, 0.0, 0.0, at_rest)
+
+    def _curve(self) -> Interpolant:
+        return Interpolant(self._points.values())
+
+    def _solve(self, voltage: float, exact_slope: bool = False) -> Point:
+        if len(self._points) >= _MAX_POINTS:
+            raise SolveError(f"the curve did not settle within {_MAX_POINTS} points")
+        point = self._solver.solve(voltage, exact_slope)
+        # Between two very close points, a quintic would only fit their round-off.
+        near = 1e-3 * self._accuracy.voltage_scale
+        self._points = {v: p for v, p in self._points.items() if abs(v - voltage) > near or v == 0}
+        self._points[voltage] = point
+        if self._on_point:
+            self._on_point()
+        return point
+
+    def _is_near(self, distance: float) -> bool:
+        """Whether a solved point's own Taylor series holds this far from it."""
+        return bool(abs(distance) <= self._accuracy.voltage_scale * self._accuracy.relative ** (1 / 3) / 2)
+
+    def _pass_open_circuit(self, voltage: float) -> None:
+        longest_step = 2 * self._accuracy.voltage_scale
+        while (point := self._solve(voltage)).current > 0:
+            if self._is_near(distance := point.current / max(-point.slope, 1e-300)):
+                return
+            voltage += min(distance, longest_step)
+            longest_step *= 2
+
+    def _fill(self, exact_slope: bool = False) -> None:
+        floor = self._points[0.0].current
+        while True:
+            curve = self._curve()
+            currents = np.abs(curve.currents)
+            # In the dark the curve is read on a logarithmic axis, so each current is its own scale.
+            nearer = np.minimum(currents[:-1], currents[1:])
+            scale = np.maximum(nearer if floor > 0 else np.maximum(nearer, currents[:-1] / 10 + currents[1:] / 10), floor)
+            excess = curve.errors() / np.maximum(self._accuracy.relative * scale, 1e-300)
+            excess[np.diff(curve.voltages) < 1e-2 * self._accuracy.voltage_scale] = 0
+            worst = int(np.argmax(excess))
+            if excess[worst] <= 1:
+                return
+            low, high = curve.points[worst : worst + 2]
+            # An exponential bends only near its upper end.
+            reach = 5 * abs(high.slope / high.curvature) if high.curvature and floor > 0 else np.inf
+            width = high.voltage - low.voltage
+            self._solve(high.voltage - float(np.clip(reach, width / 8, width / 2)), exact_slope)
+
+    def _open_circuit(self) -> float:
+        for _ in range(_MAX_POINTS):
+            curve = self._curve()
+            last = curve.points[-1]
+            root = falling_root(curve.current, 0, last.voltage) if last.current < 0 else last.voltage
+            nearest = min(curve.points, key=lambda point: abs(point.voltage - root))
+            step = -nearest.current / nearest.slope if nearest.slope else np.inf
+            if self._is_near(step):
+                return nearest.voltage + step - nearest.curvature * step**2 / (2 * nearest.slope)
+            self._solve(root if last.current < 0 else root + step)
+        raise SolveError("the open-circuit voltage was not found")
+
+    def _maximum_power(self, v_oc: float) -> Point:
+        curve = self._curve()
+        # The grid only picks the highest hump; the point itself is a root of dP/dV.
+        grid = np.linspace(0, v_oc, 201)
+        peak = int(np.clip(np.argmax(grid * curve.current(grid)), 2, 198))
+        voltage = falling_root(lambda v: curve.current(v) + v * curve.slope(v), grid[peak - 2], grid[peak + 2])
+        for _ in range(30):
+            point = self._solve(voltage, exact_slope=True)
+            bend = min(2 * point.slope + voltage * point.curvature, point.slope, -1e-300)
+            step = -(point.current + voltage * point.slope) / bend
+            if abs(step) <= self._accuracy.relative * voltage:
+                return point
+            voltage += float(np.clip(step, -v_oc / 50, v_oc / 50))
+        raise SolveError("the maximum power point was not found")

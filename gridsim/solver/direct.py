@@ -1,0 +1,90 @@
+"""Newton's method with a sparse factorisation at each step: the fall-back, and the check on the fast solver."""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.linalg import splu
+
+from gridsim.constants import Floats
+from gridsim.errors import SolveError
+from gridsim.network.junction import Response
+from gridsim.solver.equations import Equations
+from gridsim.solver.point import Accuracy, Point, line_search
+
+_MAX_STEPS = 200
+_State = tuple[Floats, Response, Floats, float]
+
+
+def factorise(matrix: csr_array) -> Callable[[Floats], Floats]:
+    """A solver for a symmetric positive definite matrix."""
+    if matrix.shape[0] == 0:
+        return np.copy
+    try:
+        factors = splu(
+            matrix.tocsc(), permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True}
+        )
+    except RuntimeError:
+        raise SolveError("the network's matrix is singular to working precision") from None
+    return factors.solve
+
+
+class DirectSolver:
+    def __init__(self, equations: Equations, accuracy: Accuracy, start: Floats | None = None) -> None:
+        self._equations = equations
+        self._accuracy = accuracy
+        self._unknowns = np.zeros(equations.size) if start is None else start
+        self._tangent = np.zeros(equations.size)
+        self._voltage = 0.0
+
+    def unknowns(self) -> Floats:
+        return self._unknowns
+
+    @np.errstate(over="ignore", invalid="ignore")
+    def solve(self, voltage: float, exact_slope: bool = False) -> Point:
+        equations = self._equations
+        state = self._start(voltage)
+        for _ in range(_MAX_STEPS):
+            unknowns, response, residual, dissipation = state
+            if not np.isfinite(response.conductance).all():
+                raise SolveError(f"the current at {voltage:.6g} V is too large to compute")
+            solve = factorise(equations.jacobian(response.conductance))
+            step = -solve(residual)
+            tangent = -solve(equations.incidence.T @ (response.conductance * equations.across))
+            swing = equations.branch_voltages(tangent, 1.0)
+            tangent_dissipation = equations.link_currents(tangent)[1]
+            point = Point(
+                voltage,
+                current=-float(response.current @ equations.across + tangent @ residual),
+                slope=-float(tangent_dissipation + response.conductance @ swing**2),
+                curvature=-float(response.curvature @ swing**3),
+            )
+            decrement = -float(residual @ step)
+            if abs(decrement) <= self._accuracy.allowed_energy(point, dissipation, tangent_dissipation):
+                self._unknowns, self._tangent, self._voltage = unknowns + step, tangent, voltage
+                return point
+            if not decrement > 0:
+                raise SolveError("the resistances span too wide a range to solve; give the smallest as zero")
+            state = line_search(partial(self._probe, unknowns, step, voltage), decrement)
+        raise SolveError(f"Newton's method did not converge at {voltage:.6g} V")
+
+    def _start(self, voltage: float) -> _State:
+        """Along the tangent, or else with the junctions' voltages kept, which cannot overflow."""
+        change = voltage - self._voltage
+        state = self._evaluate(self._unknowns + change * self._tangent, voltage)
+        if change > 0:
+            kept = self._evaluate(self._unknowns - change, voltage)
+            if not np.abs(state[2]).sum() <= np.abs(kept[2]).sum():
+                return kept
+        return state
+
+    def _evaluate(self, unknowns: Floats, voltage: float) -> _State:
+        equations = self._equations
+        response = equations.respond(equations.branch_voltages(unknowns, voltage))
+        outflow, dissipation = equations.link_currents(unknowns)
+        return unknowns, response, outflow + equations.incidence.T @ response.current, dissipation
+
+    def _probe(self, unknowns: Floats, step: Floats, voltage: float, fraction: float) -> tuple[float, _State]:
+        state = self._evaluate(unknowns + fraction * step, voltage)
+        return float(state[2] @ step), state

@@ -1,0 +1,112 @@
+"""Kirchhoff's current law on a network.
+
+With potentials u relative to the terminal, and V from ground to the terminal, the branch voltages are
+v = B u + c V and the residual is L u + B' i(v). That is the gradient of a convex energy, so the Jacobian
+is symmetric positive definite, and the terminal current is -c . i(v).
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.sparse import coo_array, csr_array, diags_array
+
+from gridsim.constants import Floats, Indices
+from gridsim.mesh.mesh import sum_by_index
+from gridsim.network.junction import Response
+from gridsim.network.network import Junctions, Network
+
+# Branches are evaluated in runs whose temporaries stay in the processor's cache.
+_RUN = 8192
+
+
+@dataclass(frozen=True)
+class Run:
+    """Consecutive branches of one group."""
+
+    branches: slice
+    group: Junctions
+    within: slice
+
+    def respond(self, voltage: Floats) -> Response:
+        """In amperes, for the whole area of each branch."""
+        response = self.group.law.respond(voltage, self.group.photocurrent[self.within])
+        for values in response:
+            values *= self.group.area[self.within]
+        return response
+
+
+class Equations:
+    def __init__(self, network: Network) -> None:
+        self.network = network
+        self.size = network.unknowns
+        index = network.potential_index
+        front = index[np.concatenate([group.front for group in network.junctions])]
+        back = index[np.concatenate([group.back for group in network.junctions])]
+        self.incidence = _incidence(front, back, self.size)
+        self.across = (back == self.size + 1).astype(np.float64)
+        self.runs = tuple(_runs(network.junctions))
+        self.laplacian = _laplacian(*self._resistors(), self.size)
+
+    def _resistors(self) -> tuple[Indices, Indices, Floats]:
+        groups, index = self.network.resistors, self.network.potential_index
+        no_nodes = np.empty(0, dtype=np.intp)
+        return (
+            index[np.concatenate([no_nodes, *(group.start for group in groups)])],
+            index[np.concatenate([no_nodes, *(group.end for group in groups)])],
+            np.concatenate([np.empty(0), *(group.conductance for group in groups)]),
+        )
+
+    @cached_property
+    def _links(self) -> tuple[csr_array, Floats]:
+        start, end, conductance = self._resistors()
+        return _incidence(start, end, self.size), conductance
+
+    def link_currents(self, potentials: Floats) -> tuple[Floats, float]:
+        """L u and u . L u from differences of potential: slower than the matrix, but free of cancellation."""
+        links, conductance = self._links
+        drops = links @ potentials
+        currents = conductance * drops
+        return links.T @ currents, float(currents @ drops)
+
+    def branch_voltages(self, potentials: Floats, voltage: float) -> Floats:
+        return np.asarray(self.incidence @ potentials + self.across * voltage)
+
+    def respond(self, branch_voltages: Floats) -> Response:
+        values = np.empty((3, branch_voltages.size))
+        for run in self.runs:
+            values[:, run.branches] = run.respond(branch_voltages[run.branches])
+        return Response(*values)
+
+    def jacobian(self, conductance: Floats) -> csr_array:
+        return csr_array(self.laplacian + self.incidence.T @ (diags_array(conductance) @ self.incidence))
+
+
+def _runs(groups: tuple[Junctions, ...]) -> Iterator[Run]:
+    offset = 0
+    for group in groups:
+        for start in range(0, group.area.size, _RUN):
+            stop = min(start + _RUN, group.area.size)
+            yield Run(slice(offset + start, offset + stop), group, slice(start, stop))
+        offset += group.area.size
+
+
+def _incidence(start: Indices, end: Indices, size: int) -> csr_array:
+    """A row for each branch: +1 at its start and -1 at its end, where those are unknowns."""
+    columns = np.column_stack([start, end])
+    present = columns < size
+    row_starts = np.r_[0, np.cumsum(present.sum(axis=1))].astype(np.int32)
+    signs = np.broadcast_to([1.0, -1.0], columns.shape)[present]
+    return csr_array((signs, columns[present].astype(np.int32), row_starts), shape=(start.size, size))
+
+
+def _laplacian(start: Indices, end: Indices, conductance: Floats, size: int) -> csr_array:
+    diagonal = sum_by_index(start, conductance, size + 1) + sum_by_index(end, conductance, size + 1)
+    inner = (start < size) & (end < size)
+    start, end, conductance = start[inner], end[inner], -conductance[inner]
+    every = np.arange(size)
+    rows = np.concatenate([end, every, start], dtype=np.int32)
+    columns = np.concatenate([start, every, end], dtype=np.int32)
+    values = np.concatenate([conductance, diagonal[:size], conductance])
+    return csr_array(coo_array((values, (rows, columns)), shape=(size, size)))

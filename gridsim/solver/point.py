@@ -1,0 +1,75 @@
+"""A solved operating point, and what every solver of one provides."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Protocol, TypeVar
+
+import numpy as np
+
+from gridsim.constants import Floats
+from gridsim.errors import SolveError
+
+State = TypeVar("State")
+
+_LINE_SEARCH_STEPS = 120
+
+
+@dataclass(frozen=True)
+class Point:
+    voltage: float
+    current: float
+    slope: float
+    """dI/dV, which is never positive."""
+    curvature: float
+    """d2I/dV2."""
+
+
+class PointSolver(Protocol):
+    def solve(self, voltage: float, exact_slope: bool = False) -> Point:
+        """With `exact_slope`, the slope is checked as well as the current."""
+        ...
+
+    def unknowns(self) -> Floats:
+        """The potentials of the last point solved."""
+        ...
+
+
+@dataclass(frozen=True)
+class Accuracy:
+    relative: float
+    voltage_scale: float
+    """The change of voltage over which the curve bends: about the thermal voltage."""
+
+    def allowed_energy(self, point: Point, dissipation: float, tangent_dissipation: float) -> float:
+        """The largest r . J^-1 r [W] of an accepted point.
+
+        The error of the current is at most the root of that times |dI/dV|, so the first scale holds it
+        to `relative`. The second does so for the voltage drops, however small those are.
+        """
+        scale = self.voltage_scale
+        of_current = scale * (abs(point.current) + abs(point.slope) * scale)
+        of_drops = dissipation + scale**2 * tangent_dissipation
+        return self.relative**2 * min(of_current, max(of_drops, 1e-12 * of_current))
+
+
+def line_search(probe: Callable[[float], tuple[float, State]], decrement: float) -> State:
+    """Step along a Newton direction to near the minimum of the convex energy.
+
+    `probe(fraction)` gives the energy's derivative along the step, which starts at -`decrement`, and the
+    state there. Derivatives are used because differences of the energy itself drown in round-off.
+    """
+    low, high, fraction = 0.0, np.inf, 1.0
+    for _ in range(_LINE_SEARCH_STEPS):
+        derivative, state = probe(fraction)
+        # From above, Newton comes down an exponential by one thermal voltage a step, leaving 1/e of the slope.
+        if abs(derivative) <= 0.3 * decrement:
+            return state
+        if derivative < 0:
+            low = fraction
+        else:
+            high = fraction
+        if high - low < 1e-3 * low and np.isfinite(derivative):
+            return state
+        del state
+        fraction = 2 * low if high == np.inf else (low + high) / 2 if low else high / 4
+    raise SolveError("the line search found no lower energy")
