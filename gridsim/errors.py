@@ -1,5 +1,8 @@
 """What gridsim raises and warns with."""
 
+import difflib
+from collections.abc import Iterable
+
 KeyPath = tuple[str | int, ...]
 
 
@@ -11,9 +14,7 @@ def format_key(key: KeyPath) -> str:
 class DesignError(ValueError):
     """Bad input. Reads `file:line: key: reason`, less the parts that are not known."""
 
-    def __init__(
-        self, reason: str, key: KeyPath = (), file: str | None = None, line: int | None = None
-    ) -> None:
+    def __init__(self, reason: str, key: KeyPath = (), file: str | None = None, line: int | None = None) -> None:
         super().__init__(reason, key, file, line)
         self.reason = reason
         self.key = key
@@ -44,3 +45,11 @@ def excerpt(value: object, limit: int = 60) -> str:
     text = "".join(c if c.isprintable() else " " for c in str(value)[: limit + 1])
     text = text if len(text) <= limit else text[:limit] + "..."
     return f'"{text}"' if isinstance(value, str) else text
+
+
+def suggest(word: str, choices: Iterable[str]) -> str:
+    """The end of a message about an unknown word: the nearest choice, or else all of them."""
+    names = list(choices)
+    nearest = difflib.get_close_matches(word.lower(), names, n=1)
+    nearest = nearest or [name for name in names if len(word) > 3 and word.lower() in name][:1]
+    return f'did you mean "{nearest[0]}"?' if nearest else "expected one of " + ", ".join(names)

@@ -1,10 +1,11 @@
 """A design made ready to solve: the stages from geometry to network, at any level of refinement. Internal."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from gridsim.constants import Floats
 from gridsim.design.design import Design, source_of
 from gridsim.errors import DesignError
 from gridsim.fields.light import Profile, light_profile
@@ -32,19 +33,39 @@ class Model:
     light_scale: float
     """Suns per unit of the profile."""
     mesher: TensorMesher
+    collection_length: float
     area: float
     coverage: float
     metal_volume: float
     warnings: tuple[str, ...]
 
+    @property
+    def has_photocurrent(self) -> bool:
+        blocks = self.mesher.blocks
+        is_lit = (blocks.conductor != OUTSIDE) & ~blocks.shaded
+        return bool(
+            self.materials.photocurrent * self.light_scale and self.light.integrate(*blocks.lines)[is_lit].any()
+        )
+
     def discretise(self, level: int) -> tuple[Mesh, Network]:
         mesh = self.mesher.mesh(level)
-        suns = mesh.grid.integrate(self.light) * (self.light_scale * mesh.copies)
-        return mesh, assemble(mesh, self.layout, self.materials, suns)
+        return mesh, assemble(mesh, self.layout, self.materials, self.suns_on(mesh))
+
+    def with_resolved_corners(self) -> "Model":
+        """On meshes that are graded towards every corner: far larger, but right to any tolerance."""
+        return replace(self, mesher=plan_mesh(self.mesher.blocks, self.light, self.collection_length, grade_all=True))
+
+    def suns_on(self, mesh: Mesh) -> Floats:
+        """The light integrated over each corner of each element and its mirror images, in sun m2."""
+        return mesh.grid.integrate(self.light) * (self.light_scale * mesh.copies)
 
 
 def build_model(
-    design: Design, max_unknowns: int = MAX_UNKNOWNS, max_shapes: int = MAX_SHAPES, *, grade_all: bool = False, use_symmetry: bool = True
+    design: Design,
+    max_unknowns: int = MAX_UNKNOWNS,
+    max_shapes: int = MAX_SHAPES,
+    *,
+    use_symmetry: bool = True,
 ) -> Model:
     """Raises `DesignError`, with its file and line, for all that the schema alone cannot see."""
     with source_of(design).locating():
@@ -67,7 +88,8 @@ def build_model(
         materials=materials,
         light=light,
         light_scale=light_scale,
-        mesher=plan_mesh(blocks, light, collection_length, grade_all=grade_all, use_symmetry=use_symmetry),
+        mesher=plan_mesh(blocks, light, collection_length, use_symmetry=use_symmetry),
+        collection_length=collection_length,
         area=area,
         coverage=float(metal_areas.sum()) / area,
         metal_volume=float(metal_areas @ np.array(layout.thicknesses)[blocks.conductor[blocks.covered]]),

@@ -23,7 +23,11 @@ def _tree(rng, width, height, line):
     if rng.random() < 0.3:
         shapes.append({"rectangle": [0.47 * width, -0.2 * height, 0.49 * width, 0.3 * height]})
     pad = {"rectangle": [-width / 2, -height / 2, -0.45 * width, height / 2]}
-    return {"type": "shapes", "unit": "mm", "shapes": shapes}, {"type": "shapes", "unit": "mm", "shapes": [pad]}
+    return {"type": "shapes", "unit": "mm", "shapes": shapes}, {
+        "type": "shapes",
+        "unit": "mm",
+        "shapes": [pad],
+    }
 
 
 def _geometry(rng, kind, most_lines):
@@ -56,7 +60,11 @@ def _geometry(rng, kind, most_lines):
     if choice < 0.4:
         return cell, pattern, {"type": "busbars"}
     if choice < 0.8:
-        return cell, pattern, {"type": "edge-midpoints", "length": f"{side * _spread(rng, 0.005, 0.3):.3g} mm"}
+        return (
+            cell,
+            pattern,
+            {"type": "edge-midpoints", "length": f"{side * _spread(rng, 0.005, 0.3):.3g} mm"},
+        )
     corner = [-width / 2, -height / 2, -width / 2 + 0.7 * bar, -height / 2 + 0.7 * bar]
     return cell, pattern, {"type": "shapes", "unit": "mm", "shapes": [{"rectangle": corner}]}
 
@@ -67,7 +75,11 @@ def _light(rng, suns, cell):
         side = float(cell["size"][0].split()[0])
         centre = rng.uniform(-0.25, 0.25, 2) * side * rng.integers(0, 2)
         sigma = side * _spread(rng, 0.05, 0.6)
-        light["profile"] = {"type": "gaussian", "sigma": f"{sigma:.3g} mm", "center": [f"{c:.3g} mm" for c in centre]}
+        light["profile"] = {
+            "type": "gaussian",
+            "sigma": f"{sigma:.3g} mm",
+            "center": [f"{c:.3g} mm" for c in centre],
+        }
     return light
 
 

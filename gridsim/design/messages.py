@@ -5,8 +5,7 @@ from typing import Any
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
-from gridsim.design.values import suggest
-from gridsim.errors import DesignError, KeyPath, excerpt
+from gridsim.errors import DesignError, KeyPath, excerpt, suggest
 
 _EXPECTED = {
     "tuple_type": "a list, such as [a, b]",

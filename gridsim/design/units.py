@@ -57,9 +57,7 @@ _SPELLINGS = (
     (r"\*\*", "^"),
     (r"[*·⋅∙•×.]|-(?=\s*[^\W\d])", " "),
 )
-_NUMBER = re.compile(
-    r"([-+]?(?:\d+(?:\.\d*)?|\.\d+))(?:[eE]([-+]?\d+)|\s*[x×*·]\s*10\^?([-+]?\d+))?\s*(.*)", re.DOTALL
-)
+_NUMBER = re.compile(r"([-+]?(?:\d+(?:\.\d*)?|\.\d+))(?:[eE]([-+]?\d+)|\s*[x×*·]\s*10\^?([-+]?\d+))?\s*(.*)", re.DOTALL)
 _FACTOR = re.compile(r"\s*(?:([/()])|([^\W\d]+)\s*(?:\^?\s*([-+]?\d)(?!\d))?|1(?=\s*/))")
 _LONGEST_TEXT = 80
 
@@ -108,9 +106,7 @@ def _parse_text(text: str, dimension: Dimension) -> Measure:
     plain = unicodedata.normalize("NFKC", text.replace("º", "°").replace("˚", "°")).replace("\u2212", "-")
     match = _NUMBER.fullmatch(plain) if len(text) <= _LONGEST_TEXT else None
     if match is None:
-        raise ValueError(
-            f'{excerpt(text)} is not a finite number with a unit, such as "1 {dimension.usual_unit}"'
-        )
+        raise ValueError(f'{excerpt(text)} is not a finite number with a unit, such as "1 {dimension.usual_unit}"')
     digits, exponent, power_of_ten, unit = match.groups()
     if re.match(r",\d", unit):
         raise ValueError(f"{excerpt(text)} has a comma; write a decimal point, and no thousands separator")

@@ -1,10 +1,8 @@
 """The kinds of value in a design, and the base of all its sections."""
 
-import difflib
 import math
 import numbers
 import re
-from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Annotated, Any, ClassVar, Self
 
@@ -12,7 +10,7 @@ from pydantic import BaseModel, ConfigDict, GetCoreSchemaHandler, model_validato
 from pydantic_core import core_schema
 
 from gridsim.design.units import Dimension, Measure, convert, parse_measure
-from gridsim.errors import DesignError, excerpt
+from gridsim.errors import DesignError, excerpt, suggest
 
 LENGTH = Dimension("a length", ("m",), "um")
 EXTENT = Dimension("a length", ("m",), "mm")
@@ -90,21 +88,14 @@ Extent = Annotated[float, Scalar(EXTENT, 1e-7, 10)]
 Position = Annotated[float, Scalar(EXTENT, -100, 100)]
 Temperature = Annotated[float, Scalar(TEMPERATURE, 50, 1500)]
 PerKelvin = Annotated[float, Scalar(PER_KELVIN, -1, 1)]
-Voltage = Annotated[float, Scalar(VOLTAGE, -1000, 1000)]
+VOLTAGE_VALUE = Scalar(VOLTAGE, -1000, 1000)
+Voltage = Annotated[float, VOLTAGE_VALUE]
 Resistivity = Annotated[float, Scalar(RESISTIVITY, 1e-30, 1e12, or_zero=True)]
 SheetResistance = Annotated[float, Scalar(SHEET_RESISTANCE, 1e-30, 1e12, or_zero=True)]
 AreaResistance = Annotated[float, Scalar(AREA_RESISTANCE, 1e-30, 1e30, or_zero=True)]
 SaturationCurrent = Annotated[float, Scalar(SATURATION_CURRENT, 1e-100, 1e8, or_zero=True)]
 Fraction = Annotated[float, Scalar(FRACTION, 1e-9, 1)]
 Count = Annotated[int, Scalar(None, 0, 1e18, whole=True)]
-
-
-def suggest(word: str, choices: Iterable[str]) -> str:
-    """The end of a message about an unknown word: the nearest choice, or else all of them."""
-    names = list(choices)
-    nearest = difflib.get_close_matches(word.lower(), names, n=1)
-    nearest = nearest or [name for name in names if len(word) > 3 and word.lower() in name][:1]
-    return f'did you mean "{nearest[0]}"?' if nearest else "expected one of " + ", ".join(names)
 
 
 class Section(BaseModel):

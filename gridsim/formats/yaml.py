@@ -67,9 +67,7 @@ class _Dumper(yaml.SafeDumper):
     """Quotes the strings that YAML 1.2 would read back as numbers."""
 
 
-_Dumper.add_implicit_resolver(  # type: ignore[no-untyped-call]
-    "tag:yaml.org,2002:float", re.compile(_FLOAT.pattern + "$"), list("-+.0123456789")
-)
+_Dumper.add_implicit_resolver("tag:yaml.org,2002:float", re.compile(_FLOAT.pattern + "$"), list("-+.0123456789"))
 
 
 def _syntax_error(error: yaml.MarkedYAMLError, text: str, name: str) -> DesignError:

@@ -53,9 +53,7 @@ def _frame(outline: Polygons, width: float) -> Polygons:
     return np.asarray(shapely.get_parts(cell.difference(inside)), dtype=object)
 
 
-def _misplaced_shapes(
-    design: Design, conductors: list[Conductor], pads: Polygons, canvas: Canvas
-) -> Iterator[str]:
+def _misplaced_shapes(design: Design, conductors: list[Conductor], pads: Polygons, canvas: Canvas) -> Iterator[str]:
     if isinstance(design.pattern, ShapesPattern):
         drawn = np.concatenate([conductor.shapes for conductor in conductors])
         inside = shapely.clip_by_rect(drawn, canvas.left, canvas.bottom, canvas.right, canvas.top)

@@ -34,6 +34,8 @@ class Mesh:
     """The conductance along each side for a sheet of 1 ohm/sq."""
     metal_weights: Floats
     """The same for the metal, of the covered elements alone."""
+    doubtful_weights: Floats
+    """How far `metal_weights` may be off in a way that the next finer mesh would not show."""
     copies: Floats
     conductor: NDArray[np.int8]
     """The index of the conductor that covers each element; negative where there is none."""

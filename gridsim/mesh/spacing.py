@@ -80,9 +80,7 @@ def _graded(distance: Floats, scale: Floats, is_singular: bool) -> Floats:
     return 1 / (_GROWTH * distance + scale)
 
 
-def _nearest_features(
-    edges: Floats, size: Floats, from_start: Floats, from_end: Floats
-) -> list[tuple[Floats, Floats]]:
+def _nearest_features(edges: Floats, size: Floats, from_start: Floats, from_end: Floats) -> list[tuple[Floats, Floats]]:
     """Distance to, and size of, the feature that asks most of each sample: one on its left, one on its right."""
     index = np.arange(edges.size)
     reach = size - _GROWTH * edges

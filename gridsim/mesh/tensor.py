@@ -6,15 +6,12 @@ import numpy as np
 
 from gridsim.constants import Floats, Indices, Mask
 from gridsim.fields.light import Profile
-from gridsim.mesh.blocks import OUTSIDE, Blocks, enclosing, run_lengths
+from gridsim.mesh.blocks import OUTSIDE, Blocks, enclosing
 from gridsim.mesh.grid import CORNER_OFFSETS, Grid
 from gridsim.mesh.mesh import Mesh
+from gridsim.mesh.mouths import Mouths, find_mouths
 from gridsim.mesh.spacing import Spacing, plan_spacing
 from gridsim.mesh.symmetry import Symmetry, find_symmetry, with_mirror_lines
-
-# Current along a bar dips into a side branch of width w as if that were a plain sheet this part of w deep.
-# From Carter's conformal map of a slot: 0.16 for a narrow branch, 0.19 for a crossing of equal lines.
-_MOUTH_DEPTH = 0.175
 
 
 @dataclass(frozen=True)
@@ -24,8 +21,8 @@ class TensorMesher:
     blocks: Blocks
     symmetry: Symmetry
     spacings: tuple[Spacing, Spacing]
-    mouth_depths: Floats
-    """(4, x, y): for each side of each block, how deep its metal conducts along that side."""
+    mouths: Mouths
+    resolves_corners: bool
 
     def unknowns(self, level: int) -> int:
         """About how many unknowns the mesh of a level has, without making it."""
@@ -61,6 +58,7 @@ class TensorMesher:
         block = block_x[column], block_y[row]
         conductor = self.blocks.conductor[block]
         metal = np.flatnonzero(conductor >= 0)
+        metal_weights, doubts = self.mouths.weigh(x, y, column[metal], row[metal])
         return Mesh(
             points=points,
             edges=edges,
@@ -68,7 +66,8 @@ class TensorMesher:
             sides=sides,
             corner_areas=np.broadcast_to(copies * width * height / 4, corners.shape),
             side_weights=np.array([along_x, along_y, along_x, along_y]),
-            metal_weights=copies[metal] * self._metal_weights(x, y, column[metal], row[metal]),
+            metal_weights=copies[metal] * metal_weights,
+            doubtful_weights=copies[metal] * doubts * (not self.resolves_corners),
             copies=copies,
             conductor=conductor,
             shaded=self.blocks.shaded[block],
@@ -86,22 +85,15 @@ class TensorMesher:
             nodes = np.maximum(nodes, nodes.T)
         return nodes, np.column_stack([x[column], y[row]])
 
-    def _metal_weights(self, x: Floats, y: Floats, column: Indices, row: Indices) -> Floats:
-        """As the plain weights, except across the mouth of a branch.
 
-        An element far longer than a finger is wide would otherwise short out the stretch of bar that the
-        finger joins, an error that does not shrink until the mesh is as fine as the finger.
-        """
-        block_x, block_y = enclosing(self.blocks.lines[0], x), enclosing(self.blocks.lines[1], y)
-        new_x, new_y = (np.r_[True, np.diff(index) != 0, True] for index in (block_x, block_y))
-        on_block_side = np.array([new_y[row], new_x[column + 1], new_y[row + 1], new_x[column]])
-        mouth = np.where(on_block_side, self.mouth_depths[:, block_x[column], block_y[row]], np.inf)
-        width, height = np.diff(x)[column], np.diff(y)[row]
-        lengths, depths = np.array([width, height] * 2), np.array([height, width] * 2) / 2
-        return np.asarray(np.minimum(depths, mouth) / lengths)
-
-
-def plan_mesh(blocks: Blocks, light: Profile, collection_length: float, *, grade_all: bool = False, use_symmetry: bool = True) -> TensorMesher:
+def plan_mesh(
+    blocks: Blocks,
+    light: Profile,
+    collection_length: float,
+    *,
+    grade_all: bool = False,
+    use_symmetry: bool = True,
+) -> TensorMesher:
     symmetry = find_symmetry(blocks, light)
     blocks = with_mirror_lines(blocks, symmetry)
     if not use_symmetry:
@@ -114,20 +106,4 @@ def plan_mesh(blocks: Blocks, light: Profile, collection_length: float, *, grade
         along_x.upper_half() if symmetry.mirrored[0] else along_x,
         along_y.upper_half() if symmetry.mirrored[1] else along_y,
     )
-    below, above = _mouth_depths(blocks)
-    left, right = (depths.T for depths in _mouth_depths(blocks.transposed()))
-    return TensorMesher(blocks, symmetry, spacings, np.array([below, right, above, left]))
-
-
-def _mouth_depths(blocks: Blocks) -> tuple[Floats, Floats]:
-    """For the lower and the upper side of each block: finite where a strip along y opens into wider metal."""
-    covered = blocks.covered
-    start, end = run_lengths(covered, blocks.lines[0])
-    lower, upper = np.full(covered.shape, np.inf), np.full(covered.shape, np.inf)
-    before, after = np.s_[:, :-1], np.s_[:, 1:]
-    for depths, strip, beyond in ((lower, after, before), (upper, before, after)):
-        width = end[strip] - start[strip]
-        opens = (start[beyond] <= start[strip]) & (end[beyond] >= end[strip])
-        opens &= (end[beyond] - start[beyond] > width) & covered[strip] & covered[beyond]
-        depths[strip] = np.where(opens, _MOUTH_DEPTH * width, np.inf)
-    return lower, upper
+    return TensorMesher(blocks, symmetry, spacings, find_mouths(blocks), grade_all)

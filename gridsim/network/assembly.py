@@ -25,7 +25,7 @@ def assemble(mesh: Mesh, layout: Layout, materials: Materials, suns: Floats) -> 
     sheets = covered_sheets(
         mesh,
         materials.emitter_sheet_resistance,
-        materials.metal_resistivity / np.array(layout.thicknesses)[conductor],
+        metal_sheet_resistances(mesh, layout, materials),
         materials.contact_resistivity,
     )
 
@@ -53,6 +53,11 @@ def assemble(mesh: Mesh, layout: Layout, materials: Materials, suns: Floats) -> 
 
     junctions = _junctions(mesh, nodes, materials, suns, is_open, sheets.active_share)
     return connect(nodes, resistors, list(junctions))
+
+
+def metal_sheet_resistances(mesh: Mesh, layout: Layout, materials: Materials) -> Floats:
+    """Of each covered element."""
+    return materials.metal_resistivity / np.array(layout.thicknesses)[mesh.conductor[mesh.covered]]
 
 
 def _reciprocal(resistance: float) -> float:

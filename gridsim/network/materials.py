@@ -50,13 +50,12 @@ def materials_of(design: Design) -> Materials:
         return float(value * factor)
 
     def diode_law(diode: Diode, saturation_current: float, key: KeyPath) -> DiodeLaw:
-        logarithm = math.log(saturation_current) + saturation_current_exponent(
-            diode, junction, temperature, reference
-        )
+        logarithm = math.log(saturation_current) + saturation_current_exponent(diode, junction, temperature, reference)
         least, most = _SATURATION_CURRENT_RANGE
         if not math.log(least) < logarithm < math.log(most):
             raise DesignError(
-                f"becomes 1e{logarithm / math.log(10) - 4:.0f} A/cm2 at {temperature:g} K, which cannot be solved", key
+                f"becomes 1e{logarithm / math.log(10) - 4:.0f} A/cm2 at {temperature:g} K, which cannot be solved",
+                key,
             )
         return DiodeLaw(math.exp(logarithm), diode.n * thermal_voltage(temperature))
 

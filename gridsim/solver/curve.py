@@ -89,7 +89,9 @@ class CurveTracer:
             currents = np.abs(curve.currents)
             # In the dark the curve is read on a logarithmic axis, so each current is its own scale.
             nearer = np.minimum(currents[:-1], currents[1:])
-            scale = np.maximum(nearer if floor > 0 else np.maximum(nearer, currents[:-1] / 10 + currents[1:] / 10), floor)
+            scale = np.maximum(
+                nearer if floor > 0 else np.maximum(nearer, currents[:-1] / 10 + currents[1:] / 10), floor
+            )
             excess = curve.errors() / np.maximum(self._accuracy.relative * scale, 1e-300)
             excess[np.diff(curve.voltages) < 1e-2 * self._accuracy.voltage_scale] = 0
             worst = int(np.argmax(excess))

@@ -22,9 +22,7 @@ def factorise(matrix: csr_array) -> Callable[[Floats], Floats]:
     if matrix.shape[0] == 0:
         return np.copy
     try:
-        factors = splu(
-            matrix.tocsc(), permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True}
-        )
+        factors = splu(matrix.tocsc(), permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
     except RuntimeError:
         raise SolveError("the network's matrix is singular to working precision") from None
     return factors.solve

@@ -50,7 +50,10 @@ class NetworkSolver:
         return self.solver.unknowns()
 
     def curve(
-        self, span: tuple[float, ...] = (), guess: Curve | None = None, on_point: Callable[[], None] | None = None
+        self,
+        span: tuple[float, ...] = (),
+        guess: Curve | None = None,
+        on_point: Callable[[], None] | None = None,
     ) -> Curve:
         """From short to open circuit and out to the voltages in `span`, which the dark needs.
 

@@ -1,0 +1,40 @@
+"""From results on several meshes to one answer and its error."""
+
+from collections.abc import Sequence
+from typing import TypeVar
+
+import numpy as np
+
+from gridsim.constants import Floats
+from gridsim.mesh.mesh import Mesh
+
+Value = TypeVar("Value", float, Floats)
+
+# Two extrapolations can agree by chance, so this part of the last correction is always in doubt.
+_CORRECTION_IN_DOUBT = 0.1
+
+
+def extrapolate(levels: Sequence[int], values: Sequence[Value]) -> Value:
+    """Richardson's extrapolation of the last two values, whose errors go as 1/level^2."""
+    return values[-1] + (values[-1] - values[-2]) / ((levels[-1] / levels[-2]) ** 2 - 1)
+
+
+def extrapolation_error(levels: Sequence[int], values: Sequence[Value]) -> float:
+    """The largest error of `extrapolate` if, at worst, the convergence is only of first order.
+
+    A first-order error c/level leaves c/(a + b) in the extrapolation from levels a and b, so c follows from
+    the extrapolations of the last three values.
+    """
+    a, b, c = levels[-3:]
+    latest = extrapolate(levels, values)
+    first_order = np.abs(latest - extrapolate(levels[:-1], values[:-1])) * (a + b) / (c - a)
+    return float(np.max(first_order + _CORRECTION_IN_DOUBT * np.abs(latest - values[-1])))
+
+
+def unresolved_power(mesh: Mesh, metal_potentials: Floats, sheet_resistances: Floats) -> float:
+    """The error [W] from the joints in the metal that are the same on every mesh, and so escape the above."""
+    if not sheet_resistances.all():
+        return 0.0
+    potentials = metal_potentials[mesh.corners[:, mesh.covered]]
+    drops = potentials - np.roll(potentials, -1, axis=0)
+    return float((mesh.doubtful_weights * drops**2 / sheet_resistances).sum())

@@ -1,0 +1,22 @@
+"""The command line. Each command imports what it needs when it runs. Internal."""
+
+import click
+
+from gridsim._version import __version__
+from gridsim.cli.common import Commands
+from gridsim.cli.new import new
+from gridsim.cli.run import run
+
+
+@click.group(cls=Commands, commands=[new, run], context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__, prog_name="gridsim")
+def main() -> None:
+    """Simulate the metal contacts of a solar cell.
+
+    \b
+    To start:
+      gridsim new comb > cell.yaml
+      gridsim run cell.yaml --out results
+
+    Exit status: 0 on success, 2 for bad input, 1 for a failed solve or check.
+    """

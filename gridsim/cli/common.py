@@ -1,0 +1,131 @@
+"""What the commands share: options, errors and progress."""
+
+import json
+import sys
+import time
+import warnings
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import click
+
+from gridsim.errors import DesignError, GridsimWarning, SolveError, excerpt
+from gridsim.limits import DEFAULT_TOLERANCE, MAX_SHAPES, MAX_UNKNOWNS
+
+if TYPE_CHECKING:
+    from gridsim.design.design import Design
+
+Command = TypeVar("Command", bound=Callable[..., Any])
+
+FAILED, BAD_INPUT = 1, 2
+_QUIET_SECONDS = 1.5
+
+
+class Commands(click.Group):
+    """Turns gridsim's errors into one line and an exit status."""
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            with warnings.catch_warnings():
+                # The commands print a result's warnings themselves.
+                warnings.simplefilter("ignore", GridsimWarning)
+                return super().invoke(ctx)
+        except DesignError as error:
+            message, status = str(error), BAD_INPUT
+        except SolveError as error:
+            message, status = f"failed: {error}", FAILED
+        except MemoryError:
+            message, status = (
+                "failed: out of memory; use a lower --max-unknowns or a larger --tolerance",
+                FAILED,
+            )
+        click.echo(message, err=True)
+        ctx.exit(status)
+
+
+def design_options(command: Command) -> Command:
+    options = (
+        click.argument("design_file", metavar="DESIGN", type=click.Path(path_type=Path, readable=False)),
+        click.option(
+            "--set",
+            "settings",
+            multiple=True,
+            metavar="PATH=VALUE",
+            help="Change a value, such as pattern.fingers=80. The value is YAML. May be repeated.",
+        ),
+        click.option(
+            "--tolerance",
+            type=float,
+            default=DEFAULT_TOLERANCE,
+            show_default=True,
+            help="The relative error allowed in the maximum power.",
+        ),
+        click.option("--json", "as_json", is_flag=True, help="Print one JSON object, in SI units."),
+        click.option(
+            "--max-unknowns",
+            type=click.IntRange(min=1),
+            default=MAX_UNKNOWNS,
+            show_default=True,
+            help="The largest network to solve; each unknown takes about 1 kB.",
+        ),
+        click.option(
+            "--max-shapes",
+            type=click.IntRange(min=1),
+            default=MAX_SHAPES,
+            show_default=True,
+            help="The most shapes that a pattern may have.",
+        ),
+    )
+    for option in reversed(options):
+        command = option(command)
+    return command
+
+
+def load_design(path: Path, settings: Iterable[str]) -> "Design":
+    from gridsim.design.design import load
+    from gridsim.formats.yaml import parse_yaml
+
+    changes: dict[str, Any] = {}
+    for setting in settings:
+        key, _, value = setting.partition("=")
+        if not value.strip():
+            raise DesignError(f"{excerpt(setting)} is not PATH=VALUE, such as pattern.fingers=80", file="--set")
+        changes.pop(key, None)  # changes apply in order
+        changes[key] = parse_yaml(value, f"--set {excerpt(key)[1:-1]}").data
+    return load(path, changes)
+
+
+def print_json(data: dict[str, Any]) -> None:
+    click.echo(json.dumps(data, indent=2, allow_nan=False))
+
+
+def print_warnings(messages: Iterable[str]) -> None:
+    for message in messages:
+        click.echo(f"warning: {message}", err=True)
+
+
+@contextmanager
+def progress_line() -> Iterator[Callable[[str], None]]:
+    """Shows what long work is doing, on standard error: one changing line on a terminal, else a few lines."""
+    is_terminal = sys.stderr.isatty()
+    started = shown = time.monotonic()
+    width = 0
+
+    def show(message: str) -> None:
+        nonlocal shown, width
+        now = time.monotonic()
+        line = f"{now - started:.0f} s: {message}"
+        if is_terminal and now - started > _QUIET_SECONDS:
+            click.echo("\r" + line.ljust(width), err=True, nl=False)
+            width = len(line)
+        elif not is_terminal and now - shown > 2 * _QUIET_SECONDS:
+            click.echo(line, err=True)
+            shown = now
+
+    try:
+        yield show
+    finally:
+        if width:
+            click.echo("\r" + " " * width + "\r", err=True, nl=False)

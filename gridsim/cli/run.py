@@ -1,0 +1,51 @@
+"""`gridsim run`."""
+
+from pathlib import Path
+
+import click
+
+from gridsim.cli.common import FAILED, design_options, load_design, print_json, print_warnings, progress_line
+from gridsim.formats.output import require_writable_folder
+
+
+@click.command()
+@design_options
+@click.option("--out", type=click.Path(path_type=Path), metavar="DIR", help="Write curves, maps and plots here.")
+@click.option("--voltage", metavar="VOLTAGE", help='Of the maps, such as "0.5 V".  [default: at maximum power]')
+def run(
+    design_file: Path,
+    settings: tuple[str, ...],
+    tolerance: float,
+    as_json: bool,
+    max_unknowns: int,
+    max_shapes: int,
+    out: Path | None,
+    voltage: str | None,
+) -> None:
+    """Solve a design and print a summary."""
+    design = load_design(design_file, settings)
+    from gridsim.result import read_voltage
+    from gridsim.simulation import simulate
+    from gridsim.view.summary import summary
+
+    if voltage is not None and out is None:
+        raise click.UsageError("--voltage is that of the maps, which need --out")
+    volts = None if voltage is None else read_voltage(voltage)
+    if out is not None:
+        require_writable_folder(out)
+    with progress_line() as progress:
+        result = simulate(
+            design, tolerance=tolerance, max_unknowns=max_unknowns, max_shapes=max_shapes, progress=progress
+        )
+        if out is not None:
+            progress("writing maps and plots")
+            result.save(out, voltage=volts)
+    print_warnings(result.warnings)
+    if as_json:
+        print_json(result.to_dict())
+    else:
+        click.echo(summary(result))
+        if out is not None:
+            click.echo(f"Curves, maps and plots are in {click.format_filename(out)}")
+    if not result.converged:
+        raise SystemExit(FAILED)

@@ -1,0 +1,189 @@
+"""Solving a model on finer and finer meshes, until their results agree. Internal."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from gridsim.analysis.convergence import extrapolate, extrapolation_error, unresolved_power
+from gridsim.analysis.losses import loss_budget
+from gridsim.constants import Floats
+from gridsim.design.design import source_of
+from gridsim.errors import DesignError
+from gridsim.mesh.blocks import too_many_unknowns
+from gridsim.model import Model
+from gridsim.network.assembly import METAL, metal_sheet_resistances
+from gridsim.solver.curve import Curve
+from gridsim.solver.lumped import LumpedCell
+from gridsim.solver.solve import NetworkSolver
+
+Progress = Callable[[str], None]
+
+_FIRST_LEVELS = (1, 2, 3)
+# The other results are held to these multiples of the tolerance on the power.
+_V_OC_SHARE = 0.25
+_CURVE_SHARE = 10.0
+# The solver's error is bounded by this part of the tolerance, and is in practice a hundred times smaller.
+_SOLVER_SHARE = 0.1
+_LOOSEST_SOLVER = 1e-4
+_TIGHTEST_SOLVER = 1e-7
+
+
+@dataclass(frozen=True)
+class LevelResult:
+    level: int
+    unknowns: int
+    curve: Curve
+    losses: dict[str, float]
+    unresolved_power: float
+
+
+@dataclass(frozen=True)
+class Refinement:
+    """Results on one family of meshes, coarsest first."""
+
+    model: Model
+    results: tuple[LevelResult, ...]
+    tolerance: float
+
+    @property
+    def is_lit(self) -> bool:
+        return self.results[-1].curve.p_mp > 0
+
+    def value(self, of: Callable[[LevelResult], float]) -> float:
+        return extrapolate(self._levels, [of(result) for result in self.results])
+
+    def relative_error(self, of: Callable[[LevelResult], float]) -> float:
+        error = extrapolation_error(self._levels, [of(result) for result in self.results])
+        return error / abs(self.value(of)) if error else 0.0
+
+    @property
+    def unresolved_error(self) -> float:
+        finest = self.results[-1]
+        return finest.unresolved_power / finest.curve.p_mp if self.is_lit else 0.0
+
+    @property
+    def p_mp_error(self) -> float:
+        if not self.is_lit:
+            return 0.0
+        of_solver = solver_accuracy(self.tolerance) / 100 if self.results[-1].unknowns else 0.0
+        return self.relative_error(lambda result: result.curve.p_mp) + self.unresolved_error + of_solver
+
+    def curve(self) -> tuple[Floats, Floats, float]:
+        """Voltages, currents, and the largest error of the current relative to the largest current."""
+        start, stop = curve_ends(self.model)
+        v_mp, v_oc = self.value(lambda r: r.curve.v_mp), self.value(lambda r: r.curve.v_oc)
+        stop = v_oc if stop is None else stop
+        voltage = np.linspace(start, stop, self.model.design.curve.points)
+        # Each mesh is read at the same part of the way to its own key points, so the curve passes through
+        # the extrapolated ones.
+        currents = []
+        for curve in (result.curve for result in self.results):
+            shift = np.interp(voltage, [0, v_mp, v_oc], [0, curve.v_mp - v_mp, curve.v_oc - v_oc])
+            currents.append(np.where(voltage == v_oc, 0, curve.interpolant.current(voltage + shift)))
+        current = extrapolate(self._levels, currents)
+        scale = max(float(np.abs(current).max()), self.results[-1].curve.i_sc)
+        return voltage, current, extrapolation_error(self._levels, currents) / scale if scale else 0.0
+
+    def shortfalls(self) -> list[str]:
+        """The results that miss the tolerance, each with its error."""
+        errors = (
+            ("p_mp", self.p_mp_error, 1.0),
+            ("i_sc", self.relative_error(lambda result: result.curve.i_sc), 1.0),
+            ("v_oc", self.relative_error(lambda result: result.curve.v_oc), _V_OC_SHARE),
+            ("the curve", self.curve()[2], _CURVE_SHARE if self.is_lit else 1.0),
+        )
+        return [
+            f"{name} has an estimated error of {error:.2g}, where {share * self.tolerance:.2g} is allowed"
+            for name, error, share in errors
+            if not error <= share * self.tolerance
+        ]
+
+    @property
+    def _levels(self) -> list[int]:
+        return [result.level for result in self.results]
+
+
+def refine(model: Model, tolerance: float, max_unknowns: int, progress: Progress) -> Refinement:
+    """The first refinement that meets the tolerance, or else the last one within `max_unknowns`."""
+    with source_of(model.design).locating():
+        if (needed := model.mesher.unknowns(_FIRST_LEVELS[-1])) > max_unknowns:
+            raise too_many_unknowns(needed, max_unknowns)
+        refinement = _deepen(Refinement(model, (), tolerance), _FIRST_LEVELS, progress)
+    while refinement.shortfalls():
+        level = _next_level(refinement.results[-1].level)
+        if resolved := _resolved_if_cheaper(refinement, max_unknowns):
+            refinement = _deepen(Refinement(resolved, (), tolerance), _FIRST_LEVELS, progress)
+        elif refinement.model.mesher.unknowns(level) <= max_unknowns:
+            refinement = _deepen(refinement, (level,), progress)
+        else:
+            break
+    return refinement
+
+
+def solver_accuracy(tolerance: float) -> float:
+    return min(max(_SOLVER_SHARE * tolerance, _TIGHTEST_SOLVER), _LOOSEST_SOLVER)
+
+
+def bare_cell_of(model: Model) -> LumpedCell:
+    """The cell with no metal and no resistance."""
+    photocurrent = model.materials.photocurrent * model.design.light.suns * model.area
+    return LumpedCell.of_areas([(model.materials.open_junction, model.area)], photocurrent)
+
+
+def curve_ends(model: Model) -> tuple[float, float | None]:
+    """The voltages that the curve spans; None is open circuit."""
+    wanted = model.design.curve
+    if wanted.stop is not None or model.has_photocurrent:
+        return float(wanted.start), wanted.stop
+    # A dark curve runs up to where the ideal junction would draw the photocurrent of one sun.
+    one_sun = (model.materials.photocurrent or 300.0) * model.area
+    return float(wanted.start), bare_cell_of(model).voltage_at(one_sun)
+
+
+def _next_level(level: int) -> int:
+    """4, 6, 8, 12, 16, 24 and so on: each about doubles the unknowns."""
+    return level * 4 // 3 if level % 3 == 0 else level * 3 // 2
+
+
+def _resolved_if_cheaper(refinement: Refinement, max_unknowns: int) -> Model | None:
+    """Unresolved joints improve only slowly with the level. Where they miss the tolerance, resolve them."""
+    excess = refinement.unresolved_error / (0.7 * refinement.tolerance)
+    if excess <= 1:
+        return None
+    resolved = refinement.model.with_resolved_corners()
+    level_needed = int(refinement.results[-1].level * min(2 * excess**2, 1000))
+    affordable = min(max_unknowns, refinement.model.mesher.unknowns(level_needed))
+    return resolved if resolved.mesher.unknowns(_FIRST_LEVELS[-1]) <= affordable else None
+
+
+def _deepen(refinement: Refinement, levels: tuple[int, ...], progress: Progress) -> Refinement:
+    for level in levels:
+        refinement = replace(refinement, results=(*refinement.results, _solve_level(refinement, level, progress)))
+    return refinement
+
+
+def _solve_level(refinement: Refinement, level: int, progress: Progress) -> LevelResult:
+    model = refinement.model
+    so_far = f", error so far {refinement.p_mp_error:.1e}" if len(refinement.results) >= 3 else ""
+    progress(f"making mesh {level}{so_far}")
+    mesh, network = model.discretise(level)
+    start, stop = curve_ends(model)
+    solver = NetworkSolver(network, solver_accuracy(refinement.tolerance))
+    curve = solver.curve(
+        span=(start,) if stop is None else (start, stop),
+        guess=refinement.results[-1].curve if refinement.results else None,
+        on_point=lambda: progress(f"solving mesh {level}, {network.unknowns:,} unknowns{so_far}"),
+    )
+    end = curve.v_oc if stop is None else stop
+    if start >= end:
+        raise DesignError(f"is not below the curve's end at {end:.4g} V; give `to` as well", ("curve", "from"))
+    potentials = network.potentials(curve.unknowns_at_mp, curve.v_mp)
+    sheet_resistances = metal_sheet_resistances(mesh, model.layout, model.materials)
+    return LevelResult(
+        level=level,
+        unknowns=network.unknowns,
+        curve=replace(curve, unknowns_at_mp=np.empty(0)),
+        losses=loss_budget(network, potentials, bare_cell_of(model), model.materials.open_junction),
+        unresolved_power=unresolved_power(mesh, potentials[network.nodes.of(METAL)], sheet_resistances),
+    )

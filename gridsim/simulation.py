@@ -1,0 +1,83 @@
+"""From a design to its result."""
+
+import time
+import warnings
+from collections.abc import Callable
+from functools import partial
+
+from gridsim.analysis.losses import CAUSES, RESISTIVE_CAUSES
+from gridsim.design.design import Design
+from gridsim.errors import DesignError, GridsimWarning
+from gridsim.limits import DEFAULT_TOLERANCE, LARGEST_TOLERANCE, MAX_SHAPES, MAX_UNKNOWNS, SMALLEST_TOLERANCE
+from gridsim.model import build_model
+from gridsim.refinement import LevelResult, bare_cell_of, refine
+from gridsim.result import Result
+from gridsim.solver.threads import one_blas_thread
+
+
+def simulate(
+    design: Design,
+    *,
+    tolerance: float = DEFAULT_TOLERANCE,
+    max_unknowns: int = MAX_UNKNOWNS,
+    max_shapes: int = MAX_SHAPES,
+    progress: Callable[[str], None] | None = None,
+) -> Result:
+    """Solve a design, refining the mesh until the relative error of `p_mp` is within `tolerance`.
+
+    If that takes more than `max_unknowns`, the result has `converged` false. That, and anything else in
+    `Result.warnings`, is also issued as a `GridsimWarning`. `progress` is called with a line of text now and
+    then. Raises `DesignError` on bad input, and `SolveError` if the equations cannot be solved.
+    """
+    if not isinstance(design, Design):
+        raise TypeError(f"simulate takes a Design, as from gridsim.load(path), not {type(design).__name__}")
+    if not SMALLEST_TOLERANCE <= tolerance <= LARGEST_TOLERANCE:
+        reason = f"{tolerance:g} is outside the range of {SMALLEST_TOLERANCE:g} to {LARGEST_TOLERANCE:g}"
+        raise DesignError(reason, ("tolerance",))
+    started = time.perf_counter()
+    with one_blas_thread():
+        model = build_model(design, max_unknowns, max_shapes)
+        refinement = refine(model, tolerance, max_unknowns, progress or (lambda message: None))
+
+    value = refinement.value
+    i_sc, v_oc = value(lambda result: result.curve.i_sc), value(lambda result: result.curve.v_oc)
+    p_mp, v_mp = value(lambda result: result.curve.p_mp), value(lambda result: result.curve.v_mp)
+    i_mp = p_mp / v_mp if p_mp else 0.0
+    losses = {cause: value(partial(_loss, cause)) for cause in CAUSES}
+    voltage, current, curve_error = refinement.curve()
+    shortfalls = refinement.shortfalls()
+    messages = model.warnings
+    if shortfalls:
+        advice = "raise --max-unknowns or --tolerance"
+        messages += (f"not converged within {max_unknowns:,} unknowns: {'; '.join(shortfalls)}; {advice}",)
+    for message in messages:
+        warnings.warn(message, GridsimWarning, stacklevel=2)
+    return Result(
+        i_sc=i_sc,
+        v_oc=v_oc,
+        i_mp=i_mp,
+        v_mp=v_mp,
+        p_mp=p_mp,
+        ff=p_mp / (i_sc * v_oc) if p_mp else 0.0,
+        efficiency=p_mp / (design.light.suns * design.light.one_sun * model.area) if p_mp else 0.0,
+        coverage=model.coverage,
+        p_mp_error=refinement.p_mp_error,
+        converged=not shortfalls,
+        p_ideal=bare_cell_of(model).maximum_power_point()[1],
+        losses=losses,
+        resistance_series=sum(losses[cause] for cause in RESISTIVE_CAUSES) / i_mp**2 if p_mp else 0.0,
+        metal_volume=model.metal_volume,
+        area=model.area,
+        curve_error=curve_error,
+        unknowns=refinement.results[-1].unknowns,
+        seconds=time.perf_counter() - started,
+        warnings=messages,
+        voltage=voltage,
+        current=current,
+        _model=refinement.model,
+        _level=refinement.results[-1].level,
+    )
+
+
+def _loss(cause: str, result: LevelResult) -> float:
+    return result.losses[cause]

@@ -1,0 +1,42 @@
+"""Values on mesh lines as pixels. Sampling would turn fine fingers into moire, so pixels are averages."""
+
+import numpy as np
+from scipy import ndimage
+
+from gridsim.constants import Floats
+
+# Detail finer than about two pixels beats against them, unless it is blurred away first.
+_BLUR_PIXELS = 0.8
+_OVERSAMPLING = 2
+
+
+def to_pixels(x: Floats, y: Floats, values: Floats, shape: tuple[int, int], *, fill_gaps: bool = False) -> Floats:
+    """`values`, indexed [y, x], as an image. Pixels with no value are NaN, or with `fill_gaps` the nearest's."""
+    known = np.isfinite(values)
+    total = _average(x, y, np.where(known, values, 0), shape)
+    if known.all():
+        return total
+    weight = _average(x, y, known.astype(float), shape)
+    empty = weight < 1e-6 * weight.max()
+    image = np.where(empty, np.nan, total / np.where(empty, 1, weight))
+    if fill_gaps:
+        nearest = np.asarray(ndimage.distance_transform_edt(empty, return_distances=False, return_indices=True))
+        image = image[nearest[0], nearest[1]]
+    return image
+
+
+def _average(x: Floats, y: Floats, values: Floats, shape: tuple[int, int]) -> Floats:
+    return _average_rows(x, _average_rows(y, values, shape[0]).T, shape[1]).T
+
+
+def _average_rows(lines: Floats, values: Floats, pixels: int) -> Floats:
+    """Means of the piecewise linear function over equal intervals, from its exact integral."""
+    widths = np.diff(lines)[:, None]
+    integral = np.cumsum(np.vstack([np.zeros_like(values[:1]), widths * (values[1:] + values[:-1]) / 2]), axis=0)
+    edges = np.linspace(lines[0], lines[-1], _OVERSAMPLING * pixels + 1)
+    cell = np.searchsorted(lines[1:-1], edges, side="right")
+    into = (edges - lines[cell])[:, None]
+    at_edges = integral[cell] + into * (values[cell] + into * (values[cell + 1] - values[cell]) / (2 * widths[cell]))
+    fine = np.diff(at_edges, axis=0) / (edges[1] - edges[0])
+    fine = ndimage.gaussian_filter1d(fine, _BLUR_PIXELS * _OVERSAMPLING, axis=0, mode="reflect")
+    return np.asarray(fine.reshape(pixels, _OVERSAMPLING, -1).mean(axis=1))
