@@ -42,7 +42,7 @@ class Commands(click.Group):
                 FAILED,
             )
         click.echo(message, err=True)
-        ctx.exit(status)
+        raise SystemExit(status)
 
 
 def design_options(command: Command) -> Command:

@@ -149,7 +149,8 @@ def _parse_unit(unit: str) -> Any:
         text = re.sub(spelling, replacement, text)
     text = text.strip()
     factors = []
-    position, sign, signs_outside = 0, 1, []
+    position, sign = 0, 1
+    signs_outside: list[int] = []
     while position < len(text):
         match = _FACTOR.match(text, position)
         if match is None or (match[1] == ")" and not signs_outside):

@@ -41,8 +41,8 @@ class Layout:
 
 def boxes(left: ArrayLike, bottom: ArrayLike, right: ArrayLike, top: ArrayLike) -> Polygons:
     """Rectangles, from coordinates that broadcast against each other."""
-    corners = np.broadcast_arrays(*(np.atleast_1d(np.asarray(c, float)) for c in (left, bottom, right, top)))
-    return np.asarray(shapely.box(*corners), dtype=object)
+    x0, y0, x1, y1 = (np.atleast_1d(np.asarray(side, dtype=float)) for side in (left, bottom, right, top))
+    return shapely.box(x0, y0, x1, y1)
 
 
 def joined(*parts: Polygons) -> Polygons:

@@ -32,7 +32,8 @@ def assemble(mesh: Mesh, layout: Layout, materials: Materials, suns: Floats) -> 
     def links(cause: str, sheet: str, side_conductances: Floats, elements: Indices) -> Resistors:
         conductance = mesh.sum_to_edges(side_conductances, elements)
         edges = np.flatnonzero(conductance)
-        return Resistors(cause, *nodes.on(sheet, mesh.edges[:, edges]), conductance[edges])
+        start, end = nodes.on(sheet, mesh.edges[:, edges])
+        return Resistors(cause, start, end, conductance[edges])
 
     open_links = mesh.side_weights[:, is_open] * _reciprocal(materials.emitter_sheet_resistance)
     resistors = [
@@ -57,7 +58,8 @@ def assemble(mesh: Mesh, layout: Layout, materials: Materials, suns: Floats) -> 
 
 def metal_sheet_resistances(mesh: Mesh, layout: Layout, materials: Materials) -> Floats:
     """Of each covered element."""
-    return materials.metal_resistivity / np.array(layout.thicknesses)[mesh.conductor[mesh.covered]]
+    thicknesses: Floats = np.array(layout.thicknesses)
+    return materials.metal_resistivity / thicknesses[mesh.conductor[mesh.covered]]
 
 
 def _reciprocal(resistance: float) -> float:

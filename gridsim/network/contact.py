@@ -67,4 +67,4 @@ def _contact_depths(mesh: Mesh, lengths: Floats) -> Floats:
     rim_length = mesh.sum_to_nodes(rim + np.roll(rim, 1, axis=0), covered)[mesh.corners[:, covered]]
     area = mesh.sum_to_nodes(mesh.corner_areas[:, covered], covered)[mesh.corners[:, covered]]
     inland = np.broadcast_to(lengths.min(axis=0) / 2, area.shape).copy()
-    return np.divide(area, rim_length, out=inland, where=rim_length > 0)
+    return np.asarray(np.divide(area, rim_length, out=inland, where=rim_length > 0))

@@ -62,14 +62,15 @@ class Interpolant:
         usable = (beyond > 0.1) & (beyond < 3)
         miss = np.abs(self._evaluate(self._coefficients, intervals, self.voltages) - self.currents)
         tested = np.where(usable, miss / (64 * np.abs(np.where(usable, t * (1 - t), 1)) ** 3), 0).max(axis=1)
-        return np.where(usable.any(axis=1), np.clip(_ERROR_SAFETY * tested, to_cubic / 50, to_cubic), to_cubic)
+        bounded = np.clip(_ERROR_SAFETY * tested, to_cubic / 50, to_cubic)
+        return np.asarray(np.where(usable.any(axis=1), bounded, to_cubic))
 
     def _interval(self, voltage: Floats) -> Indices:
         return np.searchsorted(self.voltages[1:-1], voltage, side="right")
 
     def _evaluate(self, coefficients: Floats, interval: Indices, voltage: Floats) -> Floats:
         t = (voltage - self.voltages[interval]) / self._widths[interval]
-        total = np.zeros_like(t)
+        total: Floats = np.zeros_like(t)
         for coefficient in coefficients[::-1]:
             total = total * t + coefficient[interval]
         return total

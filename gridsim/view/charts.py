@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 
 def curves_figure(result: "Result") -> Figure:
-    figure = Figure(figsize=(9, 3.8))
+    figure = Figure(figsize=(9, 3.8), layout="constrained")
     current_axes, second_axes = figure.subplots(1, 2)
     _draw_curve(current_axes, result, "Current", "A", BLUE)
     if result.p_mp:
@@ -51,7 +51,7 @@ def _draw_curve(axes: Axes, result: "Result", name: str, unit: str, colour: str)
 
 
 def losses_figure(result: "Result") -> Figure:
-    figure = Figure(figsize=(7, 3.8))
+    figure = Figure(figsize=(7, 3.8), layout="constrained")
     axes = figure.subplots()
     if not result.p_ideal:
         axes.set_axis_off()

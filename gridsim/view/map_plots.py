@@ -30,14 +30,16 @@ class _Panel:
     colours: str
     per_unit: float = 1.0
     logarithmic: bool = False
+    open_area_only: bool = False
+    """Where the step down to the dark area under the metal would take up the whole colour scale."""
 
 
 _PANELS = (
     _Panel("emitter_voltage", "Emitter voltage", "V", "viridis"),
     _Panel("metal_voltage", "Voltage of the nearest metal", "V", "viridis"),
-    _Panel("junction_voltage", "Junction voltage", "V", "viridis"),
+    _Panel("junction_voltage", "Junction voltage between the lines", "V", "viridis", open_area_only=True),
     _Panel("suns", "Light", "suns", "cividis"),
-    _Panel("current_density", "Generated current density", "A/cm²", "cividis", 1e-4),
+    _Panel("current_density", "Current density between the lines", "A/cm²", "cividis", 1e-4, open_area_only=True),
     _Panel("dissipation", "Joule heat", "W/cm²", "inferno", 1e-4, logarithmic=True),
 )
 
@@ -46,69 +48,90 @@ _PANELS = (
 class _Drawing:
     outline: Path
     metal: Path
+    pitch: float
+    """The typical distance between lines of metal, in metres."""
     pads: Path
     pad_markers: Floats
     """The centres of the pads that are too small to be seen."""
 
 
 def voltage_figure(maps: Maps, layout: Layout) -> Figure:
-    figure = Figure(figsize=(7.2, 0.8 + 5.5 * _aspect(maps)))
-    axes = figure.subplots()
+    figure, (axes,) = _panel_figure(maps, rows=1, columns=1, inches=5.4)
     _draw_map(axes, maps, _PANELS[0], _drawing(layout), pixels=800)
     axes.set_title(f"Emitter voltage {_operating_point(maps)}")
     return figure
 
 
 def maps_figure(maps: Maps, layout: Layout) -> Figure:
-    figure = Figure(figsize=(14, 1.6 + 6.6 * _aspect(maps)))
+    figure, panels = _panel_figure(maps, rows=2, columns=3, inches=3.2)
     drawing = _drawing(layout)
-    for axes, panel in zip(figure.subplots(2, 3).flat, _PANELS, strict=True):
+    for axes, panel in zip(panels, _PANELS, strict=True):
         _draw_map(axes, maps, panel, drawing, pixels=480)
-    figure.suptitle(f"The cell {_operating_point(maps)}")
+    figure.suptitle(f"The cell {_operating_point(maps)}", y=1 - 0.08 / figure.get_figheight())
     return figure
+
+
+def _panel_figure(maps: Maps, rows: int, columns: int, inches: float) -> tuple[Figure, list[Axes]]:
+    """Panels in the cell's shape, unless that is extreme, with room for their labels and colour bars.
+
+    They are placed by hand, because automatic layout would draw each image several times.
+    """
+    aspect = float(np.clip(np.ptp(maps.y) / np.ptp(maps.x), 1 / 6, 6))
+    width, height = inches * min(1 / aspect, 1), inches * min(aspect, 1)
+    left, right, bottom, top = 0.7 + max(2.4 - width, 0) / 2, 1.0 + max(2.4 - width, 0) / 2, 0.5, 0.3
+    pitch_x, pitch_y = left + width + right, bottom + height + top
+    total_x, total_y = columns * pitch_x, rows * pitch_y + (0.3 if rows > 1 else 0.05)
+    figure = Figure(figsize=(total_x, total_y))
+    corners = [(left + i * pitch_x, bottom + j * pitch_y) for j in reversed(range(rows)) for i in range(columns)]
+    return figure, [figure.add_axes((x / total_x, y / total_y, width / total_x, height / total_y)) for x, y in corners]
 
 
 def _operating_point(maps: Maps) -> str:
     return f"at {with_prefix(maps.voltage, 'V')} and {with_prefix(maps.current, 'A')}; pads in red"
 
 
-def _aspect(maps: Maps) -> float:
-    return float(np.clip(np.ptp(maps.y) / np.ptp(maps.x), 0.3, 1.3))
+def _colour_scale(image: Floats, logarithmic: bool) -> Normalize:
+    low, high = float(image.min()), float(image.max())
+    if logarithmic and low < high / 10:
+        low = float(np.clip(np.percentile(image, 1), high * 10.0**-_LOG_DECADES, high / 10))
+        return LogNorm(low, high, clip=True)
+    # A uniform map would otherwise show its round-off in full colour.
+    largest = max(abs(low), abs(high))
+    margin = 0 if high - low > 1e-7 * largest else 0.01 * (largest or 1)
+    return Normalize(low - margin, high + margin)
 
 
 def _draw_map(axes: Axes, maps: Maps, panel: _Panel, drawing: _Drawing, pixels: int) -> None:
     width, height = np.ptp(maps.x), np.ptp(maps.y)
-    rows, columns = (max(int(pixels * side / max(width, height)), 60) for side in (height, width))
-    values = to_pixels(maps.x, maps.y, getattr(maps, panel.name) * panel.per_unit, (rows, columns), fill_gaps=True)
-    largest = float(np.abs(values).max())
-    is_logarithmic = panel.logarithmic and largest > 0
-    factor, unit = (1.0, panel.unit) if is_logarithmic or panel.name == "suns" else axis_unit(largest, panel.unit)
-    values, largest = values * factor, largest * factor
-    if is_logarithmic:
-        low = max(values.min(), largest * 10.0**-_LOG_DECADES)
-        values, norm = np.maximum(values, low), Normalize() if low > largest / 10 else LogNorm(low, largest)
-    else:
-        # A uniform map would otherwise show its round-off in full colour.
-        margin = 0 if np.ptp(values) > 1e-7 * largest else 0.01 * (largest or 1)
-        norm = Normalize(values.min() - margin, values.max() + margin)
+    rows, columns = (max(int(pixels * side / max(width, height)), pixels // 6) for side in (height, width))
+    values = getattr(maps, panel.name)
+    if panel.open_area_only and np.isnan(maps.metal_voltage).any():
+        values = np.where(np.isnan(maps.metal_voltage), values, np.nan)
+    values = to_pixels(maps.x, maps.y, values * panel.per_unit, (rows, columns))
+    factor, unit = (1.0, panel.unit) if panel.name == "suns" else axis_unit(float(np.abs(values).max()), panel.unit)
+    values = np.maximum(values * factor, 1e-300) if panel.logarithmic else values * factor
 
     extent = (maps.x[0] * _MM, maps.x[-1] * _MM, maps.y[0] * _MM, maps.y[-1] * _MM)
-    image = axes.imshow(values, panel.colours, norm, origin="lower", extent=extent, interpolation="bicubic")
+    norm = _colour_scale(values, panel.logarithmic)
+    image = axes.imshow(
+        values, panel.colours, norm, aspect="auto", origin="lower", extent=extent, interpolation="bilinear"
+    )
     outline = PathPatch(drawing.outline, fill=False, linewidth=0.5, edgecolor="black", snap=False)
     axes.add_artist(outline)
     image.set_clip_path(outline)
     # Where the metal itself is what gets hot, it must not hide the map.
     opacity = 0.15 if panel.logarithmic else 0.55
+    # Lines only a few pixels apart beat against them, so they are drawn fainter.
+    opacity *= float(np.clip(drawing.pitch / max(width, height) * pixels / 6, 0, 1)) ** 2
     axes.add_artist(PathPatch(drawing.metal, facecolor="white", alpha=opacity, linewidth=0, snap=False))
     axes.add_artist(PathPatch(drawing.pads, facecolor=_PAD_COLOUR, linewidth=0, snap=False))
     axes.plot(*drawing.pad_markers.T, "o", color=_PAD_COLOUR, markerfacecolor="none", markersize=9, clip_on=False)
-    border = 0.01 * max(width, height) * _MM
+    border_x, border_y = 0.01 * width * _MM, 0.01 * height * _MM
     axes.set(xlabel="x (mm)", ylabel="y (mm)", title=panel.title)
-    axes.set(xlim=(extent[0] - border, extent[1] + border), ylim=(extent[2] - border, extent[3] + border))
-    if max(width / height, height / width) > 8:
-        axes.set_aspect("auto")
+    axes.set(xlim=(extent[0] - border_x, extent[1] + border_x), ylim=(extent[2] - border_y, extent[3] + border_y))
     axes.spines[:].set_visible(False)
-    axes.figure.colorbar(image, cax=axes.inset_axes((1.03, 0, 0.04, 1)), label=unit)
+    inch = axes.figure.dpi / axes.bbox.width
+    axes.figure.colorbar(image, cax=axes.inset_axes((1 + 0.1 * inch, 0.01, 0.13 * inch, 0.98)), label=unit)
 
 
 def _drawing(layout: Layout) -> _Drawing:
@@ -117,7 +140,7 @@ def _drawing(layout: Layout) -> _Drawing:
     pads = _polygons(shapely.union_all(layout.pads).intersection(metal))
     small = [pad for pad in pads if pad.length < 0.1 * np.sqrt(cell.area)]
     centres = shapely.get_coordinates(shapely.centroid(np.array(small, dtype=object))) * _MM
-    return _Drawing(_path(_polygons(cell)), _path(_polygons(metal)), _path(pads), centres)
+    return _Drawing(_path(_polygons(cell)), _path(_polygons(metal)), 2 * cell.area / metal.length, _path(pads), centres)
 
 
 def _polygons(geometry: shapely.Geometry) -> list[shapely.Polygon]:

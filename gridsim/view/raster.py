@@ -10,19 +10,17 @@ _BLUR_PIXELS = 0.8
 _OVERSAMPLING = 2
 
 
-def to_pixels(x: Floats, y: Floats, values: Floats, shape: tuple[int, int], *, fill_gaps: bool = False) -> Floats:
-    """`values`, indexed [y, x], as an image. Pixels with no value are NaN, or with `fill_gaps` the nearest's."""
+def to_pixels(x: Floats, y: Floats, values: Floats, shape: tuple[int, int]) -> Floats:
+    """`values`, indexed [y, x], as an image. A pixel with only NaN takes the nearest value."""
     known = np.isfinite(values)
     total = _average(x, y, np.where(known, values, 0), shape)
     if known.all():
         return total
     weight = _average(x, y, known.astype(float), shape)
     empty = weight < 1e-6 * weight.max()
-    image = np.where(empty, np.nan, total / np.where(empty, 1, weight))
-    if fill_gaps:
-        nearest = np.asarray(ndimage.distance_transform_edt(empty, return_distances=False, return_indices=True))
-        image = image[nearest[0], nearest[1]]
-    return image
+    image = total / np.where(empty, 1, weight)
+    nearest = np.asarray(ndimage.distance_transform_edt(empty, return_distances=False, return_indices=True))
+    return np.asarray(image[nearest[0], nearest[1]])
 
 
 def _average(x: Floats, y: Floats, values: Floats, shape: tuple[int, int]) -> Floats:

@@ -12,7 +12,6 @@ BLUE, ORANGE, GREY = "#1f6fb4", "#d9771e", "#6b7280"
 def plot_style() -> AbstractContextManager[None]:
     settings = {
         "figure.dpi": 150,
-        "figure.constrained_layout.use": True,
         "font.size": 9,
         "axes.titlesize": 10,
         "axes.formatter.useoffset": False,
