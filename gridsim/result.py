@@ -73,7 +73,7 @@ class Result:
         with one_blas_thread():
             mesh, network = self._model.discretise(self._level)
             solver = NetworkSolver(network, _MAP_ACCURACY)
-            solver.solve(volts)
+            solver.solve(volts, thorough=True)
             potentials = network.potentials(solver.unknowns(), volts)
             return make_maps(mesh, network, potentials, self._model.suns_on(mesh))
 

@@ -48,20 +48,20 @@ class CurveTracer:
         return Curve(self._curve(), i_sc, v_oc, best.voltage, best.current, self._solver.unknowns())
 
     def trace_dark(self, span: tuple[float, ...]) -> Curve:
-        self._solve(0.0, exact_slope=True)
+        self._solve(0.0, thorough=True)
         at_rest = self._solver.unknowns()
         for voltage in sorted(span, key=abs):
-            self._solve(voltage, exact_slope=True)
-        self._fill(exact_slope=True)
+            self._solve(voltage, thorough=True)
+        self._fill(thorough=True)
         return Curve(self._curve(), 0.0, 0.0, 0.0, 0.0, at_rest)
 
     def _curve(self) -> Interpolant:
         return Interpolant(self._points.values())
 
-    def _solve(self, voltage: float, exact_slope: bool = False) -> Point:
+    def _solve(self, voltage: float, thorough: bool = False) -> Point:
         if len(self._points) >= _MAX_POINTS:
             raise SolveError(f"the curve did not settle within {_MAX_POINTS} points")
-        point = self._solver.solve(voltage, exact_slope)
+        point = self._solver.solve(voltage, thorough)
         # Between two very close points, a quintic would only fit their round-off.
         near = 1e-3 * self._accuracy.voltage_scale
         self._points = {v: p for v, p in self._points.items() if abs(v - voltage) > near or v == 0}
@@ -72,7 +72,7 @@ class CurveTracer:
 
     def _is_near(self, distance: float) -> bool:
         """Whether a solved point's own Taylor series holds this far from it."""
-        return bool(abs(distance) <= self._accuracy.voltage_scale * self._accuracy.relative ** (1 / 3) / 2)
+        return bool(abs(distance) <= self._accuracy.voltage_scale * self._accuracy.relative ** (1 / 3))
 
     def _pass_open_circuit(self, voltage: float) -> None:
         longest_step = 2 * self._accuracy.voltage_scale
@@ -82,7 +82,7 @@ class CurveTracer:
             voltage += min(distance, longest_step)
             longest_step *= 2
 
-    def _fill(self, exact_slope: bool = False) -> None:
+    def _fill(self, thorough: bool = False) -> None:
         floor = self._points[0.0].current
         while True:
             curve = self._curve()
@@ -101,7 +101,7 @@ class CurveTracer:
             # An exponential bends only near its upper end.
             reach = 5 * abs(high.slope / high.curvature) if high.curvature and floor > 0 else np.inf
             width = high.voltage - low.voltage
-            self._solve(high.voltage - float(np.clip(reach, width / 8, width / 2)), exact_slope)
+            self._solve(high.voltage - float(np.clip(reach, width / 8, width / 2)), thorough)
 
     def _open_circuit(self) -> float:
         for _ in range(_MAX_POINTS):
@@ -122,7 +122,7 @@ class CurveTracer:
         peak = int(np.clip(np.argmax(grid * curve.current(grid)), 2, 198))
         voltage = falling_root(lambda v: curve.current(v) + v * curve.slope(v), grid[peak - 2], grid[peak + 2])
         for _ in range(30):
-            point = self._solve(voltage, exact_slope=True)
+            point = self._solve(voltage, thorough=True)
             bend = min(2 * point.slope + voltage * point.curvature, point.slope, -1e-300)
             step = -(point.current + voltage * point.slope) / bend
             if abs(step) <= self._accuracy.relative * voltage:

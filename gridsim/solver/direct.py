@@ -40,7 +40,7 @@ class DirectSolver:
         return self._unknowns
 
     @np.errstate(over="ignore", invalid="ignore")
-    def solve(self, voltage: float, exact_slope: bool = False) -> Point:
+    def solve(self, voltage: float, thorough: bool = False) -> Point:
         equations = self._equations
         state = self._start(voltage)
         for _ in range(_MAX_STEPS):
@@ -59,7 +59,7 @@ class DirectSolver:
                 curvature=-float(response.curvature @ swing**3),
             )
             decrement = -float(residual @ step)
-            if abs(decrement) <= self._accuracy.allowed_energy(point, dissipation, tangent_dissipation):
+            if abs(decrement) <= self._accuracy.energy_for_potentials(point.current, point.slope, dissipation, tangent_dissipation):
                 self._unknowns, self._tangent, self._voltage = unknowns + step, tangent, voltage
                 return point
             if not decrement > 0:

@@ -14,27 +14,21 @@ from scipy.sparse import coo_array, csr_array, diags_array
 
 from gridsim.constants import Floats, Indices
 from gridsim.mesh.mesh import sum_by_index
-from gridsim.network.junction import Response
+from gridsim.network.junction import JunctionLaw, Response
 from gridsim.network.network import Junctions, Network
 
 # Branches are evaluated in runs whose temporaries stay in the processor's cache.
-_RUN = 8192
+RUN_LENGTH = 16384
 
 
 @dataclass(frozen=True)
-class Run:
+class _Run:
     """Consecutive branches of one group."""
 
     branches: slice
-    group: Junctions
-    within: slice
-
-    def respond(self, voltage: Floats) -> Response:
-        """In amperes, for the whole area of each branch."""
-        response = self.group.law.respond(voltage, self.group.photocurrent[self.within])
-        for values in response:
-            values *= self.group.area[self.within]
-        return response
+    law: JunctionLaw
+    photocurrent: Floats
+    area: Floats
 
 
 class Equations:
@@ -46,7 +40,7 @@ class Equations:
         back = index[np.concatenate([group.back for group in network.junctions])]
         self.incidence = _incidence(front, back, self.size)
         self.across = (back == self.size + 1).astype(np.float64)
-        self.runs = tuple(_runs(network.junctions))
+        self._runs = tuple(_runs(network.junctions))
         self.laplacian = _laplacian(*self._resistors(), self.size)
 
     def _resistors(self) -> tuple[Indices, Indices, Floats]:
@@ -74,21 +68,24 @@ class Equations:
         return np.asarray(self.incidence @ potentials + self.across * voltage)
 
     def respond(self, branch_voltages: Floats) -> Response:
-        values = np.empty((3, branch_voltages.size))
-        for run in self.runs:
-            values[:, run.branches] = run.respond(branch_voltages[run.branches])
-        return Response(*values)
+        """In amperes, for the whole area of each branch."""
+        response = Response(*(np.empty_like(branch_voltages) for _ in range(3)))
+        for run in self._runs:
+            densities = run.law.respond(branch_voltages[run.branches], run.photocurrent)
+            for density, total in zip(densities, response, strict=True):
+                np.multiply(density, run.area, out=total[run.branches])
+        return response
 
     def jacobian(self, conductance: Floats) -> csr_array:
         return csr_array(self.laplacian + self.incidence.T @ (diags_array(conductance) @ self.incidence))
 
 
-def _runs(groups: tuple[Junctions, ...]) -> Iterator[Run]:
+def _runs(groups: tuple[Junctions, ...]) -> Iterator[_Run]:
     offset = 0
     for group in groups:
-        for start in range(0, group.area.size, _RUN):
-            stop = min(start + _RUN, group.area.size)
-            yield Run(slice(offset + start, offset + stop), group, slice(start, stop))
+        for start in range(0, group.area.size, RUN_LENGTH):
+            stop = min(start + RUN_LENGTH, group.area.size)
+            yield _Run(slice(offset + start, offset + stop), group.law, group.photocurrent[start:stop], group.area[start:stop])
         offset += group.area.size
 
 

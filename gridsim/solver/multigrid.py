@@ -1,18 +1,21 @@
-"""A Ruge-Stuben multigrid cycle, put together from pyamg's parts."""
+"""A Ruge-Stuben multigrid cycle, put together from pyamg's kernels.
+
+pyamg's own driver gives the same hierarchy, but spends a third of its time converting matrices, cannot keep
+chosen nodes on every level, and cannot stop half way through a cycle.
+"""
 
 from dataclasses import dataclass
 
 import numpy as np
-from pyamg.classical.interpolate import classical_interpolation
-from pyamg.classical.split import RS
-from pyamg.relaxation.relaxation import gauss_seidel
-from pyamg.strength import classical_strength_of_connection
+from numpy.typing import NDArray
+from pyamg import amg_core
 from scipy.sparse import csr_array
 
 from gridsim.constants import Floats
 from gridsim.solver.direct import factorise
 
-_COARSEST = 1500
+_COARSEST = 2500
+_STRENGTH = 0.25
 # An ideal conductor is one node with very many neighbours. Were it interpolated from them, the next level's
 # matrix would be dense, so it stays on every level.
 _HUB_NEIGHBOURS = 60
@@ -21,35 +24,101 @@ _HUB_NEIGHBOURS = 60
 @dataclass(frozen=True)
 class _Level:
     matrix: csr_array
+    diagonal: Floats
     interpolation: csr_array
     restriction: csr_array
 
+    def sweep(self, solution: Floats, right_side: Floats, forward: bool) -> None:
+        """Gauss-Seidel, in place."""
+        matrix, size = self.matrix, solution.size
+        order = (0, size, 1) if forward else (size - 1, -1, -1)
+        amg_core.gauss_seidel(matrix.indptr, matrix.indices, matrix.data, solution, right_side, *order)
+
+
+@dataclass(frozen=True)
+class Descent:
+    """The first half of a V-cycle z = M r, which already gives r . z."""
+
+    energy: float
+    _steps: list[tuple[_Level, Floats, Floats]]
+    _coarsest: Floats
+
+    def correction(self) -> Floats:
+        """The second half: z. It may be called once."""
+        coarse = self._coarsest
+        for level, solution, right_side in reversed(self._steps):
+            solution += level.interpolation @ coarse
+            level.sweep(solution, right_side, forward=False)
+            coarse = solution
+        return coarse
+
 
 class Multigrid:
-    """A symmetric positive definite approximation of a matrix's inverse; exact for a small matrix."""
+    """A symmetric positive definite approximation M of a matrix's inverse; exact for a small matrix."""
 
     def __init__(self, matrix: csr_array) -> None:
         self._levels: list[_Level] = []
-        while matrix.shape[0] > _COARSEST:
-            strength = classical_strength_of_connection(matrix, theta=0.25)
-            is_coarse = RS(strength, second_pass=True)
-            is_coarse[np.diff(matrix.indptr) > _HUB_NEIGHBOURS] = 1
-            if not 0 < is_coarse.mean() < 0.9:
-                break
-            interpolation = classical_interpolation(matrix, strength, is_coarse)
+        while matrix.shape[0] > _COARSEST and (interpolation := _interpolation(matrix)) is not None:
             restriction = csr_array(interpolation.T)
-            self._levels.append(_Level(matrix, interpolation, restriction))
-            matrix = restriction @ matrix @ interpolation
+            self._levels.append(_Level(matrix, matrix.diagonal(), interpolation, restriction))
+            matrix = restriction @ (matrix @ interpolation)
         self._solve_coarsest = factorise(matrix)
 
-    def cycle(self, residual: Floats, depth: int = 0) -> Floats:
-        """One V-cycle from zero."""
-        if depth == len(self._levels):
-            return self._solve_coarsest(residual)
-        level = self._levels[depth]
-        correction = np.zeros_like(residual)
-        gauss_seidel(level.matrix, correction, residual, sweep="forward")
-        coarse = level.restriction @ (residual - level.matrix @ correction)
-        correction += level.interpolation @ self.cycle(coarse, depth + 1)
-        gauss_seidel(level.matrix, correction, residual, sweep="backward")
-        return correction
+    def descend(self, residual: Floats) -> Descent:
+        """With a forward sweep x down and a backward one up, each level adds x . D x to r . M r."""
+        energy, steps = 0.0, []
+        for level in self._levels:
+            solution = np.zeros_like(residual)
+            level.sweep(solution, residual, forward=True)
+            energy += float(solution @ (level.diagonal * solution))
+            steps.append((level, solution, residual))
+            residual = level.restriction @ (residual - level.matrix @ solution)
+        coarsest = self._solve_coarsest(residual)
+        return Descent(energy + float(residual @ coarsest), steps, coarsest)
+
+
+def _interpolation(matrix: csr_array) -> csr_array | None:
+    """Classical interpolation from the coarse nodes; None if the matrix does not coarsen."""
+    size = matrix.shape[0]
+    strong = _strong_links(matrix)
+    is_coarse = _split(strong)
+    is_coarse[np.diff(matrix.indptr) > _HUB_NEIGHBOURS] = 1
+    coarse_size = int(np.count_nonzero(is_coarse))
+    if not 0 < coarse_size < 0.9 * size:
+        return None
+    amg_core.remove_strong_FF_connections(size, *_arrays(strong), is_coarse)
+    strong.eliminate_zeros()
+    starts = np.empty_like(matrix.indptr)
+    amg_core.rs_classical_interpolation_pass1(size, strong.indptr, strong.indices, is_coarse, starts)
+    columns, weights = np.empty(starts[-1], dtype=starts.dtype), np.empty(starts[-1])
+    amg_core.rs_classical_interpolation_pass2(
+        size, *_arrays(matrix), *_arrays(strong), is_coarse, starts, columns, weights, True
+    )
+    # A fine node whose strong neighbour has only positive links to the coarse ones divides by zero.
+    weights[~np.isfinite(weights)] = 0
+    return csr_array((weights, columns, starts), shape=(size, coarse_size))
+
+
+def _arrays(matrix: csr_array) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    return matrix.indptr, matrix.indices, matrix.data
+
+
+def _strong_links(matrix: csr_array) -> csr_array:
+    """The off-diagonal entries that are large within their row."""
+    size = matrix.shape[0]
+    starts, columns, values = map(np.empty_like, _arrays(matrix))
+    amg_core.classical_strength_of_connection_abs(size, _STRENGTH, *_arrays(matrix), starts, columns, values)
+    columns, values = columns[: starts[-1]], values[: starts[-1]]
+    values[columns == np.repeat(np.arange(size, dtype=columns.dtype), np.diff(starts))] = 0
+    strong = csr_array((values, columns, starts), shape=matrix.shape)
+    strong.eliminate_zeros()
+    return strong
+
+
+def _split(strong: csr_array) -> NDArray[np.intc]:
+    """One for each coarse node. Without the second pass, conjugate gradients take several times as long."""
+    size, reverse = strong.shape[0], strong.tocsc()
+    is_coarse, influence = np.empty(size, dtype=np.intc), np.zeros(size, dtype=np.intc)
+    amg_core.rs_cf_splitting(size, strong.indptr, strong.indices, reverse.indptr, reverse.indices, influence, is_coarse)
+    amg_core.rs_cf_splitting_pass2(size, strong.indptr, strong.indices, is_coarse)
+    return is_coarse

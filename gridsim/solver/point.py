@@ -25,8 +25,8 @@ class Point:
 
 
 class PointSolver(Protocol):
-    def solve(self, voltage: float, exact_slope: bool = False) -> Point:
-        """With `exact_slope`, the slope is checked as well as the current."""
+    def solve(self, voltage: float, thorough: bool = False) -> Point:
+        """The current is always checked; with `thorough`, so are the slope and the potentials."""
         ...
 
     def unknowns(self) -> Floats:
@@ -40,16 +40,20 @@ class Accuracy:
     voltage_scale: float
     """The change of voltage over which the curve bends: about the thermal voltage."""
 
-    def allowed_energy(self, point: Point, dissipation: float, tangent_dissipation: float) -> float:
-        """The largest r . J^-1 r [W] of an accepted point.
+    def energy_for_current(self, current: float, slope: float) -> float:
+        """The largest r . J^-1 r [W] that holds the current to `relative`.
 
-        The error of the current is at most the root of that times |dI/dV|, so the first scale holds it
-        to `relative`. The second does so for the voltage drops, however small those are.
+        The current's error is at most the root of that energy times |dI/dV|. Where the curve is flat, that
+        would allow any energy, so the potentials are also kept close enough for the slope to be right.
         """
-        scale = self.voltage_scale
-        of_current = scale * (abs(point.current) + abs(point.slope) * scale)
-        of_drops = dissipation + scale**2 * tangent_dissipation
-        return self.relative**2 * min(of_current, max(of_drops, 1e-12 * of_current))
+        scale = abs(current) + abs(slope) * self.voltage_scale
+        return self.relative * scale * min(self.relative * scale / max(abs(slope), 1e-300), self.voltage_scale)
+
+    def energy_for_potentials(self, current: float, slope: float, dissipation: float, tangent_dissipation: float) -> float:
+        """The same to hold the voltage drops to `relative` as well, however small those are."""
+        of_cell = self.voltage_scale * (abs(current) + abs(slope) * self.voltage_scale)
+        of_drops = dissipation + self.voltage_scale**2 * tangent_dissipation
+        return self.relative**2 * min(of_cell, max(of_drops, 1e-12 * of_cell))
 
 
 def line_search(probe: Callable[[float], tuple[float, State]], decrement: float) -> State:

@@ -36,9 +36,9 @@ class NetworkSolver:
             except SolveError:
                 self.fell_back = True
 
-    def solve(self, voltage: float, exact_slope: bool = False) -> Point:
+    def solve(self, voltage: float, thorough: bool = False) -> Point:
         try:
-            return self.solver.solve(voltage, exact_slope)
+            return self.solver.solve(voltage, thorough)
         except SolveError:
             if isinstance(self.solver, DirectSolver):
                 raise

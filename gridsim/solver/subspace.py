@@ -12,31 +12,54 @@ import numpy as np
 
 from gridsim.constants import Floats
 from gridsim.errors import SolveError
+from gridsim.network.junction import Response
+from gridsim.solver.basis import CAPACITY, Basis
 from gridsim.solver.equations import Equations
-from gridsim.solver.multigrid import Multigrid
+from gridsim.solver.multigrid import Descent, Multigrid
 from gridsim.solver.point import Accuracy, Point, line_search
 
-_CAPACITY = 28
 _POINTS_KEPT_AT_RESTART = 5
 _CYCLES_BEFORE_REBUILD = 14
 _MAX_STEPS = 250
 _MAX_CYCLES = 70
 # r . z underestimates the error where the junctions conduct less than when the hierarchy was built.
 _SAFETY = 2.0
+# The projected Jacobian costs as much as the junctions do. It is kept while no junction's conductance can
+# have changed by more than this part, which only slows Newton's method to that rate.
+_STALE = 0.15
 
 
 @dataclass
 class _State:
-    """The junctions at one position in the subspace, and the equations projected onto it."""
+    """The junctions at one position in the subspace."""
 
     coordinates: Floats
-    current: Floats
-    conductance: Floats
-    curvature: Floats
+    branch_voltages: Floats
+    response: Response
     gradient: Floats
-    hessian: Floats
+    """The residual, projected onto the basis."""
+
+
+@dataclass
+class _Jacobian:
+    """Projected onto the basis, at some recent state."""
+
+    branch_voltages: Floats
+    conductance: Floats
+    matrix: Floats
     coupling: Floats
     """The gradient's derivative by the terminal voltage."""
+
+    def __post_init__(self) -> None:
+        diagonal = np.diag(self.matrix)
+        if not (np.isfinite(self.matrix).all() and (diagonal > 0).all()):
+            raise SolveError("the projected equations are not finite")
+        self.scale: Floats = np.sqrt(diagonal)
+        values, vectors = np.linalg.eigh(self.matrix / np.outer(self.scale, self.scale))
+        independent = values > 1e-13
+        vectors = vectors[:, independent] / self.scale[:, None]
+        self.inverse: Floats = (vectors / values[independent]) @ vectors.T
+        self.tangent: Floats = -self.inverse @ self.coupling
 
 
 @dataclass
@@ -52,31 +75,28 @@ class SubspaceSolver:
         self._equations = equations
         self._accuracy = accuracy
         self._multigrid = Multigrid(equations.jacobian(conductance))
-        self._size = 0
-        self._basis = np.empty((_CAPACITY, equations.size))
-        self._at_branches = np.empty((_CAPACITY, equations.across.size))
-        self._stiffness = np.zeros((_CAPACITY, _CAPACITY))
+        self._basis = Basis(equations)
+        self._jacobian: _Jacobian | None = None
         self._solved: list[_Solved] = []
         self.cycles = 0
         self.evaluations = 0
 
     def unknowns(self) -> Floats:
-        return self._expand(self._solved[-1].coordinates) if self._solved else np.zeros(self._equations.size)
+        return self._basis.expand(self._solved[-1].coordinates)
 
     @np.errstate(over="ignore", invalid="ignore")
-    def solve(self, voltage: float, exact_slope: bool = False) -> Point:
+    def solve(self, voltage: float, thorough: bool = False) -> Point:
         state = self._evaluate(self._predict(voltage), voltage)
+        jacobian = self._jacobian_near(state)
         cycles, outside_error = 0, 0.0
         for _ in range(_MAX_STEPS):
-            step, tangent = self._newton(state)
+            step = -jacobian.inverse @ state.gradient
             decrement = -float(state.gradient @ step)
-            point, swing = self._point(state, tangent, voltage)
-            allowed = self._accuracy.allowed_energy(
-                point, self._dissipation(state.coordinates), self._dissipation(tangent)
-            )
+            allowed = self._allowed_energy(state, jacobian, thorough)
             # There is no use in solving within the subspace far better than the subspace can be.
             if decrement > max(allowed / 4, outside_error / 100):
                 state = line_search(partial(self._probe, state.coordinates, step, voltage), decrement)
+                jacobian = self._jacobian_near(state)
                 continue
 
             cycles += 1
@@ -84,132 +104,127 @@ class SubspaceSolver:
                 break
             if cycles % _CYCLES_BEFORE_REBUILD == 0:
                 del self._multigrid
-                self._multigrid = Multigrid(self._equations.jacobian(state.conductance))
-            correction, outside_error = self._check(state.coordinates, state.current)
-            is_accurate = _SAFETY * outside_error <= allowed
-            if is_accurate and exact_slope:
-                correction, slope_error = self._check(tangent, state.conductance * swing)
-                is_accurate = slope_error <= self._accuracy.relative * abs(point.slope)
-            if is_accurate:
-                self._solved.append(_Solved(voltage, state.coordinates + step, tangent))
-                return point
-            state = self._extend(state, correction, tangent, voltage)
+                self._multigrid = Multigrid(self._equations.jacobian(state.response.conductance))
+            descent = self._check(state.coordinates, state.response.current)
+            outside_error = descent.energy
+            if _SAFETY * outside_error <= allowed:
+                point, tangent, swing = self._point(state, jacobian, voltage)
+                if thorough:
+                    descent = self._check(tangent, state.response.conductance * swing)
+                if not thorough or descent.energy <= self._accuracy.relative * abs(point.slope):
+                    self._solved.append(_Solved(voltage, state.coordinates + step, tangent))
+                    return point
+            if self._basis.size == CAPACITY:
+                state = self._evaluate(self._restart(state, jacobian), voltage)
+                jacobian = self._jacobian_near(state)
+            jacobian = self._extend(state, jacobian, descent.correction())
         raise SolveError(f"the subspace method did not converge at {voltage:.6g} V")
-
-    def _expand(self, coordinates: Floats) -> Floats:
-        return coordinates @ self._basis[: coordinates.size]
-
-    def _padded(self, coordinates: Floats) -> Floats:
-        return np.concatenate([coordinates, np.zeros(self._size - coordinates.size)])
-
-    def _dissipation(self, coordinates: Floats) -> float:
-        return float(coordinates @ self._stiffness[: self._size, : self._size] @ coordinates)
 
     def _predict(self, voltage: float) -> Floats:
         """Hermite interpolation between the solved neighbours; beyond them, the nearest tangent."""
+        padded = self._basis.padded
         below = max((s for s in self._solved if s.voltage <= voltage), key=lambda s: s.voltage, default=None)
         above = min((s for s in self._solved if s.voltage > voltage), key=lambda s: s.voltage, default=None)
         if below is None or above is None:
             nearest = below or above
             if nearest is None:
-                return np.zeros(self._size)
+                return np.zeros(self._basis.size)
             # Below the knee the potentials level off within a few thermal voltages.
             change = max(voltage - nearest.voltage, -2 * self._accuracy.voltage_scale)
-            return self._padded(nearest.coordinates + change * nearest.tangent)
+            return padded(nearest.coordinates + change * nearest.tangent)
         span = above.voltage - below.voltage
         t = (voltage - below.voltage) / span
         reach = min(span, 8 * self._accuracy.voltage_scale)
         from_below = (1 - t) ** 2 * ((1 + 2 * t) * below.coordinates + t * reach * below.tangent)
         from_above = t**2 * ((3 - 2 * t) * above.coordinates - (1 - t) * reach * above.tangent)
-        return self._padded(from_below) + self._padded(from_above)
+        return padded(from_below) + padded(from_above)
 
     def _evaluate(self, coordinates: Floats, voltage: float) -> _State:
         self.evaluations += 1
-        equations, size = self._equations, self._size
-        current, conductance, curvature = np.empty((3, equations.across.size))
-        hessian = self._stiffness[:size, :size].copy()
-        gradient, coupling = hessian @ coordinates, np.zeros(size)
-        for run in equations.runs:
-            part = run.branches
-            basis, across = self._at_branches[:size, part], equations.across[part]
-            current[part], conductance[part], curvature[part] = run.respond(coordinates @ basis + voltage * across)
-            weighted = basis * conductance[part]
-            gradient += basis @ current[part]
-            hessian += weighted @ basis.T
-            coupling += weighted @ across
-        return _State(coordinates, current, conductance, curvature, gradient, hessian, coupling)
+        basis = self._basis
+        branch_voltages = coordinates @ basis.at_branches
+        branch_voltages += voltage * self._equations.across
+        response = self._equations.respond(branch_voltages)
+        gradient = basis.stiffness @ coordinates + basis.at_branches @ response.current
+        return _State(coordinates, branch_voltages, response, gradient)
 
     def _probe(self, start: Floats, step: Floats, voltage: float, fraction: float) -> tuple[float, _State]:
         state = self._evaluate(start + fraction * step, voltage)
         return float(state.gradient @ step), state
 
-    def _newton(self, state: _State) -> tuple[Floats, Floats]:
-        """The Newton step and the tangent du/dV, both within the subspace."""
-        if not (np.isfinite(state.hessian).all() and (np.diag(state.hessian) > 0).all()):
-            raise SolveError("the projected equations are not finite")
-        # Each new vector is nearly orthogonal to the rest in the energy; where not, the direction is dropped.
-        scale = 1 / np.sqrt(np.diag(state.hessian))
-        values, vectors = np.linalg.eigh(state.hessian * np.outer(scale, scale))
-        kept = values > 1e-13
-        vectors = scale[:, None] * vectors[:, kept]
-        inverse = (vectors / values[kept]) @ vectors.T
-        return -inverse @ state.gradient, -inverse @ state.coupling
+    def _jacobian_near(self, state: _State) -> _Jacobian:
+        kept = self._jacobian
+        if kept is not None:
+            moved = np.abs(state.branch_voltages - kept.branch_voltages).max()
+            if moved <= _STALE * self._accuracy.voltage_scale:
+                return kept
+        conductance = state.response.conductance
+        coupling = self._basis.at_branches @ (conductance * self._equations.across)
+        self._jacobian = _Jacobian(state.branch_voltages, conductance, self._basis.hessian(conductance), coupling)
+        return self._jacobian
 
-    def _point(self, state: _State, tangent: Floats, voltage: float) -> tuple[Point, Floats]:
-        """The terminal's values, and dv/dV of each branch. The tangent also corrects the current."""
-        across = self._equations.across
-        swing = tangent @ self._at_branches[: self._size] + across
-        squared = swing * swing
-        point = Point(
-            voltage,
-            current=-float(state.current @ across + tangent @ state.gradient),
-            slope=-float(self._dissipation(tangent) + state.conductance @ squared),
-            curvature=-float(state.curvature @ (squared * swing)),
+    def _allowed_energy(self, state: _State, jacobian: _Jacobian, thorough: bool) -> float:
+        across, tangent = self._equations.across, jacobian.tangent
+        current = float(state.response.current @ across + tangent @ state.gradient)
+        tangent_dissipation = self._basis.dissipation(tangent)
+        slope = max(float(jacobian.conductance @ across + tangent @ jacobian.coupling), tangent_dissipation)
+        if not thorough:
+            return self._accuracy.energy_for_current(current, slope)
+        return self._accuracy.energy_for_potentials(
+            current, slope, self._basis.dissipation(state.coordinates), tangent_dissipation
         )
-        return point, swing
 
-    def _check(self, coordinates: Floats, branch_currents: Floats) -> tuple[Floats, float]:
-        """The multigrid correction of the full residual, and its energy."""
+    def _point(self, state: _State, jacobian: _Jacobian, voltage: float) -> tuple[Point, Floats, Floats]:
+        """The terminal's values, du/dV, and dv/dV of each branch. The tangent also corrects the current."""
+        basis, across, response = self._basis, self._equations.across, state.response
+        tangent = jacobian.tangent
+        for _ in range(_MAX_STEPS):
+            swing = tangent @ basis.at_branches + across
+            flow = response.conductance * swing
+            slope = basis.dissipation(tangent) + float(flow @ swing)
+            if jacobian.conductance is response.conductance:
+                break
+            defect = basis.stiffness @ tangent + basis.at_branches @ flow
+            change = jacobian.inverse @ defect
+            if defect @ change <= self._accuracy.relative / 100 * slope:
+                break
+            tangent = tangent - change
+        current = -float(response.current @ across + tangent @ state.gradient)
+        return Point(voltage, current, -slope, -float(response.curvature @ (swing * swing * swing))), tangent, swing
+
+    def _check(self, coordinates: Floats, branch_currents: Floats) -> Descent:
+        """Start a multigrid cycle on the full residual."""
         self.cycles += 1
         equations = self._equations
-        residual = equations.laplacian @ self._expand(coordinates) + equations.incidence.T @ branch_currents
-        correction = self._multigrid.cycle(residual)
-        energy = float(residual @ correction)
-        if not energy >= 0:
+        residual = equations.laplacian @ self._basis.expand(coordinates) + equations.incidence.T @ branch_currents
+        descent = self._multigrid.descend(residual)
+        if not descent.energy >= 0:
             raise SolveError("the multigrid cycle is not positive definite")
-        return correction, energy
+        return descent
 
-    def _extend(self, state: _State, vector: Floats, tangent: Floats, voltage: float) -> _State:
-        """Add a vector to the basis, and its row to the projected equations."""
-        if self._size == _CAPACITY:
-            state = self._evaluate(self._restart(state, tangent), voltage)
-        equations, new = self._equations, self._size
-        self._size = size = new + 1
-        self._basis[new] = vector
-        self._at_branches[new] = at_branches = equations.incidence @ vector
-        stiffness = self._basis[:size] @ (equations.laplacian @ vector)
-        self._stiffness[new, :size] = self._stiffness[:size, new] = stiffness
-        weighted = state.conductance * at_branches
-        hessian = np.pad(state.hessian, (0, 1))
-        hessian[new] = hessian[:, new] = stiffness + self._at_branches[:size] @ weighted
-        state.gradient = np.append(state.gradient, stiffness[:new] @ state.coordinates + at_branches @ state.current)
-        state.coupling = np.append(state.coupling, weighted @ equations.across)
-        state.coordinates, state.hessian = self._padded(state.coordinates), hessian
-        return state
+    def _extend(self, state: _State, jacobian: _Jacobian, vector: Floats) -> _Jacobian:
+        """Add a vector to the basis, and its row to the state and the Jacobian."""
+        basis = self._basis
+        basis.append(vector)
+        stiffness, at_branches = basis.stiffness[-1], basis.at_branches[-1]
+        state.coordinates = basis.padded(state.coordinates)
+        state.gradient = np.append(state.gradient, stiffness @ state.coordinates + at_branches @ state.response.current)
+        weighted = jacobian.conductance * at_branches
+        matrix = np.pad(jacobian.matrix, (0, 1))
+        matrix[-1] = matrix[:, -1] = stiffness + basis.at_branches @ weighted
+        coupling = np.append(jacobian.coupling, weighted @ self._equations.across)
+        self._jacobian = _Jacobian(jacobian.branch_voltages, jacobian.conductance, matrix, coupling)
+        return self._jacobian
 
-    def _restart(self, state: _State, tangent: Floats) -> Floats:
+    def _restart(self, state: _State, jacobian: _Jacobian) -> Floats:
         """Shrink the basis to the span of the latest solutions and tangents; return the new position."""
+        padded, scale = self._basis.padded, jacobian.scale
         recent = self._solved[-_POINTS_KEPT_AT_RESTART:]
-        wanted = [state.coordinates, tangent, *(v for s in recent for v in (s.coordinates, s.tangent))]
-        scale = np.sqrt(np.diag(state.hessian))
-        rotation = np.linalg.qr(np.array([self._padded(v) * scale for v in wanted]).T)[0].T
+        wanted = [state.coordinates, jacobian.tangent, *(v for s in recent for v in (s.coordinates, s.tangent))]
+        rotation = np.linalg.qr(np.array([padded(v) * scale for v in wanted]).T)[0].T
         for solved in self._solved:
-            solved.coordinates = rotation @ (self._padded(solved.coordinates) * scale)
-            solved.tangent = rotation @ (self._padded(solved.tangent) * scale)
-        mixing, self._size = rotation / scale, len(rotation)
-        for vectors in (self._basis, self._at_branches):
-            for start in range(0, vectors.shape[1], 8192):
-                part = vectors[:, start : start + 8192]
-                part[: self._size] = mixing @ part
-        self._stiffness[: self._size, : self._size] = mixing @ self._stiffness @ mixing.T
+            solved.coordinates = rotation @ (padded(solved.coordinates) * scale)
+            solved.tangent = rotation @ (padded(solved.tangent) * scale)
+        self._basis.recombine(rotation / scale)
+        self._jacobian = None
         return np.asarray(rotation @ (state.coordinates * scale))
