@@ -5,14 +5,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from gridsim.analysis.convergence import extrapolate, extrapolation_error, unresolved_power
+from gridsim.analysis.convergence import extrapolate, extrapolation_error
+from gridsim.analysis.flows import joule_heat
 from gridsim.analysis.losses import loss_budget
 from gridsim.constants import Floats
 from gridsim.design.design import source_of
 from gridsim.errors import DesignError
 from gridsim.mesh.blocks import too_many_unknowns
 from gridsim.model import Model
-from gridsim.network.assembly import METAL, metal_sheet_resistances
 from gridsim.solver.curve import Curve
 from gridsim.solver.lumped import LumpedCell
 from gridsim.solver.solve import NetworkSolver
@@ -82,8 +82,8 @@ class Refinement:
             shift = np.interp(voltage, [0, v_mp, v_oc], [0, curve.v_mp - v_mp, curve.v_oc - v_oc])
             currents.append(np.where(voltage == v_oc, 0, curve.interpolant.current(voltage + shift)))
         current = extrapolate(self._levels, currents)
-        scale = max(float(np.abs(current).max()), self.results[-1].curve.i_sc)
-        return voltage, current, extrapolation_error(self._levels, currents) / scale if scale else 0.0
+        scale = max(float(np.abs(current).max()), self.results[-1].curve.i_sc, 1e-300)
+        return voltage, current, extrapolation_error(self._levels, currents) / scale + solver_accuracy(self.tolerance)
 
     def shortfalls(self) -> list[str]:
         """The results that miss the tolerance, each with its error."""
@@ -167,7 +167,7 @@ def _solve_level(refinement: Refinement, level: int, progress: Progress) -> Leve
     model = refinement.model
     so_far = f", error so far {refinement.p_mp_error:.1e}" if len(refinement.results) >= 3 else ""
     progress(f"making mesh {level}{so_far}")
-    mesh, network = model.discretise(level)
+    network = model.discretise(level)[1]
     start, stop = curve_ends(model)
     solver = NetworkSolver(network, solver_accuracy(refinement.tolerance))
     curve = solver.curve(
@@ -178,12 +178,11 @@ def _solve_level(refinement: Refinement, level: int, progress: Progress) -> Leve
     end = curve.v_oc if stop is None else stop
     if start >= end:
         raise DesignError(f"is not below the curve's end at {end:.4g} V; give `to` as well", ("curve", "from"))
-    potentials = network.potentials(curve.unknowns_at_mp, curve.v_mp)
-    sheet_resistances = metal_sheet_resistances(mesh, model.layout, model.materials)
+    potentials = network.potentials(curve.unknowns_near_mp, curve.near_mp)
     return LevelResult(
         level=level,
         unknowns=network.unknowns,
-        curve=replace(curve, unknowns_at_mp=np.empty(0)),
+        curve=replace(curve, unknowns_near_mp=np.empty(0)),
         losses=loss_budget(network, potentials, bare_cell_of(model), model.materials.open_junction),
-        unresolved_power=unresolved_power(mesh, potentials[network.nodes.of(METAL)], sheet_resistances),
+        unresolved_power=float(joule_heat(network.doubts, potentials).sum()),
     )

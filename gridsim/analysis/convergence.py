@@ -6,7 +6,6 @@ from typing import TypeVar
 import numpy as np
 
 from gridsim.constants import Floats
-from gridsim.mesh.mesh import Mesh
 
 Value = TypeVar("Value", float, Floats)
 
@@ -29,12 +28,3 @@ def extrapolation_error(levels: Sequence[int], values: Sequence[Value]) -> float
     latest = extrapolate(levels, values)
     first_order = np.abs(latest - extrapolate(levels[:-1], values[:-1])) * (a + b) / (c - a)
     return float(np.max(first_order + _CORRECTION_IN_DOUBT * np.abs(latest - values[-1])))
-
-
-def unresolved_power(mesh: Mesh, metal_potentials: Floats, sheet_resistances: Floats) -> float:
-    """The error [W] from the joints in the metal that are the same on every mesh, and so escape the above."""
-    if not sheet_resistances.all():
-        return 0.0
-    potentials = metal_potentials[mesh.corners[:, mesh.covered]]
-    drops = potentials - np.roll(potentials, -1, axis=0)
-    return float((mesh.doubtful_weights * drops**2 / sheet_resistances).sum())

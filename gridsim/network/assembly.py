@@ -22,10 +22,11 @@ def assemble(mesh: Mesh, layout: Layout, materials: Materials, suns: Floats) -> 
     nodes = Nodes((EMITTER, METAL), mesh.node_count)
     covered, is_open = mesh.covered, np.flatnonzero(mesh.conductor < 0)
     conductor = mesh.conductor[covered]
+    metal_sheets = materials.metal_resistivity / np.array(layout.thicknesses)[conductor]
     sheets = covered_sheets(
         mesh,
         materials.emitter_sheet_resistance,
-        metal_sheet_resistances(mesh, layout, materials),
+        metal_sheets,
         materials.contact_resistivity,
     )
 
@@ -53,13 +54,8 @@ def assemble(mesh: Mesh, layout: Layout, materials: Materials, suns: Floats) -> 
     resistors.append(_leads(mesh, nodes, materials.external_resistance))
 
     junctions = _junctions(mesh, nodes, materials, suns, is_open, sheets.active_share)
-    return connect(nodes, resistors, list(junctions))
-
-
-def metal_sheet_resistances(mesh: Mesh, layout: Layout, materials: Materials) -> Floats:
-    """Of each covered element."""
-    thicknesses: Floats = np.array(layout.thicknesses)
-    return materials.metal_resistivity / thicknesses[mesh.conductor[mesh.covered]]
+    doubts = mesh.doubtful_weights / (metal_sheets if materials.metal_resistivity else np.inf)
+    return connect(nodes, resistors, list(junctions), links("doubt", METAL, doubts, covered))
 
 
 def _reciprocal(resistance: float) -> float:

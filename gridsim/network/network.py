@@ -73,13 +73,15 @@ class Network:
     potential_index: Indices
     """For each node, its place in [*unknowns, terminal, ground, unused]. Ideal conductors share one."""
     unknowns: int
+    doubts: Resistors
+    """Not part of the circuit: how far the metal's conductances may be off at joints that are not resolved."""
 
     def potentials(self, unknowns: Floats, voltage: float) -> Floats:
         """The potential of every node relative to the terminal; NaN for the unused ones."""
         return np.concatenate([unknowns, [0, -voltage, np.nan]])[self.potential_index]
 
 
-def connect(nodes: Nodes, resistors: list[Resistors], junctions: list[Junctions]) -> Network:
+def connect(nodes: Nodes, resistors: list[Resistors], junctions: list[Junctions], doubts: Resistors) -> Network:
     """Merge the nodes that ideal conductors join, and number what is left unknown."""
     ideal = [np.isinf(group.conductance) for group in resistors]
     starts = np.concatenate([group.start[mask] for group, mask in zip(resistors, ideal, strict=True)])
@@ -98,7 +100,7 @@ def connect(nodes: Nodes, resistors: list[Resistors], junctions: list[Junctions]
     unknowns = int(np.count_nonzero(is_unknown))
     index = np.where(is_unknown, np.cumsum(is_unknown) - 1, unknowns + 2)
     index[fixed] = unknowns, unknowns + 1
-    return Network(nodes, tuple(finite), tuple(junctions), index[label], unknowns)
+    return Network(nodes, tuple(finite), tuple(junctions), index[label], unknowns, doubts)
 
 
 def _subset(group: Resistors, keep: Mask) -> Resistors:

@@ -20,12 +20,10 @@ class Curve:
     i_sc: float
     v_oc: float
     v_mp: float
-    i_mp: float
-    unknowns_at_mp: Floats
-
-    @property
-    def p_mp(self) -> float:
-        return self.v_mp * self.i_mp
+    p_mp: float
+    near_mp: float
+    """The voltage solved for `p_mp`: so near `v_mp` that the power is the same."""
+    unknowns_near_mp: Floats
 
 
 class CurveTracer:
@@ -43,9 +41,10 @@ class CurveTracer:
             self._solve(voltage)
         self._fill()
         v_oc = self._open_circuit()
-        best = self._maximum_power(v_oc)
+        v_mp, near = self._maximum_power(v_oc)
         i_sc = self._points[0.0].current
-        return Curve(self._curve(), i_sc, v_oc, best.voltage, best.current, self._solver.unknowns())
+        p_mp = near.voltage * near.current
+        return Curve(self._curve(), i_sc, v_oc, v_mp, p_mp, near.voltage, self._solver.unknowns())
 
     def trace_dark(self, span: tuple[float, ...]) -> Curve:
         self._solve(0.0, thorough=True)
@@ -53,7 +52,7 @@ class CurveTracer:
         for voltage in sorted(span, key=abs):
             self._solve(voltage, thorough=True)
         self._fill(thorough=True)
-        return Curve(self._curve(), 0.0, 0.0, 0.0, 0.0, at_rest)
+        return Curve(self._curve(), 0.0, 0.0, 0.0, 0.0, 0.0, at_rest)
 
     def _curve(self) -> Interpolant:
         return Interpolant(self._points.values())
@@ -83,25 +82,21 @@ class CurveTracer:
             longest_step *= 2
 
     def _fill(self, thorough: bool = False) -> None:
-        floor = self._points[0.0].current
+        """Add points until the curve between them is as accurate as they are."""
+        i_sc = self._points[0.0].current
         while True:
             curve = self._curve()
-            currents = np.abs(curve.currents)
-            # In the dark the curve is read on a logarithmic axis, so each current is its own scale.
-            nearer = np.minimum(currents[:-1], currents[1:])
-            scale = np.maximum(
-                nearer if floor > 0 else np.maximum(nearer, currents[:-1] / 10 + currents[1:] / 10), floor
-            )
-            excess = curve.errors() / np.maximum(self._accuracy.relative * scale, 1e-300)
-            excess[np.diff(curve.voltages) < 1e-2 * self._accuracy.voltage_scale] = 0
+            widths = np.diff(curve.voltages)
+            # A dark curve is read on a logarithmic axis, so each current is its own scale.
+            ends = np.abs(curve.currents)
+            middles = np.abs(curve.current(curve.voltages[:-1] + widths / 2))
+            scale = np.maximum(np.minimum(middles, np.maximum(ends[:-1], ends[1:])), i_sc)
+            excess = curve.errors / np.maximum(self._accuracy.relative * scale, 1e-300)
+            excess[widths < 1e-2 * self._accuracy.voltage_scale] = 0
             worst = int(np.argmax(excess))
             if excess[worst] <= 1:
                 return
-            low, high = curve.points[worst : worst + 2]
-            # An exponential bends only near its upper end.
-            reach = 5 * abs(high.slope / high.curvature) if high.curvature and floor > 0 else np.inf
-            width = high.voltage - low.voltage
-            self._solve(high.voltage - float(np.clip(reach, width / 8, width / 2)), thorough)
+            self._solve(float(curve.voltages[worst] + widths[worst] / 2), thorough)
 
     def _open_circuit(self) -> float:
         for _ in range(_MAX_POINTS):
@@ -115,7 +110,8 @@ class CurveTracer:
             self._solve(root if last.current < 0 else root + step)
         raise SolveError("the open-circuit voltage was not found")
 
-    def _maximum_power(self, v_oc: float) -> Point:
+    def _maximum_power(self, v_oc: float) -> tuple[float, Point]:
+        """Its voltage, and the point solved beside it."""
         curve = self._curve()
         # The grid only picks the highest hump; the point itself is a root of dP/dV.
         grid = np.linspace(0, v_oc, 201)
@@ -126,6 +122,6 @@ class CurveTracer:
             bend = min(2 * point.slope + voltage * point.curvature, point.slope, -1e-300)
             step = -(point.current + voltage * point.slope) / bend
             if abs(step) <= self._accuracy.relative * voltage:
-                return point
+                return voltage + step, point
             voltage += float(np.clip(step, -v_oc / 50, v_oc / 50))
         raise SolveError("the maximum power point was not found")

@@ -59,7 +59,9 @@ class DirectSolver:
                 curvature=-float(response.curvature @ swing**3),
             )
             decrement = -float(residual @ step)
-            if abs(decrement) <= self._accuracy.energy_for_potentials(point.current, point.slope, dissipation, tangent_dissipation):
+            if abs(decrement) <= self._accuracy.energy_for_potentials(
+                point.current, point.slope, dissipation, tangent_dissipation
+            ):
                 self._unknowns, self._tangent, self._voltage = unknowns + step, tangent, voltage
                 return point
             if not decrement > 0:

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.sparse import coo_array, csr_array, diags_array
+from scipy.sparse import coo_array, csr_array
 
 from gridsim.constants import Floats, Indices
 from gridsim.mesh.mesh import sum_by_index
@@ -22,13 +22,18 @@ RUN_LENGTH = 16384
 
 
 @dataclass(frozen=True)
-class _Run:
+class Run:
     """Consecutive branches of one group."""
 
     branches: slice
     law: JunctionLaw
     photocurrent: Floats
     area: Floats
+
+    def respond(self, voltages: Floats, into: Response) -> None:
+        """Fill in this run's part of the response of all branches."""
+        for density, total in zip(self.law.respond(voltages, self.photocurrent), into, strict=True):
+            np.multiply(density, self.area, out=total[self.branches])
 
 
 class Equations:
@@ -40,7 +45,7 @@ class Equations:
         back = index[np.concatenate([group.back for group in network.junctions])]
         self.incidence = _incidence(front, back, self.size)
         self.across = (back == self.size + 1).astype(np.float64)
-        self._runs = tuple(_runs(network.junctions))
+        self.runs = tuple(_runs(network.junctions))
         self.laplacian = _laplacian(*self._resistors(), self.size)
 
     def _resistors(self) -> tuple[Indices, Indices, Floats]:
@@ -69,33 +74,40 @@ class Equations:
 
     def respond(self, branch_voltages: Floats) -> Response:
         """In amperes, for the whole area of each branch."""
-        response = Response(*(np.empty_like(branch_voltages) for _ in range(3)))
-        for run in self._runs:
-            densities = run.law.respond(branch_voltages[run.branches], run.photocurrent)
-            for density, total in zip(densities, response, strict=True):
-                np.multiply(density, run.area, out=total[run.branches])
+        response = self.blank_response()
+        for run in self.runs:
+            run.respond(branch_voltages[run.branches], response)
         return response
 
+    def blank_response(self) -> Response:
+        return Response(*(np.empty_like(self.across) for _ in Response._fields))
+
     def jacobian(self, conductance: Floats) -> csr_array:
-        return csr_array(self.laplacian + self.incidence.T @ (diags_array(conductance) @ self.incidence))
+        incidence = self.incidence
+        weights = incidence.data * np.repeat(conductance, np.diff(incidence.indptr))
+        weighted = csr_array((weights, incidence.indices, incidence.indptr), shape=incidence.shape)
+        return self.laplacian + csr_array(incidence.T) @ weighted
 
 
-def _runs(groups: tuple[Junctions, ...]) -> Iterator[_Run]:
+def _runs(groups: tuple[Junctions, ...]) -> Iterator[Run]:
     offset = 0
     for group in groups:
         for start in range(0, group.area.size, RUN_LENGTH):
             stop = min(start + RUN_LENGTH, group.area.size)
-            yield _Run(slice(offset + start, offset + stop), group.law, group.photocurrent[start:stop], group.area[start:stop])
+            yield Run(
+                slice(offset + start, offset + stop), group.law, group.photocurrent[start:stop], group.area[start:stop]
+            )
         offset += group.area.size
 
 
 def _incidence(start: Indices, end: Indices, size: int) -> csr_array:
     """A row for each branch: +1 at its start and -1 at its end, where those are unknowns."""
-    columns = np.column_stack([start, end])
-    present = columns < size
-    row_starts = np.r_[0, np.cumsum(present.sum(axis=1))].astype(np.int32)
-    signs = np.broadcast_to([1.0, -1.0], columns.shape)[present]
-    return csr_array((signs, columns[present].astype(np.int32), row_starts), shape=(start.size, size))
+    columns = np.empty(2 * start.size, dtype=np.int32)
+    columns[::2], columns[1::2] = start, end
+    present = np.flatnonzero(columns < size)
+    row_starts = np.zeros(start.size + 1, dtype=np.int32)
+    np.cumsum(np.add(start < size, end < size, dtype=np.int32), out=row_starts[1:])
+    return csr_array((1.0 - 2 * (present & 1), columns[present], row_starts), shape=(start.size, size))
 
 
 def _laplacian(start: Indices, end: Indices, conductance: Floats, size: int) -> csr_array:

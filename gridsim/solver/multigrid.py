@@ -24,15 +24,10 @@ _HUB_NEIGHBOURS = 60
 @dataclass(frozen=True)
 class _Level:
     matrix: csr_array
+    lower: csr_array
+    """With the diagonal. A forward sweep from zero needs no more, and its residual only the transpose."""
     diagonal: Floats
     interpolation: csr_array
-    restriction: csr_array
-
-    def sweep(self, solution: Floats, right_side: Floats, forward: bool) -> None:
-        """Gauss-Seidel, in place."""
-        matrix, size = self.matrix, solution.size
-        order = (0, size, 1) if forward else (size - 1, -1, -1)
-        amg_core.gauss_seidel(matrix.indptr, matrix.indices, matrix.data, solution, right_side, *order)
 
 
 @dataclass(frozen=True)
@@ -48,7 +43,7 @@ class Descent:
         coarse = self._coarsest
         for level, solution, right_side in reversed(self._steps):
             solution += level.interpolation @ coarse
-            level.sweep(solution, right_side, forward=False)
+            amg_core.gauss_seidel(*_arrays(level.matrix), solution, right_side, solution.size - 1, -1, -1)
             coarse = solution
         return coarse
 
@@ -59,9 +54,8 @@ class Multigrid:
     def __init__(self, matrix: csr_array) -> None:
         self._levels: list[_Level] = []
         while matrix.shape[0] > _COARSEST and (interpolation := _interpolation(matrix)) is not None:
-            restriction = csr_array(interpolation.T)
-            self._levels.append(_Level(matrix, matrix.diagonal(), interpolation, restriction))
-            matrix = restriction @ (matrix @ interpolation)
+            self._levels.append(_Level(matrix, _lower_triangle(matrix), matrix.diagonal(), interpolation))
+            matrix = csr_array(interpolation.T) @ (matrix @ interpolation)
         self._solve_coarsest = factorise(matrix)
 
     def descend(self, residual: Floats) -> Descent:
@@ -69,10 +63,12 @@ class Multigrid:
         energy, steps = 0.0, []
         for level in self._levels:
             solution = np.zeros_like(residual)
-            level.sweep(solution, residual, forward=True)
-            energy += float(solution @ (level.diagonal * solution))
+            amg_core.gauss_seidel(*_arrays(level.lower), solution, residual, 0, solution.size, 1)
             steps.append((level, solution, residual))
-            residual = level.restriction @ (residual - level.matrix @ solution)
+            remainder = level.diagonal * solution
+            energy += float(solution @ remainder)
+            remainder -= level.lower.T @ solution
+            residual = level.interpolation.T @ remainder
         coarsest = self._solve_coarsest(residual)
         return Descent(energy + float(residual @ coarsest), steps, coarsest)
 
@@ -103,13 +99,26 @@ def _arrays(matrix: csr_array) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     return matrix.indptr, matrix.indices, matrix.data
 
 
+def _rows(starts: np.ndarray) -> np.ndarray:
+    """The row of each stored entry."""
+    return np.repeat(np.arange(starts.size - 1, dtype=starts.dtype), np.diff(starts))
+
+
+def _lower_triangle(matrix: csr_array) -> csr_array:
+    is_kept = matrix.indices <= _rows(matrix.indptr)
+    starts = np.zeros_like(matrix.indptr)
+    starts[1:] = np.cumsum(is_kept, dtype=starts.dtype)[matrix.indptr[1:] - 1]
+    kept = np.flatnonzero(is_kept)
+    return csr_array((matrix.data[kept], matrix.indices[kept], starts), shape=matrix.shape)
+
+
 def _strong_links(matrix: csr_array) -> csr_array:
     """The off-diagonal entries that are large within their row."""
     size = matrix.shape[0]
     starts, columns, values = map(np.empty_like, _arrays(matrix))
     amg_core.classical_strength_of_connection_abs(size, _STRENGTH, *_arrays(matrix), starts, columns, values)
     columns, values = columns[: starts[-1]], values[: starts[-1]]
-    values[columns == np.repeat(np.arange(size, dtype=columns.dtype), np.diff(starts))] = 0
+    values[columns == _rows(starts)] = 0
     strong = csr_array((values, columns, starts), shape=matrix.shape)
     strong.eliminate_zeros()
     return strong

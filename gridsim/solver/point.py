@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Protocol, TypeVar
+from typing import NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
@@ -14,8 +14,7 @@ State = TypeVar("State")
 _LINE_SEARCH_STEPS = 120
 
 
-@dataclass(frozen=True)
-class Point:
+class Point(NamedTuple):
     voltage: float
     current: float
     slope: float
@@ -49,7 +48,9 @@ class Accuracy:
         scale = abs(current) + abs(slope) * self.voltage_scale
         return self.relative * scale * min(self.relative * scale / max(abs(slope), 1e-300), self.voltage_scale)
 
-    def energy_for_potentials(self, current: float, slope: float, dissipation: float, tangent_dissipation: float) -> float:
+    def energy_for_potentials(
+        self, current: float, slope: float, dissipation: float, tangent_dissipation: float
+    ) -> float:
         """The same to hold the voltage drops to `relative` as well, however small those are."""
         of_cell = self.voltage_scale * (abs(current) + abs(slope) * self.voltage_scale)
         of_drops = dissipation + self.voltage_scale**2 * tangent_dissipation

@@ -26,7 +26,7 @@ _MAX_CYCLES = 70
 _SAFETY = 2.0
 # The projected Jacobian costs as much as the junctions do. It is kept while no junction's conductance can
 # have changed by more than this part, which only slows Newton's method to that rate.
-_STALE = 0.15
+_STALE = 0.3
 
 
 @dataclass
@@ -141,11 +141,15 @@ class SubspaceSolver:
 
     def _evaluate(self, coordinates: Floats, voltage: float) -> _State:
         self.evaluations += 1
-        basis = self._basis
-        branch_voltages = coordinates @ basis.at_branches
-        branch_voltages += voltage * self._equations.across
-        response = self._equations.respond(branch_voltages)
-        gradient = basis.stiffness @ coordinates + basis.at_branches @ response.current
+        basis, equations = self._basis, self._equations
+        branch_voltages, response = voltage * equations.across, equations.blank_response()
+        gradient = basis.stiffness @ coordinates
+        # Run by run, so that each part of the basis is read from memory once.
+        for run in equations.runs:
+            vectors, voltages = basis.at_branches[:, run.branches], branch_voltages[run.branches]
+            voltages += coordinates @ vectors
+            run.respond(voltages, response)
+            gradient += vectors @ response.current[run.branches]
         return _State(coordinates, branch_voltages, response, gradient)
 
     def _probe(self, start: Floats, step: Floats, voltage: float, fraction: float) -> tuple[float, _State]:
