@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from gridsim.design.design import Design, load
     from gridsim.result import Result
     from gridsim.simulation import simulate
+    from gridsim.spice.pyspice import to_pyspice
 
 __all__ = [
     "Design",
@@ -25,6 +26,7 @@ __all__ = [
     "__version__",
     "load",
     "simulate",
+    "to_pyspice",
 ]
 
 # Imported on first use, so that the command line starts without numpy and scipy.
@@ -34,6 +36,7 @@ _MODULES = {
     "Maps": "analysis.maps",
     "Result": "result",
     "simulate": "simulation",
+    "to_pyspice": "spice.pyspice",
 }
 
 

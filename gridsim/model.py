@@ -47,7 +47,7 @@ class Model:
             self.materials.photocurrent * self.light_scale and self.light.integrate(*blocks.lines)[is_lit].any()
         )
 
-    def discretise(self, level: int) -> tuple[Mesh, Network]:
+    def discretise(self, level: float) -> tuple[Mesh, Network]:
         mesh = self.mesher.mesh(level)
         return mesh, assemble(mesh, self.layout, self.materials, self.suns_on(mesh))
 

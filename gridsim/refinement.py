@@ -11,11 +11,13 @@ from gridsim.analysis.losses import loss_budget
 from gridsim.constants import Floats
 from gridsim.design.design import source_of
 from gridsim.errors import DesignError
+from gridsim.limits import LARGEST_TOLERANCE, SMALLEST_TOLERANCE
 from gridsim.mesh.blocks import too_many_unknowns
 from gridsim.model import Model
 from gridsim.solver.curve import Curve
 from gridsim.solver.lumped import LumpedCell
 from gridsim.solver.solve import NetworkSolver
+from gridsim.solver.threads import one_blas_thread
 
 Progress = Callable[[str], None]
 
@@ -106,6 +108,9 @@ class Refinement:
 
 def refine(model: Model, tolerance: float, max_unknowns: int, progress: Progress) -> Refinement:
     """The first refinement that meets the tolerance, or else the last one within `max_unknowns`."""
+    if not SMALLEST_TOLERANCE <= tolerance <= LARGEST_TOLERANCE:
+        reason = f"{tolerance:g} is outside the range of {SMALLEST_TOLERANCE:g} to {LARGEST_TOLERANCE:g}"
+        raise DesignError(reason, ("tolerance",))
     with source_of(model.design).locating():
         if (needed := model.mesher.unknowns(_FIRST_LEVELS[-1])) > max_unknowns:
             raise too_many_unknowns(needed, max_unknowns)
@@ -141,6 +146,11 @@ def curve_ends(model: Model) -> tuple[float, float | None]:
     return float(wanted.start), bare_cell_of(model).voltage_at(one_sun)
 
 
+def require_ascending(start: float, stop: float) -> None:
+    if start >= stop:
+        raise DesignError(f"is not below the curve's end at {stop:.4g} V; give `to` as well", ("curve", "from"))
+
+
 def _next_level(level: int) -> int:
     """4, 6, 8, 12, 16, 24 and so on: each about doubles the unknowns."""
     return level * 4 // 3 if level % 3 == 0 else level * 3 // 2
@@ -159,7 +169,9 @@ def _resolved_if_cheaper(refinement: Refinement, max_unknowns: int) -> Model | N
 
 def _deepen(refinement: Refinement, levels: tuple[int, ...], progress: Progress) -> Refinement:
     for level in levels:
-        refinement = replace(refinement, results=(*refinement.results, _solve_level(refinement, level, progress)))
+        with one_blas_thread():
+            result = _solve_level(refinement, level, progress)
+        refinement = replace(refinement, results=(*refinement.results, result))
     return refinement
 
 
@@ -175,9 +187,7 @@ def _solve_level(refinement: Refinement, level: int, progress: Progress) -> Leve
         guess=refinement.results[-1].curve if refinement.results else None,
         on_point=lambda: progress(f"solving mesh {level}, {network.unknowns:,} unknowns{so_far}"),
     )
-    end = curve.v_oc if stop is None else stop
-    if start >= end:
-        raise DesignError(f"is not below the curve's end at {end:.4g} V; give `to` as well", ("curve", "from"))
+    require_ascending(start, curve.v_oc if stop is None else stop)
     potentials = network.potentials(curve.unknowns_near_mp, curve.near_mp)
     return LevelResult(
         level=level,

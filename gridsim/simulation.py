@@ -7,12 +7,11 @@ from functools import partial
 
 from gridsim.analysis.losses import CAUSES, RESISTIVE_CAUSES
 from gridsim.design.design import Design
-from gridsim.errors import DesignError, GridsimWarning
-from gridsim.limits import DEFAULT_TOLERANCE, LARGEST_TOLERANCE, MAX_SHAPES, MAX_UNKNOWNS, SMALLEST_TOLERANCE
+from gridsim.errors import GridsimWarning
+from gridsim.limits import DEFAULT_TOLERANCE, MAX_SHAPES, MAX_UNKNOWNS
 from gridsim.model import build_model
 from gridsim.refinement import LevelResult, bare_cell_of, refine
 from gridsim.result import Result
-from gridsim.solver.threads import one_blas_thread
 
 
 def simulate(
@@ -31,13 +30,9 @@ def simulate(
     """
     if not isinstance(design, Design):
         raise TypeError(f"simulate takes a Design, as from gridsim.load(path), not {type(design).__name__}")
-    if not SMALLEST_TOLERANCE <= tolerance <= LARGEST_TOLERANCE:
-        reason = f"{tolerance:g} is outside the range of {SMALLEST_TOLERANCE:g} to {LARGEST_TOLERANCE:g}"
-        raise DesignError(reason, ("tolerance",))
     started = time.perf_counter()
-    with one_blas_thread():
-        model = build_model(design, max_unknowns, max_shapes)
-        refinement = refine(model, tolerance, max_unknowns, progress or (lambda message: None))
+    model = build_model(design, max_unknowns, max_shapes)
+    refinement = refine(model, tolerance, max_unknowns, progress or (lambda message: None))
 
     value = refinement.value
     i_sc, v_oc = value(lambda result: result.curve.i_sc), value(lambda result: result.curve.v_oc)

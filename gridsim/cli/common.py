@@ -120,7 +120,7 @@ def progress_line() -> Iterator[Callable[[str], None]]:
         if is_terminal and now - started > _QUIET_SECONDS:
             click.echo("\r" + line.ljust(width), err=True, nl=False)
             width = len(line)
-        elif not is_terminal and now - shown > 2 * _QUIET_SECONDS:
+        elif not is_terminal and now - shown > max(2 * _QUIET_SECONDS, (shown - started) / 2):
             click.echo(line, err=True)
             shown = now
 

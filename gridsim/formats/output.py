@@ -4,7 +4,7 @@ import errno
 import os
 import shutil
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -37,6 +37,24 @@ def staged(folder: Path) -> Iterator[Path]:
                 file.replace(folder / file.name)
         finally:
             shutil.rmtree(scratch, ignore_errors=True)
+
+
+def require_writable_file(file: Path, inputs: Iterable[Path] = ()) -> None:
+    with _reporting(file):
+        if file.is_dir():
+            raise DesignError("is a folder; give a file's name", file=str(file))
+        if file.exists() and not file.is_file():
+            raise DesignError("is not an ordinary file", file=str(file))
+        if file.exists() and any(file.samefile(source) for source in inputs):
+            raise DesignError("is an input, and would be overwritten; give another name", file=str(file))
+    require_writable_folder(file.parent)
+
+
+@contextmanager
+def staged_file(file: Path) -> Iterator[Path]:
+    """A scratch file that takes the place of `file` once it is written."""
+    with staged(file.parent) as scratch:
+        yield scratch / file.name
 
 
 def _nearest_existing(path: Path) -> Path:

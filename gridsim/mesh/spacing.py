@@ -23,6 +23,7 @@ _THIN = 0.3
 _GROWTH = 2.0
 # With up to this many lines through corners, the mesh is graded towards all of them.
 _FEW_CORNER_LINES = 16
+_GOLDEN_RATIO = (1 + 5**0.5) / 2
 
 
 @dataclass(frozen=True)
@@ -31,12 +32,14 @@ class Spacing:
     cumulative: Floats
     """(stretches, samples): the integral of the density from each stretch's start."""
 
-    def counts(self, level: int) -> Indices:
+    def counts(self, level: float) -> Indices:
         need = self.cumulative[:, -1]
-        regular = level * np.maximum(np.rint(need + 1e-6), 1)
-        return np.where(need < _THIN, np.ceil(level * need - 1e-6).clip(1), regular).astype(np.intp)
+        # Between whole levels the stretches gain their next interval in turn, so any size can be had.
+        turn = 0.01 + 0.98 * (np.arange(need.size) * _GOLDEN_RATIO % 1)
+        regular = np.floor(level * np.maximum(np.rint(need + 1e-6), 1) + turn)
+        return np.where(need < _THIN, np.ceil(level * need - 1e-6), regular).clip(1).astype(np.intp)
 
-    def lines(self, level: int) -> Floats:
+    def lines(self, level: float) -> Floats:
         counts = self.counts(level)
         stretch = np.repeat(np.arange(counts.size), counts)
         within = (np.arange(stretch.size) - (np.cumsum(counts) - counts)[stretch]) / counts[stretch]

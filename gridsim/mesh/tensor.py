@@ -24,7 +24,7 @@ class TensorMesher:
     mouths: Mouths
     resolves_corners: bool
 
-    def unknowns(self, level: int) -> int:
+    def unknowns(self, level: float) -> int:
         """About how many unknowns the mesh of a level has, without making it."""
         columns, rows = (spacing.counts(level) for spacing in self.spacings)
         covered = (self.blocks.covered & ~self.blocks.pad)[-columns.size :, -rows.size :]
@@ -34,7 +34,7 @@ class TensorMesher:
         metal = columns @ covered @ rows + (ends_x @ rows).sum() + (columns @ ends_y).sum()
         return int((columns.sum() + 1) * (rows.sum() + 1) + metal) // (1 + self.symmetry.diagonal)
 
-    def mesh(self, level: int) -> Mesh:
+    def mesh(self, level: float) -> Mesh:
         x, y = (spacing.lines(level) for spacing in self.spacings)
         block_x, block_y = enclosing(self.blocks.lines[0], x), enclosing(self.blocks.lines[1], y)
         kept = (self.blocks.conductor != OUTSIDE)[np.ix_(block_x, block_y)]

@@ -83,12 +83,12 @@ def _junctions(
     """
     under_metal = materials.covered_junction
     through_contact = replace(under_metal, series={**under_metal.series, "contact": materials.contact_resistivity})
-    kinds: tuple[tuple[JunctionLaw, str, Indices, Floats], ...] = (
-        (materials.open_junction, EMITTER, is_open, np.ones((1, is_open.size))),
-        (under_metal, EMITTER, mesh.covered, active_share),
-        (through_contact, METAL, mesh.covered, 1 - active_share),
+    kinds: tuple[tuple[str, JunctionLaw, str, Indices, Floats], ...] = (
+        ("in the open", materials.open_junction, EMITTER, is_open, np.ones((1, is_open.size))),
+        ("under the edge of metal", under_metal, EMITTER, mesh.covered, active_share),
+        ("deep under metal, through the contact", through_contact, METAL, mesh.covered, 1 - active_share),
     )
-    for law, sheet, elements, share in kinds:
+    for place, law, sheet, elements, share in kinds:
         for is_lit in (True, False):
             chosen = mesh.shaded[elements] != is_lit
             if not chosen.any():
@@ -101,4 +101,4 @@ def _junctions(
                 light = mesh.sum_to_nodes(suns[:, part] * weight, part)
                 photocurrent = materials.photocurrent * light[sites] / area[sites]
             back = np.full(sites.size, nodes.ground)
-            yield Junctions(law, nodes.on(sheet, sites), back, area[sites], photocurrent)
+            yield Junctions(place, law, nodes.on(sheet, sites), back, area[sites], photocurrent)

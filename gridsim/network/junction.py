@@ -112,4 +112,4 @@ def _log_omega(argument: Floats) -> Floats:
     soft = np.maximum(np.log1p(np.exp(np.minimum(x, 40))), x)
     omega = soft * (1 - np.log1p(soft) / (2 + soft))
     omega *= (1 + x - np.log(omega)) / (1 + omega)
-    return np.minimum(np.log(omega), argument)
+    return np.asarray(np.minimum(np.log(omega), argument))

@@ -24,6 +24,10 @@ class Nodes:
         start = self.sheets.index(sheet) * self.per_sheet
         return slice(start, start + self.per_sheet)
 
+    def prefix(self, sheet_index: int) -> str:
+        """A short name for a sheet."""
+        return self.sheets[sheet_index][0]
+
     @property
     def pads(self) -> int:
         """Where all pads are joined, before the external resistance."""
@@ -56,6 +60,8 @@ class Resistors:
 class Junctions:
     """Branches of one law, each from a front node to a back node."""
 
+    place: str
+    """Where on the cell they are, in words."""
     law: JunctionLaw
     front: Indices
     back: Indices

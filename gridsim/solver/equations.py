@@ -86,7 +86,7 @@ class Equations:
         incidence = self.incidence
         weights = incidence.data * np.repeat(conductance, np.diff(incidence.indptr))
         weighted = csr_array((weights, incidence.indices, incidence.indptr), shape=incidence.shape)
-        return self.laplacian + csr_array(incidence.T) @ weighted
+        return csr_array(self.laplacian + csr_array(incidence.T) @ weighted)
 
 
 def _runs(groups: tuple[Junctions, ...]) -> Iterator[Run]:

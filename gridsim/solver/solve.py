@@ -17,6 +17,9 @@ from gridsim.solver.subspace import SubspaceSolver
 
 Method = Literal["subspace", "direct"]
 
+# A network that is hardly larger than the subspace gains nothing from it.
+_FEW_UNKNOWNS = 50
+
 
 class NetworkSolver:
     def __init__(self, network: Network, accuracy: float, method: Method = "subspace") -> None:
@@ -29,7 +32,7 @@ class NetworkSolver:
         self.accuracy = Accuracy(accuracy, min(scales) if np.isfinite(min(scales)) else 1.0)
         self.fell_back = False
         self.solver: PointSolver = DirectSolver(equations, self.accuracy)
-        if method == "subspace" and network.unknowns:
+        if method == "subspace" and network.unknowns > _FEW_UNKNOWNS:
             conductance = equations.respond(equations.across * self.ideal_v_mp).conductance
             try:
                 self.solver = SubspaceSolver(equations, self.accuracy, conductance)

@@ -1,0 +1,147 @@
+"""`gridsim spice`."""
+
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+from click.core import ParameterSource
+
+from gridsim._version import __version__
+from gridsim.cli.common import FAILED, design_options, load_design, print_json, print_warnings, progress_line
+from gridsim.errors import DesignError, SolveError
+from gridsim.formats.output import require_writable_file, staged_file
+from gridsim.limits import SPICE_CURRENT_LIMIT, SPICE_UNKNOWNS, SPICE_VOLTAGE_LIMIT
+
+if TYPE_CHECKING:
+    from gridsim.model import Model
+    from gridsim.spice.check import Comparison
+    from gridsim.spice.export import Export
+
+_FILE = click.Path(path_type=Path)
+
+
+@click.command()
+@design_options
+@click.option("--out", type=_FILE, metavar="FILE", help="Write the netlist here.")
+@click.option("--check", is_flag=True, help="Run ngspice, and compare the curve and every node's voltage.")
+@click.option(
+    "--unknowns",
+    type=click.IntRange(min=1),
+    help=f"The size of the network.  [default: {SPICE_UNKNOWNS}; with --tolerance, the finest mesh of such a run]",
+)
+@click.option("--plot", type=_FILE, metavar="FILE", help="The check's PNG plot.  [default: beside --out]")
+@click.option(
+    "--timeout",
+    type=click.FloatRange(0, 1e7, min_open=True),
+    default=600,
+    show_default=True,
+    help="Seconds for ngspice.",
+)
+@click.pass_context
+def spice(
+    context: click.Context,
+    design_file: Path,
+    settings: tuple[str, ...],
+    tolerance: float,
+    as_json: bool,
+    max_unknowns: int,
+    max_shapes: int,
+    out: Path | None,
+    check: bool,
+    unknowns: int | None,
+    plot: Path | None,
+    timeout: float,
+) -> None:
+    """Write a design's network as a SPICE netlist, or check it against ngspice.
+
+    With none of --out, --check and --json, the netlist is printed.
+    """
+    if plot and not check:
+        raise click.UsageError("--plot shows a check, which needs --check")
+    if unknowns is None and context.get_parameter_source("tolerance") is ParameterSource.DEFAULT:
+        unknowns = min(SPICE_UNKNOWNS, max_unknowns)
+    plot = plot or (out.parent / f"{out.stem}.check.png" if out and check else None)
+    design = load_design(design_file, settings)
+    for file in filter(None, (out, plot)):
+        require_writable_file(file, inputs=[design_file])
+    if out and plot and out.resolve() == plot.resolve():
+        raise DesignError("is both the netlist and the plot; give two names", file=str(out))
+    from gridsim.model import build_model
+
+    with progress_line() as progress:
+        model = build_model(design, max_unknowns, max_shapes)
+        exported = _export(model, unknowns, tolerance, max_unknowns, progress)
+        size = exported.circuit.network.unknowns
+        print_warnings(model.warnings)
+        if unknowns and size > 2 * unknowns:
+            print_warnings([f"the coarsest mesh of this layout has {size:,} unknowns"])
+        if out:
+            with staged_file(out) as scratch, scratch.open("w", encoding="ascii") as stream:
+                stream.writelines(line + "\n" for line in exported.netlist())
+        comparison = _check(exported, timeout, plot, progress) if check else None
+
+    report: dict[str, Any] = {"version": 1, "gridsim_version": __version__, "unknowns": size}
+    report |= _figures(comparison) if comparison else {}
+    if as_json:
+        print_json(report)
+    else:
+        click.echo("\n".join(_summary(report, out, plot) if out or check else exported.netlist()))
+    if comparison and not comparison.passed:
+        click.echo("failed: gridsim and ngspice differ by more than the limit", err=True)
+        raise SystemExit(FAILED)
+
+
+def _export(
+    model: "Model", unknowns: int | None, tolerance: float, max_unknowns: int, progress: Callable[[str], None]
+) -> "Export":
+    from gridsim.refinement import refine
+    from gridsim.spice.export import discretise_to_size, export
+
+    if unknowns is not None:
+        return export(model, *discretise_to_size(model, unknowns, max_unknowns))
+    refinement = refine(model, tolerance, max_unknowns, progress)
+    if shortfalls := refinement.shortfalls():
+        raise SolveError(f"not converged within {max_unknowns:,} unknowns: {'; '.join(shortfalls)}")
+    return export(refinement.model, *refinement.model.discretise(refinement.results[-1].level))
+
+
+def _check(exported: "Export", timeout: float, plot: Path | None, progress: Callable[[str], None]) -> "Comparison":
+    from gridsim.spice.check import compare, spice_round_off
+    from gridsim.spice.ngspice import run_ngspice
+
+    if (round_off := spice_round_off(exported)) > SPICE_CURRENT_LIMIT / 3:
+        advice = "give the smallest resistances as zero"
+        print_warnings([f"ngspice's own round-off on this network is about {round_off:.0e} of the current; {advice}"])
+    waiting = f"waiting for ngspice, {exported.circuit.network.unknowns:,} unknowns"
+    run = run_ngspice(exported.netlist(), timeout, lambda: progress(waiting))
+    comparison = compare(exported, run)
+    if plot:
+        from gridsim.view.overlay import overlay_figure
+        from gridsim.view.style import plot_style
+
+        with staged_file(plot) as scratch, plot_style():
+            overlay_figure(comparison).savefig(scratch, format="png")
+    return comparison
+
+
+def _figures(comparison: "Comparison") -> dict[str, Any]:
+    from gridsim.spice.ngspice import ngspice_version
+
+    keys = ("passed", "max_deviation", "max_voltage_deviation", "seconds", "spice_seconds")
+    return {**{key: getattr(comparison, key) for key in keys}, "spice_version": ngspice_version()}
+
+
+def _summary(report: dict[str, Any], out: Path | None, plot: Path | None) -> Iterable[str]:
+    yield f"A network of {report['unknowns']:,} unknowns"
+    if "passed" in report:
+        yield f"  Current        within {report['max_deviation']:.1e} of Isc; the limit is {SPICE_CURRENT_LIMIT:.0e}"
+        yield f"  Node voltages  within {report['max_voltage_deviation']:.1e} V; the limit is {SPICE_VOLTAGE_LIMIT:.0e}"
+        yield (
+            f"  Time           gridsim {report['seconds']:.3f} s, "
+            f"ngspice {report['spice_version']} {report['spice_seconds']:.3f} s"
+        )
+        yield "Check passed" if report["passed"] else "Check FAILED"
+    for what, file in (("netlist", out), ("plot", plot)):
+        if file:
+            yield f"The {what} is in {click.format_filename(file)}"

@@ -1,0 +1,1 @@
+"""The network as a SPICE circuit, and the check against ngspice. Internal."""

@@ -1,0 +1,108 @@
+"""A network as named SPICE elements, from which both the netlist and the PySpice circuit are written."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from gridsim.network.network import Junctions, Network, Resistors
+
+TERMINAL = "front"
+
+# ngspice holds the 2014 values of k and q. Ours differ by 3e-7, which fifty thermal voltages make 2e-5 in the
+# current, so each emission coefficient is written for ngspice's own thermal voltage.
+_NGSPICE_VOLTS_PER_KELVIN = 1.38064852e-23 / 1.6021766208e-19
+_CM2 = 1e-4
+
+
+def ngspice_options(current: float) -> str:
+    """For a cell whose currents are about `current`.
+
+    By default ngspice stops at 1e-3, puts 1e-12 S across every small diode, and silently raises a saturation
+    current below 1e-28. A tighter `abstol` than this is below its round-off, and it then never converges.
+    """
+    return f"reltol=1e-6 vntol=1e-7 abstol={max(1e-6 * current, 1e-15):.1e} gmin=1e-40 epsmin=1e-250 itl1=300 itl2=100"
+
+
+class Element(NamedTuple):
+    kind: Literal["R", "I", "D"]
+    name: str
+    first: str
+    second: str
+    value: float
+    """Ohms, amperes, or a diode's area in cm2."""
+    model: str = ""
+
+
+class DiodeModel(NamedTuple):
+    name: str
+    saturation_current: float
+    """A/cm2."""
+    emission_coefficient: float
+
+
+class SpiceCircuit:
+    def __init__(self, network: Network, temperature: float, rear: str = "0") -> None:
+        self.network = network
+        self.celsius = temperature - 273.15
+        nodes = network.nodes
+        # Nodes that ideal conductors join take the name of the last of them: metal rather than emitter.
+        self.named_nodes = np.zeros(network.unknowns + 3, dtype=np.intp)
+        np.maximum.at(self.named_nodes, network.potential_index, np.arange(nodes.count))
+        self.named_nodes = self.named_nodes[: network.unknowns]
+        self.unknown_names = [
+            "pads" if node == nodes.pads else f"{nodes.prefix(node // nodes.per_sheet)}{node % nodes.per_sheet}"
+            for node in self.named_nodes.tolist()
+        ]
+        self._names = np.array([*self.unknown_names, TERMINAL, rear, ""], dtype=object)[network.potential_index]
+        laws = dict.fromkeys(diode for group in network.junctions for diode in group.law.diodes)
+        self._models = {
+            law: DiodeModel(
+                f"diode{number}",
+                law.saturation_current * _CM2,
+                law.thermal_voltage / (_NGSPICE_VOLTS_PER_KELVIN * temperature),
+            )
+            for number, law in enumerate(laws, 1)
+        }
+
+    @property
+    def models(self) -> list[DiodeModel]:
+        return list(self._models.values())
+
+    def sections(self) -> Iterator["Section"]:
+        counts: dict[str, int] = {}
+        for resistors in self.network.resistors:
+            first = counts.get(resistors.cause, 0)
+            counts[resistors.cause] = first + resistors.conductance.size
+            yield Section(f"Resistors: {resistors.cause}", self._resistors(resistors, first))
+        for number, junctions in enumerate(self.network.junctions, 1):
+            light = "lit" if junctions.photocurrent.any() else "dark"
+            yield Section(f"Junctions {number}: {junctions.place}, {light}", self._junctions(junctions, number))
+
+    def _resistors(self, group: Resistors, first: int) -> Iterator[Element]:
+        rows = zip(self._names[group.start], self._names[group.end], group.conductance.tolist(), strict=True)
+        for number, (start, end, conductance) in enumerate(rows, first):
+            yield Element("R", f"{group.cause}{number}", start, end, 1 / conductance)
+
+    def _junctions(self, group: Junctions, number: int) -> Iterator[Element]:
+        law, series = group.law, group.law.series_resistance
+        sites = (group.front % self.network.nodes.per_sheet).tolist()
+        columns = self._names[group.front], self._names[group.back], group.area.tolist(), group.photocurrent.tolist()
+        for site, front, back, area, photocurrent in zip(sites, *columns, strict=True):
+            label = f"{number}_{site}"
+            inner = f"j{label}" if series else front
+            if series:
+                yield Element("R", f"base{label}", front, inner, series / area)
+            if photocurrent:
+                yield Element("I", f"light{label}", back, inner, photocurrent * area)
+            for index, diode in enumerate(law.diodes, 1):
+                yield Element("D", f"{label}_{index}", inner, back, area / _CM2, self._models[diode].name)
+            if law.shunt_conductance:
+                yield Element("R", f"shunt{label}", inner, back, 1 / (law.shunt_conductance * area))
+
+
+@dataclass(frozen=True)
+class Section:
+    title: str
+    elements: Iterator[Element]

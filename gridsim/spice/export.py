@@ -1,0 +1,72 @@
+"""From a design to the circuit that is exported: its mesh and its sweep."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from gridsim.constants import Floats
+from gridsim.design.design import source_of
+from gridsim.errors import DesignError
+from gridsim.mesh.blocks import too_many_unknowns
+from gridsim.mesh.mesh import Mesh
+from gridsim.model import Model
+from gridsim.network.network import Network
+from gridsim.refinement import curve_ends, require_ascending
+from gridsim.solver.solve import NetworkSolver
+from gridsim.solver.threads import one_blas_thread
+from gridsim.spice.circuit import SpiceCircuit
+from gridsim.spice.netlist import netlist_lines
+
+SWEEP_POINTS = 36
+
+
+@dataclass(frozen=True)
+class Export:
+    model: Model
+    mesh: Mesh
+    circuit: SpiceCircuit
+    voltages: Floats
+    current_scale: float
+    """The short-circuit current or, in the dark, the largest one."""
+
+    def netlist(self) -> Iterator[str]:
+        design = self.model.design
+        name = design.name or f"{design.pattern.type} pattern"
+        return netlist_lines(self.circuit, self.mesh, self.voltages, self.current_scale, name)
+
+
+def export(model: Model, mesh: Mesh, network: Network) -> Export:
+    start, stop = curve_ends(model)
+    with one_blas_thread():
+        curve = NetworkSolver(network, 1e-4).curve(span=(start,) if stop is None else (start, stop))
+    stop = float(f"{curve.v_oc:.6g}") if stop is None else stop
+    with source_of(model.design).locating():
+        require_ascending(start, stop)
+    wanted = model.design.curve
+    voltages = np.linspace(start, stop, wanted.points if "points" in wanted.model_fields_set else SWEEP_POINTS)
+    current_scale = curve.i_sc or float(np.abs(curve.interpolant.currents).max())
+    return Export(model, mesh, SpiceCircuit(network, model.materials.temperature), voltages, current_scale)
+
+
+def discretise_to_size(model: Model, unknowns: int, max_unknowns: int) -> tuple[Mesh, Network]:
+    """A network of a little over `unknowns`: more if the layout needs it, fewer if ideal conductors join nodes."""
+    if not 1 <= unknowns <= max_unknowns:
+        raise DesignError(f"{unknowns:,} is outside the range of 1 to {max_unknowns:,}", ("unknowns",))
+    if (least := model.mesher.unknowns(0)) > max_unknowns:
+        with source_of(model.design).locating():
+            raise too_many_unknowns(least, max_unknowns)
+    target = float(unknowns)
+    while True:
+        mesh, network = model.discretise(_level_for(model, target))
+        if not 0.75 * unknowns < network.unknowns < unknowns:
+            return mesh, network
+        target *= 1.01 * unknowns / network.unknowns
+
+
+def _level_for(model: Model, unknowns: float) -> float:
+    low, high = 1e-3, 1e4
+    while high > 1.001 * low:
+        middle = (low * high) ** 0.5
+        low, high = (middle, high) if model.mesher.unknowns(middle) < unknowns else (low, middle)
+    return high

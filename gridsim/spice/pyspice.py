@@ -1,0 +1,48 @@
+"""A design as a PySpice circuit."""
+
+import warnings
+from typing import Any
+
+from gridsim.design.design import Design
+from gridsim.errors import GridsimWarning
+from gridsim.limits import MAX_UNKNOWNS, SPICE_UNKNOWNS
+from gridsim.model import build_model
+from gridsim.spice.circuit import TERMINAL, SpiceCircuit, ngspice_options
+from gridsim.spice.export import discretise_to_size
+
+_REAR = "rear"
+
+
+def to_pyspice(design: Design, *, unknowns: int = SPICE_UNKNOWNS, name: str = "cell") -> Any:
+    """A PySpice `Circuit` in which the cell lies between the node `front` and ground. Needs the `spice` extra.
+
+    The cell is a subcircuit called `name`, with the pins `front` and `rear`, on a mesh of about `unknowns`.
+    Its diodes keep the cell's temperature, whatever that of the simulation.
+    """
+    try:
+        from PySpice.Spice.Netlist import Circuit, SubCircuit
+    except ImportError:
+        raise ImportError('to_pyspice needs PySpice: in a clone of gridsim, run pip install ".[spice]"') from None
+    if not (name.isascii() and name.isidentifier()):
+        raise ValueError(f"a subcircuit's name has only letters, digits and underscores, unlike {name!r}")
+
+    model = build_model(design)
+    for message in model.warnings:
+        warnings.warn(message, GridsimWarning, stacklevel=2)
+    network = discretise_to_size(model, unknowns, MAX_UNKNOWNS)[1]
+    elements = SpiceCircuit(network, model.materials.temperature, rear=_REAR)
+    cell = SubCircuit(name, TERMINAL, _REAR)
+    for diode in elements.models:
+        cell.model(diode.name, "D", IS=diode.saturation_current, N=diode.emission_coefficient, TNOM=elements.celsius)
+    for section in elements.sections():
+        for kind, label, first, second, value, diode_model in section.elements:
+            if kind == "D":
+                cell.D(label, first, second, model=diode_model, area=value, temperature=elements.celsius)
+            else:
+                getattr(cell, kind)(label, first, second, value)
+    circuit = Circuit("gridsim")
+    current = model.materials.photocurrent * model.area * (design.light.suns or 1)
+    circuit.raw_spice = f".options {ngspice_options(current)}\n"
+    circuit.subcircuit(cell)
+    circuit.X(name, name, TERMINAL, circuit.gnd)
+    return circuit
