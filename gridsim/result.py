@@ -17,7 +17,8 @@ from gridsim.solver.threads import one_blas_thread
 
 RESULT_VERSION = 1
 
-_MAP_ACCURACY = 1e-6
+_MAP_ACCURACY = 1e-5
+_LEAST_MAP_UNKNOWNS = 20_000
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -63,7 +64,7 @@ class Result:
         return {"version": RESULT_VERSION, "gridsim_version": __version__, **values, **plain}
 
     def maps(self, voltage: float | str | None = None) -> Maps:
-        """Solve the finest mesh at a terminal voltage, given in volts or with a unit.
+        """Solve the cell at a terminal voltage, given in volts or with a unit.
 
         The default is the maximum power point or, in the dark, the end of the curve.
         """
@@ -71,11 +72,18 @@ class Result:
             voltage = self.v_mp if self.p_mp else float(self.voltage[-1])
         volts = read_voltage(voltage if isinstance(voltage, str) else f"{voltage} V")
         with one_blas_thread():
-            mesh, network = self._model.discretise(self._level)
+            mesh, network = self._model.discretise(self._map_level())
             solver = NetworkSolver(network, _MAP_ACCURACY)
             solver.solve(volts, thorough=True)
             potentials = network.potentials(solver.unknowns(), volts)
             return make_maps(mesh, network, potentials, self._model.suns_on(mesh))
+
+    def _map_level(self) -> int:
+        """A mesh that is enough for the power may be too coarse to look at, and a finer one costs little."""
+        level = self._level
+        while level < 100 and self._model.mesher.unknowns(level + 1) <= _LEAST_MAP_UNKNOWNS:
+            level += 1
+        return level
 
     def save(self, folder: str | os.PathLike[str], *, voltage: float | str | None = None) -> None:
         """Write the files of `gridsim run --out`, with the maps at `voltage`."""

@@ -13,7 +13,7 @@ from gridsim.network.network import Network
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Maps:
-    """The whole cell at one terminal voltage, on the lines of the finest mesh, in SI units.
+    """The whole cell at one terminal voltage, on the lines of a mesh, in SI units.
 
     Arrays are indexed [y, x], with NaN outside the cell. Voltages are against the rear contact. Densities are
     means over the box around each node, so `np.nansum(maps.current_density * maps.area)` is `current`.

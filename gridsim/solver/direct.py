@@ -49,7 +49,7 @@ class DirectSolver:
                 raise SolveError(f"the current at {voltage:.6g} V is too large to compute")
             solve = factorise(equations.jacobian(response.conductance))
             step = -solve(residual)
-            tangent = -solve(equations.incidence.T @ (response.conductance * equations.across))
+            tangent = -solve(equations.to_nodes @ (response.conductance * equations.across))
             swing = equations.branch_voltages(tangent, 1.0)
             tangent_dissipation = equations.link_currents(tangent)[1]
             point = Point(
@@ -83,7 +83,7 @@ class DirectSolver:
         equations = self._equations
         response = equations.respond(equations.branch_voltages(unknowns, voltage))
         outflow, dissipation = equations.link_currents(unknowns)
-        return unknowns, response, outflow + equations.incidence.T @ response.current, dissipation
+        return unknowns, response, outflow + equations.to_nodes @ response.current, dissipation
 
     def _probe(self, unknowns: Floats, step: Floats, voltage: float, fraction: float) -> tuple[float, _State]:
         state = self._evaluate(unknowns + fraction * step, voltage)

@@ -44,6 +44,7 @@ class Equations:
         front = index[np.concatenate([group.front for group in network.junctions])]
         back = index[np.concatenate([group.back for group in network.junctions])]
         self.incidence = _incidence(front, back, self.size)
+        self.to_nodes = self.incidence.T
         self.across = (back == self.size + 1).astype(np.float64)
         self.runs = tuple(_runs(network.junctions))
         self.laplacian = _laplacian(*self._resistors(), self.size)

@@ -5,16 +5,17 @@ chosen nodes on every level, and cannot stop half way through a cycle.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 from pyamg import amg_core
-from scipy.sparse import csr_array
+from scipy.sparse import csc_array, csr_array
 
 from gridsim.constants import Floats
 from gridsim.solver.direct import factorise
 
-_COARSEST = 2500
+_COARSEST = 1000
 _STRENGTH = 0.25
 # An ideal conductor is one node with very many neighbours. Were it interpolated from them, the next level's
 # matrix would be dense, so it stays on every level.
@@ -28,6 +29,15 @@ class _Level:
     """With the diagonal. A forward sweep from zero needs no more, and its residual only the transpose."""
     diagonal: Floats
     interpolation: csr_array
+
+    # Transposes share their arrays, but are slow to make.
+    @cached_property
+    def upper(self) -> csc_array:
+        return self.lower.T
+
+    @cached_property
+    def restriction(self) -> csc_array:
+        return self.interpolation.T
 
 
 @dataclass(frozen=True)
@@ -67,8 +77,8 @@ class Multigrid:
             steps.append((level, solution, residual))
             remainder = level.diagonal * solution
             energy += float(solution @ remainder)
-            remainder -= level.lower.T @ solution
-            residual = level.interpolation.T @ remainder
+            remainder -= level.upper @ solution
+            residual = level.restriction @ remainder
         coarsest = self._solve_coarsest(residual)
         return Descent(energy + float(residual @ coarsest), steps, coarsest)
 

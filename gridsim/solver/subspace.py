@@ -200,7 +200,7 @@ class SubspaceSolver:
         """Start a multigrid cycle on the full residual."""
         self.cycles += 1
         equations = self._equations
-        residual = equations.laplacian @ self._basis.expand(coordinates) + equations.incidence.T @ branch_currents
+        residual = equations.laplacian @ self._basis.expand(coordinates) + equations.to_nodes @ branch_currents
         descent = self._multigrid.descend(residual)
         if not descent.energy >= 0:
             raise SolveError("the multigrid cycle is not positive definite")

@@ -15,8 +15,9 @@ from gridsim.spice.export import Export
 from gridsim.spice.netlist import SOURCE
 from gridsim.spice.ngspice import SpiceRun
 
-# A bound, which leaves half of the limit to ngspice; the actual error is far smaller.
-_ACCURACY = SPICE_CURRENT_LIMIT / 2
+# Well within the limits, so that the check fails on a wrong network and not on a loose solve.
+_CURVE_ACCURACY = SPICE_CURRENT_LIMIT / 10
+_NODE_ACCURACY = 1e-7
 
 
 @dataclass(frozen=True)
@@ -67,9 +68,10 @@ def compare(exported: Export, run: SpiceRun) -> Comparison:
 
     with one_blas_thread():
         started = time.perf_counter()
-        solver = NetworkSolver(circuit.network, _ACCURACY)
-        current = np.array([solver.solve(voltage).current for voltage in voltages.tolist()])
+        curve = NetworkSolver(circuit.network, _CURVE_ACCURACY).curve(span=(float(voltages[0]), float(voltages[-1])))
+        current = curve.interpolant.current(voltages)
         seconds = time.perf_counter() - started
+        solver = NetworkSolver(circuit.network, _NODE_ACCURACY)
         node_deviation = np.empty_like(voltages)
         for index, voltage in enumerate(voltages.tolist()):
             solver.solve(voltage, thorough=True)
