@@ -19,9 +19,12 @@ from gridsim.mesh.tensor import TensorMesher, plan_mesh
 from gridsim.network.assembly import assemble
 from gridsim.network.materials import Materials, materials_of, thermal_voltage
 from gridsim.network.network import Network
+from gridsim.solver.lumped import LumpedCell
 
 # A beam that puts less than this part of its peak on the cell has missed it.
 _LEAST_LIGHT = 1e-30
+# A dark curve ends at the photocurrent of one sun, or at this where the design gives none.
+DARK_CURRENT_DENSITY = 300.0  # A/m2
 
 
 @dataclass(frozen=True)
@@ -103,13 +106,14 @@ def _peak(light: Profile, blocks: Blocks) -> float:
 
 
 def _collection_length(materials: Materials, suns: float) -> float:
-    """The distance from metal [m] over which the emitter's potential can rise before its diodes take over."""
-    law, photocurrent = materials.open_junction, suns * materials.photocurrent
+    """The distance from metal [m] at which a shorted cell's emitter reaches open circuit, and stops collecting.
+
+    In the dark, it is how far the current at the end of the curve spreads.
+    """
     if materials.emitter_sheet_resistance == 0:
         return math.inf
-    junction_conductance = (
-        law.shunt_conductance
-        + sum(diode.saturation_current / diode.thermal_voltage for diode in law.diodes)
-        + photocurrent / (4 * thermal_voltage(materials.temperature))
-    )
-    return math.sqrt((1 / junction_conductance + law.series_resistance) / materials.emitter_sheet_resistance)
+    law, current = materials.open_junction, (suns or 1) * (materials.photocurrent or DARK_CURRENT_DENSITY)
+    voltage = LumpedCell(law, current).voltage_at(current)
+    if not suns * materials.photocurrent:
+        voltage = min(voltage, 2 * thermal_voltage(materials.temperature))
+    return math.sqrt((2 * voltage / current + 4 * law.series_resistance) / materials.emitter_sheet_resistance)

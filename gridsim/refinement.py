@@ -13,7 +13,7 @@ from gridsim.design.design import source_of
 from gridsim.errors import DesignError
 from gridsim.limits import LARGEST_TOLERANCE, SMALLEST_TOLERANCE
 from gridsim.mesh.blocks import too_many_unknowns
-from gridsim.model import Model
+from gridsim.model import DARK_CURRENT_DENSITY, Model
 from gridsim.solver.curve import Curve
 from gridsim.solver.lumped import LumpedCell
 from gridsim.solver.solve import NetworkSolver
@@ -142,7 +142,7 @@ def curve_ends(model: Model) -> tuple[float, float | None]:
     if wanted.stop is not None or model.has_photocurrent:
         return float(wanted.start), wanted.stop
     # A dark curve runs up to where the ideal junction would draw the photocurrent of one sun.
-    one_sun = (model.materials.photocurrent or 300.0) * model.area
+    one_sun = (model.materials.photocurrent or DARK_CURRENT_DENSITY) * model.area
     return float(wanted.start), bare_cell_of(model).voltage_at(one_sun)
 
 

@@ -17,6 +17,7 @@ from gridsim.mesh.blocks import OPEN, OUTSIDE, Blocks, run_lengths
 _SAMPLES = np.r_[0, 1 / (1 + np.exp(-np.sinh(np.linspace(-3.4, 3.4, 161)))), 1]
 _INTERVALS_ACROSS_GAP = 2
 _INTERVALS_ACROSS_CELL = 4
+_INTERVALS_TO_FRONT = 3
 # A stretch that needs less of an interval than this is thin: a finger between its gaps, say.
 _THIN = 0.3
 # How fast intervals grow with the distance from a feature, at level 1.
@@ -61,12 +62,15 @@ def plan_spacing(blocks: Blocks, spots: tuple[Spot, ...], collection_length: flo
     from_start, from_end = widths * middles, widths * (1 - middles)
 
     density = np.zeros_like(from_start)
-    for size, is_singular in (
-        (_boundary_layers(blocks, collection_length), False),
-        (_corner_sizes(blocks, grade_all), True),
+    layers = _boundary_layers(blocks, collection_length)
+    fronts = np.where(layers == collection_length, collection_length, np.inf)
+    for size, rule in (
+        (layers, _layer_density),
+        (fronts, _front_density),
+        (_corner_sizes(blocks, grade_all), _corner_density),
     ):
         for distance, scale in _nearest_features(edges, size, from_start, from_end):
-            density += _graded(distance, scale, is_singular)
+            density += rule(distance, scale)
     for spot in spots:
         offset = (edges[:-1, None] + from_start - spot.centre) / spot.size
         density += 1 / (spot.size * np.hypot(1, offset / 2) ** 2)
@@ -76,11 +80,19 @@ def plan_spacing(blocks: Blocks, spots: tuple[Spot, ...], collection_length: flo
     return Spacing(edges, np.pad(cumulative, ((0, 0), (1, 0))))
 
 
-def _graded(distance: Floats, scale: Floats, is_singular: bool) -> Floats:
-    """Intervals grow from `scale` in proportion to distance. At a singular corner, they shrink without bound."""
-    if is_singular:
-        return 1 / (_GROWTH * distance ** (2 / 3) * (distance + scale) ** (1 / 3))
-    return 1 / (_GROWTH * distance + scale)
+def _layer_density(distance: Floats, depth: Floats) -> Floats:
+    """Intervals grow from the layer's depth in proportion to distance."""
+    return 1 / (_GROWTH * distance + depth)
+
+
+def _front_density(distance: Floats, reach: Floats) -> Floats:
+    """Collection ends at a sharp front, which moves with the voltage anywhere within the reach."""
+    return _INTERVALS_TO_FRONT / reach / (1 + (distance / reach) ** 6)
+
+
+def _corner_density(distance: Floats, size: Floats) -> Floats:
+    """Within a singular corner's size, intervals shrink without bound; that restores second order."""
+    return 1 / (_GROWTH * distance ** (2 / 3) * (distance + size) ** (1 / 3))
 
 
 def _nearest_features(edges: Floats, size: Floats, from_start: Floats, from_end: Floats) -> list[tuple[Floats, Floats]]:

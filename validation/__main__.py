@@ -1,0 +1,21 @@
+"""Rerun the studies and rewrite docs/validation.md: `python -m validation [STUDY ...]`."""
+
+from importlib import import_module
+
+import click
+
+from validation.report import replace_section
+
+STUDIES = ("exact", "order", "cases", "honesty", "spice", "pasquini", "paternoster", "robustness")
+
+
+@click.command()
+@click.argument("studies", nargs=-1, type=click.Choice(STUDIES))
+def main(studies):
+    """Rerun the named studies, or all of them."""
+    for name in studies or STUDIES:
+        replace_section("validation.md", name, import_module(f"validation.studies.{name}").run())
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,52 @@
+"""Writing measured tables and figures into the docs."""
+
+import os
+import platform
+import re
+from concurrent.futures import ProcessPoolExecutor
+from importlib.metadata import version
+from pathlib import Path
+
+from gridsim.view.style import plot_style
+
+DOCS = Path(__file__).parent.parent / "docs"
+
+
+def table(header, rows):
+    lines = [header, ["---"] * len(header), *rows]
+    return "\n".join("| " + " | ".join(map(str, line)) + " |" for line in lines)
+
+
+def replace_section(page, name, text):
+    """Replace what stands between a page's two comments `<!-- name -->` and `<!-- /name -->`."""
+    path = DOCS / page
+    pattern = re.compile(rf"(<!-- {name} -->\n).*?(<!-- /{name} -->)", re.DOTALL)
+    content, count = pattern.subn(lambda match: f"{match[1]}{text}\n{match[2]}", path.read_text(encoding="utf-8"))
+    if count != 1:
+        raise LookupError(f"{path} has {count} sections called {name}")
+    path.write_text(content, encoding="utf-8")
+    print(f"\n{name}\n{text}", flush=True)
+
+
+def save_figure(name, draw, size=(7, 3.6)):
+    """`draw` takes a figure. Returns the image's path as the pages link to it."""
+    from matplotlib.figure import Figure
+
+    with plot_style():
+        figure = Figure(figsize=size, layout="constrained")
+        draw(figure)
+        figure.savefig(DOCS / "images" / name, dpi=110)
+    return f"images/{name}"
+
+
+def in_parallel(function, items):
+    with ProcessPoolExecutor() as pool:
+        return list(pool.map(function, items))
+
+
+def machine():
+    info = Path("/proc/cpuinfo")
+    model = re.search(r"model name\s*: (.*)", info.read_text()) if info.exists() else None
+    libraries = ", ".join(f"{name} {version(name)}" for name in ("numpy", "scipy", "pyamg"))
+    processor = model[1] if model else platform.processor()
+    return f"{processor}, {os.cpu_count()} virtual cores, {platform.system()}; Python {platform.python_version()}, {libraries}"
