@@ -17,6 +17,7 @@ lint: $(READY_DEV)
 	$(BIN)/mypy
 
 benchmark: $(READY_DEV)
+	$(BIN)/pip install --quiet --editable '.[benchmark]'
 	$(BIN)/python -m validation.benchmark
 
 validation: $(READY_DEV)

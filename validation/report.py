@@ -49,4 +49,5 @@ def machine():
     model = re.search(r"model name\s*: (.*)", info.read_text()) if info.exists() else None
     libraries = ", ".join(f"{name} {version(name)}" for name in ("numpy", "scipy", "pyamg"))
     processor = model[1] if model else platform.processor()
-    return f"{processor}, {os.cpu_count()} virtual cores, {platform.system()}; Python {platform.python_version()}, {libraries}"
+    hardware = f"{processor}, {os.cpu_count()} virtual cores, {platform.system()}"
+    return f"{hardware}; Python {platform.python_version()}, {libraries}"

@@ -33,6 +33,7 @@ def apply_changes(data: Any, changes: Mapping[str, Any]) -> Any:
 
 def _changed(container: Any, key: KeyPath, depth: int, value: Any) -> Any:
     step, is_last = key[depth], depth == len(key) - 1
+    removes = is_last and value is None
     container = {} if container is None else copy.copy(container)
     parent = format_key(key[:depth]) or "the design"
     if isinstance(container, list):
@@ -41,13 +42,15 @@ def _changed(container: Any, key: KeyPath, depth: int, value: Any) -> Any:
         if step == len(container):
             container.append(None)
     elif isinstance(container, dict) and isinstance(step, str):
+        # Removing a key that is not there leaves it empty, so that the schema still reports a misspelt one.
+        removes = removes and step in container
         container.setdefault(step, None)
         alternatives = _ALTERNATIVES.get(key[:depth], ())
         if step in alternatives and value is not None:
             container = {name: item for name, item in container.items() if name == step or name not in alternatives}
     else:
         raise DesignError(f"{parent} has no part called {excerpt(step)}", key)
-    if is_last and value is None:
+    if removes:
         del container[step]
     else:
         container[step] = value if is_last else _changed(container[step], key, depth + 1, value)

@@ -54,7 +54,7 @@ class Accuracy:
         """The same to hold the voltage drops to `relative` as well, however small those are."""
         of_cell = self.voltage_scale * (abs(current) + abs(slope) * self.voltage_scale)
         of_drops = dissipation + self.voltage_scale**2 * tangent_dissipation
-        return self.relative**2 * min(of_cell, max(of_drops, 1e-12 * of_cell))
+        return self.relative**2 * min(of_cell, max(of_drops, 1e-18 * of_cell))
 
 
 def line_search(probe: Callable[[float], tuple[float, State]], decrement: float) -> State:

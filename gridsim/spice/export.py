@@ -58,13 +58,13 @@ def discretise_to_size(model: Model, unknowns: int, max_unknowns: int) -> tuple[
             raise too_many_unknowns(least, max_unknowns)
     target = float(unknowns)
     while True:
-        mesh, network = model.discretise(_level_for(model, target))
+        mesh, network = model.discretise(level_for(model, target))
         if not 0.75 * unknowns < network.unknowns < unknowns:
             return mesh, network
         target *= 1.01 * unknowns / network.unknowns
 
 
-def _level_for(model: Model, unknowns: float) -> float:
+def level_for(model: Model, unknowns: float) -> float:
     low, high = 1e-3, 1e4
     while high > 1.001 * low:
         middle = (low * high) ** 0.5

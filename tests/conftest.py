@@ -1,0 +1,59 @@
+import warnings
+
+import pytest
+from click.testing import CliRunner
+from hypothesis import HealthCheck, settings
+
+import gridsim
+from gridsim.cli import main
+from validation.reference import CASES, case
+
+settings.register_profile(
+    "quick",
+    max_examples=25,
+    derandomize=True,
+    deadline=None,
+    database=None,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("quick")
+
+SMALL = {"pattern.fingers": 6, "pattern.finger_width": "30 um", "light.suns": 10}
+
+
+@pytest.fixture(scope="session")
+def small():
+    """Makes a 4 mm comb of six fingers, with changes."""
+    return lambda changes=None: case("comb-4mm", SMALL).replace(changes or {})
+
+
+@pytest.fixture(scope="session")
+def solve(small):
+    return lambda changes=None, **options: gridsim.simulate(small(changes), **options)
+
+
+@pytest.fixture
+def comb_text():
+    return (CASES / "comb-4mm.yaml").read_text(encoding="utf-8")
+
+
+@pytest.fixture
+def design_file(tmp_path, comb_text):
+    """Writes the 4 mm comb's file, with one piece of its text replaced."""
+
+    def write(old="", new=""):
+        assert old in comb_text
+        path = tmp_path / "cell.yaml"
+        path.write_text(comb_text.replace(old, new, 1), encoding="utf-8")
+        return path
+
+    return write
+
+
+@pytest.fixture
+def cli():
+    def invoke(*arguments):
+        with warnings.catch_warnings():
+            return CliRunner().invoke(main, [str(argument) for argument in arguments], catch_exceptions=False)
+
+    return invoke

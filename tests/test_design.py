@@ -1,0 +1,72 @@
+"""Building and changing designs in Python."""
+
+import pickle
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import gridsim
+from validation.random_designs import extreme_design
+
+
+def test_attributes_are_in_si_units(small):
+    design = small()
+    assert design.cell.size == (4e-3, 4.2e-3)
+    assert design.metal.contact_resistivity == 4e-9
+    assert design.junction.photocurrent == 343
+
+
+def test_the_reference_temperature_does_not_follow_the_temperature(small):
+    design = small({"cell.reference_temperature": None, "cell.temperature": "85 degC"})
+    assert (design.cell.temperature, design.cell.reference_temperature) == (358.15, 298.15)
+
+
+def test_replace_leaves_the_original_alone(small):
+    design = small()
+    changed = design.replace({"junction.diodes[0].n": 1.5, "junction.diodes.1": {"j0": "1 nA/cm2"}})
+    assert [diode.n for diode in changed.junction.diodes] == [1.5, 1]
+    assert [diode.n for diode in design.junction.diodes] == [1]
+
+
+def test_a_value_or_a_section_of_one_design_can_be_put_in_another(small):
+    design = small()
+    changed = design.replace({"pattern.busbar_width": design.pattern.finger_width, "light": design.light})
+    assert changed.pattern.busbar_width == 30e-6
+
+
+def test_setting_the_pitch_drops_the_finger_count(small):
+    assert small({"pattern.pitch": "1 mm"}).pattern.fingers is None
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"pattern.finger_width": 5e-6}, r"\(changed value\): pattern.finger_width: 5e-06 has no unit"),
+        ({"pattern.fingres": 3}, 'did you mean "fingers"'),
+        ({"pattern.fingres": None}, 'did you mean "fingers"'),
+        ({"junction.diodes.5.n": 1}, "is a list of 1"),
+        ({"light.suns.x": 1}, "has no part called"),
+        ({"light..suns": 1}, "is not a path"),
+    ],
+)
+def test_a_bad_change_is_a_design_error(small, changes, message):
+    with pytest.raises(gridsim.DesignError, match=message):
+        small(changes)
+
+
+@given(seed=st.integers(0, 10_000))
+def test_a_design_survives_yaml_dict_and_pickle(tmp_path_factory, seed):
+    design = extreme_design(seed).replace({"name": "1e5", "curve": {"from": "-1 V"}})
+    path = tmp_path_factory.mktemp("design") / "saved.yaml"
+    path.write_text(design.to_yaml(), encoding="utf-8")
+    assert gridsim.load(path) == design
+    assert gridsim.Design.from_dict(design.to_dict()) == design
+    assert pickle.loads(pickle.dumps(design)).to_yaml() == design.to_yaml()
+
+
+def test_the_public_names_exist_and_are_documented():
+    from validation.report import DOCS
+
+    page = (DOCS / "python.md").read_text(encoding="utf-8")
+    assert [name for name in gridsim.__all__ if not (getattr(gridsim, name) and f"`{name}" in page)] == []

@@ -1,0 +1,46 @@
+"""Timing and memory."""
+
+import os
+import subprocess
+import sys
+import time
+from typing import NamedTuple
+
+from gridsim.limits import MAX_UNKNOWNS
+from gridsim.model import build_model
+from gridsim.solver.threads import one_blas_thread
+from gridsim.spice.export import discretise_to_size
+from validation.reference import case
+
+
+class Process(NamedTuple):
+    output: str
+    seconds: float
+    peak_bytes: int
+
+
+def python(*arguments):
+    """Run Python in a process of its own, for its time from start to end and its peak memory."""
+    started = time.perf_counter()
+    with subprocess.Popen([sys.executable, *map(str, arguments)], stdout=subprocess.PIPE, text=True) as process:
+        output = process.stdout.read()
+        _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        raise RuntimeError(f"{arguments} failed")
+    return Process(output, time.perf_counter() - started, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024))
+
+
+def best_times(functions, repeats):
+    """The least time of each function. They take turns, so that a busy spell slows them all alike."""
+    times = [[] for _ in functions]
+    with one_blas_thread():
+        for _ in range(repeats):
+            for function, taken in zip(functions, times, strict=True):
+                started = time.perf_counter()
+                function()
+                taken.append(time.perf_counter() - started)
+    return [min(taken) for taken in times]
+
+
+def network_of(name, unknowns):
+    return discretise_to_size(build_model(case(name)), unknowns, MAX_UNKNOWNS)[1]
