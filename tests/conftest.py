@@ -1,4 +1,6 @@
-import warnings
+import ctypes.util
+import os
+import shutil
 
 import pytest
 from click.testing import CliRunner
@@ -19,6 +21,15 @@ settings.register_profile(
 settings.load_profile("quick")
 
 SMALL = {"pattern.fingers": 6, "pattern.finger_width": "30 um", "light.suns": 10}
+
+os.environ.setdefault("NGSPICE_LIBRARY_PATH", ctypes.util.find_library("ngspice") or "")
+
+
+def pytest_runtest_setup(item):
+    """pip cannot install ngspice. In CI its absence is a failure."""
+    is_installed = shutil.which("ngspice") and os.environ["NGSPICE_LIBRARY_PATH"]
+    if item.get_closest_marker("ngspice") and not is_installed and not os.environ.get("CI"):
+        pytest.skip("needs ngspice: apt install ngspice libngspice0")
 
 
 @pytest.fixture(scope="session")
@@ -53,7 +64,6 @@ def design_file(tmp_path, comb_text):
 @pytest.fixture
 def cli():
     def invoke(*arguments):
-        with warnings.catch_warnings():
-            return CliRunner().invoke(main, [str(argument) for argument in arguments], catch_exceptions=False)
+        return CliRunner().invoke(main, [str(argument) for argument in arguments], catch_exceptions=False)
 
     return invoke

@@ -1,7 +1,4 @@
-"""These need the ngspice program and its shared library."""
-
 import json
-import os
 import re
 import subprocess
 import sys
@@ -15,6 +12,8 @@ from gridsim.spice.check import compare
 from gridsim.spice.ngspice import run_ngspice
 from gridsim.templates import templates
 from validation.studies.spice import VARIANTS, export_design
+
+pytestmark = pytest.mark.ngspice
 
 FEWER_LINES = {"square": ["--set", "pattern.fingers=8"], "mesh": ["--set", "pattern.fingers=12"]}
 
@@ -43,11 +42,11 @@ def test_the_check_fails_when_one_resistor_is_wrong(cli, design_file, monkeypatc
         lines = list(right(*arguments))
         run = run_ngspice(lines, 60).vectors
 
-        def drop(line):
+        def heat(line):
             ends = [run[f"v({node})"][0] for node in line.split()[1:3]]
-            return abs(ends[0] - ends[1])
+            return (ends[0] - ends[1]) ** 2 / float(line.split()[3])
 
-        loaded = max((line for line in lines if line.startswith(kind)), key=drop)
+        loaded = max((line for line in lines if line.startswith(kind)), key=heat)
         start, _, ohms = loaded.rpartition(" ")
         return [f"{start} {1.5 * float(ohms)}" if line is loaded else line for line in lines]
 
@@ -142,6 +141,5 @@ def test_a_pyspice_circuit_works_inside_a_users_own(design_file):
     """In a process of its own, because the shared library keeps global state."""
     result = gridsim.simulate(gridsim.load(design_file()))
     command = [sys.executable, "-c", TWO_CELLS_IN_SERIES, design_file(), str(2 * result.v_mp / result.i_mp)]
-    environment = {"NGSPICE_LIBRARY_PATH": "libngspice.so.0", **os.environ}
-    printed = subprocess.run(command, env=environment, capture_output=True, text=True, check=True).stdout
+    printed = subprocess.run(command, capture_output=True, text=True, check=True).stdout
     assert float(printed.split()[-1]) == pytest.approx(2 * result.v_mp, rel=5e-4)

@@ -45,7 +45,7 @@ _PANELS = (
 
 
 @dataclass(frozen=True)
-class _Drawing:
+class Drawing:
     outline: Path
     metal: Path
     pitch: float
@@ -57,14 +57,14 @@ class _Drawing:
 
 def voltage_figure(maps: Maps, layout: Layout) -> Figure:
     figure, (axes,) = _panel_figure(maps, rows=1, columns=1, inches=5.4)
-    _draw_map(axes, maps, _PANELS[0], _drawing(layout), pixels=800)
+    _draw_map(axes, maps, _PANELS[0], draw_layout(layout), pixels=800)
     axes.set_title(f"Emitter voltage {_operating_point(maps)}")
     return figure
 
 
 def maps_figure(maps: Maps, layout: Layout) -> Figure:
     figure, panels = _panel_figure(maps, rows=2, columns=3, inches=3.2)
-    drawing = _drawing(layout)
+    drawing = draw_layout(layout)
     for axes, panel in zip(panels, _PANELS, strict=True):
         _draw_map(axes, maps, panel, drawing, pixels=480)
     figure.suptitle(f"The cell {_operating_point(maps)}", y=1 - 0.08 / figure.get_figheight())
@@ -101,7 +101,7 @@ def _colour_scale(image: Floats, logarithmic: bool) -> Normalize:
     return Normalize(low - margin, high + margin)
 
 
-def _draw_map(axes: Axes, maps: Maps, panel: _Panel, drawing: _Drawing, pixels: int) -> None:
+def _draw_map(axes: Axes, maps: Maps, panel: _Panel, drawing: Drawing, pixels: int) -> None:
     width, height = np.ptp(maps.x), np.ptp(maps.y)
     rows, columns = (max(int(pixels * side / max(width, height)), pixels // 6) for side in (height, width))
     values = getattr(maps, panel.name)
@@ -134,13 +134,13 @@ def _draw_map(axes: Axes, maps: Maps, panel: _Panel, drawing: _Drawing, pixels: 
     axes.figure.colorbar(image, cax=axes.inset_axes((1 + 0.1 * inch, 0.01, 0.13 * inch, 0.98)), label=unit)
 
 
-def _drawing(layout: Layout) -> _Drawing:
+def draw_layout(layout: Layout) -> Drawing:
     cell = shapely.union_all(layout.outline)
     metal = shapely.union_all(joined(*(conductor.shapes for conductor in layout.conductors))).intersection(cell)
     pads = _polygons(shapely.union_all(layout.pads).intersection(metal))
     small = [pad for pad in pads if pad.length < 0.1 * np.sqrt(cell.area)]
     centres = shapely.get_coordinates(shapely.centroid(np.array(small, dtype=object))) * _MM
-    return _Drawing(_path(_polygons(cell)), _path(_polygons(metal)), 2 * cell.area / metal.length, _path(pads), centres)
+    return Drawing(_path(_polygons(cell)), _path(_polygons(metal)), 2 * cell.area / metal.length, _path(pads), centres)
 
 
 def _polygons(geometry: shapely.Geometry) -> list[shapely.Polygon]:

@@ -18,6 +18,8 @@ CHANGES = {
     "pattern": {"type": "comb", "fingers": 2, "finger_width": "200 um", "busbar_width": "100 um"},
     "metal.contact_resistivity": "1e-3 ohm cm2",
     "light.suns": 20,
+    # Solcore scales its currents by J0. With that of silicon, its pad resistors of 1e-16 ohm drown them in round-off.
+    "junction.diodes": [{"j0": "1e-19 A/cm2"}],
 }
 
 
@@ -32,8 +34,8 @@ def _solcore(design, pixels):
     started = time.perf_counter()
     voltage, current, *_ = solve_circuit_quasi3D(
         vini=0,
-        vfin=0.75,
-        step=0.01,
+        vfin=1.125,
+        step=0.015,
         Isc=one * design.junction.photocurrent * design.light.suns,
         I01=one * diode.j0,
         I02=one * 1e-30,

@@ -1,0 +1,76 @@
+"""The manual's examples run, and it names every key."""
+
+import re
+import shlex
+import subprocess
+import sys
+from typing import get_args
+
+import pytest
+
+import gridsim
+from gridsim.design.values import Section
+from gridsim.templates import templates
+from validation.report import DOCS
+
+PAGES = {page.name: page.read_text(encoding="utf-8") for page in [*DOCS.glob("*.md"), DOCS.parent / "README.md"]}
+
+
+def examples(language):
+    return [
+        pytest.param(block, id=name, marks=[pytest.mark.ngspice] * (name == "spice.md"))
+        for name, text in sorted(PAGES.items())
+        for block in re.findall(rf"```{language}\n(.*?)```", text, re.DOTALL)
+        if "gridsim" in block or language == "yaml"
+    ]
+
+
+@pytest.fixture
+def folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "cell.yaml").write_text(templates()["comb"].read_text())
+    return tmp_path
+
+
+@pytest.mark.parametrize("block", examples("sh"))
+def test_the_commands_run(cli, folder, block):
+    for line in re.findall(r"(?m)^gridsim (.*)", block):
+        command, _, target = line.partition(" > ")
+        outcome = cli(*shlex.split(command, comments=True))
+        assert outcome.exit_code == 0, line
+        if target:
+            (folder / target).write_text(outcome.stdout)
+
+
+@pytest.mark.parametrize("block", examples("python"))
+def test_the_python_examples_run(folder, block):
+    assert subprocess.run([sys.executable, "-c", block], capture_output=True, check=True).stdout
+
+
+@pytest.mark.parametrize("block", [example for example in examples("yaml") if "version" in example.values[0]])
+def test_the_whole_designs_load(folder, block):
+    (folder / "example.yaml").write_text(block, encoding="utf-8")
+    assert gridsim.load("example.yaml").version == 1
+
+
+def keys_of(annotation):
+    if isinstance(annotation, type) and issubclass(annotation, Section):
+        nested = (key for field in annotation.model_fields.values() for key in keys_of(field.annotation))
+        return {*annotation.keys(), *nested}
+    return {key for argument in get_args(annotation) for key in keys_of(argument)}
+
+
+def test_every_key_of_a_design_is_documented():
+    code = " ".join(re.findall(r"`([^`\n]+)`", "\n".join(PAGES.values())))
+    assert keys_of(gridsim.Design) - set(re.findall(r"\w+", code)) == set()
+
+
+def test_every_result_key_is_documented(solve):
+    result = solve().to_dict()
+    assert [key for key in (*result, *result["losses"]) if f"`{key}`" not in PAGES["results.md"]] == []
+
+
+def test_every_link_leads_somewhere():
+    for name, text in PAGES.items():
+        for target in re.findall(r"\]\(([^)#]+)", text):
+            assert ((DOCS.parent if name == "README.md" else DOCS) / target).exists(), (name, target)

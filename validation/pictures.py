@@ -1,0 +1,52 @@
+"""Redraw the manual's pictures: `python -m validation.pictures`."""
+
+from matplotlib.patches import PathPatch
+
+import gridsim
+from gridsim.geometry.build import build_layout
+from gridsim.spice.check import compare
+from gridsim.spice.ngspice import run_ngspice
+from gridsim.templates import templates
+from gridsim.view.map_plots import draw_layout, maps_figure, voltage_figure
+from gridsim.view.overlay import overlay_figure
+from gridsim.view.style import plot_style
+from validation.report import DOCS, save_figure
+from validation.studies.spice import export_design
+
+_FINGERS = {"fingers": 6, "finger_width": "0.12 mm"}
+_PATTERNS = {
+    "comb": ({**_FINGERS, "busbar_width": "0.5 mm"}, "edge-midpoints"),
+    "h": ({**_FINGERS, "busbar_width": "0.4 mm"}, "busbars"),
+    "mesh": ({**_FINGERS, "frame": "0.3 mm"}, "edge-midpoints"),
+    "square": ({**_FINGERS, "fingers": 4, "frame": "0.3 mm"}, "busbars"),
+    "concentric": ({**_FINGERS, "fingers": 4, "busbar_width": "0.3 mm", "frame": "0.3 mm"}, "edge-midpoints"),
+    "fractal": ({"widths": ["0.4 mm", "0.2 mm", "0.08 mm"], "frame": "0.3 mm"}, "edge-midpoints"),
+}
+
+
+def _patterns(figure):
+    for axes, (name, (keys, pads)) in zip(figure.subplots(1, len(_PATTERNS)), _PATTERNS.items(), strict=True):
+        length = {} if pads == "busbars" else {"length": "1.5 mm"}
+        changes = {"pattern": {"type": name, **keys}, "pads": {"type": pads, **length}}
+        drawing = draw_layout(build_layout(gridsim.load(templates()["fractal"], changes)))
+        for path, colour in ((drawing.outline, "#1d3557"), (drawing.metal, "#d0d4da"), (drawing.pads, "#ff3b30")):
+            axes.add_patch(PathPatch(path, facecolor=colour, linewidth=0, snap=False))
+        axes.set(xlim=(-5, 5), ylim=(-5, 5), aspect="equal", title=name)
+        axes.set_axis_off()
+
+
+def main():
+    save_figure("patterns.png", _patterns, size=(9, 1.75))
+    fractal, concentric = (gridsim.load(templates()[name]) for name in ("fractal", "concentric"))
+    exported = export_design(fractal)
+    with plot_style():
+        for name, figure, dpi in (
+            ("fractal.png", voltage_figure(gridsim.simulate(fractal).maps(), build_layout(fractal)), 72),
+            ("maps.png", maps_figure(gridsim.simulate(concentric).maps(), build_layout(concentric)), 80),
+            ("spice-check.png", overlay_figure(compare(exported, run_ngspice(exported.netlist(), 600))), 100),
+        ):
+            figure.savefig(DOCS / "images" / name, dpi=dpi)
+
+
+if __name__ == "__main__":
+    main()
