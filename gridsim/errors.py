@@ -1,7 +1,8 @@
 """What gridsim raises and warns with."""
 
 import difflib
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 
 KeyPath = tuple[str | int, ...]
 
@@ -24,6 +25,17 @@ class DesignError(ValueError):
     def __str__(self) -> str:
         place = f"{self.file}:{self.line}" if self.file and self.line else self.file
         return ": ".join(part for part in (place, format_key(self.key), self.reason) if part)
+
+
+@contextmanager
+def within(*section: str | int) -> Iterator[None]:
+    """Errors raised inside name their keys from this section on; errors in other files pass unchanged."""
+    try:
+        yield
+    except DesignError as error:
+        if error.file:
+            raise
+        raise DesignError(error.reason, (*section, *error.key)) from error.__cause__
 
 
 class SolveError(RuntimeError):

@@ -2,13 +2,13 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
-from gridsim.constants import Floats
+from gridsim.constants import TYPICAL_CURRENT_DENSITY, Floats
 from gridsim.design.design import Design, source_of
-from gridsim.errors import DesignError
-from gridsim.fields.light import Profile, light_profile
+from gridsim.fields.illumination import Illumination, illuminate
 from gridsim.geometry.build import build_layout
 from gridsim.geometry.layout import Layout
 from gridsim.limits import MAX_SHAPES, MAX_UNKNOWNS
@@ -19,56 +19,147 @@ from gridsim.mesh.tensor import TensorMesher, plan_mesh
 from gridsim.network.assembly import assemble
 from gridsim.network.materials import Materials, materials_of, thermal_voltage
 from gridsim.network.network import Network
-from gridsim.solver.lumped import LumpedCell
-
-# A beam that puts less than this part of its peak on the cell has missed it.
-_LEAST_LIGHT = 1e-30
-# A dark curve ends at the photocurrent of one sun, or at this where the design gives none.
-DARK_CURRENT_DENSITY = 300.0  # A/m2
+from gridsim.solver.lumped import LEAST_CURRENT, LumpedCell, LumpedJunction
 
 
 @dataclass(frozen=True)
 class Model:
     design: Design
     layout: Layout
+    blocks: Blocks
     materials: Materials
-    light: Profile
-    light_scale: float
-    """Suns per unit of the profile."""
-    mesher: TensorMesher
-    collection_length: float
-    area: float
-    coverage: float
-    metal_volume: float
-    warnings: tuple[str, ...]
+    light: Illumination
+    layout_warnings: tuple[str, ...]
+    resolves_corners: bool = False
+    use_symmetry: bool = True
 
-    @property
-    def has_photocurrent(self) -> bool:
-        blocks = self.mesher.blocks
-        is_lit = (blocks.conductor != OUTSIDE) & ~blocks.shaded
-        return bool(
-            self.materials.photocurrent * self.light_scale and self.light.integrate(*blocks.lines)[is_lit].any()
+    @cached_property
+    def mesher(self) -> TensorMesher:
+        return plan_mesh(
+            self.blocks,
+            self.light.shape,
+            self._collection_length(),
+            len(self.materials.junctions),
+            grade_all=self.resolves_corners,
+            use_symmetry=self.use_symmetry,
         )
-
-    def discretise(self, level: float) -> tuple[Mesh, Network]:
-        mesh = self.mesher.mesh(level)
-        return mesh, assemble(mesh, self.layout, self.materials, self.suns_on(mesh))
 
     def with_resolved_corners(self) -> "Model":
         """On meshes that are graded towards every corner: far larger, but right to any tolerance."""
-        return replace(self, mesher=plan_mesh(self.mesher.blocks, self.light, self.collection_length, grade_all=True))
+        return replace(self, resolves_corners=True)
 
-    def suns_on(self, mesh: Mesh) -> Floats:
-        """The light integrated over each corner of each element and its mirror images, in sun m2."""
-        return mesh.grid.integrate(self.light) * (self.light_scale * mesh.copies)
+    def discretise(self, level: float) -> tuple[Mesh, Network]:
+        mesh = self.mesher.mesh(level)
+        return mesh, assemble(mesh, self.layout, self.materials, *self.light_on(mesh))
+
+    def light_on(self, mesh: Mesh) -> tuple[Floats, list[Floats]]:
+        """The suns, and each junction's photocurrent, integrated over each corner of each element and its images."""
+        channels = np.zeros((len(self.light.weights), *mesh.corners.shape))
+        for weights, part in zip(self.light.weights.T, self.light.parts, strict=True):
+            channels += weights[:, None, None] * (mesh.grid.integrate(part) * mesh.copies)
+        factors = [junction.photocurrent_factor for junction in self.materials.junctions]
+        return channels[0] / self.design.light.one_sun, [
+            f * channel for f, channel in zip(factors, channels[1:], strict=True)
+        ]
+
+    @cached_property
+    def area(self) -> float:
+        return float(self.blocks.areas[self.blocks.conductor != OUTSIDE].sum())
+
+    @property
+    def coverage(self) -> float:
+        return float(self.blocks.areas[self.blocks.covered].sum()) / self.area
+
+    @property
+    def metal_volume(self) -> float:
+        covered = self.blocks.covered
+        return float(self.blocks.areas[covered] @ np.array(self.layout.thicknesses)[self.blocks.conductor[covered]])
+
+    @cached_property
+    def _light_totals(self) -> Floats:
+        return self.light.on_cell(self.layout.cell)
+
+    @cached_property
+    def _light_samples(self) -> tuple[Floats, Floats]:
+        areas, irradiance = self.light.samples(self.layout.cell)
+        return areas, irradiance / self.design.light.one_sun
+
+    @property
+    def power_on_cell(self) -> float:
+        return float(self._light_totals[0])
+
+    @property
+    def peak_to_mean(self) -> float:
+        peak = float(self._light_samples[1].max()) * self.design.light.one_sun
+        return peak * self.area / self.power_on_cell if self.power_on_cell else 1.0
+
+    @cached_property
+    def bare(self) -> LumpedCell:
+        """The cell with no metal and no resistance."""
+        return self._lumped(self._light_totals[1:])
+
+    @cached_property
+    def delivers_power(self) -> bool:
+        is_lit = (self.blocks.conductor != OUTSIDE) & ~self.blocks.shaded
+        unshaded = np.array([part.integrate(*self.blocks.lines)[is_lit].sum() for part in self.light.parts])
+        return self._lumped(self.light.weights[1:] @ unshaded).delivers_power
+
+    def _lumped(self, photocurrents: Floats) -> LumpedCell:
+        areas, suns = self._light_samples
+        return LumpedCell(
+            tuple(
+                LumpedJunction.of_areas(
+                    [(material.law(suns), areas)], material.photocurrent_factor * float(photocurrent)
+                )
+                for material, photocurrent in zip(self.materials.junctions, photocurrents, strict=True)
+            )
+        )
+
+    @property
+    def one_sun_current(self) -> float:
+        """About the photocurrent of one sun."""
+        given = [junction.photocurrent for junction in self.design.stack.values() if junction.photocurrent]
+        return min(given, default=TYPICAL_CURRENT_DENSITY) * self.area
+
+    @property
+    def least_current(self) -> float:
+        return LEAST_CURRENT * max(self.bare.photocurrents)
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        messages = [*self.layout_warnings, *self.materials.warnings, *self.light.warnings]
+        peak, table_end = self._light_samples[1].max(), min(j.most_suns for j in self.materials.junctions)
+        if peak > 1.001 * table_end:
+            messages.append(
+                f"the light reaches {peak:.4g} suns, but a diode's table ends at {table_end:.4g}; its last row is used"
+            )
+        if max(self.bare.photocurrents) > 0 and not self.bare.delivers_power:
+            dark = int(np.argmin(self.bare.photocurrents)) + 1
+            messages.append(
+                f"junction {dark} of the stack has next to no photocurrent and no shunt, so it blocks the others"
+            )
+        return tuple(messages)
+
+    def _collection_length(self) -> float:
+        """The distance from metal [m] at which a shorted cell's emitter reaches open circuit, and stops collecting.
+
+        In the dark, it is how far the current at the end of the curve spreads.
+        """
+        junctions = self.materials.junctions
+        if junctions[0].sheet_resistance == 0:
+            return math.inf
+        if self.bare.delivers_power:
+            current = self.peak_to_mean * (min(self.bare.photocurrents) or self.bare.maximum_power_point[1])
+            voltage = self.bare.dark_voltage(current)
+        else:
+            current = self.one_sun_current
+            voltage = min(self.bare.dark_voltage(current), 2 * thermal_voltage(self.materials.temperature))
+        series = sum(sum(junction.series.values()) for junction in junctions)
+        return math.sqrt((2 * voltage * self.area / current + 4 * series) / junctions[0].sheet_resistance)
 
 
 def build_model(
-    design: Design,
-    max_unknowns: int = MAX_UNKNOWNS,
-    max_shapes: int = MAX_SHAPES,
-    *,
-    use_symmetry: bool = True,
+    design: Design, max_unknowns: int = MAX_UNKNOWNS, max_shapes: int = MAX_SHAPES, *, use_symmetry: bool = True
 ) -> Model:
     """Raises `DesignError`, with its file and line, for all that the schema alone cannot see."""
     with source_of(design).locating():
@@ -76,44 +167,5 @@ def build_model(
         layout = build_layout(design, max_shapes)
         blocks = cut_into_blocks(layout, max_unknowns)
         warnings = layout.warnings + check_connections(blocks)
-        areas, inside = blocks.areas, blocks.conductor != OUTSIDE
-        area = float(areas[inside].sum())
-        light = light_profile(design.light)
-        mean_light = float(light.integrate(*blocks.lines)[inside].sum()) / area
-        if mean_light < _LEAST_LIGHT:
-            raise DesignError("the beam misses the cell; check its centre and its size", ("light", "profile"))
-    light_scale = design.light.suns / mean_light
-    collection_length = _collection_length(materials, light_scale * _peak(light, blocks))
-    metal_areas = areas[blocks.covered]
-    return Model(
-        design=design,
-        layout=layout,
-        materials=materials,
-        light=light,
-        light_scale=light_scale,
-        mesher=plan_mesh(blocks, light, collection_length, use_symmetry=use_symmetry),
-        collection_length=collection_length,
-        area=area,
-        coverage=float(metal_areas.sum()) / area,
-        metal_volume=float(metal_areas @ np.array(layout.thicknesses)[blocks.conductor[blocks.covered]]),
-        warnings=warnings,
-    )
-
-
-def _peak(light: Profile, blocks: Blocks) -> float:
-    x, y = (np.linspace(lines[0], lines[-1], 65) for lines in blocks.lines)
-    return float(light.integrate(x, y).max() / ((x[1] - x[0]) * (y[1] - y[0])))
-
-
-def _collection_length(materials: Materials, suns: float) -> float:
-    """The distance from metal [m] at which a shorted cell's emitter reaches open circuit, and stops collecting.
-
-    In the dark, it is how far the current at the end of the curve spreads.
-    """
-    if materials.emitter_sheet_resistance == 0:
-        return math.inf
-    law, current = materials.open_junction, (suns or 1) * (materials.photocurrent or DARK_CURRENT_DENSITY)
-    voltage = LumpedCell(law, current).voltage_at(current)
-    if not suns * materials.photocurrent:
-        voltage = min(voltage, 2 * thermal_voltage(materials.temperature))
-    return math.sqrt((2 * voltage / current + 4 * law.series_resistance) / materials.emitter_sheet_resistance)
+        light = illuminate(design, layout, max_shapes)
+    return Model(design, layout, blocks, materials, light, warnings, use_symmetry=use_symmetry)

@@ -13,9 +13,8 @@ from gridsim.design.design import source_of
 from gridsim.errors import DesignError
 from gridsim.limits import LARGEST_TOLERANCE, SMALLEST_TOLERANCE
 from gridsim.mesh.blocks import too_many_unknowns
-from gridsim.model import DARK_CURRENT_DENSITY, Model
+from gridsim.model import Model
 from gridsim.solver.curve import Curve
-from gridsim.solver.lumped import LumpedCell
 from gridsim.solver.solve import NetworkSolver
 from gridsim.solver.threads import one_blas_thread
 
@@ -84,7 +83,7 @@ class Refinement:
             shift = np.interp(voltage, [0, v_mp, v_oc], [0, curve.v_mp - v_mp, curve.v_oc - v_oc])
             currents.append(np.where(voltage == v_oc, 0, curve.interpolant.current(voltage + shift)))
         current = extrapolate(self._levels, currents)
-        scale = max(float(np.abs(current).max()), self.results[-1].curve.i_sc, 1e-300)
+        scale = max(float(np.abs(current).max()), self.results[-1].curve.i_sc, self.model.least_current, 1e-300)
         return voltage, current, extrapolation_error(self._levels, currents) / scale + solver_accuracy(self.tolerance)
 
     def shortfalls(self) -> list[str]:
@@ -130,20 +129,12 @@ def solver_accuracy(tolerance: float) -> float:
     return min(max(_SOLVER_SHARE * tolerance, _TIGHTEST_SOLVER), _LOOSEST_SOLVER)
 
 
-def bare_cell_of(model: Model) -> LumpedCell:
-    """The cell with no metal and no resistance."""
-    photocurrent = model.materials.photocurrent * model.design.light.suns * model.area
-    return LumpedCell.of_areas([(model.materials.open_junction, model.area)], photocurrent)
-
-
 def curve_ends(model: Model) -> tuple[float, float | None]:
     """The voltages that the curve spans; None is open circuit."""
     wanted = model.design.curve
-    if wanted.stop is not None or model.has_photocurrent:
+    if wanted.stop is not None or model.delivers_power:
         return float(wanted.start), wanted.stop
-    # A dark curve runs up to where the ideal junction would draw the photocurrent of one sun.
-    one_sun = (model.materials.photocurrent or DARK_CURRENT_DENSITY) * model.area
-    return float(wanted.start), bare_cell_of(model).voltage_at(one_sun)
+    return float(wanted.start), model.bare.dark_voltage(model.one_sun_current)
 
 
 def require_ascending(start: float, stop: float) -> None:
@@ -193,6 +184,6 @@ def _solve_level(refinement: Refinement, level: int, progress: Progress) -> Leve
         level=level,
         unknowns=network.unknowns,
         curve=replace(curve, unknowns_near_mp=np.empty(0)),
-        losses=loss_budget(network, potentials, bare_cell_of(model), model.materials.open_junction),
+        losses=loss_budget(network, potentials, model.bare, solver.equations.lumped),
         unresolved_power=float(joule_heat(network.doubts, potentials).sum()),
     )

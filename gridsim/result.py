@@ -40,10 +40,16 @@ class Result:
     resistance_series: float
     metal_volume: float
     area: float
+    suns: float
+    power_on_cell: float
+    spill: float
+    peak_to_mean: float
+    photocurrents: tuple[float, ...]
     curve_error: float
     unknowns: int
     seconds: float
     warnings: tuple[str, ...]
+    notes: tuple[str, ...]
     voltage: Floats = field(repr=False)
     current: Floats = field(repr=False)
     _model: Model = field(repr=False)
@@ -60,8 +66,14 @@ class Result:
     def to_dict(self) -> dict[str, Any]:
         """The object that `gridsim run --json` prints."""
         values = {item.name: getattr(self, item.name) for item in fields(self) if item.repr}
-        plain = {"losses": dict(self.losses), "warnings": list(self.warnings)}
-        return {"version": RESULT_VERSION, "gridsim_version": __version__, **values, **plain}
+        plain = {key: list(value) for key, value in values.items() if isinstance(value, tuple)}
+        return {
+            "version": RESULT_VERSION,
+            "gridsim_version": __version__,
+            **values,
+            **plain,
+            "losses": dict(self.losses),
+        }
 
     def maps(self, voltage: float | str | None = None) -> Maps:
         """Solve the cell at a terminal voltage, given in volts or with a unit.
@@ -76,7 +88,7 @@ class Result:
             solver = NetworkSolver(network, _MAP_ACCURACY)
             solver.solve(volts, thorough=True)
             potentials = network.potentials(solver.unknowns(), volts)
-            return make_maps(mesh, network, potentials, self._model.suns_on(mesh))
+            return make_maps(mesh, network, potentials, *self._model.light_on(mesh))
 
     def _map_level(self) -> int:
         """A mesh that is enough for the power may be too coarse to look at, and a finer one costs little."""

@@ -10,7 +10,7 @@ from gridsim.design.design import Design
 from gridsim.errors import GridsimWarning
 from gridsim.limits import DEFAULT_TOLERANCE, MAX_SHAPES, MAX_UNKNOWNS
 from gridsim.model import build_model
-from gridsim.refinement import LevelResult, bare_cell_of, refine
+from gridsim.refinement import LevelResult, refine
 from gridsim.result import Result
 
 
@@ -54,19 +54,25 @@ def simulate(
         v_mp=v_mp,
         p_mp=p_mp,
         ff=p_mp / (i_sc * v_oc) if p_mp else 0.0,
-        efficiency=p_mp / (design.light.suns * design.light.one_sun * model.area) if p_mp else 0.0,
+        efficiency=p_mp / model.power_on_cell if p_mp else 0.0,
         coverage=model.coverage,
         p_mp_error=refinement.p_mp_error,
         converged=not shortfalls,
-        p_ideal=bare_cell_of(model).maximum_power_point()[1],
+        p_ideal=model.bare.p_mp,
         losses=losses,
         resistance_series=sum(losses[cause] for cause in RESISTIVE_CAUSES) / i_mp**2 if p_mp else 0.0,
         metal_volume=model.metal_volume,
         area=model.area,
+        suns=model.power_on_cell / (design.light.one_sun * model.area),
+        power_on_cell=model.power_on_cell,
+        spill=model.light.spill,
+        peak_to_mean=model.peak_to_mean,
+        photocurrents=tuple(model.bare.photocurrents),
         curve_error=curve_error,
         unknowns=refinement.results[-1].unknowns,
         seconds=time.perf_counter() - started,
         warnings=messages,
+        notes=model.light.notes,
         voltage=voltage,
         current=current,
         _model=refinement.model,

@@ -4,26 +4,25 @@ import numpy as np
 
 from gridsim.analysis.flows import joule_heat, junction_flow
 from gridsim.constants import Floats
-from gridsim.network.junction import JunctionLaw
 from gridsim.network.network import Network
 from gridsim.solver.lumped import LumpedCell
 
-RESISTIVE_CAUSES = ("emitter", "contact", "fingers", "busbars", "base", "external")
+RESISTIVE_CAUSES = ("emitter", "contact", "fingers", "busbars", "lateral", "tunnel", "base", "external")
 CAUSES = ("shading", "metal_recombination", *RESISTIVE_CAUSES, "mismatch")
 
 
-def loss_budget(network: Network, potentials: Floats, bare: LumpedCell, bare_law: JunctionLaw) -> dict[str, float]:
+def loss_budget(network: Network, potentials: Floats, bare: LumpedCell, shaded: LumpedCell) -> dict[str, float]:
     """Watts by cause. No term is a remainder: that they add up is the network's own power balance.
 
-    `bare` is the cell with no metal and no resistance, and `bare_law` its junction per area.
+    `bare` is the cell with no metal and no resistance, and `shaded` the network without resistance.
     """
     losses = dict.fromkeys(CAUSES, 0.0)
-    ideal_power = bare.maximum_power_point()[1]
-    photocurrent = LumpedCell.of_branches(network.junctions).photocurrent
-    if photocurrent == 0:
-        return {**losses, "shading": ideal_power}
-    unshaded_power = ideal_power * photocurrent / bare.photocurrent
-    losses["shading"] = ideal_power - unshaded_power
+    if not shaded.delivers_power:
+        return {**losses, "shading": bare.p_mp}
+    # The shadow takes its part of the current that limits the stack.
+    limiting = np.min if min(bare.photocurrents) else np.sum
+    unshaded_power = bare.p_mp * float(limiting(shaded.photocurrents) / limiting(bare.photocurrents))
+    losses["shading"] = bare.p_mp - unshaded_power
     losses["mismatch"] = unshaded_power
 
     for resistors in network.resistors:
@@ -35,7 +34,7 @@ def loss_budget(network: Network, potentials: Floats, bare: LumpedCell, bare_law
         # What each lit area would generate at its voltage, had it the bare cell's junction.
         bare_density = np.zeros_like(junctions.area)
         if junctions.photocurrent.any():
-            bare_density = junctions.photocurrent - bare_law.dark_response(flow.inner_voltage).current
+            bare_density = junctions.photocurrent - junctions.bare_law.dark_response(flow.inner_voltage).current
         weights = flow.inner_voltage * junctions.area
         losses["metal_recombination"] += float((bare_density - flow.current_density) @ weights)
         losses["mismatch"] -= float(bare_density @ weights)

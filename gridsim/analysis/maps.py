@@ -7,8 +7,7 @@ import numpy as np
 from gridsim.analysis.flows import joule_heat, junction_flow
 from gridsim.constants import Floats, Indices
 from gridsim.mesh.mesh import Mesh, sum_by_index
-from gridsim.network.assembly import EMITTER, METAL
-from gridsim.network.network import Network
+from gridsim.network.network import EMITTER, METAL, Network
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -28,33 +27,39 @@ class Maps:
     metal_voltage: Floats
     """NaN where there is no metal."""
     junction_voltage: Floats
-    """Across the diodes, behind the base resistance."""
+    """Across the diodes, behind the base resistance; of a stack, summed over its junctions."""
     current_density: Floats
-    """Through the junction; positive where it generates."""
+    """Through the top junction; positive where it generates."""
     dissipation: Floats
     """Joule heat in the emitter, the contact, the metal and the base."""
     suns: Floats
     """The light that arrives, before the metal shades it."""
+    junction_voltages: Floats
+    """Indexed [junction, y, x], the top one first."""
+    photocurrent_densities: Floats
+    """Likewise; before the metal shades the light."""
 
 
-def make_maps(mesh: Mesh, network: Network, potentials: Floats, suns: Floats) -> Maps:
-    """`suns` is the light's integral over each corner of each element."""
+def make_maps(mesh: Mesh, network: Network, potentials: Floats, suns: Floats, photocurrents: list[Floats]) -> Maps:
+    """`suns` and each junction's photocurrent are integrals over each corner of each element."""
     nodes, whole = network.nodes, mesh.grid.whole_map
     voltages = potentials - potentials[nodes.ground]
 
     def by_site(network_nodes: Indices, values: Floats) -> Floats:
         return sum_by_index(network_nodes % nodes.per_sheet, values, nodes.per_sheet)
 
-    current, heat, junction_voltage = np.zeros((3, nodes.per_sheet))
+    current, heat = np.zeros((2, nodes.per_sheet))
+    junction_voltages = np.zeros((len(photocurrents), nodes.per_sheet))
     for resistors in network.resistors:
         if resistors.cause != "external":
             half = joule_heat(resistors, potentials) / 2
             heat += by_site(resistors.start, half) + by_site(resistors.end, half)
     for junctions in network.junctions:
         flow = junction_flow(junctions, potentials)
-        current += by_site(junctions.front, flow.current)
+        if junctions.level == 0:
+            current += by_site(junctions.front, flow.current)
         heat += by_site(junctions.front, flow.heat(junctions.law.series_resistance))
-        junction_voltage += by_site(junctions.front, flow.inner_voltage * junctions.area)
+        junction_voltages[junctions.level] += by_site(junctions.front, flow.inner_voltage * junctions.area)
 
     area = mesh.sum_to_nodes(mesh.corner_areas)
     images = sum_by_index(*_all_sites(mesh), nodes.per_sheet)
@@ -66,10 +71,12 @@ def make_maps(mesh: Mesh, network: Network, potentials: Floats, suns: Floats) ->
         area=whole(area / images),
         emitter_voltage=whole(voltages[nodes.of(EMITTER)]),
         metal_voltage=whole(voltages[nodes.of(METAL)]),
-        junction_voltage=whole(junction_voltage / area),
+        junction_voltage=whole(junction_voltages.sum(axis=0) / area),
         current_density=whole(current / area),
         dissipation=whole(heat / area),
         suns=whole(mesh.sum_to_nodes(suns) / area),
+        junction_voltages=np.array([whole(voltage / area) for voltage in junction_voltages]),
+        photocurrent_densities=np.array([whole(mesh.sum_to_nodes(light) / area) for light in photocurrents]),
     )
 
 

@@ -5,14 +5,20 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
+from gridsim.design.junction import Junction
 from gridsim.design.materials import Cell
 from gridsim.design.patterns import FingerPattern
 from gridsim.design.values import to_data
 from gridsim.errors import DesignError, KeyPath, excerpt, format_key
 
-_ALTERNATIVES: dict[KeyPath, tuple[str, ...]] = {
-    ("cell",): Cell.alternatives,
-    ("pattern",): FingerPattern.alternatives,
+# By the name of the section: keys of which setting one drops the others.
+_ALTERNATIVES: dict[str, tuple[str, ...]] = {
+    "": ("junction", "junctions"),
+    "cell": Cell.alternatives,
+    "pattern": FingerPattern.alternatives,
+    "junction": Junction.alternatives,
+    "junctions": Junction.alternatives,
+    "light": ("suns", "power"),
 }
 
 
@@ -45,8 +51,8 @@ def _changed(container: Any, key: KeyPath, depth: int, value: Any) -> Any:
         # Removing a key that is not there leaves it empty, so that the schema still reports a misspelt one.
         removes = removes and step in container
         container.setdefault(step, None)
-        alternatives = _ALTERNATIVES.get(key[:depth], ())
-        if step in alternatives and value is not None:
+        alternatives = _ALTERNATIVES.get(".".join(name for name in key[:depth] if isinstance(name, str)), ())
+        if is_last and step in alternatives and value is not None:
             container = {name: item for name, item in container.items() if name == step or name not in alternatives}
     else:
         raise DesignError(f"{parent} has no part called {excerpt(step)}", key)

@@ -1,5 +1,6 @@
 """The whole design: reading it, changing it and writing it."""
 
+import dataclasses
 import os
 from collections.abc import Mapping
 from pathlib import Path
@@ -8,16 +9,18 @@ from typing import Annotated, Any, Self
 from pydantic import Field, PrivateAttr, ValidationError, model_validator
 
 from gridsim.design.changes import apply_changes, parse_path
+from gridsim.design.junction import Junction
 from gridsim.design.light import Light
-from gridsim.design.materials import Base, Cell, Emitter, External, Junction, Metal
+from gridsim.design.materials import Base, Cell, Emitter, External, Metal
 from gridsim.design.messages import first_error
 from gridsim.design.patterns import AnyPads, AnyPattern
 from gridsim.design.source import Source
-from gridsim.design.values import Count, Scalar, Section, Voltage, default, to_data
-from gridsim.errors import DesignError, excerpt
+from gridsim.design.values import Count, Label, Scalar, Section, Voltage, default, to_data
+from gridsim.errors import DesignError, KeyPath, excerpt, within
 from gridsim.formats.yaml import dump_yaml, read_yaml
 
 FORMAT_VERSION = 1
+MAX_JUNCTIONS = 8
 
 
 class CurveRange(Section):
@@ -38,10 +41,13 @@ class Design(Section):
     Get one from `gridsim.load`, `Design.from_dict` or `design.replace`.
     """
 
+    alternatives = ("junction", "junctions")
+
     version: Count = FORMAT_VERSION
-    name: str | None = Field(default=None, coerce_numbers_to_str=True, max_length=200)
+    name: Label | None = None
     cell: Cell
-    junction: Junction
+    junction: Junction | None = None
+    junctions: Annotated[tuple[Junction, ...], Field(min_length=1, max_length=MAX_JUNCTIONS)] | None = None
     emitter: Emitter
     base: Base
     metal: Metal
@@ -52,6 +58,20 @@ class Design(Section):
     curve: CurveRange = Field(default_factory=CurveRange)
 
     _source: Source = PrivateAttr(default_factory=Source)
+
+    @model_validator(mode="after")
+    def _junctions_fit_their_places(self) -> Self:
+        for index, (key, junction) in enumerate(self.stack.items()):
+            with within(*key):
+                junction.check_place(is_top=index == 0)
+        return self
+
+    @property
+    def stack(self) -> dict[KeyPath, Junction]:
+        """The junctions by their keys, the top one first. Internal."""
+        if self.junction is not None:
+            return {("junction",): self.junction}
+        return {("junctions", index): junction for index, junction in enumerate(self.junctions or ())}
 
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> "Design":
@@ -79,7 +99,9 @@ def load(path: str | os.PathLike[str], changes: Mapping[str, Any] | None = None)
             f"holds {excerpt(document.data)}, not a design; `gridsim new comb` prints one to start from",
             file=str(path),
         )
-    return _validate(document.data, changes or {}, Source(str(path), document.lines))
+    return _validate(
+        document.data, changes or {}, Source(str(path), document.lines, folder=Path(path).absolute().parent)
+    )
 
 
 def source_of(design: Design) -> Source:
@@ -87,7 +109,7 @@ def source_of(design: Design) -> Source:
 
 
 def _validate(data: dict[str, Any], changes: Mapping[str, Any], source: Source) -> Design:
-    source = Source(source.file, source.lines, (*source.changed, *map(parse_path, changes)))
+    source = dataclasses.replace(source, changed=(*source.changed, *map(parse_path, changes)))
     with source.locating():
         data = apply_changes(data, changes)
         # Before all else: a later format's keys would otherwise be reported as typing errors.

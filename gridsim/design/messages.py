@@ -10,6 +10,7 @@ from gridsim.errors import DesignError, KeyPath, excerpt, suggest
 _EXPECTED = {
     "tuple_type": "a list, such as [a, b]",
     "string_type": "text",
+    "callable_type": "a Python function, which a file cannot hold",
     "bool_type": "true or false",
     "bool_parsing": "true or false",
     "model_type": "a mapping of keys to values",
@@ -52,10 +53,12 @@ def _reason(finding: ErrorDetails) -> str:
 
 
 def _key_in_data(location: tuple[int | str, ...], data: Any) -> KeyPath:
-    """Pydantic's path to a value, less the `type` tags that it puts in on entering a union."""
+    """Pydantic's path to a value, less the tags that it puts in on entering a union: a `type`, or `<a form>`."""
     key: list[str | int] = []
     tag_passed = False
     for step in location:
+        if str(step).startswith("<"):
+            continue
         if isinstance(data, dict) and not tag_passed and step == data.get("type"):
             tag_passed = True
             continue

@@ -17,6 +17,9 @@ def _check_unit(unit: str) -> str:
     return unit
 
 
+LengthUnit = Annotated[str, AfterValidator(_check_unit)]
+
+
 class Shape(Section):
     alternatives = ("rectangle", "polygon", "circle", "line")
 
@@ -38,7 +41,7 @@ class Shape(Section):
 class Drawing(Section):
     """Shapes whose coordinates share one unit."""
 
-    unit: Annotated[str, AfterValidator(_check_unit)]
+    unit: LengthUnit
     shapes: Annotated[tuple[Shape, ...], Field(min_length=1)]
 
     @property

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from pathlib import Path
 
 from gridsim.errors import DesignError, KeyPath
 
@@ -15,6 +16,8 @@ class Source:
     lines: dict[KeyPath, int] = field(default_factory=dict, compare=False, repr=False)
     changed: tuple[KeyPath, ...] = field(default=(), compare=False)
     """Keys that were set after the file was read."""
+    folder: Path = field(default_factory=Path, compare=False)
+    """What the design's paths are relative to."""
 
     def locate(self, error: DesignError) -> DesignError:
         if error.file or not self.file:

@@ -39,7 +39,7 @@ electron_volt = [energy] = eV
 kelvin = [temperature] = K = Kelvin = degK
 degree_Celsius = kelvin; offset: 273.15 = degC = C = celsius = Celsius
 degree_Fahrenheit = 5 / 9 * kelvin; offset: 233.15 + 200 / 9 = degF = F
-radian = [] = rad
+radian = [angle] = rad
 degree = 0.017453292519943295 * radian = deg
 percent = 0.01
 ppm = 1e-6

@@ -4,9 +4,10 @@ import math
 import numbers
 import re
 from dataclasses import dataclass
+from pathlib import PurePath
 from typing import Annotated, Any, ClassVar, Self
 
-from pydantic import BaseModel, ConfigDict, GetCoreSchemaHandler, model_validator
+from pydantic import BaseModel, ConfigDict, Field, GetCoreSchemaHandler, PlainValidator, model_validator
 from pydantic_core import core_schema
 
 from gridsim.design.units import Dimension, Measure, convert, parse_measure
@@ -25,6 +26,9 @@ RESISTANCE = Dimension("a resistance", ("ohm",), "ohm")
 SHEET_RESISTANCE = Dimension("a sheet resistance", ("ohm/square", "ohm"), "ohm/sq")
 RESISTIVITY = Dimension("a resistivity", ("ohm*m",), "ohm cm")
 AREA_RESISTANCE = Dimension("a resistance times area", ("ohm*m**2",), "ohm cm2")
+POWER = Dimension("a power", ("W",), "W")
+ANGLE = Dimension("an angle", ("rad",), "deg")
+WAVELENGTH = Dimension("a wavelength", ("m",), "nm")
 FRACTION = Dimension("a fraction", ("dimensionless",), "%")
 
 
@@ -82,6 +86,19 @@ class Scalar:
         return int(number) if self.whole else number
 
 
+def _file_name(name: object) -> str:
+    if not isinstance(name, str | PurePath) or not str(name).strip() or not str(name).isprintable():
+        raise ValueError(f"found {excerpt(name)}; expected a file's name")
+    # A design written on Windows should work elsewhere, and Windows takes either slash.
+    return str(name).replace("\\", "/")
+
+
+def _column(column: object) -> int | str:
+    if isinstance(column, bool) or not isinstance(column, int | str) or column == 0:
+        raise ValueError(f"found {excerpt(column)}; expected a column's name, or its number from 1")
+    return column
+
+
 Width = Annotated[float, Scalar(LENGTH, 1e-9, 10)]
 WidthOrZero = Annotated[float, Scalar(LENGTH, 1e-9, 10, or_zero=True)]
 Extent = Annotated[float, Scalar(EXTENT, 1e-7, 10)]
@@ -95,6 +112,11 @@ SheetResistance = Annotated[float, Scalar(SHEET_RESISTANCE, 1e-30, 1e12, or_zero
 AreaResistance = Annotated[float, Scalar(AREA_RESISTANCE, 1e-30, 1e30, or_zero=True)]
 SaturationCurrent = Annotated[float, Scalar(SATURATION_CURRENT, 1e-100, 1e8, or_zero=True)]
 Fraction = Annotated[float, Scalar(FRACTION, 1e-9, 1)]
+Angle = Annotated[float, Scalar(ANGLE, -2.001 * math.pi, 2.001 * math.pi)]
+Wavelength = Annotated[float, Scalar(WAVELENGTH, 1e-7, 1e-4)]
+Label = Annotated[str, Field(coerce_numbers_to_str=True, max_length=200)]
+FileName = Annotated[str, PlainValidator(_file_name)]
+Column = Annotated[int | str, PlainValidator(_column)]
 Count = Annotated[int, Scalar(None, 0, 1e18, whole=True)]
 
 

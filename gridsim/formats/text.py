@@ -1,6 +1,7 @@
 """The one place where users' text files become strings."""
 
 import codecs
+import os
 from pathlib import Path
 
 from gridsim.errors import DesignError
@@ -20,26 +21,30 @@ def read_bytes(path: Path, max_bytes: int) -> bytes:
     """A file's content. A larger file than `max_bytes` is refused without being read to its end."""
     try:
         with path.open("rb") as stream:
-            content = stream.read(max_bytes + 1)
+            is_too_large = os.fstat(stream.fileno()).st_size > max_bytes
+            content = b"" if is_too_large else stream.read(max_bytes + 1)
     except OSError as error:
         raise DesignError(f"cannot be read: {error.strerror}", file=str(path)) from None
-    if len(content) > max_bytes:
+    if is_too_large or len(content) > max_bytes:
         raise DesignError(f"is larger than the limit of {max_bytes / 1e6:g} MB", file=str(path))
     return content
 
 
 def read_text(path: Path, max_bytes: int) -> str:
-    """A file's text with plain newlines, from UTF-8, UTF-16, UTF-32 or a Windows code page."""
-    content = read_bytes(path, max_bytes)
+    return decode_text(read_bytes(path, max_bytes), str(path))
+
+
+def decode_text(content: bytes, file: str) -> str:
+    """Text with plain newlines, from UTF-8, UTF-16, UTF-32 or a Windows code page."""
     encoding = _detect_encoding(content)
     try:
         # Code pages differ in their letters, but the European ones agree on the signs that units use.
         text = content.decode(encoding, errors="replace" if encoding == "cp1252" else "strict")
     except UnicodeDecodeError:
-        raise DesignError(f"is not valid {encoding} text; save it as UTF-8", file=str(path)) from None
+        raise DesignError(f"is not valid {encoding} text; save it as UTF-8", file=file) from None
     text = text.rstrip("\x00" + _DOS_END_OF_FILE).replace("\ufeff", "")
     if "\x00" in text:
-        raise DesignError("is not a text file", file=str(path))
+        raise DesignError("is not a text file", file=file)
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 

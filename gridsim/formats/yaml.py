@@ -60,7 +60,10 @@ def parse_yaml(text: str, name: str) -> Document:
 
 
 def dump_yaml(data: Any) -> str:
-    return yaml.dump(data, Dumper=_Dumper, sort_keys=False, allow_unicode=True, default_flow_style=None)
+    try:
+        return yaml.dump(data, Dumper=_Dumper, sort_keys=False, allow_unicode=True, default_flow_style=None)
+    except yaml.representer.RepresenterError:
+        raise DesignError("a Python function cannot be written to a file") from None
 
 
 class _Dumper(yaml.SafeDumper):

@@ -1,7 +1,8 @@
 """A cell's geometry, in metres."""
 
 from dataclasses import dataclass
-from typing import Literal
+from functools import cached_property
+from typing import Literal, cast
 
 import numpy as np
 import shapely
@@ -32,6 +33,10 @@ class Layout:
     thicknesses: tuple[float, ...]
     pads: Polygons
     warnings: tuple[str, ...] = ()
+
+    @cached_property
+    def cell(self) -> shapely.Polygon:
+        return cast(shapely.Polygon, shapely.union_all(self.outline))
 
     @property
     def bounds(self) -> tuple[float, float, float, float]:

@@ -7,13 +7,18 @@ from gridsim.design.shapes import Shape
 from gridsim.errors import DesignError, KeyPath
 from gridsim.geometry.layout import Polygons
 
+Points = tuple[tuple[float, float], ...]
+
 _ALIGNMENT = 1e-10
+_DISC_SIDES = 256
 
 
-def draw_shapes(shapes: tuple[Shape, ...], scale: float, key: KeyPath) -> Polygons:
-    """One polygon for each shape, in metres."""
+def draw_shapes(shapes: tuple[Shape, ...], scale: float, key: KeyPath, any_angle: bool = False) -> Polygons:
+    """One polygon for each shape, in metres. Unless `any_angle`, its edges must run along x or y."""
     polygons = np.empty(len(shapes), dtype=object)
     for index, shape in enumerate(shapes):
+        if not any_angle:
+            _require_axis_aligned(shape, (*key, index))
         polygons[index] = _draw(shape, (*key, index))
     return np.asarray(shapely.transform(polygons, lambda points: points * scale), dtype=object)
 
@@ -25,19 +30,30 @@ def _draw(shape: Shape, key: KeyPath) -> shapely.Polygon:
             raise DesignError("has no area; give two opposite corners as [x0, y0, x1, y1]", (*key, "rectangle"))
         return shapely.box(min(x0, x1), min(y0, y1), max(x0, x1), max(y0, y1))
     if shape.polygon is not None:
-        _require_axis_aligned((*shape.polygon, shape.polygon[0]), (*key, "polygon"))
         polygon = shapely.Polygon(shape.polygon)
         if not polygon.is_valid:
             raise DesignError(f"is not a simple polygon: {shapely.is_valid_reason(polygon)}", (*key, "polygon"))
         return polygon
     if shape.line is not None and shape.width is not None:
-        _require_axis_aligned(shape.line, (*key, "line"))
-        return _draw_line(np.array(shape.line), shape.width, (*key, "line"))
-    raise DesignError("curves cannot be meshed; every edge must run along x or y", (*key, "circle"))
+        return _draw_line(shape.line, shape.width, (*key, "line"))
+    assert shape.circle is not None
+    if shape.circle[2] <= 0:
+        raise DesignError("has no area; give [x, y, radius]", (*key, "circle"))
+    return disc(*shape.circle)
 
 
-def _draw_line(points: np.ndarray, width: float, key: KeyPath) -> shapely.Polygon:
-    """Flat ends and square bends. Shapely's buffer would round off segments shorter than the width."""
+def disc(x: float, y: float, radius: float) -> shapely.Polygon:
+    """A polygon with the circle's area."""
+    step = 2 * np.pi / _DISC_SIDES
+    angles, radius = step * np.arange(_DISC_SIDES), radius * np.sqrt(step / np.sin(step))
+    return shapely.Polygon(np.column_stack([x + radius * np.cos(angles), y + radius * np.sin(angles)]))
+
+
+def _draw_line(path: Points, width: float, key: KeyPath) -> shapely.Polygon:
+    """Flat ends and square bends. Shapely's buffer alone would round off segments shorter than the width."""
+    if _first_slanted(path) is not None:
+        return shapely.LineString(path).buffer(width / 2, cap_style="flat", join_style="mitre")
+    points = np.array(path)
     points = points[np.r_[True, np.any(np.diff(points, axis=0) != 0, axis=1)]]
     if len(points) < 2:
         raise DesignError("has no length", key)
@@ -52,11 +68,18 @@ def _draw_line(points: np.ndarray, width: float, key: KeyPath) -> shapely.Polygo
     return line
 
 
-def _require_axis_aligned(points: tuple[tuple[float, float], ...], key: KeyPath) -> None:
+def _first_slanted(points: Points) -> int | None:
     steps = np.abs(np.diff(points, axis=0))
     slanted = np.flatnonzero(steps.min(axis=1) > _ALIGNMENT * steps.max())
-    if slanted.size:
-        start, end = points[slanted[0]], points[slanted[0] + 1]
+    return int(slanted[0]) if slanted.size else None
+
+
+def _require_axis_aligned(shape: Shape, key: KeyPath) -> None:
+    rule = "every edge must run along x or y"
+    if shape.circle is not None:
+        raise DesignError(f"curves cannot be meshed; {rule}", (*key, "circle"))
+    name, points = ("polygon", (*shape.polygon, shape.polygon[0])) if shape.polygon else ("line", shape.line)
+    if points and (index := _first_slanted(points)) is not None:
         raise DesignError(
-            f"the edge from {list(start)} to {list(end)} is slanted; every edge must run along x or y", key
+            f"the edge from {list(points[index])} to {list(points[index + 1])} is slanted; {rule}", (*key, name)
         )

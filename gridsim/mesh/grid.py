@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gridsim.constants import Floats, Indices
-from gridsim.fields.light import Profile
+from gridsim.fields.profile import Profile
 from gridsim.mesh.symmetry import Symmetry
 
 CORNER_OFFSETS = ((0, 0), (1, 0), (1, 1), (0, 1))

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gridsim.constants import Floats, Indices, Mask
-from gridsim.fields.light import Spot
+from gridsim.fields.profile import Spot
 from gridsim.mesh.blocks import OPEN, OUTSIDE, Blocks, run_lengths
 
 # Fractions of a stretch at which the density is sampled, crowded towards both ends.
@@ -72,8 +72,9 @@ def plan_spacing(blocks: Blocks, spots: tuple[Spot, ...], collection_length: flo
         for distance, scale in _nearest_features(edges, size, from_start, from_end):
             density += rule(distance, scale)
     for spot in spots:
-        offset = (edges[:-1, None] + from_start - spot.centre) / spot.size
-        density += 1 / (spot.size * np.hypot(1, offset / 2) ** 2)
+        # Its mean over each sample, so that a spot narrower than they are is not missed.
+        turned = np.arctan((edges[:-1, None] + widths * _SAMPLES - spot.centre) / spot.size)
+        density += spot.intervals / np.pi * np.diff(turned, axis=1) / (widths * np.diff(_SAMPLES))
     even = 1 / _even_spacing(blocks)[:, None]
     density = (density**3 + even**3) ** (1 / 3)
     cumulative = np.cumsum(density * widths * np.diff(_SAMPLES), axis=1)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gridsim.constants import Floats
-from gridsim.fields.light import Profile
+from gridsim.fields.profile import Profile
 from gridsim.mesh.blocks import SNAP, Blocks
 
 

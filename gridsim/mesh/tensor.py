@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gridsim.constants import Floats, Indices, Mask
-from gridsim.fields.light import Profile
+from gridsim.fields.profile import Profile
 from gridsim.mesh.blocks import OUTSIDE, Blocks, enclosing
 from gridsim.mesh.grid import CORNER_OFFSETS, Grid
 from gridsim.mesh.mesh import Mesh
@@ -23,6 +23,8 @@ class TensorMesher:
     spacings: tuple[Spacing, Spacing]
     mouths: Mouths
     resolves_corners: bool
+    full_sheets: int
+    """How many sheets cover the whole cell."""
 
     def unknowns(self, level: float) -> int:
         """About how many unknowns the mesh of a level has, without making it."""
@@ -32,7 +34,7 @@ class TensorMesher:
         ends_x = covered & ~np.pad(covered[1:], ((0, 1), (0, 0)))
         ends_y = covered & ~np.pad(covered[:, 1:], ((0, 0), (0, 1)))
         metal = columns @ covered @ rows + (ends_x @ rows).sum() + (columns @ ends_y).sum()
-        return int((columns.sum() + 1) * (rows.sum() + 1) + metal) // (1 + self.symmetry.diagonal)
+        return int(self.full_sheets * (columns.sum() + 1) * (rows.sum() + 1) + metal) // (1 + self.symmetry.diagonal)
 
     def mesh(self, level: float) -> Mesh:
         x, y = (spacing.lines(level) for spacing in self.spacings)
@@ -90,6 +92,7 @@ def plan_mesh(
     blocks: Blocks,
     light: Profile,
     collection_length: float,
+    full_sheets: int,
     *,
     grade_all: bool = False,
     use_symmetry: bool = True,
@@ -106,4 +109,4 @@ def plan_mesh(
         along_x.upper_half() if symmetry.mirrored[0] else along_x,
         along_y.upper_half() if symmetry.mirrored[1] else along_y,
     )
-    return TensorMesher(blocks, symmetry, spacings, find_mouths(blocks), grade_all)
+    return TensorMesher(blocks, symmetry, spacings, find_mouths(blocks), grade_all, full_sheets)

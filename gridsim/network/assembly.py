@@ -1,31 +1,31 @@
 """From a mesh and its materials to the network."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from gridsim.constants import Floats, Indices
+from gridsim.constants import Floats, Indices, Value
 from gridsim.geometry.layout import Layout
 from gridsim.mesh.mesh import Mesh
 from gridsim.network.contact import covered_sheets
-from gridsim.network.junction import JunctionLaw
 from gridsim.network.materials import Materials
-from gridsim.network.network import Junctions, Network, Nodes, Resistors, connect
-
-EMITTER = "emitter"
-METAL = "metal"
+from gridsim.network.network import EMITTER, METAL, Junctions, Network, Nodes, Resistors, connect, sheet_above
 
 
-def assemble(mesh: Mesh, layout: Layout, materials: Materials, suns: Floats) -> Network:
-    """`suns` is the light integrated over each corner of each element and its mirror images, in sun m2."""
-    nodes = Nodes((EMITTER, METAL), mesh.node_count)
+def assemble(
+    mesh: Mesh, layout: Layout, materials: Materials, suns: Floats, photocurrents: Sequence[Floats]
+) -> Network:
+    """`suns` and each junction's photocurrent are integrals over each corner of each element, and its images."""
+    lower_levels = range(1, len(materials.junctions))
+    nodes = Nodes((EMITTER, METAL, *map(sheet_above, lower_levels)), mesh.node_count)
+    emitter = materials.junctions[0].sheet_resistance
     covered, is_open = mesh.covered, np.flatnonzero(mesh.conductor < 0)
     conductor = mesh.conductor[covered]
     metal_sheets = materials.metal_resistivity / np.array(layout.thicknesses)[conductor]
     sheets = covered_sheets(
         mesh,
-        materials.emitter_sheet_resistance,
+        emitter,
         metal_sheets,
         materials.contact_resistivity,
     )
@@ -36,12 +36,15 @@ def assemble(mesh: Mesh, layout: Layout, materials: Materials, suns: Floats) -> 
         start, end = nodes.on(sheet, mesh.edges[:, edges])
         return Resistors(cause, start, end, conductance[edges])
 
-    open_links = mesh.side_weights[:, is_open] * _reciprocal(materials.emitter_sheet_resistance)
+    open_links = mesh.side_weights[:, is_open] * _reciprocal(emitter)
     resistors = [
         links("emitter", EMITTER, open_links, is_open),
         # Current crowding in the emitter under the metal is part of the contact resistance, as it is measured.
         links("contact", EMITTER, sheets.emitter_links, covered),
     ]
+    for level in lower_levels:
+        lateral = mesh.side_weights * _reciprocal(materials.junctions[level].sheet_resistance)
+        resistors.append(links("lateral", sheet_above(level), lateral, np.arange(mesh.copies.size)))
     roles = np.array([metal.role for metal in layout.conductors])
     for role in ("fingers", "busbars"):
         has_role = (roles == role)[conductor]
@@ -53,7 +56,7 @@ def assemble(mesh: Mesh, layout: Layout, materials: Materials, suns: Floats) -> 
     resistors.append(Resistors("contact", nodes.on(EMITTER, contacts), nodes.on(METAL, contacts), conductance))
     resistors.append(_leads(mesh, nodes, materials.external_resistance))
 
-    junctions = _junctions(mesh, nodes, materials, suns, is_open, sheets.active_share)
+    junctions = _junctions(mesh, nodes, materials, suns, photocurrents, sheets.active_share)
     doubts = mesh.doubtful_weights / (metal_sheets if materials.metal_resistivity else np.inf)
     return connect(nodes, resistors, list(junctions), links("doubt", METAL, doubts, covered))
 
@@ -74,31 +77,44 @@ def _leads(mesh: Mesh, nodes: Nodes, external_resistance: float) -> Resistors:
 
 
 def _junctions(
-    mesh: Mesh, nodes: Nodes, materials: Materials, suns: Floats, is_open: Indices, active_share: Floats
+    mesh: Mesh, nodes: Nodes, materials: Materials, suns: Floats, photocurrents: Sequence[Floats], active_share: Floats
 ) -> Iterator[Junctions]:
     """A branch for each kind of area in each node's box.
 
-    Lit and shaded areas cannot share one: behind the base resistance, their diodes see different voltages.
+    Lit and shaded areas cannot share one: behind a series resistance, their diodes see different voltages.
     Under metal, the area beyond the transfer length draws its current straight down through the contact.
     """
-    under_metal = materials.covered_junction
-    through_contact = replace(under_metal, series={**under_metal.series, "contact": materials.contact_resistivity})
-    kinds: tuple[tuple[str, JunctionLaw, str, Indices, Floats], ...] = (
-        ("in the open", materials.open_junction, EMITTER, is_open, np.ones((1, is_open.size))),
-        ("under the edge of metal", under_metal, EMITTER, mesh.covered, active_share),
-        ("deep under metal, through the contact", through_contact, METAL, mesh.covered, 1 - active_share),
-    )
-    for place, law, sheet, elements, share in kinds:
+    is_open, everywhere = np.flatnonzero(mesh.conductor < 0), np.arange(mesh.copies.size)
+    kinds: list[tuple[str, int, str, Indices, Floats]] = [
+        ("in the open", 0, EMITTER, is_open, np.ones((1, is_open.size))),
+        ("under the edge of metal", 0, EMITTER, mesh.covered, active_share),
+        ("deep under metal, through the contact", 0, METAL, mesh.covered, 1 - active_share),
+    ]
+    last = len(materials.junctions) - 1
+    for level in range(1, last + 1):
+        kinds.append(
+            (f"number {level + 1} of the stack", level, sheet_above(level), everywhere, np.ones((1, everywhere.size)))
+        )
+
+    for place, level, sheet, elements, share in kinds:
+        material = materials.junctions[level]
         for is_lit in (True, False):
             chosen = mesh.shaded[elements] != is_lit
-            if not chosen.any():
-                continue
             part, weight = elements[chosen], share[:, chosen]
             area = mesh.sum_to_nodes(mesh.corner_areas[:, part] * weight, part)
             sites = np.flatnonzero(area > 0)
-            photocurrent = np.zeros(sites.size)
+            if not sites.size:
+                continue
+            area, photocurrent = area[sites], np.zeros(sites.size)
             if is_lit:
-                light = mesh.sum_to_nodes(suns[:, part] * weight, part)
-                photocurrent = materials.photocurrent * light[sites] / area[sites]
-            back = np.full(sites.size, nodes.ground)
-            yield Junctions(place, law, nodes.on(sheet, sites), back, area[sites], photocurrent)
+                photocurrent = mesh.sum_to_nodes(photocurrents[level][:, part] * weight, part)[sites] / area
+            local_suns: Value = 0.0
+            if np.isfinite(material.most_suns):
+                local_suns = mesh.sum_to_nodes(suns[:, part] * weight, part)[sites] / area
+            law = material.law(local_suns, under_metal=elements is mesh.covered)
+            if sheet == METAL:
+                law = replace(law, series={**law.series, "contact": materials.contact_resistivity})
+            back = np.full(sites.size, nodes.ground) if level == last else nodes.on(sheet_above(level + 1), sites)
+            yield Junctions(
+                place, level, law, material.law(local_suns), nodes.on(sheet, sites), back, area, photocurrent
+            )

@@ -1,13 +1,13 @@
 """The junction: diodes, a shunt and a photocurrent in parallel, behind a series resistance."""
 
 import math
-from dataclasses import dataclass, field
-from functools import reduce
+from dataclasses import dataclass, field, replace
+from functools import cached_property, reduce
 from typing import NamedTuple
 
 import numpy as np
 
-from gridsim.constants import Floats
+from gridsim.constants import Floats, Value
 from gridsim.errors import SolveError
 
 # Halley's method triples the digits, so a last step of this many thermal voltages leaves round-off.
@@ -25,9 +25,9 @@ class Response(NamedTuple):
 
 @dataclass(frozen=True)
 class DiodeLaw:
-    saturation_current: float
+    saturation_current: Value
     """A/m2."""
-    thermal_voltage: float
+    thermal_voltage: Value
     """n k T / q, in volts."""
 
     def respond(self, voltage: Floats) -> Response:
@@ -50,7 +50,20 @@ class JunctionLaw:
     def series_resistance(self) -> float:
         return sum(self.series.values())
 
-    def respond(self, voltage: Floats, photocurrent: Floats | float) -> Response:
+    @cached_property
+    def least_thermal_voltage(self) -> float:
+        return min((float(np.min(diode.thermal_voltage)) for diode in self.diodes), default=math.inf)
+
+    def part(self, branches: slice) -> "JunctionLaw":
+        """The law of some of the branches."""
+
+        def cut(value: Value) -> Value:
+            return value[branches] if isinstance(value, np.ndarray) else value
+
+        diodes = tuple(DiodeLaw(cut(diode.saturation_current), cut(diode.thermal_voltage)) for diode in self.diodes)
+        return replace(self, diodes=diodes)
+
+    def respond(self, voltage: Floats, photocurrent: Value) -> Response:
         """At `voltage` across the junction and its series resistance together."""
         resistance = self.series_resistance
         if resistance == 0:
@@ -59,7 +72,7 @@ class JunctionLaw:
         # This is the solver's inner loop, so it works in place where that is still readable.
         drive = voltage + resistance * photocurrent
         inner = self._estimate_inner_voltage(drive, resistance)
-        last_step = _LAST_STEP * min((diode.thermal_voltage for diode in self.diodes), default=math.inf)
+        last_step = _LAST_STEP * self.least_thermal_voltage
         for _ in range(_MAX_ITERATIONS):
             current, slope, bend = self.dark_response(inner)
             stiffness = 1 + resistance * slope
@@ -98,8 +111,8 @@ class JunctionLaw:
         estimates = []
         for diode in self.diodes:
             leak = resistance * diode.saturation_current / (divider * diode.thermal_voltage)
-            argument = drive * (1 / (divider * diode.thermal_voltage)) + (leak + math.log(leak))
-            estimates.append((_log_omega(argument) - math.log(leak)) * diode.thermal_voltage)
+            argument = drive * (1 / (divider * diode.thermal_voltage)) + (leak + np.log(leak))
+            estimates.append((_log_omega(argument) - np.log(leak)) * diode.thermal_voltage)
         return reduce(np.minimum, estimates) if estimates else drive / divider
 
 

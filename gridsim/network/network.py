@@ -9,6 +9,14 @@ from scipy.sparse.csgraph import connected_components
 from gridsim.constants import Floats, Indices, Mask
 from gridsim.network.junction import JunctionLaw
 
+EMITTER = "emitter"
+METAL = "metal"
+
+
+def sheet_above(level: int) -> str:
+    """The name of the sheet on top of a junction."""
+    return f"sheet above junction {level + 1}" if level else EMITTER
+
 
 @dataclass(frozen=True)
 class Nodes:
@@ -26,7 +34,8 @@ class Nodes:
 
     def prefix(self, sheet_index: int) -> str:
         """A short name for a sheet."""
-        return self.sheets[sheet_index][0]
+        name = self.sheets[sheet_index]
+        return f"{name[0]}{name[-1]}_" if name[-1].isdigit() else name[0]
 
     @property
     def pads(self) -> int:
@@ -62,7 +71,11 @@ class Junctions:
 
     place: str
     """Where on the cell they are, in words."""
+    level: int
+    """Which junction of the stack, from 0 at the top."""
     law: JunctionLaw
+    bare_law: JunctionLaw
+    """What the law would be with no metal above."""
     front: Indices
     back: Indices
     area: Floats

@@ -29,10 +29,10 @@ def factorise(matrix: csr_array) -> Callable[[Floats], Floats]:
 
 
 class DirectSolver:
-    def __init__(self, equations: Equations, accuracy: Accuracy, start: Floats | None = None) -> None:
+    def __init__(self, equations: Equations, accuracy: Accuracy) -> None:
         self._equations = equations
         self._accuracy = accuracy
-        self._unknowns = np.zeros(equations.size) if start is None else start
+        self._unknowns = equations.guess(0.0)
         self._tangent = np.zeros(equations.size)
         self._voltage = 0.0
 
@@ -70,14 +70,15 @@ class DirectSolver:
         raise SolveError(f"Newton's method did not converge at {voltage:.6g} V")
 
     def _start(self, voltage: float) -> _State:
-        """Along the tangent, or else with the junctions' voltages kept, which cannot overflow."""
-        change = voltage - self._voltage
-        state = self._evaluate(self._unknowns + change * self._tangent, voltage)
+        """Along the tangent, or else with the junctions' voltages kept or moved as in the ideal cell."""
+        equations, change = self._equations, voltage - self._voltage
+        starts = [self._unknowns + change * self._tangent]
         if change > 0:
-            kept = self._evaluate(self._unknowns - change, voltage)
-            if not np.abs(state[2]).sum() <= np.abs(kept[2]).sum():
-                return kept
-        return state
+            starts.append(self._unknowns - change)
+        if equations.is_stack:
+            starts.append(self._unknowns + equations.guess(voltage) - equations.guess(self._voltage))
+        states = [self._evaluate(start, voltage) for start in starts]
+        return min(states, key=lambda state: np.nan_to_num(np.abs(state[2]).sum(), nan=np.inf))
 
     def _evaluate(self, unknowns: Floats, voltage: float) -> _State:
         equations = self._equations

@@ -15,10 +15,12 @@ from scipy.sparse import coo_array, csr_array
 from gridsim.constants import Floats, Indices
 from gridsim.mesh.mesh import sum_by_index
 from gridsim.network.junction import JunctionLaw, Response
-from gridsim.network.network import Junctions, Network
+from gridsim.network.network import Junctions, Network, sheet_above
+from gridsim.solver.lumped import LumpedCell
 
 # Branches are evaluated in runs whose temporaries stay in the processor's cache.
 RUN_LENGTH = 16384
+_LEAST_CONDUCTANCE = 1e-9  # per volt, of the photocurrent
 
 
 @dataclass(frozen=True)
@@ -29,10 +31,14 @@ class Run:
     law: JunctionLaw
     photocurrent: Floats
     area: Floats
+    least_conductance: float
 
     def respond(self, voltages: Floats, into: Response) -> None:
         """Fill in this run's part of the response of all branches."""
-        for density, total in zip(self.law.respond(voltages, self.photocurrent), into, strict=True):
+        densities = self.law.respond(voltages, self.photocurrent)
+        if self.least_conductance:
+            np.maximum(densities.conductance, self.least_conductance, out=densities.conductance)
+        for density, total in zip(densities, into, strict=True):
             np.multiply(density, self.area, out=total[self.branches])
 
 
@@ -46,8 +52,24 @@ class Equations:
         self.incidence = _incidence(front, back, self.size)
         self.to_nodes = self.incidence.T
         self.across = (back == self.size + 1).astype(np.float64)
-        self.runs = tuple(_runs(network.junctions))
+        self.lumped = LumpedCell.of_branches(network.junctions)
+        self.inner_sheets = np.zeros((len(self.lumped.junctions) - 1, self.size))
+        """For each sheet between two junctions, a one at each of its unknowns."""
+        for level, sheet in enumerate(self.inner_sheets, 1):
+            sheet[index[network.nodes.of(sheet_above(level))]] = 1
+        # A sheet between two junctions that both draw no current has no potential of its own. A least
+        # conductance, in the Jacobian alone, keeps that from making it singular.
+        density = max(self.lumped.photocurrents) / self.lumped.junctions[0].area
+        self.runs = tuple(_runs(network.junctions, _LEAST_CONDUCTANCE * density if self.is_stack else 0.0))
         self.laplacian = _laplacian(*self._resistors(), self.size)
+
+    @property
+    def is_stack(self) -> bool:
+        return len(self.inner_sheets) > 0
+
+    def guess(self, voltage: float) -> Floats:
+        """The potentials of the cell without resistance."""
+        return self.lumped.sheet_potentials(voltage) @ self.inner_sheets
 
     def _resistors(self) -> tuple[Indices, Indices, Floats]:
         groups, index = self.network.resistors, self.network.potential_index
@@ -90,13 +112,17 @@ class Equations:
         return csr_array(self.laplacian + csr_array(incidence.T) @ weighted)
 
 
-def _runs(groups: tuple[Junctions, ...]) -> Iterator[Run]:
+def _runs(groups: tuple[Junctions, ...], least_conductance: float) -> Iterator[Run]:
     offset = 0
     for group in groups:
         for start in range(0, group.area.size, RUN_LENGTH):
             stop = min(start + RUN_LENGTH, group.area.size)
             yield Run(
-                slice(offset + start, offset + stop), group.law, group.photocurrent[start:stop], group.area[start:stop]
+                slice(offset + start, offset + stop),
+                group.law.part(slice(start, stop)),
+                group.photocurrent[start:stop],
+                group.area[start:stop],
+                least_conductance,
             )
         offset += group.area.size
 

@@ -12,6 +12,7 @@ from gridsim.errors import SolveError
 State = TypeVar("State")
 
 _LINE_SEARCH_STEPS = 120
+_SLOPE_SLACK = 2.0
 
 
 class Point(NamedTuple):
@@ -38,6 +39,11 @@ class Accuracy:
     relative: float
     voltage_scale: float
     """The change of voltage over which the curve bends: about the thermal voltage."""
+    least_current: float = 0.0
+    """Currents are not resolved below this."""
+
+    def _current_scale(self, current: float, slope: float) -> float:
+        return abs(current) + abs(slope) * self.voltage_scale + self.least_current
 
     def energy_for_current(self, current: float, slope: float) -> float:
         """The largest r . J^-1 r [W] that holds the current to `relative`.
@@ -45,14 +51,20 @@ class Accuracy:
         The current's error is at most the root of that energy times |dI/dV|. Where the curve is flat, that
         would allow any energy, so the potentials are also kept close enough for the slope to be right.
         """
-        scale = abs(current) + abs(slope) * self.voltage_scale
+        scale = self._current_scale(current, slope)
         return self.relative * scale * min(self.relative * scale / max(abs(slope), 1e-300), self.voltage_scale)
+
+    def slope_error(self, point: Point, thorough: bool) -> float:
+        """The largest error of dI/dV that leaves the curve around the point as accurate as the point."""
+        if thorough:
+            return self.relative * (abs(point.slope) + self.least_current / self.voltage_scale)
+        return _SLOPE_SLACK * self.relative * self._current_scale(point.current, point.slope) / self.voltage_scale
 
     def energy_for_potentials(
         self, current: float, slope: float, dissipation: float, tangent_dissipation: float
     ) -> float:
         """The same to hold the voltage drops to `relative` as well, however small those are."""
-        of_cell = self.voltage_scale * (abs(current) + abs(slope) * self.voltage_scale)
+        of_cell = self.voltage_scale * self._current_scale(current, slope)
         of_drops = dissipation + self.voltage_scale**2 * tangent_dissipation
         return self.relative**2 * min(of_cell, max(of_drops, 1e-18 * of_cell))
 

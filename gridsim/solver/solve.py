@@ -11,7 +11,7 @@ from gridsim.network.network import Network
 from gridsim.solver.curve import Curve, CurveTracer
 from gridsim.solver.direct import DirectSolver
 from gridsim.solver.equations import Equations
-from gridsim.solver.lumped import LumpedCell
+from gridsim.solver.lumped import LEAST_CURRENT
 from gridsim.solver.point import Accuracy, Point, PointSolver
 from gridsim.solver.subspace import SubspaceSolver
 
@@ -25,15 +25,15 @@ class NetworkSolver:
     def __init__(self, network: Network, accuracy: float, method: Method = "subspace") -> None:
         """`accuracy` bounds the relative error of each solved current."""
         self.equations = equations = Equations(network)
-        self.lumped = lumped = LumpedCell.of_branches(network.junctions)
-        self.ideal_v_oc = lumped.voltage_at(lumped.photocurrent)
-        self.ideal_v_mp = lumped.maximum_power_point()[0]
-        scales = [diode.thermal_voltage for diode in lumped.law.diodes] + [self.ideal_v_oc / 4 or np.inf]
-        self.accuracy = Accuracy(accuracy, min(scales) if np.isfinite(min(scales)) else 1.0)
+        lumped = equations.lumped
+        scales = [junction.law.least_thermal_voltage for junction in lumped.junctions] + [lumped.v_oc / 4 or np.inf]
+        least_current = LEAST_CURRENT * max(lumped.photocurrents) if equations.is_stack else 0.0
+        self.accuracy = Accuracy(accuracy, min(scales) if np.isfinite(min(scales)) else 1.0, least_current)
         self.fell_back = False
         self.solver: PointSolver = DirectSolver(equations, self.accuracy)
         if method == "subspace" and network.unknowns > _FEW_UNKNOWNS:
-            conductance = equations.respond(equations.across * self.ideal_v_mp).conductance
+            v_mp = lumped.maximum_power_point[0]
+            conductance = equations.respond(equations.branch_voltages(equations.guess(v_mp), v_mp)).conductance
             try:
                 self.solver = SubspaceSolver(equations, self.accuracy, conductance)
             except SolveError:
@@ -63,8 +63,9 @@ class NetworkSolver:
         `guess` is the curve of a similar network.
         """
         tracer = CurveTracer(self, self.accuracy, on_point)
-        if self.lumped.photocurrent == 0:
+        lumped = self.equations.lumped
+        if not lumped.delivers_power:
             return tracer.trace_dark(span)
         if guess is None:
-            return tracer.trace_lit(self.ideal_v_mp, self.ideal_v_oc, span)
+            return tracer.trace_lit(lumped.maximum_power_point[0], lumped.v_oc, span)
         return tracer.trace_lit(guess.v_mp, guess.v_oc, span)

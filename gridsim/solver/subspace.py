@@ -5,6 +5,7 @@ that space. Each point is then checked on the full residual r through one multig
 is too large, z joins the space.
 """
 
+import math
 from dataclasses import dataclass
 from functools import partial
 
@@ -19,7 +20,11 @@ from gridsim.solver.multigrid import Descent, Multigrid
 from gridsim.solver.point import Accuracy, Point, line_search
 
 _POINTS_KEPT_AT_RESTART = 5
-_CYCLES_BEFORE_REBUILD = 14
+# A new hierarchy costs about this many steps, and then each divides the error's energy by e to this power.
+_REBUILD_COST = 2
+_FRESH_GAIN = 3.0
+# A subspace that gives a point within this many cycles holds its tangent well enough without a check.
+_EASY_CYCLES = 5
 _MAX_STEPS = 250
 _MAX_CYCLES = 70
 # r . z underestimates the error where the junctions conduct less than when the hierarchy was built.
@@ -69,17 +74,33 @@ class _Solved:
     tangent: Floats
 
 
+def _is_slow(shortfalls: list[float]) -> bool:
+    """Whether, at the rate of the last two cycles, a new hierarchy would reach the goal sooner."""
+    if len(shortfalls) < 3 or shortfalls[-1] > 1e100:
+        return False
+    remaining, gain = math.log(shortfalls[-1]), math.log(shortfalls[-3] / shortfalls[-1]) / 2
+    return remaining > max(gain, 0) * (remaining / _FRESH_GAIN + _REBUILD_COST)
+
+
 class SubspaceSolver:
     def __init__(self, equations: Equations, accuracy: Accuracy, conductance: Floats) -> None:
         """`conductance` is that of the junction branches for the hierarchy, best near maximum power."""
         self._equations = equations
         self._accuracy = accuracy
-        self._multigrid = Multigrid(equations.jacobian(conductance))
+        self._build_multigrid(conductance)
         self._basis = Basis(equations)
+        for sheet in equations.inner_sheets:
+            self._basis.append(sheet)
+        self._inner_sheets = np.eye(self._basis.size)
+        """Their coordinates."""
         self._jacobian: _Jacobian | None = None
         self._solved: list[_Solved] = []
         self.cycles = 0
         self.evaluations = 0
+
+    def _build_multigrid(self, conductance: Floats) -> None:
+        self._multigrid = Multigrid(self._equations.jacobian(conductance))
+        self._multigrid_conductance = conductance
 
     def unknowns(self) -> Floats:
         return self._basis.expand(self._solved[-1].coordinates)
@@ -89,6 +110,8 @@ class SubspaceSolver:
         state = self._evaluate(self._predict(voltage), voltage)
         jacobian = self._jacobian_near(state)
         cycles, outside_error = 0, 0.0
+        shortfalls: list[float] = []
+        is_hard = self._equations.is_stack
         for _ in range(_MAX_STEPS):
             step = -jacobian.inverse @ state.gradient
             decrement = -float(state.gradient @ step)
@@ -102,16 +125,22 @@ class SubspaceSolver:
             cycles += 1
             if cycles > _MAX_CYCLES:
                 break
-            if cycles % _CYCLES_BEFORE_REBUILD == 0:
+            if _is_slow(shortfalls) or (thorough and self._is_too_stiff(state)):
                 del self._multigrid
-                self._multigrid = Multigrid(self._equations.jacobian(state.response.conductance))
+                self._build_multigrid(state.response.conductance)
+                shortfalls.clear()
             descent = self._check(state.coordinates, state.response.current)
             outside_error = descent.energy
-            if _SAFETY * outside_error <= allowed:
+            if _SAFETY * outside_error > allowed:
+                shortfalls.append(_SAFETY * outside_error / max(allowed, 1e-300))
+            else:
                 point, tangent, swing = self._point(state, jacobian, voltage)
-                if thorough:
+                # The slope's error is the energy of the tangent's residual, and is at most the slope itself.
+                allowed_slope = self._accuracy.slope_error(point, thorough)
+                is_doubtful = (thorough or is_hard or cycles > _EASY_CYCLES) and abs(point.slope) > allowed_slope
+                if is_doubtful:
                     descent = self._check(tangent, state.response.conductance * swing)
-                if not thorough or descent.energy <= self._accuracy.relative * abs(point.slope):
+                if not is_doubtful or descent.energy <= allowed_slope:
                     self._solved.append(_Solved(voltage, state.coordinates + step, tangent))
                     return point
             if self._basis.size == CAPACITY:
@@ -121,23 +150,36 @@ class SubspaceSolver:
         raise SolveError(f"the subspace method did not converge at {voltage:.6g} V")
 
     def _predict(self, voltage: float) -> Floats:
-        """Hermite interpolation between the solved neighbours; beyond them, the nearest tangent."""
-        padded = self._basis.padded
+        """Interpolation between the solved neighbours; beyond them, from the nearest."""
+        padded, scale = self._basis.padded, self._accuracy.voltage_scale
         below = max((s for s in self._solved if s.voltage <= voltage), key=lambda s: s.voltage, default=None)
         above = min((s for s in self._solved if s.voltage > voltage), key=lambda s: s.voltage, default=None)
-        if below is None or above is None:
-            nearest = below or above
-            if nearest is None:
-                return np.zeros(self._basis.size)
-            # Below the knee the potentials level off within a few thermal voltages.
-            change = max(voltage - nearest.voltage, -2 * self._accuracy.voltage_scale)
-            return padded(nearest.coordinates + change * nearest.tangent)
-        span = above.voltage - below.voltage
-        t = (voltage - below.voltage) / span
-        reach = min(span, 8 * self._accuracy.voltage_scale)
-        from_below = (1 - t) ** 2 * ((1 + 2 * t) * below.coordinates + t * reach * below.tangent)
-        from_above = t**2 * ((3 - 2 * t) * above.coordinates - (1 - t) * reach * above.tangent)
-        return padded(from_below) + padded(from_above)
+        if below is not None and above is not None:
+            span = above.voltage - below.voltage
+            t = (voltage - below.voltage) / span
+            rise = padded(above.coordinates) - padded(below.coordinates)
+            bulge = (1 - t) * (span * padded(below.tangent) - rise) - t * (span * padded(above.tangent) - rise)
+            # Hermite's cubic, but near the straight line where the span is too long for tangents to hold.
+            return padded(below.coordinates) + t * rise + min(8 * scale / span, 1) * t * (1 - t) * bulge
+
+        def ideal(voltage: float) -> Floats:
+            return padded(self._equations.lumped.sheet_potentials(voltage) @ self._inner_sheets)
+
+        nearest = below or above
+        if nearest is None:
+            return ideal(voltage)
+        change = voltage - nearest.voltage
+        if self._equations.is_stack and abs(change) > 2 * scale:
+            return padded(nearest.coordinates) + ideal(voltage) - ideal(nearest.voltage)
+        # Below the knee the potentials level off within a few thermal voltages.
+        return padded(nearest.coordinates + max(change, -2 * scale) * nearest.tangent)
+
+    def _is_too_stiff(self, state: _State) -> bool:
+        """Whether the hierarchy ties an inner sheet far more firmly than its junctions now do.
+
+        It would then hide errors in that sheet's potential, though not in the current.
+        """
+        return self._equations.is_stack and bool((self._multigrid_conductance > 30 * state.response.conductance).any())
 
     def _evaluate(self, coordinates: Floats, voltage: float) -> _State:
         self.evaluations += 1
@@ -173,6 +215,10 @@ class SubspaceSolver:
         tangent_dissipation = self._basis.dissipation(tangent)
         slope = max(float(jacobian.conductance @ across + tangent @ jacobian.coupling), tangent_dissipation)
         if not thorough:
+            if self._equations.is_stack:
+                # The hierarchy measures the tangent of an inner sheet by its own junctions, however stale.
+                stale_slope = float(self._multigrid_conductance.sum())
+                slope = max(slope, min(stale_slope, abs(current) / self._accuracy.voltage_scale))
             return self._accuracy.energy_for_current(current, slope)
         return self._accuracy.energy_for_potentials(
             current, slope, self._basis.dissipation(state.coordinates), tangent_dissipation
@@ -224,11 +270,18 @@ class SubspaceSolver:
         """Shrink the basis to the span of the latest solutions and tangents; return the new position."""
         padded, scale = self._basis.padded, jacobian.scale
         recent = self._solved[-_POINTS_KEPT_AT_RESTART:]
-        wanted = [state.coordinates, jacobian.tangent, *(v for s in recent for v in (s.coordinates, s.tangent))]
+        wanted = [
+            state.coordinates,
+            jacobian.tangent,
+            *self._inner_sheets,
+            *(v for s in recent for v in (s.coordinates, s.tangent)),
+        ]
         rotation = np.linalg.qr(np.array([padded(v) * scale for v in wanted]).T)[0].T
         for solved in self._solved:
             solved.coordinates = rotation @ (padded(solved.coordinates) * scale)
             solved.tangent = rotation @ (padded(solved.tangent) * scale)
+        sheets = [rotation @ (padded(sheet) * scale) for sheet in self._inner_sheets]
+        self._inner_sheets = np.reshape(sheets, (len(sheets), len(rotation)))
         self._basis.recombine(rotation / scale)
         self._jacobian = None
         return np.asarray(rotation @ (state.coordinates * scale))

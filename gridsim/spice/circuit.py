@@ -6,6 +6,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
+from gridsim.network.junction import DiodeLaw
 from gridsim.network.network import Junctions, Network, Resistors
 
 TERMINAL = "front"
@@ -56,14 +57,12 @@ class SpiceCircuit:
             for node in self.named_nodes.tolist()
         ]
         self._names = np.array([*self.unknown_names, TERMINAL, rear, ""], dtype=object)[network.potential_index]
-        laws = dict.fromkeys(diode for group in network.junctions for diode in group.law.diodes)
+        laws = dict.fromkeys(
+            law for group in network.junctions for diode in group.law.diodes for law in _each(diode, group)
+        )
         self._models = {
-            law: DiodeModel(
-                f"diode{number}",
-                law.saturation_current * _CM2,
-                law.thermal_voltage / (_NGSPICE_VOLTS_PER_KELVIN * temperature),
-            )
-            for number, law in enumerate(laws, 1)
+            (j0, scale): DiodeModel(f"diode{number}", j0 * _CM2, scale / (_NGSPICE_VOLTS_PER_KELVIN * temperature))
+            for number, (j0, scale) in enumerate(laws, 1)
         }
 
     @property
@@ -89,17 +88,24 @@ class SpiceCircuit:
         law, series = group.law, group.law.series_resistance
         sites = (group.front % self.network.nodes.per_sheet).tolist()
         columns = self._names[group.front], self._names[group.back], group.area.tolist(), group.photocurrent.tolist()
-        for site, front, back, area, photocurrent in zip(sites, *columns, strict=True):
+        diodes = [_each(diode, group) for diode in law.diodes]
+        for site, front, back, area, photocurrent, *laws in zip(sites, *columns, *diodes, strict=True):
             label = f"{number}_{site}"
             inner = f"j{label}" if series else front
             if series:
-                yield Element("R", f"base{label}", front, inner, series / area)
+                yield Element("R", f"{next(iter(law.series))}{label}", front, inner, series / area)
             if photocurrent:
                 yield Element("I", f"light{label}", back, inner, photocurrent * area)
-            for index, diode in enumerate(law.diodes, 1):
+            for index, diode in enumerate(laws, 1):
                 yield Element("D", f"{label}_{index}", inner, back, area / _CM2, self._models[diode].name)
             if law.shunt_conductance:
                 yield Element("R", f"shunt{label}", inner, back, 1 / (law.shunt_conductance * area))
+
+
+def _each(diode: DiodeLaw, group: Junctions) -> list[tuple[float, float]]:
+    """The saturation current and the thermal voltage of each branch."""
+    j0, scale, _ = np.broadcast_arrays(diode.saturation_current, diode.thermal_voltage, group.area)
+    return list(zip(j0.tolist(), scale.tolist(), strict=True))
 
 
 @dataclass(frozen=True)

@@ -22,7 +22,7 @@ def netlist_lines(circuit: SpiceCircuit, mesh: Mesh, voltages: Floats, current: 
     yield f"* The cell lies between the nodes {TERMINAL} and 0; i({SOURCE}) is positive when it generates."
     for index, sheet in enumerate(nodes.sheets):
         yield f"* Node {nodes.prefix(index)}N is the {sheet} at site N."
-    yield "* Node jK_N is the inside of junction K at site N, behind its base resistance."
+    yield "* Node jK_N is the inside of a junction of group K at site N, behind its series resistance."
     yield "* Nodes that ideal conductors join are one node. The sites' positions are at the end of this file."
     if symmetry.copies > 1:
         yield f"* By symmetry, 1/{symmetry.copies} of the cell is meshed. Each element includes its mirror images."

@@ -41,7 +41,7 @@ def to_pyspice(design: Design, *, unknowns: int = SPICE_UNKNOWNS, name: str = "c
             else:
                 getattr(cell, kind)(label, first, second, value)
     circuit = Circuit("gridsim")
-    current = model.materials.photocurrent * model.area * (design.light.suns or 1)
+    current = max(model.bare.photocurrents) or model.one_sun_current
     circuit.raw_spice = f".options {ngspice_options(current)}\n"
     circuit.subcircuit(cell)
     circuit.X(name, name, TERMINAL, circuit.gnd)

@@ -135,7 +135,7 @@ def _draw_map(axes: Axes, maps: Maps, panel: _Panel, drawing: Drawing, pixels: i
 
 
 def draw_layout(layout: Layout) -> Drawing:
-    cell = shapely.union_all(layout.outline)
+    cell = layout.cell
     metal = shapely.union_all(joined(*(conductor.shapes for conductor in layout.conductors))).intersection(cell)
     pads = _polygons(shapely.union_all(layout.pads).intersection(metal))
     small = [pad for pad in pads if pad.length < 0.1 * np.sqrt(cell.area)]

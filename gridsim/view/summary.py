@@ -6,7 +6,7 @@ from gridsim.view.numbers import LOSS_LABELS, prefix_for, with_prefix
 
 def summary(result: Result) -> str:
     design = result.design
-    suns = f"{design.light.suns:g} sun{'' if design.light.suns == 1 else 's'}"
+    suns = f"{result.suns:.5g} sun{'' if f'{result.suns:.5g}' == '1' else 's'}"
     lines = [
         f"{design.pattern.type} pattern, {result.area * 1e4:.4g} cm2, {suns}, {design.cell.temperature:g} K",
         "",

@@ -1,0 +1,99 @@
+"""The keys of a junction."""
+
+from itertools import pairwise
+from typing import Annotated, Self
+
+from pydantic import Field, model_validator
+
+from gridsim.design.spectra import Response
+from gridsim.design.values import (
+    ENERGY,
+    PHOTOCURRENT,
+    SATURATION_CURRENT,
+    AreaResistance,
+    Label,
+    PerKelvin,
+    SaturationCurrent,
+    Scalar,
+    Section,
+    SheetResistance,
+    default,
+)
+from gridsim.errors import DesignError
+
+Ideality = Annotated[float, Scalar(None, 0.1, 100)]
+
+
+class DiodeRow(Section):
+    suns: Annotated[float, Scalar(None, 1e-12, 1e6)]
+    j0: Annotated[float, Scalar(SATURATION_CURRENT, 1e-100, 1e8)]
+    n: Ideality = 1.0
+
+
+class Diode(Section):
+    alternatives = ("j0", "table")
+
+    j0: SaturationCurrent | None = None
+    n: Ideality = 1.0
+    j0_metal: SaturationCurrent | None = None
+    table: Annotated[tuple[DiodeRow, ...], Field(min_length=1)] | None = None
+    temperature_exponent: Annotated[float, Scalar(None, -20, 20)] = 3.0
+
+    @model_validator(mode="after")
+    def _table_stands_alone(self) -> Self:
+        for key in {"n", "j0_metal"} & self.model_fields_set if self.table else ():
+            raise DesignError("cannot stand beside `table`, whose rows give j0 and n", (key,))
+        for index, (earlier, later) in enumerate(pairwise(self.table or ()), 1):
+            if later.suns <= earlier.suns:
+                raise DesignError("must be higher than in the row before", ("table", index, "suns"))
+        return self
+
+    def rows(self, under_metal: bool) -> list[tuple[float, float, float]]:
+        """Suns, J0 and n; one row if they are constant."""
+        if self.table:
+            return [(row.suns, row.j0, row.n) for row in self.table]
+        return [(1.0, self.j0_metal if under_metal and self.j0_metal is not None else self.j0 or 0.0, self.n)]
+
+
+class Junction(Section):
+    alternatives = ("photocurrent", "response")
+
+    name: Label | None = None
+    photocurrent: Annotated[float, Scalar(PHOTOCURRENT, 1e-20, 1e8, or_zero=True)] | None = None
+    response: Response | None = None
+    diodes: Annotated[tuple[Diode, ...], Field(max_length=100)]
+    shunt: AreaResistance | None = None
+    sheet_resistance: SheetResistance | None = None
+    tunnel_resistance: AreaResistance | None = None
+    # Silicon, as in De Soto, Klein and Beckman (2006) and in pvlib.
+    band_gap: Annotated[float, Scalar(ENERGY, 0, 10)] = default("1.121 eV")
+    band_gap_temperature_coefficient: PerKelvin = default("-2.677e-4 /K")
+    photocurrent_temperature_coefficient: PerKelvin = default("0 /K")
+    shunt_temperature_coefficient: PerKelvin = default("0 /K")
+    sheet_temperature_coefficient: PerKelvin = default("0 /K")
+
+    @model_validator(mode="after")
+    def _voltage_is_finite_and_not_zero(self) -> Self:
+        if self.shunt == 0:
+            raise DesignError("zero would short the whole cell; for no shunt, leave the key out", ("shunt",))
+        if self.shunt is None and not any(diode.j0 or diode.table for diode in self.diodes):
+            raise DesignError("needs a diode with j0 above zero, or a shunt", ("diodes",))
+        return self
+
+    def check_place(self, is_top: bool) -> None:
+        """Some keys are only for the top junction, and some only for those below it."""
+        if is_top:
+            for key in {
+                "sheet_resistance",
+                "tunnel_resistance",
+                "sheet_temperature_coefficient",
+            } & self.model_fields_set:
+                raise DesignError("is only for the junctions below the top one, whose sheet is the `emitter`", (key,))
+            return
+        if self.sheet_resistance is None:
+            raise DesignError("missing; each lower junction needs that of the sheet above it", ("sheet_resistance",))
+        for index, diode in enumerate(self.diodes):
+            if diode.j0_metal is not None:
+                raise DesignError(
+                    "is only for the top junction, which the metal touches", ("diodes", index, "j0_metal")
+                )

@@ -1,0 +1,69 @@
+"""The keys that describe a spectrum or a junction's spectral response."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, Tag, model_validator
+
+from gridsim.design.units import convert
+from gridsim.design.values import LENGTH, Column, FileName, Fraction, Section, Wavelength
+from gridsim.errors import DesignError
+
+
+def _check_wavelength_unit(unit: str) -> str:
+    if unit != "eV":
+        convert(1, unit, LENGTH)
+    return unit
+
+
+class SpectralFile(Section):
+    file: FileName
+    column: Column | None = None
+    wavelength_column: Column | None = None
+    wavelength_unit: Annotated[str, AfterValidator(_check_wavelength_unit)] | None = None
+    decimal: Literal["point", "comma"] | None = None
+
+
+class SpectrumFile(SpectralFile):
+    unit: str | None = None
+
+
+class ResponseFile(SpectralFile):
+    unit: Annotated[
+        Literal["fraction", "%", "A/W", "mA/W"] | None, BeforeValidator(lambda unit: "%" if unit == "percent" else unit)
+    ] = None
+
+
+class FlatResponse(Section):
+    """One quantum efficiency between two wavelengths."""
+
+    eqe: Fraction
+    start: Wavelength = Field(alias="from")
+    stop: Wavelength = Field(alias="to")
+
+    @model_validator(mode="after")
+    def _ascends(self) -> Self:
+        if self.stop <= self.start:
+            raise DesignError("must be above `from`", ("to",))
+        return self
+
+
+def _form_of_response(value: Any) -> str:
+    return (
+        "<flat>" if isinstance(value, dict) and "file" not in value and {"eqe", "from", "to"} & set(value) else "<file>"
+    )
+
+
+def _standard_name(name: Any) -> Any:
+    return name.lower().replace(" ", "") if isinstance(name, str) else name
+
+
+Response = Annotated[
+    Annotated[ResponseFile, Tag("<file>")] | Annotated[FlatResponse, Tag("<flat>")],
+    Discriminator(_form_of_response),
+    BeforeValidator(lambda value: {"file": value} if isinstance(value, str) else value),
+]
+Spectrum = Annotated[
+    Annotated[Literal["am1.5g", "am1.5d", "am0"], BeforeValidator(_standard_name), Tag("<name>")]
+    | Annotated[SpectrumFile, Tag("<file>")],
+    Discriminator(lambda value: "<file>" if isinstance(value, dict) else "<name>"),
+]

@@ -1,0 +1,187 @@
+"""The light on a cell: its irradiance, and the photocurrent that it gives each junction."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+import shapely
+
+from gridsim.constants import Floats, Mask
+from gridsim.design import light as keys
+from gridsim.design.design import Design, source_of
+from gridsim.errors import DesignError, KeyPath, within
+from gridsim.fields.beams import Beam, shape_beam
+from gridsim.fields.flux_files import cover_warnings, place, read_cube, read_map
+from gridsim.fields.polygons import areas_within
+from gridsim.fields.profile import Mixture, Profile, sampling_lines
+from gridsim.fields.raster import Raster
+from gridsim.fields.spectra import Spectra
+from gridsim.formats.flux.flux_map import FluxMap
+from gridsim.geometry.canvas import Canvas
+from gridsim.geometry.layout import Layout
+from gridsim.geometry.shapes import draw_shapes
+
+_PROFILE: KeyPath = ("light", "profile")
+# A beam that puts less than this part of itself on the cell has missed it.
+_LEAST_LIGHT = 1e-30
+_MOST_SUNS = 1e6
+
+
+@dataclass(frozen=True, eq=False)
+class Illumination:
+    """Its channels are the irradiance in W/m2, and then each junction's photocurrent in A/m2."""
+
+    parts: Sequence[Profile]
+    weights: Floats
+    """(channels, parts)."""
+    spill: float = 0.0
+    notes: tuple[str, ...] = ()
+    """What was understood of the files."""
+    warnings: tuple[str, ...] = ()
+
+    def channel(self, index: int) -> Profile:
+        return Mixture(self.weights[index], self.parts)
+
+    @property
+    def shape(self) -> Profile:
+        """For its symmetry and its spots."""
+        return self.channel(0)
+
+    def on_cell(self, cell: shapely.Polygon) -> Floats:
+        """The integral of each channel."""
+        return np.asarray(self.weights @ [_on_cell(part, cell) for part in self.parts])
+
+    def samples(self, cell: shapely.Polygon) -> tuple[Floats, Floats]:
+        """The areas of pieces of the cell so small that the irradiance is even on each, and that irradiance."""
+        x, y, inside = _cell_grid(cell, self.shape, 32)
+        areas = np.outer(np.diff(x), np.diff(y))[inside]
+        return areas, self.shape.integrate(x, y)[inside] / areas
+
+
+def illuminate(design: Design, layout: Layout, max_shapes: int) -> Illumination:
+    light, cell = design.light, layout.cell
+    spectra = Spectra(design, source_of(design).folder)
+    with within(*_PROFILE):
+        beams, weights, has_own_level = _beams(design, cell, spectra)
+    on_cell = np.array([_on_cell(beam.profile, cell) for beam in beams])
+    totals = np.array([own if beam.total is None else beam.total for beam, own in zip(beams, on_cell, strict=True)])
+    received, whole = float(weights[0] @ on_cell), float(weights[0] @ totals)
+    if not received > _LEAST_LIGHT * whole and not (light.power is not None and whole > 0):
+        raise DesignError("the beam misses the cell, or holds no light; check its position and its size", _PROFILE)
+
+    if light.power is not None:
+        scale = light.power / whole
+    elif light.suns is None and has_own_level:
+        scale = 1.0
+    else:
+        scale = (1.0 if light.suns is None else light.suns) * light.one_sun * cell.area / received
+    if (suns := scale * received / (light.one_sun * cell.area)) > _MOST_SUNS:
+        raise DesignError(
+            f"puts {suns:.3g} suns on the cell, over the limit of {_MOST_SUNS:g}; check the units", ("light",)
+        )
+    if received <= _LEAST_LIGHT * whole:
+        scale = 0.0
+        spectra.warnings.append("the beam misses the cell, which is dark")
+    spill = max(1 - received / whole, 0.0)
+    illumination = Illumination(
+        [beam.profile for beam in beams], scale * weights, spill, tuple(spectra.notes), tuple(spectra.warnings)
+    )
+    if light.shadow:
+        illumination = _with_shadow(illumination, light.shadow, cell, max_shapes)
+    if light.homogenize:
+        return replace(illumination, parts=[Profile()], weights=illumination.on_cell(cell)[:, None] / cell.area)
+    return illumination
+
+
+def _beams(design: Design, cell: shapely.Polygon, spectra: Spectra) -> tuple[list[Beam], Floats, bool]:
+    """The parts of the light, each channel's weights of them, and whether they are in real units."""
+    light, profile = design.light, design.light.profile
+    is_scaled = light.suns is not None or light.power is not None
+    if isinstance(profile, keys.CubeProfile):
+        wavelengths, maps = read_cube(profile, spectra.folder, light.one_sun)
+        if light.spectrum is None:
+            weights = spectra.of_bands_in_watts(wavelengths)
+        else:
+            weights = _per_unit_total(spectra.of_bands_in_spectrum(wavelengths), [m.total for m in maps], "files")
+        has_own_level = maps[0].unit is not None and light.spectrum is None
+        _report(maps, profile, cell, spectra, has_level=is_scaled or has_own_level)
+        watts = sum(flux_map.total for flux_map in maps)
+        spectra.notes.append(
+            f"the cube has {len(maps)} such maps, from {1e9 * wavelengths[0]:.4g} to {1e9 * wavelengths[-1]:.4g} nm"
+            + (f", with {watts:.5g} W in all" if maps[0].unit else "")
+        )
+        # The bands are summed once here, so that a mesh sees one map for each channel.
+        channels = np.tensordot(weights, [flux_map.values for flux_map in maps], axes=1)
+        rasters = [place(maps[0], values, profile) for values in channels]
+        return [Beam(raster, raster.total) for raster in rasters], np.eye(len(weights)), has_own_level
+    if isinstance(profile, keys.BandsProfile):
+        bands = sorted(enumerate(profile.bands), key=lambda item: item[1].wavelength)
+        wavelengths = np.array([band.wavelength for _, band in bands])
+        if not np.diff(wavelengths).all():
+            raise DesignError("two bands have the same wavelength", ("bands",))
+        beams = []
+        for index, band in bands:
+            with within("bands", index, "profile"):
+                beams.append(_beam(band.profile, cell, spectra, needs_unit=False))
+        totals = [_on_cell(beam.profile, cell) if beam.total is None else beam.total for beam in beams]
+        return beams, _per_unit_total(spectra.of_bands_in_spectrum(wavelengths), totals, "bands"), False
+    beam = _beam(profile, cell, spectra, needs_unit=not is_scaled)
+    return [beam], spectra.of_bands_in_spectrum(np.ones(1)), isinstance(profile, keys.MapProfile)
+
+
+def _per_unit_total(weights: Floats, totals: list[float], key: str) -> Floats:
+    if not all(totals):
+        raise DesignError(f"band {totals.index(0) + 1}, counted from the shortest wavelength, holds no light", (key,))
+    return np.asarray(weights / totals)
+
+
+def _beam(profile: object, cell: shapely.Polygon, spectra: Spectra, needs_unit: bool) -> Beam:
+    if not isinstance(profile, keys.MapProfile):
+        return shape_beam(profile, cell)
+    flux_map = read_map(spectra.folder / profile.file, profile, spectra.design.light.one_sun)
+    _report([flux_map], profile, cell, spectra, has_level=flux_map.unit is not None or not needs_unit)
+    return Beam(place(flux_map, flux_map.values, profile), flux_map.total)
+
+
+def _report(
+    maps: list[FluxMap], profile: keys.MapKeys, cell: shapely.Polygon, spectra: Spectra, has_level: bool
+) -> None:
+    if not has_level:
+        cause = "the spectrum sets only the bands' shares" if maps[0].unit else f"{Path(maps[0].file).name} has no unit"
+        advice = "" if maps[0].unit else ", or the values' `unit`"
+        raise DesignError(f"{cause}, so the light has no level; give light.suns or light.power{advice}")
+    spectra.notes.append(f"{maps[0].file}: {maps[0].describe()}")
+    spectra.warnings += [warning for flux_map in maps for warning in flux_map.warnings]
+    spectra.warnings += cover_warnings(maps[0], profile, cell)
+
+
+def _with_shadow(
+    illumination: Illumination, shadow: keys.Shadow, cell: shapely.Polygon, max_shapes: int
+) -> Illumination:
+    key = ("light", "shadow", "shapes")
+    Canvas(0, 0, 0, 0, max_shapes).admit(len(shadow.shapes), key)
+    shape = shapely.union_all(draw_shapes(shadow.shapes, shadow.scale, key, any_angle=True)).intersection(cell.envelope)
+    if not shape.intersection(cell).area:
+        return replace(illumination, warnings=(*illumination.warnings, "light.shadow lies outside the cell"))
+    # Lines on the shadow's own corners keep its straight edges sharp.
+    corners = shapely.get_coordinates(shape)
+    corners = np.vstack([shapely.get_coordinates(cell.envelope), corners if len(corners) < 500 else corners[:0]])
+    x, y = (sampling_lines(illumination.shape, axis, corners[:, axis], 800) for axis in range(2))
+    passed = 1 - (1 - shadow.transmission) * areas_within(shape, x, y) / np.outer(np.diff(x), np.diff(y))
+    channels = range(len(illumination.weights)) if len(illumination.parts) > 1 else ()
+    profiles = [illumination.channel(index) for index in channels] or illumination.parts
+    parts = [Raster.of_integrals(x, y, passed * profile.integrate(x, y)) for profile in profiles]
+    return replace(illumination, parts=parts, weights=np.eye(len(parts)) if channels else illumination.weights)
+
+
+def _cell_grid(cell: shapely.Polygon, profile: Profile, steps: int) -> tuple[Floats, Floats, Mask]:
+    x, y = (sampling_lines(profile, axis, lines, steps) for axis, lines in enumerate(shapely.get_coordinates(cell).T))
+    if x.size * y.size > 4 and cell.area < (1 - 1e-12) * cell.envelope.area:
+        return x, y, areas_within(cell, x, y) > np.outer(np.diff(x), np.diff(y)) / 2
+    return x, y, np.ones((x.size - 1, y.size - 1), dtype=bool)
+
+
+def _on_cell(profile: Profile, cell: shapely.Polygon) -> float:
+    x, y, inside = _cell_grid(cell, Profile(), 1)
+    return float(profile.integrate(x, y)[inside].sum())

@@ -1,0 +1,129 @@
+"""What every reader of an irradiance map gives, and the steps that they share."""
+
+import re
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from gridsim.constants import Floats
+from gridsim.design.units import Dimension, convert
+from gridsim.design.values import EXTENT, IRRADIANCE
+from gridsim.errors import DesignError
+from gridsim.formats.table import Decimal, Table
+
+MAX_PIXELS = 4096 * 4096
+# A header's total is rounded, and smoothing moves a little power off the map.
+_TOTAL_WARNS, _TOTAL_FAILS = 0.01, 0.2
+HEADER_NUMBER = r"[-+]?\d+(?:[.,]\d*)?(?:[eE][-+]?\d+)?"
+
+
+@dataclass(frozen=True)
+class MapOptions:
+    """What the design says of a map. Each overrides the file."""
+
+    one_sun: float
+    size: tuple[float, float] | None = None
+    unit: str | None = None
+    length_unit: str | None = None
+    column: int | str | None = None
+    decimal: Decimal = None
+
+
+@dataclass(frozen=True)
+class FluxMap:
+    file: str
+    values: Floats
+    """Indexed [x, y], both rising. In W/m2 if `unit` is known."""
+    x: Floats
+    """The edges of the pixels, in metres."""
+    y: Floats
+    kind: str
+    orientation: str
+    unit: str | None
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def total(self) -> float:
+        return float(np.diff(self.x) @ self.values @ np.diff(self.y))
+
+    def describe(self) -> str:
+        width, height = np.ptp(self.x) * 1e3, np.ptp(self.y) * 1e3
+        level = f"values in {self.unit}, {self.total:.5g} W in all" if self.unit else "values with no unit"
+        pixels = f"{self.x.size - 1} x {self.y.size - 1} pixels"
+        return f"{self.kind} of {pixels}, {width:.5g} x {height:.5g} mm, {self.orientation}, {level}"
+
+    def checked_against(self, watts: float, options: MapOptions) -> "FluxMap":
+        """Compare the integral with the total power that the file states, unless the design overrides either."""
+        if options.size or options.unit or options.length_unit or abs(self.total - watts) <= _TOTAL_WARNS * watts:
+            return self
+        message = f"its values add up to {self.total:.4g} W, but its header says {watts:.4g} W"
+        if abs(self.total - watts) > _TOTAL_FAILS * watts:
+            raise DesignError(f"{message}; check the file, or give the values' `unit`", file=self.file)
+        return replace(self, warnings=(f"{self.file}: {message}",))
+
+
+def header_number(text: str) -> float:
+    return float(text.replace(",", "."))
+
+
+def scale_of(unit: str, dimension: Dimension, key: str, file: str) -> float:
+    """The SI value of a unit as a file spells it."""
+    try:
+        return convert(1, re.sub(r"(?<=/)M(?=\^?2)|(?i:[a-z]{4,})", lambda word: word[0].lower(), unit), dimension)
+    except ValueError as error:
+        raise DesignError(f"{error}; if the file is wrong, give `{key}`", file=file) from None
+
+
+def metres_per_unit(stated: str | None, options: MapOptions, file: str) -> float:
+    unit = options.length_unit or stated
+    if unit is None and options.size is None:
+        raise DesignError("does not say the unit of its x and y; give `length_unit`, or the map's `size`", file=file)
+    return 1.0 if options.size and not options.length_unit else scale_of(unit or "m", EXTENT, "length_unit", file)
+
+
+def edges_around(centres: Floats) -> Floats:
+    middles = (centres[:-1] + centres[1:]) / 2
+    return np.asarray(np.r_[2 * centres[0] - middles[0], middles, 2 * centres[-1] - middles[-1]])
+
+
+def require_not_negative(values: Floats, table: Table, first_column: int = 0) -> None:
+    if (values < 0).any():
+        row, column = (int(index) for index in np.argwhere(values < 0)[0])
+        raise table.error(f"{table.label(first_column + column)} is negative: {values[row, column]:g}", row)
+
+
+def make_map(
+    values: Floats,
+    edges: tuple[Floats, Floats] | None,
+    *,
+    kind: str,
+    orientation: str,
+    unit: str | None,
+    file: str,
+    options: MapOptions,
+) -> FluxMap:
+    """`values` are indexed [x, y]; `edges`, in metres, may fall or be unknown."""
+    if values.size > MAX_PIXELS:
+        raise too_many_pixels(values.size, file)
+    if edges is None and options.size is None:
+        raise DesignError(f"{kind} does not say how large it is; give `size: [width, height]`", file=file)
+    x, y = edges or (np.linspace(-1, 1, count + 1) for count in values.shape)
+    if options.size:
+        x, y = (
+            (lines - (lines[0] + lines[-1]) / 2) * (size / np.ptp(lines))
+            for lines, size in zip((x, y), options.size, strict=True)
+        )
+    if not all(
+        np.isfinite(lines).all() and (np.abs(np.sign(np.diff(lines)).sum()) == lines.size - 1) for lines in (x, y)
+    ):
+        raise DesignError("its x or y do not run one way over a finite size", file=file)
+    step_x, step_y = (1 if lines[-1] > lines[0] else -1 for lines in (x, y))
+    unit = options.unit or unit
+    is_in_suns = unit is None or unit.lower() in ("sun", "suns")
+    factor = 1.0 if unit is None else options.one_sun if is_in_suns else scale_of(unit, IRRADIANCE, "unit", file)
+    values = np.ascontiguousarray(values[::step_x, ::step_y]) * factor
+    return FluxMap(file, values, x[::step_x], y[::step_y], kind, orientation, unit)
+
+
+def too_many_pixels(count: float, file: str) -> DesignError:
+    return DesignError(f"has {count:,.0f} pixels, over the limit of {MAX_PIXELS:,}; scale it down", file=file)

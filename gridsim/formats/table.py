@@ -1,0 +1,266 @@
+"""Tables of numbers, as instruments, ray tracers and spreadsheets save them.
+
+The separator and the decimal mark are found from the content. Title lines, comments, empty rows, trailing
+separators, text beside the numbers and a footer are passed over.
+"""
+
+import csv
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from gridsim.constants import Floats
+from gridsim.errors import DesignError, excerpt, suggest
+
+Decimal = Literal["point", "comma"] | None
+
+MAX_TEXT_BYTES = 200_000_000
+
+_DIGITS = r"[-+\u2212]?(?:\d[\d.,]*|[.,]\d+)(?:[eEdD][-+\u2212]?\d+)?"
+_NUMBER = re.compile(_DIGITS)
+_STARTS_WITH_NUMBER = re.compile(rf"""(?i)[\s"';,]*(?:{_DIGITS}|[-+]?(?:nan|inf)|\#N/A)%?(?:[\s"';,]|$)""")
+_IS_BLANK = re.compile(r"""[\s"';,]*(?:(?:#(?!N/A)|//).*)?$""")
+_UNIT_CELL = re.compile(r"|[\[(].*[\])]|%|-|[nuµμm]?m|eV|.*/.*")
+_SAMPLE_LINES = 200
+
+
+@dataclass(frozen=True)
+class Table:
+    file: str
+    values: Floats
+    """(rows, columns), with NaN where a cell is empty or not a number."""
+    names: tuple[str, ...]
+    """Of the columns; none if the table has no header."""
+    lines: Sequence[int]
+    """The line of each row, from 1."""
+    text: list[str]
+    """All lines of the file."""
+    dialect: "_Dialect"
+
+    def error(self, reason: str, row: int | None = None) -> DesignError:
+        return DesignError(reason, (), self.file, None if row is None else self.lines[row])
+
+    def label(self, column: int) -> str:
+        name = self.names[column] if column < len(self.names) else ""
+        return f"column {column + 1}" + (f" ({excerpt(name)[1:-1]})" if name else "")
+
+    def is_in_percent(self, column: int) -> bool:
+        """Whether the cells carry a percent sign; their values are then fractions already."""
+        return "".join(self.dialect.cells(self.text[self.lines[0] - 1])[column : column + 1]).endswith("%")
+
+    def numeric_columns(self) -> list[int]:
+        return np.flatnonzero(np.isfinite(self.values).mean(axis=0) > 0.5).tolist()
+
+    def columns_named(self, pattern: str) -> list[int]:
+        named = (column for column in self.numeric_columns() if column < len(self.names))
+        return [column for column in named if re.search(pattern, self.names[column], re.IGNORECASE)]
+
+    def find_column(self, wanted: int | str) -> int:
+        """By its name, or by its number from 1."""
+        if isinstance(wanted, int):
+            if wanted - 1 not in self.numeric_columns():
+                raise self.error(f"has no column {wanted} of numbers; it has {self.choices(self.numeric_columns())}")
+            return wanted - 1
+        matches = self.columns_named(rf"^{re.escape(wanted.strip())}$")
+        matches = matches or self.columns_named(rf"^{re.escape(wanted.strip())}\s*[\[(]")
+        if len(matches) != 1:
+            hint = suggest(wanted, self.names) if self.names and not matches else "give its number, from 1"
+            raise self.error(f"has no single column called {excerpt(wanted)}; {hint}")
+        return matches[0]
+
+    def choices(self, columns: Sequence[int]) -> str:
+        return ", ".join(map(self.label, columns[:12])) + (" and more" if len(columns) > 12 else "")
+
+    def complete(self, columns: Sequence[int] | None = None) -> Floats:
+        """The given columns, or all; each of their cells must be a finite number."""
+        values = self.values if columns is None else self.values[:, list(columns)]
+        if np.isfinite(values).all():
+            return values
+        lengths = [len(self.dialect.cells(self.text[line - 1])) for line in self.lines]
+        usual = int(np.median(lengths) + 0.5)
+        for row, length in enumerate(lengths if columns is None else ()):
+            if length != usual:
+                raise self.error(f"is ragged or cut short: this row has {length} values, and most have {usual}", row)
+        row, column = (int(index) for index in np.argwhere(~np.isfinite(values))[0])
+        column = column if columns is None else columns[column]
+        cell = self.dialect.cells(self.text[self.lines[row] - 1])[column : column + 1]
+        found = f"holds {excerpt(cell[0])}, not a finite number" if cell and cell[0] else "is empty"
+        raise self.error(f"{self.label(column)} {found}", row)
+
+
+@dataclass(frozen=True)
+class _Dialect:
+    separator: str | None
+    """None is any run of white space."""
+    decimal: Literal["point", "comma"]
+
+    def cells(self, line: str) -> list[str]:
+        if self.separator is None:
+            cells = line.split()
+        elif '"' in line:
+            cells = next(csv.reader([line], delimiter=self.separator, skipinitialspace=True))
+        else:
+            cells = line.split(self.separator)
+        cells = [cell.strip().strip("\"'") for cell in cells]
+        while cells and not cells[-1]:
+            cells.pop()
+        return cells
+
+    def number(self, cell: str) -> float:
+        cell = cell.removesuffix("%").strip()
+        if not _NUMBER.fullmatch(cell):
+            return np.nan
+        point, grouping = (".", ",") if self.decimal == "point" else (",", ".")
+        if grouping in cell and not re.fullmatch(rf"[-+]?[1-9]\d{{0,2}}(\{grouping}\d{{3}})+(\{point}\d*)?", cell):
+            return np.nan
+        try:
+            return float(cell.translate({ord(grouping): None, ord(point): ".", 0x2212: "-", 68: "e", 100: "e"}))
+        except ValueError:
+            return np.nan
+
+
+def parse_table(lines: list[str], file: str, decimal: Decimal = None, start: int = 0) -> Table:
+    """The one block of numbers in `lines`, from the index `start` on."""
+    first = next((i for i in range(start, len(lines)) if _STARTS_WITH_NUMBER.match(lines[i])), None)
+    if first is None:
+        raise DesignError("holds no table of numbers", file=file)
+    last = next(i for i in reversed(range(first, len(lines))) if _STARTS_WITH_NUMBER.match(lines[i]))
+    spread = (lines[i] for i in range(first, last + 1, max((last - first) // _SAMPLE_LINES, 1)))
+    dialect = _find_dialect([line[:2000] for line in spread if _STARTS_WITH_NUMBER.match(line)], file, decimal)
+
+    rows: Sequence[int] = range(first, last + 1)
+    values = _parse_plain(lines[first : last + 1], dialect)
+    if values is None:
+        rows = _main_block(lines, rows, dialect, file)
+        values = _parse_cells([dialect.cells(lines[i]) for i in rows], dialect, file)
+    header = [line for line in lines[start : rows[0]] if not re.fullmatch(r"""[\s"';,#=-]*""", line)]
+    numbered = range(rows.start + 1, rows.stop + 1) if isinstance(rows, range) else [i + 1 for i in rows]
+    table = Table(file, values, _names(header[-2:], dialect), numbered, lines, dialect)
+    _refuse_damaged_edge_rows(table, start)
+    return table
+
+
+def _find_dialect(sample: list[str], file: str, decimal: Decimal) -> _Dialect:
+    def most_have(pattern: str) -> bool:
+        return 2 * sum(bool(re.search(pattern, line)) for line in sample) > len(sample)
+
+    separator: str | None
+    if most_have(r"\S\s*;"):
+        separator = ";"
+    elif most_have(r"[^\s,] *\t\s*\S"):
+        separator = "\t"
+    elif most_have(r"^\s*[^\s,]+(,[^\s,]+)? +[^\s,]") and not most_have(r",\s|\s,"):
+        separator = None
+    else:
+        separator = ","
+    if decimal:
+        return _Dialect(separator, decimal)
+    cells = [cell for line in sample for cell in _Dialect(separator, "point").cells(line) if _NUMBER.fullmatch(cell)]
+    grouped = r"[-+]?[1-9]\d{0,2}(%s\d{3})+"
+    with_comma = [cell for cell in cells if "," in cell]
+    if any(cell.rfind(",") > cell.rfind(".") and not re.fullmatch(grouped % ",", cell) for cell in with_comma):
+        points = sum("." in cell and "," not in cell and not re.fullmatch(grouped % r"\.", cell) for cell in cells)
+        return _Dialect(separator, "comma" if len(with_comma) > points else "point")
+    if with_comma and not any("." in cell for cell in cells):
+        reason = f"{excerpt(with_comma[0])} may have a decimal comma or a thousands separator"
+        raise DesignError(f"{reason}; give `decimal: comma` or `decimal: point`", file=file)
+    return _Dialect(separator, "point")
+
+
+def _parse_plain(lines: list[str], dialect: _Dialect) -> Floats | None:
+    """Quickly, if the lines hold nothing but numbers."""
+    trailing = " \t" + (dialect.separator or "")
+    lines = [line.rstrip(trailing) for line in lines]
+    if dialect.decimal == "comma":
+        if any("." in line for line in lines):
+            return None
+        lines = [line.replace(",", ".") for line in lines] if dialect.separator != "," else lines
+    try:
+        values = np.loadtxt(lines, delimiter=dialect.separator, comments=None, ndmin=2)
+    except ValueError:
+        return None
+    return values if len(values) == len(lines) else None
+
+
+def _main_block(lines: list[str], span: Sequence[int], dialect: _Dialect, file: str) -> list[int]:
+    """The longest run of rows. A line of text ends a run; a stray number in a title is no table."""
+    runs: list[list[int]] = [[]]
+    for index in span:
+        if _STARTS_WITH_NUMBER.match(lines[index]):
+            runs[-1].append(index)
+        elif runs[-1] and not _IS_BLANK.match(lines[index]):
+            runs.append([])
+
+    def numbers(index: int) -> int:
+        return int(np.isfinite([dialect.number(cell) for cell in dialect.cells(lines[index])]).sum())
+
+    main = max(runs, key=len)
+    width = numbers(main[len(main) // 2])
+    for run in runs:
+        if run is not main and run and width > 1 and numbers(run[0]) == width:
+            earlier = min(run, main)[-1]
+            line = next(i for i in range(earlier + 1, len(lines)) if not _IS_BLANK.match(lines[i]))
+            raise DesignError(
+                f"{excerpt(lines[line])} interrupts the numbers; keep one table to a file", (), file, line + 1
+            )
+    # A title or a total may start with a number and touch the table.
+    while (
+        len(main) > 1
+        and width > 1
+        and numbers(main[0]) <= 1 < len(dialect.cells(lines[main[1]]))
+        and _is_title(lines[main[0]])
+    ):
+        main = main[1:]
+    return main
+
+
+def _is_title(line: str) -> bool:
+    return bool(re.search(r"[^\W\d_]{4}", line))
+
+
+def _parse_cells(rows: list[list[str]], dialect: _Dialect, file: str) -> Floats:
+    width = max(map(len, rows))
+    if width * len(rows) > 10 * sum(map(len, rows)) + 10_000:
+        raise DesignError("is ragged: its rows differ greatly in length", file=file)
+    values = np.full((len(rows), width), np.nan)
+    for row, cells in zip(values, rows, strict=True):
+        row[: len(cells)] = [dialect.number(cell) for cell in cells]
+    if any(cell.endswith("%") for cell in rows[0]):
+        values[:, [cell.endswith("%") for cell in rows[0]] + [False] * (width - len(rows[0]))] /= 100
+    return values
+
+
+def _names(header: list[str], dialect: _Dialect) -> tuple[str, ...]:
+    """From the last line above the numbers, or the last two if that holds only units."""
+
+    def split(line: str) -> list[str]:
+        line = line.lstrip("#/ ")
+        if dialect.separator is not None:
+            return dialect.cells(line)
+        return re.findall(r"\S+(?:\s+[\[(][^\])]*[\])])?", line)
+
+    rows = [split(line[:10_000]) for line in header]
+    if len(rows) == 2 and len(rows[0]) >= len(rows[1]) > 1 and all(_UNIT_CELL.fullmatch(cell) for cell in rows[1]):
+        units = [cell.strip("[]()") for cell in rows[1]] + [""] * len(rows[0])
+        return tuple(f"{name} ({unit})" if unit else name for name, unit in zip(rows[0], units, strict=False))
+    return tuple(rows[-1]) if rows and len(rows[-1]) > 1 else ()
+
+
+def _refuse_damaged_edge_rows(table: Table, start: int) -> None:
+    """A first or last row whose first cell is text would otherwise pass for a header or a footer."""
+    width = table.values.shape[1]
+    for index in (table.lines[0] - 2, table.lines[-1]):
+        if width > 3 and start <= index < len(table.text) and not _IS_BLANK.match(table.text[index]):
+            cells = table.dialect.cells(table.text[index])
+            if len(cells) == width and np.isfinite([table.dialect.number(cell) for cell in cells[1:]]).all():
+                reason = f"{excerpt(cells[0])} starts a row of numbers; remove row and column labels, and totals"
+                raise DesignError(reason, (), table.file, index + 1)
+
+
+def unit_in_name(name: str) -> str | None:
+    """The unit of a column called `x (mm)`, `Flux [W/m2]`, `x/mm` or `x_mm`."""
+    match = re.search(r"[\[(]([^\[\]]+)[\])]\s*$", name) or re.fullmatch(r"[^\W_]+\s*[/_, ]\s*(?:in )?(.+)", name)
+    return match[1].strip() if match else None
