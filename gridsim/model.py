@@ -128,6 +128,14 @@ class Model:
     @property
     def warnings(self) -> tuple[str, ...]:
         messages = [*self.layout_warnings, *self.materials.warnings, *self.light.warnings]
+        emitter, metal = (
+            self.materials.junctions[0].sheet_resistance,
+            self.materials.metal_resistivity / max(self.layout.thicknesses),
+        )
+        if metal > emitter > 1:
+            messages.append(
+                f"the metal, at {metal:.3g} ohm/sq, conducts worse than the emitter; check metal.resistivity"
+            )
         peak, table_end = self._light_samples[1].max(), min(j.most_suns for j in self.materials.junctions)
         if peak > 1.001 * table_end:
             messages.append(

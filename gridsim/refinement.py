@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -13,7 +14,10 @@ from gridsim.design.design import source_of
 from gridsim.errors import DesignError
 from gridsim.limits import LARGEST_TOLERANCE, SMALLEST_TOLERANCE
 from gridsim.mesh.blocks import too_many_unknowns
+from gridsim.mesh.grid import Grid
 from gridsim.model import Model
+from gridsim.network.network import Network
+from gridsim.network.transfer import transfer
 from gridsim.solver.curve import Curve
 from gridsim.solver.solve import NetworkSolver
 from gridsim.solver.threads import one_blas_thread
@@ -37,6 +41,8 @@ class LevelResult:
     curve: Curve
     losses: dict[str, float]
     unresolved_power: float
+    hints: Callable[[Floats, Network], dict[float, Floats]] | None
+    """Its solutions, carried over to the points and the network of a finer mesh."""
 
 
 @dataclass(frozen=True)
@@ -162,7 +168,8 @@ def _deepen(refinement: Refinement, levels: tuple[int, ...], progress: Progress)
     for level in levels:
         with one_blas_thread():
             result = _solve_level(refinement, level, progress)
-        refinement = replace(refinement, results=(*refinement.results, result))
+        earlier = (replace(earlier, hints=None) for earlier in refinement.results)
+        refinement = replace(refinement, results=(*earlier, result))
     return refinement
 
 
@@ -170,12 +177,15 @@ def _solve_level(refinement: Refinement, level: int, progress: Progress) -> Leve
     model = refinement.model
     so_far = f", error so far {refinement.p_mp_error:.1e}" if len(refinement.results) >= 3 else ""
     progress(f"making mesh {level}{so_far}")
-    network = model.discretise(level)[1]
+    previous = refinement.results[-1] if refinement.results else None
+    mesh, network = model.discretise(level)
+    grid, hints = mesh.grid, previous.hints(mesh.points, network) if previous and previous.hints else None
+    del mesh  # its memory is wanted for the solver
     start, stop = curve_ends(model)
-    solver = NetworkSolver(network, solver_accuracy(refinement.tolerance))
+    solver = NetworkSolver(network, solver_accuracy(refinement.tolerance), hints=hints)
     curve = solver.curve(
         span=(start,) if stop is None else (start, stop),
-        guess=refinement.results[-1].curve if refinement.results else None,
+        guess=previous.curve if previous else None,
         on_point=lambda: progress(f"solving mesh {level}, {network.unknowns:,} unknowns{so_far}"),
     )
     require_ascending(start, curve.v_oc if stop is None else stop)
@@ -185,5 +195,13 @@ def _solve_level(refinement: Refinement, level: int, progress: Progress) -> Leve
         unknowns=network.unknowns,
         curve=replace(curve, unknowns_near_mp=np.empty(0)),
         losses=loss_budget(network, potentials, model.bare, solver.equations.lumped),
-        unresolved_power=float(joule_heat(network.doubts, potentials).sum()),
+        unresolved_power=sum(float(joule_heat(links, potentials).sum()) for links in network.doubts),
+        hints=partial(_carry_over, grid, network, solver.solutions) if solver.solutions else None,
     )
+
+
+def _carry_over(
+    grid: Grid, network: Network, solutions: dict[float, Floats], fine_points: Floats, fine: Network
+) -> dict[float, Floats]:
+    matrix = transfer(grid, network, fine_points, fine)
+    return {voltage: matrix @ unknowns for voltage, unknowns in solutions.items()}

@@ -52,6 +52,7 @@ class Result:
     notes: tuple[str, ...]
     voltage: Floats = field(repr=False)
     current: Floats = field(repr=False)
+    uniform: "Result | None" = field(default=None, repr=False)
     _model: Model = field(repr=False)
     _level: int = field(repr=False)
 
@@ -66,7 +67,8 @@ class Result:
     def to_dict(self) -> dict[str, Any]:
         """The object that `gridsim run --json` prints."""
         values = {item.name: getattr(self, item.name) for item in fields(self) if item.repr}
-        plain = {key: list(value) for key, value in values.items() if isinstance(value, tuple)}
+        plain: dict[str, object] = {key: list(value) for key, value in values.items() if isinstance(value, tuple)}
+        plain |= {"uniform": self.uniform.to_dict()} if self.uniform else {}
         return {
             "version": RESULT_VERSION,
             "gridsim_version": __version__,
@@ -101,7 +103,8 @@ class Result:
         """Write the files of `gridsim run --out`, with the maps at `voltage`."""
         from gridsim.view.files import write_result  # matplotlib is slow to import
 
-        write_result(self, self.maps(voltage), self._model.layout, Path(folder))
+        uniform_maps = self.uniform.maps(voltage) if self.uniform else None
+        write_result(self, self.maps(voltage), uniform_maps, self._model.layout, Path(folder))
 
 
 def read_voltage(text: str) -> float:

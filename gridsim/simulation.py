@@ -3,14 +3,16 @@
 import time
 import warnings
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
+from numbers import Real
 
 from gridsim.analysis.losses import CAUSES, RESISTIVE_CAUSES
 from gridsim.design.design import Design
 from gridsim.errors import GridsimWarning
 from gridsim.limits import DEFAULT_TOLERANCE, MAX_SHAPES, MAX_UNKNOWNS
 from gridsim.model import build_model
-from gridsim.refinement import LevelResult, refine
+from gridsim.refinement import LevelResult, Refinement, refine
 from gridsim.result import Result
 
 
@@ -21,19 +23,47 @@ def simulate(
     max_unknowns: int = MAX_UNKNOWNS,
     max_shapes: int = MAX_SHAPES,
     progress: Callable[[str], None] | None = None,
+    compare_uniform: bool = False,
 ) -> Result:
     """Solve a design, refining the mesh until the relative error of `p_mp` is within `tolerance`.
 
     If that takes more than `max_unknowns`, the result has `converged` false. That, and anything else in
     `Result.warnings`, is also issued as a `GridsimWarning`. `progress` is called with a line of text now and
-    then. Raises `DesignError` on bad input, and `SolveError` if the equations cannot be solved.
+    then. With `compare_uniform`, `Result.uniform` is the same cell with its light spread evenly.
+    Raises `DesignError` on bad input, and `SolveError` if the equations cannot be solved.
     """
     if not isinstance(design, Design):
         raise TypeError(f"simulate takes a Design, as from gridsim.load(path), not {type(design).__name__}")
-    started = time.perf_counter()
-    model = build_model(design, max_unknowns, max_shapes)
-    refinement = refine(model, tolerance, max_unknowns, progress or (lambda message: None))
+    for name, number in (("tolerance", tolerance), ("max_unknowns", max_unknowns), ("max_shapes", max_shapes)):
+        if not isinstance(number, Real) or (name != "tolerance" and not number >= 1):
+            raise TypeError(f"{name} must be a positive number, not {number!r}")
+    if progress is not None and not callable(progress):
+        raise TypeError("progress must be a function that takes a line of text, such as print")
 
+    def solve(design: Design) -> Result:
+        started = time.perf_counter()
+        model = build_model(design, max_unknowns, max_shapes)
+        return _result(
+            refine(model, tolerance, max_unknowns, progress or (lambda message: None)), max_unknowns, started
+        )
+
+    result = solve(design)
+    if compare_uniform:
+        uniform = solve(design.replace({"light.homogenize": True}))
+        own_warnings = (f"under uniform light: {text}" for text in uniform.warnings if text not in result.warnings)
+        result = replace(
+            result,
+            uniform=uniform,
+            converged=result.converged and uniform.converged,
+            warnings=(*result.warnings, *own_warnings),
+        )
+    for message in result.warnings:
+        warnings.warn(message, GridsimWarning, stacklevel=2)
+    return result
+
+
+def _result(refinement: Refinement, max_unknowns: int, started: float) -> Result:
+    model = refinement.model
     value = refinement.value
     i_sc, v_oc = value(lambda result: result.curve.i_sc), value(lambda result: result.curve.v_oc)
     p_mp, v_mp = value(lambda result: result.curve.p_mp), value(lambda result: result.curve.v_mp)
@@ -45,8 +75,6 @@ def simulate(
     if shortfalls:
         advice = "raise --max-unknowns or --tolerance"
         messages += (f"not converged within {max_unknowns:,} unknowns: {'; '.join(shortfalls)}; {advice}",)
-    for message in messages:
-        warnings.warn(message, GridsimWarning, stacklevel=2)
     return Result(
         i_sc=i_sc,
         v_oc=v_oc,
@@ -63,7 +91,7 @@ def simulate(
         resistance_series=sum(losses[cause] for cause in RESISTIVE_CAUSES) / i_mp**2 if p_mp else 0.0,
         metal_volume=model.metal_volume,
         area=model.area,
-        suns=model.power_on_cell / (design.light.one_sun * model.area),
+        suns=model.power_on_cell / (model.design.light.one_sun * model.area),
         power_on_cell=model.power_on_cell,
         spill=model.light.spill,
         peak_to_mean=model.peak_to_mean,
@@ -75,7 +103,7 @@ def simulate(
         notes=model.light.notes,
         voltage=voltage,
         current=current,
-        _model=refinement.model,
+        _model=model,
         _level=refinement.results[-1].level,
     )
 

@@ -144,3 +144,31 @@ def extreme_design(seed, most_lines=24):
             "light": _light(rng, 0 if rng.random() < 0.08 else _spread(rng, 1e-3, 3000), cell),
         }
     )
+
+
+def stack_design(seed):
+    """Two to four junctions of any mismatch, on weak or strong lateral sheets, at times under a chromatic spot."""
+    rng = np.random.default_rng(seed)
+    design = practical_design(seed - seed % len(PATTERNS) + int(rng.integers(3)), most_lines=4)
+    side, count = design.cell.size[0] * 1e3, int(rng.integers(2, 5))
+    mismatch = rng.choice([1, 1.05, 2, 1000])
+    junctions, bands = [], []
+    for level in range(count):
+        start = 400 + 300 * level
+        efficiency = 0.9 / _spread(rng, 1, mismatch) if mismatch > 1 else 0.5
+        junction = {
+            "response": {"eqe": efficiency, "from": f"{start} nm", "to": f"{start + 300} nm"},
+            "diodes": [{"j0": f"{_spread(rng, 1e-27, 1e-7)} A/cm2"}],
+        }
+        if mismatch == 1:
+            junction = {"photocurrent": "14 mA/cm2", "diodes": junction["diodes"]}
+        if rng.random() < 0.3:
+            junction["shunt"] = f"{_spread(rng, 10, 1e6)} ohm cm2"
+        if level:
+            junction["sheet_resistance"] = f"{0 if rng.random() < 0.1 else _spread(rng, 10, 1e5)} ohm/sq"
+            junction["tunnel_resistance"] = f"{0 if rng.random() < 0.3 else _spread(rng, 1e-5, 1e-2)} ohm cm2"
+        junctions.append(junction)
+        spot = {"type": "gaussian", "sigma": f"{side * rng.uniform(0.15, 0.5):.3g} mm"}
+        bands.append({"wavelength": f"{start + 150} nm", "profile": spot})
+    profile = {"type": "bands", "bands": bands} if rng.random() < 0.6 else None
+    return design.replace({"junctions": junctions, "light.profile": profile})

@@ -25,16 +25,22 @@ def loss_budget(network: Network, potentials: Floats, bare: LumpedCell, shaded: 
     losses["shading"] = bare.p_mp - unshaded_power
     losses["mismatch"] = unshaded_power
 
+    # Under a spot the metal shades a smaller part of the light than of the area. The ideal cell lost power
+    # in that dark area too, and so much of the loss there is not the metal's doing.
+    dark_area = sum(float(g.area.sum()) for g in network.junctions if g.level == 0 and not g.photocurrent.any())
+    shaded_light = losses["shading"] / bare.p_mp * bare.junctions[0].area
+    dark_anyway = max(1 - shaded_light / dark_area, 0) if dark_area else 0
+
     for resistors in network.resistors:
         losses[resistors.cause] += float(joule_heat(resistors, potentials).sum())
     for junctions in network.junctions:
         flow = junction_flow(junctions, potentials)
         for cause, resistance in junctions.law.series.items():
             losses[cause] += float(flow.heat(resistance).sum())
-        # What each lit area would generate at its voltage, had it the bare cell's junction.
-        bare_density = np.zeros_like(junctions.area)
-        if junctions.photocurrent.any():
-            bare_density = junctions.photocurrent - junctions.bare_law.dark_response(flow.inner_voltage).current
+        # What each area would generate at its voltage, had it the bare cell's junction.
+        bare_density = junctions.photocurrent - junctions.bare_law.dark_response(flow.inner_voltage).current
+        if not junctions.photocurrent.any():
+            bare_density *= dark_anyway
         weights = flow.inner_voltage * junctions.area
         losses["metal_recombination"] += float((bare_density - flow.current_density) @ weights)
         losses["mismatch"] -= float(bare_density @ weights)

@@ -45,6 +45,21 @@ class Commands(click.Group):
         raise SystemExit(status)
 
 
+class OutputPath(click.Path):
+    """An empty name, as from an unset shell variable, must not mean the current folder."""
+
+    def __init__(self, suffix: str | None = None) -> None:
+        super().__init__(path_type=Path)
+        self._suffix = suffix
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        if not str(value).strip():
+            self.fail("the name is empty", param, ctx)
+        if self._suffix and not str(value).lower().endswith(self._suffix):
+            self.fail(f"the name must end in {self._suffix}", param, ctx)
+        return super().convert(value, param, ctx)
+
+
 def design_options(command: Command) -> Command:
     options = (
         click.argument("design_file", metavar="DESIGN", type=click.Path(path_type=Path, readable=False)),

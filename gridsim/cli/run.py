@@ -4,14 +4,23 @@ from pathlib import Path
 
 import click
 
-from gridsim.cli.common import FAILED, design_options, load_design, print_json, print_warnings, progress_line
+from gridsim.cli.common import (
+    FAILED,
+    OutputPath,
+    design_options,
+    load_design,
+    print_json,
+    print_warnings,
+    progress_line,
+)
 from gridsim.formats.output import require_writable_folder
 
 
 @click.command()
 @design_options
-@click.option("--out", type=click.Path(path_type=Path), metavar="DIR", help="Write curves, maps and plots here.")
+@click.option("--out", type=OutputPath(), metavar="DIR", help="Write curves, maps and plots here.")
 @click.option("--voltage", metavar="VOLTAGE", help='Of the maps, such as "0.5 V".  [default: at maximum power]')
+@click.option("--compare-uniform", is_flag=True, help="Solve under uniform light of the same power too.")
 def run(
     design_file: Path,
     settings: tuple[str, ...],
@@ -21,6 +30,7 @@ def run(
     max_shapes: int,
     out: Path | None,
     voltage: str | None,
+    compare_uniform: bool,
 ) -> None:
     """Solve a design and print a summary."""
     design = load_design(design_file, settings)
@@ -35,7 +45,12 @@ def run(
         require_writable_folder(out)
     with progress_line() as progress:
         result = simulate(
-            design, tolerance=tolerance, max_unknowns=max_unknowns, max_shapes=max_shapes, progress=progress
+            design,
+            tolerance=tolerance,
+            max_unknowns=max_unknowns,
+            max_shapes=max_shapes,
+            progress=progress,
+            compare_uniform=compare_uniform,
         )
         if out is not None:
             progress("writing maps and plots")

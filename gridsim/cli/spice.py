@@ -1,5 +1,6 @@
 """`gridsim spice`."""
 
+import math
 from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -8,7 +9,15 @@ import click
 from click.core import ParameterSource
 
 from gridsim._version import __version__
-from gridsim.cli.common import FAILED, design_options, load_design, print_json, print_warnings, progress_line
+from gridsim.cli.common import (
+    FAILED,
+    OutputPath,
+    design_options,
+    load_design,
+    print_json,
+    print_warnings,
+    progress_line,
+)
 from gridsim.errors import DesignError, SolveError
 from gridsim.formats.output import require_writable_file, staged_file
 from gridsim.limits import SPICE_CURRENT_LIMIT, SPICE_UNKNOWNS, SPICE_VOLTAGE_LIMIT
@@ -18,19 +27,17 @@ if TYPE_CHECKING:
     from gridsim.spice.check import Comparison
     from gridsim.spice.export import Export
 
-_FILE = click.Path(path_type=Path)
-
 
 @click.command()
 @design_options
-@click.option("--out", type=_FILE, metavar="FILE", help="Write the netlist here.")
+@click.option("--out", type=OutputPath(), metavar="FILE", help="Write the netlist here.")
 @click.option("--check", is_flag=True, help="Run ngspice, and compare the curve and every node's voltage.")
 @click.option(
     "--unknowns",
     type=click.IntRange(min=1),
     help=f"The size of the network.  [default: {SPICE_UNKNOWNS}; with --tolerance, the finest mesh of such a run]",
 )
-@click.option("--plot", type=_FILE, metavar="FILE", help="The check's PNG plot.  [default: beside --out]")
+@click.option("--plot", type=OutputPath(".png"), metavar="FILE", help="The check's PNG plot.  [default: beside --out]")
 @click.option(
     "--timeout",
     type=click.FloatRange(0, 1e7, min_open=True),
@@ -57,6 +64,8 @@ def spice(
 
     With none of --out, --check and --json, the netlist is printed.
     """
+    if math.isnan(timeout):
+        raise click.UsageError("--timeout is not a number")
     if plot and not check:
         raise click.UsageError("--plot shows a check, which needs --check")
     if unknowns is None and context.get_parameter_source("tolerance") is ParameterSource.DEFAULT:
@@ -107,12 +116,10 @@ def _export(
 
 
 def _check(exported: "Export", timeout: float, plot: Path | None, progress: Callable[[str], None]) -> "Comparison":
-    from gridsim.spice.check import compare, spice_round_off
+    from gridsim.spice.check import compare, spice_weaknesses
     from gridsim.spice.ngspice import run_ngspice
 
-    if (round_off := spice_round_off(exported)) > SPICE_CURRENT_LIMIT / 3:
-        advice = "give the smallest resistances as zero"
-        print_warnings([f"ngspice's own round-off on this network is about {round_off:.0e} of the current; {advice}"])
+    print_warnings(spice_weaknesses(exported))
     waiting = f"waiting for ngspice, {exported.circuit.network.unknowns:,} unknowns"
     run = run_ngspice(exported.netlist(), timeout, lambda: progress(waiting))
     comparison = compare(exported, run)
@@ -135,7 +142,7 @@ def _figures(comparison: "Comparison") -> dict[str, Any]:
 def _summary(report: dict[str, Any], out: Path | None, plot: Path | None) -> Iterable[str]:
     yield f"A network of {report['unknowns']:,} unknowns"
     if "passed" in report:
-        yield f"  Current        within {report['max_deviation']:.1e} of Isc; the limit is {SPICE_CURRENT_LIMIT:.0e}"
+        yield f"  Current        within {report['max_deviation']:.1e} (relative); the limit is {SPICE_CURRENT_LIMIT:.0e}"
         yield f"  Node voltages  within {report['max_voltage_deviation']:.1e} V; the limit is {SPICE_VOLTAGE_LIMIT:.0e}"
         yield (
             f"  Time           gridsim {report['seconds']:.3f} s, "

@@ -76,6 +76,8 @@ class Design(Section):
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> "Design":
         """Build a design from the keys of a design file, with values such as `"5 um"`."""
+        if not isinstance(data, Mapping):
+            raise TypeError(f"from_dict takes a mapping of a design's keys, not {type(data).__name__}")
         return _validate(dict(data), {}, Source())
 
     def replace(self, changes: Mapping[str, Any]) -> "Design":
@@ -109,6 +111,8 @@ def source_of(design: Design) -> Source:
 
 
 def _validate(data: dict[str, Any], changes: Mapping[str, Any], source: Source) -> Design:
+    if not (isinstance(changes, Mapping) and all(isinstance(path, str) for path in changes)):
+        raise TypeError('changes are a mapping of dotted paths to values, such as {"pattern.fingers": 80}')
     source = dataclasses.replace(source, changed=(*source.changed, *map(parse_path, changes)))
     with source.locating():
         data = apply_changes(data, changes)

@@ -71,6 +71,8 @@ class Dimension:
     si_units: tuple[str, ...]
     """The units to convert to; several where the field writes one quantity in several ways."""
     usual_unit: str
+    small: tuple[float, str] | None = None
+    """A bare number below this was more likely meant in this other unit."""
 
 
 class Measure(float):
@@ -111,9 +113,12 @@ def _parse_text(text: str, dimension: Dimension) -> Measure:
     digits, exponent, power_of_ten, unit = match.groups()
     if re.match(r",\d", unit):
         raise ValueError(f"{excerpt(text)} has a comma; write a decimal point, and no thousands separator")
+    number = float(f"{digits}e{exponent or power_of_ten or 0}")
     if not unit:
-        raise ValueError(f'{text} has no unit; write it as "{text} {dimension.usual_unit}"')
-    number = convert(float(f"{digits}e{exponent or power_of_ten or 0}"), unit, dimension)
+        is_small = dimension.small and 0 < abs(number) < dimension.small[0]
+        likely = dimension.small[1] if dimension.small and is_small else dimension.usual_unit
+        raise ValueError(f'{text} has no unit; write it as "{text} {likely}"')
+    number = convert(number, unit, dimension)
     if not math.isfinite(number):
         raise ValueError(f"{excerpt(text)} is not a finite number")
     return Measure(number, text)

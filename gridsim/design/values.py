@@ -13,13 +13,13 @@ from pydantic_core import core_schema
 from gridsim.design.units import Dimension, Measure, convert, parse_measure
 from gridsim.errors import DesignError, excerpt, suggest
 
-LENGTH = Dimension("a length", ("m",), "um")
-EXTENT = Dimension("a length", ("m",), "mm")
-TEMPERATURE = Dimension("a temperature", ("K",), "K")
+LENGTH = Dimension("a length", ("m",), "um", small=(0.01, "m"))
+EXTENT = Dimension("a length", ("m",), "mm", small=(0.05, "m"))
+TEMPERATURE = Dimension("a temperature", ("K",), "K", small=(200, "degC"))
 PER_KELVIN = Dimension("a relative change per kelvin", ("1/K",), "/K")
 VOLTAGE = Dimension("a voltage", ("V",), "V")
 ENERGY = Dimension("an energy", ("eV",), "eV")
-PHOTOCURRENT = Dimension("a current density", ("A/m**2",), "mA/cm2")
+PHOTOCURRENT = Dimension("a current density", ("A/m**2",), "mA/cm2", small=(0.1, "A/cm2"))
 SATURATION_CURRENT = Dimension("a current density", ("A/m**2",), "A/cm2")
 IRRADIANCE = Dimension("an irradiance", ("W/m**2",), "mW/cm2")
 RESISTANCE = Dimension("a resistance", ("ohm",), "ohm")
@@ -61,6 +61,8 @@ class Scalar:
         if number <= 0 <= self.least and self.dimension is not TEMPERATURE:
             zero_allowed = self.or_zero or self.least == 0
             raise ValueError(f"{found} must {'not be negative' if zero_allowed else 'be greater than zero'}")
+        if is_bare_fraction and 1 < number <= 100:
+            raise ValueError(f'{found} is more than the whole; write it as "{found} %" or {number / 100:g}')
         raise ValueError(f"{found} is outside the range of {self._range()}")
 
     def _range(self) -> str:

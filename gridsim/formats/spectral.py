@@ -115,7 +115,8 @@ def _wavelengths(table: Table, options: SpectralFile) -> tuple[int, Floats, str]
     with np.errstate(divide="ignore"):
         metres = PHOTON_VOLT_METRES / numbers if unit == "eV" else numbers * convert(1, unit, LENGTH)
     if not (metres.min() >= 1e-7 and metres.max() <= 1e-4):
-        reason = f"{table.label(column)}, read in {unit}, runs from {numbers.min():g} to {numbers.max():g}, which is not light"
+        span = f"{numbers.min():g} to {numbers.max():g}"
+        reason = f"{table.label(column)}, read in {unit}, runs from {span}, which is not light"
         raise table.error(f"{reason}; give the right `wavelength_unit` or `wavelength_column`")
     return column, metres, f"{table.label(column)}, {numbers.min():g} to {numbers.max():g} {unit}{why}"
 

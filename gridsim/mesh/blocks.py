@@ -17,6 +17,8 @@ OUTSIDE = -2
 
 # Edges closer than this part of the cell's size are one edge, apart only by round-off.
 SNAP = 1e-10
+# At the third level, even if only an eighth of the cell is meshed.
+_UNKNOWNS_IN_BLOCK = 2
 
 
 @dataclass(frozen=True)
@@ -74,9 +76,8 @@ def cut_into_blocks(layout: Layout, max_unknowns: int) -> Blocks:
     left, bottom, right, top = layout.bounds
     snap = SNAP * max(right - left, top - bottom)
     x, y = _distinct(corners[:, 0], left, right, snap), _distinct(corners[:, 1], bottom, top, snap)
-    # Refinement multiplies the blocks by more than symmetry divides them.
-    if x.size * y.size > max_unknowns:
-        raise too_many_unknowns(x.size * y.size, max_unknowns)
+    if (least := _UNKNOWNS_IN_BLOCK * x.size * y.size) > max_unknowns:
+        raise too_many_unknowns(least, max_unknowns)
 
     inside = _paint(layout.outline, x, y)
     conductor = np.full(inside.shape, OPEN, dtype=np.int8)

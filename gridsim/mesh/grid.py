@@ -28,6 +28,18 @@ class Grid:
         quarters = profile.integrate(x, y)
         return np.array([quarters[2 * self.column + i, 2 * self.row + j] for i, j in CORNER_OFFSETS])
 
+    def surrounding(self, points: Floats) -> tuple[Indices, Floats]:
+        """The four nodes around each point, and their weights in a bilinear interpolation."""
+        places = [np.interp(points[:, axis], lines, np.arange(lines.size)) for axis, lines in enumerate(self.lines)]
+        column, row = (
+            np.minimum(p.astype(np.intp), lines.size - 2) for p, lines in zip(places, self.lines, strict=True)
+        )
+        nodes = np.array([self.nodes[column + i, row + j] for i, j in CORNER_OFFSETS])
+        weights = np.array(
+            [(1 - abs(places[0] - column - i)) * (1 - abs(places[1] - row - j)) for i, j in CORNER_OFFSETS]
+        )
+        return np.maximum(nodes, 0), weights * (nodes >= 0)
+
     def whole_lines(self, axis: int) -> Floats:
         lines = self.lines[axis]
         return np.r_[2 * lines[0] - lines[:0:-1], lines] if self.symmetry.mirrored[axis] else lines

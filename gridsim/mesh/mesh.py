@@ -51,6 +51,13 @@ class Mesh:
     def covered(self) -> Indices:
         return np.flatnonzero(self.conductor >= 0)
 
+    def touches_outer_corner(self, elements: Indices) -> Mask:
+        """For each side of the elements, whether it ends at a corner of the metal that points into the open."""
+        angles = np.broadcast_to(self.copies, self.corners.shape)
+        is_corner = 4 * self.sum_to_nodes(angles[:, self.covered], self.covered) == self.sum_to_nodes(angles)
+        at_start: Mask = is_corner[self.corners[:, elements]]
+        return at_start | np.roll(at_start, -1, axis=0)
+
     def side_lengths(self, elements: Indices) -> Floats:
         corners = self.points[self.corners[:, elements]]
         step = np.roll(corners, -1, axis=0) - corners

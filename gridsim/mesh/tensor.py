@@ -1,6 +1,7 @@
 """The tensor mesher: lines along x and y, on every edge of the layout."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -21,10 +22,13 @@ class TensorMesher:
     blocks: Blocks
     symmetry: Symmetry
     spacings: tuple[Spacing, Spacing]
-    mouths: Mouths
     resolves_corners: bool
     full_sheets: int
     """How many sheets cover the whole cell."""
+
+    @cached_property
+    def mouths(self) -> Mouths:
+        return find_mouths(self.blocks)
 
     def unknowns(self, level: float) -> int:
         """About how many unknowns the mesh of a level has, without making it."""
@@ -109,4 +113,4 @@ def plan_mesh(
         along_x.upper_half() if symmetry.mirrored[0] else along_x,
         along_y.upper_half() if symmetry.mirrored[1] else along_y,
     )
-    return TensorMesher(blocks, symmetry, spacings, find_mouths(blocks), grade_all, full_sheets)
+    return TensorMesher(blocks, symmetry, spacings, grade_all, full_sheets)

@@ -12,6 +12,10 @@ from gridsim.network.contact import covered_sheets
 from gridsim.network.materials import Materials
 from gridsim.network.network import EMITTER, METAL, Junctions, Network, Nodes, Resistors, connect, sheet_above
 
+# Current crowds at the tip of a finger, and converges there at first order. That can cancel other errors
+# between two meshes, so this part of the heat next to each tip stays in doubt.
+_TIP_DOUBT = 0.25
+
 
 def assemble(
     mesh: Mesh, layout: Layout, materials: Materials, suns: Floats, photocurrents: Sequence[Floats]
@@ -26,7 +30,7 @@ def assemble(
     sheets = covered_sheets(
         mesh,
         emitter,
-        metal_sheets,
+        np.where(mesh.pad[covered], 0, metal_sheets),  # a pad has one potential, whatever its metal
         materials.contact_resistivity,
     )
 
@@ -57,8 +61,10 @@ def assemble(
     resistors.append(_leads(mesh, nodes, materials.external_resistance))
 
     junctions = _junctions(mesh, nodes, materials, suns, photocurrents, sheets.active_share)
-    doubts = mesh.doubtful_weights / (metal_sheets if materials.metal_resistivity else np.inf)
-    return connect(nodes, resistors, list(junctions), links("doubt", METAL, doubts, covered))
+    at_joints = mesh.doubtful_weights / (metal_sheets if materials.metal_resistivity else np.inf)
+    at_tips = _TIP_DOUBT * mesh.touches_outer_corner(is_open) * mesh.side_weights[:, is_open] / (emitter or np.inf)
+    doubts = links("doubt", METAL, at_joints, covered), links("doubt", EMITTER, at_tips, is_open)
+    return connect(nodes, resistors, list(junctions), doubts)
 
 
 def _reciprocal(resistance: float) -> float:

@@ -54,6 +54,12 @@ class JunctionLaw:
     def least_thermal_voltage(self) -> float:
         return min((float(np.min(diode.thermal_voltage)) for diode in self.diodes), default=math.inf)
 
+    @property
+    def signature(self) -> object:
+        """Equal for two laws that act alike on any branch."""
+        values = [value for diode in self.diodes for value in (diode.saturation_current, diode.thermal_voltage)]
+        return id(self) if any(map(np.ndim, values)) else (*values, self.shunt_conductance, self.series_resistance)
+
     def part(self, branches: slice) -> "JunctionLaw":
         """The law of some of the branches."""
 

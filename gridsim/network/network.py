@@ -92,15 +92,23 @@ class Network:
     potential_index: Indices
     """For each node, its place in [*unknowns, terminal, ground, unused]. Ideal conductors share one."""
     unknowns: int
-    doubts: Resistors
-    """Not part of the circuit: how far the metal's conductances may be off at joints that are not resolved."""
+    doubts: tuple[Resistors, ...]
+    """Not part of the circuit: how far conductances may be off at corners of the metal that are not resolved."""
+
+    def representatives(self) -> Indices:
+        """A node for each unknown: of those that ideal conductors join, the last."""
+        last = np.zeros(self.unknowns + 3, dtype=np.intp)
+        np.maximum.at(last, self.potential_index, np.arange(self.nodes.count))
+        return last[: self.unknowns]
 
     def potentials(self, unknowns: Floats, voltage: float) -> Floats:
         """The potential of every node relative to the terminal; NaN for the unused ones."""
         return np.concatenate([unknowns, [0, -voltage, np.nan]])[self.potential_index]
 
 
-def connect(nodes: Nodes, resistors: list[Resistors], junctions: list[Junctions], doubts: Resistors) -> Network:
+def connect(
+    nodes: Nodes, resistors: list[Resistors], junctions: list[Junctions], doubts: tuple[Resistors, ...]
+) -> Network:
     """Merge the nodes that ideal conductors join, and number what is left unknown."""
     ideal = [np.isinf(group.conductance) for group in resistors]
     starts = np.concatenate([group.start[mask] for group, mask in zip(resistors, ideal, strict=True)])

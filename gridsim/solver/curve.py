@@ -1,6 +1,6 @@
 """The I-V curve and its key points, from as few solved points as its accuracy allows."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,10 +8,10 @@ import numpy as np
 from gridsim.constants import Floats
 from gridsim.errors import SolveError
 from gridsim.solver.hermite import Interpolant
-from gridsim.solver.point import Accuracy, Point, PointSolver
+from gridsim.solver.point import TOO_WIDE_A_RANGE, Accuracy, Point, PointSolver
 from gridsim.solver.roots import falling_root
 
-_MAX_POINTS = 400
+_MAX_POINTS = 200
 
 
 @dataclass(frozen=True)
@@ -37,8 +37,14 @@ class CurveTracer:
         """From short circuit to open circuit, and out to the voltages in `span`. The first two are guesses."""
         self._solve(v_mp)
         self._pass_open_circuit(v_oc)
-        for voltage in (0.0, *span):
-            self._solve(voltage)
+        return self.trace_through((0.0, *span))
+
+    def trace_through(self, voltages: Iterable[float]) -> Curve:
+        """The same, starting with these voltages, among which is zero."""
+        for voltage in voltages:
+            if voltage not in self._points:
+                self._solve(voltage)
+        self._pass_open_circuit(max(self._points))
         self._fill()
         v_oc = self._open_circuit()
         v_mp, near = self._maximum_power(v_oc)
@@ -59,7 +65,7 @@ class CurveTracer:
 
     def _solve(self, voltage: float, thorough: bool = False) -> Point:
         if len(self._points) >= _MAX_POINTS:
-            raise SolveError(f"the curve did not settle within {_MAX_POINTS} points")
+            raise SolveError(f"the curve did not settle within {_MAX_POINTS} points; {TOO_WIDE_A_RANGE}")
         point = self._solver.solve(voltage, thorough)
         # Between two very close points, a quintic would only fit their round-off.
         near = 1e-3 * self._accuracy.voltage_scale
@@ -75,7 +81,7 @@ class CurveTracer:
 
     def _pass_open_circuit(self, voltage: float) -> None:
         longest_step = 2 * self._accuracy.voltage_scale
-        while (point := self._solve(voltage)).current > 0:
+        while (point := self._points.get(voltage) or self._solve(voltage)).current > 0:
             if self._is_near(distance := point.current / max(-point.slope, 1e-300)):
                 return
             voltage += min(distance, longest_step)

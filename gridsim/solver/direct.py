@@ -11,7 +11,7 @@ from gridsim.constants import Floats
 from gridsim.errors import SolveError
 from gridsim.network.junction import Response
 from gridsim.solver.equations import Equations
-from gridsim.solver.point import Accuracy, Point, line_search
+from gridsim.solver.point import TOO_WIDE_A_RANGE, Accuracy, Point, line_search
 
 _MAX_STEPS = 200
 _State = tuple[Floats, Response, Floats, float]
@@ -65,7 +65,7 @@ class DirectSolver:
                 self._unknowns, self._tangent, self._voltage = unknowns + step, tangent, voltage
                 return point
             if not decrement > 0:
-                raise SolveError("the resistances span too wide a range to solve; give the smallest as zero")
+                raise SolveError(TOO_WIDE_A_RANGE)
             state = line_search(partial(self._probe, unknowns, step, voltage), decrement)
         raise SolveError(f"Newton's method did not converge at {voltage:.6g} V")
 

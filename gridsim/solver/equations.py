@@ -8,6 +8,7 @@ is symmetric positive definite, and the terminal current is -c . i(v).
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import groupby
 
 import numpy as np
 from scipy.sparse import coo_array, csr_array
@@ -113,18 +114,16 @@ class Equations:
 
 
 def _runs(groups: tuple[Junctions, ...], least_conductance: float) -> Iterator[Run]:
+    """Neighbouring groups of one law share their runs: on a small network, each call costs more than its work."""
     offset = 0
-    for group in groups:
-        for start in range(0, group.area.size, RUN_LENGTH):
-            stop = min(start + RUN_LENGTH, group.area.size)
-            yield Run(
-                slice(offset + start, offset + stop),
-                group.law.part(slice(start, stop)),
-                group.photocurrent[start:stop],
-                group.area[start:stop],
-                least_conductance,
-            )
-        offset += group.area.size
+    for _, same_law in groupby(groups, key=lambda group: group.law.signature):
+        members = list(same_law)
+        photocurrent, area = (np.concatenate([getattr(g, name) for g in members]) for name in ("photocurrent", "area"))
+        for start in range(0, area.size, RUN_LENGTH):
+            part = slice(start, min(start + RUN_LENGTH, area.size))
+            branches = slice(offset + part.start, offset + part.stop)
+            yield Run(branches, members[0].law.part(part), photocurrent[part], area[part], least_conductance)
+        offset += area.size
 
 
 def _incidence(start: Indices, end: Indices, size: int) -> csr_array:

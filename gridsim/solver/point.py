@@ -11,8 +11,12 @@ from gridsim.errors import SolveError
 
 State = TypeVar("State")
 
+TOO_WIDE_A_RANGE = "the resistances span too wide a range for floating point; give the smallest as zero"
+
 _LINE_SEARCH_STEPS = 120
 _SLOPE_SLACK = 2.0
+# Both energies are measured by a hierarchy that may be stiffer than the network now is.
+_STALE_SAFETY = 4.0
 
 
 class Point(NamedTuple):
@@ -53,6 +57,10 @@ class Accuracy:
         """
         scale = self._current_scale(current, slope)
         return self.relative * scale * min(self.relative * scale / max(abs(slope), 1e-300), self.voltage_scale)
+
+    def energy_given_slope(self, current: float, slope: float) -> float:
+        """The same if the slope is held to `slope_error`, which then takes the place of |dI/dV| in the bound."""
+        return self.relative * self._current_scale(current, slope) * self.voltage_scale / (_SLOPE_SLACK * _STALE_SAFETY)
 
     def slope_error(self, point: Point, thorough: bool) -> float:
         """The largest error of dI/dV that leaves the curve around the point as accurate as the point."""

@@ -1,6 +1,6 @@
 """A network's curve or single points, by the fast solver with the direct one behind it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Literal
 
 import numpy as np
@@ -12,7 +12,7 @@ from gridsim.solver.curve import Curve, CurveTracer
 from gridsim.solver.direct import DirectSolver
 from gridsim.solver.equations import Equations
 from gridsim.solver.lumped import LEAST_CURRENT
-from gridsim.solver.point import Accuracy, Point, PointSolver
+from gridsim.solver.point import Accuracy, Point
 from gridsim.solver.subspace import SubspaceSolver
 
 Method = Literal["subspace", "direct"]
@@ -22,32 +22,49 @@ _FEW_UNKNOWNS = 50
 
 
 class NetworkSolver:
-    def __init__(self, network: Network, accuracy: float, method: Method = "subspace") -> None:
-        """`accuracy` bounds the relative error of each solved current."""
+    def __init__(
+        self,
+        network: Network,
+        accuracy: float,
+        method: Method = "subspace",
+        hints: Mapping[float, Floats] | None = None,
+    ) -> None:
+        """`accuracy` bounds the relative error of each solved current.
+
+        `hints` are estimates of the potentials at voltages that the curve needs, such as a coarser mesh's `solutions`.
+        """
         self.equations = equations = Equations(network)
         lumped = equations.lumped
         scales = [junction.law.least_thermal_voltage for junction in lumped.junctions] + [lumped.v_oc / 4 or np.inf]
         least_current = LEAST_CURRENT * max(lumped.photocurrents) if equations.is_stack else 0.0
         self.accuracy = Accuracy(accuracy, min(scales) if np.isfinite(min(scales)) else 1.0, least_current)
         self.fell_back = False
-        self.solver: PointSolver = DirectSolver(equations, self.accuracy)
+        self._hints = dict(hints or {})
+        self.solutions: dict[float, Floats] = {}
+        """By voltage, of a stack only: its solutions differ too much along the curve to predict each other."""
+        self.solver: DirectSolver | SubspaceSolver = DirectSolver(equations, self.accuracy)
         if method == "subspace" and network.unknowns > _FEW_UNKNOWNS:
-            v_mp = lumped.maximum_power_point[0]
-            conductance = equations.respond(equations.branch_voltages(equations.guess(v_mp), v_mp)).conductance
+            # One hierarchy from near maximum power serves a whole curve, but a stack needs several.
+            near_mp = (
+                None if equations.is_stack else equations.respond(equations.across * lumped.maximum_power_point[0])
+            )
             try:
-                self.solver = SubspaceSolver(equations, self.accuracy, conductance)
+                self.solver = SubspaceSolver(equations, self.accuracy, near_mp.conductance if near_mp else None)
             except SolveError:
                 self.fell_back = True
 
     def solve(self, voltage: float, thorough: bool = False) -> Point:
-        try:
-            return self.solver.solve(voltage, thorough)
-        except SolveError:
-            if isinstance(self.solver, DirectSolver):
-                raise
-        self.fell_back = True
-        self.solver = DirectSolver(self.equations, self.accuracy)
-        return self.solver.solve(voltage)
+        if isinstance(self.solver, SubspaceSolver):
+            try:
+                point = self.solver.solve(voltage, thorough, self._hints.pop(voltage, None))
+            except SolveError:
+                self.fell_back = True
+                self.solver = DirectSolver(self.equations, self.accuracy)
+        if isinstance(self.solver, DirectSolver):
+            point = self.solver.solve(voltage)
+        if self.equations.is_stack:
+            self.solutions[voltage] = self.unknowns()
+        return point
 
     def unknowns(self) -> Floats:
         return self.solver.unknowns()
@@ -68,4 +85,10 @@ class NetworkSolver:
             return tracer.trace_dark(span)
         if guess is None:
             return tracer.trace_lit(lumped.maximum_power_point[0], lumped.v_oc, span)
-        return tracer.trace_lit(guess.v_mp, guess.v_oc, span)
+        if not self._hints:
+            return tracer.trace_lit(guess.v_mp, guess.v_oc, span)
+        # Neighbours follow each other, so that one hierarchy serves several.
+        known = guess.interpolant.voltages
+        is_apart = np.diff(known, prepend=-np.inf) > self.accuracy.voltage_scale / 2
+        voltages = sorted({*known[is_apart].tolist(), 0.0, *span}, reverse=True)
+        return tracer.trace_through(voltages)

@@ -25,6 +25,7 @@ _REBUILD_COST = 2
 _FRESH_GAIN = 3.0
 # A subspace that gives a point within this many cycles holds its tangent well enough without a check.
 _EASY_CYCLES = 5
+_ROOM_FOR_A_POINT = 5
 _MAX_STEPS = 250
 _MAX_CYCLES = 70
 # r . z underestimates the error where the junctions conduct less than when the hierarchy was built.
@@ -83,11 +84,13 @@ def _is_slow(shortfalls: list[float]) -> bool:
 
 
 class SubspaceSolver:
-    def __init__(self, equations: Equations, accuracy: Accuracy, conductance: Floats) -> None:
-        """`conductance` is that of the junction branches for the hierarchy, best near maximum power."""
+    def __init__(self, equations: Equations, accuracy: Accuracy, conductance: Floats | None) -> None:
+        """`conductance` is that of the junction branches for the hierarchy; without it, those of the first point."""
         self._equations = equations
         self._accuracy = accuracy
-        self._build_multigrid(conductance)
+        self._multigrid: Multigrid | None = None
+        if conductance is not None:
+            self._build_multigrid(conductance)
         self._basis = Basis(equations)
         for sheet in equations.inner_sheets:
             self._basis.append(sheet)
@@ -99,6 +102,7 @@ class SubspaceSolver:
         self.evaluations = 0
 
     def _build_multigrid(self, conductance: Floats) -> None:
+        self._multigrid = None  # free the old one first
         self._multigrid = Multigrid(self._equations.jacobian(conductance))
         self._multigrid_conductance = conductance
 
@@ -106,12 +110,12 @@ class SubspaceSolver:
         return self._basis.expand(self._solved[-1].coordinates)
 
     @np.errstate(over="ignore", invalid="ignore")
-    def solve(self, voltage: float, thorough: bool = False) -> Point:
-        state = self._evaluate(self._predict(voltage), voltage)
+    def solve(self, voltage: float, thorough: bool = False, hint: Floats | None = None) -> Point:
+        """`hint` is an estimate of the potentials."""
+        state = self._evaluate(self._predict(voltage) if hint is None else self._admit(hint), voltage)
         jacobian = self._jacobian_near(state)
         cycles, outside_error = 0, 0.0
         shortfalls: list[float] = []
-        is_hard = self._equations.is_stack
         for _ in range(_MAX_STEPS):
             step = -jacobian.inverse @ state.gradient
             decrement = -float(state.gradient @ step)
@@ -125,8 +129,7 @@ class SubspaceSolver:
             cycles += 1
             if cycles > _MAX_CYCLES:
                 break
-            if _is_slow(shortfalls) or (thorough and self._is_too_stiff(state)):
-                del self._multigrid
+            if self._multigrid is None or _is_slow(shortfalls) or (thorough and self._is_too_stiff(state)):
                 self._build_multigrid(state.response.conductance)
                 shortfalls.clear()
             descent = self._check(state.coordinates, state.response.current)
@@ -137,14 +140,16 @@ class SubspaceSolver:
                 point, tangent, swing = self._point(state, jacobian, voltage)
                 # The slope's error is the energy of the tangent's residual, and is at most the slope itself.
                 allowed_slope = self._accuracy.slope_error(point, thorough)
-                is_doubtful = (thorough or is_hard or cycles > _EASY_CYCLES) and abs(point.slope) > allowed_slope
+                is_doubtful = (thorough or self._equations.is_stack or cycles > _EASY_CYCLES) and abs(
+                    point.slope
+                ) > allowed_slope
                 if is_doubtful:
                     descent = self._check(tangent, state.response.conductance * swing)
                 if not is_doubtful or descent.energy <= allowed_slope:
                     self._solved.append(_Solved(voltage, state.coordinates + step, tangent))
                     return point
             if self._basis.size == CAPACITY:
-                state = self._evaluate(self._restart(state, jacobian), voltage)
+                state = self._evaluate(self._restart(state.coordinates, jacobian), voltage)
                 jacobian = self._jacobian_near(state)
             jacobian = self._extend(state, jacobian, descent.correction())
         raise SolveError(f"the subspace method did not converge at {voltage:.6g} V")
@@ -173,6 +178,21 @@ class SubspaceSolver:
             return padded(nearest.coordinates) + ideal(voltage) - ideal(nearest.voltage)
         # Below the knee the potentials level off within a few thermal voltages.
         return padded(nearest.coordinates + max(change, -2 * scale) * nearest.tangent)
+
+    def _admit(self, hint: Floats) -> Floats:
+        """Add potentials to the basis, and give their coordinates."""
+        basis = self._basis
+        if basis.size > CAPACITY - _ROOM_FOR_A_POINT and self._jacobian is not None:
+            self._restart(self._solved[-1].coordinates, self._jacobian)
+        # Less the level of each inner sheet, which is in the basis already and would swamp the rest.
+        sheets = self._equations.inner_sheets
+        levels = sheets @ hint / sheets.sum(axis=1)
+        coordinates = basis.padded(levels @ self._inner_sheets)
+        if (rest := hint - levels @ sheets).any():
+            basis.append(rest)
+            self._jacobian = None
+            return np.append(coordinates, 1.0)
+        return coordinates
 
     def _is_too_stiff(self, state: _State) -> bool:
         """Whether the hierarchy ties an inner sheet far more firmly than its junctions now do.
@@ -214,11 +234,9 @@ class SubspaceSolver:
         current = float(state.response.current @ across + tangent @ state.gradient)
         tangent_dissipation = self._basis.dissipation(tangent)
         slope = max(float(jacobian.conductance @ across + tangent @ jacobian.coupling), tangent_dissipation)
+        if not thorough and self._equations.is_stack:
+            return self._accuracy.energy_given_slope(current, slope)
         if not thorough:
-            if self._equations.is_stack:
-                # The hierarchy measures the tangent of an inner sheet by its own junctions, however stale.
-                stale_slope = float(self._multigrid_conductance.sum())
-                slope = max(slope, min(stale_slope, abs(current) / self._accuracy.voltage_scale))
             return self._accuracy.energy_for_current(current, slope)
         return self._accuracy.energy_for_potentials(
             current, slope, self._basis.dissipation(state.coordinates), tangent_dissipation
@@ -247,6 +265,7 @@ class SubspaceSolver:
         self.cycles += 1
         equations = self._equations
         residual = equations.laplacian @ self._basis.expand(coordinates) + equations.to_nodes @ branch_currents
+        assert self._multigrid is not None
         descent = self._multigrid.descend(residual)
         if not descent.energy >= 0:
             raise SolveError("the multigrid cycle is not positive definite")
@@ -266,12 +285,13 @@ class SubspaceSolver:
         self._jacobian = _Jacobian(jacobian.branch_voltages, jacobian.conductance, matrix, coupling)
         return self._jacobian
 
-    def _restart(self, state: _State, jacobian: _Jacobian) -> Floats:
+    def _restart(self, position: Floats, jacobian: _Jacobian) -> Floats:
         """Shrink the basis to the span of the latest solutions and tangents; return the new position."""
         padded, scale = self._basis.padded, jacobian.scale
+        position = padded(position)
         recent = self._solved[-_POINTS_KEPT_AT_RESTART:]
         wanted = [
-            state.coordinates,
+            position,
             jacobian.tangent,
             *self._inner_sheets,
             *(v for s in recent for v in (s.coordinates, s.tangent)),
@@ -284,4 +304,4 @@ class SubspaceSolver:
         self._inner_sheets = np.reshape(sheets, (len(sheets), len(rotation)))
         self._basis.recombine(rotation / scale)
         self._jacobian = None
-        return np.asarray(rotation @ (state.coordinates * scale))
+        return np.asarray(rotation @ (position * scale))

@@ -1,6 +1,7 @@
 """The same network, solved by gridsim and by ngspice."""
 
 import time
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,6 +19,8 @@ from gridsim.spice.ngspice import SpiceRun
 # Well within the limits, so that the check fails on a wrong network and not on a loose solve.
 _CURVE_ACCURACY = SPICE_CURRENT_LIMIT / 10
 _NODE_ACCURACY = 1e-7
+# Below -3 nkT/q, SPICE replaces the exponential by a cubic.
+_REVERSE_ERROR = 0.004
 
 
 @dataclass(frozen=True)
@@ -44,14 +47,23 @@ class Comparison:
         return self.max_deviation <= SPICE_CURRENT_LIMIT and self.max_voltage_deviation <= SPICE_VOLTAGE_LIMIT
 
 
-def spice_round_off(exported: Export) -> float:
-    """About how far round-off alone moves ngspice's current, relative to the cell's.
-
-    ngspice takes potentials from ground, so a current is a large conductance times a small difference of them.
-    """
-    conductances = np.concatenate([[0], *(group.conductance for group in exported.circuit.network.resistors)])
+def spice_weaknesses(exported: Export) -> Iterator[str]:
+    """Why ngspice itself may miss the limit on this network."""
+    network, worth_saying = exported.circuit.network, SPICE_CURRENT_LIMIT / 3 * exported.current_scale
+    # It takes potentials from ground, so a current is a large conductance times a small difference of them.
+    conductances = np.concatenate([[0], *(group.conductance for group in network.resistors)])
     noise = np.finfo(float).eps * np.abs(exported.voltages).max() * np.linalg.norm(conductances)
-    return float(noise / exported.current_scale)
+    if noise > worth_saying:
+        yield (
+            f"ngspice's own round-off is about {noise / exported.current_scale:.0e} of the current here, "
+            "because of the largest conductances; give tiny resistances as zero, or sweep to a larger current"
+        )
+    saturation = sum(np.sum(d.saturation_current * g.area) for g in network.junctions for d in g.law.diodes)
+    if exported.voltages[0] < 0 and _REVERSE_ERROR * saturation > worth_saying:
+        yield (
+            f"ngspice's diode is approximate in reverse bias, by up to {100 * _REVERSE_ERROR:g} % of the saturation "
+            "current, which is not small here; check the curve from 0 V"
+        )
 
 
 def compare(exported: Export, run: SpiceRun) -> Comparison:

@@ -48,13 +48,9 @@ class SpiceCircuit:
         self.network = network
         self.celsius = temperature - 273.15
         nodes = network.nodes
-        # Nodes that ideal conductors join take the name of the last of them: metal rather than emitter.
-        self.named_nodes = np.zeros(network.unknowns + 3, dtype=np.intp)
-        np.maximum.at(self.named_nodes, network.potential_index, np.arange(nodes.count))
-        self.named_nodes = self.named_nodes[: network.unknowns]
         self.unknown_names = [
             "pads" if node == nodes.pads else f"{nodes.prefix(node // nodes.per_sheet)}{node % nodes.per_sheet}"
-            for node in self.named_nodes.tolist()
+            for node in network.representatives().tolist()
         ]
         self._names = np.array([*self.unknown_names, TERMINAL, rear, ""], dtype=object)[network.potential_index]
         laws = dict.fromkeys(

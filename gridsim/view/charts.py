@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from gridsim.analysis.losses import RESISTIVE_CAUSES
-from gridsim.view.numbers import LOSS_LABELS, with_prefix
+from gridsim.view.numbers import LOSS_LABELS, error_in_percent, with_prefix
 from gridsim.view.style import BLUE, GREY, ORANGE, axis_unit
 
 if TYPE_CHECKING:
@@ -24,7 +24,7 @@ def curves_figure(result: "Result") -> Figure:
             f"Isc {with_prefix(result.i_sc, 'A')},  Voc {with_prefix(result.v_oc, 'V')},  FF {100 * result.ff:.2f} %"
         )
         second_axes.set_title(
-            f"Pmp {with_prefix(result.p_mp, 'W')} ± {100 * result.p_mp_error:.2g} %,  "
+            f"Pmp {with_prefix(result.p_mp, 'W')} ± {error_in_percent(result.p_mp_error)},  "
             f"efficiency {100 * result.efficiency:.2f} %"
         )
     else:
@@ -40,11 +40,19 @@ def curves_figure(result: "Result") -> Figure:
 
 def _draw_curve(axes: Axes, result: "Result", name: str, unit: str, colour: str) -> None:
     values, best = (result.current, result.i_mp) if unit == "A" else (result.power, result.p_mp)
-    factor, unit = axis_unit(float(np.abs(values).max()), unit)
+    # Far past open circuit the current would dwarf all that the cell generates.
+    low, high = max(float(values.min()), -3 * best) if best else float(values.min()), max(float(values.max()), best)
+    factor, unit = axis_unit(max(-low, high), unit)
+    if low > values.min():
+        axes.set_ylim(low * factor, (high + 0.05 * (high - low)) * factor)
     axes.plot(result.voltage, values * factor, color=colour)
+    if result.uniform:
+        even = result.uniform.current if name == "Current" else result.uniform.power
+        label = f"uniform light, FF {100 * result.uniform.ff:.2f} %"
+        axes.plot(result.uniform.voltage, even * factor, "--", color=GREY, linewidth=1, label=label)
     if result.p_mp and result.voltage[0] <= result.v_mp <= result.voltage[-1]:
         axes.plot(result.v_mp, best * factor, "o", color=colour, label=f"maximum power, {result.v_mp:.4g} V")
-        axes.legend(loc="lower center" if name == "Power" else "lower left", frameon=False)
+        axes.legend(loc="upper left" if name == "Power" else "lower left", frameon=False)
     axes.axhline(0, color=GREY, linewidth=0.6)
     axes.set(xlabel="Voltage (V)", ylabel=f"{name} ({unit})")
     axes.grid()
@@ -57,7 +65,11 @@ def losses_figure(result: "Result") -> Figure:
         axes.set_axis_off()
         axes.text(0.5, 0.5, "No light, so no power to lose", ha="center", color=GREY)
         return figure
-    losses = {cause: power for cause, power in result.losses.items() if power or cause != "external"}
+    losses = {
+        cause: power
+        for cause, power in result.losses.items()
+        if power or cause not in ("lateral", "tunnel", "external")
+    }
     factor, unit = axis_unit(max(losses.values()), "W")
     bars = axes.barh(
         [LOSS_LABELS.get(cause, cause) for cause in losses],

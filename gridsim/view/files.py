@@ -13,27 +13,35 @@ from gridsim.analysis.maps import Maps
 from gridsim.formats.output import staged
 from gridsim.geometry.layout import Layout
 from gridsim.view.charts import curves_figure, losses_figure
-from gridsim.view.map_plots import maps_figure, voltage_figure
+from gridsim.view.map_plots import junctions_figure, maps_figure, uniform_figure, voltage_figure
+from gridsim.view.numbers import junction_names
 from gridsim.view.style import plot_style
 
 if TYPE_CHECKING:
     from gridsim.result import Result
 
 
-def write_result(result: "Result", maps: Maps, layout: Layout, folder: Path) -> None:
+def write_result(result: "Result", maps: Maps, uniform_maps: Maps | None, layout: Layout, folder: Path) -> None:
     summary = result.to_dict()
     with staged(folder) as scratch, plot_style():
-        text = json.dumps({**summary, "design": result.design.to_dict()}, indent=2, allow_nan=False)
+        stored = {**summary, "design": result.design.to_dict()}
+        text = json.dumps(stored, indent=2, allow_nan=False, default=lambda function: "a Python function")
         (scratch / "result.json").write_text(text + "\n", encoding="utf-8")
-        curve = np.column_stack([result.voltage, result.current, result.power]).tolist()
-        write_csv(scratch / "curve.csv", ("voltage", "current", "power"), curve)
         write_csv(scratch / "losses.csv", ("cause", "power"), result.losses.items())
-        arrays = {item.name: getattr(maps, item.name) for item in fields(maps)}
-        np.savez(scratch / "maps.npz", version=summary["version"], **arrays)
+        for prefix, solved, solved_maps in (("", result, maps), ("uniform-", result.uniform, uniform_maps)):
+            if solved and solved_maps:
+                curve = np.column_stack([solved.voltage, solved.current, solved.power]).tolist()
+                write_csv(scratch / f"{prefix}curve.csv", ("voltage", "current", "power"), curve)
+                arrays = {item.name: getattr(solved_maps, item.name) for item in fields(Maps)}
+                np.savez(scratch / f"{prefix}maps.npz", version=summary["version"], **arrays)
         curves_figure(result).savefig(scratch / "curves.png")
         losses_figure(result).savefig(scratch / "losses.png")
         voltage_figure(maps, layout).savefig(scratch / "voltage.png")
         maps_figure(maps, layout).savefig(scratch / "maps.png")
+        if len(maps.junction_voltages) > 1:
+            junctions_figure(maps, layout, junction_names(result.design)).savefig(scratch / "junctions.png")
+        if uniform_maps:
+            uniform_figure(maps, uniform_maps, layout).savefig(scratch / "uniform.png")
 
 
 def write_csv(path: Path, header: Iterable[str], rows: Iterable[Iterable[object]]) -> None:

@@ -1,6 +1,7 @@
 """Maps of the cell, with the metal drawn on top."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 import shapely
@@ -44,6 +45,9 @@ _PANELS = (
 )
 
 
+_BY_NAME = {panel.name: panel for panel in _PANELS}
+
+
 @dataclass(frozen=True)
 class Drawing:
     outline: Path
@@ -57,17 +61,51 @@ class Drawing:
 
 def voltage_figure(maps: Maps, layout: Layout) -> Figure:
     figure, (axes,) = _panel_figure(maps, rows=1, columns=1, inches=5.4)
-    _draw_map(axes, maps, _PANELS[0], draw_layout(layout), pixels=800)
-    axes.set_title(f"Emitter voltage {_operating_point(maps)}")
+    _draw_map(axes, maps, _BY_NAME["emitter_voltage"], draw_layout(layout), pixels=800)
+    axes.set_title(f"Emitter voltage {_operating_point(maps)}; pads in red")
     return figure
 
 
 def maps_figure(maps: Maps, layout: Layout) -> Figure:
-    figure, panels = _panel_figure(maps, rows=2, columns=3, inches=3.2)
-    drawing = draw_layout(layout)
-    for axes, panel in zip(panels, _PANELS, strict=True):
-        _draw_map(axes, maps, panel, drawing, pixels=480)
-    figure.suptitle(f"The cell {_operating_point(maps)}", y=1 - 0.08 / figure.get_figheight())
+    rows = [[(maps, panel) for panel in row] for row in (_PANELS[:3], _PANELS[3:])]
+    return _grid_figure(rows, layout, f"The cell {_operating_point(maps)}; pads in red")
+
+
+def junctions_figure(maps: Maps, layout: Layout, names: list[str]) -> Figure:
+    currents, voltages = [], []
+    for name, light, voltage in zip(names, maps.photocurrent_densities, maps.junction_voltages, strict=True):
+        one = replace(maps, current_density=light, junction_voltage=voltage)
+        currents.append(
+            (one, replace(_BY_NAME["current_density"], title=f"{name}: photocurrent", open_area_only=False))
+        )
+        voltages.append((one, replace(_BY_NAME["junction_voltage"], title=f"{name}: voltage")))
+    return _grid_figure([currents, voltages], layout, f"Each junction {_operating_point(maps)}")
+
+
+def uniform_figure(maps: Maps, uniform: Maps, layout: Layout) -> Figure:
+    """Each quantity has one colour scale for both lights."""
+    panels = [_BY_NAME[name] for name in ("emitter_voltage", "current_density", "dissipation")]
+    rows = [
+        [
+            (shown, replace(panel, title=f"{label}: {panel.title.lower().removesuffix(' between the lines')}"))
+            for panel in panels
+        ]
+        for label, shown in (("This light", maps), ("Uniform", uniform))
+    ]
+    title = f"This light {_operating_point(maps)}, and uniform light of the same power {_operating_point(uniform)}"
+    return _grid_figure(rows, layout, title, share_scales=True)
+
+
+def _grid_figure(
+    rows: list[list[tuple[Maps, _Panel]]], layout: Layout, title: str, share_scales: bool = False
+) -> Figure:
+    figure, all_axes = _panel_figure(rows[0][0][0], len(rows), len(rows[0]), inches=3.2)
+    drawing, columns = draw_layout(layout), len(rows[0])
+    for index, axes in enumerate(all_axes):
+        maps, panel = rows[index // columns][index % columns]
+        beside = [row[index % columns][0] for row in rows] if share_scales else []
+        _draw_map(axes, maps, panel, drawing, 480, [other for other in beside if other is not maps])
+    figure.suptitle(title, y=1 - 0.08 / figure.get_figheight())
     return figure
 
 
@@ -78,7 +116,8 @@ def _panel_figure(maps: Maps, rows: int, columns: int, inches: float) -> tuple[F
     """
     aspect = float(np.clip(np.ptp(maps.y) / np.ptp(maps.x), 1 / 6, 6))
     width, height = inches * min(1 / aspect, 1), inches * min(aspect, 1)
-    left, right, bottom, top = 0.7 + max(2.4 - width, 0) / 2, 1.0 + max(2.4 - width, 0) / 2, 0.5, 0.3
+    for_title = max(0.7 * inches - width, 0) / 2
+    left, right, bottom, top = 0.7 + for_title, 1.0 + for_title, 0.5, 0.3
     pitch_x, pitch_y = left + width + right, bottom + height + top
     total_x, total_y = columns * pitch_x, rows * pitch_y + (0.3 if rows > 1 else 0.05)
     figure = Figure(figsize=(total_x, total_y))
@@ -87,7 +126,7 @@ def _panel_figure(maps: Maps, rows: int, columns: int, inches: float) -> tuple[F
 
 
 def _operating_point(maps: Maps) -> str:
-    return f"at {with_prefix(maps.voltage, 'V')} and {with_prefix(maps.current, 'A')}; pads in red"
+    return f"at {with_prefix(maps.voltage, 'V')} and {with_prefix(maps.current, 'A')}"
 
 
 def _colour_scale(image: Floats, logarithmic: bool) -> Normalize:
@@ -97,22 +136,32 @@ def _colour_scale(image: Floats, logarithmic: bool) -> Normalize:
         return LogNorm(low, high, clip=True)
     # A uniform map would otherwise show its round-off in full colour.
     largest = max(abs(low), abs(high))
-    margin = 0 if high - low > 1e-7 * largest else 0.01 * (largest or 1)
+    if largest < 1e-200:
+        return Normalize(0, 1)
+    margin = 0 if high - low > 1e-7 * largest else 0.01 * largest
     return Normalize(low - margin, high + margin)
 
 
-def _draw_map(axes: Axes, maps: Maps, panel: _Panel, drawing: Drawing, pixels: int) -> None:
+def _image(maps: Maps, panel: _Panel, pixels: int) -> Floats:
     width, height = np.ptp(maps.x), np.ptp(maps.y)
     rows, columns = (max(int(pixels * side / max(width, height)), pixels // 6) for side in (height, width))
     values = getattr(maps, panel.name)
-    if panel.open_area_only and np.isnan(maps.metal_voltage).any():
+    if panel.open_area_only and (np.isnan(maps.metal_voltage) & np.isfinite(values)).any():
         values = np.where(np.isnan(maps.metal_voltage), values, np.nan)
-    values = to_pixels(maps.x, maps.y, values * panel.per_unit, (rows, columns))
-    factor, unit = (1.0, panel.unit) if panel.name == "suns" else axis_unit(float(np.abs(values).max()), panel.unit)
-    values = np.maximum(values * factor, 1e-300) if panel.logarithmic else values * factor
+    image = to_pixels(maps.x, maps.y, values * panel.per_unit, (rows, columns))
+    return np.maximum(image, 1e-300) if panel.logarithmic else image
+
+
+def _draw_map(
+    axes: Axes, maps: Maps, panel: _Panel, drawing: Drawing, pixels: int, same_scale: Sequence[Maps] = ()
+) -> None:
+    width, height = np.ptp(maps.x), np.ptp(maps.y)
+    images = np.array([_image(shown, panel, pixels) for shown in (maps, *same_scale)])
+    largest = float(np.abs(images).max())
+    factor, unit = (1.0, panel.unit) if panel.name == "suns" or largest < 1e-200 else axis_unit(largest, panel.unit)
+    values, norm = images[0] * factor, _colour_scale(images * factor, panel.logarithmic)
 
     extent = (maps.x[0] * _MM, maps.x[-1] * _MM, maps.y[0] * _MM, maps.y[-1] * _MM)
-    norm = _colour_scale(values, panel.logarithmic)
     image = axes.imshow(
         values, panel.colours, norm, aspect="auto", origin="lower", extent=extent, interpolation="bilinear"
     )
@@ -131,6 +180,8 @@ def _draw_map(axes: Axes, maps: Maps, panel: _Panel, drawing: Drawing, pixels: i
     axes.set(xlim=(extent[0] - border_x, extent[1] + border_x), ylim=(extent[2] - border_y, extent[3] + border_y))
     axes.spines[:].set_visible(False)
     inch = axes.figure.dpi / axes.bbox.width
+    if inch > 0.8:
+        axes.set_xticks([extent[0], extent[1]], [f"{side:.3g}" for side in extent[:2]])
     axes.figure.colorbar(image, cax=axes.inset_axes((1 + 0.1 * inch, 0.01, 0.13 * inch, 0.98)), label=unit)
 
 

@@ -1,10 +1,24 @@
-"""Numbers for people."""
+"""Numbers and names for people."""
 
 import math
+import re
+
+from gridsim.design.design import Design
 
 _PREFIXES = {-5: "f", -4: "p", -3: "n", -2: "u", -1: "m", 0: "", 1: "k", 2: "M"}
 
-LOSS_LABELS = {"metal_recombination": "recombination under metal", "external": "external resistance"}
+LOSS_LABELS = {
+    "metal_recombination": "recombination under metal",
+    "lateral": "sheets between junctions",
+    "tunnel": "tunnel junctions",
+    "external": "external resistance",
+}
+
+
+def junction_names(design: Design) -> list[str]:
+    """In plain ASCII without markup, since they go to consoles and into plots."""
+    names = (junction.name or f"junction {number}" for number, junction in enumerate(design.stack.values(), 1))
+    return [re.sub(r"[^A-Za-z0-9 ().,/:+-]", "?", name)[:24] for name in names]
 
 
 def prefix_for(value: float) -> tuple[float, str]:
@@ -12,6 +26,10 @@ def prefix_for(value: float) -> tuple[float, str]:
     power = math.floor(math.log10(abs(value)) / 3) if value else 0
     power = min(max(power, min(_PREFIXES)), max(_PREFIXES))
     return 1000.0**-power, _PREFIXES[power]
+
+
+def error_in_percent(error: float) -> str:
+    return f"{100 * error:.2g} %" if error > 1e-10 else "0 %"
 
 
 def with_prefix(value: float, unit: str, digits: int = 4) -> str:

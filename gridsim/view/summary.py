@@ -1,23 +1,54 @@
 """The text that `gridsim run` prints. Plain ASCII, so that any console can show it."""
 
+from collections.abc import Iterator
+
 from gridsim.result import Result
-from gridsim.view.numbers import LOSS_LABELS, prefix_for, with_prefix
+from gridsim.view.numbers import LOSS_LABELS, error_in_percent, junction_names, prefix_for, with_prefix
 
 
 def summary(result: Result) -> str:
     design = result.design
-    suns = f"{result.suns:.5g} sun{'' if f'{result.suns:.5g}' == '1' else 's'}"
+    suns = f"{result.suns:.5g}"
     lines = [
-        f"{design.pattern.type} pattern, {result.area * 1e4:.4g} cm2, {suns}, {design.cell.temperature:g} K",
+        f"{design.pattern.type} pattern, {result.area * 1e4:.4g} cm2, {suns} sun{'' if suns == '1' else 's'}, "
+        f"{design.cell.temperature:g} K",
+        *(f"  {note}".encode("ascii", "replace").decode() for note in result.notes),
         "",
         *(_performance(result) if result.p_mp else _dark(result)),
         f"  Metal       {100 * result.coverage:.3f} % coverage, {result.metal_volume * 1e9:.4g} mm3",
+        *_light(result),
         "",
     ]
     if result.p_mp:
         lines += [*_budget(result), ""]
+    if result.uniform:
+        lines += [*_against_uniform(result, result.uniform), ""]
     state = "" if result.converged else "NOT CONVERGED: "
     return "\n".join([*lines, f"{state}{result.unknowns:,} unknowns, {result.seconds:.2f} s"])
+
+
+def _light(result: Result) -> Iterator[str]:
+    design = result.design
+    if design.light.profile or design.light.shadow:
+        yield (
+            f"  Light       {with_prefix(result.power_on_cell, 'W')} on the cell, {100 * result.spill:.1f} % of the beam "
+            f"spilt, peak {result.peak_to_mean:.3g} times the mean"
+        )
+    if len(design.stack) > 1 or any(junction.response for junction in design.stack.values()):
+        densities = (with_prefix(current / (result.area * 1e4), "A/cm2") for current in result.photocurrents)
+        parts = (f"{name} {density}" for name, density in zip(junction_names(design), densities, strict=True))
+        yield f"  Jph         {', '.join(parts)}"
+
+
+def _against_uniform(result: Result, uniform: Result) -> Iterator[str]:
+    yield f"  {'':<12}{'This light':>12}{'Uniform':>12}{'Difference':>15}"
+    for label, key, unit in (("Isc", "i_sc", "A"), ("Voc", "v_oc", "V"), ("Pmp", "p_mp", "W")):
+        ours, even = getattr(result, key), getattr(uniform, key)
+        change = (
+            f"{1e3 * (ours - even):+z.2f} mV" if unit == "V" else f"{100 * (ours / even - 1) if even else 0:+z.2f} %"
+        )
+        yield f"  {label:<12}{with_prefix(ours, unit, 5):>12}{with_prefix(even, unit, 5):>12}{change:>15}"
+    yield f"  {'FF':<12}{100 * result.ff:>10.2f} %{100 * uniform.ff:>10.2f} %{100 * (result.ff - uniform.ff):>+z8.2f} points"
 
 
 def _performance(result: Result) -> list[str]:
@@ -25,7 +56,7 @@ def _performance(result: Result) -> list[str]:
     return [
         f"  Isc         {with_prefix(result.i_sc, 'A', 5)}",
         f"  Voc         {with_prefix(result.v_oc, 'V', 5)}",
-        f"  Pmp         {with_prefix(result.p_mp, 'W', 5)} +/- {100 * result.p_mp_error:.2g} %"
+        f"  Pmp         {with_prefix(result.p_mp, 'W', 5)} +/- {error_in_percent(result.p_mp_error)}"
         f", at {with_prefix(result.v_mp, 'V')} and {with_prefix(result.i_mp, 'A')}",
         f"  FF          {100 * result.ff:.2f} %",
         f"  Efficiency  {100 * result.efficiency:.2f} %",
@@ -48,6 +79,8 @@ def _budget(result: Result) -> list[str]:
     factor, prefix = prefix_for(result.p_ideal)
     losses = [("- " + LOSS_LABELS.get(cause, cause), power) for cause, power in result.losses.items() if power]
     rows = [("Ideal power", result.p_ideal), *losses, ("= Pmp", result.p_mp)]
+    is_offset = result.losses["mismatch"] < -0.01 * result.p_ideal
+    remark = ["  (Under this light, part of the Joule heat costs no power; the negative mismatch is that part.)"]
     return [
         f"  {label:<28}{power * factor:z9.3f} {prefix}W {100 * power / result.p_ideal:z7.2f} %" for label, power in rows
-    ]
+    ] + remark * is_offset

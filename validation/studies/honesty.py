@@ -12,8 +12,8 @@ from gridsim.solver.threads import one_blas_thread
 from validation.random_designs import practical_design
 from validation.report import in_parallel, save_figure, table
 
-# The estimate's constants were chosen on seeds below 1000.
-SEEDS = range(1000, 1140)
+# The estimate's constants were chosen on seeds below 2000.
+SEEDS = range(3000, 3105)
 TOLERANCES = (1e-3, 1e-4)
 _MOST_UNKNOWNS = 250_000
 
