@@ -7,8 +7,8 @@ from functools import partial
 import numpy as np
 
 from gridsim.analysis.convergence import extrapolate, extrapolation_error
-from gridsim.analysis.flows import joule_heat
 from gridsim.analysis.losses import loss_budget
+from gridsim.analysis.unresolved import unresolved_power
 from gridsim.constants import Floats
 from gridsim.design.design import source_of
 from gridsim.errors import DesignError
@@ -156,7 +156,7 @@ def _next_level(level: int) -> int:
 def _resolved_if_cheaper(refinement: Refinement, max_unknowns: int) -> Model | None:
     """Unresolved joints improve only slowly with the level. Where they miss the tolerance, resolve them."""
     excess = refinement.unresolved_error / (0.7 * refinement.tolerance)
-    if excess <= 1:
+    if excess <= 1 or refinement.model.resolves_corners:
         return None
     resolved = refinement.model.with_resolved_corners()
     level_needed = int(refinement.results[-1].level * min(2 * excess**2, 1000))
@@ -195,7 +195,7 @@ def _solve_level(refinement: Refinement, level: int, progress: Progress) -> Leve
         unknowns=network.unknowns,
         curve=replace(curve, unknowns_near_mp=np.empty(0)),
         losses=loss_budget(network, potentials, model.bare, solver.equations.lumped),
-        unresolved_power=sum(float(joule_heat(links, potentials).sum()) for links in network.doubts),
+        unresolved_power=unresolved_power(network, potentials),
         hints=partial(_carry_over, grid, network, solver.solutions) if solver.solutions else None,
     )
 

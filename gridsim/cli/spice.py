@@ -142,8 +142,8 @@ def _figures(comparison: "Comparison") -> dict[str, Any]:
 def _summary(report: dict[str, Any], out: Path | None, plot: Path | None) -> Iterable[str]:
     yield f"A network of {report['unknowns']:,} unknowns"
     if "passed" in report:
-        yield f"  Current        within {report['max_deviation']:.1e} (relative); the limit is {SPICE_CURRENT_LIMIT:.0e}"
-        yield f"  Node voltages  within {report['max_voltage_deviation']:.1e} V; the limit is {SPICE_VOLTAGE_LIMIT:.0e}"
+        yield f"  Current        within {report['max_deviation']:.1e}, relative; limit {SPICE_CURRENT_LIMIT:.0e}"
+        yield f"  Node voltages  within {report['max_voltage_deviation']:.1e} V; limit {SPICE_VOLTAGE_LIMIT:.0e}"
         yield (
             f"  Time           gridsim {report['seconds']:.3f} s, "
             f"ngspice {report['spice_version']} {report['spice_seconds']:.3f} s"

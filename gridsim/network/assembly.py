@@ -103,7 +103,7 @@ def _junctions(
         )
 
     for place, level, sheet, elements, share in kinds:
-        material = materials.junctions[level]
+        material, is_under_metal = materials.junctions[level], elements is mesh.covered
         for is_lit in (True, False):
             chosen = mesh.shaded[elements] != is_lit
             part, weight = elements[chosen], share[:, chosen]
@@ -117,10 +117,18 @@ def _junctions(
             local_suns: Value = 0.0
             if np.isfinite(material.most_suns):
                 local_suns = mesh.sum_to_nodes(suns[:, part] * weight, part)[sites] / area
-            law = material.law(local_suns, under_metal=elements is mesh.covered)
+            law = material.law(local_suns, is_under_metal)
             if sheet == METAL:
                 law = replace(law, series={**law.series, "contact": materials.contact_resistivity})
             back = np.full(sites.size, nodes.ground) if level == last else nodes.on(sheet_above(level + 1), sites)
             yield Junctions(
-                place, level, law, material.law(local_suns), nodes.on(sheet, sites), back, area, photocurrent
+                place,
+                level,
+                is_under_metal,
+                law,
+                material.law(local_suns),
+                nodes.on(sheet, sites),
+                back,
+                area,
+                photocurrent,
             )

@@ -73,6 +73,7 @@ class Junctions:
     """Where on the cell they are, in words."""
     level: int
     """Which junction of the stack, from 0 at the top."""
+    is_under_metal: bool
     law: JunctionLaw
     bare_law: JunctionLaw
     """What the law would be with no metal above."""

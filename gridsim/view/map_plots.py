@@ -87,10 +87,10 @@ def uniform_figure(maps: Maps, uniform: Maps, layout: Layout) -> Figure:
     panels = [_BY_NAME[name] for name in ("emitter_voltage", "current_density", "dissipation")]
     rows = [
         [
-            (shown, replace(panel, title=f"{label}: {panel.title.lower().removesuffix(' between the lines')}"))
+            (shown, replace(panel, title=f"{panel.title.removesuffix(' between the lines')}, {label}"))
             for panel in panels
         ]
-        for label, shown in (("This light", maps), ("Uniform", uniform))
+        for label, shown in (("this light", maps), ("uniform light", uniform))
     ]
     title = f"This light {_operating_point(maps)}, and uniform light of the same power {_operating_point(uniform)}"
     return _grid_figure(rows, layout, title, share_scales=True)

@@ -31,8 +31,8 @@ def _light(result: Result) -> Iterator[str]:
     design = result.design
     if design.light.profile or design.light.shadow:
         yield (
-            f"  Light       {with_prefix(result.power_on_cell, 'W')} on the cell, {100 * result.spill:.1f} % of the beam "
-            f"spilt, peak {result.peak_to_mean:.3g} times the mean"
+            f"  Light       {with_prefix(result.power_on_cell, 'W')} on the cell, "
+            f"{100 * result.spill:.1f} % of the beam spilt, peak {result.peak_to_mean:.3g} times the mean"
         )
     if len(design.stack) > 1 or any(junction.response for junction in design.stack.values()):
         densities = (with_prefix(current / (result.area * 1e4), "A/cm2") for current in result.photocurrents)
@@ -48,7 +48,8 @@ def _against_uniform(result: Result, uniform: Result) -> Iterator[str]:
             f"{1e3 * (ours - even):+z.2f} mV" if unit == "V" else f"{100 * (ours / even - 1) if even else 0:+z.2f} %"
         )
         yield f"  {label:<12}{with_prefix(ours, unit, 5):>12}{with_prefix(even, unit, 5):>12}{change:>15}"
-    yield f"  {'FF':<12}{100 * result.ff:>10.2f} %{100 * uniform.ff:>10.2f} %{100 * (result.ff - uniform.ff):>+z8.2f} points"
+    ours, even = 100 * result.ff, 100 * uniform.ff
+    yield f"  {'FF':<12}{ours:>10.2f} %{even:>10.2f} %{ours - even:>+z8.2f} points"
 
 
 def _performance(result: Result) -> list[str]:
