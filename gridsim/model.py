@@ -19,7 +19,7 @@ from gridsim.mesh.tensor import TensorMesher, plan_mesh
 from gridsim.network.assembly import assemble
 from gridsim.network.materials import Materials, materials_of, thermal_voltage
 from gridsim.network.network import Network
-from gridsim.solver.lumped import LEAST_CURRENT, LumpedCell, LumpedJunction
+from gridsim.solver.lumped import LumpedCell, LumpedJunction
 
 
 @dataclass(frozen=True)
@@ -120,10 +120,6 @@ class Model:
         """About the photocurrent of one sun."""
         given = [junction.photocurrent for junction in self.design.stack.values() if junction.photocurrent]
         return min(given, default=TYPICAL_CURRENT_DENSITY) * self.area
-
-    @property
-    def least_current(self) -> float:
-        return LEAST_CURRENT * max(self.bare.photocurrents)
 
     @property
     def warnings(self) -> tuple[str, ...]:

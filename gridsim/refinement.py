@@ -7,8 +7,8 @@ from functools import partial
 import numpy as np
 
 from gridsim.analysis.convergence import extrapolate, extrapolation_error
+from gridsim.analysis.flows import joule_heat
 from gridsim.analysis.losses import loss_budget
-from gridsim.analysis.unresolved import unresolved_power
 from gridsim.constants import Floats
 from gridsim.design.design import source_of
 from gridsim.errors import DesignError
@@ -89,7 +89,7 @@ class Refinement:
             shift = np.interp(voltage, [0, v_mp, v_oc], [0, curve.v_mp - v_mp, curve.v_oc - v_oc])
             currents.append(np.where(voltage == v_oc, 0, curve.interpolant.current(voltage + shift)))
         current = extrapolate(self._levels, currents)
-        scale = max(float(np.abs(current).max()), self.results[-1].curve.i_sc, self.model.least_current, 1e-300)
+        scale = max(float(np.abs(current).max()), self.results[-1].curve.i_sc, self.model.bare.least_current, 1e-300)
         return voltage, current, extrapolation_error(self._levels, currents) / scale + solver_accuracy(self.tolerance)
 
     def shortfalls(self) -> list[str]:
@@ -195,7 +195,7 @@ def _solve_level(refinement: Refinement, level: int, progress: Progress) -> Leve
         unknowns=network.unknowns,
         curve=replace(curve, unknowns_near_mp=np.empty(0)),
         losses=loss_budget(network, potentials, model.bare, solver.equations.lumped),
-        unresolved_power=unresolved_power(network, potentials),
+        unresolved_power=sum(float(joule_heat(links, potentials).sum()) for links in network.doubts),
         hints=partial(_carry_over, grid, network, solver.solutions) if solver.solutions else None,
     )
 

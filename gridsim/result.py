@@ -85,6 +85,7 @@ class Result:
         if voltage is None:
             voltage = self.v_mp if self.p_mp else float(self.voltage[-1])
         volts = read_voltage(voltage if isinstance(voltage, str) else f"{voltage} V")
+        volts = volts if isinstance(voltage, str) else float(voltage)  # reading rounds the last digits
         with one_blas_thread():
             mesh, network = self._model.discretise(self._map_level())
             solver = NetworkSolver(network, _MAP_ACCURACY)

@@ -52,6 +52,8 @@ def test_there_is_a_template_for_each_pattern(cli):
         (["--tolerance", "nan"], "tolerance: nan is outside the range"),
         (["--voltage", "0.5 V"], "need --out"),
         (["--voltage", "0.5", "--out", "out"], 'write it as "0.5 V"'),
+        (["--out", ""], "the name is empty"),
+        (["--set", "pattern.coverage=5"], 'write it as "5 %"'),
         (["--out", "cell.yaml"], "is a file, not a folder"),
     ],
 )

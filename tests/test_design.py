@@ -42,7 +42,7 @@ def test_setting_the_pitch_drops_the_finger_count(small):
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({"pattern.finger_width": 5e-6}, r"\(changed value\): pattern.finger_width: 5e-06 has no unit"),
+        ({"pattern.finger_width": 5e-6}, r'\(changed value\): pattern.finger_width: 5e-06 has no unit; .* "5e-06 m"'),
         ({"pattern.fingres": 3}, 'did you mean "fingers"'),
         ({"pattern.fingres": None}, 'did you mean "fingers"'),
         ({"junction.diodes.5.n": 1}, "is a list of 1"),
@@ -53,6 +53,23 @@ def test_setting_the_pitch_drops_the_finger_count(small):
 def test_a_bad_change_is_a_design_error(small, changes, message):
     with pytest.raises(gridsim.DesignError, match=message):
         small(changes)
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda design: design.replace("light.suns=2"),
+        lambda design: design.replace({1: 2}),
+        lambda design: gridsim.Design.from_dict(None),
+        lambda design: gridsim.simulate("cell.yaml"),
+        lambda design: gridsim.simulate(design, tolerance="1e-3"),
+        lambda design: gridsim.simulate(design, max_unknowns=float("nan")),
+        lambda design: gridsim.simulate(design, progress=True),
+    ],
+)
+def test_an_argument_of_the_wrong_kind_says_what_would_do(small, call):
+    with pytest.raises(TypeError, match=r"mapping of|takes a Design|must be a"):
+        call(small())
 
 
 @given(seed=st.integers(0, 10_000))

@@ -92,6 +92,14 @@ def test_finger_and_busbar_thickness_each_set_their_own_loss(solve):
     assert thick.losses["fingers"] == pytest.approx(plain.losses["fingers"], rel=0.02)
 
 
+def test_metal_worse_than_the_emitter_is_warned_of_and_still_converges(solve):
+    with pytest.warns(gridsim.GridsimWarning, match="conducts worse than the emitter"):
+        result = solve({"metal.resistivity": "3.6 ohm cm", "light.suns": 1}, max_unknowns=50_000)
+    no_fingers = solve({"pattern.fingers": 0, "light.suns": 1})
+    assert result.converged
+    assert result.p_mp == pytest.approx(no_fingers.p_mp * (1 - 6 * 0.03 / 4), rel=0.01)
+
+
 def test_floating_metal_is_warned_of_and_sits_at_the_emitters_voltage(solve):
     bar, island = (-2, 2, 2, 2.1), (-0.5, -1.2, 0.5, -1)
     with pytest.warns(gridsim.GridsimWarning, match="33.3 % of the metal reaches no pad"):

@@ -121,6 +121,11 @@ def test_a_missing_or_failing_ngspice_is_never_a_pass(cli, design_file, tmp_path
     assert message in outcome.stderr
 
 
+def test_the_weaknesses_of_ngspice_are_named(cli, design_file):
+    leaky = ["--set", "cell.temperature=200 degC", "--set", "light.suns=0.1", "--set", "curve.from=-1 V"]
+    assert "approximate in reverse bias" in cli("spice", design_file(), "--check", "--unknowns", 200, *leaky).stderr
+
+
 def test_a_sweep_that_ngspice_cut_short_is_an_error(small):
     exported = export_design(small(), 100)
     lines = [re.sub(r"^(\.dc \S+ \S+) \S+", r"\1 0.3", line) for line in exported.netlist()]

@@ -6,7 +6,7 @@ import click
 
 from validation.report import replace_section
 
-STUDIES = ("exact", "order", "cases", "honesty", "spice", "pasquini", "paternoster", "robustness")
+STUDIES = ("exact", "order", "cases", "honesty", "spice", "pasquini", "concentrators", "paternoster", "robustness")
 
 
 @click.command()

@@ -33,7 +33,7 @@ def read_cube(keys: CubeProfile, folder: Path, one_sun: float) -> tuple[Floats, 
     wavelengths = np.array(keys.wavelengths or [_wavelength_in(path) for path in paths])
     order = np.argsort(wavelengths)
     for first, second in pairwise(order):
-        if wavelengths[first] == wavelengths[second]:
+        if wavelengths[second] - wavelengths[first] < 1e-15:
             raise DesignError(f"{paths[first].name} and {paths[second].name} have the same wavelength", ("files",))
     maps: list[FluxMap] = []
     for index in order:

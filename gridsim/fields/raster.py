@@ -54,7 +54,9 @@ class Raster(Profile):
     def spots(self, axis: int) -> tuple[Spot, ...]:
         """Equal shares of a weight that follows the bright parts. Being wide averages, they ignore noise."""
         lines = self.detail_lines(axis)
-        weight = self._brightness[axis] ** 0.25 * np.diff(lines)
+        brightness = self._brightness[axis] ** 0.25
+        # An even background needs no lines of its own, however much of the light it holds.
+        weight = (np.maximum(brightness - np.median(brightness), 0) + 0.05 * brightness) * np.diff(lines)
         if not weight.any():
             return ()
         cumulative = np.r_[0, np.cumsum(weight + 1e-12 * weight.max())]

@@ -15,6 +15,9 @@ from gridsim.network.network import EMITTER, METAL, Junctions, Network, Nodes, R
 # Current crowds at the tip of a finger, and converges there at first order. That can cancel other errors
 # between two meshes, so this part of the heat next to each tip stays in doubt.
 _TIP_DOUBT = 0.25
+# The contact's transmission line is exact along a straight edge, but not around corners. This part of its heat
+# is in doubt where the elements are about as large as the transfer length.
+_CONTACT_DOUBT = 0.015
 
 
 def assemble(
@@ -40,6 +43,12 @@ def assemble(
         start, end = nodes.on(sheet, mesh.edges[:, edges])
         return Resistors(cause, start, end, conductance[edges])
 
+    def contacts(cause: str, share: Floats) -> Resistors:
+        area = mesh.sum_to_nodes(mesh.corner_areas[:, covered] * share, covered)
+        sites = np.flatnonzero(area)
+        conductance = area[sites] * _reciprocal(materials.contact_resistivity)
+        return Resistors(cause, nodes.on(EMITTER, sites), nodes.on(METAL, sites), conductance)
+
     open_links = mesh.side_weights[:, is_open] * _reciprocal(emitter)
     resistors = [
         links("emitter", EMITTER, open_links, is_open),
@@ -54,16 +63,19 @@ def assemble(
         has_role = (roles == role)[conductor]
         resistors.append(links(role, METAL, sheets.metal_links[:, has_role], covered[has_role]))
 
-    contact_area = mesh.sum_to_nodes(mesh.corner_areas[:, covered] * sheets.active_share, covered)
-    contacts = np.flatnonzero(contact_area)
-    conductance = contact_area[contacts] * _reciprocal(materials.contact_resistivity)
-    resistors.append(Resistors("contact", nodes.on(EMITTER, contacts), nodes.on(METAL, contacts), conductance))
+    resistors.append(contacts("contact", sheets.active_share))
     resistors.append(_leads(mesh, nodes, materials.external_resistance))
 
     junctions = _junctions(mesh, nodes, materials, suns, photocurrents, sheets.active_share)
     at_joints = mesh.doubtful_weights / (metal_sheets if materials.metal_resistivity else np.inf)
     at_tips = _TIP_DOUBT * mesh.touches_outer_corner(is_open) * mesh.side_weights[:, is_open] / (emitter or np.inf)
-    doubts = links("doubt", METAL, at_joints, covered), links("doubt", EMITTER, at_tips, is_open)
+    # With an ideal contact all of the area is active, so nothing here is infinite.
+    in_contact = _CONTACT_DOUBT * 4 * sheets.active_share**2 * (1 - sheets.active_share)
+    doubts = (
+        links("doubt", METAL, at_joints, covered),
+        links("doubt", EMITTER, at_tips, is_open),
+        contacts("doubt", in_contact),
+    )
     return connect(nodes, resistors, list(junctions), doubts)
 
 
@@ -103,7 +115,7 @@ def _junctions(
         )
 
     for place, level, sheet, elements, share in kinds:
-        material, is_under_metal = materials.junctions[level], elements is mesh.covered
+        material = materials.junctions[level]
         for is_lit in (True, False):
             chosen = mesh.shaded[elements] != is_lit
             part, weight = elements[chosen], share[:, chosen]
@@ -117,14 +129,13 @@ def _junctions(
             local_suns: Value = 0.0
             if np.isfinite(material.most_suns):
                 local_suns = mesh.sum_to_nodes(suns[:, part] * weight, part)[sites] / area
-            law = material.law(local_suns, is_under_metal)
+            law = material.law(local_suns, under_metal=elements is mesh.covered)
             if sheet == METAL:
                 law = replace(law, series={**law.series, "contact": materials.contact_resistivity})
             back = np.full(sites.size, nodes.ground) if level == last else nodes.on(sheet_above(level + 1), sites)
             yield Junctions(
                 place,
                 level,
-                is_under_metal,
                 law,
                 material.law(local_suns),
                 nodes.on(sheet, sites),

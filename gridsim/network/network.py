@@ -73,7 +73,6 @@ class Junctions:
     """Where on the cell they are, in words."""
     level: int
     """Which junction of the stack, from 0 at the top."""
-    is_under_metal: bool
     law: JunctionLaw
     bare_law: JunctionLaw
     """What the law would be with no metal above."""
@@ -94,7 +93,7 @@ class Network:
     """For each node, its place in [*unknowns, terminal, ground, unused]. Ideal conductors share one."""
     unknowns: int
     doubts: tuple[Resistors, ...]
-    """Not part of the circuit: how far conductances may be off at corners of the metal that are not resolved."""
+    """Not part of the circuit: how far conductances may be off where the mesh does not resolve the metal."""
 
     def representatives(self) -> Indices:
         """A node for each unknown: of those that ideal conductors join, the last."""

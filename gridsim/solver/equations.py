@@ -60,7 +60,7 @@ class Equations:
             sheet[index[network.nodes.of(sheet_above(level))]] = 1
         # A sheet between two junctions that both draw no current has no potential of its own. A least
         # conductance, in the Jacobian alone, keeps that from making it singular.
-        density = max(self.lumped.photocurrents) / self.lumped.junctions[0].area
+        density = self.lumped.current_scale / self.lumped.junctions[0].area
         self.runs = tuple(_runs(network.junctions, _LEAST_CONDUCTANCE * density if self.is_stack else 0.0))
         self.laplacian = _laplacian(*self._resistors(), self.size)
 

@@ -12,7 +12,7 @@ from gridsim.network.network import Junctions
 from gridsim.solver.roots import falling_root
 
 # A stack's current is a difference of its junctions' currents, and is not resolved below this part of them.
-LEAST_CURRENT = 1e-7
+_LEAST_CURRENT = 1e-7
 
 _BINS = 16
 _NEWTON_STEPS = 50
@@ -93,6 +93,15 @@ class LumpedCell:
     def photocurrents(self) -> list[float]:
         return [junction.photocurrent for junction in self.junctions]
 
+    @property
+    def current_scale(self) -> float:
+        return max(self.photocurrents) or TYPICAL_CURRENT_DENSITY * self.junctions[0].area
+
+    @property
+    def least_current(self) -> float:
+        """Below which the current is not resolved."""
+        return _LEAST_CURRENT * self.current_scale if len(self.junctions) > 1 else 0.0
+
     def voltage_at(self, current: Floats) -> tuple[Floats, Floats]:
         """The terminal voltage at each generated current, and -dV/dI."""
         parts = [junction.voltage_at(junction.photocurrent - current) for junction in self.junctions]
@@ -125,7 +134,7 @@ class LumpedCell:
     @property
     def delivers_power(self) -> bool:
         """Not in the dark, nor if a dark junction without a shunt blocks the others."""
-        return self.maximum_power_point[1] > LEAST_CURRENT * max(self.photocurrents)
+        return self.maximum_power_point[1] > self.least_current
 
     @property
     def p_mp(self) -> float:
@@ -142,7 +151,7 @@ class LumpedCell:
     @cached_property
     def _drops(self) -> Floats:
         """A table of the voltage from the top to below each junction, by rising terminal voltage."""
-        scale = max(self.photocurrents) or TYPICAL_CURRENT_DENSITY * self.junctions[0].area
+        scale = self.current_scale
         deficit = scale * np.r_[-_DECADES[::-1], 0, _DECADES] - min(self.photocurrents)
         # A slight shunt lets every junction carry every current.
         leaky = [

@@ -11,7 +11,6 @@ from gridsim.network.network import Network
 from gridsim.solver.curve import Curve, CurveTracer
 from gridsim.solver.direct import DirectSolver
 from gridsim.solver.equations import Equations
-from gridsim.solver.lumped import LEAST_CURRENT
 from gridsim.solver.point import Accuracy, Point
 from gridsim.solver.subspace import SubspaceSolver
 
@@ -36,8 +35,7 @@ class NetworkSolver:
         self.equations = equations = Equations(network)
         lumped = equations.lumped
         scales = [junction.law.least_thermal_voltage for junction in lumped.junctions] + [lumped.v_oc / 4 or np.inf]
-        least_current = LEAST_CURRENT * max(lumped.photocurrents) if equations.is_stack else 0.0
-        self.accuracy = Accuracy(accuracy, min(scales) if np.isfinite(min(scales)) else 1.0, least_current)
+        self.accuracy = Accuracy(accuracy, min(scales) if np.isfinite(min(scales)) else 1.0, lumped.least_current)
         self.fell_back = False
         self._hints = dict(hints or {})
         self.solutions: dict[float, Floats] = {}

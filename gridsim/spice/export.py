@@ -45,7 +45,7 @@ def export(model: Model, mesh: Mesh, network: Network) -> Export:
         require_ascending(start, stop)
     wanted = model.design.curve
     voltages = np.linspace(start, stop, wanted.points if "points" in wanted.model_fields_set else SWEEP_POINTS)
-    current_scale = curve.i_sc or max(float(np.abs(curve.interpolant.currents).max()), model.least_current)
+    current_scale = curve.i_sc or max(float(np.abs(curve.interpolant.currents).max()), model.bare.least_current)
     return Export(model, mesh, SpiceCircuit(network, model.materials.temperature), voltages, current_scale)
 
 

@@ -41,8 +41,7 @@ def to_pyspice(design: Design, *, unknowns: int = SPICE_UNKNOWNS, name: str = "c
             else:
                 getattr(cell, kind)(label, first, second, value)
     circuit = Circuit("gridsim")
-    current = max(model.bare.photocurrents) or model.one_sun_current
-    circuit.raw_spice = f".options {ngspice_options(current)}\n"
+    circuit.raw_spice = f".options {ngspice_options(model.bare.current_scale)}\n"
     circuit.subcircuit(cell)
     circuit.X(name, name, TERMINAL, circuit.gnd)
     return circuit
