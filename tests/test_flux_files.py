@@ -172,6 +172,7 @@ BAD_MAPS = [
     (flux_files.matrix, {}, "give `size"),
     (flux_files.matrix, SIZED, "has no unit, so the light has no level"),
     (text("1,2,3,4\n1,NaN,3,4\n1,2,3,4"), SIZED, ':2: column 2 holds "NaN"'),
+    (text("#DIV/0!,2,3,4\n1,2,3,4\n1,2,3,4"), SIZED, ':1: column 1 holds "#DIV/0!"'),
     (text("5,2,3,4\n1,2,3,4\n1,2,-3,4"), SIZED, ":3: column 3 is negative"),
     (text("5,2,3,4\n1,2,3\n1,2,3,4"), SIZED, ":2: is ragged"),
     (text("5,2,3,4\n1,,3,4\n1,2,3,4"), SIZED, ":2: column 2 is empty"),

@@ -52,6 +52,13 @@ RESPONSE_FILES = {
     "falling and repeated": (table("nm,EQE", np.r_[NANOMETRES[::-1], 350], np.r_[EQE[::-1], EQE[0]]), {}),
     "no header": (table("", NANOMETRES, EQE / 2, EQE), {"column": 3}),
     "named column": (table("nm,top EQE,low EQE", NANOMETRES, EQE / 2, EQE), {"column": "LOW eqe"}),
+    "first block": (table("nm,EQE", NANOMETRES, EQE) + "\n2\n" + table("nm,EQE", NANOMETRES, EQE / 2), {}),
+    "second block": (table("nm,EQE", NANOMETRES, EQE / 2) + "\n\n" + table("nm,EQE", NANOMETRES, EQE), {"block": 2}),
+    "thousands": (
+        "WL (NM);EQE\n"
+        + "\n".join(f"{n:,.0f};{q:.6f}".replace(",", "\u00a0") for n, q in zip(NANOMETRES, EQE, strict=True)),
+        {},
+    ),
     "given unit": (table("", NANOMETRES, RESPONSE), {"unit": "A/W"}),
     "percent signs": ("nm,EQE\n" + "\n".join(f"{n},{100 * q:.5f}%" for n, q in zip(NANOMETRES, EQE, strict=True)), {}),
 }
@@ -90,6 +97,8 @@ def test_pvlibs_table_is_what_its_function_gives(monkeypatch):
         (table("um,EQE", NANOMETRES, EQE), "which is not light"),
         ("nm,EQE\n400,0.5\n500,-0.4\n600,0.5", ":3: column 2 (EQE) is negative"),
         ("nm,EQE\n400,0.5\n500,nan\n600,0.5", ':3: column 2 (EQE) holds "nan"'),
+        ("nm,EQE\n400,about 0.5\n500,0.5\n600,0.5", ':2: column 2 (EQE) holds "about 0.5"'),
+        ("nm,EQE\n400,0.5\n500,0.5\nlamp changed\n600,0.5", "interrupts the numbers"),
         ("400\n500\n", "needs two columns"),
     ],
 )

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, Tag, model_validator
 
 from gridsim.design.units import convert
-from gridsim.design.values import LENGTH, Column, FileName, Fraction, Section, Wavelength
+from gridsim.design.values import LENGTH, Column, FileName, Fraction, Scalar, Section, Wavelength
 from gridsim.errors import DesignError
 
 
@@ -17,6 +17,7 @@ def _check_wavelength_unit(unit: str) -> str:
 
 class SpectralFile(Section):
     file: FileName
+    block: Annotated[int, Scalar(None, 1, 1e6, whole=True)] | None = None
     column: Column | None = None
     wavelength_column: Column | None = None
     wavelength_unit: Annotated[str, AfterValidator(_check_wavelength_unit)] | None = None

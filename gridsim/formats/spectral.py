@@ -12,7 +12,7 @@ from gridsim.constants import PHOTON_VOLT_METRES, Floats
 from gridsim.design.spectra import ResponseFile, SpectralFile, SpectrumFile
 from gridsim.design.units import Dimension, convert
 from gridsim.design.values import LENGTH
-from gridsim.formats.table import Table, parse_table, unit_in_name
+from gridsim.formats.table import Table, parse_table, respelt, unit_in_name
 from gridsim.formats.text import read_text
 
 _MAX_BYTES = 20_000_000
@@ -44,7 +44,7 @@ class SpectralCurve:
 
 def read_response(path: Path, options: ResponseFile) -> SpectralCurve:
     """In A/W."""
-    table = parse_table(read_text(path, _MAX_BYTES).split("\n"), str(path), options.decimal)
+    table = _read_table(path, options)
     x_column, wavelengths, about_x = _wavelengths(table, options)
     preferred = table.columns_named(_EFFICIENCY_NAMES) or table.columns_named(_RESPONSE_NAMES)
     column = _value_column(table, options, x_column, preferred)
@@ -61,14 +61,14 @@ def read_response(path: Path, options: ResponseFile) -> SpectralCurve:
 
 def read_spectrum(path: Path, options: SpectrumFile) -> SpectralCurve:
     """In W/m2 per metre of wavelength."""
-    table = parse_table(read_text(path, _MAX_BYTES).split("\n"), str(path), options.decimal)
+    table = _read_table(path, options)
     x_column, wavelengths, about_x = _wavelengths(table, options)
     column = _value_column(table, options, x_column, [])
     unit = options.unit or (unit_in_name(table.names[column]) if column < len(table.names) else None)
     if unit is None:
         raise table.error(f"does not say the unit of {table.label(column)}; give `unit`, such as W/m2/nm")
     try:
-        scale = convert(1, unit, _SPECTRAL_IRRADIANCE)
+        scale = convert(1, respelt(unit), _SPECTRAL_IRRADIANCE)
     except ValueError as error:
         raise table.error(f"{error}; give `unit`") from None
     description = f"{table.label(column)} is a spectrum in {unit}, against {about_x}"
@@ -91,6 +91,10 @@ def standard_spectrum(name: str) -> SpectralCurve:
         series = get_reference_spectra()[column]
         nanometres, values = series.index.to_numpy(), series.to_numpy()
     return SpectralCurve(nanometres / 1e9, values * 1e9 / (whole or np.trapezoid(values, nanometres)))
+
+
+def _read_table(path: Path, options: SpectralFile) -> Table:
+    return parse_table(read_text(path, _MAX_BYTES).split("\n"), str(path), options.decimal, block=options.block or 1)
 
 
 def _wavelengths(table: Table, options: SpectralFile) -> tuple[int, Floats, str]:
@@ -118,7 +122,8 @@ def _wavelengths(table: Table, options: SpectralFile) -> tuple[int, Floats, str]
         span = f"{numbers.min():g} to {numbers.max():g}"
         reason = f"{table.label(column)}, read in {unit}, runs from {span}, which is not light"
         raise table.error(f"{reason}; give the right `wavelength_unit` or `wavelength_column`")
-    return column, metres, f"{table.label(column)}, {numbers.min():g} to {numbers.max():g} {unit}{why}"
+    which = f"; block {options.block or 1} of the file's {table.blocks}" if table.blocks > 1 else ""
+    return column, metres, f"{table.label(column)}, {numbers.min():g} to {numbers.max():g} {unit}{why}{which}"
 
 
 def _value_column(table: Table, options: SpectralFile, x_column: int, preferred: list[int]) -> int:

@@ -6,6 +6,7 @@ separators, text beside the numbers and a footer are passed over.
 
 import csv
 import re
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
@@ -19,10 +20,13 @@ Decimal = Literal["point", "comma"] | None
 
 MAX_TEXT_BYTES = 200_000_000
 
-_DIGITS = r"[-+\u2212]?(?:\d[\d.,]*|[.,]\d+)(?:[eEdD][-+\u2212]?\d+)?"
+_DIGITS = r"[-+]?(?:\d[\d.,]*|[.,]\d+)(?:[eEdD][-+]?\d+)?"
 _NUMBER = re.compile(_DIGITS)
-_STARTS_WITH_NUMBER = re.compile(rf"""(?i)[\s"';,]*(?:{_DIGITS}|[-+]?(?:nan|inf)|\#N/A)%?(?:[\s"';,]|$)""")
-_IS_BLANK = re.compile(r"""[\s"';,]*(?:(?:#(?!N/A)|//).*)?$""")
+_SPREADSHEET_ERROR = r"#N/A|#[A-Z/0]+[!?]"
+_STARTS_WITH_NUMBER = re.compile(
+    rf"""[\s"';,]*(?:{_DIGITS}|(?i:[-+]?(?:nan|inf)|n/a)|{_SPREADSHEET_ERROR})%?(?:[\s"';,]|$)"""
+)
+_IS_BLANK = re.compile(r"""[\s"';,]*(?:(?:#|//).*)?$""")
 _UNIT_CELL = re.compile(r"|[\[(].*[\])]|%|-|[nuµμm]?m|eV|.*/.*")
 _SAMPLE_LINES = 200
 
@@ -39,6 +43,8 @@ class Table:
     text: list[str]
     """All lines of the file."""
     dialect: "_Dialect"
+    blocks: int
+    """How many such tables the file holds."""
 
     def error(self, reason: str, row: int | None = None) -> DesignError:
         return DesignError(reason, (), self.file, None if row is None else self.lines[row])
@@ -111,19 +117,26 @@ class _Dialect:
 
     def number(self, cell: str) -> float:
         cell = cell.removesuffix("%").strip()
+        if " " in cell and re.fullmatch(r"[-+]?\d{1,3}( \d{3})+([.,]\d*)?", cell):
+            cell = cell.replace(" ", "")
         if not _NUMBER.fullmatch(cell):
             return np.nan
         point, grouping = (".", ",") if self.decimal == "point" else (",", ".")
         if grouping in cell and not re.fullmatch(rf"[-+]?[1-9]\d{{0,2}}(\{grouping}\d{{3}})+(\{point}\d*)?", cell):
             return np.nan
         try:
-            return float(cell.translate({ord(grouping): None, ord(point): ".", 0x2212: "-", 68: "e", 100: "e"}))
+            return float(cell.translate({ord(grouping): None, ord(point): ".", 68: "e", 100: "e"}))
         except ValueError:
             return np.nan
 
 
-def parse_table(lines: list[str], file: str, decimal: Decimal = None, start: int = 0) -> Table:
-    """The one block of numbers in `lines`, from the index `start` on."""
+def parse_table(
+    lines: list[str], file: str, decimal: Decimal = None, start: int = 0, block: int | None = None
+) -> Table:
+    """The one block of numbers in `lines`, from the index `start` on.
+
+    With `block`, counted from 1, the file may hold several under the same header, as of repeated measurements.
+    """
     first = next((i for i in range(start, len(lines)) if _STARTS_WITH_NUMBER.match(lines[i])), None)
     if first is None:
         raise DesignError("holds no table of numbers", file=file)
@@ -133,12 +146,20 @@ def parse_table(lines: list[str], file: str, decimal: Decimal = None, start: int
 
     rows: Sequence[int] = range(first, last + 1)
     values = _parse_plain(lines[first : last + 1], dialect)
+    blocks = [rows] if values is not None else _blocks(lines, rows, dialect)
+    headers = [_names(lines[max(start, rows[0] - 10) : rows[0]], dialect) for rows in blocks]
+    for earlier, header in zip(blocks, headers[1:], strict=False):
+        if block is None or not header or header[:2] != headers[0][:2]:
+            line = next(i for i in range(earlier[-1] + 1, len(lines)) if not _IS_BLANK.match(lines[i]))
+            reason = f"{excerpt(lines[line])} interrupts the numbers; keep one table to a file"
+            raise DesignError(reason, (), file, line + 1)
+    if (block or 1) > len(blocks):
+        raise DesignError(f"has no block {block}; it holds {len(blocks)}", file=file)
+    rows, names = blocks[(block or 1) - 1], headers[(block or 1) - 1]
     if values is None:
-        rows = _main_block(lines, rows, dialect, file)
         values = _parse_cells([dialect.cells(lines[i]) for i in rows], dialect, file)
-    header = [line for line in lines[start : rows[0]] if not re.fullmatch(r"""[\s"';,#=-]*""", line)]
     numbered = range(rows.start + 1, rows.stop + 1) if isinstance(rows, range) else [i + 1 for i in rows]
-    table = Table(file, values, _names(header[-2:], dialect), numbered, lines, dialect)
+    table = Table(file, values, names, numbered, lines, dialect, len(blocks))
     _refuse_damaged_edge_rows(table, start)
     return table
 
@@ -185,8 +206,8 @@ def _parse_plain(lines: list[str], dialect: _Dialect) -> Floats | None:
     return values if len(values) == len(lines) else None
 
 
-def _main_block(lines: list[str], span: Sequence[int], dialect: _Dialect, file: str) -> list[int]:
-    """The longest run of rows. A line of text ends a run; a stray number in a title is no table."""
+def _blocks(lines: list[str], span: Sequence[int], dialect: _Dialect) -> list[Sequence[int]]:
+    """The longest run of rows, and those like it. A line of text ends a run; a stray number is no table."""
     runs: list[list[int]] = [[]]
     for index in span:
         if _STARTS_WITH_NUMBER.match(lines[index]):
@@ -194,31 +215,20 @@ def _main_block(lines: list[str], span: Sequence[int], dialect: _Dialect, file: 
         elif runs[-1] and not _IS_BLANK.match(lines[index]):
             runs.append([])
 
-    def numbers(index: int) -> int:
-        return int(np.isfinite([dialect.number(cell) for cell in dialect.cells(lines[index])]).sum())
+    def numbers(run: list[int]) -> int:
+        return int(np.isfinite([dialect.number(cell) for cell in dialect.cells(lines[run[len(run) // 2]])]).sum())
 
-    main = max(runs, key=len)
-    width = numbers(main[len(main) // 2])
-    for run in runs:
-        if run is not main and run and width > 1 and numbers(run[0]) == width:
-            earlier = min(run, main)[-1]
-            line = next(i for i in range(earlier + 1, len(lines)) if not _IS_BLANK.match(lines[i]))
-            raise DesignError(
-                f"{excerpt(lines[line])} interrupts the numbers; keep one table to a file", (), file, line + 1
-            )
-    # A title or a total may start with a number and touch the table.
-    while (
-        len(main) > 1
-        and width > 1
-        and numbers(main[0]) <= 1 < len(dialect.cells(lines[main[1]]))
-        and _is_title(lines[main[0]])
-    ):
-        main = main[1:]
-    return main
-
-
-def _is_title(line: str) -> bool:
-    return bool(re.search(r"[^\W\d_]{4}", line))
+    longest = max(runs, key=len)
+    width = numbers(longest)
+    # A title may start with a number and touch the table.
+    if width > 1 and len(longest) > 1 and re.fullmatch(r"[\d.]+ [^\t;,]*[^\W\d_]{4}[^\t;,]*[\s;,]*", lines[longest[0]]):
+        del longest[0]
+    blocks = [run for run in runs if run is longest or (run and width > 1 and numbers(run) == width)]
+    # A block may open with its own number, which then touches the block before.
+    return [
+        run[:-1] if run is not blocks[-1] and len(run) > 1 == len(dialect.cells(lines[run[-1]])) else run
+        for run in blocks
+    ]
 
 
 def _parse_cells(rows: list[list[str]], dialect: _Dialect, file: str) -> Floats:
@@ -233,7 +243,7 @@ def _parse_cells(rows: list[list[str]], dialect: _Dialect, file: str) -> Floats:
     return values
 
 
-def _names(header: list[str], dialect: _Dialect) -> tuple[str, ...]:
+def _names(above: list[str], dialect: _Dialect) -> tuple[str, ...]:
     """From the last line above the numbers, or the last two if that holds only units."""
 
     def split(line: str) -> list[str]:
@@ -242,10 +252,14 @@ def _names(header: list[str], dialect: _Dialect) -> tuple[str, ...]:
             return dialect.cells(line)
         return re.findall(r"\S+(?:\s+[\[(][^\])]*[\])])?", line)
 
-    rows = [split(line[:10_000]) for line in header]
+    header = [line for line in above if not re.fullmatch(r"""[\s"';,#=-]*""", line)][-2:]
+    rows = [split(unicodedata.normalize("NFKC", line[:10_000])) for line in header]
     if len(rows) == 2 and len(rows[0]) >= len(rows[1]) > 1 and all(_UNIT_CELL.fullmatch(cell) for cell in rows[1]):
         units = [cell.strip("[]()") for cell in rows[1]] + [""] * len(rows[0])
-        return tuple(f"{name} ({unit})" if unit else name for name, unit in zip(rows[0], units, strict=False))
+        return tuple(
+            f"{name} ({unit})" if unit and not name.endswith((")", "]")) else name
+            for name, unit in zip(rows[0], units, strict=False)
+        )
     return tuple(rows[-1]) if rows and len(rows[-1]) > 1 else ()
 
 
@@ -264,3 +278,8 @@ def unit_in_name(name: str) -> str | None:
     """The unit of a column called `x (mm)`, `Flux [W/m2]`, `x/mm` or `x_mm`."""
     match = re.search(r"[\[(]([^\[\]]+)[\])]\s*$", name) or re.fullmatch(r"[^\W_]+\s*[/_, ]\s*(?:in )?(.+)", name)
     return match[1].strip() if match else None
+
+
+def respelt(unit: str) -> str:
+    """A unit as programs write it in their files, such as `Milliwatts/M^2` or `MM`, in the SI's own case."""
+    return re.sub(r"(?<![A-Za-z])[NUMC]?M(?![A-Za-z])|[A-Za-z]{4,}", lambda word: word[0].lower(), unit)

@@ -14,6 +14,8 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
+# Text from a web page, a word processor or a spreadsheet brings these.
+_PASTED = (("\u00a0", " "), ("\u2009", " "), ("\u202f", " "), ("\u200b", ""), ("\u2212", "-"))
 _DOS_END_OF_FILE = "\x1a"
 
 
@@ -45,6 +47,8 @@ def decode_text(content: bytes, file: str) -> str:
     text = text.rstrip("\x00" + _DOS_END_OF_FILE).replace("\ufeff", "")
     if "\x00" in text:
         raise DesignError("is not a text file", file=file)
+    for pasted, plain in _PASTED:
+        text = text.replace(pasted, plain)
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 

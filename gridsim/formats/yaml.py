@@ -31,8 +31,6 @@ _WORDS: dict[str, Any] = {
     "+.inf": float("inf"),
     "-.inf": float("-inf"),
 }
-# Text pasted from a web page or a word processor brings these.
-_PASTED = str.maketrans({"\u00a0": " ", "\u2009": " ", "\u202f": " ", "\u200b": None, "\u2212": "-"})
 _Loader = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 
 
@@ -48,7 +46,6 @@ def read_yaml(path: Path) -> Document:
 
 def parse_yaml(text: str, name: str) -> Document:
     """Parse one YAML document. `name` says in messages where the text came from."""
-    text = text.translate(_PASTED)
     text = re.sub(r"(?m)^[ \t]+(?=#|$)", "", text)  # YAML forbids a tab even on a blank or comment line
     try:
         return _Builder(text, name).document()

@@ -89,7 +89,7 @@ class CurveTracer:
 
     def _fill(self, thorough: bool = False) -> None:
         """Add points until the curve between them is as accurate as they are."""
-        i_sc = max(self._points[0.0].current, self._accuracy.least_current)
+        i_sc, unresolved = self._points[0.0].current, self._accuracy.least_current / 100
         while True:
             curve = self._curve()
             widths = np.diff(curve.voltages)
@@ -97,7 +97,7 @@ class CurveTracer:
             ends = np.abs(curve.currents)
             middles = np.abs(curve.current(curve.voltages[:-1] + widths / 2))
             scale = np.maximum(np.minimum(middles, np.maximum(ends[:-1], ends[1:])), i_sc)
-            excess = curve.errors / np.maximum(self._accuracy.relative * scale, 1e-300)
+            excess = curve.errors / np.maximum(self._accuracy.relative * scale, unresolved or 1e-300)
             excess[widths < 1e-2 * self._accuracy.voltage_scale] = 0
             worst = int(np.argmax(excess))
             if excess[worst] <= 1:

@@ -72,6 +72,9 @@ class Accuracy:
         self, current: float, slope: float, dissipation: float, tangent_dissipation: float
     ) -> float:
         """The same to hold the voltage drops to `relative` as well, however small those are."""
+        if abs(current) + abs(slope) * self.voltage_scale < self.least_current / 100:
+            # No junction of the stack conducts, so its inner sheets have no potential to converge to.
+            return self.least_current / 100 * self.voltage_scale**2
         of_cell = self.voltage_scale * self._current_scale(current, slope)
         of_drops = dissipation + self.voltage_scale**2 * tangent_dissipation
         return self.relative**2 * min(of_cell, max(of_drops, 1e-18 * of_cell))

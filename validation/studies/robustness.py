@@ -60,10 +60,13 @@ def solve_extreme(seed):
 
 def _attempt(seed):
     try:
-        return solve_extreme(seed)
+        outcome = solve_extreme(seed)
     except (gridsim.SolveError, gridsim.DesignError) as error:
         print(f"seed {seed}: {error}", flush=True)
         return None
+    if not outcome.converged or outcome.seconds > 20:
+        print(f"seed {seed}: {outcome}", flush=True)
+    return outcome
 
 
 def run():

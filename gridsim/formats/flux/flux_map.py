@@ -1,6 +1,5 @@
 """What every reader of an irradiance map gives, and the steps that they share."""
 
-import re
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,7 +8,7 @@ from gridsim.constants import Floats
 from gridsim.design.units import Dimension, convert
 from gridsim.design.values import EXTENT, IRRADIANCE
 from gridsim.errors import DesignError
-from gridsim.formats.table import Decimal, Table
+from gridsim.formats.table import Decimal, Table, respelt
 
 MAX_PIXELS = 4096 * 4096
 # A header's total is rounded, and smoothing moves a little power off the map.
@@ -69,7 +68,7 @@ def header_number(text: str) -> float:
 def scale_of(unit: str, dimension: Dimension, key: str, file: str) -> float:
     """The SI value of a unit as a file spells it."""
     try:
-        return convert(1, re.sub(r"(?<=/)M(?=\^?2)|(?i:[a-z]{4,})", lambda word: word[0].lower(), unit), dimension)
+        return convert(1, respelt(unit), dimension)
     except ValueError as error:
         raise DesignError(f"{error}; if the file is wrong, give `{key}`", file=file) from None
 
