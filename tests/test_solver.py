@@ -9,7 +9,7 @@ from scipy.optimize import brentq
 import gridsim
 from gridsim.model import build_model
 from gridsim.network.junction import DiodeLaw, JunctionLaw
-from gridsim.solver import subspace
+from gridsim.solver import history, subspace
 from gridsim.solver.equations import Equations
 from gridsim.solver.multigrid import Multigrid
 from gridsim.solver.solve import NetworkSolver
@@ -80,7 +80,7 @@ def test_the_interpolated_curve_is_the_solved_one(seed):
 def test_a_full_basis_is_restarted_without_harm(fractal, monkeypatch):
     expected = NetworkSolver(fractal, 1e-7).curve().p_mp
     monkeypatch.setattr(subspace, "CAPACITY", 8)
-    monkeypatch.setattr(subspace, "_POINTS_KEPT_AT_RESTART", 1)
+    monkeypatch.setattr(history, "_POINTS_KEPT_AT_RESTART", 1)
     solver = NetworkSolver(fractal, 1e-6)
     assert solver.curve().p_mp == pytest.approx(expected, rel=1e-8)
     assert not solver.fell_back

@@ -16,10 +16,10 @@ from gridsim.errors import SolveError
 from gridsim.network.junction import Response
 from gridsim.solver.basis import CAPACITY, Basis
 from gridsim.solver.equations import Equations
+from gridsim.solver.history import History, Solved
 from gridsim.solver.multigrid import Descent, Multigrid
 from gridsim.solver.point import Accuracy, Point, line_search
 
-_POINTS_KEPT_AT_RESTART = 5
 # A new hierarchy costs about this many steps, and then each divides the error's energy by e to this power.
 _REBUILD_COST = 2
 _FRESH_GAIN = 3.0
@@ -68,13 +68,6 @@ class _Jacobian:
         self.tangent: Floats = -self.inverse @ self.coupling
 
 
-@dataclass
-class _Solved:
-    voltage: float
-    coordinates: Floats
-    tangent: Floats
-
-
 def _is_slow(shortfalls: list[float]) -> bool:
     """Whether, at the rate of the last two cycles, a new hierarchy would reach the goal sooner."""
     if len(shortfalls) < 3 or shortfalls[-1] > 1e100:
@@ -92,12 +85,8 @@ class SubspaceSolver:
         if conductance is not None:
             self._build_multigrid(conductance)
         self._basis = Basis(equations)
-        for sheet in equations.inner_sheets:
-            self._basis.append(sheet)
-        self._inner_sheets = np.eye(self._basis.size)
-        """Their coordinates."""
+        self._history = History(equations, self._basis, accuracy.voltage_scale)
         self._jacobian: _Jacobian | None = None
-        self._solved: list[_Solved] = []
         self.cycles = 0
         self.evaluations = 0
 
@@ -107,12 +96,12 @@ class SubspaceSolver:
         self._multigrid_conductance = conductance
 
     def unknowns(self) -> Floats:
-        return self._basis.expand(self._solved[-1].coordinates)
+        return self._basis.expand(self._history.solved[-1].coordinates)
 
     @np.errstate(over="ignore", invalid="ignore")
     def solve(self, voltage: float, thorough: bool = False, hint: Floats | None = None) -> Point:
         """`hint` is an estimate of the potentials."""
-        state = self._evaluate(self._predict(voltage) if hint is None else self._admit(hint), voltage)
+        state = self._evaluate(self._start(voltage, hint), voltage)
         jacobian = self._jacobian_near(state)
         cycles, outside_error = 0, 0.0
         shortfalls: list[float] = []
@@ -140,13 +129,12 @@ class SubspaceSolver:
                 point, tangent, swing = self._point(state, jacobian, voltage)
                 # The slope's error is the energy of the tangent's residual, and is at most the slope itself.
                 allowed_slope = self._accuracy.slope_error(point, thorough)
-                is_doubtful = (thorough or self._equations.is_stack or cycles > _EASY_CYCLES) and abs(
-                    point.slope
-                ) > allowed_slope
+                was_easy = cycles <= _EASY_CYCLES and not (thorough or self._equations.is_stack)
+                is_doubtful = abs(point.slope) > allowed_slope and not was_easy
                 if is_doubtful:
                     descent = self._check(tangent, state.response.conductance * swing)
                 if not is_doubtful or descent.energy <= allowed_slope:
-                    self._solved.append(_Solved(voltage, state.coordinates + step, tangent))
+                    self._history.solved.append(Solved(voltage, state.coordinates + step, tangent))
                     return point
             if self._basis.size == CAPACITY:
                 state = self._evaluate(self._restart(state.coordinates, jacobian), voltage)
@@ -154,45 +142,17 @@ class SubspaceSolver:
             jacobian = self._extend(state, jacobian, descent.correction())
         raise SolveError(f"the subspace method did not converge at {voltage:.6g} V")
 
-    def _predict(self, voltage: float) -> Floats:
-        """Interpolation between the solved neighbours; beyond them, from the nearest."""
-        padded, scale = self._basis.padded, self._accuracy.voltage_scale
-        below = max((s for s in self._solved if s.voltage <= voltage), key=lambda s: s.voltage, default=None)
-        above = min((s for s in self._solved if s.voltage > voltage), key=lambda s: s.voltage, default=None)
-        if below is not None and above is not None:
-            span = above.voltage - below.voltage
-            t = (voltage - below.voltage) / span
-            rise = padded(above.coordinates) - padded(below.coordinates)
-            bulge = (1 - t) * (span * padded(below.tangent) - rise) - t * (span * padded(above.tangent) - rise)
-            # Hermite's cubic, but near the straight line where the span is too long for tangents to hold.
-            return padded(below.coordinates) + t * rise + min(8 * scale / span, 1) * t * (1 - t) * bulge
+    def _start(self, voltage: float, hint: Floats | None) -> Floats:
+        if hint is None:
+            return self._history.predict(voltage)
+        if self._basis.size > CAPACITY - _ROOM_FOR_A_POINT and self._jacobian is not None:
+            self._restart(self._history.solved[-1].coordinates, self._jacobian)
+        self._jacobian = None
+        return self._history.admit(hint)
 
-        def ideal(voltage: float) -> Floats:
-            return padded(self._equations.lumped.sheet_potentials(voltage) @ self._inner_sheets)
-
-        nearest = below or above
-        if nearest is None:
-            return ideal(voltage)
-        change = voltage - nearest.voltage
-        if self._equations.is_stack and abs(change) > 2 * scale:
-            return padded(nearest.coordinates) + ideal(voltage) - ideal(nearest.voltage)
-        # Below the knee the potentials level off within a few thermal voltages.
-        return padded(nearest.coordinates + max(change, -2 * scale) * nearest.tangent)
-
-    def _admit(self, hint: Floats) -> Floats:
-        """Add potentials to the basis, and give their coordinates."""
-        basis = self._basis
-        if basis.size > CAPACITY - _ROOM_FOR_A_POINT and self._jacobian is not None:
-            self._restart(self._solved[-1].coordinates, self._jacobian)
-        # Less the level of each inner sheet, which is in the basis already and would swamp the rest.
-        sheets = self._equations.inner_sheets
-        levels = sheets @ hint / sheets.sum(axis=1)
-        coordinates = basis.padded(levels @ self._inner_sheets)
-        if (rest := hint - levels @ sheets).any():
-            basis.append(rest)
-            self._jacobian = None
-            return np.append(coordinates, 1.0)
-        return coordinates
+    def _restart(self, position: Floats, jacobian: _Jacobian) -> Floats:
+        self._jacobian = None
+        return self._history.restart(position, jacobian.tangent, jacobian.scale)
 
     def _is_too_stiff(self, state: _State) -> bool:
         """Whether the hierarchy ties an inner sheet far more firmly than its junctions now do.
@@ -284,24 +244,3 @@ class SubspaceSolver:
         coupling = np.append(jacobian.coupling, weighted @ self._equations.across)
         self._jacobian = _Jacobian(jacobian.branch_voltages, jacobian.conductance, matrix, coupling)
         return self._jacobian
-
-    def _restart(self, position: Floats, jacobian: _Jacobian) -> Floats:
-        """Shrink the basis to the span of the latest solutions and tangents; return the new position."""
-        padded, scale = self._basis.padded, jacobian.scale
-        position = padded(position)
-        recent = self._solved[-_POINTS_KEPT_AT_RESTART:]
-        wanted = [
-            position,
-            jacobian.tangent,
-            *self._inner_sheets,
-            *(v for s in recent for v in (s.coordinates, s.tangent)),
-        ]
-        rotation = np.linalg.qr(np.array([padded(v) * scale for v in wanted]).T)[0].T
-        for solved in self._solved:
-            solved.coordinates = rotation @ (padded(solved.coordinates) * scale)
-            solved.tangent = rotation @ (padded(solved.tangent) * scale)
-        sheets = [rotation @ (padded(sheet) * scale) for sheet in self._inner_sheets]
-        self._inner_sheets = np.reshape(sheets, (len(sheets), len(rotation)))
-        self._basis.recombine(rotation / scale)
-        self._jacobian = None
-        return np.asarray(rotation @ (position * scale))
