@@ -131,6 +131,23 @@ def test_a_matrix_as_a_spreadsheet_saves_it_reads_like_the_clean_one(tmp_path, r
     assert np.array_equal(read(saved, size=(1, 1)).values, read(clean, size=(1, 1)).values)
 
 
+@pytest.mark.parametrize(
+    "header",
+    ["Local Y (mm)\tLocal X (mm)\tFlux", "y\tx\tE\nmm\tmm\tsuns", "% y (mm)\tx (mm)\tI (W/m^2)", "y_mm\tx_mm\tvalue"],
+)
+def test_columns_follow_their_names_and_not_their_order(tmp_path, header):
+    rows = [f"{y}\t{x}\t{int((x, y) == (3, 1))}" for x in (1, 2, 3) for y in (1, 2)]
+    (tmp_path / "map.txt").write_text("\n".join([header, *rows]))
+    flux_map = read(tmp_path / "map.txt")
+    assert (flux_map.values.shape, np.flatnonzero(flux_map.values).tolist()) == ((3, 2), [4])
+    assert flux_map.x == pytest.approx([0.5e-3, 1.5e-3, 2.5e-3, 3.5e-3])
+
+
+def test_an_even_gradient_is_not_taken_for_labels(tmp_path):
+    (tmp_path / "map.csv").write_text(",0,1,2,3,4\n" * 5)
+    assert read(tmp_path / "map.csv", size=(1, 1)).values[:, 0].tolist() == [0, 1, 2, 3, 4]
+
+
 def edited(write, old, new, count=1):
     def save(path, values, size):
         write(path, TINY, size)
@@ -161,7 +178,7 @@ BAD_MAPS = [
     (edited(ZEMAX, "Watts/cm^2", "Lumens/cm^2", 2), {}, "is not a known unit"),
     (edited(ZEMAX, "Watts/cm^2", "Watts/mm^2", 2), {}, "but its header says"),
     (without_last(ZEMAX, 68), {}, "cut short or damaged: it has 3 rows"),
-    (without_last(ZEMAX, 20), {}, ":23: is ragged or cut short"),
+    (without_last(ZEMAX, 14), {}, ":23: is ragged or cut short"),
     (without_last(flux_files.tracepro, 9), {}, "ragged or cut short"),
     (edited(flux_files.tracepro, " W,", " lm,"), {}, "radiometric"),
     (flux_files.soltrace, {}, "give `length_unit`"),
@@ -172,7 +189,7 @@ BAD_MAPS = [
     (flux_files.matrix, {}, "give `size"),
     (flux_files.matrix, SIZED, "has no unit, so the light has no level"),
     (text("1,2,3,4\n1,NaN,3,4\n1,2,3,4"), SIZED, ':2: column 2 holds "NaN"'),
-    (text("#DIV/0!,2,3,4\n1,2,3,4\n1,2,3,4"), SIZED, ':1: column 1 holds "#DIV/0!"'),
+    (text("#DIV/0!,2,9,4\n1,2,3,4\n1,2,3,4"), SIZED, ':1: column 1 holds "#DIV/0!"'),
     (text("5,2,3,4\n1,2,3,4\n1,2,-3,4"), SIZED, ":3: column 3 is negative"),
     (text("5,2,3,4\n1,2,3\n1,2,3,4"), SIZED, ":2: is ragged"),
     (text("5,2,3,4\n1,,3,4\n1,2,3,4"), SIZED, ":2: column 2 is empty"),
@@ -180,6 +197,14 @@ BAD_MAPS = [
     (text("5,2,3,4\n1,2,3,4\nsecond map\n1,2,3,4"), SIZED, ':3: "second map" interrupts the numbers'),
     (text("0,1,2,3\n5,9,3,4\n1,2,3,4"), SIZED, "remove row and column labels"),
     (text("1,234;2,345\n3,456;4,567"), SIZED, "give `decimal: comma`"),
+    (text("1.500\t12.000\n900\t2.250"), SIZED, "give `decimal: point`"),
+    (text(",50,150,250\n0,9,3,4\n1,2,3,9\n2,2,3,4"), SIZED, "first row holds coordinates"),
+    (text("0,0,1,7\n1,0,9,4\n2,0,3,4\n3,0,4,1"), SIZED, "first column counts in even steps"),
+    (text("5,2,9,4\n1,7,3,4\n4,2,3,1\n10,11,15,9"), SIZED, "last row is the sum"),
+    (text("5,2,9,4\n1,7,3,4\n4,2,3,1\n\n" * 2), SIZED, ":5: a second matrix"),
+    (text("1e308 1e308\n1e308 1e308"), {**SIZED, "unit": "W/cm2"}, "is no irradiance"),
+    (without_last(ZEMAX, 7), {}, "is cut short: it ends in"),
+    (flux_files.tracepro, {"offset": ["9 mm", "0 mm"]}, "it spans x = 6.8 to 11.2 mm"),
     (text("no numbers here"), SIZED, "holds no table"),
     (text("0,0,0,0\n0,0,0,0"), {**SIZED, "unit": "suns"}, "holds no light"),
     (lambda path, values, size: flux_files.npy(path, -values, size), SIZED, "row 1, column 1 is negative"),

@@ -99,6 +99,8 @@ def test_pvlibs_table_is_what_its_function_gives(monkeypatch):
         ("nm,EQE\n400,0.5\n500,nan\n600,0.5", ':3: column 2 (EQE) holds "nan"'),
         ("nm,EQE\n400,about 0.5\n500,0.5\n600,0.5", ':2: column 2 (EQE) holds "about 0.5"'),
         ("nm,EQE\n400,0.5\n500,0.5\nlamp changed\n600,0.5", "interrupts the numbers"),
+        ("nm,EQE\n400,0.9\n880,0.9\n\n400,0\n880,0", ":5: the wavelengths start again"),
+        ("nm,Reflectance (%)\n400,9\n880,9", "is not an EQE or a response"),
         ("400\n500\n", "needs two columns"),
     ],
 )
@@ -113,12 +115,48 @@ def test_an_unclear_response_says_what_would_settle_it(with_response, content, m
     ("start", "density", "warning"),
     [(500, 0.8 * 2 * (700**2 - 500**2) / 2 / 1239.842, "only in part"), (1500, 0, "do not overlap")],
 )
-def test_a_spectrum_file_is_used_as_it_is(small, tmp_path, start, density, warning):
+def test_a_spectrum_file_of_one_sun_is_used_as_it_is(small, tmp_path, start, density, warning):
     (tmp_path / "lamp.csv").write_text(f"nm,Irradiance (mW/cm2/nm)\n{start},0.2\n{start + 200},0.2\n")
     response = {"eqe": 0.8, "from": "400 nm", "to": "1000 nm"}
-    model = build_model(small({"junction.response": response, "light": {"spectrum": {"file": tmp_path / "lamp.csv"}}}))
+    model = build_model(
+        small(
+            {
+                "junction.response": response,
+                "light": {"spectrum": {"file": tmp_path / "lamp.csv"}, "one_sun": "40 mW/cm2"},
+            }
+        )
+    )
     assert model.bare.photocurrents[0] / AREA == pytest.approx(density, rel=1e-6)
     assert warning in model.warnings[0]
+
+
+def test_a_spectrum_file_carries_all_of_a_given_power(small, tmp_path):
+    (tmp_path / "lamp.csv").write_text("nm,Irradiance (W/m2/nm)\n500,0.001\n700,0.001\n")
+    changes = {
+        "junction.response": {"eqe": 1, "from": "500 nm", "to": "700 nm"},
+        "light.spectrum.file": tmp_path / "lamp.csv",
+    }
+    assert build_model(small({**changes, "light.power": "2 W"})).bare.photocurrents[0] == pytest.approx(
+        2 * 600 / 1239.842
+    )
+    assert "set light.one_sun to 0.02 mW/cm2" in build_model(small(changes)).warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("content", "keys"),
+    [
+        ("nm,EQE\n400,0\n400,0.9\n880,0.9\n880,0", {}),
+        ("nm,EQE\n880,0\n880,0.9\n400,0.9\n400,0", {}),
+        ("nm,EQE a,nm,EQE b\n900,0.5,400,0.9\n1000,0.5,880,0.9\n1100,0.5\n1200,0.5\n1300,0.5", {"column": "EQE b"}),
+        ("nm,EQE a,EQE b\n300,0.5,\n400,0.5,0.9\n880,,0.9\n900,,", {"column": 3}),
+        ("nm,EQE\n400,90%\n880,90%", {"unit": "%"}),
+        ("Wavelength nm EQE IQE\n400 0.9 1\n880 0.9 1", {}),
+        ("No,Wellenlänge [nm],Internal QE (%),External (%)\n1,400,100,90\n2,880,100,90", {}),
+    ],
+)
+def test_a_flat_response_in_an_awkward_file_is_that_flat_response(with_response, small, content, keys):
+    flat = build_model(small({"junction.response": {"eqe": 0.9, "from": "400 nm", "to": "880 nm"}, "light": {}}))
+    assert with_response(content, **keys).bare.photocurrents == pytest.approx(flat.bare.photocurrents)
 
 
 @pytest.fixture
@@ -161,6 +199,8 @@ def test_a_cube_beyond_the_response_is_warned_of(cube):
     [
         ("spot_blue.txt", (5, 5), "give `wavelengths`"),
         ("spot_0.45um.txt", (5, 5), "have the same wavelength"),
+        ("spot_0,45um.txt", (5, 5), "have the same wavelength"),
+        ("spot_400-500nm.txt", (5, 5), "have the same wavelength"),
         ("spot_700nm.txt", (6, 5), "does not match"),
     ],
 )

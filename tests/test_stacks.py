@@ -136,7 +136,10 @@ def test_a_missing_band_gap_is_warned_of_away_from_the_reference_temperature():
     [(50, {"j0": "1.585e-10 A/cm2", "n": 1.163}), (100, {"j0": f"{(1.585e-10 * 6.192e-7) ** 0.5} A/cm2", "n": 1.4265})],
 )
 def test_under_even_light_a_table_is_the_diode_of_that_concentration(solve, suns, diode):
-    tabled, plain = (solve({"light.suns": suns, "junction.diodes": [given]}) for given in ({"table": TABLE}, diode))
+    tabled, plain = (
+        solve({"cell.temperature": "60 degC", "light.suns": suns, "junction.diodes": [given]})
+        for given in ({"table": TABLE}, diode)
+    )
     assert (tabled.p_mp, tabled.p_ideal) == pytest.approx((plain.p_mp, plain.p_ideal), rel=1e-7)
 
 

@@ -57,6 +57,15 @@ def place(flux_map: FluxMap, values: Floats, keys: MapKeys) -> Raster:
     return raster.turned(keys.rotation).moved(*keys.offset)
 
 
+def describe_placement(keys: MapKeys) -> str:
+    steps = (
+        f"flipped in {'x and y' if keys.flip == 'both' else keys.flip}" if keys.flip else "",
+        f"turned by {np.degrees(keys.rotation):g} degrees" if keys.rotation else "",
+        f"moved by ({1e3 * keys.offset[0]:g}, {1e3 * keys.offset[1]:g}) mm" if any(keys.offset) else "",
+    )
+    return "; then " + ", ".join(filter(None, steps)) if any(steps) else ""
+
+
 def cover_warnings(flux_map: FluxMap, keys: MapKeys, cell: shapely.Polygon) -> list[str]:
     extent = shapely.box(flux_map.x[0], flux_map.y[0], flux_map.x[-1], flux_map.y[-1])
     signs = [-1 if keys.flip in (name, "both") else 1 for name in "xy"]
@@ -69,7 +78,7 @@ def cover_warnings(flux_map: FluxMap, keys: MapKeys, cell: shapely.Polygon) -> l
     left, bottom, right, top = (f"{1e3 * side:z.4g}" for side in extent.bounds)
     return [
         f"{flux_map.file} does not cover the cell: it spans x = {left} to {right} mm and y = {bottom} to {top} mm, "
-        f"and the {100 * dark:.3g} % of the cell beyond it is dark"
+        f"and the {100 * dark:.3g} % of the cell beyond it is dark; `offset` moves it"
     ]
 
 
@@ -84,9 +93,14 @@ def _matching(name: str, folder: Path) -> list[Path]:
 
 
 def _wavelength_in(path: Path) -> float:
-    found = re.findall(r"(?i)(\d+(?:[.p]\d+)?)[ _-]?(nm|[uµμ]m)(?![a-z])", path.name)
+    """Of a band from one wavelength to another, the middle."""
+    number = r"\d+(?:[.,p]\d+)?"
+    found = re.findall(rf"(?i)(?:({number})(?:-|to))?({number})[ _-]?(nm|[uµμ]m)(?![a-z])", path.name)
     if len(found) == 1:
-        metres = float(found[0][0].lower().replace("p", ".")) / (1e9 if found[0][1].lower() == "nm" else 1e6)
+        start, stop = (float(re.sub("[,pP]", ".", text or "0")) for text in found[0][:2])
+        metres = ((start + stop) / 2 if stop / 3 < start < stop else stop) / (
+            1e9 if found[0][2].lower() == "nm" else 1e6
+        )
         if 1e-7 <= metres <= 1e-4:
             return metres
     reason = f"the name {excerpt(path.name)} does not hold one wavelength, as spot_0450nm.txt does"

@@ -12,7 +12,7 @@ from gridsim.design import light as keys
 from gridsim.design.design import Design, source_of
 from gridsim.errors import DesignError, KeyPath, within
 from gridsim.fields.beams import Beam, shape_beam
-from gridsim.fields.flux_files import cover_warnings, place, read_cube, read_map
+from gridsim.fields.flux_files import cover_warnings, describe_placement, place, read_cube, read_map
 from gridsim.fields.polygons import areas_within
 from gridsim.fields.profile import Mixture, Profile, sampling_lines
 from gridsim.fields.raster import Raster
@@ -68,7 +68,8 @@ def illuminate(design: Design, layout: Layout, max_shapes: int) -> Illumination:
     totals = np.array([own if beam.total is None else beam.total for beam, own in zip(beams, on_cell, strict=True)])
     received, whole = float(weights[0] @ on_cell), float(weights[0] @ totals)
     if not received > _LEAST_LIGHT * whole and not (light.power is not None and whole > 0):
-        raise DesignError("the beam misses the cell, or holds no light; check its position and its size", _PROFILE)
+        hint = next((warning for warning in spectra.warnings if "cover" in warning), "check its position and its size")
+        raise DesignError(f"the beam misses the cell, or holds no light; {hint}", _PROFILE)
 
     if light.power is not None:
         scale = light.power / whole
@@ -151,7 +152,7 @@ def _report(
         cause = "the spectrum sets only the bands' shares" if maps[0].unit else f"{Path(maps[0].file).name} has no unit"
         advice = "" if maps[0].unit else ", or the values' `unit`"
         raise DesignError(f"{cause}, so the light has no level; give light.suns or light.power{advice}")
-    spectra.notes.append(f"{maps[0].file}: {maps[0].describe()}")
+    spectra.notes.append(f"{maps[0].file}: {maps[0].describe()}{describe_placement(profile)}")
     spectra.warnings += [warning for flux_map in maps for warning in flux_map.warnings]
     spectra.warnings += cover_warnings(maps[0], profile, cell)
 
@@ -164,6 +165,8 @@ def _with_shadow(
     shape = shapely.union_all(draw_shapes(shadow.shapes, shadow.scale, key, any_angle=True)).intersection(cell.envelope)
     if not shape.intersection(cell).area:
         return replace(illumination, warnings=(*illumination.warnings, "light.shadow lies outside the cell"))
+    if not (shadow.transmission or cell.difference(shape).area):
+        illumination = replace(illumination, warnings=(*illumination.warnings, "light.shadow covers the whole cell"))
     # Lines on the shadow's own corners keep its straight edges sharp.
     corners = shapely.get_coordinates(shape)
     corners = np.vstack([shapely.get_coordinates(cell.envelope), corners if len(corners) < 500 else corners[:0]])

@@ -8,7 +8,7 @@ import numpy as np
 from gridsim.constants import PHOTON_VOLT_METRES, Floats
 from gridsim.design.design import Design
 from gridsim.design.spectra import FlatResponse, SpectrumFile
-from gridsim.errors import format_key
+from gridsim.errors import DesignError, format_key
 from gridsim.formats.spectral import SpectralCurve, read_response, read_spectrum, standard_spectrum
 
 _DEFAULT_SPECTRUM = "am1.5g"
@@ -89,15 +89,17 @@ class Spectra:
             self.notes.append(f"the spectrum is {name.upper()}, with one sun at {light.one_sun / 10:g} mW/cm2")
             return standard_spectrum(name)
         curve = read_spectrum(self.folder / light.spectrum.file, light.spectrum)
-        total = np.trapezoid(curve.values, curve.wavelengths)
-        self.notes.append(
-            f"{self.folder / light.spectrum.file}: {curve.description}; {total / 10:.4g} mW/cm2 at one sun"
-        )
-        if total > 1.02 * light.one_sun:
+        total = float(np.trapezoid(curve.values, curve.wavelengths))
+        if not total > 0:
+            raise DesignError("holds no light", file=str(self.folder / light.spectrum.file))
+        held = f"{total / 10:.4g} mW/cm2"
+        self.notes.append(f"{self.folder / light.spectrum.file}: {curve.description}; {held} in all")
+        if light.power is None and abs(total / light.one_sun - 1) > 0.02:
             self.warnings.append(
-                f"the spectrum holds {total / 10:.4g} mW/cm2, more than light.one_sun; set that to its total"
+                f"the spectrum holds {held}, and is scaled to one sun of {light.one_sun / 10:g} mW/cm2; "
+                f"to use it as it is, set light.one_sun to {held}"
             )
-        return SpectralCurve(curve.wavelengths, curve.values / light.one_sun)
+        return SpectralCurve(curve.wavelengths, curve.values / total)
 
 
 def _span(wavelengths: Floats) -> str:

@@ -17,8 +17,9 @@ from gridsim.formats.text import read_text
 
 _MAX_BYTES = 20_000_000
 _SPECTRAL_IRRADIANCE = Dimension("a spectral irradiance", ("W/m**3",), "W/m2/nm")
-_WAVELENGTH_NAMES = r"wave|lambda|λ|energy|^(wl|wvl\w*|nm|[uµμ]m|ev)\b"
-_EFFICIENCY_NAMES = r"(?<![a-z])(e?qe|ipce)(?![a-z])|(?<!internal )quantum"
+_WAVELENGTH_NAMES = r"^[^/]*(wave|lambda|λ|energy)|^(wl|wvl\w*|nm|[uµμ]m|ev)\b|[\[(](nm|[uµμ]m|ev)[\])]"
+_EFFICIENCY_NAMES = r"^(?!.*intern).*((?<![a-z])(e?qe|ipce)(?![a-z])|quantum|external)"
+_OTHER_NAMES = r"(?<![a-z])iqe|intern|refle|transm|absor|current"
 _RESPONSE_NAMES = r"(?<![a-z])sr(?![a-z])|respons|A/W"
 # Measurements are noisy where the signal ends; a larger negative part of the peak is a fault.
 _NOISE = 0.03
@@ -39,31 +40,38 @@ class SpectralCurve:
     def at(self, wavelengths: Floats) -> Floats:
         # A band at the very end of the curve must not fall off it by round-off.
         inside = np.clip(wavelengths, self.wavelengths[0], self.wavelengths[-1])
-        return np.where(np.abs(inside - wavelengths) < 1e-15, np.interp(inside, self.wavelengths, self.values), 0)
+        return np.where(np.abs(inside - wavelengths) < 1e-14, np.interp(inside, self.wavelengths, self.values), 0)
 
 
 def read_response(path: Path, options: ResponseFile) -> SpectralCurve:
     """In A/W."""
     table = _read_table(path, options)
-    x_column, wavelengths, about_x = _wavelengths(table, options)
     preferred = table.columns_named(_EFFICIENCY_NAMES) or table.columns_named(_RESPONSE_NAMES)
-    column = _value_column(table, options, x_column, preferred)
+    x_column, column = _columns(table, options, preferred)
+    if options.column is None and not preferred and column in table.columns_named(_OTHER_NAMES):
+        raise table.error(f"{table.label(column)} is not an EQE or a response by its name; if it is one, give `column`")
+    table = table.trimmed_to(column)
+    wavelengths, about_x = _wavelengths(table, x_column, options)
     values = _measured(table, column)
-    unit, why = (options.unit, "as given") if options.unit else _response_unit(table, column, x_column, wavelengths)
+    if table.is_in_percent(column):
+        unit, why = "fraction", "by its percent signs"
+    else:
+        unit, why = (options.unit, "as given") if options.unit else _response_unit(table, column, x_column, wavelengths)
     amperes_per_watt = {"fraction": wavelengths / PHOTON_VOLT_METRES, "%": wavelengths / PHOTON_VOLT_METRES / 100}
     response = values * amperes_per_watt.get(unit, 1e-3 if unit == "mA/W" else 1.0)
     if (efficiency := float((response * PHOTON_VOLT_METRES / wavelengths).max())) > _LARGEST_EFFICIENCY:
         reason = f"{table.label(column)}, read in {unit}, is a quantum efficiency of up to {100 * efficiency:.0f} %"
         raise table.error(f"{reason}; give the right `unit` or `column`")
     what = {"fraction": "EQE as a fraction", "%": "EQE in percent"}.get(unit, f"a response in {unit}")
-    return _sorted_curve(wavelengths, response, f"{table.label(column)} is {what} ({why}), against {about_x}")
+    return _sorted_curve(table, wavelengths, response, f"{table.label(column)} is {what} ({why}), against {about_x}")
 
 
 def read_spectrum(path: Path, options: SpectrumFile) -> SpectralCurve:
     """In W/m2 per metre of wavelength."""
     table = _read_table(path, options)
-    x_column, wavelengths, about_x = _wavelengths(table, options)
-    column = _value_column(table, options, x_column, [])
+    x_column, column = _columns(table, options, [])
+    table = table.trimmed_to(column)
+    wavelengths, about_x = _wavelengths(table, x_column, options)
     unit = options.unit or (unit_in_name(table.names[column]) if column < len(table.names) else None)
     if unit is None:
         raise table.error(f"does not say the unit of {table.label(column)}; give `unit`, such as W/m2/nm")
@@ -72,7 +80,7 @@ def read_spectrum(path: Path, options: SpectrumFile) -> SpectralCurve:
     except ValueError as error:
         raise table.error(f"{error}; give `unit`") from None
     description = f"{table.label(column)} is a spectrum in {unit}, against {about_x}"
-    return _sorted_curve(wavelengths, _measured(table, column) * scale, description)
+    return _sorted_curve(table, wavelengths, _measured(table, column) * scale, description)
 
 
 @cache
@@ -97,16 +105,27 @@ def _read_table(path: Path, options: SpectralFile) -> Table:
     return parse_table(read_text(path, _MAX_BYTES).split("\n"), str(path), options.decimal, block=options.block or 1)
 
 
-def _wavelengths(table: Table, options: SpectralFile) -> tuple[int, Floats, str]:
+def _columns(table: Table, options: SpectralFile, preferred: list[int]) -> tuple[int, int]:
+    """Of the wavelengths and of the values. Of curves side by side, each has its wavelengths on its left."""
     numeric = table.numeric_columns()
-    if len(numeric) < 2 or len(table.values) < 2:
+    if (len(numeric) < 2 and options.column is None) or not numeric or len(table.values) < 2:
         raise table.error("needs two columns of numbers and at least two rows: a wavelength and a value")
-    named = table.columns_named(_WAVELENGTH_NAMES)
-    column = named[0] if named else numeric[0]
+    x_columns = table.columns_named(_WAVELENGTH_NAMES) or numeric[:1]
     if options.wavelength_column is not None:
-        column = table.find_column(options.wavelength_column)
+        x_columns = [table.find_column(options.wavelength_column)]
+    candidates = [column for column in preferred or numeric if column not in x_columns]
+    if options.column is not None:
+        candidates = [table.find_column(options.column)]
+    if len(candidates) != 1 or candidates[0] in x_columns:
+        raise table.error(
+            f"needs one column of values beside the wavelengths; give `column`: {table.choices(candidates)}"
+        )
+    return max((x for x in x_columns if x < candidates[0]), default=x_columns[0]), candidates[0]
+
+
+def _wavelengths(table: Table, column: int, options: SpectralFile) -> tuple[Floats, str]:
     numbers = table.complete([column])[:, 0]
-    in_name = re.search(r"(?i)(?<![a-z])(nm|[uµμ]m|ev)(?![a-z])", table.names[column]) if column in named else None
+    in_name = re.search(r"(?i)(?<![a-z])(nm|[uµμ]m|ev)(?![a-z])", "".join(table.names[column : column + 1]))
     unit, why = options.wavelength_unit, ""
     if unit is None and in_name:
         unit = {"nm": "nm", "ev": "eV"}.get(in_name[1].lower(), "um")
@@ -123,16 +142,7 @@ def _wavelengths(table: Table, options: SpectralFile) -> tuple[int, Floats, str]
         reason = f"{table.label(column)}, read in {unit}, runs from {span}, which is not light"
         raise table.error(f"{reason}; give the right `wavelength_unit` or `wavelength_column`")
     which = f"; block {options.block or 1} of the file's {table.blocks}" if table.blocks > 1 else ""
-    return column, metres, f"{table.label(column)}, {numbers.min():g} to {numbers.max():g} {unit}{why}{which}"
-
-
-def _value_column(table: Table, options: SpectralFile, x_column: int, preferred: list[int]) -> int:
-    if options.column is not None:
-        return table.find_column(options.column)
-    candidates = [column for column in preferred or table.numeric_columns() if column != x_column]
-    if len(candidates) != 1:
-        raise table.error(f"has several columns that could be meant; give `column`: {table.choices(candidates)}")
-    return candidates[0]
+    return metres, f"{table.label(column)}, {numbers.min():g} to {numbers.max():g} {unit}{why}{which}"
 
 
 def _measured(table: Table, column: int) -> Floats:
@@ -146,11 +156,11 @@ def _response_unit(table: Table, column: int, x_column: int, wavelengths: Floats
     """The unit, and the reason to think so."""
     name = table.names[column] if column < len(table.names) else ""
     values = table.values[:, column]
-    if match := re.search(r"(m?A) ?(/ ?W|.?W\^?-1)", name):
-        return f"{match[1]}/W", "by its name"
-    if re.search(r"%|percent", name) and not table.is_in_percent(column):
+    if match := re.search(r"(m?)A ?(?:/ ?(m?)W|.?W\^?-1)", name):
+        return "mA/W" if match[1] and not match[2] else "A/W", "by its name"
+    if re.search(r"%|percent", name):
         return "%", "by its name"
-    is_efficiency = column in table.columns_named(_EFFICIENCY_NAMES) or table.is_in_percent(column)
+    is_efficiency = column in table.columns_named(_EFFICIENCY_NAMES)
     if column in table.columns_named(_RESPONSE_NAMES) and not is_efficiency:
         raise table.error(f"does not say the unit of {table.label(column)}; give `unit`: A/W or mA/W")
     if _LARGEST_EFFICIENCY < values.max() <= 100 * _LARGEST_EFFICIENCY:
@@ -167,7 +177,12 @@ def _response_unit(table: Table, column: int, x_column: int, wavelengths: Floats
     )
 
 
-def _sorted_curve(wavelengths: Floats, values: Floats, description: str) -> SpectralCurve:
-    """Repeated wavelengths are averaged."""
-    distinct, index = np.unique(wavelengths, return_inverse=True)
-    return SpectralCurve(distinct, np.bincount(index, values) / np.bincount(index), description)
+def _sorted_curve(table: Table, wavelengths: Floats, values: Floats, description: str) -> SpectralCurve:
+    """A repeated wavelength is a step."""
+    direction = 1 if wavelengths[-1] >= wavelengths[0] else -1
+    order = np.argsort(direction * wavelengths, kind="stable")[::direction]
+    # Sorting two different curves into one makes it zigzag.
+    if np.abs(np.diff(values[order])).sum() > 1.5 * np.abs(np.diff(values)).sum():
+        turn = int(np.argmax(direction * np.diff(wavelengths) < 0)) + 1
+        raise table.error("the wavelengths start again here with other values; keep one curve to a column", turn)
+    return SpectralCurve(wavelengths[order] * (1 + 1e-13 * np.arange(order.size)), values[order], description)

@@ -8,7 +8,8 @@ import csv
 import re
 import unicodedata
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import zip_longest
 from typing import Literal
 
 import numpy as np
@@ -27,7 +28,7 @@ _STARTS_WITH_NUMBER = re.compile(
     rf"""[\s"';,]*(?:{_DIGITS}|(?i:[-+]?(?:nan|inf)|n/a)|{_SPREADSHEET_ERROR})%?(?:[\s"';,]|$)"""
 )
 _IS_BLANK = re.compile(r"""[\s"';,]*(?:(?:#|//).*)?$""")
-_UNIT_CELL = re.compile(r"|[\[(].*[\])]|%|-|[nuµμm]?m|eV|.*/.*")
+_UNIT_CELL = re.compile(r"|[\[(].*[\])]|%|-|[nuµμcm]?m|eV|suns?|a\.u\.|.*/.*")
 _SAMPLE_LINES = 200
 
 
@@ -60,14 +61,24 @@ class Table:
     def numeric_columns(self) -> list[int]:
         return np.flatnonzero(np.isfinite(self.values).mean(axis=0) > 0.5).tolist()
 
+    def _with_numbers(self) -> list[int]:
+        """Curves side by side may differ in length, so a column that is asked for need not be mostly numbers."""
+        return np.flatnonzero(np.isfinite(self.values).sum(axis=0) >= min(len(self.values), 2)).tolist()
+
+    def trimmed_to(self, column: int) -> "Table":
+        """Without the rows at either end in which that column is empty."""
+        filled = [any(self.dialect.cells(self.text[line - 1])[column : column + 1]) for line in self.lines]
+        rows = slice(filled.index(True), len(filled) - filled[::-1].index(True))
+        return replace(self, values=self.values[rows], lines=self.lines[rows])
+
     def columns_named(self, pattern: str) -> list[int]:
-        named = (column for column in self.numeric_columns() if column < len(self.names))
+        named = (column for column in self._with_numbers() if column < len(self.names))
         return [column for column in named if re.search(pattern, self.names[column], re.IGNORECASE)]
 
     def find_column(self, wanted: int | str) -> int:
         """By its name, or by its number from 1."""
         if isinstance(wanted, int):
-            if wanted - 1 not in self.numeric_columns():
+            if wanted - 1 not in self._with_numbers():
                 raise self.error(f"has no column {wanted} of numbers; it has {self.choices(self.numeric_columns())}")
             return wanted - 1
         matches = self.columns_named(rf"^{re.escape(wanted.strip())}$")
@@ -160,7 +171,10 @@ def parse_table(
         values = _parse_cells([dialect.cells(lines[i]) for i in rows], dialect, file)
     numbered = range(rows.start + 1, rows.stop + 1) if isinstance(rows, range) else [i + 1 for i in rows]
     table = Table(file, values, names, numbered, lines, dialect, len(blocks))
+    if dialect.separator is None and len(names) != values.shape[1]:
+        table = replace(table, names=())  # some name holds a space, so it is unclear which is whose
     _refuse_damaged_edge_rows(table, start)
+    _refuse_cut_number(table)
     return table
 
 
@@ -188,7 +202,22 @@ def _find_dialect(sample: list[str], file: str, decimal: Decimal) -> _Dialect:
     if with_comma and not any("." in cell for cell in cells):
         reason = f"{excerpt(with_comma[0])} may have a decimal comma or a thousands separator"
         raise DesignError(f"{reason}; give `decimal: comma` or `decimal: point`", file=file)
+    if separator != "," and (doubtful := _dots_may_group(sample, _Dialect(separator, "point"))):
+        reason = f"{excerpt(doubtful)} may have a decimal point or a thousands separator"
+        raise DesignError(f"{reason}; give `decimal: point` or `decimal: comma`", file=file)
     return _Dialect(separator, "point")
+
+
+def _dots_may_group(sample: list[str], dialect: _Dialect) -> str | None:
+    """A cell such as 12.000, if all with dots are like it and one shares its column with a small whole number."""
+    rows = [[cell for cell in dialect.cells(line) if _NUMBER.fullmatch(cell)] for line in sample]
+    if not all(re.fullmatch(r"-?(\d{1,3}|[1-9]\d{0,2}(\.\d{3})+)", cell) for row in rows for cell in row):
+        return None
+    for column in zip_longest(*rows, fillvalue=""):
+        dotted = [cell for cell in column if "." in cell]
+        if dotted and any(cell and "." not in cell and cell != "0" for cell in column):
+            return dotted[0]
+    return None
 
 
 def _parse_plain(lines: list[str], dialect: _Dialect) -> Floats | None:
@@ -247,10 +276,10 @@ def _names(above: list[str], dialect: _Dialect) -> tuple[str, ...]:
     """From the last line above the numbers, or the last two if that holds only units."""
 
     def split(line: str) -> list[str]:
-        line = line.lstrip("#/ ")
+        line = line.lstrip("#%/ ")
         if dialect.separator is not None:
             return dialect.cells(line)
-        return re.findall(r"\S+(?:\s+[\[(][^\])]*[\])])?", line)
+        return re.findall(r"\S+(?:\s+[\[(][^\])]*[\])]|(?<=\w{3})\s+(?:nm|[uμ]m|eV|%)(?!\S))?", line)
 
     header = [line for line in above if not re.fullmatch(r"""[\s"';,#=-]*""", line)][-2:]
     rows = [split(unicodedata.normalize("NFKC", line[:10_000])) for line in header]
@@ -272,6 +301,15 @@ def _refuse_damaged_edge_rows(table: Table, start: int) -> None:
             if len(cells) == width and np.isfinite([table.dialect.number(cell) for cell in cells[1:]]).all():
                 reason = f"{excerpt(cells[0])} starts a row of numbers; remove row and column labels, and totals"
                 raise DesignError(reason, (), table.file, index + 1)
+
+
+def _refuse_cut_number(table: Table) -> None:
+    """A file that stops inside its last number still parses, but that number lacks its neighbours' exponent."""
+    if table.lines[-1] == len(table.text):
+        *others, last = table.dialect.cells(table.text[-1])[-4:]
+        exponents = [re.search(r"[eE][-+]\d{2,}$", cell) for cell in (*others, last)]
+        if len(others) == 3 and all(exponents[:-1]) and not exponents[-1] and len(last) > 1:
+            raise table.error(f"is cut short: it ends in {excerpt(last)}", -1)
 
 
 def unit_in_name(name: str) -> str | None:

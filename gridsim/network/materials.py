@@ -22,14 +22,17 @@ class DiodeTable:
 
     log_suns: Floats
     log_saturation_current: Floats
-    thermal_voltage: Floats
+    """At the reference temperature."""
+    ideality: Floats
+    warming: float
+    """n ln(J0(T) / J0(Tref))."""
+    temperature: float
 
     def at(self, suns: Value) -> DiodeLaw:
         log_suns = np.log(np.maximum(suns, 1e-300)) if self.log_suns.size > 1 else 0.0
-        return DiodeLaw(
-            np.exp(np.interp(log_suns, self.log_suns, self.log_saturation_current)),
-            np.interp(log_suns, self.log_suns, self.thermal_voltage),
-        )
+        ideality = np.interp(log_suns, self.log_suns, self.ideality)
+        logarithm = np.interp(log_suns, self.log_suns, self.log_saturation_current) + self.warming / ideality
+        return DiodeLaw(np.exp(logarithm), ideality * thermal_voltage(self.temperature))
 
 
 @dataclass(frozen=True)
@@ -96,12 +99,13 @@ class _TemperatureLaws:
             suns, j0, n = np.array(diode.rows(under_metal)).T
             if not j0.all():
                 continue
-            logarithm = np.log(j0) + self.saturation_exponent(diode, junction) / n
+            warming = self.saturation_exponent(diode, junction)
+            logarithm = np.log(j0) + warming / n
             least, most = np.log(_SATURATION_CURRENT_RANGE)
             if (outside := logarithm[(logarithm < least) | (logarithm > most)]).size:
                 becomes = f"1e{outside[0] / math.log(10) - 4:.0f} A/cm2 at {self.temperature:g} K"
                 raise DesignError(f"J0 becomes {becomes}, which cannot be solved", ("diodes", index))
-            tables.append(DiodeTable(np.log(suns), logarithm, n * thermal_voltage(self.temperature)))
+            tables.append(DiodeTable(np.log(suns), np.log(j0), n, warming, self.temperature))
         return tuple(tables)
 
 

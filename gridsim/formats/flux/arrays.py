@@ -11,6 +11,7 @@ from gridsim.formats.flux.flux_map import MAX_PIXELS, FluxMap, MapOptions, make_
 
 _NUMPY = b"\x93NUMPY"
 _IMAGES = (b"\x89PNG", b"II*\x00", b"MM\x00*", b"II+\x00", b"MM\x00+")
+_TIFF_BITS = 258
 _OTHERS = {b"\xff\xd8\xff": "a JPEG image", b"PK\x03\x04": "a spreadsheet or an archive", b"GIF8": "a GIF image"}
 
 
@@ -64,6 +65,11 @@ def _read_image(content: bytes, file: str) -> tuple[str, np.ndarray]:
             if getattr(image, "n_frames", 1) > 1:
                 raise DesignError("holds several images; save one to a file", file=file)
             is_grey = image.mode in ("1", "L", "F") or image.mode.startswith("I")
+            bits = content[24] if image.format == "PNG" else np.max(getattr(image, "tag_v2", {}).get(_TIFF_BITS, 8))
+            if not is_grey and bits > 8:
+                raise DesignError(
+                    "has several 16-bit channels, which cannot be read whole; save it with one", file=file
+                )
             pixels, kind = np.asarray(image if is_grey else image.convert("RGBA")), f"a {image.format} image"
     except DesignError:
         raise

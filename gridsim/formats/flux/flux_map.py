@@ -13,6 +13,7 @@ from gridsim.formats.table import Decimal, Table, respelt
 MAX_PIXELS = 4096 * 4096
 # A header's total is rounded, and smoothing moves a little power off the map.
 _TOTAL_WARNS, _TOTAL_FAILS = 0.01, 0.2
+_LARGEST_VALUE = 1e30
 HEADER_NUMBER = r"[-+]?\d+(?:[.,]\d*)?(?:[eE][-+]?\d+)?"
 
 
@@ -104,6 +105,8 @@ def make_map(
     """`values` are indexed [x, y]; `edges`, in metres, may fall or be unknown."""
     if values.size > MAX_PIXELS:
         raise too_many_pixels(values.size, file)
+    if values.max() > _LARGEST_VALUE:
+        raise DesignError(f"holds {values.max():g}, which is no irradiance", file=file)
     if edges is None and options.size is None:
         raise DesignError(f"{kind} does not say how large it is; give `size: [width, height]`", file=file)
     x, y = edges or (np.linspace(-1, 1, count + 1) for count in values.shape)

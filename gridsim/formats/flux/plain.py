@@ -17,13 +17,14 @@ from gridsim.formats.table import Table, parse_table, unit_in_name
 
 # A table of up to three columns and more rows than this is no image.
 _LONGEST_NARROW_MATRIX = 8
+_ONLY_LIGHT = "remove row and column labels and totals, or save the map as columns of x, y and value"
 _RELATIVE_UNITS = r"(?i)a\.? ?u\.?|arb.*|rel.*|norm.*|counts?|-"
 
 
 def read(lines: list[str], file: str, options: MapOptions) -> FluxMap:
     table = parse_table(lines, file, options.decimal)
     numeric = table.numeric_columns()
-    x, y = (table.columns_named(rf"^(pos\w*\W?)?{axis}(\W|_|$|pos|coord)") for axis in "xy")
+    x, y = (table.columns_named(rf"(^|[^a-z/]|pos|position){axis}([^a-z]|$|pos|coord|[ucm]?m\b)") for axis in "xy")
     is_long = len(table.values) > _LONGEST_NARROW_MATRIX
     if len(x) == len(y) == 1:
         return _from_columns(table, x[0], y[0], options)
@@ -31,9 +32,12 @@ def read(lines: list[str], file: str, options: MapOptions) -> FluxMap:
         return _from_columns(table, numeric[0], numeric[1], options)
     if len(numeric) < 3 and is_long:
         raise table.error("has fewer than three columns, so it is a curve or a cross-section, not a map")
-    matrix = table.complete()
-    _refuse_labels(matrix, table)
-    require_not_negative(matrix, table)
+    margin = min(numeric, default=0) if np.isnan(table.values[:, : min(numeric, default=0)]).all() else 0
+    if np.isnan(table.values[0, margin]) and _steps_evenly(table.values[0, margin + 1 :]):
+        raise table.error(f"its first row holds coordinates; {_ONLY_LIGHT}", 0)
+    matrix = table.complete(range(margin, table.values.shape[1]) if margin else None)
+    _refuse_what_is_not_light(matrix, table)
+    require_not_negative(matrix, table, margin)
     return make_map(
         matrix[::-1].T,
         None,
@@ -45,11 +49,20 @@ def read(lines: list[str], file: str, options: MapOptions) -> FluxMap:
     )
 
 
-def _refuse_labels(matrix: Floats, table: Table) -> None:
-    for line, next_line, what in ((matrix[0], matrix[1:2], "row"), (matrix[:, 0], matrix.T[1:2], "column")):
-        counts_up = line.size > 3 and line[0] in (0, 1) and (np.diff(line) == 1).all()
-        if counts_up and np.diff(next_line, 2).any():
-            raise table.error(f"its first {what} counts 0, 1, 2 or 1, 2, 3; remove row and column labels")
+def _steps_evenly(values: Floats) -> bool:
+    steps = np.diff(values)
+    return bool(steps.size > 1 and steps[0] != 0 and np.abs(steps - steps[0]).max() <= 1e-3 * abs(steps[0]))
+
+
+def _refuse_what_is_not_light(matrix: Floats, table: Table) -> None:
+    for lines, what in ((matrix, "row"), (matrix.T, "column")):
+        if len(lines) > 2 and _steps_evenly(lines[0, 1:]) and not _steps_evenly(lines[1, 1:]):
+            raise table.error(f"its first {what} counts in even steps, like labels; {_ONLY_LIGHT}")
+        if len(lines) > 3 and lines[-1].any() and np.allclose(lines[:-1].sum(axis=0), lines[-1], rtol=1e-3, atol=0):
+            raise table.error(f"its last {what} is the sum of the others; {_ONLY_LIGHT}")
+    breaks = np.flatnonzero(np.diff(table.lines) > 1) + 1
+    if breaks.size and breaks[0] > 2 and np.ptp(np.diff([0, *breaks, len(matrix)])) == 0:
+        raise table.error("a second matrix of the same size starts here; keep one to a file", int(breaks[0]))
 
 
 def _from_columns(table: Table, x_column: int, y_column: int, options: MapOptions) -> FluxMap:
