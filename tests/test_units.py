@@ -46,6 +46,7 @@ def test_a_pint_quantity_is_read():
         ("5", 'write it as "5 um"'),
         ("5 V", "wrong kind of unit"),
         ("5 um2", "wrong kind of unit"),
+        ("5 mmm", "not a known unit"),
         ("5 furlongs", "not a known unit"),
         ("1,5 um", "decimal point"),
         ("1 000 um", "not a known unit"),

@@ -129,7 +129,7 @@ def convert(number: float, unit: str, dimension: Dimension) -> float:
     registry = _registry()
     try:
         quantity = registry.Quantity(number, _parse_unit(unit))
-    except (pint.PintError, ValueError):
+    except (pint.PintError, ValueError, KeyError):  # pint gives a KeyError for two prefixes
         hint = "; the file's encoding lost a symbol, so save it as UTF-8" if set(unit) & {"?", "\ufffd"} else ""
         raise ValueError(
             f'{excerpt(unit)} is not a known unit; {dimension.name} takes one such as "{dimension.usual_unit}"{hint}'

@@ -4,28 +4,23 @@ The separator and the decimal mark are found from the content. Title lines, comm
 separators, text beside the numbers and a footer are passed over.
 """
 
-import csv
 import re
 import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from itertools import zip_longest
-from typing import Literal
 
 import numpy as np
 
 from gridsim.constants import Floats
 from gridsim.errors import DesignError, excerpt, suggest
-
-Decimal = Literal["point", "comma"] | None
+from gridsim.formats.dialect import DIGITS, Decimal, Dialect, find_dialect
 
 MAX_TEXT_BYTES = 200_000_000
+MAX_CELLS = 17_000_000
 
-_DIGITS = r"[-+]?(?:\d[\d.,]*|[.,]\d+)(?:[eEdD][-+]?\d+)?"
-_NUMBER = re.compile(_DIGITS)
 _SPREADSHEET_ERROR = r"#N/A|#[A-Z/0]+[!?]"
 _STARTS_WITH_NUMBER = re.compile(
-    rf"""[\s"';,]*(?:{_DIGITS}|(?i:[-+]?(?:nan|inf)|n/a)|{_SPREADSHEET_ERROR})%?(?:[\s"';,]|$)"""
+    rf"""[\s"';,]*(?:{DIGITS}|(?i:[-+]?(?:nan|inf)|n/a)|{_SPREADSHEET_ERROR})%?(?:[\s"';,]|$)"""
 )
 _IS_BLANK = re.compile(r"""[\s"';,]*(?:(?:#|//).*)?$""")
 _UNIT_CELL = re.compile(r"|[\[(].*[\])]|%|-|[nuµμcm]?m|eV|suns?|a\.u\.|.*/.*")
@@ -43,7 +38,7 @@ class Table:
     """The line of each row, from 1."""
     text: list[str]
     """All lines of the file."""
-    dialect: "_Dialect"
+    dialect: Dialect
     blocks: int
     """How many such tables the file holds."""
 
@@ -108,39 +103,6 @@ class Table:
         raise self.error(f"{self.label(column)} {found}", row)
 
 
-@dataclass(frozen=True)
-class _Dialect:
-    separator: str | None
-    """None is any run of white space."""
-    decimal: Literal["point", "comma"]
-
-    def cells(self, line: str) -> list[str]:
-        if self.separator is None:
-            cells = line.split()
-        elif '"' in line:
-            cells = next(csv.reader([line], delimiter=self.separator, skipinitialspace=True))
-        else:
-            cells = line.split(self.separator)
-        cells = [cell.strip().strip("\"'") for cell in cells]
-        while cells and not cells[-1]:
-            cells.pop()
-        return cells
-
-    def number(self, cell: str) -> float:
-        cell = cell.removesuffix("%").strip()
-        if " " in cell and re.fullmatch(r"[-+]?\d{1,3}( \d{3})+([.,]\d*)?", cell):
-            cell = cell.replace(" ", "")
-        if not _NUMBER.fullmatch(cell):
-            return np.nan
-        point, grouping = (".", ",") if self.decimal == "point" else (",", ".")
-        if grouping in cell and not re.fullmatch(rf"[-+]?[1-9]\d{{0,2}}(\{grouping}\d{{3}})+(\{point}\d*)?", cell):
-            return np.nan
-        try:
-            return float(cell.translate({ord(grouping): None, ord(point): ".", 68: "e", 100: "e"}))
-        except ValueError:
-            return np.nan
-
-
 def parse_table(
     lines: list[str], file: str, decimal: Decimal = None, start: int = 0, block: int | None = None
 ) -> Table:
@@ -153,9 +115,11 @@ def parse_table(
         raise DesignError("holds no table of numbers", file=file)
     last = next(i for i in reversed(range(first, len(lines))) if _STARTS_WITH_NUMBER.match(lines[i]))
     spread = (lines[i] for i in range(first, last + 1, max((last - first) // _SAMPLE_LINES, 1)))
-    dialect = _find_dialect([line[:2000] for line in spread if _STARTS_WITH_NUMBER.match(line)], file, decimal)
+    dialect = find_dialect([line[:2000] for line in spread if _STARTS_WITH_NUMBER.match(line)], file, decimal)
 
     rows: Sequence[int] = range(first, last + 1)
+    if (cells := len(rows) * max(len(dialect.cells(lines[last])), 1)) > MAX_CELLS:
+        raise DesignError(f"holds about {cells:,} numbers, over the limit of {MAX_CELLS:,}; scale it down", file=file)
     values = _parse_plain(lines[first : last + 1], dialect)
     blocks = [rows] if values is not None else _blocks(lines, rows, dialect)
     headers = [_names(lines[max(start, rows[0] - 10) : rows[0]], dialect) for rows in blocks]
@@ -178,49 +142,7 @@ def parse_table(
     return table
 
 
-def _find_dialect(sample: list[str], file: str, decimal: Decimal) -> _Dialect:
-    def most_have(pattern: str) -> bool:
-        return 2 * sum(bool(re.search(pattern, line)) for line in sample) > len(sample)
-
-    separator: str | None
-    if most_have(r"\S\s*;"):
-        separator = ";"
-    elif most_have(r"[^\s,] *\t\s*\S"):
-        separator = "\t"
-    elif most_have(r"^\s*[^\s,]+(,[^\s,]+)? +[^\s,]") and not most_have(r",\s|\s,"):
-        separator = None
-    else:
-        separator = ","
-    if decimal:
-        return _Dialect(separator, decimal)
-    cells = [cell for line in sample for cell in _Dialect(separator, "point").cells(line) if _NUMBER.fullmatch(cell)]
-    grouped = r"[-+]?[1-9]\d{0,2}(%s\d{3})+"
-    with_comma = [cell for cell in cells if "," in cell]
-    if any(cell.rfind(",") > cell.rfind(".") and not re.fullmatch(grouped % ",", cell) for cell in with_comma):
-        points = sum("." in cell and "," not in cell and not re.fullmatch(grouped % r"\.", cell) for cell in cells)
-        return _Dialect(separator, "comma" if len(with_comma) > points else "point")
-    if with_comma and not any("." in cell for cell in cells):
-        reason = f"{excerpt(with_comma[0])} may have a decimal comma or a thousands separator"
-        raise DesignError(f"{reason}; give `decimal: comma` or `decimal: point`", file=file)
-    if separator != "," and (doubtful := _dots_may_group(sample, _Dialect(separator, "point"))):
-        reason = f"{excerpt(doubtful)} may have a decimal point or a thousands separator"
-        raise DesignError(f"{reason}; give `decimal: point` or `decimal: comma`", file=file)
-    return _Dialect(separator, "point")
-
-
-def _dots_may_group(sample: list[str], dialect: _Dialect) -> str | None:
-    """A cell such as 12.000, if all with dots are like it and one shares its column with a small whole number."""
-    rows = [[cell for cell in dialect.cells(line) if _NUMBER.fullmatch(cell)] for line in sample]
-    if not all(re.fullmatch(r"-?(\d{1,3}|[1-9]\d{0,2}(\.\d{3})+)", cell) for row in rows for cell in row):
-        return None
-    for column in zip_longest(*rows, fillvalue=""):
-        dotted = [cell for cell in column if "." in cell]
-        if dotted and any(cell and "." not in cell and cell != "0" for cell in column):
-            return dotted[0]
-    return None
-
-
-def _parse_plain(lines: list[str], dialect: _Dialect) -> Floats | None:
+def _parse_plain(lines: list[str], dialect: Dialect) -> Floats | None:
     """Quickly, if the lines hold nothing but numbers."""
     trailing = " \t" + (dialect.separator or "")
     lines = [line.rstrip(trailing) for line in lines]
@@ -235,7 +157,7 @@ def _parse_plain(lines: list[str], dialect: _Dialect) -> Floats | None:
     return values if len(values) == len(lines) else None
 
 
-def _blocks(lines: list[str], span: Sequence[int], dialect: _Dialect) -> list[Sequence[int]]:
+def _blocks(lines: list[str], span: Sequence[int], dialect: Dialect) -> list[Sequence[int]]:
     """The longest run of rows, and those like it. A line of text ends a run; a stray number is no table."""
     runs: list[list[int]] = [[]]
     for index in span:
@@ -260,7 +182,7 @@ def _blocks(lines: list[str], span: Sequence[int], dialect: _Dialect) -> list[Se
     ]
 
 
-def _parse_cells(rows: list[list[str]], dialect: _Dialect, file: str) -> Floats:
+def _parse_cells(rows: list[list[str]], dialect: Dialect, file: str) -> Floats:
     width = max(map(len, rows))
     if width * len(rows) > 10 * sum(map(len, rows)) + 10_000:
         raise DesignError("is ragged: its rows differ greatly in length", file=file)
@@ -272,7 +194,7 @@ def _parse_cells(rows: list[list[str]], dialect: _Dialect, file: str) -> Floats:
     return values
 
 
-def _names(above: list[str], dialect: _Dialect) -> tuple[str, ...]:
+def _names(above: list[str], dialect: Dialect) -> tuple[str, ...]:
     """From the last line above the numbers, or the last two if that holds only units."""
 
     def split(line: str) -> list[str]:

@@ -8,13 +8,14 @@ from gridsim.constants import Floats
 from gridsim.design.units import Dimension, convert
 from gridsim.design.values import EXTENT, IRRADIANCE
 from gridsim.errors import DesignError
-from gridsim.formats.table import Decimal, Table, respelt
+from gridsim.formats.dialect import Decimal
+from gridsim.formats.table import Table, respelt
 
 MAX_PIXELS = 4096 * 4096
 # A header's total is rounded, and smoothing moves a little power off the map.
 _TOTAL_WARNS, _TOTAL_FAILS = 0.01, 0.2
 _LARGEST_VALUE = 1e30
-HEADER_NUMBER = r"[-+]?\d+(?:[.,]\d*)?(?:[eE][-+]?\d+)?"
+HEADER_NUMBER = r"[-+]?\d{1,20}(?:[.,]\d*)?(?:[eE][-+]?0?\d{1,2})?"
 
 
 @dataclass(frozen=True)

@@ -26,7 +26,7 @@ def recognises(header: str) -> bool:
 
 
 def read(lines: list[str], file: str, options: MapOptions) -> FluxMap:
-    header = "\n".join(line[:300] for line in lines[:_HEADER_LINES])
+    header = "\n".join(" ".join(line[:300].split()) for line in lines[:_HEADER_LINES])
     grid = re.search(r"(?i)Grid Size is (\d{1,6}) x (\d{1,6})", header)
     if grid is None:
         raise DesignError(

@@ -30,7 +30,7 @@ def recognises(header: str) -> bool:
 
 
 def read(lines: list[str], file: str, options: MapOptions) -> FluxMap:
-    header = "\n".join(line[:300].strip("\"';,\t ") for line in lines[:_HEADER_LINES])
+    header = "\n".join(" ".join(line[:300].strip("\"';,\t ").split()) for line in lines[:_HEADER_LINES])
     _refuse_other_listings(header, file)
     geometry = re.search(
         rf"(?i)Size\s+({HEADER_NUMBER}) W X ({HEADER_NUMBER}) H (\w+)\W+Pixels (\d{{1,6}}) W X (\d{{1,6}}) H", header
