@@ -74,9 +74,10 @@ def test_lateral_conduction_offsets_chromatic_aberration():
         {},
         {"junctions.0.response.eqe": 0.3},
         {"junctions.2.shunt": "50 ohm cm2"},
-        {"light.suns": 0, "curve.from": "2 V"},
+        {"light.suns": 0},
+        {"light.profile": None, "junctions.0.photocurrent": "13 mA/cm2", "junctions.1.photocurrent": "13 mA/cm2"},
     ],
-    ids=["chromatic", "mismatched", "shunted", "dark"],
+    ids=["chromatic", "mismatched", "shunted", "dark", "matched"],
 )
 def test_three_junctions_agree_with_ngspice(changes):
     exported = export_design(triple(changes), 700)

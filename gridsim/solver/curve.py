@@ -52,6 +52,13 @@ class CurveTracer:
         p_mp = near.voltage * near.current
         return Curve(self._curve(), i_sc, v_oc, v_mp, p_mp, near.voltage, self._solver.unknowns())
 
+    def trace_between(self, voltages: Iterable[float]) -> Interpolant:
+        """The curve between these voltages and zero, without its key points."""
+        for voltage in dict.fromkeys((*voltages, 0.0)):
+            self._solve(voltage)
+        self._fill()
+        return self._curve()
+
     def trace_dark(self, span: tuple[float, ...]) -> Curve:
         self._solve(0.0, thorough=True)
         at_rest = self._solver.unknowns()

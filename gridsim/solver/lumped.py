@@ -102,6 +102,12 @@ class LumpedCell:
         """Below which the current is not resolved."""
         return _LEAST_CURRENT * self.current_scale if len(self.junctions) > 1 else 0.0
 
+    @property
+    def has_floating_sheet(self) -> bool:
+        """Whether two junctions limit the current together, so that below the knee nothing divides their voltage."""
+        least = min(self.photocurrents)
+        return sum(j.photocurrent <= 1.001 * least and not j.law.shunt_conductance for j in self.junctions) > 1
+
     def voltage_at(self, current: Floats) -> tuple[Floats, Floats]:
         """The terminal voltage at each generated current, and -dV/dI."""
         parts = [junction.voltage_at(junction.photocurrent - current) for junction in self.junctions]

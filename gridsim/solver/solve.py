@@ -67,6 +67,14 @@ class NetworkSolver:
     def unknowns(self) -> Floats:
         return self.solver.unknowns()
 
+    def currents(self, voltages: Floats) -> Floats:
+        """At any number of voltages, for the price of one curve."""
+        ends, lumped = (float(voltages.max()), float(voltages.min())), self.equations.lumped
+        tracer = CurveTracer(self, self.accuracy)
+        if not lumped.delivers_power:
+            return tracer.trace_dark(ends).interpolant.current(voltages)
+        return tracer.trace_between((lumped.maximum_power_point[0], *ends)).current(voltages)
+
     def curve(
         self,
         span: tuple[float, ...] = (),

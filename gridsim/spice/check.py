@@ -48,7 +48,7 @@ class Comparison:
 
 
 def spice_weaknesses(exported: Export) -> Iterator[str]:
-    """Why ngspice itself may miss the limit on this network."""
+    """Where ngspice itself falls short on this network."""
     network, worth_saying = exported.circuit.network, SPICE_CURRENT_LIMIT / 3 * exported.current_scale
     # It takes potentials from ground, so a current is a large conductance times a small difference of them.
     conductances = np.concatenate([[0], *(group.conductance for group in network.resistors)])
@@ -58,6 +58,8 @@ def spice_weaknesses(exported: Export) -> Iterator[str]:
             f"ngspice's own round-off is about {noise / exported.current_scale:.0e} of the current here, "
             "because of the largest conductances; give tiny resistances as zero, or sweep to a larger current"
         )
+    if exported.circuit.has_floating_sheet:
+        yield "two junctions have the same photocurrent, so the sheets between junctions float and are not compared"
     saturation = sum(np.sum(d.saturation_current * g.area) for g in network.junctions for d in g.law.diodes)
     if exported.voltages[0] < 0 and _REVERSE_ERROR * saturation > worth_saying:
         yield (
@@ -80,12 +82,13 @@ def compare(exported: Export, run: SpiceRun) -> Comparison:
 
     with one_blas_thread():
         started = time.perf_counter()
-        curve = NetworkSolver(circuit.network, _CURVE_ACCURACY).curve(span=(float(voltages[0]), float(voltages[-1])))
-        current = curve.interpolant.current(voltages)
+        current = NetworkSolver(circuit.network, _CURVE_ACCURACY).currents(voltages)
         seconds = time.perf_counter() - started
         solver = NetworkSolver(circuit.network, _NODE_ACCURACY)
+        is_compared = ~(solver.equations.inner_sheets.any(axis=0) & circuit.has_floating_sheet)
         node_deviation = np.empty_like(voltages)
         for index, voltage in enumerate(voltages.tolist()):
             solver.solve(voltage, thorough=True)
-            node_deviation[index] = np.abs(solver.unknowns() + voltage - potentials[:, index]).max(initial=0)
+            deviation = np.abs(solver.unknowns() + voltage - potentials[:, index])
+            node_deviation[index] = deviation[is_compared].max(initial=0)
     return Comparison(voltages, current, spice_current, exported.current_scale, node_deviation, seconds, run.seconds)

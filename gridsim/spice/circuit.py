@@ -8,6 +8,7 @@ import numpy as np
 
 from gridsim.network.junction import DiodeLaw
 from gridsim.network.network import Junctions, Network, Resistors
+from gridsim.solver.lumped import LumpedCell
 
 TERMINAL = "front"
 
@@ -15,15 +16,7 @@ TERMINAL = "front"
 # current, so each emission coefficient is written for ngspice's own thermal voltage.
 _NGSPICE_VOLTS_PER_KELVIN = 1.38064852e-23 / 1.6021766208e-19
 _CM2 = 1e-4
-
-
-def ngspice_options(current: float) -> str:
-    """For a cell whose currents are about `current`.
-
-    By default ngspice stops at 1e-3, puts 1e-12 S across every small diode, and silently raises a saturation
-    current below 1e-28. A tighter `abstol` than this is below its round-off, and it then never converges.
-    """
-    return f"reltol=1e-6 vntol=1e-7 abstol={max(1e-6 * current, 1e-15):.1e} gmin=1e-40 epsmin=1e-250 itl1=300 itl2=100"
+_LEAK = 2e-6  # of the current, per volt
 
 
 class Element(NamedTuple):
@@ -47,6 +40,7 @@ class SpiceCircuit:
     def __init__(self, network: Network, temperature: float, rear: str = "0") -> None:
         self.network = network
         self.celsius = temperature - 273.15
+        self.has_floating_sheet = LumpedCell.of_branches(network.junctions).has_floating_sheet
         nodes = network.nodes
         self.unknown_names = [
             "pads" if node == nodes.pads else f"{nodes.prefix(node // nodes.per_sheet)}{node % nodes.per_sheet}"
@@ -64,6 +58,18 @@ class SpiceCircuit:
     @property
     def models(self) -> list[DiodeModel]:
         return list(self._models.values())
+
+    def options(self, current: float) -> str:
+        """For ngspice, on a cell whose currents are about `current`.
+
+        By default it stops at 1e-3, puts 1e-12 S across every small diode, and silently raises a saturation
+        current below 1e-28. A tighter `abstol` than this is below its round-off, and it then never converges.
+        Nor does it with a floating sheet, unless the diodes leak a little.
+        """
+        diodes = sum(group.area.size * len(group.law.diodes) for group in self.network.junctions)
+        leak = _LEAK * current / diodes if self.has_floating_sheet else 1e-40
+        abstol = max(1e-6 * current, 1e-15)
+        return f"reltol=1e-6 vntol=1e-7 abstol={abstol:.1e} gmin={leak:.1e} epsmin=1e-250 itl1=300 itl2=100"
 
     def sections(self) -> Iterator["Section"]:
         counts: dict[str, int] = {}

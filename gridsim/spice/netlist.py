@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from gridsim._version import __version__
 from gridsim.constants import Floats
 from gridsim.mesh.mesh import Mesh
-from gridsim.spice.circuit import TERMINAL, Element, SpiceCircuit, ngspice_options
+from gridsim.spice.circuit import TERMINAL, Element, SpiceCircuit
 
 NETLIST_VERSION = 1
 SOURCE = "Vload"
@@ -28,7 +28,7 @@ def netlist_lines(circuit: SpiceCircuit, mesh: Mesh, voltages: Floats, current: 
         yield f"* By symmetry, 1/{symmetry.copies} of the cell is meshed. Each element includes its mirror images."
     yield "* Diodes: IS is in A/cm2 at the cell's temperature, and areas are in cm2."
     yield f".options temp={circuit.celsius:.12g} tnom={circuit.celsius:.12g}"
-    yield f".options {ngspice_options(current)}"
+    yield f".options {circuit.options(current)}"
     for model in circuit.models:
         yield f".model {model.name} D(IS={model.saturation_current:.15g} N={model.emission_coefficient:.15g})"
     for section in circuit.sections():

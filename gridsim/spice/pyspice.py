@@ -7,7 +7,7 @@ from gridsim.design.design import Design
 from gridsim.errors import GridsimWarning
 from gridsim.limits import MAX_UNKNOWNS, SPICE_UNKNOWNS
 from gridsim.model import build_model
-from gridsim.spice.circuit import TERMINAL, SpiceCircuit, ngspice_options
+from gridsim.spice.circuit import TERMINAL, SpiceCircuit
 from gridsim.spice.export import discretise_to_size
 
 _REAR = "rear"
@@ -41,7 +41,7 @@ def to_pyspice(design: Design, *, unknowns: int = SPICE_UNKNOWNS, name: str = "c
             else:
                 getattr(cell, kind)(label, first, second, value)
     circuit = Circuit("gridsim")
-    circuit.raw_spice = f".options {ngspice_options(model.bare.current_scale)}\n"
+    circuit.raw_spice = f".options {elements.options(model.bare.current_scale)}\n"
     circuit.subcircuit(cell)
     circuit.X(name, name, TERMINAL, circuit.gnd)
     return circuit
