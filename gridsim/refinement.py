@@ -8,7 +8,7 @@ import numpy as np
 
 from gridsim.analysis.convergence import extrapolate, extrapolation_error
 from gridsim.analysis.flows import joule_heat
-from gridsim.analysis.losses import loss_budget
+from gridsim.analysis.losses import RESISTIVE_CAUSES, loss_budget
 from gridsim.constants import Floats
 from gridsim.design.design import source_of
 from gridsim.errors import DesignError
@@ -66,8 +66,12 @@ class Refinement:
 
     @property
     def unresolved_error(self) -> float:
+        if not self.is_lit:
+            return 0.0
+        # Where currents circulate inside the cell, the heat far exceeds the power, and an error in it costs less.
         finest = self.results[-1]
-        return finest.unresolved_power / finest.curve.p_mp if self.is_lit else 0.0
+        heat = sum(finest.losses[cause] for cause in RESISTIVE_CAUSES)
+        return finest.unresolved_power / max(finest.curve.p_mp, heat / 2)
 
     @property
     def p_mp_error(self) -> float:

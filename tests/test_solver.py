@@ -116,7 +116,7 @@ def test_a_current_beyond_floating_point_is_an_error(solve):
         solve({**ideal, "curve.to": "100 V"})
 
 
-@pytest.mark.parametrize("seed", range(11, 53))
+@pytest.mark.parametrize("seed", [*range(11, 53), 1342])
 def test_an_extreme_design_converges_in_balance(seed):
     outcome = solve_extreme(seed)
     assert outcome.converged
