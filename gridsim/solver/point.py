@@ -30,7 +30,7 @@ class Point(NamedTuple):
 
 class PointSolver(Protocol):
     def solve(self, voltage: float, thorough: bool = False) -> Point:
-        """The current is always checked; with `thorough`, so are the slope and the potentials."""
+        """The current and the slope are always checked; with `thorough`, so are the potentials."""
         ...
 
     def unknowns(self) -> Floats:
@@ -52,15 +52,10 @@ class Accuracy:
     def energy_for_current(self, current: float, slope: float) -> float:
         """The largest r . J^-1 r [W] that holds the current to `relative`.
 
-        The current's error is at most the root of that energy times |dI/dV|. Where the curve is flat, that
-        would allow any energy, so the potentials are also kept close enough for the slope to be right.
+        The current's error is at most the root of that energy times `slope_error`.
         """
         scale = self._current_scale(current, slope)
-        return self.relative * scale * min(self.relative * scale / max(abs(slope), 1e-300), self.voltage_scale)
-
-    def energy_given_slope(self, current: float, slope: float) -> float:
-        """The same if the slope is held to `slope_error`, which then takes the place of |dI/dV| in the bound."""
-        return self.relative * self._current_scale(current, slope) * self.voltage_scale / (_SLOPE_SLACK * _STALE_SAFETY)
+        return self.relative * scale * self.voltage_scale / (_SLOPE_SLACK * _STALE_SAFETY)
 
     def slope_error(self, point: Point, thorough: bool) -> float:
         """The largest error of dI/dV that leaves the curve around the point as accurate as the point."""

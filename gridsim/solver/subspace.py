@@ -23,8 +23,6 @@ from gridsim.solver.point import Accuracy, Point, line_search
 # A new hierarchy costs about this many steps, and then each divides the error's energy by e to this power.
 _REBUILD_COST = 2
 _FRESH_GAIN = 3.0
-# A subspace that gives a point within this many cycles holds its tangent well enough without a check.
-_EASY_CYCLES = 5
 _ROOM_FOR_A_POINT = 5
 _MAX_STEPS = 250
 _MAX_CYCLES = 70
@@ -129,8 +127,7 @@ class SubspaceSolver:
                 point, tangent, swing = self._point(state, jacobian, voltage)
                 # The slope's error is the energy of the tangent's residual, and is at most the slope itself.
                 allowed_slope = self._accuracy.slope_error(point, thorough)
-                was_easy = cycles <= _EASY_CYCLES and not (thorough or self._equations.is_stack)
-                is_doubtful = abs(point.slope) > allowed_slope and not was_easy
+                is_doubtful = abs(point.slope) > allowed_slope
                 if is_doubtful:
                     descent = self._check(tangent, state.response.conductance * swing)
                 if not is_doubtful or descent.energy <= allowed_slope:
@@ -194,8 +191,6 @@ class SubspaceSolver:
         current = float(state.response.current @ across + tangent @ state.gradient)
         tangent_dissipation = self._basis.dissipation(tangent)
         slope = max(float(jacobian.conductance @ across + tangent @ jacobian.coupling), tangent_dissipation)
-        if not thorough and self._equations.is_stack:
-            return self._accuracy.energy_given_slope(current, slope)
         if not thorough:
             return self._accuracy.energy_for_current(current, slope)
         return self._accuracy.energy_for_potentials(
