@@ -1,6 +1,5 @@
 """Timing and memory."""
 
-import os
 import subprocess
 import sys
 import time
@@ -19,15 +18,21 @@ class Process(NamedTuple):
     peak_bytes: int
 
 
+# A child's peak memory starts from its parent's, so a small process stands between this one and the child.
+_LAUNCHER = """
+import resource, subprocess, sys, time
+started = time.perf_counter()
+subprocess.run([sys.executable, *sys.argv[1:]], check=True)
+print("\\n", time.perf_counter() - started, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+"""
+
+
 def python(*arguments):
     """Run Python in a process of its own, for its time from start to end and its peak memory."""
-    started = time.perf_counter()
-    with subprocess.Popen([sys.executable, *map(str, arguments)], stdout=subprocess.PIPE, text=True) as process:
-        output = process.stdout.read()
-        _, status, usage = os.wait4(process.pid, 0)
-    if status:
-        raise RuntimeError(f"{arguments} failed")
-    return Process(output, time.perf_counter() - started, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024))
+    command = [sys.executable, "-c", _LAUNCHER, *map(str, arguments)]
+    printed = subprocess.run(command, stdout=subprocess.PIPE, text=True, check=True).stdout
+    output, seconds, peak = printed.rsplit(maxsplit=2)
+    return Process(output, float(seconds), int(peak) * (1 if sys.platform == "darwin" else 1024))
 
 
 def best_times(functions, repeats):
