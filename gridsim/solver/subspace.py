@@ -103,6 +103,7 @@ class SubspaceSolver:
         jacobian = self._jacobian_near(state)
         cycles, outside_error = 0, 0.0
         shortfalls: list[float] = []
+        accepted: _State | None = None
         for _ in range(_MAX_STEPS):
             step = -jacobian.inverse @ state.gradient
             decrement = -float(state.gradient @ step)
@@ -119,9 +120,13 @@ class SubspaceSolver:
             if self._multigrid is None or _is_slow(shortfalls) or (thorough and self._is_too_stiff(state)):
                 self._build_multigrid(state.response.conductance)
                 shortfalls.clear()
-            descent = self._check(state.coordinates, state.response.current)
-            outside_error = descent.energy
-            if _SAFETY * outside_error > allowed:
+                accepted = None
+            # Vectors that are added for the slope's sake leave the potentials, and their check, as they were.
+            if state is not accepted:
+                descent = self._check(state.coordinates, state.response.current)
+                outside_error = descent.energy
+                accepted = state if _SAFETY * outside_error <= allowed else None
+            if accepted is None:
                 shortfalls.append(_SAFETY * outside_error / max(allowed, 1e-300))
             else:
                 point, tangent, swing = self._point(state, jacobian, voltage)
