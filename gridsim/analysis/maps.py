@@ -62,7 +62,7 @@ def make_maps(mesh: Mesh, network: Network, potentials: Floats, suns: Floats, ph
         junction_voltages[junctions.level] += by_site(junctions.front, flow.inner_voltage * junctions.area)
 
     area = mesh.sum_to_nodes(mesh.corner_areas)
-    images = sum_by_index(*_all_sites(mesh), nodes.per_sheet)
+    images = np.bincount(_all_sites(mesh), minlength=nodes.per_sheet)
     return Maps(
         voltage=float(voltages[nodes.terminal]),
         current=float(current.sum()),
@@ -80,8 +80,7 @@ def make_maps(mesh: Mesh, network: Network, potentials: Floats, suns: Floats, ph
     )
 
 
-def _all_sites(mesh: Mesh) -> tuple[Indices, Floats]:
-    """The node behind each point of the whole map, and a one for each."""
+def _all_sites(mesh: Mesh) -> Indices:
+    """The node behind each point of the whole map."""
     sites = mesh.grid.whole_map(np.arange(mesh.node_count, dtype=float))
-    sites = sites[np.isfinite(sites)]
-    return sites.astype(np.intp), np.ones(sites.size)
+    return sites[np.isfinite(sites)].astype(np.intp)

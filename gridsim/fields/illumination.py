@@ -18,7 +18,7 @@ from gridsim.fields.profile import Mixture, Profile, sampling_lines
 from gridsim.fields.raster import Raster
 from gridsim.fields.spectra import Spectra
 from gridsim.formats.flux.flux_map import FluxMap
-from gridsim.geometry.canvas import Canvas
+from gridsim.geometry.canvas import admit_shapes
 from gridsim.geometry.layout import Layout
 from gridsim.geometry.shapes import draw_shapes
 
@@ -161,7 +161,7 @@ def _with_shadow(
     illumination: Illumination, shadow: keys.Shadow, cell: shapely.Polygon, max_shapes: int
 ) -> Illumination:
     key = ("light", "shadow", "shapes")
-    Canvas(0, 0, 0, 0, max_shapes).admit(len(shadow.shapes), key)
+    admit_shapes(len(shadow.shapes), max_shapes, key)
     shape = shapely.union_all(draw_shapes(shadow.shapes, shadow.scale, key, any_angle=True)).intersection(cell.envelope)
     if not shape.intersection(cell).area:
         return replace(illumination, warnings=(*illumination.warnings, "light.shadow lies outside the cell"))

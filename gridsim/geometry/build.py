@@ -9,7 +9,7 @@ from gridsim.design.design import Design
 from gridsim.design.materials import Cell
 from gridsim.design.patterns import ShapePads, ShapesPattern
 from gridsim.errors import DesignError
-from gridsim.geometry.canvas import Canvas, busbars, format_length
+from gridsim.geometry.canvas import Canvas, admit_shapes, busbars, format_length
 from gridsim.geometry.layout import Conductor, Layout, Polygons, boxes
 from gridsim.geometry.pads import draw_pads, pads_off_metal
 from gridsim.geometry.patterns import PATTERNS
@@ -41,7 +41,7 @@ def _outline(cell: Cell, max_shapes: int) -> Polygons:
     if cell.outline is None:
         raise DesignError("a round cell cannot be meshed; every edge must run along x or y", ("cell", "diameter"))
     key = ("cell", "outline", "shapes")
-    Canvas(0, 0, 0, 0, max_shapes).admit(len(cell.outline.shapes), key)
+    admit_shapes(len(cell.outline.shapes), max_shapes, key)
     return draw_shapes(cell.outline.shapes, cell.outline.scale, key)
 
 

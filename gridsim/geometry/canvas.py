@@ -47,13 +47,17 @@ class Canvas:
         return boxes(self.left, centres - width / 2, self.right, centres + width / 2)
 
     def admit(self, shapes: float, key: KeyPath) -> None:
-        """Refuse too many shapes before any is made."""
-        if shapes > self.max_shapes:
-            raise DesignError(
-                f"needs {shapes:,.0f} shapes, over the limit of {self.max_shapes:,}; "
-                "use fewer, or raise the limit with --max-shapes",
-                key,
-            )
+        admit_shapes(shapes, self.max_shapes, key)
+
+
+def admit_shapes(shapes: float, max_shapes: int, key: KeyPath) -> None:
+    """Refuse too many shapes before any is made."""
+    if shapes > max_shapes:
+        raise DesignError(
+            f"needs {shapes:,.0f} shapes, over the limit of {max_shapes:,}; "
+            "use fewer, or raise the limit with --max-shapes",
+            key,
+        )
 
 
 def spread(count: int, length: float) -> Floats:

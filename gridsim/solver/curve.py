@@ -96,7 +96,7 @@ class CurveTracer:
 
     def _fill(self, thorough: bool = False) -> None:
         """Add points until the curve between them is as accurate as they are."""
-        i_sc, unresolved = self._points[0.0].current, self._accuracy.least_current / 100
+        i_sc, unresolved = self._points[0.0].current, self._accuracy.unresolved_current
         while True:
             curve = self._curve()
             widths = np.diff(curve.voltages)

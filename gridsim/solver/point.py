@@ -46,6 +46,11 @@ class Accuracy:
     least_current: float = 0.0
     """Currents are not resolved below this."""
 
+    @property
+    def unresolved_current(self) -> float:
+        """A current too small to tell from none."""
+        return self.least_current / 100
+
     def _current_scale(self, current: float, slope: float) -> float:
         return abs(current) + abs(slope) * self.voltage_scale + self.least_current
 
@@ -67,9 +72,9 @@ class Accuracy:
         self, current: float, slope: float, dissipation: float, tangent_dissipation: float
     ) -> float:
         """The same to hold the voltage drops to `relative` as well, however small those are."""
-        if abs(current) + abs(slope) * self.voltage_scale < self.least_current / 100:
+        if abs(current) + abs(slope) * self.voltage_scale < self.unresolved_current:
             # No junction of the stack conducts, so its inner sheets have no potential to converge to.
-            return self.least_current / 100 * self.voltage_scale**2
+            return self.unresolved_current * self.voltage_scale**2
         of_cell = self.voltage_scale * self._current_scale(current, slope)
         of_drops = dissipation + self.voltage_scale**2 * tangent_dissipation
         return self.relative**2 * min(of_cell, max(of_drops, 1e-18 * of_cell))
