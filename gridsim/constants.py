@@ -15,3 +15,13 @@ Indices = NDArray[np.intp]
 Mask = NDArray[np.bool_]
 Value = float | Floats
 """One number for all branches, or one for each."""
+
+
+def pick(value: Value, part: Indices | slice) -> Value:
+    return value[part] if isinstance(value, np.ndarray) and value.ndim else value
+
+
+def reciprocal(value: Value) -> Floats:
+    """Infinite for zero."""
+    with np.errstate(divide="ignore"):
+        return np.asarray(np.divide(1.0, value))

@@ -5,6 +5,7 @@ SMALLEST_TOLERANCE = 1e-8
 LARGEST_TOLERANCE = 0.5
 MAX_UNKNOWNS = 3_000_000
 MAX_SHAPES = 20_000
+RUNAWAY_TEMPERATURE = 700.0  # K; no solder holds a cell this hot
 
 SPICE_UNKNOWNS = 2000
 SPICE_CURRENT_LIMIT = 1e-5  # of the short-circuit current

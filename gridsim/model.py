@@ -5,21 +5,34 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+import shapely
 
 from gridsim.constants import TYPICAL_CURRENT_DENSITY, Floats
 from gridsim.design.design import Design, source_of
-from gridsim.fields.illumination import Illumination, illuminate
+from gridsim.fields.illumination import Illumination, illuminate, sample_cell
+from gridsim.fields.patches import patches_of
+from gridsim.fields.profile import Mixture, Profile
+from gridsim.fields.raster import Raster
+from gridsim.fields.region import Inside
 from gridsim.geometry.build import build_layout
 from gridsim.geometry.layout import Layout
 from gridsim.limits import MAX_SHAPES, MAX_UNKNOWNS
 from gridsim.mesh.blocks import OUTSIDE, Blocks, cut_into_blocks
 from gridsim.mesh.checks import check_connections
 from gridsim.mesh.mesh import Mesh
+from gridsim.mesh.spacing import Needs
 from gridsim.mesh.tensor import TensorMesher, plan_mesh
 from gridsim.network.assembly import assemble
-from gridsim.network.materials import Materials, materials_of, thermal_voltage
+from gridsim.network.materials import Materials, thermal_voltage
 from gridsim.network.network import Network
 from gridsim.solver.lumped import LumpedCell, LumpedJunction
+from gridsim.thermal.stack import Stack
+from gridsim.voids.joints import Joints, joints_of
+
+# At level 1, across a cell whose values vary; and at most, for voids that cost power.
+_INTERVALS_FOR_FIELDS = 12
+_INTERVALS_FOR_VOIDS = 150
+_VOID_LOSS_THAT_MATTERS = 2e-5
 
 
 @dataclass(frozen=True)
@@ -29,38 +42,44 @@ class Model:
     blocks: Blocks
     materials: Materials
     light: Illumination
+    joints: Joints
     layout_warnings: tuple[str, ...]
     resolves_corners: bool = False
     use_symmetry: bool = True
+    widest: float = math.inf
+    """The widest interval at level 1."""
 
     @cached_property
     def mesher(self) -> TensorMesher:
-        return plan_mesh(
-            self.blocks,
-            self.light.shape,
-            self._collection_length(),
-            len(self.materials.junctions),
-            grade_all=self.resolves_corners,
-            use_symmetry=self.use_symmetry,
-        )
+        needs = Needs(self._collection_length(), min(self.widest, self._step_for_fields()), self.resolves_corners)
+        rear = self.design.rear
+        sheets = self.materials.levels + (0 if rear is None else rear.covers_cell + bool(rear.pattern))
+        return plan_mesh(self.blocks, self._all_fields, self.light.shape, needs, sheets, self.use_symmetry)
+
+    @property
+    def _all_fields(self) -> Profile:
+        shapes = [shapely.union_all(area) for area in self.layout.defects.values()]
+        shapes += [*(voids.union for voids in self.joints.all), *(self.stack.footprints if self.stack else ())]
+        parts = [self.light.shape, *self.materials.patches.profiles, *map(Inside, shapes)]
+        return Mixture(np.ones(len(parts)), parts)
+
+    @cached_property
+    def stack(self) -> Stack | None:
+        mount = self.design.mount
+        if mount is None:
+            return None
+        return Stack(mount, self.layout.cell, self.joints.in_layers, self.light.shape, self.blocks.details)
 
     def with_resolved_corners(self) -> "Model":
         """On meshes that are graded towards every corner: far larger, but right to any tolerance."""
         return replace(self, resolves_corners=True)
 
-    def discretise(self, level: float) -> tuple[Mesh, Network]:
-        mesh = self.mesher.mesh(level)
-        return mesh, assemble(mesh, self.layout, self.materials, *self.light_on(mesh))
+    def meshed(self, level: float) -> "Meshed":
+        return Meshed(self, self.mesher.mesh(level))
 
-    def light_on(self, mesh: Mesh) -> tuple[Floats, list[Floats]]:
-        """The suns, and each junction's photocurrent, integrated over each corner of each element and its images."""
-        channels = np.zeros((len(self.light.weights), *mesh.corners.shape))
-        for weights, part in zip(self.light.weights.T, self.light.parts, strict=True):
-            channels += weights[:, None, None] * (mesh.grid.integrate(part) * mesh.copies)
-        factors = [junction.photocurrent_factor for junction in self.materials.junctions]
-        return channels[0] / self.design.light.one_sun, [
-            f * channel for f, channel in zip(factors, channels[1:], strict=True)
-        ]
+    def discretise(self, level: float, heated: Profile | None = None) -> tuple[Mesh, Network]:
+        meshed = self.meshed(level)
+        return meshed.mesh, meshed.network(heated)
 
     @cached_property
     def area(self) -> float:
@@ -79,41 +98,48 @@ class Model:
     def _light_totals(self) -> Floats:
         return self.light.on_cell(self.layout.cell)
 
-    @cached_property
-    def _light_samples(self) -> tuple[Floats, Floats]:
-        areas, irradiance = self.light.samples(self.layout.cell)
-        return areas, irradiance / self.design.light.one_sun
-
     @property
     def power_on_cell(self) -> float:
         return float(self._light_totals[0])
 
+    @cached_property
+    def peak_irradiance(self) -> float:
+        return float(sample_cell(self.layout.cell, [self.light.shape])[1](self.light.shape).max())
+
     @property
     def peak_to_mean(self) -> float:
-        peak = float(self._light_samples[1].max()) * self.design.light.one_sun
-        return peak * self.area / self.power_on_cell if self.power_on_cell else 1.0
+        return self.peak_irradiance * self.area / self.power_on_cell if self.power_on_cell else 1.0
 
     @cached_property
     def bare(self) -> LumpedCell:
-        """The cell with no metal and no resistance."""
-        return self._lumped(self._light_totals[1:])
+        """The cell with no metal, no resistance and no defects; with a mount, at the sink's temperature."""
+        return self.bare_at(None)
+
+    def bare_at(self, heated: Profile | None) -> LumpedCell:
+        materials = replace(self.materials.without_defects(), heated=heated)
+        has_tables = any(np.isfinite(materials.most_suns(level)) for level in range(materials.levels))
+        areas, sample = sample_cell(self.layout.cell, [self.light.shape] * has_tables + materials.temperature_profiles)
+        materials = materials.over(sample)
+        suns = sample(self.light.shape) / self.design.light.one_sun if has_tables else 0.0
+        junctions = []
+        for level, photocurrent in enumerate(self._light_totals[1:].tolist()):
+            factor = materials.photocurrent_factor(level)
+            if np.ndim(factor):
+                factor = np.average(factor, weights=areas * sample(self.light.channel(level + 1)) + 1e-300)
+            junctions.append(
+                LumpedJunction.of_areas([(materials.law(level, suns), areas)], float(factor) * photocurrent)
+            )
+        return LumpedCell(tuple(junctions))
 
     @cached_property
     def delivers_power(self) -> bool:
         is_lit = (self.blocks.conductor != OUTSIDE) & ~self.blocks.shaded
         unshaded = np.array([part.integrate(*self.blocks.lines)[is_lit].sum() for part in self.light.parts])
-        return self._lumped(self.light.weights[1:] @ unshaded).delivers_power
-
-    def _lumped(self, photocurrents: Floats) -> LumpedCell:
-        areas, suns = self._light_samples
+        shares = self.light.weights[1:] @ unshaded / np.maximum(self._light_totals[1:], 1e-300)
+        junctions = zip(self.bare.junctions, shares.tolist(), strict=True)
         return LumpedCell(
-            tuple(
-                LumpedJunction.of_areas(
-                    [(material.law(suns), areas)], material.photocurrent_factor * float(photocurrent)
-                )
-                for material, photocurrent in zip(self.materials.junctions, photocurrents, strict=True)
-            )
-        )
+            tuple(replace(j, photocurrent=j.photocurrent * share) for j, share in junctions)
+        ).delivers_power
 
     @property
     def one_sun_current(self) -> float:
@@ -122,18 +148,22 @@ class Model:
         return min(given, default=TYPICAL_CURRENT_DENSITY) * self.area
 
     @property
+    def notes(self) -> tuple[str, ...]:
+        of_voids = (voids.note for voids in self.joints.all if voids.note)
+        return (*self.light.notes, *self.layout.notes, *self.materials.patches.notes, *of_voids)
+
+    @property
     def warnings(self) -> tuple[str, ...]:
-        messages = [*self.layout_warnings, *self.materials.warnings, *self.light.warnings]
-        emitter, metal = (
-            self.materials.junctions[0].sheet_resistance,
-            self.materials.metal_resistivity / max(self.layout.thicknesses),
-        )
-        if metal > emitter > 1:
+        materials = self.materials
+        messages = [*self.layout_warnings, *materials.warnings, *materials.patches.warnings, *self.light.warnings]
+        messages += [warning for voids in self.joints.all for warning in voids.warnings]
+        metal = materials.metal_sheet_resistance(max(self.layout.thicknesses))
+        if metal > materials.sheet_resistance(0) > 1:
             messages.append(
                 f"the metal, at {metal:.3g} ohm/sq, conducts worse than the emitter; check metal.resistivity"
             )
-        peak, table_end = self._light_samples[1].max(), min(j.most_suns for j in self.materials.junctions)
-        if peak > 1.001 * table_end:
+        peak = self.peak_irradiance / self.design.light.one_sun
+        if peak > 1.001 * (table_end := min(map(materials.most_suns, range(materials.levels)))):
             messages.append(
                 f"the light reaches {peak:.4g} suns, but a diode's table ends at {table_end:.4g}; its last row is used"
             )
@@ -144,22 +174,60 @@ class Model:
             )
         return tuple(messages)
 
+    @cached_property
+    def _typical_state(self) -> tuple[float, float]:
+        """A current density and a voltage: at the brightest place or, in the dark, at the end of the curve."""
+        if self.bare.delivers_power:
+            current = self.peak_to_mean * (min(self.bare.photocurrents) or self.bare.maximum_power_point[1])
+            return current / self.area, self.bare.dark_voltage(current)
+        current, bend = self.one_sun_current, 2 * float(thermal_voltage(self.materials.temperature))
+        return current / self.area, min(self.bare.dark_voltage(current), bend)
+
     def _collection_length(self) -> float:
         """The distance from metal [m] at which a shorted cell's emitter reaches open circuit, and stops collecting.
 
         In the dark, it is how far the current at the end of the curve spreads.
         """
-        junctions = self.materials.junctions
-        if junctions[0].sheet_resistance == 0:
+        materials, (density, voltage) = self.materials, self._typical_state
+        if (emitter := materials.sheet_resistance(0)) == 0:
             return math.inf
-        if self.bare.delivers_power:
-            current = self.peak_to_mean * (min(self.bare.photocurrents) or self.bare.maximum_power_point[1])
-            voltage = self.bare.dark_voltage(current)
-        else:
-            current = self.one_sun_current
-            voltage = min(self.bare.dark_voltage(current), 2 * thermal_voltage(self.materials.temperature))
-        series = sum(sum(junction.series.values()) for junction in junctions)
-        return math.sqrt((2 * voltage * self.area / current + 4 * series) / junctions[0].sheet_resistance)
+        series = sum(sum(materials.series(level).values()) for level in range(materials.levels))
+        return math.sqrt((2 * voltage / density + 4 * series) / emitter)
+
+    def _step_for_fields(self) -> float:
+        """The widest interval that sees the voids and the maps."""
+        size, widths = math.sqrt(self.area), [voids.typical_width / 2 for voids in self.joints.all]
+        widths += [0.0 for patch in self.materials.patches.items if isinstance(patch.value, Raster)]
+        step = max(min(widths, default=math.inf), size / _INTERVALS_FOR_FIELDS)
+        if self.design.rear and (voids := self.joints.solder) and voids.shapes.size:
+            # Over a round void the rear metal drops J R d^2 / 32 on average.
+            density, voltage = self._typical_state
+            drop = density * self.materials.rear_sheet_resistance * voids.typical_width**2 / 32
+            if voids.fraction * drop > _VOID_LOSS_THAT_MATTERS * voltage:
+                return min(step, max(voids.typical_width / 3, size / _INTERVALS_FOR_VOIDS))
+        return step
+
+
+@dataclass(frozen=True)
+class Meshed:
+    model: Model
+    mesh: Mesh
+
+    @cached_property
+    def light(self) -> Floats:
+        """The suns, and each junction's photocurrent, integrated over each corner of each element and its images."""
+        light = self.model.light
+        channels = np.zeros((len(light.weights), *self.mesh.corners.shape))
+        for weights, part in zip(light.weights.T, light.parts, strict=True):
+            channels += weights[:, None, None] * self.mesh.integrate(part)
+        channels[0] /= self.model.design.light.one_sun
+        return channels
+
+    def network(self, heated: Profile | None = None) -> Network:
+        """`heated` is the temperature, if there is a mount."""
+        model = self.model
+        materials = replace(model.materials, heated=heated)
+        return assemble(self.mesh, model.layout, materials, model.joints.solder, self.light[0], list(self.light[1:]))
 
 
 def build_model(
@@ -167,9 +235,13 @@ def build_model(
 ) -> Model:
     """Raises `DesignError`, with its file and line, for all that the schema alone cannot see."""
     with source_of(design).locating():
-        materials = materials_of(design)
+        Materials(design).check()
         layout = build_layout(design, max_shapes)
         blocks = cut_into_blocks(layout, max_unknowns)
         warnings = layout.warnings + check_connections(blocks)
         light = illuminate(design, layout, max_shapes)
-    return Model(design, layout, blocks, materials, light, warnings, use_symmetry=use_symmetry)
+        materials, joints = Materials(design, patches_of(design, layout)), joints_of(design, layout, max_shapes)
+        model = Model(design, layout, blocks, materials, light, joints, warnings, use_symmetry=use_symmetry)
+        if model.stack:
+            model.stack.check()
+    return model

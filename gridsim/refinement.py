@@ -6,25 +6,27 @@ from functools import partial
 
 import numpy as np
 
-from gridsim.analysis.convergence import extrapolate, extrapolation_error
+from gridsim.analysis.convergence import FIRST_LEVELS, extrapolate, extrapolation_error, next_level
 from gridsim.analysis.flows import joule_heat
 from gridsim.analysis.losses import RESISTIVE_CAUSES, loss_budget
 from gridsim.constants import Floats
+from gridsim.coupling.sweep import MOUNT_SHARE, Coupling, Sweep, couple
 from gridsim.design.design import source_of
 from gridsim.errors import DesignError
+from gridsim.fields.profile import Profile
 from gridsim.limits import LARGEST_TOLERANCE, SMALLEST_TOLERANCE
 from gridsim.mesh.blocks import too_many_unknowns
 from gridsim.mesh.grid import Grid
 from gridsim.model import Model
 from gridsim.network.network import Network
 from gridsim.network.transfer import transfer
-from gridsim.solver.curve import Curve
-from gridsim.solver.solve import NetworkSolver
-from gridsim.solver.threads import one_blas_thread
+from gridsim.solver.curve import Curve, KeyPoints
+from gridsim.solver.lumped import LumpedCell
+from gridsim.solver.trace import Trace
+from gridsim.threads import one_blas_thread
 
 Progress = Callable[[str], None]
 
-_FIRST_LEVELS = (1, 2, 3)
 # The other results are held to these multiples of the tolerance on the power.
 _V_OC_SHARE = 0.25
 _CURVE_SHARE = 10.0
@@ -38,11 +40,14 @@ _TIGHTEST_SOLVER = 1e-7
 class LevelResult:
     level: int
     unknowns: int
-    curve: Curve
+    curve: KeyPoints
+    bare: LumpedCell
     losses: dict[str, float]
     unresolved_power: float
     hints: Callable[[Floats, Network], dict[float, Floats]] | None
     """Its solutions, carried over to the points and the network of a finer mesh."""
+    sweep: Sweep | None = None
+    """With a mount."""
 
 
 @dataclass(frozen=True)
@@ -52,6 +57,18 @@ class Refinement:
     model: Model
     results: tuple[LevelResult, ...]
     tolerance: float
+    coupling: Coupling | None = None
+
+    @property
+    def heated(self) -> Profile | None:
+        """With a mount, the temperature at maximum power."""
+        sweep = self.results[-1].sweep
+        return sweep.stops[1].surface.profile if sweep else None
+
+    @property
+    def mount_error(self) -> float:
+        sweep = self.results[-1].sweep
+        return self.coupling.power_error(sweep) if self.coupling and sweep else 0.0
 
     @property
     def is_lit(self) -> bool:
@@ -78,7 +95,8 @@ class Refinement:
         if not self.is_lit:
             return 0.0
         of_solver = solver_accuracy(self.tolerance) / 100 if self.results[-1].unknowns else 0.0
-        return self.relative_error(lambda result: result.curve.p_mp) + self.unresolved_error + of_solver
+        of_mesh = self.relative_error(lambda result: result.curve.p_mp) + self.unresolved_error
+        return of_mesh + of_solver + self.mount_error
 
     def curve(self) -> tuple[Floats, Floats, float]:
         """Voltages, currents, and the largest error of the current relative to the largest current."""
@@ -90,25 +108,34 @@ class Refinement:
         # the extrapolated ones.
         currents = []
         for curve in (result.curve for result in self.results):
-            shift = np.interp(voltage, [0, v_mp, v_oc], [0, curve.v_mp - v_mp, curve.v_oc - v_oc])
+            knots = [(0, 0), (v_mp, curve.v_mp - v_mp), (v_oc, curve.v_oc - v_oc)]
+            shift = np.interp(voltage, *np.transpose(sorted(knots)))
             currents.append(np.where(voltage == v_oc, 0, curve.interpolant.current(voltage + shift)))
         current = extrapolate(self._levels, currents)
         scale = max(float(np.abs(current).max()), self.results[-1].curve.i_sc, self.model.bare.least_current, 1e-300)
-        return voltage, current, extrapolation_error(self._levels, currents) / scale + solver_accuracy(self.tolerance)
+        sweep = self.results[-1].sweep
+        of_solver = solver_accuracy(self.tolerance) + (sweep.blend_error if sweep else 0)
+        return voltage, current, extrapolation_error(self._levels, currents) / scale + of_solver
 
-    def shortfalls(self) -> list[str]:
-        """The results that miss the tolerance, each with its error."""
+    def shortfalls(self, of_mesh: bool = False) -> list[str]:
+        """The results that miss the tolerance, each with its error; with `of_mesh`, those that a finer one helps."""
+        sweep, curve_share = self.results[-1].sweep, _curve_share(self.model)
+        beyond_mesh = np.array([self.mount_error, sweep.blend_error if sweep else 0]) * of_mesh
+        beyond_mesh = np.maximum(beyond_mesh - MOUNT_SHARE * self.tolerance * np.array([1, curve_share]), 0)
         errors = (
-            ("p_mp", self.p_mp_error, 1.0),
+            ("p_mp", self.p_mp_error - beyond_mesh[0], 1.0),
             ("i_sc", self.relative_error(lambda result: result.curve.i_sc), 1.0),
             ("v_oc", self.relative_error(lambda result: result.curve.v_oc), _V_OC_SHARE),
-            ("the curve", self.curve()[2], _CURVE_SHARE if self.is_lit else 1.0),
+            ("the curve", self.curve()[2] - beyond_mesh[1], curve_share),
         )
-        return [
+        found = [
             f"{name} has an estimated error of {error:.2g}, where {share * self.tolerance:.2g} is allowed"
             for name, error, share in errors
             if not error <= share * self.tolerance
         ]
+        if self.coupling and not self.coupling.is_converged and not of_mesh:
+            found.append(f"the temperature's rise has an estimated error of {self.coupling.rise_error:.2g}")
+        return found
 
     @property
     def _levels(self) -> list[int]:
@@ -121,18 +148,31 @@ def refine(model: Model, tolerance: float, max_unknowns: int, progress: Progress
         reason = f"{tolerance:g} is outside the range of {SMALLEST_TOLERANCE:g} to {LARGEST_TOLERANCE:g}"
         raise DesignError(reason, ("tolerance",))
     with source_of(model.design).locating():
-        if (needed := model.mesher.unknowns(_FIRST_LEVELS[-1])) > max_unknowns:
+        if (needed := model.mesher.unknowns(FIRST_LEVELS[-1])) > max_unknowns:
             raise too_many_unknowns(needed, max_unknowns)
-        refinement = _deepen(Refinement(model, (), tolerance), _FIRST_LEVELS, progress)
-    while refinement.shortfalls():
-        level = _next_level(refinement.results[-1].level)
+        coupling = couple_mount(model, tolerance, max_unknowns, progress)
+        refinement = _deepen(Refinement(model, (), tolerance, coupling), FIRST_LEVELS, progress)
+    while refinement.shortfalls(of_mesh=True):
+        level = next_level(refinement.results[-1].level)
         if resolved := _resolved_if_cheaper(refinement, max_unknowns):
-            refinement = _deepen(Refinement(resolved, (), tolerance), _FIRST_LEVELS, progress)
+            refinement = _deepen(Refinement(resolved, (), tolerance, coupling), FIRST_LEVELS, progress)
         elif refinement.model.mesher.unknowns(level) <= max_unknowns:
             refinement = _deepen(refinement, (level,), progress)
         else:
             break
     return refinement
+
+
+def couple_mount(model: Model, tolerance: float, max_unknowns: int, progress: Progress) -> Coupling | None:
+    if model.stack is None:
+        return None
+    tolerances = tolerance, solver_accuracy(tolerance), MOUNT_SHARE * _curve_share(model) * tolerance
+    with one_blas_thread():
+        return couple(model, curve_span(model), tolerances, max_unknowns, progress)
+
+
+def _curve_share(model: Model) -> float:
+    return _CURVE_SHARE if model.delivers_power else 1.0
 
 
 def solver_accuracy(tolerance: float) -> float:
@@ -147,14 +187,13 @@ def curve_ends(model: Model) -> tuple[float, float | None]:
     return float(wanted.start), model.bare.dark_voltage(model.one_sun_current)
 
 
+def curve_span(model: Model) -> tuple[float, ...]:
+    return tuple(end for end in curve_ends(model) if end is not None)
+
+
 def require_ascending(start: float, stop: float) -> None:
     if start >= stop:
         raise DesignError(f"is not below the curve's end at {stop:.4g} V; give `to` as well", ("curve", "from"))
-
-
-def _next_level(level: int) -> int:
-    """4, 6, 8, 12, 16, 24 and so on: each about doubles the unknowns."""
-    return level * 4 // 3 if level % 3 == 0 else level * 3 // 2
 
 
 def _resolved_if_cheaper(refinement: Refinement, max_unknowns: int) -> Model | None:
@@ -165,7 +204,7 @@ def _resolved_if_cheaper(refinement: Refinement, max_unknowns: int) -> Model | N
     resolved = refinement.model.with_resolved_corners()
     level_needed = int(refinement.results[-1].level * min(2 * excess**2, 1000))
     affordable = min(max_unknowns, refinement.model.mesher.unknowns(level_needed))
-    return resolved if resolved.mesher.unknowns(_FIRST_LEVELS[-1]) <= affordable else None
+    return resolved if resolved.mesher.unknowns(FIRST_LEVELS[-1]) <= affordable else None
 
 
 def _deepen(refinement: Refinement, levels: tuple[int, ...], progress: Progress) -> Refinement:
@@ -182,25 +221,31 @@ def _solve_level(refinement: Refinement, level: int, progress: Progress) -> Leve
     so_far = f", error so far {refinement.p_mp_error:.1e}" if len(refinement.results) >= 3 else ""
     progress(f"making mesh {level}{so_far}")
     previous = refinement.results[-1] if refinement.results else None
-    mesh, network = model.discretise(level)
-    grid, hints = mesh.grid, previous.hints(mesh.points, network) if previous and previous.hints else None
-    del mesh  # its memory is wanted for the solver
-    start, stop = curve_ends(model)
-    solver = NetworkSolver(network, solver_accuracy(refinement.tolerance), hints=hints)
-    curve = solver.curve(
-        span=(start,) if stop is None else (start, stop),
-        guess=previous.curve if previous else None,
-        on_point=lambda: progress(f"solving mesh {level}, {network.unknowns:,} unknowns{so_far}"),
-    )
-    require_ascending(start, curve.v_oc if stop is None else stop)
-    potentials = network.potentials(curve.unknowns_near_mp, curve.near_mp)
+    meshed, span = model.meshed(level), curve_span(model)
+    grid, sweep, bare = meshed.mesh.grid, None, model.bare
+    solving = partial(progress, f"solving mesh {level}, {model.mesher.unknowns(level):,} unknowns{so_far}")
+    curve: KeyPoints
+    if refinement.coupling:
+        steady, sweep = refinement.coupling.sweep(meshed, previous.sweep if previous else None, solving)
+        trace, curve, bare = steady.trace, sweep.curve, model.bare_at(steady.heated)
+    else:
+        network = meshed.network()
+        hints = previous.hints(meshed.mesh.points, network) if previous and previous.hints else None
+        del meshed  # its memory is wanted for the solver
+        guess = previous.curve if previous and isinstance(previous.curve, Curve) else None
+        trace = Trace(network, solver_accuracy(refinement.tolerance), span, guess, hints, solving)
+        curve = replace(trace.curve, unknowns_near_mp=np.empty(0))
+    require_ascending(span[0], span[1] if len(span) > 1 else curve.v_oc)
+    network, potentials, solutions = trace.network, trace.potentials(), trace.solver.solutions
     return LevelResult(
         level=level,
         unknowns=network.unknowns,
-        curve=replace(curve, unknowns_near_mp=np.empty(0)),
-        losses=loss_budget(network, potentials, model.bare, solver.equations.lumped),
+        curve=curve,
+        bare=bare,
+        losses=loss_budget(network, potentials, bare),
         unresolved_power=sum(float(joule_heat(links, potentials).sum()) for links in network.doubts),
-        hints=partial(_carry_over, grid, network, solver.solutions) if solver.solutions else None,
+        hints=partial(_carry_over, grid, network, solutions) if solutions and not sweep else None,
+        sweep=sweep,
     )
 
 

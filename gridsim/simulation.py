@@ -6,14 +6,19 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from numbers import Real
+from typing import Any
+
+import numpy as np
 
 from gridsim.analysis.losses import CAUSES, RESISTIVE_CAUSES
 from gridsim.design.design import Design
 from gridsim.errors import GridsimWarning
+from gridsim.fields.illumination import sample_cell
 from gridsim.limits import DEFAULT_TOLERANCE, MAX_SHAPES, MAX_UNKNOWNS
 from gridsim.model import build_model
 from gridsim.refinement import LevelResult, Refinement, refine
 from gridsim.result import Result
+from gridsim.solved import Solved
 
 
 def simulate(
@@ -75,6 +80,13 @@ def _result(refinement: Refinement, max_unknowns: int, started: float) -> Result
     if shortfalls:
         advice = "raise --max-unknowns or --tolerance"
         messages += (f"not converged within {max_unknowns:,} unknowns: {'; '.join(shortfalls)}; {advice}",)
+    finest = refinement.results[-1]
+    if finest.sweep and finest.sweep.fold is not None:
+        messages += (
+            f"thermal runaway past {finest.sweep.fold:.4g} V: a cell that is held there heats until it gives no "
+            "current, so its steady curve folds back to v_oc",
+        )
+    voids = next(iter(model.joints.all), None)
     return Result(
         i_sc=i_sc,
         v_oc=v_oc,
@@ -86,7 +98,7 @@ def _result(refinement: Refinement, max_unknowns: int, started: float) -> Result
         coverage=model.coverage,
         p_mp_error=refinement.p_mp_error,
         converged=not shortfalls,
-        p_ideal=model.bare.p_mp,
+        p_ideal=value(lambda result: result.bare.p_mp),
         losses=losses,
         resistance_series=sum(losses[cause] for cause in RESISTIVE_CAUSES) / i_mp**2 if p_mp else 0.0,
         metal_volume=model.metal_volume,
@@ -95,17 +107,48 @@ def _result(refinement: Refinement, max_unknowns: int, started: float) -> Result
         power_on_cell=model.power_on_cell,
         spill=model.light.spill,
         peak_to_mean=model.peak_to_mean,
-        photocurrents=tuple(model.bare.photocurrents),
+        photocurrents=tuple(finest.bare.photocurrents),
         curve_error=curve_error,
-        unknowns=refinement.results[-1].unknowns,
+        unknowns=finest.unknowns,
         seconds=time.perf_counter() - started,
         warnings=messages,
-        notes=model.light.notes,
+        notes=model.notes,
         voltage=voltage,
         current=current,
-        _model=model,
-        _level=refinement.results[-1].level,
+        void_fraction=voids.fraction if voids else None,
+        largest_void=voids.largest if voids else None,
+        **_temperatures(refinement),
+        _solved=Solved(model, finest.level, refinement.heated, refinement.tolerance, max_unknowns),
     )
+
+
+def _temperatures(refinement: Refinement) -> dict[str, Any]:
+    model, sweep = refinement.model, refinement.results[-1].sweep
+    if sweep is None or refinement.coupling is None:
+        if not model.design.cell.temperature_map:
+            return {}
+        areas, sample = sample_cell(model.layout.cell, model.materials.temperature_profiles)
+        values = np.asarray(model.materials.over(sample).temperature)
+        return {
+            "t_min": float(values.min()),
+            "t_mean": float(areas @ values / areas.sum()),
+            "t_max": float(values.max()),
+        }
+
+    def extrapolated(name: str) -> float:
+        return refinement.value(lambda result: getattr(result.sweep.stops[1].surface, name) if result.sweep else 0.0)
+
+    surface, response = sweep.stops[1].surface, refinement.coupling.responses[1]
+    return {
+        "t_min": surface.least,
+        "t_mean": surface.mean,
+        "t_max": surface.most,
+        "t_error": float(response.errors.max()) * abs(surface.most - response.sink_temperature),
+        "heat": extrapolated("heat"),
+        "t_peak": sweep.hottest.surface.most,
+        "v_peak": sweep.hottest.voltage,
+        "hot_spot": sweep.hottest.surface.hottest,
+    }
 
 
 def _loss(cause: str, result: LevelResult) -> float:

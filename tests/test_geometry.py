@@ -101,7 +101,7 @@ def test_a_mesh_keeps_the_areas_that_shapely_finds(seed, level):
     mesh = build_model(design).mesher.mesh(level)
     areas = mesh.corner_areas.sum(axis=0)
     assert areas.sum() == pytest.approx(np.prod(design.cell.size), rel=1e-9, abs=0)
-    assert areas[mesh.covered].sum() == pytest.approx(metal_of(design).area, rel=1e-7, abs=0)
+    assert areas[mesh.front.covered].sum() == pytest.approx(metal_of(design).area, rel=1e-7, abs=0)
 
 
 @pytest.mark.parametrize(

@@ -83,7 +83,7 @@ def test_a_beam_of_given_power_spills_what_misses_the_cell(lit, profile, part):
     model = lit(profile)
     assert model.power_on_cell == pytest.approx(part, rel=1e-4)
     assert model.light.spill == pytest.approx(1 - part, abs=1e-4)
-    suns = model.light_on(model.mesher.mesh(1))[0]
+    suns = model.meshed(1).light[0]
     assert suns.sum() * 1000 == pytest.approx(model.power_on_cell, rel=1e-9)
 
 

@@ -6,7 +6,18 @@ import click
 
 from validation.report import replace_section
 
-STUDIES = ("exact", "order", "cases", "honesty", "spice", "pasquini", "concentrators", "paternoster", "robustness")
+STUDIES = (
+    "exact",
+    "order",
+    "cases",
+    "honesty",
+    "spice",
+    "pasquini",
+    "concentrators",
+    "paternoster",
+    "voids",
+    "robustness",
+)
 
 
 @click.command()

@@ -4,10 +4,13 @@ from matplotlib.patches import PathPatch
 
 import gridsim
 from gridsim.geometry.build import build_layout
+from gridsim.model import build_model
 from gridsim.spice.check import compare
 from gridsim.spice.ngspice import run_ngspice
 from gridsim.templates import templates
-from gridsim.view.map_plots import draw_layout, junctions_figure, maps_figure, voltage_figure
+from gridsim.view.drawing import draw_layout
+from gridsim.view.map_plots import junctions_figure, maps_figure, voltage_figure
+from gridsim.view.mount_plots import mount_figure
 from gridsim.view.overlay import overlay_figure
 from gridsim.view.style import plot_style
 from validation.report import DOCS, save_figure
@@ -40,12 +43,18 @@ def main():
     fractal, concentric = (gridsim.load(templates()[name]) for name in ("fractal", "concentric"))
     stack = gridsim.load(templates()["multijunction"])
     names = [junction.name for junction in stack.junctions]
+    soldered = build_model(gridsim.load(templates()["voids"]))
     exported = export_design(fractal)
     with plot_style():
         for name, figure, dpi in (
             ("fractal.png", voltage_figure(gridsim.simulate(fractal).maps(), build_layout(fractal)), 72),
             ("maps.png", maps_figure(gridsim.simulate(concentric).maps(), build_layout(concentric)), 80),
             ("junctions.png", junctions_figure(gridsim.simulate(stack).maps(), build_layout(stack), names), 70),
+            (
+                "mount.png",
+                mount_figure(gridsim.simulate(soldered.design).maps(), soldered.layout, soldered.joints.solder),
+                70,
+            ),
             ("spice-check.png", overlay_figure(compare(exported, run_ngspice(exported.netlist(), 600))), 100),
         ):
             figure.savefig(DOCS / "images" / name, dpi=dpi)

@@ -9,8 +9,14 @@ from gridsim.constants import Floats
 
 Value = TypeVar("Value", float, Floats)
 
+FIRST_LEVELS = (1, 2, 3)
 # Two extrapolations can agree by chance, so this part of the last correction is always in doubt.
 _CORRECTION_IN_DOUBT = 0.1
+
+
+def next_level(level: int) -> int:
+    """4, 6, 8, 12, 16, 24 and so on: each about doubles the unknowns of a sheet."""
+    return level * 4 // 3 if level % 3 == 0 else level * 3 // 2
 
 
 def extrapolate(levels: Sequence[int], values: Sequence[Value]) -> Value:

@@ -7,16 +7,18 @@ from gridsim.constants import Floats
 from gridsim.network.network import Network
 from gridsim.solver.lumped import LumpedCell
 
-RESISTIVE_CAUSES = ("emitter", "contact", "fingers", "busbars", "lateral", "tunnel", "base", "external")
-CAUSES = ("shading", "metal_recombination", *RESISTIVE_CAUSES, "mismatch")
+RESISTIVE_CAUSES = ("emitter", "contact", "fingers", "busbars", "lateral", "tunnel", "base", "rear", "external")
+CAUSES = ("shading", "metal_recombination", "defects", *RESISTIVE_CAUSES, "mismatch")
 
 
-def loss_budget(network: Network, potentials: Floats, bare: LumpedCell, shaded: LumpedCell) -> dict[str, float]:
+def loss_budget(network: Network, potentials: Floats, bare: LumpedCell) -> dict[str, float]:
     """Watts by cause. No term is a remainder: that they add up is the network's own power balance.
 
-    `bare` is the cell with no metal and no resistance, and `shaded` the network without resistance.
+    `bare` is the cell with no metal, no resistance and no defects.
     """
     losses = dict.fromkeys(CAUSES, 0.0)
+    sound = [group.sound for group in network.junctions]
+    shaded = LumpedCell.of_branches(sound)
     if not shaded.delivers_power:
         return {**losses, "shading": bare.p_mp}
     # The shadow takes its part of the current that limits the stack.
@@ -27,7 +29,7 @@ def loss_budget(network: Network, potentials: Floats, bare: LumpedCell, shaded: 
 
     # Under a spot the metal shades a smaller part of the light than of the area. The ideal cell lost power
     # in that dark area too, and so much of the loss there is not the metal's doing.
-    dark_area = sum(float(g.area.sum()) for g in network.junctions if g.level == 0 and not g.photocurrent.any())
+    dark_area = sum(float(g.area.sum()) for g in sound if g.level == 0 and not g.photocurrent.any())
     shaded_light = losses["shading"] / bare.p_mp * bare.junctions[0].area
     dark_anyway = max(1 - shaded_light / dark_area, 0) if dark_area else 0
 
@@ -37,11 +39,18 @@ def loss_budget(network: Network, potentials: Floats, bare: LumpedCell, shaded: 
         flow = junction_flow(junctions, potentials)
         for cause, resistance in junctions.law.series.items():
             losses[cause] += float(flow.heat(resistance).sum())
-        # What each area would generate at its voltage, had it the bare cell's junction.
-        bare_density = junctions.photocurrent - junctions.bare_law.dark_response(flow.inner_voltage).current
-        if not junctions.photocurrent.any():
+        # What each area would generate at its voltage without its defects, and with the bare cell's junction too.
+        flawless, sound_density = junctions.sound, flow.current_density
+        if flawless is not junctions:
+            sound_density = flawless.photocurrent - flawless.law.dark_response(flow.inner_voltage).current
+        bare_density = flawless.photocurrent - flawless.bare_law.dark_response(flow.inner_voltage).current
+        if not flawless.photocurrent.any():
             bare_density *= dark_anyway
         weights = flow.inner_voltage * junctions.area
-        losses["metal_recombination"] += float((bare_density - flow.current_density) @ weights)
+        losses["defects"] += float((sound_density - flow.current_density) @ weights)
+        losses["metal_recombination"] += float((bare_density - sound_density) @ weights)
         losses["mismatch"] -= float(bare_density @ weights)
+    for shunt in network.shunts:
+        flow = junction_flow(shunt, potentials)
+        losses["defects"] -= float(flow.current @ flow.inner_voltage)
     return losses

@@ -1,20 +1,23 @@
 """Maps of the cell at one terminal voltage."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from gridsim.analysis.flows import joule_heat, junction_flow
+from gridsim.analysis.flows import junction_flow, resistor_heat_by_site, solder_current_by_site
 from gridsim.constants import Floats, Indices
+from gridsim.fields.profile import Profile
+from gridsim.fields.region import Inside
 from gridsim.mesh.mesh import Mesh, sum_by_index
-from gridsim.network.network import EMITTER, METAL, Network
+from gridsim.model import Meshed
+from gridsim.network.network import EMITTER, METAL, REAR, Network
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Maps:
     """The whole cell at one terminal voltage, on the lines of a mesh, in SI units.
 
-    Arrays are indexed [y, x], with NaN outside the cell. Voltages are against the rear contact. Densities are
+    Arrays are indexed [y, x], with NaN outside the cell. Voltages are against ground. Densities are
     means over the box around each node, so `np.nansum(maps.current_density * maps.area)` is `current`.
     """
 
@@ -38,45 +41,56 @@ class Maps:
     """Indexed [junction, y, x], the top one first."""
     photocurrent_densities: Floats
     """Likewise; before the metal shades the light."""
+    temperature: Floats | None = None
+    voids: Floats | None = None
+    """The part of each box that lies over a void."""
+    rear_voltage: Floats | None = None
+    """Of the rear metal; NaN where there is none."""
+    solder_current_density: Floats | None = None
 
 
-def make_maps(mesh: Mesh, network: Network, potentials: Floats, suns: Floats, photocurrents: list[Floats]) -> Maps:
-    """`suns` and each junction's photocurrent are integrals over each corner of each element."""
-    nodes, whole = network.nodes, mesh.grid.whole_map
-    voltages = potentials - potentials[nodes.ground]
+def make_maps(meshed: Meshed, network: Network, potentials: Floats, heated: Profile | None) -> Maps:
+    model, mesh, nodes, whole = meshed.model, meshed.mesh, network.nodes, meshed.mesh.grid.whole_map
+    voltages, area = potentials - potentials[nodes.ground], mesh.node_areas
 
     def by_site(network_nodes: Indices, values: Floats) -> Floats:
-        return sum_by_index(network_nodes % nodes.per_sheet, values, nodes.per_sheet)
+        return sum_by_index(nodes.sites(network_nodes), values, nodes.per_sheet)
 
-    current, heat = np.zeros((2, nodes.per_sheet))
-    junction_voltages = np.zeros((len(photocurrents), nodes.per_sheet))
-    for resistors in network.resistors:
-        if resistors.cause != "external":
-            half = joule_heat(resistors, potentials) / 2
-            heat += by_site(resistors.start, half) + by_site(resistors.end, half)
-    for junctions in network.junctions:
-        flow = junction_flow(junctions, potentials)
-        if junctions.level == 0:
-            current += by_site(junctions.front, flow.current)
-        heat += by_site(junctions.front, flow.heat(junctions.law.series_resistance))
-        junction_voltages[junctions.level] += by_site(junctions.front, flow.inner_voltage * junctions.area)
+    materials = replace(model.materials, heated=heated).over(mesh.mean_by_node)
+    current, heat = np.zeros(nodes.per_sheet), resistor_heat_by_site(network, potentials)
+    junction_voltages = np.zeros((materials.levels, nodes.per_sheet))
+    for group, is_shunt in (*((g, False) for g in network.junctions), *((g, True) for g in network.shunts)):
+        flow = junction_flow(group, potentials)
+        if group.level == 0:
+            current += by_site(group.front, flow.current)
+        if is_shunt:
+            heat -= by_site(group.front, flow.current * flow.inner_voltage)
+        else:
+            heat += by_site(group.front, flow.heat(group.law.series_resistance))
+            junction_voltages[group.level] += by_site(group.front, flow.inner_voltage * group.area)
 
-    area = mesh.sum_to_nodes(mesh.corner_areas)
-    images = np.bincount(_all_sites(mesh), minlength=nodes.per_sheet)
+    suns, *photocurrents = (mesh.sum_to_nodes(channel) / area for channel in meshed.light)
+    voids, has_rear = next(iter(model.joints.all), None), REAR in nodes.sheets
     return Maps(
         voltage=float(voltages[nodes.terminal]),
         current=float(current.sum()),
         x=mesh.grid.whole_lines(0),
         y=mesh.grid.whole_lines(1),
-        area=whole(area / images),
+        area=whole(area / np.bincount(_all_sites(mesh), minlength=nodes.per_sheet)),
         emitter_voltage=whole(voltages[nodes.of(EMITTER)]),
         metal_voltage=whole(voltages[nodes.of(METAL)]),
         junction_voltage=whole(junction_voltages.sum(axis=0) / area),
         current_density=whole(current / area),
         dissipation=whole(heat / area),
-        suns=whole(mesh.sum_to_nodes(suns) / area),
+        suns=whole(suns),
         junction_voltages=np.array([whole(voltage / area) for voltage in junction_voltages]),
-        photocurrent_densities=np.array([whole(mesh.sum_to_nodes(light) / area) for light in photocurrents]),
+        photocurrent_densities=np.array(
+            [whole(j * materials.photocurrent_factor(i)) for i, j in enumerate(photocurrents)]
+        ),
+        temperature=whole(materials.temperature) if isinstance(materials.temperature, np.ndarray) else None,
+        voids=whole(mesh.mean_by_node(Inside(voids.union))) if voids else None,
+        rear_voltage=whole(voltages[nodes.of(REAR)]) if has_rear else None,
+        solder_current_density=whole(solder_current_by_site(network, potentials) / area) if has_rear else None,
     )
 
 

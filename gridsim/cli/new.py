@@ -16,7 +16,7 @@ def new(template: str | None) -> None:
     texts = {name: path.read_text(encoding="utf-8") for name, path in templates().items()}
     if template is None:
         for name, text in texts.items():
-            click.echo(f"{name:<12}{text.splitlines()[0].removeprefix('# ')}")
+            click.echo(f"{name:<15}{text.splitlines()[0].removeprefix('# ')}")
     elif template in texts:
         click.echo(texts[template], nl=False)
     else:

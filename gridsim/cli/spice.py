@@ -105,14 +105,16 @@ def _export(
     model: "Model", unknowns: int | None, tolerance: float, max_unknowns: int, progress: Callable[[str], None]
 ) -> "Export":
     from gridsim.refinement import refine
-    from gridsim.spice.export import discretise_to_size, export
+    from gridsim.spice.export import discretise_to_size, export, mount_temperature
 
     if unknowns is not None:
-        return export(model, *discretise_to_size(model, unknowns, max_unknowns))
+        heated = mount_temperature(model, max_unknowns)
+        return export(model, *discretise_to_size(model, unknowns, max_unknowns, heated), heated)
     refinement = refine(model, tolerance, max_unknowns, progress)
     if shortfalls := refinement.shortfalls():
         raise SolveError(f"not converged within {max_unknowns:,} unknowns: {'; '.join(shortfalls)}")
-    return export(refinement.model, *refinement.model.discretise(refinement.results[-1].level))
+    model, heated = refinement.model, refinement.heated
+    return export(model, *model.discretise(refinement.results[-1].level, heated), heated)
 
 
 def _check(exported: "Export", timeout: float, plot: Path | None, progress: Callable[[str], None]) -> "Comparison":

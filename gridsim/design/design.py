@@ -9,13 +9,16 @@ from typing import Annotated, Any, Self
 from pydantic import Field, PrivateAttr, ValidationError, model_validator
 
 from gridsim.design.changes import apply_changes, parse_path
+from gridsim.design.defects import MAX_DEFECTS, AnyDefect, PointShunt
 from gridsim.design.junction import Junction
 from gridsim.design.light import Light
 from gridsim.design.materials import Base, Cell, Emitter, External, Metal
 from gridsim.design.messages import first_error
+from gridsim.design.mount import Mount
 from gridsim.design.patterns import AnyPads, AnyPattern
+from gridsim.design.rear import Rear
 from gridsim.design.source import Source
-from gridsim.design.values import Count, Label, Scalar, Section, Voltage, default, to_data
+from gridsim.design.values import Count, Label, Scalar, Section, Voltage, default, require_rising, to_data
 from gridsim.errors import DesignError, KeyPath, excerpt, within
 from gridsim.formats.yaml import dump_yaml, read_yaml
 
@@ -30,8 +33,7 @@ class CurveRange(Section):
 
     @model_validator(mode="after")
     def _ascends(self) -> Self:
-        if self.stop is not None and self.stop <= self.start:
-            raise DesignError("must be above `from`", ("to",))
+        require_rising(self.start, self.stop)
         return self
 
 
@@ -54,6 +56,9 @@ class Design(Section):
     pattern: AnyPattern
     pads: AnyPads
     light: Light = Field(default_factory=Light)
+    rear: Rear | None = None
+    mount: Mount | None = None
+    defects: Annotated[tuple[AnyDefect, ...], Field(max_length=MAX_DEFECTS)] = ()
     external: External = Field(default_factory=External)
     curve: CurveRange = Field(default_factory=CurveRange)
 
@@ -64,6 +69,20 @@ class Design(Section):
         for index, (key, junction) in enumerate(self.stack.items()):
             with within(*key):
                 junction.check_place(is_top=index == 0)
+        return self
+
+    @model_validator(mode="after")
+    def _sections_agree(self) -> Self:
+        if self.mount and self.cell.temperature_map:
+            raise DesignError("stands in for the `mount`; keep one of the two", ("cell", "temperature_map"))
+        if self.mount and self.rear and self.rear.voids:
+            raise DesignError("with a `mount`, voids belong to its solder layer", ("rear", "voids"))
+        if self.rear and self.rear.pattern and self.rear.base_sheet_resistance is None and not self.base.thickness:
+            raise DesignError("missing; a base of no thickness gives none", ("rear", "base_sheet_resistance"))
+        for index, defect in enumerate(self.defects):
+            if isinstance(defect, PointShunt) and defect.junction >= len(self.stack):
+                reason = f"the cell has {len(self.stack)}, and they count from 0"
+                raise DesignError(reason, ("defects", index, "junction"))
         return self
 
     @property

@@ -10,6 +10,7 @@ from gridsim.design.values import (
     ENERGY,
     PHOTOCURRENT,
     SATURATION_CURRENT,
+    VOLTAGE,
     AreaResistance,
     Label,
     PerKelvin,
@@ -55,6 +56,15 @@ class Diode(Section):
         return [(1.0, self.j0_metal if under_metal and self.j0_metal is not None else self.j0 or 0.0, self.n)]
 
 
+class Breakdown(Section):
+    voltage: Annotated[float, Scalar(VOLTAGE, 0.1, 1000)]
+    """The reverse voltage at which `current` flows."""
+    current: Annotated[float, Scalar(SATURATION_CURRENT, 1e-6, 1e8)] = default("1 A/cm2")
+    softness: Annotated[float, Scalar(VOLTAGE, 0.01, 100)] = default("0.1 V")
+    """The voltage over which the current grows e-fold."""
+    temperature_coefficient: PerKelvin = default("0 /K")
+
+
 class Junction(Section):
     alternatives = ("photocurrent", "response")
 
@@ -63,6 +73,7 @@ class Junction(Section):
     response: Response | None = None
     diodes: Annotated[tuple[Diode, ...], Field(max_length=100)]
     shunt: AreaResistance | None = None
+    breakdown: Breakdown | None = None
     sheet_resistance: SheetResistance | None = None
     tunnel_resistance: AreaResistance | None = None
     # Silicon, as in De Soto, Klein and Beckman (2006) and in pvlib.

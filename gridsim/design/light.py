@@ -5,16 +5,17 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from gridsim.design.shapes import Drawing, LengthUnit
+from gridsim.design.maps import MapKeys
+from gridsim.design.shapes import Drawing
 from gridsim.design.spectra import Spectrum
 from gridsim.design.values import (
-    FRACTION,
     IRRADIANCE,
+    ORIGIN,
     POWER,
     Angle,
-    Column,
     Extent,
     FileName,
+    Part,
     Position,
     Scalar,
     Section,
@@ -25,8 +26,6 @@ from gridsim.errors import DesignError
 
 MAX_BANDS = 200
 
-_ORIGIN = (default("0 mm"), default("0 mm"))
-Part = Annotated[float, Scalar(FRACTION, 0, 1)]
 OneOrTwo = Annotated[
     tuple[Extent, ...],
     Field(min_length=1, max_length=2),
@@ -39,7 +38,7 @@ class UniformProfile(Section):
 
 
 class Beam(Section):
-    center: tuple[Position, Position] = _ORIGIN
+    center: tuple[Position, Position] = ORIGIN
     floor: Part = 0.0
     """The level of the light far from the beam, as a part of the peak."""
 
@@ -80,17 +79,6 @@ class LineProfile(Beam):
 class FunctionProfile(Section):
     type: Literal["function"]
     function: Callable[[Any, Any], Any]
-
-
-class MapKeys(Section):
-    size: tuple[Extent, Extent] | None = None
-    unit: str | None = None
-    length_unit: LengthUnit | None = None
-    column: Column | None = None
-    decimal: Literal["point", "comma"] | None = None
-    flip: Literal["x", "y", "both"] | None = None
-    rotation: Angle = default("0 deg")
-    offset: tuple[Position, Position] = _ORIGIN
 
 
 class MapProfile(MapKeys):

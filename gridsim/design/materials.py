@@ -2,6 +2,7 @@
 
 from typing import Annotated
 
+from gridsim.design.maps import ValueMap
 from gridsim.design.shapes import Drawing
 from gridsim.design.values import (
     RESISTANCE,
@@ -26,6 +27,7 @@ class Cell(Section):
     diameter: Extent | None = None
     outline: Drawing | None = None
     temperature: Temperature = default("25 degC")
+    temperature_map: ValueMap | None = None
     reference_temperature: Temperature = default("25 degC")
 
 

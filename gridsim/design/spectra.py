@@ -5,8 +5,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, Tag, model_validator
 
 from gridsim.design.units import convert
-from gridsim.design.values import LENGTH, Column, FileName, Fraction, Scalar, Section, Wavelength
-from gridsim.errors import DesignError
+from gridsim.design.values import LENGTH, Column, FileName, Fraction, Scalar, Section, Wavelength, require_rising
 
 
 def _check_wavelength_unit(unit: str) -> str:
@@ -43,8 +42,7 @@ class FlatResponse(Section):
 
     @model_validator(mode="after")
     def _ascends(self) -> Self:
-        if self.stop <= self.start:
-            raise DesignError("must be above `from`", ("to",))
+        require_rising(self.start, self.stop)
         return self
 
 

@@ -48,6 +48,7 @@ ppm = 1e-6
 _SPELLINGS = (
     (r"[\u2212\u2010-\u2014]", "-"),
     (r"μ", "u"),
+    (r"(W\s*/\s*\(?[cm]?m)(?=K|°|deg)", r"\1 "),  # W/mK is per metre and kelvin, not per millikelvin
     (r"(nano|micro|milli|kilo|mega)[- ]", r"\1"),
     (r"(?i)ohms?|Ω", "ohm "),
     (r"[□☐◻▢]", "sq"),

@@ -55,7 +55,7 @@ class Scalar:
             number = self._bare_number(value)
         else:
             number = parse_measure(value, self.dimension)
-        if self.least <= number <= self.most or (self.or_zero and number == 0):
+        if self.admits(number):
             return number
         found = excerpt(number.text if isinstance(number, Measure) else value)
         if number <= 0 <= self.least and self.dimension is not TEMPERATURE:
@@ -63,14 +63,23 @@ class Scalar:
             raise ValueError(f"{found} must {'not be negative' if zero_allowed else 'be greater than zero'}")
         if is_bare_fraction and 1 < number <= 100:
             raise ValueError(f'{found} is more than the whole; write it as "{found} %" or {number / 100:g}')
-        raise ValueError(f"{found} is outside the range of {self._range()}")
+        raise ValueError(f"{found} is outside the range of {self.range}")
 
-    def _range(self) -> str:
-        if self.dimension is None:
-            return f"{self.least:g} to {self.most:g}"
-        unit = self.dimension.usual_unit
-        scale = convert(1, unit, self.dimension)
-        return f"{self.least / scale:g} to {self.most / scale:g} {unit}"
+    def admits(self, number: float) -> bool:
+        return self.least <= number <= self.most or (self.or_zero and number == 0)
+
+    @property
+    def usual_scale(self) -> float:
+        """The SI value of the usual unit."""
+        return convert(1, self.dimension.usual_unit, self.dimension) if self.dimension else 1.0
+
+    def written(self, number: float, digits: int = 4) -> str:
+        """With the usual unit, as a file would have it."""
+        return f"{number / self.usual_scale:.{digits}g}" + (f" {self.dimension.usual_unit}" if self.dimension else "")
+
+    @property
+    def range(self) -> str:
+        return f"{self.least / self.usual_scale:g} to {self.written(self.most, 6)}"
 
     def _bare_number(self, value: object) -> float:
         kind = "whole number" if self.whole else "number"
@@ -114,6 +123,7 @@ SheetResistance = Annotated[float, Scalar(SHEET_RESISTANCE, 1e-30, 1e12, or_zero
 AreaResistance = Annotated[float, Scalar(AREA_RESISTANCE, 1e-30, 1e30, or_zero=True)]
 SaturationCurrent = Annotated[float, Scalar(SATURATION_CURRENT, 1e-100, 1e8, or_zero=True)]
 Fraction = Annotated[float, Scalar(FRACTION, 1e-9, 1)]
+Part = Annotated[float, Scalar(FRACTION, 0, 1)]
 Angle = Annotated[float, Scalar(ANGLE, -2.001 * math.pi, 2.001 * math.pi)]
 Wavelength = Annotated[float, Scalar(WAVELENGTH, 1e-7, 1e-4)]
 Label = Annotated[str, Field(coerce_numbers_to_str=True, max_length=200)]
@@ -177,3 +187,11 @@ def to_data(value: Any) -> Any:
 def default(text: str) -> Any:
     """A default written as in a file; it is read like any other value."""
     return text
+
+
+def require_rising(start: float, stop: float | None) -> None:
+    if stop is not None and stop <= start:
+        raise DesignError("must be above `from`", ("to",))
+
+
+ORIGIN = (default("0 mm"), default("0 mm"))

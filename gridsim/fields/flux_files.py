@@ -10,7 +10,8 @@ import shapely
 from shapely import affinity
 
 from gridsim.constants import Floats
-from gridsim.design.light import MAX_BANDS, CubeProfile, MapKeys
+from gridsim.design.light import MAX_BANDS, CubeProfile
+from gridsim.design.maps import MapKeys
 from gridsim.errors import DesignError, excerpt
 from gridsim.fields.raster import Raster
 from gridsim.formats.flux import read_flux_map
@@ -66,19 +67,20 @@ def describe_placement(keys: MapKeys) -> str:
     return "; then " + ", ".join(filter(None, steps)) if any(steps) else ""
 
 
-def cover_warnings(flux_map: FluxMap, keys: MapKeys, cell: shapely.Polygon) -> list[str]:
+def uncovered(flux_map: FluxMap, keys: MapKeys, cell: shapely.Polygon, consequence: str) -> list[str]:
+    """A warning if the map leaves part of the cell out."""
     extent = shapely.box(flux_map.x[0], flux_map.y[0], flux_map.x[-1], flux_map.y[-1])
     signs = [-1 if keys.flip in (name, "both") else 1 for name in "xy"]
     extent = affinity.scale(extent, signs[0], signs[1], origin=(0, 0))
     extent = affinity.translate(affinity.rotate(extent, keys.rotation, (0, 0), use_radians=True), *keys.offset)
-    dark = cell.difference(extent).area / cell.area
+    beyond = cell.difference(extent).area / cell.area
     # Sizes in a file's header are rounded.
-    if dark < 2e-4:
+    if beyond < 2e-4:
         return []
     left, bottom, right, top = (f"{1e3 * side:z.4g}" for side in extent.bounds)
     return [
         f"{flux_map.file} does not cover the cell: it spans x = {left} to {right} mm and y = {bottom} to {top} mm, "
-        f"and the {100 * dark:.3g} % of the cell beyond it is dark; `offset` moves it"
+        f"and the {100 * beyond:.3g} % of the cell beyond it {consequence}; `offset` moves it"
     ]
 
 

@@ -1,6 +1,6 @@
 """The light on a cell: its irradiance, and the photocurrent that it gives each junction."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -10,9 +10,10 @@ import shapely
 from gridsim.constants import Floats, Mask
 from gridsim.design import light as keys
 from gridsim.design.design import Design, source_of
+from gridsim.design.maps import MapKeys
 from gridsim.errors import DesignError, KeyPath, within
 from gridsim.fields.beams import Beam, shape_beam
-from gridsim.fields.flux_files import cover_warnings, describe_placement, place, read_cube, read_map
+from gridsim.fields.flux_files import describe_placement, place, read_cube, read_map, uncovered
 from gridsim.fields.polygons import areas_within
 from gridsim.fields.profile import Mixture, Profile, sampling_lines
 from gridsim.fields.raster import Raster
@@ -52,11 +53,12 @@ class Illumination:
         """The integral of each channel."""
         return np.asarray(self.weights @ [_on_cell(part, cell) for part in self.parts])
 
-    def samples(self, cell: shapely.Polygon) -> tuple[Floats, Floats]:
-        """The areas of pieces of the cell so small that the irradiance is even on each, and that irradiance."""
-        x, y, inside = _cell_grid(cell, self.shape, 32)
-        areas = np.outer(np.diff(x), np.diff(y))[inside]
-        return areas, self.shape.integrate(x, y)[inside] / areas
+
+def sample_cell(cell: shapely.Polygon, profiles: Sequence[Profile]) -> tuple[Floats, Callable[[Profile], Floats]]:
+    """The areas of pieces of the cell so small that the profiles are even on each, and what gives a mean over them."""
+    x, y, inside = _cell_grid(cell, Mixture(np.ones(len(profiles)), profiles), 32)
+    areas = np.outer(np.diff(x), np.diff(y))[inside]
+    return areas, lambda profile: profile.integrate(x, y)[inside] / areas
 
 
 def illuminate(design: Design, layout: Layout, max_shapes: int) -> Illumination:
@@ -145,16 +147,14 @@ def _beam(profile: object, cell: shapely.Polygon, spectra: Spectra, needs_unit: 
     return Beam(place(flux_map, flux_map.values, profile), flux_map.total)
 
 
-def _report(
-    maps: list[FluxMap], profile: keys.MapKeys, cell: shapely.Polygon, spectra: Spectra, has_level: bool
-) -> None:
+def _report(maps: list[FluxMap], profile: MapKeys, cell: shapely.Polygon, spectra: Spectra, has_level: bool) -> None:
     if not has_level:
         cause = "the spectrum sets only the bands' shares" if maps[0].unit else f"{Path(maps[0].file).name} has no unit"
         advice = "" if maps[0].unit else ", or the values' `unit`"
         raise DesignError(f"{cause}, so the light has no level; give light.suns or light.power{advice}")
     spectra.notes.append(f"{maps[0].file}: {maps[0].describe()}{describe_placement(profile)}")
     spectra.warnings += [warning for flux_map in maps for warning in flux_map.warnings]
-    spectra.warnings += cover_warnings(maps[0], profile, cell)
+    spectra.warnings += uncovered(maps[0], profile, cell, "is dark")
 
 
 def _with_shadow(

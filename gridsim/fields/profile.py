@@ -64,7 +64,7 @@ class Mixture(Profile):
         return tuple(Spot(s.centre, s.size, s.intervals / len(spotted)) for spots in spotted for s in spots)
 
     def detail_lines(self, axis: int) -> Floats:
-        return np.concatenate([part.detail_lines(axis) for part in self.parts])
+        return np.concatenate([np.empty(0), *(part.detail_lines(axis) for part in self.parts)])
 
 
 def sampling_lines(profile: Profile, axis: int, required: Floats, count: int) -> Floats:

@@ -242,4 +242,8 @@ def unit_in_name(name: str) -> str | None:
 
 def respelt(unit: str) -> str:
     """A unit as programs write it in their files, such as `Milliwatts/M^2` or `MM`, in the SI's own case."""
-    return re.sub(r"(?<![A-Za-z])[NUMC]?M(?![A-Za-z])|[A-Za-z]{4,}", lambda word: word[0].lower(), unit)
+    return re.sub(
+        r"(?<![A-Za-z])[NUMC]?M(?![A-Za-z])|[A-Za-z]{4,}",
+        lambda word: word[0] if word[0].startswith("deg") else word[0].lower(),
+        unit,
+    )

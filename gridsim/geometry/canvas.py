@@ -12,10 +12,15 @@ from gridsim.geometry.layout import Conductor, Polygons, boxes
 
 # Lines that leave a smaller part of their pitch open than this touch, but for round-off.
 LEAST_GAP = 1e-6
+ORIGIN_HINT = "check the unit, and that the origin is the cell's centre"
 
 
 def format_length(metres: float) -> str:
     return f"{metres * 1e3:.4g} mm" if abs(metres) >= 1e-3 else f"{metres * 1e6:.4g} um"
+
+
+def format_point(x: float, y: float) -> str:
+    return f"({round(x * 1e3, 4) + 0:g}, {round(y * 1e3, 4) + 0:g}) mm"
 
 
 @dataclass(frozen=True)

@@ -1,12 +1,13 @@
 """A cell's geometry, in metres."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Literal, cast
 
 import numpy as np
 import shapely
 from numpy.typing import ArrayLike, NDArray
+from shapely.geometry.base import BaseGeometry
 
 Polygons = NDArray[np.object_]
 """An array of shapely polygons, which may overlap and may reach past the outline."""
@@ -33,10 +34,28 @@ class Layout:
     thicknesses: tuple[float, ...]
     pads: Polygons
     warnings: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
+    is_backed: bool = False
+    """Whether metal covers the whole face, and the conductors are only where it touches the cell."""
+    rear: "Layout | None" = None
+    """The other face, if it has a pattern or pads."""
+    defects: dict[int, Polygons] = field(default_factory=dict)
+    """The area of each region and each shunt, by its index in the design's list."""
+    details: Polygons = field(default_factory=lambda: joined())
+    """Small things that the mesh must resolve: those, and the gaps in the metal."""
 
     @cached_property
     def cell(self) -> shapely.Polygon:
         return cast(shapely.Polygon, shapely.union_all(self.outline))
+
+    @cached_property
+    def metal(self) -> BaseGeometry:
+        """The conductors, as far as they lie in the cell."""
+        return shapely.union_all(joined(*(conductor.shapes for conductor in self.conductors))).intersection(self.cell)
+
+    @cached_property
+    def pad_metal(self) -> BaseGeometry:
+        return shapely.union_all(self.pads).intersection(self.cell if self.is_backed else self.metal)
 
     @property
     def bounds(self) -> tuple[float, float, float, float]:
@@ -48,6 +67,21 @@ def boxes(left: ArrayLike, bottom: ArrayLike, right: ArrayLike, top: ArrayLike) 
     """Rectangles, from coordinates that broadcast against each other."""
     x0, y0, x1, y1 = (np.atleast_1d(np.asarray(side, dtype=float)) for side in (left, bottom, right, top))
     return shapely.box(x0, y0, x1, y1)
+
+
+def polygons_of(geometry: shapely.Geometry | Polygons) -> Polygons:
+    """Its parts that have an area."""
+    parts = shapely.get_parts(shapely.get_parts(geometry))
+    return np.asarray(parts[shapely.area(parts) > 0], dtype=object)
+
+
+def runs_along_axes(polygons: Polygons) -> NDArray[np.bool_]:
+    """For each polygon, whether all its edges run along x or y, but for round-off."""
+    rings, owner = shapely.get_rings(polygons, return_index=True)
+    corners, ring = shapely.get_coordinates(rings, return_index=True)
+    steps = np.abs(np.diff(corners, axis=0))
+    is_slanted = (ring[:-1] == ring[1:]) & (steps.min(axis=1) > 1e-11 * np.abs(corners).max(initial=0))
+    return np.asarray(np.bincount(owner[ring[:-1][is_slanted]], minlength=polygons.size) == 0)
 
 
 def joined(*parts: Polygons) -> Polygons:

@@ -3,16 +3,14 @@
 import numpy as np
 import shapely
 
-from gridsim.design.design import Design
-from gridsim.design.patterns import BusbarPads, Comb, EdgeMidpointPads
+from gridsim.design.patterns import AnyPads, BusbarPads, Comb, EdgeMidpointPads, Pattern
 from gridsim.errors import DesignError
 from gridsim.geometry.canvas import Canvas, format_length
 from gridsim.geometry.layout import Conductor, Polygons, boxes, joined
 from gridsim.geometry.shapes import draw_shapes
 
 
-def draw_pads(design: Design, conductors: list[Conductor], canvas: Canvas) -> Polygons:
-    pads = design.pads
+def draw_pads(pads: AnyPads, pattern: Pattern | None, conductors: list[Conductor], canvas: Canvas) -> Polygons:
     if isinstance(pads, BusbarPads):
         bars = joined(*(conductor.shapes for conductor in conductors if conductor.role == "busbars"))
         if not bars.size:
@@ -22,7 +20,8 @@ def draw_pads(design: Design, conductors: list[Conductor], canvas: Canvas) -> Po
             )
         return bars
     if isinstance(pads, EdgeMidpointPads):
-        return _edge_midpoints(design, pads.length, canvas)
+        assert pattern is not None
+        return _edge_midpoints(pattern, pads.length, canvas)
     canvas.admit(len(pads.shapes), ("pads", "shapes"))
     return draw_shapes(pads.shapes, pads.scale, ("pads", "shapes"))
 
@@ -36,8 +35,7 @@ def pads_off_metal(pads: Polygons, conductors: list[Conductor]) -> list[int]:
     return [index for index, inside in enumerate(insides) if not metal.query(inside, "intersects").size]
 
 
-def _edge_midpoints(design: Design, length: float, canvas: Canvas) -> Polygons:
-    pattern = design.pattern
+def _edge_midpoints(pattern: Pattern, length: float, canvas: Canvas) -> Polygons:
     sides = top = bottom = pattern.frame or 0.0
     if isinstance(pattern, Comb) and pattern.busbar_width:
         top = max(top, pattern.busbar_width)

@@ -1,8 +1,11 @@
 """A design's `shapes` as shapely polygons."""
 
+from typing import cast
+
 import numpy as np
 import shapely
 
+from gridsim.constants import Floats
 from gridsim.design.shapes import Shape
 from gridsim.errors import DesignError, KeyPath
 from gridsim.geometry.layout import Polygons
@@ -43,10 +46,15 @@ def _draw(shape: Shape, key: KeyPath) -> shapely.Polygon:
 
 
 def disc(x: float, y: float, radius: float) -> shapely.Polygon:
-    """A polygon with the circle's area."""
-    step = 2 * np.pi / _DISC_SIDES
-    angles, radius = step * np.arange(_DISC_SIDES), radius * np.sqrt(step / np.sin(step))
-    return shapely.Polygon(np.column_stack([x + radius * np.cos(angles), y + radius * np.sin(angles)]))
+    return cast(shapely.Polygon, discs(np.array([[x, y, radius]]), _DISC_SIDES)[0])
+
+
+def discs(circles: Floats, sides: int) -> Polygons:
+    """For each row of x, y and radius, a polygon with the circle's area."""
+    step = 2 * np.pi / sides
+    angles = step * np.arange(sides)
+    unit = np.column_stack([np.cos(angles), np.sin(angles)]) * np.sqrt(step / np.sin(step))
+    return np.asarray(shapely.polygons(circles[:, None, :2] + circles[:, None, 2:] * unit), dtype=object)
 
 
 def _draw_line(path: Points, width: float, key: KeyPath) -> shapely.Polygon:

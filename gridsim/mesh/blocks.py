@@ -1,6 +1,6 @@
 """A layout cut along all its edges into blocks, each of which is wholly one thing."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import shapely
@@ -9,8 +9,8 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from gridsim.constants import Floats, Indices, Mask
-from gridsim.errors import DesignError
-from gridsim.geometry.layout import Layout, Polygons, joined
+from gridsim.errors import DesignError, within
+from gridsim.geometry.layout import Layout, Polygons, joined, runs_along_axes
 
 OPEN = -1
 OUTSIDE = -2
@@ -30,6 +30,11 @@ class Blocks:
     """The index of the conductor in the layout, OPEN or OUTSIDE."""
     shaded: Mask
     pad: Mask
+    details: Floats
+    """(details, 2, 2): the lowest and the highest x and y of each."""
+    is_backed: bool = False
+    rear: "Blocks | None" = None
+    """The other face, on the same lines."""
 
     @property
     def covered(self) -> Mask:
@@ -40,20 +45,24 @@ class Blocks:
         return np.outer(np.diff(self.lines[0]), np.diff(self.lines[1]))
 
     @property
-    def kinds(self) -> NDArray[np.int16]:
+    def kinds(self) -> NDArray[np.int32]:
         """One number that is equal where blocks are alike."""
-        return (4 * self.conductor.astype(np.int16) + 2 * self.shaded + self.pad).astype(np.int16)
+        kinds = 4 * self.conductor.astype(np.int32) + 2 * self.shaded + self.pad
+        return (kinds + 1024 * self.rear.kinds if self.rear else kinds).astype(np.int32)
 
     def centre(self, axis: int) -> float:
         return float(self.lines[axis][0] + self.lines[axis][-1]) / 2
 
     def transposed(self) -> "Blocks":
-        return Blocks(self.lines[::-1], self.conductor.T, self.shaded.T, self.pad.T)
+        rear = self.rear and self.rear.transposed()
+        arrays = self.conductor.T, self.shaded.T, self.pad.T
+        return Blocks(self.lines[::-1], *arrays, self.details[..., ::-1], self.is_backed, rear)
 
     def recut(self, x: Floats, y: Floats) -> "Blocks":
         """The same layout on other lines, which include every line where it changes."""
         index = np.ix_(enclosing(self.lines[0], x), enclosing(self.lines[1], y))
-        return Blocks((x, y), self.conductor[index], self.shaded[index], self.pad[index])
+        arrays = self.conductor[index], self.shaded[index], self.pad[index]
+        return Blocks((x, y), *arrays, self.details, self.is_backed, self.rear and self.rear.recut(x, y))
 
 
 def enclosing(coarse: Floats, fine: Floats) -> Indices:
@@ -70,29 +79,46 @@ def too_many_unknowns(estimate: float, limit: int) -> DesignError:
 
 
 def cut_into_blocks(layout: Layout, max_unknowns: int) -> Blocks:
-    shadows = joined(*(conductor.shadow for conductor in layout.conductors))
-    everything = joined(layout.outline, layout.pads, shadows, *(c.shapes for c in layout.conductors))
-    corners = shapely.get_coordinates(everything)
+    details = shapely.bounds(layout.details).reshape(-1, 2, 2)
+    faces = [layout, layout.rear] if layout.rear else [layout]
+    drawn = (shapes for face in faces for c in face.conductors for shapes in (c.shapes, c.shadow))
+    corners = shapely.get_coordinates(joined(layout.outline, *(face.pads for face in faces), *drawn))
+    # A detail that runs along x and y gets a line on each edge; any other, on those of its bounding box.
+    square = runs_along_axes(layout.details)
+    required = np.vstack([details.reshape(-1, 2), shapely.get_coordinates(layout.details[square])])
+    corners = np.vstack([corners, required])
     left, bottom, right, top = layout.bounds
     snap = SNAP * max(right - left, top - bottom)
     x, y = _distinct(corners[:, 0], left, right, snap), _distinct(corners[:, 1], bottom, top, snap)
     if (least := _UNKNOWNS_IN_BLOCK * x.size * y.size) > max_unknowns:
         raise too_many_unknowns(least, max_unknowns)
 
-    inside = _paint(layout.outline, x, y)
-    conductor = np.full(inside.shape, OPEN, dtype=np.int8)
-    for index, metal in reversed(list(enumerate(layout.conductors))):
-        conductor[_paint(metal.shapes, x, y)] = index
-    conductor[~inside] = OUTSIDE
-    pad = _paint(layout.pads, x, y) & (conductor >= 0)
-    if not pad.any():
-        raise DesignError("no pad on any metal inside the cell", ("pads",))
-    blocks = Blocks((x, y), conductor, _paint(shadows, x, y) & inside, pad)
-
+    blocks = _paint_face(layout, x, y, details)
+    if layout.rear:
+        with within("rear"):
+            blocks = replace(blocks, rear=_paint_face(layout.rear, x, y, details[:0]))
     kinds = blocks.kinds
     changes_x = np.r_[True, (kinds[1:] != kinds[:-1]).any(axis=1), True]
     changes_y = np.r_[True, (kinds[:, 1:] != kinds[:, :-1]).any(axis=0), True]
+    changes_x[nearest_line(x, required[:, 0])] = changes_y[nearest_line(y, required[:, 1])] = True
     return blocks.recut(x[changes_x], y[changes_y])
+
+
+def nearest_line(lines: Floats, positions: Floats) -> Indices:
+    return np.searchsorted((lines[:-1] + lines[1:]) / 2, positions)
+
+
+def _paint_face(face: Layout, x: Floats, y: Floats, details: Floats) -> Blocks:
+    inside = _paint(face.outline, x, y)
+    conductor = np.full(inside.shape, OPEN, dtype=np.int8)
+    for index, metal in reversed(list(enumerate(face.conductors))):
+        conductor[_paint(metal.shapes, x, y)] = index
+    conductor[~inside] = OUTSIDE
+    pad = _paint(face.pads, x, y) & (inside if face.is_backed else conductor >= 0)
+    if not pad.any():
+        raise DesignError("no pad on any metal inside the cell", ("pads",))
+    shaded = _paint(joined(*(conductor.shadow for conductor in face.conductors)), x, y) & inside
+    return Blocks((x, y), conductor, shaded, pad, details, face.is_backed)
 
 
 def _distinct(values: Floats, low: float, high: float, snap: float) -> Floats:
@@ -105,8 +131,7 @@ def _paint(polygons: Polygons, x: Floats, y: Floats) -> Mask:
     polygons = polygons[shapely.area(polygons) > 0]
     rings = shapely.get_rings(shapely.orient_polygons(polygons))
     corners, ring = shapely.get_coordinates(rings, return_index=True)
-    column = np.searchsorted((x[:-1] + x[1:]) / 2, corners[:, 0])
-    row = np.searchsorted((y[:-1] + y[1:]) / 2, corners[:, 1])
+    column, row = nearest_line(x, corners[:, 0]), nearest_line(y, corners[:, 1])
     start = np.flatnonzero((ring[:-1] == ring[1:]) & (row[:-1] != row[1:]))
     winding = np.zeros((x.size, y.size), dtype=np.int32)
     np.add.at(winding, (column[start], row[start + 1]), 1)

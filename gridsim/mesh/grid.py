@@ -6,6 +6,7 @@ import numpy as np
 
 from gridsim.constants import Floats, Indices
 from gridsim.fields.profile import Profile
+from gridsim.fields.raster import Raster
 from gridsim.mesh.symmetry import Symmetry
 
 CORNER_OFFSETS = ((0, 0), (1, 0), (1, 1), (0, 1))
@@ -39,6 +40,11 @@ class Grid:
             [(1 - abs(places[0] - column - i)) * (1 - abs(places[1] - row - j)) for i, j in CORNER_OFFSETS]
         )
         return np.maximum(nodes, 0), weights * (nodes >= 0)
+
+    def spread(self, densities: Floats) -> Raster:
+        """Over the whole cell, from a density in each node's box. At the outline, a box may reach past it."""
+        x, y = (np.r_[v[0], (v[:-1] + v[1:]) / 2, v[-1]] for v in map(self.whole_lines, (0, 1)))
+        return Raster(x, y, np.nan_to_num(self.whole_map(densities).T))
 
     def whole_lines(self, axis: int) -> Floats:
         lines = self.lines[axis]

@@ -7,7 +7,29 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gridsim.constants import Floats, Indices, Mask
+from gridsim.fields.profile import Profile
 from gridsim.mesh.grid import Grid
+
+
+@dataclass(frozen=True)
+class Face:
+    """The metal on the front or the rear of a mesh's elements."""
+
+    conductor: NDArray[np.int8]
+    """The index of the conductor that covers each element; negative where there is none."""
+    pad: Mask
+    metal_weights: Floats
+    """The metal's conductance along each side of the covered elements, for a sheet of 1 ohm/sq."""
+    doubtful_weights: Floats
+    """How far `metal_weights` may be off in a way that the next finer mesh would not show."""
+
+    @cached_property
+    def covered(self) -> Indices:
+        return np.flatnonzero(self.conductor >= 0)
+
+    @cached_property
+    def open(self) -> Indices:
+        return np.flatnonzero(self.conductor < 0)
 
 
 @dataclass(frozen=True)
@@ -32,30 +54,37 @@ class Mesh:
     """The part of the element that belongs to each corner's box, in m2."""
     side_weights: Floats
     """The conductance along each side for a sheet of 1 ohm/sq."""
-    metal_weights: Floats
-    """The same for the metal, of the covered elements alone."""
-    doubtful_weights: Floats
-    """How far `metal_weights` may be off in a way that the next finer mesh would not show."""
     copies: Floats
-    conductor: NDArray[np.int8]
-    """The index of the conductor that covers each element; negative where there is none."""
     shaded: Mask
-    pad: Mask
+    front: Face
+    rear: Face | None
+    """None if the rear has neither a pattern nor pads."""
     grid: Grid
 
     @property
     def node_count(self) -> int:
         return len(self.points)
 
-    @cached_property
-    def covered(self) -> Indices:
-        return np.flatnonzero(self.conductor >= 0)
+    @property
+    def elements(self) -> Indices:
+        return np.arange(self.copies.size)
 
-    def touches_outer_corner(self, elements: Indices) -> Mask:
-        """For each side of the elements, whether it ends at a corner of the metal that points into the open."""
+    def integrate(self, profile: Profile) -> Floats:
+        """The integral over each corner's part of each element, and its mirror images."""
+        return self.grid.integrate(profile) * self.copies
+
+    @cached_property
+    def node_areas(self) -> Floats:
+        return self.sum_to_nodes(self.corner_areas)
+
+    def mean_by_node(self, profile: Profile) -> Floats:
+        return self.sum_to_nodes(self.integrate(profile)) / self.node_areas
+
+    def touches_outer_corner(self, face: Face) -> Mask:
+        """For each side of the open elements, whether it ends at a corner of the metal that points into the open."""
         angles = np.broadcast_to(self.copies, self.corners.shape)
-        is_corner = 4 * self.sum_to_nodes(angles[:, self.covered], self.covered) == self.sum_to_nodes(angles)
-        at_start: Mask = is_corner[self.corners[:, elements]]
+        is_corner = 4 * self.sum_to_nodes(angles[:, face.covered], face.covered) == self.sum_to_nodes(angles)
+        at_start: Mask = is_corner[self.corners[:, face.open]]
         return at_start | np.roll(at_start, -1, axis=0)
 
     def side_lengths(self, elements: Indices) -> Floats:

@@ -5,19 +5,21 @@ many intervals in each stretch as level 1, placed by the same smooth map, so tha
 and can be extrapolated.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from gridsim.constants import Floats, Indices, Mask
 from gridsim.fields.profile import Spot
-from gridsim.mesh.blocks import OPEN, OUTSIDE, Blocks, run_lengths
+from gridsim.mesh.blocks import OPEN, OUTSIDE, Blocks, nearest_line, run_lengths
 
 # Fractions of a stretch at which the density is sampled, crowded towards both ends.
 _SAMPLES = np.r_[0, 1 / (1 + np.exp(-np.sinh(np.linspace(-3.4, 3.4, 161)))), 1]
 _INTERVALS_ACROSS_GAP = 2
 _INTERVALS_ACROSS_CELL = 4
 _INTERVALS_TO_FRONT = 3
+_INTERVALS_ACROSS_DETAIL = 2
 # A stretch that needs less of an interval than this is thin: a finger between its gaps, say.
 _THIN = 0.3
 # How fast intervals grow with the distance from a feature, at level 1.
@@ -28,10 +30,28 @@ _GOLDEN_RATIO = (1 + 5**0.5) / 2
 
 
 @dataclass(frozen=True)
+class Needs:
+    """What the physics asks of a mesh, beyond the layout."""
+
+    collection_length: float
+    """How far from metal the emitter can still deliver current."""
+    widest: float = np.inf
+    """The widest interval at level 1."""
+    grade_all: bool = False
+
+
+@dataclass(frozen=True)
 class Spacing:
     edges: Floats
     cumulative: Floats
     """(stretches, samples): the integral of the density from each stretch's start."""
+
+    @classmethod
+    def of_density(cls, edges: Floats, density: Floats, even: Floats) -> "Spacing":
+        """`even` is the widest spacing of each stretch."""
+        density = (density**3 + (1 / even[:, None]) ** 3) ** (1 / 3)
+        cumulative = np.cumsum(density * np.diff(edges)[:, None] * np.diff(_SAMPLES), axis=1)
+        return cls(edges, np.pad(cumulative, ((0, 0), (1, 0))))
 
     def counts(self, level: float) -> Indices:
         need = self.cumulative[:, -1]
@@ -54,31 +74,48 @@ class Spacing:
         return Spacing(self.edges[middle:], self.cumulative[middle:])
 
 
-def plan_spacing(blocks: Blocks, spots: tuple[Spot, ...], collection_length: float, grade_all: bool) -> Spacing:
-    """The spacing along x. `collection_length` is how far from metal the emitter can still deliver current."""
+def plan_spacing(blocks: Blocks, spots: tuple[Spot, ...], needs: Needs) -> Spacing:
+    """The spacing along x."""
     edges = blocks.lines[0]
-    middles = (_SAMPLES[1:] + _SAMPLES[:-1]) / 2
-    widths = np.diff(edges)[:, None]
-    from_start, from_end = widths * middles, widths * (1 - middles)
+    density = _density_for_face(blocks, needs.collection_length, needs.grade_all) + spot_density(edges, spots)
+    sizes = np.full(edges.size, np.inf)
+    np.minimum.at(
+        sizes, nearest_line(edges, blocks.details[..., 0]), np.ptp(blocks.details, axis=1).min(axis=1)[:, None]
+    )
+    density += graded_density(edges, sizes / _INTERVALS_ACROSS_DETAIL)
+    even = np.minimum(_even_spacing(blocks), needs.widest)
+    if blocks.rear:
+        density = np.maximum(density, _density_for_face(blocks.rear, np.inf, needs.grade_all))
+        even = np.minimum(even, _even_spacing(blocks.rear))
+    return Spacing.of_density(edges, density, even)
 
-    density = np.zeros_like(from_start)
-    layers = _boundary_layers(blocks, collection_length)
+
+def _density_for_face(blocks: Blocks, collection_length: float, grade_all: bool) -> Floats:
+    edges, layers = blocks.lines[0], _boundary_layers(blocks, collection_length)
     fronts = np.where(layers == collection_length, collection_length, np.inf)
-    for size, rule in (
-        (layers, _layer_density),
-        (fronts, _front_density),
-        (_corner_sizes(blocks, grade_all), _corner_density),
-    ):
-        for distance, scale in _nearest_features(edges, size, from_start, from_end):
-            density += rule(distance, scale)
+    return (
+        graded_density(edges, layers)
+        + graded_density(edges, fronts, _front_density)
+        + graded_density(edges, _corner_sizes(blocks, grade_all), _corner_density)
+    )
+
+
+def spot_density(edges: Floats, spots: tuple[Spot, ...]) -> Floats:
+    """Lines per metre at the samples of each stretch."""
+    widths = np.diff(edges)[:, None]
+    density = np.zeros((widths.size, _SAMPLES.size - 1))
     for spot in spots:
         # Its mean over each sample, so that a spot narrower than they are is not missed.
         turned = np.arctan((edges[:-1, None] + widths * _SAMPLES - spot.centre) / spot.size)
         density += spot.intervals / np.pi * np.diff(turned, axis=1) / (widths * np.diff(_SAMPLES))
-    even = 1 / _even_spacing(blocks)[:, None]
-    density = (density**3 + even**3) ** (1 / 3)
-    cumulative = np.cumsum(density * widths * np.diff(_SAMPLES), axis=1)
-    return Spacing(edges, np.pad(cumulative, ((0, 0), (1, 0))))
+    return density
+
+
+def graded_density(edges: Floats, sizes: Floats, rule: Callable[[Floats, Floats], Floats] | None = None) -> Floats:
+    """The same, for a feature at each edge whose size is finite."""
+    middles, widths = (_SAMPLES[1:] + _SAMPLES[:-1]) / 2, np.diff(edges)[:, None]
+    left, right = _nearest_features(edges, sizes, widths * middles, widths * (1 - middles))
+    return (rule or _layer_density)(*left) + (rule or _layer_density)(*right)
 
 
 def _layer_density(distance: Floats, depth: Floats) -> Floats:

@@ -9,9 +9,9 @@ from gridsim.constants import Floats, Indices, Mask
 from gridsim.fields.profile import Profile
 from gridsim.mesh.blocks import OUTSIDE, Blocks, enclosing
 from gridsim.mesh.grid import CORNER_OFFSETS, Grid
-from gridsim.mesh.mesh import Mesh
+from gridsim.mesh.mesh import Face, Mesh
 from gridsim.mesh.mouths import Mouths, find_mouths
-from gridsim.mesh.spacing import Spacing, plan_spacing
+from gridsim.mesh.spacing import Needs, Spacing, plan_spacing
 from gridsim.mesh.symmetry import Symmetry, find_symmetry, with_mirror_lines
 
 
@@ -29,6 +29,10 @@ class TensorMesher:
     @cached_property
     def mouths(self) -> Mouths:
         return find_mouths(self.blocks)
+
+    @cached_property
+    def rear_mouths(self) -> Mouths | None:
+        return find_mouths(self.blocks.rear) if self.blocks.rear else None
 
     def unknowns(self, level: float) -> int:
         """About how many unknowns the mesh of a level has, without making it."""
@@ -62,22 +66,28 @@ class TensorMesher:
         width, height = np.diff(x)[column], np.diff(y)[row]
         along_x, along_y = copies * height / (2 * width), copies * width / (2 * height)
         block = block_x[column], block_y[row]
-        conductor = self.blocks.conductor[block]
-        metal = np.flatnonzero(conductor >= 0)
-        metal_weights, doubts = self.mouths.weigh(x, y, column[metal], row[metal])
+        side_weights = np.array([along_x, along_y, along_x, along_y])
+
+        def face(mouths: Mouths) -> Face:
+            blocks = mouths.blocks
+            conductor = blocks.conductor[block]
+            metal = np.flatnonzero(conductor >= 0)
+            if blocks.is_backed:
+                return Face(conductor, blocks.pad[block], side_weights[:, metal], np.zeros((4, metal.size)))
+            weights, doubts = (copies[metal] * part for part in mouths.weigh(x, y, column[metal], row[metal]))
+            return Face(conductor, blocks.pad[block], weights, doubts * (not self.resolves_corners))
+
         return Mesh(
             points=points,
             edges=edges,
             corners=corners,
             sides=sides,
             corner_areas=np.broadcast_to(copies * width * height / 4, corners.shape),
-            side_weights=np.array([along_x, along_y, along_x, along_y]),
-            metal_weights=copies[metal] * metal_weights,
-            doubtful_weights=copies[metal] * doubts * (not self.resolves_corners),
+            side_weights=side_weights,
             copies=copies,
-            conductor=conductor,
             shaded=self.blocks.shaded[block],
-            pad=self.blocks.pad[block],
+            front=face(self.mouths),
+            rear=face(self.rear_mouths) if self.rear_mouths else None,
             grid=Grid((x, y), self.symmetry, nodes, column, row),
         )
 
@@ -93,24 +103,19 @@ class TensorMesher:
 
 
 def plan_mesh(
-    blocks: Blocks,
-    light: Profile,
-    collection_length: float,
-    full_sheets: int,
-    *,
-    grade_all: bool = False,
-    use_symmetry: bool = True,
+    blocks: Blocks, fields: Profile, spots: Profile, needs: Needs, full_sheets: int, use_symmetry: bool = True
 ) -> TensorMesher:
-    symmetry = find_symmetry(blocks, light)
+    """`fields` must share a mirror line for it to be used; `spots` attract lines."""
+    symmetry = find_symmetry(blocks, fields)
     blocks = with_mirror_lines(blocks, symmetry)
     if not use_symmetry:
         symmetry = Symmetry()
-    along_x = plan_spacing(blocks, light.spots(0), collection_length, grade_all)
-    along_y = plan_spacing(blocks.transposed(), light.spots(1), collection_length, grade_all)
+    along_x = plan_spacing(blocks, spots.spots(0), needs)
+    along_y = plan_spacing(blocks.transposed(), spots.spots(1), needs)
     if symmetry.diagonal:
         along_y = Spacing(along_y.edges, along_x.cumulative)
     spacings = (
         along_x.upper_half() if symmetry.mirrored[0] else along_x,
         along_y.upper_half() if symmetry.mirrored[1] else along_y,
     )
-    return TensorMesher(blocks, symmetry, spacings, grade_all, full_sheets)
+    return TensorMesher(blocks, symmetry, spacings, needs.grade_all, full_sheets)

@@ -1,145 +1,82 @@
 """From a mesh and its materials to the network."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 
-from gridsim.constants import Floats, Indices, Value
+from gridsim.constants import Floats, pick, reciprocal
 from gridsim.geometry.layout import Layout
 from gridsim.mesh.mesh import Mesh
-from gridsim.network.contact import covered_sheets
+from gridsim.network.branches import Branches
 from gridsim.network.materials import Materials
-from gridsim.network.network import EMITTER, METAL, Junctions, Network, Nodes, Resistors, connect, sheet_above
-
-# Current crowds at the tip of a finger, and converges there at first order. That can cancel other errors
-# between two meshes, so this part of the heat next to each tip stays in doubt.
-_TIP_DOUBT = 0.25
-# The contact's transmission line is exact along a straight edge, but not around corners. This part of its heat
-# is in doubt where the elements are about as large as the transfer length.
-_CONTACT_DOUBT = 0.015
+from gridsim.network.network import BASE, EMITTER, METAL, REAR, Network, Nodes, Resistors, connect, sheet_above
+from gridsim.network.sheets import Contacted, Wiring, contact_face
+from gridsim.network.solder import solder_joint
+from gridsim.voids.voids import Voids
 
 
 def assemble(
-    mesh: Mesh, layout: Layout, materials: Materials, suns: Floats, photocurrents: Sequence[Floats]
+    mesh: Mesh, layout: Layout, materials: Materials, voids: Voids | None, suns: Floats, photocurrents: Sequence[Floats]
 ) -> Network:
     """`suns` and each junction's photocurrent are integrals over each corner of each element, and its images."""
-    lower_levels = range(1, len(materials.junctions))
-    nodes = Nodes((EMITTER, METAL, *map(sheet_above, lower_levels)), mesh.node_count)
-    emitter = materials.junctions[0].sheet_resistance
-    covered, is_open = mesh.covered, np.flatnonzero(mesh.conductor < 0)
-    conductor = mesh.conductor[covered]
-    metal_sheets = materials.metal_resistivity / np.array(layout.thicknesses)[conductor]
-    sheets = covered_sheets(
-        mesh,
-        emitter,
-        np.where(mesh.pad[covered], 0, metal_sheets),  # a pad has one potential, whatever its metal
-        materials.contact_resistivity,
-    )
+    design, lower_levels = materials.design, range(1, materials.levels)
+    at_rear = () if design.rear is None else (REAR,) if design.rear.pattern is None else (BASE, REAR)
+    wiring = Wiring(mesh, Nodes((EMITTER, METAL, *map(sheet_above, lower_levels), *at_rear), mesh.node_count))
+    integral, areas = cache(mesh.integrate), cache(lambda: mesh.corner_areas.sum(axis=0))
+    by_element = materials.over(lambda profile: integral(profile).sum(axis=0) / areas())
 
-    def links(cause: str, sheet: str, side_conductances: Floats, elements: Indices) -> Resistors:
-        conductance = mesh.sum_to_edges(side_conductances, elements)
-        edges = np.flatnonzero(conductance)
-        start, end = nodes.on(sheet, mesh.edges[:, edges])
-        return Resistors(cause, start, end, conductance[edges])
-
-    def contacts(cause: str, share: Floats) -> Resistors:
-        area = mesh.sum_to_nodes(mesh.corner_areas[:, covered] * share, covered)
-        sites = np.flatnonzero(area)
-        conductance = area[sites] * _reciprocal(materials.contact_resistivity)
-        return Resistors(cause, nodes.on(EMITTER, sites), nodes.on(METAL, sites), conductance)
-
-    open_links = mesh.side_weights[:, is_open] * _reciprocal(emitter)
-    resistors = [
-        links("emitter", EMITTER, open_links, is_open),
-        # Current crowding in the emitter under the metal is part of the contact resistance, as it is measured.
-        links("contact", EMITTER, sheets.emitter_links, covered),
-    ]
+    front = _front(wiring, layout, by_element)
+    resistors = [*front.resistors, _leads(wiring, design.external.series_resistance)]
     for level in lower_levels:
-        lateral = mesh.side_weights * _reciprocal(materials.junctions[level].sheet_resistance)
-        resistors.append(links("lateral", sheet_above(level), lateral, np.arange(mesh.copies.size)))
-    roles = np.array([metal.role for metal in layout.conductors])
-    for role in ("fingers", "busbars"):
-        has_role = (roles == role)[conductor]
-        resistors.append(links(role, METAL, sheets.metal_links[:, has_role], covered[has_role]))
+        resistors.append(wiring.sheet("lateral", sheet_above(level), by_element.sheet_resistance(level), mesh.elements))
+    doubts, rear_share = front.doubts, None
+    if design.rear and design.rear.pattern:
+        rear = _patterned_rear(wiring, by_element, voids)
+        resistors, doubts, rear_share = resistors + rear.resistors, doubts + rear.doubts, rear.active_share
+    elif design.rear:
+        links = wiring.sheet("rear", REAR, by_element.rear_sheet_resistance, mesh.elements)
+        resistors += solder_joint(wiring, [links], by_element.solder_resistance, voids)
 
-    resistors.append(contacts("contact", sheets.active_share))
-    resistors.append(_leads(mesh, nodes, materials.external_resistance))
+    branches = Branches(wiring, materials, suns, photocurrents, front.active_share, rear_share, integral)
+    return connect(wiring.nodes, resistors, list(branches.junctions()), tuple(branches.shunts(layout)), tuple(doubts))
 
-    junctions = _junctions(mesh, nodes, materials, suns, photocurrents, sheets.active_share)
-    at_joints = mesh.doubtful_weights / (metal_sheets if materials.metal_resistivity else np.inf)
-    at_tips = _TIP_DOUBT * mesh.touches_outer_corner(is_open) * mesh.side_weights[:, is_open] / (emitter or np.inf)
-    # With an ideal contact all of the area is active, so nothing here is infinite.
-    in_contact = _CONTACT_DOUBT * 4 * sheets.active_share**2 * (1 - sheets.active_share)
-    doubts = (
-        links("doubt", METAL, at_joints, covered),
-        links("doubt", EMITTER, at_tips, is_open),
-        contacts("doubt", in_contact),
+
+def _front(wiring: Wiring, layout: Layout, materials: Materials) -> Contacted:
+    face = wiring.mesh.front
+    thickness = np.array(layout.thicknesses)[np.maximum(face.conductor, 0)]
+    # A pad has one potential, whatever its metal.
+    metal = np.where(face.pad, 0, materials.metal_sheet_resistance(thickness))[face.covered]
+    is_finger = np.array([metal.role == "fingers" for metal in layout.conductors])[face.conductor[face.covered]]
+    roles = {"fingers": np.flatnonzero(is_finger), "busbars": np.flatnonzero(~is_finger)}
+    resistances = materials.sheet_resistance(0), metal, materials.contact_resistivity
+    return contact_face(wiring, face, (EMITTER, METAL), resistances, ("emitter", "contact", roles))
+
+
+def _patterned_rear(wiring: Wiring, materials: Materials, voids: Voids | None) -> Contacted:
+    face, rear = wiring.mesh.rear, materials.design.rear
+    assert face is not None
+    assert rear is not None
+    metal = materials.rear_sheet_resistance
+    covering = np.broadcast_to(pick(metal, face.covered), face.covered.shape)
+    resistances = materials.base_sheet_resistance, covering, materials.rear_contact_resistivity
+    contacted = contact_face(
+        wiring, face, (BASE, REAR), resistances, ("base", "rear", {"rear": np.arange(face.covered.size)})
     )
-    return connect(nodes, resistors, list(junctions), doubts)
+    *others, links, rungs = contacted.resistors
+    between = [wiring.sheet("rear", REAR, metal, face.open)] if rear.covers_cell else []
+    joint = solder_joint(wiring, [links, *between], materials.solder_resistance, voids)
+    return replace(contacted, resistors=[*others, rungs, *joint])
 
 
-def _reciprocal(resistance: float) -> float:
-    return 1 / resistance if resistance else np.inf
-
-
-def _leads(mesh: Mesh, nodes: Nodes, external_resistance: float) -> Resistors:
+def _leads(wiring: Wiring, external_resistance: float) -> Resistors:
     """Ideal wires from all pads to one node, and the external resistance from there to the terminal."""
-    pads = nodes.on(METAL, np.unique(mesh.corners[:, mesh.pad]))
+    mesh, nodes = wiring.mesh, wiring.nodes
+    pads = nodes.on(METAL, np.unique(mesh.corners[:, mesh.front.pad]))
     return Resistors(
         "external",
         start=np.append(pads, nodes.terminal),
         end=np.full(pads.size + 1, nodes.pads),
-        conductance=np.append(np.full(pads.size, np.inf), _reciprocal(external_resistance)),
+        conductance=np.append(np.full(pads.size, np.inf), reciprocal(external_resistance)),
     )
-
-
-def _junctions(
-    mesh: Mesh, nodes: Nodes, materials: Materials, suns: Floats, photocurrents: Sequence[Floats], active_share: Floats
-) -> Iterator[Junctions]:
-    """A branch for each kind of area in each node's box.
-
-    Lit and shaded areas cannot share one: behind a series resistance, their diodes see different voltages.
-    Under metal, the area beyond the transfer length draws its current straight down through the contact.
-    """
-    is_open, everywhere = np.flatnonzero(mesh.conductor < 0), np.arange(mesh.copies.size)
-    kinds: list[tuple[str, int, str, Indices, Floats]] = [
-        ("in the open", 0, EMITTER, is_open, np.ones((1, is_open.size))),
-        ("under the edge of metal", 0, EMITTER, mesh.covered, active_share),
-        ("deep under metal, through the contact", 0, METAL, mesh.covered, 1 - active_share),
-    ]
-    last = len(materials.junctions) - 1
-    for level in range(1, last + 1):
-        kinds.append(
-            (f"number {level + 1} of the stack", level, sheet_above(level), everywhere, np.ones((1, everywhere.size)))
-        )
-
-    for place, level, sheet, elements, share in kinds:
-        material = materials.junctions[level]
-        for is_lit in (True, False):
-            chosen = mesh.shaded[elements] != is_lit
-            part, weight = elements[chosen], share[:, chosen]
-            area = mesh.sum_to_nodes(mesh.corner_areas[:, part] * weight, part)
-            sites = np.flatnonzero(area > 0)
-            if not sites.size:
-                continue
-            area, photocurrent = area[sites], np.zeros(sites.size)
-            if is_lit:
-                photocurrent = mesh.sum_to_nodes(photocurrents[level][:, part] * weight, part)[sites] / area
-            local_suns: Value = 0.0
-            if np.isfinite(material.most_suns):
-                local_suns = mesh.sum_to_nodes(suns[:, part] * weight, part)[sites] / area
-            law = material.law(local_suns, under_metal=elements is mesh.covered)
-            if sheet == METAL:
-                law = replace(law, series={**law.series, "contact": materials.contact_resistivity})
-            back = np.full(sites.size, nodes.ground) if level == last else nodes.on(sheet_above(level + 1), sites)
-            yield Junctions(
-                place,
-                level,
-                law,
-                material.law(local_suns),
-                nodes.on(sheet, sites),
-                back,
-                area,
-                photocurrent,
-            )

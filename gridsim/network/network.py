@@ -1,6 +1,7 @@
 """The network: resistors and junctions between numbered nodes."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy.sparse import coo_array
@@ -11,6 +12,8 @@ from gridsim.network.junction import JunctionLaw
 
 EMITTER = "emitter"
 METAL = "metal"
+BASE = "base"
+REAR = "rear metal"
 
 
 def sheet_above(level: int) -> str:
@@ -36,6 +39,15 @@ class Nodes:
         """A short name for a sheet."""
         name = self.sheets[sheet_index]
         return f"{name[0]}{name[-1]}_" if name[-1].isdigit() else name[0]
+
+    @property
+    def at_rear(self) -> Mask:
+        """For each node, whether it is on the rear's side of the junctions."""
+        on_sheets = np.repeat([sheet in (BASE, REAR) for sheet in self.sheets], self.per_sheet)
+        return np.append(on_sheets, [False, False, True])
+
+    def sites(self, nodes: Indices) -> Indices:
+        return nodes % self.per_sheet
 
     @property
     def pads(self) -> int:
@@ -81,6 +93,11 @@ class Junctions:
     area: Floats
     photocurrent: Floats
     """A/m2."""
+    without_defects: "Junctions | None" = None
+
+    @property
+    def sound(self) -> "Junctions":
+        return self.without_defects or self
 
 
 @dataclass(frozen=True)
@@ -89,6 +106,8 @@ class Network:
     resistors: tuple[Resistors, ...]
     """Finite, and each between two different potentials."""
     junctions: tuple[Junctions, ...]
+    shunts: tuple[Junctions, ...]
+    """Plain resistors across a junction."""
     potential_index: Indices
     """For each node, its place in [*unknowns, terminal, ground, unused]. Ideal conductors share one."""
     unknowns: int
@@ -101,13 +120,31 @@ class Network:
         np.maximum.at(last, self.potential_index, np.arange(self.nodes.count))
         return last[: self.unknowns]
 
+    @property
+    def branches(self) -> tuple[Junctions, ...]:
+        return self.junctions + self.shunts
+
+    @cached_property
+    def at_rear(self) -> Mask:
+        """For each unknown, whether it is measured from ground; the others are from the terminal.
+
+        That keeps all of them small, however well the sheets conduct.
+        """
+        return (
+            self.nodes.at_rear[self.representatives()] if REAR in self.nodes.sheets else np.zeros(self.unknowns, bool)
+        )
+
     def potentials(self, unknowns: Floats, voltage: float) -> Floats:
         """The potential of every node relative to the terminal; NaN for the unused ones."""
-        return np.concatenate([unknowns, [0, -voltage, np.nan]])[self.potential_index]
+        return np.concatenate([unknowns - voltage * self.at_rear, [0, -voltage, np.nan]])[self.potential_index]
 
 
 def connect(
-    nodes: Nodes, resistors: list[Resistors], junctions: list[Junctions], doubts: tuple[Resistors, ...]
+    nodes: Nodes,
+    resistors: list[Resistors],
+    junctions: list[Junctions],
+    shunts: tuple[Junctions, ...],
+    doubts: tuple[Resistors, ...],
 ) -> Network:
     """Merge the nodes that ideal conductors join, and number what is left unknown."""
     ideal = [np.isinf(group.conductance) for group in resistors]
@@ -120,14 +157,18 @@ def connect(
     finite = [group for group in finite if group.start.size]
     junctions = [group for group in junctions if group.front.size]
     is_unknown = np.zeros(count, dtype=bool)
-    for used in (*(g.start for g in finite), *(g.end for g in finite), *(g.front for g in junctions)):
+    for used in (
+        *(g.start for g in finite),
+        *(g.end for g in finite),
+        *(n for g in junctions for n in (g.front, g.back)),
+    ):
         is_unknown[label[used]] = True
     fixed = label[[nodes.terminal, nodes.ground]]
     is_unknown[fixed] = False
     unknowns = int(np.count_nonzero(is_unknown))
     index = np.where(is_unknown, np.cumsum(is_unknown) - 1, unknowns + 2)
     index[fixed] = unknowns, unknowns + 1
-    return Network(nodes, tuple(finite), tuple(junctions), index[label], unknowns, doubts)
+    return Network(nodes, tuple(finite), tuple(junctions), shunts, index[label], unknowns, doubts)
 
 
 def _subset(group: Resistors, keep: Mask) -> Resistors:

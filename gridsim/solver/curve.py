@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 
@@ -14,13 +15,24 @@ from gridsim.solver.roots import falling_root
 _MAX_POINTS = 200
 
 
+class Currents(Protocol):
+    def current(self, voltage: Floats) -> Floats: ...
+
+
 @dataclass(frozen=True)
-class Curve:
-    interpolant: Interpolant
+class KeyPoints:
+    interpolant: Currents
     i_sc: float
     v_oc: float
     v_mp: float
     p_mp: float
+
+
+@dataclass(frozen=True)
+class Curve(KeyPoints):
+    """Of one network."""
+
+    interpolant: Interpolant
     near_mp: float
     """The voltage solved for `p_mp`: so near `v_mp` that the power is the same."""
     unknowns_near_mp: Floats

@@ -74,7 +74,7 @@ class DirectSolver:
         equations, change = self._equations, voltage - self._voltage
         starts = [self._unknowns + change * self._tangent]
         if change > 0:
-            starts.append(self._unknowns - change)
+            starts.append(self._unknowns - change * ~equations.network.at_rear)
         if equations.is_stack:
             starts.append(self._unknowns + equations.guess(voltage) - equations.guess(self._voltage))
         states = [self._evaluate(start, voltage) for start in starts]

@@ -1,8 +1,8 @@
 """Kirchhoff's current law on a network.
 
-With potentials u relative to the terminal, and V from ground to the terminal, the branch voltages are
-v = B u + c V and the residual is L u + B' i(v). That is the gradient of a convex energy, so the Jacobian
-is symmetric positive definite, and the terminal current is -c . i(v).
+With potentials u relative to the terminal (at the rear, to ground), and V from ground to the terminal, the branch
+voltages are v = B u + c V and the residual is L u + B' i(v). That is the gradient of a convex energy, so the
+Jacobian is symmetric positive definite, and the terminal current is -c . i(v).
 """
 
 from collections.abc import Iterator
@@ -48,11 +48,10 @@ class Equations:
         self.network = network
         self.size = network.unknowns
         index = network.potential_index
-        front = index[np.concatenate([group.front for group in network.junctions])]
-        back = index[np.concatenate([group.back for group in network.junctions])]
-        self.incidence = _incidence(front, back, self.size)
+        front, back = (np.concatenate([getattr(group, end) for group in network.branches]) for end in ("front", "back"))
+        self.incidence = _incidence(index[front], index[back], self.size)
         self.to_nodes = self.incidence.T
-        self.across = (back == self.size + 1).astype(np.float64)
+        self.across = network.nodes.at_rear[back].astype(np.float64)
         self.lumped = LumpedCell.of_branches(network.junctions)
         self.inner_sheets = np.zeros((len(self.lumped.junctions) - 1, self.size))
         """For each sheet between two junctions, a one at each of its unknowns."""
@@ -61,8 +60,8 @@ class Equations:
         # A sheet between two junctions that both draw no current has no potential of its own. A least
         # conductance, in the Jacobian alone, keeps that from making it singular.
         density = self.lumped.current_scale / self.lumped.junctions[0].area
-        self.runs = tuple(_runs(network.junctions, _LEAST_CONDUCTANCE * density if self.is_stack else 0.0))
-        self.laplacian = _laplacian(*self._resistors(), self.size)
+        self.runs = tuple(_runs(network.branches, _LEAST_CONDUCTANCE * density if self.is_stack else 0.0))
+        self.laplacian = laplacian(*self._resistors(), self.size)
 
     @property
     def is_stack(self) -> bool:
@@ -136,8 +135,9 @@ def _incidence(start: Indices, end: Indices, size: int) -> csr_array:
     return csr_array((1.0 - 2 * (present & 1), columns[present], row_starts), shape=(start.size, size))
 
 
-def _laplacian(start: Indices, end: Indices, conductance: Floats, size: int) -> csr_array:
-    diagonal = sum_by_index(start, conductance, size + 1) + sum_by_index(end, conductance, size + 1)
+def laplacian(start: Indices, end: Indices, conductance: Floats, size: int) -> csr_array:
+    """Of resistors between `size` unknowns; the next two indices are held at zero."""
+    diagonal = sum_by_index(start, conductance, size + 2) + sum_by_index(end, conductance, size + 2)
     inner = (start < size) & (end < size)
     start, end, conductance = start[inner], end[inner], -conductance[inner]
     every = np.arange(size)

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from gridsim.constants import TYPICAL_CURRENT_DENSITY, Floats, Value
-from gridsim.network.junction import DiodeLaw, JunctionLaw
+from gridsim.network.junction import BreakdownLaw, DiodeLaw, JunctionLaw
 from gridsim.network.network import Junctions
 from gridsim.solver.roots import falling_root
 
@@ -37,7 +37,7 @@ class LumpedJunction:
                     saturation[scale] = saturation.get(scale, 0.0) + current
         shunt = sum(float(np.sum(law.shunt_conductance * areas)) for law, areas in parts)
         diodes = tuple(DiodeLaw(current, scale) for scale, current in saturation.items())
-        return cls(JunctionLaw(diodes, shunt), photocurrent, area)
+        return cls(JunctionLaw(diodes, shunt, breakdown=_summed_breakdown(parts)), photocurrent, area)
 
     @np.errstate(all="ignore")
     def voltage_at(self, dark_current: Floats) -> tuple[Floats, Floats]:
@@ -45,9 +45,18 @@ class LumpedJunction:
 
         A reverse current that they cannot carry gives minus infinity.
         """
+        if (breakdown := self.law.breakdown) is not None:
+            # Whichever of the two paths needs less reverse voltage takes it all; that is enough for a first guess.
+            voltage, conductance = replace(self, law=replace(self.law, breakdown=None)).voltage_at(dark_current)
+            diode, reverse = breakdown.diode, np.maximum(-dark_current, 0)
+            broken = -breakdown.onset - diode.thermal_voltage * np.log1p(reverse / diode.saturation_current)
+            is_broken = (dark_current < 0) & (broken > voltage)
+            return np.where(is_broken, broken, voltage), np.where(
+                is_broken, reverse / diode.thermal_voltage, conductance
+            )
         law, forward = self.law, np.maximum(dark_current, 0)
         alone = [d.thermal_voltage * np.log1p(forward / d.saturation_current) for d in law.diodes]
-        voltage: Floats = np.min([*alone, forward / law.shunt_conductance] if law.shunt_conductance else alone, axis=0)
+        voltage = np.min([*alone, forward / law.shunt_conductance] if law.shunt_conductance else alone, axis=0)
         is_blocked = (dark_current <= -sum(d.saturation_current for d in law.diodes)) & (not law.shunt_conductance)
         dark_current = np.where(is_blocked, 0, dark_current)
         for _ in range(_NEWTON_STEPS):  # from above, so never overshooting
@@ -57,6 +66,15 @@ class LumpedJunction:
             if not (np.abs(step) > 1e-10 * np.abs(voltage)).any():
                 break
         return np.where(is_blocked, -np.inf, voltage), conductance
+
+
+def _summed_breakdown(parts: Sequence[tuple[JunctionLaw, Value]]) -> BreakdownLaw | None:
+    laws = [(law.breakdown, areas) for law, areas in parts if law.breakdown]
+    if not laws:
+        return None
+    onset, softness = min(float(np.min(law.onset)) for law, _ in laws), laws[0][0].diode.thermal_voltage
+    currents = (areas * law.diode.saturation_current * np.exp((onset - law.onset) / softness) for law, areas in laws)
+    return BreakdownLaw(DiodeLaw(sum(float(np.sum(current)) for current in currents), softness), onset)
 
 
 def _summed(diode: DiodeLaw, areas: Value, current_density: float) -> list[tuple[float, float]]:
@@ -131,9 +149,10 @@ class LumpedCell:
             return np.maximum(voltage - current * resistance, -1e6)
 
         # No junction carries more than this, even if all the others' voltage is across it in reverse.
-        most = min(
-            j.photocurrent - float(j.law.dark_response(np.array([-self.v_oc])).current[0]) for j in self.junctions
-        )
+        with np.errstate(over="ignore"):
+            most = min(
+                j.photocurrent - float(j.law.dark_response(np.array([-self.v_oc])).current[0]) for j in self.junctions
+            )
         current = falling_root(power_slope, 0, min(most, max(self.photocurrents)))
         return max(float(self.voltage_at(np.array([current]))[0][0]), 0.0), current
 

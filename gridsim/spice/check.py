@@ -10,11 +10,11 @@ from gridsim.constants import Floats
 from gridsim.errors import SolveError
 from gridsim.limits import SPICE_CURRENT_LIMIT, SPICE_VOLTAGE_LIMIT
 from gridsim.solver.solve import NetworkSolver
-from gridsim.solver.threads import one_blas_thread
 from gridsim.spice.circuit import TERMINAL
 from gridsim.spice.export import Export
 from gridsim.spice.netlist import SOURCE
 from gridsim.spice.ngspice import SpiceRun
+from gridsim.threads import one_blas_thread
 
 # Well within the limits, so that the check fails on a wrong network and not on a loose solve.
 _CURVE_ACCURACY = SPICE_CURRENT_LIMIT / 10
@@ -51,7 +51,7 @@ def spice_weaknesses(exported: Export) -> Iterator[str]:
     """Where ngspice itself falls short on this network."""
     network, worth_saying = exported.circuit.network, SPICE_CURRENT_LIMIT / 3 * exported.current_scale
     # It takes potentials from ground, so a current is a large conductance times a small difference of them.
-    conductances = np.concatenate([[0], *(group.conductance for group in network.resistors)])
+    conductances = np.concatenate([[0], *(g.conductance[~network.nodes.at_rear[g.start]] for g in network.resistors)])
     noise = np.finfo(float).eps * np.abs(exported.voltages).max() * np.linalg.norm(conductances)
     if noise > worth_saying:
         yield (
@@ -89,6 +89,6 @@ def compare(exported: Export, run: SpiceRun) -> Comparison:
         node_deviation = np.empty_like(voltages)
         for index, voltage in enumerate(voltages.tolist()):
             solver.solve(voltage, thorough=True)
-            deviation = np.abs(solver.unknowns() + voltage - potentials[:, index])
+            deviation = np.abs(solver.unknowns() + voltage * ~circuit.network.at_rear - potentials[:, index])
             node_deviation[index] = deviation[is_compared].max(initial=0)
     return Comparison(voltages, current, spice_current, exported.current_scale, node_deviation, seconds, run.seconds)

@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from gridsim.network.junction import DiodeLaw
+from gridsim.constants import Value
 from gridsim.network.network import Junctions, Network, Resistors
 from gridsim.solver.lumped import LumpedCell
 
@@ -31,9 +31,8 @@ class Element(NamedTuple):
 
 class DiodeModel(NamedTuple):
     name: str
-    saturation_current: float
-    """A/cm2."""
-    emission_coefficient: float
+    parameters: dict[str, float]
+    """Under SPICE's names, with currents in A/cm2."""
 
 
 class SpiceCircuit:
@@ -47,12 +46,10 @@ class SpiceCircuit:
             for node in network.representatives().tolist()
         ]
         self._names = np.array([*self.unknown_names, TERMINAL, rear, ""], dtype=object)[network.potential_index]
-        laws = dict.fromkeys(
-            law for group in network.junctions for diode in group.law.diodes for law in _each(diode, group)
-        )
+        laws = dict.fromkeys(law for group in network.junctions for diode in _diodes(group) for law in diode)
         self._models = {
-            (j0, scale): DiodeModel(f"diode{number}", j0 * _CM2, scale / (_NGSPICE_VOLTS_PER_KELVIN * temperature))
-            for number, (j0, scale) in enumerate(laws, 1)
+            law: DiodeModel(f"diode{number}", _parameters(*law, _NGSPICE_VOLTS_PER_KELVIN * temperature))
+            for number, law in enumerate(laws, 1)
         }
 
     @property
@@ -66,7 +63,7 @@ class SpiceCircuit:
         current below 1e-28. A tighter `abstol` than this is below its round-off, and it then never converges.
         Nor does it with a floating sheet, unless the diodes leak a little.
         """
-        diodes = sum(group.area.size * len(group.law.diodes) for group in self.network.junctions)
+        diodes = sum(group.area.size * len(group.law.all_diodes) for group in self.network.junctions)
         leak = _LEAK * current / diodes if self.has_floating_sheet else 1e-40
         abstol = max(1e-6 * current, 1e-15)
         return f"reltol=1e-6 vntol=1e-7 abstol={abstol:.1e} gmin={leak:.1e} epsmin=1e-250 itl1=300 itl2=100"
@@ -80,6 +77,8 @@ class SpiceCircuit:
         for number, junctions in enumerate(self.network.junctions, 1):
             light = "lit" if junctions.photocurrent.any() else "dark"
             yield Section(f"Junctions {number}: {junctions.place}, {light}", self._junctions(junctions, number))
+        for number, shunt in enumerate(self.network.shunts, len(self.network.junctions) + 1):
+            yield Section(f"Point shunt: {shunt.place}", self._junctions(shunt, number))
 
     def _resistors(self, group: Resistors, first: int) -> Iterator[Element]:
         rows = zip(self._names[group.start], self._names[group.end], group.conductance.tolist(), strict=True)
@@ -87,11 +86,12 @@ class SpiceCircuit:
             yield Element("R", f"{group.cause}{number}", start, end, 1 / conductance)
 
     def _junctions(self, group: Junctions, number: int) -> Iterator[Element]:
-        law, series = group.law, group.law.series_resistance
-        sites = (group.front % self.network.nodes.per_sheet).tolist()
-        columns = self._names[group.front], self._names[group.back], group.area.tolist(), group.photocurrent.tolist()
-        diodes = [_each(diode, group) for diode in law.diodes]
-        for site, front, back, area, photocurrent, *laws in zip(sites, *columns, *diodes, strict=True):
+        law, sites = group.law, self.network.nodes.sites(group.front).tolist()
+        values = np.broadcast_arrays(group.area, group.photocurrent, law.series_resistance, law.shunt_conductance)
+        columns = self._names[group.front], self._names[group.back], *(value.tolist() for value in values)
+        for site, front, back, area, photocurrent, series, shunt, *laws in zip(
+            sites, *columns, *_diodes(group), strict=True
+        ):
             label = f"{number}_{site}"
             inner = f"j{label}" if series else front
             if series:
@@ -99,15 +99,38 @@ class SpiceCircuit:
             if photocurrent:
                 yield Element("I", f"light{label}", back, inner, photocurrent * area)
             for index, diode in enumerate(laws, 1):
-                yield Element("D", f"{label}_{index}", inner, back, area / _CM2, self._models[diode].name)
-            if law.shunt_conductance:
-                yield Element("R", f"shunt{label}", inner, back, 1 / (law.shunt_conductance * area))
+                # A breakdown that is soft from zero volts on is a plain diode in reverse.
+                ends = (back, inner) if index > len(law.diodes) and not diode[2] else (inner, back)
+                yield Element("D", f"{label}_{index}", *ends, area / _CM2, self._models[diode].name)
+            if shunt:
+                yield Element("R", f"shunt{label}", inner, back, 1 / (shunt * area))
 
 
-def _each(diode: DiodeLaw, group: Junctions) -> list[tuple[float, float]]:
-    """The saturation current and the thermal voltage of each branch."""
-    j0, scale, _ = np.broadcast_arrays(diode.saturation_current, diode.thermal_voltage, group.area)
-    return list(zip(j0.tolist(), scale.tolist(), strict=True))
+def _diodes(group: Junctions) -> list[list[tuple[float, ...]]]:
+    """For each diode, with the breakdown's last: each branch's saturation current, thermal voltage and onset."""
+    law = group.law
+    onsets: list[Value] = [0.0 for _ in law.diodes]
+    onsets += [law.breakdown.onset] if law.breakdown else []
+    return [
+        list(
+            zip(
+                *(
+                    v.tolist()
+                    for v in np.broadcast_arrays(d.saturation_current, d.thermal_voltage, onset, group.area)[:3]
+                ),
+                strict=True,
+            )
+        )
+        for d, onset in zip(law.all_diodes, onsets, strict=True)
+    ]
+
+
+def _parameters(saturation_current: float, scale: float, onset: float, thermal_voltage: float) -> dict[str, float]:
+    if not onset:
+        return {"IS": saturation_current * _CM2, "N": scale / thermal_voltage}
+    # With so small an IBV, SPICE takes BV as it is; with so large an N, this diode draws nothing in forward bias.
+    emission = {"N": max(scale, 0.1) / thermal_voltage, "NBV": scale / thermal_voltage}
+    return {"IS": saturation_current * _CM2, **emission, "BV": onset, "IBV": 1e-200}
 
 
 @dataclass(frozen=True)

@@ -1,22 +1,24 @@
 """From a design to the circuit that is exported: its mesh and its sweep."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from gridsim.constants import Floats
 from gridsim.design.design import source_of
 from gridsim.errors import DesignError
+from gridsim.fields.profile import Profile
+from gridsim.limits import DEFAULT_TOLERANCE, MAX_UNKNOWNS
 from gridsim.mesh.blocks import too_many_unknowns
 from gridsim.mesh.mesh import Mesh
 from gridsim.model import Model
 from gridsim.network.network import Network
-from gridsim.refinement import curve_ends, require_ascending
+from gridsim.refinement import couple_mount, curve_ends, curve_span, require_ascending
 from gridsim.solver.solve import NetworkSolver
-from gridsim.solver.threads import one_blas_thread
 from gridsim.spice.circuit import SpiceCircuit
 from gridsim.spice.netlist import netlist_lines
+from gridsim.threads import one_blas_thread
 
 SWEEP_POINTS = 36
 
@@ -25,6 +27,7 @@ SWEEP_POINTS = 36
 class Export:
     model: Model
     mesh: Mesh
+    heated: Profile | None
     circuit: SpiceCircuit
     voltages: Floats
     current_scale: float
@@ -33,23 +36,35 @@ class Export:
     def netlist(self) -> Iterator[str]:
         design = self.model.design
         name = design.name or f"{design.pattern.type} pattern"
-        return netlist_lines(self.circuit, self.mesh, self.voltages, self.current_scale, name)
+        temperatures = replace(self.model.materials, heated=self.heated).over(self.mesh.mean_by_node).temperature
+        return netlist_lines(self.circuit, self.mesh, temperatures, self.voltages, self.current_scale, name)
 
 
-def export(model: Model, mesh: Mesh, network: Network) -> Export:
+def export(model: Model, mesh: Mesh, network: Network, heated: Profile | None = None) -> Export:
     start, stop = curve_ends(model)
     with one_blas_thread():
-        curve = NetworkSolver(network, 1e-4).curve(span=(start,) if stop is None else (start, stop))
+        curve = NetworkSolver(network, 1e-4).curve(curve_span(model))
     stop = float(f"{curve.v_oc:.6g}") if stop is None else stop
     with source_of(model.design).locating():
         require_ascending(start, stop)
     wanted = model.design.curve
     voltages = np.linspace(start, stop, wanted.points if "points" in wanted.model_fields_set else SWEEP_POINTS)
     current_scale = curve.i_sc or max(float(np.abs(curve.interpolant.currents).max()), model.bare.least_current)
-    return Export(model, mesh, SpiceCircuit(network, model.materials.temperature), voltages, current_scale)
+    return Export(
+        model, mesh, heated, SpiceCircuit(network, float(model.materials.temperature)), voltages, current_scale
+    )
 
 
-def discretise_to_size(model: Model, unknowns: int, max_unknowns: int) -> tuple[Mesh, Network]:
+def mount_temperature(model: Model, max_unknowns: int = MAX_UNKNOWNS) -> Profile | None:
+    """With a mount, that of the coarsest mesh at maximum power. SPICE has no heat flow, so it is frozen there."""
+    with source_of(model.design).locating(), one_blas_thread():
+        coupling = couple_mount(model, DEFAULT_TOLERANCE, max_unknowns, lambda message: None)
+        return coupling.operating_state(model.meshed(1)).surface.profile if coupling else None
+
+
+def discretise_to_size(
+    model: Model, unknowns: int, max_unknowns: int, heated: Profile | None = None
+) -> tuple[Mesh, Network]:
     """A network of a little over `unknowns`: more if the layout needs it, fewer if ideal conductors join nodes."""
     if not 1 <= unknowns <= max_unknowns:
         raise DesignError(f"{unknowns:,} is outside the range of 1 to {max_unknowns:,}", ("unknowns",))
@@ -58,7 +73,7 @@ def discretise_to_size(model: Model, unknowns: int, max_unknowns: int) -> tuple[
             raise too_many_unknowns(least, max_unknowns)
     target = float(unknowns)
     while True:
-        mesh, network = model.discretise(level_for(model, target))
+        mesh, network = model.discretise(level_for(model, target), heated)
         if not 0.75 * unknowns < network.unknowns < unknowns:
             return mesh, network
         target *= 1.01 * unknowns / network.unknowns

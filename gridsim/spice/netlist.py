@@ -3,8 +3,10 @@
 import re
 from collections.abc import Iterator
 
+import numpy as np
+
 from gridsim._version import __version__
-from gridsim.constants import Floats
+from gridsim.constants import Floats, Value
 from gridsim.mesh.mesh import Mesh
 from gridsim.spice.circuit import TERMINAL, Element, SpiceCircuit
 
@@ -12,7 +14,9 @@ NETLIST_VERSION = 1
 SOURCE = "Vload"
 
 
-def netlist_lines(circuit: SpiceCircuit, mesh: Mesh, voltages: Floats, current: float, name: str) -> Iterator[str]:
+def netlist_lines(
+    circuit: SpiceCircuit, mesh: Mesh, temperatures: Value, voltages: Floats, current: float, name: str
+) -> Iterator[str]:
     """`voltages` are evenly spaced, and `current` is typical of them.
 
     `name` is the user's, so only its harmless characters are kept.
@@ -27,10 +31,12 @@ def netlist_lines(circuit: SpiceCircuit, mesh: Mesh, voltages: Floats, current: 
     if symmetry.copies > 1:
         yield f"* By symmetry, 1/{symmetry.copies} of the cell is meshed. Each element includes its mirror images."
     yield "* Diodes: IS is in A/cm2 at the cell's temperature, and areas are in cm2."
+    if np.ndim(temperatures):
+        yield "* Each element's value, and each diode's IS and N, hold at the temperature of its own site."
     yield f".options temp={circuit.celsius:.12g} tnom={circuit.celsius:.12g}"
     yield f".options {circuit.options(current)}"
     for model in circuit.models:
-        yield f".model {model.name} D(IS={model.saturation_current:.15g} N={model.emission_coefficient:.15g})"
+        yield f".model {model.name} D({' '.join(f'{key}={value:.15g}' for key, value in model.parameters.items())})"
     for section in circuit.sections():
         yield f"\n* {section.title}"
         yield from map(_line, section.elements)
@@ -40,9 +46,9 @@ def netlist_lines(circuit: SpiceCircuit, mesh: Mesh, voltages: Floats, current: 
     # The sweep ends a little past the last voltage, lest round-off drop that point.
     yield f".dc {SOURCE} {voltages[0]:.15g} {voltages[-1] + step / 1000:.15g} {step:.15g}"
     yield f".print dc i({SOURCE})"
-    yield "\n* site N x/mm y/mm"
-    for site, (x, y) in enumerate((mesh.points * 1e3).tolist()):
-        yield f"* site {site} {x:z.9g} {y:z.9g}"
+    yield "\n* site N x/mm y/mm" + " T/K" * np.ndim(temperatures)
+    for site, row in enumerate(np.column_stack([mesh.points * 1e3, *[temperatures] * np.ndim(temperatures)]).tolist()):
+        yield f"* site {site} " + " ".join(f"{value:z.9g}" for value in row)
     yield ".end"
 
 

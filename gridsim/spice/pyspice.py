@@ -8,7 +8,7 @@ from gridsim.errors import GridsimWarning
 from gridsim.limits import MAX_UNKNOWNS, SPICE_UNKNOWNS
 from gridsim.model import build_model
 from gridsim.spice.circuit import TERMINAL, SpiceCircuit
-from gridsim.spice.export import discretise_to_size
+from gridsim.spice.export import discretise_to_size, mount_temperature
 
 _REAR = "rear"
 
@@ -29,11 +29,11 @@ def to_pyspice(design: Design, *, unknowns: int = SPICE_UNKNOWNS, name: str = "c
     model = build_model(design)
     for message in model.warnings:
         warnings.warn(message, GridsimWarning, stacklevel=2)
-    network = discretise_to_size(model, unknowns, MAX_UNKNOWNS)[1]
-    elements = SpiceCircuit(network, model.materials.temperature, rear=_REAR)
+    network = discretise_to_size(model, unknowns, MAX_UNKNOWNS, mount_temperature(model))[1]
+    elements = SpiceCircuit(network, float(model.materials.temperature), rear=_REAR)
     cell = SubCircuit(name, TERMINAL, _REAR)
     for diode in elements.models:
-        cell.model(diode.name, "D", IS=diode.saturation_current, N=diode.emission_coefficient, TNOM=elements.celsius)
+        cell.model(diode.name, "D", **diode.parameters, TNOM=elements.celsius)
     for section in elements.sections():
         for kind, label, first, second, value, diode_model in section.elements:
             if kind == "D":

@@ -11,9 +11,10 @@ import numpy as np
 
 from gridsim.analysis.maps import Maps
 from gridsim.formats.output import staged
-from gridsim.geometry.layout import Layout
+from gridsim.model import Model
 from gridsim.view.charts import curves_figure, losses_figure
 from gridsim.view.map_plots import junctions_figure, maps_figure, uniform_figure, voltage_figure
+from gridsim.view.mount_plots import mount_figure
 from gridsim.view.numbers import junction_names
 from gridsim.view.style import plot_style
 
@@ -21,8 +22,8 @@ if TYPE_CHECKING:
     from gridsim.result import Result
 
 
-def write_result(result: "Result", maps: Maps, uniform_maps: Maps | None, layout: Layout, folder: Path) -> None:
-    summary = result.to_dict()
+def write_result(result: "Result", maps: Maps, uniform_maps: Maps | None, model: Model, folder: Path) -> None:
+    summary, layout = result.to_dict(), model.layout
     with staged(folder) as scratch, plot_style():
         stored = {**summary, "design": result.design.to_dict()}
         text = json.dumps(stored, indent=2, allow_nan=False, default=lambda function: "a Python function")
@@ -33,6 +34,7 @@ def write_result(result: "Result", maps: Maps, uniform_maps: Maps | None, layout
                 curve = np.column_stack([solved.voltage, solved.current, solved.power]).tolist()
                 write_csv(scratch / f"{prefix}curve.csv", ("voltage", "current", "power"), curve)
                 arrays = {item.name: getattr(solved_maps, item.name) for item in fields(Maps)}
+                arrays = {name: values for name, values in arrays.items() if values is not None}
                 np.savez(scratch / f"{prefix}maps.npz", version=summary["version"], **arrays)
         curves_figure(result).savefig(scratch / "curves.png")
         losses_figure(result).savefig(scratch / "losses.png")
@@ -40,6 +42,8 @@ def write_result(result: "Result", maps: Maps, uniform_maps: Maps | None, layout
         maps_figure(maps, layout).savefig(scratch / "maps.png")
         if len(maps.junction_voltages) > 1:
             junctions_figure(maps, layout, junction_names(result.design)).savefig(scratch / "junctions.png")
+        if figure := mount_figure(maps, layout, next(iter(model.joints.all), None)):
+            figure.savefig(scratch / "mount.png")
         if uniform_maps:
             uniform_figure(maps, uniform_maps, layout).savefig(scratch / "uniform.png")
 

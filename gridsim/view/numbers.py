@@ -4,6 +4,7 @@ import math
 import re
 
 from gridsim.design.design import Design
+from gridsim.geometry.canvas import format_length
 
 _PREFIXES = {-5: "f", -4: "p", -3: "n", -2: "u", -1: "m", 0: "", 1: "k", 2: "M"}
 
@@ -11,6 +12,7 @@ LOSS_LABELS = {
     "metal_recombination": "recombination under metal",
     "lateral": "sheets between junctions",
     "tunnel": "tunnel junctions",
+    "rear": "rear and solder",
     "external": "external resistance",
 }
 
@@ -19,6 +21,15 @@ def junction_names(design: Design) -> list[str]:
     """In plain ASCII without markup, since they go to consoles and into plots."""
     names = (junction.name or f"junction {number}" for number, junction in enumerate(design.stack.values(), 1))
     return [re.sub(r"[^A-Za-z0-9 ().,/:+-]", "?", name)[:24] for name in names]
+
+
+def describe_voids(fraction: float, largest: float) -> str:
+    diameter = format_length(2 * math.sqrt(largest / math.pi))
+    return f"{100 * fraction:.1f} % of the area" + (f", the largest {diameter} across" if largest else "")
+
+
+def celsius(kelvin: float) -> str:
+    return f"{kelvin - 273.15:.2f} C"
 
 
 def prefix_for(value: float) -> tuple[float, str]:

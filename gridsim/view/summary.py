@@ -2,21 +2,31 @@
 
 from collections.abc import Iterator
 
+from gridsim.geometry.canvas import format_point
 from gridsim.result import Result
-from gridsim.view.numbers import LOSS_LABELS, error_in_percent, junction_names, prefix_for, with_prefix
+from gridsim.view.numbers import (
+    LOSS_LABELS,
+    celsius,
+    describe_voids,
+    error_in_percent,
+    junction_names,
+    prefix_for,
+    with_prefix,
+)
 
 
 def summary(result: Result) -> str:
     design = result.design
     suns = f"{result.suns:.5g}"
     lines = [
-        f"{design.pattern.type} pattern, {result.area * 1e4:.4g} cm2, {suns} sun{'' if suns == '1' else 's'}, "
-        f"{design.cell.temperature:g} K",
+        f"{design.pattern.type} pattern, {result.area * 1e4:.4g} cm2, {suns} sun{'' if suns == '1' else 's'}"
+        + (f", {design.cell.temperature:g} K" if result.t_mean is None else ""),
         *(f"  {note}".encode("ascii", "replace").decode() for note in result.notes),
         "",
         *(_performance(result) if result.p_mp else _dark(result)),
         f"  Metal       {100 * result.coverage:.3f} % coverage, {result.metal_volume * 1e9:.4g} mm3",
         *_light(result),
+        *_heat(result),
         "",
     ]
     if result.p_mp:
@@ -38,6 +48,19 @@ def _light(result: Result) -> Iterator[str]:
         densities = (with_prefix(current / (result.area * 1e4), "A/cm2") for current in result.photocurrents)
         parts = (f"{name} {density}" for name, density in zip(junction_names(design), densities, strict=True))
         yield f"  Jph         {', '.join(parts)}"
+
+
+def _heat(result: Result) -> Iterator[str]:
+    if result.void_fraction is not None and result.largest_void is not None:
+        yield f"  Voids       {describe_voids(result.void_fraction, result.largest_void)}"
+    if result.t_min is None or result.t_mean is None or result.t_max is None:
+        return
+    error = "" if result.t_error is None else f" +/- {result.t_error:.1g} K"
+    yield f"  Surface     {celsius(result.t_min)} to {celsius(result.t_max)}, mean {celsius(result.t_mean)}{error}"
+    if result.heat is not None and result.t_peak and result.v_peak is not None and result.hot_spot:
+        yield f"  Heat        {with_prefix(result.heat, 'W', 5)} into the sink"
+        place = format_point(*(round(position, 5) for position in result.hot_spot))
+        yield f"  Hottest     {celsius(result.t_peak)} at {place}, at {with_prefix(result.v_peak, 'V')}"
 
 
 def _against_uniform(result: Result, uniform: Result) -> Iterator[str]:

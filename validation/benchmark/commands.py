@@ -3,23 +3,15 @@
 import json
 import statistics
 
-from validation.benchmark.measure import python
+from validation.benchmark.measure import median_run
 from validation.reference import CASES, expected_results
 from validation.report import table
-
-_REPEATS = 3
-
-
-def _median_run(*arguments):
-    return sorted((python("-m", "gridsim", *arguments) for _ in range(_REPEATS)), key=lambda p: p.seconds)[
-        _REPEATS // 2
-    ]
 
 
 def run():
     rows, seconds = [], []
     for name in expected_results():
-        process = _median_run("run", CASES / f"{name}.yaml", "--json")
+        process = median_run("run", CASES / f"{name}.yaml", "--json")
         result = json.loads(process.output)
         seconds.append(result["seconds"])
         megabytes = round(process.peak_bytes / 1e6)
@@ -27,5 +19,5 @@ def run():
     return (
         f"{table(('Case', 'Unknowns', '`seconds`', 'Whole command, s', 'Peak memory, MB'), rows)}\n\n"
         f"`seconds` has a median of {statistics.median(seconds):.2f} and a maximum of {max(seconds):.2f}. "
-        f"`gridsim --help` takes {_median_run('--help').seconds:.2f} s."
+        f"`gridsim --help` takes {median_run('--help').seconds:.2f} s."
     )

@@ -1,5 +1,6 @@
 """Timing and memory."""
 
+import json
 import subprocess
 import sys
 import time
@@ -7,8 +8,8 @@ from typing import NamedTuple
 
 from gridsim.limits import MAX_UNKNOWNS
 from gridsim.model import build_model
-from gridsim.solver.threads import one_blas_thread
 from gridsim.spice.export import discretise_to_size
+from gridsim.threads import one_blas_thread
 from validation.reference import case
 
 
@@ -33,6 +34,22 @@ def python(*arguments):
     printed = subprocess.run(command, stdout=subprocess.PIPE, text=True, check=True).stdout
     output, seconds, peak = printed.rsplit(maxsplit=2)
     return Process(output, float(seconds), int(peak) * (1 if sys.platform == "darwin" else 1024))
+
+
+RUN_COLUMNS = ("Unknowns", "`p_mp_error`, %", "`seconds`", "Whole command, s", "Peak memory, MB")
+
+
+def median_run(*arguments):
+    """The middle one of three runs of a gridsim command."""
+    return sorted((python("-m", "gridsim", *arguments) for _ in range(3)), key=lambda run: run.seconds)[1]
+
+
+def whole_run(*arguments):
+    """The `RUN_COLUMNS` of `gridsim run`."""
+    run = median_run("run", "--json", *arguments)
+    result = json.loads(run.output)
+    times = f"{result['seconds']:.2f}", f"{run.seconds:.2f}"
+    return f"{result['unknowns']:,}", f"{100 * result['p_mp_error']:.3f}", *times, f"{run.peak_bytes / 1e6:.0f}"
 
 
 def best_times(functions, repeats):

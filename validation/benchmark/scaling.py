@@ -6,8 +6,8 @@ import time
 
 from gridsim.model import build_model
 from gridsim.solver.solve import NetworkSolver
-from gridsim.solver.threads import one_blas_thread
 from gridsim.spice.export import level_for
+from gridsim.threads import one_blas_thread
 from validation.benchmark.floor import ACCURACY, floor_solve
 from validation.benchmark.measure import best_times, network_of, python
 from validation.reference import case

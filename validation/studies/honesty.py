@@ -8,7 +8,7 @@ import gridsim
 from gridsim.analysis.convergence import extrapolate, extrapolation_error
 from gridsim.model import build_model
 from gridsim.solver.solve import NetworkSolver
-from gridsim.solver.threads import one_blas_thread
+from gridsim.threads import one_blas_thread
 from validation.random_designs import practical_design
 from validation.report import in_parallel, save_figure, table
 

@@ -9,7 +9,7 @@ import gridsim
 from gridsim.analysis.flows import joule_heat, junction_flow
 from gridsim.model import build_model
 from gridsim.solver.solve import NetworkSolver
-from gridsim.solver.threads import one_blas_thread
+from gridsim.threads import one_blas_thread
 from validation.random_designs import extreme_design
 from validation.report import in_parallel, table
 

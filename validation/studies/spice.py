@@ -1,10 +1,15 @@
 """Each pattern, and the awkward junctions, against ngspice."""
 
+import tempfile
+from pathlib import Path
+
+import numpy as np
+
 import gridsim
 from gridsim.limits import MAX_UNKNOWNS, SPICE_UNKNOWNS
 from gridsim.model import build_model
 from gridsim.spice.check import compare
-from gridsim.spice.export import discretise_to_size, export
+from gridsim.spice.export import discretise_to_size, export, mount_temperature
 from gridsim.spice.ngspice import ngspice_version, run_ngspice
 from gridsim.templates import templates
 from validation.report import in_parallel, table
@@ -23,15 +28,43 @@ VARIANTS = {
 }
 
 
+DAMAGE = ("a temperature map", "a mount", "breakdown", "a rear grid")
+
+
+def damaged(kind, folder):
+    """The `voids` template with few fingers, one of them broken, a shunt and a poor contact; and one of `DAMAGE`."""
+    voids = {"type": "random", "count": 5, "fraction": 0.25}
+    contact = {"of": "metal.contact_resistivity", "factor": 300, "unit": "mm", "shapes": [{"circle": [5, -2, 3]}]}
+    changes = {"pattern.fingers": 4, "pattern.finger_width": "0.1 mm", "light.suns": 5, "mount.layers.1.voids": voids}
+    changes["defects"] = [
+        {"type": "break", "position": ["2 mm", "4 mm"], "length": "0.5 mm"},
+        {"type": "shunt", "position": ["-4 mm", "1 mm"], "resistance": "30 ohm", "size": "1 mm"},
+        {"type": "region", **contact},
+    ]
+    changes |= {"rear.sheet_resistance": "0.1 ohm/sq"} | (
+        {} if kind == "a mount" else {"mount": None, "rear.voids": voids}
+    )
+    if kind == "a temperature map":
+        np.savetxt(folder / "t.csv", 30 + 40 * np.random.default_rng(0).random((7, 9)))
+        changes["cell.temperature_map"] = {"file": folder / "t.csv", "unit": "degC"}
+    if kind == "breakdown":
+        changes |= {"junction.breakdown": {"voltage": "7 V"}, "curve.from": "-7.2 V"}
+    if kind == "a rear grid":
+        changes["rear.pattern"] = {"type": "mesh", "fingers": 2, "finger_width": "0.5 mm"}
+        changes["rear.contact_resistivity"] = "1 mohm cm2"
+    return gridsim.load(templates()["voids"], changes)
+
+
 def export_design(design, unknowns=SPICE_UNKNOWNS):
     model = build_model(design)
-    return export(model, *discretise_to_size(model, unknowns, MAX_UNKNOWNS))
+    heated = mount_temperature(model)
+    return export(model, *discretise_to_size(model, unknowns, MAX_UNKNOWNS, heated), heated)
 
 
 def _row(problem):
-    name, template, changes = problem
-    exported = export_design(gridsim.load(templates()[template], changes))
-    check = compare(exported, run_ngspice(exported.netlist(), timeout=1200))
+    name, design = problem
+    exported = export_design(design)
+    check = compare(exported, run_ngspice(exported.netlist(), timeout=120))
     size = f"{exported.circuit.network.unknowns:,}"
     return (
         name,
@@ -43,7 +76,9 @@ def _row(problem):
 
 
 def run():
-    problems = [(name, name, {}) for name in templates()]
-    problems += [(f"comb, {name}", "comb", changes) for name, changes in VARIANTS.items()]
+    problems = [(name, gridsim.load(path)) for name, path in templates().items()]
+    problems += [(f"comb, {name}", gridsim.load(templates()["comb"], changes)) for name, changes in VARIANTS.items()]
     header = ("Template", "Unknowns", "`max_deviation`", "`max_voltage_deviation`, V", "Passed")
-    return f"With ngspice {ngspice_version()}:\n\n{table(header, in_parallel(_row, problems))}"
+    with tempfile.TemporaryDirectory() as folder:
+        problems += [(f"voids, defects and {kind}", damaged(kind, Path(folder))) for kind in DAMAGE]
+        return f"With ngspice {ngspice_version()}:\n\n{table(header, in_parallel(_row, problems))}"

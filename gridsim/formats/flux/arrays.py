@@ -2,16 +2,15 @@
 
 import io
 import math
-import warnings
 
 import numpy as np
 
 from gridsim.errors import DesignError
-from gridsim.formats.flux.flux_map import MAX_PIXELS, FluxMap, MapOptions, make_map, too_many_pixels
+from gridsim.formats.flux.flux_map import FluxMap, MapOptions, make_map
+from gridsim.formats.image import MAX_PIXELS, decode_image, too_many_pixels
 
 _NUMPY = b"\x93NUMPY"
 _IMAGES = (b"\x89PNG", b"II*\x00", b"MM\x00*", b"II+\x00", b"MM\x00+")
-_TIFF_BITS = 258
 _OTHERS = {b"\xff\xd8\xff": "a JPEG image", b"PK\x03\x04": "a spreadsheet or an archive", b"GIF8": "a GIF image"}
 
 
@@ -24,7 +23,7 @@ def read(content: bytes, file: str, options: MapOptions) -> FluxMap:
         if content.startswith(mark):
             raise DesignError(f"is {what}; save the map as text, .npy, PNG or TIFF", file=file)
     kind, matrix = _read_numpy(content, file) if content.startswith(_NUMPY) else _read_image(content, file)
-    for is_bad, what in ((~np.isfinite(matrix), "not a finite number"), (matrix < 0, "negative")):
+    for is_bad, what in ((~np.isfinite(matrix), "not a finite number"), ((matrix < 0) & options.is_light, "negative")):
         if is_bad.any():
             row, column = np.argwhere(is_bad)[0] + 1
             raise DesignError(f"the value in row {row}, column {column} is {what}", file=file)
@@ -53,34 +52,10 @@ def _read_numpy(content: bytes, file: str) -> tuple[str, np.ndarray]:
 
 
 def _read_image(content: bytes, file: str) -> tuple[str, np.ndarray]:
-    from PIL import Image
-
-    try:
-        with (
-            warnings.catch_warnings(action="ignore"),
-            Image.open(io.BytesIO(content), formats=["PNG", "TIFF"]) as image,
-        ):
-            if image.width * image.height > MAX_PIXELS:
-                raise too_many_pixels(image.width * image.height, file)
-            if getattr(image, "n_frames", 1) > 1:
-                raise DesignError("holds several images; save one to a file", file=file)
-            is_grey = image.mode in ("1", "L", "F") or image.mode.startswith("I")
-            bits = content[24] if image.format == "PNG" else np.max(getattr(image, "tag_v2", {}).get(_TIFF_BITS, 8))
-            if not is_grey and bits > 8:
-                raise DesignError(
-                    "has several 16-bit channels, which cannot be read whole; save it with one", file=file
-                )
-            pixels, kind = np.asarray(image if is_grey else image.convert("RGBA")), f"a {image.format} image"
-    except DesignError:
-        raise
-    except Image.DecompressionBombError:
-        raise DesignError(f"has far more pixels than the limit of {MAX_PIXELS:,}; scale it down", file=file) from None
-    except Exception:  # as do Pillow's decoders
-        raise DesignError("is a damaged or truncated image", file=file) from None
-    if is_grey:
-        return kind, pixels
-    if (pixels[..., :3] != pixels[..., :1]).any() or (pixels[..., 3] != 255).any():
-        raise DesignError(
-            "has colours or transparency, which are no measure of light; save it in grey levels", file=file
-        )
-    return kind, pixels[..., 0]
+    image = decode_image(content, file)
+    if image.lost_depth:
+        raise DesignError("has several 16-bit channels, which cannot be read whole; save it with one", file=file)
+    pixels = image.pixels
+    if pixels.ndim == 3 and ((pixels[..., :3] != pixels[..., :1]).any() or (pixels[..., 3] != 255).any()):
+        raise DesignError("has colours or transparency, which are no measure; save it in grey levels", file=file)
+    return f"a {image.format} image", pixels if pixels.ndim == 2 else pixels[..., 0]

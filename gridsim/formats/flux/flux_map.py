@@ -9,9 +9,9 @@ from gridsim.design.units import Dimension, convert
 from gridsim.design.values import EXTENT, IRRADIANCE
 from gridsim.errors import DesignError
 from gridsim.formats.dialect import Decimal
+from gridsim.formats.image import MAX_PIXELS, too_many_pixels
 from gridsim.formats.table import Table, respelt
 
-MAX_PIXELS = 4096 * 4096
 # A header's total is rounded, and smoothing moves a little power off the map.
 _TOTAL_WARNS, _TOTAL_FAILS = 0.01, 0.2
 _LARGEST_VALUE = 1e30
@@ -22,12 +22,16 @@ HEADER_NUMBER = r"[-+]?\d{1,20}(?:[.,]\d*)?(?:[eE][-+]?0?\d{1,2})?"
 class MapOptions:
     """What the design says of a map. Each overrides the file."""
 
-    one_sun: float
+    one_sun: float = 1.0
     size: tuple[float, float] | None = None
     unit: str | None = None
     length_unit: str | None = None
     column: int | str | None = None
     decimal: Decimal = None
+    is_light: bool = True
+    """Other maps keep their values as written, and may be negative."""
+    usual_size: tuple[float, float] | None = None
+    """For a file that has none."""
 
 
 @dataclass(frozen=True)
@@ -42,16 +46,21 @@ class FluxMap:
     orientation: str
     unit: str | None
     warnings: tuple[str, ...] = ()
+    is_placed: bool = True
+    """Whether the file has coordinates of its own."""
 
     @property
     def total(self) -> float:
         return float(np.diff(self.x) @ self.values @ np.diff(self.y))
 
     def describe(self) -> str:
-        width, height = np.ptp(self.x) * 1e3, np.ptp(self.y) * 1e3
         level = f"values in {self.unit}, {self.total:.5g} W in all" if self.unit else "values with no unit"
+        return f"{self.describe_pixels()}, {level}"
+
+    def describe_pixels(self) -> str:
+        width, height = np.ptp(self.x) * 1e3, np.ptp(self.y) * 1e3
         pixels = f"{self.x.size - 1} x {self.y.size - 1} pixels"
-        return f"{self.kind} of {pixels}, {width:.5g} x {height:.5g} mm, {self.orientation}, {level}"
+        return f"{self.kind} of {pixels}, {width:.5g} x {height:.5g} mm, {self.orientation}"
 
     def checked_against(self, watts: float, options: MapOptions) -> "FluxMap":
         """Compare the integral with the total power that the file states, unless the design overrides either."""
@@ -106,15 +115,16 @@ def make_map(
     """`values` are indexed [x, y]; `edges`, in metres, may fall or be unknown."""
     if values.size > MAX_PIXELS:
         raise too_many_pixels(values.size, file)
-    if values.max() > _LARGEST_VALUE:
+    if values.max() > _LARGEST_VALUE and options.is_light:
         raise DesignError(f"holds {values.max():g}, which is no irradiance", file=file)
-    if edges is None and options.size is None:
+    size = options.size or (None if edges else options.usual_size)
+    if edges is None and size is None:
         raise DesignError(f"{kind} does not say how large it is; give `size: [width, height]`", file=file)
     x, y = edges or (np.linspace(-1, 1, count + 1) for count in values.shape)
-    if options.size:
+    if size:
         x, y = (
-            (lines - (lines[0] + lines[-1]) / 2) * (size / np.ptp(lines))
-            for lines, size in zip((x, y), options.size, strict=True)
+            (lines - (lines[0] + lines[-1]) / 2) * (side / np.ptp(lines))
+            for lines, side in zip((x, y), size, strict=True)
         )
     if not all(
         np.isfinite(lines).all() and (np.abs(np.sign(np.diff(lines)).sum()) == lines.size - 1) for lines in (x, y)
@@ -122,11 +132,8 @@ def make_map(
         raise DesignError("its x or y do not run one way over a finite size", file=file)
     step_x, step_y = (1 if lines[-1] > lines[0] else -1 for lines in (x, y))
     unit = options.unit or unit
-    is_in_suns = unit is None or unit.lower() in ("sun", "suns")
-    factor = 1.0 if unit is None else options.one_sun if is_in_suns else scale_of(unit, IRRADIANCE, "unit", file)
+    factor = 1.0
+    if unit is not None and options.is_light:
+        factor = options.one_sun if unit.lower() in ("sun", "suns") else scale_of(unit, IRRADIANCE, "unit", file)
     values = np.ascontiguousarray(values[::step_x, ::step_y]) * factor
-    return FluxMap(file, values, x[::step_x], y[::step_y], kind, orientation, unit)
-
-
-def too_many_pixels(count: float, file: str) -> DesignError:
-    return DesignError(f"has {count:,.0f} pixels, over the limit of {MAX_PIXELS:,}; scale it down", file=file)
+    return FluxMap(file, values, x[::step_x], y[::step_y], kind, orientation, unit, is_placed=edges is not None)

@@ -17,7 +17,7 @@ from gridsim.formats.table import Table, parse_table, unit_in_name
 
 # A table of up to three columns and more rows than this is no image.
 _LONGEST_NARROW_MATRIX = 8
-_ONLY_LIGHT = "remove row and column labels and totals, or save the map as columns of x, y and value"
+_ONLY_VALUES = "remove row and column labels and totals, or save the map as columns of x, y and value"
 _RELATIVE_UNITS = r"(?i)a\.? ?u\.?|arb.*|rel.*|norm.*|counts?|-"
 
 
@@ -28,16 +28,17 @@ def read(lines: list[str], file: str, options: MapOptions) -> FluxMap:
     is_long = len(table.values) > _LONGEST_NARROW_MATRIX
     if len(x) == len(y) == 1:
         return _from_columns(table, x[0], y[0], options)
-    if len(numeric) == 3 and (is_long or options.size is None):
+    if len(numeric) == 3 and (is_long or not (options.size or options.usual_size)):
         return _from_columns(table, numeric[0], numeric[1], options)
     if len(numeric) < 3 and is_long:
         raise table.error("has fewer than three columns, so it is a curve or a cross-section, not a map")
     margin = min(numeric, default=0) if np.isnan(table.values[:, : min(numeric, default=0)]).all() else 0
     if np.isnan(table.values[0, margin]) and _steps_evenly(table.values[0, margin + 1 :]):
-        raise table.error(f"its first row holds coordinates; {_ONLY_LIGHT}", 0)
+        raise table.error(f"its first row holds coordinates; {_ONLY_VALUES}", 0)
     matrix = table.complete(range(margin, table.values.shape[1]) if margin else None)
-    _refuse_what_is_not_light(matrix, table)
-    require_not_negative(matrix, table, margin)
+    _refuse_labels_and_totals(matrix, table)
+    if options.is_light:
+        require_not_negative(matrix, table, margin)
     return make_map(
         matrix[::-1].T,
         None,
@@ -54,12 +55,12 @@ def _steps_evenly(values: Floats) -> bool:
     return bool(steps.size > 1 and steps[0] != 0 and np.abs(steps - steps[0]).max() <= 1e-3 * abs(steps[0]))
 
 
-def _refuse_what_is_not_light(matrix: Floats, table: Table) -> None:
+def _refuse_labels_and_totals(matrix: Floats, table: Table) -> None:
     for lines, what in ((matrix, "row"), (matrix.T, "column")):
         if len(lines) > 2 and _steps_evenly(lines[0, 1:]) and not _steps_evenly(lines[1, 1:]):
-            raise table.error(f"its first {what} counts in even steps, like labels; {_ONLY_LIGHT}")
+            raise table.error(f"its first {what} counts in even steps, like labels; {_ONLY_VALUES}")
         if len(lines) > 3 and lines[-1].any() and np.allclose(lines[:-1].sum(axis=0), lines[-1], rtol=1e-3, atol=0):
-            raise table.error(f"its last {what} is the sum of the others; {_ONLY_LIGHT}")
+            raise table.error(f"its last {what} is the sum of the others; {_ONLY_VALUES}")
     breaks = np.flatnonzero(np.diff(table.lines) > 1) + 1
     if breaks.size and breaks[0] > 2 and np.ptp(np.diff([0, *breaks, len(matrix)])) == 0:
         raise table.error("a second matrix of the same size starts here; keep one to a file", int(breaks[0]))
@@ -76,7 +77,8 @@ def _from_columns(table: Table, x_column: int, y_column: int, options: MapOption
         )
     columns = x_column, y_column, candidates[0]
     x, y, values = table.complete(columns).T
-    require_not_negative(values[:, None], table, first_column=columns[2])
+    if options.is_light:
+        require_not_negative(values[:, None], table, first_column=columns[2])
     (x_centres, i), (y_centres, j) = _grid_positions(x), _grid_positions(y)
     size = x_centres.size * y_centres.size
     if min(x_centres.size, y_centres.size) < 2 or size != values.size or np.unique(i * y_centres.size + j).size != size:

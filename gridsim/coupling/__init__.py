@@ -1,0 +1,1 @@
+"""The cell and its mount, solved together. Internal."""

@@ -1,0 +1,74 @@
+"""The material values of a design, by their dotted paths."""
+
+from dataclasses import dataclass
+from typing import Any, Literal, get_args
+
+from gridsim.design.changes import parse_path
+from gridsim.design.values import Scalar, Section
+from gridsim.errors import DesignError, KeyPath, excerpt, format_key, suggest
+
+Mean = Literal["arithmetic", "harmonic", "geometric"]
+
+# Vertical paths lie in parallel, so their conductances add. A patchy sheet conducts as its geometric mean does.
+_OF_SECTIONS: dict[str, dict[str, Mean]] = {
+    "emitter": {"sheet_resistance": "geometric"},
+    "base": {"resistivity": "harmonic", "thickness": "harmonic"},
+    "metal": {"resistivity": "geometric", "thickness": "geometric", "contact_resistivity": "harmonic"},
+    "rear": {
+        "sheet_resistance": "geometric",
+        "contact_resistivity": "harmonic",
+        "solder_resistance": "harmonic",
+        "base_sheet_resistance": "geometric",
+    },
+}
+
+
+@dataclass(frozen=True)
+class Quantity:
+    key: KeyPath
+    value: float | None
+    """None where the design does not give it."""
+    scalar: Scalar
+    mean: Mean
+
+    @property
+    def path(self) -> str:
+        return format_key(self.key)
+
+
+def quantities(design: Any) -> dict[KeyPath, Quantity]:
+    """Those that act in this design."""
+    found: dict[KeyPath, Quantity] = {}
+
+    def add(section: Section | None, place: KeyPath, means: dict[str, Mean]) -> None:
+        for name, mean in means.items() if section is not None else ():
+            assert section is not None
+            found[*place, name] = Quantity((*place, name), getattr(section, name), scalar_of(section, name), mean)
+
+    for level, (place, junction) in enumerate(design.stack.items()):
+        add(junction, place, {"photocurrent": "arithmetic", "shunt": "harmonic"})
+        add(junction if level else None, place, {"sheet_resistance": "geometric", "tunnel_resistance": "harmonic"})
+        add(junction.breakdown, (*place, "breakdown"), {"voltage": "arithmetic"})
+        for index, diode in enumerate(junction.diodes):
+            names = ("j0",) if diode.table else ("j0", "n") if diode.j0_metal is None else ("j0", "n", "j0_metal")
+            add(diode, (*place, "diodes", index), dict.fromkeys(names, "arithmetic"))
+    for name, means in _OF_SECTIONS.items():
+        add(getattr(design, name), (name,), means)
+    if design.rear and design.rear.pattern is None:
+        del found["rear", "base_sheet_resistance"]
+    return found
+
+
+def find_quantity(design: Any, path: str) -> Quantity:
+    known = quantities(design)
+    if (key := parse_path(path)) not in known:
+        hint = suggest(path, [quantity.path for quantity in known.values()])
+        raise DesignError(f"{excerpt(path)} is not a material value of this design; {hint}")
+    return known[key]
+
+
+def scalar_of(section: Section, name: str) -> Scalar:
+    """The reader of one of a section's numbers."""
+    field = type(section).model_fields[name]
+    optional = (item for part in get_args(field.annotation) for item in get_args(part))
+    return next(item for item in (*field.metadata, *optional) if isinstance(item, Scalar))

@@ -1,0 +1,167 @@
+"""Material values and temperatures that differ from place to place."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+import shapely
+
+from gridsim.constants import Floats, Value, reciprocal
+from gridsim.design.defects import DefectMap, Region
+from gridsim.design.design import Design, source_of
+from gridsim.design.maps import ValueMap
+from gridsim.design.quantities import Mean, Quantity, find_quantity, scalar_of
+from gridsim.design.units import convert
+from gridsim.errors import DesignError, KeyPath, within
+from gridsim.fields.flux_files import describe_placement, place, uncovered
+from gridsim.fields.profile import Profile
+from gridsim.fields.raster import Raster
+from gridsim.fields.region import Inside
+from gridsim.formats.flux import read_flux_map
+from gridsim.formats.flux.flux_map import FluxMap, MapOptions
+from gridsim.formats.table import respelt
+from gridsim.geometry.layout import Layout
+
+TEMPERATURE: KeyPath = ("cell", "temperature")
+
+Sampler = Callable[[Profile], Floats]
+"""Gives the mean of a profile over each of some pieces of the cell."""
+
+_Function = Callable[[Value], Value]
+_AVERAGED_AS: dict[Mean, tuple[_Function, _Function]] = {
+    "arithmetic": (np.positive, np.positive),
+    "harmonic": (reciprocal, reciprocal),
+    "geometric": (np.log, np.exp),
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Patch:
+    key: KeyPath
+    mean: Mean
+    cover: Profile
+    """One where the patch applies."""
+    value: float | Raster
+    """A map holds what is averaged: the value, its reciprocal or its logarithm."""
+    is_factor: bool
+
+    @property
+    def profiles(self) -> list[Profile]:
+        return [self.cover, self.value] if isinstance(self.value, Raster) else [self.cover]
+
+    @np.errstate(all="ignore")
+    def apply(self, old: Value, sample: Sampler) -> Floats:
+        forward, back = _AVERAGED_AS[self.mean]
+        share = np.clip(sample(self.cover), 0, 1)
+        new = back(sample(self.value) / share) if isinstance(self.value, Raster) else self.value
+        new = old * new if self.is_factor else new
+        mixed = back((1 - share) * forward(old) + share * forward(new))
+        # An ideal conductor has no mean with anything, so there the larger part counts.
+        is_pure = (share < 1e-9) | (share > 1 - 1e-9) | ((np.minimum(old, new) == 0) & (self.mean != "arithmetic"))
+        return np.where(is_pure, np.where(share > 0.5, new, old), mixed)
+
+
+@dataclass(frozen=True)
+class Patches:
+    """Where two overlap, the later acts on what the earlier left."""
+
+    items: tuple[Patch, ...] = ()
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+    def apply(self, key: KeyPath, value: Value, sample: Sampler) -> Value:
+        for patch in self.items:
+            if patch.key == key:
+                value = patch.apply(value, sample)
+        return value
+
+    @property
+    def profiles(self) -> list[Profile]:
+        return [profile for patch in self.items for profile in patch.profiles]
+
+
+def patches_of(design: Design, layout: Layout) -> Patches:
+    parts = []
+    if design.cell.temperature_map:
+        scalar = scalar_of(design.cell, "temperature")
+        with within("cell", "temperature_map"):
+            quantity = Quantity(TEMPERATURE, design.cell.temperature, scalar, "arithmetic")
+            parts.append(_of_map(design.cell.temperature_map, quantity, design, layout.cell))
+    for index, defect in enumerate(design.defects):
+        if isinstance(defect, Region | DefectMap):
+            with within("defects", index):
+                with within("of"):
+                    quantity = find_quantity(design, defect.of)
+                if isinstance(defect, Region):
+                    parts.append(_of_region(defect, quantity, shapely.union_all(layout.defects[index])))
+                else:
+                    parts.append(_of_map(defect, quantity, design, layout.cell))
+    return Patches(*(sum((getattr(part, name) for part in parts), ()) for name in ("items", "notes", "warnings")))
+
+
+def _of_region(region: Region, quantity: Quantity, shape: shapely.Geometry) -> Patches:
+    key = "value" if region.factor is None else "factor"
+    try:
+        value = float(quantity.scalar.read(region.value)) if region.factor is None else region.factor
+    except ValueError as error:
+        raise DesignError(str(error), (key,)) from None
+    with within(key):
+        _check(quantity, np.array([value]), is_factor=region.factor is not None)
+    return Patches((Patch(quantity.key, quantity.mean, Inside(shape), value, region.factor is not None),))  # type: ignore[arg-type]
+
+
+def _check(quantity: Quantity, values: Floats, is_factor: bool) -> None:
+    name, given, scalar = quantity.key[-1], quantity.value, quantity.scalar
+    # Without a value of their own, these follow a response, a table and the base.
+    is_derived = given is None and name in ("photocurrent", "j0", "base_sheet_resistance")
+    if is_derived and not is_factor and name != "base_sheet_resistance":
+        raise DesignError(f"{quantity.path} is not one number in this design, so it takes only a factor")
+    if (is_factor or name == "photocurrent") and not given and not is_derived:
+        raise DesignError(
+            f"{quantity.path} is {'not given' if given is None else 'zero'}, so there is nothing to scale"
+        )
+    if name == "shunt" and not values.all():
+        raise DesignError("a shunt of zero would short the cell")
+    for extreme in (float(values.min()), float(values.max())):
+        value = extreme * (given or 1) if is_factor else extreme
+        if value < 0 or not (is_derived or scalar.admits(value)):
+            raise DesignError(f"takes {quantity.path} to {scalar.written(value)}, outside the range of {scalar.range}")
+
+
+def _of_map(keys: ValueMap, quantity: Quantity, design: Design, cell: shapely.Polygon) -> Patches:
+    low, high = np.reshape(cell.bounds, (2, 2))
+    options = MapOptions(
+        1.0, keys.size, keys.unit, keys.length_unit, keys.column, keys.decimal, False, tuple(high - low)
+    )
+    read = read_flux_map(source_of(design).folder / keys.file, options)
+    if not read.is_placed:
+        read = replace(read, x=read.x + (low[0] + high[0]) / 2, y=read.y + (low[1] + high[1]) / 2)
+    is_factor = read.unit == "factor"
+    values = read.values * keys.scale if is_factor else _in_si_units(read, keys.scale, quantity)
+    with within("file"):
+        _check(quantity, values, is_factor)
+        if quantity.mean != "arithmetic" and not values.all():
+            raise DesignError("holds a zero; give an ideal conductor as a `region`")
+    cover, averaged = (
+        place(read, v, keys) for v in (np.ones_like(values), np.asarray(_AVERAGED_AS[quantity.mean][0](values)))
+    )
+    span = " to ".join(f"{v:.4g}" if is_factor else quantity.scalar.written(v) for v in (values.min(), values.max()))
+    note = f"{read.file}: {read.describe_pixels()}{describe_placement(keys)}; {'factors of ' * is_factor}{span}"
+    warnings = uncovered(read, keys, cell, f"has the design's own {quantity.path}")
+    return Patches((Patch(quantity.key, quantity.mean, cover, averaged, is_factor),), (note,), tuple(warnings))
+
+
+def _in_si_units(read: FluxMap, scale: float, quantity: Quantity) -> Floats:
+    dimension = quantity.scalar.dimension
+    if dimension is None:
+        return read.values * scale
+    if read.unit is None:
+        other = "" if quantity.key == TEMPERATURE else ", or `unit: factor`"
+        raise DesignError(
+            f'missing, and the file has none; give one such as "{dimension.usual_unit}"{other}', ("unit",)
+        )
+    try:
+        zero, one = (convert(number, respelt(read.unit), dimension) for number in (0, 1))
+    except ValueError as error:
+        raise DesignError(str(error), ("unit",)) from None
+    return zero + (one - zero) * scale * read.values

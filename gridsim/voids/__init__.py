@@ -1,0 +1,1 @@
+"""The voids in a joint, as shapes. Internal."""
