@@ -15,13 +15,11 @@ from gridsim.fields.profile import Mixture, Profile
 from gridsim.fields.raster import Raster
 from gridsim.fields.region import Inside
 from gridsim.geometry.build import build_layout
-from gridsim.geometry.layout import Layout
+from gridsim.geometry.layout import Layout, boxes
 from gridsim.limits import MAX_SHAPES, MAX_UNKNOWNS
-from gridsim.mesh.blocks import OUTSIDE, Blocks, cut_into_blocks
-from gridsim.mesh.checks import check_connections
+from gridsim.mesh.choice import Cut, Mesher, Plan, cut_layout, plan_mesher
 from gridsim.mesh.mesh import Mesh
 from gridsim.mesh.spacing import Needs
-from gridsim.mesh.tensor import TensorMesher, plan_mesh
 from gridsim.network.assembly import assemble
 from gridsim.network.materials import Materials, thermal_voltage
 from gridsim.network.network import Network
@@ -39,36 +37,29 @@ _VOID_LOSS_THAT_MATTERS = 2e-5
 class Model:
     design: Design
     layout: Layout
-    blocks: Blocks
+    cut: Cut
     materials: Materials
     light: Illumination
     joints: Joints
+    stack: Stack | None
+    fields: Profile
+    """All that must share a mirror line with the layout for it to be used."""
     layout_warnings: tuple[str, ...]
+    max_unknowns: int
     resolves_corners: bool = False
     use_symmetry: bool = True
     widest: float = math.inf
     """The widest interval at level 1."""
 
     @cached_property
-    def mesher(self) -> TensorMesher:
+    def mesher(self) -> Mesher:
         needs = Needs(self._collection_length(), min(self.widest, self._step_for_fields()), self.resolves_corners)
         rear = self.design.rear
         sheets = self.materials.levels + (0 if rear is None else rear.covers_cell + bool(rear.pattern))
-        return plan_mesh(self.blocks, self._all_fields, self.light.shape, needs, sheets, self.use_symmetry)
-
-    @property
-    def _all_fields(self) -> Profile:
-        shapes = [shapely.union_all(area) for area in self.layout.defects.values()]
-        shapes += [*(voids.union for voids in self.joints.all), *(self.stack.footprints if self.stack else ())]
-        parts = [self.light.shape, *self.materials.patches.profiles, *map(Inside, shapes)]
-        return Mixture(np.ones(len(parts)), parts)
-
-    @cached_property
-    def stack(self) -> Stack | None:
-        mount = self.design.mount
-        if mount is None:
-            return None
-        return Stack(mount, self.layout.cell, self.joints.in_layers, self.light.shape, self.blocks.details)
+        with source_of(self.design).locating():
+            return plan_mesher(
+                self.cut, Plan(self.fields, self.light.shape, needs, sheets, self.use_symmetry, self.max_unknowns)
+            )
 
     def with_resolved_corners(self) -> "Model":
         """On meshes that are graded towards every corner: far larger, but right to any tolerance."""
@@ -83,16 +74,17 @@ class Model:
 
     @cached_property
     def area(self) -> float:
-        return float(self.blocks.areas[self.blocks.conductor != OUTSIDE].sum())
+        return self.cut.tiles.area
 
     @property
     def coverage(self) -> float:
-        return float(self.blocks.areas[self.blocks.covered].sum()) / self.area
+        tiles = self.cut.tiles
+        return float(tiles.areas[tiles.covered].sum()) / self.area
 
     @property
     def metal_volume(self) -> float:
-        covered = self.blocks.covered
-        return float(self.blocks.areas[covered] @ np.array(self.layout.thicknesses)[self.blocks.conductor[covered]])
+        tiles = self.cut.tiles
+        return float(tiles.areas[tiles.covered] @ np.array(self.layout.thicknesses)[tiles.conductor[tiles.covered]])
 
     @cached_property
     def _light_totals(self) -> Floats:
@@ -133,8 +125,7 @@ class Model:
 
     @cached_property
     def delivers_power(self) -> bool:
-        is_lit = (self.blocks.conductor != OUTSIDE) & ~self.blocks.shaded
-        unshaded = np.array([part.integrate(*self.blocks.lines)[is_lit].sum() for part in self.light.parts])
+        unshaded = np.array([self.cut.unshaded(part) for part in self.light.parts])
         shares = self.light.weights[1:] @ unshaded / np.maximum(self._light_totals[1:], 1e-300)
         junctions = zip(self.bare.junctions, shares.tolist(), strict=True)
         return LumpedCell(
@@ -237,11 +228,25 @@ def build_model(
     with source_of(design).locating():
         Materials(design).check()
         layout = build_layout(design, max_shapes)
-        blocks = cut_into_blocks(layout, max_unknowns)
-        warnings = layout.warnings + check_connections(blocks)
         light = illuminate(design, layout, max_shapes)
         materials, joints = Materials(design, patches_of(design, layout)), joints_of(design, layout, max_shapes)
-        model = Model(design, layout, blocks, materials, light, joints, warnings, use_symmetry=use_symmetry)
-        if model.stack:
-            model.stack.check()
-    return model
+        shapes = [*(shapely.union_all(area) for area in layout.defects.values()), *(v.union for v in joints.all)]
+        if layout.wires:
+            # The ribbons' exits must be symmetric too, and never count as so about a diagonal.
+            exits, reach = (
+                np.array([wire.start for wire in layout.wires if wire.end is None]),
+                layout.cell.length * np.array([1e-3, 5e-4]),
+            )
+            shapes.append(shapely.union_all(boxes(*(exits - reach).T, *(exits + reach).T)))
+        stack = None
+        if design.mount:
+            stack = Stack(design.mount, layout.cell, joints.in_layers, light.shape, layout.detail_bounds)
+            stack.check()
+            shapes += stack.footprints
+        parts = [light.shape, *materials.patches.profiles, *map(Inside, shapes)]
+        fields = Mixture(np.ones(len(parts)), parts)
+        cut = cut_layout(layout, design.mesh, fields if use_symmetry else None, max_unknowns)
+        warnings = layout.warnings + cut.warnings + cut.tiles.check()
+    return Model(
+        design, layout, cut, materials, light, joints, stack, fields, warnings, max_unknowns, use_symmetry=use_symmetry
+    )

@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from gridsim.analysis.convergence import FIRST_LEVELS, extrapolate, extrapolation_error, next_level
+from gridsim.analysis.convergence import extrapolate, extrapolation_error, next_level
 from gridsim.analysis.flows import joule_heat
 from gridsim.analysis.losses import RESISTIVE_CAUSES, loss_budget
 from gridsim.constants import Floats
@@ -15,8 +15,8 @@ from gridsim.design.design import source_of
 from gridsim.errors import DesignError
 from gridsim.fields.profile import Profile
 from gridsim.limits import LARGEST_TOLERANCE, SMALLEST_TOLERANCE
-from gridsim.mesh.blocks import too_many_unknowns
 from gridsim.mesh.grid import Grid
+from gridsim.mesh.tiles import too_many_unknowns
 from gridsim.model import Model
 from gridsim.network.network import Network
 from gridsim.network.transfer import transfer
@@ -148,14 +148,14 @@ def refine(model: Model, tolerance: float, max_unknowns: int, progress: Progress
         reason = f"{tolerance:g} is outside the range of {SMALLEST_TOLERANCE:g} to {LARGEST_TOLERANCE:g}"
         raise DesignError(reason, ("tolerance",))
     with source_of(model.design).locating():
-        if (needed := model.mesher.unknowns(FIRST_LEVELS[-1])) > max_unknowns:
+        if (needed := model.mesher.unknowns(model.mesher.first_levels[-1])) > max_unknowns:
             raise too_many_unknowns(needed, max_unknowns)
         coupling = couple_mount(model, tolerance, max_unknowns, progress)
-        refinement = _deepen(Refinement(model, (), tolerance, coupling), FIRST_LEVELS, progress)
+        refinement = _deepen(Refinement(model, (), tolerance, coupling), model.mesher.first_levels, progress)
     while refinement.shortfalls(of_mesh=True):
         level = next_level(refinement.results[-1].level)
         if resolved := _resolved_if_cheaper(refinement, max_unknowns):
-            refinement = _deepen(Refinement(resolved, (), tolerance, coupling), FIRST_LEVELS, progress)
+            refinement = _deepen(Refinement(resolved, (), tolerance, coupling), resolved.mesher.first_levels, progress)
         elif refinement.model.mesher.unknowns(level) <= max_unknowns:
             refinement = _deepen(refinement, (level,), progress)
         else:
@@ -204,7 +204,7 @@ def _resolved_if_cheaper(refinement: Refinement, max_unknowns: int) -> Model | N
     resolved = refinement.model.with_resolved_corners()
     level_needed = int(refinement.results[-1].level * min(2 * excess**2, 1000))
     affordable = min(max_unknowns, refinement.model.mesher.unknowns(level_needed))
-    return resolved if resolved.mesher.unknowns(FIRST_LEVELS[-1]) <= affordable else None
+    return resolved if resolved.mesher.unknowns(resolved.mesher.first_levels[-1]) <= affordable else None
 
 
 def _deepen(refinement: Refinement, levels: tuple[int, ...], progress: Progress) -> Refinement:
@@ -244,7 +244,9 @@ def _solve_level(refinement: Refinement, level: int, progress: Progress) -> Leve
         bare=bare,
         losses=loss_budget(network, potentials, bare),
         unresolved_power=sum(float(joule_heat(links, potentials).sum()) for links in network.doubts),
-        hints=partial(_carry_over, grid, network, solutions) if solutions and not sweep else None,
+        hints=partial(_carry_over, grid, network, solutions)
+        if solutions and isinstance(grid, Grid) and not sweep
+        else None,
         sweep=sweep,
     )
 

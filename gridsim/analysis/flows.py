@@ -37,13 +37,13 @@ def joule_heat(group: Resistors, potentials: Floats) -> Floats:
 
 
 def resistor_heat_by_site(network: Network, potentials: Floats) -> Floats:
-    """Watts in the cell's resistors, each half at either end; the solder's at its one end in the cell."""
+    """Watts in the cell's resistors, each half at either end; or all at the one end that is in the cell."""
     nodes = network.nodes
     heat = np.zeros(nodes.per_sheet)
     for group in network.resistors:
         if group.cause != "external":
             half = joule_heat(group, potentials) / 2
-            for end in (group.start, np.where(group.end == nodes.ground, group.start, group.end)):
+            for end in (group.start, np.where(group.end >= nodes.pads, group.start, group.end)):
                 heat += sum_by_index(nodes.sites(end), half, nodes.per_sheet)
     return heat
 

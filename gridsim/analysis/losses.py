@@ -7,7 +7,18 @@ from gridsim.constants import Floats
 from gridsim.network.network import Network
 from gridsim.solver.lumped import LumpedCell
 
-RESISTIVE_CAUSES = ("emitter", "contact", "fingers", "busbars", "lateral", "tunnel", "base", "rear", "external")
+RESISTIVE_CAUSES = (
+    "emitter",
+    "contact",
+    "fingers",
+    "busbars",
+    "ribbons",
+    "lateral",
+    "tunnel",
+    "base",
+    "rear",
+    "external",
+)
 CAUSES = ("shading", "metal_recombination", "defects", *RESISTIVE_CAUSES, "mismatch")
 
 

@@ -8,7 +8,7 @@ from gridsim.analysis.flows import junction_flow, resistor_heat_by_site, solder_
 from gridsim.constants import Floats, Indices
 from gridsim.fields.profile import Profile
 from gridsim.fields.region import Inside
-from gridsim.mesh.mesh import Mesh, sum_by_index
+from gridsim.mesh.mesh import sum_by_index
 from gridsim.model import Meshed
 from gridsim.network.network import EMITTER, METAL, REAR, Network
 
@@ -50,8 +50,11 @@ class Maps:
 
 
 def make_maps(meshed: Meshed, network: Network, potentials: Floats, heated: Profile | None) -> Maps:
-    model, mesh, nodes, whole = meshed.model, meshed.mesh, network.nodes, meshed.mesh.grid.whole_map
+    model, mesh, nodes = meshed.model, meshed.mesh, network.nodes
     voltages, area = potentials - potentials[nodes.ground], mesh.node_areas
+
+    def whole(values: Floats) -> Floats:
+        return mesh.grid.whole_map(values, area)
 
     def by_site(network_nodes: Indices, values: Floats) -> Floats:
         return sum_by_index(nodes.sites(network_nodes), values, nodes.per_sheet)
@@ -76,7 +79,7 @@ def make_maps(meshed: Meshed, network: Network, potentials: Floats, heated: Prof
         current=float(current.sum()),
         x=mesh.grid.whole_lines(0),
         y=mesh.grid.whole_lines(1),
-        area=whole(area / np.bincount(_all_sites(mesh), minlength=nodes.per_sheet)),
+        area=mesh.grid.whole_areas(area),
         emitter_voltage=whole(voltages[nodes.of(EMITTER)]),
         metal_voltage=whole(voltages[nodes.of(METAL)]),
         junction_voltage=whole(junction_voltages.sum(axis=0) / area),
@@ -92,9 +95,3 @@ def make_maps(meshed: Meshed, network: Network, potentials: Floats, heated: Prof
         rear_voltage=whole(voltages[nodes.of(REAR)]) if has_rear else None,
         solder_current_density=whole(solder_current_by_site(network, potentials) / area) if has_rear else None,
     )
-
-
-def _all_sites(mesh: Mesh) -> Indices:
-    """The node behind each point of the whole map."""
-    sites = mesh.grid.whole_map(np.arange(mesh.node_count, dtype=float))
-    return sites[np.isfinite(sites)].astype(np.intp)

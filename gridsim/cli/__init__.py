@@ -4,12 +4,16 @@ import click
 
 from gridsim._version import __version__
 from gridsim.cli.common import Commands
+from gridsim.cli.export import export
 from gridsim.cli.new import new
+from gridsim.cli.preview import preview
 from gridsim.cli.run import run
 from gridsim.cli.spice import spice
 
 
-@click.group(cls=Commands, commands=[new, run, spice], context_settings={"help_option_names": ["-h", "--help"]})
+@click.group(
+    cls=Commands, commands=[new, preview, run, spice, export], context_settings={"help_option_names": ["-h", "--help"]}
+)
 @click.version_option(__version__, prog_name="gridsim")
 def main() -> None:
     """Simulate the metal contacts of a solar cell.

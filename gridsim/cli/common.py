@@ -48,54 +48,63 @@ class Commands(click.Group):
 class OutputPath(click.Path):
     """An empty name, as from an unset shell variable, must not mean the current folder."""
 
-    def __init__(self, suffix: str | None = None) -> None:
+    def __init__(self, *suffixes: str) -> None:
         super().__init__(path_type=Path)
-        self._suffix = suffix
+        self._suffixes = suffixes
 
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
         if not str(value).strip():
             self.fail("the name is empty", param, ctx)
-        if self._suffix and not str(value).lower().endswith(self._suffix):
-            self.fail(f"the name must end in {self._suffix}", param, ctx)
+        if self._suffixes and not str(value).lower().endswith(self._suffixes):
+            self.fail(f"the name must end in {' or '.join(self._suffixes[:3])}", param, ctx)
         return super().convert(value, param, ctx)
 
 
-def design_options(command: Command) -> Command:
-    options = (
-        click.argument("design_file", metavar="DESIGN", type=click.Path(path_type=Path, readable=False)),
-        click.option(
-            "--set",
-            "settings",
-            multiple=True,
-            metavar="PATH=VALUE",
-            help="Change a value, such as pattern.fingers=80. The value is YAML. May be repeated.",
-        ),
-        click.option(
-            "--tolerance",
-            type=float,
-            default=DEFAULT_TOLERANCE,
-            show_default=True,
-            help="The relative error allowed in the maximum power.",
-        ),
-        click.option("--json", "as_json", is_flag=True, help="Print one JSON object, in SI units."),
-        click.option(
-            "--max-unknowns",
-            type=click.IntRange(min=1),
-            default=MAX_UNKNOWNS,
-            show_default=True,
-            help="The largest network to solve; each unknown takes about 1 kB.",
-        ),
-        click.option(
-            "--max-shapes",
-            type=click.IntRange(min=1),
-            default=MAX_SHAPES,
-            show_default=True,
-            help="The most shapes that a pattern may have.",
-        ),
-    )
-    for option in reversed(options):
-        command = option(command)
-    return command
+def _together(*options: Callable[[Any], Any]) -> Callable[[Command], Command]:
+    def apply(command: Command) -> Command:
+        for option in reversed(options):
+            command = option(command)
+        return command
+
+    return apply
+
+
+set_option = click.option(
+    "--set",
+    "settings",
+    multiple=True,
+    metavar="PATH=VALUE",
+    help="Change a value, such as pattern.fingers=80. The value is YAML. May be repeated.",
+)
+design_argument = _together(
+    click.argument("design_file", metavar="DESIGN", type=click.Path(path_type=Path, readable=False)), set_option
+)
+tolerance_option = click.option(
+    "--tolerance",
+    type=float,
+    default=DEFAULT_TOLERANCE,
+    show_default=True,
+    help="The relative error allowed in the maximum power.",
+)
+json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object, in SI units.")
+shapes_option = click.option(
+    "--max-shapes",
+    type=click.IntRange(min=1),
+    default=MAX_SHAPES,
+    show_default=True,
+    help="The most shapes that a pattern may have.",
+)
+limit_options = _together(
+    click.option(
+        "--max-unknowns",
+        type=click.IntRange(min=1),
+        default=MAX_UNKNOWNS,
+        show_default=True,
+        help="The largest network to solve; each unknown takes about 1 kB.",
+    ),
+    shapes_option,
+)
+design_options = _together(design_argument, tolerance_option, json_option, limit_options)
 
 
 def load_design(path: Path, settings: Iterable[str]) -> "Design":

@@ -72,8 +72,10 @@ def spice(
         unknowns = min(SPICE_UNKNOWNS, max_unknowns)
     plot = plot or (out.parent / f"{out.stem}.check.png" if out and check else None)
     design = load_design(design_file, settings)
+    from gridsim.design.files import input_files
+
     for file in filter(None, (out, plot)):
-        require_writable_file(file, inputs=[design_file])
+        require_writable_file(file, inputs=[design_file, *input_files(design).values()])
     if out and plot and out.resolve() == plot.resolve():
         raise DesignError("is both the netlist and the plot; give two names", file=str(out))
     from gridsim.model import build_model

@@ -49,7 +49,7 @@ def heat_of(meshed: Meshed, network: Network, potentials: Floats) -> Heat:
     if mount.metal_absorptance is not None:
         shaded = np.flatnonzero(mesh.shaded)
         watts += (mount.metal_absorptance - mount.absorptance) * mesh.sum_to_nodes(light[:, shaded], shaded)
-    electric = mesh.grid.spread(watts / mesh.node_areas)
+    electric = mesh.grid.spread(watts, mesh.node_areas)
     return Heat(model.light.shape, mount.absorptance * float(light.sum()), electric, float(watts.sum()))
 
 

@@ -203,7 +203,11 @@ def couple(
     `tolerances` are those of the power, the solver and the curve.
     """
     assert model.stack is not None
-    (tolerance, accuracy, curve_tolerance), meshed, mount = tolerances, model.meshed(1), model.stack.mount
+    (tolerance, accuracy, curve_tolerance), meshed, mount = (
+        tolerances,
+        model.meshed(model.mesher.first_levels[0]),
+        model.stack.mount,
+    )
     cold = Trace(meshed.network(), accuracy, span)
     voltages: dict[float, float | None] = {1.0: None if model.delivers_power else far_end(span)}
     if mount.heat is None and mount.sweep == "steady":

@@ -4,7 +4,7 @@ import dataclasses
 import os
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, PrivateAttr, ValidationError, model_validator
 
@@ -12,6 +12,7 @@ from gridsim.design.changes import apply_changes, parse_path
 from gridsim.design.defects import MAX_DEFECTS, AnyDefect, PointShunt
 from gridsim.design.junction import Junction
 from gridsim.design.light import Light
+from gridsim.design.masks import Rules
 from gridsim.design.materials import Base, Cell, Emitter, External, Metal
 from gridsim.design.messages import first_error
 from gridsim.design.mount import Mount
@@ -54,12 +55,14 @@ class Design(Section):
     base: Base
     metal: Metal
     pattern: AnyPattern
-    pads: AnyPads
+    pads: AnyPads | None = None
+    rules: Rules = Field(default_factory=Rules)
     light: Light = Field(default_factory=Light)
     rear: Rear | None = None
     mount: Mount | None = None
     defects: Annotated[tuple[AnyDefect, ...], Field(max_length=MAX_DEFECTS)] = ()
     external: External = Field(default_factory=External)
+    mesh: Literal["auto", "tensor", "triangles"] = "auto"
     curve: CurveRange = Field(default_factory=CurveRange)
 
     _source: Source = PrivateAttr(default_factory=Source)
@@ -73,6 +76,8 @@ class Design(Section):
 
     @model_validator(mode="after")
     def _sections_agree(self) -> Self:
+        if self.pads is None and self.pattern.type != "file":
+            raise DesignError("missing; this key is required", ("pads",))
         if self.mount and self.cell.temperature_map:
             raise DesignError("stands in for the `mount`; keep one of the two", ("cell", "temperature_map"))
         if self.mount and self.rear and self.rear.voids:

@@ -4,8 +4,9 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from gridsim.design.shapes import Drawing, Shape
-from gridsim.design.values import Count, Fraction, Section, Width, WidthOrZero
+from gridsim.design.masks import DrawingKeys, Layers
+from gridsim.design.shapes import Drawing, Point, Shape
+from gridsim.design.values import Count, Extent, Fraction, Resistivity, Scalar, Section, Width, WidthOrZero, default
 from gridsim.errors import DesignError
 
 
@@ -27,9 +28,27 @@ class FingerPattern(Pattern):
     optical_finger_width: WidthOrZero | None = None
 
 
-class Comb(FingerPattern):
+class TaperedPattern(FingerPattern):
+    finger_tip_width: Width | None = None
+
+    @model_validator(mode="after")
+    def _tips_are_narrower(self) -> Self:
+        for line in ("finger", "busbar"):
+            tip, root = (getattr(self, f"{line}_{key}", None) or 0 for key in ("tip_width", "width"))
+            if tip > root:
+                raise DesignError(f"must not be above `{line}_width`", (f"{line}_tip_width",))
+        return self
+
+    @property
+    def mean_finger_width(self) -> float:
+        """Internal."""
+        return (self.finger_width + (self.finger_tip_width or self.finger_width)) / 2
+
+
+class Comb(TaperedPattern):
     type: Literal["comb"]
     busbar_width: WidthOrZero | None = None
+    busbar_tip_width: Width | None = None
     busbars: Count = 2
 
     @model_validator(mode="after")
@@ -39,9 +58,10 @@ class Comb(FingerPattern):
         return self
 
 
-class H(FingerPattern):
+class H(TaperedPattern):
     type: Literal["h"]
     busbar_width: WidthOrZero | None = None
+    busbar_tip_width: Width | None = None
     busbars: Count = 2
 
 
@@ -56,6 +76,20 @@ class Square(FingerPattern):
 class Concentric(FingerPattern):
     type: Literal["concentric"]
     busbar_width: Width
+    busbar_tip_width: Width | None = None
+    spine: Literal["cross", "diagonals"] = "cross"
+
+
+class Radial(TaperedPattern):
+    type: Literal["radial"]
+    rings: Count = 0
+    ring_width: Width | None = None
+    inner_radius: Width | None = None
+    stagger: bool = True
+
+
+class Hexagonal(FingerPattern):
+    type: Literal["hexagonal"]
 
 
 class Fractal(Pattern):
@@ -78,9 +112,36 @@ class ShapesPattern(Drawing, Pattern):
     busbar_shapes: tuple[Shape, ...] = ()
 
 
-AnyPattern = Annotated[
-    Comb | H | MeshPattern | Square | Concentric | Fractal | ShapesPattern, Field(discriminator="type")
-]
+class FilePattern(DrawingKeys, Pattern):
+    type: Literal["file"]
+    size: tuple[Extent, Extent] | None = None
+    pad_layer: Layers | None = None
+    busbar_layer: Layers | None = None
+    outline_layer: Layers | None = None
+    origin: Point | None = None
+    line_width: Width | None = None
+    substrate: bool | None = None
+    ignore_strokes: bool = False
+    shade: Literal["bright", "dark"] | None = None
+    levels: Literal["two", "solcore"] | None = None
+
+
+_Single = Comb | H | MeshPattern | Square | Concentric | Fractal | Radial | Hexagonal | ShapesPattern | FilePattern
+
+
+class UnionPattern(Pattern):
+    type: Literal["union"]
+    patterns: Annotated[tuple[Annotated[_Single, Field(discriminator="type")], ...], Field(min_length=1, max_length=50)]
+
+    @model_validator(mode="after")
+    def _one_frame(self) -> Self:
+        for index, part in enumerate(self.patterns):
+            if part.frame is not None:
+                raise DesignError("belongs to the union, and not to one of its patterns", ("patterns", index, "frame"))
+        return self
+
+
+AnyPattern = Annotated[_Single | UnionPattern, Field(discriminator="type")]
 
 
 class BusbarPads(Section):
@@ -96,4 +157,24 @@ class ShapePads(Drawing):
     type: Literal["shapes"]
 
 
-AnyPads = Annotated[BusbarPads | EdgeMidpointPads | ShapePads, Field(discriminator="type")]
+class FilePads(Section):
+    type: Literal["file"]
+
+
+class Ribbon(Section):
+    width: Width
+    thickness: Width
+    resistivity: Resistivity = default("1.72e-6 ohm cm")  # copper
+    optical_width: WidthOrZero | None = None
+    exits: Annotated[int, Scalar(None, 1, 2, whole=True)] = 1
+
+
+class PadRows(Section):
+    type: Literal["rows"]
+    count: Annotated[int, Scalar(None, 1, 1e18, whole=True)]
+    length: Width
+    width: Width | None = None
+    ribbon: Ribbon | None = None
+
+
+AnyPads = Annotated[BusbarPads | EdgeMidpointPads | PadRows | ShapePads | FilePads, Field(discriminator="type")]

@@ -4,7 +4,7 @@ from typing import Self
 
 from pydantic import model_validator
 
-from gridsim.design.patterns import AnyPads, AnyPattern, ShapePads
+from gridsim.design.patterns import AnyPads, AnyPattern, PadRows, ShapePads
 from gridsim.design.values import AreaResistance, PerKelvin, Section, SheetResistance, default
 from gridsim.design.voids import AnyVoids
 from gridsim.errors import DesignError
@@ -25,6 +25,8 @@ class Rear(Section):
 
     @model_validator(mode="after")
     def _keys_fit_the_pattern(self) -> Self:
+        if isinstance(self.pads, PadRows) and self.pads.ribbon:
+            raise DesignError("is only for the front; the rear's pads are soldered to ground", ("pads", "ribbon"))
         if self.pattern is not None:
             for key in sorted(_NOT_AT_THE_REAR & self.pattern.model_fields_set):
                 raise DesignError("is only for the front; the rear has one `sheet_resistance`", ("pattern", key))

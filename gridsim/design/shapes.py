@@ -25,6 +25,7 @@ class Shape(Section):
 
     rectangle: tuple[Coordinate, Coordinate, Coordinate, Coordinate] | None = None
     polygon: Annotated[tuple[Point, ...], Field(min_length=3)] | None = None
+    holes: tuple[Annotated[tuple[Point, ...], Field(min_length=3)], ...] = ()
     circle: tuple[Coordinate, Coordinate, Coordinate] | None = None
     line: Annotated[tuple[Point, ...], Field(min_length=2)] | None = None
     width: Annotated[float, Scalar(None, 1e-12, 1e12)] | None = None
@@ -35,6 +36,8 @@ class Shape(Section):
             raise DesignError("missing; a line needs a width", ("width",))
         if self.line is None and self.width is not None:
             raise DesignError("only a line has a width", ("width",))
+        if self.holes and self.polygon is None:
+            raise DesignError("only a polygon has holes", ("holes",))
         return self
 
 

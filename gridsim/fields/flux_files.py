@@ -1,6 +1,5 @@
 """The profiles that a design takes from files: one map, or a cube of one for each waveband."""
 
-import glob
 import re
 from itertools import pairwise
 from pathlib import Path
@@ -10,6 +9,7 @@ import shapely
 from shapely import affinity
 
 from gridsim.constants import Floats
+from gridsim.design.files import matching
 from gridsim.design.light import MAX_BANDS, CubeProfile
 from gridsim.design.maps import MapKeys
 from gridsim.errors import DesignError, excerpt
@@ -85,13 +85,9 @@ def uncovered(flux_map: FluxMap, keys: MapKeys, cell: shapely.Polygon, consequen
 
 
 def _matching(name: str, folder: Path) -> list[Path]:
-    if (folder / name).exists() or not glob.has_magic(name):
-        return [folder / name]
-    matches = glob.glob(name, root_dir=folder)  # noqa: PTH207 (Path.glob takes no absolute pattern)
-    if not matches:
+    if not (matches := matching(name, folder)):
         raise DesignError(f"no file matches {excerpt(name)} in {folder}", ("files",))
-    # By the value of the numbers in the names, so that 900 comes before 1000.
-    return [folder / match for match in sorted(matches, key=lambda m: re.sub(r"\d+", lambda n: n[0].zfill(12), m))]
+    return matches
 
 
 def _wavelength_in(path: Path) -> float:

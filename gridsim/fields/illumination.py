@@ -7,14 +7,14 @@ from pathlib import Path
 import numpy as np
 import shapely
 
-from gridsim.constants import Floats, Mask
+from gridsim.constants import Floats
 from gridsim.design import light as keys
 from gridsim.design.design import Design, source_of
 from gridsim.design.maps import MapKeys
 from gridsim.errors import DesignError, KeyPath, within
 from gridsim.fields.beams import Beam, shape_beam
 from gridsim.fields.flux_files import describe_placement, place, read_cube, read_map, uncovered
-from gridsim.fields.polygons import areas_within
+from gridsim.fields.polygons import areas_within, grid_over, integral_within
 from gridsim.fields.profile import Mixture, Profile, sampling_lines
 from gridsim.fields.raster import Raster
 from gridsim.fields.spectra import Spectra
@@ -51,14 +51,14 @@ class Illumination:
 
     def on_cell(self, cell: shapely.Polygon) -> Floats:
         """The integral of each channel."""
-        return np.asarray(self.weights @ [_on_cell(part, cell) for part in self.parts])
+        return np.asarray(self.weights @ [integral_within(part, cell) for part in self.parts])
 
 
 def sample_cell(cell: shapely.Polygon, profiles: Sequence[Profile]) -> tuple[Floats, Callable[[Profile], Floats]]:
     """The areas of pieces of the cell so small that the profiles are even on each, and what gives a mean over them."""
-    x, y, inside = _cell_grid(cell, Mixture(np.ones(len(profiles)), profiles), 32)
-    areas = np.outer(np.diff(x), np.diff(y))[inside]
-    return areas, lambda profile: profile.integrate(x, y)[inside] / areas
+    x, y, inside = grid_over(cell, Mixture(np.ones(len(profiles)), profiles), 32)
+    areas, is_used = np.outer(np.diff(x), np.diff(y)), inside > 0
+    return (areas * inside)[is_used], lambda profile: (profile.integrate(x, y) / areas)[is_used]
 
 
 def illuminate(design: Design, layout: Layout, max_shapes: int) -> Illumination:
@@ -66,7 +66,7 @@ def illuminate(design: Design, layout: Layout, max_shapes: int) -> Illumination:
     spectra = Spectra(design, source_of(design).folder)
     with within(*_PROFILE):
         beams, weights, has_own_level = _beams(design, cell, spectra)
-    on_cell = np.array([_on_cell(beam.profile, cell) for beam in beams])
+    on_cell = np.array([integral_within(beam.profile, cell) for beam in beams])
     totals = np.array([own if beam.total is None else beam.total for beam, own in zip(beams, on_cell, strict=True)])
     received, whole = float(weights[0] @ on_cell), float(weights[0] @ totals)
     if not received > _LEAST_LIGHT * whole and not (light.power is not None and whole > 0):
@@ -127,7 +127,7 @@ def _beams(design: Design, cell: shapely.Polygon, spectra: Spectra) -> tuple[lis
         for index, band in bands:
             with within("bands", index, "profile"):
                 beams.append(_beam(band.profile, cell, spectra, needs_unit=False))
-        totals = [_on_cell(beam.profile, cell) if beam.total is None else beam.total for beam in beams]
+        totals = [integral_within(beam.profile, cell) if beam.total is None else beam.total for beam in beams]
         return beams, _per_unit_total(spectra.of_bands_in_spectrum(wavelengths), totals, "bands"), False
     beam = _beam(profile, cell, spectra, needs_unit=not is_scaled)
     return [beam], spectra.of_bands_in_spectrum(np.ones(1)), isinstance(profile, keys.MapProfile)
@@ -162,7 +162,7 @@ def _with_shadow(
 ) -> Illumination:
     key = ("light", "shadow", "shapes")
     admit_shapes(len(shadow.shapes), max_shapes, key)
-    shape = shapely.union_all(draw_shapes(shadow.shapes, shadow.scale, key, any_angle=True)).intersection(cell.envelope)
+    shape = shapely.union_all(draw_shapes(shadow.shapes, shadow.scale, key)).intersection(cell.envelope)
     if not shape.intersection(cell).area:
         return replace(illumination, warnings=(*illumination.warnings, "light.shadow lies outside the cell"))
     if not (shadow.transmission or cell.difference(shape).area):
@@ -176,15 +176,3 @@ def _with_shadow(
     profiles = [illumination.channel(index) for index in channels] or illumination.parts
     parts = [Raster.of_integrals(x, y, passed * profile.integrate(x, y)) for profile in profiles]
     return replace(illumination, parts=parts, weights=np.eye(len(parts)) if channels else illumination.weights)
-
-
-def _cell_grid(cell: shapely.Polygon, profile: Profile, steps: int) -> tuple[Floats, Floats, Mask]:
-    x, y = (sampling_lines(profile, axis, lines, steps) for axis, lines in enumerate(shapely.get_coordinates(cell).T))
-    if x.size * y.size > 4 and cell.area < (1 - 1e-12) * cell.envelope.area:
-        return x, y, areas_within(cell, x, y) > np.outer(np.diff(x), np.diff(y)) / 2
-    return x, y, np.ones((x.size - 1, y.size - 1), dtype=bool)
-
-
-def _on_cell(profile: Profile, cell: shapely.Polygon) -> float:
-    x, y, inside = _cell_grid(cell, Profile(), 1)
-    return float(profile.integrate(x, y)[inside].sum())

@@ -4,11 +4,15 @@ import numpy as np
 import shapely
 
 from gridsim.constants import Floats
+from gridsim.fields.profile import Profile, sampling_lines
+from gridsim.geometry.layout import polygons_of, runs_along_axes
+
+_SLANTED_STEPS = 400
 
 
 def areas_within(geometry: shapely.Geometry, x: Floats, y: Floats) -> Floats:
     """Indexed [x, y]. The edges are cut at the grid's lines, and the area right of each piece is summed."""
-    inside = shapely.get_parts(shapely.clip_by_rect(geometry, x[0], y[0], x[-1], y[-1]))
+    inside = polygons_of(shapely.clip_by_rect(geometry, x[0], y[0], x[-1], y[-1]))
     rings = shapely.get_rings(shapely.orient_polygons(inside))
     corners, ring = shapely.get_coordinates(rings, return_index=True)
     is_edge = ring[:-1] == ring[1:]
@@ -39,3 +43,23 @@ def areas_within(geometry: shapely.Geometry, x: Floats, y: Floats) -> Floats:
     areas = own[:-1] + np.cumsum(beyond[:-1], axis=0) * np.diff(x)[:, None]
     # Round-off must leave neither a glimmer in the dark nor a speck in the light.
     return np.asarray(np.where(areas < 1e-7 * whole, 0, np.where(areas > (1 - 1e-7) * whole, whole, areas)))
+
+
+def grid_over(cell: shapely.Polygon, profile: Profile, steps: int) -> tuple[Floats, Floats, Floats]:
+    """Lines that resolve the profile and the outline, and the part of each rectangle that lies in the cell."""
+    corners = shapely.get_coordinates(cell)
+    if not runs_along_axes(polygons_of(cell)).all():
+        corners, steps = (
+            np.reshape(cell.bounds, (2, 2)),
+            max(steps, _SLANTED_STEPS * bool(profile.detail_lines(0).size + profile.detail_lines(1).size)),
+        )
+    x, y = (sampling_lines(profile, axis, lines, steps) for axis, lines in enumerate(corners.T))
+    if cell.area > (1 - 1e-12) * cell.envelope.area:
+        return x, y, np.ones((x.size - 1, y.size - 1))
+    return x, y, areas_within(cell, x, y) / np.outer(np.diff(x), np.diff(y))
+
+
+def integral_within(profile: Profile, cell: shapely.Polygon) -> float:
+    is_exact = runs_along_axes(polygons_of(cell)).all()
+    x, y, inside = grid_over(cell, Profile() if is_exact else profile, 1)
+    return float((profile.integrate(x, y) * inside).sum())

@@ -7,6 +7,8 @@ import numpy as np
 
 from gridsim.constants import Floats
 
+_TABLE_STEPS = 400
+
 
 @dataclass(frozen=True)
 class Spot:
@@ -24,6 +26,25 @@ class Profile:
     def integrate(self, x: Floats, y: Floats) -> Floats:
         """The integral over each rectangle between the lines `x` and `y`, indexed [x, y]."""
         return np.outer(np.diff(x), np.diff(y))
+
+    def means(self, centres: Floats, reaches: Floats, bounds: tuple[float, float, float, float]) -> Floats:
+        """Over any rectangles, as far as they lie within the bounds. From a table of its running integral."""
+        from scipy import ndimage  # slow to import, and only triangles need it
+
+        x, y = (sampling_lines(self, axis, np.array(bounds[axis::2]), _TABLE_STEPS) for axis in range(2))
+        integrals = self.integrate(x, y)
+        least = float((integrals / np.outer(np.diff(x), np.diff(y))).min())
+        table = np.pad((integrals - least * np.outer(np.diff(x), np.diff(y))).cumsum(axis=0).cumsum(axis=1), (1, 0))
+        reaches = np.maximum(reaches, 1e-4 * np.array([np.ptp(x), np.ptp(y)]))
+        ends = np.clip([centres - reaches, centres + reaches], bounds[:2], bounds[2:])
+        steps_x, steps_y = (np.interp(ends[..., axis], v, np.arange(v.size)) for axis, v in enumerate((x, y)))
+        total = sum(
+            (-1) ** (i + j) * ndimage.map_coordinates(table, [steps_x[i], steps_y[j]], order=1, mode="nearest")
+            for i in range(2)
+            for j in range(2)
+        )
+        # Round-off in the table must leave no glimmer in the dark.
+        return np.asarray(least + np.where(total > 1e-14 * table[-1, -1], total, 0) / (ends[1] - ends[0]).prod(axis=1))
 
     def is_mirrored(self, axis: int, position: float) -> bool:
         """Whether it is unchanged when coordinate `axis` is reflected about `position`."""

@@ -16,6 +16,11 @@ _MOST_CORNERS = 600
 @dataclass(frozen=True, eq=False)
 class Inside(Profile):
     shape: BaseGeometry
+    slack: float = 0.0
+    """How far its edges may lie from their mirror images."""
+
+    def __post_init__(self) -> None:
+        shapely.prepare(self.shape)
 
     def integrate(self, x: Floats, y: Floats) -> Floats:
         return areas_within(self.shape, x, y)
@@ -32,8 +37,10 @@ class Inside(Profile):
     def _is_like(self, image: BaseGeometry) -> bool:
         if self.shape.is_empty:
             return True
-        is_near = self.shape.centroid.distance(image.centroid) <= 1e-9 * self.shape.length
-        return is_near and self.shape.symmetric_difference(image).area <= 1e-9 * self.shape.area
+        allowed = 1e-9 * self.shape.area + self.slack * self.shape.length
+        # The first test is far quicker.
+        is_near = self.shape.centroid.distance(image.centroid) * self.shape.area <= allowed * self.shape.envelope.length
+        return is_near and self.shape.symmetric_difference(image).area <= allowed
 
     def detail_lines(self, axis: int) -> Floats:
         lines = np.unique(shapely.get_coordinates(self.shape)[:, axis])

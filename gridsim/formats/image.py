@@ -15,6 +15,8 @@ MAX_PIXELS = 4096 * 4096
 MAX_IMAGE_BYTES = 200_000_000
 
 _FORMATS = ("PNG", "TIFF", "JPEG", "BMP")
+_MARKS = (b"\x89PNG", b"II*\x00", b"MM\x00*", b"II+\x00", b"MM\x00+", b"\xff\xd8\xff", b"BM")
+_ASPECT_SLACK = 0.03
 _TIFF_BITS = 258
 _LUMINANCE = np.array([0.299, 0.587, 0.114])
 
@@ -42,6 +44,30 @@ class Image:
     @property
     def opacity(self) -> Floats:
         return np.asarray(self.pixels[::-1, :, 3].T / 255 if self.pixels.ndim == 3 else np.ones(self.pixels.T.shape))
+
+
+def is_image(content: bytes) -> bool:
+    return content.startswith(_MARKS)
+
+
+def pixel_edges(
+    pixels: tuple[int, ...], cell: tuple[float, float, float, float], size: tuple[float, float] | None, file: str
+) -> tuple[Floats, Floats]:
+    """Of an image that is centred on the cell's bounds, and shows `size` or else just those."""
+    low, high = np.reshape(cell, (2, 2))
+    width, height = size or high - low
+    if size is None and abs(np.log(pixels[0] / pixels[1] * height / width)) > _ASPECT_SLACK + 1 / min(pixels):
+        is_turned = abs(np.log(pixels[0] / pixels[1] * width / height)) < _ASPECT_SLACK
+        raise DesignError(
+            f"has {pixels[0]} x {pixels[1]} pixels, another aspect ratio than the cell's {1e3 * width:.4g} x "
+            f"{1e3 * height:.4g} mm; {'turn it by a quarter' if is_turned else 'crop it to the cell'}, "
+            "or give the `size` that it shows",
+            file=file,
+        )
+    middle = (low + high) / 2
+    return middle[0] + np.linspace(-width, width, pixels[0] + 1) / 2, middle[1] + np.linspace(
+        -height, height, pixels[1] + 1
+    ) / 2
 
 
 def read_image(path: Path) -> Image:

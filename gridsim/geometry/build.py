@@ -2,82 +2,103 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from pathlib import Path
 from typing import cast
 
 import numpy as np
 import shapely
+from shapely.geometry.base import BaseGeometry
 
-from gridsim.design.design import Design
+from gridsim.design.design import Design, source_of
+from gridsim.design.masks import FileOutline
 from gridsim.design.materials import Cell
-from gridsim.design.patterns import AnyPads, Pattern, ShapePads, ShapesPattern
+from gridsim.design.patterns import AnyPads, PadRows, Pattern, ShapePads, ShapesPattern
 from gridsim.design.rear import Rear
 from gridsim.errors import DesignError, within
 from gridsim.geometry.canvas import ORIGIN_HINT, Canvas, admit_shapes, busbars, format_length
 from gridsim.geometry.damage import apply_defects
-from gridsim.geometry.layout import Conductor, Layout, Polygons, boxes, joined
+from gridsim.geometry.layout import Conductor, Layout, Polygons, Wire, joined, polygons_of
 from gridsim.geometry.pads import draw_pads, pads_off_metal
-from gridsim.geometry.patterns import PATTERNS
-from gridsim.geometry.shapes import draw_shapes
+from gridsim.geometry.patterns import draw_pattern
+from gridsim.geometry.rows import draw_rows
+from gridsim.geometry.shapes import disc, draw_shapes
 from gridsim.limits import MAX_SHAPES
 
 
 def build_layout(design: Design, max_shapes: int = MAX_SHAPES) -> Layout:
-    outline = _outline(design.cell, max_shapes)
-    left, bottom, right, top = map(float, shapely.total_bounds(outline))
-    canvas = Canvas(left, bottom, right, top, max_shapes)
-    pattern = design.pattern
-    conductors = _draw_pattern(pattern, outline, canvas)
-    pads = draw_pads(design.pads, pattern, conductors, canvas)
-    warnings = tuple(_misplaced_shapes(pattern, design.pads, conductors, pads, canvas))
-    damage = apply_defects(design, conductors, cast(shapely.Polygon, shapely.union_all(outline)), max_shapes)
-    role_thickness = {"fingers": pattern.finger_thickness, "busbars": pattern.busbar_thickness}
+    folder = source_of(design).folder
+    outline, notes = _outline(design.cell, folder, max_shapes)
+    cell = cast(shapely.Polygon, shapely.union_all(outline))
+    canvas = Canvas(cell, *cell.bounds, max_shapes, folder)
+    front = _face(design.pattern, design.pads, outline, canvas)
+    damage = apply_defects(design, list(front.conductors), cell, max_shapes)
+    role_thickness = {"fingers": design.pattern.finger_thickness, "busbars": design.pattern.busbar_thickness}
     with within("rear"):
         rear = _rear(design.rear, outline, canvas)
-    return Layout(
-        outline,
-        tuple(damage.conductors),
-        tuple(c.thickness or role_thickness[c.role] or design.metal.thickness for c in conductors),
-        pads,
-        warnings + tuple(f"at the rear, {warning}" for warning in (rear.warnings if rear else ())),
-        damage.notes,
+    return replace(
+        front,
+        conductors=tuple(damage.conductors),
+        thicknesses=tuple(c.thickness or role_thickness[c.role] or design.metal.thickness for c in front.conductors),
+        warnings=front.warnings + tuple(f"at the rear, {warning}" for warning in (rear.warnings if rear else ())),
+        notes=(*notes, *front.notes, *(rear.notes if rear else ()), *damage.notes),
         rear=rear,
         defects=damage.areas,
         details=joined(damage.cuts, *damage.areas.values()),
     )
 
 
-def _draw_pattern(pattern: Pattern, outline: Polygons, canvas: Canvas) -> list[Conductor]:
-    conductors = [busbars(_frame(outline, pattern.frame))] if pattern.frame else []
-    conductors += PATTERNS[pattern.type](pattern, canvas)
-    return [conductor for conductor in conductors if conductor.shapes.size]
+def _face(
+    pattern: Pattern | None, keys: AnyPads | None, outline: Polygons, canvas: Canvas, rear: Rear | None = None
+) -> Layout:
+    conductors = [busbars(_frame(canvas.cell, pattern.frame))] if pattern and pattern.frame else []
+    conductors += draw_pattern(pattern, canvas) if pattern else []
+    wires: tuple[Wire, ...] = ()
+    if isinstance(keys, PadRows):
+        rows = draw_rows(keys, conductors, canvas)
+        pads, conductors, wires = rows.pads, rows.conductors + conductors, rows.wires
+    else:
+        pads = outline if rear and keys is None else draw_pads(keys, pattern, conductors, canvas)
+    is_backed = bool(rear and rear.covers_cell)
+    warnings = tuple(_misplaced_shapes(pattern, keys, [busbars(outline)] if is_backed else conductors, pads, canvas))
+    notes = tuple(note for conductor in conductors for note in conductor.notes)
+    return Layout(outline, tuple(conductors), (), pads, warnings, notes, wires, is_backed)
 
 
 def _rear(rear: Rear | None, outline: Polygons, canvas: Canvas) -> Layout | None:
     if rear is None or (rear.pattern is None and rear.pads is None):
         return None
-    conductors = _draw_pattern(rear.pattern, outline, canvas) if rear.pattern else []
-    if rear.pattern and not conductors:
+    face = _face(rear.pattern, rear.pads, outline, canvas, rear)
+    if rear.pattern and not face.conductors:
         raise DesignError("draws no metal, so nothing touches the cell", ("pattern",))
-    pads = draw_pads(rear.pads, rear.pattern, conductors, canvas) if rear.pads else outline
-    metal = [busbars(outline)] if rear.covers_cell else conductors
-    warnings = tuple(_misplaced_shapes(rear.pattern, rear.pads, metal, pads, canvas))
-    unshading = tuple(replace(conductor, shadow=joined()) for conductor in conductors)
-    return Layout(outline, unshading, (), pads, warnings, is_backed=rear.covers_cell)
+    return replace(face, conductors=tuple(replace(conductor, shadow=joined()) for conductor in face.conductors))
 
 
-def _outline(cell: Cell, max_shapes: int) -> Polygons:
+def _outline(cell: Cell, folder: Path, max_shapes: int) -> tuple[Polygons, list[str]]:
+    """And notes about it."""
     if cell.size is not None:
-        width, height = cell.size
-        return boxes(-width / 2, -height / 2, width / 2, height / 2)
+        x, y, cut = cell.size[0] / 2, cell.size[1] / 2, cell.chamfer or 0
+        shape: BaseGeometry = shapely.box(-x, -y, x, y)
+        if cut:
+            reach = x + y - cut
+            shape = shape.intersection(shapely.Polygon([(reach, 0), (0, reach), (-reach, 0), (0, -reach)]))
+        return polygons_of(
+            shape.intersection(disc(0, 0, cell.corner_diameter / 2)) if cell.corner_diameter else shape
+        ), []
     if cell.outline is None:
-        raise DesignError("a round cell cannot be meshed; every edge must run along x or y", ("cell", "diameter"))
+        assert cell.diameter is not None
+        return polygons_of(disc(0, 0, cell.diameter / 2)), []
+    if isinstance(cell.outline, FileOutline):
+        from gridsim.masks.drawn import read_outline
+
+        with within("cell", "outline"):
+            outline, note = read_outline(cell.outline, folder, max_shapes)
+        return outline, [note]
     key = ("cell", "outline", "shapes")
     admit_shapes(len(cell.outline.shapes), max_shapes, key)
-    return draw_shapes(cell.outline.shapes, cell.outline.scale, key)
+    return draw_shapes(cell.outline.shapes, cell.outline.scale, key), []
 
 
-def _frame(outline: Polygons, width: float) -> Polygons:
-    cell = shapely.union_all(outline)
+def _frame(cell: shapely.Polygon, width: float) -> Polygons:
     inside = cell.buffer(-width, join_style="mitre")
     if inside.area < 1e-9 * cell.area:
         raise DesignError(f"a frame of {format_length(width)} covers the whole cell", ("pattern", "frame"))
@@ -87,9 +108,9 @@ def _frame(outline: Polygons, width: float) -> Polygons:
 def _misplaced_shapes(
     pattern: Pattern | None, keys: AnyPads | None, conductors: list[Conductor], pads: Polygons, canvas: Canvas
 ) -> Iterator[str]:
-    if isinstance(pattern, ShapesPattern):
+    if isinstance(pattern, ShapesPattern) and conductors:
         drawn = np.concatenate([conductor.shapes for conductor in conductors])
-        inside = shapely.clip_by_rect(drawn, canvas.left, canvas.bottom, canvas.right, canvas.top)
+        inside = shapely.intersection(drawn, canvas.cell.envelope)
         # Less than half: a line centred on the cell's edge is deliberate.
         outside = np.count_nonzero(shapely.area(inside) < 0.45 * shapely.area(drawn))
         if outside:

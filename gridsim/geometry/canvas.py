@@ -2,8 +2,10 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
+import shapely
 
 from gridsim.constants import Floats
 from gridsim.design.patterns import FingerPattern
@@ -25,13 +27,16 @@ def format_point(x: float, y: float) -> str:
 
 @dataclass(frozen=True)
 class Canvas:
-    """The cell's bounding box."""
+    """The cell and its bounding box."""
 
+    cell: shapely.Polygon
     left: float
     bottom: float
     right: float
     top: float
     max_shapes: int
+    folder: Path
+    """What the design's paths are relative to."""
 
     @property
     def width(self) -> float:

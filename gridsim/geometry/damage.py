@@ -55,7 +55,7 @@ def _inside(position: tuple[float, float], cell: shapely.Polygon) -> tuple[float
 
 def _drawn(defect: Region | MissingMetal, cell: shapely.Polygon, max_shapes: int) -> Polygons:
     admit_shapes(len(defect.shapes), max_shapes, ("shapes",))
-    shapes = draw_shapes(defect.shapes, defect.scale, ("shapes",), any_angle=isinstance(defect, Region))
+    shapes = draw_shapes(defect.shapes, defect.scale, ("shapes",))
     inside = polygons_of(shapely.union_all(shapes).intersection(cell))
     if not inside.size:
         raise DesignError(f"lies outside the cell; {ORIGIN_HINT}", ("shapes",))

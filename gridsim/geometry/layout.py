@@ -9,6 +9,8 @@ import shapely
 from numpy.typing import ArrayLike, NDArray
 from shapely.geometry.base import BaseGeometry
 
+from gridsim.constants import Floats
+
 Polygons = NDArray[np.object_]
 """An array of shapely polygons, which may overlap and may reach past the outline."""
 
@@ -24,6 +26,18 @@ class Conductor:
     shadow: Polygons
     thickness: float | None = None
     """Where it differs from that of its role."""
+    pads: Polygons = field(default_factory=lambda: joined())
+    """Those that its file marks."""
+    notes: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Wire:
+    """A stretch of ribbon from the pad at one point to that at another, or to the terminal."""
+
+    start: tuple[float, float]
+    end: tuple[float, float] | None
+    resistance: float
 
 
 @dataclass(frozen=True)
@@ -35,6 +49,8 @@ class Layout:
     pads: Polygons
     warnings: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
+    wires: tuple[Wire, ...] = ()
+    """Without any, all pads are at the terminal."""
     is_backed: bool = False
     """Whether metal covers the whole face, and the conductors are only where it touches the cell."""
     rear: "Layout | None" = None
@@ -51,11 +67,16 @@ class Layout:
     @cached_property
     def metal(self) -> BaseGeometry:
         """The conductors, as far as they lie in the cell."""
-        return shapely.union_all(joined(*(conductor.shapes for conductor in self.conductors))).intersection(self.cell)
+        return as_one(shapely.union_all(joined(*(c.shapes for c in self.conductors))).intersection(self.cell))
 
     @cached_property
     def pad_metal(self) -> BaseGeometry:
         return shapely.union_all(self.pads).intersection(self.cell if self.is_backed else self.metal)
+
+    @property
+    def detail_bounds(self) -> Floats:
+        """(details, 2, 2): the lowest and the highest x and y of each."""
+        return np.asarray(shapely.bounds(self.details).reshape(-1, 2, 2))
 
     @property
     def bounds(self) -> tuple[float, float, float, float]:
@@ -82,6 +103,17 @@ def runs_along_axes(polygons: Polygons) -> NDArray[np.bool_]:
     steps = np.abs(np.diff(corners, axis=0))
     is_slanted = (ring[:-1] == ring[1:]) & (steps.min(axis=1) > 1e-11 * np.abs(corners).max(initial=0))
     return np.asarray(np.bincount(owner[ring[:-1][is_slanted]], minlength=polygons.size) == 0)
+
+
+def as_one(geometry: shapely.Geometry | Polygons) -> shapely.MultiPolygon:
+    """Its parts that have an area, which must not overlap."""
+    return shapely.MultiPolygon(list(polygons_of(geometry)))
+
+
+def segments_of(lines: Polygons) -> Floats:
+    """(segments, 2, 2): the start and the end of each straight piece of some lines or rings."""
+    points, line = shapely.get_coordinates(lines, return_index=True)
+    return np.asarray(np.stack([points[:-1], points[1:]], axis=1)[line[:-1] == line[1:]])
 
 
 def joined(*parts: Polygons) -> Polygons:

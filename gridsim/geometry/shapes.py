@@ -16,12 +16,10 @@ _ALIGNMENT = 1e-10
 _DISC_SIDES = 256
 
 
-def draw_shapes(shapes: tuple[Shape, ...], scale: float, key: KeyPath, any_angle: bool = False) -> Polygons:
-    """One polygon for each shape, in metres. Unless `any_angle`, its edges must run along x or y."""
+def draw_shapes(shapes: tuple[Shape, ...], scale: float, key: KeyPath) -> Polygons:
+    """One polygon for each shape, in metres."""
     polygons = np.empty(len(shapes), dtype=object)
     for index, shape in enumerate(shapes):
-        if not any_angle:
-            _require_axis_aligned(shape, (*key, index))
         polygons[index] = _draw(shape, (*key, index))
     return np.asarray(shapely.transform(polygons, lambda points: points * scale), dtype=object)
 
@@ -33,7 +31,7 @@ def _draw(shape: Shape, key: KeyPath) -> shapely.Polygon:
             raise DesignError("has no area; give two opposite corners as [x0, y0, x1, y1]", (*key, "rectangle"))
         return shapely.box(min(x0, x1), min(y0, y1), max(x0, x1), max(y0, y1))
     if shape.polygon is not None:
-        polygon = shapely.Polygon(shape.polygon)
+        polygon = shapely.Polygon(shape.polygon, shape.holes)
         if not polygon.is_valid:
             raise DesignError(f"is not a simple polygon: {shapely.is_valid_reason(polygon)}", (*key, "polygon"))
         return polygon
@@ -55,6 +53,13 @@ def discs(circles: Floats, sides: int) -> Polygons:
     angles = step * np.arange(sides)
     unit = np.column_stack([np.cos(angles), np.sin(angles)]) * np.sqrt(step / np.sin(step))
     return np.asarray(shapely.polygons(circles[:, None, :2] + circles[:, None, 2:] * unit), dtype=object)
+
+
+def tapered_lines(points: Floats, widths: Floats) -> Polygons:
+    """Straight lines through `points`, of shape (lines, stations, 2), with a width at each station."""
+    direction = points[:, -1] - points[:, 0]
+    across = direction[:, None, ::-1] * (-1, 1) / np.hypot(*direction.T)[:, None, None] * widths[:, None] / 2
+    return np.asarray(shapely.polygons(np.hstack([points - across, (points + across)[:, ::-1]])), dtype=object)
 
 
 def _draw_line(path: Points, width: float, key: KeyPath) -> shapely.Polygon:
@@ -80,14 +85,3 @@ def _first_slanted(points: Points) -> int | None:
     steps = np.abs(np.diff(points, axis=0))
     slanted = np.flatnonzero(steps.min(axis=1) > _ALIGNMENT * steps.max())
     return int(slanted[0]) if slanted.size else None
-
-
-def _require_axis_aligned(shape: Shape, key: KeyPath) -> None:
-    rule = "every edge must run along x or y"
-    if shape.circle is not None:
-        raise DesignError(f"curves cannot be meshed; {rule}", (*key, "circle"))
-    name, points = ("polygon", (*shape.polygon, shape.polygon[0])) if shape.polygon else ("line", shape.line)
-    if points and (index := _first_slanted(points)) is not None:
-        raise DesignError(
-            f"the edge from {list(points[index])} to {list(points[index + 1])} is slanted; {rule}", (*key, name)
-        )

@@ -1,22 +1,22 @@
 """A layout cut along all its edges into blocks, each of which is wholly one thing."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import shapely
 from numpy.typing import NDArray
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
 from gridsim.constants import Floats, Indices, Mask
 from gridsim.errors import DesignError, within
+from gridsim.fields.profile import Profile
 from gridsim.geometry.layout import Layout, Polygons, joined, runs_along_axes
-
-OPEN = -1
-OUTSIDE = -2
+from gridsim.mesh.tiles import NO_PAD, OPEN, OUTSIDE, Tiles, too_many_unknowns
 
 # Edges closer than this part of the cell's size are one edge, apart only by round-off.
 SNAP = 1e-10
+# So are those that the grid of a mask's file has rounded apart.
+_FILE_GRID = 1.1e-9
 # At the third level, even if only an eighth of the cell is meshed.
 _UNKNOWNS_IN_BLOCK = 2
 
@@ -36,6 +36,8 @@ class Blocks:
     rear: "Blocks | None" = None
     """The other face, on the same lines."""
 
+    warnings = ()
+
     @property
     def covered(self) -> Mask:
         return self.conductor >= 0
@@ -49,6 +51,27 @@ class Blocks:
         """One number that is equal where blocks are alike."""
         kinds = 4 * self.conductor.astype(np.int32) + 2 * self.shaded + self.pad
         return (kinds + 1024 * self.rear.kinds if self.rear else kinds).astype(np.int32)
+
+    @cached_property
+    def tiles(self) -> Tiles:
+        index = np.arange(self.pad.size).reshape(self.pad.shape)
+        pairs = np.hstack([[index[:-1].ravel(), index[1:].ravel()], [index[:, :-1].ravel(), index[:, 1:].ravel()]])
+        centres = np.stack(np.meshgrid(*((v[:-1] + v[1:]) / 2 for v in self.lines), indexing="ij"), axis=-1)
+        rear = self.rear.tiles if self.rear and not self.rear.is_backed else None
+        return Tiles(self.areas.ravel(), centres.reshape(-1, 2), pairs, self.conductor.ravel(), self.pad.ravel(), rear)
+
+    @property
+    def has_point_contacts(self) -> bool:
+        """Whether two pieces of metal, or of the cell, touch only at a corner."""
+        for mask in (self.covered, self.conductor != OUTSIDE):
+            corner = mask[:-1, :-1]
+            if ((corner == mask[1:, 1:]) & (corner != mask[1:, :-1]) & (corner != mask[:-1, 1:])).any():
+                return True
+        return bool(self.rear and self.rear.has_point_contacts)
+
+    def unshaded(self, profile: Profile) -> float:
+        """Its integral outside the shadow."""
+        return float(profile.integrate(*self.lines)[(self.conductor != OUTSIDE) & ~self.shaded].sum())
 
     def centre(self, axis: int) -> float:
         return float(self.lines[axis][0] + self.lines[axis][-1]) / 2
@@ -70,16 +93,9 @@ def enclosing(coarse: Floats, fine: Floats) -> Indices:
     return np.searchsorted(coarse, (fine[:-1] + fine[1:]) / 2) - 1
 
 
-def too_many_unknowns(estimate: float, limit: int) -> DesignError:
-    return DesignError(
-        f"needs a mesh of about {estimate:,.0f} unknowns or more, over the limit of {limit:,}; "
-        "use fewer lines, or raise the limit with --max-unknowns",
-        ("pattern",),
-    )
-
-
-def cut_into_blocks(layout: Layout, max_unknowns: int) -> Blocks:
-    details = shapely.bounds(layout.details).reshape(-1, 2, 2)
+def grid_lines(layout: Layout) -> tuple[Floats, Floats, Floats]:
+    """The x and y of all corners; and the corners whose lines must stay, even if no metal changes there."""
+    details = layout.detail_bounds
     faces = [layout, layout.rear] if layout.rear else [layout]
     drawn = (shapes for face in faces for c in face.conductors for shapes in (c.shapes, c.shadow))
     corners = shapely.get_coordinates(joined(layout.outline, *(face.pads for face in faces), *drawn))
@@ -88,8 +104,14 @@ def cut_into_blocks(layout: Layout, max_unknowns: int) -> Blocks:
     required = np.vstack([details.reshape(-1, 2), shapely.get_coordinates(layout.details[square])])
     corners = np.vstack([corners, required])
     left, bottom, right, top = layout.bounds
-    snap = SNAP * max(right - left, top - bottom)
-    x, y = _distinct(corners[:, 0], left, right, snap), _distinct(corners[:, 1], bottom, top, snap)
+    shapes = joined(*(conductor.shapes for face in faces for conductor in face.conductors))
+    narrowest = float(np.min(shapely.area(shapes) / shapely.length(shapes), initial=np.inf))
+    snap = max(SNAP * max(right - left, top - bottom), min(_FILE_GRID, narrowest / 500))
+    return _distinct(corners[:, 0], left, right, snap), _distinct(corners[:, 1], bottom, top, snap), required
+
+
+def cut_into_blocks(layout: Layout, max_unknowns: int) -> Blocks:
+    (x, y, required), details = grid_lines(layout), layout.detail_bounds
     if (least := _UNKNOWNS_IN_BLOCK * x.size * y.size) > max_unknowns:
         raise too_many_unknowns(least, max_unknowns)
 
@@ -116,7 +138,7 @@ def _paint_face(face: Layout, x: Floats, y: Floats, details: Floats) -> Blocks:
     conductor[~inside] = OUTSIDE
     pad = _paint(face.pads, x, y) & (inside if face.is_backed else conductor >= 0)
     if not pad.any():
-        raise DesignError("no pad on any metal inside the cell", ("pads",))
+        raise DesignError(NO_PAD, ("pads",))
     shaded = _paint(joined(*(conductor.shadow for conductor in face.conductors)), x, y) & inside
     return Blocks((x, y), conductor, shaded, pad, details, face.is_backed)
 
@@ -146,14 +168,3 @@ def run_lengths(mask: Mask, lines: Floats) -> tuple[Floats, Floats]:
     start = np.maximum.accumulate(np.where(mask, lines[0], lines[1:, None]), axis=0)
     end = np.minimum.accumulate(np.where(mask, lines[-1], lines[:-1, None])[::-1], axis=0)[::-1]
     return start, end
-
-
-def reaches_pad(blocks: Blocks, through: Mask) -> Mask:
-    """The blocks that are joined to a pad, side to side, by blocks of `through`."""
-    index = np.arange(through.size).reshape(through.shape)
-    along_x, along_y = through[:-1] & through[1:], through[:, :-1] & through[:, 1:]
-    first = np.r_[index[:-1][along_x], index[:, :-1][along_y]]
-    second = np.r_[index[1:][along_x], index[:, 1:][along_y]]
-    graph = coo_array((np.ones(first.size), (first, second)), shape=(through.size, through.size))
-    labels = connected_components(graph, directed=False)[1].reshape(through.shape)
-    return np.isin(labels, labels[blocks.pad]) & through

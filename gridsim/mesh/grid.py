@@ -23,10 +23,10 @@ class Grid:
     """Of each element."""
     row: Indices
 
-    def integrate(self, profile: Profile) -> Floats:
-        """The integral over each corner's part of each element, without its mirror images."""
+    def means(self, profile: Profile, areas: Floats) -> Floats:
+        """Over each corner's part of each element."""
         x, y = (np.interp(np.arange(2 * v.size - 1) / 2, np.arange(v.size), v) for v in self.lines)
-        quarters = profile.integrate(x, y)
+        quarters = profile.integrate(x, y) / np.outer(np.diff(x), np.diff(y))
         return np.array([quarters[2 * self.column + i, 2 * self.row + j] for i, j in CORNER_OFFSETS])
 
     def surrounding(self, points: Floats) -> tuple[Indices, Floats]:
@@ -41,20 +41,19 @@ class Grid:
         )
         return np.maximum(nodes, 0), weights * (nodes >= 0)
 
-    def spread(self, densities: Floats) -> Raster:
-        """Over the whole cell, from a density in each node's box. At the outline, a box may reach past it."""
+    def spread(self, amounts: Floats, node_areas: Floats) -> Raster:
+        """The density over the whole cell of what each node's box holds."""
         x, y = (np.r_[v[0], (v[:-1] + v[1:]) / 2, v[-1]] for v in map(self.whole_lines, (0, 1)))
-        return Raster(x, y, np.nan_to_num(self.whole_map(densities).T))
+        in_boxes = self.whole_map(amounts / node_areas, node_areas) * self.whole_areas(node_areas)
+        return Raster.of_integrals(x, y, np.nan_to_num(in_boxes.T))
 
     def whole_lines(self, axis: int) -> Floats:
-        lines = self.lines[axis]
-        return np.r_[2 * lines[0] - lines[:0:-1], lines] if self.symmetry.mirrored[axis] else lines
+        return self.symmetry.unfold_lines(self.lines[axis], axis)
 
-    def whole_map(self, node_values: Floats) -> Floats:
+    def whole_map(self, node_values: Floats, node_areas: Floats) -> Floats:
         """Values over the whole cell, indexed [y, x] as images are; NaN outside it."""
-        values = np.append(node_values, np.nan)[self.nodes]
-        if self.symmetry.mirrored[0]:
-            values = np.concatenate([values[:0:-1], values], axis=0)
-        if self.symmetry.mirrored[1]:
-            values = np.concatenate([values[:, :0:-1], values], axis=1)
-        return values.T
+        return self.symmetry.unfold(np.append(node_values, np.nan)[self.nodes]).T
+
+    def whole_areas(self, node_areas: Floats) -> Floats:
+        sites = self.whole_map(np.arange(node_areas.size, dtype=float), node_areas)
+        return self.whole_map(node_areas / np.bincount(sites[np.isfinite(sites)].astype(np.intp)), node_areas)

@@ -2,13 +2,32 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
 from gridsim.constants import Floats, Indices, Mask
 from gridsim.fields.profile import Profile
-from gridsim.mesh.grid import Grid
+from gridsim.fields.raster import Raster
+from gridsim.mesh.symmetry import Symmetry
+
+
+class Chart(Protocol):
+    """The way from fields to a mesh, and from the mesh to maps of the whole cell."""
+
+    @property
+    def symmetry(self) -> Symmetry: ...
+
+    def means(self, profile: Profile, areas: Floats) -> Floats: ...
+
+    def spread(self, amounts: Floats, node_areas: Floats) -> Raster: ...
+
+    def whole_lines(self, axis: int) -> Floats: ...
+
+    def whole_map(self, node_values: Floats, node_areas: Floats) -> Floats: ...
+
+    def whole_areas(self, node_areas: Floats) -> Floats: ...
 
 
 @dataclass(frozen=True)
@@ -59,7 +78,7 @@ class Mesh:
     front: Face
     rear: Face | None
     """None if the rear has neither a pattern nor pads."""
-    grid: Grid
+    grid: Chart
 
     @property
     def node_count(self) -> int:
@@ -71,7 +90,7 @@ class Mesh:
 
     def integrate(self, profile: Profile) -> Floats:
         """The integral over each corner's part of each element, and its mirror images."""
-        return self.grid.integrate(profile) * self.copies
+        return self.grid.means(profile, self.corner_areas) * self.corner_areas
 
     @cached_property
     def node_areas(self) -> Floats:
@@ -83,7 +102,10 @@ class Mesh:
     def touches_outer_corner(self, face: Face) -> Mask:
         """For each side of the open elements, whether it ends at a corner of the metal that points into the open."""
         angles = np.broadcast_to(self.copies, self.corners.shape)
-        is_corner = 4 * self.sum_to_nodes(angles[:, face.covered], face.covered) == self.sum_to_nodes(angles)
+        if len(self.corners) == 3:
+            angles = np.arctan2(self.copies, 2 * np.roll(self.side_weights, -1, axis=0))
+        share = self.sum_to_nodes(angles[:, face.covered], face.covered) / self.sum_to_nodes(angles)
+        is_corner = (share > 0) & (share < 0.375)
         at_start: Mask = is_corner[self.corners[:, face.open]]
         return at_start | np.roll(at_start, -1, axis=0)
 

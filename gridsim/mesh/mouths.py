@@ -14,12 +14,12 @@ from gridsim.mesh.blocks import Blocks, enclosing, run_lengths
 
 # Current along a bar dips into a side branch of width w as if that were a plain sheet this part of w deep.
 # From Carter's map of an open slot: 0.16 for a narrow branch, 0.19 for a crossing of equal lines.
-_DEPTH = 0.175
+MOUTH_DEPTH = 0.175
 # The doubt about an unresolved mouth, in squares: for current that passes it, and for current through it.
 # The study of the error estimate in docs/validation.md checks these.
-_PASSING_DOUBT = 0.4
-_THROUGH_DOUBT = 0.1
-_SPREADING = 1 / np.pi
+PASSING_DOUBT = 0.4
+THROUGH_DOUBT = 0.1
+SPREADING = 1 / np.pi
 
 
 @dataclass(frozen=True)
@@ -41,7 +41,7 @@ class Mouths:
         steps_x, steps_y = np.pad(np.diff(x), 1, mode="edge"), np.pad(np.diff(y), 1, mode="edge")
         lengths = np.array([steps_x[column + 1], steps_y[row + 1]] * 2)
         depths = np.roll(lengths, 1, axis=0)
-        weights = np.minimum(depths / 2, _DEPTH * widths) / lengths
+        weights = np.minimum(depths / 2, MOUTH_DEPTH * widths) / lengths
 
         side, element = mouth = np.nonzero(np.isfinite(widths))
         i, j = column[element], row[element]
@@ -54,9 +54,9 @@ class Mouths:
         share = np.minimum(bar_width / width, 1) ** 2
         unresolved = share * np.minimum(np.maximum(length, depth) / width, 1) ** (4 / 3)
         # Current spreads into the bar logarithmically, and the mesh misses that out to its first line.
-        through = _THROUGH_DOUBT * unresolved + _SPREADING * np.log(np.maximum(beyond / width, 1))
+        through = THROUGH_DOUBT * unresolved + SPREADING * np.log(np.maximum(beyond / width, 1))
         doubts = np.zeros_like(weights)
-        doubts[mouth] = _PASSING_DOUBT * unresolved * width / length
+        doubts[mouth] = PASSING_DOUBT * unresolved * width / length
         for turn in (1, 3):
             np.add.at(doubts, ((side + turn) % 4, element), through * length * width / (2 * depth**2))
         return weights, doubts

@@ -12,7 +12,8 @@ import numpy as np
 
 from gridsim.constants import Floats, Indices, Mask
 from gridsim.fields.profile import Spot
-from gridsim.mesh.blocks import OPEN, OUTSIDE, Blocks, nearest_line, run_lengths
+from gridsim.mesh.blocks import Blocks, nearest_line, run_lengths
+from gridsim.mesh.tiles import OPEN, OUTSIDE
 
 # Fractions of a stretch at which the density is sampled, crowded towards both ends.
 _SAMPLES = np.r_[0, 1 / (1 + np.exp(-np.sinh(np.linspace(-3.4, 3.4, 161)))), 1]

@@ -19,6 +19,15 @@ class Symmetry:
     def copies(self) -> int:
         return 1 << (sum(self.mirrored) + self.diagonal)
 
+    def unfold_lines(self, lines: Floats, axis: int) -> Floats:
+        return np.r_[2 * lines[0] - lines[:0:-1], lines] if self.mirrored[axis] else lines
+
+    def unfold(self, values: Floats) -> Floats:
+        """Values on the crossings of the meshed part's lines, indexed [x, y], over the whole cell."""
+        if self.mirrored[0]:
+            values = np.concatenate([values[:0:-1], values], axis=0)
+        return np.concatenate([values[:, :0:-1], values], axis=1) if self.mirrored[1] else values
+
 
 def find_symmetry(blocks: Blocks, light: Profile) -> Symmetry:
     kinds = blocks.kinds

@@ -7,12 +7,13 @@ import numpy as np
 
 from gridsim.constants import Floats, Indices, Mask
 from gridsim.fields.profile import Profile
-from gridsim.mesh.blocks import OUTSIDE, Blocks, enclosing
+from gridsim.mesh.blocks import Blocks, enclosing
 from gridsim.mesh.grid import CORNER_OFFSETS, Grid
 from gridsim.mesh.mesh import Face, Mesh
 from gridsim.mesh.mouths import Mouths, find_mouths
 from gridsim.mesh.spacing import Needs, Spacing, plan_spacing
 from gridsim.mesh.symmetry import Symmetry, find_symmetry, with_mirror_lines
+from gridsim.mesh.tiles import OUTSIDE
 
 
 @dataclass(frozen=True)
@@ -25,6 +26,8 @@ class TensorMesher:
     resolves_corners: bool
     full_sheets: int
     """How many sheets cover the whole cell."""
+
+    first_levels = (1, 2, 3)
 
     @cached_property
     def mouths(self) -> Mouths:

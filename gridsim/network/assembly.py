@@ -28,7 +28,7 @@ def assemble(
     by_element = materials.over(lambda profile: integral(profile).sum(axis=0) / areas())
 
     front = _front(wiring, layout, by_element)
-    resistors = [*front.resistors, _leads(wiring, design.external.series_resistance)]
+    resistors = [*front.resistors, *_leads(wiring, layout, design.external.series_resistance)]
     for level in lower_levels:
         resistors.append(wiring.sheet("lateral", sheet_above(level), by_element.sheet_resistance(level), mesh.elements))
     doubts, rear_share = front.doubts, None
@@ -70,13 +70,29 @@ def _patterned_rear(wiring: Wiring, materials: Materials, voids: Voids | None) -
     return replace(contacted, resistors=[*others, rungs, *joint])
 
 
-def _leads(wiring: Wiring, external_resistance: float) -> Resistors:
-    """Ideal wires from all pads to one node, and the external resistance from there to the terminal."""
+def _leads(wiring: Wiring, layout: Layout, external_resistance: float) -> list[Resistors]:
+    """Ribbons or ideal wires from all pads to one node, and the external resistance from there to the terminal."""
     mesh, nodes = wiring.mesh, wiring.nodes
-    pads = nodes.on(METAL, np.unique(mesh.corners[:, mesh.front.pad]))
-    return Resistors(
-        "external",
-        start=np.append(pads, nodes.terminal),
-        end=np.full(pads.size + 1, nodes.pads),
-        conductance=np.append(np.full(pads.size, np.inf), reciprocal(external_resistance)),
+    sites = np.unique(mesh.corners[:, mesh.front.pad])
+    external = Resistors(
+        "external", np.array([nodes.terminal]), np.array([nodes.pads]), reciprocal(np.array([external_resistance]))
     )
+    if not layout.wires:
+        return [
+            external,
+            Resistors("external", nodes.on(METAL, sites), np.full(sites.size, nodes.pads), np.full(sites.size, np.inf)),
+        ]
+    centre = np.reshape(layout.bounds, (2, 2)).mean(axis=0)
+
+    def node_at(point: tuple[float, float] | None) -> int:
+        """Mirror images of a wire end at the same nodes, so that their conductances add as the mesh's do."""
+        if point is None:
+            return nodes.pads
+        folded = np.where(mesh.grid.symmetry.mirrored, centre + np.abs(point - centre), point)
+        return int(nodes.on(METAL, sites)[np.argmin(np.hypot(*(mesh.points[sites] - folded).T))])
+
+    start, end = np.array([(node_at(wire.start), node_at(wire.end)) for wire in layout.wires]).T
+    return [
+        external,
+        Resistors("ribbons", start, end, reciprocal(np.array([wire.resistance for wire in layout.wires]))),
+    ]

@@ -52,6 +52,9 @@ def covered_sheets(mesh: Mesh, face: Face, sheet: Value, metal: Floats, contact_
 
 def _links(weights: Floats, conductance: Floats, change: Floats) -> Floats:
     changed = conductance + change
+    if (is_negative := weights < 0).any():
+        # Facing an obtuse angle. If that link outgrew the others, the element would generate power.
+        changed = np.where(is_negative, changed.min(axis=0), changed)
     with np.errstate(invalid="ignore"):
         return np.where(np.isinf(changed), np.inf, np.where(changed < 1e-12 * conductance, 0, weights * changed))
 

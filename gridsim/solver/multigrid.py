@@ -126,7 +126,7 @@ def _strong_links(matrix: csr_array) -> csr_array:
     """The off-diagonal entries that are large within their row."""
     size = matrix.shape[0]
     starts, columns, values = map(np.empty_like, _arrays(matrix))
-    amg_core.classical_strength_of_connection_abs(size, _STRENGTH, *_arrays(matrix), starts, columns, values)
+    amg_core.classical_strength_of_connection_min(size, _STRENGTH, *_arrays(matrix), starts, columns, values)
     columns, values = columns[: starts[-1]], values[: starts[-1]]
     values[columns == _rows(starts)] = 0
     strong = csr_array((values, columns, starts), shape=matrix.shape)

@@ -48,7 +48,7 @@ class SpiceCircuit:
         self._names = np.array([*self.unknown_names, TERMINAL, rear, ""], dtype=object)[network.potential_index]
         laws = dict.fromkeys(law for group in network.junctions for diode in _diodes(group) for law in diode)
         self._models = {
-            law: DiodeModel(f"diode{number}", _parameters(*law, _NGSPICE_VOLTS_PER_KELVIN * temperature))
+            law: DiodeModel(f"diode{number}", _parameters(_NGSPICE_VOLTS_PER_KELVIN * temperature, *law))
             for number, law in enumerate(laws, 1)
         }
 
@@ -101,7 +101,7 @@ class SpiceCircuit:
             for index, diode in enumerate(laws, 1):
                 # A breakdown that is soft from zero volts on is a plain diode in reverse.
                 ends = (back, inner) if index > len(law.diodes) and not diode[2] else (inner, back)
-                yield Element("D", f"{label}_{index}", *ends, area / _CM2, self._models[diode].name)
+                yield Element("D", f"{label}_{index}", ends[0], ends[1], area / _CM2, self._models[diode].name)
             if shunt:
                 yield Element("R", f"shunt{label}", inner, back, 1 / (shunt * area))
 
@@ -125,7 +125,7 @@ def _diodes(group: Junctions) -> list[list[tuple[float, ...]]]:
     ]
 
 
-def _parameters(saturation_current: float, scale: float, onset: float, thermal_voltage: float) -> dict[str, float]:
+def _parameters(thermal_voltage: float, saturation_current: float, scale: float, onset: float) -> dict[str, float]:
     if not onset:
         return {"IS": saturation_current * _CM2, "N": scale / thermal_voltage}
     # With so small an IBV, SPICE takes BV as it is; with so large an N, this diode draws nothing in forward bias.

@@ -10,8 +10,8 @@ from gridsim.design.design import source_of
 from gridsim.errors import DesignError
 from gridsim.fields.profile import Profile
 from gridsim.limits import DEFAULT_TOLERANCE, MAX_UNKNOWNS
-from gridsim.mesh.blocks import too_many_unknowns
 from gridsim.mesh.mesh import Mesh
+from gridsim.mesh.tiles import too_many_unknowns
 from gridsim.model import Model
 from gridsim.network.network import Network
 from gridsim.refinement import couple_mount, curve_ends, curve_span, require_ascending
@@ -59,7 +59,9 @@ def mount_temperature(model: Model, max_unknowns: int = MAX_UNKNOWNS) -> Profile
     """With a mount, that of the coarsest mesh at maximum power. SPICE has no heat flow, so it is frozen there."""
     with source_of(model.design).locating(), one_blas_thread():
         coupling = couple_mount(model, DEFAULT_TOLERANCE, max_unknowns, lambda message: None)
-        return coupling.operating_state(model.meshed(1)).surface.profile if coupling else None
+        return (
+            coupling.operating_state(model.meshed(model.mesher.first_levels[0])).surface.profile if coupling else None
+        )
 
 
 def discretise_to_size(

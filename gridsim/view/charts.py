@@ -68,7 +68,7 @@ def losses_figure(result: "Result") -> Figure:
     losses = {
         cause: power
         for cause, power in result.losses.items()
-        if power or cause not in ("defects", "lateral", "tunnel", "rear", "external")
+        if power or cause not in ("defects", "ribbons", "lateral", "tunnel", "rear", "external")
     }
     factor, unit = axis_unit(max(losses.values()), "W")
     bars = axes.barh(

@@ -12,6 +12,7 @@ from gridsim.constants import Floats
 from gridsim.geometry.layout import Layout, Polygons, polygons_of
 
 MM = 1e3
+_MOST_MARKERS = 16
 PAD_COLOUR = "#ff3b30"
 
 
@@ -36,6 +37,9 @@ class Drawing:
 
     def draw_pads(self, axes: Axes) -> None:
         axes.add_artist(PathPatch(self.pads, facecolor=PAD_COLOUR, linewidth=0, snap=False))
+        if len(self.pad_markers) > _MOST_MARKERS:
+            axes.plot(*self.pad_markers.T, ".", color=PAD_COLOUR, markersize=2)
+            return
         axes.plot(*self.pad_markers.T, "o", color=PAD_COLOUR, markerfacecolor="none", markersize=9, clip_on=False)
 
 

@@ -28,6 +28,11 @@ def describe_voids(fraction: float, largest: float) -> str:
     return f"{100 * fraction:.1f} % of the area" + (f", the largest {diameter} across" if largest else "")
 
 
+def plain_ascii(text: str) -> str:
+    """So that any console can show it."""
+    return text.encode("ascii", "replace").decode()
+
+
 def celsius(kelvin: float) -> str:
     return f"{kelvin - 273.15:.2f} C"
 

@@ -34,7 +34,13 @@ class Panel:
 
 
 def panel_figure(
-    width: float, height: float, rows: int, columns: int, inches: float, has_title: bool = False
+    width: float,
+    height: float,
+    rows: int,
+    columns: int,
+    inches: float,
+    has_title: bool = False,
+    has_colour_bars: bool = True,
 ) -> tuple[Figure, list[Axes]]:
     """Panels in the cell's shape, unless that is extreme, with room for their labels and colour bars.
 
@@ -43,7 +49,7 @@ def panel_figure(
     aspect = float(np.clip(height / width, 1 / 6, 6))
     width, height = inches * min(1 / aspect, 1), inches * min(aspect, 1)
     for_title = max(0.7 * inches - width, 0) / 2
-    left, right, bottom, top = 0.7 + for_title, 1.0 + for_title, 0.5, 0.3
+    left, right, bottom, top = 0.7 + for_title, (1.0 if has_colour_bars else 0.15) + for_title, 0.5, 0.3
     pitch_x, pitch_y = left + width + right, bottom + height + top
     total_x, total_y = columns * pitch_x, rows * pitch_y + (0.3 if has_title else 0.05)
     figure = Figure(figsize=(total_x, total_y))
@@ -72,7 +78,7 @@ def _image(maps: Maps, panel: Panel, pixels: int) -> Floats:
     width, height = np.ptp(maps.x), np.ptp(maps.y)
     rows, columns = (max(int(pixels * side / max(width, height)), pixels // 6) for side in (height, width))
     values = getattr(maps, panel.name)
-    if panel.open_area_only and (np.isnan(maps.metal_voltage) & np.isfinite(values)).any():
+    if panel.open_area_only and np.nansum(maps.area[np.isnan(maps.metal_voltage)]) > 0.25 * np.nansum(maps.area):
         values = np.where(np.isnan(maps.metal_voltage), values, np.nan)
     image = to_pixels(maps.x, maps.y, values * panel.per_unit + panel.offset, (rows, columns))
     return np.maximum(image, 1e-300) if panel.logarithmic else image

@@ -10,6 +10,7 @@ from gridsim.view.numbers import (
     describe_voids,
     error_in_percent,
     junction_names,
+    plain_ascii,
     prefix_for,
     with_prefix,
 )
@@ -21,7 +22,7 @@ def summary(result: Result) -> str:
     lines = [
         f"{design.pattern.type} pattern, {result.area * 1e4:.4g} cm2, {suns} sun{'' if suns == '1' else 's'}"
         + (f", {design.cell.temperature:g} K" if result.t_mean is None else ""),
-        *(f"  {note}".encode("ascii", "replace").decode() for note in result.notes),
+        *(f"  {plain_ascii(note)}" for note in result.notes),
         "",
         *(_performance(result) if result.p_mp else _dark(result)),
         f"  Metal       {100 * result.coverage:.3f} % coverage, {result.metal_volume * 1e9:.4g} mm3",

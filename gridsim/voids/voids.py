@@ -19,7 +19,6 @@ from gridsim.voids.discs import array_of_discs, random_discs
 
 _DISC_SIDES = 64
 LEAST_SOLDER = 1e-3
-_ASPECT_SLACK = 0.03
 _LEAST_PIXELS = 8
 _SPECK_PIXELS = 2.0
 
@@ -64,7 +63,7 @@ def make_voids(keys: AnyVoids, cell: shapely.Polygon, folder: Path, max_shapes: 
         drawn = discs(circles[circles[:, 2] > 0], _DISC_SIDES)
     elif isinstance(keys, VoidShapes):
         admit_shapes(len(keys.shapes), max_shapes, ("shapes",))
-        drawn = draw_shapes(keys.shapes, keys.scale, ("shapes",), any_angle=True)
+        drawn = draw_shapes(keys.shapes, keys.scale, ("shapes",))
         if outside := np.count_nonzero(shapely.area(shapely.intersection(drawn, cell)) == 0):
             warnings.append(f"{outside} of the voids lie outside the cell; check the unit and the origin")
     else:
@@ -82,7 +81,7 @@ def make_voids(keys: AnyVoids, cell: shapely.Polygon, folder: Path, max_shapes: 
 
 
 def _from_image(keys: VoidImage, path: Path, cell: shapely.Polygon, max_shapes: int) -> tuple[Polygons, Raster, str]:
-    from gridsim.formats.image import read_image
+    from gridsim.formats.image import pixel_edges, read_image
     from gridsim.geometry.contours import outlines_above
     from gridsim.voids.xray import segment
 
@@ -91,7 +90,8 @@ def _from_image(keys: VoidImage, path: Path, cell: shapely.Polygon, max_shapes: 
     grey = np.flip(grey, tuple(axis for axis, name in enumerate("xy") if keys.flip in (name, "both")))
     if min(grey.shape) < _LEAST_PIXELS:
         raise DesignError(f"has only {grey.shape[0]} x {grey.shape[1]} pixels")
-    x, y = _pixel_edges(keys, grey.shape, cell)
+    x, y = pixel_edges(grey.shape, cell.bounds, keys.size, str(path))
+    x, y = x + keys.offset[0], y + keys.offset[1]
     with one_blas_thread():
         found = segment(grey, keys.threshold, keys.shade, keys.flatten)
     sign = 1 if found.voids_are_bright else -1
@@ -106,19 +106,3 @@ def _from_image(keys: VoidImage, path: Path, cell: shapely.Polygon, max_shapes: 
         f"{'the given' if keys.threshold else 'an automatic'} threshold of {found.threshold:.3f}"
     )
     return shapely.simplify(shapes, 0.03 * np.sqrt(pixel)), Raster(x, y, grey), note
-
-
-def _pixel_edges(keys: VoidImage, pixels: tuple[int, ...], cell: shapely.Polygon) -> tuple[Floats, Floats]:
-    low, high = np.reshape(cell.bounds, (2, 2))
-    size = np.array(keys.size or high - low)
-    if keys.size is None and abs(np.log(pixels[0] / pixels[1] * size[1] / size[0])) > _ASPECT_SLACK + 1 / min(pixels):
-        is_turned = abs(np.log(pixels[0] / pixels[1] * size[0] / size[1])) < _ASPECT_SLACK
-        raise DesignError(
-            f"has {pixels[0]} x {pixels[1]} pixels, another aspect ratio than the cell's "
-            f"{1e3 * size[0]:.4g} x {1e3 * size[1]:.4g} mm; "
-            + ("turn it by a quarter" if is_turned else "crop it to the cell")
-            + ", or give the `size` that it shows"
-        )
-    start = (low + high - size) / 2 + keys.offset
-    x, y = (np.linspace(start[axis], start[axis] + size[axis], pixels[axis] + 1) for axis in range(2))
-    return x, y

@@ -1,16 +1,20 @@
-"""Nested rectangles around the centre, joined by a cross of busbars."""
+"""Nested rectangles around the centre, joined by busbars on a cross or on the diagonals."""
 
 import numpy as np
 
 from gridsim.design.patterns import Concentric
 from gridsim.geometry.canvas import Canvas, busbars, require_gaps
-from gridsim.geometry.layout import Conductor, joined
+from gridsim.geometry.layout import Conductor
 from gridsim.geometry.patterns.square import nested_bends
+from gridsim.geometry.shapes import tapered_lines
 
 
 def draw(pattern: Concentric, canvas: Canvas) -> list[Conductor]:
-    width = pattern.busbar_width
-    require_gaps(1, min(canvas.width, canvas.height), width, "busbars", ("pattern", "busbar_width"))
-    x, y = canvas.centre
-    cross = joined(canvas.vertical_bars(np.array([x]), width), canvas.horizontal_bars(np.array([y]), width))
-    return [busbars(cross), nested_bends(pattern, canvas, around_corners=False)]
+    width, tip = pattern.busbar_width, pattern.busbar_tip_width or pattern.busbar_width
+    require_gaps(1, min(canvas.width, canvas.height), max(width, tip), "busbars", ("pattern", "busbar_width"))
+    directions = np.array([[1, 0], [0, 1]] if pattern.spine == "cross" else [[1, 1], [1, -1]])
+    # Past the corners, so that a diagonal fills them.
+    along = np.array([-1, 0, 1] if pattern.spine == "cross" else [-1.5, -1, 0, 1, 1.5])
+    points = canvas.centre + along[:, None] * directions[:, None] * (canvas.width / 2, canvas.height / 2)
+    bars = tapered_lines(points, np.where(along == 0, tip, width))
+    return [busbars(bars), nested_bends(pattern, canvas, around_corners=False)]

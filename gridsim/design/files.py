@@ -1,0 +1,38 @@
+"""The files that a design names."""
+
+import glob
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from gridsim.design.design import Design, source_of
+from gridsim.errors import KeyPath
+
+
+def matching(name: str, folder: Path) -> list[Path]:
+    """A name may have wildcards. Matches come by the value of their numbers, so that 900 is before 1000."""
+    if (folder / name).exists() or not glob.has_magic(name):
+        return [folder / name]
+    matches = glob.glob(name, root_dir=folder)  # noqa: PTH207 (Path.glob takes no absolute pattern)
+    return [folder / match for match in sorted(matches, key=lambda m: re.sub(r"\d+", lambda n: n[0].zfill(12), m))]
+
+
+def file_names(data: Any, key: KeyPath = ()) -> Iterator[tuple[KeyPath, str]]:
+    """In the data of a valid design: each name, with its key."""
+    if isinstance(data, str) and (key[-1] == "file" or key[-2:-1] == ("files",)):
+        yield key, data
+    elif isinstance(data, dict | list) and key[-1:] != ("shapes",):
+        for step, item in data.items() if isinstance(data, dict) else enumerate(data):
+            yield from file_names(item, (*key, step))
+
+
+def input_files(design: Design) -> dict[KeyPath, Path]:
+    """By the key that names each, and its place among that key's matches. Those that are missing are left out."""
+    folder = source_of(design).folder
+    return {
+        (*key, index): path
+        for key, name in file_names(design.to_dict())
+        for index, path in enumerate(matching(name, folder) if key[-1] != "file" else [folder / name])
+        if path.is_file()
+    }

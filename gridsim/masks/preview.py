@@ -1,0 +1,75 @@
+"""What can be said of a design without solving it."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import shapely
+
+from gridsim._version import __version__
+from gridsim.design.masks import Rules
+from gridsim.geometry.canvas import format_length, format_point
+from gridsim.geometry.layout import Polygons, polygons_of
+from gridsim.masks.rules import Narrows, narrows
+from gridsim.mesh.tensor import TensorMesher
+from gridsim.model import Model
+
+_SLACK = 1 + 1e-6
+
+
+@dataclass(frozen=True)
+class Preview:
+    model: Model
+    widths: Narrows
+    gaps: Narrows
+    floating: Polygons
+    violations: list[str]
+
+    def to_dict(self) -> dict[str, Any]:
+        model, mesher = self.model, self.model.mesher
+        voids = next(iter(model.joints.all), None)
+        return {
+            "version": 1,
+            "gridsim_version": __version__,
+            "mesher": "tensor" if isinstance(mesher, TensorMesher) else "triangles",
+            "unknowns": mesher.unknowns(mesher.first_levels[-1]),
+            "area": model.area,
+            "coverage": model.coverage,
+            "metal_volume": model.metal_volume,
+            "floating_area": float(shapely.area(self.floating).sum()),
+            "least_width": self.widths.least,
+            "least_gap": self.gaps.least,
+            **({"void_fraction": voids.fraction, "largest_void": voids.largest} if voids else {}),
+            "violations": self.violations,
+            "notes": list(model.notes),
+            "warnings": list(model.warnings),
+        }
+
+
+def preview(model: Model) -> Preview:
+    layout, rules, tiles = model.layout, model.design.rules, model.cut.tiles
+    widths, gaps = narrows(layout, False, rules.min_width), narrows(layout, True, rules.min_gap)
+    pieces, pads = polygons_of(layout.metal), polygons_of(layout.pad_metal)
+    is_held = np.isin(
+        np.arange(pieces.size), shapely.STRtree(pieces).query(shapely.point_on_surface(pads), "intersects")[1]
+    )
+    floating = pieces[~is_held] if tiles.floating.any() else pieces[:0]
+    return Preview(model, widths, gaps, floating, violations(model, rules, widths, gaps))
+
+
+def violations(model: Model, rules: Rules, widths: Narrows, gaps: Narrows) -> list[str]:
+    found = [
+        f"the narrowest {what} is {format_length(narrow.least)} at {format_point(*narrow.place)}, "
+        f"under rules.{key} of {format_length(getattr(rules, key))}"
+        for what, key, narrow in (("line", "min_width", widths), ("gap", "min_gap", gaps))
+        if narrow.violations.size and narrow.least and narrow.place
+    ]
+    by_role = sorted(zip((c.role == "fingers" for c in model.layout.conductors), model.layout.thicknesses, strict=True))
+    for key, value in (
+        ("max_aspect_ratio", by_role[-1][1] / (widths.least or np.inf) / 1.001),
+        ("max_coverage", model.coverage),
+        ("max_metal_volume", model.metal_volume),
+    ):
+        if (limit := getattr(rules, key)) and value > limit * _SLACK:
+            found.append(f"the layout exceeds rules.{key} by {100 * (value / limit - 1):.3g} %")
+    return found

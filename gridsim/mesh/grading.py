@@ -1,0 +1,179 @@
+"""The coarsest triangle mesh: points are added until no triangle is too large or too flat.
+
+Triangles may be long and thin, as a finger is. What harms is an angle near 180 degrees, so a corner that faces an
+edge at such an angle gets a partner straight across on that edge.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from gridsim.constants import Floats, Indices, Mask
+from gridsim.fields.profile import Profile
+from gridsim.geometry.linework import Linework
+from gridsim.mesh.patchwork import Patchwork, face_of
+from gridsim.mesh.spacing import Needs
+from gridsim.mesh.triangulation import Triangulation, side_keys, triangulate
+
+_STEPS_IN_GAP = 2.6
+_STEPS_ACROSS_CELL = 5
+_MOST_STEPS_ACROSS_CELL = 150
+_GROWTH = 1.6
+# A diagonal is longer than the step, and must not be halved for that.
+_SLACK = 1.6
+_ROUNDS = 30
+# Cotangents: of 115, 150 and 172 degrees.
+_FLAT_ON_EDGE, _FLAT, _VERY_FLAT = -0.466, -1.73, -7.0
+_NEEDLE = 0.08
+_SHORTEST_SPLIT = 4  # tolerances
+# How many halvings a kind of corner gets, by how many such corners there may be.
+_HALVINGS = {
+    "pads": ((24, 5), (150, 3), (3000, 1)),
+    "tips": ((24, 4), (300, 2)),
+    "joints": ((48, 2),),
+}
+_RESOLVED_HALVINGS = {"pads": 6, "tips": 2, "joints": 1}
+
+
+@dataclass(frozen=True)
+class Sizes:
+    """How long a side may be at each place."""
+
+    step: float
+    spots: Profile
+    corners: Floats
+    corner_sizes: Floats
+
+    def at(self, points: Floats) -> Floats:
+        sizes = np.full(len(points), self.step)
+        densities = [
+            sum(s.intervals / np.pi * s.size / (s.size**2 + (points[:, axis] - s.centre) ** 2) for s in spots)
+            for axis in range(2)
+            if (spots := self.spots.spots(axis))
+        ]
+        if densities:
+            sizes = np.minimum(sizes, 1.5 / np.array(densities).min(axis=0))
+        if len(self.corners):
+            nearest = list(range(1, min(len(self.corners), 4) + 1))
+            distances, index = KDTree(self.corners).query(points, nearest)
+            sizes = np.minimum(sizes, (self.corner_sizes[index] + _GROWTH / _SLACK * distances).min(axis=1))
+        return sizes
+
+
+def step_of(patchwork: Patchwork, needs: Needs) -> float:
+    """Along the lines: a few of the typical gaps between them."""
+    cut = patchwork.triangulation
+    size = math.sqrt(cut.areas.sum() * patchwork.symmetry.copies)
+    steps = [size / _STEPS_ACROSS_CELL, max(needs.collection_length, size / _MOST_STEPS_ACROSS_CELL), 2 * needs.widest]
+    for is_rear in (False, True):
+        is_open = face_of(cut.kinds, is_rear)[0] < 0
+        if rim := cut.lengths[cut.borders(is_open) & (cut.neighbours >= 0)].sum():
+            steps.append(max(_STEPS_IN_GAP * 2 * cut.areas[is_open].sum() / rim, size / 2000))
+    return float(min(steps))
+
+
+def estimated_points(patchwork: Patchwork, needs: Needs) -> float:
+    cut, step = patchwork.triangulation, step_of(patchwork, needs)
+    on_edges = np.hypot(*np.diff(cut.points[cut.linework.segments], axis=1)[:, 0].T).sum() / step
+    return float(len(cut.points) + max(on_edges, cut.areas.sum() / step**2))
+
+
+def grade(patchwork: Patchwork, spots: Profile, needs: Needs) -> Triangulation:
+    step, tolerance = step_of(patchwork, needs), patchwork.tolerance
+    sizes = Sizes(step, spots, *_singular_corners(patchwork, step, needs.grade_all))
+    linework = _on_lattice(patchwork.triangulation.linework, step)
+    for turn in range(_ROUNDS):
+        cut = triangulate(linework, patchwork.regions.classify, tolerance)
+        # Partners can ripple on from line to line. The last rounds mend only the worst, which ends that.
+        segments, on_segments, free = _new_points(cut, sizes, tolerance, only_worst=turn > _ROUNDS - 6)
+        if not segments.size and not len(free):
+            break
+        linework = cut.linework.split(segments, on_segments).with_points(free)
+    return cut
+
+
+def _on_lattice(linework: Linework, step: float) -> Linework:
+    """With points at whole steps along each segment's own direction, so that those of parallel ones face each other."""
+    start, end = linework.points[linework.segments.T]
+    lengths = np.hypot(*(end - start).T)
+    direction = (end - start) / lengths[:, None]
+    first = (start * direction).sum(axis=1) / step
+    low, high = np.ceil(first + 0.3), np.floor(first + lengths / step - 0.3)
+    counts = np.maximum(high - low + 1, 0).astype(np.intp)
+    segment = np.repeat(np.arange(counts.size), counts)
+    along = np.arange(segment.size) - (np.cumsum(counts) - counts)[segment] + (low - first)[segment]
+    return linework.split(segment, start[segment] + direction[segment] * (along * step)[:, None])
+
+
+def _new_points(cut: Triangulation, sizes: Sizes, tolerance: float, only_worst: bool) -> tuple[Indices, Floats, Floats]:
+    every, lengths = np.arange(len(cut.corners)), cut.lengths
+    longest = lengths.argmax(axis=1)
+    length, cotangent, is_fixed = (
+        lengths[every, longest],
+        cut.cotangents[every, longest],
+        cut.segment[every, longest] >= 0,
+    )
+    is_needle = lengths.min(axis=1) < _NEEDLE * length
+    is_flat = cotangent < np.where(
+        is_fixed, _FLAT if only_worst else _FLAT_ON_EDGE, np.where(is_needle, _VERY_FLAT, _FLAT)
+    )
+    is_flat &= is_fixed | ((length > 50 * tolerance) & (not only_worst))
+    is_large = ~is_flat & (length > _SLACK * sizes.at(cut.points)[cut.corners].min(axis=1)) & (not only_worst)
+
+    # A flat triangle is mended where the path across the longest sides ends (Rivara 1997).
+    onward = np.where(is_fixed, every, cut.neighbours[every, longest])
+    onward = np.where(length[onward] > length * (1 + 1e-9), onward, every)
+    for _ in range(8):
+        onward = onward[onward]
+    triangle = np.unique(np.r_[onward[is_flat], every[is_large]])
+    # Halving a strip's diagonal would put a point beside both its edges; halving an edge does as well.
+    side = (lengths[triangle] * np.where(cut.segment[triangle] >= 0, 1.4, 1)).argmax(axis=1)
+    segment, facing = cut.segment[triangle, side], cut.cotangents[triangle, side]
+    start, along = cut.points[cut.corners[triangle, side]], cut.steps[triangle, side]
+    foot = (-cut.steps[triangle, side - 1] * along).sum(axis=1) / lengths[triangle, side] ** 2
+    part = np.where((segment >= 0) & (facing < _FLAT_ON_EDGE / 2), foot, 0.5)
+    has_room = np.minimum(part, 1 - part) * lengths[triangle, side] > _SHORTEST_SPLIT * tolerance
+    order = np.flatnonzero(has_room)[np.argsort(facing[has_room], kind="stable")]
+    chosen = order[np.unique(side_keys(cut.corners, len(cut.points))[triangle, side][order], return_index=True)[1]]
+    points, segment = (start + part[:, None] * along)[chosen], segment[chosen]
+    return segment[segment >= 0], points[segment >= 0], points[segment < 0]
+
+
+def _singular_corners(patchwork: Patchwork, step: float, resolves_all: bool) -> tuple[Floats, Floats]:
+    """Where the current's density is infinite, and the size of the triangles there."""
+    cut = patchwork.triangulation
+    local = np.full(len(cut.points), np.inf)
+    lengths = np.hypot(*np.diff(cut.points[cut.linework.segments], axis=1)[:, 0].T)
+    np.minimum.at(local, cut.linework.segments, lengths[:, None])
+    sizes = np.full(len(cut.points), np.inf)
+    for is_rear in (False, True) if patchwork.layout.rear else (False,):
+        for kind, is_corner in _corners(cut, *face_of(cut.kinds, is_rear)).items():
+            count = np.count_nonzero(is_corner)
+            halvings = next((halvings for most, halvings in _HALVINGS[kind] if count <= most), None)
+            if resolves_all:
+                halvings = max(halvings or 0, _RESOLVED_HALVINGS[kind])
+            if halvings is not None:
+                # At a tip the current crowds over the gap's width, however narrow the finger.
+                scale = (
+                    step / _STEPS_IN_GAP if kind == "tips" and not resolves_all else np.clip(local, step / 200, step)
+                )
+                sizes = np.where(is_corner, np.minimum(sizes, scale / 2**halvings), sizes)
+    if patchwork.layout.details.size:
+        bounds = patchwork.layout.detail_bounds
+        extra = bounds.mean(axis=1), np.ptp(bounds, axis=1).min(axis=1) / 2
+        return np.vstack([cut.points[np.isfinite(sizes)], extra[0]]), np.r_[sizes[np.isfinite(sizes)], extra[1]]
+    return cut.points[np.isfinite(sizes)], sizes[np.isfinite(sizes)]
+
+
+def _corners(cut: Triangulation, conductor: np.ndarray, pad: Mask) -> dict[str, Mask]:
+    """A wedge between a held and an insulated edge is singular above 90 degrees; between like edges, above 180."""
+    is_metal = (conductor >= 0) | (pad.any() and not (conductor >= 0).any())
+    of_pad, of_metal, of_open = (np.degrees(cut.angles_of(part)) for part in (pad, is_metal & ~pad, ~is_metal))
+    is_inner = of_pad + of_metal + of_open > 359
+    return {
+        "pads": (of_pad > 0) & (of_metal > np.where(of_pad + of_metal > 359, 215, 110)),
+        "tips": of_open > np.where(is_inner | (of_pad + of_metal == 0), 225, 110),
+        "joints": (of_pad == 0) & (of_metal > 215) & (of_metal < 359),
+    }

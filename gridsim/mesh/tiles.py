@@ -1,0 +1,75 @@
+"""A layout as flat lists of pieces, whichever way it was cut; and what is wrong in how those are joined."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+
+from gridsim.constants import Floats, Indices, Mask
+from gridsim.errors import DesignError
+from gridsim.geometry.canvas import format_point
+
+OPEN = -1
+OUTSIDE = -2
+NO_PAD = "no pad on any metal inside the cell"
+
+
+def too_many_unknowns(estimate: float, limit: int) -> DesignError:
+    return DesignError(
+        f"needs a mesh of about {estimate:,.0f} unknowns or more, over the limit of {limit:,}; "
+        "use fewer lines, or raise the limit with --max-unknowns",
+        ("pattern",),
+    )
+
+
+@dataclass(frozen=True)
+class Tiles:
+    areas: Floats
+    """With their mirror images."""
+    centres: Floats
+    pairs: Indices
+    """(2, pairs): those that share a side."""
+    conductor: NDArray[np.int8]
+    """The index of the conductor in the layout, OPEN or OUTSIDE."""
+    pad: Mask
+    rear: "Tiles | None" = None
+    """If the rear metal is a grid."""
+
+    @property
+    def covered(self) -> Mask:
+        return self.conductor >= 0
+
+    @property
+    def area(self) -> float:
+        return float(self.areas[self.conductor != OUTSIDE].sum())
+
+    def _cut_off(self, through: Mask) -> Mask:
+        """Those of `through` that others of them do not join to a pad."""
+        first, second = self.pairs[:, through[self.pairs].all(axis=0)]
+        graph = coo_array((np.ones(first.size, dtype=bool), (first, second)), shape=(through.size, through.size))
+        labels = connected_components(graph, directed=False)[1]
+        return ~np.isin(labels, labels[self.pad]) & through
+
+    @property
+    def floating(self) -> Mask:
+        return self._cut_off(self.covered)
+
+    def _place(self, mask: Mask) -> str:
+        return format_point(*self.centres[np.argmax(mask)])
+
+    def check(self) -> tuple[str, ...]:
+        """Raise on a layout that has no answer; return the warnings about one that has."""
+        if (stranded := self._cut_off(self.conductor != OUTSIDE)).any():
+            raise DesignError(f"the part of the cell at {self._place(stranded)} has no pad", ("cell", "outline"))
+        return self._floating("metal") + (self.rear._floating("rear metal") if self.rear else ())
+
+    def _floating(self, name: str) -> tuple[str, ...]:
+        if not (floating := self.floating).any():
+            return ()
+        share = self.areas[floating].sum() / self.areas[self.covered].sum()
+        return (
+            f"{100 * share:.3g} % of the {name} reaches no pad and is solved as floating, "
+            f"for instance at {self._place(floating)}",
+        )

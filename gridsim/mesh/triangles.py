@@ -1,0 +1,191 @@
+"""The triangle mesher. Level m cuts each triangle of the coarsest mesh into m^2 of its own shape."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from gridsim.constants import Floats, Indices
+from gridsim.mesh.mesh import Face, Mesh
+from gridsim.mesh.mouths import MOUTH_DEPTH, PASSING_DOUBT, SPREADING, THROUGH_DOUBT
+from gridsim.mesh.patchwork import Patchwork, face_of, shadow_of
+from gridsim.mesh.scatter import Scatter
+from gridsim.mesh.triangulation import Triangulation, side_keys
+
+
+@dataclass(frozen=True)
+class _Lattice:
+    """One triangle, cut. Each part's corners are in the order of the whole's."""
+
+    weights: Indices
+    """(points, 3): of the three corners, adding up to the level."""
+    corners: Indices
+    """(parts, 3); the upright parts come first."""
+    sides: Indices
+    """Each is a side of one upright part: 3 times its number, plus the side's."""
+    upright: Indices
+    """(upright parts, 3): their weights, less one each. A zero means that the facing side lies on the whole's."""
+
+    @classmethod
+    def of_level(cls, level: int) -> "_Lattice":
+        def summing_to(total: int) -> Indices:
+            rows = [(total - j - k, j, k) for k in range(total + 1) for j in range(total + 1 - k)]
+            return np.array(rows, dtype=np.intp).reshape(-1, 3)
+
+        def number(weights: Indices, total: int) -> Indices:
+            j, k = weights[..., 1], weights[..., 2]
+            return k * (total + 1) - k * (k - 1) // 2 + j
+
+        unit, upright, inverted = np.eye(3, dtype=np.intp), summing_to(level - 1), summing_to(level - 2)
+        corners = number(np.vstack([upright[:, None] + unit, inverted[:, None] + 1 - unit]), level)
+        beside = number(inverted[:, None] + unit[[2, 0, 1]], level - 1)
+        return cls(
+            summing_to(level),
+            corners,
+            3 * np.vstack([np.arange(len(upright))[:, None].repeat(3, 1), beside]) + np.arange(3),
+            upright,
+        )
+
+
+@dataclass(frozen=True)
+class TriangleMesher:
+    patchwork: Patchwork
+    coarse: Triangulation
+    resolves_corners: bool
+    full_sheets: int
+
+    first_levels = (2, 3, 4)
+
+    @cached_property
+    def _edges(self) -> Indices:
+        """The number of the edge along each side."""
+        keys = side_keys(self.coarse.corners, len(self.coarse.points))
+        return np.unique(keys, return_inverse=True)[1].reshape(keys.shape)
+
+    def unknowns(self, level: float) -> int:
+        cut, parts = self.coarse, max(int(level), 1)
+        conductor, pad = face_of(cut.kinds, is_rear=False)
+        sheets = ((cut.kinds >= 0, self.full_sheets), ((conductor >= 0) & ~pad, 1))
+        return int(sum(count * (parts**2 * part.sum() + parts * cut.borders(part).sum()) / 2 for part, count in sheets))
+
+    def mesh(self, level: float) -> Mesh:
+        cut, parts = self.coarse, max(int(level), 1)
+        lattice, copies = _Lattice.of_level(parts), self.patchwork.symmetry.copies
+        nodes, points = self._number_nodes(lattice, parts)
+        corners = nodes[:, lattice.corners].reshape(-1, 3).T.copy()
+        sides = self._number_edges(lattice, parts)[:, lattice.sides].reshape(-1, 3).T.copy()
+        edges = np.zeros((2, sides.max() + 1), dtype=np.intp)
+        edges[:, sides.ravel()] = corners.ravel(), np.roll(corners, -1, axis=0).ravel()
+
+        def to_parts(values: np.ndarray) -> np.ndarray:
+            return np.repeat(values.T, parts**2, axis=-1)
+
+        weights = _weights(cut)
+
+        def face(is_rear: bool) -> Face:
+            conductor, pad = face_of(cut.kinds, is_rear)
+            metal = conductor >= 0
+            rear = self.patchwork.layout.rear
+            has_mouths = not (is_rear and rear and rear.is_backed)
+            metal_weights, doubts = _at_mouths(cut, metal, weights, lattice, parts, has_mouths)
+            doubts *= copies * (not self.resolves_corners)
+            return Face(to_parts(conductor), to_parts(pad), copies * metal_weights, doubts)
+
+        return Mesh(
+            points=points,
+            edges=edges,
+            corners=corners,
+            sides=sides,
+            corner_areas=to_parts(_corner_areas(cut) * (copies / parts**2)),
+            side_weights=to_parts(weights * copies),
+            copies=np.full(corners.shape[1], float(copies)),
+            shaded=to_parts(shadow_of(cut.kinds)),
+            front=face(False),
+            rear=face(True) if self.patchwork.layout.rear else None,
+            grid=Scatter(points, corners, self.patchwork.symmetry, self.patchwork.layout),
+        )
+
+    def _number_nodes(self, lattice: _Lattice, parts: int) -> tuple[Indices, Floats]:
+        """For each triangle, the node at each point of the lattice; and where the nodes are."""
+        cut, weights = self.coarse, lattice.weights
+        first_inner = len(cut.points) + (self._edges.max() + 1) * parts
+        nodes = first_inner + np.arange(len(cut.corners) * len(weights)).reshape(-1, len(weights))
+        for side, following, facing in ((0, 1, 2), (1, 2, 0), (2, 0, 1)):
+            on_side = weights[:, facing] == 0
+            rises = (cut.corners[:, side] < cut.corners[:, following])[:, None]
+            along = np.where(rises, weights[on_side, following], weights[on_side, side])
+            nodes[:, on_side] = len(cut.points) + self._edges[:, side, None] * parts + along
+        nodes[:, weights.argmax(axis=0)] = cut.corners
+        places = (weights / parts) @ cut.points[cut.corners]
+        # In the order of the triangles, so that neighbours are near each other in memory.
+        first = np.full(nodes.max() + 1, nodes.size)
+        first[nodes.ravel()[::-1]] = np.arange(nodes.size)[::-1]
+        is_first = first[nodes.ravel()] == np.arange(nodes.size)
+        return (np.cumsum(is_first) - 1)[first[nodes]], places.reshape(-1, 2)[is_first]
+
+    def _number_edges(self, lattice: _Lattice, parts: int) -> Indices:
+        """For each triangle, the edge along each side of each upright part."""
+        cut, upright = self.coarse, lattice.upright
+        edges = (self._edges.max() + 1) * parts + np.arange(len(cut.corners) * upright.size).reshape(-1, *upright.shape)
+        for side, following, facing in ((0, 1, 2), (1, 2, 0), (2, 0, 1)):
+            on_side = upright[:, facing] == 0
+            rises = (cut.corners[:, side] < cut.corners[:, following])[:, None]
+            along = np.where(rises, upright[on_side, following], upright[on_side, side])
+            edges[:, on_side, side] = self._edges[:, side, None] * parts + along
+        return np.asarray(edges.reshape(len(cut.corners), -1))
+
+
+def _weights(cut: Triangulation) -> Floats:
+    """The cotangent formula. A right angle gives no link, rather than one of round-off."""
+    weights = cut.cotangents / 2
+    return np.where(np.abs(weights) < 1e-4 * np.median(weights, axis=1, keepdims=True), 0, weights)
+
+
+def _corner_areas(cut: Triangulation) -> Floats:
+    """What is nearest to each corner; but an obtuse corner takes half (Meyer et al. 2003)."""
+    of_side = cut.cotangents * cut.lengths**2 / 8
+    is_obtuse = np.roll(cut.cotangents, -1, axis=1) < 0
+    areas = np.where(is_obtuse.any(axis=1, keepdims=True), 1 + is_obtuse, of_side + np.roll(of_side, 1, axis=1))
+    return np.asarray(areas * (cut.areas / areas.sum(axis=1))[:, None])
+
+
+def _at_mouths(
+    cut: Triangulation, metal: np.ndarray, weights: Floats, lattice: _Lattice, parts: int, has_mouths: bool
+) -> tuple[Floats, Floats]:
+    """The weights of the metal's parts and their doubts, treated as in the tensor mesh where a strip opens."""
+    angles, is_border = cut.angles_of(metal), cut.borders(metal)
+    ends = np.array([angles[cut.corners], np.roll(angles[cut.corners], -1, axis=1)])
+    on_rim = np.zeros(len(cut.points), dtype=bool)
+    on_rim[cut.corners[is_border]] = True
+    is_across = metal[:, None] & ~is_border & on_rim[cut.corners] & np.roll(on_rim[cut.corners], -1, axis=1)
+    rim_lengths = np.where(is_border, cut.lengths, 0)
+    is_mouth = is_across & (ends.max(axis=0) > np.radians(215)) & (rim_lengths.max(axis=1, keepdims=True) > cut.lengths)
+    # Where a thin line joins a wide one, the mouth is the thin line's.
+    thinnest = np.full(len(cut.points), np.inf)
+    for end in (cut.corners, np.roll(cut.corners, -1, axis=1)):
+        np.minimum.at(thinnest, end[is_across], cut.lengths[is_across])
+    thinnest = np.where(angles > np.radians(215), thinnest, np.inf)[cut.corners]
+    is_mouth &= cut.lengths < 1.5 * np.minimum(thinnest, np.roll(thinnest, -1, axis=1))
+    is_mouth &= has_mouths & (cut.lengths == cut.lengths.min(axis=1, keepdims=True))
+    triangle, side = np.nonzero(is_mouth)
+    width, others = cut.lengths[triangle, side], weights[triangle[:, None], (side[:, None] + (1, 2)) % 3]
+    depth, neighbour = 2 * cut.areas[triangle] / width / parts, cut.neighbours[triangle, side]
+    # Beside an obtuse angle, a weaker link than this would let the part generate power.
+    least = -2 * others.prod(axis=1) / others.sum(axis=1)
+    capped = np.minimum(weights[triangle, side], np.maximum(MOUTH_DEPTH * parts, least))
+    unresolved = np.minimum(depth / width, 1) ** (4 / 3)
+    through = THROUGH_DOUBT * unresolved + SPREADING * np.log(
+        np.maximum(2 * cut.areas[neighbour] / width**2 / parts, 1)
+    )
+
+    rank = np.cumsum(metal) - 1
+    metal_weights = np.repeat(weights[metal].T[..., None], parts**2, axis=-1)
+    doubts = np.zeros_like(metal_weights)
+    on_side = np.array([np.flatnonzero(lattice.upright[:, facing] == 0) for facing in (2, 0, 1)])[side]
+    place = rank[triangle, None], on_side
+    metal_weights[side[:, None], *place] = capped[:, None]
+    doubts[side[:, None], *place] = (PASSING_DOUBT * unresolved * parts)[:, None]
+    doubts[others.argmax(axis=1)[:, None] + side[:, None] - 2, *place] = (through * (width / depth) ** 2 / parts)[
+        :, None
+    ]
+    return metal_weights.reshape(3, -1), doubts.reshape(3, -1)

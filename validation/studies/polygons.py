@@ -1,0 +1,78 @@
+"""The triangle mesher: turned layouts, a disc, masks written and read back, and awkward polygons."""
+
+import tempfile
+import warnings
+from pathlib import Path
+
+import numpy as np
+
+import gridsim
+from gridsim.formats.cad import write_drawing
+from gridsim.limits import MAX_SHAPES
+from gridsim.masks.export import mask_layers
+from gridsim.model import build_model
+from gridsim.solver.trace import Trace
+from gridsim.templates import templates
+from gridsim.threads import one_blas_thread
+from validation import reference
+from validation.random_layouts import polygon_layout
+from validation.report import in_parallel, table
+from validation.turning import turned
+
+SEEDS = range(200)
+_TURNED = ("comb-4mm", "fractal-10mm", "comb-10mm", "comb-7mm-spot", "wafer-156mm")
+_ANGLES = (0.01, 17, 45)
+_FORMATS = (".dxf", ".gds", ".svg")
+_REFERENCE_UNKNOWNS = 120_000
+
+
+def _turned(name):
+    plain = gridsim.simulate(reference.case(name)).p_mp
+    results = [gridsim.simulate(turned(reference.case(name), angle)) for angle in _ANGLES]
+    return name, *(f"{100 * (r.p_mp / plain - 1):+.3f} ({100 * r.p_mp_error:.3f})" for r in results)
+
+
+def read_back(design, path):
+    write_drawing(mask_layers(design, MAX_SHAPES)[0], path)
+    return design.replace({"pattern": {"type": "file", "file": path}})
+
+
+def _round_trip(name):
+    design = gridsim.load(templates()[name])
+    plain = gridsim.simulate(design).p_mp
+    with tempfile.TemporaryDirectory() as folder:
+        powers = [gridsim.simulate(read_back(design, Path(folder) / f"mask{suffix}")).p_mp for suffix in _FORMATS]
+    return name, *(f"{100 * (power / plain - 1):+.4f}" for power in powers)
+
+
+def solve_awkward(seed):
+    with warnings.catch_warnings(action="ignore", category=gridsim.GridsimWarning):
+        return gridsim.simulate(polygon_layout(seed))
+
+
+def _awkward(seed):
+    """Whether it converged, its true error over its estimate, and its time."""
+    result, model = solve_awkward(seed), build_model(polygon_layout(seed)).with_resolved_corners()
+    level = max(int((_REFERENCE_UNKNOWNS / model.mesher.unknowns(10)) ** 0.5 * 5), 3)
+    with one_blas_thread():
+        coarse, fine = (Trace(model.discretise(parts)[1], 1e-5).curve.p_mp for parts in (level, 2 * level))
+    error = abs(result.p_mp / (fine + (fine - coarse) / 3) - 1)
+    return result.converged, error, error / result.p_mp_error, result.seconds
+
+
+def run():
+    converged, errors, ratios, seconds = np.array(in_parallel(_awkward, SEEDS)).T
+    awkward = [
+        ("Layouts that mesh and converge", f"{converged.sum():.0f} of {len(SEEDS)}"),
+        ("Largest error against the reference, %", f"{100 * errors.max():.3f}"),
+        ("Error over `p_mp_error`: median, largest", f"{np.median(ratios):.2f}, {ratios.max():.2f}"),
+        ("`seconds`: median, largest", f"{np.median(seconds):.2f}, {seconds.max():.1f}"),
+    ]
+    names = ("comb", "fractal", "concentric", "shapes", "hexagonal", "radial")
+    return "\n\n".join(
+        [
+            table(("Case", *(f"Turned by {angle} degrees" for angle in _ANGLES)), in_parallel(_turned, _TURNED)),
+            table(("Template, read back", "DXF", "GDSII", "SVG"), in_parallel(_round_trip, names)),
+            table(("Random polygons", "Result"), awkward),
+        ]
+    )
