@@ -148,6 +148,11 @@ class Model:
         materials = self.materials
         messages = [*self.layout_warnings, *materials.warnings, *materials.patches.warnings, *self.light.warnings]
         messages += [warning for voids in self.joints.all for warning in voids.warnings]
+        if self.stack and self.design.rear and not self.design.rear.pads and self.stack.overhung is not None:
+            messages.append(
+                f"mount.layers.{self.stack.overhung} is smaller than the cell, but all of the rear is taken to be "
+                "soldered; give rear.pads"
+            )
         metal = materials.metal_sheet_resistance(max(self.layout.thicknesses))
         if metal > materials.sheet_resistance(0) > 1:
             messages.append(
@@ -230,6 +235,7 @@ def build_model(
         layout = build_layout(design, max_shapes)
         light = illuminate(design, layout, max_shapes)
         materials, joints = Materials(design, patches_of(design, layout)), joints_of(design, layout, max_shapes)
+        layout = replace(layout, map_corners=materials.patches.pixel_corners)
         shapes = [*(shapely.union_all(area) for area in layout.defects.values()), *(v.union for v in joints.all)]
         if layout.wires:
             # The ribbons' exits must be symmetric too, and never count as so about a diagonal.

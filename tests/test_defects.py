@@ -199,6 +199,7 @@ def test_a_defect_that_cannot_be_is_refused(solve, defect, message):
         ("20 30\n40 50", {}, "unit: missing, and the file has none"),
         ("20 30\n40 50", {"unit": "K"}, "takes cell.temperature to 20 K, outside the range"),
         ("20 30\n40 50", {"unit": "mm"}, "wrong kind of unit"),
+        (">150 30 30\n40 50 50\n40 20 50", {"unit": "degC"}, "t.txt:1: .>150. starts a row of numbers"),
         ("20 30\n40 NaN", {"unit": "degC"}, "not a finite number"),
     ],
 )
@@ -214,3 +215,17 @@ def test_a_soft_or_a_sharp_breakdown_agrees_with_ngspice(small, voltage, softnes
     breakdown = {"voltage": f"{voltage} V", "softness": f"{softness} V"}
     exported = export_design(small({"junction.breakdown": breakdown, "curve.from": f"-{voltage} V"}), unknowns=200)
     assert compare(exported, run_ngspice(exported.netlist(), 60)).passed
+
+
+@pytest.mark.parametrize("rows", [40, 200])
+def test_the_error_of_a_streaky_map_is_within_its_estimate(solve, tmp_path, rows):
+    np.savetxt(tmp_path / "r.txt", np.tile([[3000], [30]], (rows // 2, 5)))
+    changes, defect = {"cell.size": ["1 mm", "4 mm"], "pattern.fingers": 2}, {"of": "emitter.sheet_resistance"}
+    edges = np.linspace(2, -2, rows + 1).tolist()
+    stripes = [{"rectangle": [-1, edges[row + 1], 1, edges[row]]} for row in range(0, rows, 2)]
+    changes["emitter.sheet_resistance"] = "30 ohm/sq"
+    mapped = solve({**changes, "defects": [{**defect, "type": "map", "file": tmp_path / "r.txt", "unit": "OHM/SQ"}]})
+    drawn = solve(
+        {**changes, "defects": [{**defect, "type": "region", "factor": 100, "unit": "mm", "shapes": stripes}]}
+    )
+    assert mapped.p_mp == pytest.approx(drawn.p_mp, rel=mapped.p_mp_error + drawn.p_mp_error)

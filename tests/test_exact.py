@@ -31,7 +31,7 @@ def test_a_square_sheet_has_its_exact_resistance(edges, squares):
 
 
 def test_a_disc_with_a_rim_contact_has_its_exact_resistance():
-    assert reference.disc_resistance() == pytest.approx(reference.DISC, rel=2e-3)
+    assert gridsim.simulate(reference.round_sheet()).resistance_series == pytest.approx(reference.DISC, rel=1e-3)
 
 
 @pytest.mark.parametrize("contact_resistivity", [1e-12, 1e-10, 1e-9])

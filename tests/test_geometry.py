@@ -111,12 +111,12 @@ def test_a_mesh_keeps_the_areas_that_shapely_finds(seed, level):
         ({"type": "fractal", "widths": ["1 nm"] * 13}, "over the limit of 3,000,000"),
         ({"type": "fractal", "widths": ["2 mm", "3 mm"]}, "pattern.widths.1: the lines overlap"),
         ({"type": "fractal", "widths": ["2 mm"], "thicknesses": []}, "has 0 values for the 1"),
-        (shapes({"rectangle": [0, 0, 1, 1]}, {"rectangle": [1, 1, 2, 2]}), r"touch only at the point \(1, 1\) mm"),
         (shapes({"rectangle": [0, 0, 0, 1]}), "shapes.0.rectangle: has no area"),
         (shapes({"line": [[0, 0], [1, 0]]}), "a line needs a width"),
-        (shapes({"polygon": [[0, 0], [2, 0], [2, 1], [1, 1], [1, -1], [0, -1]]}), "not a simple polygon"),
-        (shapes({"polygon": [[0, 0], [1, 0], [0, 1]]}), "slanted"),
-        (shapes({"circle": [0, 0, 1]}), "curves cannot be meshed"),
+        (
+            shapes({"polygon": [[0, 0], [2, 0], [2, 1], [1, 1], [1, -1], [0, -1]]}),
+            r"not a simple polygon: Self-intersection\[1 0\]",
+        ),
     ],
 )
 def test_a_layout_that_cannot_be_solved_is_refused(on_10_by_8, pattern, message):

@@ -15,7 +15,12 @@ from validation.studies.spice import VARIANTS, export_design
 
 pytestmark = pytest.mark.ngspice
 
-FEWER_LINES = {"square": ["--set", "pattern.fingers=8"], "mesh": ["--set", "pattern.fingers=12"]}
+FEWER_LINES = {
+    "radial": ["--set", "pattern.fingers=16"],
+    "wafer": ["--set", "pattern.fingers=4", "--set", "pattern.busbars=2", "--set", "pads.count=2"],
+    "square": ["--set", "pattern.fingers=8"],
+    "mesh": ["--set", "pattern.fingers=12"],
+}
 
 
 @pytest.mark.parametrize("name", templates())

@@ -173,3 +173,10 @@ def test_an_ideal_rear_changes_nothing(solve):
     voids = {"type": "array", "count": [2, 2], "fraction": 0.2}
     rear = {"sheet_resistance": "0 ohm/sq", "solder_resistance": "0 ohm cm2", "voids": voids}
     assert solve({"rear": rear}).p_mp == pytest.approx(solve().p_mp, rel=2e-4)
+
+
+@pytest.mark.parametrize("border", [0, 255])
+def test_a_border_around_an_x_ray_gets_a_warning(tmp_path, border):
+    pixels = np.array(Image.open(xray(tmp_path / "x.png", voids_of(SOME).union, noise=0.02)))
+    Image.fromarray(np.pad(pixels, 6, constant_values=border)).save(tmp_path / "x.png")
+    assert "rings the whole image" in voids_of({"type": "file", "file": tmp_path / "x.png"}).warnings[0]

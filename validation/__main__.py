@@ -16,6 +16,7 @@ STUDIES = (
     "concentrators",
     "paternoster",
     "voids",
+    "polygons",
     "robustness",
 )
 

@@ -4,6 +4,7 @@ from matplotlib.patches import PathPatch
 
 import gridsim
 from gridsim.geometry.build import build_layout
+from gridsim.masks.preview import preview
 from gridsim.model import build_model
 from gridsim.spice.check import compare
 from gridsim.spice.ngspice import run_ngspice
@@ -12,6 +13,7 @@ from gridsim.view.drawing import draw_layout
 from gridsim.view.map_plots import junctions_figure, maps_figure, voltage_figure
 from gridsim.view.mount_plots import mount_figure
 from gridsim.view.overlay import overlay_figure
+from gridsim.view.preview import preview_figure
 from gridsim.view.style import plot_style
 from validation.report import DOCS, save_figure
 from validation.studies.spice import export_design
@@ -24,13 +26,16 @@ _PATTERNS = {
     "square": ({**_FINGERS, "fingers": 4, "frame": "0.3 mm"}, "busbars"),
     "concentric": ({**_FINGERS, "fingers": 4, "busbar_width": "0.3 mm", "frame": "0.3 mm"}, "edge-midpoints"),
     "fractal": ({"widths": ["0.4 mm", "0.2 mm", "0.08 mm"], "frame": "0.3 mm"}, "edge-midpoints"),
+    "radial": ({**_FINGERS, "fingers": 16, "rings": 2, "frame": "0.3 mm"}, "busbars"),
+    "hexagonal": ({**_FINGERS, "frame": "0.3 mm"}, "busbars"),
 }
 
 
 def _patterns(figure):
-    for axes, (name, (keys, pads)) in zip(figure.subplots(1, len(_PATTERNS)), _PATTERNS.items(), strict=True):
+    for axes, (name, (keys, pads)) in zip(figure.subplots(2, len(_PATTERNS) // 2).flat, _PATTERNS.items(), strict=True):
         length = {} if pads == "busbars" else {"length": "1.5 mm"}
         changes = {"pattern": {"type": name, **keys}, "pads": {"type": pads, **length}}
+        changes |= {"cell.diameter": "10 mm"} if name == "radial" else {}
         drawing = draw_layout(build_layout(gridsim.load(templates()["fractal"], changes)))
         for path, colour in ((drawing.outline, "#1d3557"), (drawing.metal, "#d0d4da"), (drawing.pads, "#ff3b30")):
             axes.add_patch(PathPatch(path, facecolor=colour, linewidth=0, snap=False))
@@ -39,7 +44,7 @@ def _patterns(figure):
 
 
 def main():
-    save_figure("patterns.png", _patterns, size=(9, 1.75))
+    save_figure("patterns.png", _patterns, size=(7, 3.8))
     fractal, concentric = (gridsim.load(templates()[name]) for name in ("fractal", "concentric"))
     stack = gridsim.load(templates()["multijunction"])
     names = [junction.name for junction in stack.junctions]
@@ -55,6 +60,7 @@ def main():
                 mount_figure(gridsim.simulate(soldered.design).maps(), soldered.layout, soldered.joints.solder),
                 70,
             ),
+            ("preview.png", preview_figure(preview(build_model(gridsim.load(templates()["hexagonal"])))), 70),
             ("spice-check.png", overlay_figure(compare(exported, run_ngspice(exported.netlist(), 600))), 100),
         ):
             figure.savefig(DOCS / "images" / name, dpi=dpi)

@@ -4,8 +4,6 @@ import csv
 import math
 from pathlib import Path
 
-import numpy as np
-
 import gridsim
 
 CASES = Path(__file__).parent / "cases"
@@ -62,20 +60,11 @@ def square_sheet(edges):
     return _sheet({"outline": outline}, [strips[edge] for edge in edges])
 
 
-def stepped_disc(steps):
-    """An open disc of 1 mm radius in a square of metal, its rim made of `steps` rows."""
-    edges = np.linspace(-1, 1, steps + 1)
-    half_widths = np.sqrt(1 - ((edges[:-1] + edges[1:]) / 2) ** 2)
-    metal = [[-1.1, -1.1, 1.1, -1], [-1.1, 1, 1.1, 1.1]]
-    for low, high, half_width in zip(edges[:-1], edges[1:], half_widths, strict=True):
-        metal += [[-1.1, low, -half_width, high], [half_width, low, 1.1, high]]
-    return _sheet({"size": ["2.2 mm", "2.2 mm"]}, metal)
-
-
-def disc_resistance():
-    """The steps of the rim leave an error proportional to their height, which two discs remove."""
-    coarse, fine = (gridsim.simulate(stepped_disc(steps)).resistance_series for steps in (24, 48))
-    return 2 * fine - coarse
+def round_sheet():
+    """An open disc of 1 mm radius, in a rim of metal."""
+    design = _sheet({"diameter": "2.2 mm"}, [[0, 0, 1, 1]])
+    rim = {"type": "comb", "fingers": 0, "finger_width": "1 um", "frame": "0.1 mm"}
+    return design.replace({"pattern": rim, "pads": {"type": "busbars"}})
 
 
 def textbook_comb(contact_resistivity):

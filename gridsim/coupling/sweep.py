@@ -14,6 +14,7 @@ import numpy as np
 from gridsim.constants import Floats
 from gridsim.coupling.blend import Polyline, Stop, blend, voltage_at
 from gridsim.coupling.steady import Locate, Steady, fixed_heat, heat_of, settle
+from gridsim.errors import DesignError
 from gridsim.fields.profile import Mixture, Profile
 from gridsim.limits import DEFAULT_TOLERANCE, RUNAWAY_TEMPERATURE
 from gridsim.model import Meshed, Model
@@ -25,6 +26,7 @@ from gridsim.thermal.response import Response, calibrate
 # The mount's grid may take this part of the tolerance.
 MOUNT_SHARE = 0.3
 _RISE_TOLERANCE = 0.01  # at the default tolerance
+_LEAST_RISE = 1.0  # K; the error of a smaller one is judged against this
 # A kelvin changes the power by some 0.4 %, so this many times the solver's accuracy is well within it.
 _KELVIN_PER_ACCURACY = 40.0
 # No current grows e-fold in fewer kelvin than this.
@@ -215,16 +217,24 @@ def couple(
         voltages |= {3.0: span[-1]} if model.delivers_power and span[-1] > cold.curve.v_oc else {}
     heats = [heat_of(meshed, cold.network, cold.potentials(voltage)) for voltage in voltages.values()]
     per_kelvin = _power_per_kelvin(meshed, cold.curve, mount.sink_temperature, accuracy)
-    rise_tolerance = _RISE_TOLERANCE * math.sqrt(tolerance / DEFAULT_TOLERANCE)
+    if heats[0].light_watts + heats[0].electric_watts < -1e-6 * cold.curve.p_mp:
+        watts = f"{cold.curve.p_mp:.3g} W from {heats[0].light_watts:.3g} W of light"
+        raise DesignError(
+            f"is too low for the junction's photocurrent: the cell would give {watts}", ("mount", "absorptance")
+        )
 
     def is_enough(index: int, errors: Floats, rise: float) -> bool:
-        # A cell that runs away needs no fine grid to say so.
-        scale = min(RUNAWAY_TEMPERATURE / (rise or 1), 1) ** 3
-        in_power = index > 0 or per_kelvin * errors[3] * scale <= MOUNT_SHARE * tolerance / 1.2
-        return bool(in_power and errors.max() * scale <= rise_tolerance * rise)
+        return _is_fine_enough(errors, rise, tolerance, per_kelvin * (index == 0))
 
     responses = calibrate(model.stack, heats, is_enough, max_unknowns, progress)
     return Coupling(dict(zip(voltages, responses, strict=True)), per_kelvin, span, accuracy, curve_tolerance)
+
+
+def _is_fine_enough(errors: Floats, rise: float, tolerance: float, power_per_kelvin: float = 0.0) -> bool:
+    # A cell that runs away needs no fine grid to say so.
+    errors = errors * min(RUNAWAY_TEMPERATURE / (rise or 1), 1) ** 3
+    allowed = _RISE_TOLERANCE * max(rise, _LEAST_RISE) * math.sqrt(tolerance / DEFAULT_TOLERANCE)
+    return bool(errors.max() <= allowed and power_per_kelvin * errors[3] <= MOUNT_SHARE * tolerance / 1.2)
 
 
 def _power_per_kelvin(meshed: Meshed, cold: Curve, temperature: float, accuracy: float) -> float:
@@ -236,12 +246,16 @@ def _power_per_kelvin(meshed: Meshed, cold: Curve, temperature: float, accuracy:
 
 def steady_at(meshed: Meshed, voltage: float, tolerance: float, accuracy: float, max_unknowns: int) -> Steady:
     """At one voltage, on a grid of its own."""
-    model, rise_tolerance = meshed.model, _RISE_TOLERANCE * math.sqrt(tolerance / DEFAULT_TOLERANCE)
+    model = meshed.model
     assert model.stack is not None
     cold = Trace(meshed.network(), accuracy)
     heat = heat_of(meshed, cold.network, cold.potentials(voltage))
     (response,) = calibrate(
-        model.stack, [heat], lambda _, errors, rise: errors.max() <= rise_tolerance * rise, max_unknowns, lambda _: None
+        model.stack,
+        [heat],
+        lambda _, errors, rise: _is_fine_enough(errors, rise, tolerance),
+        max_unknowns,
+        lambda _: None,
     )
     start = response.profile(response.sink_temperature).values
     return settle(

@@ -63,6 +63,8 @@ def find_quantity(design: Any, path: str) -> Quantity:
     known = quantities(design)
     if (key := parse_path(path)) not in known:
         hint = suggest(path, [quantity.path for quantity in known.values()])
+        if key[-1] == "j0_metal" or (key[0] == "rear" and not design.rear) or "breakdown" in key:
+            hint = "give it a value for the whole cell first"
         raise DesignError(f"{excerpt(path)} is not a material value of this design; {hint}")
     return known[key]
 

@@ -34,7 +34,7 @@ ampere = [current] = A = amp
 volt = [voltage] = V
 watt = volt * ampere = W
 ohm = volt / ampere
-square = [square] = sq = Sq = sqr = Square
+square = [square] = sq = Sq = SQ = sqr = Square
 electron_volt = [energy] = eV
 kelvin = [temperature] = K = Kelvin = degK
 degree_Celsius = kelvin; offset: 273.15 = degC = C = celsius = Celsius

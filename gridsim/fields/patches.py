@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import shapely
@@ -23,6 +24,7 @@ from gridsim.formats.table import respelt
 from gridsim.geometry.layout import Layout
 
 TEMPERATURE: KeyPath = ("cell", "temperature")
+_FEW_PIXELS = 64
 
 Sampler = Callable[[Profile], Floats]
 """Gives the mean of a profile over each of some pieces of the cell."""
@@ -49,6 +51,17 @@ class Patch:
     def profiles(self) -> list[Profile]:
         return [self.cover, self.value] if isinstance(self.value, Raster) else [self.cover]
 
+    @cached_property
+    def _squares(self) -> Raster | None:
+        return replace(self.value, values=self.value.values**2) if isinstance(self.value, Raster) else None
+
+    def variance(self, sample: Sampler) -> Value:
+        """Of what a map averages, within each piece."""
+        if self._squares is None or not isinstance(self.value, Raster):
+            return 0.0
+        share = np.maximum(sample(self.cover), 1e-9)
+        return np.maximum(sample(self._squares) / share - (sample(self.value) / share) ** 2, 0)
+
     @np.errstate(all="ignore")
     def apply(self, old: Value, sample: Sampler) -> Floats:
         forward, back = _AVERAGED_AS[self.mean]
@@ -74,6 +87,18 @@ class Patches:
             if patch.key == key:
                 value = patch.apply(value, sample)
         return value
+
+    @property
+    def pixel_corners(self) -> Floats:
+        """Points whose x and y are the lines of each map that is so coarse that a mesh may as well follow it."""
+        maps = [patch.value for patch in self.items if isinstance(patch.value, Raster)]
+        lines = [(m.x, m.y) for m in maps if max(m.values.shape) <= _FEW_PIXELS]
+        return np.vstack(
+            [
+                np.empty((0, 2)),
+                *(np.column_stack([np.resize(v, max(x.size, y.size)) for v in (x, y)]) for x, y in lines),
+            ]
+        )
 
     @property
     def profiles(self) -> list[Profile]:

@@ -137,7 +137,7 @@ def parse_table(
     table = Table(file, values, names, numbered, lines, dialect, len(blocks))
     if dialect.separator is None and len(names) != values.shape[1]:
         table = replace(table, names=())  # some name holds a space, so it is unclear which is whose
-    _refuse_damaged_edge_rows(table, start)
+    refuse_damaged_edge_rows(table, start)
     _refuse_cut_number(table)
     return table
 
@@ -214,11 +214,11 @@ def _names(above: list[str], dialect: Dialect) -> tuple[str, ...]:
     return tuple(rows[-1]) if rows and len(rows[-1]) > 1 else ()
 
 
-def _refuse_damaged_edge_rows(table: Table, start: int) -> None:
+def refuse_damaged_edge_rows(table: Table, start: int = 0, least_width: int = 4) -> None:
     """A first or last row whose first cell is text would otherwise pass for a header or a footer."""
     width = table.values.shape[1]
     for index in (table.lines[0] - 2, table.lines[-1]):
-        if width > 3 and start <= index < len(table.text) and not _IS_BLANK.match(table.text[index]):
+        if width >= least_width and start <= index < len(table.text) and not _IS_BLANK.match(table.text[index]):
             cells = table.dialect.cells(table.text[index])
             if len(cells) == width and np.isfinite([table.dialect.number(cell) for cell in cells[1:]]).all():
                 reason = f"{excerpt(cells[0])} starts a row of numbers; remove row and column labels, and totals"

@@ -49,7 +49,8 @@ def apply_defects(design: Design, conductors: list[Conductor], cell: shapely.Pol
 
 def _inside(position: tuple[float, float], cell: shapely.Polygon) -> tuple[float, float]:
     if cell.distance(shapely.Point(position)) > 1e-9 * cell.length:
-        raise DesignError(f"{format_point(*position)} lies outside the cell, whose centre is the origin", ("position",))
+        span = f"{format_point(*cell.bounds[:2])} to {format_point(*cell.bounds[2:])}"
+        raise DesignError(f"{format_point(*position)} lies outside the cell, which spans {span}", ("position",))
     return position
 
 

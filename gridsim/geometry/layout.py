@@ -57,6 +57,8 @@ class Layout:
     """The other face, if it has a pattern or pads."""
     defects: dict[int, Polygons] = field(default_factory=dict)
     """The area of each region and each shunt, by its index in the design's list."""
+    map_corners: Floats = field(default_factory=lambda: np.empty((0, 2)))
+    """A tensor mesh has a line through each."""
     details: Polygons = field(default_factory=lambda: joined())
     """Small things that the mesh must resolve: those, and the gaps in the metal."""
 

@@ -11,9 +11,10 @@ from gridsim.geometry.layout import Polygons, as_one, boxes, polygons_of
 # With straight edges of this many pixels on average, the pixels are the drawing, and no staircase.
 _STRAIGHT_RUN = 8
 _MOST_SUBPIXELS = 17_000_000
-_TOLERANCES = (0.3, 0.55, 0.8, 1.1)  # pixels
+_TOLERANCES = (0.3, 0.55, 0.8, 1.1)  # pixels; the larger ones remove whole pixels' steps, but would pinch a hairline
 _FEW_CORNERS = 3000
-_SPECK = 0.75  # pixels
+_FAINTEST_LINE = 0.3
+_SPECK, _CRUMB = 0.75, 4.0  # pixels
 
 
 def trace(coverage: Floats) -> Polygons:
@@ -25,12 +26,10 @@ def trace(coverage: Floats) -> Polygons:
     fine = _subpixels(coverage, factor)
     x, y = (np.arange(count + 1) / factor for count in fine.shape)
     # Just under a half, so that pixels which touch at a corner are joined.
-    exact = as_one(
-        np.array(
-            [_without_specks(part) for part in outlines_above(fine, 0.499, x, y) if part.area > _SPECK], dtype=object
-        )
-    )
-    for tolerance in _TOLERANCES:
+    parts = outlines_above(fine.astype(float), 0.499, x, y)
+    exact = shapely.MultiPolygon([_without_specks(part) for part in _without_scraps(parts)])
+    tolerances = _TOLERANCES[: 2 if _has_hairlines(coverage > _FAINTEST_LINE) else None]
+    for tolerance in tolerances[len(tolerances) // 2 * is_sharp :]:
         simple = shapely.simplify(exact, tolerance)
         if shapely.get_num_coordinates(simple) <= _FEW_CORNERS:
             break
@@ -38,13 +37,18 @@ def trace(coverage: Floats) -> Polygons:
     # The image's own edge must stay where it is.
     page = shapely.box(0, 0, *coverage.shape)
     free_edge = shape.length - shape.boundary.intersection(page.boundary).length
-    offset = float(np.clip((coverage.sum() - shape.area) / (free_edge or 1), -0.3, 0.3))
+    offset = float(np.clip((coverage.sum() - shape.area) / (free_edge or 1), -0.45, 0.45))
     if abs(offset) > 1e-3:
         padded = shape.union(
             page.buffer(2, join_style="mitre").difference(page).intersection(shape.buffer(1, join_style="mitre"))
         )
         shape = _if_alike(as_one(padded.buffer(offset, join_style="mitre").intersection(page).simplify(1e-3)), shape)
     return polygons_of(shape)
+
+
+def _has_hairlines(metal: Mask) -> bool:
+    thin = metal & ~ndimage.binary_opening(metal, np.ones((2, 2)))
+    return bool(np.count_nonzero(thin) > 0.05 * np.count_nonzero(metal & ~ndimage.binary_erosion(metal)))
 
 
 def _is_rectilinear(metal: Mask) -> bool:
@@ -75,7 +79,32 @@ def _subpixels(coverage: Floats, factor: int) -> Mask:
     nearness = ndimage.map_coordinates(coverage, (parts + 0.5) / factor - 0.5, order=1, mode="nearest")
     rank = np.argsort(np.argsort(-nearness, axis=1, kind="stable"), axis=1)
     fine[parts[0], parts[1]] = rank + 0.5 < factor**2 * coverage[column, row, None]
+    if factor > 1:
+        _mend(fine, coverage, factor)
+        _mend(fine.T, coverage.T, factor)
     return fine
+
+
+def _mend(fine: Mask, coverage: Floats, factor: int) -> None:
+    """Beside a crossing, a thin line's metal is drawn towards that and can tear. This lays a track along x there."""
+    padded = np.pad(coverage, 1, mode="edge")
+    before, first, second, after = (padded[start : start + len(coverage) - 1, 1:-1] for start in range(4))
+    is_line = (np.minimum(first, second) > _FAINTEST_LINE) & (
+        np.minimum(before - first, after - second) < _FAINTEST_LINE
+    )
+    touches = fine[factor - 1 : -1 : factor] & fine[factor::factor]
+    column, row = np.nonzero(is_line & ~touches.reshape(len(touches), -1, factor).any(axis=2))
+    below, above = (padded[column + 1, row + shift] + padded[column + 2, row + shift] for shift in (0, 2))
+    track = factor * row + np.rint((factor - 1) * (above + 1e-9) / (above + below + 2e-9)).astype(np.intp)
+    fine[factor * column[:, None] + np.arange(2 * factor), track[:, None]] = True
+
+
+def _without_scraps(parts: Polygons) -> Polygons:
+    """Specks, and the crumbs that thin lines shed where they cross."""
+    areas = shapely.area(parts)
+    small = np.flatnonzero(areas < _CRUMB)
+    near = shapely.STRtree(parts[areas >= _CRUMB]).query(parts[small], "dwithin", distance=1.0)[0]
+    return np.delete(parts, np.r_[small[near], np.flatnonzero(areas <= _SPECK)])
 
 
 def _without_specks(polygon: shapely.Polygon) -> shapely.Polygon:

@@ -101,7 +101,7 @@ def grid_lines(layout: Layout) -> tuple[Floats, Floats, Floats]:
     corners = shapely.get_coordinates(joined(layout.outline, *(face.pads for face in faces), *drawn))
     # A detail that runs along x and y gets a line on each edge; any other, on those of its bounding box.
     square = runs_along_axes(layout.details)
-    required = np.vstack([details.reshape(-1, 2), shapely.get_coordinates(layout.details[square])])
+    required = np.vstack([details.reshape(-1, 2), layout.map_corners, shapely.get_coordinates(layout.details[square])])
     corners = np.vstack([corners, required])
     left, bottom, right, top = layout.bounds
     shapes = joined(*(conductor.shapes for face in faces for conductor in face.conductors))

@@ -26,6 +26,7 @@ _SLACK = 1.6
 _ROUNDS = 30
 # Cotangents: of 115, 150 and 172 degrees.
 _FLAT_ON_EDGE, _FLAT, _VERY_FLAT = -0.466, -1.73, -7.0
+_ROUNDING = 0.04  # of the step
 _NEEDLE = 0.08
 _SHORTEST_SPLIT = 4  # tolerances
 # How many halvings a kind of corner gets, by how many such corners there may be.
@@ -149,7 +150,7 @@ def _singular_corners(patchwork: Patchwork, step: float, resolves_all: bool) -> 
     np.minimum.at(local, cut.linework.segments, lengths[:, None])
     sizes = np.full(len(cut.points), np.inf)
     for is_rear in (False, True) if patchwork.layout.rear else (False,):
-        for kind, is_corner in _corners(cut, *face_of(cut.kinds, is_rear)).items():
+        for kind, is_corner in _corners(cut, *face_of(cut.kinds, is_rear), step * _ROUNDING).items():
             count = np.count_nonzero(is_corner)
             halvings = next((halvings for most, halvings in _HALVINGS[kind] if count <= most), None)
             if resolves_all:
@@ -167,13 +168,22 @@ def _singular_corners(patchwork: Patchwork, step: float, resolves_all: bool) -> 
     return cut.points[np.isfinite(sizes)], sizes[np.isfinite(sizes)]
 
 
-def _corners(cut: Triangulation, conductor: np.ndarray, pad: Mask) -> dict[str, Mask]:
+def _corners(cut: Triangulation, conductor: np.ndarray, pad: Mask, rounding: float) -> dict[str, Mask]:
     """A wedge between a held and an insulated edge is singular above 90 degrees; between like edges, above 180."""
     is_metal = (conductor >= 0) | (pad.any() and not (conductor >= 0).any())
     of_pad, of_metal, of_open = (np.degrees(cut.angles_of(part)) for part in (pad, is_metal & ~pad, ~is_metal))
     is_inner = of_pad + of_metal + of_open > 359
+    # A rounded tip is a corner from afar, and a staircase is none: the turns within a short reach are added up.
+    turns = np.where(
+        (of_open > 0) & (of_open < 359), of_open - np.where(is_inner | (of_pad + of_metal == 0), 180, 65), 0
+    )
+    turns[~is_inner & (of_pad + of_metal == 0)] = np.maximum(turns[~is_inner & (of_pad + of_metal == 0)], 0)
+    outer = np.flatnonzero(turns > 1)
+    near = KDTree(cut.points[outer]).sparse_distance_matrix(KDTree(cut.points), rounding, output_type="ndarray")
+    tips = outer[np.bincount(near["i"], turns[near["j"]], outer.size) > 45]
+    tips = tips[np.unique(np.round(cut.points[tips] / (2 * rounding)), axis=0, return_index=True)[1]]
     return {
         "pads": (of_pad > 0) & (of_metal > np.where(of_pad + of_metal > 359, 215, 110)),
-        "tips": of_open > np.where(is_inner | (of_pad + of_metal == 0), 225, 110),
+        "tips": np.isin(np.arange(len(cut.points)), tips),
         "joints": (of_pad == 0) & (of_metal > 215) & (of_metal < 359),
     }

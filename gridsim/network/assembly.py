@@ -7,6 +7,7 @@ from functools import cache
 import numpy as np
 
 from gridsim.constants import Floats, pick, reciprocal
+from gridsim.fields.patches import Sampler
 from gridsim.geometry.layout import Layout
 from gridsim.mesh.mesh import Mesh
 from gridsim.network.branches import Branches
@@ -15,6 +16,13 @@ from gridsim.network.network import BASE, EMITTER, METAL, REAR, Network, Nodes, 
 from gridsim.network.sheets import Contacted, Wiring, contact_face
 from gridsim.network.solder import solder_joint
 from gridsim.voids.voids import Voids
+
+_CAUSES_BY_SECTION = {
+    "emitter": ("emitter",),
+    "metal": ("fingers", "busbars"),
+    "junctions": ("lateral",),
+    "rear": ("rear", "base"),
+}
 
 
 def assemble(
@@ -39,8 +47,26 @@ def assemble(
         links = wiring.sheet("rear", REAR, by_element.rear_sheet_resistance, mesh.elements)
         resistors += solder_joint(wiring, [links], by_element.solder_resistance, voids)
 
+    doubts += _patchy_sheets(
+        wiring, materials, resistors, lambda profile: mesh.sum_to_nodes(integral(profile)) / mesh.node_areas
+    )
     branches = Branches(wiring, materials, suns, photocurrents, front.active_share, rear_share, integral)
     return connect(wiring.nodes, resistors, list(branches.junctions()), tuple(branches.shunts(layout)), tuple(doubts))
+
+
+def _patchy_sheets(
+    wiring: Wiring, materials: Materials, resistors: list[Resistors], by_node: Sampler
+) -> list[Resistors]:
+    """Streaks within a box conduct better along than across, which one mean cannot show, and no finer mesh may."""
+    doubts = []
+    for patch in materials.patches.items:
+        if patch.mean == "geometric" and np.ndim(variance := patch.variance(by_node)):
+            share = np.minimum(np.asarray(variance) / 4, 1)
+            for group in resistors:
+                if group.cause in _CAUSES_BY_SECTION[str(patch.key[0])]:
+                    finite = np.where(np.isfinite(group.conductance), np.abs(group.conductance), 0)
+                    doubts.append(replace(group, conductance=finite * share[wiring.nodes.sites(group.start)]))
+    return doubts
 
 
 def _front(wiring: Wiring, layout: Layout, materials: Materials) -> Contacted:

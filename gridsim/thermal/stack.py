@@ -11,6 +11,7 @@ from gridsim.constants import Floats
 from gridsim.design.mount import Mount
 from gridsim.errors import DesignError
 from gridsim.fields.profile import Profile
+from gridsim.geometry.layout import joined, runs_along_axes
 from gridsim.mesh.blocks import nearest_line
 from gridsim.mesh.spacing import Spacing, graded_density, spot_density
 from gridsim.voids.voids import Voids
@@ -19,6 +20,7 @@ from gridsim.voids.voids import Voids
 _INTERVALS = 6
 _MOST_INTERVALS = 64
 _MOST_HOT_SPOTS = 12
+_MOST_RIMS = 40
 
 
 @dataclass(frozen=True)
@@ -35,6 +37,12 @@ class Stack:
         centre = np.reshape(self.cell.bounds, (2, 2)).mean(axis=0)
         sizes = (layer.size and np.array(layer.size) for layer in self.mount.layers)
         return [self.cell if size is None else shapely.box(*centre - size / 2, *centre + size / 2) for size in sizes]
+
+    @property
+    def overhung(self) -> int | None:
+        """The first layer that carries current and leaves part of the cell free."""
+        free = (self.cell.difference(footprint).area > 1e-6 * self.cell.area for footprint in self.footprints)
+        return next((i for i, is_free in enumerate(free) if is_free and self.mount.layers[i].carries_current), None)
 
     def check(self) -> None:
         if self.cell.difference(self.footprints[0]).area > 1e-9 * self.cell.area:
@@ -82,9 +90,14 @@ class Stack:
     def _across(self, axis: int) -> Spacing:
         bounds = shapely.bounds([self.cell, *self.footprints]).reshape(-1, 2, 2)[..., axis]
         spots, spot_sizes = self._hot_spots
-        edges = np.unique(np.round(np.r_[bounds.ravel(), spots[..., axis].ravel()] / self._size, 9)) * self._size
+        shapes = joined(*(voids.shapes for voids in self.voids.values()))
+        # A straight rim would cut all its columns alike, and that error would not average out.
+        rims = np.unique(shapely.get_coordinates(shapes[runs_along_axes(shapes)])[:, axis])
+        rims = rims[(rims > bounds[0, 0]) & (rims < bounds[0, 1]) & (rims.size <= _MOST_RIMS)]
+        edges = np.unique(np.round(np.r_[bounds.ravel(), rims, spots[..., axis].ravel()] / self._size, 9)) * self._size
         sizes = np.full(edges.size, np.inf)
         np.minimum.at(sizes, nearest_line(edges, spots[..., axis]), spot_sizes[:, None] / 2)
+        np.minimum.at(sizes, nearest_line(edges, rims), self._void_step / 2)
         for index, size in self._ledges.items():
             upper, lower = bounds[index], bounds[index + 1]
             np.minimum.at(

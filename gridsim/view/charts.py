@@ -52,7 +52,7 @@ def _draw_curve(axes: Axes, result: "Result", name: str, unit: str, colour: str)
         axes.plot(result.uniform.voltage, even * factor, "--", color=GREY, linewidth=1, label=label)
     if result.p_mp and result.voltage[0] <= result.v_mp <= result.voltage[-1]:
         axes.plot(result.v_mp, best * factor, "o", color=colour, label=f"maximum power, {result.v_mp:.4g} V")
-        axes.legend(loc="upper left" if name == "Power" else "center left", frameon=False)
+        axes.legend(loc="upper left" if name == "Power" else "best" if result.voltage[0] < 0 else "center left")
     axes.axhline(0, color=GREY, linewidth=0.6)
     axes.set(xlabel="Voltage (V)", ylabel=f"{name} ({unit})")
     axes.grid()

@@ -11,7 +11,7 @@ from matplotlib.patches import PathPatch
 
 from gridsim.analysis.maps import Maps
 from gridsim.constants import Floats
-from gridsim.view.drawing import MM, Drawing
+from gridsim.view.drawing import MM, PAD_COLOUR, Drawing
 from gridsim.view.numbers import with_prefix
 from gridsim.view.raster import to_pixels
 from gridsim.view.style import axis_unit
@@ -107,7 +107,9 @@ def draw_map(
     # Lines only a few pixels apart beat against them, so they are drawn fainter.
     opacity = panel.metal_opacity * float(np.clip(drawing.pitch / max(width, height) * pixels / 6, 0, 1)) ** 2
     axes.add_artist(PathPatch(drawing.metal, facecolor="white", alpha=opacity, linewidth=0, snap=False))
-    if panel.metal_opacity:
+    if panel.name == "temperature":
+        axes.add_artist(PathPatch(drawing.pads, fill=False, edgecolor=PAD_COLOUR, linewidth=0.6))
+    elif panel.metal_opacity:
         drawing.draw_pads(axes)
     drawing.frame(axes)
     axes.set_title(panel.title)

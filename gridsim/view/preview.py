@@ -71,7 +71,9 @@ def _draw_mesh(axes: Axes, preview: Preview, whole: Axes) -> None:
         _PITCHES_SHOWN * draw_layout(model.layout).pitch / size.max(), float(((high - low) / size).max())
     )
     corner = np.clip(
-        pad[np.argmin(np.hypot(*(pad - (low + high) / 2).T))] - window / 2, low, np.maximum(high - window, low)
+        pad[np.argmin(np.hypot(*(pad - (low + high) / 2).T))] - window / 2,
+        np.minimum(low, high - window),
+        high - window,
     )
     ends = mesh.points[mesh.edges[:, np.unique(mesh.sides)].T]
     is_shown = (ends.max(axis=1) >= corner).all(axis=1) & (ends.min(axis=1) <= corner + window).all(axis=1)

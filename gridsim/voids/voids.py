@@ -55,7 +55,8 @@ class Voids:
 
 
 def make_voids(keys: AnyVoids, cell: shapely.Polygon, folder: Path, max_shapes: int) -> Voids:
-    image, note, warnings = None, "", []
+    image, note = None, ""
+    warnings: list[str] = []
     if isinstance(keys, VoidArray | RandomVoids):
         circles = (
             array_of_discs(keys, cell, max_shapes) if keys.type == "array" else random_discs(keys, cell, max_shapes)
@@ -68,7 +69,7 @@ def make_voids(keys: AnyVoids, cell: shapely.Polygon, folder: Path, max_shapes: 
             warnings.append(f"{outside} of the voids lie outside the cell; check the unit and the origin")
     else:
         try:
-            drawn, image, note = _from_image(keys, folder / keys.file, cell, max_shapes)
+            drawn, image, note, warnings = _from_image(keys, folder / keys.file, cell, max_shapes)
         except DesignError as error:
             raise error if error.file else DesignError(f"{keys.file} {error.reason}", error.key or ("file",)) from None
         if cell.difference(shapely.box(image.x[0], image.y[0], image.x[-1], image.y[-1])).area > 1e-3 * cell.area:
@@ -80,7 +81,9 @@ def make_voids(keys: AnyVoids, cell: shapely.Polygon, folder: Path, max_shapes: 
     return Voids(shapes, fraction, note, tuple(warnings), image)
 
 
-def _from_image(keys: VoidImage, path: Path, cell: shapely.Polygon, max_shapes: int) -> tuple[Polygons, Raster, str]:
+def _from_image(
+    keys: VoidImage, path: Path, cell: shapely.Polygon, max_shapes: int
+) -> tuple[Polygons, Raster, str, list[str]]:
     from gridsim.formats.image import pixel_edges, read_image
     from gridsim.geometry.contours import outlines_above
     from gridsim.voids.xray import segment
@@ -105,4 +108,9 @@ def _from_image(keys: VoidImage, path: Path, cell: shapely.Polygon, max_shapes: 
         f"{1e3 * np.ptp(x):.5g} x {1e3 * np.ptp(y):.5g} mm; voids are {'brighter' if sign > 0 else 'darker'} than "
         f"{'the given' if keys.threshold else 'an automatic'} threshold of {found.threshold:.3f}"
     )
-    return shapely.simplify(shapes, 0.03 * np.sqrt(pixel)), Raster(x, y, grey), note
+    return (
+        shapely.simplify(shapes, 0.03 * np.sqrt(pixel)),
+        Raster(x, y, grey),
+        note,
+        [f"{keys.file}: {doubt}; look at `gridsim preview`" for doubt in found.doubts(keys.shade)],
+    )

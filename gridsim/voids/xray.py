@@ -4,6 +4,7 @@ The image is taken to be a smooth solder level, plus a smooth contrast over the 
 pixels' classes, and classing the pixels by the fit, alternate until neither changes.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -30,6 +31,18 @@ class Segmentation:
     voids_are_bright: bool
     blur: float
     """In pixels."""
+    unevenness: float = 1.0
+    """The brightest solder over the darkest."""
+
+    def doubts(self, shade: str | None) -> Iterator[str]:
+        is_void = (self.levels > self.threshold) == self.voids_are_bright
+        rim = np.r_[is_void[[0, -1]].ravel(), is_void[:, [0, -1]].ravel()]
+        if rim.mean() > 0.8 or (is_void.mean() > 0.8 and rim.mean() < 0.2):
+            yield "one grey level rings the whole image, as a border would; if it is one, crop it"
+        elif shade is None and not self.voids_are_bright:
+            yield "the dark parts, being rarer, are taken for voids, but X-rays show voids bright; give `shade`"
+        if self.unevenness > 4:
+            yield "it is lit so unevenly that voids in its darker part may be missed"
 
 
 @dataclass(frozen=True)
@@ -76,8 +89,9 @@ def segment(grey: Floats, threshold: float | None, shade: str | None, flatten: b
     common, step = (np.polynomial.legendre.leggrid2d(x, y, part) for part in coefficients)
     level, contrast = float(common.mean()), float(step.mean())
     levels = level + (smooth - common) / np.maximum(step / contrast, 0.1)
+    unevenness = float(common.max() / max(common.min(), 1e-9)) if np.ptp(common) > abs(contrast) / 4 else 1.0
     is_bright = shade == "bright" if shade else contrast > 0
-    return Segmentation(levels, level + contrast / 2 if threshold is None else threshold, is_bright, blur)
+    return Segmentation(levels, level + contrast / 2 if threshold is None else threshold, is_bright, blur, unevenness)
 
 
 def _grey_step(grey: Floats) -> float:

@@ -16,7 +16,11 @@ def run():
     for edges, exact in reference.SQUARE_SHEETS.items():
         result = gridsim.simulate(reference.square_sheet(edges))
         add(f"Square, contacts {', '.join(edges)}: Rs / Rsheet", exact, result.resistance_series)
-    add("Disc with a rim contact: Rs / Rsheet", reference.DISC, reference.disc_resistance())
+    add(
+        "Disc with a rim contact: Rs / Rsheet",
+        reference.DISC,
+        gridsim.simulate(reference.round_sheet()).resistance_series,
+    )
     design, parts = reference.textbook_comb(1e-10)
     result = gridsim.simulate(design)
     for cause, exact in parts.items():

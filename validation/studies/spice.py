@@ -76,7 +76,8 @@ def _row(problem):
 
 
 def run():
-    problems = [(name, gridsim.load(path)) for name, path in templates().items()]
+    problems = [(name, gridsim.load(path)) for name, path in templates().items() if name != "wafer"]
+    problems.append(("wafer, 12 fingers", gridsim.load(templates()["wafer"], {"pattern.fingers": 12, "pads.count": 2})))
     problems += [(f"comb, {name}", gridsim.load(templates()["comb"], changes)) for name, changes in VARIANTS.items()]
     header = ("Template", "Unknowns", "`max_deviation`", "`max_voltage_deviation`, V", "Passed")
     with tempfile.TemporaryDirectory() as folder:

@@ -127,7 +127,9 @@ def _paint(shape: Any, layer: CadLayer, scale: float, size: float, erases: bool)
     if _is_paint(shape.stroke) and shape.stroke_width:
         cap: Any = _CAPS.get(values.get("stroke-linecap"), "flat")
         join: Any = _JOINS.get(values.get("stroke-linejoin"), "mitre")
-        strokes = [shapely.LineString(line).buffer(shape.stroke_width / 2, 8, cap, join) for line in lines]
+        strokes = [
+            shapely.LineString(line).buffer(shape.stroke_width / 2, 8, cap_style=cap, join_style=join) for line in lines
+        ]
         paints.append((shape.stroke, shapely.union_all(strokes)))
         layer.strokes += [placed(line) for line in lines]
     for colour, area in paints:

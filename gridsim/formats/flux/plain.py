@@ -13,7 +13,7 @@ from gridsim.formats.flux.flux_map import (
     metres_per_unit,
     require_not_negative,
 )
-from gridsim.formats.table import Table, parse_table, unit_in_name
+from gridsim.formats.table import Table, parse_table, refuse_damaged_edge_rows, unit_in_name
 
 # A table of up to three columns and more rows than this is no image.
 _LONGEST_NARROW_MATRIX = 8
@@ -36,6 +36,7 @@ def read(lines: list[str], file: str, options: MapOptions) -> FluxMap:
     if np.isnan(table.values[0, margin]) and _steps_evenly(table.values[0, margin + 1 :]):
         raise table.error(f"its first row holds coordinates; {_ONLY_VALUES}", 0)
     matrix = table.complete(range(margin, table.values.shape[1]) if margin else None)
+    refuse_damaged_edge_rows(table, least_width=2)
     _refuse_labels_and_totals(matrix, table)
     if options.is_light:
         require_not_negative(matrix, table, margin)
@@ -75,6 +76,7 @@ def _from_columns(table: Table, x_column: int, y_column: int, options: MapOption
         raise table.error(
             f"needs one column of values beside x and y; give `column`: {table.choices(others) or 'it has none'}"
         )
+    refuse_damaged_edge_rows(table, least_width=3)
     columns = x_column, y_column, candidates[0]
     x, y, values = table.complete(columns).T
     if options.is_light:
