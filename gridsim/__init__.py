@@ -11,21 +11,29 @@ from gridsim.errors import DesignError, GridsimWarning, SolveError
 
 if TYPE_CHECKING:
     from gridsim.analysis.maps import Maps
+    from gridsim.analysis.sensitivities import Sensitivities
     from gridsim.design.design import Design, load
+    from gridsim.optimise.api import Optimum, optimize
     from gridsim.result import Result
     from gridsim.simulation import simulate
     from gridsim.spice.pyspice import to_pyspice
+    from gridsim.study.api import load_sweep, sweep
 
 __all__ = [
     "Design",
     "DesignError",
     "GridsimWarning",
     "Maps",
+    "Optimum",
     "Result",
+    "Sensitivities",
     "SolveError",
     "__version__",
     "load",
+    "load_sweep",
+    "optimize",
     "simulate",
+    "sweep",
     "to_pyspice",
 ]
 
@@ -35,7 +43,12 @@ _MODULES = {
     "load": "design.design",
     "Maps": "analysis.maps",
     "Result": "result",
+    "Sensitivities": "analysis.sensitivities",
     "simulate": "simulation",
+    "sweep": "study.api",
+    "load_sweep": "study.api",
+    "optimize": "optimise.api",
+    "Optimum": "optimise.api",
     "to_pyspice": "spice.pyspice",
 }
 

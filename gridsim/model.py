@@ -20,7 +20,7 @@ from gridsim.limits import MAX_SHAPES, MAX_UNKNOWNS
 from gridsim.mesh.choice import Cut, Mesher, Plan, cut_layout, plan_mesher
 from gridsim.mesh.mesh import Mesh
 from gridsim.mesh.spacing import Needs
-from gridsim.network.assembly import assemble
+from gridsim.network.assembly import Parts, assemble
 from gridsim.network.materials import Materials, thermal_voltage
 from gridsim.network.network import Network
 from gridsim.solver.lumped import LumpedCell, LumpedJunction
@@ -50,6 +50,8 @@ class Model:
     use_symmetry: bool = True
     widest: float = math.inf
     """The widest interval at level 1."""
+    like: "Model | None" = None
+    """One of the same geometry."""
 
     @cached_property
     def mesher(self) -> Mesher:
@@ -58,7 +60,9 @@ class Model:
         sheets = self.materials.levels + (0 if rear is None else rear.covers_cell + bool(rear.pattern))
         with source_of(self.design).locating():
             return plan_mesher(
-                self.cut, Plan(self.fields, self.light.shape, needs, sheets, self.use_symmetry, self.max_unknowns)
+                self.cut,
+                Plan(self.fields, self.light.shape, needs, sheets, self.use_symmetry, self.max_unknowns),
+                self.like.mesher if self.like else None,
             )
 
     def with_resolved_corners(self) -> "Model":
@@ -221,18 +225,29 @@ class Meshed:
 
     def network(self, heated: Profile | None = None) -> Network:
         """`heated` is the temperature, if there is a mount."""
+        return self.parts(heated).connected()
+
+    def parts(self, heated: Profile | None = None) -> Parts:
         model = self.model
         materials = replace(model.materials, heated=heated)
         return assemble(self.mesh, model.layout, materials, model.joints.solder, self.light[0], list(self.light[1:]))
 
 
 def build_model(
-    design: Design, max_unknowns: int = MAX_UNKNOWNS, max_shapes: int = MAX_SHAPES, *, use_symmetry: bool = True
+    design: Design,
+    max_unknowns: int = MAX_UNKNOWNS,
+    max_shapes: int = MAX_SHAPES,
+    *,
+    use_symmetry: bool = True,
+    like: Model | None = None,
 ) -> Model:
-    """Raises `DesignError`, with its file and line, for all that the schema alone cannot see."""
+    """Raises `DesignError`, with its file and line, for all that the schema alone cannot see.
+
+    `like` has the same geometry, which is then not made again.
+    """
     with source_of(design).locating():
         Materials(design).check()
-        layout = build_layout(design, max_shapes)
+        layout = like.layout if like else build_layout(design, max_shapes)
         light = illuminate(design, layout, max_shapes)
         materials, joints = Materials(design, patches_of(design, layout)), joints_of(design, layout, max_shapes)
         layout = replace(layout, map_corners=materials.patches.pixel_corners)
@@ -251,8 +266,19 @@ def build_model(
             shapes += stack.footprints
         parts = [light.shape, *materials.patches.profiles, *map(Inside, shapes)]
         fields = Mixture(np.ones(len(parts)), parts)
-        cut = cut_layout(layout, design.mesh, fields if use_symmetry else None, max_unknowns)
+        cut = like.cut if like else cut_layout(layout, design.mesh, fields if use_symmetry else None, max_unknowns)
         warnings = layout.warnings + cut.warnings + cut.tiles.check()
     return Model(
-        design, layout, cut, materials, light, joints, stack, fields, warnings, max_unknowns, use_symmetry=use_symmetry
+        design,
+        layout,
+        cut,
+        materials,
+        light,
+        joints,
+        stack,
+        fields,
+        warnings,
+        max_unknowns,
+        use_symmetry=use_symmetry,
+        like=like,
     )

@@ -20,6 +20,7 @@ from gridsim.mesh.tiles import too_many_unknowns
 from gridsim.model import Model
 from gridsim.network.network import Network
 from gridsim.network.transfer import transfer
+from gridsim.reuse import Reuse
 from gridsim.solver.curve import Curve, KeyPoints
 from gridsim.solver.lumped import LumpedCell
 from gridsim.solver.trace import Trace
@@ -58,6 +59,7 @@ class Refinement:
     results: tuple[LevelResult, ...]
     tolerance: float
     coupling: Coupling | None = None
+    reuse: Reuse | None = None
 
     @property
     def heated(self) -> Profile | None:
@@ -142,16 +144,16 @@ class Refinement:
         return [result.level for result in self.results]
 
 
-def refine(model: Model, tolerance: float, max_unknowns: int, progress: Progress) -> Refinement:
+def refine(
+    model: Model, tolerance: float, max_unknowns: int, progress: Progress, reuse: Reuse | None = None
+) -> Refinement:
     """The first refinement that meets the tolerance, or else the last one within `max_unknowns`."""
-    if not SMALLEST_TOLERANCE <= tolerance <= LARGEST_TOLERANCE:
-        reason = f"{tolerance:g} is outside the range of {SMALLEST_TOLERANCE:g} to {LARGEST_TOLERANCE:g}"
-        raise DesignError(reason, ("tolerance",))
+    require_tolerance(tolerance)
     with source_of(model.design).locating():
         if (needed := model.mesher.unknowns(model.mesher.first_levels[-1])) > max_unknowns:
             raise too_many_unknowns(needed, max_unknowns)
         coupling = couple_mount(model, tolerance, max_unknowns, progress)
-        refinement = _deepen(Refinement(model, (), tolerance, coupling), model.mesher.first_levels, progress)
+        refinement = _deepen(Refinement(model, (), tolerance, coupling, reuse), model.mesher.first_levels, progress)
     while refinement.shortfalls(of_mesh=True):
         level = next_level(refinement.results[-1].level)
         if resolved := _resolved_if_cheaper(refinement, max_unknowns):
@@ -161,6 +163,12 @@ def refine(model: Model, tolerance: float, max_unknowns: int, progress: Progress
         else:
             break
     return refinement
+
+
+def require_tolerance(tolerance: float) -> None:
+    if not SMALLEST_TOLERANCE <= tolerance <= LARGEST_TOLERANCE:
+        reason = f"{tolerance:g} is outside the range of {SMALLEST_TOLERANCE:g} to {LARGEST_TOLERANCE:g}"
+        raise DesignError(reason, ("tolerance",))
 
 
 def couple_mount(model: Model, tolerance: float, max_unknowns: int, progress: Progress) -> Coupling | None:
@@ -221,7 +229,8 @@ def _solve_level(refinement: Refinement, level: int, progress: Progress) -> Leve
     so_far = f", error so far {refinement.p_mp_error:.1e}" if len(refinement.results) >= 3 else ""
     progress(f"making mesh {level}{so_far}")
     previous = refinement.results[-1] if refinement.results else None
-    meshed, span = model.meshed(level), curve_span(model)
+    reuse = refinement.reuse
+    meshed, span = reuse.meshed(model, level) if reuse else model.meshed(level), curve_span(model)
     grid, sweep, bare = meshed.mesh.grid, None, model.bare
     solving = partial(progress, f"solving mesh {level}, {model.mesher.unknowns(level):,} unknowns{so_far}")
     curve: KeyPoints
@@ -233,8 +242,11 @@ def _solve_level(refinement: Refinement, level: int, progress: Progress) -> Leve
         hints = previous.hints(meshed.mesh.points, network) if previous and previous.hints else None
         del meshed  # its memory is wanted for the solver
         guess = previous.curve if previous and isinstance(previous.curve, Curve) else None
-        trace = Trace(network, solver_accuracy(refinement.tolerance), span, guess, hints, solving)
+        basis = reuse.basis(model, level, network) if reuse else None
+        trace = Trace(network, solver_accuracy(refinement.tolerance), span, guess, hints, solving, basis)
         curve = replace(trace.curve, unknowns_near_mp=np.empty(0))
+        if reuse:
+            reuse.keep(model, level, trace)
     require_ascending(span[0], span[1] if len(span) > 1 else curve.v_oc)
     network, potentials, solutions = trace.network, trace.potentials(), trace.solver.solutions
     return LevelResult(

@@ -8,6 +8,7 @@ from typing import Any
 
 from gridsim._version import __version__
 from gridsim.analysis.maps import Maps
+from gridsim.analysis.sensitivities import Sensitivities
 from gridsim.constants import Floats
 from gridsim.design.design import Design
 from gridsim.design.values import VOLTAGE_VALUE
@@ -95,12 +96,24 @@ class Result:
             )
         return self._solved.maps(read_voltage(voltage))
 
-    def save(self, folder: str | os.PathLike[str], *, voltage: float | str | None = None) -> None:
+    def sensitivities(self) -> Sensitivities:
+        """How `p_mp` answers to each material value, and where more metal would pay; from one adjoint solve."""
+        if not self.p_mp:
+            raise DesignError("a cell that gives no power has no sensitivities", ("light",))
+        return self._solved.sensitivities(self.v_mp)
+
+    def save(
+        self,
+        folder: str | os.PathLike[str],
+        *,
+        voltage: float | str | None = None,
+        sensitivities: Sensitivities | None = None,
+    ) -> None:
         """Write the files of `gridsim run --out`, with the maps at `voltage`."""
         from gridsim.view.files import write_result  # matplotlib is slow to import
 
         uniform_maps = self.uniform.maps(voltage) if self.uniform else None
-        write_result(self, self.maps(voltage), uniform_maps, self._solved.model, Path(folder))
+        write_result(self, self.maps(voltage), uniform_maps, sensitivities, self._solved.model, Path(folder))
 
 
 def read_voltage(voltage: float | str) -> float:

@@ -16,8 +16,9 @@ from gridsim.errors import GridsimWarning
 from gridsim.fields.illumination import sample_cell
 from gridsim.limits import DEFAULT_TOLERANCE, MAX_SHAPES, MAX_UNKNOWNS
 from gridsim.model import build_model
-from gridsim.refinement import LevelResult, Refinement, refine
+from gridsim.refinement import LevelResult, Progress, Refinement, refine
 from gridsim.result import Result
+from gridsim.reuse import Reuse
 from gridsim.solved import Solved
 
 
@@ -46,11 +47,7 @@ def simulate(
         raise TypeError("progress must be a function that takes a line of text, such as print")
 
     def solve(design: Design) -> Result:
-        started = time.perf_counter()
-        model = build_model(design, max_unknowns, max_shapes)
-        return _result(
-            refine(model, tolerance, max_unknowns, progress or (lambda message: None)), max_unknowns, started
-        )
+        return solve_design(design, tolerance, max_unknowns, max_shapes, progress or (lambda message: None))
 
     result = solve(design)
     if compare_uniform:
@@ -65,6 +62,17 @@ def simulate(
     for message in result.warnings:
         warnings.warn(message, GridsimWarning, stacklevel=2)
     return result
+
+
+def solve_design(
+    design: Design, tolerance: float, max_unknowns: int, max_shapes: int, progress: Progress, reuse: Reuse | None = None
+) -> Result:
+    """As `simulate`, but its warnings stay in the result."""
+    started = time.perf_counter()
+    model = build_model(design, max_unknowns, max_shapes, like=reuse.model if reuse else None)
+    if reuse and not reuse.is_closed:
+        reuse.model = model
+    return _result(refine(model, tolerance, max_unknowns, progress, reuse), max_unknowns, started)
 
 
 def _result(refinement: Refinement, max_unknowns: int, started: float) -> Result:
@@ -118,7 +126,9 @@ def _result(refinement: Refinement, max_unknowns: int, started: float) -> Result
         void_fraction=voids.fraction if voids else None,
         largest_void=voids.largest if voids else None,
         **_temperatures(refinement),
-        _solved=Solved(model, finest.level, refinement.heated, refinement.tolerance, max_unknowns),
+        _solved=Solved(
+            model, (refinement.results[-2].level, finest.level), refinement.heated, refinement.tolerance, max_unknowns
+        ),
     )
 
 

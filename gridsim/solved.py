@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from gridsim.analysis.maps import Maps, make_maps
+from gridsim.analysis.sensitivities import Sensitivities, sensitivities
 from gridsim.coupling.sweep import steady_at
 from gridsim.design.design import source_of
 from gridsim.fields.profile import Profile
@@ -22,7 +23,8 @@ _MOST_FINE_UNKNOWNS = 700_000
 @dataclass(frozen=True)
 class Solved:
     model: Model
-    level: int
+    levels: tuple[int, int]
+    """The last two."""
     heated: Profile | None
     """With a mount, the temperature at the operating point."""
     tolerance: float
@@ -32,7 +34,7 @@ class Solved:
         heated, mount = self.heated, self.model.design.mount
         with one_blas_thread(), source_of(self.model.design).locating():
             if mount and mount.heat is None and mount.sweep == "steady" and not is_operating_point:
-                meshed = self.model.meshed(self.level)
+                meshed = self.model.meshed(self.levels[1])
                 heated = steady_at(
                     meshed, voltage, self.tolerance, 10 * _MAP_ACCURACY, self.max_unknowns
                 ).surface.profile
@@ -40,9 +42,13 @@ class Solved:
             trace = Trace(meshed.network(heated), _MAP_ACCURACY)
             return make_maps(meshed, trace.network, trace.potentials(voltage), heated)
 
+    def sensitivities(self, v_mp: float) -> Sensitivities:
+        with one_blas_thread(), source_of(self.model.design).locating():
+            return sensitivities(self.model, self.levels, self.heated, v_mp)
+
     def _meshed_to_look_at(self) -> Meshed:
         """A mesh that is enough for the power may be too coarse to look at, and a finer one costs little."""
-        model, level = self.model, self.level
+        model, level = self.model, self.levels[1]
         if model.joints.all or model.materials.patches.items:
             size = np.ptp(np.reshape(model.layout.bounds, (2, 2)), axis=0).max()
             for intervals in (_FINE_INTERVALS, _FINE_INTERVALS / 2):

@@ -6,13 +6,17 @@ from gridsim._version import __version__
 from gridsim.cli.common import Commands
 from gridsim.cli.export import export
 from gridsim.cli.new import new
+from gridsim.cli.optimize import optimize
 from gridsim.cli.preview import preview
 from gridsim.cli.run import run
 from gridsim.cli.spice import spice
+from gridsim.cli.sweep import sweep
 
 
 @click.group(
-    cls=Commands, commands=[new, preview, run, spice, export], context_settings={"help_option_names": ["-h", "--help"]}
+    cls=Commands,
+    commands=[new, preview, run, spice, sweep, optimize, export],
+    context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(__version__, prog_name="gridsim")
 def main() -> None:

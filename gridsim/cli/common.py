@@ -104,11 +104,19 @@ limit_options = _together(
     ),
     shapes_option,
 )
+workers_option = click.option(
+    "--workers", type=click.IntRange(1, 1024), help="How many processes solve.  [default: one for each core]"
+)
 design_options = _together(design_argument, tolerance_option, json_option, limit_options)
 
 
 def load_design(path: Path, settings: Iterable[str]) -> "Design":
     from gridsim.design.design import load
+
+    return load(path, parse_settings(settings))
+
+
+def parse_settings(settings: Iterable[str]) -> dict[str, Any]:
     from gridsim.formats.yaml import parse_yaml
 
     changes: dict[str, Any] = {}
@@ -118,7 +126,7 @@ def load_design(path: Path, settings: Iterable[str]) -> "Design":
             raise DesignError(f"{excerpt(setting)} is not PATH=VALUE, such as pattern.fingers=80", file="--set")
         changes.pop(key, None)  # changes apply in order
         changes[key] = parse_yaml(value, f"--set {excerpt(key)[1:-1]}").data
-    return load(path, changes)
+    return changes
 
 
 def print_json(data: dict[str, Any]) -> None:

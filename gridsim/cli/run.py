@@ -21,6 +21,7 @@ from gridsim.formats.output import require_writable_folder
 @click.option("--out", type=OutputPath(), metavar="DIR", help="Write curves, maps and plots here.")
 @click.option("--voltage", metavar="VOLTAGE", help='Of the maps, such as "0.5 V".  [default: at maximum power]')
 @click.option("--compare-uniform", is_flag=True, help="Solve under uniform light of the same power too.")
+@click.option("--sensitivities", is_flag=True, help="How the power answers to each value, and where metal would pay.")
 def run(
     design_file: Path,
     settings: tuple[str, ...],
@@ -31,6 +32,7 @@ def run(
     out: Path | None,
     voltage: str | None,
     compare_uniform: bool,
+    sensitivities: bool,
 ) -> None:
     """Solve a design and print a summary."""
     design = load_design(design_file, settings)
@@ -52,14 +54,15 @@ def run(
             progress=progress,
             compare_uniform=compare_uniform,
         )
+        found = result.sensitivities() if sensitivities else None
         if out is not None:
             progress("writing maps and plots")
-            result.save(out, voltage=volts)
+            result.save(out, voltage=volts, sensitivities=found)
     print_warnings(result.warnings)
     if as_json:
-        print_json(result.to_dict())
+        print_json(result.to_dict() | ({"sensitivities": found.to_dict()} if found else {}))
     else:
-        click.echo(summary(result))
+        click.echo(summary(result, found))
         if out is not None:
             click.echo(f"Curves, maps and plots are in {click.format_filename(out)}")
     if not result.converged:

@@ -8,7 +8,7 @@ from typing import Any
 from gridsim.design.junction import Junction
 from gridsim.design.materials import Cell
 from gridsim.design.patterns import FingerPattern
-from gridsim.design.values import to_data
+from gridsim.design.values import Section, to_data
 from gridsim.errors import DesignError, KeyPath, excerpt, format_key
 
 # By the name of the section: keys of which setting one drops the others.
@@ -28,6 +28,26 @@ def parse_path(path: str) -> KeyPath:
     if len(path) > 200 or not all(re.fullmatch(r"\w+", step, re.ASCII) for step in steps):
         raise DesignError(f"{excerpt(path)} is not a path such as pattern.fingers")
     return tuple(int(step) if step.isdigit() else step for step in steps)
+
+
+def value_at(section: Any, key: KeyPath) -> Any:
+    """As it was read, in SI units; None if there is none."""
+    for step in key:
+        if isinstance(section, Section):
+            section = getattr(section, section.keys().get(str(step), ""), None)
+        else:
+            section = (
+                section[step] if isinstance(section, tuple) and isinstance(step, int) and step < len(section) else None
+            )
+    return section
+
+
+def differences(old: Any, new: Any, path: str = "") -> dict[str, Any]:
+    """The changes that make one design's data the other's."""
+    if not (isinstance(old, dict) and isinstance(new, dict) and old.get("type") == new.get("type")):
+        return {} if old == new else {path: new}
+    parts = (differences(old.get(key), new.get(key), f"{path}.{key}".lstrip(".")) for key in {**new, **old})
+    return {changed: value for part in parts for changed, value in part.items()}
 
 
 def apply_changes(data: Any, changes: Mapping[str, Any]) -> Any:
@@ -51,7 +71,8 @@ def _changed(container: Any, key: KeyPath, depth: int, value: Any) -> Any:
         # Removing a key that is not there leaves it empty, so that the schema still reports a misspelt one.
         removes = removes and step in container
         container.setdefault(step, None)
-        alternatives = _ALTERNATIVES.get(".".join(name for name in key[:depth] if isinstance(name, str)), ())
+        section = ".".join(name for name in key[:depth] if isinstance(name, str))
+        alternatives = _ALTERNATIVES.get(re.sub(r"^rear\.(?=pattern)|\.patterns$", "", section), ())
         if is_last and step in alternatives and value is not None:
             container = {name: item for name, item in container.items() if name == step or name not in alternatives}
     else:

@@ -16,6 +16,7 @@ from gridsim.design.masks import Rules
 from gridsim.design.materials import Base, Cell, Emitter, External, Metal
 from gridsim.design.messages import first_error
 from gridsim.design.mount import Mount
+from gridsim.design.optimize import Optimize
 from gridsim.design.patterns import AnyPads, AnyPattern
 from gridsim.design.rear import Rear
 from gridsim.design.source import Source
@@ -63,6 +64,7 @@ class Design(Section):
     defects: Annotated[tuple[AnyDefect, ...], Field(max_length=MAX_DEFECTS)] = ()
     external: External = Field(default_factory=External)
     mesh: Literal["auto", "tensor", "triangles"] = "auto"
+    optimize: Optimize = Field(default_factory=Optimize)
     curve: CurveRange = Field(default_factory=CurveRange)
 
     _source: Source = PrivateAttr(default_factory=Source)
@@ -134,18 +136,25 @@ def source_of(design: Design) -> Source:
     return design._source
 
 
+def design_in(data: dict[str, Any], folder: Path) -> Design:
+    """With its paths relative to `folder`."""
+    return _validate(data, {}, Source(folder=folder))
+
+
+def require_version(data: dict[str, Any], known: int) -> None:
+    """Before all else: a later format's keys would otherwise be reported as typing errors."""
+    version = data.get("version", known)
+    if str(version) not in (f"{known}", f"{known}.0"):
+        raise DesignError(f"found {excerpt(version)}, but this gridsim reads version {known}", ("version",))
+
+
 def _validate(data: dict[str, Any], changes: Mapping[str, Any], source: Source) -> Design:
     if not (isinstance(changes, Mapping) and all(isinstance(path, str) for path in changes)):
         raise TypeError('changes are a mapping of dotted paths to values, such as {"pattern.fingers": 80}')
     source = dataclasses.replace(source, changed=(*source.changed, *map(parse_path, changes)))
     with source.locating():
         data = apply_changes(data, changes)
-        # Before all else: a later format's keys would otherwise be reported as typing errors.
-        version = data.get("version", FORMAT_VERSION)
-        if str(version) not in (f"{FORMAT_VERSION}", f"{FORMAT_VERSION}.0"):
-            raise DesignError(
-                f"found {excerpt(version)}, but this gridsim reads version {FORMAT_VERSION}", ("version",)
-            )
+        require_version(data, FORMAT_VERSION)
         try:
             design = Design.model_validate(data)
         except ValidationError as failure:

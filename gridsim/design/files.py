@@ -1,13 +1,15 @@
 """The files that a design names."""
 
 import glob
+import os
 import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+from gridsim.design.changes import apply_changes
 from gridsim.design.design import Design, source_of
-from gridsim.errors import KeyPath
+from gridsim.errors import KeyPath, format_key
 
 
 def matching(name: str, folder: Path) -> list[Path]:
@@ -22,7 +24,7 @@ def file_names(data: Any, key: KeyPath = ()) -> Iterator[tuple[KeyPath, str]]:
     """In the data of a valid design: each name, with its key."""
     if isinstance(data, str) and (key[-1] == "file" or key[-2:-1] == ("files",)):
         yield key, data
-    elif isinstance(data, dict | list) and key[-1:] != ("shapes",):
+    elif isinstance(data, dict | list) and key[-1:] not in (("shapes",), ("optimize",)):
         for step, item in data.items() if isinstance(data, dict) else enumerate(data):
             yield from file_names(item, (*key, step))
 
@@ -36,3 +38,15 @@ def input_files(design: Design) -> dict[KeyPath, Path]:
         for index, path in enumerate(matching(name, folder) if key[-1] != "file" else [folder / name])
         if path.is_file()
     }
+
+
+def relocated(design: Design, folder: Path) -> dict[str, Any]:
+    """Its data, for a file in another folder."""
+
+    def moved(name: str) -> str:
+        path = (source_of(design).folder / name).absolute()
+        is_apart = Path(name).is_absolute() or path.anchor != folder.absolute().anchor
+        return Path(path if is_apart else os.path.relpath(path, folder.resolve())).as_posix()
+
+    data = design.to_dict()
+    return dict(apply_changes(data, {format_key(key): moved(name) for key, name in file_names(data)}))

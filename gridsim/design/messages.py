@@ -13,6 +13,7 @@ _EXPECTED = {
     "callable_type": "a Python function, which a file cannot hold",
     "bool_type": "true or false",
     "bool_parsing": "true or false",
+    "dict_type": "a mapping of keys to values",
     "model_type": "a mapping of keys to values",
     "model_attributes_type": "a mapping of keys to values",
 }

@@ -32,6 +32,11 @@ class Quantity:
     mean: Mean
 
     @property
+    def is_derived(self) -> bool:
+        """Whether it has no value of its own, but follows a response, a table or the base."""
+        return self.value is None and self.key[-1] in ("photocurrent", "j0", "base_sheet_resistance")
+
+    @property
     def path(self) -> str:
         return format_key(self.key)
 

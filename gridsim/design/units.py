@@ -146,6 +146,13 @@ def convert(number: float, unit: str, dimension: Dimension) -> float:
     )
 
 
+def convert_between(number: float, unit: str, other: str) -> float:
+    try:
+        return float(_registry().Quantity(number, _parse_unit(unit)).m_as(_parse_unit(other)))
+    except (pint.PintError, KeyError):
+        raise ValueError(unit) from None
+
+
 def _parse_unit(unit: str) -> Any:
     """Pint evaluates any arithmetic, so only names and one-digit powers are passed on to it.
 

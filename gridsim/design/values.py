@@ -179,8 +179,10 @@ def to_data(value: Any) -> Any:
     if isinstance(value, Section):
         given = value.model_fields_set | {"type", "version"}
         return {key: to_data(getattr(value, name)) for key, name in value.keys().items() if name in given}
-    if isinstance(value, tuple):
+    if isinstance(value, tuple | list):
         return [to_data(item) for item in value]
+    if isinstance(value, dict):
+        return {key: to_data(item) for key, item in value.items()}
     return value.text if isinstance(value, Measure) else value
 
 

@@ -137,8 +137,7 @@ def _of_region(region: Region, quantity: Quantity, shape: shapely.Geometry) -> P
 
 def _check(quantity: Quantity, values: Floats, is_factor: bool) -> None:
     name, given, scalar = quantity.key[-1], quantity.value, quantity.scalar
-    # Without a value of their own, these follow a response, a table and the base.
-    is_derived = given is None and name in ("photocurrent", "j0", "base_sheet_resistance")
+    is_derived = quantity.is_derived
     if is_derived and not is_factor and name != "base_sheet_resistance":
         raise DesignError(f"{quantity.path} is not one number in this design, so it takes only a factor")
     if (is_factor or name == "photocurrent") and not given and not is_derived:

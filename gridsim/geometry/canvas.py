@@ -112,11 +112,11 @@ def count_fingers(
     return whole
 
 
-def fingers(pattern: FingerPattern, draw: Callable[[float], Polygons]) -> Conductor:
+def fingers(pattern: FingerPattern, count: int, draw: Callable[[float], Polygons]) -> Conductor:
     """Fingers as `draw` makes them for a width; their shadow is the same drawing at the optical width."""
     shapes = draw(pattern.finger_width)
     optical = pattern.optical_finger_width
-    return Conductor("fingers", shapes, shapes if optical is None else draw(optical))
+    return Conductor("fingers", shapes, shapes if optical is None else draw(optical), count=count)
 
 
 def busbars(shapes: Polygons) -> Conductor:

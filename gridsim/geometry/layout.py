@@ -29,6 +29,8 @@ class Conductor:
     pads: Polygons = field(default_factory=lambda: joined())
     """Those that its file marks."""
     notes: tuple[str, ...] = ()
+    count: int | None = None
+    """The `fingers` of the pattern that drew it."""
 
 
 @dataclass(frozen=True)

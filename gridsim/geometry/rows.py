@@ -13,8 +13,6 @@ from gridsim.geometry.canvas import Canvas, busbars, require_gaps, spread
 from gridsim.geometry.layout import Conductor, Polygons, Wire, joined, polygons_of
 from gridsim.geometry.shapes import tapered_lines
 
-_LEAST_SLENDERNESS = 4
-
 
 @dataclass(frozen=True)
 class Rows:
@@ -28,7 +26,7 @@ def draw_rows(keys: PadRows, conductors: list[Conductor], canvas: Canvas) -> Row
     bars = polygons_of(
         shapely.intersection(joined(*(c.shapes for c in conductors if c.role == "busbars")), canvas.cell)
     )
-    axes = [axis for bar in bars if (axis := _axis(bar)) is not None]
+    axes = [axis for bar in bars if (axis := bar_axis(bar)) is not None]
     if not axes:
         raise DesignError("no pad on any metal: the pattern has no straight busbar; add one", ("pads", "type"))
     canvas.admit(keys.count * len(axes), ("pads", "count"))
@@ -48,7 +46,7 @@ def draw_rows(keys: PadRows, conductors: list[Conductor], canvas: Canvas) -> Row
     return Rows(joined(*pads), added + ([Conductor("busbars", joined(), shaded)] if shaded.size else []), tuple(wires))
 
 
-def _axis(bar: shapely.Polygon) -> tuple[Floats, Floats, float] | None:
+def bar_axis(bar: shapely.Polygon, least_slenderness: float = 4) -> tuple[Floats, Floats, float] | None:
     """From the left or the lower end to the other, and the width; None for a frame or a patch."""
     # A bar that the outline has cut a little would fit a slightly tilted box best.
     box = bar.envelope if bar.envelope.area < 1.2 * bar.oriented_envelope.area else bar.oriented_envelope
@@ -60,7 +58,7 @@ def _axis(bar: shapely.Polygon) -> tuple[Floats, Floats, float] | None:
     )
     ends = corners.reshape(2, 2, 2).mean(axis=1)
     width, step = float(np.hypot(*(corners[1] - corners[0]))), ends[1] - ends[0]
-    if bar.interiors or bar.area < 0.4 * box.area or np.hypot(*step) < _LEAST_SLENDERNESS * width:
+    if bar.interiors or bar.area < 0.4 * box.area or np.hypot(*step) < least_slenderness * width:
         return None
     ends = ends if step[np.argmax(np.abs(step))] > 0 else ends[::-1]
     return ends[0], ends[1], width

@@ -58,7 +58,7 @@ def discs(circles: Floats, sides: int) -> Polygons:
 def tapered_lines(points: Floats, widths: Floats) -> Polygons:
     """Straight lines through `points`, of shape (lines, stations, 2), with a width at each station."""
     direction = points[:, -1] - points[:, 0]
-    across = direction[:, None, ::-1] * (-1, 1) / np.hypot(*direction.T)[:, None, None] * widths[:, None] / 2
+    across = direction[:, None, ::-1] * (-1, 1) / np.hypot(*direction.T)[:, None, None] * widths[..., None] / 2
     return np.asarray(shapely.polygons(np.hstack([points - across, (points + across)[:, ::-1]])), dtype=object)
 
 

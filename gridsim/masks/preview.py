@@ -9,7 +9,7 @@ import shapely
 from gridsim._version import __version__
 from gridsim.design.masks import Rules
 from gridsim.geometry.canvas import format_length, format_point
-from gridsim.geometry.layout import Polygons, polygons_of
+from gridsim.geometry.layout import Layout, Polygons, polygons_of
 from gridsim.masks.rules import Narrows, narrows
 from gridsim.mesh.tensor import TensorMesher
 from gridsim.model import Model
@@ -64,12 +64,24 @@ def violations(model: Model, rules: Rules, widths: Narrows, gaps: Narrows) -> li
         for what, key, narrow in (("line", "min_width", widths), ("gap", "min_gap", gaps))
         if narrow.violations.size and narrow.least and narrow.place
     ]
-    by_role = sorted(zip((c.role == "fingers" for c in model.layout.conductors), model.layout.thicknesses, strict=True))
-    for key, value in (
-        ("max_aspect_ratio", by_role[-1][1] / (widths.least or np.inf) / 1.001),
-        ("max_coverage", model.coverage),
-        ("max_metal_volume", model.metal_volume),
-    ):
-        if (limit := getattr(rules, key)) and value > limit * _SLACK:
-            found.append(f"the layout exceeds rules.{key} by {100 * (value / limit - 1):.3g} %")
+    for key, load in budget_loads(model, rules, widths.least or np.inf).items():
+        if load > _SLACK:
+            found.append(f"the layout exceeds rules.{key} by {100 * (load - 1):.3g} %")
     return found
+
+
+def finger_thickness(layout: Layout) -> float:
+    """Of the thickest; without any, of the busbars."""
+    return max(zip((conductor.role == "fingers" for conductor in layout.conductors), layout.thicknesses, strict=True))[
+        1
+    ]
+
+
+def budget_loads(model: Model, rules: Rules, least_width: float) -> dict[str, float]:
+    """By each upper limit that is given, the part of it that the layout takes."""
+    values = {
+        "max_aspect_ratio": finger_thickness(model.layout) / least_width / 1.001,
+        "max_coverage": model.coverage,
+        "max_metal_volume": model.metal_volume,
+    }
+    return {key: value / limit for key, value in values.items() if (limit := getattr(rules, key))}

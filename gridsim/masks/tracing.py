@@ -47,7 +47,7 @@ def trace(coverage: Floats) -> Polygons:
 
 
 def _has_hairlines(metal: Mask) -> bool:
-    thin = metal & ~ndimage.binary_opening(metal, np.ones((2, 2)))
+    thin = metal & ~ndimage.binary_opening(metal, np.ones((2, 2), dtype=bool))
     return bool(np.count_nonzero(thin) > 0.05 * np.count_nonzero(metal & ~ndimage.binary_erosion(metal)))
 
 

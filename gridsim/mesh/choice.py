@@ -2,15 +2,17 @@
 
 from dataclasses import dataclass
 
+import numpy as np
 import shapely
 
 from gridsim.errors import DesignError
 from gridsim.fields.profile import Profile
 from gridsim.geometry.layout import Layout, joined, runs_along_axes
 from gridsim.mesh.blocks import Blocks, cut_into_blocks, grid_lines
-from gridsim.mesh.grading import estimated_points, grade
+from gridsim.mesh.grading import estimated_points, grade, step_of
 from gridsim.mesh.patchwork import Patchwork, cut_into_triangles
 from gridsim.mesh.spacing import Needs
+from gridsim.mesh.symmetry import Symmetry, find_symmetry
 from gridsim.mesh.tensor import TensorMesher, plan_mesh
 from gridsim.mesh.tiles import too_many_unknowns
 from gridsim.mesh.triangles import TriangleMesher
@@ -64,10 +66,28 @@ def _is_wasteful(layout: Layout) -> bool:
     return x.size * y.size > _BLOCKS_FOR_A_CORNER * (corners + along)
 
 
-def plan_mesher(cut: Cut, plan: Plan) -> Mesher:
+def symmetry_of(cut: Cut, fields: Profile) -> Symmetry:
+    return find_symmetry(cut, fields) if isinstance(cut, Blocks) else cut.symmetry
+
+
+def same_meshes(first: Mesher, second: Mesher) -> bool:
+    """Of two meshers of one layout."""
+    if isinstance(first, TensorMesher) and isinstance(second, TensorMesher):
+        pairs = zip(first.spacings, second.spacings, strict=True)
+        is_alike = (first.symmetry, first.resolves_corners) == (second.symmetry, second.resolves_corners)
+        return is_alike and all(np.array_equal(one.cumulative, other.cumulative) for one, other in pairs)
+    return first is second
+
+
+def plan_mesher(cut: Cut, plan: Plan, like: Mesher | None = None) -> Mesher:
+    """`like` is one of the same layout and fields, which may serve again."""
     if isinstance(cut, Blocks):
         return plan_mesh(cut, plan.fields, plan.spots, plan.needs, plan.full_sheets, plan.use_symmetry)
+    step = step_of(cut, plan.needs)
+    wanted = step, plan.needs.grade_all, plan.full_sheets
+    if isinstance(like, TriangleMesher) and (like.step, like.resolves_corners, like.full_sheets) == wanted:
+        return like
     least = estimated_points(cut, plan.needs) * plan.full_sheets
     if least > plan.max_unknowns / 4:
         raise too_many_unknowns(least * TriangleMesher.first_levels[-1] ** 2, plan.max_unknowns)
-    return TriangleMesher(cut, grade(cut, plan.spots, plan.needs), plan.needs.grade_all, plan.full_sheets)
+    return TriangleMesher(cut, grade(cut, plan.spots, plan.needs), step, plan.needs.grade_all, plan.full_sheets)

@@ -51,6 +51,8 @@ class _Lattice:
 class TriangleMesher:
     patchwork: Patchwork
     coarse: Triangulation
+    step: float
+    """Its longest sides are about this long."""
     resolves_corners: bool
     full_sheets: int
 

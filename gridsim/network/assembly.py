@@ -1,7 +1,7 @@
 """From a mesh and its materials to the network."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
@@ -12,7 +12,18 @@ from gridsim.geometry.layout import Layout
 from gridsim.mesh.mesh import Mesh
 from gridsim.network.branches import Branches
 from gridsim.network.materials import Materials
-from gridsim.network.network import BASE, EMITTER, METAL, REAR, Network, Nodes, Resistors, connect, sheet_above
+from gridsim.network.network import (
+    BASE,
+    EMITTER,
+    METAL,
+    REAR,
+    Junctions,
+    Network,
+    Nodes,
+    Resistors,
+    connect,
+    sheet_above,
+)
 from gridsim.network.sheets import Contacted, Wiring, contact_face
 from gridsim.network.solder import solder_joint
 from gridsim.voids.voids import Voids
@@ -25,9 +36,23 @@ _CAUSES_BY_SECTION = {
 }
 
 
+@dataclass(frozen=True)
+class Parts:
+    """A network before its ideal conductors are merged."""
+
+    nodes: Nodes
+    resistors: list[Resistors]
+    junctions: list[Junctions]
+    shunts: tuple[Junctions, ...]
+    doubts: tuple[Resistors, ...]
+
+    def connected(self) -> Network:
+        return connect(self.nodes, self.resistors, self.junctions, self.shunts, self.doubts)
+
+
 def assemble(
     mesh: Mesh, layout: Layout, materials: Materials, voids: Voids | None, suns: Floats, photocurrents: Sequence[Floats]
-) -> Network:
+) -> Parts:
     """`suns` and each junction's photocurrent are integrals over each corner of each element, and its images."""
     design, lower_levels = materials.design, range(1, materials.levels)
     at_rear = () if design.rear is None else (REAR,) if design.rear.pattern is None else (BASE, REAR)
@@ -51,7 +76,7 @@ def assemble(
         wiring, materials, resistors, lambda profile: mesh.sum_to_nodes(integral(profile)) / mesh.node_areas
     )
     branches = Branches(wiring, materials, suns, photocurrents, front.active_share, rear_share, integral)
-    return connect(wiring.nodes, resistors, list(branches.junctions()), tuple(branches.shunts(layout)), tuple(doubts))
+    return Parts(wiring.nodes, resistors, list(branches.junctions()), tuple(branches.shunts(layout)), tuple(doubts))
 
 
 def _patchy_sheets(

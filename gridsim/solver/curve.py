@@ -142,11 +142,18 @@ class CurveTracer:
         grid = np.linspace(0, v_oc, 201)
         peak = int(np.clip(np.argmax(grid * curve.current(grid)), 2, 198))
         voltage = falling_root(lambda v: curve.current(v) + v * curve.slope(v), grid[peak - 2], grid[peak + 2])
-        for _ in range(30):
-            point = self._solve(voltage, thorough=True)
-            bend = min(2 * point.slope + voltage * point.curvature, point.slope, -1e-300)
-            step = -(point.current + voltage * point.slope) / bend
-            if abs(step) <= self._accuracy.relative * voltage:
-                return voltage + step, point
-            voltage += float(np.clip(step, -v_oc / 50, v_oc / 50))
-        raise SolveError("the maximum power point was not found")
+        return climb_to_maximum_power(self._solve, self._accuracy, voltage, v_oc / 50)
+
+
+def climb_to_maximum_power(
+    solve: Callable[[float, bool], Point], accuracy: Accuracy, voltage: float, longest_step: float
+) -> tuple[float, Point]:
+    """By Newton's method on dP/dV. Gives its voltage, and the point solved beside it."""
+    for _ in range(60):
+        point = solve(voltage, True)
+        bend = min(2 * point.slope + voltage * point.curvature, point.slope, -1e-300)
+        step = -(point.current + voltage * point.slope) / bend
+        if abs(step) <= accuracy.relative * voltage:
+            return voltage + step, point
+        voltage += float(np.clip(step, -longest_step, longest_step))
+    raise SolveError("the maximum power point was not found")

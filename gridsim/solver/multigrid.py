@@ -13,9 +13,11 @@ from pyamg import amg_core
 from scipy.sparse import csc_array, csr_array
 
 from gridsim.constants import Floats
+from gridsim.errors import SolveError
 from gridsim.solver.direct import factorise
 
 _COARSEST = 1000
+_MAX_CYCLES = 200
 _STRENGTH = 0.25
 # An ideal conductor is one node with very many neighbours. Were it interpolated from them, the next level's
 # matrix would be dense, so it stays on every level.
@@ -83,6 +85,24 @@ class Multigrid:
         return Descent(energy + float(residual @ coarsest), steps, coarsest)
 
 
+def conjugate_gradients(
+    matrix: csr_array, multigrid: Multigrid, right_side: Floats, accuracy: float, known_energy: float = 0.0
+) -> Floats:
+    """Until the error's energy is `accuracy` squared of the solution's, and of what it corrects."""
+    solution, direction = np.zeros((2, right_side.size))
+    residual, last_energy = right_side, np.inf
+    for _ in range(_MAX_CYCLES):
+        descent = multigrid.descend(residual)
+        if descent.energy <= accuracy**2 * (known_energy + abs(solution @ right_side)):
+            return np.asarray(solution)
+        direction = descent.correction() + descent.energy / last_energy * direction
+        response, last_energy = matrix @ direction, descent.energy
+        length = descent.energy / (direction @ response)
+        solution += length * direction
+        residual = residual - length * response
+    raise SolveError("conjugate gradients did not converge")
+
+
 def _interpolation(matrix: csr_array) -> csr_array | None:
     """Classical interpolation from the coarse nodes; None if the matrix does not coarsen."""
     size = matrix.shape[0]
@@ -123,7 +143,7 @@ def _lower_triangle(matrix: csr_array) -> csr_array:
 
 
 def _strong_links(matrix: csr_array) -> csr_array:
-    """The off-diagonal entries that are large within their row."""
+    """The off-diagonal entries that are large and negative. Those that face obtuse angles are positive."""
     size = matrix.shape[0]
     starts, columns, values = map(np.empty_like, _arrays(matrix))
     amg_core.classical_strength_of_connection_min(size, _STRENGTH, *_arrays(matrix), starts, columns, values)

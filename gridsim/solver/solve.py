@@ -8,9 +8,10 @@ import numpy as np
 from gridsim.constants import Floats
 from gridsim.errors import SolveError
 from gridsim.network.network import Network
-from gridsim.solver.curve import Curve, CurveTracer
-from gridsim.solver.direct import DirectSolver
+from gridsim.solver.curve import Curve, CurveTracer, climb_to_maximum_power
+from gridsim.solver.direct import DirectSolver, factorise
 from gridsim.solver.equations import Equations
+from gridsim.solver.multigrid import Multigrid, conjugate_gradients
 from gridsim.solver.point import Accuracy, Point
 from gridsim.solver.subspace import SubspaceSolver
 
@@ -27,10 +28,12 @@ class NetworkSolver:
         accuracy: float,
         method: Method = "subspace",
         hints: Mapping[float, Floats] | None = None,
+        basis: Floats | None = None,
     ) -> None:
         """`accuracy` bounds the relative error of each solved current.
 
         `hints` are estimates of the potentials at voltages that the curve needs, such as a coarser mesh's `solutions`.
+        `basis` is the `essential_basis` of a similar network on the same mesh.
         """
         self.equations = equations = Equations(network)
         lumped = equations.lumped
@@ -47,7 +50,7 @@ class NetworkSolver:
                 None if equations.is_stack else equations.respond(equations.across * lumped.maximum_power_point[0])
             )
             try:
-                self.solver = SubspaceSolver(equations, self.accuracy, near_mp.conductance if near_mp else None)
+                self.solver = SubspaceSolver(equations, self.accuracy, near_mp.conductance if near_mp else None, basis)
             except SolveError:
                 self.fell_back = True
 
@@ -66,6 +69,31 @@ class NetworkSolver:
 
     def unknowns(self) -> Floats:
         return self.solver.unknowns()
+
+    def essential_basis(self) -> Floats:
+        """A few vectors that span the solutions so far. A stack's differ too much to be of use to another."""
+        if isinstance(self.solver, SubspaceSolver) and not self.equations.is_stack:
+            return self.solver.essential_basis()
+        return np.empty((0, self.equations.size))
+
+    def maximum_power(self, guess: float | None = None) -> Point:
+        """Alone, which takes less than half the work of a curve."""
+        lumped = self.equations.lumped
+        if not lumped.delivers_power:
+            return self.solve(0.0, thorough=True)
+        return climb_to_maximum_power(
+            self.solve, self.accuracy, guess or lumped.maximum_power_point[0], lumped.v_oc / 12
+        )[1]
+
+    def tangent(self, voltage: float) -> Floats:
+        """du/dV at the last point solved. The Jacobian is symmetric, so this is the current's adjoint too."""
+        equations = self.equations
+        conductance = equations.respond(equations.branch_voltages(self.unknowns(), voltage)).conductance
+        jacobian, source = equations.jacobian(conductance), -(equations.to_nodes @ (conductance * equations.across))
+        try:
+            return conjugate_gradients(jacobian, Multigrid(jacobian), source, min(self.accuracy.relative, 1e-4))
+        except SolveError:
+            return factorise(jacobian)(source)
 
     def currents(self, voltages: Floats) -> Floats:
         """At any number of voltages, for the price of one curve."""

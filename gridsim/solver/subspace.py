@@ -24,6 +24,7 @@ from gridsim.solver.point import Accuracy, Point, line_search
 _REBUILD_COST = 2
 _FRESH_GAIN = 3.0
 _ROOM_FOR_A_POINT = 5
+_ESSENTIAL_VECTORS = 6
 _MAX_STEPS = 250
 _MAX_CYCLES = 70
 # r . z underestimates the error where the junctions conduct less than when the hierarchy was built.
@@ -75,7 +76,9 @@ def _is_slow(shortfalls: list[float]) -> bool:
 
 
 class SubspaceSolver:
-    def __init__(self, equations: Equations, accuracy: Accuracy, conductance: Floats | None) -> None:
+    def __init__(
+        self, equations: Equations, accuracy: Accuracy, conductance: Floats | None, vectors: Floats | None = None
+    ) -> None:
         """`conductance` is that of the junction branches for the hierarchy; without it, those of the first point."""
         self._equations = equations
         self._accuracy = accuracy
@@ -84,6 +87,8 @@ class SubspaceSolver:
             self._build_multigrid(conductance)
         self._basis = Basis(equations)
         self._history = History(equations, self._basis, accuracy.voltage_scale)
+        for vector in () if vectors is None else vectors:
+            self._basis.append(vector)
         self._jacobian: _Jacobian | None = None
         self.cycles = 0
         self.evaluations = 0
@@ -95,6 +100,14 @@ class SubspaceSolver:
 
     def unknowns(self) -> Floats:
         return self._basis.expand(self._history.solved[-1].coordinates)
+
+    def essential_basis(self) -> Floats:
+        """The directions that hold most of the energy of the solutions and their tangents."""
+        basis, scale = self._basis, self._accuracy.voltage_scale
+        states = np.array([basis.padded(v) for s in self._history.solved for v in (s.coordinates, scale * s.tangent)])
+        energies, directions = np.linalg.eigh(states @ basis.stiffness @ states.T)
+        kept = directions[:, energies > 1e-9 * energies[-1]][:, -_ESSENTIAL_VECTORS:]
+        return np.array([basis.expand(direction @ states) for direction in kept.T]).reshape(-1, self._equations.size)
 
     @np.errstate(over="ignore", invalid="ignore")
     def solve(self, voltage: float, thorough: bool = False, hint: Floats | None = None) -> Point:

@@ -18,10 +18,11 @@ class Trace:
     guess: Curve | None = None
     hints: Mapping[float, Floats] | None = None
     on_point: Callable[[], None] | None = None
+    basis: Floats | None = None
 
     @cached_property
     def solver(self) -> NetworkSolver:
-        return NetworkSolver(self.network, self.accuracy, hints=self.hints)
+        return NetworkSolver(self.network, self.accuracy, hints=self.hints, basis=self.basis)
 
     @cached_property
     def curve(self) -> Curve:

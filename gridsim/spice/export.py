@@ -12,6 +12,7 @@ from gridsim.fields.profile import Profile
 from gridsim.limits import DEFAULT_TOLERANCE, MAX_UNKNOWNS
 from gridsim.mesh.mesh import Mesh
 from gridsim.mesh.tiles import too_many_unknowns
+from gridsim.mesh.triangles import TriangleMesher
 from gridsim.model import Model
 from gridsim.network.network import Network
 from gridsim.refinement import couple_mount, curve_ends, curve_span, require_ascending
@@ -75,10 +76,22 @@ def discretise_to_size(
             raise too_many_unknowns(least, max_unknowns)
     target = float(unknowns)
     while True:
-        mesh, network = model.discretise(level_for(model, target), heated)
+        sized, level = _sized(model, target)
+        mesh, network = sized.discretise(level, heated)
         if not 0.75 * unknowns < network.unknowns < unknowns:
             return mesh, network
         target *= 1.01 * unknowns / network.unknowns
+
+
+def _sized(model: Model, unknowns: float) -> tuple[Model, float]:
+    """Triangles have only whole levels, so between two of those the coarsest mesh is made finer."""
+    level = level_for(model, unknowns)
+    if level >= 2 and isinstance(model.mesher, TriangleMesher) and model.mesher.unknowns(level) > 1.3 * unknowns:
+        level, widest = int(level) - 1, model.mesher.step / 2
+        while model.mesher.unknowns(level) < unknowns:
+            widest *= 0.9
+            model = replace(model, widest=widest)
+    return model, level
 
 
 def level_for(model: Model, unknowns: float) -> float:

@@ -5,19 +5,17 @@ from scipy import ndimage
 from scipy.sparse import csr_array
 
 from gridsim.constants import Floats
-from gridsim.errors import SolveError
 from gridsim.fields.polygons import areas_within
 from gridsim.fields.profile import Profile
 from gridsim.mesh.blocks import enclosing
 from gridsim.mesh.mesh import sum_by_index
 from gridsim.solver.equations import laplacian
-from gridsim.solver.multigrid import Multigrid
+from gridsim.solver.multigrid import Multigrid, conjugate_gradients
 from gridsim.thermal.stack import Stack
 
 # Cells of which a layer fills less than this are left out.
 _LEAST_FILL = 0.02
 _ACCURACY = 1e-5
-_MAX_CYCLES = 200
 _MAX_KEPT = 16
 
 
@@ -78,20 +76,12 @@ class Conduction:
     def _solve(self, heat: Floats) -> Floats:
         """Conjugate gradients, from the best sum of the earlier solutions."""
         start = sum((vector * (vector @ heat) for vector in self._kept), np.zeros_like(heat))
-        residual, step = heat - self._matrix @ start, np.zeros_like(heat)
-        direction, last_energy = np.zeros_like(heat), np.inf
-        for _ in range(_MAX_CYCLES):
-            descent = self._multigrid.descend(residual)
-            if descent.energy <= _ACCURACY**2 * abs((start + step) @ heat):
-                return start + self._keep(step, heat)
-            direction = descent.correction() + descent.energy / last_energy * direction
-            response, last_energy = self._matrix @ direction, descent.energy
-            length = descent.energy / (direction @ response)
-            step += length * direction
-            residual = residual - length * response
-        raise SolveError("the heat flow in the mount did not converge")
+        step = conjugate_gradients(
+            self._matrix, self._multigrid, heat - self._matrix @ start, _ACCURACY, abs(float(start @ heat))
+        )
+        return start + self._keep(step)
 
-    def _keep(self, step: Floats, heat: Floats) -> Floats:
+    def _keep(self, step: Floats) -> Floats:
         """The step, less its parts along the earlier solutions, which the start has right already."""
         response = self._matrix @ step
         step = step - sum((vector * (vector @ response) for vector in self._kept), np.zeros_like(step))

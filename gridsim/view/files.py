@@ -10,9 +10,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from gridsim.analysis.maps import Maps
+from gridsim.analysis.sensitivities import Sensitivities
 from gridsim.formats.output import staged
 from gridsim.model import Model
 from gridsim.view.charts import curves_figure, losses_figure
+from gridsim.view.gains import gains_figure
 from gridsim.view.map_plots import junctions_figure, maps_figure, uniform_figure, voltage_figure
 from gridsim.view.mount_plots import mount_figure
 from gridsim.view.numbers import junction_names
@@ -22,10 +24,12 @@ if TYPE_CHECKING:
     from gridsim.result import Result
 
 
-def write_result(result: "Result", maps: Maps, uniform_maps: Maps | None, model: Model, folder: Path) -> None:
+def write_result(
+    result: "Result", maps: Maps, uniform_maps: Maps | None, gains: Sensitivities | None, model: Model, folder: Path
+) -> None:
     summary, layout = result.to_dict(), model.layout
     with staged(folder) as scratch, plot_style():
-        stored = {**summary, "design": result.design.to_dict()}
+        stored = {**summary, **({"sensitivities": gains.to_dict()} if gains else {}), "design": result.design.to_dict()}
         text = json.dumps(stored, indent=2, allow_nan=False, default=lambda function: "a Python function")
         (scratch / "result.json").write_text(text + "\n", encoding="utf-8")
         write_csv(scratch / "losses.csv", ("cause", "power"), result.losses.items())
@@ -44,6 +48,10 @@ def write_result(result: "Result", maps: Maps, uniform_maps: Maps | None, model:
             junctions_figure(maps, layout, junction_names(result.design)).savefig(scratch / "junctions.png")
         if figure := mount_figure(maps, layout, next(iter(model.joints.all), None)):
             figure.savefig(scratch / "mount.png")
+        if gains:
+            gains_figure(gains, layout).savefig(scratch / "sensitivities.png")
+            arrays = {name: getattr(gains, name) for name in ("x", "y", "metal_gain", "emitter_cost")}
+            np.savez(scratch / "sensitivities.npz", version=summary["version"], **arrays)
         if uniform_maps:
             uniform_figure(maps, uniform_maps, layout).savefig(scratch / "uniform.png")
 

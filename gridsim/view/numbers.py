@@ -20,7 +20,15 @@ LOSS_LABELS = {
 def junction_names(design: Design) -> list[str]:
     """In plain ASCII without markup, since they go to consoles and into plots."""
     names = (junction.name or f"junction {number}" for number, junction in enumerate(design.stack.values(), 1))
-    return [re.sub(r"[^A-Za-z0-9 ().,/:+-]", "?", name)[:24] for name in names]
+    return [plot_text(name) for name in names]
+
+
+def plot_text(text: str) -> str:
+    return re.sub(
+        r"[^A-Za-z0-9 ().,/:+%^_-]",
+        "?",
+        text.translate({0xB5: "u", 0x3BC: "u", 0x3A9: "ohm", 0xB2: "2", 0xB0: "deg", 0xB7: " "}),
+    )[:24]
 
 
 def describe_voids(fraction: float, largest: float) -> str:

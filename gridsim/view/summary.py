@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from gridsim.analysis.sensitivities import Sensitivities
 from gridsim.geometry.canvas import format_point
 from gridsim.result import Result
 from gridsim.view.numbers import (
@@ -16,7 +17,7 @@ from gridsim.view.numbers import (
 )
 
 
-def summary(result: Result) -> str:
+def summary(result: Result, gains: Sensitivities | None = None) -> str:
     design = result.design
     suns = f"{result.suns:.5g}"
     lines = [
@@ -34,6 +35,9 @@ def summary(result: Result) -> str:
         lines += [*_budget(result), ""]
     if result.uniform:
         lines += [*_against_uniform(result, result.uniform), ""]
+    if gains:
+        ranked = sorted(gains.relative.items(), key=lambda item: -abs(item[1]))
+        lines += ["  For 1 % more of each, Pmp changes by:", *(f"  {path:<34}{v:+z9.4f} %" for path, v in ranked), ""]
     state = "" if result.converged else "NOT CONVERGED: "
     return "\n".join([*lines, f"{state}{result.unknowns:,} unknowns, {result.seconds:.2f} s"])
 

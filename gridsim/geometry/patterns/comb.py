@@ -44,7 +44,7 @@ def _draw(pattern: Comb | H, canvas: Canvas, busbar_centres: Floats, roots: Floa
         return tapered_lines(np.stack(np.broadcast_arrays(centres[:, None], heights), axis=-1), widths)
 
     lines = fingers(
-        pattern, tapered if pattern.finger_tip_width else lambda width: canvas.vertical_bars(centres, width)
+        pattern, count, tapered if pattern.finger_tip_width else lambda width: canvas.vertical_bars(centres, width)
     )
     if not (width := pattern.busbar_width):
         return [lines]

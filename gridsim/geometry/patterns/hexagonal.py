@@ -30,4 +30,4 @@ def draw(pattern: Hexagonal, canvas: Canvas) -> list[Conductor]:
         holes = as_one(shapely.polygons(np.stack([openings.real, openings.imag], axis=-1)))
         return polygons_of(shapely.box(canvas.left, canvas.bottom, canvas.right, canvas.top).difference(holes))
 
-    return [fingers(pattern, lines)]
+    return [fingers(pattern, count, lines)]

@@ -28,4 +28,4 @@ def draw(pattern: MeshPattern, canvas: Canvas) -> list[Conductor]:
             canvas.horizontal_bars(canvas.bottom + spread(count, canvas.height), width),
         )
 
-    return [fingers(pattern, lines)]
+    return [fingers(pattern, count, lines)]

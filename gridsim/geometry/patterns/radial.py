@@ -43,7 +43,7 @@ def draw(pattern: Radial, canvas: Canvas) -> list[Conductor]:
         )
         return joined(spokes, _rings(centre, ring_radii, ring_width * factor, count))
 
-    return [fingers(pattern, lines)]
+    return [fingers(pattern, count, lines)]
 
 
 def _starts(pattern: Radial, count: int, radius: float) -> Floats:

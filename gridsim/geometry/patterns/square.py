@@ -38,4 +38,4 @@ def nested_bends(pattern: FingerPattern, canvas: Canvas, *, around_corners: bool
         placed = [(centre_x + sign_x * x, centre_y + sign_y * y) for sign_x, sign_y in _QUADRANTS]
         return joined(*(boxes(xs[0], ys[0], xs[1], ys[1]) for xs, ys in placed))
 
-    return fingers(pattern, arms)
+    return fingers(pattern, count, arms)

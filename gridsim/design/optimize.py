@@ -1,0 +1,19 @@
+"""The keys of the `optimize` section."""
+
+from typing import Annotated, Any
+
+from pydantic import Field
+
+from gridsim.design.values import Scalar, Section
+
+
+class WeightedLight(Section):
+    weight: Annotated[float, Scalar(None, 1e-12, 1e12)] = 1.0
+    set: dict[str, Any] = Field(default_factory=dict)
+    """Changes to the design, by dotted path."""
+
+
+class Optimize(Section):
+    vary: dict[str, tuple[Any, Any] | None] = Field(default_factory=dict)
+    """By dotted path: the least and the most, if there are limits."""
+    lights: Annotated[tuple[WeightedLight, ...], Field(max_length=100)] = ()

@@ -1,0 +1,1 @@
+"""Better layouts: tuned patterns, and free-form grids. Internal."""

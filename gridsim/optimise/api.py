@@ -1,0 +1,170 @@
+"""From a design to a better one."""
+
+import os
+import time
+import warnings
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from gridsim._version import __version__
+from gridsim.design.design import Design, source_of
+from gridsim.errors import DesignError, GridsimWarning, SolveError, excerpt, suggest
+from gridsim.limits import DEFAULT_TOLERANCE, MAX_SHAPES, MAX_UNKNOWNS
+from gridsim.masks.preview import preview
+from gridsim.optimise.freeform import grow
+from gridsim.optimise.objective import Objective, Solution
+from gridsim.optimise.rivals import PATTERNS, start_for
+from gridsim.optimise.starts import STARTS
+from gridsim.optimise.tuning import tune
+from gridsim.optimise.variables import least_width, with_counts
+from gridsim.processes import core_count, each_finished
+from gridsim.refinement import require_tolerance
+from gridsim.result import Result
+
+OPTIMUM_VERSION = 1
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Optimum:
+    """Powers are in watts, each from a fresh solve to the tolerance; under several lights, their weighted means."""
+
+    design: Design = field(repr=False)
+    result: Result = field(repr=False)
+    """Of the best design, under the first light."""
+    label: str
+    p_mp: float
+    p_mp_start: float
+    converged: bool
+    candidates: dict[str, float]
+    """The power of each pattern or start at its own optimum, the best first."""
+    designs: dict[str, Design] = field(repr=False)
+    seconds: float
+    warnings: tuple[str, ...]
+    _solutions: list[Solution] = field(repr=False)
+
+    @property
+    def gain(self) -> float:
+        """Relative, over the design that was given."""
+        return self.p_mp / self.p_mp_start - 1
+
+    def to_dict(self) -> dict[str, Any]:
+        """The object that `gridsim optimize --json` prints."""
+        keys = ("label", "p_mp", "p_mp_start", "gain", "converged", "candidates", "seconds")
+        own = {"version": OPTIMUM_VERSION, "gridsim_version": __version__, **{key: getattr(self, key) for key in keys}}
+        return {**self.result.to_dict(), **own, "warnings": list(self.warnings)}
+
+    def save(self, folder: str | os.PathLike[str]) -> None:
+        """Write the files of `gridsim optimize --out`."""
+        from gridsim.view.optimum_files import write_optimum  # matplotlib is slow to import
+
+        write_optimum(self, self._solutions, Path(folder))
+
+
+def optimize(
+    design: Design,
+    *,
+    patterns: Sequence[str] | bool = False,
+    free_form: Sequence[str] | bool = False,
+    tolerance: float = DEFAULT_TOLERANCE,
+    max_unknowns: int = MAX_UNKNOWNS,
+    max_shapes: int = MAX_SHAPES,
+    workers: int | None = None,
+    progress: Callable[[str], None] | None = None,
+) -> Optimum:
+    """Find the layout with the most power under the design's `rules`, as its section `optimize` says.
+
+    By default the pattern's own counts and widths are tuned. `patterns` names kinds of pattern to tune and compare,
+    and `free_form` the starts from which to grow a grid; True is all of them.
+    """
+    if not isinstance(design, Design):
+        raise TypeError(f"optimize takes a Design, as from gridsim.load(path), not {type(design).__name__}")
+    require_tolerance(tolerance)
+    started, progress = time.perf_counter(), progress or _quiet
+    objective = Objective(tolerance, max_unknowns, max_shapes)
+    jobs = [("pattern", name) for name in _chosen(patterns, PATTERNS, "patterns")]
+    jobs += [("start", name) for name in _chosen(free_form, STARTS, "free_form")]
+    if jobs and design.optimize.vary:
+        raise source_of(design).locate(DesignError("is only for tuning the design's own pattern", ("optimize", "vary")))
+    progress("solving the design as it is")
+    given, model = objective.solve("as given", design), objective.model(design)
+    if not given.power:
+        raise source_of(design).locate(
+            DesignError("the cell gives no power, so there is nothing to optimise", ("light",))
+        )
+    floor, count = least_width(design, model.layout), min(workers or core_count(), len(jobs) or 1)
+    run = partial(_run, design=design, floor=floor, objective=objective, progress=progress if count == 1 else _quiet)
+    solutions, messages = [], []
+    for done, (job, found) in enumerate(each_finished(run, jobs or [("own", design.pattern.type)], count), 1):
+        progress(f"{done} of {len(jobs) or 1} layouts are done")
+        if isinstance(found, Solution):
+            solutions.append(found)
+        elif not (isinstance(found, _NoStart) and free_form is True):
+            if len(jobs) < 2 and isinstance(found, Exception):
+                raise source_of(design).locate(found) if isinstance(found, DesignError) else found
+            messages.append(f"{job[1]} is left out: {found or 'its process died'}")
+    if not solutions:
+        raise SolveError("; ".join(messages))
+    solutions.sort(key=lambda solution: (-solution.power, solution.label))
+    best = solutions[0]
+    if best.power < given.power and not preview(model).violations:
+        best = given
+        messages.append("nothing better than the given design was found")
+    messages += [
+        *best.results[0].warnings,
+        *(preview(objective.model(best.design)).violations if design.rules.model_fields_set else ()),
+    ]
+    for message in messages:
+        warnings.warn(message, GridsimWarning, stacklevel=2)
+    return Optimum(
+        design=best.design,
+        result=best.results[0],
+        label=best.label,
+        p_mp=best.power,
+        p_mp_start=given.power,
+        converged=best.converged,
+        candidates={solution.label: solution.power for solution in solutions},
+        designs={solution.label: solution.design for solution in solutions},
+        seconds=time.perf_counter() - started,
+        warnings=tuple(messages),
+        _solutions=[given, *solutions],
+    )
+
+
+def _quiet(message: str) -> None:
+    pass
+
+
+def _chosen(wanted: Sequence[str] | bool, known: tuple[str, ...], key: str) -> list[str]:
+    names = (
+        list(known) * wanted
+        if isinstance(wanted, bool)
+        else [wanted]
+        if isinstance(wanted, str)
+        else list(dict.fromkeys(wanted))
+    )
+    for name in names:
+        if name not in known:
+            raise DesignError(f"{excerpt(name)} is not known; {suggest(str(name), known)}", (key,))
+    return names
+
+
+class _NoStart(DesignError):
+    pass
+
+
+def _run(
+    job: tuple[str, str], design: Design, floor: float, objective: Objective, progress: Callable[[str], None]
+) -> Solution | Exception:
+    kind, name = job
+    try:
+        if kind == "start":
+            reason = "needs a few small pads" if name == "fan" else "needs fingers that are straight bars"
+            return grow(name, design, floor, objective, progress) or _NoStart(f"the start `{name}` {reason}")
+        model = objective.model(design)
+        start = with_counts(design, model.layout) if kind == "own" else start_for(name, model, floor)
+        return tune(name, start, floor, objective, progress)
+    except (DesignError, SolveError) as error:
+        return error

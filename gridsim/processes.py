@@ -1,0 +1,77 @@
+"""Work spread over this machine's cores. Internal."""
+
+import multiprocessing
+import multiprocessing.connection
+import os
+import signal
+import sys
+import threading
+import warnings
+from collections.abc import Callable, Generator, Iterable, Iterator
+from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
+from concurrent.futures.process import BrokenProcessPool
+from itertools import islice
+from typing import TypeVar
+
+Item = TypeVar("Item")
+Answer = TypeVar("Answer")
+
+
+def core_count() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def each_finished(
+    function: Callable[[Item], Answer], items: Iterable[Item], workers: int
+) -> Iterator[tuple[Item, Answer | None]]:
+    """In the order in which they finish. The answer is None for an item that kills its process even when alone."""
+    items = iter(items)
+    if workers == 1:
+        yield from ((item, function(item)) for item in items)
+        return
+    while lost := (yield from _until_broken(function, items, workers)):
+        for item in lost:
+            if (yield from _until_broken(function, iter([item]), 1)):
+                yield item, None
+
+
+def _until_broken(
+    function: Callable[[Item], Answer], items: Iterator[Item], workers: int
+) -> Generator[tuple[Item, Answer], None, list[Item]]:
+    """Gives the items that were under way if a process died."""
+    # Forking spares each worker the imports, and a script its main guard; elsewhere it is not safe.
+    context = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
+    before = set(multiprocessing.active_children())
+    pool = ProcessPoolExecutor(workers, context, _start_worker)
+    running: dict[Future[Answer], Item] = {}
+    waiting: list[Item] = []
+    try:
+        while (waiting := list(islice(items, 2 * workers - len(running)))) or running:
+            with warnings.catch_warnings(action="ignore", category=DeprecationWarning):
+                while waiting:
+                    running[pool.submit(function, waiting[0])] = waiting[0]
+                    del waiting[0]
+            for future in wait(running, return_when=FIRST_COMPLETED).done:
+                answer = future.result()
+                yield running.pop(future), answer
+    except BrokenProcessPool:
+        return [*running.values(), *waiting]
+    finally:
+        for process in set(multiprocessing.active_children()) - before if running else ():
+            process.kill()
+        pool.shutdown(cancel_futures=True)
+    return []
+
+
+def _start_worker() -> None:
+    """Ctrl-C is the parent's to handle, and a worker must not outlive a parent that is killed."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    parent = os.getppid()
+
+    def watch() -> None:
+        sentinel = getattr(multiprocessing.parent_process(), "sentinel", None)
+        while os.getppid() == parent and not multiprocessing.connection.wait([sentinel] if sentinel else [], 0.2):
+            pass
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()

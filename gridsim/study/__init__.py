@@ -1,0 +1,1 @@
+"""Sweeps: their files, their store and their workers. Internal."""

@@ -1,0 +1,53 @@
+"""The sensitivities of the power."""
+
+import numpy as np
+from matplotlib.colors import CenteredNorm
+from matplotlib.figure import Figure
+from matplotlib.patches import PathPatch
+
+from gridsim.analysis.sensitivities import Sensitivities
+from gridsim.geometry.layout import Layout
+from gridsim.view.drawing import MM, draw_layout
+from gridsim.view.raster import to_pixels
+from gridsim.view.style import BLUE, ORANGE, axis_unit
+
+_PIXELS = 500
+
+
+def gains_figure(found: Sensitivities, layout: Layout) -> Figure:
+    figure = Figure(figsize=(14, 4.3), layout="constrained")
+    bars, *panels = figure.subplots(1, 3, width_ratios=(0.7, 1, 1))
+    ranked = sorted(found.relative.items(), key=lambda item: abs(item[1]))[-14:]
+    drawn = bars.barh(
+        [path for path, _ in ranked], [v for _, v in ranked], color=[BLUE if v > 0 else ORANGE for _, v in ranked]
+    )
+    bars.bar_label(drawn, [f"{value:+.3g}" for _, value in ranked], padding=3, fontsize=8)
+    bars.margins(x=0.35)
+    bars.set(xlabel="Percent of power for one percent more", title="Each material value")
+    drawing, extent = draw_layout(layout), tuple(np.r_[found.x[[0, -1]], found.y[[0, -1]]] * MM)
+    for axes, values, title in zip(
+        panels,
+        (found.metal_gain, found.emitter_cost),
+        ("Gain from widening the nearest metal", "Cost of the emitter's resistance"),
+        strict=True,
+    ):
+        image = (
+            to_pixels(
+                found.x, found.y, values if np.isfinite(values).any() else np.zeros_like(values), (_PIXELS, _PIXELS)
+            )
+            / 1e4
+        )
+        largest = float(np.percentile(np.abs(image), 97)) or 1.0
+        factor, unit = axis_unit(largest, "W/cm²")
+        scale = (
+            {"cmap": "RdBu", "norm": CenteredNorm(0, largest * factor)}
+            if axes is panels[0]
+            else {"cmap": "inferno", "vmin": 0, "vmax": largest * factor}
+        )
+        shown = axes.imshow(image * factor, origin="lower", extent=extent, interpolation="bilinear", **scale)
+        shown.set_clip_path(axes.add_patch(PathPatch(drawing.outline, fill=False, linewidth=0.5)))
+        drawing.draw_pads(axes)
+        drawing.frame(axes)
+        axes.set_title(title)
+        figure.colorbar(shown, label=unit, extend="max")
+    return figure

@@ -1,0 +1,54 @@
+"""The folder that `gridsim optimize` writes."""
+
+import json
+import re
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from gridsim.design.files import relocated
+from gridsim.formats.output import staged
+from gridsim.formats.yaml import dump_yaml
+from gridsim.geometry.build import build_layout
+from gridsim.optimise.objective import Solution
+from gridsim.view.files import write_csv
+from gridsim.view.numbers import with_prefix
+from gridsim.view.panels import panel_figure
+from gridsim.view.preview import draw_face
+from gridsim.view.style import plot_style
+
+if TYPE_CHECKING:
+    from gridsim.optimise.api import Optimum
+
+_COLUMNS = ("ff", "efficiency", "coverage", "p_mp_error", "converged")
+
+
+def write_optimum(optimum: "Optimum", solutions: list[Solution], folder: Path) -> None:
+    """The first of `solutions` is the design as it was given."""
+    with staged(folder) as scratch, plot_style():
+        designs = {re.sub(r"\W+", "-", label): design for label, design in optimum.designs.items()}
+        for name, design in {**(designs if len(designs) > 1 else {}), "best": optimum.design}.items():
+            (scratch / f"{name}.yaml").write_text(dump_yaml(relocated(design, folder)), encoding="utf-8")
+        (scratch / "optimum.json").write_text(json.dumps(optimum.to_dict(), indent=2) + "\n", encoding="utf-8")
+        rows = ((s.label, s.power, *(getattr(s.results[0], key) for key in _COLUMNS)) for s in solutions)
+        write_csv(scratch / "candidates.csv", ("layout", "p_mp", *_COLUMNS), rows)
+        layouts_figure(solutions).savefig(scratch / "layouts.png")
+
+
+def layouts_figure(solutions: list[Solution]) -> Figure:
+    layouts, columns = (
+        [build_layout(solution.design, 10**9) for solution in solutions],
+        min(len(solutions), 4 if len(solutions) > 4 else 2),
+    )
+    width, height = np.ptp(np.reshape(layouts[0].bounds, (2, 2)), axis=0)
+    figure, panels = panel_figure(
+        width, height, -(-len(solutions) // columns), columns, 9 / columns**0.85, has_colour_bars=False
+    )
+    for axes, solution, layout in zip(panels, solutions, layouts, strict=False):
+        change = f" ({100 * (solution.power / solutions[0].power - 1):+.2f} %)" if solution is not solutions[0] else ""
+        draw_face(axes, layout, f"{solution.label}: {with_prefix(solution.power, 'W', 5)}{change}")
+    for axes in panels[len(solutions) :]:
+        axes.set_axis_off()
+    return figure
