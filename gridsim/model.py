@@ -172,6 +172,8 @@ class Model:
             messages.append(
                 f"junction {dark} of the stack has next to no photocurrent and no shunt, so it blocks the others"
             )
+        elif self.bare.delivers_power and not self.delivers_power:
+            messages.append("the metal or its shadow covers all of the light")
         return tuple(messages)
 
     @cached_property

@@ -226,7 +226,9 @@ def _deepen(refinement: Refinement, levels: tuple[int, ...], progress: Progress)
 
 def _solve_level(refinement: Refinement, level: int, progress: Progress) -> LevelResult:
     model = refinement.model
-    so_far = f", error so far {refinement.p_mp_error:.1e}" if len(refinement.results) >= 3 else ""
+    so_far = (
+        f", error so far {refinement.p_mp_error or refinement.curve()[2]:.1e}" if len(refinement.results) >= 3 else ""
+    )
     progress(f"making mesh {level}{so_far}")
     previous = refinement.results[-1] if refinement.results else None
     reuse = refinement.reuse

@@ -29,6 +29,7 @@ def examples(language):
 def folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "cell.yaml").write_text(templates()["comb"].read_text())
+    (tmp_path / "sweep.yaml").write_text(re.findall(r"```yaml\n(.*?)```", PAGES["sweeps.md"], re.DOTALL)[0])
     return tmp_path
 
 
@@ -47,7 +48,9 @@ def test_the_python_examples_run(folder, block):
     assert subprocess.run([sys.executable, "-c", block], capture_output=True, check=True).stdout
 
 
-@pytest.mark.parametrize("block", [example for example in examples("yaml") if "version" in example.values[0]])
+@pytest.mark.parametrize(
+    "block", [example for example in examples("yaml") if re.match(r"version: 1\ncell", example.values[0])]
+)
 def test_the_whole_designs_load(folder, block):
     (folder / "example.yaml").write_text(block, encoding="utf-8")
     assert gridsim.load("example.yaml").version == 1

@@ -116,6 +116,12 @@ def in_blocks(space):
     closed(space, box(0, 0, 1, 1), "logo")
 
 
+def stretched(space):
+    space.doc.blocks.new("line").add_lwpolyline([(0, 0), (0, 3)], dxfattribs={"const_width": 0.5})
+    space.add_blockref("line", (0, -3), {"yscale": 2})
+    space.add_circle((2, 2), 1, {"invisible": 1})
+
+
 def of_lines_and_arcs(space):
     space.add_arc((0, 0), 3, 0, 180)
     space.add_line((3, 0), (0, 0))
@@ -128,6 +134,7 @@ def of_lines_and_arcs(space):
         (frame_and_finger, 34, "in mm"),
         (hatched, 34, "in mm"),
         (on_substrate, 34, "left out: 1 TEXT; 1 lines of no width .* taken for the substrate's"),
+        (stretched, 3, "in mm"),
         (in_blocks, 6, 'not used: "logo"'),
         (lambda space: closed(space, [(-2, 0, 1), (2, 0, 1)]), 4 * math.pi, "in mm"),
         (lambda space: [space.add_circle((0, 0), radius) for radius in (3, 4)], 7 * math.pi, "in mm"),
@@ -244,6 +251,11 @@ def svg(path, body, size='width="10mm" height="10mm"'):
         ),
         ('<defs><rect id="f" width="2" height="80"/></defs><use href="#f" x="10"/><use href="#f" x="60"/>', 3.2),
         (
+            '<symbol id="s" viewBox="0 0 2 2"><path d="M0 0h2v2"/></symbol><use href="#s" width="30" height="30"/>',
+            4.5,
+        ),
+        ('<rect width="50" height="10"/><g style="opacity:0"><rect y="50" width="9" height="9" opacity="1"/></g>', 5),
+        (
             '<g id="fingers"><rect width="50" height="10"/></g><g id="notes"><rect y="50" width="50" height="10"/></g>',
             5,
         ),
@@ -256,6 +268,24 @@ def test_an_svg_has_the_metal_that_it_paints(read, tmp_path, body, area):
 def test_an_svg_is_placed_by_its_page_with_y_up(read, tmp_path):
     layout = read(svg(tmp_path / "m.svg", '<rect width="50" height="10"/>', size=""), size=["10 mm", "10 mm"])
     assert layout.metal.bounds == pytest.approx((-5e-3, 4e-3, 0, 5e-3))
+
+
+def test_an_svgs_origin_is_in_its_own_coordinates(read, tmp_path):
+    path = svg(tmp_path / "m.svg", '<rect x="10" y="20" width="50" height="10"/>')
+    path.write_text(path.read_text().replace('"0 0 100 100"', '"-20 -10 100 100"'))
+    assert read(path, origin=[10, 20]).metal.bounds == pytest.approx((0, -1e-3, 5e-3, 0))
+
+
+def test_a_dashed_line_is_refused(read, tmp_path):
+    with pytest.raises(gridsim.DesignError, match="has a dashed line"):
+        read(svg(tmp_path / "m.svg", '<path d="M9 9h80" stroke="red" stroke-dasharray="3 1"/>'))
+
+
+def test_a_slot_is_a_gap(cli, small, tmp_path):
+    bars = [{"rectangle": corners} for corners in ([-0.05, -2, 0, 2], [0.01, -1, 0.3, 2], [-2, 1.9, 2, 2.1])]
+    design = small({"pattern": {"type": "shapes", "unit": "mm", "shapes": bars}, "pads": PAD})
+    (path := tmp_path / "cell.yaml").write_text(design.to_yaml())
+    assert json.loads(cli("preview", path, "--json").stdout)["least_gap"] == pytest.approx(1e-5)
 
 
 def test_svg_references_that_loop_or_multiply_are_refused(read, tmp_path):

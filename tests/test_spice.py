@@ -17,7 +17,7 @@ pytestmark = pytest.mark.ngspice
 
 FEWER_LINES = {
     "radial": ["--set", "pattern.fingers=16"],
-    "wafer": ["--set", "pattern.fingers=4", "--set", "pattern.busbars=2", "--set", "pads.count=2"],
+    "wafer": ["--set", "pattern.fingers=4", "--set", "pattern.busbars=2", "--set", "pads={type: busbars}"],
     "square": ["--set", "pattern.fingers=8"],
     "mesh": ["--set", "pattern.fingers=12"],
 }

@@ -173,3 +173,9 @@ def test_a_ribbon_has_the_resistance_of_a_line_that_is_fed_evenly(solve, exits, 
     result = solve({**changes, "pads": {"type": "rows", "count": 20, "length": "10 um", "ribbon": ribbon}})
     resistance = 1.72e-8 * 4e-3 * 0.95 / 1e-8
     assert result.losses["ribbons"] == pytest.approx(result.i_mp**2 / 2 * resistance * share, rel=0.01)
+
+
+@pytest.mark.parametrize("mesher", ["tensor", "triangles"])
+def test_a_gap_of_a_few_nanometres_is_none(small, mesher):
+    pattern = {"type": "shapes", "unit": "mm", "frame": "0.1 mm", "shapes": [{"rectangle": [0, -1, 0.02, 2 - 5e-6]}]}
+    assert build_model(small({"pattern": pattern, "mesh": mesher})).warnings == ()

@@ -17,6 +17,7 @@ STUDIES = (
     "paternoster",
     "voids",
     "polygons",
+    "optima",
     "robustness",
 )
 

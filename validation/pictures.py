@@ -12,9 +12,11 @@ from gridsim.templates import templates
 from gridsim.view.drawing import draw_layout
 from gridsim.view.map_plots import junctions_figure, maps_figure, voltage_figure
 from gridsim.view.mount_plots import mount_figure
+from gridsim.view.optimum_files import layouts_figure
 from gridsim.view.overlay import overlay_figure
 from gridsim.view.preview import preview_figure
 from gridsim.view.style import plot_style
+from validation.reference import case
 from validation.report import DOCS, save_figure
 from validation.studies.spice import export_design
 
@@ -61,6 +63,7 @@ def main():
                 70,
             ),
             ("preview.png", preview_figure(preview(build_model(gridsim.load(templates()["hexagonal"])))), 70),
+            ("free-form.png", layouts_figure(gridsim.optimize(case("fractal-20mm"), free_form=True)._solutions), 60),
             ("spice-check.png", overlay_figure(compare(exported, run_ngspice(exported.netlist(), 600))), 100),
         ):
             figure.savefig(DOCS / "images" / name, dpi=dpi)

@@ -30,6 +30,7 @@ micron = 1e-6 * meter
 angstrom = 1e-10 * meter = Å
 inch = 0.0254 * meter = in = inches
 mil = 1e-3 * inch = thou
+point = inch / 72 = pt
 ampere = [current] = A = amp
 volt = [voltage] = V
 watt = volt * ampere = W

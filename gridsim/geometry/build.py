@@ -118,6 +118,7 @@ def _misplaced_shapes(
     if isinstance(keys, ShapePads):
         unused = pads_off_metal(pads, conductors)
         if len(unused) == len(pads):
-            raise DesignError(f"no pad on any metal; {ORIGIN_HINT}", ("pads", "shapes"))
+            of_image = "; of an image, check the `shade` too" if pattern and pattern.type == "file" else ""
+            raise DesignError(f"no pad on any metal; {ORIGIN_HINT}{of_image}", ("pads", "shapes"))
         if unused:
             yield f"{len(unused)} of the pads cover no metal and do nothing; the first is pads.shapes.{unused[0]}"

@@ -20,7 +20,7 @@ from gridsim.geometry.layout import Polygons, joined, polygons_of
 from gridsim.masks import layers
 from gridsim.masks.mask import Bounds, Mask
 
-_UNITS = {"nm": 1e-9, "um": 1e-6, "mil": 2.54e-5, "mm": 1e-3, "cm": 1e-2, "inch": 0.0254, "m": 1.0}
+_UNITS = {"nm": 1e-9, "um": 1e-6, "mil": 2.54e-5, "pt": 0.0254 / 72, "mm": 1e-3, "cm": 1e-2, "inch": 0.0254, "m": 1.0}
 # The size of the metal over that of the cell.
 _LEAST_FIT, _MOST_FIT = 0.15, 1.5
 
@@ -112,16 +112,21 @@ def read_mask(keys: FilePattern, content: bytes, path: Path, cell: Bounds, max_s
     )
     drawn = np.reshape(drawing.page or (), (2, 2)) if is_page else drawn
     scale = np.array(keys.size) / np.ptp(drawn, axis=0) if keys.size else np.full(2, unit or np.nan)
+    signs = (1, -1 if drawing.y_runs_down else 1)
     if keys.origin is None or not np.isfinite(scale).all():
         _require_fit(np.ptp(_corners(metal), axis=0), scale, np.ptp(target, axis=0), keys)
     origin = (
-        np.array(keys.origin) if keys.origin else _origin(drawn, scale, target, is_framed=bool(frame.size or is_page))
+        np.array(keys.origin) * signs
+        if keys.origin
+        else _origin(drawn, scale, target, is_framed=bool(frame.size or is_page))
     )
 
     used = "; ".join(f"{role} from {', '.join(map(excerpt, names))}" for role, names in sorted(roles.items()) if names)
     unused = [excerpt(name) for name in drawing.layers if not any(name in names for names in roles.values())]
     how = "scaled to `size`" if keys.size else f"in {_unit_name(scale[0])}"
-    placed = f"{path}: {drawing.kind} {how}, with its point {format_point(*origin * scale)} at the cell's centre"
+    placed = (
+        f"{path}: {drawing.kind} {how}, with its point {format_point(*origin * scale * signs)} at the cell's centre"
+    )
     note = "; ".join([placed, used, *([f"not used: {', '.join(unused[:12])}"] if unused else []), *remarks[:12]])
     shapes = (_moved(found[role].area, origin, scale, target.mean(axis=0)) for role in ("metal", "busbars", "pads"))
     return Mask(next(shapes), next(shapes), next(shapes), (note,))

@@ -42,6 +42,7 @@ def by_role(drawing: CadDrawing, wanted: dict[str, Wanted]) -> dict[str, list[st
     keys = {"metal": "layer", "pads": "pad_layer", "busbars": "busbar_layer", "outline": "outline_layer"}
     roles = {role: named(drawing, names, keys[role]) for role, names in wanted.items() if names is not None}
     free = [name for name in drawing.layers if not any(name in names for names in roles.values())]
+    free = [name for name in free if not drawing.layers[name].is_hidden] or free
     # The front's pads and busbars are not those of a layer that the design chose from the rear.
     is_front = not any(role_of(name) == "other" for name in roles.get("metal", ()))
     for role in wanted.keys() - roles.keys():
@@ -60,6 +61,8 @@ def merged(drawing: CadDrawing, names: list[str], as_outlines: bool = False) -> 
     layers = [drawing.layers[name] for name in names]
     if as_outlines and (strokes := [stroke for layer in layers for stroke in layer.strokes]):
         return CadLayer(paths=strokes)
+    if fault := next((layer.fault for layer in layers if layer.fault), None):
+        raise DesignError(fault)
     return CadLayer(
         [part for layer in layers for part in layer.filled], [path for layer in layers for path in layer.paths]
     )

@@ -38,8 +38,10 @@ def narrows(layout: Layout, of_gaps: bool, rule: float | None) -> Narrows:
         first, second = (
             side[_face_each_other(ends[first], ends[second], of_gaps) & (first < second)] for side in (first, second)
         )
-        bridges = shapely.shortest_line(lines[first], lines[second])
-        widths, places = shapely.length(bridges), shapely.get_coordinates(bridges).reshape(-1, 2, 2).mean(axis=1)
+        widths = shapely.distance(lines[first], lines[second])
+        # Well along the stretch that they share, since a slot ends in metal.
+        across = _nearest_on(ends[second], ends[first].mean(axis=1))
+        places = (across + _nearest_on(ends[first], across)) / 2
         is_real = (widths > _ROUND_OFF * size) & (shapely.intersects_xy(metal, *places.T) != of_gaps)
         widths, places = widths[is_real], places[is_real]
         if widths.size:
@@ -48,6 +50,13 @@ def narrows(layout: Layout, of_gaps: bool, rule: float | None) -> Narrows:
         if reach > 2 * size:
             return Narrows(None, None, places)
         reach *= 2
+
+
+def _nearest_on(ends: Floats, points: Floats) -> Floats:
+    """But not quite at an end."""
+    steps = ends[:, 1] - ends[:, 0]
+    along = ((points - ends[:, 0]) * steps).sum(axis=1) / (steps**2).sum(axis=1)
+    return np.asarray(ends[:, 0] + along.clip(0.01, 0.99)[:, None] * steps)
 
 
 def _cleaned(metal: BaseGeometry, tolerance: float) -> BaseGeometry:

@@ -11,12 +11,8 @@ from gridsim.constants import Floats, Indices, Mask
 from gridsim.errors import DesignError, within
 from gridsim.fields.profile import Profile
 from gridsim.geometry.layout import Layout, Polygons, joined, runs_along_axes
-from gridsim.mesh.tiles import NO_PAD, OPEN, OUTSIDE, Tiles, too_many_unknowns
+from gridsim.mesh.tiles import NO_PAD, OPEN, OUTSIDE, Tiles, joining_distance, too_many_unknowns
 
-# Edges closer than this part of the cell's size are one edge, apart only by round-off.
-SNAP = 1e-10
-# So are those that the grid of a mask's file has rounded apart.
-_FILE_GRID = 1.1e-9
 # At the third level, even if only an eighth of the cell is meshed.
 _UNKNOWNS_IN_BLOCK = 2
 
@@ -105,8 +101,8 @@ def grid_lines(layout: Layout) -> tuple[Floats, Floats, Floats]:
     corners = np.vstack([corners, required])
     left, bottom, right, top = layout.bounds
     shapes = joined(*(conductor.shapes for face in faces for conductor in face.conductors))
-    narrowest = float(np.min(shapely.area(shapes) / shapely.length(shapes), initial=np.inf))
-    snap = max(SNAP * max(right - left, top - bottom), min(_FILE_GRID, narrowest / 500))
+    narrowest = 2 * float(np.min(shapely.area(shapes) / shapely.length(shapes), initial=np.inf))
+    snap = joining_distance(max(right - left, top - bottom), narrowest)
     return _distinct(corners[:, 0], left, right, snap), _distinct(corners[:, 1], bottom, top, snap), required
 
 

@@ -16,13 +16,10 @@ from gridsim.geometry.canvas import format_point
 from gridsim.geometry.layout import Layout, Polygons, as_one, joined, polygons_of
 from gridsim.geometry.linework import Linework
 from gridsim.mesh.symmetry import Symmetry
-from gridsim.mesh.tiles import NO_PAD, OUTSIDE, Tiles, too_many_unknowns
+from gridsim.mesh.tiles import NO_PAD, OUTSIDE, Tiles, joining_distance, too_many_unknowns
 from gridsim.mesh.triangulation import Triangulation, triangulate
 
-# Edges closer than this part of the cell's size are one edge, unless the lines are so narrow that it would show.
-_SNAP = 2e-6
-_SNAP_OF_WIDTH = 1 / 300
-_LEAST_SNAP = 1e-9
+_LEAST_TOLERANCE = 1e-9
 _NOTCH = 8  # tolerances
 _UNKNOWNS_AT_CORNER = 30
 _SAMPLED_SHAPES = 100
@@ -115,7 +112,7 @@ def cut_into_triangles(layout: Layout, fields: Profile | None, max_unknowns: int
     regions = _regions_of(layout)
     low, high = np.reshape(layout.bounds, (2, 2))
     size, width = float((high - low).max()), 2 * layout.metal.area / (layout.metal.length or 1)
-    tolerance = max(min(_SNAP * size, _SNAP_OF_WIDTH * width), _LEAST_SNAP * size)
+    tolerance = max(joining_distance(size, width), _LEAST_TOLERANCE * size)
     centre = (low + high) / 2
 
     def is_mirrored(axis: int) -> bool:

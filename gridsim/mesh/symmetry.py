@@ -6,7 +6,7 @@ import numpy as np
 
 from gridsim.constants import Floats
 from gridsim.fields.profile import Profile
-from gridsim.mesh.blocks import SNAP, Blocks
+from gridsim.mesh.blocks import Blocks
 
 
 @dataclass(frozen=True)
@@ -55,4 +55,4 @@ def with_mirror_lines(blocks: Blocks, symmetry: Symmetry) -> Blocks:
 
 
 def _coincide(first: Floats, second: Floats) -> bool:
-    return first.size == second.size and bool(np.abs(first - second).max() <= 4 * SNAP * first[-1])
+    return first.size == second.size and bool(np.abs(first - second).max() <= 4e-10 * first[-1])

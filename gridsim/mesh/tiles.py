@@ -16,6 +16,11 @@ OUTSIDE = -2
 NO_PAD = "no pad on any metal inside the cell"
 
 
+def joining_distance(size: float, line_width: float) -> float:
+    """Edges closer than this are one edge, apart only by round-off or by the grid of a mask's file."""
+    return max(min(2e-6 * size, line_width / 300), 1e-10 * size)
+
+
 def too_many_unknowns(estimate: float, limit: int) -> DesignError:
     return DesignError(
         f"needs a mesh of about {estimate:,.0f} unknowns or more, over the limit of {limit:,}; "

@@ -29,7 +29,7 @@ _DENSITY = {"pattern": 1.0, "lattice": 1.0, "fan": 0.9}
 _STEP_IN_PITCHES = 2.0
 _MOST_PITCHES = 110  # across the cell
 _BUDGET_ROUNDS = 4
-_DIGITS = 3  # in micrometres
+_DIGITS, _GRID = 3, 1e-9  # of the micrometres that are written
 
 
 def grow(
@@ -78,7 +78,7 @@ def grow(
     for _ in range(_BUDGET_ROUNDS):
         with one_blas_thread():
             widths = Sizing(skeleton, lights, floor, rules.min_gap or 0, most_area, report).run()
-        grown = _as_design(model, _drawn(skeleton, widths, floor), thickness).replace(
+        grown = _as_design(model, _drawn(skeleton, widths, floor + 4 * _GRID), thickness, floor).replace(
             {"defects": list(design.defects)} if design.defects else {}
         )
         # Lines overlap where they meet, and gaps are filled, so the search's area is not quite the drawing's.
@@ -113,22 +113,21 @@ def _drawn(skeleton: Skeleton, widths: Floats, floor: float) -> Polygons:
     return tapered_lines(ends, at_ends)
 
 
-def _as_design(model: Model, lines: Polygons, thickness: float) -> Design:
+def _as_design(model: Model, lines: Polygons, thickness: float, floor: float) -> Design:
     design, layout = model.design, model.layout
     bars = joined(
         *(c.shapes for c in layout.conductors if c.role == "busbars" and not any(s.interiors for s in c.shapes))
     )
-    hair = 10.0**-_DIGITS * 1e-6
-    # Closing fills the gaps that are too narrow to print, and the hairlines between the trapeziums.
-    reach = max((design.rules.min_gap or 0) * 0.502, 20 * hair)
-    kept = joined(*(c.shapes for c in layout.conductors if c.role == "busbars")) if design.rules.min_gap else joined()
+    # Closing fills the gaps that are too narrow to print, as where lines converge.
+    reach = 0.502 * (design.rules.min_gap or floor / 2)
+    kept = joined(*(c.shapes for c in layout.conductors if c.role == "busbars"))
     metal = shapely.union_all(shapely.buffer(joined(lines, kept), reach, join_style="mitre")).buffer(
         -reach, join_style="mitre"
     )
     pattern: dict[str, Any] = {
         "type": "shapes",
         "unit": "um",
-        "shapes": _written(polygons_of(metal.intersection(layout.cell).simplify(2 * hair))),
+        "shapes": _written(polygons_of(metal.intersection(layout.cell).simplify(_GRID))),
     }
     pattern |= {"frame": design.pattern.frame} if design.pattern.frame else {}
     pattern |= {"busbar_shapes": _written(polygons_of(shapely.intersection(bars, layout.cell)))} if bars.size else {}

@@ -99,7 +99,11 @@ class _Search:
             limits = np.array([[v.position(v.low), v.position(v.high)] for v in self._variables])[free]
             rules = self._design.rules.model_fields_set - {"min_width"}
             within_rules = NonlinearConstraint(lambda moved: self.relaxed(at(moved))[1], -np.inf, 1 - _MARGIN)
-            options = {"initial_tr_radius": first_step, "final_tr_radius": _LAST_STEP, "maxfev": 30 + 25 * len(free)}
+            options = {
+                "initial_tr_radius": first_step,
+                "final_tr_radius": _LAST_STEP / (8 if rules else 1),
+                "maxfev": 30 + 25 * len(free),
+            }
             found = minimize(  # type: ignore[call-overload]
                 lambda moved: -self.relaxed(at(moved))[0] / scale,
                 start[free],

@@ -1,9 +1,12 @@
 """Points solved by a Dask scheduler's workers."""
 
 import logging
+import queue
 import uuid
 import warnings
 from collections.abc import Iterable, Iterator
+from concurrent.futures import CancelledError
+from contextlib import suppress
 from itertools import islice
 from typing import Any
 
@@ -13,6 +16,7 @@ from gridsim.study.worker import Row, Task, solve_remotely
 _CONNECT_SECONDS = 10
 _WORKER_SECONDS = 300
 _POLL_SECONDS = 1.0
+_QUEUED_PER_THREAD = 3
 
 
 def each_finished_on(
@@ -34,24 +38,21 @@ def each_finished_on(
         files = client.submit(dict, list(contents.items()), key=f"files-{uuid.uuid4()}")
         tasks = iter(tasks)
         running: dict[Any, Task] = {}
+        done: queue.SimpleQueue[Any] = queue.SimpleQueue()
         while True:
             try:
                 client.wait_for_workers(1, timeout=_WORKER_SECONDS)
-                room = 3 * sum(client.nthreads().values()) - len(running)
-                running |= {client.submit(solve_remotely, t, files, pure=False): t for t in islice(tasks, max(room, 0))}
-                if not running and room > 0:
+                room = _QUEUED_PER_THREAD * max(sum(client.nthreads().values()), 1) - len(running)
+                for task in islice(tasks, max(room, 0)):
+                    running[future := client.submit(solve_remotely, task, files, pure=False)] = task
+                    future.add_done_callback(done.put)
+                if not running:
                     return
-                done = _some_done(dask, list(running))
-                yield from ((running.pop(future), _row(dask, future)) for future in done)
-            except (OSError, dask.CancelledError, dask.client.ClosedClientError) as error:
+                with suppress(queue.Empty):
+                    future = done.get(timeout=_POLL_SECONDS)
+                    yield running.pop(future), _row(dask, future)
+            except (OSError, CancelledError, dask.client.ClosedClientError) as error:
                 raise SolveError(f"the scheduler or all its workers are gone: {excerpt(str(error), 120)}") from None
-
-
-def _some_done(dask: Any, futures: list[Any]) -> list[Any]:
-    try:
-        return list(dask.wait(futures, timeout=_POLL_SECONDS, return_when="FIRST_COMPLETED").done) if futures else []
-    except TimeoutError:
-        return []
 
 
 def _row(dask: Any, future: Any) -> Row | None:

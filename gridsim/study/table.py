@@ -84,8 +84,11 @@ def read_table(folder: Path) -> "pandas.DataFrame":
                 file=str(folder),
             )
         texts = dict.fromkeys(("case", "warnings", "error"), str)
-        table = pandas.read_csv(
-            folder / TABLE, dtype=texts, keep_default_na=False, na_values=[""], float_precision="round_trip"
+        # Older versions of pandas round the last digit unless they are asked not to.
+        is_old = tuple(int(part) for part in pandas.__version__.split(".")[:2]) < (3, 1)
+        exact: dict[str, Any] = {"float_precision": "round_trip"} if is_old else {}
+        table: pandas.DataFrame = pandas.read_csv(
+            folder / TABLE, dtype=texts, keep_default_na=False, na_values=[""], **exact
         )
     except (
         OSError,

@@ -15,7 +15,7 @@ _PIXELS = 500
 
 
 def gains_figure(found: Sensitivities, layout: Layout) -> Figure:
-    figure = Figure(figsize=(14, 4.3), layout="constrained")
+    figure = Figure(figsize=(13, 5), layout="constrained")
     bars, *panels = figure.subplots(1, 3, width_ratios=(0.7, 1, 1))
     ranked = sorted(found.relative.items(), key=lambda item: abs(item[1]))[-14:]
     drawn = bars.barh(
@@ -49,5 +49,5 @@ def gains_figure(found: Sensitivities, layout: Layout) -> Figure:
         drawing.draw_pads(axes)
         drawing.frame(axes)
         axes.set_title(title)
-        figure.colorbar(shown, label=unit, extend="max")
+        figure.colorbar(shown, label=unit, extend="max", location="bottom", shrink=0.6)
     return figure

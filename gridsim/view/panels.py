@@ -78,7 +78,9 @@ def _image(maps: Maps, panel: Panel, pixels: int) -> Floats:
     width, height = np.ptp(maps.x), np.ptp(maps.y)
     rows, columns = (max(int(pixels * side / max(width, height)), pixels // 6) for side in (height, width))
     values = getattr(maps, panel.name)
-    if panel.open_area_only and np.nansum(maps.area[np.isnan(maps.metal_voltage)]) > 0.25 * np.nansum(maps.area):
+    # Maps of triangles are means on even lines, which have no nodes between the lines to pick.
+    is_resampled = np.allclose(np.diff(maps.x), np.ptp(maps.x) / (maps.x.size - 1), rtol=1e-6, atol=0)
+    if panel.open_area_only and not is_resampled and (np.isnan(maps.metal_voltage) & np.isfinite(values)).any():
         values = np.where(np.isnan(maps.metal_voltage), values, np.nan)
     image = to_pixels(maps.x, maps.y, values * panel.per_unit + panel.offset, (rows, columns))
     return np.maximum(image, 1e-300) if panel.logarithmic else image

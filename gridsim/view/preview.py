@@ -13,7 +13,7 @@ from gridsim.view.drawing import MM, PAD_COLOUR, draw_layout, path_of
 from gridsim.view.mount_plots import draw_voids
 from gridsim.view.panels import panel_figure
 
-_CELL, _METAL, _FLOATING, _NARROW = "#1d3557", "#d0d4da", "#ff2bd6", "#ffd60a"
+_CELL, _METAL, _FLOATING, _NARROW, _CLOSE = "#1d3557", "#d0d4da", "#ff2bd6", "#ffd60a", "#30d158"
 _MOST_MARKS = 400
 _PITCHES_SHOWN = 7
 
@@ -23,18 +23,22 @@ def preview_figure(preview: Preview) -> Figure:
     voids, (width, height) = next(iter(model.joints.all), None), np.ptp(np.reshape(layout.bounds, (2, 2)), axis=0)
     count = 2 + bool(layout.rear) + bool(voids)
     figure, panels = panel_figure(
-        width, height, *((2, 2) if count == 4 else (1, count)), inches=5, has_colour_bars=False
+        width, height, *((2, 2) if count == 4 else (1, count)), inches=5, has_title=True, has_colour_bars=False
     )
     draw_face(panels[0], layout, f"Front: {100 * model.coverage:.2f} % metal")
     marks = [("pad", PAD_COLOUR)]
     if preview.floating.size:
         panels[0].add_artist(PathPatch(path_of(preview.floating), color=_FLOATING, linewidth=0.8))
         marks.append(("floating metal", _FLOATING))
-    if len(narrow := np.vstack([preview.widths.violations, preview.gaps.violations]) * MM):
-        panels[0].plot(*narrow[:: len(narrow) // _MOST_MARKS + 1].T, "x", color=_NARROW, markersize=4)
-        marks.append(("too narrow", _NARROW))
+    for narrow, label, colour in (
+        (preview.widths, "line too narrow", _NARROW),
+        (preview.gaps, "gap too narrow", _CLOSE),
+    ):
+        if count := len(narrow.violations):
+            panels[0].plot(*(narrow.violations[:: count // _MOST_MARKS + 1] * MM).T, "x", color=colour, markersize=4)
+            marks.append((label, colour))
     handles = [Line2D([], [], color=colour, marker="s", linestyle="", label=label) for label, colour in marks]
-    panels[0].legend(handles=handles, loc="lower left", fontsize=8)
+    figure.legend(handles=handles, loc="upper center", ncols=len(marks), frameon=False)
     _draw_mesh(panels[1], preview, whole=panels[0])
     if layout.rear:
         draw_face(

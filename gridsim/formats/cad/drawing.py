@@ -32,6 +32,9 @@ class CadLayer:
     """Lines of no width, open or closed, that may outline something."""
     strokes: list[Floats] = field(default_factory=list)
     """The paths of the painted lines among `filled`."""
+    is_hidden: bool = False
+    fault: str | None = None
+    """Why it cannot be read as an area."""
 
 
 @dataclass
@@ -43,6 +46,8 @@ class CadDrawing:
     """In metres, if the file says."""
     layers: dict[str, CadLayer] = field(default_factory=lambda: defaultdict(CadLayer))
     page: tuple[float, float, float, float] | None = None
+    y_runs_down: bool = False
+    """In the file; here it is negated."""
     notes: list[str] = field(default_factory=list)
 
 

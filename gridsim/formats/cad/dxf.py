@@ -12,10 +12,11 @@ import ezdxf.path
 import ezdxf.recover
 import numpy as np
 import shapely
+from ezdxf.math import Matrix44
 from ezdxf.render.trace import TraceBuilder
 
 from gridsim.constants import Floats
-from gridsim.errors import DesignError
+from gridsim.errors import DesignError, excerpt
 from gridsim.formats.cad.drawing import CHORD_ERROR, CadDrawing, CadOptions, count_shapes
 from gridsim.formats.cad.filling import even_odd
 from gridsim.formats.text import decode_text
@@ -41,21 +42,24 @@ def read(content: bytes, options: CadOptions) -> CadDrawing:
 
     count_shapes("", contents, options.max_shapes, "block")
     drawing = CadDrawing("a DXF drawing", _UNITS.get(document.header.get("$INSUNITS", 0)))
-    entities = list(_expanded(document.modelspace(), "0"))
-    paths = [list(_paths_of(entity)) for entity, _ in entities]
+    entities = list(_expanded(document.modelspace(), "0", Matrix44()))
+    paths = [[path.transform(matrix) for path in _paths_of(entity)] for entity, _, matrix in entities]
     extent = ezdxf.path.bbox((path for group in paths for path in group), fast=True)
     allowed = CHORD_ERROR * extent.size.magnitude if extent.has_data else 0
-    skipped = Counter(entity.dxftype() for (entity, _), group in zip(entities, paths, strict=True) if not group)
-    for (entity, name), group in zip(entities, paths, strict=True):
+    skipped = Counter(entity.dxftype() for (entity, *_), group in zip(entities, paths, strict=True) if not group)
+    for (entity, name, matrix), group in zip(entities, paths, strict=True):
         if not group:
             continue
         layer, lines = drawing.layers[name], [_flatten(path, allowed) for path in group]
         if entity.dxftype() in _FILLS:
             layer.filled.append(even_odd(lines))
         elif getattr(entity, "has_width", False):
-            layer.filled.append(_trace(entity))
+            layer.filled.append(_trace(entity, matrix))
         else:
             layer.paths += lines
+    for style in document.layers:
+        if style.dxf.name in drawing.layers:
+            drawing.layers[style.dxf.name].is_hidden = style.is_off() or style.is_frozen()
     if skipped:
         drawing.notes.append("left out: " + ", ".join(f"{count} {kind}" for kind, count in sorted(skipped.items())))
     return drawing
@@ -67,7 +71,7 @@ def _open(content: bytes) -> Any:
         from ezdxf.lldxf.tagger import binary_tags_loader
 
         return Drawing.load(binary_tags_loader(content))
-    text = decode_text(content, "")
+    text = "\n".join(line.rstrip() for line in decode_text(content, "").split("\n"))
     if not text.rstrip().endswith("EOF"):
         raise DesignError("is cut short: it lacks the EOF that ends a DXF file")
     # The recovering reader would drop a loop of blocks in silence, so it is only the second choice.
@@ -77,17 +81,17 @@ def _open(content: bytes) -> Any:
         return ezdxf.recover.read(io.BytesIO(text.lstrip("\n").encode()))[0]
 
 
-def _expanded(entities: Iterable[Any], parent_layer: str) -> Iterator[tuple[Any, str]]:
-    """Each with its layer; within a block, layer 0 is that of the reference."""
-    for entity in entities:
+def _expanded(entities: Iterable[Any], parent_layer: str, matrix: Any) -> Iterator[tuple[Any, str, Any]]:
+    """Each with its layer and its transform; within a block, layer 0 is that of the reference."""
+    for entity in (entity for entity in entities if not entity.dxf.get("invisible", 0)):
         layer = parent_layer if entity.dxf.get("layer", "0") == "0" else entity.dxf.layer
         if entity.dxftype() != "INSERT":
-            yield entity, layer
+            yield entity, layer, matrix
         elif entity.block() is None:
-            raise DesignError(f"refers to the block {entity.dxf.name!r}, which it does not hold")
+            raise DesignError(f"refers to the block {excerpt(entity.dxf.name)}, which it does not hold")
         else:
             for copy in entity.multi_insert() if entity.mcount > 1 else [entity]:
-                yield from _expanded(copy.virtual_entities(), layer)
+                yield from _expanded(entity.block(), layer, copy.matrix44() @ matrix)
 
 
 def _paths_of(entity: Any) -> Iterator[Any]:
@@ -104,9 +108,12 @@ def _flatten(path: Any, allowed: float) -> Floats:
     return np.array([(point.x, point.y) for point in points])
 
 
-def _trace(polyline: Any) -> shapely.geometry.base.BaseGeometry:
+def _trace(polyline: Any, matrix: Any) -> shapely.geometry.base.BaseGeometry:
     faces = TraceBuilder.from_polyline(polyline, segments=128).faces_wcs(polyline.ocs(), 0)
-    shapes = [shapely.MultiPoint([(point.x, point.y) for point in face]).convex_hull for face in faces]
+    shapes = [
+        shapely.MultiPoint([(point.x, point.y) for point in matrix.transform_vertices(face)]).convex_hull
+        for face in faces
+    ]
     hair = 1e-9 * max(shape.length for shape in shapes)
     return shapely.union_all(shapely.buffer(shapes, hair, join_style="mitre"))
 

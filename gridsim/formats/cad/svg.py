@@ -5,6 +5,7 @@ import math
 import re
 from collections.abc import Iterator
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any
 from xml.etree import ElementTree
 
@@ -42,16 +43,25 @@ def read(content: bytes, options: CadOptions) -> CadDrawing:
         raise DesignError(f"is not well-formed XML: {error}") from None
     _count(root, options.max_shapes)
     _mark_layers(root)
+    _simplify(root)
     document = svgelements.SVG.parse(io.BytesIO(ElementTree.tostring(root)), reify=False, on_error="raise")
     # From the library's pixels back to the file's own coordinates.
-    scale = abs(svgelements.Matrix(document.viewbox_transform or "").determinant) ** 0.5
+    to_pixels = svgelements.Matrix(document.viewbox_transform or "")
+    scale, shift = abs(to_pixels.determinant) ** 0.5, np.array([to_pixels.e, -to_pixels.f])
     has_size = any(re.search(r"(mm|cm|in|pt|pc)\s*$", root.get(side, "")) for side in ("width", "height"))
     drawing = CadDrawing("an SVG drawing", _PIXEL * scale * _correction(root) if has_size else None)
-    drawing.page = 0, -document.height / scale, document.width / scale, 0
+    left, top = -shift / scale
+    drawing.page, drawing.y_runs_down = (left, top - document.height / scale, left + document.width / scale, top), True
+    patterns = [f"#{element.get('id')}" for element in root.iter() if _tag(element) == "pattern"]
     shapes = [shape for shape in document.elements() if isinstance(shape, svgelements.Shape) and _is_shown(shape)]
     erases = not all(_is_white(paint) for shape in shapes for paint in (shape.fill, shape.stroke) if _is_paint(paint))
     for shape in shapes:
-        _paint(shape, drawing.layers[shape.values.get(_LAYER, "drawing")], scale, document.width / scale, erases)
+        is_dashed = _is_paint(shape.stroke) and shape.values.get("stroke-dasharray", "none") not in ("none", "0")
+        name = shape.values.get(_LAYER, "drawing")
+        if is_dashed or re.sub(r"url\(|[)'\" ]", "", str(shape.values.get("fill"))) in patterns:
+            drawing.layers[name].fault = "has a dashed line or a pattern fill; turn those into plain paths"
+        shape.transform.post_translate(-to_pixels.e, -to_pixels.f)
+        _paint(shape, drawing.layers[name], scale, document.width / scale, erases)
     if unread := sorted(_UNREAD & {_tag(element) for element in root.iter()}):
         drawing.notes.append(f"left out: {', '.join(unread)}")
     return drawing
@@ -95,6 +105,31 @@ def _mark_layers(root: ElementTree.Element) -> None:
         name = group.get(_LABEL) or group.get("data-name") or group.get("id") or ""
         if name and not re.fullmatch(r"g\d+", name):
             group.set(_LAYER, name)
+
+
+def _simplify(root: ElementTree.Element) -> None:
+    """The library draws a symbol where it is defined, and lets a child show in a group that is wholly clear."""
+    symbols = {f"#{element.get('id')}": element for element in root.iter() if _tag(element) == "symbol"}
+    for element in list(root.iter()):
+        if re.search(
+            r"(^|;)\s*opacity\s*:\s*0(\.0*)?\s*(;|$)", f"{element.get('style', '')};opacity:{element.get('opacity')}"
+        ):
+            element.set("style", "display:none")
+        symbol = next(
+            (symbols[value] for key, value in element.attrib.items() if key.endswith("href") and value in symbols), None
+        )
+        if symbol is not None and symbol.get("viewBox"):
+            keys = {name: element.attrib.pop(name, symbol.get(name, "0")) for name in ("x", "y", "width", "height")}
+            box = svgelements.Viewbox(symbol.get("viewBox"), symbol.get("preserveAspectRatio"))
+            x, y, width, height = (svgelements.Length(value).value(ppi=96) for value in keys.values())
+            place = SimpleNamespace(x=x, y=y, width=width or box.width, height=height or box.height)
+            element.set("transform", f"{element.get('transform', '')} {box.transform(place)}")
+    for symbol in symbols.values():
+        group = ElementTree.Element(symbol.tag.replace("symbol", "g"), {"id": symbol.get("id", "")})
+        group.extend(symbol)
+        symbol.clear()
+        symbol.tag = symbol.tag.replace("symbol", "defs")
+        symbol.append(group)
 
 
 def _is_shown(shape: Any) -> bool:

@@ -55,7 +55,7 @@ def _starts(pattern: Radial, count: int, radius: float) -> Floats:
         halvings += number % (count // longest) == 0
     tip = pattern.finger_tip_width or pattern.finger_width
     touching = longest * tip / (2 * np.pi)
-    inner = pattern.inner_radius or max(2 * touching, np.pi * radius / (count or 1))
+    inner = pattern.inner_radius or max(2 * touching, np.pi * radius / max(count, 12))
     if count and not touching < inner < radius:
         reason = f"the spokes touch within {format_length(touching)} of the centre, and end at {format_length(radius)}"
         raise DesignError(
