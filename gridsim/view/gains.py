@@ -8,6 +8,7 @@ from matplotlib.patches import PathPatch
 from gridsim.analysis.sensitivities import Sensitivities
 from gridsim.geometry.layout import Layout
 from gridsim.view.drawing import MM, draw_layout
+from gridsim.view.panels import add_colour_bar, panel_figure
 from gridsim.view.raster import to_pixels
 from gridsim.view.style import BLUE, ORANGE, axis_unit
 
@@ -15,8 +16,10 @@ _PIXELS = 500
 
 
 def gains_figure(found: Sensitivities, layout: Layout) -> Figure:
-    figure = Figure(figsize=(13, 5), layout="constrained")
-    bars, *panels = figure.subplots(1, 3, width_ratios=(0.7, 1, 1))
+    figure, (bars, *panels) = panel_figure(np.ptp(found.x), np.ptp(found.y), 1, 3, 4.0)
+    place = bars.get_position()
+    # The bars give up their panel's left to their long names, and take its colour bar's room.
+    bars.set_position((place.x0 + 0.33 * place.width, place.y0, 0.85 * place.width, place.height))
     ranked = sorted(found.relative.items(), key=lambda item: abs(item[1]))[-14:]
     drawn = bars.barh(
         [path for path, _ in ranked], [v for _, v in ranked], color=[BLUE if v > 0 else ORANGE for _, v in ranked]
@@ -49,5 +52,5 @@ def gains_figure(found: Sensitivities, layout: Layout) -> Figure:
         drawing.draw_pads(axes)
         drawing.frame(axes)
         axes.set_title(title)
-        figure.colorbar(shown, label=unit, extend="max", location="bottom", shrink=0.6)
+        add_colour_bar(shown, unit)
     return figure

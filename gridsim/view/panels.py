@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm, Normalize
 from matplotlib.figure import Figure
+from matplotlib.image import AxesImage
 from matplotlib.patches import PathPatch
 
 from gridsim.analysis.maps import Maps
@@ -115,5 +116,10 @@ def draw_map(
         drawing.draw_pads(axes)
     drawing.frame(axes)
     axes.set_title(panel.title)
+    add_colour_bar(image, unit)
+
+
+def add_colour_bar(image: AxesImage, unit: str) -> None:
+    axes = image.axes
     inch = axes.figure.dpi / axes.bbox.width
     axes.figure.colorbar(image, cax=axes.inset_axes((1 + 0.1 * inch, 0.01, 0.13 * inch, 0.98)), label=unit)

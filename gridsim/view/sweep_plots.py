@@ -147,7 +147,10 @@ def _histograms(grids: dict[str, Floats], others: list[_Axis]) -> Figure:
         values = grid[np.isfinite(grid)]
         margin = 1e-6 * (abs(values.mean()) or 1)
         panel.hist(
-            values, min(int(2 * values.size**0.4) + 1, 60), (values.min() - margin, values.max() + margin), color=BLUE
+            values,
+            min(int(2 * values.size**0.4) + 1, 60),
+            range=(values.min() - margin, values.max() + margin),
+            color=BLUE,
         )
         title = (
             "All samples of all points"
