@@ -13,6 +13,11 @@ if TYPE_CHECKING:
     from gridsim.analysis.maps import Maps
     from gridsim.analysis.sensitivities import Sensitivities
     from gridsim.design.design import Design, load
+    from gridsim.lab.curve import Curve
+    from gridsim.lab.fitting import Fit, fit
+    from gridsim.lab.measuring import Measurement, measure
+    from gridsim.lab.reading import load_curve
+    from gridsim.lab.resistance import series_resistance
     from gridsim.optimise.api import Optimum, optimize
     from gridsim.result import Result
     from gridsim.simulation import simulate
@@ -20,18 +25,25 @@ if TYPE_CHECKING:
     from gridsim.study.api import load_sweep, sweep
 
 __all__ = [
+    "Curve",
     "Design",
     "DesignError",
+    "Fit",
     "GridsimWarning",
     "Maps",
+    "Measurement",
     "Optimum",
     "Result",
     "Sensitivities",
     "SolveError",
     "__version__",
+    "fit",
     "load",
+    "load_curve",
     "load_sweep",
+    "measure",
     "optimize",
+    "series_resistance",
     "simulate",
     "sweep",
     "to_pyspice",
@@ -50,6 +62,13 @@ _MODULES = {
     "optimize": "optimise.api",
     "Optimum": "optimise.api",
     "to_pyspice": "spice.pyspice",
+    "Curve": "lab.curve",
+    "load_curve": "lab.reading",
+    "fit": "lab.fitting",
+    "Fit": "lab.fitting",
+    "measure": "lab.measuring",
+    "Measurement": "lab.measuring",
+    "series_resistance": "lab.resistance",
 }
 
 

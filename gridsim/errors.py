@@ -1,6 +1,7 @@
 """What gridsim raises and warns with."""
 
 import difflib
+import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
@@ -44,6 +45,12 @@ class SolveError(RuntimeError):
 
 class GridsimWarning(UserWarning):
     """A result was computed, but something about it needs the user's attention."""
+
+
+def warn_of(messages: Iterable[str]) -> None:
+    """From a public function, at the line that called it."""
+    for message in messages:
+        warnings.warn(message, GridsimWarning, stacklevel=3)
 
 
 def excerpt(value: object, limit: int = 60) -> str:

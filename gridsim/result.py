@@ -18,6 +18,11 @@ from gridsim.solved import Solved
 RESULT_VERSION = 1
 
 
+def versions() -> dict[str, Any]:
+    """What every stored result starts with."""
+    return {"version": RESULT_VERSION, "gridsim_version": __version__}
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Result:
     """A solved design, in SI units. docs/results.md defines each value."""
@@ -77,8 +82,7 @@ class Result:
         plain: dict[str, object] = {key: list(value) for key, value in values.items() if isinstance(value, tuple)}
         plain |= {"uniform": self.uniform.to_dict()} if self.uniform else {}
         return {
-            "version": RESULT_VERSION,
-            "gridsim_version": __version__,
+            **versions(),
             **values,
             **plain,
             "losses": dict(self.losses),

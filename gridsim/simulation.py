@@ -1,7 +1,6 @@
 """From a design to its result."""
 
 import time
-import warnings
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
@@ -12,7 +11,7 @@ import numpy as np
 
 from gridsim.analysis.losses import CAUSES, RESISTIVE_CAUSES
 from gridsim.design.design import Design
-from gridsim.errors import GridsimWarning
+from gridsim.errors import warn_of
 from gridsim.fields.illumination import sample_cell
 from gridsim.limits import DEFAULT_TOLERANCE, MAX_SHAPES, MAX_UNKNOWNS
 from gridsim.model import build_model
@@ -59,8 +58,7 @@ def simulate(
             converged=result.converged and uniform.converged,
             warnings=(*result.warnings, *own_warnings),
         )
-    for message in result.warnings:
-        warnings.warn(message, GridsimWarning, stacklevel=2)
+    warn_of(result.warnings)
     return result
 
 

@@ -38,7 +38,7 @@ class Solved:
                 heated = steady_at(
                     meshed, voltage, self.tolerance, 10 * _MAP_ACCURACY, self.max_unknowns
                 ).surface.profile
-            meshed = self._meshed_to_look_at()
+            meshed = meshed_to_look_at(self.model, self.levels[1], self.max_unknowns)
             trace = Trace(meshed.network(heated), _MAP_ACCURACY)
             return make_maps(meshed, trace.network, trace.potentials(voltage), heated)
 
@@ -46,15 +46,15 @@ class Solved:
         with one_blas_thread(), source_of(self.model.design).locating():
             return sensitivities(self.model, self.levels, self.heated, v_mp)
 
-    def _meshed_to_look_at(self) -> Meshed:
-        """A mesh that is enough for the power may be too coarse to look at, and a finer one costs little."""
-        model, level = self.model, self.levels[1]
-        if model.joints.all or model.materials.patches.items:
-            size = np.ptp(np.reshape(model.layout.bounds, (2, 2)), axis=0).max()
-            for intervals in (_FINE_INTERVALS, _FINE_INTERVALS / 2):
-                finer = replace(model, widest=level * size / intervals)
-                if finer.mesher.unknowns(level) <= min(_MOST_FINE_UNKNOWNS, self.max_unknowns):
-                    return finer.meshed(level)
-        while level < 100 and model.mesher.unknowns(level + 1) <= _LEAST_MAP_UNKNOWNS:
-            level += 1
-        return model.meshed(level)
+
+def meshed_to_look_at(model: Model, level: int, max_unknowns: int) -> Meshed:
+    """A mesh that is enough for the power may be too coarse to look at, and a finer one costs little."""
+    if model.joints.all or model.materials.patches.items:
+        size = np.ptp(np.reshape(model.layout.bounds, (2, 2)), axis=0).max()
+        for intervals in (_FINE_INTERVALS, _FINE_INTERVALS / 2):
+            finer = replace(model, widest=level * size / intervals)
+            if finer.mesher.unknowns(level) <= min(_MOST_FINE_UNKNOWNS, max_unknowns):
+                return finer.meshed(level)
+    while level < 100 and model.mesher.unknowns(level + 1) <= _LEAST_MAP_UNKNOWNS:
+        level += 1
+    return model.meshed(level)

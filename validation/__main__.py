@@ -15,6 +15,7 @@ STUDIES = (
     "pasquini",
     "concentrators",
     "paternoster",
+    "fits",
     "voids",
     "polygons",
     "optima",

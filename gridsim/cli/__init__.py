@@ -4,7 +4,10 @@ import click
 
 from gridsim._version import __version__
 from gridsim.cli.common import Commands
+from gridsim.cli.curves import curves
 from gridsim.cli.export import export
+from gridsim.cli.fit import fit
+from gridsim.cli.measure import measure
 from gridsim.cli.new import new
 from gridsim.cli.optimize import optimize
 from gridsim.cli.preview import preview
@@ -15,7 +18,7 @@ from gridsim.cli.sweep import sweep
 
 @click.group(
     cls=Commands,
-    commands=[new, preview, run, spice, sweep, optimize, export],
+    commands=[new, preview, run, spice, sweep, optimize, export, curves, fit, measure],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(__version__, prog_name="gridsim")

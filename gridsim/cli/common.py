@@ -16,6 +16,8 @@ from gridsim.limits import DEFAULT_TOLERANCE, MAX_SHAPES, MAX_UNKNOWNS
 
 if TYPE_CHECKING:
     from gridsim.design.design import Design
+    from gridsim.lab.fitting import Fit
+    from gridsim.lab.measuring import Measurement
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 
@@ -60,7 +62,7 @@ class OutputPath(click.Path):
         return super().convert(value, param, ctx)
 
 
-def _together(*options: Callable[[Any], Any]) -> Callable[[Command], Command]:
+def together(*options: Callable[[Any], Any]) -> Callable[[Command], Command]:
     def apply(command: Command) -> Command:
         for option in reversed(options):
             command = option(command)
@@ -76,7 +78,7 @@ set_option = click.option(
     metavar="PATH=VALUE",
     help="Change a value, such as pattern.fingers=80. The value is YAML. May be repeated.",
 )
-design_argument = _together(
+design_argument = together(
     click.argument("design_file", metavar="DESIGN", type=click.Path(path_type=Path, readable=False)), set_option
 )
 tolerance_option = click.option(
@@ -94,7 +96,7 @@ shapes_option = click.option(
     show_default=True,
     help="The most shapes that a pattern may have.",
 )
-limit_options = _together(
+limit_options = together(
     click.option(
         "--max-unknowns",
         type=click.IntRange(min=1),
@@ -107,7 +109,7 @@ limit_options = _together(
 workers_option = click.option(
     "--workers", type=click.IntRange(1, 1024), help="How many processes solve.  [default: one for each core]"
 )
-design_options = _together(design_argument, tolerance_option, json_option, limit_options)
+design_options = together(design_argument, tolerance_option, json_option, limit_options)
 
 
 def load_design(path: Path, settings: Iterable[str]) -> "Design":
@@ -136,6 +138,16 @@ def print_json(data: dict[str, Any]) -> None:
 def print_warnings(messages: Iterable[str]) -> None:
     for message in messages:
         click.echo(f"warning: {message}", err=True)
+
+
+def conclude(found: "Fit | Measurement", as_json: bool, lines: Iterable[str], out: Path | None) -> None:
+    print_warnings(found.warnings)
+    if as_json:
+        print_json(found.to_dict())
+    else:
+        click.echo("\n".join([*lines, *([f"The files are in {click.format_filename(out)}"] if out else [])]))
+    if not found.converged:
+        raise SystemExit(FAILED)
 
 
 @contextmanager

@@ -5,7 +5,7 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
-from gridsim.design.junction import Junction
+from gridsim.design.junction import Diode, Junction
 from gridsim.design.materials import Cell
 from gridsim.design.patterns import FingerPattern
 from gridsim.design.values import Section, to_data
@@ -18,6 +18,8 @@ _ALTERNATIVES: dict[str, tuple[str, ...]] = {
     "pattern": FingerPattern.alternatives,
     "junction": Junction.alternatives,
     "junctions": Junction.alternatives,
+    "junction.diodes": Diode.alternatives,
+    "junctions.diodes": Diode.alternatives,
     "light": ("suns", "power"),
 }
 

@@ -6,6 +6,7 @@ from typing import Annotated, Self
 from pydantic import Field, model_validator
 
 from gridsim.design.spectra import Response
+from gridsim.design.units import Dimension
 from gridsim.design.values import (
     ENERGY,
     PHOTOCURRENT,
@@ -22,7 +23,9 @@ from gridsim.design.values import (
 )
 from gridsim.errors import DesignError
 
-Ideality = Annotated[float, Scalar(None, 0.1, 100)]
+IDEALITY = Scalar(None, 0.1, 100)
+Ideality = Annotated[float, IDEALITY]
+_RICHARDSON = Dimension("a Richardson constant", ("A/m**2/K**2",), "A/cm2/K2")
 
 
 class DiodeRow(Section):
@@ -32,13 +35,26 @@ class DiodeRow(Section):
 
 
 class Diode(Section):
-    alternatives = ("j0", "table")
+    alternatives = ("j0", "table", "barrier_height")
 
     j0: SaturationCurrent | None = None
     n: Ideality = 1.0
     j0_metal: SaturationCurrent | None = None
     table: Annotated[tuple[DiodeRow, ...], Field(min_length=1)] | None = None
     temperature_exponent: Annotated[float, Scalar(None, -20, 20)] = 3.0
+    barrier_height: Annotated[float, Scalar(ENERGY, 0.01, 5)] | None = None
+    richardson_constant: Annotated[float, Scalar(_RICHARDSON, 1e-6, 1e10)] | None = None
+
+    @model_validator(mode="after")
+    def _barrier_has_its_constant(self) -> Self:
+        if self.barrier_height is None and self.richardson_constant is not None:
+            raise DesignError("is only for a diode with a `barrier_height`", ("richardson_constant",))
+        if self.barrier_height is not None and self.richardson_constant is None:
+            reason = 'missing; a barrier needs it, such as "112 A/cm2/K2" on n-type silicon'
+            raise DesignError(reason, ("richardson_constant",))
+        for key in {"j0_metal", "temperature_exponent"} & self.model_fields_set if self.barrier_height else ():
+            raise DesignError("cannot stand beside `barrier_height`, which gives J0 at every temperature", (key,))
+        return self
 
     @model_validator(mode="after")
     def _table_stands_alone(self) -> Self:
@@ -87,7 +103,7 @@ class Junction(Section):
     def _voltage_is_finite_and_not_zero(self) -> Self:
         if self.shunt == 0:
             raise DesignError("zero would short the whole cell; for no shunt, leave the key out", ("shunt",))
-        if self.shunt is None and not any(diode.j0 or diode.table for diode in self.diodes):
+        if self.shunt is None and not any(diode.j0 or diode.table or diode.barrier_height for diode in self.diodes):
             raise DesignError("needs a diode with j0 above zero, or a shunt", ("diodes",))
         return self
 

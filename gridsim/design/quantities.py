@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any, Literal, get_args
 
-from gridsim.design.changes import parse_path
+from gridsim.design.changes import parse_path, value_at
 from gridsim.design.values import Scalar, Section
 from gridsim.errors import DesignError, KeyPath, excerpt, format_key, suggest
 
@@ -56,6 +56,7 @@ def quantities(design: Any) -> dict[KeyPath, Quantity]:
         add(junction.breakdown, (*place, "breakdown"), {"voltage": "arithmetic"})
         for index, diode in enumerate(junction.diodes):
             names = ("j0",) if diode.table else ("j0", "n") if diode.j0_metal is None else ("j0", "n", "j0_metal")
+            names = ("barrier_height", "richardson_constant", "n") if diode.barrier_height else names
             add(diode, (*place, "diodes", index), dict.fromkeys(names, "arithmetic"))
     for name, means in _OF_SECTIONS.items():
         add(getattr(design, name), (name,), means)
@@ -72,6 +73,11 @@ def find_quantity(design: Any, path: str) -> Quantity:
             hint = "give it a value for the whole cell first"
         raise DesignError(f"{excerpt(path)} is not a material value of this design; {hint}")
     return known[key]
+
+
+def scalar_at(design: Any, path: str) -> Scalar:
+    *section, name = parse_path(path)
+    return scalar_of(value_at(design, tuple(section)), str(name))
 
 
 def scalar_of(section: Section, name: str) -> Scalar:

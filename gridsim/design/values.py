@@ -19,6 +19,8 @@ TEMPERATURE = Dimension("a temperature", ("K",), "K", small=(200, "degC"))
 PER_KELVIN = Dimension("a relative change per kelvin", ("1/K",), "/K")
 VOLTAGE = Dimension("a voltage", ("V",), "V")
 ENERGY = Dimension("an energy", ("eV",), "eV")
+CURRENT = Dimension("a current", ("A",), "A")
+AREA = Dimension("an area", ("m**2",), "cm2")
 PHOTOCURRENT = Dimension("a current density", ("A/m**2",), "mA/cm2", small=(0.1, "A/cm2"))
 SATURATION_CURRENT = Dimension("a current density", ("A/m**2",), "A/cm2")
 IRRADIANCE = Dimension("an irradiance", ("W/m**2",), "mW/cm2")
@@ -97,6 +99,14 @@ class Scalar:
         return int(number) if self.whole else number
 
 
+def read_option(value: object, scalar: Scalar, name: str) -> float | None:
+    """A value from the command line or from Python, read as a design's is; None stays None."""
+    try:
+        return None if value is None else float(scalar.read(value))
+    except ValueError as error:
+        raise DesignError(str(error), (name,)) from None
+
+
 def _file_name(name: object) -> str:
     if not isinstance(name, str | PurePath) or not str(name).strip() or not str(name).isprintable():
         raise ValueError(f"found {excerpt(name)}; expected a file's name")
@@ -114,10 +124,14 @@ Width = Annotated[float, Scalar(LENGTH, 1e-9, 10)]
 WidthOrZero = Annotated[float, Scalar(LENGTH, 1e-9, 10, or_zero=True)]
 Extent = Annotated[float, Scalar(EXTENT, 1e-7, 10)]
 Position = Annotated[float, Scalar(EXTENT, -100, 100)]
-Temperature = Annotated[float, Scalar(TEMPERATURE, 50, 1500)]
+TEMPERATURE_VALUE = Scalar(TEMPERATURE, 50, 1500)
+Temperature = Annotated[float, TEMPERATURE_VALUE]
 PerKelvin = Annotated[float, Scalar(PER_KELVIN, -1, 1)]
 VOLTAGE_VALUE = Scalar(VOLTAGE, -1000, 1000)
 Voltage = Annotated[float, VOLTAGE_VALUE]
+CURRENT_VALUE = Scalar(CURRENT, 1e-18, 1e6)
+AREA_VALUE = Scalar(AREA, 1e-14, 100)
+SUNS_VALUE = Scalar(None, 1e-12, 1e6)
 Resistivity = Annotated[float, Scalar(RESISTIVITY, 1e-30, 1e12, or_zero=True)]
 SheetResistance = Annotated[float, Scalar(SHEET_RESISTANCE, 1e-30, 1e12, or_zero=True)]
 AreaResistance = Annotated[float, Scalar(AREA_RESISTANCE, 1e-30, 1e30, or_zero=True)]

@@ -56,7 +56,7 @@ def find_dialect(sample: list[str], file: str, decimal: Decimal) -> Dialect:
     separator: str | None
     if most_have(r"\S\s*;"):
         separator = ";"
-    elif most_have(r"[^\s,] *\t\s*\S"):
+    elif most_have(r"[^\s,] *\t\s*\S|^\t+\S+\s*$"):
         separator = "\t"
     elif most_have(r"^\s*[^\s,]+(,[^\s,]+)? +[^\s,]") and not most_have(r",\s|\s,"):
         separator = None

@@ -1,6 +1,8 @@
 """Writing files so that a failure leaves what was there."""
 
+import csv
 import errno
+import json
 import os
 import shutil
 import tempfile
@@ -55,6 +57,18 @@ def staged_file(file: Path) -> Iterator[Path]:
     """A scratch file that takes the place of `file` once it is written."""
     with staged(file.parent) as scratch:
         yield scratch / file.name
+
+
+def write_csv(path: Path, header: Iterable[str], rows: Iterable[Iterable[object]]) -> None:
+    with path.open("w", newline="", encoding="utf-8") as stream:
+        writer = csv.writer(stream, lineterminator="\n")
+        writer.writerow(header)
+        writer.writerows(rows)
+
+
+def write_json(path: Path, data: object) -> None:
+    text = json.dumps(data, indent=2, allow_nan=False, default=lambda function: "a Python function")
+    path.write_text(text + "\n", encoding="utf-8")
 
 
 def _nearest_existing(path: Path) -> Path:

@@ -62,7 +62,10 @@ class Table:
 
     def trimmed_to(self, column: int) -> "Table":
         """Without the rows at either end in which that column is empty."""
-        filled = [any(self.dialect.cells(self.text[line - 1])[column : column + 1]) for line in self.lines]
+        filled = [
+            is_number or any(self.dialect.cells(self.text[line - 1])[column : column + 1])
+            for line, is_number in zip(self.lines, np.isfinite(self.values[:, column]).tolist(), strict=True)
+        ]
         rows = slice(filled.index(True), len(filled) - filled[::-1].index(True))
         return replace(self, values=self.values[rows], lines=self.lines[rows])
 
@@ -183,6 +186,8 @@ def _blocks(lines: list[str], span: Sequence[int], dialect: Dialect) -> list[Seq
 
 
 def _parse_cells(rows: list[list[str]], dialect: Dialect, file: str) -> Floats:
+    if dialect.separator == "\t" and all(rows[0]):
+        rows = [_without_stray_tabs(row, len(rows[0]), dialect) for row in rows]
     width = max(map(len, rows))
     if width * len(rows) > 10 * sum(map(len, rows)) + 10_000:
         raise DesignError("is ragged: its rows differ greatly in length", file=file)
@@ -192,6 +197,12 @@ def _parse_cells(rows: list[list[str]], dialect: Dialect, file: str) -> Floats:
     if any(cell.endswith("%") for cell in rows[0]):
         values[:, [cell.endswith("%") for cell in rows[0]] + [False] * (width - len(rows[0]))] /= 100
     return values
+
+
+def _without_stray_tabs(row: list[str], width: int, dialect: Dialect) -> list[str]:
+    """Two tabs may stand for one, where a row has the usual count of numbers and nothing else."""
+    filled = [cell for cell in row if cell] if len(row) > width else row
+    return filled if len(filled) == width < len(row) and np.isfinite(list(map(dialect.number, filled))).all() else row
 
 
 def _names(above: list[str], dialect: Dialect) -> tuple[str, ...]:

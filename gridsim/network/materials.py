@@ -156,7 +156,14 @@ class Materials:
             row_suns, j0s, idealities = np.array(diode.rows(under_metal)).T
             ideality: Value
             j0: Value
-            if diode.table:
+            if diode.barrier_height and diode.richardson_constant:
+                # Thermionic emission: J0 = A* T^2 exp(-barrier / kT).
+                ideality = self._local((*place, "n"), idealities[0])
+                j0 = self._local((*place, "richardson_constant"), diode.richardson_constant) * self.temperature**2
+                warming = -self._local((*place, "barrier_height"), diode.barrier_height) / thermal_voltage(
+                    self.temperature
+                )
+            elif diode.table:
                 log_suns = np.log(np.maximum(suns, 1e-300)) if row_suns.size > 1 else 0.0
                 ideality = np.interp(log_suns, np.log(row_suns), idealities)
                 j0 = np.exp(np.interp(log_suns, np.log(row_suns), np.log(j0s))) * self._local((*place, "j0"), 1.0)
@@ -166,7 +173,8 @@ class Materials:
             if not np.any(j0):
                 continue
             least, most = _SATURATION_CURRENT_RANGE
-            warming = self._saturation_exponent(diode.temperature_exponent, junction) / ideality
+            if not diode.barrier_height:
+                warming = self._saturation_exponent(diode.temperature_exponent, junction) / ideality
             with np.errstate(divide="ignore"):
                 logarithm = np.where(j0 > 0, np.log(j0) + warming, math.log(least) + 1)
             if (is_outside := (logarithm < math.log(least)) | (logarithm > math.log(most))).any():
@@ -209,4 +217,5 @@ def _lacks_its_band_gap(junction: Junction, reference: float, stack_size: int) -
         n * float(thermal_voltage(reference)) * math.log1p(TYPICAL_CURRENT_DENSITY / j0) for _, j0, n in rows if j0
     ]
     may_be_silicon = stack_size == 1 and min(voltages, default=0) < _HIGHEST_SILICON_VOLTAGE
-    return "band_gap" not in junction.model_fields_set and not may_be_silicon
+    follows_band_gap = not all(diode.barrier_height for diode in junction.diodes)
+    return follows_band_gap and "band_gap" not in junction.model_fields_set and not may_be_silicon

@@ -2,7 +2,6 @@
 
 import os
 import time
-import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import partial
@@ -11,7 +10,7 @@ from typing import Any
 
 from gridsim._version import __version__
 from gridsim.design.design import Design, source_of
-from gridsim.errors import DesignError, GridsimWarning, SolveError, excerpt, suggest
+from gridsim.errors import DesignError, SolveError, excerpt, suggest, warn_of
 from gridsim.limits import DEFAULT_TOLERANCE, MAX_SHAPES, MAX_UNKNOWNS
 from gridsim.masks.preview import preview
 from gridsim.optimise.freeform import grow
@@ -116,8 +115,7 @@ def optimize(
         *best.results[0].warnings,
         *(preview(objective.model(best.design)).violations if design.rules.model_fields_set else ()),
     ]
-    for message in messages:
-        warnings.warn(message, GridsimWarning, stacklevel=2)
+    warn_of(messages)
     return Optimum(
         design=best.design,
         result=best.results[0],

@@ -1,10 +1,9 @@
 """A design as a PySpice circuit."""
 
-import warnings
 from typing import Any
 
 from gridsim.design.design import Design
-from gridsim.errors import GridsimWarning
+from gridsim.errors import warn_of
 from gridsim.limits import MAX_UNKNOWNS, SPICE_UNKNOWNS
 from gridsim.model import build_model
 from gridsim.spice.circuit import TERMINAL, SpiceCircuit
@@ -27,8 +26,7 @@ def to_pyspice(design: Design, *, unknowns: int = SPICE_UNKNOWNS, name: str = "c
         raise ValueError(f"a subcircuit's name has only letters, digits and underscores, unlike {name!r}")
 
     model = build_model(design)
-    for message in model.warnings:
-        warnings.warn(message, GridsimWarning, stacklevel=2)
+    warn_of(model.warnings)
     network = discretise_to_size(model, unknowns, MAX_UNKNOWNS, mount_temperature(model))[1]
     elements = SpiceCircuit(network, float(model.materials.temperature), rear=_REAR)
     cell = SubCircuit(name, TERMINAL, _REAR)

@@ -1,8 +1,5 @@
 """The folder that `--out` writes."""
 
-import csv
-import json
-from collections.abc import Iterable
 from dataclasses import fields
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -11,7 +8,7 @@ import numpy as np
 
 from gridsim.analysis.maps import Maps
 from gridsim.analysis.sensitivities import Sensitivities
-from gridsim.formats.output import staged
+from gridsim.formats.output import staged, write_csv, write_json
 from gridsim.model import Model
 from gridsim.view.charts import curves_figure, losses_figure
 from gridsim.view.gains import gains_figure
@@ -30,8 +27,7 @@ def write_result(
     summary, layout = result.to_dict(), model.layout
     with staged(folder) as scratch, plot_style():
         stored = {**summary, **({"sensitivities": gains.to_dict()} if gains else {}), "design": result.design.to_dict()}
-        text = json.dumps(stored, indent=2, allow_nan=False, default=lambda function: "a Python function")
-        (scratch / "result.json").write_text(text + "\n", encoding="utf-8")
+        write_json(scratch / "result.json", stored)
         write_csv(scratch / "losses.csv", ("cause", "power"), result.losses.items())
         for prefix, solved, solved_maps in (("", result, maps), ("uniform-", result.uniform, uniform_maps)):
             if solved and solved_maps:
@@ -54,10 +50,3 @@ def write_result(
             np.savez(scratch / "sensitivities.npz", version=summary["version"], **arrays)
         if uniform_maps:
             uniform_figure(maps, uniform_maps, layout).savefig(scratch / "uniform.png")
-
-
-def write_csv(path: Path, header: Iterable[str], rows: Iterable[Iterable[object]]) -> None:
-    with path.open("w", newline="", encoding="utf-8") as stream:
-        writer = csv.writer(stream, lineterminator="\n")
-        writer.writerow(header)
-        writer.writerows(rows)

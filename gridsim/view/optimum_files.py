@@ -1,6 +1,5 @@
 """The folder that `gridsim optimize` writes."""
 
-import json
 import re
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -9,11 +8,10 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from gridsim.design.files import relocated
-from gridsim.formats.output import staged
+from gridsim.formats.output import staged, write_csv, write_json
 from gridsim.formats.yaml import dump_yaml
 from gridsim.geometry.build import build_layout
 from gridsim.optimise.objective import Solution
-from gridsim.view.files import write_csv
 from gridsim.view.numbers import with_prefix
 from gridsim.view.panels import panel_figure
 from gridsim.view.preview import draw_face
@@ -31,7 +29,7 @@ def write_optimum(optimum: "Optimum", solutions: list[Solution], folder: Path) -
         designs = {re.sub(r"\W+", "-", label): design for label, design in optimum.designs.items()}
         for name, design in {**(designs if len(designs) > 1 else {}), "best": optimum.design}.items():
             (scratch / f"{name}.yaml").write_text(dump_yaml(relocated(design, folder)), encoding="utf-8")
-        (scratch / "optimum.json").write_text(json.dumps(optimum.to_dict(), indent=2) + "\n", encoding="utf-8")
+        write_json(scratch / "optimum.json", optimum.to_dict())
         rows = ((s.label, s.power, *(getattr(s.results[0], key) for key in _COLUMNS)) for s in solutions)
         write_csv(scratch / "candidates.csv", ("layout", "p_mp", *_COLUMNS), rows)
         layouts_figure(solutions).savefig(scratch / "layouts.png")

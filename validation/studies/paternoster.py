@@ -1,6 +1,7 @@
 """Paternoster (2013), chapter 6: measured 4 mm cells."""
 
 import gridsim
+from gridsim.view.lab_text import METHODS
 from validation import reference
 from validation.report import table
 
@@ -24,9 +25,13 @@ def run():
         ours = 1e3 * result.i_sc / ACTIVE_AREA, 1e3 * result.v_oc, 100 * result.ff
         rows.append((name, j_sc, f"{ours[0]:.1f}", v_oc, f"{ours[1]:.0f}", ff, f"{ours[2]:.1f}"))
     header = ("Cell, at one sun", "Measured Jsc, mA/cm2", "Ours", "Measured Voc, mV", "Ours", "Measured FF, %", "Ours")
-    result = gridsim.simulate(reference.case("comb-4mm"))
-    resistance = 1e3 * result.resistance_series * ACTIVE_AREA
-    return (
-        f"{table(header, rows)}\n\nThe series resistance of the 180 um comb at 100 suns is {resistance:.1f} mohm cm2 "
-        "on the active area; he measured 19 +- 2."
-    )
+    return f"{table(header, rows)}\n\n{_resistances()}"
+
+
+def _resistances():
+    rows = []
+    for suns in (20, 100, 200):
+        found = gridsim.measure(reference.case("comb-4mm", {"light.suns": suns}), "resistance").values
+        rows.append((suns, *(f"{1e3 * found[key] * ACTIVE_AREA:.1f}" for key in METHODS)))
+    caption = "The series resistance of the 180 um comb, in mohm cm2 on the active area. He measured 19 +- 2."
+    return f"{caption}\n\n{table(('Suns', *map(str.capitalize, METHODS.values())), rows)}"

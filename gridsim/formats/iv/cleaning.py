@@ -1,0 +1,105 @@
+"""From the numbers of a file to one sweep, with forward voltage and generated current positive."""
+
+from itertools import pairwise
+
+import numpy as np
+
+from gridsim.constants import Floats, Mask
+from gridsim.errors import DesignError
+
+QUADRANTS = {1: (1, 1), 2: (-1, 1), 3: (-1, -1), 4: (1, -1)}
+
+_MOST_SWEEPS = 50
+# Sweeps that differ by less than this part of the current are one curve.
+_AGREEMENT = 0.005
+_FLAT = 1e-3
+
+
+def scatter(voltage: Floats, current: Floats) -> float:
+    """The standard deviation of the noise, from how far each point lies off the line through its neighbours."""
+    span = voltage[2:] - voltage[:-2]
+    share = np.divide(voltage[1:-1] - voltage[:-2], span, out=np.full_like(span, 0.5), where=span > 0)
+    off = current[1:-1] - (1 - share) * current[:-2] - share * current[2:]
+    return float(1.4826 * np.median(np.abs(off) / np.sqrt(1 + share**2 + (1 - share) ** 2))) if off.size else 0.0
+
+
+def sweeps_in(voltage: Floats) -> list[slice]:
+    """Each run in one direction. Points in no order are one sweep."""
+    turn, cuts, direction, extreme = 0.3 * np.ptp(voltage), [0], 0.0, 0
+    for index, value in enumerate(voltage.tolist()):
+        if not direction:
+            direction, extreme = np.sign(value - voltage[0]) * (abs(value - voltage[0]) > turn), index
+        elif direction * (value - voltage[extreme]) > 0:
+            extreme = index
+        elif direction * (voltage[extreme] - value) > turn:
+            # After a jump back, the next sweep runs as this one did.
+            has_jumped = abs(value - voltage[index - 1]) > 2 * turn
+            cuts.append(index if has_jumped else extreme + 1)
+            direction, extreme = direction if has_jumped else -direction, index
+    parts = [slice(*ends) for ends in pairwise([*cuts, voltage.size])]
+    is_ordered = len(parts) <= _MOST_SWEEPS and all(part.stop - part.start >= 5 for part in parts)
+    return parts if is_ordered else [slice(0, voltage.size)]
+
+
+def sweeps_agree(voltage: Floats, current: Floats, sweeps: list[slice]) -> bool:
+    first, *others = (sweep.start + np.argsort(voltage[sweep]) for sweep in sweeps)
+    allowed = _AGREEMENT * np.median(np.abs(current)) + 3 * scatter(voltage[first], current[first])
+    for other in others:
+        shared = other[(voltage[other] >= voltage[first[0]]) & (voltage[other] <= voltage[first[-1]])]
+        gaps = np.abs(np.interp(voltage[shared], voltage[first], current[first]) - current[shared])
+        if shared.size and np.percentile(gaps, 80) > allowed:
+            return False
+    return True
+
+
+def restored_sign(voltage: Floats, current: Floats) -> Floats | None:
+    """Of a curve that was saved as magnitudes, for a logarithmic plot; None for any other. `voltage` rises."""
+    size, lowest = np.abs(current), int(np.argmin(np.abs(current)))
+    before, after = size[: max(lowest, 1)].max(), size[lowest:].max()
+    if current.min() < 0 < current.max() or not 1 < lowest < size.size - 1:
+        return None
+    if min(before, after) < 10 * scatter(voltage, current) or size[lowest] > 0.7 * min(before, after):
+        return None
+    signed = np.where(np.arange(size.size) < lowest, size, -size)
+    between = np.interp(voltage[lowest], voltage[[lowest - 1, lowest + 1]], signed[[lowest - 1, lowest + 1]])
+    signed[lowest] = np.copysign(size[lowest], between)
+    return signed
+
+
+def find_quadrant(voltage: Floats, current: Floats) -> int:
+    """Where such a cell gives power. Its current falls with forward voltage, and fastest there. `voltage` rises."""
+    third = max(voltage.size // 3, 1)
+    falls = current[:third].mean() > current[-third:].mean()
+    low, high = float(voltage[0]), float(voltage[-1])
+    reach = min(-low, high)
+    if reach < 0.2 * max(-low, high) and (reach < 0.3 or not _bends(voltage, current, reach)):
+        is_positive = high > -low
+    else:
+        # At one distance from zero, forward bias changes the current far more than reverse bias does.
+        at = np.interp([-reach, 0, reach], voltage, current)
+        backward, forward = np.abs(np.diff(at))
+        if max(backward, forward) > 2 * min(backward, forward):
+            is_positive = forward > backward
+        elif max(-low, high) > 1.5 * reach:
+            is_positive = high > -low
+        else:
+            raise DesignError("is alike at both signs of the voltage, so either may be forward; give --quadrant")
+    return (1 if falls else 4) if is_positive else (3 if falls else 2)
+
+
+def _bends(voltage: Floats, current: Floats, reach: float) -> bool:
+    """Whether the short side of the curve is much steeper than the long one is, as far out."""
+    backward, forward = np.abs(np.diff(np.interp([-reach, 0, reach], voltage, current)))
+    short, long = (forward, backward) if voltage[-1] < -voltage[0] else (backward, forward)
+    return bool(short > 3 * long + 10 * scatter(voltage, current))
+
+
+def at_current_limit(current: Floats) -> Mask:
+    """The forward points at which the instrument could give no more. The voltage rises."""
+    on_plateau = np.abs(current - current[-1]) <= _FLAT * abs(current[-1])
+    length = int(np.argmin(on_plateau[::-1]))
+    if length < 2 or current[-1] >= 0 or length + 2 > current.size:
+        return np.zeros(current.size, dtype=bool)
+    earlier_step = current[-length - 2] - current[-length - 1]
+    is_limited = earlier_step > 5 * np.ptp(current[-length:]) / (length - 1)
+    return np.arange(current.size) >= current.size - length * bool(is_limited)

@@ -1,0 +1,1 @@
+"""Measured curves, fits to them, and virtual measurements."""
