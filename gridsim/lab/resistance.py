@@ -1,4 +1,4 @@
-"""Series resistance from curves alone, by the methods that Pysch, Mette and Glunz (2007) compare."""
+"""Series resistance from curves alone, measured or simulated."""
 
 from collections.abc import Sequence
 
@@ -47,7 +47,7 @@ def compare_curves(curves: Sequence[Curve]) -> tuple[dict[str, float], list[str]
     if dark := next((curve for curve in curves if curve.kind == "dark"), None):
         at_mp, at_oc = (voltage(dark, current, "dark against light") for current in (drawn, light.i_sc))
         if at_mp and at_oc:
-            # The dark curve has a drop of its own (Dicker's correction).
+            # The dark curve has a drop of its own.
             in_dark = found["resistance_dark"] = (at_oc - light.v_oc) / light.i_sc
             found["resistance_dark_light"] = (at_mp - drawn * in_dark - light.v_mp) / light.i_mp
 
