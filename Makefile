@@ -9,7 +9,7 @@ demo: $(READY)
 	$(BIN)/gridsim run layouts/fractal.yaml --out demo
 
 test: $(READY_DEV)
-	$(BIN)/pytest -n 2
+	$(BIN)/pytest -n 2 --dist loadgroup
 
 lint: $(READY_DEV)
 	$(BIN)/ruff check .

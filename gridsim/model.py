@@ -46,6 +46,7 @@ class Model:
     """All that must share a mirror line with the layout for it to be used."""
     layout_warnings: tuple[str, ...]
     max_unknowns: int
+    max_shapes: int
     resolves_corners: bool = False
     use_symmetry: bool = True
     widest: float = math.inf
@@ -281,6 +282,7 @@ def build_model(
         fields,
         warnings,
         max_unknowns,
+        max_shapes,
         use_symmetry=use_symmetry,
         like=like,
     )

@@ -42,7 +42,7 @@ def _until_broken(
     # Forking spares each worker the imports, and a script its main guard; elsewhere it is not safe.
     context = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
     before = set(multiprocessing.active_children())
-    pool = ProcessPoolExecutor(workers, context, _start_worker)
+    pool = ProcessPoolExecutor(workers, context, start_worker)
     running: dict[Future[Answer], Item] = {}
     waiting: list[Item] = []
     try:
@@ -63,7 +63,7 @@ def _until_broken(
     return []
 
 
-def _start_worker() -> None:
+def start_worker() -> None:
     """Ctrl-C is the parent's to handle, and a worker must not outlive a parent that is killed."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     parent = os.getppid()

@@ -114,10 +114,16 @@ class Result:
         sensitivities: Sensitivities | None = None,
     ) -> None:
         """Write the files of `gridsim run --out`, with the maps at `voltage`."""
-        from gridsim.view.files import write_result  # matplotlib is slow to import
+        from gridsim.report.run_files import write_result  # matplotlib is slow to import
 
+        volts = None if voltage is None else read_voltage(voltage)
         uniform_maps = self.uniform.maps(voltage) if self.uniform else None
-        write_result(self, self.maps(voltage), uniform_maps, sensitivities, self._solved.model, Path(folder))
+        write_result(self, self.maps(voltage), uniform_maps, sensitivities, Path(folder), volts)
+
+    def _repr_html_(self) -> str:
+        from gridsim.report.results import result_html
+
+        return result_html(self)
 
 
 def read_voltage(voltage: float | str) -> float:

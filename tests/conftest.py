@@ -26,10 +26,12 @@ os.environ.setdefault("NGSPICE_LIBRARY_PATH", ctypes.util.find_library("ngspice"
 
 
 def pytest_runtest_setup(item):
-    """pip cannot install ngspice. In CI its absence is a failure."""
+    """pip cannot install ngspice or Chromium. In CI their absence is a failure."""
     is_installed = shutil.which("ngspice") and os.environ["NGSPICE_LIBRARY_PATH"]
     if item.get_closest_marker("ngspice") and not is_installed and not os.environ.get("CI"):
         pytest.skip("needs ngspice: apt install ngspice libngspice0")
+    if item.get_closest_marker("chromium") and not shutil.which("chromium") and not os.environ.get("CI"):
+        pytest.skip("needs Chromium: apt install chromium")
 
 
 @pytest.fixture(scope="session")

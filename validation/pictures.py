@@ -6,16 +6,17 @@ import gridsim
 from gridsim.geometry.build import build_layout
 from gridsim.masks.preview import preview
 from gridsim.model import build_model
+from gridsim.report.optimum_files import layouts_figure
 from gridsim.spice.check import compare
 from gridsim.spice.ngspice import run_ngspice
 from gridsim.templates import templates
 from gridsim.view.drawing import draw_layout
-from gridsim.view.map_plots import junctions_figure, maps_figure, voltage_figure
+from gridsim.view.map_plots import junctions_figure, maps_figure
 from gridsim.view.mount_plots import mount_figure
-from gridsim.view.optimum_files import layouts_figure
 from gridsim.view.overlay import overlay_figure
 from gridsim.view.preview import preview_figure
 from gridsim.view.style import plot_style
+from validation.browser import chromium, serving, wait_for
 from validation.reference import case
 from validation.report import DOCS, save_figure
 from validation.studies.spice import export_design
@@ -45,7 +46,20 @@ def _patterns(figure):
         axes.set_axis_off()
 
 
+def live_page():
+    with serving(templates()["fractal"]) as address, chromium() as browser:
+        page = browser.new_page(viewport={"width": 1280, "height": 740})
+        page.goto(address)
+        wait_for(page)
+        page.click("#pin")
+        page.locator('[id="value:light.profile"]').select_option("gaussian")
+        wait_for(page)
+        page.wait_for_timeout(500)
+        page.screenshot(path=DOCS / "images" / "live.png")
+
+
 def main():
+    live_page()
     save_figure("patterns.png", _patterns, size=(7, 3.8))
     fractal, concentric = (gridsim.load(templates()[name]) for name in ("fractal", "concentric"))
     stack = gridsim.load(templates()["multijunction"])
@@ -54,7 +68,6 @@ def main():
     exported = export_design(fractal)
     with plot_style():
         for name, figure, dpi in (
-            ("fractal.png", voltage_figure(gridsim.simulate(fractal).maps(), build_layout(fractal)), 72),
             ("maps.png", maps_figure(gridsim.simulate(concentric).maps(), build_layout(concentric)), 80),
             ("junctions.png", junctions_figure(gridsim.simulate(stack).maps(), build_layout(stack), names), 70),
             (

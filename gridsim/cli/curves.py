@@ -64,7 +64,7 @@ def curves(files: tuple[Path, ...], as_json: bool, out: Path | None, **options: 
     values, warnings = compare_curves(loaded)
     summary = {**versions(), "curves": [curve.to_dict() for curve in loaded], **values, "warnings": warnings}
     if out is not None:
-        from gridsim.view.lab_files import write_curves
+        from gridsim.report.lab_files import write_curves
 
         write_curves(loaded, summary, out)
     print_warnings(warnings)

@@ -30,8 +30,11 @@ MAX_JUNCTIONS = 8
 
 class CurveRange(Section):
     start: Voltage = Field(default=default("0 V"), alias="from")
+    """The first voltage; negative for reverse bias."""
     stop: Voltage | None = Field(default=None, alias="to")
+    """The last voltage. Without it: open circuit or, in the dark, where the junction draws one sun's current."""
     points: Annotated[int, Scalar(None, 2, 100_000, whole=True)] = 201
+    """How many, evenly spaced."""
 
     @model_validator(mode="after")
     def _ascends(self) -> Self:
@@ -48,24 +51,43 @@ class Design(Section):
     alternatives = ("junction", "junctions")
 
     version: Count = FORMAT_VERSION
+    """Of the file's format."""
     name: Label | None = None
+    """A label."""
     cell: Cell
+    """The outline and the temperature."""
     junction: Junction | None = None
+    """The photocurrent, the diodes and the shunt."""
     junctions: Annotated[tuple[Junction, ...], Field(min_length=1, max_length=MAX_JUNCTIONS)] | None = None
+    """A stack of junctions, the top one first."""
     emitter: Emitter
+    """The conducting sheet under the front metal."""
     base: Base
+    """Its resistivity times its thickness lies in series with the junction."""
     metal: Metal
+    """The front metal's material."""
     pattern: AnyPattern
+    """Where the front metal lies."""
     pads: AnyPads | None = None
+    """The metal that is held at the terminal voltage. Only a pattern from a file may leave it out."""
     rules: Rules = Field(default_factory=Rules)
+    """What the process allows."""
     light: Light = Field(default_factory=Light)
+    """Its level, shape and spectrum."""
     rear: Rear | None = None
+    """The rear metal and its solder. Without it the rear is ideal."""
     mount: Mount | None = None
+    """The layers that carry the heat away. Without it the cell is at one temperature."""
     defects: Annotated[tuple[AnyDefect, ...], Field(max_length=MAX_DEFECTS)] = ()
+    """Local faults, and maps of material values."""
     external: External = Field(default_factory=External)
+    """What lies outside the cell."""
     mesh: Literal["auto", "tensor", "triangles"] = "auto"
+    """Which mesher is used."""
     optimize: Optimize = Field(default_factory=Optimize)
+    """What `gridsim optimize` tunes, and for which lights."""
     curve: CurveRange = Field(default_factory=CurveRange)
+    """The voltages of the I-V curve."""
 
     _source: Source = PrivateAttr(default_factory=Source)
 
@@ -117,6 +139,11 @@ class Design(Section):
     def to_yaml(self) -> str:
         """The text of a design file."""
         return dump_yaml(self.to_dict())
+
+    def _repr_html_(self) -> str:
+        from gridsim.report.results import design_html
+
+        return design_html(self)
 
 
 def load(path: str | os.PathLike[str], changes: Mapping[str, Any] | None = None) -> Design:

@@ -40,13 +40,14 @@ def input_files(design: Design) -> dict[KeyPath, Path]:
     }
 
 
-def relocated(design: Design, folder: Path) -> dict[str, Any]:
-    """Its data, for a file in another folder."""
+def relocated(design: Design, folder: Path | None) -> dict[str, Any]:
+    """Its data, for a file in another folder; with None, in any."""
 
     def moved(name: str) -> str:
         path = (source_of(design).folder / name).absolute()
-        is_apart = Path(name).is_absolute() or path.anchor != folder.absolute().anchor
-        return Path(path if is_apart else os.path.relpath(path, folder.resolve())).as_posix()
+        if folder is None or Path(name).is_absolute() or path.anchor != folder.absolute().anchor:
+            return path.as_posix()
+        return Path(os.path.relpath(path, folder.resolve())).as_posix()
 
     data = design.to_dict()
     return dict(apply_changes(data, {format_key(key): moved(name) for key, name in file_names(data)}))

@@ -30,20 +30,30 @@ _RICHARDSON = Dimension("a Richardson constant", ("A/m**2/K**2",), "A/cm2/K2")
 
 class DiodeRow(Section):
     suns: Annotated[float, Scalar(None, 1e-12, 1e6)]
+    """The local light at which this row holds."""
     j0: Annotated[float, Scalar(SATURATION_CURRENT, 1e-100, 1e8)]
+    """The saturation current density."""
     n: Ideality = 1.0
+    """The ideality factor."""
 
 
 class Diode(Section):
     alternatives = ("j0", "table", "barrier_height")
 
     j0: SaturationCurrent | None = None
+    """The saturation current density."""
     n: Ideality = 1.0
+    """The ideality factor."""
     j0_metal: SaturationCurrent | None = None
+    """Under the metal, where it differs from `j0`."""
     table: Annotated[tuple[DiodeRow, ...], Field(min_length=1)] | None = None
+    """J0 and n over the local concentration."""
     temperature_exponent: Annotated[float, Scalar(None, -20, 20)] = 3.0
+    """The power of T in J0."""
     barrier_height: Annotated[float, Scalar(ENERGY, 0.01, 5)] | None = None
+    """Of a Schottky junction."""
     richardson_constant: Annotated[float, Scalar(_RICHARDSON, 1e-6, 1e10)] | None = None
+    """Of a Schottky junction."""
 
     @model_validator(mode="after")
     def _barrier_has_its_constant(self) -> Self:
@@ -76,28 +86,43 @@ class Breakdown(Section):
     voltage: Annotated[float, Scalar(VOLTAGE, 0.1, 1000)]
     """The reverse voltage at which `current` flows."""
     current: Annotated[float, Scalar(SATURATION_CURRENT, 1e-6, 1e8)] = default("1 A/cm2")
+    """The current density at that voltage."""
     softness: Annotated[float, Scalar(VOLTAGE, 0.01, 100)] = default("0.1 V")
     """The voltage over which the current grows e-fold."""
     temperature_coefficient: PerKelvin = default("0 /K")
+    """Of the voltage."""
 
 
 class Junction(Section):
     alternatives = ("photocurrent", "response")
 
     name: Label | None = None
+    """A label."""
     photocurrent: Annotated[float, Scalar(PHOTOCURRENT, 1e-20, 1e8, or_zero=True)] | None = None
+    """Per unshaded area, at one sun."""
     response: Response | None = None
+    """A spectral response, from which the photocurrent follows."""
     diodes: Annotated[tuple[Diode, ...], Field(max_length=100)]
+    """In parallel. The list may be empty if there is a shunt."""
     shunt: AreaResistance | None = None
+    """Resistance times area. Leave it out for none."""
     breakdown: Breakdown | None = None
+    """In reverse bias."""
     sheet_resistance: SheetResistance | None = None
+    """Below the top of a stack: of the layers above this junction."""
     tunnel_resistance: AreaResistance | None = None
+    """Below the top of a stack: between this junction and the one above."""
     # Silicon, as in De Soto, Klein and Beckman (2006) and in pvlib.
     band_gap: Annotated[float, Scalar(ENERGY, 0, 10)] = default("1.121 eV")
+    """Sets how J0 follows the temperature. The default is silicon's."""
     band_gap_temperature_coefficient: PerKelvin = default("-2.677e-4 /K")
+    """Of the band gap."""
     photocurrent_temperature_coefficient: PerKelvin = default("0 /K")
+    """Of the photocurrent."""
     shunt_temperature_coefficient: PerKelvin = default("0 /K")
+    """Of the shunt resistance."""
     sheet_temperature_coefficient: PerKelvin = default("0 /K")
+    """Of `sheet_resistance`."""
 
     @model_validator(mode="after")
     def _voltage_is_finite_and_not_zero(self) -> Self:

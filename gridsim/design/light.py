@@ -21,6 +21,7 @@ from gridsim.design.values import (
     Section,
     Wavelength,
     default,
+    one_or_more,
 )
 from gridsim.errors import DesignError
 
@@ -29,7 +30,7 @@ MAX_BANDS = 200
 OneOrTwo = Annotated[
     tuple[Extent, ...],
     Field(min_length=1, max_length=2),
-    BeforeValidator(lambda value: value if isinstance(value, list | tuple) else [value]),
+    one_or_more(Extent),
 ]
 
 
@@ -39,6 +40,7 @@ class UniformProfile(Section):
 
 class Beam(Section):
     center: tuple[Position, Position] = ORIGIN
+    """Along x and y."""
     floor: Part = 0.0
     """The level of the light far from the beam, as a part of the peak."""
 
@@ -46,7 +48,9 @@ class Beam(Section):
 class GaussianProfile(Beam):
     type: Literal["gaussian"]
     sigma: OneOrTwo
+    """One length, or two for an ellipse."""
     rotation: Angle = default("0 deg")
+    """Anticlockwise."""
 
 
 class TopHatProfile(Beam):
@@ -54,8 +58,11 @@ class TopHatProfile(Beam):
 
     type: Literal["top-hat"]
     diameter: Extent | None = None
+    """Of an even disc."""
     size: tuple[Extent, Extent] | None = None
+    """Of an even rectangle."""
     rotation: Angle = default("0 deg")
+    """Anticlockwise."""
 
 
 class RingProfile(Beam):
@@ -63,8 +70,11 @@ class RingProfile(Beam):
 
     type: Literal["ring"]
     radius: Extent
+    """Of the ring's middle."""
     sigma: Extent | None = None
+    """Of a Gaussian ring."""
     width: Extent | None = None
+    """Of an even ring."""
 
 
 class LineProfile(Beam):
@@ -72,18 +82,23 @@ class LineProfile(Beam):
 
     type: Literal["line"]
     sigma: Extent | None = None
+    """Of a Gaussian line."""
     width: Extent | None = None
+    """Of an even line."""
     rotation: Angle = default("0 deg")
+    """Anticlockwise, from along y."""
 
 
 class FunctionProfile(Section):
     type: Literal["function"]
     function: Callable[[Any, Any], Any]
+    """In Python only: takes x and y in metres, and gives the light in any scale."""
 
 
 class MapProfile(MapKeys):
     type: Literal["map"]
     file: FileName
+    """A ray tracer's map, a table or an image."""
 
 
 class CubeProfile(MapKeys):
@@ -91,9 +106,11 @@ class CubeProfile(MapKeys):
     files: Annotated[
         tuple[FileName, ...],
         Field(min_length=1, max_length=MAX_BANDS),
-        BeforeValidator(lambda value: value if isinstance(value, list | tuple) else [value]),
+        one_or_more(FileName),
     ]
+    """A map for each waveband: a list, or a name with wildcards."""
     wavelengths: tuple[Wavelength, ...] | None = None
+    """Of each file, where their names do not say."""
 
 
 def _wrap_function(value: Any) -> Any:
@@ -106,29 +123,40 @@ PlainProfile = Annotated[_Plain, Field(discriminator="type"), BeforeValidator(_w
 
 class Band(Section):
     wavelength: Wavelength
+    """Of this band."""
     profile: PlainProfile
+    """Its shape."""
 
 
 class BandsProfile(Section):
     type: Literal["bands"]
     bands: Annotated[tuple[Band, ...], Field(min_length=1, max_length=MAX_BANDS)]
+    """A shape for each waveband."""
 
 
 class Shadow(Drawing):
     transmission: Part = 0.0
+    """The part of the light that passes the shapes."""
 
 
 class Light(Section):
     suns: Annotated[float, Scalar(None, 1e-12, 1e6, or_zero=True)] | None = None
+    """The mean over the cell; 0 is the dark. Without it: 1, or a map's own level."""
     power: Annotated[float, Scalar(POWER, 1e-15, 1e7, or_zero=True)] | None = None
+    """In place of `suns`: of the whole beam, on and off the cell."""
     one_sun: Annotated[float, Scalar(IRRADIANCE, 1e-6, 1e8)] = default("100 mW/cm2")
+    """The irradiance at which the photocurrent holds."""
     spectrum: Spectrum | None = None
+    """A standard one, or a file. Without it: am1.5g."""
     profile: (
         Annotated[_Plain | CubeProfile | BandsProfile, Field(discriminator="type"), BeforeValidator(_wrap_function)]
         | None
     ) = None
+    """The shape of the light. Without it the light is even."""
     shadow: Shadow | None = None
+    """Shapes above the cell."""
     homogenize: bool = False
+    """Spreads the light on the cell evenly, keeping its power."""
 
     @model_validator(mode="after")
     def _one_level(self) -> Self:

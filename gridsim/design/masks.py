@@ -1,28 +1,28 @@
 """The keys that say how a drawing is read, and the rules that a mask must keep."""
 
-from typing import Annotated, Any
+from typing import Annotated
 
-from pydantic import BeforeValidator, Field
+from pydantic import Field
 
 from gridsim.design.shapes import LengthUnit
 from gridsim.design.units import Dimension
-from gridsim.design.values import FileName, Fraction, Label, Scalar, Section, Width
+from gridsim.design.values import FileName, Fraction, Label, Scalar, Section, Width, one_or_more
 
 VOLUME = Dimension("a volume", ("m**3",), "mm3")
 
 
-def _as_list(value: Any) -> Any:
-    return value if isinstance(value, list | tuple) else [value]
-
-
-Layers = Annotated[tuple[Label, ...], BeforeValidator(_as_list), Field(max_length=100)]
+Layers = Annotated[tuple[Label, ...], Field(max_length=100), one_or_more(Label)]
 
 
 class DrawingKeys(Section):
     file: FileName
-    layer: Annotated[Layers, Field(min_length=1)] | None = None
+    """A DXF, GDSII or SVG drawing; for a pattern, an image too."""
+    layer: Annotated[tuple[Label, ...], Field(min_length=1, max_length=100), one_or_more(Label)] | None = None
+    """A name or a list of them, where the file leaves it unclear."""
     unit: LengthUnit | None = None
+    """Of the drawing's coordinates, in place of its own."""
     top_cell: Label | None = None
+    """Of a GDSII library that has several."""
 
 
 class FileOutline(DrawingKeys):
@@ -31,8 +31,12 @@ class FileOutline(DrawingKeys):
 
 class Rules(Section):
     min_width: Width | None = None
+    """Of any line."""
     min_gap: Width | None = None
+    """Between any two lines."""
     max_aspect_ratio: Annotated[float, Scalar(None, 1e-6, 1e3)] | None = None
     """Of a line's thickness to its width."""
     max_coverage: Fraction | None = None
+    """The most metal, as a part of the cell's area."""
     max_metal_volume: Annotated[float, Scalar(VOLUME, 1e-24, 1)] | None = None
+    """The most metal, by volume."""

@@ -34,13 +34,21 @@ class Cell(Section):
     alternatives = ("size", "diameter", "outline")
 
     size: tuple[Extent, Extent] | None = None
+    """Along x and y."""
     diameter: Extent | None = None
+    """Of a round cell."""
     outline: Outline | None = None
+    """Any outline, as shapes or from a drawing. Its coordinates stay as drawn, and patterns fill its bounding box."""
     chamfer: WidthOrZero | None = None
+    """Cuts each corner of a `size` by this length along each side."""
     corner_diameter: Extent | None = None
+    """Cuts the corners of a `size` by the ingot's circle."""
     temperature: Temperature = default("25 degC")
+    """Of the whole cell, if it has no mount."""
     temperature_map: ValueMap | None = None
+    """A measured temperature, in place of a mount."""
     reference_temperature: Temperature = default("25 degC")
+    """At which the material values hold."""
 
     @model_validator(mode="after")
     def _corners_fit_the_size(self) -> Self:
@@ -56,22 +64,33 @@ class Cell(Section):
 
 class Emitter(Section):
     sheet_resistance: SheetResistance
+    """Also under the metal."""
     temperature_coefficient: PerKelvin = default("0 /K")
+    """Of the sheet resistance."""
 
 
 class Base(Section):
     resistivity: Resistivity
+    """Of the bulk."""
     thickness: WidthOrZero
+    """Of the bulk."""
     temperature_coefficient: PerKelvin = default("0 /K")
+    """Of the resistivity."""
 
 
 class Metal(Section):
     resistivity: Resistivity
+    """Of the fingers and busbars."""
     thickness: Width
+    """Of all lines that have none of their own."""
     contact_resistivity: AreaResistance
+    """Between the metal and the emitter."""
     temperature_coefficient: PerKelvin = default("0 /K")
+    """Of the resistivity."""
     contact_temperature_coefficient: PerKelvin = default("0 /K")
+    """Of the contact resistivity."""
 
 
 class External(Section):
     series_resistance: Annotated[float, Scalar(RESISTANCE, 0, 1e9)] = default("0 ohm")
+    """Between the pads and the terminal."""

@@ -17,22 +17,36 @@ HeatFlux = Annotated[float, Scalar(Dimension("a power per area", ("W/m**2",), "W
 
 class Layer(Section):
     name: Label | None = None
+    """A label."""
     thickness: Width
+    """Of the layer."""
     conductivity: Conductivity
+    """Thermal."""
     size: tuple[Extent, Extent] | None = None
+    """Centred on the cell. Without it the layer has the cell's outline."""
     voids: AnyVoids | None = None
+    """In the layer."""
     void_conductivity: Conductivity = default("0.026 W/m/K")  # still air
+    """Thermal, within the voids."""
     carries_current: bool = True
+    """The first layer with voids that has this is the solder, whose voids block current too."""
 
 
 class Mount(Section):
     sink_temperature: Temperature
+    """Of the last layer's underside, or of the coolant."""
     heat_transfer_coefficient: HeatTransfer | None = None
+    """From that underside to the coolant. Without it the two are at one temperature."""
     heat: HeatFlux | None = None
+    """A fixed, even load, in place of the light less the electric power."""
     absorptance: Part = 1.0
+    """The part of the light that the cell absorbs."""
     metal_absorptance: Part | None = None
+    """The same in the metal's shadow, where it differs."""
     sweep: Literal["steady", "fast"] = "steady"
+    """`fast` keeps the temperature of maximum power along the whole curve."""
     layers: Annotated[tuple[Layer, ...], Field(min_length=1, max_length=MAX_LAYERS)]
+    """From the top."""
 
     @property
     def solder(self) -> int | None:

@@ -13,23 +13,31 @@ from gridsim.errors import DesignError
 class Pattern(Section):
     type: str
     frame: WidthOrZero | None = None
+    """The width of a bar along the whole outline, inside it."""
     finger_thickness: Width | None = None
+    """Where it differs from the metal's."""
     busbar_thickness: Width | None = None
-    """Of the busbars and the frame."""
+    """Of the busbars and the frame, where it differs from the metal's."""
 
 
 class FingerPattern(Pattern):
     alternatives = ("fingers", "pitch", "coverage")
 
     fingers: Count | None = None
+    """How many lines."""
     pitch: Width | None = None
+    """Gives the nearest whole number of fingers."""
     coverage: Fraction | None = None
+    """Of the fingers alone; gives the nearest whole number of them."""
     finger_width: Width
+    """Of each line."""
     optical_finger_width: WidthOrZero | None = None
+    """Of each finger's shadow, where it differs."""
 
 
 class TaperedPattern(FingerPattern):
     finger_tip_width: Width | None = None
+    """Fingers taper to this, furthest from a busbar or the rim."""
 
     @model_validator(mode="after")
     def _tips_are_narrower(self) -> Self:
@@ -48,8 +56,11 @@ class TaperedPattern(FingerPattern):
 class Comb(TaperedPattern):
     type: Literal["comb"]
     busbar_width: WidthOrZero | None = None
+    """Without it there are no busbars."""
     busbar_tip_width: Width | None = None
+    """Busbars taper to this at their ends."""
     busbars: Count = 2
+    """2 along the top and the bottom, or 1 along the top."""
 
     @model_validator(mode="after")
     def _one_or_two_busbars(self) -> Self:
@@ -61,8 +72,11 @@ class Comb(TaperedPattern):
 class H(TaperedPattern):
     type: Literal["h"]
     busbar_width: WidthOrZero | None = None
+    """Without it there are no busbars."""
     busbar_tip_width: Width | None = None
+    """Busbars taper to this at their ends."""
     busbars: Count = 2
+    """How many, spread evenly."""
 
 
 class MeshPattern(FingerPattern):
@@ -76,16 +90,23 @@ class Square(FingerPattern):
 class Concentric(FingerPattern):
     type: Literal["concentric"]
     busbar_width: Width
+    """Of the spine."""
     busbar_tip_width: Width | None = None
+    """The spine tapers to this at the centre."""
     spine: Literal["cross", "diagonals"] = "cross"
+    """The busbars that join the rectangles."""
 
 
 class Radial(TaperedPattern):
     type: Literal["radial"]
     rings: Count = 0
+    """How many."""
     ring_width: Width | None = None
+    """Where it differs from the spokes'."""
     inner_radius: Width | None = None
+    """Where the longest spokes begin."""
     stagger: bool = True
+    """Whether every second spoke is shorter."""
 
 
 class Hexagonal(FingerPattern):
@@ -95,8 +116,11 @@ class Hexagonal(FingerPattern):
 class Fractal(Pattern):
     type: Literal["fractal"]
     widths: Annotated[tuple[Width, ...], Field(min_length=1)]
+    """Of each level's crosses, the widest first."""
     thicknesses: tuple[Width, ...] | None = None
+    """Of each level."""
     optical_widths: tuple[WidthOrZero, ...] | None = None
+    """Of each level's shadow."""
 
     @model_validator(mode="after")
     def _one_value_a_level(self) -> Self:
@@ -110,20 +134,31 @@ class Fractal(Pattern):
 class ShapesPattern(Drawing, Pattern):
     type: Literal["shapes"]
     busbar_shapes: tuple[Shape, ...] = ()
+    """More metal, which counts as busbars."""
 
 
 class FilePattern(DrawingKeys, Pattern):
     type: Literal["file"]
     size: tuple[Extent, Extent] | None = None
+    """What the image shows; of a drawing, in place of `unit`."""
     pad_layer: Layers | None = None
+    """The layers of the pads."""
     busbar_layer: Layers | None = None
+    """The layers of the busbars."""
     outline_layer: Layers | None = None
+    """The layers of the outline."""
     origin: Point | None = None
+    """The point of the drawing that lies at the cell's centre."""
     line_width: Width | None = None
+    """Open lines of no width are metal of this width."""
     substrate: bool | None = None
+    """Whether the outermost outline is the substrate's."""
     ignore_strokes: bool = False
+    """An SVG's painted lines count as outlines."""
     shade: Literal["bright", "dark"] | None = None
+    """Which part of an image is the metal."""
     levels: Literal["two", "solcore"] | None = None
+    """`solcore` reads an image's grey levels as metal and pads."""
 
 
 _Single = Comb | H | MeshPattern | Square | Concentric | Fractal | Radial | Hexagonal | ShapesPattern | FilePattern
@@ -132,6 +167,7 @@ _Single = Comb | H | MeshPattern | Square | Concentric | Fractal | Radial | Hexa
 class UnionPattern(Pattern):
     type: Literal["union"]
     patterns: Annotated[tuple[Annotated[_Single, Field(discriminator="type")], ...], Field(min_length=1, max_length=50)]
+    """Laid over each other."""
 
     @model_validator(mode="after")
     def _one_frame(self) -> Self:
@@ -151,6 +187,7 @@ class BusbarPads(Section):
 class EdgeMidpointPads(Section):
     type: Literal["edge-midpoints"]
     length: Width
+    """Of each pad, along its bar."""
 
 
 class ShapePads(Drawing):
@@ -163,18 +200,27 @@ class FilePads(Section):
 
 class Ribbon(Section):
     width: Width
+    """Of its cross-section."""
     thickness: Width
+    """Of its cross-section."""
     resistivity: Resistivity = default("1.72e-6 ohm cm")  # copper
+    """It does not follow the temperature."""
     optical_width: WidthOrZero | None = None
+    """Of its shadow, where it differs."""
     exits: Annotated[int, Scalar(None, 1, 2, whole=True)] = 1
+    """The current leaves at the right or upper end, or with 2 at both."""
 
 
 class PadRows(Section):
     type: Literal["rows"]
     count: Annotated[int, Scalar(None, 1, 1e18, whole=True)]
+    """On each straight busbar."""
     length: Width
+    """Of each pad, along its busbar."""
     width: Width | None = None
+    """With this, the pads add metal."""
     ribbon: Ribbon | None = None
+    """Soldered to each row. Without it, probes hold the pads."""
 
 
 AnyPads = Annotated[BusbarPads | EdgeMidpointPads | PadRows | ShapePads | FilePads, Field(discriminator="type")]

@@ -14,14 +14,23 @@ _NOT_AT_THE_REAR = {"finger_thickness", "busbar_thickness", "thicknesses", "opti
 
 class Rear(Section):
     sheet_resistance: SheetResistance
+    """Of the rear metal."""
     temperature_coefficient: PerKelvin = default("0 /K")
+    """Of the sheet resistance."""
     contact_resistivity: AreaResistance = default("0 ohm cm2")
+    """Between the base and the rear metal."""
     solder_resistance: AreaResistance = default("6e-8 ohm cm2")  # 50 um of tin-silver at 12 uohm cm
+    """From the rear metal to ground."""
     voids: AnyVoids | None = None
+    """In the solder, for a design without a mount."""
     pattern: AnyPattern | None = None
+    """Where the metal touches the base. Without it: everywhere."""
     pads: AnyPads | None = None
+    """Where the metal is soldered. Without it: everywhere."""
     local_contacts: bool = False
+    """The metal covers the whole rear, and touches only on the pattern."""
     base_sheet_resistance: SheetResistance | None = None
+    """Of what carries the current sideways to the pattern, in place of the base's own."""
 
     @model_validator(mode="after")
     def _keys_fit_the_pattern(self) -> Self:

@@ -24,11 +24,17 @@ class Shape(Section):
     alternatives = ("rectangle", "polygon", "circle", "line")
 
     rectangle: tuple[Coordinate, Coordinate, Coordinate, Coordinate] | None = None
+    """Two opposite corners: x0, y0, x1, y1."""
     polygon: Annotated[tuple[Point, ...], Field(min_length=3)] | None = None
+    """Its corners."""
     holes: tuple[Annotated[tuple[Point, ...], Field(min_length=3)], ...] = ()
+    """Of a polygon: the corners of each."""
     circle: tuple[Coordinate, Coordinate, Coordinate] | None = None
+    """Its x, y and radius."""
     line: Annotated[tuple[Point, ...], Field(min_length=2)] | None = None
+    """Its points; it has flat ends and square bends."""
     width: Annotated[float, Scalar(None, 1e-12, 1e12)] | None = None
+    """Of a line."""
 
     @model_validator(mode="after")
     def _only_lines_have_width(self) -> Self:
@@ -45,7 +51,9 @@ class Drawing(Section):
     """Shapes whose coordinates share one unit."""
 
     unit: LengthUnit
+    """Of the coordinates."""
     shapes: Annotated[tuple[Shape, ...], Field(min_length=1)]
+    """Their union counts."""
 
     @property
     def scale(self) -> float:

@@ -16,29 +16,40 @@ def _check_wavelength_unit(unit: str) -> str:
 
 class SpectralFile(Section):
     file: FileName
+    """A table over wavelength."""
     block: Annotated[int, Scalar(None, 1, 1e6, whole=True)] | None = None
+    """From 1, where measurements follow each other."""
     column: Column | None = None
+    """Of the values: its name, or its number from 1."""
     wavelength_column: Column | None = None
+    """Likewise, of the wavelengths."""
     wavelength_unit: Annotated[str, AfterValidator(_check_wavelength_unit)] | None = None
+    """A length, or eV."""
     decimal: Literal["point", "comma"] | None = None
+    """The decimal mark, where it is unclear."""
 
 
 class SpectrumFile(SpectralFile):
     unit: str | None = None
+    """Of the values, such as W/m2/nm."""
 
 
 class ResponseFile(SpectralFile):
     unit: Annotated[
         Literal["fraction", "%", "A/W", "mA/W"] | None, BeforeValidator(lambda unit: "%" if unit == "percent" else unit)
     ] = None
+    """Of the values."""
 
 
 class FlatResponse(Section):
     """One quantum efficiency between two wavelengths."""
 
     eqe: Fraction
+    """The quantum efficiency."""
     start: Wavelength = Field(alias="from")
+    """The shortest wavelength."""
     stop: Wavelength = Field(alias="to")
+    """The longest wavelength."""
 
     @model_validator(mode="after")
     def _ascends(self) -> Self:
@@ -59,7 +70,10 @@ def _standard_name(name: Any) -> Any:
 Response = Annotated[
     Annotated[ResponseFile, Tag("<file>")] | Annotated[FlatResponse, Tag("<flat>")],
     Discriminator(_form_of_response),
-    BeforeValidator(lambda value: {"file": value} if isinstance(value, str) else value),
+    BeforeValidator(
+        lambda value: {"file": value} if isinstance(value, str) else value,
+        json_schema_input_type=str | ResponseFile | FlatResponse,
+    ),
 ]
 Spectrum = Annotated[
     Annotated[Literal["am1.5g", "am1.5d", "am0"], BeforeValidator(_standard_name), Tag("<name>")]

@@ -7,7 +7,16 @@ from dataclasses import dataclass
 from pathlib import PurePath
 from typing import Annotated, Any, ClassVar, Self
 
-from pydantic import BaseModel, ConfigDict, Field, GetCoreSchemaHandler, PlainValidator, model_validator
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    GetCoreSchemaHandler,
+    PlainValidator,
+    WithJsonSchema,
+    model_validator,
+)
 from pydantic_core import core_schema
 
 from gridsim.design.units import Dimension, Measure, convert, parse_measure
@@ -33,6 +42,8 @@ ANGLE = Dimension("an angle", ("rad",), "deg")
 WAVELENGTH = Dimension("a wavelength", ("m",), "nm")
 FRACTION = Dimension("a fraction", ("dimensionless",), "%")
 
+_NUMBER_AND_UNIT = r"^\s*[-+\u2212]?[0-9.]+([eE][-+\u2212]?[0-9]+)?(?![0-9.,]|[eE][-+]?[0-9])\s*\S"
+
 
 @dataclass(frozen=True)
 class Scalar:
@@ -50,6 +61,18 @@ class Scalar:
 
     def __get_pydantic_core_schema__(self, source: Any, handler: GetCoreSchemaHandler) -> core_schema.CoreSchema:
         return core_schema.no_info_plain_validator_function(self.read)
+
+    def __get_pydantic_json_schema__(self, schema: Any, handler: Any) -> dict[str, Any]:
+        bare = {
+            "type": "integer" if self.whole else "number",
+            "minimum": 0 if self.or_zero else self.least,
+            "maximum": self.most,
+        }
+        if self.dimension is None:
+            return bare
+        with_unit = {"type": "string", "pattern": _NUMBER_AND_UNIT}
+        about = {"x-unit": self.dimension.usual_unit}
+        return {"anyOf": [bare, with_unit], **about} if self.dimension is FRACTION else {**with_unit, **about}
 
     def read(self, value: object) -> float:
         is_bare_fraction = self.dimension is FRACTION and not isinstance(value, str | Measure)
@@ -140,9 +163,11 @@ Fraction = Annotated[float, Scalar(FRACTION, 1e-9, 1)]
 Part = Annotated[float, Scalar(FRACTION, 0, 1)]
 Angle = Annotated[float, Scalar(ANGLE, -2.001 * math.pi, 2.001 * math.pi)]
 Wavelength = Annotated[float, Scalar(WAVELENGTH, 1e-7, 1e-4)]
-Label = Annotated[str, Field(coerce_numbers_to_str=True, max_length=200)]
-FileName = Annotated[str, PlainValidator(_file_name)]
-Column = Annotated[int | str, PlainValidator(_column)]
+Label = Annotated[
+    str, Field(coerce_numbers_to_str=True, max_length=200), WithJsonSchema({"type": ["string", "number"]})
+]
+FileName = Annotated[str, PlainValidator(_file_name, json_schema_input_type=str)]
+Column = Annotated[int | str, PlainValidator(_column, json_schema_input_type=int | str)]
 Count = Annotated[int, Scalar(None, 0, 1e18, whole=True)]
 
 
@@ -203,6 +228,13 @@ def to_data(value: Any) -> Any:
 def default(text: str) -> Any:
     """A default written as in a file; it is read like any other value."""
     return text
+
+
+def one_or_more(item: Any) -> BeforeValidator:
+    """Lets one item stand for a list of one."""
+    return BeforeValidator(
+        lambda value: value if isinstance(value, list | tuple) else [value], json_schema_input_type=item | list[item]
+    )
 
 
 def require_rising(start: float, stop: float | None) -> None:

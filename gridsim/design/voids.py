@@ -16,19 +16,25 @@ class VoidArray(Section):
 
     type: Literal["array"]
     count: tuple[_AtLeastOne, _AtLeastOne]
+    """Along x and y."""
     fraction: Part | None = None
+    """Of the cell's area."""
     diameter: Width | None = None
+    """Of each disc."""
 
 
 class RandomVoids(Section):
     type: Literal["random"]
     count: _AtLeastOne | None = None
+    """How many. Give two of `count`, `fraction` and `diameter`."""
     fraction: Part | None = None
+    """Of the cell's area."""
     diameter: Width | None = None
     """The median."""
     spread: Annotated[float, Scalar(None, 0, 2)] = 0.3
     """The standard deviation of the diameter's logarithm."""
     seed: Annotated[int, Scalar(None, 0, 2**32 - 1, whole=True)] = 0
+    """Another one gives other voids."""
 
     @model_validator(mode="after")
     def _two_of_three(self) -> Self:
@@ -44,12 +50,19 @@ class VoidShapes(Drawing):
 class VoidImage(Section):
     type: Literal["file"]
     file: FileName
+    """An X-ray image."""
     size: tuple[Extent, Extent] | None = None
+    """What the image shows, where that is not the cell."""
     offset: tuple[Position, Position] = ORIGIN
+    """Along x and y."""
     flip: Literal["x", "y", "both"] | None = None
+    """Mirrors the image."""
     shade: Literal["bright", "dark"] | None = None
+    """Which part of the image is the voids. Without it: the rarer."""
     threshold: Fraction | None = None
+    """A grey level, in place of the automatic one."""
     flatten: bool = True
+    """Whether to even out the image's light."""
 
 
 AnyVoids = Annotated[VoidArray | RandomVoids | VoidShapes | VoidImage, Field(discriminator="type")]

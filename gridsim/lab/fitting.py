@@ -62,9 +62,14 @@ class Fit:
 
     def save(self, folder: str | os.PathLike[str]) -> None:
         """Write the files of `gridsim fit --out`."""
-        from gridsim.view.lab_files import write_fit  # matplotlib is slow to import
+        from gridsim.report.lab_files import write_fit  # matplotlib is slow to import
 
         write_fit(self, Path(folder))
+
+    def _repr_html_(self) -> str:
+        from gridsim.report.lab_files import fit_html
+
+        return fit_html(self)
 
 
 def fit(

@@ -62,9 +62,14 @@ class Measurement:
 
     def save(self, folder: str | os.PathLike[str]) -> None:
         """Write the files of `gridsim measure --out`."""
-        from gridsim.view.lab_files import write_measurement  # matplotlib is slow to import
+        from gridsim.report.lab_files import write_measurement  # matplotlib is slow to import
 
         write_measurement(self, self._layout, Path(folder))
+
+    def _repr_html_(self) -> str:
+        from gridsim.report.lab_files import measurement_html
+
+        return measurement_html(self, self._layout)
 
 
 def measure(

@@ -8,7 +8,6 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from gridsim._version import __version__
 from gridsim.design.design import Design, source_of
 from gridsim.errors import DesignError, SolveError, excerpt, suggest, warn_of
 from gridsim.limits import DEFAULT_TOLERANCE, MAX_SHAPES, MAX_UNKNOWNS
@@ -22,8 +21,6 @@ from gridsim.optimise.variables import least_width, with_counts
 from gridsim.processes import core_count, each_finished
 from gridsim.refinement import require_tolerance
 from gridsim.result import Result
-
-OPTIMUM_VERSION = 1
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -43,6 +40,8 @@ class Optimum:
     seconds: float
     warnings: tuple[str, ...]
     _solutions: list[Solution] = field(repr=False)
+    _objective: Objective = field(repr=False)
+    _jobs: list[tuple[str, str]] = field(repr=False)
 
     @property
     def gain(self) -> float:
@@ -52,14 +51,19 @@ class Optimum:
     def to_dict(self) -> dict[str, Any]:
         """The object that `gridsim optimize --json` prints."""
         keys = ("label", "p_mp", "p_mp_start", "gain", "converged", "candidates", "seconds")
-        own = {"version": OPTIMUM_VERSION, "gridsim_version": __version__, **{key: getattr(self, key) for key in keys}}
+        own = {key: getattr(self, key) for key in keys}
         return {**self.result.to_dict(), **own, "warnings": list(self.warnings)}
 
     def save(self, folder: str | os.PathLike[str]) -> None:
         """Write the files of `gridsim optimize --out`."""
-        from gridsim.view.optimum_files import write_optimum  # matplotlib is slow to import
+        from gridsim.report.optimum_files import write_optimum  # matplotlib is slow to import
 
-        write_optimum(self, self._solutions, Path(folder))
+        write_optimum(self, Path(folder))
+
+    def _repr_html_(self) -> str:
+        from gridsim.report.optimum_files import optimum_html
+
+        return optimum_html(self)
 
 
 def optimize(
@@ -128,6 +132,8 @@ def optimize(
         seconds=time.perf_counter() - started,
         warnings=tuple(messages),
         _solutions=[given, *solutions],
+        _objective=objective,
+        _jobs=jobs,
     )
 
 

@@ -81,7 +81,7 @@ def sweep_into(
         plan, folder, (tolerance, *limits), workers or core_count(), scheduler, progress or (lambda done, total: None)
     )
     if with_pictures:
-        from gridsim.view.sweep_files import write_sweep_pictures  # matplotlib is slow to import
+        from gridsim.report.sweep_files import write_sweep_pictures  # matplotlib is slow to import
 
-        write_sweep_pictures(read_table(folder), folder)
+        write_sweep_pictures(plan, read_table(folder), outcome.files, (tolerance, *limits), folder)
     return outcome

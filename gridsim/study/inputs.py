@@ -33,6 +33,13 @@ class Inputs:
                 raise DesignError("matches no file", key, str(folder / name))
         return dict(apply_changes(data, changes | cubes))
 
+    def by_own_name(self) -> dict[str, bytes]:
+        names = [path.name for path in self._names]
+        return {
+            path.name if names.count(path.name) == 1 else f"{path.parent.name}/{path.name}": self.contents[copy]
+            for path, copy in self._names.items()
+        }
+
     def _add(self, path: Path) -> str:
         if path not in self._names:
             content = read_bytes(path, MAX_TEXT_BYTES)

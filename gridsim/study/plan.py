@@ -62,6 +62,8 @@ class Plan:
     axes: list[Axis]
     tolerance: float | None
     source: Source
+    keys: Mapping[str, Any]
+    """The sweep file's own."""
 
     def __len__(self) -> int:
         return math.prod(map(len, self.axes))
@@ -122,11 +124,11 @@ def read_plan(path: Path, changes: Mapping[str, Any] | None = None) -> Plan:
     keys = _validate(document.data, source)
     if keys.design is None:
         raise source.locate(DesignError("missing; this key is required", ("design",)))
-    return _plan(keys, load(path.parent / keys.design, changes), source)
+    return _plan(keys, load(path.parent / keys.design, changes), source, document.data)
 
 
 def plan_of(design: Design, data: Mapping[str, Any]) -> Plan:
-    return _plan(_validate(dict(data), Source()), design, Source())
+    return _plan(_validate(dict(data), Source()), design, Source(), data)
 
 
 def _validate(data: dict[str, Any], source: Source) -> SweepFile:
@@ -138,7 +140,7 @@ def _validate(data: dict[str, Any], source: Source) -> SweepFile:
             raise first_error(failure, data) from None
 
 
-def _plan(keys: SweepFile, base: Design, source: Source) -> Plan:
+def _plan(keys: SweepFile, base: Design, source: Source, data: Mapping[str, Any]) -> Plan:
     with source.locating():
         axes = [Axis(("cases",), {}, {name: case or {} for name, case in keys.cases.items()})] if keys.cases else []
         axes += [_axis(("sweep",), {path: values}) for path, values in keys.sweep.items()]
@@ -151,7 +153,7 @@ def _plan(keys: SweepFile, base: Design, source: Source) -> Plan:
                 with within("random", "values", path):
                     values[path] = distribution.values(samples.count, random, _is_count(path))
             axes.append(Axis(("random", "values"), values, is_random=True))
-        plan = Plan(base, axes, keys.tolerance, source)
+        plan = Plan(base, axes, keys.tolerance, source, data)
         if twice := [column for column in plan.columns if plan.columns.count(column) > 1]:
             raise DesignError(f"{excerpt(twice[0])} is swept twice")
         if (count := math.prod(map(len, axes))) > MAX_POINTS:

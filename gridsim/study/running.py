@@ -37,6 +37,8 @@ class Outcome:
     outdated: int
     """Points in the folder that are not this sweep's."""
     table: Tally
+    files: dict[str, bytes]
+    """Those that the points name."""
 
 
 def run_sweep(
@@ -61,7 +63,7 @@ def run_sweep(
                     store.put(task.key, row)
                 progress(len(plan) - missing + solved, len(plan))
         table = write_table(plan, _rows(plan, inputs, options, store), folder, options[0])
-    return Outcome(len(plan), solved, outdated, table)
+    return Outcome(len(plan), solved, outdated, table, inputs.by_own_name())
 
 
 def _finished(

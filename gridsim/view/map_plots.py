@@ -10,7 +10,7 @@ from gridsim.geometry.layout import Layout
 from gridsim.view.drawing import draw_layout
 from gridsim.view.panels import Panel, draw_map, operating_point, panel_figure
 
-_PANELS = (
+PANELS = (
     Panel("emitter_voltage", "Emitter voltage", "V", "viridis"),
     Panel("metal_voltage", "Voltage of the nearest metal", "V", "viridis"),
     Panel("junction_voltage", "Junction voltage between the lines", "V", "viridis", open_area_only=True),
@@ -20,7 +20,7 @@ _PANELS = (
 )
 
 
-_BY_NAME = {panel.name: panel for panel in _PANELS}
+_BY_NAME = {panel.name: panel for panel in PANELS}
 
 
 def voltage_figure(maps: Maps, layout: Layout) -> Figure:
@@ -31,7 +31,7 @@ def voltage_figure(maps: Maps, layout: Layout) -> Figure:
 
 
 def maps_figure(maps: Maps, layout: Layout) -> Figure:
-    rows = [[(maps, panel) for panel in row] for row in (_PANELS[:3], _PANELS[3:])]
+    rows = [[(maps, panel) for panel in row] for row in (PANELS[:3], PANELS[3:])]
     return _grid_figure(rows, layout, f"The cell {operating_point(maps)}; pads in red")
 
 

@@ -12,7 +12,7 @@ from gridsim.view.numbers import describe_voids
 from gridsim.view.panels import Panel, draw_map, operating_point, panel_figure
 from gridsim.voids.voids import Voids
 
-_PANELS = (
+PANELS = (
     Panel("temperature", "Temperature", "°C", "inferno", offset=-273.15, metal_opacity=0.1),
     Panel("solder_current_density", "Current density in the solder", "A/cm²", "cividis", 1e-4, metal_opacity=0),
     Panel("rear_voltage", "Voltage of the rear metal", "V", "viridis", metal_opacity=0),
@@ -20,7 +20,7 @@ _PANELS = (
 
 
 def mount_figure(maps: Maps, layout: Layout, voids: Voids | None) -> Figure | None:
-    panels = [panel for panel in _PANELS if getattr(maps, panel.name) is not None]
+    panels = [panel for panel in PANELS if getattr(maps, panel.name) is not None]
     count = len(panels) + bool(voids)
     if not count:
         return None

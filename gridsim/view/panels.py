@@ -14,7 +14,7 @@ from gridsim.analysis.maps import Maps
 from gridsim.constants import Floats
 from gridsim.view.drawing import MM, PAD_COLOUR, Drawing
 from gridsim.view.numbers import with_prefix
-from gridsim.view.raster import to_pixels
+from gridsim.view.raster import Window, to_pixels
 from gridsim.view.style import axis_unit
 
 _LOG_DECADES = 4
@@ -62,7 +62,7 @@ def operating_point(maps: Maps) -> str:
     return f"at {with_prefix(maps.voltage, 'V')} and {with_prefix(maps.current, 'A')}"
 
 
-def _colour_scale(image: Floats, logarithmic: bool) -> Normalize:
+def colour_scale(image: Floats, logarithmic: bool) -> Normalize:
     low, high = float(image.min()), float(image.max())
     if logarithmic and low < high / 10:
         low = float(np.clip(np.percentile(image, 1), high * 10.0**-_LOG_DECADES, high / 10))
@@ -75,30 +75,30 @@ def _colour_scale(image: Floats, logarithmic: bool) -> Normalize:
     return Normalize(low - margin, high + margin)
 
 
-def _image(maps: Maps, panel: Panel, pixels: int) -> Floats:
-    width, height = np.ptp(maps.x), np.ptp(maps.y)
+def map_image(maps: Maps, panel: Panel, pixels: int, window: Window | None = None) -> Floats:
+    width, height = (window[1] - window[0], window[3] - window[2]) if window else (np.ptp(maps.x), np.ptp(maps.y))
     rows, columns = (max(int(pixels * side / max(width, height)), pixels // 6) for side in (height, width))
     values = getattr(maps, panel.name)
     # Maps of triangles are means on even lines, which have no nodes between the lines to pick.
     is_resampled = np.allclose(np.diff(maps.x), np.ptp(maps.x) / (maps.x.size - 1), rtol=1e-6, atol=0)
     if panel.open_area_only and not is_resampled and (np.isnan(maps.metal_voltage) & np.isfinite(values)).any():
         values = np.where(np.isnan(maps.metal_voltage), values, np.nan)
-    image = to_pixels(maps.x, maps.y, values * panel.per_unit + panel.offset, (rows, columns))
+    image = to_pixels(maps.x, maps.y, values * panel.per_unit + panel.offset, (rows, columns), window)
     return np.maximum(image, 1e-300) if panel.logarithmic else image
+
+
+def unit_for(panel: Panel, largest: float) -> tuple[float, str]:
+    is_plain = panel.name in ("suns", "temperature") or largest < 1e-200
+    return (1.0, panel.unit) if is_plain else axis_unit(largest, panel.unit)
 
 
 def draw_map(
     axes: Axes, maps: Maps, panel: Panel, drawing: Drawing, pixels: int, same_scale: Sequence[Maps] = ()
 ) -> None:
     width, height = np.ptp(maps.x), np.ptp(maps.y)
-    images = np.array([_image(shown, panel, pixels) for shown in (maps, *same_scale)])
-    largest = float(np.abs(images).max())
-    factor, unit = (
-        (1.0, panel.unit)
-        if panel.name in ("suns", "temperature") or largest < 1e-200
-        else axis_unit(largest, panel.unit)
-    )
-    values, norm = images[0] * factor, _colour_scale(images * factor, panel.logarithmic)
+    images = np.array([map_image(shown, panel, pixels) for shown in (maps, *same_scale)])
+    factor, unit = unit_for(panel, float(np.abs(images).max()))
+    values, norm = images[0] * factor, colour_scale(images * factor, panel.logarithmic)
 
     extent = (maps.x[0] * MM, maps.x[-1] * MM, maps.y[0] * MM, maps.y[-1] * MM)
     image = axes.imshow(

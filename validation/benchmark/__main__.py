@@ -6,7 +6,7 @@ import click
 
 from validation.report import machine, replace_section
 
-PARTS = ("commands", "rivals", "pixels", "floor", "scaling", "light", "mount", "shapes", "sweeps", "freeform")
+PARTS = ("commands", "rivals", "pixels", "floor", "scaling", "light", "mount", "shapes", "sweeps", "freeform", "live")
 
 
 @click.command()

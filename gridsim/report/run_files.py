@@ -9,7 +9,7 @@ import numpy as np
 from gridsim.analysis.maps import Maps
 from gridsim.analysis.sensitivities import Sensitivities
 from gridsim.formats.output import staged, write_csv, write_json
-from gridsim.model import Model
+from gridsim.report.results import run_report, solver_flags
 from gridsim.view.charts import curves_figure, losses_figure
 from gridsim.view.gains import gains_figure
 from gridsim.view.map_plots import junctions_figure, maps_figure, uniform_figure, voltage_figure
@@ -22,9 +22,16 @@ if TYPE_CHECKING:
 
 
 def write_result(
-    result: "Result", maps: Maps, uniform_maps: Maps | None, gains: Sensitivities | None, model: Model, folder: Path
+    result: "Result",
+    maps: Maps,
+    uniform_maps: Maps | None,
+    gains: Sensitivities | None,
+    folder: Path,
+    voltage: float | None,
 ) -> None:
-    summary, layout = result.to_dict(), model.layout
+    summary, model = result.to_dict(), result._solved.model
+    layout, flags = model.layout, solver_flags(result._solved.tolerance, model.max_unknowns, model.max_shapes)
+    flags += " --sensitivities" * bool(gains) + (f' --voltage "{voltage!r} V"' if voltage is not None else "")
     with staged(folder) as scratch, plot_style():
         stored = {**summary, **({"sensitivities": gains.to_dict()} if gains else {}), "design": result.design.to_dict()}
         write_json(scratch / "result.json", stored)
@@ -50,3 +57,4 @@ def write_result(
             np.savez(scratch / "sensitivities.npz", version=summary["version"], **arrays)
         if uniform_maps:
             uniform_figure(maps, uniform_maps, layout).savefig(scratch / "uniform.png")
+        run_report(result, scratch, flags).write(scratch)

@@ -12,6 +12,9 @@ from gridsim.formats.output import staged, write_csv, write_json
 from gridsim.formats.yaml import dump_yaml
 from gridsim.geometry.build import build_layout
 from gridsim.optimise.objective import Solution
+from gridsim.report.document import Document, Picture
+from gridsim.report.results import solver_flags
+from gridsim.report.studies import optimum_report
 from gridsim.view.numbers import with_prefix
 from gridsim.view.panels import panel_figure
 from gridsim.view.preview import draw_face
@@ -23,8 +26,8 @@ if TYPE_CHECKING:
 _COLUMNS = ("ff", "efficiency", "coverage", "p_mp_error", "converged")
 
 
-def write_optimum(optimum: "Optimum", solutions: list[Solution], folder: Path) -> None:
-    """The first of `solutions` is the design as it was given."""
+def write_optimum(optimum: "Optimum", folder: Path) -> None:
+    solutions = optimum._solutions
     with staged(folder) as scratch, plot_style():
         designs = {re.sub(r"\W+", "-", label): design for label, design in optimum.designs.items()}
         for name, design in {**(designs if len(designs) > 1 else {}), "best": optimum.design}.items():
@@ -32,7 +35,22 @@ def write_optimum(optimum: "Optimum", solutions: list[Solution], folder: Path) -
         write_json(scratch / "optimum.json", optimum.to_dict())
         rows = ((s.label, s.power, *(getattr(s.results[0], key) for key in _COLUMNS)) for s in solutions)
         write_csv(scratch / "candidates.csv", ("layout", "p_mp", *_COLUMNS), rows)
-        layouts_figure(solutions).savefig(scratch / "layouts.png")
+        report = _report(optimum, dpi=150)
+        (scratch / "layouts.png").write_bytes(report.pictures[0].png)
+        report.write(scratch)
+
+
+def optimum_html(optimum: "Optimum") -> str:
+    with plot_style():
+        return _report(optimum, dpi=80).fragment()
+
+
+def _report(optimum: "Optimum", dpi: int) -> Document:
+    objective, given = optimum._objective, optimum._solutions[0]
+    flags = [solver_flags(objective.tolerance, objective.max_unknowns, objective.max_shapes)]
+    flags += [f"--{kind} {name}" for kind, name in optimum._jobs]
+    layouts = Picture.of("The layouts", layouts_figure(optimum._solutions), dpi)
+    return optimum_report(optimum, given.design, layouts, " ".join(flags))
 
 
 def layouts_figure(solutions: list[Solution]) -> Figure:

@@ -13,7 +13,9 @@ from gridsim.geometry.layout import Layout
 from gridsim.lab.curve import Curve
 from gridsim.lab.fitting import Fit
 from gridsim.lab.measuring import Measurement
+from gridsim.report.document import Document, Picture
 from gridsim.view.lab_plots import curves_figure, fit_figure, measurement_figure
+from gridsim.view.lab_text import describe_fit, describe_measurement
 from gridsim.view.style import plot_style
 
 
@@ -48,6 +50,19 @@ def write_measurement(measurement: Measurement, layout: Layout, folder: Path) ->
             write_csv(scratch / f"{kind}.csv", arrays, zip(*summary["arrays"].values(), strict=True))
         _write_each(measurement.curves, scratch, f"{kind}-curve")
         measurement_figure(measurement, layout).savefig(scratch / f"{kind}.png")
+
+
+def fit_html(fit: Fit) -> str:
+    with plot_style():
+        pictures = [Picture.of("The fit and its residuals", fit_figure(fit))]
+    return Document("A fit", fit.warnings, pictures=pictures, listing="\n".join(describe_fit(fit))).fragment()
+
+
+def measurement_html(measurement: Measurement, layout: Layout) -> str:
+    with plot_style():
+        pictures = [Picture.of("The measurement", measurement_figure(measurement, layout))]
+    listing = "\n".join(describe_measurement(measurement))
+    return Document(measurement.kind, measurement.warnings, pictures=pictures, listing=listing).fragment()
 
 
 def _write_each(curves: Sequence[Curve], folder: Path, stem: str) -> None:

@@ -1,0 +1,72 @@
+"""What a section holds when the page first switches to it."""
+
+import math
+from typing import Any
+
+from gridsim.design.design import Design
+
+_MOUNT = {
+    "sink_temperature": "25 degC",
+    "layers": [
+        {"name": "cell", "thickness": "250 um", "conductivity": "148 W/m/K"},
+        {"name": "solder", "thickness": "50 um", "conductivity": "33 W/m/K"},
+        {"name": "copper", "thickness": "1 mm", "conductivity": "390 W/m/K"},
+    ],
+}
+
+
+def starters(design: Design, path: str) -> dict[str, Any]:
+    """By the name of each choice; None is no such section. A section with no choices gives nothing."""
+    cell = design.cell
+    side = min(cell.size) if cell.size else cell.diameter or 0.01
+
+    def part(share: float) -> str:
+        return f"{1e3 * share * side:.3g} mm"
+
+    typed: dict[str, dict[str, Any]]
+    if path == "pattern":
+        typed = _patterns(design, side)
+    elif path == "pads":
+        typed = {"busbars": {}, "edge-midpoints": {"length": part(0.05)}, "rows": {"count": 3, "length": part(0.03)}}
+    elif path == "light.profile":
+        typed = {
+            "gaussian": {"sigma": part(0.25)},
+            "top-hat": {"diameter": part(0.7)},
+            "ring": {"radius": part(0.3), "sigma": part(0.08)},
+            "line": {"sigma": part(0.15)},
+        }
+        typed = {name: {**keys, "center": ["0 mm", "0 mm"]} for name, keys in typed.items()}
+    elif path.endswith(".voids"):
+        typed = {"array": {"count": [2, 2], "fraction": "20 %"}, "random": {"count": 12, "fraction": "20 %", "seed": 1}}
+    elif path == "rear":
+        return {"ideal": None, "a sheet": {"sheet_resistance": "1.3e-3 ohm/sq"}}
+    elif path == "mount":
+        return {"none": None, "layers": _MOUNT}
+    else:
+        return {}
+    absent = {} if path in ("pattern", "pads") else {"uniform" if path == "light.profile" else "none": None}
+    return absent | {name: {"type": name, **keys} for name, keys in typed.items()}
+
+
+def _patterns(design: Design, side: float) -> dict[str, dict[str, Any]]:
+    """Each keeps about the present lines, and has a frame or busbars for the pads."""
+    now = design.to_dict()["pattern"]
+    width = now.get("finger_width") or now.get("widths", ["10 um"])[-1]
+    count = now.get("fingers") or 2 ** len(now.get("widths", "12345"))
+    count = max(round(count * {"mesh": 1.7, "hexagonal": 1.7, "square": 2, "concentric": 2}.get(now["type"], 1)), 2)
+    bar = now.get("frame") or now.get("busbar_width") or f"{1e4 * side:.3g} um"
+
+    def lines(share: float) -> dict[str, Any]:
+        return {"fingers": max(round(count * share), 1), "finger_width": width, "frame": bar}
+
+    levels = min(max(round(math.log2(count)) - 1, 1), 7)
+    return {
+        "comb": {**lines(1), **({"frame": None, "busbar_width": bar} if "frame" not in now else {})},
+        "h": {**lines(1), "busbars": 2, "busbar_width": bar},
+        "mesh": lines(1 / 1.7),
+        "square": lines(1 / 2),
+        "concentric": {**lines(1 / 2), "busbar_width": bar},
+        "fractal": {"widths": [bar, *[width] * (levels - 1)], "frame": bar},
+        "hexagonal": lines(1 / 1.7),
+        "radial": {**lines(1), "fingers": 8 * max(count // 8, 1)},
+    }

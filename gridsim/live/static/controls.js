@@ -1,0 +1,111 @@
+// The controls that the server describes. They are made anew only when their set changes, so a drag goes on.
+import { byId, element } from "./dom.js";
+
+const SLIDER_STEPS = 200;
+const OPEN_AT_FIRST = ["pattern", "light", "metal"];
+const rows = new Map();
+const isOpen = new Map(OPEN_AT_FIRST.map((group) => [group, true]));
+let shape = "";
+
+export function showControls(controls, changes, onChange) {
+  const leaves = flatten(controls);
+  const next = leaves.map((c) => [c.path, c.is_given, Boolean(c.slider), c.starters && c.value]).join();
+  if (next !== shape) {
+    const focused = document.activeElement?.id;
+    shape = next;
+    rows.clear();
+    byId("controls").replaceChildren(...controls.map((control) => make(control, onChange)));
+    if (focused) byId(focused)?.focus();
+  }
+  for (const control of leaves) rows.get(control.path).update(control, changes.has(control.path));
+}
+
+// At the control of `path`, or else at the nearest one around it. Says whether there was one.
+export function showMessage(path, text) {
+  clearMessage();
+  const nearest = [...rows.keys()].filter((own) => `${path}.`.startsWith(`${own}.`)).at(-1);
+  const row = rows.get(path) ?? rows.get(nearest);
+  if (!row) return false;
+  row.input.setAttribute("aria-invalid", "true");
+  const message = element("p", { className: "message", role: "alert" }, rows.has(path) ? text : `${path}: ${text}`);
+  row.node.append(message);
+  for (let group = row.node.closest("details"); group; group = group.parentElement.closest("details")) group.open = true;
+  return true;
+}
+
+export function clearMessage() {
+  document.querySelector(".message")?.remove();
+  document.querySelector("[aria-invalid]")?.removeAttribute("aria-invalid");
+}
+
+const flatten = (controls) => controls.flatMap((control) => (control.controls ? flatten(control.controls) : control));
+
+function make(control, onChange) {
+  if (!control.controls) return makeRow(control, onChange);
+  const [given, rest] = [true, false].map((wanted) =>
+    control.controls.filter((inner) => inner.is_given === wanted).map((inner) => make(inner, onChange)),
+  );
+  const more = given.length && rest.length ? [group(`${control.group} more`, "more", rest, false, "more")] : rest;
+  const node = group(control.group, control.label, [...given, ...more], control.group.includes("."));
+  node.firstChild.title = control.help;
+  return node;
+}
+
+function group(key, label, children, isOpenAtFirst, className = "") {
+  const node = element("details", { className, open: isOpen.get(key) ?? isOpenAtFirst }, element("summary", {}, label));
+  node.append(...children);
+  node.addEventListener("toggle", () => isOpen.set(key, node.open));
+  return node;
+}
+
+function makeRow(first, onChange) {
+  let control = first;
+  const { path } = control;
+  const words = control.starters ? [...new Set([...Object.keys(control.starters), control.value])] : control.choices;
+  const input = words
+    ? element("select", {}, ...words.map((word) => element("option", { value: word }, word)))
+    : element("input", { type: "text", placeholder: control.unit, spellcheck: false, autocomplete: "off" });
+  input.id = `value:${path}`;
+  const label = element("label", { htmlFor: input.id, title: `${path}: ${control.help}` }, control.label);
+  const node = element("div", { className: "control" }, label, input);
+  let isTyping = false;
+  input.addEventListener("input", () => (isTyping = !words));
+  input.addEventListener("change", () => {
+    isTyping = false;
+    onChange(path, control.starters?.[input.value] ?? input.value);
+  });
+  const slider = control.slider && makeSlider(control, (text) => onChange(path, (input.value = text)));
+  if (slider) node.append(slider.node);
+
+  function update(latest, isChanged) {
+    control = latest;
+    node.classList.toggle("changed", isChanged);
+    if (!isTyping) input.value = control.value;
+    slider?.update(control);
+  }
+  rows.set(path, { node, input, update });
+  return node;
+}
+
+function makeSlider(control, onText) {
+  let range = control.slider;
+  let sent;
+  const node = element("input", { type: "range", id: `slider:${control.path}`, ariaLabel: control.path });
+  const share = (n) => (range.is_log ? Math.log(n / range.low) / Math.log(range.high / range.low) : (n - range.low) / (range.high - range.low));
+  const number = (s) => (range.is_log ? range.low * (range.high / range.low) ** s : range.low + s * (range.high - range.low));
+  node.addEventListener("input", () => {
+    const value = range.is_whole ? node.valueAsNumber : Number(number(node.valueAsNumber / SLIDER_STEPS).toPrecision(3));
+    onText((sent = `${value} ${range.unit}`.trim()));
+  });
+
+  // The range stays while the slider is the one that moves the value, and follows any other change that leaves it.
+  function update(latest) {
+    const value = parseFloat(latest.value);
+    if (sent !== undefined && parseFloat(sent) === value && latest.slider.unit === range.unit) return;
+    if (latest.slider.unit !== range.unit || !(value >= range.low && value <= range.high)) range = latest.slider;
+    Object.assign(node, range.is_whole ? { min: range.low, max: range.high } : { min: 0, max: SLIDER_STEPS });
+    node.value = range.is_whole ? value : share(value) * SLIDER_STEPS;
+    sent = undefined;
+  }
+  return { node, update };
+}

@@ -1,0 +1,21 @@
+"""The pictures and the report in a sweep's folder."""
+
+from pathlib import Path
+
+import pandas
+
+from gridsim.formats.output import staged
+from gridsim.report.results import solver_flags
+from gridsim.report.studies import sweep_report
+from gridsim.study.plan import Plan
+from gridsim.view.style import plot_style
+from gridsim.view.sweep_plots import sweep_figures
+
+
+def write_sweep_pictures(
+    plan: Plan, table: pandas.DataFrame, files: dict[str, bytes], options: tuple[float, int, int], folder: Path
+) -> None:
+    with staged(folder) as scratch, plot_style():
+        for name, figure in sweep_figures(table):
+            figure.savefig(scratch / name, dpi=110)
+        sweep_report(plan, table, files, scratch, solver_flags(*options)).write(scratch)

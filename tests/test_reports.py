@@ -1,0 +1,59 @@
+"""Reports hold what it takes to repeat them; designs and results show themselves."""
+
+import base64
+import html
+import json
+import re
+import shlex
+
+import numpy as np
+import pytest
+
+import gridsim
+from validation.reference import CASES
+
+SPOT = "light.profile={type: map, file: spot.txt, size: [5 mm, 5 mm]}"
+
+
+@pytest.mark.parametrize(
+    ("command", "answer"),
+    [
+        (["run", "cell.yaml"], lambda found: found["p_mp"]),
+        (["compare", "cell.yaml", "cell.yaml"], lambda found: [r["p_mp"] for r in found["results"].values()]),
+        (["sweep", "points.yaml"], lambda found: found["best"]["p_mp"]),
+        (["optimize", "cell.yaml", "--vary", "pattern.fingers=20:22"], lambda found: found["p_mp"]),
+    ],
+    ids=["run", "compare", "sweep", "optimize"],
+)
+def test_a_report_alone_repeats_its_result(cli, design_file, tmp_path, monkeypatch, command, answer):
+    design_file()
+    monkeypatch.chdir(tmp_path)
+    np.savetxt("spot.txt", [[1, 2, 1], [2, 5, 2], [1, 2, 1]])
+    (tmp_path / "points.yaml").write_text("design: cell.yaml\nsweep: {light.suns: [5, 10]}")
+    first = json.loads(cli(*command, "--set", SPOT, "--tolerance", "0.01", "--out", "out", "--json").stdout)
+    page = (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
+    assert f"gridsim {gridsim.__version__}" in page
+    assert all(target.startswith("data:") for target in re.findall(r'(?:src|href)="([^"]*)', page))
+
+    (tmp_path / "elsewhere").mkdir()
+    monkeypatch.chdir(tmp_path / "elsewhere")
+    for name, content in re.findall(r'download="([^"]+)" href="data:[^,]*,([^"]*)"', page):
+        (tmp_path / "elsewhere" / name).write_bytes(base64.b64decode(content))
+    again = shlex.split(html.unescape(re.search(r'id="command">gridsim (.*)</pre>', page)[1]))
+    arguments = again[:-2] if command[0] in ("run", "compare") else again
+    assert answer(json.loads(cli(*arguments, "--json").stdout)) == answer(first)
+
+
+def test_compare_prints_each_design_as_run_does(cli):
+    files = CASES / "comb-4mm.yaml", CASES / "comb-7mm-uniform.yaml"
+    (line,) = re.findall(r"(?m)^  FF .*", cli("compare", *files).stdout)
+    assert re.findall(r"[\d.]+", line) == [f"{100 * gridsim.simulate(gridsim.load(file)).ff:.2f}" for file in files]
+    assert cli("compare", files[0]).exit_code == 2
+
+
+def test_jupyter_gets_pictures_and_escaped_text(small):
+    design = small({"name": "<b>x</b>", "light.profile": lambda x, y: 1 + 100 * x})
+    for shown in (design, gridsim.simulate(design)):
+        assert "&lt;b&gt;x" in shown._repr_html_()
+        assert "data:image/png" in shown._repr_html_()
+    assert "Warning: " in small({"pattern.fingers": 5000})._repr_html_()
