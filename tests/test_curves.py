@@ -53,6 +53,12 @@ FILES = {
     "there and back": "V (V),I (A)\n" + rows(np.r_[VOLTAGE, VOLTAGE[::-1]], np.r_[LIGHT, LIGHT[::-1]]),
     "an overflow": "V (V),I (A)\n" + rows(np.r_[VOLTAGE, 0.75], np.r_[LIGHT, 9.91e37]),
     "stray tabs": "V (volts)\tI (amps)\n" + "".join(TABS[:-8]) + "".join(TABS[-8:]).replace("\t", "\t\t"),
+    "a row of units": "Voltage\tCurrent\nV\tmA\n" + rows(VOLTAGE, 1e3 * LIGHT, separator="\t"),
+    "capitals": "VOLTAGE (MV),CURRENT (MA)\n" + rows(1e3 * VOLTAGE, 1e3 * LIGHT),
+    "names with spaces": "Cell Current (A) Cell Voltage (V)\n" + rows(LIGHT, VOLTAGE, separator=" "),
+    "set and measured": "Set Voltage (V),Current (A),Measured Voltage (V)\n" + rows(1.1 * VOLTAGE, LIGHT, VOLTAGE),
+    "a row of zeros": "Volts,Amps\n" + rows(VOLTAGE, LIGHT) + "0,0\n",
+    "a spike and a failed reading": "V (V),<I>/mA\n" + rows(VOLTAGE, 1e3 * LIGHT) + "0.555,190\n0.556,NaN\n",
     "labels": "[Setup]\nLabel1:\tVoltage\t[V]\nLabel2:\tCurrent\t[A]\nLabel3:\tMonitor\t[V]\n**Data**\n"
     + rows(VOLTAGE, -LIGHT, 2 + 0 * LIGHT, separator="\t")
     + "\t\t2.5\n" * 900,
@@ -77,6 +83,8 @@ def test_each_form_gives_the_same_curve(read, name, encoding):
         ("Cell Area (sqr cm) :\t6.90\nTemperature ('C) :\t25.0\nConcentration :\t1.5", (6.9e-4, 298.15, 1.5)),
         ("Cell Area in sqr cm:\t6.90\nTemperature:\t30.0", (6.9e-4, 303.15, None)),
         ("# area = 16 mm2\n# T = 300 K\n# Irradiance (W/m2): 500", (1.6e-5, 300, 0.5)),
+        ("Aperture area (cm2),Tcell (C)\n.16,50", (1.6e-5, 323.15, None)),
+        ("Area (cm2),2\nTemperature,21\nArea (cm2),4\nTemperature,50", (None, None, None)),
         ("Area,4\nTemperature coefficient (%/K),0.05\nIlluminated area (cm2),9", (None, None, None)),
     ],
 )
@@ -113,6 +121,19 @@ def test_an_unclear_file_names_the_option_that_settles_it(read, message):
     with pytest.raises(gridsim.DesignError, match=f"curve.txt: .*{message}"):
         read(text)
     assert_is_the_cell(read(text, **options))
+
+
+def test_each_block_has_its_own_conditions(read):
+    blocks = (f"Area (cm2),{area}\nV (V),J (A/cm2)\n{rows(VOLTAGE, LIGHT / area)}" for area in (4, 2))
+    assert_is_the_cell(read("".join(blocks), block=2))
+
+
+def test_a_thousands_separator_is_no_decimal_mark(read):
+    assert read("Irradiance\t1,000 W/m2\n" + FILES["plain"].replace(",", "\t")).suns is None
+
+
+def test_a_current_that_stops_at_zero_gives_the_true_voc(read):
+    assert read("V (V),I (A)\n" + rows(VOLTAGE, np.maximum(LIGHT, 0))).v_oc == pytest.approx(EXACT["v_oc"], rel=1e-3)
 
 
 def test_a_symmetric_curve_needs_its_quadrant(read):

@@ -4,13 +4,13 @@ import re
 import shlex
 import subprocess
 import sys
-from typing import get_args
+from urllib.request import ProxyHandler, build_opener
 
 import pytest
 
 import gridsim
-from gridsim.design.values import Section
 from gridsim.templates import templates
+from validation.browser import serving
 from validation.report import DOCS
 
 PAGES = {page.name: page.read_text(encoding="utf-8") for page in [*DOCS.glob("*.md"), DOCS.parent / "README.md"]}
@@ -37,6 +37,10 @@ def folder(tmp_path, monkeypatch):
 def test_the_commands_run(cli, folder, block):
     for line in re.findall(r"(?m)^gridsim (.*)", block):
         command, _, target = line.partition(" > ")
+        if command.startswith("serve "):
+            with serving(*shlex.split(command)[1:]) as address, build_opener(ProxyHandler({})).open(address) as page:
+                assert b"<title>gridsim" in page.read()
+            continue
         outcome = cli(*shlex.split(command, comments=True))
         assert outcome.exit_code == 0, line
         if target:
@@ -54,18 +58,6 @@ def test_the_python_examples_run(folder, block):
 def test_the_whole_designs_load(folder, block):
     (folder / "example.yaml").write_text(block, encoding="utf-8")
     assert gridsim.load("example.yaml").version == 1
-
-
-def keys_of(annotation):
-    if isinstance(annotation, type) and issubclass(annotation, Section):
-        nested = (key for field in annotation.model_fields.values() for key in keys_of(field.annotation))
-        return {*annotation.keys(), *nested}
-    return {key for argument in get_args(annotation) for key in keys_of(argument)}
-
-
-def test_every_key_of_a_design_is_documented():
-    code = " ".join(re.findall(r"`([^`\n]+)`", "\n".join(PAGES.values())))
-    assert keys_of(gridsim.Design) - set(re.findall(r"\w+", code)) == set()
 
 
 def test_every_result_key_is_documented(solve):

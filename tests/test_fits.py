@@ -77,6 +77,14 @@ def test_the_distributed_fit_recovers_j0_and_the_contact_within_its_uncertainty(
     assert saved.metal.contact_resistivity == pytest.approx(fit.values["metal.contact_resistivity"], rel=1e-4)
 
 
+def test_a_contact_that_fits_to_zero_has_the_uncertainty_of_larger_ones(small):
+    exact = gridsim.simulate(small({"metal.contact_resistivity": "0 ohm cm2", "base.resistivity": "0.49 ohm cm"}))
+    curve = gridsim.Curve(exact.voltage, exact.current + np.random.default_rng(0).normal(0, 3e-3 * exact.i_sc, 201))
+    with pytest.warns(gridsim.GridsimWarning, match="contact_resistivity"):
+        fit = gridsim.fit(curve, design=small())
+    assert fit.values["metal.contact_resistivity"] < 1e-12 < 1e-9 < fit.uncertainty["metal.contact_resistivity"]
+
+
 def test_resistances_in_series_cannot_be_told_apart_at_one_sun():
     with warnings.catch_warnings(action="ignore", category=gridsim.GridsimWarning):
         fit = gridsim.fit(

@@ -6,6 +6,7 @@ import shapely
 
 import gridsim
 from gridsim.design.quantities import quantities
+from gridsim.geometry.build import build_layout
 from gridsim.masks.preview import preview
 from gridsim.model import build_model
 from gridsim.solver.solve import NetworkSolver
@@ -169,3 +170,25 @@ def test_a_free_form_comb_keeps_its_busbars_and_finds_its_map(small, tmp_path, m
 def test_what_cannot_be_optimised_is_refused(small, changes, options, message):
     with pytest.raises(gridsim.DesignError, match=message):
         gridsim.optimize(small(changes), **options)
+
+
+def test_limits_hold_even_if_the_given_design_is_better(small):
+    assert gridsim.optimize(small({"optimize.vary": {"pattern.fingers": [60, 62]}})).design.pattern.fingers == 60
+
+
+def test_a_rule_that_no_tuned_value_can_mend_is_a_failure(small):
+    with pytest.raises(gridsim.SolveError, match=r"rules\.min_width"):
+        gridsim.optimize(small({"rules.min_width": "40 um", "optimize.vary": {"metal.thickness": None}}))
+
+
+def test_rivals_keep_the_pads_of_the_design(small):
+    found = gridsim.optimize(small({"light.suns": 1}), patterns=["concentric"], tolerance=0.01, workers=1)
+    assert build_layout(found.designs["concentric"]).pad_metal.area == pytest.approx(2 * 4e-3 * 100e-6)
+
+
+def test_widening_a_poor_contact_is_shown_to_pay(solve):
+    changes = {"metal.contact_resistivity": "3 mohm cm2", "pattern.finger_width": "10 um", "light.suns": 30}
+    narrow, wide = solve(changes), solve({**changes, "pattern.finger_width": "10.2 um"})
+    found = narrow.sensitivities()
+    along_fingers = np.nanmean(found.metal_gain[np.abs(found.y) < 1.9e-3])
+    assert along_fingers == pytest.approx((wide.p_mp - narrow.p_mp) / (6 * 4e-3 * 0.2e-6), rel=0.1)

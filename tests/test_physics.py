@@ -47,7 +47,7 @@ def test_current_under_a_wide_contact_passes_its_resistance(solve):
     """All metal, in the dark: a shunt, the base and the contact in series."""
     everything = drawing([(-3, -3, 3, 3)])
     changes = {"pattern": everything, "pads": everything, "junction.diodes": [], "junction.shunt": "1e-4 ohm cm2"}
-    result = solve({**changes, "base.resistivity": "1e-3 ohm cm", "curve.to": "0.1 V"})
+    result = solve({**changes, "base.resistivity": "1e-3 ohm cm", "curve.to": "0.1 V", "light.suns": 0})
     assert result.current[-1] == pytest.approx(-0.1 * 0.168 / (1e-4 + 2.8e-5 + 4e-5), rel=1e-9)
 
 

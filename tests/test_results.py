@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import gridsim
-from gridsim.view import files
+from gridsim.report import run_files
 from gridsim.view.raster import to_pixels
 
 FILES = ["curve.csv", "curves.png", "losses.csv", "losses.png", "maps.npz", "maps.png", "result.json", "voltage.png"]
@@ -110,7 +110,7 @@ def test_a_failed_save_leaves_the_old_files(result, tmp_path, monkeypatch):
     def full_disk(result):
         raise OSError(28, "No space left on device")
 
-    monkeypatch.setattr(files, "losses_figure", full_disk)
+    monkeypatch.setattr(run_files, "losses_figure", full_disk)
     with pytest.raises(gridsim.DesignError, match="No space left"):
         result.save(tmp_path)
     assert {path.name: path.read_text() for path in tmp_path.iterdir()} == {"result.json": "old"}

@@ -246,3 +246,12 @@ def test_dask_gives_the_same_table_with_a_worker_killed_on_the_way(sweep_file, t
             process.wait()
     gridsim.sweep(path, out=tmp_path / "local", workers=2)
     assert rows_of(tmp_path / "dask") == rows_of(tmp_path / "local")
+
+
+def test_no_axis_undoes_another(small):
+    for rival in ("pattern.pitch", "pattern.coverage"):
+        with pytest.raises(gridsim.DesignError, match="stands in for"):
+            gridsim.sweep(small(), {"pattern.fingers": [4], rival: ["1 mm"]})
+    pattern = small().to_dict()["pattern"]
+    table = gridsim.sweep(small(), {"pattern.fingers": [4, 8], "pattern": [pattern]}, workers=1)
+    assert table["coverage"].tolist() == pytest.approx([(0.8 + n * 0.03 * 4) / 16.8 for n in (4, 8)])

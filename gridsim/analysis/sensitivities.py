@@ -12,6 +12,7 @@ from gridsim.fields.patches import Patch
 from gridsim.fields.profile import Profile
 from gridsim.mesh.mesh import sum_by_index
 from gridsim.model import Meshed, Model
+from gridsim.network.contact import transfer_length
 from gridsim.network.network import METAL, Network
 from gridsim.solver.solve import NetworkSolver
 
@@ -94,8 +95,17 @@ def _maps(meshed: Meshed, network: Network, adjoint: Adjoint) -> tuple[Floats, F
     # A stack loses the current of the junction that limits it.
     light = np.min([mesh.sum_to_nodes(channel) for channel in meshed.light[1:]], axis=0) / mesh.node_areas
     shading = adjoint.voltage * light * (1 + adjoint.response[nodes.of(METAL)])
+    layout, materials = meshed.model.layout, meshed.model.materials
+    # A line that is much wider than the transfer length gains no contact by more width.
+    length = float(transfer_length(materials.contact_resistivity, np.array(materials.sheet_resistance(0))))
+    widths = np.clip(2 * layout.metal.area / layout.metal.length / (length or 1e-30), 1e-9, 100)
     gain = (
-        np.divide(by_site("fingers", "busbars"), metal_area, out=np.full_like(light, np.nan), where=metal_area > 0)
+        np.divide(
+            by_site("fingers", "busbars") + by_site("contact") * widths / np.sinh(widths),
+            metal_area,
+            out=np.full_like(light, np.nan),
+            where=metal_area > 0,
+        )
         - shading
     )
     return mesh.grid.whole_map(gain, metal_area + 1e-9 * mesh.node_areas), mesh.grid.whole_map(

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from pathlib import Path
+from textwrap import shorten
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -64,6 +65,8 @@ def optimize(
     from gridsim.optimise.api import optimize as find_optimum
 
     require_writable_file(out / "best.yaml", inputs=[design_file])
+    if vary and (patterns or compare or starts or free_form):
+        raise click.UsageError("--vary is only for tuning the design's own pattern")
     if vary:
         design = design.replace({"optimize.vary": dict(map(_variable, vary))})
     with progress_line() as progress:
@@ -108,6 +111,6 @@ def _summary(design: "Design", optimum: "Optimum") -> Iterator[str]:
     yield f"\nBest: {optimum.label}, +/- {error_in_percent(result.p_mp_error)}, {figures}; {optimum.seconds:.1f} s"
     if optimum.design.pattern.type != "shapes":
         yield from (
-            plain_ascii(f"  {path}: {value}")
+            plain_ascii(shorten(f"{path}: {value}", 110, initial_indent="  ", placeholder=" ..."))
             for path, value in differences(design.to_dict(), optimum.design.to_dict()).items()
         )

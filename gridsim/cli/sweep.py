@@ -71,10 +71,13 @@ def sweep(
         counts = {"points": outcome.points, "solved": outcome.solved, "failed": tally.failed}
         print_json({"version": 1, "gridsim_version": __version__, **counts, "seconds": seconds, "best": tally.best})
     else:
-        click.echo(f"{outcome.points:,} points, {outcome.solved:,} of them solved now, in {seconds:.1f} s")
+        points = f"{outcome.points:,} point{'s' * (outcome.points != 1)}"
+        click.echo(f"{points}, {outcome.solved:,} of them solved now, in {seconds:.1f} s")
         if tally.best:
             place = ", ".join(f"{column} = {tally.best[column]}" for column in plan.columns)
-            click.echo(plain_ascii(f"The most power, {with_prefix(tally.best['p_mp'], 'W', 5)}, is at {place}"))
+            power = with_prefix(tally.best["p_mp"], "W", 5)
+            click.echo(plain_ascii(f"The most power, {power}, is at {place} (SI units)"))
+            print_warnings([f"at that point, {tally.best['warnings']}"] * bool(tally.best["warnings"]))
         click.echo(f"The table and the plots are in {click.format_filename(out)}")
     if tally.failed:
         click.echo(f"failed: {tally.failed:,} points, whose rows say why; the first: {tally.first_failure}", err=True)

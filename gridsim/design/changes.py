@@ -32,6 +32,13 @@ def parse_path(path: str) -> KeyPath:
     return tuple(int(step) if step.isdigit() else step for step in steps)
 
 
+def alternatives_of(key: KeyPath) -> tuple[str, ...]:
+    """The names beside it of which setting one drops the others, with its own; or none."""
+    section = ".".join(name for name in key[:-1] if isinstance(name, str))
+    names = _ALTERNATIVES.get(re.sub(r"^rear\.(?=pattern)|\.patterns$", "", section), ())
+    return names if key[-1] in names else ()
+
+
 def value_at(section: Any, key: KeyPath) -> Any:
     """As it was read, in SI units; None if there is none."""
     for step in key:
@@ -73,9 +80,8 @@ def _changed(container: Any, key: KeyPath, depth: int, value: Any) -> Any:
         # Removing a key that is not there leaves it empty, so that the schema still reports a misspelt one.
         removes = removes and step in container
         container.setdefault(step, None)
-        section = ".".join(name for name in key[:depth] if isinstance(name, str))
-        alternatives = _ALTERNATIVES.get(re.sub(r"^rear\.(?=pattern)|\.patterns$", "", section), ())
-        if is_last and step in alternatives and value is not None:
+        if is_last and value is not None:
+            alternatives = alternatives_of(key)
             container = {name: item for name, item in container.items() if name == step or name not in alternatives}
     else:
         raise DesignError(f"{parent} has no part called {excerpt(step)}", key)

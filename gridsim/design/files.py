@@ -7,9 +7,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from gridsim.design.changes import apply_changes
 from gridsim.design.design import Design, source_of
-from gridsim.errors import KeyPath, format_key
+from gridsim.errors import KeyPath
 
 
 def matching(name: str, folder: Path) -> list[Path]:
@@ -49,5 +48,12 @@ def relocated(design: Design, folder: Path | None) -> dict[str, Any]:
             return path.as_posix()
         return Path(os.path.relpath(path, folder.resolve())).as_posix()
 
-    data = design.to_dict()
-    return dict(apply_changes(data, {format_key(key): moved(name) for key, name in file_names(data)}))
+    def with_moved(value: Any, key: str = "") -> Any:
+        # The changes of `optimize.lights` have dotted keys, and may give a response as a bare name.
+        if isinstance(value, str) and re.search(r"(^|\.)(files?|files\.\d+|response)$", key):
+            return moved(value)
+        if isinstance(value, dict) and key != "shapes":
+            return {name: with_moved(item, name) for name, item in value.items()}
+        return [with_moved(item, key) for item in value] if isinstance(value, list) and key != "shapes" else value
+
+    return dict(with_moved(design.to_dict()))

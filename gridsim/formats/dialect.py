@@ -58,7 +58,7 @@ def find_dialect(sample: list[str], file: str, decimal: Decimal) -> Dialect:
         separator = ";"
     elif most_have(r"[^\s,] *\t\s*\S|^\t+\S+\s*$"):
         separator = "\t"
-    elif most_have(r"^\s*[^\s,]+(,[^\s,]+)? +[^\s,]") and not most_have(r",\s|\s,"):
+    elif most_have(r"^\s*[^\s,]+(,\d[^\s,]*)? +[^\s,]") and not most_have(r",\s|\s,"):
         separator = None
     else:
         separator = ","

@@ -23,7 +23,7 @@ _STARTS_WITH_NUMBER = re.compile(
     rf"""[\s"';,]*(?:{DIGITS}|(?i:[-+]?(?:nan|inf)|n/a)|{_SPREADSHEET_ERROR})%?(?:[\s"';,]|$)"""
 )
 _IS_BLANK = re.compile(r"""[\s"';,]*(?:(?:#|//).*)?$""")
-_UNIT_CELL = re.compile(r"|[\[(].*[\])]|%|-|[nuµμcm]?m|eV|suns?|a\.u\.|.*/.*")
+_UNIT_CELL = re.compile(r"|[\[(].*[\])]|%|-|[nuµμcm]?m|[munµμ]?[VAW]|s|#|eV|suns?|a\.u\.|.*/.*")
 _SAMPLE_LINES = 200
 
 
@@ -107,11 +107,17 @@ class Table:
 
 
 def parse_table(
-    lines: list[str], file: str, decimal: Decimal = None, start: int = 0, block: int | None = None
+    lines: list[str],
+    file: str,
+    decimal: Decimal = None,
+    start: int = 0,
+    block: int | None = None,
+    any_titles: bool = False,
 ) -> Table:
     """The one block of numbers in `lines`, from the index `start` on.
 
-    With `block`, counted from 1, the file may hold several under the same header, as of repeated measurements.
+    With `block`, counted from 1, the file may hold several under the same header, as of repeated measurements;
+    with `any_titles`, under any text.
     """
     first = next((i for i in range(start, len(lines)) if _STARTS_WITH_NUMBER.match(lines[i])), None)
     if first is None:
@@ -125,15 +131,16 @@ def parse_table(
         raise DesignError(f"holds about {cells:,} numbers, over the limit of {MAX_CELLS:,}; scale it down", file=file)
     values = _parse_plain(lines[first : last + 1], dialect)
     blocks = [rows] if values is not None else _blocks(lines, rows, dialect)
+    blocks = [own for own in blocks if len(own) > 1 or not any_titles] or blocks  # a lone row holds settings
     headers = [_names(lines[max(start, rows[0] - 10) : rows[0]], dialect) for rows in blocks]
     for earlier, header in zip(blocks, headers[1:], strict=False):
-        if block is None or not header or header[:2] != headers[0][:2]:
+        if block is None or not (any_titles or (header and header[:2] == headers[0][:2])):
             line = next(i for i in range(earlier[-1] + 1, len(lines)) if not _IS_BLANK.match(lines[i]))
             reason = f"{excerpt(lines[line])} interrupts the numbers; keep one table to a file"
             raise DesignError(reason, (), file, line + 1)
     if (block or 1) > len(blocks):
         raise DesignError(f"has no block {block}; it holds {len(blocks)}", file=file)
-    rows, names = blocks[(block or 1) - 1], headers[(block or 1) - 1]
+    rows, names = blocks[(block or 1) - 1], headers[(block or 1) - 1] or headers[0]
     if values is None:
         values = _parse_cells([dialect.cells(lines[i]) for i in rows], dialect, file)
     numbered = range(rows.start + 1, rows.stop + 1) if isinstance(rows, range) else [i + 1 for i in rows]
@@ -216,13 +223,18 @@ def _names(above: list[str], dialect: Dialect) -> tuple[str, ...]:
 
     header = [line for line in above if not re.fullmatch(r"""[\s"';,#=-]*""", line)][-2:]
     rows = [split(unicodedata.normalize("NFKC", line[:10_000])) for line in header]
-    if len(rows) == 2 and len(rows[0]) >= len(rows[1]) > 1 and all(_UNIT_CELL.fullmatch(cell) for cell in rows[1]):
+    if len(rows) == 2 and len(rows[0]) >= len(rows[1]) > 1 and _are_units(rows[1]):
         units = [cell.strip("[]()") for cell in rows[1]] + [""] * len(rows[0])
         return tuple(
             f"{name} ({unit})" if unit and not name.endswith((")", "]")) else name
             for name, unit in zip(rows[0], units, strict=False)
         )
     return tuple(rows[-1]) if rows and len(rows[-1]) > 1 else ()
+
+
+def _are_units(cells: list[str]) -> bool:
+    """A wide table may have a few that are not known."""
+    return sum(not _UNIT_CELL.fullmatch(cell) for cell in cells) <= len(cells) // 4 * (len(cells) > 5)
 
 
 def refuse_damaged_edge_rows(table: Table, start: int = 0, least_width: int = 4) -> None:

@@ -10,6 +10,7 @@ from gridsim.analysis.convergence import extrapolate
 from gridsim.constants import Floats
 from gridsim.design.design import Design, source_of
 from gridsim.errors import SolveError
+from gridsim.limits import LARGEST_TOLERANCE
 from gridsim.mesh.mesh import Mesh
 from gridsim.model import Meshed, Model, build_model
 from gridsim.network.network import Network
@@ -32,7 +33,10 @@ class Bench:
         return replace(build_model(design, self.max_unknowns, self.max_shapes, like=like), stack=None)
 
     def refine(self, design: Design) -> Refinement:
-        return refine(self.model(design), self.tolerance, self.max_unknowns, self.progress)
+        """A dark curve is held to what a light one is: ten times the tolerance."""
+        model = self.model(design)
+        tolerance = self.tolerance if model.delivers_power else min(10 * self.tolerance, LARGEST_TOLERANCE)
+        return refine(model, tolerance, self.max_unknowns, self.progress)
 
     def warnings(self, refinement: Refinement) -> list[str]:
         shortfalls = "; ".join(refinement.shortfalls())

@@ -24,6 +24,7 @@ _ACCURACY = 1e-7
 _STEP = 1e-3
 _MOST_EVALUATIONS = 60
 _DECADES = 12
+_WIDENINGS = 10
 # No curve is taken to be known better than this part of its current.
 _LEAST_NOISE = 1e-5
 
@@ -94,11 +95,9 @@ class _Problem:
         for index, curve in enumerate(self.curves):
             span = {"from": f"{curve.voltage[0]} V", "to": f"{curve.voltage[-1]} V"}
             heat = at_temperature(self.design, curve.temperature or temperature_of(self.design))
-            # Ten times the tolerance on a dark curve is what a light one is held to.
-            bench = replace(self.bench, tolerance=min(self.bench.tolerance * (1 if curve.kind == "light" else 10), 0.5))
-            refinement = bench.refine(self.design.replace({**self.changes(x, index), **heat, "curve": span}))
-            self.meshes.append(Meshes.of(bench, refinement))
-            self.warnings += bench.warnings(refinement)
+            refinement = self.bench.refine(self.design.replace({**self.changes(x, index), **heat, "curve": span}))
+            self.meshes.append(Meshes.of(self.bench, refinement))
+            self.warnings += self.bench.warnings(refinement)
 
     def currents(self, x: Floats, index: int, part: slice) -> list[Floats]:
         return self.meshes[index].each(self.changes(x, index), partial(_currents, self.curves[index].voltage), part)
@@ -116,17 +115,33 @@ class _Problem:
         except (SolveError, DesignError):  # a step too far, which the optimiser then shortens
             return np.full(sum(curve.voltage.size for curve in self.curves), np.inf)
 
-    def jacobian(self, x: Floats) -> Floats:
+    def jacobian(self, x: Floats, least_steps: Floats | None = None) -> Floats:
         """On the middle mesh: it only steers, and scales the uncertainty."""
         count, blocks = len(self.variables), []
         for index, curve in enumerate(self.curves):
             block, (base,) = np.zeros((curve.voltage.size, x.size)), self.currents(x, index, slice(1, 2))
             for column in (*range(count), *([count + self.lit.index(index)] if index in self.lit else [])):
                 step = _STEP * (max(1 + x[column], 0.1) if column < count and self.variables[column].is_linear else 1)
+                step = step if least_steps is None else max(step, least_steps[column])
                 (moved,) = self.currents(x + step * (np.arange(x.size) == column), index, slice(1, 2))
                 block[:, column] = (self.errors(index, moved) - self.errors(index, base)) / step
             blocks.append(block)
         return np.vstack(blocks)
+
+    def spread(self, x: Floats, jacobian: Floats, residuals: Floats) -> Spread:
+        """Near zero a contact's resistance goes as a root, whose slope says nothing of larger values.
+
+        So the slope of an open resistance is taken over as long a step as it is uncertain.
+        """
+        spread, steps = Spread.of(jacobian, residuals), np.zeros(x.size)
+        is_linear = np.array([variable.is_linear for variable in self.variables] + [False] * len(self.lit))
+        for _ in range(_WIDENINGS):
+            wanted = np.minimum(2 * spread.deviations, 1e4) * (is_linear & (spread.deviations > (1 + x) / 2))
+            if (wanted <= 1.2 * steps).all():
+                break
+            steps = np.maximum(wanted, steps)
+            spread = Spread.of(self.jacobian(x, steps), residuals)
+        return spread
 
     def weigh_by_own_noise(self, x: Floats) -> None:
         errors = (yardstick.errors(fitted) for yardstick, fitted in zip(self.yardsticks, self.fitted(x), strict=True))
@@ -182,7 +197,7 @@ def calibrate(design: Design, curves: Sequence[Curve], paths: Sequence[str] | No
         )
         x = outcome.x - 1
 
-    spread = Spread.of(np.asarray(outcome.jac), outcome.fun)
+    spread = problem.spread(x, np.asarray(outcome.jac), outcome.fun)
     deviations = np.hypot(spread.deviations, problem.mesh_error(x, spread.response))
     values = {v.quantity.path: v.value(own) for v, own in zip(variables, x, strict=False)}
     uncertainty = {

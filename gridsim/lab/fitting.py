@@ -18,7 +18,7 @@ from gridsim.lab.bench import Bench
 from gridsim.lab.calibration import calibrate
 from gridsim.lab.curve import LEAST_POINTS, ROOM_TEMPERATURE, Curve
 from gridsim.lab.diodes import fit_diodes
-from gridsim.lab.estimates import misfit
+from gridsim.lab.estimates import Yardstick, misfit
 from gridsim.limits import DEFAULT_TOLERANCE, MAX_SHAPES, MAX_UNKNOWNS
 from gridsim.network.materials import thermal_voltage
 from gridsim.refinement import require_tolerance
@@ -123,6 +123,7 @@ def _within(curve: Curve, start: str | None, stop: str | None) -> Curve:
 def _idealities(diodes: int, n: Sequence[float | None] | None) -> list[float | None]:
     if diodes not in (1, 2):
         raise DesignError(f"found {diodes}; expected 1 or 2", ("--diodes",))
+    n = [None] * diodes if n and list(n) == [None] else n
     if n and len(n) != diodes:
         raise DesignError(f"give it once for each of the {diodes} of --diodes", ("--n",))
     return [read_option(value, IDEALITY, "--n") for value in n] if n else [None] if diodes == 1 else [1.0, 2.0]
@@ -134,8 +135,11 @@ def _fit_diodes(curve: Curve, idealities: list[float | None]) -> Fit:
     notes = [] if curve.temperature else ["n is for 25 degC, since the file gives no temperature; see --temperature"]
     notes += [] if curve.area else ["give --area for a block to paste into a design"]
     advice = "limit the voltages with --from and --to" if len(idealities) > 1 else "try --diodes 2, or --from and --to"
+    errors = np.abs(Yardstick(curve).errors(found.fitted))
+    advice = 'leave out reverse bias with --from "0 V"' if curve.voltage[errors.argmax()] < -0.1 else advice
     block = _junction_block(found.values, found.uncertainty, curve, temperature) if curve.area else ""
     outcome = _judged([curve], [found.fitted], found.doubts, advice)
+    block = "# From a poor fit.\n" * bool(block and outcome["is_poor"]) + block
     return Fit(
         values=found.values, uncertainty=found.uncertainty, converged=True, notes=tuple(notes), block=block, **outcome
     )

@@ -1,6 +1,7 @@
 """A measured curve from its file."""
 
 import os
+import re
 from dataclasses import replace
 from pathlib import Path
 
@@ -16,10 +17,18 @@ from gridsim.formats.iv.cleaning import (
     find_quadrant,
     restored_sign,
     scatter,
+    strays,
     sweeps_agree,
     sweeps_in,
 )
-from gridsim.formats.iv.columns import current_scale, curve_table, find_columns, is_light, voltage_scale
+from gridsim.formats.iv.columns import (
+    current_scale,
+    curve_table,
+    find_columns,
+    is_light,
+    is_open_circuit,
+    voltage_scale,
+)
 from gridsim.formats.iv.header import read_header
 from gridsim.formats.table import Table
 from gridsim.formats.text import read_text
@@ -30,6 +39,9 @@ MAX_POINTS = 100_000
 # Source meters write 9.9e37 for a reading out of range.
 _OVERFLOW = 1e30
 _ONE_CM2 = 1e-4
+ASSUMED_AREA = "no area was found in the file, so the currents are those of 1 cm2; give --area"
+# Of Voc: wider steps near the knee make its key values uncertain by more than a few parts in a thousand.
+_SPARSE = 0.06
 
 
 def load_curve(
@@ -58,6 +70,7 @@ def load_curve(
     lines = read_text(Path(path), MAX_BYTES).split("\n")
     try:
         table = curve_table(lines, str(path), decimal, None)
+        first_row = table.lines[0] - 1
         if table.blocks > 1:
             if block is None:
                 raise table.error(f"holds {table.blocks} blocks of numbers; choose one with --block")
@@ -73,7 +86,9 @@ def load_curve(
         reason = error.reason.replace("`decimal: ", "--decimal ").replace("comma`", "comma").replace("point`", "point")
         raise DesignError(reason, error.key, error.file or str(path), error.line) from None
 
-    header = read_header(lines, table.dialect.decimal == "comma" or table.dialect.separator != ",")
+    header = read_header(lines, table, first_row)
+    is_given = dict(zip(("area", "temperature", "light"), given, strict=True))
+    notes += [doubt for what, doubt in header.doubts.items() if is_given[what] is None]
     stated = zip(
         (header.area, header.temperature, header.suns), (AREA_VALUE, TEMPERATURE_VALUE, SUNS_VALUE), strict=True
     )
@@ -85,7 +100,7 @@ def load_curve(
         square_metres = _ONE_CM2
         notes.append(ASSUMED_AREA)
     if kind is None:
-        is_suns_voc = header.is_suns_voc or is_light(table, columns[1])
+        is_suns_voc = header.is_suns_voc or is_light(table, columns[1]) or is_open_circuit(table, columns[0])
         kind = "light" if _generates(voltage, current) else "suns-voc" if is_suns_voc else "dark"
     curve = Curve(
         voltage,
@@ -96,18 +111,22 @@ def load_curve(
         suns=level if kind == "light" else None,
         name=str(path),
     )
+    if curve.v_mp and curve.v_oc:
+        knee = (curve.voltage[1:] > curve.v_mp) & (curve.voltage[:-1] < curve.v_oc)
+        if (step := np.diff(curve.voltage)[knee].max(initial=0)) > _SPARSE * curve.v_oc:
+            notes.append(f"its points are up to {1e3 * step:.0f} mV apart at the knee, so Pmp, Voc and FF are rough")
     return replace(curve, notes=tuple(notes))
-
-
-ASSUMED_AREA = "the file gives no area, so the currents are those of 1 cm2; give --area"
 
 
 def _one_sweep(table: Table, columns: tuple[int, int], block: int | None, notes: list[str]) -> tuple[Floats, Floats]:
     if len(table.values) > MAX_POINTS:
         raise table.error(f"has {len(table.values):,} rows, over the limit of {MAX_POINTS:,}; thin it out")
-    points = table.trimmed_to(columns[1]).complete(columns)
+    table = table.trimmed_to(columns[1])
+    is_failed = np.array([bool(re.search(r"(?i)\bnan\b|\binf\b", table.text[line - 1])) for line in table.lines])
+    values = np.where(is_failed[:, None] & ~np.isfinite(table.values), 2 * _OVERFLOW, table.values)
+    points = replace(table, values=values).complete(columns)
     if (is_overflow := (np.abs(points) > _OVERFLOW).any(axis=1)).any():
-        notes.append(f"{is_overflow.sum()} readings out of the instrument's range are left out")
+        notes.append(f"readings that failed or are out of the instrument's range are left out: {is_overflow.sum()}")
     voltage, current = points[~is_overflow].T
     if (count := np.unique(voltage).size) < LEAST_POINTS:
         raise table.error(
@@ -131,6 +150,9 @@ def _oriented(voltage: Floats, current: Floats, quadrant: int | None, notes: lis
     voltage, current = voltage[order], current[order]
     if not np.ptp(current):
         raise DesignError("has one current at every voltage; if that is not the current, give --column")
+    if (is_stray := strays(voltage, current)).any():
+        notes.append(f"stray points are left out: {is_stray.sum()}, the first at {voltage[is_stray][0]:.4g} V")
+        voltage, current = voltage[~is_stray], current[~is_stray]
     if quadrant is None and (signed := restored_sign(voltage, current)) is not None:
         current = signed
         notes.append("the currents are magnitudes, and their sign is restored")
@@ -147,5 +169,5 @@ def _oriented(voltage: Floats, current: Floats, quadrant: int | None, notes: lis
 
 def _generates(voltage: Floats, current: Floats) -> bool:
     forward = current[voltage > 0.05 * voltage[-1]]
-    floor = max(1e-3 * np.abs(current).max(), 5 * scatter(voltage, current))
-    return bool(np.count_nonzero(forward > floor) >= 2)
+    floor = max(3e-5 * np.abs(current).max(), 5 * scatter(voltage, current))
+    return bool(np.count_nonzero(forward > floor) >= max(2, forward.size / 5))

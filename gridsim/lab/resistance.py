@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from gridsim.errors import DesignError
+from gridsim.errors import warn_of
 from gridsim.lab.curve import Curve
 
 # The short-circuit currents of two intensities must differ by this part, and the temperatures by no more than this.
@@ -14,7 +14,8 @@ _MOST_KELVIN = 1.0
 
 def series_resistance(curves: Sequence[Curve]) -> dict[str, float]:
     """Ohms by each method that the curves allow, at the maximum power point of the brightest."""
-    found, _ = compare_curves(curves)
+    found, warnings = compare_curves(curves)
+    warn_of(warnings)
     return {key.removeprefix("resistance_"): value for key, value in found.items() if key.startswith("resistance_")}
 
 
@@ -28,7 +29,8 @@ def compare_curves(curves: Sequence[Curve]) -> tuple[dict[str, float], list[str]
     light = lit[0]
     if not (light.i_sc and light.i_mp and light.v_mp and light.v_oc):
         return {}, [f"{light.name} does not run from short to open circuit, which the series resistance needs"]
-    _require_one_cell(curves)
+    if difference := _difference(curves):
+        return {}, [difference]
     found, warnings, drawn = {}, [], light.i_sc - light.i_mp
 
     def voltage(curve: Curve, current: float, purpose: str) -> float | None:
@@ -69,16 +71,11 @@ def pseudo_ff(suns_voc: Curve, i_sc: float) -> float | None:
     return float(known.max()) / (i_sc * v_oc) if v_oc and known.size and known.argmax() else None
 
 
-def _require_one_cell(curves: Sequence[Curve]) -> None:
+def _difference(curves: Sequence[Curve]) -> str | None:
     temperatures = [curve.temperature for curve in curves if curve.temperature]
-    areas = [curve.area for curve in curves if curve.area]
+    areas = [1e4 * curve.area for curve in curves if curve.area]
     if temperatures and np.ptp(temperatures) > _MOST_KELVIN:
-        reason = (
-            f"the curves are of {min(temperatures):g} to {max(temperatures):g} K, and the methods need one temperature"
-        )
-        raise DesignError(reason, ("--temperature",))
+        return f"the curves are of {min(temperatures):g} to {max(temperatures):g} K, so they give no series resistance"
     if areas and max(areas) > 1.02 * min(areas):
-        reason = (
-            f"the curves are of {1e4 * min(areas):.4g} to {1e4 * max(areas):.4g} cm2, and the methods need one cell"
-        )
-        raise DesignError(reason, ("--area",))
+        return f"the curves are of {min(areas):.4g} to {max(areas):.4g} cm2, so they give no series resistance"
+    return None

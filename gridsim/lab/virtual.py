@@ -63,7 +63,7 @@ def resistance(design: Design, bench: Bench, suns: Sequence[float] | None = None
     if suns and max(suns) > 0.97 * light.suns:
         raise DesignError(f"must be well below the design's {light.suns:.4g} suns", ("--suns",))
     dimmer = [_in_the_light(design.replace({"light.suns": level}), bench) for level in suns or [light.suns / 2]]
-    unlit = _in_the_dark(design, bench, 1.1 * (light.i_sc or 0) or None, share=10)
+    unlit = _in_the_dark(design, bench, 1.1 * (light.i_sc or 0) or None)
     curves = [light, *(_curve(other, "light") for other in dimmer), _curve(unlit, "dark")]
     curves.append(_suns_voc(refinement, bench)[0])
     found, warnings = compare_curves(curves)
@@ -101,7 +101,7 @@ def temperature(design: Design, bench: Bench, temperatures: Sequence[float] | No
 
 def electroluminescence(design: Design, bench: Bench, current: float | None = None) -> Reading:
     current = current or _photocurrent(bench.model(design))
-    refinement = _in_the_dark(design, bench, current, share=10)
+    refinement = _in_the_dark(design, bench, current)
     meshed = _to_look_at(refinement, bench)
     solver = NetworkSolver(network := meshed.network(), _ACCURACY)
     voltage = point_at(solver, -current).voltage
@@ -113,18 +113,12 @@ def electroluminescence(design: Design, bench: Bench, current: float | None = No
 def lbic(design: Design, bench: Bench, voltage: float = 0.0) -> Reading:
     """With the design's own light as the bias."""
     span = {"curve": {"from": f"{min(voltage, 0)!r} V", **({"to": f"{voltage!r} V"} if voltage > 0 else {})}}
-    bench = bench if bench.model(design).delivers_power else _looser(bench, 10)
     refinement = bench.refine(design.replace(span))
     meshed = _to_look_at(refinement, bench)
     solver = NetworkSolver(meshed.network(), _ACCURACY)
     current = solver.solve(voltage, thorough=True).current
     arrays = beam_induced_current(meshed, solver, voltage)
     return Reading({"voltage": voltage, "current": current}, bench.warnings(refinement), arrays)
-
-
-def _looser(bench: Bench, share: float) -> Bench:
-    """A dark curve is held to the tolerance itself, and a light one to ten times that."""
-    return replace(bench, tolerance=min(share * bench.tolerance, 0.5))
 
 
 def _to_look_at(refinement: Refinement, bench: Bench) -> Meshed:
@@ -145,19 +139,27 @@ def _in_the_light(design: Design, bench: Bench) -> Refinement:
     return bench.refine(design.replace({"curve": {"points": _CURVE_POINTS}}))
 
 
-def _in_the_dark(design: Design, bench: Bench, current: float | None, share: float = 1) -> Refinement:
+def _in_the_dark(design: Design, bench: Bench, current: float | None) -> Refinement:
     unlit = design.replace(_DARK)
     stop = bench.forward_voltage(unlit, current or _photocurrent(bench.model(design)))
     span = {"from": f"{min(float(design.curve.start), 0.0)!r} V", "to": f"{stop:.5g} V", "points": _CURVE_POINTS}
-    return _looser(bench, share).refine(unlit.replace({"curve": span}))
+    return bench.refine(unlit.replace({"curve": span}))
 
 
 def _curve(refinement: Refinement, kind: Kind) -> Curve:
     model, (voltage, current, _) = refinement.model, refinement.curve()
     suns = _suns(model) if kind == "light" else None
     name = f"{suns:.4g} suns" if suns else "the dark curve"
+    # A stack's current is not resolved near zero.
+    is_resolved = (np.abs(current) >= model.bare.least_current) | (kind == "light")
     return Curve(
-        voltage, current, kind=kind, area=model.area, temperature=temperature_of(model.design), suns=suns, name=name
+        voltage[is_resolved],
+        current[is_resolved],
+        kind=kind,
+        area=model.area,
+        temperature=temperature_of(model.design),
+        suns=suns,
+        name=name,
     )
 
 

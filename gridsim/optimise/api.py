@@ -3,6 +3,7 @@
 import os
 import time
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
@@ -17,7 +18,7 @@ from gridsim.optimise.objective import Objective, Solution
 from gridsim.optimise.rivals import PATTERNS, start_for
 from gridsim.optimise.starts import STARTS
 from gridsim.optimise.tuning import tune
-from gridsim.optimise.variables import least_width, with_counts
+from gridsim.optimise.variables import has_own_variables, is_within_limits, least_width, with_counts
 from gridsim.processes import core_count, each_finished
 from gridsim.refinement import require_tolerance
 from gridsim.result import Result
@@ -89,36 +90,40 @@ def optimize(
     objective = Objective(tolerance, max_unknowns, max_shapes)
     jobs = [("pattern", name) for name in _chosen(patterns, PATTERNS, "patterns")]
     jobs += [("start", name) for name in _chosen(free_form, STARTS, "free_form")]
+    messages = []
     if jobs and design.optimize.vary:
-        raise source_of(design).locate(DesignError("is only for tuning the design's own pattern", ("optimize", "vary")))
+        messages.append("optimize.vary is not used: it is for tuning the design's own pattern alone")
+        design = design.replace({"optimize.vary": None})
     progress("solving the design as it is")
     given, model = objective.solve("as given", design), objective.model(design)
     if not given.power:
         raise source_of(design).locate(
             DesignError("the cell gives no power, so there is nothing to optimise", ("light",))
         )
-    floor, count = least_width(design, model.layout), min(workers or core_count(), len(jobs) or 1)
+    floor, asked = least_width(design, model.layout), list(jobs)
+    # A free-form grid must beat the design's own pattern at its best.
+    if not jobs or (free_form and not patterns and has_own_variables(design)):
+        jobs.append(("own", design.pattern.type))
+    count = min(workers or core_count(), len(jobs))
     run = partial(_run, design=design, floor=floor, objective=objective, progress=progress if count == 1 else _quiet)
-    solutions, messages = [], []
-    for done, (job, found) in enumerate(each_finished(run, jobs or [("own", design.pattern.type)], count), 1):
-        progress(f"{done} of {len(jobs) or 1} layouts are done")
+    solutions = []
+    for done, (job, found) in enumerate(each_finished(run, jobs, count), 1):
+        progress(f"{done} of {len(jobs)} layouts are done")
         if isinstance(found, Solution):
             solutions.append(found)
         elif not (isinstance(found, _NoStart) and free_form is True):
-            if len(jobs) < 2 and isinstance(found, Exception):
+            if isinstance(found, Exception) and len(asked) < 2 and job == jobs[0]:
                 raise source_of(design).locate(found) if isinstance(found, DesignError) else found
             messages.append(f"{job[1]} is left out: {found or 'its process died'}")
     if not solutions:
         raise SolveError("; ".join(messages))
     solutions.sort(key=lambda solution: (-solution.power, solution.label))
     best = solutions[0]
-    if best.power < given.power and not preview(model).violations:
+    if best.power < given.power and is_within_limits(design, floor) and not preview(model).violations:
         best = given
         messages.append("nothing better than the given design was found")
-    messages += [
-        *best.results[0].warnings,
-        *(preview(objective.model(best.design)).violations if design.rules.model_fields_set else ()),
-    ]
+    messages += best.results[0].warnings
+    messages += [f"{s.label}: {text}" for s in solutions for text in s.results[0].warnings if text not in messages]
     warn_of(messages)
     return Optimum(
         design=best.design,
@@ -133,7 +138,7 @@ def optimize(
         warnings=tuple(messages),
         _solutions=[given, *solutions],
         _objective=objective,
-        _jobs=jobs,
+        _jobs=asked,
     )
 
 
@@ -162,13 +167,31 @@ class _NoStart(DesignError):
 def _run(
     job: tuple[str, str], design: Design, floor: float, objective: Objective, progress: Callable[[str], None]
 ) -> Solution | Exception:
-    kind, name = job
     try:
-        if kind == "start":
-            reason = "needs a few small pads" if name == "fan" else "needs fingers that are straight bars"
-            return grow(name, design, floor, objective, progress) or _NoStart(f"the start `{name}` {reason}")
-        model = objective.model(design)
-        start = with_counts(design, model.layout) if kind == "own" else start_for(name, model, floor)
-        return tune(name, start, floor, objective, progress)
+        solution = _improved(*job, design, floor, objective, progress)
+        if design.rules.model_fields_set and (broken := preview(objective.model(solution.design)).violations):
+            raise SolveError(f"the best {job[1]} layout breaks a rule: {broken[0]}")
     except (DesignError, SolveError) as error:
         return error
+    return solution
+
+
+def _improved(
+    kind: str, name: str, design: Design, floor: float, objective: Objective, progress: Callable[[str], None]
+) -> Solution:
+    model = objective.model(design)
+    if kind == "pattern":
+        return tune(name, start_for(name, model, floor), floor, objective, progress)
+    if kind == "own":
+        return tune(name, with_counts(design, model.layout), floor, objective, progress)
+    starts = [design]
+    if name == "pattern" and has_own_variables(design) and preview(model).violations:
+        with suppress(SolveError):
+            starts.append(
+                tune(design.pattern.type, with_counts(design, model.layout), floor, objective, progress).design
+            )
+    if grown := [found for start in starts if (found := grow(name, start, floor, objective, progress))]:
+        return max(grown, key=lambda solution: solution.power)
+    raise _NoStart(
+        f"the start `{name}` needs " + ("a few small pads" if name == "fan" else "fingers that are straight bars")
+    )

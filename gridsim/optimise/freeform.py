@@ -12,9 +12,11 @@ from gridsim.errors import DesignError, SolveError
 from gridsim.geometry.layout import Polygons, joined, polygons_of
 from gridsim.geometry.shapes import tapered_lines
 from gridsim.masks.preview import budget_loads, finger_thickness
+from gridsim.masks.rules import narrows
 from gridsim.mesh.choice import symmetry_of
 from gridsim.mesh.symmetry import Symmetry
 from gridsim.model import Model
+from gridsim.optimise.drawn import as_shapes, bars_of, pads_of
 from gridsim.optimise.objective import Objective, Solution
 from gridsim.optimise.rivals import best_pitch
 from gridsim.optimise.sizing import Sizing
@@ -28,8 +30,11 @@ from gridsim.threads import one_blas_thread
 _DENSITY = {"pattern": 1.0, "lattice": 1.0, "fan": 0.9}
 _STEP_IN_PITCHES = 2.0
 _MOST_PITCHES = 110  # across the cell
+_LINES_PER_PITCH = 1.7
+# Filling one gap can leave another beside it, so wider ones are filled until none is left.
+_CLOSINGS = (1.0, 1.2, 1.6)
 _BUDGET_ROUNDS = 4
-_DIGITS, _GRID = 3, 1e-9  # of the micrometres that are written
+_GRID = 1e-9  # of the coordinates that are written
 
 
 def grow(
@@ -44,12 +49,14 @@ def grow(
     )
     layout, size, thickness = model.layout, np.sqrt(model.area), finger_thickness(model.layout)
     floor = max(floor, thickness / (rules.max_aspect_ratio or np.inf))
+    most_area = min((rules.max_coverage or np.inf) * model.area, (rules.max_metal_volume or np.inf) / thickness)
+    fixed = shapely.union_all(joined(*(c.shapes for c in layout.conductors if c.role == "busbars")))
+    if (spare := most_area - fixed.intersection(layout.cell).area) <= 0:
+        raise SolveError("the frame and the busbars alone take all of the metal budget")
     pitch = max(_DENSITY[start] * best_pitch(model, floor), size / _MOST_PITCHES)
-    # After the frame, and the metal that pads add.
-    bars = joined(
-        *(c.shapes for c in layout.conductors if c.role == "busbars" and not any(s.interiors for s in c.shapes))
-    )
-    free, kept = start_lines(start, layout, pitch, floor), axes_of(polygons_of(shapely.intersection(bars, layout.cell)))
+    # The search takes away single segments, and cannot thin out a start that is far too dense for the budget.
+    pitch = max(pitch, min(_LINES_PER_PITCH * floor * model.area / spare, size / 3))
+    free, kept = start_lines(start, layout, pitch, floor), axes_of(bars_of(layout))
     if free is None or not free.widths.size:
         return None
     if kept is None:
@@ -70,7 +77,6 @@ def grow(
     )
     heated = [mount_temperature(each, objective.max_unknowns) for each in models]
     lights = [(w, Wires(skeleton, each, t, thickness)) for w, each, t in zip(weights, models, heated, strict=True)]
-    most_area = min((rules.max_coverage or np.inf) * model.area, (rules.max_metal_volume or np.inf) / thickness)
 
     def report(power: float) -> None:
         progress(f"sizing {skeleton.widths.size:,} segments of a {start}: about {power:.5g} W")
@@ -78,11 +84,15 @@ def grow(
     for _ in range(_BUDGET_ROUNDS):
         with one_blas_thread():
             widths = Sizing(skeleton, lights, floor, rules.min_gap or 0, most_area, report).run()
-        grown = _as_design(model, _drawn(skeleton, widths, floor + 4 * _GRID), thickness, floor).replace(
-            {"defects": list(design.defects)} if design.defects else {}
-        )
+        lines = _drawn(skeleton, widths, floor + 4 * _GRID)
+        for widening in _CLOSINGS:
+            grown = _as_design(model, lines, thickness, widening * (rules.min_gap or floor / 2))
+            grown = grown.replace({"defects": list(design.defects)} if design.defects else {})
+            drawn = objective.model(grown)
+            if not rules.min_gap or not narrows(drawn.layout, True, rules.min_gap).violations.size:
+                break
         # Lines overlap where they meet, and gaps are filled, so the search's area is not quite the drawing's.
-        load = max(budget_loads(objective.model(grown), rules, floor).values(), default=0)
+        load = max(budget_loads(drawn, rules, floor).values(), default=0)
         if load <= 1:
             progress(f"solving the grid that grew from a {start}")
             return objective.solve(f"free-form, from a {start}", grown)
@@ -113,13 +123,10 @@ def _drawn(skeleton: Skeleton, widths: Floats, floor: float) -> Polygons:
     return tapered_lines(ends, at_ends)
 
 
-def _as_design(model: Model, lines: Polygons, thickness: float, floor: float) -> Design:
-    design, layout = model.design, model.layout
-    bars = joined(
-        *(c.shapes for c in layout.conductors if c.role == "busbars" and not any(s.interiors for s in c.shapes))
-    )
+def _as_design(model: Model, lines: Polygons, thickness: float, gap: float) -> Design:
+    design, layout, bars = model.design, model.layout, bars_of(model.layout)
     # Closing fills the gaps that are too narrow to print, as where lines converge.
-    reach = 0.502 * (design.rules.min_gap or floor / 2)
+    reach = 0.502 * gap
     kept = joined(*(c.shapes for c in layout.conductors if c.role == "busbars"))
     metal = shapely.union_all(shapely.buffer(joined(lines, kept), reach, join_style="mitre")).buffer(
         -reach, join_style="mitre"
@@ -127,10 +134,10 @@ def _as_design(model: Model, lines: Polygons, thickness: float, floor: float) ->
     pattern: dict[str, Any] = {
         "type": "shapes",
         "unit": "um",
-        "shapes": _written(polygons_of(metal.intersection(layout.cell).simplify(_GRID))),
+        "shapes": as_shapes(polygons_of(metal.intersection(layout.cell).simplify(_GRID))),
     }
     pattern |= {"frame": design.pattern.frame} if design.pattern.frame else {}
-    pattern |= {"busbar_shapes": _written(polygons_of(shapely.intersection(bars, layout.cell)))} if bars.size else {}
+    pattern |= {"busbar_shapes": as_shapes(bars)} if bars.size else {}
     pattern |= {"finger_thickness": f"{1e6 * thickness:.12g} um"} if thickness != design.metal.thickness else {}
     pattern |= {"busbar_thickness": design.pattern.busbar_thickness} if design.pattern.busbar_thickness else {}
     is_same = design.pads and (
@@ -138,20 +145,4 @@ def _as_design(model: Model, lines: Polygons, thickness: float, floor: float) ->
         or (design.pads.type == "busbars" and design.pattern.type != "file")
         or (design.pads.type == "edge-midpoints" and not bars.size and design.pattern.frame)
     )
-    pads = (
-        design.pads if is_same else {"type": "shapes", "unit": "um", "shapes": _written(polygons_of(layout.pad_metal))}
-    )
-    return design.replace({"pattern": pattern, "pads": pads})
-
-
-def _written(polygons: Polygons) -> list[dict[str, Any]]:
-    rounded = polygons_of(
-        shapely.set_precision(shapely.transform(polygons, lambda points: 1e6 * points), 10.0**-_DIGITS)
-    )
-    shapes = []
-    for polygon in rounded:
-        shell, *holes = (
-            (shapely.get_coordinates(ring)[:-1].round(_DIGITS) + 0.0).tolist() for ring in shapely.get_rings(polygon)
-        )
-        shapes.append({"polygon": shell, **({"holes": holes} if holes else {})})
-    return shapes
+    return design.replace({"pattern": pattern, "pads": design.pads if is_same else pads_of(layout)})

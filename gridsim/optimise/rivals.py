@@ -5,7 +5,9 @@ from typing import Any
 
 from gridsim.design.design import Design
 from gridsim.design.patterns import Comb, H
+from gridsim.geometry.layout import joined, polygons_of
 from gridsim.model import Model
+from gridsim.optimise.drawn import as_shapes, bars_of, pads_of
 from gridsim.optimise.variables import parts_of
 
 PATTERNS = ("comb", "square", "mesh", "fractal", "concentric", "hexagonal", "radial")
@@ -65,4 +67,12 @@ def start_for(name: str, model: Model, floor: float) -> Design:
             if name == "comb"
             else {"type": "union", "patterns": [{**kept, "fingers": 0, "finger_width": microns(floor)}, pattern]}
         )
-    return design.replace({"pattern": {**pattern, **shared}})
+    changes: dict[str, Any] = {"pattern": {**pattern, **shared}}
+    if not bars and any(part.type in ("shapes", "file") for _, part in parts_of(design)):
+        pads = polygons_of(model.layout.pad_metal)
+        drawn = as_shapes(joined(bars_of(model.layout), pads))
+        own = {"type": "shapes", "unit": "um", "shapes": as_shapes(pads), "busbar_shapes": drawn}
+        changes = {"pattern": {"type": "union", "patterns": [own, pattern], **shared}, "pads": pads_of(model.layout)}
+    elif design.pads and design.pads.type == "busbars" and name == "concentric" != design.pattern.type:
+        changes["pads"] = pads_of(model.layout)  # or else a spine would be an ideal pad for one pattern alone
+    return design.replace(changes)

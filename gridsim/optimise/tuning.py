@@ -12,7 +12,7 @@ from gridsim.constants import Floats
 from gridsim.design.design import Design
 from gridsim.design.patterns import Fractal
 from gridsim.errors import DesignError, SolveError
-from gridsim.masks.preview import budget_loads
+from gridsim.masks.preview import budget_loads, preview
 from gridsim.masks.rules import narrows
 from gridsim.optimise.objective import Objective, Solution
 from gridsim.optimise.variables import Variable, following_shadows, parts_of, stated_widths, variables_of
@@ -51,6 +51,8 @@ class _Search:
                 design = following_shadows(self._design, changes)
                 model, rules = self._objective.model(design), design.rules
                 width = min(stated_widths(design).values(), default=math.inf)
+                if rules.max_aspect_ratio and width == math.inf:
+                    width = narrows(model.layout, False, None).least or math.inf
                 loads = [0.0, *budget_loads(model, rules, width).values()]
                 loads += (
                     [rules.min_gap / (narrows(model.layout, True, None).least or math.inf)] if rules.min_gap else []
@@ -59,9 +61,7 @@ class _Search:
             except (DesignError, SolveError) as error:
                 self.trials[key] = _Trial(None, 0.0, 2.0, error)
             best = max((trial.power for trial in self.trials.values() if trial.is_allowed), default=0)
-            self._progress(
-                f"tuning the {self._design.pattern.type} pattern: {len(self.trials)} trials, at best {best:.5g} W"
-            )
+            self._progress(f"{len(self.trials)} trials" + f", at best {best:.5g} W" * bool(best))
         return self.trials[key]
 
     def relaxed(self, positions: Floats) -> Floats:
@@ -86,7 +86,11 @@ class _Search:
 
     def climb(self, values: list[float], first_step: float, wholes_are_free: bool) -> list[float]:
         """With a trust region of quadratic models, which needs no derivatives and few trials."""
-        free = [index for index, variable in enumerate(self._variables) if wholes_are_free or not variable.is_whole]
+        free = [
+            index
+            for index, variable in enumerate(self._variables)
+            if variable.low < variable.high and (wholes_are_free or not variable.is_whole)
+        ]
         start = np.array([variable.position(value) for variable, value in zip(self._variables, values, strict=True)])
         scale = max((trial.power for trial in self.trials.values()), default=0) or 1.0
 
@@ -137,7 +141,9 @@ def tune(label: str, design: Design, floor: float, objective: Objective, progres
     """`floor` is the least width of a line."""
 
     def search(start: Design) -> list[_Trial]:
-        return _Search(start, variables_of(start, floor), objective, progress).run()
+        return _Search(
+            start, variables_of(start, floor), objective, lambda text: progress(f"tuning the {label} pattern: {text}")
+        ).run()
 
     trials = search(design)
     for step in (1, -1) if not design.optimize.vary else ():
@@ -153,7 +159,8 @@ def tune(label: str, design: Design, floor: float, objective: Objective, progres
         if trials is not before:
             break
     if not trials:
-        raise SolveError(f"no {label} layout within the rules was found")
+        broken = "; as it started, ".join(["", *preview(objective.model(design)).violations[:1]])
+        raise SolveError(f"no {label} layout within the rules was found{broken}")
     # The search's two meshes can misjudge near ties.
     finalists = [trial.design for trial in trials[:_FINALISTS] if trial.design]
     best = max(finalists, key=lambda finalist: objective.estimate(finalist, objective.model(finalist), is_fine=True))

@@ -10,8 +10,9 @@ import numpy as np
 from gridsim.design.changes import parse_path, value_at
 from gridsim.design.design import Design
 from gridsim.design.patterns import Comb, Concentric, FingerPattern, Fractal, H, PadRows, Pattern, UnionPattern
+from gridsim.design.quantities import quantities
 from gridsim.design.units import Measure
-from gridsim.errors import DesignError, format_key, within
+from gridsim.errors import DesignError, format_key, suggest, within
 from gridsim.geometry.layout import Layout
 from gridsim.masks.rules import narrows
 from gridsim.study.schema import in_one_unit, written
@@ -31,6 +32,8 @@ class Variable:
     high: float
     unit: str
     is_whole: bool
+    is_as_given: bool
+    """Whether `start` is the design's own value, and was not moved into the limits."""
 
     @property
     def is_logarithmic(self) -> bool:
@@ -38,7 +41,7 @@ class Variable:
 
     def position(self, value: float) -> float:
         """A coordinate in which a step of one is a large change."""
-        return math.log(value) if self.is_logarithmic else 3 * value / (self.high - self.low)
+        return math.log(value) if self.is_logarithmic else 3 * value / (self.high - self.low or 1)
 
     def value(self, position: float) -> float:
         value = math.exp(position) if self.is_logarithmic else position * (self.high - self.low) / 3
@@ -93,11 +96,21 @@ def _own_paths(design: Design) -> Iterator[str]:
             yield from (f"{path}.{key}" for key in ("fingers", "rings", *_WIDTHS[:3]) if getattr(part, key, None))
         if isinstance(part, Fractal):
             yield from (f"{path}.widths.{level}" for level in range(len(part.widths)))
-        holds_pads = pads == "busbars" or (pads == "edge-midpoints" and isinstance(part, Comb))
+        holds_pads = (
+            pads == "busbars"
+            or (getattr(part, "fingers", 1) == 0 and pads == "shapes")
+            or (pads == "edge-midpoints" and isinstance(part, Comb))
+        )
         if isinstance(part, Comb | H | Concentric) and not holds_pads:
             yield from (f"{path}.{key}" for key in _WIDTHS[3:] if getattr(part, key))
         if isinstance(part, H) and part.busbar_width and isinstance(design.pads, PadRows) and design.pads.ribbon:
             yield f"{path}.busbars"
+
+
+def has_own_variables(design: Design) -> bool:
+    return any(_own_paths(design)) or any(
+        isinstance(p, FingerPattern) and p.fingers is None for _, p in parts_of(design)
+    )
 
 
 def variables_of(design: Design, floor: float) -> list[Variable]:
@@ -109,26 +122,37 @@ def variables_of(design: Design, floor: float) -> list[Variable]:
     for path, limits in wanted.items():
         with within("optimize", "vary", path):
             variables.append(_variable(design, format_key(parse_path(path)), limits, floor))
-    return [variable for variable in variables if variable.low < variable.high]
+    return variables
+
+
+def is_within_limits(design: Design, floor: float) -> bool:
+    """Whether each value that is to be tuned already lies where it may."""
+    return not design.optimize.vary or all(variable.is_as_given for variable in variables_of(design, floor))
 
 
 def _variable(design: Design, path: str, limits: tuple[Any, Any] | None, floor: float) -> Variable:
     value = value_at(design, parse_path(path))
     if isinstance(value, bool) or not isinstance(value, int | float):
-        raise DesignError("is not a number that this design gives")
+        known = [*_own_paths(design), *(q.path for q in quantities(design).values() if q.value)]
+        raise DesignError(f"is not a number that this design gives; {suggest(path, known)}")
     (start, *given), unit = in_one_unit(value.text if isinstance(value, Measure) else value, *(limits or ()))
     if not limits and start <= 0:
         raise DesignError("is not above zero, so it needs limits")
     low, high = given or (start / _REACH, start * _REACH)
     if low > high:
         raise DesignError("the first limit is above the second")
-    if path in stated_widths(design):
+    is_width = path in stated_widths(design) or path == "pattern.frame"
+    if is_width and value and (design.rules.min_width or not limits):
         low = max(low, float(f"{floor * start / value:.12g}"))
         if low > high:
-            raise DesignError("its limits are below the narrowest line that is allowed; give rules.min_width")
+            raise DesignError("its limits are below rules.min_width")
     if isinstance(value, int):
         low, high = max(math.ceil(low), int(not limits)), math.floor(high)
-    return Variable(path, float(np.clip(start, low, high)), low, high, unit, isinstance(value, int))
+        if low > high:
+            raise DesignError("has no whole number between its limits")
+    return Variable(
+        path, float(np.clip(start, low, high)), low, high, unit, isinstance(value, int), low <= start <= high
+    )
 
 
 def following_shadows(design: Design, changes: dict[str, Any]) -> Design:

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from pydantic import ValidationError
 
-from gridsim.design.changes import parse_path, value_at
+from gridsim.design.changes import alternatives_of, parse_path, value_at
 from gridsim.design.design import Design, load, require_version
 from gridsim.design.messages import first_error
 from gridsim.design.source import Source
@@ -78,6 +78,8 @@ class Plan:
             changes: dict[str, Any] = {}
             for axis, step in zip(self.axes, steps, strict=True):
                 changes |= axis.changes(step)
+            # A whole section is set before any value within it.
+            changes = dict(sorted(changes.items(), key=lambda change: len(parse_path(change[0]))))
             design, failure = None, None
             try:
                 design = self.base.replace(changes)
@@ -154,11 +156,27 @@ def _plan(keys: SweepFile, base: Design, source: Source, data: Mapping[str, Any]
                     values[path] = distribution.values(samples.count, random, _is_count(path))
             axes.append(Axis(("random", "values"), values, is_random=True))
         plan = Plan(base, axes, keys.tolerance, source, data)
-        if twice := [column for column in plan.columns if plan.columns.count(column) > 1]:
-            raise DesignError(f"{excerpt(twice[0])} is swept twice")
+        _refuse_overlaps(axes)
         if (count := math.prod(map(len, axes))) > MAX_POINTS:
             raise DesignError(f"has {count:,} points, over the limit of {MAX_POINTS:,}")
     return plan
+
+
+def _refuse_overlaps(axes: list[Axis]) -> None:
+    """One would undo the other, and the table would name a value that was not solved."""
+    seen: dict[KeyPath, str] = {}
+    for axis in axes:
+        cases = (axis.cases or {}).values()
+        paths = [*axis.values, *{parse_path(path): path for case in cases for path in case}.values()]
+        own: dict[KeyPath, str] = {}
+        for path in paths:
+            key = parse_path(path)
+            for rival in (key, *((*key[:-1], name) for name in alternatives_of(key))):
+                if other := seen.get(rival) or (None if cases else own.get(rival)):
+                    reason = "is swept twice" if rival == key else f"stands in for {excerpt(other)}, which is swept too"
+                    raise DesignError(f"{excerpt(path)} {reason}", axis.key)
+            own[key] = path
+        seen |= own
 
 
 def _is_count(path: str) -> bool:

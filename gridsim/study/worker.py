@@ -13,6 +13,7 @@ from typing import Any
 from gridsim._version import __version__
 from gridsim.design.design import design_in
 from gridsim.errors import DesignError, SolveError
+from gridsim.masks.preview import preview
 from gridsim.reuse import Reuse
 from gridsim.simulation import solve_design
 from gridsim.study.inputs import unpack
@@ -60,7 +61,9 @@ def _reuse_for(task: Task, folder: Path) -> Reuse | None:
 
 
 def _row(data: dict[str, Any], task: Task, folder: Path, reuse: Reuse | None) -> Row:
-    result = solve_design(design_in(data, folder), *task.options, lambda message: None, reuse).to_dict()
+    solved = solve_design(design_in(data, folder), *task.options, lambda message: None, reuse)
+    result = solved.to_dict()
+    result["warnings"] += preview(solved._solved.model).violations if solved.design.rules.model_fields_set else []
     row = {key: value for key, value in result.items() if isinstance(value, int | float) and key != "version"}
     row |= {f"losses.{cause}": watts for cause, watts in result["losses"].items()}
     return {**row, "warnings": _without_copies("; ".join(result["warnings"]), folder)}

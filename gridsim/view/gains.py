@@ -45,7 +45,7 @@ def gains_figure(found: Sensitivities, layout: Layout) -> Figure:
         largest = float(np.percentile(np.abs(image), 97)) or 1.0
         factor, unit = axis_unit(largest, "W/cm²")
         scale: dict[str, Any] = (
-            {"cmap": "RdBu", "norm": CenteredNorm(0, largest * factor)}
+            {"cmap": "BrBG", "norm": CenteredNorm(0, largest * factor)}
             if axes is panels[0]
             else {"cmap": "inferno", "vmin": 0, "vmax": largest * factor}
         )

@@ -58,7 +58,7 @@ def restored_sign(voltage: Floats, current: Floats) -> Floats | None:
     before, after = size[: max(lowest, 1)].max(), size[lowest:].max()
     if current.min() < 0 < current.max() or not 1 < lowest < size.size - 1:
         return None
-    if min(before, after) < 10 * scatter(voltage, current) or size[lowest] > 0.7 * min(before, after):
+    if min(before, after) <= 10 * scatter(voltage, current) or size[lowest] > 0.7 * min(before, after):
         return None
     signed = np.where(np.arange(size.size) < lowest, size, -size)
     between = np.interp(voltage[lowest], voltage[[lowest - 1, lowest + 1]], signed[[lowest - 1, lowest + 1]])
@@ -70,6 +70,9 @@ def find_quadrant(voltage: Floats, current: Floats) -> int:
     """Where such a cell gives power. Its current falls with forward voltage, and fastest there. `voltage` rises."""
     third = max(voltage.size // 3, 1)
     falls = current[:third].mean() > current[-third:].mean()
+    if current.min() * current.max() > 0 and np.abs(current).min() > 0.5 * np.abs(current).max():
+        # It generates all along, so its current's sign is known, and the slope gives the voltage's.
+        return (1 if falls else 2) if current[0] > 0 else (3 if falls else 4)
     low, high = float(voltage[0]), float(voltage[-1])
     reach = min(-low, high)
     if reach < 0.2 * max(-low, high) and (reach < 0.3 or not _bends(voltage, current, reach)):
@@ -98,8 +101,20 @@ def at_current_limit(current: Floats) -> Mask:
     """The forward points at which the instrument could give no more. The voltage rises."""
     on_plateau = np.abs(current - current[-1]) <= _FLAT * abs(current[-1])
     length = int(np.argmin(on_plateau[::-1]))
-    if length < 2 or current[-1] >= 0 or length + 2 > current.size:
+    if length < 2 or current[-1] > 0 or length + 2 > current.size:
         return np.zeros(current.size, dtype=bool)
     earlier_step = current[-length - 2] - current[-length - 1]
     is_limited = earlier_step > 5 * np.ptp(current[-length:]) / (length - 1)
     return np.arange(current.size) >= current.size - length * bool(is_limited)
+
+
+def strays(voltage: Floats, current: Floats) -> Mask:
+    """Single points far off a curve that must be monotonic, and a row of zeros in one that is far from zero there."""
+    limit = max(0.02 * float(np.median(np.abs(current))), 10 * scatter(voltage, current))
+    before, after = current[1:-1] - current[:-2], current[1:-1] - current[2:]
+    is_peak = (before * after > 0) & (np.minimum(np.abs(before), np.abs(after)) > limit + np.abs(before - after) / 2)
+    is_peak &= np.minimum(np.abs(before), np.abs(after)) > 0.02 * np.abs(current[1:-1])
+    is_zero = (voltage == 0) & (current == 0)
+    nearest = np.flatnonzero(~is_zero)[np.argsort(np.abs(voltage[~is_zero]))[:3]]
+    is_flat = np.abs(current[nearest]).min() > max(0.8 * np.abs(current[nearest]).max(), limit)
+    return np.asarray(np.r_[False, is_peak, False] | (is_zero & is_flat))

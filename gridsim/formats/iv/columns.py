@@ -4,6 +4,8 @@ import re
 from contextlib import suppress
 from dataclasses import replace
 
+import numpy as np
+
 from gridsim.design.units import Dimension, convert, parse_measure
 from gridsim.design.values import CURRENT, PHOTOCURRENT, VOLTAGE
 from gridsim.errors import DesignError
@@ -11,20 +13,27 @@ from gridsim.formats.dialect import Decimal, Dialect
 from gridsim.formats.table import Table, parse_table, respelt, unit_in_name
 
 _VOLTAGE_NAMES = r"volt|bias|potential|spannung|tension|^(dark|light)?[ _]?(v|u|e|ewe)(oc|meas|_\w+|\d+)?(?![a-z])"
-_CURRENT_NAMES = r"curr|strom|courant|^(dark|light)?[ _]?<?[ij](sc|meas|_\w+|\d+)?(?![a-z])"
+_CURRENT_NAMES = r"curr|strom|courant|^amp|^(dark|light)?[ _]?<?[ij](sc|meas|_\w+|\d+)?(?![a-z])"
 _LIGHT_NAMES = r"suns|intensity"
-_NEITHER_NAMES = r"monitor|shifted|(?<![a-z])(ref|reference|fit|error|std|limit|compliance)(?![a-z])"
+_NEITHER_NAMES = r"monitor|shifted|pseudo|(?<![a-z])(?<!vs. )(ref|reference|fit|error|std|limit|compliance)(?![a-z])"
 _LABEL = re.compile(r"""(?i)\W*(?:label|column) ?(\d+)\s*[:=][\s;,"]*([^\t;,"]+)[\s;,"]*(\[.*\])?""")
+_WISHED_NAMES = r"set|source|control|appl|progr|target|soll"
 _MOST_VOLTS = 20.0
 _HEADER_LINES = 2000
 
 
 def curve_table(lines: list[str], file: str, decimal: Decimal, block: int | None) -> Table:
     start = next((i + 1 for i, line in enumerate(lines) if re.match(r"(?i)\W*(\*+|\[)data(\*+|\])\W*$", line)), 0)
-    table = parse_table(_without_left_margin(lines), file, decimal, start, block or 1)
+    table = parse_table(_without_left_margin(lines), file, decimal, start, block or 1, any_titles=True)
     labels = {int(m[1]): f"{m[2].strip()} {m[3] or ''}".strip() for m in map(_LABEL.match, lines[:start]) if m}
     names = tuple(labels.get(column + 1, "") for column in range(table.values.shape[1]))
-    return replace(table, names=names) if labels and not table.names else table
+    if not labels and table.lines[0] > 1:
+        # Where spaces part the columns, a name with spaces ends at its unit. Or each has a comment line.
+        above = [line[:2000] for line in lines[max(table.lines[0] - 30, 0) : table.lines[0] - 1] if line.strip()]
+        by_line = [re.findall(r"[^()\[\]]+[\[(][^\])]*[\])]", line) for line in above[-table.values.shape[1] :]]
+        is_listed = all(len(own) == 1 for own in by_line) and all(line.startswith("#") for line in above[-2:])
+        names = tuple(name.strip("#% \t") for own in (by_line if is_listed else by_line[-1:]) for name in own)
+    return replace(table, names=names) if not table.names and len(names) == table.values.shape[1] else table
 
 
 def _without_left_margin(lines: list[str]) -> list[str]:
@@ -38,6 +47,7 @@ def _without_left_margin(lines: list[str]) -> list[str]:
                 for names in (_VOLTAGE_NAMES, _CURRENT_NAMES)
             )
             margin = min(voltages[0], currents[0]) if voltages and currents and voltages != currents else 0
+            margin *= not any(dialect.number(cell) > -1e300 for cell in cells[margin : margin + 2])
             rows = [dialect.cells(row) for row in lines[index + 2 : index + 6]] if margin else []
             is_curve = len(rows) == 4 and all(re.match(r"[-+.]*\d", "".join(r[margin : margin + 1])) for r in rows)
             if is_curve and not all(re.fullmatch(r"[-+.,\deE]+", cell) for row in rows for cell in row[:margin]):
@@ -57,6 +67,8 @@ def find_columns(table: Table, column: int | str | None, voltage_column: int | s
         voltages = [table.find_column(voltage_column)]
     if column is not None:
         currents = [table.find_column(column)]
+    elif voltages and all(is_open_circuit(table, c) for c in voltages) and not table.columns_named(r"^[ij]_?sc"):
+        currents = table.columns_named(_LIGHT_NAMES) or currents
     elif len(currents) == 2 and _are_one_current(table, *currents):
         currents = [c for c in currents if _scale(unit_of(table, c), CURRENT)]
     if not voltages:
@@ -71,12 +83,43 @@ def find_columns(table: Table, column: int | str | None, voltage_column: int | s
         raise table.error("needs two columns of numbers: a voltage and a current")
     if len(currents) > 1:
         raise table.error(f"may hold several curves; choose a current with --column, of {table.choices(currents)}")
-    is_current_first = all(c > currents[0] for c in voltages) or (voltages[0] > 0 and _leads(table, voltages[0] - 1))
+    if sum(_is_current(table, c) for c in named) <= 1:
+        return _voltage_of(table, currents[0], voltages), currents[0]
+    is_current_first = all(c > currents[0] for c in voltages) or (
+        voltages[0] > 0 and _is_current(table, voltages[0] - 1)
+    )
     on_side = [c for c in voltages if (c > currents[0]) == is_current_first] or voltages
-    return min(on_side, key=lambda c: abs(c - currents[0])), currents[0]
+    on_side.sort(key=lambda c: abs(c - currents[0]))
+    parted = next((n for n in range(1, len(on_side)) if _has_current_between(table, *on_side[n - 1 : n + 1])), None)
+    return _voltage_of(table, currents[0], on_side[:parted]), currents[0]
 
 
-def _leads(table: Table, column: int) -> bool:
+def _voltage_of(table: Table, current: int, together: list[int]) -> int:
+    """Of several voltages that stand together, the one named like the current, or the measured one."""
+
+    def label(column: int) -> str:
+        name = re.sub(r"(?i)[\[(].*|voltage|current|density", "", table.names[column]).strip().lower()
+        return re.sub(r"^[vuij]|[\W_]", "", name)
+
+    if len(together) > 1:
+        alike = [column for column in together if label(column) == label(current) != ""]
+        together = alike or [c for c in together if c not in table.columns_named(_WISHED_NAMES)] or together
+    if len(together) > 1:
+        raise table.error(
+            f"has several voltages; choose one with --voltage-column, of {table.choices(sorted(together))}"
+        )
+    return together[0]
+
+
+def _has_current_between(table: Table, first: int, second: int) -> bool:
+    return any(_is_current(table, column) for column in range(min(first, second) + 1, max(first, second)))
+
+
+def is_open_circuit(table: Table, column: int) -> bool:
+    return column in table.columns_named(r"(?<![a-z])[vu]_?oc")
+
+
+def _is_current(table: Table, column: int) -> bool:
     return column < len(table.names) and _is_of(table.names[column], _CURRENT_NAMES, CURRENT, PHOTOCURRENT)
 
 
@@ -90,12 +133,19 @@ def _is_of(name: str, names: str, *dimensions: Dimension) -> bool:
 def _are_one_current(table: Table, first: int, second: int) -> bool:
     """As a current beside its own density."""
     kinds = {bool(_scale(unit_of(table, column), CURRENT)) for column in (first, second)}
-    return kinds == {True, False}
+    one, other = np.nan_to_num(table.values[:, [first, second]]).T
+    return kinds == {True, False} and bool(abs(one @ other) > 0.99999 * np.linalg.norm(one) * np.linalg.norm(other))
 
 
 def _unit_in(name: str) -> str | None:
-    unit = unit_in_name(name) or (re.search(r"[_ ]([munμµ]?[AV]([/_]?cm\^?-?2)?)$", name) or [None, None])[1]
-    return re.sub(r"A_?(?=cm\^?2)", "A/", respelt(unit)) if unit else None
+    """None too where the name holds a factor, as `I x 1e3 (A)`, which may multiply the number or the unit."""
+    bare = re.search(r"(?i)(?:[_ /]([munμµ]?[AV](?:[/_]?cm\^?-?2)?)|^(volts|amps|amperes))$", name)
+    unit = (bare and not name.endswith((")", "]")) and (bare[1] or bare[2])) or unit_in_name(name)
+    if not unit or re.search(r"[x×*]\s*10*(e|\^|00)", name):
+        return None
+    # No cell gives mega-amperes, so the case of these is a style.
+    unit = re.sub(r"(?i)^([mun]?)([av])(?![abd-z])", lambda match: match[1].lower() + match[2].upper(), respelt(unit))
+    return re.sub(r"A_?(?=cm\^?2)", "A/", unit)
 
 
 def unit_of(table: Table, column: int) -> str | None:

@@ -2,20 +2,27 @@
 
 import re
 import unicodedata
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+
+import numpy as np
 
 from gridsim.design.units import Dimension, convert
 from gridsim.design.values import AREA, IRRADIANCE, TEMPERATURE
-from gridsim.formats.table import respelt
+from gridsim.formats.table import Table, respelt, unit_in_name
 
 _MOST_LINES = 400
 _ONE_SUN = 1000.0  # W/m2
-_NUMBER = r"[-+]?\d+(?:{point}\d*)?(?:[eE][-+]?\d+)?"
-_ENTRY = r"(?:^|[\t;,#])[\s\"#]*(?P<name>{name})(?P<before>[^\t;,:=\d]{{0,24}}?(?:\^?2[\])]?)?)[\s\":=;,]+"
-_AREA = r"(?:(?:cell|device|active|sample|pixel|total)[ _])?area"
-_TEMPERATURE = r"(?:(?:cell|device|sample|chuck)[ _])?temp(?:erature|\.|\b)(?: start)?|T(?=\s*[\[(=:])"
+_ENTRY = (
+    r"(?:^|[\t;,#]|\s\s)[\s\"#]*(?P<name>{name})(?P<before>[^\t;,:=\d]{{0,24}}?(?:\^?2[\])]?)?)[\s\":=;,]+"
+    r"(?P<number>[-+]?(?:\d+|(?=\.))(?:{mark}\d*)?(?:[eE][-+]?\d+)?)[\s\";,]*(?P<after>(?:[^\t;,\" ]| (?! ))*)"
+)
+_AREA = r"(?:(?:cell|device|active|sample|pixel|total|aperture|mask|module)[ _])?area|(?:zell)?fläche"
+_TEMPERATURE = (
+    r"(?:(?:cell|device|sample|chuck|module)[ _])?temp(?:erature?|\.|\b)(?: start)?|T(?:_?cell)?(?=\s*[\[(=:,;])"
+)
 _LIGHT = r"(?:light )?intensity|irradiance|concentration|suns"
+_SUNS_VOC = r"(?i)\W*(\w+( \w+)?\W+)?([ij]sc|suns?)[-_ ]?voc\b(?![^:]*[\t;,]\s*\w)"
 
 
 @dataclass(frozen=True)
@@ -24,36 +31,76 @@ class Header:
     temperature: float | None
     suns: float | None
     is_suns_voc: bool
+    doubts: dict[str, str]
+    """By the name of a value that is left open: why."""
 
 
-def read_header(lines: list[str], has_decimal_comma: bool) -> Header:
-    """A value counts only if its unit is clear."""
-    lines = lines if len(lines) <= 2 * _MOST_LINES else lines[:_MOST_LINES] + lines[-_MOST_LINES:]
-    lines = [unicodedata.normalize("NFKC", line[:1000]) for line in lines if re.search("[A-Za-z]{4}|T", line[:1000])]
+def read_header(lines: list[str], table: Table, first_row: int) -> Header:
+    """A value counts only if its unit is clear. The text above a later block goes before that above the first.
 
-    def entries(name: str) -> Iterator[tuple[float, str, str]]:
-        number = _NUMBER.format(point="[.,]" if has_decimal_comma else r"\.")
-        pattern = _ENTRY.format(name=name) + rf"(?P<number>{number})[\s\";,]*(?P<after>[^\t;,\"]*)"
-        for match in filter(None, (re.search(pattern, line, re.IGNORECASE) for line in lines)):
-            yield float(match["number"].replace(",", ".")), _unit(match["before"] or match["after"]), match["name"]
+    `first_row` is the index of the file's first line of numbers.
+    """
+    start = end = table.lines[0] - 1
+    while start > first_row and not re.fullmatch(r"[-+.,;\deE\s]*\d[\s,;]*", lines[start - 1][:1000]):
+        start -= 1
+    whole = lines[:_MOST_LINES] + lines[max(_MOST_LINES, len(lines) - _MOST_LINES) :]
+    texts = [_entries(part, table) for part in ([lines[start:end], lines[:first_row]] if table.blocks > 1 else [whole])]
+    doubts: dict[str, str] = {}
 
-    def first(name: str, dimension: Dimension) -> float | None:
-        return next(filter(None, (_in_si(value, unit, dimension) for value, unit, _ in entries(name))), None)
+    def agreed(what: str, names: str, read: Callable[[float, str, str], float | None], slack: float) -> float | None:
+        stated = ([value for entry in _stated(text, names, table) if (value := read(*entry))] for text in texts)
+        values = next(filter(None, stated), [])
+        if values and max(values) > (1 + slack) * min(values):
+            doubts[what] = f"the file gives more than one {what}, so none is used"
+            return None
+        return values[0] if values else None
 
-    # Cells of a few degrees or of hundreds of degrees are too rare to doubt a bare number.
-    bare = (value + 273.15 * (value < 150) for value, unit, _ in entries(_TEMPERATURE) if not unit)
-    in_suns = (
-        value
-        for value, unit, name in entries(_LIGHT)
-        if unit.lower() in ("sun", "suns", "x") or (not unit and name.lower() in ("concentration", "suns"))
-    )
-    irradiance = first(_LIGHT, IRRADIANCE)
+    temperature = agreed("temperature", _TEMPERATURE, _kelvin, 0.004)
+    if temperature is None and not doubts and len(columns := table.columns_named(f"^({_TEMPERATURE})")) == 1:
+        logged = float(np.nanmedian(table.values[:, columns[0]]))
+        temperature = _kelvin(logged, _unit(unit_in_name(table.names[columns[0]]) or ""), "")
     return Header(
-        first(_AREA, AREA),
-        first(_TEMPERATURE, TEMPERATURE) or next(bare, None),
-        irradiance / _ONE_SUN if irradiance else next(in_suns, None),
-        any(re.match(r"(?i)\W*(\w+( \w+)?\W+)?([ij]sc|suns?)[-_ ]?voc\b(?![^:]*[\t;,]\s*\w)", line) for line in lines),
+        agreed("area", _AREA, lambda value, unit, name: _in_si(value, unit, AREA), 0.01),
+        temperature,
+        agreed("light", _LIGHT, _suns, 0.01),
+        any(re.match(_SUNS_VOC, line) for text in texts for line in text),
+        doubts,
     )
+
+
+def _entries(lines: list[str], table: Table) -> list[str]:
+    """The lines with words, and one more for each name that stands over a lone number."""
+    lines = [unicodedata.normalize("NFKC", line[:1000]) for line in lines]
+    found = [line for line in lines if re.search("[A-Za-z]{4}|T", line)]
+    for names, values, below in zip(*(map(table.dialect.cells, [*lines, ""][i:]) for i in range(3)), strict=False):
+        for index, (name, value) in enumerate(zip(names, values, strict=False)):
+            is_lone = not np.isfinite(table.dialect.number("".join(below[index : index + 1])))
+            if is_lone and len(names) > 1 and np.isfinite(table.dialect.number(value)) and not re.search(r"[:=]", name):
+                found.append(f"{name}\t{value}")
+    return found
+
+
+def _stated(lines: list[str], names: str, table: Table) -> Iterator[tuple[float, str, str]]:
+    """Each number, with its unit and its name. One that may hold a thousands separator is passed over."""
+    has_comma = table.dialect.decimal == "comma"
+    pattern = _ENTRY.format(name=names, mark="[.,]" if has_comma or table.dialect.separator != "," else r"\.")
+    grouped = r"[1-9]\d{0,2}%s\d{3}" % (r"\." if has_comma else ",")
+    for line in lines:
+        for position in (0, *(match.start() for match in re.finditer(r"[\t;,]|\s\s", line))):
+            match = re.compile(pattern, re.IGNORECASE).match(line, position)
+            if match and re.search(r"\d", match["number"]) and not re.fullmatch(grouped, match["number"]):
+                yield float(match["number"].replace(",", ".")), _unit(match["before"] or match["after"]), match["name"]
+
+
+def _kelvin(value: float, unit: str, name: str) -> float | None:
+    # No cell is measured at a few kelvin, or at hundreds of degrees.
+    return _in_si(value, unit, TEMPERATURE) if unit else value + 273.15 * (value < 150)
+
+
+def _suns(value: float, unit: str, name: str) -> float | None:
+    if unit.lower() in ("sun", "suns", "x") or (not unit and name.lower() in ("concentration", "suns")):
+        return value
+    return (_in_si(value, unit, IRRADIANCE) or 0) / _ONE_SUN
 
 
 def _unit(text: str) -> str:
