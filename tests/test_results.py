@@ -12,7 +12,17 @@ import gridsim
 from gridsim.report import run_files
 from gridsim.view.raster import to_pixels
 
-FILES = ["curve.csv", "curves.png", "losses.csv", "losses.png", "maps.npz", "maps.png", "result.json", "voltage.png"]
+FILES = [
+    "curve.csv",
+    "curves.png",
+    "losses.csv",
+    "losses.png",
+    "maps.npz",
+    "maps.png",
+    "report.html",
+    "result.json",
+    "voltage.png",
+]
 
 
 @pytest.fixture(scope="module")
