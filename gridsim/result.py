@@ -6,7 +6,7 @@ from numbers import Real
 from pathlib import Path
 from typing import Any
 
-from gridsim._version import __version__
+from gridsim._version import versions
 from gridsim.analysis.maps import Maps
 from gridsim.analysis.sensitivities import Sensitivities
 from gridsim.constants import Floats
@@ -14,13 +14,6 @@ from gridsim.design.design import Design
 from gridsim.design.values import VOLTAGE_VALUE
 from gridsim.errors import DesignError
 from gridsim.solved import Solved
-
-RESULT_VERSION = 1
-
-
-def versions() -> dict[str, Any]:
-    """What every stored result starts with."""
-    return {"version": RESULT_VERSION, "gridsim_version": __version__}
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -53,6 +53,7 @@ FILES = {
     "there and back": "V (V),I (A)\n" + rows(np.r_[VOLTAGE, VOLTAGE[::-1]], np.r_[LIGHT, LIGHT[::-1]]),
     "an overflow": "V (V),I (A)\n" + rows(np.r_[VOLTAGE, 0.75], np.r_[LIGHT, 9.91e37]),
     "stray tabs": "V (volts)\tI (amps)\n" + "".join(TABS[:-8]) + "".join(TABS[-8:]).replace("\t", "\t\t"),
+    "stray commas": "V (V),I (A)\n" + rows(VOLTAGE[:50], LIGHT[:50]) + rows(VOLTAGE[50:], LIGHT[50:], separator=",,"),
     "a row of units": "Voltage\tCurrent\nV\tmA\n" + rows(VOLTAGE, 1e3 * LIGHT, separator="\t"),
     "capitals": "VOLTAGE (MV),CURRENT (MA)\n" + rows(1e3 * VOLTAGE, 1e3 * LIGHT),
     "names with spaces": "Cell Current (A) Cell Voltage (V)\n" + rows(LIGHT, VOLTAGE, separator=" "),

@@ -41,9 +41,9 @@ def compare(
     if not 2 <= len(files) <= _MOST_DESIGNS:
         raise click.UsageError(f"give 2 to {_MOST_DESIGNS} designs; for more, use a sweep with `cases`")
     designs = [load_design(file, settings) for file in files]
+    from gridsim._version import versions
     from gridsim.report.comparison import comparison_text, write_comparison
     from gridsim.report.results import solver_flags
-    from gridsim.result import versions
     from gridsim.simulation import solve_design
 
     if out is not None:

@@ -56,8 +56,8 @@ def curves(files: tuple[Path, ...], as_json: bool, out: Path | None, **options: 
 
     Give an option once for all files, or once for each.
     """
+    from gridsim._version import versions
     from gridsim.lab.resistance import compare_curves
-    from gridsim.result import versions
     from gridsim.view.lab_text import describe_curve, describe_resistances
 
     loaded = load_curves(files, options)

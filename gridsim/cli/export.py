@@ -4,7 +4,7 @@ from pathlib import Path
 
 import click
 
-from gridsim._version import __version__
+from gridsim._version import versions
 from gridsim.cli.common import (
     OutputPath,
     design_argument,
@@ -43,6 +43,6 @@ def export(design_file: Path, settings: tuple[str, ...], out: Path, as_json: boo
         write_drawing(layers, scratch)
     print_warnings(warnings)
     if as_json:
-        print_json({"version": 1, "gridsim_version": __version__, "layers": list(layers), "warnings": warnings})
+        print_json({**versions(), "layers": list(layers), "warnings": warnings})
     else:
         click.echo(f"The mask is in {click.format_filename(out)}, on the layers {', '.join(layers)}")

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import click
 from click.core import ParameterSource
 
-from gridsim._version import __version__
+from gridsim._version import versions
 from gridsim.cli.common import (
     FAILED,
     OutputPath,
@@ -92,7 +92,7 @@ def spice(
                 stream.writelines(line + "\n" for line in exported.netlist())
         comparison = _check(exported, timeout, plot, progress) if check else None
 
-    report: dict[str, Any] = {"version": 1, "gridsim_version": __version__, "unknowns": size}
+    report: dict[str, Any] = {**versions(), "unknowns": size}
     report |= _figures(comparison) if comparison else {}
     if as_json:
         print_json(report)

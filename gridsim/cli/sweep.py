@@ -9,7 +9,7 @@ from typing import Any
 
 import click
 
-from gridsim._version import __version__
+from gridsim._version import versions
 from gridsim.cli.common import (
     FAILED,
     OutputPath,
@@ -69,7 +69,7 @@ def sweep(
         print_warnings([f"{outcome.outdated:,} stored points are of other designs, files or options, and are not used"])
     if as_json:
         counts = {"points": outcome.points, "solved": outcome.solved, "failed": tally.failed}
-        print_json({"version": 1, "gridsim_version": __version__, **counts, "seconds": seconds, "best": tally.best})
+        print_json({**versions(), **counts, "seconds": seconds, "best": tally.best})
     else:
         points = f"{outcome.points:,} point{'s' * (outcome.points != 1)}"
         click.echo(f"{points}, {outcome.solved:,} of them solved now, in {seconds:.1f} s")

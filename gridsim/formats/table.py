@@ -193,8 +193,8 @@ def _blocks(lines: list[str], span: Sequence[int], dialect: Dialect) -> list[Seq
 
 
 def _parse_cells(rows: list[list[str]], dialect: Dialect, file: str) -> Floats:
-    if dialect.separator == "\t" and all(rows[0]):
-        rows = [_without_stray_tabs(row, len(rows[0]), dialect) for row in rows]
+    if dialect.separator and all(rows[0]):
+        rows = [_without_doubled_separators(row, len(rows[0]), dialect) for row in rows]
     width = max(map(len, rows))
     if width * len(rows) > 10 * sum(map(len, rows)) + 10_000:
         raise DesignError("is ragged: its rows differ greatly in length", file=file)
@@ -206,8 +206,8 @@ def _parse_cells(rows: list[list[str]], dialect: Dialect, file: str) -> Floats:
     return values
 
 
-def _without_stray_tabs(row: list[str], width: int, dialect: Dialect) -> list[str]:
-    """Two tabs may stand for one, where a row has the usual count of numbers and nothing else."""
+def _without_doubled_separators(row: list[str], width: int, dialect: Dialect) -> list[str]:
+    """Two separators may stand for one, where a row has the usual count of numbers and nothing else."""
     filled = [cell for cell in row if cell] if len(row) > width else row
     return filled if len(filled) == width < len(row) and np.isfinite(list(map(dialect.number, filled))).all() else row
 

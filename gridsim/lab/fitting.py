@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from gridsim._version import versions
 from gridsim.constants import Floats
 from gridsim.design.design import Design
 from gridsim.design.junction import IDEALITY
@@ -22,7 +23,6 @@ from gridsim.lab.estimates import Yardstick, misfit
 from gridsim.limits import DEFAULT_TOLERANCE, MAX_SHAPES, MAX_UNKNOWNS
 from gridsim.network.materials import thermal_voltage
 from gridsim.refinement import require_tolerance
-from gridsim.result import versions
 from gridsim.threads import one_blas_thread
 
 

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from gridsim._version import versions
 from gridsim.constants import Floats
 from gridsim.design.design import Design
 from gridsim.design.values import CURRENT_VALUE, SUNS_VALUE, TEMPERATURE_VALUE, VOLTAGE_VALUE, read_option
@@ -18,7 +19,6 @@ from gridsim.lab.bench import Bench
 from gridsim.lab.curve import Curve
 from gridsim.limits import DEFAULT_TOLERANCE, MAX_SHAPES, MAX_UNKNOWNS
 from gridsim.refinement import require_tolerance
-from gridsim.result import versions
 from gridsim.threads import one_blas_thread
 
 # Each with the one option that it takes.

@@ -121,7 +121,10 @@ def load_curve(
 def _one_sweep(table: Table, columns: tuple[int, int], block: int | None, notes: list[str]) -> tuple[Floats, Floats]:
     if len(table.values) > MAX_POINTS:
         raise table.error(f"has {len(table.values):,} rows, over the limit of {MAX_POINTS:,}; thin it out")
+    voltages = int(np.isfinite(table.values[:, columns[0]]).sum())
     table = table.trimmed_to(columns[1])
+    if (unpaired := voltages - len(table.values)) > 0:
+        notes.append(f"rows with a voltage but nothing in {table.label(columns[1])} are left out: {unpaired}")
     is_failed = np.array([bool(re.search(r"(?i)\bnan\b|\binf\b", table.text[line - 1])) for line in table.lines])
     values = np.where(is_failed[:, None] & ~np.isfinite(table.values), 2 * _OVERFLOW, table.values)
     points = replace(table, values=values).complete(columns)

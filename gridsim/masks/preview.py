@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import shapely
 
-from gridsim._version import __version__
+from gridsim._version import versions
 from gridsim.design.masks import Rules
 from gridsim.geometry.canvas import format_length, format_point
 from gridsim.geometry.layout import Layout, Polygons, polygons_of
@@ -29,8 +29,7 @@ class Preview:
         model, mesher = self.model, self.model.mesher
         voids = next(iter(model.joints.all), None)
         return {
-            "version": 1,
-            "gridsim_version": __version__,
+            **versions(),
             "mesher": "tensor" if isinstance(mesher, TensorMesher) else "triangles",
             "unknowns": mesher.unknowns(mesher.first_levels[-1]),
             "area": model.area,

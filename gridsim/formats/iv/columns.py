@@ -25,6 +25,8 @@ _HEADER_LINES = 2000
 def curve_table(lines: list[str], file: str, decimal: Decimal, block: int | None) -> Table:
     start = next((i + 1 for i, line in enumerate(lines) if re.match(r"(?i)\W*(\*+|\[)data(\*+|\])\W*$", line)), 0)
     table = parse_table(_without_left_margin(lines), file, decimal, start, block or 1, any_titles=True)
+    if np.isfinite([table.dialect.number(name) for name in table.names[1:]]).all():
+        table = replace(table, names=())  # the line above holds a setting
     labels = {int(m[1]): f"{m[2].strip()} {m[3] or ''}".strip() for m in map(_LABEL.match, lines[:start]) if m}
     names = tuple(labels.get(column + 1, "") for column in range(table.values.shape[1]))
     if not labels and table.lines[0] > 1:
