@@ -122,6 +122,36 @@ def test_a_bad_value_shows_at_its_control_and_keeps_the_picture(page):
 
 
 @pytest.mark.chromium
+def test_each_bad_value_keeps_its_own_message(page):
+    def marked():
+        return sorted(field.get_attribute("id")[6:] for field in page.locator("[aria-invalid]").all())
+
+    enter(page, "pattern.fingers", "900", "error")
+    enter(page, "light.suns", "50", "error")
+    assert marked() == ["pattern.fingers"]
+    enter(page, "pattern.fingers", "many", "error")
+    enter(page, "metal.thickness", "5", "error")
+    assert marked() == ["metal.thickness", "pattern.fingers"]
+    expect(page.locator('[id="value:pattern.fingers"]')).to_have_value("many")
+
+
+@pytest.mark.chromium
+def test_the_files_own_type_and_its_edits_undo_a_switch_whole(page, cli, file):
+    before, kind = figure(page, "FF").inner_text(), page.locator('[id="value:pattern"]')
+    for name in ("mesh", "comb"):
+        kind.select_option(name)
+        wait_for(page)
+    assert figure(page, "FF").inner_text() == before
+    kind.select_option("mesh")
+    wait_for(page)
+    enter(page, "pattern.frame", "300 um")
+    page.click("#pin")
+    file.write_text(TEXT.replace("fingers: 22", "fingers: 7"))
+    expect(figure(page, "FF")).to_have_text(ff_of(cli, file))
+    expect(page.get_by_text("Restore")).to_be_disabled()
+
+
+@pytest.mark.chromium
 def test_the_map_zooms_and_gives_the_value_under_the_pointer(page, file):
     page.select_option("#quantity", "suns")
     expect(page.locator("#map .cbtitle")).to_have_text("suns")
@@ -240,10 +270,10 @@ def leaves(controls):
 def test_each_control_holds_its_value_and_each_starter_is_valid(template):
     desk = Desk(templates()[template], {})
     design = desk.design({})
-    for control in leaves(controls_of(design)):
-        for text in control.get("starters", {}).values():
+    for control in leaves(controls_of(design, design)):
+        for text in filter(None, control.get("starters", {}).values()):
             changed = desk.design({control["path"]: text})
-            assert leaves(controls_of(changed))
+            assert leaves(controls_of(changed, design))
             if template == "comb":
                 assert build_model(changed).coverage > 0
         if control["value"] and "starters" not in control and control["is_given"]:

@@ -10,6 +10,7 @@ import click
 
 from gridsim.cli.common import design_argument, limit_options, load_design, parse_settings, tolerance_option
 from gridsim.errors import DesignError
+from gridsim.limits import Options
 
 _USUAL_PORT = 8050
 
@@ -49,7 +50,10 @@ def serve(
                 click.launch(address)
 
         serve_page(
-            Desk(design_file, parse_settings(settings)), (tolerance, max_unknowns, max_shapes), listener, announce
+            Desk(design_file, parse_settings(settings)),
+            Options(tolerance, max_unknowns, max_shapes),
+            listener,
+            announce,
         )
 
 

@@ -74,9 +74,9 @@ def sweep(
         points = f"{outcome.points:,} point{'s' * (outcome.points != 1)}"
         click.echo(f"{points}, {outcome.solved:,} of them solved now, in {seconds:.1f} s")
         if tally.best:
-            place = ", ".join(f"{column} = {tally.best[column]}" for column in plan.columns)
+            place = ", ".join(f"{column} = {plan.as_written(column, tally.best[column])}" for column in plan.columns)
             power = with_prefix(tally.best["p_mp"], "W", 5)
-            click.echo(plain_ascii(f"The most power, {power}, is at {place} (SI units)"))
+            click.echo(plain_ascii(f"The most power, {power}, is at {place}"))
             print_warnings([f"at that point, {tally.best['warnings']}"] * bool(tally.best["warnings"]))
         click.echo(f"The table and the plots are in {click.format_filename(out)}")
     if tally.failed:

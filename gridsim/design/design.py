@@ -105,7 +105,7 @@ class Design(Section):
         if self.mount and self.cell.temperature_map:
             raise DesignError("stands in for the `mount`; keep one of the two", ("cell", "temperature_map"))
         if self.mount and self.rear and self.rear.voids:
-            raise DesignError("with a `mount`, voids belong to its solder layer", ("rear", "voids"))
+            raise DesignError("with a `mount`, voids belong to its solder layer; remove these", ("rear", "voids"))
         if self.rear and self.rear.pattern and self.rear.base_sheet_resistance is None and not self.base.thickness:
             raise DesignError("missing; a base of no thickness gives none", ("rear", "base_sheet_resistance"))
         for index, defect in enumerate(self.defects):

@@ -142,7 +142,8 @@ def parse_table(
         raise DesignError(f"has no block {block}; it holds {len(blocks)}", file=file)
     rows, names = blocks[(block or 1) - 1], headers[(block or 1) - 1] or headers[0]
     if values is None:
-        values = _parse_cells([dialect.cells(lines[i]) for i in rows], dialect, file)
+        split = [_without_doubled_separators(dialect.cells(lines[i]), len(names), dialect) for i in rows]
+        values = _parse_cells(split, dialect, file)
     numbered = range(rows.start + 1, rows.stop + 1) if isinstance(rows, range) else [i + 1 for i in rows]
     table = Table(file, values, names, numbered, lines, dialect, len(blocks))
     if dialect.separator is None and len(names) != values.shape[1]:
@@ -193,8 +194,6 @@ def _blocks(lines: list[str], span: Sequence[int], dialect: Dialect) -> list[Seq
 
 
 def _parse_cells(rows: list[list[str]], dialect: Dialect, file: str) -> Floats:
-    if dialect.separator and all(rows[0]):
-        rows = [_without_doubled_separators(row, len(rows[0]), dialect) for row in rows]
     width = max(map(len, rows))
     if width * len(rows) > 10 * sum(map(len, rows)) + 10_000:
         raise DesignError("is ragged: its rows differ greatly in length", file=file)
@@ -207,8 +206,8 @@ def _parse_cells(rows: list[list[str]], dialect: Dialect, file: str) -> Floats:
 
 
 def _without_doubled_separators(row: list[str], width: int, dialect: Dialect) -> list[str]:
-    """Two separators may stand for one, where a row has the usual count of numbers and nothing else."""
-    filled = [cell for cell in row if cell] if len(row) > width else row
+    """Two separators may stand for one, where a row has a number for each name and nothing else."""
+    filled = [cell for cell in row if cell] if len(row) > width > 0 else row
     return filled if len(filled) == width < len(row) and np.isfinite(list(map(dialect.number, filled))).all() else row
 
 

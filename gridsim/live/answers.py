@@ -14,7 +14,7 @@ from gridsim.design.design import Design, source_of
 from gridsim.design.files import relocated
 from gridsim.formats.cad import write_drawing
 from gridsim.formats.yaml import dump_yaml
-from gridsim.limits import SPICE_UNKNOWNS
+from gridsim.limits import SPICE_UNKNOWNS, Options
 from gridsim.live.pictures import outlines, picture
 from gridsim.masks.export import mask_layers
 from gridsim.mesh.tiles import too_many_unknowns
@@ -30,8 +30,6 @@ from gridsim.view.panels import operating_point
 
 Message = dict[str, Any]
 Send = Callable[[Message], None]
-Options = tuple[float, int, int]
-"""The tolerance, and the most unknowns and shapes."""
 
 DOWNLOADS = ("yaml", "dxf", "gds", "svg", "cir")
 
@@ -48,7 +46,7 @@ class Solve:
     """Which map the page shows."""
 
     def __call__(self, send: Send) -> None:
-        model = build_model(self.design, *self.options[1:])
+        model = build_model(self.design, self.options.max_unknowns, self.options.max_shapes)
         with source_of(self.design).locating():
             send({**self._coarse(model), "outlines": outlines(model)})
         result = solve_design(

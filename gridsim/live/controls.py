@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
+from gridsim.design.changes import parse_path, value_at
 from gridsim.design.design import Design
 from gridsim.design.schema import Schema, design_schema, forms_of
 from gridsim.design.values import Section, to_data
@@ -34,11 +35,21 @@ _STEPS = {"K": 50.0, "deg": 90.0}
 _WIDE = ("j0", "j0_metal", "contact_resistivity", "shunt", "suns")
 
 
-def controls_of(design: Design) -> list[Control]:
-    """A group has `controls`; any other has a `path`. Each value is YAML text."""
+def controls_of(design: Design, base: Design) -> list[Control]:
+    """A group has `controls`; any other has a `path`. Each value is YAML text. `base` is the file's design."""
     properties = design_schema()["properties"]
     found = (_control(design, key, key, getattr(design, key), properties[key], True) for key in _SECTIONS)
-    return [control for control in found if control]
+    controls = [control for control in found if control]
+    _offer_own_types(controls, base)
+    return controls
+
+
+def _offer_own_types(controls: list[Control], base: Design) -> None:
+    """Choosing the file's own type brings the file's section back, which None stands for."""
+    for control in controls:
+        _offer_own_types(control.get("controls", []), base)
+        if "starters" in control and (own := value_at(base, parse_path(control["path"]))):
+            control["starters"][getattr(own, "type", list(control["starters"])[-1])] = None
 
 
 def _control(design: Design, path: str, label: str, value: Any, schema: Schema, is_given: bool) -> Control | None:

@@ -9,10 +9,8 @@ from typing import Any
 from gridsim.design.changes import parse_path
 from gridsim.design.design import Design, load, source_of
 from gridsim.design.files import file_names, input_files, matching
-from gridsim.errors import DesignError, excerpt
+from gridsim.errors import DesignError, excerpt, format_key
 from gridsim.formats.yaml import parse_yaml
-
-_MOST_CHANGES = 500
 
 
 @dataclass(frozen=True)
@@ -21,18 +19,23 @@ class Desk:
     settings: Mapping[str, Any]
     """Those of the command line."""
 
-    def design(self, texts: object) -> Design:
+    def design(self, texts: Mapping[str, str]) -> Design:
         """`texts` is what the page sent: YAML by dotted path, in order. An empty text removes its key."""
-        if (
-            not isinstance(texts, dict)
-            or len(texts) > _MOST_CHANGES
-            or not all(isinstance(t, str) for t in texts.values())
-        ):
-            raise DesignError(f"the changes must be up to {_MOST_CHANGES} texts, by dotted path")
-        base = load(self.path, self.settings)
-        design = base.replace({path: _parsed(path, text) for path, text in texts.items()})
-        _require_files_inside(design, base)
-        return design
+        return _changed(self.base(), texts)
+
+    def base(self) -> Design:
+        return load(self.path, self.settings)
+
+    def sorted_out(self, texts: dict[str, str]) -> tuple[Design, list[DesignError]]:
+        """Of changes that fail together: the design with those that work, and why each other one does not."""
+        design, errors = self.base(), []
+        for path, text in texts.items():
+            try:
+                design = _changed(design, {path: text})
+            except DesignError as error:
+                is_own = format_key(error.key) in (path, "")
+                errors.append(DesignError(str(DesignError(error.reason, () if is_own else error.key)), (path,)))
+        return design, errors
 
     def state(self) -> dict[str, Any]:
         """A stamp that changes with the design's file and those that it names; and its data, if it is valid."""
@@ -42,6 +45,12 @@ class Desk:
             return {"stamp": _stamp(self.path), "data": None}
         stamps = map(_stamp, (self.path, *input_files(design).values()))
         return {"stamp": " ".join(stamps), "data": _without_shapes(design.to_dict())}
+
+
+def _changed(base: Design, texts: Mapping[str, str]) -> Design:
+    design = base.replace({path: _parsed(path, text) for path, text in texts.items()})
+    _require_files_inside(design, base)
+    return design
 
 
 def _parsed(path: str, text: str) -> Any:

@@ -15,13 +15,15 @@ from gridsim.threads import one_blas_thread
 _MOST_JOBS = 6
 
 
-def failure(error: Exception) -> Message:
-    """`path` says at which control the page shows it."""
-    if isinstance(error, DesignError):
-        path = format_key(error.key)
-        return {"stage": "error", "path": path, "text": error.reason if path and not error.line else str(error)}
-    reason = "out of memory" if isinstance(error, MemoryError) else str(error)
-    return {"stage": "error", "path": "", "text": f"failed: {reason}"}
+def failure(*errors: Exception) -> Message:
+    """Each problem's `path` says at which control the page shows it."""
+
+    def problem(error: Exception) -> dict[str, str]:
+        if isinstance(error, DesignError):
+            return {"path": format_key(error.key), "text": error.reason if error.key else str(error)}
+        return {"path": "", "text": f"failed: {'out of memory' if isinstance(error, MemoryError) else error}"}
+
+    return {"stage": "error", "problems": list(map(problem, errors))}
 
 
 class _Worker:

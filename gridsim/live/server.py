@@ -22,7 +22,8 @@ from starlette.staticfiles import StaticFiles
 
 from gridsim.analysis.maps import Maps
 from gridsim.errors import DesignError
-from gridsim.live.answers import DOWNLOADS, Download, Message, Options, Solve
+from gridsim.limits import Options
+from gridsim.live.answers import DOWNLOADS, Download, Message, Solve
 from gridsim.live.controls import controls_of
 from gridsim.live.desk import Desk
 from gridsim.live.guard import guarded
@@ -32,6 +33,7 @@ from gridsim.report.results import title_of
 
 _STATIC = Path(__file__).parent / "static"
 _MOST_PAGES = 6
+_MOST_CHANGES = 300
 
 
 class _Routes:
@@ -53,12 +55,21 @@ class _Routes:
     async def _answers(self, asked: dict[str, Any]) -> AsyncGenerator[Message, None]:
         page = str(asked.get("page"))
         self.jobs.cancel(page)
+        errors: list[DesignError] = []
         try:
-            design = self.desk.design(asked.get("changes", {}))
+            base = self.desk.base()
+            try:
+                design = self.desk.design(asked["changes"])
+            except DesignError as error:
+                design, errors = self.desk.sorted_out(asked["changes"])
+                errors = errors or [error]
         except DesignError as error:
-            yield failure(error)
+            yield {"stage": "error", "problems": [{"path": "", "text": str(error)}]}
             return
-        yield {"stage": "design", "title": title_of(design), "controls": controls_of(design)}
+        yield {"stage": "design", "title": title_of(design), "controls": controls_of(design, base)}
+        if errors:
+            yield failure(*errors)
+            return
         async with aclosing(self.jobs.run(page, Solve(design, self.options, str(asked.get("quantity"))))) as messages:
             async for message in messages:
                 if "maps" in message:
@@ -83,7 +94,7 @@ class _Routes:
         if suffix not in DOWNLOADS:
             raise HTTPException(404)
         try:
-            work = Download(self.desk.design(asked.get("changes", {})), self.options, suffix)
+            work = Download(self.desk.design(asked["changes"]), self.options, suffix)
         except DesignError as error:
             return JSONResponse(failure(error), 422)
         messages = [message async for message in self.jobs.run(f"{asked.get('page')} {suffix}", work)]
@@ -106,6 +117,13 @@ async def _body(request: Request) -> dict[str, Any]:
         asked = None
     if not isinstance(asked, dict):
         raise HTTPException(400, "the request must be a JSON object")
+    changes = asked.setdefault("changes", {})
+    if (
+        not isinstance(changes, dict)
+        or len(changes) > _MOST_CHANGES
+        or not all(isinstance(t, str) for t in changes.values())
+    ):
+        raise HTTPException(400, f"the changes must be up to {_MOST_CHANGES} texts, by dotted path")
     return asked
 
 

@@ -56,17 +56,21 @@ def _patterns(design: Design, side: float) -> dict[str, dict[str, Any]]:
     count = max(round(count * {"mesh": 1.7, "hexagonal": 1.7, "square": 2, "concentric": 2}.get(now["type"], 1)), 2)
     bar = now.get("frame") or now.get("busbar_width") or f"{1e4 * side:.3g} um"
 
+    process = {key: now[key] for key in ("finger_thickness", "busbar_thickness") if key in now}
+    needs_frame = "frame" in now or (design.pads is not None and design.pads.type == "edge-midpoints")
+
     def lines(share: float) -> dict[str, Any]:
-        return {"fingers": max(round(count * share), 1), "finger_width": width, "frame": bar}
+        shadow = {key: now[key] for key in ("optical_finger_width",) if key in now}
+        return {"fingers": max(round(count * share), 1), "finger_width": width, **shadow, **process, "frame": bar}
 
     levels = min(max(round(math.log2(count)) - 1, 1), 7)
     return {
         "comb": {**lines(1), **({"frame": None, "busbar_width": bar} if "frame" not in now else {})},
-        "h": {**lines(1), "busbars": 2, "busbar_width": bar},
+        "h": {**lines(1), "busbars": 2, "busbar_width": bar, "frame": bar if needs_frame else None},
         "mesh": lines(1 / 1.7),
         "square": lines(1 / 2),
         "concentric": {**lines(1 / 2), "busbar_width": bar},
-        "fractal": {"widths": [bar, *[width] * (levels - 1)], "frame": bar},
+        "fractal": {"widths": [bar, *[width] * (levels - 1)], **process, "frame": bar},
         "hexagonal": lines(1 / 1.7),
         "radial": {**lines(1), "fingers": 8 * max(count // 8, 1)},
     }

@@ -30,13 +30,13 @@ def sweep_report(plan: Plan, table: pandas.DataFrame, files: Mapping[str, bytes]
     labels = list(dict.fromkeys(label for own in figures for label in own))
     rows = [
         [
-            *(f"{point[c]:.5g}" if isinstance(point[c], float) else str(point[c]) for c in plan.columns),
+            *(plan.as_written(column, point[column]) for column in plan.columns),
             *(own.get(label, "") for label in labels),
             "" if point["converged"] else "failed" if point["error"] else "not converged",
         ]
         for point, own in zip(points, figures, strict=True)
     ]
-    remark = "Swept values are in SI units." + f" results.csv has all {len(table):,} points." * (len(table) > len(best))
+    remark = f"results.csv has all {len(table):,} points." * (len(table) > len(best))
     troubles = pandas.concat([table["error"], table["warnings"]]).loc[lambda texts: texts != ""].value_counts()
     plain = json.loads(json.dumps(plan.keys, default=str))  # from Python come tuples and quantities
     texts = {

@@ -5,6 +5,7 @@ from pathlib import Path
 import pandas
 
 from gridsim.formats.output import staged
+from gridsim.limits import Options
 from gridsim.report.results import solver_flags
 from gridsim.report.studies import sweep_report
 from gridsim.study.plan import Plan
@@ -13,7 +14,7 @@ from gridsim.view.sweep_plots import sweep_figures
 
 
 def write_sweep_pictures(
-    plan: Plan, table: pandas.DataFrame, files: dict[str, bytes], options: tuple[float, int, int], folder: Path
+    plan: Plan, table: pandas.DataFrame, files: dict[str, bytes], options: Options, folder: Path
 ) -> None:
     with staged(folder) as scratch, plot_style():
         for name, figure in sweep_figures(table):

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from gridsim.design.design import Design
-from gridsim.limits import DEFAULT_TOLERANCE, MAX_SHAPES, MAX_UNKNOWNS
+from gridsim.limits import DEFAULT_TOLERANCE, MAX_SHAPES, MAX_UNKNOWNS, Options
 from gridsim.processes import core_count
 from gridsim.refinement import require_tolerance
 from gridsim.study.plan import Plan, plan_of, read_plan
@@ -78,10 +78,15 @@ def sweep_into(
     if workers is not None and not (isinstance(workers, int) and workers >= 1):
         raise TypeError(f"workers must be a positive whole number, not {workers!r}")
     outcome = run_sweep(
-        plan, folder, (tolerance, *limits), workers or core_count(), scheduler, progress or (lambda done, total: None)
+        plan,
+        folder,
+        Options(tolerance, *limits),
+        workers or core_count(),
+        scheduler,
+        progress or (lambda done, total: None),
     )
     if with_pictures:
         from gridsim.report.sweep_files import write_sweep_pictures  # matplotlib is slow to import
 
-        write_sweep_pictures(plan, read_table(folder), outcome.files, (tolerance, *limits), folder)
+        write_sweep_pictures(plan, read_table(folder), outcome.files, Options(tolerance, *limits), folder)
     return outcome

@@ -15,6 +15,7 @@ from pydantic import ValidationError
 from gridsim.design.changes import alternatives_of, parse_path, value_at
 from gridsim.design.design import Design, load, require_version
 from gridsim.design.messages import first_error
+from gridsim.design.quantities import scalar_at
 from gridsim.design.source import Source
 from gridsim.errors import DesignError, KeyPath, excerpt, format_key, within
 from gridsim.formats.yaml import read_yaml
@@ -71,6 +72,15 @@ class Plan:
     @property
     def columns(self) -> list[str]:
         return [column for axis in self.axes for column in axis.columns]
+
+    def as_written(self, column: str, value: Any) -> str:
+        """A value of the table as text, in its key's usual unit."""
+        if not isinstance(value, float):
+            return str(value)
+        try:
+            return scalar_at(self.base, column).written(value, 5)
+        except (LookupError, AttributeError, StopIteration):  # an item of a list, or of a section that is swept in
+            return f"{value:.5g}"
 
     def points(self) -> Iterator[Point]:
         """The last axis varies fastest. Raises `DesignError` for a listed value that the design cannot take."""

@@ -13,6 +13,7 @@ from typing import Any
 from gridsim._version import __version__
 from gridsim.errors import DesignError
 from gridsim.formats.output import require_writable_folder
+from gridsim.limits import Options
 from gridsim.processes import each_finished
 from gridsim.reuse import geometry_of
 from gridsim.study.inputs import Inputs, unpack
@@ -42,7 +43,7 @@ class Outcome:
 
 
 def run_sweep(
-    plan: Plan, folder: Path, options: tuple[float, int, int], workers: int, scheduler: str | None, progress: Progress
+    plan: Plan, folder: Path, options: Options, workers: int, scheduler: str | None, progress: Progress
 ) -> Outcome:
     require_writable_folder(folder)
     inputs = Inputs()
@@ -62,7 +63,7 @@ def run_sweep(
                 if row is not None:
                     store.put(task.key, row)
                 progress(len(plan) - missing + solved, len(plan))
-        table = write_table(plan, _rows(plan, inputs, options, store), folder, options[0])
+        table = write_table(plan, _rows(plan, inputs, options, store), folder, options.tolerance)
     return Outcome(len(plan), solved, outdated, table, inputs.by_own_name())
 
 
@@ -86,7 +87,7 @@ def _solve_within_memory(task: Task, folder: Path) -> Row | None:
         return None
 
 
-def _tasks(plan: Plan, inputs: Inputs, options: tuple[float, int, int]) -> Iterator[tuple[Point, Task | None]]:
+def _tasks(plan: Plan, inputs: Inputs, options: Options) -> Iterator[tuple[Point, Task | None]]:
     """Neighbours of one geometry share the first of them as their leader."""
     run: list[tuple[Point, dict[str, Any] | None]] = []
     geometry = None
@@ -113,7 +114,7 @@ def _hash(*parts: Any) -> str:
     return hashlib.sha256(json.dumps([__version__, *parts], sort_keys=True, default=refuse).encode()).hexdigest()
 
 
-def _rows(plan: Plan, inputs: Inputs, options: tuple[float, int, int], store: Store) -> Iterator[Row]:
+def _rows(plan: Plan, inputs: Inputs, options: Options, store: Store) -> Iterator[Row]:
     for point, task in _tasks(plan, inputs, options):
         row = (store.get(task.key) or _WORKER_DIED) if task else {"error": point.error}
         yield {**point.labels, "error": "", **row}

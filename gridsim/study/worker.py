@@ -13,6 +13,7 @@ from typing import Any
 from gridsim._version import __version__
 from gridsim.design.design import design_in
 from gridsim.errors import DesignError, SolveError
+from gridsim.limits import Options
 from gridsim.masks.preview import preview
 from gridsim.reuse import Reuse
 from gridsim.simulation import solve_design
@@ -29,8 +30,7 @@ class Task:
     leader: dict[str, Any] | None
     """The point whose meshes and solutions this one starts from. It is fixed by the sweep, not by which ran before,
     so that the result is the same in any order and on any worker."""
-    options: tuple[float, int, int]
-    """The tolerance, and the limits of unknowns and of shapes."""
+    options: Options
     version: str = __version__
 
 

@@ -20,7 +20,8 @@ def key_figures(values: Mapping[str, Any]) -> dict[str, str]:
         "void_fraction": ("Voids", percent),
         "t_max": ("Hottest", celsius),
     }
-    return {label: form(values[key]) for key, (label, form) in forms.items() if values.get(key) is not None}
+    shown = forms if values.get("p_mp") != 0 else ("p_mp", "coverage", "void_fraction", "t_max")  # the rest need light
+    return {forms[key][0]: forms[key][1](values[key]) for key in shown if values.get(key) is not None}
 
 
 def loss_shares(losses: Mapping[str, float], p_ideal: float) -> dict[str, float]:

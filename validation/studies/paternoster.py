@@ -34,4 +34,4 @@ def _resistances():
         found = gridsim.measure(reference.case("comb-4mm", {"light.suns": suns}), "resistance").values
         rows.append((suns, *(f"{1e3 * found[key] * ACTIVE_AREA:.1f}" for key in METHODS)))
     caption = "The series resistance of the 180 um comb, in mohm cm2 on the active area. He measured 19 +- 2."
-    return f"{caption}\n\n{table(('Suns', *map(str.capitalize, METHODS.values())), rows)}"
+    return f"{caption}\n\n{table(('Suns', *(name[0].upper() + name[1:] for name in METHODS.values())), rows)}"

@@ -9,7 +9,7 @@ export function showCharts(answer, pins) {
     line(curve.current, label, colour, { x: curve.voltage, line: { color: colour, dash: "dash", width: 1.5 } }),
   );
   const power = line(voltage.map((v, i) => v * current[i]), "power", ORANGE, { yaxis: "y2" });
-  const axis = (text, color) => ({ title: { text, font: { color } }, exponentformat: "SI", rangemode: "tozero" });
+  const axis = (text, color) => ({ title: { text, font: { color } }, exponentformat: "SI", automargin: true, rangemode: "tozero" });
   Plotly.react("curves", [...pinned, line(current, "current", BLUE), power], {
     margin: { l: 55, r: 55, t: 10, b: 40 },
     showlegend: false,

@@ -20,22 +20,23 @@ export function showControls(controls, changes, onChange) {
   for (const control of leaves) rows.get(control.path).update(control, changes.has(control.path));
 }
 
-// At the control of `path`, or else at the nearest one around it. Says whether there was one.
-export function showMessage(path, text) {
-  clearMessage();
-  const nearest = [...rows.keys()].filter((own) => `${path}.`.startsWith(`${own}.`)).at(-1);
-  const row = rows.get(path) ?? rows.get(nearest);
-  if (!row) return false;
-  row.input.setAttribute("aria-invalid", "true");
-  const message = element("p", { className: "message", role: "alert" }, rows.has(path) ? text : `${path}: ${text}`);
-  row.node.append(message);
-  for (let group = row.node.closest("details"); group; group = group.parentElement.closest("details")) group.open = true;
-  return true;
+// The control of `path`, or else the nearest one around it.
+export const controlFor = (path) => (rows.has(path) ? path : [...rows.keys()].findLast((own) => path.startsWith(`${own}.`)));
+
+// `typed` is the text that was refused, if the design does not hold it.
+export function showMessage(path, text, typed) {
+  const { node, input, isTyping } = rows.get(path);
+  input.setAttribute("aria-invalid", "true");
+  if (typed !== undefined && input.type === "text" && !isTyping()) input.value = typed;
+  const message = element("p", { className: "message", role: "alert" }, text);
+  node.append(message);
+  for (let group = node.closest("details"); group; group = group.parentElement.closest("details")) group.open = true;
+  if (input === document.activeElement) message.scrollIntoView({ block: "nearest" });
 }
 
-export function clearMessage() {
-  document.querySelector(".message")?.remove();
-  document.querySelector("[aria-invalid]")?.removeAttribute("aria-invalid");
+export function clearMessages() {
+  for (const message of document.querySelectorAll(".message")) message.remove();
+  for (const input of document.querySelectorAll("[aria-invalid]")) input.removeAttribute("aria-invalid");
 }
 
 const flatten = (controls) => controls.flatMap((control) => (control.controls ? flatten(control.controls) : control));
@@ -72,7 +73,11 @@ function makeRow(first, onChange) {
   input.addEventListener("input", () => (isTyping = !words));
   input.addEventListener("change", () => {
     isTyping = false;
-    onChange(path, control.starters?.[input.value] ?? input.value);
+    onChange(path, control.starters ? (control.starters[input.value] ?? null) : input.value);
+  });
+  input.addEventListener("blur", () => {
+    if (isTyping) input.value = control.value;
+    isTyping = false;
   });
   const slider = control.slider && makeSlider(control, (text) => onChange(path, (input.value = text)));
   if (slider) node.append(slider.node);
@@ -83,7 +88,7 @@ function makeRow(first, onChange) {
     if (!isTyping) input.value = control.value;
     slider?.update(control);
   }
-  rows.set(path, { node, input, update });
+  rows.set(path, { node, input, update, isTyping: () => isTyping });
   return node;
 }
 

@@ -1,6 +1,6 @@
 // Keeps the changes, asks for answers, and follows the file.
 import { showCharts } from "./charts.js";
-import { clearMessage, showControls, showMessage } from "./controls.js";
+import { clearMessages, controlFor, showControls, showMessage } from "./controls.js";
 import { byId, element } from "./dom.js";
 import { quantity, showMap, startMap } from "./map.js";
 import { addPin, pins, showPins } from "./pins.js";
@@ -10,9 +10,9 @@ const POLL_MS = 500;
 const PATIENCE_MS = 350;
 const LOST = "The server does not answer; is gridsim serve still running?";
 const page = Math.random().toString(36).slice(2);
-let changes = new Map();
+let changes = new Map(JSON.parse(sessionStorage.getItem("changes") ?? "[]"));
 let accepted = new Map();
-let answer, request, file, lastPath, waiting;
+let answer, request, file, waiting;
 
 function post(route, body, signal) {
   const headers = { "Content-Type": "application/json" };
@@ -29,10 +29,12 @@ async function* messagesOf(response) {
   }
 }
 
+const isWithin = (path, section) => `${path}.`.startsWith(`${section}.`);
+
+// A text of null is the file's own value.
 function change(path, text) {
-  for (const earlier of changes.keys()) if (`${earlier}.`.startsWith(`${path}.`)) changes.delete(earlier);
-  changes.set(path, text);
-  lastPath = path;
+  for (const earlier of changes.keys()) if (isWithin(earlier, path)) changes.delete(earlier);
+  if (text !== null) changes.set(path, text);
   setStatus("waiting", "Solving");
   if (!request || request.hasPicture) solve();
   else waiting ??= setTimeout(solve, Math.max(request.started + PATIENCE_MS - performance.now(), 0));
@@ -40,7 +42,6 @@ function change(path, text) {
 
 function replaceChanges(others) {
   changes = new Map(others);
-  lastPath = undefined;
   solve();
 }
 
@@ -49,6 +50,7 @@ async function solve() {
   request?.abort();
   const own = (request = Object.assign(new AbortController(), { started: performance.now() }));
   const asked = new Map(changes);
+  sessionStorage.setItem("changes", JSON.stringify([...changes]));
   byId("reset").disabled = !changes.size;
   setStatus("waiting", "Solving");
   let isFinished = false;
@@ -65,7 +67,7 @@ async function solve() {
     if (!isFinished) throw new Error("The solve was stopped; change a value to start again.");
   } catch (error) {
     own.hasPicture = true;
-    if (own === request) showError({ text: error instanceof TypeError ? LOST : error.message });
+    if (own === request) showFailure(error instanceof TypeError ? LOST : error.message);
   }
 }
 
@@ -85,7 +87,7 @@ async function receive(message, asked) {
 
 async function showAnswer() {
   const { stage, figures, values } = answer;
-  clearMessage();
+  clearMessages();
   byId("problem").hidden = true;
   byId("at").textContent = answer.at;
   const figure = ([label, text]) => element("div", {}, element("dt", {}, label), element("dd", { id: `figure:${label}` }, text));
@@ -101,7 +103,7 @@ async function showAnswer() {
 
 function showComparison() {
   showCharts(answer, pins);
-  showPins(answer, replaceChanges, showComparison);
+  showPins(answer, file.stamp, replaceChanges, showComparison);
 }
 
 function showNotes(warnings, notes = []) {
@@ -111,15 +113,25 @@ function showNotes(warnings, notes = []) {
   );
 }
 
-// A value may be wrong only with another, such as too many fingers for their width. The one just moved gets the message.
-function showError({ path, text }) {
-  const isOwn = [...changes.keys()].some((changed) => `${path}.`.startsWith(`${changed}.`));
-  const full = path && !text.includes(`${path}:`) ? `${path}: ${text}` : text;
-  const isPlaced = path && (isOwn ? showMessage(path, text) : lastPath && showMessage(lastPath, full));
-  if (!isPlaced) clearMessage();
-  Object.assign(byId("problem"), { hidden: Boolean(isPlaced), textContent: full });
-  setStatus("error", answer ? "Not solved; this is the last picture" : "Not solved");
+// A value may be wrong only with another, as the width is with too many fingers. Then the first change to its section
+// that has not been solved yet gets the message.
+function showError({ problems }) {
+  clearMessages();
+  const unsolved = [...changes.keys()].filter((path) => changes.get(path) !== accepted.get(path));
+  const unplaced = problems.filter(({ path, text }) => {
+    const cause = changes.has(path) ? path : unsolved.find((own) => isWithin(own, path.split(".")[0]));
+    const control = controlFor(cause ?? path);
+    if (control) showMessage(control, control === path ? text : `${path}: ${text}`, changes.get(control));
+    return !control || !cause;
+  });
+  const lines = unplaced.map(({ path, text }) => (path ? `${path}: ${text}` : text));
+  Object.assign(byId("problem"), { hidden: !lines.length, textContent: lines.join("; ") });
+  const [{ path }] = problems;
+  const kept = !answer ? "" : answer.stage === "coarse" ? "; this is the last coarse picture" : "; this is the last picture";
+  setStatus("error", `Not solved${path && `, because of ${path}`}${kept}`);
 }
+
+const showFailure = (text) => showError({ problems: [{ path: "", text }] });
 
 function setStatus(stage, text) {
   byId("status").textContent = text;
@@ -138,25 +150,32 @@ async function download(button) {
     setTimeout(() => URL.revokeObjectURL(href), 60_000);
     if (warnings.length) showNotes(warnings);
   } catch {
-    showError({ text: LOST });
+    showFailure(LOST);
   } finally {
     button.disabled = false;
   }
 }
 
-// Where the file changes a value that the page changed too, the file wins.
+// Where the file changes a value that the page changed too, or the type of its section, the file wins.
+function stillOwn(before, after) {
+  const at = (data, path) => JSON.stringify(path.split(".").reduce((inner, key) => inner?.[key], data));
+  const differs = (path) => at(before, path) !== at(after, path);
+  const sections = (path) => path.split(".").map((_, depth, keys) => keys.slice(0, depth).join(".")).slice(1);
+  const lost = [...changes.keys()].filter((path) => differs(path) || sections(path).some((own) => differs(`${own}.type`)));
+  return [...changes].filter(([path]) => !lost.some((section) => isWithin(path, section)));
+}
+
 async function followFile() {
   try {
     const now = await (await fetch("/state")).json();
     if (now.stamp !== file?.stamp) {
-      const at = (data, path) => JSON.stringify(path.split(".").reduce((inner, key) => inner?.[key], data));
-      const isKept = ([path]) => !now.data || !file?.data || at(now.data, path) === at(file.data, path);
-      replaceChanges([...changes].filter(isKept));
+      const kept = now.data && file?.data ? stillOwn(file.data, now.data) : changes;
       file = { stamp: now.stamp, data: now.data ?? file?.data };
+      replaceChanges(kept);
     }
   } catch {
     file = { data: file?.data };
-    showError({ text: LOST });
+    showFailure(LOST);
   }
   setTimeout(followFile, POLL_MS);
 }
@@ -167,7 +186,7 @@ startMap(async (name, window) => {
   return response?.ok ? response.json() : undefined;
 });
 byId("pin").addEventListener("click", () => {
-  addPin(answer, accepted);
+  addPin(answer, accepted, file.stamp);
   showComparison();
 });
 byId("reset").addEventListener("click", () => replaceChanges([]));

@@ -6,15 +6,17 @@ const COLUMNS = ["Pmp", "Efficiency", "FF", "Metal"];
 export const pins = [];
 let count = 0;
 
-export function addPin(answer, changes) {
-  pins.push({ answer, changes: new Map(changes), label: `#${++count}`, colour: COLOURS[(count - 1) % COLOURS.length] });
+export function addPin(answer, changes, stamp) {
+  pins.push({ answer, stamp, changes: new Map(changes), label: `#${++count}`, colour: COLOURS[(count - 1) % COLOURS.length] });
 }
 
-export function showPins(answer, onRestore, onRemoved) {
+export function showPins(answer, stamp, onRestore, onRemoved) {
   const cells = (tag, texts) => texts.map((text) => element(tag, {}, text));
   const rows = pins.map((pin) => {
     const gain = 100 * (answer.values.p_mp / pin.answer.values.p_mp - 1);
     const changes = [...pin.changes].map(([path, text]) => `${path} = ${text.replaceAll('"', "") || "none"}`);
+    const isOutdated = pin.stamp !== stamp;
+    const about = (changes.join("; ") || "none") + (isOutdated ? ", on an earlier file" : "");
     const remove = () => {
       pins.splice(pins.indexOf(pin), 1);
       onRemoved();
@@ -23,9 +25,9 @@ export function showPins(answer, onRestore, onRemoved) {
       "tr",
       {},
       element("th", { style: `color: ${pin.colour}` }, pin.label),
-      ...cells("td", COLUMNS.map((label) => pin.answer.figures[label])),
-      ...cells("td", [Number.isFinite(gain) ? `${gain < 0 ? "" : "+"}${gain.toFixed(2)} %` : "", changes.join("; ") || "none"]),
-      element("td", {}, element("button", { onclick: () => onRestore(pin.changes) }, "Restore")),
+      ...cells("td", COLUMNS.map((label) => pin.answer.figures[label] ?? "")),
+      ...cells("td", [Number.isFinite(gain) ? `${gain < 0 ? "" : "+"}${gain.toFixed(2)} %` : "", about]),
+      element("td", {}, element("button", { disabled: isOutdated, onclick: () => onRestore(pin.changes) }, "Restore")),
       element("td", {}, element("button", { onclick: remove }, "Remove")),
     );
   });
