@@ -1,11 +1,8 @@
 """Sweeps from Python."""
 
-import itertools
 import os
 import tempfile
-import threading
 from collections.abc import Callable, Mapping
-from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -80,21 +77,16 @@ def sweep_into(
     require_tolerance(tolerance)
     if workers is not None and not (isinstance(workers, int) and workers >= 1):
         raise TypeError(f"workers must be a positive whole number, not {workers!r}")
-    # The plots' libraries are slow to import, so that is done while the workers solve; not before they are forked.
-    importing = threading.Thread(target=import_module, args=["gridsim.report.sweep_files"])
-    reports = itertools.count()
-
-    def report(done: int, total: int) -> None:
-        if next(reports) == 1 and with_pictures:
-            importing.start()
-        if progress:
-            progress(done, total)
-
-    outcome = run_sweep(plan, folder, Options(tolerance, *limits), workers or core_count(), scheduler, report)
-    if importing.is_alive():
-        importing.join()
+    outcome = run_sweep(
+        plan,
+        folder,
+        Options(tolerance, *limits),
+        workers or core_count(),
+        scheduler,
+        progress or (lambda done, total: None),
+    )
     if with_pictures:
-        from gridsim.report.sweep_files import write_sweep_pictures
+        from gridsim.report.sweep_files import write_sweep_pictures  # matplotlib is slow to import
 
         write_sweep_pictures(plan, read_table(folder), outcome.files, Options(tolerance, *limits), folder)
     return outcome
