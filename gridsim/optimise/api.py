@@ -185,7 +185,9 @@ def _improved(
     if kind == "own":
         return tune(name, with_counts(design, model.layout), floor, objective, progress)
     starts = [design]
-    if name == "pattern" and has_own_variables(design) and preview(model).violations:
+    # Lines that are too narrow are simply widened, but the search cannot spread those that are too many.
+    is_too_dense = name == "pattern" and any("rules.min_width" not in text for text in preview(model).violations)
+    if is_too_dense and has_own_variables(design):
         with suppress(SolveError):
             starts.append(
                 tune(design.pattern.type, with_counts(design, model.layout), floor, objective, progress).design

@@ -1,5 +1,7 @@
 """The free-form grid against tuned patterns, on the 20 mm cell."""
 
+import warnings
+
 import gridsim
 from validation.reference import case
 from validation.report import table
@@ -12,10 +14,12 @@ _LIGHTS = {
 
 
 def run():
-    rows = []
+    rows, remarks = [], []
     for name, changes in _LIGHTS.items():
         design = case("fractal-20mm", {"rules.min_width": "10 um", **changes})
-        tuned, free = gridsim.optimize(design, patterns=_RIVALS), gridsim.optimize(design, free_form=True)
+        with warnings.catch_warnings(action="ignore", category=gridsim.GridsimWarning):
+            tuned, free = gridsim.optimize(design, patterns=_RIVALS), gridsim.optimize(design, free_form=True)
+        remarks += [f"{name}: {text.partition('; raise')[0]}." for text in (*tuned.warnings, *free.warnings)]
         powers = (f"{tuned.candidates[rival]:.3f}" for rival in _RIVALS)
         starts = (f"{free.candidates[f'free-form, from a {start}']:.3f}" for start in ("pattern", "lattice", "fan"))
         rows.append((name, *powers, *starts, f"{100 * (free.p_mp / tuned.p_mp - 1):.1f}", f"{free.seconds:.0f}"))
@@ -28,4 +32,4 @@ def run():
         "Gain of the best, %",
         "Its seconds",
     )
-    return table(header, rows)
+    return "\n\n".join([table(header, rows), *remarks])
