@@ -64,6 +64,6 @@ def run(
     else:
         click.echo(summary(result, found))
         if out is not None:
-            click.echo(f"Curves, maps and plots are in {click.format_filename(out)}")
+            click.echo(f"Curves, maps, plots and report.html are in {click.format_filename(out)}")
     if not result.converged:
         raise SystemExit(FAILED)
