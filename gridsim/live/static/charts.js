@@ -30,7 +30,7 @@ export function showCharts(answer, pins) {
   Plotly.react("losses", [bars, ...marks], {
     margin: { l: 20, r: 15, t: 10, b: 40 },
     showlegend: false,
-    xaxis: { title: { text: "Loss (% of ideal); orange is heat" }, fixedrange: true },
+    xaxis: { title: { text: "Loss (% of ideal)" }, fixedrange: true },
     yaxis: { autorange: "reversed", fixedrange: true, type: "category", dtick: 1, automargin: true, ticksuffix: " " },
   }, CONFIG);
 }
