@@ -20,6 +20,7 @@ from gridsim.limits import MAX_SHAPES, MAX_UNKNOWNS
 from gridsim.mesh.choice import Cut, Mesher, Plan, cut_layout, plan_mesher
 from gridsim.mesh.mesh import Mesh
 from gridsim.mesh.spacing import Needs
+from gridsim.mesh.tiles import too_many_unknowns
 from gridsim.network.assembly import Parts, assemble
 from gridsim.network.materials import Materials, thermal_voltage
 from gridsim.network.network import Network
@@ -66,6 +67,11 @@ class Model:
                 self.like.mesher if self.like else None,
             )
 
+    def require_first_meshes(self, max_unknowns: int) -> None:
+        """Refuse a design before any work, if the meshes that every solve needs are too large."""
+        if (needed := self.mesher.unknowns(self.mesher.first_levels[-1])) > max_unknowns:
+            raise too_many_unknowns(needed, max_unknowns)
+
     def with_resolved_corners(self) -> "Model":
         """On meshes that are graded towards every corner: far larger, but right to any tolerance."""
         return replace(self, resolves_corners=True)
@@ -98,6 +104,11 @@ class Model:
     @property
     def power_on_cell(self) -> float:
         return float(self._light_totals[0])
+
+    @property
+    def suns(self) -> float:
+        """The mean over the cell."""
+        return self.power_on_cell / (self.design.light.one_sun * self.area)
 
     @cached_property
     def peak_irradiance(self) -> float:

@@ -14,9 +14,8 @@ from gridsim.coupling.sweep import MOUNT_SHARE, Coupling, Sweep, couple
 from gridsim.design.design import source_of
 from gridsim.errors import DesignError
 from gridsim.fields.profile import Profile
-from gridsim.limits import LARGEST_TOLERANCE, SMALLEST_TOLERANCE
+from gridsim.limits import DEFAULT_TOLERANCE, LARGEST_TOLERANCE, MAX_UNKNOWNS, SMALLEST_TOLERANCE
 from gridsim.mesh.grid import Grid
-from gridsim.mesh.tiles import too_many_unknowns
 from gridsim.model import Model
 from gridsim.network.network import Network
 from gridsim.network.transfer import transfer
@@ -139,6 +138,11 @@ class Refinement:
             found.append(f"the temperature's rise has an estimated error of {self.coupling.rise_error:.2g}")
         return found
 
+    def failure(self, max_unknowns: int) -> str | None:
+        """All shortfalls in one message; None if it converged."""
+        shortfalls = "; ".join(self.shortfalls())
+        return f"not converged within {max_unknowns:,} unknowns: {shortfalls}" if shortfalls else None
+
     @property
     def _levels(self) -> list[int]:
         return [result.level for result in self.results]
@@ -150,8 +154,7 @@ def refine(
     """The first refinement that meets the tolerance, or else the last one within `max_unknowns`."""
     require_tolerance(tolerance)
     with source_of(model.design).locating():
-        if (needed := model.mesher.unknowns(model.mesher.first_levels[-1])) > max_unknowns:
-            raise too_many_unknowns(needed, max_unknowns)
+        model.require_first_meshes(max_unknowns)
         coupling = couple_mount(model, tolerance, max_unknowns, progress)
         refinement = _deepen(Refinement(model, (), tolerance, coupling, reuse), model.mesher.first_levels, progress)
     while refinement.shortfalls(of_mesh=True):
@@ -177,6 +180,15 @@ def couple_mount(model: Model, tolerance: float, max_unknowns: int, progress: Pr
     tolerances = tolerance, solver_accuracy(tolerance), MOUNT_SHARE * _curve_share(model) * tolerance
     with one_blas_thread():
         return couple(model, curve_span(model), tolerances, max_unknowns, progress)
+
+
+def mount_temperature(model: Model, max_unknowns: int = MAX_UNKNOWNS) -> Profile | None:
+    """With a mount, that of the coarsest mesh at maximum power. For work that has no heat flow of its own."""
+    with source_of(model.design).locating(), one_blas_thread():
+        coupling = couple_mount(model, DEFAULT_TOLERANCE, max_unknowns, lambda message: None)
+        return (
+            coupling.operating_state(model.meshed(model.mesher.first_levels[0])).surface.profile if coupling else None
+        )
 
 
 def _curve_share(model: Model) -> float:

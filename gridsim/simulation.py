@@ -81,11 +81,9 @@ def _result(refinement: Refinement, max_unknowns: int, started: float) -> Result
     i_mp = p_mp / v_mp if p_mp else 0.0
     losses = {cause: value(partial(_loss, cause)) for cause in CAUSES}
     voltage, current, curve_error = refinement.curve()
-    shortfalls = refinement.shortfalls()
     messages = model.warnings
-    if shortfalls:
-        advice = "raise --max-unknowns or --tolerance"
-        messages += (f"not converged within {max_unknowns:,} unknowns: {'; '.join(shortfalls)}; {advice}",)
+    if failure := refinement.failure(max_unknowns):
+        messages += (f"{failure}; raise --max-unknowns or --tolerance",)
     finest = refinement.results[-1]
     if finest.sweep and finest.sweep.fold is not None:
         messages += (
@@ -103,13 +101,13 @@ def _result(refinement: Refinement, max_unknowns: int, started: float) -> Result
         efficiency=p_mp / model.power_on_cell if p_mp else 0.0,
         coverage=model.coverage,
         p_mp_error=refinement.p_mp_error,
-        converged=not shortfalls,
+        converged=not failure,
         p_ideal=value(lambda result: result.bare.p_mp),
         losses=losses,
         resistance_series=sum(losses[cause] for cause in RESISTIVE_CAUSES) / i_mp**2 if p_mp else 0.0,
         metal_volume=model.metal_volume,
         area=model.area,
-        suns=model.power_on_cell / (model.design.light.one_sun * model.area),
+        suns=model.suns,
         power_on_cell=model.power_on_cell,
         spill=model.light.spill,
         peak_to_mean=model.peak_to_mean,

@@ -16,7 +16,7 @@ from gridsim.cli.common import (
     tolerance_option,
 )
 from gridsim.cli.curves import curve_arguments, load_curves
-from gridsim.formats.output import require_writable_file, require_writable_folder
+from gridsim.formats.output import require_writable_file
 
 
 @click.command()
@@ -64,7 +64,6 @@ def fit(
     design = load_design(design_file, settings) if design_file else None
     curves = load_curves(files, options)
     if out is not None:
-        require_writable_folder(out)
         require_writable_file(out / "fit.csv", files)
     with progress_line() as progress:
         found = fitting.fit(

@@ -106,15 +106,15 @@ def spice(
 def _export(
     model: "Model", unknowns: int | None, tolerance: float, max_unknowns: int, progress: Callable[[str], None]
 ) -> "Export":
-    from gridsim.refinement import refine
-    from gridsim.spice.export import discretise_to_size, export, mount_temperature
+    from gridsim.refinement import mount_temperature, refine
+    from gridsim.spice.export import discretise_to_size, export
 
     if unknowns is not None:
         heated = mount_temperature(model, max_unknowns)
         return export(model, *discretise_to_size(model, unknowns, max_unknowns, heated), heated)
     refinement = refine(model, tolerance, max_unknowns, progress)
-    if shortfalls := refinement.shortfalls():
-        raise SolveError(f"not converged within {max_unknowns:,} unknowns: {'; '.join(shortfalls)}")
+    if failure := refinement.failure(max_unknowns):
+        raise SolveError(failure)
     model, heated = refinement.model, refinement.heated
     return export(model, *model.discretise(refinement.results[-1].level, heated), heated)
 

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from gridsim.analysis.convergence import extrapolate
 from gridsim.constants import Floats
 from gridsim.design.design import Design, source_of
 from gridsim.errors import SolveError
@@ -39,9 +38,8 @@ class Bench:
         return refine(model, tolerance, self.max_unknowns, self.progress)
 
     def warnings(self, refinement: Refinement) -> list[str]:
-        shortfalls = "; ".join(refinement.shortfalls())
-        unconverged = [f"not converged within {self.max_unknowns:,} unknowns: {shortfalls}"] if shortfalls else []
-        return [*refinement.model.warnings, *unconverged]
+        failure = refinement.failure(self.max_unknowns)
+        return [*refinement.model.warnings, *([failure] if failure else [])]
 
     def forward_voltage(self, design: Design, current: float) -> float:
         """About where a dark design draws `current`."""
@@ -69,9 +67,6 @@ class Meshes:
         """What `measure` gives on each of some of the meshes."""
         model = self.bench.model(self.model.design.replace(changes), like=self.model)
         return [measure(Meshed(model, mesh).network()) for mesh in self.meshes[part]]
-
-    def extrapolated(self, changes: Mapping[str, Any], measure: Callable[[Network], Floats]) -> Floats:
-        return extrapolate(self.levels, self.each(changes, measure, slice(-2, None)))
 
 
 def at_temperature(design: Design, kelvin: float) -> dict[str, Any]:

@@ -77,7 +77,7 @@ def resistance(design: Design, bench: Bench, suns: Sequence[float] | None = None
 
 def concentration(design: Design, bench: Bench, suns: Sequence[float] | None = None) -> Reading:
     if not suns:
-        own = _suns(bench.model(design)) or 1.0
+        own = bench.model(design).suns or 1.0
         suns = [float(f"{level:.3g}") for level in np.geomspace(own / 100, min(10 * own, 1e6), 13)]
     reading = _series(design, bench, "suns", {level: {"light.suns": level} for level in sorted(suns)})
     best = int(np.nanargmax(reading.arrays["efficiency"]))
@@ -125,10 +125,6 @@ def _to_look_at(refinement: Refinement, bench: Bench) -> Meshed:
     return meshed_to_look_at(refinement.model, refinement.results[-1].level, bench.max_unknowns)
 
 
-def _suns(model: Model) -> float:
-    return model.power_on_cell / (model.design.light.one_sun * model.area)
-
-
 def _photocurrent(model: Model) -> float:
     return (min(model.bare.photocurrents) or model.one_sun_current) * max(1 - model.coverage, 0.01)
 
@@ -148,7 +144,7 @@ def _in_the_dark(design: Design, bench: Bench, current: float | None) -> Refinem
 
 def _curve(refinement: Refinement, kind: Kind) -> Curve:
     model, (voltage, current, _) = refinement.model, refinement.curve()
-    suns = _suns(model) if kind == "light" else None
+    suns = model.suns if kind == "light" else None
     name = f"{suns:.4g} suns" if suns else "the dark curve"
     # A stack's current is not resolved near zero.
     is_resolved = (np.abs(current) >= model.bare.least_current) | (kind == "light")
@@ -172,7 +168,7 @@ def _suns_voc(refinement: Refinement, bench: Bench) -> tuple[Curve, float]:
         return np.array(point_at(NetworkSolver(network, _ACCURACY), 0.0).voltage)
 
     by_share = []
-    for suns in np.minimum(shares * _suns(model), 1e6).tolist():
+    for suns in np.minimum(shares * model.suns, 1e6).tolist():
         bench.progress(f"Voc at {suns:.3g} suns")
         by_share.append(meshes.each({"light.suns": suns}, open_circuit, slice(None)))
     by_level = list(np.transpose(by_share))

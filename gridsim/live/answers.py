@@ -17,13 +17,12 @@ from gridsim.formats.yaml import dump_yaml
 from gridsim.limits import SPICE_UNKNOWNS, Options
 from gridsim.live.pictures import outlines, picture
 from gridsim.masks.export import mask_layers
-from gridsim.mesh.tiles import too_many_unknowns
 from gridsim.model import Model, build_model
-from gridsim.refinement import curve_ends, curve_span, require_ascending
+from gridsim.refinement import curve_ends, curve_span, mount_temperature, require_ascending
 from gridsim.reuse import Reuse
 from gridsim.simulation import solve_design
 from gridsim.solver.trace import Trace
-from gridsim.spice.export import discretise_to_size, export, mount_temperature
+from gridsim.spice.export import discretise_to_size, export
 from gridsim.view.figures import key_figures, loss_shares
 from gridsim.view.numbers import LOSS_LABELS
 from gridsim.view.panels import operating_point
@@ -59,10 +58,8 @@ class Solve:
 
     def _coarse(self, model: Model) -> Message:
         """On the coarsest mesh, and without the mount's heat."""
-        levels = model.mesher.first_levels
-        if (needed := model.mesher.unknowns(levels[-1])) > model.max_unknowns:
-            raise too_many_unknowns(needed, model.max_unknowns)
-        meshed, (start, stop) = model.meshed(levels[0]), curve_ends(model)
+        model.require_first_meshes(model.max_unknowns)
+        meshed, (start, stop) = model.meshed(model.mesher.first_levels[0]), curve_ends(model)
         trace = Trace(meshed.network(), _COARSE_ACCURACY, curve_span(model))
         curve = trace.curve
         require_ascending(start, stop := curve.v_oc if stop is None else stop)

@@ -26,25 +26,30 @@ class Desk:
     def base(self) -> Design:
         return load(self.path, self.settings)
 
-    def sorted_out(self, texts: dict[str, str]) -> tuple[Design, list[DesignError]]:
-        """Of changes that fail together: the design with those that work, and why each other one does not."""
-        design, errors = self.base(), []
-        for path, text in texts.items():
-            try:
-                design = _changed(design, {path: text})
-            except DesignError as error:
-                is_own = format_key(error.key) in (path, "")
-                errors.append(DesignError(str(DesignError(error.reason, () if is_own else error.key)), (path,)))
-        return design, errors
-
     def state(self) -> dict[str, Any]:
         """A stamp that changes with the design's file and those that it names; and its data, if it is valid."""
         try:
-            design = load(self.path, self.settings)
+            design = self.base()
         except DesignError:
             return {"stamp": _stamp(self.path), "data": None}
         stamps = map(_stamp, (self.path, *input_files(design).values()))
         return {"stamp": " ".join(stamps), "data": _without_shapes(design.to_dict())}
+
+
+def sorted_out(base: Design, texts: Mapping[str, str]) -> tuple[Design, list[DesignError]]:
+    """The design with the changes that work, and why each other one does not."""
+    try:
+        return _changed(base, texts), []
+    except DesignError as error:
+        together = error
+    design, errors = base, []
+    for path, text in texts.items():
+        try:
+            design = _changed(design, {path: text})
+        except DesignError as error:
+            is_own = format_key(error.key) in (path, "")
+            errors.append(DesignError(str(DesignError(error.reason, () if is_own else error.key)), (path,)))
+    return design, errors or [together]
 
 
 def _changed(base: Design, texts: Mapping[str, str]) -> Design:

@@ -25,7 +25,7 @@ from gridsim.errors import DesignError
 from gridsim.limits import Options
 from gridsim.live.answers import DOWNLOADS, Download, Message, Solve
 from gridsim.live.controls import controls_of
-from gridsim.live.desk import Desk
+from gridsim.live.desk import Desk, sorted_out
 from gridsim.live.guard import guarded
 from gridsim.live.jobs import Jobs, failure
 from gridsim.live.pictures import picture
@@ -55,17 +55,12 @@ class _Routes:
     async def _answers(self, asked: dict[str, Any]) -> AsyncGenerator[Message, None]:
         page = str(asked.get("page"))
         self.jobs.cancel(page)
-        errors: list[DesignError] = []
         try:
             base = self.desk.base()
-            try:
-                design = self.desk.design(asked["changes"])
-            except DesignError as error:
-                design, errors = self.desk.sorted_out(asked["changes"])
-                errors = errors or [error]
         except DesignError as error:
             yield {"stage": "error", "problems": [{"path": "", "text": str(error)}]}
             return
+        design, errors = sorted_out(base, asked["changes"])
         yield {"stage": "design", "title": title_of(design), "controls": controls_of(design, base)}
         if errors:
             yield failure(*errors)

@@ -23,7 +23,7 @@ from gridsim.optimise.sizing import Sizing
 from gridsim.optimise.skeleton import Skeleton, make_skeleton
 from gridsim.optimise.starts import Lines, axes_of, start_lines
 from gridsim.optimise.wires import Wires
-from gridsim.spice.export import mount_temperature
+from gridsim.refinement import mount_temperature
 from gridsim.threads import one_blas_thread
 
 # Of the pitch that suits parallel fingers. A start is denser, since the search can only take lines away.

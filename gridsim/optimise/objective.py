@@ -5,12 +5,11 @@ from dataclasses import dataclass
 from gridsim.analysis.convergence import extrapolate
 from gridsim.design.design import Design, source_of
 from gridsim.errors import DesignError, format_key
-from gridsim.mesh.tiles import too_many_unknowns
 from gridsim.model import Model, build_model
+from gridsim.refinement import mount_temperature
 from gridsim.result import Result
 from gridsim.simulation import solve_design
 from gridsim.solver.solve import NetworkSolver
-from gridsim.spice.export import mount_temperature
 from gridsim.threads import one_blas_thread
 
 _QUICK_ACCURACY = 1e-3  # of the potentials and the voltage; the power's error is its square
@@ -60,8 +59,7 @@ class Objective:
 
     def _power(self, model: Model, is_fine: bool) -> float:
         levels, heated = model.mesher.first_levels[is_fine : is_fine + 2], mount_temperature(model, self.max_unknowns)
-        if (needed := model.mesher.unknowns(model.mesher.first_levels[-1])) > self.max_unknowns:
-            raise too_many_unknowns(needed, self.max_unknowns)
+        model.require_first_meshes(self.max_unknowns)
         voltage, powers = None, []
         with one_blas_thread():
             for level in levels:

@@ -9,13 +9,12 @@ from gridsim.constants import Floats
 from gridsim.design.design import source_of
 from gridsim.errors import DesignError
 from gridsim.fields.profile import Profile
-from gridsim.limits import DEFAULT_TOLERANCE, MAX_UNKNOWNS
 from gridsim.mesh.mesh import Mesh
 from gridsim.mesh.tiles import too_many_unknowns
 from gridsim.mesh.triangles import TriangleMesher
 from gridsim.model import Model
 from gridsim.network.network import Network
-from gridsim.refinement import couple_mount, curve_ends, curve_span, require_ascending
+from gridsim.refinement import curve_ends, curve_span, require_ascending
 from gridsim.solver.solve import NetworkSolver
 from gridsim.spice.circuit import SpiceCircuit
 from gridsim.spice.netlist import netlist_lines
@@ -54,15 +53,6 @@ def export(model: Model, mesh: Mesh, network: Network, heated: Profile | None = 
     return Export(
         model, mesh, heated, SpiceCircuit(network, float(model.materials.temperature)), voltages, current_scale
     )
-
-
-def mount_temperature(model: Model, max_unknowns: int = MAX_UNKNOWNS) -> Profile | None:
-    """With a mount, that of the coarsest mesh at maximum power. SPICE has no heat flow, so it is frozen there."""
-    with source_of(model.design).locating(), one_blas_thread():
-        coupling = couple_mount(model, DEFAULT_TOLERANCE, max_unknowns, lambda message: None)
-        return (
-            coupling.operating_state(model.meshed(model.mesher.first_levels[0])).surface.profile if coupling else None
-        )
 
 
 def discretise_to_size(

@@ -6,8 +6,9 @@ from gridsim.design.design import Design
 from gridsim.errors import warn_of
 from gridsim.limits import MAX_UNKNOWNS, SPICE_UNKNOWNS
 from gridsim.model import build_model
+from gridsim.refinement import mount_temperature
 from gridsim.spice.circuit import TERMINAL, SpiceCircuit
-from gridsim.spice.export import discretise_to_size, mount_temperature
+from gridsim.spice.export import discretise_to_size
 
 _REAR = "rear"
 

@@ -8,8 +8,9 @@ import numpy as np
 import gridsim
 from gridsim.limits import MAX_UNKNOWNS, SPICE_UNKNOWNS
 from gridsim.model import build_model
+from gridsim.refinement import mount_temperature
 from gridsim.spice.check import compare
-from gridsim.spice.export import discretise_to_size, export, mount_temperature
+from gridsim.spice.export import discretise_to_size, export
 from gridsim.spice.ngspice import ngspice_version, run_ngspice
 from gridsim.templates import templates
 from validation.report import in_parallel, table

@@ -75,26 +75,19 @@ def find_quadrant(voltage: Floats, current: Floats) -> int:
         return (1 if falls else 2) if current[0] > 0 else (3 if falls else 4)
     low, high = float(voltage[0]), float(voltage[-1])
     reach = min(-low, high)
-    if reach < 0.2 * max(-low, high) and (reach < 0.3 or not _bends(voltage, current, reach)):
+    # At one distance from zero, forward bias changes the current far more than reverse bias does.
+    backward, forward = np.abs(np.diff(np.interp([-reach, 0, reach], voltage, current)))
+    short, long = (forward, backward) if high < -low else (backward, forward)
+    short_side_bends = reach >= 0.3 and short > 3 * long + 10 * scatter(voltage, current)
+    if reach < 0.2 * max(-low, high) and not short_side_bends:
+        is_positive = high > -low
+    elif max(backward, forward) > 2 * min(backward, forward):
+        is_positive = forward > backward
+    elif max(-low, high) > 1.5 * reach:
         is_positive = high > -low
     else:
-        # At one distance from zero, forward bias changes the current far more than reverse bias does.
-        at = np.interp([-reach, 0, reach], voltage, current)
-        backward, forward = np.abs(np.diff(at))
-        if max(backward, forward) > 2 * min(backward, forward):
-            is_positive = forward > backward
-        elif max(-low, high) > 1.5 * reach:
-            is_positive = high > -low
-        else:
-            raise DesignError("is alike at both signs of the voltage, so either may be forward; give --quadrant")
+        raise DesignError("is alike at both signs of the voltage, so either may be forward; give --quadrant")
     return (1 if falls else 4) if is_positive else (3 if falls else 2)
-
-
-def _bends(voltage: Floats, current: Floats, reach: float) -> bool:
-    """Whether the short side of the curve is much steeper than the long one is, as far out."""
-    backward, forward = np.abs(np.diff(np.interp([-reach, 0, reach], voltage, current)))
-    short, long = (forward, backward) if voltage[-1] < -voltage[0] else (backward, forward)
-    return bool(short > 3 * long + 10 * scatter(voltage, current))
 
 
 def at_current_limit(current: Floats) -> Mask:

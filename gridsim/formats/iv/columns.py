@@ -61,9 +61,9 @@ def _without_left_margin(lines: list[str]) -> list[str]:
 
 def find_columns(table: Table, column: int | str | None, voltage_column: int | str | None) -> tuple[int, int]:
     """Of the voltage and the current. Of curves side by side, each has its voltage on its left."""
-    named = [c for c in table.columns_named("") if c not in table.columns_named(_NEITHER_NAMES)]
+    named = sorted({*table.columns_named("")} - {*table.columns_named(_NEITHER_NAMES)})
     voltages = [c for c in named if _is_of(table.names[c], _VOLTAGE_NAMES, VOLTAGE)]
-    currents = [c for c in named if _is_of(table.names[c], _CURRENT_NAMES, CURRENT, PHOTOCURRENT)]
+    currents = [c for c in named if _is_current(table, c)]
     numeric = table.numeric_columns()
     if voltage_column is not None:
         voltages = [table.find_column(voltage_column)]

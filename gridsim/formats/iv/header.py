@@ -83,11 +83,12 @@ def _entries(lines: list[str], table: Table) -> list[str]:
 def _stated(lines: list[str], names: str, table: Table) -> Iterator[tuple[float, str, str]]:
     """Each number, with its unit and its name. One that may hold a thousands separator is passed over."""
     has_comma = table.dialect.decimal == "comma"
-    pattern = _ENTRY.format(name=names, mark="[.,]" if has_comma or table.dialect.separator != "," else r"\.")
+    mark = "[.,]" if has_comma or table.dialect.separator != "," else r"\."
+    entry = re.compile(_ENTRY.format(name=names, mark=mark), re.IGNORECASE)
     grouped = r"[1-9]\d{0,2}%s\d{3}" % (r"\." if has_comma else ",")
     for line in lines:
         for position in (0, *(match.start() for match in re.finditer(r"[\t;,]|\s\s", line))):
-            match = re.compile(pattern, re.IGNORECASE).match(line, position)
+            match = entry.match(line, position)
             if match and re.search(r"\d", match["number"]) and not re.fullmatch(grouped, match["number"]):
                 yield float(match["number"].replace(",", ".")), _unit(match["before"] or match["after"]), match["name"]
 
