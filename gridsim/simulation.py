@@ -90,7 +90,7 @@ def _result(refinement: Refinement, max_unknowns: int, started: float) -> Result
             f"thermal runaway past {finest.sweep.fold:.4g} V: a cell that is held there heats until it gives no "
             "current, so its steady curve folds back to v_oc",
         )
-    voids = next(iter(model.joints.all), None)
+    voids = model.joints.shown
     return Result(
         i_sc=i_sc,
         v_oc=v_oc,

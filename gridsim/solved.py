@@ -2,8 +2,6 @@
 
 from dataclasses import dataclass, replace
 
-import numpy as np
-
 from gridsim.analysis.maps import Maps, make_maps
 from gridsim.analysis.sensitivities import Sensitivities, sensitivities
 from gridsim.coupling.sweep import steady_at
@@ -50,7 +48,7 @@ class Solved:
 def meshed_to_look_at(model: Model, level: int, max_unknowns: int) -> Meshed:
     """A mesh that is enough for the power may be too coarse to look at, and a finer one costs little."""
     if model.joints.all or model.materials.patches.items:
-        size = np.ptp(np.reshape(model.layout.bounds, (2, 2)), axis=0).max()
+        size = model.layout.size.max()
         for intervals in (_FINE_INTERVALS, _FINE_INTERVALS / 2):
             finer = replace(model, widest=level * size / intervals)
             if finer.mesher.unknowns(level) <= min(_MOST_FINE_UNKNOWNS, max_unknowns):

@@ -73,7 +73,7 @@ def make_maps(meshed: Meshed, network: Network, potentials: Floats, heated: Prof
             junction_voltages[group.level] += by_site(group.front, flow.inner_voltage * group.area)
 
     suns, *photocurrents = (mesh.sum_to_nodes(channel) / area for channel in meshed.light)
-    voids, has_rear = next(iter(model.joints.all), None), REAR in nodes.sheets
+    voids, has_rear = model.joints.shown, REAR in nodes.sheets
     return Maps(
         voltage=float(voltages[nodes.terminal]),
         current=float(current.sum()),

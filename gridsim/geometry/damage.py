@@ -9,7 +9,7 @@ from gridsim.design.defects import Break, MissingMetal, PointShunt, Region
 from gridsim.design.design import Design
 from gridsim.errors import DesignError, within
 from gridsim.geometry.canvas import ORIGIN_HINT, admit_shapes, format_length, format_point
-from gridsim.geometry.layout import Conductor, Polygons, boxes, joined, polygons_of
+from gridsim.geometry.layout import Conductor, Polygons, boxes, joined, polygons_of, segments_of, shapes_of
 from gridsim.geometry.shapes import draw_shapes
 
 
@@ -66,12 +66,12 @@ def _drawn(defect: Region | MissingMetal, cell: shapely.Polygon, max_shapes: int
 def _cut_across_finger(defect: Break, conductors: list[Conductor], cell: shapely.Polygon) -> shapely.Polygon:
     """A gap in the nearest finger, square to its nearest long edge."""
     point = np.array(_inside(defect.position, cell))
-    fingers = joined(*(conductor.shapes for conductor in conductors if conductor.role == "fingers"))
+    fingers = shapes_of(conductors, "fingers")
     if not fingers.size:
         raise DesignError("the pattern has no finger to break; `missing-metal` removes any metal", ("type",))
     finger = fingers[np.argmin(shapely.distance(fingers, shapely.Point(point)))]
-    corners, ring = shapely.get_coordinates(shapely.get_rings(finger), return_index=True)
-    starts, steps = corners[:-1][ring[:-1] == ring[1:]], np.diff(corners, axis=0)[ring[:-1] == ring[1:]]
+    edges = segments_of(shapely.get_rings(finger))
+    starts, steps = edges[:, 0], edges[:, 1] - edges[:, 0]
     lengths, width = np.hypot(*steps.T), 2 * finger.area / finger.length
     starts, steps, lengths = (
         values[lengths > min(2 * width, lengths.max() / 2)] for values in (starts, steps, lengths)
@@ -89,7 +89,7 @@ def _cut_across_finger(defect: Break, conductors: list[Conductor], cell: shapely
     )
     pieces = polygons_of(finger.intersection(band))
     cut: shapely.Polygon = pieces[np.argmin(shapely.distance(pieces, shapely.Point(nearest[edge])))]
-    bars = joined(*(conductor.shapes for conductor in conductors if conductor.role == "busbars"))
+    bars = shapes_of(conductors, "busbars")
     if cut.difference(shapely.union_all(bars[shapely.intersects(bars, cut)])).area < 1e-6 * cut.area:
         reason = f"a gap of {format_length(defect.length)} here lies wholly in a busbar, and breaks nothing"
         raise DesignError(reason, ("position",))

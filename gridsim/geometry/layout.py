@@ -1,5 +1,6 @@
 """A cell's geometry, in metres."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Literal, cast
@@ -87,11 +88,20 @@ class Layout:
         left, bottom, right, top = map(float, shapely.total_bounds(self.outline))
         return left, bottom, right, top
 
+    @property
+    def size(self) -> Floats:
+        """The width and the height of the bounds."""
+        return np.asarray(np.ptp(np.reshape(self.bounds, (2, 2)), axis=0))
+
 
 def boxes(left: ArrayLike, bottom: ArrayLike, right: ArrayLike, top: ArrayLike) -> Polygons:
     """Rectangles, from coordinates that broadcast against each other."""
     x0, y0, x1, y1 = (np.atleast_1d(np.asarray(side, dtype=float)) for side in (left, bottom, right, top))
     return shapely.box(x0, y0, x1, y1)
+
+
+def shapes_of(conductors: Iterable[Conductor], role: str) -> Polygons:
+    return joined(*(conductor.shapes for conductor in conductors if conductor.role == role))
 
 
 def polygons_of(geometry: shapely.Geometry | Polygons) -> Polygons:

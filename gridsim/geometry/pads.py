@@ -18,7 +18,7 @@ from gridsim.design.patterns import (
 )
 from gridsim.errors import DesignError
 from gridsim.geometry.canvas import Canvas, format_length
-from gridsim.geometry.layout import Conductor, Polygons, joined, polygons_of
+from gridsim.geometry.layout import Conductor, Polygons, joined, polygons_of, shapes_of
 from gridsim.geometry.shapes import draw_shapes
 
 
@@ -30,7 +30,7 @@ def draw_pads(pads: AnyPads | None, pattern: Pattern | None, conductors: list[Co
             raise DesignError("the pattern's file marks no pads; give them here, or name its `pad_layer`", ("pads",))
         return marked
     if isinstance(pads, BusbarPads):
-        bars = joined(*(conductor.shapes for conductor in conductors if conductor.role == "busbars"))
+        bars = shapes_of(conductors, "busbars")
         if not bars.size and not marked.size:
             raise DesignError(
                 "no pad on any metal: the pattern has no busbar and no frame; add one, or use `type: shapes`",

@@ -10,7 +10,7 @@ from gridsim.constants import Floats
 from gridsim.design.patterns import PadRows, Ribbon
 from gridsim.errors import DesignError
 from gridsim.geometry.canvas import Canvas, busbars, require_gaps, spread
-from gridsim.geometry.layout import Conductor, Polygons, Wire, joined, polygons_of
+from gridsim.geometry.layout import Conductor, Polygons, Wire, joined, polygons_of, shapes_of
 from gridsim.geometry.shapes import tapered_lines
 
 
@@ -23,9 +23,7 @@ class Rows:
 
 
 def draw_rows(keys: PadRows, conductors: list[Conductor], canvas: Canvas) -> Rows:
-    bars = polygons_of(
-        shapely.intersection(joined(*(c.shapes for c in conductors if c.role == "busbars")), canvas.cell)
-    )
+    bars = polygons_of(shapely.intersection(shapes_of(conductors, "busbars"), canvas.cell))
     axes = [axis for bar in bars if (axis := bar_axis(bar)) is not None]
     if not axes:
         raise DesignError("no pad on any metal: the pattern has no straight busbar; add one", ("pads", "type"))

@@ -47,7 +47,7 @@ def picture(maps: Maps, quantity: str, window: Window | None, pixels: int | None
 
 
 def outlines(model: Model) -> dict[str, Any]:
-    layout, voids = model.layout, next(iter(model.joints.all), None)
+    layout, voids = model.layout, model.joints.shown
     drawing = draw_layout(layout)
     return {
         "bounds": [MM * edge for edge in layout.bounds],

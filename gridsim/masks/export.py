@@ -6,13 +6,13 @@ import shapely
 
 from gridsim.design.design import Design
 from gridsim.geometry.build import build_layout
-from gridsim.geometry.layout import Layout, Polygons, joined, polygons_of
+from gridsim.geometry.layout import Layout, Polygons, polygons_of, shapes_of
 
 
 def mask_layers(design: Design, max_shapes: int) -> tuple[dict[str, Polygons], list[str]]:
     """As the pattern is meant, without its defects; and warnings about what a mask cannot hold."""
     layout = build_layout(design.replace({"defects": []}), max_shapes)
-    bars = joined(*(conductor.shapes for conductor in layout.conductors if conductor.role == "busbars"))
+    bars = shapes_of(layout.conductors, "busbars")
     layers = {
         "METAL": layout.metal,
         "PADS": layout.pad_metal,

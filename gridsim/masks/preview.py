@@ -27,7 +27,7 @@ class Preview:
 
     def to_dict(self) -> dict[str, Any]:
         model, mesher = self.model, self.model.mesher
-        voids = next(iter(model.joints.all), None)
+        voids = model.joints.shown
         return {
             **versions(),
             "mesher": "tensor" if isinstance(mesher, TensorMesher) else "triangles",

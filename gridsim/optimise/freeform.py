@@ -9,7 +9,7 @@ import shapely
 from gridsim.constants import Floats
 from gridsim.design.design import Design
 from gridsim.errors import DesignError, SolveError
-from gridsim.geometry.layout import Polygons, joined, polygons_of
+from gridsim.geometry.layout import Polygons, joined, polygons_of, shapes_of
 from gridsim.geometry.shapes import tapered_lines
 from gridsim.masks.preview import budget_loads, finger_thickness
 from gridsim.masks.rules import narrows
@@ -50,7 +50,7 @@ def grow(
     layout, size, thickness = model.layout, np.sqrt(model.area), finger_thickness(model.layout)
     floor = max(floor, thickness / (rules.max_aspect_ratio or np.inf))
     most_area = min((rules.max_coverage or np.inf) * model.area, (rules.max_metal_volume or np.inf) / thickness)
-    fixed = shapely.union_all(joined(*(c.shapes for c in layout.conductors if c.role == "busbars")))
+    fixed = shapely.union_all(shapes_of(layout.conductors, "busbars"))
     if (spare := most_area - fixed.intersection(layout.cell).area) <= 0:
         raise SolveError("the frame and the busbars alone take all of the metal budget")
     pitch = max(_DENSITY[start] * best_pitch(model, floor), size / _MOST_PITCHES)
@@ -127,7 +127,7 @@ def _as_design(model: Model, lines: Polygons, thickness: float, gap: float) -> D
     design, layout, bars = model.design, model.layout, bars_of(model.layout)
     # Closing fills the gaps that are too narrow to print, as where lines converge.
     reach = 0.502 * gap
-    kept = joined(*(c.shapes for c in layout.conductors if c.role == "busbars"))
+    kept = shapes_of(layout.conductors, "busbars")
     metal = shapely.union_all(shapely.buffer(joined(lines, kept), reach, join_style="mitre")).buffer(
         -reach, join_style="mitre"
     )

@@ -7,7 +7,7 @@ import shapely
 
 from gridsim.constants import Floats
 from gridsim.geometry.canvas import spread
-from gridsim.geometry.layout import Layout, Polygons, joined, polygons_of
+from gridsim.geometry.layout import Layout, Polygons, polygons_of, shapes_of
 from gridsim.geometry.rows import bar_axis
 
 STARTS = ("pattern", "lattice", "fan")
@@ -36,7 +36,7 @@ def axes_of(shapes: Polygons) -> Lines | None:
 def start_lines(name: str, layout: Layout, pitch: float, width: float) -> Lines | None:
     """None if the layout has no such start."""
     if name == "pattern":
-        return axes_of(joined(*(conductor.shapes for conductor in layout.conductors if conductor.role == "fingers")))
+        return axes_of(shapes_of(layout.conductors, "fingers"))
     ends = _lattice(layout, pitch) if name == "lattice" else _fan(layout, pitch)
     return None if ends is None else Lines(ends, np.full(len(ends), width))
 

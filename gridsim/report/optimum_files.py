@@ -4,7 +4,6 @@ import re
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-import numpy as np
 from matplotlib.figure import Figure
 
 from gridsim.design.files import relocated
@@ -58,7 +57,7 @@ def layouts_figure(solutions: list[Solution]) -> Figure:
         [build_layout(solution.design, 10**9) for solution in solutions],
         min(len(solutions), 4 if len(solutions) > 4 else 2),
     )
-    width, height = np.ptp(np.reshape(layouts[0].bounds, (2, 2)), axis=0)
+    width, height = layouts[0].size
     figure, panels = panel_figure(
         width, height, -(-len(solutions) // columns), columns, 9 / columns**0.85, has_colour_bars=False
     )

@@ -6,8 +6,6 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-import numpy as np
-
 from gridsim.design.design import Design, source_of
 from gridsim.errors import DesignError
 from gridsim.geometry.build import build_layout
@@ -118,7 +116,7 @@ def design_html(design: Design) -> str:
     except DesignError as error:
         return replace(document, warnings=[str(error)]).fragment()
     with plot_style():
-        width, height = np.ptp(np.reshape(layout.bounds, (2, 2)), axis=0)
+        width, height = layout.size
         figure, (axes,) = panel_figure(width, height, 1, 1, 4, has_colour_bars=False)
         draw_face(axes, layout, "The front metal; pads in red")
         return replace(document, pictures=[Picture.of("The layout", figure)]).fragment()

@@ -49,7 +49,7 @@ def write_result(
         maps_figure(maps, layout).savefig(scratch / "maps.png")
         if len(maps.junction_voltages) > 1:
             junctions_figure(maps, layout, junction_names(result.design)).savefig(scratch / "junctions.png")
-        if figure := mount_figure(maps, layout, next(iter(model.joints.all), None)):
+        if figure := mount_figure(maps, layout, model.joints.shown):
             figure.savefig(scratch / "mount.png")
         if gains:
             gains_figure(gains, layout).savefig(scratch / "sensitivities.png")

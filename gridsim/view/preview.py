@@ -20,7 +20,7 @@ _PITCHES_SHOWN = 7
 
 def preview_figure(preview: Preview) -> Figure:
     model, layout = preview.model, preview.model.layout
-    voids, (width, height) = next(iter(model.joints.all), None), np.ptp(np.reshape(layout.bounds, (2, 2)), axis=0)
+    voids, (width, height) = model.joints.shown, layout.size
     count = 2 + bool(layout.rear) + bool(voids)
     figure, panels = panel_figure(
         width, height, *((2, 2) if count == 4 else (1, count)), inches=5, has_title=True, has_colour_bars=False
@@ -67,7 +67,7 @@ def draw_face(axes: Axes, layout: Layout, title: str, has_pads: bool = True, cel
 def _draw_mesh(axes: Axes, preview: Preview, whole: Axes) -> None:
     """Around the edge of a pad, since the whole would be a blur."""
     model, mesher = preview.model, preview.model.mesher
-    mesh, size = mesher.mesh(1), np.ptp(np.reshape(model.layout.bounds, (2, 2)), axis=0)
+    mesh, size = mesher.mesh(1), model.layout.size
     draw_face(axes, model.layout, "", cell_colour="#a8c5e6")
     low, high = mesh.points.min(axis=0), mesh.points.max(axis=0)
     pad = mesh.points[mesh.corners[:, mesh.front.pad].ravel()]

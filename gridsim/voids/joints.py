@@ -20,6 +20,11 @@ class Joints:
         """The solder's first."""
         return list(dict.fromkeys(filter(None, (self.solder, *self.in_layers.values()))))
 
+    @property
+    def shown(self) -> Voids | None:
+        """Those that results and plots speak of."""
+        return next(iter(self.all), None)
+
 
 def joints_of(design: Design, layout: Layout, max_shapes: int) -> Joints:
     folder, cell, in_layers = source_of(design).folder, layout.cell, {}
