@@ -147,13 +147,9 @@ def _quiet(message: str) -> None:
 
 
 def _chosen(wanted: Sequence[str] | bool, known: tuple[str, ...], key: str) -> list[str]:
-    names = (
-        list(known) * wanted
-        if isinstance(wanted, bool)
-        else [wanted]
-        if isinstance(wanted, str)
-        else list(dict.fromkeys(wanted))
-    )
+    if isinstance(wanted, bool):
+        return list(known) if wanted else []
+    names = [wanted] if isinstance(wanted, str) else list(dict.fromkeys(wanted))
     for name in names:
         if name not in known:
             raise DesignError(f"{excerpt(name)} is not known; {suggest(str(name), known)}", (key,))

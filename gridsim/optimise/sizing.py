@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy.sparse import coo_array
@@ -43,7 +44,7 @@ class Sizing:
                 break
         return self._resize(widths, _FIRST_STEPS)[0]
 
-    @property
+    @cached_property
     def _limits(self) -> tuple[Floats, Floats]:
         """Where lines converge into one solid, each has only its own share of that."""
         skeleton = self.skeleton
@@ -90,8 +91,8 @@ class Sizing:
             )
 
         low, high = slopes.power / self._area(widths) * np.array([1e-9, 1e6])
-        if self._area(at(0)) <= self.most_area:
-            return at(0)
+        if self._area(unpriced := at(0)) <= self.most_area:
+            return unpriced
         for _ in range(40):
             middle = np.sqrt(low * high)
             low, high = (middle, high) if self._area(at(middle)) > self.most_area else (low, middle)

@@ -1,6 +1,7 @@
 """A grid as a graph of centre lines, on a mesh of the bare cell."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import shapely
@@ -40,7 +41,7 @@ class Skeleton:
     def ends(self) -> Floats:
         return self.mesh.points[self.sites[::2].T]
 
-    @property
+    @cached_property
     def lengths(self) -> Floats:
         return np.asarray(np.hypot(*np.diff(self.ends, axis=1)[:, 0].T))
 

@@ -10,7 +10,7 @@ from gridsim.view.drawing import draw_layout
 from gridsim.view.figures import loss_shares
 from gridsim.view.map_plots import PANELS
 from gridsim.view.numbers import plot_text
-from gridsim.view.panels import draw_map, panel_figure
+from gridsim.view.panels import add_title, draw_map, panel_figure
 from gridsim.view.style import axis_unit
 
 
@@ -49,5 +49,5 @@ def voltages_figure(results: Mapping[str, Result]) -> Figure:
             axes.set_aspect("equal")
     for axes in panels[len(results) :]:
         axes.set_axis_off()
-    figure.suptitle("The emitter voltage at maximum power, each on its own scale", y=1 - 0.08 / figure.get_figheight())
+    add_title(figure, "The emitter voltage at maximum power, each on its own scale")
     return figure

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from gridsim.analysis.maps import Maps
 from gridsim.geometry.layout import Layout
 from gridsim.view.drawing import draw_layout
-from gridsim.view.panels import Panel, draw_map, operating_point, panel_figure
+from gridsim.view.panels import Panel, add_title, draw_map, operating_point, panel_figure
 
 PANELS = (
     Panel("emitter_voltage", "Emitter voltage", "V", "viridis"),
@@ -70,5 +70,5 @@ def _grid_figure(
         maps, panel = rows[index // columns][index % columns]
         beside = [row[index % columns][0] for row in rows] if share_scales else []
         draw_map(axes, maps, panel, drawing, 480, [other for other in beside if other is not maps])
-    figure.suptitle(title, y=1 - 0.08 / figure.get_figheight())
+    add_title(figure, title)
     return figure

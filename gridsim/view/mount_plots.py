@@ -9,7 +9,7 @@ from gridsim.analysis.maps import Maps
 from gridsim.geometry.layout import Layout, polygons_of
 from gridsim.view.drawing import MM, Drawing, draw_layout, path_of
 from gridsim.view.numbers import describe_voids
-from gridsim.view.panels import Panel, draw_map, operating_point, panel_figure
+from gridsim.view.panels import Panel, add_title, draw_map, operating_point, panel_figure
 from gridsim.voids.voids import Voids
 
 PANELS = (
@@ -33,7 +33,7 @@ def mount_figure(maps: Maps, layout: Layout, voids: Voids | None) -> Figure | No
         draw_map(axes, maps, panel, drawing, pixels=600)
         if voids and panel.name == "temperature":
             axes.add_artist(PathPatch(path_of(voids.shapes), fill=False, edgecolor="white", linewidth=0.3, alpha=0.6))
-    figure.suptitle(f"The cell {operating_point(maps)}; pads in red", y=1 - 0.08 / figure.get_figheight())
+    add_title(figure, f"The cell {operating_point(maps)}; pads in red")
     return figure
 
 

@@ -58,6 +58,11 @@ def panel_figure(
     return figure, [figure.add_axes((x / total_x, y / total_y, width / total_x, height / total_y)) for x, y in corners]
 
 
+def add_title(figure: Figure, title: str) -> None:
+    """In the room that `panel_figure` leaves for it."""
+    figure.suptitle(title, y=1 - 0.08 / figure.get_figheight())
+
+
 def operating_point(maps: Maps) -> str:
     return f"at {with_prefix(maps.voltage, 'V')} and {with_prefix(maps.current, 'A')}"
 
