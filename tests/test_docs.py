@@ -67,5 +67,9 @@ def test_every_result_key_is_documented(solve):
 
 def test_every_link_leads_somewhere():
     for name, text in PAGES.items():
-        for target in re.findall(r"\]\(([^)#]+)", text):
-            assert ((DOCS.parent if name == "README.md" else DOCS) / target).exists(), (name, target)
+        for target, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)", text):
+            path = (DOCS.parent if name == "README.md" else DOCS) / (target or name)
+            assert path.exists(), (name, target)
+            if anchor:
+                headings = re.findall(r"(?m)^#+ (.*)", path.read_text(encoding="utf-8").lower())
+                assert anchor in [re.sub(r"[^\w -]", "", h).replace(" ", "-") for h in headings], (name, anchor)
