@@ -4,7 +4,7 @@ import shapely
 from shapely import affinity
 
 from gridsim.geometry.build import build_layout
-from gridsim.geometry.layout import joined
+from gridsim.geometry.layout import shapes_of
 
 
 def _drawn(polygons, degrees):
@@ -19,10 +19,7 @@ def _drawn(polygons, degrees):
 
 def turned(design, degrees):
     layout = build_layout(design)
-    metal = {
-        role: _drawn(joined(*(conductor.shapes for conductor in layout.conductors if conductor.role == role)), degrees)
-        for role in ("fingers", "busbars")
-    }
+    metal = {role: _drawn(shapes_of(layout.conductors, role), degrees) for role in ("fingers", "busbars")}
     return design.replace(
         {
             "cell.outline": {"unit": "mm", "shapes": _drawn(layout.outline, degrees)},
