@@ -1,7 +1,7 @@
 """A design made ready to solve: the stages from geometry to network, at any level of refinement. Internal."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -11,19 +11,24 @@ from gridsim.constants import TYPICAL_CURRENT_DENSITY, Floats
 from gridsim.design.design import Design, source_of
 from gridsim.fields.illumination import Illumination, illuminate, sample_cell
 from gridsim.fields.patches import patches_of
+from gridsim.fields.polygons import integral_within
 from gridsim.fields.profile import Mixture, Profile
 from gridsim.fields.raster import Raster
 from gridsim.fields.region import Inside
 from gridsim.geometry.build import build_layout
-from gridsim.geometry.layout import Layout, boxes
+from gridsim.geometry.layout import Layout, Polygons, boxes, joined, polygons_of
 from gridsim.limits import MAX_SHAPES, MAX_UNKNOWNS
 from gridsim.mesh.choice import Cut, Mesher, Plan, cut_layout, plan_mesher
+from gridsim.mesh.features import Features
 from gridsim.mesh.mesh import Mesh
+from gridsim.mesh.samples import sample_mesh, sharp_fields
 from gridsim.mesh.spacing import Needs
 from gridsim.mesh.tiles import too_many_unknowns
 from gridsim.network.assembly import Parts, assemble
+from gridsim.network.averaging import junction_classes
 from gridsim.network.materials import Materials, thermal_voltage
 from gridsim.network.network import Network
+from gridsim.network.sampling import Sampling, SharpSampling, SmoothSampling
 from gridsim.solver.lumped import LumpedCell, LumpedJunction
 from gridsim.thermal.stack import Stack
 from gridsim.voids.joints import Joints, joints_of
@@ -52,6 +57,8 @@ class Model:
     use_symmetry: bool = True
     widest: float = math.inf
     """The widest interval at level 1."""
+    outlines: Polygons = field(default_factory=joined)
+    """Of the features of its maps and its light that the meshes follow."""
     like: "Model | None" = None
     """One of the same geometry."""
 
@@ -76,8 +83,20 @@ class Model:
         """On meshes that are graded towards every corner: far larger, but right to any tolerance."""
         return replace(self, resolves_corners=True)
 
+    def resolving(self, features: Features) -> "Model":
+        """On meshes that follow, and are graded towards, the given features of its maps and its light."""
+        layout = replace(
+            self.layout,
+            details=joined(self.layout.details, features.outlines, features.places),
+            map_corners=np.vstack([self.layout.map_corners, features.pixel_corners]),
+        )
+        outlines, fields = joined(self.outlines, features.outlines), self.fields if self.use_symmetry else None
+        cut = cut_layout(layout, self.design.mesh, fields, self.max_unknowns, outlines, _shapes_of(self.light))
+        widest = min(self.widest, features.widest)
+        return replace(self, layout=layout, cut=cut, outlines=outlines, widest=widest, like=None)
+
     def meshed(self, level: float) -> "Meshed":
-        return Meshed(self, self.mesher.mesh(level))
+        return Meshed.of(self, self.mesher.mesh(level))
 
     def discretise(self, level: float, heated: Profile | None = None) -> tuple[Mesh, Network]:
         meshed = self.meshed(level)
@@ -98,8 +117,18 @@ class Model:
         return float(tiles.areas[tiles.covered] @ np.array(self.layout.thicknesses)[tiles.conductor[tiles.covered]])
 
     @cached_property
+    def sharp_fields(self) -> list[Raster | Inside]:
+        """The maps and the shapes that may change a material value or the light within one element."""
+        return sharp_fields([*self.materials.patches.profiles, *self.light.parts])
+
+    @cached_property
+    def part_totals(self) -> Floats:
+        """The integral over the cell of each part of the light."""
+        return np.array([integral_within(part, self.layout.cell) for part in self.light.parts])
+
+    @cached_property
     def _light_totals(self) -> Floats:
-        return self.light.on_cell(self.layout.cell)
+        return np.asarray(self.light.weights @ self.part_totals)
 
     @property
     def power_on_cell(self) -> float:
@@ -225,17 +254,33 @@ class Model:
 @dataclass(frozen=True)
 class Meshed:
     model: Model
-    mesh: Mesh
+    sampling: Sampling
 
-    @cached_property
+    @classmethod
+    def of(cls, model: Model, mesh: Mesh) -> "Meshed":
+        light, one_sun = model.light, model.design.light.one_sun
+        weights = light.weights / np.r_[one_sun, np.ones(len(light.weights) - 1)][:, None]
+        if not model.sharp_fields:
+            channels = np.zeros((len(weights), *mesh.corners.shape))
+            for of_part, part in zip(weights.T, light.parts, strict=True):
+                channels += of_part[:, None, None] * mesh.integrate(part)
+            return cls(model, SmoothSampling(mesh, channels))
+        samples = sample_mesh(mesh, model.sharp_fields)
+        channels = np.zeros((len(weights), samples.area.size))
+        for of_part, part, total in zip(weights.T, light.parts, model.part_totals, strict=True):
+            values = samples.means(part)
+            # Totals on the cell come from the pixels, and the loss budget closes only if the network has the same.
+            channels += of_part[:, None] * (values * (total / (values @ samples.area or 1)))
+        return cls(model, SharpSampling(samples, channels, junction_classes(samples, model.materials, channels)))
+
+    @property
+    def mesh(self) -> Mesh:
+        return self.sampling.mesh
+
+    @property
     def light(self) -> Floats:
         """The suns, and each junction's photocurrent, integrated over each corner of each element and its images."""
-        light = self.model.light
-        channels = np.zeros((len(light.weights), *self.mesh.corners.shape))
-        for weights, part in zip(light.weights.T, light.parts, strict=True):
-            channels += weights[:, None, None] * self.mesh.integrate(part)
-        channels[0] /= self.model.design.light.one_sun
-        return channels
+        return self.sampling.corner_light
 
     def network(self, heated: Profile | None = None) -> Network:
         """`heated` is the temperature, if there is a mount."""
@@ -243,8 +288,12 @@ class Meshed:
 
     def parts(self, heated: Profile | None = None) -> Parts:
         model = self.model
-        materials = replace(model.materials, heated=heated)
-        return assemble(self.mesh, model.layout, materials, model.joints.solder, self.light[0], list(self.light[1:]))
+        return assemble(self.sampling, model.layout, replace(model.materials, heated=heated), model.joints.solder)
+
+
+def _shapes_of(light: Illumination) -> Polygons:
+    """Its shadows, and its beams with sharp edges."""
+    return joined(*(polygons_of(each.shape) for each in sharp_fields(light.parts) if isinstance(each, Inside)))
 
 
 def build_model(
@@ -280,7 +329,13 @@ def build_model(
             shapes += stack.footprints
         parts = [light.shape, *materials.patches.profiles, *map(Inside, shapes)]
         fields = Mixture(np.ones(len(parts)), parts)
-        cut = like.cut if like else cut_layout(layout, design.mesh, fields if use_symmetry else None, max_unknowns)
+        cut = (
+            like.cut
+            if like
+            else cut_layout(
+                layout, design.mesh, fields if use_symmetry else None, max_unknowns, joined(), _shapes_of(light)
+            )
+        )
         warnings = layout.warnings + cut.warnings + cut.tiles.check()
     return Model(
         design,

@@ -13,8 +13,10 @@ from gridsim.constants import Floats
 from gridsim.coupling.sweep import MOUNT_SHARE, Coupling, Sweep, couple
 from gridsim.design.design import source_of
 from gridsim.errors import DesignError
+from gridsim.field_errors import FieldError, FieldErrors, estimate_field_errors
 from gridsim.fields.profile import Profile
 from gridsim.limits import DEFAULT_TOLERANCE, LARGEST_TOLERANCE, MAX_UNKNOWNS, SMALLEST_TOLERANCE
+from gridsim.mesh.features import Features
 from gridsim.mesh.grid import Grid
 from gridsim.model import Model
 from gridsim.network.network import Network
@@ -34,6 +36,7 @@ _CURVE_SHARE = 10.0
 _SOLVER_SHARE = 0.1
 _LOOSEST_SOLVER = 1e-4
 _TIGHTEST_SOLVER = 1e-7
+_FEATURE_ROUNDS = 7
 
 
 @dataclass(frozen=True)
@@ -48,6 +51,8 @@ class LevelResult:
     """Its solutions, carried over to the points and the network of a finer mesh."""
     sweep: Sweep | None = None
     """With a mount."""
+    fields: FieldErrors | None = None
+    """None on the coarsest mesh, which no extrapolation ends on."""
 
 
 @dataclass(frozen=True)
@@ -91,13 +96,19 @@ class Refinement:
         heat = sum(finest.losses[cause] for cause in RESISTIVE_CAUSES)
         return finest.unresolved_power / max(finest.curve.p_mp, heat / 2)
 
+    def field_error(self, result: str) -> float:
+        """The relative error of `p_mp`, `v_oc` or the `curve` from what maps and sharp light hold within elements."""
+        errors = [level.fields.by_result.get(result, FieldError()) for level in self.results[-2:] if level.fields]
+        # The signed part is known only to first order, so it counts twice.
+        return 2 * abs(extrapolate(self._levels, [error.signed for error in errors])) + errors[-1].bound
+
     @property
     def p_mp_error(self) -> float:
         if not self.is_lit:
             return 0.0
         of_solver = solver_accuracy(self.tolerance) / 100 if self.results[-1].unknowns else 0.0
         of_mesh = self.relative_error(lambda result: result.curve.p_mp) + self.unresolved_error
-        return of_mesh + of_solver + self.mount_error
+        return of_mesh + self.field_error("p_mp") + of_solver + self.mount_error
 
     def curve(self) -> tuple[Floats, Floats, float]:
         """Voltages, currents, and the largest error of the current relative to the largest current."""
@@ -116,7 +127,8 @@ class Refinement:
         scale = max(float(np.abs(current).max()), self.results[-1].curve.i_sc, self.model.bare.least_current, 1e-300)
         sweep = self.results[-1].sweep
         of_solver = solver_accuracy(self.tolerance) + (sweep.blend_error if sweep else 0)
-        return voltage, current, extrapolation_error(self._levels, currents) / scale + of_solver
+        of_fields = max(self.field_error("curve"), self.field_error("p_mp"))
+        return voltage, current, extrapolation_error(self._levels, currents) / scale + of_fields + of_solver
 
     def shortfalls(self, of_mesh: bool = False) -> list[str]:
         """The results that miss the tolerance, each with its error; with `of_mesh`, those that a finer one helps."""
@@ -126,7 +138,7 @@ class Refinement:
         errors = (
             ("p_mp", self.p_mp_error - beyond_mesh[0], 1.0),
             ("i_sc", self.relative_error(lambda result: result.curve.i_sc), 1.0),
-            ("v_oc", self.relative_error(lambda result: result.curve.v_oc), _V_OC_SHARE),
+            ("v_oc", self.relative_error(lambda result: result.curve.v_oc) + self.field_error("v_oc"), _V_OC_SHARE),
             ("the curve", self.curve()[2] - beyond_mesh[1], curve_share),
         )
         found = [
@@ -153,10 +165,8 @@ def refine(
 ) -> Refinement:
     """The first refinement that meets the tolerance, or else the last one within `max_unknowns`."""
     require_tolerance(tolerance)
-    with source_of(model.design).locating():
-        model.require_first_meshes(max_unknowns)
-        coupling = couple_mount(model, tolerance, max_unknowns, progress)
-        refinement = _deepen(Refinement(model, (), tolerance, coupling, reuse), model.mesher.first_levels, progress)
+    refinement = _resolve_features(model, tolerance, max_unknowns, progress, reuse)
+    coupling = refinement.coupling
     while refinement.shortfalls(of_mesh=True):
         level = next_level(refinement.results[-1].level)
         if resolved := _resolved_if_cheaper(refinement, max_unknowns):
@@ -166,6 +176,34 @@ def refine(
         else:
             break
     return refinement
+
+
+def _resolve_features(
+    model: Model, tolerance: float, max_unknowns: int, progress: Progress, reuse: Reuse | None = None
+) -> Refinement:
+    """The first meshes, made again until they follow the features of the maps and the light that cause an error."""
+    for rounds_left in reversed(range(_FEATURE_ROUNDS)):
+        with source_of(model.design).locating():
+            model.require_first_meshes(max_unknowns)
+            coupling = couple_mount(model, tolerance, max_unknowns, progress)
+            start = Refinement(model, (), tolerance, coupling, reuse)
+            refinement = _deepen(start, model.mesher.first_levels, progress)
+        fields = refinement.results[-1].fields
+        if not (rounds_left and fields and fields.features):
+            break
+        try:
+            model = model.resolving(fields.features)
+            model.require_first_meshes(max_unknowns)
+        except DesignError:
+            break  # too many unknowns: the error estimate counts what stays unresolved
+    return refinement
+
+
+def with_features(model: Model) -> Model:
+    """The model on meshes that follow the strong features of its maps, for work that has no refinement of its own."""
+    if not model.materials.patches.items:
+        return model
+    return _resolve_features(model, DEFAULT_TOLERANCE, model.max_unknowns, lambda message: None).model
 
 
 def require_tolerance(tolerance: float) -> None:
@@ -245,12 +283,13 @@ def _solve_level(refinement: Refinement, level: int, progress: Progress) -> Leve
     previous = refinement.results[-1] if refinement.results else None
     reuse = refinement.reuse
     meshed, span = reuse.meshed(model, level) if reuse else model.meshed(level), curve_span(model)
-    grid, sweep, bare = meshed.mesh.grid, None, model.bare
+    grid, sweep, bare, heated = meshed.mesh.grid, None, model.bare, None
+    sampled = meshed if model.sharp_fields else None
     solving = partial(progress, f"solving mesh {level}, {model.mesher.unknowns(level):,} unknowns{so_far}")
     curve: KeyPoints
     if refinement.coupling:
         steady, sweep = refinement.coupling.sweep(meshed, previous.sweep if previous else None, solving)
-        trace, curve, bare = steady.trace, sweep.curve, model.bare_at(steady.heated)
+        trace, curve, heated, bare = steady.trace, sweep.curve, steady.heated, model.bare_at(steady.heated)
     else:
         network = meshed.network()
         hints = previous.hints(meshed.mesh.points, network) if previous and previous.hints else None
@@ -262,7 +301,12 @@ def _solve_level(refinement: Refinement, level: int, progress: Progress) -> Leve
         if reuse:
             reuse.keep(model, level, trace)
     require_ascending(span[0], span[1] if len(span) > 1 else curve.v_oc)
-    network, potentials, solutions = trace.network, trace.potentials(), trace.solver.solutions
+    network, potentials, solutions = trace.network, trace.potentials(), dict(trace.solver.solutions)
+    fields = FieldErrors({}, Features()) if previous else None
+    if sampled and previous:
+        shares = {"p_mp": 1.0, "v_oc": _V_OC_SHARE, "curve": _curve_share(model)}
+        allowed = {result: share * refinement.tolerance for result, share in shares.items()}
+        fields = estimate_field_errors(sampled, trace, heated, allowed, level == model.mesher.first_levels[-1])
     return LevelResult(
         level=level,
         unknowns=network.unknowns,
@@ -274,6 +318,7 @@ def _solve_level(refinement: Refinement, level: int, progress: Progress) -> Leve
         if solutions and isinstance(grid, Grid) and not sweep
         else None,
         sweep=sweep,
+        fields=fields,
     )
 
 

@@ -41,7 +41,7 @@ class Reuse:
 
     def meshed(self, model: Model, level: int) -> Meshed:
         if level in self._meshes and self._fits(model):
-            return Meshed(model, self._meshes[level])
+            return Meshed.of(model, self._meshes[level])
         meshed = model.meshed(level)
         if not self.is_closed and model is self.model and meshed.mesh.node_count <= _MOST_UNKNOWNS:
             self._meshes[level] = meshed.mesh

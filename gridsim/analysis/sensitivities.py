@@ -72,11 +72,9 @@ def _slope(meshed: Meshed, quantity: Quantity, heated: Profile | None, adjoint: 
             changed = replace(model, layout=replace(model.layout, thicknesses=scaled))
         else:
             patches = model.materials.patches
-            patches = replace(
-                patches, items=(Patch(quantity.key, quantity.mean, Profile(), factor, True), *patches.items)
-            )
+            patches = replace(patches, items=(Patch(quantity.key, Profile(), factor, True), *patches.items))
             changed = replace(model, materials=replace(model.materials, patches=patches))
-        currents.append(adjoint.current(Meshed(changed, meshed.mesh).network(heated)))
+        currents.append(adjoint.current(replace(meshed, model=changed).network(heated)))
     return (currents[1] - currents[0]) / (2 * _STEP)
 
 

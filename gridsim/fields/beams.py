@@ -16,7 +16,9 @@ from gridsim.errors import DesignError
 from gridsim.fields.gaussian import Gaussian
 from gridsim.fields.polygons import areas_within
 from gridsim.fields.profile import Mixture, Profile
-from gridsim.fields.raster import Raster, quarter_turns, rotate
+from gridsim.fields.raster import Drawn, Raster, quarter_turns, rotate
+from gridsim.fields.region import Inside
+from gridsim.geometry.layout import as_one
 from gridsim.geometry.shapes import disc
 
 _PIXELS = 600
@@ -142,7 +144,7 @@ def _lines(extent: BaseGeometry, cell: shapely.Polygon, pixels: int) -> tuple[Fl
 
 def _flat(shape: BaseGeometry, cell: shapely.Polygon) -> Raster:
     x, y = _lines(shape, cell, _PIXELS)
-    return Raster.of_integrals(x, y, areas_within(shape, x, y))
+    return Drawn.of(Raster.of_integrals(x, y, areas_within(shape, x, y)), Inside(as_one(shape & cell.envelope)))
 
 
 def _smooth(

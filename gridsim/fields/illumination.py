@@ -16,11 +16,12 @@ from gridsim.fields.beams import Beam, shape_beam
 from gridsim.fields.flux_files import describe_placement, place, read_cube, read_map, uncovered
 from gridsim.fields.polygons import areas_within, grid_over, integral_within
 from gridsim.fields.profile import Mixture, Profile, sampling_lines
-from gridsim.fields.raster import Raster
+from gridsim.fields.raster import Drawn, Raster
+from gridsim.fields.region import Inside
 from gridsim.fields.spectra import Spectra
 from gridsim.formats.flux.flux_map import FluxMap
 from gridsim.geometry.canvas import admit_shapes
-from gridsim.geometry.layout import Layout
+from gridsim.geometry.layout import Layout, as_one
 from gridsim.geometry.shapes import draw_shapes
 
 _PROFILE: KeyPath = ("light", "profile")
@@ -174,5 +175,6 @@ def _with_shadow(
     passed = 1 - (1 - shadow.transmission) * areas_within(shape, x, y) / np.outer(np.diff(x), np.diff(y))
     channels = range(len(illumination.weights)) if len(illumination.parts) > 1 else ()
     profiles = [illumination.channel(index) for index in channels] or illumination.parts
-    parts = [Raster.of_integrals(x, y, passed * profile.integrate(x, y)) for profile in profiles]
+    screen = Mixture((1.0, shadow.transmission - 1), (Profile(), Inside(as_one(shape))))
+    parts = [Drawn.of(Raster.of_integrals(x, y, passed * each.integrate(x, y)), each, screen) for each in profiles]
     return replace(illumination, parts=parts, weights=np.eye(len(parts)) if channels else illumination.weights)

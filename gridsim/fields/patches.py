@@ -2,16 +2,15 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 import shapely
 
-from gridsim.constants import Floats, Value, reciprocal
+from gridsim.constants import Floats, Value
 from gridsim.design.defects import DefectMap, Region
 from gridsim.design.design import Design, source_of
 from gridsim.design.maps import ValueMap
-from gridsim.design.quantities import Mean, Quantity, find_quantity, scalar_of
+from gridsim.design.quantities import Quantity, find_quantity, scalar_of
 from gridsim.design.units import convert
 from gridsim.errors import DesignError, KeyPath, within
 from gridsim.fields.flux_files import describe_placement, place, uncovered
@@ -24,54 +23,46 @@ from gridsim.formats.table import respelt
 from gridsim.geometry.layout import Layout
 
 TEMPERATURE: KeyPath = ("cell", "temperature")
-_FEW_PIXELS = 64
+_FEW_PIXELS = 12
 
 Sampler = Callable[[Profile], Floats]
 """Gives the mean of a profile over each of some pieces of the cell."""
 
-_Function = Callable[[Value], Value]
-_AVERAGED_AS: dict[Mean, tuple[_Function, _Function]] = {
-    "arithmetic": (np.positive, np.positive),
-    "harmonic": (reciprocal, reciprocal),
-    "geometric": (np.log, np.exp),
-}
+# How many e-folds a change of each value makes in a diode's current near maximum power, where that is not one.
+_FOLDS_PER_LOGARITHM = {"temperature": 24.0, "n": 24.0, "barrier_height": 30.0, "voltage": 30.0}
 
 
 @dataclass(frozen=True, eq=False)
 class Patch:
     key: KeyPath
-    mean: Mean
     cover: Profile
     """One where the patch applies."""
     value: float | Raster
-    """A map holds what is averaged: the value, its reciprocal or its logarithm."""
     is_factor: bool
+    usual: float = 1.0
+    """The value, or the factor, that holds beyond a map."""
 
     @property
     def profiles(self) -> list[Profile]:
         return [self.cover, self.value] if isinstance(self.value, Raster) else [self.cover]
 
-    @cached_property
-    def _squares(self) -> Raster | None:
-        return replace(self.value, values=self.value.values**2) if isinstance(self.value, Raster) else None
+    @property
+    def acts_on_junction(self) -> bool:
+        return self.key[0] not in ("emitter", "metal") and "sheet" not in str(self.key[-1])
 
-    def variance(self, sample: Sampler) -> Value:
-        """Of what a map averages, within each piece."""
-        if self._squares is None or not isinstance(self.value, Raster):
-            return 0.0
-        share = np.maximum(sample(self.cover), 1e-9)
-        return np.maximum(sample(self._squares) / share - (sample(self.value) / share) ** 2, 0)
+    def strength(self, values: Floats) -> Floats:
+        """A map's values as the logarithm of the current, or of the resistance, that they give."""
+        name = str(self.key[-1])
+        # A dark pixel is no stronger a feature than a dim one.
+        values = values + 0.3 * self.usual if name == "photocurrent" else np.where(values > 0, values, self.usual)
+        return _FOLDS_PER_LOGARITHM.get(name, 1.0) * np.log(values)
 
-    @np.errstate(all="ignore")
     def apply(self, old: Value, sample: Sampler) -> Floats:
-        forward, back = _AVERAGED_AS[self.mean]
+        """The mean value over each piece of the cell. The network asks only for pieces over which it is constant."""
         share = np.clip(sample(self.cover), 0, 1)
-        new = back(sample(self.value) / share) if isinstance(self.value, Raster) else self.value
-        new = old * new if self.is_factor else new
-        mixed = back((1 - share) * forward(old) + share * forward(new))
-        # An ideal conductor has no mean with anything, so there the larger part counts.
-        is_pure = (share < 1e-9) | (share > 1 - 1e-9) | ((np.minimum(old, new) == 0) & (self.mean != "arithmetic"))
-        return np.where(is_pure, np.where(share > 0.5, new, old), mixed)
+        covered = sample(self.value) if isinstance(self.value, Raster) else share * self.value
+        new = old * covered if self.is_factor else covered
+        return np.asarray(new + np.where(share < 1, old, 0) * (1 - share))
 
 
 @dataclass(frozen=True)
@@ -132,7 +123,7 @@ def _of_region(region: Region, quantity: Quantity, shape: shapely.Geometry) -> P
         raise DesignError(str(error), (key,)) from None
     with within(key):
         _check(quantity, np.array([value]), is_factor=region.factor is not None)
-    return Patches((Patch(quantity.key, quantity.mean, Inside(shape), value, region.factor is not None),))  # type: ignore[arg-type]
+    return Patches((Patch(quantity.key, Inside(shape), value, region.factor is not None),))
 
 
 def _check(quantity: Quantity, values: Floats, is_factor: bool) -> None:
@@ -166,13 +157,12 @@ def _of_map(keys: ValueMap, quantity: Quantity, design: Design, cell: shapely.Po
         _check(quantity, values, is_factor)
         if quantity.mean != "arithmetic" and not values.all():
             raise DesignError("holds a zero; give an ideal conductor as a `region`")
-    cover, averaged = (
-        place(read, v, keys) for v in (np.ones_like(values), np.asarray(_AVERAGED_AS[quantity.mean][0](values)))
-    )
+    cover, placed = (place(read, v, keys) for v in (np.ones_like(values), values))
+    usual = 1.0 if is_factor else quantity.value or float(np.median(values))
     span = " to ".join(f"{v:.4g}" if is_factor else quantity.scalar.written(v) for v in (values.min(), values.max()))
     note = f"{read.file}: {read.describe_pixels()}{describe_placement(keys)}; {'factors of ' * is_factor}{span}"
     warnings = uncovered(read, keys, cell, f"has the design's own {quantity.path}")
-    return Patches((Patch(quantity.key, quantity.mean, cover, averaged, is_factor),), (note,), tuple(warnings))
+    return Patches((Patch(quantity.key, cover, placed, is_factor, usual),), (note,), tuple(warnings))
 
 
 def _in_si_units(read: FluxMap, scale: float, quantity: Quantity) -> Floats:

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from scipy.sparse import csr_array
 
-from gridsim.constants import Floats
+from gridsim.constants import Floats, Indices
 from gridsim.fields.profile import Profile, Spot
 
 _SPOTS = 6
@@ -37,6 +37,29 @@ class Raster(Profile):
     @property
     def total(self) -> float:
         return float(np.diff(self.x) @ self.values @ np.diff(self.y))
+
+    @property
+    def upright(self) -> "Raster":
+        """The map's own pixels, before they were turned by `angle`."""
+        return self
+
+    @property
+    def angle(self) -> float:
+        return 0.0
+
+    def pixels_at(self, points: Floats) -> tuple[Indices, Indices]:
+        """The column and the row of `upright` at each point, from 1. Beyond the map they are 0 or one past the last."""
+        x, y = rotate(points[:, 0], points[:, 1], -self.angle) if self.angle else points.T
+        return np.searchsorted(self.upright.x, x), np.searchsorted(self.upright.y, y)
+
+    def at(self, points: Floats) -> Floats:
+        return np.asarray(np.pad(self.upright.values, 1)[self.pixels_at(points)])
+
+    def steps(self, axis: int) -> Floats:
+        """The lines across which any pixel differs from its neighbour, and the two outermost."""
+        return np.asarray(
+            self.detail_lines(axis)[np.r_[True, np.diff(self.values, axis=axis).any(axis=1 - axis), True]]
+        )
 
     def integrate(self, x: Floats, y: Floats) -> Floats:
         return np.asarray((_overlaps(y, self.y) @ (_overlaps(x, self.x) @ self.values).T).T)
@@ -92,14 +115,49 @@ class Raster(Profile):
         x, y = (
             np.linspace(c.min(), c.max(), int(np.clip(np.ptp(c) / pitch, 1000, _MOST_TURNED_PIXELS))) for c in corners
         )
-        padded = np.pad(self.values, 1)
 
         def value(x: Floats, y: Floats) -> Floats:
-            along, across = rotate(x, y, -angle)
-            return np.asarray(padded[np.searchsorted(self.x, along), np.searchsorted(self.y, across)])
+            return self.at(np.column_stack(rotate(x.ravel(), y.ravel(), -angle))).reshape(x.shape)
 
         turned = Raster.sampled(x, y, value)
-        return Raster(x, y, turned.values * (self.total / (turned.total or 1)))
+        return Turned(x, y, turned.values * (self.total / (turned.total or 1)), self, angle)
+
+
+@dataclass(frozen=True, eq=False)
+class Turned(Raster):
+    """A turned map on finer pixels along x and y, for pictures and totals. The network reads the original."""
+
+    original: Raster
+    turn: float
+
+    @property
+    def upright(self) -> Raster:
+        return self.original
+
+    @property
+    def angle(self) -> float:
+        return self.turn
+
+    def moved(self, x: float, y: float) -> "Turned":
+        along, across = rotate(np.array(x), np.array(y), -self.turn)
+        return Turned(self.x + x, self.y + y, self.values, self.original.moved(float(along), float(across)), self.turn)
+
+
+@dataclass(frozen=True, eq=False)
+class Drawn(Raster):
+    """Light with sharp edges, laid on pixels for pictures and totals. The network reads the product of `factors`."""
+
+    factors: tuple[Profile, ...]
+
+    @classmethod
+    def of(cls, raster: Raster, *factors: Profile) -> "Drawn":
+        return cls(raster.x, raster.y, raster.values, factors)
+
+    def is_mirrored(self, axis: int, position: float) -> bool:
+        return all(factor.is_mirrored(axis, position) for factor in self.factors)
+
+    def is_diagonal(self, x: float, y: float) -> bool:
+        return all(factor.is_diagonal(x, y) for factor in self.factors)
 
 
 def quarter_turns(angle: float) -> int | None:

@@ -9,6 +9,7 @@ from shapely.geometry.base import BaseGeometry
 from gridsim.constants import Floats
 from gridsim.fields.polygons import areas_within
 from gridsim.fields.profile import Profile
+from gridsim.geometry.layout import polygons_of, runs_along_axes
 
 _MOST_CORNERS = 600
 
@@ -21,6 +22,10 @@ class Inside(Profile):
 
     def __post_init__(self) -> None:
         shapely.prepare(self.shape)
+
+    @property
+    def runs_along_axes(self) -> bool:
+        return bool(runs_along_axes(polygons_of(self.shape)).all())
 
     def integrate(self, x: Floats, y: Floats) -> Floats:
         return areas_within(self.shape, x, y)

@@ -66,7 +66,7 @@ class Meshes:
     def each(self, changes: Mapping[str, Any], measure: Callable[[Network], Floats], part: slice) -> list[Floats]:
         """What `measure` gives on each of some of the meshes."""
         model = self.bench.model(self.model.design.replace(changes), like=self.model)
-        return [measure(Meshed(model, mesh).network()) for mesh in self.meshes[part]]
+        return [measure(Meshed.of(model, mesh).network()) for mesh in self.meshes[part]]
 
 
 def at_temperature(design: Design, kelvin: float) -> dict[str, Any]:

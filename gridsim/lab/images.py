@@ -1,5 +1,7 @@
 """What a camera and a scanning beam see of a solved cell."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from gridsim.analysis.adjoint import Adjoint
@@ -7,7 +9,6 @@ from gridsim.analysis.flows import junction_flow
 from gridsim.constants import Floats, pick
 from gridsim.mesh.mesh import sum_by_index
 from gridsim.model import Meshed
-from gridsim.network.assembly import assemble
 from gridsim.network.materials import thermal_voltage
 from gridsim.network.network import Network
 from gridsim.solver.solve import NetworkSolver
@@ -36,11 +37,9 @@ def beam_induced_current(meshed: Meshed, solver: NetworkSolver, voltage: float) 
     mesh, model, network = meshed.mesh, meshed.model, solver.equations.network
     nodes, levels, adjoint = network.nodes, model.materials.levels, Adjoint.at(solver, voltage)
     # Under a beam of one ampere for each m2 everywhere, the branches show where light gets in, and how well.
-    probed = assemble(
-        mesh, model.layout, model.materials, model.joints.solder, meshed.light[0], [mesh.corner_areas] * levels
-    )
+    probed = replace(meshed, sampling=meshed.sampling.under_probe()).network()
     collected = np.zeros((levels, nodes.per_sheet))
-    for group, probe in zip(network.junctions, probed.connected().junctions, strict=True):
+    for group, probe in zip(network.junctions, probed.junctions, strict=True):
         across = adjoint.potentials[group.front] - adjoint.potentials[group.back]
         passed = 1 - group.law.series_resistance * group.law.respond(across, group.photocurrent).conductance
         current = group.area * probe.photocurrent * passed * adjoint.collection(group)

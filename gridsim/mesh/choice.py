@@ -7,7 +7,7 @@ import shapely
 
 from gridsim.errors import DesignError
 from gridsim.fields.profile import Profile
-from gridsim.geometry.layout import Layout, joined, runs_along_axes
+from gridsim.geometry.layout import Layout, Polygons, joined, runs_along_axes
 from gridsim.mesh.blocks import Blocks, cut_into_blocks, grid_lines
 from gridsim.mesh.grading import estimated_points, grade, step_of
 from gridsim.mesh.patchwork import Patchwork, cut_into_triangles
@@ -38,29 +38,36 @@ class Plan:
     max_unknowns: int
 
 
-def cut_layout(layout: Layout, wanted: str, fields: Profile | None, max_unknowns: int) -> Cut:
-    """`wanted` is auto, tensor or triangles."""
+def cut_layout(
+    layout: Layout, wanted: str, fields: Profile | None, max_unknowns: int, features: Polygons, light_shapes: Polygons
+) -> Cut:
+    """`wanted` is auto, tensor or triangles.
+
+    Slanted `features` call for triangles. Those follow the edges of the `light_shapes` too, where a tensor mesh
+    integrates over them exactly.
+    """
     faces = [layout, layout.rear] if layout.rear else [layout]
     metal = joined(*(shapes for face in faces for c in face.conductors for shapes in (c.shapes, c.shadow)))
     fits = runs_along_axes(joined(layout.outline, metal, *(face.pads for face in faces))).all()
     if wanted == "tensor" and not fits:
         raise DesignError("a tensor mesh needs every edge to run along x or y", ("mesh",))
-    if wanted == "tensor" or (wanted == "auto" and fits and not _is_wasteful(layout)):
+    fits &= runs_along_axes(features).all()
+    if wanted == "tensor" or (wanted == "auto" and fits and not _is_wasteful(layout, features)):
         blocks = cut_into_blocks(layout, max_unknowns)
         if not blocks.has_point_contacts:
             return blocks
         if wanted == "tensor":
             raise DesignError("a tensor mesh cannot part two pieces that touch only at a point", ("mesh",))
-    return cut_into_triangles(layout, fields, max_unknowns)
+    return cut_into_triangles(layout, fields, max_unknowns, joined(light_shapes, features))
 
 
-def _is_wasteful(layout: Layout) -> bool:
+def _is_wasteful(layout: Layout, features: Polygons) -> bool:
     """Whether most of the blocks' corners are no corner of anything, as under a staircase of pixels."""
     x, y, _ = grid_lines(layout)
     if x.size * y.size <= _FEW_BLOCKS:
         return False
     shapes = joined(*(conductor.shapes for conductor in layout.conductors))
-    corners = int(shapely.get_num_coordinates(shapes).sum())
+    corners = int(shapely.get_num_coordinates(joined(shapes, features)).sum())
     # Long lines need as many points in either mesh.
     along = float(shapely.length(shapes).sum()) ** 2 / (8 * layout.cell.area)
     return x.size * y.size > _BLOCKS_FOR_A_CORNER * (corners + along)

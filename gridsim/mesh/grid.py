@@ -23,9 +23,15 @@ class Grid:
     """Of each element."""
     row: Indices
 
+    @property
+    def half_lines(self) -> tuple[Floats, Floats]:
+        """The lines of the mesh, and those midway between them, which bound the control volumes."""
+        x, y = (np.interp(np.arange(2 * v.size - 1) / 2, np.arange(v.size), v) for v in self.lines)
+        return x, y
+
     def means(self, profile: Profile, areas: Floats) -> Floats:
         """Over each corner's part of each element."""
-        x, y = (np.interp(np.arange(2 * v.size - 1) / 2, np.arange(v.size), v) for v in self.lines)
+        x, y = self.half_lines
         quarters = profile.integrate(x, y) / np.outer(np.diff(x), np.diff(y))
         return np.array([quarters[2 * self.column + i, 2 * self.row + j] for i, j in CORNER_OFFSETS])
 

@@ -106,17 +106,21 @@ class Patchwork:
         return float(means @ cut.areas[is_lit]) * self.symmetry.copies
 
 
-def cut_into_triangles(layout: Layout, fields: Profile | None, max_unknowns: int) -> Patchwork:
-    """The mirror lines that the layout shares with `fields` are used; without those, none."""
+def cut_into_triangles(layout: Layout, fields: Profile | None, max_unknowns: int, followed: Polygons) -> Patchwork:
+    """The mirror lines that the layout shares with `fields` are used; without those, none.
+
+    The triangles follow the edges of the `followed` shapes as well as those of the layout.
+    """
     _refuse_too_many_corners(layout, max_unknowns)
-    regions = _regions_of(layout)
+    regions = _regions_of(layout, followed)
     low, high = np.reshape(layout.bounds, (2, 2))
     size, width = float((high - low).max()), 2 * layout.metal.area / (layout.metal.length or 1)
     tolerance = max(joining_distance(size, width), _LEAST_TOLERANCE * size)
     centre = (low + high) / 2
 
     def is_mirrored(axis: int) -> bool:
-        shapes = (Inside(shape, slack=tolerance / 4) for shape in regions.shapes)
+        own = regions.shapes[: len(regions.shapes) - followed.size]  # the others have the symmetry of the fields
+        shapes = (Inside(shape, slack=tolerance / 4) for shape in own)
         return fields is not None and all(part.is_mirrored(axis, centre[axis]) for part in (fields, *shapes))
 
     symmetry = Symmetry((is_mirrored(0), is_mirrored(1)))
@@ -135,7 +139,7 @@ def cut_into_triangles(layout: Layout, fields: Profile | None, max_unknowns: int
     return Patchwork(layout, regions, cut, symmetry, tolerance, warnings)
 
 
-def _regions_of(layout: Layout) -> Regions:
+def _regions_of(layout: Layout, followed: Polygons) -> Regions:
     def merged(*parts: Polygons) -> list[BaseGeometry]:
         return [shapely.union_all(part) for part in parts]
 
@@ -147,7 +151,7 @@ def _regions_of(layout: Layout) -> Regions:
         merged(layout.pads),
         merged(*(conductor.shapes for conductor in rear.conductors)) if rear else [],
         merged(rear.pads) if rear else [],
-        merged(*layout.defects.values()),
+        [*merged(*layout.defects.values()), *followed],
     ]
     layers[1] = [as_one(shadow) for shadow in layers[1]]
     return Regions(layout.cell, layers, is_backed=bool(rear and rear.is_backed))

@@ -1,15 +1,11 @@
 """From a mesh and its materials to the network."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cache
 
 import numpy as np
 
-from gridsim.constants import Floats, pick, reciprocal
-from gridsim.fields.patches import Sampler
+from gridsim.constants import Value, pick, reciprocal
 from gridsim.geometry.layout import Layout
-from gridsim.mesh.mesh import Mesh
 from gridsim.network.branches import Branches
 from gridsim.network.materials import Materials
 from gridsim.network.network import (
@@ -24,16 +20,10 @@ from gridsim.network.network import (
     connect,
     sheet_above,
 )
+from gridsim.network.sampling import Sampling
 from gridsim.network.sheets import Contacted, Wiring, contact_face
 from gridsim.network.solder import solder_joint
 from gridsim.voids.voids import Voids
-
-_CAUSES_BY_SECTION = {
-    "emitter": ("emitter",),
-    "metal": ("fingers", "busbars"),
-    "junctions": ("lateral",),
-    "rear": ("rear", "base"),
-}
 
 
 @dataclass(frozen=True)
@@ -50,74 +40,58 @@ class Parts:
         return connect(self.nodes, self.resistors, self.junctions, self.shunts, self.doubts)
 
 
-def assemble(
-    mesh: Mesh, layout: Layout, materials: Materials, voids: Voids | None, suns: Floats, photocurrents: Sequence[Floats]
-) -> Parts:
-    """`suns` and each junction's photocurrent are integrals over each corner of each element, and its images."""
-    design, lower_levels = materials.design, range(1, materials.levels)
+def assemble(sampling: Sampling, layout: Layout, materials: Materials, voids: Voids | None) -> Parts:
+    design, lower_levels, mesh = materials.design, range(1, materials.levels), sampling.mesh
     at_rear = () if design.rear is None else (REAR,) if design.rear.pattern is None else (BASE, REAR)
     wiring = Wiring(mesh, Nodes((EMITTER, METAL, *map(sheet_above, lower_levels), *at_rear), mesh.node_count))
-    integral, areas = cache(mesh.integrate), cache(lambda: mesh.corner_areas.sum(axis=0))
-    by_element = materials.over(lambda profile: integral(profile).sum(axis=0) / areas())
+    local, average = materials.over(sampling.sample), sampling.by_element
 
-    front = _front(wiring, layout, by_element)
+    front = _front(wiring, layout, local, sampling)
     resistors = [*front.resistors, *_leads(wiring, layout, design.external.series_resistance)]
     for level in lower_levels:
-        resistors.append(wiring.sheet("lateral", sheet_above(level), by_element.sheet_resistance(level), mesh.elements))
+        resistance = average.sheet(local.sheet_resistance(level))
+        resistors.append(wiring.sheet("lateral", sheet_above(level), resistance, mesh.elements))
     doubts, rear_share = front.doubts, None
     if design.rear and design.rear.pattern:
-        rear = _patterned_rear(wiring, by_element, voids)
+        rear = _patterned_rear(wiring, local, sampling, voids)
         resistors, doubts, rear_share = resistors + rear.resistors, doubts + rear.doubts, rear.active_share
     elif design.rear:
-        links = wiring.sheet("rear", REAR, by_element.rear_sheet_resistance, mesh.elements)
-        resistors += solder_joint(wiring, [links], by_element.solder_resistance, voids)
+        links = wiring.sheet("rear", REAR, average.sheet(local.rear_sheet_resistance), mesh.elements)
+        resistors += solder_joint(wiring, [links], average.parallel(local.solder_resistance), voids)
 
-    doubts += _patchy_sheets(
-        wiring, materials, resistors, lambda profile: mesh.sum_to_nodes(integral(profile)) / mesh.node_areas
-    )
-    branches = Branches(wiring, materials, suns, photocurrents, front.active_share, rear_share, integral)
+    branches = Branches(wiring, materials, sampling, front.active_share, rear_share)
     return Parts(wiring.nodes, resistors, list(branches.junctions()), tuple(branches.shunts(layout)), tuple(doubts))
 
 
-def _patchy_sheets(
-    wiring: Wiring, materials: Materials, resistors: list[Resistors], by_node: Sampler
-) -> list[Resistors]:
-    """Streaks within a box conduct better along than across, which one mean cannot show, and no finer mesh may."""
-    doubts = []
-    for patch in materials.patches.items:
-        if patch.mean == "geometric" and np.ndim(variance := patch.variance(by_node)):
-            share = np.minimum(np.asarray(variance) / 4, 1)
-            for group in resistors:
-                if group.cause in _CAUSES_BY_SECTION[str(patch.key[0])]:
-                    finite = np.where(np.isfinite(group.conductance), np.abs(group.conductance), 0)
-                    doubts.append(replace(group, conductance=finite * share[wiring.nodes.sites(group.start)]))
-    return doubts
+def front_metal_resistance(layout: Layout, materials: Materials, sampling: Sampling) -> Value:
+    """The sheet resistance on each sample, in ohm/sq. A pad has one potential, whatever its metal."""
+    face, element = sampling.mesh.front, sampling.element_of_sample
+    thickness = np.array(layout.thicknesses)[np.maximum(face.conductor[element], 0)]
+    return np.where(face.pad[element], 0, materials.metal_sheet_resistance(thickness))
 
 
-def _front(wiring: Wiring, layout: Layout, materials: Materials) -> Contacted:
-    face = wiring.mesh.front
-    thickness = np.array(layout.thicknesses)[np.maximum(face.conductor, 0)]
-    # A pad has one potential, whatever its metal.
-    metal = np.where(face.pad, 0, materials.metal_sheet_resistance(thickness))[face.covered]
+def _front(wiring: Wiring, layout: Layout, materials: Materials, sampling: Sampling) -> Contacted:
+    face, average = wiring.mesh.front, sampling.by_element
+    metal = np.asarray(average.sheet(front_metal_resistance(layout, materials, sampling)))[face.covered]
     is_finger = np.array([metal.role == "fingers" for metal in layout.conductors])[face.conductor[face.covered]]
     roles = {"fingers": np.flatnonzero(is_finger), "busbars": np.flatnonzero(~is_finger)}
-    resistances = materials.sheet_resistance(0), metal, materials.contact_resistivity
+    resistances = average.sheet(materials.sheet_resistance(0)), metal, average.parallel(materials.contact_resistivity)
     return contact_face(wiring, face, (EMITTER, METAL), resistances, ("emitter", "contact", roles))
 
 
-def _patterned_rear(wiring: Wiring, materials: Materials, voids: Voids | None) -> Contacted:
-    face, rear = wiring.mesh.rear, materials.design.rear
+def _patterned_rear(wiring: Wiring, materials: Materials, sampling: Sampling, voids: Voids | None) -> Contacted:
+    face, rear, average = wiring.mesh.rear, materials.design.rear, sampling.by_element
     assert face is not None
     assert rear is not None
-    metal = materials.rear_sheet_resistance
+    metal = average.sheet(materials.rear_sheet_resistance)
     covering = np.broadcast_to(pick(metal, face.covered), face.covered.shape)
-    resistances = materials.base_sheet_resistance, covering, materials.rear_contact_resistivity
+    base, contact = average.sheet(materials.base_sheet_resistance), average.parallel(materials.rear_contact_resistivity)
     contacted = contact_face(
-        wiring, face, (BASE, REAR), resistances, ("base", "rear", {"rear": np.arange(face.covered.size)})
+        wiring, face, (BASE, REAR), (base, covering, contact), ("base", "rear", {"rear": np.arange(face.covered.size)})
     )
     *others, links, rungs = contacted.resistors
     between = [wiring.sheet("rear", REAR, metal, face.open)] if rear.covers_cell else []
-    joint = solder_joint(wiring, [links, *between], materials.solder_resistance, voids)
+    joint = solder_joint(wiring, [links, *between], average.parallel(materials.solder_resistance), voids)
     return replace(contacted, resistors=[*others, rungs, *joint])
 
 

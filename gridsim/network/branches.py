@@ -1,8 +1,7 @@
 """The vertical branches: a junction for each kind of area in each node's box, and the point shunts."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property
 from itertools import product
 
 import numpy as np
@@ -10,13 +9,13 @@ import shapely
 
 from gridsim.constants import Floats, Indices, Mask, Value
 from gridsim.design.defects import PointShunt
-from gridsim.fields.profile import Profile
 from gridsim.fields.region import Inside
 from gridsim.geometry.layout import Layout
 from gridsim.mesh.mesh import Face
 from gridsim.network.junction import JunctionLaw
 from gridsim.network.materials import Materials
 from gridsim.network.network import BASE, EMITTER, METAL, REAR, Junctions, sheet_above
+from gridsim.network.sampling import Gathered, Sampling
 from gridsim.network.sheets import Wiring
 
 
@@ -36,28 +35,22 @@ class _End:
 
 @dataclass(frozen=True)
 class Branches:
-    """`suns` and each junction's photocurrent are integrals over each corner of each element, and its images."""
-
     wiring: Wiring
     materials: Materials
-    suns: Floats
-    photocurrents: Sequence[Floats]
+    sampling: Sampling
     front_share: Floats
     rear_share: Floats | None
-    integral: Callable[[Profile], Floats]
 
     def junctions(self) -> Iterator[Junctions]:
         """Unlike areas cannot share a branch: behind a series resistance, their diodes see different voltages."""
         mesh = self.wiring.mesh
         for level in range(self.materials.levels):
             for top, bottom, is_lit in product(self._tops(level), self._bottoms(level), (True, False)):
-                part = np.flatnonzero(top.elements & bottom.elements & (mesh.shaded != is_lit))
-                weight = np.ones((1, part.size))
-                for end in (top, bottom):
-                    weight = weight if end.share is None else weight * end.share[:, part]
-                for in_region in (False,) if self._in_regions is None else (False, True):
-                    if group := self._group(level, top, bottom, is_lit, in_region, part, weight):
-                        yield group
+                is_chosen = top.elements & bottom.elements & (mesh.shaded != is_lit)
+                if is_chosen.any():
+                    gathered = self.sampling.gather(is_chosen, [e.share for e in (top, bottom) if e.share is not None])
+                    if gathered.sites.size:
+                        yield self._group(level, top, bottom, is_lit, gathered)
 
     def shunts(self, layout: Layout) -> Iterator[Junctions]:
         """Each runs from the top sheet or the metal on it straight to the sheet below, past any series resistance."""
@@ -75,16 +68,6 @@ class Branches:
                     yield Junctions(
                         f"defects.{index}", shunt.junction, law, law, *ends, area[sites], np.zeros(sites.size)
                     )
-
-    @cached_property
-    def _in_regions(self) -> Floats | None:
-        """The part of each corner that lies in any region."""
-        covers = [patch.cover for patch in self.materials.patches.items if isinstance(patch.cover, Inside)]
-        if not covers:
-            return None
-        union = covers[0] if len(covers) == 1 else Inside(shapely.union_all([cover.shape for cover in covers]))
-        share = self.integral(union) / self.wiring.mesh.corner_areas
-        return np.where(share < 1e-6, 0, np.where(share > 1 - 1e-6, 1, share))
 
     def _tops(self, level: int) -> list[_End]:
         mesh = self.wiring.mesh
@@ -108,28 +91,12 @@ class Branches:
         nodes = self.wiring.nodes
         return np.full(sites.size, nodes.ground) if end.sheet is None else nodes.on(end.sheet, sites)
 
-    def _group(
-        self, level: int, top: _End, bottom: _End, is_lit: bool, in_region: bool, part: Indices, of_ends: Floats
-    ) -> Junctions | None:
-        mesh, weight = self.wiring.mesh, of_ends
-        if self._in_regions is not None:
-            weight = of_ends * (self._in_regions[:, part] if in_region else 1 - self._in_regions[:, part])
-        area = mesh.sum_to_nodes(mesh.corner_areas[:, part] * weight, part)
-        sites = np.flatnonzero(area > 0)
-        if not sites.size:
-            return None
-        area = area[sites]
-
-        def mean(integrals: Floats, weight: Floats = weight) -> Floats:
-            return mesh.sum_to_nodes(integrals[:, part] * weight, part)[sites] / area
-
-        def sample(profile: Profile) -> Floats:
-            # All of a region lies in the branches that are in regions.
-            return mean(self.integral(profile), of_ends * in_region if isinstance(profile, Inside) else weight)
-
-        light = mean(self.photocurrents[level]) if is_lit else np.zeros(sites.size)
-        suns: Value = mean(self.suns) if np.isfinite(self.materials.most_suns(level)) else 0.0
+    def _group(self, level: int, top: _End, bottom: _End, is_lit: bool, gathered: Gathered) -> Junctions:
+        sites, average = gathered.sites, gathered.average
+        suns: Value = gathered.light(0) if np.isfinite(self.materials.most_suns(level)) else 0.0
         ends = self._nodes_of(top, sites), self._nodes_of(bottom, sites)
+        light = gathered.light(level + 1) if is_lit else None
+        typical = self.sampling.mean_photocurrent(level)
 
         def of(materials: Materials) -> Junctions:
             law = bare_law = materials.law(level, suns)
@@ -139,10 +106,14 @@ class Branches:
                 series["contact"] = materials.contact_resistivity
             if bottom.passes_contact:
                 series["rear"] = materials.rear_contact_resistivity
-            law, photocurrent = replace(law, series=series), light * materials.photocurrent_factor(level)
-            return Junctions(top.place + bottom.place, level, law, bare_law, *ends, area, photocurrent)
+            law = average.law(replace(law, series=series), typical)
+            bare_law = average.law(bare_law, typical) if top.is_under_metal else law
+            photocurrent = np.zeros(sites.size)
+            if light is not None:
+                photocurrent += average.mean(light * materials.photocurrent_factor(level))
+            return Junctions(top.place + bottom.place, level, law, bare_law, *ends, gathered.area, photocurrent)
 
-        materials = self.materials.over(sample)
+        materials = self.materials.over(gathered.sample)
         group = of(materials)
         return replace(group, without_defects=of(materials.without_defects())) if materials.has_defects else group
 

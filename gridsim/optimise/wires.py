@@ -44,7 +44,7 @@ class Wires:
         bare = replace(
             model, layout=replace(model.layout, rear=None, wires=()), materials=replace(materials, design=design)
         )
-        meshed = Meshed(bare, mesh)
+        meshed = Meshed.of(bare, mesh)
         parts = meshed.parts(heated)
         resistors = [
             replace(g, conductance=g.conductance * _COARSE_EMITTER) if g.cause == "emitter" else g

@@ -1,0 +1,157 @@
+"""The features of maps and of sharp light that a mesh must follow, found from the error in each of its elements."""
+
+import math
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+import shapely
+from shapely import affinity
+from shapely.geometry.base import BaseGeometry
+
+from gridsim.constants import Floats, Indices, Mask
+from gridsim.fields.raster import Raster
+from gridsim.fields.region import Inside
+from gridsim.geometry.layout import Polygons, boxes, joined, polygons_of
+from gridsim.mesh.grid import Grid
+from gridsim.mesh.samples import Samples
+from gridsim.mesh.symmetry import Symmetry
+
+Strength = Callable[[Floats], Floats]
+"""Puts a map's values on a scale on which a difference of one changes a current or a resistance e-fold."""
+
+_MOST_FEATURES_AT_ONCE = 60
+# The elements are taken, worst first, until they hold this part of the error.
+_MARKED_SHARE = 0.9
+# If that needs more than this part of all elements, the error is everywhere, and no feature is to blame.
+_DIFFUSE_SHARE = 0.08
+_FEW_ELEMENTS = 100
+_FEW_CORNERS = 24
+_MOST_CORNERS = 6000
+# A feature's edge is sharp if it holds this part of the map's change within the element.
+_SHARP = 0.4
+# Within an element, maps that change by less than this part of what the strongest does are left alone.
+_COMPARABLE = 0.3
+
+
+@dataclass(frozen=True)
+class Features:
+    outlines: Polygons = field(default_factory=joined)
+    """The mesh follows their edges, and is graded towards them."""
+    places: Polygons = field(default_factory=joined)
+    """It is only graded towards these."""
+    pixel_corners: Floats = field(default_factory=lambda: np.empty((0, 2)))
+    """A tensor mesh has a line through each."""
+    widest: float = math.inf
+    """The widest interval at level 1."""
+
+    def __bool__(self) -> bool:
+        return bool(self.outlines.size or self.places.size or self.pixel_corners.size)
+
+
+def worst_elements(errors: Floats) -> Indices | None:
+    """The few elements that hold most of the error, the worst first; None if it is spread over the cell."""
+    order = np.argsort(-errors)
+    count = int(np.searchsorted(np.cumsum(errors[order]), _MARKED_SHARE * errors.sum())) + 1
+    return order[:count] if count <= max(_DIFFUSE_SHARE * errors.size, _FEW_ELEMENTS) else None
+
+
+def every_pixel(samples: Samples) -> Features:
+    """A tensor mesh on all the pixels' lines, for maps that are rough everywhere."""
+    lines = samples.lines
+    if lines.angle or not isinstance(samples.mesh.grid, Grid) or min(lines.x.size, lines.y.size) < 2:
+        return Features()
+    corners = np.column_stack([np.resize(v, max(lines.x.size, lines.y.size)) for v in (lines.x, lines.y)])
+    return Features(pixel_corners=corners, widest=2.5 * min(float(np.median(np.diff(v))) for v in (lines.x, lines.y)))
+
+
+def find_features(
+    samples: Samples, marked: Indices, strengths: Mapping[Raster, Strength], cell: shapely.Polygon, known: Polygons
+) -> Features:
+    """The features that cross the `marked` elements, with their mirror images. `known` ones are left out."""
+    mesh = samples.mesh
+    waiting = shapely.polygons(mesh.points[mesh.corners[:, marked]].transpose(1, 0, 2))
+    outlines: list[BaseGeometry] = []
+    places: list[BaseGeometry] = []
+    for _ in range(_MOST_FEATURES_AT_ONCE):
+        if not marked.size:
+            break
+        is_done = np.arange(marked.size) == 0
+        for shape, is_sharp in _features_in(samples, np.flatnonzero(samples.element == marked[0]), strengths):
+            (outlines if is_sharp else places).append(shape)
+            is_done |= shapely.intersects(waiting, shape.boundary if is_sharp else shape)
+        marked, waiting = marked[~is_done], waiting[~is_done]
+    centre = np.reshape(cell.bounds, (2, 2)).mean(axis=0)
+    symmetry = mesh.grid.symmetry
+    return Features(*(_new(_mirrored(each, symmetry, centre), cell, known) for each in (outlines, places)))
+
+
+def _features_in(
+    samples: Samples, inside: Indices, strengths: Mapping[Raster, Strength]
+) -> Iterator[tuple[BaseGeometry, bool]]:
+    """The shapes that cross the element of these samples, and whether each has a sharp edge."""
+    centres = samples.centres[inside]
+    for shape, is_inside in samples.zones_inside.items():
+        if np.ptp(is_inside[samples.zone[inside]].astype(int)):
+            yield from ((part, True) for part in _parts_near(shape, centres))
+    changes = {raster: float(np.ptp(strength(raster.at(centres)))) for raster, strength in strengths.items()}
+    for raster, change in changes.items():
+        if change > 0 and change >= _COMPARABLE * max(changes.values()):
+            yield _feature_of(raster, strengths[raster], centres)
+
+
+def _parts_near(shape: Inside, centres: Floats) -> Polygons:
+    parts, window = polygons_of(shape.shape), shapely.MultiPoint(centres).envelope
+    distances = shapely.distance(shapely.boundary(parts), window)
+    return np.asarray(parts[distances <= distances.min()])
+
+
+def _feature_of(raster: Raster, strength: Strength, centres: Floats) -> tuple[BaseGeometry, bool]:
+    """The pixels that stand out at these points, together with all like them that they touch."""
+    from scipy import ndimage  # slow to import
+
+    upright, seen = raster.upright, raster.pixels_at(centres)
+    levels = strength(np.pad(upright.values, 1))
+    here = levels[seen]
+    middle = (here.min() + here.max()) / 2
+    stands_out = levels > middle if middle > np.median(levels[1:-1, 1:-1]) else levels < middle
+    labels = ndimage.label(stands_out, np.ones((3, 3)))[0]
+    whole = np.isin(labels, labels[seen][stands_out[seen]])
+    if whole[0, 0]:  # what stands out is the rest of the cell, beyond the map
+        whole = ~whole
+    corners = np.count_nonzero(np.diff(np.diff(whole.astype(np.int8), axis=0), axis=1))
+    jumps = np.concatenate([np.abs(np.diff(levels, axis=axis))[np.diff(whole, axis=axis)] for axis in range(2)])
+    is_sharp = corners <= _FEW_CORNERS or (corners <= _MOST_CORNERS and np.median(jumps) >= _SHARP * np.ptp(here))
+    if not is_sharp:
+        chosen, whole = whole[seen], np.zeros_like(whole)
+        whole[seen[0][chosen].min() : seen[0][chosen].max() + 1, seen[1][chosen].min() : seen[1][chosen].max() + 1] = (
+            True
+        )
+    return affinity.rotate(_outline(whole[1:-1, 1:-1], upright), raster.angle, (0, 0), use_radians=True), is_sharp
+
+
+def _outline(pixels: Mask, raster: Raster) -> BaseGeometry:
+    column, row = np.nonzero(np.diff(np.pad(pixels, ((0, 0), (1, 1))), axis=1))
+    runs = boxes(raster.x[column[::2]], raster.y[row[::2]], raster.x[column[::2] + 1], raster.y[row[1::2]])
+    return shapely.union_all(runs).simplify(0)
+
+
+def _mirrored(shapes: list[BaseGeometry], symmetry: Symmetry, centre: Floats) -> Polygons:
+    found = polygons_of(np.array(shapes, dtype=object))
+    matrices = [np.diag([-1, 1]), np.diag([1, -1]), np.array([[0, 1], [1, 0]])]
+    for matrix, is_used in zip(matrices, (*symmetry.mirrored, symmetry.diagonal), strict=True):
+        if is_used:
+            found = joined(found, shapely.transform(found, lambda points, m=matrix: (points - centre) @ m + centre))  # type: ignore[misc]
+    return found
+
+
+def _new(shapes: Polygons, cell: shapely.Polygon, known: Polygons) -> Polygons:
+    """The parts within the cell's bounds, without repeats."""
+    parts = polygons_of(shapely.intersection(shapes, cell.envelope))
+
+    def marks(polygons: Polygons) -> list[tuple[float, ...]]:
+        measures = np.column_stack([shapely.bounds(polygons).reshape(-1, 4), np.sqrt(shapely.area(polygons))])
+        return list(map(tuple, np.round(measures / cell.length, 8)))
+
+    first = dict(zip(marks(parts), parts, strict=True))
+    return np.array([first[mark] for mark in sorted(first.keys() - set(marks(known)))], dtype=object)

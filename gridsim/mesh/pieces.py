@@ -1,0 +1,155 @@
+"""The pieces into which the pixels of a map cut the elements of a mesh.
+
+A map is constant over each piece, so a material law that is evaluated on the pieces is integrated exactly.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from gridsim.constants import Floats, Indices
+from gridsim.fields.profile import Profile
+from gridsim.fields.raster import rotate
+from gridsim.mesh.grid import CORNER_OFFSETS, Grid
+from gridsim.mesh.mesh import Mesh
+
+# A piece below this part of both its pixel and its element comes from round-off along a shared edge.
+_SLIVER = 1e-4
+_PAIRS_AT_ONCE = 20_000
+
+
+@dataclass(frozen=True)
+class PixelLines:
+    """The borders of pixels, in a frame that is turned anticlockwise by `angle` about the origin."""
+
+    x: Floats
+    y: Floats
+    angle: float = 0.0
+
+
+@dataclass(frozen=True)
+class Pieces:
+    """Each array has a value for each piece."""
+
+    element: Indices
+    corner: Indices | None
+    """The corner in whose control volume the piece lies. A piece of a triangle is shared by all three corners."""
+    area: Floats
+    """In m2, with its mirror images."""
+    centres: Floats
+    """(pieces, 2), in metres."""
+    place: Indices
+    """(2, pieces): the column and the row. They only say which pieces are neighbours."""
+    means: Callable[[Profile], Floats]
+    """Gives the mean of a profile that is not made of pixels."""
+
+
+def cut_into_pieces(mesh: Mesh, lines: PixelLines) -> Pieces:
+    if isinstance(mesh.grid, Grid) and not lines.angle:
+        return _cut_along_axes(mesh, mesh.grid, lines)
+    vertices = mesh.points[mesh.corners]
+    is_tensor, count = len(vertices) == 4, mesh.copies.size
+    if is_tensor:
+        vertices = ((vertices[:, None] + vertices[None]) / 2).reshape(4, -1, 2)
+    areas = np.ravel(mesh.corner_areas) if is_tensor else mesh.corner_areas.sum(axis=0)
+    cell, place, share, centres = _cut_polygons(vertices, lines)
+    corner, element = np.divmod(cell, count)
+
+    def means(profile: Profile) -> Floats:
+        by_corner = np.broadcast_to(mesh.grid.means(profile, mesh.corner_areas), mesh.corners.shape)
+        return np.asarray((by_corner.ravel() if is_tensor else by_corner.mean(axis=0))[cell])
+
+    return Pieces(element, corner if is_tensor else None, share * areas[cell], centres, place, means)
+
+
+def _cut_along_axes(mesh: Mesh, grid: Grid, lines: PixelLines) -> Pieces:
+    halves = grid.half_lines
+    x, y = _with_lines(halves[0], lines.x), _with_lines(halves[1], lines.y)
+    middles = (x[:-1] + x[1:]) / 2, (y[:-1] + y[1:]) / 2
+    half_x, half_y = (np.searchsorted(own, middle) - 1 for own, middle in zip(halves, middles, strict=True))
+    element_at = np.full((halves[0].size // 2, halves[1].size // 2), -1)
+    element_at[grid.column, grid.row] = mesh.elements
+    elements = element_at[np.ix_(half_x // 2, half_y // 2)]
+    column, row = place = np.array(np.nonzero(elements >= 0))
+    element, area = elements[column, row], np.diff(x)[column] * np.diff(y)[row]
+    corner_at = np.zeros((2, 2), dtype=np.intp)
+    corner_at[*np.transpose(CORNER_OFFSETS)] = np.arange(4)
+    return Pieces(
+        element,
+        corner_at[(half_x % 2)[column], (half_y % 2)[row]],
+        area * mesh.copies[element],
+        np.column_stack([middles[0][column], middles[1][row]]),
+        place,
+        lambda profile: profile.integrate(x, y)[column, row] / area,
+    )
+
+
+def _with_lines(own: Floats, others: Floats) -> Floats:
+    """The mesh's own lines, and those of the others that do not coincide with one."""
+    others = others[(others > own[0]) & (others < own[-1])]
+    after = np.searchsorted(own, others)
+    distance = np.minimum(own[after] - others, others - own[after - 1])
+    return np.union1d(own, others[distance > np.minimum(1e-7 * np.ptp(own), _SLIVER * np.diff(own)[after - 1])])
+
+
+def _cut_polygons(vertices: Floats, lines: PixelLines) -> tuple[Indices, Indices, Floats, Floats]:
+    """Cut convex polygons, whose vertices are indexed [vertex, polygon, axis] and run anticlockwise.
+
+    Return each piece's polygon, its column and row, its part of the polygon's area, and its centroid.
+    """
+    u, v = rotate(vertices[..., 0], vertices[..., 1], -lines.angle)
+    x, y = (np.union1d(own, [c.min() - np.ptp(c), c.max() + np.ptp(c)]) for own, c in ((lines.x, u), (lines.y, v)))
+    polygon, row = _spanned(y, v.min(axis=0), v.max(axis=0))
+    start, end, height = _within_rows(u[:, polygon], v[:, polygon], y[row], y[row + 1])
+    is_crossed = height[0] != height[1]
+    left = np.where(is_crossed, np.minimum(start, end), np.inf).min(axis=0)
+    right = np.where(is_crossed, np.maximum(start, end), -np.inf).max(axis=0)
+    strip, column = _spanned(x, np.minimum(left, u.max()), np.maximum(right, u.min()))
+    polygon, row = polygon[strip], row[strip]
+
+    found = np.empty((3, strip.size))
+    for first in range(0, strip.size, _PAIRS_AT_ONCE):
+        part = slice(first, first + _PAIRS_AT_ONCE)
+        low, high = np.maximum(x[column[part]], left[strip[part]]), np.minimum(x[column[part] + 1], right[strip[part]])
+        bottom = height[0][:, strip[part]].min(axis=0)
+        area, moment_x, moment_y = _moments(
+            start[:, strip[part]] - low, end[:, strip[part]] - low, height[:, :, strip[part]] - bottom, high - low
+        )
+        found[:, part] = area, low + moment_x / np.maximum(area, 1e-300), bottom + moment_y / np.maximum(area, 1e-300)
+    area = found[0]
+    kept = area > _SLIVER * np.minimum(np.bincount(polygon, area)[polygon], np.diff(x)[column] * np.diff(y)[row])
+    polygon, (area, centre_u, centre_v) = polygon[kept], found[:, kept]
+    centres = np.column_stack(rotate(centre_u, centre_v, lines.angle))
+    return polygon, np.array([column[kept], row[kept]]), area / np.bincount(polygon, area)[polygon], centres
+
+
+def _spanned(lines: Floats, low: Floats, high: Floats) -> tuple[Indices, Indices]:
+    """Each pair of a span from `low` to `high` and an interval between the lines that it overlaps."""
+    first = np.searchsorted(lines, low, side="right") - 1
+    counts = np.maximum(np.searchsorted(lines, high) - first, 0)
+    span = np.repeat(np.arange(counts.size), counts)
+    return span, np.arange(span.size) + (first - np.cumsum(counts) + counts)[span]
+
+
+def _within_rows(u: Floats, v: Floats, bottom: Floats, top: Floats) -> tuple[Floats, Floats, Floats]:
+    """Clip each polygon's sides to a row. Return u at their starts and their ends, and v at both."""
+    next_u, next_v = np.roll(u, -1, axis=0), np.roll(v, -1, axis=0)
+    height = np.clip([v, next_v], bottom, top)
+    along = np.clip(np.divide(height - v, next_v - v, out=np.zeros_like(height), where=next_v != v), 0, 1)
+    start, end = u + along * (next_u - u)
+    return start, end, height
+
+
+def _moments(start: Floats, end: Floats, height: Floats, width: Floats) -> tuple[Floats, Floats, Floats]:
+    """The area between u = 0 and u = `width` and its first moments, by Green's theorem over the sides."""
+    run = np.where(end == start, 1e-300, end - start)
+    enters, leaves = np.sort(np.clip([-start, width - start], np.minimum(run, 0), np.maximum(run, 0)) / run, axis=0)
+    along = np.array([np.zeros_like(run), enters, leaves, np.ones_like(run)])
+    u, v = np.clip(start + along * run, 0, width), height[0] + along * (height[1] - height[0])
+    u0, u1, v0, v1, rise = u[:-1], u[1:], v[:-1], v[1:], np.diff(v, axis=0)
+    return (
+        (rise * (u0 + u1)).sum(axis=(0, 1)) / 2,
+        (rise * (u0 * u0 + u0 * u1 + u1 * u1)).sum(axis=(0, 1)) / 6,
+        (rise * (u0 * (2 * v0 + v1) + u1 * (v0 + 2 * v1))).sum(axis=(0, 1)) / 6,
+    )
