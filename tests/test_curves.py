@@ -1,6 +1,7 @@
 """Measured curves, as instruments save them. The true values are pvlib's."""
 
 import json
+from contextlib import nullcontext
 
 import numpy as np
 import pytest
@@ -68,10 +69,20 @@ FILES = {
 }
 
 
+WARNINGS = {
+    "magnitudes": "sign is restored",
+    "a current limit": "3 points at the instrument's current limit",
+    "an overflow": "line 87 is left out",
+    "a row of zeros": "stray points",
+    "a spike and a failed reading": "stray points|line 88 is left out",
+}
+
+
 @pytest.mark.parametrize("name", FILES)
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
 def test_each_form_gives_the_same_curve(read, name, encoding):
-    curve = read(FILES[name].replace("\n", "\r\n"), encoding)
+    with pytest.warns(gridsim.GridsimWarning, match=WARNINGS[name]) if name in WARNINGS else nullcontext():
+        curve = read(FILES[name].replace("\n", "\r\n"), encoding)
     assert_is_the_cell(curve)
     assert np.interp(VOLTAGE, curve.voltage, curve.current) == pytest.approx(LIGHT, abs=1e-6)
     assert curve.voltage[-1] == pytest.approx(VOLTAGE[-1])
@@ -89,6 +100,7 @@ def test_each_form_gives_the_same_curve(read, name, encoding):
         ("Area,4\nTemperature coefficient (%/K),0.05\nIlluminated area (cm2),9", (None, None, None)),
     ],
 )
+@pytest.mark.filterwarnings("ignore::gridsim.GridsimWarning")
 def test_the_conditions_come_from_the_header(read, header, expected):
     curve = read(f"{header}\n{FILES['plain']}", "cp1252")
     assert (curve.area, curve.temperature, curve.suns) == pytest.approx(expected)
@@ -130,11 +142,14 @@ def test_each_block_has_its_own_conditions(read):
 
 
 def test_a_thousands_separator_is_no_decimal_mark(read):
-    assert read("Irradiance\t1,000 W/m2\n" + FILES["plain"].replace(",", "\t")).suns is None
+    with pytest.warns(gridsim.GridsimWarning, match="give --suns"):
+        assert read("Irradiance\t1,000 W/m2\n" + FILES["plain"].replace(",", "\t")).suns is None
 
 
 def test_a_current_that_stops_at_zero_gives_the_true_voc(read):
-    assert read("V (V),I (A)\n" + rows(VOLTAGE, np.maximum(LIGHT, 0))).v_oc == pytest.approx(EXACT["v_oc"], rel=1e-3)
+    with pytest.warns(gridsim.GridsimWarning, match="current limit|extrapolated"):
+        curve = read("V (V),I (A)\n" + rows(VOLTAGE, np.maximum(LIGHT, 0)))
+    assert curve.v_oc == pytest.approx(EXACT["v_oc"], rel=1e-3)
 
 
 def test_a_symmetric_curve_needs_its_quadrant(read):

@@ -20,6 +20,7 @@ _OPTIONS: dict[str, tuple[Any, str]] = {
     "unit": (str, "Of the current, such as mA/cm2."),
     "voltage-unit": (str, "Of the voltage."),
     "quadrant": (click.IntRange(1, 4), "In which the file has the cell's power: 1 for +V +I, 4 for +V -I."),
+    "sheet": (str, "The sheet of a workbook: its name, or its number from 1."),
     "block": (click.IntRange(min=1), "Which of several sweeps below each other, from 1."),
     "decimal": (click.Choice(["point", "comma"]), "The decimal mark."),
 }
@@ -39,10 +40,14 @@ def load_curves(files: tuple[Path, ...], options: dict[str, tuple[Any, ...]]) ->
     for name, values in options.items():
         if len(values) not in (0, 1, len(files)):
             raise click.UsageError(f"give --{name.replace('_', '-')} once, or once for each of the {len(files)} files")
+    # One --sheet is meant for the workbooks among the files.
+    workbooks = [file for file in files if file.suffix.lower() in (".xlsx", ".xlsm", ".xls", ".ods")] or files
     curves = []
     for index, file in enumerate(files):
         own = {name: values[index % len(values)] for name, values in options.items() if values}
         own |= {name: int(own[name]) for name in ("column", "voltage_column") if own.get(name, "").isdecimal()}
+        if not own.get("sheet") or (len(options["sheet"]) == 1 and file not in workbooks):
+            own.pop("sheet", None)
         curves.append(load_curve(file, **own))
     return curves
 
@@ -57,11 +62,13 @@ def curves(files: tuple[Path, ...], as_json: bool, out: Path | None, **options: 
     Give an option once for all files, or once for each.
     """
     from gridsim._version import versions
+    from gridsim.lab.curve import reading_warnings
     from gridsim.lab.resistance import compare_curves
     from gridsim.view.lab_text import describe_curve, describe_resistances
 
     loaded = load_curves(files, options)
-    values, warnings = compare_curves(loaded)
+    values, of_comparison = compare_curves(loaded)
+    warnings = [*reading_warnings(loaded), *of_comparison]
     summary = {**versions(), "curves": [curve.to_dict() for curve in loaded], **values, "warnings": warnings}
     if out is not None:
         from gridsim.report.lab_files import write_curves

@@ -2,8 +2,23 @@
 
 from typing import Annotated, Literal
 
+from pydantic import PlainValidator
+
 from gridsim.design.shapes import LengthUnit
 from gridsim.design.values import ORIGIN, Angle, Column, Extent, FileName, Position, Scalar, Section, default
+from gridsim.errors import excerpt
+
+MAX_BINS = 4096
+
+
+def _sheet(value: object) -> int | str:
+    if isinstance(value, bool) or not isinstance(value, int | str) or not str(value).strip():
+        raise ValueError(f"found {excerpt(value)}; expected the name of a sheet, in quotes, or its number from 1")
+    return value
+
+
+Sheet = Annotated[int | str, PlainValidator(_sheet, json_schema_input_type=int | str)]
+BinCount = Annotated[int, Scalar(None, 1, MAX_BINS, whole=True)]
 
 
 class MapKeys(Section):
@@ -15,6 +30,10 @@ class MapKeys(Section):
     """Of the file's x and y."""
     column: Column | None = None
     """Of the values: its name, or its number from 1."""
+    sheet: Sheet | None = None
+    """The sheet of a workbook: its name, or its number from 1."""
+    bins: tuple[BinCount, BinCount] | None = None
+    """The number of pixels along x and y into which a list of rays is binned."""
     decimal: Literal["point", "comma"] | None = None
     """The decimal mark, where it is unclear."""
     flip: Literal["x", "y", "both"] | None = None

@@ -4,6 +4,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, Tag, model_validator
 
+from gridsim.design.maps import Sheet
 from gridsim.design.units import convert
 from gridsim.design.values import LENGTH, Column, FileName, Fraction, Scalar, Section, Wavelength, require_rising
 
@@ -17,6 +18,8 @@ def _check_wavelength_unit(unit: str) -> str:
 class SpectralFile(Section):
     file: FileName
     """A table over wavelength."""
+    sheet: Sheet | None = None
+    """The sheet of a workbook: its name, or its number from 1."""
     block: Annotated[int, Scalar(None, 1, 1e6, whole=True)] | None = None
     """From 1, where measurements follow each other."""
     column: Column | None = None

@@ -21,7 +21,10 @@ _MOST_CUBE_PIXELS = 100_000_000
 
 
 def read_map(path: Path, keys: MapKeys, one_sun: float) -> FluxMap:
-    return read_flux_map(path, MapOptions(one_sun, keys.size, keys.unit, keys.length_unit, keys.column, keys.decimal))
+    options = MapOptions(
+        one_sun, keys.size, keys.unit, keys.length_unit, keys.column, keys.decimal, sheet=keys.sheet, bins=keys.bins
+    )
+    return read_flux_map(path, options)
 
 
 def read_cube(keys: CubeProfile, folder: Path, one_sun: float) -> tuple[Floats, list[FluxMap]]:
@@ -42,8 +45,9 @@ def read_cube(keys: CubeProfile, folder: Path, one_sun: float) -> tuple[Floats, 
         if flux_map.values.size * len(paths) > _MOST_CUBE_PIXELS:
             raise DesignError(f"the maps have more than the limit of {_MOST_CUBE_PIXELS:,} pixels in all", ("files",))
         if not _same_grid(flux_map, maps[0]):
+            advice = "; give `size` and `bins`, so that all share their pixels" * flux_map.is_binned
             raise DesignError(
-                f"is {flux_map.describe()}, which does not match {maps[0].file}: {maps[0].describe()}",
+                f"is {flux_map.describe()}, which does not match {maps[0].file}: {maps[0].describe()}{advice}",
                 file=flux_map.file,
             )
     return wavelengths[order], maps

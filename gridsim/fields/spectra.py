@@ -77,7 +77,8 @@ class Spectra:
                 curve = SpectralCurve(ends, given.eqe * ends / PHOTON_VOLT_METRES)
             else:
                 curve = read_response(self.folder / given.file, given)
-                self.notes.append(f"{self.folder / given.file}: {curve.description}")
+                self.notes.append(curve.description)
+                self.warnings += [warning for warning in curve.warnings if warning not in self.warnings]
             responses.append((format_key(key), curve))
         return responses
 
@@ -93,7 +94,8 @@ class Spectra:
         if not total > 0:
             raise DesignError("holds no light", file=str(self.folder / light.spectrum.file))
         held = f"{total / 10:.4g} mW/cm2"
-        self.notes.append(f"{self.folder / light.spectrum.file}: {curve.description}; {held} in all")
+        self.notes.append(f"{curve.description}; {held} in all")
+        self.warnings += curve.warnings
         if light.power is None and abs(total / light.one_sun - 1) > 0.02:
             self.warnings.append(
                 f"the spectrum holds {held}, and is scaled to one sun of {light.one_sun / 10:g} mW/cm2; "

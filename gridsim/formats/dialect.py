@@ -9,11 +9,25 @@ from typing import Literal
 import numpy as np
 
 from gridsim.errors import DesignError, excerpt
+from gridsim.formats.unit_names import UNIT
 
 Decimal = Literal["point", "comma"] | None
 
 DIGITS = r"[-+]?(?:\d[\d.,]*|[.,]\d+)(?:[eEdD][-+]?\d+)?"
+SPREADSHEET_ERROR = r"#N/A|#NV|#[A-Z/0]+[!?]"
 _NUMBER = re.compile(DIGITS)
+_WITH_UNIT = re.compile(rf"({DIGITS}) ?({UNIT})")
+_UNIT_AFTER_NUMBER = re.compile(rf"""(?<=\d) ?(?:{UNIT}|%)(?=[\s"';,]|$)""")
+_WORD_WITH_UNIT = re.compile(rf"\S+(?:(?<=\d) (?:{UNIT}|%)(?!\S))?")
+_PLACEHOLDER = re.compile(
+    rf"[-\u2010-\u2015_.?*]+|{SPREADSHEET_ERROR}|-?1\.#\w+"
+    r"|(?i:[-+]?(?:nan|inf|infinity)|<?n/?a>?|n\.[ad]\.?|null|none|nil|missing)"
+)
+
+
+def is_placeholder(cell: str) -> bool:
+    """Return whether a cell says that it has no value, as `--`, `NaN` and `#N/A` do."""
+    return bool(_PLACEHOLDER.fullmatch(cell))
 
 
 @dataclass(frozen=True)
@@ -24,7 +38,7 @@ class Dialect:
 
     def cells(self, line: str) -> list[str]:
         if self.separator is None:
-            cells = line.split()
+            cells = _WORD_WITH_UNIT.findall(line) if _UNIT_AFTER_NUMBER.search(line) else line.split()
         elif '"' in line and len(line) < csv.field_size_limit():
             cells = next(csv.reader([line], delimiter=self.separator, skipinitialspace=True))
         else:
@@ -48,15 +62,24 @@ class Dialect:
         except ValueError:
             return np.nan
 
+    def measure(self, cell: str) -> tuple[float, str]:
+        """Return the number in a cell such as `0.5 V` or `80%`, and its unit, which may be empty."""
+        if match := _WITH_UNIT.fullmatch(cell):
+            return self.number(match[1]), match[2]
+        return self.number(cell), "%" * cell.endswith("%")
+
 
 def find_dialect(sample: list[str], file: str, decimal: Decimal) -> Dialect:
+    """Return the dialect of a sample of a table's rows, or refuse them if the decimal mark is unclear."""
+    sample = [_UNIT_AFTER_NUMBER.sub("", line) for line in sample]
+
     def most_have(pattern: str) -> bool:
         return 2 * sum(bool(re.search(pattern, line)) for line in sample) > len(sample)
 
     separator: str | None
     if most_have(r"\S\s*;"):
         separator = ";"
-    elif most_have(r"[^\s,] *\t\s*\S|^\t+\S+\s*$"):
+    elif most_have(r"[^\s,] *\t\s*\S|^\t+\S+\s*$|^[^\s,]+\t+$"):
         separator = "\t"
     elif most_have(r"^\s*[^\s,]+(,\d[^\s,]*)? +[^\s,]") and not most_have(r",\s|\s,"):
         separator = None

@@ -1,7 +1,7 @@
 """Quantum efficiencies, spectral responses and spectra."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
@@ -12,8 +12,10 @@ from gridsim.constants import PHOTON_VOLT_METRES, Floats
 from gridsim.design.spectra import ResponseFile, SpectralFile, SpectrumFile
 from gridsim.design.units import Dimension, convert
 from gridsim.design.values import LENGTH
-from gridsim.formats.table import Table, parse_table, respelt, unit_in_name
-from gridsim.formats.text import read_text
+from gridsim.formats.table import Table, parse_table
+from gridsim.formats.table_file import open_table_file
+from gridsim.formats.text import read_bytes, read_text
+from gridsim.formats.unit_names import respelt, si_value
 
 _MAX_BYTES = 20_000_000
 _SPECTRAL_IRRADIANCE = Dimension("a spectral irradiance", ("W/m**3",), "W/m2/nm")
@@ -36,6 +38,8 @@ class SpectralCurve:
     """Metres, rising."""
     values: Floats
     description: str = ""
+    """The file, and what was understood of it."""
+    warnings: tuple[str, ...] = ()
 
     def at(self, wavelengths: Floats) -> Floats:
         # A band at the very end of the curve must not fall off it by round-off.
@@ -50,13 +54,16 @@ def read_response(path: Path, options: ResponseFile) -> SpectralCurve:
     x_column, column = _columns(table, options, preferred)
     if options.column is None and not preferred and column in table.columns_named(_OTHER_NAMES):
         raise table.error(f"{table.label(column)} is not an EQE or a response by its name; if it is one, give `column`")
-    table = table.trimmed_to(column)
+    table = table.curve_in(x_column, column)
     wavelengths, about_x = _wavelengths(table, x_column, options)
     values = _measured(table, column)
-    if table.is_in_percent(column):
+    if table.cell_units.get(column) == "%":
         unit, why = "fraction", "by its percent signs"
     else:
         unit, why = (options.unit, "as given") if options.unit else _response_unit(table, column, x_column, wavelengths)
+    if why == "by its size" and column not in table.columns_named(_EFFICIENCY_NAMES):
+        guess = f"{table.label(column)} states no unit, and is taken for an EQE in percent; give `unit`"
+        table = replace(table, warnings=(*table.warnings, guess))
     amperes_per_watt = {"fraction": wavelengths / PHOTON_VOLT_METRES, "%": wavelengths / PHOTON_VOLT_METRES / 100}
     response = values * amperes_per_watt.get(unit, 1e-3 if unit == "mA/W" else 1.0)
     if (efficiency := float((response * PHOTON_VOLT_METRES / wavelengths).max())) > _LARGEST_EFFICIENCY:
@@ -70,9 +77,12 @@ def read_spectrum(path: Path, options: SpectrumFile) -> SpectralCurve:
     """In W/m2 per metre of wavelength."""
     table = _read_table(path, options)
     x_column, column = _columns(table, options, [])
-    table = table.trimmed_to(column)
+    table = table.curve_in(x_column, column)
     wavelengths, about_x = _wavelengths(table, x_column, options)
-    unit = options.unit or (unit_in_name(table.names[column]) if column < len(table.names) else None)
+    unit = table.cell_units.get(column) or options.unit
+    if unit is None and not si_value(table.unit(column), _SPECTRAL_IRRADIANCE):
+        unit = table.unit_in_titles("(?:spectral )?irradiance", lambda text: si_value(text, _SPECTRAL_IRRADIANCE))
+    unit = unit or table.unit(column)
     if unit is None:
         raise table.error(f"does not say the unit of {table.label(column)}; give `unit`, such as W/m2/nm")
     try:
@@ -102,7 +112,12 @@ def standard_spectrum(name: str) -> SpectralCurve:
 
 
 def _read_table(path: Path, options: SpectralFile) -> Table:
-    return parse_table(read_text(path, _MAX_BYTES).split("\n"), str(path), options.decimal, block=options.block or 1)
+    file = open_table_file(read_bytes(path, _MAX_BYTES), str(path), options.sheet, options.decimal)
+    table = parse_table(file.lines, file.name, file.decimal, block=options.block or 1)
+    if table.blocks > 1 and options.block is None:
+        unread = f"only the first of its {table.blocks} blocks of numbers is read; choose one with `block`"
+        return replace(table, warnings=(*table.warnings, unread))
+    return table
 
 
 def _columns(table: Table, options: SpectralFile, preferred: list[int]) -> tuple[int, int]:
@@ -120,15 +135,31 @@ def _columns(table: Table, options: SpectralFile, preferred: list[int]) -> tuple
         raise table.error(
             f"needs one column of values beside the wavelengths; give `column`: {table.choices(candidates)}"
         )
-    return max((x for x in x_columns if x < candidates[0]), default=x_columns[0]), candidates[0]
+    column = candidates[0]
+    x_column = max((x for x in x_columns if x < column), default=x_columns[0])
+    if options.wavelength_column is None and x_column < column - 1 and _may_be_wavelengths(table, column - 1, x_column):
+        choices = table.choices([x_column, column - 1])
+        raise table.error(f"has two columns that may be the wavelengths; give `wavelength_column`: {choices}")
+    return x_column, column
+
+
+def _may_be_wavelengths(table: Table, column: int, known: int) -> bool:
+    """Return whether an unnamed column runs one way over other values of about the size of the known wavelengths."""
+    own, other = (numbers[np.isfinite(numbers)] for numbers in table.values[:, [column, known]].T)
+    if table.name(column) or own.size < 2 or np.array_equal(own, other):
+        return False
+    is_monotonic = abs(np.sign(np.diff(own)).sum()) == own.size - 1
+    return bool(is_monotonic and own.min() > other.min() / 3 and (own.min() >= 150 or table.steps_evenly(column)))
 
 
 def _wavelengths(table: Table, column: int, options: SpectralFile) -> tuple[Floats, str]:
     numbers = table.complete([column])[:, 0]
-    in_name = re.search(r"(?i)(?<![a-z])(nm|[uµμ]m|ev)(?![a-z])", "".join(table.names[column : column + 1]))
-    unit, why = options.wavelength_unit, ""
+    in_name = re.search(r"(?i)(?<![a-z])(nm|[uµμ]m|ev)(?![a-z])", table.name(column))
+    unit, why = table.cell_units.get(column) or options.wavelength_unit, ""
     if unit is None and in_name:
         unit = {"nm": "nm", "ev": "eV"}.get(in_name[1].lower(), "um")
+    elif unit is None and (stated := _stated_wavelength_unit(table, column)):
+        unit = stated
     elif unit is None and 150 <= numbers.min() < 2000 and numbers.max() <= 5000:
         unit, why = "nm", ", judged by their size"
     elif unit is None:
@@ -136,13 +167,21 @@ def _wavelengths(table: Table, column: int, options: SpectralFile) -> tuple[Floa
             f"does not say the unit of {table.label(column)}; give `wavelength_unit`, such as nm, um or eV"
         )
     with np.errstate(divide="ignore"):
-        metres = PHOTON_VOLT_METRES / numbers if unit == "eV" else numbers * convert(1, unit, LENGTH)
+        metres = PHOTON_VOLT_METRES / numbers if unit == "eV" else numbers * (si_value(unit, LENGTH) or 0)
     if not (metres.min() >= 1e-7 and metres.max() <= 1e-4):
         span = f"{numbers.min():g} to {numbers.max():g}"
         reason = f"{table.label(column)}, read in {unit}, runs from {span}, which is not light"
         raise table.error(f"{reason}; give the right `wavelength_unit` or `wavelength_column`")
     which = f"; block {options.block or 1} of the file's {table.blocks}" if table.blocks > 1 else ""
     return metres, f"{table.label(column)}, {numbers.min():g} to {numbers.max():g} {unit}{why}{which}"
+
+
+def _stated_wavelength_unit(table: Table, column: int) -> str | None:
+    def fits(unit: str | None) -> bool:
+        return unit == "eV" or bool(si_value(unit, LENGTH))
+
+    unit = table.unit(column)
+    return unit if fits(unit) else table.unit_in_titles("wavelength|lambda|(?:photon )?energy", fits)
 
 
 def _measured(table: Table, column: int) -> Floats:
@@ -154,11 +193,16 @@ def _measured(table: Table, column: int) -> Floats:
 
 def _response_unit(table: Table, column: int, x_column: int, wavelengths: Floats) -> tuple[str, str]:
     """The unit, and the reason to think so."""
-    name = table.names[column] if column < len(table.names) else ""
+    name = table.cell_units.get(column) or table.name(column)
     values = table.values[:, column]
+    if not re.search(r"%|percent|A ?/ ?m?W|W\^?-1", name):
+        name += " " + (table.unit_in_titles("sr|(?:spectral )?respons(?:e|ivity)", lambda u: "A/W" in u) or "")
     if match := re.search(r"(m?)A ?(?:/ ?(m?)W|.?W\^?-1)", name):
         return "mA/W" if match[1] and not match[2] else "A/W", "by its name"
     if re.search(r"%|percent", name):
+        if values.max() <= 1:  # a spreadsheet stores a cell that shows 80 % as 0.8
+            reason = f"{table.label(column)} is in percent by its name, but its largest value is {values.max():g}"
+            raise table.error(f"{reason}; give `unit`: fraction or %")
         return "%", "by its name"
     is_efficiency = column in table.columns_named(_EFFICIENCY_NAMES)
     if column in table.columns_named(_RESPONSE_NAMES) and not is_efficiency:
@@ -185,4 +229,9 @@ def _sorted_curve(table: Table, wavelengths: Floats, values: Floats, description
     if np.abs(np.diff(values[order])).sum() > 1.5 * np.abs(np.diff(values)).sum():
         turn = int(np.argmax(direction * np.diff(wavelengths) < 0)) + 1
         raise table.error("the wavelengths start again here with other values; keep one curve to a column", turn)
-    return SpectralCurve(wavelengths[order] * (1 + 1e-13 * np.arange(order.size)), values[order], description)
+    return SpectralCurve(
+        wavelengths[order] * (1 + 1e-13 * np.arange(order.size)),
+        values[order],
+        f"{table.file}: {description}",
+        tuple(f"{table.file}: {warning}" for warning in table.warnings),
+    )

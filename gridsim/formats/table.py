@@ -1,39 +1,49 @@
 """Tables of numbers, as instruments, ray tracers and spreadsheets save them.
 
 The separator and the decimal mark are found from the content. Title lines, comments, empty rows, trailing
-separators, text beside the numbers and a footer are passed over.
+separators, text beside the numbers and a footer are passed over. Rows of numbers that are passed over get a warning.
 """
 
 import re
-import unicodedata
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from gridsim.constants import Floats
+from gridsim.constants import Floats, Indices, Mask
+from gridsim.design.units import convert_between
 from gridsim.errors import DesignError, excerpt, suggest
-from gridsim.formats.dialect import DIGITS, Decimal, Dialect, find_dialect
+from gridsim.formats.dialect import Decimal, Dialect, find_dialect, is_placeholder
+from gridsim.formats.headings import column_names, split_names
+from gridsim.formats.rows import (
+    is_blank,
+    runs_of_rows,
+    starts_row,
+    tables_among,
+    unread_rows,
+    with_adjoining_rows,
+    with_gaps_filled,
+)
+from gridsim.formats.unit_names import respelt as respelt
+from gridsim.formats.unit_names import unit_in_name, units_in_text
 
 MAX_TEXT_BYTES = 200_000_000
 MAX_CELLS = 17_000_000
 
-_SPREADSHEET_ERROR = r"#N/A|#[A-Z/0]+[!?]"
-_STARTS_WITH_NUMBER = re.compile(
-    rf"""[\s"';,]*(?:{DIGITS}|(?i:[-+]?(?:nan|inf)|n/a)|{_SPREADSHEET_ERROR})%?(?:[\s"';,]|$)"""
-)
-_IS_BLANK = re.compile(r"""[\s"';,]*(?:(?:#|//).*)?$""")
-_UNIT_CELL = re.compile(r"|[\[(].*[\])]|%|-|[nuµμcm]?m|[munµμ]?[VAW]|s|#|eV|suns?|a\.u\.|.*/.*")
 _SAMPLE_LINES = 200
+_MOST_TITLE_LINES = 400
+_SHORTEST_CURVE = 4
 
 
 @dataclass(frozen=True)
 class Table:
     file: str
     values: Floats
-    """(rows, columns), with NaN where a cell is empty or not a number."""
+    """The numbers, indexed [row, column], with NaN where a cell holds none."""
     names: tuple[str, ...]
-    """Of the columns; none if the table has no header."""
+    """The names of the columns, or none if the table has no header."""
     lines: Sequence[int]
     """The line of each row, from 1."""
     text: list[str]
@@ -41,46 +51,95 @@ class Table:
     dialect: Dialect
     blocks: int
     """How many such tables the file holds."""
+    cell_units: dict[int, str]
+    """The unit of each column whose cells carry one. Percentages are fractions already."""
+    warnings: tuple[str, ...]
+    """What was left unread. Each reads on from the file's name."""
 
     def error(self, reason: str, row: int | None = None) -> DesignError:
         return DesignError(reason, (), self.file, None if row is None else self.lines[row])
 
-    def label(self, column: int) -> str:
-        name = self.names[column] if column < len(self.names) else ""
-        return f"column {column + 1}" + (f" ({excerpt(name)[1:-1]})" if name else "")
+    def name(self, column: int) -> str:
+        return self.names[column] if column < len(self.names) else ""
 
-    def is_in_percent(self, column: int) -> bool:
-        """Whether the cells carry a percent sign; their values are then fractions already."""
-        return "".join(self.dialect.cells(self.text[self.lines[0] - 1])[column : column + 1]).endswith("%")
+    def label(self, column: int) -> str:
+        return f"column {column + 1}" + (f" ({excerpt(self.name(column))[1:-1]})" if self.name(column) else "")
+
+    def cell(self, row: int, column: int) -> str:
+        return "".join(self.dialect.cells(self.text[self.lines[row] - 1])[column : column + 1])
+
+    def unit(self, column: int) -> str | None:
+        """Return the unit in a column's cells or in its name."""
+        return self.cell_units.get(column) or unit_in_name(self.name(column))
+
+    def unit_in_titles(self, quantity: str, fits: Callable[[str], object]) -> str | None:
+        """Return the one fitting unit that the text around the table gives for a quantity, named by a pattern."""
+        first, last = self.lines[0] - 1, self.lines[-1]
+        around = self.text[: min(first, _MOST_TITLE_LINES)] + self.text[last : last + _MOST_TITLE_LINES]
+        titles = (line for line in around if tuple(split_names(line, self.dialect)) != self.names or not self.names)
+        units = set(filter(fits, units_in_text(titles, quantity)))
+        return units.pop() if len(units) == 1 else None
 
     def numeric_columns(self) -> list[int]:
-        return np.flatnonzero(np.isfinite(self.values).mean(axis=0) > 0.5).tolist()
+        """Return the columns that are mostly numbers, or hold a short curve beside a longer one."""
+        is_number = np.isfinite(self.values)
+        counts, stretches = is_number.sum(axis=0), (np.diff(is_number, axis=0, prepend=False) & is_number).sum(axis=0)
+        is_short_curve = (counts >= _SHORTEST_CURVE) & (stretches == 1)
+        # A list of settings beside the table has its names on its left.
+        for column in np.flatnonzero(is_short_curve & (2 * counts <= len(is_number)))[:100].tolist():
+            left = self.cell(int(is_number[:, column].argmax()), column - 1) if column else ""
+            is_short_curve[column] = not re.match(r"[^\W\d]", left) or is_placeholder(left)
+        return np.flatnonzero((2 * counts > len(is_number)) | is_short_curve).tolist()
 
     def _with_numbers(self) -> list[int]:
         """Curves side by side may differ in length, so a column that is asked for need not be mostly numbers."""
         return np.flatnonzero(np.isfinite(self.values).sum(axis=0) >= min(len(self.values), 2)).tolist()
 
-    def trimmed_to(self, column: int) -> "Table":
-        """Without the rows at either end in which that column is empty."""
-        filled = [
-            is_number or any(self.dialect.cells(self.text[line - 1])[column : column + 1])
-            for line, is_number in zip(self.lines, np.isfinite(self.values[:, column]).tolist(), strict=True)
-        ]
-        rows = slice(filled.index(True), len(filled) - filled[::-1].index(True))
-        return replace(self, values=self.values[rows], lines=self.lines[rows])
+    def is_missing(self, column: int) -> Mask:
+        """Return for each row whether this column is empty or holds a placeholder."""
+        missing = ~np.isfinite(self.values[:, column])
+        for row in np.flatnonzero(missing).tolist():
+            missing[row] = not (cell := self.cell(row, column)) or is_placeholder(cell)
+        return missing
+
+    def only(self, rows: Mask | Indices) -> "Table":
+        return replace(self, values=self.values[rows], lines=np.asarray(self.lines)[rows].tolist())
+
+    def without(self, rows: Mask, why: str) -> "Table":
+        """Return the table without these rows, and with a warning that names them if there are any."""
+        if not rows.any():
+            return self
+        warning = f"{why}, so {lines_are(np.asarray(self.lines)[rows].tolist())} left out"
+        return replace(self.only(~rows), warnings=(*self.warnings, warning))
+
+    def curve_in(self, x_column: int, column: int) -> "Table":
+        """Return the rows of the curve in two columns, which may be shorter than those beside it."""
+        table = self.only(~(self.is_missing(x_column) & self.is_missing(column)))
+        has_value = ~table.is_missing(column)
+        is_within = np.maximum.accumulate(has_value) & np.maximum.accumulate(has_value[::-1])[::-1]
+        return table.without(~is_within, f"{self.label(column)} has no value")
+
+    def steps_evenly(self, column: int) -> bool:
+        """Return whether a column looks like the swept quantity of a curve."""
+        steps = np.diff(self.values[np.isfinite(self.values[:, column]), column])
+        usual = float(np.median(steps)) if steps.size > 2 else 0.0
+        return bool(usual and np.mean(np.abs(steps - usual) <= 0.05 * abs(usual)) > 0.9)
 
     def columns_named(self, pattern: str) -> list[int]:
         named = (column for column in self._with_numbers() if column < len(self.names))
         return [column for column in named if re.search(pattern, self.names[column], re.IGNORECASE)]
 
     def find_column(self, wanted: int | str) -> int:
-        """By its name, or by its number from 1."""
+        """Return the index of a column, from its name or its number from 1."""
+        if isinstance(wanted, int) and wanted > self.values.shape[1] and str(wanted) in self.names:
+            wanted = str(wanted)
         if isinstance(wanted, int):
             if wanted - 1 not in self._with_numbers():
                 raise self.error(f"has no column {wanted} of numbers; it has {self.choices(self.numeric_columns())}")
             return wanted - 1
         matches = self.columns_named(rf"^{re.escape(wanted.strip())}$")
         matches = matches or self.columns_named(rf"^{re.escape(wanted.strip())}\s*[\[(]")
+        matches = matches or self.columns_named(rf"(^|\s){re.escape(wanted.strip())}\s*([\[(].*)?$")
         if len(matches) != 1:
             hint = suggest(wanted, self.names) if self.names and not matches else "give its number, from 1"
             raise self.error(f"has no single column called {excerpt(wanted)}; {hint}")
@@ -101,9 +160,20 @@ class Table:
                 raise self.error(f"is ragged or cut short: this row has {length} values, and most have {usual}", row)
         row, column = (int(index) for index in np.argwhere(~np.isfinite(values))[0])
         column = column if columns is None else columns[column]
-        cell = self.dialect.cells(self.text[self.lines[row] - 1])[column : column + 1]
-        found = f"holds {excerpt(cell[0])}, not a finite number" if cell and cell[0] else "is empty"
+        cell = self.cell(row, column)
+        found = f"holds {excerpt(cell)}, not a finite number" if cell else "is empty"
+        if column in self.cell_units and np.isfinite(self.dialect.measure(cell)[0]):
+            found = f"holds {excerpt(cell)}, while its other cells are in {self.cell_units[column]}"
         raise self.error(f"{self.label(column)} {found}", row)
+
+
+def lines_are(numbers: Sequence[int]) -> str:
+    """Return the subject and verb of a sentence about these lines, such as "lines 3 to 9 are"."""
+    if len(numbers) == 1:
+        return f"line {numbers[0]} is"
+    if numbers[-1] - numbers[0] == len(numbers) - 1:
+        return f"lines {numbers[0]} to {numbers[-1]} are"
+    return f"{len(numbers):,} lines from {numbers[0]} to {numbers[-1]} are"
 
 
 def parse_table(
@@ -119,36 +189,43 @@ def parse_table(
     With `block`, counted from 1, the file may hold several under the same header, as of repeated measurements;
     with `any_titles`, under any text.
     """
-    first = next((i for i in range(start, len(lines)) if _STARTS_WITH_NUMBER.match(lines[i])), None)
+    first = next((i for i in range(start, len(lines)) if starts_row(lines[i])), None)
     if first is None:
         raise DesignError("holds no table of numbers", file=file)
-    last = next(i for i in reversed(range(first, len(lines))) if _STARTS_WITH_NUMBER.match(lines[i]))
+    last = next(i for i in reversed(range(first, len(lines))) if starts_row(lines[i]))
     spread = (lines[i] for i in range(first, last + 1, max((last - first) // _SAMPLE_LINES, 1)))
-    dialect = find_dialect([line[:2000] for line in spread if _STARTS_WITH_NUMBER.match(line)], file, decimal)
+    dialect = find_dialect([line[:2000] for line in spread if starts_row(line)], file, decimal)
 
-    rows: Sequence[int] = range(first, last + 1)
-    if (cells := len(rows) * max(len(dialect.cells(lines[last])), 1)) > MAX_CELLS:
+    span = range(first, last + 1)
+    if (cells := len(span) * max(len(dialect.cells(lines[last])), 1)) > MAX_CELLS:
         raise DesignError(f"holds about {cells:,} numbers, over the limit of {MAX_CELLS:,}; scale it down", file=file)
     values = _parse_plain(lines[first : last + 1], dialect)
-    blocks = [rows] if values is not None else _blocks(lines, rows, dialect)
+    runs = with_adjoining_rows([span] if values is not None else runs_of_rows(lines, span), lines, start, dialect)
+    blocks = runs if values is not None else tables_among(runs, lines, dialect)
     blocks = [own for own in blocks if len(own) > 1 or not any_titles] or blocks  # a lone row holds settings
-    headers = [_names(lines[max(start, rows[0] - 10) : rows[0]], dialect) for rows in blocks]
+    headers = [
+        column_names(lines[max(after, rows[0] - 10) : rows[0]], dialect)
+        for after, rows in zip([start, *(earlier[-1] + 1 for earlier in blocks)], blocks, strict=False)
+    ]
     for earlier, header in zip(blocks, headers[1:], strict=False):
         if block is None or not (any_titles or (header and header[:2] == headers[0][:2])):
-            line = next(i for i in range(earlier[-1] + 1, len(lines)) if not _IS_BLANK.match(lines[i]))
+            line = next(i for i in range(earlier[-1] + 1, len(lines)) if not is_blank(lines[i]))
             reason = f"{excerpt(lines[line])} interrupts the numbers; keep one table to a file"
             raise DesignError(reason, (), file, line + 1)
     if (block or 1) > len(blocks):
         raise DesignError(f"has no block {block}; it holds {len(blocks)}", file=file)
     rows, names = blocks[(block or 1) - 1], headers[(block or 1) - 1] or headers[0]
-    if values is None:
+    units: dict[int, str] = {}
+    if values is None or len(rows) != len(values):
+        lines = with_gaps_filled(lines, rows) if dialect.separator is None else lines
         split = [_without_doubled_separators(dialect.cells(lines[i]), len(names), dialect) for i in rows]
-        values = _parse_cells(split, dialect, file)
-    numbered = range(rows.start + 1, rows.stop + 1) if isinstance(rows, range) else [i + 1 for i in rows]
-    table = Table(file, values, names, numbered, lines, dialect, len(blocks))
+        values, units = _parse_cells(split, names, dialect, file)
     if dialect.separator is None and len(names) != values.shape[1]:
-        table = replace(table, names=())  # some name holds a space, so it is unclear which is whose
-    refuse_damaged_edge_rows(table, start)
+        names = ()  # some name holds a space, so it is unclear which is whose
+    numbered = range(rows.start + 1, rows.stop + 1) if isinstance(rows, range) else [i + 1 for i in rows]
+    unread = [index + 1 for index in unread_rows(runs, blocks, lines, dialect)]
+    warnings = (f"{lines_are(unread)} not read, as the numbers there are not part of the table",) if unread else ()
+    table = Table(file, values, names, numbered, lines, dialect, len(blocks), units, warnings)
     _refuse_cut_number(table)
     return table
 
@@ -168,41 +245,44 @@ def _parse_plain(lines: list[str], dialect: Dialect) -> Floats | None:
     return values if len(values) == len(lines) else None
 
 
-def _blocks(lines: list[str], span: Sequence[int], dialect: Dialect) -> list[Sequence[int]]:
-    """The longest run of rows, and those like it. A line of text ends a run; a stray number is no table."""
-    runs: list[list[int]] = [[]]
-    for index in span:
-        if _STARTS_WITH_NUMBER.match(lines[index]):
-            runs[-1].append(index)
-        elif runs[-1] and not _IS_BLANK.match(lines[index]):
-            runs.append([])
-
-    def numbers(run: list[int]) -> int:
-        return int(np.isfinite([dialect.number(cell) for cell in dialect.cells(lines[run[len(run) // 2]])]).sum())
-
-    longest = max(runs, key=len)
-    width = numbers(longest)
-    # A title may start with a number and touch the table.
-    if width > 1 and len(longest) > 1 and re.fullmatch(r"[\d.]+ [^\t;,]*[^\W\d_]{4}[^\t;,]*[\s;,]*", lines[longest[0]]):
-        del longest[0]
-    blocks = [run for run in runs if run is longest or (run and width > 1 and numbers(run) == width)]
-    # A block may open with its own number, which then touches the block before.
-    return [
-        run[:-1] if run is not blocks[-1] and len(run) > 1 == len(dialect.cells(lines[run[-1]])) else run
-        for run in blocks
-    ]
-
-
-def _parse_cells(rows: list[list[str]], dialect: Dialect, file: str) -> Floats:
+def _parse_cells(
+    rows: list[list[str]], names: Sequence[str], dialect: Dialect, file: str
+) -> tuple[Floats, dict[int, str]]:
+    """Return the numbers, and the unit of each column whose cells carry one."""
     width = max(map(len, rows))
     if width * len(rows) > 10 * sum(map(len, rows)) + 10_000:
         raise DesignError("is ragged: its rows differ greatly in length", file=file)
     values = np.full((len(rows), width), np.nan)
-    for row, cells in zip(values, rows, strict=True):
-        row[: len(cells)] = [dialect.number(cell) for cell in cells]
-    if any(cell.endswith("%") for cell in rows[0]):
-        values[:, [cell.endswith("%") for cell in rows[0]] + [False] * (width - len(rows[0]))] /= 100
-    return values
+    stated: dict[int, dict[int, str]] = {}
+    for row, cells in enumerate(rows):
+        values[row, : len(cells)] = [dialect.number(cell) for cell in cells]
+        for column, cell in enumerate(cells):
+            if (cell and not cell[-1].isdecimal()) or cell.endswith(("m2", "^2", "m-2", "^-2", "m-1")):
+                number, unit = dialect.measure(cell)
+                if unit and np.isfinite(number):
+                    values[row, column], stated.setdefault(column, {})[row] = number, unit
+    units = {}
+    for column, by_row in stated.items():
+        in_name = unit_in_name(names[column]) if column < len(names) else None
+        units[column] = _unify_units(values[:, column], by_row, in_name)
+    return values, units
+
+
+def _unify_units(values: Floats, stated: dict[int, str], in_name: str | None) -> str:
+    """Convert a column in place to the commonest unit of its cells, and return that unit.
+
+    A bare number has the unit in the column's name. Any number that cannot be converted, except 0, becomes NaN.
+    """
+    units = np.array([stated.get(row, in_name or "") for row in range(values.size)])
+    ((common, _),) = Counter(stated.values()).most_common(1)
+    for unit in set(units.tolist()) - {common}:
+        zero, scale = 0.0, np.nan
+        with suppress(ValueError):
+            zero, one = (convert_between(number, respelt(unit), respelt(common)) for number in (0, 1))
+            scale = one - zero
+        values[units == unit] = zero + np.where(values == 0, 0, scale * values)[units == unit]
+    values /= 100 if common == "%" else 1
+    return common
 
 
 def _without_doubled_separators(row: list[str], width: int, dialect: Dialect) -> list[str]:
@@ -211,36 +291,11 @@ def _without_doubled_separators(row: list[str], width: int, dialect: Dialect) ->
     return filled if len(filled) == width < len(row) and np.isfinite(list(map(dialect.number, filled))).all() else row
 
 
-def _names(above: list[str], dialect: Dialect) -> tuple[str, ...]:
-    """From the last line above the numbers, or the last two if that holds only units."""
-
-    def split(line: str) -> list[str]:
-        line = line.lstrip("#%/ ")
-        if dialect.separator is not None:
-            return dialect.cells(line)
-        return re.findall(r"\S+(?:\s+[\[(][^\])]*[\])]|(?<=\w{3})\s+(?:nm|[uμ]m|eV|%)(?!\S))?", line)
-
-    header = [line for line in above if not re.fullmatch(r"""[\s"';,#=-]*""", line)][-2:]
-    rows = [split(unicodedata.normalize("NFKC", line[:10_000])) for line in header]
-    if len(rows) == 2 and len(rows[0]) >= len(rows[1]) > 1 and _are_units(rows[1]):
-        units = [cell.strip("[]()") for cell in rows[1]] + [""] * len(rows[0])
-        return tuple(
-            f"{name} ({unit})" if unit and not name.endswith((")", "]")) else name
-            for name, unit in zip(rows[0], units, strict=False)
-        )
-    return tuple(rows[-1]) if rows and len(rows[-1]) > 1 else ()
-
-
-def _are_units(cells: list[str]) -> bool:
-    """A wide table may have a few that are not known."""
-    return sum(not _UNIT_CELL.fullmatch(cell) for cell in cells) <= len(cells) // 4 * (len(cells) > 5)
-
-
-def refuse_damaged_edge_rows(table: Table, start: int = 0, least_width: int = 4) -> None:
-    """A first or last row whose first cell is text would otherwise pass for a header or a footer."""
+def refuse_damaged_edge_rows(table: Table, least_width: int) -> None:
+    """Refuse a map's first or last row if its first cell is text, since it would pass for a header or a footer."""
     width = table.values.shape[1]
     for index in (table.lines[0] - 2, table.lines[-1]):
-        if width >= least_width and start <= index < len(table.text) and not _IS_BLANK.match(table.text[index]):
+        if width >= least_width and 0 <= index < len(table.text) and not is_blank(table.text[index]):
             cells = table.dialect.cells(table.text[index])
             if len(cells) == width and np.isfinite([table.dialect.number(cell) for cell in cells[1:]]).all():
                 reason = f"{excerpt(cells[0])} starts a row of numbers; remove row and column labels, and totals"
@@ -254,18 +309,3 @@ def _refuse_cut_number(table: Table) -> None:
         exponents = [re.search(r"[eE][-+]\d{2,}$", cell) for cell in (*others, last)]
         if len(others) == 3 and all(exponents[:-1]) and not exponents[-1] and len(last) > 1:
             raise table.error(f"is cut short: it ends in {excerpt(last)}", -1)
-
-
-def unit_in_name(name: str) -> str | None:
-    """The unit of a column called `x (mm)`, `Flux [W/m2]`, `x/mm` or `x_mm`."""
-    match = re.search(r"[\[(]([^\[\]]+)[\])]\s*$", name) or re.fullmatch(r"[^\W_]+\s*[/_, ]\s*(?:in )?(.+)", name)
-    return match[1].strip() if match else None
-
-
-def respelt(unit: str) -> str:
-    """A unit as programs write it in their files, such as `Milliwatts/M^2` or `MM`, in the SI's own case."""
-    return re.sub(
-        r"(?<![A-Za-z])[NUMC]?M(?![A-Za-z])|[A-Za-z]{4,}",
-        lambda word: word[0] if word[0].startswith("deg") else word[0].lower(),
-        unit,
-    )

@@ -47,9 +47,14 @@ def decode_text(content: bytes, file: str) -> str:
     text = text.rstrip("\x00" + _DOS_END_OF_FILE).replace("\ufeff", "")
     if "\x00" in text:
         raise DesignError("is not a text file", file=file)
+    return without_pasted_characters(text).replace("\r\n", "\n").replace("\r", "\n")
+
+
+def without_pasted_characters(text: str) -> str:
+    """Return the text with plain spaces and minus signs."""
     for pasted, plain in _PASTED:
         text = text.replace(pasted, plain)
-    return text.replace("\r\n", "\n").replace("\r", "\n")
+    return text
 
 
 def _detect_encoding(content: bytes) -> str:

@@ -262,7 +262,8 @@ def _on_area(curve: Curve, area: float) -> Curve:
     if ASSUMED_AREA not in curve.notes or not curve.area:
         return curve
     notes = tuple("its density is over the design's area" if note == ASSUMED_AREA else note for note in curve.notes)
-    return replace(curve, current=curve.current * area / curve.area, area=area, notes=notes)
+    warnings = tuple(warning for warning in curve.warnings if warning != ASSUMED_AREA)
+    return replace(curve, current=curve.current * area / curve.area, area=area, notes=notes, warnings=warnings)
 
 
 def _starting_suns(design: Design, curve: Curve, must_be_known: bool, bench: Bench) -> float:

@@ -17,7 +17,7 @@ from gridsim.errors import DesignError, warn_of
 from gridsim.formats.yaml import dump_yaml
 from gridsim.lab.bench import Bench
 from gridsim.lab.calibration import calibrate
-from gridsim.lab.curve import LEAST_POINTS, ROOM_TEMPERATURE, Curve
+from gridsim.lab.curve import LEAST_POINTS, ROOM_TEMPERATURE, Curve, reading_warnings
 from gridsim.lab.diodes import fit_diodes
 from gridsim.lab.estimates import Yardstick, misfit
 from gridsim.limits import DEFAULT_TOLERANCE, MAX_SHAPES, MAX_UNKNOWNS
@@ -166,7 +166,7 @@ def _judged(curves: Sequence[Curve], fitted: Sequence[Floats], doubts: list[str]
     return {
         "rmse": float(np.sqrt(np.mean(errors**2))),
         "is_poor": bool(misfits),
-        "warnings": (*misfits, *doubts),
+        "warnings": (*reading_warnings(curves), *misfits, *doubts),
         "curves": tuple(curves),
         "fitted": tuple(fitted),
     }

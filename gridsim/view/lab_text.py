@@ -38,7 +38,7 @@ def describe_curve(curve: Curve) -> Iterator[str]:
         curve.suns and f"{curve.suns:.4g} sun{'' if curve.suns == 1 else 's'}",
     ]
     yield plain_ascii(f"{curve.name}: {', '.join(fact for fact in facts if fact)}")
-    yield from (f"  {plain_ascii(note)}" for note in curve.notes)
+    yield from (f"  {plain_ascii(note)}" for note in curve.notes if note not in curve.warnings)
     shown = (("Isc", curve.i_sc, "A"), ("Voc", curve.v_oc, "V"), ("Pmp", curve.p_mp, "W"))
     if known := [f"{label} {with_prefix(value, unit, 5)}" for label, value, unit in shown if value]:
         yield "  " + ", ".join(known + [f"FF {100 * (curve.ff or 0):.2f} %"] * bool(curve.ff))

@@ -10,7 +10,9 @@ from gridsim.design.values import EXTENT, IRRADIANCE
 from gridsim.errors import DesignError
 from gridsim.formats.dialect import Decimal
 from gridsim.formats.image import MAX_PIXELS, too_many_pixels
-from gridsim.formats.table import Table, respelt
+from gridsim.formats.table import Table
+from gridsim.formats.table_file import Sheet
+from gridsim.formats.unit_names import respelt
 
 # A header's total is rounded, and smoothing moves a little power off the map.
 _TOTAL_WARNS, _TOTAL_FAILS = 0.01, 0.2
@@ -32,6 +34,8 @@ class MapOptions:
     """Other maps keep their values as written, and may be negative."""
     usual_size: tuple[float, float] | None = None
     """For a file that has none."""
+    sheet: Sheet = None
+    bins: tuple[int, int] | None = None
 
 
 @dataclass(frozen=True)
@@ -48,6 +52,8 @@ class FluxMap:
     warnings: tuple[str, ...] = ()
     is_placed: bool = True
     """Whether the file has coordinates of its own."""
+    is_binned: bool = False
+    """Whether the file is a list of rays."""
 
     @property
     def total(self) -> float:
@@ -69,7 +75,10 @@ class FluxMap:
         message = f"its values add up to {self.total:.4g} W, but its header says {watts:.4g} W"
         if abs(self.total - watts) > _TOTAL_FAILS * watts:
             raise DesignError(f"{message}; check the file, or give the values' `unit`", file=self.file)
-        return replace(self, warnings=(f"{self.file}: {message}",))
+        return self.with_warnings(message)
+
+    def with_warnings(self, *messages: str) -> "FluxMap":
+        return replace(self, warnings=(*self.warnings, *(f"{self.file}: {message}" for message in messages)))
 
 
 def header_number(text: str) -> float:

@@ -44,4 +44,4 @@ def read(lines: list[str], file: str, options: MapOptions) -> FluxMap:
         unit="suns",
         file=file,
         options=options,
-    )
+    ).with_warnings(*table.warnings)

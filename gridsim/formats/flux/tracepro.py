@@ -60,7 +60,7 @@ def read(lines: list[str], file: str, options: MapOptions) -> FluxMap:
     edges = np.linspace(*x, values.shape[0] + 1), np.linspace(*y, values.shape[1] + 1)
     flux_map = make_map(
         values, edges, kind="a TracePro map", orientation=orientation, unit="W/m2", file=file, options=options
-    )
+    ).with_warnings(*table.warnings)
     return flux_map.checked_against(header_number(flux[1]), options) if flux else flux_map
 
 

@@ -71,7 +71,7 @@ def read(lines: list[str], file: str, options: MapOptions) -> FluxMap:
         unit=unit[1] if unit else None,
         file=file,
         options=options,
-    )
+    ).with_warnings(*table.warnings)
     total = re.search(rf"(?im)^Total Power\s*:\s*({HEADER_NUMBER})\s+(\w+)", header)
     if total is None or unit is None:
         return flux_map

@@ -1,7 +1,5 @@
 """From the numbers of a file to one sweep, with forward voltage and generated current positive."""
 
-from itertools import pairwise
-
 import numpy as np
 
 from gridsim.constants import Floats, Mask
@@ -9,9 +7,6 @@ from gridsim.errors import DesignError
 
 QUADRANTS = {1: (1, 1), 2: (-1, 1), 3: (-1, -1), 4: (1, -1)}
 
-_MOST_SWEEPS = 50
-# Sweeps that differ by less than this part of the current are one curve.
-_AGREEMENT = 0.005
 _FLAT = 1e-3
 
 
@@ -21,35 +16,6 @@ def scatter(voltage: Floats, current: Floats) -> float:
     share = np.divide(voltage[1:-1] - voltage[:-2], span, out=np.full_like(span, 0.5), where=span > 0)
     off = current[1:-1] - (1 - share) * current[:-2] - share * current[2:]
     return float(1.4826 * np.median(np.abs(off) / np.sqrt(1 + share**2 + (1 - share) ** 2))) if off.size else 0.0
-
-
-def sweeps_in(voltage: Floats) -> list[slice]:
-    """Each run in one direction. Points in no order are one sweep."""
-    turn, cuts, direction, extreme = 0.3 * np.ptp(voltage), [0], 0.0, 0
-    for index, value in enumerate(voltage.tolist()):
-        if not direction:
-            direction, extreme = np.sign(value - voltage[0]) * (abs(value - voltage[0]) > turn), index
-        elif direction * (value - voltage[extreme]) > 0:
-            extreme = index
-        elif direction * (voltage[extreme] - value) > turn:
-            # After a jump back, the next sweep runs as this one did.
-            has_jumped = abs(value - voltage[index - 1]) > 2 * turn
-            cuts.append(index if has_jumped else extreme + 1)
-            direction, extreme = direction if has_jumped else -direction, index
-    parts = [slice(*ends) for ends in pairwise([*cuts, voltage.size])]
-    is_ordered = len(parts) <= _MOST_SWEEPS and all(part.stop - part.start >= 5 for part in parts)
-    return parts if is_ordered else [slice(0, voltage.size)]
-
-
-def sweeps_agree(voltage: Floats, current: Floats, sweeps: list[slice]) -> bool:
-    first, *others = (sweep.start + np.argsort(voltage[sweep]) for sweep in sweeps)
-    allowed = _AGREEMENT * np.median(np.abs(current)) + 3 * scatter(voltage[first], current[first])
-    for other in others:
-        shared = other[(voltage[other] >= voltage[first[0]]) & (voltage[other] <= voltage[first[-1]])]
-        gaps = np.abs(np.interp(voltage[shared], voltage[first], current[first]) - current[shared])
-        if shared.size and np.percentile(gaps, 80) > allowed:
-            return False
-    return True
 
 
 def restored_sign(voltage: Floats, current: Floats) -> Floats | None:
@@ -73,6 +39,8 @@ def find_quadrant(voltage: Floats, current: Floats) -> int:
     if current.min() * current.max() > 0 and np.abs(current).min() > 0.5 * np.abs(current).max():
         # It generates all along, so its current's sign is known, and the slope gives the voltage's.
         return (1 if falls else 2) if current[0] > 0 else (3 if falls else 4)
+    if quadrant := _quadrant_with_power(voltage, current):
+        return quadrant
     low, high = float(voltage[0]), float(voltage[-1])
     reach = min(-low, high)
     # At one distance from zero, forward bias changes the current far more than reverse bias does.
@@ -88,6 +56,17 @@ def find_quadrant(voltage: Floats, current: Floats) -> int:
     else:
         raise DesignError("is alike at both signs of the voltage, so either may be forward; give --quadrant")
     return (1 if falls else 4) if is_positive else (3 if falls else 2)
+
+
+def _quadrant_with_power(voltage: Floats, current: Floats) -> int | None:
+    """Return the quadrant between short and open circuit of a clear light curve, whatever its shape."""
+    at_zero = float(np.interp(0, voltage, current))
+    is_reversed = current * at_zero < 0
+    if abs(at_zero) < max(0.05 * np.abs(current).max(), 10 * scatter(voltage, current)) or not is_reversed.any():
+        return None
+    if voltage[is_reversed].min() > 0.05:
+        return 1 if at_zero > 0 else 4
+    return (2 if at_zero > 0 else 3) if voltage[is_reversed].max() < -0.05 else None
 
 
 def at_current_limit(current: Floats) -> Mask:

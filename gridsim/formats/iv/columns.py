@@ -6,11 +6,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from gridsim.design.units import Dimension, convert, parse_measure
+from gridsim.design.units import Dimension, parse_measure
 from gridsim.design.values import CURRENT, PHOTOCURRENT, VOLTAGE
 from gridsim.errors import DesignError
 from gridsim.formats.dialect import Decimal, Dialect
-from gridsim.formats.table import Table, parse_table, respelt, unit_in_name
+from gridsim.formats.table import Table, parse_table
+from gridsim.formats.unit_names import respelt, si_value, unit_in_name
 
 _VOLTAGE_NAMES = r"volt|bias|potential|spannung|tension|^(dark|light)?[ _]?(v|u|e|ewe)(oc|meas|_\w+|\d+)?(?![a-z])"
 _CURRENT_NAMES = r"curr|strom|courant|^amp|^(dark|light)?[ _]?<?[ij](sc|meas|_\w+|\d+)?(?![a-z])"
@@ -25,8 +26,13 @@ _HEADER_LINES = 2000
 def curve_table(lines: list[str], file: str, decimal: Decimal, block: int | None) -> Table:
     start = next((i + 1 for i, line in enumerate(lines) if re.match(r"(?i)\W*(\*+|\[)data(\*+|\])\W*$", line)), 0)
     table = parse_table(_without_left_margin(lines), file, decimal, start, block or 1, any_titles=True)
-    if np.isfinite([table.dialect.number(name) for name in table.names[1:]]).all():
+    are_numbers = np.isfinite([table.dialect.number(name) for name in table.names[1:]]).all()
+    if are_numbers and not (len(table.names) == table.values.shape[1] and _heads_voltage(table.name(0))):
         table = replace(table, names=())  # the line above holds a setting
+    counted = [str(column) for column in range(table.values.shape[1])]
+    if not table.names and len(table.lines) > 2 and table.dialect.cells(table.text[table.lines[0] - 1]) == counted:
+        is_header = "." in table.text[table.lines[1] - 1] and abs(table.values[1, 1] - 1) > 0.05
+        table = table.only(np.arange(int(is_header), len(table.lines)))  # pandas numbers unnamed columns from 0
     labels = {int(m[1]): f"{m[2].strip()} {m[3] or ''}".strip() for m in map(_LABEL.match, lines[:start]) if m}
     names = tuple(labels.get(column + 1, "") for column in range(table.values.shape[1]))
     if not labels and table.lines[0] > 1:
@@ -36,6 +42,11 @@ def curve_table(lines: list[str], file: str, decimal: Decimal, block: int | None
         is_listed = all(len(own) == 1 for own in by_line) and all(line.startswith("#") for line in above[-2:])
         names = tuple(name.strip("#% \t") for own in (by_line if is_listed else by_line[-1:]) for name in own)
     return replace(table, names=names) if not table.names and len(names) == table.values.shape[1] else table
+
+
+def _heads_voltage(name: str) -> bool:
+    """Return whether a row of numbers that starts with this name is a header, such as of the hours of ageing."""
+    return _is_of(name, _VOLTAGE_NAMES, VOLTAGE) and not re.search(r"(?i)[:=]|[vu]_?(oc|mp|max|min)|step|start", name)
 
 
 def _without_left_margin(lines: list[str]) -> list[str]:
@@ -53,16 +64,26 @@ def _without_left_margin(lines: list[str]) -> list[str]:
             rows = [dialect.cells(row) for row in lines[index + 2 : index + 6]] if margin else []
             is_curve = len(rows) == 4 and all(re.match(r"[-+.]*\d", "".join(r[margin : margin + 1])) for r in rows)
             if is_curve and not all(re.fullmatch(r"[-+.,\deE]+", cell) for row in rows for cell in row[:margin]):
-                kept = (dialect.cells(row)[margin:] for row in lines[index:])
-                quoted = ([f'"{cell}"' if separator in cell else cell for cell in row] for row in kept)
-                return [""] * index + [separator * margin + separator.join(row) for row in quoted]
+                return [""] * index + _with_margin_emptied(lines[index:], margin, dialect)
     return lines
+
+
+def _with_margin_emptied(lines: list[str], margin: int, dialect: Dialect) -> list[str]:
+    """A column with a number in nearly every row stays, since it may log the temperature."""
+    rows = [dialect.cells(line) for line in lines]
+    for column in range(margin):
+        numbers = sum(bool(re.fullmatch(r"[-+.,\deE]+", "".join(row[column : column + 1]))) for row in rows)
+        for row in rows if numbers < 0.9 * sum(map(bool, rows)) else ():
+            row[column : column + 1] = [""]
+    separator = dialect.separator or " "
+    return [separator.join(f'"{cell}"' if separator in cell else cell for cell in row) for row in rows]
 
 
 def find_columns(table: Table, column: int | str | None, voltage_column: int | str | None) -> tuple[int, int]:
     """Of the voltage and the current. Of curves side by side, each has its voltage on its left."""
     named = sorted({*table.columns_named("")} - {*table.columns_named(_NEITHER_NAMES)})
-    voltages = [c for c in named if _is_of(table.names[c], _VOLTAGE_NAMES, VOLTAGE)]
+    named = sorted({*named, *(c for c in table.cell_units if not table.name(c))})
+    voltages = [c for c in named if _is_of(_name_with_unit(table, c), _VOLTAGE_NAMES, VOLTAGE)]
     currents = [c for c in named if _is_current(table, c)]
     numeric = table.numeric_columns()
     if voltage_column is not None:
@@ -72,10 +93,11 @@ def find_columns(table: Table, column: int | str | None, voltage_column: int | s
     elif voltages and all(is_open_circuit(table, c) for c in voltages) and not table.columns_named(r"^[ij]_?sc"):
         currents = table.columns_named(_LIGHT_NAMES) or currents
     elif len(currents) == 2 and _are_one_current(table, *currents):
-        currents = [c for c in currents if _scale(unit_of(table, c), CURRENT)]
+        currents = [c for c in currents if si_value(unit_of(table, c), CURRENT)]
     if not voltages:
         voltages = [c for c in numeric if c not in currents]
-        if len(voltages) > 2 - len(currents[:1]) and (table.names or column is None):
+        has_own_voltage = currents and currents[0] - 1 in voltages[1:] and table.steps_evenly(currents[0] - 1)
+        if len(voltages) > 2 - len(currents[:1]) and (table.names or column is None or has_own_voltage):
             choices = table.choices(numeric)
             raise table.error(f"does not say which column is which; give --voltage-column and --column, of {choices}")
         voltages = voltages[:1]
@@ -100,7 +122,7 @@ def _voltage_of(table: Table, current: int, together: list[int]) -> int:
     """Of several voltages that stand together, the one named like the current, or the measured one."""
 
     def label(column: int) -> str:
-        name = re.sub(r"(?i)[\[(].*|voltage|current|density", "", table.names[column]).strip().lower()
+        name = re.sub(r"(?i)[\[(].*|voltage|current|density", "", table.name(column)).strip().lower()
         return re.sub(r"^[vuij]|[\W_]", "", name)
 
     if len(together) > 1:
@@ -122,48 +144,57 @@ def is_open_circuit(table: Table, column: int) -> bool:
 
 
 def _is_current(table: Table, column: int) -> bool:
-    return column < len(table.names) and _is_of(table.names[column], _CURRENT_NAMES, CURRENT, PHOTOCURRENT)
+    return _is_of(_name_with_unit(table, column), _CURRENT_NAMES, CURRENT, PHOTOCURRENT)
+
+
+def _name_with_unit(table: Table, column: int) -> str:
+    return f"[{table.cell_units[column]}]" if column in table.cell_units else table.name(column)
 
 
 def _is_of(name: str, names: str, *dimensions: Dimension) -> bool:
     unit = _unit_in(name)
-    if any(_scale(unit, dimension) for dimension in (VOLTAGE, CURRENT, PHOTOCURRENT)):
-        return any(_scale(unit, dimension) for dimension in dimensions)
+    if any(si_value(unit, dimension) for dimension in (VOLTAGE, CURRENT, PHOTOCURRENT)):
+        return any(si_value(unit, dimension) for dimension in dimensions)
     return bool(re.search(names, name, re.IGNORECASE))
 
 
 def _are_one_current(table: Table, first: int, second: int) -> bool:
     """As a current beside its own density."""
-    kinds = {bool(_scale(unit_of(table, column), CURRENT)) for column in (first, second)}
+    kinds = {bool(si_value(unit_of(table, column), CURRENT)) for column in (first, second)}
     one, other = np.nan_to_num(table.values[:, [first, second]]).T
     return kinds == {True, False} and bool(abs(one @ other) > 0.99999 * np.linalg.norm(one) * np.linalg.norm(other))
 
 
 def _unit_in(name: str) -> str | None:
-    """None too where the name holds a factor, as `I x 1e3 (A)`, which may multiply the number or the unit."""
-    bare = re.search(r"(?i)(?:[_ /]([munμµ]?[AV](?:[/_]?cm\^?-?2)?)|^(volts|amps|amperes))$", name)
-    unit = (bare and not name.endswith((")", "]")) and (bare[1] or bare[2])) or unit_in_name(name)
-    if not unit or re.search(r"[x×*]\s*10*(e|\^|00)", name):
+    bare = re.search(r"(?i)(?<!\d)[_ /]([munμµ]?[AV](?:[/_]?cm\^?-?2)?)$", name)
+    unit = unit_in_name(name)
+    if unit and bare and not any(si_value(unit, dimension) for dimension in (VOLTAGE, CURRENT, PHOTOCURRENT)):
+        unit = bare[1]
+    if not unit:
         return None
     # No cell gives mega-amperes, so the case of these is a style.
-    unit = re.sub(r"(?i)^([mun]?)([av])(?![abd-z])", lambda match: match[1].lower() + match[2].upper(), respelt(unit))
-    return re.sub(r"A_?(?=cm\^?2)", "A/", unit)
+    return re.sub(r"(?i)^([mun]?)([av])(?![abd-z])", lambda match: match[1].lower() + match[2].upper(), respelt(unit))
 
 
 def unit_of(table: Table, column: int) -> str | None:
-    return _unit_in(table.names[column]) if column < len(table.names) else None
+    """Return the unit in a column's cells or name. The A of `Current_A` is a label if there is a `Current_B` too."""
+    name = _name_with_unit(table, column)
+    is_label = name.replace("A", "B") != name and name.replace("A", "B") in table.names
+    return None if is_label else _unit_in(name)
 
 
-def _scale(unit: str | None, dimension: Dimension) -> float | None:
-    with suppress(ValueError):
-        return convert(1, unit, dimension) if unit else None
-    return None
+def _stated_unit(table: Table, column: int, quantity: str, *dimensions: Dimension) -> str | None:
+    def fits(unit: str | None) -> bool:
+        return any(si_value(unit, dimension) for dimension in dimensions)
+
+    own = unit_of(table, column)
+    return own if fits(own) else table.unit_in_titles(quantity, fits) or own
 
 
 def voltage_scale(table: Table, column: int, given: str | None, largest: float) -> tuple[float, str]:
     """The volts in one of the column's units, and that unit."""
-    unit = given or unit_of(table, column)
-    if scale := _scale(unit, VOLTAGE):
+    unit = table.cell_units.get(column) or given or _stated_unit(table, column, "voltage|bias|[vu]", VOLTAGE)
+    if scale := si_value(unit, VOLTAGE):
         return scale, str(unit)
     if given:
         raise DesignError(f'"{given[:40]}" is not a unit of voltage, such as V or mV', ("--voltage-unit",))
@@ -174,7 +205,8 @@ def voltage_scale(table: Table, column: int, given: str | None, largest: float) 
 
 def current_scale(table: Table, column: int, given: str | None) -> tuple[float, bool, str]:
     """The SI value of one of the column's units, whether that is a density, and the unit."""
-    unit = given or unit_of(table, column)
+    stated = _stated_unit(table, column, "current(?: density)?|[ij]", CURRENT, PHOTOCURRENT)
+    unit = stated if given is None or (column in table.cell_units and not is_light(table, column)) else given
     for dimension in (CURRENT, PHOTOCURRENT):
         with suppress(ValueError):
             scale = parse_measure(unit if re.match(r"\s*[\d.]", unit or "") else f"1 {unit}", dimension)
