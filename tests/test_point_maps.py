@@ -125,6 +125,8 @@ def test_rays_outside_the_detector_are_warned_of(read):
         ("x,y,z,flux\n" + grid("{x},{y},{xy},{value}"), GIVEN, "do not lie in one plane"),
         (RAYS.replace("lt_endofdata", ""), {}, "cut short"),
         (RAYS.replace("lt_startofdata", "lt_datatype: luminous_flux\nlt_startofdata"), {}, "radiometric"),
+        ("X (MM),Y (MM),POWER (MW)\n" + rays("{x},{y},1"), {}, "milliwatts or megawatts"),
+        ("x (mm),y (mm),Power (mW)\n" + rays("{x},{y},"), {}, "needs a column of values"),
         (RAYS, {"is_light": False}, "is a list of rays"),
         (TECPLOT.replace("POINT", "BLOCK"), {}, "export an ordered zone by POINT"),
         ("\n".join(TECPLOT.splitlines()[:-5]), GIVEN, "it has 20 points, and its zone 25"),
@@ -132,7 +134,7 @@ def test_rays_outside_the_detector_are_warned_of(read):
         ("5,2,9,4\n1,7,3,4\n--,--,--,--\n", {"size": (1, 1)}, ':3: column 1 holds "--"'),
         ("5 W/m2,2 kW/m2\n1 W/m2,7 kW/m2\n", {"size": (1, 1)}, "not all in one unit"),
     ],
-    ids=range(14),
+    ids=range(16),
 )
 def test_a_bad_list_of_points_is_refused_with_its_cause(read, text, options, message):
     with pytest.raises(gridsim.DesignError) as caught:

@@ -80,7 +80,7 @@ def test_unclear_files_from_the_field_get_a_question(cli, name, message):
     assert message in outcome.stderr
 
 
-@pytest.mark.filterwarnings("ignore:the curve shows no shunt")
+@pytest.mark.filterwarnings("ignore:the curve shows no")
 def test_the_right_temperature_gives_the_right_ideality():
     fit = gridsim.fit(gridsim.load_curve(DATA / "iv_140K.txt", temperature="140 K"))
     assert fit.values["n"] == pytest.approx(2, rel=1e-3)
@@ -129,7 +129,7 @@ def test_what_only_resembles_a_unit_is_not_taken_for_one(read, names):
 CONDITIONS = {
     "long names": "Area of the solar cell [mm²]: 400\nDUT temperature [°C]: 40\nLight intensity (W/m2): 500\n" + PLAIN,
     "one line": "# Area=4cm2 T=313.15K Irradiance=50mW/cm2\n" + PLAIN,
-    "a sentence": "Cell 7, 4 cm2, measured at 40 °C under 0.5 sun\n" + PLAIN,
+    "a sentence": "Cell 7 of 4 cm2, measured at 40 °C under 0.5 sun\n" + PLAIN,
     "symbols": "A = 4 cm^2; T = 40 degC; G = 500 W/m2; t = 200 um\n" + PLAIN,
     "units first": "[cm2] Area: 4\n[K] Temp: 313.15\n[suns] Intensity: 0.5\n" + PLAIN,
     "units between": "Area,cm2,4\nTemperature,°C,40\nIrradiance,W/m2,500\n" + PLAIN,
@@ -188,6 +188,11 @@ def test_a_bare_temperature_is_never_guessed_in_silence(tmp_path_factory, number
     assert gridsim.load_curve(path, temperature="77 K").temperature == 77
 
 
+def test_a_value_with_no_name_is_taken_with_a_warning(read):
+    with pytest.warns(gridsim.GridsimWarning, match='"4 cm2" has no name'):
+        assert read("Cell 7, 4 cm2\n" + PLAIN).area == pytest.approx(4e-4)
+
+
 def test_each_column_has_its_own_area(read):
     text = "Area (cm2),1,2\nV (V),a (mA/cm2),b (mA/cm2)\n" + rows("{v},{i},{half}")
     assert_is_the_cell(read(text, column=2))
@@ -203,7 +208,7 @@ SERIES = {
     "a column": "Voc (V),Jsc (mA),T (K)\n" + "".join(suns_voc(t, f"{{v}},{{i}},{t}") for t in (120, 130, 140)),
     "interleaved": "V (V),I (mA),T (K)\n" + rows("{v},{i},120\n{v},{i},130"),
     "many": "V (V),I (mA)\n"
-    + "".join(f"# {120 + 10 * n} K\n" + rows(f"{{v}},{{i}}e{n % 2}", POINTS[::4]) for n in range(60)),
+    + "".join(f"# at {120 + 10 * n} K\n" + rows(f"{{v}},{{i}}e{n % 2}", POINTS[::4]) for n in range(60)),
 }
 
 

@@ -39,8 +39,10 @@ def open_circuit_voltage(voltage: Floats, current: Floats, i_sc: float) -> float
     (low, high), (before, after) = voltage[crossing - 1 : crossing + 1], current[crossing - 1 : crossing + 1]
     chord = float(low + (high - low) * before / (before - after)) if before > 0 >= after else float(low)
     window = float(np.abs(voltage[np.abs(current) < 0.1 * i_sc] - chord).max(initial=0))
-    fit = _narrowing_fit(voltage, current, chord, window, degree=3)
-    roots = [root.real for root in fit.roots() if not root.imag and fit.domain[0] <= root.real <= fit.domain[1]]
+    fit = _narrowing_fit(voltage, current, chord, min(window, 0.25 * abs(chord)), degree=3)
+    roots = [
+        root.real for root in map(complex, fit.roots()) if not root.imag and fit.domain[0] <= root.real <= fit.domain[1]
+    ]
     of_points = min(roots, key=lambda root: abs(root - chord), default=chord)
     is_coarse = before - after > 0.05 * i_sc
     if is_coarse and of_diode and low <= of_diode <= high and _bends_like_a_diode(voltage, i_sc - current, chord):

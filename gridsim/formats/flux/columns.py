@@ -68,6 +68,10 @@ def from_columns(table: Table, coordinates: list[int], options: MapOptions) -> F
     directions = direction_columns(table) or [c for c in table.columns_named(_DIRECTION_NAMES) if c not in coordinates]
     column = _value_column(table, [*coordinates, *directions], options)
     coordinates = [own for own in coordinates if own != column]
+    if column is None and not (directions or options.bins or options.unit):
+        raise table.error(
+            "needs a column of values beside its coordinates; if it is a list of rays of equal power, give `bins`"
+        )
     if directions and not table.names and options.column is None:
         raise table.error(
             "is a list of rays, by its direction cosines, but does not name its columns; give the `column` of the "
@@ -93,7 +97,7 @@ def from_columns(table: Table, coordinates: list[int], options: MapOptions) -> F
             raise table.error(f'is a list of rays, and "{options.unit or unit}" is no power; give `unit`, such as W')
         return bin_rays(table, (x, y), (x_unit, y_unit), values, watts, orientation, options)
     if column is None:
-        raise table.error("needs a column of values beside x and y")
+        raise table.error("needs a column of values beside its coordinates")
 
     (x_centres, i), (y_centres, j) = _grid_positions(x), _grid_positions(y)
     size = x_centres.size * y_centres.size
@@ -158,6 +162,9 @@ def _is_length(unit: str) -> bool:
 
 def _value_unit(table: Table, column: int, options: MapOptions) -> str | None:
     unit = table.unit(column)
+    # Only MW/m2 is usual in megawatts. Elsewhere the capital may be the style of the header.
+    if re.match(r"M[Ww](?![a-z]| ?/? ?m\W{0,2}[2²])", unit or "") and not options.unit:
+        raise table.error(f"{table.label(column)} may be in milliwatts or megawatts; give `unit`")
     # The second word of a name such as "Incident flux" is not a unit.
     is_word = unit and not is_unit(unit) and re.fullmatch(_VALUE_NAMES + r"|irradiance|intensity|density", unit.lower())
     if unit is None or is_word or table.cell_units.get(column) == "%":

@@ -201,6 +201,9 @@ class Header:
             return Finding(
                 None, f"the file gives more than one {condition.name}, so none is used; give {condition.option}"
             )
+        if not any(statement.words for statement in statements) and condition is not LIGHT:
+            guess = f"{excerpt(statements[0].text)} has no name, and is taken for the cell's {condition.name}"
+            return Finding(values[0], f"{guess}; see {condition.option}")
         return Finding(values[0], self._guessed_scale(*bare) if bare else None)
 
     def _guessed_scale(self, statement: Statement, number: float) -> str:

@@ -90,11 +90,11 @@ def _statements_of_line(line: str, dialect: Dialect) -> Iterator[Statement]:
             label_unit = "" if label_unit in ("A", "x", "X") else label_unit
             name = re.sub(rf"(?<![^\W_]){re.escape(label_unit)}(?![^\W_])", " ", label) if label_unit else label
             words = tuple(re.findall(r"[^\W\d_]+", name.lower())) or ((label_unit.lower(),) if label_unit else ())
-            statement, begin = Statement(words, (), ""), line.rfind(label[:3], end, match.start())
+            statement, begin = Statement(words, (), ""), line.find(label[:3], end) if label else match.start()
         after = after or (None if label_unit else _UNIT_IN_NEXT_CELL.match(line, match.end()))
         digits = match[0].replace(",", ".")
-        is_unclear = re.fullmatch(grouped, match[0]) or digits.count(".") > 1
-        is_unclear = is_unclear or re.match(r" ?[x×*/] ?\d|(?:-| to | - )\d| \d{3}\b", line[match.end() :])
+        is_expression = re.match(r" ?[x×*/] ?\d|(?:-| to | - )\d| \d{3}\b", line[match.end() :])
+        is_unclear = is_expression or re.fullmatch(grouped, match[0]) or digits.count(".") > 1
         end, is_open = (after or match).end(), after is None or dialect.separator == line[after.end() : after.end() + 1]
         value = (float("nan") if is_unclear else float(digits), after[1] if after else label_unit)
         if statement.values and statement.values[-1][1] not in ("", value[1]):
