@@ -99,6 +99,7 @@ UNITS = {
     "alone": "mV,mA\n" + rows("{mv},{i}"),
     "after a slash, under a title": "Sample,A7\nU/V,I/mA\n" + rows(),
     "above the names": "[mV],[mA]\nVoltage,Current\n" + rows("{mv},{i}"),
+    "in a row that starts with a dash": "No,Voltage,Current\n-,mV,mA\n" + rows("1,{mv},{i}"),
     "above comments": "Voltage\tCurrent\nmV\tmA\n\tcell a\n" + rows("{mv}\t{i}"),
     "in names above comments": "Voltage (mV),Current (mA)\nforward,forward\n" + rows("{mv},{i}"),
     "in names above a setting": "Voltage (mV),Current (mA)\nPixel,3\n" + rows("{mv},{i}"),

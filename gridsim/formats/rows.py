@@ -32,7 +32,8 @@ def starts_row(line: str) -> bool:
     if not words or not is_placeholder(words[0]) or _BANNER.match(line):
         return False
     others = [word for word in words if not is_placeholder(word)]
-    return bool(others) and all(re.fullmatch(rf"(?:{DIGITS})?(?:%|{UNIT})?", word) for word in others)
+    has_number = any(re.match(DIGITS, word) for word in others)
+    return has_number and all(re.fullmatch(rf"(?:{DIGITS})?(?:%|{UNIT})?", word) for word in others)
 
 
 def runs_of_rows(lines: list[str], span: range) -> list[Sequence[int]]:
