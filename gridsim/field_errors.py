@@ -45,7 +45,7 @@ def estimate_field_errors(
     excess, of_resistances = np.zeros((2, meshed.mesh.copies.size))
     for result, voltage in _operating_points(model, trace):
         point = trace.solver.solve(voltage, thorough=True)
-        unresolved = estimator.at(Adjoint.at(trace.solver, voltage))
+        unresolved = estimator.at(Adjoint.at(trace.solver, voltage, is_rough=True))
         scale = abs(point.slope * voltage) if result == "v_oc" else abs(point.current)
         scale = max(scale, trace.curve.i_sc * (result == "curve"), model.bare.least_current, 1e-300)
         error = FieldError(float(unresolved.signed.sum()) / scale, float(unresolved.bound.sum()) / scale)

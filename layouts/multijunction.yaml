@@ -1,4 +1,4 @@
-# A GaInP/GaAs/Ge stack of 5.5 mm, under the chromatic spot of a lens at 500 suns.
+# A GaInP/GaAs/Ge stack of 5.5 mm, under the chromatic spot of a lens at about 500 suns.
 # The values are typical ones, not those of a measured cell.
 # To see what the uneven light costs: gridsim run FILE --compare-uniform
 version: 1
@@ -51,7 +51,8 @@ pads:
   type: busbars
 
 light:
-  suns: 500                       # the mean over the cell; or give the beam's `power`
+  power: 16.8 W                   # of the whole beam, which puts about 500 suns on the cell
+  offset: [0 mm, 0 mm]            # a tracking error: it moves all bands, and some light spills
   spectrum: am1.5d                # each band takes the part of it that is nearest its wavelength
   profile:
     type: bands                   # from a ray tracer: {type: cube, files: spot_*nm.txt}

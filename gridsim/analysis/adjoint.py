@@ -20,12 +20,11 @@ class Adjoint:
     """Of each node's potential to the terminal voltage."""
 
     @classmethod
-    def at(cls, solver: NetworkSolver, voltage: float) -> "Adjoint":
-        """At the point that the solver solved last."""
+    def at(cls, solver: NetworkSolver, voltage: float, is_rough: bool = False) -> "Adjoint":
+        """At the point that the solver solved last. A rough one, which is enough for an estimate, costs no solve."""
         network = solver.equations.network
-        return cls(
-            voltage, network.potentials(solver.unknowns(), voltage), network.potentials(solver.tangent(voltage), 1.0)
-        )
+        tangent = solver.solver.last_tangent() if is_rough else solver.tangent(voltage)
+        return cls(voltage, network.potentials(solver.unknowns(), voltage), network.potentials(tangent, 1.0))
 
     def collection(self, group: Junctions) -> Floats:
         """The part of a current into each branch's ends that reaches the terminal."""

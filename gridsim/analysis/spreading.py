@@ -21,6 +21,9 @@ def spreading_energies(samples: Samples, densities: Floats, reach: float) -> tup
     count = samples.mesh.copies.size
     energies = np.zeros((2, len(densities), count))
     order, keys = samples.in_z_order
+    is_uneven = np.zeros(count, dtype=bool)
+    is_uneven[samples.element[densities.any(axis=0)]] = True
+    order, keys = (each[is_uneven[samples.element[order]]] for each in (order, keys))
     element, area, centres = samples.element[order], samples.area[order], samples.centres[order].T
     values = densities[:, order]
     # The two sides of an edge that crosses a piece have one centre, but lie about this far from it.

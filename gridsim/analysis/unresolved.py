@@ -84,8 +84,7 @@ class UnresolvedEstimator:
             density, conductance, averaged = self._respond(level, voltage.mean(axis=0))
             collected = collection.mean(axis=0)
             signed += (average.mean(density) * average.areas - averaged) * collected
-            density -= np.asarray(average.mean(density))[element]
-            conductance -= np.asarray(average.mean(conductance))[element]
+            density, conductance = self._deviation(density), self._deviation(conductance)
             conductance *= collected[element]
             # The network moves each current to a node, where the voltage and the collection are a little different.
             moved = density * self._beyond_node(collection) - conductance * self._beyond_node(voltage)
@@ -98,6 +97,11 @@ class UnresolvedEstimator:
             # Reading a map at points errs at random, so these errors add in squares.
             bound += sampled / np.sqrt(sampled.sum())
         return signed, bound
+
+    def _deviation(self, values: Floats) -> Floats:
+        """From the mean of each sample's element; zero where it is only round-off."""
+        deviation = values - np.asarray(self._average.mean(values))[self._samples.element]
+        return np.where(np.abs(deviation) > 1e-10 * np.abs(values), deviation, 0)
 
     def _respond(self, level: int, voltage: Floats) -> tuple[Floats, Floats, Floats]:
         """At each element's mean voltage: the density and the conductance on the samples, and the current of

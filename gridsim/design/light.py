@@ -153,6 +153,8 @@ class Light(Section):
         | None
     ) = None
     """The shape of the light. Without it the light is even."""
+    offset: tuple[Position, Position] = ORIGIN
+    """Moves the whole beam along x and y, as a tracking error does. The shadow stays where it is."""
     shadow: Shadow | None = None
     """Shapes above the cell."""
     homogenize: bool = False

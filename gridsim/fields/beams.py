@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import singledispatch
 
 import numpy as np
@@ -14,7 +14,7 @@ from gridsim.constants import Floats
 from gridsim.design import light as keys
 from gridsim.errors import DesignError
 from gridsim.fields.gaussian import Gaussian
-from gridsim.fields.polygons import areas_within
+from gridsim.fields.polygons import areas_within, integral_within
 from gridsim.fields.profile import Mixture, Profile
 from gridsim.fields.raster import Drawn, Raster, quarter_turns, rotate
 from gridsim.fields.region import Inside
@@ -32,16 +32,45 @@ class Beam:
     profile: Profile
     total: float | None
     """Its integral over the plane, or None if it is taken to end with the cell."""
+    centred_on_cell: Callable[[], float] | None = None
+    """Gives what the cell would receive with the beam on its centre. None if the beam is there, or has no centre."""
 
 
-def shape_beam(profile: object, cell: shapely.Polygon) -> Beam:
-    beam = _beam(profile, cell)
-    if isinstance(profile, keys.Beam) and profile.floor and beam.total is not None:
-        floor = profile.floor
-        return Beam(
-            Mixture((1 - floor, floor), (beam.profile, Profile())), (1 - floor) * beam.total + floor * cell.area
+def shape_beam(profile: object, cell: shapely.Polygon, offset: tuple[float, float] = (0.0, 0.0)) -> Beam:
+    """The beam of a formula or a function, moved by `offset`."""
+    if isinstance(profile, keys.FunctionProfile) and any(offset):
+        unmoved = integral_within(_beam(profile, cell).profile, cell)
+        moved = profile.model_copy(update={"function": lambda x, y: profile.function(x - offset[0], y - offset[1])})
+        return Beam(_beam(moved, cell).profile, unmoved, lambda: unmoved)
+    if not isinstance(profile, keys.Beam):
+        return _beam(profile, cell)
+    centre, middle = (profile.center[0] + offset[0], profile.center[1] + offset[1]), cell.centroid.coords[0]
+    beam = _with_floor(profile.model_copy(update={"center": centre}), cell)
+    if math.dist(centre, middle) < 1e-9 * cell.length:
+        return beam
+    centred = profile.model_copy(update={"center": middle})
+    return replace(beam, centred_on_cell=lambda: integral_within(_with_floor(centred, cell).profile, cell))
+
+
+def map_beam(raster: Raster, total: float, cell: shapely.Polygon) -> Beam:
+    """The centre of a map's beam is the centroid of its light."""
+
+    def centred_on_cell() -> float:
+        powers = raster.values * np.outer(np.diff(raster.x), np.diff(raster.y))
+        x, y = (
+            (lines[:-1] + lines[1:]) @ powers.sum(axis=1 - axis) / (2 * powers.sum() or 1)
+            for axis, lines in enumerate((raster.x, raster.y))
         )
-    return beam
+        return integral_within(raster.moved(cell.centroid.x - x, cell.centroid.y - y), cell)
+
+    return Beam(raster, total, centred_on_cell)
+
+
+def _with_floor(profile: keys.Beam, cell: shapely.Polygon) -> Beam:
+    beam, floor = _beam(profile, cell), profile.floor
+    if not floor or beam.total is None:
+        return beam
+    return Beam(Mixture((1 - floor, floor), (beam.profile, Profile())), (1 - floor) * beam.total + floor * cell.area)
 
 
 @singledispatch

@@ -20,11 +20,14 @@ from gridsim.formats.flux.flux_map import FluxMap, MapOptions
 _MOST_CUBE_PIXELS = 100_000_000
 
 
-def read_map(path: Path, keys: MapKeys, one_sun: float) -> FluxMap:
-    options = MapOptions(
+def map_options(keys: MapKeys, one_sun: float = 1.0) -> MapOptions:
+    return MapOptions(
         one_sun, keys.size, keys.unit, keys.length_unit, keys.column, keys.decimal, sheet=keys.sheet, bins=keys.bins
     )
-    return read_flux_map(path, options)
+
+
+def read_map(path: Path, keys: MapKeys, one_sun: float) -> FluxMap:
+    return read_flux_map(path, map_options(keys, one_sun))
 
 
 def read_cube(keys: CubeProfile, folder: Path, one_sun: float) -> tuple[Floats, list[FluxMap]]:

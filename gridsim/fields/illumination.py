@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import TypeVar
 
 import numpy as np
 import shapely
@@ -12,7 +13,7 @@ from gridsim.design import light as keys
 from gridsim.design.design import Design, source_of
 from gridsim.design.maps import MapKeys
 from gridsim.errors import DesignError, KeyPath, within
-from gridsim.fields.beams import Beam, shape_beam
+from gridsim.fields.beams import Beam, map_beam, shape_beam
 from gridsim.fields.flux_files import describe_placement, place, read_cube, read_map, uncovered
 from gridsim.fields.polygons import areas_within, grid_over, integral_within
 from gridsim.fields.profile import Mixture, Profile, sampling_lines
@@ -24,10 +25,14 @@ from gridsim.geometry.canvas import admit_shapes
 from gridsim.geometry.layout import Layout, as_one
 from gridsim.geometry.shapes import draw_shapes
 
+_Map = TypeVar("_Map", bound=MapKeys)
+
 _PROFILE: KeyPath = ("light", "profile")
 # A beam that puts less than this part of itself on the cell has missed it.
 _LEAST_LIGHT = 1e-30
 _MOST_SUNS = 1e6
+_TRACKING_LOSS_THAT_MATTERS = 0.005
+_AM0_SUN = 1366.1  # W/m2, by ASTM E490
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,6 +85,9 @@ def illuminate(design: Design, layout: Layout, max_shapes: int) -> Illumination:
         scale = 1.0
     else:
         scale = (1.0 if light.suns is None else light.suns) * light.one_sun * cell.area / received
+        spectra.warnings += _hidden_tracking_loss(beams, weights[0], on_cell) if scale else []
+    has_level_in_watts = light.power is not None or (light.suns is None and has_own_level)
+    spectra.warnings += _terrestrial_sun_in_space(design, has_level_in_watts)
     if (suns := scale * received / (light.one_sun * cell.area)) > _MOST_SUNS:
         raise DesignError(
             f"puts {suns:.3g} suns on the cell, over the limit of {_MOST_SUNS:g}; check the units", ("light",)
@@ -98,11 +106,40 @@ def illuminate(design: Design, layout: Layout, max_shapes: int) -> Illumination:
     return illumination
 
 
+def _hidden_tracking_loss(beams: list[Beam], weights: Floats, on_cell: Floats) -> list[str]:
+    """`suns` holds the light on the cell fixed, so a beam that slides off the cell only gets brighter."""
+    centred = [own if b.centred_on_cell is None else b.centred_on_cell() for b, own in zip(beams, on_cell, strict=True)]
+    loss = 1 - float(weights @ on_cell) / max(float(weights @ centred), 1e-300)
+    if loss < _TRACKING_LOSS_THAT_MATTERS:
+        return []
+    return [
+        f"the beam is off centre and puts {100 * loss:.3g} % less of its light on the cell, but light.suns (1 if it is "
+        "not given) brightens it to make up for that; to see the tracking loss, give light.power instead"
+    ]
+
+
+def _terrestrial_sun_in_space(design: Design, has_level_in_watts: bool) -> list[str]:
+    light = design.light
+    ignores_one_sun = has_level_in_watts and all(junction.response for junction in design.stack.values())
+    if light.spectrum != "am0" or "one_sun" in light.model_fields_set or ignores_one_sun:
+        return []
+    return [
+        f"the AM0 spectrum is scaled to one sun of {light.one_sun / 10:g} mW/cm2, which is "
+        f"{100 * (1 - light.one_sun / _AM0_SUN):.0f} % less than in space; for a space cell, set light.one_sun to "
+        f"{_AM0_SUN / 10:g} mW/cm2"
+    ]
+
+
+def _moved(profile: _Map, offset: tuple[float, float]) -> _Map:
+    return profile.model_copy(update={"offset": (profile.offset[0] + offset[0], profile.offset[1] + offset[1])})
+
+
 def _beams(design: Design, cell: shapely.Polygon, spectra: Spectra) -> tuple[list[Beam], Floats, bool]:
     """The parts of the light, each channel's weights of them, and whether they are in real units."""
     light, profile = design.light, design.light.profile
     is_scaled = light.suns is not None or light.power is not None
     if isinstance(profile, keys.CubeProfile):
+        profile = _moved(profile, light.offset)
         wavelengths, maps = read_cube(profile, spectra.folder, light.one_sun)
         if light.spectrum is None:
             weights = spectra.of_bands_in_watts(wavelengths)
@@ -118,7 +155,7 @@ def _beams(design: Design, cell: shapely.Polygon, spectra: Spectra) -> tuple[lis
         # The bands are summed once here, so that a mesh sees one map for each channel.
         channels = np.tensordot(weights, [flux_map.values for flux_map in maps], axes=1)
         rasters = [place(maps[0], values, profile) for values in channels]
-        return [Beam(raster, raster.total) for raster in rasters], np.eye(len(weights)), has_own_level
+        return [map_beam(raster, raster.total, cell) for raster in rasters], np.eye(len(weights)), has_own_level
     if isinstance(profile, keys.BandsProfile):
         bands = sorted(enumerate(profile.bands), key=lambda item: item[1].wavelength)
         wavelengths = np.array([band.wavelength for _, band in bands])
@@ -141,11 +178,13 @@ def _per_unit_total(weights: Floats, totals: list[float], key: str) -> Floats:
 
 
 def _beam(profile: object, cell: shapely.Polygon, spectra: Spectra, needs_unit: bool) -> Beam:
+    offset = spectra.design.light.offset
     if not isinstance(profile, keys.MapProfile):
-        return shape_beam(profile, cell)
+        return shape_beam(profile, cell, offset)
+    profile = _moved(profile, offset)
     flux_map = read_map(spectra.folder / profile.file, profile, spectra.design.light.one_sun)
     _report([flux_map], profile, cell, spectra, has_level=flux_map.unit is not None or not needs_unit)
-    return Beam(place(flux_map, flux_map.values, profile), flux_map.total)
+    return map_beam(place(flux_map, flux_map.values, profile), flux_map.total, cell)
 
 
 def _report(maps: list[FluxMap], profile: MapKeys, cell: shapely.Polygon, spectra: Spectra, has_level: bool) -> None:

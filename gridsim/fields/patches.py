@@ -13,13 +13,13 @@ from gridsim.design.maps import ValueMap
 from gridsim.design.quantities import Quantity, find_quantity, scalar_of
 from gridsim.design.units import convert
 from gridsim.errors import DesignError, KeyPath, within
-from gridsim.fields.flux_files import describe_placement, place, uncovered
+from gridsim.fields.flux_files import describe_placement, map_options, place, uncovered
 from gridsim.fields.profile import Profile
 from gridsim.fields.raster import Raster
 from gridsim.fields.region import Inside
 from gridsim.formats.flux import read_flux_map
-from gridsim.formats.flux.flux_map import FluxMap, MapOptions
-from gridsim.formats.table import respelt
+from gridsim.formats.flux.flux_map import FluxMap
+from gridsim.formats.unit_names import respelt
 from gridsim.geometry.layout import Layout
 
 TEMPERATURE: KeyPath = ("cell", "temperature")
@@ -145,9 +145,7 @@ def _check(quantity: Quantity, values: Floats, is_factor: bool) -> None:
 
 def _of_map(keys: ValueMap, quantity: Quantity, design: Design, cell: shapely.Polygon) -> Patches:
     low, high = np.reshape(cell.bounds, (2, 2))
-    options = MapOptions(
-        1.0, keys.size, keys.unit, keys.length_unit, keys.column, keys.decimal, False, tuple(high - low)
-    )
+    options = replace(map_options(keys), is_light=False, usual_size=tuple(high - low))
     read = read_flux_map(source_of(design).folder / keys.file, options)
     if not read.is_placed:
         read = replace(read, x=read.x + (low[0] + high[0]) / 2, y=read.y + (low[1] + high[1]) / 2)
@@ -162,7 +160,7 @@ def _of_map(keys: ValueMap, quantity: Quantity, design: Design, cell: shapely.Po
     span = " to ".join(f"{v:.4g}" if is_factor else quantity.scalar.written(v) for v in (values.min(), values.max()))
     note = f"{read.file}: {read.describe_pixels()}{describe_placement(keys)}; {'factors of ' * is_factor}{span}"
     warnings = uncovered(read, keys, cell, f"has the design's own {quantity.path}")
-    return Patches((Patch(quantity.key, cover, placed, is_factor, usual),), (note,), tuple(warnings))
+    return Patches((Patch(quantity.key, cover, placed, is_factor, usual),), (note,), (*read.warnings, *warnings))
 
 
 def _in_si_units(read: FluxMap, scale: float, quantity: Quantity) -> Floats:

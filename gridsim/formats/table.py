@@ -26,7 +26,7 @@ from gridsim.formats.rows import (
     with_adjoining_rows,
     with_gaps_filled,
 )
-from gridsim.formats.unit_names import respelt as respelt
+from gridsim.formats.unit_names import respelt
 from gridsim.formats.unit_names import unit_in_name, units_in_text
 
 MAX_TEXT_BYTES = 200_000_000

@@ -14,6 +14,7 @@ from gridsim.solver.equations import Equations
 from gridsim.solver.point import TOO_WIDE_A_RANGE, Accuracy, Point, line_search
 
 _MAX_STEPS = 200
+_ROUND_OFF = 1e-14
 _State = tuple[Floats, Response, Floats, float]
 
 
@@ -39,6 +40,9 @@ class DirectSolver:
     def unknowns(self) -> Floats:
         return self._unknowns
 
+    def last_tangent(self) -> Floats:
+        return self._tangent
+
     @np.errstate(over="ignore", invalid="ignore")
     def solve(self, voltage: float, thorough: bool = False) -> Point:
         equations = self._equations
@@ -63,6 +67,10 @@ class DirectSolver:
                 point.current, point.slope, dissipation, tangent_dissipation
             ):
                 self._unknowns, self._tangent, self._voltage = unknowns + step, tangent, voltage
+                return point
+            if (np.abs(residual) <= _ROUND_OFF * equations.gross_currents(unknowns, response.current)).all():
+                # Between matched junctions with ideal sheets, no voltage drop sets a scale that round-off can meet.
+                self._unknowns, self._tangent, self._voltage = unknowns, tangent, voltage
                 return point
             if not decrement > 0:
                 raise SolveError(TOO_WIDE_A_RANGE)

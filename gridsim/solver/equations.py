@@ -92,6 +92,12 @@ class Equations:
         currents = conductance * drops
         return links.T @ currents, float(currents @ drops)
 
+    def gross_currents(self, potentials: Floats, branch_currents: Floats) -> Floats:
+        """At each unknown, the sum of the sizes of the terms of its residual, which sets that residual's round-off."""
+        photocurrents = np.concatenate([run.photocurrent * run.area for run in self.runs])
+        of_branches = abs(self.to_nodes) @ (np.abs(branch_currents) + np.abs(photocurrents))
+        return np.asarray(of_branches + self.laplacian.diagonal() * np.abs(potentials))
+
     def branch_voltages(self, potentials: Floats, voltage: float) -> Floats:
         return np.asarray(self.incidence @ potentials + self.across * voltage)
 

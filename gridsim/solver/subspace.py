@@ -101,6 +101,10 @@ class SubspaceSolver:
     def unknowns(self) -> Floats:
         return self._basis.expand(self._history.solved[-1].coordinates)
 
+    def last_tangent(self) -> Floats:
+        """du/dV at the last point solved, as accurate as that point's slope."""
+        return self._basis.expand(self._history.solved[-1].tangent)
+
     def essential_basis(self) -> Floats:
         """The directions that hold most of the energy of the solutions and their tangents."""
         basis, scale = self._basis, self._accuracy.voltage_scale
