@@ -16,26 +16,10 @@ from gridsim.geometry.layout import polygons_of
 from gridsim.model import build_model
 from gridsim.templates import templates
 from validation import mask_images
+from validation.mask_files import PAD, box, closed, dxf, layout_of, square_mm
 from validation.studies.polygons import read_back
 
-PAD = {"type": "shapes", "unit": "m", "shapes": [{"rectangle": [-1, -1, 1, 1]}]}
 SPOKES = {"type": "radial", "fingers": 12, "finger_width": "60 um", "rings": 2, "frame": "0.2 mm"}
-
-
-@pytest.fixture
-def read(small):
-    """The layout of a file on a cell of 10 x 10 mm."""
-
-    def layout(path, **keys):
-        return build_layout(
-            small({"cell.size": ["10 mm"] * 2, "pattern": {"type": "file", "file": path, **keys}, "pads": PAD})
-        )
-
-    return layout
-
-
-def square_mm(layout):
-    return layout.metal.area * 1e6
 
 
 @pytest.mark.parametrize("suffix", [".dxf", ".gds", ".svg"])
@@ -72,21 +56,6 @@ def test_export_puts_each_thing_on_its_own_layer_and_spares_its_inputs(cli, desi
     again = cli("export", design_file(), "--set", "pattern={type: file, file: mask.dxf}", "--out", mask)
     assert (again.exit_code, "is an input" in again.stderr) == (2, True)
     assert cli("export", design_file(), "--out", tmp_path / "mask.png").exit_code == 2
-
-
-def box(x0, y0, x1, y1):
-    return [(x0, y0), (x1, y0), (x1, y1), (x0, y1)]
-
-
-def dxf(path, draw, units=4):
-    document = ezdxf.new(units=units)
-    draw(document.modelspace())
-    document.saveas(path)
-    return path
-
-
-def closed(space, points, layer="0"):
-    space.add_lwpolyline(points, format="xyb", close=True, dxfattribs={"layer": layer})
 
 
 def frame_and_finger(space):
@@ -133,7 +102,6 @@ def of_lines_and_arcs(space):
     [
         (frame_and_finger, 34, "in mm"),
         (hatched, 34, "in mm"),
-        (on_substrate, 34, "left out: 1 TEXT; 1 lines of no width .* taken for the substrate's"),
         (stretched, 3, "in mm"),
         (in_blocks, 6, 'not used: "logo"'),
         (lambda space: closed(space, [(-2, 0, 1), (2, 0, 1)]), 4 * math.pi, "in mm"),
@@ -143,10 +111,16 @@ def of_lines_and_arcs(space):
         (lambda space: closed(space, [(-2, -2), (2, 2), (2, -2), (-2, 2)]), 8, r"crosses itself at \(0, 0\)"),
     ],
 )
-def test_a_dxf_has_the_metal_that_it_shows(read, tmp_path, draw, area, note):
-    layout = read(dxf(tmp_path / "mask.txt", draw))
+def test_a_dxf_has_the_metal_that_it_shows(tmp_path, draw, area, note):
+    layout = layout_of(dxf(tmp_path / "mask.txt", draw))
     assert square_mm(layout) == pytest.approx(area, rel=1e-3)
     assert re.search(note, layout.notes[0])
+
+
+def test_text_and_stray_lines_are_left_out_if_the_design_says_so(tmp_path):
+    layout = layout_of(dxf(tmp_path / "mask.dxf", on_substrate), ignore_annotations=True)
+    assert square_mm(layout) == pytest.approx(34)
+    assert re.search("left out: 1 TEXT; left out: a line of no width .* taken for the substrate's", layout.notes[0])
 
 
 def looped(space):
@@ -167,15 +141,16 @@ def huge(space):
         (frame_and_finger, 0, "does not say its unit; it would fit with `unit: mm`"),
         (lambda s: [closed(s, box(0, 0, 4, 4), name) for name in "AB"], 4, 'pattern.layer: .* give `layer`: "A", "B"'),
         (lambda s: s.add_lwpolyline(box(0, 0, 4, 3)), 4, r"open between \(0, 0\) and \(0, 3\)"),
-        (lambda s: s.add_line((0, 0), (4, 0)), 4, "encloses no area; .* `line_width` keeps them"),
+        (lambda s: s.add_line((0, 0), (4, 0)), 4, r"a line of no width at \(0, 0\), .* give `line_width`"),
+        (on_substrate, 4, "`ignore_annotations: true`"),
         (lambda s: None, 4, "holds no shapes"),
         (looped, 4, 'loop of references: the block "a" -> "b" -> "a"'),
         (huge, 4, "holds 900,000,000 shapes"),
     ],
 )
-def test_a_dxf_that_is_unclear_is_refused(read, tmp_path, draw, units, message):
+def test_a_dxf_that_is_unclear_is_refused(tmp_path, draw, units, message):
     with pytest.raises(gridsim.DesignError, match=message):
-        read(dxf(tmp_path / "mask.dxf", draw, units))
+        layout_of(dxf(tmp_path / "mask.dxf", draw, units))
 
 
 @pytest.mark.parametrize("encoding", ["utf-16", "utf-8-sig"])
@@ -212,8 +187,8 @@ def gds(path, columns=4, second_top=False, loop=False):
     return path
 
 
-def test_a_gds_library_has_its_paths_and_arrays(read, tmp_path):
-    layout = read(gds(tmp_path / "m.gds", second_top=True), layer=7, outline_layer="9/0", top_cell="TOP")
+def test_a_gds_library_has_its_paths_and_arrays(tmp_path):
+    layout = layout_of(gds(tmp_path / "m.gds", second_top=True), layer=7, outline_layer="9/0", top_cell="TOP")
     assert square_mm(layout) == pytest.approx(4 * 0.8 + 4)
     assert layout.metal.bounds == pytest.approx((-4e-3, -4e-3, 4e-3, 4.5e-3))
 
@@ -228,9 +203,9 @@ def test_a_gds_library_has_its_paths_and_arrays(read, tmp_path):
         ({"columns": 32_000}, {}, "over the limit of 20,000"),
     ],
 )
-def test_a_gds_library_that_is_unclear_is_refused(read, tmp_path, options, keys, message):
+def test_a_gds_library_that_is_unclear_is_refused(tmp_path, options, keys, message):
     with pytest.raises(gridsim.DesignError, match=message):
-        read(gds(tmp_path / "m.gds", **options), **keys)
+        layout_of(gds(tmp_path / "m.gds", **options), **keys)
 
 
 def svg(path, body, size='width="10mm" height="10mm"'):
@@ -261,24 +236,24 @@ def svg(path, body, size='width="10mm" height="10mm"'):
         ),
     ],
 )
-def test_an_svg_has_the_metal_that_it_paints(read, tmp_path, body, area):
-    assert square_mm(read(svg(tmp_path / "m.svg", body))) == pytest.approx(area, rel=1e-3)
+def test_an_svg_has_the_metal_that_it_paints(tmp_path, body, area):
+    assert square_mm(layout_of(svg(tmp_path / "m.svg", body))) == pytest.approx(area, rel=1e-3)
 
 
-def test_an_svg_is_placed_by_its_page_with_y_up(read, tmp_path):
-    layout = read(svg(tmp_path / "m.svg", '<rect width="50" height="10"/>', size=""), size=["10 mm", "10 mm"])
+def test_an_svg_is_placed_by_its_page_with_y_up(tmp_path):
+    layout = layout_of(svg(tmp_path / "m.svg", '<rect width="50" height="10"/>', size=""), size=["10 mm", "10 mm"])
     assert layout.metal.bounds == pytest.approx((-5e-3, 4e-3, 0, 5e-3))
 
 
-def test_an_svgs_origin_is_in_its_own_coordinates(read, tmp_path):
+def test_an_svgs_origin_is_in_its_own_coordinates(tmp_path):
     path = svg(tmp_path / "m.svg", '<rect x="10" y="20" width="50" height="10"/>')
     path.write_text(path.read_text().replace('"0 0 100 100"', '"-20 -10 100 100"'))
-    assert read(path, origin=[10, 20]).metal.bounds == pytest.approx((0, -1e-3, 5e-3, 0))
+    assert layout_of(path, origin=[10, 20]).metal.bounds == pytest.approx((0, -1e-3, 5e-3, 0))
 
 
-def test_a_dashed_line_is_refused(read, tmp_path):
+def test_a_dashed_line_is_refused(tmp_path):
     with pytest.raises(gridsim.DesignError, match="has a dashed line"):
-        read(svg(tmp_path / "m.svg", '<path d="M9 9h80" stroke="red" stroke-dasharray="3 1"/>'))
+        layout_of(svg(tmp_path / "m.svg", '<path d="M9 9h80" stroke="red" stroke-dasharray="3 1"/>'))
 
 
 def test_a_slot_is_a_gap(cli, small, tmp_path):
@@ -288,12 +263,12 @@ def test_a_slot_is_a_gap(cli, small, tmp_path):
     assert json.loads(cli("preview", path, "--json").stdout)["least_gap"] == pytest.approx(1e-5)
 
 
-def test_svg_references_that_loop_or_multiply_are_refused(read, tmp_path):
+def test_svg_references_that_loop_or_multiply_are_refused(tmp_path):
     with pytest.raises(gridsim.DesignError, match="loop of references"):
-        read(svg(tmp_path / "m.svg", '<g id="a"><use href="#a"/></g>'))
+        layout_of(svg(tmp_path / "m.svg", '<g id="a"><use href="#a"/></g>'))
     levels = "".join(f'<g id="l{n + 1}">' + f'<use href="#l{n}"/>' * 10 + "</g>" for n in range(9))
     with pytest.raises(gridsim.DesignError, match="over the limit"):
-        read(svg(tmp_path / "m.svg", f'<rect id="l0" width="9" height="9"/>{levels}'))
+        layout_of(svg(tmp_path / "m.svg", f'<rect id="l0" width="9" height="9"/>{levels}'))
 
 
 @pytest.mark.parametrize(
@@ -319,8 +294,8 @@ def test_an_image_keeps_its_metal_area_and_its_connections(small, tmp_path, name
     assert result.p_mp == pytest.approx(expected.p_mp, rel=5e-3)
 
 
-def test_pixels_that_touch_at_their_corners_are_one_line(read, tmp_path):
-    layout = read(mask_images.save(tmp_path / "m.png", np.eye(100)))
+def test_pixels_that_touch_at_their_corners_are_one_line(tmp_path):
+    layout = layout_of(mask_images.save(tmp_path / "m.png", np.eye(100)))
     assert polygons_of(layout.metal).size == 1
     assert square_mm(layout) == pytest.approx(1, rel=0.02)
     assert layout.metal.intersection(shapely.box(-4e-3, -5e-3, -3e-3, 5e-3)).area == pytest.approx(1e-7, rel=0.05)

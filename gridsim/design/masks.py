@@ -20,9 +20,13 @@ class DrawingKeys(Section):
     layer: Annotated[tuple[Label, ...], Field(min_length=1, max_length=100), one_or_more(Label)] | None = None
     """A name or a list of them, where the file leaves it unclear."""
     unit: LengthUnit | None = None
-    """Of the drawing's coordinates, in place of its own."""
+    """The unit of the drawing's coordinates, in place of the one that the file states."""
     top_cell: Label | None = None
-    """Of a GDSII library that has several."""
+    """The cell to read, of a GDSII library that has several."""
+    invert: bool = False
+    """Whether the file shows a negative, which is filled everywhere but in the shape that is meant."""
+    ignore_annotations: bool = False
+    """Whether a drawing's text, dimensions, images and stray lines of no width are left out rather than refused."""
 
 
 class FileOutline(DrawingKeys):

@@ -60,6 +60,7 @@ def _face(
         pads = outline if rear and keys is None else draw_pads(keys, pattern, conductors, canvas)
     is_backed = bool(rear and rear.covers_cell)
     warnings = tuple(_misplaced_shapes(pattern, keys, [busbars(outline)] if is_backed else conductors, pads, canvas))
+    warnings += tuple(warning for conductor in conductors for warning in conductor.warnings)
     notes = tuple(note for conductor in conductors for note in conductor.notes)
     return Layout(outline, tuple(conductors), (), pads, warnings, notes, wires, is_backed)
 

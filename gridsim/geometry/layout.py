@@ -32,6 +32,7 @@ class Conductor:
     notes: tuple[str, ...] = ()
     count: int | None = None
     """The `fingers` of the pattern that drew it."""
+    warnings: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,7 @@
 import re
 
 from gridsim.errors import DesignError, excerpt
-from gridsim.formats.cad.drawing import LAYERS, CadDrawing, CadLayer
+from gridsim.formats.cad.drawing import CadDrawing, CadLayer
 
 # By a layer's name; the first that matches counts.
 _ROLES = {
@@ -26,15 +26,26 @@ def choices(drawing: CadDrawing) -> str:
 
 
 def named(drawing: CadDrawing, wanted: tuple[str, ...], key: str) -> list[str]:
-    """A GDSII layer's number stands for all its data types."""
+    """Return the layers that a design names. A GDSII layer's number stands for all its data types."""
     found = []
     for name in wanted:
-        spellings = {name.lower(), LAYERS[int(name) - 1].lower() if name in map(str, range(1, len(LAYERS) + 1)) else ""}
-        matches = [layer for layer in drawing.layers if layer.lower() in spellings or layer.partition("/")[0] == name]
+        matches = [own for own, layer in drawing.layers.items() if name.lower() in (own.lower(), *layer.aliases)]
         if not matches:
             raise DesignError(f"the file has no layer {excerpt(name)}; it has {choices(drawing)}", (key,))
         found += matches
-    return found
+    return list(dict.fromkeys(found))
+
+
+def shown(drawing: CadDrawing) -> list[str]:
+    """Return the layers that hold shapes and are neither off nor frozen."""
+    return [name for name, layer in drawing.layers.items() if layer.has_shapes and not layer.is_hidden]
+
+
+def unclear(drawing: CadDrawing, role: str) -> DesignError:
+    """Return the error that asks which layer is the metal or the outline."""
+    hidden = [excerpt(name) for name, layer in drawing.layers.items() if layer.is_hidden]
+    remark = f" (off or frozen, and so read only if named: {', '.join(hidden[:12])})" if hidden else ""
+    return DesignError(f"it is unclear which layer is the {role}; give `layer`: {choices(drawing)}{remark}", ("layer",))
 
 
 def by_role(drawing: CadDrawing, wanted: dict[str, Wanted]) -> dict[str, list[str]]:
@@ -42,27 +53,32 @@ def by_role(drawing: CadDrawing, wanted: dict[str, Wanted]) -> dict[str, list[st
     keys = {"metal": "layer", "pads": "pad_layer", "busbars": "busbar_layer", "outline": "outline_layer"}
     roles = {role: named(drawing, names, keys[role]) for role, names in wanted.items() if names is not None}
     free = [name for name in drawing.layers if not any(name in names for names in roles.values())]
-    free = [name for name in free if not drawing.layers[name].is_hidden] or free
+    free = [name for name in free if not drawing.layers[name].is_hidden]
     # The front's pads and busbars are not those of a layer that the design chose from the rear.
     is_front = not any(role_of(name) == "other" for name in roles.get("metal", ()))
     for role in wanted.keys() - roles.keys():
         roles[role] = [name for name in free if role_of(name) == role and (is_front or role == "outline")]
     if wanted["metal"] is None:
-        roles["metal"] = roles["metal"] or [name for name in free if role_of(name) is None]
-        if not roles["metal"] and len(free) == len(drawing.layers) == 1:
+        free = [name for name in free if drawing.layers[name].has_shapes]
+        metal = [name for name in roles["metal"] if name in free]
+        roles["metal"] = metal or [name for name in free if role_of(name) is None]
+        if not roles["metal"] and len(free) == sum(layer.has_shapes for layer in drawing.layers.values()) == 1:
             return {**{role: [] for role in wanted}, "metal": free}
         if len(roles["metal"]) > 1 or not (roles["metal"] or roles["busbars"]):
-            raise DesignError(f"it is unclear which layer is the metal; give `layer`: {choices(drawing)}", ("layer",))
+            raise unclear(drawing, "metal")
     return roles
 
 
 def merged(drawing: CadDrawing, names: list[str], as_outlines: bool = False) -> CadLayer:
-    """With `as_outlines`, painted lines count by their paths."""
-    layers = [drawing.layers[name] for name in names]
-    if as_outlines and (strokes := [stroke for layer in layers for stroke in layer.strokes]):
-        return CadLayer(paths=strokes)
-    if fault := next((layer.fault for layer in layers if layer.fault), None):
-        raise DesignError(fault)
-    return CadLayer(
-        [part for layer in layers for part in layer.filled], [path for layer in layers for path in layer.paths]
-    )
+    """Return several layers as one. With `as_outlines`, painted lines count by their paths."""
+    whole = CadLayer()
+    for layer in (drawing.layers[name] for name in names):
+        layer = layer.unstroked if as_outlines and layer.unstroked else layer
+        whole.filled += layer.filled
+        whole.paths += layer.paths
+        (whole.paths if as_outlines else whole.centre_lines).extend(layer.centre_lines)
+        for window, paths in layer.clipped_paths.items():
+            whole.add_paths(paths, window)
+        whole.annotations += layer.annotations
+        whole.fault, whole.line_fault = whole.fault or layer.fault, whole.line_fault or layer.line_fault
+    return whole

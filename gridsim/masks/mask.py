@@ -15,3 +15,4 @@ class Mask:
     busbars: Polygons = field(default_factory=joined)
     pads: Polygons = field(default_factory=joined)
     notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()

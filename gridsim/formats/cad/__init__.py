@@ -2,14 +2,16 @@
 
 from importlib import import_module
 from pathlib import Path
+from types import ModuleType
 
-from gridsim.errors import DesignError
+from gridsim.errors import DesignError, excerpt
 from gridsim.formats.cad.drawing import CadDrawing, CadOptions
 from gridsim.formats.text import decode_text
 from gridsim.geometry.layout import Polygons
 
 # Their libraries are slow to import, so each module is loaded when it is needed.
 SUFFIXES = {".dxf": "dxf", ".gds": "gds", ".gds2": "gds", ".gdsii": "gds", ".svg": "svg"}
+_LIBRARIES = {"dxf": "ezdxf", "gds": "gdstk", "svg": "svgelements tinycss2 cssselect2"}
 
 
 def read_drawing(content: bytes, path: Path, options: CadOptions) -> CadDrawing:
@@ -24,8 +26,9 @@ def read_drawing(content: bytes, path: Path, options: CadOptions) -> CadDrawing:
         name = "svg" if "<svg" in text or ":svg" in text else "dxf" if "SECTION" in text else ""
     if not name:
         raise DesignError("is no DXF, GDSII or SVG drawing, and no PNG, TIFF, JPEG or BMP image", file=str(path))
+    reader = _format_module(name)
     try:
-        drawing: CadDrawing = import_module(f"{__name__}.{name}").read(content, options)
+        drawing: CadDrawing = reader.read(content, options)
     except DesignError as error:
         raise DesignError(error.reason, file=str(path)) from None
     except Exception:  # the libraries raise many kinds
@@ -35,4 +38,15 @@ def read_drawing(content: bytes, path: Path, options: CadOptions) -> CadDrawing:
 
 def write_drawing(layers: dict[str, Polygons], path: Path) -> None:
     """By layer, polygons in metres that do not overlap."""
-    import_module(f"{__name__}.{SUFFIXES[path.suffix.lower()]}").write(layers, path)
+    _format_module(SUFFIXES[path.suffix.lower()]).write(layers, path)
+
+
+def _format_module(name: str) -> ModuleType:
+    try:
+        return import_module(f"{__name__}.{name}")
+    except Exception as error:  # a library that was built for another numpy raises several kinds
+        raise DesignError(
+            f"the library for {name.upper()} files cannot be imported ({type(error).__name__}: "
+            f"{excerpt(error, 200)}); the fault is in the installation, "
+            f"so run `pip install --upgrade {_LIBRARIES[name]}`"
+        ) from None

@@ -1,13 +1,15 @@
 """What every reader of a drawing gives, and the limits that they share."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from dataclasses import dataclass, field
 
 from shapely.geometry.base import BaseGeometry
 
 from gridsim.constants import Floats
 from gridsim.errors import DesignError, excerpt
+from gridsim.formats.text import decode_text
 
 MAX_CAD_BYTES = 100_000_000
 MAX_NESTING = 50
@@ -30,25 +32,61 @@ class CadLayer:
     filled: list[BaseGeometry] = field(default_factory=list)
     paths: list[Floats] = field(default_factory=list)
     """Lines of no width, open or closed, that may outline something."""
-    strokes: list[Floats] = field(default_factory=list)
-    """The paths of the painted lines among `filled`."""
+    clipped_paths: dict[BaseGeometry, list[Floats]] = field(default_factory=dict)
+    """More such lines, by the region to which whatever they outline is clipped."""
+    centre_lines: list[Floats] = field(default_factory=list)
+    """Lines of no width that outline no metal, even where they are closed."""
+    unstroked: "CadLayer | None" = None
+    """The same layer with each of its painted lines as a path of no width, if it has any."""
+    aliases: tuple[str, ...] = ()
+    """Other names by which a design may ask for the layer."""
     is_hidden: bool = False
+    annotations: Counter[str] = field(default_factory=Counter)
+    """How many texts, dimensions and images of each kind it holds. They are not read."""
     fault: str | None = None
-    """Why it cannot be read as an area."""
+    """Why the layer cannot be read as it is drawn."""
+    line_fault: str | None = None
+    """Why its lines of no width cannot be given one."""
+
+    def add_paths(self, paths: Iterable[Floats], window: BaseGeometry | None = None) -> None:
+        (self.paths if window is None else self.clipped_paths.setdefault(window, [])).extend(paths)
+
+    @property
+    def all_paths(self) -> list[Floats]:
+        return [*self.paths, *self.centre_lines, *(path for paths in self.clipped_paths.values() for path in paths)]
+
+    @property
+    def has_shapes(self) -> bool:
+        """Whether the layer holds more than annotations."""
+        return bool(self.filled or self.all_paths or self.unstroked or self.fault)
 
 
 @dataclass
 class CadDrawing:
-    """In the file's own coordinates, with y up."""
+    """A drawing in the file's own coordinates, but with y up."""
 
     kind: str
     unit: float | None = None
     """In metres, if the file says."""
     layers: dict[str, CadLayer] = field(default_factory=lambda: defaultdict(CadLayer))
     page: tuple[float, float, float, float] | None = None
-    y_runs_down: bool = False
-    """In the file; here it is negated."""
+    y_scale: float = 1.0
+    """The factor from the file's y to the drawing's. It is negative where the file's y runs down."""
     notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+
+def decode_drawing(content: bytes, declared_encoding: str | None) -> str:
+    """Return a drawing's text. The encoding that it declares counts unless an editor has saved it again as Unicode."""
+    if declared_encoding and b"\x00" not in content[:400]:
+        for encoding in ("utf-8", declared_encoding):
+            with suppress(UnicodeError, LookupError):
+                return decode_text(content.decode(encoding).encode(), "")
+    return decode_text(content, "")
+
+
+def too_many_corners() -> DesignError:
+    return DesignError(f"has more corners than the limit of {MAX_CORNERS:,}")
 
 
 def count_shapes(top: str, contents: Callable[[str], Iterable[tuple[str | None, int]]], limit: int, noun: str) -> None:

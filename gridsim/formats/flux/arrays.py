@@ -7,10 +7,10 @@ import numpy as np
 
 from gridsim.errors import DesignError
 from gridsim.formats.flux.flux_map import FluxMap, MapOptions, make_map
-from gridsim.formats.image import MAX_PIXELS, decode_image, too_many_pixels
+from gridsim.formats.image import MAX_PIXELS, TIFF_MARKS, decode_image, too_many_pixels
 
 _NUMPY = b"\x93NUMPY"
-_IMAGES = (b"\x89PNG", b"II*\x00", b"MM\x00*", b"II+\x00", b"MM\x00+")
+_IMAGES = (b"\x89PNG", *TIFF_MARKS)
 _OTHERS = {b"\xff\xd8\xff": "a JPEG image", b"PK\x03\x04": "a spreadsheet or an archive", b"GIF8": "a GIF image"}
 
 
@@ -56,6 +56,6 @@ def _read_image(content: bytes, file: str) -> tuple[str, np.ndarray]:
     if image.lost_depth:
         raise DesignError("has several 16-bit channels, which cannot be read whole; save it with one", file=file)
     pixels = image.pixels
-    if pixels.ndim == 3 and ((pixels[..., :3] != pixels[..., :1]).any() or (pixels[..., 3] != 255).any()):
+    if image.has_colours or image.opacity.min() < 1:
         raise DesignError("has colours or transparency, which are no measure; save it in grey levels", file=file)
     return f"a {image.format} image", pixels if pixels.ndim == 2 else pixels[..., 0]

@@ -3,13 +3,13 @@
 from gridsim.design.patterns import FilePattern
 from gridsim.errors import DesignError, within
 from gridsim.formats.cad.drawing import MAX_CAD_BYTES
-from gridsim.formats.image import decode_image, is_image
+from gridsim.formats.image import decode_picture, is_image
 from gridsim.formats.text import read_bytes
 from gridsim.geometry.canvas import Canvas, busbars
 from gridsim.geometry.layout import Conductor, joined
 
 _OF_IMAGES = {"shade", "levels"}
-_OF_BOTH = {"type", "file", "size", "frame", "finger_thickness", "busbar_thickness"}
+_OF_BOTH = {"type", "file", "size", "invert", "frame", "finger_thickness", "busbar_thickness"}
 
 
 def draw(pattern: FilePattern, canvas: Canvas) -> list[Conductor]:
@@ -17,17 +17,22 @@ def draw(pattern: FilePattern, canvas: Canvas) -> list[Conductor]:
     content = read_bytes(path, MAX_CAD_BYTES)
     with within("pattern"):
         for key in sorted(pattern.model_fields_set - _OF_BOTH):
-            if (key in _OF_IMAGES) != is_image(content) and getattr(pattern, key) is not None:
+            if (key in _OF_IMAGES) != is_image(content) and getattr(pattern, key) != FilePattern.model_fields[
+                key
+            ].default:
                 raise DesignError(
                     f"is only for {'an image' if key in _OF_IMAGES else 'a drawing'}, which this is not", (key,)
                 )
         if is_image(content):
             from gridsim.masks.pictured import mask_of_image
 
-            mask = mask_of_image(pattern, decode_image(content, str(path)), str(path), bounds)
+            mask = mask_of_image(pattern, decode_picture(content, str(path)), str(path), bounds)
         else:
             from gridsim.masks.drawn import read_mask
 
-            mask = read_mask(pattern, content, path, bounds, canvas.max_shapes)
+            mask = read_mask(pattern, content, path, canvas.cell, canvas.max_shapes)
     lines = joined(mask.metal, mask.pads)
-    return [busbars(mask.busbars), Conductor("fingers", lines, lines, pads=mask.pads, notes=mask.notes)]
+    return [
+        busbars(mask.busbars),
+        Conductor("fingers", lines, lines, pads=mask.pads, notes=mask.notes, warnings=mask.warnings),
+    ]

@@ -1,0 +1,80 @@
+"""Whether the polygons traced from an image still show what the image does."""
+
+import numpy as np
+import shapely
+from scipy import ndimage
+
+from gridsim.constants import Floats, Mask
+from gridsim.fields.polygons import areas_within
+from gridsim.geometry.layout import Polygons, as_one
+
+_AREA_TOLERANCE = 0.02
+# The least part of a pixel that counts as a line: in an image that is stored exactly, and in a JPEG.
+_FAINTEST, _FAINTEST_IN_JPEG = 0.01, 0.2
+# Anything shorter than this many pixels is a speck, and no line.
+_SHORTEST_LINE = 6
+_NEIGHBOURS = np.ones((3, 3), dtype=bool)
+
+
+def tracing_loss(levels: Floats, coverage: Floats, metal: Polygons, is_lossy: bool) -> str | None:
+    """Return what the tracing has lost, as the start of a message, or None if it is true to the image.
+
+    Args:
+        levels: The part of each pixel that is metal, indexed [x, y], with the image's noise.
+        coverage: The same without the noise, as it was traced.
+        metal: The traced polygons, in pixels from the lower left corner.
+        is_lossy: Whether the image's compression leaves ripples around its edges.
+    """
+    if ((levels == 0) | (levels == 1)).all():
+        return _lost_area(coverage, metal)
+    traced = areas_within(as_one(metal), *(np.arange(count + 1.0) for count in levels.shape))
+    # Noise scatters to both sides of a level, whereas lines and gaps lie on one side only.
+    beyond = np.r_[-levels[levels < 0], levels[levels > 1] - 1]
+    faintest = max(_FAINTEST_IN_JPEG if is_lossy else _FAINTEST, 2 * np.quantile(beyond, 0.9) if beyond.size else 0)
+    for what, shown, kept in (("lines", levels, traced), ("gaps", 1 - levels, 1 - traced)):
+        is_lost = (shown > faintest) & ~ndimage.binary_dilation(kept > 0.05, _NEIGHBOURS, iterations=2)
+        if place := _longest_line(is_lost):
+            return f"has {what} that are too thin or too faint to be traced, such as one at {place}"
+    is_grey = (coverage > 0.25) & (coverage < 0.75)
+    if place := _longest_line(ndimage.binary_erosion(is_grey, np.ones((4, 4), dtype=bool))):
+        return f"has a grey area at {place}, which is neither metal nor bare"
+    if place := _broken_line(coverage, traced):
+        return f"has a line that is so thin that it breaks when it is traced, at {place}"
+    return _lost_area(coverage, metal)
+
+
+def _lost_area(coverage: Floats, metal: Polygons) -> str | None:
+    shown, traced = float(coverage.mean()), float(shapely.area(metal).sum() / coverage.size)
+    if abs(traced - shown) <= _AREA_TOLERANCE * shown:
+        return None
+    return f"has {100 * shown:.3g} % of metal, but {100 * traced:.3g} % once it is traced"
+
+
+def _longest_line(pixels: Mask) -> str | None:
+    """Return where the longest connected run of these pixels lies, unless all are specks."""
+    labels, _ = ndimage.label(pixels, _NEIGHBOURS)
+    lengths = [max(side.stop - side.start for side in box) for box in ndimage.find_objects(labels)]
+    return _place(labels == np.argmax(lengths) + 1) if max(lengths, default=0) >= _SHORTEST_LINE else None
+
+
+def _broken_line(coverage: Floats, traced: Floats) -> str | None:
+    """Return where a stretch of line that was not traced is all that joins two pieces of metal, if anywhere."""
+    # A line is a ridge in the image, whereas the fringes on the two sides of a narrow gap form a valley.
+    padded = np.pad(coverage, 1, mode="edge")
+    is_ridge = np.zeros(coverage.shape, dtype=bool)
+    for before, after in ((padded[:-2, 1:-1], padded[2:, 1:-1]), (padded[1:-1, :-2], padded[1:-1, 2:])):
+        is_ridge |= (coverage >= np.maximum(before, after)) & (coverage > np.minimum(before, after) + 0.1)
+    is_metal = traced > 1e-3
+    pieces, _ = ndimage.label(is_metal, _NEIGHBOURS)
+    stretches, _ = ndimage.label(is_ridge & ~is_metal, _NEIGHBOURS)
+    on_stretch = stretches > 0
+    highest = ndimage.maximum_filter(pieces, 3)[on_stretch]
+    lowest = ndimage.minimum_filter(np.where(is_metal, pieces, pieces.max() + 1), 3)[on_stretch]
+    touched = np.column_stack([np.tile(stretches[on_stretch], 2), np.r_[highest, lowest]])[np.tile(highest > 0, 2)]
+    bridges = np.flatnonzero(np.bincount(np.unique(touched, axis=0)[:, 0]) > 1)
+    return _place(stretches == bridges[0]) if bridges.size else None
+
+
+def _place(pixels: Mask) -> str:
+    x, y = np.argwhere(pixels)[np.count_nonzero(pixels) // 2]
+    return f"column {x + 1}, row {pixels.shape[1] - y}"
