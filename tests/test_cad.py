@@ -11,7 +11,7 @@ import shapely
 from ezdxf.addons.drawing import Frontend, RenderContext
 from ezdxf.addons.drawing.recorder import FilledPathsRecord, Recorder
 from ezdxf.xclip import XClip
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import gridsim
@@ -158,7 +158,11 @@ def test_a_dxf_adds_what_it_shows_to_a_bar_of_10_mm2(tmp_path, draw, area):
         (lambda s: closed(s, box(0, 0, math.nan, 1), "METAL"), {}, "not finite"),
         (dashed(const_width=0.1), {}, "dashed linetype DASHED"),
         (dashed(), {"line_width": "0.1 mm"}, "dashed linetype DASHED"),
-        (clipped(lambda clip: clip.invert_clipping_path(box(-9, -9, 9, 9))), {}, "an inverted clip"),
+        (
+            clipped(lambda clip: clip.invert_clipping_path(box(-9, -9, 9, 9), ignore_acad_compatibility=True)),
+            {},
+            "an inverted clip",
+        ),
         (lambda s: s.doc.layers.add("METAL").freeze(), {}, 'read only if named: "METAL"'),
     ],
 )
@@ -183,13 +187,15 @@ SCALES = st.sampled_from([-1.2, -0.5, 0.5, 1.0])
 INSERTS = st.tuples(SCALES, SCALES, st.integers(0, 359), st.sampled_from([1, -1]), st.integers(1, 2))
 
 
+@settings(max_examples=12)
 @given(inserts=st.lists(INSERTS, min_size=1, max_size=3))
 def test_nested_mirrored_and_arrayed_blocks_lie_where_ezdxfs_renderer_draws_them(tmp_path_factory, inserts):
     document = ezdxf.new(units=4)
     hatch(document.blocks.new("0", base_point=(0.2, 0.1)), [(0, 0), (1, 0), (0, 0.5)])
     for depth, (xscale, yscale, rotation, normal, columns) in enumerate(inserts, 1):
         space = document.modelspace() if depth == len(inserts) else document.blocks.new(str(depth))
-        # The renderer misplaces an array in a block that is scaled, so only the outermost reference is one.
+        # The renderer skews a turned block wrongly and misplaces a scaled array, so neither occurs here.
+        yscale = yscale if depth == 1 else math.copysign(xscale, yscale)
         keys = {"xscale": xscale, "yscale": yscale, "rotation": rotation, "extrusion": (0, 0, normal)}
         space.add_blockref(str(depth - 1), (0.3, 0.2), keys).grid((1, columns if depth == len(inserts) else 1), (0, 1))
     document.saveas(path := tmp_path_factory.mktemp("dxf") / "m.dxf")

@@ -131,7 +131,9 @@ def test_the_sample_of_12_bits_in_16_is_read_and_can_be_inverted():
 
 def test_anti_aliased_fingers_are_not_taken_for_solcores():
     layout = layout_of(SAMPLES / "grey680.png", SILICON)
-    assert layout.metal.area / layout.cell.area == pytest.approx(0.0608, abs=5e-5)
+    assert layout.metal.area / layout.cell.area == pytest.approx(
+        np.mean(Image.open(SAMPLES / "grey680.png")) / 255, 1e-3
+    )
     assert "taken for anti-aliased" in layout.warnings[0]
 
 
@@ -185,4 +187,5 @@ def test_a_traced_comb_keeps_its_area_and_its_fingers_or_is_refused(tmp_path_fac
     else:
         assert metal.area * 1e6 == pytest.approx(comb.area, rel=0.03)
         assert polygons_of(metal).size == 1
-        assert polygons_of(metal & shapely.box(-0.04, -0.032, 0.04, 0.028)).size == 5
+        fingers = shapely.bounds(polygons_of(metal & shapely.box(-0.04, -0.032, 0.04, 0.028)))
+        assert np.count_nonzero(fingers[:, 3] - fingers[:, 1] > 0.0599) == 5

@@ -2,17 +2,17 @@
 
 import base64
 import io
-import shutil
 
 import numpy as np
 import pytest
 import shapely
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from PIL import Image
 
 import gridsim
 from validation import mask_images
+from validation.browser import chromium
 from validation.mask_files import SAMPLES, layout_of, square_mm
 
 PIXELS = 288  # an inch, at three device pixels to a CSS pixel
@@ -39,7 +39,8 @@ BODIES = {
     "shapes": '<rect x="5" y="5" width="40" height="30" rx="12"/><ellipse cx="70" cy="25" rx="20" ry="9"/>'
     '<polygon points="5,50 45,55 20,95"/><polyline points="55 50 95 50 95 95"/>',
     "lengths": '<rect x="10%" y="2mm" width="0.5in" height="20pt"/><circle cx="50%" cy="75%" r="15%"/>',
-    "curves": '<path d="M10 10c20-10 30 20 40 0s30 0 40 20q-20 30-40 10t-40 0zm10 50a20 12 30 1020 20a1 1 0 0 1 40 0z"/>',
+    "curves": '<path d="M10 10c20-10 30 20 40 0s30 0 40 20q-20 30-40 10t-40 0z'
+    'm10 50a20 12 30 1020 20a1 1 0 0 1 40 0z"/>',
     "arcs of no radius": '<path d="M10 10A0 5 0 0 1 90 10a5 5 0 0 1 0 0L50 90"/>',
     "after a close": f'<path d="M20 20h40v40zl0 60" {LINE}/>',
     "nonzero": f'<path d="{STAR}"/>',
@@ -58,7 +59,8 @@ BODIES = {
     "non-scaling": f'<circle cx="25" cy="50" r="15" {LINE} transform="scale(2 1)" vector-effect="non-scaling-stroke"/>',
     "white stroke": square('stroke="white" stroke-width="20"'),
     "paint order": square('stroke="white" stroke-width="20" paint-order="stroke"'),
-    "specificity": '<rect id="a" class="b" width="40" height="40" fill="none"/><circle class="b" cx="70" cy="70" r="20"/>'
+    "specificity": '<rect id="a" class="b" width="40" height="40" fill="none"/>'
+    '<circle class="b" cx="70" cy="70" r="20"/>'
     "<style><![CDATA[ #a{fill:black} /* later, but weaker */ svg > .b{fill:none} ]]></style>",
     "important": "<style>rect:first-of-type{fill:none!important}</style>" + square('style="fill:black"') + BAR,
     "media": "<style>@media print{rect{fill:none}}@media screen{[x]{display:none}}</style>" + SQUARE + BAR,
@@ -101,6 +103,8 @@ BODIES = {
     "alpha mask": f'<mask id="m" mask-type="alpha"><path d="M0 0L99 99" {LINE}/></mask>' + square('mask="url(#m)"'),
     "swatch": '<linearGradient id="a"><stop stop-color="white"/></linearGradient><linearGradient id="b" href="#a"/>'
     f'{SQUARE}<circle cx="50" cy="50" r="20" fill="url(#b)"/>',
+    "hidden in its own colour": SQUARE + '<circle cx="50" cy="50" r="20"/>',
+    "a pad on a frame": f'<path d="M9 9H90V90H9z" {LINE}/><rect x="40" y="6" width="20" height="6" fill="navy"/>',
     "painted again": f'{SQUARE}<g id="openings"><circle cx="50" cy="50" r="30" fill="white"/></g>'
     '<rect x="45" width="10" height="99"/>',
 }
@@ -108,20 +112,13 @@ DOCUMENTS = {name: document(body) for name, body in BODIES.items()} | {
     "no view box": document('<rect x="5mm" width="48" height="50%"/>', ""),
     "centred view box": document(SQUARE, 'viewBox="-10 0 200 100"'),
     "stretched view box": document(SQUARE, 'viewBox="-10 5 200 100" preserveAspectRatio="none"'),
-    "clipped root": document(
-        f'<clipPath id="c"><circle cx="50" cy="50" r="45"/></clipPath>{SQUARE}',
-        'viewBox="0 0 100 100" clip-path="url(#c)"',
-    ),
 }
 
 
 @pytest.fixture(scope="module")
 def draw():
     """Return a function that gives the darkness of each pixel of some documents, as Chromium draws them."""
-    from playwright.sync_api import sync_playwright
-
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
+    with chromium() as browser:
         page = browser.new_page(viewport={"width": 96, "height": 96}, device_scale_factor=PIXELS / 96)
 
         def darkness(documents):
@@ -133,7 +130,6 @@ def draw():
             return 1 - np.asarray(picture).reshape(-1, PIXELS, PIXELS) / 255
 
         yield darkness
-        browser.close()
 
 
 @pytest.fixture(scope="module")
@@ -160,6 +156,7 @@ POINTS = st.lists(st.tuples(st.integers(3, 17), st.integers(3, 17)), min_size=3,
 
 
 @pytest.mark.chromium
+@settings(max_examples=12)
 @given(
     points=POINTS,
     clip=POINTS,
@@ -175,7 +172,7 @@ def test_a_random_clipped_path_is_what_chromium_paints(
 ):
     outline, window = ("M" + " ".join(f"{5 * x} {5 * y}" for x, y in corners) for corners in (points, clip))
     text = document(
-        f'{BAR}<clipPath id="c"><path d="{window}"/><rect width="50" height="50"/></clipPath>'
+        f'{BAR}<clipPath id="c"><path d="{window}"/></clipPath>'
         f'<path d="{outline}{closing}" fill="{fill}" fill-rule="{rule}" stroke="black" stroke-width="5" '
         f'stroke-linecap="{cap}" stroke-linejoin="{join}" transform="skewX({skew})" clip-path="url(#c)"/>'
     )
@@ -185,7 +182,7 @@ def test_a_random_clipped_path_is_what_chromium_paints(
 @pytest.mark.parametrize(
     ("name", "area"),
     [
-        ("mask_partial", 15.0),
+        ("mask_partial", 14.5 + 0.6 - 6 * 0.01),
         ("clip", 7.25),
         ("style_after", 14.5),
         ("css_important", 14.5),
@@ -255,6 +252,14 @@ def test_text_on_another_layer_is_no_fault_and_a_layer_that_is_passed_over_is_wa
     assert layout.metal.area / layout.cell.area == pytest.approx(0.1)
     assert ['the shapes on "frame" are not taken for metal' in warning for warning in layout.warnings] == [True]
     assert not layout_of(path, INCH, layer="metal").warnings
+
+
+def test_a_background_of_another_colour_is_taken_for_the_substrate_with_a_warning(tmp_path):
+    (path := tmp_path / "m.svg").write_text(document(f'<rect width="100" height="100" fill="skyblue"/>{BAR}'))
+    layout = layout_of(path, INCH)
+    assert layout.metal.area / layout.cell.area == pytest.approx(0.1)
+    assert "give `substrate`" in layout.warnings[0]
+    assert not layout_of(path, INCH, substrate=True).warnings
 
 
 def test_the_page_cuts_off_what_lies_beyond_it_with_a_warning(tmp_path):

@@ -131,7 +131,11 @@ def read_mask(keys: FilePattern, content: bytes, path: Path, cell: shapely.Polyg
     parts = [f"{path}: {drawing.kind} {how}, with its point {centre} at the cell's centre", used]
     parts += [f"not used: {', '.join(map(excerpt, unused[:12]))}"] if unused else []
     parts += ["inverted, so that the metal is what is not filled"] if keys.invert else []
-    warnings = [*drawing.warnings, *(_doubts_about(unused, drawing) if keys.layer is None else ())]
+    warnings = [
+        *drawing.warnings,
+        *found["metal"].warnings,
+        *(_doubts_about(unused, drawing) if keys.layer is None else ()),
+    ]
 
     def placed(shapes: Polygons) -> Polygons:
         return _moved(shapes, origin, scale, target.mean(axis=0))

@@ -13,31 +13,48 @@ _AREA_TOLERANCE = 0.02
 _FAINTEST, _FAINTEST_IN_JPEG = 0.01, 0.2
 # Anything shorter than this many pixels is a speck, and no line.
 _SHORTEST_LINE = 6
+_LEAST_SAMPLE = 20
 _NEIGHBOURS = np.ones((3, 3), dtype=bool)
 
 
-def tracing_loss(levels: Floats, coverage: Floats, metal: Polygons, is_lossy: bool) -> str | None:
+def noise_level(levels: Floats, is_lossy: bool) -> float:
+    """Return the least part of a pixel that stands clear of the image's noise.
+
+    Args:
+        levels: The part of each pixel that is metal, indexed [x, y].
+        is_lossy: Whether the image's compression leaves ripples around its edges.
+    """
+    # Noise scatters to both sides of a level, whereas lines and gaps lie on one side only.
+    samples = [-levels[levels < 0], levels[levels > 1] - 1]
+    # Where black or white cuts the other side off, noise still shows as faint specks.
+    for shown in (levels, 1 - levels):
+        is_faint = (shown > _FAINTEST) & (shown < _FAINTEST_IN_JPEG)
+        if is_faint.any():
+            is_lone = ndimage.convolve((shown > _FAINTEST).astype(np.uint8), _NEIGHBOURS.astype(np.uint8)) == 1
+            samples.append(shown[is_faint & is_lone])
+    noise = [2 * float(np.quantile(part, 0.9)) for part in samples if part.size >= _LEAST_SAMPLE]
+    return min(max([_FAINTEST_IN_JPEG if is_lossy else _FAINTEST, *noise]), 0.5)
+
+
+def tracing_loss(levels: Floats, coverage: Floats, metal: Polygons, noise: float) -> str | None:
     """Return what the tracing has lost, as the start of a message, or None if it is true to the image.
 
     Args:
         levels: The part of each pixel that is metal, indexed [x, y], with the image's noise.
         coverage: The same without the noise, as it was traced.
         metal: The traced polygons, in pixels from the lower left corner.
-        is_lossy: Whether the image's compression leaves ripples around its edges.
+        noise: The `noise_level` of the image.
     """
     if ((levels == 0) | (levels == 1)).all():
         return _lost_area(coverage, metal)
     traced = areas_within(as_one(metal), *(np.arange(count + 1.0) for count in levels.shape))
-    # Noise scatters to both sides of a level, whereas lines and gaps lie on one side only.
-    beyond = np.r_[-levels[levels < 0], levels[levels > 1] - 1]
-    faintest = max(_FAINTEST_IN_JPEG if is_lossy else _FAINTEST, 2 * np.quantile(beyond, 0.9) if beyond.size else 0)
-    for what, shown, kept in (("lines", levels, traced), ("gaps", 1 - levels, 1 - traced)):
-        is_lost = (shown > faintest) & ~ndimage.binary_dilation(kept > 0.05, _NEIGHBOURS, iterations=2)
-        if place := _longest_line(is_lost):
-            return f"has {what} that are too thin or too faint to be traced, such as one at {place}"
     is_grey = (coverage > 0.25) & (coverage < 0.75)
     if place := _longest_line(ndimage.binary_erosion(is_grey, np.ones((4, 4), dtype=bool))):
         return f"has a grey area at {place}, which is neither metal nor bare"
+    for what, shown, kept in (("lines", levels, traced), ("gaps", 1 - levels, 1 - traced)):
+        is_lost = (shown > noise) & ~ndimage.binary_dilation(kept > 0.05, _NEIGHBOURS, iterations=2)
+        if place := _longest_line(is_lost):
+            return f"has {what} that are too thin or too faint to be traced, such as one at {place}"
     if place := _broken_line(coverage, traced):
         return f"has a line that is so thin that it breaks when it is traced, at {place}"
     return _lost_area(coverage, metal)

@@ -71,9 +71,10 @@ def by_role(drawing: CadDrawing, wanted: dict[str, Wanted]) -> dict[str, list[st
 
 def merged(drawing: CadDrawing, names: list[str], as_outlines: bool = False) -> CadLayer:
     """Return several layers as one. With `as_outlines`, painted lines count by their paths."""
-    whole = CadLayer()
+    whole = CadLayer(is_one_colour=True)
     for layer in (drawing.layers[name] for name in names):
         layer = layer.unstroked if as_outlines and layer.unstroked else layer
+        whole.is_one_colour &= layer.is_one_colour
         whole.filled += layer.filled
         whole.paths += layer.paths
         (whole.paths if as_outlines else whole.centre_lines).extend(layer.centre_lines)

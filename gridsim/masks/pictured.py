@@ -9,14 +9,14 @@ from gridsim.design.patterns import FilePattern
 from gridsim.errors import DesignError
 from gridsim.formats.image import Image, pixel_edges
 from gridsim.geometry.layout import Polygons, joined
-from gridsim.masks.fidelity import tracing_loss
+from gridsim.masks.fidelity import noise_level, tracing_loss
 from gridsim.masks.mask import Bounds, Mask
 from gridsim.masks.tracing import trace
 
 # Solcore's grey levels for a finger and for a pad.
 _FINGER, _PAD = 55.5 / 255, 200.5 / 255
 _LEAST_CONTRAST = 0.1
-# Of the contrast: what compression leaves around an edge is no metal.
+# At most this part of the contrast is removed as noise, since the rest may be the fringe of an edge.
 _NOISE = 0.06
 _MOST_EDGE_PIXELS = 600_000
 # Anti-aliasing leaves no square of this size at one grey level, and a line that holds one has its full shade.
@@ -28,7 +28,8 @@ def mask_of_image(keys: FilePattern, image: Image, file: str, cell: Bounds) -> M
     grey, opacity = image.grey, image.opacity
     x, y = pixel_edges(grey.shape, cell, keys.size, file)
     grey = grey if keys.levels == "solcore" else _at_full_scale(grey, image)
-    pads, warnings = joined(), []
+    pads = joined()
+    warnings: list[str] = []
     is_solcore = keys.levels == "solcore"
     if keys.levels is None and keys.shade is None and not keys.invert:
         is_solcore, warnings = _guess_solcore_levels(grey * opacity)
@@ -41,13 +42,15 @@ def mask_of_image(keys: FilePattern, image: Image, file: str, cell: Bounds) -> M
         pads = trace((grey * opacity > _PAD).astype(float)) if (grey * opacity > _PAD).any() else pads
     else:
         levels, meaning = _metal_levels(keys, grey, opacity, image.has_colours, file)
-    coverage = np.where(levels < _NOISE, 0, np.where(levels > 1 - _NOISE, 1, levels))
+    noise = noise_level(levels, is_lossy=image.format in ("JPEG", "MPO"))
+    floor = min(noise, _NOISE)
+    coverage = np.where(levels < floor, 0, np.where(levels > 1 - floor, 1, levels))
     edges = sum(np.count_nonzero(np.diff(coverage > 0.5, axis=axis)) for axis in range(2))
     if edges > _MOST_EDGE_PIXELS:
         raise DesignError(f"has {edges:,} pixels of edge, over the limit of {_MOST_EDGE_PIXELS:,}", file=file)
     if not (metal := trace(coverage)).size:
         raise DesignError("shows no metal", file=file)
-    if loss := tracing_loss(levels, coverage, metal, is_lossy=image.format in ("JPEG", "MPO")):
+    if loss := tracing_loss(levels, coverage, metal, noise):
         raise DesignError(f"{loss}; export it with more pixels and in two plain shades, or use a drawing", file=file)
 
     def placed(shapes: Polygons) -> Polygons:

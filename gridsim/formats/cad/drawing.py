@@ -41,6 +41,8 @@ class CadLayer:
     aliases: tuple[str, ...] = ()
     """Other names by which a design may ask for the layer."""
     is_hidden: bool = False
+    is_one_colour: bool = False
+    """Whether its shapes are known to be painted alike, so that none of them is a background to the others."""
     annotations: Counter[str] = field(default_factory=Counter)
     """How many texts, dimensions and images of each kind it holds. They are not read."""
     fault: str | None = None

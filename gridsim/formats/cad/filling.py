@@ -1,7 +1,8 @@
 """From a layer's outlines, lines and hatches to the area that they mean."""
 
+import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import shapely
@@ -16,6 +17,7 @@ from gridsim.geometry.linework import Linework
 # Parts of the layer's size, and of an open outline's length.
 _SAME_POINT = 1e-7
 _MENDED_GAP = 0.02
+_MISSING_CHORD = 0.05
 _STRAY_GAP = 0.6
 _SAME_AREA = 5e-3
 
@@ -80,6 +82,7 @@ class Filled:
     substrate: BaseGeometry | None = None
     """An outline around all the rest, which is not metal."""
     notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
 
 
 def fill_layer(layer: CadLayer, options: FillOptions) -> Filled:
@@ -98,12 +101,21 @@ def fill_layer(layer: CadLayer, options: FillOptions) -> Filled:
         lines = []
     solids = polygons_of(np.array(filled, dtype=object))
     rings = _unrepeated(rings, solids)
+    if layer.is_one_colour and options.substrate is None:
+        options = replace(options, substrate=False)
     area, substrate = _without_substrate(rings, solids, options)
     strays = [line if window is None else line & window for line, window in lines]
     notes += _left_out(layer, _uncovered(strays, area), options.ignore_annotations)
     if substrate is not None:
         notes.append("its outermost outline is taken for the substrate's, and not for metal")
-    return Filled(polygons_of(area), substrate, notes)
+    is_doubtful = substrate is not None and options.substrate is None and _may_be_metal(substrate, solids, area)
+    doubt = "its outermost shape is taken for the substrate, but it may be metal; give `substrate` as true or false"
+    return Filled(polygons_of(area), substrate, notes, [doubt] if is_doubtful else [])
+
+
+def _may_be_metal(substrate: BaseGeometry, filled: Polygons, rest: BaseGeometry) -> bool:
+    """Return whether a guessed substrate is drawn filled, or holds so little that this may be a hole in it."""
+    return bool((filled == substrate).any() or rest.envelope.length < substrate.envelope.length / 2)
 
 
 def _without_substrate(
@@ -117,7 +129,9 @@ def _without_substrate(
     largest = int(np.argmax(shapely.area(candidates)))
     outer, others = candidates[largest], np.delete(candidates, largest)
     is_around = shapely.area(shapely.intersection(others, outer)).sum() > 0.9 * shapely.area(others).sum()
-    if not (options.substrate or (is_around and (options.is_negative or area.area > outer.area / 2))):
+    # A frame or a comb with a pad on it is no substrate, which is a plate.
+    is_plate = outer.area > 0.8 * outer.convex_hull.area
+    if not (options.substrate or (is_around and is_plate and (options.is_negative or area.area > outer.area / 2))):
         return area, None
     rest = shapely.union_all(joined(filled[filled != outer], _nested(rings[rings != outer])))
     # The likelier reading is the one that leaves less metal, but still some.
@@ -220,7 +234,10 @@ def _chained(
         gap = float(np.hypot(*(points[0] - points[-1])))
         opening = f"an outline is open between {_place(points[0])} and {_place(points[-1])}"
         is_thin_bar = len(points) == 4 and gap < 0.1 * chain.length
-        if len(points) > 3 and (gap <= _MENDED_GAP * chain.length or is_thin_bar):
+        # A curve that is stored as chords may lack only the one that would close it.
+        end_chord = max(math.dist(*points[:2]), math.dist(*points[-2:]))
+        lacks_a_chord = gap <= min(1.1 * end_chord, _MISSING_CHORD * chain.length)
+        if len(points) > 3 and (gap <= _MENDED_GAP * chain.length or is_thin_bar or lacks_a_chord):
             notes.append(f"{opening}, and is closed there")
             rings.append(points)
         elif len(points) > 3 and gap < _STRAY_GAP * chain.length:

@@ -38,8 +38,10 @@ def read(content: bytes, options: CadOptions) -> CadDrawing:
     _count(root, targets, options.max_shapes)
     cascade = Cascade(root)
     style = cascade.in_place(root)
-    if style["transform"] != "none":
-        raise DesignError("has a transform on its outermost <svg>; move that to a group")
+    # Browsers apply these in the page's coordinates, and editors in those of the viewBox.
+    for name in ("transform", "clip-path", "mask"):
+        if style[name] != "none":
+            raise DesignError(f"has a {name} on its outermost <svg>; move that to a group")
     box = values.view_box(root.get("viewBox"))
     width, height = _page_size(style, box)
     has_size = math.isfinite(width + height)

@@ -71,6 +71,7 @@ def _as_seen(mark: Mark, covers: list[Mark], white_erases: bool) -> Mark:
 def _fill_in(layer: CadLayer, marks: list[Mark]) -> None:
     visible = [mark for mark in marks if mark.area.area]
     layer.filled = [mark.area for mark in visible]
+    layer.is_one_colour = len({mark.colour for mark in visible}) == 1
     faults = [layer.fault]
     # A layer that is evenly translucent only lets the layers below it show.
     if len({round(mark.colour.opacity, 2) for mark in visible}) > 1:

@@ -7,6 +7,7 @@ and is not modelled here becomes a mark that says so, so that nothing is passed 
 import math
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Literal
 from xml.etree.ElementTree import Element
@@ -132,6 +133,7 @@ class Renderer:
         style = self.cascade.computed(element, parent.style)
         if style["display"] == "none" or element.get("requiredExtensions") is not None:
             return []
+        marks: list[Mark] = []
         try:
             if "(" in style["display"] + style["visibility"] or element.get("systemLanguage") is not None:
                 raise UnreadableError("is shown or hidden by a CSS variable or by the viewer's language; remove that")
@@ -139,11 +141,23 @@ class Renderer:
             if tag == "use":
                 matrix = matrix @ affine(1, 1, *_position(style, parent.viewport))
             context = replace(parent, style=style, matrix=matrix, depth=parent.depth + 1)
-            is_flat = np.linalg.det(matrix) == 0
-            marks = [] if is_flat else self.with_effects(self._content(element, context, use), context)
+            if np.linalg.det(matrix) != 0:
+                marks = self._content(element, context, use)
+                marks = self.with_effects(marks, context)
         except UnreadableError as error:
-            marks = [Mark("fault", element, fault=f"{describe(element)} {error.reason}")]
+            # White paint erases other layers too, so the fault must keep that colour to reach them.
+            paints = {mark.colour for mark in marks if mark.is_seen} or self._plain_colours(style)
+            fault = Mark("fault", element, fault=f"{describe(element)} {error.reason}")
+            marks = [replace(fault, colour=paint) for paint in paints or [_BLACK]]
         return [replace(mark, layer=self.layers[element]) for mark in marks] if element in self.layers else marks
+
+    def _plain_colours(self, style: Style) -> set[Colour]:
+        """Return those of a style's fill and stroke that can be read."""
+        paints = set()
+        for name in ("fill", "stroke"):
+            with suppress(UnreadableError):
+                paints.add(self._paint(name, style))
+        return {paint for paint in paints if paint}
 
     def _content(self, element: Element, context: Context, use: Style | None) -> list[Mark]:
         tag, style = tag_of(element), context.style
@@ -337,7 +351,7 @@ def _bounding_box(marks: list[Mark], matrix: Floats) -> Floats:
     lines = [line for mark in marks for line in mark.lines]
     if not lines or any(mark.kind == "annotation" for mark in marks):
         raise UnreadableError("is clipped or masked by the size of text or of an image, which is not known")
-    points = transformed(np.vstack(lines), np.linalg.inv(matrix))
+    points = transformed(np.vstack(lines), np.linalg.inv(matrix).astype(float))
     return affine(*np.ptp(points, axis=0), *points.min(axis=0))
 
 

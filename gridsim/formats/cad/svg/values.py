@@ -122,7 +122,8 @@ def _transform_step(name: str, arguments: str) -> Floats:
             # Rounding keeps the edges of a shape that is turned by a quarter exactly upright.
             cosine, sine = round(math.cos(angle), 15), round(math.sin(angle), 15)
             x, y = _quantities("transform", arguments, dict.fromkeys(_ANGLE_UNITS, 1.0))[1:] or (0, 0)
-            return affine(x=x, y=y) @ np.array([[cosine, -sine, 0], [sine, cosine, 0], [0, 0, 1]]) @ affine(x=-x, y=-y)
+            turn: Floats = np.array([[cosine, -sine, 0], [sine, cosine, 0], [0, 0, 1]])
+            return affine(x=x, y=y) @ turn @ affine(x=-x, y=-y)
         case "skewx", [angle]:
             return np.array([[1, math.tan(angle), 0], [0, 1, 0], [0, 0, 1]])
         case "skewy", [angle]:
