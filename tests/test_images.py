@@ -12,9 +12,10 @@ from PIL import Image
 
 import gridsim
 from gridsim.formats.image import decode_image
+from gridsim.geometry.build import build_layout
 from gridsim.geometry.layout import polygons_of
 from validation import mask_images
-from validation.mask_files import SAMPLES, layout_of, square_mm
+from validation.mask_files import SAMPLES, design_with, layout_of, square_mm
 
 RAMP = np.arange(12).reshape(3, 4) * 10
 GRID = np.zeros((100, 100), dtype=np.uint8)
@@ -172,6 +173,18 @@ def test_an_image_that_cannot_be_read_as_it_is_drawn_is_refused_by_name(tmp_path
     (path := tmp_path / "m.tif").write_bytes(content())
     with pytest.raises(gridsim.DesignError, match=cause):
         layout_of(path)
+
+
+@pytest.mark.parametrize("pixels", [30, 50, 70, 100])
+def test_spokes_and_rings_of_about_a_pixel_stay_in_one_piece_or_are_refused(tmp_path, pixels):
+    pattern = {"type": "radial", "fingers": 12, "finger_width": "100 um", "rings": 2, "frame": "0.4 mm"}
+    truth = build_layout(design_with({"pattern": pattern}))
+    path = mask_images.save(tmp_path / "m.png", mask_images.coverage(truth.metal, truth.bounds, pixels))
+    try:
+        outcome = f"{polygons_of(layout_of(path).metal).size} piece"
+    except gridsim.DesignError as error:
+        outcome = error.reason
+    assert outcome == "1 piece" or " thin " in outcome
 
 
 @given(width=st.floats(0.02, 3), slope=st.sampled_from([0, 0.03, 0.2]), pitch=st.floats(7, 12))

@@ -13,6 +13,9 @@ _AREA_TOLERANCE = 0.02
 _FAINTEST, _FAINTEST_IN_JPEG = 0.01, 0.2
 # Anything shorter than this many pixels is a speck, and no line.
 _SHORTEST_LINE = 6
+_WIDEST_LINE = 7
+# A grey that changes by less than this from pixel to pixel is an area, and no blurred edge.
+_LEVEL_SLOPE = 0.01
 _LEAST_SAMPLE = 20
 _NEIGHBOURS = np.ones((3, 3), dtype=bool)
 
@@ -49,13 +52,17 @@ def tracing_loss(levels: Floats, coverage: Floats, metal: Polygons, noise: float
         return _lost_area(coverage, metal)
     traced = areas_within(as_one(metal), *(np.arange(count + 1.0) for count in levels.shape))
     is_grey = (coverage > 0.25) & (coverage < 0.75)
+    if is_grey.any():
+        is_grey &= ndimage.gaussian_gradient_magnitude(coverage, 1.0, truncate=2) < max(noise / 4, _LEVEL_SLOPE)
     if place := _longest_line(ndimage.binary_erosion(is_grey, np.ones((4, 4), dtype=bool))):
         return f"has a grey area at {place}, which is neither metal nor bare"
     for what, shown, kept in (("lines", levels, traced), ("gaps", 1 - levels, 1 - traced)):
-        is_lost = (shown > noise) & ~ndimage.binary_dilation(kept > 0.05, _NEIGHBOURS, iterations=2)
+        # The top hat keeps thin lines, and removes the slopes beside blurred edges.
+        is_line = (shown > noise) & (ndimage.white_tophat(shown, (_WIDEST_LINE, _WIDEST_LINE)) > noise)
+        is_lost = is_line & ~ndimage.binary_dilation(kept > 0.05, _NEIGHBOURS, iterations=2)
         if place := _longest_line(is_lost):
             return f"has {what} that are too thin or too faint to be traced, such as one at {place}"
-    if place := _broken_line(coverage, traced):
+    if place := _broken_line(coverage, traced) or _tear(coverage, metal):
         return f"has a line that is so thin that it breaks when it is traced, at {place}"
     return _lost_area(coverage, metal)
 
@@ -90,6 +97,19 @@ def _broken_line(coverage: Floats, traced: Floats) -> str | None:
     touched = np.column_stack([np.tile(stretches[on_stretch], 2), np.r_[highest, lowest]])[np.tile(highest > 0, 2)]
     bridges = np.flatnonzero(np.bincount(np.unique(touched, axis=0)[:, 0]) > 1)
     return _place(stretches == bridges[0]) if bridges.size else None
+
+
+def _tear(coverage: Floats, metal: Polygons) -> str | None:
+    """Return where two pieces lie under a pixel apart although the image shows no gap between them, if anywhere."""
+    first, second = shapely.STRtree(metal).query(metal, "dwithin", distance=1.0)
+    links = shapely.shortest_line(metal[first[first < second]], metal[second[first < second]])
+    for start, end in shapely.get_coordinates(links).reshape(-1, 2, 2):
+        if length := np.hypot(*(end - start)):
+            points = (start + end) / 2 + np.outer([-1.5, 0, 1.5], (end - start) / length)
+            before, middle, after = ndimage.map_coordinates(coverage, points.T - 0.5, order=1, mode="nearest")
+            if middle > min(before, after) - 0.05:
+                return f"column {int(points[1, 0]) + 1}, row {coverage.shape[1] - int(points[1, 1])}"
+    return None
 
 
 def _place(pixels: Mask) -> str:

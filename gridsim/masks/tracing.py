@@ -103,7 +103,8 @@ def _without_scraps(parts: Polygons) -> Polygons:
     """Specks, and the crumbs that thin lines shed where they cross."""
     areas = shapely.area(parts)
     small = np.flatnonzero(areas < _CRUMB)
-    near = shapely.STRtree(parts[areas >= _CRUMB]).query(parts[small], "dwithin", distance=1.0)[0]
+    # The large parts make the query, since shapely indexes the edges of those that do.
+    near = shapely.STRtree(parts[small]).query(parts[areas >= _CRUMB], "dwithin", distance=1.0)[1]
     return np.delete(parts, np.r_[small[near], np.flatnonzero(areas <= _SPECK)])
 
 

@@ -15,6 +15,8 @@ _LIBRARIES = {"dxf": "ezdxf", "gds": "gdstk", "svg": "svgelements tinycss2 cssse
 
 
 def read_drawing(content: bytes, path: Path, options: CadOptions) -> CadDrawing:
+    if not content.strip():
+        raise DesignError("is empty", file=str(path))
     if content.startswith((b"AC10", b"%PDF", b"%SEMI-OASIS")):
         raise DesignError("is DWG, PDF or OASIS; save it as DXF, GDSII or SVG", file=str(path))
     if content.startswith(b"\x00\x06\x00\x02"):
