@@ -1,6 +1,6 @@
 """What the maps and the sharp light of a solved mesh leave unresolved, and the features that would resolve it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from gridsim.solver.trace import Trace
 
 # Features are sought where the fields take more than this part of a result's tolerance.
 _SHARE_OF_TOLERANCE = 0.25
+_NARROWEST_CLASS = 0.02
 
 
 @dataclass(frozen=True)
@@ -43,6 +44,7 @@ def estimate_field_errors(
         return FieldErrors({}, Features())
     estimator, by_result = UnresolvedEstimator(meshed, trace.network, heated), dict[str, FieldError]()
     excess, of_resistances = np.zeros((2, meshed.mesh.copies.size))
+    of_averaging = 0.0
     for result, voltage in _operating_points(model, trace):
         point = trace.solver.solve(voltage, thorough=True)
         unresolved = estimator.at(Adjoint.at(trace.solver, voltage, is_rough=True))
@@ -50,9 +52,11 @@ def estimate_field_errors(
         scale = max(scale, trace.curve.i_sc * (result == "curve"), model.bare.least_current, 1e-300)
         error = FieldError(float(unresolved.signed.sum()) / scale, float(unresolved.bound.sum()) / scale)
         by_result[result] = max(error, by_result.get(result, error), key=lambda e: abs(e.signed) + e.bound)
-        if abs(error.signed) + error.bound > _SHARE_OF_TOLERANCE * allowed[result]:
-            excess += (np.abs(unresolved.signed) + unresolved.bound) / (scale * allowed[result])
-            of_resistances += unresolved.of_resistances / (scale * allowed[result])
+        unit = scale * allowed[result]
+        of_averaging = max(of_averaging, abs(float(unresolved.of_averaging.sum())) / unit)
+        if abs(unresolved.of_positions.sum()) + unresolved.bound.sum() > _SHARE_OF_TOLERANCE * unit:
+            excess += (np.abs(unresolved.of_positions) + unresolved.bound) / unit
+            of_resistances += unresolved.of_resistances / unit
     features = Features()
     if seeks_features and excess.any():
         if (marked := worst_elements(excess)) is not None:
@@ -61,6 +65,9 @@ def estimate_field_errors(
             )
         elif of_resistances.sum() > 2 * _SHARE_OF_TOLERANCE:
             features = every_pixel(sampling.samples)
+    # A finer mesh does not help laws that differ from pixel to pixel. Their error goes as the square of their range.
+    if seeks_features and of_averaging > _SHARE_OF_TOLERANCE / 2 and model.class_width > _NARROWEST_CLASS:
+        features = replace(features, class_narrowing=min(max((_SHARE_OF_TOLERANCE / 8 / of_averaging) ** 0.5, 0.1), 0.5))
     return FieldErrors(by_result, features)
 
 

@@ -57,6 +57,8 @@ class Model:
     use_symmetry: bool = True
     widest: float = math.inf
     """The widest interval at level 1."""
+    class_width: float = 1.4
+    """Samples share a branch only while their dark currents are within this many e-folds of each other."""
     outlines: Polygons = field(default_factory=joined)
     """Of the features of its maps and its light that the meshes follow."""
     like: "Model | None" = None
@@ -93,7 +95,8 @@ class Model:
         outlines, fields = joined(self.outlines, features.outlines), self.fields if self.use_symmetry else None
         cut = cut_layout(layout, self.design.mesh, fields, self.max_unknowns, outlines, _shapes_of(self.light))
         widest = min(self.widest, features.widest)
-        return replace(self, layout=layout, cut=cut, outlines=outlines, widest=widest, like=None)
+        width = self.class_width * features.class_narrowing
+        return replace(self, layout=layout, cut=cut, outlines=outlines, widest=widest, class_width=width, like=None)
 
     def meshed(self, level: float) -> "Meshed":
         return Meshed.of(self, self.mesher.mesh(level))
@@ -271,7 +274,7 @@ class Meshed:
             values = samples.means(part)
             # Totals on the cell come from the pixels, and the loss budget closes only if the network has the same.
             channels += of_part[:, None] * (values * (total / (values @ samples.area or 1)))
-        return cls(model, SharpSampling(samples, channels, junction_classes(samples, model.materials, channels)))
+        return cls(model, SharpSampling(samples, channels, junction_classes(samples, model.materials, channels, model.class_width)))
 
     @property
     def mesh(self) -> Mesh:

@@ -30,12 +30,19 @@ _PINCH_CONTRAST = 6.0
 class UnresolvedCurrent:
     """Amperes at the terminal, by element."""
 
-    signed: Floats
-    """Known with its sign. For a smooth field it falls in second order, and extrapolation removes it."""
+    of_averaging: Floats
+    """With its sign: samples that share a branch do not quite follow its one law."""
+    of_positions: Floats
+    """With its sign: the network moves each current to a node, where the voltage and the collection differ."""
     of_sources: Floats
     """A bound: current that is made or lost unevenly within an element must spread through its sheets."""
     of_resistances: Floats
     """A bound: one mean resistance cannot stand for all arrangements of unequal ones."""
+
+    @property
+    def signed(self) -> Floats:
+        """For a smooth field this falls in second order, and extrapolation removes it."""
+        return self.of_averaging + self.of_positions
 
     @property
     def bound(self) -> Floats:
@@ -54,9 +61,8 @@ class UnresolvedEstimator:
         self._average = self._sampling.by_element
 
     def at(self, adjoint: Adjoint) -> UnresolvedCurrent:
-        signed, of_sources = self._of_sources(adjoint)
-        of_resistances = sum(self._of_resistances(adjoint), np.zeros_like(signed))
-        return UnresolvedCurrent(signed, of_sources, of_resistances)
+        of_resistances = sum(self._of_resistances(adjoint), np.zeros(self._average.count))
+        return UnresolvedCurrent(*self._of_junctions(adjoint), of_resistances)
 
     def _at_corners(self, values: Floats, sheet: str | None) -> Floats:
         """(corners, elements): the values of one sheet's nodes; with None, that of ground."""
@@ -71,9 +77,9 @@ class UnresolvedEstimator:
         at_rear = next((sheet for sheet in (BASE, REAR) if sheet in self._network.nodes.sheets), None)
         return [*map(sheet_above, range(self._materials.levels)), at_rear]
 
-    def _of_sources(self, adjoint: Adjoint) -> tuple[Floats, Floats]:
+    def _of_junctions(self, adjoint: Adjoint) -> tuple[Floats, Floats, Floats]:
         samples, average = self._samples, self._average
-        element, signed, sampled = samples.element, np.zeros(average.count), np.zeros(average.count)
+        element, (of_averaging, of_positions, sampled) = samples.element, np.zeros((3, average.count))
         # Into each sheet: the deviation from the element's mean of the current density, and of the adjoint's.
         sources = np.zeros((2, len(self._sheets), element.size))
         for level, (top, bottom) in enumerate(zip(self._sheets, self._sheets[1:], strict=False)):
@@ -83,12 +89,11 @@ class UnresolvedEstimator:
             )
             density, conductance, averaged = self._respond(level, voltage.mean(axis=0))
             collected = collection.mean(axis=0)
-            signed += (average.mean(density) * average.areas - averaged) * collected
+            of_averaging += (average.mean(density) * average.areas - averaged) * collected
             density, conductance = self._deviation(density), self._deviation(conductance)
             conductance *= collected[element]
-            # The network moves each current to a node, where the voltage and the collection are a little different.
             moved = density * self._beyond_node(collection) - conductance * self._beyond_node(voltage)
-            signed += average.mean(moved) * average.areas
+            of_positions += average.mean(moved) * average.areas
             sampled += sum_by_index(element, (density * samples.area) ** 2, average.count) * collected**2
             sources[:, level] += density, conductance
             sources[:, level + 1] -= density, conductance
@@ -96,7 +101,7 @@ class UnresolvedEstimator:
         if not samples.is_exact and sampled.any():
             # Reading a map at points errs at random, so these errors add in squares.
             bound += sampled / np.sqrt(sampled.sum())
-        return signed, bound
+        return of_averaging, of_positions, bound
 
     def _deviation(self, values: Floats) -> Floats:
         """From the mean of each sample's element; zero where it is only round-off."""

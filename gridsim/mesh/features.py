@@ -44,9 +44,11 @@ class Features:
     """A tensor mesh has a line through each."""
     widest: float = math.inf
     """The widest interval at level 1."""
+    class_narrowing: float = 1.0
+    """The factor on the range of the laws that may share a branch."""
 
     def __bool__(self) -> bool:
-        return bool(self.outlines.size or self.places.size or self.pixel_corners.size)
+        return bool(self.outlines.size or self.places.size or self.pixel_corners.size or self.class_narrowing < 1)
 
 
 def worst_elements(errors: Floats) -> Indices | None:

@@ -16,8 +16,6 @@ from gridsim.mesh.samples import Samples, renumber
 from gridsim.network.junction import BreakdownLaw, DiodeLaw, JunctionLaw
 from gridsim.network.materials import Materials, thermal_voltage
 
-# Samples share a branch only while their dark currents are within about this many e-folds of each other.
-_FOLDS_IN_BRANCH = 1.4
 # Averaged diodes are matched where they draw this part of the photocurrent: between maximum power and open circuit.
 _MATCHED_AT = 0.2
 _LARGEST_SPREAD = 1e6
@@ -111,11 +109,11 @@ def by_element(samples: Samples) -> Averager:
     return Averager(samples.element, samples.area, samples.mesh.copies.size)
 
 
-def junction_classes(samples: Samples, materials: Materials, light: Floats) -> Indices:
+def junction_classes(samples: Samples, materials: Materials, light: Floats, width: float) -> Indices:
     """A number that is equal for samples so alike that they can share a branch.
 
     Behind a series resistance, unlike diodes and unequally lit ones see different voltages. `light` holds the
-    suns and each junction's photocurrent on the samples.
+    suns and each junction's photocurrent on the samples, and a class spans `width` e-folds of the dark current.
     """
     patches = materials.patches.items
     folds = [
@@ -131,7 +129,7 @@ def junction_classes(samples: Samples, materials: Materials, light: Floats) -> I
             folds.append(np.log(light[0] + 1e-6 * light[0].max() + 1e-300))
     classes = samples.zone
     for values in folds:
-        bins = np.rint((values - np.median(values[:: values.size // 4096 + 1])) / _FOLDS_IN_BRANCH).astype(np.intp)
+        bins = np.rint((values - np.median(values[:: values.size // 4096 + 1])) / width).astype(np.intp)
         if bins.any():
             classes = renumber(classes * (np.ptp(bins) + 1) + bins)[1]
     return classes
