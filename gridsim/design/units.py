@@ -9,6 +9,7 @@ from typing import Any, Self
 
 import pint
 
+from gridsim.design.numerals import LONGEST_VALUE, split_number
 from gridsim.errors import excerpt
 
 # Pint's own registry takes 50 times as long to load, and reads "mil" as an angle and "C" as a coulomb.
@@ -60,9 +61,16 @@ _SPELLINGS = (
     (r"\*\*", "^"),
     (r"[*·⋅∙•×.]|-(?=\s*[^\W\d])", " "),
 )
-_NUMBER = re.compile(r"([-+]?(?:\d+(?:\.\d*)?|\.\d+))(?:[eE]([-+]?\d+)|\s*[x×*·]\s*10\^?([-+]?\d+))?\s*(.*)", re.DOTALL)
-_FACTOR = re.compile(r"\s*(?:([/()])|([^\W\d]+)\s*(?:\^?\s*([-+]?\d)(?!\d))?|1(?=\s*/))")
-_LONGEST_TEXT = 80
+# A power of 0 or +1 is never meant as one: it is a footnote, a tolerance, or the decimal of "1V1".
+_FACTOR = re.compile(r"\s*(?:([/()])|([^\W\d]+)\s*(?:\^?\s*(-[1-9]|\+?[2-9]|(?<=\^)1)(?!\d))?|(?<![\w)])1(?=\s*/))")
+# Pint takes any final s for a plural, so that a millisecond would be a metre, and a watt second a watt.
+_WITH_SECONDS = re.compile(r"(m|\w?[AVWKCF])s")
+_TAKE_PREFIXES = ("meter", "ampere", "volt", "watt", "ohm", "electron_volt", "kelvin", "radian", "degree")
+_RATIOS = ("percent", "ppm")
+_AMBIGUOUS = (
+    (r"\bMOHM", 'could be milliohms or megohms; write "mohm" or "Mohm"'),
+    (r"\bm[\s.*·⋅-]+(?i:ohm|Ω)", 'could start with milliohms or with metres; write "mohm" or "ohm m"'),
+)
 
 
 @dataclass(frozen=True)
@@ -108,14 +116,7 @@ def parse_measure(value: object, dimension: Dimension) -> Measure:
 
 @lru_cache(maxsize=1024)
 def _parse_text(text: str, dimension: Dimension) -> Measure:
-    plain = unicodedata.normalize("NFKC", text.replace("º", "°").replace("˚", "°")).replace("\u2212", "-")
-    match = _NUMBER.fullmatch(plain) if len(text) <= _LONGEST_TEXT else None
-    if match is None:
-        raise ValueError(f'{excerpt(text)} is not a finite number with a unit, such as "1 {dimension.usual_unit}"')
-    digits, exponent, power_of_ten, unit = match.groups()
-    if re.match(r",\d", unit):
-        raise ValueError(f"{excerpt(text)} has a comma; write a decimal point, and no thousands separator")
-    number = float(f"{digits}e{exponent or power_of_ten or 0}")
+    number, unit = split_number(text, f"1 {dimension.usual_unit}")
     if not unit:
         is_small = dimension.small and 0 < abs(number) < dimension.small[0]
         likely = dimension.small[1] if dimension.small and is_small else dimension.usual_unit
@@ -129,6 +130,7 @@ def _parse_text(text: str, dimension: Dimension) -> Measure:
 def convert(number: float, unit: str, dimension: Dimension) -> float:
     """`number` of `unit`, in the SI unit of `dimension`."""
     registry = _registry()
+    _refuse_ambiguous(unit)
     try:
         quantity = registry.Quantity(number, _parse_unit(unit))
     except (pint.PintError, ValueError, KeyError):  # pint gives a KeyError for two prefixes
@@ -148,10 +150,18 @@ def convert(number: float, unit: str, dimension: Dimension) -> float:
 
 
 def convert_between(number: float, unit: str, other: str) -> float:
+    """Return `number` of `unit` in the unit `other`. Raises ValueError if there is no such conversion."""
+    _refuse_ambiguous(unit)
     try:
         return float(_registry().Quantity(number, _parse_unit(unit)).m_as(_parse_unit(other)))
     except (pint.PintError, KeyError):
         raise ValueError(unit) from None
+
+
+def _refuse_ambiguous(unit: str) -> None:
+    for spelling, doubt in _AMBIGUOUS:
+        if re.search(spelling, unicodedata.normalize("NFKC", unit)):
+            raise ValueError(f"{excerpt(unit)} {doubt}")
 
 
 def _parse_unit(unit: str) -> Any:
@@ -159,11 +169,13 @@ def _parse_unit(unit: str) -> Any:
 
     A slash divides by all that follows it, as in the field's `W/m K`.
     """
-    text = unicodedata.normalize("NFKC", unit[:_LONGEST_TEXT])
+    if len(unit) > LONGEST_VALUE:
+        raise ValueError(unit)
+    text = unicodedata.normalize("NFKC", unit.replace("º", "°").replace("˚", "°"))
     for spelling, replacement in _SPELLINGS:
         text = re.sub(spelling, replacement, text)
     text = text.strip()
-    factors = []
+    factors: list[tuple[str, int]] = []
     position, sign = 0, 1
     signs_outside: list[int] = []
     while position < len(text):
@@ -178,7 +190,20 @@ def _parse_unit(unit: str) -> Any:
         elif match[1] == ")":
             sign = signs_outside.pop()
         elif match[2]:
-            factors.append(f"{_registry().get_name(match[2])}**{sign * int(match[3] or 1)}")
+            factors.append((_unit_name(match[2]), sign * int(match[3] or 1)))
     if signs_outside or not factors or text.endswith("/"):
         raise ValueError(unit)
-    return _registry().parse_units("*".join(factors))
+    # A percentage is a whole numerator, as in %/K. In "5 um %" it would silently divide the length by 100.
+    numerator = [factor for factor in factors if factor[1] > 0]
+    if any(name in _RATIOS and numerator != [(name, 1)] for name, _ in factors):
+        raise ValueError(unit)
+    return _registry().parse_units("*".join(f"{name}**{power}" for name, power in factors))
+
+
+def _unit_name(word: str) -> str:
+    """Return Pint's name for a unit. Pint alone would put any prefix on any unit, and read "min" as a milli-inch."""
+    readings = () if _WITH_SECONDS.fullmatch(word) else _registry().parse_unit_name(word)
+    for prefix, name, _ in readings:
+        if not prefix or name in _TAKE_PREFIXES or (prefix, name) == ("micro", "inch"):
+            return str(_registry().get_name(prefix + name))
+    raise ValueError(word)

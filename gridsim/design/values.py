@@ -19,6 +19,7 @@ from pydantic import (
 )
 from pydantic_core import core_schema
 
+from gridsim.design.numerals import split_number
 from gridsim.design.units import Dimension, Measure, convert, parse_measure
 from gridsim.errors import DesignError, excerpt, suggest
 
@@ -75,6 +76,10 @@ class Scalar:
         return {"anyOf": [bare, with_unit], **about} if self.dimension is FRACTION else {**with_unit, **about}
 
     def read(self, value: object) -> float:
+        if isinstance(value, str) and self.dimension in (None, FRACTION):
+            number, unit = split_number(value, "5" if self.whole else "0.5")
+            if not unit:
+                value = int(number) if number.is_integer() and abs(number) < 1e15 else number
         is_bare_fraction = self.dimension is FRACTION and not isinstance(value, str | Measure)
         if self.dimension is None or is_bare_fraction:
             number = self._bare_number(value)
@@ -109,12 +114,11 @@ class Scalar:
     def _bare_number(self, value: object) -> float:
         kind = "whole number" if self.whole else "number"
         try:
-            if isinstance(value, bool | Measure) or not isinstance(value, numbers.Real | str):
+            if isinstance(value, bool | Measure) or not isinstance(value, numbers.Real):
                 raise ValueError
             number = float(value)
         except (ValueError, OverflowError):
-            hint = ", with a decimal point" if re.fullmatch(r'"\d+,\d+"', excerpt(value)) else ", without a unit"
-            raise ValueError(f"found {excerpt(value)}; expected a {kind}{hint}") from None
+            raise ValueError(f"found {excerpt(value)}; expected a {kind}, without a unit") from None
         if not math.isfinite(number):
             raise ValueError(f"{excerpt(value)} is not a finite number")
         if self.whole and not number.is_integer():

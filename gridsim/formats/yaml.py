@@ -6,6 +6,7 @@ data from the parser's events lets a limit stop the parse before the work is don
 
 import re
 from dataclasses import dataclass
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -38,6 +39,8 @@ _Loader = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 class Document:
     data: Any
     lines: dict[KeyPath, int]
+    split_numbers: dict[KeyPath, str]
+    """The lists in which a comma may be part of a number, as in `[0,5, 1,5]`, each with the first such number."""
 
 
 def read_yaml(path: Path) -> Document:
@@ -83,9 +86,27 @@ def _syntax_error(error: yaml.MarkedYAMLError, text: str, name: str) -> DesignEr
 def _plain_scalar(text: str) -> Any:
     if _INTEGER.fullmatch(text):
         return int(text)
-    if _FLOAT.fullmatch(text):
-        return float(text)
+    if match := _FLOAT.fullmatch(text):
+        # A number that would underflow stays text, so that its reader refuses it and does not take it for zero.
+        return float(text) if float(text) or not float(match[1]) else text
     return _WORDS.get(text.lower(), text)
+
+
+def _number_split_by_comma(items: list[Any]) -> str | None:
+    """Return the first two items of a list that look like one number with a decimal or a thousands comma.
+
+    `[1,2,5]` is three numbers. But `[1,2, 5]` uses two kinds of comma, the second item of `[1,000]` is no way to
+    write zero, and only one item of `[0,5 %]` has a unit.
+    """
+    pairs = list(pairwise(items))
+    touching = [(first, second) for first, second in pairs if second.start_mark.index == first.end_mark.index + 1]
+    for first, second in touching:
+        if not all(isinstance(item, yaml.ScalarEvent) and not item.style for item in (first, second)):
+            continue
+        is_suspect = len(touching) < len(pairs) or re.match(r"0\d", second.value) or not _FLOAT.fullmatch(second.value)
+        if is_suspect and _INTEGER.fullmatch(first.value) and re.match(r"\d+(?![\d.])", second.value):
+            return f"{first.value},{second.value}"
+    return None
 
 
 class _Builder:
@@ -93,6 +114,7 @@ class _Builder:
         self._events = yaml.parse(text, Loader=_Loader)
         self._name = name
         self._lines: dict[KeyPath, int] = {}
+        self._split_numbers: dict[KeyPath, str] = {}
         self._anchors: dict[str, Any] = {}
         self._count = 0
 
@@ -106,7 +128,7 @@ class _Builder:
                 if data is not None:
                     raise self._error("a second YAML document starts here; keep one to a file", (), event)
                 data = self._value(first, ())
-        return Document(data, self._lines)
+        return Document(data, self._lines, self._split_numbers)
 
     def _error(self, reason: str, key: KeyPath, event: Any) -> DesignError:
         return DesignError(reason, key, self._name, event.start_mark.line + 1)
@@ -130,9 +152,7 @@ class _Builder:
         if isinstance(event, yaml.ScalarEvent):
             value = event.value if event.style else _plain_scalar(event.value)
         elif isinstance(event, yaml.SequenceStartEvent):
-            value = []
-            while not isinstance(item := next(self._events), yaml.SequenceEndEvent):
-                value.append(self._value(item, (*key, len(value))))
+            value = self._sequence(key)
         else:
             value = self._mapping(key)
         if event.anchor:
@@ -147,6 +167,16 @@ class _Builder:
         if isinstance(value, list):
             return [self._copy(item, (*key, index), event) for index, item in enumerate(value)]
         return value
+
+    def _sequence(self, key: KeyPath) -> list[Any]:
+        items: list[Any] = []
+        events = []
+        while not isinstance(event := next(self._events), yaml.SequenceEndEvent):
+            items.append(self._value(event, (*key, len(items))))
+            events.append(event)
+        if number := _number_split_by_comma(events):
+            self._split_numbers[key] = number
+        return items
 
     def _mapping(self, key: KeyPath) -> dict[str, Any]:
         mapping: dict[str, Any] = {}

@@ -1,12 +1,12 @@
 """The page's controls, made from the design's schema and its present values."""
 
 import json
-import re
 from collections.abc import Iterator
 from typing import Any
 
 from gridsim.design.changes import parse_path, value_at
 from gridsim.design.design import Design
+from gridsim.design.numerals import split_number
 from gridsim.design.schema import Schema, design_schema, forms_of
 from gridsim.design.values import Section, to_data
 from gridsim.live.starters import starters
@@ -29,7 +29,6 @@ _SECTIONS = (
     "defects",
 )
 _LONGEST_LIST = 12
-_NUMBER = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(?![x×*·]\s*10)(.*)")
 # The ranges of sliders that start at zero, or that a factor would not suit; by their usual unit.
 _STEPS = {"K": 50.0, "deg": 90.0}
 _WIDE = ("j0", "j0_metal", "contact_resistivity", "shunt", "suns")
@@ -98,8 +97,8 @@ def _field(about: Control, path: str, value: Any, forms: list[Schema], schema: S
     control = {**about, "path": path, "value": text, "unit": unit}
     if len(forms) == 1 and (words := ["true", "false"] if forms[0].get("type") == "boolean" else forms[0].get("enum")):
         return {**control, "choices": [""] * (schema.get("default") is None) + words}
-    if isinstance(value, int | float) and (match := _NUMBER.fullmatch(text)):
-        control["slider"] = _slider(path.rpartition(".")[2], float(match[1]), match[2], forms[0])
+    if isinstance(value, int | float) and not isinstance(value, bool):
+        control["slider"] = _slider(path.rpartition(".")[2], *split_number(text), forms[0])
     return control
 
 
@@ -128,6 +127,7 @@ def _slider(key: str, number: float, unit: str, form: Schema) -> dict[str, Any] 
         return None
     is_logarithmic = not is_whole and not step and low > 0
     return {
+        "value": number,
         "low": max(low, least),
         "high": min(high, most),
         "unit": unit,

@@ -133,6 +133,11 @@ def read_plan(path: Path, changes: Mapping[str, Any] | None = None) -> Plan:
     if not isinstance(document.data, dict) or "cell" in document.data:
         raise DesignError("is no sweep file, which has the keys `design` and `sweep`", file=str(path))
     source = Source(str(path), document.lines)
+    for key, number in document.split_numbers.items():
+        # Only the list of a swept path may have any length, so only there would one more item go unnoticed.
+        if (key[:1], len(key)) in ((("sweep",), 2), (("together",), 3)):
+            advice = "write a decimal point and no thousands separator, or a space after every comma"
+            raise source.locate(DesignError(f"{excerpt(number)} could be one number or two; {advice}", key))
     keys = _validate(document.data, source)
     if keys.design is None:
         raise source.locate(DesignError("missing; this key is required", ("design",)))

@@ -1,12 +1,12 @@
 """The keys of a sweep file, and the values that they stand for."""
 
 import math
-import re
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import Discriminator, Field, Tag, model_validator
 
+from gridsim.design.numerals import split_number
 from gridsim.design.units import convert_between
 from gridsim.design.values import Count, FileName, Label, Scalar, Section
 from gridsim.errors import DesignError, excerpt
@@ -15,19 +15,19 @@ from gridsim.limits import LARGEST_TOLERANCE, MAX_POINTS, SMALLEST_TOLERANCE
 SWEEP_VERSION = 1
 
 _Many = Annotated[int, Scalar(None, 1, MAX_POINTS, whole=True)]
-_WRITTEN = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*)")
+_PERCENT = ("%", "percent")
 
 
 def in_one_unit(*values: Any) -> tuple[list[float], str]:
-    """The numbers of some values, such as `4 um`, in the unit of the first."""
-    matches = [None if isinstance(value, bool | dict | list) else _WRITTEN.fullmatch(str(value)) for value in values]
-    numbers, unit = [], ""
-    for index, (value, match) in enumerate(zip(values, matches, strict=True)):
-        if match is None or not math.isfinite(float(match[1])) or match[2].startswith(","):
-            raise DesignError(f"{excerpt(value)} is not a finite number, with a decimal point and any unit")
-        unit = unit if index else match[2]
+    """Return the numbers of some values, such as `4 um`, in the unit of the first; and that unit."""
+    try:
+        parts = [split_number(excerpt(v) if isinstance(v, dict | list | None) else str(v)) for v in values]
+    except ValueError as error:
+        raise DesignError(str(error)) from None
+    numbers, unit = [], parts[0][1] if parts else ""
+    for value, (number, own_unit) in zip(values, parts, strict=True):
         try:
-            numbers.append(float(match[1]) if match[2] == unit else convert_between(float(match[1]), match[2], unit))
+            numbers.append(number if own_unit == unit else convert_between(number, own_unit, unit))
         except ValueError:
             raise DesignError(f"{excerpt(values[0])} and {excerpt(value)} need units of one kind") from None
     return numbers, unit
@@ -90,7 +90,7 @@ class Distribution(Section):
         else:
             centre = self.lognormal if self.normal is None else self.normal
             ((middle,), unit), ((sigma,), sigma_unit) = in_one_unit(centre), in_one_unit(self.sigma)
-            is_relative = (sigma_unit == "%" and unit != "%") or (self.normal is None and not sigma_unit)
+            is_relative = (sigma_unit in _PERCENT and unit not in _PERCENT) or (self.normal is None and not sigma_unit)
             if self.normal is None and not is_relative:
                 raise DesignError('is that of the logarithm, such as 0.1 or "10 %"', ("sigma",))
             spread = sigma / (100 if sigma_unit else 1) if is_relative else _difference(self.sigma, centre)

@@ -105,7 +105,7 @@ function makeSlider(control, onText) {
 
   // The range stays while the slider is the one that moves the value, and follows any other change that leaves it.
   function update(latest) {
-    const value = parseFloat(latest.value);
+    const value = latest.slider.value;
     if (sent !== undefined && parseFloat(sent) === value && latest.slider.unit === range.unit) return;
     if (latest.slider.unit !== range.unit || !(value >= range.low && value <= range.high)) range = latest.slider;
     Object.assign(node, range.is_whole ? { min: range.low, max: range.high } : { min: 0, max: SLIDER_STEPS });
