@@ -16,7 +16,7 @@ from gridsim.cli.common import (
     set_option,
     tolerance_option,
 )
-from gridsim.formats.output import require_writable_folder
+from gridsim.formats.output import reserved
 
 _MOST_DESIGNS = 10
 
@@ -46,11 +46,9 @@ def compare(
     from gridsim.report.results import solver_flags
     from gridsim.simulation import solve_design
 
-    if out is not None:
-        require_writable_folder(out)
     names = [design.name or file.stem for design, file in zip(designs, files, strict=True)]
     labels = names if len(set(names)) == len(names) else [f"{n} {name}" for n, name in enumerate(names, 1)]
-    with progress_line() as progress:
+    with reserved(out), progress_line() as progress:
         results = {
             label: solve_design(design, tolerance, max_unknowns, max_shapes, progress)
             for label, design in zip(labels, designs, strict=True)

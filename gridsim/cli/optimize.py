@@ -18,7 +18,7 @@ from gridsim.cli.common import (
     workers_option,
 )
 from gridsim.errors import DesignError, excerpt
-from gridsim.formats.output import require_writable_file
+from gridsim.formats.output import require_writable_file, reserved
 
 if TYPE_CHECKING:
     from gridsim.design.design import Design
@@ -69,7 +69,7 @@ def optimize(
         raise click.UsageError("--vary is only for tuning the design's own pattern")
     if vary:
         design = design.replace({"optimize.vary": dict(map(_variable, vary))})
-    with progress_line() as progress:
+    with reserved(out), progress_line() as progress:
         optimum = find_optimum(
             design,
             patterns=patterns or compare,

@@ -13,7 +13,7 @@ from gridsim.cli.common import (
     print_warnings,
     progress_line,
 )
-from gridsim.formats.output import require_writable_folder
+from gridsim.formats.output import reserved
 
 
 @click.command()
@@ -43,9 +43,7 @@ def run(
     if voltage is not None and out is None:
         raise click.UsageError("--voltage is that of the maps, which need --out")
     volts = None if voltage is None else read_voltage(voltage)
-    if out is not None:
-        require_writable_folder(out)
-    with progress_line() as progress:
+    with reserved(out), progress_line() as progress:
         result = simulate(
             design,
             tolerance=tolerance,

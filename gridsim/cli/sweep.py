@@ -21,6 +21,7 @@ from gridsim.cli.common import (
     set_option,
     workers_option,
 )
+from gridsim.formats.output import reserved
 from gridsim.limits import DEFAULT_TOLERANCE
 
 INTERRUPTED = 130
@@ -59,7 +60,7 @@ def sweep(
 
     started, plan = time.perf_counter(), read_plan(sweep_file, parse_settings(settings))
     try:
-        with _progress_bar() as progress:
+        with reserved(out), _progress_bar() as progress:
             outcome = sweep_into(plan, out, tolerance, (max_unknowns, max_shapes), workers, scheduler, progress)
     except KeyboardInterrupt:
         click.echo("interrupted; the finished points are kept, and the same command goes on from them", err=True)

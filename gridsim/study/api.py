@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from gridsim.design.design import Design
+from gridsim.formats.output import reserved
 from gridsim.limits import DEFAULT_TOLERANCE, MAX_SHAPES, MAX_UNKNOWNS, Options
 from gridsim.processes import core_count
 from gridsim.refinement import require_tolerance
@@ -43,18 +44,9 @@ def sweep(
         plan = plan_of(source, {"sweep": listed})
     else:
         plan = read_plan(Path(source))
-    with tempfile.TemporaryDirectory(prefix="gridsim-") as scratch:
-        folder = Path(out or scratch)
-        sweep_into(
-            plan,
-            folder,
-            tolerance,
-            (MAX_UNKNOWNS, MAX_SHAPES),
-            workers,
-            scheduler,
-            progress,
-            with_pictures=out is not None,
-        )
+    limits = MAX_UNKNOWNS, MAX_SHAPES
+    with tempfile.TemporaryDirectory(prefix="gridsim-") as scratch, reserved(folder := Path(out or scratch)):
+        sweep_into(plan, folder, tolerance, limits, workers, scheduler, progress, with_pictures=out is not None)
         return read_table(folder)
 
 
@@ -73,6 +65,7 @@ def sweep_into(
     progress: Callable[[int, int], None] | None,
     with_pictures: bool = True,
 ) -> Outcome:
+    """Run a sweep into a folder that the caller has reserved, with its table and pictures."""
     tolerance = (plan.tolerance or DEFAULT_TOLERANCE) if tolerance is None else tolerance
     require_tolerance(tolerance)
     if workers is not None and not (isinstance(workers, int) and workers >= 1):

@@ -12,14 +12,13 @@ from typing import Any
 
 from gridsim._version import __version__
 from gridsim.errors import DesignError
-from gridsim.formats.output import require_writable_folder
 from gridsim.limits import Options
 from gridsim.processes import each_finished
 from gridsim.reuse import geometry_of
 from gridsim.study.inputs import Inputs, unpack
 from gridsim.study.plan import Plan, Point
 from gridsim.study.store import Store, open_store
-from gridsim.study.table import Tally, retire_table, write_table
+from gridsim.study.table import Tally, remove_pictures, retire_table, write_table
 from gridsim.study.worker import Row, Task, solve_task
 
 Progress = Callable[[int, int], None]
@@ -45,15 +44,17 @@ class Outcome:
 def run_sweep(
     plan: Plan, folder: Path, options: Options, workers: int, scheduler: str | None, progress: Progress
 ) -> Outcome:
-    require_writable_folder(folder)
+    """Solve the points that `folder` lacks, and write its table. The caller has reserved the folder."""
     inputs = Inputs()
-    # This pass raises any error in the plan and reads the files, before the folder is touched.
+    # This pass raises any error in the plan and reads the files, before anything is stored.
     keys = [bytes.fromhex(task.key) for _, task in _tasks(plan, inputs, options) if task]
     with open_store(folder) as store:
         missing = sum(store.get(key.hex()) is None for key in keys)
         outdated, solved = max(len(store) - len(keys) + missing, 0), 0
         if missing:
             retire_table(folder)
+        else:
+            remove_pictures(folder)
         progress(len(plan) - missing, len(plan))
         pending = (task for _, task in _tasks(plan, inputs, options) if task and store.get(task.key) is None)
         with closing(

@@ -44,7 +44,13 @@ def retire_table(folder: Path) -> None:
     """So that an unfinished sweep's folder shows no table of another."""
     if (folder / TABLE).is_file():
         (folder / TABLE).replace(folder / "results.previous.csv")
-    for name in (DESCRIPTION, *PICTURES) if (folder / DESCRIPTION).is_file() else ():
+    remove_pictures(folder)
+    (folder / DESCRIPTION).unlink(missing_ok=True)
+
+
+def remove_pictures(folder: Path) -> None:
+    """Remove those of an earlier sweep, since the next may not draw every one of them again."""
+    for name in PICTURES if (folder / DESCRIPTION).is_file() else ():
         (folder / name).unlink(missing_ok=True)
 
 
