@@ -22,12 +22,12 @@ settings.load_profile("quick")
 
 SMALL = {"pattern.fingers": 6, "pattern.finger_width": "30 um", "light.suns": 10}
 
-os.environ.setdefault("NGSPICE_LIBRARY_PATH", ctypes.util.find_library("ngspice") or "")
+HAS_NGSPICE_LIBRARY = bool(os.environ.get("NGSPICE_LIBRARY_PATH") or ctypes.util.find_library("ngspice"))
 
 
 def pytest_runtest_setup(item):
     """pip cannot install ngspice or Chromium. In CI their absence is a failure."""
-    is_installed = shutil.which("ngspice") and os.environ["NGSPICE_LIBRARY_PATH"]
+    is_installed = shutil.which("ngspice") and HAS_NGSPICE_LIBRARY
     if item.get_closest_marker("ngspice") and not is_installed and not os.environ.get("CI"):
         pytest.skip("needs ngspice: apt install ngspice libngspice0")
     if item.get_closest_marker("chromium") and not shutil.which("chromium") and not os.environ.get("CI"):

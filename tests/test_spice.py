@@ -1,16 +1,22 @@
 import json
+import os
 import re
 import subprocess
 import sys
+from pathlib import Path
 
+import click
 import numpy as np
 import pytest
 
 import gridsim
 from gridsim.spice import export as export_module
 from gridsim.spice.check import compare
-from gridsim.spice.ngspice import run_ngspice
+from gridsim.spice.ngspice import Build, find_ngspice, run_ngspice
+from gridsim.spice.rawfile import read_raw
 from gridsim.templates import templates
+from validation.benchmark import rivals
+from validation.ngspice_builds import ngspice_builds
 from validation.studies.spice import VARIANTS, export_design
 
 pytestmark = pytest.mark.ngspice
@@ -32,10 +38,14 @@ def test_every_pattern_agrees_with_ngspice(cli, name):
     assert 1500 <= report["unknowns"] < 3000
 
 
+on_every_build = pytest.mark.parametrize("build", ngspice_builds() or [None], ids=lambda build: build and build.version)
+
+
+@on_every_build
 @pytest.mark.parametrize("name", VARIANTS)
-def test_every_kind_of_junction_agrees_with_ngspice(name):
+def test_every_kind_of_junction_agrees_with_ngspice(name, build):
     exported = export_design(gridsim.load(templates()["comb"], VARIANTS[name]), 600)
-    check = compare(exported, run_ngspice(exported.netlist(), 60))
+    check = compare(exported, run_ngspice(exported.netlist(), 60, build=build))
     assert max(check.max_deviation, check.max_voltage_deviation) < 1e-5
 
 
@@ -138,6 +148,45 @@ def test_a_sweep_that_ngspice_cut_short_is_an_error(small):
         compare(exported, run_ngspice(lines, 60))
 
 
+@on_every_build
+def test_the_check_uses_klu_where_ngspice_has_it_and_ignores_the_name(cli, design_file, monkeypatch, build):
+    monkeypatch.setenv("PATH", str(Path(build.program).parent), prepend=os.pathsep)
+    solver = "KLU" if b"Using KLU as Direct" in Path(build.program).read_bytes() else "Sparse"
+    command = "spice", design_file(), "--check", "--unknowns", 200, "--set", "name=tracking error 0.5 deg. Using KLU"
+    report = json.loads(cli(*command, "--json").stdout)
+    assert (report["passed"], report["spice_solver"]) == (True, solver)
+    assert f"({solver} solver)" in cli(*command).stdout
+
+
+def test_an_ngspice_that_writes_ascii_gives_the_same_results(small, tmp_path):
+    (tmp_path / "spinit").write_text("set filetype=ascii\n")
+    program = tmp_path / "ngspice"
+    program.write_text(f'#!/bin/sh\nSPICE_SCRIPTS="{tmp_path}" "{find_ngspice()}" "$@" && cp cell.raw "{tmp_path}"\n')
+    program.chmod(0o755)
+    lines = list(export_design(small(), 100).netlist())
+    binary = run_ngspice(lines, 60, build=Build(find_ngspice(), "any", False)).vectors
+    run_ngspice(lines, 60, build=Build(str(program), "any", False))
+    content = (tmp_path / "cell.raw").read_bytes()
+    assert b"Values:" in content
+    text = read_raw(content.replace(b"\n", b"\r\n"))
+    assert list(text) == list(binary)
+    np.testing.assert_allclose(list(text.values()), list(binary.values()), rtol=1e-14)
+    for length in (len(content) - 3, content.rindex(b"\t"), content.index(b"Values:")):
+        with pytest.raises(gridsim.SolveError, match="cut short"):
+            read_raw(content[:length])
+
+
+@pytest.mark.parametrize(("claims_klu", "message"), [(False, "no ngspice with KLU"), (True, "did not use KLU")])
+def test_the_benchmark_never_times_the_sparse_solver(tmp_path, monkeypatch, claims_klu, message):
+    program = tmp_path / "ngspice"
+    program.write_text(f'#!/bin/sh\nsed -i.old "/options klu/d" cell.cir\nexec "{find_ngspice()}" "$@"\n')
+    program.chmod(0o755)
+    monkeypatch.setattr(rivals, "ngspice_builds", lambda: [Build(str(program), "46", claims_klu)])
+    monkeypatch.setattr(rivals, "SIZES", {100: 1})
+    with pytest.raises(click.ClickException, match=message):
+        rivals.run()
+
+
 TWO_CELLS_IN_SERIES = """
 import sys, gridsim
 circuit = gridsim.to_pyspice(gridsim.load(sys.argv[1]), unknowns=1200)
@@ -153,3 +202,10 @@ def test_a_pyspice_circuit_works_inside_a_users_own(design_file):
     command = [sys.executable, "-c", TWO_CELLS_IN_SERIES, design_file(), str(2 * result.v_mp / result.i_mp)]
     printed = subprocess.run(command, capture_output=True, text=True, check=True).stdout
     assert float(printed.split()[-1]) == pytest.approx(2 * result.v_mp, rel=5e-4)
+
+
+def test_a_library_that_pyspice_cannot_load_is_named_with_the_remedy(design_file, tmp_path, monkeypatch):
+    monkeypatch.setenv("NGSPICE_LIBRARY_PATH", str(tmp_path / "gone.so"))
+    command = [sys.executable, "-c", TWO_CELLS_IN_SERIES, design_file(), "1"]
+    last_line = subprocess.run(command, capture_output=True, text=True).stderr.splitlines()[-1]
+    assert re.search(r"SolveError: .*gone\.so; install it with .*libngspice0", last_line)

@@ -137,10 +137,16 @@ def _check(exported: "Export", timeout: float, plot: Path | None, progress: Call
 
 
 def _figures(comparison: "Comparison") -> dict[str, Any]:
-    from gridsim.spice.ngspice import ngspice_version
-
-    keys = ("passed", "max_deviation", "max_voltage_deviation", "seconds", "spice_seconds")
-    return {**{key: getattr(comparison, key) for key in keys}, "spice_version": ngspice_version()}
+    keys = (
+        "passed",
+        "max_deviation",
+        "max_voltage_deviation",
+        "seconds",
+        "spice_seconds",
+        "spice_version",
+        "spice_solver",
+    )
+    return {key: getattr(comparison, key) for key in keys}
 
 
 def _summary(report: dict[str, Any], out: Path | None, plot: Path | None) -> Iterable[str]:
@@ -150,7 +156,7 @@ def _summary(report: dict[str, Any], out: Path | None, plot: Path | None) -> Ite
         yield f"  Node voltages  within {report['max_voltage_deviation']:.1e} V; limit {SPICE_VOLTAGE_LIMIT:.0e}"
         yield (
             f"  Time           gridsim {report['seconds']:.3f} s, "
-            f"ngspice {report['spice_version']} {report['spice_seconds']:.3f} s"
+            f"ngspice {report['spice_version']} ({report['spice_solver']} solver) {report['spice_seconds']:.3f} s"
         )
         yield "Check passed" if report["passed"] else "Check FAILED"
     for what, file in (("netlist", out), ("plot", plot)):

@@ -33,6 +33,8 @@ class Comparison:
     """At each voltage, the largest difference of a node's potential."""
     seconds: float
     spice_seconds: float
+    spice_version: str
+    spice_solver: str
 
     @property
     def max_deviation(self) -> float:
@@ -91,4 +93,14 @@ def compare(exported: Export, run: SpiceRun) -> Comparison:
             solver.solve(voltage, thorough=True)
             deviation = np.abs(solver.unknowns() + voltage * ~circuit.network.at_rear - potentials[:, index])
             node_deviation[index] = deviation[is_compared].max(initial=0)
-    return Comparison(voltages, current, spice_current, exported.current_scale, node_deviation, seconds, run.seconds)
+    return Comparison(
+        voltages,
+        current,
+        spice_current,
+        exported.current_scale,
+        node_deviation,
+        seconds,
+        run.seconds,
+        run.version,
+        run.solver,
+    )

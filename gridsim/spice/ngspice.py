@@ -1,4 +1,4 @@
-"""Running the ngspice program, and reading its raw file."""
+"""Running the ngspice program."""
 
 import os
 import re
@@ -8,12 +8,12 @@ import tempfile
 import time
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from itertools import chain, islice
 from pathlib import Path
-
-import numpy as np
 
 from gridsim.constants import Floats
 from gridsim.errors import SolveError, excerpt
+from gridsim.spice.rawfile import read_raw
 
 _INSTALL = (
     "the ngspice program is not on the PATH; install it with `sudo apt install ngspice` (Debian, Ubuntu), "
@@ -22,6 +22,18 @@ _INSTALL = (
 # ngspice often exits with status 0 after one of these.
 _FAILURE = re.compile(r"(?im)^.*(\berror\b|\bfatal\b|aborted|too many iterations|timestep too small).*$")
 _POLL_SECONDS = 0.5
+_BANNER_SECONDS = 10
+
+KLU, SPARSE = "KLU", "Sparse"
+
+
+@dataclass(frozen=True)
+class Build:
+    """One ngspice program."""
+
+    program: str
+    version: str
+    has_klu: bool
 
 
 @dataclass(frozen=True)
@@ -29,6 +41,9 @@ class SpiceRun:
     vectors: dict[str, Floats]
     """By lower-case name, such as `v(front)`."""
     seconds: float
+    version: str
+    solver: str
+    """`KLU` if ngspice said that it used that linear solver, and otherwise `SPARSE`, which is its default."""
 
 
 def find_ngspice() -> str:
@@ -39,38 +54,53 @@ def find_ngspice() -> str:
     return str(Path(program).absolute())
 
 
-def ngspice_version() -> str:
+def identify_ngspice(program: str | None = None, timeout: float = _BANNER_SECONDS) -> Build:
+    """Ask `program`, or else the ngspice on the PATH, for its version and its solvers."""
+    program = program or find_ngspice()
     try:
-        run = subprocess.run([find_ngspice(), "-v"], capture_output=True, timeout=10, stdin=subprocess.DEVNULL)
+        with tempfile.TemporaryDirectory(prefix="gridsim-") as folder:
+            banner = subprocess.run(
+                [program, "-v"], cwd=folder, capture_output=True, timeout=timeout, stdin=subprocess.DEVNULL
+            ).stdout
     except (OSError, subprocess.TimeoutExpired):
-        return "unknown"
-    match = re.search(rb"ngspice-([\w.+]+)", run.stdout)
-    return match[1].decode() if match else "unknown"
+        banner = b""
+    version = re.search(rb"ngspice-([\w.+]+)", banner)
+    return Build(program, version[1].decode() if version else "unknown", b"KLU" in banner)
 
 
-def run_ngspice(netlist: Iterable[str], timeout: float, on_wait: Callable[[], None] = lambda: None) -> SpiceRun:
-    """Raises `SolveError` unless ngspice ran to its end without an error."""
-    # -n: a user's start-up file could change the options, or the raw file's format.
-    command = [find_ngspice(), "-b", "-n", "-r", "cell.raw", "cell.cir"]
+def run_ngspice(
+    netlist: Iterable[str], timeout: float, on_wait: Callable[[], None] = lambda: None, build: Build | None = None
+) -> SpiceRun:
+    """Run a netlist on `build`, or else on the ngspice on the PATH, with the KLU solver if it has that.
+
+    Raises `SolveError` unless ngspice ran to its end without an error.
+    """
+    build = build or identify_ngspice(timeout=min(timeout, _BANNER_SECONDS))
+    # ngspice echoes the title, which holds the design's name, among its own messages. So it is given another.
+    lines = chain(["* gridsim"], [".options klu"] if build.has_klu else [], islice(netlist, 1, None))
+    # Start-up files could change the options: -n skips the user's, and an empty spinit stands in for the system's.
+    command = [build.program, "-b", "-n", "-r", "cell.raw", "cell.cir"]
     with tempfile.TemporaryDirectory(prefix="gridsim-") as name:
         folder = Path(name)
+        (folder / "spinit").write_text("* Nothing is set.\n", encoding="ascii")
         with (folder / "cell.cir").open("w", encoding="ascii") as stream:
-            stream.writelines(line + "\n" for line in netlist)
+            stream.writelines(line + "\n" for line in lines)
         started = time.perf_counter()
         status = _run(command, folder, timeout, on_wait)
         seconds = time.perf_counter() - started
-        log = (folder / "cell.log").read_text(errors="replace")
+        log = (folder / "cell.log").read_text(encoding="utf-8", errors="replace")
         if failure := _FAILURE.search(log):
             raise SolveError(f"ngspice reported: {excerpt(failure[0].strip(), 200)}")
         if status != 0:
             raise SolveError(f"ngspice ended with status {status}")
         if not (folder / "cell.raw").exists():
             raise SolveError("ngspice wrote no results")
-        return SpiceRun(read_raw((folder / "cell.raw").read_bytes()), seconds)
+        solver = KLU if re.search(r"(?m)^Using KLU\b", log) else SPARSE
+        return SpiceRun(read_raw((folder / "cell.raw").read_bytes()), seconds, build.version, solver)
 
 
 def _run(command: list[str], folder: Path, timeout: float, on_wait: Callable[[], None]) -> int:
-    environment = {**os.environ, "SPICE_ASCIIRAWFILE": "0"}
+    environment = {**os.environ, "SPICE_ASCIIRAWFILE": "0", "SPICE_SCRIPTS": "."}
     deadline = time.monotonic() + timeout
     with (folder / "cell.log").open("wb") as log:
         try:
@@ -89,12 +119,3 @@ def _run(command: list[str], folder: Path, timeout: float, on_wait: Callable[[],
             process.kill()
             process.wait()
     raise SolveError(f"ngspice did not finish within {timeout:g} s; use fewer --unknowns or a longer --timeout")
-
-
-def read_raw(content: bytes) -> dict[str, Floats]:
-    header, marker, data = content.partition(b"Binary:\n")
-    names = re.findall(r"(?m)^\t\d+\t(\S+)", header.decode("ascii", errors="replace"))
-    if not (marker and names and data) or len(data) % (8 * len(names)):
-        raise SolveError("ngspice's results are empty or cut short")
-    table = np.frombuffer(data, dtype=np.float64).reshape(-1, len(names))
-    return {name.lower(): column for name, column in zip(names, table.T, strict=True)}

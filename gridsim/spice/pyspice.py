@@ -20,7 +20,9 @@ def to_pyspice(design: Design, *, unknowns: int = SPICE_UNKNOWNS, name: str = "c
     Its diodes keep the cell's temperature, whatever that of the simulation.
     """
     try:
-        from PySpice.Spice.Netlist import Circuit, SubCircuit
+        from PySpice.Spice.Netlist import SubCircuit
+
+        from gridsim.spice.shared_library import CellCircuit, locate_library
     except ImportError:
         raise ImportError('to_pyspice needs PySpice: in a clone of gridsim, run pip install ".[spice]"') from None
     if not (name.isascii() and name.isidentifier()):
@@ -39,7 +41,8 @@ def to_pyspice(design: Design, *, unknowns: int = SPICE_UNKNOWNS, name: str = "c
                 cell.D(label, first, second, model=diode_model, area=value, temperature=elements.celsius)
             else:
                 getattr(cell, kind)(label, first, second, value)
-    circuit = Circuit("gridsim")
+    locate_library()
+    circuit = CellCircuit("gridsim")
     circuit.raw_spice = f".options {elements.options(model.bare.current_scale)}\n"
     circuit.subcircuit(cell)
     circuit.X(name, name, TERMINAL, circuit.gnd)

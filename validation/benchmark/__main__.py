@@ -13,9 +13,9 @@ PARTS = ("commands", "rivals", "pixels", "floor", "scaling", "light", "mount", "
 @click.argument("parts", nargs=-1, type=click.Choice(PARTS))
 def main(parts):
     """Rerun the named parts, or all of them."""
-    replace_section("performance.md", "machine", machine())
     for name in parts or PARTS:
         replace_section("performance.md", name, import_module(f"validation.benchmark.{name}").run())
+    replace_section("performance.md", "machine", machine())
 
 
 if __name__ == "__main__":

@@ -1,22 +1,54 @@
 """ngspice and Newton's method with a direct solver, on the very same network and voltages."""
 
+from dataclasses import replace
+from statistics import median
+
+import click
 import numpy as np
 
 from gridsim.solver.solve import NetworkSolver
 from gridsim.spice.check import compare
-from gridsim.spice.ngspice import ngspice_version, run_ngspice
+from gridsim.spice.ngspice import KLU, run_ngspice
 from validation.benchmark.floor import floor_solve
 from validation.benchmark.measure import best_times
+from validation.ngspice_builds import ngspice_builds
 from validation.reference import case
 from validation.report import table
 from validation.studies.spice import export_design
 
+# Each size of network, with the number of runs whose median counts.
+SIZES = {2_000: 5, 10_000: 5, 15_000: 5, 100_000: 1}
+_NEEDS_KLU = "ngspice's older Sparse solver is many times slower, so its time would flatter gridsim"
 
-def _row(unknowns):
+
+def build_with_klu():
+    for build in ngspice_builds():
+        if build.has_klu:
+            return build
+    raise click.ClickException(f"no ngspice with KLU was found; run .ci/unpack-ngspice. {_NEEDS_KLU}")
+
+
+def _median_check(exported, build, repeats):
+    """Return a comparison with ngspice that holds the median time of each program."""
+    checks = []
+    for _ in range(repeats):
+        spice = run_ngspice(exported.netlist(), timeout=3600, build=build)
+        if spice.solver != KLU:
+            raise click.ClickException(f"{build.program} did not use KLU. {_NEEDS_KLU}")
+        checks.append(compare(exported, spice))
+    if not all(check.passed for check in checks):
+        raise click.ClickException("gridsim and ngspice disagree, so their times cannot be compared")
+    return replace(
+        checks[0],
+        seconds=median(check.seconds for check in checks),
+        spice_seconds=median(check.spice_seconds for check in checks),
+    )
+
+
+def _row(build, unknowns, repeats):
     exported = export_design(case("fractal-10mm"), unknowns)
     network = exported.circuit.network
-    spice = run_ngspice(exported.netlist(), timeout=3600)
-    check = sorted((compare(exported, spice) for _ in range(5)), key=lambda check: check.seconds)[2]
+    check = _median_check(exported, build, repeats)
     currents = []
 
     def newton():
@@ -28,8 +60,8 @@ def _row(unknowns):
     return (
         f"{network.unknowns:,}",
         f"{check.seconds:.3f}",
-        f"{spice.seconds:.1f}",
-        f"{spice.seconds / check.seconds:,.0f}",
+        f"{check.spice_seconds:.2f}",
+        f"{check.spice_seconds / check.seconds:,.0f}",
         f"{direct:.2f}",
         f"{floor:.3f}",
         f"{max(check.max_deviation, from_direct):.0e}",
@@ -37,13 +69,14 @@ def _row(unknowns):
 
 
 def run():
+    build = build_with_klu()
     header = (
         "Unknowns",
         "gridsim, s",
-        f"ngspice {ngspice_version()}, s",
+        f"ngspice {build.version} with KLU, s",
         "ngspice / gridsim",
         "Newton with SuperLU, s",
         "Floor, s",
         "Largest difference / Isc",
     )
-    return table(header, [_row(unknowns) for unknowns in (2_000, 10_000, 15_000)])
+    return table(header, [_row(build, unknowns, repeats) for unknowns, repeats in SIZES.items()])

@@ -11,7 +11,7 @@ from gridsim.model import build_model
 from gridsim.refinement import mount_temperature
 from gridsim.spice.check import compare
 from gridsim.spice.export import discretise_to_size, export
-from gridsim.spice.ngspice import ngspice_version, run_ngspice
+from gridsim.spice.ngspice import identify_ngspice, run_ngspice
 from gridsim.templates import templates
 from validation.report import in_parallel, table
 
@@ -83,4 +83,4 @@ def run():
     header = ("Template", "Unknowns", "`max_deviation`", "`max_voltage_deviation`, V", "Passed")
     with tempfile.TemporaryDirectory() as folder:
         problems += [(f"voids, defects and {kind}", damaged(kind, Path(folder))) for kind in DAMAGE]
-        return f"With ngspice {ngspice_version()}:\n\n{table(header, in_parallel(_row, problems))}"
+        return f"With ngspice {identify_ngspice().version}:\n\n{table(header, in_parallel(_row, problems))}"
