@@ -2,8 +2,9 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/ready
 READY_DEV := .venv/ready-dev
+LOWEST := .venv-lowest
 
-.PHONY: demo test lint benchmark validation
+.PHONY: demo test test-lowest lint benchmark benchmark-ngspice validation
 
 demo: $(READY)
 	$(BIN)/gridsim run layouts/fractal.yaml --out demo
@@ -11,14 +12,23 @@ demo: $(READY)
 test: $(READY_DEV)
 	$(BIN)/pytest -n 2 --dist loadgroup
 
+# Old libraries call what their own, newer dependencies have deprecated. `make test` still fails on any warning.
+test-lowest: $(LOWEST)/ready
+	$(LOWEST)/bin/pytest -n 2 --dist loadgroup -W ignore::DeprecationWarning
+
 lint: $(READY_DEV)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
 benchmark: $(READY_DEV)
+	.ci/unpack-ngspice
 	$(BIN)/pip install --quiet --editable '.[benchmark]'
 	$(BIN)/python -m validation.benchmark
+
+benchmark-ngspice: $(READY_DEV)
+	.ci/unpack-ngspice
+	$(BIN)/python -m validation.benchmark rivals
 
 validation: $(READY_DEV)
 	$(BIN)/python -m validation
@@ -31,4 +41,10 @@ $(READY): pyproject.toml
 
 $(READY_DEV): $(READY)
 	$(BIN)/pip install --quiet --editable '.[dev]'
+	touch $@
+
+$(LOWEST)/ready: pyproject.toml validation/lowest.py
+	$(PYTHON) -m venv --clear $(LOWEST)
+	$(LOWEST)/bin/python -m validation.lowest > $(LOWEST)/constraints.txt
+	$(LOWEST)/bin/pip install --quiet --constraint $(LOWEST)/constraints.txt --editable '.[dev]'
 	touch $@

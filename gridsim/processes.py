@@ -16,6 +16,9 @@ from typing import TypeVar
 Item = TypeVar("Item")
 Answer = TypeVar("Answer")
 
+# A pool waits on a handle for each worker, and Windows limits their number.
+_MOST_WORKERS_ON_WINDOWS = 61
+
 
 def core_count() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
@@ -26,6 +29,8 @@ def each_finished(
 ) -> Iterator[tuple[Item, Answer | None]]:
     """In the order in which they finish. The answer is None for an item that kills its process even when alone."""
     items = iter(items)
+    if sys.platform == "win32":
+        workers = min(workers, _MOST_WORKERS_ON_WINDOWS)
     if workers == 1:
         yield from ((item, function(item)) for item in items)
         return

@@ -2,6 +2,7 @@
 
 import http.client
 import json
+import os
 import socket
 from urllib.parse import urlsplit
 
@@ -280,3 +281,15 @@ def test_each_control_holds_its_value_and_each_starter_is_valid(template):
             assert desk.design({control["path"]: control["value"]}).model_dump(warnings=False) == design.model_dump(
                 warnings=False
             )
+
+
+def test_scripts_keep_their_type_where_the_system_calls_them_plain_text(file, tmp_path, monkeypatch):
+    imitation = "import mimetypes\nfor suffix in ('.js', '.css', '.html'): mimetypes.add_type('text/plain', suffix)\n"
+    (tmp_path / "sitecustomize.py").write_text(imitation)
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path), prepend=os.pathsep)
+    kinds = {"/": "html", "/static/page.js": "javascript", "/plotly.js": "javascript", "/static/page.css": "css"}
+    with serving(file) as address:
+        for route, kind in kinds.items():
+            with ask(address, route) as response:
+                assert response.read()
+                assert response.headers.get_content_type() == f"text/{kind}"

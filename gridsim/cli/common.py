@@ -1,5 +1,6 @@
 """What the commands share: options, errors and progress."""
 
+import io
 import json
 import sys
 import time
@@ -27,6 +28,13 @@ _QUIET_SECONDS = 1.5
 
 class Commands(click.Group):
     """Turns gridsim's errors into one line and an exit status."""
+
+    def main(self, *args: Any, **kwargs: Any) -> Any:
+        # A redirected stream on Windows has a code page, which lacks most of the characters that a name may hold.
+        for stream in (sys.stdout, sys.stderr):
+            if isinstance(stream, io.TextIOWrapper):
+                stream.reconfigure(errors="backslashreplace")
+        return super().main(*args, **kwargs)
 
     def invoke(self, ctx: click.Context) -> Any:
         try:
@@ -124,7 +132,7 @@ def parse_settings(settings: Iterable[str]) -> dict[str, Any]:
     changes: dict[str, Any] = {}
     for setting in settings:
         key, _, value = setting.partition("=")
-        if not value.strip():
+        if not value.strip() or value.lstrip().startswith("#"):  # YAML would read a comment as null
             raise DesignError(f"{excerpt(setting)} is not PATH=VALUE, such as pattern.fingers=80", file="--set")
         changes.pop(key, None)  # changes apply in order
         changes[key] = parse_yaml(value, f"--set {excerpt(key)[1:-1]}").data

@@ -17,8 +17,7 @@ from starlette.applications import Starlette
 from starlette.exceptions import HTTPException
 from starlette.requests import Request
 from starlette.responses import FileResponse, JSONResponse, Response, StreamingResponse
-from starlette.routing import Mount, Route
-from starlette.staticfiles import StaticFiles
+from starlette.routing import Route
 
 from gridsim.analysis.maps import Maps
 from gridsim.errors import DesignError
@@ -32,6 +31,8 @@ from gridsim.live.pictures import picture
 from gridsim.report.results import title_of
 
 _STATIC = Path(__file__).parent / "static"
+# The system's own table is not asked: Windows may call a script text/plain, and a browser then refuses to run it.
+_MEDIA_TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript"}
 _MOST_PAGES = 6
 _MOST_CHANGES = 300
 
@@ -129,7 +130,7 @@ def _colour_scales(request: Request) -> Response:
 
 
 def _file(path: Path) -> Callable[[Request], Response]:
-    return lambda request: FileResponse(path)
+    return lambda request: FileResponse(path, media_type=_MEDIA_TYPES[path.suffix])
 
 
 def serve_page(desk: Desk, options: Options, listener: socket.socket, on_ready: Callable[[], None]) -> None:
@@ -144,7 +145,7 @@ def serve_page(desk: Desk, options: Options, listener: socket.socket, on_ready: 
             Route("/solve", routes.solve, methods=["POST"]),
             Route("/picture", routes.picture, methods=["POST"]),
             Route("/download/{suffix}", routes.download, methods=["POST"]),
-            Mount("/static", StaticFiles(directory=_STATIC)),
+            *(Route(f"/static/{path.name}", _file(path)) for path in _STATIC.iterdir() if path.suffix in _MEDIA_TYPES),
         ]
     )
 
