@@ -87,3 +87,8 @@ def test_the_public_names_exist_and_are_documented():
 
     page = (DOCS / "python.md").read_text(encoding="utf-8")
     assert [name for name in gridsim.__all__ if not (getattr(gridsim, name) and f"`{name}" in page)] == []
+
+
+def test_a_pasted_code_fence_is_named(design_file):
+    with pytest.raises(gridsim.DesignError, match=r"cell\.yaml:1: this line is a Markdown code fence"):
+        gridsim.load(design_file("", "```yaml\n"))

@@ -24,7 +24,7 @@ SPELLINGS = {
     (values.SATURATION_CURRENT, 1e-9): ["100 fA/cm2", "1e-13 A cm-2", "0.1 pA·cm⁻²", "1 nA/m^2", "100 fA/(cm^2)"],
     (values.TEMPERATURE, 298.15): ["298.15 K", "25 °C", "25 degC", "25C", "25 ℃", "25 deg C", "77 °F", "25 ºC"],
     (values.TEMPERATURE, 233.15): ["-40 degC", "\u221240 °C"],
-    (values.PER_KELVIN, 4e-3): ["4e-3 /K", "0.4 %/K", "4000 ppm/°C", "4e-3 1/K", "4e-3 K-1", "0.004/degC"],
+    (values.PER_KELVIN, 4e-3): ["4e-3 /K", "0.4 %/K", "0.4 %K⁻¹", "4000 ppm/°C", "4e-3 1/K", "4e-3 K-1", "0.004/degC"],
     (values.AREA_RESISTANCE, 1): [
         *("10⁴ Ω·cm²", "10^4 ohm cm2", "10**4 ohm cm2", "1 x 10⁴ ohm cm2", "1⋅10^(4) ohm cm2", "10^{+4} ohm cm2"),
         *("10⁻² MΩ cm²", "10¹⁰ µΩ cm²", "１００００ Ω cm²", "1e\u20132 Mohm cm2", "1 X 10-2 Mohm cm2"),
@@ -88,6 +88,7 @@ def test_a_pint_quantity_is_read():
         ("5 um**9**9**9", "not a known unit"),
         ("5 um + 3 um", "not a known unit"),
         ("5 ?m", "save it as UTF-8"),
+        ("5 Âµm", "save it as UTF-8"),
     ],
 )
 def test_a_bad_value_names_its_cause(text, cause):

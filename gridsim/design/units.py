@@ -56,16 +56,16 @@ _SPELLINGS = (
     (r"[□☐◻▢]", "sq"),
     (r"(?:°|\bdeg(?:rees?)?)\s*([CFK])(?:elsius)?\b", r"deg\1"),
     (r"°", "deg"),
-    (r"%", "percent"),
+    (r"%", "percent "),
     (r"\bper\b", "/"),
     (r"\*\*", "^"),
     (r"[*·⋅∙•×.]|-(?=\s*[^\W\d])", " "),
 )
 # A power of 0 or +1 is never meant as one: it is a footnote, a tolerance, or the decimal of "1V1".
 _FACTOR = re.compile(r"\s*(?:([/()])|([^\W\d]+)\s*(?:\^?\s*(-[1-9]|\+?[2-9]|(?<=\^)1)(?!\d))?|(?<![\w)])1(?=\s*/))")
-# Pint takes any final s for a plural, so that a millisecond would be a metre, and a watt second a watt.
-_WITH_SECONDS = re.compile(r"(m|\w?[AVWKCF])s")
 _TAKE_PREFIXES = ("meter", "ampere", "volt", "watt", "ohm", "electron_volt", "kelvin", "radian", "degree")
+# What a symbol becomes in the wrong encoding: a question mark, or an accented letter other than the angstrom's.
+_GARBLED = re.compile(r"[?\ufffdÀ-ÄÆ-ÖØ-öø-ÿ]")
 _RATIOS = ("percent", "ppm")
 _AMBIGUOUS = (
     (r"\bMOHM", 'could be milliohms or megohms; write "mohm" or "Mohm"'),
@@ -134,7 +134,7 @@ def convert(number: float, unit: str, dimension: Dimension) -> float:
     try:
         quantity = registry.Quantity(number, _parse_unit(unit))
     except (pint.PintError, ValueError, KeyError):  # pint gives a KeyError for two prefixes
-        hint = "; the file's encoding lost a symbol, so save it as UTF-8" if set(unit) & {"?", "\ufffd"} else ""
+        hint = "; the file's encoding lost a symbol, so save it as UTF-8" if _GARBLED.search(unit) else ""
         raise ValueError(
             f'{excerpt(unit)} is not a known unit; {dimension.name} takes one such as "{dimension.usual_unit}"{hint}'
         ) from None
@@ -202,8 +202,7 @@ def _parse_unit(unit: str) -> Any:
 
 def _unit_name(word: str) -> str:
     """Return Pint's name for a unit. Pint alone would put any prefix on any unit, and read "min" as a milli-inch."""
-    readings = () if _WITH_SECONDS.fullmatch(word) else _registry().parse_unit_name(word)
-    for prefix, name, _ in readings:
+    for prefix, name, _ in _registry().parse_unit_name(word):
         if not prefix or name in _TAKE_PREFIXES or (prefix, name) == ("micro", "inch"):
             return str(_registry().get_name(prefix + name))
     raise ValueError(word)

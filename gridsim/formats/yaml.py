@@ -76,8 +76,11 @@ _Dumper.add_implicit_resolver("tag:yaml.org,2002:float", re.compile(_FLOAT.patte
 def _syntax_error(error: yaml.MarkedYAMLError, text: str, name: str) -> DesignError:
     line = error.problem_mark.line + 1 if error.problem_mark else 1
     reason = f"not valid YAML: {error.problem}"
-    if re.match(r" *\t", "".join(text.split("\n")[line - 1 : line])):
+    content = "".join(text.split("\n")[line - 1 : line])
+    if re.match(r" *\t", content):
         reason = "a tab indents this line; YAML needs spaces"
+    elif content.startswith("```"):
+        reason = "this line is a Markdown code fence, which is not YAML; remove it"
     elif error.context and error.context_mark and error.context_mark.line + 1 != line:
         reason += f", {error.context} that starts on line {error.context_mark.line + 1}"
     return DesignError(reason, (), name, line)
