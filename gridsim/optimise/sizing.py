@@ -100,7 +100,8 @@ class Sizing:
 
     def _graph(self, is_there: Mask, weights: Floats) -> coo_array:
         """All pads are one node."""
-        node = np.arange(self.skeleton.mesh.node_count)
+        # The spanning tree of older versions of SciPy takes only 32-bit indices.
+        node = np.arange(self.skeleton.mesh.node_count, dtype=np.int32)
         node[self.skeleton.pads] = self.skeleton.pads[0]
         start, middle, end = node[self.skeleton.sites[:, is_there]]
         return coo_array(
