@@ -18,6 +18,8 @@ from validation.studies.spice import export_design
 
 # Each size of network, with the number of runs whose median counts.
 SIZES = {2_000: 5, 10_000: 5, 15_000: 5, 100_000: 1}
+# On the largest network the direct solver alone would take longer than all the rest.
+_LARGEST_DIRECT_SOLVE = 15_000
 _NEEDS_KLU = "ngspice's older Sparse solver is many times slower, so its time would flatter gridsim"
 
 
@@ -45,26 +47,35 @@ def _median_check(exported, build, repeats):
     )
 
 
+def _direct_solve(exported):
+    """Return the time [s] and the currents [A] of Newton's method with SuperLU."""
+    currents = []
+
+    def newton():
+        solver = NetworkSolver(exported.circuit.network, 1e-6, "direct")
+        currents.extend(solver.solve(voltage).current for voltage in exported.voltages)
+
+    return best_times([newton], 1)[0], currents
+
+
 def _row(build, unknowns, repeats):
     exported = export_design(case("fractal-10mm"), unknowns)
     network = exported.circuit.network
     check = _median_check(exported, build, repeats)
-    currents = []
-
-    def newton():
-        solver = NetworkSolver(network, 1e-6, "direct")
-        currents.extend(solver.solve(voltage).current for voltage in exported.voltages)
-
-    (direct,), (floor,) = best_times([newton], 1), best_times([floor_solve(network)], 5)
-    from_direct = np.abs(check.current - currents).max() / exported.current_scale
+    (floor,) = best_times([floor_solve(network)], 5)
+    direct, deviation = "not run", check.max_deviation
+    if unknowns <= _LARGEST_DIRECT_SOLVE:
+        seconds, currents = _direct_solve(exported)
+        direct = f"{seconds:.2f}"
+        deviation = max(deviation, np.abs(check.current - currents).max() / exported.current_scale)
     return (
         f"{network.unknowns:,}",
         f"{check.seconds:.3f}",
         f"{check.spice_seconds:.2f}",
         f"{check.spice_seconds / check.seconds:,.0f}",
-        f"{direct:.2f}",
+        direct,
         f"{floor:.3f}",
-        f"{max(check.max_deviation, from_direct):.0e}",
+        f"{deviation:.0e}",
     )
 
 
