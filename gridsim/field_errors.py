@@ -67,7 +67,9 @@ def estimate_field_errors(
             features = every_pixel(sampling.samples)
     # A finer mesh does not help laws that differ from pixel to pixel. Their error goes as the square of their range.
     if seeks_features and of_averaging > _SHARE_OF_TOLERANCE / 2 and model.class_width > _NARROWEST_CLASS:
-        features = replace(features, class_narrowing=min(max((_SHARE_OF_TOLERANCE / 8 / of_averaging) ** 0.5, 0.1), 0.5))
+        features = replace(
+            features, class_narrowing=min(max((_SHARE_OF_TOLERANCE / 8 / of_averaging) ** 0.5, 0.1), 0.5)
+        )
     return FieldErrors(by_result, features)
 
 

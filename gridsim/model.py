@@ -274,7 +274,10 @@ class Meshed:
             values = samples.means(part)
             # Totals on the cell come from the pixels, and the loss budget closes only if the network has the same.
             channels += of_part[:, None] * (values * (total / (values @ samples.area or 1)))
-        return cls(model, SharpSampling(samples, channels, junction_classes(samples, model.materials, channels, model.class_width)))
+        return cls(
+            model,
+            SharpSampling(samples, channels, junction_classes(samples, model.materials, channels, model.class_width)),
+        )
 
     @property
     def mesh(self) -> Mesh:

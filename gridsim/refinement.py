@@ -15,6 +15,7 @@ from gridsim.design.design import source_of
 from gridsim.errors import DesignError
 from gridsim.field_errors import FieldError, FieldErrors, estimate_field_errors
 from gridsim.fields.profile import Profile
+from gridsim.fields.raster import Raster
 from gridsim.limits import DEFAULT_TOLERANCE, LARGEST_TOLERANCE, MAX_UNKNOWNS, SMALLEST_TOLERANCE
 from gridsim.mesh.features import Features
 from gridsim.mesh.grid import Grid
@@ -201,7 +202,7 @@ def _resolve_features(
 
 def with_features(model: Model) -> Model:
     """The model on meshes that follow the strong features of its maps, for work that has no refinement of its own."""
-    if not model.materials.patches.items:
+    if not any(isinstance(patch.value, Raster) for patch in model.materials.patches.items):
         return model
     return _resolve_features(model, DEFAULT_TOLERANCE, model.max_unknowns, lambda message: None).model
 

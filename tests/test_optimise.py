@@ -33,7 +33,7 @@ def test_gradients_match_finite_differences(small, kind):
 
     def power(quantity, factor):
         model = build_model(design.replace({quantity.path: quantity.scalar.written(factor * quantity.value, 15)}))
-        points = [NetworkSolver(type(m)(model, m.mesh).network(), 1e-7).maximum_power(result.v_mp) for m in meshes]
+        points = [NetworkSolver(m.of(model, m.mesh).network(), 1e-7).maximum_power(result.v_mp) for m in meshes]
         first, second = (point.voltage * point.current for point in points)
         return second + (second - first) / ((fine / coarse) ** 2 - 1)
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from pvlib.pvsystem import v_from_i
+from pvlib.pvsystem import singlediode, v_from_i
 
 import gridsim
 from gridsim.model import build_model
@@ -168,3 +168,16 @@ def test_a_table_reaches_the_netlist(small):
     )
     assert len(exported.circuit.models) > 100
     assert compare(exported, run_ngspice(exported.netlist(), 60)).passed
+
+
+@pytest.mark.parametrize("inner", ["0 ohm/sq", "100 ohm/sq"])
+@pytest.mark.parametrize("count", [2, 3])
+def test_matched_junctions_on_ideal_sheets_are_one_diode_of_their_summed_voltage(count, inner):
+    ideal = {"emitter.sheet_resistance": "0 ohm/sq", "external": {}, "junction.shunt": None}
+    design, values = single_diode(ideal)
+    junction = design.to_dict()["junction"]
+    result = gridsim.simulate(
+        design.replace({"junctions": [junction] + [{**junction, "sheet_resistance": inner}] * (count - 1)})
+    )
+    values |= {"nNsVth": count * values["nNsVth"], "resistance_series": 0.02, "resistance_shunt": np.inf}
+    assert result.p_mp == pytest.approx(singlediode(**values)["p_mp"], rel=1e-5)

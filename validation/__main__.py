@@ -11,6 +11,7 @@ STUDIES = (
     "order",
     "cases",
     "honesty",
+    "maps",
     "spice",
     "pasquini",
     "concentrators",

@@ -78,7 +78,9 @@ def map_twins(seed, folder, most_lines=6):
         if (np.abs([corners.mean().real, corners.mean().imag]) > 0.48 * size).any() and angle:
             continue
         window = np.s_[left:right, bottom:top]
-        if kind in ("temperature", "ideality", "shadow") and np.ptp(np.r_[values[window].ravel(), values.min() if kind == "temperature" else 1]):
+        if kind in ("temperature", "ideality", "shadow") and np.ptp(
+            np.r_[values[window].ravel(), values.min() if kind == "temperature" else 1]
+        ):
             continue  # these do not compound where they overlap
         if strength is None or kind != "shadow":
             strength = float(f"{np.exp(rng.uniform(np.log(least), np.log(most))):.4g}")

@@ -32,24 +32,18 @@ def spreading_energies(samples: Samples, densities: Floats, reach: float) -> tup
         is_first = np.r_[True, (np.diff(keys) != 0) | (np.diff(element) != 0)]
         if not is_first.all():
             parent = np.cumsum(is_first) - 1
-            merged_area = np.bincount(parent, area)
+            merged_area = sum_by_index(parent, area, int(parent[-1]) + 1)
             merged_centres, merged = (_means(parent, area, rows, merged_area) for rows in (centres, values))
             squares = area * (values - merged[:, parent]) ** 2
             lengths = np.maximum(4 / 3 * ((centres - merged_centres[:, parent]) ** 2).sum(axis=0), least)
             for total, length in zip(energies, (np.minimum(lengths, reach**2), lengths), strict=True):
                 total += [sum_by_index(element, row * length, count) for row in squares]
-            element, keys, area, centres, values = (
-                element[is_first],
-                keys[is_first],
-                merged_area,
-                merged_centres,
-                merged,
-            )
+            element, keys = element[is_first], keys[is_first]
+            area, centres, values = merged_area, merged_centres, merged
         is_shared = np.diff(element) == 0
         if not (is_left := np.r_[False, is_shared] | np.r_[is_shared, False]).all():
-            element, keys, area, centres, values = (
-                rows[..., is_left] for rows in (element, keys, area, centres, values)
-            )
+            element, keys = element[is_left], keys[is_left]
+            area, centres, values = area[is_left], centres[:, is_left], values[:, is_left]
         keys, least = keys >> 2, 0.0
     return energies[0], energies[1]
 

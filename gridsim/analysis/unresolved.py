@@ -6,7 +6,7 @@ the samples instead, and weighted by the adjoint: the part of a local current th
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -118,10 +118,7 @@ class UnresolvedEstimator:
         for under_metal in (False, True):
             if not (part := np.flatnonzero(is_covered == under_metal)).size:
                 continue
-            materials, element = (
-                self._materials.over(lambda p, part=part: samples.means(p)[part]),
-                samples.element[part],
-            )  # type: ignore[misc]
+            materials, element = self._materials.over(partial(samples.means, part=part)), samples.element[part]
             law = materials.law(level, sampling.light[0, part], under_metal)
             light = sampling.light[level + 1, part] * ~mesh.shaded[element] * materials.photocurrent_factor(level)
             response = law.respond(voltage[element], light)
@@ -178,7 +175,7 @@ class UnresolvedEstimator:
         emitter = average.sheet(local.sheet_resistance(0))
         metal = average.sheet(front_metal_resistance(self._model.layout, local, self._sampling))
         grid = 2 * np.median(np.asarray(metal)[is_covered]) / self._model.coverage if is_covered.any() else np.inf
-        contact = average.parallel(local.contact_resistivity) * is_covered
+        contact = np.where(is_covered, average.parallel(local.contact_resistivity), 0.0)
         yield np.where(is_covered, np.minimum(metal, emitter), emitter), np.minimum(grid, emitter), contact
         for level in range(1, local.levels):
             yield average.sheet(local.sheet_resistance(level)), 0.0, 0.0
@@ -228,7 +225,13 @@ class UnresolvedEstimator:
         )
         conductance = np.where(is_present & (used > 0), reciprocal(used), 0)
         cost = conductance * np.abs((mesh.side_weights * drops * swings).sum(axis=0))
-        return np.asarray(cost * (average.spread(resistance, used) + self._pinches(used, np.flatnonzero(conductance))))
+        # The bound needs a current that is continuous, but a poor element sheds its share to its neighbours.
+        areas = mesh.corner_areas * (conductance > 0)
+        density_squared = cost * conductance / average.areas
+        at_nodes = mesh.sum_to_nodes(areas * density_squared) / np.maximum(mesh.sum_to_nodes(areas), 1e-300)
+        shared = at_nodes[mesh.corners].mean(axis=0) * used * areas.sum(axis=0)
+        of_mixing = np.maximum(cost, shared) * average.spread(resistance, used)
+        return np.asarray(of_mixing + cost * self._pinches(used, np.flatnonzero(conductance)))
 
     def _pinches(self, resistance: Floats, elements: Indices) -> Floats:
         """Two good conductors that touch at a corner conduct only as the geometric mean of the good and the bad one

@@ -5,6 +5,7 @@ Design files, sweeps, the optimiser's limits and the live page all split a value
 
 import math
 import re
+import unicodedata
 
 from gridsim.errors import excerpt
 
@@ -33,6 +34,12 @@ _NUMBER_AND_UNIT = re.compile(
     """,
     re.VERBOSE | re.DOTALL,
 )
+
+
+def normalised(text: str) -> str:
+    """Return the text in Unicode's compatible form, in which cm² is cm2. A power stays marked: 10² becomes 10^2."""
+    text = re.sub(r"º|(?<=[\d\s])⁰(?=\s*[CFK]\b)", "°", text)
+    return unicodedata.normalize("NFKC", re.sub(r"(?<=[0-9])(?=[⁺⁻⁰¹²³⁴⁵⁶⁷⁸⁹¼½¾])", "^", text))
 
 
 def split_number(text: str, example: str = "1.5") -> tuple[float, str]:

@@ -158,7 +158,7 @@ class FilePattern(DrawingKeys, Pattern):
     shade: Literal["bright", "dark"] | None = None
     """Which part of an image is the metal."""
     levels: Literal["two", "solcore"] | None = None
-    """`solcore` reads an image's grey levels as metal and pads."""
+    """`solcore` reads an image's grey levels as metal and pads, and `two` reads a grey as a partly covered pixel."""
 
 
 _Single = Comb | H | MeshPattern | Square | Concentric | Fractal | Radial | Hexagonal | ShapesPattern | FilePattern

@@ -1,25 +1,17 @@
 """The material values of a design, by their dotted paths."""
 
 from dataclasses import dataclass
-from typing import Any, Literal, get_args
+from typing import Any, get_args
 
 from gridsim.design.changes import parse_path, value_at
 from gridsim.design.values import Scalar, Section
 from gridsim.errors import DesignError, KeyPath, excerpt, format_key, suggest
 
-Mean = Literal["arithmetic", "harmonic", "geometric"]
-
-# Vertical paths lie in parallel, so their conductances add. A patchy sheet conducts as its geometric mean does.
-_OF_SECTIONS: dict[str, dict[str, Mean]] = {
-    "emitter": {"sheet_resistance": "geometric"},
-    "base": {"resistivity": "harmonic", "thickness": "harmonic"},
-    "metal": {"resistivity": "geometric", "thickness": "geometric", "contact_resistivity": "harmonic"},
-    "rear": {
-        "sheet_resistance": "geometric",
-        "contact_resistivity": "harmonic",
-        "solder_resistance": "harmonic",
-        "base_sheet_resistance": "geometric",
-    },
+_OF_SECTIONS = {
+    "emitter": ("sheet_resistance",),
+    "base": ("resistivity", "thickness"),
+    "metal": ("resistivity", "thickness", "contact_resistivity"),
+    "rear": ("sheet_resistance", "contact_resistivity", "solder_resistance", "base_sheet_resistance"),
 }
 
 
@@ -29,7 +21,10 @@ class Quantity:
     value: float | None
     """None where the design does not give it."""
     scalar: Scalar
-    mean: Mean
+
+    @property
+    def sets_resistance(self) -> bool:
+        return self.key[0] in _OF_SECTIONS or self.key[-1] in ("shunt", "sheet_resistance", "tunnel_resistance")
 
     @property
     def is_derived(self) -> bool:
@@ -45,21 +40,21 @@ def quantities(design: Any) -> dict[KeyPath, Quantity]:
     """Those that act in this design."""
     found: dict[KeyPath, Quantity] = {}
 
-    def add(section: Section | None, place: KeyPath, means: dict[str, Mean]) -> None:
-        for name, mean in means.items() if section is not None else ():
+    def add(section: Section | None, place: KeyPath, names: tuple[str, ...]) -> None:
+        for name in names if section is not None else ():
             assert section is not None
-            found[*place, name] = Quantity((*place, name), getattr(section, name), scalar_of(section, name), mean)
+            found[*place, name] = Quantity((*place, name), getattr(section, name), scalar_of(section, name))
 
     for level, (place, junction) in enumerate(design.stack.items()):
-        add(junction, place, {"photocurrent": "arithmetic", "shunt": "harmonic"})
-        add(junction if level else None, place, {"sheet_resistance": "geometric", "tunnel_resistance": "harmonic"})
-        add(junction.breakdown, (*place, "breakdown"), {"voltage": "arithmetic"})
+        add(junction, place, ("photocurrent", "shunt"))
+        add(junction if level else None, place, ("sheet_resistance", "tunnel_resistance"))
+        add(junction.breakdown, (*place, "breakdown"), ("voltage",))
         for index, diode in enumerate(junction.diodes):
             names = ("j0",) if diode.table else ("j0", "n") if diode.j0_metal is None else ("j0", "n", "j0_metal")
             names = ("barrier_height", "richardson_constant", "n") if diode.barrier_height else names
-            add(diode, (*place, "diodes", index), dict.fromkeys(names, "arithmetic"))
-    for name, means in _OF_SECTIONS.items():
-        add(getattr(design, name), (name,), means)
+            add(diode, (*place, "diodes", index), names)
+    for name, of_section in _OF_SECTIONS.items():
+        add(getattr(design, name), (name,), of_section)
     if design.rear and design.rear.pattern is None:
         del found["rear", "base_sheet_resistance"]
     return found

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import shapely
+from shapely.geometry.base import BaseGeometry
 
 from gridsim.constants import Floats, Value
 from gridsim.design.defects import DefectMap, Region
@@ -101,7 +102,7 @@ def patches_of(design: Design, layout: Layout) -> Patches:
     if design.cell.temperature_map:
         scalar = scalar_of(design.cell, "temperature")
         with within("cell", "temperature_map"):
-            quantity = Quantity(TEMPERATURE, design.cell.temperature, scalar, "arithmetic")
+            quantity = Quantity(TEMPERATURE, design.cell.temperature, scalar)
             parts.append(_of_map(design.cell.temperature_map, quantity, design, layout.cell))
     for index, defect in enumerate(design.defects):
         if isinstance(defect, Region | DefectMap):
@@ -115,7 +116,7 @@ def patches_of(design: Design, layout: Layout) -> Patches:
     return Patches(*(sum((getattr(part, name) for part in parts), ()) for name in ("items", "notes", "warnings")))
 
 
-def _of_region(region: Region, quantity: Quantity, shape: shapely.Geometry) -> Patches:
+def _of_region(region: Region, quantity: Quantity, shape: BaseGeometry) -> Patches:
     key = "value" if region.factor is None else "factor"
     try:
         value = float(quantity.scalar.read(region.value)) if region.factor is None else region.factor
@@ -153,7 +154,7 @@ def _of_map(keys: ValueMap, quantity: Quantity, design: Design, cell: shapely.Po
     values = read.values * keys.scale if is_factor else _in_si_units(read, keys.scale, quantity)
     with within("file"):
         _check(quantity, values, is_factor)
-        if quantity.mean != "arithmetic" and not values.all():
+        if quantity.sets_resistance and not values.all():
             raise DesignError("holds a zero; give an ideal conductor as a `region`")
     cover, placed = (place(read, v, keys) for v in (np.ones_like(values), values))
     usual = 1.0 if is_factor else quantity.value or float(np.median(values))

@@ -1,10 +1,10 @@
 """The names of a table's columns, from the lines above its numbers."""
 
 import re
-import unicodedata
 
 import numpy as np
 
+from gridsim.design.numerals import normalised
 from gridsim.formats.dialect import Dialect
 from gridsim.formats.unit_names import UNIT
 
@@ -15,7 +15,7 @@ _MOST_HEADER_ROWS = 4
 
 def split_names(line: str, dialect: Dialect) -> list[str]:
     """Return the cells of a line of names. Where spaces part the columns, a name keeps the unit that follows it."""
-    line = unicodedata.normalize("NFKC", line[:10_000]).lstrip("#%/ ")
+    line = normalised(line[:10_000]).lstrip("#%/ ")
     if dialect.separator is not None:
         return dialect.cells(line)
     return ["".join(groups) for groups in _NAME.findall(line)]

@@ -26,8 +26,7 @@ from gridsim.formats.rows import (
     with_adjoining_rows,
     with_gaps_filled,
 )
-from gridsim.formats.unit_names import respelt
-from gridsim.formats.unit_names import unit_in_name, units_in_text
+from gridsim.formats.unit_names import respelt, unit_in_name, units_in_text
 
 MAX_TEXT_BYTES = 200_000_000
 MAX_CELLS = 17_000_000

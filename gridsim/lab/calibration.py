@@ -240,9 +240,7 @@ def _variables(design: Design, paths: Sequence[str] | None) -> list[_Variable]:
     for path in paths:
         if path == "external.series_resistance":
             scalar = scalar_of(design.external, "series_resistance")
-            quantity = Quantity(
-                ("external", "series_resistance"), design.external.series_resistance, scalar, "harmonic"
-            )
+            quantity = Quantity(("external", "series_resistance"), design.external.series_resistance, scalar)
         else:
             try:
                 quantity = find_quantity(design, path)

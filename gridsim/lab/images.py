@@ -34,7 +34,7 @@ def luminescence(meshed: Meshed, network: Network, potentials: Floats) -> dict[s
 
 def beam_induced_current(meshed: Meshed, solver: NetworkSolver, voltage: float) -> dict[str, Floats]:
     """The part of a weak beam's photocurrent that reaches the terminal, for all places from one adjoint solve."""
-    mesh, model, network = meshed.mesh, meshed.model, solver.equations.network
+    model, network = meshed.model, solver.equations.network
     nodes, levels, adjoint = network.nodes, model.materials.levels, Adjoint.at(solver, voltage)
     # Under a beam of one ampere for each m2 everywhere, the branches show where light gets in, and how well.
     probed = replace(meshed, sampling=meshed.sampling.under_probe()).network()

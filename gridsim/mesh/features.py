@@ -72,7 +72,7 @@ def find_features(
 ) -> Features:
     """The features that cross the `marked` elements, with their mirror images. `known` ones are left out."""
     mesh = samples.mesh
-    waiting = shapely.polygons(mesh.points[mesh.corners[:, marked]].transpose(1, 0, 2))
+    waiting = np.asarray(shapely.polygons(mesh.points[mesh.corners[:, marked]].transpose(1, 0, 2)))
     outlines: list[BaseGeometry] = []
     places: list[BaseGeometry] = []
     for _ in range(_MOST_FEATURES_AT_ONCE):
@@ -85,7 +85,8 @@ def find_features(
         marked, waiting = marked[~is_done], waiting[~is_done]
     centre = np.reshape(cell.bounds, (2, 2)).mean(axis=0)
     symmetry = mesh.grid.symmetry
-    return Features(*(_new(_mirrored(each, symmetry, centre), cell, known) for each in (outlines, places)))
+    found = [_new(_mirrored(each, symmetry, centre), cell, known) for each in (outlines, places)]
+    return Features(outlines=found[0], places=found[1])
 
 
 def _features_in(
@@ -129,7 +130,7 @@ def _feature_of(raster: Raster, strength: Strength, centres: Floats) -> tuple[Ba
         whole[seen[0][chosen].min() : seen[0][chosen].max() + 1, seen[1][chosen].min() : seen[1][chosen].max() + 1] = (
             True
         )
-    return affinity.rotate(_outline(whole[1:-1, 1:-1], upright), raster.angle, (0, 0), use_radians=True), is_sharp
+    return affinity.rotate(_outline(whole[1:-1, 1:-1], upright), raster.angle, (0, 0), use_radians=True), bool(is_sharp)
 
 
 def _outline(pixels: Mask, raster: Raster) -> BaseGeometry:

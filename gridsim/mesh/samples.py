@@ -80,21 +80,20 @@ class Samples:
     @cached_property
     def in_z_order(self) -> tuple[Indices, Indices]:
         """The samples by element and then along a Z curve, on which neighbours follow each other; and their keys."""
-        places, keys = self.pieces.place[:, self.piece], np.zeros(self.piece.size, dtype=np.intp)
-        spaced = sum(
-            ((np.arange(places.max() + 1) >> bit) & 1) << 2 * bit for bit in range(int(places.max()).bit_length() + 1)
-        )
-        keys = np.asarray(spaced)[places[0]] + 2 * np.asarray(spaced)[places[1]]
+        column, row = self.pieces.place[:, self.piece]
+        numbers = np.arange(max(column.max(), row.max()) + 1)
+        with_gaps = np.sum([(numbers >> bit & 1) << 2 * bit for bit in range(numbers.size.bit_length())], axis=0)
+        keys = with_gaps[column] + 2 * with_gaps[row]
         order = np.argsort(self.element * (int(keys.max()) + 1) + keys, kind="stable")
         return order, keys[order]
 
-    def means(self, profile: Profile) -> Floats:
-        """The profile's mean over each sample."""
+    def means(self, profile: Profile, part: Indices | slice = slice(None)) -> Floats:
+        """The profile's mean over each sample, or over a part of them."""
         if isinstance(profile, Inside):
-            return self._evaluate(profile)  # quick, and a design may have a thousand
+            return self._evaluate(profile)[part]  # not kept: it is quick, and a design may have a thousand
         if profile not in self._means:
             self._means[profile] = self._evaluate(profile)
-        return self._means[profile]
+        return self._means[profile][part]
 
     def _evaluate(self, profile: Profile) -> Floats:
         if isinstance(profile, Drawn):

@@ -42,7 +42,7 @@ class Averager:
         """The geometric mean, which is exact for a sheet whose patches have no direction (Dykhne 1971)."""
         if not np.ndim(resistance):
             return resistance
-        is_finite, share = resistance > 0, self.mean(resistance > 0)
+        is_finite, share = resistance > 0, self.mean(np.sign(resistance))
         logarithm = self.mean(np.log(np.where(is_finite, resistance, 1))) / np.maximum(share, 0.5)
         return np.where(share > 0.5, np.exp(logarithm), 0)
 
@@ -51,7 +51,7 @@ class Averager:
         if not np.ndim(resistance):
             return resistance
         conductance = self.mean(np.where(resistance > 0, reciprocal(resistance), 0))
-        return np.where(self.mean(resistance > 0) > 0.5, reciprocal(conductance), 0)
+        return np.where(self.mean(np.sign(resistance)) > 0.5, reciprocal(conductance), 0)
 
     def spread(self, resistance: Value, used: Value) -> Value:
         """The part by which the heat in each group may differ from that with the `used` resistance.
@@ -63,7 +63,7 @@ class Averager:
         with np.errstate(divide="ignore", invalid="ignore"):
             ratio = np.clip(np.nan_to_num(resistance / pick(used, self.group), nan=1), 1 / _LARGEST_SPREAD, None)
         ratio = np.minimum(ratio, _LARGEST_SPREAD)
-        return np.maximum(np.maximum(self.mean(ratio), self.mean(1 / ratio)) - 1, 0)
+        return np.asarray(np.maximum(np.maximum(self.mean(ratio), self.mean(1 / ratio)) - 1, 0))
 
     def law(self, law: JunctionLaw, photocurrent: float) -> JunctionLaw:
         """`photocurrent` is a typical one of the cell, in A/m2. It sets the voltage at which diodes are matched."""

@@ -138,7 +138,7 @@ class SharpSampling:
         return Gathered(
             sites[used],
             average.areas,
-            lambda profile: self.samples.means(profile)[sample],
+            lambda profile: self.samples.means(profile, sample),
             lambda channel: self.light[channel, sample],
             average,
         )

@@ -6,7 +6,7 @@ from gridsim.analysis.convergence import extrapolate
 from gridsim.design.design import Design, source_of
 from gridsim.errors import DesignError, format_key
 from gridsim.model import Model, build_model
-from gridsim.refinement import mount_temperature
+from gridsim.refinement import mount_temperature, with_features
 from gridsim.result import Result
 from gridsim.simulation import solve_design
 from gridsim.solver.solve import NetworkSolver
@@ -58,8 +58,9 @@ class Objective:
         )
 
     def _power(self, model: Model, is_fine: bool) -> float:
-        levels, heated = model.mesher.first_levels[is_fine : is_fine + 2], mount_temperature(model, self.max_unknowns)
         model.require_first_meshes(self.max_unknowns)
+        model = with_features(model)
+        levels, heated = model.mesher.first_levels[is_fine : is_fine + 2], mount_temperature(model, self.max_unknowns)
         voltage, powers = None, []
         with one_blas_thread():
             for level in levels:

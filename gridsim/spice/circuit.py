@@ -89,8 +89,11 @@ class SpiceCircuit:
         law, sites = group.law, self.network.nodes.sites(group.front).tolist()
         values = np.broadcast_arrays(group.area, group.photocurrent, law.series_resistance, law.shunt_conductance)
         columns = self._names[group.front], self._names[group.back], *(value.tolist() for value in values)
+        # Under a map, a site may have a branch for each class of its pixels.
+        earlier = (np.arange(len(sites)) - np.searchsorted(sites, sites)).tolist()
+        names = [f"{site}x{count}" if count else site for site, count in zip(sites, earlier, strict=True)]
         for site, front, back, area, photocurrent, series, shunt, *laws in zip(
-            sites, *columns, *_diodes(group), strict=True
+            names, *columns, *_diodes(group), strict=True
         ):
             label = f"{number}_{site}"
             inner = f"j{label}" if series else front

@@ -14,7 +14,7 @@ from gridsim.mesh.tiles import too_many_unknowns
 from gridsim.mesh.triangles import TriangleMesher
 from gridsim.model import Model
 from gridsim.network.network import Network
-from gridsim.refinement import curve_ends, curve_span, require_ascending
+from gridsim.refinement import curve_ends, curve_span, require_ascending, with_features
 from gridsim.solver.solve import NetworkSolver
 from gridsim.spice.circuit import SpiceCircuit
 from gridsim.spice.netlist import netlist_lines
@@ -64,7 +64,7 @@ def discretise_to_size(
     if (least := model.mesher.unknowns(0)) > max_unknowns:
         with source_of(model.design).locating():
             raise too_many_unknowns(least, max_unknowns)
-    target = float(unknowns)
+    target, model = float(unknowns), with_features(model)
     while True:
         sized, level = _sized(model, target)
         mesh, network = sized.discretise(level, heated)

@@ -11,7 +11,7 @@ from gridsim.formats.image import MAX_PIXELS, TIFF_MARKS, decode_image, too_many
 
 _NUMPY = b"\x93NUMPY"
 _IMAGES = (b"\x89PNG", *TIFF_MARKS)
-_OTHERS = {b"\xff\xd8\xff": "a JPEG image", b"PK\x03\x04": "a spreadsheet or an archive", b"GIF8": "a GIF image"}
+_OTHERS = {b"\xff\xd8\xff": "a JPEG image", b"GIF8": "a GIF image"}
 
 
 def recognises(content: bytes) -> bool:

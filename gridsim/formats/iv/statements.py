@@ -5,10 +5,10 @@ before, within or after the name, or after the value.
 """
 
 import re
-import unicodedata
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
+from gridsim.design.numerals import normalised
 from gridsim.formats.dialect import Dialect
 from gridsim.formats.headings import are_units, split_names
 from gridsim.formats.unit_names import UNIT
@@ -42,7 +42,7 @@ def statements_in(lines: Sequence[str], dialect: Dialect, width: int = 0, column
 
     Where a row holds a name and a value for each of the table's `width` columns, only that of `column` counts.
     """
-    lines = [unicodedata.normalize("NFKC", line[:2000].replace("º", "°")) for line in lines]
+    lines = [normalised(line[:2000]) for line in lines]
     found = []
     for line in [*lines, *_names_above_values(lines, dialect)]:
         if re.search(r"[^\W\deE_]", line):
@@ -93,7 +93,7 @@ def _statements_of_line(line: str, dialect: Dialect) -> Iterator[Statement]:
             statement, begin = Statement(words, (), ""), line.find(label[:3], end) if label else match.start()
         after = after or (None if label_unit else _UNIT_IN_NEXT_CELL.match(line, match.end()))
         digits = match[0].replace(",", ".")
-        is_expression = re.match(r" ?[x×*/] ?\d|(?:-| to | - )\d| \d{3}\b", line[match.end() :])
+        is_expression = re.match(r"\^| ?[x×*/] ?\d|(?:-| to | - )\d| \d{3}\b", line[match.end() :])
         is_unclear = is_expression or re.fullmatch(grouped, match[0]) or digits.count(".") > 1
         end, is_open = (after or match).end(), after is None or dialect.separator == line[after.end() : after.end() + 1]
         value = (float("nan") if is_unclear else float(digits), after[1] if after else label_unit)
