@@ -10,19 +10,19 @@ from gridsim._version import __version__
 from gridsim.errors import DesignError, GridsimWarning, SolveError
 
 if TYPE_CHECKING:
-    from gridsim.analysis.maps import Maps
-    from gridsim.analysis.sensitivities import Sensitivities
     from gridsim.design.design import Design, load
-    from gridsim.lab.curve import Curve
-    from gridsim.lab.fitting import Fit, fit
-    from gridsim.lab.measuring import Measurement, measure
-    from gridsim.lab.reading import load_curve
-    from gridsim.lab.resistance import series_resistance
-    from gridsim.optimise.api import Optimum, optimize
-    from gridsim.result import Result
-    from gridsim.simulation import simulate
-    from gridsim.spice.pyspice import to_pyspice
-    from gridsim.study.api import load_sweep, sweep
+    from gridsim.simulation.analysis.maps import Maps
+    from gridsim.simulation.analysis.sensitivities import Sensitivities
+    from gridsim.simulation.api import simulate
+    from gridsim.simulation.pyspice import to_pyspice
+    from gridsim.simulation.result import Result
+    from gridsim.studies.lab.curve import Curve
+    from gridsim.studies.lab.fitting import Fit, fit
+    from gridsim.studies.lab.measuring import Measurement, measure
+    from gridsim.studies.lab.reading import load_curve
+    from gridsim.studies.lab.resistance import series_resistance
+    from gridsim.studies.optimise.api import Optimum, optimize
+    from gridsim.studies.sweeps.api import load_sweep, sweep
 
 __all__ = [
     "Curve",
@@ -51,24 +51,19 @@ __all__ = [
 
 # Imported on first use, so that the command line starts without numpy and scipy.
 _MODULES = {
-    "Design": "design.design",
-    "load": "design.design",
-    "Maps": "analysis.maps",
-    "Result": "result",
-    "Sensitivities": "analysis.sensitivities",
-    "simulate": "simulation",
-    "sweep": "study.api",
-    "load_sweep": "study.api",
-    "optimize": "optimise.api",
-    "Optimum": "optimise.api",
-    "to_pyspice": "spice.pyspice",
-    "Curve": "lab.curve",
-    "load_curve": "lab.reading",
-    "fit": "lab.fitting",
-    "Fit": "lab.fitting",
-    "measure": "lab.measuring",
-    "Measurement": "lab.measuring",
-    "series_resistance": "lab.resistance",
+    "design.design": ("Design", "load"),
+    "simulation.analysis.maps": ("Maps",),
+    "simulation.analysis.sensitivities": ("Sensitivities",),
+    "simulation.api": ("simulate",),
+    "simulation.pyspice": ("to_pyspice",),
+    "simulation.result": ("Result",),
+    "studies.lab.curve": ("Curve",),
+    "studies.lab.fitting": ("Fit", "fit"),
+    "studies.lab.measuring": ("Measurement", "measure"),
+    "studies.lab.reading": ("load_curve",),
+    "studies.lab.resistance": ("series_resistance",),
+    "studies.optimise.api": ("Optimum", "optimize"),
+    "studies.sweeps.api": ("load_sweep", "sweep"),
 }
 
 
@@ -79,6 +74,7 @@ def __dir__() -> list[str]:
 if not TYPE_CHECKING:
 
     def __getattr__(name: str) -> object:
-        if name not in _MODULES:
-            raise AttributeError(f"module 'gridsim' has no attribute {name!r}")
-        return getattr(import_module(f"gridsim.{_MODULES[name]}"), name)
+        for module, names in _MODULES.items():
+            if name in names:
+                return getattr(import_module(f"gridsim.{module}"), name)
+        raise AttributeError(f"module 'gridsim' has no attribute {name!r}")

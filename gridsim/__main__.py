@@ -1,3 +1,3 @@
-from gridsim.cli import main
+from gridsim.ui.cli import main
 
 main(prog_name="gridsim")

@@ -7,7 +7,7 @@ from click.testing import CliRunner
 from hypothesis import HealthCheck, settings
 
 import gridsim
-from gridsim.cli import main
+from gridsim.ui.cli import main
 from validation.reference import CASES, case
 
 settings.register_profile(

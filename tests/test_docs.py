@@ -9,7 +9,7 @@ from urllib.request import ProxyHandler, build_opener
 import pytest
 
 import gridsim
-from gridsim.templates import templates
+from gridsim.design.templates import templates
 from validation.browser import serving
 from validation.report import DOCS
 

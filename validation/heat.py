@@ -6,7 +6,7 @@ from scipy.fft import dctn, idctn
 from scipy.sparse.linalg import LinearOperator, cg
 
 import gridsim
-from gridsim.templates import templates
+from gridsim.design.templates import templates
 
 # Thickness and conductivity, in SI units, as in the `voids` template.
 SILICON, SOLDER = (250e-6, 148.0), (50e-6, 33.0)

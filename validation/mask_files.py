@@ -4,7 +4,7 @@ from pathlib import Path
 
 import ezdxf
 
-from gridsim.geometry.build import build_layout
+from gridsim.cell.metallisation.build import build_layout
 from validation.reference import case
 
 SAMPLES = Path(__file__).parents[1] / "tests" / "data" / "masks"

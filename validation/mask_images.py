@@ -4,7 +4,7 @@ import numpy as np
 import shapely
 from PIL import Image
 
-from gridsim.fields.polygons import areas_within
+from gridsim.cell.fields.polygons import areas_within
 
 
 def coverage(metal, bounds, pixels):

@@ -3,7 +3,7 @@
 import shutil
 from pathlib import Path
 
-from gridsim.spice.ngspice import identify_ngspice
+from gridsim.circuit.spice.ngspice import identify_ngspice
 
 UNPACKED = Path(__file__).parent.parent / ".ngspice" / "usr" / "bin"
 

@@ -3,19 +3,19 @@
 from matplotlib.patches import PathPatch
 
 import gridsim
-from gridsim.geometry.build import build_layout
-from gridsim.masks.preview import preview
-from gridsim.model import build_model
-from gridsim.report.optimum_files import layouts_figure
-from gridsim.spice.check import compare
-from gridsim.spice.ngspice import run_ngspice
-from gridsim.templates import templates
-from gridsim.view.drawing import draw_layout
-from gridsim.view.map_plots import junctions_figure, maps_figure
-from gridsim.view.mount_plots import mount_figure
-from gridsim.view.overlay import overlay_figure
-from gridsim.view.preview import preview_figure
-from gridsim.view.style import plot_style
+from gridsim.cell.metallisation.build import build_layout
+from gridsim.circuit.spice.check import compare
+from gridsim.circuit.spice.ngspice import run_ngspice
+from gridsim.design.templates import templates
+from gridsim.simulation.model import build_model
+from gridsim.simulation.preview import preview
+from gridsim.ui.report.optimum_files import layouts_figure
+from gridsim.ui.view.drawing import draw_layout
+from gridsim.ui.view.map_plots import junctions_figure, maps_figure
+from gridsim.ui.view.mount_plots import mount_figure
+from gridsim.ui.view.overlay import overlay_figure
+from gridsim.ui.view.preview import preview_figure
+from gridsim.ui.view.style import plot_style
 from validation.browser import chromium, serving, wait_for
 from validation.reference import case
 from validation.report import DOCS, save_figure

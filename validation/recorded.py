@@ -16,8 +16,8 @@ import numpy as np
 from click.testing import CliRunner
 
 import gridsim
-from gridsim.cli import main as command_line
-from gridsim.templates import templates
+from gridsim.design.templates import templates
+from gridsim.ui.cli import main as command_line
 from validation.random_maps import map_twins
 from validation.reference import CASES, case
 from validation.report import in_parallel

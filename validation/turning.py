@@ -3,8 +3,8 @@
 import shapely
 from shapely import affinity
 
-from gridsim.geometry.build import build_layout
-from gridsim.geometry.layout import shapes_of
+from gridsim.cell.geometry.layout import shapes_of
+from gridsim.cell.metallisation.build import build_layout
 
 
 def _drawn(polygons, degrees):

@@ -4,9 +4,10 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
+from gridsim.base.scalars import RESISTANCE, Scalar
 from gridsim.design.maps import ValueMap
 from gridsim.design.shapes import Drawing
-from gridsim.design.values import RESISTANCE, Position, Scalar, Section, Width, default
+from gridsim.design.values import Position, Section, Width, default
 
 MAX_DEFECTS = 1000
 

@@ -8,6 +8,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, PrivateAttr, ValidationError, model_validator
 
+from gridsim.base.scalars import Scalar
 from gridsim.design.changes import apply_changes, parse_path
 from gridsim.design.defects import MAX_DEFECTS, AnyDefect, PointShunt
 from gridsim.design.junction import Junction
@@ -20,9 +21,9 @@ from gridsim.design.optimize import Optimize
 from gridsim.design.patterns import AnyPads, AnyPattern
 from gridsim.design.rear import Rear
 from gridsim.design.source import Source
-from gridsim.design.values import Count, Label, Scalar, Section, Voltage, default, require_rising, to_data
+from gridsim.design.values import Count, Label, Section, Voltage, default, require_rising, to_data
 from gridsim.errors import DesignError, KeyPath, excerpt, within
-from gridsim.formats.yaml import dump_yaml, read_yaml
+from gridsim.io.yaml import dump_yaml, read_yaml
 
 FORMAT_VERSION = 1
 MAX_JUNCTIONS = 8
@@ -141,7 +142,7 @@ class Design(Section):
         return dump_yaml(self.to_dict())
 
     def _repr_html_(self) -> str:
-        from gridsim.report.results import design_html
+        from gridsim.ui.presentation import design_html
 
         return design_html(self)
 

@@ -5,22 +5,10 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
+from gridsim.base.scalars import ENERGY, PHOTOCURRENT, SATURATION_CURRENT, VOLTAGE, Scalar
+from gridsim.base.units import Dimension
 from gridsim.design.spectra import Response
-from gridsim.design.units import Dimension
-from gridsim.design.values import (
-    ENERGY,
-    PHOTOCURRENT,
-    SATURATION_CURRENT,
-    VOLTAGE,
-    AreaResistance,
-    Label,
-    PerKelvin,
-    SaturationCurrent,
-    Scalar,
-    Section,
-    SheetResistance,
-    default,
-)
+from gridsim.design.values import AreaResistance, Label, PerKelvin, SaturationCurrent, Section, SheetResistance, default
 from gridsim.errors import DesignError
 
 IDEALITY = Scalar(None, 0.1, 100)

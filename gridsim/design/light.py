@@ -5,19 +5,17 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
+from gridsim.base.scalars import IRRADIANCE, POWER, Scalar
 from gridsim.design.maps import MapKeys
 from gridsim.design.shapes import Drawing
 from gridsim.design.spectra import Spectrum
 from gridsim.design.values import (
-    IRRADIANCE,
     ORIGIN,
-    POWER,
     Angle,
     Extent,
     FileName,
     Part,
     Position,
-    Scalar,
     Section,
     Wavelength,
     default,

@@ -4,8 +4,9 @@ from typing import Annotated, Literal
 
 from pydantic import PlainValidator
 
+from gridsim.base.scalars import Scalar
 from gridsim.design.shapes import LengthUnit
-from gridsim.design.values import ORIGIN, Angle, Column, Extent, FileName, Position, Scalar, Section, default
+from gridsim.design.values import ORIGIN, Angle, Column, Extent, FileName, Position, Section, default
 from gridsim.errors import excerpt
 
 MAX_BINS = 4096

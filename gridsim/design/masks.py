@@ -4,9 +4,10 @@ from typing import Annotated
 
 from pydantic import Field
 
+from gridsim.base.scalars import Scalar
+from gridsim.base.units import Dimension
 from gridsim.design.shapes import LengthUnit
-from gridsim.design.units import Dimension
-from gridsim.design.values import FileName, Fraction, Label, Scalar, Section, Width, one_or_more
+from gridsim.design.values import FileName, Fraction, Label, Section, Width, one_or_more
 
 VOLUME = Dimension("a volume", ("m**3",), "mm3")
 

@@ -5,16 +5,15 @@ from typing import Annotated, Self
 
 from pydantic import Discriminator, Tag, model_validator
 
+from gridsim.base.scalars import RESISTANCE, Scalar
 from gridsim.design.maps import ValueMap
 from gridsim.design.masks import FileOutline
 from gridsim.design.shapes import Drawing
 from gridsim.design.values import (
-    RESISTANCE,
     AreaResistance,
     Extent,
     PerKelvin,
     Resistivity,
-    Scalar,
     Section,
     SheetResistance,
     Temperature,

@@ -4,8 +4,9 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from gridsim.design.units import Dimension
-from gridsim.design.values import Extent, Label, Part, Scalar, Section, Temperature, Width, default
+from gridsim.base.scalars import Scalar
+from gridsim.base.units import Dimension
+from gridsim.design.values import Extent, Label, Part, Section, Temperature, Width, default
 from gridsim.design.voids import AnyVoids
 
 MAX_LAYERS = 30

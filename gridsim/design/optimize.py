@@ -4,7 +4,8 @@ from typing import Annotated, Any
 
 from pydantic import Field
 
-from gridsim.design.values import Scalar, Section
+from gridsim.base.scalars import Scalar
+from gridsim.design.values import Section
 
 
 class WeightedLight(Section):

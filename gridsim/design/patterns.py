@@ -4,9 +4,10 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from gridsim.base.scalars import Scalar
 from gridsim.design.masks import DrawingKeys, Layers
 from gridsim.design.shapes import Drawing, Point, Shape
-from gridsim.design.values import Count, Extent, Fraction, Resistivity, Scalar, Section, Width, WidthOrZero, default
+from gridsim.design.values import Count, Extent, Fraction, Resistivity, Section, Width, WidthOrZero, default
 from gridsim.errors import DesignError
 
 

@@ -3,8 +3,9 @@
 from dataclasses import dataclass
 from typing import Any, get_args
 
+from gridsim.base.scalars import Scalar
 from gridsim.design.changes import parse_path, value_at
-from gridsim.design.values import Scalar, Section
+from gridsim.design.values import Section
 from gridsim.errors import DesignError, KeyPath, excerpt, format_key, suggest
 
 _OF_SECTIONS = {

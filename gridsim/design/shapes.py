@@ -4,8 +4,9 @@ from typing import Annotated, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
-from gridsim.design.units import convert
-from gridsim.design.values import EXTENT, Scalar, Section
+from gridsim.base.scalars import EXTENT, Scalar
+from gridsim.base.units import convert
+from gridsim.design.values import Section
 from gridsim.errors import DesignError
 
 Coordinate = Annotated[float, Scalar(None, -1e12, 1e12)]

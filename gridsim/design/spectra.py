@@ -4,9 +4,10 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, Tag, model_validator
 
+from gridsim.base.scalars import LENGTH, Scalar
+from gridsim.base.units import convert
 from gridsim.design.maps import Sheet
-from gridsim.design.units import convert
-from gridsim.design.values import LENGTH, Column, FileName, Fraction, Scalar, Section, Wavelength, require_rising
+from gridsim.design.values import Column, FileName, Fraction, Section, Wavelength, require_rising
 
 
 def _check_wavelength_unit(unit: str) -> str:

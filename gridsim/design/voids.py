@@ -4,8 +4,9 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from gridsim.base.scalars import Scalar
 from gridsim.design.shapes import Drawing
-from gridsim.design.values import ORIGIN, Extent, FileName, Fraction, Part, Position, Scalar, Section, Width
+from gridsim.design.values import ORIGIN, Extent, FileName, Fraction, Part, Position, Section, Width
 from gridsim.errors import DesignError
 
 _AtLeastOne = Annotated[int, Scalar(None, 1, 1e18, whole=True)]

@@ -5,16 +5,17 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
+from gridsim.base.polygons import Polygons, joined, runs_along_axes
+from gridsim.cell.fields.profile import Profile
+from gridsim.cell.geometry.layout import Layout
 from gridsim.errors import DesignError
-from gridsim.fields.profile import Profile
-from gridsim.geometry.layout import Layout, Polygons, joined, runs_along_axes
-from gridsim.mesh.blocks import Blocks, cut_into_blocks, grid_lines
+from gridsim.mesh.block_partition import Blocks, cut_into_blocks, grid_lines
 from gridsim.mesh.grading import estimated_points, grade, step_of
-from gridsim.mesh.patchwork import Patchwork, cut_into_triangles
 from gridsim.mesh.spacing import Needs
 from gridsim.mesh.symmetry import Symmetry, find_symmetry
 from gridsim.mesh.tensor import TensorMesher, plan_mesh
 from gridsim.mesh.tiles import too_many_unknowns
+from gridsim.mesh.triangle_partition import Patchwork, cut_into_triangles
 from gridsim.mesh.triangles import TriangleMesher
 
 Cut = Blocks | Patchwork

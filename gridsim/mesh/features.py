@@ -9,13 +9,13 @@ import shapely
 from shapely import affinity
 from shapely.geometry.base import BaseGeometry
 
-from gridsim.constants import Floats, Indices, Mask
-from gridsim.fields.raster import Raster
-from gridsim.fields.region import Inside
-from gridsim.geometry.layout import Polygons, boxes, joined, polygons_of
-from gridsim.mesh.grid import Grid
+from gridsim.base.arrays import Floats, Indices, Mask
+from gridsim.base.polygons import Polygons, boxes, joined, polygons_of
+from gridsim.cell.fields.raster import Raster
+from gridsim.cell.fields.region import Inside
 from gridsim.mesh.samples import Samples
 from gridsim.mesh.symmetry import Symmetry
+from gridsim.mesh.tensor_projection import Grid
 
 Strength = Callable[[Floats], Floats]
 """Puts a map's values on a scale on which a difference of one changes a current or a resistance e-fold."""

@@ -10,11 +10,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial import KDTree
 
-from gridsim.constants import Floats, Indices, Mask
-from gridsim.fields.profile import Profile
-from gridsim.geometry.linework import Linework
-from gridsim.mesh.patchwork import Patchwork, face_of
+from gridsim.base.arrays import Floats, Indices, Mask
+from gridsim.base.linework import Linework
+from gridsim.cell.fields.profile import Profile
 from gridsim.mesh.spacing import Needs
+from gridsim.mesh.triangle_partition import Patchwork, face_of
 from gridsim.mesh.triangulation import Triangulation, side_keys, triangulate
 
 _STEPS_IN_GAP = 2.6

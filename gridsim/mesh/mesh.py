@@ -7,9 +7,9 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from gridsim.constants import Floats, Indices, Mask
-from gridsim.fields.profile import Profile
-from gridsim.fields.raster import Raster
+from gridsim.base.arrays import Floats, Indices, Mask, sum_by_index
+from gridsim.cell.fields.profile import Profile
+from gridsim.cell.fields.raster import Raster
 from gridsim.mesh.symmetry import Symmetry
 
 
@@ -119,7 +119,3 @@ class Mesh:
 
     def sum_to_edges(self, side_values: Floats, elements: Indices | slice = slice(None)) -> Floats:
         return sum_by_index(self.sides[:, elements], side_values, self.edges.shape[1])
-
-
-def sum_by_index(index: Indices, values: Floats, size: int) -> Floats:
-    return np.bincount(index.ravel(), values.ravel(), size).astype(np.float64, copy=False)

@@ -8,11 +8,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gridsim.constants import Floats, Indices
-from gridsim.fields.profile import Profile
-from gridsim.fields.raster import rotate
-from gridsim.mesh.grid import CORNER_OFFSETS, Grid
+from gridsim.base.arrays import Floats, Indices
+from gridsim.cell.fields.profile import Profile
+from gridsim.cell.fields.raster import rotate
 from gridsim.mesh.mesh import Mesh
+from gridsim.mesh.tensor_projection import CORNER_OFFSETS, Grid
 
 # A piece below this part of both its pixel and its element comes from round-off along a shared edge.
 _SLIVER = 1e-4

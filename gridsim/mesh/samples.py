@@ -8,13 +8,13 @@ from weakref import WeakKeyDictionary
 import numpy as np
 import shapely
 
-from gridsim.constants import Floats, Indices, Mask
-from gridsim.fields.profile import Mixture, Profile
-from gridsim.fields.raster import Drawn, Raster, rotate
-from gridsim.fields.region import Inside
-from gridsim.mesh.grid import Grid
-from gridsim.mesh.mesh import Mesh, sum_by_index
+from gridsim.base.arrays import Floats, Indices, Mask, renumber, sum_by_index
+from gridsim.cell.fields.profile import Mixture, Profile
+from gridsim.cell.fields.raster import Drawn, Raster, rotate
+from gridsim.cell.fields.region import Inside
+from gridsim.mesh.mesh import Mesh
 from gridsim.mesh.pieces import Pieces, PixelLines, cut_into_pieces
+from gridsim.mesh.tensor_projection import Grid
 
 _PURE = 1e-6
 _MOST_SHAPE_LINES = 1500
@@ -31,16 +31,6 @@ def sharp_fields(profiles: Iterable[Profile]) -> list[Raster | Inside]:
         elif isinstance(profile, Raster | Inside):
             found.append(profile)
     return list(dict.fromkeys(found))
-
-
-def renumber(keys: Indices) -> tuple[Indices, Indices]:
-    """The distinct keys in rising order, and the place of each key among them."""
-    if not keys.size or keys.max() - keys.min() > 8 * keys.size:
-        return np.unique(keys, return_inverse=True)
-    least = keys.min()
-    is_used = np.zeros(keys.max() - least + 1, dtype=bool)
-    is_used[keys - least] = True
-    return np.flatnonzero(is_used) + least, (np.cumsum(is_used) - 1)[keys - least]
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,9 +10,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gridsim.constants import Floats, Indices, Mask
-from gridsim.fields.profile import Spot
-from gridsim.mesh.blocks import Blocks, nearest_line, run_lengths
+from gridsim.base.arrays import Floats, Indices, Mask
+from gridsim.cell.fields.profile import Spot
+from gridsim.mesh.block_partition import Blocks, nearest_line, run_lengths
 from gridsim.mesh.tiles import OPEN, OUTSIDE
 
 # Fractions of a stretch at which the density is sampled, crowded towards both ends.

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gridsim.constants import Floats
-from gridsim.fields.profile import Profile
-from gridsim.mesh.blocks import Blocks
+from gridsim.base.arrays import Floats
+from gridsim.cell.fields.profile import Profile
+from gridsim.mesh.block_partition import Blocks
 
 
 @dataclass(frozen=True)

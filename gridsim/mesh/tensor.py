@@ -5,14 +5,14 @@ from functools import cached_property
 
 import numpy as np
 
-from gridsim.constants import Floats, Indices, Mask
-from gridsim.fields.profile import Profile
-from gridsim.mesh.blocks import Blocks, enclosing
-from gridsim.mesh.grid import CORNER_OFFSETS, Grid
+from gridsim.base.arrays import Floats, Indices, Mask
+from gridsim.cell.fields.profile import Profile
+from gridsim.mesh.block_partition import Blocks, enclosing
+from gridsim.mesh.finger_joints import Mouths, find_mouths
 from gridsim.mesh.mesh import Face, Mesh
-from gridsim.mesh.mouths import Mouths, find_mouths
 from gridsim.mesh.spacing import Needs, Spacing, plan_spacing
 from gridsim.mesh.symmetry import Symmetry, find_symmetry, with_mirror_lines
+from gridsim.mesh.tensor_projection import CORNER_OFFSETS, Grid
 from gridsim.mesh.tiles import OUTSIDE
 
 

@@ -7,9 +7,9 @@ from numpy.typing import NDArray
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from gridsim.constants import Floats, Indices, Mask
+from gridsim.base.arrays import Floats, Indices, Mask
+from gridsim.cell.geometry.canvas import format_point
 from gridsim.errors import DesignError
-from gridsim.geometry.canvas import format_point
 
 OPEN = -1
 OUTSIDE = -2

@@ -5,11 +5,11 @@ from functools import cached_property
 
 import numpy as np
 
-from gridsim.constants import Floats, Indices
+from gridsim.base.arrays import Floats, Indices
+from gridsim.mesh.finger_joints import MOUTH_DEPTH, PASSING_DOUBT, SPREADING, THROUGH_DOUBT
 from gridsim.mesh.mesh import Face, Mesh
-from gridsim.mesh.mouths import MOUTH_DEPTH, PASSING_DOUBT, SPREADING, THROUGH_DOUBT
-from gridsim.mesh.patchwork import Patchwork, face_of, shadow_of
-from gridsim.mesh.scatter import Scatter
+from gridsim.mesh.triangle_partition import Patchwork, face_of, shadow_of
+from gridsim.mesh.triangle_projection import Scatter
 from gridsim.mesh.triangulation import Triangulation, side_keys
 
 

@@ -9,10 +9,9 @@ import pythoncdt
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from gridsim.constants import Floats, Indices, Mask
+from gridsim.base.arrays import Floats, Indices, Mask, sum_by_index
+from gridsim.base.linework import Linework
 from gridsim.errors import SolveError
-from gridsim.geometry.linework import Linework
-from gridsim.mesh.mesh import sum_by_index
 
 Classify = Callable[[Floats], Indices]
 """For each point, a number that is equal where the layout is alike, and negative outside the cell."""

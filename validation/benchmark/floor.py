@@ -2,7 +2,7 @@
 
 import pyamg
 
-from gridsim.solver.solve import NetworkSolver
+from gridsim.circuit.solver.solve import NetworkSolver
 from validation.benchmark.measure import best_times, network_of
 from validation.report import table
 

@@ -5,7 +5,7 @@ from functools import partial
 from pathlib import Path
 
 import gridsim
-from gridsim.templates import templates
+from gridsim.design.templates import templates
 from validation import flux_files
 from validation.benchmark.measure import best_times
 from validation.reference import case

@@ -6,10 +6,10 @@ import sys
 import time
 from typing import NamedTuple
 
-from gridsim.limits import MAX_UNKNOWNS
-from gridsim.model import build_model
-from gridsim.spice.export import discretise_to_size
-from gridsim.threads import one_blas_thread
+from gridsim.base.limits import MAX_UNKNOWNS
+from gridsim.base.threads import one_blas_thread
+from gridsim.simulation.model import build_model
+from gridsim.simulation.spice_export import discretise_to_size
 from validation.reference import case
 
 

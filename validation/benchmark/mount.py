@@ -1,6 +1,6 @@
 """A cell and its mount, solved together."""
 
-from gridsim.templates import templates
+from gridsim.design.templates import templates
 from validation.benchmark.measure import RUN_COLUMNS, whole_run
 from validation.report import table
 

@@ -8,7 +8,7 @@ from importlib.metadata import version
 import numpy as np
 
 import gridsim
-from gridsim.spice.ngspice import find_ngspice
+from gridsim.circuit.spice.ngspice import find_ngspice
 from validation.reference import case
 from validation.report import table
 

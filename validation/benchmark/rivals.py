@@ -6,9 +6,9 @@ from statistics import median
 import click
 import numpy as np
 
-from gridsim.solver.solve import NetworkSolver
-from gridsim.spice.check import compare
-from gridsim.spice.ngspice import KLU, run_ngspice
+from gridsim.circuit.solver.solve import NetworkSolver
+from gridsim.circuit.spice.check import compare
+from gridsim.circuit.spice.ngspice import KLU, run_ngspice
 from validation.benchmark.floor import floor_solve
 from validation.benchmark.measure import best_times
 from validation.ngspice_builds import ngspice_builds

@@ -4,10 +4,10 @@ import json
 import sys
 import time
 
-from gridsim.model import build_model
-from gridsim.solver.solve import NetworkSolver
-from gridsim.spice.export import level_for
-from gridsim.threads import one_blas_thread
+from gridsim.base.threads import one_blas_thread
+from gridsim.circuit.solver.solve import NetworkSolver
+from gridsim.simulation.model import build_model
+from gridsim.simulation.spice_export import level_for
 from validation.benchmark.floor import ACCURACY, floor_solve
 from validation.benchmark.measure import best_times, network_of, python
 from validation.reference import case

@@ -4,8 +4,8 @@ import tempfile
 from pathlib import Path
 
 import gridsim
-from gridsim.geometry.build import build_layout
-from gridsim.templates import templates
+from gridsim.cell.metallisation.build import build_layout
+from gridsim.design.templates import templates
 from validation import mask_images
 from validation.benchmark.measure import RUN_COLUMNS, whole_run
 from validation.reference import case

@@ -5,9 +5,9 @@ import tempfile
 from functools import partial
 from pathlib import Path
 
-from gridsim.limits import MAX_SHAPES, MAX_UNKNOWNS
-from gridsim.reuse import Reuse
-from gridsim.simulation import solve_design
+from gridsim.base.limits import MAX_SHAPES, MAX_UNKNOWNS
+from gridsim.simulation.api import solve_design
+from gridsim.simulation.reuse import Reuse
 from validation.benchmark.measure import best_times, python
 from validation.reference import CASES, case
 from validation.report import table

@@ -5,10 +5,10 @@ import warnings
 import numpy as np
 
 import gridsim
-from gridsim.analysis.convergence import extrapolate, extrapolation_error
-from gridsim.model import build_model
-from gridsim.solver.solve import NetworkSolver
-from gridsim.threads import one_blas_thread
+from gridsim.base.extrapolation import extrapolate, extrapolation_error
+from gridsim.base.threads import one_blas_thread
+from gridsim.circuit.solver.solve import NetworkSolver
+from gridsim.simulation.model import build_model
 from validation.random_designs import practical_design
 from validation.report import in_parallel, save_figure, table
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from gridsim.model import build_model
-from gridsim.solver.solve import NetworkSolver
+from gridsim.circuit.solver.solve import NetworkSolver
+from gridsim.simulation.model import build_model
 from validation import reference
 from validation.report import save_figure, table
 

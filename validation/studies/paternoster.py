@@ -1,7 +1,7 @@
 """Paternoster (2013), chapter 6: measured 4 mm cells."""
 
 import gridsim
-from gridsim.view.lab_text import METHODS
+from gridsim.ui.view.lab_text import METHODS
 from validation import reference
 from validation.report import table
 

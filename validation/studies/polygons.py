@@ -7,13 +7,13 @@ from pathlib import Path
 import numpy as np
 
 import gridsim
-from gridsim.formats.cad import write_drawing
-from gridsim.limits import MAX_SHAPES
-from gridsim.masks.export import mask_layers
-from gridsim.model import build_model
-from gridsim.solver.trace import Trace
-from gridsim.templates import templates
-from gridsim.threads import one_blas_thread
+from gridsim.base.limits import MAX_SHAPES
+from gridsim.base.threads import one_blas_thread
+from gridsim.cell.metallisation.export import mask_layers
+from gridsim.circuit.solver.trace import Trace
+from gridsim.design.templates import templates
+from gridsim.io.cad import write_drawing
+from gridsim.simulation.model import build_model
 from validation import reference
 from validation.random_layouts import polygon_layout
 from validation.report import in_parallel, table

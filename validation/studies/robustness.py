@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 import gridsim
-from gridsim.analysis.flows import joule_heat, junction_flow
-from gridsim.model import build_model
-from gridsim.solver.solve import NetworkSolver
-from gridsim.threads import one_blas_thread
+from gridsim.base.threads import one_blas_thread
+from gridsim.circuit.flows import joule_heat, junction_flow
+from gridsim.circuit.solver.solve import NetworkSolver
+from gridsim.simulation.model import build_model
 from validation.random_designs import extreme_design
 from validation.report import in_parallel, table
 

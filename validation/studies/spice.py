@@ -6,13 +6,13 @@ from pathlib import Path
 import numpy as np
 
 import gridsim
-from gridsim.limits import MAX_UNKNOWNS, SPICE_UNKNOWNS
-from gridsim.model import build_model
-from gridsim.refinement import mount_temperature
-from gridsim.spice.check import compare
-from gridsim.spice.export import discretise_to_size, export
-from gridsim.spice.ngspice import identify_ngspice, run_ngspice
-from gridsim.templates import templates
+from gridsim.base.limits import MAX_UNKNOWNS, SPICE_UNKNOWNS
+from gridsim.circuit.spice.check import compare
+from gridsim.circuit.spice.ngspice import identify_ngspice, run_ngspice
+from gridsim.design.templates import templates
+from gridsim.simulation.model import build_model
+from gridsim.simulation.refinement import mount_temperature
+from gridsim.simulation.spice_export import discretise_to_size, export
 from validation.report import in_parallel, table
 
 VARIANTS = {

@@ -3,7 +3,7 @@
 import numpy as np
 
 import gridsim
-from gridsim.model import build_model
+from gridsim.simulation.model import build_model
 from validation import heat
 from validation.report import in_parallel, table
 

@@ -1,0 +1,1 @@
+"""What all other packages build on: constants, limits, units, arrays and polygons."""

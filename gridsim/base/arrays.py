@@ -1,0 +1,34 @@
+"""The array types that are used throughout, and small operations on them."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Indices = NDArray[np.intp]
+Mask = NDArray[np.bool_]
+Value = float | Floats
+"""One number for all branches, or one for each."""
+
+
+def pick(value: Value, part: Indices | slice) -> Value:
+    return value[part] if isinstance(value, np.ndarray) and value.ndim else value
+
+
+def reciprocal(value: Value) -> Floats:
+    """Infinite for zero."""
+    with np.errstate(divide="ignore"):
+        return np.asarray(np.divide(1.0, value))
+
+
+def sum_by_index(index: Indices, values: Floats, size: int) -> Floats:
+    return np.bincount(index.ravel(), values.ravel(), size).astype(np.float64, copy=False)
+
+
+def renumber(keys: Indices) -> tuple[Indices, Indices]:
+    """The distinct keys in rising order, and the place of each key among them."""
+    if not keys.size or keys.max() - keys.min() > 8 * keys.size:
+        return np.unique(keys, return_inverse=True)
+    least = keys.min()
+    is_used = np.zeros(keys.max() - least + 1, dtype=bool)
+    is_used[keys - least] = True
+    return np.flatnonzero(is_used) + least, (np.cumsum(is_used) - 1)[keys - least]

@@ -1,0 +1,46 @@
+"""Arrays of shapely polygons."""
+
+import numpy as np
+import shapely
+from numpy.typing import ArrayLike, NDArray
+
+from gridsim.base.arrays import Floats
+
+Polygons = NDArray[np.object_]
+"""An array of shapely polygons, which may overlap and may reach past the outline."""
+
+
+def boxes(left: ArrayLike, bottom: ArrayLike, right: ArrayLike, top: ArrayLike) -> Polygons:
+    """Rectangles, from coordinates that broadcast against each other."""
+    x0, y0, x1, y1 = (np.atleast_1d(np.asarray(side, dtype=float)) for side in (left, bottom, right, top))
+    return shapely.box(x0, y0, x1, y1)
+
+
+def polygons_of(geometry: shapely.Geometry | Polygons) -> Polygons:
+    """Its parts that have an area."""
+    parts = shapely.get_parts(shapely.get_parts(geometry))
+    return np.asarray(parts[shapely.area(parts) > 0], dtype=object)
+
+
+def runs_along_axes(polygons: Polygons) -> NDArray[np.bool_]:
+    """For each polygon, whether all its edges run along x or y, but for round-off."""
+    rings, owner = shapely.get_rings(polygons, return_index=True)
+    corners, ring = shapely.get_coordinates(rings, return_index=True)
+    steps = np.abs(np.diff(corners, axis=0))
+    is_slanted = (ring[:-1] == ring[1:]) & (steps.min(axis=1) > 1e-11 * np.abs(corners).max(initial=0))
+    return np.asarray(np.bincount(owner[ring[:-1][is_slanted]], minlength=polygons.size) == 0)
+
+
+def as_one(geometry: shapely.Geometry | Polygons) -> shapely.MultiPolygon:
+    """Its parts that have an area, which must not overlap."""
+    return shapely.MultiPolygon(list(polygons_of(geometry)))
+
+
+def segments_of(lines: Polygons) -> Floats:
+    """(segments, 2, 2): the start and the end of each straight piece of some lines or rings."""
+    points, line = shapely.get_coordinates(lines, return_index=True)
+    return np.asarray(np.stack([points[:-1], points[1:]], axis=1)[line[:-1] == line[1:]])
+
+
+def joined(*parts: Polygons) -> Polygons:
+    return np.concatenate([np.empty(0, dtype=object), *parts])

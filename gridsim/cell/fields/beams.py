@@ -1,0 +1,188 @@
+"""The profiles that a design gives by a formula."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import singledispatch
+
+import numpy as np
+import shapely
+from shapely import affinity
+from shapely.geometry.base import BaseGeometry
+
+from gridsim.base.arrays import Floats
+from gridsim.base.polygons import as_one
+from gridsim.cell.fields.gaussian import Gaussian
+from gridsim.cell.fields.polygons import areas_within, integral_within
+from gridsim.cell.fields.profile import Mixture, Profile
+from gridsim.cell.fields.raster import Drawn, Raster, quarter_turns, rotate
+from gridsim.cell.fields.region import Inside
+from gridsim.cell.geometry.shapes import disc
+from gridsim.design import light as keys
+from gridsim.errors import DesignError
+
+_PIXELS = 600
+_MOST_PIXELS = 3000
+_PIXELS_IN_SIGMA = 12
+_SIGMAS = 7
+
+
+@dataclass(frozen=True)
+class Beam:
+    profile: Profile
+    total: float | None
+    """Its integral over the plane, or None if it is taken to end with the cell."""
+    centred_on_cell: Callable[[], float] | None = None
+    """Gives what the cell would receive with the beam on its centre. None if the beam is there, or has no centre."""
+
+
+def shape_beam(profile: object, cell: shapely.Polygon, offset: tuple[float, float] = (0.0, 0.0)) -> Beam:
+    """The beam of a formula or a function, moved by `offset`."""
+    if isinstance(profile, keys.FunctionProfile) and any(offset):
+        unmoved = integral_within(_beam(profile, cell).profile, cell)
+        moved = profile.model_copy(update={"function": lambda x, y: profile.function(x - offset[0], y - offset[1])})
+        return Beam(_beam(moved, cell).profile, unmoved, lambda: unmoved)
+    if not isinstance(profile, keys.Beam):
+        return _beam(profile, cell)
+    centre, middle = (profile.center[0] + offset[0], profile.center[1] + offset[1]), cell.centroid.coords[0]
+    beam = _with_floor(profile.model_copy(update={"center": centre}), cell)
+    if math.dist(centre, middle) < 1e-9 * cell.length:
+        return beam
+    centred = profile.model_copy(update={"center": middle})
+    return replace(beam, centred_on_cell=lambda: integral_within(_with_floor(centred, cell).profile, cell))
+
+
+def map_beam(raster: Raster, total: float, cell: shapely.Polygon) -> Beam:
+    """The centre of a map's beam is the centroid of its light."""
+
+    def centred_on_cell() -> float:
+        powers = raster.values * np.outer(np.diff(raster.x), np.diff(raster.y))
+        x, y = (
+            (lines[:-1] + lines[1:]) @ powers.sum(axis=1 - axis) / (2 * powers.sum() or 1)
+            for axis, lines in enumerate((raster.x, raster.y))
+        )
+        return integral_within(raster.moved(cell.centroid.x - x, cell.centroid.y - y), cell)
+
+    return Beam(raster, total, centred_on_cell)
+
+
+def _with_floor(profile: keys.Beam, cell: shapely.Polygon) -> Beam:
+    beam, floor = _beam(profile, cell), profile.floor
+    if not floor or beam.total is None:
+        return beam
+    return Beam(Mixture((1 - floor, floor), (beam.profile, Profile())), (1 - floor) * beam.total + floor * cell.area)
+
+
+@singledispatch
+def _beam(profile: object, cell: shapely.Polygon) -> Beam:
+    return Beam(Profile(), None)
+
+
+@_beam.register
+def _gaussian(profile: keys.GaussianProfile, cell: shapely.Polygon) -> Beam:
+    sigmas = profile.sigma[0], profile.sigma[-1]
+    return Beam(_turned_gaussian(profile.center, sigmas, profile.rotation, cell), 2 * math.pi * sigmas[0] * sigmas[1])
+
+
+@_beam.register
+def _top_hat(profile: keys.TopHatProfile, cell: shapely.Polygon) -> Beam:
+    if profile.size is None:
+        assert profile.diameter is not None
+        shape = disc(*profile.center, profile.diameter / 2)
+    else:
+        shape = _turned_box(profile.center, profile.size, profile.rotation)
+    return Beam(_flat(shape, cell), shape.area)
+
+
+@_beam.register
+def _ring(profile: keys.RingProfile, cell: shapely.Polygon) -> Beam:
+    (x0, y0), radius, sigma = profile.center, profile.radius, profile.sigma
+    if sigma is None:
+        assert profile.width is not None
+        if profile.width >= 2 * radius:
+            raise DesignError("leaves no hole in the ring; `radius` is that of its middle", ("width",))
+        shape = disc(x0, y0, radius + profile.width / 2).difference(disc(x0, y0, radius - profile.width / 2))
+        return Beam(_flat(shape, cell), shape.area)
+
+    def value(x: Floats, y: Floats) -> Floats:
+        return np.exp(-0.5 * ((np.hypot(x - x0, y - y0) - radius) / sigma) ** 2)
+
+    ratio = radius / (sigma * math.sqrt(2))
+    total = 2 * math.pi * sigma**2 * (math.exp(-(ratio**2)) + math.sqrt(math.pi) * ratio * math.erfc(-ratio))
+    return Beam(_smooth(value, disc(x0, y0, radius + _SIGMAS * sigma), sigma, cell), total)
+
+
+@_beam.register
+def _line(profile: keys.LineProfile, cell: shapely.Polygon) -> Beam:
+    """Along y unless it is turned. The beam is the stretch of the line that lies beside the cell."""
+    x, y = shapely.get_coordinates(cell).T
+    length = float(np.ptp(rotate(x, y, -profile.rotation)[1]))
+    if profile.sigma is not None:
+        line = _turned_gaussian(profile.center, (profile.sigma, math.inf), profile.rotation, cell)
+        return Beam(line, math.sqrt(2 * math.pi) * profile.sigma * length)
+    assert profile.width is not None
+    shape = _turned_box(profile.center, (profile.width, 2 * _reach(profile.center, cell)), profile.rotation)
+    return Beam(_flat(shape, cell), profile.width * length)
+
+
+@_beam.register
+def _function(profile: keys.FunctionProfile, cell: shapely.Polygon) -> Beam:
+    def value(x: Floats, y: Floats) -> Floats:
+        try:
+            values = np.broadcast_to(np.asarray(profile.function(x, y), dtype=float), x.shape)
+        except (TypeError, ValueError) as error:
+            raise DesignError(f"the function must take arrays x and y, and give an array like them: {error}") from error
+        if (is_bad := ~(np.isfinite(values) & (values >= 0))).any():
+            place = f"x = {x[is_bad][0]:.4g} m, y = {y[is_bad][0]:.4g} m"
+            raise DesignError(f"the function gives {values[is_bad][0]:g} at {place}; light is finite and not negative")
+        return values
+
+    return Beam(Raster.sampled(*_lines(cell, cell, 1024), value), None)
+
+
+def _turned_gaussian(
+    centre: tuple[float, float], sigmas: tuple[float, float], angle: float, cell: shapely.Polygon
+) -> Profile:
+    quarters = 0 if sigmas[0] == sigmas[1] else quarter_turns(angle)
+    if quarters is not None:
+        return Gaussian(centre, sigmas[::-1] if quarters % 2 else sigmas)
+
+    def value(x: Floats, y: Floats) -> Floats:
+        along, across = rotate(x - centre[0], y - centre[1], -angle)
+        return np.exp(-0.5 * ((along / sigmas[0]) ** 2 + (across / sigmas[1]) ** 2))
+
+    width, height = (2 * min(_SIGMAS * sigma, _reach(centre, cell)) for sigma in sigmas)
+    return _smooth(value, _turned_box(centre, (width, height), angle), min(sigmas), cell)
+
+
+def _reach(centre: tuple[float, float], cell: shapely.Polygon) -> float:
+    return 1.01 * float(np.hypot(*(shapely.get_coordinates(cell) - centre).T).max())
+
+
+def _turned_box(centre: tuple[float, float], size: tuple[float, float], angle: float) -> shapely.Polygon:
+    box = shapely.box(-size[0] / 2, -size[1] / 2, size[0] / 2, size[1] / 2)
+    return affinity.translate(affinity.rotate(box, angle, origin=(0, 0), use_radians=True), *centre)
+
+
+def _lines(extent: BaseGeometry, cell: shapely.Polygon, pixels: int) -> tuple[Floats, Floats]:
+    """Over as much of `extent` as can light the cell."""
+    shared = extent.intersection(cell.envelope)
+    left, bottom, right, top = (shared if shared.area else cell).bounds
+    return np.linspace(left, right, pixels + 1), np.linspace(bottom, top, pixels + 1)
+
+
+def _flat(shape: BaseGeometry, cell: shapely.Polygon) -> Raster:
+    x, y = _lines(shape, cell, _PIXELS)
+    return Drawn.of(Raster.of_integrals(x, y, areas_within(shape, x, y)), Inside(as_one(shape & cell.envelope)))
+
+
+def _smooth(
+    value: Callable[[Floats, Floats], Floats], extent: shapely.Polygon, sigma: float, cell: shapely.Polygon
+) -> Raster:
+    span = max(np.ptp(lines) for lines in _lines(extent, cell, 1))
+    if span / sigma > _MOST_PIXELS / 2:
+        raise DesignError(
+            f"is too narrow to sample; it must be at least 1/{_MOST_PIXELS // 2} of the lit span", ("sigma",)
+        )
+    pixels = int(np.clip(_PIXELS_IN_SIGMA * span / sigma, _PIXELS, _MOST_PIXELS))
+    return Raster.sampled(*_lines(extent, cell, pixels), value)

@@ -1,0 +1,220 @@
+"""The light on a cell: its irradiance, and the photocurrent that it gives each junction."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import TypeVar
+
+import numpy as np
+import shapely
+
+from gridsim.base.arrays import Floats
+from gridsim.base.polygons import as_one
+from gridsim.cell.fields.beams import Beam, map_beam, shape_beam
+from gridsim.cell.fields.flux_files import describe_placement, place, read_cube, read_map, uncovered
+from gridsim.cell.fields.polygons import areas_within, grid_over, integral_within
+from gridsim.cell.fields.profile import Mixture, Profile, sampling_lines
+from gridsim.cell.fields.raster import Drawn, Raster
+from gridsim.cell.fields.region import Inside
+from gridsim.cell.fields.spectra import Spectra
+from gridsim.cell.geometry.canvas import admit_shapes
+from gridsim.cell.geometry.layout import Layout
+from gridsim.cell.geometry.shapes import draw_shapes
+from gridsim.design import light as keys
+from gridsim.design.design import Design, source_of
+from gridsim.design.maps import MapKeys
+from gridsim.errors import DesignError, KeyPath, within
+from gridsim.io.flux.flux_map import FluxMap
+
+_Map = TypeVar("_Map", bound=MapKeys)
+
+_PROFILE: KeyPath = ("light", "profile")
+# A beam that puts less than this part of itself on the cell has missed it.
+_LEAST_LIGHT = 1e-30
+_MOST_SUNS = 1e6
+_TRACKING_LOSS_THAT_MATTERS = 0.005
+_AM0_SUN = 1366.1  # W/m2, by ASTM E490
+
+
+@dataclass(frozen=True, eq=False)
+class Illumination:
+    """Its channels are the irradiance in W/m2, and then each junction's photocurrent in A/m2."""
+
+    parts: Sequence[Profile]
+    weights: Floats
+    """(channels, parts)."""
+    spill: float = 0.0
+    notes: tuple[str, ...] = ()
+    """What was understood of the files."""
+    warnings: tuple[str, ...] = ()
+
+    def channel(self, index: int) -> Profile:
+        return Mixture(self.weights[index], self.parts)
+
+    @property
+    def shape(self) -> Profile:
+        """For its symmetry and its spots."""
+        return self.channel(0)
+
+    def on_cell(self, cell: shapely.Polygon) -> Floats:
+        """The integral of each channel."""
+        return np.asarray(self.weights @ [integral_within(part, cell) for part in self.parts])
+
+
+def sample_cell(cell: shapely.Polygon, profiles: Sequence[Profile]) -> tuple[Floats, Callable[[Profile], Floats]]:
+    """The areas of pieces of the cell so small that the profiles are even on each, and what gives a mean over them."""
+    x, y, inside = grid_over(cell, Mixture(np.ones(len(profiles)), profiles), 32)
+    areas, is_used = np.outer(np.diff(x), np.diff(y)), inside > 0
+    return (areas * inside)[is_used], lambda profile: (profile.integrate(x, y) / areas)[is_used]
+
+
+def illuminate(design: Design, layout: Layout, max_shapes: int) -> Illumination:
+    light, cell = design.light, layout.cell
+    spectra = Spectra(design, source_of(design).folder)
+    with within(*_PROFILE):
+        beams, weights, has_own_level = _beams(design, cell, spectra)
+    on_cell = np.array([integral_within(beam.profile, cell) for beam in beams])
+    totals = np.array([own if beam.total is None else beam.total for beam, own in zip(beams, on_cell, strict=True)])
+    received, whole = float(weights[0] @ on_cell), float(weights[0] @ totals)
+    if not received > _LEAST_LIGHT * whole and not (light.power is not None and whole > 0):
+        hint = next((warning for warning in spectra.warnings if "cover" in warning), "check its position and its size")
+        raise DesignError(f"the beam misses the cell, or holds no light; {hint}", _PROFILE)
+
+    if light.power is not None:
+        scale = light.power / whole
+    elif light.suns is None and has_own_level:
+        scale = 1.0
+    else:
+        scale = (1.0 if light.suns is None else light.suns) * light.one_sun * cell.area / received
+        spectra.warnings += _hidden_tracking_loss(beams, weights[0], on_cell) if scale else []
+    has_level_in_watts = light.power is not None or (light.suns is None and has_own_level)
+    spectra.warnings += _terrestrial_sun_in_space(design, has_level_in_watts)
+    if (suns := scale * received / (light.one_sun * cell.area)) > _MOST_SUNS:
+        raise DesignError(
+            f"puts {suns:.3g} suns on the cell, over the limit of {_MOST_SUNS:g}; check the units", ("light",)
+        )
+    if received <= _LEAST_LIGHT * whole:
+        scale = 0.0
+        spectra.warnings.append("the beam misses the cell, which is dark")
+    spill = max(1 - received / whole, 0.0)
+    illumination = Illumination(
+        [beam.profile for beam in beams], scale * weights, spill, tuple(spectra.notes), tuple(spectra.warnings)
+    )
+    if light.shadow:
+        illumination = _with_shadow(illumination, light.shadow, cell, max_shapes)
+    if light.homogenize:
+        return replace(illumination, parts=[Profile()], weights=illumination.on_cell(cell)[:, None] / cell.area)
+    return illumination
+
+
+def _hidden_tracking_loss(beams: list[Beam], weights: Floats, on_cell: Floats) -> list[str]:
+    """`suns` holds the light on the cell fixed, so a beam that slides off the cell only gets brighter."""
+    centred = [own if b.centred_on_cell is None else b.centred_on_cell() for b, own in zip(beams, on_cell, strict=True)]
+    loss = 1 - float(weights @ on_cell) / max(float(weights @ centred), 1e-300)
+    if loss < _TRACKING_LOSS_THAT_MATTERS:
+        return []
+    return [
+        f"the beam is off centre and puts {100 * loss:.3g} % less of its light on the cell, but light.suns (1 if it is "
+        "not given) brightens it to make up for that; to see the tracking loss, give light.power instead"
+    ]
+
+
+def _terrestrial_sun_in_space(design: Design, has_level_in_watts: bool) -> list[str]:
+    light = design.light
+    ignores_one_sun = has_level_in_watts and all(junction.response for junction in design.stack.values())
+    if light.spectrum != "am0" or "one_sun" in light.model_fields_set or ignores_one_sun:
+        return []
+    return [
+        f"the AM0 spectrum is scaled to one sun of {light.one_sun / 10:g} mW/cm2, which is "
+        f"{100 * (1 - light.one_sun / _AM0_SUN):.0f} % less than in space; for a space cell, set light.one_sun to "
+        f"{_AM0_SUN / 10:g} mW/cm2"
+    ]
+
+
+def _moved(profile: _Map, offset: tuple[float, float]) -> _Map:
+    return profile.model_copy(update={"offset": (profile.offset[0] + offset[0], profile.offset[1] + offset[1])})
+
+
+def _beams(design: Design, cell: shapely.Polygon, spectra: Spectra) -> tuple[list[Beam], Floats, bool]:
+    """The parts of the light, each channel's weights of them, and whether they are in real units."""
+    light, profile = design.light, design.light.profile
+    is_scaled = light.suns is not None or light.power is not None
+    if isinstance(profile, keys.CubeProfile):
+        profile = _moved(profile, light.offset)
+        wavelengths, maps = read_cube(profile, spectra.folder, light.one_sun)
+        if light.spectrum is None:
+            weights = spectra.of_bands_in_watts(wavelengths)
+        else:
+            weights = _per_unit_total(spectra.of_bands_in_spectrum(wavelengths), [m.total for m in maps], "files")
+        has_own_level = maps[0].unit is not None and light.spectrum is None
+        _report(maps, profile, cell, spectra, has_level=is_scaled or has_own_level)
+        watts = sum(flux_map.total for flux_map in maps)
+        spectra.notes.append(
+            f"the cube has {len(maps)} such maps, from {1e9 * wavelengths[0]:.4g} to {1e9 * wavelengths[-1]:.4g} nm"
+            + (f", with {watts:.5g} W in all" if maps[0].unit else "")
+        )
+        # The bands are summed once here, so that a mesh sees one map for each channel.
+        channels = np.tensordot(weights, [flux_map.values for flux_map in maps], axes=1)
+        rasters = [place(maps[0], values, profile) for values in channels]
+        return [map_beam(raster, raster.total, cell) for raster in rasters], np.eye(len(weights)), has_own_level
+    if isinstance(profile, keys.BandsProfile):
+        bands = sorted(enumerate(profile.bands), key=lambda item: item[1].wavelength)
+        wavelengths = np.array([band.wavelength for _, band in bands])
+        if not np.diff(wavelengths).all():
+            raise DesignError("two bands have the same wavelength", ("bands",))
+        beams = []
+        for index, band in bands:
+            with within("bands", index, "profile"):
+                beams.append(_beam(band.profile, cell, spectra, needs_unit=False))
+        totals = [integral_within(beam.profile, cell) if beam.total is None else beam.total for beam in beams]
+        return beams, _per_unit_total(spectra.of_bands_in_spectrum(wavelengths), totals, "bands"), False
+    beam = _beam(profile, cell, spectra, needs_unit=not is_scaled)
+    return [beam], spectra.of_bands_in_spectrum(np.ones(1)), isinstance(profile, keys.MapProfile)
+
+
+def _per_unit_total(weights: Floats, totals: list[float], key: str) -> Floats:
+    if not all(totals):
+        raise DesignError(f"band {totals.index(0) + 1}, counted from the shortest wavelength, holds no light", (key,))
+    return np.asarray(weights / totals)
+
+
+def _beam(profile: object, cell: shapely.Polygon, spectra: Spectra, needs_unit: bool) -> Beam:
+    offset = spectra.design.light.offset
+    if not isinstance(profile, keys.MapProfile):
+        return shape_beam(profile, cell, offset)
+    profile = _moved(profile, offset)
+    flux_map = read_map(spectra.folder / profile.file, profile, spectra.design.light.one_sun)
+    _report([flux_map], profile, cell, spectra, has_level=flux_map.unit is not None or not needs_unit)
+    return map_beam(place(flux_map, flux_map.values, profile), flux_map.total, cell)
+
+
+def _report(maps: list[FluxMap], profile: MapKeys, cell: shapely.Polygon, spectra: Spectra, has_level: bool) -> None:
+    if not has_level:
+        cause = "the spectrum sets only the bands' shares" if maps[0].unit else f"{Path(maps[0].file).name} has no unit"
+        advice = "" if maps[0].unit else ", or the values' `unit`"
+        raise DesignError(f"{cause}, so the light has no level; give light.suns or light.power{advice}")
+    spectra.notes.append(f"{maps[0].file}: {maps[0].describe()}{describe_placement(profile)}")
+    spectra.warnings += [warning for flux_map in maps for warning in flux_map.warnings]
+    spectra.warnings += uncovered(maps[0], profile, cell, "is dark")
+
+
+def _with_shadow(
+    illumination: Illumination, shadow: keys.Shadow, cell: shapely.Polygon, max_shapes: int
+) -> Illumination:
+    key = ("light", "shadow", "shapes")
+    admit_shapes(len(shadow.shapes), max_shapes, key)
+    shape = shapely.union_all(draw_shapes(shadow.shapes, shadow.scale, key)).intersection(cell.envelope)
+    if not shape.intersection(cell).area:
+        return replace(illumination, warnings=(*illumination.warnings, "light.shadow lies outside the cell"))
+    if not (shadow.transmission or cell.difference(shape).area):
+        illumination = replace(illumination, warnings=(*illumination.warnings, "light.shadow covers the whole cell"))
+    # Lines on the shadow's own corners keep its straight edges sharp.
+    corners = shapely.get_coordinates(shape)
+    corners = np.vstack([shapely.get_coordinates(cell.envelope), corners if len(corners) < 500 else corners[:0]])
+    x, y = (sampling_lines(illumination.shape, axis, corners[:, axis], 800) for axis in range(2))
+    passed = 1 - (1 - shadow.transmission) * areas_within(shape, x, y) / np.outer(np.diff(x), np.diff(y))
+    channels = range(len(illumination.weights)) if len(illumination.parts) > 1 else ()
+    profiles = [illumination.channel(index) for index in channels] or illumination.parts
+    screen = Mixture((1.0, shadow.transmission - 1), (Profile(), Inside(as_one(shape))))
+    parts = [Drawn.of(Raster.of_integrals(x, y, passed * each.integrate(x, y)), each, screen) for each in profiles]
+    return replace(illumination, parts=parts, weights=np.eye(len(parts)) if channels else illumination.weights)

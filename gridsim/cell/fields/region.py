@@ -1,0 +1,52 @@
+"""A profile that is one inside a shape, and zero outside."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import shapely
+from shapely.geometry.base import BaseGeometry
+
+from gridsim.base.arrays import Floats
+from gridsim.base.polygons import polygons_of, runs_along_axes
+from gridsim.cell.fields.polygons import areas_within
+from gridsim.cell.fields.profile import Profile
+
+_MOST_CORNERS = 600
+
+
+@dataclass(frozen=True, eq=False)
+class Inside(Profile):
+    shape: BaseGeometry
+    slack: float = 0.0
+    """How far its edges may lie from their mirror images."""
+
+    def __post_init__(self) -> None:
+        shapely.prepare(self.shape)
+
+    @property
+    def runs_along_axes(self) -> bool:
+        return bool(runs_along_axes(polygons_of(self.shape)).all())
+
+    def integrate(self, x: Floats, y: Floats) -> Floats:
+        return areas_within(self.shape, x, y)
+
+    def is_mirrored(self, axis: int, position: float) -> bool:
+        flip = np.arange(2) == axis
+        return self._is_like(
+            shapely.transform(self.shape, lambda points: np.where(flip, 2 * position - points, points))
+        )
+
+    def is_diagonal(self, x: float, y: float) -> bool:
+        return self._is_like(shapely.transform(self.shape, lambda points: (points - (x, y))[:, ::-1] + (x, y)))
+
+    def _is_like(self, image: BaseGeometry) -> bool:
+        if self.shape.is_empty:
+            return True
+        allowed = 1e-9 * self.shape.area + self.slack * self.shape.length
+        # The first test is far quicker.
+        is_near = self.shape.centroid.distance(image.centroid) * self.shape.area <= allowed * self.shape.envelope.length
+        return is_near and self.shape.symmetric_difference(image).area <= allowed
+
+    def detail_lines(self, axis: int) -> Floats:
+        lines = np.unique(shapely.get_coordinates(self.shape)[:, axis])
+        return lines if lines.size <= _MOST_CORNERS else np.linspace(lines[0], lines[-1], _MOST_CORNERS)

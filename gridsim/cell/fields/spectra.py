@@ -1,0 +1,124 @@
+"""The photocurrent that each junction draws from a watt of each waveband."""
+
+from dataclasses import dataclass, field, fields
+from pathlib import Path
+
+import numpy as np
+
+from gridsim.base.arrays import Floats
+from gridsim.base.constants import PHOTON_VOLT_METRES
+from gridsim.design.design import Design
+from gridsim.design.spectra import FlatResponse, ResponseFile, SpectrumFile
+from gridsim.errors import DesignError, format_key
+from gridsim.io.spectral import SpectralCurve, SpectralOptions, read_response, read_spectrum, standard_spectrum
+
+_DEFAULT_SPECTRUM = "am1.5g"
+# A response with more than this part of its area beyond the spectrum's ends gets a warning.
+_UNCOVERED = 0.1
+
+
+@dataclass
+class Spectra:
+    """Reads a design's responses and spectrum, and collects what there is to say of them."""
+
+    design: Design
+    folder: Path
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+    def of_bands_in_watts(self, wavelengths: Floats) -> Floats:
+        """(1 + junctions, bands): the irradiance and each photocurrent for 1 W/m2 at each wavelength."""
+        rows = [np.ones_like(wavelengths)]
+        for name, response in self._responses():
+            rows.append(response.at(wavelengths) if isinstance(response, SpectralCurve) else response * rows[0])
+            if isinstance(response, SpectralCurve) and not rows[-1].any():
+                self._warn_of_no_overlap(name, response, wavelengths)
+        return np.array(rows)
+
+    def of_bands_in_spectrum(self, wavelengths: Floats) -> Floats:
+        """The same for 1 W/m2 of the spectrum in all, each part of which goes to the nearest wavelength."""
+        responses = self._responses()
+        if wavelengths.size == 1 and not any(isinstance(response, SpectralCurve) for _, response in responses):
+            return np.array([[1.0], *([response] for _, response in responses)])
+        spectrum = self._spectrum()
+        borders = np.r_[0, (wavelengths[:-1] + wavelengths[1:]) / 2, np.inf]
+        shares = _band_integrals(spectrum, SpectralCurve(spectrum.wavelengths[[0, -1]], np.ones(2)), borders)
+        rows = [shares / (shares.sum() or 1)]
+        for name, response in responses:
+            if not isinstance(response, SpectralCurve):
+                rows.append(response * rows[0])
+                continue
+            rows.append(_band_integrals(spectrum, response, borders))
+            lit = spectrum.wavelengths[[0, -1]]
+            covered = _band_integrals(SpectralCurve(lit, np.ones(2)), response, borders).sum()
+            if not rows[-1].any():
+                self._warn_of_no_overlap(name, response, spectrum.wavelengths)
+            elif covered < (1 - _UNCOVERED) * np.trapezoid(response.values, response.wavelengths):
+                self.warnings.append(
+                    f"{name}.response, {_span(response.wavelengths)}, overlaps the spectrum, {_span(lit)}, only in part"
+                )
+        return np.array(rows)
+
+    def _warn_of_no_overlap(self, name: str, response: SpectralCurve, wavelengths: Floats) -> None:
+        self.warnings.append(
+            f"{name}.response, {_span(response.wavelengths)}, and the light, {_span(wavelengths)}, do not overlap, "
+            "so that junction has no photocurrent"
+        )
+
+    def _responses(self) -> list[tuple[str, SpectralCurve | float]]:
+        """By each junction's key: its response, or else its amperes per watt of any light."""
+        responses: list[tuple[str, SpectralCurve | float]] = []
+        for key, junction in self.design.stack.items():
+            given = junction.response
+            curve: SpectralCurve | float
+            if given is None:
+                curve = (junction.photocurrent or 0) / self.design.light.one_sun
+            elif isinstance(given, FlatResponse):
+                ends = np.array([given.start, given.stop])
+                curve = SpectralCurve(ends, given.eqe * ends / PHOTON_VOLT_METRES)
+            else:
+                curve = read_response(self.folder / given.file, _options(given))
+                self.notes.append(curve.description)
+                self.warnings += [warning for warning in curve.warnings if warning not in self.warnings]
+            responses.append((format_key(key), curve))
+        return responses
+
+    def _spectrum(self) -> SpectralCurve:
+        """Scaled so that one sun is 1 W/m2."""
+        light = self.design.light
+        if not isinstance(light.spectrum, SpectrumFile):
+            name = light.spectrum or _DEFAULT_SPECTRUM
+            self.notes.append(f"the spectrum is {name.upper()}, with one sun at {light.one_sun / 10:g} mW/cm2")
+            return standard_spectrum(name)
+        curve = read_spectrum(self.folder / light.spectrum.file, _options(light.spectrum))
+        total = float(np.trapezoid(curve.values, curve.wavelengths))
+        if not total > 0:
+            raise DesignError("holds no light", file=str(self.folder / light.spectrum.file))
+        held = f"{total / 10:.4g} mW/cm2"
+        self.notes.append(f"{curve.description}; {held} in all")
+        self.warnings += curve.warnings
+        if light.power is None and abs(total / light.one_sun - 1) > 0.02:
+            self.warnings.append(
+                f"the spectrum holds {held}, and is scaled to one sun of {light.one_sun / 10:g} mW/cm2; "
+                f"to use it as it is, set light.one_sun to {held}"
+            )
+        return SpectralCurve(curve.wavelengths, curve.values / total)
+
+
+def _options(keys: ResponseFile | SpectrumFile) -> SpectralOptions:
+    return SpectralOptions(**{option.name: getattr(keys, option.name) for option in fields(SpectralOptions)})
+
+
+def _span(wavelengths: Floats) -> str:
+    return f"{1e9 * wavelengths[0]:.4g} to {1e9 * wavelengths[-1]:.4g} nm"
+
+
+def _band_integrals(first: SpectralCurve, second: SpectralCurve, borders: Floats) -> Floats:
+    """Of their product, between each two borders. Simpson's rule is exact for it."""
+    low, high = max(first.wavelengths[0], second.wavelengths[0]), min(first.wavelengths[-1], second.wavelengths[-1])
+    knots = np.unique(np.r_[first.wavelengths, second.wavelengths, borders])
+    knots = knots[(knots >= low) & (knots <= high)]
+    middles = (knots[:-1] + knots[1:]) / 2
+    ends, centres = first.at(knots) * second.at(knots), first.at(middles) * second.at(middles)
+    pieces = np.diff(knots) * (ends[:-1] + 4 * centres + ends[1:]) / 6
+    return np.bincount(np.searchsorted(borders, middles) - 1, pieces, borders.size - 1).astype(float)

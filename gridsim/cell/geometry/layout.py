@@ -1,0 +1,96 @@
+"""A cell's geometry, in metres."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Literal, cast
+
+import numpy as np
+import shapely
+from shapely.geometry.base import BaseGeometry
+
+from gridsim.base.arrays import Floats
+from gridsim.base.polygons import Polygons, as_one, joined
+
+Role = Literal["fingers", "busbars"]
+
+
+@dataclass(frozen=True)
+class Conductor:
+    """Metal of one role and one thickness."""
+
+    role: Role
+    shapes: Polygons
+    shadow: Polygons
+    thickness: float | None = None
+    """Where it differs from that of its role."""
+    pads: Polygons = field(default_factory=lambda: joined())
+    """Those that its file marks."""
+    notes: tuple[str, ...] = ()
+    count: int | None = None
+    """The `fingers` of the pattern that drew it."""
+    warnings: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Wire:
+    """A stretch of ribbon from the pad at one point to that at another, or to the terminal."""
+
+    start: tuple[float, float]
+    end: tuple[float, float] | None
+    resistance: float
+
+
+@dataclass(frozen=True)
+class Layout:
+    outline: Polygons
+    conductors: tuple[Conductor, ...]
+    """Where two overlap, the earlier one counts."""
+    thicknesses: tuple[float, ...]
+    pads: Polygons
+    warnings: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
+    wires: tuple[Wire, ...] = ()
+    """Without any, all pads are at the terminal."""
+    is_backed: bool = False
+    """Whether metal covers the whole face, and the conductors are only where it touches the cell."""
+    rear: "Layout | None" = None
+    """The other face, if it has a pattern or pads."""
+    defects: dict[int, Polygons] = field(default_factory=dict)
+    """The area of each region and each shunt, by its index in the design's list."""
+    map_corners: Floats = field(default_factory=lambda: np.empty((0, 2)))
+    """A tensor mesh has a line through each."""
+    details: Polygons = field(default_factory=lambda: joined())
+    """Small things that the mesh must resolve: those, and the gaps in the metal."""
+
+    @cached_property
+    def cell(self) -> shapely.Polygon:
+        return cast(shapely.Polygon, shapely.union_all(self.outline))
+
+    @cached_property
+    def metal(self) -> BaseGeometry:
+        """The conductors, as far as they lie in the cell."""
+        return as_one(shapely.union_all(joined(*(c.shapes for c in self.conductors))).intersection(self.cell))
+
+    @cached_property
+    def pad_metal(self) -> BaseGeometry:
+        return shapely.union_all(self.pads).intersection(self.cell if self.is_backed else self.metal)
+
+    @property
+    def detail_bounds(self) -> Floats:
+        """(details, 2, 2): the lowest and the highest x and y of each."""
+        return np.asarray(shapely.bounds(self.details).reshape(-1, 2, 2))
+
+    @property
+    def bounds(self) -> tuple[float, float, float, float]:
+        left, bottom, right, top = map(float, shapely.total_bounds(self.outline))
+        return left, bottom, right, top
+
+    @property
+    def size(self) -> Floats:
+        """The width and the height of the bounds."""
+        return np.asarray(np.ptp(np.reshape(self.bounds, (2, 2)), axis=0))
+
+
+def shapes_of(conductors: Iterable[Conductor], role: str) -> Polygons:
+    return joined(*(conductor.shapes for conductor in conductors if conductor.role == role))

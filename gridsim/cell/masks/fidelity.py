@@ -1,0 +1,117 @@
+"""Whether the polygons traced from an image still show what the image does."""
+
+import numpy as np
+import shapely
+from scipy import ndimage
+
+from gridsim.base.arrays import Floats, Mask
+from gridsim.base.polygons import Polygons, as_one
+from gridsim.cell.fields.polygons import areas_within
+
+_AREA_TOLERANCE = 0.02
+# The least part of a pixel that counts as a line: in an image that is stored exactly, and in a JPEG.
+_FAINTEST, _FAINTEST_IN_JPEG = 0.01, 0.2
+# Anything shorter than this many pixels is a speck, and no line.
+_SHORTEST_LINE = 6
+_WIDEST_LINE = 7
+# A grey that changes by less than this from pixel to pixel is an area, and no blurred edge.
+_LEVEL_SLOPE = 0.01
+_LEAST_SAMPLE = 20
+_NEIGHBOURS = np.ones((3, 3), dtype=bool)
+
+
+def noise_level(levels: Floats, is_lossy: bool) -> float:
+    """Return the least part of a pixel that stands clear of the image's noise.
+
+    Args:
+        levels: The part of each pixel that is metal, indexed [x, y].
+        is_lossy: Whether the image's compression leaves ripples around its edges.
+    """
+    # Noise scatters to both sides of a level, whereas lines and gaps lie on one side only.
+    samples = [-levels[levels < 0], levels[levels > 1] - 1]
+    # Where black or white cuts the other side off, noise still shows as faint specks.
+    for shown in (levels, 1 - levels):
+        is_faint = (shown > _FAINTEST) & (shown < _FAINTEST_IN_JPEG)
+        if is_faint.any():
+            is_lone = ndimage.convolve((shown > _FAINTEST).astype(np.uint8), _NEIGHBOURS.astype(np.uint8)) == 1
+            samples.append(shown[is_faint & is_lone])
+    noise = [2 * float(np.quantile(part, 0.9)) for part in samples if part.size >= _LEAST_SAMPLE]
+    return min(max([_FAINTEST_IN_JPEG if is_lossy else _FAINTEST, *noise]), 0.5)
+
+
+def tracing_loss(levels: Floats, coverage: Floats, metal: Polygons, noise: float) -> str | None:
+    """Return what the tracing has lost, as the start of a message, or None if it is true to the image.
+
+    Args:
+        levels: The part of each pixel that is metal, indexed [x, y], with the image's noise.
+        coverage: The same without the noise, as it was traced.
+        metal: The traced polygons, in pixels from the lower left corner.
+        noise: The `noise_level` of the image.
+    """
+    if ((levels == 0) | (levels == 1)).all():
+        return _lost_area(coverage, metal)
+    traced = areas_within(as_one(metal), *(np.arange(count + 1.0) for count in levels.shape))
+    is_grey = (coverage > 0.25) & (coverage < 0.75)
+    if is_grey.any():
+        is_grey &= ndimage.gaussian_gradient_magnitude(coverage, 1.0, truncate=2) < max(noise / 4, _LEVEL_SLOPE)
+    if place := _longest_line(ndimage.binary_erosion(is_grey, np.ones((4, 4), dtype=bool))):
+        return f"has a grey area at {place}, which is neither metal nor bare"
+    for what, shown, kept in (("lines", levels, traced), ("gaps", 1 - levels, 1 - traced)):
+        # The top hat keeps thin lines, and removes the slopes beside blurred edges.
+        is_line = (shown > noise) & (ndimage.white_tophat(shown, (_WIDEST_LINE, _WIDEST_LINE)) > noise)
+        is_lost = is_line & ~ndimage.binary_dilation(kept > 0.05, _NEIGHBOURS, iterations=2)
+        if place := _longest_line(is_lost):
+            return f"has {what} that are too thin or too faint to be traced, such as one at {place}"
+    if place := _broken_line(coverage, traced) or _tear(coverage, metal):
+        return f"has a line that is so thin that it breaks when it is traced, at {place}"
+    return _lost_area(coverage, metal)
+
+
+def _lost_area(coverage: Floats, metal: Polygons) -> str | None:
+    shown, traced = float(coverage.mean()), float(shapely.area(metal).sum() / coverage.size)
+    if abs(traced - shown) <= _AREA_TOLERANCE * shown:
+        return None
+    return f"has {100 * shown:.3g} % of metal, but {100 * traced:.3g} % once it is traced"
+
+
+def _longest_line(pixels: Mask) -> str | None:
+    """Return where the longest connected run of these pixels lies, unless all are specks."""
+    labels, _ = ndimage.label(pixels, _NEIGHBOURS)
+    lengths = [max(side.stop - side.start for side in box) for box in ndimage.find_objects(labels)]
+    return _place(labels == np.argmax(lengths) + 1) if max(lengths, default=0) >= _SHORTEST_LINE else None
+
+
+def _broken_line(coverage: Floats, traced: Floats) -> str | None:
+    """Return where a stretch of line that was not traced is all that joins two pieces of metal, if anywhere."""
+    # A line is a ridge in the image, whereas the fringes on the two sides of a narrow gap form a valley.
+    padded = np.pad(coverage, 1, mode="edge")
+    is_ridge = np.zeros(coverage.shape, dtype=bool)
+    for before, after in ((padded[:-2, 1:-1], padded[2:, 1:-1]), (padded[1:-1, :-2], padded[1:-1, 2:])):
+        is_ridge |= (coverage >= np.maximum(before, after)) & (coverage > np.minimum(before, after) + 0.1)
+    is_metal = traced > 1e-3
+    pieces, _ = ndimage.label(is_metal, _NEIGHBOURS)
+    stretches, _ = ndimage.label(is_ridge & ~is_metal, _NEIGHBOURS)
+    on_stretch = stretches > 0
+    highest = ndimage.maximum_filter(pieces, 3)[on_stretch]
+    lowest = ndimage.minimum_filter(np.where(is_metal, pieces, pieces.max() + 1), 3)[on_stretch]
+    touched = np.column_stack([np.tile(stretches[on_stretch], 2), np.r_[highest, lowest]])[np.tile(highest > 0, 2)]
+    bridges = np.flatnonzero(np.bincount(np.unique(touched, axis=0)[:, 0]) > 1)
+    return _place(stretches == bridges[0]) if bridges.size else None
+
+
+def _tear(coverage: Floats, metal: Polygons) -> str | None:
+    """Return where two pieces lie under a pixel apart although the image shows no gap between them, if anywhere."""
+    first, second = shapely.STRtree(metal).query(metal, "dwithin", distance=1.0)
+    links = shapely.shortest_line(metal[first[first < second]], metal[second[first < second]])
+    for start, end in shapely.get_coordinates(links).reshape(-1, 2, 2):
+        if length := np.hypot(*(end - start)):
+            points = (start + end) / 2 + np.outer([-1.5, 0, 1.5], (end - start) / length)
+            before, middle, after = ndimage.map_coordinates(coverage, points.T - 0.5, order=1, mode="nearest")
+            if middle > min(before, after) - 0.05:
+                return f"column {int(points[1, 0]) + 1}, row {coverage.shape[1] - int(points[1, 1])}"
+    return None
+
+
+def _place(pixels: Mask) -> str:
+    x, y = np.argwhere(pixels)[np.count_nonzero(pixels) // 2]
+    return f"column {x + 1}, row {pixels.shape[1] - y}"

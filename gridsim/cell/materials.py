@@ -1,0 +1,222 @@
+"""A design's material values, at the temperature and with the defects of each piece of the cell."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from gridsim.base.arrays import Value
+from gridsim.base.constants import BOLTZMANN, ELEMENTARY_CHARGE, TYPICAL_CURRENT_DENSITY
+from gridsim.cell.fields.patches import TEMPERATURE, Patches, Sampler
+from gridsim.cell.fields.profile import Profile
+from gridsim.circuit.laws.junction import BreakdownLaw, DiodeLaw, JunctionLaw
+from gridsim.design.design import Design
+from gridsim.design.junction import Junction
+from gridsim.errors import DesignError, KeyPath, format_key
+
+_SATURATION_CURRENT_RANGE = (1e-200, 1e12)  # A/m2
+_HIGHEST_SILICON_VOLTAGE = 0.8
+
+
+def thermal_voltage(temperature: Value) -> Value:
+    """k T / q, in volts."""
+    return BOLTZMANN * temperature / ELEMENTARY_CHARGE
+
+
+@dataclass(frozen=True)
+class Materials:
+    """In SI units. Without `sample`, each is the design's own number; with it, an array where it varies."""
+
+    design: Design
+    patches: Patches = field(default_factory=Patches)
+    heated: Profile | None = None
+    """The temperature that the mount gives."""
+    sample: Sampler | None = None
+
+    def over(self, sample: Sampler) -> "Materials":
+        return replace(self, sample=sample)
+
+    @property
+    def has_defects(self) -> bool:
+        return any(patch.key != TEMPERATURE for patch in self.patches.items)
+
+    def without_defects(self) -> "Materials":
+        return replace(self, patches=Patches(tuple(p for p in self.patches.items if p.key == TEMPERATURE)))
+
+    @property
+    def temperature_profiles(self) -> list[Profile]:
+        return [self.heated] if self.heated else self.without_defects().patches.profiles
+
+    @cached_property
+    def temperature(self) -> Value:
+        if self.heated and self.sample:
+            return self.sample(self.heated)
+        mount = self.design.mount
+        return self._local(TEMPERATURE, mount.sink_temperature if mount else self.design.cell.temperature)
+
+    def _local(self, key: KeyPath, value: Value) -> Value:
+        value = value if isinstance(value, np.ndarray) else float(value)
+        return self.patches.apply(key, value, self.sample) if self.sample else value
+
+    def _warmed(self, key: KeyPath, coefficient: float) -> Value:
+        """1 + coefficient (T - Tref). `key` is the coefficient's."""
+        if not coefficient:
+            return 1.0
+        factor = 1 + coefficient * (self.temperature - self.design.cell.reference_temperature)
+        if np.min(factor) <= 0:
+            worst = np.ravel(self.temperature)[np.argmin(factor)]
+            raise DesignError(f"takes the value to zero or below at {worst:g} K", key)
+        return factor
+
+    def _value(self, section: str, name: str, coefficient: str | None = "temperature_coefficient") -> Value:
+        keys = getattr(self.design, section)
+        value = self._local((section, name), getattr(keys, name))
+        return value * self._warmed((section, coefficient), getattr(keys, coefficient)) if coefficient else value
+
+    @cached_property
+    def _stack(self) -> list[tuple[KeyPath, Junction]]:
+        return list(self.design.stack.items())
+
+    @property
+    def levels(self) -> int:
+        return len(self._stack)
+
+    def sheet_resistance(self, level: int) -> Value:
+        """Of the sheet above a junction."""
+        if level == 0:
+            return self._value("emitter", "sheet_resistance")
+        key, junction = self._stack[level]
+        warmed = self._warmed((*key, "sheet_temperature_coefficient"), junction.sheet_temperature_coefficient)
+        return self._local((*key, "sheet_resistance"), junction.sheet_resistance or 0) * warmed
+
+    def metal_sheet_resistance(self, thickness: Value) -> Value:
+        return self._value("metal", "resistivity") / self._local(("metal", "thickness"), thickness)
+
+    @property
+    def contact_resistivity(self) -> Value:
+        return self._value("metal", "contact_resistivity", "contact_temperature_coefficient")
+
+    @property
+    def rear_sheet_resistance(self) -> Value:
+        return self._value("rear", "sheet_resistance")
+
+    @property
+    def rear_contact_resistivity(self) -> Value:
+        return self._value("rear", "contact_resistivity", None) if self.design.rear else 0.0
+
+    @property
+    def solder_resistance(self) -> Value:
+        return self._value("rear", "solder_resistance", None)
+
+    @property
+    def base_sheet_resistance(self) -> Value:
+        """Of what carries the current sideways to a rear pattern."""
+        assert self.design.rear is not None
+        sheet: Value | None = self.design.rear.base_sheet_resistance
+        if sheet is None:
+            sheet = self._value("base", "resistivity", None) / np.maximum(self._value("base", "thickness", None), 1e-9)
+        warmed = self._warmed(("base", "temperature_coefficient"), self.design.base.temperature_coefficient)
+        return self._local(("rear", "base_sheet_resistance"), sheet) * warmed
+
+    def series(self, level: int) -> dict[str, Value]:
+        """What lies between a junction and the next sheet down, or the rear."""
+        if level == self.levels - 1:
+            return {"base": self._value("base", "resistivity") * self._value("base", "thickness", None)}
+        key, below = self._stack[level + 1]
+        return {"tunnel": self._local((*key, "tunnel_resistance"), below.tunnel_resistance or 0)}
+
+    def photocurrent_factor(self, level: int) -> Value:
+        key, junction = self._stack[level]
+        given, name = junction.photocurrent or 1.0, "photocurrent_temperature_coefficient"
+        return self._local((*key, "photocurrent"), given) / given * self._warmed((*key, name), getattr(junction, name))
+
+    def most_suns(self, level: int) -> float:
+        """Where the first of a junction's tables over concentration ends; infinite without any."""
+        tables = (diode.table or () for diode in self._stack[level][1].diodes)
+        return min((table[-1].suns for table in tables if len(table) > 1), default=math.inf)
+
+    def law(self, level: int, suns: Value, under_metal: bool = False) -> JunctionLaw:
+        key, junction = self._stack[level]
+        warmed = self._warmed((*key, "shunt_temperature_coefficient"), junction.shunt_temperature_coefficient)
+        shunt = self._local((*key, "shunt"), junction.shunt or math.inf) * warmed
+        diodes = tuple(self._diodes(key, junction, suns, under_metal))
+        return JunctionLaw(diodes, 1 / shunt, self.series(level), self._breakdown(key, junction))
+
+    def _breakdown(self, key: KeyPath, junction: Junction) -> BreakdownLaw | None:
+        if (keys := junction.breakdown) is None:
+            return None
+        warmed = self._warmed((*key, "breakdown", "temperature_coefficient"), keys.temperature_coefficient)
+        voltage = self._local((*key, "breakdown", "voltage"), keys.voltage) * warmed
+        return BreakdownLaw.through(voltage, keys.current, keys.softness)
+
+    def _diodes(self, key: KeyPath, junction: Junction, suns: Value, under_metal: bool) -> Iterator[DiodeLaw]:
+        for index, diode in enumerate(junction.diodes):
+            place = (*key, "diodes", index)
+            row_suns, j0s, idealities = np.array(diode.rows(under_metal)).T
+            ideality: Value
+            j0: Value
+            if diode.barrier_height and diode.richardson_constant:
+                # Thermionic emission: J0 = A* T^2 exp(-barrier / kT).
+                ideality = self._local((*place, "n"), idealities[0])
+                j0 = self._local((*place, "richardson_constant"), diode.richardson_constant) * self.temperature**2
+                warming = -self._local((*place, "barrier_height"), diode.barrier_height) / thermal_voltage(
+                    self.temperature
+                )
+            elif diode.table:
+                log_suns = np.log(np.maximum(suns, 1e-300)) if row_suns.size > 1 else 0.0
+                ideality = np.interp(log_suns, np.log(row_suns), idealities)
+                j0 = np.exp(np.interp(log_suns, np.log(row_suns), np.log(j0s))) * self._local((*place, "j0"), 1.0)
+            else:
+                ideality = self._local((*place, "n"), idealities[0])
+                j0 = self._local((*place, "j0_metal" if under_metal and diode.j0_metal is not None else "j0"), j0s[0])
+            if not np.any(j0):
+                continue
+            least, most = _SATURATION_CURRENT_RANGE
+            if not diode.barrier_height:
+                warming = self._saturation_exponent(diode.temperature_exponent, junction) / ideality
+            with np.errstate(divide="ignore"):
+                logarithm = np.where(j0 > 0, np.log(j0) + warming, math.log(least) + 1)
+            if (is_outside := (logarithm < math.log(least)) | (logarithm > math.log(most))).any():
+                worst, temperature = (
+                    np.broadcast_to(v, is_outside.shape)[is_outside][0] for v in (logarithm, self.temperature)
+                )
+                becomes = f"1e{worst / math.log(10) - 4:.0f} A/cm2 at {temperature:g} K"
+                raise DesignError(f"J0 becomes {becomes}, which cannot be solved", place)
+            yield DiodeLaw(np.exp(logarithm), ideality * thermal_voltage(self.temperature))
+
+    def _saturation_exponent(self, exponent: float, junction: Junction) -> Value:
+        """n ln(J0(T) / J0(Tref)): SPICE's law, with a band gap that is linear in temperature (De Soto et al. 2006)."""
+        temperature, reference = self.temperature, self.design.cell.reference_temperature
+        band_gap = junction.band_gap * (1 + junction.band_gap_temperature_coefficient * (temperature - reference))
+        activation = junction.band_gap / thermal_voltage(reference) - band_gap / thermal_voltage(temperature)
+        return exponent * np.log(temperature / reference) + activation
+
+    def check(self) -> None:
+        """Raise what a later stage would."""
+        for section in ("metal", "rear") if self.design.rear else ("metal",):
+            self._warmed((section, "temperature_coefficient"), getattr(self.design, section).temperature_coefficient)
+        self._value("metal", "contact_resistivity", "contact_temperature_coefficient")
+        for level, (_, junction) in enumerate(self._stack):
+            self.sheet_resistance(level), self.photocurrent_factor(level)
+            row_suns = np.array([row.suns for diode in junction.diodes for row in diode.table or ()] or [1.0])
+            self.law(level, row_suns), self.law(level, row_suns, under_metal=True)
+
+    @property
+    def warnings(self) -> Iterator[str]:
+        cell = self.design.cell
+        if self.design.mount or cell.temperature_map or cell.temperature != cell.reference_temperature:
+            for key, junction in self._stack:
+                if _lacks_its_band_gap(junction, cell.reference_temperature, self.levels):
+                    yield f"{format_key(key)}.band_gap is not given, so J0 follows the temperature as in silicon"
+
+
+def _lacks_its_band_gap(junction: Junction, reference: float, stack_size: int) -> bool:
+    rows = [diode.rows(under_metal=False)[0] for diode in junction.diodes]
+    voltages = [
+        n * float(thermal_voltage(reference)) * math.log1p(TYPICAL_CURRENT_DENSITY / j0) for _, j0, n in rows if j0
+    ]
+    may_be_silicon = stack_size == 1 and min(voltages, default=0) < _HIGHEST_SILICON_VOLTAGE
+    follows_band_gap = not all(diode.barrier_height for diode in junction.diodes)
+    return follows_band_gap and "band_gap" not in junction.model_fields_set and not may_be_silicon

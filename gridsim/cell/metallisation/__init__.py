@@ -1,0 +1,1 @@
+"""The metal of each face, drawn from a design's patterns, pads and defects."""

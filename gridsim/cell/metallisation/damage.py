@@ -1,0 +1,107 @@
+"""What a design's defects do to its geometry."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import shapely
+
+from gridsim.base.polygons import Polygons, boxes, joined, polygons_of, segments_of
+from gridsim.cell.geometry.canvas import ORIGIN_HINT, admit_shapes, format_length, format_point
+from gridsim.cell.geometry.layout import Conductor, shapes_of
+from gridsim.cell.geometry.shapes import draw_shapes
+from gridsim.design.defects import Break, MissingMetal, PointShunt, Region
+from gridsim.design.design import Design
+from gridsim.errors import DesignError, within
+
+
+@dataclass(frozen=True)
+class Damage:
+    conductors: list[Conductor]
+    """What is left of them."""
+    areas: dict[int, Polygons]
+    """Of each region and each shunt, by its index in `defects`."""
+    cuts: Polygons
+    notes: tuple[str, ...]
+
+
+def apply_defects(design: Design, conductors: list[Conductor], cell: shapely.Polygon, max_shapes: int) -> Damage:
+    areas, cuts, notes = {}, [], []
+    for index, defect in enumerate(design.defects):
+        with within("defects", index):
+            if isinstance(defect, Region):
+                areas[index] = _drawn(defect, cell, max_shapes)
+            elif isinstance(defect, PointShunt):
+                x, y = _inside(defect.position, cell)
+                half = defect.size / 2
+                areas[index] = polygons_of(shapely.intersection(boxes(x - half, y - half, x + half, y + half), cell))
+            elif isinstance(defect, Break):
+                cut = _cut_across_finger(defect, conductors, cell)
+                conductors = [_less(c, cut) if c.role == "fingers" else c for c in conductors]
+                cuts.append(polygons_of(cut.intersection(cell)))
+                notes.append(f"defects.{index}: the finger is broken at {format_point(*cut.centroid.coords[0])}")
+            elif isinstance(defect, MissingMetal):
+                cuts.append(_drawn(defect, cell, max_shapes))
+                missing = shapely.union_all(cuts[-1])
+                if not any(shapely.area(shapely.intersection(c.shapes, missing)).any() for c in conductors):
+                    raise DesignError(f"lies on no metal; {ORIGIN_HINT}", ("shapes",))
+                conductors = [_less(conductor, missing) for conductor in conductors]
+    return Damage(conductors, areas, joined(*cuts), tuple(notes))
+
+
+def _inside(position: tuple[float, float], cell: shapely.Polygon) -> tuple[float, float]:
+    if cell.distance(shapely.Point(position)) > 1e-9 * cell.length:
+        span = f"{format_point(*cell.bounds[:2])} to {format_point(*cell.bounds[2:])}"
+        raise DesignError(f"{format_point(*position)} lies outside the cell, which spans {span}", ("position",))
+    return position
+
+
+def _drawn(defect: Region | MissingMetal, cell: shapely.Polygon, max_shapes: int) -> Polygons:
+    admit_shapes(len(defect.shapes), max_shapes, ("shapes",))
+    shapes = draw_shapes(defect.shapes, defect.scale, ("shapes",))
+    inside = polygons_of(shapely.union_all(shapes).intersection(cell))
+    if not inside.size:
+        raise DesignError(f"lies outside the cell; {ORIGIN_HINT}", ("shapes",))
+    return inside
+
+
+def _cut_across_finger(defect: Break, conductors: list[Conductor], cell: shapely.Polygon) -> shapely.Polygon:
+    """A gap in the nearest finger, square to its nearest long edge."""
+    point = np.array(_inside(defect.position, cell))
+    fingers = shapes_of(conductors, "fingers")
+    if not fingers.size:
+        raise DesignError("the pattern has no finger to break; `missing-metal` removes any metal", ("type",))
+    finger = fingers[np.argmin(shapely.distance(fingers, shapely.Point(point)))]
+    edges = segments_of(shapely.get_rings(finger))
+    starts, steps = edges[:, 0], edges[:, 1] - edges[:, 0]
+    lengths, width = np.hypot(*steps.T), 2 * finger.area / finger.length
+    starts, steps, lengths = (
+        values[lengths > min(2 * width, lengths.max() / 2)] for values in (starts, steps, lengths)
+    )
+    nearest = starts + steps * np.clip(((point - starts) * steps).sum(axis=1) / lengths**2, 0, 1)[:, None]
+    edge = np.argmin(np.hypot(*(nearest - point).T))
+    along = steps[edge] / lengths[edge]
+    across = np.array([-along[1], along[0]])
+    reach = [nearest[edge] + across * side * 4 * width for side in (-1, 1)]
+    band = shapely.Polygon(
+        [
+            end + along * side * defect.length / 2
+            for end, side in zip([*reach, *reach[::-1]], (-1, -1, 1, 1), strict=True)
+        ]
+    )
+    pieces = polygons_of(finger.intersection(band))
+    cut: shapely.Polygon = pieces[np.argmin(shapely.distance(pieces, shapely.Point(nearest[edge])))]
+    bars = shapes_of(conductors, "busbars")
+    if cut.difference(shapely.union_all(bars[shapely.intersects(bars, cut)])).area < 1e-6 * cut.area:
+        reason = f"a gap of {format_length(defect.length)} here lies wholly in a busbar, and breaks nothing"
+        raise DesignError(reason, ("position",))
+    return cut
+
+
+def _less(conductor: Conductor, cut: shapely.Geometry) -> Conductor:
+    def without(shapes: Polygons) -> Polygons:
+        # A hair wider, lest round-off leave a thread of metal along the cut.
+        wider = shapely.buffer(cut, 1e-12 * shapely.length(cut), join_style="mitre")
+        is_hit = shapely.intersects(shapes, wider)
+        return joined(shapes[~is_hit], polygons_of(shapely.difference(shapes[is_hit], wider)))
+
+    return replace(conductor, shapes=without(conductor.shapes), shadow=without(conductor.shadow))

@@ -1,0 +1,40 @@
+"""A design's mask, by layer."""
+
+from collections.abc import Iterator
+
+import shapely
+
+from gridsim.base.polygons import Polygons, polygons_of
+from gridsim.cell.geometry.layout import Layout, shapes_of
+from gridsim.cell.metallisation.build import build_layout
+from gridsim.design.design import Design
+
+
+def mask_layers(design: Design, max_shapes: int) -> tuple[dict[str, Polygons], list[str]]:
+    """As the pattern is meant, without its defects; and warnings about what a mask cannot hold."""
+    layout = build_layout(design.replace({"defects": []}), max_shapes)
+    bars = shapes_of(layout.conductors, "busbars")
+    layers = {
+        "METAL": layout.metal,
+        "PADS": layout.pad_metal,
+        "OUTLINE": layout.cell,
+        "BUSBARS": shapely.union_all(bars).intersection(layout.cell),
+    }
+    if layout.rear and design.rear:
+        layers |= {"REAR_METAL": layout.rear.metal} | ({"REAR_PADS": layout.rear.pad_metal} if design.rear.pads else {})
+    hair = 1e-10 * layout.cell.length
+    cleaned = {name: polygons_of(shape.simplify(hair)) for name, shape in layers.items()}
+    cleaned = {name: parts[shapely.area(parts) > hair * shapely.length(parts)] for name, parts in cleaned.items()}
+    return {name: parts for name, parts in cleaned.items() if parts.size}, [
+        *layout.warnings,
+        *_not_held(design, layout),
+    ]
+
+
+def _not_held(design: Design, layout: Layout) -> Iterator[str]:
+    if set(layout.thicknesses) != {design.metal.thickness}:
+        yield "a mask holds no thickness; give the pattern that reads it back its finger_thickness and busbar_thickness"
+    if any(conductor.shadow is not conductor.shapes and conductor.shapes.size for conductor in layout.conductors):
+        yield "a mask holds no optical width; read back, each line casts a shadow as wide as itself"
+    if layout.wires:
+        yield "a mask holds no ribbons; keep the design's `pads` to read it back with them"

@@ -1,0 +1,50 @@
+"""One module for each kind of pattern. Internal."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+from gridsim.cell.geometry.canvas import Canvas
+from gridsim.cell.geometry.layout import Conductor
+from gridsim.cell.metallisation.patterns import comb, concentric, file, fractal, hexagonal, mesh, radial, shapes, square
+from gridsim.design.patterns import Pattern, UnionPattern
+from gridsim.errors import DesignError
+
+_MOST_CONDUCTORS = 100
+
+
+def draw_pattern(pattern: Pattern, canvas: Canvas) -> list[Conductor]:
+    """Without its frame."""
+    thickness = {"fingers": pattern.finger_thickness, "busbars": pattern.busbar_thickness}
+    drawn = (conductor for conductor in PATTERNS[pattern.type](pattern, canvas) if conductor.shapes.size)
+    return [replace(conductor, thickness=conductor.thickness or thickness[conductor.role]) for conductor in drawn]
+
+
+def _draw_union(union: UnionPattern, canvas: Canvas) -> list[Conductor]:
+    conductors = []
+    for index, part in enumerate(union.patterns):
+        try:
+            conductors += draw_pattern(part.model_copy(update={"frame": union.frame}), canvas)
+        except DesignError as error:
+            raise (
+                error if error.file else DesignError(error.reason, ("pattern", "patterns", index, *error.key[1:]))
+            ) from None
+        canvas.admit(sum(conductor.shapes.size for conductor in conductors), ("pattern", "patterns"))
+    if len(conductors) > _MOST_CONDUCTORS:
+        raise DesignError(f"has more than {_MOST_CONDUCTORS} kinds of line", ("pattern", "patterns"))
+    return sorted(conductors, key=lambda conductor: conductor.role != "busbars")
+
+
+PATTERNS: dict[str, Callable[[Any, Canvas], list[Conductor]]] = {
+    "comb": comb.draw_comb,
+    "h": comb.draw_h,
+    "mesh": mesh.draw,
+    "square": square.draw,
+    "concentric": concentric.draw,
+    "fractal": fractal.draw,
+    "radial": radial.draw,
+    "hexagonal": hexagonal.draw,
+    "shapes": shapes.draw,
+    "file": file.draw,
+    "union": _draw_union,
+}

@@ -1,0 +1,58 @@
+"""Parallel fingers, with busbars along the edges (comb) or spread across the cell (h)."""
+
+import numpy as np
+
+from gridsim.base.arrays import Floats
+from gridsim.base.polygons import Polygons
+from gridsim.cell.geometry.canvas import Canvas, busbars, count_fingers, fingers, require_gaps, spread
+from gridsim.cell.geometry.layout import Conductor
+from gridsim.cell.geometry.shapes import tapered_lines
+from gridsim.design.patterns import Comb, H
+
+
+def draw_comb(pattern: Comb, canvas: Canvas) -> list[Conductor]:
+    inset = (pattern.busbar_width or 0) / 2
+    centres = np.array([canvas.top - inset, canvas.bottom + inset])[: pattern.busbars]
+    reach = max(2 * inset, pattern.frame or 0)
+    roots = np.array([canvas.bottom + reach, canvas.top - reach])[-pattern.busbars :]
+    return _draw(pattern, canvas, centres, roots, np.array([1, -1])[: pattern.busbars])
+
+
+def draw_h(pattern: H, canvas: Canvas) -> list[Conductor]:
+    canvas.admit(pattern.busbars, ("pattern", "busbars"))
+    centres = canvas.bottom + spread(pattern.busbars, canvas.height)
+    return _draw(pattern, canvas, centres, centres, np.zeros(pattern.busbars))
+
+
+def _draw(pattern: Comb | H, canvas: Canvas, busbar_centres: Floats, roots: Floats, edges: Floats) -> list[Conductor]:
+    """Fingers are widest at the `roots`. `edges` is 1 for a busbar along the top, -1 along the bottom, and else 0."""
+    count = count_fingers(
+        pattern,
+        canvas,
+        lengths=(canvas.width,),
+        shapes_each=1,
+        count_for_coverage=lambda coverage: coverage * canvas.width / pattern.mean_finger_width,
+    )
+    centres = canvas.left + spread(count, canvas.width)
+
+    def tapered(width: float) -> Polygons:
+        tips = (roots[:-1] + roots[1:]) / 2
+        heights = np.unique(np.r_[canvas.bottom, roots, tips, canvas.top])
+        is_root = np.isin(heights, roots) | np.isin(
+            heights, [canvas.centre[1] + edge * canvas.height / 2 for edge in edges if edge]
+        )
+        widths = np.where(is_root, width, width * (pattern.finger_tip_width or 0) / pattern.finger_width)
+        return tapered_lines(np.stack(np.broadcast_arrays(centres[:, None], heights), axis=-1), widths)
+
+    lines = fingers(
+        pattern, count, tapered if pattern.finger_tip_width else lambda width: canvas.vertical_bars(centres, width)
+    )
+    if not (width := pattern.busbar_width):
+        return [lines]
+    require_gaps(pattern.busbars, canvas.height, width, "busbars", ("pattern", "busbar_width"))
+    if not (tip := pattern.busbar_tip_width):
+        return [busbars(canvas.horizontal_bars(busbar_centres, width)), lines]
+    # An edge's busbar is half of one twice as wide, so that its outer side stays on the edge.
+    middles = busbar_centres + edges * width / 2
+    points = np.stack(np.broadcast_arrays([canvas.left, canvas.centre[0], canvas.right], middles[:, None]), axis=-1)
+    return [busbars(tapered_lines(points, np.array([tip, width, tip]) * (2 if edges.any() else 1))), lines]

@@ -1,0 +1,47 @@
+"""The voids of a whole design."""
+
+from dataclasses import dataclass
+
+from gridsim.cell.geometry.layout import Layout
+from gridsim.cell.voids.voids import LEAST_SOLDER, Voids, make_voids
+from gridsim.design.design import Design, source_of
+from gridsim.errors import DesignError, within
+
+
+@dataclass(frozen=True)
+class Joints:
+    in_layers: dict[int, Voids]
+    """By the index of the mount's layer."""
+    solder: Voids | None
+    """Those that block the current."""
+
+    @property
+    def all(self) -> list[Voids]:
+        """The solder's first."""
+        return list(dict.fromkeys(filter(None, (self.solder, *self.in_layers.values()))))
+
+    @property
+    def shown(self) -> Voids | None:
+        """Those that results and plots speak of."""
+        return next(iter(self.all), None)
+
+
+def joints_of(design: Design, layout: Layout, max_shapes: int) -> Joints:
+    folder, cell, in_layers = source_of(design).folder, layout.cell, {}
+    for index, layer in enumerate(design.mount.layers if design.mount else ()):
+        if layer.voids:
+            with within("mount", "layers", index, "voids"):
+                in_layers[index] = make_voids(layer.voids, cell, folder, max_shapes)
+    solder = in_layers[design.mount.solder] if design.mount and design.mount.solder is not None else None
+    if design.rear and design.rear.voids:
+        with within("rear", "voids"):
+            solder = make_voids(design.rear.voids, cell, folder, max_shapes)
+    if solder and layout.rear:
+        _require_solder(layout.rear, solder)
+    return Joints(in_layers, solder)
+
+
+def _require_solder(rear: Layout, voids: Voids) -> None:
+    joint = rear.pad_metal
+    if joint.difference(voids.union).area < LEAST_SOLDER * joint.area:
+        raise DesignError("the voids cover the whole joint of this metal, so nothing carries its current", ("rear",))

@@ -1,0 +1,158 @@
+"""Telling voids from solder in an X-ray image that is noisy and unevenly lit.
+
+The image is taken to be a smooth solder level, plus a smooth contrast over the voids. Fitting both to the
+pixels' classes, and classing the pixels by the fit, alternate until neither changes.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import ndimage
+
+from gridsim.base.arrays import Floats, Mask
+from gridsim.errors import DesignError
+
+_FIT_PIXELS = 40_000
+_LIGHT_DEGREE = 4
+_BLURS = (0.0, 0.7, 1.2, 2.0, 3.5)
+# The distance between the two levels over the noise. Noise alone, cut in half, gives 2.7, and a ramp 3.5.
+_LEAST_SEPARATION = 4.2
+_CLEAR_SEPARATION = 9.0
+_LEAST_CONTRAST = 0.004  # of the solder's level
+_ROUNDS = 30
+
+
+@dataclass(frozen=True)
+class Segmentation:
+    levels: Floats
+    """The image after smoothing, with its lighting evened out."""
+    threshold: float
+    voids_are_bright: bool
+    blur: float
+    """In pixels."""
+    unevenness: float = 1.0
+    """The brightest solder over the darkest."""
+
+    def doubts(self, shade: str | None) -> Iterator[str]:
+        is_void = (self.levels > self.threshold) == self.voids_are_bright
+        rim = np.r_[is_void[[0, -1]].ravel(), is_void[:, [0, -1]].ravel()]
+        if rim.mean() > 0.8 or (is_void.mean() > 0.8 and rim.mean() < 0.2):
+            yield "one grey level rings the whole image, as a border would; if it is one, crop it"
+        elif shade is None and not self.voids_are_bright:
+            yield "the dark parts, being rarer, are taken for voids, but X-rays show voids bright; give `shade`"
+        if self.unevenness > 4:
+            yield "it is lit so unevenly that voids in its darker part may be missed"
+
+
+@dataclass(frozen=True)
+class _Fit:
+    """Polynomials for the level of the more common class, and for the step to the rarer."""
+
+    common: Floats
+    step: Floats
+    separation: float
+
+
+def segment(grey: Floats, threshold: float | None, shade: str | None, flatten: bool) -> Segmentation:
+    """Without a `shade`, the rarer of the two levels is the voids'."""
+    degree = _LIGHT_DEGREE if flatten else 0
+    stride = max(int(np.sqrt(grey.size / _FIT_PIXELS)), 1)
+    x, y = (np.linspace(-1, 1, count) for count in grey.shape)
+    products = np.polynomial.legendre.legvander2d(
+        *np.meshgrid(x[::stride], y[::stride], indexing="ij"), (degree, degree)
+    )
+    orders = np.add.outer(np.arange(degree + 1), np.arange(degree + 1))
+    is_used = orders <= degree
+    terms = np.asarray(products, dtype=float).reshape(-1, orders.size)[:, is_used.ravel()]
+    grain = _grey_step(grey[::stride, ::stride])
+    best: tuple[_Fit, Floats, float] | None = None
+    for blur in _BLURS:
+        smooth = ndimage.gaussian_filter(grey, blur) if blur else grey
+        for fit in _fits(smooth[::stride, ::stride].ravel(), terms, orders[is_used], grain):
+            # Blurring rounds off small voids, so it must earn its place.
+            if best is None or fit.separation > best[0].separation * (1.0 if best[2] == blur else 1.1):
+                best = fit, smooth, blur
+        if best and best[0].separation >= _CLEAR_SEPARATION:
+            break
+    if best is None or best[0].separation < _LEAST_SEPARATION:
+        if threshold is None or not np.ptp(grey):
+            raise DesignError(
+                "has no contrast: no two grey levels stand clear of its noise, so voids cannot be told from solder; "
+                "if they can, give a `threshold`"
+            )
+        return Segmentation(grey, threshold, shade == "bright" if shade else (grey > threshold).mean() < 0.5, 0.0)
+
+    fit, smooth, blur = best
+    coefficients = np.zeros((2, *orders.shape))
+    coefficients[:, is_used] = fit.common, fit.step
+    common, step = (np.polynomial.legendre.leggrid2d(x, y, part) for part in coefficients)
+    level, contrast = float(common.mean()), float(step.mean())
+    levels = level + (smooth - common) / np.maximum(step / contrast, 0.1)
+    unevenness = float(common.max() / max(common.min(), 1e-9)) if np.ptp(common) > abs(contrast) / 4 else 1.0
+    is_bright = shade == "bright" if shade else contrast > 0
+    return Segmentation(levels, level + contrast / 2 if threshold is None else threshold, is_bright, blur, unevenness)
+
+
+def _grey_step(grey: Floats) -> float:
+    """The noise of rounding to the image's grey levels, which is all that a drawn image has."""
+    levels = np.unique(grey)
+    return min(float(np.diff(levels).min()), 1 / 255) / 2 if levels.size > 1 else 1.0
+
+
+def _fits(values: Floats, terms: Floats, orders: np.ndarray, grain: float) -> list[_Fit]:
+    """From several first guesses of the classes, since large voids can pass for uneven light."""
+    guesses = []
+    for order in range(0, orders.max() + 1, 2):
+        part = terms[:, orders <= order]
+        rest = values - part @ _least_squares(part, values)
+        rest -= np.median(rest)
+        outlying = 4 * _noise(rest, grain)
+        guesses += [rest > _otsu(rest), rest > outlying, rest < -outlying]
+    fits = (_settle(values, terms, guess, grain) for guess in guesses)
+    return [fit for fit in fits if fit is not None]
+
+
+def _settle(values: Floats, terms: Floats, is_rare: Mask, grain: float) -> _Fit | None:
+    for turn in range(_ROUNDS):
+        is_rare = ~is_rare if is_rare.mean() > 0.5 else is_rare
+        if np.count_nonzero(is_rare) < 4:
+            return None
+        common = _least_squares(terms[~is_rare], values[~is_rare])
+        level, step = terms @ common, np.zeros(common.size)
+        rest = values - level
+        # Light multiplies, so the contrast follows the solder's level; but a drawn image may have black solder.
+        if level.min() > 0.1 * level.max() > 0:
+            step = common * float(np.median((rest / level)[is_rare]))
+        else:
+            step[0] = np.median(rest[is_rare])
+        contrast = terms @ step
+        if abs(contrast.mean()) <= max(_LEAST_CONTRAST * abs(level.mean()), 4 * grain):
+            return None
+        is_rare, before = rest / contrast > 0.5, is_rare
+        if not 4 <= np.count_nonzero(is_rare) <= values.size - 4:
+            return None
+        # Of both classes: the tail of one broad hump is no second level.
+        noises = [_noise((rest - contrast * side)[is_rare == side], grain) for side in (False, True)]
+        separation = float(np.abs(contrast).mean() / max(noises[0], noises[1] / 3))
+        is_hopeless = turn >= _ROUNDS // 8 and separation < 0.8 * _LEAST_SEPARATION
+        if is_hopeless or np.count_nonzero(is_rare != before) <= np.count_nonzero(before) // 300:
+            break
+    return _Fit(common, step, separation)
+
+
+def _least_squares(terms: Floats, values: Floats) -> Floats:
+    return np.asarray(np.linalg.lstsq(terms.T @ terms, terms.T @ values, rcond=1e-12)[0])
+
+
+def _noise(rest: Floats, least: float) -> float:
+    """A standard deviation that the voids' blurred rims do not inflate."""
+    return max(1.4826 * float(np.median(np.abs(rest))), least)
+
+
+def _otsu(values: Floats) -> float:
+    """The cut that makes the variance between the two classes largest (Otsu, 1979)."""
+    ordered = np.sort(values)
+    below = np.arange(1, ordered.size)
+    between = np.cumsum(ordered - ordered.mean())[:-1] ** 2 / (below * (ordered.size - below))
+    return float(ordered[np.argmax(between)])

@@ -1,0 +1,43 @@
+"""How the terminal current answers to any change of a network.
+
+The equations are the gradient of an energy, so the adjoint of the current is du/dV. A change in the current of a
+branch or a resistor reaches the terminal in proportion to how much of a change of V falls across it.
+"""
+
+from dataclasses import dataclass
+
+from gridsim.base.arrays import Floats
+from gridsim.circuit.flows import junction_flow
+from gridsim.circuit.network import Junctions, Network, Resistors
+from gridsim.circuit.solver.solve import NetworkSolver
+
+
+@dataclass(frozen=True)
+class Adjoint:
+    voltage: float
+    potentials: Floats
+    response: Floats
+    """Of each node's potential to the terminal voltage."""
+
+    @classmethod
+    def at(cls, solver: NetworkSolver, voltage: float, is_rough: bool = False) -> "Adjoint":
+        """At the point that the solver solved last. A rough one, which is enough for an estimate, costs no solve."""
+        network = solver.equations.network
+        tangent = solver.solver.last_tangent() if is_rough else solver.tangent(voltage)
+        return cls(voltage, network.potentials(solver.unknowns(), voltage), network.potentials(tangent, 1.0))
+
+    def collection(self, group: Junctions) -> Floats:
+        """The part of a current into each branch's ends that reaches the terminal."""
+        return self.response[group.front] - self.response[group.back]
+
+    def by_conductance(self, group: Resistors) -> Floats:
+        """dI/dg of each resistor."""
+        drops = self.potentials[group.start] - self.potentials[group.end]
+        return -drops * (self.response[group.start] - self.response[group.end])
+
+    def current(self, network: Network) -> float:
+        """The terminal current of a slightly different network on the same nodes, to first order."""
+        of_branches = sum(
+            junction_flow(group, self.potentials).current @ self.collection(group) for group in network.branches
+        )
+        return float(of_branches + sum(group.conductance @ self.by_conductance(group) for group in network.resistors))

@@ -1,0 +1,1 @@
+"""The current-voltage laws of the branches of a circuit."""

@@ -1,0 +1,159 @@
+"""The I-V curve and its key points, from as few solved points as its accuracy allows."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from gridsim.base.arrays import Floats
+from gridsim.circuit.solver.hermite import Interpolant
+from gridsim.circuit.solver.point import TOO_WIDE_A_RANGE, Accuracy, Point, PointSolver
+from gridsim.circuit.solver.roots import falling_root
+from gridsim.errors import SolveError
+
+_MAX_POINTS = 200
+
+
+class Currents(Protocol):
+    def current(self, voltage: Floats) -> Floats: ...
+
+
+@dataclass(frozen=True)
+class KeyPoints:
+    interpolant: Currents
+    i_sc: float
+    v_oc: float
+    v_mp: float
+    p_mp: float
+
+
+@dataclass(frozen=True)
+class Curve(KeyPoints):
+    """Of one network."""
+
+    interpolant: Interpolant
+    near_mp: float
+    """The voltage solved for `p_mp`: so near `v_mp` that the power is the same."""
+    unknowns_near_mp: Floats
+
+
+class CurveTracer:
+    def __init__(self, solver: PointSolver, accuracy: Accuracy, on_point: Callable[[], None] | None = None) -> None:
+        self._solver = solver
+        self._accuracy = accuracy
+        self._on_point = on_point
+        self._points: dict[float, Point] = {}
+
+    def trace_lit(self, v_mp: float, v_oc: float, span: tuple[float, ...] = ()) -> Curve:
+        """From short circuit to open circuit, and out to the voltages in `span`. The first two are guesses."""
+        self._solve(v_mp)
+        self._pass_open_circuit(v_oc)
+        return self.trace_through((0.0, *span))
+
+    def trace_through(self, voltages: Iterable[float]) -> Curve:
+        """The same, starting with these voltages, among which is zero."""
+        for voltage in voltages:
+            if voltage not in self._points:
+                self._solve(voltage)
+        self._pass_open_circuit(max(self._points))
+        self._fill()
+        v_oc = self._open_circuit()
+        v_mp, near = self._maximum_power(v_oc)
+        i_sc = self._points[0.0].current
+        p_mp = near.voltage * near.current
+        return Curve(self._curve(), i_sc, v_oc, v_mp, p_mp, near.voltage, self._solver.unknowns())
+
+    def trace_between(self, voltages: Iterable[float]) -> Interpolant:
+        """The curve between these voltages and zero, without its key points."""
+        for voltage in dict.fromkeys((*voltages, 0.0)):
+            self._solve(voltage)
+        self._fill()
+        return self._curve()
+
+    def trace_dark(self, span: tuple[float, ...]) -> Curve:
+        self._solve(0.0, thorough=True)
+        at_rest = self._solver.unknowns()
+        for voltage in sorted(span, key=abs):
+            self._solve(voltage, thorough=True)
+        self._fill(thorough=True)
+        return Curve(self._curve(), 0.0, 0.0, 0.0, 0.0, 0.0, at_rest)
+
+    def _curve(self) -> Interpolant:
+        return Interpolant(self._points.values())
+
+    def _solve(self, voltage: float, thorough: bool = False) -> Point:
+        if len(self._points) >= _MAX_POINTS:
+            raise SolveError(f"the curve did not settle within {_MAX_POINTS} points; {TOO_WIDE_A_RANGE}")
+        point = self._solver.solve(voltage, thorough)
+        # Between two very close points, a quintic would only fit their round-off.
+        near = 1e-3 * self._accuracy.voltage_scale
+        self._points = {v: p for v, p in self._points.items() if abs(v - voltage) > near or v == 0}
+        self._points[voltage] = point
+        if self._on_point:
+            self._on_point()
+        return point
+
+    def _is_near(self, distance: float) -> bool:
+        """Whether a solved point's own Taylor series holds this far from it."""
+        return bool(abs(distance) <= self._accuracy.voltage_scale * self._accuracy.relative ** (1 / 3))
+
+    def _pass_open_circuit(self, voltage: float) -> None:
+        longest_step = 2 * self._accuracy.voltage_scale
+        while (point := self._points.get(voltage) or self._solve(voltage)).current > 0:
+            if self._is_near(distance := point.current / max(-point.slope, 1e-300)):
+                return
+            voltage += min(distance, longest_step)
+            longest_step *= 2
+
+    def _fill(self, thorough: bool = False) -> None:
+        """Add points until the curve between them is as accurate as they are."""
+        i_sc, unresolved = self._points[0.0].current, self._accuracy.unresolved_current
+        while True:
+            curve = self._curve()
+            widths = np.diff(curve.voltages)
+            # A dark curve is read on a logarithmic axis, so each current is its own scale.
+            ends = np.abs(curve.currents)
+            middles = np.abs(curve.current(curve.voltages[:-1] + widths / 2))
+            scale = np.maximum(np.minimum(middles, np.maximum(ends[:-1], ends[1:])), i_sc)
+            excess = curve.errors / np.maximum(self._accuracy.relative * scale, unresolved or 1e-300)
+            excess[widths < 1e-2 * self._accuracy.voltage_scale] = 0
+            worst = int(np.argmax(excess))
+            if excess[worst] <= 1:
+                return
+            self._solve(float(curve.voltages[worst] + widths[worst] / 2), thorough)
+
+    def _open_circuit(self) -> float:
+        for _ in range(_MAX_POINTS):
+            curve = self._curve()
+            last = curve.points[-1]
+            root = falling_root(curve.current, 0, last.voltage) if last.current < 0 else last.voltage
+            nearest = min(curve.points, key=lambda point: abs(point.voltage - root))
+            step = -nearest.current / nearest.slope if nearest.slope else np.inf
+            if self._is_near(step):
+                return nearest.voltage + step - nearest.curvature * step**2 / (2 * nearest.slope)
+            self._solve(root if last.current < 0 else root + step)
+        raise SolveError("the open-circuit voltage was not found")
+
+    def _maximum_power(self, v_oc: float) -> tuple[float, Point]:
+        """Its voltage, and the point solved beside it."""
+        curve = self._curve()
+        # The grid only picks the highest hump; the point itself is a root of dP/dV.
+        grid = np.linspace(0, v_oc, 201)
+        peak = int(np.clip(np.argmax(grid * curve.current(grid)), 2, 198))
+        voltage = falling_root(lambda v: curve.current(v) + v * curve.slope(v), grid[peak - 2], grid[peak + 2])
+        return climb_to_maximum_power(self._solve, self._accuracy, voltage, v_oc / 50)
+
+
+def climb_to_maximum_power(
+    solve: Callable[[float, bool], Point], accuracy: Accuracy, voltage: float, longest_step: float
+) -> tuple[float, Point]:
+    """By Newton's method on dP/dV. Gives its voltage, and the point solved beside it."""
+    for _ in range(60):
+        point = solve(voltage, True)
+        bend = min(2 * point.slope + voltage * point.curvature, point.slope, -1e-300)
+        step = -(point.current + voltage * point.slope) / bend
+        if abs(step) <= accuracy.relative * voltage:
+            return voltage + step, point
+        voltage += float(np.clip(step, -longest_step, longest_step))
+    raise SolveError("the maximum power point was not found")

@@ -1,0 +1,152 @@
+"""Kirchhoff's current law on a network.
+
+With potentials u relative to the terminal (at the rear, to ground), and V from ground to the terminal, the branch
+voltages are v = B u + c V and the residual is L u + B' i(v). That is the gradient of a convex energy, so the
+Jacobian is symmetric positive definite, and the terminal current is -c . i(v).
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import groupby
+
+import numpy as np
+from scipy.sparse import coo_array, csr_array
+
+from gridsim.base.arrays import Floats, Indices, sum_by_index
+from gridsim.circuit.laws.junction import JunctionLaw, Response
+from gridsim.circuit.network import Junctions, Network, sheet_above
+from gridsim.circuit.solver.lumped import LumpedCell
+
+# Branches are evaluated in runs whose temporaries stay in the processor's cache.
+RUN_LENGTH = 16384
+_LEAST_CONDUCTANCE = 1e-9  # per volt, of the photocurrent
+
+
+@dataclass(frozen=True)
+class Run:
+    """Consecutive branches of one group."""
+
+    branches: slice
+    law: JunctionLaw
+    photocurrent: Floats
+    area: Floats
+    least_conductance: float
+
+    def respond(self, voltages: Floats, into: Response) -> None:
+        """Fill in this run's part of the response of all branches."""
+        densities = self.law.respond(voltages, self.photocurrent)
+        if self.least_conductance:
+            np.maximum(densities.conductance, self.least_conductance, out=densities.conductance)
+        for density, total in zip(densities, into, strict=True):
+            np.multiply(density, self.area, out=total[self.branches])
+
+
+class Equations:
+    def __init__(self, network: Network) -> None:
+        self.network = network
+        self.size = network.unknowns
+        index = network.potential_index
+        front, back = (np.concatenate([getattr(group, end) for group in network.branches]) for end in ("front", "back"))
+        self.incidence = _incidence(index[front], index[back], self.size)
+        self.to_nodes = self.incidence.T
+        self.across = network.nodes.at_rear[back].astype(np.float64)
+        self.lumped = LumpedCell.of_branches(network.junctions)
+        self.inner_sheets = np.zeros((len(self.lumped.junctions) - 1, self.size))
+        """For each sheet between two junctions, a one at each of its unknowns."""
+        for level, sheet in enumerate(self.inner_sheets, 1):
+            sheet[index[network.nodes.of(sheet_above(level))]] = 1
+        # A sheet between two junctions that both draw no current has no potential of its own. A least
+        # conductance, in the Jacobian alone, keeps that from making it singular.
+        density = self.lumped.current_scale / self.lumped.junctions[0].area
+        self.runs = tuple(_runs(network.branches, _LEAST_CONDUCTANCE * density if self.is_stack else 0.0))
+        self.laplacian = laplacian(*self._resistors(), self.size)
+
+    @property
+    def is_stack(self) -> bool:
+        return len(self.inner_sheets) > 0
+
+    def guess(self, voltage: float) -> Floats:
+        """The potentials of the cell without resistance."""
+        return self.lumped.sheet_potentials(voltage) @ self.inner_sheets
+
+    def _resistors(self) -> tuple[Indices, Indices, Floats]:
+        groups, index = self.network.resistors, self.network.potential_index
+        no_nodes = np.empty(0, dtype=np.intp)
+        return (
+            index[np.concatenate([no_nodes, *(group.start for group in groups)])],
+            index[np.concatenate([no_nodes, *(group.end for group in groups)])],
+            np.concatenate([np.empty(0), *(group.conductance for group in groups)]),
+        )
+
+    @cached_property
+    def _links(self) -> tuple[csr_array, Floats]:
+        start, end, conductance = self._resistors()
+        return _incidence(start, end, self.size), conductance
+
+    def link_currents(self, potentials: Floats) -> tuple[Floats, float]:
+        """L u and u . L u from differences of potential: slower than the matrix, but free of cancellation."""
+        links, conductance = self._links
+        drops = links @ potentials
+        currents = conductance * drops
+        return links.T @ currents, float(currents @ drops)
+
+    def gross_currents(self, potentials: Floats, branch_currents: Floats) -> Floats:
+        """At each unknown, the sum of the sizes of the terms of its residual, which sets that residual's round-off."""
+        photocurrents = np.concatenate([run.photocurrent * run.area for run in self.runs])
+        of_branches = abs(self.to_nodes) @ (np.abs(branch_currents) + np.abs(photocurrents))
+        return np.asarray(of_branches + self.laplacian.diagonal() * np.abs(potentials))
+
+    def branch_voltages(self, potentials: Floats, voltage: float) -> Floats:
+        return np.asarray(self.incidence @ potentials + self.across * voltage)
+
+    def respond(self, branch_voltages: Floats) -> Response:
+        """In amperes, for the whole area of each branch."""
+        response = self.blank_response()
+        for run in self.runs:
+            run.respond(branch_voltages[run.branches], response)
+        return response
+
+    def blank_response(self) -> Response:
+        return Response(*(np.empty_like(self.across) for _ in Response._fields))
+
+    def jacobian(self, conductance: Floats) -> csr_array:
+        incidence = self.incidence
+        weights = incidence.data * np.repeat(conductance, np.diff(incidence.indptr))
+        weighted = csr_array((weights, incidence.indices, incidence.indptr), shape=incidence.shape)
+        return csr_array(self.laplacian + csr_array(incidence.T) @ weighted)
+
+
+def _runs(groups: tuple[Junctions, ...], least_conductance: float) -> Iterator[Run]:
+    """Neighbouring groups of one law share their runs: on a small network, each call costs more than its work."""
+    offset = 0
+    for _, same_law in groupby(groups, key=lambda group: group.law.signature):
+        members = list(same_law)
+        photocurrent, area = (np.concatenate([getattr(g, name) for g in members]) for name in ("photocurrent", "area"))
+        for start in range(0, area.size, RUN_LENGTH):
+            part = slice(start, min(start + RUN_LENGTH, area.size))
+            branches = slice(offset + part.start, offset + part.stop)
+            yield Run(branches, members[0].law.part(part), photocurrent[part], area[part], least_conductance)
+        offset += area.size
+
+
+def _incidence(start: Indices, end: Indices, size: int) -> csr_array:
+    """A row for each branch: +1 at its start and -1 at its end, where those are unknowns."""
+    columns = np.empty(2 * start.size, dtype=np.int32)
+    columns[::2], columns[1::2] = start, end
+    present = np.flatnonzero(columns < size)
+    row_starts = np.zeros(start.size + 1, dtype=np.int32)
+    np.cumsum(np.add(start < size, end < size, dtype=np.int32), out=row_starts[1:])
+    return csr_array((1.0 - 2 * (present & 1), columns[present], row_starts), shape=(start.size, size))
+
+
+def laplacian(start: Indices, end: Indices, conductance: Floats, size: int) -> csr_array:
+    """Of resistors between `size` unknowns; the next two indices are held at zero."""
+    diagonal = sum_by_index(start, conductance, size + 2) + sum_by_index(end, conductance, size + 2)
+    inner = (start < size) & (end < size)
+    start, end, conductance = start[inner], end[inner], -conductance[inner]
+    every = np.arange(size)
+    rows = np.concatenate([end, every, start], dtype=np.int32)
+    columns = np.concatenate([start, every, end], dtype=np.int32)
+    values = np.concatenate([conductance, diagonal[:size], conductance])
+    return csr_array(coo_array((values, (rows, columns)), shape=(size, size)))

@@ -1,0 +1,88 @@
+"""The points that the subspace method has solved, and the starts that they give for new ones."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from gridsim.base.arrays import Floats
+from gridsim.circuit.solver.basis import Basis
+from gridsim.circuit.solver.equations import Equations
+
+_POINTS_KEPT_AT_RESTART = 5
+
+
+@dataclass
+class Solved:
+    voltage: float
+    coordinates: Floats
+    tangent: Floats
+
+
+class History:
+    """All that is held in a basis's coordinates, and so must follow when that is restarted."""
+
+    def __init__(self, equations: Equations, basis: Basis, voltage_scale: float) -> None:
+        self._equations = equations
+        self._basis = basis
+        self._voltage_scale = voltage_scale
+        self.solved: list[Solved] = []
+        for sheet in equations.inner_sheets:
+            basis.append(sheet)
+        self._inner_sheets = np.eye(basis.size)
+
+    def predict(self, voltage: float) -> Floats:
+        """Interpolation between the solved neighbours; beyond them, from the nearest."""
+        padded, scale = self._basis.padded, self._voltage_scale
+        below = max((s for s in self.solved if s.voltage <= voltage), key=lambda s: s.voltage, default=None)
+        above = min((s for s in self.solved if s.voltage > voltage), key=lambda s: s.voltage, default=None)
+        if below is not None and above is not None:
+            span = above.voltage - below.voltage
+            t = (voltage - below.voltage) / span
+            rise = padded(above.coordinates) - padded(below.coordinates)
+            bulge = (1 - t) * (span * padded(below.tangent) - rise) - t * (span * padded(above.tangent) - rise)
+            # Hermite's cubic, but near the straight line where the span is too long for tangents to hold.
+            return padded(below.coordinates) + t * rise + min(8 * scale / span, 1) * t * (1 - t) * bulge
+        nearest = below or above
+        if nearest is None:
+            return self._ideal(voltage)
+        change = voltage - nearest.voltage
+        if self._equations.is_stack and abs(change) > 2 * scale:
+            return padded(nearest.coordinates) + self._ideal(voltage) - self._ideal(nearest.voltage)
+        # Below the knee the potentials level off within a few thermal voltages.
+        return padded(nearest.coordinates + max(change, -2 * scale) * nearest.tangent)
+
+    def _ideal(self, voltage: float) -> Floats:
+        return self._basis.padded(self._equations.lumped.sheet_potentials(voltage) @ self._inner_sheets)
+
+    def admit(self, potentials: Floats) -> Floats:
+        """Add potentials to the basis, and give their coordinates."""
+        # Less the level of each inner sheet, which is in the basis already and would swamp the rest.
+        sheets = self._equations.inner_sheets
+        levels = sheets @ potentials / sheets.sum(axis=1)
+        coordinates = self._basis.padded(levels @ self._inner_sheets)
+        rest = potentials - levels @ sheets
+        if not rest.any():
+            return coordinates
+        self._basis.append(rest)
+        return np.append(coordinates, 1.0)
+
+    def restart(self, position: Floats, tangent: Floats, scale: Floats) -> Floats:
+        """Shrink the basis to the span of these two and the latest solutions; return the position's coordinates.
+
+        `scale` is the size of each vector of the basis.
+        """
+
+        def scaled(coordinates: Floats) -> Floats:
+            return np.pad(coordinates, (0, scale.size - coordinates.size)) * scale
+
+        recent = [v for s in self.solved[-_POINTS_KEPT_AT_RESTART:] for v in (s.coordinates, s.tangent)]
+        wanted = np.array([scaled(vector) for vector in (position, tangent, *self._inner_sheets, *recent)])
+        rotation = np.linalg.qr(wanted.T)[0].T
+        for solved in self.solved:
+            solved.coordinates, solved.tangent = (
+                rotation @ scaled(solved.coordinates),
+                rotation @ scaled(solved.tangent),
+            )
+        self._inner_sheets = wanted[2 : 2 + len(self._inner_sheets)] @ rotation.T
+        self._basis.recombine(rotation / scale)
+        return np.asarray(rotation @ wanted[0])

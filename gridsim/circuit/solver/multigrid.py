@@ -1,0 +1,163 @@
+"""A Ruge-Stuben multigrid cycle, put together from pyamg's kernels.
+
+pyamg's own driver gives the same hierarchy, but spends a third of its time converting matrices, cannot keep
+chosen nodes on every level, and cannot stop half way through a cycle.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+from pyamg import amg_core
+from scipy.sparse import csc_array, csr_array
+
+from gridsim.base.arrays import Floats
+from gridsim.circuit.solver.direct import factorise
+from gridsim.errors import SolveError
+
+_COARSEST = 1000
+_MAX_CYCLES = 200
+_STRENGTH = 0.25
+# An ideal conductor is one node with very many neighbours. Were it interpolated from them, the next level's
+# matrix would be dense, so it stays on every level.
+_HUB_NEIGHBOURS = 60
+
+
+@dataclass(frozen=True)
+class _Level:
+    matrix: csr_array
+    lower: csr_array
+    """With the diagonal. A forward sweep from zero needs no more, and its residual only the transpose."""
+    diagonal: Floats
+    interpolation: csr_array
+
+    # Transposes share their arrays, but are slow to make.
+    @cached_property
+    def upper(self) -> csc_array:
+        return self.lower.T
+
+    @cached_property
+    def restriction(self) -> csc_array:
+        return self.interpolation.T
+
+
+@dataclass(frozen=True)
+class Descent:
+    """The first half of a V-cycle z = M r, which already gives r . z."""
+
+    energy: float
+    _steps: list[tuple[_Level, Floats, Floats]]
+    _coarsest: Floats
+
+    def correction(self) -> Floats:
+        """The second half: z. It may be called once."""
+        coarse = self._coarsest
+        for level, solution, right_side in reversed(self._steps):
+            solution += level.interpolation @ coarse
+            amg_core.gauss_seidel(*_arrays(level.matrix), solution, right_side, solution.size - 1, -1, -1)
+            coarse = solution
+        return coarse
+
+
+class Multigrid:
+    """A symmetric positive definite approximation M of a matrix's inverse; exact for a small matrix."""
+
+    def __init__(self, matrix: csr_array) -> None:
+        self._levels: list[_Level] = []
+        while matrix.shape[0] > _COARSEST and (interpolation := _interpolation(matrix)) is not None:
+            self._levels.append(_Level(matrix, _lower_triangle(matrix), matrix.diagonal(), interpolation))
+            matrix = csr_array(interpolation.T) @ (matrix @ interpolation)
+        self._solve_coarsest = factorise(matrix)
+
+    def descend(self, residual: Floats) -> Descent:
+        """With a forward sweep x down and a backward one up, each level adds x . D x to r . M r."""
+        energy, steps = 0.0, []
+        for level in self._levels:
+            solution = np.zeros_like(residual)
+            amg_core.gauss_seidel(*_arrays(level.lower), solution, residual, 0, solution.size, 1)
+            steps.append((level, solution, residual))
+            remainder = level.diagonal * solution
+            energy += float(solution @ remainder)
+            remainder -= level.upper @ solution
+            residual = level.restriction @ remainder
+        coarsest = self._solve_coarsest(residual)
+        return Descent(energy + float(residual @ coarsest), steps, coarsest)
+
+
+def conjugate_gradients(
+    matrix: csr_array, multigrid: Multigrid, right_side: Floats, accuracy: float, known_energy: float = 0.0
+) -> Floats:
+    """Until the error's energy is `accuracy` squared of the solution's, and of what it corrects."""
+    solution, direction = np.zeros((2, right_side.size))
+    residual, last_energy = right_side, np.inf
+    for _ in range(_MAX_CYCLES):
+        descent = multigrid.descend(residual)
+        if descent.energy <= accuracy**2 * (known_energy + abs(solution @ right_side)):
+            return np.asarray(solution)
+        direction = descent.correction() + descent.energy / last_energy * direction
+        response, last_energy = matrix @ direction, descent.energy
+        length = descent.energy / (direction @ response)
+        solution += length * direction
+        residual = residual - length * response
+    raise SolveError("conjugate gradients did not converge")
+
+
+def _interpolation(matrix: csr_array) -> csr_array | None:
+    """Classical interpolation from the coarse nodes; None if the matrix does not coarsen."""
+    size = matrix.shape[0]
+    strong = _strong_links(matrix)
+    is_coarse = _split(strong)
+    is_coarse[np.diff(matrix.indptr) > _HUB_NEIGHBOURS] = 1
+    coarse_size = int(np.count_nonzero(is_coarse))
+    if not 0 < coarse_size < 0.9 * size:
+        return None
+    amg_core.remove_strong_FF_connections(size, *_arrays(strong), is_coarse)
+    strong.eliminate_zeros()
+    starts = np.empty_like(matrix.indptr)
+    amg_core.rs_classical_interpolation_pass1(size, strong.indptr, strong.indices, is_coarse, starts)
+    columns, weights = np.empty(starts[-1], dtype=starts.dtype), np.empty(starts[-1])
+    amg_core.rs_classical_interpolation_pass2(
+        size, *_arrays(matrix), *_arrays(strong), is_coarse, starts, columns, weights, True
+    )
+    # A fine node whose strong neighbour has only positive links to the coarse ones divides by zero.
+    weights[~np.isfinite(weights)] = 0
+    return csr_array((weights, columns, starts), shape=(size, coarse_size))
+
+
+def _arrays(matrix: csr_array) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    return matrix.indptr, matrix.indices, matrix.data
+
+
+def _rows(starts: np.ndarray) -> np.ndarray:
+    """The row of each stored entry."""
+    return np.repeat(np.arange(starts.size - 1, dtype=starts.dtype), np.diff(starts))
+
+
+def _lower_triangle(matrix: csr_array) -> csr_array:
+    is_kept = matrix.indices <= _rows(matrix.indptr)
+    starts = np.zeros_like(matrix.indptr)
+    starts[1:] = np.cumsum(is_kept, dtype=starts.dtype)[matrix.indptr[1:] - 1]
+    kept = np.flatnonzero(is_kept)
+    return csr_array((matrix.data[kept], matrix.indices[kept], starts), shape=matrix.shape)
+
+
+def _strong_links(matrix: csr_array) -> csr_array:
+    """The off-diagonal entries that are large and negative. Those that face obtuse angles are positive."""
+    size = matrix.shape[0]
+    starts, columns, values = map(np.empty_like, _arrays(matrix))
+    amg_core.classical_strength_of_connection_min(size, _STRENGTH, *_arrays(matrix), starts, columns, values)
+    columns, values = columns[: starts[-1]], values[: starts[-1]]
+    values[columns == _rows(starts)] = 0
+    strong = csr_array((values, columns, starts), shape=matrix.shape)
+    strong.eliminate_zeros()
+    return strong
+
+
+def _split(strong: csr_array) -> NDArray[np.intc]:
+    """One for each coarse node. Without the second pass, conjugate gradients take several times as long."""
+    size, reverse = strong.shape[0], strong.tocsc()
+    is_coarse, influence = np.empty(size, dtype=np.intc), np.zeros(size, dtype=np.intc)
+    amg_core.rs_cf_splitting(size, strong.indptr, strong.indices, reverse.indptr, reverse.indices, influence, is_coarse)
+    amg_core.rs_cf_splitting_pass2(size, strong.indptr, strong.indices, is_coarse)
+    return is_coarse

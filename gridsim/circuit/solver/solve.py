@@ -1,0 +1,128 @@
+"""A network's curve or single points, by the fast solver with the direct one behind it."""
+
+from collections.abc import Callable, Mapping
+from typing import Literal
+
+import numpy as np
+
+from gridsim.base.arrays import Floats
+from gridsim.circuit.network import Network
+from gridsim.circuit.solver.curve import Curve, CurveTracer, climb_to_maximum_power
+from gridsim.circuit.solver.direct import DirectSolver, factorise
+from gridsim.circuit.solver.equations import Equations
+from gridsim.circuit.solver.multigrid import Multigrid, conjugate_gradients
+from gridsim.circuit.solver.point import Accuracy, Point
+from gridsim.circuit.solver.subspace import SubspaceSolver
+from gridsim.errors import SolveError
+
+Method = Literal["subspace", "direct"]
+
+# A network that is hardly larger than the subspace gains nothing from it.
+_FEW_UNKNOWNS = 50
+
+
+class NetworkSolver:
+    def __init__(
+        self,
+        network: Network,
+        accuracy: float,
+        method: Method = "subspace",
+        hints: Mapping[float, Floats] | None = None,
+        basis: Floats | None = None,
+    ) -> None:
+        """`accuracy` bounds the relative error of each solved current.
+
+        `hints` are estimates of the potentials at voltages that the curve needs, such as a coarser mesh's `solutions`.
+        `basis` is the `essential_basis` of a similar network on the same mesh.
+        """
+        self.equations = equations = Equations(network)
+        lumped = equations.lumped
+        scales = [junction.law.least_thermal_voltage for junction in lumped.junctions] + [lumped.v_oc / 4 or np.inf]
+        self.accuracy = Accuracy(accuracy, min(scales) if np.isfinite(min(scales)) else 1.0, lumped.least_current)
+        self.fell_back = False
+        self._hints = dict(hints or {})
+        self.solutions: dict[float, Floats] = {}
+        """By voltage, of a stack only: its solutions differ too much along the curve to predict each other."""
+        self.solver: DirectSolver | SubspaceSolver = DirectSolver(equations, self.accuracy)
+        if method == "subspace" and network.unknowns > _FEW_UNKNOWNS:
+            # One hierarchy from near maximum power serves a whole curve, but a stack needs several.
+            near_mp = (
+                None if equations.is_stack else equations.respond(equations.across * lumped.maximum_power_point[0])
+            )
+            try:
+                self.solver = SubspaceSolver(equations, self.accuracy, near_mp.conductance if near_mp else None, basis)
+            except SolveError:
+                self.fell_back = True
+
+    def solve(self, voltage: float, thorough: bool = False) -> Point:
+        if isinstance(self.solver, SubspaceSolver):
+            try:
+                point = self.solver.solve(voltage, thorough, self._hints.pop(voltage, None))
+            except SolveError:
+                self.fell_back = True
+                self.solver = DirectSolver(self.equations, self.accuracy)
+        if isinstance(self.solver, DirectSolver):
+            point = self.solver.solve(voltage)
+        if self.equations.is_stack:
+            self.solutions[voltage] = self.unknowns()
+        return point
+
+    def unknowns(self) -> Floats:
+        return self.solver.unknowns()
+
+    def essential_basis(self) -> Floats:
+        """A few vectors that span the solutions so far. A stack's differ too much to be of use to another."""
+        if isinstance(self.solver, SubspaceSolver) and not self.equations.is_stack:
+            return self.solver.essential_basis()
+        return np.empty((0, self.equations.size))
+
+    def maximum_power(self, guess: float | None = None) -> Point:
+        """Alone, which takes less than half the work of a curve."""
+        lumped = self.equations.lumped
+        if not lumped.delivers_power:
+            return self.solve(0.0, thorough=True)
+        return climb_to_maximum_power(
+            self.solve, self.accuracy, guess or lumped.maximum_power_point[0], lumped.v_oc / 12
+        )[1]
+
+    def tangent(self, voltage: float) -> Floats:
+        """du/dV at the last point solved. The Jacobian is symmetric, so this is the current's adjoint too."""
+        equations = self.equations
+        conductance = equations.respond(equations.branch_voltages(self.unknowns(), voltage)).conductance
+        jacobian, source = equations.jacobian(conductance), -(equations.to_nodes @ (conductance * equations.across))
+        try:
+            return conjugate_gradients(jacobian, Multigrid(jacobian), source, min(self.accuracy.relative, 1e-4))
+        except SolveError:
+            return factorise(jacobian)(source)
+
+    def currents(self, voltages: Floats) -> Floats:
+        """At any number of voltages, for the price of one curve."""
+        ends, lumped = (float(voltages.max()), float(voltages.min())), self.equations.lumped
+        tracer = CurveTracer(self, self.accuracy)
+        if not lumped.delivers_power:
+            return tracer.trace_dark(ends).interpolant.current(voltages)
+        return tracer.trace_between((lumped.maximum_power_point[0], *ends)).current(voltages)
+
+    def curve(
+        self,
+        span: tuple[float, ...] = (),
+        guess: Curve | None = None,
+        on_point: Callable[[], None] | None = None,
+    ) -> Curve:
+        """From short to open circuit and out to the voltages in `span`, which the dark needs.
+
+        `guess` is the curve of a similar network.
+        """
+        tracer = CurveTracer(self, self.accuracy, on_point)
+        lumped = self.equations.lumped
+        if not lumped.delivers_power:
+            return tracer.trace_dark(span)
+        if guess is None:
+            return tracer.trace_lit(lumped.maximum_power_point[0], lumped.v_oc, span)
+        if not self._hints:
+            return tracer.trace_lit(guess.v_mp, guess.v_oc, span)
+        # Neighbours follow each other, so that one hierarchy serves several.
+        known = guess.interpolant.voltages
+        is_apart = np.diff(known, prepend=-np.inf) > self.accuracy.voltage_scale / 2
+        voltages = sorted({*known[is_apart].tolist(), 0.0, *span}, reverse=True)
+        return tracer.trace_through(voltages)

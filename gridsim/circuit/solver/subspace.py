@@ -1,0 +1,263 @@
+"""The subspace Newton method: a whole I-V curve from one multigrid hierarchy.
+
+The solutions along a curve lie close to a space of a dozen or two vectors. Newton steps are taken within
+that space. Each point is then checked on the full residual r through one multigrid cycle z = M r; if r . z
+is too large, z joins the space.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from gridsim.base.arrays import Floats
+from gridsim.circuit.laws.junction import Response
+from gridsim.circuit.solver.basis import CAPACITY, Basis
+from gridsim.circuit.solver.equations import Equations
+from gridsim.circuit.solver.history import History, Solved
+from gridsim.circuit.solver.multigrid import Descent, Multigrid
+from gridsim.circuit.solver.point import Accuracy, Point, line_search
+from gridsim.errors import SolveError
+
+# A new hierarchy costs about this many steps, and then each divides the error's energy by e to this power.
+_REBUILD_COST = 2
+_FRESH_GAIN = 3.0
+_ROOM_FOR_A_POINT = 5
+_ESSENTIAL_VECTORS = 6
+_MAX_STEPS = 250
+_MAX_CYCLES = 70
+# r . z underestimates the error where the junctions conduct less than when the hierarchy was built.
+_SAFETY = 2.0
+# The projected Jacobian costs as much as the junctions do. It is kept while no junction's conductance can
+# have changed by more than this part, which only slows Newton's method to that rate.
+_STALE = 0.3
+
+
+@dataclass
+class _State:
+    """The junctions at one position in the subspace."""
+
+    coordinates: Floats
+    branch_voltages: Floats
+    response: Response
+    gradient: Floats
+    """The residual, projected onto the basis."""
+
+
+@dataclass
+class _Jacobian:
+    """Projected onto the basis, at some recent state."""
+
+    branch_voltages: Floats
+    conductance: Floats
+    matrix: Floats
+    coupling: Floats
+    """The gradient's derivative by the terminal voltage."""
+
+    def __post_init__(self) -> None:
+        diagonal = np.diag(self.matrix)
+        if not (np.isfinite(self.matrix).all() and (diagonal > 0).all()):
+            raise SolveError("the projected equations are not finite")
+        self.scale: Floats = np.sqrt(diagonal)
+        values, vectors = np.linalg.eigh(self.matrix / np.outer(self.scale, self.scale))
+        independent = values > 1e-13
+        vectors = vectors[:, independent] / self.scale[:, None]
+        self.inverse: Floats = (vectors / values[independent]) @ vectors.T
+        self.tangent: Floats = -self.inverse @ self.coupling
+
+
+def _is_slow(shortfalls: list[float]) -> bool:
+    """Whether, at the rate of the last two cycles, a new hierarchy would reach the goal sooner."""
+    if len(shortfalls) < 3 or shortfalls[-1] > 1e100:
+        return False
+    remaining, gain = math.log(shortfalls[-1]), math.log(shortfalls[-3] / shortfalls[-1]) / 2
+    return remaining > max(gain, 0) * (remaining / _FRESH_GAIN + _REBUILD_COST)
+
+
+class SubspaceSolver:
+    def __init__(
+        self, equations: Equations, accuracy: Accuracy, conductance: Floats | None, vectors: Floats | None = None
+    ) -> None:
+        """`conductance` is that of the junction branches for the hierarchy; without it, those of the first point."""
+        self._equations = equations
+        self._accuracy = accuracy
+        self._multigrid: Multigrid | None = None
+        if conductance is not None:
+            self._build_multigrid(conductance)
+        self._basis = Basis(equations)
+        self._history = History(equations, self._basis, accuracy.voltage_scale)
+        for vector in () if vectors is None else vectors:
+            self._basis.append(vector)
+        self._jacobian: _Jacobian | None = None
+        self.cycles = 0
+        self.evaluations = 0
+
+    def _build_multigrid(self, conductance: Floats) -> None:
+        self._multigrid = None  # free the old one first
+        self._multigrid = Multigrid(self._equations.jacobian(conductance))
+        self._multigrid_conductance = conductance
+
+    def unknowns(self) -> Floats:
+        return self._basis.expand(self._history.solved[-1].coordinates)
+
+    def last_tangent(self) -> Floats:
+        """du/dV at the last point solved, as accurate as that point's slope."""
+        return self._basis.expand(self._history.solved[-1].tangent)
+
+    def essential_basis(self) -> Floats:
+        """The directions that hold most of the energy of the solutions and their tangents."""
+        basis, scale = self._basis, self._accuracy.voltage_scale
+        states = np.array([basis.padded(v) for s in self._history.solved for v in (s.coordinates, scale * s.tangent)])
+        energies, directions = np.linalg.eigh(states @ basis.stiffness @ states.T)
+        kept = directions[:, energies > 1e-9 * energies[-1]][:, -_ESSENTIAL_VECTORS:]
+        return np.array([basis.expand(direction @ states) for direction in kept.T]).reshape(-1, self._equations.size)
+
+    @np.errstate(over="ignore", invalid="ignore")
+    def solve(self, voltage: float, thorough: bool = False, hint: Floats | None = None) -> Point:
+        """`hint` is an estimate of the potentials."""
+        state = self._evaluate(self._start(voltage, hint), voltage)
+        jacobian = self._jacobian_near(state)
+        cycles, outside_error = 0, 0.0
+        shortfalls: list[float] = []
+        accepted: _State | None = None
+        for _ in range(_MAX_STEPS):
+            step = -jacobian.inverse @ state.gradient
+            decrement = -float(state.gradient @ step)
+            allowed = self._allowed_energy(state, jacobian, thorough)
+            # There is no use in solving within the subspace far better than the subspace can be.
+            if decrement > max(allowed / 4, outside_error / 100):
+                state = line_search(partial(self._probe, state.coordinates, step, voltage), decrement)
+                jacobian = self._jacobian_near(state)
+                continue
+
+            cycles += 1
+            if cycles > _MAX_CYCLES:
+                break
+            if self._multigrid is None or _is_slow(shortfalls) or (thorough and self._is_too_stiff(state)):
+                self._build_multigrid(state.response.conductance)
+                shortfalls.clear()
+                accepted = None
+            # Vectors that are added for the slope's sake leave the potentials, and their check, as they were.
+            if state is not accepted:
+                descent = self._check(state.coordinates, state.response.current)
+                outside_error = descent.energy
+                accepted = state if _SAFETY * outside_error <= allowed else None
+            if accepted is None:
+                shortfalls.append(_SAFETY * outside_error / max(allowed, 1e-300))
+            else:
+                point, tangent, swing = self._point(state, jacobian, voltage)
+                # The slope's error is the energy of the tangent's residual, and is at most the slope itself.
+                allowed_slope = self._accuracy.slope_error(point, thorough)
+                is_doubtful = abs(point.slope) > allowed_slope
+                if is_doubtful:
+                    descent = self._check(tangent, state.response.conductance * swing)
+                if not is_doubtful or descent.energy <= allowed_slope:
+                    self._history.solved.append(Solved(voltage, state.coordinates + step, tangent))
+                    return point
+            if self._basis.size == CAPACITY:
+                state = self._evaluate(self._restart(state.coordinates, jacobian), voltage)
+                jacobian = self._jacobian_near(state)
+            jacobian = self._extend(state, jacobian, descent.correction())
+        raise SolveError(f"the subspace method did not converge at {voltage:.6g} V")
+
+    def _start(self, voltage: float, hint: Floats | None) -> Floats:
+        if hint is None:
+            return self._history.predict(voltage)
+        if self._basis.size > CAPACITY - _ROOM_FOR_A_POINT and self._jacobian is not None:
+            self._restart(self._history.solved[-1].coordinates, self._jacobian)
+        self._jacobian = None
+        return self._history.admit(hint)
+
+    def _restart(self, position: Floats, jacobian: _Jacobian) -> Floats:
+        self._jacobian = None
+        return self._history.restart(position, jacobian.tangent, jacobian.scale)
+
+    def _is_too_stiff(self, state: _State) -> bool:
+        """Whether the hierarchy ties an inner sheet far more firmly than its junctions now do.
+
+        It would then hide errors in that sheet's potential, though not in the current.
+        """
+        return self._equations.is_stack and bool((self._multigrid_conductance > 30 * state.response.conductance).any())
+
+    def _evaluate(self, coordinates: Floats, voltage: float) -> _State:
+        self.evaluations += 1
+        basis, equations = self._basis, self._equations
+        branch_voltages, response = voltage * equations.across, equations.blank_response()
+        gradient = basis.stiffness @ coordinates
+        # Run by run, so that each part of the basis is read from memory once.
+        for run in equations.runs:
+            vectors, voltages = basis.at_branches[:, run.branches], branch_voltages[run.branches]
+            voltages += coordinates @ vectors
+            run.respond(voltages, response)
+            gradient += vectors @ response.current[run.branches]
+        return _State(coordinates, branch_voltages, response, gradient)
+
+    def _probe(self, start: Floats, step: Floats, voltage: float, fraction: float) -> tuple[float, _State]:
+        state = self._evaluate(start + fraction * step, voltage)
+        return float(state.gradient @ step), state
+
+    def _jacobian_near(self, state: _State) -> _Jacobian:
+        kept = self._jacobian
+        if kept is not None:
+            moved = np.abs(state.branch_voltages - kept.branch_voltages).max()
+            if moved <= _STALE * self._accuracy.voltage_scale:
+                return kept
+        conductance = state.response.conductance
+        coupling = self._basis.at_branches @ (conductance * self._equations.across)
+        self._jacobian = _Jacobian(state.branch_voltages, conductance, self._basis.hessian(conductance), coupling)
+        return self._jacobian
+
+    def _allowed_energy(self, state: _State, jacobian: _Jacobian, thorough: bool) -> float:
+        across, tangent = self._equations.across, jacobian.tangent
+        current = float(state.response.current @ across + tangent @ state.gradient)
+        tangent_dissipation = self._basis.dissipation(tangent)
+        slope = max(float(jacobian.conductance @ across + tangent @ jacobian.coupling), tangent_dissipation)
+        if not thorough:
+            return self._accuracy.energy_for_current(current, slope)
+        return self._accuracy.energy_for_potentials(
+            current, slope, self._basis.dissipation(state.coordinates), tangent_dissipation
+        )
+
+    def _point(self, state: _State, jacobian: _Jacobian, voltage: float) -> tuple[Point, Floats, Floats]:
+        """The terminal's values, du/dV, and dv/dV of each branch. The tangent also corrects the current."""
+        basis, across, response = self._basis, self._equations.across, state.response
+        tangent = jacobian.tangent
+        for _ in range(_MAX_STEPS):
+            swing = tangent @ basis.at_branches + across
+            flow = response.conductance * swing
+            slope = basis.dissipation(tangent) + float(flow @ swing)
+            if jacobian.conductance is response.conductance:
+                break
+            defect = basis.stiffness @ tangent + basis.at_branches @ flow
+            change = jacobian.inverse @ defect
+            if defect @ change <= self._accuracy.relative / 100 * slope:
+                break
+            tangent = tangent - change
+        current = -float(response.current @ across + tangent @ state.gradient)
+        return Point(voltage, current, -slope, -float(response.curvature @ (swing * swing * swing))), tangent, swing
+
+    def _check(self, coordinates: Floats, branch_currents: Floats) -> Descent:
+        """Start a multigrid cycle on the full residual."""
+        self.cycles += 1
+        equations = self._equations
+        residual = equations.laplacian @ self._basis.expand(coordinates) + equations.to_nodes @ branch_currents
+        assert self._multigrid is not None
+        descent = self._multigrid.descend(residual)
+        if not descent.energy >= 0:
+            raise SolveError("the multigrid cycle is not positive definite")
+        return descent
+
+    def _extend(self, state: _State, jacobian: _Jacobian, vector: Floats) -> _Jacobian:
+        """Add a vector to the basis, and its row to the state and the Jacobian."""
+        basis = self._basis
+        basis.append(vector)
+        stiffness, at_branches = basis.stiffness[-1], basis.at_branches[-1]
+        state.coordinates = basis.padded(state.coordinates)
+        state.gradient = np.append(state.gradient, stiffness @ state.coordinates + at_branches @ state.response.current)
+        weighted = jacobian.conductance * at_branches
+        matrix = np.pad(jacobian.matrix, (0, 1))
+        matrix[-1] = matrix[:, -1] = stiffness + basis.at_branches @ weighted
+        coupling = np.append(jacobian.coupling, weighted @ self._equations.across)
+        self._jacobian = _Jacobian(jacobian.branch_voltages, jacobian.conductance, matrix, coupling)
+        return self._jacobian

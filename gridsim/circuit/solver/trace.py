@@ -1,0 +1,36 @@
+"""One network, solved as far as it is asked."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+from gridsim.base.arrays import Floats
+from gridsim.circuit.network import Network
+from gridsim.circuit.solver.curve import Curve
+from gridsim.circuit.solver.solve import NetworkSolver
+
+
+@dataclass(frozen=True)
+class Trace:
+    network: Network
+    accuracy: float
+    span: tuple[float, ...] = ()
+    guess: Curve | None = None
+    hints: Mapping[float, Floats] | None = None
+    on_point: Callable[[], None] | None = None
+    basis: Floats | None = None
+
+    @cached_property
+    def solver(self) -> NetworkSolver:
+        return NetworkSolver(self.network, self.accuracy, hints=self.hints, basis=self.basis)
+
+    @cached_property
+    def curve(self) -> Curve:
+        return self.solver.curve(self.span, self.guess, self.on_point)
+
+    def potentials(self, voltage: float | None = None) -> Floats:
+        """Of every node; by default at maximum power."""
+        if voltage is None:
+            return self.network.potentials(self.curve.unknowns_near_mp, self.curve.near_mp)
+        self.solver.solve(voltage, thorough=True)
+        return self.network.potentials(self.solver.unknowns(), voltage)

@@ -1,0 +1,106 @@
+"""The same network, solved by gridsim and by ngspice."""
+
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from gridsim.base.arrays import Floats
+from gridsim.base.limits import SPICE_CURRENT_LIMIT, SPICE_VOLTAGE_LIMIT
+from gridsim.base.threads import one_blas_thread
+from gridsim.circuit.solver.solve import NetworkSolver
+from gridsim.circuit.spice.elements import TERMINAL
+from gridsim.circuit.spice.netlist import SOURCE
+from gridsim.circuit.spice.ngspice import SpiceRun
+from gridsim.errors import SolveError
+from gridsim.simulation.spice_export import Export
+
+# Well within the limits, so that the check fails on a wrong network and not on a loose solve.
+_CURVE_ACCURACY = SPICE_CURRENT_LIMIT / 10
+_NODE_ACCURACY = 1e-7
+# Below -3 nkT/q, SPICE replaces the exponential by a cubic.
+_REVERSE_ERROR = 0.004
+
+
+@dataclass(frozen=True)
+class Comparison:
+    voltage: Floats
+    current: Floats
+    spice_current: Floats
+    current_scale: float
+    node_deviation: Floats
+    """At each voltage, the largest difference of a node's potential."""
+    seconds: float
+    spice_seconds: float
+    spice_version: str
+    spice_solver: str
+
+    @property
+    def max_deviation(self) -> float:
+        return float(np.abs(self.current - self.spice_current).max() / self.current_scale)
+
+    @property
+    def max_voltage_deviation(self) -> float:
+        return float(self.node_deviation.max())
+
+    @property
+    def passed(self) -> bool:
+        return self.max_deviation <= SPICE_CURRENT_LIMIT and self.max_voltage_deviation <= SPICE_VOLTAGE_LIMIT
+
+
+def spice_weaknesses(exported: Export) -> Iterator[str]:
+    """Where ngspice itself falls short on this network."""
+    network, worth_saying = exported.circuit.network, SPICE_CURRENT_LIMIT / 3 * exported.current_scale
+    # It takes potentials from ground, so a current is a large conductance times a small difference of them.
+    conductances = np.concatenate([[0], *(g.conductance[~network.nodes.at_rear[g.start]] for g in network.resistors)])
+    noise = np.finfo(float).eps * np.abs(exported.voltages).max() * np.linalg.norm(conductances)
+    if noise > worth_saying:
+        yield (
+            f"ngspice's own round-off is about {noise / exported.current_scale:.0e} of the current here, "
+            "because of the largest conductances; give tiny resistances as zero, or sweep to a larger current"
+        )
+    if exported.circuit.has_floating_sheet:
+        yield "two junctions have the same photocurrent, so the sheets between junctions float and are not compared"
+    saturation = sum(np.sum(d.saturation_current * g.area) for g in network.junctions for d in g.law.diodes)
+    if exported.voltages[0] < 0 and _REVERSE_ERROR * saturation > worth_saying:
+        yield (
+            f"ngspice's diode is approximate in reverse bias, by up to {100 * _REVERSE_ERROR:g} % of the saturation "
+            "current, which is not small here; check the curve from 0 V"
+        )
+
+
+def compare(exported: Export, run: SpiceRun) -> Comparison:
+    circuit, voltages = exported.circuit, exported.voltages
+    names = [f"i({SOURCE.lower()})", *(f"v({name})" for name in (TERMINAL, *circuit.unknown_names))]
+    if missing := [name for name in names if name not in run.vectors]:
+        raise SolveError(f"ngspice's results lack {missing[0]}")
+    table = np.array([run.vectors[name] for name in names])
+    spice_current, terminal, potentials = table[0], table[1], table[2:]
+    if terminal.size != voltages.size or not np.allclose(terminal, voltages, rtol=1e-9, atol=1e-10):
+        raise SolveError(f"ngspice gave {terminal.size} points, which are not the {voltages.size} voltages asked for")
+    if not np.isfinite(table).all():
+        raise SolveError("ngspice's results are not finite")
+
+    with one_blas_thread():
+        started = time.perf_counter()
+        current = NetworkSolver(circuit.network, _CURVE_ACCURACY).currents(voltages)
+        seconds = time.perf_counter() - started
+        solver = NetworkSolver(circuit.network, _NODE_ACCURACY)
+        is_compared = ~(solver.equations.inner_sheets.any(axis=0) & circuit.has_floating_sheet)
+        node_deviation = np.empty_like(voltages)
+        for index, voltage in enumerate(voltages.tolist()):
+            solver.solve(voltage, thorough=True)
+            deviation = np.abs(solver.unknowns() + voltage * ~circuit.network.at_rear - potentials[:, index])
+            node_deviation[index] = deviation[is_compared].max(initial=0)
+    return Comparison(
+        voltages,
+        current,
+        spice_current,
+        exported.current_scale,
+        node_deviation,
+        seconds,
+        run.seconds,
+        run.version,
+        run.solver,
+    )

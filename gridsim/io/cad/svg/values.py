@@ -1,0 +1,153 @@
+"""Lengths, colours, transforms and viewports as SVG and CSS spell them."""
+
+import math
+import re
+from dataclasses import dataclass
+
+import numpy as np
+import tinycss2.color4
+
+from gridsim.base.arrays import Floats
+from gridsim.errors import DesignError, excerpt
+
+PIXEL = 0.0254 / 96
+"""The length of a CSS pixel, in metres."""
+PHYSICAL_UNITS = {"in": 96.0, "cm": 96 / 2.54, "mm": 96 / 25.4, "q": 96 / 101.6, "pt": 96 / 72, "pc": 16.0}
+"""The CSS pixels in each unit."""
+
+_NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
+_QUANTITY = re.compile(rf"({_NUMBER})([a-zA-Z%]*)")
+_FUNCTION = re.compile(r"([a-zA-Z]+)\s*\(([^()]*)\)")
+_LENGTH_UNITS = {"": 1.0, "px": 1.0, **PHYSICAL_UNITS}
+_ANGLE_UNITS = {"": math.pi / 180, "deg": math.pi / 180, "rad": 1.0, "grad": math.pi / 200, "turn": math.tau}
+_ALIGNMENTS = {"Min": 0.0, "Mid": 0.5, "Max": 1.0}
+
+
+class UnreadableError(DesignError):
+    """Part of an SVG drawing cannot be read as a browser draws it. The reason completes "This element ..."."""
+
+
+def unreadable_value(name: str, text: str) -> UnreadableError:
+    return UnreadableError(f"has the {name} {excerpt(text, 40)}, which cannot be read")
+
+
+def _quantities(name: str, text: str, units: dict[str, float]) -> list[float]:
+    found = _QUANTITY.findall(text)
+    if _QUANTITY.sub("", text).strip(", \t\n") or any(unit.lower() not in units for _, unit in found):
+        raise unreadable_value(name, text)
+    values = [float(number) * units[unit.lower()] for number, unit in found]
+    if not all(map(math.isfinite, values)):
+        raise unreadable_value(name, text)
+    return values
+
+
+def numbers(name: str, text: str) -> list[float]:
+    """Return the plain numbers in a list. `name` is that of the attribute, for a message."""
+    return _quantities(name, text, {"": 1.0})
+
+
+def length(name: str, text: str, whole: float) -> float:
+    """Return a length in user units. A percentage is taken of `whole`, which is NaN where the file leaves it open."""
+    values = _quantities(name, text, {**_LENGTH_UNITS, "%": whole / 100})
+    if len(values) != 1:
+        raise unreadable_value(name, text)
+    return values[0]
+
+
+def fraction(name: str, text: str) -> float:
+    """Return an opacity, from 0 to 1."""
+    return min(max(length(name, text, 1.0), 0.0), 1.0)
+
+
+@dataclass(frozen=True)
+class Colour:
+    red: float
+    green: float
+    blue: float
+    opacity: float
+
+    @property
+    def is_white(self) -> bool:
+        return min(self.red, self.green, self.blue) > 240 / 255
+
+    @property
+    def luminance(self) -> float:
+        """The weights are those with which SVG turns a mask's colours into opacity."""
+        return 0.2125 * self.red + 0.7154 * self.green + 0.0721 * self.blue
+
+
+def colour(name: str, text: str, current: str = "black") -> Colour:
+    """Return a CSS colour in sRGB. `current` is the element's `color`, for which `currentColor` stands."""
+    parsed = tinycss2.color4.parse_color(current if text.lower() == "currentcolor" else text)
+    if not isinstance(parsed, tinycss2.color4.Color) or parsed.space not in ("srgb", "hsl", "hwb"):
+        raise unreadable_value(name, text)
+    red, green, blue = (min(max(channel or 0.0, 0.0), 1.0) for channel in parsed.to("srgb").coordinates)
+    return Colour(red, green, blue, parsed.alpha)
+
+
+def affine(scale_x: float = 1, scale_y: float = 1, x: float = 0, y: float = 0) -> Floats:
+    """Return the 3 x 3 matrix that scales a point and then moves it."""
+    return np.array([[scale_x, 0, x], [0, scale_y, y], [0, 0, 1]], dtype=float)
+
+
+def transformed(points: Floats, matrix: Floats) -> Floats:
+    return np.asarray(points @ matrix[:2, :2].T + matrix[:2, 2])
+
+
+def transform(text: str) -> Floats:
+    """Return the matrix of a list of transforms, written either as an attribute or as CSS."""
+    if _FUNCTION.sub("", text).strip(", \t\n") not in ("", "none"):
+        raise unreadable_value("transform", text)
+    matrix = affine()
+    for name, arguments in _FUNCTION.findall(text):
+        matrix = matrix @ _transform_step(name, arguments)
+    return matrix
+
+
+def _transform_step(name: str, arguments: str) -> Floats:
+    is_angle = name.lower().startswith(("rotate", "skew"))
+    values = _quantities("transform", arguments, _ANGLE_UNITS if is_angle else _LENGTH_UNITS)
+    match name.lower(), values:
+        case "matrix", [a, b, c, d, e, f]:
+            return np.array([[a, c, e], [b, d, f], [0, 0, 1]])
+        case "translate" | "translatex", [x]:
+            return affine(x=x)
+        case "translate", [x, y]:
+            return affine(x=x, y=y)
+        case "translatey", [y]:
+            return affine(y=y)
+        case "scale", [_] | [_, _]:
+            return affine(values[0], values[-1])
+        case "rotate", [angle] | [angle, _, _]:
+            # Rounding keeps the edges of a shape that is turned by a quarter exactly upright.
+            cosine, sine = round(math.cos(angle), 15), round(math.sin(angle), 15)
+            x, y = _quantities("transform", arguments, dict.fromkeys(_ANGLE_UNITS, 1.0))[1:] or (0, 0)
+            turn: Floats = np.array([[cosine, -sine, 0], [sine, cosine, 0], [0, 0, 1]])
+            return affine(x=x, y=y) @ turn @ affine(x=-x, y=-y)
+        case "skewx", [angle]:
+            return np.array([[1, math.tan(angle), 0], [0, 1, 0], [0, 0, 1]])
+        case "skewy", [angle]:
+            return np.array([[1, 0, 0], [math.tan(angle), 1, 0], [0, 0, 1]])
+    raise unreadable_value("transform", f"{name}({arguments})")
+
+
+def view_box(text: str | None) -> list[float] | None:
+    """Return the x, y, width and height of a `viewBox`, if there is one."""
+    if not text:
+        return None
+    box = numbers("viewBox", text)
+    if len(box) != 4 or min(box[2:]) <= 0:
+        raise unreadable_value("viewBox", text)
+    return box
+
+
+def fit_view_box(box: list[float], width: float, height: float, aspect: str | None) -> Floats:
+    """Return the matrix that fits a `viewBox` into a viewport, as its `preserveAspectRatio` asks."""
+    rule = re.fullmatch(r"\s*(?:none|x(Min|Mid|Max)Y(Min|Mid|Max))(?:\s+(meet|slice))?\s*", aspect or "xMidYMid")
+    if rule is None:
+        raise unreadable_value("preserveAspectRatio", aspect or "")
+    scale_x, scale_y, x, y = width / box[2], height / box[3], 0.0, 0.0
+    if rule[1]:
+        scale_x = scale_y = (max if rule[3] == "slice" else min)(scale_x, scale_y)
+        x, y = _ALIGNMENTS[rule[1]] * (width - box[2] * scale_x), _ALIGNMENTS[rule[2]] * (height - box[3] * scale_y)
+    return affine(scale_x, scale_y, x - box[0] * scale_x, y - box[1] * scale_y)

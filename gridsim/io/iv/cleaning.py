@@ -1,0 +1,92 @@
+"""From the numbers of a file to one sweep, with forward voltage and generated current positive."""
+
+import numpy as np
+
+from gridsim.base.arrays import Floats, Mask
+from gridsim.errors import DesignError
+
+QUADRANTS = {1: (1, 1), 2: (-1, 1), 3: (-1, -1), 4: (1, -1)}
+
+_FLAT = 1e-3
+
+
+def scatter(voltage: Floats, current: Floats) -> float:
+    """The standard deviation of the noise, from how far each point lies off the line through its neighbours."""
+    span = voltage[2:] - voltage[:-2]
+    share = np.divide(voltage[1:-1] - voltage[:-2], span, out=np.full_like(span, 0.5), where=span > 0)
+    off = current[1:-1] - (1 - share) * current[:-2] - share * current[2:]
+    return float(1.4826 * np.median(np.abs(off) / np.sqrt(1 + share**2 + (1 - share) ** 2))) if off.size else 0.0
+
+
+def restored_sign(voltage: Floats, current: Floats) -> Floats | None:
+    """Of a curve that was saved as magnitudes, for a logarithmic plot; None for any other. `voltage` rises."""
+    size, lowest = np.abs(current), int(np.argmin(np.abs(current)))
+    before, after = size[: max(lowest, 1)].max(), size[lowest:].max()
+    if current.min() < 0 < current.max() or not 1 < lowest < size.size - 1:
+        return None
+    if min(before, after) <= 10 * scatter(voltage, current) or size[lowest] > 0.7 * min(before, after):
+        return None
+    signed = np.where(np.arange(size.size) < lowest, size, -size)
+    between = np.interp(voltage[lowest], voltage[[lowest - 1, lowest + 1]], signed[[lowest - 1, lowest + 1]])
+    signed[lowest] = np.copysign(size[lowest], between)
+    return signed
+
+
+def find_quadrant(voltage: Floats, current: Floats) -> int:
+    """Where such a cell gives power. Its current falls with forward voltage, and fastest there. `voltage` rises."""
+    third = max(voltage.size // 3, 1)
+    falls = current[:third].mean() > current[-third:].mean()
+    if current.min() * current.max() > 0 and np.abs(current).min() > 0.5 * np.abs(current).max():
+        # It generates all along, so its current's sign is known, and the slope gives the voltage's.
+        return (1 if falls else 2) if current[0] > 0 else (3 if falls else 4)
+    if quadrant := _quadrant_with_power(voltage, current):
+        return quadrant
+    low, high = float(voltage[0]), float(voltage[-1])
+    reach = min(-low, high)
+    # At one distance from zero, forward bias changes the current far more than reverse bias does.
+    backward, forward = np.abs(np.diff(np.interp([-reach, 0, reach], voltage, current)))
+    short, long = (forward, backward) if high < -low else (backward, forward)
+    short_side_bends = reach >= 0.3 and short > 3 * long + 10 * scatter(voltage, current)
+    if reach < 0.2 * max(-low, high) and not short_side_bends:
+        is_positive = high > -low
+    elif max(backward, forward) > 2 * min(backward, forward):
+        is_positive = forward > backward
+    elif max(-low, high) > 1.5 * reach:
+        is_positive = high > -low
+    else:
+        raise DesignError("is alike at both signs of the voltage, so either may be forward; give --quadrant")
+    return (1 if falls else 4) if is_positive else (3 if falls else 2)
+
+
+def _quadrant_with_power(voltage: Floats, current: Floats) -> int | None:
+    """Return the quadrant between short and open circuit of a clear light curve, whatever its shape."""
+    at_zero = float(np.interp(0, voltage, current))
+    is_reversed = current * at_zero < 0
+    if abs(at_zero) < max(0.05 * np.abs(current).max(), 10 * scatter(voltage, current)) or not is_reversed.any():
+        return None
+    if voltage[is_reversed].min() > 0.05:
+        return 1 if at_zero > 0 else 4
+    return (2 if at_zero > 0 else 3) if voltage[is_reversed].max() < -0.05 else None
+
+
+def at_current_limit(current: Floats) -> Mask:
+    """The forward points at which the instrument could give no more. The voltage rises."""
+    on_plateau = np.abs(current - current[-1]) <= _FLAT * abs(current[-1])
+    length = int(np.argmin(on_plateau[::-1]))
+    if length < 2 or current[-1] > 0 or length + 2 > current.size:
+        return np.zeros(current.size, dtype=bool)
+    earlier_step = current[-length - 2] - current[-length - 1]
+    is_limited = earlier_step > 5 * np.ptp(current[-length:]) / (length - 1)
+    return np.arange(current.size) >= current.size - length * bool(is_limited)
+
+
+def strays(voltage: Floats, current: Floats) -> Mask:
+    """Single points far off a curve that must be monotonic, and a row of zeros in one that is far from zero there."""
+    limit = max(0.02 * float(np.median(np.abs(current))), 10 * scatter(voltage, current))
+    before, after = current[1:-1] - current[:-2], current[1:-1] - current[2:]
+    is_peak = (before * after > 0) & (np.minimum(np.abs(before), np.abs(after)) > limit + np.abs(before - after) / 2)
+    is_peak &= np.minimum(np.abs(before), np.abs(after)) > 0.02 * np.abs(current[1:-1])
+    is_zero = (voltage == 0) & (current == 0)
+    nearest = np.flatnonzero(~is_zero)[np.argsort(np.abs(voltage[~is_zero]))[:3]]
+    is_flat = np.abs(current[nearest]).min() > max(0.8 * np.abs(current[nearest]).max(), limit)
+    return np.asarray(np.r_[False, is_peak, False] | (is_zero & is_flat))

@@ -1,0 +1,61 @@
+"""The lines of a table's file, whether that is text or a sheet of a workbook."""
+
+import re
+from dataclasses import dataclass
+
+from gridsim.errors import DesignError
+from gridsim.io.dialect import Decimal
+from gridsim.io.spreadsheet import Workbook, as_lines, holds_table, is_workbook, listed
+from gridsim.io.text import decode_text
+
+Sheet = int | str | None
+
+_MOST_SETTINGS_ROWS = 400
+
+
+@dataclass(frozen=True)
+class TableFile:
+    lines: list[str]
+    """The lines of the text, or the rows of the sheet."""
+    name: str
+    """The name for messages. It includes the sheet if there are several, as in `cells.xlsx[Light]`."""
+    decimal: Decimal
+    """The decimal mark, if it is given or known."""
+    settings: tuple[str, ...] = ()
+    """The rows of the workbook's sheets that hold no table, which may state the conditions of a measurement."""
+
+
+def open_table_file(content: bytes, file: str, sheet: Sheet, decimal: Decimal) -> TableFile:
+    """Return the lines of a file. Without `sheet`, just one visible sheet of a workbook must hold a table."""
+    if not is_workbook(content):
+        refuse_sheet(sheet, file)
+        text = decode_text(content, file)
+        if re.match(r"(?is)\s*<(\?xml|!doctype html|html|table)\b", text):
+            raise DesignError("is an HTML or XML document; open it and save the table as .xlsx or CSV", file=file)
+        return TableFile(text.split("\n"), file, decimal)
+
+    book = Workbook(content, file)
+    chosen = None if sheet is None else book.find(sheet)
+    tables: list[str] = []
+    settings: list[str] = []
+    rows = [] if chosen is None else book.rows(chosen)
+    for name in (name for name in book.visible if name != chosen):
+        if not holds_table(own := book.rows(name)):
+            settings += as_lines(own[:_MOST_SETTINGS_ROWS], file, "point")[0]
+        elif chosen is None:
+            tables.append(name)
+            rows = own
+    if chosen is None and not tables:
+        reason = f"holds no table of numbers on a visible sheet; its sheets are {listed(book.names)}"
+        raise DesignError(f"{reason}. Formulas are read only once a spreadsheet program has saved them", file=file)
+    if len(tables) > 1:
+        raise DesignError(f"has tables on several sheets; choose one with `sheet`: {listed(tables)}", file=file)
+    name = f"{file}[{chosen or tables[0]}]" if len(book.names) > 1 else file
+    lines, decimal = as_lines(rows, name, decimal)
+    return TableFile(lines, name, decimal, tuple(settings))
+
+
+def refuse_sheet(sheet: Sheet, file: str) -> None:
+    """Refuse a choice of sheet for a file that has none, since another file was probably meant."""
+    if sheet is not None:
+        raise DesignError("is not a spreadsheet, so it has no sheets; leave out `sheet`", file=file)

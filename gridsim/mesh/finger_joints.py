@@ -1,0 +1,88 @@
+"""Where a strip of metal opens into wider metal: a finger into a busbar, or two lines at a crossing.
+
+The mesh is often one element across the strip at every level, and far coarser along it. Plain weights would
+then short out the stretch of bar that the strip joins, and refinement would not show it. So the link across
+the mouth gets the depth that a conformal map gives, and what may still be wrong gets an estimate of its own.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from gridsim.base.arrays import Floats, Indices
+from gridsim.mesh.block_partition import Blocks, enclosing, run_lengths
+
+# Current along a bar dips into a side branch of width w as if that were a plain sheet this part of w deep.
+# From Carter's map of an open slot: 0.16 for a narrow branch, 0.19 for a crossing of equal lines.
+MOUTH_DEPTH = 0.175
+# The doubt about an unresolved mouth, in squares: for current that passes it, and for current through it.
+# The study of the error estimate in docs/validation.md checks these.
+PASSING_DOUBT = 0.4
+THROUGH_DOUBT = 0.1
+SPREADING = 1 / np.pi
+
+
+@dataclass(frozen=True)
+class Mouths:
+    """Arrays of shape (4, x, y): a value for the bottom, right, top and left side of each block."""
+
+    blocks: Blocks
+    widths: Floats
+    """Of the strip that opens through this side; infinite where none does."""
+    bar_widths: Floats
+    """Of the bar that it opens into."""
+
+    def weigh(self, x: Floats, y: Floats, column: Indices, row: Indices) -> tuple[Floats, Floats]:
+        """For each side of the given metal elements: its weight, and the weight by which that is in doubt."""
+        block_x, block_y = enclosing(self.blocks.lines[0], x), enclosing(self.blocks.lines[1], y)
+        new_x, new_y = (np.r_[True, np.diff(index) != 0, True] for index in (block_x, block_y))
+        on_block_side = np.array([new_y[row], new_x[column + 1], new_y[row + 1], new_x[column]])
+        widths = np.where(on_block_side, self.widths[:, block_x[column], block_y[row]], np.inf)
+        steps_x, steps_y = np.pad(np.diff(x), 1, mode="edge"), np.pad(np.diff(y), 1, mode="edge")
+        lengths = np.array([steps_x[column + 1], steps_y[row + 1]] * 2)
+        depths = np.roll(lengths, 1, axis=0)
+        weights = np.minimum(depths / 2, MOUTH_DEPTH * widths) / lengths
+
+        side, element = mouth = np.nonzero(np.isfinite(widths))
+        i, j = column[element], row[element]
+        width, length, depth = widths[mouth], lengths[mouth], depths[mouth]
+        bar_width = self.bar_widths[side, block_x[i], block_y[j]]
+        beyond = np.choose(side, [steps_y[j], steps_x[i + 2], steps_y[j + 2], steps_x[i]])
+        beside = np.where(side % 2, np.maximum(steps_y[j], steps_y[j + 2]), np.maximum(steps_x[i], steps_x[i + 2]))
+        beyond = np.maximum(beyond, np.minimum(beside, bar_width))
+        # A thin line across a wide bar barely disturbs it; that joint counts once, as the thin line's mouth.
+        share = np.minimum(bar_width / width, 1) ** 2
+        unresolved = share * np.minimum(np.maximum(length, depth) / width, 1) ** (4 / 3)
+        # Current spreads into the bar logarithmically, and the mesh misses that out to its first line.
+        through = THROUGH_DOUBT * unresolved + SPREADING * np.log(np.maximum(beyond / width, 1))
+        doubts = np.zeros_like(weights)
+        doubts[mouth] = PASSING_DOUBT * unresolved * width / length
+        for turn in (1, 3):
+            np.add.at(doubts, ((side + turn) % 4, element), through * length * width / (2 * depth**2))
+        return weights, doubts
+
+
+def find_mouths(blocks: Blocks) -> Mouths:
+    below, above = _along_y(blocks)
+    left, right = (side.transpose(0, 2, 1) for side in _along_y(blocks.transposed()))
+    widths, bar_widths = np.stack([below, right, above, left], axis=1)
+    return Mouths(blocks, widths, bar_widths)
+
+
+def _along_y(blocks: Blocks) -> tuple[Floats, Floats]:
+    """The strips' and the bars' widths for the lower side of each block, and for the upper."""
+    covered, x = blocks.covered, blocks.lines[0]
+    start, end = run_lengths(covered, x)
+    bottom, top = run_lengths(covered.T, blocks.lines[1])
+    heights = np.pad(np.where(covered, (top - bottom).T, 0), ((1, 1), (0, 0)))
+    lower, upper = np.full((2, 2, *covered.shape), np.inf)
+    before, after = np.s_[:, :-1], np.s_[:, 1:]
+    for sides, strip, beyond, shift in ((lower, after, before, 0), (upper, before, after, 1)):
+        width = end[strip] - start[strip]
+        opens = (start[beyond] <= start[strip]) & (end[beyond] >= end[strip])
+        opens &= (end[beyond] - start[beyond] > width) & covered[strip] & covered[beyond]
+        row = np.nonzero(opens)[1] + shift
+        left, right = np.searchsorted(x, start[strip][opens]), np.searchsorted(x, end[strip][opens]) + 1
+        sides[0][strip][opens] = width[opens]
+        sides[1][strip][opens] = np.maximum(heights[left, row], heights[right, row])
+    return lower, upper

@@ -1,0 +1,181 @@
+"""Any layout cut along all its edges into triangles, each of which is wholly one thing."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import shapely
+from numpy.typing import NDArray
+from shapely.geometry.base import BaseGeometry
+
+from gridsim.base.arrays import Floats, Indices, Mask
+from gridsim.base.linework import Linework
+from gridsim.base.polygons import Polygons, as_one, joined, polygons_of
+from gridsim.cell.fields.profile import Profile
+from gridsim.cell.fields.region import Inside
+from gridsim.cell.geometry.canvas import format_point
+from gridsim.cell.geometry.layout import Layout
+from gridsim.errors import DesignError, within
+from gridsim.mesh.symmetry import Symmetry
+from gridsim.mesh.tiles import NO_PAD, OUTSIDE, Tiles, joining_distance, too_many_unknowns
+from gridsim.mesh.triangulation import Triangulation, triangulate
+
+_LEAST_TOLERANCE = 1e-9
+_NOTCH = 8  # tolerances
+_UNKNOWNS_AT_CORNER = 30
+_SAMPLED_SHAPES = 100
+
+
+@dataclass(frozen=True)
+class Regions:
+    """What a layout has where, as merged shapes. Each kind of place is a row of `table`."""
+
+    cell: BaseGeometry
+    layers: list[list[BaseGeometry]]
+    """The front's conductors, its shadow and its pads, the same two for the rear, and the defects' areas."""
+    is_backed: bool
+
+    @property
+    def shapes(self) -> list[BaseGeometry]:
+        return [self.cell, *(shape for layer in self.layers for shape in layer)]
+
+    def classify(self, points: Floats) -> Indices:
+        found = np.zeros((len(self.layers), len(points)), dtype=np.intp)
+        for row, layer in zip(found, self.layers, strict=True):
+            for number, shape in reversed(list(enumerate(layer, 1))):
+                is_inside = shapely.contains_xy(shape, *points.T)
+                row[is_inside] = number + (row[is_inside] * 31 % 2**20 if layer is self.layers[-1] else 0)
+        found[2] *= found[0] > 0
+        found[4] *= (found[3] > 0) | self.is_backed
+        return np.where(shapely.contains_xy(self.cell, *points.T), (256 ** np.arange(len(found))) @ found, -1)
+
+    def less(self, metal_notches: BaseGeometry, cell_notches: BaseGeometry) -> "Regions":
+        layers = [
+            [s.difference(metal_notches) for s in layer] if i in (0, 3) else layer
+            for i, layer in enumerate(self.layers)
+        ]
+        return replace(self, cell=self.cell.difference(cell_notches), layers=layers)
+
+
+def _digit(kinds: Indices, place: int) -> Indices:
+    return kinds >> (8 * place) & 255
+
+
+def face_of(kinds: Indices, is_rear: bool) -> tuple[NDArray[np.int8], Mask]:
+    """The conductor and the pads."""
+    return (_digit(kinds, 3 * is_rear) - 1).astype(np.int8), _digit(kinds, 2 + 2 * is_rear) > 0
+
+
+def shadow_of(kinds: Indices) -> Mask:
+    return _digit(kinds, 1) > 0
+
+
+@dataclass(frozen=True)
+class Patchwork:
+    """Of the part of the cell right of and above its mirror lines."""
+
+    layout: Layout
+    regions: Regions
+    triangulation: Triangulation
+    symmetry: Symmetry
+    tolerance: float
+    warnings: tuple[str, ...]
+
+    def _tiles(self, is_rear: bool) -> Tiles:
+        cut = self.triangulation
+        triangle, side = np.nonzero(cut.neighbours >= 0)
+        conductor, pad = face_of(cut.kinds, is_rear)
+        if not pad.any():
+            raise DesignError(NO_PAD, ("pads",))
+        pairs = np.array([triangle, cut.neighbours[triangle, side]])
+        return Tiles(cut.areas * self.symmetry.copies, cut.centres, pairs, conductor, pad)
+
+    @cached_property
+    def tiles(self) -> Tiles:
+        if self.layout.rear is None:
+            return self._tiles(False)
+        with within("rear"):
+            rear = self._tiles(True)
+        return replace(self._tiles(False), rear=None if self.layout.rear.is_backed else rear)
+
+    def unshaded(self, profile: Profile) -> float:
+        """About its integral outside the shadow."""
+        cut = self.triangulation
+        is_lit = ~shadow_of(cut.kinds) & (cut.kinds != OUTSIDE)
+        corners = cut.points[cut.corners[is_lit]]
+        means = profile.means(cut.centres[is_lit], np.ptp(corners, axis=1) / 2, self.layout.bounds)
+        return float(means @ cut.areas[is_lit]) * self.symmetry.copies
+
+
+def cut_into_triangles(layout: Layout, fields: Profile | None, max_unknowns: int, followed: Polygons) -> Patchwork:
+    """The mirror lines that the layout shares with `fields` are used; without those, none.
+
+    The triangles follow the edges of the `followed` shapes as well as those of the layout.
+    """
+    _refuse_too_many_corners(layout, max_unknowns)
+    regions = _regions_of(layout, followed)
+    low, high = np.reshape(layout.bounds, (2, 2))
+    size, width = float((high - low).max()), 2 * layout.metal.area / (layout.metal.length or 1)
+    tolerance = max(joining_distance(size, width), _LEAST_TOLERANCE * size)
+    centre = (low + high) / 2
+
+    def is_mirrored(axis: int) -> bool:
+        own = regions.shapes[: len(regions.shapes) - followed.size]  # the others have the symmetry of the fields
+        shapes = (Inside(shape, slack=tolerance / 4) for shape in own)
+        return fields is not None and all(part.is_mirrored(axis, centre[axis]) for part in (fields, *shapes))
+
+    symmetry = Symmetry((is_mirrored(0), is_mirrored(1)))
+    part = shapely.box(*np.where(symmetry.mirrored, centre, low - size), *(high + size))
+    regions = replace(regions, cell=as_one(regions.cell.intersection(part)))
+    cut = _cut(regions, tolerance)
+    warnings: tuple[str, ...] = ()
+    # A point conducts nothing, but a node there would conduct, less with each refinement.
+    of_metal = np.vstack([cut.pinches(face_of(cut.kinds, is_rear)[0] >= 0) for is_rear in (False, True)])
+    of_cell = cut.pinches(cut.kinds >= 0)
+    if len(points := np.vstack([of_metal, of_cell])):
+        notches = (shapely.MultiPoint(at).buffer(_NOTCH * tolerance, quad_segs=2) for at in (of_metal, of_cell))
+        regions = regions.less(*notches)
+        cut, what = _cut(regions, tolerance), "pieces of metal" if len(of_metal) else "parts of the cell"
+        warnings = (f"two {what} touch only at the point {format_point(*points[0])}, which conducts nothing",)
+    return Patchwork(layout, regions, cut, symmetry, tolerance, warnings)
+
+
+def _regions_of(layout: Layout, followed: Polygons) -> Regions:
+    def merged(*parts: Polygons) -> list[BaseGeometry]:
+        return [shapely.union_all(part) for part in parts]
+
+    rear, shadows = layout.rear, joined(*(conductor.shadow for conductor in layout.conductors))
+    is_plain = all(conductor.shadow is conductor.shapes for conductor in layout.conductors)
+    layers = [
+        merged(*(conductor.shapes for conductor in layout.conductors)),
+        [layout.metal] if is_plain else merged(shadows),
+        merged(layout.pads),
+        merged(*(conductor.shapes for conductor in rear.conductors)) if rear else [],
+        merged(rear.pads) if rear else [],
+        [*merged(*layout.defects.values()), *followed],
+    ]
+    layers[1] = [as_one(shadow) for shadow in layers[1]]
+    return Regions(layout.cell, layers, is_backed=bool(rear and rear.is_backed))
+
+
+def _cut(regions: Regions, tolerance: float) -> Triangulation:
+    shapely.prepare(regions.shapes)
+    left, bottom, right, top = regions.cell.buffer(20 * tolerance).bounds
+    rings = shapely.get_rings(polygons_of(np.array(regions.shapes, dtype=object)))
+    # Rounding first makes the search for crossings robust, where edges all but coincide.
+    noded = shapely.union_all(shapely.clip_by_rect(rings, left, bottom, right, top), grid_size=tolerance / 1024)
+    first = triangulate(Linework.of_lines(noded, tolerance).snapped(tolerance), regions.classify, tolerance)
+    return triangulate(first.needed_linework().straightened(tolerance), regions.classify, tolerance)
+
+
+def _refuse_too_many_corners(layout: Layout, max_unknowns: int) -> None:
+    """Before any shapes are merged, which takes as long as they have crossings."""
+    shapes = joined(*(c.shapes for face in (layout, layout.rear) if face for c in face.conductors))
+    sample = shapes[:: shapes.size // _SAMPLED_SHAPES + 1]
+    crossings = (
+        (shapely.STRtree(shapes).query(sample, "intersects").shape[1] / (sample.size or 1) - 1) * shapes.size / 2
+    )
+    corners = int(shapely.get_num_coordinates(shapes).sum()) + 4 * crossings
+    # At best a quarter is meshed.
+    if (least := _UNKNOWNS_AT_CORNER * corners / 4) > max_unknowns:
+        raise too_many_unknowns(least, max_unknowns)

@@ -1,0 +1,110 @@
+"""The derivatives of the maximum power. At a maximum its voltage's shift costs nothing, so each is V dI/dp."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from gridsim.base.arrays import Floats, sum_by_index
+from gridsim.base.extrapolation import extrapolate
+from gridsim.cell.fields.patches import Patch
+from gridsim.cell.fields.profile import Profile
+from gridsim.circuit.adjoint import Adjoint
+from gridsim.circuit.network import METAL, Network
+from gridsim.circuit.solver.solve import NetworkSolver
+from gridsim.design.quantities import Quantity, quantities
+from gridsim.simulation.assembly.contact import transfer_length
+from gridsim.simulation.model import Meshed, Model
+
+_ACCURACY = 1e-7
+_STEP = 1e-4
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Sensitivities:
+    """In SI units. The maps lie on the lines `x` and `y`, as `Maps` do."""
+
+    gradient: dict[str, float]
+    """dP/dp by each material value's dotted path."""
+    relative: dict[str, float]
+    """The relative change of the power over that of the value."""
+    x: Floats
+    y: Floats
+    metal_gain: Floats
+    """Watts for each m2 by which the metal here is widened, less what that shades; NaN where there is none."""
+    emitter_cost: Floats
+    """Watts that the emitter's resistance costs in each m2: where a new line would pay most."""
+
+    def to_dict(self) -> dict[str, dict[str, float]]:
+        return {"gradient": dict(self.gradient), "relative": dict(self.relative)}
+
+
+def sensitivities(model: Model, levels: tuple[int, int], heated: Profile | None, v_mp: float) -> Sensitivities:
+    acting = [q for q in quantities(model.design).values() if q.value or q.is_derived]
+    slopes, powers = [], []
+    for level in levels:
+        meshed = model.meshed(level)
+        network = meshed.network(heated)
+        solver = NetworkSolver(network, _ACCURACY)
+        point = solver.maximum_power(v_mp)
+        adjoint = Adjoint.at(solver, point.voltage)
+        powers.append(point.voltage * point.current)
+        slopes.append(point.voltage * np.array([_slope(meshed, quantity, heated, adjoint) for quantity in acting]))
+    by_logarithm = dict(zip(acting, extrapolate(levels, slopes).tolist(), strict=True))
+    metal_gain, emitter_cost = _maps(meshed, network, adjoint)
+    return Sensitivities(
+        gradient={quantity.path: slope / quantity.value for quantity, slope in by_logarithm.items() if quantity.value},
+        relative={quantity.path: slope / extrapolate(levels, powers) for quantity, slope in by_logarithm.items()},
+        x=meshed.mesh.grid.whole_lines(0),
+        y=meshed.mesh.grid.whole_lines(1),
+        metal_gain=metal_gain,
+        emitter_cost=emitter_cost,
+    )
+
+
+def _slope(meshed: Meshed, quantity: Quantity, heated: Profile | None, adjoint: Adjoint) -> float:
+    """dI / d ln p. Only the assembly is differenced, so every law is the solver's own, and nothing is solved again."""
+    model, currents = meshed.model, []
+    for factor in (1 - _STEP, 1 + _STEP):
+        if quantity.key == ("metal", "thickness"):
+            # Not the lines that have a thickness of their own.
+            scaled = tuple(t * factor if t is quantity.value else t for t in model.layout.thicknesses)
+            changed = replace(model, layout=replace(model.layout, thicknesses=scaled))
+        else:
+            patches = model.materials.patches
+            patches = replace(patches, items=(Patch(quantity.key, Profile(), factor, True), *patches.items))
+            changed = replace(model, materials=replace(model.materials, patches=patches))
+        currents.append(adjoint.current(replace(meshed, model=changed).network(heated)))
+    return (currents[1] - currents[0]) / (2 * _STEP)
+
+
+def _maps(meshed: Meshed, network: Network, adjoint: Adjoint) -> tuple[Floats, Floats]:
+    mesh, nodes = meshed.mesh, network.nodes
+
+    def by_site(*causes: str) -> Floats:
+        watts = np.zeros(nodes.per_sheet)
+        for group in (group for group in network.resistors if group.cause in causes):
+            half = adjoint.voltage * group.conductance * adjoint.by_conductance(group) / 2
+            watts += sum(sum_by_index(nodes.sites(end), half, nodes.per_sheet) for end in (group.start, group.end))
+        return watts
+
+    free = mesh.front.covered[~mesh.front.pad[mesh.front.covered]]
+    metal_area = mesh.sum_to_nodes(mesh.corner_areas[:, free], free)
+    # A stack loses the current of the junction that limits it.
+    light = np.min([mesh.sum_to_nodes(channel) for channel in meshed.light[1:]], axis=0) / mesh.node_areas
+    shading = adjoint.voltage * light * (1 + adjoint.response[nodes.of(METAL)])
+    layout, materials = meshed.model.layout, meshed.model.materials
+    # A line that is much wider than the transfer length gains no contact by more width.
+    length = float(transfer_length(materials.contact_resistivity, np.array(materials.sheet_resistance(0))))
+    widths = np.clip(2 * layout.metal.area / layout.metal.length / (length or 1e-30), 1e-9, 100)
+    gain = (
+        np.divide(
+            by_site("fingers", "busbars") + by_site("contact") * widths / np.sinh(widths),
+            metal_area,
+            out=np.full_like(light, np.nan),
+            where=metal_area > 0,
+        )
+        - shading
+    )
+    return mesh.grid.whole_map(gain, metal_area + 1e-9 * mesh.node_areas), mesh.grid.whole_map(
+        by_site("emitter") / mesh.node_areas, mesh.node_areas
+    )

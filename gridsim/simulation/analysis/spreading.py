@@ -1,0 +1,51 @@
+"""The heat with which an uneven current density evens out within each element of a sheet.
+
+That is the density's H^-1 norm. It is summed over the scales of a Haar decomposition: the samples are merged two
+by two along x and y, and each merger carries the difference of their currents over the distance between them.
+For a density that is +j on one half of an element and -j on the other, the sum is exact. For a point source it is
+about four times too large.
+"""
+
+import numpy as np
+
+from gridsim.base.arrays import Floats, Indices, sum_by_index
+from gridsim.mesh.samples import Samples
+
+
+def spreading_energies(samples: Samples, densities: Floats, reach: float) -> tuple[Floats, Floats]:
+    """For a sheet of 1 ohm/sq and each row of `densities`, return the watts in each element.
+
+    In the first result no current travels farther than `reach`; in the second it travels as far as it must.
+    """
+    count = samples.mesh.copies.size
+    energies = np.zeros((2, len(densities), count))
+    order, keys = samples.in_z_order
+    is_uneven = np.zeros(count, dtype=bool)
+    is_uneven[samples.element[densities.any(axis=0)]] = True
+    order, keys = (each[is_uneven[samples.element[order]]] for each in (order, keys))
+    element, area, centres = samples.element[order], samples.area[order], samples.centres[order].T
+    values = densities[:, order]
+    # The two sides of an edge that crosses a piece have one centre, but lie about this far from it.
+    least: Floats | float = (samples.pieces.area[samples.piece] / samples.mesh.copies[samples.element])[order] / 12
+    while element.size:
+        is_first = np.r_[True, (np.diff(keys) != 0) | (np.diff(element) != 0)]
+        if not is_first.all():
+            parent = np.cumsum(is_first) - 1
+            merged_area = sum_by_index(parent, area, int(parent[-1]) + 1)
+            merged_centres, merged = (_means(parent, area, rows, merged_area) for rows in (centres, values))
+            squares = area * (values - merged[:, parent]) ** 2
+            lengths = np.maximum(4 / 3 * ((centres - merged_centres[:, parent]) ** 2).sum(axis=0), least)
+            for total, length in zip(energies, (np.minimum(lengths, reach**2), lengths), strict=True):
+                total += [sum_by_index(element, row * length, count) for row in squares]
+            element, keys = element[is_first], keys[is_first]
+            area, centres, values = merged_area, merged_centres, merged
+        is_shared = np.diff(element) == 0
+        if not (is_left := np.r_[False, is_shared] | np.r_[is_shared, False]).all():
+            element, keys = element[is_left], keys[is_left]
+            area, centres, values = area[is_left], centres[:, is_left], values[:, is_left]
+        keys, least = keys >> 2, 0.0
+    return energies[0], energies[1]
+
+
+def _means(parent: Indices, area: Floats, rows: Floats, merged_area: Floats) -> Floats:
+    return np.asarray(np.array([np.bincount(parent, area * row) for row in rows]) / merged_area)

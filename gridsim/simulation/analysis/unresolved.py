@@ -1,0 +1,267 @@
+"""The error of the terminal current from what maps and sharp light hold inside the elements of a mesh.
+
+Meshes that all miss a feature agree with each other, so extrapolation cannot see this error. It is estimated from
+the samples instead, and weighted by the adjoint: the part of a local current that reaches the terminal.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+
+import numpy as np
+
+from gridsim.base.arrays import Floats, Indices, Value, reciprocal, renumber, sum_by_index
+from gridsim.cell.fields.profile import Profile
+from gridsim.circuit.adjoint import Adjoint
+from gridsim.circuit.network import BASE, EMITTER, METAL, REAR, Network, sheet_above
+from gridsim.mesh.mesh import Face
+from gridsim.simulation.analysis.spreading import spreading_energies
+from gridsim.simulation.assembly.averaging import Averager
+from gridsim.simulation.assembly.compiler import front_metal_resistance
+from gridsim.simulation.assembly.sampling import SharpSampling
+from gridsim.simulation.model import Meshed
+
+# Where two good conductors touch only at a node, the error falls more slowly than in first order above this contrast.
+_PINCH_CONTRAST = 6.0
+
+
+@dataclass(frozen=True)
+class UnresolvedCurrent:
+    """Amperes at the terminal, by element."""
+
+    of_averaging: Floats
+    """With its sign: samples that share a branch do not quite follow its one law."""
+    of_positions: Floats
+    """With its sign: the network moves each current to a node, where the voltage and the collection differ."""
+    of_sources: Floats
+    """A bound: current that is made or lost unevenly within an element must spread through its sheets."""
+    of_resistances: Floats
+    """A bound: one mean resistance cannot stand for all arrangements of unequal ones."""
+
+    @property
+    def signed(self) -> Floats:
+        """For a smooth field this falls in second order, and extrapolation removes it."""
+        return self.of_averaging + self.of_positions
+
+    @property
+    def bound(self) -> Floats:
+        return self.of_sources + self.of_resistances
+
+
+class UnresolvedEstimator:
+    """For one network, at any of its operating points."""
+
+    def __init__(self, meshed: Meshed, network: Network, heated: Profile | None) -> None:
+        assert isinstance(meshed.sampling, SharpSampling)
+        self._model, self._mesh, self._network = meshed.model, meshed.mesh, network
+        self._sampling, self._samples = meshed.sampling, meshed.sampling.samples
+        self._materials = replace(meshed.model.materials, heated=heated)
+        self._local = self._materials.over(self._sampling.sample)
+        self._average = self._sampling.by_element
+
+    def at(self, adjoint: Adjoint) -> UnresolvedCurrent:
+        of_resistances = sum(self._of_resistances(adjoint), np.zeros(self._average.count))
+        return UnresolvedCurrent(*self._of_junctions(adjoint), of_resistances)
+
+    def _at_corners(self, values: Floats, sheet: str | None) -> Floats:
+        """(corners, elements): the values of one sheet's nodes; with None, that of ground."""
+        nodes = self._network.nodes
+        if sheet is None:
+            return np.full(self._mesh.corners.shape, values[nodes.ground])
+        return np.nan_to_num(values[nodes.of(sheet)])[self._mesh.corners]
+
+    @cached_property
+    def _sheets(self) -> list[str | None]:
+        """Those above each junction, and then what lies below the last."""
+        at_rear = next((sheet for sheet in (BASE, REAR) if sheet in self._network.nodes.sheets), None)
+        return [*map(sheet_above, range(self._materials.levels)), at_rear]
+
+    def _of_junctions(self, adjoint: Adjoint) -> tuple[Floats, Floats, Floats]:
+        samples, average = self._samples, self._average
+        element, (of_averaging, of_positions, sampled) = samples.element, np.zeros((3, average.count))
+        # Into each sheet: the deviation from the element's mean of the current density, and of the adjoint's.
+        sources = np.zeros((2, len(self._sheets), element.size))
+        for level, (top, bottom) in enumerate(zip(self._sheets, self._sheets[1:], strict=False)):
+            voltage, collection = (
+                self._at_corners(values, top) - self._at_corners(values, bottom)
+                for values in (adjoint.potentials, adjoint.response)
+            )
+            density, conductance, averaged = self._respond(level, voltage.mean(axis=0))
+            collected = collection.mean(axis=0)
+            of_averaging += (average.mean(density) * average.areas - averaged) * collected
+            density, conductance = self._deviation(density), self._deviation(conductance)
+            conductance *= collected[element]
+            moved = density * self._beyond_node(collection) - conductance * self._beyond_node(voltage)
+            of_positions += average.mean(moved) * average.areas
+            sampled += sum_by_index(element, (density * samples.area) ** 2, average.count) * collected**2
+            sources[:, level] += density, conductance
+            sources[:, level + 1] -= density, conductance
+        bound = self._spreading(sources, abs(adjoint.voltage))
+        if not samples.is_exact and sampled.any():
+            # Reading a map at points errs at random, so these errors add in squares.
+            bound += sampled / np.sqrt(sampled.sum())
+        return of_averaging, of_positions, bound
+
+    def _deviation(self, values: Floats) -> Floats:
+        """From the mean of each sample's element; zero where it is only round-off."""
+        deviation = values - np.asarray(self._average.mean(values))[self._samples.element]
+        return np.where(np.abs(deviation) > 1e-10 * np.abs(values), deviation, 0)
+
+    def _respond(self, level: int, voltage: Floats) -> tuple[Floats, Floats, Floats]:
+        """At each element's mean voltage: the density and the conductance on the samples, and the current of
+        each element if its laws are averaged as the network's are."""
+        sampling, samples, mesh = self._sampling, self._samples, self._mesh
+        density, conductance = np.empty((2, samples.area.size))
+        averaged = np.zeros(voltage.size)
+        is_covered = (mesh.front.conductor >= 0)[samples.element] & (level == 0)
+        for under_metal in (False, True):
+            if not (part := np.flatnonzero(is_covered == under_metal)).size:
+                continue
+            materials, element = self._materials.over(partial(samples.means, part=part)), samples.element[part]
+            law = materials.law(level, sampling.light[0, part], under_metal)
+            light = sampling.light[level + 1, part] * ~mesh.shaded[element] * materials.photocurrent_factor(level)
+            response = law.respond(voltage[element], light)
+            density[part], conductance[part] = -response.current, response.conductance
+            classes = int(sampling.classes.max()) + 1
+            keys, group = renumber(element * classes + sampling.classes[part])
+            alike = Averager(group, samples.area[part], keys.size)
+            merged = alike.law(law, sampling.mean_photocurrent(level))
+            current = merged.respond(voltage[keys // classes], alike.mean(light)).current * alike.areas
+            averaged -= sum_by_index(keys // classes, current, voltage.size)
+        return density, conductance, averaged
+
+    @cached_property
+    def _offsets(self) -> Floats:
+        """(2, samples): from the node that stands for each sample to its centre."""
+        samples, corners = self._samples, self._mesh.corners
+        if samples.pieces.corner is None:
+            anchors = self._mesh.points[corners].mean(axis=0)[samples.element]
+        else:
+            anchors = self._mesh.points[corners[samples.pieces.corner[samples.piece], samples.element]]
+        return np.ascontiguousarray((samples.centres - anchors).T)
+
+    @cached_property
+    def _gradient_weights(self) -> Floats:
+        """(2, corners, elements): what gives an element's mean gradient from the values at its corners."""
+        x, y = self._mesh.points[self._mesh.corners].transpose(2, 0, 1)
+        across_x, across_y = (np.roll(c, -1, axis=0) - np.roll(c, 1, axis=0) for c in (x, y))
+        return np.asarray(np.array([across_y, -across_x]) / ((x - x[0]) * across_y).sum(axis=0))
+
+    def _beyond_node(self, corner_values: Floats) -> Floats:
+        gradient = (self._gradient_weights * corner_values).sum(axis=1)
+        element = self._samples.element
+        return np.asarray(gradient[0][element] * self._offsets[0] + gradient[1][element] * self._offsets[1])
+
+    def _spreading(self, sources: Floats, voltage: float) -> Floats:
+        """The current that is lost because uneven sources raise and lower the voltage around them."""
+        average, bound = self._average, np.zeros(self._average.count)
+        for index, (near, far, contact) in enumerate(self._spreading_resistances()):
+            if not np.any(near) and not np.any(contact):
+                continue
+            if not (pair := sources[:, index]).any():
+                continue
+            within_gap, beyond = spreading_energies(self._samples, pair, self._reach if index == 0 else np.inf)
+            variances = np.array([average.mean(field**2) * average.areas for field in pair])
+            of_current, of_adjoint = near * within_gap + far * beyond + contact * variances
+            # In linear theory only the product counts. The heat stands for a spot that turns its own diodes on.
+            estimate = np.sqrt(of_current * of_adjoint) + of_current / max(voltage, self._model.bare.v_oc, 1e-3)
+            bound += np.minimum(estimate, average.mean(np.abs(pair[0])) * average.areas)
+        return bound
+
+    def _spreading_resistances(self) -> Iterator[tuple[Value, Value, Value]]:
+        """For each sheet: its resistance within a gap between lines, that over many gaps, and that to its metal."""
+        local, average, is_covered = self._local, self._average, self._mesh.front.conductor >= 0
+        emitter = average.sheet(local.sheet_resistance(0))
+        metal = average.sheet(front_metal_resistance(self._model.layout, local, self._sampling))
+        grid = 2 * np.median(np.asarray(metal)[is_covered]) / self._model.coverage if is_covered.any() else np.inf
+        contact = np.where(is_covered, average.parallel(local.contact_resistivity), 0.0)
+        yield np.where(is_covered, np.minimum(metal, emitter), emitter), np.minimum(grid, emitter), contact
+        for level in range(1, local.levels):
+            yield average.sheet(local.sheet_resistance(level)), 0.0, 0.0
+        if self._sheets[-1] == BASE:
+            yield average.sheet(local.base_sheet_resistance), 0.0, 0.0
+        elif self._sheets[-1] == REAR:
+            yield average.sheet(local.rear_sheet_resistance), 0.0, 0.0
+
+    @cached_property
+    def _reach(self) -> float:
+        """Half the typical gap between lines. A current spreads no farther than that through the emitter."""
+        mesh, face = self._mesh, self._mesh.front
+        borders_metal = np.zeros(mesh.edges.shape[1], dtype=bool)
+        borders_metal[mesh.sides[:, face.covered]] = True
+        rim = (borders_metal[mesh.sides[:, face.open]] * mesh.side_lengths(face.open) * mesh.copies[face.open]).sum()
+        return float(mesh.corner_areas[:, face.open].sum() / rim) if rim else np.inf
+
+    def _of_resistances(self, adjoint: Adjoint) -> Iterator[Floats]:
+        if not self._materials.patches.items:
+            return
+        local, mesh = self._local, self._mesh
+        everywhere, emitter = np.ones(mesh.copies.size, dtype=bool), local.sheet_resistance(0)
+        metal = front_metal_resistance(self._model.layout, local, self._sampling)
+        yield self._of_sheet(adjoint, EMITTER, emitter, mesh.front.conductor < 0)
+        yield self._of_sheet(adjoint, METAL, metal, mesh.front.conductor >= 0)
+        yield self._of_contact(adjoint, "contact", mesh.front, [local.contact_resistivity], emitter)
+        for level in range(1, local.levels):
+            yield self._of_sheet(adjoint, sheet_above(level), local.sheet_resistance(level), everywhere)
+        if (rear := self._model.design.rear) is None:
+            return
+        joints, base = [local.solder_resistance], 0.0
+        if rear.pattern and mesh.rear:
+            joints, base = [*joints, local.rear_contact_resistivity], local.base_sheet_resistance  # type: ignore[assignment]
+            yield self._of_sheet(adjoint, BASE, base, mesh.rear.conductor < 0)
+        is_metal = mesh.rear.conductor >= 0 if mesh.rear and not rear.covers_cell else everywhere
+        yield self._of_sheet(adjoint, REAR, local.rear_sheet_resistance, is_metal)
+        yield self._of_contact(adjoint, "rear", None, joints, base)
+
+    def _of_sheet(self, adjoint: Adjoint, sheet: str, resistance: Value, is_present: np.ndarray) -> Floats:
+        average, mesh = self._average, self._mesh
+        if not np.ndim(resistance):
+            return np.zeros(average.count)
+        used = np.asarray(average.sheet(resistance))
+        drops, swings = (
+            np.roll(corners, -1, axis=0) - corners
+            for corners in (self._at_corners(values, sheet) for values in (adjoint.potentials, adjoint.response))
+        )
+        conductance = np.where(is_present & (used > 0), reciprocal(used), 0)
+        cost = conductance * np.abs((mesh.side_weights * drops * swings).sum(axis=0))
+        # The bound needs a current that is continuous, but a poor element sheds its share to its neighbours.
+        areas = mesh.corner_areas * (conductance > 0)
+        density_squared = cost * conductance / average.areas
+        at_nodes = mesh.sum_to_nodes(areas * density_squared) / np.maximum(mesh.sum_to_nodes(areas), 1e-300)
+        shared = at_nodes[mesh.corners].mean(axis=0) * used * areas.sum(axis=0)
+        of_mixing = np.maximum(cost, shared) * average.spread(resistance, used)
+        return np.asarray(of_mixing + cost * self._pinches(used, np.flatnonzero(conductance)))
+
+    def _pinches(self, resistance: Floats, elements: Indices) -> Floats:
+        """Two good conductors that touch at a corner conduct only as the geometric mean of the good and the bad one
+        (Keller 1964), but a node there joins them fully. Return that excess for the elements around such nodes."""
+        mesh, logarithm = self._mesh, np.log(resistance[elements])
+        if not elements.size or np.ptp(logarithm) < np.log(_PINCH_CONTRAST):
+            return np.zeros(resistance.size)
+        sides, both = mesh.sides[:, elements], np.broadcast_to(logarithm, (len(mesh.sides), elements.size))
+        highest, lowest = np.full((2, mesh.edges.shape[1]), [[-np.inf], [np.inf]])
+        np.maximum.at(highest, sides, both)
+        np.minimum.at(lowest, sides, both)
+        strong = np.flatnonzero(highest - lowest > np.log(_PINCH_CONTRAST))
+        ends, jumps = mesh.edges[:, strong], np.tile((highest - lowest)[strong], (2, 1))
+        counts = np.bincount(ends.ravel(), minlength=mesh.node_count)
+        contrast = np.exp(sum_by_index(ends, jumps, mesh.node_count) / np.maximum(counts, 1))
+        excess = np.where(counts >= 4, np.sqrt(contrast) - np.sqrt(_PINCH_CONTRAST), 0)
+        return np.asarray(excess[mesh.corners].max(axis=0))
+
+    def _of_contact(self, adjoint: Adjoint, cause: str, face: Face | None, joints: list[Value], sheet: Value) -> Floats:
+        """`joints` are the resistances per area, and `sheet` is that from which the current crowds into them."""
+        average, mesh, nodes = self._average, self._mesh, self._network.nodes
+        spread = sum(average.spread(each, average.parallel(each)) for each in joints)
+        spread += average.spread(sheet, average.sheet(sheet))
+        if not np.any(spread):
+            return np.zeros(average.count)
+        by_site = np.zeros(mesh.node_count)
+        for group in self._network.resistors:
+            if group.cause == cause:
+                half = np.abs(group.conductance * adjoint.by_conductance(group)) / 2
+                for end in (group.start, np.where(group.end >= nodes.pads, group.start, group.end)):
+                    by_site += sum_by_index(nodes.sites(end), half, mesh.node_count)
+        areas = mesh.corner_areas * (face.conductor >= 0) if face else mesh.corner_areas
+        density = by_site / np.maximum(mesh.sum_to_nodes(areas), 1e-300)
+        return np.asarray((density[mesh.corners] * areas).sum(axis=0) * spread)

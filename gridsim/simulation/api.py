@@ -1,0 +1,161 @@
+"""From a design to its result."""
+
+import time
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from gridsim.base.limits import DEFAULT_TOLERANCE, MAX_SHAPES, MAX_UNKNOWNS
+from gridsim.cell.fields.illumination import sample_cell
+from gridsim.circuit.losses import CAUSES, RESISTIVE_CAUSES
+from gridsim.design.design import Design
+from gridsim.errors import warn_of
+from gridsim.simulation.model import build_model
+from gridsim.simulation.refinement import LevelResult, Progress, Refinement, refine
+from gridsim.simulation.result import Result
+from gridsim.simulation.reuse import Reuse
+from gridsim.simulation.solved import Solved
+
+
+def simulate(
+    design: Design,
+    *,
+    tolerance: float = DEFAULT_TOLERANCE,
+    max_unknowns: int = MAX_UNKNOWNS,
+    max_shapes: int = MAX_SHAPES,
+    progress: Callable[[str], None] | None = None,
+    compare_uniform: bool = False,
+) -> Result:
+    """Solve a design, refining the mesh until the relative error of `p_mp` is within `tolerance`.
+
+    If that takes more than `max_unknowns`, the result has `converged` false. That, and anything else in
+    `Result.warnings`, is also issued as a `GridsimWarning`. `progress` is called with a line of text now and
+    then. With `compare_uniform`, `Result.uniform` is the same cell with its light spread evenly.
+    Raises `DesignError` on bad input, and `SolveError` if the equations cannot be solved.
+    """
+    if not isinstance(design, Design):
+        raise TypeError(f"simulate takes a Design, as from gridsim.load(path), not {type(design).__name__}")
+    for name, number in (("tolerance", tolerance), ("max_unknowns", max_unknowns), ("max_shapes", max_shapes)):
+        if not isinstance(number, Real) or (name != "tolerance" and not number >= 1):
+            raise TypeError(f"{name} must be a positive number, not {number!r}")
+    if progress is not None and not callable(progress):
+        raise TypeError("progress must be a function that takes a line of text, such as print")
+
+    def solve(design: Design) -> Result:
+        return solve_design(design, tolerance, max_unknowns, max_shapes, progress or (lambda message: None))
+
+    result = solve(design)
+    if compare_uniform:
+        uniform = solve(design.replace({"light.homogenize": True}))
+        own_warnings = (f"under uniform light: {text}" for text in uniform.warnings if text not in result.warnings)
+        result = replace(
+            result,
+            uniform=uniform,
+            converged=result.converged and uniform.converged,
+            warnings=(*result.warnings, *own_warnings),
+        )
+    warn_of(result.warnings)
+    return result
+
+
+def solve_design(
+    design: Design, tolerance: float, max_unknowns: int, max_shapes: int, progress: Progress, reuse: Reuse | None = None
+) -> Result:
+    """As `simulate`, but its warnings stay in the result."""
+    started = time.perf_counter()
+    model = build_model(design, max_unknowns, max_shapes, like=reuse.model if reuse else None)
+    if reuse and not reuse.is_closed:
+        reuse.model = model
+    return _result(refine(model, tolerance, max_unknowns, progress, reuse), max_unknowns, started)
+
+
+def _result(refinement: Refinement, max_unknowns: int, started: float) -> Result:
+    model = refinement.model
+    value = refinement.value
+    i_sc, v_oc = value(lambda result: result.curve.i_sc), value(lambda result: result.curve.v_oc)
+    p_mp, v_mp = value(lambda result: result.curve.p_mp), value(lambda result: result.curve.v_mp)
+    i_mp = p_mp / v_mp if p_mp else 0.0
+    losses = {cause: value(partial(_loss, cause)) for cause in CAUSES}
+    voltage, current, curve_error = refinement.curve()
+    messages = model.warnings
+    if failure := refinement.failure(max_unknowns):
+        messages += (f"{failure}; raise --max-unknowns or --tolerance",)
+    finest = refinement.results[-1]
+    if finest.sweep and finest.sweep.fold is not None:
+        messages += (
+            f"thermal runaway past {finest.sweep.fold:.4g} V: a cell that is held there heats until it gives no "
+            "current, so its steady curve folds back to v_oc",
+        )
+    voids = model.joints.shown
+    return Result(
+        i_sc=i_sc,
+        v_oc=v_oc,
+        i_mp=i_mp,
+        v_mp=v_mp,
+        p_mp=p_mp,
+        ff=p_mp / (i_sc * v_oc) if p_mp else 0.0,
+        efficiency=p_mp / model.power_on_cell if p_mp else 0.0,
+        coverage=model.coverage,
+        p_mp_error=refinement.p_mp_error,
+        converged=not failure,
+        p_ideal=value(lambda result: result.bare.p_mp),
+        losses=losses,
+        resistance_series=sum(losses[cause] for cause in RESISTIVE_CAUSES) / i_mp**2 if p_mp else 0.0,
+        metal_volume=model.metal_volume,
+        area=model.area,
+        suns=model.suns,
+        power_on_cell=model.power_on_cell,
+        spill=model.light.spill,
+        peak_to_mean=model.peak_to_mean,
+        photocurrents=tuple(finest.bare.photocurrents),
+        curve_error=curve_error,
+        unknowns=finest.unknowns,
+        seconds=time.perf_counter() - started,
+        warnings=messages,
+        notes=model.notes,
+        voltage=voltage,
+        current=current,
+        void_fraction=voids.fraction if voids else None,
+        largest_void=voids.largest if voids else None,
+        **_temperatures(refinement),
+        _solved=Solved(
+            model, (refinement.results[-2].level, finest.level), refinement.heated, refinement.tolerance, max_unknowns
+        ),
+    )
+
+
+def _temperatures(refinement: Refinement) -> dict[str, Any]:
+    model, sweep = refinement.model, refinement.results[-1].sweep
+    if sweep is None or refinement.coupling is None:
+        if not model.design.cell.temperature_map:
+            return {}
+        areas, sample = sample_cell(model.layout.cell, model.materials.temperature_profiles)
+        values = np.asarray(model.materials.over(sample).temperature)
+        return {
+            "t_min": float(values.min()),
+            "t_mean": float(areas @ values / areas.sum()),
+            "t_max": float(values.max()),
+        }
+
+    def extrapolated(name: str) -> float:
+        return refinement.value(lambda result: getattr(result.sweep.stops[1].surface, name) if result.sweep else 0.0)
+
+    surface, response = sweep.stops[1].surface, refinement.coupling.responses[1]
+    return {
+        "t_min": surface.least,
+        "t_mean": surface.mean,
+        "t_max": surface.most,
+        "t_error": float(response.errors.max()) * abs(surface.most - response.sink_temperature),
+        "heat": extrapolated("heat"),
+        "t_peak": sweep.hottest.surface.most,
+        "v_peak": sweep.hottest.voltage,
+        "hot_spot": sweep.hottest.surface.hottest,
+    }
+
+
+def _loss(cause: str, result: LevelResult) -> float:
+    return result.losses[cause]

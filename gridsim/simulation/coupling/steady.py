@@ -1,0 +1,98 @@
+"""The steady state at one operating point: the temperature that gives the heat that gives that temperature."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from gridsim.base.arrays import Floats
+from gridsim.base.limits import RUNAWAY_TEMPERATURE
+from gridsim.cell.fields.profile import Profile
+from gridsim.cell.geometry.canvas import format_point
+from gridsim.circuit.flows import electric_heat_by_site
+from gridsim.circuit.network import Network
+from gridsim.circuit.solver.trace import Trace
+from gridsim.errors import SolveError
+from gridsim.simulation.model import Meshed, Model
+from gridsim.simulation.thermal.response import Heat, Response, Surface
+
+Locate = Callable[[Trace], float | None]
+"""Gives the operating point's voltage on a curve, or None for maximum power."""
+
+_MAX_ROUNDS = 80
+_LARGEST_STEP = 80.0  # K
+_SOLVER_NOISE = 3e-5  # of the rise
+
+
+@dataclass(frozen=True)
+class Steady:
+    trace: Trace
+    voltage: float
+    potentials: Floats
+    surface: Surface
+    heated: Profile
+    """The temperature of the network, which is that of the surface but for the tolerance."""
+
+
+def fixed_heat(model: Model) -> Heat | None:
+    mount = model.design.mount
+    return None if mount is None or mount.heat is None else Heat(Profile(), mount.heat * model.area)
+
+
+def heat_of(meshed: Meshed, network: Network, potentials: Floats) -> Heat:
+    """The absorbed light, less the electric power where it is made, plus the Joule heat where that arises."""
+    model, mesh, mount = meshed.model, meshed.mesh, meshed.model.design.mount
+    assert mount is not None
+    if fixed := fixed_heat(model):
+        return fixed
+    light, watts = meshed.light[0] * model.design.light.one_sun, electric_heat_by_site(network, potentials)
+    if mount.metal_absorptance is not None:
+        shaded = np.flatnonzero(mesh.shaded)
+        watts += (mount.metal_absorptance - mount.absorptance) * mesh.sum_to_nodes(light[:, shaded], shaded)
+    electric = mesh.grid.spread(watts, mesh.node_areas)
+    return Heat(model.light.shape, mount.absorptance * float(light.sum()), electric, float(watts.sum()))
+
+
+def settle(
+    meshed: Meshed,
+    response: Response,
+    trace_of: Callable[[Network], Trace],
+    locate: Locate,
+    start: Floats,
+    tolerance: float,
+) -> Steady:
+    """From the temperatures `start`, until their mean change is within `tolerance` kelvin.
+
+    Steps follow the secant, which from below never passes the lowest steady state: the one that a cell reaches.
+    """
+    temperature, last_miss, stride = start, None, 1.0
+    for _ in range(_MAX_ROUNDS):
+        heated = response.profile(temperature)
+        trace = trace_of(meshed.network(heated))
+        voltage = locate(trace)
+        potentials = trace.potentials(voltage)
+        surface = response.surface(heat_of(meshed, trace.network, potentials))
+        miss = surface.profile.values - temperature
+        if last_miss is not None:
+            change = miss - last_miss
+            secant = -stride * np.vdot(last_miss, change) / (np.vdot(change, change) or np.inf)
+            stride = float(np.clip(secant, 0.05, 10)) if secant > 0 else 2.0
+        allowed = max(tolerance, _SOLVER_NOISE * abs(surface.most - response.sink_temperature)) / max(stride, 1)
+        is_settled = (
+            np.average(np.abs(miss), weights=response.grid.areas) <= allowed and np.abs(miss).max() <= 10 * allowed
+        )
+        if temperature.max() >= RUNAWAY_TEMPERATURE and surface.most > RUNAWAY_TEMPERATURE:
+            raise SolveError(
+                f"thermal runaway {_name(voltage)}: the cell passes {RUNAWAY_TEMPERATURE:g} K at "
+                f"{format_point(*surface.hottest)} and finds no steady state below that; "
+                "cool it better, dim the light or shorten the curve"
+            )
+        if is_settled:
+            return Steady(trace, trace.curve.near_mp if voltage is None else voltage, potentials, surface, heated)
+        stride = min(stride, _LARGEST_STEP / float(np.abs(miss).max()))
+        temperature, last_miss = temperature + stride * miss, miss
+    raise SolveError(f"the temperature did not settle {_name(voltage)}; the cell may be at the edge of thermal runaway")
+
+
+def _name(voltage: float | None) -> str:
+    return "at maximum power" if voltage is None else f"at {voltage:.4g} V"

@@ -1,0 +1,268 @@
+"""The curve of a cell on its mount, with each point at its own temperature.
+
+A few stops along the curve are solved to their steady states. A stop's place is a number: from -1 to 0 in
+reverse bias, to 1 at maximum power, to 2 at open circuit and to 3 beyond. In the dark, 1 is the curve's end.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+import numpy as np
+
+from gridsim.base.arrays import Floats
+from gridsim.base.limits import DEFAULT_TOLERANCE, RUNAWAY_TEMPERATURE
+from gridsim.cell.fields.profile import Mixture, Profile
+from gridsim.circuit.network import Network
+from gridsim.circuit.solver.curve import Curve, KeyPoints
+from gridsim.circuit.solver.trace import Trace
+from gridsim.errors import DesignError
+from gridsim.simulation.coupling.blend import Polyline, Stop, blend, voltage_at
+from gridsim.simulation.coupling.steady import Locate, Steady, fixed_heat, heat_of, settle
+from gridsim.simulation.model import Meshed, Model
+from gridsim.simulation.thermal.response import Response, calibrate
+
+# The mount's grid may take this part of the tolerance.
+MOUNT_SHARE = 0.3
+_RISE_TOLERANCE = 0.01  # at the default tolerance
+_LEAST_RISE = 1.0  # K; the error of a smaller one is judged against this
+# A kelvin changes the power by some 0.4 %, so this many times the solver's accuracy is well within it.
+_KELVIN_PER_ACCURACY = 40.0
+# No current grows e-fold in fewer kelvin than this.
+_KELVIN_PER_FOLD = 6.0
+_SHORTEST_STRETCH = 1 / 40
+
+
+@dataclass(frozen=True)
+class Sweep:
+    stops: dict[float, Stop]
+    """By place, in order."""
+    curve: KeyPoints
+    blend_error: float
+    """Relative to the largest current."""
+    fold: float | None = None
+
+    @property
+    def hottest(self) -> Stop:
+        return max(self.stops.values(), key=lambda stop: stop.surface.most)
+
+
+@dataclass(frozen=True)
+class Coupling:
+    responses: dict[float, Response]
+    """By the place for whose heat each was calibrated."""
+    power_per_kelvin: float
+    """Relative."""
+    span: tuple[float, ...]
+    """The curve's start, and its end unless that is open circuit."""
+    accuracy: float
+    curve_tolerance: float
+
+    @property
+    def is_converged(self) -> bool:
+        return self.responses[1].is_converged
+
+    @property
+    def rise_error(self) -> float:
+        return max(float(response.errors.max()) for response in self.responses.values())
+
+    def power_error(self, sweep: Sweep) -> float:
+        response = self.responses[1]
+        rise = abs(sweep.stops[1].surface.most - response.sink_temperature)
+        return float(self.power_per_kelvin * response.errors[3] * rise)
+
+    def operating_state(self, meshed: Meshed) -> Steady:
+        return _Run(self, meshed, None, lambda: None).solve(1.0)
+
+    def sweep(self, meshed: Meshed, earlier: Sweep | None, on_point: Callable[[], None]) -> tuple[Steady, Sweep]:
+        """The state at place 1, and the curve. The coarsest mesh finds which stops the curve needs."""
+        run = _Run(self, meshed, earlier, on_point)
+        main = run.solve(1.0)
+        mount = meshed.model.design.mount
+        if mount is None or mount.heat is not None or mount.sweep == "fast":
+            return main, Sweep(run.stops, run.stops[1].frozen, 0.0)
+        for place in earlier.stops if earlier else run.key_places():
+            if place != 1 and (place <= 2 or self.span[-1] > run.stops[2].voltage):
+                run.solve(place)
+        error = earlier.blend_error if earlier else max(run.fill(*pair) for pair in pairwise(sorted(run.stops)))
+        return main, run.result(error)
+
+
+class _Run:
+    def __init__(self, coupling: Coupling, meshed: Meshed, earlier: Sweep | None, on_point: Callable[[], None]) -> None:
+        self._coupling, self._meshed, self._on_point = coupling, meshed, on_point
+        self._earlier = earlier.stops if earlier else {}
+        self._is_lit = meshed.model.delivers_power
+        self.stops: dict[float, Stop] = {}
+
+    def key_places(self) -> list[float]:
+        start, stop = self._coupling.span[0], self._coupling.span[-1]
+        if not self._is_lit:
+            return [0.0, -1.0] if start < 0 < stop else [0.0]
+        return [2.0, 0.0] + [-1.0] * (start < 0) + [3.0] * (len(self._coupling.span) > 1)
+
+    def _locate(self, place: float) -> Locate:
+        span, stops = self._coupling.span, self.stops
+        if place <= 0 or not self._is_lit:
+            return lambda trace: place * (-span[0] if place < 0 else far_end(span)) + 0.0
+        if place <= 1:
+            return lambda trace: None if place == 1 else place * stops[1].voltage
+        if place <= 2:
+            return lambda trace: voltage_at(trace.curve, (2 - place) * stops[1].current)
+        return lambda trace: stops[2].voltage + (place - 2) * (span[-1] - stops[2].voltage)
+
+    def _start(self, place: float, response: Response) -> Floats:
+        def temperature(stop: Stop) -> Floats:
+            return stop.surface.profile.values
+
+        if place in self._earlier:
+            shift = temperature(self.stops[1]) - temperature(self._earlier[1]) if self.stops and self._is_lit else 0
+            return temperature(self._earlier[place]) + shift
+        if self.stops:
+            # From the cooler neighbour, so as not to start beyond a runaway.
+            below, above = (
+                max((p for p in self.stops if p < place), default=None),
+                min((p for p in self.stops if p > place), default=None),
+            )
+            neighbours = [self.stops[p] for p in (below, above) if p is not None]
+            return temperature(min(neighbours, key=lambda stop: stop.surface.most))
+        if fixed := fixed_heat(self._meshed.model):
+            return np.minimum(response.surface(fixed).profile.values, RUNAWAY_TEMPERATURE)
+        return response.profile(response.sink_temperature).values
+
+    def solve(self, place: float) -> Steady:
+        coupling = self._coupling
+        response = coupling.responses[
+            min(coupling.responses, key=lambda known: abs(known - place) - (known == 1) / 1e3)
+        ]
+        guess = next((stop.frozen for stop in (self._earlier.get(place), self.stops.get(1)) if stop), None)
+        span = coupling.span + ((self.stops[1].voltage,) if 0 <= place < 1 and self._is_lit else ())
+
+        def trace_of(network: Network) -> Trace:
+            return Trace(network, coupling.accuracy, span, guess, on_point=self._on_point)
+
+        tolerance = _KELVIN_PER_ACCURACY * coupling.accuracy * (1 if place == 1 else 3)
+        steady = settle(self._meshed, response, trace_of, self._locate(place), self._start(place, response), tolerance)
+        frozen = replace(steady.trace.curve, unknowns_near_mp=np.empty(0))
+        current = 0.0 if place == 2 else float(frozen.interpolant.current(np.array([steady.voltage]))[0])
+        self.stops[place] = Stop(steady.voltage, current, frozen, steady.surface)
+        return steady
+
+    def _between(self, first: float, second: float) -> Polyline:
+        return blend(self.stops[first], self.stops[second], by_current=self._is_lit and first >= 1 and second <= 2)
+
+    def fill(self, first: float, second: float) -> float:
+        """Add stops until the blend between each two is right, and give its error."""
+        ends = self.stops[first], self.stops[second]
+        change = float(np.abs(ends[0].surface.profile.values - ends[1].surface.profile.values).max())
+        if (bound := (change / _KELVIN_PER_FOLD) ** 2 / 8) <= self._coupling.curve_tolerance:
+            return bound
+        middle, line = (first + second) / 2, self._between(first, second)
+        self.solve(middle)
+        stop, half = self.stops[middle], line.voltages.size // 2
+        on_frozen = float(stop.frozen.interpolant.current(line.voltages[half : half + 1])[0])
+        scale = max(stop.frozen.i_sc, *(abs(stop.current) for stop in self.stops.values()), 1e-300)
+        error = abs(float(line.currents[half]) - on_frozen) / scale
+        # A knee, as of breakdown, can put all the heat in one half, which the middle then says nothing of.
+        warmth = [each.surface.most for each in (ends[0], stop, ends[1])]
+        is_telling = min(abs(warmth[1] - warmth[0]), abs(warmth[2] - warmth[1])) > 0.1 * abs(warmth[2] - warmth[0])
+        if error <= self._coupling.curve_tolerance and is_telling:
+            del self.stops[middle]
+            return error
+        if second - first < _SHORTEST_STRETCH:
+            return error / 4
+        return max(self.fill(first, middle), self.fill(middle, second))
+
+    def result(self, blend_error: float) -> Sweep:
+        stops = dict(sorted(self.stops.items()))
+        lines = [self._between(*pair) for pair in pairwise(stops)]
+        line = Polyline(*(np.concatenate([getattr(line, name) for line in lines]) for name in ("voltages", "currents")))
+        if not self._is_lit:
+            order = np.argsort(line.voltages)
+            line = Polyline(line.voltages[order], line.currents[order])
+            return Sweep(stops, KeyPoints(line, 0.0, 0.0, 0.0, 0.0), blend_error)
+        best = stops[1].frozen
+        return Sweep(
+            stops, KeyPoints(line, stops[0].current, stops[2].voltage, best.v_mp, best.p_mp), blend_error, line.fold
+        )
+
+
+def far_end(span: tuple[float, ...]) -> float:
+    """Of a dark curve: its forward end, if it has one."""
+    return span[-1] if span[-1] > 0 else span[0]
+
+
+def couple(
+    model: Model,
+    span: tuple[float, ...],
+    tolerances: tuple[float, float, float],
+    max_unknowns: int,
+    progress: Callable[[str], None],
+) -> Coupling:
+    """Choose the mount's grid, by the heat of the coarsest mesh at the sink's temperature.
+
+    `tolerances` are those of the power, the solver and the curve.
+    """
+    assert model.stack is not None
+    (tolerance, accuracy, curve_tolerance), meshed, mount = (
+        tolerances,
+        model.meshed(model.mesher.first_levels[0]),
+        model.stack.mount,
+    )
+    cold = Trace(meshed.network(), accuracy, span)
+    voltages: dict[float, float | None] = {1.0: None if model.delivers_power else far_end(span)}
+    if mount.heat is None and mount.sweep == "steady":
+        voltages |= {-1.0: span[0]} if span[0] < 0 else {}
+        voltages |= {3.0: span[-1]} if model.delivers_power and span[-1] > cold.curve.v_oc else {}
+    heats = [heat_of(meshed, cold.network, cold.potentials(voltage)) for voltage in voltages.values()]
+    per_kelvin = _power_per_kelvin(meshed, cold.curve, mount.sink_temperature, accuracy)
+    if heats[0].light_watts + heats[0].electric_watts < -1e-6 * cold.curve.p_mp:
+        watts = f"{cold.curve.p_mp:.3g} W from {heats[0].light_watts:.3g} W of light"
+        raise DesignError(
+            f"is too low for the junction's photocurrent: the cell would give {watts}", ("mount", "absorptance")
+        )
+
+    def is_enough(index: int, errors: Floats, rise: float) -> bool:
+        return _is_fine_enough(errors, rise, tolerance, per_kelvin * (index == 0))
+
+    responses = calibrate(model.stack, heats, is_enough, max_unknowns, progress)
+    return Coupling(dict(zip(voltages, responses, strict=True)), per_kelvin, span, accuracy, curve_tolerance)
+
+
+def _is_fine_enough(errors: Floats, rise: float, tolerance: float, power_per_kelvin: float = 0.0) -> bool:
+    # A cell that runs away needs no fine grid to say so.
+    errors = errors * min(RUNAWAY_TEMPERATURE / (rise or 1), 1) ** 3
+    allowed = _RISE_TOLERANCE * max(rise, _LEAST_RISE) * math.sqrt(tolerance / DEFAULT_TOLERANCE)
+    return bool(errors.max() <= allowed and power_per_kelvin * errors[3] <= MOUNT_SHARE * tolerance / 1.2)
+
+
+def _power_per_kelvin(meshed: Meshed, cold: Curve, temperature: float, accuracy: float) -> float:
+    if not cold.p_mp:
+        return 0.0
+    warm = Trace(meshed.network(Mixture([temperature + 1], [Profile()])), accuracy, guess=cold)
+    return abs(warm.curve.p_mp / cold.p_mp - 1)
+
+
+def steady_at(meshed: Meshed, voltage: float, tolerance: float, accuracy: float, max_unknowns: int) -> Steady:
+    """At one voltage, on a grid of its own."""
+    model = meshed.model
+    assert model.stack is not None
+    cold = Trace(meshed.network(), accuracy)
+    heat = heat_of(meshed, cold.network, cold.potentials(voltage))
+    (response,) = calibrate(
+        model.stack,
+        [heat],
+        lambda _, errors, rise: _is_fine_enough(errors, rise, tolerance),
+        max_unknowns,
+        lambda _: None,
+    )
+    start = response.profile(response.sink_temperature).values
+    return settle(
+        meshed,
+        response,
+        lambda network: Trace(network, accuracy),
+        lambda _: voltage,
+        start,
+        _KELVIN_PER_ACCURACY * accuracy,
+    )

@@ -1,0 +1,49 @@
+"""A design as a PySpice circuit."""
+
+from typing import Any
+
+from gridsim.base.limits import MAX_UNKNOWNS, SPICE_UNKNOWNS
+from gridsim.circuit.spice.elements import TERMINAL, SpiceCircuit
+from gridsim.design.design import Design
+from gridsim.errors import warn_of
+from gridsim.simulation.model import build_model
+from gridsim.simulation.refinement import mount_temperature
+from gridsim.simulation.spice_export import discretise_to_size
+
+_REAR = "rear"
+
+
+def to_pyspice(design: Design, *, unknowns: int = SPICE_UNKNOWNS, name: str = "cell") -> Any:
+    """A PySpice `Circuit` in which the cell lies between the node `front` and ground. Needs the `spice` extra.
+
+    The cell is a subcircuit called `name`, with the pins `front` and `rear`, on a mesh of about `unknowns`.
+    Its diodes keep the cell's temperature, whatever that of the simulation.
+    """
+    try:
+        from PySpice.Spice.Netlist import SubCircuit
+
+        from gridsim.circuit.spice.shared_library import CellCircuit, locate_library
+    except ImportError:
+        raise ImportError('to_pyspice needs PySpice: in a clone of gridsim, run pip install ".[spice]"') from None
+    if not (name.isascii() and name.isidentifier()):
+        raise ValueError(f"a subcircuit's name has only letters, digits and underscores, unlike {name!r}")
+
+    model = build_model(design)
+    warn_of(model.warnings)
+    network = discretise_to_size(model, unknowns, MAX_UNKNOWNS, mount_temperature(model))[1]
+    elements = SpiceCircuit(network, float(model.materials.temperature), rear=_REAR)
+    cell = SubCircuit(name, TERMINAL, _REAR)
+    for diode in elements.models:
+        cell.model(diode.name, "D", **diode.parameters, TNOM=elements.celsius)
+    for section in elements.sections():
+        for kind, label, first, second, value, diode_model in section.elements:
+            if kind == "D":
+                cell.D(label, first, second, model=diode_model, area=value, temperature=elements.celsius)
+            else:
+                getattr(cell, kind)(label, first, second, value)
+    locate_library()
+    circuit = CellCircuit("gridsim")
+    circuit.raw_spice = f".options {elements.options(model.bare.current_scale)}\n"
+    circuit.subcircuit(cell)
+    circuit.X(name, name, TERMINAL, circuit.gnd)
+    return circuit

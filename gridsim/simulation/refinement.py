@@ -1,0 +1,330 @@
+"""Solving a model on finer and finer meshes, until their results agree. Internal."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from gridsim.base.arrays import Floats
+from gridsim.base.extrapolation import extrapolate, extrapolation_error, next_level
+from gridsim.base.limits import DEFAULT_TOLERANCE, LARGEST_TOLERANCE, MAX_UNKNOWNS, SMALLEST_TOLERANCE
+from gridsim.base.threads import one_blas_thread
+from gridsim.cell.fields.profile import Profile
+from gridsim.cell.fields.raster import Raster
+from gridsim.circuit.flows import joule_heat
+from gridsim.circuit.losses import RESISTIVE_CAUSES, loss_budget
+from gridsim.circuit.network import Network
+from gridsim.circuit.solver.curve import Curve, KeyPoints
+from gridsim.circuit.solver.lumped import LumpedCell
+from gridsim.circuit.solver.trace import Trace
+from gridsim.design.design import source_of
+from gridsim.errors import DesignError
+from gridsim.mesh.features import Features
+from gridsim.mesh.tensor_projection import Grid
+from gridsim.simulation.assembly.transfer import transfer
+from gridsim.simulation.coupling.steady_curve import MOUNT_SHARE, Coupling, Sweep, couple
+from gridsim.simulation.field_errors import FieldError, FieldErrors, estimate_field_errors
+from gridsim.simulation.model import Model
+from gridsim.simulation.reuse import Reuse
+
+Progress = Callable[[str], None]
+
+# The other results are held to these multiples of the tolerance on the power.
+_V_OC_SHARE = 0.25
+_CURVE_SHARE = 10.0
+# The solver's error is bounded by this part of the tolerance, and is in practice a hundred times smaller.
+_SOLVER_SHARE = 0.1
+_LOOSEST_SOLVER = 1e-4
+_TIGHTEST_SOLVER = 1e-7
+_FEATURE_ROUNDS = 7
+
+
+@dataclass(frozen=True)
+class LevelResult:
+    level: int
+    unknowns: int
+    curve: KeyPoints
+    bare: LumpedCell
+    losses: dict[str, float]
+    unresolved_power: float
+    hints: Callable[[Floats, Network], dict[float, Floats]] | None
+    """Its solutions, carried over to the points and the network of a finer mesh."""
+    sweep: Sweep | None = None
+    """With a mount."""
+    fields: FieldErrors | None = None
+    """None on the coarsest mesh, which no extrapolation ends on."""
+
+
+@dataclass(frozen=True)
+class Refinement:
+    """Results on one family of meshes, coarsest first."""
+
+    model: Model
+    results: tuple[LevelResult, ...]
+    tolerance: float
+    coupling: Coupling | None = None
+    reuse: Reuse | None = None
+
+    @property
+    def heated(self) -> Profile | None:
+        """With a mount, the temperature at maximum power."""
+        sweep = self.results[-1].sweep
+        return sweep.stops[1].surface.profile if sweep else None
+
+    @property
+    def mount_error(self) -> float:
+        sweep = self.results[-1].sweep
+        return self.coupling.power_error(sweep) if self.coupling and sweep else 0.0
+
+    @property
+    def is_lit(self) -> bool:
+        return self.results[-1].curve.p_mp > 0
+
+    def value(self, of: Callable[[LevelResult], float]) -> float:
+        return extrapolate(self._levels, [of(result) for result in self.results])
+
+    def relative_error(self, of: Callable[[LevelResult], float]) -> float:
+        error = extrapolation_error(self._levels, [of(result) for result in self.results])
+        return error / abs(self.value(of)) if error else 0.0
+
+    @property
+    def unresolved_error(self) -> float:
+        if not self.is_lit:
+            return 0.0
+        # Where currents circulate inside the cell, the heat far exceeds the power, and an error in it costs less.
+        finest = self.results[-1]
+        heat = sum(finest.losses[cause] for cause in RESISTIVE_CAUSES)
+        return finest.unresolved_power / max(finest.curve.p_mp, heat / 2)
+
+    def field_error(self, result: str) -> float:
+        """The relative error of `p_mp`, `v_oc` or the `curve` from what maps and sharp light hold within elements."""
+        errors = [level.fields.by_result.get(result, FieldError()) for level in self.results[-2:] if level.fields]
+        # The signed part is known only to first order, so it counts twice.
+        return 2 * abs(extrapolate(self._levels, [error.signed for error in errors])) + errors[-1].bound
+
+    @property
+    def p_mp_error(self) -> float:
+        if not self.is_lit:
+            return 0.0
+        of_solver = solver_accuracy(self.tolerance) / 100 if self.results[-1].unknowns else 0.0
+        of_mesh = self.relative_error(lambda result: result.curve.p_mp) + self.unresolved_error
+        return of_mesh + self.field_error("p_mp") + of_solver + self.mount_error
+
+    def curve(self) -> tuple[Floats, Floats, float]:
+        """Voltages, currents, and the largest error of the current relative to the largest current."""
+        start, stop = curve_ends(self.model)
+        v_mp, v_oc = self.value(lambda r: r.curve.v_mp), self.value(lambda r: r.curve.v_oc)
+        stop = v_oc if stop is None else stop
+        voltage = np.linspace(start, stop, self.model.design.curve.points)
+        # Each mesh is read at the same part of the way to its own key points, so the curve passes through
+        # the extrapolated ones.
+        currents = []
+        for curve in (result.curve for result in self.results):
+            knots = [(0, 0), (v_mp, curve.v_mp - v_mp), (v_oc, curve.v_oc - v_oc)]
+            shift = np.interp(voltage, *np.transpose(sorted(knots)))
+            currents.append(np.where(voltage == v_oc, 0, curve.interpolant.current(voltage + shift)))
+        current = extrapolate(self._levels, currents)
+        scale = max(float(np.abs(current).max()), self.results[-1].curve.i_sc, self.model.bare.least_current, 1e-300)
+        sweep = self.results[-1].sweep
+        of_solver = solver_accuracy(self.tolerance) + (sweep.blend_error if sweep else 0)
+        of_fields = max(self.field_error("curve"), self.field_error("p_mp"))
+        return voltage, current, extrapolation_error(self._levels, currents) / scale + of_fields + of_solver
+
+    def shortfalls(self, of_mesh: bool = False) -> list[str]:
+        """The results that miss the tolerance, each with its error; with `of_mesh`, those that a finer one helps."""
+        sweep, curve_share = self.results[-1].sweep, _curve_share(self.model)
+        beyond_mesh = np.array([self.mount_error, sweep.blend_error if sweep else 0]) * of_mesh
+        beyond_mesh = np.maximum(beyond_mesh - MOUNT_SHARE * self.tolerance * np.array([1, curve_share]), 0)
+        errors = (
+            ("p_mp", self.p_mp_error - beyond_mesh[0], 1.0),
+            ("i_sc", self.relative_error(lambda result: result.curve.i_sc), 1.0),
+            ("v_oc", self.relative_error(lambda result: result.curve.v_oc) + self.field_error("v_oc"), _V_OC_SHARE),
+            ("the curve", self.curve()[2] - beyond_mesh[1], curve_share),
+        )
+        found = [
+            f"{name} has an estimated error of {error:.2g}, where {share * self.tolerance:.2g} is allowed"
+            for name, error, share in errors
+            if not error <= share * self.tolerance
+        ]
+        if self.coupling and not self.coupling.is_converged and not of_mesh:
+            found.append(f"the temperature's rise has an estimated error of {self.coupling.rise_error:.2g}")
+        return found
+
+    def failure(self, max_unknowns: int) -> str | None:
+        """All shortfalls in one message; None if it converged."""
+        shortfalls = "; ".join(self.shortfalls())
+        return f"not converged within {max_unknowns:,} unknowns: {shortfalls}" if shortfalls else None
+
+    @property
+    def _levels(self) -> list[int]:
+        return [result.level for result in self.results]
+
+
+def refine(
+    model: Model, tolerance: float, max_unknowns: int, progress: Progress, reuse: Reuse | None = None
+) -> Refinement:
+    """The first refinement that meets the tolerance, or else the last one within `max_unknowns`."""
+    require_tolerance(tolerance)
+    refinement = _resolve_features(model, tolerance, max_unknowns, progress, reuse)
+    coupling = refinement.coupling
+    while refinement.shortfalls(of_mesh=True):
+        level = next_level(refinement.results[-1].level)
+        if resolved := _resolved_if_cheaper(refinement, max_unknowns):
+            refinement = _deepen(Refinement(resolved, (), tolerance, coupling), resolved.mesher.first_levels, progress)
+        elif refinement.model.mesher.unknowns(level) <= max_unknowns:
+            refinement = _deepen(refinement, (level,), progress)
+        else:
+            break
+    return refinement
+
+
+def _resolve_features(
+    model: Model, tolerance: float, max_unknowns: int, progress: Progress, reuse: Reuse | None = None
+) -> Refinement:
+    """The first meshes, made again until they follow the features of the maps and the light that cause an error."""
+    for rounds_left in reversed(range(_FEATURE_ROUNDS)):
+        with source_of(model.design).locating():
+            model.require_first_meshes(max_unknowns)
+            coupling = couple_mount(model, tolerance, max_unknowns, progress)
+            start = Refinement(model, (), tolerance, coupling, reuse)
+            refinement = _deepen(start, model.mesher.first_levels, progress)
+        fields = refinement.results[-1].fields
+        if not (rounds_left and fields and fields.features):
+            break
+        try:
+            model = model.resolving(fields.features)
+            model.require_first_meshes(max_unknowns)
+        except DesignError:
+            break  # too many unknowns: the error estimate counts what stays unresolved
+    return refinement
+
+
+def with_features(model: Model) -> Model:
+    """The model on meshes that follow the strong features of its maps, for work that has no refinement of its own."""
+    if not any(isinstance(patch.value, Raster) for patch in model.materials.patches.items):
+        return model
+    return _resolve_features(model, DEFAULT_TOLERANCE, model.max_unknowns, lambda message: None).model
+
+
+def require_tolerance(tolerance: float) -> None:
+    if not SMALLEST_TOLERANCE <= tolerance <= LARGEST_TOLERANCE:
+        reason = f"{tolerance:g} is outside the range of {SMALLEST_TOLERANCE:g} to {LARGEST_TOLERANCE:g}"
+        raise DesignError(reason, ("tolerance",))
+
+
+def couple_mount(model: Model, tolerance: float, max_unknowns: int, progress: Progress) -> Coupling | None:
+    if model.stack is None:
+        return None
+    tolerances = tolerance, solver_accuracy(tolerance), MOUNT_SHARE * _curve_share(model) * tolerance
+    with one_blas_thread():
+        return couple(model, curve_span(model), tolerances, max_unknowns, progress)
+
+
+def mount_temperature(model: Model, max_unknowns: int = MAX_UNKNOWNS) -> Profile | None:
+    """With a mount, that of the coarsest mesh at maximum power. For work that has no heat flow of its own."""
+    with source_of(model.design).locating(), one_blas_thread():
+        coupling = couple_mount(model, DEFAULT_TOLERANCE, max_unknowns, lambda message: None)
+        return (
+            coupling.operating_state(model.meshed(model.mesher.first_levels[0])).surface.profile if coupling else None
+        )
+
+
+def _curve_share(model: Model) -> float:
+    return _CURVE_SHARE if model.delivers_power else 1.0
+
+
+def solver_accuracy(tolerance: float) -> float:
+    return min(max(_SOLVER_SHARE * tolerance, _TIGHTEST_SOLVER), _LOOSEST_SOLVER)
+
+
+def curve_ends(model: Model) -> tuple[float, float | None]:
+    """The voltages that the curve spans; None is open circuit."""
+    wanted = model.design.curve
+    if wanted.stop is not None or model.delivers_power:
+        return float(wanted.start), wanted.stop
+    return float(wanted.start), model.bare.dark_voltage(model.one_sun_current)
+
+
+def curve_span(model: Model) -> tuple[float, ...]:
+    return tuple(end for end in curve_ends(model) if end is not None)
+
+
+def require_ascending(start: float, stop: float) -> None:
+    if start >= stop:
+        raise DesignError(f"is not below the curve's end at {stop:.4g} V; give `to` as well", ("curve", "from"))
+
+
+def _resolved_if_cheaper(refinement: Refinement, max_unknowns: int) -> Model | None:
+    """Unresolved joints improve only slowly with the level. Where they miss the tolerance, resolve them."""
+    excess = refinement.unresolved_error / (0.7 * refinement.tolerance)
+    if excess <= 1 or refinement.model.resolves_corners:
+        return None
+    resolved = refinement.model.with_resolved_corners()
+    level_needed = int(refinement.results[-1].level * min(2 * excess**2, 1000))
+    affordable = min(max_unknowns, refinement.model.mesher.unknowns(level_needed))
+    return resolved if resolved.mesher.unknowns(resolved.mesher.first_levels[-1]) <= affordable else None
+
+
+def _deepen(refinement: Refinement, levels: tuple[int, ...], progress: Progress) -> Refinement:
+    for level in levels:
+        with one_blas_thread():
+            result = _solve_level(refinement, level, progress)
+        earlier = (replace(earlier, hints=None) for earlier in refinement.results)
+        refinement = replace(refinement, results=(*earlier, result))
+    return refinement
+
+
+def _solve_level(refinement: Refinement, level: int, progress: Progress) -> LevelResult:
+    model = refinement.model
+    so_far = (
+        f", error so far {refinement.p_mp_error or refinement.curve()[2]:.1e}" if len(refinement.results) >= 3 else ""
+    )
+    progress(f"making mesh {level}{so_far}")
+    previous = refinement.results[-1] if refinement.results else None
+    reuse = refinement.reuse
+    meshed, span = reuse.meshed(model, level) if reuse else model.meshed(level), curve_span(model)
+    grid, sweep, bare, heated = meshed.mesh.grid, None, model.bare, None
+    sampled = meshed if model.sharp_fields else None
+    solving = partial(progress, f"solving mesh {level}, {model.mesher.unknowns(level):,} unknowns{so_far}")
+    curve: KeyPoints
+    if refinement.coupling:
+        steady, sweep = refinement.coupling.sweep(meshed, previous.sweep if previous else None, solving)
+        trace, curve, heated, bare = steady.trace, sweep.curve, steady.heated, model.bare_at(steady.heated)
+    else:
+        network = meshed.network()
+        hints = previous.hints(meshed.mesh.points, network) if previous and previous.hints else None
+        del meshed  # its memory is wanted for the solver
+        guess = previous.curve if previous and isinstance(previous.curve, Curve) else None
+        basis = reuse.basis(model, level, network) if reuse else None
+        trace = Trace(network, solver_accuracy(refinement.tolerance), span, guess, hints, solving, basis)
+        curve = replace(trace.curve, unknowns_near_mp=np.empty(0))
+        if reuse:
+            reuse.keep(model, level, trace)
+    require_ascending(span[0], span[1] if len(span) > 1 else curve.v_oc)
+    network, potentials, solutions = trace.network, trace.potentials(), dict(trace.solver.solutions)
+    fields = FieldErrors({}, Features()) if previous else None
+    if sampled and previous:
+        shares = {"p_mp": 1.0, "v_oc": _V_OC_SHARE, "curve": _curve_share(model)}
+        allowed = {result: share * refinement.tolerance for result, share in shares.items()}
+        fields = estimate_field_errors(sampled, trace, heated, allowed, level == model.mesher.first_levels[-1])
+    return LevelResult(
+        level=level,
+        unknowns=network.unknowns,
+        curve=curve,
+        bare=bare,
+        losses=loss_budget(network, potentials, bare),
+        unresolved_power=sum(float(joule_heat(links, potentials).sum()) for links in network.doubts),
+        hints=partial(_carry_over, grid, network, solutions)
+        if solutions and isinstance(grid, Grid) and not sweep
+        else None,
+        sweep=sweep,
+        fields=fields,
+    )
+
+
+def _carry_over(
+    grid: Grid, network: Network, solutions: dict[float, Floats], fine_points: Floats, fine: Network
+) -> dict[float, Floats]:
+    matrix = transfer(grid, network, fine_points, fine)
+    return {voltage: matrix @ unknowns for voltage, unknowns in solutions.items()}

@@ -1,0 +1,58 @@
+"""What a result keeps of its solve, to make maps from later. Internal."""
+
+from dataclasses import dataclass, replace
+
+from gridsim.base.threads import one_blas_thread
+from gridsim.cell.fields.profile import Profile
+from gridsim.circuit.solver.trace import Trace
+from gridsim.design.design import source_of
+from gridsim.simulation.analysis.maps import Maps, make_maps
+from gridsim.simulation.analysis.sensitivities import Sensitivities, sensitivities
+from gridsim.simulation.coupling.steady_curve import steady_at
+from gridsim.simulation.model import Meshed, Model
+
+_MAP_ACCURACY = 1e-5
+_LEAST_MAP_UNKNOWNS = 20_000
+# For a picture of voids or of a map, across the cell.
+_FINE_INTERVALS = 260
+_MOST_FINE_UNKNOWNS = 700_000
+
+
+@dataclass(frozen=True)
+class Solved:
+    model: Model
+    levels: tuple[int, int]
+    """The last two."""
+    heated: Profile | None
+    """With a mount, the temperature at the operating point."""
+    tolerance: float
+    max_unknowns: int
+
+    def maps(self, voltage: float, is_operating_point: bool = False) -> Maps:
+        heated, mount = self.heated, self.model.design.mount
+        with one_blas_thread(), source_of(self.model.design).locating():
+            if mount and mount.heat is None and mount.sweep == "steady" and not is_operating_point:
+                meshed = self.model.meshed(self.levels[1])
+                heated = steady_at(
+                    meshed, voltage, self.tolerance, 10 * _MAP_ACCURACY, self.max_unknowns
+                ).surface.profile
+            meshed = meshed_to_look_at(self.model, self.levels[1], self.max_unknowns)
+            trace = Trace(meshed.network(heated), _MAP_ACCURACY)
+            return make_maps(meshed, trace.network, trace.potentials(voltage), heated)
+
+    def sensitivities(self, v_mp: float) -> Sensitivities:
+        with one_blas_thread(), source_of(self.model.design).locating():
+            return sensitivities(self.model, self.levels, self.heated, v_mp)
+
+
+def meshed_to_look_at(model: Model, level: int, max_unknowns: int) -> Meshed:
+    """A mesh that is enough for the power may be too coarse to look at, and a finer one costs little."""
+    if model.joints.all or model.materials.patches.items:
+        size = model.layout.size.max()
+        for intervals in (_FINE_INTERVALS, _FINE_INTERVALS / 2):
+            finer = replace(model, widest=level * size / intervals)
+            if finer.mesher.unknowns(level) <= min(_MOST_FINE_UNKNOWNS, max_unknowns):
+                return finer.meshed(level)
+    while level < 100 and model.mesher.unknowns(level + 1) <= _LEAST_MAP_UNKNOWNS:
+        level += 1
+    return model.meshed(level)

@@ -1,0 +1,92 @@
+"""From a design to the circuit that is exported: its mesh and its sweep."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from gridsim.base.arrays import Floats
+from gridsim.base.threads import one_blas_thread
+from gridsim.cell.fields.profile import Profile
+from gridsim.circuit.network import Network
+from gridsim.circuit.solver.solve import NetworkSolver
+from gridsim.circuit.spice.elements import SpiceCircuit
+from gridsim.circuit.spice.netlist import netlist_lines
+from gridsim.design.design import source_of
+from gridsim.errors import DesignError
+from gridsim.mesh.mesh import Mesh
+from gridsim.mesh.tiles import too_many_unknowns
+from gridsim.mesh.triangles import TriangleMesher
+from gridsim.simulation.model import Model
+from gridsim.simulation.refinement import curve_ends, curve_span, require_ascending, with_features
+
+SWEEP_POINTS = 36
+
+
+@dataclass(frozen=True)
+class Export:
+    model: Model
+    mesh: Mesh
+    heated: Profile | None
+    circuit: SpiceCircuit
+    voltages: Floats
+    current_scale: float
+    """The short-circuit current or, in the dark, the largest one."""
+
+    def netlist(self) -> Iterator[str]:
+        design = self.model.design
+        name = design.name or f"{design.pattern.type} pattern"
+        temperatures = replace(self.model.materials, heated=self.heated).over(self.mesh.mean_by_node).temperature
+        return netlist_lines(self.circuit, self.mesh, temperatures, self.voltages, self.current_scale, name)
+
+
+def export(model: Model, mesh: Mesh, network: Network, heated: Profile | None = None) -> Export:
+    start, stop = curve_ends(model)
+    with one_blas_thread():
+        curve = NetworkSolver(network, 1e-4).curve(curve_span(model))
+    stop = float(f"{curve.v_oc:.6g}") if stop is None else stop
+    with source_of(model.design).locating():
+        require_ascending(start, stop)
+    wanted = model.design.curve
+    voltages = np.linspace(start, stop, wanted.points if "points" in wanted.model_fields_set else SWEEP_POINTS)
+    current_scale = curve.i_sc or max(float(np.abs(curve.interpolant.currents).max()), model.bare.least_current)
+    return Export(
+        model, mesh, heated, SpiceCircuit(network, float(model.materials.temperature)), voltages, current_scale
+    )
+
+
+def discretise_to_size(
+    model: Model, unknowns: int, max_unknowns: int, heated: Profile | None = None
+) -> tuple[Mesh, Network]:
+    """A network of a little over `unknowns`: more if the layout needs it, fewer if ideal conductors join nodes."""
+    if not 1 <= unknowns <= max_unknowns:
+        raise DesignError(f"{unknowns:,} is outside the range of 1 to {max_unknowns:,}", ("unknowns",))
+    if (least := model.mesher.unknowns(0)) > max_unknowns:
+        with source_of(model.design).locating():
+            raise too_many_unknowns(least, max_unknowns)
+    target, model = float(unknowns), with_features(model)
+    while True:
+        sized, level = _sized(model, target)
+        mesh, network = sized.discretise(level, heated)
+        if not 0.75 * unknowns < network.unknowns < unknowns:
+            return mesh, network
+        target *= 1.01 * unknowns / network.unknowns
+
+
+def _sized(model: Model, unknowns: float) -> tuple[Model, float]:
+    """Triangles have only whole levels, so between two of those the coarsest mesh is made finer."""
+    level = level_for(model, unknowns)
+    if level >= 2 and isinstance(model.mesher, TriangleMesher) and model.mesher.unknowns(level) > 1.3 * unknowns:
+        level, widest = int(level) - 1, model.mesher.step / 2
+        while model.mesher.unknowns(level) < unknowns:
+            widest *= 0.9
+            model = replace(model, widest=widest)
+    return model, level
+
+
+def level_for(model: Model, unknowns: float) -> float:
+    low, high = 1e-3, 1e4
+    while high > 1.001 * low:
+        middle = (low * high) ** 0.5
+        low, high = (middle, high) if model.mesher.unknowns(middle) < unknowns else (low, middle)
+    return high

@@ -1,0 +1,110 @@
+"""The cell's temperature for any heat, on a grid whose error is known."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from gridsim.base.arrays import Floats
+from gridsim.base.extrapolation import FIRST_LEVELS, extrapolate, extrapolation_error, next_level
+from gridsim.cell.fields.interpolated import Interpolated
+from gridsim.cell.fields.profile import Profile
+from gridsim.errors import DesignError
+from gridsim.simulation.thermal.conduction import Conduction
+from gridsim.simulation.thermal.heat_sink import Stack
+
+
+@dataclass(frozen=True)
+class Heat:
+    """Two densities, each with its total in watts, which the grid keeps exactly."""
+
+    light: Profile
+    light_watts: float
+    electric: Profile | None = None
+    """Zero beyond the cell."""
+    electric_watts: float = 0.0
+
+    def on(self, grid: Conduction) -> Floats:
+        watts = grid.on_cell(self.light)
+        watts *= self.light_watts / (watts.sum() or 1)
+        if self.electric is None:
+            return watts
+        electric = self.electric.integrate(*grid.lines)
+        return np.asarray(watts + electric + (self.electric_watts - electric.sum()) * grid.areas / grid.areas.sum())
+
+
+@dataclass(frozen=True)
+class Surface:
+    """The temperature of the cell's top, in kelvin."""
+
+    profile: Interpolated
+    least: float
+    mean: float
+    most: float
+    heat: float
+    """The watts that reach the sink."""
+
+    @property
+    def hottest(self) -> tuple[float, float]:
+        column, row = np.unravel_index(np.argmax(self.profile.values), self.profile.values.shape)
+        return float(self.profile.x[column]), float(self.profile.y[row])
+
+
+@dataclass(frozen=True)
+class Response:
+    """One grid's solutions, scaled by what an extrapolation from it and a coarser one gave for a typical heat."""
+
+    grid: Conduction
+    sink_temperature: float
+    gains: Floats
+    """For the least, the mean, the highest and the heat-weighted rise."""
+    errors: Floats
+    """Of those, relative to the highest rise."""
+    is_converged: bool = True
+
+    def surface(self, heat: Heat) -> Surface:
+        watts = heat.on(self.grid)
+        rise, to_sink = self.grid.solve(watts)
+        least, mean, most, _ = (self.sink_temperature + self.gains * _measures(self.grid, watts, rise)).tolist()
+        return Surface(self.profile(self.sink_temperature + self.gains[3] * rise), least, mean, most, to_sink)
+
+    def profile(self, values: Floats | float) -> Interpolated:
+        x, y = ((lines[:-1] + lines[1:]) / 2 for lines in self.grid.lines)
+        return Interpolated(x, y, np.broadcast_to(values, self.grid.areas.shape))
+
+
+def calibrate(
+    stack: Stack,
+    heats: Sequence[Heat],
+    is_enough: Callable[[int, Floats, float], bool],
+    max_cells: int,
+    progress: Callable[[str], None],
+) -> list[Response]:
+    """One for each heat, on one grid. `is_enough` takes the heat's index, the errors and the highest rise in kelvin."""
+    if (needed := stack.cells(FIRST_LEVELS[-1])) > max_cells:
+        reason = f"needs a grid of about {needed:,} unknowns, over the limit of {max_cells:,}; raise --max-unknowns"
+        raise DesignError(reason, ("mount",))
+    levels: list[int] = []
+    measures: list[Floats] = []
+    while True:
+        levels.append(FIRST_LEVELS[len(levels)] if len(levels) < len(FIRST_LEVELS) else next_level(levels[-1]))
+        progress(f"solving the mount on grid {levels[-1]}, {stack.cells(levels[-1]):,} unknowns")
+        grid = Conduction(stack, levels[-1])
+        measures.append(np.array([_measures(grid, heat.on(grid)) for heat in heats]))
+        if len(levels) < len(FIRST_LEVELS):
+            continue
+        best, finest = extrapolate(levels, measures), measures[-1]
+        errors = np.apply_along_axis(lambda values: extrapolation_error(levels, values.tolist()), 0, np.array(measures))
+        rises = np.abs(best).max(axis=1, keepdims=True)
+        is_converged = all(is_enough(index, errors[index], float(rises[index, 0])) for index in range(len(heats)))
+        if is_converged or stack.cells(next_level(levels[-1])) > max_cells:
+            gains = np.divide(best, finest, out=np.ones_like(best), where=np.abs(finest) > 0.01 * rises)
+            rows = zip(gains, errors / np.maximum(rises, 1e-300), strict=True)
+            return [Response(grid, stack.mount.sink_temperature, *row, is_converged) for row in rows]
+        del grid
+
+
+def _measures(grid: Conduction, watts: Floats, rise: Floats | None = None) -> Floats:
+    rise = grid.solve(watts)[0] if rise is None else rise
+    weights = np.abs(watts) if watts.any() else grid.areas
+    return np.array([rise.min(), np.average(rise, weights=grid.areas), rise.max(), np.average(rise, weights=weights)])

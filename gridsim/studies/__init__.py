@@ -1,0 +1,1 @@
+"""Work that takes many solves: sweeps, optimisation, and the lab."""

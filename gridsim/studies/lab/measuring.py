@@ -1,0 +1,123 @@
+"""Virtual measurements from Python, and what they give."""
+
+import os
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from gridsim._version import versions
+from gridsim.base.arrays import Floats
+from gridsim.base.limits import DEFAULT_TOLERANCE, MAX_SHAPES, MAX_UNKNOWNS
+from gridsim.base.scalars import CURRENT_VALUE, SUNS_VALUE, TEMPERATURE_VALUE, VOLTAGE_VALUE, read_option
+from gridsim.base.threads import one_blas_thread
+from gridsim.cell.geometry.layout import Layout
+from gridsim.design.design import Design
+from gridsim.errors import DesignError, excerpt, suggest, warn_of
+from gridsim.simulation.refinement import require_tolerance
+from gridsim.studies.lab import virtual
+from gridsim.studies.lab.bench import Bench
+from gridsim.studies.lab.curve import Curve
+
+# Each with the one option that it takes.
+_KINDS: dict[str, tuple[Callable[..., virtual.Reading], str | None]] = {
+    "dark": (virtual.dark, "current"),
+    "suns-voc": (virtual.suns_voc, None),
+    "resistance": (virtual.resistance, "suns"),
+    "concentration": (virtual.concentration, "suns"),
+    "temperature": (virtual.temperature, "temperatures"),
+    "el": (virtual.electroluminescence, "current"),
+    "lbic": (virtual.lbic, "voltage"),
+}
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Measurement:
+    """In SI units. docs/lab.md lists the values and arrays of each kind."""
+
+    kind: str
+    values: dict[str, float]
+    area: float
+    converged: bool
+    warnings: tuple[str, ...]
+    arrays: dict[str, Floats] = field(repr=False)
+    curves: tuple[Curve, ...] = field(repr=False)
+    design: Design = field(repr=False)
+    _layout: Layout = field(repr=False)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The object that `gridsim measure --json` prints. It leaves images out, and has null for NaN."""
+        columns = {} if "image" in self.arrays else self.arrays
+        return {
+            **versions(),
+            "kind": self.kind,
+            **self.values,
+            "area": self.area,
+            "converged": self.converged,
+            "warnings": list(self.warnings),
+            "arrays": {name: [v if np.isfinite(v) else None for v in a.tolist()] for name, a in columns.items()},
+        }
+
+    def save(self, folder: str | os.PathLike[str]) -> None:
+        """Write the files of `gridsim measure --out`."""
+        from gridsim.ui.presentation import write_measurement
+
+        write_measurement(self, self._layout, Path(folder))
+
+    def _repr_html_(self) -> str:
+        from gridsim.ui.presentation import measurement_html
+
+        return measurement_html(self, self._layout)
+
+
+def measure(
+    design: Design,
+    kind: str,
+    *,
+    suns: Sequence[float] | None = None,
+    temperatures: Sequence[str] | None = None,
+    current: str | None = None,
+    voltage: str | None = None,
+    tolerance: float = DEFAULT_TOLERANCE,
+    max_unknowns: int = MAX_UNKNOWNS,
+    max_shapes: int = MAX_SHAPES,
+    progress: Callable[[str], None] | None = None,
+) -> Measurement:
+    """What an instrument would see: dark, suns-voc, resistance, concentration, temperature, el or lbic."""
+    if not isinstance(design, Design):
+        raise TypeError(f"measure takes a Design, as from gridsim.load(path), not {type(design).__name__}")
+    if kind not in _KINDS:
+        raise DesignError(f"{excerpt(kind)} is not a measurement; {suggest(str(kind), _KINDS)}")
+    require_tolerance(tolerance)
+    options = {
+        "suns": [read_option(level, SUNS_VALUE, "--suns") for level in _listed(suns)] or None,
+        "temperatures": [read_option(t, TEMPERATURE_VALUE, "--temperature") for t in _listed(temperatures)] or None,
+        "current": read_option(current, CURRENT_VALUE, "--current"),
+        "voltage": read_option(voltage, VOLTAGE_VALUE, "--voltage"),
+    }
+    (take, own), given = _KINDS[kind], {name: value for name, value in options.items() if value is not None}
+    for name in given.keys() - {own}:
+        raise DesignError(f"does not apply to the measurement {kind}", (f"--{name.replace('tures', 'ture')}",))
+    bench = Bench(tolerance, max_unknowns, max_shapes, progress or (lambda message: None))
+    model = bench.model(design)
+    with one_blas_thread():
+        reading = take(design, bench, **given)
+    warnings = tuple(dict.fromkeys(reading.warnings))
+    warn_of(warnings)
+    return Measurement(
+        kind=kind,
+        values={name: float(value) for name, value in reading.values.items() if np.isfinite(value)},
+        area=model.area,
+        converged=not any(text.startswith("not converged") for text in warnings),
+        warnings=warnings,
+        arrays=reading.arrays,
+        curves=tuple(reading.curves),
+        design=design,
+        _layout=model.layout,
+    )
+
+
+def _listed(values: Any) -> list[Any]:
+    return [] if values is None else [values] if np.ndim(values) == 0 else list(values)

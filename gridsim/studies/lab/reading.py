@@ -1,0 +1,213 @@
+"""A measured curve from its file."""
+
+import os
+import re
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+import numpy as np
+
+from gridsim.base.arrays import Floats
+from gridsim.base.scalars import read_option
+from gridsim.errors import DesignError, warn_of
+from gridsim.io.dialect import Decimal
+from gridsim.io.iv.cleaning import QUADRANTS, at_current_limit, find_quadrant, restored_sign, scatter, strays
+from gridsim.io.iv.columns import (
+    current_scale,
+    curve_table,
+    find_columns,
+    is_light,
+    is_open_circuit,
+    voltage_scale,
+)
+from gridsim.io.iv.header import CELL_AREA, CELL_TEMPERATURE, LIGHT, Condition, Header, logging_column
+from gridsim.io.iv.sweeps import sweeps_agree, sweeps_in, temperature_steps
+from gridsim.io.table import Table
+from gridsim.io.table_file import Sheet, TableFile, open_table_file
+from gridsim.io.text import read_bytes
+from gridsim.studies.lab.curve import LEAST_POINTS, Curve, Kind, reading_warnings
+
+MAX_BYTES = 20_000_000
+MAX_POINTS = 100_000
+# Source meters write 9.9e37 for a reading out of range.
+_OVERFLOW = 1e30
+_ONE_CM2 = 1e-4
+ASSUMED_AREA = "no area was found in the file, so the currents are those of 1 cm2; give --area"
+# Of Voc: wider steps near the knee make its key values uncertain by more than a few parts in a thousand.
+_SPARSE = 0.06
+# Extending a curve by less than this part of Voc needs no warning.
+_NEGLIGIBLE_EXTENSION = 0.01
+
+
+@dataclass
+class _Remarks:
+    """What was understood of a file. The warnings are those notes that need the user's attention."""
+
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+    def warn(self, *messages: str) -> None:
+        self.notes += messages
+        self.warnings += messages
+
+
+def load_curve(
+    path: str | os.PathLike[str],
+    *,
+    area: str | None = None,
+    temperature: str | None = None,
+    suns: float | None = None,
+    kind: Kind | None = None,
+    column: int | str | None = None,
+    voltage_column: int | str | None = None,
+    unit: str | None = None,
+    voltage_unit: str | None = None,
+    quadrant: int | None = None,
+    block: int | None = None,
+    decimal: Decimal = None,
+    sheet: Sheet = None,
+) -> Curve:
+    """Read a measured I-V curve. The options settle what the file leaves open, and override what it says."""
+    if quadrant not in (None, *QUADRANTS) or decimal not in (None, "point", "comma") or (block or 1) < 1:
+        raise DesignError("quadrant is 1 to 4, decimal is point or comma, and blocks count from 1")
+    given = {
+        condition: read_option(value, condition.scalar, condition.option)
+        for condition, value in ((CELL_AREA, area), (CELL_TEMPERATURE, temperature), (LIGHT, suns))
+    }
+    remarks = _Remarks()
+    try:
+        file = open_table_file(read_bytes(Path(path), MAX_BYTES), str(path), sheet, decimal)
+        table, first_line = _one_block(file, block)
+        columns = find_columns(table, column, voltage_column)
+        sweep = _one_sweep(table, columns, block if table.blocks == 1 else None, remarks)
+        voltage, current = sweep.complete(columns).T
+        volts, of_voltage = voltage_scale(table, columns[0], voltage_unit, float(np.abs(voltage).max()))
+        amperes, is_density, of_current = current_scale(table, columns[1], unit)
+        understood = f"{table.label(columns[1])} in {of_current}, against {table.label(columns[0])} in {of_voltage}"
+        remarks.notes.insert(0, understood)
+        voltage, current = _oriented(voltage * volts, current * amperes, quadrant, remarks)
+    except DesignError as error:
+        reason = re.sub(r"`(decimal|sheet):?( \w+)?`", r"--\1\2", error.reason)
+        raise DesignError(reason, error.key, error.file or str(path), error.line) from None
+
+    header = Header(file, table, sweep, columns, first_line)
+    if kind is None:
+        is_suns_voc = header.is_suns_voc or is_light(table, columns[1]) or is_open_circuit(table, columns[0])
+        kind = "light" if _generates(voltage, current) else "suns-voc" if is_suns_voc else "dark"
+
+    def value_of(condition: Condition) -> float | None:
+        if given[condition] is not None:
+            return given[condition]
+        found = header.find(condition)
+        remarks.warn(*filter(None, [found.warning]))
+        return found.value
+
+    square_metres = value_of(CELL_AREA)
+    if is_density and square_metres is None:
+        square_metres = _ONE_CM2
+        remarks.warn(ASSUMED_AREA)
+    curve = Curve(
+        voltage,
+        current * (square_metres if is_density and square_metres else 1),
+        kind=kind,
+        area=square_metres,
+        temperature=value_of(CELL_TEMPERATURE),
+        suns=value_of(LIGHT) if kind == "light" else None,
+        name=file.name,
+    )
+    _remark_on_key_points(curve, remarks)
+    curve = replace(curve, notes=tuple(remarks.notes), warnings=tuple(remarks.warnings))
+    warn_of(reading_warnings([curve]))
+    return curve
+
+
+def _one_block(file: TableFile, block: int | None) -> tuple[Table, int]:
+    """Return the chosen block of numbers, and the line on which the file's first block starts."""
+    first = curve_table(file.lines, file.name, file.decimal, None)
+    if first.blocks > 1 and block is None:
+        raise first.error(f"holds {first.blocks} blocks of numbers; choose one with --block")
+    table = curve_table(file.lines, file.name, file.decimal, block) if first.blocks > 1 else first
+    if len(table.values) > MAX_POINTS:
+        raise table.error(f"has {len(table.values):,} rows, over the limit of {MAX_POINTS:,}; thin it out")
+    return table, first.lines[0]
+
+
+def _one_sweep(table: Table, columns: tuple[int, int], block: int | None, remarks: _Remarks) -> Table:
+    """Return the rows of the chosen sweep, or of all sweeps if they are one curve."""
+    table = table.curve_in(*columns)
+    has_failed = table.is_missing(columns[1]) | (np.abs(table.values[:, list(columns)]) > _OVERFLOW).any(axis=1)
+    for row in np.flatnonzero(table.is_missing(columns[0])).tolist():
+        has_failed[row] |= bool(table.cell(row, columns[0]))
+    table = table.without(has_failed, "readings failed or are out of the instrument's range")
+    remarks.warn(*table.warnings)
+    voltage, current = table.complete(columns).T
+    _require_points(table, columns[0])
+
+    logged = logging_column(table, CELL_TEMPERATURE)
+    steps = temperature_steps(table.values[:, logged] if logged is not None else np.zeros_like(voltage))
+    sweeps = [rows[sweep] for rows in steps for sweep in sweeps_in(voltage[rows], current[rows])]
+    if block is not None:
+        if block > len(sweeps):
+            raise table.error(f"has no block {block}; it holds {len(sweeps)}")
+        return _require_points(table.only(sweeps[block - 1]), columns[0])
+    advice = "choose one with --block" if table.blocks == 1 else "give this block a file of its own, and use --block"
+    if logged is not None and len(steps) > 1:
+        first, last = (np.nanmedian(table.values[rows, logged]) for rows in (steps[0], steps[-1]))
+        raise table.error(f"holds {len(sweeps)} sweeps, at {first:g} to {last:g} in {table.label(logged)}; {advice}")
+    if len(sweeps) > 1:
+        if not sweeps_agree(voltage, current, sweeps):
+            raise table.error(f"holds {len(sweeps)} sweeps that differ; {advice}")
+        remarks.notes.append(f"its {len(sweeps)} sweeps agree, and are taken together")
+    return table
+
+
+def _require_points(table: Table, voltage_column: int) -> Table:
+    if (count := np.unique(table.values[:, voltage_column]).size) < LEAST_POINTS:
+        raise table.error(
+            f"has too few points: {count} different voltages in {table.label(voltage_column)}, and a curve needs "
+            f"{LEAST_POINTS}; if that is not the voltage, give --voltage-column"
+        )
+    return table
+
+
+def _remark_on_key_points(curve: Curve, remarks: _Remarks) -> None:
+    if not curve.v_oc:
+        return
+    if curve.v_mp:
+        knee = (curve.voltage[1:] > curve.v_mp) & (curve.voltage[:-1] < curve.v_oc)
+        if (step := np.diff(curve.voltage)[knee].max(initial=0)) > _SPARSE * curve.v_oc:
+            rough = f"its points are up to {1e3 * step:.0f} mV apart at the knee, so Pmp, Voc and FF are rough"
+            remarks.notes.append(rough)
+    if curve.voltage[-1] < (1 - _NEGLIGIBLE_EXTENSION) * curve.v_oc:
+        remarks.warn(f"the curve stops at {curve.voltage[-1]:.4g} V, so Voc is extrapolated")
+    if curve.i_sc and curve.voltage[0] > _NEGLIGIBLE_EXTENSION * curve.v_oc:
+        remarks.warn(f"the curve starts at {curve.voltage[0]:.4g} V, so Isc is extrapolated")
+
+
+def _oriented(voltage: Floats, current: Floats, quadrant: int | None, remarks: _Remarks) -> tuple[Floats, Floats]:
+    order = np.argsort(voltage, kind="stable")
+    voltage, current = voltage[order], current[order]
+    if not np.ptp(current):
+        raise DesignError("has one current at every voltage; if that is not the current, give --column")
+    if (is_stray := strays(voltage, current)).any():
+        remarks.warn(f"stray points are left out: {is_stray.sum()}, the first at {voltage[is_stray][0]:.4g} V")
+        voltage, current = voltage[~is_stray], current[~is_stray]
+    if quadrant is None and (signed := restored_sign(voltage, current)) is not None:
+        current = signed
+        remarks.warn("the currents are magnitudes, and their sign is restored")
+    voltage_sign, current_sign = QUADRANTS[quadrant or find_quadrant(voltage, current)]
+    voltage, current = (voltage * voltage_sign)[::voltage_sign], (current * current_sign)[::voltage_sign]
+    if current[-1] > current[0]:
+        raise DesignError("generates more with forward voltage if it is read so; check --quadrant")
+    signs = ["positive" if sign > 0 else "negative" for sign in (voltage_sign, -current_sign)]
+    remarks.notes.append(f"forward voltage is {signs[0]} in the file, and forward current {signs[1]}")
+    if (is_limited := at_current_limit(current)).any():
+        remarks.warn(f"{is_limited.sum()} points at the instrument's current limit are left out")
+    return voltage[~is_limited], current[~is_limited]
+
+
+def _generates(voltage: Floats, current: Floats) -> bool:
+    forward = current[voltage > 0.05 * voltage[-1]]
+    floor = max(3e-5 * np.abs(current).max(), 5 * scatter(voltage, current))
+    starts_lit = forward.size > 2 and forward[:3].min() > max(floor, 0.01 * np.abs(current).max())
+    return bool(starts_lit or np.count_nonzero(forward > floor) >= max(2, forward.size / 5))

@@ -1,0 +1,55 @@
+"""The files that a sweep's designs name: read once, so that every point and every worker sees the same bytes."""
+
+import hashlib
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from gridsim.design.changes import apply_changes
+from gridsim.design.design import Design, source_of
+from gridsim.design.files import file_names, matching
+from gridsim.errors import DesignError, format_key
+from gridsim.io.table import MAX_TEXT_BYTES
+from gridsim.io.text import read_bytes
+
+
+@dataclass
+class Inputs:
+    contents: dict[str, bytes] = field(default_factory=dict)
+    """By a name that holds the content's hash, and ends in the file's own."""
+    _names: dict[Path, str] = field(default_factory=dict)
+
+    def portable(self, design: Design) -> dict[str, Any]:
+        """Its data, with each file under the name of its copy."""
+        data, folder = design.to_dict(), source_of(design).folder
+        cubes: dict[str, list[str]] = {}
+        changes: dict[str, Any] = {}
+        for key, name in file_names(data):
+            if key[-1] == "file":
+                changes[format_key(key)] = self._add(folder / name)
+            elif matches := matching(name, folder):
+                cubes.setdefault(format_key(key[:-1]), []).extend(map(self._add, matches))
+            else:
+                raise DesignError("matches no file", key, str(folder / name))
+        return dict(apply_changes(data, changes | cubes))
+
+    def by_own_name(self) -> dict[str, bytes]:
+        names = [path.name for path in self._names]
+        return {
+            path.name if names.count(path.name) == 1 else f"{path.parent.name}/{path.name}": self.contents[copy]
+            for path, copy in self._names.items()
+        }
+
+    def _add(self, path: Path) -> str:
+        if path not in self._names:
+            content = read_bytes(path, MAX_TEXT_BYTES)
+            self._names[path] = f"{hashlib.sha256(content).hexdigest()[:32]}/{path.name}"
+            self.contents[self._names[path]] = content
+        return self._names[path]
+
+
+def unpack(contents: dict[str, bytes], folder: Path) -> None:
+    for name, content in contents.items():
+        if not (path := folder / name).exists():
+            path.parent.mkdir(parents=True, exist_ok=True)
+            path.write_bytes(content)

@@ -1,0 +1,211 @@
+"""From a sweep file to its points."""
+
+import json
+import math
+import zlib
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from pydantic import ValidationError
+
+from gridsim.base.limits import MAX_POINTS
+from gridsim.design.changes import alternatives_of, parse_path, value_at
+from gridsim.design.design import Design, load, require_version
+from gridsim.design.messages import first_error
+from gridsim.design.quantities import scalar_at
+from gridsim.design.source import Source
+from gridsim.errors import DesignError, KeyPath, excerpt, format_key, within
+from gridsim.io.yaml import read_yaml
+from gridsim.studies.sweeps.schema import SWEEP_VERSION, Range, SweepFile, Values
+
+CASE, SAMPLE = "case", "sample"
+_COUNTS = {"fingers", "busbars", "rings", "count", "seed", "points", "exits"}
+
+
+@dataclass(frozen=True)
+class Axis:
+    """Its steps vary independently of every other axis's."""
+
+    key: KeyPath
+    """In the sweep file."""
+    values: dict[str, list[Any]]
+    """By dotted path: a value for each step."""
+    cases: dict[str, dict[str, Any]] | None = None
+    is_random: bool = False
+
+    def __len__(self) -> int:
+        return len(self.cases or next(iter(self.values.values())))
+
+    @property
+    def columns(self) -> list[str]:
+        return [CASE] if self.cases else [SAMPLE] * self.is_random + list(self.values)
+
+    def changes(self, step: int) -> dict[str, Any]:
+        return list(self.cases.values())[step] if self.cases else {path: v[step] for path, v in self.values.items()}
+
+
+@dataclass(frozen=True)
+class Point:
+    labels: dict[str, Any]
+    """By column: a number in SI units, or text."""
+    design: Design | None
+    error: str | None = None
+    """Why a random sample is no design."""
+
+
+@dataclass(frozen=True)
+class Plan:
+    base: Design
+    axes: list[Axis]
+    tolerance: float | None
+    source: Source
+    keys: Mapping[str, Any]
+    """The sweep file's own."""
+
+    def __len__(self) -> int:
+        return math.prod(map(len, self.axes))
+
+    @property
+    def columns(self) -> list[str]:
+        return [column for axis in self.axes for column in axis.columns]
+
+    def as_written(self, column: str, value: Any) -> str:
+        """A value of the table as text, in its key's usual unit."""
+        if not isinstance(value, float):
+            return str(value)
+        try:
+            return scalar_at(self.base, column).written(value, 5)
+        except (LookupError, AttributeError, StopIteration):  # an item of a list, or of a section that is swept in
+            return f"{value:.5g}"
+
+    def points(self) -> Iterator[Point]:
+        """The last axis varies fastest. Raises `DesignError` for a listed value that the design cannot take."""
+        for steps in product(*(range(len(axis)) for axis in self.axes)):
+            changes: dict[str, Any] = {}
+            for axis, step in zip(self.axes, steps, strict=True):
+                changes |= axis.changes(step)
+            # A whole section is set before any value within it.
+            changes = dict(sorted(changes.items(), key=lambda change: len(parse_path(change[0]))))
+            design, failure = None, None
+            try:
+                design = self.base.replace(changes)
+            except DesignError as error:
+                failure = self._tolerated(error, changes, steps)
+            yield Point(self._labels(steps, design), design, failure)
+
+    def _labels(self, steps: tuple[int, ...], design: Design | None) -> dict[str, Any]:
+        labels: dict[str, Any] = {}
+        for axis, step in zip(self.axes, steps, strict=True):
+            labels |= {CASE: list(axis.cases)[step]} if axis.cases else {SAMPLE: step} if axis.is_random else {}
+            for path, values in axis.values.items():
+                read = value_at(design, parse_path(path))
+                is_number = isinstance(read, int | float) and not isinstance(read, bool)
+                text = values[step] if isinstance(values[step], str) else json.dumps(values[step], default=str)
+                labels[path] = (
+                    (read if isinstance(read, int) else float(read)) if is_number else text if design else None
+                )
+        return labels
+
+    def _tolerated(self, error: DesignError, changes: dict[str, Any], steps: tuple[int, ...]) -> str:
+        """The tail of a distribution may leave a value's range; any other error is the sweep file's."""
+        reason = f"{format_key(error.key)}: {error.reason}"
+        for axis, step in reversed(list(zip(self.axes, steps, strict=True))):
+            for path in axis.changes(step):
+                shared = min(len(error.key), len(parse_path(path)))
+                if error.key[:shared] != parse_path(path)[:shared]:
+                    continue
+                if axis.is_random and any(
+                    words in error.reason for words in ("must ", "outside the range", "more than")
+                ):
+                    return reason
+                key = (*axis.key, *([list(axis.cases)[step]] if axis.cases else []), path)
+                raise self.source.locate(DesignError(error.reason if format_key(error.key) == path else reason, key))
+        point = ", ".join(f"{path} = {excerpt(value)}" for path, value in changes.items())
+        raise self.source.locate(DesignError(f"at {point}: {reason}"))
+
+
+def read_plan(path: Path, changes: Mapping[str, Any] | None = None) -> Plan:
+    document = read_yaml(path)
+    if not isinstance(document.data, dict) or "cell" in document.data:
+        raise DesignError("is no sweep file, which has the keys `design` and `sweep`", file=str(path))
+    source = Source(str(path), document.lines)
+    for key, number in document.split_numbers.items():
+        # Only the list of a swept path may have any length, so only there would one more item go unnoticed.
+        if (key[:1], len(key)) in ((("sweep",), 2), (("together",), 3)):
+            advice = "write a decimal point and no thousands separator, or a space after every comma"
+            raise source.locate(DesignError(f"{excerpt(number)} could be one number or two; {advice}", key))
+    keys = _validate(document.data, source)
+    if keys.design is None:
+        raise source.locate(DesignError("missing; this key is required", ("design",)))
+    return _plan(keys, load(path.parent / keys.design, changes), source, document.data)
+
+
+def plan_of(design: Design, data: Mapping[str, Any]) -> Plan:
+    return _plan(_validate(dict(data), Source()), design, Source(), data)
+
+
+def _validate(data: dict[str, Any], source: Source) -> SweepFile:
+    with source.locating():
+        require_version(data, SWEEP_VERSION)
+        try:
+            return SweepFile.model_validate(data)
+        except ValidationError as failure:
+            raise first_error(failure, data) from None
+
+
+def _plan(keys: SweepFile, base: Design, source: Source, data: Mapping[str, Any]) -> Plan:
+    with source.locating():
+        axes = [Axis(("cases",), {}, {name: case or {} for name, case in keys.cases.items()})] if keys.cases else []
+        axes += [_axis(("sweep",), {path: values}) for path, values in keys.sweep.items()]
+        axes += [_axis(("together", index), group) for index, group in enumerate(keys.together)]
+        if samples := keys.random:
+            values = {}
+            for path, distribution in samples.values.items():
+                # A stream for each path, so that one more path or sample leaves the others as they were.
+                random = np.random.RandomState([samples.seed, zlib.crc32(path.encode())])
+                with within("random", "values", path):
+                    values[path] = distribution.values(samples.count, random, _is_count(path))
+            axes.append(Axis(("random", "values"), values, is_random=True))
+        plan = Plan(base, axes, keys.tolerance, source, data)
+        _refuse_overlaps(axes)
+        if (count := math.prod(map(len, axes))) > MAX_POINTS:
+            raise DesignError(f"has {count:,} points, over the limit of {MAX_POINTS:,}")
+    return plan
+
+
+def _refuse_overlaps(axes: list[Axis]) -> None:
+    """One would undo the other, and the table would name a value that was not solved."""
+    seen: dict[KeyPath, str] = {}
+    for axis in axes:
+        cases = (axis.cases or {}).values()
+        paths = [*axis.values, *{parse_path(path): path for case in cases for path in case}.values()]
+        own: dict[KeyPath, str] = {}
+        for path in paths:
+            key = parse_path(path)
+            for rival in (key, *((*key[:-1], name) for name in alternatives_of(key))):
+                if other := seen.get(rival) or (None if cases else own.get(rival)):
+                    reason = "is swept twice" if rival == key else f"stands in for {excerpt(other)}, which is swept too"
+                    raise DesignError(f"{excerpt(path)} {reason}", axis.key)
+            own[key] = path
+        seen |= own
+
+
+def _is_count(path: str) -> bool:
+    return next(step for step in reversed((None, *parse_path(path))) if not isinstance(step, int)) in _COUNTS
+
+
+def _axis(key: KeyPath, group: dict[str, Values]) -> Axis:
+    values = {}
+    for path, given in group.items():
+        with within(*key, path):
+            is_count = _is_count(path)
+            values[path] = given.values(is_count) if isinstance(given, Range) else list(given)
+            if isinstance(given, Range) and len(group) == 1:
+                values[path] = list(dict.fromkeys(values[path]))  # rounding a count repeats values
+            if len(values[path]) != (first := len(next(iter(values.values())))):
+                raise DesignError(f"has {len(values[path])} values, but varies together with {first}")
+    return Axis(key, values)

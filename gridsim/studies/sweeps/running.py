@@ -1,0 +1,121 @@
+"""A sweep from its plan to its table."""
+
+import hashlib
+import json
+import tempfile
+from collections.abc import Callable, Generator, Iterator
+from contextlib import closing
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from gridsim._version import __version__
+from gridsim.base.limits import Options
+from gridsim.errors import DesignError
+from gridsim.simulation.reuse import geometry_of
+from gridsim.studies.processes import each_finished
+from gridsim.studies.sweeps.inputs import Inputs, unpack
+from gridsim.studies.sweeps.plan import Plan, Point
+from gridsim.studies.sweeps.store import Store, open_store
+from gridsim.studies.sweeps.table import Tally, remove_pictures, retire_table, write_table
+from gridsim.studies.sweeps.worker import Row, Task, solve_task
+
+Progress = Callable[[int, int], None]
+
+# Each worker solves a leader once more, which a shorter run of points would not repay.
+_LEAST_FOLLOWERS = 12
+_LONGEST_RUN = 64
+_WORKER_DIED = {"error": "its process died, perhaps for lack of memory"}
+
+
+@dataclass(frozen=True)
+class Outcome:
+    points: int
+    solved: int
+    """In this run; the others were in the folder."""
+    outdated: int
+    """Points in the folder that are not this sweep's."""
+    table: Tally
+    files: dict[str, bytes]
+    """Those that the points name."""
+
+
+def run_sweep(
+    plan: Plan, folder: Path, options: Options, workers: int, scheduler: str | None, progress: Progress
+) -> Outcome:
+    """Solve the points that `folder` lacks, and write its table. The caller has reserved the folder."""
+    inputs = Inputs()
+    # This pass raises any error in the plan and reads the files, before anything is stored.
+    keys = [bytes.fromhex(task.key) for _, task in _tasks(plan, inputs, options) if task]
+    with open_store(folder) as store:
+        missing = sum(store.get(key.hex()) is None for key in keys)
+        outdated, solved = max(len(store) - len(keys) + missing, 0), 0
+        if missing:
+            retire_table(folder)
+        else:
+            remove_pictures(folder)
+        progress(len(plan) - missing, len(plan))
+        pending = (task for _, task in _tasks(plan, inputs, options) if task and store.get(task.key) is None)
+        with closing(
+            _finished(pending, inputs, min(workers, max(missing, 1)), scheduler if missing else None)
+        ) as finished:
+            for solved, (task, row) in enumerate(finished, 1):
+                if row is not None:
+                    store.put(task.key, row)
+                progress(len(plan) - missing + solved, len(plan))
+        table = write_table(plan, _rows(plan, inputs, options, store), folder, options.tolerance)
+    return Outcome(len(plan), solved, outdated, table, inputs.by_own_name())
+
+
+def _finished(
+    tasks: Iterator[Task], inputs: Inputs, workers: int, scheduler: str | None
+) -> Generator[tuple[Task, Row | None], None, None]:
+    if scheduler:
+        from gridsim.studies.sweeps.cluster import each_finished_on
+
+        yield from each_finished_on(scheduler, tasks, inputs.contents)
+        return
+    with tempfile.TemporaryDirectory(prefix="gridsim-") as name:
+        unpack(inputs.contents, Path(name))
+        yield from each_finished(partial(_solve_within_memory, folder=Path(name)), tasks, workers)
+
+
+def _solve_within_memory(task: Task, folder: Path) -> Row | None:
+    try:
+        return solve_task(task, folder)
+    except MemoryError:
+        return None
+
+
+def _tasks(plan: Plan, inputs: Inputs, options: Options) -> Iterator[tuple[Point, Task | None]]:
+    """Neighbours of one geometry share the first of them as their leader."""
+    run: list[tuple[Point, dict[str, Any] | None]] = []
+    geometry = None
+
+    def flush() -> Iterator[tuple[Point, Task | None]]:
+        leader = next((data for _, data in run if data), None) if len(run) >= _LEAST_FOLLOWERS else None
+        for point, data in run:
+            yield point, Task(_hash(data, leader, options), data, leader, options) if data else None
+        run.clear()
+
+    for point in plan.points():
+        own = geometry_of(point.design) if point.design else geometry
+        if own != geometry or len(run) == _LONGEST_RUN:
+            yield from flush()
+        geometry = own
+        run.append((point, inputs.portable(point.design) if point.design else None))
+    yield from flush()
+
+
+def _hash(*parts: Any) -> str:
+    def refuse(value: object) -> None:
+        raise DesignError("a Python function cannot be stored or sent to a worker; save its values as a map")
+
+    return hashlib.sha256(json.dumps([__version__, *parts], sort_keys=True, default=refuse).encode()).hexdigest()
+
+
+def _rows(plan: Plan, inputs: Inputs, options: Options, store: Store) -> Iterator[Row]:
+    for point, task in _tasks(plan, inputs, options):
+        row = (store.get(task.key) or _WORKER_DIED) if task else {"error": point.error}
+        yield {**point.labels, "error": "", **row}

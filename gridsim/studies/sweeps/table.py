@@ -1,0 +1,112 @@
+"""A sweep folder's table, and what describes it."""
+
+import csv
+import json
+from collections.abc import Iterable
+from dataclasses import dataclass, fields
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from gridsim._version import __version__
+from gridsim.circuit.losses import CAUSES
+from gridsim.errors import DesignError
+from gridsim.io.output import staged
+from gridsim.io.text import read_text
+from gridsim.simulation.result import Result
+from gridsim.studies.sweeps.plan import Plan
+from gridsim.studies.sweeps.store import STORE_VERSION
+from gridsim.studies.sweeps.worker import Row
+
+if TYPE_CHECKING:
+    import pandas
+
+TABLE, DESCRIPTION = "results.csv", "sweep.json"
+PICTURES = ("lines.png", "heatmap.png", "spread.png", "report.html")
+# A spreadsheet would run text that starts with one of these.
+_FORMULA_MARKS = ("=", "+", "-", "@", "\t", "\r", "'")
+_SCALARS = [item.name for item in fields(Result) if item.type in (float, int, bool, float | None)]
+_RESULT_COLUMNS = [*_SCALARS, *(f"losses.{cause}" for cause in CAUSES), "warnings", "error"]
+
+
+@dataclass
+class Tally:
+    failed: int = 0
+    """With those that did not converge."""
+    first_failure: str | None = None
+    best: Row | None = None
+
+
+def as_text(value: Any) -> Any:
+    return f"'{value}" if isinstance(value, str) and value.startswith(_FORMULA_MARKS) else value
+
+
+def retire_table(folder: Path) -> None:
+    """So that an unfinished sweep's folder shows no table of another."""
+    if (folder / TABLE).is_file():
+        (folder / TABLE).replace(folder / "results.previous.csv")
+    remove_pictures(folder)
+    (folder / DESCRIPTION).unlink(missing_ok=True)
+
+
+def remove_pictures(folder: Path) -> None:
+    """Remove those of an earlier sweep, since the next may not draw every one of them again."""
+    for name in PICTURES if (folder / DESCRIPTION).is_file() else ():
+        (folder / name).unlink(missing_ok=True)
+
+
+def write_table(plan: Plan, rows: Iterable[Row], folder: Path, tolerance: float) -> Tally:
+    tally, columns = Tally(), [*plan.columns, *_RESULT_COLUMNS]
+    with staged(folder) as scratch:
+        with (scratch / TABLE).open("w", newline="", encoding="utf-8") as stream:
+            writer = csv.writer(stream, lineterminator="\n")
+            writer.writerow(columns)
+            for row in rows:
+                writer.writerow(as_text(row.get(column, False if column == "converged" else "")) for column in columns)
+                if not row.get("converged"):
+                    tally.failed += 1
+                    tally.first_failure = tally.first_failure or row["error"] or row["warnings"]
+                elif tally.best is None or row["p_mp"] > tally.best["p_mp"]:
+                    tally.best = row
+        axes = [
+            {"columns": a.columns, "values": a.values, "cases": a.cases, "is_random": a.is_random} for a in plan.axes
+        ]
+        described = {"version": STORE_VERSION, "gridsim_version": __version__, "tolerance": tolerance, "axes": axes}
+        text = json.dumps({**described, "design": plan.base.to_dict()}, indent=1, default=str)
+        (scratch / DESCRIPTION).write_text(text + "\n", encoding="utf-8")
+    return tally
+
+
+def read_table(folder: Path) -> "pandas.DataFrame":
+    """With the description in its `attrs`."""
+    import pandas
+
+    if not (folder / DESCRIPTION).is_file():
+        raise DesignError("holds no finished sweep; running the sweep again finishes it", file=str(folder))
+    try:
+        described = json.loads(read_text(folder / DESCRIPTION, 10**9))
+        if described["version"] > STORE_VERSION:
+            raise DesignError(
+                f"is of version {described['version']}, but this gridsim reads version {STORE_VERSION}",
+                file=str(folder),
+            )
+        texts = dict.fromkeys(("case", "warnings", "error"), str)
+        # Older versions of pandas round the last digit unless they are asked not to.
+        is_old = tuple(int(part) for part in pandas.__version__.split(".")[:2]) < (3, 1)
+        exact: dict[str, Any] = {"float_precision": "round_trip"} if is_old else {}
+        table: pandas.DataFrame = pandas.read_csv(
+            folder / TABLE, dtype=texts, keep_default_na=False, na_values=[""], **exact
+        )
+    except (
+        OSError,
+        KeyError,
+        TypeError,
+        json.JSONDecodeError,
+        pandas.errors.ParserError,
+        pandas.errors.EmptyDataError,
+    ):
+        raise DesignError("holds a damaged table; running the sweep again rewrites it", file=str(folder)) from None
+    for column in table.columns:
+        if not pandas.api.types.is_numeric_dtype(table[column]):
+            table[column] = table[column].fillna("").astype(str).str.removeprefix("'")
+    table.attrs = described
+    return table

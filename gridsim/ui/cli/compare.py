@@ -1,0 +1,70 @@
+"""`gridsim compare`."""
+
+from pathlib import Path
+
+import click
+
+from gridsim.io.output import reserved
+from gridsim.ui.cli.common import (
+    FAILED,
+    OutputPath,
+    json_option,
+    limit_options,
+    load_design,
+    print_json,
+    print_warnings,
+    progress_line,
+    set_option,
+    tolerance_option,
+)
+
+_MOST_DESIGNS = 10
+
+
+@click.command()
+@click.argument("files", metavar="DESIGN...", nargs=-1, type=click.Path(path_type=Path, readable=False))
+@set_option
+@tolerance_option
+@json_option
+@limit_options
+@click.option("--out", type=OutputPath(), metavar="DIR", help="Write the plots and the report here.")
+def compare(
+    files: tuple[Path, ...],
+    settings: tuple[str, ...],
+    tolerance: float,
+    as_json: bool,
+    max_unknowns: int,
+    max_shapes: int,
+    out: Path | None,
+) -> None:
+    """Solve several designs and show them side by side."""
+    if not 2 <= len(files) <= _MOST_DESIGNS:
+        raise click.UsageError(f"give 2 to {_MOST_DESIGNS} designs; for more, use a sweep with `cases`")
+    designs = [load_design(file, settings) for file in files]
+    from gridsim._version import versions
+    from gridsim.simulation.api import solve_design
+    from gridsim.ui.report.comparison import comparison_text, write_comparison
+    from gridsim.ui.report.results import solver_flags
+
+    names = [design.name or file.stem for design, file in zip(designs, files, strict=True)]
+    labels = names if len(set(names)) == len(names) else [f"{n} {name}" for n, name in enumerate(names, 1)]
+    with reserved(out), progress_line() as progress:
+        results = {
+            label: solve_design(design, tolerance, max_unknowns, max_shapes, progress)
+            for label, design in zip(labels, designs, strict=True)
+        }
+        summary = {**versions(), "results": {label: result.to_dict() for label, result in results.items()}}
+        if out is not None:
+            progress("writing the report")
+            write_comparison(results, summary, out, solver_flags(tolerance, max_unknowns, max_shapes))
+    print_warnings(
+        f"{file}: {text}" for file, result in zip(files, results.values(), strict=True) for text in result.warnings
+    )
+    if as_json:
+        print_json(summary)
+    else:
+        click.echo("\n".join(comparison_text(results)).rstrip())
+        if out is not None:
+            click.echo(f"\nThe report is in {click.format_filename(out / 'report.html')}")
+    if not all(result.converged for result in results.values()):
+        raise SystemExit(FAILED)

@@ -1,0 +1,71 @@
+"""`gridsim preview`."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import click
+
+from gridsim.io.output import require_writable_file, staged_file
+from gridsim.ui.cli.common import (
+    FAILED,
+    OutputPath,
+    design_argument,
+    json_option,
+    limit_options,
+    load_design,
+    print_json,
+    print_warnings,
+)
+
+
+@click.command()
+@design_argument
+@click.option("--out", type=OutputPath(".png"), metavar="FILE", help="Draw the layout, its mesh and its voids here.")
+@json_option
+@limit_options
+def preview(
+    design_file: Path, settings: tuple[str, ...], out: Path | None, as_json: bool, max_unknowns: int, max_shapes: int
+) -> None:
+    """Look at a layout and its mesh without solving, and check it against the design's rules."""
+    design = load_design(design_file, settings)
+    from gridsim.design.files import input_files
+    from gridsim.simulation.model import build_model
+    from gridsim.simulation.preview import preview as make_preview
+
+    if out:
+        require_writable_file(out, inputs=[design_file, *input_files(design).values()])
+    found = make_preview(build_model(design, max_unknowns, max_shapes))
+    report = found.to_dict()
+    if out:
+        from gridsim.ui.view.preview import preview_figure
+        from gridsim.ui.view.style import plot_style
+
+        with staged_file(out) as scratch, plot_style():
+            preview_figure(found).savefig(scratch, format="png")
+    print_warnings(report["warnings"])
+    if as_json:
+        print_json(report)
+    else:
+        click.echo("\n".join(_summary(report, out)))
+    for violation in found.violations:
+        click.echo(f"failed: {violation}", err=True)
+    if found.violations:
+        raise SystemExit(FAILED)
+
+
+def _summary(report: dict[str, Any], out: Path | None) -> Iterator[str]:
+    from gridsim.cell.geometry.canvas import format_length
+    from gridsim.ui.view.numbers import describe_voids, plain_ascii
+
+    yield from (plain_ascii(note) for note in report["notes"])
+    yield f"  Cell        {report['area'] * 1e4:.4g} cm2"
+    yield f"  Metal       {100 * report['coverage']:.3f} % coverage, {report['metal_volume'] * 1e9:.4g} mm3"
+    yield f"  Floating    {report['floating_area'] * 1e6:.4g} mm2"
+    for label, key in (("Least width", "least_width"), ("Least gap", "least_gap")):
+        yield f"  {label:<12}{'none' if report[key] is None else format_length(report[key])}"
+    if "void_fraction" in report:
+        yield f"  Voids       {describe_voids(report['void_fraction'], report['largest_void'])}"
+    yield f"  Mesh        {report['mesher']}, about {report['unknowns']:,} unknowns or more"
+    if out:
+        yield f"The picture is in {click.format_filename(out)}"

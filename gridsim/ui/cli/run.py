@@ -1,0 +1,67 @@
+"""`gridsim run`."""
+
+from pathlib import Path
+
+import click
+
+from gridsim.io.output import reserved
+from gridsim.ui.cli.common import (
+    FAILED,
+    OutputPath,
+    design_options,
+    load_design,
+    print_json,
+    print_warnings,
+    progress_line,
+)
+
+
+@click.command()
+@design_options
+@click.option("--out", type=OutputPath(), metavar="DIR", help="Write curves, maps and plots here.")
+@click.option("--voltage", metavar="VOLTAGE", help='Of the maps, such as "0.5 V".  [default: at maximum power]')
+@click.option("--compare-uniform", is_flag=True, help="Solve under uniform light of the same power too.")
+@click.option("--sensitivities", is_flag=True, help="How the power answers to each value, and where metal would pay.")
+def run(
+    design_file: Path,
+    settings: tuple[str, ...],
+    tolerance: float,
+    as_json: bool,
+    max_unknowns: int,
+    max_shapes: int,
+    out: Path | None,
+    voltage: str | None,
+    compare_uniform: bool,
+    sensitivities: bool,
+) -> None:
+    """Solve a design and print a summary."""
+    design = load_design(design_file, settings)
+    from gridsim.simulation.api import simulate
+    from gridsim.simulation.result import read_voltage
+    from gridsim.ui.view.summary import summary
+
+    if voltage is not None and out is None:
+        raise click.UsageError("--voltage is that of the maps, which need --out")
+    volts = None if voltage is None else read_voltage(voltage)
+    with reserved(out), progress_line() as progress:
+        result = simulate(
+            design,
+            tolerance=tolerance,
+            max_unknowns=max_unknowns,
+            max_shapes=max_shapes,
+            progress=progress,
+            compare_uniform=compare_uniform,
+        )
+        found = result.sensitivities() if sensitivities else None
+        if out is not None:
+            progress("writing maps and plots")
+            result.save(out, voltage=volts, sensitivities=found)
+    print_warnings(result.warnings)
+    if as_json:
+        print_json(result.to_dict() | ({"sensitivities": found.to_dict()} if found else {}))
+    else:
+        click.echo(summary(result, found))
+        if out is not None:
+            click.echo(f"Curves, maps, plots and report.html are in {click.format_filename(out)}")
+    if not result.converged:
+        raise SystemExit(FAILED)

@@ -1,0 +1,116 @@
+"""`gridsim sweep`."""
+
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import click
+
+from gridsim._version import versions
+from gridsim.base.limits import DEFAULT_TOLERANCE
+from gridsim.io.output import reserved
+from gridsim.ui.cli.common import (
+    FAILED,
+    OutputPath,
+    json_option,
+    limit_options,
+    parse_settings,
+    print_json,
+    print_warnings,
+    set_option,
+    workers_option,
+)
+
+INTERRUPTED = 130
+
+
+@click.command()
+@click.argument("sweep_file", metavar="SWEEP", type=click.Path(path_type=Path, readable=False))
+@click.option(
+    "--out", type=OutputPath(), required=True, metavar="DIR", help="Store the points, the table and the plots here."
+)
+@set_option
+@click.option(
+    "--tolerance",
+    type=float,
+    help=f"The relative error allowed in each power.  [default: the file's, or {DEFAULT_TOLERANCE}]",
+)
+@json_option
+@limit_options
+@workers_option
+@click.option("--scheduler", metavar="ADDRESS", help="Solve on this Dask scheduler's workers.")
+def sweep(
+    sweep_file: Path,
+    out: Path,
+    settings: tuple[str, ...],
+    tolerance: float | None,
+    as_json: bool,
+    max_unknowns: int,
+    max_shapes: int,
+    workers: int | None,
+    scheduler: str | None,
+) -> None:
+    """Solve a design at many points. After any interruption, the same command goes on."""
+    from gridsim.studies.sweeps.api import sweep_into
+    from gridsim.studies.sweeps.plan import read_plan
+    from gridsim.ui.view.numbers import plain_ascii, with_prefix
+
+    started, plan = time.perf_counter(), read_plan(sweep_file, parse_settings(settings))
+    try:
+        with reserved(out), _progress_bar() as progress:
+            outcome = sweep_into(plan, out, tolerance, (max_unknowns, max_shapes), workers, scheduler, progress)
+    except KeyboardInterrupt:
+        click.echo("interrupted; the finished points are kept, and the same command goes on from them", err=True)
+        raise SystemExit(INTERRUPTED) from None
+    tally, seconds = outcome.table, time.perf_counter() - started
+    if outcome.outdated and outcome.solved:
+        print_warnings([f"{outcome.outdated:,} stored points are of other designs, files or options, and are not used"])
+    if as_json:
+        counts = {"points": outcome.points, "solved": outcome.solved, "failed": tally.failed}
+        print_json({**versions(), **counts, "seconds": seconds, "best": tally.best})
+    else:
+        points = f"{outcome.points:,} point{'s' * (outcome.points != 1)}"
+        click.echo(f"{points}, {outcome.solved:,} of them solved now, in {seconds:.1f} s")
+        if tally.best:
+            place = ", ".join(f"{column} = {plan.as_written(column, tally.best[column])}" for column in plan.columns)
+            power = with_prefix(tally.best["p_mp"], "W", 5)
+            click.echo(plain_ascii(f"The most power, {power}, is at {place}"))
+            print_warnings([f"at that point, {tally.best['warnings']}"] * bool(tally.best["warnings"]))
+        click.echo(f"The table and the plots are in {click.format_filename(out)}")
+    if tally.failed:
+        click.echo(f"failed: {tally.failed:,} points, whose rows say why; the first: {tally.first_failure}", err=True)
+        raise SystemExit(FAILED)
+
+
+@contextmanager
+def _progress_bar() -> Iterator[Callable[[int, int], None]]:
+    """Into a log it writes a line only now and then."""
+    from tqdm import tqdm
+
+    bars: list[Any] = []
+    tqdm.monitor_interval = 0  # its thread would be forked with the workers
+
+    def show(done: int, total: int) -> None:
+        if not bars:
+            seconds = 0.2 if sys.stderr.isatty() else 5
+            bars.append(
+                tqdm(
+                    total=total,
+                    initial=done,
+                    unit=" points",
+                    mininterval=seconds,
+                    delay=seconds,
+                    miniters=1,
+                    leave=False,
+                )
+            )
+        bars[0].update(done - bars[0].n)
+
+    try:
+        yield show
+    finally:
+        for bar in bars:
+            bar.close()

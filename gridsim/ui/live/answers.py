@@ -1,0 +1,123 @@
+"""The work behind the page: a coarse answer, the converged one, and the files to download."""
+
+import tempfile
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from gridsim.base.limits import SPICE_UNKNOWNS, Options
+from gridsim.cell.metallisation.export import mask_layers
+from gridsim.circuit.losses import RESISTIVE_CAUSES, loss_budget
+from gridsim.circuit.solver.trace import Trace
+from gridsim.design.design import Design, source_of
+from gridsim.design.files import relocated
+from gridsim.io.cad import write_drawing
+from gridsim.io.yaml import dump_yaml
+from gridsim.simulation.analysis.maps import Maps, make_maps
+from gridsim.simulation.api import solve_design
+from gridsim.simulation.model import Model, build_model
+from gridsim.simulation.refinement import curve_ends, curve_span, mount_temperature, require_ascending
+from gridsim.simulation.reuse import Reuse
+from gridsim.simulation.spice_export import discretise_to_size, export
+from gridsim.ui.live.pictures import outlines, picture
+from gridsim.ui.view.figures import key_figures, loss_shares
+from gridsim.ui.view.numbers import LOSS_LABELS
+from gridsim.ui.view.panels import operating_point
+
+Message = dict[str, Any]
+Send = Callable[[Message], None]
+
+DOWNLOADS = ("yaml", "dxf", "gds", "svg", "cir")
+
+_COARSE_ACCURACY = 1e-3
+_COARSE_PIXELS = 220
+_CURVE_POINTS = 150
+
+
+@dataclass(frozen=True)
+class Solve:
+    design: Design
+    options: Options
+    quantity: str
+    """Which map the page shows."""
+
+    def __call__(self, send: Send) -> None:
+        model = build_model(self.design, self.options.max_unknowns, self.options.max_shapes)
+        with source_of(self.design).locating():
+            send({**self._coarse(model), "outlines": outlines(model)})
+        result = solve_design(
+            self.design, *self.options, lambda text: send({"stage": "progress", "text": text}), Reuse(True, model)
+        )
+        send(
+            self._answer("converged" if result.converged else "unconverged", result.to_dict(), result.maps(), None)
+            | {"curve": _thinned(result.voltage, result.current)}
+        )
+
+    def _coarse(self, model: Model) -> Message:
+        """On the coarsest mesh, and without the mount's heat."""
+        model.require_first_meshes(model.max_unknowns)
+        meshed, (start, stop) = model.meshed(model.mesher.first_levels[0]), curve_ends(model)
+        trace = Trace(meshed.network(), _COARSE_ACCURACY, curve_span(model))
+        curve = trace.curve
+        require_ascending(start, stop := curve.v_oc if stop is None else stop)
+        potentials = trace.potentials(None if curve.p_mp else stop if stop > 0 else start)
+        values = {
+            **{key: getattr(curve, key) for key in ("i_sc", "v_oc", "v_mp", "p_mp")},
+            "ff": curve.p_mp and curve.p_mp / (curve.i_sc * curve.v_oc),
+            "efficiency": curve.p_mp and curve.p_mp / model.power_on_cell,
+            "coverage": model.coverage,
+            "p_ideal": model.bare.p_mp,
+            "losses": loss_budget(trace.network, potentials, model.bare),
+            "warnings": list(model.warnings),
+            "notes": list(model.notes),
+        }
+        voltage = np.linspace(start, stop, _CURVE_POINTS)
+        answer = self._answer("coarse", values, make_maps(meshed, trace.network, potentials, None), _COARSE_PIXELS)
+        return {**answer, "curve": _thinned(voltage, curve.interpolant.current(voltage))}
+
+    def _answer(self, stage: str, values: Mapping[str, Any], maps: Maps, pixels: int | None) -> Message:
+        resistive = {LOSS_LABELS.get(cause, cause) for cause in RESISTIVE_CAUSES}
+        shares = loss_shares(values["losses"], values["p_ideal"])
+        return {
+            "stage": stage,
+            "values": dict(values),
+            "figures": key_figures(values),
+            "losses": [
+                {"cause": cause, "share": share, "is_heat": cause in resistive} for cause, share in shares.items()
+            ],
+            "at": operating_point(maps),
+            "picture": picture(maps, self.quantity, None, pixels),
+            "maps": replace(maps, junction_voltages=np.empty(0), photocurrent_densities=np.empty(0)),
+        }
+
+
+def _thinned(voltage: np.ndarray, current: np.ndarray) -> dict[str, list[float]]:
+    kept = np.unique(np.linspace(0, voltage.size - 1, 4 * _CURVE_POINTS).astype(int))
+    return {"voltage": voltage[kept].tolist(), "current": current[kept].tolist()}
+
+
+@dataclass(frozen=True)
+class Download:
+    design: Design
+    options: Options
+    suffix: str
+
+    def __call__(self, send: Send) -> None:
+        _, max_unknowns, max_shapes = self.options
+        model = build_model(self.design, max_unknowns, max_shapes)
+        warnings: list[str] = []
+        if self.suffix == "yaml":
+            content = dump_yaml(relocated(self.design, None)).encode()
+        elif self.suffix == "cir":
+            heated = mount_temperature(model, max_unknowns)
+            sized = discretise_to_size(model, min(SPICE_UNKNOWNS, max_unknowns), max_unknowns, heated)
+            content = "".join(line + "\n" for line in export(model, *sized, heated).netlist()).encode("ascii")
+        else:
+            layers, warnings = mask_layers(self.design, max_shapes)
+            with tempfile.TemporaryDirectory(prefix="gridsim-") as folder:
+                write_drawing(layers, path := Path(folder) / f"mask.{self.suffix}")
+                content = path.read_bytes()
+        send({"stage": "file", "content": content, "warnings": warnings})

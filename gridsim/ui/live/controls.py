@@ -1,0 +1,136 @@
+"""The page's controls, made from the design's schema and its present values."""
+
+import json
+from collections.abc import Iterator
+from typing import Any
+
+from gridsim.base.numerals import split_number
+from gridsim.design.changes import parse_path, value_at
+from gridsim.design.design import Design
+from gridsim.design.schema import Schema, design_schema, forms_of
+from gridsim.design.values import Section, to_data
+from gridsim.ui.live.starters import starters
+
+Control = dict[str, Any]
+
+_SECTIONS = (
+    "pattern",
+    "pads",
+    "light",
+    "metal",
+    "emitter",
+    "base",
+    "junction",
+    "junctions",
+    "cell",
+    "rear",
+    "mount",
+    "external",
+    "defects",
+)
+_LONGEST_LIST = 12
+# The ranges of sliders that start at zero, or that a factor would not suit; by their usual unit.
+_STEPS = {"K": 50.0, "deg": 90.0}
+_WIDE = ("j0", "j0_metal", "contact_resistivity", "shunt", "suns")
+
+
+def controls_of(design: Design, base: Design) -> list[Control]:
+    """A group has `controls`; any other has a `path`. Each value is YAML text. `base` is the file's design."""
+    properties = design_schema()["properties"]
+    found = (_control(design, key, key, getattr(design, key), properties[key], True) for key in _SECTIONS)
+    controls = [control for control in found if control]
+    _offer_own_types(controls, base)
+    return controls
+
+
+def _offer_own_types(controls: list[Control], base: Design) -> None:
+    """Choosing the file's own type brings the file's section back, which None stands for."""
+    for control in controls:
+        _offer_own_types(control.get("controls", []), base)
+        if "starters" in control and (own := value_at(base, parse_path(control["path"]))):
+            control["starters"][getattr(own, "type", list(control["starters"])[-1])] = None
+
+
+def _control(design: Design, path: str, label: str, value: Any, schema: Schema, is_given: bool) -> Control | None:
+    forms, choices = forms_of(schema), starters(design, path)
+    about = {"label": label.replace("_", " "), "help": schema.get("description", ""), "is_given": is_given}
+    if isinstance(value, Section) or choices:
+        inner = list(_members(design, path, value)) if value else []
+        if choices:
+            now = getattr(value, "type", list(choices)[value is not None])
+            options = {name: json.dumps(keys) if keys else "" for name, keys in choices.items()}
+            inner.insert(
+                0, {**about, "label": "type", "is_given": True, "path": path, "value": now, "starters": options}
+            )
+        return {**about, "is_given": is_given or bool(choices), "group": path, "controls": inner}
+    if isinstance(value, tuple) and 0 < len(value) <= _LONGEST_LIST and label not in ("shapes", "busbar_shapes"):
+        form = next(form for form in forms if form.get("type") == "array")
+        item_schema = form.get("items") or form["prefixItems"][0]
+        if not is_given or len(forms) > 1:
+            return _field(about, path, value if len(value) > 1 else value[0], forms, schema)
+        names = ["x", "y"] if len(form.get("prefixItems", ())) == 2 else list(map(str, range(len(value))))
+        items = (
+            _control(design, f"{path}.{index}", getattr(item, "name", None) or names[index], item, item_schema, True)
+            for index, item in enumerate(value)
+        )
+        return {**about, "group": path, "controls": [item for item in items if item]}
+    is_plain = any("properties" not in form and form.get("items", {}).get("type", "array") != "array" for form in forms)
+    is_plain |= any(form.get("type") not in ("object", "array") or "prefixItems" in form for form in forms)
+    return _field(about, path, value, forms, schema) if is_plain and not (isinstance(value, tuple) and value) else None
+
+
+def _members(design: Design, path: str, section: Section) -> Iterator[Control]:
+    properties = design_schema()["$defs"][type(section).__name__]["properties"]
+    for key, name in section.keys().items():
+        value = getattr(section, name)
+        # A mount's own layers hold its voids.
+        if key != "type" and not (path == "rear" and key == "voids" and design.mount):
+            is_given = (name in section.model_fields_set and value is not None) or key == "suns"
+            if control := _control(design, f"{path}.{key}", key, value, properties[key], is_given):
+                yield control
+
+
+def _field(about: Control, path: str, value: Any, forms: list[Schema], schema: Schema) -> Control:
+    data = to_data(value)
+    text = "" if data in (None, []) else _as_yaml(data)
+    unit = next((form["x-unit"] for form in forms if "x-unit" in form), "")
+    control = {**about, "path": path, "value": text, "unit": unit}
+    if len(forms) == 1 and (words := ["true", "false"] if forms[0].get("type") == "boolean" else forms[0].get("enum")):
+        return {**control, "choices": [""] * (schema.get("default") is None) + words}
+    if isinstance(value, int | float) and not isinstance(value, bool):
+        control["slider"] = _slider(path.rpartition(".")[2], *split_number(text), forms[0])
+    return control
+
+
+def _as_yaml(data: Any) -> str:
+    if isinstance(data, list):
+        return f"[{', '.join(map(_as_yaml, data))}]"
+    return str(data).lower() if isinstance(data, bool) else f"{data:.12g}" if isinstance(data, float) else str(data)
+
+
+def _slider(key: str, number: float, unit: str, form: Schema) -> dict[str, Any] | None:
+    """Around the present number, in the unit that it is written in."""
+    least, most = (form.get("minimum", -1e300), form.get("maximum", 1e300)) if not unit else (-1e300, 1e300)
+    is_whole, step = form.get("type") == "integer", _STEPS.get(form.get("x-unit", ""))
+    if is_whole:
+        low, high = min(number, 1), max(3 * number, 10)
+    elif step:
+        low, high = number - step, number + step
+    elif form.get("x-unit") == "%":
+        low, high = 0, min(max(2.5 * number, 0 if number else 1), 100 if unit else 1)
+    elif number > 0:
+        factor = 100 if key in _WIDE else 2 if key in ("n", "photocurrent", "band_gap") else 5
+        low, high = number / factor, number * factor
+    elif number == 0 and unit == "mm":
+        low, high = -5, 5
+    else:
+        return None
+    is_logarithmic = not is_whole and not step and low > 0
+    return {
+        "value": number,
+        "low": max(low, least),
+        "high": min(high, most),
+        "unit": unit,
+        "is_whole": is_whole,
+        "is_log": is_logarithmic,
+    }

@@ -1,0 +1,97 @@
+"""The design on disk, with the page's changes on top."""
+
+import glob
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path, PureWindowsPath
+from typing import Any
+
+from gridsim.design.changes import parse_path
+from gridsim.design.design import Design, load, source_of
+from gridsim.design.files import file_names, input_files, matching
+from gridsim.errors import DesignError, excerpt, format_key
+from gridsim.io.yaml import parse_yaml
+
+
+@dataclass(frozen=True)
+class Desk:
+    path: Path
+    settings: Mapping[str, Any]
+    """Those of the command line."""
+
+    def design(self, texts: Mapping[str, str]) -> Design:
+        """`texts` is what the page sent: YAML by dotted path, in order. An empty text removes its key."""
+        return _changed(self.base(), texts)
+
+    def base(self) -> Design:
+        return load(self.path, self.settings)
+
+    def state(self) -> dict[str, Any]:
+        """A stamp that changes with the design's file and those that it names; and its data, if it is valid."""
+        try:
+            design = self.base()
+        except DesignError:
+            return {"stamp": _stamp(self.path), "data": None}
+        stamps = map(_stamp, (self.path, *input_files(design).values()))
+        return {"stamp": " ".join(stamps), "data": _without_shapes(design.to_dict())}
+
+
+def sorted_out(base: Design, texts: Mapping[str, str]) -> tuple[Design, list[DesignError]]:
+    """The design with the changes that work, and why each other one does not."""
+    try:
+        return _changed(base, texts), []
+    except DesignError as error:
+        together = error
+    design, errors = base, []
+    for path, text in texts.items():
+        try:
+            design = _changed(design, {path: text})
+        except DesignError as error:
+            is_own = format_key(error.key) in (path, "")
+            errors.append(DesignError(str(DesignError(error.reason, () if is_own else error.key)), (path,)))
+    return design, errors or [together]
+
+
+def _changed(base: Design, texts: Mapping[str, str]) -> Design:
+    design = base.replace({path: _parsed(path, text) for path, text in texts.items()})
+    _require_files_inside(design, base)
+    return design
+
+
+def _parsed(path: str, text: str) -> Any:
+    key = parse_path(path)
+    try:
+        return text or None if key[-1] == "name" else parse_yaml(text, path).data
+    except DesignError as error:
+        raise DesignError(error.reason, key) from None
+
+
+def _stamp(path: Path) -> str:
+    try:
+        status = path.stat()
+    except OSError:
+        return "missing"
+    return f"{status.st_mtime_ns}:{status.st_size}"
+
+
+def _without_shapes(data: Any) -> Any:
+    return (
+        {key: _without_shapes(value) for key, value in data.items() if key != "shapes"}
+        if isinstance(data, dict)
+        else data
+    )
+
+
+def _require_files_inside(design: Design, base: Design) -> None:
+    """The design's own file may name any path. A request may name only what lies in the design's folder."""
+    folder, own = source_of(base).folder.resolve(), set(file_names(base.to_dict()))
+    for key, name in set(file_names(design.to_dict())) - own:
+        path = PureWindowsPath(name)
+        # A wildcard in a folder's place would list whatever a link there leads to.
+        is_plain = not path.anchor and ".." not in path.parts and not glob.has_magic(str(path.parent))
+        if not (
+            is_plain
+            and (folder / name).parent.resolve().is_relative_to(folder)
+            and all(match.resolve().is_relative_to(folder) for match in matching(name, folder))
+        ):
+            raise DesignError(f"{excerpt(name)} is outside the design's folder; name it in the design's file", key)

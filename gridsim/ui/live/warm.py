@@ -1,0 +1,11 @@
+"""Importing this solves a small cell, which makes the imports and fills the caches that any solve needs."""
+
+from gridsim.base.limits import DEFAULT_TOLERANCE, MAX_SHAPES, MAX_UNKNOWNS, Options
+from gridsim.base.threads import one_blas_thread
+from gridsim.design.design import load
+from gridsim.design.templates import templates
+from gridsim.ui.live.answers import Solve
+
+with one_blas_thread():
+    _small = load(templates()["comb"], {"pattern.fingers": 10, "light.suns": 10})
+    Solve(_small, Options(DEFAULT_TOLERANCE, MAX_UNKNOWNS, MAX_SHAPES), "")(lambda message: None)

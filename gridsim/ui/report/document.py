@@ -1,0 +1,127 @@
+"""The parts of a report, and their HTML. The template escapes all text."""
+
+import base64
+import hashlib
+import io
+import platform
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cache
+from importlib.metadata import version
+from pathlib import Path
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from matplotlib.figure import Figure
+
+from gridsim._version import __version__
+from gridsim.design.design import Design
+from gridsim.design.files import input_files
+from gridsim.errors import DesignError
+from gridsim.io.table import MAX_TEXT_BYTES
+from gridsim.io.text import read_bytes
+
+REPORT = "report.html"
+# Input files are embedded until they add up to this; the rest are named with their hash.
+_MOST_EMBEDDED_BYTES = 10_000_000
+
+
+@dataclass(frozen=True)
+class Table:
+    title: str
+    header: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    remark: str = ""
+
+
+@dataclass(frozen=True)
+class Picture:
+    caption: str
+    png: bytes
+
+    @classmethod
+    def of(cls, caption: str, figure: Figure, dpi: int = 90) -> "Picture":
+        figure.savefig(stream := io.BytesIO(), format="png", dpi=dpi)
+        return cls(caption, stream.getvalue())
+
+
+@dataclass(frozen=True)
+class Repeat:
+    """All that is needed to get the results again."""
+
+    command: str
+    texts: Mapping[str, str]
+    """The files that the command names, by name."""
+    files: Mapping[str, bytes] = field(default_factory=dict)
+    """The files that those name."""
+
+
+@dataclass(frozen=True)
+class Document:
+    title: str
+    warnings: Sequence[str] = ()
+    notes: Sequence[str] = ()
+    tables: Sequence[Table] = ()
+    pictures: Sequence[Picture] = ()
+    listing: str = ""
+    repeat: Repeat | None = None
+
+    def fragment(self) -> str:
+        """For a notebook."""
+        return _templates().get_template("body.html").render(document=self)
+
+    def write(self, folder: Path) -> None:
+        libraries = ", ".join(f"{name} {version(name)}" for name in ("numpy", "scipy", "pyamg", "shapely"))
+        page = (
+            _templates()
+            .get_template("page.html")
+            .render(
+                document=self,
+                files=_listed(self.repeat.files if self.repeat else {}),
+                versions=f"gridsim {__version__}, with Python {platform.python_version()}, {libraries}",
+            )
+        )
+        (folder / REPORT).write_text(page, encoding="utf-8", errors="replace")
+
+
+def pictures_in(folder: Path, captions: Mapping[str, str]) -> list[Picture]:
+    return [Picture(text, (folder / name).read_bytes()) for name, text in captions.items() if (folder / name).is_file()]
+
+
+def yaml_of(design: Design) -> str:
+    try:
+        return design.to_yaml()
+    except DesignError:
+        return design.replace({"light.profile": None}).to_yaml() + "# light.profile holds a Python function.\n"
+
+
+def files_of(designs: Iterable[Design]) -> dict[str, bytes]:
+    """By the path that each had, from its design's folder."""
+    found: dict[str, bytes] = {}
+    for design in designs:
+        for path in input_files(design).values():
+            try:
+                content = read_bytes(path, MAX_TEXT_BYTES)
+            except DesignError:
+                continue
+            name = path.name if found.get(path.name, content) == content else f"{path.parent.name}/{path.name}"
+            found[name] = content
+    return found
+
+
+def _listed(files: Mapping[str, bytes]) -> list[tuple[str, int, str, bytes | None]]:
+    room, rows = _MOST_EMBEDDED_BYTES, []
+    for name, content in sorted(files.items(), key=lambda item: len(item[1])):
+        room -= len(content)
+        rows.append((name, len(content), hashlib.sha256(content).hexdigest(), content if room >= 0 else None))
+    return rows
+
+
+@cache
+def _templates() -> Environment:
+    environment = Environment(
+        loader=PackageLoader("gridsim.ui.report"), autoescape=True, undefined=StrictUndefined, trim_blocks=True
+    )
+    environment.filters["base64"] = lambda content: base64.b64encode(
+        content.encode(errors="replace") if isinstance(content, str) else content
+    ).decode()
+    return environment

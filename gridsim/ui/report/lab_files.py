@@ -1,0 +1,74 @@
+"""The folders that `curves`, `fit` and `measure` write."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from gridsim.cell.geometry.layout import Layout
+from gridsim.design.files import relocated
+from gridsim.io.output import staged, write_csv, write_json
+from gridsim.io.yaml import dump_yaml
+from gridsim.studies.lab.curve import Curve
+from gridsim.studies.lab.fitting import Fit
+from gridsim.studies.lab.measuring import Measurement
+from gridsim.ui.report.document import Document, Picture
+from gridsim.ui.view.lab_plots import curves_figure, fit_figure, measurement_figure
+from gridsim.ui.view.lab_text import describe_fit, describe_measurement
+from gridsim.ui.view.style import plot_style
+
+
+def write_curves(curves: Sequence[Curve], summary: dict[str, Any], folder: Path) -> None:
+    with staged(folder) as scratch, plot_style():
+        write_json(scratch / "curves.json", summary)
+        _write_each(curves, scratch, "curve")
+        curves_figure(curves).savefig(scratch / "curves.png")
+
+
+def write_fit(fit: Fit, folder: Path) -> None:
+    with staged(folder) as scratch, plot_style():
+        write_json(scratch / "fit.json", fit.to_dict())
+        rows = (
+            (number, *row)
+            for number, (curve, fitted) in enumerate(zip(fit.curves, fit.fitted, strict=True), 1)
+            for row in np.column_stack([curve.voltage, curve.current, fitted]).tolist()
+        )
+        write_csv(scratch / "fit.csv", ("curve", "voltage", "current", "fitted"), rows)
+        fit_figure(fit).savefig(scratch / "fit.png")
+        if fit.design:
+            (scratch / "fitted.yaml").write_text(dump_yaml(relocated(fit.design, folder)), encoding="utf-8")
+
+
+def write_measurement(measurement: Measurement, layout: Layout, folder: Path) -> None:
+    summary, arrays, kind = measurement.to_dict(), measurement.arrays, measurement.kind
+    with staged(folder) as scratch, plot_style():
+        write_json(scratch / f"{kind}.json", {**summary, "design": measurement.design.to_dict()})
+        if "image" in arrays:
+            np.savez(scratch / f"{kind}.npz", allow_pickle=False, version=summary["version"], **arrays)
+        elif arrays:
+            write_csv(scratch / f"{kind}.csv", arrays, zip(*summary["arrays"].values(), strict=True))
+        _write_each(measurement.curves, scratch, f"{kind}-curve")
+        measurement_figure(measurement, layout).savefig(scratch / f"{kind}.png")
+
+
+def fit_html(fit: Fit) -> str:
+    with plot_style():
+        pictures = [Picture.of("The fit and its residuals", fit_figure(fit))]
+    return Document("A fit", fit.warnings, pictures=pictures, listing="\n".join(describe_fit(fit))).fragment()
+
+
+def measurement_html(measurement: Measurement, layout: Layout) -> str:
+    with plot_style():
+        pictures = [Picture.of("The measurement", measurement_figure(measurement, layout))]
+    listing = "\n".join(describe_measurement(measurement))
+    return Document(measurement.kind, measurement.warnings, pictures=pictures, listing=listing).fragment()
+
+
+def _write_each(curves: Sequence[Curve], folder: Path, stem: str) -> None:
+    """In a form that `load_curve` reads back whole."""
+    for number, curve in enumerate(curves, 1):
+        facts = (("Area (m2)", curve.area), ("Temperature (K)", curve.temperature), ("Suns", curve.suns))
+        rows: list[Sequence[object]] = [fact for fact in facts if fact[1]]
+        rows += [("Voltage (V)", "Current (A)"), *np.column_stack([curve.voltage, curve.current]).tolist()]
+        write_csv(folder / f"{stem}-{number}.csv", ("Mode", curve.kind), rows)

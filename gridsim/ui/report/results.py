@@ -1,0 +1,132 @@
+"""The documents of a design, of its result, and of several side by side."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from gridsim.base.limits import MAX_SHAPES, MAX_UNKNOWNS
+from gridsim.cell.metallisation.build import build_layout
+from gridsim.design.design import Design, source_of
+from gridsim.errors import DesignError
+from gridsim.ui.report.document import Document, Picture, Repeat, Table, files_of, pictures_in, yaml_of
+from gridsim.ui.view.charts import curves_figure
+from gridsim.ui.view.figures import key_figures, loss_shares, percent
+from gridsim.ui.view.map_plots import voltage_figure
+from gridsim.ui.view.numbers import with_prefix
+from gridsim.ui.view.panels import panel_figure
+from gridsim.ui.view.preview import draw_face
+from gridsim.ui.view.style import plot_style
+
+if TYPE_CHECKING:
+    from gridsim.simulation.result import Result
+
+_RUN_PICTURES = {
+    "curves.png": "The I-V and power curves",
+    "voltage.png": "The emitter voltage",
+    "losses.png": "The loss budget",
+    "maps.png": "All maps",
+    "junctions.png": "Each junction",
+    "mount.png": "The voids, the rear and the mount",
+    "uniform.png": "Against uniform light",
+    "sensitivities.png": "The sensitivities",
+}
+_LONGEST_LISTING = 4000
+
+
+def title_of(design: Design) -> str:
+    file = source_of(design).file
+    return design.name or (Path(file).name if file else f"{design.pattern.type} pattern")
+
+
+def solver_flags(tolerance: float, max_unknowns: int, max_shapes: int) -> str:
+    limits = (("--max-unknowns", max_unknowns, MAX_UNKNOWNS), ("--max-shapes", max_shapes, MAX_SHAPES))
+    return " ".join(
+        [f"--tolerance {tolerance!r}", *(f"{flag} {int(own)}" for flag, own, usual in limits if own != usual)]
+    )
+
+
+def result_tables(results: Mapping[str, "Result"]) -> list[Table]:
+    header = ["", *results] if len(results) > 1 else []
+    figures = [key_figures(result.to_dict()) for result in results.values()]
+    losses = [
+        {"ideal power": with_prefix(result.p_ideal, "W", 5)}
+        | {cause: percent(share) for cause, share in loss_shares(result.losses, result.p_ideal).items()}
+        for result in results.values()
+    ]
+    return [Table("Results", header, _side_by_side(figures)), Table("Losses", header, _side_by_side(losses))]
+
+
+def _side_by_side(columns: Sequence[Mapping[str, str]]) -> list[list[str]]:
+    labels = dict.fromkeys(label for column in columns for label in column)
+    return [[label, *(column.get(label, "") for column in columns)] for label in labels]
+
+
+def run_report(result: "Result", folder: Path, flags: str) -> Document:
+    """With the pictures that are in `folder`."""
+    results = {"This light": result, **({"Uniform": result.uniform} if result.uniform else {})}
+    command = f"gridsim run design.yaml {flags}{' --compare-uniform' * bool(result.uniform)} --out results"
+    return Document(
+        title_of(result.design),
+        result.warnings,
+        result.notes,
+        result_tables(results),
+        pictures_in(folder, _RUN_PICTURES),
+        repeat=Repeat(command, {"design.yaml": yaml_of(result.design)}, files_of([result.design])),
+    )
+
+
+def comparison_report(results: Mapping[str, "Result"], folder: Path, flags: str) -> Document:
+    designs = [result.design for result in results.values()]
+    texts = {
+        f"{number}-{re.sub(r'[^A-Za-z0-9]+', '-', label).strip('-')[:40]}.yaml": yaml_of(design)
+        for number, (label, design) in enumerate(zip(results, designs, strict=True), 1)
+    }
+    return Document(
+        f"{len(results)} designs compared",
+        [f"{label}: {text}" for label, result in results.items() for text in result.warnings],
+        tables=[*result_tables(results), differing_values(dict(zip(results, designs, strict=True)))],
+        pictures=pictures_in(folder, {"compare.png": "The curves and the losses", "voltages.png": "The voltages"}),
+        repeat=Repeat(f"gridsim compare {' '.join(texts)} {flags} --out comparison", texts, files_of(designs)),
+    )
+
+
+def differing_values(designs: Mapping[str, Design]) -> Table:
+    def flat(value: object, path: str = "") -> dict[str, str]:
+        if isinstance(value, list) and len(value) <= 12 and not any(isinstance(item, dict | list) for item in value):
+            return {path: ", ".join(map(str, value))}
+        if isinstance(value, dict) or (isinstance(value, list) and len(value) <= 12):
+            items = value.items() if isinstance(value, dict) else enumerate(value)
+            return {k: v for step, item in items for k, v in flat(item, f"{path}.{step}".lstrip(".")).items()}
+        return {path: f"a list of {len(value)}" if isinstance(value, list) else str(value)}
+
+    rows = _side_by_side([flat(design.to_dict()) for design in designs.values()])
+    return Table(
+        "Where they differ", ["", *designs], [row for row in rows if len(set(row[1:])) > 1 and row[0] != "name"]
+    )
+
+
+def design_html(design: Design) -> str:
+    text = yaml_of(design)
+    document = Document(title_of(design), listing=text[:_LONGEST_LISTING] + "..." * (len(text) > _LONGEST_LISTING))
+    try:
+        with source_of(design).locating():
+            layout = build_layout(design, MAX_SHAPES)
+    except DesignError as error:
+        return replace(document, warnings=[str(error)]).fragment()
+    with plot_style():
+        width, height = layout.size
+        figure, (axes,) = panel_figure(width, height, 1, 1, 4, has_colour_bars=False)
+        draw_face(axes, layout, "The front metal; pads in red")
+        return replace(document, pictures=[Picture.of("The layout", figure)]).fragment()
+
+
+def result_html(result: "Result") -> str:
+    with plot_style():
+        pictures = [
+            Picture.of(_RUN_PICTURES["curves.png"], curves_figure(result)),
+            Picture.of(_RUN_PICTURES["voltage.png"], voltage_figure(result.maps(), result._solved.model.layout)),
+        ]
+    tables = result_tables({"": result})
+    return Document(title_of(result.design), result.warnings, result.notes, tables, pictures).fragment()

@@ -1,0 +1,60 @@
+"""The folder that `--out` writes."""
+
+from dataclasses import fields
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from gridsim.io.output import staged, write_csv, write_json
+from gridsim.simulation.analysis.maps import Maps
+from gridsim.simulation.analysis.sensitivities import Sensitivities
+from gridsim.ui.report.results import run_report, solver_flags
+from gridsim.ui.view.charts import curves_figure, losses_figure
+from gridsim.ui.view.gains import gains_figure
+from gridsim.ui.view.map_plots import junctions_figure, maps_figure, uniform_figure, voltage_figure
+from gridsim.ui.view.mount_plots import mount_figure
+from gridsim.ui.view.numbers import junction_names
+from gridsim.ui.view.style import plot_style
+
+if TYPE_CHECKING:
+    from gridsim.simulation.result import Result
+
+
+def write_result(
+    result: "Result",
+    maps: Maps,
+    uniform_maps: Maps | None,
+    gains: Sensitivities | None,
+    folder: Path,
+    voltage: float | None,
+) -> None:
+    summary, model = result.to_dict(), result._solved.model
+    layout, flags = model.layout, solver_flags(result._solved.tolerance, model.max_unknowns, model.max_shapes)
+    flags += " --sensitivities" * bool(gains) + (f' --voltage "{voltage!r} V"' if voltage is not None else "")
+    with staged(folder) as scratch, plot_style():
+        stored = {**summary, **({"sensitivities": gains.to_dict()} if gains else {}), "design": result.design.to_dict()}
+        write_json(scratch / "result.json", stored)
+        write_csv(scratch / "losses.csv", ("cause", "power"), result.losses.items())
+        for prefix, solved, solved_maps in (("", result, maps), ("uniform-", result.uniform, uniform_maps)):
+            if solved and solved_maps:
+                curve = np.column_stack([solved.voltage, solved.current, solved.power]).tolist()
+                write_csv(scratch / f"{prefix}curve.csv", ("voltage", "current", "power"), curve)
+                arrays = {item.name: getattr(solved_maps, item.name) for item in fields(Maps)}
+                arrays = {name: values for name, values in arrays.items() if values is not None}
+                np.savez(scratch / f"{prefix}maps.npz", version=summary["version"], **arrays)
+        curves_figure(result).savefig(scratch / "curves.png")
+        losses_figure(result).savefig(scratch / "losses.png")
+        voltage_figure(maps, layout).savefig(scratch / "voltage.png")
+        maps_figure(maps, layout).savefig(scratch / "maps.png")
+        if len(maps.junction_voltages) > 1:
+            junctions_figure(maps, layout, junction_names(result.design)).savefig(scratch / "junctions.png")
+        if figure := mount_figure(maps, layout, model.joints.shown):
+            figure.savefig(scratch / "mount.png")
+        if gains:
+            gains_figure(gains, layout).savefig(scratch / "sensitivities.png")
+            arrays = {name: getattr(gains, name) for name in ("x", "y", "metal_gain", "emitter_cost")}
+            np.savez(scratch / "sensitivities.npz", version=summary["version"], **arrays)
+        if uniform_maps:
+            uniform_figure(maps, uniform_maps, layout).savefig(scratch / "uniform.png")
+        run_report(result, scratch, flags).write(scratch)

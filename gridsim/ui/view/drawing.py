@@ -1,0 +1,57 @@
+"""A layout as paths to plot, in millimetres."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import shapely
+from matplotlib.axes import Axes
+from matplotlib.patches import PathPatch
+from matplotlib.path import Path
+
+from gridsim.base.arrays import Floats
+from gridsim.base.polygons import Polygons, polygons_of
+from gridsim.cell.geometry.layout import Layout
+
+MM = 1e3
+_MOST_MARKERS = 16
+PAD_COLOUR = "#ff3b30"
+
+
+@dataclass(frozen=True)
+class Drawing:
+    outline: Path
+    metal: Path
+    pitch: float
+    """The typical distance between lines of metal, in metres."""
+    pads: Path
+    pad_markers: Floats
+    """The centres of the pads that are too small to be seen."""
+
+    def frame(self, axes: Axes) -> None:
+        """Fit the axes to the cell, and label them."""
+        low, high = self.outline.get_extents().get_points()
+        x, y = np.transpose([low - 0.01 * (high - low), high + 0.01 * (high - low)])
+        axes.set(xlabel="x (mm)", ylabel="y (mm)", xlim=x, ylim=y)
+        axes.spines[:].set_visible(False)
+        if axes.figure.dpi > 0.8 * axes.bbox.width:
+            axes.set_xticks([low[0], high[0]], [f"{side:.3g}" for side in (low[0], high[0])])
+
+    def draw_pads(self, axes: Axes) -> None:
+        axes.add_artist(PathPatch(self.pads, facecolor=PAD_COLOUR, linewidth=0, snap=False))
+        if len(self.pad_markers) > _MOST_MARKERS:
+            axes.plot(*self.pad_markers.T, ".", color=PAD_COLOUR, markersize=2)
+            return
+        axes.plot(*self.pad_markers.T, "o", color=PAD_COLOUR, markerfacecolor="none", markersize=9, clip_on=False)
+
+
+def draw_layout(layout: Layout) -> Drawing:
+    cell, pads = layout.cell, polygons_of(layout.pad_metal)
+    centres = shapely.get_coordinates(shapely.centroid(pads[shapely.length(pads) < 0.1 * np.sqrt(cell.area)])) * MM
+    pitch = 2 * cell.area / (layout.metal.length or cell.length)
+    return Drawing(path_of(polygons_of(cell)), path_of(polygons_of(layout.metal)), pitch, path_of(pads), centres)
+
+
+def path_of(polygons: Polygons) -> Path:
+    rings = shapely.get_rings(shapely.orient_polygons(polygons))
+    points, ring = shapely.get_coordinates(rings, return_index=True)
+    return Path(points * MM, np.where(np.diff(ring, prepend=-1) != 0, Path.MOVETO, Path.LINETO))

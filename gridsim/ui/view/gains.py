@@ -1,0 +1,58 @@
+"""The sensitivities of the power."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.colors import CenteredNorm
+from matplotlib.figure import Figure
+from matplotlib.patches import PathPatch
+
+from gridsim.cell.geometry.layout import Layout
+from gridsim.simulation.analysis.sensitivities import Sensitivities
+from gridsim.ui.view.drawing import MM, draw_layout
+from gridsim.ui.view.panels import add_colour_bar, panel_figure
+from gridsim.ui.view.raster import to_pixels
+from gridsim.ui.view.style import BLUE, ORANGE, axis_unit
+
+_PIXELS = 500
+
+
+def gains_figure(found: Sensitivities, layout: Layout) -> Figure:
+    figure, (bars, *panels) = panel_figure(np.ptp(found.x), np.ptp(found.y), 1, 3, 4.0)
+    place = bars.get_position()
+    # The bars give up their panel's left to their long names, and take its colour bar's room.
+    bars.set_position((place.x0 + 0.33 * place.width, place.y0, 0.85 * place.width, place.height))
+    ranked = sorted(found.relative.items(), key=lambda item: abs(item[1]))[-14:]
+    drawn = bars.barh(
+        [path for path, _ in ranked], [v for _, v in ranked], color=[BLUE if v > 0 else ORANGE for _, v in ranked]
+    )
+    bars.bar_label(drawn, [f"{value:+.3g}" for _, value in ranked], padding=3, fontsize=8)
+    bars.margins(x=0.35)
+    bars.set(xlabel="Percent of power for one percent more", title="Each material value")
+    drawing, extent = draw_layout(layout), tuple(np.r_[found.x[[0, -1]], found.y[[0, -1]]] * MM)
+    for axes, values, title in zip(
+        panels,
+        (found.metal_gain, found.emitter_cost),
+        ("Gain from widening the nearest metal", "Cost of the emitter's resistance"),
+        strict=True,
+    ):
+        image = (
+            to_pixels(
+                found.x, found.y, values if np.isfinite(values).any() else np.zeros_like(values), (_PIXELS, _PIXELS)
+            )
+            / 1e4
+        )
+        largest = float(np.percentile(np.abs(image), 97)) or 1.0
+        factor, unit = axis_unit(largest, "W/cm²")
+        scale: dict[str, Any] = (
+            {"cmap": "BrBG", "norm": CenteredNorm(0, largest * factor)}
+            if axes is panels[0]
+            else {"cmap": "inferno", "vmin": 0, "vmax": largest * factor}
+        )
+        shown = axes.imshow(image * factor, origin="lower", extent=extent, interpolation="bilinear", **scale)
+        shown.set_clip_path(axes.add_patch(PathPatch(drawing.outline, fill=False, linewidth=0.5)))
+        drawing.draw_pads(axes)
+        drawing.frame(axes)
+        axes.set_title(title)
+        add_colour_bar(shown, unit)
+    return figure

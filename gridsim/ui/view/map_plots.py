@@ -1,0 +1,74 @@
+"""The figures of the electrical maps."""
+
+from dataclasses import replace
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from gridsim.cell.geometry.layout import Layout
+from gridsim.simulation.analysis.maps import Maps
+from gridsim.ui.view.drawing import draw_layout
+from gridsim.ui.view.panels import Panel, add_title, draw_map, operating_point, panel_figure
+
+PANELS = (
+    Panel("emitter_voltage", "Emitter voltage", "V", "viridis"),
+    Panel("metal_voltage", "Voltage of the nearest metal", "V", "viridis"),
+    Panel("junction_voltage", "Junction voltage between the lines", "V", "viridis", open_area_only=True),
+    Panel("suns", "Light", "suns", "cividis"),
+    Panel("current_density", "Current density between the lines", "A/cm²", "cividis", 1e-4, open_area_only=True),
+    Panel("dissipation", "Joule heat", "W/cm²", "inferno", 1e-4, logarithmic=True, metal_opacity=0.15),
+)
+
+
+_BY_NAME = {panel.name: panel for panel in PANELS}
+
+
+def voltage_figure(maps: Maps, layout: Layout) -> Figure:
+    figure, (axes,) = panel_figure(np.ptp(maps.x), np.ptp(maps.y), rows=1, columns=1, inches=5.4)
+    draw_map(axes, maps, _BY_NAME["emitter_voltage"], draw_layout(layout), pixels=800)
+    axes.set_title(f"Emitter voltage {operating_point(maps)}; pads in red")
+    return figure
+
+
+def maps_figure(maps: Maps, layout: Layout) -> Figure:
+    rows = [[(maps, panel) for panel in row] for row in (PANELS[:3], PANELS[3:])]
+    return _grid_figure(rows, layout, f"The cell {operating_point(maps)}; pads in red")
+
+
+def junctions_figure(maps: Maps, layout: Layout, names: list[str]) -> Figure:
+    currents, voltages = [], []
+    for name, light, voltage in zip(names, maps.photocurrent_densities, maps.junction_voltages, strict=True):
+        one = replace(maps, current_density=light, junction_voltage=voltage)
+        currents.append(
+            (one, replace(_BY_NAME["current_density"], title=f"{name}: photocurrent", open_area_only=False))
+        )
+        voltages.append((one, replace(_BY_NAME["junction_voltage"], title=f"{name}: voltage")))
+    return _grid_figure([currents, voltages], layout, f"Each junction {operating_point(maps)}")
+
+
+def uniform_figure(maps: Maps, uniform: Maps, layout: Layout) -> Figure:
+    """Each quantity has one colour scale for both lights."""
+    panels = [_BY_NAME[name] for name in ("emitter_voltage", "current_density", "dissipation")]
+    rows = [
+        [
+            (shown, replace(panel, title=f"{panel.title.removesuffix(' between the lines')}, {label}"))
+            for panel in panels
+        ]
+        for label, shown in (("this light", maps), ("uniform light", uniform))
+    ]
+    title = f"This light {operating_point(maps)}, and uniform light of the same power {operating_point(uniform)}"
+    return _grid_figure(rows, layout, title, share_scales=True)
+
+
+def _grid_figure(
+    rows: list[list[tuple[Maps, Panel]]], layout: Layout, title: str, share_scales: bool = False
+) -> Figure:
+    first = rows[0][0][0]
+    figure, all_axes = panel_figure(np.ptp(first.x), np.ptp(first.y), len(rows), len(rows[0]), 3.2, has_title=True)
+    drawing, columns = draw_layout(layout), len(rows[0])
+    for index, axes in enumerate(all_axes):
+        maps, panel = rows[index // columns][index % columns]
+        beside = [row[index % columns][0] for row in rows] if share_scales else []
+        draw_map(axes, maps, panel, drawing, 480, [other for other in beside if other is not maps])
+    add_title(figure, title)
+    return figure

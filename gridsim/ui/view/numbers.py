@@ -1,0 +1,61 @@
+"""Numbers and names for people."""
+
+import math
+import re
+
+from gridsim.cell.geometry.canvas import format_length
+from gridsim.design.design import Design
+
+_PREFIXES = {-5: "f", -4: "p", -3: "n", -2: "u", -1: "m", 0: "", 1: "k", 2: "M"}
+
+LOSS_LABELS = {
+    "metal_recombination": "recombination under metal",
+    "lateral": "sheets between junctions",
+    "tunnel": "tunnel junctions",
+    "rear": "rear and solder",
+    "external": "external resistance",
+}
+
+
+def junction_names(design: Design) -> list[str]:
+    """In plain ASCII without markup, since they go to consoles and into plots."""
+    names = (junction.name or f"junction {number}" for number, junction in enumerate(design.stack.values(), 1))
+    return [plot_text(name) for name in names]
+
+
+def plot_text(text: str) -> str:
+    return re.sub(
+        r"[^A-Za-z0-9 ().,/:+%^_-]",
+        "?",
+        text.translate({0xB5: "u", 0x3BC: "u", 0x3A9: "ohm", 0xB2: "2", 0xB0: "deg", 0xB7: " "}),
+    )[:24]
+
+
+def describe_voids(fraction: float, largest: float) -> str:
+    diameter = format_length(2 * math.sqrt(largest / math.pi))
+    return f"{100 * fraction:.1f} % of the area" + (f", the largest {diameter} across" if largest else "")
+
+
+def plain_ascii(text: str) -> str:
+    """So that any console can show it."""
+    return text.encode("ascii", "replace").decode()
+
+
+def celsius(kelvin: float) -> str:
+    return f"{kelvin - 273.15:.2f} C"
+
+
+def prefix_for(value: float) -> tuple[float, str]:
+    """The factor and the SI prefix that bring `value` to between 1 and 1000."""
+    power = math.floor(math.log10(abs(value)) / 3) if value else 0
+    power = min(max(power, min(_PREFIXES)), max(_PREFIXES))
+    return 1000.0**-power, _PREFIXES[power]
+
+
+def error_in_percent(error: float) -> str:
+    return f"{100 * error:.2g} %" if error > 1e-10 else "0 %"
+
+
+def with_prefix(value: float, unit: str, digits: int = 4) -> str:
+    factor, prefix = prefix_for(float(f"{value:.{digits}g}"))
+    return f"{value * factor:#.{digits}g}".rstrip(".") + f" {prefix}{unit}"

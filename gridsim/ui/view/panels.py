@@ -1,0 +1,130 @@
+"""One map of the cell, with the metal drawn on top, and figures of several."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import LogNorm, Normalize
+from matplotlib.figure import Figure
+from matplotlib.image import AxesImage
+from matplotlib.patches import PathPatch
+
+from gridsim.base.arrays import Floats
+from gridsim.simulation.analysis.maps import Maps
+from gridsim.ui.view.drawing import MM, PAD_COLOUR, Drawing
+from gridsim.ui.view.numbers import with_prefix
+from gridsim.ui.view.raster import Window, to_pixels
+from gridsim.ui.view.style import axis_unit
+
+_LOG_DECADES = 4
+
+
+@dataclass(frozen=True)
+class Panel:
+    name: str
+    title: str
+    unit: str
+    colours: str
+    per_unit: float = 1.0
+    logarithmic: bool = False
+    open_area_only: bool = False
+    """Where the step down to the dark area under the metal would take up the whole colour scale."""
+    metal_opacity: float = 0.55
+    offset: float = 0.0
+
+
+def panel_figure(
+    width: float,
+    height: float,
+    rows: int,
+    columns: int,
+    inches: float,
+    has_title: bool = False,
+    has_colour_bars: bool = True,
+) -> tuple[Figure, list[Axes]]:
+    """Panels in the cell's shape, unless that is extreme, with room for their labels and colour bars.
+
+    They are placed by hand, because automatic layout would draw each image several times.
+    """
+    aspect = float(np.clip(height / width, 1 / 6, 6))
+    width, height = inches * min(1 / aspect, 1), inches * min(aspect, 1)
+    for_title = max(0.7 * inches - width, 0) / 2
+    left, right, bottom, top = 0.7 + for_title, (1.0 if has_colour_bars else 0.15) + for_title, 0.5, 0.3
+    pitch_x, pitch_y = left + width + right, bottom + height + top
+    total_x, total_y = columns * pitch_x, rows * pitch_y + (0.3 if has_title else 0.05)
+    figure = Figure(figsize=(total_x, total_y))
+    corners = [(left + i * pitch_x, bottom + j * pitch_y) for j in reversed(range(rows)) for i in range(columns)]
+    return figure, [figure.add_axes((x / total_x, y / total_y, width / total_x, height / total_y)) for x, y in corners]
+
+
+def add_title(figure: Figure, title: str) -> None:
+    """In the room that `panel_figure` leaves for it."""
+    figure.suptitle(title, y=1 - 0.08 / figure.get_figheight())
+
+
+def operating_point(maps: Maps) -> str:
+    return f"at {with_prefix(maps.voltage, 'V')} and {with_prefix(maps.current, 'A')}"
+
+
+def colour_scale(image: Floats, logarithmic: bool) -> Normalize:
+    low, high = float(image.min()), float(image.max())
+    if logarithmic and low < high / 10:
+        low = float(np.clip(np.percentile(image, 1), high * 10.0**-_LOG_DECADES, high / 10))
+        return LogNorm(low, high, clip=True)
+    # A uniform map would otherwise show its round-off in full colour.
+    largest = max(abs(low), abs(high))
+    if largest < 1e-200:
+        return Normalize(0, 1)
+    margin = 0 if high - low > 1e-7 * largest else 0.01 * largest
+    return Normalize(low - margin, high + margin)
+
+
+def map_image(maps: Maps, panel: Panel, pixels: int, window: Window | None = None) -> Floats:
+    width, height = (window[1] - window[0], window[3] - window[2]) if window else (np.ptp(maps.x), np.ptp(maps.y))
+    rows, columns = (max(int(pixels * side / max(width, height)), pixels // 6) for side in (height, width))
+    values = getattr(maps, panel.name)
+    # Maps of triangles are means on even lines, which have no nodes between the lines to pick.
+    is_resampled = np.allclose(np.diff(maps.x), np.ptp(maps.x) / (maps.x.size - 1), rtol=1e-6, atol=0)
+    if panel.open_area_only and not is_resampled and (np.isnan(maps.metal_voltage) & np.isfinite(values)).any():
+        values = np.where(np.isnan(maps.metal_voltage), values, np.nan)
+    image = to_pixels(maps.x, maps.y, values * panel.per_unit + panel.offset, (rows, columns), window)
+    return np.maximum(image, 1e-300) if panel.logarithmic else image
+
+
+def unit_for(panel: Panel, largest: float) -> tuple[float, str]:
+    is_plain = panel.name in ("suns", "temperature") or largest < 1e-200
+    return (1.0, panel.unit) if is_plain else axis_unit(largest, panel.unit)
+
+
+def draw_map(
+    axes: Axes, maps: Maps, panel: Panel, drawing: Drawing, pixels: int, same_scale: Sequence[Maps] = ()
+) -> None:
+    width, height = np.ptp(maps.x), np.ptp(maps.y)
+    images = np.array([map_image(shown, panel, pixels) for shown in (maps, *same_scale)])
+    factor, unit = unit_for(panel, float(np.abs(images).max()))
+    values, norm = images[0] * factor, colour_scale(images * factor, panel.logarithmic)
+
+    extent = (maps.x[0] * MM, maps.x[-1] * MM, maps.y[0] * MM, maps.y[-1] * MM)
+    image = axes.imshow(
+        values, panel.colours, norm, aspect="auto", origin="lower", extent=extent, interpolation="bilinear"
+    )
+    outline = PathPatch(drawing.outline, fill=False, linewidth=0.5, edgecolor="black", snap=False)
+    axes.add_artist(outline)
+    image.set_clip_path(outline)
+    # Lines only a few pixels apart beat against them, so they are drawn fainter.
+    opacity = panel.metal_opacity * float(np.clip(drawing.pitch / max(width, height) * pixels / 6, 0, 1)) ** 2
+    axes.add_artist(PathPatch(drawing.metal, facecolor="white", alpha=opacity, linewidth=0, snap=False))
+    if panel.name == "temperature":
+        axes.add_artist(PathPatch(drawing.pads, fill=False, edgecolor=PAD_COLOUR, linewidth=0.6))
+    elif panel.metal_opacity:
+        drawing.draw_pads(axes)
+    drawing.frame(axes)
+    axes.set_title(panel.title)
+    add_colour_bar(image, unit)
+
+
+def add_colour_bar(image: AxesImage, unit: str) -> None:
+    axes = image.axes
+    inch = axes.figure.dpi / axes.bbox.width
+    axes.figure.colorbar(image, cax=axes.inset_axes((1 + 0.1 * inch, 0.01, 0.13 * inch, 0.98)), label=unit)

@@ -1,0 +1,90 @@
+"""A layout and its mesh."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import PathPatch, Rectangle
+
+from gridsim.base.polygons import joined
+from gridsim.cell.geometry.layout import Layout
+from gridsim.simulation.preview import Preview
+from gridsim.ui.view.drawing import MM, PAD_COLOUR, draw_layout, path_of
+from gridsim.ui.view.mount_plots import draw_voids
+from gridsim.ui.view.panels import panel_figure
+
+_CELL, _METAL, _FLOATING, _NARROW, _CLOSE = "#1d3557", "#d0d4da", "#ff2bd6", "#ffd60a", "#30d158"
+_MOST_MARKS = 400
+_PITCHES_SHOWN = 7
+
+
+def preview_figure(preview: Preview) -> Figure:
+    model, layout = preview.model, preview.model.layout
+    voids, (width, height) = model.joints.shown, layout.size
+    count = 2 + bool(layout.rear) + bool(voids)
+    figure, panels = panel_figure(
+        width, height, *((2, 2) if count == 4 else (1, count)), inches=5, has_title=True, has_colour_bars=False
+    )
+    draw_face(panels[0], layout, f"Front: {100 * model.coverage:.2f} % metal")
+    marks = [("pad", PAD_COLOUR)]
+    if preview.floating.size:
+        panels[0].add_artist(PathPatch(path_of(preview.floating), color=_FLOATING, linewidth=0.8))
+        marks.append(("floating metal", _FLOATING))
+    for narrow, label, colour in (
+        (preview.widths, "line too narrow", _NARROW),
+        (preview.gaps, "gap too narrow", _CLOSE),
+    ):
+        if count := len(narrow.violations):
+            panels[0].plot(*(narrow.violations[:: count // _MOST_MARKS + 1] * MM).T, "x", color=colour, markersize=4)
+            marks.append((label, colour))
+    handles = [Line2D([], [], color=colour, marker="s", linestyle="", label=label) for label, colour in marks]
+    figure.legend(handles=handles, loc="upper center", ncols=len(marks), frameon=False)
+    _draw_mesh(panels[1], preview, whole=panels[0])
+    if layout.rear:
+        draw_face(
+            panels[2],
+            layout.rear,
+            "Rear, seen through the cell",
+            has_pads=bool(model.design.rear and model.design.rear.pads),
+        )
+    if voids:
+        draw_voids(panels[-1], voids, draw_layout(layout))
+    return figure
+
+
+def draw_face(axes: Axes, layout: Layout, title: str, has_pads: bool = True, cell_colour: str = _CELL) -> None:
+    drawing = draw_layout(layout)
+    axes.add_artist(PathPatch(drawing.outline, facecolor=cell_colour, linewidth=0))
+    shadows = joined(*(conductor.shadow for conductor in layout.conductors if not conductor.shapes.size))
+    axes.add_artist(PathPatch(path_of(shadows), facecolor="#b87333", linewidth=0, snap=False))
+    axes.add_artist(PathPatch(drawing.metal, color=_METAL, linewidth=0.15, snap=False))
+    if has_pads:
+        drawing.draw_pads(axes)
+    drawing.frame(axes)
+    axes.set_title(title)
+
+
+def _draw_mesh(axes: Axes, preview: Preview, whole: Axes) -> None:
+    """Around the edge of a pad, since the whole would be a blur."""
+    model, mesher = preview.model, preview.model.mesher
+    mesh, size = mesher.mesh(1), model.layout.size
+    draw_face(axes, model.layout, "", cell_colour="#a8c5e6")
+    low, high = mesh.points.min(axis=0), mesh.points.max(axis=0)
+    pad = mesh.points[mesh.corners[:, mesh.front.pad].ravel()]
+    window = size * min(
+        _PITCHES_SHOWN * draw_layout(model.layout).pitch / size.max(), float(((high - low) / size).max())
+    )
+    corner = np.clip(
+        pad[np.argmin(np.hypot(*(pad - (low + high) / 2).T))] - window / 2,
+        np.minimum(low, high - window),
+        high - window,
+    )
+    ends = mesh.points[mesh.edges[:, np.unique(mesh.sides)].T]
+    is_shown = (ends.max(axis=1) >= corner).all(axis=1) & (ends.min(axis=1) <= corner + window).all(axis=1)
+    axes.add_collection(LineCollection(list(ends[is_shown] * MM), colors="black", linewidths=0.3))
+    x, y = np.transpose([corner, corner + window]) * MM
+    axes.set(xlim=x, ylim=y, title="The coarsest mesh, within the orange box")
+    for line in axes.lines:
+        line.set_clip_on(True)
+    whole.add_artist(Rectangle((x[0], y[0]), x[1] - x[0], y[1] - y[0], fill=False, edgecolor="#ff9500", linewidth=1))

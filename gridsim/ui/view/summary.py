@@ -1,0 +1,115 @@
+"""The text that `gridsim run` prints. Plain ASCII, so that any console can show it."""
+
+from collections.abc import Iterator
+
+from gridsim.cell.geometry.canvas import format_point
+from gridsim.simulation.analysis.sensitivities import Sensitivities
+from gridsim.simulation.result import Result
+from gridsim.ui.view.numbers import (
+    LOSS_LABELS,
+    celsius,
+    describe_voids,
+    error_in_percent,
+    junction_names,
+    plain_ascii,
+    prefix_for,
+    with_prefix,
+)
+
+
+def summary(result: Result, gains: Sensitivities | None = None) -> str:
+    design = result.design
+    suns = f"{result.suns:.5g}"
+    lines = [
+        f"{design.pattern.type} pattern, {result.area * 1e4:.4g} cm2, {suns} sun{'' if suns == '1' else 's'}"
+        + (f", {design.cell.temperature:g} K" if result.t_mean is None else ""),
+        *(f"  {plain_ascii(note)}" for note in result.notes),
+        "",
+        *(_performance(result) if result.p_mp else _dark(result)),
+        f"  Metal       {100 * result.coverage:.3f} % coverage, {result.metal_volume * 1e9:.4g} mm3",
+        *_light(result),
+        *_heat(result),
+        "",
+    ]
+    if result.p_mp:
+        lines += [*_budget(result), ""]
+    if result.uniform:
+        lines += [*_against_uniform(result, result.uniform), ""]
+    if gains:
+        ranked = sorted(gains.relative.items(), key=lambda item: -abs(item[1]))
+        lines += ["  For 1 % more of each, Pmp changes by:", *(f"  {path:<34}{v:+z9.4f} %" for path, v in ranked), ""]
+    state = "" if result.converged else "NOT CONVERGED: "
+    return "\n".join([*lines, f"{state}{result.unknowns:,} unknowns, {result.seconds:.2f} s"])
+
+
+def _light(result: Result) -> Iterator[str]:
+    design = result.design
+    if design.light.profile or design.light.shadow:
+        yield (
+            f"  Light       {with_prefix(result.power_on_cell, 'W')} on the cell, "
+            f"{100 * result.spill:.1f} % of the beam spilt, peak {result.peak_to_mean:.3g} times the mean"
+        )
+    if len(design.stack) > 1 or any(junction.response for junction in design.stack.values()):
+        densities = (with_prefix(current / (result.area * 1e4), "A/cm2") for current in result.photocurrents)
+        parts = (f"{name} {density}" for name, density in zip(junction_names(design), densities, strict=True))
+        yield f"  Jph         {', '.join(parts)}"
+
+
+def _heat(result: Result) -> Iterator[str]:
+    if result.void_fraction is not None and result.largest_void is not None:
+        yield f"  Voids       {describe_voids(result.void_fraction, result.largest_void)}"
+    if result.t_min is None or result.t_mean is None or result.t_max is None:
+        return
+    error = "" if result.t_error is None else f" +/- {result.t_error:.1g} K"
+    yield f"  Surface     {celsius(result.t_min)} to {celsius(result.t_max)}, mean {celsius(result.t_mean)}{error}"
+    if result.heat is not None and result.t_peak and result.v_peak is not None and result.hot_spot:
+        yield f"  Heat        {with_prefix(result.heat, 'W', 5)} into the sink"
+        place = format_point(*(round(position, 5) for position in result.hot_spot))
+        yield f"  Hottest     {celsius(result.t_peak)} at {place}, at {with_prefix(result.v_peak, 'V')}"
+
+
+def _against_uniform(result: Result, uniform: Result) -> Iterator[str]:
+    yield f"  {'':<12}{'This light':>12}{'Uniform':>12}{'Difference':>15}"
+    for label, key, unit in (("Isc", "i_sc", "A"), ("Voc", "v_oc", "V"), ("Pmp", "p_mp", "W")):
+        ours, even = getattr(result, key), getattr(uniform, key)
+        change = (
+            f"{1e3 * (ours - even):+z.2f} mV" if unit == "V" else f"{100 * (ours / even - 1) if even else 0:+z.2f} %"
+        )
+        yield f"  {label:<12}{with_prefix(ours, unit, 5):>12}{with_prefix(even, unit, 5):>12}{change:>15}"
+    ours, even = 100 * result.ff, 100 * uniform.ff
+    yield f"  {'FF':<12}{ours:>10.2f} %{even:>10.2f} %{ours - even:>+z8.2f} points"
+
+
+def _performance(result: Result) -> list[str]:
+    resistance = result.resistance_series
+    return [
+        f"  Isc         {with_prefix(result.i_sc, 'A', 5)}",
+        f"  Voc         {with_prefix(result.v_oc, 'V', 5)}",
+        f"  Pmp         {with_prefix(result.p_mp, 'W', 5)} +/- {error_in_percent(result.p_mp_error)}"
+        f", at {with_prefix(result.v_mp, 'V')} and {with_prefix(result.i_mp, 'A')}",
+        f"  FF          {100 * result.ff:.2f} %",
+        f"  Efficiency  {100 * result.efficiency:.2f} %",
+        f"  Rs          {with_prefix(resistance, 'ohm')}, {with_prefix(resistance * result.area * 1e4, 'ohm cm2')}",
+    ]
+
+
+def _dark(result: Result) -> list[str]:
+    ends = [end for end in (0, -1) if result.voltage[end]]
+    return [
+        "  No photocurrent, so no power. The dark curve:",
+        *(
+            f"  Current     {with_prefix(result.current[end], 'A', 5)} at {with_prefix(result.voltage[end], 'V')}"
+            for end in ends
+        ),
+    ]
+
+
+def _budget(result: Result) -> list[str]:
+    factor, prefix = prefix_for(result.p_ideal)
+    losses = [("- " + LOSS_LABELS.get(cause, cause), power) for cause, power in result.losses.items() if power]
+    rows = [("Ideal power", result.p_ideal), *losses, ("= Pmp", result.p_mp)]
+    is_offset = result.losses["mismatch"] < -0.01 * result.p_ideal
+    remark = ["  (Under this light, part of the Joule heat costs no power; the negative mismatch is that part.)"]
+    return [
+        f"  {label:<28}{power * factor:z9.3f} {prefix}W {100 * power / result.p_ideal:z7.2f} %" for label, power in rows
+    ] + remark * is_offset

@@ -1,0 +1,161 @@
+"""Lines, a heat map and histograms of a sweep's table."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas
+from matplotlib import colormaps
+from matplotlib.figure import Figure
+
+from gridsim.base.arrays import Floats
+from gridsim.errors import DesignError
+from gridsim.studies.sweeps.schema import in_one_unit
+from gridsim.ui.view.numbers import plot_text
+from gridsim.ui.view.style import BLUE, axis_unit
+
+_MOST_LINES = 12
+
+
+@dataclass(frozen=True)
+class _Axis:
+    """Its steps, in the unit that the sweep file has."""
+
+    label: str
+    names: list[str]
+    numbers: Floats | None
+    is_random: bool
+
+    @classmethod
+    def of(cls, axis: dict[str, Any]) -> "_Axis":
+        path, values = next(iter(axis["values"].items()), ("case", list(axis["cases"] or ())))
+        try:
+            numbers, unit = in_one_unit(*values)
+        except DesignError:
+            names = [str(value.get("type", value)) if isinstance(value, dict) else str(value) for value in values]
+            names = [f"{n} {name}" if names.count(name) > 1 else name for n, name in enumerate(names, 1)]
+            return cls(path, [plot_text(name) for name in names], None, axis["is_random"])
+        unit = plot_text(unit)
+        return cls(
+            f"{path} ({unit})" if unit else path,
+            [f"{number:.4g}" for number in numbers],
+            np.array(numbers),
+            axis["is_random"],
+        )
+
+    @property
+    def is_logarithmic(self) -> bool:
+        numbers = self.numbers
+        return (
+            numbers is not None
+            and numbers.min() > 0
+            and numbers.max() > 20 * numbers.min()
+            and bool(np.median(numbers) < numbers.max() / 4)
+        )
+
+
+def sweep_figures(table: pandas.DataFrame) -> Iterator[tuple[str, Figure]]:
+    axes = [_Axis.of(axis) for axis in table.attrs["axes"]]
+    if table["p_mp"].isna().all():
+        return
+    factor, unit = axis_unit(float(table["p_mp"].max()), "W")
+    shown = (
+        ("p_mp", factor, f"Maximum power ({unit})"),
+        ("ff", 100, "Fill factor (%)"),
+        ("efficiency", 100, "Efficiency (%)"),
+    )
+    grids = {
+        label: table[key].to_numpy(float).reshape([len(a.names) for a in axes]) * scale for key, scale, label in shown
+    }
+    if axes[-1].is_random:
+        yield "spread.png", _histograms(grids, axes[:-1])
+        grids, axes = (
+            {
+                label: np.ma.masked_invalid(grid).mean(axis=-1).filled(np.nan) if grid.ndim > 1 else grid
+                for label, grid in grids.items()
+            },
+            axes[:-1],
+        )
+    if not axes:
+        return
+    # The longest numeric axis runs along x.
+    order = sorted(range(len(axes)), key=lambda index: (axes[index].numbers is None, -len(axes[index].names)))
+    axes, grids = [axes[index] for index in order], {label: grid.transpose(order) for label, grid in grids.items()}
+    if len(axes) > 2:
+        flat = {label: grid.reshape(*grid.shape[:2], -1) for label, grid in grids.items()}
+        best = np.nan_to_num(next(iter(flat.values())), nan=-1).argmax(axis=2)[..., None]
+        grids = {label: np.take_along_axis(grid, best, axis=2)[..., 0] for label, grid in flat.items()}
+    remark = "At the best " + " and ".join(axis.label for axis in axes[2:]) if len(axes) > 2 else ""
+    yield "lines.png", _lines(grids, axes[:2], remark)
+    if len(axes) > 1 and len(axes[1].names) > 1:
+        yield "heatmap.png", _heat_map(*next(iter(grids.items())), axes[:2], remark)
+
+
+def _lines(grids: dict[str, Floats], axes: list[_Axis], remark: str) -> Figure:
+    figure, along = Figure(figsize=(11, 3.6), layout="constrained"), axes[0]
+    names = axes[1].names if len(axes) > 1 else [""]
+    chosen = np.unique(np.linspace(0, len(names) - 1, _MOST_LINES).round().astype(int))
+    is_ordered = len(axes) > 1 and axes[1].numbers is not None
+    x = np.arange(len(along.names)) if along.numbers is None else along.numbers
+    order = np.argsort(x)
+    for panel, (label, grid) in zip(figure.subplots(1, 3), grids.items(), strict=True):
+        for index in chosen:
+            colour = colormaps["viridis"](0.9 * index / max(len(names) - 1, 1)) if is_ordered else f"C{index}"
+            style = "o" if along.numbers is None else ".-" if x.size <= 40 else "-"
+            panel.plot(x[order], grid.reshape(x.size, -1)[order, index], style, color=colour, label=names[index])
+        panel.set(xlabel=along.label, ylabel=label, xscale="log" if along.is_logarithmic else "linear")
+        if along.numbers is None:
+            panel.set_xticks(x, along.names, rotation=30, ha="right")
+        panel.grid()
+    if len(axes) > 1:
+        figure.legend(
+            panel.lines,
+            [names[index] for index in chosen],
+            title=axes[1].label,
+            loc="outside right center",
+            frameon=False,
+        )
+    if remark:
+        figure.suptitle(remark)
+    return figure
+
+
+def _heat_map(label: str, grid: Floats, axes: list[_Axis], remark: str) -> Figure:
+    figure = Figure(figsize=(6.5, 4.6), layout="constrained")
+    panel = figure.subplots()
+    figure.colorbar(
+        panel.imshow(grid.T, "viridis", origin="lower", aspect="auto", interpolation="nearest"), label=label
+    )
+    for axis, ticks in zip(axes, (panel.set_xticks, panel.set_yticks), strict=True):
+        every = len(axis.names) // 10 + 1
+        ticks(range(len(axis.names))[::every], axis.names[::every])
+    panel.plot(
+        *np.unravel_index(np.nanargmax(grid), grid.shape), "*", color="white", markeredgecolor="black", markersize=12
+    )
+    panel.set(
+        xlabel=axes[0].label,
+        ylabel=axes[1].label,
+        title=f"{remark}; the best is starred" if remark else "The best is starred",
+    )
+    return figure
+
+
+def _histograms(grids: dict[str, Floats], others: list[_Axis]) -> Figure:
+    figure = Figure(figsize=(11, 3.4), layout="constrained")
+    for panel, (label, grid) in zip(figure.subplots(1, 3), grids.items(), strict=True):
+        values = grid[np.isfinite(grid)]
+        margin = 1e-6 * (abs(values.mean()) or 1)
+        panel.hist(
+            values,
+            min(int(2 * values.size**0.4) + 1, 60),
+            range=(values.min() - margin, values.max() + margin),
+            color=BLUE,
+        )
+        title = (
+            "All samples of all points"
+            if others
+            else f"Mean {values.mean():.4g}, standard deviation {values.std():.2g}"
+        )
+        panel.set(xlabel=label, ylabel="Samples", title=title)
+    return figure

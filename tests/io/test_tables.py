@@ -1,0 +1,412 @@
+"""Tables of I-V curves and responses in awkward layouts, and workbooks. The curves follow closed formulas."""
+
+import datetime
+import io
+import json
+import zipfile
+from pathlib import Path
+
+import numpy as np
+import openpyxl
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import gridsim
+from gridsim.design.spectra import ResponseFile, SpectrumFile
+from gridsim.io.spectral import read_response, read_spectrum
+from gridsim.simulation.model import build_model
+
+DATA = Path(__file__).parents[1] / "data" / "tables"
+VOLTS = np.linspace(0, 0.68, 69).round(2)
+MILLIAMPERES = 30 * (1 - np.expm1(VOLTS / 0.035) / np.expm1(0.65 / 0.035))
+POINTS = list(zip(VOLTS.tolist(), MILLIAMPERES.tolist(), strict=True))
+PHOTON_VOLT_NANOMETRES = 1239.842
+
+
+def rows(form="{v},{i:.6f}", points=POINTS):
+    return "".join(form.format(v=v, i=i, mv=round(1e3 * v), a=i / 1e3, half=i / 2) + "\n" for v, i in points)
+
+
+PLAIN = "V (V),I (mA)\n" + rows()
+
+
+@pytest.fixture
+def read(tmp_path):
+    def load(text, **options):
+        (tmp_path / "curve.txt").write_text(text, encoding="utf-8")
+        return gridsim.load_curve(tmp_path / "curve.txt", **options)
+
+    return load
+
+
+def assert_is_the_cell(curve, i_sc=0.03):
+    assert curve.i_sc == pytest.approx(i_sc, rel=1e-4)
+    assert curve.v_oc == pytest.approx(0.65, abs=1e-4)
+    assert curve.voltage.size == 69
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "expected"),
+    [
+        ("iv_excel.xlsx", [], {"i_sc": 0.03, "v_oc": 0.65}),
+        ("iv_s_shape.csv", [], {"i_sc": 0.0416, "v_oc": 0.62}),
+        ("iv_numeric_header.txt", ["--voltage-column", 1, "--column", 2, "--unit", "mA/cm2"], {"i_sc": 0.03}),
+        ("iv_numeric_header.txt", ["--column", 48, "--unit", "mA/cm2"], {"i_sc": 0.026, "v_oc": 0.65}),
+        ("iv_area_line.txt", [], {"i_sc": 0.12, "suns": 0.5}),
+        ("iv_unit_first.txt", [], {"i_sc": 0.12, "area": 4e-4, "temperature": 313.15}),
+        ("iv_unit_inside.txt", [], {"i_sc": 0.03, "v_oc": 0.65}),
+        ("iv-units-in-cells.csv", [], {"i_sc": 0.035, "points": 40}),
+        ("jscvoc_many_T.txt", ["--block", 19], {"temperature": 300, "points": 11}),
+    ],
+)
+def test_files_from_the_field_give_their_values(cli, name, options, expected):
+    (curve,) = json.loads(cli("curves", DATA / name, *options, "--json").stdout)["curves"]
+    assert {key: curve[key] for key in expected} == pytest.approx(expected, rel=2e-4)
+
+
+@pytest.mark.parametrize(
+    ("name", "message"),
+    [
+        ("iv_140K.txt", 'kelvin or Celsius; give --temperature "140 K"'),
+        ("jscvoc_many_T.txt", "21 sweeps, at 120 to 320 in column 3 (Temp [K]); choose one with --block"),
+        ("iv-first-cell.csv", ':2: column 1 (Voltage (V)) holds "about -0.0500"'),
+        ("sheets.ods", 'choose one with --sheet: "Full", "Half"'),
+    ],
+)
+def test_unclear_files_from_the_field_get_a_question(cli, name, message):
+    outcome = cli("curves", DATA / name)
+    assert outcome.exit_code == 2
+    assert message in outcome.stderr
+
+
+@pytest.mark.filterwarnings("ignore:the curve shows no")
+def test_the_right_temperature_gives_the_right_ideality():
+    fit = gridsim.fit(gridsim.load_curve(DATA / "iv_140K.txt", temperature="140 K"))
+    assert fit.values["n"] == pytest.approx(2, rel=1e-3)
+
+
+UNITS = {
+    "before the name": "[mV]U\t[A]I\n" + rows("{mv}\t{a:.9f}"),
+    "before the name, in round brackets": "(V) Bias,(mA) Current\n" + rows(),
+    "before a label": "Voltage (mV) (a),Current (mA) (cell 2)\n" + rows("{mv},{i}"),
+    "within the name": "U_mV_rev,I_mA_rev\n" + rows("{mv},{i}"),
+    "within the name, between spaces": "Voltage(mV)_a Current(mA)_a\n" + rows("{mv} {i}"),
+    "in braces": "V {mV},I {mA}\n" + rows("{mv},{i}"),
+    "after a comma": '"U, mV","I, mA"\n' + rows("{mv},{i}"),
+    "after in": "Voltage in mV;Current in mA\n" + rows("{mv};{i}"),
+    "quoted, between spaces": '"Bias voltage (mV)" "Cell current (mA)"\n' + rows("{mv} {i}"),
+    "alone": "mV,mA\n" + rows("{mv},{i}"),
+    "after a slash, under a title": "Sample,A7\nU/V,I/mA\n" + rows(),
+    "above the names": "[mV],[mA]\nVoltage,Current\n" + rows("{mv},{i}"),
+    "in a row that starts with a dash": "No,Voltage,Current\n-,mV,mA\n" + rows("1,{mv},{i}"),
+    "above comments": "Voltage\tCurrent\nmV\tmA\n\tcell a\n" + rows("{mv}\t{i}"),
+    "in names above comments": "Voltage (mV),Current (mA)\nforward,forward\n" + rows("{mv},{i}"),
+    "in names above a setting": "Voltage (mV),Current (mA)\nPixel,3\n" + rows("{mv},{i}"),
+    "in titles": "Voltage unit: mV\nCurrent unit: mA\nCurrent limit (A): 1\nV,I\n" + rows("{mv},{i}"),
+    "in a comment": "# voltage in mV, current in mA\n" + rows("{mv} {i}"),
+    "in a list": "Units: mV, mA\nV,I\n" + rows("{mv},{i}"),
+    "in all cells": rows("{i} mA,{mv} mV"),
+    "in cells, without a space": "U;I\n" + rows("{v}V;{i:.6f}mA").replace(".", ","),
+    "in cells, between spaces": "U I\n" + rows("{v} V {i:.6f} mA"),
+    "in cells, with changing prefixes": "V,I (A)\n"
+    + rows("{mv} mV,{i} mA", POINTS[:30])
+    + rows("{v} V,{a}", POINTS[30:]),
+    "of a density": "Area: 1 cm2\nV (V),J (mAcm⁻²)\n" + rows(),
+}
+
+
+@pytest.mark.parametrize("name", UNITS)
+def test_a_unit_is_found_wherever_it_is_stated(read, name):
+    assert_is_the_cell(read(UNITS[name]))
+
+
+@pytest.mark.parametrize("names", ["V,I (mA) x 1000", "V,I (mA)/10", "V,log I (A)", "V,Current_A,Current_B"])
+def test_what_only_resembles_a_unit_is_not_taken_for_one(read, names):
+    with pytest.raises(gridsim.DesignError, match="give --unit"):
+        read(f"{names}\n" + rows("{v},{i},{half}" if "B" in names else "{v},{i}"), column=2)
+
+
+CONDITIONS = {
+    "long names": "Area of the solar cell [mm²]: 400\nDUT temperature [°C]: 40\nLight intensity (W/m2): 500\n" + PLAIN,
+    "one line": "# Area=4cm2 T=313.15K Irradiance=50mW/cm2\n" + PLAIN,
+    "a sentence": "Cell 7 of 4 cm2, measured at 40 °C under 0.5 sun\n" + PLAIN,
+    "symbols": "A = 4 cm^2; T = 40 degC; G = 500 W/m2; t = 200 um\n" + PLAIN,
+    "units first": "[cm2] Area: 4\n[K] Temp: 313.15\n[suns] Intensity: 0.5\n" + PLAIN,
+    "units between": "Area,cm2,4\nTemperature,°C,40\nIrradiance,W/m2,500\n" + PLAIN,
+    "units after": "Area,4,cm2\nTemperature,40,C\nIrradiance,500,W/m2\n" + PLAIN,
+    "identifiers": '# {"cell_area_cm2": 4, "temp_C": 40, "suns": 0.5}\nCellArea(m2)=4e-4\n' + PLAIN,
+    "three rows": "Area,Temperature,Irradiance\ncm2,K,W/m2\n4,313.15,500\n\n" + PLAIN,
+    "two rows": "Sample,Area,Temperature,Light intensity\nA7,4 cm2,40 °C,0.5 suns\n\n" + PLAIN,
+    "a footer": PLAIN + "\nArea (cm2),4\nTemperature (C),40\nSuns,0.5\n",
+    "columns": "V (V),I (mA),Area (cm2),T (°C),Irradiance (W/m2),t (s)\n" + rows("{v},{i},4,40,500,{mv}"),
+    "after a time": "Time,Temp_K,V (V),I (mA),Area (cm2),Suns\n" + rows("12:00:01,313.15,{v},{i},4,0.5"),
+    "beside the data": "V (V),I (mA)\n"
+    + rows("{v},{i},,Area (cm2),4", POINTS[:1])
+    + rows("{v},{i},,Temperature (C),40,Suns,0.5", POINTS[1:2])
+    + rows(points=POINTS[2:]),
+    "among others": "Reference cell area: 1 cm2\nArea: 4.0 ± 0.1 cm2\nAnnealing temperature: 150 C\n"
+    "Set temperature: 45 C\nTemperature: 40 C\nPmax: 15 mW/cm2\nIllumination: AM1.5G, 50 mW/cm2\n" + PLAIN,
+    "decimal commas": "Fläche [cm²];4,00\nTemperatur [°C];40,0\nIntensität [W/m²];500,0\n"
+    + PLAIN.replace(",", ";").replace(".", ","),
+}
+
+
+@pytest.mark.parametrize("name", CONDITIONS)
+def test_the_conditions_are_found_in_any_layout(read, name):
+    curve = read(CONDITIONS[name])
+    assert_is_the_cell(curve)
+    assert (curve.area, curve.temperature, curve.suns) == pytest.approx((4e-4, 313.15, 0.5))
+
+
+@pytest.mark.parametrize(
+    ("line", "option"),
+    [
+        ("Area: 4", "area"),
+        ("Area (cm2): 2 x 2", "area"),
+        ("Area (cm2): 3,96", "area"),
+        ("Busbar area: 4 mm2", "area"),
+        ("Temperature (C): 20-30", "temperature"),
+        ("Temperature: 10 K", "temperature"),
+        ("Intensity: 50 %", "suns"),
+    ],
+)
+def test_a_condition_that_is_not_used_gets_a_warning(read, line, option):
+    with pytest.warns(gridsim.GridsimWarning, match=f"give --{option}"):
+        assert getattr(read(f"{line}\n{PLAIN}"), option) is None
+
+
+@given(st.integers(-60, 400), st.sampled_from(["Temperature: {}\n", "T = {}\n", "Sample,Temp.\nA,{}\n\n", ""]))
+def test_a_bare_temperature_is_never_guessed_in_silence(tmp_path_factory, number, form):
+    path = tmp_path_factory.mktemp("curve") / "curve.csv"
+    path.write_text(form.format(number) + PLAIN if form else "V (V),I (mA),Temp\n" + rows(f"{{v}},{{i}},{number}"))
+    if 50 <= number < 250:
+        with pytest.raises(gridsim.DesignError, match="kelvin or Celsius"):
+            gridsim.load_curve(path)
+    else:
+        with pytest.warns(gridsim.GridsimWarning, match="has no unit"):
+            assert gridsim.load_curve(path).temperature == pytest.approx(number + 273.15 * (number < 50))
+    assert gridsim.load_curve(path, temperature="77 K").temperature == 77
+
+
+def test_a_value_with_no_name_is_taken_with_a_warning(read):
+    with pytest.warns(gridsim.GridsimWarning, match='"4 cm2" has no name'):
+        assert read("Cell 7, 4 cm2\n" + PLAIN).area == pytest.approx(4e-4)
+
+
+def test_each_column_has_its_own_area(read):
+    text = "Area (cm2),1,2\nV (V),a (mA/cm2),b (mA/cm2)\n" + rows("{v},{i},{half}")
+    assert_is_the_cell(read(text, column=2))
+    assert_is_the_cell(read(text, column=3))
+
+
+def suns_voc(kelvin, form="{v},{i}"):
+    return rows(form, [(1.2 - 2e-3 * kelvin + 8.6e-5 * kelvin * np.log(j), j) for j in np.geomspace(0.5, 47, 8)])
+
+
+SERIES = {
+    "comments": "Voc (V),Jsc (mA)\n" + "".join(f"# T = {t} K\n{suns_voc(t)}" for t in range(120, 330, 10)),
+    "a column": "Voc (V),Jsc (mA),T (K)\n" + "".join(suns_voc(t, f"{{v}},{{i}},{t}") for t in (120, 130, 140)),
+    "interleaved": "V (V),I (mA),T (K)\n" + rows("{v},{i},120\n{v},{i},130"),
+    "many": "V (V),I (mA)\n"
+    + "".join(f"# at {120 + 10 * n} K\n" + rows(f"{{v}},{{i}}e{n % 2}", POINTS[::4]) for n in range(60)),
+}
+
+
+@pytest.mark.parametrize("name", SERIES)
+def test_a_series_of_sweeps_is_never_merged(read, name):
+    with pytest.raises(gridsim.DesignError, match=r"sweeps.*--block"):
+        read(SERIES[name])
+    assert read(SERIES[name], block=2).temperature == 130
+
+
+@given(
+    st.sampled_from(["--", "-", "", "NaN", "#N/A", "n.a.", "NA", "null", "—", "OVER", "x"]),
+    st.sampled_from([",", ";", "\t", " "]),
+    st.integers(3, 12),
+    st.booleans(),
+    st.sampled_from([2, 4]),
+)
+def test_a_placeholder_in_one_column_never_ends_another(tmp_path_factory, mark, separator, short, at_top, column):
+    long = [(700 + 50 * n, 40 + 3 * n) for n in range(14)]
+    brief = [(400 + 20 * n, 70 + n) for n in range(short)]
+    padding = [(mark, mark)] * (14 - short)
+    curves = [padding + brief if at_top else brief + padding, long][:: 1 if column == 4 else -1]
+    cells = [("WL(nm)", "EQE(%)") * 2, *((*left, *right) for left, right in zip(*curves, strict=True))]
+    path = tmp_path_factory.mktemp("eqe") / "eqe.txt"
+    text = "\n".join(separator.join(f"{cell:>8}" for cell in row) for row in cells)
+    path.write_text(text + "\n", encoding="utf-8")
+    for own, points in ((column, long), (6 - column, brief))[: 1 if mark in ("OVER", "x") else 2]:
+        response = read_response(path, ResponseFile(file=path, column=own))
+        assert response.values == pytest.approx([nm * eqe / 100 / PHOTON_VOLT_NANOMETRES for nm, eqe in points])
+        assert not response.warnings
+
+
+def test_the_longer_of_two_responses_gives_its_whole_current():
+    def photocurrent(response):
+        return build_model(gridsim.load(DATA / "base.yaml", {"junction.response": response})).bare.photocurrents
+
+    flat = photocurrent({"eqe": 0.8, "from": "700 nm", "to": "1800 nm"})
+    assert photocurrent({"file": "eqe_dashes.csv", "column": 4}) == pytest.approx(flat)
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "message"),
+    [
+        ("V (V),I (mA)\n" + rows(points=POINTS[:-1]) + "oops,-40.7\n", {}, ':70: column 1 (V (V)) holds "oops"'),
+        (PLAIN.replace("\n0.3,", "\n~0.3,"), {}, ':32: column 1 (V (V)) holds "~0.3"'),
+        (rows("{v} V,{i} mA").replace("0.3 V", "0.3"), {}, ':31: column 1 holds "0.3", while its other cells are in V'),
+        (rows("{v},{i},{mv},{half}"), {"column": 4, "unit": "mA"}, "give --voltage-column"),
+    ],
+    ids=["last", "middle", "unit", "pairs"],
+)
+def test_a_damaged_or_unclear_curve_is_refused_with_its_cause(read, text, options, message):
+    with pytest.raises(gridsim.DesignError) as caught:
+        read(text, **options)
+    assert message in str(caught.value)
+
+
+@pytest.mark.parametrize(
+    ("text", "warning"),
+    [
+        (PLAIN + "range changed\n" + "0.69,-60,2\n0.7,-90,2\n0.71,-140,2\n", "lines 72 to 74 are not read"),
+        (PLAIN + "range changed\n0.69,-60\n", "line 72 is not read"),
+        (PLAIN + "0.69,--\n0.7,\n", "lines 71 to 72 are left out"),
+    ],
+    ids=["wider", "lone", "unpaired"],
+)
+def test_rows_that_are_left_unread_get_a_warning(cli, read, tmp_path, text, warning):
+    with pytest.warns(gridsim.GridsimWarning, match=warning):
+        assert_is_the_cell(read(text))
+    for command in ("curves", "fit"):
+        assert warning in cli(command, tmp_path / "curve.txt").stderr
+
+
+def test_the_numbers_of_unnamed_columns_are_no_point(read):
+    assert_is_the_cell(read("0,1\n" + rows(), unit="mA"))
+
+
+@pytest.mark.parametrize(
+    ("text", "warning"),
+    [
+        ("nm,EQE\n400,0.5\n500,0.5\nnm,EQE\n400,0.6\n500,0.6\n", "only the first of its 2 blocks"),
+        ("nm,EQE\n300,n/a\n400,0.5\n500,0.5\n", "line 2 is left out"),
+        ("400,50\n500,50\n", "is taken for an EQE in percent"),
+    ],
+)
+def test_a_run_warns_of_unread_rows_and_guesses_in_a_response(small, tmp_path, text, warning):
+    (tmp_path / "eqe.csv").write_text(text)
+    (found,) = build_model(small({"junction.response": {"file": tmp_path / "eqe.csv"}})).warnings
+    assert warning in found
+
+
+@pytest.fixture
+def workbook(tmp_path):
+    def write(sheets, hidden=(), name="book.xlsx"):
+        book = openpyxl.Workbook()
+        book.remove(book.active)
+        for title, content in sheets.items():
+            sheet = book.create_sheet(title)
+            sheet.sheet_state = "hidden" if title in hidden else "visible"
+            for row in content:
+                sheet.append(row)
+        book.save(tmp_path / name)
+        return tmp_path / name
+
+    return write
+
+
+NAMES = ("V (V)", "I (mA)")
+SHEETS = {
+    "away from the corner": [[], [None, "Cell 7; first run"], [], *((None, None, *row) for row in [NAMES, *POINTS])],
+    "numbers as text": [NAMES, *((f"{v}".replace(".", ","), i) for v, i in POINTS)],
+    "all in one column": [[line] for line in PLAIN.splitlines()],
+    "names of two lines": [("Voltage\n(V)", 'Current of 6" cell\n(mA)'), *POINTS],
+    "times": [("Time", *NAMES), *((datetime.datetime(2024, 1, 2, 3, 4), *point) for point in POINTS)],
+    "errors beside": [("V (V)", "ratio", "I (mA)"), *((v, "#DIV/0!", i) for v, i in POINTS)],
+    "notes beside": [NAMES, *((*point, "ok; checked") for point in POINTS)],
+}
+
+
+@pytest.mark.parametrize("name", SHEETS)
+def test_a_sheet_reads_like_the_clean_text(workbook, name):
+    path = workbook({"Empty": [], "Data": SHEETS[name], "Old": [(1, 2)] * 9}, hidden=["Old"], name="book.xlsm")
+    assert_is_the_cell(gridsim.load_curve(path))
+
+
+@pytest.mark.parametrize("name", ["sheets.xls", "sheets.ods"])
+@pytest.mark.parametrize(("sheet", "i_sc"), [("Full", 0.03), ("half", 0.015), (3, 0.015)])
+def test_a_sheet_is_chosen_by_name_or_number_and_others_give_the_conditions(name, sheet, i_sc):
+    curve = gridsim.load_curve(DATA / name, sheet=sheet)
+    assert_is_the_cell(curve, i_sc)
+    assert curve.area == pytest.approx(4e-4)
+
+
+def test_one_sheet_option_holds_for_the_workbooks_among_the_files(cli):
+    outcome = cli("curves", DATA / "iv_300K.csv", DATA / "sheets.xls", "--sheet", "Half", "--json")
+    assert [curve["i_sc"] for curve in json.loads(outcome.stdout)["curves"]] == pytest.approx([0.03, 0.015], rel=1e-4)
+
+
+def test_a_design_reads_its_response_spectrum_and_map_from_sheets(small, workbook):
+    sheets = {
+        "EQE": [("nm", "EQE"), (500, 0.8), (700, 0.8)],
+        "Lamp": [("nm", "W/m2/nm"), (500, 5), (700, 5)],
+        2024: [(1000, 1000.125, 1000), (1000, 1000, 999.875)],
+    }
+    path = workbook({str(name): content for name, content in sheets.items()})
+    profile = {"type": "map", "file": path, "sheet": 2024, "size": ["4 mm", "4.2 mm"], "unit": "W/m2"}
+    light = {"spectrum": {"file": path, "sheet": 2}, "profile": profile}
+    model = build_model(small({"junction.response": {"file": path, "sheet": "EQE"}, "light": light}))
+    assert model.bare.photocurrents[0] == pytest.approx(1000 * 16.8e-6 * 0.8 * 600 / PHOTON_VOLT_NANOMETRES)
+
+
+def test_cells_formatted_as_percentages_are_not_divided_twice(workbook):
+    path = workbook({"EQE": [("nm", "EQE (%)"), (500, 0.8), (700, 0.8)]})
+    with pytest.raises(gridsim.DesignError, match="give `unit`: fraction or %"):
+        read_response(path, ResponseFile(file=path))
+
+
+def test_a_spectrum_finds_its_units_in_the_titles(tmp_path):
+    (path := tmp_path / "lamp.txt").write_text("Wavelength unit: um\nIrradiance in W/m2/um\n0.5 2\n0.7 2\n")
+    spectrum = read_spectrum(path, SpectrumFile(file=path))
+    assert np.trapezoid(spectrum.values, spectrum.wavelengths) == pytest.approx(0.4)
+
+
+def rewritten(path, part, old, new):
+    content = io.BytesIO()
+    with zipfile.ZipFile(path) as source, zipfile.ZipFile(content, "w", zipfile.ZIP_DEFLATED) as copy:
+        for name in source.namelist():
+            copy.writestr(name, source.read(name).replace(old, new, 1) if name.endswith(part) else source.read(name))
+    return content.getvalue()
+
+
+@pytest.mark.parametrize(
+    ("content", "sheet", "message"),
+    [
+        (lambda: (DATA / "sheets.xls").read_bytes(), "Dark", 'has no sheet "Dark"; its sheets are "Notes", "Full"'),
+        (lambda: (DATA / "sheets.xls").read_bytes()[:3000], None, "is damaged or cut short"),
+        (lambda: (DATA / "iv_excel.xlsx").read_bytes()[:3000], None, "is damaged or cut short"),
+        (PLAIN.encode, 1, "is not a spreadsheet, so it has no sheets; leave out --sheet"),
+        (lambda: b"<html><table><tr><td>1</td></tr></table></html>", None, "is an HTML or XML document"),
+        (
+            lambda: rewritten(DATA / "iv_excel.xlsx", "sheet1.xml", b'r="B70"', b'r="XFD1048576"'),
+            None,
+            "over the limit",
+        ),
+        (
+            lambda: rewritten(
+                DATA / "sheets.ods",
+                "content.xml",
+                b"<table:table-row",
+                b'<table:table-row table:number-rows-repeated="9999999"',
+            ),
+            None,
+            "over the limit of 5,000,000 cells",
+        ),
+    ],
+)
+def test_a_bad_workbook_is_refused_with_its_cause(tmp_path, content, sheet, message):
+    (tmp_path / "book.xls").write_bytes(content())
+    with pytest.raises(gridsim.DesignError) as caught:
+        gridsim.load_curve(tmp_path / "book.xls", sheet=sheet)
+    assert message in str(caught.value)

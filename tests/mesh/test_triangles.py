@@ -1,0 +1,181 @@
+import math
+
+import numpy as np
+import pytest
+import shapely
+from hypothesis import given
+from hypothesis import strategies as st
+
+import gridsim
+from gridsim.cell.metallisation.build import build_layout
+from gridsim.circuit.spice.check import compare
+from gridsim.circuit.spice.ngspice import run_ngspice
+from gridsim.simulation.model import build_model
+from validation import reference
+from validation.random_layouts import polygon_layout
+from validation.studies.polygons import solve_awkward
+from validation.studies.spice import export_design
+from validation.turning import turned
+
+TRIANGLES = {"mesh": "triangles"}
+
+
+@pytest.mark.parametrize(("name", "degrees"), [("comb-4mm", 0.01), ("comb-4mm", 63), ("fractal-10mm", 17)])
+def test_a_turned_cell_has_the_power_of_an_independent_solver(name, degrees):
+    result, expected = gridsim.simulate(turned(reference.case(name), degrees)), reference.expected_results()[name]
+    assert result.p_mp == pytest.approx(expected["p_mp"], rel=result.p_mp_error + 3e-4)
+    assert result.coverage == pytest.approx(expected["coverage"], abs=1e-4)
+    assert result.p_mp + sum(result.losses.values()) == pytest.approx(result.p_ideal, rel=1e-6)
+
+
+@pytest.mark.parametrize("edges", reference.SQUARE_SHEETS)
+def test_a_turned_square_has_its_exact_resistance(edges):
+    result = gridsim.simulate(turned(reference.square_sheet(edges), 25))
+    assert result.resistance_series == pytest.approx(reference.SQUARE_SHEETS[edges], rel=2e-3)
+
+
+@given(st.integers(1000, 2000), st.integers(1, 4))
+def test_a_mesh_tiles_the_cell_and_holds_any_even_field(seed, level):
+    model = build_model(polygon_layout(seed))
+    mesh = model.mesher.mesh(level)
+    assert mesh.node_areas.sum() == pytest.approx(model.layout.cell.area, rel=1e-5)
+    assert mesh.corner_areas[:, mesh.front.covered].sum() == pytest.approx(model.layout.metal.area, rel=1e-3)
+    steps = np.diff(mesh.points[mesh.edges], axis=0)[0] @ (0.6, 0.8)
+    assert mesh.sum_to_edges(mesh.side_weights) @ steps**2 == pytest.approx(mesh.node_areas.sum(), rel=1e-3)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_awkward_polygons_converge_in_balance(seed):
+    result = solve_awkward(seed)
+    assert result.converged
+    assert result.p_mp + sum(result.losses.values()) == pytest.approx(result.p_ideal, rel=1e-4)
+
+
+SLAB = {"thickness": "0.2 mm", "conductivity": "30 W/m/K"}
+REGION = {"type": "region", "unit": "mm", "shapes": [{"circle": [0.5, 0.3, 0.8]}]}
+VOIDS = {"type": "random", "count": 3, "fraction": 0.2}
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"light.profile": {"type": "gaussian", "sigma": "0.8 mm", "center": ["0.5 mm", "0 mm"]}},
+        {"pattern.optical_finger_width": "60 um", "metal.contact_resistivity": "1e-3 ohm cm2"},
+        {"defects": [{**REGION, "of": "junction.diodes.0.j0", "factor": 30}]},
+        {"defects": [{"type": "shunt", "position": ["0.1 mm", "1 mm"], "resistance": "20 ohm"}]},
+        {"defects": [{"type": "break", "position": ["0.3 mm", "1.5 mm"]}]},
+        {"rear": {"sheet_resistance": "10 ohm/sq", "voids": VOIDS}},
+        {
+            "rear": {
+                "sheet_resistance": "0.1 ohm/sq",
+                "pattern": {"type": "mesh", "fingers": 3, "finger_width": "0.1 mm"},
+            }
+        },
+        {"mount": {"sink_temperature": "300 K", "layers": [SLAB, {**SLAB, "voids": VOIDS}]}},
+        {"pads": {"type": "rows", "count": 3, "length": "0.3 mm", "ribbon": {"width": "50 um", "thickness": "5 um"}}},
+    ],
+)
+def test_both_meshers_give_one_answer(solve, changes):
+    tensor, triangles = solve(changes), solve({**changes, **TRIANGLES})
+    assert triangles.p_mp == pytest.approx(tensor.p_mp, rel=tensor.p_mp_error + triangles.p_mp_error)
+    assert triangles.t_max == pytest.approx(tensor.t_max, abs=0.02)
+
+
+def test_maps_of_triangles_keep_their_totals_and_show_the_tensor_meshes_values(solve):
+    changes = {"light.profile": {"type": "gaussian", "sigma": "1 mm", "center": ["0.6 mm", "0 mm"]}}
+    result = solve({**changes, **TRIANGLES})
+    maps, expected = result.maps(), solve(changes).maps()
+    assert np.nansum(maps.current_density * maps.area) == pytest.approx(maps.current, rel=1e-9)
+    assert np.nansum(maps.area) == pytest.approx(result.area, rel=1e-9)
+    # The mean of a normal distribution that is cut at -2.6 and 1.4 sigma.
+    for shown in (maps, expected):
+        assert np.average(shown.x * np.ones_like(shown.area), weights=shown.suns * shown.area) == pytest.approx(
+            4.512e-4, rel=0.005
+        )
+    assert np.nanmax(maps.emitter_voltage) == pytest.approx(np.nanmax(expected.emitter_voltage), abs=1e-3)
+
+
+@pytest.mark.ngspice
+def test_a_netlist_of_triangles_agrees_with_ngspice():
+    exported = export_design(polygon_layout(3), unknowns=600)
+    assert compare(exported, run_ngspice(exported.netlist(), 60)).passed
+
+
+def test_metal_that_touches_at_a_point_is_not_joined(small):
+    pattern = {"type": "shapes", "unit": "mm", "shapes": [{"rectangle": [0, 0, 1, 1]}, {"rectangle": [-1, -1, 0, 0]}]}
+    design = small({"pattern": pattern, "pads": {**pattern, "shapes": pattern["shapes"][:1]}})
+    touching, floating = build_model(design).warnings
+    assert "touch only at the point (0, 0) mm" in touching
+    assert floating.startswith("50 % of the metal reaches no pad")
+
+
+def test_a_staircase_goes_to_the_triangle_mesher(small):
+    steps = [{"rectangle": [x, x, x + 0.02, x + 0.02]} for x in np.arange(-1.9, 1.9, 0.01).tolist()]
+    design = small({"pattern": {"type": "shapes", "unit": "mm", "shapes": steps, "frame": "0.15 mm"}})
+    assert (
+        build_model(design).mesher.unknowns(4) < build_model(design.replace({"mesh": "tensor"})).mesher.unknowns(3) / 3
+    )
+
+
+def on_10_by_8(small, pattern, **cell):
+    return small({"cell": {"size": ["10 mm", "8 mm"], **cell}, "pattern": {"frame": "1 um", **pattern}})
+
+
+@pytest.mark.parametrize(
+    ("cell", "square_mm"),
+    [
+        ({"chamfer": "2 mm"}, 72),
+        ({"size": None, "diameter": "8 mm"}, 16 * math.pi),
+        ({"size": ["8 mm", "8 mm"], "corner_diameter": "10 mm"}, 25 * math.pi - 4 * (25 * math.acos(0.8) - 12)),
+    ],
+)
+def test_a_cell_has_the_area_of_its_shape(small, cell, square_mm):
+    design = on_10_by_8(small, {"type": "comb", "fingers": 3, "finger_width": "0.1 mm"}, **cell)
+    assert gridsim.simulate(design).area == pytest.approx(square_mm * 1e-6, rel=2e-5)
+
+
+TAPERED = {"fingers": 5, "finger_width": "0.2 mm", "finger_tip_width": "0.1 mm"}
+LINES = {"fingers": 2, "finger_width": "0.1 mm"}
+
+
+@pytest.mark.parametrize(
+    ("pattern", "square_mm"),
+    [
+        ({"type": "comb", **TAPERED}, 5 * 8 * 0.15),
+        ({"type": "h", **TAPERED, "busbars": 2}, 5 * 8 * 0.15),
+        ({"type": "h", **LINES, "fingers": 0, "busbar_width": "0.4 mm", "busbar_tip_width": "0.2 mm"}, 2 * 10 * 0.3),
+        ({"type": "comb", **LINES, "fingers": 0, "busbar_width": "0.4 mm", "busbar_tip_width": "0.2 mm"}, 2 * 10 * 0.3),
+        ({"type": "radial", **LINES, "fingers": 4, "inner_radius": "1 mm"}, 0.1 * (8 + 6)),
+        ({"type": "radial", **LINES, "fingers": 0, "rings": 2}, 0.1 * 2 * math.pi * (1 + 3)),
+        ({"type": "concentric", **LINES, "fingers": 0, "busbar_width": "10 um", "spine": "diagonals"}, 0.02 * 164**0.5),
+        (
+            {"type": "union", "patterns": [{"type": "comb", **LINES}, {"type": "mesh", **LINES, "fingers": 1}]},
+            3.4 - 0.03,
+        ),
+    ],
+)
+def test_a_pattern_has_the_area_of_its_lines(small, pattern, square_mm):
+    conductors = build_layout(on_10_by_8(small, pattern)).conductors[1:]
+    metal = shapely.union_all([shape for conductor in conductors for shape in conductor.shapes])
+    assert metal.intersection(shapely.box(-5e-3, -4e-3, 5e-3, 4e-3)).area == pytest.approx(square_mm * 1e-6, rel=2e-3)
+
+
+def test_a_honeycomb_has_its_coverage(small):
+    design = small({"pattern": {"type": "hexagonal", "pitch": "0.2 mm", "finger_width": "20 um", "frame": "0.1 um"}})
+    assert build_model(design).coverage == pytest.approx(1 - 0.9**2, rel=0.02)
+
+
+@pytest.mark.parametrize(("exits", "share"), [(1, 1 / 3), (2, 1 / 12)])
+def test_a_ribbon_has_the_resistance_of_a_line_that_is_fed_evenly(solve, exits, share):
+    pattern = {"type": "h", "fingers": 20, "finger_width": "10 um", "busbars": 2, "busbar_width": "20 um"}
+    ribbon = {"width": "0.1 mm", "thickness": "0.1 mm", "exits": exits, "optical_width": "0 mm"}
+    changes = {"cell.size": ["4 mm", "4 mm"], "pattern": pattern, "light.suns": 1, "pattern.busbar_thickness": "0.1 um"}
+    result = solve({**changes, "pads": {"type": "rows", "count": 20, "length": "10 um", "ribbon": ribbon}})
+    resistance = 1.72e-8 * 4e-3 * 0.95 / 1e-8
+    assert result.losses["ribbons"] == pytest.approx(result.i_mp**2 / 2 * resistance * share, rel=0.01)
+
+
+@pytest.mark.parametrize("mesher", ["tensor", "triangles"])
+def test_a_gap_of_a_few_nanometres_is_none(small, mesher):
+    pattern = {"type": "shapes", "unit": "mm", "frame": "0.1 mm", "shapes": [{"rectangle": [0, -1, 0.02, 2 - 5e-6]}]}
+    assert build_model(small({"pattern": pattern, "mesh": mesher})).warnings == ()

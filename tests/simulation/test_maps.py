@@ -1,0 +1,197 @@
+"""A map gives what its pixels give as regions, and the error estimate counts what the mesh does not resolve."""
+
+import numpy as np
+import pvlib
+import pytest
+import shapely
+from hypothesis import given
+from hypothesis import strategies as st
+from shapely import affinity
+
+import gridsim
+from gridsim.cell.fields.raster import Raster
+from gridsim.circuit.laws.junction import BreakdownLaw, DiodeLaw, JunctionLaw
+from gridsim.circuit.spice.check import compare
+from gridsim.circuit.spice.ngspice import run_ngspice
+from gridsim.mesh.pieces import PixelLines, cut_into_pieces
+from gridsim.mesh.samples import sample_mesh
+from gridsim.simulation import refinement
+from gridsim.simulation.analysis.spreading import spreading_energies
+from gridsim.simulation.assembly.averaging import Averager
+from gridsim.simulation.model import build_model
+from validation import reference
+from validation.random_maps import map_twins
+from validation.studies.spice import export_design
+
+MESHERS = ["tensor", "triangles"]
+CELL = {
+    "cell": {"size": ["2 mm", "2 mm"]},
+    "junction": {"photocurrent": "34.3 mA/cm2", "diodes": [{"j0": "5e-13 A/cm2"}]},
+    "emitter": {"sheet_resistance": "72 ohm/sq"},
+    "base": {"resistivity": "0.5 ohm cm", "thickness": "280 um"},
+    "metal": {"resistivity": "3.6e-6 ohm cm", "thickness": "4 um", "contact_resistivity": "4e-5 ohm cm2"},
+    "pattern": {"type": "comb", "fingers": 4, "finger_width": "15 um", "busbar_width": "100 um", "busbars": 1},
+    "pads": {"type": "busbars"},
+}
+
+
+def cell(changes):
+    return gridsim.Design.from_dict(CELL).replace(changes)
+
+
+def saved(folder, shape, usual, window, value):
+    """A map whose first row is the top."""
+    values = np.full(shape, float(usual))
+    values[window] = value
+    np.save(folder / "map.npy", values)
+    return str(folder / "map.npy")
+
+
+def hot_spot(folder):
+    return {"cell.temperature_map": {"file": saved(folder, (50, 50), 25, np.s_[14:16, 25:27], 120), "unit": "degC"}}
+
+
+def crack(folder):
+    file = saved(folder, (200, 5), 1, 49, 1000)
+    return {"defects": [{"type": "map", "of": "metal.resistivity", "unit": "factor", "file": file}], "light.suns": 30}
+
+
+@pytest.mark.parametrize("mesh", MESHERS)
+@pytest.mark.parametrize(("changes", "p_mp"), [(hot_spot, 0.64539e-3), (crack, 21.241e-3)])
+def test_a_hot_spot_and_a_crack_give_the_power_of_their_regions(tmp_path, changes, p_mp, mesh):
+    result = gridsim.simulate(cell({**changes(tmp_path), "mesh": mesh}))
+    assert result.p_mp == pytest.approx(p_mp, rel=result.p_mp_error + 1e-5)
+    assert result.p_mp + sum(result.losses.values()) == pytest.approx(result.p_ideal, rel=1e-5)
+
+
+@pytest.mark.parametrize("mesh", MESHERS)
+def test_a_crack_that_the_mesh_may_not_follow_is_counted_in_the_error(tmp_path, monkeypatch, mesh):
+    monkeypatch.setattr(refinement, "_FEATURE_ROUNDS", 1)
+    with pytest.warns(gridsim.GridsimWarning, match="not converged"):
+        result = gridsim.simulate(cell({**crack(tmp_path), "mesh": mesh}), max_unknowns=4000)
+    assert 2e-3 < abs(result.p_mp / 21.241e-3 - 1) < result.p_mp_error
+
+
+@pytest.mark.parametrize("seed", [2, 5, 8, 9, 12, 14, 15, 17, 20, 21])
+def test_a_random_map_gives_what_its_regions_give(tmp_path, seed):
+    twins = map_twins(seed, tmp_path)
+    mapped, drawn = gridsim.simulate(twins.mapped), gridsim.simulate(twins.drawn)
+    assert mapped.p_mp == pytest.approx(drawn.p_mp, rel=mapped.p_mp_error + drawn.p_mp_error)
+    assert mapped.v_oc == pytest.approx(drawn.v_oc, rel=5e-4)
+
+
+@pytest.mark.parametrize("rotation", ["0 deg", "25 deg"])
+def test_pixels_behind_the_base_resistance_are_cells_in_parallel(tmp_path, rotation):
+    """On ideal sheets each pixel is its own single-diode cell, however many of them share a node."""
+    factors = np.exp(np.random.default_rng(1).normal(0, 2, (40, 40)))
+    np.save(tmp_path / "j0.npy", factors)
+    placed = {"file": str(tmp_path / "j0.npy"), "size": ["6 mm", "6 mm"], "rotation": rotation}
+    defect = {"type": "map", "of": "junction.diodes.0.j0", "unit": "factor", **placed}
+    design, values = reference.single_diode({"external": {}, "defects": [defect]})
+    with pytest.warns(gridsim.GridsimWarning, match="does not cover"):
+        result = gridsim.simulate(design, tolerance=1e-4)
+    values["resistance_series"] -= 0.01
+    voltage = np.linspace(0.8, 1.1, 601) * result.v_mp
+
+    def current(factor):
+        return pvlib.pvsystem.i_from_v(
+            voltage, **{**values, "saturation_current": factor * values["saturation_current"]}
+        )
+
+    expected = 0.64 * current(1.0) + 0.36 * current(factors.reshape(-1, 1)).mean(axis=0)
+    assert result.p_mp == pytest.approx((expected * voltage).max(), rel=result.p_mp_error + 1e-6)
+
+
+@pytest.mark.parametrize("mesh", MESHERS)
+def test_a_shadow_that_falls_only_on_fingers_costs_nothing(mesh):
+    """Its 600 corners are too many to be lines of the shadow's pixels, and its pieces are narrower than a pixel."""
+    plain = cell({"cell.size": ["40 mm", "4 mm"], "pattern.fingers": 20, "mesh": mesh})
+    centres = (np.arange(20) + 0.5) * 2 - 20
+    shapes = [{"rectangle": [x - 0.007, y, x + 0.007, y + 0.3]} for x in centres for y in np.arange(-1.7, 1.5, 0.4)]
+    with_shadow = gridsim.simulate(plain.replace({"light.shadow": {"unit": "mm", "shapes": shapes}}))
+    assert with_shadow.i_sc == pytest.approx(gridsim.simulate(plain).i_sc, rel=2e-6)
+
+
+def test_a_small_top_hat_converges_to_one_power_on_both_meshers():
+    spot = {"type": "top-hat", "diameter": "50 um", "center": ["0.35 mm", "0.47 mm"]}
+    design = cell({"light": {"power": "2 mW", "profile": spot}, "pattern.fingers": 11, "pattern.finger_width": "7 um"})
+    first, second = (gridsim.simulate(design.replace({"mesh": mesh}), max_unknowns=300_000) for mesh in MESHERS)
+    assert first.p_mp == pytest.approx(second.p_mp, rel=first.p_mp_error + second.p_mp_error)
+
+
+def test_a_hot_spot_in_the_dark_draws_the_current_of_its_region(tmp_path):
+    dark = {"light.suns": 0, "curve.to": "0.55 V"}
+    file = saved(tmp_path, (100, 100), 1, np.s_[30:31, 52:53], 1e5)
+    defect = {"of": "junction.diodes.0.j0", "unit": "factor"}
+    mapped = gridsim.simulate(cell({**dark, "defects": [{**defect, "type": "map", "file": file}]}))
+    region = {"type": "region", "factor": 1e5, "unit": "mm", "shapes": [{"rectangle": [0.04, 0.38, 0.06, 0.4]}]}
+    drawn = gridsim.simulate(cell({**dark, "defects": [{**defect, **region}]}))
+    assert mapped.current[-1] == pytest.approx(drawn.current[-1], rel=mapped.curve_error + drawn.curve_error)
+
+
+def test_a_map_in_a_stack_on_a_rear_grid_gives_what_its_region_gives(tmp_path):
+    lower = {"photocurrent": "36 mA/cm2", "diodes": [{"j0": "1e-10 A/cm2"}], "sheet_resistance": "300 ohm/sq"}
+    rear = {
+        "sheet_resistance": "0.02 ohm/sq",
+        "pattern": {"type": "comb", "fingers": 3, "finger_width": "0.1 mm", "frame": "0.1 mm"},
+        "pads": {"type": "busbars"},
+    }
+    design = cell({"junctions": [CELL["junction"], lower], "rear": rear, "light.suns": 10})
+    defect = {"of": "junctions.1.diodes.0.j0"}
+    file = saved(tmp_path, (100, 100), 1, np.s_[30:32, 20:70], 3e3)
+    mapped = gridsim.simulate(design.replace({"defects": [{**defect, "type": "map", "unit": "factor", "file": file}]}))
+    region = {"type": "region", "factor": 3e3, "unit": "mm", "shapes": [{"rectangle": [-0.6, 0.36, 0.4, 0.4]}]}
+    drawn = gridsim.simulate(design.replace({"defects": [{**defect, **region}]}))
+    assert mapped.p_mp == pytest.approx(drawn.p_mp, rel=mapped.p_mp_error + drawn.p_mp_error)
+
+
+@pytest.mark.ngspice
+def test_a_node_with_several_classes_of_pixels_agrees_with_ngspice(tmp_path):
+    np.save(tmp_path / "j0.npy", np.exp(np.random.default_rng(2).normal(0, 1.5, (60, 60))))
+    defect = {"type": "map", "of": "junction.diodes.0.j0", "unit": "factor", "file": str(tmp_path / "j0.npy")}
+    exported = export_design(cell({"defects": [defect]}), unknowns=150)
+    assert any("x1_1 " in line for line in exported.netlist())
+    assert compare(exported, run_ngspice(exported.netlist(), 120)).max_deviation < 1e-5
+
+
+@pytest.mark.parametrize("mesh", MESHERS)
+@given(st.floats(-3, 3), st.integers(1, 40), st.integers(0, 1000))
+def test_the_pieces_are_the_exact_overlaps_of_elements_and_pixels(mesh, angle, count, seed):
+    meshed = build_model(cell({"mesh": mesh}), use_symmetry=False).mesher.mesh(2)
+    x, y = np.sort(np.random.default_rng(seed).uniform(-7e-4, 7e-4, (2, count + 1)))
+    pieces = cut_into_pieces(meshed, PixelLines(x, y, angle))
+    window = affinity.rotate(shapely.box(x[0], y[0], x[-1], y[-1]), angle, (0, 0), use_radians=True)
+    is_inside = shapely.contains_xy(window, *pieces.centres.T)
+    assert np.bincount(pieces.element, pieces.area) == pytest.approx(meshed.corner_areas.sum(axis=0), rel=1e-9)
+    assert pieces.area[is_inside].sum() == pytest.approx(window.area, abs=1e-11)
+    assert pieces.area[is_inside] @ pieces.centres[is_inside] == pytest.approx(
+        window.area * np.array(window.centroid.coords[0]), abs=1e-14
+    )
+
+
+@given(st.lists(st.tuples(st.floats(-12, -6), st.floats(0.024, 0.028), st.floats(3, 4), st.floats(0.1, 1)), min_size=1))
+def test_an_averaged_law_draws_the_mean_current(samples):
+    exponent, thermal_voltage, breakdown, area = np.transpose(samples)
+    law = JunctionLaw((DiodeLaw(10**exponent, thermal_voltage),), area, {}, BreakdownLaw.through(breakdown, 1e4, 0.02))
+    average = Averager(np.zeros(area.size, dtype=int), area, 1)
+    matched = np.median(thermal_voltage * np.log1p(60 / 10**exponent))
+    for voltage in (matched, -3.2):
+        own, merged = (
+            law.dark_response(np.full(area.size, voltage)),
+            average.law(law, 300).dark_response(np.array([voltage])),
+        )
+        assert merged.current == pytest.approx(average.mean(own.current), rel=1e-5)
+        assert merged.conductance == pytest.approx(average.mean(own.conductance), rel=1e-5)
+
+
+def test_the_spreading_energy_of_a_step_is_exact():
+    """+j and -j on the halves of an element of width w and height h take j^2 w^3 h / 12 in a sheet of 1 ohm/sq."""
+    mesh = build_model(cell({}), use_symmetry=False).mesher.mesh(1)
+    (left, bottom), (right, top) = mesh.points[mesh.corners[::2, 20]]
+    step = Raster(np.linspace(left, right, 3), np.array([bottom, top]), np.array([[3.0], [-3.0]]))
+    samples = sample_mesh(mesh, [step])
+    energies = spreading_energies(samples, samples.means(step)[None], np.inf)[1][0]
+    # The merger of four quarters counts their distance along y too.
+    width, height = right - left, top - bottom
+    assert energies[20] == pytest.approx(9 * width * height * (width**2 + height**2) / 12)
+    assert np.count_nonzero(energies) == 1
