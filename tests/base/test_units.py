@@ -6,32 +6,32 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import gridsim
+from gridsim.base import scalars
 from gridsim.base.units import Measure, parse_measure
-from gridsim.design import values
 from gridsim.studies.optimise.variables import variables_of
 from gridsim.studies.sweeps.plan import read_plan
 from gridsim.ui.live.controls import controls_of
 
 SPELLINGS = {
-    (values.LENGTH, 5e-6): ["5 um", "5um", "5 µm", "5 μm", "0.005 mm", "5 microns", "5e3 nm", "5\u00a0micrometre"],
-    (values.LENGTH, 2.54e-5): ["1 mil", "0.001 in", "1e-3 inches"],
-    (values.AREA_RESISTANCE, 2e-7): [
+    (scalars.LENGTH, 5e-6): ["5 um", "5um", "5 µm", "5 μm", "0.005 mm", "5 microns", "5e3 nm", "5\u00a0micrometre"],
+    (scalars.LENGTH, 2.54e-5): ["1 mil", "0.001 in", "1e-3 inches"],
+    (scalars.AREA_RESISTANCE, 2e-7): [
         *("2 mohm cm^2", "2 mΩ·cm²", "2 m\u2126 cm2", "2e-3 Ohm-cm2", "2 mOhm*cm**2", "0.002 ohm.cm2"),
         *("2 mΩcm²", "2 x 10^-3 ohm cm2", "2×10⁻³ Ω cm²", "2 milliohms cm2", "2e-7 V m2/A"),
     ],
-    (values.RESISTIVITY, 1.6e-8): ["1.6 µΩ cm", "1.6e-6 ohm-cm", "16 nohm m", "1.6 uOhm.cm", "1.6 micro-ohm cm"],
-    (values.SHEET_RESISTANCE, 30): ["30 ohm/sq", "30 Ω/□", "30 Ohms per square", "30 ohm", "0.03 kΩ/sq."],
-    (values.SATURATION_CURRENT, 1e-9): ["100 fA/cm2", "1e-13 A cm-2", "0.1 pA·cm⁻²", "1 nA/m^2", "100 fA/(cm^2)"],
-    (values.TEMPERATURE, 298.15): ["298.15 K", "25 °C", "25 degC", "25C", "25 ℃", "25 deg C", "77 °F", "25 ºC"],
-    (values.TEMPERATURE, 233.15): ["-40 degC", "\u221240 °C"],
-    (values.PER_KELVIN, 4e-3): ["4e-3 /K", "0.4 %/K", "0.4 %K⁻¹", "4000 ppm/°C", "4e-3 1/K", "4e-3 K-1", "0.004/degC"],
-    (values.AREA_RESISTANCE, 1): [
+    (scalars.RESISTIVITY, 1.6e-8): ["1.6 µΩ cm", "1.6e-6 ohm-cm", "16 nohm m", "1.6 uOhm.cm", "1.6 micro-ohm cm"],
+    (scalars.SHEET_RESISTANCE, 30): ["30 ohm/sq", "30 Ω/□", "30 Ohms per square", "30 ohm", "0.03 kΩ/sq."],
+    (scalars.SATURATION_CURRENT, 1e-9): ["100 fA/cm2", "1e-13 A cm-2", "0.1 pA·cm⁻²", "1 nA/m^2", "100 fA/(cm^2)"],
+    (scalars.TEMPERATURE, 298.15): ["298.15 K", "25 °C", "25 degC", "25C", "25 ℃", "25 deg C", "77 °F", "25 ºC"],
+    (scalars.TEMPERATURE, 233.15): ["-40 degC", "\u221240 °C"],
+    (scalars.PER_KELVIN, 4e-3): ["4e-3 /K", "0.4 %/K", "0.4 %K⁻¹", "4000 ppm/°C", "4e-3 1/K", "4e-3 K-1", "0.004/degC"],
+    (scalars.AREA_RESISTANCE, 1): [
         *("10⁴ Ω·cm²", "10^4 ohm cm2", "10**4 ohm cm2", "1 x 10⁴ ohm cm2", "1⋅10^(4) ohm cm2", "10^{+4} ohm cm2"),
         *("10⁻² MΩ cm²", "10¹⁰ µΩ cm²", "１００００ Ω cm²", "1e\u20132 Mohm cm2", "1 X 10-2 Mohm cm2"),
     ],
-    (values.TEMPERATURE, 283.15): ["10⁰C", "10 ⁰C", "10¹ °C"],
-    (values.VOLTAGE, -0.1): ["-10² mV", "\u20130.1 V"],
-    (values.IRRADIANCE, 1000): ["100 mW/cm2", "1 kW/m²", "0.1 W/cm/cm"],
+    (scalars.TEMPERATURE, 283.15): ["10⁰C", "10 ⁰C", "10¹ °C"],
+    (scalars.VOLTAGE, -0.1): ["-10² mV", "\u20130.1 V"],
+    (scalars.IRRADIANCE, 1000): ["100 mW/cm2", "1 kW/m²", "0.1 W/cm/cm"],
 }
 
 
@@ -43,13 +43,13 @@ def test_usual_spellings_give_the_si_value(dimension, expected, text):
 
 
 def test_milli_and_mega_differ_by_case():
-    assert parse_measure("1 Mohm", values.RESISTANCE) == 1e6
-    assert parse_measure("1 mohm", values.RESISTANCE) == 1e-3
+    assert parse_measure("1 Mohm", scalars.RESISTANCE) == 1e6
+    assert parse_measure("1 mohm", scalars.RESISTANCE) == 1e-3
 
 
 def test_a_pint_quantity_is_read():
     quantity = pint.UnitRegistry().Quantity(3, "milliohm * cm**2")
-    assert parse_measure(quantity, values.AREA_RESISTANCE) == pytest.approx(3e-7, rel=1e-12, abs=0)
+    assert parse_measure(quantity, scalars.AREA_RESISTANCE) == pytest.approx(3e-7, rel=1e-12, abs=0)
 
 
 @pytest.mark.parametrize(
@@ -93,13 +93,13 @@ def test_a_pint_quantity_is_read():
 )
 def test_a_bad_value_names_its_cause(text, cause):
     with pytest.raises(ValueError, match=cause):
-        parse_measure(text, values.LENGTH)
+        parse_measure(text, scalars.LENGTH)
 
 
 @given(st.text("0123456789.e-+ */^()µumcKΩ°C²%", max_size=14))
 def test_any_text_gives_a_measure_or_a_plain_message(text):
     try:
-        outcome = parse_measure("1" + text, values.TEMPERATURE)
+        outcome = parse_measure("1" + text, scalars.TEMPERATURE)
     except ValueError as error:
         outcome = str(error)
     assert isinstance(outcome, Measure) or any(word in outcome for word in ("unit", "number", "comma"))
@@ -107,7 +107,7 @@ def test_any_text_gives_a_measure_or_a_plain_message(text):
 
 @pytest.mark.parametrize(
     ("text", "dimension"),
-    [("20 MOHM", values.RESISTANCE), ("2 m Ω", values.RESISTIVITY), ("2 m ohm cm", values.AREA_RESISTANCE)],
+    [("20 MOHM", scalars.RESISTANCE), ("2 m Ω", scalars.RESISTIVITY), ("2 m ohm cm", scalars.AREA_RESISTANCE)],
 )
 def test_a_unit_with_two_readings_is_refused(text, dimension):
     with pytest.raises(ValueError, match="could"):
@@ -123,14 +123,14 @@ def test_a_unit_with_two_readings_is_refused(text, dimension):
 def test_every_way_to_write_a_power_of_ten_gives_the_same_number(mantissa, exponent, times, form):
     superscript = str(exponent).translate(str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹"))
     power = "10" + (superscript if form == "superscript" else form.format(exponent))
-    read = [parse_measure(f"{text} Ω", values.RESISTANCE) for text in (power, f"{mantissa}{times}{power}")]
+    read = [parse_measure(f"{text} Ω", scalars.RESISTANCE) for text in (power, f"{mantissa}{times}{power}")]
     assert read == pytest.approx([10.0**exponent, mantissa * 10.0**exponent], rel=1e-12, abs=0)
 
 
 @given(st.integers(1, 99), st.integers(1, 1099), st.sampled_from(["x", " x ", "×", "*", " "]))
 def test_two_numbers_are_never_read_as_one(first, second, between):
     with pytest.raises(ValueError, match=r"product|not one plain number"):
-        parse_measure(f"{first}{between}{second} um", values.LENGTH)
+        parse_measure(f"{first}{between}{second} um", scalars.LENGTH)
 
 
 def test_numbers_without_a_unit_take_the_same_spellings(small):
