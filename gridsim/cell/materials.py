@@ -11,9 +11,13 @@ from gridsim.base.arrays import Value
 from gridsim.base.constants import BOLTZMANN, ELEMENTARY_CHARGE, TYPICAL_CURRENT_DENSITY
 from gridsim.cell.fields.patches import TEMPERATURE, Patches, Sampler
 from gridsim.cell.fields.profile import Profile
-from gridsim.circuit.laws.junction import BreakdownLaw, DiodeLaw, JunctionLaw
+from gridsim.circuit.laws.diode import DiodeLaw
+from gridsim.circuit.laws.junction import JunctionLaw
+from gridsim.circuit.laws.law import Law
+from gridsim.circuit.laws.shunt import ShuntLaw
 from gridsim.design.design import Design
 from gridsim.design.junction import Junction
+from gridsim.design.laws.keys import LawKeys
 from gridsim.errors import DesignError, KeyPath, format_key
 
 _SATURATION_CURRENT_RANGE = (1e-200, 1e12)  # A/m2
@@ -80,14 +84,14 @@ class Materials:
         return list(self.design.stack.items())
 
     @property
-    def levels(self) -> int:
+    def subcell_count(self) -> int:
         return len(self._stack)
 
-    def sheet_resistance(self, level: int) -> Value:
+    def sheet_resistance(self, subcell: int) -> Value:
         """Of the sheet above a junction."""
-        if level == 0:
+        if subcell == 0:
             return self._value("emitter", "sheet_resistance")
-        key, junction = self._stack[level]
+        key, junction = self._stack[subcell]
         warmed = self._warmed((*key, "sheet_temperature_coefficient"), junction.sheet_temperature_coefficient)
         return self._local((*key, "sheet_resistance"), junction.sheet_resistance or 0) * warmed
 
@@ -120,36 +124,31 @@ class Materials:
         warmed = self._warmed(("base", "temperature_coefficient"), self.design.base.temperature_coefficient)
         return self._local(("rear", "base_sheet_resistance"), sheet) * warmed
 
-    def series(self, level: int) -> dict[str, Value]:
+    def series(self, subcell: int) -> dict[str, Value]:
         """What lies between a junction and the next sheet down, or the rear."""
-        if level == self.levels - 1:
+        if subcell == self.subcell_count - 1:
             return {"base": self._value("base", "resistivity") * self._value("base", "thickness", None)}
-        key, below = self._stack[level + 1]
+        key, below = self._stack[subcell + 1]
         return {"tunnel": self._local((*key, "tunnel_resistance"), below.tunnel_resistance or 0)}
 
-    def photocurrent_factor(self, level: int) -> Value:
-        key, junction = self._stack[level]
+    def photocurrent_factor(self, subcell: int) -> Value:
+        key, junction = self._stack[subcell]
         given, name = junction.photocurrent or 1.0, "photocurrent_temperature_coefficient"
         return self._local((*key, "photocurrent"), given) / given * self._warmed((*key, name), getattr(junction, name))
 
-    def most_suns(self, level: int) -> float:
+    def table_end(self, subcell: int) -> float:
         """Where the first of a junction's tables over concentration ends; infinite without any."""
-        tables = (diode.table or () for diode in self._stack[level][1].diodes)
+        tables = (diode.table or () for diode in self._stack[subcell][1].diodes)
         return min((table[-1].suns for table in tables if len(table) > 1), default=math.inf)
 
-    def law(self, level: int, suns: Value, under_metal: bool = False) -> JunctionLaw:
-        key, junction = self._stack[level]
+    def law(self, subcell: int, suns: Value, under_metal: bool = False) -> JunctionLaw:
+        key, junction = self._stack[subcell]
         warmed = self._warmed((*key, "shunt_temperature_coefficient"), junction.shunt_temperature_coefficient)
         shunt = self._local((*key, "shunt"), junction.shunt or math.inf) * warmed
-        diodes = tuple(self._diodes(key, junction, suns, under_metal))
-        return JunctionLaw(diodes, 1 / shunt, self.series(level), self._breakdown(key, junction))
-
-    def _breakdown(self, key: KeyPath, junction: Junction) -> BreakdownLaw | None:
-        if (keys := junction.breakdown) is None:
-            return None
-        warmed = self._warmed((*key, "breakdown", "temperature_coefficient"), keys.temperature_coefficient)
-        voltage = self._local((*key, "breakdown", "voltage"), keys.voltage) * warmed
-        return BreakdownLaw.through(voltage, keys.current, keys.softness)
+        paths: list[Law] = list(self._diodes(key, junction, suns, under_metal))
+        paths += [keys.law(_LawValues(self, (*key, name), keys)) for name, keys in junction.laws.items()]
+        paths += [ShuntLaw(1 / shunt)] if np.isfinite(shunt).any() else []
+        return JunctionLaw(tuple(paths), self.series(subcell))
 
     def _diodes(self, key: KeyPath, junction: Junction, suns: Value, under_metal: bool) -> Iterator[DiodeLaw]:
         for index, diode in enumerate(junction.diodes):
@@ -198,18 +197,37 @@ class Materials:
         for section in ("metal", "rear") if self.design.rear else ("metal",):
             self._warmed((section, "temperature_coefficient"), getattr(self.design, section).temperature_coefficient)
         self._value("metal", "contact_resistivity", "contact_temperature_coefficient")
-        for level, (_, junction) in enumerate(self._stack):
-            self.sheet_resistance(level), self.photocurrent_factor(level)
+        for subcell, (_, junction) in enumerate(self._stack):
+            self.sheet_resistance(subcell), self.photocurrent_factor(subcell)
             row_suns = np.array([row.suns for diode in junction.diodes for row in diode.table or ()] or [1.0])
-            self.law(level, row_suns), self.law(level, row_suns, under_metal=True)
+            self.law(subcell, row_suns), self.law(subcell, row_suns, under_metal=True)
 
     @property
     def warnings(self) -> Iterator[str]:
         cell = self.design.cell
         if self.design.mount or cell.temperature_map or cell.temperature != cell.reference_temperature:
             for key, junction in self._stack:
-                if _lacks_its_band_gap(junction, cell.reference_temperature, self.levels):
+                if _lacks_its_band_gap(junction, cell.reference_temperature, self.subcell_count):
                     yield f"{format_key(key)}.band_gap is not given, so J0 follows the temperature as in silicon"
+
+
+@dataclass(frozen=True)
+class _LawValues:
+    """The local conditions, as one of a junction's optional laws asks for them."""
+
+    materials: Materials
+    place: KeyPath
+    keys: LawKeys
+
+    @property
+    def temperature(self) -> Value:
+        return self.materials.temperature
+
+    def value(self, key: str) -> Value:
+        return self.materials._local((*self.place, key), getattr(self.keys, key))
+
+    def temperature_factor(self, key: str) -> Value:
+        return self.materials._warmed((*self.place, key), getattr(self.keys, key))
 
 
 def _lacks_its_band_gap(junction: Junction, reference: float, stack_size: int) -> bool:

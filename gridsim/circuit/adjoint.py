@@ -7,8 +7,8 @@ branch or a resistor reaches the terminal in proportion to how much of a change 
 from dataclasses import dataclass
 
 from gridsim.base.arrays import Floats
-from gridsim.circuit.flows import junction_flow
-from gridsim.circuit.network import Junctions, Network, Resistors
+from gridsim.circuit.flows import branch_flow
+from gridsim.circuit.network import Branches, Network, Resistors
 from gridsim.circuit.solver.solve import NetworkSolver
 
 
@@ -26,9 +26,9 @@ class Adjoint:
         tangent = solver.solver.last_tangent() if is_rough else solver.tangent(voltage)
         return cls(voltage, network.potentials(solver.unknowns(), voltage), network.potentials(tangent, 1.0))
 
-    def collection(self, group: Junctions) -> Floats:
+    def collection(self, group: Branches) -> Floats:
         """The part of a current into each branch's ends that reaches the terminal."""
-        return self.response[group.front] - self.response[group.back]
+        return self.response[group.upper] - self.response[group.lower]
 
     def by_conductance(self, group: Resistors) -> Floats:
         """dI/dg of each resistor."""
@@ -38,6 +38,6 @@ class Adjoint:
     def current(self, network: Network) -> float:
         """The terminal current of a slightly different network on the same nodes, to first order."""
         of_branches = sum(
-            junction_flow(group, self.potentials).current @ self.collection(group) for group in network.branches
+            branch_flow(group, self.potentials).current @ self.collection(group) for group in network.branches
         )
         return float(of_branches + sum(group.conductance @ self.by_conductance(group) for group in network.resistors))

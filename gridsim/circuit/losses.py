@@ -1,67 +1,75 @@
-"""Where the power went: from the ideal cell down to the maximum power point."""
+"""The loss budget: where the power goes between the ideal cell and the maximum power point.
+
+Each part of the circuit carries the name of its loss, and the budget sums what it finds. Only `shading` and `mismatch`
+belong to no part. They are measured against the ideal cell, so they take up any error in that cell: the budget adds up
+because of the network's power balance, which is no check on the ideal cell.
+"""
+
+from collections import defaultdict
 
 import numpy as np
 
 from gridsim.base.arrays import Floats
-from gridsim.circuit.flows import joule_heat, junction_flow
-from gridsim.circuit.network import Network
-from gridsim.circuit.solver.lumped import LumpedCell
+from gridsim.circuit.flows import branch_flow, joule_heat
+from gridsim.circuit.lumped import LumpedCell
+from gridsim.circuit.network import Branches, Network
 
-RESISTIVE_CAUSES = (
-    "emitter",
-    "contact",
-    "fingers",
-    "busbars",
-    "ribbons",
-    "lateral",
-    "tunnel",
-    "base",
-    "rear",
-    "external",
-)
-CAUSES = ("shading", "metal_recombination", "defects", *RESISTIVE_CAUSES, "mismatch")
+SHADING = "shading"
+MISMATCH = "mismatch"
 
 
-def loss_budget(network: Network, potentials: Floats, bare: LumpedCell) -> dict[str, float]:
-    """Watts by cause. No term is a remainder: that they add up is the network's own power balance.
+def loss_budget(network: Network, potentials: Floats, ideal: LumpedCell) -> dict[str, float]:
+    """Return the watts of each loss. With the power at the terminals, they add up to the power of the ideal cell.
 
-    `bare` is the cell with no metal, no resistance and no defects.
+    Args:
+        network: The solved network.
+        potentials: The potential of each of its nodes, in volts.
+        ideal: The same cell with no resistance, no shadow and no cause of loss in its junctions.
     """
-    losses = dict.fromkeys(CAUSES, 0.0)
-    sound = [group.sound for group in network.junctions]
-    shaded = LumpedCell.of_branches(sound)
+    flawless = [group.flawless for group in network.junctions]
+    shaded = LumpedCell.of_branches(flawless, network.parasitics)
     if not shaded.delivers_power:
-        return {**losses, "shading": bare.p_mp}
-    # The shadow takes its part of the current that limits the stack.
-    limiting = np.min if min(bare.photocurrents) else np.sum
-    unshaded_power = bare.p_mp * float(limiting(shaded.photocurrents) / limiting(bare.photocurrents))
-    losses["shading"] = bare.p_mp - unshaded_power
-    losses["mismatch"] = unshaded_power
+        return {SHADING: ideal.p_mp}
+    # The shadow takes its part of the current that limits the junctions in series.
+    limiting = np.min if min(ideal.photocurrents) else np.sum
+    shaded_power = ideal.p_mp * float(limiting(shaded.photocurrents) / limiting(ideal.photocurrents))
+    losses = defaultdict(float, {SHADING: ideal.p_mp - shaded_power, MISMATCH: shaded_power})
 
     # Under a spot the metal shades a smaller part of the light than of the area. The ideal cell lost power
     # in that dark area too, and so much of the loss there is not the metal's doing.
-    dark_area = sum(float(g.area.sum()) for g in sound if g.level == 0 and not g.photocurrent.any())
-    shaded_light = losses["shading"] / bare.p_mp * bare.junctions[0].area
-    dark_anyway = max(1 - shaded_light / dark_area, 0) if dark_area else 0
+    dark_area = sum(float(g.area.sum()) for g in flawless if g.position == 0 and not g.photocurrent.any())
+    shaded_area = losses[SHADING] / (ideal.p_mp or np.inf) * ideal.junctions[0].area
+    dark_anyway = max(1 - shaded_area / dark_area, 0) if dark_area else 0
 
     for resistors in network.resistors:
-        losses[resistors.cause] += float(joule_heat(resistors, potentials).sum())
+        losses[resistors.loss] += float(joule_heat(resistors, potentials).sum())
     for junctions in network.junctions:
-        flow = junction_flow(junctions, potentials)
-        for cause, resistance in junctions.law.series.items():
-            losses[cause] += float(flow.heat(resistance).sum())
-        # What each area would generate at its voltage without its defects, and with the bare cell's junction too.
-        flawless, sound_density = junctions.sound, flow.current_density
-        if flawless is not junctions:
-            sound_density = flawless.photocurrent - flawless.law.dark_response(flow.inner_voltage).current
-        bare_density = flawless.photocurrent - flawless.bare_law.dark_response(flow.inner_voltage).current
-        if not flawless.photocurrent.any():
-            bare_density *= dark_anyway
-        weights = flow.inner_voltage * junctions.area
-        losses["defects"] += float((sound_density - flow.current_density) @ weights)
-        losses["metal_recombination"] += float((bare_density - sound_density) @ weights)
-        losses["mismatch"] -= float(bare_density @ weights)
-    for shunt in network.shunts:
-        flow = junction_flow(shunt, potentials)
-        losses["defects"] -= float(flow.current @ flow.inner_voltage)
-    return losses
+        _add_junctions(losses, junctions, potentials, dark_anyway)
+    for parasitic in network.parasitics:
+        flow = branch_flow(parasitic, potentials)
+        losses[str(parasitic.loss)] -= float(flow.current @ flow.voltage)
+    return dict(losses)
+
+
+def _add_junctions(losses: dict[str, float], group: Branches, potentials: Floats, dark_anyway: float) -> None:
+    """Remove the causes of loss one by one, and charge each with the power that this gains at the local voltage."""
+    flow = branch_flow(group, potentials)
+    for loss, resistance in group.law.series.items():
+        losses[loss] += float(flow.heat(resistance).sum())
+    inner = flow.inner_voltage
+    weights, law, density = inner * group.area, group.law, flow.current_density
+    for baseline in group.baselines:
+        law, before = baseline.law, density
+        density = baseline.photocurrent - law.dark_response(inner).current
+        losses[baseline.loss] += float((density - before) @ weights)
+    for path in law.paths:
+        if path.loss is not None:
+            drawn = path.respond(inner).current
+            losses[path.loss] += float(drawn @ weights)
+            density = density + drawn
+    power = float(density @ weights)
+    if group.baselines and not np.any(group.baselines[-1].photocurrent):
+        # What an area in the shadow draws is charged to the last cause, which is the metal that casts the shadow.
+        losses[group.baselines[-1].loss] -= (1 - dark_anyway) * power
+        power *= dark_anyway
+    losses[MISMATCH] -= power

@@ -1,166 +1,182 @@
-"""The network: resistors and junctions between numbered nodes."""
+"""A circuit with numbered nodes, in the form that the solver needs."""
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from gridsim.base.arrays import Floats, Indices, Mask
+from gridsim.base.arrays import Floats, Indices, Mask, Value
+from gridsim.circuit.description import Baseline, Circuit, Conductor, Interface, Link, Place, Sheet
 from gridsim.circuit.laws.junction import JunctionLaw
-
-EMITTER = "emitter"
-METAL = "metal"
-BASE = "base"
-REAR = "rear metal"
-
-
-def sheet_above(level: int) -> str:
-    """The name of the sheet on top of a junction."""
-    return f"sheet above junction {level + 1}" if level else EMITTER
+from gridsim.circuit.topology import CircuitError, Topology, topology_of
 
 
 @dataclass(frozen=True)
 class Nodes:
-    """Each sheet has a number for every node of the mesh, used or not. Three more follow the sheets'."""
+    """Each site of each sheet has a node, used or not. The nodes are numbered sheet by sheet."""
 
-    sheets: tuple[str, ...]
-    per_sheet: int
+    sheets: dict[str, Sheet]
+    positive: str
+    negative: str
 
-    def on(self, sheet: str, mesh_nodes: Indices) -> Indices:
-        return mesh_nodes + self.sheets.index(sheet) * self.per_sheet
-
-    def of(self, sheet: str) -> slice:
-        start = self.sheets.index(sheet) * self.per_sheet
-        return slice(start, start + self.per_sheet)
-
-    def prefix(self, sheet_index: int) -> str:
-        """A short name for a sheet."""
-        name = self.sheets[sheet_index]
-        return f"{name[0]}{name[-1]}_" if name[-1].isdigit() else name[0]
-
-    @property
-    def at_rear(self) -> Mask:
-        """For each node, whether it is on the rear's side of the junctions."""
-        on_sheets = np.repeat([sheet in (BASE, REAR) for sheet in self.sheets], self.per_sheet)
-        return np.append(on_sheets, [False, False, True])
-
-    def sites(self, nodes: Indices) -> Indices:
-        return nodes % self.per_sheet
-
-    @property
-    def pads(self) -> int:
-        """Where all pads are joined, before the external resistance."""
-        return len(self.sheets) * self.per_sheet
-
-    @property
-    def terminal(self) -> int:
-        return self.pads + 1
-
-    @property
-    def ground(self) -> int:
-        return self.pads + 2
+    @cached_property
+    def _starts(self) -> dict[str, int]:
+        counts = [sheet.site_count for sheet in self.sheets.values()]
+        return dict(zip(self.sheets, np.cumsum([0, *counts[:-1]]).tolist(), strict=True))
 
     @property
     def count(self) -> int:
-        return self.pads + 3
+        return sum(sheet.site_count for sheet in self.sheets.values())
+
+    @property
+    def terminal(self) -> int:
+        return self._starts[self.positive]
+
+    @property
+    def ground(self) -> int:
+        return self._starts[self.negative]
+
+    def on(self, sheet: str, sites: Indices) -> Indices:
+        return sites + self._starts[sheet]
+
+    def of(self, sheet: str) -> slice:
+        return slice(self._starts[sheet], self._starts[sheet] + self.sheets[sheet].site_count)
+
+    def sites(self, sheet: str, nodes: Indices) -> Indices:
+        return nodes - self._starts[sheet]
+
+    def locate(self, nodes: Indices) -> tuple[Indices, Indices]:
+        """Return the number of each node's sheet, and its site there."""
+        starts = np.array(list(self._starts.values()))
+        sheet = np.searchsorted(starts, nodes, side="right") - 1
+        return sheet, nodes - starts[sheet]
 
 
 @dataclass(frozen=True)
 class Resistors:
-    cause: str
-    """Its name in the loss budget."""
+    """Resistors from the nodes of one sheet to those of the same sheet or of one other."""
+
+    loss: str
+    sheets: tuple[str, str]
     start: Indices
     end: Indices
     conductance: Floats
-    """Siemens; infinite for an ideal conductor."""
+    """In siemens."""
 
 
 @dataclass(frozen=True)
-class Junctions:
-    """Branches of one law, each from a front node to a back node."""
+class Branches:
+    """Branches of one law, each from a node of the upper sheet to a node of the lower one."""
 
-    place: str
-    """Where on the cell they are, in words."""
-    level: int
-    """Which junction of the stack, from 0 at the top."""
+    title: str
+    sheets: tuple[str, str]
+    upper: Indices
+    lower: Indices
     law: JunctionLaw
-    bare_law: JunctionLaw
-    """What the law would be with no metal above."""
-    front: Indices
-    back: Indices
     area: Floats
     photocurrent: Floats
-    """A/m2."""
-    without_defects: "Junctions | None" = None
+    """In A/m2."""
+    depths: tuple[int | None, int | None]
+    """How many junctions lie between each of the two sheets and the positive terminal."""
+    loss: str | None = None
+    baselines: tuple[Baseline, ...] = ()
+    unshaded_photocurrent: Value | None = None
 
     @property
-    def sound(self) -> "Junctions":
-        return self.without_defects or self
+    def position(self) -> int:
+        """The place of a junction among those in series, from 0 at the positive terminal."""
+        return self.depths[0] or 0
+
+    @property
+    def flawless(self) -> "Branches":
+        """The branches without any of their causes of loss, but still in their shadow."""
+        law, photocurrent = (
+            (self.baselines[-1].law, self.baselines[-1].photocurrent)
+            if self.baselines
+            else (self.law, self.photocurrent)
+        )
+        return replace(self, law=law.ideal, photocurrent=np.broadcast_to(photocurrent, self.area.shape), baselines=())
 
 
 @dataclass(frozen=True)
 class Network:
     nodes: Nodes
+    topology: Topology
     resistors: tuple[Resistors, ...]
-    """Finite, and each between two different potentials."""
-    junctions: tuple[Junctions, ...]
-    shunts: tuple[Junctions, ...]
-    """Plain resistors across a junction."""
+    """Each is finite, and lies between two different potentials."""
+    junctions: tuple[Branches, ...]
+    parasitics: tuple[Branches, ...]
+    """The branches that the ideal cell lacks, such as point shunts and bypass diodes."""
     potential_index: Indices
-    """For each node, its place in [*unknowns, terminal, ground, unused]. Ideal conductors share one."""
+    """For each node, its place in [*unknowns, terminal, ground, unused]. Nodes that ideal conductors join share one."""
     unknowns: int
-    doubts: tuple[Resistors, ...]
-    """Not part of the circuit: how far conductances may be off where the mesh does not resolve the metal."""
+    unresolved: tuple[Resistors, ...]
+    """By how much the conductances may be off. These are no part of the circuit."""
 
     def representatives(self) -> Indices:
-        """A node for each unknown: of those that ideal conductors join, the last."""
+        """Return a node for each unknown: the last of those that ideal conductors join."""
         last = np.zeros(self.unknowns + 3, dtype=np.intp)
         np.maximum.at(last, self.potential_index, np.arange(self.nodes.count))
         return last[: self.unknowns]
 
     @property
-    def branches(self) -> tuple[Junctions, ...]:
-        return self.junctions + self.shunts
+    def branches(self) -> tuple[Branches, ...]:
+        return self.junctions + self.parasitics
+
+    @property
+    def resistive_losses(self) -> set[str]:
+        """The names of the losses that are Joule heat in the path of the cell's current."""
+        return {group.loss for group in self.resistors} | {
+            loss for group in self.junctions for loss in group.law.series
+        }
+
+    def unknowns_at_depth(self, depth: int) -> Mask:
+        """Return which unknowns lie so many junctions below the positive terminal."""
+        is_there = np.zeros(self.unknowns + 3, dtype=bool)
+        for sheet in (name for name, own in self.topology.depth.items() if own == depth):
+            is_there[self.potential_index[self.nodes.of(sheet)]] = True
+        return is_there[: self.unknowns]
 
     @cached_property
-    def at_rear(self) -> Mask:
-        """For each unknown, whether it is measured from ground; the others are from the terminal.
+    def is_from_ground(self) -> Mask:
+        """Which unknowns are measured from ground. All others are measured from the positive terminal.
 
-        That keeps all of them small, however well the sheets conduct.
+        Each is measured from the terminal that it is wired to, which keeps it small however well the sheets conduct.
         """
-        return (
-            self.nodes.at_rear[self.representatives()] if REAR in self.nodes.sheets else np.zeros(self.unknowns, bool)
-        )
+        return self.unknowns_at_depth(self.topology.series_count)
+
+    def dv_dterminal(self, group: Branches) -> float:
+        """Return the part of the terminal voltage that lies across these branches when all unknowns are zero."""
+        upper, lower = map(self.topology.is_wired_to_ground, group.sheets)
+        return float(lower - upper)
 
     def potentials(self, unknowns: Floats, voltage: float) -> Floats:
-        """The potential of every node relative to the terminal; NaN for the unused ones."""
-        return np.concatenate([unknowns - voltage * self.at_rear, [0, -voltage, np.nan]])[self.potential_index]
+        """Return the potential of every node against the positive terminal, with NaN for the unused ones."""
+        return np.concatenate([unknowns - voltage * self.is_from_ground, [0, -voltage, np.nan]])[self.potential_index]
 
 
-def connect(
-    nodes: Nodes,
-    resistors: list[Resistors],
-    junctions: list[Junctions],
-    shunts: tuple[Junctions, ...],
-    doubts: tuple[Resistors, ...],
-) -> Network:
-    """Merge the nodes that ideal conductors join, and number what is left unknown."""
+def connect(circuit: Circuit) -> Network:
+    """Number a circuit's nodes, merge those that ideal conductors join, and number the potentials that are left."""
+    topology, nodes = topology_of(circuit), nodes_of(circuit)
+    resistors, branches = list(_resistors(circuit, nodes)), branches_of(circuit, nodes, topology)
     ideal = [np.isinf(group.conductance) for group in resistors]
-    starts = np.concatenate([group.start[mask] for group, mask in zip(resistors, ideal, strict=True)])
-    ends = np.concatenate([group.end[mask] for group, mask in zip(resistors, ideal, strict=True)])
+    none = np.empty(0, dtype=np.intp)
+    starts = np.concatenate([none, *(group.start[mask] for group, mask in zip(resistors, ideal, strict=True))])
+    ends = np.concatenate([none, *(group.end[mask] for group, mask in zip(resistors, ideal, strict=True))])
     graph = coo_array((np.ones(starts.size, dtype=bool), (starts, ends)), shape=(nodes.count, nodes.count))
     count, label = connected_components(graph, directed=False)
 
     finite = [_subset(group, label[group.start] != label[group.end]) for group in resistors]
     finite = [group for group in finite if group.start.size]
-    junctions = [group for group in junctions if group.front.size]
+    junctions = tuple(group for group in branches if group.loss is None)
+    parasitics = tuple(group for group in branches if group.loss is not None)
     is_unknown = np.zeros(count, dtype=bool)
     for used in (
-        *(g.start for g in finite),
-        *(g.end for g in finite),
-        *(n for g in junctions for n in (g.front, g.back)),
+        *(end for g in finite for end in (g.start, g.end)),
+        *(end for g in branches for end in (g.upper, g.lower)),
     ):
         is_unknown[label[used]] = True
     fixed = label[[nodes.terminal, nodes.ground]]
@@ -168,10 +184,91 @@ def connect(
     unknowns = int(np.count_nonzero(is_unknown))
     index = np.where(is_unknown, np.cumsum(is_unknown) - 1, unknowns + 2)
     index[fixed] = unknowns, unknowns + 1
-    return Network(nodes, tuple(finite), tuple(junctions), shunts, index[label], unknowns, doubts)
+    unresolved = tuple(resistors_of(link, nodes) for link in circuit.unresolved)
+    return Network(nodes, topology, tuple(finite), junctions, parasitics, index[label], unknowns, unresolved)
+
+
+def nodes_of(circuit: Circuit) -> Nodes:
+    sheets = {sheet.name: replace(sheet, conduction=()) for sheet in circuit.sheets}
+    if any(sheets[terminal].site_count != 1 for terminal in (circuit.positive, circuit.negative)):
+        raise CircuitError("a terminal is a sheet of one site; join it to a larger sheet with a link")
+    return Nodes(sheets, circuit.positive, circuit.negative)
+
+
+def branches_of(circuit: Circuit, nodes: Nodes, topology: Topology) -> list[Branches]:
+    """Return the interfaces and the links that are not wiring."""
+
+    def depths(upper: str, lower: str) -> tuple[int | None, int | None]:
+        return topology.depth.get(upper), topology.depth.get(lower)
+
+    branches = []
+    for each in circuit.interfaces:
+        if isinstance(each.law, JunctionLaw) and (size := each.region.size).size:
+            sheets, photocurrent = (each.upper, each.lower), each.photocurrent + np.zeros_like(size)
+            branches.append(
+                Branches(
+                    each.title or " to ".join(sheets),
+                    sheets,
+                    *_ends(nodes, *_places(each, nodes)),
+                    each.law,
+                    size,
+                    photocurrent,
+                    depths(*sheets),
+                    each.loss,
+                    each.baselines,
+                    each.unshaded_photocurrent,
+                )
+            )
+    for link in circuit.links:
+        if isinstance(link.law, JunctionLaw):
+            sheets, (start, end) = (link.start.sheet, link.end.sheet), _ends(nodes, link.start, link.end)
+            ones = np.ones(start.size)
+            branches.append(
+                Branches(link.loss, sheets, start, end, link.law, ones, 0 * ones, depths(*sheets), link.loss)
+            )
+    return branches
+
+
+def _resistors(circuit: Circuit, nodes: Nodes) -> Iterator[Resistors]:
+    for sheet in circuit.sheets:
+        for part in sheet.conduction:
+            start, end = nodes.on(sheet.name, part.edges)
+            yield Resistors(part.loss, (sheet.name, sheet.name), start, end, part.conductance)
+    for each in circuit.interfaces:
+        if isinstance(each.law, Conductor):
+            if each.loss is None:
+                raise CircuitError(f"the contact from {each.upper!r} to {each.lower!r} needs a loss for its heat")
+            whole = Conductor(each.law.conductance * each.region.size)
+            yield resistors_of(Link(*_places(each, nodes), whole, each.loss), nodes)
+    yield from (resistors_of(link, nodes) for link in circuit.links if isinstance(link.law, Conductor))
+
+
+def resistors_of(link: Link, nodes: Nodes) -> Resistors:
+    assert isinstance(link.law, Conductor)
+    start, end = _ends(nodes, link.start, link.end)
+    conductance = np.broadcast_to(link.law.conductance, start.shape)
+    return Resistors(link.loss, (link.start.sheet, link.end.sheet), start, end, conductance)
+
+
+def _places(interface: Interface, nodes: Nodes) -> tuple[Place, Place]:
+    region = interface.region
+    sites = region.sites, region.sites if region.lower_sites is None else region.lower_sites
+    upper, lower = (
+        Place(name, own if nodes.sheets[name].site_count > 1 else np.zeros_like(own))
+        for name, own in zip((interface.upper, interface.lower), sites, strict=True)
+    )
+    return upper, lower
+
+
+def _ends(nodes: Nodes, start: Place, end: Place) -> tuple[Indices, Indices]:
+    for place in (start, end):
+        if place.sites.size and not 0 <= place.sites.min() <= place.sites.max() < nodes.sheets[place.sheet].site_count:
+            raise CircuitError(f"the sheet {place.sheet!r} lacks a site that a part of the circuit names")
+    first, second = np.broadcast_arrays(nodes.on(start.sheet, start.sites), nodes.on(end.sheet, end.sites))
+    return first, second
 
 
 def _subset(group: Resistors, keep: Mask) -> Resistors:
     if keep.all():
         return group
-    return Resistors(group.cause, group.start[keep], group.end[keep], group.conductance[keep])
+    return replace(group, start=group.start[keep], end=group.end[keep], conductance=group.conductance[keep])

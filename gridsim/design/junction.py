@@ -1,12 +1,14 @@
 """The keys of a junction."""
 
 from itertools import pairwise
-from typing import Annotated, Self
+from typing import TYPE_CHECKING, Annotated, Any, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, create_model, model_validator
 
-from gridsim.base.scalars import ENERGY, PHOTOCURRENT, SATURATION_CURRENT, VOLTAGE, Scalar
+from gridsim.base.scalars import ENERGY, PHOTOCURRENT, SATURATION_CURRENT, Scalar
 from gridsim.base.units import Dimension
+from gridsim.design.laws import LAWS
+from gridsim.design.laws.keys import LawKeys
 from gridsim.design.spectra import Response
 from gridsim.design.values import AreaResistance, Label, PerKelvin, SaturationCurrent, Section, SheetResistance, default
 from gridsim.errors import DesignError
@@ -70,20 +72,7 @@ class Diode(Section):
         return [(1.0, self.j0_metal if under_metal and self.j0_metal is not None else self.j0 or 0.0, self.n)]
 
 
-class Breakdown(Section):
-    voltage: Annotated[float, Scalar(VOLTAGE, 0.1, 1000)]
-    """The reverse voltage at which `current` flows."""
-    current: Annotated[float, Scalar(SATURATION_CURRENT, 1e-6, 1e8)] = default("1 A/cm2")
-    """The current density at that voltage."""
-    softness: Annotated[float, Scalar(VOLTAGE, 0.01, 100)] = default("0.1 V")
-    """The voltage over which the current grows e-fold."""
-    temperature_coefficient: PerKelvin = default("0 /K")
-    """Of the voltage."""
-
-
-class Junction(Section):
-    alternatives = ("photocurrent", "response")
-
+class _EquivalentCircuit(Section):
     name: Label | None = None
     """A label."""
     photocurrent: Annotated[float, Scalar(PHOTOCURRENT, 1e-20, 1e8, or_zero=True)] | None = None
@@ -94,8 +83,23 @@ class Junction(Section):
     """In parallel. The list may be empty if there is a shunt."""
     shunt: AreaResistance | None = None
     """Resistance times area. Leave it out for none."""
-    breakdown: Breakdown | None = None
-    """In reverse bias."""
+
+
+def _key_of(keys: type[LawKeys]) -> Any:
+    return keys | None, Field(default=None, description=(keys.__doc__ or "").partition("\n")[0])
+
+
+if TYPE_CHECKING:
+    _WithLaws = _EquivalentCircuit
+else:
+    _WithLaws = create_model(
+        "_WithLaws", __base__=_EquivalentCircuit, **{name: _key_of(keys) for name, keys in LAWS.items()}
+    )
+
+
+class Junction(_WithLaws):
+    alternatives = ("photocurrent", "response")
+
     sheet_resistance: SheetResistance | None = None
     """Below the top of a stack: of the layers above this junction."""
     tunnel_resistance: AreaResistance | None = None
@@ -119,6 +123,11 @@ class Junction(Section):
         if self.shunt is None and not any(diode.j0 or diode.table or diode.barrier_height for diode in self.diodes):
             raise DesignError("needs a diode with j0 above zero, or a shunt", ("diodes",))
         return self
+
+    @property
+    def laws(self) -> dict[str, LawKeys]:
+        """The optional laws that are given, by their keys. Internal."""
+        return {name: keys for name in LAWS if (keys := getattr(self, name)) is not None}
 
     def check_place(self, is_top: bool) -> None:
         """Some keys are only for the top junction, and some only for those below it."""

@@ -5,6 +5,7 @@ from typing import Any, get_args
 
 from gridsim.base.scalars import Scalar
 from gridsim.design.changes import parse_path, value_at
+from gridsim.design.laws import LAWS
 from gridsim.design.values import Section
 from gridsim.errors import DesignError, KeyPath, excerpt, format_key, suggest
 
@@ -49,7 +50,8 @@ def quantities(design: Any) -> dict[KeyPath, Quantity]:
     for level, (place, junction) in enumerate(design.stack.items()):
         add(junction, place, ("photocurrent", "shunt"))
         add(junction if level else None, place, ("sheet_resistance", "tunnel_resistance"))
-        add(junction.breakdown, (*place, "breakdown"), ("voltage",))
+        for name, keys in junction.laws.items():
+            add(keys, (*place, name), keys.material_values)
         for index, diode in enumerate(junction.diodes):
             names = ("j0",) if diode.table else ("j0", "n") if diode.j0_metal is None else ("j0", "n", "j0_metal")
             names = ("barrier_height", "richardson_constant", "n") if diode.barrier_height else names
@@ -65,7 +67,7 @@ def find_quantity(design: Any, path: str) -> Quantity:
     known = quantities(design)
     if (key := parse_path(path)) not in known:
         hint = suggest(path, [quantity.path for quantity in known.values()])
-        if key[-1] == "j0_metal" or (key[0] == "rear" and not design.rear) or "breakdown" in key:
+        if key[-1] == "j0_metal" or (key[0] == "rear" and not design.rear) or not LAWS.keys().isdisjoint(key):
             hint = "give it a value for the whole cell first"
         raise DesignError(f"{excerpt(path)} is not a material value of this design; {hint}")
     return known[key]

@@ -19,7 +19,7 @@ _UNKNOWNS_IN_BLOCK = 2
 
 
 @dataclass(frozen=True)
-class Blocks:
+class BlockPartition:
     """Arrays are indexed [x, y]."""
 
     lines: tuple[Floats, Floats]
@@ -30,7 +30,7 @@ class Blocks:
     details: Floats
     """(details, 2, 2): the lowest and the highest x and y of each."""
     is_backed: bool = False
-    rear: "Blocks | None" = None
+    rear: "BlockPartition | None" = None
     """The other face, on the same lines."""
 
     warnings = ()
@@ -73,16 +73,16 @@ class Blocks:
     def centre(self, axis: int) -> float:
         return float(self.lines[axis][0] + self.lines[axis][-1]) / 2
 
-    def transposed(self) -> "Blocks":
+    def transposed(self) -> "BlockPartition":
         rear = self.rear and self.rear.transposed()
         arrays = self.conductor.T, self.shaded.T, self.pad.T
-        return Blocks(self.lines[::-1], *arrays, self.details[..., ::-1], self.is_backed, rear)
+        return BlockPartition(self.lines[::-1], *arrays, self.details[..., ::-1], self.is_backed, rear)
 
-    def recut(self, x: Floats, y: Floats) -> "Blocks":
+    def recut(self, x: Floats, y: Floats) -> "BlockPartition":
         """The same layout on other lines, which include every line where it changes."""
         index = np.ix_(enclosing(self.lines[0], x), enclosing(self.lines[1], y))
         arrays = self.conductor[index], self.shaded[index], self.pad[index]
-        return Blocks((x, y), *arrays, self.details, self.is_backed, self.rear and self.rear.recut(x, y))
+        return BlockPartition((x, y), *arrays, self.details, self.is_backed, self.rear and self.rear.recut(x, y))
 
 
 def enclosing(coarse: Floats, fine: Floats) -> Indices:
@@ -107,7 +107,7 @@ def grid_lines(layout: Layout) -> tuple[Floats, Floats, Floats]:
     return _distinct(corners[:, 0], left, right, snap), _distinct(corners[:, 1], bottom, top, snap), required
 
 
-def cut_into_blocks(layout: Layout, max_unknowns: int) -> Blocks:
+def cut_into_blocks(layout: Layout, max_unknowns: int) -> BlockPartition:
     (x, y, required), details = grid_lines(layout), layout.detail_bounds
     if (least := _UNKNOWNS_IN_BLOCK * x.size * y.size) > max_unknowns:
         raise too_many_unknowns(least, max_unknowns)
@@ -127,7 +127,7 @@ def nearest_line(lines: Floats, positions: Floats) -> Indices:
     return np.searchsorted((lines[:-1] + lines[1:]) / 2, positions)
 
 
-def _paint_face(face: Layout, x: Floats, y: Floats, details: Floats) -> Blocks:
+def _paint_face(face: Layout, x: Floats, y: Floats, details: Floats) -> BlockPartition:
     inside = _paint(face.outline, x, y)
     conductor = np.full(inside.shape, OPEN, dtype=np.int8)
     for index, metal in reversed(list(enumerate(face.conductors))):
@@ -137,7 +137,7 @@ def _paint_face(face: Layout, x: Floats, y: Floats, details: Floats) -> Blocks:
     if not pad.any():
         raise DesignError(NO_PAD, ("pads",))
     shaded = _paint(joined(*(conductor.shadow for conductor in face.conductors)), x, y) & inside
-    return Blocks((x, y), conductor, shaded, pad, details, face.is_backed)
+    return BlockPartition((x, y), conductor, shaded, pad, details, face.is_backed)
 
 
 def _distinct(values: Floats, low: float, high: float, snap: float) -> Floats:

@@ -9,16 +9,16 @@ from gridsim.base.polygons import Polygons, joined, runs_along_axes
 from gridsim.cell.fields.profile import Profile
 from gridsim.cell.geometry.layout import Layout
 from gridsim.errors import DesignError
-from gridsim.mesh.block_partition import Blocks, cut_into_blocks, grid_lines
+from gridsim.mesh.block_partition import BlockPartition, cut_into_blocks, grid_lines
 from gridsim.mesh.grading import estimated_points, grade, step_of
 from gridsim.mesh.spacing import Needs
 from gridsim.mesh.symmetry import Symmetry, find_symmetry
 from gridsim.mesh.tensor import TensorMesher, plan_mesh
 from gridsim.mesh.tiles import too_many_unknowns
-from gridsim.mesh.triangle_partition import Patchwork, cut_into_triangles
+from gridsim.mesh.triangle_partition import TrianglePartition, cut_into_triangles
 from gridsim.mesh.triangles import TriangleMesher
 
-Cut = Blocks | Patchwork
+Partition = BlockPartition | TrianglePartition
 Mesher = TensorMesher | TriangleMesher
 
 # Each corner's lines run across the whole of a tensor mesh. Up to this many blocks, that costs little anyway.
@@ -41,7 +41,7 @@ class Plan:
 
 def cut_layout(
     layout: Layout, wanted: str, fields: Profile | None, max_unknowns: int, features: Polygons, light_shapes: Polygons
-) -> Cut:
+) -> Partition:
     """`wanted` is auto, tensor or triangles.
 
     Slanted `features` call for triangles. Those follow the edges of the `light_shapes` too, where a tensor mesh
@@ -74,8 +74,8 @@ def _is_wasteful(layout: Layout, features: Polygons) -> bool:
     return x.size * y.size > _BLOCKS_FOR_A_CORNER * (corners + along)
 
 
-def symmetry_of(cut: Cut, fields: Profile) -> Symmetry:
-    return find_symmetry(cut, fields) if isinstance(cut, Blocks) else cut.symmetry
+def symmetry_of(cut: Partition, fields: Profile) -> Symmetry:
+    return find_symmetry(cut, fields) if isinstance(cut, BlockPartition) else cut.symmetry
 
 
 def same_meshes(first: Mesher, second: Mesher) -> bool:
@@ -87,9 +87,9 @@ def same_meshes(first: Mesher, second: Mesher) -> bool:
     return first is second
 
 
-def plan_mesher(cut: Cut, plan: Plan, like: Mesher | None = None) -> Mesher:
+def plan_mesher(cut: Partition, plan: Plan, like: Mesher | None = None) -> Mesher:
     """`like` is one of the same layout and fields, which may serve again."""
-    if isinstance(cut, Blocks):
+    if isinstance(cut, BlockPartition):
         return plan_mesh(cut, plan.fields, plan.spots, plan.needs, plan.full_sheets, plan.use_symmetry)
     step = step_of(cut, plan.needs)
     wanted = step, plan.needs.grade_all, plan.full_sheets

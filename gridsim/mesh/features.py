@@ -15,7 +15,7 @@ from gridsim.cell.fields.raster import Raster
 from gridsim.cell.fields.region import Inside
 from gridsim.mesh.samples import Samples
 from gridsim.mesh.symmetry import Symmetry
-from gridsim.mesh.tensor_projection import Grid
+from gridsim.mesh.tensor_projection import TensorProjection
 
 Strength = Callable[[Floats], Floats]
 """Puts a map's values on a scale on which a difference of one changes a current or a resistance e-fold."""
@@ -61,7 +61,7 @@ def worst_elements(errors: Floats) -> Indices | None:
 def every_pixel(samples: Samples) -> Features:
     """A tensor mesh on all the pixels' lines, for maps that are rough everywhere."""
     lines = samples.lines
-    if lines.angle or not isinstance(samples.mesh.grid, Grid) or min(lines.x.size, lines.y.size) < 2:
+    if lines.angle or not isinstance(samples.mesh.projection, TensorProjection) or min(lines.x.size, lines.y.size) < 2:
         return Features()
     corners = np.column_stack([np.resize(v, max(lines.x.size, lines.y.size)) for v in (lines.x, lines.y)])
     return Features(pixel_corners=corners, widest=2.5 * min(float(np.median(np.diff(v))) for v in (lines.x, lines.y)))
@@ -84,7 +84,7 @@ def find_features(
             is_done |= shapely.intersects(waiting, shape.boundary if is_sharp else shape)
         marked, waiting = marked[~is_done], waiting[~is_done]
     centre = np.reshape(cell.bounds, (2, 2)).mean(axis=0)
-    symmetry = mesh.grid.symmetry
+    symmetry = mesh.projection.symmetry
     found = [_new(_mirrored(each, symmetry, centre), cell, known) for each in (outlines, places)]
     return Features(outlines=found[0], places=found[1])
 

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gridsim.base.arrays import Floats, Indices
-from gridsim.mesh.block_partition import Blocks, enclosing, run_lengths
+from gridsim.mesh.block_partition import BlockPartition, enclosing, run_lengths
 
 # Current along a bar dips into a side branch of width w as if that were a plain sheet this part of w deep.
 # From Carter's map of an open slot: 0.16 for a narrow branch, 0.19 for a crossing of equal lines.
@@ -23,10 +23,10 @@ SPREADING = 1 / np.pi
 
 
 @dataclass(frozen=True)
-class Mouths:
+class FingerJoints:
     """Arrays of shape (4, x, y): a value for the bottom, right, top and left side of each block."""
 
-    blocks: Blocks
+    blocks: BlockPartition
     widths: Floats
     """Of the strip that opens through this side; infinite where none does."""
     bar_widths: Floats
@@ -62,14 +62,14 @@ class Mouths:
         return weights, doubts
 
 
-def find_mouths(blocks: Blocks) -> Mouths:
+def find_finger_joints(blocks: BlockPartition) -> FingerJoints:
     below, above = _along_y(blocks)
     left, right = (side.transpose(0, 2, 1) for side in _along_y(blocks.transposed()))
     widths, bar_widths = np.stack([below, right, above, left], axis=1)
-    return Mouths(blocks, widths, bar_widths)
+    return FingerJoints(blocks, widths, bar_widths)
 
 
-def _along_y(blocks: Blocks) -> tuple[Floats, Floats]:
+def _along_y(blocks: BlockPartition) -> tuple[Floats, Floats]:
     """The strips' and the bars' widths for the lower side of each block, and for the upper."""
     covered, x = blocks.covered, blocks.lines[0]
     start, end = run_lengths(covered, x)

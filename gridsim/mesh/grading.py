@@ -14,7 +14,7 @@ from gridsim.base.arrays import Floats, Indices, Mask
 from gridsim.base.linework import Linework
 from gridsim.cell.fields.profile import Profile
 from gridsim.mesh.spacing import Needs
-from gridsim.mesh.triangle_partition import Patchwork, face_of
+from gridsim.mesh.triangle_partition import TrianglePartition, face_of
 from gridsim.mesh.triangulation import Triangulation, side_keys, triangulate
 
 _STEPS_IN_GAP = 2.6
@@ -63,7 +63,7 @@ class Sizes:
         return sizes
 
 
-def step_of(patchwork: Patchwork, needs: Needs) -> float:
+def step_of(patchwork: TrianglePartition, needs: Needs) -> float:
     """Along the lines: a few of the typical gaps between them."""
     cut = patchwork.triangulation
     size = math.sqrt(cut.areas.sum() * patchwork.symmetry.copies)
@@ -75,13 +75,13 @@ def step_of(patchwork: Patchwork, needs: Needs) -> float:
     return float(min(steps))
 
 
-def estimated_points(patchwork: Patchwork, needs: Needs) -> float:
+def estimated_points(patchwork: TrianglePartition, needs: Needs) -> float:
     cut, step = patchwork.triangulation, step_of(patchwork, needs)
     on_edges = np.hypot(*np.diff(cut.points[cut.linework.segments], axis=1)[:, 0].T).sum() / step
     return float(len(cut.points) + max(on_edges, cut.areas.sum() / step**2))
 
 
-def grade(patchwork: Patchwork, spots: Profile, needs: Needs) -> Triangulation:
+def grade(patchwork: TrianglePartition, spots: Profile, needs: Needs) -> Triangulation:
     step, tolerance = step_of(patchwork, needs), patchwork.tolerance
     sizes = Sizes(step, spots, *_singular_corners(patchwork, step, needs.grade_all))
     linework = _on_lattice(patchwork.triangulation.linework, step)
@@ -142,7 +142,7 @@ def _new_points(cut: Triangulation, sizes: Sizes, tolerance: float, only_worst: 
     return segment[segment >= 0], points[segment >= 0], points[segment < 0]
 
 
-def _singular_corners(patchwork: Patchwork, step: float, resolves_all: bool) -> tuple[Floats, Floats]:
+def _singular_corners(patchwork: TrianglePartition, step: float, resolves_all: bool) -> tuple[Floats, Floats]:
     """Where the current's density is infinite, and the size of the triangles there."""
     cut = patchwork.triangulation
     local = np.full(len(cut.points), np.inf)

@@ -13,7 +13,7 @@ from gridsim.cell.fields.raster import Raster
 from gridsim.mesh.symmetry import Symmetry
 
 
-class Chart(Protocol):
+class MeshProjection(Protocol):
     """The way from fields to a mesh, and from the mesh to maps of the whole cell."""
 
     @property
@@ -37,9 +37,11 @@ class Face:
     conductor: NDArray[np.int8]
     """The index of the conductor that covers each element; negative where there is none."""
     pad: Mask
+    shaded: Mask
+    """Whether the metal keeps the light on this face from each element."""
     metal_weights: Floats
     """The metal's conductance along each side of the covered elements, for a sheet of 1 ohm/sq."""
-    doubtful_weights: Floats
+    unresolved_weights: Floats
     """How far `metal_weights` may be off in a way that the next finer mesh would not show."""
 
     @cached_property
@@ -74,11 +76,10 @@ class Mesh:
     side_weights: Floats
     """The conductance along each side for a sheet of 1 ohm/sq."""
     copies: Floats
-    shaded: Mask
     front: Face
     rear: Face | None
     """None if the rear has neither a pattern nor pads."""
-    grid: Chart
+    projection: MeshProjection
 
     @property
     def node_count(self) -> int:
@@ -90,7 +91,7 @@ class Mesh:
 
     def integrate(self, profile: Profile) -> Floats:
         """The integral over each corner's part of each element, and its mirror images."""
-        return self.grid.means(profile, self.corner_areas) * self.corner_areas
+        return self.projection.means(profile, self.corner_areas) * self.corner_areas
 
     @cached_property
     def node_areas(self) -> Floats:

@@ -12,7 +12,7 @@ from gridsim.base.arrays import Floats, Indices
 from gridsim.cell.fields.profile import Profile
 from gridsim.cell.fields.raster import rotate
 from gridsim.mesh.mesh import Mesh
-from gridsim.mesh.tensor_projection import CORNER_OFFSETS, Grid
+from gridsim.mesh.tensor_projection import CORNER_OFFSETS, TensorProjection
 
 # A piece below this part of both its pixel and its element comes from round-off along a shared edge.
 _SLIVER = 1e-4
@@ -46,8 +46,8 @@ class Pieces:
 
 
 def cut_into_pieces(mesh: Mesh, lines: PixelLines) -> Pieces:
-    if isinstance(mesh.grid, Grid) and not lines.angle:
-        return _cut_along_axes(mesh, mesh.grid, lines)
+    if isinstance(mesh.projection, TensorProjection) and not lines.angle:
+        return _cut_along_axes(mesh, mesh.projection, lines)
     vertices = mesh.points[mesh.corners]
     is_tensor, count = len(vertices) == 4, mesh.copies.size
     if is_tensor:
@@ -57,13 +57,13 @@ def cut_into_pieces(mesh: Mesh, lines: PixelLines) -> Pieces:
     corner, element = np.divmod(cell, count)
 
     def means(profile: Profile) -> Floats:
-        by_corner = np.broadcast_to(mesh.grid.means(profile, mesh.corner_areas), mesh.corners.shape)
+        by_corner = np.broadcast_to(mesh.projection.means(profile, mesh.corner_areas), mesh.corners.shape)
         return np.asarray((by_corner.ravel() if is_tensor else by_corner.mean(axis=0))[cell])
 
     return Pieces(element, corner if is_tensor else None, share * areas[cell], centres, place, means)
 
 
-def _cut_along_axes(mesh: Mesh, grid: Grid, lines: PixelLines) -> Pieces:
+def _cut_along_axes(mesh: Mesh, grid: TensorProjection, lines: PixelLines) -> Pieces:
     halves = grid.half_lines
     x, y = _with_lines(halves[0], lines.x), _with_lines(halves[1], lines.y)
     middles = (x[:-1] + x[1:]) / 2, (y[:-1] + y[1:]) / 2

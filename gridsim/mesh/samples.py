@@ -14,7 +14,7 @@ from gridsim.cell.fields.raster import Drawn, Raster, rotate
 from gridsim.cell.fields.region import Inside
 from gridsim.mesh.mesh import Mesh
 from gridsim.mesh.pieces import Pieces, PixelLines, cut_into_pieces
-from gridsim.mesh.tensor_projection import Grid
+from gridsim.mesh.tensor_projection import TensorProjection
 
 _PURE = 1e-6
 _MOST_SHAPE_LINES = 1500
@@ -108,7 +108,7 @@ def sample_mesh(mesh: Mesh, fields: Sequence[Raster | Inside]) -> Samples:
     rasters = [profile for profile in fields if isinstance(profile, Raster)]
     shapes = [profile for profile in fields if isinstance(profile, Inside)]
     # A triangle mesh follows the edges of all shapes.
-    lines = _pixel_lines(rasters, shapes if isinstance(mesh.grid, Grid) else [], mesh.points)
+    lines = _pixel_lines(rasters, shapes if isinstance(mesh.projection, TensorProjection) else [], mesh.points)
     pieces = cut_into_pieces(mesh, lines)
     piece, area, zone = np.arange(pieces.area.size), pieces.area, np.zeros(pieces.area.size, dtype=np.intp)
     members: list[frozenset[bytes]] = [frozenset()]

@@ -12,7 +12,7 @@ import numpy as np
 
 from gridsim.base.arrays import Floats, Indices, Mask
 from gridsim.cell.fields.profile import Spot
-from gridsim.mesh.block_partition import Blocks, nearest_line, run_lengths
+from gridsim.mesh.block_partition import BlockPartition, nearest_line, run_lengths
 from gridsim.mesh.tiles import OPEN, OUTSIDE
 
 # Fractions of a stretch at which the density is sampled, crowded towards both ends.
@@ -75,7 +75,7 @@ class Spacing:
         return Spacing(self.edges[middle:], self.cumulative[middle:])
 
 
-def plan_spacing(blocks: Blocks, spots: tuple[Spot, ...], needs: Needs) -> Spacing:
+def plan_spacing(blocks: BlockPartition, spots: tuple[Spot, ...], needs: Needs) -> Spacing:
     """The spacing along x."""
     edges = blocks.lines[0]
     density = _density_for_face(blocks, needs.collection_length, needs.grade_all) + spot_density(edges, spots)
@@ -91,7 +91,7 @@ def plan_spacing(blocks: Blocks, spots: tuple[Spot, ...], needs: Needs) -> Spaci
     return Spacing.of_density(edges, density, even)
 
 
-def _density_for_face(blocks: Blocks, collection_length: float, grade_all: bool) -> Floats:
+def _density_for_face(blocks: BlockPartition, collection_length: float, grade_all: bool) -> Floats:
     edges, layers = blocks.lines[0], _boundary_layers(blocks, collection_length)
     fronts = np.where(layers == collection_length, collection_length, np.inf)
     return (
@@ -148,7 +148,7 @@ def _nearest_features(edges: Floats, size: Floats, from_start: Floats, from_end:
     ]
 
 
-def _even_spacing(blocks: Blocks) -> Floats:
+def _even_spacing(blocks: BlockPartition) -> Floats:
     """For each stretch, the spacing that divides the narrowest gap it is part of; in metal, its neighbours'."""
     edges = blocks.lines[0]
     is_open = blocks.conductor == OPEN
@@ -162,7 +162,7 @@ def _even_spacing(blocks: Blocks) -> Floats:
     return np.asarray(np.minimum(own, neighbours))
 
 
-def _boundary_layers(blocks: Blocks, collection_length: float) -> Floats:
+def _boundary_layers(blocks: BlockPartition, collection_length: float) -> Floats:
     """At each edge, the depth over which the emitter's potential settles; infinite where there is no metal.
 
     Where a busbar closes the gaps between fingers, that is about their width.
@@ -180,7 +180,7 @@ def _boundary_layers(blocks: Blocks, collection_length: float) -> Floats:
     return np.pad(depth, 1, constant_values=np.inf)
 
 
-def _corner_sizes(blocks: Blocks, grade_all: bool) -> Floats:
+def _corner_sizes(blocks: BlockPartition, grade_all: bool) -> Floats:
     """At each edge, the size of the singular corners that the mesh is graded towards; infinite without any."""
     metal, pad, inside = (_around(mask) for mask in (blocks.covered, blocks.pad, blocks.conductor != OUTSIDE))
     of_pads = (pad == 1) | ((pad == 3) & (metal == 4))

@@ -6,7 +6,7 @@ import numpy as np
 
 from gridsim.base.arrays import Floats
 from gridsim.cell.fields.profile import Profile
-from gridsim.mesh.block_partition import Blocks
+from gridsim.mesh.block_partition import BlockPartition
 
 
 @dataclass(frozen=True)
@@ -29,7 +29,7 @@ class Symmetry:
         return np.concatenate([values[:, :0:-1], values], axis=1) if self.mirrored[1] else values
 
 
-def find_symmetry(blocks: Blocks, light: Profile) -> Symmetry:
+def find_symmetry(blocks: BlockPartition, light: Profile) -> Symmetry:
     kinds = blocks.kinds
     centre = blocks.centre(0), blocks.centre(1)
     x, y = (lines - middle for lines, middle in zip(blocks.lines, centre, strict=True))
@@ -43,7 +43,7 @@ def find_symmetry(blocks: Blocks, light: Profile) -> Symmetry:
     return Symmetry(mirrored, diagonal and mirrored[0] == mirrored[1])
 
 
-def with_mirror_lines(blocks: Blocks, symmetry: Symmetry) -> Blocks:
+def with_mirror_lines(blocks: BlockPartition, symmetry: Symmetry) -> BlockPartition:
     """Blocks that are cut along the mirror lines too."""
     x, y = (
         np.insert(lines, lines.size // 2, blocks.centre(axis))

@@ -7,12 +7,12 @@ import numpy as np
 
 from gridsim.base.arrays import Floats, Indices, Mask
 from gridsim.cell.fields.profile import Profile
-from gridsim.mesh.block_partition import Blocks, enclosing
-from gridsim.mesh.finger_joints import Mouths, find_mouths
+from gridsim.mesh.block_partition import BlockPartition, enclosing
+from gridsim.mesh.finger_joints import FingerJoints, find_finger_joints
 from gridsim.mesh.mesh import Face, Mesh
 from gridsim.mesh.spacing import Needs, Spacing, plan_spacing
 from gridsim.mesh.symmetry import Symmetry, find_symmetry, with_mirror_lines
-from gridsim.mesh.tensor_projection import CORNER_OFFSETS, Grid
+from gridsim.mesh.tensor_projection import CORNER_OFFSETS, TensorProjection
 from gridsim.mesh.tiles import OUTSIDE
 
 
@@ -20,7 +20,7 @@ from gridsim.mesh.tiles import OUTSIDE
 class TensorMesher:
     """A family of meshes of one layout, whose spacing is proportional to 1/level."""
 
-    blocks: Blocks
+    blocks: BlockPartition
     symmetry: Symmetry
     spacings: tuple[Spacing, Spacing]
     resolves_corners: bool
@@ -30,12 +30,12 @@ class TensorMesher:
     first_levels = (1, 2, 3)
 
     @cached_property
-    def mouths(self) -> Mouths:
-        return find_mouths(self.blocks)
+    def mouths(self) -> FingerJoints:
+        return find_finger_joints(self.blocks)
 
     @cached_property
-    def rear_mouths(self) -> Mouths | None:
-        return find_mouths(self.blocks.rear) if self.blocks.rear else None
+    def rear_mouths(self) -> FingerJoints | None:
+        return find_finger_joints(self.blocks.rear) if self.blocks.rear else None
 
     def unknowns(self, level: float) -> int:
         """About how many unknowns the mesh of a level has, without making it."""
@@ -71,14 +71,22 @@ class TensorMesher:
         block = block_x[column], block_y[row]
         side_weights = np.array([along_x, along_y, along_x, along_y])
 
-        def face(mouths: Mouths) -> Face:
+        def face(mouths: FingerJoints) -> Face:
             blocks = mouths.blocks
             conductor = blocks.conductor[block]
             metal = np.flatnonzero(conductor >= 0)
             if blocks.is_backed:
-                return Face(conductor, blocks.pad[block], side_weights[:, metal], np.zeros((4, metal.size)))
+                return Face(
+                    conductor,
+                    blocks.pad[block],
+                    blocks.shaded[block],
+                    side_weights[:, metal],
+                    np.zeros((4, metal.size)),
+                )
             weights, doubts = (copies[metal] * part for part in mouths.weigh(x, y, column[metal], row[metal]))
-            return Face(conductor, blocks.pad[block], weights, doubts * (not self.resolves_corners))
+            return Face(
+                conductor, blocks.pad[block], blocks.shaded[block], weights, doubts * (not self.resolves_corners)
+            )
 
         return Mesh(
             points=points,
@@ -88,10 +96,9 @@ class TensorMesher:
             corner_areas=np.broadcast_to(copies * width * height / 4, corners.shape),
             side_weights=side_weights,
             copies=copies,
-            shaded=self.blocks.shaded[block],
             front=face(self.mouths),
             rear=face(self.rear_mouths) if self.rear_mouths else None,
-            grid=Grid((x, y), self.symmetry, nodes, column, row),
+            projection=TensorProjection((x, y), self.symmetry, nodes, column, row),
         )
 
     def _number_nodes(self, kept: Mask, x: Floats, y: Floats) -> tuple[Indices, Floats]:
@@ -106,7 +113,7 @@ class TensorMesher:
 
 
 def plan_mesh(
-    blocks: Blocks, fields: Profile, spots: Profile, needs: Needs, full_sheets: int, use_symmetry: bool = True
+    blocks: BlockPartition, fields: Profile, spots: Profile, needs: Needs, full_sheets: int, use_symmetry: bool = True
 ) -> TensorMesher:
     """`fields` must share a mirror line for it to be used; `spots` attract lines."""
     symmetry = find_symmetry(blocks, fields)

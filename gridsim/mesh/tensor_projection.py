@@ -13,7 +13,7 @@ CORNER_OFFSETS = ((0, 0), (1, 0), (1, 1), (0, 1))
 
 
 @dataclass(frozen=True)
-class Grid:
+class TensorProjection:
     lines: tuple[Floats, Floats]
     """x and y of the meshed part, which lies right of and above the mirror lines."""
     symmetry: Symmetry

@@ -71,7 +71,7 @@ def shadow_of(kinds: Indices) -> Mask:
 
 
 @dataclass(frozen=True)
-class Patchwork:
+class TrianglePartition:
     """Of the part of the cell right of and above its mirror lines."""
 
     layout: Layout
@@ -107,7 +107,9 @@ class Patchwork:
         return float(means @ cut.areas[is_lit]) * self.symmetry.copies
 
 
-def cut_into_triangles(layout: Layout, fields: Profile | None, max_unknowns: int, followed: Polygons) -> Patchwork:
+def cut_into_triangles(
+    layout: Layout, fields: Profile | None, max_unknowns: int, followed: Polygons
+) -> TrianglePartition:
     """The mirror lines that the layout shares with `fields` are used; without those, none.
 
     The triangles follow the edges of the `followed` shapes as well as those of the layout.
@@ -137,7 +139,7 @@ def cut_into_triangles(layout: Layout, fields: Profile | None, max_unknowns: int
         regions = regions.less(*notches)
         cut, what = _cut(regions, tolerance), "pieces of metal" if len(of_metal) else "parts of the cell"
         warnings = (f"two {what} touch only at the point {format_point(*points[0])}, which conducts nothing",)
-    return Patchwork(layout, regions, cut, symmetry, tolerance, warnings)
+    return TrianglePartition(layout, regions, cut, symmetry, tolerance, warnings)
 
 
 def _regions_of(layout: Layout, followed: Polygons) -> Regions:

@@ -21,7 +21,7 @@ _SAMPLES_IN_PIXEL = 1.2
 
 
 @dataclass(frozen=True)
-class Scatter:
+class TriangleProjection:
     points: Floats
     corners: Indices
     symmetry: Symmetry

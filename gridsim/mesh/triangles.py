@@ -8,8 +8,8 @@ import numpy as np
 from gridsim.base.arrays import Floats, Indices
 from gridsim.mesh.finger_joints import MOUTH_DEPTH, PASSING_DOUBT, SPREADING, THROUGH_DOUBT
 from gridsim.mesh.mesh import Face, Mesh
-from gridsim.mesh.triangle_partition import Patchwork, face_of, shadow_of
-from gridsim.mesh.triangle_projection import Scatter
+from gridsim.mesh.triangle_partition import TrianglePartition, face_of, shadow_of
+from gridsim.mesh.triangle_projection import TriangleProjection
 from gridsim.mesh.triangulation import Triangulation, side_keys
 
 
@@ -49,7 +49,7 @@ class _Lattice:
 
 @dataclass(frozen=True)
 class TriangleMesher:
-    patchwork: Patchwork
+    patchwork: TrianglePartition
     coarse: Triangulation
     step: float
     """Its longest sides are about this long."""
@@ -91,7 +91,13 @@ class TriangleMesher:
             has_mouths = not (is_rear and rear and rear.is_backed)
             metal_weights, doubts = _at_mouths(cut, metal, weights, lattice, parts, has_mouths)
             doubts *= copies * (not self.resolves_corners)
-            return Face(to_parts(conductor), to_parts(pad), copies * metal_weights, doubts)
+            return Face(
+                to_parts(conductor),
+                to_parts(pad),
+                to_parts(shadow_of(cut.kinds) & (not is_rear)),
+                copies * metal_weights,
+                doubts,
+            )
 
         return Mesh(
             points=points,
@@ -101,10 +107,9 @@ class TriangleMesher:
             corner_areas=to_parts(_corner_areas(cut) * (copies / parts**2)),
             side_weights=to_parts(weights * copies),
             copies=np.full(corners.shape[1], float(copies)),
-            shaded=to_parts(shadow_of(cut.kinds)),
             front=face(False),
             rear=face(True) if self.patchwork.layout.rear else None,
-            grid=Scatter(points, corners, self.patchwork.symmetry, self.patchwork.layout),
+            projection=TriangleProjection(points, corners, self.patchwork.symmetry, self.patchwork.layout),
         )
 
     def _number_nodes(self, lattice: _Lattice, parts: int) -> tuple[Indices, Floats]:

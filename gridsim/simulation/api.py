@@ -11,7 +11,6 @@ import numpy as np
 
 from gridsim.base.limits import DEFAULT_TOLERANCE, MAX_SHAPES, MAX_UNKNOWNS
 from gridsim.cell.fields.illumination import sample_cell
-from gridsim.circuit.losses import CAUSES, RESISTIVE_CAUSES
 from gridsim.design.design import Design
 from gridsim.errors import warn_of
 from gridsim.simulation.model import build_model
@@ -79,7 +78,7 @@ def _result(refinement: Refinement, max_unknowns: int, started: float) -> Result
     i_sc, v_oc = value(lambda result: result.curve.i_sc), value(lambda result: result.curve.v_oc)
     p_mp, v_mp = value(lambda result: result.curve.p_mp), value(lambda result: result.curve.v_mp)
     i_mp = p_mp / v_mp if p_mp else 0.0
-    losses = {cause: value(partial(_loss, cause)) for cause in CAUSES}
+    losses = {cause: value(partial(_loss, cause)) for cause in refinement.results[-1].losses}
     voltage, current, curve_error = refinement.curve()
     messages = model.warnings
     if failure := refinement.failure(max_unknowns):
@@ -104,7 +103,7 @@ def _result(refinement: Refinement, max_unknowns: int, started: float) -> Result
         converged=not failure,
         p_ideal=value(lambda result: result.bare.p_mp),
         losses=losses,
-        resistance_series=sum(losses[cause] for cause in RESISTIVE_CAUSES) / i_mp**2 if p_mp else 0.0,
+        resistance_series=value(lambda result: result.heat) / i_mp**2 if p_mp else 0.0,
         metal_volume=model.metal_volume,
         area=model.area,
         suns=model.suns,
@@ -158,4 +157,4 @@ def _temperatures(refinement: Refinement) -> dict[str, Any]:
 
 
 def _loss(cause: str, result: LevelResult) -> float:
-    return result.losses[cause]
+    return result.losses.get(cause, 0.0)

@@ -21,17 +21,19 @@ from gridsim.cell.geometry.layout import Layout
 from gridsim.cell.materials import Materials, thermal_voltage
 from gridsim.cell.metallisation.build import build_layout
 from gridsim.cell.voids.joints import Joints, joints_of
-from gridsim.circuit.network import Network
-from gridsim.circuit.solver.lumped import LumpedCell, LumpedJunction
+from gridsim.circuit.description import Circuit, Interface, Region, Sheet
+from gridsim.circuit.lumped import LumpedCell, ideal_cell
+from gridsim.circuit.network import Network, connect
 from gridsim.design.design import Design, source_of
-from gridsim.mesh.choice import Cut, Mesher, Plan, cut_layout, plan_mesher
+from gridsim.mesh.choice import Mesher, Partition, Plan, cut_layout, plan_mesher
 from gridsim.mesh.features import Features
 from gridsim.mesh.mesh import Mesh
 from gridsim.mesh.samples import sample_mesh, sharp_fields
 from gridsim.mesh.spacing import Needs
 from gridsim.mesh.tiles import too_many_unknowns
 from gridsim.simulation.assembly.averaging import junction_classes
-from gridsim.simulation.assembly.compiler import Parts, assemble
+from gridsim.simulation.assembly.compiler import compile_circuit
+from gridsim.simulation.assembly.names import GROUND, sheet_above
 from gridsim.simulation.assembly.sampling import Sampling, SharpSampling, SmoothSampling
 from gridsim.simulation.thermal.heat_sink import Stack
 
@@ -45,7 +47,7 @@ _VOID_LOSS_THAT_MATTERS = 2e-5
 class Model:
     design: Design
     layout: Layout
-    cut: Cut
+    cut: Partition
     materials: Materials
     light: Illumination
     joints: Joints
@@ -70,7 +72,7 @@ class Model:
     def mesher(self) -> Mesher:
         needs = Needs(self._collection_length(), min(self.widest, self._step_for_fields()), self.resolves_corners)
         rear = self.design.rear
-        sheets = self.materials.levels + (0 if rear is None else rear.covers_cell + bool(rear.pattern))
+        sheets = self.materials.subcell_count + (0 if rear is None else rear.covers_cell + bool(rear.pattern))
         with source_of(self.design).locating():
             return plan_mesher(
                 self.cut,
@@ -159,19 +161,22 @@ class Model:
 
     def bare_at(self, heated: Profile | None) -> LumpedCell:
         materials = replace(self.materials.without_defects(), heated=heated)
-        has_tables = any(np.isfinite(materials.most_suns(level)) for level in range(materials.levels))
+        has_tables = any(np.isfinite(materials.table_end(level)) for level in range(materials.subcell_count))
         areas, sample = sample_cell(self.layout.cell, [self.light.shape] * has_tables + materials.temperature_profiles)
         materials = materials.over(sample)
         suns = sample(self.light.shape) / self.design.light.one_sun if has_tables else 0.0
-        junctions = []
-        for level, photocurrent in enumerate(self._light_totals[1:].tolist()):
-            factor = materials.photocurrent_factor(level)
+        names = [*map(sheet_above, range(materials.subcell_count)), GROUND]
+        # Each sheet has one site, so all its area sees one voltage.
+        region, junctions = Region(np.zeros(areas.size, dtype=np.intp), areas), []
+        for subcell, photocurrent in enumerate(self._light_totals[1:].tolist()):
+            factor = materials.photocurrent_factor(subcell)
             if np.ndim(factor):
-                factor = np.average(factor, weights=areas * sample(self.light.channel(level + 1)) + 1e-300)
+                factor = np.average(factor, weights=areas * sample(self.light.channel(subcell + 1)) + 1e-300)
+            density = float(factor) * photocurrent / areas.sum()
             junctions.append(
-                LumpedJunction.of_areas([(materials.law(level, suns), areas)], float(factor) * photocurrent)
+                Interface(names[subcell], names[subcell + 1], region, materials.law(subcell, suns), density)
             )
-        return LumpedCell(tuple(junctions))
+        return ideal_cell(Circuit(tuple(map(Sheet, names)), tuple(junctions), (), names[0], GROUND))
 
     @cached_property
     def delivers_power(self) -> bool:
@@ -209,7 +214,7 @@ class Model:
                 f"the metal, at {metal:.3g} ohm/sq, conducts worse than the emitter; check metal.resistivity"
             )
         peak = self.peak_irradiance / self.design.light.one_sun
-        if peak > 1.001 * (table_end := min(map(materials.most_suns, range(materials.levels)))):
+        if peak > 1.001 * (table_end := min(map(materials.table_end, range(materials.subcell_count)))):
             messages.append(
                 f"the light reaches {peak:.4g} suns, but a diode's table ends at {table_end:.4g}; its last row is used"
             )
@@ -239,7 +244,7 @@ class Model:
         materials, (density, voltage) = self.materials, self._typical_state
         if (emitter := materials.sheet_resistance(0)) == 0:
             return math.inf
-        series = sum(sum(materials.series(level).values()) for level in range(materials.levels))
+        series = sum(sum(materials.series(level).values()) for level in range(materials.subcell_count))
         return math.sqrt((2 * voltage / density + 4 * series) / emitter)
 
     def _step_for_fields(self) -> float:
@@ -292,11 +297,13 @@ class Meshed:
 
     def network(self, heated: Profile | None = None) -> Network:
         """`heated` is the temperature, if there is a mount."""
-        return self.parts(heated).connected()
+        return connect(self.circuit(heated))
 
-    def parts(self, heated: Profile | None = None) -> Parts:
+    def circuit(self, heated: Profile | None = None) -> Circuit:
         model = self.model
-        return assemble(self.sampling, model.layout, replace(model.materials, heated=heated), model.joints.solder)
+        return compile_circuit(
+            self.sampling, model.layout, replace(model.materials, heated=heated), model.joints.solder
+        )
 
 
 def _shapes_of(light: Illumination) -> Polygons:

@@ -35,10 +35,12 @@ def to_pyspice(design: Design, *, unknowns: int = SPICE_UNKNOWNS, name: str = "c
     cell = SubCircuit(name, TERMINAL, _REAR)
     for diode in elements.models:
         cell.model(diode.name, "D", **diode.parameters, TNOM=elements.celsius)
-    for section in elements.sections():
-        for kind, label, first, second, value, diode_model in section.elements:
+    for group in elements.groups():
+        for kind, label, first, second, value, text in group.elements:
             if kind == "D":
-                cell.D(label, first, second, model=diode_model, area=value, temperature=elements.celsius)
+                cell.D(label, first, second, model=text, area=value, temperature=elements.celsius)
+            elif kind == "B":
+                cell.B(label, first, second, current_expression=text)
             else:
                 getattr(cell, kind)(label, first, second, value)
     locate_library()

@@ -13,15 +13,16 @@ from gridsim.base.threads import one_blas_thread
 from gridsim.cell.fields.profile import Profile
 from gridsim.cell.fields.raster import Raster
 from gridsim.circuit.flows import joule_heat
-from gridsim.circuit.losses import RESISTIVE_CAUSES, loss_budget
+from gridsim.circuit.losses import loss_budget
+from gridsim.circuit.lumped import LumpedCell
 from gridsim.circuit.network import Network
 from gridsim.circuit.solver.curve import Curve, KeyPoints
-from gridsim.circuit.solver.lumped import LumpedCell
 from gridsim.circuit.solver.trace import Trace
 from gridsim.design.design import source_of
 from gridsim.errors import DesignError
 from gridsim.mesh.features import Features
-from gridsim.mesh.tensor_projection import Grid
+from gridsim.mesh.tensor_projection import TensorProjection
+from gridsim.simulation.assembly.names import with_all_losses
 from gridsim.simulation.assembly.transfer import transfer
 from gridsim.simulation.coupling.steady_curve import MOUNT_SHARE, Coupling, Sweep, couple
 from gridsim.simulation.field_errors import FieldError, FieldErrors, estimate_field_errors
@@ -47,6 +48,8 @@ class LevelResult:
     curve: KeyPoints
     bare: LumpedCell
     losses: dict[str, float]
+    heat: float
+    """The sum of the losses that are Joule heat."""
     unresolved_power: float
     hints: Callable[[Floats, Network], dict[float, Floats]] | None
     """Its solutions, carried over to the points and the network of a finer mesh."""
@@ -94,8 +97,7 @@ class Refinement:
             return 0.0
         # Where currents circulate inside the cell, the heat far exceeds the power, and an error in it costs less.
         finest = self.results[-1]
-        heat = sum(finest.losses[cause] for cause in RESISTIVE_CAUSES)
-        return finest.unresolved_power / max(finest.curve.p_mp, heat / 2)
+        return finest.unresolved_power / max(finest.curve.p_mp, finest.heat / 2)
 
     def field_error(self, result: str) -> float:
         """The relative error of `p_mp`, `v_oc` or the `curve` from what maps and sharp light hold within elements."""
@@ -284,7 +286,7 @@ def _solve_level(refinement: Refinement, level: int, progress: Progress) -> Leve
     previous = refinement.results[-1] if refinement.results else None
     reuse = refinement.reuse
     meshed, span = reuse.meshed(model, level) if reuse else model.meshed(level), curve_span(model)
-    grid, sweep, bare, heated = meshed.mesh.grid, None, model.bare, None
+    grid, sweep, bare, heated = meshed.mesh.projection, None, model.bare, None
     sampled = meshed if model.sharp_fields else None
     solving = partial(progress, f"solving mesh {level}, {model.mesher.unknowns(level):,} unknowns{so_far}")
     curve: KeyPoints
@@ -308,15 +310,17 @@ def _solve_level(refinement: Refinement, level: int, progress: Progress) -> Leve
         shares = {"p_mp": 1.0, "v_oc": _V_OC_SHARE, "curve": _curve_share(model)}
         allowed = {result: share * refinement.tolerance for result, share in shares.items()}
         fields = estimate_field_errors(sampled, trace, heated, allowed, level == model.mesher.first_levels[-1])
+    losses = with_all_losses(loss_budget(network, potentials, bare))
     return LevelResult(
         level=level,
         unknowns=network.unknowns,
         curve=curve,
         bare=bare,
-        losses=loss_budget(network, potentials, bare),
-        unresolved_power=sum(float(joule_heat(links, potentials).sum()) for links in network.doubts),
+        losses=losses,
+        heat=sum(watts for loss, watts in losses.items() if loss in network.resistive_losses),
+        unresolved_power=sum(float(joule_heat(links, potentials).sum()) for links in network.unresolved),
         hints=partial(_carry_over, grid, network, solutions)
-        if solutions and isinstance(grid, Grid) and not sweep
+        if solutions and isinstance(grid, TensorProjection) and not sweep
         else None,
         sweep=sweep,
         fields=fields,
@@ -324,7 +328,7 @@ def _solve_level(refinement: Refinement, level: int, progress: Progress) -> Leve
 
 
 def _carry_over(
-    grid: Grid, network: Network, solutions: dict[float, Floats], fine_points: Floats, fine: Network
+    grid: TensorProjection, network: Network, solutions: dict[float, Floats], fine_points: Floats, fine: Network
 ) -> dict[float, Floats]:
     matrix = transfer(grid, network, fine_points, fine)
     return {voltage: matrix @ unknowns for voltage, unknowns in solutions.items()}

@@ -5,13 +5,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from gridsim.base.arrays import Floats
+from gridsim.base.arrays import Value
 from gridsim.base.threads import one_blas_thread
 from gridsim.cell.fields.profile import Profile
 from gridsim.circuit.network import Network
 from gridsim.circuit.solver.solve import NetworkSolver
 from gridsim.circuit.spice.elements import SpiceCircuit
-from gridsim.circuit.spice.netlist import netlist_lines
+from gridsim.circuit.spice.netlist import DcSweep, netlist_lines
 from gridsim.design.design import source_of
 from gridsim.errors import DesignError
 from gridsim.mesh.mesh import Mesh
@@ -24,20 +24,29 @@ SWEEP_POINTS = 36
 
 
 @dataclass(frozen=True)
-class Export:
+class Export(DcSweep):
+    """The circuit of a design, with what its netlist says about the mesh."""
+
     model: Model
     mesh: Mesh
     heated: Profile | None
-    circuit: SpiceCircuit
-    voltages: Floats
-    current_scale: float
-    """The short-circuit current or, in the dark, the largest one."""
 
     def netlist(self) -> Iterator[str]:
-        design = self.model.design
-        name = design.name or f"{design.pattern.type} pattern"
+        design, copies = self.model.design, self.mesh.projection.symmetry.copies
         temperatures = replace(self.model.materials, heated=self.heated).over(self.mesh.mean_by_node).temperature
-        return netlist_lines(self.circuit, self.mesh, temperatures, self.voltages, self.current_scale, name)
+        remarks = ["Nodes that ideal conductors join are one node. The sites' positions are at the end of this file."]
+        if copies > 1:
+            remarks.append(f"By symmetry, 1/{copies} of the cell is meshed. Each element includes its mirror images.")
+        if np.ndim(temperatures):
+            remarks.append("Each element's value, and each diode's IS and N, hold at the temperature of its own site.")
+        name = design.name or f"{design.pattern.type} pattern"
+        return netlist_lines(self, name, remarks, self._sites(temperatures))
+
+    def _sites(self, temperatures: Value) -> Iterator[str]:
+        yield "site N x/mm y/mm" + " T/K" * np.ndim(temperatures)
+        rows = np.column_stack([self.mesh.points * 1e3, *[temperatures] * np.ndim(temperatures)])
+        for site, row in enumerate(rows.tolist()):
+            yield f"site {site} " + " ".join(f"{value:z.9g}" for value in row)
 
 
 def export(model: Model, mesh: Mesh, network: Network, heated: Profile | None = None) -> Export:
@@ -50,9 +59,8 @@ def export(model: Model, mesh: Mesh, network: Network, heated: Profile | None = 
     wanted = model.design.curve
     voltages = np.linspace(start, stop, wanted.points if "points" in wanted.model_fields_set else SWEEP_POINTS)
     current_scale = curve.i_sc or max(float(np.abs(curve.interpolant.currents).max()), model.bare.least_current)
-    return Export(
-        model, mesh, heated, SpiceCircuit(network, float(model.materials.temperature)), voltages, current_scale
-    )
+    circuit = SpiceCircuit(network, float(model.materials.temperature))
+    return Export(circuit, voltages, current_scale, model, mesh, heated)
 
 
 def discretise_to_size(

@@ -7,7 +7,9 @@ from hypothesis import strategies as st
 from scipy.optimize import brentq
 
 import gridsim
-from gridsim.circuit.laws.junction import DiodeLaw, JunctionLaw
+from gridsim.circuit.laws.diode import DiodeLaw
+from gridsim.circuit.laws.junction import JunctionLaw
+from gridsim.circuit.laws.shunt import ShuntLaw
 from gridsim.circuit.solver import history, subspace
 from gridsim.circuit.solver.equations import Equations
 from gridsim.circuit.solver.multigrid import Multigrid
@@ -39,7 +41,7 @@ def test_the_junction_solves_its_implicit_equation(diodes, resistance, shunt, ph
         return sum(j0 * np.expm1(min(inner / scale, 600)) for j0, scale in diodes) + shunt * inner - photocurrent
 
     inner = brentq(lambda v: v + resistance * current(v) - voltage, -6, 1e6, xtol=1e-16, rtol=1e-15, maxiter=5000)
-    law = JunctionLaw(tuple(DiodeLaw(*diode) for diode in diodes), shunt, {"base": resistance})
+    law = JunctionLaw((*(DiodeLaw(*diode) for diode in diodes), ShuntLaw(shunt)), {"base": resistance})
     step = 1e-5
     value, slope, bend = law.respond(voltage + np.array([-step, 0, step]), photocurrent)
     assert value[1] == pytest.approx(current(inner), rel=1e-9, abs=1e-9 * photocurrent)

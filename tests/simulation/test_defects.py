@@ -5,9 +5,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import gridsim
-from gridsim.circuit.laws.junction import BreakdownLaw, DiodeLaw, JunctionLaw
+from gridsim.circuit.laws.diode import DiodeLaw
+from gridsim.circuit.laws.junction import JunctionLaw
+from gridsim.circuit.laws.shunt import ShuntLaw
 from gridsim.circuit.spice.check import compare
 from gridsim.circuit.spice.ngspice import run_ngspice
+from gridsim.design.laws.breakdown import BreakdownLaw
 from gridsim.design.quantities import quantities
 from gridsim.design.templates import templates
 from validation import reference
@@ -152,7 +155,7 @@ def test_the_breakdown_current_flows_at_the_breakdown_voltage():
 @given(st.floats(-300, 3), st.floats(0.5, 50), st.floats(0.01, 2), st.floats(-12, -2))
 def test_a_junction_in_breakdown_solves_its_own_equation(voltage, breakdown, softness, resistance):
     law = JunctionLaw(
-        (DiodeLaw(1e-8, 0.026),), 0.1, {"base": 10**resistance}, BreakdownLaw.through(breakdown, 1e4, softness)
+        (DiodeLaw(1e-8, 0.026), BreakdownLaw.through(breakdown, 1e4, softness), ShuntLaw(0.1)), {"base": 10**resistance}
     )
     current = law.respond(np.array([voltage]), 300.0).current
     inner = voltage - 10**resistance * current

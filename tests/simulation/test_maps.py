@@ -10,9 +10,12 @@ from shapely import affinity
 
 import gridsim
 from gridsim.cell.fields.raster import Raster
-from gridsim.circuit.laws.junction import BreakdownLaw, DiodeLaw, JunctionLaw
+from gridsim.circuit.laws.diode import DiodeLaw
+from gridsim.circuit.laws.junction import JunctionLaw
+from gridsim.circuit.laws.shunt import ShuntLaw
 from gridsim.circuit.spice.check import compare
 from gridsim.circuit.spice.ngspice import run_ngspice
+from gridsim.design.laws.breakdown import BreakdownLaw
 from gridsim.mesh.pieces import PixelLines, cut_into_pieces
 from gridsim.mesh.samples import sample_mesh
 from gridsim.simulation import refinement
@@ -172,7 +175,9 @@ def test_the_pieces_are_the_exact_overlaps_of_elements_and_pixels(mesh, angle, c
 @given(st.lists(st.tuples(st.floats(-12, -6), st.floats(0.024, 0.028), st.floats(3, 4), st.floats(0.1, 1)), min_size=1))
 def test_an_averaged_law_draws_the_mean_current(samples):
     exponent, thermal_voltage, breakdown, area = np.transpose(samples)
-    law = JunctionLaw((DiodeLaw(10**exponent, thermal_voltage),), area, {}, BreakdownLaw.through(breakdown, 1e4, 0.02))
+    law = JunctionLaw(
+        (DiodeLaw(10**exponent, thermal_voltage), BreakdownLaw.through(breakdown, 1e4, 0.02), ShuntLaw(area))
+    )
     average = Averager(np.zeros(area.size, dtype=int), area, 1)
     matched = np.median(thermal_voltage * np.log1p(60 / 10**exponent))
     for voltage in (matched, -3.2):

@@ -7,7 +7,7 @@ import numpy as np
 
 import gridsim
 from gridsim.base.threads import one_blas_thread
-from gridsim.circuit.flows import joule_heat, junction_flow
+from gridsim.circuit.flows import branch_flow, joule_heat
 from gridsim.circuit.solver.solve import NetworkSolver
 from gridsim.simulation.model import build_model
 from validation.random_designs import extreme_design
@@ -31,9 +31,9 @@ def imbalances(network, voltage):
     current = solver.solve(voltage, thorough=True).current
     potentials = network.potentials(solver.unknowns(), voltage)
     at_terminal = network.potential_index == network.unknowns
-    flows = [junction_flow(group, potentials) for group in network.junctions]
+    flows = [branch_flow(group, potentials) for group in network.junctions]
     generated = sum(flow.current.sum() for flow in flows)
-    arriving = sum(flow.current[at_terminal[flow.group.front]].sum() for flow in flows)
+    arriving = sum(flow.current[at_terminal[flow.group.upper]].sum() for flow in flows)
     for group in network.resistors:
         currents = group.conductance * (potentials[group.start] - potentials[group.end])
         arriving += currents[at_terminal[group.end]].sum() - currents[at_terminal[group.start]].sum()

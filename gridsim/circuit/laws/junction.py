@@ -1,182 +1,169 @@
-"""The junction: diodes, a shunt and a photocurrent in parallel, behind a series resistance."""
+"""A junction: a photocurrent and any dark-current paths in parallel, behind a series resistance."""
 
 import math
-from dataclasses import dataclass, field
-from functools import cached_property, reduce
-from typing import NamedTuple
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 
-from gridsim.base.arrays import Floats, Value, pick
+from gridsim.base.arrays import Floats, Indices, Value, pick, reciprocal
+from gridsim.base.constants import TYPICAL_CURRENT_DENSITY
+from gridsim.circuit.laws.law import Groups, Law, Response
 from gridsim.errors import SolveError
 
-# Halley's method triples the digits, so a last step of this many thermal voltages leaves round-off.
+# Halley's method triples the digits, so a last step of this many voltage scales leaves only round-off.
 _LAST_STEP = 2e-4
 _MAX_ITERATIONS = 60
-# Below its onset a breakdown leaks exp(-this) of its current.
-_BREAKDOWN_FOLDS = 60
-
-
-class Response(NamedTuple):
-    """A junction's forward current, which is negative where it generates, and its derivatives by voltage."""
-
-    current: Floats
-    conductance: Floats
-    curvature: Floats
-
-
-@dataclass(frozen=True)
-class DiodeLaw:
-    saturation_current: Value
-    """A/m2."""
-    thermal_voltage: Value
-    """n k T / q, in volts."""
-
-    def part(self, branches: slice) -> "DiodeLaw":
-        return DiodeLaw(pick(self.saturation_current, branches), pick(self.thermal_voltage, branches))
-
-    def voltage_behind(self, resistance: Value, drive: Floats) -> Floats:
-        """Across the diode, with `drive` across it and a series resistance; from the Wright omega function."""
-        leak = resistance * self.saturation_current / self.thermal_voltage
-        argument = drive * (1 / self.thermal_voltage) + (leak + np.log(leak))
-        return np.asarray((_log_omega(argument) - np.log(leak)) * self.thermal_voltage)
-
-    def respond(self, voltage: Floats) -> Response:
-        per_volt = 1 / self.thermal_voltage
-        current = self.saturation_current * np.expm1(voltage * per_volt)
-        conductance = (current + self.saturation_current) * per_volt
-        return Response(current, conductance, conductance * per_volt)
-
-
-@dataclass(frozen=True)
-class BreakdownLaw:
-    """A diode in reverse, that starts at `onset` volts: the form that SPICE has too."""
-
-    diode: DiodeLaw
-    onset: Value
-
-    @classmethod
-    def through(cls, voltage: Value, current: float, softness: float) -> "BreakdownLaw":
-        """`current` flows at the reverse `voltage`, and grows e-fold with each `softness` more."""
-        span = np.minimum(voltage, _BREAKDOWN_FOLDS * softness)
-        return cls(DiodeLaw(current / np.expm1(span / softness), float(softness)), voltage - span)
-
-    def respond(self, voltage: Floats) -> Response:
-        current, conductance, curvature = self.diode.respond(-voltage - self.onset)
-        return Response(-current, conductance, -curvature)
+_MAX_INVERSION_STEPS = 120
+_FAR_IN_REVERSE = -1e4  # V
+# Averaged paths are matched where they draw this part of the photocurrent: between maximum power and open circuit.
+_MATCHED_AT = 0.2
 
 
 @dataclass(frozen=True)
 class JunctionLaw:
-    """Per unit area: j = sum(J0 (exp(vj / nVt) - 1)) + G vj - Jph, with v = vj + R j."""
+    """The equivalent circuit of a solar cell, per unit area.
 
-    diodes: tuple[DiodeLaw, ...]
-    shunt_conductance: Value = 0.0
+    With the inner voltage Vj across the paths, the forward current density is J = sum(J_path(Vj)) - Jph, and the
+    voltage across the whole branch is V = Vj + Rs J.
+
+    Attributes:
+        paths: The laws of the dark current, such as diodes and a shunt.
+        series: The parts of Rs in ohm m2, each under its name in the loss budget.
+    """
+
+    paths: tuple[Law, ...]
     series: dict[str, Value] = field(default_factory=dict)
-    """The parts of R, in ohm m2, by their name in the loss budget."""
-    breakdown: BreakdownLaw | None = None
 
     @cached_property
     def series_resistance(self) -> Value:
         return sum(self.series.values(), 0.0)
 
     @cached_property
+    def linear_conductance(self) -> Value:
+        """The conductance of those paths that are plain resistors."""
+        return sum((path.linear_conductance for path in self.paths), 0.0)
+
+    @cached_property
+    def voltage_scale(self) -> float:
+        return min((path.voltage_scale for path in self.paths), default=math.inf)
+
+    @cached_property
     def _has_series(self) -> bool:
         return bool(np.any(self.series_resistance))
 
     @cached_property
-    def has_shunt(self) -> bool:
-        return bool(np.any(self.shunt_conductance))
-
-    @property
-    def all_diodes(self) -> tuple[DiodeLaw, ...]:
-        """With that of the breakdown last."""
-        return (*self.diodes, self.breakdown.diode) if self.breakdown else self.diodes
-
-    @cached_property
-    def least_thermal_voltage(self) -> float:
-        return min((float(np.min(diode.thermal_voltage)) for diode in self.all_diodes), default=math.inf)
+    def _has_linear_path(self) -> bool:
+        return bool(np.any(self.linear_conductance))
 
     @property
     def signature(self) -> object:
-        """Equal for two laws that act alike on any branch."""
-        values = [value for diode in self.all_diodes for value in (diode.saturation_current, diode.thermal_voltage)]
-        values += [self.shunt_conductance, self.series_resistance, self.breakdown.onset if self.breakdown else -1.0]
-        return id(self) if any(map(np.ndim, values)) else tuple(values)
+        """A value that is equal for two laws that act alike on any branch."""
+        is_uniform = all(path.is_uniform for path in self.paths) and not np.ndim(self.series_resistance)
+        return (self.paths, self.series_resistance) if is_uniform else id(self)
 
-    def part(self, branches: slice) -> "JunctionLaw":
-        """The law of some of the branches."""
-        return JunctionLaw(
-            tuple(diode.part(branches) for diode in self.diodes),
-            pick(self.shunt_conductance, branches),
-            {cause: pick(resistance, branches) for cause, resistance in self.series.items()},
-            self.breakdown and BreakdownLaw(self.breakdown.diode.part(branches), pick(self.breakdown.onset, branches)),
-        )
+    @property
+    def ideal(self) -> "JunctionLaw":
+        """The law without its series resistance, and without the paths that count as losses."""
+        return JunctionLaw(tuple(path for path in self.paths if path.loss is None))
+
+    def part(self, branches: Indices | slice) -> "JunctionLaw":
+        """Return the law of some of the branches."""
+        series = {loss: pick(resistance, branches) for loss, resistance in self.series.items()}
+        return JunctionLaw(tuple(path.part(branches) for path in self.paths), series)
 
     def respond(self, voltage: Floats, photocurrent: Value) -> Response:
-        """At `voltage` across the junction and its series resistance together."""
+        """Return the forward current density at `voltage` across the junction and its series resistance together."""
         resistance = self.series_resistance
         if not self._has_series:
-            dark, slope, bend = self.dark_response(voltage)
-            return Response(dark - photocurrent, slope, bend)
+            dark, slope, curvature = self.dark_response(voltage)
+            return Response(dark - photocurrent, slope, curvature)
         # This is the solver's inner loop, so it works in place where that is still readable.
         drive = voltage + resistance * photocurrent
         inner = self._estimate_inner_voltage(drive, resistance)
-        last_step = _LAST_STEP * self.least_thermal_voltage
+        last_step = _LAST_STEP * self.voltage_scale
         for _ in range(_MAX_ITERATIONS):
-            current, slope, bend = self.dark_response(inner)
+            current, slope, curvature = self.dark_response(inner)
             stiffness = 1 + resistance * slope
             step = drive - inner
             step -= resistance * current
             step /= stiffness
-            step /= np.maximum(1 + (resistance / 2) * bend * step / stiffness, 0.5)
+            step /= np.maximum(1 + (resistance / 2) * curvature * step / stiffness, 0.5)
             if not max(step.max(initial=0), -step.min(initial=0)) > last_step:
-                change = bend * step
+                change = curvature * step
                 current += step * (slope + 0.5 * change)
                 current -= photocurrent
                 slope += change
                 gain = 1 / (1 + resistance * slope)
                 slope *= gain
-                bend *= gain * gain * gain
-                return Response(current, slope, bend)
+                curvature *= gain * gain * gain
+                return Response(current, slope, curvature)
             inner += step
         raise SolveError("a junction's inner voltage did not converge")
 
     def dark_response(self, inner: Floats) -> Response:
-        """Without the light and the series resistance."""
-        parts = [diode.respond(inner) for diode in self.diodes] or [Response(*np.zeros((3, *inner.shape)))]
-        current, slope, bend = parts[0]
-        for part in [*parts[1:], self.breakdown.respond(inner)] if self.breakdown else parts[1:]:
-            current += part.current
-            slope += part.conductance
-            bend += part.curvature
-        if self.has_shunt:
-            current += self.shunt_conductance * inner
-            slope += self.shunt_conductance
-        return Response(current, slope, bend)
+        """Return the response of the paths alone, at the inner voltage."""
+        total = self.paths[0].respond(inner) if self.paths else Response(*np.zeros((3, *inner.shape)))
+        for path in self.paths[1:]:
+            path.add_response(inner, total)
+        return total
 
     def _estimate_inner_voltage(self, drive: Floats, resistance: Value) -> Floats:
-        """The lowest of the voltages that each diode would have alone."""
-        if self.has_shunt:
-            divider = 1 + resistance * self.shunt_conductance
+        if self._has_linear_path:
+            divider = 1 + resistance * self.linear_conductance
             drive, resistance = drive / divider, resistance / divider
-        resistance = np.maximum(resistance, 1e-60)
-        estimates = [diode.voltage_behind(resistance, drive) for diode in self.diodes]
-        inner = reduce(np.minimum, estimates) if estimates else drive.copy()
-        if self.breakdown:
-            onset = self.breakdown.onset
-            in_reverse = -onset - self.breakdown.diode.voltage_behind(resistance, -drive - onset)
-            return np.where(drive < 0, np.maximum(inner, in_reverse), inner)
-        return inner
+        resistance, inner = np.maximum(resistance, 1e-60), None
+        for path in self.paths:
+            inner = path.estimate_inner_voltage(drive, resistance, inner)
+        return drive.copy() if inner is None else inner
 
+    @np.errstate(all="ignore")
+    def voltage_at(self, dark_current: Floats) -> tuple[Floats, Floats]:
+        """Return the inner voltage at which the paths draw each current, and their conductance there.
 
-def _log_omega(argument: Floats) -> Floats:
-    """The root s of s + exp(s) = argument, within 2e-4, at a tenth of the cost of scipy's exact function.
+        A reverse current that they cannot carry gives minus infinity.
+        """
+        # Together the paths need less voltage than any one of them alone.
+        alone = np.array([path.voltage_at(dark_current) for path in self.paths])
+        low = np.where(dark_current < 0, np.minimum(alone.max(axis=0), 0), 0)
+        high = np.where(dark_current > 0, np.maximum(alone.min(axis=0), 0), 0)
+        most_in_reverse = self.dark_response(np.array([_FAR_IN_REVERSE])).current[0]
+        is_blocked = np.isinf(low) & (dark_current <= most_in_reverse)
+        dark_current, voltage = np.where(is_blocked, 0, dark_current), high
+        low = np.where(np.isinf(low), _FAR_IN_REVERSE, low)
+        for _ in range(_MAX_INVERSION_STEPS):  # Newton's method, kept within its bracket
+            current, conductance, _curvature = self.dark_response(voltage)
+            low, high = np.where(current < dark_current, voltage, low), np.where(current > dark_current, voltage, high)
+            target = np.where(current == dark_current, voltage, voltage - (current - dark_current) / conductance)
+            margin = 1e-12 * np.abs(target)
+            target = np.where(
+                (target >= low - margin) & (target <= high + margin) & np.isfinite(target), target, (low + high) / 2
+            )
+            step, voltage = target - voltage, target
+            if not (np.abs(step) > 1e-10 * np.abs(voltage)).any():
+                break
+        return np.where(is_blocked, -np.inf, voltage), conductance
 
-    Winitzki's approximation and one Newton step, in single precision.
-    """
-    x = np.minimum(np.maximum(argument, -40), 1e15).astype(np.float32)
-    soft = np.maximum(np.log1p(np.exp(np.minimum(x, 40))), x)
-    omega = soft * (1 - np.log1p(soft) / (2 + soft))
-    omega *= (1 + x - np.log(omega)) / (1 + omega)
-    return np.asarray(np.minimum(np.log(omega), argument))
+    def averaged(self, groups: Groups, photocurrent: float) -> "JunctionLaw":
+        """Return one law for each group of samples. `photocurrent` is a typical one of the cell, in A/m2."""
+        drawn = np.array([_MATCHED_AT * (photocurrent or TYPICAL_CURRENT_DENSITY)])
+        bending = (path for path in self.paths if math.isfinite(path.voltage_scale))
+        voltage = min((float(np.median(path.voltage_at(drawn))) for path in bending), default=0.0)
+        series, total = self.series, self.series_resistance
+        if np.ndim(total):
+            # The samples lie in parallel, so their conductances add. An ideal one counts only if it is the larger part.
+            conductance = groups.mean(np.where(total > 0, reciprocal(total), 0))
+            scale = np.where(groups.mean(np.sign(total)) > 0.5, reciprocal(conductance * groups.mean(total)), 0)
+            series = {loss: groups.mean(part) * scale for loss, part in series.items()}
+        return replace(self, paths=tuple(path.averaged(groups, voltage) for path in self.paths), series=series)
+
+    @classmethod
+    def summed(cls, parts: Sequence[tuple["JunctionLaw", Floats]], photocurrent: float) -> "JunctionLaw":
+        """Return the law, in amperes and without series resistance, of all these branches at one voltage."""
+        by_kind: dict[type[Law], list[tuple[Law, Floats]]] = {}
+        for law, areas in parts:
+            for path in law.paths:
+                by_kind.setdefault(type(path), []).append((path, areas))
+        typical = photocurrent or TYPICAL_CURRENT_DENSITY
+        return cls(tuple(path for kind, paths in by_kind.items() for path in kind.summed(paths, typical)))

@@ -19,7 +19,7 @@ class Basis:
         self.size = 0
         # Rows take up memory only once they are written.
         self._vectors = np.empty((CAPACITY, equations.size))
-        self._at_branches = np.empty((CAPACITY, equations.across.size))
+        self._at_branches = np.empty((CAPACITY, equations.dv_dterminal.size))
         self._stiffness = np.zeros((CAPACITY, CAPACITY))
 
     @property

@@ -7,9 +7,9 @@ from typing import Protocol
 import numpy as np
 
 from gridsim.base.arrays import Floats
+from gridsim.base.roots import falling_root
 from gridsim.circuit.solver.hermite import Interpolant
 from gridsim.circuit.solver.point import TOO_WIDE_A_RANGE, Accuracy, Point, PointSolver
-from gridsim.circuit.solver.roots import falling_root
 from gridsim.errors import SolveError
 
 _MAX_POINTS = 200
@@ -151,8 +151,8 @@ def climb_to_maximum_power(
     """By Newton's method on dP/dV. Gives its voltage, and the point solved beside it."""
     for _ in range(60):
         point = solve(voltage, True)
-        bend = min(2 * point.slope + voltage * point.curvature, point.slope, -1e-300)
-        step = -(point.current + voltage * point.slope) / bend
+        power_curvature = min(2 * point.slope + voltage * point.curvature, point.slope, -1e-300)
+        step = -(point.current + voltage * point.slope) / power_curvature
         if abs(step) <= accuracy.relative * voltage:
             return voltage + step, point
         voltage += float(np.clip(step, -longest_step, longest_step))

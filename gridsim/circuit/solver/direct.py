@@ -8,7 +8,7 @@ from scipy.sparse import csr_array
 from scipy.sparse.linalg import splu
 
 from gridsim.base.arrays import Floats
-from gridsim.circuit.laws.junction import Response
+from gridsim.circuit.laws.law import Response
 from gridsim.circuit.solver.equations import Equations
 from gridsim.circuit.solver.point import TOO_WIDE_A_RANGE, Accuracy, Point, line_search
 from gridsim.errors import SolveError
@@ -53,12 +53,12 @@ class DirectSolver:
                 raise SolveError(f"the current at {voltage:.6g} V is too large to compute")
             solve = factorise(equations.jacobian(response.conductance))
             step = -solve(residual)
-            tangent = -solve(equations.to_nodes @ (response.conductance * equations.across))
+            tangent = -solve(equations.to_nodes @ (response.conductance * equations.dv_dterminal))
             swing = equations.branch_voltages(tangent, 1.0)
             tangent_dissipation = equations.link_currents(tangent)[1]
             point = Point(
                 voltage,
-                current=-float(response.current @ equations.across + tangent @ residual),
+                current=-float(response.current @ equations.dv_dterminal + tangent @ residual),
                 slope=-float(tangent_dissipation + response.conductance @ swing**2),
                 curvature=-float(response.curvature @ swing**3),
             )
@@ -82,7 +82,7 @@ class DirectSolver:
         equations, change = self._equations, voltage - self._voltage
         starts = [self._unknowns + change * self._tangent]
         if change > 0:
-            starts.append(self._unknowns - change * ~equations.network.at_rear)
+            starts.append(self._unknowns - change * ~equations.network.is_from_ground)
         if equations.is_stack:
             starts.append(self._unknowns + equations.guess(voltage) - equations.guess(self._voltage))
         states = [self._evaluate(start, voltage) for start in starts]

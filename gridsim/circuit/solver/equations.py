@@ -1,8 +1,9 @@
 """Kirchhoff's current law on a network.
 
-With potentials u relative to the terminal (at the rear, to ground), and V from ground to the terminal, the branch
-voltages are v = B u + c V and the residual is L u + B' i(v). That is the gradient of a convex energy, so the
-Jacobian is symmetric positive definite, and the terminal current is -c . i(v).
+Each unknown potential u is measured from the terminal that its node is wired to, or else from the positive one.
+With V between the terminals, the branch voltages are v = B u + c V, where B is the branches' incidence matrix and c is
+`dv_dterminal`. The residual is L u + B' i(v), where L is the resistors' Laplacian. That is the gradient of a convex
+energy, so the Jacobian is symmetric positive definite, and the terminal current is -c . i(v).
 """
 
 from collections.abc import Iterator
@@ -14,9 +15,10 @@ import numpy as np
 from scipy.sparse import coo_array, csr_array
 
 from gridsim.base.arrays import Floats, Indices, sum_by_index
-from gridsim.circuit.laws.junction import JunctionLaw, Response
-from gridsim.circuit.network import Junctions, Network, sheet_above
-from gridsim.circuit.solver.lumped import LumpedCell
+from gridsim.circuit.laws.junction import JunctionLaw
+from gridsim.circuit.laws.law import Response
+from gridsim.circuit.lumped import LumpedCell
+from gridsim.circuit.network import Branches, Network
 
 # Branches are evaluated in runs whose temporaries stay in the processor's cache.
 RUN_LENGTH = 16384
@@ -47,15 +49,16 @@ class Equations:
         self.network = network
         self.size = network.unknowns
         index = network.potential_index
-        front, back = (np.concatenate([getattr(group, end) for group in network.branches]) for end in ("front", "back"))
-        self.incidence = _incidence(index[front], index[back], self.size)
+        groups = network.branches
+        upper, lower = np.concatenate([g.upper for g in groups]), np.concatenate([g.lower for g in groups])
+        self.incidence = _incidence(index[upper], index[lower], self.size)
         self.to_nodes = self.incidence.T
-        self.across = network.nodes.at_rear[back].astype(np.float64)
-        self.lumped = LumpedCell.of_branches(network.junctions)
-        self.inner_sheets = np.zeros((len(self.lumped.junctions) - 1, self.size))
-        """For each sheet between two junctions, a one at each of its unknowns."""
-        for level, sheet in enumerate(self.inner_sheets, 1):
-            sheet[index[network.nodes.of(sheet_above(level))]] = 1
+        self.dv_dterminal = np.repeat([network.dv_dterminal(g) for g in groups], [g.area.size for g in groups])
+        self.lumped = LumpedCell.of_branches(network.junctions, network.parasitics)
+        depths = range(1, len(self.lumped.junctions))
+        self.inner_sheets = np.array([network.unknowns_at_depth(depth) for depth in depths], dtype=np.float64)
+        """For the sheets between each two junctions in series, a one at each of their unknowns."""
+        self.inner_sheets = self.inner_sheets.reshape(len(depths), self.size)
         # A sheet between two junctions that both draw no current has no potential of its own. A least
         # conductance, in the Jacobian alone, keeps that from making it singular.
         density = self.lumped.current_scale / self.lumped.junctions[0].area
@@ -98,7 +101,7 @@ class Equations:
         return np.asarray(of_branches + self.laplacian.diagonal() * np.abs(potentials))
 
     def branch_voltages(self, potentials: Floats, voltage: float) -> Floats:
-        return np.asarray(self.incidence @ potentials + self.across * voltage)
+        return np.asarray(self.incidence @ potentials + self.dv_dterminal * voltage)
 
     def respond(self, branch_voltages: Floats) -> Response:
         """In amperes, for the whole area of each branch."""
@@ -108,7 +111,7 @@ class Equations:
         return response
 
     def blank_response(self) -> Response:
-        return Response(*(np.empty_like(self.across) for _ in Response._fields))
+        return Response(*(np.empty_like(self.dv_dterminal) for _ in Response._fields))
 
     def jacobian(self, conductance: Floats) -> csr_array:
         incidence = self.incidence
@@ -117,7 +120,7 @@ class Equations:
         return csr_array(self.laplacian + csr_array(incidence.T) @ weighted)
 
 
-def _runs(groups: tuple[Junctions, ...], least_conductance: float) -> Iterator[Run]:
+def _runs(groups: tuple[Branches, ...], least_conductance: float) -> Iterator[Run]:
     """Neighbouring groups of one law share their runs: on a small network, each call costs more than its work."""
     offset = 0
     for _, same_law in groupby(groups, key=lambda group: group.law.signature):

@@ -37,7 +37,7 @@ class NetworkSolver:
         """
         self.equations = equations = Equations(network)
         lumped = equations.lumped
-        scales = [junction.law.least_thermal_voltage for junction in lumped.junctions] + [lumped.v_oc / 4 or np.inf]
+        scales = [junction.law.voltage_scale for junction in lumped.junctions] + [lumped.v_oc / 4 or np.inf]
         self.accuracy = Accuracy(accuracy, min(scales) if np.isfinite(min(scales)) else 1.0, lumped.least_current)
         self.fell_back = False
         self._hints = dict(hints or {})
@@ -47,7 +47,9 @@ class NetworkSolver:
         if method == "subspace" and network.unknowns > _FEW_UNKNOWNS:
             # One hierarchy from near maximum power serves a whole curve, but a stack needs several.
             near_mp = (
-                None if equations.is_stack else equations.respond(equations.across * lumped.maximum_power_point[0])
+                None
+                if equations.is_stack
+                else equations.respond(equations.dv_dterminal * lumped.maximum_power_point[0])
             )
             try:
                 self.solver = SubspaceSolver(equations, self.accuracy, near_mp.conductance if near_mp else None, basis)
@@ -89,7 +91,10 @@ class NetworkSolver:
         """du/dV at the last point solved. The Jacobian is symmetric, so this is the current's adjoint too."""
         equations = self.equations
         conductance = equations.respond(equations.branch_voltages(self.unknowns(), voltage)).conductance
-        jacobian, source = equations.jacobian(conductance), -(equations.to_nodes @ (conductance * equations.across))
+        jacobian, source = (
+            equations.jacobian(conductance),
+            -(equations.to_nodes @ (conductance * equations.dv_dterminal)),
+        )
         try:
             return conjugate_gradients(jacobian, Multigrid(jacobian), source, min(self.accuracy.relative, 1e-4))
         except SolveError:

@@ -12,7 +12,7 @@ from functools import partial
 import numpy as np
 
 from gridsim.base.arrays import Floats
-from gridsim.circuit.laws.junction import Response
+from gridsim.circuit.laws.law import Response
 from gridsim.circuit.solver.basis import CAPACITY, Basis
 from gridsim.circuit.solver.equations import Equations
 from gridsim.circuit.solver.history import History, Solved
@@ -183,7 +183,7 @@ class SubspaceSolver:
     def _evaluate(self, coordinates: Floats, voltage: float) -> _State:
         self.evaluations += 1
         basis, equations = self._basis, self._equations
-        branch_voltages, response = voltage * equations.across, equations.blank_response()
+        branch_voltages, response = voltage * equations.dv_dterminal, equations.blank_response()
         gradient = basis.stiffness @ coordinates
         # Run by run, so that each part of the basis is read from memory once.
         for run in equations.runs:
@@ -204,15 +204,15 @@ class SubspaceSolver:
             if moved <= _STALE * self._accuracy.voltage_scale:
                 return kept
         conductance = state.response.conductance
-        coupling = self._basis.at_branches @ (conductance * self._equations.across)
+        coupling = self._basis.at_branches @ (conductance * self._equations.dv_dterminal)
         self._jacobian = _Jacobian(state.branch_voltages, conductance, self._basis.hessian(conductance), coupling)
         return self._jacobian
 
     def _allowed_energy(self, state: _State, jacobian: _Jacobian, thorough: bool) -> float:
-        across, tangent = self._equations.across, jacobian.tangent
-        current = float(state.response.current @ across + tangent @ state.gradient)
+        dv_dterminal, tangent = self._equations.dv_dterminal, jacobian.tangent
+        current = float(state.response.current @ dv_dterminal + tangent @ state.gradient)
         tangent_dissipation = self._basis.dissipation(tangent)
-        slope = max(float(jacobian.conductance @ across + tangent @ jacobian.coupling), tangent_dissipation)
+        slope = max(float(jacobian.conductance @ dv_dterminal + tangent @ jacobian.coupling), tangent_dissipation)
         if not thorough:
             return self._accuracy.energy_for_current(current, slope)
         return self._accuracy.energy_for_potentials(
@@ -221,10 +221,10 @@ class SubspaceSolver:
 
     def _point(self, state: _State, jacobian: _Jacobian, voltage: float) -> tuple[Point, Floats, Floats]:
         """The terminal's values, du/dV, and dv/dV of each branch. The tangent also corrects the current."""
-        basis, across, response = self._basis, self._equations.across, state.response
+        basis, dv_dterminal, response = self._basis, self._equations.dv_dterminal, state.response
         tangent = jacobian.tangent
         for _ in range(_MAX_STEPS):
-            swing = tangent @ basis.at_branches + across
+            swing = tangent @ basis.at_branches + dv_dterminal
             flow = response.conductance * swing
             slope = basis.dissipation(tangent) + float(flow @ swing)
             if jacobian.conductance is response.conductance:
@@ -234,7 +234,7 @@ class SubspaceSolver:
             if defect @ change <= self._accuracy.relative / 100 * slope:
                 break
             tangent = tangent - change
-        current = -float(response.current @ across + tangent @ state.gradient)
+        current = -float(response.current @ dv_dterminal + tangent @ state.gradient)
         return Point(voltage, current, -slope, -float(response.curvature @ (swing * swing * swing))), tangent, swing
 
     def _check(self, coordinates: Floats, branch_currents: Floats) -> Descent:
@@ -258,6 +258,6 @@ class SubspaceSolver:
         weighted = jacobian.conductance * at_branches
         matrix = np.pad(jacobian.matrix, (0, 1))
         matrix[-1] = matrix[:, -1] = stiffness + basis.at_branches @ weighted
-        coupling = np.append(jacobian.coupling, weighted @ self._equations.across)
+        coupling = np.append(jacobian.coupling, weighted @ self._equations.dv_dterminal)
         self._jacobian = _Jacobian(jacobian.branch_voltages, jacobian.conductance, matrix, coupling)
         return self._jacobian

@@ -11,10 +11,9 @@ from gridsim.base.limits import SPICE_CURRENT_LIMIT, SPICE_VOLTAGE_LIMIT
 from gridsim.base.threads import one_blas_thread
 from gridsim.circuit.solver.solve import NetworkSolver
 from gridsim.circuit.spice.elements import TERMINAL
-from gridsim.circuit.spice.netlist import SOURCE
+from gridsim.circuit.spice.netlist import SOURCE, DcSweep
 from gridsim.circuit.spice.ngspice import SpiceRun
 from gridsim.errors import SolveError
-from gridsim.simulation.spice_export import Export
 
 # Well within the limits, so that the check fails on a wrong network and not on a loose solve.
 _CURVE_ACCURACY = SPICE_CURRENT_LIMIT / 10
@@ -49,29 +48,29 @@ class Comparison:
         return self.max_deviation <= SPICE_CURRENT_LIMIT and self.max_voltage_deviation <= SPICE_VOLTAGE_LIMIT
 
 
-def spice_weaknesses(exported: Export) -> Iterator[str]:
+def spice_weaknesses(sweep: DcSweep) -> Iterator[str]:
     """Where ngspice itself falls short on this network."""
-    network, worth_saying = exported.circuit.network, SPICE_CURRENT_LIMIT / 3 * exported.current_scale
+    network, worth_saying = sweep.circuit.network, SPICE_CURRENT_LIMIT / 3 * sweep.current_scale
     # It takes potentials from ground, so a current is a large conductance times a small difference of them.
-    conductances = np.concatenate([[0], *(g.conductance[~network.nodes.at_rear[g.start]] for g in network.resistors)])
-    noise = np.finfo(float).eps * np.abs(exported.voltages).max() * np.linalg.norm(conductances)
+    raised = (g.conductance for g in network.resistors if not network.topology.is_wired_to_ground(g.sheets[0]))
+    conductances = np.concatenate([[0], *raised])
+    noise = np.finfo(float).eps * np.abs(sweep.voltages).max() * np.linalg.norm(conductances)
     if noise > worth_saying:
         yield (
-            f"ngspice's own round-off is about {noise / exported.current_scale:.0e} of the current here, "
+            f"ngspice's own round-off is about {noise / sweep.current_scale:.0e} of the current here, "
             "because of the largest conductances; give tiny resistances as zero, or sweep to a larger current"
         )
-    if exported.circuit.has_floating_sheet:
+    if sweep.circuit.has_floating_sheet:
         yield "two junctions have the same photocurrent, so the sheets between junctions float and are not compared"
-    saturation = sum(np.sum(d.saturation_current * g.area) for g in network.junctions for d in g.law.diodes)
-    if exported.voltages[0] < 0 and _REVERSE_ERROR * saturation > worth_saying:
+    if sweep.voltages[0] < 0 and _REVERSE_ERROR * sweep.circuit.saturation_current > worth_saying:
         yield (
             f"ngspice's diode is approximate in reverse bias, by up to {100 * _REVERSE_ERROR:g} % of the saturation "
             "current, which is not small here; check the curve from 0 V"
         )
 
 
-def compare(exported: Export, run: SpiceRun) -> Comparison:
-    circuit, voltages = exported.circuit, exported.voltages
+def compare(sweep: DcSweep, run: SpiceRun) -> Comparison:
+    circuit, voltages = sweep.circuit, sweep.voltages
     names = [f"i({SOURCE.lower()})", *(f"v({name})" for name in (TERMINAL, *circuit.unknown_names))]
     if missing := [name for name in names if name not in run.vectors]:
         raise SolveError(f"ngspice's results lack {missing[0]}")
@@ -91,13 +90,13 @@ def compare(exported: Export, run: SpiceRun) -> Comparison:
         node_deviation = np.empty_like(voltages)
         for index, voltage in enumerate(voltages.tolist()):
             solver.solve(voltage, thorough=True)
-            deviation = np.abs(solver.unknowns() + voltage * ~circuit.network.at_rear - potentials[:, index])
+            deviation = np.abs(solver.unknowns() + voltage * ~circuit.network.is_from_ground - potentials[:, index])
             node_deviation[index] = deviation[is_compared].max(initial=0)
     return Comparison(
         voltages,
         current,
         spice_current,
-        exported.current_scale,
+        sweep.current_scale,
         node_deviation,
         seconds,
         run.seconds,

@@ -1,32 +1,36 @@
 """A network as named SPICE elements, from which both the netlist and the PySpice circuit are written."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
 import numpy as np
 
-from gridsim.base.arrays import Value
-from gridsim.circuit.network import Junctions, Network, Resistors
-from gridsim.circuit.solver.lumped import LumpedCell
+from gridsim.circuit.laws.diode import CM2
+from gridsim.circuit.laws.law import Law, SpiceForm
+from gridsim.circuit.lumped import LumpedCell
+from gridsim.circuit.network import Branches, Network, Resistors
+from gridsim.circuit.topology import CircuitError
 
 TERMINAL = "front"
 
 # ngspice holds the 2014 values of k and q. Ours differ by 3e-7, which fifty thermal voltages make 2e-5 in the
 # current, so each emission coefficient is written for ngspice's own thermal voltage.
 _NGSPICE_VOLTS_PER_KELVIN = 1.38064852e-23 / 1.6021766208e-19
-_CM2 = 1e-4
 _LEAK = 2e-6  # of the current, per volt
+_RESERVED_NAMES = ("shunt", "j", "gnd", TERMINAL)
 
 
 class Element(NamedTuple):
-    kind: Literal["R", "I", "D"]
+    kind: Literal["R", "I", "D", "B"]
     name: str
     first: str
     second: str
-    value: float
-    """Ohms, amperes, or a diode's area in cm2."""
-    model: str = ""
+    value: float = 0.0
+    """The ohms of a resistor, the amperes of a current source, or the area of a diode in cm2."""
+    text: str = ""
+    """The model of a diode, or the expression for the current of a behavioural source."""
 
 
 class DiodeModel(NamedTuple):
@@ -35,108 +39,118 @@ class DiodeModel(NamedTuple):
     """Under SPICE's names, with currents in A/cm2."""
 
 
+@dataclass(frozen=True)
+class ElementGroup:
+    title: str
+    elements: Iterator[Element]
+
+
 class SpiceCircuit:
+    """The SPICE elements of a network at a temperature in kelvin. `rear` is the name of its negative terminal."""
+
     def __init__(self, network: Network, temperature: float, rear: str = "0") -> None:
         self.network = network
         self.celsius = temperature - 273.15
-        self.has_floating_sheet = LumpedCell.of_branches(network.junctions).has_floating_sheet
-        nodes = network.nodes
+        self.has_floating_sheet = LumpedCell.of_branches(network.junctions, network.parasitics).has_floating_sheet
+        sheets = list(network.nodes.sheets.values())
+        self.prefixes = {sheet.name: sheet.netlist_name or f"n{number}_" for number, sheet in enumerate(sheets)}
+        starts = [prefix.lower() for prefix in self.prefixes.values()]
+        if len({*starts, *_RESERVED_NAMES}) < len(starts) + len(_RESERVED_NAMES) or not all(
+            re.fullmatch(r"[a-z](\w*[a-z_])?", start, re.ASCII) for start in starts
+        ):
+            raise CircuitError("each sheet's netlist name must be a word of its own that does not end in a digit")
+        numbers, sites = network.nodes.locate(network.representatives())
         self.unknown_names = [
-            "pads" if node == nodes.pads else f"{nodes.prefix(node // nodes.per_sheet)}{node % nodes.per_sheet}"
-            for node in network.representatives().tolist()
+            f"{starts[number]}{site if sheets[number].site_count > 1 else ''}"
+            for number, site in zip(numbers.tolist(), sites.tolist(), strict=True)
         ]
         self._names = np.array([*self.unknown_names, TERMINAL, rear, ""], dtype=object)[network.potential_index]
-        laws = dict.fromkeys(law for group in network.junctions for diode in _diodes(group) for law in diode)
-        self._models = {
-            law: DiodeModel(f"diode{number}", _parameters(_NGSPICE_VOLTS_PER_KELVIN * temperature, *law))
-            for number, law in enumerate(laws, 1)
-        }
+        thermal_voltage = _NGSPICE_VOLTS_PER_KELVIN * temperature
+        self._forms = [[_forms(path, g.area.size, thermal_voltage) for path in g.law.paths] for g in network.branches]
+        models = dict.fromkeys(form.model for group in self._forms for path in group for form in path if form.model)
+        self._models = {model: DiodeModel(f"diode{number}", dict(model)) for number, model in enumerate(models, 1)}
+        self._loss_names: dict[str, str] = {}
 
     @property
     def models(self) -> list[DiodeModel]:
         return list(self._models.values())
 
-    def options(self, current: float) -> str:
-        """For ngspice, on a cell whose currents are about `current`.
+    @property
+    def saturation_current(self) -> float:
+        """The sum over all diodes that have no breakdown, in amperes."""
+        return sum(
+            dict(form.model)["IS"] * area / CM2
+            for group, paths in zip(self.network.branches, self._forms, strict=True)
+            for forms in paths
+            if forms[0].kind == "D" and not forms[0].is_reversed and "BV" not in dict(forms[0].model)
+            for form, area in zip(forms, group.area.tolist(), strict=True)
+        )
 
-        By default it stops at 1e-3, puts 1e-12 S across every small diode, and silently raises a saturation
-        current below 1e-28. A tighter `abstol` than this is below its round-off, and it then never converges.
-        Nor does it with a floating sheet, unless the diodes leak a little.
+    def options(self, current: float) -> str:
+        """Return ngspice's options for a cell whose currents are about `current`.
+
+        By default ngspice stops at 1e-3, puts 1e-12 S across every small diode, and silently raises a saturation
+        current below 1e-28. A tighter `abstol` than this one is below its round-off, and it then never converges.
+        Nor does it converge with a floating sheet, unless the diodes leak a little.
         """
-        diodes = sum(group.area.size * len(group.law.all_diodes) for group in self.network.junctions)
-        leak = _LEAK * current / diodes if self.has_floating_sheet else 1e-40
+        diodes = sum(len(forms) for paths in self._forms for forms in paths if forms[0].kind == "D")
+        leak = _LEAK * current / diodes if self.has_floating_sheet and diodes else 1e-40
         abstol = max(1e-6 * current, 1e-15)
         return f"reltol=1e-6 vntol=1e-7 abstol={abstol:.1e} gmin={leak:.1e} epsmin=1e-250 itl1=300 itl2=100"
 
-    def sections(self) -> Iterator["Section"]:
+    def groups(self) -> Iterator[ElementGroup]:
         counts: dict[str, int] = {}
         for resistors in self.network.resistors:
-            first = counts.get(resistors.cause, 0)
-            counts[resistors.cause] = first + resistors.conductance.size
-            yield Section(f"Resistors: {resistors.cause}", self._resistors(resistors, first))
-        for number, junctions in enumerate(self.network.junctions, 1):
-            light = "lit" if junctions.photocurrent.any() else "dark"
-            yield Section(f"Junctions {number}: {junctions.place}, {light}", self._junctions(junctions, number))
-        for number, shunt in enumerate(self.network.shunts, len(self.network.junctions) + 1):
-            yield Section(f"Point shunt: {shunt.place}", self._junctions(shunt, number))
+            first = counts.get(resistors.loss, 0)
+            counts[resistors.loss] = first + resistors.conductance.size
+            yield ElementGroup(f"Resistors: {resistors.loss}", self._resistors(resistors, first))
+        for number, (group, forms) in enumerate(zip(self.network.branches, self._forms, strict=True), 1):
+            light = "lit" if group.photocurrent.any() else "dark"
+            title = f"Parasitic path: {group.title}" if group.loss else f"Junctions {number}: {group.title}, {light}"
+            yield ElementGroup(title, self._branches(group, forms, number))
+
+    def _name_of(self, loss: str) -> str:
+        """Return the start of the names of a loss's resistors, which no other loss shares."""
+        is_plain = re.fullmatch("[a-z]+", loss) and loss not in _RESERVED_NAMES
+        return self._loss_names.setdefault(loss, loss if is_plain else f"loss{len(self._loss_names)}x")
 
     def _resistors(self, group: Resistors, first: int) -> Iterator[Element]:
+        name = self._name_of(group.loss)
         rows = zip(self._names[group.start], self._names[group.end], group.conductance.tolist(), strict=True)
         for number, (start, end, conductance) in enumerate(rows, first):
-            yield Element("R", f"{group.cause}{number}", start, end, 1 / conductance)
+            yield Element("R", f"{name}{number}", start, end, 1 / conductance)
 
-    def _junctions(self, group: Junctions, number: int) -> Iterator[Element]:
-        law, sites = group.law, self.network.nodes.sites(group.front).tolist()
-        values = np.broadcast_arrays(group.area, group.photocurrent, law.series_resistance, law.shunt_conductance)
-        columns = self._names[group.front], self._names[group.back], *(value.tolist() for value in values)
-        # Under a map, a site may have a branch for each class of its pixels.
-        earlier = (np.arange(len(sites)) - np.searchsorted(sites, sites)).tolist()
-        names = [f"{site}x{count}" if count else site for site, count in zip(sites, earlier, strict=True)]
-        for site, front, back, area, photocurrent, series, shunt, *laws in zip(
-            names, *columns, *_diodes(group), strict=True
-        ):
-            label = f"{number}_{site}"
-            inner = f"j{label}" if series else front
+    def _branches(self, group: Branches, forms: list[list[SpiceForm]], number: int) -> Iterator[Element]:
+        values = np.broadcast_arrays(group.area, group.photocurrent, group.law.series_resistance)
+        columns = self._names[group.upper], self._names[group.lower], *(value.tolist() for value in values)
+        sites, seen = self.network.nodes.sites(group.sheets[0], group.upper).tolist(), dict[int, int]()
+        series_name = self._name_of(next(iter(group.law.series), "series"))
+        for site, upper, lower, area, photocurrent, series, *paths in zip(sites, *columns, *forms, strict=True):
+            # Under a map, a site may have a branch for each class of its pixels.
+            seen[site] = earlier = seen.get(site, -1) + 1
+            label = f"{number}_{site}x{earlier}" if earlier else f"{number}_{site}"
+            inner = f"j{label}" if series else upper
             if series:
-                yield Element("R", f"{next(iter(law.series))}{label}", front, inner, series / area)
+                yield Element("R", f"{series_name}{label}", upper, inner, series / area)
             if photocurrent:
-                yield Element("I", f"light{label}", back, inner, photocurrent * area)
-            for index, diode in enumerate(laws, 1):
-                # A breakdown that is soft from zero volts on is a plain diode in reverse.
-                ends = (back, inner) if index > len(law.diodes) and not diode[2] else (inner, back)
-                yield Element("D", f"{label}_{index}", ends[0], ends[1], area / _CM2, self._models[diode].name)
-            if shunt:
-                yield Element("R", f"shunt{label}", inner, back, 1 / (shunt * area))
+                yield Element("I", f"light{label}", lower, inner, photocurrent * area)
+            for index, form in enumerate(paths, 1):
+                yield from self._path(form, f"{label}_{index}", inner, lower, area)
+
+    def _path(self, form: SpiceForm, label: str, inner: str, lower: str, area: float) -> Iterator[Element]:
+        first, second = (lower, inner) if form.is_reversed else (inner, lower)
+        if form.kind == "D":
+            yield Element("D", label, first, second, area / CM2, self._models[form.model].name)
+        elif form.kind == "B":
+            density = form.expression.replace("{V}", f"(v({first})-v({second}))".replace("v(0)", "0"))
+            yield Element("B", label, first, second, text=f"{area:.15g}*({density})")
+        elif np.isfinite(form.resistance):
+            yield Element("R", f"shunt{label}", first, second, form.resistance / area)
 
 
-def _diodes(group: Junctions) -> list[list[tuple[float, ...]]]:
-    """For each diode, with the breakdown's last: each branch's saturation current, thermal voltage and onset."""
-    law = group.law
-    onsets: list[Value] = [0.0 for _ in law.diodes]
-    onsets += [law.breakdown.onset] if law.breakdown else []
-    return [
-        list(
-            zip(
-                *(
-                    v.tolist()
-                    for v in np.broadcast_arrays(d.saturation_current, d.thermal_voltage, onset, group.area)[:3]
-                ),
-                strict=True,
-            )
-        )
-        for d, onset in zip(law.all_diodes, onsets, strict=True)
-    ]
-
-
-def _parameters(thermal_voltage: float, saturation_current: float, scale: float, onset: float) -> dict[str, float]:
-    if not onset:
-        return {"IS": saturation_current * _CM2, "N": scale / thermal_voltage}
-    # With so small an IBV, SPICE takes BV as it is; with so large an N, this diode draws nothing in forward bias.
-    emission = {"N": max(scale, 0.1) / thermal_voltage, "NBV": scale / thermal_voltage}
-    return {"IS": saturation_current * _CM2, **emission, "BV": onset, "IBV": 1e-200}
-
-
-@dataclass(frozen=True)
-class Section:
-    title: str
-    elements: Iterator[Element]
+def _forms(law: Law, count: int, thermal_voltage: float) -> list[SpiceForm]:
+    """Return the SPICE form of each of a law's branches, from plain Python numbers."""
+    rows = 1 if law.is_uniform else count
+    columns = [np.broadcast_to(value, rows).tolist() for value in law.parameters.values()]
+    forms = [type(law)(*row).spice_form(thermal_voltage) for row in zip(*columns, strict=True)]
+    return (forms or [law.spice_form(thermal_voltage)]) * (count // rows)

@@ -4,11 +4,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from gridsim.base.arrays import Floats, Indices, sum_by_index
+from gridsim.base.arrays import Floats
 from gridsim.cell.fields.profile import Profile
 from gridsim.cell.fields.region import Inside
-from gridsim.circuit.flows import junction_flow, resistor_heat_by_site, solder_current_by_site
-from gridsim.circuit.network import EMITTER, METAL, REAR, Network
+from gridsim.circuit.flows import branch_flow
+from gridsim.circuit.network import Network
+from gridsim.simulation.analysis.site_flows import resistor_heat_by_site, solder_current_by_site, sum_by_site
+from gridsim.simulation.assembly.names import EMITTER, METAL, REAR
 from gridsim.simulation.model import Meshed
 
 
@@ -53,32 +55,29 @@ def make_maps(meshed: Meshed, network: Network, potentials: Floats, heated: Prof
     voltages, area = potentials - potentials[nodes.ground], mesh.node_areas
 
     def whole(values: Floats) -> Floats:
-        return mesh.grid.whole_map(values, area)
-
-    def by_site(network_nodes: Indices, values: Floats) -> Floats:
-        return sum_by_index(nodes.sites(network_nodes), values, nodes.per_sheet)
+        return mesh.projection.whole_map(values, area)
 
     materials = replace(model.materials, heated=heated).over(mesh.mean_by_node)
-    current, heat = np.zeros(nodes.per_sheet), resistor_heat_by_site(network, potentials)
-    junction_voltages = np.zeros((materials.levels, nodes.per_sheet))
-    for group, is_shunt in (*((g, False) for g in network.junctions), *((g, True) for g in network.shunts)):
-        flow = junction_flow(group, potentials)
-        if group.level == 0:
-            current += by_site(group.front, flow.current)
-        if is_shunt:
-            heat -= by_site(group.front, flow.current * flow.inner_voltage)
+    current, heat = np.zeros(mesh.node_count), resistor_heat_by_site(network, potentials)
+    junction_voltages = np.zeros((materials.subcell_count, mesh.node_count))
+    for group in network.branches:
+        flow = branch_flow(group, potentials)
+        if group.position == 0:
+            current += sum_by_site(network, group, flow.current)
+        if group.loss:
+            heat -= sum_by_site(network, group, flow.current * flow.voltage)
         else:
-            heat += by_site(group.front, flow.heat(group.law.series_resistance))
-            junction_voltages[group.level] += by_site(group.front, flow.inner_voltage * group.area)
+            heat += sum_by_site(network, group, flow.heat(group.law.series_resistance))
+            junction_voltages[group.position] += sum_by_site(network, group, flow.inner_voltage * group.area)
 
     suns, *photocurrents = (mesh.sum_to_nodes(channel) / area for channel in meshed.light)
     voids, has_rear = model.joints.shown, REAR in nodes.sheets
     return Maps(
         voltage=float(voltages[nodes.terminal]),
         current=float(current.sum()),
-        x=mesh.grid.whole_lines(0),
-        y=mesh.grid.whole_lines(1),
-        area=mesh.grid.whole_areas(area),
+        x=mesh.projection.whole_lines(0),
+        y=mesh.projection.whole_lines(1),
+        area=mesh.projection.whole_areas(area),
         emitter_voltage=whole(voltages[nodes.of(EMITTER)]),
         metal_voltage=whole(voltages[nodes.of(METAL)]),
         junction_voltage=whole(junction_voltages.sum(axis=0) / area),

@@ -4,15 +4,17 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from gridsim.base.arrays import Floats, sum_by_index
+from gridsim.base.arrays import Floats
 from gridsim.base.extrapolation import extrapolate
 from gridsim.cell.fields.patches import Patch
 from gridsim.cell.fields.profile import Profile
 from gridsim.circuit.adjoint import Adjoint
-from gridsim.circuit.network import METAL, Network
+from gridsim.circuit.network import Network
 from gridsim.circuit.solver.solve import NetworkSolver
 from gridsim.design.quantities import Quantity, quantities
+from gridsim.simulation.analysis.site_flows import share_by_site
 from gridsim.simulation.assembly.contact import transfer_length
+from gridsim.simulation.assembly.names import METAL
 from gridsim.simulation.model import Meshed, Model
 
 _ACCURACY = 1e-7
@@ -54,8 +56,8 @@ def sensitivities(model: Model, levels: tuple[int, int], heated: Profile | None,
     return Sensitivities(
         gradient={quantity.path: slope / quantity.value for quantity, slope in by_logarithm.items() if quantity.value},
         relative={quantity.path: slope / extrapolate(levels, powers) for quantity, slope in by_logarithm.items()},
-        x=meshed.mesh.grid.whole_lines(0),
-        y=meshed.mesh.grid.whole_lines(1),
+        x=meshed.mesh.projection.whole_lines(0),
+        y=meshed.mesh.projection.whole_lines(1),
         metal_gain=metal_gain,
         emitter_cost=emitter_cost,
     )
@@ -80,11 +82,10 @@ def _slope(meshed: Meshed, quantity: Quantity, heated: Profile | None, adjoint: 
 def _maps(meshed: Meshed, network: Network, adjoint: Adjoint) -> tuple[Floats, Floats]:
     mesh, nodes = meshed.mesh, network.nodes
 
-    def by_site(*causes: str) -> Floats:
-        watts = np.zeros(nodes.per_sheet)
-        for group in (group for group in network.resistors if group.cause in causes):
-            half = adjoint.voltage * group.conductance * adjoint.by_conductance(group) / 2
-            watts += sum(sum_by_index(nodes.sites(end), half, nodes.per_sheet) for end in (group.start, group.end))
+    def by_site(*losses: str) -> Floats:
+        watts = np.zeros(mesh.node_count)
+        for group in (group for group in network.resistors if group.loss in losses):
+            watts += share_by_site(network, group, adjoint.voltage * group.conductance * adjoint.by_conductance(group))
         return watts
 
     free = mesh.front.covered[~mesh.front.pad[mesh.front.covered]]
@@ -105,6 +106,6 @@ def _maps(meshed: Meshed, network: Network, adjoint: Adjoint) -> tuple[Floats, F
         )
         - shading
     )
-    return mesh.grid.whole_map(gain, metal_area + 1e-9 * mesh.node_areas), mesh.grid.whole_map(
+    return mesh.projection.whole_map(gain, metal_area + 1e-9 * mesh.node_areas), mesh.projection.whole_map(
         by_site("emitter") / mesh.node_areas, mesh.node_areas
     )

@@ -13,11 +13,13 @@ import numpy as np
 from gridsim.base.arrays import Floats, Indices, Value, reciprocal, renumber, sum_by_index
 from gridsim.cell.fields.profile import Profile
 from gridsim.circuit.adjoint import Adjoint
-from gridsim.circuit.network import BASE, EMITTER, METAL, REAR, Network, sheet_above
+from gridsim.circuit.network import Network
 from gridsim.mesh.mesh import Face
+from gridsim.simulation.analysis.site_flows import share_by_site
 from gridsim.simulation.analysis.spreading import spreading_energies
 from gridsim.simulation.assembly.averaging import Averager
 from gridsim.simulation.assembly.compiler import front_metal_resistance
+from gridsim.simulation.assembly.names import BASE, EMITTER, METAL, REAR, sheet_above
 from gridsim.simulation.assembly.sampling import SharpSampling
 from gridsim.simulation.model import Meshed
 
@@ -74,19 +76,19 @@ class UnresolvedEstimator:
     def _sheets(self) -> list[str | None]:
         """Those above each junction, and then what lies below the last."""
         at_rear = next((sheet for sheet in (BASE, REAR) if sheet in self._network.nodes.sheets), None)
-        return [*map(sheet_above, range(self._materials.levels)), at_rear]
+        return [*map(sheet_above, range(self._materials.subcell_count)), at_rear]
 
     def _of_junctions(self, adjoint: Adjoint) -> tuple[Floats, Floats, Floats]:
         samples, average = self._samples, self._average
         element, (of_averaging, of_positions, sampled) = samples.element, np.zeros((3, average.count))
         # Into each sheet: the deviation from the element's mean of the current density, and of the adjoint's.
         sources = np.zeros((2, len(self._sheets), element.size))
-        for level, (top, bottom) in enumerate(zip(self._sheets, self._sheets[1:], strict=False)):
+        for subcell, (top, bottom) in enumerate(zip(self._sheets, self._sheets[1:], strict=False)):
             voltage, collection = (
                 self._at_corners(values, top) - self._at_corners(values, bottom)
                 for values in (adjoint.potentials, adjoint.response)
             )
-            density, conductance, averaged = self._respond(level, voltage.mean(axis=0))
+            density, conductance, averaged = self._respond(subcell, voltage.mean(axis=0))
             collected = collection.mean(axis=0)
             of_averaging += (average.mean(density) * average.areas - averaged) * collected
             density, conductance = self._deviation(density), self._deviation(conductance)
@@ -94,8 +96,8 @@ class UnresolvedEstimator:
             moved = density * self._beyond_node(collection) - conductance * self._beyond_node(voltage)
             of_positions += average.mean(moved) * average.areas
             sampled += sum_by_index(element, (density * samples.area) ** 2, average.count) * collected**2
-            sources[:, level] += density, conductance
-            sources[:, level + 1] -= density, conductance
+            sources[:, subcell] += density, conductance
+            sources[:, subcell + 1] -= density, conductance
         bound = self._spreading(sources, abs(adjoint.voltage))
         if not samples.is_exact and sampled.any():
             # Reading a map at points errs at random, so these errors add in squares.
@@ -107,25 +109,27 @@ class UnresolvedEstimator:
         deviation = values - np.asarray(self._average.mean(values))[self._samples.element]
         return np.where(np.abs(deviation) > 1e-10 * np.abs(values), deviation, 0)
 
-    def _respond(self, level: int, voltage: Floats) -> tuple[Floats, Floats, Floats]:
+    def _respond(self, subcell: int, voltage: Floats) -> tuple[Floats, Floats, Floats]:
         """At each element's mean voltage: the density and the conductance on the samples, and the current of
         each element if its laws are averaged as the network's are."""
         sampling, samples, mesh = self._sampling, self._samples, self._mesh
         density, conductance = np.empty((2, samples.area.size))
         averaged = np.zeros(voltage.size)
-        is_covered = (mesh.front.conductor >= 0)[samples.element] & (level == 0)
+        is_covered = (mesh.front.conductor >= 0)[samples.element] & (subcell == 0)
         for under_metal in (False, True):
             if not (part := np.flatnonzero(is_covered == under_metal)).size:
                 continue
             materials, element = self._materials.over(partial(samples.means, part=part)), samples.element[part]
-            law = materials.law(level, sampling.light[0, part], under_metal)
-            light = sampling.light[level + 1, part] * ~mesh.shaded[element] * materials.photocurrent_factor(level)
+            law = materials.law(subcell, sampling.light[0, part], under_metal)
+            light = (
+                sampling.light[subcell + 1, part] * ~mesh.front.shaded[element] * materials.photocurrent_factor(subcell)
+            )
             response = law.respond(voltage[element], light)
             density[part], conductance[part] = -response.current, response.conductance
             classes = int(sampling.classes.max()) + 1
             keys, group = renumber(element * classes + sampling.classes[part])
             alike = Averager(group, samples.area[part], keys.size)
-            merged = alike.law(law, sampling.mean_photocurrent(level))
+            merged = alike.law(law, sampling.mean_photocurrent(subcell))
             current = merged.respond(voltage[keys // classes], alike.mean(light)).current * alike.areas
             averaged -= sum_by_index(keys // classes, current, voltage.size)
         return density, conductance, averaged
@@ -176,8 +180,8 @@ class UnresolvedEstimator:
         grid = 2 * np.median(np.asarray(metal)[is_covered]) / self._model.coverage if is_covered.any() else np.inf
         contact = np.where(is_covered, average.parallel(local.contact_resistivity), 0.0)
         yield np.where(is_covered, np.minimum(metal, emitter), emitter), np.minimum(grid, emitter), contact
-        for level in range(1, local.levels):
-            yield average.sheet(local.sheet_resistance(level)), 0.0, 0.0
+        for subcell in range(1, local.subcell_count):
+            yield average.sheet(local.sheet_resistance(subcell)), 0.0, 0.0
         if self._sheets[-1] == BASE:
             yield average.sheet(local.base_sheet_resistance), 0.0, 0.0
         elif self._sheets[-1] == REAR:
@@ -201,8 +205,8 @@ class UnresolvedEstimator:
         yield self._of_sheet(adjoint, EMITTER, emitter, mesh.front.conductor < 0)
         yield self._of_sheet(adjoint, METAL, metal, mesh.front.conductor >= 0)
         yield self._of_contact(adjoint, "contact", mesh.front, [local.contact_resistivity], emitter)
-        for level in range(1, local.levels):
-            yield self._of_sheet(adjoint, sheet_above(level), local.sheet_resistance(level), everywhere)
+        for subcell in range(1, local.subcell_count):
+            yield self._of_sheet(adjoint, sheet_above(subcell), local.sheet_resistance(subcell), everywhere)
         if (rear := self._model.design.rear) is None:
             return
         joints, base = [local.solder_resistance], 0.0
@@ -251,17 +255,17 @@ class UnresolvedEstimator:
 
     def _of_contact(self, adjoint: Adjoint, cause: str, face: Face | None, joints: list[Value], sheet: Value) -> Floats:
         """`joints` are the resistances per area, and `sheet` is that from which the current crowds into them."""
-        average, mesh, nodes = self._average, self._mesh, self._network.nodes
+        average, mesh = self._average, self._mesh
         spread = sum(average.spread(each, average.parallel(each)) for each in joints)
         spread += average.spread(sheet, average.sheet(sheet))
         if not np.any(spread):
             return np.zeros(average.count)
         by_site = np.zeros(mesh.node_count)
         for group in self._network.resistors:
-            if group.cause == cause:
-                half = np.abs(group.conductance * adjoint.by_conductance(group)) / 2
-                for end in (group.start, np.where(group.end >= nodes.pads, group.start, group.end)):
-                    by_site += sum_by_index(nodes.sites(end), half, mesh.node_count)
+            if group.loss == cause:
+                by_site += share_by_site(
+                    self._network, group, np.abs(group.conductance * adjoint.by_conductance(group))
+                )
         areas = mesh.corner_areas * (face.conductor >= 0) if face else mesh.corner_areas
         density = by_site / np.maximum(mesh.sum_to_nodes(areas), 1e-300)
         return np.asarray((density[mesh.corners] * areas).sum(axis=0) * spread)

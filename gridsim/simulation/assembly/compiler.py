@@ -1,6 +1,6 @@
-"""From a mesh and its materials to the network."""
+"""Compiles a design's layout and materials, on one mesh, to the description of a circuit."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -8,116 +8,102 @@ from gridsim.base.arrays import Value, pick, reciprocal
 from gridsim.cell.geometry.layout import Layout
 from gridsim.cell.materials import Materials
 from gridsim.cell.voids.voids import Voids
-from gridsim.circuit.network import (
-    BASE,
-    EMITTER,
-    METAL,
-    REAR,
-    Junctions,
-    Network,
-    Nodes,
-    Resistors,
-    connect,
-    sheet_above,
-)
-from gridsim.simulation.assembly.branches import Branches
+from gridsim.circuit.description import Circuit, Conductor, Link, Place, Sheet
+from gridsim.mesh.mesh import Mesh
+from gridsim.simulation.assembly.junctions import JunctionCompiler
+from gridsim.simulation.assembly.names import BASE, EMITTER, GROUND, METAL, PADS, REAR, TERMINAL, sheet_above
 from gridsim.simulation.assembly.sampling import Sampling
-from gridsim.simulation.assembly.sheets import Contacted, Wiring, contact_face
-from gridsim.simulation.assembly.solder import solder_joint
+from gridsim.simulation.assembly.sheets import FaceSheets, compile_face, sheet_conduction
+from gridsim.simulation.assembly.solder import solder_layer
 
 
-@dataclass(frozen=True)
-class Parts:
-    """A network before its ideal conductors are merged."""
-
-    nodes: Nodes
-    resistors: list[Resistors]
-    junctions: list[Junctions]
-    shunts: tuple[Junctions, ...]
-    doubts: tuple[Resistors, ...]
-
-    def connected(self) -> Network:
-        return connect(self.nodes, self.resistors, self.junctions, self.shunts, self.doubts)
-
-
-def assemble(sampling: Sampling, layout: Layout, materials: Materials, voids: Voids | None) -> Parts:
-    design, lower_levels, mesh = materials.design, range(1, materials.levels), sampling.mesh
-    at_rear = () if design.rear is None else (REAR,) if design.rear.pattern is None else (BASE, REAR)
-    wiring = Wiring(mesh, Nodes((EMITTER, METAL, *map(sheet_above, lower_levels), *at_rear), mesh.node_count))
+def compile_circuit(sampling: Sampling, layout: Layout, materials: Materials, voids: Voids | None) -> Circuit:
+    """`voids` are those of the solder under the rear metal."""
+    design, mesh, count = materials.design, sampling.mesh, sampling.mesh.node_count
     local, average = materials.over(sampling.sample), sampling.by_element
 
-    front = _front(wiring, layout, local, sampling)
-    resistors = [*front.resistors, *_leads(wiring, layout, design.external.series_resistance)]
-    for level in lower_levels:
-        resistance = average.sheet(local.sheet_resistance(level))
-        resistors.append(wiring.sheet("lateral", sheet_above(level), resistance, mesh.elements))
-    doubts, rear_share = front.doubts, None
-    if design.rear and design.rear.pattern:
-        rear = _patterned_rear(wiring, local, sampling, voids)
-        resistors, doubts, rear_share = resistors + rear.resistors, doubts + rear.doubts, rear.active_share
-    elif design.rear:
-        links = wiring.sheet("rear", REAR, average.sheet(local.rear_sheet_resistance), mesh.elements)
-        resistors += solder_joint(wiring, [links], average.parallel(local.solder_resistance), voids)
+    front, rear = compile_face(mesh, _front(layout, local, sampling)), None
+    sheets = [Sheet(EMITTER, count, front.in_sheet, "e"), Sheet(METAL, count, front.in_metal, "m")]
+    contacts, unresolved = [front.contact], front.unresolved
+    for subcell in range(1, materials.subcell_count):
+        lateral = sheet_conduction(mesh, "lateral", average.sheet(local.sheet_resistance(subcell)), mesh.elements)
+        sheets.append(Sheet(sheet_above(subcell), count, (lateral,), f"s{subcell + 1}_"))
+    if design.rear:
+        metal = average.sheet(local.rear_sheet_resistance)
+        if design.rear.pattern:
+            rear = compile_face(mesh, _rear(local, sampling, metal))
+            sheets.append(Sheet(BASE, count, rear.in_sheet, "b"))
+            contacts, unresolved, in_metal = [*contacts, rear.contact], unresolved + rear.unresolved, rear.in_metal
+            if design.rear.covers_cell:
+                in_metal += (sheet_conduction(mesh, "rear", metal, rear.sheets.face.open),)
+        else:
+            in_metal = (sheet_conduction(mesh, "rear", metal, mesh.elements),)
+        in_metal, solder = solder_layer(mesh, in_metal, average.parallel(local.solder_resistance), voids)
+        sheets.append(Sheet(REAR, count, in_metal, "r"))
+        contacts.append(solder)
+    sheets += [Sheet(PADS, netlist_name=PADS), Sheet(TERMINAL), Sheet(GROUND)]
 
-    branches = Branches(wiring, materials, sampling, front.active_share, rear_share)
-    return Parts(wiring.nodes, resistors, list(branches.junctions()), tuple(branches.shunts(layout)), tuple(doubts))
+    junctions = JunctionCompiler(materials, sampling, front, rear)
+    interfaces = (*junctions.junctions(), *junctions.point_shunts(layout))
+    links = (*contacts, *_leads(mesh, layout, design.external.series_resistance))
+    return Circuit(tuple(sheets), interfaces, links, TERMINAL, GROUND, unresolved)
 
 
 def front_metal_resistance(layout: Layout, materials: Materials, sampling: Sampling) -> Value:
-    """The sheet resistance on each sample, in ohm/sq. A pad has one potential, whatever its metal."""
+    """Return the sheet resistance on each sample, in ohm/sq. A pad has one potential, whatever its metal."""
     face, element = sampling.mesh.front, sampling.element_of_sample
     thickness = np.array(layout.thicknesses)[np.maximum(face.conductor[element], 0)]
     return np.where(face.pad[element], 0, materials.metal_sheet_resistance(thickness))
 
 
-def _front(wiring: Wiring, layout: Layout, materials: Materials, sampling: Sampling) -> Contacted:
-    face, average = wiring.mesh.front, sampling.by_element
-    metal = np.asarray(average.sheet(front_metal_resistance(layout, materials, sampling)))[face.covered]
+def _front(layout: Layout, materials: Materials, sampling: Sampling) -> FaceSheets:
+    face, average = sampling.mesh.front, sampling.by_element
     is_finger = np.array([metal.role == "fingers" for metal in layout.conductors])[face.conductor[face.covered]]
-    roles = {"fingers": np.flatnonzero(is_finger), "busbars": np.flatnonzero(~is_finger)}
-    resistances = average.sheet(materials.sheet_resistance(0)), metal, average.parallel(materials.contact_resistivity)
-    return contact_face(wiring, face, (EMITTER, METAL), resistances, ("emitter", "contact", roles))
+    return FaceSheets(
+        face,
+        EMITTER,
+        METAL,
+        sheet_resistance=average.sheet(materials.sheet_resistance(0)),
+        metal_resistance=np.asarray(average.sheet(front_metal_resistance(layout, materials, sampling)))[face.covered],
+        contact_resistivity=average.parallel(materials.contact_resistivity),
+        sheet_loss="emitter",
+        contact_loss="contact",
+        metal_losses={"fingers": np.flatnonzero(is_finger), "busbars": np.flatnonzero(~is_finger)},
+    )
 
 
-def _patterned_rear(wiring: Wiring, materials: Materials, sampling: Sampling, voids: Voids | None) -> Contacted:
-    face, rear, average = wiring.mesh.rear, materials.design.rear, sampling.by_element
+def _rear(materials: Materials, sampling: Sampling, metal_resistance: Value) -> FaceSheets:
+    face, average = sampling.mesh.rear, sampling.by_element
     assert face is not None
-    assert rear is not None
-    metal = average.sheet(materials.rear_sheet_resistance)
-    covering = np.broadcast_to(pick(metal, face.covered), face.covered.shape)
-    base, contact = average.sheet(materials.base_sheet_resistance), average.parallel(materials.rear_contact_resistivity)
-    contacted = contact_face(
-        wiring, face, (BASE, REAR), (base, covering, contact), ("base", "rear", {"rear": np.arange(face.covered.size)})
+    return FaceSheets(
+        face,
+        BASE,
+        REAR,
+        sheet_resistance=average.sheet(materials.base_sheet_resistance),
+        metal_resistance=np.broadcast_to(pick(metal_resistance, face.covered), face.covered.shape),
+        contact_resistivity=average.parallel(materials.rear_contact_resistivity),
+        sheet_loss="base",
+        contact_loss="rear",
+        metal_losses={"rear": np.arange(face.covered.size)},
     )
-    *others, links, rungs = contacted.resistors
-    between = [wiring.sheet("rear", REAR, metal, face.open)] if rear.covers_cell else []
-    joint = solder_joint(wiring, [links, *between], average.parallel(materials.solder_resistance), voids)
-    return replace(contacted, resistors=[*others, rungs, *joint])
 
 
-def _leads(wiring: Wiring, layout: Layout, external_resistance: float) -> list[Resistors]:
-    """Ribbons or ideal wires from all pads to one node, and the external resistance from there to the terminal."""
-    mesh, nodes = wiring.mesh, wiring.nodes
+def _leads(mesh: Mesh, layout: Layout, external_resistance: float) -> Iterator[Link]:
+    """Yield the external resistance, and the ribbons or the ideal wires that join all pads to it."""
+    yield Link(Place(TERMINAL), Place(PADS), Conductor(reciprocal(external_resistance)), "external")
     sites = np.unique(mesh.corners[:, mesh.front.pad])
-    external = Resistors(
-        "external", np.array([nodes.terminal]), np.array([nodes.pads]), reciprocal(np.array([external_resistance]))
-    )
     if not layout.wires:
-        return [
-            external,
-            Resistors("external", nodes.on(METAL, sites), np.full(sites.size, nodes.pads), np.full(sites.size, np.inf)),
-        ]
+        yield Link(Place(METAL, sites), Place(PADS), Conductor(np.inf), "external")
+        return
     centre = np.reshape(layout.bounds, (2, 2)).mean(axis=0)
 
-    def node_at(point: tuple[float, float] | None) -> int:
-        """Mirror images of a wire end at the same nodes, so that their conductances add as the mesh's do."""
-        if point is None:
-            return nodes.pads
-        folded = np.where(mesh.grid.symmetry.mirrored, centre + np.abs(point - centre), point)
-        return int(nodes.on(METAL, sites)[np.argmin(np.hypot(*(mesh.points[sites] - folded).T))])
+    def on_metal(points: list[tuple[float, float]]) -> Place:
+        """Mirror images of a ribbon end at the same nodes, so that their conductances add as the mesh's do."""
+        folded = np.where(mesh.projection.symmetry.mirrored, centre + np.abs(points - centre), points)
+        return Place(METAL, sites[[np.argmin(np.hypot(*(mesh.points[sites] - point).T)) for point in folded]])
 
-    start, end = np.array([(node_at(wire.start), node_at(wire.end)) for wire in layout.wires]).T
-    return [
-        external,
-        Resistors("ribbons", start, end, reciprocal(np.array([wire.resistance for wire in layout.wires]))),
-    ]
+    for is_exit in (False, True):
+        if wires := [wire for wire in layout.wires if (wire.end is None) == is_exit]:
+            end = Place(PADS) if is_exit else on_metal([wire.end for wire in wires if wire.end])
+            ribbons = Conductor(reciprocal(np.array([wire.resistance for wire in wires])))
+            yield Link(on_metal([wire.start for wire in wires]), end, ribbons, "ribbons")

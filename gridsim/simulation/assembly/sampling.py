@@ -57,7 +57,7 @@ class SmoothSampling:
     def sample(self, profile: Profile) -> Floats:
         return np.asarray(self._integral(profile).sum(axis=0) / self.mesh.corner_areas.sum(axis=0))
 
-    def mean_photocurrent(self, level: int) -> float:
+    def mean_photocurrent(self, subcell: int) -> float:
         return 0.0  # no diodes are averaged, so it is not needed
 
     def gather(self, is_chosen: Mask, shares: Sequence[Floats]) -> Gathered:
@@ -115,8 +115,8 @@ class SharpSampling:
     def sample(self, profile: Profile) -> Floats:
         return self.samples.means(profile)
 
-    def mean_photocurrent(self, level: int) -> float:
-        return float(self.light[level + 1] @ self.samples.area / self.samples.area.sum())
+    def mean_photocurrent(self, subcell: int) -> float:
+        return float(self.light[subcell + 1] @ self.samples.area / self.samples.area.sum())
 
     @cached_property
     def _branches(self) -> tuple[Indices, Indices, Indices]:

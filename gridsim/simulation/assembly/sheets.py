@@ -1,46 +1,45 @@
-"""The resistors within the sheets, and in the contact between a sheet and its metal."""
+"""The conductances within the sheets of a mesh, and those between a sheet and the metal on it."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from gridsim.base.arrays import Floats, Indices, Value, pick, reciprocal
-from gridsim.circuit.network import Nodes, Resistors
+from gridsim.circuit.description import Conduction, Conductor, Link, Place
 from gridsim.mesh.mesh import Face, Mesh
 from gridsim.simulation.assembly.contact import covered_sheets
+from gridsim.simulation.assembly.names import NODES
 
 # Current crowds at the tip of a finger, and converges there at first order. That can cancel other errors
-# between two meshes, so this part of the heat next to each tip stays in doubt.
-_TIP_DOUBT = 0.25
+# between two meshes, so this part of the heat next to each tip counts as unresolved.
+_UNRESOLVED_AT_TIP = 0.25
 # The contact's transmission line is exact along a straight edge, but not around corners. This part of its heat
-# is in doubt where the elements are about as large as the transfer length.
-_CONTACT_DOUBT = 0.015
+# counts as unresolved where the elements are about as large as the transfer length.
+_UNRESOLVED_IN_CONTACT = 0.015
 
 
-@dataclass(frozen=True)
-class Wiring:
-    mesh: Mesh
-    nodes: Nodes
-
-    def links(self, cause: str, sheet: str, side_conductances: Floats, elements: Indices) -> Resistors:
-        conductance = self.mesh.sum_to_edges(side_conductances, elements)
-        edges = np.flatnonzero(conductance)
-        start, end = self.nodes.on(sheet, self.mesh.edges[:, edges])
-        return Resistors(cause, start, end, conductance[edges])
-
-    def sheet(self, cause: str, sheet: str, resistance: Value, elements: Indices) -> Resistors:
-        """`resistance` is one number, or one for each element of the mesh."""
-        conductances = through(self.mesh.side_weights[:, elements], pick(resistance, elements))
-        return self.links(cause, sheet, conductances, elements)
-
-    def rungs(self, cause: str, sheets: tuple[str, str], corner_conductances: Floats, elements: Indices) -> Resistors:
-        conductance = self.mesh.sum_to_nodes(corner_conductances, elements)
-        sites = np.flatnonzero(conductance)
-        return Resistors(cause, self.nodes.on(sheets[0], sites), self.nodes.on(sheets[1], sites), conductance[sites])
+def conduction(mesh: Mesh, loss: str, side_conductances: Floats, elements: Indices) -> Conduction:
+    """Return a resistor for each edge of the mesh, from the conductances along the sides of some elements."""
+    conductance = mesh.sum_to_edges(side_conductances, elements)
+    edges = np.flatnonzero(conductance)
+    return Conduction(loss, mesh.edges[:, edges], conductance[edges])
 
 
-def through(amounts: Floats, resistance: Value) -> Floats:
-    """The conductance of so much area, or so many squares in parallel; infinite without resistance."""
+def sheet_conduction(mesh: Mesh, loss: str, sheet_resistance: Value, elements: Indices) -> Conduction:
+    """`sheet_resistance` is one number, or one for each element of the mesh."""
+    conductances = conductance_of(mesh.side_weights[:, elements], pick(sheet_resistance, elements))
+    return conduction(mesh, loss, conductances, elements)
+
+
+def contact(upper: str, lower: str, conductance: Floats, loss: str) -> Link:
+    """Return a resistor of so many siemens from one sheet to another at each node of the mesh."""
+    sites = np.flatnonzero(conductance)
+    below = Place(lower) if lower in NODES else Place(lower, sites)
+    return Link(Place(upper, sites), below, Conductor(conductance[sites]), loss)
+
+
+def conductance_of(amounts: Floats, resistance: Value) -> Floats:
+    """Return the conductance of so much area, or of so many squares in parallel. It is infinite without resistance."""
     conductance = reciprocal(resistance)
     if np.isfinite(conductance).all():
         return amounts * conductance
@@ -49,48 +48,64 @@ def through(amounts: Floats, resistance: Value) -> Floats:
 
 
 @dataclass(frozen=True)
-class Contacted:
-    """A sheet and the metal on it."""
+class FaceSheets:
+    """One face of the cell: a semiconductor sheet and the metal on it. The front and the rear differ only in these."""
 
-    resistors: list[Resistors]
-    doubts: list[Resistors]
+    face: Face
+    sheet: str
+    metal: str
+    sheet_resistance: Value
+    metal_resistance: Floats
+    """The sheet resistance of the metal on each covered element."""
+    contact_resistivity: Value
+    sheet_loss: str
+    contact_loss: str
+    metal_losses: dict[str, Indices]
+    """For each loss in the metal, its places among the covered elements."""
+
+
+@dataclass(frozen=True)
+class CompiledFace:
+    sheets: FaceSheets
+    in_sheet: tuple[Conduction, ...]
+    in_metal: tuple[Conduction, ...]
+    contact: Link
+    unresolved: tuple[Link, ...]
     active_share: Floats
+    """The part of each covered corner's area that lies within a transfer length of the metal's edge."""
 
 
-def contact_face(
-    wiring: Wiring,
-    face: Face,
-    sheets: tuple[str, str],
-    resistances: tuple[Value, Floats, Value],
-    causes: tuple[str, str, dict[str, Indices]],
-) -> Contacted:
-    """`resistances` are the sheet's, the metal's on each covered element, and the contact's.
-
-    `causes` name the loss in the sheet, in the contact, and in each group of the covered elements' metal.
-    """
-    mesh, covered = wiring.mesh, face.covered
-    (sheet, metal), (of_sheet, of_metal, of_contact) = sheets, resistances
-    of_contact = pick(of_contact, covered)
-    lines = covered_sheets(mesh, face, pick(of_sheet, covered), of_metal, of_contact)
+def compile_face(mesh: Mesh, sheets: FaceSheets) -> CompiledFace:
+    face, covered = sheets.face, sheets.face.covered
+    resistivity = pick(sheets.contact_resistivity, covered)
+    lines = covered_sheets(mesh, face, pick(sheets.sheet_resistance, covered), sheets.metal_resistance, resistivity)
     areas, share = mesh.corner_areas[:, covered], lines.active_share
-    resistors = [
-        wiring.sheet(causes[0], sheet, of_sheet, face.open),
+    in_sheet = (
+        sheet_conduction(mesh, sheets.sheet_loss, sheets.sheet_resistance, face.open),
         # Current crowding in the sheet under the metal is part of the contact resistance, as it is measured.
-        wiring.links(causes[1], sheet, lines.sheet_links, covered),
-        *(wiring.links(cause, metal, lines.metal_links[:, part], covered[part]) for cause, part in causes[2].items()),
-        wiring.rungs(causes[1], sheets, through(areas * share, of_contact), covered),
-    ]
-    at_tips = _TIP_DOUBT * mesh.touches_outer_corner(face) * np.abs(mesh.side_weights[:, face.open])
-    doubts = [
-        wiring.links("doubt", metal, face.doubtful_weights * _finite(of_metal), covered),
-        wiring.links("doubt", sheet, at_tips * _finite(pick(of_sheet, face.open)), face.open),
-        wiring.rungs(
-            "doubt", sheets, _CONTACT_DOUBT * 4 * share**2 * (1 - share) * areas * _finite(of_contact), covered
-        ),
-    ]
-    return Contacted(resistors, doubts, share)
+        conduction(mesh, sheets.contact_loss, lines.sheet_links, covered),
+    )
+    in_metal = tuple(
+        conduction(mesh, loss, lines.metal_links[:, part], covered[part]) for loss, part in sheets.metal_losses.items()
+    )
+    through_contact = mesh.sum_to_nodes(conductance_of(areas * share, resistivity), covered)
+
+    at_tips = _UNRESOLVED_AT_TIP * mesh.touches_outer_corner(face) * np.abs(mesh.side_weights[:, face.open])
+    at_corners = _UNRESOLVED_IN_CONTACT * 4 * share**2 * (1 - share) * areas * _finite(resistivity)
+    unresolved = (
+        _unresolved(mesh, sheets.metal, face.unresolved_weights * _finite(sheets.metal_resistance), covered),
+        _unresolved(mesh, sheets.sheet, at_tips * _finite(pick(sheets.sheet_resistance, face.open)), face.open),
+        contact(sheets.sheet, sheets.metal, mesh.sum_to_nodes(at_corners, covered), sheets.contact_loss),
+    )
+    joint = contact(sheets.sheet, sheets.metal, through_contact, sheets.contact_loss)
+    return CompiledFace(sheets, in_sheet, in_metal, joint, unresolved, share)
+
+
+def _unresolved(mesh: Mesh, sheet: str, side_conductances: Floats, elements: Indices) -> Link:
+    part = conduction(mesh, sheet, side_conductances, elements)
+    return Link(Place(sheet, part.edges[0]), Place(sheet, part.edges[1]), Conductor(part.conductance), part.loss)
 
 
 def _finite(resistance: Value) -> Floats:
-    """The conductance, but zero for an ideal conductor, about which there is no doubt."""
+    """Return the conductance, but zero for an ideal conductor, in which nothing is unresolved."""
     return np.nan_to_num(reciprocal(resistance), posinf=0)

@@ -13,53 +13,57 @@ import shapely
 from gridsim.base.arrays import Floats, Mask, Value, pick
 from gridsim.cell.fields.region import Inside
 from gridsim.cell.voids.voids import Voids
-from gridsim.circuit.network import REAR, Resistors
-from gridsim.simulation.assembly.sheets import Wiring, through
+from gridsim.circuit.description import Conduction, Link
+from gridsim.mesh.mesh import Mesh
+from gridsim.simulation.assembly.names import GROUND, REAR
+from gridsim.simulation.assembly.sheets import conductance_of, contact
 
 _BISECTIONS = 14
 _DIRECTIONS = 24
 _SHORTEST_LINK = 1e-3
 
 
-def solder_joint(wiring: Wiring, links: list[Resistors], resistance: Value, voids: Voids | None) -> list[Resistors]:
-    """The rear metal's `links` as the voids leave them, and then the solder's resistors."""
-    mesh, nodes = wiring.mesh, wiring.nodes
+def solder_layer(
+    mesh: Mesh, links: tuple[Conduction, ...], resistance: Value, voids: Voids | None
+) -> tuple[tuple[Conduction, ...], Link]:
+    """Return the rear metal's `links` as the voids leave them, and the solder's contact to ground."""
     elements = np.flatnonzero(mesh.rear.pad) if mesh.rear else mesh.elements
     area = mesh.sum_to_nodes(mesh.corner_areas[:, elements], elements)
-    conductance = mesh.sum_to_nodes(through(mesh.corner_areas[:, elements], pick(resistance, elements)), elements)
+    conductance = mesh.sum_to_nodes(
+        conductance_of(mesh.corner_areas[:, elements], pick(resistance, elements)), elements
+    )
     if voids is not None and voids.shapes.size:
         is_void = shapely.intersects_xy(voids.union, *mesh.points.T) & (area > 0)
         is_soldered = ~is_void & (area > 0)
-        sound_area = area - mesh.sum_to_nodes(mesh.integrate(Inside(voids.union))[:, elements], elements)
-        sound_area[sound_area < 1e-6 * area] = 0
+        soldered_area = area - mesh.sum_to_nodes(mesh.integrate(Inside(voids.union))[:, elements], elements)
+        soldered_area[soldered_area < 1e-6 * area] = 0
         # Solder that lies between the nodes, with none of its own nearby, must not be lost.
         is_island = is_void.copy()
         is_island[mesh.edges[:, is_soldered[mesh.edges].any(axis=0)]] = False
-        share = np.divide(sound_area, area, out=np.zeros_like(area), where=is_island)
-        share[is_soldered] = sound_area[~is_island].sum() / (area[is_soldered].sum() or 1)
+        share = np.divide(soldered_area, area, out=np.zeros_like(area), where=is_island)
+        share[is_soldered] = soldered_area[~is_island].sum() / (area[is_soldered].sum() or 1)
         with np.errstate(divide="ignore", invalid="ignore"):
-            is_resolved = np.nan_to_num(1 / (1 + conductance / _weakest_links(wiring, links)) ** 3)
-        share += is_resolved * (sound_area / np.maximum(area, 1e-300) - share)
-        joint = _Joint(wiring, voids, is_void, is_soldered, conductance, is_resolved)
-        links = [joint.cut_at_rims(group) for group in links]
+            is_resolved = np.nan_to_num(1 / (1 + conductance / _weakest_links(mesh, links)) ** 3)
+        share += is_resolved * (soldered_area / np.maximum(area, 1e-300) - share)
+        rims = _VoidRims(mesh, voids, is_void, is_soldered, conductance, is_resolved)
+        links = tuple(map(rims.cut_at_rims, links))
         conductance = np.multiply(conductance, share, out=np.zeros_like(area), where=share > 0)
-    sites = np.flatnonzero(conductance)
-    return [*links, Resistors("rear", nodes.on(REAR, sites), np.full(sites.size, nodes.ground), conductance[sites])]
+    return links, contact(REAR, GROUND, conductance, "rear")
 
 
-def _weakest_links(wiring: Wiring, links: list[Resistors]) -> Floats:
-    weakest = np.full(wiring.mesh.node_count, np.inf)
+def _weakest_links(mesh: Mesh, links: tuple[Conduction, ...]) -> Floats:
+    weakest = np.full(mesh.node_count, np.inf)
     for group in links:
-        for end in (group.start, group.end):
-            np.minimum.at(weakest, wiring.nodes.sites(end), np.abs(group.conductance))
+        for sites in group.edges:
+            np.minimum.at(weakest, sites, np.abs(group.conductance))
     return weakest
 
 
 @dataclass(frozen=True)
-class _Joint:
+class _VoidRims:
     """Arrays over the mesh's nodes."""
 
-    wiring: Wiring
+    mesh: Mesh
     voids: Voids
     is_void: Mask
     is_soldered: Mask
@@ -67,12 +71,12 @@ class _Joint:
     """Were there no void."""
     is_resolved: Floats
 
-    def cut_at_rims(self, links: Resistors) -> Resistors:
-        start, end = map(self.wiring.nodes.sites, (links.start, links.end))
+    def cut_at_rims(self, links: Conduction) -> Conduction:
+        start, end = links.edges
         crosses = (self.is_void[start] & self.is_soldered[end]) | (self.is_void[end] & self.is_soldered[start])
         crosses &= np.isfinite(links.conductance) & (links.conductance > 0)
         inner, outer = (np.where(self.is_void[start], a, b)[crosses] for a, b in ((start, end), (end, start)))
-        rim, cosine = self._crossings(*self.wiring.mesh.points[[inner, outer]])
+        rim, cosine = self._crossings(*self.mesh.points[[inner, outer]])
         # In lengths of the link: the transfer length, less what the mesh's own ladder of resistors already gives.
         leak = np.clip(self.to_ground[outer] / links.conductance[crosses], 1e-12, 1e12)
         entry = leak**-0.5 - 2 / (leak + np.sqrt(leak * (leak + 4)))

@@ -5,15 +5,16 @@ from scipy.sparse import csr_array
 
 from gridsim.base.arrays import Floats
 from gridsim.circuit.network import Network
-from gridsim.mesh.tensor_projection import Grid
+from gridsim.mesh.tensor_projection import TensorProjection
 
 
-def transfer(coarse_grid: Grid, coarse: Network, fine_points: Floats, fine: Network) -> csr_array:
+def transfer(coarse_grid: TensorProjection, coarse: Network, fine_points: Floats, fine: Network) -> csr_array:
     """The matrix from the coarse network's unknowns to the fine one's."""
-    sheet, site = np.divmod(fine.representatives(), fine.nodes.per_sheet)
-    is_on_sheet = sheet < len(fine.nodes.sheets)
+    sheet, site = fine.nodes.locate(fine.representatives())
     sites, weights = coarse_grid.surrounding(fine_points[site])
-    columns = coarse.potential_index[np.where(is_on_sheet, sheet * coarse.nodes.per_sheet + sites, coarse.nodes.pads)]
+    starts, ends = np.array([(part.start, part.stop) for part in map(coarse.nodes.of, fine.nodes.sheets)]).T
+    # A sheet of one site, such as the pads' node, has that node all around.
+    columns = coarse.potential_index[np.minimum(starts[sheet] + sites, ends[sheet] - 1)]
     rows = np.broadcast_to(np.arange(fine.unknowns), columns.shape)
     known = columns < coarse.unknowns
     return csr_array((weights[known], (rows[known], columns[known])), shape=(fine.unknowns, coarse.unknowns))

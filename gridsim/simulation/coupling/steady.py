@@ -9,10 +9,10 @@ from gridsim.base.arrays import Floats
 from gridsim.base.limits import RUNAWAY_TEMPERATURE
 from gridsim.cell.fields.profile import Profile
 from gridsim.cell.geometry.canvas import format_point
-from gridsim.circuit.flows import electric_heat_by_site
 from gridsim.circuit.network import Network
 from gridsim.circuit.solver.trace import Trace
 from gridsim.errors import SolveError
+from gridsim.simulation.analysis.site_flows import electric_heat_by_site
 from gridsim.simulation.model import Meshed, Model
 from gridsim.simulation.thermal.response import Heat, Response, Surface
 
@@ -47,9 +47,9 @@ def heat_of(meshed: Meshed, network: Network, potentials: Floats) -> Heat:
         return fixed
     light, watts = meshed.light[0] * model.design.light.one_sun, electric_heat_by_site(network, potentials)
     if mount.metal_absorptance is not None:
-        shaded = np.flatnonzero(mesh.shaded)
+        shaded = np.flatnonzero(mesh.front.shaded)
         watts += (mount.metal_absorptance - mount.absorptance) * mesh.sum_to_nodes(light[:, shaded], shaded)
-    electric = mesh.grid.spread(watts, mesh.node_areas)
+    electric = mesh.projection.spread(watts, mesh.node_areas)
     return Heat(model.light.shape, mount.absorptance * float(light.sum()), electric, float(watts.sum()))
 
 

@@ -8,7 +8,9 @@ import numpy as np
 from scipy.optimize import least_squares, nnls
 
 from gridsim.base.arrays import Floats
-from gridsim.circuit.laws.junction import DiodeLaw, JunctionLaw
+from gridsim.circuit.laws.diode import DiodeLaw
+from gridsim.circuit.laws.junction import JunctionLaw
+from gridsim.circuit.laws.shunt import ShuntLaw
 from gridsim.errors import SolveError
 from gridsim.studies.lab.curve import Curve
 from gridsim.studies.lab.estimates import Spread, Yardstick, require_knee
@@ -48,15 +50,16 @@ class _Circuit:
     def respond(self, values: Floats) -> tuple[Floats, Floats]:
         """The currents, and their derivatives by the values."""
         photocurrent, resistance, shunt = values[:3].tolist()
-        law = JunctionLaw(self.diodes(values), shunt, {"series": resistance})
+        diodes = self.diodes(values)
+        law = JunctionLaw((*diodes, ShuntLaw(shunt)), {"series": resistance})
         response = law.respond(self.voltage, photocurrent)
         current = -response.current
         inner = self.voltage + resistance * current
         gain = 1 / (1 + resistance * law.dark_response(inner).conductance)
         columns = [gain, -response.conductance * current, -gain * inner]
-        for diode in law.diodes:
+        for diode in diodes:
             drawn, slope, _ = diode.respond(inner)
-            columns += [gain * (slope * inner - drawn * self.anchor / diode.thermal_voltage), -gain * drawn]
+            columns += [gain * (slope * inner - drawn * self.anchor / diode.modified_ideality), -gain * drawn]
         return current, np.transpose(columns)
 
     def residuals(self, values: Floats) -> Floats:
@@ -153,7 +156,7 @@ def _described(circuit: _Circuit, values: Floats, is_free: np.ndarray, thermal_v
     # How each reported value changes with each of the circuit's.
     change = np.diag(np.r_[amperes, ohms, -ohms / values[2] ** 2, np.zeros(values.size - 3)])
     for index, diode in enumerate(circuit.diodes(values)):
-        suffix, row, bend = f"_{index + 1}" * bool(index), 3 + 2 * index, float(diode.thermal_voltage)
+        suffix, row, bend = f"_{index + 1}" * bool(index), 3 + 2 * index, float(diode.modified_ideality)
         n = named[f"n{suffix}"] = bend * circuit.volts / thermal_voltage
         saturation = named[f"saturation_current{suffix}"] = float(diode.saturation_current) * amperes
         change[row, row], change[row + 1, row : row + 2] = n, (saturation * circuit.anchor / bend, saturation)

@@ -13,7 +13,7 @@ def lumped_budget(model: Model) -> dict[str, float] | None:
     """Ohms by cause, for even light and current. None unless it is one junction with a comb or an H on a rectangle."""
     design, materials, layout = model.design, model.materials, model.layout
     pattern, pads = design.pattern, design.pads
-    if not isinstance(pattern, Comb | H) or not design.cell.size or materials.levels > 1:
+    if not isinstance(pattern, Comb | H) or not design.cell.size or materials.subcell_count > 1:
         return None
     if design.rear and design.rear.pattern:
         return None

@@ -7,7 +7,6 @@ import numpy as np
 
 from gridsim.base.arrays import Floats
 from gridsim.base.extrapolation import extrapolate, extrapolation_error
-from gridsim.circuit.losses import RESISTIVE_CAUSES
 from gridsim.circuit.network import Network
 from gridsim.circuit.solver.solve import NetworkSolver
 from gridsim.design.design import Design
@@ -67,7 +66,7 @@ def resistance(design: Design, bench: Bench, suns: Sequence[float] | None = None
     curves = [light, *(_curve(other, "light") for other in dimmer), _curve(unlit, "dark")]
     curves.append(_suns_voc(refinement, bench)[0])
     found, warnings = compare_curves(curves)
-    heat = refinement.value(lambda result: sum(result.losses[cause] for cause in RESISTIVE_CAUSES))
+    heat = refinement.value(lambda result: result.heat)
     found["resistance_series"] = heat / refinement.value(lambda result: result.curve.p_mp / result.curve.v_mp) ** 2
     if (budget := lumped_budget(refinement.model)) is not None:
         found |= {"resistance_lumped": sum(budget.values()), **{f"lumped_{c}": ohms for c, ohms in budget.items()}}

@@ -13,7 +13,7 @@ from gridsim.base.polygons import polygons_of, segments_of
 from gridsim.cell.geometry.layout import Layout
 from gridsim.mesh.mesh import Mesh
 from gridsim.mesh.symmetry import Symmetry
-from gridsim.mesh.triangle_partition import Patchwork, Regions
+from gridsim.mesh.triangle_partition import Regions, TrianglePartition
 from gridsim.mesh.triangles import TriangleMesher
 from gridsim.mesh.triangulation import triangulate
 from gridsim.studies.optimise.starts import Lines
@@ -62,7 +62,7 @@ def make_skeleton(layout: Layout, free: Lines, bars: Lines, frame: float, step: 
     regions = Regions(cell, [[] for _ in range(6)], is_backed=False)
     cut = triangulate(linework, regions.classify, tolerance)
     bare = replace(layout, rear=None, wires=())
-    mesh = TriangleMesher(Patchwork(bare, regions, cut, Symmetry(), tolerance, ()), cut, step, True, 1).mesh(2)
+    mesh = TriangleMesher(TrianglePartition(bare, regions, cut, Symmetry(), tolerance, ()), cut, step, True, 1).mesh(2)
 
     ends, on_side = cut.points[cut.linework.segments], cut.segment >= 0
     middles, lengths = ends.mean(axis=1), np.hypot(*np.diff(ends, axis=1)[:, 0].T)

@@ -7,11 +7,12 @@ import numpy as np
 from gridsim.base.arrays import Floats, sum_by_index
 from gridsim.cell.fields.profile import Profile
 from gridsim.circuit.adjoint import Adjoint
+from gridsim.circuit.description import Conduction, Conductor, Interface, Link, Place, Region
 from gridsim.circuit.laws.junction import JunctionLaw
-from gridsim.circuit.network import EMITTER, METAL, Junctions, Resistors
+from gridsim.circuit.network import Resistors, connect, nodes_of, resistors_of
 from gridsim.circuit.solver.solve import NetworkSolver
-from gridsim.simulation.assembly.compiler import Parts
 from gridsim.simulation.assembly.contact import transfer_length
+from gridsim.simulation.assembly.names import EMITTER, GROUND, METAL, PADS
 from gridsim.simulation.model import Meshed, Model
 from gridsim.studies.optimise.skeleton import Skeleton
 
@@ -34,6 +35,10 @@ class Slopes:
     current: Floats
 
 
+def _coarsened(part: Conduction) -> Conduction:
+    return replace(part, conductance=part.conductance * _COARSE_EMITTER) if part.loss == "emitter" else part
+
+
 class Wires:
     def __init__(self, skeleton: Skeleton, model: Model, heated: Profile | None, thickness: float) -> None:
         self._skeleton, materials, mesh = skeleton, model.materials, skeleton.mesh
@@ -44,14 +49,10 @@ class Wires:
             model, layout=replace(model.layout, rear=None, wires=()), materials=replace(materials, design=design)
         )
         meshed = Meshed.of(bare, mesh)
-        parts = meshed.parts(heated)
-        resistors = [
-            replace(g, conductance=g.conductance * _COARSE_EMITTER) if g.cause == "emitter" else g
-            for g in parts.resistors
-        ]
-        pads = parts.nodes.on(METAL, skeleton.pads)
-        leads = Resistors("external", pads, np.full(pads.size, parts.nodes.pads), np.full(pads.size, np.inf))
-        self._parts: Parts = replace(parts, resistors=[*resistors, leads], doubts=())
+        circuit = meshed.circuit(heated)
+        leads = Link(Place(METAL, skeleton.pads), Place(PADS), Conductor(np.inf), "external")
+        sheets = tuple(replace(sheet, conduction=tuple(map(_coarsened, sheet.conduction))) for sheet in circuit.sheets)
+        self._circuit = replace(circuit, sheets=sheets, links=(*circuit.links, leads), unresolved=())
         self._emitter = float(materials.sheet_resistance(0))
         self._sheet = max(float(materials.metal_sheet_resistance(thickness)), _LEAST_RESISTANCE * self._emitter, 1e-9)
         self._contact = max(float(materials.contact_resistivity), 1e-13)
@@ -60,29 +61,27 @@ class Wires:
 
     def solve(self, widths: Floats) -> Slopes:
         """A width of zero is a segment that is gone. All others must reach a pad."""
-        skeleton, nodes, is_there = self._skeleton, self._parts.nodes, widths > 0
+        skeleton, circuit, is_there = self._skeleton, self._circuit, widths > 0
         sites, lengths, width = skeleton.sites[:, is_there], skeleton.lengths[is_there], widths[is_there]
-        metal, shares = nodes.on(METAL, sites), lengths * np.array([[0.25], [0.5], [0.25]])
-        lines = Resistors(
-            "fingers", metal[:2].ravel(), metal[1:].ravel(), np.tile(2 * width / (self._sheet * lengths), 2)
-        )
+        shares, nodes = lengths * np.array([[0.25], [0.5], [0.25]]), nodes_of(circuit)
+        along = Conductor(np.tile(2 * width / (self._sheet * lengths), 2))
+        line_links = Link(Place(METAL, sites[:2].ravel()), Place(METAL, sites[1:].ravel()), along, "fingers")
         length = np.minimum(transfer_length(self._contact, np.array(self._emitter)), 1.0)
-        per_length = 2 * length * np.tanh(width / (2 * length)) / self._contact
-        contacts = Resistors("contact", nodes.on(EMITTER, sites).ravel(), metal.ravel(), (shares * per_length).ravel())
-        shadow = sum_by_index(sites, shares * width, nodes.per_sheet)
-        shaded, law = np.flatnonzero(shadow), JunctionLaw(())
-        drain = Junctions(
-            "shadow",
-            0,
-            law,
-            law,
-            nodes.on(METAL, shaded),
-            np.full(shaded.size, nodes.ground),
-            shadow[shaded],
-            -self._light[shaded],
+        downward = Conductor((shares * (2 * length * np.tanh(width / (2 * length)) / self._contact)).ravel())
+        contact_links = Link(Place(EMITTER, sites.ravel()), Place(METAL, sites.ravel()), downward, "contact")
+        # The lines are not in the mesh, so their shadow is a current that is drawn from them.
+        shaded = np.flatnonzero(shadow := sum_by_index(sites, shares * width, skeleton.mesh.node_count))
+        drain = Interface(
+            METAL, GROUND, Region(shaded, shadow[shaded]), JunctionLaw(()), -self._light[shaded], "shading"
         )
-        parts = replace(self._parts, resistors=[*self._parts.resistors, lines, contacts], shunts=(drain,))
-        solver = NetworkSolver(parts.connected(), 1e-3)
+        links = (*circuit.links, line_links, contact_links)
+        network = connect(replace(circuit, interfaces=(*circuit.interfaces, drain), links=links))
+        lines, contacts, metal = (
+            resistors_of(line_links, nodes),
+            resistors_of(contact_links, nodes),
+            nodes.on(METAL, sites),
+        )
+        solver = NetworkSolver(network, 1e-3)
         point = solver.maximum_power(self._voltage)
         self._voltage, adjoint = point.voltage, Adjoint.at(solver, point.voltage)
 

@@ -8,10 +8,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from gridsim._version import __version__
-from gridsim.circuit.losses import CAUSES
 from gridsim.errors import DesignError
 from gridsim.io.output import staged
 from gridsim.io.text import read_text
+from gridsim.simulation.assembly.names import LOSSES
 from gridsim.simulation.result import Result
 from gridsim.studies.sweeps.plan import Plan
 from gridsim.studies.sweeps.store import STORE_VERSION
@@ -25,7 +25,7 @@ PICTURES = ("lines.png", "heatmap.png", "spread.png", "report.html")
 # A spreadsheet would run text that starts with one of these.
 _FORMULA_MARKS = ("=", "+", "-", "@", "\t", "\r", "'")
 _SCALARS = [item.name for item in fields(Result) if item.type in (float, int, bool, float | None)]
-_RESULT_COLUMNS = [*_SCALARS, *(f"losses.{cause}" for cause in CAUSES), "warnings", "error"]
+_RESULT_COLUMNS = [*_SCALARS, *(f"losses.{cause}" for cause in LOSSES), "warnings", "error"]
 
 
 @dataclass

@@ -10,7 +10,7 @@ import numpy as np
 
 from gridsim.base.limits import SPICE_UNKNOWNS, Options
 from gridsim.cell.metallisation.export import mask_layers
-from gridsim.circuit.losses import RESISTIVE_CAUSES, loss_budget
+from gridsim.circuit.losses import loss_budget
 from gridsim.circuit.solver.trace import Trace
 from gridsim.design.design import Design, source_of
 from gridsim.design.files import relocated
@@ -18,6 +18,7 @@ from gridsim.io.cad import write_drawing
 from gridsim.io.yaml import dump_yaml
 from gridsim.simulation.analysis.maps import Maps, make_maps
 from gridsim.simulation.api import solve_design
+from gridsim.simulation.assembly.names import RESISTIVE_LOSSES, with_all_losses
 from gridsim.simulation.model import Model, build_model
 from gridsim.simulation.refinement import curve_ends, curve_span, mount_temperature, require_ascending
 from gridsim.simulation.reuse import Reuse
@@ -70,7 +71,7 @@ class Solve:
             "efficiency": curve.p_mp and curve.p_mp / model.power_on_cell,
             "coverage": model.coverage,
             "p_ideal": model.bare.p_mp,
-            "losses": loss_budget(trace.network, potentials, model.bare),
+            "losses": with_all_losses(loss_budget(trace.network, potentials, model.bare)),
             "warnings": list(model.warnings),
             "notes": list(model.notes),
         }
@@ -79,7 +80,7 @@ class Solve:
         return {**answer, "curve": _thinned(voltage, curve.interpolant.current(voltage))}
 
     def _answer(self, stage: str, values: Mapping[str, Any], maps: Maps, pixels: int | None) -> Message:
-        resistive = {LOSS_LABELS.get(cause, cause) for cause in RESISTIVE_CAUSES}
+        resistive = {LOSS_LABELS.get(cause, cause) for cause in RESISTIVE_LOSSES}
         shares = loss_shares(values["losses"], values["p_ideal"])
         return {
             "stage": stage,

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from gridsim.circuit.losses import RESISTIVE_CAUSES
+from gridsim.simulation.assembly.names import RESISTIVE_LOSSES
 from gridsim.ui.view.numbers import LOSS_LABELS, error_in_percent, with_prefix
 from gridsim.ui.view.style import BLUE, GREY, ORANGE, axis_unit
 
@@ -74,7 +74,7 @@ def losses_figure(result: "Result") -> Figure:
     bars = axes.barh(
         [LOSS_LABELS.get(cause, cause) for cause in losses],
         [power * factor for power in losses.values()],
-        color=[ORANGE if cause in RESISTIVE_CAUSES else BLUE for cause in losses],
+        color=[ORANGE if cause in RESISTIVE_LOSSES else BLUE for cause in losses],
     )
     axes.bar_label(bars, [f"{100 * power / result.p_ideal:z.2f} %" for power in losses.values()], padding=3)
     axes.invert_yaxis()

@@ -1,0 +1,157 @@
+"""A circuit with all its wiring made ideal: junctions in series, each of which sees one voltage.
+
+It is the start for the solver and, without the circuit's causes of loss, the ideal cell of the loss budget.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from gridsim.base.arrays import Floats
+from gridsim.base.constants import TYPICAL_CURRENT_DENSITY
+from gridsim.base.roots import falling_root
+from gridsim.circuit.description import Circuit
+from gridsim.circuit.laws.junction import JunctionLaw
+from gridsim.circuit.laws.law import InParallel
+from gridsim.circuit.laws.shunt import ShuntLaw
+from gridsim.circuit.network import Branches, branches_of, nodes_of
+from gridsim.circuit.topology import CircuitError, topology_of
+
+# A stack's current is a difference of its junctions' currents, and is not resolved below this part of them.
+_LEAST_CURRENT = 1e-7
+_DECADES = np.geomspace(1e-9, 1e4, 260)
+
+
+@dataclass(frozen=True)
+class LumpedJunction:
+    law: JunctionLaw
+    """The law of the whole junction, in amperes."""
+    photocurrent: float
+    area: float
+
+    @classmethod
+    def of_branches(cls, groups: Sequence[Branches], bypasses: Sequence[Branches]) -> "LumpedJunction":
+        if not groups:
+            raise CircuitError("one of the junctions in series has no area")
+        area = sum(float(group.area.sum()) for group in groups)
+        photocurrent = sum(float(group.photocurrent @ group.area) for group in groups)
+        law = JunctionLaw.summed([(group.law, group.area) for group in groups], photocurrent / area)
+        reversed_paths = (InParallel(path, group.area, -1) for group in bypasses for path in group.law.paths)
+        return cls(JunctionLaw((*law.paths, *reversed_paths)), photocurrent, area)
+
+    def voltage_at(self, dark_current: Floats) -> tuple[Floats, Floats]:
+        return self.law.voltage_at(dark_current)
+
+
+@dataclass(frozen=True)
+class LumpedCell:
+    """Junctions in series, starting at the positive terminal."""
+
+    junctions: tuple[LumpedJunction, ...]
+
+    @classmethod
+    def of_branches(cls, junctions: Sequence[Branches], parasitics: Sequence[Branches] = ()) -> "LumpedCell":
+        """Of the parasitic paths only the bypasses count, without which a dark junction would block the rest."""
+
+        def is_bypassed(position: int, group: Branches) -> bool:
+            anode, cathode = group.depths
+            return anode is not None and cathode is not None and cathode <= position < anode
+
+        return cls(
+            tuple(
+                LumpedJunction.of_branches(
+                    [group for group in junctions if group.position == position],
+                    [group for group in parasitics if is_bypassed(position, group)],
+                )
+                for position in range(1 + max(group.position for group in junctions))
+            )
+        )
+
+    @property
+    def photocurrents(self) -> list[float]:
+        return [junction.photocurrent for junction in self.junctions]
+
+    @property
+    def current_scale(self) -> float:
+        return max(self.photocurrents) or TYPICAL_CURRENT_DENSITY * self.junctions[0].area
+
+    @property
+    def least_current(self) -> float:
+        """Below which the current is not resolved."""
+        return _LEAST_CURRENT * self.current_scale if len(self.junctions) > 1 else 0.0
+
+    @property
+    def has_floating_sheet(self) -> bool:
+        """Whether two junctions limit the current together, so that below the knee nothing divides their voltage."""
+        least = min(self.photocurrents)
+        return sum(j.photocurrent <= 1.001 * least and not j.law.linear_conductance for j in self.junctions) > 1
+
+    def voltage_at(self, current: Floats) -> tuple[Floats, Floats]:
+        """The terminal voltage at each generated current, and -dV/dI."""
+        parts = [junction.voltage_at(junction.photocurrent - current) for junction in self.junctions]
+        with np.errstate(divide="ignore", over="ignore"):
+            return np.sum([v for v, _ in parts], axis=0), np.sum([1 / g for _, g in parts], axis=0)
+
+    def dark_voltage(self, current: float) -> float:
+        """The voltage at which the cell would draw this current in the dark."""
+        return sum(float(junction.voltage_at(np.array([current]))[0][0]) for junction in self.junctions)
+
+    @cached_property
+    def v_oc(self) -> float:
+        return float(self.voltage_at(np.zeros(1))[0][0])
+
+    @cached_property
+    def maximum_power_point(self) -> tuple[float, float]:
+        """Its voltage and its current."""
+
+        def power_slope(current: Floats) -> Floats:
+            voltage, resistance = self.voltage_at(current)
+            return np.maximum(voltage - current * resistance, -1e6)
+
+        # No junction carries more than this, even if all the others' voltage is across it in reverse.
+        with np.errstate(over="ignore"):
+            most = min(
+                j.photocurrent - float(j.law.dark_response(np.array([-self.v_oc])).current[0]) for j in self.junctions
+            )
+        current = falling_root(power_slope, 0, min(most, max(self.photocurrents)))
+        return max(float(self.voltage_at(np.array([current]))[0][0]), 0.0), current
+
+    @property
+    def delivers_power(self) -> bool:
+        """Not in the dark, nor if a dark junction without a shunt blocks the others."""
+        return self.maximum_power_point[1] > self.least_current
+
+    @property
+    def p_mp(self) -> float:
+        voltage, current = self.maximum_power_point
+        return voltage * current if self.delivers_power else 0.0
+
+    def sheet_potentials(self, voltage: float) -> Floats:
+        """Roughly, of the sheets between the junctions, relative to the terminal."""
+        if len(self.junctions) == 1:
+            return np.empty(0)
+        drops = self._drops
+        return np.array([-np.interp(voltage, drops[-1], drop) for drop in drops[:-1]])
+
+    @cached_property
+    def _drops(self) -> Floats:
+        """A table of the voltage from the top to below each junction, by rising terminal voltage."""
+        scale = self.current_scale
+        deficit = scale * np.r_[-_DECADES[::-1], 0, _DECADES] - min(self.photocurrents)
+        # A slight shunt lets every junction carry every current.
+        leaky = [replace(j, law=JunctionLaw((*j.law.paths, ShuntLaw(1e-7 * scale)))) for j in self.junctions]
+        return np.cumsum([j.voltage_at(j.photocurrent + deficit)[0] for j in leaky], axis=0)
+
+
+def ideal_cell(circuit: Circuit) -> LumpedCell:
+    """Return the circuit with ideal wiring, and without shadows, parasitic paths or any other cause of loss."""
+    junctions = []
+    for group in branches_of(circuit, nodes_of(circuit), topology_of(circuit)):
+        if group.loss is None:
+            flawless, unshaded = group.flawless, group.unshaded_photocurrent
+            junctions.append(
+                flawless if unshaded is None else replace(flawless, photocurrent=unshaded + 0 * group.area)
+            )
+    return LumpedCell.of_branches(junctions)

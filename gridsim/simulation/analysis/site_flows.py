@@ -1,0 +1,57 @@
+"""The heat and the currents of a design's solved network, gathered by the nodes of its mesh."""
+
+import numpy as np
+
+from gridsim.base.arrays import Floats, sum_by_index
+from gridsim.circuit.flows import branch_flow, joule_heat
+from gridsim.circuit.network import Branches, Network, Resistors
+from gridsim.simulation.assembly.names import EMITTER, NODES, REAR
+
+
+def sum_by_site(network: Network, group: Branches, amounts: Floats) -> Floats:
+    """Return the sum of an amount of each branch over each node of the mesh."""
+    return sum_by_index(network.nodes.sites(group.sheets[0], group.upper), amounts, _site_count(network))
+
+
+def share_by_site(network: Network, group: Resistors, amounts: Floats) -> Floats:
+    """Give half of each resistor's amount to either end, or all of it to the one end that lies in the cell."""
+    ends = [
+        (sheet, nodes)
+        for sheet, nodes in zip(group.sheets, (group.start, group.end), strict=True)
+        if sheet not in NODES
+    ]
+    count = _site_count(network)
+    shares = (sum_by_index(network.nodes.sites(*end), amounts / len(ends), count) for end in ends)
+    return sum(shares, np.zeros(count))
+
+
+def _site_count(network: Network) -> int:
+    return network.nodes.sheets[EMITTER].site_count
+
+
+def resistor_heat_by_site(network: Network, potentials: Floats) -> Floats:
+    """Return the watts in the cell's resistors, without the external one."""
+    heats = (share_by_site(network, group, joule_heat(group, potentials)) for group in network.resistors)
+    return sum(heats, np.zeros(_site_count(network)))
+
+
+def electric_heat_by_site(network: Network, potentials: Floats) -> Floats:
+    """Return all Joule heat, less the power that the junctions give. It adds up to minus the power at the pads."""
+    heat = resistor_heat_by_site(network, potentials)
+    for group in network.branches:
+        flow = branch_flow(group, potentials)
+        heat -= sum_by_site(network, group, flow.current * flow.voltage)
+    return heat
+
+
+def solder_current_by_site(network: Network, potentials: Floats) -> Floats:
+    """Return the amperes from ground into the rear metal. Where the solder is ideal, they are what the rest draws."""
+    nodes = network.nodes
+    inflow, is_grounded = np.zeros(nodes.count), network.potential_index == network.unknowns + 1
+    flows = [(g.start, g.end, g.conductance * (potentials[g.start] - potentials[g.end])) for g in network.resistors]
+    flows += [(g.lower, g.upper, branch_flow(g, potentials).current) for g in network.branches]
+    for start, end, current in flows:
+        is_solder = end == nodes.ground
+        inflow += sum_by_index(start, current * np.where(is_solder, -1, is_grounded[start]), nodes.count)
+        inflow -= sum_by_index(end, current * is_grounded[end], nodes.count)
+    return inflow[nodes.of(REAR)]

@@ -1,0 +1,46 @@
+"""The names that a design's circuit gives its sheets and its losses. They mean nothing to the circuit package."""
+
+from gridsim.circuit.losses import MISMATCH, SHADING
+from gridsim.design.laws import LAWS
+
+EMITTER = "emitter"
+METAL = "metal"
+BASE = "base"
+REAR = "rear metal"
+PADS = "pads"
+"""The node at which all pads are joined, before the external resistance."""
+TERMINAL = "terminal"
+GROUND = "ground"
+NODES = (PADS, TERMINAL, GROUND)
+"""These have one site. Every other sheet has a site for each node of the mesh."""
+
+RESISTIVE_LOSSES = (
+    "emitter",
+    "contact",
+    "fingers",
+    "busbars",
+    "ribbons",
+    "lateral",
+    "tunnel",
+    "base",
+    "rear",
+    "external",
+)
+LOSSES = (
+    SHADING,
+    "metal_recombination",
+    "defects",
+    *(keys.law_type.loss for keys in LAWS.values() if keys.law_type.loss),
+    *RESISTIVE_LOSSES,
+    MISMATCH,
+)
+"""Every result lists these, in this order, even where they are zero. It also lists any other loss that it finds."""
+
+
+def sheet_above(subcell: int) -> str:
+    """Return the name of the sheet on top of a subcell's junction."""
+    return f"sheet above junction {subcell + 1}" if subcell else EMITTER
+
+
+def with_all_losses(budget: dict[str, float]) -> dict[str, float]:
+    return dict.fromkeys(LOSSES, 0.0) | budget
