@@ -7,7 +7,7 @@ from gridsim.cell.metallisation.build import build_layout
 from gridsim.circuit.spice.check import compare
 from gridsim.circuit.spice.ngspice import run_ngspice
 from gridsim.design.templates import templates
-from gridsim.simulation.model import build_model
+from gridsim.simulation.mesh_family import mesh_family
 from gridsim.simulation.preview import preview
 from gridsim.ui.report.optimum_files import layouts_figure
 from gridsim.ui.view.drawing import draw_layout
@@ -64,7 +64,7 @@ def main():
     fractal, concentric = (gridsim.load(templates()[name]) for name in ("fractal", "concentric"))
     stack = gridsim.load(templates()["multijunction"])
     names = [junction.name for junction in stack.junctions]
-    soldered = build_model(gridsim.load(templates()["voids"]))
+    soldered = mesh_family(gridsim.load(templates()["voids"]))
     exported = export_design(fractal)
     with plot_style():
         for name, figure, dpi in (
@@ -75,7 +75,7 @@ def main():
                 mount_figure(gridsim.simulate(soldered.design).maps(), soldered.layout, soldered.joints.solder),
                 70,
             ),
-            ("preview.png", preview_figure(preview(build_model(gridsim.load(templates()["hexagonal"])))), 70),
+            ("preview.png", preview_figure(preview(mesh_family(gridsim.load(templates()["hexagonal"])))), 70),
             ("free-form.png", layouts_figure(gridsim.optimize(case("fractal-20mm"), free_form=True)._solutions), 60),
             ("spice-check.png", overlay_figure(compare(exported, run_ngspice(exported.netlist(), 600))), 100),
         ):

@@ -35,7 +35,7 @@ class Materials:
 
     design: Design
     patches: Patches = field(default_factory=Patches)
-    heated: Profile | None = None
+    temperature_field: Profile | None = None
     """The temperature that the mount gives."""
     sample: Sampler | None = None
 
@@ -51,12 +51,12 @@ class Materials:
 
     @property
     def temperature_profiles(self) -> list[Profile]:
-        return [self.heated] if self.heated else self.without_defects().patches.profiles
+        return [self.temperature_field] if self.temperature_field else self.without_defects().patches.profiles
 
     @cached_property
     def temperature(self) -> Value:
-        if self.heated and self.sample:
-            return self.sample(self.heated)
+        if self.temperature_field and self.sample:
+            return self.sample(self.temperature_field)
         mount = self.design.mount
         return self._local(TEMPERATURE, mount.sink_temperature if mount else self.design.cell.temperature)
 

@@ -13,7 +13,8 @@ from gridsim.base.limits import DEFAULT_TOLERANCE, MAX_SHAPES, MAX_UNKNOWNS
 from gridsim.cell.fields.illumination import sample_cell
 from gridsim.design.design import Design
 from gridsim.errors import warn_of
-from gridsim.simulation.model import build_model
+from gridsim.simulation.diagnostics import notes_on, warnings_on
+from gridsim.simulation.mesh_family import mesh_family
 from gridsim.simulation.refinement import LevelResult, Progress, Refinement, refine
 from gridsim.simulation.result import Result
 from gridsim.simulation.reuse import Reuse
@@ -66,21 +67,21 @@ def solve_design(
 ) -> Result:
     """As `simulate`, but its warnings stay in the result."""
     started = time.perf_counter()
-    model = build_model(design, max_unknowns, max_shapes, like=reuse.model if reuse else None)
+    family = mesh_family(design, max_unknowns, max_shapes, geometry_source=reuse.family if reuse else None)
     if reuse and not reuse.is_closed:
-        reuse.model = model
-    return _result(refine(model, tolerance, max_unknowns, progress, reuse), max_unknowns, started)
+        reuse.family = family
+    return _result(refine(family, tolerance, max_unknowns, progress, reuse), max_unknowns, started)
 
 
 def _result(refinement: Refinement, max_unknowns: int, started: float) -> Result:
-    model = refinement.model
+    family = refinement.family
     value = refinement.value
     i_sc, v_oc = value(lambda result: result.curve.i_sc), value(lambda result: result.curve.v_oc)
     p_mp, v_mp = value(lambda result: result.curve.p_mp), value(lambda result: result.curve.v_mp)
     i_mp = p_mp / v_mp if p_mp else 0.0
     losses = {cause: value(partial(_loss, cause)) for cause in refinement.results[-1].losses}
     voltage, current, curve_error = refinement.curve()
-    messages = model.warnings
+    messages = warnings_on(family.device)
     if failure := refinement.failure(max_unknowns):
         messages += (f"{failure}; raise --max-unknowns or --tolerance",)
     finest = refinement.results[-1]
@@ -89,7 +90,7 @@ def _result(refinement: Refinement, max_unknowns: int, started: float) -> Result
             f"thermal runaway past {finest.sweep.fold:.4g} V: a cell that is held there heats until it gives no "
             "current, so its steady curve folds back to v_oc",
         )
-    voids = model.joints.shown
+    voids = family.device.voids.shown
     return Result(
         i_sc=i_sc,
         v_oc=v_oc,
@@ -97,43 +98,43 @@ def _result(refinement: Refinement, max_unknowns: int, started: float) -> Result
         v_mp=v_mp,
         p_mp=p_mp,
         ff=p_mp / (i_sc * v_oc) if p_mp else 0.0,
-        efficiency=p_mp / model.power_on_cell if p_mp else 0.0,
-        coverage=model.coverage,
+        efficiency=p_mp / family.device.power_on_cell if p_mp else 0.0,
+        coverage=family.device.coverage,
         p_mp_error=refinement.p_mp_error,
         converged=not failure,
-        p_ideal=value(lambda result: result.bare.p_mp),
+        p_ideal=value(lambda result: result.ideal_cell.p_mp),
         losses=losses,
         resistance_series=value(lambda result: result.heat) / i_mp**2 if p_mp else 0.0,
-        metal_volume=model.metal_volume,
-        area=model.area,
-        suns=model.suns,
-        power_on_cell=model.power_on_cell,
-        spill=model.light.spill,
-        peak_to_mean=model.peak_to_mean,
-        photocurrents=tuple(finest.bare.photocurrents),
+        metal_volume=family.device.metal_volume,
+        area=family.device.area,
+        suns=family.device.suns,
+        power_on_cell=family.device.power_on_cell,
+        spill=family.device.light.spill,
+        peak_to_mean=family.device.peak_to_mean,
+        photocurrents=tuple(finest.ideal_cell.photocurrents),
         curve_error=curve_error,
         unknowns=finest.unknowns,
         seconds=time.perf_counter() - started,
         warnings=messages,
-        notes=model.notes,
+        notes=notes_on(family.device),
         voltage=voltage,
         current=current,
         void_fraction=voids.fraction if voids else None,
         largest_void=voids.largest if voids else None,
         **_temperatures(refinement),
         _solved=Solved(
-            model, (refinement.results[-2].level, finest.level), refinement.heated, refinement.tolerance, max_unknowns
+            family, (refinement.results[-2].level, finest.level), refinement.temperature_field, refinement.tolerance
         ),
     )
 
 
 def _temperatures(refinement: Refinement) -> dict[str, Any]:
-    model, sweep = refinement.model, refinement.results[-1].sweep
+    family, sweep = refinement.family, refinement.results[-1].sweep
     if sweep is None or refinement.coupling is None:
-        if not model.design.cell.temperature_map:
+        if not family.device.design.cell.temperature_map:
             return {}
-        areas, sample = sample_cell(model.layout.cell, model.materials.temperature_profiles)
-        values = np.asarray(model.materials.over(sample).temperature)
+        areas, sample = sample_cell(family.device.layout.cell, family.device.materials.temperature_profiles)
+        values = np.asarray(family.device.materials.over(sample).temperature)
         return {
             "t_min": float(values.min()),
             "t_mean": float(areas @ values / areas.sum()),

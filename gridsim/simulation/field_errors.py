@@ -12,7 +12,8 @@ from gridsim.mesh.features import Features, Strength, every_pixel, find_features
 from gridsim.mesh.samples import sharp_fields
 from gridsim.simulation.analysis.unresolved import UnresolvedEstimator
 from gridsim.simulation.assembly.sampling import SharpSampling
-from gridsim.simulation.model import Meshed, Model
+from gridsim.simulation.device import Device
+from gridsim.simulation.meshed import Meshed
 
 # Features are sought where the fields take more than this part of a result's tolerance.
 _SHARE_OF_TOLERANCE = 0.25
@@ -36,20 +37,20 @@ class FieldErrors:
 
 
 def estimate_field_errors(
-    meshed: Meshed, trace: Trace, heated: Profile | None, allowed: dict[str, float], seeks_features: bool
+    meshed: Meshed, trace: Trace, temperature_field: Profile | None, allowed: dict[str, float], seeks_features: bool
 ) -> FieldErrors:
     """`allowed` is the relative error that each result may have."""
-    model, sampling = meshed.model, meshed.sampling
+    device, sampling = meshed.device, meshed.sampling
     if not isinstance(sampling, SharpSampling):
         return FieldErrors({}, Features())
-    estimator, by_result = UnresolvedEstimator(meshed, trace.network, heated), dict[str, FieldError]()
+    estimator, by_result = UnresolvedEstimator(meshed, trace.network, temperature_field), dict[str, FieldError]()
     excess, of_resistances = np.zeros((2, meshed.mesh.copies.size))
     of_averaging = 0.0
-    for result, voltage in _operating_points(model, trace):
+    for result, voltage in _operating_points(device, trace):
         point = trace.solver.solve(voltage, thorough=True)
         unresolved = estimator.at(Adjoint.at(trace.solver, voltage, is_rough=True))
         scale = abs(point.slope * voltage) if result == "v_oc" else abs(point.current)
-        scale = max(scale, trace.curve.i_sc * (result == "curve"), model.bare.least_current, 1e-300)
+        scale = max(scale, trace.curve.i_sc * (result == "curve"), device.ideal_cell.least_current, 1e-300)
         error = FieldError(float(unresolved.signed.sum()) / scale, float(unresolved.bound.sum()) / scale)
         by_result[result] = max(error, by_result.get(result, error), key=lambda e: abs(e.signed) + e.bound)
         unit = scale * allowed[result]
@@ -61,34 +62,34 @@ def estimate_field_errors(
     if seeks_features and excess.any():
         if (marked := worst_elements(excess)) is not None:
             features = find_features(
-                sampling.samples, marked, _strengths(model), model.layout.cell, model.layout.details
+                sampling.samples, marked, _strengths(device), device.layout.cell, device.layout.details
             )
         elif of_resistances.sum() > 2 * _SHARE_OF_TOLERANCE:
             features = every_pixel(sampling.samples)
     # A finer mesh does not help laws that differ from pixel to pixel. Their error goes as the square of their range.
-    if seeks_features and of_averaging > _SHARE_OF_TOLERANCE / 2 and model.class_width > _NARROWEST_CLASS:
+    if seeks_features and of_averaging > _SHARE_OF_TOLERANCE / 2 and sampling.class_width > _NARROWEST_CLASS:
         features = replace(
             features, class_narrowing=min(max((_SHARE_OF_TOLERANCE / 8 / of_averaging) ** 0.5, 0.1), 0.5)
         )
     return FieldErrors(by_result, features)
 
 
-def _operating_points(model: Model, trace: Trace) -> list[tuple[str, float]]:
+def _operating_points(device: Device, trace: Trace) -> list[tuple[str, float]]:
     """A place of high dark current matters most at open circuit, and a weak one at an end of the curve."""
     curve = trace.curve
     points = [("curve", end) for end in trace.span if end < 0 or end > curve.v_oc]
     if curve.p_mp > 0:
-        points += [("v_oc", curve.v_oc)] * bool(model.materials.patches.items) + [("p_mp", curve.near_mp)]
+        points += [("v_oc", curve.v_oc)] * bool(device.materials.patches.items) + [("p_mp", curve.near_mp)]
     return points
 
 
-def _strengths(model: Model) -> dict[Raster, Strength]:
+def _strengths(device: Device) -> dict[Raster, Strength]:
     strengths: dict[Raster, Strength] = {}
-    for raster in sharp_fields(model.light.parts):
+    for raster in sharp_fields(device.light.parts):
         if isinstance(raster, Raster):
             mean = float(raster.upright.values.mean()) or 1.0
             strengths[raster] = lambda values, mean=mean: np.log(values / mean + 0.3)  # type: ignore[misc]
-    for patch in model.materials.patches.items:
+    for patch in device.materials.patches.items:
         if isinstance(patch.value, Raster):
             strengths[patch.value] = patch.strength
     return strengths

@@ -13,58 +13,60 @@ from gridsim.cell.geometry.layout import Layout
 from gridsim.cell.masks.rules import Narrows, narrows
 from gridsim.design.masks import Rules
 from gridsim.mesh.tensor import TensorMesher
-from gridsim.simulation.model import Model
+from gridsim.simulation.device import Device
+from gridsim.simulation.diagnostics import notes_on, warnings_on
+from gridsim.simulation.mesh_family import MeshFamily
 
 _SLACK = 1 + 1e-6
 
 
 @dataclass(frozen=True)
 class Preview:
-    model: Model
+    family: MeshFamily
     widths: Narrows
     gaps: Narrows
     floating: Polygons
     violations: list[str]
 
     def to_dict(self) -> dict[str, Any]:
-        model, mesher = self.model, self.model.mesher
-        voids = model.joints.shown
+        family, mesher = self.family, self.family.mesher
+        voids = family.device.voids.shown
         return {
             **versions(),
             "mesher": "tensor" if isinstance(mesher, TensorMesher) else "triangles",
             "unknowns": mesher.unknowns(mesher.first_levels[-1]),
-            "area": model.area,
-            "coverage": model.coverage,
-            "metal_volume": model.metal_volume,
+            "area": family.device.area,
+            "coverage": family.device.coverage,
+            "metal_volume": family.device.metal_volume,
             "floating_area": float(shapely.area(self.floating).sum()),
             "least_width": self.widths.least,
             "least_gap": self.gaps.least,
             **({"void_fraction": voids.fraction, "largest_void": voids.largest} if voids else {}),
             "violations": self.violations,
-            "notes": list(model.notes),
-            "warnings": list(model.warnings),
+            "notes": list(notes_on(family.device)),
+            "warnings": list(warnings_on(family.device)),
         }
 
 
-def preview(model: Model) -> Preview:
-    layout, rules, tiles = model.layout, model.design.rules, model.cut.tiles
+def preview(family: MeshFamily) -> Preview:
+    layout, rules, tiles = family.device.layout, family.device.design.rules, family.device.partition.tiles
     widths, gaps = narrows(layout, False, rules.min_width), narrows(layout, True, rules.min_gap)
     pieces, pads = polygons_of(layout.metal), polygons_of(layout.pad_metal)
     is_held = np.isin(
         np.arange(pieces.size), shapely.STRtree(pieces).query(shapely.point_on_surface(pads), "intersects")[1]
     )
     floating = pieces[~is_held] if tiles.floating.any() else pieces[:0]
-    return Preview(model, widths, gaps, floating, violations(model, rules, widths, gaps))
+    return Preview(family, widths, gaps, floating, violations(family, rules, widths, gaps))
 
 
-def violations(model: Model, rules: Rules, widths: Narrows, gaps: Narrows) -> list[str]:
+def violations(family: MeshFamily, rules: Rules, widths: Narrows, gaps: Narrows) -> list[str]:
     found = [
         f"the narrowest {what} is {format_length(narrow.least)} at {format_point(*narrow.place)}, "
         f"under rules.{key} of {format_length(getattr(rules, key))}"
         for what, key, narrow in (("line", "min_width", widths), ("gap", "min_gap", gaps))
         if narrow.violations.size and narrow.least and narrow.place
     ]
-    for key, load in budget_loads(model, rules, widths.least or np.inf).items():
+    for key, load in budget_loads(family.device, rules, widths.least or np.inf).items():
         if load > _SLACK:
             found.append(f"the layout exceeds rules.{key} by {100 * (load - 1):.3g} %")
     return found
@@ -77,11 +79,11 @@ def finger_thickness(layout: Layout) -> float:
     ]
 
 
-def budget_loads(model: Model, rules: Rules, least_width: float) -> dict[str, float]:
+def budget_loads(device: Device, rules: Rules, least_width: float) -> dict[str, float]:
     """By each upper limit that is given, the part of it that the layout takes."""
     values = {
-        "max_aspect_ratio": finger_thickness(model.layout) / least_width / 1.001,
-        "max_coverage": model.coverage,
-        "max_metal_volume": model.metal_volume,
+        "max_aspect_ratio": finger_thickness(device.layout) / least_width / 1.001,
+        "max_coverage": device.coverage,
+        "max_metal_volume": device.metal_volume,
     }
     return {key: value / limit for key, value in values.items() if (limit := getattr(rules, key))}

@@ -6,7 +6,8 @@ from gridsim.base.limits import MAX_UNKNOWNS, SPICE_UNKNOWNS
 from gridsim.circuit.spice.elements import TERMINAL, SpiceCircuit
 from gridsim.design.design import Design
 from gridsim.errors import warn_of
-from gridsim.simulation.model import build_model
+from gridsim.simulation.diagnostics import warnings_on
+from gridsim.simulation.mesh_family import mesh_family
 from gridsim.simulation.refinement import mount_temperature
 from gridsim.simulation.spice_export import discretise_to_size
 
@@ -28,10 +29,10 @@ def to_pyspice(design: Design, *, unknowns: int = SPICE_UNKNOWNS, name: str = "c
     if not (name.isascii() and name.isidentifier()):
         raise ValueError(f"a subcircuit's name has only letters, digits and underscores, unlike {name!r}")
 
-    model = build_model(design)
-    warn_of(model.warnings)
-    network = discretise_to_size(model, unknowns, MAX_UNKNOWNS, mount_temperature(model))[1]
-    elements = SpiceCircuit(network, float(model.materials.temperature), rear=_REAR)
+    family = mesh_family(design)
+    warn_of(warnings_on(family.device))
+    network = discretise_to_size(family, unknowns, MAX_UNKNOWNS, mount_temperature(family))[1]
+    elements = SpiceCircuit(network, float(family.device.materials.temperature), rear=_REAR)
     cell = SubCircuit(name, TERMINAL, _REAR)
     for diode in elements.models:
         cell.model(diode.name, "D", **diode.parameters, TNOM=elements.celsius)
@@ -45,7 +46,7 @@ def to_pyspice(design: Design, *, unknowns: int = SPICE_UNKNOWNS, name: str = "c
                 getattr(cell, kind)(label, first, second, value)
     locate_library()
     circuit = CellCircuit("gridsim")
-    circuit.raw_spice = f".options {elements.options(model.bare.current_scale)}\n"
+    circuit.raw_spice = f".options {elements.options(family.device.ideal_cell.current_scale)}\n"
     circuit.subcircuit(cell)
     circuit.X(name, name, TERMINAL, circuit.gnd)
     return circuit

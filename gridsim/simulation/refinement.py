@@ -25,8 +25,9 @@ from gridsim.mesh.tensor_projection import TensorProjection
 from gridsim.simulation.assembly.names import with_all_losses
 from gridsim.simulation.assembly.transfer import transfer
 from gridsim.simulation.coupling.steady_curve import MOUNT_SHARE, Coupling, Sweep, couple
+from gridsim.simulation.device import Device
 from gridsim.simulation.field_errors import FieldError, FieldErrors, estimate_field_errors
-from gridsim.simulation.model import Model
+from gridsim.simulation.mesh_family import MeshFamily
 from gridsim.simulation.reuse import Reuse
 
 Progress = Callable[[str], None]
@@ -46,7 +47,7 @@ class LevelResult:
     level: int
     unknowns: int
     curve: KeyPoints
-    bare: LumpedCell
+    ideal_cell: LumpedCell
     losses: dict[str, float]
     heat: float
     """The sum of the losses that are Joule heat."""
@@ -63,14 +64,14 @@ class LevelResult:
 class Refinement:
     """Results on one family of meshes, coarsest first."""
 
-    model: Model
+    family: MeshFamily
     results: tuple[LevelResult, ...]
     tolerance: float
     coupling: Coupling | None = None
     reuse: Reuse | None = None
 
     @property
-    def heated(self) -> Profile | None:
+    def temperature_field(self) -> Profile | None:
         """With a mount, the temperature at maximum power."""
         sweep = self.results[-1].sweep
         return sweep.stops[1].surface.profile if sweep else None
@@ -115,10 +116,10 @@ class Refinement:
 
     def curve(self) -> tuple[Floats, Floats, float]:
         """Voltages, currents, and the largest error of the current relative to the largest current."""
-        start, stop = curve_ends(self.model)
+        start, stop = curve_ends(self.family.device)
         v_mp, v_oc = self.value(lambda r: r.curve.v_mp), self.value(lambda r: r.curve.v_oc)
         stop = v_oc if stop is None else stop
-        voltage = np.linspace(start, stop, self.model.design.curve.points)
+        voltage = np.linspace(start, stop, self.family.device.design.curve.points)
         # Each mesh is read at the same part of the way to its own key points, so the curve passes through
         # the extrapolated ones.
         currents = []
@@ -127,7 +128,12 @@ class Refinement:
             shift = np.interp(voltage, *np.transpose(sorted(knots)))
             currents.append(np.where(voltage == v_oc, 0, curve.interpolant.current(voltage + shift)))
         current = extrapolate(self._levels, currents)
-        scale = max(float(np.abs(current).max()), self.results[-1].curve.i_sc, self.model.bare.least_current, 1e-300)
+        scale = max(
+            float(np.abs(current).max()),
+            self.results[-1].curve.i_sc,
+            self.family.device.ideal_cell.least_current,
+            1e-300,
+        )
         sweep = self.results[-1].sweep
         of_solver = solver_accuracy(self.tolerance) + (sweep.blend_error if sweep else 0)
         of_fields = max(self.field_error("curve"), self.field_error("p_mp"))
@@ -135,7 +141,7 @@ class Refinement:
 
     def shortfalls(self, of_mesh: bool = False) -> list[str]:
         """The results that miss the tolerance, each with its error; with `of_mesh`, those that a finer one helps."""
-        sweep, curve_share = self.results[-1].sweep, _curve_share(self.model)
+        sweep, curve_share = self.results[-1].sweep, _curve_share(self.family.device)
         beyond_mesh = np.array([self.mount_error, sweep.blend_error if sweep else 0]) * of_mesh
         beyond_mesh = np.maximum(beyond_mesh - MOUNT_SHARE * self.tolerance * np.array([1, curve_share]), 0)
         errors = (
@@ -164,17 +170,17 @@ class Refinement:
 
 
 def refine(
-    model: Model, tolerance: float, max_unknowns: int, progress: Progress, reuse: Reuse | None = None
+    family: MeshFamily, tolerance: float, max_unknowns: int, progress: Progress, reuse: Reuse | None = None
 ) -> Refinement:
     """The first refinement that meets the tolerance, or else the last one within `max_unknowns`."""
     require_tolerance(tolerance)
-    refinement = _resolve_features(model, tolerance, max_unknowns, progress, reuse)
+    refinement = _resolve_features(family, tolerance, max_unknowns, progress, reuse)
     coupling = refinement.coupling
     while refinement.shortfalls(of_mesh=True):
         level = next_level(refinement.results[-1].level)
         if resolved := _resolved_if_cheaper(refinement, max_unknowns):
             refinement = _deepen(Refinement(resolved, (), tolerance, coupling), resolved.mesher.first_levels, progress)
-        elif refinement.model.mesher.unknowns(level) <= max_unknowns:
+        elif refinement.family.mesher.unknowns(level) <= max_unknowns:
             refinement = _deepen(refinement, (level,), progress)
         else:
             break
@@ -182,31 +188,31 @@ def refine(
 
 
 def _resolve_features(
-    model: Model, tolerance: float, max_unknowns: int, progress: Progress, reuse: Reuse | None = None
+    family: MeshFamily, tolerance: float, max_unknowns: int, progress: Progress, reuse: Reuse | None = None
 ) -> Refinement:
     """The first meshes, made again until they follow the features of the maps and the light that cause an error."""
     for rounds_left in reversed(range(_FEATURE_ROUNDS)):
-        with source_of(model.design).locating():
-            model.require_first_meshes(max_unknowns)
-            coupling = couple_mount(model, tolerance, max_unknowns, progress)
-            start = Refinement(model, (), tolerance, coupling, reuse)
-            refinement = _deepen(start, model.mesher.first_levels, progress)
+        with source_of(family.device.design).locating():
+            family.require_first_meshes()
+            coupling = couple_mount(family, tolerance, max_unknowns, progress)
+            start = Refinement(family, (), tolerance, coupling, reuse)
+            refinement = _deepen(start, family.mesher.first_levels, progress)
         fields = refinement.results[-1].fields
         if not (rounds_left and fields and fields.features):
             break
         try:
-            model = model.resolving(fields.features)
-            model.require_first_meshes(max_unknowns)
+            family = family.resolving(fields.features)
+            family.require_first_meshes()
         except DesignError:
             break  # too many unknowns: the error estimate counts what stays unresolved
     return refinement
 
 
-def with_features(model: Model) -> Model:
+def with_features(family: MeshFamily) -> MeshFamily:
     """The model on meshes that follow the strong features of its maps, for work that has no refinement of its own."""
-    if not any(isinstance(patch.value, Raster) for patch in model.materials.patches.items):
-        return model
-    return _resolve_features(model, DEFAULT_TOLERANCE, model.max_unknowns, lambda message: None).model
+    if not any(isinstance(patch.value, Raster) for patch in family.device.materials.patches.items):
+        return family
+    return _resolve_features(family, DEFAULT_TOLERANCE, family.max_unknowns, lambda message: None).family
 
 
 def require_tolerance(tolerance: float) -> None:
@@ -215,41 +221,41 @@ def require_tolerance(tolerance: float) -> None:
         raise DesignError(reason, ("tolerance",))
 
 
-def couple_mount(model: Model, tolerance: float, max_unknowns: int, progress: Progress) -> Coupling | None:
-    if model.stack is None:
+def couple_mount(family: MeshFamily, tolerance: float, max_unknowns: int, progress: Progress) -> Coupling | None:
+    if family.device.heat_sink is None:
         return None
-    tolerances = tolerance, solver_accuracy(tolerance), MOUNT_SHARE * _curve_share(model) * tolerance
+    tolerances = tolerance, solver_accuracy(tolerance), MOUNT_SHARE * _curve_share(family.device) * tolerance
     with one_blas_thread():
-        return couple(model, curve_span(model), tolerances, max_unknowns, progress)
+        return couple(family, curve_span(family.device), tolerances, max_unknowns, progress)
 
 
-def mount_temperature(model: Model, max_unknowns: int = MAX_UNKNOWNS) -> Profile | None:
+def mount_temperature(family: MeshFamily, max_unknowns: int = MAX_UNKNOWNS) -> Profile | None:
     """With a mount, that of the coarsest mesh at maximum power. For work that has no heat flow of its own."""
-    with source_of(model.design).locating(), one_blas_thread():
-        coupling = couple_mount(model, DEFAULT_TOLERANCE, max_unknowns, lambda message: None)
+    with source_of(family.device.design).locating(), one_blas_thread():
+        coupling = couple_mount(family, DEFAULT_TOLERANCE, max_unknowns, lambda message: None)
         return (
-            coupling.operating_state(model.meshed(model.mesher.first_levels[0])).surface.profile if coupling else None
+            coupling.operating_state(family.meshed(family.mesher.first_levels[0])).surface.profile if coupling else None
         )
 
 
-def _curve_share(model: Model) -> float:
-    return _CURVE_SHARE if model.delivers_power else 1.0
+def _curve_share(device: Device) -> float:
+    return _CURVE_SHARE if device.delivers_power else 1.0
 
 
 def solver_accuracy(tolerance: float) -> float:
     return min(max(_SOLVER_SHARE * tolerance, _TIGHTEST_SOLVER), _LOOSEST_SOLVER)
 
 
-def curve_ends(model: Model) -> tuple[float, float | None]:
+def curve_ends(device: Device) -> tuple[float, float | None]:
     """The voltages that the curve spans; None is open circuit."""
-    wanted = model.design.curve
-    if wanted.stop is not None or model.delivers_power:
+    wanted = device.design.curve
+    if wanted.stop is not None or device.delivers_power:
         return float(wanted.start), wanted.stop
-    return float(wanted.start), model.bare.dark_voltage(model.one_sun_current)
+    return float(wanted.start), device.ideal_cell.dark_voltage(device.one_sun_current)
 
 
-def curve_span(model: Model) -> tuple[float, ...]:
-    return tuple(end for end in curve_ends(model) if end is not None)
+def curve_span(device: Device) -> tuple[float, ...]:
+    return tuple(end for end in curve_ends(device) if end is not None)
 
 
 def require_ascending(start: float, stop: float) -> None:
@@ -257,14 +263,14 @@ def require_ascending(start: float, stop: float) -> None:
         raise DesignError(f"is not below the curve's end at {stop:.4g} V; give `to` as well", ("curve", "from"))
 
 
-def _resolved_if_cheaper(refinement: Refinement, max_unknowns: int) -> Model | None:
+def _resolved_if_cheaper(refinement: Refinement, max_unknowns: int) -> MeshFamily | None:
     """Unresolved joints improve only slowly with the level. Where they miss the tolerance, resolve them."""
     excess = refinement.unresolved_error / (0.7 * refinement.tolerance)
-    if excess <= 1 or refinement.model.resolves_corners:
+    if excess <= 1 or refinement.family.resolves_corners:
         return None
-    resolved = refinement.model.with_resolved_corners()
+    resolved = refinement.family.with_resolved_corners()
     level_needed = int(refinement.results[-1].level * min(2 * excess**2, 1000))
-    affordable = min(max_unknowns, refinement.model.mesher.unknowns(level_needed))
+    affordable = min(max_unknowns, refinement.family.mesher.unknowns(level_needed))
     return resolved if resolved.mesher.unknowns(resolved.mesher.first_levels[-1]) <= affordable else None
 
 
@@ -278,44 +284,51 @@ def _deepen(refinement: Refinement, levels: tuple[int, ...], progress: Progress)
 
 
 def _solve_level(refinement: Refinement, level: int, progress: Progress) -> LevelResult:
-    model = refinement.model
+    family = refinement.family
     so_far = (
         f", error so far {refinement.p_mp_error or refinement.curve()[2]:.1e}" if len(refinement.results) >= 3 else ""
     )
     progress(f"making mesh {level}{so_far}")
     previous = refinement.results[-1] if refinement.results else None
     reuse = refinement.reuse
-    meshed, span = reuse.meshed(model, level) if reuse else model.meshed(level), curve_span(model)
-    grid, sweep, bare, heated = meshed.mesh.projection, None, model.bare, None
-    sampled = meshed if model.sharp_fields else None
-    solving = partial(progress, f"solving mesh {level}, {model.mesher.unknowns(level):,} unknowns{so_far}")
+    meshed, span = reuse.meshed(family, level) if reuse else family.meshed(level), curve_span(family.device)
+    grid, sweep, ideal_cell, temperature_field = meshed.mesh.projection, None, family.device.ideal_cell, None
+    sampled = meshed if family.device.sharp_fields else None
+    solving = partial(progress, f"solving mesh {level}, {family.mesher.unknowns(level):,} unknowns{so_far}")
     curve: KeyPoints
     if refinement.coupling:
         steady, sweep = refinement.coupling.sweep(meshed, previous.sweep if previous else None, solving)
-        trace, curve, heated, bare = steady.trace, sweep.curve, steady.heated, model.bare_at(steady.heated)
+        trace, curve, temperature_field, ideal_cell = (
+            steady.trace,
+            sweep.curve,
+            steady.temperature_field,
+            family.device.ideal_cell_at(steady.temperature_field),
+        )
     else:
         network = meshed.network()
         hints = previous.hints(meshed.mesh.points, network) if previous and previous.hints else None
         del meshed  # its memory is wanted for the solver
         guess = previous.curve if previous and isinstance(previous.curve, Curve) else None
-        basis = reuse.basis(model, level, network) if reuse else None
+        basis = reuse.basis(family, level, network) if reuse else None
         trace = Trace(network, solver_accuracy(refinement.tolerance), span, guess, hints, solving, basis)
         curve = replace(trace.curve, unknowns_near_mp=np.empty(0))
         if reuse:
-            reuse.keep(model, level, trace)
+            reuse.keep(family, level, trace)
     require_ascending(span[0], span[1] if len(span) > 1 else curve.v_oc)
     network, potentials, solutions = trace.network, trace.potentials(), dict(trace.solver.solutions)
     fields = FieldErrors({}, Features()) if previous else None
     if sampled and previous:
-        shares = {"p_mp": 1.0, "v_oc": _V_OC_SHARE, "curve": _curve_share(model)}
+        shares = {"p_mp": 1.0, "v_oc": _V_OC_SHARE, "curve": _curve_share(family.device)}
         allowed = {result: share * refinement.tolerance for result, share in shares.items()}
-        fields = estimate_field_errors(sampled, trace, heated, allowed, level == model.mesher.first_levels[-1])
-    losses = with_all_losses(loss_budget(network, potentials, bare))
+        fields = estimate_field_errors(
+            sampled, trace, temperature_field, allowed, level == family.mesher.first_levels[-1]
+        )
+    losses = with_all_losses(loss_budget(network, potentials, ideal_cell))
     return LevelResult(
         level=level,
         unknowns=network.unknowns,
         curve=curve,
-        bare=bare,
+        ideal_cell=ideal_cell,
         losses=losses,
         heat=sum(watts for loss, watts in losses.items() if loss in network.resistive_losses),
         unresolved_power=sum(float(joule_heat(links, potentials).sum()) for links in network.unresolved),

@@ -66,7 +66,7 @@ class Result:
 
     @property
     def design(self) -> Design:
-        return self._solved.model.design
+        return self._solved.family.device.design
 
     def to_dict(self) -> dict[str, Any]:
         """The object that `gridsim run --json` prints."""

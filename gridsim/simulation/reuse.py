@@ -11,7 +11,8 @@ from gridsim.circuit.solver.trace import Trace
 from gridsim.design.design import Design
 from gridsim.mesh.choice import same_meshes
 from gridsim.mesh.mesh import Mesh
-from gridsim.simulation.model import Meshed, Model
+from gridsim.simulation.mesh_family import MeshFamily
+from gridsim.simulation.meshed import Meshed
 
 # Beyond this, keeping a mesh and a basis would cost more memory than the solve.
 _MOST_UNKNOWNS = 500_000
@@ -32,26 +33,26 @@ class Reuse:
     """It records the first solve. Once closed, it only lends."""
 
     is_closed: bool = False
-    model: Model | None = None
+    family: MeshFamily | None = None
     _meshes: dict[int, Mesh] = field(default_factory=dict)
     _bases: dict[int, tuple[Indices, Floats]] = field(default_factory=dict)
 
-    def _fits(self, model: Model) -> bool:
-        return self.model is not None and same_meshes(self.model.mesher, model.mesher)
+    def _fits(self, family: MeshFamily) -> bool:
+        return self.family is not None and same_meshes(self.family.mesher, family.mesher)
 
-    def meshed(self, model: Model, level: int) -> Meshed:
-        if level in self._meshes and self._fits(model):
-            return Meshed.of(model, self._meshes[level])
-        meshed = model.meshed(level)
-        if not self.is_closed and model is self.model and meshed.mesh.node_count <= _MOST_UNKNOWNS:
+    def meshed(self, family: MeshFamily, level: int) -> Meshed:
+        if level in self._meshes and self._fits(family):
+            return family.on(self._meshes[level])
+        meshed = family.meshed(level)
+        if not self.is_closed and family is self.family and meshed.mesh.node_count <= _MOST_UNKNOWNS:
             self._meshes[level] = meshed.mesh
         return meshed
 
-    def basis(self, model: Model, level: int, network: Network) -> Floats | None:
+    def basis(self, family: MeshFamily, level: int, network: Network) -> Floats | None:
         numbering, vectors = self._bases.get(level, (None, None))
-        is_same = numbering is not None and self._fits(model) and np.array_equal(numbering, network.potential_index)
+        is_same = numbering is not None and self._fits(family) and np.array_equal(numbering, network.potential_index)
         return vectors if is_same else None
 
-    def keep(self, model: Model, level: int, trace: Trace) -> None:
-        if not self.is_closed and model is self.model and level in self._meshes:
+    def keep(self, family: MeshFamily, level: int, trace: Trace) -> None:
+        if not self.is_closed and family is self.family and level in self._meshes:
             self._bases[level] = trace.network.potential_index, trace.solver.essential_basis()

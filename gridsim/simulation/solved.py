@@ -9,7 +9,8 @@ from gridsim.design.design import source_of
 from gridsim.simulation.analysis.maps import Maps, make_maps
 from gridsim.simulation.analysis.sensitivities import Sensitivities, sensitivities
 from gridsim.simulation.coupling.steady_curve import steady_at
-from gridsim.simulation.model import Meshed, Model
+from gridsim.simulation.mesh_family import MeshFamily
+from gridsim.simulation.meshed import Meshed
 
 _MAP_ACCURACY = 1e-5
 _LEAST_MAP_UNKNOWNS = 20_000
@@ -20,39 +21,38 @@ _MOST_FINE_UNKNOWNS = 700_000
 
 @dataclass(frozen=True)
 class Solved:
-    model: Model
+    family: MeshFamily
     levels: tuple[int, int]
     """The last two."""
-    heated: Profile | None
+    temperature_field: Profile | None
     """With a mount, the temperature at the operating point."""
     tolerance: float
-    max_unknowns: int
 
     def maps(self, voltage: float, is_operating_point: bool = False) -> Maps:
-        heated, mount = self.heated, self.model.design.mount
-        with one_blas_thread(), source_of(self.model.design).locating():
+        temperature_field, mount = self.temperature_field, self.family.device.design.mount
+        with one_blas_thread(), source_of(self.family.device.design).locating():
             if mount and mount.heat is None and mount.sweep == "steady" and not is_operating_point:
-                meshed = self.model.meshed(self.levels[1])
-                heated = steady_at(
-                    meshed, voltage, self.tolerance, 10 * _MAP_ACCURACY, self.max_unknowns
+                meshed = self.family.meshed(self.levels[1])
+                temperature_field = steady_at(
+                    meshed, voltage, self.tolerance, 10 * _MAP_ACCURACY, self.family.max_unknowns
                 ).surface.profile
-            meshed = meshed_to_look_at(self.model, self.levels[1], self.max_unknowns)
-            trace = Trace(meshed.network(heated), _MAP_ACCURACY)
-            return make_maps(meshed, trace.network, trace.potentials(voltage), heated)
+            meshed = meshed_to_look_at(self.family, self.levels[1])
+            trace = Trace(meshed.network(temperature_field), _MAP_ACCURACY)
+            return make_maps(meshed, trace.network, trace.potentials(voltage), temperature_field)
 
     def sensitivities(self, v_mp: float) -> Sensitivities:
-        with one_blas_thread(), source_of(self.model.design).locating():
-            return sensitivities(self.model, self.levels, self.heated, v_mp)
+        with one_blas_thread(), source_of(self.family.device.design).locating():
+            return sensitivities(self.family, self.levels, self.temperature_field, v_mp)
 
 
-def meshed_to_look_at(model: Model, level: int, max_unknowns: int) -> Meshed:
+def meshed_to_look_at(family: MeshFamily, level: int) -> Meshed:
     """A mesh that is enough for the power may be too coarse to look at, and a finer one costs little."""
-    if model.joints.all or model.materials.patches.items:
-        size = model.layout.size.max()
+    if family.device.voids.all or family.device.materials.patches.items:
+        size = family.device.layout.size.max()
         for intervals in (_FINE_INTERVALS, _FINE_INTERVALS / 2):
-            finer = replace(model, widest=level * size / intervals)
-            if finer.mesher.unknowns(level) <= min(_MOST_FINE_UNKNOWNS, max_unknowns):
+            finer = replace(family, widest=level * size / intervals)
+            if finer.mesher.unknowns(level) <= min(_MOST_FINE_UNKNOWNS, family.max_unknowns):
                 return finer.meshed(level)
-    while level < 100 and model.mesher.unknowns(level + 1) <= _LEAST_MAP_UNKNOWNS:
+    while level < 100 and family.mesher.unknowns(level + 1) <= _LEAST_MAP_UNKNOWNS:
         level += 1
-    return model.meshed(level)
+    return family.meshed(level)

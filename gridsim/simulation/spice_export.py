@@ -17,7 +17,7 @@ from gridsim.errors import DesignError
 from gridsim.mesh.mesh import Mesh
 from gridsim.mesh.tiles import too_many_unknowns
 from gridsim.mesh.triangles import TriangleMesher
-from gridsim.simulation.model import Model
+from gridsim.simulation.mesh_family import MeshFamily
 from gridsim.simulation.refinement import curve_ends, curve_span, require_ascending, with_features
 
 SWEEP_POINTS = 36
@@ -27,13 +27,17 @@ SWEEP_POINTS = 36
 class Export(DcSweep):
     """The circuit of a design, with what its netlist says about the mesh."""
 
-    model: Model
+    family: MeshFamily
     mesh: Mesh
-    heated: Profile | None
+    temperature_field: Profile | None
 
     def netlist(self) -> Iterator[str]:
-        design, copies = self.model.design, self.mesh.projection.symmetry.copies
-        temperatures = replace(self.model.materials, heated=self.heated).over(self.mesh.mean_by_node).temperature
+        design, copies = self.family.device.design, self.mesh.projection.symmetry.copies
+        temperatures = (
+            replace(self.family.device.materials, temperature_field=self.temperature_field)
+            .over(self.mesh.mean_by_node)
+            .temperature
+        )
         remarks = ["Nodes that ideal conductors join are one node. The sites' positions are at the end of this file."]
         if copies > 1:
             remarks.append(f"By symmetry, 1/{copies} of the cell is meshed. Each element includes its mirror images.")
@@ -49,52 +53,54 @@ class Export(DcSweep):
             yield f"site {site} " + " ".join(f"{value:z.9g}" for value in row)
 
 
-def export(model: Model, mesh: Mesh, network: Network, heated: Profile | None = None) -> Export:
-    start, stop = curve_ends(model)
+def export(family: MeshFamily, mesh: Mesh, network: Network, temperature_field: Profile | None = None) -> Export:
+    start, stop = curve_ends(family.device)
     with one_blas_thread():
-        curve = NetworkSolver(network, 1e-4).curve(curve_span(model))
+        curve = NetworkSolver(network, 1e-4).curve(curve_span(family.device))
     stop = float(f"{curve.v_oc:.6g}") if stop is None else stop
-    with source_of(model.design).locating():
+    with source_of(family.device.design).locating():
         require_ascending(start, stop)
-    wanted = model.design.curve
+    wanted = family.device.design.curve
     voltages = np.linspace(start, stop, wanted.points if "points" in wanted.model_fields_set else SWEEP_POINTS)
-    current_scale = curve.i_sc or max(float(np.abs(curve.interpolant.currents).max()), model.bare.least_current)
-    circuit = SpiceCircuit(network, float(model.materials.temperature))
-    return Export(circuit, voltages, current_scale, model, mesh, heated)
+    current_scale = curve.i_sc or max(
+        float(np.abs(curve.interpolant.currents).max()), family.device.ideal_cell.least_current
+    )
+    circuit = SpiceCircuit(network, float(family.device.materials.temperature))
+    return Export(circuit, voltages, current_scale, family, mesh, temperature_field)
 
 
 def discretise_to_size(
-    model: Model, unknowns: int, max_unknowns: int, heated: Profile | None = None
+    family: MeshFamily, unknowns: int, max_unknowns: int, temperature_field: Profile | None = None
 ) -> tuple[Mesh, Network]:
     """A network of a little over `unknowns`: more if the layout needs it, fewer if ideal conductors join nodes."""
     if not 1 <= unknowns <= max_unknowns:
         raise DesignError(f"{unknowns:,} is outside the range of 1 to {max_unknowns:,}", ("unknowns",))
-    if (least := model.mesher.unknowns(0)) > max_unknowns:
-        with source_of(model.design).locating():
+    if (least := family.mesher.unknowns(0)) > max_unknowns:
+        with source_of(family.device.design).locating():
             raise too_many_unknowns(least, max_unknowns)
-    target, model = float(unknowns), with_features(model)
+    target, family = float(unknowns), with_features(family)
     while True:
-        sized, level = _sized(model, target)
-        mesh, network = sized.discretise(level, heated)
+        sized, level = _sized(family, target)
+        mesh, network = sized.discretise(level, temperature_field)
         if not 0.75 * unknowns < network.unknowns < unknowns:
             return mesh, network
         target *= 1.01 * unknowns / network.unknowns
 
 
-def _sized(model: Model, unknowns: float) -> tuple[Model, float]:
+def _sized(family: MeshFamily, unknowns: float) -> tuple[MeshFamily, float]:
     """Triangles have only whole levels, so between two of those the coarsest mesh is made finer."""
-    level = level_for(model, unknowns)
-    if level >= 2 and isinstance(model.mesher, TriangleMesher) and model.mesher.unknowns(level) > 1.3 * unknowns:
-        level, widest = int(level) - 1, model.mesher.step / 2
-        while model.mesher.unknowns(level) < unknowns:
+    level = level_for(family, unknowns)
+    if level >= 2 and isinstance(family.mesher, TriangleMesher) and family.mesher.unknowns(level) > 1.3 * unknowns:
+        level, widest = int(level) - 1, family.mesher.step / 2
+        while family.mesher.unknowns(level) < unknowns:
             widest *= 0.9
-            model = replace(model, widest=widest)
-    return model, level
+            family = replace(family, widest=widest)
+    return family, level
 
 
-def level_for(model: Model, unknowns: float) -> float:
+def level_for(family: MeshFamily, unknowns: float) -> float:
     low, high = 1e-3, 1e4
     while high > 1.001 * low:
         middle = (low * high) ** 0.5
-        low, high = (middle, high) if model.mesher.unknowns(middle) < unknowns else (low, middle)
+        low, high = (middle, high) if family.mesher.unknowns(middle) < unknowns else (low, middle)
     return high

@@ -8,7 +8,9 @@ from hypothesis import strategies as st
 
 import gridsim
 from gridsim.cell.metallisation.build import build_layout
-from gridsim.simulation.model import build_model
+from gridsim.simulation.device import build_device
+from gridsim.simulation.diagnostics import warnings_on
+from gridsim.simulation.mesh_family import mesh_family
 from validation.random_designs import practical_design
 
 EVERYWHERE = {"type": "shapes", "unit": "mm", "shapes": [{"rectangle": [-9, -9, 9, 9]}]}
@@ -52,7 +54,7 @@ def metal_of(design):
     ],
 )
 def test_coverage_is_the_drawn_area(on_10_by_8, pattern, square_mm):
-    assert build_model(on_10_by_8(pattern)).coverage == pytest.approx(square_mm / 80, rel=1e-9)
+    assert build_device(on_10_by_8(pattern)).coverage == pytest.approx(square_mm / 80, rel=1e-9)
 
 
 @pytest.mark.parametrize(
@@ -92,13 +94,13 @@ def test_midpoint_pads_span_each_bar(on_10_by_8, bars, square_mm):
     ],
 )
 def test_metal_volume_counts_each_thickness(on_10_by_8, pattern, cubic_mm):
-    assert build_model(on_10_by_8(pattern)).metal_volume == pytest.approx(cubic_mm * 1e-9, rel=1e-9, abs=0)
+    assert build_device(on_10_by_8(pattern)).metal_volume == pytest.approx(cubic_mm * 1e-9, rel=1e-9, abs=0)
 
 
 @given(st.integers(0, 10_000), st.sampled_from([0.6, 1, 2]))
 def test_a_mesh_keeps_the_areas_that_shapely_finds(seed, level):
     design = practical_design(seed, most_lines=8)
-    mesh = build_model(design).mesher.mesh(level)
+    mesh = mesh_family(design).mesher.mesh(level)
     areas = mesh.corner_areas.sum(axis=0)
     assert areas.sum() == pytest.approx(np.prod(design.cell.size), rel=1e-9, abs=0)
     assert areas[mesh.front.covered].sum() == pytest.approx(metal_of(design).area, rel=1e-7, abs=0)
@@ -133,12 +135,12 @@ def test_the_limits_can_be_set(solve):
 
 def test_a_pad_that_only_touches_the_metal_is_no_pad(on_10_by_8):
     with pytest.raises(gridsim.DesignError, match="no pad on any metal"):
-        build_model(on_10_by_8(shapes({"rectangle": [0, 0, 1, 1]}), shapes({"rectangle": [1, 0, 2, 1]})))
+        build_device(on_10_by_8(shapes({"rectangle": [0, 0, 1, 1]}), shapes({"rectangle": [1, 0, 2, 1]})))
 
 
 def test_shapes_that_miss_are_warned_of(on_10_by_8):
     drawing = shapes({"rectangle": [0, 0, 1, 1]}, {"rectangle": [7, 7, 8, 8]})
     pads = shapes({"rectangle": [0, 0, 1, 1]}, {"rectangle": [2, 2, 3, 3]})
-    outside, unused = build_model(on_10_by_8(drawing, pads)).warnings
+    outside, unused = warnings_on(build_device(on_10_by_8(drawing, pads)))
     assert "outside the cell" in outside
     assert "pads.shapes.1" in unused

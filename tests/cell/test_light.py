@@ -14,7 +14,8 @@ from scipy.stats import multivariate_normal
 import gridsim
 from gridsim.cell.fields.polygons import areas_within
 from gridsim.cell.fields.raster import Raster
-from gridsim.simulation.model import build_model
+from gridsim.simulation.device import build_device
+from gridsim.simulation.mesh_family import mesh_family
 from validation.studies import concentrators
 
 AREA = 4e-3 * 4.2e-3
@@ -23,8 +24,8 @@ lines = st.lists(st.integers(-3000, 3000), min_size=2, max_size=12, unique=True)
 
 @pytest.fixture
 def lit(small):
-    """The model of the small comb under a beam of one watt."""
-    return lambda profile, **light: build_model(small({"light": {"power": "1 W", "profile": profile, **light}}))
+    """The device of the small comb under a beam of one watt."""
+    return lambda profile, **light: build_device(small({"light": {"power": "1 W", "profile": profile, **light}}))
 
 
 @given(lines, lines, st.integers(0, 1000))
@@ -80,11 +81,11 @@ SEGMENT = (math.acos(0.5) - 0.5 * 0.75**0.5) / math.pi  # of a disc, beyond half
     ],
 )
 def test_a_beam_of_given_power_spills_what_misses_the_cell(lit, profile, part):
-    model = lit(profile)
-    assert model.power_on_cell == pytest.approx(part, rel=1e-4)
-    assert model.light.spill == pytest.approx(1 - part, abs=1e-4)
-    suns = model.meshed(1).light[0]
-    assert suns.sum() * 1000 == pytest.approx(model.power_on_cell, rel=1e-9)
+    family = lit(profile)
+    assert family.device.power_on_cell == pytest.approx(part, rel=1e-4)
+    assert family.device.light.spill == pytest.approx(1 - part, abs=1e-4)
+    suns = family.meshed(1).light[0]
+    assert suns.sum() * 1000 == pytest.approx(family.device.power_on_cell, rel=1e-9)
 
 
 @pytest.mark.parametrize(
@@ -145,8 +146,8 @@ def test_a_beam_that_misses_leaves_the_cell_dark(solve):
     ],
 )
 def test_a_shadow_takes_the_light_of_its_area(lit, shape, square_mm):
-    model = lit(None, shadow={"unit": "mm", "shapes": [shape], "transmission": 0.25})
-    assert model.power_on_cell == pytest.approx(1 - 0.75 * square_mm / 16.8, rel=1e-7)
+    family = lit(None, shadow={"unit": "mm", "shapes": [shape], "transmission": 0.25})
+    assert family.device.power_on_cell == pytest.approx(1 - 0.75 * square_mm / 16.8, rel=1e-7)
 
 
 def test_a_shadow_on_half_of_the_cell_halves_its_current(solve):
@@ -159,7 +160,7 @@ def test_the_mesh_follows_a_sharp_spot_in_a_map(small, tmp_path):
     values[100:104, 230:234] = 1
     np.save(tmp_path / "spot.npy", values)
     profile = {"type": "map", "file": tmp_path / "spot.npy", "size": ["4 mm", "4.2 mm"]}
-    y = build_model(small({"light.profile": profile})).mesher.mesh(3).grid.lines[1]
+    y = mesh_family(small({"light.profile": profile})).mesher.mesh(3).grid.lines[1]
     at_spot = np.searchsorted(y, 2.1e-3 - 102 * 4.2e-3 / 400)
     assert y[at_spot] - y[at_spot - 1] < 42e-6 < np.diff(y).max() / 3
 

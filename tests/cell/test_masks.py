@@ -14,7 +14,7 @@ import gridsim
 from gridsim.base.polygons import polygons_of
 from gridsim.cell.metallisation.build import build_layout
 from gridsim.design.templates import templates
-from gridsim.simulation.model import build_model
+from gridsim.simulation.device import build_device
 from validation import mask_images
 from validation.mask_files import PAD, box, closed, dxf, layout_of, square_mm
 from validation.studies.polygons import read_back
@@ -159,7 +159,7 @@ def test_a_drawing_as_windows_saves_it_is_the_same(small, tmp_path, suffix, enco
     back = read_back(small(), tmp_path / f"mask{suffix}")
     path = Path(back.pattern.file)
     path.write_text(path.read_text(), encoding=encoding, newline="\r\n")
-    assert build_model(back).coverage == pytest.approx(build_model(small()).coverage, rel=1e-9)
+    assert build_device(back).coverage == pytest.approx(build_device(small()).coverage, rel=1e-9)
 
 
 @pytest.mark.parametrize("suffix", [".dxf", ".gds", ".svg"])
@@ -168,7 +168,7 @@ def test_a_drawing_that_is_cut_short_is_refused(small, tmp_path, suffix):
     path = Path(back.pattern.file)
     path.write_bytes(path.read_bytes()[: path.stat().st_size * 3 // 4])
     with pytest.raises(gridsim.DesignError, match=r"cut short|truncated|not well-formed"):
-        build_model(back)
+        build_device(back)
 
 
 def gds(path, columns=4, second_top=False, loop=False):
@@ -305,11 +305,11 @@ def test_solcores_grey_levels_give_fingers_and_pads_to_the_pixel(small, tmp_path
     pixels = np.zeros((120, 120), dtype=np.uint8)
     pixels[:, 9::20], pixels[:10] = 128, 255
     Image.fromarray(pixels).save(tmp_path / "m.png")
-    model = build_model(
+    device = build_device(
         small({"cell.size": ["1.2 mm"] * 2, "pattern": {"type": "file", "file": tmp_path / "m.png"}, "pads": None})
     )
-    assert model.coverage == pytest.approx((pixels > 55).mean(), rel=1e-9)
-    assert model.layout.pad_metal.bounds == pytest.approx((-6e-4, 5e-4, 6e-4, 6e-4))
+    assert device.coverage == pytest.approx((pixels > 55).mean(), rel=1e-9)
+    assert device.layout.pad_metal.bounds == pytest.approx((-6e-4, 5e-4, 6e-4, 6e-4))
 
 
 def test_preview_measures_lines_and_gaps_and_marks_floating_metal(cli, small, tmp_path):

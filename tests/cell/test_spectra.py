@@ -6,7 +6,8 @@ from pvlib import spectrum
 
 import gridsim
 from gridsim.io import spectral
-from gridsim.simulation.model import build_model
+from gridsim.simulation.device import build_device
+from gridsim.simulation.diagnostics import warnings_on
 from validation import flux_files
 
 AREA = 16.8e-6
@@ -28,7 +29,7 @@ def photocurrent_by_pvlib(name):
 def with_response(small, tmp_path):
     def make(content, light=None, **keys):
         (tmp_path / "eqe.txt").write_text(content, encoding="utf-8")
-        return build_model(small({"junction.response": {"file": tmp_path / "eqe.txt", **keys}, "light": light or {}}))
+        return build_device(small({"junction.response": {"file": tmp_path / "eqe.txt", **keys}, "light": light or {}}))
 
     return make
 
@@ -67,17 +68,17 @@ RESPONSE_FILES = {
 @pytest.mark.parametrize("name", RESPONSE_FILES)
 def test_each_form_of_response_gives_pvlibs_photocurrent(with_response, name):
     content, keys = RESPONSE_FILES[name]
-    model = with_response(content, **keys)
-    assert model.bare.photocurrents[0] / AREA == pytest.approx(photocurrent_by_pvlib("global"), rel=1e-3)
-    assert "eqe.txt: column" in model.light.notes[0]
+    family = with_response(content, **keys)
+    assert family.device.ideal_cell.photocurrents[0] / AREA == pytest.approx(photocurrent_by_pvlib("global"), rel=1e-3)
+    assert "eqe.txt: column" in family.device.light.notes[0]
 
 
 @pytest.mark.parametrize(
     ("name", "column", "one_sun"), [("AM1.5D", "direct", 900.1), ("am0", "extraterrestrial", 1366.1)]
 )
 def test_a_standard_spectrum_is_scaled_to_one_sun(with_response, name, column, one_sun):
-    model = with_response(RESPONSE_FILES["fraction"][0], {"spectrum": name, "one_sun": f"{one_sun} W/m2"})
-    assert model.bare.photocurrents[0] / AREA == pytest.approx(photocurrent_by_pvlib(column), rel=1e-3)
+    family = with_response(RESPONSE_FILES["fraction"][0], {"spectrum": name, "one_sun": f"{one_sun} W/m2"})
+    assert family.device.ideal_cell.photocurrents[0] / AREA == pytest.approx(photocurrent_by_pvlib(column), rel=1e-3)
 
 
 def test_pvlibs_table_is_what_its_function_gives(monkeypatch):
@@ -118,7 +119,7 @@ def test_an_unclear_response_says_what_would_settle_it(with_response, content, m
 def test_a_spectrum_file_of_one_sun_is_used_as_it_is(small, tmp_path, start, density, warning):
     (tmp_path / "lamp.csv").write_text(f"nm,Irradiance (mW/cm2/nm)\n{start},0.2\n{start + 200},0.2\n")
     response = {"eqe": 0.8, "from": "400 nm", "to": "1000 nm"}
-    model = build_model(
+    device = build_device(
         small(
             {
                 "junction.response": response,
@@ -126,8 +127,8 @@ def test_a_spectrum_file_of_one_sun_is_used_as_it_is(small, tmp_path, start, den
             }
         )
     )
-    assert model.bare.photocurrents[0] / AREA == pytest.approx(density, rel=1e-6)
-    assert warning in model.warnings[0]
+    assert device.ideal_cell.photocurrents[0] / AREA == pytest.approx(density, rel=1e-6)
+    assert warning in warnings_on(device)[0]
 
 
 def test_a_spectrum_file_carries_all_of_a_given_power(small, tmp_path):
@@ -136,10 +137,10 @@ def test_a_spectrum_file_carries_all_of_a_given_power(small, tmp_path):
         "junction.response": {"eqe": 1, "from": "500 nm", "to": "700 nm"},
         "light.spectrum.file": tmp_path / "lamp.csv",
     }
-    assert build_model(small({**changes, "light.power": "2 W"})).bare.photocurrents[0] == pytest.approx(
+    assert build_device(small({**changes, "light.power": "2 W"})).ideal_cell.photocurrents[0] == pytest.approx(
         2 * 600 / 1239.842
     )
-    assert "set light.one_sun to 0.02 mW/cm2" in build_model(small(changes)).warnings[0]
+    assert "set light.one_sun to 0.02 mW/cm2" in warnings_on(build_device(small(changes)))[0]
 
 
 @pytest.mark.parametrize(
@@ -155,8 +156,8 @@ def test_a_spectrum_file_carries_all_of_a_given_power(small, tmp_path):
     ],
 )
 def test_a_flat_response_in_an_awkward_file_is_that_flat_response(with_response, small, content, keys):
-    flat = build_model(small({"junction.response": {"eqe": 0.9, "from": "400 nm", "to": "880 nm"}, "light": {}}))
-    assert with_response(content, **keys).bare.photocurrents == pytest.approx(flat.bare.photocurrents)
+    flat = build_device(small({"junction.response": {"eqe": 0.9, "from": "400 nm", "to": "880 nm"}, "light": {}}))
+    assert with_response(content, **keys).ideal_cell.photocurrents == pytest.approx(flat.ideal_cell.photocurrents)
 
 
 @pytest.fixture
@@ -168,26 +169,26 @@ def cube(small, tmp_path):
     def make(stop="950 nm", light=None, **keys):
         profile = {"type": "cube", "files": str(tmp_path / "spot_*.txt"), **keys}
         response = {"eqe": 0.5, "from": "300 nm", "to": stop}
-        return build_model(small({"junction.response": response, "light": {"profile": profile, **(light or {})}}))
+        return build_device(small({"junction.response": response, "light": {"profile": profile, **(light or {})}}))
 
     return make
 
 
 def test_a_cube_is_its_maps_times_the_response(cube):
-    model = cube()
-    assert model.power_on_cell == pytest.approx(600 * AREA)
-    assert model.bare.photocurrents[0] / AREA == pytest.approx(0.5 * (100 * 450 + 200 * 900) / 1239.842)
+    family = cube()
+    assert family.device.power_on_cell == pytest.approx(600 * AREA)
+    assert family.device.ideal_cell.photocurrents[0] / AREA == pytest.approx(0.5 * (100 * 450 + 200 * 900) / 1239.842)
 
 
 def test_given_wavelengths_follow_the_files_in_the_order_of_their_numbers(cube):
-    model = cube(wavelengths=["2 um", "500 nm", "3 um"])
-    assert model.bare.photocurrents[0] / AREA == pytest.approx(0.5 * 200 * 500 / 1239.842)
+    family = cube(wavelengths=["2 um", "500 nm", "3 um"])
+    assert family.device.ideal_cell.photocurrents[0] / AREA == pytest.approx(0.5 * 200 * 500 / 1239.842)
 
 
 def test_with_a_spectrum_the_maps_give_only_the_shapes(cube, small):
     light = {"spectrum": "am1.5d", "suns": 3}
-    plain = build_model(small({"junction.response": {"eqe": 0.5, "from": "300 nm", "to": "950 nm"}, "light": light}))
-    assert cube(light=light).bare.photocurrents == pytest.approx(plain.bare.photocurrents)
+    plain = build_device(small({"junction.response": {"eqe": 0.5, "from": "300 nm", "to": "950 nm"}, "light": light}))
+    assert cube(light=light).ideal_cell.photocurrents == pytest.approx(plain.ideal_cell.photocurrents)
 
 
 def test_a_cube_beyond_the_response_is_warned_of(cube):

@@ -7,7 +7,8 @@ import pytest
 
 import gridsim
 from gridsim.design.templates import templates
-from gridsim.simulation.model import build_model
+from gridsim.simulation.device import build_device
+from gridsim.simulation.diagnostics import warnings_on
 
 OFFSET = ["1.2 mm", "-0.4 mm"]
 SPOT = {"type": "gaussian", "sigma": "0.9 mm"}
@@ -43,12 +44,12 @@ def gaussian_as(kind, folder):
 @pytest.mark.parametrize("kind", ["gaussian", "map", "turned map", "cube", "bands", "function"])
 def test_one_key_moves_a_beam_of_any_kind_and_suns_is_said_to_hide_the_loss(small, tmp_path, kind):
     design = small({"cell.size": ["4 mm", "4.2 mm"], "light": {"power": "1 W", "profile": gaussian_as(kind, tmp_path)}})
-    centred, moved = build_model(design), build_model(design.replace({"light.offset": OFFSET}))
+    centred, moved = build_device(design), build_device(design.replace({"light.offset": OFFSET}))
     kept = share_on_cell(1.2e-3, -0.4e-3) / share_on_cell(0, 0)
     assert moved.power_on_cell / centred.power_on_cell == pytest.approx(kept, rel=3e-4)
     assert not moved.warnings
-    assert not build_model(design.replace({"light.suns": 10})).warnings
-    (warning,) = build_model(design.replace({"light.suns": 10, "light.offset": OFFSET})).warnings
+    assert not warnings_on(build_device(design.replace({"light.suns": 10})))
+    (warning,) = warnings_on(build_device(design.replace({"light.suns": 10, "light.offset": OFFSET})))
     assert f"{100 * (1 - kept):.3g} % less" in warning
     assert "light.power" in warning
 
@@ -72,7 +73,7 @@ def test_the_multijunction_template_shows_its_tracking_loss():
 
 
 def test_am0_at_a_terrestrial_sun_gets_a_warning_that_names_the_key(small):
-    (warning,) = build_model(small({"light.spectrum": "am0"})).warnings
+    (warning,) = warnings_on(build_device(small({"light.spectrum": "am0"})))
     assert "27 % less than in space" in warning
     assert "light.one_sun to 136.61 mW/cm2" in warning
-    assert not build_model(small({"light.spectrum": "am0", "light.one_sun": "100 mW/cm2"})).warnings
+    assert not warnings_on(build_device(small({"light.spectrum": "am0", "light.one_sun": "100 mW/cm2"})))

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from PIL import Image
 
 import gridsim
-from gridsim.simulation.model import build_model
+from gridsim.simulation.device import build_device
 from validation import heat, reference
 from validation.xrays import xray
 
@@ -17,7 +17,7 @@ SOME = {"type": "random", "count": 25, "fraction": 0.15, "seed": 3}
 
 
 def voids_of(keys):
-    return build_model(heat.loaded(keys)).joints.solder
+    return build_device(heat.loaded(keys)).joints.solder
 
 
 def test_an_array_has_its_fraction_in_discs_at_the_middle_of_equal_tiles():

@@ -14,7 +14,7 @@ from gridsim.circuit.solver import history, subspace
 from gridsim.circuit.solver.equations import Equations
 from gridsim.circuit.solver.multigrid import Multigrid
 from gridsim.circuit.solver.solve import NetworkSolver
-from gridsim.simulation.model import build_model
+from gridsim.simulation.mesh_family import mesh_family
 from validation.random_designs import practical_design
 from validation.reference import case
 from validation.studies.robustness import solve_extreme
@@ -22,7 +22,7 @@ from validation.studies.robustness import solve_extreme
 
 @pytest.fixture(scope="module")
 def fractal():
-    return build_model(case("fractal-10mm")).discretise(2)[1]
+    return mesh_family(case("fractal-10mm")).discretise(2)[1]
 
 
 def decades(low, high):
@@ -72,7 +72,7 @@ def test_the_whole_curve_takes_few_cycles_and_matches_the_direct_solver(fractal)
 
 @pytest.mark.parametrize("seed", range(14))
 def test_the_interpolated_curve_is_the_solved_one(seed):
-    network = build_model(practical_design(seed, most_lines=6)).discretise(1)[1]
+    network = mesh_family(practical_design(seed, most_lines=6)).discretise(1)[1]
     curve, direct = NetworkSolver(network, 1e-4).curve(), NetworkSolver(network, 1e-7, "direct")
     voltages = np.linspace(0, curve.v_oc, 25)
     solved = [direct.solve(voltage).current for voltage in voltages]
@@ -98,7 +98,7 @@ def test_the_direct_solver_takes_over_when_the_fast_one_fails(fractal, monkeypat
 
 def test_an_ideal_sheet_behind_a_poor_contact_keeps_the_hierarchy_sparse():
     changes = {"emitter.sheet_resistance": "0 ohm/sq", "metal.contact_resistivity": "0.01 ohm cm2"}
-    network = build_model(case("fractal-10mm", changes)).discretise(3)[1]
+    network = mesh_family(case("fractal-10mm", changes)).discretise(3)[1]
     solver = NetworkSolver(network, 1e-4)
     assert solver.curve().p_mp == pytest.approx(NetworkSolver(network, 1e-6, "direct").curve().p_mp, rel=1e-6)
     sizes = [level.matrix.nnz for level in solver.solver._multigrid._levels]

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 import gridsim
 from gridsim.design.templates import templates
-from gridsim.simulation.model import build_model
+from gridsim.simulation.device import build_device
 from validation import flux_files
 
 PIECES = [
@@ -43,7 +43,7 @@ def outcome(path, edits, load):
         content = content[:start] + inserted + content[start + removed :]
     path.write_bytes(content)
     try:
-        return np.isfinite(build_model(load()).bare.photocurrents).all()
+        return np.isfinite(build_device(load()).ideal_cell.photocurrents).all()
     except gridsim.DesignError as error:
         return error.file and "\n" not in str(error)
 

@@ -9,7 +9,8 @@ from PIL import Image
 import gridsim
 from gridsim.io.flux import read_flux_map
 from gridsim.io.flux.flux_map import MapOptions
-from gridsim.simulation.model import build_model
+from gridsim.simulation.device import build_device
+from gridsim.simulation.diagnostics import warnings_on
 from validation import flux_files
 
 SIZE = (4.4, 4.8)
@@ -70,9 +71,9 @@ def test_each_format_gives_the_power_of_the_formula(with_map, formula, name):
 
 @pytest.mark.parametrize("name", [name for name in FORMATS if "png" not in name and "tiff" not in name])
 def test_without_suns_a_map_has_its_own_level(with_map, name):
-    model = build_model(with_map(*FORMATS[name], values=np.full((6, 5), 2500.0)))
-    assert model.power_on_cell == pytest.approx(2500 * 16.8e-6, rel=1e-5)
-    assert model.light.spill == pytest.approx(1 - 16.8 / (4.4 * 4.8), rel=1e-4)
+    device = build_device(with_map(*FORMATS[name], values=np.full((6, 5), 2500.0)))
+    assert device.power_on_cell == pytest.approx(2500 * 16.8e-6, rel=1e-5)
+    assert device.light.spill == pytest.approx(1 - 16.8 / (4.4 * 4.8), rel=1e-4)
 
 
 @pytest.mark.filterwarnings("ignore:.*does not cover")
@@ -89,7 +90,7 @@ def test_without_suns_a_map_has_its_own_level(with_map, name):
 )
 def test_a_map_is_flipped_then_turned_then_moved(with_map, keys, centre):
     narrow = flux_files.gaussian((120, 110), SIZE, sigma=0.15, centre=(0.9, -0.6), peak=1e4)
-    light = build_model(with_map(flux_files.zemax, keys, narrow)).light.shape
+    light = build_device(with_map(flux_files.zemax, keys, narrow)).light.shape
     lines = np.linspace(-2e-3, 2e-3, 801)
     power, middles = light.integrate(lines, lines), 1e3 * (lines[:-1] + lines[1:]) / 2
     assert [middles @ power.sum(axis=axis) / power.sum() for axis in (1, 0)] == pytest.approx(centre, abs=1e-3)
@@ -104,7 +105,7 @@ def test_a_path_is_relative_to_the_design_file(design_file, tmp_path):
     (tmp_path / "maps").mkdir()
     flux_files.zemax(tmp_path / "maps" / "flux.txt", SPOT, SIZE)
     design = gridsim.load(design_file("{suns: 100}", r"{profile: {type: map, file: maps\flux.txt}}"))
-    assert build_model(design.replace({"pattern.fingers": 3})).power_on_cell > 0.1
+    assert build_device(design.replace({"pattern.fingers": 3})).power_on_cell > 0.1
 
 
 def read(path, **options):
@@ -221,11 +222,11 @@ BAD_MAPS = [
 @pytest.mark.parametrize(("write", "keys", "message"), BAD_MAPS, ids=range(len(BAD_MAPS)))
 def test_a_bad_map_names_its_file_and_the_cause(with_map, write, keys, message):
     with pytest.raises(gridsim.DesignError) as caught:
-        build_model(with_map(write, keys))
+        build_device(with_map(write, keys))
     assert message in str(caught.value)
     assert "flux.txt" in str(caught.value) or "light.profile" in str(caught.value)
 
 
 def test_a_total_that_is_a_little_off_is_warned_of(with_map):
-    (warning,) = build_model(with_map(edited(ZEMAX, "Size 4.400", "Size 4.600"))).warnings
+    (warning,) = warnings_on(build_device(with_map(edited(ZEMAX, "Size 4.400", "Size 4.600"))))
     assert "but its header says" in warning

@@ -11,7 +11,7 @@ from scipy.stats import norm, qmc
 import gridsim
 from gridsim.io.flux import read_flux_map
 from gridsim.io.flux.flux_map import MapOptions
-from gridsim.simulation.model import build_model
+from gridsim.simulation.device import build_device
 
 DATA = Path(__file__).parents[1] / "data" / "tables"
 TECPLOT, RAYS = ((DATA / name).read_text() for name in ("flux.tec", "rays.txt"))
@@ -48,7 +48,7 @@ def read(tmp_path):
 )
 def test_a_list_of_points_puts_its_power_on_the_cell(keys, watts):
     design = gridsim.load(DATA / "base.yaml", {"light.profile": {"type": "map", **keys}})
-    assert build_model(design).power_on_cell == pytest.approx(watts)
+    assert build_device(design).power_on_cell == pytest.approx(watts)
 
 
 GIVEN = {"length_unit": "mm", "unit": "W/m2"}

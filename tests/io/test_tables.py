@@ -15,7 +15,8 @@ from hypothesis import strategies as st
 import gridsim
 from gridsim.design.spectra import ResponseFile, SpectrumFile
 from gridsim.io.spectral import read_response, read_spectrum
-from gridsim.simulation.model import build_model
+from gridsim.simulation.device import build_device
+from gridsim.simulation.diagnostics import warnings_on
 
 DATA = Path(__file__).parents[1] / "data" / "tables"
 VOLTS = np.linspace(0, 0.68, 69).round(2)
@@ -244,7 +245,7 @@ def test_a_placeholder_in_one_column_never_ends_another(tmp_path_factory, mark, 
 
 def test_the_longer_of_two_responses_gives_its_whole_current():
     def photocurrent(response):
-        return build_model(gridsim.load(DATA / "base.yaml", {"junction.response": response})).bare.photocurrents
+        return build_device(gridsim.load(DATA / "base.yaml", {"junction.response": response})).ideal_cell.photocurrents
 
     flat = photocurrent({"eqe": 0.8, "from": "700 nm", "to": "1800 nm"})
     assert photocurrent({"file": "eqe_dashes.csv", "column": 4}) == pytest.approx(flat)
@@ -296,7 +297,7 @@ def test_the_numbers_of_unnamed_columns_are_no_point(read):
 )
 def test_a_run_warns_of_unread_rows_and_guesses_in_a_response(small, tmp_path, text, warning):
     (tmp_path / "eqe.csv").write_text(text)
-    (found,) = build_model(small({"junction.response": {"file": tmp_path / "eqe.csv"}})).warnings
+    (found,) = warnings_on(build_device(small({"junction.response": {"file": tmp_path / "eqe.csv"}})))
     assert warning in found
 
 
@@ -356,8 +357,8 @@ def test_a_design_reads_its_response_spectrum_and_map_from_sheets(small, workboo
     path = workbook({str(name): content for name, content in sheets.items()})
     profile = {"type": "map", "file": path, "sheet": 2024, "size": ["4 mm", "4.2 mm"], "unit": "W/m2"}
     light = {"spectrum": {"file": path, "sheet": 2}, "profile": profile}
-    model = build_model(small({"junction.response": {"file": path, "sheet": "EQE"}, "light": light}))
-    assert model.bare.photocurrents[0] == pytest.approx(1000 * 16.8e-6 * 0.8 * 600 / PHOTON_VOLT_NANOMETRES)
+    device = build_device(small({"junction.response": {"file": path, "sheet": "EQE"}, "light": light}))
+    assert device.ideal_cell.photocurrents[0] == pytest.approx(1000 * 16.8e-6 * 0.8 * 600 / PHOTON_VOLT_NANOMETRES)
 
 
 def test_cells_formatted_as_percentages_are_not_divided_twice(workbook):

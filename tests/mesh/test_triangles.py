@@ -10,7 +10,9 @@ import gridsim
 from gridsim.cell.metallisation.build import build_layout
 from gridsim.circuit.spice.check import compare
 from gridsim.circuit.spice.ngspice import run_ngspice
-from gridsim.simulation.model import build_model
+from gridsim.simulation.device import build_device
+from gridsim.simulation.diagnostics import warnings_on
+from gridsim.simulation.mesh_family import mesh_family
 from validation import reference
 from validation.random_layouts import polygon_layout
 from validation.studies.polygons import solve_awkward
@@ -36,10 +38,10 @@ def test_a_turned_square_has_its_exact_resistance(edges):
 
 @given(st.integers(1000, 2000), st.integers(1, 4))
 def test_a_mesh_tiles_the_cell_and_holds_any_even_field(seed, level):
-    model = build_model(polygon_layout(seed))
-    mesh = model.mesher.mesh(level)
-    assert mesh.node_areas.sum() == pytest.approx(model.layout.cell.area, rel=1e-5)
-    assert mesh.corner_areas[:, mesh.front.covered].sum() == pytest.approx(model.layout.metal.area, rel=1e-3)
+    family = mesh_family(polygon_layout(seed))
+    mesh = family.mesher.mesh(level)
+    assert mesh.node_areas.sum() == pytest.approx(family.device.layout.cell.area, rel=1e-5)
+    assert mesh.corner_areas[:, mesh.front.covered].sum() == pytest.approx(family.device.layout.metal.area, rel=1e-3)
     steps = np.diff(mesh.points[mesh.edges], axis=0)[0] @ (0.6, 0.8)
     assert mesh.sum_to_edges(mesh.side_weights) @ steps**2 == pytest.approx(mesh.node_areas.sum(), rel=1e-3)
 
@@ -104,7 +106,7 @@ def test_a_netlist_of_triangles_agrees_with_ngspice():
 def test_metal_that_touches_at_a_point_is_not_joined(small):
     pattern = {"type": "shapes", "unit": "mm", "shapes": [{"rectangle": [0, 0, 1, 1]}, {"rectangle": [-1, -1, 0, 0]}]}
     design = small({"pattern": pattern, "pads": {**pattern, "shapes": pattern["shapes"][:1]}})
-    touching, floating = build_model(design).warnings
+    touching, floating = warnings_on(build_device(design))
     assert "touch only at the point (0, 0) mm" in touching
     assert floating.startswith("50 % of the metal reaches no pad")
 
@@ -113,7 +115,7 @@ def test_a_staircase_goes_to_the_triangle_mesher(small):
     steps = [{"rectangle": [x, x, x + 0.02, x + 0.02]} for x in np.arange(-1.9, 1.9, 0.01).tolist()]
     design = small({"pattern": {"type": "shapes", "unit": "mm", "shapes": steps, "frame": "0.15 mm"}})
     assert (
-        build_model(design).mesher.unknowns(4) < build_model(design.replace({"mesh": "tensor"})).mesher.unknowns(3) / 3
+        mesh_family(design).mesher.unknowns(4) < mesh_family(design.replace({"mesh": "tensor"})).mesher.unknowns(3) / 3
     )
 
 
@@ -162,7 +164,7 @@ def test_a_pattern_has_the_area_of_its_lines(small, pattern, square_mm):
 
 def test_a_honeycomb_has_its_coverage(small):
     design = small({"pattern": {"type": "hexagonal", "pitch": "0.2 mm", "finger_width": "20 um", "frame": "0.1 um"}})
-    assert build_model(design).coverage == pytest.approx(1 - 0.9**2, rel=0.02)
+    assert build_device(design).coverage == pytest.approx(1 - 0.9**2, rel=0.02)
 
 
 @pytest.mark.parametrize(("exits", "share"), [(1, 1 / 3), (2, 1 / 12)])
@@ -178,4 +180,4 @@ def test_a_ribbon_has_the_resistance_of_a_line_that_is_fed_evenly(solve, exits, 
 @pytest.mark.parametrize("mesher", ["tensor", "triangles"])
 def test_a_gap_of_a_few_nanometres_is_none(small, mesher):
     pattern = {"type": "shapes", "unit": "mm", "frame": "0.1 mm", "shapes": [{"rectangle": [0, -1, 0.02, 2 - 5e-6]}]}
-    assert build_model(small({"pattern": pattern, "mesh": mesher})).warnings == ()
+    assert warnings_on(mesh_family(small({"pattern": pattern, "mesh": mesher})).device) == ()

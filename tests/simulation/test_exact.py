@@ -7,7 +7,7 @@ from scipy.integrate import solve_bvp
 from scipy.special import erf
 
 import gridsim
-from gridsim.simulation.model import build_model
+from gridsim.simulation.mesh_family import mesh_family
 from validation import reference
 from validation.studies import order
 
@@ -51,8 +51,8 @@ def test_without_lateral_resistance_the_curve_is_pvlibs():
         pvsystem.i_from_v(result.voltage, **values), rel=2e-4, abs=2e-4 * result.i_sc
     )
     assert result.resistance_series == pytest.approx(values["resistance_series"], rel=1e-3)
-    bare = pvsystem.singlediode(**{**values, "resistance_series": 0}, method="brentq")
-    assert result.p_ideal == pytest.approx(bare["p_mp"], rel=1e-9)
+    ideal_cell = pvsystem.singlediode(**{**values, "resistance_series": 0}, method="brentq")
+    assert result.p_ideal == pytest.approx(ideal_cell["p_mp"], rel=1e-9)
 
 
 def test_the_dark_curve_is_pvlibs_at_every_scale_of_current():
@@ -109,7 +109,7 @@ def test_a_resistive_strip_follows_its_differential_equation():
 def test_a_gaussian_gives_its_exact_photocurrent_however_narrow(small, sigma):
     centre = 0.31
     profile = {"type": "gaussian", "sigma": f"{sigma} mm", "center": [f"{centre} mm", "0 mm"]}
-    network = build_model(small({"light.profile": profile})).discretise(1)[1]
+    network = mesh_family(small({"light.profile": profile})).discretise(1)[1]
 
     def part(low, high, centre=0):
         return erf((high - centre) / sigma / 2**0.5) - erf((low - centre) / sigma / 2**0.5)

@@ -21,7 +21,7 @@ from gridsim.mesh.samples import sample_mesh
 from gridsim.simulation import refinement
 from gridsim.simulation.analysis.spreading import spreading_energies
 from gridsim.simulation.assembly.averaging import Averager
-from gridsim.simulation.model import build_model
+from gridsim.simulation.mesh_family import mesh_family
 from validation import reference
 from validation.random_maps import map_twins
 from validation.studies.spice import export_design
@@ -160,7 +160,7 @@ def test_a_node_with_several_classes_of_pixels_agrees_with_ngspice(tmp_path):
 @pytest.mark.parametrize("mesh", MESHERS)
 @given(st.floats(-3, 3), st.integers(1, 40), st.integers(0, 1000))
 def test_the_pieces_are_the_exact_overlaps_of_elements_and_pixels(mesh, angle, count, seed):
-    meshed = build_model(cell({"mesh": mesh}), use_symmetry=False).mesher.mesh(2)
+    meshed = mesh_family(cell({"mesh": mesh}), use_symmetry=False).mesher.mesh(2)
     x, y = np.sort(np.random.default_rng(seed).uniform(-7e-4, 7e-4, (2, count + 1)))
     pieces = cut_into_pieces(meshed, PixelLines(x, y, angle))
     window = affinity.rotate(shapely.box(x[0], y[0], x[-1], y[-1]), angle, (0, 0), use_radians=True)
@@ -191,7 +191,7 @@ def test_an_averaged_law_draws_the_mean_current(samples):
 
 def test_the_spreading_energy_of_a_step_is_exact():
     """+j and -j on the halves of an element of width w and height h take j^2 w^3 h / 12 in a sheet of 1 ohm/sq."""
-    mesh = build_model(cell({}), use_symmetry=False).mesher.mesh(1)
+    mesh = mesh_family(cell({}), use_symmetry=False).mesher.mesh(1)
     (left, bottom), (right, top) = mesh.points[mesh.corners[::2, 20]]
     step = Raster(np.linspace(left, right, 3), np.array([bottom, top]), np.array([[3.0], [-3.0]]))
     samples = sample_mesh(mesh, [step])

@@ -6,7 +6,7 @@ import pytest
 from scipy.optimize import brentq
 
 import gridsim
-from gridsim.simulation.model import build_model
+from gridsim.simulation.device import build_device
 from validation import heat, reference
 
 SLAB = [{"thickness": "200 um", "conductivity": "150 W/mK"}]
@@ -29,7 +29,7 @@ def test_the_rises_are_those_of_an_independent_solver(name):
 )
 def test_other_voids_give_the_rises_of_a_cosine_series(voids):
     design = heat.loaded(voids)
-    expected = heat.rises_over_voids(build_model(design).joints.solder.union, (228, 168))
+    expected = heat.rises_over_voids(build_device(design).joints.solder.union, (228, 168))
     assert heat.rises(gridsim.simulate(design)) == pytest.approx(expected, rel=0.02)
 
 

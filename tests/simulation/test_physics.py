@@ -7,7 +7,9 @@ from hypothesis import strategies as st
 
 import gridsim
 from gridsim.circuit.solver.solve import NetworkSolver
-from gridsim.simulation.model import build_model
+from gridsim.simulation.device import build_device
+from gridsim.simulation.diagnostics import warnings_on
+from gridsim.simulation.mesh_family import mesh_family
 from validation.random_designs import practical_design
 from validation.studies.honesty import fine_reference
 
@@ -149,9 +151,9 @@ def test_turning_or_mirroring_the_whole_design_changes_nothing(solve):
     ],
 )
 def test_symmetry_is_found_and_changes_nothing(small, changes, copies):
-    part, whole = (build_model(small(changes), use_symmetry=use) for use in (True, False))
+    part, whole = (mesh_family(small(changes), use_symmetry=use) for use in (True, False))
     assert part.mesher.symmetry.copies == copies
-    powers = [NetworkSolver(model.discretise(1)[1], 1e-6).curve().p_mp for model in (part, whole)]
+    powers = [NetworkSolver(family.discretise(1)[1], 1e-6).curve().p_mp for family in (part, whole)]
     assert powers[0] == pytest.approx(powers[1], rel=1e-8)
 
 
@@ -159,7 +161,7 @@ def test_symmetry_is_found_and_changes_nothing(small, changes, copies):
 @given(st.integers(0, 10_000))
 def test_the_losses_add_up(seed):
     design = practical_design(seed, most_lines=5)
-    if not build_model(design).warnings:
+    if not warnings_on(build_device(design)):
         result = gridsim.simulate(design, tolerance=0.01)
         assert result.p_mp + sum(result.losses.values()) == pytest.approx(result.p_ideal, rel=1e-6)
         signed = {"mismatch", "metal_recombination"} if design.light.profile else set()

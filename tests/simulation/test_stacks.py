@@ -9,7 +9,9 @@ from gridsim.circuit.solver.solve import NetworkSolver
 from gridsim.circuit.spice.check import compare
 from gridsim.circuit.spice.ngspice import run_ngspice
 from gridsim.design.templates import templates
-from gridsim.simulation.model import build_model
+from gridsim.simulation.device import build_device
+from gridsim.simulation.diagnostics import warnings_on
+from gridsim.simulation.mesh_family import mesh_family
 from validation.random_designs import stack_design
 from validation.reference import single_diode
 from validation.studies.spice import export_design
@@ -89,7 +91,7 @@ def test_any_stack_converges_to_the_direct_solvers_answer(seed):
     design = stack_design(seed)
     result = gridsim.simulate(design, tolerance=0.01)
     assert result.p_mp + sum(result.losses.values()) == pytest.approx(result.p_ideal, rel=1e-6)
-    network = build_model(design).discretise(0.6)[1]
+    network = mesh_family(design).discretise(0.6)[1]
     fast, direct = NetworkSolver(network, 1e-4).curve(), NetworkSolver(network, 1e-6, "direct").curve()
     assert (fast.i_sc, fast.v_oc, fast.p_mp) == pytest.approx((direct.i_sc, direct.v_oc, direct.p_mp), rel=1e-4)
 
@@ -128,8 +130,8 @@ def test_a_bad_stack_is_refused(changes, message):
 
 
 def test_a_missing_band_gap_is_warned_of_away_from_the_reference_temperature():
-    model = build_model(triple({"junctions.2.band_gap": None, "cell.temperature": "80 degC"}))
-    assert model.warnings == ("junctions.2.band_gap is not given, so J0 follows the temperature as in silicon",)
+    device = build_device(triple({"junctions.2.band_gap": None, "cell.temperature": "80 degC"}))
+    assert warnings_on(device) == ("junctions.2.band_gap is not given, so J0 follows the temperature as in silicon",)
 
 
 @pytest.mark.parametrize(

@@ -9,7 +9,8 @@ from gridsim.cell.metallisation.build import build_layout
 from gridsim.circuit.solver.solve import NetworkSolver
 from gridsim.design.quantities import quantities
 from gridsim.design.templates import templates
-from gridsim.simulation.model import build_model
+from gridsim.simulation.diagnostics import warnings_on
+from gridsim.simulation.mesh_family import mesh_family
 from gridsim.simulation.preview import preview
 from validation import reference
 
@@ -29,11 +30,11 @@ def test_gradients_match_finite_differences(small, kind):
         design = gridsim.load(templates()["multijunction"], {"pattern.fingers": 4, "light": {"suns": 5}})
     result = gridsim.simulate(design)
     found, (coarse, fine) = result.sensitivities(), result._solved.levels
-    meshes = [result._solved.model.meshed(level) for level in (coarse, fine)]
+    meshes = [result._solved.family.meshed(level) for level in (coarse, fine)]
 
     def power(quantity, factor):
-        model = build_model(design.replace({quantity.path: quantity.scalar.written(factor * quantity.value, 15)}))
-        points = [NetworkSolver(m.of(model, m.mesh).network(), 1e-7).maximum_power(result.v_mp) for m in meshes]
+        family = mesh_family(design.replace({quantity.path: quantity.scalar.written(factor * quantity.value, 15)}))
+        points = [NetworkSolver(family.on(m.mesh).network(), 1e-7).maximum_power(result.v_mp) for m in meshes]
         first, second = (point.voltage * point.current for point in points)
         return second + (second - first) / ((fine / coarse) ** 2 - 1)
 
@@ -101,7 +102,7 @@ def test_the_tuned_comb_stops_at_its_rules(rules, vary, fingers):
         )
     )
     assert optimum.design.pattern.fingers == fingers
-    assert preview(build_model(optimum.design)).violations == []
+    assert preview(mesh_family(optimum.design)).violations == []
 
 
 def test_thickness_is_tuned_up_to_the_aspect_ratio():
@@ -135,12 +136,12 @@ def test_a_free_form_grid_beats_its_start_within_the_rules(small, tmp_path, star
     design = small({**SMALL_PADS, "rules": {"min_width": "15 um", **rules}})
     optimum = gridsim.optimize(design, free_form=[start])
     optimum.save(tmp_path)
-    model, given = build_model(gridsim.load(tmp_path / "best.yaml")), build_model(design).layout
-    assert gridsim.simulate(model.design).p_mp == optimum.p_mp
+    family, given = mesh_family(gridsim.load(tmp_path / "best.yaml")), mesh_family(design).device.layout
+    assert gridsim.simulate(family.device.design).p_mp == optimum.p_mp
     assert optimum.gain > 0.005
-    assert (preview(model).violations, model.warnings) == ([], ())
-    assert model.layout.pad_metal.symmetric_difference(given.pad_metal).area < 1e-6 * given.pad_metal.area
-    assert model.layout.metal.buffer(1e-9).covers(shapely.union_all(given.conductors[0].shapes))
+    assert (preview(family).violations, warnings_on(family.device)) == ([], ())
+    assert family.device.layout.pad_metal.symmetric_difference(given.pad_metal).area < 1e-6 * given.pad_metal.area
+    assert family.device.layout.metal.buffer(1e-9).covers(shapely.union_all(given.conductors[0].shapes))
 
 
 def test_a_free_form_comb_keeps_its_busbars_and_finds_its_map(small, tmp_path, monkeypatch):

@@ -12,7 +12,7 @@ from playwright.sync_api import expect
 
 import gridsim
 from gridsim.design.templates import templates
-from gridsim.simulation.model import build_model
+from gridsim.simulation.device import build_device
 from gridsim.ui.live.controls import controls_of
 from gridsim.ui.live.desk import Desk
 from validation.browser import chromium, enter, serving, wait_for
@@ -276,7 +276,7 @@ def test_each_control_holds_its_value_and_each_starter_is_valid(template):
             changed = desk.design({control["path"]: text})
             assert leaves(controls_of(changed, design))
             if template == "comb":
-                assert build_model(changed).coverage > 0
+                assert build_device(changed).coverage > 0
         if control["value"] and "starters" not in control and control["is_given"]:
             assert desk.design({control["path"]: control["value"]}).model_dump(warnings=False) == design.model_dump(
                 warnings=False

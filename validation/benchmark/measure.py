@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from gridsim.base.limits import MAX_UNKNOWNS
 from gridsim.base.threads import one_blas_thread
-from gridsim.simulation.model import build_model
+from gridsim.simulation.mesh_family import mesh_family
 from gridsim.simulation.spice_export import discretise_to_size
 from validation.reference import case
 
@@ -65,4 +65,4 @@ def best_times(functions, repeats):
 
 
 def network_of(name, unknowns):
-    return discretise_to_size(build_model(case(name)), unknowns, MAX_UNKNOWNS)[1]
+    return discretise_to_size(mesh_family(case(name)), unknowns, MAX_UNKNOWNS)[1]

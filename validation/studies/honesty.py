@@ -8,7 +8,7 @@ import gridsim
 from gridsim.base.extrapolation import extrapolate, extrapolation_error
 from gridsim.base.threads import one_blas_thread
 from gridsim.circuit.solver.solve import NetworkSolver
-from gridsim.simulation.model import build_model
+from gridsim.simulation.mesh_family import mesh_family
 from validation.random_designs import practical_design
 from validation.report import in_parallel, save_figure, table
 
@@ -20,12 +20,12 @@ _MOST_UNKNOWNS = 250_000
 
 def fine_reference(design, most_unknowns=_MOST_UNKNOWNS):
     """The power, and its relative error, on meshes that resolve every corner; None if those are too large."""
-    model = build_model(design).with_resolved_corners()
-    levels = [level for level in (2, 3, 4, 6, 8, 12, 16) if model.mesher.unknowns(level) <= most_unknowns][-3:]
+    family = mesh_family(design).with_resolved_corners()
+    levels = [level for level in (2, 3, 4, 6, 8, 12, 16) if family.mesher.unknowns(level) <= most_unknowns][-3:]
     if len(levels) < 3:
         return None
     with one_blas_thread():
-        powers = [NetworkSolver(model.discretise(level)[1], 1e-5).curve().p_mp for level in levels]
+        powers = [NetworkSolver(family.discretise(level)[1], 1e-5).curve().p_mp for level in levels]
     return extrapolate(levels, powers), extrapolation_error(levels, powers) / powers[-1]
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from gridsim.circuit.solver.solve import NetworkSolver
-from gridsim.simulation.model import build_model
+from gridsim.simulation.mesh_family import mesh_family
 from validation import reference
 from validation.report import save_figure, table
 
@@ -13,22 +13,22 @@ LEVELS = (1, 2, 4, 8, 16)
 def problems():
     small_pad = {"pattern": {"type": "mesh", "fingers": 4, "finger_width": "40 um", "frame": "100 um"}, "light.suns": 5}
     return {
-        "4 mm comb": build_model(reference.case("comb-4mm")),
-        "7 mm comb under a spot": build_model(reference.case("comb-7mm-spot")),
-        "Mesh with 100 um pads, corners resolved": build_model(
+        "4 mm comb": mesh_family(reference.case("comb-4mm")),
+        "7 mm comb under a spot": mesh_family(reference.case("comb-7mm-spot")),
+        "Mesh with 100 um pads, corners resolved": mesh_family(
             reference.case("comb-10mm", small_pad)
         ).with_resolved_corners(),
     }
 
 
-def relative_steps(model, levels):
+def relative_steps(family, levels):
     """How much the power changes with each halving of the mesh."""
-    powers = np.array([NetworkSolver(model.discretise(level)[1], 1e-6).curve().p_mp for level in levels])
+    powers = np.array([NetworkSolver(family.discretise(level)[1], 1e-6).curve().p_mp for level in levels])
     return np.abs(np.diff(powers)) / powers[-1]
 
 
 def run():
-    steps = {name: relative_steps(model, LEVELS) for name, model in problems().items()}
+    steps = {name: relative_steps(family, LEVELS) for name, family in problems().items()}
 
     def draw(figure):
         axes = figure.subplots()

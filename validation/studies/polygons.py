@@ -13,7 +13,7 @@ from gridsim.cell.metallisation.export import mask_layers
 from gridsim.circuit.solver.trace import Trace
 from gridsim.design.templates import templates
 from gridsim.io.cad import write_drawing
-from gridsim.simulation.model import build_model
+from gridsim.simulation.mesh_family import mesh_family
 from validation import reference
 from validation.random_layouts import polygon_layout
 from validation.report import in_parallel, table
@@ -52,10 +52,10 @@ def solve_awkward(seed):
 
 def _awkward(seed):
     """Whether it converged, its true error over its estimate, and its time."""
-    result, model = solve_awkward(seed), build_model(polygon_layout(seed)).with_resolved_corners()
-    level = max(int((_REFERENCE_UNKNOWNS / model.mesher.unknowns(10)) ** 0.5 * 5), 3)
+    result, family = solve_awkward(seed), mesh_family(polygon_layout(seed)).with_resolved_corners()
+    level = max(int((_REFERENCE_UNKNOWNS / family.mesher.unknowns(10)) ** 0.5 * 5), 3)
     with one_blas_thread():
-        coarse, fine = (Trace(model.discretise(parts)[1], 1e-5).curve.p_mp for parts in (level, 2 * level))
+        coarse, fine = (Trace(family.discretise(parts)[1], 1e-5).curve.p_mp for parts in (level, 2 * level))
     error = abs(result.p_mp / (fine + (fine - coarse) / 3) - 1)
     return result.converged, error, error / result.p_mp_error, result.seconds
 

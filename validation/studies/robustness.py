@@ -9,7 +9,7 @@ import gridsim
 from gridsim.base.threads import one_blas_thread
 from gridsim.circuit.flows import branch_flow, joule_heat
 from gridsim.circuit.solver.solve import NetworkSolver
-from gridsim.simulation.model import build_model
+from gridsim.simulation.mesh_family import mesh_family
 from validation.random_designs import extreme_design
 from validation.report import in_parallel, table
 
@@ -53,7 +53,7 @@ def solve_extreme(seed):
     with warnings.catch_warnings(), one_blas_thread():
         warnings.simplefilter("ignore", gridsim.GridsimWarning)
         result = gridsim.simulate(design)
-        balance = imbalances(build_model(design).discretise(1)[1], result.v_mp or result.voltage[-1])
+        balance = imbalances(mesh_family(design).discretise(1)[1], result.v_mp or result.voltage[-1])
     budget = abs(result.p_mp + sum(result.losses.values()) - result.p_ideal) / (result.p_ideal or 1)
     return Outcome(result.converged, *balance, budget, result.seconds)
 

@@ -10,7 +10,7 @@ from gridsim.base.limits import MAX_UNKNOWNS, SPICE_UNKNOWNS
 from gridsim.circuit.spice.check import compare
 from gridsim.circuit.spice.ngspice import identify_ngspice, run_ngspice
 from gridsim.design.templates import templates
-from gridsim.simulation.model import build_model
+from gridsim.simulation.mesh_family import mesh_family
 from gridsim.simulation.refinement import mount_temperature
 from gridsim.simulation.spice_export import discretise_to_size, export
 from validation.report import in_parallel, table
@@ -57,9 +57,9 @@ def damaged(kind, folder):
 
 
 def export_design(design, unknowns=SPICE_UNKNOWNS):
-    model = build_model(design)
-    heated = mount_temperature(model)
-    return export(model, *discretise_to_size(model, unknowns, MAX_UNKNOWNS, heated), heated)
+    family = mesh_family(design)
+    temperature_field = mount_temperature(family)
+    return export(family, *discretise_to_size(family, unknowns, MAX_UNKNOWNS, temperature_field), temperature_field)
 
 
 def _row(problem):

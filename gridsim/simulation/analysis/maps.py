@@ -11,7 +11,7 @@ from gridsim.circuit.flows import branch_flow
 from gridsim.circuit.network import Network
 from gridsim.simulation.analysis.site_flows import resistor_heat_by_site, solder_current_by_site, sum_by_site
 from gridsim.simulation.assembly.names import EMITTER, METAL, REAR
-from gridsim.simulation.model import Meshed
+from gridsim.simulation.meshed import Meshed
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -50,14 +50,14 @@ class Maps:
     solder_current_density: Floats | None = None
 
 
-def make_maps(meshed: Meshed, network: Network, potentials: Floats, heated: Profile | None) -> Maps:
-    model, mesh, nodes = meshed.model, meshed.mesh, network.nodes
+def make_maps(meshed: Meshed, network: Network, potentials: Floats, temperature_field: Profile | None) -> Maps:
+    device, mesh, nodes = meshed.device, meshed.mesh, network.nodes
     voltages, area = potentials - potentials[nodes.ground], mesh.node_areas
 
     def whole(values: Floats) -> Floats:
         return mesh.projection.whole_map(values, area)
 
-    materials = replace(model.materials, heated=heated).over(mesh.mean_by_node)
+    materials = replace(device.materials, temperature_field=temperature_field).over(mesh.mean_by_node)
     current, heat = np.zeros(mesh.node_count), resistor_heat_by_site(network, potentials)
     junction_voltages = np.zeros((materials.subcell_count, mesh.node_count))
     for group in network.branches:
@@ -71,7 +71,7 @@ def make_maps(meshed: Meshed, network: Network, potentials: Floats, heated: Prof
             junction_voltages[group.position] += sum_by_site(network, group, flow.inner_voltage * group.area)
 
     suns, *photocurrents = (mesh.sum_to_nodes(channel) / area for channel in meshed.light)
-    voids, has_rear = model.joints.shown, REAR in nodes.sheets
+    voids, has_rear = device.voids.shown, REAR in nodes.sheets
     return Maps(
         voltage=float(voltages[nodes.terminal]),
         current=float(current.sum()),

@@ -15,7 +15,8 @@ from gridsim.design.quantities import Quantity, quantities
 from gridsim.simulation.analysis.site_flows import share_by_site
 from gridsim.simulation.assembly.contact import transfer_length
 from gridsim.simulation.assembly.names import METAL
-from gridsim.simulation.model import Meshed, Model
+from gridsim.simulation.mesh_family import MeshFamily
+from gridsim.simulation.meshed import Meshed
 
 _ACCURACY = 1e-7
 _STEP = 1e-4
@@ -40,17 +41,21 @@ class Sensitivities:
         return {"gradient": dict(self.gradient), "relative": dict(self.relative)}
 
 
-def sensitivities(model: Model, levels: tuple[int, int], heated: Profile | None, v_mp: float) -> Sensitivities:
-    acting = [q for q in quantities(model.design).values() if q.value or q.is_derived]
+def sensitivities(
+    family: MeshFamily, levels: tuple[int, int], temperature_field: Profile | None, v_mp: float
+) -> Sensitivities:
+    acting = [q for q in quantities(family.device.design).values() if q.value or q.is_derived]
     slopes, powers = [], []
     for level in levels:
-        meshed = model.meshed(level)
-        network = meshed.network(heated)
+        meshed = family.meshed(level)
+        network = meshed.network(temperature_field)
         solver = NetworkSolver(network, _ACCURACY)
         point = solver.maximum_power(v_mp)
         adjoint = Adjoint.at(solver, point.voltage)
         powers.append(point.voltage * point.current)
-        slopes.append(point.voltage * np.array([_slope(meshed, quantity, heated, adjoint) for quantity in acting]))
+        slopes.append(
+            point.voltage * np.array([_slope(meshed, quantity, temperature_field, adjoint) for quantity in acting])
+        )
     by_logarithm = dict(zip(acting, extrapolate(levels, slopes).tolist(), strict=True))
     metal_gain, emitter_cost = _maps(meshed, network, adjoint)
     return Sensitivities(
@@ -63,19 +68,19 @@ def sensitivities(model: Model, levels: tuple[int, int], heated: Profile | None,
     )
 
 
-def _slope(meshed: Meshed, quantity: Quantity, heated: Profile | None, adjoint: Adjoint) -> float:
+def _slope(meshed: Meshed, quantity: Quantity, temperature_field: Profile | None, adjoint: Adjoint) -> float:
     """dI / d ln p. Only the assembly is differenced, so every law is the solver's own, and nothing is solved again."""
-    model, currents = meshed.model, []
+    device, currents = meshed.device, []
     for factor in (1 - _STEP, 1 + _STEP):
         if quantity.key == ("metal", "thickness"):
             # Not the lines that have a thickness of their own.
-            scaled = tuple(t * factor if t is quantity.value else t for t in model.layout.thicknesses)
-            changed = replace(model, layout=replace(model.layout, thicknesses=scaled))
+            scaled = tuple(t * factor if t is quantity.value else t for t in device.layout.thicknesses)
+            changed = replace(device, layout=replace(device.layout, thicknesses=scaled))
         else:
-            patches = model.materials.patches
+            patches = device.materials.patches
             patches = replace(patches, items=(Patch(quantity.key, Profile(), factor, True), *patches.items))
-            changed = replace(model, materials=replace(model.materials, patches=patches))
-        currents.append(adjoint.current(replace(meshed, model=changed).network(heated)))
+            changed = replace(device, materials=replace(device.materials, patches=patches))
+        currents.append(adjoint.current(replace(meshed, device=changed).network(temperature_field)))
     return (currents[1] - currents[0]) / (2 * _STEP)
 
 
@@ -93,7 +98,7 @@ def _maps(meshed: Meshed, network: Network, adjoint: Adjoint) -> tuple[Floats, F
     # A stack loses the current of the junction that limits it.
     light = np.min([mesh.sum_to_nodes(channel) for channel in meshed.light[1:]], axis=0) / mesh.node_areas
     shading = adjoint.voltage * light * (1 + adjoint.response[nodes.of(METAL)])
-    layout, materials = meshed.model.layout, meshed.model.materials
+    layout, materials = meshed.device.layout, meshed.device.materials
     # A line that is much wider than the transfer length gains no contact by more width.
     length = float(transfer_length(materials.contact_resistivity, np.array(materials.sheet_resistance(0))))
     widths = np.clip(2 * layout.metal.area / layout.metal.length / (length or 1e-30), 1e-9, 100)

@@ -21,7 +21,7 @@ from gridsim.simulation.assembly.averaging import Averager
 from gridsim.simulation.assembly.compiler import front_metal_resistance
 from gridsim.simulation.assembly.names import BASE, EMITTER, METAL, REAR, sheet_above
 from gridsim.simulation.assembly.sampling import SharpSampling
-from gridsim.simulation.model import Meshed
+from gridsim.simulation.meshed import Meshed
 
 # Where two good conductors touch only at a node, the error falls more slowly than in first order above this contrast.
 _PINCH_CONTRAST = 6.0
@@ -53,11 +53,11 @@ class UnresolvedCurrent:
 class UnresolvedEstimator:
     """For one network, at any of its operating points."""
 
-    def __init__(self, meshed: Meshed, network: Network, heated: Profile | None) -> None:
+    def __init__(self, meshed: Meshed, network: Network, temperature_field: Profile | None) -> None:
         assert isinstance(meshed.sampling, SharpSampling)
-        self._model, self._mesh, self._network = meshed.model, meshed.mesh, network
+        self._device, self._mesh, self._network = meshed.device, meshed.mesh, network
         self._sampling, self._samples = meshed.sampling, meshed.sampling.samples
-        self._materials = replace(meshed.model.materials, heated=heated)
+        self._materials = replace(meshed.device.materials, temperature_field=temperature_field)
         self._local = self._materials.over(self._sampling.sample)
         self._average = self._sampling.by_element
 
@@ -168,7 +168,7 @@ class UnresolvedEstimator:
             variances = np.array([average.mean(field**2) * average.areas for field in pair])
             of_current, of_adjoint = near * within_gap + far * beyond + contact * variances
             # In linear theory only the product counts. The heat stands for a spot that turns its own diodes on.
-            estimate = np.sqrt(of_current * of_adjoint) + of_current / max(voltage, self._model.bare.v_oc, 1e-3)
+            estimate = np.sqrt(of_current * of_adjoint) + of_current / max(voltage, self._device.ideal_cell.v_oc, 1e-3)
             bound += np.minimum(estimate, average.mean(np.abs(pair[0])) * average.areas)
         return bound
 
@@ -176,8 +176,8 @@ class UnresolvedEstimator:
         """For each sheet: its resistance within a gap between lines, that over many gaps, and that to its metal."""
         local, average, is_covered = self._local, self._average, self._mesh.front.conductor >= 0
         emitter = average.sheet(local.sheet_resistance(0))
-        metal = average.sheet(front_metal_resistance(self._model.layout, local, self._sampling))
-        grid = 2 * np.median(np.asarray(metal)[is_covered]) / self._model.coverage if is_covered.any() else np.inf
+        metal = average.sheet(front_metal_resistance(self._device.layout, local, self._sampling))
+        grid = 2 * np.median(np.asarray(metal)[is_covered]) / self._device.coverage if is_covered.any() else np.inf
         contact = np.where(is_covered, average.parallel(local.contact_resistivity), 0.0)
         yield np.where(is_covered, np.minimum(metal, emitter), emitter), np.minimum(grid, emitter), contact
         for subcell in range(1, local.subcell_count):
@@ -201,13 +201,13 @@ class UnresolvedEstimator:
             return
         local, mesh = self._local, self._mesh
         everywhere, emitter = np.ones(mesh.copies.size, dtype=bool), local.sheet_resistance(0)
-        metal = front_metal_resistance(self._model.layout, local, self._sampling)
+        metal = front_metal_resistance(self._device.layout, local, self._sampling)
         yield self._of_sheet(adjoint, EMITTER, emitter, mesh.front.conductor < 0)
         yield self._of_sheet(adjoint, METAL, metal, mesh.front.conductor >= 0)
         yield self._of_contact(adjoint, "contact", mesh.front, [local.contact_resistivity], emitter)
         for subcell in range(1, local.subcell_count):
             yield self._of_sheet(adjoint, sheet_above(subcell), local.sheet_resistance(subcell), everywhere)
-        if (rear := self._model.design.rear) is None:
+        if (rear := self._device.design.rear) is None:
             return
         joints, base = [local.solder_resistance], 0.0
         if rear.pattern and mesh.rear:

@@ -95,6 +95,8 @@ class SharpSampling:
     light: Floats
     """(channels, samples): the suns and each junction's photocurrent."""
     classes: Indices
+    class_width: float
+    """The e-folds of the dark current that one class spans."""
 
     @property
     def mesh(self) -> Mesh:

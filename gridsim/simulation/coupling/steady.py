@@ -13,7 +13,8 @@ from gridsim.circuit.network import Network
 from gridsim.circuit.solver.trace import Trace
 from gridsim.errors import SolveError
 from gridsim.simulation.analysis.site_flows import electric_heat_by_site
-from gridsim.simulation.model import Meshed, Model
+from gridsim.simulation.device import Device
+from gridsim.simulation.meshed import Meshed
 from gridsim.simulation.thermal.response import Heat, Response, Surface
 
 Locate = Callable[[Trace], float | None]
@@ -30,27 +31,27 @@ class Steady:
     voltage: float
     potentials: Floats
     surface: Surface
-    heated: Profile
+    temperature_field: Profile
     """The temperature of the network, which is that of the surface but for the tolerance."""
 
 
-def fixed_heat(model: Model) -> Heat | None:
-    mount = model.design.mount
-    return None if mount is None or mount.heat is None else Heat(Profile(), mount.heat * model.area)
+def fixed_heat(device: Device) -> Heat | None:
+    mount = device.design.mount
+    return None if mount is None or mount.heat is None else Heat(Profile(), mount.heat * device.area)
 
 
 def heat_of(meshed: Meshed, network: Network, potentials: Floats) -> Heat:
     """The absorbed light, less the electric power where it is made, plus the Joule heat where that arises."""
-    model, mesh, mount = meshed.model, meshed.mesh, meshed.model.design.mount
+    device, mesh, mount = meshed.device, meshed.mesh, meshed.device.design.mount
     assert mount is not None
-    if fixed := fixed_heat(model):
+    if fixed := fixed_heat(device):
         return fixed
-    light, watts = meshed.light[0] * model.design.light.one_sun, electric_heat_by_site(network, potentials)
+    light, watts = meshed.light[0] * device.design.light.one_sun, electric_heat_by_site(network, potentials)
     if mount.metal_absorptance is not None:
         shaded = np.flatnonzero(mesh.front.shaded)
         watts += (mount.metal_absorptance - mount.absorptance) * mesh.sum_to_nodes(light[:, shaded], shaded)
     electric = mesh.projection.spread(watts, mesh.node_areas)
-    return Heat(model.light.shape, mount.absorptance * float(light.sum()), electric, float(watts.sum()))
+    return Heat(device.light.shape, mount.absorptance * float(light.sum()), electric, float(watts.sum()))
 
 
 def settle(
@@ -67,8 +68,8 @@ def settle(
     """
     temperature, last_miss, stride = start, None, 1.0
     for _ in range(_MAX_ROUNDS):
-        heated = response.profile(temperature)
-        trace = trace_of(meshed.network(heated))
+        temperature_field = response.profile(temperature)
+        trace = trace_of(meshed.network(temperature_field))
         voltage = locate(trace)
         potentials = trace.potentials(voltage)
         surface = response.surface(heat_of(meshed, trace.network, potentials))
@@ -88,7 +89,9 @@ def settle(
                 "cool it better, dim the light or shorten the curve"
             )
         if is_settled:
-            return Steady(trace, trace.curve.near_mp if voltage is None else voltage, potentials, surface, heated)
+            return Steady(
+                trace, trace.curve.near_mp if voltage is None else voltage, potentials, surface, temperature_field
+            )
         stride = min(stride, _LARGEST_STEP / float(np.abs(miss).max()))
         temperature, last_miss = temperature + stride * miss, miss
     raise SolveError(f"the temperature did not settle {_name(voltage)}; the cell may be at the edge of thermal runaway")

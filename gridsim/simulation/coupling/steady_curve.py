@@ -20,7 +20,8 @@ from gridsim.circuit.solver.trace import Trace
 from gridsim.errors import DesignError
 from gridsim.simulation.coupling.blend import Polyline, Stop, blend, voltage_at
 from gridsim.simulation.coupling.steady import Locate, Steady, fixed_heat, heat_of, settle
-from gridsim.simulation.model import Meshed, Model
+from gridsim.simulation.mesh_family import MeshFamily
+from gridsim.simulation.meshed import Meshed
 from gridsim.simulation.thermal.response import Response, calibrate
 
 # The mount's grid may take this part of the tolerance.
@@ -79,7 +80,7 @@ class Coupling:
         """The state at place 1, and the curve. The coarsest mesh finds which stops the curve needs."""
         run = _Run(self, meshed, earlier, on_point)
         main = run.solve(1.0)
-        mount = meshed.model.design.mount
+        mount = meshed.device.design.mount
         if mount is None or mount.heat is not None or mount.sweep == "fast":
             return main, Sweep(run.stops, run.stops[1].frozen, 0.0)
         for place in earlier.stops if earlier else run.key_places():
@@ -93,7 +94,7 @@ class _Run:
     def __init__(self, coupling: Coupling, meshed: Meshed, earlier: Sweep | None, on_point: Callable[[], None]) -> None:
         self._coupling, self._meshed, self._on_point = coupling, meshed, on_point
         self._earlier = earlier.stops if earlier else {}
-        self._is_lit = meshed.model.delivers_power
+        self._is_lit = meshed.device.delivers_power
         self.stops: dict[float, Stop] = {}
 
     def key_places(self) -> list[float]:
@@ -127,7 +128,7 @@ class _Run:
             )
             neighbours = [self.stops[p] for p in (below, above) if p is not None]
             return temperature(min(neighbours, key=lambda stop: stop.surface.most))
-        if fixed := fixed_heat(self._meshed.model):
+        if fixed := fixed_heat(self._meshed.device):
             return np.minimum(response.surface(fixed).profile.values, RUNAWAY_TEMPERATURE)
         return response.profile(response.sink_temperature).values
 
@@ -194,7 +195,7 @@ def far_end(span: tuple[float, ...]) -> float:
 
 
 def couple(
-    model: Model,
+    family: MeshFamily,
     span: tuple[float, ...],
     tolerances: tuple[float, float, float],
     max_unknowns: int,
@@ -204,17 +205,17 @@ def couple(
 
     `tolerances` are those of the power, the solver and the curve.
     """
-    assert model.stack is not None
+    assert family.device.heat_sink is not None
     (tolerance, accuracy, curve_tolerance), meshed, mount = (
         tolerances,
-        model.meshed(model.mesher.first_levels[0]),
-        model.stack.mount,
+        family.meshed(family.mesher.first_levels[0]),
+        family.device.heat_sink.mount,
     )
     cold = Trace(meshed.network(), accuracy, span)
-    voltages: dict[float, float | None] = {1.0: None if model.delivers_power else far_end(span)}
+    voltages: dict[float, float | None] = {1.0: None if family.device.delivers_power else far_end(span)}
     if mount.heat is None and mount.sweep == "steady":
         voltages |= {-1.0: span[0]} if span[0] < 0 else {}
-        voltages |= {3.0: span[-1]} if model.delivers_power and span[-1] > cold.curve.v_oc else {}
+        voltages |= {3.0: span[-1]} if family.device.delivers_power and span[-1] > cold.curve.v_oc else {}
     heats = [heat_of(meshed, cold.network, cold.potentials(voltage)) for voltage in voltages.values()]
     per_kelvin = _power_per_kelvin(meshed, cold.curve, mount.sink_temperature, accuracy)
     if heats[0].light_watts + heats[0].electric_watts < -1e-6 * cold.curve.p_mp:
@@ -226,7 +227,7 @@ def couple(
     def is_enough(index: int, errors: Floats, rise: float) -> bool:
         return _is_fine_enough(errors, rise, tolerance, per_kelvin * (index == 0))
 
-    responses = calibrate(model.stack, heats, is_enough, max_unknowns, progress)
+    responses = calibrate(family.device.heat_sink, heats, is_enough, max_unknowns, progress)
     return Coupling(dict(zip(voltages, responses, strict=True)), per_kelvin, span, accuracy, curve_tolerance)
 
 
@@ -246,12 +247,12 @@ def _power_per_kelvin(meshed: Meshed, cold: Curve, temperature: float, accuracy:
 
 def steady_at(meshed: Meshed, voltage: float, tolerance: float, accuracy: float, max_unknowns: int) -> Steady:
     """At one voltage, on a grid of its own."""
-    model = meshed.model
-    assert model.stack is not None
+    device = meshed.device
+    assert device.heat_sink is not None
     cold = Trace(meshed.network(), accuracy)
     heat = heat_of(meshed, cold.network, cold.potentials(voltage))
     (response,) = calibrate(
-        model.stack,
+        device.heat_sink,
         [heat],
         lambda _, errors, rise: _is_fine_enough(errors, rise, tolerance),
         max_unknowns,

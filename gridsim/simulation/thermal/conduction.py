@@ -10,7 +10,7 @@ from gridsim.cell.fields.profile import Profile
 from gridsim.circuit.solver.equations import laplacian
 from gridsim.circuit.solver.multigrid import Multigrid, conjugate_gradients
 from gridsim.mesh.block_partition import enclosing
-from gridsim.simulation.thermal.heat_sink import Stack
+from gridsim.simulation.thermal.heat_sink import HeatSink
 
 # Cells of which a layer fills less than this are left out.
 _LEAST_FILL = 0.02
@@ -21,11 +21,13 @@ _MAX_KEPT = 16
 class Conduction:
     """Arrays over the top surface are indexed [x, y], and span the cell's bounding box."""
 
-    def __init__(self, stack: Stack, level: int) -> None:
-        x, y, z = (spacing.lines(level) for spacing in stack.spacings)
+    def __init__(self, heat_sink: HeatSink, level: int) -> None:
+        x, y, z = (spacing.lines(level) for spacing in heat_sink.spacings)
         areas = np.outer(np.diff(x), np.diff(y))
-        layer_of = enclosing(stack.spacings[2].edges, z)
-        conductivity = np.array([_conductivity(stack, i, x, y) for i in range(len(stack.mount.layers))])[layer_of]
+        layer_of = enclosing(heat_sink.spacings[2].edges, z)
+        conductivity = np.array([_conductivity(heat_sink, i, x, y) for i in range(len(heat_sink.mount.layers))])[
+            layer_of
+        ]
         is_used = conductivity > 0
         size = int(np.count_nonzero(is_used))
         index = np.where(is_used, np.cumsum(is_used).reshape(is_used.shape) - 1, size)
@@ -36,7 +38,12 @@ class Conduction:
         links = [_between(index, half, axis) for axis, half in enumerate(halves)]
         to_sink = 1 / (
             halves[0][-1]
-            + 1 / ((stack.mount.heat_transfer_coefficient or np.inf) * areas * _fill(stack, -1, x, y).clip(_LEAST_FILL))
+            + 1
+            / (
+                (heat_sink.mount.heat_transfer_coefficient or np.inf)
+                * areas
+                * _fill(heat_sink, -1, x, y).clip(_LEAST_FILL)
+            )
         )
         links.append((index[-1].ravel(), np.full(areas.size, size), to_sink.ravel()))
         start, end, conductance = (np.concatenate(part) for part in zip(*links, strict=True))
@@ -47,7 +54,7 @@ class Conduction:
         # Earlier solutions, orthonormal in the energy. The first, an even rise, makes the heat balance exact.
         self._kept = [np.full(size, self._to_sink.sum() ** -0.5)]
 
-        cell_areas = areas_within(stack.cell, x, y)
+        cell_areas = areas_within(heat_sink.cell, x, y)
         cell_areas[cell_areas < _LEAST_FILL * areas] = 0
         spans = [np.flatnonzero(cell_areas.any(axis=1 - axis))[[0, -1]] for axis in range(2)]
         box = tuple(slice(first, last + 1) for first, last in spans)
@@ -90,17 +97,17 @@ class Conduction:
         return np.asarray(step)
 
 
-def _fill(stack: Stack, index: int, x: Floats, y: Floats) -> Floats:
-    fill = areas_within(stack.footprints[index], x, y) / np.outer(np.diff(x), np.diff(y))
+def _fill(heat_sink: HeatSink, index: int, x: Floats, y: Floats) -> Floats:
+    fill = areas_within(heat_sink.footprints[index], x, y) / np.outer(np.diff(x), np.diff(y))
     return np.where(fill < _LEAST_FILL, 0, fill)
 
 
-def _conductivity(stack: Stack, index: int, x: Floats, y: Floats) -> Floats:
+def _conductivity(heat_sink: HeatSink, index: int, x: Floats, y: Floats) -> Floats:
     """The mean over each column, since heat crosses a thin layer's solder and voids side by side."""
-    layer, fill = stack.mount.layers[index], _fill(stack, index, x, y)
-    if index not in stack.voids:
+    layer, fill = heat_sink.mount.layers[index], _fill(heat_sink, index, x, y)
+    if index not in heat_sink.voids:
         return fill * layer.conductivity
-    voids = np.minimum(areas_within(stack.voids[index].union, x, y) / np.outer(np.diff(x), np.diff(y)), fill)
+    voids = np.minimum(areas_within(heat_sink.voids[index].union, x, y) / np.outer(np.diff(x), np.diff(y)), fill)
     return np.asarray((fill - voids) * layer.conductivity + voids * layer.void_conductivity)
 
 

@@ -24,7 +24,7 @@ _MOST_RIMS = 40
 
 
 @dataclass(frozen=True)
-class Stack:
+class HeatSink:
     mount: Mount
     cell: shapely.Polygon
     voids: dict[int, Voids]

@@ -11,7 +11,7 @@ from gridsim.cell.fields.interpolated import Interpolated
 from gridsim.cell.fields.profile import Profile
 from gridsim.errors import DesignError
 from gridsim.simulation.thermal.conduction import Conduction
-from gridsim.simulation.thermal.heat_sink import Stack
+from gridsim.simulation.thermal.heat_sink import HeatSink
 
 
 @dataclass(frozen=True)
@@ -74,22 +74,22 @@ class Response:
 
 
 def calibrate(
-    stack: Stack,
+    heat_sink: HeatSink,
     heats: Sequence[Heat],
     is_enough: Callable[[int, Floats, float], bool],
     max_cells: int,
     progress: Callable[[str], None],
 ) -> list[Response]:
     """One for each heat, on one grid. `is_enough` takes the heat's index, the errors and the highest rise in kelvin."""
-    if (needed := stack.cells(FIRST_LEVELS[-1])) > max_cells:
+    if (needed := heat_sink.cells(FIRST_LEVELS[-1])) > max_cells:
         reason = f"needs a grid of about {needed:,} unknowns, over the limit of {max_cells:,}; raise --max-unknowns"
         raise DesignError(reason, ("mount",))
     levels: list[int] = []
     measures: list[Floats] = []
     while True:
         levels.append(FIRST_LEVELS[len(levels)] if len(levels) < len(FIRST_LEVELS) else next_level(levels[-1]))
-        progress(f"solving the mount on grid {levels[-1]}, {stack.cells(levels[-1]):,} unknowns")
-        grid = Conduction(stack, levels[-1])
+        progress(f"solving the mount on grid {levels[-1]}, {heat_sink.cells(levels[-1]):,} unknowns")
+        grid = Conduction(heat_sink, levels[-1])
         measures.append(np.array([_measures(grid, heat.on(grid)) for heat in heats]))
         if len(levels) < len(FIRST_LEVELS):
             continue
@@ -97,10 +97,10 @@ def calibrate(
         errors = np.apply_along_axis(lambda values: extrapolation_error(levels, values.tolist()), 0, np.array(measures))
         rises = np.abs(best).max(axis=1, keepdims=True)
         is_converged = all(is_enough(index, errors[index], float(rises[index, 0])) for index in range(len(heats)))
-        if is_converged or stack.cells(next_level(levels[-1])) > max_cells:
+        if is_converged or heat_sink.cells(next_level(levels[-1])) > max_cells:
             gains = np.divide(best, finest, out=np.ones_like(best), where=np.abs(finest) > 0.01 * rises)
             rows = zip(gains, errors / np.maximum(rises, 1e-300), strict=True)
-            return [Response(grid, stack.mount.sink_temperature, *row, is_converged) for row in rows]
+            return [Response(grid, heat_sink.mount.sink_temperature, *row, is_converged) for row in rows]
         del grid
 
 

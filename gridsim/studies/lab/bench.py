@@ -14,7 +14,9 @@ from gridsim.circuit.solver.solve import NetworkSolver
 from gridsim.design.design import Design, source_of
 from gridsim.errors import SolveError
 from gridsim.mesh.mesh import Mesh
-from gridsim.simulation.model import Meshed, Model, build_model
+from gridsim.simulation.diagnostics import warnings_on
+from gridsim.simulation.mesh_family import MeshFamily, mesh_family
+from gridsim.simulation.meshed import Meshed
 from gridsim.simulation.refinement import Progress, Refinement, refine
 
 _NEWTON_STEPS = 80
@@ -27,25 +29,26 @@ class Bench:
     max_shapes: int
     progress: Progress
 
-    def model(self, design: Design, like: Model | None = None) -> Model:
+    def family(self, design: Design, geometry_source: MeshFamily | None = None) -> MeshFamily:
         """A mount keeps its voids, and the cell is at its sink's temperature."""
-        return replace(build_model(design, self.max_unknowns, self.max_shapes, like=like), stack=None)
+        family = mesh_family(design, self.max_unknowns, self.max_shapes, geometry_source=geometry_source)
+        return replace(family, device=replace(family.device, heat_sink=None))
 
     def refine(self, design: Design) -> Refinement:
         """A dark curve is held to what a light one is: ten times the tolerance."""
-        model = self.model(design)
-        tolerance = self.tolerance if model.delivers_power else min(10 * self.tolerance, LARGEST_TOLERANCE)
-        return refine(model, tolerance, self.max_unknowns, self.progress)
+        family = self.family(design)
+        tolerance = self.tolerance if family.device.delivers_power else min(10 * self.tolerance, LARGEST_TOLERANCE)
+        return refine(family, tolerance, self.max_unknowns, self.progress)
 
     def warnings(self, refinement: Refinement) -> list[str]:
         failure = refinement.failure(self.max_unknowns)
-        return [*refinement.model.warnings, *([failure] if failure else [])]
+        return [*warnings_on(refinement.family.device), *([failure] if failure else [])]
 
     def forward_voltage(self, design: Design, current: float) -> float:
         """About where a dark design draws `current`."""
-        model = self.model(design)
+        family = self.family(design)
         with source_of(design).locating():
-            network = model.meshed(model.mesher.first_levels[1]).network()
+            network = family.meshed(family.mesher.first_levels[1]).network()
         return point_at(NetworkSolver(network, 1e-5), -current).voltage
 
 
@@ -54,27 +57,25 @@ class Meshes:
     """The last three of a refinement. Results on them are smooth in the material values and the light."""
 
     bench: Bench
-    model: Model
+    family: MeshFamily
     levels: tuple[int, ...]
     meshes: tuple[Mesh, ...]
 
     @classmethod
     def of(cls, bench: Bench, refinement: Refinement) -> "Meshes":
         levels = tuple(result.level for result in refinement.results[-3:])
-        return cls(bench, refinement.model, levels, tuple(map(refinement.model.mesher.mesh, levels)))
+        return cls(bench, refinement.family, levels, tuple(map(refinement.family.mesher.mesh, levels)))
 
     def each(self, changes: Mapping[str, Any], measure: Callable[[Network], Floats], part: slice) -> list[Floats]:
         """What `measure` gives on each of some of the meshes."""
-        model = self.bench.model(self.model.design.replace(changes), like=self.model)
-        return [measure(Meshed.of(model, mesh).network()) for mesh in self.meshes[part]]
+        family = self.bench.family(self.family.device.design.replace(changes), geometry_source=self.family)
+        return [
+            measure(Meshed.of(family.device, mesh, self.family.class_width).network()) for mesh in self.meshes[part]
+        ]
 
 
 def at_temperature(design: Design, kelvin: float) -> dict[str, Any]:
     return {"mount.sink_temperature" if design.mount else "cell.temperature": f"{kelvin!r} K"}
-
-
-def temperature_of(design: Design) -> float:
-    return float(design.mount.sink_temperature if design.mount else design.cell.temperature)
 
 
 def point_at(solver: NetworkSolver, current: float) -> Point:

@@ -10,12 +10,13 @@ from scipy.optimize import least_squares
 
 from gridsim.base.arrays import Floats
 from gridsim.base.extrapolation import extrapolate, extrapolation_error
+from gridsim.cell.materials import Materials
 from gridsim.circuit.network import Network
 from gridsim.circuit.solver.solve import NetworkSolver
 from gridsim.design.design import Design
 from gridsim.design.quantities import Quantity, find_quantity, quantities, scalar_of
 from gridsim.errors import DesignError, SolveError
-from gridsim.studies.lab.bench import Bench, Meshes, at_temperature, temperature_of
+from gridsim.studies.lab.bench import Bench, Meshes, at_temperature
 from gridsim.studies.lab.curve import Curve
 from gridsim.studies.lab.estimates import Spread, Yardstick, require_knee
 from gridsim.studies.lab.reading import ASSUMED_AREA
@@ -94,7 +95,7 @@ class _Problem:
         self.meshes, self.warnings = [], []
         for index, curve in enumerate(self.curves):
             span = {"from": f"{curve.voltage[0]} V", "to": f"{curve.voltage[-1]} V"}
-            heat = at_temperature(self.design, curve.temperature or temperature_of(self.design))
+            heat = at_temperature(self.design, curve.temperature or float(Materials(self.design).temperature))
             refinement = self.bench.refine(self.design.replace({**self.changes(x, index), **heat, "curve": span}))
             self.meshes.append(Meshes.of(self.bench, refinement))
             self.warnings += self.bench.warnings(refinement)
@@ -159,7 +160,7 @@ class _Problem:
 
 def calibrate(design: Design, curves: Sequence[Curve], paths: Sequence[str] | None, bench: Bench) -> Calibration:
     variables = _variables(design, paths)
-    area, notes, doubts = bench.model(design).area, [], []
+    area, notes, doubts = bench.family(design).device.area, [], []
     curves = [_on_area(curve, area) for curve in curves]
     for curve in curves:
         if curve.kind == "suns-voc":
@@ -168,7 +169,7 @@ def calibrate(design: Design, curves: Sequence[Curve], paths: Sequence[str] | No
         if curve.area and abs(curve.area / area - 1) > 0.1:
             doubts.append(f"{curve.name} is of {1e4 * curve.area:.4g} cm2, but the design has {1e4 * area:.4g} cm2")
         if curve.temperature is None:
-            notes.append(f"{curve.name} is taken to be at the design's {temperature_of(design):g} K")
+            notes.append(f"{curve.name} is taken to be at the design's {float(Materials(design).temperature):g} K")
     problem = _Problem(design, curves, variables, bench)
     x = np.zeros(len(variables) + len(problem.lit))
     lower, upper = np.transpose([*(variable.bounds for variable in variables), *[(-3.0, 3.0)] * len(problem.lit)])
@@ -271,7 +272,9 @@ def _starting_suns(design: Design, curve: Curve, must_be_known: bool, bench: Ben
         if curve.suns is None:
             raise curve.error("does not say its light, without which the photocurrent cannot be fitted; give --suns")
         return curve.suns
-    model = bench.model(design.replace({"light.suns": 1}))
-    if not model.delivers_power:
+    family = bench.family(design.replace({"light.suns": 1}))
+    if not family.device.delivers_power:
         raise curve.error("is a light curve, but the design generates no current")
-    return float(curve.i_sc or curve.current.max()) / (min(model.bare.photocurrents) * (1 - model.coverage))
+    return float(curve.i_sc or curve.current.max()) / (
+        min(family.device.ideal_cell.photocurrents) * (1 - family.device.coverage)
+    )

@@ -11,12 +11,12 @@ from gridsim.circuit.flows import branch_flow
 from gridsim.circuit.network import Network
 from gridsim.circuit.solver.solve import NetworkSolver
 from gridsim.simulation.analysis.site_flows import sum_by_site
-from gridsim.simulation.model import Meshed
+from gridsim.simulation.meshed import Meshed
 
 
 def luminescence(meshed: Meshed, network: Network, potentials: Floats) -> dict[str, Floats]:
     """Each junction emits as exp(qV/kT) - 1 of its local voltage; over its brightest open place."""
-    mesh, nodes, materials = meshed.mesh, network.nodes, meshed.model.materials
+    mesh, nodes, materials = meshed.mesh, network.nodes, meshed.device.materials
     thermal = thermal_voltage(materials.over(mesh.mean_by_node).temperature)
     emission = np.zeros((materials.subcell_count, meshed.mesh.node_count))
     exponents = [
@@ -34,8 +34,8 @@ def luminescence(meshed: Meshed, network: Network, potentials: Floats) -> dict[s
 
 def beam_induced_current(meshed: Meshed, solver: NetworkSolver, voltage: float) -> dict[str, Floats]:
     """The part of a weak beam's photocurrent that reaches the terminal, for all places from one adjoint solve."""
-    model, network = meshed.model, solver.equations.network
-    levels, adjoint = model.materials.subcell_count, Adjoint.at(solver, voltage)
+    device, network = meshed.device, solver.equations.network
+    levels, adjoint = device.materials.subcell_count, Adjoint.at(solver, voltage)
     # Under a beam of one ampere for each m2 everywhere, the branches show where light gets in, and how well.
     probed = replace(meshed, sampling=meshed.sampling.under_probe()).network()
     collected = np.zeros((levels, meshed.mesh.node_count))

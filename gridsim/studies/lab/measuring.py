@@ -101,7 +101,7 @@ def measure(
     for name in given.keys() - {own}:
         raise DesignError(f"does not apply to the measurement {kind}", (f"--{name.replace('tures', 'ture')}",))
     bench = Bench(tolerance, max_unknowns, max_shapes, progress or (lambda message: None))
-    model = bench.model(design)
+    family = bench.family(design)
     with one_blas_thread():
         reading = take(design, bench, **given)
     warnings = tuple(dict.fromkeys(reading.warnings))
@@ -109,13 +109,13 @@ def measure(
     return Measurement(
         kind=kind,
         values={name: float(value) for name, value in reading.values.items() if np.isfinite(value)},
-        area=model.area,
+        area=family.device.area,
         converged=not any(text.startswith("not converged") for text in warnings),
         warnings=warnings,
         arrays=reading.arrays,
         curves=tuple(reading.curves),
         design=design,
-        _layout=model.layout,
+        _layout=family.device.layout,
     )
 
 

@@ -6,12 +6,12 @@ import numpy as np
 
 from gridsim.design.patterns import Comb, EdgeMidpointPads, H, PadRows
 from gridsim.simulation.assembly.contact import transfer_length
-from gridsim.simulation.model import Model
+from gridsim.simulation.device import Device
 
 
-def lumped_budget(model: Model) -> dict[str, float] | None:
+def lumped_budget(device: Device) -> dict[str, float] | None:
     """Ohms by cause, for even light and current. None unless it is one junction with a comb or an H on a rectangle."""
-    design, materials, layout = model.design, model.materials, model.layout
+    design, materials, layout = device.design, device.materials, device.layout
     pattern, pads = design.pattern, design.pads
     if not isinstance(pattern, Comb | H) or not design.cell.size or materials.subcell_count > 1:
         return None

@@ -12,11 +12,12 @@ from gridsim.circuit.solver.solve import NetworkSolver
 from gridsim.design.design import Design
 from gridsim.errors import DesignError, SolveError
 from gridsim.simulation.api import solve_design
-from gridsim.simulation.model import Meshed, Model
+from gridsim.simulation.device import Device
+from gridsim.simulation.meshed import Meshed
 from gridsim.simulation.refinement import Refinement
 from gridsim.simulation.reuse import Reuse
 from gridsim.simulation.solved import meshed_to_look_at
-from gridsim.studies.lab.bench import Bench, Meshes, at_temperature, point_at, temperature_of
+from gridsim.studies.lab.bench import Bench, Meshes, at_temperature, point_at
 from gridsim.studies.lab.curve import Curve, Kind
 from gridsim.studies.lab.images import beam_induced_current, luminescence
 from gridsim.studies.lab.resistance import compare_curves
@@ -68,7 +69,7 @@ def resistance(design: Design, bench: Bench, suns: Sequence[float] | None = None
     found, warnings = compare_curves(curves)
     heat = refinement.value(lambda result: result.heat)
     found["resistance_series"] = heat / refinement.value(lambda result: result.curve.p_mp / result.curve.v_mp) ** 2
-    if (budget := lumped_budget(refinement.model)) is not None:
+    if (budget := lumped_budget(refinement.family.device)) is not None:
         found |= {"resistance_lumped": sum(budget.values()), **{f"lumped_{c}": ohms for c, ohms in budget.items()}}
     of_solves = [text for solved in (refinement, *dimmer, unlit) for text in bench.warnings(solved)]
     return Reading(found, of_solves + warnings, curves=curves)
@@ -76,7 +77,7 @@ def resistance(design: Design, bench: Bench, suns: Sequence[float] | None = None
 
 def concentration(design: Design, bench: Bench, suns: Sequence[float] | None = None) -> Reading:
     if not suns:
-        own = bench.model(design).suns or 1.0
+        own = bench.family(design).device.suns or 1.0
         suns = [float(f"{level:.3g}") for level in np.geomspace(own / 100, min(10 * own, 1e6), 13)]
     reading = _series(design, bench, "suns", {level: {"light.suns": level} for level in sorted(suns)})
     best = int(np.nanargmax(reading.arrays["efficiency"]))
@@ -99,9 +100,9 @@ def temperature(design: Design, bench: Bench, temperatures: Sequence[float] | No
 
 
 def electroluminescence(design: Design, bench: Bench, current: float | None = None) -> Reading:
-    current = current or _photocurrent(bench.model(design))
+    current = current or _photocurrent(bench.family(design).device)
     refinement = _in_the_dark(design, bench, current)
-    meshed = _to_look_at(refinement, bench)
+    meshed = _to_look_at(refinement)
     solver = NetworkSolver(network := meshed.network(), _ACCURACY)
     voltage = point_at(solver, -current).voltage
     solver.solve(voltage, thorough=True)
@@ -113,46 +114,46 @@ def lbic(design: Design, bench: Bench, voltage: float = 0.0) -> Reading:
     """With the design's own light as the bias."""
     span = {"curve": {"from": f"{min(voltage, 0)!r} V", **({"to": f"{voltage!r} V"} if voltage > 0 else {})}}
     refinement = bench.refine(design.replace(span))
-    meshed = _to_look_at(refinement, bench)
+    meshed = _to_look_at(refinement)
     solver = NetworkSolver(meshed.network(), _ACCURACY)
     current = solver.solve(voltage, thorough=True).current
     arrays = beam_induced_current(meshed, solver, voltage)
     return Reading({"voltage": voltage, "current": current}, bench.warnings(refinement), arrays)
 
 
-def _to_look_at(refinement: Refinement, bench: Bench) -> Meshed:
-    return meshed_to_look_at(refinement.model, refinement.results[-1].level, bench.max_unknowns)
+def _to_look_at(refinement: Refinement) -> Meshed:
+    return meshed_to_look_at(refinement.family, refinement.results[-1].level)
 
 
-def _photocurrent(model: Model) -> float:
-    return (min(model.bare.photocurrents) or model.one_sun_current) * max(1 - model.coverage, 0.01)
+def _photocurrent(device: Device) -> float:
+    return (min(device.ideal_cell.photocurrents) or device.one_sun_current) * max(1 - device.coverage, 0.01)
 
 
 def _in_the_light(design: Design, bench: Bench) -> Refinement:
-    if not bench.model(design).delivers_power:
+    if not bench.family(design).device.delivers_power:
         raise DesignError("this measurement needs a cell that gives power", ("light",))
     return bench.refine(design.replace({"curve": {"points": _CURVE_POINTS}}))
 
 
 def _in_the_dark(design: Design, bench: Bench, current: float | None) -> Refinement:
     unlit = design.replace(_DARK)
-    stop = bench.forward_voltage(unlit, current or _photocurrent(bench.model(design)))
+    stop = bench.forward_voltage(unlit, current or _photocurrent(bench.family(design).device))
     span = {"from": f"{min(float(design.curve.start), 0.0)!r} V", "to": f"{stop:.5g} V", "points": _CURVE_POINTS}
     return bench.refine(unlit.replace({"curve": span}))
 
 
 def _curve(refinement: Refinement, kind: Kind) -> Curve:
-    model, (voltage, current, _) = refinement.model, refinement.curve()
-    suns = model.suns if kind == "light" else None
+    family, (voltage, current, _) = refinement.family, refinement.curve()
+    suns = family.device.suns if kind == "light" else None
     name = f"{suns:.4g} suns" if suns else "the dark curve"
     # A stack's current is not resolved near zero.
-    is_resolved = (np.abs(current) >= model.bare.least_current) | (kind == "light")
+    is_resolved = (np.abs(current) >= family.device.ideal_cell.least_current) | (kind == "light")
     return Curve(
         voltage[is_resolved],
         current[is_resolved],
         kind=kind,
-        area=model.area,
-        temperature=temperature_of(model.design),
+        area=family.device.area,
+        temperature=float(family.device.materials.temperature),
         suns=suns,
         name=name,
     )
@@ -160,14 +161,14 @@ def _curve(refinement: Refinement, kind: Kind) -> Curve:
 
 def _suns_voc(refinement: Refinement, bench: Bench) -> tuple[Curve, float]:
     """The light's level is read as a current, in proportion to the design's own Isc. Also gives the error in volts."""
-    model, meshes = refinement.model, Meshes.of(bench, refinement)
+    family, meshes = refinement.family, Meshes.of(bench, refinement)
     shares = np.r_[np.geomspace(1e-3, 1e-2, 4, endpoint=False), 10 ** (np.arange(-20, 3) / 10)]
 
     def open_circuit(network: Network) -> Floats:
         return np.array(point_at(NetworkSolver(network, _ACCURACY), 0.0).voltage)
 
     by_share = []
-    for suns in np.minimum(shares * model.suns, 1e6).tolist():
+    for suns in np.minimum(shares * family.device.suns, 1e6).tolist():
         bench.progress(f"Voc at {suns:.3g} suns")
         by_share.append(meshes.each({"light.suns": suns}, open_circuit, slice(None)))
     by_level = list(np.transpose(by_share))
@@ -175,8 +176,8 @@ def _suns_voc(refinement: Refinement, bench: Bench) -> tuple[Curve, float]:
         extrapolate(meshes.levels, by_level),
         -shares * refinement.value(lambda result: result.curve.i_sc),
         kind="suns-voc",
-        area=model.area,
-        temperature=temperature_of(model.design),
+        area=family.device.area,
+        temperature=float(family.device.materials.temperature),
         name="Suns-Voc",
     )
     return curve, extrapolation_error(meshes.levels, by_level)

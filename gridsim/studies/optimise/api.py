@@ -95,12 +95,12 @@ def optimize(
         messages.append("optimize.vary is not used: it is for tuning the design's own pattern alone")
         design = design.replace({"optimize.vary": None})
     progress("solving the design as it is")
-    given, model = objective.solve("as given", design), objective.model(design)
+    given, family = objective.solve("as given", design), objective.family(design)
     if not given.power:
         raise source_of(design).locate(
             DesignError("the cell gives no power, so there is nothing to optimise", ("light",))
         )
-    floor, asked = least_width(design, model.layout), list(jobs)
+    floor, asked = least_width(design, family.device.layout), list(jobs)
     # A free-form grid must beat the design's own pattern at its best.
     if not jobs or (free_form and not patterns and has_own_variables(design)):
         jobs.append(("own", design.pattern.type))
@@ -119,7 +119,7 @@ def optimize(
         raise SolveError("; ".join(messages))
     solutions.sort(key=lambda solution: (-solution.power, solution.label))
     best = solutions[0]
-    if best.power < given.power and is_within_limits(design, floor) and not preview(model).violations:
+    if best.power < given.power and is_within_limits(design, floor) and not preview(family).violations:
         best = given
         messages.append("nothing better than the given design was found")
     messages += best.results[0].warnings
@@ -165,7 +165,7 @@ def _run(
 ) -> Solution | Exception:
     try:
         solution = _improved(*job, design, floor, objective, progress)
-        if design.rules.model_fields_set and (broken := preview(objective.model(solution.design)).violations):
+        if design.rules.model_fields_set and (broken := preview(objective.family(solution.design)).violations):
             raise SolveError(f"the best {job[1]} layout breaks a rule: {broken[0]}")
     except (DesignError, SolveError) as error:
         return error
@@ -175,18 +175,18 @@ def _run(
 def _improved(
     kind: str, name: str, design: Design, floor: float, objective: Objective, progress: Callable[[str], None]
 ) -> Solution:
-    model = objective.model(design)
+    family = objective.family(design)
     if kind == "pattern":
-        return tune(name, start_for(name, model, floor), floor, objective, progress)
+        return tune(name, start_for(name, family, floor), floor, objective, progress)
     if kind == "own":
-        return tune(name, with_counts(design, model.layout), floor, objective, progress)
+        return tune(name, with_counts(design, family.device.layout), floor, objective, progress)
     starts = [design]
     # Lines that are too narrow are simply widened, but the search cannot spread those that are too many.
-    is_too_dense = name == "pattern" and any("rules.min_width" not in text for text in preview(model).violations)
+    is_too_dense = name == "pattern" and any("rules.min_width" not in text for text in preview(family).violations)
     if is_too_dense and has_own_variables(design):
         with suppress(SolveError):
             starts.append(
-                tune(design.pattern.type, with_counts(design, model.layout), floor, objective, progress).design
+                tune(design.pattern.type, with_counts(design, family.device.layout), floor, objective, progress).design
             )
     if grown := [found for start in starts if (found := grow(name, start, floor, objective, progress))]:
         return max(grown, key=lambda solution: solution.power)

@@ -16,7 +16,7 @@ from gridsim.design.design import Design
 from gridsim.errors import DesignError, SolveError
 from gridsim.mesh.choice import symmetry_of
 from gridsim.mesh.symmetry import Symmetry
-from gridsim.simulation.model import Model
+from gridsim.simulation.device import Device
 from gridsim.simulation.preview import budget_loads, finger_thickness
 from gridsim.simulation.refinement import mount_temperature
 from gridsim.studies.optimise.drawn import as_shapes, bars_of, pads_of
@@ -42,28 +42,28 @@ def grow(
     start: str, design: Design, floor: float, objective: Objective, progress: Callable[[str], None]
 ) -> Solution | None:
     """None if the design has no such start."""
-    model, rules = (
-        objective.model(
+    family, rules = (
+        objective.family(
             design.replace({"defects": [d for d in design.defects if d.type not in ("break", "missing-metal")]})
         ),
         design.rules,
     )
-    layout, size, thickness = model.layout, np.sqrt(model.area), finger_thickness(model.layout)
+    layout, size, thickness = family.device.layout, np.sqrt(family.device.area), finger_thickness(family.device.layout)
     floor = max(floor, thickness / (rules.max_aspect_ratio or np.inf))
-    most_area = min((rules.max_coverage or np.inf) * model.area, (rules.max_metal_volume or np.inf) / thickness)
+    most_area = min((rules.max_coverage or np.inf) * family.device.area, (rules.max_metal_volume or np.inf) / thickness)
     fixed = shapely.union_all(shapes_of(layout.conductors, "busbars"))
     if (spare := most_area - fixed.intersection(layout.cell).area) <= 0:
         raise SolveError("the frame and the busbars alone take all of the metal budget")
-    pitch = max(_DENSITY[start] * best_pitch(model, floor), size / _MOST_PITCHES)
+    pitch = max(_DENSITY[start] * best_pitch(family.device, floor), size / _MOST_PITCHES)
     # The search takes away single segments, and cannot thin out a start that is far too dense for the budget.
-    pitch = max(pitch, min(_LINES_PER_PITCH * floor * model.area / spare, size / 3))
+    pitch = max(pitch, min(_LINES_PER_PITCH * floor * family.device.area / spare, size / 3))
     free, kept = start_lines(start, layout, pitch, floor), axes_of(bars_of(layout))
     if free is None or not free.widths.size:
         return None
     if kept is None:
         raise DesignError("a free-form grid keeps the busbars, so each must be a straight bar", ("pattern",))
-    weights, models = zip(*((weight, objective.model(lit)) for weight, lit in objective.lit(design)), strict=True)
-    symmetries = [symmetry_of(each.cut, each.fields) for each in models]
+    weights, families = zip(*((weight, objective.family(lit)) for weight, lit in objective.lit(design)), strict=True)
+    symmetries = [symmetry_of(each.device.partition, each.device.fields) for each in families]
     symmetry = Symmetry(
         (all(s.mirrored[0] for s in symmetries), all(s.mirrored[1] for s in symmetries)),
         all(s.diagonal for s in symmetries),
@@ -76,8 +76,11 @@ def grow(
         _STEP_IN_PITCHES * pitch,
         symmetry,
     )
-    heated = [mount_temperature(each, objective.max_unknowns) for each in models]
-    lights = [(w, Wires(skeleton, each, t, thickness)) for w, each, t in zip(weights, models, heated, strict=True)]
+    temperature_field = [mount_temperature(each, objective.max_unknowns) for each in families]
+    lights = [
+        (w, Wires(skeleton, each.device, t, thickness))
+        for w, each, t in zip(weights, families, temperature_field, strict=True)
+    ]
 
     def report(power: float) -> None:
         progress(f"sizing {skeleton.widths.size:,} segments of a {start}: about {power:.5g} W")
@@ -87,13 +90,13 @@ def grow(
             widths = Sizing(skeleton, lights, floor, rules.min_gap or 0, most_area, report).run()
         lines = _drawn(skeleton, widths, floor + 4 * _GRID)
         for widening in _CLOSINGS:
-            grown = _as_design(model, lines, thickness, widening * (rules.min_gap or floor / 2))
+            grown = _as_design(family.device, lines, thickness, widening * (rules.min_gap or floor / 2))
             grown = grown.replace({"defects": list(design.defects)} if design.defects else {})
-            drawn = objective.model(grown)
-            if not rules.min_gap or not narrows(drawn.layout, True, rules.min_gap).violations.size:
+            drawn = objective.family(grown)
+            if not rules.min_gap or not narrows(drawn.device.layout, True, rules.min_gap).violations.size:
                 break
         # Lines overlap where they meet, and gaps are filled, so the search's area is not quite the drawing's.
-        load = max(budget_loads(drawn, rules, floor).values(), default=0)
+        load = max(budget_loads(drawn.device, rules, floor).values(), default=0)
         if load <= 1:
             progress(f"solving the grid that grew from a {start}")
             return objective.solve(f"free-form, from a {start}", grown)
@@ -124,8 +127,8 @@ def _drawn(skeleton: Skeleton, widths: Floats, floor: float) -> Polygons:
     return tapered_lines(ends, at_ends)
 
 
-def _as_design(model: Model, lines: Polygons, thickness: float, gap: float) -> Design:
-    design, layout, bars = model.design, model.layout, bars_of(model.layout)
+def _as_design(device: Device, lines: Polygons, thickness: float, gap: float) -> Design:
+    design, layout, bars = device.design, device.layout, bars_of(device.layout)
     # Closing fills the gaps that are too narrow to print, as where lines converge.
     reach = 0.502 * gap
     kept = shapes_of(layout.conductors, "busbars")

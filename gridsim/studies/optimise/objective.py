@@ -8,7 +8,7 @@ from gridsim.circuit.solver.solve import NetworkSolver
 from gridsim.design.design import Design, source_of
 from gridsim.errors import DesignError, format_key
 from gridsim.simulation.api import solve_design
-from gridsim.simulation.model import Model, build_model
+from gridsim.simulation.mesh_family import MeshFamily, mesh_family
 from gridsim.simulation.refinement import mount_temperature, with_features
 from gridsim.simulation.result import Result
 
@@ -47,24 +47,29 @@ class Objective:
                 raise source_of(design).locate(DesignError(reason, ("optimize", "lights", index, "set"))) from None
         return cases or [(1.0, design)]
 
-    def model(self, design: Design) -> Model:
-        return build_model(design, self.max_unknowns, self.max_shapes)
+    def family(self, design: Design) -> MeshFamily:
+        return mesh_family(design, self.max_unknowns, self.max_shapes)
 
-    def estimate(self, design: Design, model: Model, is_fine: bool = False) -> float:
-        """From two meshes, at the maximum power point alone. `model` is that of the design as it stands."""
+    def estimate(self, design: Design, family: MeshFamily, is_fine: bool = False) -> float:
+        """From two meshes, at the maximum power point alone. `family` is that of the design as it stands."""
         return sum(
-            weight * self._power(model if lit is design else self.model(lit), is_fine)
+            weight * self._power(family if lit is design else self.family(lit), is_fine)
             for weight, lit in self.lit(design)
         )
 
-    def _power(self, model: Model, is_fine: bool) -> float:
-        model.require_first_meshes(self.max_unknowns)
-        model = with_features(model)
-        levels, heated = model.mesher.first_levels[is_fine : is_fine + 2], mount_temperature(model, self.max_unknowns)
+    def _power(self, family: MeshFamily, is_fine: bool) -> float:
+        family.require_first_meshes()
+        family = with_features(family)
+        levels, temperature_field = (
+            family.mesher.first_levels[is_fine : is_fine + 2],
+            mount_temperature(family, self.max_unknowns),
+        )
         voltage, powers = None, []
         with one_blas_thread():
             for level in levels:
-                point = NetworkSolver(model.discretise(level, heated)[1], _QUICK_ACCURACY).maximum_power(voltage)
+                point = NetworkSolver(family.discretise(level, temperature_field)[1], _QUICK_ACCURACY).maximum_power(
+                    voltage
+                )
                 voltage = point.voltage
                 powers.append(point.voltage * point.current)
         return extrapolate(levels, powers)

@@ -6,31 +6,34 @@ from typing import Any
 from gridsim.base.polygons import joined, polygons_of
 from gridsim.design.design import Design
 from gridsim.design.patterns import Comb, H
-from gridsim.simulation.model import Model
+from gridsim.simulation.device import Device
+from gridsim.simulation.mesh_family import MeshFamily
 from gridsim.studies.optimise.drawn import as_shapes, bars_of, pads_of
 from gridsim.studies.optimise.variables import parts_of
 
 PATTERNS = ("comb", "square", "mesh", "fractal", "concentric", "hexagonal", "radial")
 
 
-def best_pitch(model: Model, width: float) -> float:
+def best_pitch(device: Device, width: float) -> float:
     """Of parallel fingers, at which their shadow costs twice what the emitter between them does."""
-    size, (voltage, current) = math.sqrt(model.area), model.bare.maximum_power_point
-    loss = current / model.area * math.sqrt(model.peak_to_mean) * float(model.materials.sheet_resistance(0))
+    size, (voltage, current) = math.sqrt(device.area), device.ideal_cell.maximum_power_point
+    loss = current / device.area * math.sqrt(device.peak_to_mean) * float(device.materials.sheet_resistance(0))
     return min(
-        max((6 * width * voltage / (loss or 1e-30)) ** (1 / 3), 4 * width, 2 * (model.design.rules.min_gap or 0)),
+        max((6 * width * voltage / (loss or 1e-30)) ** (1 / 3), 4 * width, 2 * (device.design.rules.min_gap or 0)),
         size / 3,
     )
 
 
-def start_for(name: str, model: Model, floor: float) -> Design:
-    design, (left, bottom, right, top) = model.design, model.layout.bounds
+def start_for(name: str, family: MeshFamily, floor: float) -> Design:
+    design, (left, bottom, right, top) = family.device.design, family.device.layout.bounds
     side, size = right - left, min(right - left, top - bottom)
     # Long fingers need more than the least width: so much that their heat equals their shadow's cost.
-    sheet = float(model.materials.metal_sheet_resistance(design.pattern.finger_thickness or design.metal.thickness))
-    voltage, current = model.bare.maximum_power_point
-    pitch = best_pitch(model, floor)
-    per_length = math.sqrt(sheet * current / model.area / voltage)
+    sheet = float(
+        family.device.materials.metal_sheet_resistance(design.pattern.finger_thickness or design.metal.thickness)
+    )
+    voltage, current = family.device.ideal_cell.maximum_power_point
+    pitch = best_pitch(family.device, floor)
+    per_length = math.sqrt(sheet * current / family.device.area / voltage)
     width, trunk = (max(floor, per_length * area) for area in (pitch * size / 5, size**2 / 16))
 
     def microns(metres: float) -> str:
@@ -69,10 +72,13 @@ def start_for(name: str, model: Model, floor: float) -> Design:
         )
     changes: dict[str, Any] = {"pattern": {**pattern, **shared}}
     if not bars and any(part.type in ("shapes", "file") for _, part in parts_of(design)):
-        pads = polygons_of(model.layout.pad_metal)
-        drawn = as_shapes(joined(bars_of(model.layout), pads))
+        pads = polygons_of(family.device.layout.pad_metal)
+        drawn = as_shapes(joined(bars_of(family.device.layout), pads))
         own = {"type": "shapes", "unit": "um", "shapes": as_shapes(pads), "busbar_shapes": drawn}
-        changes = {"pattern": {"type": "union", "patterns": [own, pattern], **shared}, "pads": pads_of(model.layout)}
+        changes = {
+            "pattern": {"type": "union", "patterns": [own, pattern], **shared},
+            "pads": pads_of(family.device.layout),
+        }
     elif design.pads and design.pads.type == "busbars" and name == "concentric" != design.pattern.type:
-        changes["pads"] = pads_of(model.layout)  # or else a spine would be an ideal pad for one pattern alone
+        changes["pads"] = pads_of(family.device.layout)  # or else a spine would be an ideal pad for one pattern alone
     return design.replace(changes)

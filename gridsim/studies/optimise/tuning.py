@@ -49,15 +49,17 @@ class _Search:
         if (key := tuple(changes.values())) not in self.trials:
             try:
                 design = following_shadows(self._design, changes)
-                model, rules = self._objective.model(design), design.rules
+                family, rules = self._objective.family(design), design.rules
                 width = min(stated_widths(design).values(), default=math.inf)
                 if rules.max_aspect_ratio and width == math.inf:
-                    width = narrows(model.layout, False, None).least or math.inf
-                loads = [0.0, *budget_loads(model, rules, width).values()]
+                    width = narrows(family.device.layout, False, None).least or math.inf
+                loads = [0.0, *budget_loads(family.device, rules, width).values()]
                 loads += (
-                    [rules.min_gap / (narrows(model.layout, True, None).least or math.inf)] if rules.min_gap else []
+                    [rules.min_gap / (narrows(family.device.layout, True, None).least or math.inf)]
+                    if rules.min_gap
+                    else []
                 )
-                self.trials[key] = _Trial(design, self._objective.estimate(design, model), max(loads))
+                self.trials[key] = _Trial(design, self._objective.estimate(design, family), max(loads))
             except (DesignError, SolveError) as error:
                 self.trials[key] = _Trial(None, 0.0, 2.0, error)
             best = max((trial.power for trial in self.trials.values() if trial.is_allowed), default=0)
@@ -159,11 +161,11 @@ def tune(label: str, design: Design, floor: float, objective: Objective, progres
         if trials is not before:
             break
     if not trials:
-        broken = "; as it started, ".join(["", *preview(objective.model(design)).violations[:1]])
+        broken = "; as it started, ".join(["", *preview(objective.family(design)).violations[:1]])
         raise SolveError(f"no {label} layout within the rules was found{broken}")
     # The search's two meshes can misjudge near ties.
     finalists = [trial.design for trial in trials[:_FINALISTS] if trial.design]
-    best = max(finalists, key=lambda finalist: objective.estimate(finalist, objective.model(finalist), is_fine=True))
+    best = max(finalists, key=lambda finalist: objective.estimate(finalist, objective.family(finalist), is_fine=True))
     progress(f"solving the best {label} layout")
     return objective.solve(label, best)
 

@@ -13,7 +13,8 @@ from gridsim.circuit.network import Resistors, connect, nodes_of, resistors_of
 from gridsim.circuit.solver.solve import NetworkSolver
 from gridsim.simulation.assembly.contact import transfer_length
 from gridsim.simulation.assembly.names import EMITTER, GROUND, METAL, PADS
-from gridsim.simulation.model import Meshed, Model
+from gridsim.simulation.device import Device
+from gridsim.simulation.meshed import Meshed
 from gridsim.studies.optimise.skeleton import Skeleton
 
 # Two intervals between two lines give 3/4 of the emitter's loss.
@@ -40,16 +41,14 @@ def _coarsened(part: Conduction) -> Conduction:
 
 
 class Wires:
-    def __init__(self, skeleton: Skeleton, model: Model, heated: Profile | None, thickness: float) -> None:
-        self._skeleton, materials, mesh = skeleton, model.materials, skeleton.mesh
+    def __init__(self, skeleton: Skeleton, device: Device, temperature_field: Profile | None, thickness: float) -> None:
+        self._skeleton, materials, mesh = skeleton, device.materials, skeleton.mesh
         # A rear pattern would need its own edges in the mesh, and has little say in the front's widths.
-        design = model.design.replace({"rear": None}) if model.layout.rear else model.design
-        design = design.replace({"defects": []}) if model.layout.defects else design
-        bare = replace(
-            model, layout=replace(model.layout, rear=None, wires=()), materials=replace(materials, design=design)
-        )
-        meshed = Meshed.of(bare, mesh)
-        circuit = meshed.circuit(heated)
+        design = device.design.replace({"rear": None}) if device.layout.rear else device.design
+        design = design.replace({"defects": []}) if device.layout.defects else design
+        layout = replace(device.layout, rear=None, wires=())
+        meshed = Meshed.of(replace(device, layout=layout, materials=replace(materials, design=design)), mesh)
+        circuit = meshed.circuit(temperature_field)
         leads = Link(Place(METAL, skeleton.pads), Place(PADS), Conductor(np.inf), "external")
         sheets = tuple(replace(sheet, conduction=tuple(map(_coarsened, sheet.conduction))) for sheet in circuit.sheets)
         self._circuit = replace(circuit, sheets=sheets, links=(*circuit.links, leads), unresolved=())

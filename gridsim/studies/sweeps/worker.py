@@ -63,7 +63,7 @@ def _reuse_for(task: Task, folder: Path) -> Reuse | None:
 def _row(data: dict[str, Any], task: Task, folder: Path, reuse: Reuse | None) -> Row:
     solved = solve_design(design_in(data, folder), *task.options, lambda message: None, reuse)
     result = solved.to_dict()
-    result["warnings"] += preview(solved._solved.model).violations if solved.design.rules.model_fields_set else []
+    result["warnings"] += preview(solved._solved.family).violations if solved.design.rules.model_fields_set else []
     row = {key: value for key, value in result.items() if isinstance(value, int | float) and key != "version"}
     row |= {f"losses.{cause}": watts for cause, watts in result["losses"].items()}
     return {**row, "warnings": _without_copies("; ".join(result["warnings"]), folder)}

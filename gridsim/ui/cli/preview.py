@@ -30,12 +30,12 @@ def preview(
     """Look at a layout and its mesh without solving, and check it against the design's rules."""
     design = load_design(design_file, settings)
     from gridsim.design.files import input_files
-    from gridsim.simulation.model import build_model
+    from gridsim.simulation.mesh_family import mesh_family
     from gridsim.simulation.preview import preview as make_preview
 
     if out:
         require_writable_file(out, inputs=[design_file, *input_files(design).values()])
-    found = make_preview(build_model(design, max_unknowns, max_shapes))
+    found = make_preview(mesh_family(design, max_unknowns, max_shapes))
     report = found.to_dict()
     if out:
         from gridsim.ui.view.preview import preview_figure

@@ -24,7 +24,7 @@ from gridsim.ui.cli.common import (
 
 if TYPE_CHECKING:
     from gridsim.circuit.spice.check import Comparison
-    from gridsim.simulation.model import Model
+    from gridsim.simulation.mesh_family import MeshFamily
     from gridsim.simulation.spice_export import Export
 
 
@@ -78,13 +78,14 @@ def spice(
         require_writable_file(file, inputs=[design_file, *input_files(design).values()])
     if out and plot and out.resolve() == plot.resolve():
         raise DesignError("is both the netlist and the plot; give two names", file=str(out))
-    from gridsim.simulation.model import build_model
+    from gridsim.simulation.diagnostics import warnings_on
+    from gridsim.simulation.mesh_family import mesh_family
 
     with progress_line() as progress:
-        model = build_model(design, max_unknowns, max_shapes)
-        exported = _export(model, unknowns, tolerance, max_unknowns, progress)
+        family = mesh_family(design, max_unknowns, max_shapes)
+        exported = _export(family, unknowns, tolerance, max_unknowns, progress)
         size = exported.circuit.network.unknowns
-        print_warnings(model.warnings)
+        print_warnings(warnings_on(family.device))
         if unknowns and size > 2 * unknowns:
             print_warnings([f"the coarsest mesh of this layout has {size:,} unknowns"])
         if out:
@@ -104,19 +105,19 @@ def spice(
 
 
 def _export(
-    model: "Model", unknowns: int | None, tolerance: float, max_unknowns: int, progress: Callable[[str], None]
+    family: "MeshFamily", unknowns: int | None, tolerance: float, max_unknowns: int, progress: Callable[[str], None]
 ) -> "Export":
     from gridsim.simulation.refinement import mount_temperature, refine
     from gridsim.simulation.spice_export import discretise_to_size, export
 
     if unknowns is not None:
-        heated = mount_temperature(model, max_unknowns)
-        return export(model, *discretise_to_size(model, unknowns, max_unknowns, heated), heated)
-    refinement = refine(model, tolerance, max_unknowns, progress)
+        temperature_field = mount_temperature(family, max_unknowns)
+        return export(family, *discretise_to_size(family, unknowns, max_unknowns, temperature_field), temperature_field)
+    refinement = refine(family, tolerance, max_unknowns, progress)
     if failure := refinement.failure(max_unknowns):
         raise SolveError(failure)
-    model, heated = refinement.model, refinement.heated
-    return export(model, *model.discretise(refinement.results[-1].level, heated), heated)
+    family, temperature_field = refinement.family, refinement.temperature_field
+    return export(family, *family.discretise(refinement.results[-1].level, temperature_field), temperature_field)
 
 
 def _check(exported: "Export", timeout: float, plot: Path | None, progress: Callable[[str], None]) -> "Comparison":

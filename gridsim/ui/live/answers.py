@@ -19,7 +19,8 @@ from gridsim.io.yaml import dump_yaml
 from gridsim.simulation.analysis.maps import Maps, make_maps
 from gridsim.simulation.api import solve_design
 from gridsim.simulation.assembly.names import RESISTIVE_LOSSES, with_all_losses
-from gridsim.simulation.model import Model, build_model
+from gridsim.simulation.diagnostics import notes_on, warnings_on
+from gridsim.simulation.mesh_family import MeshFamily, mesh_family
 from gridsim.simulation.refinement import curve_ends, curve_span, mount_temperature, require_ascending
 from gridsim.simulation.reuse import Reuse
 from gridsim.simulation.spice_export import discretise_to_size, export
@@ -46,34 +47,34 @@ class Solve:
     """Which map the page shows."""
 
     def __call__(self, send: Send) -> None:
-        model = build_model(self.design, self.options.max_unknowns, self.options.max_shapes)
+        family = mesh_family(self.design, self.options.max_unknowns, self.options.max_shapes)
         with source_of(self.design).locating():
-            send({**self._coarse(model), "outlines": outlines(model)})
+            send({**self._coarse(family), "outlines": outlines(family.device)})
         result = solve_design(
-            self.design, *self.options, lambda text: send({"stage": "progress", "text": text}), Reuse(True, model)
+            self.design, *self.options, lambda text: send({"stage": "progress", "text": text}), Reuse(True, family)
         )
         send(
             self._answer("converged" if result.converged else "unconverged", result.to_dict(), result.maps(), None)
             | {"curve": _thinned(result.voltage, result.current)}
         )
 
-    def _coarse(self, model: Model) -> Message:
+    def _coarse(self, family: MeshFamily) -> Message:
         """On the coarsest mesh, and without the mount's heat."""
-        model.require_first_meshes(model.max_unknowns)
-        meshed, (start, stop) = model.meshed(model.mesher.first_levels[0]), curve_ends(model)
-        trace = Trace(meshed.network(), _COARSE_ACCURACY, curve_span(model))
+        family.require_first_meshes()
+        meshed, (start, stop) = family.meshed(family.mesher.first_levels[0]), curve_ends(family.device)
+        trace = Trace(meshed.network(), _COARSE_ACCURACY, curve_span(family.device))
         curve = trace.curve
         require_ascending(start, stop := curve.v_oc if stop is None else stop)
         potentials = trace.potentials(None if curve.p_mp else stop if stop > 0 else start)
         values = {
             **{key: getattr(curve, key) for key in ("i_sc", "v_oc", "v_mp", "p_mp")},
             "ff": curve.p_mp and curve.p_mp / (curve.i_sc * curve.v_oc),
-            "efficiency": curve.p_mp and curve.p_mp / model.power_on_cell,
-            "coverage": model.coverage,
-            "p_ideal": model.bare.p_mp,
-            "losses": with_all_losses(loss_budget(trace.network, potentials, model.bare)),
-            "warnings": list(model.warnings),
-            "notes": list(model.notes),
+            "efficiency": curve.p_mp and curve.p_mp / family.device.power_on_cell,
+            "coverage": family.device.coverage,
+            "p_ideal": family.device.ideal_cell.p_mp,
+            "losses": with_all_losses(loss_budget(trace.network, potentials, family.device.ideal_cell)),
+            "warnings": list(warnings_on(family.device)),
+            "notes": list(notes_on(family.device)),
         }
         voltage = np.linspace(start, stop, _CURVE_POINTS)
         answer = self._answer("coarse", values, make_maps(meshed, trace.network, potentials, None), _COARSE_PIXELS)
@@ -108,14 +109,16 @@ class Download:
 
     def __call__(self, send: Send) -> None:
         _, max_unknowns, max_shapes = self.options
-        model = build_model(self.design, max_unknowns, max_shapes)
+        family = mesh_family(self.design, max_unknowns, max_shapes)
         warnings: list[str] = []
         if self.suffix == "yaml":
             content = dump_yaml(relocated(self.design, None)).encode()
         elif self.suffix == "cir":
-            heated = mount_temperature(model, max_unknowns)
-            sized = discretise_to_size(model, min(SPICE_UNKNOWNS, max_unknowns), max_unknowns, heated)
-            content = "".join(line + "\n" for line in export(model, *sized, heated).netlist()).encode("ascii")
+            temperature_field = mount_temperature(family, max_unknowns)
+            sized = discretise_to_size(family, min(SPICE_UNKNOWNS, max_unknowns), max_unknowns, temperature_field)
+            content = "".join(line + "\n" for line in export(family, *sized, temperature_field).netlist()).encode(
+                "ascii"
+            )
         else:
             layers, warnings = mask_layers(self.design, max_shapes)
             with tempfile.TemporaryDirectory(prefix="gridsim-") as folder:

@@ -8,7 +8,7 @@ import shapely
 
 from gridsim.base.polygons import Polygons, polygons_of
 from gridsim.simulation.analysis.maps import Maps
-from gridsim.simulation.model import Model
+from gridsim.simulation.device import Device
 from gridsim.ui.view import map_plots, mount_plots
 from gridsim.ui.view.drawing import MM, draw_layout
 from gridsim.ui.view.panels import colour_scale, map_image, unit_for
@@ -46,8 +46,8 @@ def picture(maps: Maps, quantity: str, window: Window | None, pixels: int | None
     }
 
 
-def outlines(model: Model) -> dict[str, Any]:
-    layout, voids = model.layout, model.joints.shown
+def outlines(device: Device) -> dict[str, Any]:
+    layout, voids = device.layout, device.voids.shown
     drawing = draw_layout(layout)
     return {
         "bounds": [MM * edge for edge in layout.bounds],

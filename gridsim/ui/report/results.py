@@ -126,7 +126,9 @@ def result_html(result: "Result") -> str:
     with plot_style():
         pictures = [
             Picture.of(_RUN_PICTURES["curves.png"], curves_figure(result)),
-            Picture.of(_RUN_PICTURES["voltage.png"], voltage_figure(result.maps(), result._solved.model.layout)),
+            Picture.of(
+                _RUN_PICTURES["voltage.png"], voltage_figure(result.maps(), result._solved.family.device.layout)
+            ),
         ]
     tables = result_tables({"": result})
     return Document(title_of(result.design), result.warnings, result.notes, tables, pictures).fragment()

@@ -29,8 +29,8 @@ def write_result(
     folder: Path,
     voltage: float | None,
 ) -> None:
-    summary, model = result.to_dict(), result._solved.model
-    layout, flags = model.layout, solver_flags(result._solved.tolerance, model.max_unknowns, model.max_shapes)
+    summary, family = result.to_dict(), result._solved.family
+    layout, flags = family.device.layout, solver_flags(result._solved.tolerance, family.max_unknowns, family.max_shapes)
     flags += " --sensitivities" * bool(gains) + (f' --voltage "{voltage!r} V"' if voltage is not None else "")
     with staged(folder) as scratch, plot_style():
         stored = {**summary, **({"sensitivities": gains.to_dict()} if gains else {}), "design": result.design.to_dict()}
@@ -49,7 +49,7 @@ def write_result(
         maps_figure(maps, layout).savefig(scratch / "maps.png")
         if len(maps.junction_voltages) > 1:
             junctions_figure(maps, layout, junction_names(result.design)).savefig(scratch / "junctions.png")
-        if figure := mount_figure(maps, layout, model.joints.shown):
+        if figure := mount_figure(maps, layout, family.device.voids.shown):
             figure.savefig(scratch / "mount.png")
         if gains:
             gains_figure(gains, layout).savefig(scratch / "sensitivities.png")

@@ -20,13 +20,13 @@ _PITCHES_SHOWN = 7
 
 
 def preview_figure(preview: Preview) -> Figure:
-    model, layout = preview.model, preview.model.layout
-    voids, (width, height) = model.joints.shown, layout.size
+    family, layout = preview.family, preview.family.device.layout
+    voids, (width, height) = family.device.voids.shown, layout.size
     count = 2 + bool(layout.rear) + bool(voids)
     figure, panels = panel_figure(
         width, height, *((2, 2) if count == 4 else (1, count)), inches=5, has_title=True, has_colour_bars=False
     )
-    draw_face(panels[0], layout, f"Front: {100 * model.coverage:.2f} % metal")
+    draw_face(panels[0], layout, f"Front: {100 * family.device.coverage:.2f} % metal")
     marks = [("pad", PAD_COLOUR)]
     if preview.floating.size:
         panels[0].add_artist(PathPatch(path_of(preview.floating), color=_FLOATING, linewidth=0.8))
@@ -46,7 +46,7 @@ def preview_figure(preview: Preview) -> Figure:
             panels[2],
             layout.rear,
             "Rear, seen through the cell",
-            has_pads=bool(model.design.rear and model.design.rear.pads),
+            has_pads=bool(family.device.design.rear and family.device.design.rear.pads),
         )
     if voids:
         draw_voids(panels[-1], voids, draw_layout(layout))
@@ -67,13 +67,13 @@ def draw_face(axes: Axes, layout: Layout, title: str, has_pads: bool = True, cel
 
 def _draw_mesh(axes: Axes, preview: Preview, whole: Axes) -> None:
     """Around the edge of a pad, since the whole would be a blur."""
-    model, mesher = preview.model, preview.model.mesher
-    mesh, size = mesher.mesh(1), model.layout.size
-    draw_face(axes, model.layout, "", cell_colour="#a8c5e6")
+    family, mesher = preview.family, preview.family.mesher
+    mesh, size = mesher.mesh(1), family.device.layout.size
+    draw_face(axes, family.device.layout, "", cell_colour="#a8c5e6")
     low, high = mesh.points.min(axis=0), mesh.points.max(axis=0)
     pad = mesh.points[mesh.corners[:, mesh.front.pad].ravel()]
     window = size * min(
-        _PITCHES_SHOWN * draw_layout(model.layout).pitch / size.max(), float(((high - low) / size).max())
+        _PITCHES_SHOWN * draw_layout(family.device.layout).pitch / size.max(), float(((high - low) / size).max())
     )
     corner = np.clip(
         pad[np.argmin(np.hypot(*(pad - (low + high) / 2).T))] - window / 2,

@@ -9,7 +9,7 @@ from gridsim.errors import DesignError, within
 
 
 @dataclass(frozen=True)
-class Joints:
+class CellVoids:
     in_layers: dict[int, Voids]
     """By the index of the mount's layer."""
     solder: Voids | None
@@ -26,7 +26,7 @@ class Joints:
         return next(iter(self.all), None)
 
 
-def joints_of(design: Design, layout: Layout, max_shapes: int) -> Joints:
+def voids_of(design: Design, layout: Layout, max_shapes: int) -> CellVoids:
     folder, cell, in_layers = source_of(design).folder, layout.cell, {}
     for index, layer in enumerate(design.mount.layers if design.mount else ()):
         if layer.voids:
@@ -38,7 +38,7 @@ def joints_of(design: Design, layout: Layout, max_shapes: int) -> Joints:
             solder = make_voids(design.rear.voids, cell, folder, max_shapes)
     if solder and layout.rear:
         _require_solder(layout.rear, solder)
-    return Joints(in_layers, solder)
+    return CellVoids(in_layers, solder)
 
 
 def _require_solder(rear: Layout, voids: Voids) -> None:

@@ -1,0 +1,159 @@
+"""The physical cell of a design, before any mesh is chosen."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import shapely
+
+from gridsim.base.arrays import Floats
+from gridsim.base.constants import TYPICAL_CURRENT_DENSITY
+from gridsim.base.limits import MAX_SHAPES, MAX_UNKNOWNS
+from gridsim.base.polygons import Polygons, boxes, joined, polygons_of
+from gridsim.cell.fields.illumination import Illumination, illuminate, sample_cell
+from gridsim.cell.fields.patches import patches_of
+from gridsim.cell.fields.polygons import integral_within
+from gridsim.cell.fields.profile import Mixture, Profile
+from gridsim.cell.fields.raster import Raster
+from gridsim.cell.fields.region import Inside
+from gridsim.cell.geometry.layout import Layout
+from gridsim.cell.materials import Materials
+from gridsim.cell.metallisation.build import build_layout
+from gridsim.cell.voids.cell_voids import CellVoids, voids_of
+from gridsim.circuit.lumped import LumpedCell
+from gridsim.design.design import Design, source_of
+from gridsim.mesh.choice import Partition, cut_layout
+from gridsim.mesh.samples import sharp_fields
+from gridsim.simulation.ideal_cell import ideal_cell_of
+from gridsim.simulation.thermal.heat_sink import HeatSink
+
+
+@dataclass(frozen=True)
+class Device:
+    design: Design
+    layout: Layout
+    partition: Partition
+    """The layout, cut along all its edges."""
+    materials: Materials
+    light: Illumination
+    voids: CellVoids
+    heat_sink: HeatSink | None
+    fields: Profile
+    """All that must share a mirror line with the layout, for a mesh to use that line."""
+    layout_warnings: tuple[str, ...]
+
+    @cached_property
+    def area(self) -> float:
+        return self.partition.tiles.area
+
+    @property
+    def coverage(self) -> float:
+        tiles = self.partition.tiles
+        return float(tiles.areas[tiles.covered].sum()) / self.area
+
+    @property
+    def metal_volume(self) -> float:
+        tiles = self.partition.tiles
+        return float(tiles.areas[tiles.covered] @ np.array(self.layout.thicknesses)[tiles.conductor[tiles.covered]])
+
+    @cached_property
+    def sharp_fields(self) -> list[Raster | Inside]:
+        """The maps and the shapes that may change a material value or the light within one element."""
+        return sharp_fields([*self.materials.patches.profiles, *self.light.parts])
+
+    @cached_property
+    def part_totals(self) -> Floats:
+        """The integral over the cell of each part of the light."""
+        return np.array([integral_within(part, self.layout.cell) for part in self.light.parts])
+
+    @cached_property
+    def _light_totals(self) -> Floats:
+        """The watts of light on the cell, and then each subcell's photocurrent in amperes."""
+        return np.asarray(self.light.weights @ self.part_totals)
+
+    @property
+    def power_on_cell(self) -> float:
+        return float(self._light_totals[0])
+
+    @property
+    def suns(self) -> float:
+        """The mean over the cell."""
+        return self.power_on_cell / (self.design.light.one_sun * self.area)
+
+    @cached_property
+    def peak_irradiance(self) -> float:
+        return float(sample_cell(self.layout.cell, [self.light.shape])[1](self.light.shape).max())
+
+    @property
+    def peak_to_mean(self) -> float:
+        return self.peak_irradiance * self.area / self.power_on_cell if self.power_on_cell else 1.0
+
+    @cached_property
+    def ideal_cell(self) -> LumpedCell:
+        """The cell with no metal, no resistance and no defects. With a mount, it is at the sink's temperature."""
+        return self.ideal_cell_at(None)
+
+    def ideal_cell_at(self, temperature_field: Profile | None) -> LumpedCell:
+        materials = replace(self.materials, temperature_field=temperature_field)
+        return ideal_cell_of(materials, self.light, self.layout.cell, self._light_totals[1:].tolist())
+
+    @cached_property
+    def delivers_power(self) -> bool:
+        """Whether the ideal cell still gives power in the shadow of the metal."""
+        unshaded = np.array([self.partition.unshaded(part) for part in self.light.parts])
+        shares = self.light.weights[1:] @ unshaded / np.maximum(self._light_totals[1:], 1e-300)
+        junctions = zip(self.ideal_cell.junctions, shares.tolist(), strict=True)
+        return LumpedCell(
+            tuple(replace(j, photocurrent=j.photocurrent * share) for j, share in junctions)
+        ).delivers_power
+
+    @property
+    def one_sun_current(self) -> float:
+        """About the photocurrent of one sun, in amperes."""
+        given = [junction.photocurrent for junction in self.design.stack.values() if junction.photocurrent]
+        return min(given, default=TYPICAL_CURRENT_DENSITY) * self.area
+
+
+def light_shapes(light: Illumination) -> Polygons:
+    """Return the light's shadows, and its beams with sharp edges."""
+    return joined(*(polygons_of(each.shape) for each in sharp_fields(light.parts) if isinstance(each, Inside)))
+
+
+def build_device(
+    design: Design,
+    max_unknowns: int = MAX_UNKNOWNS,
+    max_shapes: int = MAX_SHAPES,
+    *,
+    use_symmetry: bool = True,
+    geometry_source: Device | None = None,
+) -> Device:
+    """Read a design's files and draw its cell. A `geometry_source` has the same layout, which is not drawn again.
+
+    Raises `DesignError`, with its file and line, for all that the schema alone cannot see.
+    """
+    with source_of(design).locating():
+        Materials(design).check()
+        layout = geometry_source.layout if geometry_source else build_layout(design, max_shapes)
+        light = illuminate(design, layout, max_shapes)
+        materials, voids = Materials(design, patches_of(design, layout)), voids_of(design, layout, max_shapes)
+        layout = replace(layout, map_corners=materials.patches.pixel_corners)
+        shapes = [*(shapely.union_all(area) for area in layout.defects.values()), *(v.union for v in voids.all)]
+        if layout.wires:
+            # The ribbons' exits must be symmetric too, and never count as so about a diagonal.
+            exits = np.array([wire.start for wire in layout.wires if wire.end is None])
+            reach = layout.cell.length * np.array([1e-3, 5e-4])
+            shapes.append(shapely.union_all(boxes(*(exits - reach).T, *(exits + reach).T)))
+        heat_sink = None
+        if design.mount:
+            heat_sink = HeatSink(design.mount, layout.cell, voids.in_layers, light.shape, layout.detail_bounds)
+            heat_sink.check()
+            shapes += heat_sink.footprints
+        parts = [light.shape, *materials.patches.profiles, *map(Inside, shapes)]
+        fields = Mixture(np.ones(len(parts)), parts)
+        if geometry_source:
+            partition = geometry_source.partition
+        else:
+            symmetric = fields if use_symmetry else None
+            partition = cut_layout(layout, design.mesh, symmetric, max_unknowns, joined(), light_shapes(light))
+        warnings = layout.warnings + partition.warnings + partition.tiles.check()
+    return Device(design, layout, partition, materials, light, voids, heat_sink, fields, warnings)

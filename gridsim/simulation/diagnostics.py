@@ -1,0 +1,41 @@
+"""What a user is told about a device, whatever is then done with it."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from gridsim.simulation.device import Device
+
+
+def notes_on(device: Device) -> tuple[str, ...]:
+    """Return what was understood of the design and its files."""
+    of_voids = (voids.note for voids in device.voids.all if voids.note)
+    return (*device.light.notes, *device.layout.notes, *device.materials.patches.notes, *of_voids)
+
+
+def warnings_on(device: Device) -> tuple[str, ...]:
+    """Return what is probably not as the user meant it."""
+    materials = device.materials
+    of_parts = (*device.layout_warnings, *materials.warnings, *materials.patches.warnings, *device.light.warnings)
+    of_voids = (warning for voids in device.voids.all for warning in voids.warnings)
+    return (*of_parts, *of_voids, *_of_whole(device))
+
+
+def _of_whole(device: Device) -> Iterator[str]:
+    design, materials, ideal = device.design, device.materials, device.ideal_cell
+    if device.heat_sink and design.rear and not design.rear.pads and device.heat_sink.overhung is not None:
+        yield (
+            f"mount.layers.{device.heat_sink.overhung} is smaller than the cell, but all of the rear is taken to be "
+            "soldered; give rear.pads"
+        )
+    metal = materials.metal_sheet_resistance(max(device.layout.thicknesses))
+    if metal > materials.sheet_resistance(0) > 1:
+        yield f"the metal, at {metal:.3g} ohm/sq, conducts worse than the emitter; check metal.resistivity"
+    peak = device.peak_irradiance / design.light.one_sun
+    if peak > 1.001 * (table_end := min(map(materials.table_end, range(materials.subcell_count)))):
+        yield f"the light reaches {peak:.4g} suns, but a diode's table ends at {table_end:.4g}; its last row is used"
+    if max(ideal.photocurrents) > 0 and not ideal.delivers_power:
+        dark = int(np.argmin(ideal.photocurrents)) + 1
+        yield f"junction {dark} of the stack has next to no photocurrent and no shunt, so it blocks the others"
+    elif ideal.delivers_power and not device.delivers_power:
+        yield "the metal or its shadow covers all of the light"

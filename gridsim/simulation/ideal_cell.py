@@ -1,0 +1,36 @@
+"""The ideal cell of a design, from which the loss budget starts."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import shapely
+
+from gridsim.cell.fields.illumination import Illumination, sample_cell
+from gridsim.cell.materials import Materials
+from gridsim.circuit.description import Circuit, Interface, Region, Sheet
+from gridsim.circuit.lumped import LumpedCell, ideal_cell
+from gridsim.simulation.assembly.names import GROUND, sheet_above
+
+
+def ideal_cell_of(
+    materials: Materials, light: Illumination, outline: shapely.Polygon, photocurrents: Sequence[float]
+) -> LumpedCell:
+    """Return the circuit of the cell's junctions alone, in which each sheet is one node.
+
+    Each place keeps its own temperature and its own light. `photocurrents` are those of the subcells, in amperes at the
+    reference temperature.
+    """
+    materials = materials.without_defects()
+    has_tables = any(np.isfinite(materials.table_end(subcell)) for subcell in range(materials.subcell_count))
+    areas, sample = sample_cell(outline, [light.shape] * has_tables + materials.temperature_profiles)
+    materials = materials.over(sample)
+    suns = sample(light.shape) / materials.design.light.one_sun if has_tables else 0.0
+    names = [*map(sheet_above, range(materials.subcell_count)), GROUND]
+    region, junctions = Region(np.zeros(areas.size, dtype=np.intp), areas), []
+    for subcell, photocurrent in enumerate(photocurrents):
+        factor = materials.photocurrent_factor(subcell)
+        if np.ndim(factor):
+            factor = np.average(factor, weights=areas * sample(light.channel(subcell + 1)) + 1e-300)
+        density = float(factor) * photocurrent / areas.sum()
+        junctions.append(Interface(names[subcell], names[subcell + 1], region, materials.law(subcell, suns), density))
+    return ideal_cell(Circuit(tuple(map(Sheet, names)), tuple(junctions), (), names[0], GROUND))
