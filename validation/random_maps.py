@@ -104,4 +104,6 @@ def map_twins(seed, folder, most_lines=6):
     else:
         changes = {"defects": [{"type": "map", "of": path, "unit": "factor", **placed}]}
     np.save(file, values.T[::-1])
-    return Twins(kind, design.replace(changes), design.replace({"defects": regions}))
+    # Only triangles follow the edges of turned regions.
+    drawn = design.replace({"defects": regions, **({"mesh": "triangles"} if angle else {})})
+    return Twins(kind, design.replace(changes), drawn)

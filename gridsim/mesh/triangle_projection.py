@@ -8,7 +8,7 @@ import shapely
 from scipy.sparse import csr_array
 
 from gridsim.base.arrays import Floats, Indices, sum_by_index
-from gridsim.cell.fields.polygons import integral_within
+from gridsim.cell.fields.integrals import integral_within
 from gridsim.cell.fields.profile import Profile
 from gridsim.cell.fields.raster import Raster
 from gridsim.cell.fields.region import Inside

@@ -11,8 +11,8 @@ from gridsim.base.constants import TYPICAL_CURRENT_DENSITY
 from gridsim.base.limits import MAX_SHAPES, MAX_UNKNOWNS
 from gridsim.base.polygons import Polygons, boxes, joined, polygons_of
 from gridsim.cell.fields.illumination import Illumination, illuminate, sample_cell
+from gridsim.cell.fields.integrals import integral_within
 from gridsim.cell.fields.patches import patches_of
-from gridsim.cell.fields.polygons import integral_within
 from gridsim.cell.fields.profile import Mixture, Profile
 from gridsim.cell.fields.raster import Raster
 from gridsim.cell.fields.region import Inside

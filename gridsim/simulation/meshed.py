@@ -37,7 +37,7 @@ class Meshed:
         channels = np.zeros((len(weights), samples.area.size))
         for of_part, part, total in zip(weights.T, light.parts, device.part_totals, strict=True):
             values = samples.means(part)
-            # Totals on the cell come from the pixels, and the loss budget closes only if the network has the same.
+            # Smooth light is sampled only roughly on triangles, and the network needs the total of the ideal cell.
             channels += of_part[:, None] * (values * (total / (values @ samples.area or 1)))
         classes = junction_classes(samples, device.materials, channels, class_width)
         return cls(device, SharpSampling(samples, channels, classes, class_width))

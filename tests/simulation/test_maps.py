@@ -21,6 +21,7 @@ from gridsim.mesh.samples import sample_mesh
 from gridsim.simulation import refinement
 from gridsim.simulation.analysis.spreading import spreading_energies
 from gridsim.simulation.assembly.averaging import Averager
+from gridsim.simulation.device import build_device
 from gridsim.simulation.mesh_family import mesh_family
 from validation import reference
 from validation.random_maps import map_twins
@@ -113,6 +114,14 @@ def test_a_shadow_that_falls_only_on_fingers_costs_nothing(mesh):
     shapes = [{"rectangle": [x - 0.007, y, x + 0.007, y + 0.3]} for x in centres for y in np.arange(-1.7, 1.5, 0.4)]
     with_shadow = gridsim.simulate(plain.replace({"light.shadow": {"unit": "mm", "shapes": shapes}}))
     assert with_shadow.i_sc == pytest.approx(gridsim.simulate(plain).i_sc, rel=2e-6)
+
+
+def test_a_turned_light_map_that_the_cells_edge_cuts_puts_its_exact_power_on_the_cell(tmp_path):
+    file = saved(tmp_path, (24, 24), 1, np.s_[5:6, 12:24], 300)
+    profile = {"type": "map", "file": file, "size": ["3 mm", "3 mm"], "unit": "W/m2", "rotation": "20 deg"}
+    streak = affinity.rotate(shapely.box(0, 0.75e-3, 1.5e-3, 0.875e-3), 20, (0, 0))
+    expected = 4e-6 + 299 * (streak & shapely.box(-1e-3, -1e-3, 1e-3, 1e-3)).area
+    assert build_device(cell({"light.profile": profile})).power_on_cell == pytest.approx(expected, rel=1e-9)
 
 
 def test_a_small_top_hat_converges_to_one_power_on_both_meshers():

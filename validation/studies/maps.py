@@ -11,8 +11,8 @@ from validation.random_maps import KINDS, map_twins
 from validation.report import in_parallel, table
 from validation.studies.honesty import fine_reference
 
-# The estimate was developed on seeds below 100.
-SEEDS = range(1100, 1210)
+# The estimate was developed on lower seeds.
+SEEDS = range(2200, 2310)
 _MOST_UNKNOWNS = 300_000
 _MOST_REFERENCE_UNKNOWNS = 150_000
 

@@ -13,7 +13,8 @@ from shapely.geometry.base import BaseGeometry
 from gridsim.base.arrays import Floats
 from gridsim.base.polygons import as_one
 from gridsim.cell.fields.gaussian import Gaussian
-from gridsim.cell.fields.polygons import areas_within, integral_within
+from gridsim.cell.fields.integrals import integral_within
+from gridsim.cell.fields.polygons import areas_within
 from gridsim.cell.fields.profile import Mixture, Profile
 from gridsim.cell.fields.raster import Drawn, Raster, quarter_turns, rotate
 from gridsim.cell.fields.region import Inside

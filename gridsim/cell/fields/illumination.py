@@ -12,7 +12,8 @@ from gridsim.base.arrays import Floats
 from gridsim.base.polygons import as_one
 from gridsim.cell.fields.beams import Beam, map_beam, shape_beam
 from gridsim.cell.fields.flux_files import describe_placement, place, read_cube, read_map, uncovered
-from gridsim.cell.fields.polygons import areas_within, grid_over, integral_within
+from gridsim.cell.fields.integrals import integral_within
+from gridsim.cell.fields.polygons import areas_within, grid_over
 from gridsim.cell.fields.profile import Mixture, Profile, sampling_lines
 from gridsim.cell.fields.raster import Drawn, Raster
 from gridsim.cell.fields.region import Inside

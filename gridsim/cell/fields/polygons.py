@@ -2,6 +2,7 @@
 
 import numpy as np
 import shapely
+from shapely.geometry.base import BaseGeometry
 
 from gridsim.base.arrays import Floats
 from gridsim.base.polygons import polygons_of, runs_along_axes
@@ -45,7 +46,7 @@ def areas_within(geometry: shapely.Geometry, x: Floats, y: Floats) -> Floats:
     return np.asarray(np.where(areas < 1e-7 * whole, 0, np.where(areas > (1 - 1e-7) * whole, whole, areas)))
 
 
-def grid_over(cell: shapely.Polygon, profile: Profile, steps: int) -> tuple[Floats, Floats, Floats]:
+def grid_over(cell: BaseGeometry, profile: Profile, steps: int) -> tuple[Floats, Floats, Floats]:
     """Lines that resolve the profile and the outline, and the part of each rectangle that lies in the cell."""
     corners = shapely.get_coordinates(cell)
     if not runs_along_axes(polygons_of(cell)).all():
@@ -57,9 +58,3 @@ def grid_over(cell: shapely.Polygon, profile: Profile, steps: int) -> tuple[Floa
     if cell.area > (1 - 1e-12) * cell.envelope.area:
         return x, y, np.ones((x.size - 1, y.size - 1))
     return x, y, areas_within(cell, x, y) / np.outer(np.diff(x), np.diff(y))
-
-
-def integral_within(profile: Profile, cell: shapely.Polygon) -> float:
-    is_exact = runs_along_axes(polygons_of(cell)).all()
-    x, y, inside = grid_over(cell, Profile() if is_exact else profile, 1)
-    return float((profile.integrate(x, y) * inside).sum())
