@@ -1,4 +1,4 @@
-"""How the terminal current answers to any change of a network.
+"""The adjoint, which gives the response of the terminal current to any small change of a network.
 
 The equations are the gradient of an energy, so the adjoint of the current is du/dV. A change in the current of a
 branch or a resistor reaches the terminal in proportion to how much of a change of V falls across it.
@@ -17,26 +17,26 @@ class Adjoint:
     voltage: float
     potentials: Floats
     response: Floats
-    """Of each node's potential to the terminal voltage."""
+    """The derivative of each node's potential by the terminal voltage."""
 
     @classmethod
     def at(cls, solver: NetworkSolver, voltage: float, is_rough: bool = False) -> "Adjoint":
-        """At the point that the solver solved last. A rough one, which is enough for an estimate, costs no solve."""
+        """Return it at the point solved last. A rough one is enough for an error estimate, and costs no solve."""
         network = solver.equations.network
         tangent = solver.solver.last_tangent() if is_rough else solver.tangent(voltage)
         return cls(voltage, network.potentials(solver.unknowns(), voltage), network.potentials(tangent, 1.0))
 
     def collection(self, group: Branches) -> Floats:
-        """The part of a current into each branch's ends that reaches the terminal."""
+        """Return the part of a current across each branch that reaches the terminal."""
         return self.response[group.upper] - self.response[group.lower]
 
     def by_conductance(self, group: Resistors) -> Floats:
-        """dI/dg of each resistor."""
+        """Return the derivative of the terminal current by each resistor's conductance."""
         drops = self.potentials[group.start] - self.potentials[group.end]
         return -drops * (self.response[group.start] - self.response[group.end])
 
     def current(self, network: Network) -> float:
-        """The terminal current of a slightly different network on the same nodes, to first order."""
+        """Return the terminal current of a slightly different network on the same nodes, to first order."""
         of_branches = sum(
             branch_flow(group, self.potentials).current @ self.collection(group) for group in network.branches
         )

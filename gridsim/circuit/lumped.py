@@ -79,7 +79,7 @@ class LumpedCell:
 
     @property
     def least_current(self) -> float:
-        """Below which the current is not resolved."""
+        """The current below which that of junctions in series is not resolved."""
         return _LEAST_CURRENT * self.current_scale if len(self.junctions) > 1 else 0.0
 
     @property
@@ -89,13 +89,13 @@ class LumpedCell:
         return sum(j.photocurrent <= 1.001 * least and not j.law.linear_conductance for j in self.junctions) > 1
 
     def voltage_at(self, current: Floats) -> tuple[Floats, Floats]:
-        """The terminal voltage at each generated current, and -dV/dI."""
+        """Return the terminal voltage at each generated current, and -dV/dI."""
         parts = [junction.voltage_at(junction.photocurrent - current) for junction in self.junctions]
         with np.errstate(divide="ignore", over="ignore"):
             return np.sum([v for v, _ in parts], axis=0), np.sum([1 / g for _, g in parts], axis=0)
 
     def dark_voltage(self, current: float) -> float:
-        """The voltage at which the cell would draw this current in the dark."""
+        """Return the voltage at which the cell would draw this current in the dark."""
         return sum(float(junction.voltage_at(np.array([current]))[0][0]) for junction in self.junctions)
 
     @cached_property
@@ -104,7 +104,7 @@ class LumpedCell:
 
     @cached_property
     def maximum_power_point(self) -> tuple[float, float]:
-        """Its voltage and its current."""
+        """The voltage and the current at maximum power."""
 
         def power_slope(current: Floats) -> Floats:
             voltage, resistance = self.voltage_at(current)
@@ -120,7 +120,7 @@ class LumpedCell:
 
     @property
     def delivers_power(self) -> bool:
-        """Not in the dark, nor if a dark junction without a shunt blocks the others."""
+        """This is false in the dark, and where a dark junction without a shunt blocks the others."""
         return self.maximum_power_point[1] > self.least_current
 
     @property
@@ -129,7 +129,7 @@ class LumpedCell:
         return voltage * current if self.delivers_power else 0.0
 
     def sheet_potentials(self, voltage: float) -> Floats:
-        """Roughly, of the sheets between the junctions, relative to the terminal."""
+        """Return an estimate of the potentials between the junctions, against the positive terminal."""
         if len(self.junctions) == 1:
             return np.empty(0)
         drops = self._drops

@@ -9,7 +9,7 @@ CAPACITY = 28
 
 
 class Basis:
-    """Vectors of potentials Q, with B Q and Q' L Q.
+    """The vectors Q of a Galerkin projection, with their branch voltages B Q and the projected Laplacian Q' L Q.
 
     They are not orthogonalised: a multigrid correction is nearly orthogonal to the rest in the energy already.
     """
@@ -34,14 +34,14 @@ class Basis:
         return coordinates @ self._vectors[: coordinates.size]
 
     def padded(self, coordinates: Floats) -> Floats:
-        """Coordinates from when the basis was smaller."""
+        """Extend coordinates that date from when the basis was smaller."""
         return np.concatenate([coordinates, np.zeros(self.size - coordinates.size)])
 
     def dissipation(self, coordinates: Floats) -> float:
         return float(coordinates @ self.stiffness @ coordinates)
 
     def hessian(self, conductance: Floats) -> Floats:
-        """The Jacobian projected onto the basis."""
+        """Return the Galerkin projection of the Jacobian onto the basis."""
         hessian = self.stiffness.copy()
         for start in range(0, conductance.size, RUN_LENGTH):
             weighted = self.at_branches[:, start : start + RUN_LENGTH] * np.sqrt(

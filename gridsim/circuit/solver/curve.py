@@ -30,7 +30,7 @@ class KeyPoints:
 
 @dataclass(frozen=True)
 class Curve(KeyPoints):
-    """Of one network."""
+    """The curve of one network."""
 
     interpolant: Interpolant
     near_mp: float
@@ -46,13 +46,13 @@ class CurveTracer:
         self._points: dict[float, Point] = {}
 
     def trace_lit(self, v_mp: float, v_oc: float, span: tuple[float, ...] = ()) -> Curve:
-        """From short circuit to open circuit, and out to the voltages in `span`. The first two are guesses."""
+        """Trace from short to open circuit, and out to the voltages in `span`. `v_mp` and `v_oc` are guesses."""
         self._solve(v_mp)
         self._pass_open_circuit(v_oc)
         return self.trace_through((0.0, *span))
 
     def trace_through(self, voltages: Iterable[float]) -> Curve:
-        """The same, starting with these voltages, among which is zero."""
+        """Trace a light curve, starting with these voltages. One of them must be zero."""
         for voltage in voltages:
             if voltage not in self._points:
                 self._solve(voltage)
@@ -136,7 +136,7 @@ class CurveTracer:
         raise SolveError("the open-circuit voltage was not found")
 
     def _maximum_power(self, v_oc: float) -> tuple[float, Point]:
-        """Its voltage, and the point solved beside it."""
+        """Return the voltage of maximum power, and the point that was solved next to it."""
         curve = self._curve()
         # The grid only picks the highest hump; the point itself is a root of dP/dV.
         grid = np.linspace(0, v_oc, 201)
@@ -148,7 +148,7 @@ class CurveTracer:
 def climb_to_maximum_power(
     solve: Callable[[float, bool], Point], accuracy: Accuracy, voltage: float, longest_step: float
 ) -> tuple[float, Point]:
-    """By Newton's method on dP/dV. Gives its voltage, and the point solved beside it."""
+    """Find the root of dP/dV by Newton's method. Return its voltage, and the point that was solved next to it."""
     for _ in range(60):
         point = solve(voltage, True)
         power_curvature = min(2 * point.slope + voltage * point.curvature, point.slope, -1e-300)

@@ -54,13 +54,13 @@ class DirectSolver:
             solve = factorise(equations.jacobian(response.conductance))
             step = -solve(residual)
             tangent = -solve(equations.to_nodes @ (response.conductance * equations.dv_dterminal))
-            swing = equations.branch_voltages(tangent, 1.0)
+            branch_tangent = equations.branch_voltages(tangent, 1.0)
             tangent_dissipation = equations.link_currents(tangent)[1]
             point = Point(
                 voltage,
                 current=-float(response.current @ equations.dv_dterminal + tangent @ residual),
-                slope=-float(tangent_dissipation + response.conductance @ swing**2),
-                curvature=-float(response.curvature @ swing**3),
+                slope=-float(tangent_dissipation + response.conductance @ branch_tangent**2),
+                curvature=-float(response.curvature @ branch_tangent**3),
             )
             decrement = -float(residual @ step)
             if abs(decrement) <= self._accuracy.energy_for_potentials(
@@ -78,7 +78,7 @@ class DirectSolver:
         raise SolveError(f"Newton's method did not converge at {voltage:.6g} V")
 
     def _start(self, voltage: float) -> _State:
-        """Along the tangent, or else with the junctions' voltages kept or moved as in the ideal cell."""
+        """Return the best start: along the tangent, with the junction voltages kept, or as in the lumped cell."""
         equations, change = self._equations, voltage - self._voltage
         starts = [self._unknowns + change * self._tangent]
         if change > 0:

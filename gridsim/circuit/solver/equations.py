@@ -70,7 +70,7 @@ class Equations:
         return len(self.inner_sheets) > 0
 
     def guess(self, voltage: float) -> Floats:
-        """The potentials of the cell without resistance."""
+        """Return the potentials of the cell without resistance."""
         return self.lumped.sheet_potentials(voltage) @ self.inner_sheets
 
     def _resistors(self) -> tuple[Indices, Indices, Floats]:
@@ -104,7 +104,7 @@ class Equations:
         return np.asarray(self.incidence @ potentials + self.dv_dterminal * voltage)
 
     def respond(self, branch_voltages: Floats) -> Response:
-        """In amperes, for the whole area of each branch."""
+        """Return the response in amperes, for the whole area of each branch."""
         response = self.blank_response()
         for run in self.runs:
             run.respond(branch_voltages[run.branches], response)
@@ -144,7 +144,7 @@ def _incidence(start: Indices, end: Indices, size: int) -> csr_array:
 
 
 def laplacian(start: Indices, end: Indices, conductance: Floats, size: int) -> csr_array:
-    """Of resistors between `size` unknowns; the next two indices are held at zero."""
+    """Return the Laplacian of resistors between `size` unknowns. The next two indices are nodes at zero volts."""
     diagonal = sum_by_index(start, conductance, size + 2) + sum_by_index(end, conductance, size + 2)
     inner = (start < size) & (end < size)
     start, end, conductance = start[inner], end[inner], -conductance[inner]

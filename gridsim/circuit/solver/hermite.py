@@ -24,7 +24,7 @@ _SAMPLES = np.linspace(0.1, 0.9, 9)
 
 
 class _Quintics:
-    """One for each interval between `knots`. Where an end's value is NaN, so is all that follows from it."""
+    """A quintic Hermite polynomial for each interval between `knots`. A NaN at one end makes that interval NaN."""
 
     def __init__(self, knots: Floats, values: Floats, slopes: Floats, curvatures: Floats) -> None:
         self._knots, self._values, self._widths = knots, values, np.diff(knots)
@@ -50,10 +50,10 @@ class _Quintics:
         Each quintic is tested on the knots beyond its ends; the miss, scaled by the shape of the error
         term, gives the error inside. The gap to the cubic, which is far less accurate, bounds it.
         """
-        start, slope_0, bend_0, end, slope_1, bend_1 = self._ends
+        start, slope_0, curvature_0, end, slope_1, curvature_1 = self._ends
         cubic_0 = 6 * (end - start) - 4 * slope_0 - 2 * slope_1
         cubic_1 = 6 * (start - end) + 2 * slope_0 + 4 * slope_1
-        to_cubic = (np.abs(bend_0 - cubic_0) + np.abs(bend_1 - cubic_1)) / 58
+        to_cubic = (np.abs(curvature_0 - cubic_0) + np.abs(curvature_1 - cubic_1)) / 58
 
         intervals = np.arange(self._widths.size)[:, None]
         others = np.clip(intervals + _NEIGHBOURS, 0, self._widths.size)
@@ -118,5 +118,5 @@ def _polynomial(coefficients: Floats, t: Floats) -> Floats:
 
 
 def _error_shape(t: Floats) -> Floats:
-    """One at the middle of the interval."""
+    """Return the shape of a quintic's error, scaled to one at the middle of the interval."""
     return np.abs(4 * t * (1 - t)) ** 3

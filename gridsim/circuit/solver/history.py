@@ -12,26 +12,26 @@ _POINTS_KEPT_AT_RESTART = 5
 
 
 @dataclass
-class Solved:
+class SolvedPoint:
     voltage: float
     coordinates: Floats
     tangent: Floats
 
 
 class History:
-    """All that is held in a basis's coordinates, and so must follow when that is restarted."""
+    """The solved points, in the coordinates of a basis. They are transformed whenever that basis is restarted."""
 
     def __init__(self, equations: Equations, basis: Basis, voltage_scale: float) -> None:
         self._equations = equations
         self._basis = basis
         self._voltage_scale = voltage_scale
-        self.solved: list[Solved] = []
+        self.solved: list[SolvedPoint] = []
         for sheet in equations.inner_sheets:
             basis.append(sheet)
         self._inner_sheets = np.eye(basis.size)
 
     def predict(self, voltage: float) -> Floats:
-        """Interpolation between the solved neighbours; beyond them, from the nearest."""
+        """Return a start at `voltage`: interpolated between the solved points, or extrapolated from the nearest."""
         padded, scale = self._basis.padded, self._voltage_scale
         below = max((s for s in self.solved if s.voltage <= voltage), key=lambda s: s.voltage, default=None)
         above = min((s for s in self.solved if s.voltage > voltage), key=lambda s: s.voltage, default=None)
@@ -56,11 +56,11 @@ class History:
 
     def admit(self, potentials: Floats) -> Floats:
         """Add potentials to the basis, and give their coordinates."""
-        # Less the level of each inner sheet, which is in the basis already and would swamp the rest.
+        # The mean of each inner sheet is taken off, because it is in the basis already and would swamp the rest.
         sheets = self._equations.inner_sheets
-        levels = sheets @ potentials / sheets.sum(axis=1)
-        coordinates = self._basis.padded(levels @ self._inner_sheets)
-        rest = potentials - levels @ sheets
+        means = sheets @ potentials / sheets.sum(axis=1)
+        coordinates = self._basis.padded(means @ self._inner_sheets)
+        rest = potentials - means @ sheets
         if not rest.any():
             return coordinates
         self._basis.append(rest)

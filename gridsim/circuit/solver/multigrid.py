@@ -1,7 +1,7 @@
 """A Ruge-Stuben multigrid cycle, put together from pyamg's kernels.
 
 pyamg's own driver gives the same hierarchy, but spends a third of its time converting matrices, cannot keep
-chosen nodes on every level, and cannot stop half way through a cycle.
+chosen nodes on every grid, and cannot stop half way through a cycle.
 """
 
 from dataclasses import dataclass
@@ -19,16 +19,16 @@ from gridsim.errors import SolveError
 _COARSEST = 1000
 _MAX_CYCLES = 200
 _STRENGTH = 0.25
-# An ideal conductor is one node with very many neighbours. Were it interpolated from them, the next level's
-# matrix would be dense, so it stays on every level.
+# An ideal conductor is one node with very many neighbours. Were it interpolated from them, the next grid's
+# matrix would be dense, so it stays on every grid.
 _HUB_NEIGHBOURS = 60
 
 
 @dataclass(frozen=True)
-class _Level:
+class _Grid:
     matrix: csr_array
     lower: csr_array
-    """With the diagonal. A forward sweep from zero needs no more, and its residual only the transpose."""
+    """It has the diagonal. A forward Gauss-Seidel pass from zero needs only this, and its residual the transpose."""
     diagonal: Floats
     interpolation: csr_array
 
@@ -43,68 +43,68 @@ class _Level:
 
 
 @dataclass(frozen=True)
-class Descent:
+class HalfCycle:
     """The first half of a V-cycle z = M r, which already gives r . z."""
 
     energy: float
-    _steps: list[tuple[_Level, Floats, Floats]]
+    _steps: list[tuple[_Grid, Floats, Floats]]
     _coarsest: Floats
 
     def correction(self) -> Floats:
-        """The second half: z. It may be called once."""
+        """Run the second half of the cycle and return z. This may be called only once."""
         coarse = self._coarsest
-        for level, solution, right_side in reversed(self._steps):
-            solution += level.interpolation @ coarse
-            amg_core.gauss_seidel(*_arrays(level.matrix), solution, right_side, solution.size - 1, -1, -1)
+        for grid, solution, right_side in reversed(self._steps):
+            solution += grid.interpolation @ coarse
+            amg_core.gauss_seidel(*_arrays(grid.matrix), solution, right_side, solution.size - 1, -1, -1)
             coarse = solution
         return coarse
 
 
 class Multigrid:
-    """A symmetric positive definite approximation M of a matrix's inverse; exact for a small matrix."""
+    """A symmetric positive definite preconditioner M. For a small matrix it is the exact inverse."""
 
     def __init__(self, matrix: csr_array) -> None:
-        self._levels: list[_Level] = []
+        self._grids: list[_Grid] = []
         while matrix.shape[0] > _COARSEST and (interpolation := _interpolation(matrix)) is not None:
-            self._levels.append(_Level(matrix, _lower_triangle(matrix), matrix.diagonal(), interpolation))
+            self._grids.append(_Grid(matrix, _lower_triangle(matrix), matrix.diagonal(), interpolation))
             matrix = csr_array(interpolation.T) @ (matrix @ interpolation)
         self._solve_coarsest = factorise(matrix)
 
-    def descend(self, residual: Floats) -> Descent:
-        """With a forward sweep x down and a backward one up, each level adds x . D x to r . M r."""
+    def descend(self, residual: Floats) -> HalfCycle:
+        """With a forward Gauss-Seidel pass x down and a backward one up, each grid adds x . D x to r . M r."""
         energy, steps = 0.0, []
-        for level in self._levels:
+        for grid in self._grids:
             solution = np.zeros_like(residual)
-            amg_core.gauss_seidel(*_arrays(level.lower), solution, residual, 0, solution.size, 1)
-            steps.append((level, solution, residual))
-            remainder = level.diagonal * solution
+            amg_core.gauss_seidel(*_arrays(grid.lower), solution, residual, 0, solution.size, 1)
+            steps.append((grid, solution, residual))
+            remainder = grid.diagonal * solution
             energy += float(solution @ remainder)
-            remainder -= level.upper @ solution
-            residual = level.restriction @ remainder
+            remainder -= grid.upper @ solution
+            residual = grid.restriction @ remainder
         coarsest = self._solve_coarsest(residual)
-        return Descent(energy + float(residual @ coarsest), steps, coarsest)
+        return HalfCycle(energy + float(residual @ coarsest), steps, coarsest)
 
 
 def conjugate_gradients(
     matrix: csr_array, multigrid: Multigrid, right_side: Floats, accuracy: float, known_energy: float = 0.0
 ) -> Floats:
-    """Until the error's energy is `accuracy` squared of the solution's, and of what it corrects."""
+    """Iterate until the energy of the error is `accuracy` squared times that of the solution plus `known_energy`."""
     solution, direction = np.zeros((2, right_side.size))
     residual, last_energy = right_side, np.inf
     for _ in range(_MAX_CYCLES):
-        descent = multigrid.descend(residual)
-        if descent.energy <= accuracy**2 * (known_energy + abs(solution @ right_side)):
+        half_cycle = multigrid.descend(residual)
+        if half_cycle.energy <= accuracy**2 * (known_energy + abs(solution @ right_side)):
             return np.asarray(solution)
-        direction = descent.correction() + descent.energy / last_energy * direction
-        response, last_energy = matrix @ direction, descent.energy
-        length = descent.energy / (direction @ response)
+        direction = half_cycle.correction() + half_cycle.energy / last_energy * direction
+        response, last_energy = matrix @ direction, half_cycle.energy
+        length = half_cycle.energy / (direction @ response)
         solution += length * direction
         residual = residual - length * response
     raise SolveError("conjugate gradients did not converge")
 
 
 def _interpolation(matrix: csr_array) -> csr_array | None:
-    """Classical interpolation from the coarse nodes; None if the matrix does not coarsen."""
+    """Return the classical interpolation from the coarse nodes, or None if the matrix does not coarsen."""
     size = matrix.shape[0]
     strong = _strong_links(matrix)
     is_coarse = _split(strong)
@@ -155,7 +155,7 @@ def _strong_links(matrix: csr_array) -> csr_array:
 
 
 def _split(strong: csr_array) -> NDArray[np.intc]:
-    """One for each coarse node. Without the second pass, conjugate gradients take several times as long."""
+    """Return a one for each coarse node. Without the second pass, conjugate gradients take several times as long."""
     size, reverse = strong.shape[0], strong.tocsc()
     is_coarse, influence = np.empty(size, dtype=np.intc), np.zeros(size, dtype=np.intc)
     amg_core.rs_cf_splitting(size, strong.indptr, strong.indices, reverse.indptr, reverse.indices, influence, is_coarse)

@@ -71,7 +71,7 @@ class Accuracy:
     def energy_for_potentials(
         self, current: float, slope: float, dissipation: float, tangent_dissipation: float
     ) -> float:
-        """The same to hold the voltage drops to `relative` as well, however small those are."""
+        """Return the largest such energy that also holds the voltage drops to `relative`, however small they are."""
         if abs(current) + abs(slope) * self.voltage_scale < self.unresolved_current:
             # No junction of the stack conducts, so its inner sheets have no potential to converge to.
             return self.unresolved_current * self.voltage_scale**2

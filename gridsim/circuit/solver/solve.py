@@ -42,7 +42,7 @@ class NetworkSolver:
         self.fell_back = False
         self._hints = dict(hints or {})
         self.solutions: dict[float, Floats] = {}
-        """By voltage, of a stack only: its solutions differ too much along the curve to predict each other."""
+        """A stack's solutions by their voltage. They differ too much along the curve to predict each other."""
         self.solver: DirectSolver | SubspaceSolver = DirectSolver(equations, self.accuracy)
         if method == "subspace" and network.unknowns > _FEW_UNKNOWNS:
             # One hierarchy from near maximum power serves a whole curve, but a stack needs several.
@@ -79,7 +79,7 @@ class NetworkSolver:
         return np.empty((0, self.equations.size))
 
     def maximum_power(self, guess: float | None = None) -> Point:
-        """Alone, which takes less than half the work of a curve."""
+        """Return the maximum power point alone, which takes less than half the work of a curve."""
         lumped = self.equations.lumped
         if not lumped.delivers_power:
             return self.solve(0.0, thorough=True)
@@ -101,7 +101,7 @@ class NetworkSolver:
             return factorise(jacobian)(source)
 
     def currents(self, voltages: Floats) -> Floats:
-        """At any number of voltages, for the price of one curve."""
+        """Return the currents at any number of voltages, for the price of one curve."""
         ends, lumped = (float(voltages.max()), float(voltages.min())), self.equations.lumped
         tracer = CurveTracer(self, self.accuracy)
         if not lumped.delivers_power:
@@ -114,7 +114,7 @@ class NetworkSolver:
         guess: Curve | None = None,
         on_point: Callable[[], None] | None = None,
     ) -> Curve:
-        """From short to open circuit and out to the voltages in `span`, which the dark needs.
+        """Return the curve from short to open circuit, and out to the voltages in `span`. A dark curve needs those.
 
         `guess` is the curve of a similar network.
         """

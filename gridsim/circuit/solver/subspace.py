@@ -15,8 +15,8 @@ from gridsim.base.arrays import Floats
 from gridsim.circuit.laws.law import Response
 from gridsim.circuit.solver.basis import CAPACITY, Basis
 from gridsim.circuit.solver.equations import Equations
-from gridsim.circuit.solver.history import History, Solved
-from gridsim.circuit.solver.multigrid import Descent, Multigrid
+from gridsim.circuit.solver.history import History, SolvedPoint
+from gridsim.circuit.solver.multigrid import HalfCycle, Multigrid
 from gridsim.circuit.solver.point import Accuracy, Point, line_search
 from gridsim.errors import SolveError
 
@@ -140,25 +140,25 @@ class SubspaceSolver:
                 accepted = None
             # Vectors that are added for the slope's sake leave the potentials, and their check, as they were.
             if state is not accepted:
-                descent = self._check(state.coordinates, state.response.current)
-                outside_error = descent.energy
+                half_cycle = self._check(state.coordinates, state.response.current)
+                outside_error = half_cycle.energy
                 accepted = state if _SAFETY * outside_error <= allowed else None
             if accepted is None:
                 shortfalls.append(_SAFETY * outside_error / max(allowed, 1e-300))
             else:
-                point, tangent, swing = self._point(state, jacobian, voltage)
+                point, tangent, branch_tangent = self._point(state, jacobian, voltage)
                 # The slope's error is the energy of the tangent's residual, and is at most the slope itself.
                 allowed_slope = self._accuracy.slope_error(point, thorough)
-                is_doubtful = abs(point.slope) > allowed_slope
-                if is_doubtful:
-                    descent = self._check(tangent, state.response.conductance * swing)
-                if not is_doubtful or descent.energy <= allowed_slope:
-                    self._history.solved.append(Solved(voltage, state.coordinates + step, tangent))
+                slope_needs_check = abs(point.slope) > allowed_slope
+                if slope_needs_check:
+                    half_cycle = self._check(tangent, state.response.conductance * branch_tangent)
+                if not slope_needs_check or half_cycle.energy <= allowed_slope:
+                    self._history.solved.append(SolvedPoint(voltage, state.coordinates + step, tangent))
                     return point
             if self._basis.size == CAPACITY:
                 state = self._evaluate(self._restart(state.coordinates, jacobian), voltage)
                 jacobian = self._jacobian_near(state)
-            jacobian = self._extend(state, jacobian, descent.correction())
+            jacobian = self._extend(state, jacobian, half_cycle.correction())
         raise SolveError(f"the subspace method did not converge at {voltage:.6g} V")
 
     def _start(self, voltage: float, hint: Floats | None) -> Floats:
@@ -224,9 +224,9 @@ class SubspaceSolver:
         basis, dv_dterminal, response = self._basis, self._equations.dv_dterminal, state.response
         tangent = jacobian.tangent
         for _ in range(_MAX_STEPS):
-            swing = tangent @ basis.at_branches + dv_dterminal
-            flow = response.conductance * swing
-            slope = basis.dissipation(tangent) + float(flow @ swing)
+            branch_tangent = tangent @ basis.at_branches + dv_dterminal
+            flow = response.conductance * branch_tangent
+            slope = basis.dissipation(tangent) + float(flow @ branch_tangent)
             if jacobian.conductance is response.conductance:
                 break
             defect = basis.stiffness @ tangent + basis.at_branches @ flow
@@ -235,18 +235,27 @@ class SubspaceSolver:
                 break
             tangent = tangent - change
         current = -float(response.current @ dv_dterminal + tangent @ state.gradient)
-        return Point(voltage, current, -slope, -float(response.curvature @ (swing * swing * swing))), tangent, swing
+        return (
+            Point(
+                voltage,
+                current,
+                -slope,
+                -float(response.curvature @ (branch_tangent * branch_tangent * branch_tangent)),
+            ),
+            tangent,
+            branch_tangent,
+        )
 
-    def _check(self, coordinates: Floats, branch_currents: Floats) -> Descent:
+    def _check(self, coordinates: Floats, branch_currents: Floats) -> HalfCycle:
         """Start a multigrid cycle on the full residual."""
         self.cycles += 1
         equations = self._equations
         residual = equations.laplacian @ self._basis.expand(coordinates) + equations.to_nodes @ branch_currents
         assert self._multigrid is not None
-        descent = self._multigrid.descend(residual)
-        if not descent.energy >= 0:
+        half_cycle = self._multigrid.descend(residual)
+        if not half_cycle.energy >= 0:
             raise SolveError("the multigrid cycle is not positive definite")
-        return descent
+        return half_cycle
 
     def _extend(self, state: _State, jacobian: _Jacobian, vector: Floats) -> _Jacobian:
         """Add a vector to the basis, and its row to the state and the Jacobian."""

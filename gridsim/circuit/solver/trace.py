@@ -1,4 +1,4 @@
-"""One network, solved as far as it is asked."""
+"""One network, whose solver and curve are made when they are first needed."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -29,7 +29,7 @@ class Trace:
         return self.solver.curve(self.span, self.guess, self.on_point)
 
     def potentials(self, voltage: float | None = None) -> Floats:
-        """Of every node; by default at maximum power."""
+        """Return the potential of every node at a terminal voltage, by default that of maximum power."""
         if voltage is None:
             return self.network.potentials(self.curve.unknowns_near_mp, self.curve.near_mp)
         self.solver.solve(voltage, thorough=True)
