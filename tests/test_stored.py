@@ -1,12 +1,23 @@
 """Files of each released format version still open. Those under stored/ are never changed."""
 
+import json
+import re
+import subprocess
+import sys
 from pathlib import Path
 
+import numpy as np
+import pandas as pd
 import pytest
+from scipy.interpolate import RegularGridInterpolator
 
 import gridsim
 
 FIRST = Path(__file__).parent / "stored" / "1"
+RUN = FIRST / "run"
+
+# These keys describe the program and its effort, and not the cell.
+KEYS_OF_THE_SOLVE = {"gridsim_version", "seconds", "unknowns", "p_mp_error", "curve_error"}
 
 
 def test_a_design_of_version_1_opens():
@@ -17,3 +28,101 @@ def test_a_sweep_of_version_1_opens_and_gives_its_stored_table():
     stored, fresh = gridsim.load_sweep(FIRST / "swept"), gridsim.sweep(FIRST / "sweep.yaml", workers=1)
     assert set(stored.columns) <= set(fresh.columns)
     assert stored["p_mp"].tolist() == pytest.approx(fresh["p_mp"].tolist(), rel=1e-3)
+
+
+@pytest.fixture(scope="module")
+def fresh_run(tmp_path_factory):
+    """Return the folder that today's `gridsim run --out` writes for the stored run's design."""
+    folder = tmp_path_factory.mktemp("run")
+    command = [sys.executable, "-m", "gridsim", "run", FIRST / "narrow.yaml", "--out", folder]
+    subprocess.run(command, cwd=Path(__file__).parent.parent, capture_output=True, check=True)
+    return folder
+
+
+def read_result(folder):
+    return json.loads((folder / "result.json").read_text(encoding="utf-8"))
+
+
+def read_maps(folder):
+    with np.load(folder / "maps.npz") as arrays:
+        return dict(arrays)
+
+
+def test_a_runs_files_of_version_1_open_and_agree_with_each_other():
+    result, maps = read_result(RUN), read_maps(RUN)
+    curve, losses = pd.read_csv(RUN / "curve.csv"), pd.read_csv(RUN / "losses.csv", index_col="cause")
+    assert (result["version"], maps["version"]) == (1, 1)
+    assert gridsim.Design.from_dict(result["design"]).to_dict() == gridsim.load(FIRST / "narrow.yaml").to_dict()
+    assert (curve["current"].iloc[0], curve["voltage"].iloc[-1]) == pytest.approx((result["i_sc"], result["v_oc"]))
+    assert losses["power"].to_dict() == pytest.approx(result["losses"])
+    assert np.nansum(maps["current_density"] * maps["area"]) == pytest.approx(result["i_mp"], rel=1e-3)
+
+
+def test_todays_run_writes_the_stored_keys_and_values(fresh_run):
+    stored, fresh = read_result(RUN), read_result(fresh_run)
+    error = stored["p_mp_error"]
+    assert {key: type(fresh.get(key)) for key in stored} == {key: type(value) for key, value in stored.items()}
+    assert fresh["design"] == stored["design"]
+    losses = {cause: fresh["losses"].get(cause) for cause in stored["losses"]}
+    assert losses == pytest.approx(stored["losses"], abs=error * stored["p_mp"])
+    for key in stored.keys() - KEYS_OF_THE_SOLVE - {"design", "losses"}:
+        assert fresh[key] == pytest.approx(stored[key], rel=error, abs=0), key
+
+
+def test_todays_run_writes_the_stored_curve(fresh_run):
+    stored, fresh = (pd.read_csv(folder / "curve.csv") for folder in (RUN, fresh_run))
+    error = read_result(RUN)["curve_error"]
+    assert list(fresh.columns) == list(stored.columns)
+    for column, values in stored.items():
+        assert fresh[column].tolist() == pytest.approx(values.tolist(), abs=error * values.abs().max()), column
+
+
+def test_todays_run_writes_the_stored_table_of_losses(fresh_run):
+    stored, fresh = (pd.read_csv(folder / "losses.csv") for folder in (RUN, fresh_run))
+    result = read_result(RUN)
+    assert list(fresh.columns) == list(stored.columns)
+    powers = fresh.set_index("cause").loc[stored["cause"], "power"]
+    assert powers.tolist() == pytest.approx(stored["power"].tolist(), abs=result["p_mp_error"] * result["p_mp"])
+
+
+def test_todays_run_writes_the_stored_maps(fresh_run):
+    """The mesh is no part of the format, so the maps are compared in ways that do not depend on its lines."""
+    stored, fresh = read_maps(RUN), read_maps(fresh_run)
+    error = read_result(RUN)["p_mp_error"]
+
+    def summary(maps, name):
+        values = maps[name]
+        if name in ("x", "y"):
+            return values[[0, -1]]
+        if name == "area":
+            return np.nansum(values)
+        if values.ndim == 0:
+            return values
+        assert values.shape[-2:] == (maps["y"].size, maps["x"].size), name
+        return np.nansum(values * maps["area"], axis=(-2, -1)) / np.nansum(maps["area"] * ~np.isnan(values), (-2, -1))
+
+    for name, values in stored.items():
+        assert (fresh[name].ndim, fresh[name].dtype.kind) == (values.ndim, values.dtype.kind), name
+        assert summary(fresh, name) == pytest.approx(summary(stored, name), rel=error, abs=0), name
+    emitter_voltage = RegularGridInterpolator(
+        (fresh["y"], fresh["x"]), fresh["emitter_voltage"], bounds_error=False, fill_value=None
+    )
+    points = tuple(np.meshgrid(stored["y"], stored["x"], indexing="ij"))
+    np.testing.assert_allclose(emitter_voltage(points), stored["emitter_voltage"], rtol=error)
+
+
+def ngspice_curve(netlist):
+    """Return the voltages and the currents that ngspice prints for a netlist, without reading a start-up file."""
+    printed = subprocess.run(["ngspice", "-b", "-n", netlist], capture_output=True, text=True, check=True).stdout
+    return np.array(re.findall(r"(?m)^\d+\t(\S+)\t(\S+)", printed), float).T
+
+
+@pytest.mark.ngspice
+def test_a_netlist_of_version_1_runs_and_gives_the_curve_of_todays_export(cli, tmp_path):
+    exported = tmp_path / "cell.cir"
+    assert cli("spice", FIRST / "cell.yaml", "--unknowns", 100, "--out", exported).exit_code == 0
+    (stored_voltage, stored_current), (voltage, current) = map(ngspice_curve, (FIRST / "cell.cir", exported))
+    # The photocurrent is 3.43 A/cm2 on the 4 mm square between the busbars, less 22 fingers of 7 um.
+    assert stored_current[0] == pytest.approx(3.43 * 0.4 * (0.4 - 22 * 7e-4), rel=1e-5)
+    assert voltage == pytest.approx(stored_voltage, abs=1e-5)
+    assert current == pytest.approx(stored_current, abs=1e-5 * stored_current[0])
