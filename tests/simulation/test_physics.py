@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 import gridsim
@@ -155,15 +155,18 @@ def test_symmetry_is_found_and_changes_nothing(small, changes, copies):
     assert powers[0] == pytest.approx(powers[1], rel=1e-8)
 
 
+@pytest.mark.filterwarnings("ignore::gridsim.GridsimWarning")
 @settings(max_examples=12)
 @given(st.integers(0, 10_000))
+@example(6)  # Some of this design's metal floats, which gives a warning.
+@example(15)  # This design's beam is off centre, which gives a warning.
 def test_the_losses_add_up(seed):
     design = practical_design(seed, most_lines=5)
-    if not build_model(design).warnings:
-        result = gridsim.simulate(design, tolerance=0.01)
-        assert result.p_mp + sum(result.losses.values()) == pytest.approx(result.p_ideal, rel=1e-6)
-        signed = {"mismatch", "metal_recombination"} if design.light.profile else set()
-        assert min(power for cause, power in result.losses.items() if cause not in signed) > -1e-5 * result.p_ideal
+    result = gridsim.simulate(design, tolerance=0.01)
+    assert result.converged
+    assert result.p_mp + sum(result.losses.values()) == pytest.approx(result.p_ideal, rel=1e-6)
+    signed = {"mismatch", "metal_recombination"} if design.light.profile else set()
+    assert min(power for cause, power in result.losses.items() if cause not in signed) > -1e-5 * result.p_ideal
 
 
 @pytest.mark.filterwarnings("ignore:.*floating")
