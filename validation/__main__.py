@@ -10,6 +10,7 @@ STUDIES = (
     "exact",
     "order",
     "cases",
+    "independent",
     "honesty",
     "maps",
     "spice",
