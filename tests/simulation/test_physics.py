@@ -2,13 +2,11 @@
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 import gridsim
 from gridsim.circuit.solver.solve import NetworkSolver
-from gridsim.simulation.device import build_device
-from gridsim.simulation.diagnostics import warnings_on
 from gridsim.simulation.mesh_family import mesh_family
 from validation.random_designs import practical_design
 from validation.studies.honesty import fine_reference
@@ -157,15 +155,18 @@ def test_symmetry_is_found_and_changes_nothing(small, changes, copies):
     assert powers[0] == pytest.approx(powers[1], rel=1e-8)
 
 
+@pytest.mark.filterwarnings("ignore::gridsim.GridsimWarning")
 @settings(max_examples=12)
 @given(st.integers(0, 10_000))
+@example(6)  # Some of this design's metal floats, which gives a warning.
+@example(15)  # This design's beam is off centre, which gives a warning.
 def test_the_losses_add_up(seed):
     design = practical_design(seed, most_lines=5)
-    if not warnings_on(build_device(design)):
-        result = gridsim.simulate(design, tolerance=0.01)
-        assert result.p_mp + sum(result.losses.values()) == pytest.approx(result.p_ideal, rel=1e-6)
-        signed = {"mismatch", "metal_recombination"} if design.light.profile else set()
-        assert min(power for cause, power in result.losses.items() if cause not in signed) > -1e-5 * result.p_ideal
+    result = gridsim.simulate(design, tolerance=0.01)
+    assert result.converged
+    assert result.p_mp + sum(result.losses.values()) == pytest.approx(result.p_ideal, rel=1e-6)
+    signed = {"mismatch", "metal_recombination"} if design.light.profile else set()
+    assert min(power for cause, power in result.losses.items() if cause not in signed) > -1e-5 * result.p_ideal
 
 
 @pytest.mark.filterwarnings("ignore:.*floating")
