@@ -8,7 +8,7 @@ from typing import Any
 from gridsim.design.junction import Diode, Junction
 from gridsim.design.materials import Cell
 from gridsim.design.patterns import FingerPattern
-from gridsim.design.values import Section, to_data
+from gridsim.design.values import ORIGIN, Section, to_data
 from gridsim.errors import DesignError, KeyPath, excerpt, format_key
 
 # By the name of the section: keys of which setting one drops the others.
@@ -22,6 +22,8 @@ _ALTERNATIVES: dict[str, tuple[str, ...]] = {
     "junctions.diodes": Diode.alternatives,
     "light": ("suns", "power"),
 }
+# The keys whose default is a pair. Setting one item of such a key starts from this default.
+_DEFAULT_PAIRS = {"offset": ORIGIN, "center": ORIGIN}
 
 
 def parse_path(path: str) -> KeyPath:
@@ -80,6 +82,8 @@ def _changed(container: Any, key: KeyPath, depth: int, value: Any) -> Any:
         # Removing a key that is not there leaves it empty, so that the schema still reports a misspelt one.
         removes = removes and step in container
         container.setdefault(step, None)
+        if not is_last and container[step] is None and step in _DEFAULT_PAIRS:
+            container[step] = list(_DEFAULT_PAIRS[step])
         if is_last and value is not None:
             alternatives = alternatives_of(key)
             container = {name: item for name, item in container.items() if name == step or name not in alternatives}

@@ -7,6 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import gridsim
+from gridsim.studies.sweeps.plan import read_plan
 from validation.random_designs import extreme_design
 
 
@@ -33,6 +34,29 @@ def test_a_value_or_a_section_of_one_design_can_be_put_in_another(small):
     design = small()
     changed = design.replace({"pattern.busbar_width": design.pattern.finger_width, "light": design.light})
     assert changed.pattern.busbar_width == 30e-6
+
+
+@pytest.mark.parametrize(
+    ("section", "keys", "pair"),
+    [
+        ("light", None, "offset"),
+        ("light", {"offset": None}, "offset"),
+        ("light.profile", {"type": "gaussian", "sigma": "1 mm"}, "center"),
+        ("light.profile", {"type": "map", "file": "flux.txt"}, "offset"),
+        ("cell.temperature_map", {"file": "infrared.csv"}, "offset"),
+    ],
+)
+def test_one_item_of_a_pair_can_be_set_while_the_other_keeps_its_default(small, section, keys, pair):
+    path = f"{section}.{pair}"
+    for index, expected in enumerate((["1 mm", "0 mm"], ["0 mm", "1 mm"])):
+        assert small({section: keys, f"{path}.{index}": "1 mm"}) == small({section: keys, path: expected})
+
+
+def test_one_item_of_a_default_pair_can_be_swept(design_file, tmp_path):
+    design_file()
+    (tmp_path / "points.yaml").write_text("design: cell.yaml\nsweep: {light.offset.0: [0 mm, 1 mm]}")
+    offsets = [point.design.light.offset for point in read_plan(tmp_path / "points.yaml").points()]
+    assert offsets == [(0, 0), (1e-3, 0)]
 
 
 def test_setting_the_pitch_drops_the_finger_count(small):

@@ -25,6 +25,14 @@ def test_the_command_prints_a_valid_schema_in_which_every_key_has_a_meaning(cli)
     assert [key for key, value in keys if key != "type" and not value.get("description")] == []
 
 
+def test_one_item_of_every_pair_with_a_default_can_be_set():
+    keys = (item for section in design_schema()["$defs"].values() for item in section["properties"].items())
+    pairs = [(key, value["default"]) for key, value in keys if "prefixItems" in value and "default" in value]
+    assert pairs
+    for key, default in pairs:
+        assert apply_changes({}, {f"{key}.0": "1 mm"}) == {key: ["1 mm", default[1]]}
+
+
 def test_the_reference_of_keys_is_that_of_the_schema():
     assert (DOCS / "keys.md").read_text(encoding="utf-8") == reference(), "run python -m validation.keys"
 
