@@ -49,7 +49,7 @@ __all__ = [
     "to_pyspice",
 ]
 
-# Imported on first use, so that the command line starts without numpy and scipy.
+# These modules are imported on first use, so that the command line starts without numpy and scipy.
 _MODULES = {
     "design.design": ("Design", "load"),
     "simulation.analysis.maps": ("Maps",),

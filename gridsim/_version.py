@@ -5,5 +5,5 @@ RESULT_VERSION = 1
 
 
 def versions() -> dict[str, Any]:
-    """What every stored or printed result starts with."""
+    """Return the version keys with which every stored or printed result starts."""
     return {"version": RESULT_VERSION, "gridsim_version": __version__}

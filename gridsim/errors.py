@@ -1,4 +1,4 @@
-"""What gridsim raises and warns with."""
+"""The exceptions and the warning that gridsim raises, and helpers for their messages."""
 
 import difflib
 import warnings
@@ -9,12 +9,29 @@ KeyPath = tuple[str | int, ...]
 
 
 def format_key(key: KeyPath) -> str:
-    """The dotted path that `--set` takes, such as `junction.diodes.0.j0`."""
+    """Return the dotted path that `--set` takes, such as `junction.diodes.0.j0`."""
     return ".".join(map(str, key))
 
 
 class DesignError(ValueError):
-    """Bad input. Reads `file:line: key: reason`, less the parts that are not known."""
+    """A design, another input file or an option is invalid.
+
+    The message has the form `file:line: key: reason`, without the parts that are not known. The arguments are also
+    available as attributes.
+
+    Args:
+        reason: What is wrong, and what would be accepted.
+        key: The path of the offending key, as a tuple of names and list indices.
+        file: The file that holds the key.
+        line: The line in that file, counted from 1.
+
+    Example:
+        >>> try:
+        ...     gridsim.load("cell.yaml", {"metal.thickness": 5})
+        ... except gridsim.DesignError as error:
+        ...     print(error.key, error.reason)
+        ('metal', 'thickness') 5 has no unit; write it as "5 um"
+    """
 
     def __init__(self, reason: str, key: KeyPath = (), file: str | None = None, line: int | None = None) -> None:
         super().__init__(reason, key, file, line)
@@ -30,7 +47,7 @@ class DesignError(ValueError):
 
 @contextmanager
 def within(*section: str | int) -> Iterator[None]:
-    """Errors raised inside name their keys from this section on; errors in other files pass unchanged."""
+    """Prefix the key of any `DesignError` raised inside with `section`, unless the error already names a file."""
     try:
         yield
     except DesignError as error:
@@ -40,21 +57,43 @@ def within(*section: str | int) -> Iterator[None]:
 
 
 class SolveError(RuntimeError):
-    """The equations of a valid design could not be solved."""
+    """The equations of a valid design could not be solved, for example because of thermal runaway.
+
+    Example:
+        >>> layer = {"thickness": "1 mm", "conductivity": "1 W/m/K"}
+        >>> mount = {"sink_temperature": "25 degC", "heat": "100 W/cm2", "layers": [layer]}
+        >>> try:
+        ...     gridsim.simulate(gridsim.load("cell.yaml", {"mount": mount}))
+        ... except gridsim.SolveError as error:
+        ...     print("thermal runaway" in str(error))
+        True
+    """
 
 
 class GridsimWarning(UserWarning):
-    """A result was computed, but something about it needs the user's attention."""
+    """A result was computed, but something about it needs the user's attention.
+
+    The result's `warnings` attribute holds the same messages.
+
+    Example:
+        >>> import warnings
+        >>> design = gridsim.load("cell.yaml", {"light.spectrum": "am0"})  # without the one_sun of space
+        >>> with warnings.catch_warnings(record=True) as caught:
+        ...     warnings.simplefilter("always", gridsim.GridsimWarning)
+        ...     result = gridsim.simulate(design, tolerance=0.01)
+        >>> str(caught[0].message) in result.warnings
+        True
+    """
 
 
 def warn_of(messages: Iterable[str]) -> None:
-    """From a public function, at the line that called it."""
+    """Issue each message as a `GridsimWarning`. Call this from a public function, so that it names the user's line."""
     for message in messages:
         warnings.warn(message, GridsimWarning, stacklevel=3)
 
 
 def excerpt(value: object, limit: int = 60) -> str:
-    """A user's value on one short printable line, for a message."""
+    """Format a user's value as one short printable line for a message."""
     if isinstance(value, dict | list | tuple):
         return "a mapping" if isinstance(value, dict) else "a list"
     if value is None:
@@ -67,7 +106,7 @@ def excerpt(value: object, limit: int = 60) -> str:
 
 
 def suggest(word: str, choices: Iterable[str]) -> str:
-    """The end of a message about an unknown word: the nearest choice, or else all of them."""
+    """Return the end of a message about an unknown word: the nearest choice, or else all the choices."""
     names = list(choices)
     nearest = difflib.get_close_matches(word.lower(), names, n=1)
     nearest = nearest or [name for name in names if len(word) > 3 and word.lower() in name][:1]

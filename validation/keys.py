@@ -8,8 +8,8 @@ from validation.report import DOCS, table
 
 _INTRODUCTION = """# Every key
 
-This page is made from the schema by `python -m validation.keys`. [Design files](design-file.md) explains the units
-and the geometry. A unit here is an example: any of its kind will do.
+This page is generated from the schema by `python -m validation.keys`. [Design files](design-file.md) explains the
+units and the geometry. A unit in the Value column is an example, and any unit of the same dimension is accepted.
 """
 _PLAIN = {"integer": "whole number", "string": "text", "boolean": "true or false", "object": "mapping", "array": "list"}
 
@@ -46,16 +46,20 @@ def _default(key, schema, section):
     return "" if value in (None, []) else "`" + json.dumps(value).replace('"', "") + "`"
 
 
+def _description(key, schema):
+    return schema.get("description", "The name that selects this type." if key == "type" else "")
+
+
 def reference():
     sections, parts = {"Design": {**design_schema(), "title": "Design"}}, [_INTRODUCTION]
     while len(parts) <= len(sections):
         section = list(sections.values())[len(parts) - 1]
         rows = [
-            (f"`{key}`", _value(schema, sections), _default(key, schema, section), schema.get("description", "")[:-1])
+            (f"`{key}`", _value(schema, sections), _default(key, schema, section), _description(key, schema))
             for key, schema in section["properties"].items()
         ]
         choices = ", ".join(f"`{choice['required'][0]}`" for choice in section.get("oneOf", ()))
-        remark = f"Give one of {choices}.\n\n" if choices else ""
+        remark = f"Give exactly one of {choices}.\n\n" if choices else ""
         parts.append(f"## {_heading(section)}\n\n{remark}{table(('Key', 'Value', 'Default', 'Meaning'), rows)}\n")
     return "\n".join(parts)
 

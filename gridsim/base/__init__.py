@@ -1,1 +1,1 @@
-"""What all other packages build on: constants, limits, units, arrays and polygons."""
+"""Constants, limits, units, arrays and polygons, on which all other packages build."""

@@ -7,15 +7,16 @@ Floats = NDArray[np.float64]
 Indices = NDArray[np.intp]
 Mask = NDArray[np.bool_]
 Value = float | Floats
-"""One number for all branches, or one for each."""
+"""A single number for all branches, or an array with one number for each."""
 
 
 def pick(value: Value, part: Indices | slice) -> Value:
+    """Index an array, and return a scalar unchanged."""
     return value[part] if isinstance(value, np.ndarray) and value.ndim else value
 
 
 def reciprocal(value: Value) -> Floats:
-    """Infinite for zero."""
+    """Return 1 / value, which is infinite for zero."""
     with np.errstate(divide="ignore"):
         return np.asarray(np.divide(1.0, value))
 
@@ -25,7 +26,7 @@ def sum_by_index(index: Indices, values: Floats, size: int) -> Floats:
 
 
 def renumber(keys: Indices) -> tuple[Indices, Indices]:
-    """The distinct keys in rising order, and the place of each key among them."""
+    """Return the distinct keys in ascending order, and the index of each key among them."""
     if not keys.size or keys.max() - keys.min() > 8 * keys.size:
         return np.unique(keys, return_inverse=True)
     least = keys.min()

@@ -11,7 +11,7 @@ MAX_POINTS = 100_000
 RUNAWAY_TEMPERATURE = 700.0  # K; no solder holds a cell this hot
 
 SPICE_UNKNOWNS = 2000
-SPICE_CURRENT_LIMIT = 1e-5  # of the short-circuit current
+SPICE_CURRENT_LIMIT = 1e-5  # relative to the short-circuit current
 SPICE_VOLTAGE_LIMIT = 1e-5  # V
 
 

@@ -1,7 +1,7 @@
 """The edges of a layout as one clean graph of segments.
 
 Edges that nearly coincide, as a pad's and its busbar's do after a rotation, would leave slivers that no solver
-handles. So corners within the tolerance become one, and an edge that passes that near a corner is bent through it.
+handles. Corners within the tolerance are therefore merged, and an edge that passes as near a corner is snapped to it.
 """
 
 from dataclasses import dataclass
@@ -22,7 +22,7 @@ _SNAPPING_ROUNDS = 3
 class Linework:
     points: Floats
     segments: Indices
-    """(segments, 2)."""
+    """The indices of each segment's two end points, with shape (segments, 2)."""
 
     @classmethod
     def of_lines(cls, lines: shapely.Geometry | np.ndarray, tolerance: float) -> "Linework":
@@ -33,6 +33,7 @@ class Linework:
         return np.asarray(shapely.linestrings(self.points[self.segments]), dtype=object)
 
     def snapped(self, tolerance: float) -> "Linework":
+        """Return the graph with each segment routed through the points that lie within `tolerance` of it."""
         linework = self
         for _ in range(_SNAPPING_ROUNDS):
             segment, point = linework._near_misses(tolerance)
@@ -42,12 +43,12 @@ class Linework:
         return linework
 
     def straightened(self, tolerance: float) -> "Linework":
-        """Without the points at which an edge only runs on."""
+        """Return the graph without the points that lie within a straight edge."""
         merged = shapely.line_merge(shapely.multilinestrings(self.lines()))
         return Linework.of_lines(shapely.simplify(merged, tolerance / 2), tolerance / 100)
 
     def split(self, segment: Indices, at: Floats) -> "Linework":
-        """With each of these points put into its segment."""
+        """Return the graph with each point of `at` inserted into the corresponding segment."""
         start, end = self.points[self.segments[segment].T]
         count = len(self.segments)
         owner = np.r_[np.arange(count), segment, np.arange(count)]
@@ -61,7 +62,7 @@ class Linework:
         return Linework(np.vstack([self.points, points]), self.segments)
 
     def _near_misses(self, tolerance: float) -> tuple[Indices, Indices]:
-        """Each segment and point that lie within the tolerance, other than at the segment's ends."""
+        """Return the pairs of a segment and a point within `tolerance` of its interior, as two index arrays."""
         lines = self.lines()
         segment, point = shapely.STRtree(np.asarray(shapely.points(self.points))).query(
             lines, "dwithin", distance=tolerance

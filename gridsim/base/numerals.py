@@ -1,4 +1,4 @@
-"""The number at the start of a typed value, such as the 2e-3 of `2 x 10⁻³ Ω·cm²`.
+"""Read the number at the start of a typed value, such as the 2e-3 of `2 x 10⁻³ Ω·cm²`.
 
 Design files, sweeps, the optimiser's limits and the live page all split a value here, so they cannot disagree.
 """

@@ -11,19 +11,19 @@ Polygons = NDArray[np.object_]
 
 
 def boxes(left: ArrayLike, bottom: ArrayLike, right: ArrayLike, top: ArrayLike) -> Polygons:
-    """Rectangles, from coordinates that broadcast against each other."""
+    """Return rectangles from coordinates that broadcast against each other."""
     x0, y0, x1, y1 = (np.atleast_1d(np.asarray(side, dtype=float)) for side in (left, bottom, right, top))
     return shapely.box(x0, y0, x1, y1)
 
 
 def polygons_of(geometry: shapely.Geometry | Polygons) -> Polygons:
-    """Its parts that have an area."""
+    """Return the parts of a geometry that have a non-zero area."""
     parts = shapely.get_parts(shapely.get_parts(geometry))
     return np.asarray(parts[shapely.area(parts) > 0], dtype=object)
 
 
 def runs_along_axes(polygons: Polygons) -> NDArray[np.bool_]:
-    """For each polygon, whether all its edges run along x or y, but for round-off."""
+    """Return, for each polygon, whether all its edges are parallel to x or y to within round-off."""
     rings, owner = shapely.get_rings(polygons, return_index=True)
     corners, ring = shapely.get_coordinates(rings, return_index=True)
     steps = np.abs(np.diff(corners, axis=0))
@@ -32,12 +32,12 @@ def runs_along_axes(polygons: Polygons) -> NDArray[np.bool_]:
 
 
 def as_one(geometry: shapely.Geometry | Polygons) -> shapely.MultiPolygon:
-    """Its parts that have an area, which must not overlap."""
+    """Collect the parts that have a non-zero area into one multipolygon. They must not overlap."""
     return shapely.MultiPolygon(list(polygons_of(geometry)))
 
 
 def segments_of(lines: Polygons) -> Floats:
-    """(segments, 2, 2): the start and the end of each straight piece of some lines or rings."""
+    """Return the start and the end of each straight piece of some lines or rings, with shape (segments, 2, 2)."""
     points, line = shapely.get_coordinates(lines, return_index=True)
     return np.asarray(np.stack([points[:-1], points[1:]], axis=1)[line[:-1] == line[1:]])
 

@@ -10,7 +10,9 @@ _GRID = np.linspace(0, 1, 129)
 
 
 def falling_root(function: Callable[[Floats], Floats], low: float, high: float) -> float:
-    """Where `function` first falls to zero between `low` and `high`; the nearer end if it does not.
+    """Return the first point between `low` and `high` at which `function` falls to zero.
+
+    The result is `low` if the function is not positive there, and `high` if it stays positive.
 
     scipy.optimize would do, but importing it takes longer than solving a small cell.
     """

@@ -36,7 +36,7 @@ _NUMBER_AND_UNIT = r"^\s*[-+\u2212]?[0-9.]+([eE][-+\u2212]?[0-9]+)?(?![0-9.,]|[e
 
 @dataclass(frozen=True)
 class Scalar:
-    """Reads one finite number, with a unit if it has a dimension, and checks its range (in SI units).
+    """A validator that reads one finite number, with a unit if it has a dimension, and checks its range in SI units.
 
     The ranges are far wider than any real cell. They catch a wrong prefix, and keep products of values
     within floating point.
@@ -92,7 +92,7 @@ class Scalar:
         return convert(1, self.dimension.usual_unit, self.dimension) if self.dimension else 1.0
 
     def written(self, number: float, digits: int = 4) -> str:
-        """With the usual unit, as a file would have it."""
+        """Format an SI number in the usual unit, as it would be written in a design file."""
         return f"{number / self.usual_scale:.{digits}g}" + (f" {self.dimension.usual_unit}" if self.dimension else "")
 
     @property
@@ -115,7 +115,7 @@ class Scalar:
 
 
 def read_option(value: object, scalar: Scalar, name: str) -> float | None:
-    """A value from the command line or from Python, read as a design's is; None stays None."""
+    """Read a value from the command line or from Python in the same way as a design's value. None stays None."""
     try:
         return None if value is None else float(scalar.read(value))
     except ValueError as error:

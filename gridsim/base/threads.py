@@ -13,6 +13,9 @@ def _controller() -> Any:
 
 
 def one_blas_thread() -> AbstractContextManager[object]:
-    """The products here are too small to gain from more, and results then do not depend on the core count."""
+    """Limit BLAS to one thread.
+
+    The products are too small to gain from more threads, and the results then do not depend on the number of cores.
+    """
     limits: AbstractContextManager[object] = _controller().limit(limits=1, user_api="blas")
     return limits

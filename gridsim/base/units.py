@@ -1,4 +1,4 @@
-"""Values with units, as people write them, to SI numbers."""
+"""Convert values with units, as people write them, to numbers in SI units."""
 
 import math
 import re
@@ -64,7 +64,7 @@ _SPELLINGS = (
 # A power of 0 or +1 is never meant as one: it is a footnote, a tolerance, or the decimal of "1V1".
 _FACTOR = re.compile(r"\s*(?:([/()])|([^\W\d]+)\s*(?:\^?\s*(-[1-9]|\+?[2-9]|(?<=\^)1)(?!\d))?|(?<![\w)])1(?=\s*/))")
 _TAKE_PREFIXES = ("meter", "ampere", "volt", "watt", "ohm", "electron_volt", "kelvin", "radian", "degree")
-# What a symbol becomes in the wrong encoding: a question mark, or an accented letter other than the angstrom's.
+# In the wrong encoding, a symbol becomes a question mark or an accented letter other than the angstrom's.
 _GARBLED = re.compile(r"[?\ufffdÀ-ÄÆ-ÖØ-öø-ÿ]")
 _RATIOS = ("percent", "ppm")
 _AMBIGUOUS = (
@@ -75,14 +75,14 @@ _AMBIGUOUS = (
 
 @dataclass(frozen=True)
 class Dimension:
-    """A kind of quantity."""
+    """A physical dimension, with the units in which it is stored and usually written."""
 
     name: str
     si_units: tuple[str, ...]
-    """The units to convert to; several where the field writes one quantity in several ways."""
+    """The SI units to convert to. There are several if the quantity is commonly written in several ways."""
     usual_unit: str
     small: tuple[float, str] | None = None
-    """A bare number below this was more likely meant in this other unit."""
+    """A threshold and a unit. The error message suggests this unit for a bare number below the threshold."""
 
 
 class Measure(float):
@@ -104,7 +104,7 @@ def _registry() -> Any:
 
 
 def parse_measure(value: object, dimension: Dimension) -> Measure:
-    """Read a value such as `5 µm`; raise ValueError with what was found and what would do."""
+    """Read a value such as `5 µm`. Raise a ValueError that says what was found and what would be accepted."""
     if isinstance(value, Measure):
         value = value.text
     elif isinstance(value, pint.Quantity):
@@ -128,7 +128,7 @@ def _parse_text(text: str, dimension: Dimension) -> Measure:
 
 
 def convert(number: float, unit: str, dimension: Dimension) -> float:
-    """`number` of `unit`, in the SI unit of `dimension`."""
+    """Convert `number` from `unit` to the SI unit of `dimension`."""
     registry = _registry()
     _refuse_ambiguous(unit)
     try:
@@ -159,13 +159,13 @@ def convert_between(number: float, unit: str, other: str) -> float:
 
 
 def _refuse_ambiguous(unit: str) -> None:
-    for spelling, doubt in _AMBIGUOUS:
+    for spelling, ambiguity in _AMBIGUOUS:
         if re.search(spelling, unicodedata.normalize("NFKC", unit)):
-            raise ValueError(f"{excerpt(unit)} {doubt}")
+            raise ValueError(f"{excerpt(unit)} {ambiguity}")
 
 
 def _parse_unit(unit: str) -> Any:
-    """Pint evaluates any arithmetic, so only names and one-digit powers are passed on to it.
+    """Parse a unit. Pint would evaluate any arithmetic, so only names and one-digit powers are passed on to it.
 
     A slash divides by all that follows it, as in the field's `W/m K`.
     """

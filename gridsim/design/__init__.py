@@ -1,1 +1,1 @@
-"""The design file: its units, schema and loading. Internal."""
+"""The design file: its keys, its schema, and how it is read and changed. Internal."""

@@ -11,7 +11,7 @@ from gridsim.design.patterns import FingerPattern
 from gridsim.design.values import ORIGIN, Section, to_data
 from gridsim.errors import DesignError, KeyPath, excerpt, format_key
 
-# By the name of the section: keys of which setting one drops the others.
+# The mutually exclusive keys of each section. Setting one of them removes the others.
 _ALTERNATIVES: dict[str, tuple[str, ...]] = {
     "": ("junction", "junctions"),
     "cell": Cell.alternatives,
@@ -27,7 +27,7 @@ _DEFAULT_PAIRS = {"offset": ORIGIN, "center": ORIGIN}
 
 
 def parse_path(path: str) -> KeyPath:
-    """`junction.diodes.0.j0`, or `junction.diodes[0].j0`, as a tuple of keys and indices."""
+    """Split `junction.diodes.0.j0`, or `junction.diodes[0].j0`, into a tuple of keys and indices."""
     steps = re.sub(r"\[(\d+)\]", r".\1", path.strip()).split(".")
     if len(path) > 200 or not all(re.fullmatch(r"\w+", step, re.ASCII) for step in steps):
         raise DesignError(f"{excerpt(path)} is not a path such as pattern.fingers")
@@ -35,14 +35,14 @@ def parse_path(path: str) -> KeyPath:
 
 
 def alternatives_of(key: KeyPath) -> tuple[str, ...]:
-    """The names beside it of which setting one drops the others, with its own; or none."""
+    """Return the group of mutually exclusive keys that `key` belongs to, or an empty tuple."""
     section = ".".join(name for name in key[:-1] if isinstance(name, str))
     names = _ALTERNATIVES.get(re.sub(r"^rear\.(?=pattern)|\.patterns$", "", section), ())
     return names if key[-1] in names else ()
 
 
 def value_at(section: Any, key: KeyPath) -> Any:
-    """As it was read, in SI units; None if there is none."""
+    """Return the validated value at `key` in SI units, or None if there is none."""
     for step in key:
         if isinstance(section, Section):
             section = getattr(section, section.keys().get(str(step), ""), None)
@@ -54,7 +54,7 @@ def value_at(section: Any, key: KeyPath) -> Any:
 
 
 def differences(old: Any, new: Any, path: str = "") -> dict[str, Any]:
-    """The changes that make one design's data the other's."""
+    """Return the changes, by dotted path, that turn the design data `old` into `new`."""
     if not (isinstance(old, dict) and isinstance(new, dict) and old.get("type") == new.get("type")):
         return {} if old == new else {path: new}
     parts = (differences(old.get(key), new.get(key), f"{path}.{key}".lstrip(".")) for key in {**new, **old})
@@ -62,7 +62,7 @@ def differences(old: Any, new: Any, path: str = "") -> dict[str, Any]:
 
 
 def apply_changes(data: Any, changes: Mapping[str, Any]) -> Any:
-    """A copy of `data` with the changes made. None removes a key or a list's item."""
+    """Return a copy of `data` with the changes applied. None removes a key or an item of a list."""
     for path, value in changes.items():
         data = _changed(data, parse_path(path), 0, to_data(value))
     return data

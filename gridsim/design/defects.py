@@ -17,37 +17,37 @@ class Region(Drawing):
 
     type: Literal["region"]
     of: str
-    """The dotted path of a material value."""
+    """The dotted path of the material value to change, such as `metal.contact_resistivity`."""
     value: Any = None
-    """Within the shapes, with the unit of that value."""
+    """The value that applies within the shapes, with the unit of the material value."""
     factor: Annotated[float, Scalar(None, 1e-30, 1e30, or_zero=True)] | None = None
-    """Multiplies the value within the shapes."""
+    """The factor by which the material value is multiplied within the shapes."""
 
 
 class DefectMap(ValueMap):
     type: Literal["map"]
     of: str
-    """The dotted path of a material value."""
+    """The dotted path of the material value that the map gives, such as `emitter.sheet_resistance`."""
 
 
 class PointShunt(Section):
     type: Literal["shunt"]
     position: tuple[Position, Position]
-    """Along x and y."""
+    """The x and y coordinates of the shunt."""
     resistance: Annotated[float, Scalar(RESISTANCE, 1e-9, 1e15)]
-    """Across the junction."""
+    """The resistance of the shunt, which is connected across the junction."""
     size: Width = default("50 um")
-    """The side of the square over which it is spread."""
+    """The side of the square over which the shunt is spread."""
     junction: Annotated[int, Scalar(None, 0, 100, whole=True)] = 0
-    """Of a stack, from 0."""
+    """The subcell that is shunted, counted from 0 at the top of the stack."""
 
 
 class Break(Section):
     type: Literal["break"]
     position: tuple[Position, Position]
-    """The nearest finger is broken there."""
+    """The x and y coordinates of the break. The gap is cut in the nearest finger."""
     length: Width = default("50 um")
-    """Of the gap."""
+    """The length of the gap in the finger."""
 
 
 class MissingMetal(Drawing):

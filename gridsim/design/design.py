@@ -1,4 +1,4 @@
-"""The whole design: reading it, changing it and writing it."""
+"""The design as a whole, and the functions that read, change and write it."""
 
 import dataclasses
 import os
@@ -31,11 +31,13 @@ MAX_JUNCTIONS = 8
 
 class CurveRange(Section):
     start: Voltage = Field(default=default("0 V"), alias="from")
-    """The first voltage; negative for reverse bias."""
+    """The first voltage of the I-V curve. A negative value is a reverse bias."""
     stop: Voltage | None = Field(default=None, alias="to")
-    """The last voltage. Without it: open circuit or, in the dark, where the junction draws one sun's current."""
+    """The last voltage of the I-V curve. The default is Voc or, in the dark, the voltage at which the junction draws
+    the photocurrent of one sun.
+    """
     points: Annotated[int, Scalar(None, 2, 100_000, whole=True)] = 201
-    """How many, evenly spaced."""
+    """The number of evenly spaced voltages on the curve."""
 
     @model_validator(mode="after")
     def _ascends(self) -> Self:
@@ -44,59 +46,69 @@ class CurveRange(Section):
 
 
 class Design(Section):
-    """A cell, its metal and its light. Frozen; attributes mirror the file's keys, in SI units.
+    """A cell with its metallisation and its illumination.
 
-    Get one from `gridsim.load`, `Design.from_dict` or `design.replace`.
+    A design is immutable. Its attributes mirror the keys of the design file and are in SI units. Get one from
+    `gridsim.load`, `Design.from_dict` or `Design.replace`.
+
+    Example:
+        >>> design = gridsim.load("cell.yaml", {"metal.thickness": "5 um"})
+        >>> design.pattern.type
+        'comb'
+        >>> design.metal.thickness  # in metres
+        5e-06
     """
 
     alternatives = ("junction", "junctions")
 
     version: Count = FORMAT_VERSION
-    """Of the file's format."""
+    """The version of the file format."""
     name: Label | None = None
-    """A label."""
+    """The design's name in reports and comparisons."""
     cell: Cell
-    """The outline and the temperature."""
+    """The cell's outline and temperature."""
     junction: Junction | None = None
-    """The photocurrent, the diodes and the shunt."""
+    """The photocurrent, the diodes and the shunt of a single-junction cell."""
     junctions: Annotated[tuple[Junction, ...], Field(min_length=1, max_length=MAX_JUNCTIONS)] | None = None
-    """A stack of junctions, the top one first."""
+    """The subcells of a multi-junction cell, starting with the top one."""
     emitter: Emitter
     """The conducting sheet under the front metal."""
     base: Base
-    """Its resistivity times its thickness lies in series with the junction."""
+    """The bulk of the cell. Its resistivity times its thickness is in series with the junction."""
     metal: Metal
-    """The front metal's material."""
+    """The material and the thickness of the front metal."""
     pattern: AnyPattern
-    """Where the front metal lies."""
+    """The layout of the front metal."""
     pads: AnyPads | None = None
-    """The metal that is held at the terminal voltage. Only a pattern from a file may leave it out."""
+    """The parts of the metal that are held at the terminal voltage. This key is required unless the pattern is read
+    from a file.
+    """
     rules: Rules = Field(default_factory=Rules)
-    """What the process allows."""
+    """The limits that the manufacturing process sets on the layout."""
     light: Light = Field(default_factory=Light)
-    """Its level, shape and spectrum."""
+    """The intensity, the spatial profile and the spectrum of the illumination."""
     rear: Rear | None = None
-    """The rear metal and its solder. Without it the rear is ideal."""
+    """The rear metal and its solder layer. Without this key, the rear contact is ideal."""
     mount: Mount | None = None
-    """The layers that carry the heat away. Without it the cell is at one temperature."""
+    """The thermal layers between the cell and the heat sink. Without this key, `cell` sets the temperature."""
     defects: Annotated[tuple[AnyDefect, ...], Field(max_length=MAX_DEFECTS)] = ()
-    """Local faults, and maps of material values."""
+    """Local defects and maps of material values, which are applied in order."""
     external: External = Field(default_factory=External)
-    """What lies outside the cell."""
+    """The resistance outside the cell, such as that of leads and bond wires."""
     mesh: Literal["auto", "tensor", "triangles"] = "auto"
-    """Which mesher is used."""
+    """The type of mesh: a tensor grid, triangles, or whichever suits the layout."""
     optimize: Optimize = Field(default_factory=Optimize)
-    """What `gridsim optimize` tunes, and for which lights."""
+    """The values that `gridsim optimize` tunes, and the illuminations that it tunes them for."""
     curve: CurveRange = Field(default_factory=CurveRange)
     """The voltages of the I-V curve."""
 
     _source: Source = PrivateAttr(default_factory=Source)
 
     @model_validator(mode="after")
-    def _junctions_fit_their_places(self) -> Self:
+    def _subcell_keys_fit_their_position(self) -> Self:
         for index, (key, junction) in enumerate(self.stack.items()):
             with within(*key):
-                junction.check_place(is_top=index == 0)
+                junction.check_position_in_stack(is_top=index == 0)
         return self
 
     @model_validator(mode="after")
@@ -104,41 +116,97 @@ class Design(Section):
         if self.pads is None and self.pattern.type != "file":
             raise DesignError("missing; this key is required", ("pads",))
         if self.mount and self.cell.temperature_map:
-            raise DesignError("stands in for the `mount`; keep one of the two", ("cell", "temperature_map"))
+            raise DesignError("stands in for the `mount`, so give only one of the two", ("cell", "temperature_map"))
         if self.mount and self.rear and self.rear.voids:
-            raise DesignError("with a `mount`, voids belong to its solder layer; remove these", ("rear", "voids"))
+            raise DesignError("cannot be given with a `mount`; move them to its solder layer", ("rear", "voids"))
         if self.rear and self.rear.pattern and self.rear.base_sheet_resistance is None and not self.base.thickness:
-            raise DesignError("missing; a base of no thickness gives none", ("rear", "base_sheet_resistance"))
+            reason = "missing; it cannot be derived from a base of zero thickness"
+            raise DesignError(reason, ("rear", "base_sheet_resistance"))
         for index, defect in enumerate(self.defects):
             if isinstance(defect, PointShunt) and defect.junction >= len(self.stack):
-                reason = f"the cell has {len(self.stack)}, and they count from 0"
+                reason = f"there is no such subcell; the cell has {len(self.stack)}, and they count from 0"
                 raise DesignError(reason, ("defects", index, "junction"))
         return self
 
     @property
     def stack(self) -> dict[KeyPath, Junction]:
-        """The junctions by their keys, the top one first. Internal."""
+        """The subcells by their key paths, starting with the top one. Internal."""
         if self.junction is not None:
             return {("junction",): self.junction}
         return {("junctions", index): junction for index, junction in enumerate(self.junctions or ())}
 
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> "Design":
-        """Build a design from the keys of a design file, with values such as `"5 um"`."""
+        """Build a design from the keys of a design file.
+
+        Args:
+            data: The sections of a design file. Each value that has a dimension carries its unit, as in `"5 um"`. File
+                names are relative to the working directory.
+
+        Returns:
+            The validated design.
+
+        Raises:
+            DesignError: A key is unknown or missing, or a value is invalid.
+            TypeError: `data` is not a mapping.
+
+        Example:
+            >>> data = gridsim.load("cell.yaml").to_dict()
+            >>> data["light"] = {"suns": 20}
+            >>> gridsim.Design.from_dict(data).light.suns
+            20.0
+        """
         if not isinstance(data, Mapping):
             raise TypeError(f"from_dict takes a mapping of a design's keys, not {type(data).__name__}")
         return _validate(dict(data), {}, Source())
 
     def replace(self, changes: Mapping[str, Any]) -> "Design":
-        """A copy with values changed by dotted path, as `{"pattern.fingers": 80}`. None removes a key."""
+        """Return a copy of the design with some values changed.
+
+        Args:
+            changes: The new values by dotted path, with units as in a design file. They are applied in order. None
+                removes a key. Setting a key removes its alternatives, so `pattern.pitch` replaces `pattern.fingers`.
+
+        Returns:
+            The changed and validated design.
+
+        Raises:
+            DesignError: A path or a value is invalid.
+            TypeError: `changes` is not a mapping whose keys are strings.
+
+        Example:
+            >>> design = gridsim.load("cell.yaml").replace({"pattern.fingers": 30, "light.offset.0": "1 mm"})
+            >>> design.pattern.fingers, design.light.offset
+            (30, (0.001, 0.0))
+        """
         return _validate(self.to_dict(), changes, self._source)
 
     def to_dict(self) -> dict[str, Any]:
-        """The data that `from_dict` takes, with each unit as it was written."""
+        """Convert the design to the plain data that `from_dict` takes.
+
+        Returns:
+            The keys that were given, as nested dictionaries and lists. Each value keeps the unit it was written in.
+
+        Example:
+            >>> design = gridsim.load("cell.yaml", {"metal.thickness": "0.005 mm"})
+            >>> design.to_dict()["metal"]["thickness"]
+            '0.005 mm'
+        """
         return dict(to_data(self))
 
     def to_yaml(self) -> str:
-        """The text of a design file."""
+        """Convert the design to the text of a design file.
+
+        Returns:
+            YAML text that `gridsim.load` reads back as an equal design. The original comments are not kept.
+
+        Raises:
+            DesignError: The light's profile is a Python function, which a file cannot hold.
+
+        Example:
+            >>> print(gridsim.load("cell.yaml").to_yaml().splitlines()[0])
+            version: 1
+        """
         return dump_yaml(self.to_dict())
 
     def _repr_html_(self) -> str:
@@ -148,7 +216,24 @@ class Design(Section):
 
 
 def load(path: str | os.PathLike[str], changes: Mapping[str, Any] | None = None) -> Design:
-    """Read a design file, with `changes` as in `Design.replace`. Raises `DesignError` on bad input."""
+    """Read a design file.
+
+    Args:
+        path: The YAML file. The files that it names are relative to its folder.
+        changes: Values that override those of the file, by dotted path and with units, as in `Design.replace`.
+
+    Returns:
+        The validated design, whose attributes are in SI units.
+
+    Raises:
+        DesignError: The file cannot be read, or a key or a value is invalid.
+        TypeError: `changes` is not a mapping whose keys are strings.
+
+    Example:
+        >>> design = gridsim.load("cell.yaml", {"pattern.finger_width": "10 um"})
+        >>> design.pattern.finger_width  # in metres
+        1e-05
+    """
     document = read_yaml(Path(path))
     if not isinstance(document.data, dict):
         raise DesignError(
@@ -165,12 +250,12 @@ def source_of(design: Design) -> Source:
 
 
 def design_in(data: dict[str, Any], folder: Path) -> Design:
-    """With its paths relative to `folder`."""
+    """Build a design whose file names are relative to `folder`."""
     return _validate(data, {}, Source(folder=folder))
 
 
 def require_version(data: dict[str, Any], known: int) -> None:
-    """Before all else: a later format's keys would otherwise be reported as typing errors."""
+    """Check the format's version. Do this first, or the keys of a later format are reported as misspellings."""
     version = data.get("version", known)
     if str(version) not in (f"{known}", f"{known}.0"):
         raise DesignError(f"found {excerpt(version)}, but this gridsim reads version {known}", ("version",))

@@ -12,7 +12,7 @@ from gridsim.errors import KeyPath
 
 
 def matching(name: str, folder: Path) -> list[Path]:
-    """A name may have wildcards. Matches come by the value of their numbers, so that 900 is before 1000."""
+    """Return the files that match a name with optional wildcards, in numerical order (900 before 1000)."""
     if (folder / name).exists() or not glob.has_magic(name):
         return [folder / name]
     matches = glob.glob(name, root_dir=folder)  # noqa: PTH207 (Path.glob takes no absolute pattern)
@@ -20,7 +20,7 @@ def matching(name: str, folder: Path) -> list[Path]:
 
 
 def file_names(data: Any, key: KeyPath = ()) -> Iterator[tuple[KeyPath, str]]:
-    """In the data of a valid design: each name, with its key."""
+    """Yield the key and the name of each file that the data of a valid design refers to."""
     if isinstance(data, str) and (key[-1] == "file" or key[-2:-1] == ("files",)):
         yield key, data
     elif isinstance(data, dict | list) and key[-1:] not in (("shapes",), ("optimize",)):
@@ -29,7 +29,7 @@ def file_names(data: Any, key: KeyPath = ()) -> Iterator[tuple[KeyPath, str]]:
 
 
 def input_files(design: Design) -> dict[KeyPath, Path]:
-    """By the key that names each, and its place among that key's matches. Those that are missing are left out."""
+    """Return the design's existing input files, each by its key and its index among that key's matches."""
     folder = source_of(design).folder
     return {
         (*key, index): path
@@ -40,7 +40,7 @@ def input_files(design: Design) -> dict[KeyPath, Path]:
 
 
 def relocated(design: Design, folder: Path | None) -> dict[str, Any]:
-    """Its data, for a file in another folder; with None, in any."""
+    """Return the design's data with file names relative to `folder`, or absolute if `folder` is None."""
 
     def moved(name: str) -> str:
         path = (source_of(design).folder / name).absolute()

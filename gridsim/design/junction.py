@@ -20,53 +20,53 @@ _RICHARDSON = Dimension("a Richardson constant", ("A/m**2/K**2",), "A/cm2/K2")
 
 class DiodeRow(Section):
     suns: Annotated[float, Scalar(None, 1e-12, 1e6)]
-    """The local light at which this row holds."""
+    """The local concentration, in suns, at which this row applies."""
     j0: Annotated[float, Scalar(SATURATION_CURRENT, 1e-100, 1e8)]
-    """The saturation current density."""
+    """The saturation current density at this concentration."""
     n: Ideality = 1.0
-    """The ideality factor."""
+    """The ideality factor at this concentration."""
 
 
 class Diode(Section):
     alternatives = ("j0", "table", "barrier_height")
 
     j0: SaturationCurrent | None = None
-    """The saturation current density."""
+    """The saturation current density at the reference temperature."""
     n: Ideality = 1.0
     """The ideality factor."""
     j0_metal: SaturationCurrent | None = None
-    """Under the metal, where it differs from `j0`."""
+    """The saturation current density under the metal, if it differs from `j0`."""
     table: Annotated[tuple[DiodeRow, ...], Field(min_length=1)] | None = None
-    """J0 and n over the local concentration."""
+    """A table of J0 and n against the local concentration, in order of increasing concentration."""
     temperature_exponent: Annotated[float, Scalar(None, -20, 20)] = 3.0
-    """The power of T in J0."""
+    """The exponent p of the factor (T / Tref)^(p/n) in the temperature dependence of J0."""
     barrier_height: Annotated[float, Scalar(ENERGY, 0.01, 5)] | None = None
-    """Of a Schottky junction."""
+    """The barrier height of a Schottky diode, whose J0 then follows from thermionic emission."""
     richardson_constant: Annotated[float, Scalar(_RICHARDSON, 1e-6, 1e10)] | None = None
-    """Of a Schottky junction."""
+    """The Richardson constant of a Schottky diode. It is required with `barrier_height`."""
 
     @model_validator(mode="after")
     def _barrier_has_its_constant(self) -> Self:
         if self.barrier_height is None and self.richardson_constant is not None:
             raise DesignError("is only for a diode with a `barrier_height`", ("richardson_constant",))
         if self.barrier_height is not None and self.richardson_constant is None:
-            reason = 'missing; a barrier needs it, such as "112 A/cm2/K2" on n-type silicon'
+            reason = 'missing; a Schottky diode needs it, such as "112 A/cm2/K2" on n-type silicon'
             raise DesignError(reason, ("richardson_constant",))
         for key in {"j0_metal", "temperature_exponent"} & self.model_fields_set if self.barrier_height else ():
-            raise DesignError("cannot stand beside `barrier_height`, which gives J0 at every temperature", (key,))
+            raise DesignError("cannot be combined with `barrier_height`, which gives J0 at every temperature", (key,))
         return self
 
     @model_validator(mode="after")
     def _table_stands_alone(self) -> Self:
         for key in {"n", "j0_metal"} & self.model_fields_set if self.table else ():
-            raise DesignError("cannot stand beside `table`, whose rows give j0 and n", (key,))
+            raise DesignError("cannot be combined with `table`, whose rows give j0 and n", (key,))
         for index, (earlier, later) in enumerate(pairwise(self.table or ()), 1):
             if later.suns <= earlier.suns:
                 raise DesignError("must be higher than in the row before", ("table", index, "suns"))
         return self
 
     def rows(self, under_metal: bool) -> list[tuple[float, float, float]]:
-        """Suns, J0 and n; one row if they are constant."""
+        """Return the rows (suns, J0 [A/m2], n) of the diode's table, or a single row if J0 and n are constant."""
         if self.table:
             return [(row.suns, row.j0, row.n) for row in self.table]
         return [(1.0, self.j0_metal if under_metal and self.j0_metal is not None else self.j0 or 0.0, self.n)]
@@ -74,15 +74,15 @@ class Diode(Section):
 
 class _EquivalentCircuit(Section):
     name: Label | None = None
-    """A label."""
+    """The subcell's name in the summary and the plots."""
     photocurrent: Annotated[float, Scalar(PHOTOCURRENT, 1e-20, 1e8, or_zero=True)] | None = None
-    """Per unshaded area, at one sun."""
+    """The photocurrent density in the unshaded area at one sun."""
     response: Response | None = None
-    """A spectral response, from which the photocurrent follows."""
+    """The spectral response, from which the photocurrent is computed with the light's spectrum."""
     diodes: Annotated[tuple[Diode, ...], Field(max_length=100)]
-    """In parallel. The list may be empty if there is a shunt."""
+    """The diodes, which are in parallel. The list may be empty if there is a shunt."""
     shunt: AreaResistance | None = None
-    """Resistance times area. Leave it out for none."""
+    """The specific shunt resistance (resistance times area). Without this key, there is no shunt."""
 
 
 def _key_of(keys: type[LawKeys]) -> Any:
@@ -101,20 +101,23 @@ class Junction(_WithLaws):
     alternatives = ("photocurrent", "response")
 
     sheet_resistance: SheetResistance | None = None
-    """Below the top of a stack: of the layers above this junction."""
+    """The sheet resistance of the layers between this subcell and the one above. Every subcell but the top one requires
+    it.
+    """
     tunnel_resistance: AreaResistance | None = None
-    """Below the top of a stack: between this junction and the one above."""
-    # Silicon, as in De Soto, Klein and Beckman (2006) and in pvlib.
+    """The specific resistance of the tunnel junction between this subcell and the one above. The top subcell has none.
+    """
+    # The defaults are those of silicon, as in De Soto, Klein and Beckman (2006) and in pvlib.
     band_gap: Annotated[float, Scalar(ENERGY, 0, 10)] = default("1.121 eV")
-    """Sets how J0 follows the temperature. The default is silicon's."""
+    """The band gap, which sets the temperature dependence of J0. The default is that of silicon."""
     band_gap_temperature_coefficient: PerKelvin = default("-2.677e-4 /K")
-    """Of the band gap."""
+    """The relative change of the band gap per kelvin."""
     photocurrent_temperature_coefficient: PerKelvin = default("0 /K")
-    """Of the photocurrent."""
+    """The relative change of the photocurrent per kelvin."""
     shunt_temperature_coefficient: PerKelvin = default("0 /K")
-    """Of the shunt resistance."""
+    """The relative change of the shunt resistance per kelvin."""
     sheet_temperature_coefficient: PerKelvin = default("0 /K")
-    """Of `sheet_resistance`."""
+    """The relative change of `sheet_resistance` per kelvin."""
 
     @model_validator(mode="after")
     def _voltage_is_finite_and_not_zero(self) -> Self:
@@ -129,18 +132,20 @@ class Junction(_WithLaws):
         """The optional laws that are given, by their keys. Internal."""
         return {name: keys for name in LAWS if (keys := getattr(self, name)) is not None}
 
-    def check_place(self, is_top: bool) -> None:
-        """Some keys are only for the top junction, and some only for those below it."""
+    def check_position_in_stack(self, is_top: bool) -> None:
+        """Refuse the keys that apply only to the top subcell, or only to the subcells below it."""
         if is_top:
             for key in {
                 "sheet_resistance",
                 "tunnel_resistance",
                 "sheet_temperature_coefficient",
             } & self.model_fields_set:
-                raise DesignError("is only for the junctions below the top one, whose sheet is the `emitter`", (key,))
+                raise DesignError("is only for the junctions below the top one; the top sheet is the `emitter`", (key,))
             return
         if self.sheet_resistance is None:
-            raise DesignError("missing; each lower junction needs that of the sheet above it", ("sheet_resistance",))
+            raise DesignError(
+                "missing; each lower subcell needs the resistance of the sheet above it", ("sheet_resistance",)
+            )
         for index, diode in enumerate(self.diodes):
             if diode.j0_metal is not None:
                 raise DesignError(

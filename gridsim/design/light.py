@@ -38,17 +38,17 @@ class UniformProfile(Section):
 
 class Beam(Section):
     center: tuple[Position, Position] = ORIGIN
-    """Along x and y."""
+    """The x and y coordinates of the beam's centre."""
     floor: Part = 0.0
-    """The level of the light far from the beam, as a part of the peak."""
+    """The uniform background irradiance far from the beam, as a fraction of the peak."""
 
 
 class GaussianProfile(Beam):
     type: Literal["gaussian"]
     sigma: OneOrTwo
-    """One length, or two for an ellipse."""
+    """The standard deviation of the spot: one length for a round spot, or two for an elliptical one."""
     rotation: Angle = default("0 deg")
-    """Anticlockwise."""
+    """The anticlockwise rotation of the spot about its centre."""
 
 
 class TopHatProfile(Beam):
@@ -56,11 +56,11 @@ class TopHatProfile(Beam):
 
     type: Literal["top-hat"]
     diameter: Extent | None = None
-    """Of an even disc."""
+    """The diameter of a uniformly lit disc."""
     size: tuple[Extent, Extent] | None = None
-    """Of an even rectangle."""
+    """The width and height of a uniformly lit rectangle."""
     rotation: Angle = default("0 deg")
-    """Anticlockwise."""
+    """The anticlockwise rotation of the rectangle about its centre."""
 
 
 class RingProfile(Beam):
@@ -68,11 +68,11 @@ class RingProfile(Beam):
 
     type: Literal["ring"]
     radius: Extent
-    """Of the ring's middle."""
+    """The radius of the ring's centre line."""
     sigma: Extent | None = None
-    """Of a Gaussian ring."""
+    """The standard deviation of a ring with a Gaussian cross-section."""
     width: Extent | None = None
-    """Of an even ring."""
+    """The width of a ring with a uniform cross-section."""
 
 
 class LineProfile(Beam):
@@ -80,23 +80,23 @@ class LineProfile(Beam):
 
     type: Literal["line"]
     sigma: Extent | None = None
-    """Of a Gaussian line."""
+    """The standard deviation of a line focus with a Gaussian cross-section."""
     width: Extent | None = None
-    """Of an even line."""
+    """The width of a line focus with a uniform cross-section."""
     rotation: Angle = default("0 deg")
-    """Anticlockwise, from along y."""
+    """The anticlockwise rotation of the line, which runs along y at 0 deg."""
 
 
 class FunctionProfile(Section):
     type: Literal["function"]
     function: Callable[[Any, Any], Any]
-    """In Python only: takes x and y in metres, and gives the light in any scale."""
+    """A Python function that takes arrays x and y in metres and returns the irradiance in any scale."""
 
 
 class MapProfile(MapKeys):
     type: Literal["map"]
     file: FileName
-    """A ray tracer's map, a table or an image."""
+    """The file of the irradiance map: a ray tracer's output, a table or an image."""
 
 
 class CubeProfile(MapKeys):
@@ -106,9 +106,9 @@ class CubeProfile(MapKeys):
         Field(min_length=1, max_length=MAX_BANDS),
         one_or_more(FileName),
     ]
-    """A map for each waveband: a list, or a name with wildcards."""
+    """The irradiance maps, one for each waveband, as a list of file names or as one name with wildcards."""
     wavelengths: tuple[Wavelength, ...] | None = None
-    """Of each file, where their names do not say."""
+    """The wavelength of each file, if the file names do not contain it."""
 
 
 def _wrap_function(value: Any) -> Any:
@@ -121,45 +121,47 @@ PlainProfile = Annotated[_Plain, Field(discriminator="type"), BeforeValidator(_w
 
 class Band(Section):
     wavelength: Wavelength
-    """Of this band."""
+    """The wavelength of the band. Each part of the spectrum is assigned to the band with the nearest one."""
     profile: PlainProfile
-    """Its shape."""
+    """The spatial profile of the light in this band."""
 
 
 class BandsProfile(Section):
     type: Literal["bands"]
     bands: Annotated[tuple[Band, ...], Field(min_length=1, max_length=MAX_BANDS)]
-    """A shape for each waveband."""
+    """The wavebands, each with its own spatial profile."""
 
 
 class Shadow(Drawing):
     transmission: Part = 0.0
-    """The part of the light that passes the shapes."""
+    """The fraction of the light that passes through the shapes."""
 
 
 class Light(Section):
     suns: Annotated[float, Scalar(None, 1e-12, 1e6, or_zero=True)] | None = None
-    """The mean over the cell; 0 is the dark. Without it: 1, or a map's own level."""
+    """The mean concentration over the cell, before any shadow; 0 puts the cell in the dark. The default is 1, or the
+    irradiance that a map gives.
+    """
     power: Annotated[float, Scalar(POWER, 1e-15, 1e7, or_zero=True)] | None = None
-    """In place of `suns`: of the whole beam, on and off the cell."""
+    """The total power of the beam, including the part that misses the cell. It is an alternative to `suns`."""
     one_sun: Annotated[float, Scalar(IRRADIANCE, 1e-6, 1e8)] = default("100 mW/cm2")
-    """The irradiance at which the photocurrent holds."""
+    """The irradiance of one sun, at which `junction.photocurrent` applies."""
     spectrum: Spectrum | None = None
-    """A standard one, or a file. Without it: am1.5g."""
+    """The spectrum of the light, as the name of a reference spectrum or as a file. The default is `am1.5g`."""
     profile: (
         Annotated[_Plain | CubeProfile | BandsProfile, Field(discriminator="type"), BeforeValidator(_wrap_function)]
         | None
     ) = None
-    """The shape of the light. Without it the light is even."""
+    """The spatial profile of the light. Without this key, the light is uniform."""
     offset: tuple[Position, Position] = ORIGIN
-    """Moves the whole beam along x and y, as a tracking error does. The shadow stays where it is."""
+    """The displacement of the whole beam along x and y, as by a tracking error. The shadow does not move."""
     shadow: Shadow | None = None
-    """Shapes above the cell."""
+    """Shapes that cast a shadow on the cell."""
     homogenize: bool = False
-    """Spreads the light on the cell evenly, keeping its power."""
+    """Whether the light on the cell is spread uniformly, with its power unchanged."""
 
     @model_validator(mode="after")
-    def _one_level(self) -> Self:
+    def _suns_or_power(self) -> Self:
         if self.suns is not None and self.power is not None:
             raise DesignError('"suns" is given too; keep one of suns, power', ("power",))
         return self

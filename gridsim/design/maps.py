@@ -24,31 +24,31 @@ BinCount = Annotated[int, Scalar(None, 1, MAX_BINS, whole=True)]
 
 class MapKeys(Section):
     size: tuple[Extent, Extent] | None = None
-    """What the map covers, in place of the file's own."""
+    """The width and height of the area that the map covers. It overrides the size in the file."""
     unit: str | None = None
-    """Of the file's values."""
+    """The unit of the values in the file."""
     length_unit: LengthUnit | None = None
-    """Of the file's x and y."""
+    """The unit of the x and y coordinates in the file."""
     column: Column | None = None
-    """Of the values: its name, or its number from 1."""
+    """The column of the values, as a name or as a number from 1."""
     sheet: Sheet | None = None
-    """The sheet of a workbook: its name, or its number from 1."""
+    """The worksheet to read from a workbook, as a name or as a number from 1."""
     bins: tuple[BinCount, BinCount] | None = None
     """The number of pixels along x and y into which a list of rays is binned."""
     decimal: Literal["point", "comma"] | None = None
-    """The decimal mark, where it is unclear."""
+    """The decimal mark, for a file in which a number such as `1,234` is ambiguous."""
     flip: Literal["x", "y", "both"] | None = None
-    """Mirrors the map, before it is turned and moved."""
+    """The coordinates in which the map is mirrored. This is applied before `rotation` and `offset`."""
     rotation: Angle = default("0 deg")
-    """About the origin."""
+    """The anticlockwise rotation of the map about the origin."""
     offset: tuple[Position, Position] = ORIGIN
-    """Along x and y."""
+    """The displacement of the map along x and y."""
 
 
 class ValueMap(MapKeys):
     """A map of a temperature or a material value."""
 
     file: FileName
-    """A table, an array or an image."""
+    """The file of the map: a table, a `.npy` array or a greyscale image."""
     scale: Annotated[float, Scalar(None, 1e-100, 1e100)] = 1.0
-    """Multiplies the file's numbers."""
+    """The factor by which the numbers in the file are multiplied."""

@@ -1,4 +1,4 @@
-"""The keys that say how a drawing is read, and the rules that a mask must keep."""
+"""The keys that say how a drawing is read, and the process rules that a layout must meet."""
 
 from typing import Annotated
 
@@ -17,17 +17,17 @@ Layers = Annotated[tuple[Label, ...], Field(max_length=100), one_or_more(Label)]
 
 class DrawingKeys(Section):
     file: FileName
-    """A DXF, GDSII or SVG drawing; for a pattern, an image too."""
+    """The DXF, GDSII or SVG drawing to read. A pattern may also be read from an image."""
     layer: Annotated[tuple[Label, ...], Field(min_length=1, max_length=100), one_or_more(Label)] | None = None
-    """A name or a list of them, where the file leaves it unclear."""
+    """The layer to read, as a name or a list of names. By default, it is guessed from the layers' names."""
     unit: LengthUnit | None = None
-    """The unit of the drawing's coordinates, in place of the one that the file states."""
+    """The unit of the drawing's coordinates. It overrides the unit in the file."""
     top_cell: Label | None = None
-    """The cell to read, of a GDSII library that has several."""
+    """The top cell to read from a GDSII library that has several."""
     invert: bool = False
-    """Whether the file shows a negative, which is filled everywhere but in the shape that is meant."""
+    """Whether the file is a negative, in which the intended shape is clear and the rest is filled."""
     ignore_annotations: bool = False
-    """Whether a drawing's text, dimensions, images and stray lines of no width are left out rather than refused."""
+    """Whether text, dimensions, images and stray lines of zero width are skipped. Otherwise they are refused."""
 
 
 class FileOutline(DrawingKeys):
@@ -36,12 +36,12 @@ class FileOutline(DrawingKeys):
 
 class Rules(Section):
     min_width: Width | None = None
-    """Of any line."""
+    """The smallest permitted width of a metal line."""
     min_gap: Width | None = None
-    """Between any two lines."""
+    """The smallest permitted gap between two metal lines."""
     max_aspect_ratio: Annotated[float, Scalar(None, 1e-6, 1e3)] | None = None
-    """Of a line's thickness to its width."""
+    """The largest permitted ratio of the finger thickness to the narrowest line width."""
     max_coverage: Fraction | None = None
-    """The most metal, as a part of the cell's area."""
+    """The largest permitted metal coverage, as a fraction of the cell's area."""
     max_metal_volume: Annotated[float, Scalar(VOLUME, 1e-24, 1)] | None = None
-    """The most metal, by volume."""
+    """The largest permitted volume of metal."""

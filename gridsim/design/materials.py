@@ -33,21 +33,23 @@ class Cell(Section):
     alternatives = ("size", "diameter", "outline")
 
     size: tuple[Extent, Extent] | None = None
-    """Along x and y."""
+    """The width (along x) and height (along y) of a rectangular cell."""
     diameter: Extent | None = None
-    """Of a round cell."""
+    """The diameter of a round cell."""
     outline: Outline | None = None
-    """Any outline, as shapes or from a drawing. Its coordinates stay as drawn, and patterns fill its bounding box."""
+    """An arbitrary outline, given as shapes or read from a drawing. Shapes keep their coordinates, and patterns fill
+    the outline's bounding box.
+    """
     chamfer: WidthOrZero | None = None
-    """Cuts each corner of a `size` by this length along each side."""
+    """The length that is cut from each side at every corner of a rectangular cell."""
     corner_diameter: Extent | None = None
-    """Cuts the corners of a `size` by the ingot's circle."""
+    """The diameter of the ingot, whose circle cuts the corners of a pseudo-square cell."""
     temperature: Temperature = default("25 degC")
-    """Of the whole cell, if it has no mount."""
+    """The uniform temperature of the cell. It is not used if the design has a `mount`."""
     temperature_map: ValueMap | None = None
-    """A measured temperature, in place of a mount."""
+    """A map of the cell's measured temperature. It is an alternative to a `mount`."""
     reference_temperature: Temperature = default("25 degC")
-    """At which the material values hold."""
+    """The temperature at which the material values apply."""
 
     @model_validator(mode="after")
     def _corners_fit_the_size(self) -> Self:
@@ -63,33 +65,33 @@ class Cell(Section):
 
 class Emitter(Section):
     sheet_resistance: SheetResistance
-    """Also under the metal."""
+    """The sheet resistance of the emitter, both between the metal lines and under them."""
     temperature_coefficient: PerKelvin = default("0 /K")
-    """Of the sheet resistance."""
+    """The relative change of the emitter's sheet resistance per kelvin."""
 
 
 class Base(Section):
     resistivity: Resistivity
-    """Of the bulk."""
+    """The bulk resistivity of the base."""
     thickness: WidthOrZero
-    """Of the bulk."""
+    """The thickness of the base."""
     temperature_coefficient: PerKelvin = default("0 /K")
-    """Of the resistivity."""
+    """The relative change of the base's resistivity per kelvin."""
 
 
 class Metal(Section):
     resistivity: Resistivity
-    """Of the fingers and busbars."""
+    """The resistivity of the fingers and busbars."""
     thickness: Width
-    """Of all lines that have none of their own."""
+    """The thickness of all metal lines for which the pattern gives no thickness."""
     contact_resistivity: AreaResistance
-    """Between the metal and the emitter."""
+    """The specific contact resistivity between the metal and the emitter."""
     temperature_coefficient: PerKelvin = default("0 /K")
-    """Of the resistivity."""
+    """The relative change of the metal's resistivity per kelvin."""
     contact_temperature_coefficient: PerKelvin = default("0 /K")
-    """Of the contact resistivity."""
+    """The relative change of the contact resistivity per kelvin."""
 
 
 class External(Section):
     series_resistance: Annotated[float, Scalar(RESISTANCE, 0, 1e9)] = default("0 ohm")
-    """Between the pads and the terminal."""
+    """The lumped resistance between the pads and the terminal."""

@@ -1,4 +1,4 @@
-"""Pydantic's findings as one message in the design file's own terms."""
+"""Translate pydantic's validation errors into one message in the terms of the design file."""
 
 from typing import Any
 
@@ -20,41 +20,41 @@ _EXPECTED = {
 
 
 def first_error(failure: ValidationError, data: Any) -> DesignError:
-    finding = failure.errors(include_url=False)[0]
-    key = _key_in_data(finding["loc"], data)
-    context = finding.get("ctx", {})
+    details = failure.errors(include_url=False)[0]
+    key = _key_in_data(details["loc"], data)
+    context = details.get("ctx", {})
     cause = context.get("error")
     if isinstance(cause, DesignError):
         return cause if cause.file else DesignError(cause.reason, (*key, *cause.key))
-    if finding["type"] == "union_tag_invalid":
+    if details["type"] == "union_tag_invalid":
         choices = str(context["expected_tags"]).replace("'", "").split(", ")
-        found = finding["input"]["type"]
+        found = details["input"]["type"]
         return DesignError(f"unknown type {excerpt(found)}; {suggest(str(found), choices)}", (*key, "type"))
-    if finding["type"] == "union_tag_not_found" and isinstance(finding["input"], dict):
-        near = [name for name in finding["input"] if suggest(str(name), ["type"]).startswith("did")]
+    if details["type"] == "union_tag_not_found" and isinstance(details["input"], dict):
+        near = [name for name in details["input"] if suggest(str(name), ["type"]).startswith("did")]
         if near:
             return DesignError('unknown key; did you mean "type"?', (*key, near[0]))
         return DesignError("missing; this key is required", (*key, "type"))
-    if finding["type"] == "missing" and isinstance(key[-1], int):
-        return DesignError(f"has too few values: {key[-1]}", key[:-1])
-    return DesignError(str(cause) if cause else _reason(finding), key)
+    if details["type"] == "missing" and isinstance(key[-1], int):
+        return DesignError(f"has too few values; found only {key[-1]}", key[:-1])
+    return DesignError(str(cause) if cause else _reason(details), key)
 
 
-def _reason(finding: ErrorDetails) -> str:
-    kind, context = finding["type"], finding.get("ctx", {})
+def _reason(details: ErrorDetails) -> str:
+    kind, context = details["type"], details.get("ctx", {})
     if kind == "missing":
         return "missing; this key is required"
     if kind == "too_short":
         return f"has {context['actual_length']} values; expected at least {context['min_length']}"
     if kind == "too_long":
-        return f"has {len(finding['input'])} values; expected at most {context['max_length']}"
+        return f"has {len(details['input'])} values; expected at most {context['max_length']}"
     expected = _EXPECTED.get(kind) or context.get("expected")
-    found = f"found {excerpt(finding['input'])}"
-    return f"{found}; expected {expected}" if expected else f"{found}; {finding['msg']}"
+    found = f"found {excerpt(details['input'])}"
+    return f"{found}; expected {expected}" if expected else f"{found}; {details['msg']}"
 
 
 def _key_in_data(location: tuple[int | str, ...], data: Any) -> KeyPath:
-    """Pydantic's path to a value, less the tags that it puts in on entering a union: a `type`, or `<a form>`."""
+    """Return pydantic's path to a value without the tags that it adds for a union: a `type`, or `<a form>`."""
     key: list[str | int] = []
     tag_passed = False
     for step in location:

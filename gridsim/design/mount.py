@@ -18,36 +18,40 @@ HeatFlux = Annotated[float, Scalar(Dimension("a power per area", ("W/m**2",), "W
 
 class Layer(Section):
     name: Label | None = None
-    """A label."""
+    """The layer's name."""
     thickness: Width
-    """Of the layer."""
+    """The thickness of the layer."""
     conductivity: Conductivity
-    """Thermal."""
+    """The thermal conductivity of the layer."""
     size: tuple[Extent, Extent] | None = None
-    """Centred on the cell. Without it the layer has the cell's outline."""
+    """The width and height of the layer, which is centred on the cell. By default, it has the cell's outline."""
     voids: AnyVoids | None = None
-    """In the layer."""
+    """The voids in the layer."""
     void_conductivity: Conductivity = default("0.026 W/m/K")  # still air
-    """Thermal, within the voids."""
+    """The thermal conductivity within the voids. The default is that of still air."""
     carries_current: bool = True
-    """The first layer with voids that has this is the solder, whose voids block current too."""
+    """Whether the layer may be the solder layer. The first such layer that has voids is the solder layer, whose voids
+    block current as well as heat.
+    """
 
 
 class Mount(Section):
     sink_temperature: Temperature
-    """Of the last layer's underside, or of the coolant."""
+    """The temperature of the last layer's underside or, with `heat_transfer_coefficient`, of the coolant."""
     heat_transfer_coefficient: HeatTransfer | None = None
-    """From that underside to the coolant. Without it the two are at one temperature."""
+    """The heat transfer coefficient from the last layer's underside to the coolant. By default, it is infinite."""
     heat: HeatFlux | None = None
-    """A fixed, even load, in place of the light less the electric power."""
+    """A fixed, uniform heat load. It replaces the computed load, the absorbed light less the electric power."""
     absorptance: Part = 1.0
-    """The part of the light that the cell absorbs."""
+    """The fraction of the light that the cell absorbs."""
     metal_absorptance: Part | None = None
-    """The same in the metal's shadow, where it differs."""
+    """The fraction of the light that is absorbed where the metal shades the cell. The default is `absorptance`."""
     sweep: Literal["steady", "fast"] = "steady"
-    """`fast` keeps the temperature of maximum power along the whole curve."""
+    """The speed of the I-V scan. With `steady`, each point is at its own thermal steady state. With `fast`, the whole
+    curve has the temperature of the maximum power point.
+    """
     layers: Annotated[tuple[Layer, ...], Field(min_length=1, max_length=MAX_LAYERS)]
-    """From the top."""
+    """The thermal layers, from the top down."""
 
     @property
     def solder(self) -> int | None:

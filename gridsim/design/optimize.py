@@ -10,13 +10,13 @@ from gridsim.design.values import Section
 
 class WeightedLight(Section):
     weight: Annotated[float, Scalar(None, 1e-12, 1e12)] = 1.0
-    """In the mean power."""
+    """The weight of this illumination in the mean power."""
     set: dict[str, Any] = Field(default_factory=dict)
-    """Changes to the design, by dotted path."""
+    """The changes to the design that produce this illumination, by dotted path."""
 
 
 class Optimize(Section):
     vary: dict[str, tuple[Any, Any] | None] = Field(default_factory=dict)
-    """By dotted path: the least and the most, if there are limits."""
+    """The values to tune, by dotted path. Each has its limits as `[low, high]`, or `null` for the default limits."""
     lights: Annotated[tuple[WeightedLight, ...], Field(max_length=100)] = ()
-    """The mean power over these is maximised."""
+    """The illuminations whose weighted mean power is maximised."""

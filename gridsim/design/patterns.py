@@ -14,31 +14,31 @@ from gridsim.errors import DesignError
 class Pattern(Section):
     type: str
     frame: WidthOrZero | None = None
-    """The width of a bar along the whole outline, inside it."""
+    """The width of a bar that runs along the inside of the whole outline and counts as a busbar."""
     finger_thickness: Width | None = None
-    """Where it differs from the metal's."""
+    """The thickness of the fingers, if it differs from `metal.thickness`."""
     busbar_thickness: Width | None = None
-    """Of the busbars and the frame, where it differs from the metal's."""
+    """The thickness of the busbars and the frame, if it differs from `metal.thickness`."""
 
 
 class FingerPattern(Pattern):
     alternatives = ("fingers", "pitch", "coverage")
 
     fingers: Count | None = None
-    """How many lines."""
+    """The number of fingers."""
     pitch: Width | None = None
-    """Gives the nearest whole number of fingers."""
+    """The distance between fingers. The nearest whole number of fingers is used."""
     coverage: Fraction | None = None
-    """Of the fingers alone; gives the nearest whole number of them."""
+    """The fraction of the area that the fingers alone cover. The nearest whole number of fingers is used."""
     finger_width: Width
-    """Of each line."""
+    """The width of each finger."""
     optical_finger_width: WidthOrZero | None = None
-    """Of each finger's shadow, where it differs."""
+    """The width of a finger's shadow, if it differs from `finger_width`."""
 
 
 class TaperedPattern(FingerPattern):
     finger_tip_width: Width | None = None
-    """Fingers taper to this, furthest from a busbar or the rim."""
+    """The width of a tapered finger at its tip, the point furthest from a busbar or the rim."""
 
     @model_validator(mode="after")
     def _tips_are_narrower(self) -> Self:
@@ -50,34 +50,34 @@ class TaperedPattern(FingerPattern):
 
     @property
     def mean_finger_width(self) -> float:
-        """Internal."""
+        """The width of a finger [m], averaged along its taper. Internal."""
         return (self.finger_width + (self.finger_tip_width or self.finger_width)) / 2
 
 
 class Comb(TaperedPattern):
     type: Literal["comb"]
     busbar_width: WidthOrZero | None = None
-    """Without it there are no busbars."""
+    """The width of each busbar. Without this key, there are no busbars."""
     busbar_tip_width: Width | None = None
-    """Busbars taper to this at their ends."""
+    """The width of a tapered busbar at its ends."""
     busbars: Count = 2
-    """2 along the top and the bottom, or 1 along the top."""
+    """The number of busbars: 2 for the top and bottom edges, or 1 for the top edge alone."""
 
     @model_validator(mode="after")
     def _one_or_two_busbars(self) -> Self:
         if self.busbars not in (1, 2):
-            raise DesignError(f"a comb has 1 or 2, not {self.busbars}; `type: h` takes any number", ("busbars",))
+            raise DesignError(f"a comb has 1 or 2, not {self.busbars}; use `type: h` for any number", ("busbars",))
         return self
 
 
 class H(TaperedPattern):
     type: Literal["h"]
     busbar_width: WidthOrZero | None = None
-    """Without it there are no busbars."""
+    """The width of each busbar. Without this key, there are no busbars."""
     busbar_tip_width: Width | None = None
-    """Busbars taper to this at their ends."""
+    """The width of a tapered busbar at its ends."""
     busbars: Count = 2
-    """How many, spread evenly."""
+    """The number of evenly spaced busbars."""
 
 
 class MeshPattern(FingerPattern):
@@ -91,23 +91,23 @@ class Square(FingerPattern):
 class Concentric(FingerPattern):
     type: Literal["concentric"]
     busbar_width: Width
-    """Of the spine."""
+    """The width of the busbars that connect the rectangles."""
     busbar_tip_width: Width | None = None
-    """The spine tapers to this at the centre."""
+    """The width of a tapered busbar at the cell's centre."""
     spine: Literal["cross", "diagonals"] = "cross"
-    """The busbars that join the rectangles."""
+    """The arrangement of the busbars that connect the rectangles: a cross along x and y, or the diagonals."""
 
 
 class Radial(TaperedPattern):
     type: Literal["radial"]
     rings: Count = 0
-    """How many."""
+    """The number of concentric rings."""
     ring_width: Width | None = None
-    """Where it differs from the spokes'."""
+    """The width of each ring, if it differs from that of the spokes."""
     inner_radius: Width | None = None
-    """Where the longest spokes begin."""
+    """The radius at which the longest spokes begin."""
     stagger: bool = True
-    """Whether every second spoke is shorter."""
+    """Whether every second spoke is shorter. If false, all spokes begin at `inner_radius`."""
 
 
 class Hexagonal(FingerPattern):
@@ -117,14 +117,14 @@ class Hexagonal(FingerPattern):
 class Fractal(Pattern):
     type: Literal["fractal"]
     widths: Annotated[tuple[Width, ...], Field(min_length=1)]
-    """Of each level's crosses, the widest first."""
+    """The line width of the crosses of each fractal level, starting with the largest cross."""
     thicknesses: tuple[Width, ...] | None = None
-    """Of each level."""
+    """The metal thickness of each fractal level."""
     optical_widths: tuple[WidthOrZero, ...] | None = None
-    """Of each level's shadow."""
+    """The width of the shadow of each fractal level's lines."""
 
     @model_validator(mode="after")
-    def _one_value_a_level(self) -> Self:
+    def _one_value_per_width(self) -> Self:
         for key in ("thicknesses", "optical_widths"):
             values = getattr(self, key)
             if values is not None and len(values) != len(self.widths):
@@ -135,31 +135,33 @@ class Fractal(Pattern):
 class ShapesPattern(Drawing, Pattern):
     type: Literal["shapes"]
     busbar_shapes: tuple[Shape, ...] = ()
-    """More metal, which counts as busbars."""
+    """Further shapes of metal, which count as busbars."""
 
 
 class FilePattern(DrawingKeys, Pattern):
     type: Literal["file"]
     size: tuple[Extent, Extent] | None = None
-    """What the image shows; of a drawing, in place of `unit`."""
+    """The width and height of the area that an image shows. For a drawing, it is an alternative to `unit`."""
     pad_layer: Layers | None = None
-    """The layers of the pads."""
+    """The layers that mark the pads. By default, they are guessed from their names; `[]` selects none."""
     busbar_layer: Layers | None = None
-    """The layers of the busbars."""
+    """The layers that mark the busbars. By default, they are guessed from their names; `[]` selects none."""
     outline_layer: Layers | None = None
-    """The layers of the outline."""
+    """The layers that hold the cell's outline. By default, they are guessed from their names; `[]` selects none."""
     origin: Point | None = None
-    """The point of the drawing that lies at the cell's centre."""
+    """The point of the drawing, in its own coordinates, that is placed at the cell's centre."""
     line_width: Width | None = None
-    """Open lines of no width are metal of this width."""
+    """The width of metal that is given to open lines of zero width."""
     substrate: bool | None = None
-    """Whether the outermost outline is the substrate's."""
+    """Whether the outermost outline is the edge of the substrate and not metal. By default, this is guessed."""
     ignore_strokes: bool = False
-    """An SVG's painted lines count as outlines."""
+    """Whether the stroked lines of an SVG are treated as outlines and not as painted metal."""
     shade: Literal["bright", "dark"] | None = None
-    """Which part of an image is the metal."""
+    """Whether the metal is the bright or the dark part of an image. The default is the less common shade."""
     levels: Literal["two", "solcore"] | None = None
-    """`solcore` reads an image's grey levels as metal and pads, and `two` reads a grey as a partly covered pixel."""
+    """How the grey values of an image are read. With `solcore`, they mark metal and pads. With `two`, a grey pixel is
+    partly covered by metal.
+    """
 
 
 _Single = Comb | H | MeshPattern | Square | Concentric | Fractal | Radial | Hexagonal | ShapesPattern | FilePattern
@@ -168,7 +170,7 @@ _Single = Comb | H | MeshPattern | Square | Concentric | Fractal | Radial | Hexa
 class UnionPattern(Pattern):
     type: Literal["union"]
     patterns: Annotated[tuple[Annotated[_Single, Field(discriminator="type")], ...], Field(min_length=1, max_length=50)]
-    """Laid over each other."""
+    """The patterns whose union forms the metal."""
 
     @model_validator(mode="after")
     def _one_frame(self) -> Self:
@@ -188,7 +190,7 @@ class BusbarPads(Section):
 class EdgeMidpointPads(Section):
     type: Literal["edge-midpoints"]
     length: Width
-    """Of each pad, along its bar."""
+    """The length of each pad along its busbar or its side of the frame."""
 
 
 class ShapePads(Drawing):
@@ -201,27 +203,27 @@ class FilePads(Section):
 
 class Ribbon(Section):
     width: Width
-    """Of its cross-section."""
+    """The width of the ribbon's cross-section."""
     thickness: Width
-    """Of its cross-section."""
+    """The thickness of the ribbon's cross-section."""
     resistivity: Resistivity = default("1.72e-6 ohm cm")  # copper
-    """It does not follow the temperature."""
+    """The resistivity of the ribbon, which does not depend on temperature. The default is that of copper."""
     optical_width: WidthOrZero | None = None
-    """Of its shadow, where it differs."""
+    """The width of the ribbon's shadow, if it differs from `width`."""
     exits: Annotated[int, Scalar(None, 1, 2, whole=True)] = 1
-    """The current leaves at the right or upper end, or with 2 at both."""
+    """The number of ends at which the current leaves the ribbon: 1 for the right or upper end, or 2 for both."""
 
 
 class PadRows(Section):
     type: Literal["rows"]
     count: Annotated[int, Scalar(None, 1, 1e18, whole=True)]
-    """On each straight busbar."""
+    """The number of pads on each straight busbar."""
     length: Width
-    """Of each pad, along its busbar."""
+    """The length of each pad along its busbar."""
     width: Width | None = None
-    """With this, the pads add metal."""
+    """The width of each pad. If it is given, the pads add metal to the pattern."""
     ribbon: Ribbon | None = None
-    """Soldered to each row. Without it, probes hold the pads."""
+    """The ribbon that is soldered to each row of pads. Without it, each pad is held at the terminal voltage."""
 
 
 AnyPads = Annotated[BusbarPads | EdgeMidpointPads | PadRows | ShapePads | FilePads, Field(discriminator="type")]

@@ -9,7 +9,7 @@ from gridsim.design.laws import LAWS
 from gridsim.design.values import Section
 from gridsim.errors import DesignError, KeyPath, excerpt, format_key, suggest
 
-_OF_SECTIONS = {
+_RESISTIVE_KEYS = {
     "emitter": ("sheet_resistance",),
     "base": ("resistivity", "thickness"),
     "metal": ("resistivity", "thickness", "contact_resistivity"),
@@ -19,18 +19,20 @@ _OF_SECTIONS = {
 
 @dataclass(frozen=True)
 class Quantity:
+    """A material value, which a defect or a fit may change."""
+
     key: KeyPath
     value: float | None
-    """None where the design does not give it."""
+    """The value in SI units, or None if the design does not give it."""
     scalar: Scalar
 
     @property
     def sets_resistance(self) -> bool:
-        return self.key[0] in _OF_SECTIONS or self.key[-1] in ("shunt", "sheet_resistance", "tunnel_resistance")
+        return self.key[0] in _RESISTIVE_KEYS or self.key[-1] in ("shunt", "sheet_resistance", "tunnel_resistance")
 
     @property
     def is_derived(self) -> bool:
-        """Whether it has no value of its own, but follows a response, a table or the base."""
+        """Whether the value is computed from a spectral response, a diode table or the base, and is not given."""
         return self.value is None and self.key[-1] in ("photocurrent", "j0", "base_sheet_resistance")
 
     @property
@@ -39,28 +41,28 @@ class Quantity:
 
 
 def quantities(design: Any) -> dict[KeyPath, Quantity]:
-    """Those that act in this design."""
-    found: dict[KeyPath, Quantity] = {}
+    """Return the material values that apply to this design, by key."""
+    by_key: dict[KeyPath, Quantity] = {}
 
     def add(section: Section | None, place: KeyPath, names: tuple[str, ...]) -> None:
         for name in names if section is not None else ():
             assert section is not None
-            found[*place, name] = Quantity((*place, name), getattr(section, name), scalar_of(section, name))
+            by_key[*place, name] = Quantity((*place, name), getattr(section, name), scalar_of(section, name))
 
-    for level, (place, junction) in enumerate(design.stack.items()):
+    for subcell, (place, junction) in enumerate(design.stack.items()):
         add(junction, place, ("photocurrent", "shunt"))
-        add(junction if level else None, place, ("sheet_resistance", "tunnel_resistance"))
+        add(junction if subcell else None, place, ("sheet_resistance", "tunnel_resistance"))
         for name, keys in junction.laws.items():
             add(keys, (*place, name), keys.material_values)
         for index, diode in enumerate(junction.diodes):
             names = ("j0",) if diode.table else ("j0", "n") if diode.j0_metal is None else ("j0", "n", "j0_metal")
             names = ("barrier_height", "richardson_constant", "n") if diode.barrier_height else names
             add(diode, (*place, "diodes", index), names)
-    for name, of_section in _OF_SECTIONS.items():
-        add(getattr(design, name), (name,), of_section)
+    for name, resistive_keys in _RESISTIVE_KEYS.items():
+        add(getattr(design, name), (name,), resistive_keys)
     if design.rear and design.rear.pattern is None:
-        del found["rear", "base_sheet_resistance"]
-    return found
+        del by_key["rear", "base_sheet_resistance"]
+    return by_key
 
 
 def find_quantity(design: Any, path: str) -> Quantity:
@@ -79,7 +81,7 @@ def scalar_at(design: Any, path: str) -> Scalar:
 
 
 def scalar_of(section: Section, name: str) -> Scalar:
-    """The reader of one of a section's numbers."""
+    """Return the `Scalar` that reads and checks one numeric key of a section."""
     field = type(section).model_fields[name]
     optional = (item for part in get_args(field.annotation) for item in get_args(part))
     return next(item for item in (*field.metadata, *optional) if isinstance(item, Scalar))

@@ -14,23 +14,27 @@ _NOT_AT_THE_REAR = {"finger_thickness", "busbar_thickness", "thicknesses", "opti
 
 class Rear(Section):
     sheet_resistance: SheetResistance
-    """Of the rear metal."""
+    """The sheet resistance of the rear metal."""
     temperature_coefficient: PerKelvin = default("0 /K")
-    """Of the sheet resistance."""
+    """The relative change of the rear metal's sheet resistance per kelvin."""
     contact_resistivity: AreaResistance = default("0 ohm cm2")
-    """Between the base and the rear metal."""
+    """The specific contact resistivity between the base and the rear metal."""
     solder_resistance: AreaResistance = default("6e-8 ohm cm2")  # 50 um of tin-silver at 12 uohm cm
-    """From the rear metal to ground."""
+    """The specific resistance of the solder layer, from the rear metal to ground."""
     voids: AnyVoids | None = None
-    """In the solder, for a design without a mount."""
+    """The voids in the solder layer, for a design without a `mount`."""
     pattern: AnyPattern | None = None
-    """Where the metal touches the base. Without it: everywhere."""
+    """The places where the rear metal contacts the base. By default, it does so everywhere."""
     pads: AnyPads | None = None
-    """Where the metal is soldered. Without it: everywhere."""
+    """The places where the rear metal is soldered. By default, all of it is soldered."""
     local_contacts: bool = False
-    """The metal covers the whole rear, and touches only on the pattern."""
+    """Whether the metal covers the whole rear and contacts the base only on the pattern. If false, the metal is a grid
+    in the shape of the pattern.
+    """
     base_sheet_resistance: SheetResistance | None = None
-    """Of what carries the current sideways to the pattern, in place of the base's own."""
+    """The sheet resistance of the layer that carries the current laterally to the rear pattern. The default is the
+    base's resistivity divided by its thickness.
+    """
 
     @model_validator(mode="after")
     def _keys_fit_the_pattern(self) -> Self:

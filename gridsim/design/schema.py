@@ -1,4 +1,4 @@
-"""The design's JSON Schema. Editors, the reference of keys and the live page's controls all read it."""
+"""The JSON Schema of a design file, which editors, the key reference and the live page's controls all read."""
 
 import ast
 import inspect
@@ -18,19 +18,19 @@ Schema = dict[str, Any]
 
 @cache
 def design_schema() -> Schema:
-    """It checks keys, types and that a unit is there. Only gridsim itself checks the units and the geometry."""
+    """Return the schema. It checks keys, types and the presence of units, but not dimensions or geometry."""
     schema = Design.model_json_schema(schema_generator=_Generator)
     del schema["$defs"]["FunctionProfile"]
     schema["properties"]["version"] = {
         "const": FORMAT_VERSION,
         "default": FORMAT_VERSION,
-        "description": _meanings(Design)["version"],
+        "description": _descriptions(Design)["version"],
     }
-    return {"$schema": _Generator.schema_dialect, **_tidied(schema), "title": "A gridsim design"}
+    return {"$schema": _Generator.schema_dialect, **_for_editors(schema), "title": "A gridsim design"}
 
 
 def forms_of(schema: Schema) -> list[Schema]:
-    """Each form that a value may take, with the references followed."""
+    """Return the schema of each form that a value may take, with references resolved."""
     if "$ref" in schema:
         return [design_schema()["$defs"][schema["$ref"].rpartition("/")[2]]]
     if "properties" not in schema and (choices := schema.get("anyOf") or schema.get("oneOf")):
@@ -50,20 +50,20 @@ class _Generator(GenerateJsonSchema):
         return value
 
     def model_schema(self, schema: core_schema.ModelSchema) -> Schema:
-        found, section = super().model_schema(schema), schema["cls"]
-        found.pop("description", None)
-        for key, meaning in _meanings(section).items():
-            found["properties"][key]["description"] = meaning
+        json_schema, section = super().model_schema(schema), schema["cls"]
+        json_schema.pop("description", None)
+        for key, description in _descriptions(section).items():
+            json_schema["properties"][key]["description"] = description
         if section.alternatives:
             given = (
                 {"required": [key], "properties": {key: {"not": {"type": "null"}}}} for key in section.alternatives
             )
-            found["oneOf"] = list(given)
-        return found
+            json_schema["oneOf"] = list(given)
+        return json_schema
 
 
-def _meanings(section: type[Section]) -> dict[str, str]:
-    """The docstring under each attribute. Pydantic could read them too, but would do so at every import."""
+def _descriptions(section: type[Section]) -> dict[str, str]:
+    """Return the docstring of each key. Pydantic could read them too, but would do so at every import."""
     by_name: dict[str, str] = {}
     for owner in reversed(section.__mro__):
         if issubclass(owner, Section):
@@ -78,7 +78,7 @@ def _docstrings(module: str) -> dict[str, dict[str, str]]:
     )
     return {
         node.name: {
-            ast.unparse(field.target): str(ast.literal_eval(text.value))
+            ast.unparse(field.target): " ".join(ast.literal_eval(text.value).split())
             for field, text in pairwise(node.body)
             if isinstance(field, ast.AnnAssign) and isinstance(text, ast.Expr)
         }
@@ -86,10 +86,10 @@ def _docstrings(module: str) -> dict[str, dict[str, str]]:
     }
 
 
-def _tidied(value: Any) -> Any:
-    """Without Python functions, which no file holds, and OpenAPI's keyword, which editors do not know."""
+def _for_editors(value: Any) -> Any:
+    """Remove the function profile, which no file can hold, and OpenAPI's `discriminator`, which editors do not know."""
     if isinstance(value, dict):
-        return {key: _tidied(item) for key, item in value.items() if key != "discriminator"}
+        return {key: _for_editors(item) for key, item in value.items() if key != "discriminator"}
     if isinstance(value, list):
-        return [_tidied(item) for item in value if item != {"$ref": "#/$defs/FunctionProfile"}]
+        return [_for_editors(item) for item in value if item != {"$ref": "#/$defs/FunctionProfile"}]
     return value

@@ -25,17 +25,17 @@ class Shape(Section):
     alternatives = ("rectangle", "polygon", "circle", "line")
 
     rectangle: tuple[Coordinate, Coordinate, Coordinate, Coordinate] | None = None
-    """Two opposite corners: x0, y0, x1, y1."""
+    """A rectangle, given by two opposite corners as `[x0, y0, x1, y1]`."""
     polygon: Annotated[tuple[Point, ...], Field(min_length=3)] | None = None
-    """Its corners."""
+    """A closed polygon, given as a list of its corners `[x, y]`."""
     holes: tuple[Annotated[tuple[Point, ...], Field(min_length=3)], ...] = ()
-    """Of a polygon: the corners of each."""
+    """The holes in a `polygon`, each given as a list of its corners."""
     circle: tuple[Coordinate, Coordinate, Coordinate] | None = None
-    """Its x, y and radius."""
+    """A disc, given by its centre and its radius as `[x, y, r]`."""
     line: Annotated[tuple[Point, ...], Field(min_length=2)] | None = None
-    """Its points; it has flat ends and square bends."""
+    """A line through a list of points `[x, y]`, with flat ends and square bends."""
     width: Annotated[float, Scalar(None, 1e-12, 1e12)] | None = None
-    """Of a line."""
+    """The width of a `line`."""
 
     @model_validator(mode="after")
     def _only_lines_have_width(self) -> Self:
@@ -52,11 +52,11 @@ class Drawing(Section):
     """Shapes whose coordinates share one unit."""
 
     unit: LengthUnit
-    """Of the coordinates."""
+    """The unit of length of the shapes' coordinates."""
     shapes: Annotated[tuple[Shape, ...], Field(min_length=1)]
-    """Their union counts."""
+    """A list of shapes, whose union is used."""
 
     @property
     def scale(self) -> float:
-        """Metres per unit."""
+        """The length of one coordinate unit [m]."""
         return convert(1, self.unit, EXTENT)

@@ -1,4 +1,4 @@
-"""Where a design came from, so that an error found at any later stage can name its file and line."""
+"""The origin of a design, kept so that an error at any later stage can name the file and the line."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -10,16 +10,17 @@ from gridsim.errors import DesignError, KeyPath
 
 @dataclass(frozen=True)
 class Source:
-    """No field takes part in comparisons: designs are equal by their values alone."""
+    """The origin of a design. No field takes part in comparisons, so designs are equal by their values alone."""
 
     file: str | None = field(default=None, compare=False)
     lines: dict[KeyPath, int] = field(default_factory=dict, compare=False, repr=False)
     changed: tuple[KeyPath, ...] = field(default=(), compare=False)
-    """Keys that were set after the file was read."""
+    """The keys that were set after the file was read."""
     folder: Path = field(default_factory=Path, compare=False)
-    """What the design's paths are relative to."""
+    """The folder to which the design's file names are relative."""
 
     def locate(self, error: DesignError) -> DesignError:
+        """Add the file and the line of its key to an error that has no file yet."""
         if error.file or not self.file:
             return error
         key = error.key

@@ -18,42 +18,42 @@ def _check_wavelength_unit(unit: str) -> str:
 
 class SpectralFile(Section):
     file: FileName
-    """A table over wavelength."""
+    """The file that holds the table of values against wavelength."""
     sheet: Sheet | None = None
-    """The sheet of a workbook: its name, or its number from 1."""
+    """The worksheet to read from a workbook, as a name or as a number from 1."""
     block: Annotated[int, Scalar(None, 1, 1e6, whole=True)] | None = None
-    """From 1, where measurements follow each other."""
+    """The measurement to read, counted from 1, if several follow each other in the file."""
     column: Column | None = None
-    """Of the values: its name, or its number from 1."""
+    """The column of the values, as a name or as a number from 1."""
     wavelength_column: Column | None = None
-    """Likewise, of the wavelengths."""
+    """The column of the wavelengths, as a name or as a number from 1."""
     wavelength_unit: Annotated[str, AfterValidator(_check_wavelength_unit)] | None = None
-    """A length, or eV."""
+    """The unit of the wavelengths: a unit of length, or `eV` for photon energies."""
     decimal: Literal["point", "comma"] | None = None
-    """The decimal mark, where it is unclear."""
+    """The decimal mark, for a file in which a number such as `1,234` is ambiguous."""
 
 
 class SpectrumFile(SpectralFile):
     unit: str | None = None
-    """Of the values, such as W/m2/nm."""
+    """The unit of the spectral irradiance, such as `W/m2/nm`."""
 
 
 class ResponseFile(SpectralFile):
     unit: Annotated[
         Literal["fraction", "%", "A/W", "mA/W"] | None, BeforeValidator(lambda unit: "%" if unit == "percent" else unit)
     ] = None
-    """Of the values."""
+    """The unit of the values: `fraction` or `%` for an EQE, and `A/W` or `mA/W` for a spectral response."""
 
 
 class FlatResponse(Section):
-    """One quantum efficiency between two wavelengths."""
+    """A constant external quantum efficiency between two wavelengths."""
 
     eqe: Fraction
-    """The quantum efficiency."""
+    """The external quantum efficiency, which is constant between the two wavelengths and zero elsewhere."""
     start: Wavelength = Field(alias="from")
-    """The shortest wavelength."""
+    """The shortest wavelength to which the junction responds."""
     stop: Wavelength = Field(alias="to")
-    """The longest wavelength."""
+    """The longest wavelength to which the junction responds."""
 
     @model_validator(mode="after")
     def _ascends(self) -> Self:

@@ -1,4 +1,4 @@
-"""The kinds of value in a design, and the base of all its sections."""
+"""The types of the values in a design, and the base class of its sections."""
 
 import math
 import re
@@ -76,11 +76,11 @@ class Section(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", validate_default=True, defer_build=True)
 
     alternatives: ClassVar[tuple[str, ...]] = ()
-    """Keys of which exactly one must be given."""
+    """The keys of which exactly one must be given."""
 
     @classmethod
     def keys(cls) -> dict[str, str]:
-        """Each key as it is written in a file, with its attribute."""
+        """Map each key, as it is written in a file, to the name of its attribute."""
         return {field.alias or name: name for name, field in cls.model_fields.items()}
 
     @model_validator(mode="before")
@@ -113,7 +113,7 @@ class Section(BaseModel):
 
 
 def to_data(value: Any) -> Any:
-    """A section as plain data that reads back to an equal section, with units as they were written."""
+    """Convert a section to plain data that reads back as an equal section, with units as they were written."""
     if isinstance(value, Section):
         given = value.model_fields_set | {"type", "version"}
         return {key: to_data(getattr(value, name)) for key, name in value.keys().items() if name in given}
@@ -125,12 +125,12 @@ def to_data(value: Any) -> Any:
 
 
 def default(text: str) -> Any:
-    """A default written as in a file; it is read like any other value."""
+    """Mark a default that is written as in a design file, and is validated like any other value."""
     return text
 
 
 def one_or_more(item: Any) -> BeforeValidator:
-    """Lets one item stand for a list of one."""
+    """Return a validator that accepts a single item in place of a list of one."""
     return BeforeValidator(
         lambda value: value if isinstance(value, list | tuple) else [value], json_schema_input_type=item | list[item]
     )

@@ -1,4 +1,4 @@
-"""The keys that describe the voids in a joint."""
+"""The keys that describe the voids in a solder layer or another layer of the mount."""
 
 from typing import Annotated, Literal, Self
 
@@ -17,25 +17,25 @@ class VoidArray(Section):
 
     type: Literal["array"]
     count: tuple[_AtLeastOne, _AtLeastOne]
-    """Along x and y."""
+    """The number of voids along x and along y."""
     fraction: Part | None = None
-    """Of the cell's area."""
+    """The fraction of the cell's area that the voids cover."""
     diameter: Width | None = None
-    """Of each disc."""
+    """The diameter of each void."""
 
 
 class RandomVoids(Section):
     type: Literal["random"]
     count: _AtLeastOne | None = None
-    """How many. Give two of `count`, `fraction` and `diameter`."""
+    """The number of voids. Give exactly two of `count`, `fraction` and `diameter`."""
     fraction: Part | None = None
-    """Of the cell's area."""
+    """The fraction of the cell's area that the voids cover."""
     diameter: Width | None = None
-    """The median."""
+    """The median diameter of the voids, whose diameters are log-normal."""
     spread: Annotated[float, Scalar(None, 0, 2)] = 0.3
-    """The standard deviation of the diameter's logarithm."""
+    """The standard deviation of the logarithm of the diameter."""
     seed: Annotated[int, Scalar(None, 0, 2**32 - 1, whole=True)] = 0
-    """Another one gives other voids."""
+    """The seed of the random numbers. The same seed always gives the same voids."""
 
     @model_validator(mode="after")
     def _two_of_three(self) -> Self:
@@ -51,19 +51,19 @@ class VoidShapes(Drawing):
 class VoidImage(Section):
     type: Literal["file"]
     file: FileName
-    """An X-ray image."""
+    """The X-ray image from which the voids are read."""
     size: tuple[Extent, Extent] | None = None
-    """What the image shows, where that is not the cell."""
+    """The width and height of the area that the image shows. The default is the cell's size."""
     offset: tuple[Position, Position] = ORIGIN
-    """Along x and y."""
+    """The displacement of the image along x and y."""
     flip: Literal["x", "y", "both"] | None = None
-    """Mirrors the image."""
+    """The coordinates in which the image is mirrored."""
     shade: Literal["bright", "dark"] | None = None
-    """Which part of the image is the voids. Without it: the rarer."""
+    """Whether the voids are the bright or the dark part of the image. The default is the less common shade."""
     threshold: Fraction | None = None
-    """A grey level, in place of the automatic one."""
+    """The grey value, from 0 to 1, that separates voids from solder. By default, it is found automatically."""
     flatten: bool = True
-    """Whether to even out the image's light."""
+    """Whether uneven exposure of the image is corrected."""
 
 
 AnyVoids = Annotated[VoidArray | RandomVoids | VoidShapes | VoidImage, Field(discriminator="type")]
