@@ -3,12 +3,12 @@
 version: 1
 
 cell:
-  size: [3 mm, 3 mm]              # x, y
+  size: [3 mm, 3 mm]              # the width (x) and the height (y)
   temperature: 60 degC            # the material values hold at 25 degC
 
 junction:
   photocurrent: 28 mA/cm2         # per unshaded area, at one sun
-  band_gap: 1.42 eV               # sets how J0 follows the temperature
+  band_gap: 1.42 eV               # sets the temperature dependence of J0
   diodes:
     - {j0: 1e-19 A/cm2, n: 1}
     - {j0: 2e-11 A/cm2, n: 2}
@@ -29,13 +29,13 @@ pattern:
   type: concentric
   fingers: 12                     # the number of squares; or give `pitch` or `coverage`
   finger_width: 6 um
-  busbar_width: 30 um             # of the cross
+  busbar_width: 30 um             # the width of the arms of the cross
   frame: 50 um                    # a bar along the whole outline
 
 pads:
-  type: edge-midpoints            # where the cross meets the frame
+  type: edge-midpoints            # the pads lie where the cross meets the frame
   length: 200 um
 
 light:
-  suns: 300                       # the mean over the cell
+  suns: 300                       # the mean concentration over the cell
   profile: {type: gaussian, sigma: 0.8 mm}

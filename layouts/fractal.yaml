@@ -3,9 +3,9 @@
 version: 1
 
 cell:
-  size: [10 mm, 10 mm]            # x, y
+  size: [10 mm, 10 mm]            # the width (x) and the height (y)
   temperature: 300 K
-  reference_temperature: 300 K    # at which the material values hold
+  reference_temperature: 300 K    # the temperature at which the material values apply
 
 junction:
   photocurrent: 28 mA/cm2         # per unshaded area, at one sun
@@ -26,13 +26,13 @@ metal:
 
 pattern:
   type: fractal
-  widths: [80 um, 40 um, 20 um, 10 um, 5 um]    # one for each level, widest first
+  widths: [80 um, 40 um, 20 um, 10 um, 5 um]    # one for each fractal level, widest first
   # thicknesses: [10 um, 8 um, 5 um, 5 um, 3 um]
   frame: 100 um                   # a bar along the whole outline
 
 pads:
-  type: edge-midpoints            # one at the middle of each side of the frame
+  type: edge-midpoints            # one pad at the middle of each side of the frame
   length: 100 um
 
 light:
-  suns: 50                        # the mean over the cell
+  suns: 50                        # the mean concentration over the cell

@@ -3,7 +3,7 @@
 version: 1
 
 cell:
-  size: [156 mm, 156 mm]          # x, y
+  size: [156 mm, 156 mm]          # the width (x) and the height (y)
   temperature: 25 degC
 
 junction:
@@ -32,10 +32,10 @@ pattern:
   optical_finger_width: 45 um     # rounded fingers reflect some light onto the cell
   busbars: 3
   busbar_width: 1.3 mm
-  busbar_thickness: 10 um         # where it differs from metal.thickness
+  busbar_thickness: 10 um         # overrides metal.thickness for the busbars
 
 pads:
-  type: busbars                   # probed or soldered along their whole length
+  type: busbars                   # the busbars are probed or soldered along their whole length
 
 light:
   suns: 1

@@ -5,7 +5,7 @@ version: 1
 
 cell:
   size: [5 mm, 5 mm]
-  chamfer: 0.6 mm                 # along each side of a corner
+  chamfer: 0.6 mm                 # the length cut from each side at every corner
 
 junction:
   photocurrent: 32.8 mA/cm2
@@ -18,7 +18,7 @@ metal: {resistivity: 1.59e-6 ohm cm, thickness: 5 um, contact_resistivity: 5e-7 
 
 pattern:
   type: hexagonal
-  fingers: 11                     # openings across the cell; or give `pitch` or `coverage`
+  fingers: 11                     # the number of openings across the cell; or give `pitch` or `coverage`
   finger_width: 8 um
   frame: 100 um
 

@@ -1,12 +1,12 @@
 # A GaInP/GaAs/Ge stack of 5.5 mm, under the chromatic spot of a lens at about 500 suns.
 # The values are typical ones, not those of a measured cell.
-# To see what the uneven light costs: gridsim run FILE --compare-uniform
+# To see what the non-uniform light costs: gridsim run FILE --compare-uniform
 version: 1
 
 cell:
-  size: [5.5 mm, 5.5 mm]          # x, y
+  size: [5.5 mm, 5.5 mm]          # the width (x) and the height (y)
 
-junctions:                        # the top one first
+junctions:                        # the subcells, starting with the top one
   - name: GaInP
     response: {eqe: 0.88, from: 350 nm, to: 660 nm}     # or a file: {file: eqe.csv, column: 2}
     band_gap: 1.88 eV
@@ -16,8 +16,8 @@ junctions:                        # the top one first
   - name: GaAs
     response: {eqe: 0.9, from: 660 nm, to: 880 nm}
     band_gap: 1.41 eV
-    tunnel_resistance: 1 mohm cm2 # to the junction above
-    sheet_resistance: 200 ohm/sq  # of the layers between the two, which even out the colours' mismatch
+    tunnel_resistance: 1 mohm cm2 # the tunnel junction to the subcell above
+    sheet_resistance: 200 ohm/sq  # the layers between the two subcells, whose lateral current reduces the mismatch
     diodes:
       - {j0: 4e-20 A/cm2, n: 1}
       - {j0: 2e-11 A/cm2, n: 2}
@@ -51,9 +51,9 @@ pads:
   type: busbars
 
 light:
-  power: 16.8 W                   # of the whole beam, which puts about 500 suns on the cell
+  power: 16.8 W                   # the power of the whole beam, which puts about 500 suns on the cell
   offset: [0 mm, 0 mm]            # a tracking error: it moves all bands, and some light spills
-  spectrum: am1.5d                # each band takes the part of it that is nearest its wavelength
+  spectrum: am1.5d                # each band takes the part of the spectrum nearest its wavelength
   profile:
     type: bands                   # from a ray tracer: {type: cube, files: spot_*nm.txt}
     bands:

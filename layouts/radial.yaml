@@ -19,7 +19,7 @@ metal: {resistivity: 2.2e-6 ohm cm, thickness: 8 um, contact_resistivity: 5e-6 o
 
 pattern:
   type: radial
-  fingers: 256                    # spokes at the rim; towards the centre, every second one stops in turn
+  fingers: 256                    # the number of spokes at the rim; it halves in steps towards the centre
   finger_width: 24 um
   finger_tip_width: 8 um          # leave it out for spokes of one width
   rings: 2
@@ -27,7 +27,7 @@ pattern:
   frame: 600 um
 
 pads:
-  type: busbars                   # the frame
+  type: busbars                   # the frame is the pad
 
 light:
   suns: 300

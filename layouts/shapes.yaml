@@ -7,7 +7,7 @@ cell:
 
 junction:
   photocurrent: 28 mA/cm2         # per unshaded area, at one sun
-  band_gap: 1.42 eV               # sets how J0 follows the temperature
+  band_gap: 1.42 eV               # sets the temperature dependence of J0
   diodes:
     - {j0: 1e-19 A/cm2, n: 1}
     - {j0: 2e-11 A/cm2, n: 2}
@@ -26,11 +26,11 @@ metal:
 
 pattern:
   type: shapes
-  unit: mm                        # of the coordinates below; every edge runs along x or y
+  unit: mm                        # the unit of the coordinates below; every edge runs along x or y
   busbar_shapes:                  # these count as busbars in the loss budget
     - {rectangle: [-1, -0.1, -0.8, 0.1]}              # x0, y0, x1, y1
     - {line: [[-0.8, 0], [0.8, 0]], width: 0.03}
-  shapes:                         # and these as fingers
+  shapes:                         # these count as fingers
     - {line: [[-0.9, 0.9], [-0.9, -0.9]], width: 0.008}
     - {line: [[-0.6, 0.9], [-0.6, -0.9]], width: 0.008}
     - {line: [[-0.3, 0.9], [-0.3, -0.9]], width: 0.008}
@@ -41,7 +41,7 @@ pattern:
     - {line: [[0.9, -0.9], [0.9, -0.15], [0.6, -0.15]], width: 0.008}
 
 pads:
-  type: shapes                    # the metal under these shapes
+  type: shapes                    # the metal within these shapes forms the pads
   unit: mm
   shapes:
     - {rectangle: [-1, -0.08, -0.84, 0.08]}

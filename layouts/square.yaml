@@ -3,9 +3,9 @@
 version: 1
 
 cell:
-  size: [10 mm, 10 mm]            # x, y
+  size: [10 mm, 10 mm]            # the width (x) and the height (y)
   temperature: 300 K
-  reference_temperature: 300 K    # at which the material values hold
+  reference_temperature: 300 K    # the temperature at which the material values apply
 
 junction:
   photocurrent: 28 mA/cm2         # per unshaded area, at one sun
@@ -26,13 +26,13 @@ metal:
 
 pattern:
   type: square
-  fingers: 50                     # L shapes in each quadrant; or give `pitch` or `coverage`
+  fingers: 50                     # the number of L shapes in each quadrant; or give `pitch` or `coverage`
   finger_width: 5 um
   frame: 100 um                   # a bar along the whole outline, which every arm reaches
 
 pads:
-  type: edge-midpoints            # one at the middle of each side of the frame
+  type: edge-midpoints            # one pad at the middle of each side of the frame
   length: 100 um
 
 light:
-  suns: 50                        # the mean over the cell
+  suns: 50                        # the mean concentration over the cell

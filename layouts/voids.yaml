@@ -5,7 +5,7 @@ version: 1
 
 cell:
   size: [19 mm, 14 mm]
-  reference_temperature: 300 K    # at which the material values hold
+  reference_temperature: 300 K    # the temperature at which the material values apply
 
 junction:
   photocurrent: 30 mA/cm2
@@ -27,17 +27,17 @@ pads: {type: edge-midpoints, length: 3 mm}
 
 light:
   suns: 100
-  one_sun: 63.75 mW/cm2           # 850 W/m2 through optics of 75 %
+  one_sun: 63.75 mW/cm2           # 850 W/m2 through optics with an efficiency of 75 %
 
 rear:                             # without this section the rear contact is ideal
   sheet_resistance: 1.3e-3 ohm/sq
   temperature_coefficient: 3.8e-3 /K
 
 mount:
-  sink_temperature: 45 degC       # of the last layer's underside
-  # heat_transfer_coefficient: 2e4 W/m2/K    # then the temperature is the coolant's
-  # heat: 5.1 W/cm2               # a fixed load, in place of light less electric power
-  layers:                         # from the top; each is as large as the cell unless it has a `size`
+  sink_temperature: 45 degC       # the temperature of the last layer's underside
+  # heat_transfer_coefficient: 2e4 W/m2/K    # with this, sink_temperature is that of the coolant
+  # heat: 5.1 W/cm2               # a fixed load, in place of the absorbed light less the electric power
+  layers:                         # from the top down; each layer is as large as the cell unless it has a `size`
     - {name: cell, thickness: 250 um, conductivity: 148 W/m/K}
     - name: solder
       thickness: 50 um

@@ -5,7 +5,7 @@ version: 1
 
 cell:
   size: [182 mm, 182 mm]
-  corner_diameter: 247 mm         # of the ingot
+  corner_diameter: 247 mm         # the diameter of the ingot
 
 junction:
   photocurrent: 42 mA/cm2
@@ -26,7 +26,7 @@ pattern:
   busbar_width: 80 um
 
 pads:
-  type: rows                      # on each busbar
+  type: rows                      # a row of pads on each busbar
   count: 8
   length: 1 mm
   width: 0.7 mm                   # wider than the busbar, so the pads add metal

@@ -1,1 +1,1 @@
-"""What people see: plots, reports, the live page and the command line."""
+"""The user interface: plots, reports, the live page and the command line."""

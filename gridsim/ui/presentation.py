@@ -1,4 +1,4 @@
-"""The one seam through which the packages below reach the user interface.
+"""The only module through which the lower packages reach the user interface.
 
 A public object can save itself and show itself in Jupyter. Its method imports this module when it is called, because
 matplotlib is slow to import. No other module of `ui` may be imported from below.

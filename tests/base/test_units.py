@@ -156,7 +156,7 @@ def test_the_command_line_refuses_a_value_that_it_cannot_read(cli, design_file, 
 
 @pytest.fixture
 def swept(design_file):
-    """Returns the values, in SI units, that one line of a sweep file stands for."""
+    """Return a function that gives the values, in SI units, that one line of a sweep file stands for."""
 
     def read(line):
         path = design_file().with_name("sweep.yaml")

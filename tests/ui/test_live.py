@@ -14,11 +14,11 @@ import gridsim
 from gridsim.design.templates import templates
 from gridsim.simulation.device import build_device
 from gridsim.ui.live.controls import controls_of
-from gridsim.ui.live.desk import Desk
+from gridsim.ui.live.design_file import DesignFile
 from validation.browser import chromium, enter, serving, wait_for
 from validation.reference import CASES
 
-# One worker takes them all, so that there is one server and one browser.
+# One worker runs all these tests, so that there is one server and one browser.
 pytestmark = pytest.mark.xdist_group("live")
 
 MARKUP = "<img src=x onerror=\"document.body.id='run'\"><b>cell</b>"
@@ -27,7 +27,7 @@ TEXT = (CASES / "comb-4mm.yaml").read_text() + f"name: {json.dumps(MARKUP)}\n"
 
 @pytest.fixture(scope="module")
 def file(tmp_path_factory):
-    path = tmp_path_factory.mktemp("desk") / "designs" / "cell.yaml"
+    path = tmp_path_factory.mktemp("design_file") / "designs" / "cell.yaml"
     path.parent.mkdir()
     path.write_text(TEXT)
     return path
@@ -47,7 +47,7 @@ def browser():
 
 @pytest.fixture
 def page(browser, address, file):
-    """It may ask nothing of any other host, and may log no error."""
+    """Open the page, and check that it requests nothing from another host and logs no error."""
     page, faults = browser.new_page(viewport={"width": 1400, "height": 900}), []
     page.on("pageerror", faults.append)
     page.on("console", lambda message: message.type == "error" and faults.append(message.text))
@@ -249,12 +249,12 @@ def test_a_request_may_name_no_file_outside_the_folder(tmp_path, name):
     (folder / "link.csv").symlink_to(tmp_path / "outside.csv")
     (folder / "up").symlink_to(tmp_path)
     (folder / "cell.yaml").write_text(TEXT)
-    desk, name = Desk(folder / "cell.yaml", {}), name.format(outside=tmp_path / "outside.csv")
+    design_file, name = DesignFile(folder / "cell.yaml", {}), name.format(outside=tmp_path / "outside.csv")
     for changes in ({"light.profile": {"type": "cube", "files": name}}, {"junction.response": name}):
         with pytest.raises(gridsim.DesignError, match="outside the design's folder"):
-            desk.design({path: json.dumps(value) for path, value in changes.items()})
-    assert desk.design({"junction.response": "inside.txt"}).junction.response.file == "inside.txt"
-    assert Desk(folder / "cell.yaml", {"junction.response": name}).design({}).junction.response.file == name
+            design_file.design({path: json.dumps(value) for path, value in changes.items()})
+    assert design_file.design({"junction.response": "inside.txt"}).junction.response.file == "inside.txt"
+    assert DesignFile(folder / "cell.yaml", {"junction.response": name}).design({}).junction.response.file == name
 
 
 def test_a_port_in_use_is_reported(cli, file):
@@ -269,18 +269,18 @@ def leaves(controls):
 
 @pytest.mark.parametrize("template", templates())
 def test_each_control_holds_its_value_and_each_starter_is_valid(template):
-    desk = Desk(templates()[template], {})
-    design = desk.design({})
+    design_file = DesignFile(templates()[template], {})
+    design = design_file.design({})
     for control in leaves(controls_of(design, design)):
         for text in filter(None, control.get("starters", {}).values()):
-            changed = desk.design({control["path"]: text})
+            changed = design_file.design({control["path"]: text})
             assert leaves(controls_of(changed, design))
             if template == "comb":
                 assert build_device(changed).coverage > 0
         if control["value"] and "starters" not in control and control["is_given"]:
-            assert desk.design({control["path"]: control["value"]}).model_dump(warnings=False) == design.model_dump(
+            assert design_file.design({control["path"]: control["value"]}).model_dump(
                 warnings=False
-            )
+            ) == design.model_dump(warnings=False)
 
 
 def test_scripts_keep_their_type_where_the_system_calls_them_plain_text(file, tmp_path, monkeypatch):

@@ -1,4 +1,4 @@
-"""Traits of other platforms and versions, each imitated on its own."""
+"""Each test imitates one trait of another platform or version."""
 
 import os
 import subprocess

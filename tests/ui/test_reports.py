@@ -1,4 +1,4 @@
-"""Reports hold what it takes to repeat them; designs and results show themselves."""
+"""A report holds all that is needed to reproduce it, and designs and results display themselves in Jupyter."""
 
 import base64
 import html
@@ -18,10 +18,10 @@ SPOT = "light.profile={type: map, file: spot.txt, size: [5 mm, 5 mm]}"
 @pytest.mark.parametrize(
     ("command", "answer"),
     [
-        (["run", "cell.yaml"], lambda found: found["p_mp"]),
-        (["compare", "cell.yaml", "cell.yaml"], lambda found: [r["p_mp"] for r in found["results"].values()]),
-        (["sweep", "points.yaml"], lambda found: found["best"]["p_mp"]),
-        (["optimize", "cell.yaml", "--vary", "pattern.fingers=20:22"], lambda found: found["p_mp"]),
+        (["run", "cell.yaml"], lambda printed: printed["p_mp"]),
+        (["compare", "cell.yaml", "cell.yaml"], lambda printed: [r["p_mp"] for r in printed["results"].values()]),
+        (["sweep", "points.yaml"], lambda printed: printed["best"]["p_mp"]),
+        (["optimize", "cell.yaml", "--vary", "pattern.fingers=20:22"], lambda printed: printed["p_mp"]),
     ],
     ids=["run", "compare", "sweep", "optimize"],
 )

@@ -33,5 +33,5 @@ def main() -> None:
       gridsim new comb > cell.yaml
       gridsim run cell.yaml --out results
 
-    Exit status: 0 on success, 2 for bad input, 1 for a failed solve or check.
+    The exit status is 0 on success, 2 for bad input, and 1 for a failed solve or check.
     """

@@ -1,4 +1,4 @@
-"""What the commands share: options, errors and progress."""
+"""The options, the error handling and the progress display that the commands share."""
 
 import io
 import json
@@ -27,7 +27,7 @@ _QUIET_SECONDS = 1.5
 
 
 class Commands(click.Group):
-    """Turns gridsim's errors into one line and an exit status."""
+    """A command group that turns each of gridsim's errors into one line and an exit status."""
 
     def main(self, *args: Any, **kwargs: Any) -> Any:
         # A redirected stream on Windows has a code page, which lacks most of the characters that a name may hold.
@@ -56,7 +56,7 @@ class Commands(click.Group):
 
 
 class OutputPath(click.Path):
-    """An empty name, as from an unset shell variable, must not mean the current folder."""
+    """An output path. An empty name, as from an unset shell variable, is refused and not read as the current folder."""
 
     def __init__(self, *suffixes: str) -> None:
         super().__init__(path_type=Path)
@@ -71,6 +71,8 @@ class OutputPath(click.Path):
 
 
 def together(*options: Callable[[Any], Any]) -> Callable[[Command], Command]:
+    """Combine several click decorators into one."""
+
     def apply(command: Command) -> Command:
         for option in reversed(options):
             command = option(command)
@@ -84,7 +86,7 @@ set_option = click.option(
     "settings",
     multiple=True,
     metavar="PATH=VALUE",
-    help="Change a value, such as pattern.fingers=80. The value is YAML. May be repeated.",
+    help="Change a value of the design, as in pattern.fingers=80. The value is read as YAML. May be repeated.",
 )
 design_argument = together(
     click.argument("design_file", metavar="DESIGN", type=click.Path(path_type=Path, readable=False)), set_option
@@ -96,13 +98,13 @@ tolerance_option = click.option(
     show_default=True,
     help="The relative error allowed in the maximum power.",
 )
-json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object, in SI units.")
+json_option = click.option("--json", "as_json", is_flag=True, help="Print the results as one JSON object, in SI units.")
 shapes_option = click.option(
     "--max-shapes",
     type=click.IntRange(min=1),
     default=MAX_SHAPES,
     show_default=True,
-    help="The most shapes that a pattern may have.",
+    help="The largest number of shapes that a pattern may have.",
 )
 limit_options = together(
     click.option(
@@ -110,12 +112,12 @@ limit_options = together(
         type=click.IntRange(min=1),
         default=MAX_UNKNOWNS,
         show_default=True,
-        help="The largest network to solve; each unknown takes about 1 kB.",
+        help="The largest number of unknowns to solve for. Each takes about 1 kB of memory.",
     ),
     shapes_option,
 )
 workers_option = click.option(
-    "--workers", type=click.IntRange(1, 1024), help="How many processes solve.  [default: one for each core]"
+    "--workers", type=click.IntRange(1, 1024), help="The number of worker processes.  [default: one for each core]"
 )
 design_options = together(design_argument, tolerance_option, json_option, limit_options)
 
@@ -148,19 +150,20 @@ def print_warnings(messages: Iterable[str]) -> None:
         click.echo(f"warning: {message}", err=True)
 
 
-def conclude(found: "Fit | Measurement", as_json: bool, lines: Iterable[str], out: Path | None) -> None:
-    print_warnings(found.warnings)
+def print_outcome(outcome: "Fit | Measurement", as_json: bool, lines: Iterable[str], out: Path | None) -> None:
+    """Print a fit or a measurement with its warnings, and exit with status 1 if it has not converged."""
+    print_warnings(outcome.warnings)
     if as_json:
-        print_json(found.to_dict())
+        print_json(outcome.to_dict())
     else:
         click.echo("\n".join([*lines, *([f"The files are in {click.format_filename(out)}"] if out else [])]))
-    if not found.converged:
+    if not outcome.converged:
         raise SystemExit(FAILED)
 
 
 @contextmanager
 def progress_line() -> Iterator[Callable[[str], None]]:
-    """Shows what long work is doing, on standard error: one changing line on a terminal, else a few lines."""
+    """Show the progress of long work on standard error: one changing line on a terminal, or else occasional lines."""
     is_terminal = sys.stderr.isatty()
     started = shown = time.monotonic()
     width = 0

@@ -18,7 +18,7 @@ from gridsim.ui.cli.common import (
     tolerance_option,
 )
 
-_MOST_DESIGNS = 10
+_MAX_DESIGNS = 10
 
 
 @click.command()
@@ -27,7 +27,7 @@ _MOST_DESIGNS = 10
 @tolerance_option
 @json_option
 @limit_options
-@click.option("--out", type=OutputPath(), metavar="DIR", help="Write the plots and the report here.")
+@click.option("--out", type=OutputPath(), metavar="DIR", help="Write the plots and the report to this folder.")
 def compare(
     files: tuple[Path, ...],
     settings: tuple[str, ...],
@@ -38,8 +38,8 @@ def compare(
     out: Path | None,
 ) -> None:
     """Solve several designs and show them side by side."""
-    if not 2 <= len(files) <= _MOST_DESIGNS:
-        raise click.UsageError(f"give 2 to {_MOST_DESIGNS} designs; for more, use a sweep with `cases`")
+    if not 2 <= len(files) <= _MAX_DESIGNS:
+        raise click.UsageError(f"give 2 to {_MAX_DESIGNS} designs; for more, use a sweep with `cases`")
     designs = [load_design(file, settings) for file in files]
     from gridsim._version import versions
     from gridsim.simulation.api import solve_design

@@ -11,18 +11,21 @@ if TYPE_CHECKING:
     from gridsim.studies.lab.curve import Curve
 
 _OPTIONS: dict[str, tuple[Any, str]] = {
-    "area": (str, 'Of the cell, such as "4 cm2".'),
-    "temperature": (str, 'Of the cell, such as "25 degC".'),
-    "suns": (float, "The light of a light curve."),
-    "kind": (click.Choice(["light", "dark", "suns-voc"]), "What was measured."),
-    "column": (str, "Of the current: its name, or its number from 1."),
-    "voltage-column": (str, "Likewise, of the voltage."),
-    "unit": (str, "Of the current, such as mA/cm2."),
-    "voltage-unit": (str, "Of the voltage."),
-    "quadrant": (click.IntRange(1, 4), "In which the file has the cell's power: 1 for +V +I, 4 for +V -I."),
-    "sheet": (str, "The sheet of a workbook: its name, or its number from 1."),
-    "block": (click.IntRange(min=1), "Which of several sweeps below each other, from 1."),
-    "decimal": (click.Choice(["point", "comma"]), "The decimal mark."),
+    "area": (str, 'The area of the cell, such as "4 cm2".'),
+    "temperature": (str, 'The temperature of the cell, such as "25 degC".'),
+    "suns": (float, "The concentration, in suns, at which a light curve was measured."),
+    "kind": (click.Choice(["light", "dark", "suns-voc"]), "The kind of curve that the file holds."),
+    "column": (str, "The column of the current, as a name or as a number from 1."),
+    "voltage-column": (str, "The column of the voltage, as a name or as a number from 1."),
+    "unit": (str, "The unit of the current, such as mA/cm2."),
+    "voltage-unit": (str, "The unit of the voltage, such as mV."),
+    "quadrant": (
+        click.IntRange(1, 4),
+        "The quadrant in which the file shows the cell delivering power: 1 for +V +I, 4 for +V -I.",
+    ),
+    "sheet": (str, "The worksheet to read from a workbook, as a name or as a number from 1."),
+    "block": (click.IntRange(min=1), "The I-V scan to read, counted from 1, if several follow each other in the file."),
+    "decimal": (click.Choice(["point", "comma"]), "The decimal mark that the file uses."),
 }
 
 curve_arguments = together(
@@ -34,7 +37,7 @@ curve_arguments = together(
 
 
 def load_curves(files: tuple[Path, ...], options: dict[str, tuple[Any, ...]]) -> list["Curve"]:
-    """An option that is given once holds for all files; otherwise each file takes its own, in order."""
+    """Read the curves. An option given once applies to all files; otherwise each file takes its own, in order."""
     from gridsim.studies.lab.reading import load_curve
 
     for name, values in options.items():
@@ -55,11 +58,11 @@ def load_curves(files: tuple[Path, ...], options: dict[str, tuple[Any, ...]]) ->
 @click.command()
 @curve_arguments
 @json_option
-@click.option("--out", type=OutputPath(), metavar="DIR", help="Write the clean curves and their plot here.")
+@click.option("--out", type=OutputPath(), metavar="DIR", help="Write the cleaned curves and their plot to this folder.")
 def curves(files: tuple[Path, ...], as_json: bool, out: Path | None, **options: tuple[Any, ...]) -> None:
-    """Read measured curves: Isc, Voc, FF and series resistance.
+    """Report Isc, Voc, FF and series resistance of measured curves.
 
-    Give an option once for all files, or once for each.
+    Give an option that describes a file either once for all files, or once for each file in order.
     """
     from gridsim._version import versions
     from gridsim.studies.lab.curve import reading_warnings
@@ -67,8 +70,8 @@ def curves(files: tuple[Path, ...], as_json: bool, out: Path | None, **options: 
     from gridsim.ui.view.lab_text import describe_curve, describe_resistances
 
     loaded = load_curves(files, options)
-    values, of_comparison = compare_curves(loaded)
-    warnings = [*reading_warnings(loaded), *of_comparison]
+    values, comparison_warnings = compare_curves(loaded)
+    warnings = [*reading_warnings(loaded), *comparison_warnings]
     summary = {**versions(), "curves": [curve.to_dict() for curve in loaded], **values, "warnings": warnings}
     if out is not None:
         from gridsim.ui.report.lab_files import write_curves

@@ -24,7 +24,7 @@ from gridsim.ui.cli.common import (
     type=OutputPath(".dxf", ".gds", ".svg", ".gds2", ".gdsii"),
     required=True,
     metavar="FILE",
-    help="A .dxf, .gds or .svg file.",
+    help="Write the mask to this file. Its extension, .dxf, .gds or .svg, selects the format.",
 )
 @json_option
 @shapes_option

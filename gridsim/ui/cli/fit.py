@@ -8,10 +8,10 @@ import click
 from gridsim.io.output import require_writable_file
 from gridsim.ui.cli.common import (
     OutputPath,
-    conclude,
     json_option,
     limit_options,
     load_design,
+    print_outcome,
     progress_line,
     set_option,
     tolerance_option,
@@ -21,21 +21,33 @@ from gridsim.ui.cli.curves import curve_arguments, load_curves
 
 @click.command()
 @curve_arguments
-@click.option("--diodes", type=click.IntRange(1, 2), default=1, show_default=True, help="How many are fitted.")
-@click.option("--n", multiple=True, metavar="N|free", help="Each diode's ideality.  [default: free; of two, 1 and 2]")
-@click.option("--from", "start", metavar="VOLTAGE", help='Leave out lower voltages, such as "0 V".')
-@click.option("--to", "stop", metavar="VOLTAGE", help="Leave out higher voltages.")
+@click.option("--diodes", type=click.IntRange(1, 2), default=1, show_default=True, help="The number of diodes to fit.")
 @click.option(
-    "--design", "design_file", type=click.Path(path_type=Path, readable=False), help="Fit this design's values."
+    "--n",
+    multiple=True,
+    metavar="N|free",
+    help="The ideality factor, or free to fit it. Give it once for each diode.  "
+    "[default: free for one diode; 1 and 2 for two]",
+)
+@click.option("--from", "start", metavar="VOLTAGE", help='Ignore the points below this voltage, such as "0 V".')
+@click.option("--to", "stop", metavar="VOLTAGE", help="Ignore the points above this voltage.")
+@click.option(
+    "--design",
+    "design_file",
+    type=click.Path(path_type=Path, readable=False),
+    help="Fit the material values of this design, in place of a diode model.",
 )
 @click.option(
-    "--vary", multiple=True, metavar="PATH", help="One of them.  [default: each J0, and the contact resistivity]"
+    "--vary",
+    multiple=True,
+    metavar="PATH",
+    help="A value of the design to fit. May be repeated.  [default: each J0, and the contact resistivity]",
 )
 @set_option
 @tolerance_option
 @limit_options
 @json_option
-@click.option("--out", type=OutputPath(), metavar="DIR", help="Write the fit and its residual plot here.")
+@click.option("--out", type=OutputPath(), metavar="DIR", help="Write the fit and its residual plot to this folder.")
 def fit(
     files: tuple[Path, ...],
     diodes: int,
@@ -54,7 +66,7 @@ def fit(
 ) -> None:
     """Fit diodes, or a design's values, to measured curves.
 
-    Give a file's option once for all files, or once for each.
+    Give an option that describes a file either once for all files, or once for each file in order.
     """
     from gridsim.studies.lab import fitting
     from gridsim.ui.view.lab_text import describe_fit
@@ -66,7 +78,7 @@ def fit(
     if out is not None:
         require_writable_file(out / "fit.csv", files)
     with progress_line() as progress:
-        found = fitting.fit(
+        fitted = fitting.fit(
             curves,
             diodes=diodes,
             n=[None if value == "free" else value for value in n],
@@ -80,5 +92,5 @@ def fit(
             progress=progress,
         )
     if out is not None:
-        found.save(out)
-    conclude(found, as_json, describe_fit(found), out)
+        fitted.save(out)
+    print_outcome(fitted, as_json, describe_fit(fitted), out)

@@ -27,22 +27,34 @@ if TYPE_CHECKING:
 
 @click.command()
 @design_options
-@click.option("--out", type=OutputPath(), required=True, metavar="DIR", help="Write best.yaml and the comparison here.")
+@click.option(
+    "--out",
+    type=OutputPath(),
+    required=True,
+    metavar="DIR",
+    help="Write best.yaml and the comparison of the candidates to this folder.",
+)
 @click.option(
     "--vary",
     multiple=True,
     metavar="PATH[=LOW:HIGH]",
-    help="Tune this value, and not the pattern's own. May be repeated.",
+    help="Tune this value, within optional limits, in place of the pattern's usual variables. May be repeated.",
 )
-@click.option("--compare", is_flag=True, help="Tune every kind of pattern, and compare them.")
-@click.option("--pattern", "patterns", multiple=True, metavar="NAME", help="Compare only this kind. May be repeated.")
-@click.option("--free-form", is_flag=True, help="Set the width of every segment, and drop the useless ones.")
+@click.option("--compare", is_flag=True, help="Tune every type of pattern, and compare the results.")
+@click.option(
+    "--pattern", "patterns", multiple=True, metavar="NAME", help="Compare only this type of pattern. May be repeated."
+)
+@click.option(
+    "--free-form",
+    is_flag=True,
+    help="Optimise the width of every segment of the grid, and remove the segments that add no power.",
+)
 @click.option(
     "--start",
     "starts",
     multiple=True,
     metavar="NAME",
-    help="Of the free-form grid: pattern, lattice or fan.  [default: all]",
+    help="The initial grid of the free-form optimisation: pattern, lattice or fan. May be repeated.  [default: all]",
 )
 @workers_option
 def optimize(
@@ -60,7 +72,7 @@ def optimize(
     starts: tuple[str, ...],
     workers: int | None,
 ) -> None:
-    """Find the layout with the most power, under the design's rules."""
+    """Find the layout that gives the most power within the design's rules."""
     design = load_design(design_file, settings)
     from gridsim.studies.optimise.api import optimize as find_optimum
 

@@ -21,13 +21,17 @@ from gridsim.ui.cli.common import (
 
 @click.command()
 @design_argument
-@click.option("--out", type=OutputPath(".png"), metavar="FILE", help="Draw the layout, its mesh and its voids here.")
+@click.option(
+    "--out", type=OutputPath(".png"), metavar="FILE", help="Draw the layout, its mesh and its voids in this PNG file."
+)
 @json_option
 @limit_options
 def preview(
     design_file: Path, settings: tuple[str, ...], out: Path | None, as_json: bool, max_unknowns: int, max_shapes: int
 ) -> None:
-    """Look at a layout and its mesh without solving, and check it against the design's rules."""
+    """Show a layout and its mesh without solving.
+
+    The layout is also checked against the design's process rules, and the exit status is 1 if it violates one."""
     design = load_design(design_file, settings)
     from gridsim.design.files import input_files
     from gridsim.simulation.mesh_family import mesh_family
@@ -35,22 +39,22 @@ def preview(
 
     if out:
         require_writable_file(out, inputs=[design_file, *input_files(design).values()])
-    found = make_preview(mesh_family(design, max_unknowns, max_shapes))
-    report = found.to_dict()
+    inspected = make_preview(mesh_family(design, max_unknowns, max_shapes))
+    report = inspected.to_dict()
     if out:
         from gridsim.ui.view.preview import preview_figure
         from gridsim.ui.view.style import plot_style
 
         with staged_file(out) as scratch, plot_style():
-            preview_figure(found).savefig(scratch, format="png")
+            preview_figure(inspected).savefig(scratch, format="png")
     print_warnings(report["warnings"])
     if as_json:
         print_json(report)
     else:
         click.echo("\n".join(_summary(report, out)))
-    for violation in found.violations:
+    for violation in inspected.violations:
         click.echo(f"failed: {violation}", err=True)
-    if found.violations:
+    if inspected.violations:
         raise SystemExit(FAILED)
 
 

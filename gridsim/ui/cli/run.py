@@ -18,10 +18,23 @@ from gridsim.ui.cli.common import (
 
 @click.command()
 @design_options
-@click.option("--out", type=OutputPath(), metavar="DIR", help="Write curves, maps and plots here.")
-@click.option("--voltage", metavar="VOLTAGE", help='Of the maps, such as "0.5 V".  [default: at maximum power]')
-@click.option("--compare-uniform", is_flag=True, help="Solve under uniform light of the same power too.")
-@click.option("--sensitivities", is_flag=True, help="How the power answers to each value, and where metal would pay.")
+@click.option(
+    "--out",
+    type=OutputPath(),
+    metavar="DIR",
+    help="Write the curves, the maps, the plots and the report to this folder.",
+)
+@click.option(
+    "--voltage",
+    metavar="VOLTAGE",
+    help='The terminal voltage at which the maps are computed, such as "0.5 V".  [default: at maximum power]',
+)
+@click.option("--compare-uniform", is_flag=True, help="Also solve under uniform light of the same power, and compare.")
+@click.option(
+    "--sensitivities",
+    is_flag=True,
+    help="Compute the sensitivity of the power to each material value, and map where more metal would raise it.",
+)
 def run(
     design_file: Path,
     settings: tuple[str, ...],
@@ -41,7 +54,7 @@ def run(
     from gridsim.ui.view.summary import summary
 
     if voltage is not None and out is None:
-        raise click.UsageError("--voltage is that of the maps, which need --out")
+        raise click.UsageError("--voltage applies only to the maps, which need --out")
     volts = None if voltage is None else read_voltage(voltage)
     with reserved(out), progress_line() as progress:
         result = simulate(
@@ -52,15 +65,15 @@ def run(
             progress=progress,
             compare_uniform=compare_uniform,
         )
-        found = result.sensitivities() if sensitivities else None
+        derivatives = result.sensitivities() if sensitivities else None
         if out is not None:
             progress("writing maps and plots")
-            result.save(out, voltage=volts, sensitivities=found)
+            result.save(out, voltage=volts, sensitivities=derivatives)
     print_warnings(result.warnings)
     if as_json:
-        print_json(result.to_dict() | ({"sensitivities": found.to_dict()} if found else {}))
+        print_json(result.to_dict() | ({"sensitivities": derivatives.to_dict()} if derivatives else {}))
     else:
-        click.echo(summary(result, found))
+        click.echo(summary(result, derivatives))
         if out is not None:
             click.echo(f"Curves, maps, plots and report.html are in {click.format_filename(out)}")
     if not result.converged:

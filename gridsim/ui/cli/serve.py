@@ -18,9 +18,15 @@ _USUAL_PORT = 8050
 @click.command()
 @design_argument
 @click.option(
-    "--port", type=click.IntRange(0, 65535), help=f"0 is any free one.  [default: {_USUAL_PORT}, if it is free]"
+    "--port",
+    type=click.IntRange(0, 65535),
+    help=f"The port to listen on; 0 selects any free port.  [default: {_USUAL_PORT}, if it is free]",
 )
-@click.option("--browser/--no-browser", default=None, help="Open the page.  [default: from a terminal]")
+@click.option(
+    "--browser/--no-browser",
+    default=None,
+    help="Whether to open the page in a browser.  [default: only when run from a terminal]",
+)
 @tolerance_option
 @limit_options
 def serve(
@@ -32,12 +38,12 @@ def serve(
     max_unknowns: int,
     max_shapes: int,
 ) -> None:
-    """Change a design on a live page, in your browser."""
+    """Edit a design on a live page in your browser."""
     load_design(design_file, settings)
     if not all(map(find_spec, ("plotly", "starlette", "uvicorn"))):
         raise DesignError('the live page needs the extra `serve`; in a clone of gridsim, run: pip install ".[serve]"')
     from gridsim.simulation.refinement import require_tolerance
-    from gridsim.ui.live.desk import Desk
+    from gridsim.ui.live.design_file import DesignFile
     from gridsim.ui.live.server import serve_page
 
     require_tolerance(tolerance)
@@ -50,7 +56,7 @@ def serve(
                 click.launch(address)
 
         serve_page(
-            Desk(design_file, parse_settings(settings)),
+            DesignFile(design_file, parse_settings(settings)),
             Options(tolerance, max_unknowns, max_shapes),
             listener,
             announce,
@@ -64,7 +70,9 @@ def _listen(port: int | None) -> socket.socket:
         if port is None:
             return _listen(0)
         reason = str(error.strerror).partition(" (while")[0]
-        raise DesignError(f"{port} cannot be used: {reason}; give another, or 0 for any", ("--port",)) from None
+        raise DesignError(
+            f"{port} cannot be used: {reason}; give another port, or 0 for any free one", ("--port",)
+        ) from None
     # Each answer is several small writes, which would otherwise wait for each other's acknowledgement.
     listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
     return listener

@@ -30,20 +30,26 @@ if TYPE_CHECKING:
 
 @click.command()
 @design_options
-@click.option("--out", type=OutputPath(), metavar="FILE", help="Write the netlist here.")
+@click.option("--out", type=OutputPath(), metavar="FILE", help="Write the netlist to this file.")
 @click.option("--check", is_flag=True, help="Run ngspice, and compare the curve and every node's voltage.")
 @click.option(
     "--unknowns",
     type=click.IntRange(min=1),
-    help=f"The size of the network.  [default: {SPICE_UNKNOWNS}; with --tolerance, the finest mesh of such a run]",
+    help="The approximate number of unknowns in the network.  "
+    f"[default: {SPICE_UNKNOWNS}; with --tolerance, that of the finest mesh of such a run]",
 )
-@click.option("--plot", type=OutputPath(".png"), metavar="FILE", help="The check's PNG plot.  [default: beside --out]")
+@click.option(
+    "--plot",
+    type=OutputPath(".png"),
+    metavar="FILE",
+    help="Write the plot of the check to this PNG file.  [default: beside --out]",
+)
 @click.option(
     "--timeout",
     type=click.FloatRange(0, 1e7, min_open=True),
     default=600,
     show_default=True,
-    help="Seconds for ngspice.",
+    help="The time limit for ngspice, in seconds.",
 )
 @click.pass_context
 def spice(
@@ -62,7 +68,7 @@ def spice(
 ) -> None:
     """Write a design's network as a SPICE netlist, or check it against ngspice.
 
-    With none of --out, --check and --json, the netlist is printed.
+    The netlist is printed unless --out, --check or --json is given.
     """
     if math.isnan(timeout):
         raise click.UsageError("--timeout is not a number")

@@ -30,18 +30,22 @@ INTERRUPTED = 130
 @click.command()
 @click.argument("sweep_file", metavar="SWEEP", type=click.Path(path_type=Path, readable=False))
 @click.option(
-    "--out", type=OutputPath(), required=True, metavar="DIR", help="Store the points, the table and the plots here."
+    "--out",
+    type=OutputPath(),
+    required=True,
+    metavar="DIR",
+    help="Store the solved points, the table and the plots in this folder.",
 )
 @set_option
 @click.option(
     "--tolerance",
     type=float,
-    help=f"The relative error allowed in each power.  [default: the file's, or {DEFAULT_TOLERANCE}]",
+    help=f"The relative error allowed in each maximum power.  [default: the sweep file's, or {DEFAULT_TOLERANCE}]",
 )
 @json_option
 @limit_options
 @workers_option
-@click.option("--scheduler", metavar="ADDRESS", help="Solve on this Dask scheduler's workers.")
+@click.option("--scheduler", metavar="ADDRESS", help="Solve on the workers of the Dask scheduler at this address.")
 def sweep(
     sweep_file: Path,
     out: Path,
@@ -53,7 +57,9 @@ def sweep(
     workers: int | None,
     scheduler: str | None,
 ) -> None:
-    """Solve a design at many points. After any interruption, the same command goes on."""
+    """Solve a design at every point of a parameter sweep.
+
+    After an interruption, run the same command again to resume."""
     from gridsim.studies.sweeps.api import sweep_into
     from gridsim.studies.sweeps.plan import read_plan
     from gridsim.ui.view.numbers import plain_ascii, with_prefix
@@ -63,11 +69,13 @@ def sweep(
         with reserved(out), _progress_bar() as progress:
             outcome = sweep_into(plan, out, tolerance, (max_unknowns, max_shapes), workers, scheduler, progress)
     except KeyboardInterrupt:
-        click.echo("interrupted; the finished points are kept, and the same command goes on from them", err=True)
+        click.echo("interrupted; the finished points are kept, and the same command resumes the sweep", err=True)
         raise SystemExit(INTERRUPTED) from None
     tally, seconds = outcome.table, time.perf_counter() - started
     if outcome.outdated and outcome.solved:
-        print_warnings([f"{outcome.outdated:,} stored points are of other designs, files or options, and are not used"])
+        print_warnings(
+            [f"{outcome.outdated:,} stored points came from other designs, files or options, and are not used"]
+        )
     if as_json:
         counts = {"points": outcome.points, "solved": outcome.solved, "failed": tally.failed}
         print_json({**versions(), **counts, "seconds": seconds, "best": tally.best})
@@ -87,7 +95,7 @@ def sweep(
 
 @contextmanager
 def _progress_bar() -> Iterator[Callable[[int, int], None]]:
-    """Into a log it writes a line only now and then."""
+    """Show a progress bar on a terminal. If standard error is redirected, update it only every few seconds."""
     from tqdm import tqdm
 
     bars: list[Any] = []

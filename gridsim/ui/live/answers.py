@@ -1,4 +1,4 @@
-"""The work behind the page: a coarse answer, the converged one, and the files to download."""
+"""The jobs behind the page: a coarse solution, the converged solution, and the files to download."""
 
 import tempfile
 from collections.abc import Callable, Mapping
@@ -44,7 +44,7 @@ class Solve:
     design: Design
     options: Options
     quantity: str
-    """Which map the page shows."""
+    """The name of the map that the page shows."""
 
     def __call__(self, send: Send) -> None:
         family = mesh_family(self.design, self.options.max_unknowns, self.options.max_shapes)
@@ -59,7 +59,7 @@ class Solve:
         )
 
     def _coarse(self, family: MeshFamily) -> Message:
-        """On the coarsest mesh, and without the mount's heat."""
+        """Solve on the coarsest mesh, without the thermal model of the mount."""
         family.require_first_meshes()
         meshed, (start, stop) = family.meshed(family.mesher.first_levels[0]), curve_ends(family.device)
         trace = Trace(meshed.network(), _COARSE_ACCURACY, curve_span(family.device))

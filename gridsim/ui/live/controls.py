@@ -1,4 +1,4 @@
-"""The page's controls, made from the design's schema and its present values."""
+"""The page's controls, built from the design's schema and its current values."""
 
 import json
 from collections.abc import Iterator
@@ -29,22 +29,25 @@ _SECTIONS = (
     "defects",
 )
 _LONGEST_LIST = 12
-# The ranges of sliders that start at zero, or that a factor would not suit; by their usual unit.
-_STEPS = {"K": 50.0, "deg": 90.0}
-_WIDE = ("j0", "j0_metal", "contact_resistivity", "shunt", "suns")
+# The sliders of values with these usual units span a fixed step either way, because a factor would not suit them.
+_HALF_RANGES = {"K": 50.0, "deg": 90.0}
+_KEYS_WITH_WIDE_RANGE = ("j0", "j0_metal", "contact_resistivity", "shunt", "suns")
 
 
 def controls_of(design: Design, base: Design) -> list[Control]:
-    """A group has `controls`; any other has a `path`. Each value is YAML text. `base` is the file's design."""
+    """Return the tree of controls for `design`. `base` is the design as the file has it.
+
+    A group has the key `controls`, and any other control has a `path`. Each value is YAML text.
+    """
     properties = design_schema()["properties"]
-    found = (_control(design, key, key, getattr(design, key), properties[key], True) for key in _SECTIONS)
-    controls = [control for control in found if control]
+    candidates = (_control(design, key, key, getattr(design, key), properties[key], True) for key in _SECTIONS)
+    controls = [control for control in candidates if control]
     _offer_own_types(controls, base)
     return controls
 
 
 def _offer_own_types(controls: list[Control], base: Design) -> None:
-    """Choosing the file's own type brings the file's section back, which None stands for."""
+    """Set the starter of the file's own type to None, which means that choosing it restores the file's section."""
     for control in controls:
         _offer_own_types(control.get("controls", []), base)
         if "starters" in control and (own := value_at(base, parse_path(control["path"]))):
@@ -109,9 +112,9 @@ def _as_yaml(data: Any) -> str:
 
 
 def _slider(key: str, number: float, unit: str, form: Schema) -> dict[str, Any] | None:
-    """Around the present number, in the unit that it is written in."""
+    """Return a slider whose range surrounds the current number, in the unit that the number is written in."""
     least, most = (form.get("minimum", -1e300), form.get("maximum", 1e300)) if not unit else (-1e300, 1e300)
-    is_whole, step = form.get("type") == "integer", _STEPS.get(form.get("x-unit", ""))
+    is_whole, step = form.get("type") == "integer", _HALF_RANGES.get(form.get("x-unit", ""))
     if is_whole:
         low, high = min(number, 1), max(3 * number, 10)
     elif step:
@@ -119,7 +122,7 @@ def _slider(key: str, number: float, unit: str, form: Schema) -> dict[str, Any] 
     elif form.get("x-unit") == "%":
         low, high = 0, min(max(2.5 * number, 0 if number else 1), 100 if unit else 1)
     elif number > 0:
-        factor = 100 if key in _WIDE else 2 if key in ("n", "photocurrent", "band_gap") else 5
+        factor = 100 if key in _KEYS_WITH_WIDE_RANGE else 2 if key in ("n", "photocurrent", "band_gap") else 5
         low, high = number / factor, number * factor
     elif number == 0 and unit == "mm":
         low, high = -5, 5

@@ -8,7 +8,7 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 MAX_REQUEST_BYTES = 200_000
 
-# Any port, since a tunnel may forward another. A foreign name that resolves to this machine is what is refused.
+# Any port is accepted, since a tunnel may forward another. The aim is to refuse foreign names that resolve to loopback.
 _LOOPBACK = re.compile(r"(127\.0\.0\.1|localhost|\[::1\])(:\d{1,5})?", re.IGNORECASE)
 _HEADERS = {
     # Plotly styles its elements inline, and draws maps as images.

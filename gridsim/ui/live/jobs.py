@@ -1,4 +1,4 @@
-"""Each piece of work has a process of its own, so that newer work can stop it at once."""
+"""Each job runs in its own process, so that a newer job can cancel it at once."""
 
 import multiprocessing
 from collections.abc import AsyncGenerator, Callable
@@ -12,11 +12,11 @@ from gridsim.errors import DesignError, SolveError, format_key
 from gridsim.studies.processes import start_worker
 from gridsim.ui.live.answers import Message, Send
 
-_MOST_JOBS = 6
+_MAX_JOBS = 6
 
 
 def failure(*errors: Exception) -> Message:
-    """Each problem's `path` says at which control the page shows it."""
+    """Return an error message for the page. Each problem's `path` names the control at which it is shown."""
 
     def problem(error: Exception) -> dict[str, str]:
         if isinstance(error, DesignError):
@@ -42,7 +42,11 @@ class _Worker:
         try:
             message: Message | None = self.connection.recv()
         except (EOFError, OSError):
-            return None if self.is_cancelled else failure(SolveError("its process died, perhaps for lack of memory"))
+            return (
+                None
+                if self.is_cancelled
+                else failure(SolveError("the solver's process died, perhaps for lack of memory"))
+            )
         return message
 
     def cancel(self) -> None:
@@ -56,9 +60,9 @@ class Jobs:
         self._running: dict[str, _Worker] = {}
 
     async def run(self, owner: str, work: Callable[[Send], None]) -> AsyncGenerator[Message, None]:
-        """The messages that `work` sends. It cancels the owner's earlier work."""
+        """Cancel the owner's earlier job, start `work`, and yield the messages that it sends."""
         self.cancel(owner)
-        if len(self._running) >= _MOST_JOBS:
+        if len(self._running) >= _MAX_JOBS:
             self.cancel(next(iter(self._running)))
         worker, self._spare = self._spare or _Worker(), None
         self._running[owner] = worker
@@ -84,7 +88,7 @@ class Jobs:
 
 
 def _hand_over(connection: Connection, work: Callable[[Send], None]) -> None:
-    with suppress(OSError):  # the worker is gone, which receiving reports
+    with suppress(OSError):  # if the worker has died, `receive` reports it
         connection.send(work)
 
 

@@ -19,7 +19,10 @@ _PIXELS = 440
 
 
 def picture(maps: Maps, quantity: str, window: Window | None, pixels: int | None = None) -> dict[str, Any]:
-    """Of one quantity, or of the emitter's voltage if the maps lack it; averaged over each pixel of the window."""
+    """Return the map of one quantity, averaged over each pixel of the window.
+
+    If the maps lack that quantity, the emitter voltage is returned.
+    """
     offered = {name: panel.title for name, panel in _PANELS.items() if getattr(maps, name) is not None}
     panel = _PANELS[quantity if quantity in offered else "emitter_voltage"]
     whole = (maps.x[0], maps.x[-1], maps.y[0], maps.y[-1])

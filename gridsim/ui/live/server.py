@@ -1,4 +1,4 @@
-"""The routes of the page. They are internal, and change with it."""
+"""The HTTP routes of the live page. They are internal, and change together with the page."""
 
 import json
 import socket
@@ -24,58 +24,58 @@ from gridsim.errors import DesignError
 from gridsim.simulation.analysis.maps import Maps
 from gridsim.ui.live.answers import DOWNLOADS, Download, Message, Solve
 from gridsim.ui.live.controls import controls_of
-from gridsim.ui.live.desk import Desk, sorted_out
+from gridsim.ui.live.design_file import DesignFile, apply_valid_changes
 from gridsim.ui.live.guard import guarded
 from gridsim.ui.live.jobs import Jobs, failure
 from gridsim.ui.live.pictures import picture
 from gridsim.ui.report.results import title_of
 
 _STATIC = Path(__file__).parent / "static"
-# The system's own table is not asked: Windows may call a script text/plain, and a browser then refuses to run it.
+# The system's own table is not used: Windows may call a script text/plain, and a browser then refuses to run it.
 _MEDIA_TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript"}
-_MOST_PAGES = 6
-_MOST_CHANGES = 300
+_MAX_PAGES = 6
+_MAX_CHANGES = 300
 
 
 class _Routes:
-    def __init__(self, desk: Desk, options: Options) -> None:
-        self.desk, self.options, self.jobs = desk, options, Jobs()
+    def __init__(self, design_file: DesignFile, options: Options) -> None:
+        self.design_file, self.options, self.jobs = design_file, options, Jobs()
         self.maps: dict[str, Maps] = {}
-        """The last that each open page was sent, for it to zoom into."""
+        """The latest maps of each open page, which are kept so that it can zoom."""
 
     async def solve(self, request: Request) -> Response:
-        asked = await _body(request)
+        body = await _body(request)
 
         async def lines() -> AsyncIterator[str]:
-            async with aclosing(self._answers(asked)) as messages:
+            async with aclosing(self._answers(body)) as messages:
                 async for message in messages:
                     yield json.dumps(message) + "\n"
 
         return StreamingResponse(lines(), media_type="application/x-ndjson")
 
-    async def _answers(self, asked: dict[str, Any]) -> AsyncGenerator[Message, None]:
-        page = str(asked.get("page"))
+    async def _answers(self, body: dict[str, Any]) -> AsyncGenerator[Message, None]:
+        page = str(body.get("page"))
         self.jobs.cancel(page)
         try:
-            base = self.desk.base()
+            base = self.design_file.base()
         except DesignError as error:
             yield {"stage": "error", "problems": [{"path": "", "text": str(error)}]}
             return
-        design, errors = sorted_out(base, asked["changes"])
+        design, errors = apply_valid_changes(base, body["changes"])
         yield {"stage": "design", "title": title_of(design), "controls": controls_of(design, base)}
         if errors:
             yield failure(*errors)
             return
-        async with aclosing(self.jobs.run(page, Solve(design, self.options, str(asked.get("quantity"))))) as messages:
+        async with aclosing(self.jobs.run(page, Solve(design, self.options, str(body.get("quantity"))))) as messages:
             async for message in messages:
                 if "maps" in message:
                     self.maps.pop(page, None)
-                    self.maps = dict([*self.maps.items(), (page, message.pop("maps"))][-_MOST_PAGES:])
+                    self.maps = dict([*self.maps.items(), (page, message.pop("maps"))][-_MAX_PAGES:])
                 yield message
 
     async def picture(self, request: Request) -> Response:
-        asked = await _body(request)
-        maps, window = self.maps.get(str(asked.get("page"))), asked.get("window")
+        body = await _body(request)
+        maps, window = self.maps.get(str(body.get("page"))), body.get("window")
         if maps is None:
             raise HTTPException(404, "nothing is solved for this page")
         if window is not None and not (
@@ -83,44 +83,46 @@ class _Routes:
         ):
             raise HTTPException(400, "a window is four numbers")
         edges = (window[0], window[1], window[2], window[3]) if window else None
-        return JSONResponse(await to_thread.run_sync(picture, maps, str(asked.get("quantity")), edges))
+        return JSONResponse(await to_thread.run_sync(picture, maps, str(body.get("quantity")), edges))
 
     async def download(self, request: Request) -> Response:
-        asked, suffix = await _body(request), request.path_params["suffix"]
+        body, suffix = await _body(request), request.path_params["suffix"]
         if suffix not in DOWNLOADS:
             raise HTTPException(404)
         try:
-            work = Download(self.desk.design(asked["changes"]), self.options, suffix)
+            work = Download(self.design_file.design(body["changes"]), self.options, suffix)
         except DesignError as error:
             return JSONResponse(failure(error), 422)
-        messages = [message async for message in self.jobs.run(f"{asked.get('page')} {suffix}", work)]
+        messages = [message async for message in self.jobs.run(f"{body.get('page')} {suffix}", work)]
         if not messages or messages[0]["stage"] != "file":
             return JSONResponse(messages[0] if messages else failure(RuntimeError("it was cancelled")), 422)
         about = {
-            "name": f"{self.desk.path.stem}-changed.yaml" if suffix == "yaml" else f"{self.desk.path.stem}.{suffix}"
+            "name": f"{self.design_file.path.stem}-changed.yaml"
+            if suffix == "yaml"
+            else f"{self.design_file.path.stem}.{suffix}"
         }
         headers = {"X-Gridsim": json.dumps({**about, "warnings": messages[0]["warnings"]})}
         return Response(messages[0]["content"], headers=headers, media_type="application/octet-stream")
 
     def state(self, request: Request) -> Response:
-        return JSONResponse(self.desk.state())
+        return JSONResponse(self.design_file.state())
 
 
 async def _body(request: Request) -> dict[str, Any]:
     try:
-        asked = await request.json()
+        body = await request.json()
     except (ValueError, RecursionError):
-        asked = None
-    if not isinstance(asked, dict):
+        body = None
+    if not isinstance(body, dict):
         raise HTTPException(400, "the request must be a JSON object")
-    changes = asked.setdefault("changes", {})
+    changes = body.setdefault("changes", {})
     if (
         not isinstance(changes, dict)
-        or len(changes) > _MOST_CHANGES
+        or len(changes) > _MAX_CHANGES
         or not all(isinstance(t, str) for t in changes.values())
     ):
-        raise HTTPException(400, f"the changes must be up to {_MOST_CHANGES} texts, by dotted path")
-    return asked
+        raise HTTPException(400, f"the changes must be up to {_MAX_CHANGES} texts, by dotted path")
+    return body
 
 
 def _colour_scales(request: Request) -> Response:
@@ -133,9 +135,11 @@ def _file(path: Path) -> Callable[[Request], Response]:
     return lambda request: FileResponse(path, media_type=_MEDIA_TYPES[path.suffix])
 
 
-def serve_page(desk: Desk, options: Options, listener: socket.socket, on_ready: Callable[[], None]) -> None:
-    """Until Ctrl-C."""
-    routes = _Routes(desk, options)
+def serve_page(
+    design_file: DesignFile, options: Options, listener: socket.socket, on_ready: Callable[[], None]
+) -> None:
+    """Serve the page until Ctrl-C."""
+    routes = _Routes(design_file, options)
     app = Starlette(
         routes=[
             Route("/", _file(_STATIC / "index.html")),

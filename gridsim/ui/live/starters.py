@@ -1,4 +1,4 @@
-"""What a section holds when the page first switches to it."""
+"""The initial values that a section gets when the page switches it to another type."""
 
 import math
 from typing import Any
@@ -16,7 +16,10 @@ _MOUNT = {
 
 
 def starters(design: Design, path: str) -> dict[str, Any]:
-    """By the name of each choice; None is no such section. A section with no choices gives nothing."""
+    """Return the initial keys of each type that the section at `path` may have.
+
+    None stands for removing the section. The result is empty if the section offers no choice.
+    """
     cell = design.cell
     side = min(cell.size) if cell.size else cell.diameter or 0.01
 
@@ -49,7 +52,7 @@ def starters(design: Design, path: str) -> dict[str, Any]:
 
 
 def _patterns(design: Design, side: float) -> dict[str, dict[str, Any]]:
-    """Each keeps about the present lines, and has a frame or busbars for the pads."""
+    """Return each pattern with about the current line density, and with a frame or busbars for the pads."""
     now = design.to_dict()["pattern"]
     width = now.get("finger_width") or now.get("widths", ["10 um"])[-1]
     count = now.get("fingers") or 2 ** len(now.get("widths", "12345"))
@@ -63,14 +66,14 @@ def _patterns(design: Design, side: float) -> dict[str, dict[str, Any]]:
         shadow = {key: now[key] for key in ("optical_finger_width",) if key in now}
         return {"fingers": max(round(count * share), 1), "finger_width": width, **shadow, **process, "frame": bar}
 
-    levels = min(max(round(math.log2(count)) - 1, 1), 7)
+    generations = min(max(round(math.log2(count)) - 1, 1), 7)
     return {
         "comb": {**lines(1), **({"frame": None, "busbar_width": bar} if "frame" not in now else {})},
         "h": {**lines(1), "busbars": 2, "busbar_width": bar, "frame": bar if needs_frame else None},
         "mesh": lines(1 / 1.7),
         "square": lines(1 / 2),
         "concentric": {**lines(1 / 2), "busbar_width": bar},
-        "fractal": {"widths": [bar, *[width] * (levels - 1)], **process, "frame": bar},
+        "fractal": {"widths": [bar, *[width] * (generations - 1)], **process, "frame": bar},
         "hexagonal": lines(1 / 1.7),
         "radial": {**lines(1), "fingers": 8 * max(count // 8, 1)},
     }

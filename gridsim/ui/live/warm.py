@@ -1,4 +1,4 @@
-"""Importing this solves a small cell, which makes the imports and fills the caches that any solve needs."""
+"""Importing this module solves a small cell, which loads the libraries and fills the caches that any solve needs."""
 
 from gridsim.base.limits import DEFAULT_TOLERANCE, MAX_SHAPES, MAX_UNKNOWNS, Options
 from gridsim.base.threads import one_blas_thread

@@ -1,1 +1,1 @@
-"""Self-contained HTML: reports, and what Jupyter shows."""
+"""Self-contained HTML for reports and for Jupyter."""

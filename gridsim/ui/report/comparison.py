@@ -1,4 +1,4 @@
-"""Several results side by side: their table and their folder."""
+"""The table and the output folder of a comparison of several results."""
 
 from collections.abc import Iterator, Mapping
 from pathlib import Path

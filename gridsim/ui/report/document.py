@@ -22,7 +22,7 @@ from gridsim.io.text import read_bytes
 
 REPORT = "report.html"
 # Input files are embedded until they add up to this; the rest are named with their hash.
-_MOST_EMBEDDED_BYTES = 10_000_000
+_MAX_EMBEDDED_BYTES = 10_000_000
 
 
 @dataclass(frozen=True)
@@ -45,14 +45,14 @@ class Picture:
 
 
 @dataclass(frozen=True)
-class Repeat:
-    """All that is needed to get the results again."""
+class Reproduction:
+    """Everything that is needed to reproduce a report's results."""
 
     command: str
     texts: Mapping[str, str]
-    """The files that the command names, by name."""
+    """The text of each file that the command names, by file name."""
     files: Mapping[str, bytes] = field(default_factory=dict)
-    """The files that those name."""
+    """The content of the input files that those files refer to, by file name."""
 
 
 @dataclass(frozen=True)
@@ -63,10 +63,10 @@ class Document:
     tables: Sequence[Table] = ()
     pictures: Sequence[Picture] = ()
     listing: str = ""
-    repeat: Repeat | None = None
+    repeat: Reproduction | None = None
 
     def fragment(self) -> str:
-        """For a notebook."""
+        """Return the HTML body alone, for a notebook."""
         return _templates().get_template("body.html").render(document=self)
 
     def write(self, folder: Path) -> None:
@@ -95,21 +95,21 @@ def yaml_of(design: Design) -> str:
 
 
 def files_of(designs: Iterable[Design]) -> dict[str, bytes]:
-    """By the path that each had, from its design's folder."""
-    found: dict[str, bytes] = {}
+    """Return the content of the designs' input files by name. A name that clashes is prefixed with its folder."""
+    contents: dict[str, bytes] = {}
     for design in designs:
         for path in input_files(design).values():
             try:
                 content = read_bytes(path, MAX_TEXT_BYTES)
             except DesignError:
                 continue
-            name = path.name if found.get(path.name, content) == content else f"{path.parent.name}/{path.name}"
-            found[name] = content
-    return found
+            name = path.name if contents.get(path.name, content) == content else f"{path.parent.name}/{path.name}"
+            contents[name] = content
+    return contents
 
 
 def _listed(files: Mapping[str, bytes]) -> list[tuple[str, int, str, bytes | None]]:
-    room, rows = _MOST_EMBEDDED_BYTES, []
+    room, rows = _MAX_EMBEDDED_BYTES, []
     for name, content in sorted(files.items(), key=lambda item: len(item[1])):
         room -= len(content)
         rows.append((name, len(content), hashlib.sha256(content).hexdigest(), content if room >= 0 else None))

@@ -66,7 +66,7 @@ def measurement_html(measurement: Measurement, layout: Layout) -> str:
 
 
 def _write_each(curves: Sequence[Curve], folder: Path, stem: str) -> None:
-    """In a form that `load_curve` reads back whole."""
+    """Write each curve as a CSV file from which `load_curve` recovers both its points and its conditions."""
     for number, curve in enumerate(curves, 1):
         facts = (("Area (m2)", curve.area), ("Temperature (K)", curve.temperature), ("Suns", curve.suns))
         rows: list[Sequence[object]] = [fact for fact in facts if fact[1]]

@@ -1,4 +1,4 @@
-"""The documents of a design, of its result, and of several side by side."""
+"""The reports of a design, of its result, and of several results side by side."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -10,7 +10,7 @@ from gridsim.base.limits import MAX_SHAPES, MAX_UNKNOWNS
 from gridsim.cell.metallisation.build import build_layout
 from gridsim.design.design import Design, source_of
 from gridsim.errors import DesignError
-from gridsim.ui.report.document import Document, Picture, Repeat, Table, files_of, pictures_in, yaml_of
+from gridsim.ui.report.document import Document, Picture, Reproduction, Table, files_of, pictures_in, yaml_of
 from gridsim.ui.view.charts import curves_figure
 from gridsim.ui.view.figures import key_figures, loss_shares, percent
 from gridsim.ui.view.map_plots import voltage_figure
@@ -64,7 +64,7 @@ def _side_by_side(columns: Sequence[Mapping[str, str]]) -> list[list[str]]:
 
 
 def run_report(result: "Result", folder: Path, flags: str) -> Document:
-    """With the pictures that are in `folder`."""
+    """Return the report of a run, with the pictures that are already in `folder`."""
     results = {"This light": result, **({"Uniform": result.uniform} if result.uniform else {})}
     command = f"gridsim run design.yaml {flags}{' --compare-uniform' * bool(result.uniform)} --out results"
     return Document(
@@ -73,7 +73,7 @@ def run_report(result: "Result", folder: Path, flags: str) -> Document:
         result.notes,
         result_tables(results),
         pictures_in(folder, _RUN_PICTURES),
-        repeat=Repeat(command, {"design.yaml": yaml_of(result.design)}, files_of([result.design])),
+        repeat=Reproduction(command, {"design.yaml": yaml_of(result.design)}, files_of([result.design])),
     )
 
 
@@ -88,7 +88,7 @@ def comparison_report(results: Mapping[str, "Result"], folder: Path, flags: str)
         [f"{label}: {text}" for label, result in results.items() for text in result.warnings],
         tables=[*result_tables(results), differing_values(dict(zip(results, designs, strict=True)))],
         pictures=pictures_in(folder, {"compare.png": "The curves and the losses", "voltages.png": "The voltages"}),
-        repeat=Repeat(f"gridsim compare {' '.join(texts)} {flags} --out comparison", texts, files_of(designs)),
+        repeat=Reproduction(f"gridsim compare {' '.join(texts)} {flags} --out comparison", texts, files_of(designs)),
     )
 
 

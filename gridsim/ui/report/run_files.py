@@ -1,4 +1,4 @@
-"""The folder that `--out` writes."""
+"""The folder that `gridsim run --out` writes."""
 
 from dataclasses import fields
 from pathlib import Path
@@ -11,10 +11,10 @@ from gridsim.simulation.analysis.maps import Maps
 from gridsim.simulation.analysis.sensitivities import Sensitivities
 from gridsim.ui.report.results import run_report, solver_flags
 from gridsim.ui.view.charts import curves_figure, losses_figure
-from gridsim.ui.view.gains import gains_figure
 from gridsim.ui.view.map_plots import junctions_figure, maps_figure, uniform_figure, voltage_figure
 from gridsim.ui.view.mount_plots import mount_figure
 from gridsim.ui.view.numbers import junction_names
+from gridsim.ui.view.sensitivity_plots import sensitivities_figure
 from gridsim.ui.view.style import plot_style
 
 if TYPE_CHECKING:
@@ -25,15 +25,19 @@ def write_result(
     result: "Result",
     maps: Maps,
     uniform_maps: Maps | None,
-    gains: Sensitivities | None,
+    sensitivities: Sensitivities | None,
     folder: Path,
     voltage: float | None,
 ) -> None:
     summary, family = result.to_dict(), result._solved.family
     layout, flags = family.device.layout, solver_flags(result._solved.tolerance, family.max_unknowns, family.max_shapes)
-    flags += " --sensitivities" * bool(gains) + (f' --voltage "{voltage!r} V"' if voltage is not None else "")
+    flags += " --sensitivities" * bool(sensitivities) + (f' --voltage "{voltage!r} V"' if voltage is not None else "")
     with staged(folder) as scratch, plot_style():
-        stored = {**summary, **({"sensitivities": gains.to_dict()} if gains else {}), "design": result.design.to_dict()}
+        stored = {
+            **summary,
+            **({"sensitivities": sensitivities.to_dict()} if sensitivities else {}),
+            "design": result.design.to_dict(),
+        }
         write_json(scratch / "result.json", stored)
         write_csv(scratch / "losses.csv", ("cause", "power"), result.losses.items())
         for prefix, solved, solved_maps in (("", result, maps), ("uniform-", result.uniform, uniform_maps)):
@@ -51,9 +55,9 @@ def write_result(
             junctions_figure(maps, layout, junction_names(result.design)).savefig(scratch / "junctions.png")
         if figure := mount_figure(maps, layout, family.device.voids.shown):
             figure.savefig(scratch / "mount.png")
-        if gains:
-            gains_figure(gains, layout).savefig(scratch / "sensitivities.png")
-            arrays = {name: getattr(gains, name) for name in ("x", "y", "metal_gain", "emitter_cost")}
+        if sensitivities:
+            sensitivities_figure(sensitivities, layout).savefig(scratch / "sensitivities.png")
+            arrays = {name: getattr(sensitivities, name) for name in ("x", "y", "metal_gain", "emitter_cost")}
             np.savez(scratch / "sensitivities.npz", version=summary["version"], **arrays)
         if uniform_maps:
             uniform_figure(maps, uniform_maps, layout).savefig(scratch / "uniform.png")

@@ -1,1 +1,1 @@
-"""Plots and text for people. Internal."""
+"""Plots and formatted text. Internal."""

@@ -1,4 +1,4 @@
-"""The curves and the loss budget."""
+"""Plots of the I-V and power curves and of the loss budget."""
 
 from typing import TYPE_CHECKING
 
@@ -47,9 +47,9 @@ def _draw_curve(axes: Axes, result: "Result", name: str, unit: str, colour: str)
         axes.set_ylim(low * factor, (high + 0.05 * (high - low)) * factor)
     axes.plot(result.voltage, values * factor, color=colour)
     if result.uniform:
-        even = result.uniform.current if name == "Current" else result.uniform.power
+        uniform_values = result.uniform.current if name == "Current" else result.uniform.power
         label = f"uniform light, FF {100 * result.uniform.ff:.2f} %"
-        axes.plot(result.uniform.voltage, even * factor, "--", color=GREY, linewidth=1, label=label)
+        axes.plot(result.uniform.voltage, uniform_values * factor, "--", color=GREY, linewidth=1, label=label)
     if result.p_mp and result.voltage[0] <= result.v_mp <= result.voltage[-1]:
         axes.plot(result.v_mp, best * factor, "o", color=colour, label=f"maximum power, {result.v_mp:.4g} V")
         axes.legend(loc="upper left" if name == "Power" else "best" if result.voltage[0] < 0 else "center left")

@@ -18,7 +18,7 @@ def comparison_figure(results: Mapping[str, Result]) -> Figure:
     figure = Figure(figsize=(11, 4.2), layout="constrained")
     curves, bars = figure.subplots(1, 2)
     areas = np.array([result.area for result in results.values()])
-    # Cells of unlike size would not fit one axis of current.
+    # Cells of different sizes are compared by current density, so that they fit one axis.
     divisors, unit = (1e4 * areas, "A/cm²") if areas.max() > 1.2 * areas.min() else (np.ones(areas.size), "A")
     largest = max(np.abs(result.current).max() / d for result, d in zip(results.values(), divisors, strict=True))
     factor, unit = axis_unit(float(largest), unit)

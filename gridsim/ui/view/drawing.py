@@ -1,4 +1,4 @@
-"""A layout as paths to plot, in millimetres."""
+"""Convert a layout to matplotlib paths, in millimetres."""
 
 from dataclasses import dataclass
 
@@ -13,12 +13,12 @@ from gridsim.base.polygons import Polygons, polygons_of
 from gridsim.cell.geometry.layout import Layout
 
 MM = 1e3
-_MOST_MARKERS = 16
+_MAX_MARKERS = 16
 PAD_COLOUR = "#ff3b30"
 
 
 @dataclass(frozen=True)
-class Drawing:
+class LayoutPaths:
     outline: Path
     metal: Path
     pitch: float
@@ -38,17 +38,17 @@ class Drawing:
 
     def draw_pads(self, axes: Axes) -> None:
         axes.add_artist(PathPatch(self.pads, facecolor=PAD_COLOUR, linewidth=0, snap=False))
-        if len(self.pad_markers) > _MOST_MARKERS:
+        if len(self.pad_markers) > _MAX_MARKERS:
             axes.plot(*self.pad_markers.T, ".", color=PAD_COLOUR, markersize=2)
             return
         axes.plot(*self.pad_markers.T, "o", color=PAD_COLOUR, markerfacecolor="none", markersize=9, clip_on=False)
 
 
-def draw_layout(layout: Layout) -> Drawing:
+def draw_layout(layout: Layout) -> LayoutPaths:
     cell, pads = layout.cell, polygons_of(layout.pad_metal)
     centres = shapely.get_coordinates(shapely.centroid(pads[shapely.length(pads) < 0.1 * np.sqrt(cell.area)])) * MM
     pitch = 2 * cell.area / (layout.metal.length or cell.length)
-    return Drawing(path_of(polygons_of(cell)), path_of(polygons_of(layout.metal)), pitch, path_of(pads), centres)
+    return LayoutPaths(path_of(polygons_of(cell)), path_of(polygons_of(layout.metal)), pitch, path_of(pads), centres)
 
 
 def path_of(polygons: Polygons) -> Path:

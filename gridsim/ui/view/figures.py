@@ -1,4 +1,4 @@
-"""A result's headline figures as text, for tables."""
+"""A result's figures of merit as text, for tables."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -7,7 +7,7 @@ from gridsim.ui.view.numbers import LOSS_LABELS, celsius, error_in_percent, with
 
 
 def key_figures(values: Mapping[str, Any]) -> dict[str, str]:
-    """By label, from those result keys that are there."""
+    """Return the formatted figures of merit by label, for those result keys that `values` has."""
     forms: dict[str, tuple[str, Any]] = {
         "p_mp": ("Pmp", lambda watts: with_prefix(watts, "W", 5)),
         "p_mp_error": ("Error of Pmp", error_in_percent),
@@ -21,11 +21,15 @@ def key_figures(values: Mapping[str, Any]) -> dict[str, str]:
         "t_max": ("Hottest", celsius),
     }
     shown = forms if values.get("p_mp") != 0 else ("p_mp", "coverage", "void_fraction", "t_max")  # the rest need light
-    return {forms[key][0]: forms[key][1](values[key]) for key in shown if values.get(key) is not None}
+    return {
+        label: formatted(values[key])
+        for key, (label, formatted) in forms.items()
+        if key in shown and values.get(key) is not None
+    }
 
 
 def loss_shares(losses: Mapping[str, float], p_ideal: float) -> dict[str, float]:
-    """By label, the part of the ideal power that each cause takes, if it takes any."""
+    """Return each non-zero loss as a fraction of the ideal power, by label."""
     return {LOSS_LABELS.get(cause, cause): power / p_ideal for cause, power in losses.items() if power and p_ideal}
 
 

@@ -1,4 +1,4 @@
-"""Measured curves, fits and virtual measurements."""
+"""Plots of measured curves, fits and simulated measurements."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -65,7 +65,7 @@ def _magnitude(current: Floats) -> Floats:
 
 
 def curves_figure(curves: Sequence[Curve], resistances: dict[str, float] | None = None) -> Figure:
-    """The light curves, the junction's current and its local ideality; or, for the last, the resistances."""
+    """Plot the light curves, the junction current and the local ideality, or `resistances` in place of the last."""
     lit = [curve for curve in curves if curve.kind == "light"]
     count = 2 + bool(lit)
     figure = Figure(figsize=(4.4 * count, 3.8), layout="constrained")

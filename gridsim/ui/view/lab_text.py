@@ -1,4 +1,4 @@
-"""What `gridsim curves`, `fit` and `measure` print. Plain ASCII, so that any console can show it."""
+"""The text that `gridsim curves`, `fit` and `measure` print. It is plain ASCII, so that any console can show it."""
 
 from collections.abc import Iterator
 

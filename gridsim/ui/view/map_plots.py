@@ -47,7 +47,7 @@ def junctions_figure(maps: Maps, layout: Layout, names: list[str]) -> Figure:
 
 
 def uniform_figure(maps: Maps, uniform: Maps, layout: Layout) -> Figure:
-    """Each quantity has one colour scale for both lights."""
+    """Plot the maps under the design's light and under uniform light, with one colour scale for each quantity."""
     panels = [_BY_NAME[name] for name in ("emitter_voltage", "current_density", "dissipation")]
     rows = [
         [

@@ -1,4 +1,4 @@
-"""Voids, temperatures and the current in the solder."""
+"""Plots of the voids, the temperature and the current in the solder layer."""
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -9,7 +9,7 @@ from gridsim.base.polygons import polygons_of
 from gridsim.cell.geometry.layout import Layout
 from gridsim.cell.voids.voids import Voids
 from gridsim.simulation.analysis.maps import Maps
-from gridsim.ui.view.drawing import MM, Drawing, draw_layout, path_of
+from gridsim.ui.view.drawing import MM, LayoutPaths, draw_layout, path_of
 from gridsim.ui.view.numbers import describe_voids
 from gridsim.ui.view.panels import Panel, add_title, draw_map, operating_point, panel_figure
 
@@ -38,8 +38,8 @@ def mount_figure(maps: Maps, layout: Layout, voids: Voids | None) -> Figure | No
     return figure
 
 
-def draw_voids(axes: Axes, voids: Voids, drawing: Drawing) -> None:
-    """Over the image that they were read from, if there is one."""
+def draw_voids(axes: Axes, voids: Voids, drawing: LayoutPaths) -> None:
+    """Draw the voids, on top of the image that they were read from if there is one."""
     image, shapes = voids.image, path_of(polygons_of(voids.shapes))
     if image:
         extent = tuple(np.r_[image.x[[0, -1]], image.y[[0, -1]]] * MM)

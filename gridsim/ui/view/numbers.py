@@ -1,4 +1,4 @@
-"""Numbers and names for people."""
+"""Format numbers and names for consoles and plots."""
 
 import math
 import re
@@ -18,7 +18,7 @@ LOSS_LABELS = {
 
 
 def junction_names(design: Design) -> list[str]:
-    """In plain ASCII without markup, since they go to consoles and into plots."""
+    """Return the subcells' names in plain ASCII without markup, so that consoles and plots can show them."""
     names = (junction.name or f"junction {number}" for number, junction in enumerate(design.stack.values(), 1))
     return [plot_text(name) for name in names]
 
@@ -37,7 +37,7 @@ def describe_voids(fraction: float, largest: float) -> str:
 
 
 def plain_ascii(text: str) -> str:
-    """So that any console can show it."""
+    """Replace the characters outside ASCII, so that any console can show the text."""
     return text.encode("ascii", "replace").decode()
 
 
@@ -46,7 +46,7 @@ def celsius(kelvin: float) -> str:
 
 
 def prefix_for(value: float) -> tuple[float, str]:
-    """The factor and the SI prefix that bring `value` to between 1 and 1000."""
+    """Return the factor and the SI prefix that bring `value` to between 1 and 1000."""
     power = math.floor(math.log10(abs(value)) / 3) if value else 0
     power = min(max(power, min(_PREFIXES)), max(_PREFIXES))
     return 1000.0**-power, _PREFIXES[power]

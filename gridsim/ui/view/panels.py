@@ -1,4 +1,4 @@
-"""One map of the cell, with the metal drawn on top, and figures of several."""
+"""Draw a map of the cell with the metal on top, and arrange several such panels in a figure."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -12,7 +12,7 @@ from matplotlib.patches import PathPatch
 
 from gridsim.base.arrays import Floats
 from gridsim.simulation.analysis.maps import Maps
-from gridsim.ui.view.drawing import MM, PAD_COLOUR, Drawing
+from gridsim.ui.view.drawing import MM, PAD_COLOUR, LayoutPaths
 from gridsim.ui.view.numbers import with_prefix
 from gridsim.ui.view.raster import Window, to_pixels
 from gridsim.ui.view.style import axis_unit
@@ -29,7 +29,7 @@ class Panel:
     per_unit: float = 1.0
     logarithmic: bool = False
     open_area_only: bool = False
-    """Where the step down to the dark area under the metal would take up the whole colour scale."""
+    """Whether to leave out the shaded area under the metal, whose values would take up the whole colour scale."""
     metal_opacity: float = 0.55
     offset: float = 0.0
 
@@ -43,9 +43,10 @@ def panel_figure(
     has_title: bool = False,
     has_colour_bars: bool = True,
 ) -> tuple[Figure, list[Axes]]:
-    """Panels in the cell's shape, unless that is extreme, with room for their labels and colour bars.
+    """Return a figure and its panels, with room for labels and colour bars.
 
-    They are placed by hand, because automatic layout would draw each image several times.
+    The panels have the cell's aspect ratio, up to 6:1. They are placed explicitly, because automatic layout would draw
+    each image several times.
     """
     aspect = float(np.clip(height / width, 1 / 6, 6))
     width, height = inches * min(1 / aspect, 1), inches * min(aspect, 1)
@@ -59,7 +60,7 @@ def panel_figure(
 
 
 def add_title(figure: Figure, title: str) -> None:
-    """In the room that `panel_figure` leaves for it."""
+    """Add a title in the space that `panel_figure` leaves for it."""
     figure.suptitle(title, y=1 - 0.08 / figure.get_figheight())
 
 
@@ -81,10 +82,11 @@ def colour_scale(image: Floats, logarithmic: bool) -> Normalize:
 
 
 def map_image(maps: Maps, panel: Panel, pixels: int, window: Window | None = None) -> Floats:
-    width, height = (window[1] - window[0], window[3] - window[2]) if window else (np.ptp(maps.x), np.ptp(maps.y))
+    left, right, bottom, top = window or (maps.x[0], maps.x[-1], maps.y[0], maps.y[-1])
+    width, height = right - left, top - bottom
     rows, columns = (max(int(pixels * side / max(width, height)), pixels // 6) for side in (height, width))
     values = getattr(maps, panel.name)
-    # Maps of triangles are means on even lines, which have no nodes between the lines to pick.
+    # The maps of a triangular mesh are averages on a uniform grid, so no node lies purely in the open area.
     is_resampled = np.allclose(np.diff(maps.x), np.ptp(maps.x) / (maps.x.size - 1), rtol=1e-6, atol=0)
     if panel.open_area_only and not is_resampled and (np.isnan(maps.metal_voltage) & np.isfinite(values)).any():
         values = np.where(np.isnan(maps.metal_voltage), values, np.nan)
@@ -98,7 +100,7 @@ def unit_for(panel: Panel, largest: float) -> tuple[float, str]:
 
 
 def draw_map(
-    axes: Axes, maps: Maps, panel: Panel, drawing: Drawing, pixels: int, same_scale: Sequence[Maps] = ()
+    axes: Axes, maps: Maps, panel: Panel, drawing: LayoutPaths, pixels: int, same_scale: Sequence[Maps] = ()
 ) -> None:
     width, height = np.ptp(maps.x), np.ptp(maps.y)
     images = np.array([map_image(shown, panel, pixels) for shown in (maps, *same_scale)])
@@ -112,7 +114,7 @@ def draw_map(
     outline = PathPatch(drawing.outline, fill=False, linewidth=0.5, edgecolor="black", snap=False)
     axes.add_artist(outline)
     image.set_clip_path(outline)
-    # Lines only a few pixels apart beat against them, so they are drawn fainter.
+    # Lines that are only a few pixels apart cause moire, so they are drawn fainter.
     opacity = panel.metal_opacity * float(np.clip(drawing.pitch / max(width, height) * pixels / 6, 0, 1)) ** 2
     axes.add_artist(PathPatch(drawing.metal, facecolor="white", alpha=opacity, linewidth=0, snap=False))
     if panel.name == "temperature":

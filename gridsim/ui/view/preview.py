@@ -1,4 +1,4 @@
-"""A layout and its mesh."""
+"""Plots of a layout and its mesh."""
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -15,7 +15,7 @@ from gridsim.ui.view.mount_plots import draw_voids
 from gridsim.ui.view.panels import panel_figure
 
 _CELL, _METAL, _FLOATING, _NARROW, _CLOSE = "#1d3557", "#d0d4da", "#ff2bd6", "#ffd60a", "#30d158"
-_MOST_MARKS = 400
+_MAX_MARKS = 400
 _PITCHES_SHOWN = 7
 
 
@@ -36,7 +36,7 @@ def preview_figure(preview: Preview) -> Figure:
         (preview.gaps, "gap too narrow", _CLOSE),
     ):
         if count := len(narrow.violations):
-            panels[0].plot(*(narrow.violations[:: count // _MOST_MARKS + 1] * MM).T, "x", color=colour, markersize=4)
+            panels[0].plot(*(narrow.violations[:: count // _MAX_MARKS + 1] * MM).T, "x", color=colour, markersize=4)
             marks.append((label, colour))
     handles = [Line2D([], [], color=colour, marker="s", linestyle="", label=label) for label, colour in marks]
     figure.legend(handles=handles, loc="upper center", ncols=len(marks), frameon=False)
@@ -66,7 +66,7 @@ def draw_face(axes: Axes, layout: Layout, title: str, has_pads: bool = True, cel
 
 
 def _draw_mesh(axes: Axes, preview: Preview, whole: Axes) -> None:
-    """Around the edge of a pad, since the whole would be a blur."""
+    """Draw the mesh near the edge of a pad. The whole mesh would be too fine to see."""
     family, mesher = preview.family, preview.family.mesher
     mesh, size = mesher.mesh(1), family.device.layout.size
     draw_face(axes, family.device.layout, "", cell_colour="#a8c5e6")

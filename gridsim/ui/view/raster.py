@@ -1,20 +1,23 @@
-"""Values on mesh lines as pixels. Sampling would turn fine fingers into moire, so pixels are averages."""
+"""Convert values on mesh lines to pixels. Each pixel is an average, because sampling fine fingers causes moire."""
 
 import numpy as np
 from scipy import ndimage
 
 from gridsim.base.arrays import Floats
 
-# Detail finer than about two pixels beats against them, unless it is blurred away first.
+# Detail that is finer than about two pixels causes aliasing, unless it is blurred first.
 _BLUR_PIXELS = 0.8
 _OVERSAMPLING = 2
 
 Window = tuple[float, float, float, float]
-"""Left, right, bottom and top."""
+"""The left, right, bottom and top edges of a view."""
 
 
 def to_pixels(x: Floats, y: Floats, values: Floats, shape: tuple[int, int], window: Window | None = None) -> Floats:
-    """`values`, indexed [y, x], as an image of all or of a window. A pixel with only NaN takes the nearest value."""
+    """Average `values`, indexed [y, x], over the pixels of `window` or of the whole map.
+
+    A pixel that covers only NaN takes the value of the nearest other pixel.
+    """
     left, right, bottom, top = window or (x[0], x[-1], y[0], y[-1])
 
     def average(values: Floats) -> Floats:
@@ -34,7 +37,7 @@ def to_pixels(x: Floats, y: Floats, values: Floats, shape: tuple[int, int], wind
 
 
 def _average_rows(lines: Floats, values: Floats, pixels: int, start: float, stop: float) -> Floats:
-    """Means of the piecewise linear function over equal intervals, from its exact integral."""
+    """Return the means of a piecewise linear function over equal intervals, from its exact integral."""
     widths = np.diff(lines)[:, None]
     integral = np.cumsum(np.vstack([np.zeros_like(values[:1]), widths * (values[1:] + values[:-1]) / 2]), axis=0)
     edges = np.linspace(start, stop, _OVERSAMPLING * pixels + 1)

@@ -1,4 +1,4 @@
-"""What all plots share. Figures are made without pyplot, so no window or global state is involved."""
+"""The style that all plots share. Figures are made without pyplot, so no window or global state is involved."""
 
 from contextlib import AbstractContextManager
 
@@ -22,6 +22,6 @@ def plot_style() -> AbstractContextManager[None]:
 
 
 def axis_unit(largest: float, unit: str) -> tuple[float, str]:
-    """A factor for the values, and the unit that goes with it."""
+    """Return a factor for the values of an axis, and the prefixed unit that goes with it."""
     factor, prefix = prefix_for(largest)
     return factor, prefix.replace("u", "µ") + unit

@@ -1,4 +1,4 @@
-"""The text that `gridsim run` prints. Plain ASCII, so that any console can show it."""
+"""The text that `gridsim run` prints. It is plain ASCII, so that any console can show it."""
 
 from collections.abc import Iterator
 
@@ -17,7 +17,7 @@ from gridsim.ui.view.numbers import (
 )
 
 
-def summary(result: Result, gains: Sensitivities | None = None) -> str:
+def summary(result: Result, sensitivities: Sensitivities | None = None) -> str:
     design = result.design
     suns = f"{result.suns:.5g}"
     lines = [
@@ -35,8 +35,8 @@ def summary(result: Result, gains: Sensitivities | None = None) -> str:
         lines += [*_budget(result), ""]
     if result.uniform:
         lines += [*_against_uniform(result, result.uniform), ""]
-    if gains:
-        ranked = sorted(gains.relative.items(), key=lambda item: -abs(item[1]))
+    if sensitivities:
+        ranked = sorted(sensitivities.relative.items(), key=lambda item: -abs(item[1]))
         lines += ["  For 1 % more of each, Pmp changes by:", *(f"  {path:<34}{v:+z9.4f} %" for path, v in ranked), ""]
     state = "" if result.converged else "NOT CONVERGED: "
     return "\n".join([*lines, f"{state}{result.unknowns:,} unknowns, {result.seconds:.2f} s"])
@@ -71,13 +71,15 @@ def _heat(result: Result) -> Iterator[str]:
 def _against_uniform(result: Result, uniform: Result) -> Iterator[str]:
     yield f"  {'':<12}{'This light':>12}{'Uniform':>12}{'Difference':>15}"
     for label, key, unit in (("Isc", "i_sc", "A"), ("Voc", "v_oc", "V"), ("Pmp", "p_mp", "W")):
-        ours, even = getattr(result, key), getattr(uniform, key)
+        ours, under_uniform = getattr(result, key), getattr(uniform, key)
         change = (
-            f"{1e3 * (ours - even):+z.2f} mV" if unit == "V" else f"{100 * (ours / even - 1) if even else 0:+z.2f} %"
+            f"{1e3 * (ours - under_uniform):+z.2f} mV"
+            if unit == "V"
+            else f"{100 * (ours / under_uniform - 1) if under_uniform else 0:+z.2f} %"
         )
-        yield f"  {label:<12}{with_prefix(ours, unit, 5):>12}{with_prefix(even, unit, 5):>12}{change:>15}"
-    ours, even = 100 * result.ff, 100 * uniform.ff
-    yield f"  {'FF':<12}{ours:>10.2f} %{even:>10.2f} %{ours - even:>+z8.2f} points"
+        yield f"  {label:<12}{with_prefix(ours, unit, 5):>12}{with_prefix(under_uniform, unit, 5):>12}{change:>15}"
+    ours, under_uniform = 100 * result.ff, 100 * uniform.ff
+    yield f"  {'FF':<12}{ours:>10.2f} %{under_uniform:>10.2f} %{ours - under_uniform:>+z8.2f} points"
 
 
 def _performance(result: Result) -> list[str]:

@@ -1,4 +1,4 @@
-"""Lines, a heat map and histograms of a sweep's table."""
+"""Line plots, a heat map and histograms of a sweep's results."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -15,12 +15,12 @@ from gridsim.studies.sweeps.schema import in_one_unit
 from gridsim.ui.view.numbers import plot_text
 from gridsim.ui.view.style import BLUE, axis_unit
 
-_MOST_LINES = 12
+_MAX_LINES = 12
 
 
 @dataclass(frozen=True)
 class _Axis:
-    """Its steps, in the unit that the sweep file has."""
+    """The steps of one axis of a sweep, in the unit that the sweep file uses."""
 
     label: str
     names: list[str]
@@ -95,7 +95,7 @@ def sweep_figures(table: pandas.DataFrame) -> Iterator[tuple[str, Figure]]:
 def _lines(grids: dict[str, Floats], axes: list[_Axis], remark: str) -> Figure:
     figure, along = Figure(figsize=(11, 3.6), layout="constrained"), axes[0]
     names = axes[1].names if len(axes) > 1 else [""]
-    chosen = np.unique(np.linspace(0, len(names) - 1, _MOST_LINES).round().astype(int))
+    chosen = np.unique(np.linspace(0, len(names) - 1, _MAX_LINES).round().astype(int))
     is_ordered = len(axes) > 1 and axes[1].numbers is not None
     x = np.arange(len(along.names)) if along.numbers is None else along.numbers
     order = np.argsort(x)

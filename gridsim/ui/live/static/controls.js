@@ -1,4 +1,4 @@
-// The controls that the server describes. They are made anew only when their set changes, so a drag goes on.
+// The controls that the server describes. They are rebuilt only when their set changes, so a drag is not cut off.
 import { byId, element } from "./dom.js";
 
 const SLIDER_STEPS = 200;
@@ -20,7 +20,7 @@ export function showControls(controls, changes, onChange) {
   for (const control of leaves) rows.get(control.path).update(control, changes.has(control.path));
 }
 
-// The control of `path`, or else the nearest one around it.
+// Find the control of `path`, or else the nearest one that encloses it.
 export const controlFor = (path) => (rows.has(path) ? path : [...rows.keys()].findLast((own) => path.startsWith(`${own}.`)));
 
 // `typed` is the text that was refused, if the design does not hold it.
@@ -103,7 +103,7 @@ function makeSlider(control, onText) {
     onText((sent = `${value} ${range.unit}`.trim()));
   });
 
-  // The range stays while the slider is the one that moves the value, and follows any other change that leaves it.
+  // Keep the range while the slider itself moves the value. Update it if any other change takes the value outside it.
   function update(latest) {
     const value = latest.slider.value;
     if (sent !== undefined && parseFloat(sent) === value && latest.slider.unit === range.unit) return;

@@ -6,7 +6,7 @@ const PAD_COLOUR = "#ff3b30";
 const colours = await (await fetch("/colours")).json();
 let outlines, shown, view, fetchPicture;
 let version = 0;
-// A coarse answer may lack the chosen quantity, such as the temperature, so the choice is kept apart.
+// A coarse answer may lack the chosen quantity, such as the temperature, so the choice is stored separately.
 let chosen = "";
 
 export const quantity = () => chosen;
@@ -54,7 +54,7 @@ function rowsOf({ values, columns }) {
 function shapes(picture, width) {
   const [left, bottom, right, top] = outlines.bounds;
   const path = (d, fillcolor, line = { width: 0 }) => ({ type: "path", path: d, fillcolor, fillrule: "evenodd", line });
-  // Lines only a few pixels apart beat against them, so they are drawn fainter.
+  // Lines that are only a few pixels apart cause moire, so they are drawn fainter.
   const fading = Math.min((outlines.pitch / width) * (byId("map").clientHeight / 6), 1) ** 2;
   const opacity = byId("metal").checked ? Math.max(picture.metal_opacity, 0.3) * fading : 0;
   return [

@@ -1,4 +1,4 @@
-// Keeps the changes, asks for answers, and follows the file.
+// This module stores the user's changes, requests solutions, and watches the design file.
 import { showCharts } from "./charts.js";
 import { clearMessages, controlFor, showControls, showMessage } from "./controls.js";
 import { byId, element } from "./dom.js";
@@ -31,7 +31,7 @@ async function* messagesOf(response) {
 
 const isWithin = (path, section) => `${path}.`.startsWith(`${section}.`);
 
-// A text of null is the file's own value.
+// A text of null restores the file's own value.
 function change(path, text) {
   for (const earlier of changes.keys()) if (isWithin(earlier, path)) changes.delete(earlier);
   if (text !== null) changes.set(path, text);
@@ -113,7 +113,7 @@ function showNotes(warnings, notes = []) {
   );
 }
 
-// A value may be wrong only with another, as the width is with too many fingers. Then the first change to its section
+// A value may be invalid only in combination, as the width is with too many fingers. The first change to its section
 // that has not been solved yet gets the message.
 function showError({ problems }) {
   clearMessages();

@@ -1,4 +1,4 @@
-"""The design on disk, with the page's changes on top."""
+"""The design file on disk, and the page's changes to it."""
 
 import glob
 from collections.abc import Mapping
@@ -14,20 +14,20 @@ from gridsim.io.yaml import parse_yaml
 
 
 @dataclass(frozen=True)
-class Desk:
+class DesignFile:
     path: Path
     settings: Mapping[str, Any]
-    """Those of the command line."""
+    """The changes that were given with `--set`."""
 
     def design(self, texts: Mapping[str, str]) -> Design:
-        """`texts` is what the page sent: YAML by dotted path, in order. An empty text removes its key."""
+        """Apply the page's changes, given in order as YAML text by dotted path. Empty text removes its key."""
         return _changed(self.base(), texts)
 
     def base(self) -> Design:
         return load(self.path, self.settings)
 
     def state(self) -> dict[str, Any]:
-        """A stamp that changes with the design's file and those that it names; and its data, if it is valid."""
+        """Return a stamp that changes with the design file and its input files, and the design's data if it is valid."""
         try:
             design = self.base()
         except DesignError:
@@ -36,12 +36,12 @@ class Desk:
         return {"stamp": " ".join(stamps), "data": _without_shapes(design.to_dict())}
 
 
-def sorted_out(base: Design, texts: Mapping[str, str]) -> tuple[Design, list[DesignError]]:
-    """The design with the changes that work, and why each other one does not."""
+def apply_valid_changes(base: Design, texts: Mapping[str, str]) -> tuple[Design, list[DesignError]]:
+    """Return the design with all valid changes applied, and an error for each invalid change."""
     try:
         return _changed(base, texts), []
     except DesignError as error:
-        together = error
+        joint_error = error
     design, errors = base, []
     for path, text in texts.items():
         try:
@@ -49,7 +49,7 @@ def sorted_out(base: Design, texts: Mapping[str, str]) -> tuple[Design, list[Des
         except DesignError as error:
             is_own = format_key(error.key) in (path, "")
             errors.append(DesignError(str(DesignError(error.reason, () if is_own else error.key)), (path,)))
-    return design, errors or [together]
+    return design, errors or [joint_error]
 
 
 def _changed(base: Design, texts: Mapping[str, str]) -> Design:
@@ -83,7 +83,7 @@ def _without_shapes(data: Any) -> Any:
 
 
 def _require_files_inside(design: Design, base: Design) -> None:
-    """The design's own file may name any path. A request may name only what lies in the design's folder."""
+    """Refuse a request that names a file outside the design's folder. The design file itself may name any path."""
     folder, own = source_of(base).folder.resolve(), set(file_names(base.to_dict()))
     for key, name in set(file_names(design.to_dict())) - own:
         path = PureWindowsPath(name)

@@ -1,4 +1,4 @@
-"""The sensitivities of the power."""
+"""Plots of the sensitivities of the maximum power."""
 
 from typing import Any
 
@@ -17,28 +17,31 @@ from gridsim.ui.view.style import BLUE, ORANGE, axis_unit
 _PIXELS = 500
 
 
-def gains_figure(found: Sensitivities, layout: Layout) -> Figure:
-    figure, (bars, *panels) = panel_figure(np.ptp(found.x), np.ptp(found.y), 1, 3, 4.0)
+def sensitivities_figure(sensitivities: Sensitivities, layout: Layout) -> Figure:
+    figure, (bars, *panels) = panel_figure(np.ptp(sensitivities.x), np.ptp(sensitivities.y), 1, 3, 4.0)
     place = bars.get_position()
-    # The bars give up their panel's left to their long names, and take its colour bar's room.
+    # Shift the bar chart to the right, into the space of a colour bar, to make room for its long labels.
     bars.set_position((place.x0 + 0.33 * place.width, place.y0, 0.85 * place.width, place.height))
-    ranked = sorted(found.relative.items(), key=lambda item: abs(item[1]))[-14:]
+    ranked = sorted(sensitivities.relative.items(), key=lambda item: abs(item[1]))[-14:]
     drawn = bars.barh(
         [path for path, _ in ranked], [v for _, v in ranked], color=[BLUE if v > 0 else ORANGE for _, v in ranked]
     )
     bars.bar_label(drawn, [f"{value:+.3g}" for _, value in ranked], padding=3, fontsize=8)
     bars.margins(x=0.35)
     bars.set(xlabel="Percent of power for one percent more", title="Each material value")
-    drawing, extent = draw_layout(layout), tuple(np.r_[found.x[[0, -1]], found.y[[0, -1]]] * MM)
+    drawing, extent = draw_layout(layout), tuple(np.r_[sensitivities.x[[0, -1]], sensitivities.y[[0, -1]]] * MM)
     for axes, values, title in zip(
         panels,
-        (found.metal_gain, found.emitter_cost),
+        (sensitivities.metal_gain, sensitivities.emitter_cost),
         ("Gain from widening the nearest metal", "Cost of the emitter's resistance"),
         strict=True,
     ):
         image = (
             to_pixels(
-                found.x, found.y, values if np.isfinite(values).any() else np.zeros_like(values), (_PIXELS, _PIXELS)
+                sensitivities.x,
+                sensitivities.y,
+                values if np.isfinite(values).any() else np.zeros_like(values),
+                (_PIXELS, _PIXELS),
             )
             / 1e4
         )
