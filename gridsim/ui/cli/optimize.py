@@ -72,7 +72,7 @@ def optimize(
     starts: tuple[str, ...],
     workers: int | None,
 ) -> None:
-    """Find the layout that gives the most power within the design's rules."""
+    """Find the layout with the most power within the design's rules."""
     design = load_design(design_file, settings)
     from gridsim.studies.optimise.api import optimize as find_optimum
 

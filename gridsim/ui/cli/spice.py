@@ -66,7 +66,7 @@ def spice(
     plot: Path | None,
     timeout: float,
 ) -> None:
-    """Write a design's network as a SPICE netlist, or check it against ngspice.
+    """Write a design's SPICE netlist, or check it against ngspice.
 
     The netlist is printed unless --out, --check or --json is given.
     """

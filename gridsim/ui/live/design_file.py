@@ -27,7 +27,7 @@ class DesignFile:
         return load(self.path, self.settings)
 
     def state(self) -> dict[str, Any]:
-        """Return a stamp that changes with the design file and its input files, and the design's data if it is valid."""
+        """Return a stamp that changes with the design file or its inputs, and the design's data if it is valid."""
         try:
             design = self.base()
         except DesignError:
