@@ -53,13 +53,13 @@ class Diode(Section):
             reason = 'missing; a Schottky diode needs it, such as "112 A/cm2/K2" on n-type silicon'
             raise DesignError(reason, ("richardson_constant",))
         for key in {"j0_metal", "temperature_exponent"} & self.model_fields_set if self.barrier_height else ():
-            raise DesignError("cannot be combined with `barrier_height`, which gives J0 at every temperature", (key,))
+            raise DesignError("cannot stand beside `barrier_height`, which gives J0 at every temperature", (key,))
         return self
 
     @model_validator(mode="after")
     def _table_stands_alone(self) -> Self:
         for key in {"n", "j0_metal"} & self.model_fields_set if self.table else ():
-            raise DesignError("cannot be combined with `table`, whose rows give j0 and n", (key,))
+            raise DesignError("cannot stand beside `table`, whose rows give j0 and n", (key,))
         for index, (earlier, later) in enumerate(pairwise(self.table or ()), 1):
             if later.suns <= earlier.suns:
                 raise DesignError("must be higher than in the row before", ("table", index, "suns"))
