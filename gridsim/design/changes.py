@@ -8,10 +8,10 @@ from typing import Any
 from gridsim.design.junction import Diode, Junction
 from gridsim.design.materials import Cell
 from gridsim.design.patterns import FingerPattern
-from gridsim.design.values import Section, to_data
+from gridsim.design.values import ORIGIN, Section, to_data
 from gridsim.errors import DesignError, KeyPath, excerpt, format_key
 
-# By the name of the section: keys of which setting one drops the others.
+# The mutually exclusive keys of each section. Setting one of them removes the others.
 _ALTERNATIVES: dict[str, tuple[str, ...]] = {
     "": ("junction", "junctions"),
     "cell": Cell.alternatives,
@@ -22,10 +22,12 @@ _ALTERNATIVES: dict[str, tuple[str, ...]] = {
     "junctions.diodes": Diode.alternatives,
     "light": ("suns", "power"),
 }
+# The keys whose default is a pair. Setting one item of such a key starts from this default.
+_DEFAULT_PAIRS = {"offset": ORIGIN, "center": ORIGIN}
 
 
 def parse_path(path: str) -> KeyPath:
-    """`junction.diodes.0.j0`, or `junction.diodes[0].j0`, as a tuple of keys and indices."""
+    """Split `junction.diodes.0.j0`, or `junction.diodes[0].j0`, into a tuple of keys and indices."""
     steps = re.sub(r"\[(\d+)\]", r".\1", path.strip()).split(".")
     if len(path) > 200 or not all(re.fullmatch(r"\w+", step, re.ASCII) for step in steps):
         raise DesignError(f"{excerpt(path)} is not a path such as pattern.fingers")
@@ -33,14 +35,14 @@ def parse_path(path: str) -> KeyPath:
 
 
 def alternatives_of(key: KeyPath) -> tuple[str, ...]:
-    """The names beside it of which setting one drops the others, with its own; or none."""
+    """Return the group of mutually exclusive keys that `key` belongs to, or an empty tuple."""
     section = ".".join(name for name in key[:-1] if isinstance(name, str))
     names = _ALTERNATIVES.get(re.sub(r"^rear\.(?=pattern)|\.patterns$", "", section), ())
     return names if key[-1] in names else ()
 
 
 def value_at(section: Any, key: KeyPath) -> Any:
-    """As it was read, in SI units; None if there is none."""
+    """Return the validated value at `key` in SI units, or None if there is none."""
     for step in key:
         if isinstance(section, Section):
             section = getattr(section, section.keys().get(str(step), ""), None)
@@ -52,7 +54,7 @@ def value_at(section: Any, key: KeyPath) -> Any:
 
 
 def differences(old: Any, new: Any, path: str = "") -> dict[str, Any]:
-    """The changes that make one design's data the other's."""
+    """Return the changes, by dotted path, that turn the design data `old` into `new`."""
     if not (isinstance(old, dict) and isinstance(new, dict) and old.get("type") == new.get("type")):
         return {} if old == new else {path: new}
     parts = (differences(old.get(key), new.get(key), f"{path}.{key}".lstrip(".")) for key in {**new, **old})
@@ -60,7 +62,7 @@ def differences(old: Any, new: Any, path: str = "") -> dict[str, Any]:
 
 
 def apply_changes(data: Any, changes: Mapping[str, Any]) -> Any:
-    """A copy of `data` with the changes made. None removes a key or a list's item."""
+    """Return a copy of `data` with the changes applied. None removes a key or an item of a list."""
     for path, value in changes.items():
         data = _changed(data, parse_path(path), 0, to_data(value))
     return data
@@ -80,6 +82,8 @@ def _changed(container: Any, key: KeyPath, depth: int, value: Any) -> Any:
         # Removing a key that is not there leaves it empty, so that the schema still reports a misspelt one.
         removes = removes and step in container
         container.setdefault(step, None)
+        if not is_last and container[step] is None and step in _DEFAULT_PAIRS:
+            container[step] = list(_DEFAULT_PAIRS[step])
         if is_last and value is not None:
             alternatives = alternatives_of(key)
             container = {name: item for name, item in container.items() if name == step or name not in alternatives}
