@@ -52,6 +52,11 @@ class Image:
         return np.asarray(levels[::-1].T, dtype=float)
 
     @property
+    def rgb(self) -> Floats:
+        """The channels of a colour image, indexed [x, y, channel], as fractions of their largest value."""
+        return np.asarray(self.pixels[::-1].swapaxes(0, 1) / np.float32(self.pixels.max()), dtype=np.float32)
+
+    @property
     def opacity(self) -> Floats:
         """Indexed [x, y], both rising."""
         return np.ones(self.pixels.shape[1::-1]) if self.alpha is None else self.alpha[::-1].T

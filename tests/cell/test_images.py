@@ -175,6 +175,35 @@ def test_an_image_that_cannot_be_read_as_it_is_drawn_is_refused_by_name(tmp_path
         layout_of(path)
 
 
+def painted(fingers, busbar, scale=1):
+    pixels = np.where(GRID[..., None], fingers, 255).astype(np.uint8)
+    pixels[:5] = busbar
+    return saved(Image.fromarray(pixels.repeat(scale, axis=0).repeat(scale, axis=1)), "PNG")
+
+
+@pytest.mark.parametrize(
+    ("fingers", "busbar", "scale", "cause"),
+    [
+        ((255, 0, 0), (0, 0, 255), 2, "third colour"),
+        ((255, 0, 0), (0, 0, 0), 10, "third colour"),
+        ((255, 215, 0), (0, 0, 0), 1, "third colour"),
+        ((0, 0, 0), (255, 0, 0), 1, "third colour"),
+        ((50, 50, 50), (0, 0, 0), 4, "grey area"),
+    ],
+)
+def test_metal_in_two_colours_is_refused_and_not_thinned(tmp_path, fingers, busbar, scale, cause):
+    (path := tmp_path / "m.png").write_bytes(painted(fingers, busbar, scale))
+    with pytest.raises(gridsim.DesignError, match=f"{cause} at column .* paint all the metal in one colour"):
+        layout_of(path)
+
+
+@pytest.mark.parametrize("form", ["PNG", "JPEG"])
+def test_the_anti_aliased_edges_of_one_colour_are_no_third_colour(tmp_path, form):
+    image = Image.open(io.BytesIO(painted((255, 0, 0), (255, 0, 0), 7))).reduce(2)
+    (path := tmp_path / "mask").write_bytes(saved(image, form, quality=95))
+    assert square_mm(layout_of(path)) == pytest.approx(14.5, rel=0.02)
+
+
 @pytest.mark.parametrize("pixels", [30, 50, 70, 100])
 def test_spokes_and_rings_of_about_a_pixel_stay_in_one_piece_or_are_refused(tmp_path, pixels):
     pattern = {"type": "radial", "fingers": 12, "finger_width": "100 um", "rings": 2, "frame": "0.4 mm"}

@@ -16,6 +16,10 @@ _SHORTEST_LINE = 6
 _WIDEST_LINE = 7
 # A grey that changes by less than this from pixel to pixel is an area, and no blurred edge.
 _LEVEL_SLOPE = 0.01
+# A third shade is refused if it leaves more than this fraction of the metal area in question.
+_THIRD_SHADE_TOLERANCE = 0.01
+# A colour that is further than this, in RGB from 0 to 1, from every blend of metal and background is a third one.
+_COLOUR_TOLERANCE = 0.1
 _LEAST_SAMPLE = 20
 _NEIGHBOURS = np.ones((3, 3), dtype=bool)
 
@@ -37,6 +41,34 @@ def noise_level(levels: Floats, is_lossy: bool) -> float:
             samples.append(shown[is_faint & is_lone])
     noise = [2 * float(np.quantile(part, 0.9)) for part in samples if part.size >= _LEAST_SAMPLE]
     return min(max([_FAINTEST_IN_JPEG if is_lossy else _FAINTEST, *noise]), 0.5)
+
+
+def third_shade(coverage: Floats, colours: Floats | None, noise: float) -> str | None:
+    """Return the start of a message if the image has a shade besides those of the metal and the background.
+
+    Tracing takes every intermediate shade for an anti-aliased edge, and so would thin the metal that is painted in it.
+    But an edge is never a plateau, and its colour is a blend of the two colours that meet there.
+
+    Args:
+        coverage: The metal fraction of each pixel, indexed [x, y].
+        colours: The RGB values from 0 to 1, indexed [x, y, channel], or None if the image is grey.
+        noise: The `noise_level` of the image.
+    """
+    allowed = _THIRD_SHADE_TOLERANCE * coverage.sum()
+    if colours is not None:
+        bare, metal = (np.median(colours[coverage == end], axis=0) for end in (coverage.min(), coverage.max()))
+        offsets, direction = colours - bare, (metal - bare) / np.linalg.norm(metal - bare)
+        squared_distance = np.einsum("xyc,xyc->xy", offsets, offsets) - (offsets @ direction) ** 2
+        is_third = (squared_distance > max(_COLOUR_TOLERANCE, 2 * noise) ** 2) & (coverage < 1)
+        if (1 - coverage[is_third]).sum() > allowed:
+            return f"has a third colour at {_place(is_third)}, which may be metal or bare"
+    is_partial = (coverage > 0) & (coverage < 1)
+    if is_partial.any():
+        is_flat = is_partial & (ndimage.morphological_gradient(coverage, size=3) < _LEVEL_SLOPE)
+        is_plateau = ndimage.binary_dilation(is_flat, _NEIGHBOURS)
+        if np.minimum(coverage, 1 - coverage)[is_plateau].sum() > allowed:
+            return f"has a grey area at {_place(is_plateau)}, which is neither metal nor bare"
+    return None
 
 
 def tracing_loss(levels: Floats, coverage: Floats, metal: Polygons, noise: float) -> str | None:

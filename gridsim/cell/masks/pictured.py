@@ -6,7 +6,7 @@ from scipy import ndimage
 
 from gridsim.base.arrays import Floats
 from gridsim.base.polygons import Polygons, joined
-from gridsim.cell.masks.fidelity import noise_level, tracing_loss
+from gridsim.cell.masks.fidelity import noise_level, third_shade, tracing_loss
 from gridsim.cell.masks.mask import Bounds, Mask
 from gridsim.cell.masks.tracing import trace
 from gridsim.design.patterns import FilePattern
@@ -28,7 +28,7 @@ def mask_of_image(keys: FilePattern, image: Image, file: str, cell: Bounds) -> M
     grey, opacity = image.grey, image.opacity
     x, y = pixel_edges(grey.shape, cell, keys.size, file)
     grey = grey if keys.levels == "solcore" else _at_full_scale(grey, image)
-    pads = joined()
+    pads, colours = joined(), None
     warnings: list[str] = []
     is_solcore = keys.levels == "solcore"
     if keys.levels is None and keys.shade is None and not keys.invert:
@@ -41,10 +41,12 @@ def mask_of_image(keys: FilePattern, image: Image, file: str, cell: Bounds) -> M
         levels, meaning = (grey * opacity > _FINGER).astype(float), "Solcore's grey levels, in which white is a pad"
         pads = trace((grey * opacity > _PAD).astype(float)) if (grey * opacity > _PAD).any() else pads
     else:
-        levels, meaning = _metal_levels(keys, grey, opacity, image.has_colours, file)
+        levels, colours, meaning = _metal_levels(keys, grey, image, file)
     noise = noise_level(levels, is_lossy=image.format in ("JPEG", "MPO"))
     floor = min(noise, _NOISE)
     coverage = np.where(levels < floor, 0, np.where(levels > 1 - floor, 1, levels))
+    if found := third_shade(coverage, colours, noise):
+        raise DesignError(f"{found}; paint all the metal in one colour and the rest in another", file=file)
     edges = sum(np.count_nonzero(np.diff(coverage > 0.5, axis=axis)) for axis in range(2))
     if edges > _MOST_EDGE_PIXELS:
         raise DesignError(f"has {edges:,} pixels of edge, over the limit of {_MOST_EDGE_PIXELS:,}", file=file)
@@ -72,26 +74,32 @@ def _at_full_scale(grey: Floats, image: Image) -> Floats:
     return np.asarray(grey / grey.max())
 
 
-def _metal_levels(keys: FilePattern, grey: Floats, opacity: Floats, has_colours: bool, file: str) -> tuple[Floats, str]:
-    """Return the part of each pixel that is metal, before any noise is removed, and how metal was told."""
+def _metal_levels(keys: FilePattern, grey: Floats, image: Image, file: str) -> tuple[Floats, Floats | None, str]:
+    """Return the metal fraction of each pixel with its noise, its colour, and a note on which shade is the metal.
+
+    The colours are None for a grey image, and for one in which the opacity marks the metal.
+    """
+    opacity, colours = image.opacity, None
     is_opaque = opacity > opacity.max() / 2
     if opacity.min() < 0.5 and (not is_opaque.any() or np.ptp(grey[is_opaque]) < 0.5) and keys.shade is None:
-        shades, is_high, names, has_colours = opacity, True, ("transparent", "opaque"), False
+        shades, is_high, names = opacity, True, ("transparent", "opaque")
     else:
         # Behind what is transparent lies the background, whichever shade that has.
         behind = float(keys.shade == "dark" or (keys.shade is None and (grey[is_opaque] > 0.5).mean() > 0.5))
         shades, names = grey * opacity + behind * (1 - opacity), ("dark", "bright")
+        if image.has_colours:
+            colours = (image.rgb - behind) * opacity[..., None].astype(np.float32) + behind
         is_high = keys.shade == "bright" if keys.shade else bool(_stretched(shades, file).mean() < 0.5)
     is_high ^= keys.invert
     levels = _stretched(shades, file) if is_high else 1 - _stretched(shades, file)
-    is_saturated = has_colours or (shades.max() > 1 - _NOISE if is_high else shades.min() < _NOISE)
+    is_saturated = colours is not None or (shades.max() > 1 - _NOISE if is_high else shades.min() < _NOISE)
     if not (is_saturated or keys.levels == "two" or ndimage.binary_erosion(levels > 0.8, _PLATEAU).any()):
         raise DesignError(
             "shows only thin grey lines, which may be narrower than a pixel; export it with more pixels, "
             "or give `levels: two` if that grey is solid metal",
             file=file,
         )
-    return levels, f"what is {names[is_high]} is metal"
+    return levels, colours, f"what is {names[is_high]} is metal"
 
 
 def _guess_solcore_levels(grey: Floats) -> tuple[bool, list[str]]:
