@@ -283,3 +283,13 @@ def test_a_library_that_fails_to_import_is_not_blamed_on_the_file(monkeypatch):
     monkeypatch.delitem(sys.modules, "gridsim.io.cad.gds", raising=False)
     with pytest.raises(gridsim.DesignError, match=r"cannot be imported .* `pip install --upgrade gdstk`"):
         layout_of(SAMPLES / "zero_width.gds")
+
+
+def test_construction_lines_are_passed_over(tmp_path):
+    document = ezdxf.new(units=4)
+    space = document.modelspace()
+    space.add_lwpolyline([(0, 0), (5, 0), (5, 2), (0, 2)], close=True)
+    space.add_xline((0, 1), (1, 0))
+    space.add_ray((1, 0), (0, 1))
+    document.saveas(tmp_path / "m.dxf")
+    assert square_mm(layout_of(tmp_path / "m.dxf")) == pytest.approx(10)

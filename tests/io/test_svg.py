@@ -281,3 +281,10 @@ def test_a_layer_has_its_name_in_the_declared_encoding(tmp_path):
     (path := tmp_path / "m.svg").write_bytes(text.encode("cp1251"))
     metal = layout_of(path, INCH, layer="Металл").metal
     assert shapely.bounds(metal) * 1e3 == pytest.approx([-12.7, -12.7, 12.7, -10.16])
+
+
+def test_a_colour_of_an_icc_profile_is_read_by_its_srgb_equivalent(tmp_path):
+    black = square('style="fill:#000000 icc-color(FOGRA39, 0, 0, 0, 1)"')
+    white = '<rect x="30" y="30" width="40" height="40" fill="#ffffff icc-color(FOGRA39, 0, 0, 0, 0)"/>'
+    (tmp_path / "m.svg").write_text(document(black + white))
+    assert square_mm(layout_of(tmp_path / "m.svg", INCH)) == pytest.approx((0.8**2 - 0.4**2) * 25.4**2)

@@ -26,9 +26,10 @@ from gridsim.io.cad.filling import solid_within
 # $INSUNITS, in metres.
 _UNITS = {1: 0.0254, 2: 0.3048, 4: 1e-3, 5: 1e-2, 6: 1.0, 8: 2.54e-8, 9: 2.54e-5, 12: 1e-9, 13: 1e-6, 14: 0.1}
 _COLOURS = {"METAL": 8, "PADS": 1, "OUTLINE": 5, "BUSBARS": 3}
-_WITHOUT_EXTENT = {"POINT", "VIEWPORT", "LIGHT"}
+# These can be no metal. XLINE and RAY are infinite construction lines.
+_NEVER_METAL = {"POINT", "VIEWPORT", "LIGHT", "XLINE", "RAY"}
 _ANNOTATIONS = {
-    *("TEXT", "MTEXT", "ATTRIB", "ATTDEF", "ACAD_TABLE", "TOLERANCE", "XLINE", "RAY"),
+    *("TEXT", "MTEXT", "ATTRIB", "ATTDEF", "ACAD_TABLE", "TOLERANCE"),
     *("DIMENSION", "ARC_DIMENSION", "LARGE_RADIAL_DIMENSION", "LEADER", "MLEADER", "MULTILEADER"),
     *("IMAGE", "OLE2FRAME", "PDFUNDERLAY", "DWFUNDERLAY", "DGNUNDERLAY"),
 }
@@ -85,7 +86,7 @@ def _add(entity: Any, place: Placement, lines: list[Floats], layer: CadLayer) ->
     elif kind in _ANNOTATIONS:
         layer.annotations[kind] += 1
     elif not entities.is_readable(entity):
-        if kind not in _WITHOUT_EXTENT:
+        if kind not in _NEVER_METAL:
             layer.fault = f"{name} is of a kind that is not read; explode it into flat polylines or hatches"
     elif kind in entities.FILLS or any(widths):
         if not all(widths):

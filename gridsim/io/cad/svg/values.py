@@ -78,7 +78,9 @@ class Colour:
 
 def colour(name: str, text: str, current: str = "black") -> Colour:
     """Return a CSS colour in sRGB. `current` is the element's `color`, for which `currentColor` stands."""
-    parsed = tinycss2.color4.parse_color(current if text.lower() == "currentcolor" else text)
+    written = current if text.lower() == "currentcolor" else text
+    # In SVG 1.1, a colour of an ICC profile follows its sRGB equivalent.
+    parsed = tinycss2.color4.parse_color(re.sub(r"(?i)icc-color\([^()]*\)\s*$", "", written))
     if not isinstance(parsed, tinycss2.color4.Color) or parsed.space not in ("srgb", "hsl", "hwb"):
         raise unreadable_value(name, text)
     red, green, blue = (min(max(channel or 0.0, 0.0), 1.0) for channel in parsed.to("srgb").coordinates)
