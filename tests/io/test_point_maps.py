@@ -140,3 +140,18 @@ def test_a_bad_list_of_points_is_refused_with_its_cause(read, text, options, mes
     with pytest.raises(gridsim.DesignError) as caught:
         read(text, **options)
     assert message in str(caught.value)
+
+
+@pytest.mark.parametrize(
+    ("names", "form"),
+    [
+        ('"Flux (W/m2)","Points:0 (mm)","Points:1 (mm)","Points:2 (mm)"', "{value},{x},{y},0"),
+        ("Flux (W/m2),Points:1,Points:0,Points:2", "{value},{y},{x},0"),
+        ("E (W/m2),u (mm),v (mm)", "{value},{x},{y}"),
+        ("E (W/m2),u,v", "{value},{x},{y}"),
+    ],
+)
+def test_the_values_may_come_before_the_coordinates(read, names, form):
+    flux_map = read(f"Length unit: mm\n{names}\n{grid(form)}")
+    assert flux_map.values.ravel() == pytest.approx([value for _, _, value in GRID])
+    assert flux_map.x[[0, -1]] == pytest.approx([0.5e-3, 4.5e-3])

@@ -17,12 +17,13 @@ from gridsim.io.flux.flux_map import (
 )
 from gridsim.io.flux.rays import bin_rays, direction_columns
 from gridsim.io.table import Table, refuse_damaged_edge_rows
-from gridsim.io.unit_names import is_unit, si_value
+from gridsim.io.unit_names import is_unit, si_value, unit_in_name
 
 _RELATIVE_UNITS = r"(?i)a\.? ?u\.?|arb.*|rel.*|norm.*|counts?|-"
 _POWER_NAMES = r"power(?!.?dens)|weight|energy"
 _VALUE_NAMES = rf"flux|irrad|intens|value|suns|{_POWER_NAMES}"
 _DIRECTION_NAMES = r"cos|dir|vec|normal|^[dnk]_?[xyz]\b|^[lmn]$"
+_WAVELENGTH_NAMES = r"wave|lambda"
 _WIDEST_TABLE = 16
 # A surface is flat if its third coordinate varies by less than this part of its size.
 _FLAT = 1e-3
@@ -37,6 +38,12 @@ def find_coordinates(table: Table, by_name_only: bool) -> list[int]:
         return [own[0] for own in named]
     if len(named[0]) == len(named[1]) == 1:
         return [named[0][0], named[1][0]]
+    lengths = [c for c in numeric if _is_length(unit_in_name(table.name(c)) or "")]
+    lengths = [c for c in lengths if c not in table.columns_named(_WAVELENGTH_NAMES)]
+    if 2 <= len(lengths) <= 3 and len(lengths) < len(numeric):
+        return lengths
+    # The coordinates come first, unless a name says that the values do.
+    numeric.sort(key=lambda column: _holds_values(table, column))
     if by_name_only or not 3 <= len(numeric) <= _WIDEST_TABLE:
         return []
     if len(numeric) == 3:
@@ -53,7 +60,15 @@ def find_coordinates(table: Table, by_name_only: bool) -> list[int]:
 
 
 def _axis_name(axis: str) -> str:
-    return rf"(^|[^a-z/]|pos|position){axis}([^a-z]|$|pos|coord|[ucm]?m\b)"
+    """Return a regular expression for the names of an axis. ParaView numbers the axes, as in `Points:0`."""
+    numbered = rf"^(points?|coordinates?)[:_]{'xyz'.index(axis)}(?!\d)"
+    return rf"(^|[^a-z/]|pos|position){axis}([^a-z]|$|pos|coord|[ucm]?m\b)|{numbered}"
+
+
+def _holds_values(table: Table, column: int) -> bool:
+    """Return whether a column's name or unit is that of an irradiance or a power."""
+    unit, is_named = table.unit(column), re.search(_VALUE_NAMES, table.name(column), re.IGNORECASE)
+    return bool(is_named or si_value(unit, IRRADIANCE) or si_value(unit, POWER))
 
 
 def _is_nearly_a_grid(x: Floats, y: Floats) -> bool:
@@ -136,7 +151,7 @@ def _value_column(table: Table, taken: list[int], options: MapOptions) -> int | 
     candidates = [column for column in others if column in table.columns_named(_VALUE_NAMES)] or others
     if len(candidates) > 1 and (table.names or not direction_columns(table)):
         raise table.error(f"needs one column of values beside x and y; give `column`: {table.choices(others)}")
-    if candidates and candidates[0] in table.columns_named(r"wave|lambda|^(ray\W*)?(no|nr|id|index|number)\b"):
+    if candidates and candidates[0] in table.columns_named(rf"{_WAVELENGTH_NAMES}|^(ray\W*)?(no|nr|id|index|number)\b"):
         return None
     return candidates[0] if candidates else None
 
