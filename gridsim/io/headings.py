@@ -8,7 +8,7 @@ from gridsim.base.numerals import normalised
 from gridsim.io.dialect import Dialect
 from gridsim.io.unit_names import UNIT
 
-_UNIT_CELL = re.compile(rf"|[\[(].*[\])]|%|-|#|m?s|a\.u\.|{UNIT}|(?:{UNIT}|(?i:counts?|photons?)|1|#) ?/.*")
+_UNIT_CELL = re.compile(rf"|[\[(].*[\])]|%|-|#|F|m?s|a\.u\.|{UNIT}|(?:{UNIT}|(?i:counts?|photons?)|1|#) ?/.*")
 _NAME = re.compile(r""""([^"]*)"|(\S+(?:\s+[\[(][^\])]*[\])]\S*|(?<=\w{3})\s+(?:nm|[uμ]m|eV|%)(?!\S))?)""")
 _MOST_HEADER_ROWS = 4
 

@@ -16,6 +16,8 @@ _BYTE_ORDER_MARKS = (
 )
 # Text from a web page, a word processor or a spreadsheet brings these.
 _PASTED = (("\u00a0", " "), ("\u2009", " "), ("\u202f", " "), ("\u200b", ""), ("\u2212", "-"))
+DASH = "[\u2010-\u2015\u2212]"
+"""A regular expression for the typographic dashes that may stand for a minus sign."""
 _DOS_END_OF_FILE = "\x1a"
 
 

@@ -11,13 +11,25 @@ _SYMBOL = (
     r"|(?:[°º]|deg\.?) ?[CFK]|eV|sq|[pnuµμmck]?(?:[AVWmΩ]|[Oo]hm)|[KCÅ])"
 )
 _FACTOR = rf"{_SYMBOL}(?:\^?[-⁻]?[123¹²³])?"
-UNIT = rf"(?-i:{_FACTOR}(?:(?: ?[/*·.] ?|[ _]| per |(?=cm))(?:{_FACTOR}|\({_FACTOR}(?:[ *·.]{_FACTOR})?\))){{0,3}})"
+_OPERATOR = r"(?: ?[/*·.] ?| per )"
+# In "V (mV)" and "V/mV", the first letter is the symbol of a quantity. So a bracket belongs to a unit only after an
+# operator, and volts are never combined with volts.
+_VOLTAGE_SYMBOL = r"V ?[/_ ] ?\(?(?:[nuµμmk]?V|(?i:(?:milli)?volts?))(?![a-z])"
+_FURTHER_FACTOR = rf"(?:{_OPERATOR}|[ _]|(?=cm)){_FACTOR}|{_OPERATOR}\({_FACTOR}(?:[ *·.]{_FACTOR})?\)"
+UNIT = rf"(?-i:(?!{_VOLTAGE_SYMBOL}){_FACTOR}(?:{_FURTHER_FACTOR}){{0,3}})"
 """A regular expression for the units of the quantities that tables hold."""
 
 _BRACKETS = re.compile(r"\[([^\[\]]+)\]|\{([^{}]+)\}|\(((?:[^()]|\([^()]*\))+)\)")
 _UNBRACKETED = re.compile(rf"(?<=[ _,/])(?<!\d[ _])({UNIT})(?=$|[ _,])")
 # "I x 1e3 (A)" may multiply the number or the unit, and "log I (A)" is no current at all.
 _ARITHMETIC = re.compile(rf"[x×*]\s*10*(e|\^|00)|\d\s*[×*]\s*[^\W\d]|[\])]\s*/\s*(\d|{UNIT}\b)|(?i:^(log|ln)(10)?\b)")
+_POWER_OF_TEN = r"(?:10\^|1[eE])"
+_RESPELLINGS = (
+    (r"(?i)(?<![a-z])sq(?:r|uare)?[._ ]*([cm]?m)(?![a-z\d])", r"\g<1>2"),
+    (r"(?i)[ _]per[ _]?(?=[cmnu]?m(?![a-z]))", "/"),
+    # The factor in "(x 10^-3 A)" belongs to the unit. Authors use "(x 10^3 A)" both ways, so that stays arithmetic.
+    (rf"(?<=[\[(]) *[x×*] *(?={_POWER_OF_TEN}-\d+ *{UNIT}[\])])", ""),
+)
 
 
 def is_unit(text: str) -> bool:
@@ -29,7 +41,9 @@ def unit_in_name(name: str) -> str | None:
 
     Brackets at the end of a name are returned even if they hold no known unit, so that the caller can refuse it.
     """
-    name = name.strip()
+    name = name.strip().replace("\u2212", "-")
+    for pattern, replacement in _RESPELLINGS:
+        name = re.sub(pattern, replacement, name)
     if _ARITHMETIC.search(name):
         return None
     if len(name) > 1 and is_unit(name):
@@ -63,6 +77,8 @@ def respelt(unit: str) -> str:
 
 def si_value(unit: str | None, dimension: Dimension, number: float = 1.0) -> float | None:
     """Return `number` of `unit` in SI units, or None if that is no unit of this dimension."""
+    if scaled := re.fullmatch(rf"{_POWER_OF_TEN}([-+]?\d\d?) *([^\W\d].*)", unit or ""):
+        number, unit = number * 10.0 ** int(scaled[1]), scaled[2]
     try:
         return convert(number, respelt(unit), dimension) if unit else None
     except ValueError:

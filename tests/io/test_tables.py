@@ -113,6 +113,12 @@ UNITS = {
     "in cells, with changing prefixes": "V,I (A)\n"
     + rows("{mv} mV,{i} mA", POINTS[:30])
     + rows("{v} V,{a}", POINTS[30:]),
+    "after the symbol V": "V (mV),I (A)\n" + rows("{mv},{a:.9f}"),
+    "after the symbol V, in square brackets": "V [mV],I [mA]\n" + rows("{mv},{i}"),
+    "after the symbol V and a slash": "V/mV,I/mA\n" + rows("{mv},{i}"),
+    "after the symbol V and an underscore": "V_mV,I_mA\n" + rows("{mv},{i}"),
+    "with a power of ten": "V (×10⁻³ V),I (×10⁻³ A)\n" + rows("{mv},{i}"),
+    "with an exponent": "V (V),I [x1e-3 A]\n" + rows(),
     "of a density": "Area: 1 cm2\nV (V),J (mAcm⁻²)\n" + rows(),
 }
 
@@ -122,7 +128,31 @@ def test_a_unit_is_found_wherever_it_is_stated(read, name):
     assert_is_the_cell(read(UNITS[name]))
 
 
-@pytest.mark.parametrize("names", ["V,I (mA) x 1000", "V,I (mA)/10", "V,log I (A)", "V,Current_A,Current_B"])
+@pytest.mark.parametrize("name", ["V (V)", "V [V]", "V/V", "V / V", "V_V", "Voltage V/V"])
+def test_a_module_is_read_in_the_volts_of_its_header(read, name):
+    curve = read(f"{name},I (A)\n" + rows(points=[(60 * v, i) for v, i in POINTS]))
+    assert (curve.v_oc, curve.i_sc) == pytest.approx((39, 30), rel=1e-4)
+
+
+@pytest.mark.parametrize("name", ["J (mA/cm2)", "J_mA_per_cm2", "current_density_mA_per_cm2", "I_mA_per_sq_cm"])
+def test_a_density_is_multiplied_by_the_area(read, name):
+    assert_is_the_cell(read(f"Area: 4 cm2\nV (V),{name}\n" + rows()), i_sc=0.12)
+
+
+@pytest.mark.parametrize(
+    "header",
+    ["V,Current Density (mA)", "V,J_mA", "Current unit: mA\nV,J", "V,I_mA_je_qcm", "V,I (mA) per unit area"],
+)
+def test_what_may_be_a_density_never_passes_for_a_current(read, header):
+    text = f"Area: 4 cm2\n{header}\n" + rows()
+    with pytest.raises(gridsim.DesignError, match=r"column 2 .* is in mA, but .*give --unit"):
+        read(text)
+    assert_is_the_cell(read(text, unit="mA/cm2"), i_sc=0.12)
+
+
+@pytest.mark.parametrize(
+    "names", ["V,I (x10^3 A)", "V,I (mA) x 1000", "V,I (mA)/10", "V,log I (A)", "V,Current_A,Current_B"]
+)
 def test_what_only_resembles_a_unit_is_not_taken_for_one(read, names):
     with pytest.raises(gridsim.DesignError, match="give --unit"):
         read(f"{names}\n" + rows("{v},{i},{half}" if "B" in names else "{v},{i}"), column=2)
@@ -138,6 +168,10 @@ CONDITIONS = {
     "units after": "Area,4,cm2\nTemperature,40,C\nIrradiance,500,W/m2\n" + PLAIN,
     "identifiers": '# {"cell_area_cm2": 4, "temp_C": 40, "suns": 0.5}\nCellArea(m2)=4e-4\n' + PLAIN,
     "three rows": "Area,Temperature,Irradiance\ncm2,K,W/m2\n4,313.15,500\n\n" + PLAIN,
+    "three rows with tabs": "Area\tTemp\tIrradiance\ncm2\tC\tW/m2\n4\t40\t500\n\n" + PLAIN,
+    "three rows with spaces": "Area  Temp  Irradiance\ncm2  F  W/m2\n4  104  500\n" + PLAIN,
+    "symbols with units": "A (cm2): 4\nT (K): 313.15\nG (W/m2): 500\n" + PLAIN,
+    "dashes as separators": "Area - 4 cm2\nTemperature - 313.15 K\nIrradiance \u2013 500 W/m2\n" + PLAIN,
     "two rows": "Sample,Area,Temperature,Light intensity\nA7,4 cm2,40 °C,0.5 suns\n\n" + PLAIN,
     "a footer": PLAIN + "\nArea (cm2),4\nTemperature (C),40\nSuns,0.5\n",
     "columns": "V (V),I (mA),Area (cm2),T (°C),Irradiance (W/m2),t (s)\n" + rows("{v},{i},4,40,500,{mv}"),
@@ -190,6 +224,36 @@ def test_a_bare_temperature_is_never_guessed_in_silence(tmp_path_factory, number
     assert gridsim.load_curve(path, temperature="77 K").temperature == 77
 
 
+@pytest.mark.parametrize(
+    ("text", "celsius"),
+    [
+        ("Temperature: \u201340 °C\n" + PLAIN, -40),
+        ("Temperature (°C),\u201340\n" + PLAIN, -40),
+        ("Temperature: - 40 °C\n" + PLAIN, -40),
+        ("T = \u201140 °C\n" + PLAIN, -40),
+        ("Sample,Temperature (C)\nA7,\u2013 40\n\n" + PLAIN, -40),
+        ("V (V),I (mA),T (C)\n" + rows("{v},{i},\u201340"), -40),
+        ("Temperature (F): 77\n" + PLAIN, 25),
+        ("Temperature: 77 F\n" + PLAIN, 25),
+        ("Temperature: 41F\n" + PLAIN, 5),
+        ("Temperature,77,F\n" + PLAIN, 25),
+        ("temp_F=77\n" + PLAIN, 25),
+        ("Temperature: 302 degrees Fahrenheit\n" + PLAIN, 150),
+        ("Pixel 2F\n" + PLAIN, None),
+    ],
+    ids=lambda value: str(value).splitlines()[0],
+)
+def test_a_temperature_keeps_its_sign_and_its_scale(read, text, celsius):
+    assert read(text).temperature == (celsius and pytest.approx(273.15 + celsius))
+
+
+@pytest.mark.parametrize("line", ["Temperature - 40 C", "Temperature \u2013 40 C", "Temp-40C", "Temperature:- 40 C"])
+def test_a_dash_that_may_be_a_sign_or_a_separator_gets_a_question(read, line):
+    with pytest.raises(gridsim.DesignError, match='minus sign or a separator; give --temperature "-40 C" or'):
+        read(f"{line}\n{PLAIN}")
+    assert read(f"{line}\n{PLAIN}", temperature="-40 C").temperature == pytest.approx(233.15)
+
+
 def test_a_value_with_no_name_is_taken_with_a_warning(read):
     with pytest.warns(gridsim.GridsimWarning, match='"4 cm2" has no name'):
         assert read("Cell 7, 4 cm2\n" + PLAIN).area == pytest.approx(4e-4)
@@ -206,8 +270,8 @@ def suns_voc(kelvin, form="{v},{i}"):
 
 
 SERIES = {
-    "comments": "Voc (V),Jsc (mA)\n" + "".join(f"# T = {t} K\n{suns_voc(t)}" for t in range(120, 330, 10)),
-    "a column": "Voc (V),Jsc (mA),T (K)\n" + "".join(suns_voc(t, f"{{v}},{{i}},{t}") for t in (120, 130, 140)),
+    "comments": "Voc (V),Isc (mA)\n" + "".join(f"# T = {t} K\n{suns_voc(t)}" for t in range(120, 330, 10)),
+    "a column": "Voc (V),Isc (mA),T (K)\n" + "".join(suns_voc(t, f"{{v}},{{i}},{t}") for t in (120, 130, 140)),
     "interleaved": "V (V),I (mA),T (K)\n" + rows("{v},{i},120\n{v},{i},130"),
     "many": "V (V),I (mA)\n"
     + "".join(f"# at {120 + 10 * n} K\n" + rows(f"{{v}},{{i}}e{n % 2}", POINTS[::4]) for n in range(60)),
@@ -337,10 +401,22 @@ def test_a_sheet_reads_like_the_clean_text(workbook, name):
 
 @pytest.mark.parametrize("name", ["sheets.xls", "sheets.ods"])
 @pytest.mark.parametrize(("sheet", "i_sc"), [("Full", 0.03), ("half", 0.015), (3, 0.015)])
-def test_a_sheet_is_chosen_by_name_or_number_and_others_give_the_conditions(name, sheet, i_sc):
-    curve = gridsim.load_curve(DATA / name, sheet=sheet)
-    assert_is_the_cell(curve, i_sc)
-    assert curve.area == pytest.approx(4e-4)
+def test_a_sheet_is_chosen_by_name_or_number(name, sheet, i_sc):
+    assert_is_the_cell(gridsim.load_curve(DATA / name, sheet=sheet, area="4 cm2"), i_sc)
+
+
+@pytest.mark.parametrize("sheet", [None, "A"])
+def test_a_sheet_of_settings_describes_the_only_curve(workbook, sheet):
+    path = workbook({"Info": [("Area (cm2)", 4)], "A": [NAMES, *POINTS]})
+    assert gridsim.load_curve(path, sheet=sheet).area == pytest.approx(4e-4)
+
+
+def test_a_sheet_of_settings_is_not_applied_to_one_of_several_curves(workbook):
+    own = [("Temperature (C)", 60), NAMES, *POINTS]
+    path = workbook({"A info": [("Area (cm2)", 1), ("Temperature (C)", 25)], "A": [NAMES, *POINTS], "B": own})
+    with pytest.warns(gridsim.GridsimWarning, match='on the sheet "A info" is not used.*give --area'):
+        curve = gridsim.load_curve(path, sheet="B")
+    assert (curve.area, curve.temperature) == (None, pytest.approx(333.15))
 
 
 def test_one_sheet_option_holds_for_the_workbooks_among_the_files(cli):

@@ -119,7 +119,7 @@ def test_any_signs_and_reverse_range_are_undone(tmp_path_factory, of_voltage, of
 
 TWO_BLOCKS = f"first\nV (V),I (A)\n{rows(VOLTAGE, DARK)}\nsecond\n{FILES['plain']}"
 UNCLEAR = {
-    "--column": ("darkV,darkJ (A),lightV,lightJ (A)\n" + rows(VOLTAGE / 2, DARK, VOLTAGE, LIGHT), {"column": "lightJ"}),
+    "--column": ("darkV,darkI (A),lightV,lightI (A)\n" + rows(VOLTAGE / 2, DARK, VOLTAGE, LIGHT), {"column": "lightI"}),
     "--unit": (rows(VOLTAGE, 1e3 * LIGHT), {"unit": "mA"}),
     "--voltage-unit": ("V,I (A)\n" + rows(1e3 * VOLTAGE, LIGHT), {"voltage_unit": "mV"}),
     "--voltage-column": (rows(range(85), VOLTAGE, LIGHT), {"voltage_column": 2, "column": 3, "unit": "A"}),

@@ -8,10 +8,10 @@ import numpy as np
 
 from gridsim.base.scalars import CURRENT, PHOTOCURRENT, VOLTAGE
 from gridsim.base.units import Dimension, parse_measure
-from gridsim.errors import DesignError
+from gridsim.errors import DesignError, excerpt
 from gridsim.io.dialect import Decimal, Dialect
 from gridsim.io.table import Table, parse_table
-from gridsim.io.unit_names import respelt, si_value, unit_in_name
+from gridsim.io.unit_names import UNIT, is_unit, respelt, si_value, unit_in_name
 
 _VOLTAGE_NAMES = r"volt|bias|potential|spannung|tension|^(dark|light)?[ _]?(v|u|e|ewe)(oc|meas|_\w+|\d+)?(?![a-z])"
 _CURRENT_NAMES = r"curr|strom|courant|^amp|^(dark|light)?[ _]?<?[ij](sc|meas|_\w+|\d+)?(?![a-z])"
@@ -19,6 +19,10 @@ _LIGHT_NAMES = r"suns|intensity"
 _NEITHER_NAMES = r"monitor|shifted|pseudo|(?<![a-z])(?<!vs. )(ref|reference|fit|error|std|limit|compliance)(?![a-z])"
 _LABEL = re.compile(r"""(?i)\W*(?:label|column) ?(\d+)\s*[:=][\s;,"]*([^\t;,"]+)[\s;,"]*(\[.*\])?""")
 _WISHED_NAMES = r"set|source|control|appl|progr|target|soll"
+_DENSITY_NAMES = r"(?i:dens|dichte)|(?<![A-Za-z])(?i:(?:dark|light)?j(?:sc|meas|ph|dark|light)?)(?![A-Za-z])"
+_PER_AREA = r"(?i)(?<![a-z])(?:per|pro|sq[a-z]*|area|norm[a-z]*|[cm]?m\W{0,2}2|cm)(?![a-z])"
+# Only these words may follow a unit that no brackets enclose, as in `I_mA_rev`. Any other may be part of the unit.
+_SWEEP_LABEL = r"(?i)[a-z]|rev(erse)?|fwd?|for(ward)?|back(ward)?|bwd?|light|dark|meas(ured)?|raw|avg|mean|cell|pixel"
 _MOST_VOLTS = 20.0
 _HEADER_LINES = 2000
 
@@ -206,7 +210,11 @@ def voltage_scale(table: Table, column: int, given: str | None, largest: float) 
 def current_scale(table: Table, column: int, given: str | None) -> tuple[float, bool, str]:
     """The SI value of one of the column's units, whether that is a density, and the unit."""
     stated = _stated_unit(table, column, "current(?: density)?|[ij]", CURRENT, PHOTOCURRENT)
-    unit = stated if given is None or (column in table.cell_units and not is_light(table, column)) else given
+    conflict = _conflict_with_current(table, column) if si_value(stated, CURRENT) else None
+    if conflict and given is None:
+        raise table.error(f"{table.label(column)} is in {stated}, but {conflict}; give --unit, such as mA or mA/cm2")
+    cells_decide = column in table.cell_units and not is_light(table, column) and not conflict
+    unit = stated if given is None or cells_decide else given
     for dimension in (CURRENT, PHOTOCURRENT):
         with suppress(ValueError):
             scale = parse_measure(unit if re.match(r"\s*[\d.]", unit or "") else f"1 {unit}", dimension)
@@ -217,6 +225,22 @@ def current_scale(table: Table, column: int, given: str | None) -> tuple[float, 
     if is_light(table, column):
         raise table.error(f'{table.label(column)} is the light; give the Isc of one sun, such as --unit "158 mA"')
     raise table.error(f"does not say the unit of {table.label(column)}; give --unit, such as A, mA or mA/cm2")
+
+
+def _conflict_with_current(table: Table, column: int) -> str | None:
+    """Return why a column in amperes may hold something other than a current, or None if nothing suggests that."""
+    name = table.name(column)
+    if re.search(_DENSITY_NAMES, re.sub(r"(?i)(?:cell|pixel|sample|device)[ _]?J\b", "", name)):
+        return "it is named as a current density"
+    unit = re.search(r"(?<![^\W_])(?:[pnuµμmk]?A|(?i:(?:milli|micro|nano)?amp(?:ere)?s?))(?![^\W_])[\])}]?", name)
+    rest = name[unit.end() :] if unit else ""
+    is_enclosed = re.search(rf"[\[({{](?:in )?{UNIT}[\])}}]", name)
+    words = [] if is_enclosed else re.findall(r"[^\W\d_]+", rest)
+    is_unread = not all(re.fullmatch(_SWEEP_LABEL, word) or is_unit(word) for word in words)
+    # A size such as "4 cm2" labels the sample, and does not divide the current.
+    if is_unread or re.search(_PER_AREA, re.sub(r"(?i)(?:area\W*)?\d ?[cm]m\^?2", "", rest)):
+        return f"{excerpt(rest.strip(' _'))} after that unit is not understood"
+    return None
 
 
 def is_light(table: Table, column: int) -> bool:

@@ -117,6 +117,9 @@ class Header:
         self.is_suns_voc = any(re.match(_SUNS_VOC, line) for text in texts for line in text)
         width = sweep.values.shape[1]
         self._statements = [statements_in(text, sweep.dialect, width, columns[1]) for text in texts]
+        self._unassigned = {
+            sheet: statements_in(rows, sweep.dialect) for sheet, rows in file.settings.items() if file.has_other_tables
+        }
 
     def _texts(self, file: TableFile, table: Table, first_line: int) -> Iterator[list[str]]:
         """Yield the texts that may describe the sweep, the nearest first. The curve's own numbers are blanked."""
@@ -141,7 +144,8 @@ class Header:
             yield text(start, self._sweep.lines[-1])
             yield text(0, first_line - 1)
             yield text(table.lines[0] - 1, len(file.lines)) if table.blocks == 1 else []
-        yield list(file.settings)
+        if not file.has_other_tables:
+            yield [row for rows in file.settings.values() for row in rows]
 
     def find(self, condition: Condition) -> Finding:
         """Return what the file says of a condition. A temperature that may be in either scale is refused."""
@@ -162,7 +166,18 @@ class Header:
         if unclear and not logged.value:
             reason = f"{excerpt(unclear[0].text)} is not taken for the cell's {condition.name}"
             return Finding(None, f"{reason}; if it is that, give {condition.option}")
-        return logged
+        return logged if logged.value or logged.warning else self._on_other_sheets(condition)
+
+    def _on_other_sheets(self, condition: Condition) -> Finding:
+        """Return a warning if a sheet of settings states a condition that may belong to another sheet's curve."""
+        for sheet, statements in self._unassigned.items():
+            if stated := [own for own in statements if _rank_of(own, condition) is not None]:
+                return Finding(
+                    None,
+                    f"{excerpt(stated[0].text)} on the sheet {excerpt(sheet)} is not used, because several sheets "
+                    f"hold tables and it may describe another sample; give {condition.option}",
+                )
+        return Finding()
 
     def _logged(self, condition: Condition) -> Finding:
         column = logging_column(self._sweep, condition)
@@ -190,6 +205,8 @@ class Header:
                     unit, bare = "degC" if number < _EITHER_SCALE[1] else "K", (statement, number)
                 elif not unit and condition is LIGHT and {"concentration", "sun", "suns"} & {*statement.words}:
                     unit = "suns"
+                if statement.follows_dash and condition is CELL_TEMPERATURE:
+                    self._refuse_unclear_sign(statement, number, unit)
                 own.append(condition.convert(number, unit))
             if all(value and condition.scalar.admits(value) for value in own):
                 values += filter(None, own)
@@ -206,6 +223,15 @@ class Header:
             return Finding(values[0], f"{guess}; see {condition.option}")
         return Finding(values[0], self._guessed_scale(*bare) if bare else None)
 
+    def _refuse_unclear_sign(self, statement: Statement, number: float, unit: str) -> None:
+        """Refuse a temperature after a dash if a cell could be measured at its negative too."""
+        negative = _kelvin(-number, unit) if number > 0 else None
+        if negative and CELL_TEMPERATURE.scalar.admits(negative):
+            raise self._sweep.error(
+                f"the dash in {excerpt(statement.text)} may be a minus sign or a separator; "
+                f'give --temperature "{-number:g} {unit}" or --temperature "{number:g} {unit}"'
+            )
+
     def _guessed_scale(self, statement: Statement, number: float) -> str:
         """Return the warning for a temperature with no unit, or refuse it if it is usual in both scales."""
         reason = f"{excerpt(statement.text)} has no unit"
@@ -221,6 +247,8 @@ def _rank_of(statement: Statement, condition: Condition) -> int | None:
     """A unit may name the quantity by itself, as in "measured at 25 degC" and "A = 4 cm2"."""
     rank = condition.rank(statement.words)
     has_unit = all(condition.convert(1, unit) is not None for _, unit in statement.values)
+    if rank is None and any(unit == "F" for _, unit in statement.values):
+        return None  # "Pixel 2F" is a label
     if rank is None and has_unit and all(_NEUTRAL.fullmatch(w) or w in ("a", "g", "size") for w in statement.words):
         # A power density with no name may be the cell's output, and an "x" may part two lengths.
         is_light = statement.words or statement.values[0][1].lower().startswith("sun")

@@ -7,20 +7,30 @@ before, within or after the name, or after the value.
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import takewhile
+
+import numpy as np
 
 from gridsim.base.numerals import normalised
 from gridsim.io.dialect import Dialect
 from gridsim.io.headings import are_units, split_names
+from gridsim.io.text import DASH
 from gridsim.io.unit_names import UNIT
 
-_UNIT = rf"(?:{UNIT}|°F|(?i:[cm]m\^?2)|%|[xX](?!\s*\d))"
+_UNIT = rf"(?:{UNIT}|F|(?i:[cm]m\^?2)|%|[xX](?!\s*\d))"
 _UNIT_IN_LABEL = re.compile(rf"(?<![^\W_])({_UNIT})(?![^\W_])")
 _UNIT_AFTER_VALUE = re.compile(rf"""[ "]*[\[(]?({_UNIT})(?![\w/]| ?[:=])[\])]?""")
 _UNIT_IN_NEXT_CELL = re.compile(rf"""[ "]*[\t;,][ "]*[\[(]?({_UNIT})[\])]?[ "]*(?=[\t;,]|$)""")
 _RESPELLINGS = (
     (r"(?<!\d)(?:\d{4}-\d\d-\d\d[T ]?)?\d\d?:\d\d:\d\d(?:\.\d+)?", " time "),
     (r"(?i)(?<![a-z])sq(?:r|uare)?\.? *([cm]?m)\b", r"\g<1>2"),
-    (r"(?:(?<![a-z])(?:o|deg(?:rees?)?\.? ?)|['\ufffd?])C\b", "°C"),
+    (r"(?:(?<![a-z])(?:o|deg(?:rees?)?\.? ?)|['\ufffd?])([CF])\b", r"°\1"),
+    (r"(?i)(?:°|deg(?:rees?)?\.? ?)?fahrenheit", "°F"),
+    # Within a name, F is a unit only in these places. Elsewhere it is a label, as in "Cell F".
+    (r"(?<=[\[(])F(?=[\])])", "°F"),
+    (r"(?i)(\b(?:t|temp[^\W_]*|in)[\W_]+)(?-i:F)\b", r"\1°F"),
+    # After a colon or a separator, a dash has nothing left to separate, so it is a minus sign.
+    (r"""((?:: |[=\t;,(]|\bat )[ "]*)- +(?=\.?\d)""", r"\1-"),
     (r"(?i)\bAM ?[01](?:[.,]5)? ?[GD]?\b", "AM"),
     (r"(?:±|\+/?-) ?\d+(?:[.,]\d+)?", ""),
     (r"(?<=[a-z]{2})(?=[A-Z][a-z]{3})", " "),
@@ -35,6 +45,8 @@ class Statement:
     """Each number with its unit, which may be empty. A number that could be misread is NaN."""
     text: str
     """The statement as it is written, for a message."""
+    follows_dash: bool = False
+    """Whether a dash before a number may be either its sign or a separator, as in "Temperature - 40 C"."""
 
 
 def statements_in(lines: Sequence[str], dialect: Dialect, width: int = 0, column: int = 0) -> list[Statement]:
@@ -42,7 +54,7 @@ def statements_in(lines: Sequence[str], dialect: Dialect, width: int = 0, column
 
     Where a row holds a name and a value for each of the table's `width` columns, only that of `column` counts.
     """
-    lines = [normalised(line[:2000]) for line in lines]
+    lines = [re.sub(DASH, "-", normalised(line[:2000])) for line in lines]
     found = []
     for line in [*lines, *_names_above_values(lines, dialect)]:
         if re.search(r"[^\W\deE_]", line):
@@ -55,16 +67,28 @@ def statements_in(lines: Sequence[str], dialect: Dialect, width: int = 0, column
 
 def _names_above_values(lines: list[str], dialect: Dialect) -> Iterator[str]:
     """Yield a line for each name that stands over a lone number, with perhaps a unit between them or below."""
-    rows = [split_names(line, dialect) if dialect.separator or "\t" not in line else line.split("\t") for line in lines]
-    for index, names in enumerate(rows):
-        below = [*rows[index + 1 : index + 4], [], [], []]
+    for index, line in enumerate(lines):
+        if not re.search(r"[^\W\deE_]", line):
+            continue
+        names, *below = _split_alike(lines[index : index + 4], dialect)
+        below += [[], [], []]
         has_units = are_units(below[0])
         for column, name in enumerate(names if len(names) > 1 else ()):
             cells = ["".join(row[column : column + 1]) for row in below]
             unit, (value, after) = (cells[0], cells[1:3]) if has_units else ("", cells[:2])
-            is_lone = re.match(r"[-+]?\.?\d", value) and not re.match(r"[-+]?\.?\d", after)
+            is_lone = re.match(r"[-+]? ?\.?\d", value) and not re.match(r"[-+]? ?\.?\d", after)
             if is_lone and re.match(r"\W*[^\W\d]", name) and not re.search(r"[:=]\s*\S", name):
                 yield f"{name} {unit or (after if are_units(below[1]) else '')}: {value}"
+
+
+def _split_alike(lines: list[str], dialect: Dialect) -> list[list[str]]:
+    """Return the cells of these lines, split by the separator of the first, which need not be that of the table."""
+    separator = next((mark for mark in (dialect.separator or "\t", *"\t;,") if mark in lines[0]), None)
+    if separator == "\t" and dialect.separator is None:
+        return [line.split("\t") for line in lines]
+    rows = [split_names(line, replace(dialect, separator=separator)) for line in lines]
+    # A title holds spaces and commas too, so another separator counts only where the rows line up.
+    return rows if separator == dialect.separator else [*takewhile(lambda row: len(row) == len(rows[0]), rows)]
 
 
 def _statements_of_line(line: str, dialect: Dialect) -> Iterator[Statement]:
@@ -85,7 +109,7 @@ def _statements_of_line(line: str, dialect: Dialect) -> Iterator[Statement]:
         if label or not is_open or statement is None or is_next_phrase:
             if statement:
                 yield statement
-            units = _UNIT_IN_LABEL.findall(label)
+            units = [unit for unit in _UNIT_IN_LABEL.findall(label) if unit != "F"]
             label_unit = next((unit for unit in units if len(unit) > 1), units[-1] if units else "")
             label_unit = "" if label_unit in ("A", "x", "X") else label_unit
             name = re.sub(rf"(?<![^\W_]){re.escape(label_unit)}(?![^\W_])", " ", label) if label_unit else label
@@ -101,6 +125,13 @@ def _statements_of_line(line: str, dialect: Dialect) -> Iterator[Statement]:
             yield statement  # a value in another unit, as in "4 cm2,25 C", has no name
             statement, begin, value = Statement((), (), ""), match.start(), (value[0], after[1] if after else "")
         statement = replace(statement, values=(*statement.values, value), text=" ".join(line[begin:end].split()))
+        is_range = np.isnan(statement.values[0][0])
+        if (
+            match[0][0] not in "+-"
+            and not is_range
+            and re.search(r"- *$", line[max(match.start() - 20, 0) : match.start()])
+        ):
+            statement = replace(statement, follows_dash=True)
     if statement:
         yield statement
 
