@@ -33,7 +33,7 @@ def is_placeholder(cell: str) -> bool:
 @dataclass(frozen=True)
 class Dialect:
     separator: str | None
-    """None is any run of white space."""
+    """The character between cells, or None for any run of white space."""
     decimal: Literal["point", "comma"]
 
     def cells(self, line: str) -> list[str]:
@@ -96,14 +96,17 @@ def find_dialect(sample: list[str], file: str, decimal: Decimal) -> Dialect:
     if with_comma and not any("." in cell for cell in cells):
         reason = f"{excerpt(with_comma[0])} may have a decimal comma or a thousands separator"
         raise DesignError(f"{reason}; give `decimal: comma` or `decimal: point`", file=file)
-    if separator != "," and (doubtful := _dots_may_group(sample, Dialect(separator, "point"))):
-        reason = f"{excerpt(doubtful)} may have a decimal point or a thousands separator"
+    if separator != "," and (ambiguous := _cell_with_ambiguous_dot(sample, Dialect(separator, "point"))):
+        reason = f"{excerpt(ambiguous)} may have a decimal point or a thousands separator"
         raise DesignError(f"{reason}; give `decimal: point` or `decimal: comma`", file=file)
     return Dialect(separator, "point")
 
 
-def _dots_may_group(sample: list[str], dialect: Dialect) -> str | None:
-    """A cell such as 12.000, if all with dots are like it and one shares its column with a small whole number."""
+def _cell_with_ambiguous_dot(sample: list[str], dialect: Dialect) -> str | None:
+    """Return a cell such as 12.000 whose dot may be a thousands separator, or None if there is none.
+
+    Every cell with a dot must have that form, and one of them must share its column with a small whole number.
+    """
     rows = [[cell for cell in dialect.cells(line) if _NUMBER.fullmatch(cell)] for line in sample]
     if not all(re.fullmatch(r"-?(\d{1,3}|[1-9]\d{0,2}(\.\d{3})+)", cell) for row in rows for cell in row):
         return None

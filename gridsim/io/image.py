@@ -45,7 +45,7 @@ class Image:
 
     @property
     def grey(self) -> Floats:
-        """Indexed [x, y], both rising: 0 is black, and 1 the format's white."""
+        """The grey levels, indexed [x, y] with both rising. Black is 0, and the format's white is 1."""
         pixels = self.pixels
         white = 255 if pixels.dtype == np.uint8 else 65535 if pixels.dtype.kind in "iu" else 1
         levels = (pixels @ _LUMINANCE if pixels.ndim == 3 else pixels) / max(white, float(pixels.max()))
@@ -58,7 +58,7 @@ class Image:
 
     @property
     def opacity(self) -> Floats:
-        """Indexed [x, y], both rising."""
+        """The opacity from 0 to 1, indexed [x, y] with both rising."""
         return np.ones(self.pixels.shape[1::-1]) if self.alpha is None else self.alpha[::-1].T
 
     @property
@@ -73,7 +73,7 @@ def is_image(content: bytes) -> bool:
 def pixel_edges(
     pixels: tuple[int, ...], cell: tuple[float, float, float, float], size: tuple[float, float] | None, file: str
 ) -> tuple[Floats, Floats]:
-    """Of an image that is centred on the cell's bounds, and shows `size` or else just those."""
+    """Return the pixel edges [m] of an image that is centred on the cell and spans `size`, or else the cell."""
     low, high = np.reshape(cell, (2, 2))
     width, height = size or high - low
     if size is None and abs(np.log(pixels[0] / pixels[1] * height / width)) > _ASPECT_SLACK + 1 / min(pixels):

@@ -105,7 +105,7 @@ def require_writable_file(file: Path, inputs: Iterable[Path] = ()) -> None:
 
 @contextmanager
 def staged_file(file: Path) -> Iterator[Path]:
-    """A scratch file that takes the place of `file` once it is written."""
+    """Yield a scratch file that takes the place of `file` once it is written."""
     with _scratch_for(file.parent) as scratch:
         yield scratch / file.name
         _move_files(scratch, file.parent)

@@ -46,13 +46,13 @@ class SpectralOptions:
 
 @dataclass(frozen=True)
 class SpectralCurve:
-    """Linear between its points, and zero beyond them."""
+    """A function of wavelength that is linear between its points and zero beyond them."""
 
     wavelengths: Floats
-    """Metres, rising."""
+    """The wavelengths [m], in rising order."""
     values: Floats
     description: str = ""
-    """The file, and what was understood of it."""
+    """The file's name and a note on how it was read."""
     warnings: tuple[str, ...] = ()
 
     def at(self, wavelengths: Floats) -> Floats:
@@ -62,7 +62,7 @@ class SpectralCurve:
 
 
 def read_response(path: Path, options: SpectralOptions) -> SpectralCurve:
-    """In A/W."""
+    """Return the spectral response [A/W] that a table of EQE or of response gives."""
     table = _read_table(path, options)
     preferred = table.columns_named(_EFFICIENCY_NAMES) or table.columns_named(_RESPONSE_NAMES)
     x_column, column = _columns(table, options, preferred)
@@ -88,7 +88,7 @@ def read_response(path: Path, options: SpectralOptions) -> SpectralCurve:
 
 
 def read_spectrum(path: Path, options: SpectralOptions) -> SpectralCurve:
-    """In W/m2 per metre of wavelength."""
+    """Return the spectral irradiance [W/m2 per metre of wavelength] that a table gives."""
     table = _read_table(path, options)
     x_column, column = _columns(table, options, [])
     table = table.curve_in(x_column, column)
@@ -109,7 +109,7 @@ def read_spectrum(path: Path, options: SpectralOptions) -> SpectralCurve:
 
 @cache
 def standard_spectrum(name: str) -> SpectralCurve:
-    """ASTM G173-03 from pvlib, scaled to 1 W/m2 in all."""
+    """Return a spectrum of ASTM G173-03 from pvlib, scaled to a total of 1 W/m2."""
     column, whole = _STANDARD_SPECTRA[name]
     # Importing pvlib takes longer than a solve, so its table is read directly where it is in its usual place.
     package = find_spec("pvlib")
@@ -135,7 +135,7 @@ def _read_table(path: Path, options: SpectralOptions) -> Table:
 
 
 def _columns(table: Table, options: SpectralOptions, preferred: list[int]) -> tuple[int, int]:
-    """Of the wavelengths and of the values. Of curves side by side, each has its wavelengths on its left."""
+    """Return the columns of the wavelengths and the values. Curves side by side have their wavelengths on the left."""
     numeric = table.numeric_columns()
     if (len(numeric) < 2 and options.column is None) or not numeric or len(table.values) < 2:
         raise table.error("needs two columns of numbers and at least two rows: a wavelength and a value")
@@ -206,7 +206,7 @@ def _measured(table: Table, column: int) -> Floats:
 
 
 def _response_unit(table: Table, column: int, x_column: int, wavelengths: Floats) -> tuple[str, str]:
-    """The unit, and the reason to think so."""
+    """Return the unit of a response's column, and the evidence for it."""
     name = table.cell_units.get(column) or table.name(column)
     values = table.values[:, column]
     if not re.search(r"%|percent|A ?/ ?m?W|W\^?-1", name):
@@ -236,7 +236,7 @@ def _response_unit(table: Table, column: int, x_column: int, wavelengths: Floats
 
 
 def _sorted_curve(table: Table, wavelengths: Floats, values: Floats, description: str) -> SpectralCurve:
-    """A repeated wavelength is a step."""
+    """Return the curve in order of wavelength. A repeated wavelength is a step."""
     direction = 1 if wavelengths[-1] >= wavelengths[0] else -1
     order = np.argsort(direction * wavelengths, kind="stable")[::direction]
     # Sorting two different curves into one makes it zigzag.

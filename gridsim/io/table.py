@@ -53,7 +53,7 @@ class Table:
     cell_units: dict[int, str]
     """The unit of each column whose cells carry one. Percentages are fractions already."""
     warnings: tuple[str, ...]
-    """What was left unread. Each reads on from the file's name."""
+    """The warnings about unread rows. Each is worded to follow the file's name."""
 
     def error(self, reason: str, row: int | None = None) -> DesignError:
         return DesignError(reason, (), self.file, None if row is None else self.lines[row])
@@ -148,7 +148,7 @@ class Table:
         return ", ".join(map(self.label, columns[:12])) + (" and more" if len(columns) > 12 else "")
 
     def complete(self, columns: Sequence[int] | None = None) -> Floats:
-        """The given columns, or all; each of their cells must be a finite number."""
+        """Return the given columns, or all of them, and refuse any cell in them that is not a finite number."""
         values = self.values if columns is None else self.values[:, list(columns)]
         if np.isfinite(values).all():
             return values
@@ -183,7 +183,7 @@ def parse_table(
     block: int | None = None,
     any_titles: bool = False,
 ) -> Table:
-    """The one block of numbers in `lines`, from the index `start` on.
+    """Return the one block of numbers in `lines`, from the index `start` on.
 
     With `block`, counted from 1, the file may hold several under the same header, as of repeated measurements;
     with `any_titles`, under any text.
@@ -230,7 +230,7 @@ def parse_table(
 
 
 def _parse_plain(lines: list[str], dialect: Dialect) -> Floats | None:
-    """Quickly, if the lines hold nothing but numbers."""
+    """Return the values by a fast path, or None unless the lines hold nothing but numbers."""
     trailing = " \t" + (dialect.separator or "")
     lines = [line.rstrip(trailing) for line in lines]
     if dialect.decimal == "comma":

@@ -22,7 +22,7 @@ _DOS_END_OF_FILE = "\x1a"
 
 
 def read_bytes(path: Path, max_bytes: int) -> bytes:
-    """A file's content. A larger file than `max_bytes` is refused without being read to its end."""
+    """Return a file's content. A larger file than `max_bytes` is refused without being read to its end."""
     try:
         with path.open("rb") as stream:
             is_too_large = os.fstat(stream.fileno()).st_size > max_bytes
@@ -39,7 +39,7 @@ def read_text(path: Path, max_bytes: int) -> str:
 
 
 def decode_text(content: bytes, file: str) -> str:
-    """Text with plain newlines, from UTF-8, UTF-16, UTF-32 or a Windows code page."""
+    """Return text with plain newlines, decoded from UTF-8, UTF-16, UTF-32 or a Windows code page."""
     encoding = _detect_encoding(content)
     try:
         # Code pages differ in their letters, but the European ones agree on the signs that units use.

@@ -67,7 +67,7 @@ def dump_yaml(data: Any) -> str:
 
 
 class _Dumper(yaml.SafeDumper):
-    """Quotes the strings that YAML 1.2 would read back as numbers."""
+    """A dumper that quotes the strings that YAML 1.2 would read back as numbers."""
 
 
 _Dumper.add_implicit_resolver("tag:yaml.org,2002:float", re.compile(_FLOAT.pattern + "$"), list("-+.0123456789"))

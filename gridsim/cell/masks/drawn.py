@@ -24,8 +24,8 @@ from gridsim.io.cad.filling import Filled, FillOptions, fill_layer
 from gridsim.io.text import read_bytes
 
 _UNITS = {"nm": 1e-9, "um": 1e-6, "mil": 2.54e-5, "pt": 0.0254 / 72, "mm": 1e-3, "cm": 1e-2, "inch": 0.0254, "m": 1.0}
-# The size of the metal over that of the cell.
-_LEAST_FIT, _MOST_FIT = 0.15, 1.5
+# These limit the ratio of the metal's size to the cell's.
+_MIN_SIZE_RATIO, _MAX_SIZE_RATIO = 0.15, 1.5
 
 
 def _read(keys: DrawingKeys, path: Path, max_shapes: int, content: bytes | None = None) -> CadDrawing:
@@ -67,10 +67,10 @@ def _unit_name(unit: float) -> str:
 def read_outline(keys: FileOutline, folder: Path, max_shapes: int) -> tuple[Polygons, str]:
     """Return the cell's outline [m], centred on the origin, and a note on how it was read."""
     drawing, path = _read(keys, folder / keys.file, max_shapes), folder / keys.file
-    shown = layers.shown(drawing)
-    names = [name for name in shown if layers.role_of(name) == "outline" or len(shown) == 1]
+    visible = layers.visible(drawing)
+    names = [name for name in visible if layers.role_of(name) == "outline" or len(visible) == 1]
     if keys.layer is None and len(names) != 1:
-        raise layers.unclear(drawing, "outline")
+        raise layers.ambiguity_error(drawing, "outline")
     names = names if keys.layer is None else layers.named(drawing, keys.layer, "layer")
     if (unit := _stated_unit(keys, drawing)) is None:
         raise DesignError("missing, and the file does not say its unit", ("unit",))
@@ -96,19 +96,23 @@ def read_mask(keys: FilePattern, content: bytes, path: Path, cell: shapely.Polyg
     width = keys.line_width / unit if keys.line_width and unit else None
     options = FillOptions(width, ignore_annotations=keys.ignore_annotations)
     metal_options = replace(options, substrate=keys.substrate, is_negative=keys.invert)
-    found = {
+    filled_by_role = {
         role: _filled(drawing, roles[role], path, keys.ignore_strokes, metal_options if role == "metal" else options)
         for role in ("metal", "pads", "busbars")
     }
     # The outline only centres the drawing, so no annotation on its layer can change the metal.
-    found["outline"] = _filled(drawing, roles["outline"], path, True, FillOptions(ignore_annotations=True))
-    metal = joined(*(found[role].area for role in ("metal", "busbars", "pads")))
-    remarks = [*drawing.notes, *(note for filled in found.values() for note in filled.notes)]
+    filled_by_role["outline"] = _filled(drawing, roles["outline"], path, True, FillOptions(ignore_annotations=True))
+    metal = joined(*(filled_by_role[role].area for role in ("metal", "busbars", "pads")))
+    notes = [*drawing.notes, *(note for filled in filled_by_role.values() for note in filled.notes)]
     if not metal.size:
-        raise DesignError("; ".join(["its metal encloses no area", *remarks]), file=str(path))
+        raise DesignError("; ".join(["its metal encloses no area", *notes]), file=str(path))
 
-    substrate = found["metal"].substrate
-    frame = found["outline"].area if substrate is None or found["outline"].area.size else polygons_of(substrate)
+    substrate = filled_by_role["metal"].substrate
+    frame = (
+        filled_by_role["outline"].area
+        if substrate is None or filled_by_role["outline"].area.size
+        else polygons_of(substrate)
+    )
     target, drawn = np.reshape(cell.bounds, (2, 2)), _corners(frame if frame.size else metal)
     is_page = (
         not frame.size and drawing.page is not None and _has_shape_of(np.reshape(drawing.page, (2, 2)), target, unit)
@@ -133,30 +137,30 @@ def read_mask(keys: FilePattern, content: bytes, path: Path, cell: shapely.Polyg
     parts += ["inverted, so that the metal is what is not filled"] if keys.invert else []
     warnings = [
         *drawing.warnings,
-        *found["metal"].warnings,
-        *(_doubts_about(unused, drawing) if keys.layer is None else ()),
+        *filled_by_role["metal"].warnings,
+        *(_unused_layer_warnings(unused, drawing) if keys.layer is None else ()),
     ]
 
     def placed(shapes: Polygons) -> Polygons:
         return _moved(shapes, origin, scale, target.mean(axis=0))
 
-    lines = placed(found["metal"].area)
+    lines = placed(filled_by_role["metal"].area)
     if keys.invert:
         lines = positive_of(lines, shapely.union_all(placed(frame)) & cell if frame.size else cell)
         if not lines.size:
             raise DesignError(f"leaves no metal, since {keys.file} is filled all over the cell", ("invert",))
     return Mask(
         lines,
-        placed(found["busbars"].area),
-        placed(found["pads"].area),
-        notes=("; ".join([*parts, *remarks[:12]]),),
+        placed(filled_by_role["busbars"].area),
+        placed(filled_by_role["pads"].area),
+        notes=("; ".join([*parts, *notes[:12]]),),
         warnings=tuple(f"{keys.file}: {warning}" for warning in warnings),
     )
 
 
-def _doubts_about(unused: list[str], drawing: CadDrawing) -> Iterator[str]:
+def _unused_layer_warnings(unused: list[str], drawing: CadDrawing) -> Iterator[str]:
     """Warn of visible layers that were passed over only because their names do not say what they hold."""
-    if names := [excerpt(name) for name in layers.shown(drawing) if name in unused and layers.role_of(name) is None]:
+    if names := [excerpt(name) for name in layers.visible(drawing) if name in unused and layers.role_of(name) is None]:
         yield f"the shapes on {', '.join(names[:12])} are not taken for metal; give `layer` to say which layers are"
 
 
@@ -166,7 +170,11 @@ def _has_shape_of(page: Floats, target: Floats, unit: float | None) -> bool:
 
 
 def _origin(drawn: Floats, scale: Floats, target: Floats, is_framed: bool) -> Floats:
-    """Metal alone stays where it is drawn if it then lies on the cell, with the origin at its centre or a corner."""
+    """Return the point of the drawing that is placed at the cell's centre.
+
+    Metal without an outline keeps its coordinates if it then lies on the cell, with the origin at the cell's centre
+    or at its lower left corner.
+    """
     size = np.ptp(target, axis=0)
     for centre in () if is_framed else (target.mean(axis=0), size / 2):
         if (np.abs(drawn * scale - centre) <= size / 2 * 1.001).all():
@@ -175,7 +183,7 @@ def _origin(drawn: Floats, scale: Floats, target: Floats, is_framed: bool) -> Fl
 
 
 def _require_fit(drawn: Floats, scale: Floats, cell: Floats, keys: FilePattern) -> None:
-    if _LEAST_FIT <= (drawn * scale / cell).max() <= _MOST_FIT:
+    if _MIN_SIZE_RATIO <= (drawn * scale / cell).max() <= _MAX_SIZE_RATIO:
         return
     fits = {name: float((drawn * metres / cell).max()) for name, metres in _UNITS.items()}
     best = min(fits, key=lambda name: abs(np.log(fits[name] / 0.9)))

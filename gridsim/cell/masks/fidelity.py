@@ -9,7 +9,7 @@ from gridsim.base.polygons import Polygons, as_one
 from gridsim.cell.fields.polygons import areas_within
 
 _AREA_TOLERANCE = 0.02
-# The least part of a pixel that counts as a line: in an image that is stored exactly, and in a JPEG.
+# These are the smallest fractions of a pixel that count as a line, in a lossless image and in a JPEG.
 _FAINTEST, _FAINTEST_IN_JPEG = 0.01, 0.2
 # Anything shorter than this many pixels is a speck, and no line.
 _SHORTEST_LINE = 6
@@ -25,10 +25,10 @@ _NEIGHBOURS = np.ones((3, 3), dtype=bool)
 
 
 def noise_level(levels: Floats, is_lossy: bool) -> float:
-    """Return the least part of a pixel that stands clear of the image's noise.
+    """Return the smallest fraction of a pixel that stands clear of the image's noise.
 
     Args:
-        levels: The part of each pixel that is metal, indexed [x, y].
+        levels: The metal fraction of each pixel, indexed [x, y].
         is_lossy: Whether the image's compression leaves ripples around its edges.
     """
     # Noise scatters to both sides of a level, whereas lines and gaps lie on one side only.
@@ -64,7 +64,7 @@ def third_shade(coverage: Floats, colours: Floats | None, noise: float) -> str |
             return f"has a third colour at {_place(is_third)}, which may be metal or bare"
     is_partial = (coverage > 0) & (coverage < 1)
     if is_partial.any():
-        is_flat = is_partial & (ndimage.morphological_gradient(coverage, size=3) < _LEVEL_SLOPE)
+        is_flat = is_partial & (ndimage.morphological_gradient(coverage, size=(3, 3)) < _LEVEL_SLOPE)
         is_plateau = ndimage.binary_dilation(is_flat, _NEIGHBOURS)
         if np.minimum(coverage, 1 - coverage)[is_plateau].sum() > allowed:
             return f"has a grey area at {_place(is_plateau)}, which is neither metal nor bare"
@@ -75,8 +75,8 @@ def tracing_loss(levels: Floats, coverage: Floats, metal: Polygons, noise: float
     """Return what the tracing has lost, as the start of a message, or None if it is true to the image.
 
     Args:
-        levels: The part of each pixel that is metal, indexed [x, y], with the image's noise.
-        coverage: The same without the noise, as it was traced.
+        levels: The metal fraction of each pixel, indexed [x, y], with the image's noise.
+        coverage: The metal fraction without the noise, as it was traced.
         metal: The traced polygons, in pixels from the lower left corner.
         noise: The `noise_level` of the image.
     """

@@ -1,11 +1,11 @@
-"""Which of a drawing's layers is what."""
+"""The roles of a drawing's layers: metal, pads, busbars and outline."""
 
 import re
 
 from gridsim.errors import DesignError, excerpt
 from gridsim.io.cad.drawing import CadDrawing, CadLayer
 
-# By a layer's name; the first that matches counts.
+# A layer has the first role whose pattern matches its name.
 _ROLES = {
     "other": r"rear|back|defpoints|dimension|text|label|annot|align|fiducial",
     "pads": r"pad|bond|probe",
@@ -36,12 +36,12 @@ def named(drawing: CadDrawing, wanted: tuple[str, ...], key: str) -> list[str]:
     return list(dict.fromkeys(found))
 
 
-def shown(drawing: CadDrawing) -> list[str]:
+def visible(drawing: CadDrawing) -> list[str]:
     """Return the layers that hold shapes and are neither off nor frozen."""
     return [name for name, layer in drawing.layers.items() if layer.has_shapes and not layer.is_hidden]
 
 
-def unclear(drawing: CadDrawing, role: str) -> DesignError:
+def ambiguity_error(drawing: CadDrawing, role: str) -> DesignError:
     """Return the error that asks which layer is the metal or the outline."""
     hidden = [excerpt(name) for name, layer in drawing.layers.items() if layer.is_hidden]
     remark = f" (off or frozen, and so read only if named: {', '.join(hidden[:12])})" if hidden else ""
@@ -49,7 +49,7 @@ def unclear(drawing: CadDrawing, role: str) -> DesignError:
 
 
 def by_role(drawing: CadDrawing, wanted: dict[str, Wanted]) -> dict[str, list[str]]:
-    """`wanted` has each role's names as the design gives them, or None."""
+    """Return the layers of each role. `wanted` holds the names that the design gives, or None if they are guessed."""
     keys = {"metal": "layer", "pads": "pad_layer", "busbars": "busbar_layer", "outline": "outline_layer"}
     roles = {role: named(drawing, names, keys[role]) for role, names in wanted.items() if names is not None}
     free = [name for name in drawing.layers if not any(name in names for names in roles.values())]
@@ -65,7 +65,7 @@ def by_role(drawing: CadDrawing, wanted: dict[str, Wanted]) -> dict[str, list[st
         if not roles["metal"] and len(free) == sum(layer.has_shapes for layer in drawing.layers.values()) == 1:
             return {**{role: [] for role in wanted}, "metal": free}
         if len(roles["metal"]) > 1 or not (roles["metal"] or roles["busbars"]):
-            raise unclear(drawing, "metal")
+            raise ambiguity_error(drawing, "metal")
     return roles
 
 

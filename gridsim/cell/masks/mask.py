@@ -9,7 +9,7 @@ Bounds = tuple[float, float, float, float]
 
 @dataclass(frozen=True)
 class Mask:
-    """In metres, on the cell."""
+    """The polygons [m] of a mask in the coordinates of the cell, with the notes and warnings from reading it."""
 
     metal: Polygons
     busbars: Polygons = field(default_factory=joined)

@@ -6,7 +6,7 @@ from shapely.geometry.base import BaseGeometry
 
 from gridsim.base.polygons import Polygons, polygons_of
 
-# As a part of the field's width, how far two sets of chords along the same curve may lie apart.
+# Two sets of chords along the same curve may lie this far apart, as a fraction of the field's width.
 _RIM = 1e-4
 _ROUND_OFF = 1e-9
 

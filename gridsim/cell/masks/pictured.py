@@ -16,7 +16,7 @@ from gridsim.io.image import Image, pixel_edges
 # Solcore's grey levels for a finger and for a pad.
 _FINGER, _PAD = 55.5 / 255, 200.5 / 255
 _LEAST_CONTRAST = 0.1
-# At most this part of the contrast is removed as noise, since the rest may be the fringe of an edge.
+# At most this fraction of the contrast is removed as noise, since the rest may be the fringe of an edge.
 _NOISE = 0.06
 _MOST_EDGE_PIXELS = 600_000
 # Anti-aliasing leaves no square of this size at one grey level, and a line that holds one has its full shade.

@@ -12,20 +12,23 @@ from gridsim.cell.geometry.layout import Layout
 
 # Two edges face each other if they are this near to antiparallel. So a corner is no narrow place, but a spike is.
 _FACING = np.cos(np.radians(25))
-_SLACK = 1e-3  # a file's grid rounds a width by about this part
-_ROUND_OFF = 1e-7  # of the cell's size
+_WIDTH_TOLERANCE = 1e-3  # A file's grid rounds a width by about this fraction.
+_ROUND_OFF = 1e-7  # This is a fraction of the cell's size.
 
 
 @dataclass(frozen=True)
 class Narrows:
+    """The narrowest line or gap of a layout, and the places that violate a process rule."""
+
     least: float | None
-    """None if no two edges face each other."""
+    """The smallest width [m], or None if no two edges face each other."""
     place: tuple[float, float] | None
     violations: Floats
     """The places that are narrower than the rule."""
 
 
 def narrows(layout: Layout, of_gaps: bool, rule: float | None) -> Narrows:
+    """Return the narrowest line, or with `of_gaps` the narrowest gap, and the places narrower than `rule` [m]."""
     size = float(np.sqrt(layout.cell.area))
     metal = _cleaned(layout.metal, _ROUND_OFF * size)
     perimeter = metal.length or size
@@ -33,42 +36,42 @@ def narrows(layout: Layout, of_gaps: bool, rule: float | None) -> Narrows:
     rings = shapely.get_rings(shapely.orient_polygons(polygons_of(metal.segmentize(piece))))
     ends = segments_of(rings)
     lines = np.asarray(shapely.linestrings(ends), dtype=object)
-    tree, reach = shapely.STRtree(lines), max(2 * metal.area / perimeter / 2, rule or 0)
+    tree, search_radius = shapely.STRtree(lines), max(2 * metal.area / perimeter / 2, rule or 0)
     while True:
-        first, second = tree.query(lines, "dwithin", distance=reach)
+        first, second = tree.query(lines, "dwithin", distance=search_radius)
         first, second = (
             side[_face_each_other(ends[first], ends[second], of_gaps) & (first < second)] for side in (first, second)
         )
         widths = shapely.distance(lines[first], lines[second])
-        # Well along the stretch that they share, since a slot ends in metal.
-        across = _nearest_on(ends[second], ends[first].mean(axis=1))
-        places = (across + _nearest_on(ends[first], across)) / 2
+        # The probe lies well within the stretch that the edges share, since a slot ends in metal.
+        opposite = _nearest_on(ends[second], ends[first].mean(axis=1))
+        places = (opposite + _nearest_on(ends[first], opposite)) / 2
         is_real = (widths > _ROUND_OFF * size) & (shapely.intersects_xy(metal, *places.T) != of_gaps)
         widths, places = widths[is_real], places[is_real]
         if widths.size:
             x, y = places[np.argmin(widths)].tolist()
-            return Narrows(float(widths.min()), (x, y), places[widths < (rule or 0) * (1 - _SLACK)])
-        if reach > 2 * size:
+            return Narrows(float(widths.min()), (x, y), places[widths < (rule or 0) * (1 - _WIDTH_TOLERANCE)])
+        if search_radius > 2 * size:
             return Narrows(None, None, places)
-        reach *= 2
+        search_radius *= 2
 
 
 def _nearest_on(ends: Floats, points: Floats) -> Floats:
-    """But not quite at an end."""
+    """Return the point of each segment that is nearest to its given point, but 1 % or more from either end."""
     steps = ends[:, 1] - ends[:, 0]
     along = ((points - ends[:, 0]) * steps).sum(axis=1) / (steps**2).sum(axis=1)
     return np.asarray(ends[:, 0] + along.clip(0.01, 0.99)[:, None] * steps)
 
 
 def _cleaned(metal: BaseGeometry, tolerance: float) -> BaseGeometry:
-    """Without the hairlines that round-off leaves between pieces that are meant to touch."""
+    """Return the metal without the hairlines that round-off leaves between pieces that are meant to touch."""
     closed = metal.buffer(tolerance, join_style="mitre").buffer(-tolerance, join_style="mitre").simplify(tolerance)
     shapely.prepare(closed)
     return closed
 
 
 def _face_each_other(first: Floats, second: Floats, across_gap: bool) -> np.ndarray:
-    """The metal lies to the left of each edge."""
+    """Return which pairs of edges face each other opposite a gap or opposite metal, which lies left of each edge."""
     one, other = (np.diff(ends, axis=1)[:, 0] @ (1, 1j) for ends in (first, second))
     to_other = (second.mean(axis=1) - first.mean(axis=1)) @ (1, 1j)
     side = ((one / np.abs(one) - other / np.abs(other)).conj() * to_other).imag

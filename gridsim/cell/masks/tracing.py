@@ -1,4 +1,4 @@
-"""From the part of each pixel that is metal to polygons with the same area and the same connections."""
+"""The tracing of pixel coverage into polygons that keep its metal area and its connections."""
 
 import numpy as np
 import shapely
@@ -14,26 +14,26 @@ _MOST_SUBPIXELS = 17_000_000
 _TOLERANCES = (0.3, 0.55, 0.8, 1.1)  # pixels; the larger ones remove whole pixels' steps, but would pinch a hairline
 _FEW_CORNERS = 3000
 _FAINTEST_LINE = 0.3
-_SPECK, _CRUMB = 0.75, 4.0  # pixels
+_SPECK_AREA, _FRAGMENT_AREA = 0.75, 4.0  # pixels
 
 
 def trace(coverage: Floats) -> Polygons:
-    """In pixels, from the lower left corner. `coverage` is indexed [x, y]."""
+    """Return the metal's polygons, in pixels from the lower left corner. `coverage` is indexed [x, y]."""
     is_sharp = bool(((coverage == 0) | (coverage == 1)).all())
     if is_sharp and _is_rectilinear(coverage > 0):
-        return _pixels_themselves(coverage > 0)
+        return _pixel_outlines(coverage > 0)
     factor = 1 if is_sharp else int(np.clip(np.sqrt(_MOST_SUBPIXELS / coverage.size), 1, 4))
     fine = _subpixels(coverage, factor)
     x, y = (np.arange(count + 1) / factor for count in fine.shape)
-    # Just under a half, so that pixels which touch at a corner are joined.
+    # The level is just under a half, so that pixels which touch at a corner are joined.
     parts = outlines_above(fine.astype(float), 0.499, x, y)
-    exact = shapely.MultiPolygon([_without_specks(part) for part in _without_scraps(parts)])
+    exact = shapely.MultiPolygon([_without_pinholes(part) for part in _without_fragments(parts)])
     tolerances = _TOLERANCES[: 2 if _has_hairlines(coverage > _FAINTEST_LINE) else None]
     for tolerance in tolerances[len(tolerances) // 2 * is_sharp :]:
         simple = shapely.simplify(exact, tolerance)
         if shapely.get_num_coordinates(simple) <= _FEW_CORNERS:
             break
-    shape = _if_alike(_refitted(exact, simple, coverage.shape), simple)
+    shape = _if_same_topology(_refitted(exact, simple, coverage.shape), simple)
     # The image's own edge must stay where it is.
     page = shapely.box(0, 0, *coverage.shape)
     free_edge = shape.length - shape.boundary.intersection(page.boundary).length
@@ -42,7 +42,9 @@ def trace(coverage: Floats) -> Polygons:
         padded = shape.union(
             page.buffer(2, join_style="mitre").difference(page).intersection(shape.buffer(1, join_style="mitre"))
         )
-        shape = _if_alike(as_one(padded.buffer(offset, join_style="mitre").intersection(page).simplify(1e-3)), shape)
+        shape = _if_same_topology(
+            as_one(padded.buffer(offset, join_style="mitre").intersection(page).simplify(1e-3)), shape
+        )
     return polygons_of(shape)
 
 
@@ -63,7 +65,7 @@ def _is_rectilinear(metal: Mask) -> bool:
     return bool(is_tidy and corners.max() < 2)
 
 
-def _pixels_themselves(metal: Mask) -> Polygons:
+def _pixel_outlines(metal: Mask) -> Polygons:
     x, y = (np.flatnonzero(np.r_[True, np.diff(metal, axis=axis).any(axis=1 - axis), True]) for axis in range(2))
     steps = np.diff(np.pad(metal[np.ix_(x[:-1], y[:-1])], ((0, 0), (1, 1))).astype(np.int8), axis=1)
     (column, start), (_, stop) = np.nonzero(steps == 1), np.nonzero(steps == -1)
@@ -71,7 +73,7 @@ def _pixels_themselves(metal: Mask) -> Polygons:
 
 
 def _subpixels(coverage: Floats, factor: int) -> Mask:
-    """Each pixel's metal goes to those of its parts that lie nearest to more metal."""
+    """Return a finer binary image, in which each pixel's metal goes to the subpixels nearest to other metal."""
     fine = (coverage >= 0.5).repeat(factor, axis=0).repeat(factor, axis=1)
     column, row = np.nonzero((coverage > 0) & (coverage < 1))
     across, up = np.divmod(np.arange(factor**2), factor)
@@ -80,13 +82,13 @@ def _subpixels(coverage: Floats, factor: int) -> Mask:
     rank = np.argsort(np.argsort(-nearness, axis=1, kind="stable"), axis=1)
     fine[parts[0], parts[1]] = rank + 0.5 < factor**2 * coverage[column, row, None]
     if factor > 1:
-        _mend(fine, coverage, factor)
-        _mend(fine.T, coverage.T, factor)
+        _reconnect_lines(fine, coverage, factor)
+        _reconnect_lines(fine.T, coverage.T, factor)
     return fine
 
 
-def _mend(fine: Mask, coverage: Floats, factor: int) -> None:
-    """Beside a crossing, a thin line's metal is drawn towards that and can tear. This lays a track along x there."""
+def _reconnect_lines(fine: Mask, coverage: Floats, factor: int) -> None:
+    """Reconnect thin lines along x, which can break beside a crossing because their subpixels move towards it."""
     padded = np.pad(coverage, 1, mode="edge")
     before, first, second, after = (padded[start : start + len(coverage) - 1, 1:-1] for start in range(4))
     is_line = (np.minimum(first, second) > _FAINTEST_LINE) & (
@@ -99,29 +101,29 @@ def _mend(fine: Mask, coverage: Floats, factor: int) -> None:
     fine[factor * column[:, None] + np.arange(2 * factor), track[:, None]] = True
 
 
-def _without_scraps(parts: Polygons) -> Polygons:
-    """Specks, and the crumbs that thin lines shed where they cross."""
+def _without_fragments(parts: Polygons) -> Polygons:
+    """Return the polygons without specks, and without the fragments that thin lines leave where they cross."""
     areas = shapely.area(parts)
-    small = np.flatnonzero(areas < _CRUMB)
+    small = np.flatnonzero(areas < _FRAGMENT_AREA)
     # The large parts make the query, since shapely indexes the edges of those that do.
-    near = shapely.STRtree(parts[small]).query(parts[areas >= _CRUMB], "dwithin", distance=1.0)[1]
-    return np.delete(parts, np.r_[small[near], np.flatnonzero(areas <= _SPECK)])
+    near = shapely.STRtree(parts[small]).query(parts[areas >= _FRAGMENT_AREA], "dwithin", distance=1.0)[1]
+    return np.delete(parts, np.r_[small[near], np.flatnonzero(areas <= _SPECK_AREA)])
 
 
-def _without_specks(polygon: shapely.Polygon) -> shapely.Polygon:
+def _without_pinholes(polygon: shapely.Polygon) -> shapely.Polygon:
     return shapely.Polygon(
-        polygon.exterior, [ring for ring in polygon.interiors if shapely.Polygon(ring).area > _SPECK]
+        polygon.exterior, [ring for ring in polygon.interiors if shapely.Polygon(ring).area > _SPECK_AREA]
     )
 
 
-def _if_alike(changed: shapely.MultiPolygon, shape: shapely.geometry.base.BaseGeometry) -> shapely.MultiPolygon:
-    """The change, unless it joins, parts or folds anything."""
+def _if_same_topology(changed: shapely.MultiPolygon, shape: shapely.geometry.base.BaseGeometry) -> shapely.MultiPolygon:
+    """Return `changed` if it is valid and has as many parts and holes as `shape`, or else return `shape`."""
     counts = [(parts.size, shapely.get_rings(parts).size) for parts in map(polygons_of, (changed, shape))]
     return changed if changed.is_valid and counts[0] == counts[1] else as_one(shape)
 
 
 def _refitted(exact: shapely.MultiPolygon, simple: shapely.Geometry, size: tuple[int, ...]) -> shapely.MultiPolygon:
-    """Simplifying keeps the corners that stick out most. This moves each edge back to the middle of its steps."""
+    """Move each simplified edge to the middle of its pixel steps, since simplifying keeps the outermost corners."""
     polygons = []
     for whole, part in zip(exact.geoms, shapely.get_parts(simple), strict=True):
         rings = ([shapely.get_coordinates(ring)[:-1] for ring in shapely.get_rings(shape)] for shape in (whole, part))

@@ -39,7 +39,7 @@ def read_drawing(content: bytes, path: Path, options: CadOptions) -> CadDrawing:
 
 
 def write_drawing(layers: dict[str, Polygons], path: Path) -> None:
-    """By layer, polygons in metres that do not overlap."""
+    """Write a drawing from the polygons [m] of each layer, which must not overlap."""
     _format_module(SUFFIXES[path.suffix.lower()]).write(layers, path)
 
 

@@ -33,7 +33,7 @@ class CadLayer:
     paths: list[Floats] = field(default_factory=list)
     """Lines of no width, open or closed, that may outline something."""
     clipped_paths: dict[BaseGeometry, list[Floats]] = field(default_factory=dict)
-    """More such lines, by the region to which whatever they outline is clipped."""
+    """Further lines of no width, grouped by the region to which whatever they outline is clipped."""
     centre_lines: list[Floats] = field(default_factory=list)
     """Lines of no width that outline no metal, even where they are closed."""
     unstroked: "CadLayer | None" = None
@@ -69,7 +69,7 @@ class CadDrawing:
 
     kind: str
     unit: float | None = None
-    """In metres, if the file says."""
+    """The length of one drawing unit [m], or None if the file does not state it."""
     layers: dict[str, CadLayer] = field(default_factory=lambda: defaultdict(CadLayer))
     page: tuple[float, float, float, float] | None = None
     y_scale: float = 1.0

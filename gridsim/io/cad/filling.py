@@ -100,17 +100,17 @@ def fill_layer(layer: CadLayer, options: FillOptions) -> Filled:
             filled.append(stroke if window is None else stroke & window)
         lines = []
     solids = polygons_of(np.array(filled, dtype=object))
-    rings = _unrepeated(rings, solids)
+    rings = _without_duplicates(rings, solids)
     if layer.is_one_colour and options.substrate is None:
         options = replace(options, substrate=False)
     area, substrate = _without_substrate(rings, solids, options)
-    strays = [line if window is None else line & window for line, window in lines]
-    notes += _left_out(layer, _uncovered(strays, area), options.ignore_annotations)
+    open_lines = [line if window is None else line & window for line, window in lines]
+    notes += _left_out(layer, _uncovered(open_lines, area), options.ignore_annotations)
     if substrate is not None:
         notes.append("its outermost outline is taken for the substrate's, and not for metal")
-    is_doubtful = substrate is not None and options.substrate is None and _may_be_metal(substrate, solids, area)
-    doubt = "its outermost shape is taken for the substrate, but it may be metal; give `substrate` as true or false"
-    return Filled(polygons_of(area), substrate, notes, [doubt] if is_doubtful else [])
+    is_uncertain = substrate is not None and options.substrate is None and _may_be_metal(substrate, solids, area)
+    warning = "its outermost shape is taken for the substrate, but it may be metal; give `substrate` as true or false"
+    return Filled(polygons_of(area), substrate, notes, [warning] if is_uncertain else [])
 
 
 def _may_be_metal(substrate: BaseGeometry, filled: Polygons, rest: BaseGeometry) -> bool:
@@ -149,13 +149,15 @@ def _uncovered(lines: list[BaseGeometry], area: BaseGeometry) -> list[BaseGeomet
     return [line for line in lines if not reach.covers(line)]
 
 
-def _left_out(layer: CadLayer, strays: list[BaseGeometry], is_allowed: bool) -> list[str]:
+def _left_out(layer: CadLayer, open_lines: list[BaseGeometry], is_allowed: bool) -> list[str]:
     """Return notes on the annotations and the lines of no width, which are left out only if the design says so."""
     annotations = ", ".join(f"{count} {kind}" for kind, count in sorted(layer.annotations.items()))
     lines = ""
-    if strays:
-        place = _place(shapely.get_coordinates(strays[0])[0])
-        many = f"{len(strays)} lines of no width, such as one at" if len(strays) > 1 else "a line of no width at"
+    if open_lines:
+        place = _place(shapely.get_coordinates(open_lines[0])[0])
+        many = (
+            f"{len(open_lines)} lines of no width, such as one at" if len(open_lines) > 1 else "a line of no width at"
+        )
         lines = f"{many} {place}"
     if lines and not is_allowed:
         raise DesignError(
@@ -184,7 +186,7 @@ def _outlines_and_lines(
     for window, paths in layer.clipped_paths.items():
         whole, open_lines = _closed_outlines(paths, may_chain, notes)
         # Holes are found before clipping, which would open them to the outside.
-        rings = joined(rings, polygons_of(shapely.intersection(_nested(_unrepeated(whole, joined())), window)))
+        rings = joined(rings, polygons_of(shapely.intersection(_nested(_without_duplicates(whole, joined())), window)))
         lines += [(line, window) for line in open_lines]
     return rings, lines
 
@@ -228,7 +230,7 @@ def _chained(
     faces, *rest = shapely.polygonize_full(lines)
     rings = [shapely.get_coordinates(face.exterior)[:-1] for face in polygons_of(faces)]
     rings += [shapely.get_coordinates(ring)[:-1] for ring in shapely.get_parts(rest[2])]
-    strays = []
+    open_lines = []
     for chain in shapely.get_parts(shapely.line_merge(shapely.MultiLineString(list(shapely.get_parts(rest[:2]))))):
         points = shapely.get_coordinates(chain)
         gap = float(np.hypot(*(points[0] - points[-1])))
@@ -243,12 +245,12 @@ def _chained(
         elif len(points) > 3 and gap < _STRAY_GAP * chain.length:
             raise DesignError(f"{opening}; close it, or give `line_width` if it is a line of metal")
         else:
-            strays.append(chain)
-    return rings, strays
+            open_lines.append(chain)
+    return rings, open_lines
 
 
-def _unrepeated(rings: Polygons, filled: Polygons) -> Polygons:
-    """Without those that an earlier one, or the edge of a hatch, repeats."""
+def _without_duplicates(rings: Polygons, filled: Polygons) -> Polygons:
+    """Return the outlines without those that repeat an earlier outline or the edge of a hatch."""
     known = joined(np.asarray(shapely.polygons(shapely.get_rings(filled)), dtype=object), rings)
     offset, areas, bounds = known.size - rings.size, shapely.area(known), shapely.bounds(known)
     later, earlier = shapely.STRtree(known).query(rings)

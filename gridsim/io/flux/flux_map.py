@@ -22,7 +22,7 @@ HEADER_NUMBER = r"[-+]?\d{1,20}(?:[.,]\d*)?(?:[eE][-+]?0?\d{1,2})?"
 
 @dataclass(frozen=True)
 class MapOptions:
-    """What the design says of a map. Each overrides the file."""
+    """The design's keys for a map. Each one overrides what the file states."""
 
     one_sun: float = 1.0
     size: tuple[float, float] | None = None
@@ -31,9 +31,9 @@ class MapOptions:
     column: int | str | None = None
     decimal: Decimal = None
     is_light: bool = True
-    """Other maps keep their values as written, and may be negative."""
+    """Whether the map is an irradiance. Other maps keep their values as written, and may be negative."""
     usual_size: tuple[float, float] | None = None
-    """For a file that has none."""
+    """The size [m] to assume if neither the file nor `size` gives one."""
     sheet: Sheet = None
     bins: tuple[int, int] | None = None
 
@@ -42,7 +42,7 @@ class MapOptions:
 class FluxMap:
     file: str
     values: Floats
-    """Indexed [x, y], both rising. In W/m2 if `unit` is known."""
+    """The pixel values, indexed [x, y] with both rising. They are in W/m2 if `unit` is known."""
     x: Floats
     """The edges of the pixels, in metres."""
     y: Floats
@@ -86,7 +86,7 @@ def header_number(text: str) -> float:
 
 
 def scale_of(unit: str, dimension: Dimension, key: str, file: str) -> float:
-    """The SI value of a unit as a file spells it."""
+    """Return the SI value of a unit as a file spells it."""
     try:
         return convert(1, respelt(unit), dimension)
     except ValueError as error:
@@ -121,7 +121,7 @@ def make_map(
     file: str,
     options: MapOptions,
 ) -> FluxMap:
-    """`values` are indexed [x, y]; `edges`, in metres, may fall or be unknown."""
+    """Return a map with rising axes from `values`, indexed [x, y], and pixel `edges` [m] that may fall or be None."""
     if values.size > MAX_PIXELS:
         raise too_many_pixels(values.size, file)
     if values.max() > _LARGEST_VALUE and options.is_light:

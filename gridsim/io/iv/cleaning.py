@@ -1,4 +1,4 @@
-"""From the numbers of a file to one sweep, with forward voltage and generated current positive."""
+"""The cleaning of a measured sweep: its sign convention, its outliers and its points at the compliance limit."""
 
 import numpy as np
 
@@ -7,11 +7,11 @@ from gridsim.errors import DesignError
 
 QUADRANTS = {1: (1, 1), 2: (-1, 1), 3: (-1, -1), 4: (1, -1)}
 
-_FLAT = 1e-3
+_PLATEAU_TOLERANCE = 1e-3
 
 
 def scatter(voltage: Floats, current: Floats) -> float:
-    """The standard deviation of the noise, from how far each point lies off the line through its neighbours."""
+    """Return the standard deviation of the noise, from how far each point lies off the line through its neighbours."""
     span = voltage[2:] - voltage[:-2]
     share = np.divide(voltage[1:-1] - voltage[:-2], span, out=np.full_like(span, 0.5), where=span > 0)
     off = current[1:-1] - (1 - share) * current[:-2] - share * current[2:]
@@ -19,7 +19,7 @@ def scatter(voltage: Floats, current: Floats) -> float:
 
 
 def restored_sign(voltage: Floats, current: Floats) -> Floats | None:
-    """Of a curve that was saved as magnitudes, for a logarithmic plot; None for any other. `voltage` rises."""
+    """Return the signed current if the curve was saved as magnitudes, or else None. `voltage` must rise."""
     size, lowest = np.abs(current), int(np.argmin(np.abs(current)))
     before, after = size[: max(lowest, 1)].max(), size[lowest:].max()
     if current.min() < 0 < current.max() or not 1 < lowest < size.size - 1:
@@ -33,7 +33,10 @@ def restored_sign(voltage: Floats, current: Floats) -> Floats | None:
 
 
 def find_quadrant(voltage: Floats, current: Floats) -> int:
-    """Where such a cell gives power. Its current falls with forward voltage, and fastest there. `voltage` rises."""
+    """Return the quadrant in which the cell would deliver power under the file's sign convention.
+
+    The generated current falls with the voltage, and falls fastest in forward bias. `voltage` must rise.
+    """
     third = max(voltage.size // 3, 1)
     falls = current[:third].mean() > current[-third:].mean()
     if current.min() * current.max() > 0 and np.abs(current).min() > 0.5 * np.abs(current).max():
@@ -46,15 +49,15 @@ def find_quadrant(voltage: Floats, current: Floats) -> int:
     # At one distance from zero, forward bias changes the current far more than reverse bias does.
     backward, forward = np.abs(np.diff(np.interp([-reach, 0, reach], voltage, current)))
     short, long = (forward, backward) if high < -low else (backward, forward)
-    short_side_bends = reach >= 0.3 and short > 3 * long + 10 * scatter(voltage, current)
-    if reach < 0.2 * max(-low, high) and not short_side_bends:
+    short_side_conducts = reach >= 0.3 and short > 3 * long + 10 * scatter(voltage, current)
+    if reach < 0.2 * max(-low, high) and not short_side_conducts:
         is_positive = high > -low
     elif max(backward, forward) > 2 * min(backward, forward):
         is_positive = forward > backward
     elif max(-low, high) > 1.5 * reach:
         is_positive = high > -low
     else:
-        raise DesignError("is alike at both signs of the voltage, so either may be forward; give --quadrant")
+        raise DesignError("is nearly symmetric in the voltage, so either sign may be forward bias; give --quadrant")
     return (1 if falls else 4) if is_positive else (3 if falls else 2)
 
 
@@ -69,9 +72,9 @@ def _quadrant_with_power(voltage: Floats, current: Floats) -> int | None:
     return (2 if at_zero > 0 else 3) if voltage[is_reversed].max() < -0.05 else None
 
 
-def at_current_limit(current: Floats) -> Mask:
-    """The forward points at which the instrument could give no more. The voltage rises."""
-    on_plateau = np.abs(current - current[-1]) <= _FLAT * abs(current[-1])
+def at_compliance_limit(current: Floats) -> Mask:
+    """Return which forward-bias points lie at the instrument's compliance limit. The voltage must rise."""
+    on_plateau = np.abs(current - current[-1]) <= _PLATEAU_TOLERANCE * abs(current[-1])
     length = int(np.argmin(on_plateau[::-1]))
     if length < 2 or current[-1] > 0 or length + 2 > current.size:
         return np.zeros(current.size, dtype=bool)
@@ -80,8 +83,8 @@ def at_current_limit(current: Floats) -> Mask:
     return np.arange(current.size) >= current.size - length * bool(is_limited)
 
 
-def strays(voltage: Floats, current: Floats) -> Mask:
-    """Single points far off a curve that must be monotonic, and a row of zeros in one that is far from zero there."""
+def find_outliers(voltage: Floats, current: Floats) -> Mask:
+    """Return which points are outliers: single spikes, and a point (0, 0) where the curve is far from zero."""
     limit = max(0.02 * float(np.median(np.abs(current))), 10 * scatter(voltage, current))
     before, after = current[1:-1] - current[:-2], current[1:-1] - current[2:]
     is_peak = (before * after > 0) & (np.minimum(np.abs(before), np.abs(after)) > limit + np.abs(before - after) / 2)

@@ -16,14 +16,14 @@ from gridsim.io.unit_names import UNIT, is_unit, respelt, si_value, unit_in_name
 _VOLTAGE_NAMES = r"volt|bias|potential|spannung|tension|^(dark|light)?[ _]?(v|u|e|ewe)(oc|meas|_\w+|\d+)?(?![a-z])"
 _CURRENT_NAMES = r"curr|strom|courant|^amp|^(dark|light)?[ _]?<?[ij](sc|meas|_\w+|\d+)?(?![a-z])"
 _LIGHT_NAMES = r"suns|intensity"
-_NEITHER_NAMES = r"monitor|shifted|pseudo|(?<![a-z])(?<!vs. )(ref|reference|fit|error|std|limit|compliance)(?![a-z])"
+_AUXILIARY_NAMES = r"monitor|shifted|pseudo|(?<![a-z])(?<!vs. )(ref|reference|fit|error|std|limit|compliance)(?![a-z])"
 _LABEL = re.compile(r"""(?i)\W*(?:label|column) ?(\d+)\s*[:=][\s;,"]*([^\t;,"]+)[\s;,"]*(\[.*\])?""")
-_WISHED_NAMES = r"set|source|control|appl|progr|target|soll"
+_SETPOINT_NAMES = r"set|source|control|appl|progr|target|soll"
 _DENSITY_NAMES = r"(?i:dens|dichte)|(?<![A-Za-z])(?i:(?:dark|light)?j(?:sc|meas|ph|dark|light)?)(?![A-Za-z])"
 _PER_AREA = r"(?i)(?<![a-z])(?:per|pro|sq[a-z]*|area|norm[a-z]*|[cm]?m\W{0,2}2|cm)(?![a-z])"
 # Only these words may follow a unit that no brackets enclose, as in `I_mA_rev`. Any other may be part of the unit.
 _SWEEP_LABEL = r"(?i)[a-z]|rev(erse)?|fwd?|for(ward)?|back(ward)?|bwd?|light|dark|meas(ured)?|raw|avg|mean|cell|pixel"
-_MOST_VOLTS = 20.0
+_MAX_UNITLESS_VOLTAGE = 20.0
 _HEADER_LINES = 2000
 
 
@@ -50,11 +50,13 @@ def curve_table(lines: list[str], file: str, decimal: Decimal, block: int | None
 
 def _heads_voltage(name: str) -> bool:
     """Return whether a row of numbers that starts with this name is a header, such as of the hours of ageing."""
-    return _is_of(name, _VOLTAGE_NAMES, VOLTAGE) and not re.search(r"(?i)[:=]|[vu]_?(oc|mp|max|min)|step|start", name)
+    return _names_quantity(name, _VOLTAGE_NAMES, VOLTAGE) and not re.search(
+        r"(?i)[:=]|[vu]_?(oc|mp|max|min)|step|start", name
+    )
 
 
 def _without_left_margin(lines: list[str]) -> list[str]:
-    """With the cells to the left of the curve emptied, where they hold a sample's name or its settings."""
+    """Return the lines with the cells left of the curve emptied, if those hold a sample's name or its settings."""
     for index, line in enumerate(lines[:_HEADER_LINES]):
         for separator in "\t;,":
             dialect = Dialect(separator, "point")
@@ -73,7 +75,7 @@ def _without_left_margin(lines: list[str]) -> list[str]:
 
 
 def _with_margin_emptied(lines: list[str], margin: int, dialect: Dialect) -> list[str]:
-    """A column with a number in nearly every row stays, since it may log the temperature."""
+    """Empty the first `margin` columns, except any that is nearly all numbers and so may log the temperature."""
     rows = [dialect.cells(line) for line in lines]
     for column in range(margin):
         numbers = sum(bool(re.fullmatch(r"[-+.,\deE]+", "".join(row[column : column + 1]))) for row in rows)
@@ -84,10 +86,10 @@ def _with_margin_emptied(lines: list[str], margin: int, dialect: Dialect) -> lis
 
 
 def find_columns(table: Table, column: int | str | None, voltage_column: int | str | None) -> tuple[int, int]:
-    """Of the voltage and the current. Of curves side by side, each has its voltage on its left."""
-    named = sorted({*table.columns_named("")} - {*table.columns_named(_NEITHER_NAMES)})
+    """Return the columns of the voltage and the current. Curves side by side have their voltages on the left."""
+    named = sorted({*table.columns_named("")} - {*table.columns_named(_AUXILIARY_NAMES)})
     named = sorted({*named, *(c for c in table.cell_units if not table.name(c))})
-    voltages = [c for c in named if _is_of(_name_with_unit(table, c), _VOLTAGE_NAMES, VOLTAGE)]
+    voltages = [c for c in named if _names_quantity(_name_with_unit(table, c), _VOLTAGE_NAMES, VOLTAGE)]
     currents = [c for c in named if _is_current(table, c)]
     numeric = table.numeric_columns()
     if voltage_column is not None:
@@ -96,7 +98,7 @@ def find_columns(table: Table, column: int | str | None, voltage_column: int | s
         currents = [table.find_column(column)]
     elif voltages and all(is_open_circuit(table, c) for c in voltages) and not table.columns_named(r"^[ij]_?sc"):
         currents = table.columns_named(_LIGHT_NAMES) or currents
-    elif len(currents) == 2 and _are_one_current(table, *currents):
+    elif len(currents) == 2 and _are_current_and_density(table, *currents):
         currents = [c for c in currents if si_value(unit_of(table, c), CURRENT)]
     if not voltages:
         voltages = [c for c in numeric if c not in currents]
@@ -123,7 +125,7 @@ def find_columns(table: Table, column: int | str | None, voltage_column: int | s
 
 
 def _voltage_of(table: Table, current: int, together: list[int]) -> int:
-    """Of several voltages that stand together, the one named like the current, or the measured one."""
+    """Return the one of several adjacent voltage columns that is named like the current, or else the measured one."""
 
     def label(column: int) -> str:
         name = re.sub(r"(?i)[\[(].*|voltage|current|density", "", table.name(column)).strip().lower()
@@ -131,7 +133,7 @@ def _voltage_of(table: Table, current: int, together: list[int]) -> int:
 
     if len(together) > 1:
         alike = [column for column in together if label(column) == label(current) != ""]
-        together = alike or [c for c in together if c not in table.columns_named(_WISHED_NAMES)] or together
+        together = alike or [c for c in together if c not in table.columns_named(_SETPOINT_NAMES)] or together
     if len(together) > 1:
         raise table.error(
             f"has several voltages; choose one with --voltage-column, of {table.choices(sorted(together))}"
@@ -148,22 +150,22 @@ def is_open_circuit(table: Table, column: int) -> bool:
 
 
 def _is_current(table: Table, column: int) -> bool:
-    return _is_of(_name_with_unit(table, column), _CURRENT_NAMES, CURRENT, PHOTOCURRENT)
+    return _names_quantity(_name_with_unit(table, column), _CURRENT_NAMES, CURRENT, PHOTOCURRENT)
 
 
 def _name_with_unit(table: Table, column: int) -> str:
     return f"[{table.cell_units[column]}]" if column in table.cell_units else table.name(column)
 
 
-def _is_of(name: str, names: str, *dimensions: Dimension) -> bool:
+def _names_quantity(name: str, names: str, *dimensions: Dimension) -> bool:
     unit = _unit_in(name)
     if any(si_value(unit, dimension) for dimension in (VOLTAGE, CURRENT, PHOTOCURRENT)):
         return any(si_value(unit, dimension) for dimension in dimensions)
     return bool(re.search(names, name, re.IGNORECASE))
 
 
-def _are_one_current(table: Table, first: int, second: int) -> bool:
-    """As a current beside its own density."""
+def _are_current_and_density(table: Table, first: int, second: int) -> bool:
+    """Return whether two columns are a current and its own density."""
     kinds = {bool(si_value(unit_of(table, column), CURRENT)) for column in (first, second)}
     one, other = np.nan_to_num(table.values[:, [first, second]]).T
     return kinds == {True, False} and bool(abs(one @ other) > 0.99999 * np.linalg.norm(one) * np.linalg.norm(other))
@@ -196,19 +198,19 @@ def _stated_unit(table: Table, column: int, quantity: str, *dimensions: Dimensio
 
 
 def voltage_scale(table: Table, column: int, given: str | None, largest: float) -> tuple[float, str]:
-    """The volts in one of the column's units, and that unit."""
+    """Return the factor from the column's unit to volts, and the name of that unit."""
     unit = table.cell_units.get(column) or given or _stated_unit(table, column, "voltage|bias|[vu]", VOLTAGE)
     if scale := si_value(unit, VOLTAGE):
         return scale, str(unit)
     if given:
         raise DesignError(f'"{given[:40]}" is not a unit of voltage, such as V or mV', ("--voltage-unit",))
-    if largest > _MOST_VOLTS:
+    if largest > _MAX_UNITLESS_VOLTAGE:
         raise table.error(f"{table.label(column)} has no unit, and reaches {largest:.4g}; give --voltage-unit V or mV")
     return 1.0, "V, by its size"
 
 
 def current_scale(table: Table, column: int, given: str | None) -> tuple[float, bool, str]:
-    """The SI value of one of the column's units, whether that is a density, and the unit."""
+    """Return the factor from the column's unit to A or A/m2, whether it is a density, and the name of the unit."""
     stated = _stated_unit(table, column, "current(?: density)?|[ij]", CURRENT, PHOTOCURRENT)
     conflict = _conflict_with_current(table, column) if si_value(stated, CURRENT) else None
     if conflict and given is None:
@@ -223,7 +225,9 @@ def current_scale(table: Table, column: int, given: str | None) -> tuple[float, 
     if given:
         raise DesignError(f'"{given[:40]}" is not a unit of current, such as A, mA or mA/cm2', ("--unit",))
     if is_light(table, column):
-        raise table.error(f'{table.label(column)} is the light; give the Isc of one sun, such as --unit "158 mA"')
+        raise table.error(
+            f'{table.label(column)} is the light intensity; give the Isc of one sun, such as --unit "158 mA"'
+        )
     raise table.error(f"does not say the unit of {table.label(column)}; give --unit, such as A, mA or mA/cm2")
 
 

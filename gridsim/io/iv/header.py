@@ -90,7 +90,7 @@ CELL_TEMPERATURE = Condition(
     0.004,
 )
 LIGHT = Condition(
-    "light",
+    "irradiance",
     "--suns",
     r"intensity|intensität|irradiance|irradiation|irr|insolation|concentration|suns?|pin|bestrahlungsstärke",
     _suns,
@@ -102,7 +102,7 @@ LIGHT = Condition(
 @dataclass(frozen=True)
 class Finding:
     value: float | None = None
-    """In SI units, or in suns."""
+    """The value in SI units or in suns, or None if the file gives no usable one."""
     warning: str | None = None
     """What was guessed, or why a value in the file is not used."""
 
@@ -153,7 +153,7 @@ class Header:
         for statements in self._statements:
             for rank in (0, 1):
                 if stated := [own for own in statements if _rank_of(own, condition) == rank]:
-                    found = self._agreed(stated, condition)
+                    found = self._common_value(stated, condition)
                     # The text may give a setting or the first of a series, while a column logs each point.
                     differs = logged.value and abs((found.value or 0) / logged.value - 1) > condition.agreement
                     if differs and found.value and not logged.warning:
@@ -165,7 +165,7 @@ class Header:
         unclear = [own for statements in self._statements for own in statements if condition.rank(own.words) == 2]
         if unclear and not logged.value:
             reason = f"{excerpt(unclear[0].text)} is not taken for the cell's {condition.name}"
-            return Finding(None, f"{reason}; if it is that, give {condition.option}")
+            return Finding(None, f"{reason}; if it should be, give {condition.option}")
         return logged if logged.value or logged.warning else self._on_other_sheets(condition)
 
     def _on_other_sheets(self, condition: Condition) -> Finding:
@@ -187,7 +187,9 @@ class Header:
         low, middle, high = np.nanpercentile(values, [5, 50, 95]).tolist()
         words = tuple(re.findall(r"[a-z]+", self._sweep.name(column).lower()))
         unit = unit if condition.convert(1, unit) is not None or "(" in self._sweep.name(column) else ""
-        found = self._agreed([Statement(words, ((middle, unit),), f"{self._sweep.name(column)} {middle:g}")], condition)
+        found = self._common_value(
+            [Statement(words, ((middle, unit),), f"{self._sweep.name(column)} {middle:g}")], condition
+        )
         spread = (condition.convert(high, unit) or high) - (condition.convert(low, unit) or low)
         if found.value and spread > 2 * condition.agreement * found.value:
             return Finding(
@@ -195,14 +197,14 @@ class Header:
             )
         return found
 
-    def _agreed(self, statements: list[Statement], condition: Condition) -> Finding:
+    def _common_value(self, statements: list[Statement], condition: Condition) -> Finding:
         values: list[float] = []
-        bare, unusable = None, None
+        unitless, unusable = None, None
         for statement in statements:
             own = []
             for number, unit in statement.values:
                 if not unit and condition is CELL_TEMPERATURE and np.isfinite(number):
-                    unit, bare = "degC" if number < _EITHER_SCALE[1] else "K", (statement, number)
+                    unit, unitless = "degC" if number < _EITHER_SCALE[1] else "K", (statement, number)
                 elif not unit and condition is LIGHT and {"concentration", "sun", "suns"} & {*statement.words}:
                     unit = "suns"
                 if statement.follows_dash and condition is CELL_TEMPERATURE:
@@ -221,7 +223,7 @@ class Header:
         if not any(statement.words for statement in statements) and condition is not LIGHT:
             guess = f"{excerpt(statements[0].text)} has no name, and is taken for the cell's {condition.name}"
             return Finding(values[0], f"{guess}; see {condition.option}")
-        return Finding(values[0], self._guessed_scale(*bare) if bare else None)
+        return Finding(values[0], self._guessed_scale(*unitless) if unitless else None)
 
     def _refuse_unclear_sign(self, statement: Statement, number: float, unit: str) -> None:
         """Refuse a temperature after a dash if a cell could be measured at its negative too."""

@@ -9,7 +9,7 @@ from gridsim.io.iv.cleaning import scatter
 
 _MOST_SWEEPS = 50
 _LEAST_ROWS = 3
-# Sweeps that differ by less than this part of the current are one curve.
+# Sweeps that differ by less than this fraction of the current are one curve.
 _AGREEMENT = 0.005
 # A thermometer drifts by less than this from one reading to the next, in kelvin.
 _TEMPERATURE_STEP = 1.5

@@ -1,4 +1,4 @@
-"""A measured curve from its file."""
+"""The reader of measured I-V curves."""
 
 import os
 import re
@@ -11,7 +11,7 @@ from gridsim.base.arrays import Floats
 from gridsim.base.scalars import read_option
 from gridsim.errors import DesignError, warn_of
 from gridsim.io.dialect import Decimal
-from gridsim.io.iv.cleaning import QUADRANTS, at_current_limit, find_quadrant, restored_sign, scatter, strays
+from gridsim.io.iv.cleaning import QUADRANTS, at_compliance_limit, find_outliers, find_quadrant, restored_sign, scatter
 from gridsim.io.iv.columns import (
     current_scale,
     curve_table,
@@ -33,15 +33,15 @@ MAX_POINTS = 100_000
 _OVERFLOW = 1e30
 _ONE_CM2 = 1e-4
 ASSUMED_AREA = "no area was found in the file, so the currents are those of 1 cm2; give --area"
-# Of Voc: wider steps near the knee make its key values uncertain by more than a few parts in a thousand.
-_SPARSE = 0.06
-# Extending a curve by less than this part of Voc needs no warning.
-_NEGLIGIBLE_EXTENSION = 0.01
+# Steps at the knee that exceed this fraction of Voc make Pmp, Voc and FF uncertain by over a few parts in a thousand.
+_MAX_KNEE_STEP = 0.06
+# Extrapolating a curve by less than this fraction of Voc needs no warning.
+_NEGLIGIBLE_EXTRAPOLATION = 0.01
 
 
 @dataclass
-class _Remarks:
-    """What was understood of a file. The warnings are those notes that need the user's attention."""
+class _ReadingReport:
+    """The notes on how a file was read. The warnings are those notes that need the user's attention."""
 
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
@@ -67,25 +67,48 @@ def load_curve(
     decimal: Decimal = None,
     sheet: Sheet = None,
 ) -> Curve:
-    """Read a measured I-V curve. The options settle what the file leaves open, and override what it says."""
+    """Read a measured I-V curve. The options settle what the file leaves open, and override what it says.
+
+    Args:
+        path: A text table or a workbook.
+        area: The cell's area with its unit, such as "4 cm2".
+        temperature: The cell's temperature with its unit, such as "25 degC".
+        suns: The irradiance of a light curve [suns].
+        kind: "light", "dark" or "suns-voc".
+        column: The name of the current's column, or its number from 1.
+        voltage_column: The name of the voltage's column, or its number from 1.
+        unit: The unit of the current, such as "mA" or "mA/cm2". If the column is a light intensity, this is the
+            short-circuit current at one sun, such as "158 mA".
+        voltage_unit: The unit of the voltage, such as "mV".
+        quadrant: The quadrant, 1 to 4, in which the cell delivers power under the file's sign convention.
+        block: Which of several blocks or sweeps to read, counted from 1.
+        decimal: The decimal mark, "point" or "comma".
+        sheet: The name of the worksheet, or its number from 1.
+
+    Returns:
+        The curve in volts and amperes, with forward voltage and generated current positive.
+
+    Raises:
+        DesignError: If the file is unreadable or ambiguous. The message names any option that would settle it.
+    """
     if quadrant not in (None, *QUADRANTS) or decimal not in (None, "point", "comma") or (block or 1) < 1:
-        raise DesignError("quadrant is 1 to 4, decimal is point or comma, and blocks count from 1")
+        raise DesignError("quadrant must be 1 to 4, decimal must be point or comma, and block must be 1 or more")
     given = {
         condition: read_option(value, condition.scalar, condition.option)
         for condition, value in ((CELL_AREA, area), (CELL_TEMPERATURE, temperature), (LIGHT, suns))
     }
-    remarks = _Remarks()
+    report = _ReadingReport()
     try:
         file = open_table_file(read_bytes(Path(path), MAX_BYTES), str(path), sheet, decimal)
         table, first_line = _one_block(file, block)
         columns = find_columns(table, column, voltage_column)
-        sweep = _one_sweep(table, columns, block if table.blocks == 1 else None, remarks)
+        sweep = _one_sweep(table, columns, block if table.blocks == 1 else None, report)
         voltage, current = sweep.complete(columns).T
-        volts, of_voltage = voltage_scale(table, columns[0], voltage_unit, float(np.abs(voltage).max()))
-        amperes, is_density, of_current = current_scale(table, columns[1], unit)
-        understood = f"{table.label(columns[1])} in {of_current}, against {table.label(columns[0])} in {of_voltage}"
-        remarks.notes.insert(0, understood)
-        voltage, current = _oriented(voltage * volts, current * amperes, quadrant, remarks)
+        volts, volt_unit = voltage_scale(table, columns[0], voltage_unit, float(np.abs(voltage).max()))
+        amperes, is_density, current_unit = current_scale(table, columns[1], unit)
+        understood = f"{table.label(columns[1])} in {current_unit}, against {table.label(columns[0])} in {volt_unit}"
+        report.notes.insert(0, understood)
+        voltage, current = _in_generator_convention(voltage * volts, current * amperes, quadrant, report)
     except DesignError as error:
         reason = re.sub(r"`(decimal|sheet):?( \w+)?`", r"--\1\2", error.reason)
         raise DesignError(reason, error.key, error.file or str(path), error.line) from None
@@ -99,13 +122,13 @@ def load_curve(
         if given[condition] is not None:
             return given[condition]
         found = header.find(condition)
-        remarks.warn(*filter(None, [found.warning]))
+        report.warn(*filter(None, [found.warning]))
         return found.value
 
     square_metres = value_of(CELL_AREA)
     if is_density and square_metres is None:
         square_metres = _ONE_CM2
-        remarks.warn(ASSUMED_AREA)
+        report.warn(ASSUMED_AREA)
     curve = Curve(
         voltage,
         current * (square_metres if is_density and square_metres else 1),
@@ -115,8 +138,8 @@ def load_curve(
         suns=value_of(LIGHT) if kind == "light" else None,
         name=file.name,
     )
-    _remark_on_key_points(curve, remarks)
-    curve = replace(curve, notes=tuple(remarks.notes), warnings=tuple(remarks.warnings))
+    _check_key_points(curve, report)
+    curve = replace(curve, notes=tuple(report.notes), warnings=tuple(report.warnings))
     warn_of(reading_warnings([curve]))
     return curve
 
@@ -132,14 +155,14 @@ def _one_block(file: TableFile, block: int | None) -> tuple[Table, int]:
     return table, first.lines[0]
 
 
-def _one_sweep(table: Table, columns: tuple[int, int], block: int | None, remarks: _Remarks) -> Table:
+def _one_sweep(table: Table, columns: tuple[int, int], block: int | None, report: _ReadingReport) -> Table:
     """Return the rows of the chosen sweep, or of all sweeps if they are one curve."""
     table = table.curve_in(*columns)
     has_failed = table.is_missing(columns[1]) | (np.abs(table.values[:, list(columns)]) > _OVERFLOW).any(axis=1)
     for row in np.flatnonzero(table.is_missing(columns[0])).tolist():
         has_failed[row] |= bool(table.cell(row, columns[0]))
     table = table.without(has_failed, "readings failed or are out of the instrument's range")
-    remarks.warn(*table.warnings)
+    report.warn(*table.warnings)
     voltage, current = table.complete(columns).T
     _require_points(table, columns[0])
 
@@ -157,7 +180,7 @@ def _one_sweep(table: Table, columns: tuple[int, int], block: int | None, remark
     if len(sweeps) > 1:
         if not sweeps_agree(voltage, current, sweeps):
             raise table.error(f"holds {len(sweeps)} sweeps that differ; {advice}")
-        remarks.notes.append(f"its {len(sweeps)} sweeps agree, and are taken together")
+        report.notes.append(f"its {len(sweeps)} sweeps agree, and are taken together")
     return table
 
 
@@ -170,39 +193,43 @@ def _require_points(table: Table, voltage_column: int) -> Table:
     return table
 
 
-def _remark_on_key_points(curve: Curve, remarks: _Remarks) -> None:
+def _check_key_points(curve: Curve, report: _ReadingReport) -> None:
     if not curve.v_oc:
         return
     if curve.v_mp:
         knee = (curve.voltage[1:] > curve.v_mp) & (curve.voltage[:-1] < curve.v_oc)
-        if (step := np.diff(curve.voltage)[knee].max(initial=0)) > _SPARSE * curve.v_oc:
+        if (step := np.diff(curve.voltage)[knee].max(initial=0)) > _MAX_KNEE_STEP * curve.v_oc:
             rough = f"its points are up to {1e3 * step:.0f} mV apart at the knee, so Pmp, Voc and FF are rough"
-            remarks.notes.append(rough)
-    if curve.voltage[-1] < (1 - _NEGLIGIBLE_EXTENSION) * curve.v_oc:
-        remarks.warn(f"the curve stops at {curve.voltage[-1]:.4g} V, so Voc is extrapolated")
-    if curve.i_sc and curve.voltage[0] > _NEGLIGIBLE_EXTENSION * curve.v_oc:
-        remarks.warn(f"the curve starts at {curve.voltage[0]:.4g} V, so Isc is extrapolated")
+            report.notes.append(rough)
+    if curve.voltage[-1] < (1 - _NEGLIGIBLE_EXTRAPOLATION) * curve.v_oc:
+        report.warn(f"the curve stops at {curve.voltage[-1]:.4g} V, so Voc is extrapolated")
+    if curve.i_sc and curve.voltage[0] > _NEGLIGIBLE_EXTRAPOLATION * curve.v_oc:
+        report.warn(f"the curve starts at {curve.voltage[0]:.4g} V, so Isc is extrapolated")
 
 
-def _oriented(voltage: Floats, current: Floats, quadrant: int | None, remarks: _Remarks) -> tuple[Floats, Floats]:
+def _in_generator_convention(
+    voltage: Floats, current: Floats, quadrant: int | None, report: _ReadingReport
+) -> tuple[Floats, Floats]:
     order = np.argsort(voltage, kind="stable")
     voltage, current = voltage[order], current[order]
     if not np.ptp(current):
-        raise DesignError("has one current at every voltage; if that is not the current, give --column")
-    if (is_stray := strays(voltage, current)).any():
-        remarks.warn(f"stray points are left out: {is_stray.sum()}, the first at {voltage[is_stray][0]:.4g} V")
-        voltage, current = voltage[~is_stray], current[~is_stray]
+        raise DesignError("has the same current at every voltage; if the wrong column was read, give --column")
+    if (is_outlier := find_outliers(voltage, current)).any():
+        report.warn(f"stray points are left out: {is_outlier.sum()}, the first at {voltage[is_outlier][0]:.4g} V")
+        voltage, current = voltage[~is_outlier], current[~is_outlier]
     if quadrant is None and (signed := restored_sign(voltage, current)) is not None:
         current = signed
-        remarks.warn("the currents are magnitudes, and their sign is restored")
+        report.warn("the currents are magnitudes, and their sign is restored")
     voltage_sign, current_sign = QUADRANTS[quadrant or find_quadrant(voltage, current)]
     voltage, current = (voltage * voltage_sign)[::voltage_sign], (current * current_sign)[::voltage_sign]
     if current[-1] > current[0]:
-        raise DesignError("generates more with forward voltage if it is read so; check --quadrant")
+        raise DesignError(
+            "has a generated current that rises with forward voltage if it is read in this quadrant; check --quadrant"
+        )
     signs = ["positive" if sign > 0 else "negative" for sign in (voltage_sign, -current_sign)]
-    remarks.notes.append(f"forward voltage is {signs[0]} in the file, and forward current {signs[1]}")
-    if (is_limited := at_current_limit(current)).any():
-        remarks.warn(f"{is_limited.sum()} points at the instrument's current limit are left out")
+    report.notes.append(f"forward voltage is {signs[0]} in the file, and forward current {signs[1]}")
+    if (is_limited := at_compliance_limit(current)).any():
+        report.warn(f"{is_limited.sum()} points at the instrument's current limit are left out")
     return voltage[~is_limited], current[~is_limited]
 
 

@@ -70,7 +70,7 @@ def read(content: bytes, options: CadOptions) -> CadDrawing:
             _add(entity, place, lines, white_fills.setdefault(place.layer, CadLayer()))
         else:
             _add(entity, place, lines, layer)
-    _doubt_covered(drawing, covers, white_fills)
+    _flag_covered_layers(drawing, covers, white_fills)
     if any(entity.dxftype() != "VIEWPORT" for sheet in document.layouts if sheet.is_any_paperspace for entity in sheet):
         drawing.notes.append("only model space is read, and not what is drawn in paper space")
     return drawing
@@ -107,7 +107,7 @@ def _is_dashed(entity: Any, linetype: str) -> bool:
     return linetype in linetypes and len(linetypes.get(linetype).simplified_line_pattern()) > 1
 
 
-def _doubt_covered(
+def _flag_covered_layers(
     drawing: CadDrawing, wipeouts: list[tuple[str, BaseGeometry]], white_fills: dict[str, CadLayer]
 ) -> None:
     """Mark the layers that a wipeout or a white fill may hide in part.

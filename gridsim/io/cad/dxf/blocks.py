@@ -21,7 +21,7 @@ class Placement:
 
     layer: str = "0"
     matrix: Any = field(default_factory=Matrix44)
-    """From the block's coordinates to the drawing's."""
+    """The transform from the block's coordinates to the drawing's."""
     window: BaseGeometry | None = None
     """The region to which the references are clipped."""
     frozen: frozenset[str] = frozenset()

@@ -27,7 +27,7 @@ def layers_of(marks: list[Mark]) -> dict[str, CadLayer]:
     tree = shapely.STRtree([mark.area for mark in marks])
     for index, mark in enumerate(marks):
         if white_erases and mark.colour.is_white:
-            _doubt_eraser(mark, marks[:index] if mark.area.is_empty else [], layers)
+            _flag_erased_layers(mark, marks[:index] if mark.area.is_empty else [], layers)
             continue
         layer = layers[str(mark.layer)]
         if mark.kind == "annotation":
@@ -39,7 +39,7 @@ def layers_of(marks: list[Mark]) -> dict[str, CadLayer]:
     return layers
 
 
-def _doubt_eraser(eraser: Mark, earlier: list[Mark], layers: dict[str, CadLayer]) -> None:
+def _flag_erased_layers(eraser: Mark, earlier: list[Mark], layers: dict[str, CadLayer]) -> None:
     """White paint whose area is not known may lie on any of the earlier marks, and so may cut any of their layers."""
     for name in {str(mark.layer) for mark in earlier if mark.area.area and not mark.colour.is_white}:
         if eraser.kind == "annotation":

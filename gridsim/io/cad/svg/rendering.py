@@ -66,7 +66,7 @@ class Context:
 
     style: Style
     matrix: Floats
-    """From its user units to the drawing's."""
+    """The transform from the element's user units to the drawing's."""
     viewport: tuple[float, float]
     """The width and the height of which lengths are percentages."""
     depth: int = 0
