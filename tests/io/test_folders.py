@@ -11,7 +11,7 @@ import pytest
 import gridsim
 from gridsim.io import output
 from gridsim.io.output import reserved, staged, staged_file
-from gridsim.ui.report import sweep_files
+from gridsim.ui import presentation
 
 HOLDER = """
 import pathlib, sys
@@ -55,7 +55,7 @@ def test_a_sweep_keeps_its_folder_until_its_pictures_are_written(small, tmp_path
             gridsim.sweep(small(), {"light.suns": [7]}, out=tmp_path, workers=1)
         (tmp_path / "heatmap.png").touch()
 
-    monkeypatch.setattr(sweep_files, "write_sweep_pictures", second_sweep)
+    monkeypatch.setattr(presentation, "write_sweep_pictures", second_sweep)
     assert gridsim.sweep(small(), {"light.suns": [1, 2]}, out=tmp_path, workers=1)["light.suns"].tolist() == [1, 2]
     assert "heatmap.png" in names_in(tmp_path)
     # A later sweep that finds all its points stored must not show this one's pictures either.
