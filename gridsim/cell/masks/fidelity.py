@@ -9,22 +9,26 @@ from gridsim.base.polygons import Polygons, as_one
 from gridsim.cell.fields.polygons import areas_within
 
 _AREA_TOLERANCE = 0.02
-# The least part of a pixel that counts as a line: in an image that is stored exactly, and in a JPEG.
+# These are the smallest fractions of a pixel that count as a line, in a lossless image and in a JPEG.
 _FAINTEST, _FAINTEST_IN_JPEG = 0.01, 0.2
 # Anything shorter than this many pixels is a speck, and no line.
 _SHORTEST_LINE = 6
 _WIDEST_LINE = 7
 # A grey that changes by less than this from pixel to pixel is an area, and no blurred edge.
 _LEVEL_SLOPE = 0.01
+# A third shade is refused if it leaves more than this fraction of the metal area in question.
+_THIRD_SHADE_TOLERANCE = 0.01
+# A colour that is further than this, in RGB from 0 to 1, from every blend of metal and background is a third one.
+_COLOUR_TOLERANCE = 0.1
 _LEAST_SAMPLE = 20
 _NEIGHBOURS = np.ones((3, 3), dtype=bool)
 
 
 def noise_level(levels: Floats, is_lossy: bool) -> float:
-    """Return the least part of a pixel that stands clear of the image's noise.
+    """Return the smallest fraction of a pixel that stands clear of the image's noise.
 
     Args:
-        levels: The part of each pixel that is metal, indexed [x, y].
+        levels: The metal fraction of each pixel, indexed [x, y].
         is_lossy: Whether the image's compression leaves ripples around its edges.
     """
     # Noise scatters to both sides of a level, whereas lines and gaps lie on one side only.
@@ -39,12 +43,40 @@ def noise_level(levels: Floats, is_lossy: bool) -> float:
     return min(max([_FAINTEST_IN_JPEG if is_lossy else _FAINTEST, *noise]), 0.5)
 
 
+def third_shade(coverage: Floats, colours: Floats | None, noise: float) -> str | None:
+    """Return the start of a message if the image has a shade besides those of the metal and the background.
+
+    Tracing takes every intermediate shade for an anti-aliased edge, and so would thin the metal that is painted in it.
+    But an edge is never a plateau, and its colour is a blend of the two colours that meet there.
+
+    Args:
+        coverage: The metal fraction of each pixel, indexed [x, y].
+        colours: The RGB values from 0 to 1, indexed [x, y, channel], or None if the image is grey.
+        noise: The `noise_level` of the image.
+    """
+    allowed = _THIRD_SHADE_TOLERANCE * coverage.sum()
+    if colours is not None:
+        bare, metal = (np.median(colours[coverage == end], axis=0) for end in (coverage.min(), coverage.max()))
+        offsets, direction = colours - bare, (metal - bare) / np.linalg.norm(metal - bare)
+        squared_distance = np.einsum("xyc,xyc->xy", offsets, offsets) - (offsets @ direction) ** 2
+        is_third = (squared_distance > max(_COLOUR_TOLERANCE, 2 * noise) ** 2) & (coverage < 1)
+        if (1 - coverage[is_third]).sum() > allowed:
+            return f"has a third colour at {_place(is_third)}, which may be metal or bare"
+    is_partial = (coverage > 0) & (coverage < 1)
+    if is_partial.any():
+        is_flat = is_partial & (ndimage.morphological_gradient(coverage, size=(3, 3)) < _LEVEL_SLOPE)
+        is_plateau = ndimage.binary_dilation(is_flat, _NEIGHBOURS)
+        if np.minimum(coverage, 1 - coverage)[is_plateau].sum() > allowed:
+            return f"has a grey area at {_place(is_plateau)}, which is neither metal nor bare"
+    return None
+
+
 def tracing_loss(levels: Floats, coverage: Floats, metal: Polygons, noise: float) -> str | None:
     """Return what the tracing has lost, as the start of a message, or None if it is true to the image.
 
     Args:
-        levels: The part of each pixel that is metal, indexed [x, y], with the image's noise.
-        coverage: The same without the noise, as it was traced.
+        levels: The metal fraction of each pixel, indexed [x, y], with the image's noise.
+        coverage: The metal fraction without the noise, as it was traced.
         metal: The traced polygons, in pixels from the lower left corner.
         noise: The `noise_level` of the image.
     """
