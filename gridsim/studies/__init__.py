@@ -1,1 +1,1 @@
-"""Work that takes many solves: sweeps, optimisation, and the lab."""
+"""Studies that take many solves: parameter sweeps, optimisation, fits and virtual measurements."""

@@ -1,4 +1,4 @@
-"""Values of the distributed model, fitted to measured curves. The grid's resistance is the model's own."""
+"""Fit values of the distributed model to measured curves. The model supplies the grid's resistance."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -16,18 +16,18 @@ from gridsim.circuit.solver.solve import NetworkSolver
 from gridsim.design.design import Design
 from gridsim.design.quantities import Quantity, find_quantity, quantities, scalar_of
 from gridsim.errors import DesignError, SolveError
-from gridsim.studies.lab.bench import Bench, Meshes, at_temperature
+from gridsim.studies.lab.bench import Bench, FixedMeshes, at_temperature
 from gridsim.studies.lab.curve import Curve
-from gridsim.studies.lab.estimates import Spread, Yardstick, require_knee
+from gridsim.studies.lab.estimates import ResidualScale, Uncertainty, require_knee
 from gridsim.studies.lab.reading import ASSUMED_AREA
 
-_ACCURACY = 1e-7
-_STEP = 1e-3
-_MOST_EVALUATIONS = 60
+_SOLVER_ACCURACY = 1e-7
+_DIFFERENCE_STEP = 1e-3
+_MAX_EVALUATIONS = 60
 _DECADES = 12
 _WIDENINGS = 10
-# No curve is taken to be known better than this part of its current.
-_LEAST_NOISE = 1e-5
+# The noise of a curve is taken to be at least this fraction of its current.
+_NOISE_FLOOR = 1e-5
 
 
 @dataclass(frozen=True)
@@ -38,13 +38,16 @@ class Calibration:
     uncertainty: dict[str, float]
     fitted: list[Floats]
     notes: list[str]
-    doubts: list[str]
+    warnings: list[str]
     converged: bool
 
 
 @dataclass(frozen=True)
 class _Variable:
-    """Resistances add, so they vary as they are, over their start. The others vary by their logarithm."""
+    """A fitted value v and its dimensionless unknown x.
+
+    Resistances add, so they vary linearly: v = start (1 + x). All other values vary as v = start exp(x).
+    """
 
     quantity: Quantity
     start: float
@@ -69,87 +72,102 @@ class _Variable:
 
 
 class _Problem:
-    """Its unknowns are the variables, and then the logarithm of each fitted level of light."""
+    """The least-squares problem. Its unknowns are the variables, then the logarithm of each fitted intensity."""
 
     def __init__(self, design: Design, curves: list[Curve], variables: list[_Variable], bench: Bench) -> None:
         self.design, self.curves, self.variables, self.bench = design, curves, variables, bench
-        knows_light = any(variable.quantity.key[-1] == "photocurrent" for variable in variables)
-        self.suns = [_starting_suns(design, curve, knows_light, bench) for curve in curves]
-        self.lit = [index for index, curve in enumerate(curves) if curve.kind == "light" and not knows_light]
-        self.yardsticks, self.noise = list(map(Yardstick, curves)), np.ones(len(curves))
-        self.meshes: list[Meshes] = []
+        fits_photocurrent = any(variable.quantity.key[-1] == "photocurrent" for variable in variables)
+        self.suns = [_starting_suns(design, curve, fits_photocurrent, bench) for curve in curves]
+        self.with_fitted_suns = [
+            index for index, curve in enumerate(curves) if curve.kind == "light" and not fits_photocurrent
+        ]
+        self.scales, self.noise = list(map(ResidualScale, curves)), np.ones(len(curves))
+        self.meshes: list[FixedMeshes] = []
         self.warnings: list[str] = []
+        self.meshes_converged = True
 
     def materials(self, x: Floats, digits: int = 15) -> dict[str, Any]:
         pairs = zip(self.variables, x.tolist(), strict=False)
         return {v.quantity.path: v.quantity.scalar.written(v.value(own), digits) for v, own in pairs}
 
-    def light(self, x: Floats, index: int) -> float:
-        own = x[len(self.variables) + self.lit.index(index)] if index in self.lit else 0.0
+    def fitted_suns(self, x: Floats, index: int) -> float:
+        own = x[len(self.variables) + self.with_fitted_suns.index(index)] if index in self.with_fitted_suns else 0.0
         return self.suns[index] * float(np.exp(own))
 
     def changes(self, x: Floats, index: int) -> dict[str, Any]:
-        return {**self.materials(x), "light.suns": self.light(x, index)}
+        return {**self.materials(x), "light.suns": self.fitted_suns(x, index)}
 
     def mesh_for(self, x: Floats) -> None:
-        self.meshes, self.warnings = [], []
+        """Refine the meshes for each curve at the unknowns `x`, and keep them for later evaluations."""
+        self.meshes, self.warnings, self.meshes_converged = [], [], True
         for index, curve in enumerate(self.curves):
             span = {"from": f"{curve.voltage[0]} V", "to": f"{curve.voltage[-1]} V"}
             heat = at_temperature(self.design, curve.temperature or float(Materials(self.design).temperature))
             refinement = self.bench.refine(self.design.replace({**self.changes(x, index), **heat, "curve": span}))
-            self.meshes.append(Meshes.of(self.bench, refinement))
+            self.meshes.append(FixedMeshes.of(self.bench, refinement))
             self.warnings += self.bench.warnings(refinement)
+            self.meshes_converged &= self.bench.converged(refinement)
 
     def currents(self, x: Floats, index: int, part: slice) -> list[Floats]:
-        return self.meshes[index].each(self.changes(x, index), partial(_currents, self.curves[index].voltage), part)
+        return self.meshes[index].evaluate(self.changes(x, index), partial(_currents, self.curves[index].voltage), part)
 
     def fitted(self, x: Floats) -> list[Floats]:
+        """Return the model's currents [A] for each curve, by Richardson extrapolation from two meshes."""
         return [extrapolate(m.levels, self.currents(x, i, slice(-2, None))) for i, m in enumerate(self.meshes)]
 
     def errors(self, index: int, current: Floats) -> Floats:
-        return np.asarray(self.yardsticks[index].errors(current) / self.noise[index])
+        return np.asarray(self.scales[index].errors(current) / self.noise[index])
 
     def residuals(self, x: Floats) -> Floats:
         self.bench.progress("fitting " + ", ".join(self.materials(x, 4).values()))
         try:
             return np.concatenate([self.errors(*numbered) for numbered in enumerate(self.fitted(x))])
-        except (SolveError, DesignError):  # a step too far, which the optimiser then shortens
+        except (SolveError, DesignError):  # The step went too far, and the optimiser will shorten it.
             return np.full(sum(curve.voltage.size for curve in self.curves), np.inf)
 
     def jacobian(self, x: Floats, least_steps: Floats | None = None) -> Floats:
-        """On the middle mesh: it only steers, and scales the uncertainty."""
+        """Return forward differences of the residuals on the middle mesh.
+
+        That mesh is enough, because the Jacobian only steers the search and scales the uncertainty.
+        """
         count, blocks = len(self.variables), []
         for index, curve in enumerate(self.curves):
             block, (base,) = np.zeros((curve.voltage.size, x.size)), self.currents(x, index, slice(1, 2))
-            for column in (*range(count), *([count + self.lit.index(index)] if index in self.lit else [])):
-                step = _STEP * (max(1 + x[column], 0.1) if column < count and self.variables[column].is_linear else 1)
+            for column in (
+                *range(count),
+                *([count + self.with_fitted_suns.index(index)] if index in self.with_fitted_suns else []),
+            ):
+                step = _DIFFERENCE_STEP * (
+                    max(1 + x[column], 0.1) if column < count and self.variables[column].is_linear else 1
+                )
                 step = step if least_steps is None else max(step, least_steps[column])
                 (moved,) = self.currents(x + step * (np.arange(x.size) == column), index, slice(1, 2))
                 block[:, column] = (self.errors(index, moved) - self.errors(index, base)) / step
             blocks.append(block)
         return np.vstack(blocks)
 
-    def spread(self, x: Floats, jacobian: Floats, residuals: Floats) -> Spread:
-        """Near zero a contact's resistance goes as a root, whose slope says nothing of larger values.
+    def uncertainty_of(self, x: Floats, jacobian: Floats, residuals: Floats) -> Uncertainty:
+        """Return the uncertainty of the unknowns that the noise causes.
 
-        So the slope of an open resistance is taken over as long a step as it is uncertain.
+        Near zero, a contact's resistance grows as the square root of its resistivity, so the local slope says nothing
+        about larger values. A poorly determined resistance is therefore differenced over two standard deviations.
         """
-        spread, steps = Spread.of(jacobian, residuals), np.zeros(x.size)
-        is_linear = np.array([variable.is_linear for variable in self.variables] + [False] * len(self.lit))
+        estimate, steps = Uncertainty.of(jacobian, residuals), np.zeros(x.size)
+        is_linear = np.array([variable.is_linear for variable in self.variables] + [False] * len(self.with_fitted_suns))
         for _ in range(_WIDENINGS):
-            wanted = np.minimum(2 * spread.deviations, 1e4) * (is_linear & (spread.deviations > (1 + x) / 2))
+            wanted = np.minimum(2 * estimate.deviations, 1e4) * (is_linear & (estimate.deviations > (1 + x) / 2))
             if (wanted <= 1.2 * steps).all():
                 break
             steps = np.maximum(wanted, steps)
-            spread = Spread.of(self.jacobian(x, steps), residuals)
-        return spread
+            estimate = Uncertainty.of(self.jacobian(x, steps), residuals)
+        return estimate
 
     def weigh_by_own_noise(self, x: Floats) -> None:
-        errors = (yardstick.errors(fitted) for yardstick, fitted in zip(self.yardsticks, self.fitted(x), strict=True))
-        self.noise = np.maximum([np.sqrt(np.mean(own**2)) for own in errors], _LEAST_NOISE)
+        errors = (scale.errors(fitted) for scale, fitted in zip(self.scales, self.fitted(x), strict=True))
+        self.noise = np.maximum([np.sqrt(np.mean(own**2)) for own in errors], _NOISE_FLOOR)
 
     def mesh_error(self, x: Floats, response: Floats) -> Floats:
-        """How far the meshes' error may move each unknown."""
+        """Return how far the discretisation error may move each unknown."""
         error, start = np.zeros(x.size), 0
         for index, (meshes, curve) in enumerate(zip(self.meshes, self.curves, strict=True)):
             own, start = response[:, start : start + curve.voltage.size], start + curve.voltage.size
@@ -159,27 +177,46 @@ class _Problem:
 
 
 def calibrate(design: Design, curves: Sequence[Curve], paths: Sequence[str] | None, bench: Bench) -> Calibration:
+    """Fit the design's values at `paths` to light and dark curves.
+
+    The fit minimises sum_c sum_i (r_ci / s_c)^2, where r_ci is the `ResidualScale` error of point i of curve c, and
+    s_c is that curve's RMS error after a first, unweighted pass. The intensity of each light curve is fitted too,
+    unless the photocurrent is. The errors from noise and from discretisation add in quadrature. docs/lab.md
+    describes the method under "Fitting a design".
+
+    Args:
+        design: The design, which gives the starting values.
+        curves: The measured curves, in SI units.
+        paths: The dotted paths to fit. The default is each diode's J0 or barrier height, and the contact resistivity.
+        bench: The solver's options.
+    """
     variables = _variables(design, paths)
-    area, notes, doubts = bench.family(design).device.area, [], []
+    area, notes, warnings = bench.device(design).area, [], []
     curves = [_on_area(curve, area) for curve in curves]
     for curve in curves:
         if curve.kind == "suns-voc":
-            raise curve.error("is a Suns-Voc curve; fit it without --design, or give light and dark curves")
+            raise curve.error(
+                "a design cannot be fitted to a Suns-Voc curve; fit it without --design, or give light and dark curves"
+            )
         require_knee(curve, len(variables) + 1)
         if curve.area and abs(curve.area / area - 1) > 0.1:
-            doubts.append(f"{curve.name} is of {1e4 * curve.area:.4g} cm2, but the design has {1e4 * area:.4g} cm2")
+            warnings.append(
+                f"{curve.name} has an area of {1e4 * curve.area:.4g} cm2, but the design has {1e4 * area:.4g} cm2"
+            )
         if curve.temperature is None:
             notes.append(f"{curve.name} is taken to be at the design's {float(Materials(design).temperature):g} K")
     problem = _Problem(design, curves, variables, bench)
-    x = np.zeros(len(variables) + len(problem.lit))
-    lower, upper = np.transpose([*(variable.bounds for variable in variables), *[(-3.0, 3.0)] * len(problem.lit)])
+    x = np.zeros(len(variables) + len(problem.with_fitted_suns))
+    lower, upper = np.transpose(
+        [*(variable.bounds for variable in variables), *[(-3.0, 3.0)] * len(problem.with_fitted_suns)]
+    )
 
-    # The optimiser's first step is as long as its start is far from zero, so it sees all unknowns raised by one.
-    def residuals(raised: Floats) -> Floats:
-        return problem.residuals(raised - 1)
+    # SciPy's first trust radius is the norm of the starting point, so every unknown is offset by one.
+    def residuals(offset: Floats) -> Floats:
+        return problem.residuals(offset - 1)
 
-    def jacobian(raised: Floats) -> Floats:
-        return problem.jacobian(raised - 1)
+    def jacobian(offset: Floats) -> Floats:
+        return problem.jacobian(offset - 1)
 
     # The first pass finds the values that the meshes must suit, and the noise of each curve.
     for is_last in (False, True):
@@ -194,50 +231,52 @@ def calibrate(design: Design, curves: Sequence[Curve], paths: Sequence[str] | No
             ftol=1e-5 if is_last else 1e-3,
             xtol=1e-6,
             gtol=None,
-            max_nfev=_MOST_EVALUATIONS,
+            max_nfev=_MAX_EVALUATIONS,
         )
         x = outcome.x - 1
 
-    spread = problem.spread(x, np.asarray(outcome.jac), outcome.fun)
-    deviations = np.hypot(spread.deviations, problem.mesh_error(x, spread.response))
+    estimate = problem.uncertainty_of(x, np.asarray(outcome.jac), outcome.fun)
+    deviations = np.hypot(estimate.deviations, problem.mesh_error(x, estimate.response))
     values = {v.quantity.path: v.value(own) for v, own in zip(variables, x, strict=False)}
     uncertainty = {
         v.quantity.path: float(v.slope(own) * d) for v, own, d in zip(variables, x, deviations, strict=False)
     }
-    doubts += spread.doubts(list(values), [uncertainty[path] / value for path, value in values.items()])
-    doubts += dict.fromkeys(problem.warnings)
-    if outcome.status == 0:
-        doubts.append(f"not converged: the fit was still moving after {_MOST_EVALUATIONS} steps")
-    for index in problem.lit:
-        suns, stated = problem.light(x, index), curves[index].suns
+    warnings += estimate.identifiability_warnings(
+        list(values), [uncertainty[path] / value for path, value in values.items()]
+    )
+    warnings += dict.fromkeys(problem.warnings)
+    is_out_of_steps = outcome.status == 0
+    if is_out_of_steps:
+        warnings.append(f"not converged: the fit was still moving after {_MAX_EVALUATIONS} steps")
+    for index in problem.with_fitted_suns:
+        suns, stated = problem.fitted_suns(x, index), curves[index].suns
         if stated and abs(suns / stated - 1) > 0.05:
-            doubts.append(
-                f"{curves[index].name} is of {stated:.4g} suns, but the design needs {suns:.4g} to give its current; "
-                "vary the photocurrent too"
+            warnings.append(
+                f"{curves[index].name} was measured at {stated:.4g} suns, but the design needs {suns:.4g} to give "
+                "its current; vary the photocurrent too"
             )
         curves[index] = replace(curves[index], suns=suns)
-    converged = not any(doubt.startswith("not converged") for doubt in doubts)
     return Calibration(
-        design.replace(problem.materials(x, 5)),
-        curves,
-        values,
-        uncertainty,
-        problem.fitted(x),
-        notes,
-        doubts,
-        converged,
+        design=design.replace(problem.materials(x, 5)),
+        curves=curves,
+        values=values,
+        uncertainty=uncertainty,
+        fitted=problem.fitted(x),
+        notes=notes,
+        warnings=warnings,
+        converged=problem.meshes_converged and not is_out_of_steps,
     )
 
 
 def _currents(voltage: Floats, network: Network) -> Floats:
-    return NetworkSolver(network, _ACCURACY).currents(voltage)
+    return NetworkSolver(network, _SOLVER_ACCURACY).currents(voltage)
 
 
 def _variables(design: Design, paths: Sequence[str] | None) -> list[_Variable]:
     if not paths:
         usual = (q for q in quantities(design).values() if q.key[-1] in ("j0", "barrier_height") and q.value)
         paths = [*(quantity.path for quantity in usual), "metal.contact_resistivity"]
-    found = {}
+    variables = {}
     for path in paths:
         if path == "external.series_resistance":
             scalar = scalar_of(design.external, "series_resistance")
@@ -248,19 +287,25 @@ def _variables(design: Design, paths: Sequence[str] | None) -> list[_Variable]:
             except DesignError as error:
                 raise DesignError(error.reason, ("--vary",)) from None
         if quantity.key == ("metal", "thickness"):
-            raise DesignError("a curve sees only the metal's resistance; vary metal.resistivity", ("--vary",))
+            raise DesignError(
+                "a curve depends only on the metal's sheet resistance; vary metal.resistivity", ("--vary",)
+            )
         if not quantity.value:
             raise DesignError(
-                "needs a value above zero to start from; give one in the design or by --set", quantity.key
+                "the fit needs a value above zero to start from; give one in the design or by --set", quantity.key
             )
-        found[quantity.key] = _Variable(quantity, float(quantity.value))
-    return list(found.values())
+        variables[quantity.key] = _Variable(quantity, float(quantity.value))
+    return list(variables.values())
 
 
 def _on_area(curve: Curve, area: float) -> Curve:
+    """Rescale a curve of current density from the assumed 1 cm2 to the design's `area` [m2]."""
     if ASSUMED_AREA not in curve.notes or not curve.area:
         return curve
-    notes = tuple("its density is over the design's area" if note == ASSUMED_AREA else note for note in curve.notes)
+    notes = tuple(
+        "its current density is multiplied by the design's area" if note == ASSUMED_AREA else note
+        for note in curve.notes
+    )
     warnings = tuple(warning for warning in curve.warnings if warning != ASSUMED_AREA)
     return replace(curve, current=curve.current * area / curve.area, area=area, notes=notes, warnings=warnings)
 
@@ -270,11 +315,9 @@ def _starting_suns(design: Design, curve: Curve, must_be_known: bool, bench: Ben
         return 0.0
     if must_be_known:
         if curve.suns is None:
-            raise curve.error("does not say its light, without which the photocurrent cannot be fitted; give --suns")
+            raise curve.error("the photocurrent cannot be fitted without the curve's intensity; give --suns")
         return curve.suns
-    family = bench.family(design.replace({"light.suns": 1}))
-    if not family.device.delivers_power:
-        raise curve.error("is a light curve, but the design generates no current")
-    return float(curve.i_sc or curve.current.max()) / (
-        min(family.device.ideal_cell.photocurrents) * (1 - family.device.coverage)
-    )
+    device = bench.device(design.replace({"light.suns": 1}))
+    if not device.delivers_power:
+        raise curve.error("this is a light curve, but the design generates no current")
+    return float(curve.i_sc or curve.current.max()) / (min(device.ideal_cell.photocurrents) * (1 - device.coverage))

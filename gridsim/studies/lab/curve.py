@@ -1,4 +1,4 @@
-"""An I-V curve, measured or simulated, and what is read off it."""
+"""An I-V curve, measured or simulated, and its key points."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
@@ -21,9 +21,39 @@ ROOM_TEMPERATURE = 298.15
 
 @dataclass(frozen=True, eq=False)
 class Curve:
-    """In SI units, with forward voltage and generated current positive. It is sorted by voltage.
+    """An I-V curve in SI units, sorted by voltage. Forward voltage and generated current are positive.
 
-    A Suns-Voc curve has the open-circuit voltage against minus the short-circuit current, as a dark one would.
+    A Suns-Voc curve holds the open-circuit voltage against minus the short-circuit current, so it looks like a dark
+    curve. The key points come from local polynomial fits. Each is None unless this is a light curve that reaches it.
+
+    Args:
+        voltage: The terminal voltages [V], of which at least six must differ.
+        current: The current [A] at each voltage.
+        kind: "light", "dark" or "suns-voc".
+        area: The cell's area [m2], if it is known.
+        temperature: The cell's temperature [K], if it is known.
+        suns: The intensity [suns], if it is known.
+        name: The name by which messages refer to the curve.
+
+    Attributes:
+        i_sc: The short-circuit current [A].
+        v_oc: The open-circuit voltage [V].
+        i_mp: The current at the maximum power point [A].
+        v_mp: The voltage at the maximum power point [V].
+        p_mp: The maximum power [W].
+        ff: The fill factor, p_mp / (i_sc v_oc).
+        notes: Statements of how the curve's file was interpreted.
+        warnings: The notes that report omitted rows or a guess.
+
+    Raises:
+        DesignError: The arrays differ in length, are not finite or are too short, or `kind` is unknown.
+
+    Example:
+        >>> import numpy as np
+        >>> voltage = np.linspace(0, 0.65, 131)
+        >>> curve = gridsim.Curve(voltage, 0.035 - 1e-12 * np.expm1(voltage / 0.0257))
+        >>> print(f"{curve.i_sc:.3f} A, {curve.v_oc:.3f} V, FF {curve.ff:.2f}")
+        0.035 A, 0.624 V, FF 0.83
     """
 
     voltage: Floats = field(repr=False)
@@ -35,22 +65,21 @@ class Curve:
     name: str = field(default="the curve", kw_only=True)
     notes: tuple[str, ...] = field(default=(), kw_only=True, repr=False)
     warnings: tuple[str, ...] = field(default=(), kw_only=True, repr=False)
-    """Those of the notes that tell of rows that were left out, or of a guess."""
 
     def __post_init__(self) -> None:
         voltage, current = np.asarray(self.voltage, dtype=float), np.asarray(self.current, dtype=float)
         if voltage.ndim != 1 or voltage.shape != current.shape or not np.isfinite([voltage, current]).all():
-            raise self.error("needs as many finite currents as voltages")
+            raise self.error("a curve needs one finite current for each finite voltage")
         if self.kind not in get_args(Kind):
             raise self.error(f"its kind must be one of {', '.join(get_args(Kind))}")
         if (count := np.unique(voltage).size) < LEAST_POINTS:
-            raise self.error(f"has {count} different voltages, and a curve needs at least {LEAST_POINTS}")
+            raise self.error(f"it has {count} different voltages, but a curve needs at least {LEAST_POINTS}")
         order = np.lexsort((-current, voltage))
         object.__setattr__(self, "voltage", voltage[order])
         object.__setattr__(self, "current", current[order])
 
     def error(self, reason: str) -> DesignError:
-        """Internal."""
+        """Return an error that names this curve. This method is internal."""
         return DesignError(reason, file=self.name)
 
     @cached_property
@@ -64,44 +93,55 @@ class Curve:
         return key_points.open_circuit_voltage(self.voltage, self.current, self.i_sc or self.current.max())
 
     @cached_property
-    def _maximum(self) -> tuple[float, float] | None:
+    def _maximum(self) -> key_points.MaximumPower | None:
         return key_points.maximum_power(self.voltage, self.current) if self.kind == "light" else None
 
     @property
     def v_mp(self) -> float | None:
-        return self._maximum and self._maximum[0]
+        return self._maximum.voltage if self._maximum else None
 
     @property
     def p_mp(self) -> float | None:
-        return self._maximum and self._maximum[1]
+        return self._maximum.power if self._maximum else None
 
     @property
     def i_mp(self) -> float | None:
-        return self._maximum and self._maximum[1] / self._maximum[0]
+        return self._maximum.power / self._maximum.voltage if self._maximum else None
 
     @property
     def ff(self) -> float | None:
         return self.p_mp / (self.i_sc * self.v_oc) if self.p_mp and self.i_sc and self.v_oc else None
 
-    def voltage_at(self, drawn: float) -> float | None:
-        """Where the junction draws this much current. Internal."""
-        own = (self.i_sc or self.current.max() if self.kind == "light" else 0) - self.current
-        if not own[(own > 0) & (self.voltage > 0)].min(initial=np.inf) <= drawn <= 1.02 * own.max():
+    def voltage_at(self, junction_current: float) -> float | None:
+        """Return the voltage [V] at a junction current [A], or None outside the curve. This method is internal."""
+        recombination = (self.i_sc or self.current.max() if self.kind == "light" else 0) - self.current
+        if (
+            not recombination[(recombination > 0) & (self.voltage > 0)].min(initial=np.inf)
+            <= junction_current
+            <= 1.02 * recombination.max()
+        ):
             return None
-        return key_points.diode_voltage(self.voltage, own, drawn, window=0.1)
+        return key_points.diode_voltage(self.voltage, recombination, junction_current, window=0.1)
 
     def ideality(self) -> Floats:
-        """The local ideality factor at each point; NaN where the junction's current is lost in the noise."""
-        own = ((self.i_sc or np.nan) if self.kind == "light" else 0) - self.current
+        """Return the local ideality factor, n = (q / kT) dV / d(ln I), at each point.
+
+        I is the junction's current: Isc less the terminal current. The result is NaN where I is lost in the noise.
+        """
+        recombination = ((self.i_sc or np.nan) if self.kind == "light" else 0) - self.current
         floor = max(30 * scatter(self.voltage, self.current), 1e-3 * (self.i_sc or 0)) if self.kind == "light" else 0
-        usable, result = np.flatnonzero((own > floor) & (self.voltage > 0)), np.full(own.size, np.nan)
-        logarithm, voltage = np.log(own[usable]), self.voltage[usable]
+        usable, result = (
+            np.flatnonzero((recombination > floor) & (self.voltage > 0)),
+            np.full(recombination.size, np.nan),
+        )
+        logarithm, voltage = np.log(recombination[usable]), self.voltage[usable]
         for index in np.unique(np.linspace(0, usable.size - 1, 1000).astype(int)) if usable.size >= 4 else ():
             at = float(logarithm[index])
             result[usable[index]] = key_points.local_fit(logarithm, voltage, at, 0.2, 2).deriv()(at)
         return np.asarray(result / thermal_voltage(self.temperature or ROOM_TEMPERATURE))
 
     def to_dict(self) -> dict[str, Any]:
+        """Return the known conditions and key points, the number of points, and the messages."""
         keys = ("name", "kind", "area", "temperature", "suns", "i_sc", "v_oc", "i_mp", "v_mp", "p_mp", "ff")
         known = {key: value for key in keys if (value := getattr(self, key)) is not None}
         return {**known, "points": self.voltage.size, "notes": list(self.notes), "warnings": list(self.warnings)}

@@ -1,8 +1,9 @@
-"""One or two diodes with a series and a shunt resistance, fitted to a curve with no starting values."""
+"""Fit one or two diodes with a series and a shunt resistance to a curve, without starting values."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import product
+from operator import itemgetter
 
 import numpy as np
 from scipy.optimize import least_squares, nnls
@@ -13,12 +14,14 @@ from gridsim.circuit.laws.junction import JunctionLaw
 from gridsim.circuit.laws.shunt import ShuntLaw
 from gridsim.errors import SolveError
 from gridsim.studies.lab.curve import Curve
-from gridsim.studies.lab.estimates import Spread, Yardstick, require_knee
+from gridsim.studies.lab.estimates import ResidualScale, Uncertainty, require_knee
 
-# Of the largest voltage: the range of n kT/q that is searched.
-_BEND_RANGE = (1 / 150, 2.0)
+# The search covers this range of the modified ideality a = n kT/q, as a fraction of the largest voltage.
+_MODIFIED_IDEALITY_RANGE = (1 / 150, 2.0)
 _LEAST_SHUNT_CURRENT = 1e-15
 _STARTS = 4
+# These are the positions of Rs and 1/Rsh among the circuit's values.
+_SERIES, _SHUNT = 1, 2
 _SEARCH_POINTS = 300
 
 
@@ -27,90 +30,127 @@ class DiodeFit:
     values: dict[str, float]
     uncertainty: dict[str, float]
     fitted: Floats
-    doubts: list[str]
+    warnings: list[str]
 
 
-class _Circuit:
-    """In units of the curve's largest current and voltage.
+class _DiodeCircuit:
+    """The lumped circuit, in units of the curve's largest current and voltage.
 
-    Its values are the photocurrent, Rs and 1/Rsh, and then for each diode the logarithms of n kT/q and of its
-    current at `_anchor`. J0 itself would move by decades with n.
+    Its values are the photocurrent, Rs and 1/Rsh, and then for each diode the logarithms of a = n kT/q and of its
+    current at the voltage `anchor`. The saturation current would be a poor unknown, as it moves by decades with n.
     """
 
     def __init__(self, curve: Curve) -> None:
         self.volts, self.amperes = float(curve.voltage[-1]), float(np.abs(curve.current).max())
         self.voltage, self.current = curve.voltage / self.volts, curve.current / self.amperes
-        self._yardstick = Yardstick(curve)
+        self._scale = ResidualScale(curve)
         self.anchor = (curve.v_oc or self.volts) / self.volts if curve.kind == "light" else 0.8
 
     def diodes(self, values: Floats) -> tuple[DiodeLaw, ...]:
-        bends, currents = np.exp(values[3::2]), values[4::2]
-        return tuple(map(DiodeLaw, np.exp(np.maximum(currents - self.anchor / bends, -600)).tolist(), bends.tolist()))
+        modified_idealities, currents = np.exp(values[3::2]), values[4::2]
+        return tuple(
+            map(
+                DiodeLaw,
+                np.exp(np.maximum(currents - self.anchor / modified_idealities, -600)).tolist(),
+                modified_idealities.tolist(),
+            )
+        )
 
     def respond(self, values: Floats) -> tuple[Floats, Floats]:
-        """The currents, and their derivatives by the values."""
+        """Return the currents, and their derivatives with respect to the values."""
         photocurrent, resistance, shunt = values[:3].tolist()
         diodes = self.diodes(values)
         law = JunctionLaw((*diodes, ShuntLaw(shunt)), {"series": resistance})
         response = law.respond(self.voltage, photocurrent)
         current = -response.current
-        inner = self.voltage + resistance * current
-        gain = 1 / (1 + resistance * law.dark_response(inner).conductance)
-        columns = [gain, -response.conductance * current, -gain * inner]
+        junction_voltage = self.voltage + resistance * current
+        gain = 1 / (1 + resistance * law.dark_response(junction_voltage).conductance)
+        columns = [gain, -response.conductance * current, -gain * junction_voltage]
         for diode in diodes:
-            drawn, slope, _ = diode.respond(inner)
-            columns += [gain * (slope * inner - drawn * self.anchor / diode.modified_ideality), -gain * drawn]
+            diode_current, slope, _ = diode.respond(junction_voltage)
+            columns += [
+                gain * (slope * junction_voltage - diode_current * self.anchor / diode.modified_ideality),
+                -gain * diode_current,
+            ]
         return current, np.transpose(columns)
 
     def residuals(self, values: Floats) -> Floats:
-        return self._yardstick.errors(self.respond(values)[0] * self.amperes)
+        return self._scale.errors(self.respond(values)[0] * self.amperes)
 
     def jacobian(self, values: Floats) -> Floats:
         current, derivatives = self.respond(values)
         return derivatives * self._weights(current)[:, None]
 
     def _weights(self, current: Floats) -> Floats:
-        return self.amperes * self._yardstick.weights(current * self.amperes)
+        return self.amperes * self._scale.weights(current * self.amperes)
 
-    def starts(self, bends: Sequence[float | None], is_lit: bool, has_series: bool) -> list[Floats]:
-        """With Rs and n given, the equation is linear in the rest. The best of a grid of those."""
-        some = np.unique(np.linspace(0, self.voltage.size - 1, _SEARCH_POINTS).astype(int))
-        voltage, current, weights = self.voltage[some], self.current[some], self._weights(self.current)[some]
+    def starts(self, modified_idealities: Sequence[float | None], is_lit: bool, has_series: bool) -> list[Floats]:
+        """Return the best starting values from a grid of Rs and n.
+
+        With Rs and n fixed, the diode equation is linear in the other values, so non-negative least squares finds them.
+        """
+        sample = np.unique(np.linspace(0, self.voltage.size - 1, _SEARCH_POINTS).astype(int))
+        voltage, current, weights = self.voltage[sample], self.current[sample], self._weights(self.current)[sample]
         upper = current < current[-1] + 0.3 * np.ptp(current)
         upper[-3:] = True
         steepest = np.ptp(voltage[upper]) / (np.ptp(current[upper]) or 1)
         resistances = steepest * np.linspace(0, 0.98, 15) if has_series else np.zeros(1)
-        grid = np.geomspace(*_BEND_RANGE, 28 if list(bends).count(None) < 2 else 14)
-        found = []
-        for resistance, *tried in product(resistances, *(grid if bend is None else [bend] for bend in bends)):
-            if bends[0] is None and tried != sorted(set(tried)):
+        grid = np.geomspace(*_MODIFIED_IDEALITY_RANGE, 28 if list(modified_idealities).count(None) < 2 else 14)
+        candidates = []
+        for resistance, *tried in product(resistances, *(grid if a is None else [a] for a in modified_idealities)):
+            if modified_idealities[0] is None and tried != sorted(set(tried)):
                 continue
-            inner = voltage + resistance * current
-            top = float(inner.max())
-            drawn = [np.exp((inner - top) / bend) - np.exp(-top / bend) for bend in tried]
-            matrix = np.transpose([np.full(inner.size, float(is_lit)), -inner, *np.negative(drawn)]) * weights[:, None]
+            junction_voltage = voltage + resistance * current
+            top = float(junction_voltage.max())
+            diode_current = [np.exp((junction_voltage - top) / a) - np.exp(-top / a) for a in tried]
+            matrix = (
+                np.transpose(
+                    [np.full(junction_voltage.size, float(is_lit)), -junction_voltage, *np.negative(diode_current)]
+                )
+                * weights[:, None]
+            )
             norms = np.linalg.norm(matrix, axis=0) + 1e-300
-            amounts = nnls(matrix / norms, current * weights, maxiter=500)[0] / norms
-            slope = sum(amount * d / bend for amount, d, bend in zip(amounts[2:], drawn, tried, strict=True))
-            error = (matrix @ amounts - current * weights) / (1 + resistance * np.abs(slope))
-            logarithms = np.log(np.maximum(amounts[2:], 1e-6)) + (self.anchor - top) / np.array(tried)
+            coefficients = nnls(matrix / norms, current * weights, maxiter=500)[0] / norms
+            slope = sum(amount * d / a for amount, d, a in zip(coefficients[2:], diode_current, tried, strict=True))
+            error = (matrix @ coefficients - current * weights) / (1 + resistance * np.abs(slope))
+            logarithms = np.log(np.maximum(coefficients[2:], 1e-6)) + (self.anchor - top) / np.array(tried)
             per_diode = np.column_stack([np.log(tried), logarithms]).ravel()
-            found.append((float(error @ error), np.r_[amounts[0], resistance, amounts[1], per_diode]))
-        found.sort(key=lambda item: item[0])
-        return [values for _, values in found[:_STARTS]]
+            candidates.append((float(error @ error), np.r_[coefficients[0], resistance, coefficients[1], per_diode]))
+        return [values for _, values in sorted(candidates, key=itemgetter(0))[:_STARTS]]
 
 
 def fit_diodes(curve: Curve, idealities: Sequence[float | None], thermal_voltage: float) -> DiodeFit:
-    """An ideality of None is fitted. It minimises the true error of the current, from the implicit equation."""
+    """Fit the diode equation to a curve by least squares.
+
+        I = I_L - sum_k I_0k (exp((V + I Rs) / (n_k V_T)) - 1) - (V + I Rs) / Rsh
+
+    The implicit equation is solved for I at each voltage, so the fit minimises the true error of the current, as
+    `ResidualScale` weights it. I_L is zero unless the curve is a light curve, and Rs is zero for a Suns-Voc curve.
+    docs/validation.md tests the fit on the RTC France cell (Easwarakhanthan et al. 1986).
+
+    Args:
+        curve: The currents I [A] at the voltages V [V].
+        idealities: The ideality factor n_k of each diode, or None to fit it.
+        thermal_voltage: V_T = kT/q [V].
+
+    Returns:
+        I_L [A], each I_0k [A] and n_k, Rs [ohm] and Rsh [ohm], with their standard deviations.
+    """
     is_lit, has_series = curve.kind == "light", curve.kind != "suns-voc"
     is_free = np.array([is_lit, has_series, True, *(free for n in idealities for free in (n is None, True))])
     require_knee(curve, int(is_free.sum()))
-    circuit = _Circuit(curve)
-    bends = [n and n * thermal_voltage / circuit.volts for n in idealities]
-    if any(bend and bend < _BEND_RANGE[0] / 2 for bend in bends):
-        raise curve.error(f"reaches {circuit.volts:.3g} V, which no diode of so small an n does; give --n free")
-    lower = np.array([0, 0, _LEAST_SHUNT_CURRENT, *[np.log(_BEND_RANGE[0]), -200] * len(bends)])[is_free]
-    upper = np.array([np.inf, np.inf, np.inf, *[np.log(_BEND_RANGE[1]), 100] * len(bends)])[is_free]
+    circuit = _DiodeCircuit(curve)
+    modified_idealities = [n and n * thermal_voltage / circuit.volts for n in idealities]
+    if any(a and a < _MODIFIED_IDEALITY_RANGE[0] / 2 for a in modified_idealities):
+        raise curve.error(
+            f"the curve reaches {circuit.volts:.3g} V, which is too high for so small an n; give --n free"
+        )
+    lower = np.array(
+        [0, 0, _LEAST_SHUNT_CURRENT, *[np.log(_MODIFIED_IDEALITY_RANGE[0]), -200] * len(modified_idealities)]
+    )[is_free]
+    upper = np.array([np.inf, np.inf, np.inf, *[np.log(_MODIFIED_IDEALITY_RANGE[1]), 100] * len(modified_idealities)])[
+        is_free
+    ]
 
     def descend(start: Floats) -> tuple[float, Floats]:
         def filled(free: Floats) -> Floats:
@@ -138,7 +178,7 @@ def fit_diodes(curve: Curve, idealities: Sequence[float | None], thermal_voltage
         return float(outcome.cost), filled(outcome.x)
 
     outcomes = []
-    for start in circuit.starts(bends, is_lit, has_series):
+    for start in circuit.starts(modified_idealities, is_lit, has_series):
         try:
             with np.errstate(all="ignore"):
                 outcomes.append(descend(start))
@@ -146,42 +186,49 @@ def fit_diodes(curve: Curve, idealities: Sequence[float | None], thermal_voltage
             continue
     if not outcomes:
         raise SolveError(f"no diode could be fitted to {curve.name}")
-    return _described(circuit, min(outcomes, key=lambda outcome: outcome[0])[1], is_free, thermal_voltage)
+    _, best = min(outcomes, key=itemgetter(0))
+    return _in_si_units(circuit, best, is_free, thermal_voltage)
 
 
-def _described(circuit: _Circuit, values: Floats, is_free: np.ndarray, thermal_voltage: float) -> DiodeFit:
+def _in_si_units(circuit: _DiodeCircuit, values: Floats, is_free: np.ndarray, thermal_voltage: float) -> DiodeFit:
+    """Convert the circuit's values and their covariance to the reported parameters."""
     amperes, ohms = circuit.amperes, circuit.volts / circuit.amperes
-    named = {"photocurrent": values[0] * amperes, "resistance_series": values[1] * ohms}
-    named["resistance_shunt"] = ohms / values[2]
-    # How each reported value changes with each of the circuit's.
-    change = np.diag(np.r_[amperes, ohms, -ohms / values[2] ** 2, np.zeros(values.size - 3)])
+    named = {"photocurrent": values[0] * amperes, "resistance_series": values[_SERIES] * ohms}
+    named["resistance_shunt"] = ohms / values[_SHUNT]
+    # This is the Jacobian of the reported parameters with respect to the circuit's values.
+    transform = np.diag(np.r_[amperes, ohms, -ohms / values[_SHUNT] ** 2, np.zeros(values.size - 3)])
     for index, diode in enumerate(circuit.diodes(values)):
-        suffix, row, bend = f"_{index + 1}" * bool(index), 3 + 2 * index, float(diode.modified_ideality)
-        n = named[f"n{suffix}"] = bend * circuit.volts / thermal_voltage
+        suffix, row, a = f"_{index + 1}" * bool(index), 3 + 2 * index, float(diode.modified_ideality)
+        n = named[f"n{suffix}"] = a * circuit.volts / thermal_voltage
         saturation = named[f"saturation_current{suffix}"] = float(diode.saturation_current) * amperes
-        change[row, row], change[row + 1, row : row + 2] = n, (saturation * circuit.anchor / bend, saturation)
+        transform[row, row], transform[row + 1, row : row + 2] = n, (saturation * circuit.anchor / a, saturation)
 
-    spread = Spread.of(circuit.jacobian(values)[:, is_free], circuit.residuals(values))
-    change = change[np.ix_(is_free, is_free)]
-    scale = np.abs(change).max(axis=1)
-    reported = Spread((change / scale[:, None]) @ spread.covariance @ (change / scale[:, None]).T, spread.response)
+    estimate = Uncertainty.of(circuit.jacobian(values)[:, is_free], circuit.residuals(values))
+    transform = transform[np.ix_(is_free, is_free)]
+    scale = np.abs(transform).max(axis=1)
+    reported = Uncertainty(
+        (transform / scale[:, None]) @ estimate.covariance @ (transform / scale[:, None]).T, estimate.response
+    )
     names = [name for name, free in zip(named, is_free, strict=True) if free]
     deviations = np.minimum(reported.deviations * scale, 1e300)
     relative = deviations / np.maximum(np.abs([named[name] for name in names]), 1e-300)
     # J0 is known far less well than the diode's current is, and that is no fault of the data.
     is_saturation = np.char.startswith(names, "saturation")
-    relative = np.where(is_saturation, np.minimum(relative / 4, spread.deviations), relative)
-    doubts = []
-    for name, bound, words in (("resistance_shunt", 2, "no shunt"), ("resistance_series", 1, "no series resistance")):
-        if name in names and values[bound] < (error := spread.deviations[names.index(name)]):
-            most = values[bound] + 2 * error
-            limit = f"above {ohms / most:.2g}" if bound == 2 else f"below {ohms * most:.2g}"
-            doubts.append(f"the curve shows {words}: it only says that {name} is {limit} ohm")
+    relative = np.where(is_saturation, np.minimum(relative / 4, estimate.deviations), relative)
+    warnings = []
+    for name, position, words in (
+        ("resistance_shunt", _SHUNT, "no shunt"),
+        ("resistance_series", _SERIES, "no series resistance"),
+    ):
+        if name in names and values[position] < (error := estimate.deviations[names.index(name)]):
+            most = values[position] + 2 * error
+            limit = f"above {ohms / most:.2g}" if position == _SHUNT else f"below {ohms * most:.2g}"
+            warnings.append(f"the curve shows {words}: it only says that {name} is {limit} ohm")
             relative[names.index(name)] = 0
-    doubts += reported.doubts(names, relative.tolist())
+    warnings += reported.identifiability_warnings(names, relative.tolist())
     return DiodeFit(
         {name: float(value) for name, value in named.items()},
         dict(zip(names, deviations.tolist(), strict=True)),
         circuit.respond(values)[0] * amperes,
-        doubts,
+        warnings,
     )

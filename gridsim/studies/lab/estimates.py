@@ -1,4 +1,4 @@
-"""What a least-squares fit says of its own values: their uncertainty, and which of them the data leave open."""
+"""The residuals of a least-squares fit, the uncertainty of its values, and which of them the data do not determine."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -10,58 +10,64 @@ from gridsim.base.arrays import Floats
 from gridsim.io.iv.cleaning import scatter
 from gridsim.studies.lab.curve import Curve
 
-# A value is open if its uncertainty is over this part of it.
-_OPEN = 0.25
-_ENTANGLED = 0.9
-_POOR = {"light": 0.01, "dark": 0.05, "suns-voc": 0.05}
+# A value is undetermined if its relative uncertainty exceeds this.
+_UNDETERMINED = 0.25
+_STRONG_CORRELATION = 0.9
+_POOR_FIT_ERROR = {"light": 0.01, "dark": 0.05, "suns-voc": 0.05}
+# The limit of a poor fit is multiplied by this if the error is systematic.
 _SYSTEMATIC = 0.5
 
 
 @dataclass(frozen=True)
-class Spread:
+class Uncertainty:
     covariance: Floats
     response: Floats
-    """Of each value to each residual."""
+    """The pseudoinverse of the Jacobian, which maps a change of the residuals to a change of the values."""
 
     @classmethod
-    def of(cls, jacobian: Floats, residuals: Floats) -> "Spread":
-        """Each value gets the larger of the usual variance, and that for noise that differs between points.
+    def of(cls, jacobian: Floats, residuals: Floats) -> "Uncertainty":
+        """Estimate the covariance from the Jacobian J and the residuals r of m points and p values.
 
-        Residuals that follow their neighbours count as fewer points.
+        The ordinary estimate is (J^T J)^-1 r^T r / (m - p). Each variance is raised to the heteroscedasticity-
+        consistent one, sum_i (J^+_ki r_i)^2 / (1 - h_i), if that is larger; h is the leverage. A significant lag-one
+        autocorrelation rho of the residuals multiplies the covariance by (1 + rho) / (1 - rho).
         """
         norms = np.maximum(np.linalg.norm(jacobian, axis=0), 1e-150)
         left, singular, right = np.linalg.svd(jacobian / norms, full_matrices=False)
         response = (right.T / np.maximum(singular, 1e-12)) @ left.T / norms[:, None]
         count, unknowns = jacobian.shape
-        usual = response @ response.T * (residuals @ residuals / max(count - unknowns, 1) + 1e-30)
+        ordinary = response @ response.T * (residuals @ residuals / max(count - unknowns, 1) + 1e-30)
         leverage = np.minimum((left**2).sum(axis=1), 0.9)
-        widening = np.sqrt(np.maximum(response**2 @ (residuals**2 / (1 - leverage)) / np.diag(usual), 1))
-        following = float(residuals[1:] @ residuals[:-1] / (residuals @ residuals + 1e-300))
-        following = min(following, 0.95) if following > 2 / np.sqrt(count) else 0.0
-        return cls(usual * np.outer(widening, widening) * (1 + following) / (1 - following), response)
+        inflation = np.sqrt(np.maximum(response**2 @ (residuals**2 / (1 - leverage)) / np.diag(ordinary), 1))
+        autocorrelation = float(residuals[1:] @ residuals[:-1] / (residuals @ residuals + 1e-300))
+        autocorrelation = min(autocorrelation, 0.95) if autocorrelation > 2 / np.sqrt(count) else 0.0
+        return cls(ordinary * np.outer(inflation, inflation) * (1 + autocorrelation) / (1 - autocorrelation), response)
 
     @property
     def deviations(self) -> Floats:
         return np.sqrt(np.diag(self.covariance))
 
-    def doubts(self, names: Sequence[str], relative: Sequence[float]) -> Iterator[str]:
-        """`relative` is each named value's uncertainty over that value. The named ones come first."""
+    def identifiability_warnings(self, names: Sequence[str], relative: Sequence[float]) -> Iterator[str]:
+        """Yield a warning for each undetermined value, or for each pair that the data cannot separate.
+
+        `names` belong to the first unknowns, and `relative` holds their relative uncertainties.
+        """
         correlation = np.abs(self.covariance / np.outer(self.deviations, self.deviations))[: len(names), : len(names)]
         np.fill_diagonal(correlation, 0)
-        told: set[int] = set()
+        reported: set[int] = set()
         for index in np.argsort(relative)[::-1].tolist():
             other = int(correlation[index].argmax())
-            is_open, tie = relative[index] > _OPEN, correlation[index, other]
-            if not {index, other} & told and is_open and tie > _ENTANGLED:
-                told |= {index, other}
-                yield f"the data cannot tell {names[index]} from {names[other]} (correlation {tie:.4f})"
-            elif index not in told and is_open:
+            is_undetermined, strongest = relative[index] > _UNDETERMINED, correlation[index, other]
+            if not {index, other} & reported and is_undetermined and strongest > _STRONG_CORRELATION:
+                reported |= {index, other}
+                yield f"the data cannot tell {names[index]} from {names[other]} (correlation {strongest:.4f})"
+            elif index not in reported and is_undetermined:
                 yield f"the data do not determine {names[index]}"
 
 
 @dataclass(frozen=True)
-class Yardstick:
-    """What a model's error is measured against: the short-circuit current or, in the dark, each point's own."""
+class ResidualScale:
+    """The scale of a fit's residuals: the short-circuit current in the light, or each point's current in the dark."""
 
     curve: Curve
 
@@ -75,43 +81,55 @@ class Yardstick:
         return float(max(near_zero, 30 * scatter(curve.voltage[low], curve.current[low]), 1e-12 * size.max()))
 
     def errors(self, fitted: Floats) -> Floats:
-        """In the dark they are logarithmic, so that half the current is as wrong as twice it."""
+        """Return the dimensionless residuals of the currents `fitted` [A].
+
+        They are (I_fit - I) / Isc in the light. In the dark they are asinh(I_fit / I_0) - asinh(I / I_0), with a floor
+        I_0 above the noise, so that half the current is as wrong as twice the current.
+        """
         if self.curve.kind == "light":
             return (fitted - self.curve.current) / self._floor
         return np.arcsinh(fitted / self._floor) - np.arcsinh(self.curve.current / self._floor)
 
     def weights(self, fitted: Floats) -> Floats:
-        """The derivative of each error by its current."""
+        """Return the derivative [1/A] of each residual with respect to its fitted current."""
         return 1 / np.hypot(self._floor, fitted * (self.curve.kind != "light"))
 
 
+Yardstick = ResidualScale  # The plots import this name.
+
+
 def misfit(curve: Curve, fitted: Floats) -> str | None:
-    """What is wrong, if the model misses the curve by much, or by a good deal more than the noise."""
-    residuals = Yardstick(curve).errors(fitted)
-    error, limit = float(np.sqrt(np.mean(residuals**2))), _POOR[curve.kind]
+    """Return a warning if the fit's error is large, or is moderate but well above the noise."""
+    residuals = ResidualScale(curve).errors(fitted)
+    error, limit = float(np.sqrt(np.mean(residuals**2))), _POOR_FIT_ERROR[curve.kind]
     is_systematic = error > 3 * scatter(curve.voltage, residuals)
     if error <= limit * (_SYSTEMATIC if is_systematic else 1):
         return None
-    cause = "far more than the noise" if is_systematic else "mostly as noise"
+    cause = "which is far more than the noise" if is_systematic else "which is mostly noise"
     scale = "Isc" if curve.kind == "light" else "the current"
     worst = curve.voltage[np.abs(residuals).argmax()]
-    return f"poor fit: the model misses {curve.name} by {100 * error:.2g} % of {scale}, {cause}, most at {worst:.3g} V"
+    return (
+        f"poor fit: the model misses {curve.name} by {100 * error:.2g} % of {scale}, {cause}, "
+        f"and the error is largest at {worst:.3g} V"
+    )
 
 
 def require_knee(curve: Curve, unknowns: int) -> None:
-    """A fit needs more points than values, and a curve that bends as a diode's does."""
+    """Raise `DesignError` unless the curve has more points than the fit has values, and shows a diode's knee."""
     if (count := np.unique(curve.voltage).size) <= unknowns + 1:
-        raise curve.error(f"has too few points: {count} different voltages, for {unknowns} values; fit fewer")
+        raise curve.error(
+            f"there are too few points: {count} different voltages for {unknowns} values; fit fewer values"
+        )
     voltage, current = curve.voltage, curve.current
     is_forward = voltage > 0
     if is_forward.sum() >= 4:
         voltage, current = voltage[is_forward], current[is_forward]
         chord = np.interp(voltage, voltage[[0, -1]], current[[0, -1]])
-        bend, fall = float((current - chord).max()), float(current[0] - current[-1])
+        bulge, fall = float((current - chord).max()), float(current[0] - current[-1])
         is_past_peak = curve.kind != "light" or np.argmax(voltage * current) < voltage.size - 1
-        if is_past_peak and bend > max(0.03 * fall, 5 * scatter(voltage, current)):
+        if is_past_peak and bulge > max(0.03 * fall, 5 * scatter(voltage, current)):
             return
     raise curve.error(
-        f"never reaches the knee: up to {voltage[-1]:.3g} V it shows no diode. Measure to a higher voltage, or, if it "
-        "was misread, give --voltage-unit, --column or --quadrant"
+        f"the curve never reaches the knee: up to {voltage[-1]:.3g} V it shows no diode. Measure to a higher voltage "
+        "or, if the file was misread, give --voltage-unit, --column or --quadrant"
     )

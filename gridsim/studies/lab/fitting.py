@@ -1,4 +1,4 @@
-"""Fits from Python, and what they give."""
+"""The public function `fit`, and its result."""
 
 import os
 from collections.abc import Callable, Sequence
@@ -23,30 +23,51 @@ from gridsim.studies.lab.bench import Bench
 from gridsim.studies.lab.calibration import calibrate
 from gridsim.studies.lab.curve import LEAST_POINTS, ROOM_TEMPERATURE, Curve, reading_warnings
 from gridsim.studies.lab.diodes import fit_diodes
-from gridsim.studies.lab.estimates import Yardstick, misfit
+from gridsim.studies.lab.estimates import ResidualScale, misfit
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Fit:
-    """In SI units. docs/lab.md defines each value."""
+    """The result of `fit`, in SI units. docs/lab.md defines each value.
+
+    Attributes:
+        values: The fitted values. For diodes they are `photocurrent` [A], `saturation_current` [A], `n`,
+            `resistance_series` [ohm] and `resistance_shunt` [ohm], and for a second diode `saturation_current_2` [A]
+            and `n_2`. For a design, the keys are the dotted paths that were varied.
+        uncertainty: One standard deviation of each value that was free.
+        rmse: The root-mean-square error of the current [A].
+        is_poor: Whether the model misses a curve by too much.
+        converged: Whether the search settled and every solve met its tolerance.
+        warnings: The messages that were issued as a `GridsimWarning`.
+        notes: Statements of what was assumed.
+        block: YAML to paste into a design. For diodes, it is empty if the curve's area is unknown.
+        curves: The curves that were fitted.
+        fitted: The model's current [A] at each curve's voltages.
+        design: The design with the fitted values, or None for a fit of diodes.
+
+    Example:
+        >>> import numpy as np
+        >>> junction = np.linspace(0.01, 0.7, 60)
+        >>> current = 1e-12 * np.expm1(junction / 0.03) + junction / 1e4
+        >>> fit = gridsim.fit(gridsim.Curve(junction + 0.5 * current, -current, kind="dark"))
+        >>> fit.is_poor, round(fit.values["resistance_shunt"])
+        (False, 10000)
+    """
 
     values: dict[str, float]
     uncertainty: dict[str, float]
-    """One standard deviation of each value that was fitted."""
     rmse: float
     is_poor: bool
     converged: bool
     warnings: tuple[str, ...]
     notes: tuple[str, ...]
     block: str = field(repr=False)
-    """YAML to paste into a design; empty if the area is not known."""
     curves: tuple[Curve, ...] = field(repr=False)
     fitted: tuple[Floats, ...] = field(repr=False)
-    """The model's current at each curve's voltages."""
     design: Design | None = field(default=None, repr=False)
 
     def to_dict(self) -> dict[str, Any]:
-        """The object that `gridsim fit --json` prints."""
+        """Return the object that `gridsim fit --json` prints."""
         return {
             **versions(),
             **({"values": dict(self.values)} if self.design else self.values),
@@ -86,16 +107,47 @@ def fit(
     max_shapes: int = MAX_SHAPES,
     progress: Callable[[str], None] | None = None,
 ) -> Fit:
-    """Fit one or two diodes to a curve or, with `design`, that design's values at the paths `vary` to several.
+    """Fit one or two diodes to a curve, or fit a design's values to one or more curves.
 
-    `n` fixes each diode's ideality, or leaves it free with None. `start` and `stop` limit the voltages.
+    Without a design, the model is I = I_L - sum_k I_0k (exp(q (V + I Rs) / (n_k kT)) - 1) - (V + I Rs) / Rsh, and it
+    needs no starting values. With a design, the model is the distributed cell itself.
+
+    Args:
+        curves: A curve or, with `design`, several light and dark curves.
+        diodes: The number of diodes, 1 or 2. It cannot be combined with `design`, and neither can `n`.
+        n: The ideality factor of each diode, or None to fit it. By default it is fitted for one diode, and is fixed
+            at 1 and 2 for two diodes.
+        design: The design to fit, which gives the starting values.
+        vary: The dotted paths of the design's values to fit. The default is each J0 and the contact resistivity.
+        start: The lowest voltage to use, with its unit, such as "0 V".
+        stop: The highest voltage to use, with its unit.
+        tolerance: The relative tolerance of each solve of the design, as in `simulate`.
+        max_unknowns: The largest number of unknowns in a solve.
+        max_shapes: The largest number of shapes in the layout.
+        progress: A function that is called with each progress message.
+
+    Returns:
+        The fitted values and their uncertainties. Each of the warnings is also issued as a `GridsimWarning`.
+
+    Raises:
+        DesignError: An option is invalid, or a curve has too few points or never reaches the diode's knee.
+        SolveError: No diode could be fitted, or the design could not be solved.
+        TypeError: `curves` or `design` has the wrong type.
+
+    Example:
+        >>> import numpy as np
+        >>> junction = np.linspace(0, 0.63, 60)
+        >>> current = 0.035 - 1e-12 * np.expm1(junction / 0.0257) - junction / 500
+        >>> fit = gridsim.fit(gridsim.Curve(junction - 0.8 * current, current))
+        >>> print(f"n = {fit.values['n']:.2f}, Rs = {fit.values['resistance_series']:.2f} ohm")
+        n = 1.00, Rs = 0.80 ohm
     """
     curves = [curves] if isinstance(curves, Curve) else curves
     if not curves or not all(isinstance(curve, Curve) for curve in curves):
         raise TypeError("fit takes a curve or a list of them, as from gridsim.load_curve(path)")
     if not isinstance(design, Design | None):
         raise TypeError(f"design must be a Design, as from gridsim.load(path), not {type(design).__name__}")
-    curves = [_within(curve, start, stop) for curve in curves]
+    curves = [_restricted(curve, start, stop) for curve in curves]
     with one_blas_thread():
         if design is None:
             if vary or len(curves) > 1:
@@ -112,11 +164,11 @@ def fit(
     return result
 
 
-def _within(curve: Curve, start: str | None, stop: str | None) -> Curve:
+def _restricted(curve: Curve, start: str | None, stop: str | None) -> Curve:
     low, high = read_option(start, VOLTAGE_VALUE, "--from"), read_option(stop, VOLTAGE_VALUE, "--to")
     kept = (curve.voltage >= (-np.inf if low is None else low)) & (curve.voltage <= (np.inf if high is None else high))
     if kept.sum() < LEAST_POINTS:
-        raise curve.error(f"has too few points between --from and --to: {kept.sum()}")
+        raise curve.error(f"there are too few points between --from and --to: {kept.sum()}")
     return replace(curve, voltage=curve.voltage[kept], current=curve.current[kept])
 
 
@@ -125,48 +177,54 @@ def _idealities(diodes: int, n: Sequence[float | None] | None) -> list[float | N
         raise DesignError(f"found {diodes}; expected 1 or 2", ("--diodes",))
     n = [None] * diodes if n and list(n) == [None] else n
     if n and len(n) != diodes:
-        raise DesignError(f"give it once for each of the {diodes} of --diodes", ("--n",))
+        raise DesignError(f"give this option once for each diode; --diodes is {diodes}", ("--n",))
     return [read_option(value, IDEALITY, "--n") for value in n] if n else [None] if diodes == 1 else [1.0, 2.0]
 
 
 def _fit_diodes(curve: Curve, idealities: list[float | None]) -> Fit:
     temperature = curve.temperature or ROOM_TEMPERATURE
-    found = fit_diodes(curve, idealities, float(thermal_voltage(temperature)))
+    estimate = fit_diodes(curve, idealities, float(thermal_voltage(temperature)))
     notes = [] if curve.temperature else ["n is for 25 degC, since the file gives no temperature; see --temperature"]
     notes += [] if curve.area else ["give --area for a block to paste into a design"]
     advice = "limit the voltages with --from and --to" if len(idealities) > 1 else "try --diodes 2, or --from and --to"
-    errors = np.abs(Yardstick(curve).errors(found.fitted))
+    errors = np.abs(ResidualScale(curve).errors(estimate.fitted))
     advice = 'leave out reverse bias with --from "0 V"' if curve.voltage[errors.argmax()] < -0.1 else advice
-    block = _junction_block(found.values, found.uncertainty, curve, temperature) if curve.area else ""
-    outcome = _judged([curve], [found.fitted], found.doubts, advice)
-    block = "# From a poor fit.\n" * bool(block and outcome["is_poor"]) + block
+    block = _junction_block(estimate.values, estimate.uncertainty, curve, temperature) if curve.area else ""
+    outcome = _quality([curve], [estimate.fitted], estimate.warnings, advice)
+    block = "# These values come from a poor fit.\n" * bool(block and outcome["is_poor"]) + block
     return Fit(
-        values=found.values, uncertainty=found.uncertainty, converged=True, notes=tuple(notes), block=block, **outcome
+        values=estimate.values,
+        uncertainty=estimate.uncertainty,
+        converged=True,
+        notes=tuple(notes),
+        block=block,
+        **outcome,
     )
 
 
 def _fit_design(design: Design, curves: Sequence[Curve], vary: Sequence[str] | None, bench: Bench) -> Fit:
-    found = calibrate(design, curves, vary, bench)
-    sections = {path.partition(".")[0] for path in found.values}
-    data = {key: value for key, value in found.design.to_dict().items() if key in sections}
+    estimate = calibrate(design, curves, vary, bench)
+    sections = {path.partition(".")[0] for path in estimate.values}
+    data = {key: value for key, value in estimate.design.to_dict().items() if key in sections}
     return Fit(
-        values=found.values,
-        uncertainty=found.uncertainty,
-        converged=found.converged,
-        notes=tuple(found.notes),
+        values=estimate.values,
+        uncertainty=estimate.uncertainty,
+        converged=estimate.converged,
+        notes=tuple(estimate.notes),
         block=dump_yaml(data),
-        design=found.design,
-        **_judged(found.curves, found.fitted, found.doubts, "check the design, or vary other values"),
+        design=estimate.design,
+        **_quality(estimate.curves, estimate.fitted, estimate.warnings, "check the design, or vary other values"),
     )
 
 
-def _judged(curves: Sequence[Curve], fitted: Sequence[Floats], doubts: list[str], advice: str) -> dict[str, Any]:
+def _quality(curves: Sequence[Curve], fitted: Sequence[Floats], warnings: list[str], advice: str) -> dict[str, Any]:
+    """Return the fields of a `Fit` that say how well the model matches the curves."""
     misfits = [f"{text}; {advice}" for text in map(misfit, curves, fitted) if text]
     errors = np.concatenate([current - curve.current for curve, current in zip(curves, fitted, strict=True)])
     return {
         "rmse": float(np.sqrt(np.mean(errors**2))),
         "is_poor": bool(misfits),
-        "warnings": (*reading_warnings(curves), *misfits, *doubts),
+        "warnings": (*reading_warnings(curves), *misfits, *warnings),
         "curves": tuple(curves),
         "fitted": tuple(fitted),
     }
@@ -174,11 +232,12 @@ def _judged(curves: Sequence[Curve], fitted: Sequence[Floats], doubts: list[str]
 
 def _junction_block(values: dict[str, float], uncertainty: dict[str, float], curve: Curve, temperature: float) -> str:
     cm2 = 1e4 * (curve.area or 0)
-    lines = [f"# These hold at {temperature:g} K: make that cell.reference_temperature.", "junction:"]
+    lines = [f"# These values hold at {temperature:g} K. Set cell.reference_temperature to that.", "junction:"]
     if curve.kind == "light":
-        light = f"at one sun, from {curve.suns:.4g}" if curve.suns else "at the curve's light"
+        light = f"at one sun, scaled from {curve.suns:.4g} suns" if curve.suns else "at the curve's intensity"
         density = 1e3 * values["photocurrent"] / cm2 / (curve.suns or 1)
-        lines.append(f"  photocurrent: {density:.5g} mA/cm2  # {light}; divide it by the unshaded part of the cell")
+        remark = f"This is {light}. Divide it by the unshaded fraction of the cell."
+        lines.append(f"  photocurrent: {density:.5g} mA/cm2  # {remark}")
     lines.append("  diodes:")
     for suffix in ("", "_2") if "n_2" in values else ("",):
         j0 = values[f"saturation_current{suffix}"] / cm2
@@ -187,5 +246,8 @@ def _junction_block(values: dict[str, float], uncertainty: dict[str, float], cur
         lines.append(f"  shunt: {values['resistance_shunt'] * cm2:.4g} ohm cm2")
     if "resistance_series" in uncertainty:
         resistance = values["resistance_series"] * cm2
-        lines.append(f"# Left out: Rs, {resistance:.3g} ohm cm2, holds the grid's own, which a design computes.")
+        lines.append(
+            f"# The fitted Rs, {resistance:.3g} ohm cm2, is not in this block, because it includes the grid's "
+            "resistance,\n# which gridsim computes from the design."
+        )
     return "\n".join(lines) + "\n"

@@ -1,4 +1,4 @@
-"""What a camera and a scanning beam see of a solved cell."""
+"""Luminescence and beam-induced current images of a solved cell."""
 
 from dataclasses import replace
 
@@ -15,7 +15,17 @@ from gridsim.simulation.meshed import Meshed
 
 
 def luminescence(meshed: Meshed, network: Network, potentials: Floats) -> dict[str, Floats]:
-    """Each junction emits as exp(qV/kT) - 1 of its local voltage; over its brightest open place."""
+    """Return each subcell's luminescence image, normalised to its brightest unshaded place.
+
+    The emission per area is proportional to exp(qV / kT) - 1, where V [V] is the local junction voltage, inside any
+    series resistance, and T [K] is the local temperature. There is no blur from carrier diffusion or optics.
+    docs/lab.md defines the arrays under "Virtual measurements".
+
+    Args:
+        meshed: The device on its mesh.
+        network: The network of `meshed`.
+        potentials: The solved potential [V] of each node of the network.
+    """
     mesh, nodes, materials = meshed.mesh, network.nodes, meshed.device.materials
     thermal = thermal_voltage(materials.over(mesh.mean_by_node).temperature)
     emission = np.zeros((materials.subcell_count, meshed.mesh.node_count))
@@ -24,43 +34,51 @@ def luminescence(meshed: Meshed, network: Network, potentials: Floats) -> dict[s
         for group in network.junctions
     ]
     for group, exponent in zip(network.junctions, exponents, strict=True):
-        top = max(e.max() for g, e in zip(network.junctions, exponents, strict=True) if g.position == group.position)
-        emitted = group.area * (np.exp(exponent - top) - np.exp(-top))
+        largest = max(
+            e.max() for g, e in zip(network.junctions, exponents, strict=True) if g.position == group.position
+        )
+        emitted = group.area * (np.exp(exponent - largest) - np.exp(-largest))
         emission[group.position] += sum_by_site(network, group, emitted)
     emission /= mesh.node_areas
     brightest = emission[:, _open_area(meshed) > 0].max(axis=1, initial=1e-300)
-    return _on_lines(meshed, emission / brightest[:, None])
+    return _as_images(meshed, emission / brightest[:, None])
 
 
 def beam_induced_current(meshed: Meshed, solver: NetworkSolver, voltage: float) -> dict[str, Floats]:
-    """The part of a weak beam's photocurrent that reaches the terminal, for all places from one adjoint solve."""
+    """Return each subcell's LBIC image, dI / dI_L(x, y), at the terminal `voltage` [V].
+
+    This is the fraction of a weak beam's photocurrent I_L that reaches the terminal current I. One adjoint solve gives
+    it everywhere, as the adjoint collection efficiency times 1 - r g. Here r is a junction's series resistance, and g
+    is its differential conductance including r.
+    """
     device, network = meshed.device, solver.equations.network
-    levels, adjoint = device.materials.subcell_count, Adjoint.at(solver, voltage)
-    # Under a beam of one ampere for each m2 everywhere, the branches show where light gets in, and how well.
+    subcell_count, adjoint = device.materials.subcell_count, Adjoint.at(solver, voltage)
+    # Under a uniform probe of 1 A/m2, each branch's photocurrent is the fraction of the light that reaches it.
     probed = replace(meshed, sampling=meshed.sampling.under_probe()).network()
-    collected = np.zeros((levels, meshed.mesh.node_count))
+    collected = np.zeros((subcell_count, meshed.mesh.node_count))
     for group, probe in zip(network.junctions, probed.junctions, strict=True):
-        across = adjoint.potentials[group.upper] - adjoint.potentials[group.lower]
-        passed = 1 - group.law.series_resistance * group.law.respond(across, group.photocurrent).conductance
+        branch_voltage = adjoint.potentials[group.upper] - adjoint.potentials[group.lower]
+        passed = 1 - group.law.series_resistance * group.law.respond(branch_voltage, group.photocurrent).conductance
         current = group.area * probe.photocurrent * passed * adjoint.collection(group)
         collected[group.position] += sum_by_site(network, group, current)
     is_open = (area := _open_area(meshed)) > 0
-    return _on_lines(meshed, np.where(is_open, collected / np.where(is_open, area, 1), 0), area)
+    return _as_images(meshed, np.where(is_open, collected / np.where(is_open, area, 1), 0), area)
 
 
 def _open_area(meshed: Meshed) -> Floats:
+    """Return the unshaded area [m2] of each control volume."""
     mesh = meshed.mesh
     lit = np.flatnonzero(~mesh.front.shaded)
     return mesh.sum_to_nodes(mesh.corner_areas[:, lit], lit)
 
 
-def _on_lines(meshed: Meshed, values: Floats, weights: Floats | None = None) -> dict[str, Floats]:
-    grid, area = meshed.mesh.projection, meshed.mesh.node_areas
+def _as_images(meshed: Meshed, values: Floats, weights: Floats | None = None) -> dict[str, Floats]:
+    projection, area = meshed.mesh.projection, meshed.mesh.node_areas
     weights = area if weights is None else weights + 1e-9 * area
     return {
-        "x": grid.whole_lines(0),
-        "y": grid.whole_lines(1),
-        "area": grid.whole_areas(area),
-        "open": grid.whole_map(_open_area(meshed) / area, area),
-        "image": np.array([grid.whole_map(level, weights) for level in values]),
+        "x": projection.whole_lines(0),
+        "y": projection.whole_lines(1),
+        "area": projection.whole_areas(area),
+        "open": projection.whole_map(_open_area(meshed) / area, area),
+        "image": np.array([projection.whole_map(image, weights) for image in values]),
     }

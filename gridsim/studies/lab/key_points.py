@@ -5,16 +5,23 @@ until it follows the points within their noise. No diode law is assumed where th
 S-shaped curves come out right too. The voltage rises, and generated current is positive.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy.polynomial import Polynomial
 
 from gridsim.base.arrays import Floats
 
-# A curve that stops this near to an axis, as a part of its own size, is extended to it.
+# A curve that stops this near to an axis, as a fraction of its own range, is extended to it.
 NEAR_AXIS = 0.2
 # A fit whose residual is over this many times the noise does not follow the curve.
 _MISFIT = 2.0
 _NOISE_POINTS = 15
+
+
+class MaximumPower(NamedTuple):
+    voltage: float
+    power: float
 
 
 def short_circuit_current(voltage: Floats, current: Floats) -> float | None:
@@ -31,11 +38,11 @@ def short_circuit_current(voltage: Floats, current: Floats) -> float | None:
 def open_circuit_voltage(voltage: Floats, current: Floats, i_sc: float) -> float | None:
     if current.min() > NEAR_AXIS * current.max():
         return None
-    of_diode = diode_voltage(voltage, i_sc - current, i_sc, window=0.1)
+    from_diode = diode_voltage(voltage, i_sc - current, i_sc, window=0.1)
     # This is where the points change sign, even if noise makes them do so more than once.
     crossing = int(np.argmax(np.cumsum(np.sign(current)))) + 1
     if crossing == voltage.size:
-        return _extrapolated(voltage, current, of_diode)
+        return _extrapolated(voltage, current, from_diode)
     (low, high), (before, after) = voltage[crossing - 1 : crossing + 1], current[crossing - 1 : crossing + 1]
     chord = float(low + (high - low) * before / (before - after)) if before > 0 >= after else float(low)
     window = float(np.abs(voltage[np.abs(current) < 0.1 * i_sc] - chord).max(initial=0))
@@ -43,47 +50,47 @@ def open_circuit_voltage(voltage: Floats, current: Floats, i_sc: float) -> float
     roots = [
         root.real for root in map(complex, fit.roots()) if not root.imag and fit.domain[0] <= root.real <= fit.domain[1]
     ]
-    of_points = min(roots, key=lambda root: abs(root - chord), default=chord)
+    from_points = min(roots, key=lambda root: abs(root - chord), default=chord)
     is_coarse = before - after > 0.05 * i_sc
-    if is_coarse and of_diode and low <= of_diode <= high and _bends_like_a_diode(voltage, i_sc - current, chord):
-        return of_diode
-    return float(of_points)
+    if is_coarse and from_diode and low <= from_diode <= high and _is_exponential(voltage, i_sc - current, chord):
+        return from_diode
+    return float(from_points)
 
 
-def _extrapolated(voltage: Floats, current: Floats, of_diode: float | None) -> float | None:
+def _extrapolated(voltage: Floats, current: Floats, from_diode: float | None) -> float | None:
     """Return the Voc of a curve that stops short of it, or None if the curve flattens there and could go anywhere."""
     window = float(voltage[-1] - voltage[current < current[-1] + 0.1 * current.max()].min())
     fit = _narrowing_fit(voltage, current, voltage[-1], window, degree=2)
     slope = float(fit.deriv()(voltage[-1]))
     if slope >= 0:
         return None
-    of_tangent = float(voltage[-1] - fit(voltage[-1]) / slope)
-    flattening = float(fit.deriv(2)(voltage[-1])) * (of_tangent - voltage[-1]) / -slope
+    from_tangent = float(voltage[-1] - fit(voltage[-1]) / slope)
+    flattening = float(fit.deriv(2)(voltage[-1])) * (from_tangent - voltage[-1]) / -slope
     if flattening > 0.1:
         return None
-    return of_diode if of_diode and voltage[-1] <= of_diode <= of_tangent else of_tangent
+    return from_diode if from_diode and voltage[-1] <= from_diode <= from_tangent else from_tangent
 
 
-def _bends_like_a_diode(voltage: Floats, drawn: Floats, at: float) -> bool:
+def _is_exponential(voltage: Floats, junction_current: Floats, at: float) -> bool:
     """Return whether the logarithm of the junction's current fits the nearest points better than a parabola does."""
     near = np.argsort(np.abs(voltage - at))[:4]
-    if drawn[near].min() <= 0 or np.unique(voltage[near]).size < 4:
-        return bool(drawn[near].min() < 0.1 * drawn[near].max())
-    volts, amperes = voltage[near], drawn[near]
-    of_diode = Polynomial.fit(np.log(amperes), volts, 2, full=True)[0](np.log(amperes)) - volts
-    of_parabola = (Polynomial.fit(volts, amperes, 2, full=True)[0](volts) - amperes) * np.ptp(volts) / np.ptp(amperes)
-    return bool(np.linalg.norm(of_diode) < np.linalg.norm(of_parabola))
+    if junction_current[near].min() <= 0 or np.unique(voltage[near]).size < 4:
+        return bool(junction_current[near].min() < 0.1 * junction_current[near].max())
+    volts, amperes = voltage[near], junction_current[near]
+    from_diode = Polynomial.fit(np.log(amperes), volts, 2, full=True)[0](np.log(amperes)) - volts
+    from_parabola = (Polynomial.fit(volts, amperes, 2, full=True)[0](volts) - amperes) * np.ptp(volts) / np.ptp(amperes)
+    return bool(np.linalg.norm(from_diode) < np.linalg.norm(from_parabola))
 
 
-def diode_voltage(voltage: Floats, drawn: Floats, at: float, window: float) -> float | None:
-    """Return the voltage at which a diode draws the current `at`, from a fit in the logarithm of `drawn`."""
-    usable = (drawn > 0) & (voltage > 0)
+def diode_voltage(voltage: Floats, junction_current: Floats, at: float, window: float) -> float | None:
+    """Return the voltage at which a diode draws the current `at`, from a fit in the logarithm of the current."""
+    usable = (junction_current > 0) & (voltage > 0)
     if usable.sum() < 3:
         return None
-    return float(local_fit(np.log(drawn[usable]), voltage[usable], np.log(at), window, degree=2)(np.log(at)))
+    return float(local_fit(np.log(junction_current[usable]), voltage[usable], np.log(at), window, degree=2)(np.log(at)))
 
 
-def maximum_power(voltage: Floats, current: Floats) -> tuple[float, float] | None:
+def maximum_power(voltage: Floats, current: Floats) -> MaximumPower | None:
     """Return the voltage and the power of the maximum, or None if the curve does not pass through one."""
     power = np.where(voltage > 0, voltage * current, -np.inf)
     best = int(np.argmax(power))
@@ -94,7 +101,7 @@ def maximum_power(voltage: Floats, current: Floats) -> tuple[float, float] | Non
     voltages = np.linspace(min(near[0], voltage[best - 1]), max(near[-1], voltage[best + 1]), 4001)
     voltages = np.clip(voltages, *fit.domain)
     peak = int(np.argmax(fit(voltages)))
-    return float(voltages[peak]), float(fit(voltages[peak]))
+    return MaximumPower(float(voltages[peak]), float(fit(voltages[peak])))
 
 
 def local_fit(x: Floats, y: Floats, at: float, window: float, degree: int) -> Polynomial:

@@ -1,4 +1,4 @@
-"""Virtual measurements from Python, and what they give."""
+"""The public function `measure`, and its result."""
 
 import os
 from collections.abc import Callable, Sequence
@@ -21,7 +21,7 @@ from gridsim.studies.lab import virtual
 from gridsim.studies.lab.bench import Bench
 from gridsim.studies.lab.curve import Curve
 
-# Each with the one option that it takes.
+# Each kind has a function, and the name of the one option that it takes.
 _KINDS: dict[str, tuple[Callable[..., virtual.Reading], str | None]] = {
     "dark": (virtual.dark, "current"),
     "suns-voc": (virtual.suns_voc, None),
@@ -35,7 +35,23 @@ _KINDS: dict[str, tuple[Callable[..., virtual.Reading], str | None]] = {
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Measurement:
-    """In SI units. docs/lab.md lists the values and arrays of each kind."""
+    """The result of `measure`, in SI units. docs/lab.md lists the values and the arrays of each kind.
+
+    Attributes:
+        kind: The kind of measurement.
+        values: The scalar results, by name.
+        area: The cell's area [m2].
+        converged: Whether every solve succeeded and met its tolerance.
+        warnings: The messages that were issued as a `GridsimWarning`.
+        arrays: The columns or the images, by name.
+        curves: The simulated curves, which `fit` and `series_resistance` accept.
+        design: The design that was measured.
+
+    Example:
+        >>> dark = gridsim.measure(gridsim.load("cell.yaml"), "dark", tolerance=0.01)
+        >>> dark.converged, list(dark.arrays)
+        (True, ['voltage', 'current', 'ideality'])
+    """
 
     kind: str
     values: dict[str, float]
@@ -48,7 +64,7 @@ class Measurement:
     _layout: Layout = field(repr=False)
 
     def to_dict(self) -> dict[str, Any]:
-        """The object that `gridsim measure --json` prints. It leaves images out, and has null for NaN."""
+        """Return the object that `gridsim measure --json` prints. It omits images, and has None for NaN."""
         columns = {} if "image" in self.arrays else self.arrays
         return {
             **versions(),
@@ -85,37 +101,69 @@ def measure(
     max_shapes: int = MAX_SHAPES,
     progress: Callable[[str], None] | None = None,
 ) -> Measurement:
-    """What an instrument would see: dark, suns-voc, resistance, concentration, temperature, el or lbic."""
+    """Simulate what a laboratory instrument would measure on a design.
+
+    The kinds "concentration" and "temperature" include the self-heating of a cell on a mount. The others correspond
+    to a flash measurement, in which the cell stays at the temperature of the heat sink.
+
+    Args:
+        design: The design to measure.
+        kind: "dark", "suns-voc", "resistance", "concentration", "temperature", "el" or "lbic".
+        suns: The intensities [suns] for "concentration", or the lower intensities for "resistance".
+        temperatures: The temperatures for "temperature", with their units, such as "25 degC".
+        current: The highest current for "dark" or the injected current for "el", with its unit, such as "0.1 A".
+            The default is the photocurrent.
+        voltage: The terminal voltage for "lbic", with its unit. The default is 0 V.
+        tolerance: The relative tolerance of each solve, as in `simulate`.
+        max_unknowns: The largest number of unknowns in a solve.
+        max_shapes: The largest number of shapes in the layout.
+        progress: A function that is called with each progress message.
+
+    Returns:
+        The values, arrays and curves. Each of the warnings is also issued as a `GridsimWarning`.
+
+    Raises:
+        DesignError: The design, the kind or an option is invalid, or an option does not apply to this kind.
+        SolveError: The equations could not be solved.
+        TypeError: `design` is not a `Design`.
+
+    Example:
+        >>> series = gridsim.measure(gridsim.load("cell.yaml"), "concentration", suns=[1, 10])
+        >>> series.arrays["v_oc"].round(2).tolist()
+        [0.64, 0.7]
+    """
     if not isinstance(design, Design):
         raise TypeError(f"measure takes a Design, as from gridsim.load(path), not {type(design).__name__}")
     if kind not in _KINDS:
         raise DesignError(f"{excerpt(kind)} is not a measurement; {suggest(str(kind), _KINDS)}")
     require_tolerance(tolerance)
     options = {
-        "suns": [read_option(level, SUNS_VALUE, "--suns") for level in _listed(suns)] or None,
+        "suns": [read_option(value, SUNS_VALUE, "--suns") for value in _listed(suns)] or None,
         "temperatures": [read_option(t, TEMPERATURE_VALUE, "--temperature") for t in _listed(temperatures)] or None,
         "current": read_option(current, CURRENT_VALUE, "--current"),
         "voltage": read_option(voltage, VOLTAGE_VALUE, "--voltage"),
     }
-    (take, own), given = _KINDS[kind], {name: value for name, value in options.items() if value is not None}
-    for name in given.keys() - {own}:
-        raise DesignError(f"does not apply to the measurement {kind}", (f"--{name.replace('tures', 'ture')}",))
+    (instrument, accepted), given = _KINDS[kind], {name: value for name, value in options.items() if value is not None}
+    for name in given.keys() - {accepted}:
+        raise DesignError(
+            f"this option does not apply to the measurement {kind}", (f"--{name.replace('tures', 'ture')}",)
+        )
     bench = Bench(tolerance, max_unknowns, max_shapes, progress or (lambda message: None))
-    family = bench.family(design)
+    device = bench.device(design)
     with one_blas_thread():
-        reading = take(design, bench, **given)
+        reading = instrument(device, bench, **given)
     warnings = tuple(dict.fromkeys(reading.warnings))
     warn_of(warnings)
     return Measurement(
         kind=kind,
         values={name: float(value) for name, value in reading.values.items() if np.isfinite(value)},
-        area=family.device.area,
-        converged=not any(text.startswith("not converged") for text in warnings),
+        area=device.area,
+        converged=reading.converged,
         warnings=warnings,
         arrays=reading.arrays,
         curves=tuple(reading.curves),
         design=design,
-        _layout=family.device.layout,
+        _layout=device.layout,
     )
 
 

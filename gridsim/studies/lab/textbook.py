@@ -10,41 +10,70 @@ from gridsim.simulation.device import Device
 
 
 def lumped_budget(device: Device) -> dict[str, float] | None:
-    """Ohms by cause, for even light and current. None unless it is one junction with a comb or an H on a rectangle."""
+    """Return the series resistance [ohm] by cause, for uniform light and uniform current generation.
+
+        emitter = R_e p^2 / (12 A)
+        contact = rho_c (p / w) u coth(u) / A,  with u = w / (2 L_T) and L_T = sqrt(rho_c / R_e)
+        fingers = R_m l / (3 w N)
+        busbars = R_m l_b / (3 w_b N_b)
+        ribbons = rho_r W / (3 S e^2 B)
+        base, rear = r / A
+
+    R_e and R_m are the sheet resistances of the emitter and the metal [ohm/sq], rho_c is the contact resistivity
+    [ohm m2], p the pitch [m], and A the area between the busbars [m2]. The fingers are N segments of length l and
+    width w [m] that each end at a busbar, and the busbars are N_b segments of length l_b and width w_b [m] that each
+    end at a pad. Each of the B ribbons has the length W [m], the cross-section S [m2], the resistivity rho_r [ohm m]
+    and e exits. r is a specific resistance [ohm m2]. Each term is the Joule heat over the square of the current.
+    docs/lab.md lists what the sum neglects, under "Series resistance".
+
+    The result is None unless the device is a rectangular single junction with a comb or an H, and no rear pattern.
+    """
     design, materials, layout = device.design, device.materials, device.layout
     pattern, pads = design.pattern, design.pads
     if not isinstance(pattern, Comb | H) or not design.cell.size or materials.subcell_count > 1:
         return None
     if design.rear and design.rear.pattern:
         return None
-    (width, height), bar = design.cell.size, pattern.busbar_width or pattern.frame
-    count = next(conductor.count for conductor in layout.conductors if conductor.role == "fingers")
-    if not bar or not count:
+    (width, height), busbar_width = design.cell.size, pattern.busbar_width or pattern.frame
+    finger_count = next(conductor.count for conductor in layout.conductors if conductor.role == "fingers")
+    if not busbar_width or not finger_count:
         return None
-    bars = pattern.busbars if pattern.busbar_width and not (pattern.frame and isinstance(pattern, Comb)) else 2
-    ends = 2 * bars if isinstance(pattern, H) and pattern.busbar_width else bars
-    pitch, finger, free_height = width / count, pattern.mean_finger_width, height - bars * bar
+    busbar_count = pattern.busbars if pattern.busbar_width and not (pattern.frame and isinstance(pattern, Comb)) else 2
+    segments_per_finger = 2 * busbar_count if isinstance(pattern, H) and pattern.busbar_width else busbar_count
+    pitch, finger_width, free_height = (
+        width / finger_count,
+        pattern.mean_finger_width,
+        height - busbar_count * busbar_width,
+    )
     area, emitter = width * free_height, float(materials.sheet_resistance(0))
 
     def sheet(thickness: float | None) -> float:
         return float(materials.metal_sheet_resistance(thickness or design.metal.thickness))
 
     contact = float(materials.contact_resistivity)
-    half_width = finger / 2 / (float(transfer_length(contact, np.array(emitter))) or math.inf)
+    half_width = finger_width / 2 / (float(transfer_length(contact, np.array(emitter))) or math.inf)
     crowding = half_width / math.tanh(half_width) if half_width else 1.0
-    # A line that gathers its current evenly has a third of its own resistance.
+    # A line that collects its current uniformly dissipates as if it had a third of its end-to-end resistance.
     budget = {
         "emitter": emitter * pitch**2 / 12 / area,
-        "contact": contact * pitch / finger * crowding / area,
-        "fingers": sheet(pattern.finger_thickness) * free_height / ends / (3 * finger) / (count * ends),
+        "contact": contact * pitch / finger_width * crowding / area,
+        "fingers": sheet(pattern.finger_thickness)
+        * free_height
+        / segments_per_finger
+        / (3 * finger_width)
+        / (finger_count * segments_per_finger),
         "base": float(materials.series(0)["base"]) / area,
     }
     if isinstance(pads, EdgeMidpointPads | PadRows):
-        each = pads.count if isinstance(pads, PadRows) else 1
-        reach = max(width / each - pads.length, 0) / 2
-        budget["busbars"] = sheet(pattern.busbar_thickness) * reach / (3 * bar) / (2 * each * bars)
+        pads_per_busbar = pads.count if isinstance(pads, PadRows) else 1
+        reach = max(width / pads_per_busbar - pads.length, 0) / 2
+        budget["busbars"] = (
+            sheet(pattern.busbar_thickness) * reach / (3 * busbar_width) / (2 * pads_per_busbar * busbar_count)
+        )
     if isinstance(pads, PadRows) and (ribbon := pads.ribbon):
-        budget["ribbons"] = ribbon.resistivity * width / (3 * ribbon.width * ribbon.thickness) / ribbon.exits**2 / bars
+        budget["ribbons"] = (
+            ribbon.resistivity * width / (3 * ribbon.width * ribbon.thickness) / ribbon.exits**2 / busbar_count
+        )
     if design.rear:
         budget["rear"] = float(materials.rear_contact_resistivity + materials.solder_resistance) / area
     budget["external"] = float(design.external.series_resistance)

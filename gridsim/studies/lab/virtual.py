@@ -1,7 +1,8 @@
-"""Each virtual measurement: what an instrument would see of a design."""
+"""The virtual measurements. Each function takes a device and returns what an instrument would read."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,13 +18,13 @@ from gridsim.simulation.meshed import Meshed
 from gridsim.simulation.refinement import Refinement
 from gridsim.simulation.reuse import Reuse
 from gridsim.simulation.solved import meshed_to_look_at
-from gridsim.studies.lab.bench import Bench, Meshes, at_temperature, point_at
+from gridsim.studies.lab.bench import Bench, FixedMeshes, at_temperature, point_at
 from gridsim.studies.lab.curve import Curve, Kind
 from gridsim.studies.lab.images import beam_induced_current, luminescence
 from gridsim.studies.lab.resistance import compare_curves
 from gridsim.studies.lab.textbook import lumped_budget
 
-_ACCURACY = 1e-6
+_SOLVER_ACCURACY = 1e-6
 _CURVE_POINTS = 601
 _SERIES_KEYS = ("i_sc", "v_oc", "i_mp", "v_mp", "p_mp", "ff", "efficiency", "p_mp_error")
 _DARK = {"light.suns": 0}
@@ -33,63 +34,83 @@ _DARK = {"light.suns": 0}
 class Reading:
     values: dict[str, float]
     warnings: list[str]
+    converged: bool
     arrays: dict[str, Floats] = field(default_factory=dict)
     curves: Sequence[Curve] = ()
 
 
-def dark(design: Design, bench: Bench, current: float | None = None) -> Reading:
-    """Up to `current`; by default, the photocurrent of the design's light."""
-    refinement = _in_the_dark(design, bench, current)
+class _SunsVoc(NamedTuple):
+    curve: Curve
+    voltage_error: float
+
+
+def dark(device: Device, bench: Bench, current: float | None = None) -> Reading:
+    """Scan the dark curve up to `current` [A]. The default is the photocurrent under the design's light."""
+    refinement = _in_the_dark(device, bench, current)
     curve = _curve(refinement, "dark")
     arrays = {"voltage": curve.voltage, "current": curve.current, "ideality": curve.ideality()}
-    return Reading({"curve_error": refinement.curve()[2]}, bench.warnings(refinement), arrays, [curve])
+    *_, curve_error = refinement.curve()
+    return Reading(
+        {"curve_error": curve_error}, bench.warnings(refinement), bench.converged(refinement), arrays, [curve]
+    )
 
 
-def suns_voc(design: Design, bench: Bench) -> Reading:
-    refinement = _in_the_light(design, bench)
+def suns_voc(device: Device, bench: Bench) -> Reading:
+    """Measure Voc against the intensity, and compare that curve with the light curve."""
+    refinement = _in_the_light(device, bench)
     light, (curve, error) = _curve(refinement, "light"), _suns_voc(refinement, bench)
-    found, warnings = compare_curves([light, curve])
+    measured, warnings = compare_curves([light, curve])
     suns = -curve.current / (light.i_sc or np.nan) * (light.suns or np.nan)
     arrays = {"suns": suns, "v_oc": curve.voltage, "i_sc": -curve.current, "ideality": curve.ideality()}
-    values = {"ff": light.ff or np.nan, **found, "v_oc_error": error}
-    return Reading(values, bench.warnings(refinement) + warnings, arrays, [light, curve])
+    values = {"ff": light.ff or np.nan, **measured, "v_oc_error": error}
+    return Reading(values, bench.warnings(refinement) + warnings, bench.converged(refinement), arrays, [light, curve])
 
 
-def resistance(design: Design, bench: Bench, suns: Sequence[float] | None = None) -> Reading:
-    """`suns` are the lower intensities; by default, half of the design's."""
-    refinement = _in_the_light(design, bench)
+def resistance(device: Device, bench: Bench, suns: Sequence[float] | None = None) -> Reading:
+    """Find the series resistance by each method. `suns` are the lower intensities; the default is half the design's."""
+    refinement = _in_the_light(device, bench)
     light = _curve(refinement, "light")
     assert light.suns is not None
     if suns and max(suns) > 0.97 * light.suns:
-        raise DesignError(f"must be well below the design's {light.suns:.4g} suns", ("--suns",))
-    dimmer = [_in_the_light(design.replace({"light.suns": level}), bench) for level in suns or [light.suns / 2]]
-    unlit = _in_the_dark(design, bench, 1.1 * (light.i_sc or 0) or None)
+        raise DesignError(f"each intensity must be well below the design's {light.suns:.4g} suns", ("--suns",))
+    dimmer = [
+        _in_the_light(bench.device(device.design.replace({"light.suns": lower})), bench)
+        for lower in suns or [light.suns / 2]
+    ]
+    unlit = _in_the_dark(device, bench, 1.1 * (light.i_sc or 0) or None)
     curves = [light, *(_curve(other, "light") for other in dimmer), _curve(unlit, "dark")]
-    curves.append(_suns_voc(refinement, bench)[0])
-    found, warnings = compare_curves(curves)
+    curves.append(_suns_voc(refinement, bench).curve)
+    measured, warnings = compare_curves(curves)
     heat = refinement.value(lambda result: result.heat)
-    found["resistance_series"] = heat / refinement.value(lambda result: result.curve.p_mp / result.curve.v_mp) ** 2
+    measured["resistance_series"] = heat / refinement.value(lambda result: result.curve.p_mp / result.curve.v_mp) ** 2
     if (budget := lumped_budget(refinement.family.device)) is not None:
-        found |= {"resistance_lumped": sum(budget.values()), **{f"lumped_{c}": ohms for c, ohms in budget.items()}}
-    of_solves = [text for solved in (refinement, *dimmer, unlit) for text in bench.warnings(solved)]
-    return Reading(found, of_solves + warnings, curves=curves)
+        measured |= {"resistance_lumped": sum(budget.values()), **{f"lumped_{c}": ohms for c, ohms in budget.items()}}
+    solves = (refinement, *dimmer, unlit)
+    solve_warnings = [text for solved in solves for text in bench.warnings(solved)]
+    return Reading(measured, solve_warnings + warnings, all(map(bench.converged, solves)), curves=curves)
 
 
-def concentration(design: Design, bench: Bench, suns: Sequence[float] | None = None) -> Reading:
+def concentration(device: Device, bench: Bench, suns: Sequence[float] | None = None) -> Reading:
+    """Solve the cell at each of `suns`. The default is 0.01 to 10 times the design's concentration."""
     if not suns:
-        own = bench.family(design).device.suns or 1.0
-        suns = [float(f"{level:.3g}") for level in np.geomspace(own / 100, min(10 * own, 1e6), 13)]
-    reading = _series(design, bench, "suns", {level: {"light.suns": level} for level in sorted(suns)})
+        own = device.suns or 1.0
+        suns = [float(f"{value:.3g}") for value in np.geomspace(own / 100, min(10 * own, 1e6), 13)]
+    reading = _series(device.design, bench, "suns", {value: {"light.suns": value} for value in sorted(suns)})
     best = int(np.nanargmax(reading.arrays["efficiency"]))
     values = {"best_suns": reading.arrays["suns"][best], "best_efficiency": reading.arrays["efficiency"][best]}
     return replace(reading, values=values)
 
 
-def temperature(design: Design, bench: Bench, temperatures: Sequence[float] | None = None) -> Reading:
-    if design.cell.temperature_map:
-        raise DesignError("fixes the temperature; leave it out to vary that", ("cell", "temperature_map"))
+def temperature(device: Device, bench: Bench, temperatures: Sequence[float] | None = None) -> Reading:
+    """Solve the cell at each of `temperatures` [K], and fit straight lines for the temperature coefficients."""
+    if device.design.cell.temperature_map:
+        raise DesignError(
+            "this map fixes the temperature; leave it out to vary the temperature", ("cell", "temperature_map")
+        )
     kelvins = sorted(temperatures or (273.15 + celsius for celsius in range(15, 90, 10)))
-    reading = _series(design, bench, "temperature", {kelvin: at_temperature(design, kelvin) for kelvin in kelvins})
+    reading = _series(
+        device.design, bench, "temperature", {kelvin: at_temperature(device.design, kelvin) for kelvin in kelvins}
+    )
     arrays, is_solved = reading.arrays, np.isfinite(reading.arrays["p_mp"])
     slopes = {
         f"{key}_per_kelvin": float(np.polyfit(arrays["temperature"][is_solved], arrays[key][is_solved], 1)[0])
@@ -99,29 +120,34 @@ def temperature(design: Design, bench: Bench, temperatures: Sequence[float] | No
     return replace(reading, values=slopes)
 
 
-def electroluminescence(design: Design, bench: Bench, current: float | None = None) -> Reading:
-    current = current or _photocurrent(bench.family(design).device)
-    refinement = _in_the_dark(design, bench, current)
-    meshed = _to_look_at(refinement)
-    solver = NetworkSolver(network := meshed.network(), _ACCURACY)
+def electroluminescence(device: Device, bench: Bench, current: float | None = None) -> Reading:
+    """Image the emission of the dark cell at an injected `current` [A]. The default is the photocurrent."""
+    current = current or _photocurrent(device)
+    refinement = _in_the_dark(device, bench, current)
+    meshed = _imaging_mesh(refinement)
+    solver = NetworkSolver(network := meshed.network(), _SOLVER_ACCURACY)
     voltage = point_at(solver, -current).voltage
     solver.solve(voltage, thorough=True)
     arrays = luminescence(meshed, network, network.potentials(solver.unknowns(), voltage))
-    return Reading({"voltage": voltage, "current": -current}, bench.warnings(refinement), arrays)
+    return Reading(
+        {"voltage": voltage, "current": -current}, bench.warnings(refinement), bench.converged(refinement), arrays
+    )
 
 
-def lbic(design: Design, bench: Bench, voltage: float = 0.0) -> Reading:
-    """With the design's own light as the bias."""
+def lbic(device: Device, bench: Bench, voltage: float = 0.0) -> Reading:
+    """Map the light-beam-induced current at `voltage` [V], with the design's own light as the bias light."""
     span = {"curve": {"from": f"{min(voltage, 0)!r} V", **({"to": f"{voltage!r} V"} if voltage > 0 else {})}}
-    refinement = bench.refine(design.replace(span))
-    meshed = _to_look_at(refinement)
-    solver = NetworkSolver(meshed.network(), _ACCURACY)
+    refinement = bench.refine(device.design.replace(span))
+    meshed = _imaging_mesh(refinement)
+    solver = NetworkSolver(meshed.network(), _SOLVER_ACCURACY)
     current = solver.solve(voltage, thorough=True).current
     arrays = beam_induced_current(meshed, solver, voltage)
-    return Reading({"voltage": voltage, "current": current}, bench.warnings(refinement), arrays)
+    return Reading(
+        {"voltage": voltage, "current": current}, bench.warnings(refinement), bench.converged(refinement), arrays
+    )
 
 
-def _to_look_at(refinement: Refinement) -> Meshed:
+def _imaging_mesh(refinement: Refinement) -> Meshed:
     return meshed_to_look_at(refinement.family, refinement.results[-1].level)
 
 
@@ -129,63 +155,65 @@ def _photocurrent(device: Device) -> float:
     return (min(device.ideal_cell.photocurrents) or device.one_sun_current) * max(1 - device.coverage, 0.01)
 
 
-def _in_the_light(design: Design, bench: Bench) -> Refinement:
-    if not bench.family(design).device.delivers_power:
+def _in_the_light(device: Device, bench: Bench) -> Refinement:
+    if not device.delivers_power:
         raise DesignError("this measurement needs a cell that gives power", ("light",))
-    return bench.refine(design.replace({"curve": {"points": _CURVE_POINTS}}))
+    return bench.refine(device.design.replace({"curve": {"points": _CURVE_POINTS}}))
 
 
-def _in_the_dark(design: Design, bench: Bench, current: float | None) -> Refinement:
+def _in_the_dark(device: Device, bench: Bench, current: float | None) -> Refinement:
+    design = device.design
     unlit = design.replace(_DARK)
-    stop = bench.forward_voltage(unlit, current or _photocurrent(bench.family(design).device))
+    stop = bench.forward_voltage(unlit, current or _photocurrent(device))
     span = {"from": f"{min(float(design.curve.start), 0.0)!r} V", "to": f"{stop:.5g} V", "points": _CURVE_POINTS}
     return bench.refine(unlit.replace({"curve": span}))
 
 
 def _curve(refinement: Refinement, kind: Kind) -> Curve:
-    family, (voltage, current, _) = refinement.family, refinement.curve()
-    suns = family.device.suns if kind == "light" else None
+    device, (voltage, current, _) = refinement.family.device, refinement.curve()
+    suns = device.suns if kind == "light" else None
     name = f"{suns:.4g} suns" if suns else "the dark curve"
     # A stack's current is not resolved near zero.
-    is_resolved = (np.abs(current) >= family.device.ideal_cell.least_current) | (kind == "light")
+    is_resolved = (np.abs(current) >= device.ideal_cell.least_current) | (kind == "light")
     return Curve(
         voltage[is_resolved],
         current[is_resolved],
         kind=kind,
-        area=family.device.area,
-        temperature=float(family.device.materials.temperature),
+        area=device.area,
+        temperature=float(device.materials.temperature),
         suns=suns,
         name=name,
     )
 
 
-def _suns_voc(refinement: Refinement, bench: Bench) -> tuple[Curve, float]:
-    """The light's level is read as a current, in proportion to the design's own Isc. Also gives the error in volts."""
-    family, meshes = refinement.family, Meshes.of(bench, refinement)
-    shares = np.r_[np.geomspace(1e-3, 1e-2, 4, endpoint=False), 10 ** (np.arange(-20, 3) / 10)]
+def _suns_voc(refinement: Refinement, bench: Bench) -> _SunsVoc:
+    """Return the Suns-Voc curve and its error [V]. Its currents scale the design's Isc with the intensity."""
+    device, meshes = refinement.family.device, FixedMeshes.of(bench, refinement)
+    fractions = np.r_[np.geomspace(1e-3, 1e-2, 4, endpoint=False), 10 ** (np.arange(-20, 3) / 10)]
 
     def open_circuit(network: Network) -> Floats:
-        return np.array(point_at(NetworkSolver(network, _ACCURACY), 0.0).voltage)
+        return np.array(point_at(NetworkSolver(network, _SOLVER_ACCURACY), 0.0).voltage)
 
-    by_share = []
-    for suns in np.minimum(shares * family.device.suns, 1e6).tolist():
+    by_intensity = []
+    for suns in np.minimum(fractions * device.suns, 1e6).tolist():
         bench.progress(f"Voc at {suns:.3g} suns")
-        by_share.append(meshes.each({"light.suns": suns}, open_circuit, slice(None)))
-    by_level = list(np.transpose(by_share))
+        by_intensity.append(meshes.evaluate({"light.suns": suns}, open_circuit, slice(None)))
+    by_level = list(np.transpose(by_intensity))
     curve = Curve(
         extrapolate(meshes.levels, by_level),
-        -shares * refinement.value(lambda result: result.curve.i_sc),
+        -fractions * refinement.value(lambda result: result.curve.i_sc),
         kind="suns-voc",
-        area=family.device.area,
-        temperature=float(family.device.materials.temperature),
+        area=device.area,
+        temperature=float(device.materials.temperature),
         name="Suns-Voc",
     )
-    return curve, extrapolation_error(meshes.levels, by_level)
+    return _SunsVoc(curve, extrapolation_error(meshes.levels, by_level))
 
 
 def _series(design: Design, bench: Bench, name: str, points: dict[float, dict[str, object]]) -> Reading:
-    """With its mount, if it has one. A point that fails is NaN."""
+    """Solve the design with each set of changes, including its mount. The results of a point that fails are NaN."""
     designs, rows, warnings, reuse = [design.replace(changes) for changes in points.values()], [], [], Reuse()
+    converged = True
     for value, changed in zip(points, designs, strict=True):
         place = f"at {value:g} {'K' if name == 'temperature' else name}"
         bench.progress(f"solving {place}")
@@ -194,12 +222,17 @@ def _series(design: Design, bench: Bench, name: str, points: dict[float, dict[st
         except SolveError as error:
             rows.append([np.nan] * len(_SERIES_KEYS))
             warnings.append(f"not converged {place}: {error}")
+            converged = False
             continue
         reuse.is_closed = True
+        converged &= result.converged
         rows.append([getattr(result, key) for key in _SERIES_KEYS])
         warnings += [f"{text} ({place})" if text.startswith("not conv") else text for text in result.warnings]
     if np.isnan(rows).all():
         raise SolveError(warnings[0])
     return Reading(
-        {}, warnings, {name: np.array(list(points)), **dict(zip(_SERIES_KEYS, np.transpose(rows), strict=True))}
+        {},
+        warnings,
+        converged,
+        {name: np.array(list(points)), **dict(zip(_SERIES_KEYS, np.transpose(rows), strict=True))},
     )
