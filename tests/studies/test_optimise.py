@@ -9,8 +9,10 @@ from gridsim.cell.metallisation.build import build_layout
 from gridsim.circuit.solver.solve import NetworkSolver
 from gridsim.design.quantities import quantities
 from gridsim.design.templates import templates
+from gridsim.simulation.device import build_device
 from gridsim.simulation.diagnostics import warnings_on
 from gridsim.simulation.mesh_family import mesh_family
+from gridsim.simulation.meshed import Meshed
 from gridsim.simulation.preview import preview
 from validation import reference
 
@@ -30,11 +32,11 @@ def test_gradients_match_finite_differences(small, kind):
         design = gridsim.load(templates()["multijunction"], {"pattern.fingers": 4, "light": {"suns": 5}})
     result = gridsim.simulate(design)
     found, (coarse, fine) = result.sensitivities(), result._solved.levels
-    meshes = [result._solved.family.meshed(level) for level in (coarse, fine)]
+    meshes = [result._solved.family.mesher.mesh(level) for level in (coarse, fine)]
 
     def power(quantity, factor):
-        family = mesh_family(design.replace({quantity.path: quantity.scalar.written(factor * quantity.value, 15)}))
-        points = [NetworkSolver(family.on(m.mesh).network(), 1e-7).maximum_power(result.v_mp) for m in meshes]
+        device = build_device(design.replace({quantity.path: quantity.scalar.written(factor * quantity.value, 15)}))
+        points = [NetworkSolver(Meshed.of(device, mesh).network(), 1e-7).maximum_power(result.v_mp) for mesh in meshes]
         first, second = (point.voltage * point.current for point in points)
         return second + (second - first) / ((fine / coarse) ** 2 - 1)
 
@@ -136,12 +138,13 @@ def test_a_free_form_grid_beats_its_start_within_the_rules(small, tmp_path, star
     design = small({**SMALL_PADS, "rules": {"min_width": "15 um", **rules}})
     optimum = gridsim.optimize(design, free_form=[start])
     optimum.save(tmp_path)
-    family, given = mesh_family(gridsim.load(tmp_path / "best.yaml")), mesh_family(design).device.layout
-    assert gridsim.simulate(family.device.design).p_mp == optimum.p_mp
+    family = mesh_family(gridsim.load(tmp_path / "best.yaml"))
+    device, given = family.device, build_layout(design)
+    assert gridsim.simulate(device.design).p_mp == optimum.p_mp
     assert optimum.gain > 0.005
-    assert (preview(family).violations, warnings_on(family.device)) == ([], ())
-    assert family.device.layout.pad_metal.symmetric_difference(given.pad_metal).area < 1e-6 * given.pad_metal.area
-    assert family.device.layout.metal.buffer(1e-9).covers(shapely.union_all(given.conductors[0].shapes))
+    assert (preview(family).violations, warnings_on(device)) == ([], ())
+    assert device.layout.pad_metal.symmetric_difference(given.pad_metal).area < 1e-6 * given.pad_metal.area
+    assert device.layout.metal.buffer(1e-9).covers(shapely.union_all(given.conductors[0].shapes))
 
 
 def test_a_free_form_comb_keeps_its_busbars_and_finds_its_map(small, tmp_path, monkeypatch):
@@ -161,7 +164,7 @@ def test_a_free_form_comb_keeps_its_busbars_and_finds_its_map(small, tmp_path, m
     ("changes", "options", "message"),
     [
         ({"light.suns": 0}, {}, "nothing to optimise"),
-        ({"optimize.vary": {"pattern.type": None}}, {}, "optimize.vary.pattern.type: is not a number"),
+        ({"optimize.vary": {"pattern.type": None}}, {}, "optimize.vary.pattern.type: this is not a number"),
         ({"optimize.vary": {"metal.thickness": ["2 um", "1 um"]}}, {}, "the first limit is above the second"),
         ({"optimize.lights": [{"set": {"light.sun": 2}}]}, {}, "optimize.lights.0.set: light.sun: unknown key"),
         ({}, {"patterns": ["fractl"]}, 'did you mean "fractal"'),
@@ -182,7 +185,7 @@ def test_a_rule_that_no_tuned_value_can_mend_is_a_failure(small):
         gridsim.optimize(small({"rules.min_width": "40 um", "optimize.vary": {"metal.thickness": None}}))
 
 
-def test_rivals_keep_the_pads_of_the_design(small):
+def test_compared_patterns_keep_the_pads_of_the_design(small):
     found = gridsim.optimize(small({"light.suns": 1}), patterns=["concentric"], tolerance=0.01, workers=1)
     assert build_layout(found.designs["concentric"]).pad_metal.area == pytest.approx(2 * 4e-3 * 100e-6)
 

@@ -1,1 +1,1 @@
-"""Better layouts: tuned patterns, and free-form grids. Internal."""
+"""Optimisation of the metallisation, by tuning patterns and by growing free-form grids. It is internal."""

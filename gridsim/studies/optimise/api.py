@@ -1,4 +1,4 @@
-"""From a design to a better one."""
+"""The public function `optimize`, and its result."""
 
 import os
 import time
@@ -7,7 +7,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from gridsim.base.limits import DEFAULT_TOLERANCE, MAX_SHAPES, MAX_UNKNOWNS
 from gridsim.design.design import Design, source_of
@@ -17,40 +17,68 @@ from gridsim.simulation.refinement import require_tolerance
 from gridsim.simulation.result import Result
 from gridsim.studies.optimise.freeform import grow
 from gridsim.studies.optimise.objective import Objective, Solution
-from gridsim.studies.optimise.rivals import PATTERNS, start_for
+from gridsim.studies.optimise.pattern_starts import PATTERNS, start_for
 from gridsim.studies.optimise.starts import STARTS
 from gridsim.studies.optimise.tuning import tune
 from gridsim.studies.optimise.variables import has_own_variables, is_within_limits, least_width, with_counts
 from gridsim.studies.processes import core_count, each_finished
 
 
+class _Job(NamedTuple):
+    """One candidate to optimise."""
+
+    kind: str
+    """It is "pattern" to tune a kind of pattern, "own" to tune the design's, or "start" to grow a free-form grid."""
+    name: str
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Optimum:
-    """Powers are in watts, each from a fresh solve to the tolerance; under several lights, their weighted means."""
+    """The result of `optimize`.
+
+    Each power comes from a separate solve to the full tolerance. Under several lights, it is their weighted mean.
+
+    Attributes:
+        design: The best design.
+        result: The best design's result under the first light.
+        label: The name of the best candidate.
+        p_mp: The maximum power of the best design [W].
+        p_mp_start: The maximum power of the input design [W].
+        gain: The relative gain, p_mp / p_mp_start - 1.
+        converged: Whether the solves of the best design met the tolerance.
+        candidates: The power [W] of each pattern or starting layout at its own optimum, with the best first.
+        designs: The design of each candidate.
+        seconds: The time taken [s].
+        warnings: The messages that were issued as a `GridsimWarning`.
+
+    Example:
+        >>> design = gridsim.load("cell.yaml", {"optimize.vary": {"pattern.fingers": [7, 8]}})
+        >>> optimum = gridsim.optimize(design, tolerance=0.01)
+        >>> optimum.label, optimum.p_mp == optimum.candidates["comb"]
+        ('comb', True)
+    """
 
     design: Design = field(repr=False)
     result: Result = field(repr=False)
-    """Of the best design, under the first light."""
     label: str
     p_mp: float
     p_mp_start: float
     converged: bool
     candidates: dict[str, float]
-    """The power of each pattern or start at its own optimum, the best first."""
     designs: dict[str, Design] = field(repr=False)
     seconds: float
     warnings: tuple[str, ...]
     _solutions: list[Solution] = field(repr=False)
     _objective: Objective = field(repr=False)
-    _jobs: list[tuple[str, str]] = field(repr=False)
+    _jobs: list[_Job] = field(repr=False)
 
     @property
     def gain(self) -> float:
-        """Relative, over the design that was given."""
+        """The relative gain in power over the input design."""
         return self.p_mp / self.p_mp_start - 1
 
     def to_dict(self) -> dict[str, Any]:
-        """The object that `gridsim optimize --json` prints."""
+        """Return the object that `gridsim optimize --json` prints."""
         keys = ("label", "p_mp", "p_mp_start", "gain", "converged", "candidates", "seconds")
         own = {key: getattr(self, key) for key in keys}
         return {**self.result.to_dict(), **own, "warnings": list(self.warnings)}
@@ -78,50 +106,78 @@ def optimize(
     workers: int | None = None,
     progress: Callable[[str], None] | None = None,
 ) -> Optimum:
-    """Find the layout with the most power under the design's `rules`, as its section `optimize` says.
+    """Find the metallisation that gives the most power within the design's `rules`.
 
-    By default the pattern's own counts and widths are tuned. `patterns` names kinds of pattern to tune and compare,
-    and `free_form` the starts from which to grow a grid; True is all of them.
+    By default, the numbers and widths of the pattern's own lines are tuned. The design's section `optimize` may name
+    other values to vary, and several lights. The optimum is a local one. The input design is returned if it meets the
+    rules and the limits, and no candidate is better. docs/optimising.md describes the methods.
+
+    Args:
+        design: The design to improve.
+        patterns: The kinds of pattern to tune and compare, or True for all of them.
+        free_form: The starting layouts from which to grow a free-form grid ("pattern", "lattice" or "fan"), or True
+            for all of them.
+        tolerance: The relative tolerance of each reported power, as in `simulate`.
+        max_unknowns: The largest number of unknowns in a solve.
+        max_shapes: The largest number of shapes in a layout.
+        workers: The number of processes that optimise candidates in parallel. The default is one for each core.
+        progress: A function that is called with each progress message.
+
+    Returns:
+        The best design and all candidates. Each of the warnings is also issued as a `GridsimWarning`.
+
+    Raises:
+        DesignError: The design or an option is invalid, or the cell gives no power.
+        SolveError: No candidate meets the rules, or the equations could not be solved.
+        TypeError: `design` is not a `Design`.
+
+    Example:
+        >>> changes = {"pattern.fingers": 2, "optimize.vary": {"pattern.fingers": [2, 4]}}
+        >>> optimum = gridsim.optimize(gridsim.load("cell.yaml", changes), tolerance=0.01)
+        >>> optimum.design.pattern.fingers, optimum.gain > 0
+        (4, True)
     """
     if not isinstance(design, Design):
         raise TypeError(f"optimize takes a Design, as from gridsim.load(path), not {type(design).__name__}")
     require_tolerance(tolerance)
     started, progress = time.perf_counter(), progress or _quiet
     objective = Objective(tolerance, max_unknowns, max_shapes)
-    jobs = [("pattern", name) for name in _chosen(patterns, PATTERNS, "patterns")]
-    jobs += [("start", name) for name in _chosen(free_form, STARTS, "free_form")]
+    jobs = [_Job("pattern", name) for name in _chosen(patterns, PATTERNS, "patterns")]
+    jobs += [_Job("start", name) for name in _chosen(free_form, STARTS, "free_form")]
     messages = []
     if jobs and design.optimize.vary:
-        messages.append("optimize.vary is not used: it is for tuning the design's own pattern alone")
+        messages.append("optimize.vary is ignored, because it applies only to tuning the design's own pattern")
         design = design.replace({"optimize.vary": None})
-    progress("solving the design as it is")
+    progress("solving the input design")
     given, family = objective.solve("as given", design), objective.family(design)
     if not given.power:
         raise source_of(design).locate(
             DesignError("the cell gives no power, so there is nothing to optimise", ("light",))
         )
-    floor, asked = least_width(design, family.device.layout), list(jobs)
+    min_width, requested = least_width(design, family.device.layout), list(jobs)
     # A free-form grid must beat the design's own pattern at its best.
     if not jobs or (free_form and not patterns and has_own_variables(design)):
-        jobs.append(("own", design.pattern.type))
+        jobs.append(_Job("own", design.pattern.type))
     count = min(workers or core_count(), len(jobs))
-    run = partial(_run, design=design, floor=floor, objective=objective, progress=progress if count == 1 else _quiet)
+    run = partial(
+        _run, design=design, min_width=min_width, objective=objective, progress=progress if count == 1 else _quiet
+    )
     solutions = []
-    for done, (job, found) in enumerate(each_finished(run, jobs, count), 1):
+    for done, (job, outcome) in enumerate(each_finished(run, jobs, count), 1):
         progress(f"{done} of {len(jobs)} layouts are done")
-        if isinstance(found, Solution):
-            solutions.append(found)
-        elif not (isinstance(found, _NoStart) and free_form is True):
-            if isinstance(found, Exception) and len(asked) < 2 and job == jobs[0]:
-                raise source_of(design).locate(found) if isinstance(found, DesignError) else found
-            messages.append(f"{job[1]} is left out: {found or 'its process died'}")
+        if isinstance(outcome, Solution):
+            solutions.append(outcome)
+        elif not (isinstance(outcome, _NoStart) and free_form is True):
+            if isinstance(outcome, Exception) and len(requested) < 2 and job == jobs[0]:
+                raise source_of(design).locate(outcome) if isinstance(outcome, DesignError) else outcome
+            messages.append(f"{job.name} is left out: {outcome or 'its process died'}")
     if not solutions:
         raise SolveError("; ".join(messages))
     solutions.sort(key=lambda solution: (-solution.power, solution.label))
     best = solutions[0]
-    if best.power < given.power and is_within_limits(design, floor) and not preview(family).violations:
+    if best.power < given.power and is_within_limits(design, min_width) and not preview(family).violations:
         best = given
-        messages.append("nothing better than the given design was found")
+        messages.append("no candidate is better than the input design, so that design is returned")
     messages += best.results[0].warnings
     messages += [f"{s.label}: {text}" for s in solutions for text in s.results[0].warnings if text not in messages]
     warn_of(messages)
@@ -138,7 +194,7 @@ def optimize(
         warnings=tuple(messages),
         _solutions=[given, *solutions],
         _objective=objective,
-        _jobs=asked,
+        _jobs=requested,
     )
 
 
@@ -157,38 +213,40 @@ def _chosen(wanted: Sequence[str] | bool, known: tuple[str, ...], key: str) -> l
 
 
 class _NoStart(DesignError):
-    pass
+    """The design cannot provide the requested starting layout."""
 
 
 def _run(
-    job: tuple[str, str], design: Design, floor: float, objective: Objective, progress: Callable[[str], None]
+    job: _Job, design: Design, min_width: float, objective: Objective, progress: Callable[[str], None]
 ) -> Solution | Exception:
+    """Optimise one candidate. An error is returned instead of raised, so that the other candidates continue."""
     try:
-        solution = _improved(*job, design, floor, objective, progress)
-        if design.rules.model_fields_set and (broken := preview(objective.family(solution.design)).violations):
-            raise SolveError(f"the best {job[1]} layout breaks a rule: {broken[0]}")
+        solution = _improved(*job, design, min_width, objective, progress)
+        if design.rules.model_fields_set and (violations := preview(objective.family(solution.design)).violations):
+            raise SolveError(f"the best {job.name} layout breaks a rule: {violations[0]}")
     except (DesignError, SolveError) as error:
         return error
     return solution
 
 
 def _improved(
-    kind: str, name: str, design: Design, floor: float, objective: Objective, progress: Callable[[str], None]
+    kind: str, name: str, design: Design, min_width: float, objective: Objective, progress: Callable[[str], None]
 ) -> Solution:
     family = objective.family(design)
+    device = family.device
     if kind == "pattern":
-        return tune(name, start_for(name, family, floor), floor, objective, progress)
+        return tune(name, start_for(name, device, min_width), min_width, objective, progress)
     if kind == "own":
-        return tune(name, with_counts(design, family.device.layout), floor, objective, progress)
+        return tune(name, with_counts(design, device.layout), min_width, objective, progress)
     starts = [design]
-    # Lines that are too narrow are simply widened, but the search cannot spread those that are too many.
+    # Lines that are too narrow are simply widened, but the search cannot spread out lines that are too dense.
     is_too_dense = name == "pattern" and any("rules.min_width" not in text for text in preview(family).violations)
     if is_too_dense and has_own_variables(design):
         with suppress(SolveError):
             starts.append(
-                tune(design.pattern.type, with_counts(design, family.device.layout), floor, objective, progress).design
+                tune(design.pattern.type, with_counts(design, device.layout), min_width, objective, progress).design
             )
-    if grown := [found for start in starts if (found := grow(name, start, floor, objective, progress))]:
+    if grown := [outcome for start in starts if (outcome := grow(name, start, min_width, objective, progress))]:
         return max(grown, key=lambda solution: solution.power)
     raise _NoStart(
         f"the start `{name}` needs " + ("a few small pads" if name == "fan" else "fingers that are straight bars")

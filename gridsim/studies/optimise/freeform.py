@@ -1,4 +1,4 @@
-"""A free-form grid: from a start, through the search, to an ordinary design."""
+"""Grow a free-form grid from a starting layout, and convert it to an ordinary design."""
 
 from collections.abc import Callable
 from typing import Any
@@ -19,50 +19,51 @@ from gridsim.mesh.symmetry import Symmetry
 from gridsim.simulation.device import Device
 from gridsim.simulation.preview import budget_loads, finger_thickness
 from gridsim.simulation.refinement import mount_temperature
-from gridsim.studies.optimise.drawn import as_shapes, bars_of, pads_of
+from gridsim.studies.optimise.design_shapes import as_shapes, bars_of, pads_of
 from gridsim.studies.optimise.objective import Objective, Solution
-from gridsim.studies.optimise.rivals import best_pitch
+from gridsim.studies.optimise.pattern_starts import best_pitch
 from gridsim.studies.optimise.sizing import Sizing
 from gridsim.studies.optimise.skeleton import Skeleton, make_skeleton
 from gridsim.studies.optimise.starts import Lines, axes_of, start_lines
-from gridsim.studies.optimise.wires import Wires
+from gridsim.studies.optimise.wires import WireModel
 
-# Of the pitch that suits parallel fingers. A start is denser, since the search can only take lines away.
-_DENSITY = {"pattern": 1.0, "lattice": 1.0, "fan": 0.9}
+# A start's pitch is this multiple of the best pitch of parallel fingers. It is dense, as the search only removes lines.
+_RELATIVE_PITCH = {"pattern": 1.0, "lattice": 1.0, "fan": 0.9}
 _STEP_IN_PITCHES = 2.0
-_MOST_PITCHES = 110  # across the cell
+_MAX_PITCHES = 110  # At most this many pitches fit across the cell.
 _LINES_PER_PITCH = 1.7
 # Filling one gap can leave another beside it, so wider ones are filled until none is left.
 _CLOSINGS = (1.0, 1.2, 1.6)
 _BUDGET_ROUNDS = 4
-_GRID = 1e-9  # of the coordinates that are written
+_GRID = 1e-9  # The written coordinates have this resolution [m].
 
 
 def grow(
-    start: str, design: Design, floor: float, objective: Objective, progress: Callable[[str], None]
+    start: str, design: Design, min_width: float, objective: Objective, progress: Callable[[str], None]
 ) -> Solution | None:
-    """None if the design has no such start."""
-    family, rules = (
-        objective.family(
-            design.replace({"defects": [d for d in design.defects if d.type not in ("break", "missing-metal")]})
-        ),
-        design.rules,
-    )
-    layout, size, thickness = family.device.layout, np.sqrt(family.device.area), finger_thickness(family.device.layout)
-    floor = max(floor, thickness / (rules.max_aspect_ratio or np.inf))
-    most_area = min((rules.max_coverage or np.inf) * family.device.area, (rules.max_metal_volume or np.inf) / thickness)
+    """Grow a grid from the starting layout `start`, with lines of at least `min_width` [m].
+
+    The result is None if the design cannot provide that starting layout.
+    """
+    kept_defects = [defect for defect in design.defects if defect.type not in ("break", "missing-metal")]
+    device, rules = objective.device(design.replace({"defects": kept_defects})), design.rules
+    layout, size, thickness = device.layout, np.sqrt(device.area), finger_thickness(device.layout)
+    min_width = max(min_width, thickness / (rules.max_aspect_ratio or np.inf))
+    max_area = min((rules.max_coverage or np.inf) * device.area, (rules.max_metal_volume or np.inf) / thickness)
     fixed = shapely.union_all(shapes_of(layout.conductors, "busbars"))
-    if (spare := most_area - fixed.intersection(layout.cell).area) <= 0:
+    if (spare := max_area - fixed.intersection(layout.cell).area) <= 0:
         raise SolveError("the frame and the busbars alone take all of the metal budget")
-    pitch = max(_DENSITY[start] * best_pitch(family.device, floor), size / _MOST_PITCHES)
+    pitch = max(_RELATIVE_PITCH[start] * best_pitch(device, min_width), size / _MAX_PITCHES)
     # The search takes away single segments, and cannot thin out a start that is far too dense for the budget.
-    pitch = max(pitch, min(_LINES_PER_PITCH * floor * family.device.area / spare, size / 3))
-    free, kept = start_lines(start, layout, pitch, floor), axes_of(bars_of(layout))
+    pitch = max(pitch, min(_LINES_PER_PITCH * min_width * device.area / spare, size / 3))
+    free, kept = start_lines(start, layout, pitch, min_width), axes_of(bars_of(layout))
     if free is None or not free.widths.size:
         return None
     if kept is None:
         raise DesignError("a free-form grid keeps the busbars, so each must be a straight bar", ("pattern",))
-    weights, families = zip(*((weight, objective.family(lit)) for weight, lit in objective.lit(design)), strict=True)
+    weights, families = zip(
+        *((weight, objective.family(lit)) for weight, lit in objective.under_each_light(design)), strict=True
+    )
     symmetries = [symmetry_of(each.device.partition, each.device.fields) for each in families]
     symmetry = Symmetry(
         (all(s.mirrored[0] for s in symmetries), all(s.mirrored[1] for s in symmetries)),
@@ -70,45 +71,45 @@ def grow(
     )
     skeleton = make_skeleton(
         layout,
-        Lines(free.ends, np.maximum(free.widths, floor)),
+        Lines(free.ends, np.maximum(free.widths, min_width)),
         kept,
         design.pattern.frame or 0,
         _STEP_IN_PITCHES * pitch,
         symmetry,
     )
-    temperature_field = [mount_temperature(each, objective.max_unknowns) for each in families]
+    temperature_fields = [mount_temperature(each, objective.max_unknowns) for each in families]
     lights = [
-        (w, Wires(skeleton, each.device, t, thickness))
-        for w, each, t in zip(weights, families, temperature_field, strict=True)
+        (weight, WireModel(skeleton, family.device, temperature_field, thickness))
+        for weight, family, temperature_field in zip(weights, families, temperature_fields, strict=True)
     ]
 
     def report(power: float) -> None:
-        progress(f"sizing {skeleton.widths.size:,} segments of a {start}: about {power:.5g} W")
+        progress(f"sizing {skeleton.widths.size:,} segments of the {start} start, at about {power:.5g} W")
 
     for _ in range(_BUDGET_ROUNDS):
         with one_blas_thread():
-            widths = Sizing(skeleton, lights, floor, rules.min_gap or 0, most_area, report).run()
-        lines = _drawn(skeleton, widths, floor + 4 * _GRID)
+            widths = Sizing(skeleton, lights, min_width, rules.min_gap or 0, max_area, report).run()
+        lines = _as_polygons(skeleton, widths, min_width + 4 * _GRID)
         for widening in _CLOSINGS:
-            grown = _as_design(family.device, lines, thickness, widening * (rules.min_gap or floor / 2))
+            grown = _as_design(device, lines, thickness, widening * (rules.min_gap or min_width / 2))
             grown = grown.replace({"defects": list(design.defects)} if design.defects else {})
-            drawn = objective.family(grown)
-            if not rules.min_gap or not narrows(drawn.device.layout, True, rules.min_gap).violations.size:
+            drawn = objective.device(grown)
+            if not rules.min_gap or not narrows(drawn.layout, True, rules.min_gap).violations.size:
                 break
         # Lines overlap where they meet, and gaps are filled, so the search's area is not quite the drawing's.
-        load = max(budget_loads(drawn.device, rules, floor).values(), default=0)
+        load = max(budget_loads(drawn, rules, min_width).values(), default=0)
         if load <= 1:
             progress(f"solving the grid that grew from a {start}")
             return objective.solve(f"free-form, from a {start}", grown)
-        most_area = min(most_area, float(widths @ skeleton.lengths)) / load * 0.995
+        max_area = min(max_area, float(widths @ skeleton.lengths)) / load * 0.995
     raise SolveError(f"no grid within the metal budget grew from a {start}")
 
 
-def _drawn(skeleton: Skeleton, widths: Floats, floor: float) -> Polygons:
-    """A trapezium for each segment, as wide at each end as the mean of it and the one that runs on from there."""
+def _as_polygons(skeleton: Skeleton, widths: Floats, min_width: float) -> Polygons:
+    """Return a trapezium for each segment. Where it continues into another, both ends take their mean width."""
     shown = np.flatnonzero(widths > 1.02 * skeleton.kept_widths)
-    # A line on the outline is half of one twice as wide.
-    width = np.maximum(widths, floor)[shown] * (1 + skeleton.is_on_outline[shown])
+    # A line on the outline is drawn twice as wide, because half of it lies outside the cell.
+    width = np.maximum(widths, min_width)[shown] * (1 + skeleton.is_on_outline[shown])
     ends, sites = skeleton.ends[shown], skeleton.sites[::2, shown].T
     steps = np.diff(ends, axis=1)[:, 0] / skeleton.lengths[shown, None]
     at_ends, overhang = np.tile(width[:, None], 2), np.zeros((shown.size, 2))
@@ -118,18 +119,18 @@ def _drawn(skeleton: Skeleton, widths: Floats, floor: float) -> Polygons:
     for members in meeting.values():
         for segment, end in members:
             others = [other for other, _ in members if other != segment]
-            onward = [other for other in others if abs(steps[other] @ steps[segment]) > 1 - 1e-7]
-            if onward and max(width[onward[0]], width[segment]) < 3 * min(width[onward[0]], width[segment]):
-                at_ends[segment, end] = (width[segment] + width[onward[0]]) / 2
-            elif others and not onward:
-                overhang[segment, end] = floor / 2
+            collinear = [other for other in others if abs(steps[other] @ steps[segment]) > 1 - 1e-7]
+            if collinear and max(width[collinear[0]], width[segment]) < 3 * min(width[collinear[0]], width[segment]):
+                at_ends[segment, end] = (width[segment] + width[collinear[0]]) / 2
+            elif others and not collinear:
+                overhang[segment, end] = min_width / 2
     ends = ends + (overhang * (-1, 1))[..., None] * steps[:, None]
     return tapered_lines(ends, at_ends)
 
 
 def _as_design(device: Device, lines: Polygons, thickness: float, gap: float) -> Design:
     design, layout, bars = device.design, device.layout, bars_of(device.layout)
-    # Closing fills the gaps that are too narrow to print, as where lines converge.
+    # Morphological closing fills the gaps that are too narrow to print, as where lines converge.
     reach = 0.502 * gap
     kept = shapes_of(layout.conductors, "busbars")
     metal = shapely.union_all(shapely.buffer(joined(lines, kept), reach, join_style="mitre")).buffer(
@@ -144,9 +145,9 @@ def _as_design(device: Device, lines: Polygons, thickness: float, gap: float) ->
     pattern |= {"busbar_shapes": as_shapes(bars)} if bars.size else {}
     pattern |= {"finger_thickness": f"{1e6 * thickness:.12g} um"} if thickness != design.metal.thickness else {}
     pattern |= {"busbar_thickness": design.pattern.busbar_thickness} if design.pattern.busbar_thickness else {}
-    is_same = design.pads and (
+    keeps_pads = design.pads and (
         design.pads.type in ("shapes", "rows")
         or (design.pads.type == "busbars" and design.pattern.type != "file")
         or (design.pads.type == "edge-midpoints" and not bars.size and design.pattern.frame)
     )
-    return design.replace({"pattern": pattern, "pads": design.pads if is_same else pads_of(layout)})
+    return design.replace({"pattern": pattern, "pads": design.pads if keeps_pads else pads_of(layout)})

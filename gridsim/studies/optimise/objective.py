@@ -1,28 +1,30 @@
-"""What is maximised: the power, or its weighted mean over several lights."""
+"""The optimiser's objective, which is the maximum power or its weighted mean over several lights."""
 
 from dataclasses import dataclass
 
 from gridsim.base.extrapolation import extrapolate
+from gridsim.base.limits import Options
 from gridsim.base.threads import one_blas_thread
 from gridsim.circuit.solver.solve import NetworkSolver
 from gridsim.design.design import Design, source_of
 from gridsim.errors import DesignError, format_key
 from gridsim.simulation.api import solve_design
+from gridsim.simulation.device import Device, build_device
 from gridsim.simulation.mesh_family import MeshFamily, mesh_family
 from gridsim.simulation.refinement import mount_temperature, with_features
 from gridsim.simulation.result import Result
 
-_QUICK_ACCURACY = 1e-3  # of the potentials and the voltage; the power's error is its square
+# This is the relative accuracy of the potentials and the voltage. The error of the maximum power is its square.
+_SEARCH_ACCURACY = 1e-3
 
 
 @dataclass(frozen=True)
 class Solution:
-    """A design, solved afresh and to the tolerance."""
+    """A design that has been solved to the full tolerance, with one result for each light and their mean power [W]."""
 
     label: str
     design: Design
     results: list[Result]
-    """One for each light."""
     power: float
 
     @property
@@ -30,14 +32,13 @@ class Solution:
         return all(result.converged for result in self.results)
 
 
-@dataclass(frozen=True)
-class Objective:
-    tolerance: float
-    max_unknowns: int
-    max_shapes: int
+class Objective(Options):
+    """The solver's options, with the methods that evaluate a design under them."""
 
-    def lit(self, design: Design) -> list[tuple[float, Design]]:
-        """Under each light, with weights that add up to one."""
+    __slots__ = ()
+
+    def under_each_light(self, design: Design) -> list[tuple[float, Design]]:
+        """Return the weight and the design for each light. The weights add up to one."""
         lights, cases = design.optimize.lights, []
         for index, light in enumerate(lights):
             try:
@@ -47,38 +48,41 @@ class Objective:
                 raise source_of(design).locate(DesignError(reason, ("optimize", "lights", index, "set"))) from None
         return cases or [(1.0, design)]
 
+    def device(self, design: Design) -> Device:
+        return build_device(design, self.max_unknowns, self.max_shapes)
+
     def family(self, design: Design) -> MeshFamily:
         return mesh_family(design, self.max_unknowns, self.max_shapes)
 
     def estimate(self, design: Design, family: MeshFamily, is_fine: bool = False) -> float:
-        """From two meshes, at the maximum power point alone. `family` is that of the design as it stands."""
+        """Estimate the objective [W] by Richardson extrapolation of the maximum power on two meshes.
+
+        `family` belongs to `design` itself. With `is_fine`, both meshes are one level finer.
+        """
         return sum(
-            weight * self._power(family if lit is design else self.family(lit), is_fine)
-            for weight, lit in self.lit(design)
+            weight * self._power(family if illuminated is design else self.family(illuminated), is_fine)
+            for weight, illuminated in self.under_each_light(design)
         )
 
     def _power(self, family: MeshFamily, is_fine: bool) -> float:
         family.require_first_meshes()
         family = with_features(family)
-        levels, temperature_field = (
-            family.mesher.first_levels[is_fine : is_fine + 2],
-            mount_temperature(family, self.max_unknowns),
-        )
+        levels = family.mesher.first_levels[is_fine : is_fine + 2]
+        temperature_field = mount_temperature(family, self.max_unknowns)
         voltage, powers = None, []
         with one_blas_thread():
             for level in levels:
-                point = NetworkSolver(family.discretise(level, temperature_field)[1], _QUICK_ACCURACY).maximum_power(
-                    voltage
-                )
+                network = family.meshed(level).network(temperature_field)
+                point = NetworkSolver(network, _SEARCH_ACCURACY).maximum_power(voltage)
                 voltage = point.voltage
                 powers.append(point.voltage * point.current)
         return extrapolate(levels, powers)
 
     def solve(self, label: str, design: Design) -> Solution:
-        weights, designs = zip(*self.lit(design), strict=True)
+        weights, designs = zip(*self.under_each_light(design), strict=True)
         results = [
-            solve_design(lit, self.tolerance, self.max_unknowns, self.max_shapes, lambda message: None)
-            for lit in designs
+            solve_design(illuminated, self.tolerance, self.max_unknowns, self.max_shapes, lambda message: None)
+            for illuminated in designs
         ]
         return Solution(
             label, design, results, sum(weight * result.p_mp for weight, result in zip(weights, results, strict=True))

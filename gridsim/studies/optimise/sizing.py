@@ -1,4 +1,4 @@
-"""The width of every segment of a skeleton, and which of them go."""
+"""Size the width of every segment of a skeleton, and prune the segments that do not pay."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -11,46 +11,70 @@ from scipy.spatial import KDTree
 
 from gridsim.base.arrays import Floats, Mask
 from gridsim.studies.optimise.skeleton import Skeleton
-from gridsim.studies.optimise.wires import Slopes, Wires
+from gridsim.studies.optimise.wires import Gradients, WireModel
 
 _FIRST_STEPS, _LATER_STEPS = 30, 3
 _PRUNING_ROUNDS = 30
-_SETTLED = 5e-6
+_POWER_TOLERANCE = 5e-6
 _LARGEST_FACTOR = 2.0
 
 
 @dataclass(frozen=True)
 class Sizing:
+    """An optimality-criteria method that maximises the power over the widths, within a budget of metal.
+
+    Each step multiplies a segment's width w by sqrt(g / (c + lambda l)). Here g and c [W/m] are the marginal gain from
+    conductance and the marginal cost of shading, l [m] is the segment's length, and lambda [W/m2] is the Lagrange
+    multiplier of the budget. At a fixed current g is proportional to 1 / w^2, so the step leads to g = c + lambda l.
+    docs/optimising.md describes the method under "The free-form grid".
+
+    Attributes:
+        skeleton: The segments, and their starting widths.
+        lights: The weight and the model of each light.
+        min_width: The narrowest permitted line [m].
+        min_gap: The narrowest permitted gap [m].
+        max_area: The largest permitted area of all the metal [m2].
+        progress: A function that is called with the power [W] after each solve.
+    """
+
     skeleton: Skeleton
-    lights: Sequence[tuple[float, Wires]]
-    floor: float
-    gap: float
-    most_area: float
-    """Of all the metal."""
+    lights: Sequence[tuple[float, WireModel]]
+    min_width: float
+    min_gap: float
+    max_area: float
     progress: Callable[[float], None]
 
     def run(self) -> Floats:
-        widths, slopes = self._resize(self._reaching_pads(self._limited(self.skeleton.widths)), _FIRST_STEPS)
-        share = 1.0
+        """Return the width [m] of each segment, which is zero if it was pruned."""
+        widths, gradients = self._resize(self._reaching_pads(self._limited(self.skeleton.widths)), _FIRST_STEPS)
+        batch_fraction = 1.0
         for _ in range(_PRUNING_ROUNDS):
-            must = self._area(np.where(widths > 0, self._limits[0], 0)) > self.most_area
-            if not (doomed := self._least_useful(widths, slopes, share, must)).any():
+            is_over_budget = self._area(np.where(widths > 0, self._limits[0], 0)) > self.max_area
+            if not (removed := self._least_useful(widths, gradients, batch_fraction, is_over_budget)).any():
                 break
-            trial, its_slopes = self._resize(self._reaching_pads(np.where(doomed, 0, widths)), _LATER_STEPS)
+            trial, trial_gradients = self._resize(self._reaching_pads(np.where(removed, 0, widths)), _LATER_STEPS)
             # The ranking is only an estimate, so a solve decides.
-            if must or its_slopes.power > slopes.power:
-                widths, slopes = trial, its_slopes
-            elif (share := share / 3) < 0.03:
+            if is_over_budget or trial_gradients.power > gradients.power:
+                widths, gradients = trial, trial_gradients
+            elif (batch_fraction := batch_fraction / 3) < 0.03:
                 break
         return self._resize(widths, _FIRST_STEPS)[0]
 
     @cached_property
     def _limits(self) -> tuple[Floats, Floats]:
-        """Where lines converge into one solid, each has only its own share of that."""
+        """The lower and upper limit of each width. Where lines merge into one solid, each has only its share of it."""
         skeleton = self.skeleton
-        low = np.where(skeleton.kept_widths > 0, skeleton.kept_widths, np.minimum(self.floor, skeleton.room))
-        room = np.where(skeleton.room < self.floor + self.gap, skeleton.room, skeleton.room - self.gap)
-        return low, np.maximum(np.maximum(room, low), np.where(skeleton.widths > self.floor, skeleton.widths, 0))
+        low = np.where(
+            skeleton.kept_widths > 0, skeleton.kept_widths, np.minimum(self.min_width, skeleton.touching_width)
+        )
+        available = np.where(
+            skeleton.touching_width < self.min_width + self.min_gap,
+            skeleton.touching_width,
+            skeleton.touching_width - self.min_gap,
+        )
+        return low, np.maximum(
+            np.maximum(available, low), np.where(skeleton.widths > self.min_width, skeleton.widths, 0)
+        )
 
     def _limited(self, widths: Floats) -> Floats:
         return np.where(widths > 0, np.clip(widths, *self._limits), 0)
@@ -58,83 +82,94 @@ class Sizing:
     def _area(self, widths: Floats) -> float:
         return float(widths @ self.skeleton.lengths)
 
-    def _slopes(self, widths: Floats) -> Slopes:
-        found = [(weight, wires.solve(widths)) for weight, wires in self.lights]
+    def _gradients(self, widths: Floats) -> Gradients:
+        per_light = [(weight, wires.solve(widths)) for weight, wires in self.lights]
         arrays = (
-            sum(weight * getattr(slopes, name) for weight, slopes in found)
-            for name in ("gain", "cost", "collecting", "current")
+            sum(weight * getattr(gradients, name) for weight, gradients in per_light)
+            for name in ("gain", "cost", "collection", "current")
         )
-        slopes = Slopes(
-            sum(weight * slopes.power for weight, slopes in found),
-            *(self.skeleton.mean_of_twins(np.asarray(a)) for a in arrays),
+        gradients = Gradients(
+            sum(weight * gradients.power for weight, gradients in per_light),
+            *(self.skeleton.symmetrised(np.asarray(a)) for a in arrays),
         )
-        self.progress(slopes.power)
-        return slopes
+        self.progress(gradients.power)
+        return gradients
 
-    def _resize(self, widths: Floats, steps: int) -> tuple[Floats, Slopes]:
-        """At a fixed current a line's gain goes as 1 / w^2, so this step is to where it would equal its cost."""
-        slopes = self._slopes(widths)
+    def _resize(self, widths: Floats, steps: int) -> tuple[Floats, Gradients]:
+        """Take up to `steps` steps, and stop early when the power has settled."""
+        gradients = self._gradients(widths)
         for _ in range(steps):
-            trial = self._within_budget(widths, slopes)
-            trial_slopes = self._slopes(trial)
-            is_settled = abs(trial_slopes.power - slopes.power) < _SETTLED * slopes.power
-            widths, slopes = trial, trial_slopes
+            trial = self._within_budget(widths, gradients)
+            trial_gradients = self._gradients(trial)
+            is_settled = abs(trial_gradients.power - gradients.power) < _POWER_TOLERANCE * gradients.power
+            widths, gradients = trial, trial_gradients
             if is_settled:
                 break
-        return widths, slopes
+        return widths, gradients
 
-    def _within_budget(self, widths: Floats, slopes: Slopes) -> Floats:
-        def at(price: float) -> Floats:
-            ratio = np.maximum(slopes.gain, 0) / np.maximum(slopes.cost + price * self.skeleton.lengths, 1e-300)
+    def _within_budget(self, widths: Floats, gradients: Gradients) -> Floats:
+        """Return the widths after one step. Bisection finds the multiplier that keeps them within the budget."""
+
+        def at(multiplier: float) -> Floats:
+            ratio = np.maximum(gradients.gain, 0) / np.maximum(
+                gradients.cost + multiplier * self.skeleton.lengths, 1e-300
+            )
             return self._limited(
-                widths * np.clip(np.sqrt(ratio), 0.1 if price else 1 / _LARGEST_FACTOR, _LARGEST_FACTOR)
+                widths * np.clip(np.sqrt(ratio), 0.1 if multiplier else 1 / _LARGEST_FACTOR, _LARGEST_FACTOR)
             )
 
-        low, high = slopes.power / self._area(widths) * np.array([1e-9, 1e6])
-        if self._area(unpriced := at(0)) <= self.most_area:
-            return unpriced
+        low, high = gradients.power / self._area(widths) * np.array([1e-9, 1e6])
+        if self._area(unconstrained := at(0)) <= self.max_area:
+            return unconstrained
         for _ in range(40):
             middle = np.sqrt(low * high)
-            low, high = (middle, high) if self._area(at(middle)) > self.most_area else (low, middle)
+            low, high = (middle, high) if self._area(at(middle)) > self.max_area else (low, middle)
         return at(high)
 
-    def _graph(self, is_there: Mask, weights: Floats) -> coo_array:
-        """All pads are one node."""
+    def _graph(self, is_present: Mask, weights: Floats) -> coo_array:
+        """Return the weighted adjacency matrix of the segments that are present, with all pads merged into one node."""
         # The spanning tree of older versions of SciPy takes only 32-bit indices.
         node = np.arange(self.skeleton.mesh.node_count, dtype=np.int32)
         node[self.skeleton.pads] = self.skeleton.pads[0]
-        start, middle, end = node[self.skeleton.sites[:, is_there]]
+        start, middle, end = node[self.skeleton.sites[:, is_present]]
         return coo_array(
-            (np.tile(weights[is_there], 2), (np.r_[start, middle], np.r_[middle, end])), shape=(node.size, node.size)
+            (np.tile(weights[is_present], 2), (np.r_[start, middle], np.r_[middle, end])), shape=(node.size, node.size)
         )
 
     def _reaching_pads(self, widths: Floats) -> Floats:
+        """Return the widths, with zero for each segment that has no path to a pad."""
         label = connected_components(self._graph(widths > 0, np.ones(widths.size)), directed=False)[1]
         label[self.skeleton.pads] = label[self.skeleton.pads[0]]
         return np.where(label[self.skeleton.sites[1]] == label[self.skeleton.pads[0]], widths, 0)
 
-    def _least_useful(self, widths: Floats, slopes: Slopes, share: float, must: bool) -> Mask:
-        """Thin segments on which no other depends, and of those no two near each other."""
-        skeleton, is_there = self.skeleton, widths > 0
+    def _least_useful(self, widths: Floats, gradients: Gradients, batch_fraction: float, is_over_budget: bool) -> Mask:
+        """Select thin segments to prune. No other segment depends on them, and no two of them are neighbours."""
+        skeleton, is_present = self.skeleton, widths > 0
         tree = minimum_spanning_tree(
-            self._graph(is_there, 1 / (slopes.current + 1e-9 * slopes.current.max())).tocsr()
+            self._graph(is_present, 1 / (gradients.current + 1e-9 * gradients.current.max())).tocsr()
         ).tocoo()
-        links = np.bincount(np.r_[tree.row, tree.col], minlength=skeleton.mesh.node_count)
-        is_spare = (
-            (links[skeleton.sites] == 1).any(axis=0)
+        degree = np.bincount(np.r_[tree.row, tree.col], minlength=skeleton.mesh.node_count)
+        is_removable = (
+            (degree[skeleton.sites] == 1).any(axis=0)
             & (skeleton.kept_widths == 0)
-            & (widths <= 1.001 * self.floor)
-            & is_there
+            & (widths <= 1.001 * self.min_width)
+            & is_present
         )
-        worth = (slopes.gain * widths + slopes.collecting / 2) / np.maximum(slopes.cost * widths, 1e-300)
-        candidates = np.flatnonzero(is_spare & ((worth < 1) | must))
-        candidates = candidates[np.argsort(worth[candidates], kind="stable")][: int(np.ceil(share * candidates.size))]
+        benefit_ratio = (gradients.gain * widths + gradients.collection / 2) / np.maximum(
+            gradients.cost * widths, 1e-300
+        )
+        candidates = np.flatnonzero(is_removable & ((benefit_ratio < 1) | is_over_budget))
+        candidates = candidates[np.argsort(benefit_ratio[candidates], kind="stable")][
+            : int(np.ceil(batch_fraction * candidates.size))
+        ]
         middles = skeleton.ends.mean(axis=1)
-        near = KDTree(middles).query_ball_point(middles, 1.1 * np.maximum(skeleton.room, skeleton.lengths / 2))
-        doomed, is_spared = np.zeros((2, widths.size), dtype=bool)
+        near = KDTree(middles).query_ball_point(
+            middles, 1.1 * np.maximum(skeleton.touching_width, skeleton.lengths / 2)
+        )
+        removed, is_protected = np.zeros((2, widths.size), dtype=bool)
         for index in candidates:
-            if not is_spared[index]:
-                twins = np.flatnonzero(skeleton.twins == skeleton.twins[index])
-                doomed[twins] = True
-                is_spared[np.concatenate([near[twin] for twin in twins])] = True
-        return np.asarray(doomed)
+            if not is_protected[index]:
+                orbit = np.flatnonzero(skeleton.orbits == skeleton.orbits[index])
+                removed[orbit] = True
+                is_protected[np.concatenate([near[image] for image in orbit])] = True
+        return np.asarray(removed)

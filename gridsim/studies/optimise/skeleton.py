@@ -1,4 +1,4 @@
-"""A grid as a graph of centre lines, on a mesh of the bare cell."""
+"""A grid as a graph of centre lines, on a mesh of the cell without its metal."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -21,22 +21,27 @@ from gridsim.studies.optimise.starts import Lines
 
 @dataclass(frozen=True)
 class Skeleton:
-    """Arrays have a value for each segment."""
+    """The segments of a grid. Every array but `pads` has one value for each segment.
+
+    Attributes:
+        mesh: The mesh, whose edges follow the segments.
+        sites: The mesh's nodes at the start, the middle and the end of each segment, with the shape (3, segments).
+        widths: The width [m] at the start of the search.
+        kept_widths: The width [m] of the frame or busbar that lies there and must stay, or zero for a free line.
+        touching_width: The width [m] at which the segment would touch its neighbours.
+        is_on_outline: Whether the segment lies on the cell's outline.
+        orbits: A label that the segment shares with its mirror images.
+        pads: The mesh's nodes that are held at the terminal's potential.
+    """
 
     mesh: Mesh
     sites: Indices
-    """(3, segments): the mesh's nodes at the start, the middle and the end."""
     widths: Floats
-    """At the start of the search."""
     kept_widths: Floats
-    """Of the frame or the busbar that lies there, which stays; zero for a free line."""
-    room: Floats
-    """The width at which it would touch its neighbours."""
+    touching_width: Floats
     is_on_outline: Mask
-    twins: Indices
-    """One number for a segment and its mirror images."""
+    orbits: Indices
     pads: Indices
-    """The mesh's nodes that are held."""
 
     @property
     def ends(self) -> Floats:
@@ -46,11 +51,13 @@ class Skeleton:
     def lengths(self) -> Floats:
         return np.asarray(np.hypot(*np.diff(self.ends, axis=1)[:, 0].T))
 
-    def mean_of_twins(self, values: Floats) -> Floats:
-        return np.asarray((np.bincount(self.twins, values) / np.bincount(self.twins))[self.twins])
+    def symmetrised(self, values: Floats) -> Floats:
+        """Return the mean of `values` over each segment and its mirror images."""
+        return np.asarray((np.bincount(self.orbits, values) / np.bincount(self.orbits))[self.orbits])
 
 
 def make_skeleton(layout: Layout, free: Lines, bars: Lines, frame: float, step: float, symmetry: Symmetry) -> Skeleton:
+    """Split the free lines, the busbars and the outline into segments of at most `step` [m], and mesh the cell."""
     cell, tolerance = layout.cell, min(float(free.widths.min(initial=step)) / 20, step / 100)
     outline = segments_of(shapely.get_rings(polygons_of(cell)))
     sources = np.asarray(shapely.linestrings(np.vstack([bars.ends, free.ends, outline])), dtype=object)
@@ -60,38 +67,44 @@ def make_skeleton(layout: Layout, free: Lines, bars: Lines, frame: float, step: 
     linework = Linework.of_lines(noded, tolerance).snapped(tolerance)
     linework = Linework.of_lines(shapely.segmentize(linework.lines(), step), tolerance / 100)
     regions = Regions(cell, [[] for _ in range(6)], is_backed=False)
-    cut = triangulate(linework, regions.classify, tolerance)
-    bare = replace(layout, rear=None, wires=())
-    mesh = TriangleMesher(TrianglePartition(bare, regions, cut, Symmetry(), tolerance, ()), cut, step, True, 1).mesh(2)
+    triangulation = triangulate(linework, regions.classify, tolerance)
+    front_only = replace(layout, rear=None, wires=())
+    mesh = TriangleMesher(
+        TrianglePartition(front_only, regions, triangulation, Symmetry(), tolerance, ()), triangulation, step, True, 1
+    ).mesh(2)
 
-    ends, on_side = cut.points[cut.linework.segments], cut.segment >= 0
+    ends, on_side = triangulation.points[triangulation.linework.segments], triangulation.segment >= 0
     middles, lengths = ends.mean(axis=1), np.hypot(*np.diff(ends, axis=1)[:, 0].T)
-    room = (
-        sum_by_index(cut.segment[on_side], np.broadcast_to(cut.areas[:, None], on_side.shape)[on_side], len(ends))
+    touching_width = (
+        sum_by_index(
+            triangulation.segment[on_side],
+            np.broadcast_to(triangulation.areas[:, None], on_side.shape)[on_side],
+            len(ends),
+        )
         / lengths
     )
-    # Of the lines that a segment lies on, a busbar counts first, and the outline last.
+    # If a segment lies on several lines, a busbar takes precedence and the outline comes last.
     source = np.full(len(ends), sources.size - 1)
     np.minimum.at(source, *shapely.STRtree(sources).query(shapely.points(middles), "dwithin", distance=3 * tolerance))
     is_on_outline = source >= sources.size - len(outline)
     widths = np.r_[bars.widths, free.widths, np.full(len(outline), frame)][source]
     kept_widths = np.where(is_on_outline | (source < len(bars.widths)), widths, 0)
-    is_metal = (widths > 0) & (room > 0)
+    is_metal = (widths > 0) & (touching_width > 0)
     sites = np.asarray(KDTree(mesh.points).query(np.array([ends[:, 0], middles, ends[:, 1]])[:, is_metal])[1])
     skeleton = Skeleton(
         mesh,
         sites,
         widths[is_metal],
         kept_widths[is_metal],
-        room[is_metal],
+        touching_width[is_metal],
         is_on_outline[is_metal],
-        _twins(middles[is_metal], layout, symmetry, 10 * tolerance),
+        _orbits(middles[is_metal], layout, symmetry, 10 * tolerance),
         _pads(mesh, sites, layout),
     )
-    return replace(skeleton, room=skeleton.mean_of_twins(skeleton.room))
+    return replace(skeleton, touching_width=skeleton.symmetrised(skeleton.touching_width))
 
 
-def _twins(middles: Floats, layout: Layout, symmetry: Symmetry, tolerance: float) -> Indices:
+def _orbits(middles: Floats, layout: Layout, symmetry: Symmetry, tolerance: float) -> Indices:
     offsets = middles - np.reshape(layout.bounds, (2, 2)).mean(axis=0)
     folded = np.where(symmetry.mirrored, np.abs(offsets), offsets)
     folded = np.sort(folded, axis=1) if symmetry.diagonal else folded
@@ -100,7 +113,7 @@ def _twins(middles: Floats, layout: Layout, symmetry: Symmetry, tolerance: float
 
 
 def _pads(mesh: Mesh, sites: Indices, layout: Layout) -> Indices:
-    """The graph's nodes under each pad or, if there are none, the nearest."""
+    """Return the graph's nodes under the pads, and the node nearest to each pad."""
     on_graph, pads = np.unique(sites), polygons_of(layout.pad_metal)
     tree = shapely.STRtree(np.asarray(shapely.points(mesh.points[on_graph])))
     under = tree.query(pads, "dwithin", distance=1e-6 * layout.cell.length)[1]

@@ -13,29 +13,30 @@ from gridsim.cell.metallisation.rows import bar_axis
 
 STARTS = ("pattern", "lattice", "fan")
 
-_MOST_FAN_PADS = 16
-_SMALL_PAD = 0.12  # of the cell's size
+_MAX_FAN_PADS = 16
+_SMALL_PAD = 0.12  # A small pad's radius is at most this fraction of the cell's size.
 _RAYS_TRIED = 3600
 
 
 @dataclass(frozen=True)
 class Lines:
     ends: Floats
-    """(lines, 2, 2)."""
+    """The end points [m] have the shape (lines, 2, 2)."""
     widths: Floats
 
 
 def axes_of(shapes: Polygons) -> Lines | None:
-    """None if any of them is not a straight bar."""
+    """Return the centre lines of the shapes, or None if any shape is not a straight bar."""
     axes = [bar_axis(shape, least_slenderness=1) for shape in shapes]
-    found = [axis for axis in axes if axis is not None]
-    if len(found) < len(axes):
+    straight = [axis for axis in axes if axis is not None]
+    if len(straight) < len(axes):
         return None
-    return Lines(np.array([axis[:2] for axis in found]).reshape(-1, 2, 2), np.array([axis[2] for axis in found]))
+    ends = np.array([(start, end) for start, end, _ in straight]).reshape(-1, 2, 2)
+    return Lines(ends, np.array([width for _, _, width in straight]))
 
 
 def start_lines(name: str, layout: Layout, pitch: float, width: float) -> Lines | None:
-    """None if the layout has no such start."""
+    """Return the lines of the starting layout `name`, or None if this layout cannot provide it."""
     if name == "pattern":
         return axes_of(shapes_of(layout.conductors, "fingers"))
     ends = _lattice(layout, pitch) if name == "lattice" else _fan(layout, pitch)
@@ -43,7 +44,7 @@ def start_lines(name: str, layout: Layout, pitch: float, width: float) -> Lines 
 
 
 def _lattice(layout: Layout, pitch: float) -> Floats:
-    """An odd number each way, so that one runs through the middle of each side."""
+    """Return an odd number of lines in each direction, so that one runs through the middle of each side."""
     low, high = np.reshape(layout.bounds, (2, 2))
     lines = []
     for axis in range(2):
@@ -55,9 +56,9 @@ def _lattice(layout: Layout, pitch: float) -> Floats:
 
 
 def _fan(layout: Layout, pitch: float) -> Floats | None:
-    """Straight from each small pad, so that all current takes the shortest way; a pitch apart where they end."""
+    """Return rays from each small pad, so that all current takes the shortest path. Their tips are a pitch apart."""
     pads, size = polygons_of(layout.pad_metal), np.sqrt(layout.cell.area)
-    if pads.size > _MOST_FAN_PADS or shapely.minimum_bounding_radius(pads).max() > _SMALL_PAD * size:
+    if pads.size > _MAX_FAN_PADS or shapely.minimum_bounding_radius(pads).max() > _SMALL_PAD * size:
         return None
     centres = shapely.get_coordinates(shapely.centroid(pads)) @ (1, 1j)
     middle = complex(*np.reshape(layout.bounds, (2, 2)).mean(axis=0))
@@ -76,7 +77,7 @@ def _fan(layout: Layout, pitch: float) -> Floats | None:
 
 
 def _reach(centre: complex, directions: np.ndarray, pads: np.ndarray, cell: shapely.Polygon) -> Floats:
-    """To the outline, or to where another pad is nearer."""
+    """Return the distance [m] along each direction to the outline, or to where another pad is nearer."""
     far, origin = centre + directions * cell.length, shapely.Point(centre.real, centre.imag)
     rays = shapely.linestrings(
         np.stack([np.full((far.size, 2), origin.coords[0]), np.column_stack([far.real, far.imag])], axis=1)

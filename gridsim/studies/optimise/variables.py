@@ -1,4 +1,4 @@
-"""The numbers of a design that are tuned, and how far each may go."""
+"""The numbers of a design that are tuned, and their limits."""
 
 import math
 from collections.abc import Iterator
@@ -18,13 +18,15 @@ from gridsim.errors import DesignError, format_key, suggest, within
 from gridsim.studies.sweeps.schema import in_one_unit, written
 
 # Without limits, a value may move by this factor either way.
-_REACH = 30.0
-_WIDTHS = ("finger_width", "finger_tip_width", "ring_width", "busbar_width", "busbar_tip_width")
+_DEFAULT_RANGE = 30.0
+_LINE_KEYS = ("finger_width", "finger_tip_width", "ring_width")
+_BUSBAR_KEYS = ("busbar_width", "busbar_tip_width")
+_WIDTHS = (*_LINE_KEYS, *_BUSBAR_KEYS)
 
 
 @dataclass(frozen=True)
 class Variable:
-    """In the unit in which the design has it."""
+    """A tuned value and its limits, in the unit in which the design states it."""
 
     path: str
     start: float
@@ -40,7 +42,7 @@ class Variable:
         return self.low > 0
 
     def position(self, value: float) -> float:
-        """A coordinate in which a step of one is a large change."""
+        """Return the value in the search's coordinate, in which a step of one is a large change."""
         return math.log(value) if self.is_logarithmic else 3 * value / (self.high - self.low or 1)
 
     def value(self, position: float) -> float:
@@ -56,7 +58,7 @@ class Variable:
 
 
 def parts_of(design: Design) -> list[tuple[str, Pattern]]:
-    """Each pattern, with its path."""
+    """Return the dotted path and the pattern of each part of the metallisation."""
     if isinstance(design.pattern, UnionPattern):
         return [(f"pattern.patterns.{index}", part) for index, part in enumerate(design.pattern.patterns)]
     return [("pattern", design.pattern)]
@@ -68,18 +70,20 @@ def stated_widths(design: Design) -> dict[str, float]:
         has_fingers = getattr(part, "fingers", None) != 0 or getattr(part, "rings", 0)
         keys = (key for key in _WIDTHS if getattr(part, key, None) and (has_fingers or "busbar" in key))
         widths |= {f"{path}.{key}": float(getattr(part, key)) for key in keys}
-        widths |= {f"{path}.widths.{level}": float(width) for level, width in enumerate(getattr(part, "widths", ()))}
+        widths |= {
+            f"{path}.widths.{generation}": float(width) for generation, width in enumerate(getattr(part, "widths", ()))
+        }
     return widths
 
 
 def least_width(design: Design, layout: Layout) -> float:
-    """The rule's, or else the design's own narrowest line."""
+    """Return the minimum line width [m], which is `rules.min_width` or else the design's own narrowest line."""
     stated = min(stated_widths(design).values(), default=None)
     return design.rules.min_width or stated or narrows(layout, False, None).least or math.sqrt(layout.cell.area) / 1000
 
 
 def with_counts(design: Design, layout: Layout) -> Design:
-    """With `fingers` in place of a pitch or a coverage, so that it can be tuned as a whole number."""
+    """Return the design with `fingers` in place of a pitch or a coverage, so that it is tuned as an integer."""
     counts = (conductor.count for conductor in layout.conductors if conductor.count)
     drawn = [(path, part) for path, part in parts_of(design) if isinstance(part, FingerPattern) and part.fingers != 0]
     changes = {
@@ -89,20 +93,23 @@ def with_counts(design: Design, layout: Layout) -> Design:
 
 
 def _own_paths(design: Design) -> Iterator[str]:
-    """Not those that would move the pads: a pad has no resistance, so they would shrink for nothing."""
+    """Yield the paths that are tuned by default.
+
+    Widths that also size the pads are omitted. A pad has no resistance, so the search would shrink it at no cost.
+    """
     pads = design.pads.type if design.pads else None
     for path, part in parts_of(design):
         if isinstance(part, FingerPattern) and (part.fingers or getattr(part, "rings", 0)):
-            yield from (f"{path}.{key}" for key in ("fingers", "rings", *_WIDTHS[:3]) if getattr(part, key, None))
+            yield from (f"{path}.{key}" for key in ("fingers", "rings", *_LINE_KEYS) if getattr(part, key, None))
         if isinstance(part, Fractal):
-            yield from (f"{path}.widths.{level}" for level in range(len(part.widths)))
+            yield from (f"{path}.widths.{generation}" for generation in range(len(part.widths)))
         holds_pads = (
             pads == "busbars"
             or (getattr(part, "fingers", 1) == 0 and pads == "shapes")
             or (pads == "edge-midpoints" and isinstance(part, Comb))
         )
         if isinstance(part, Comb | H | Concentric) and not holds_pads:
-            yield from (f"{path}.{key}" for key in _WIDTHS[3:] if getattr(part, key))
+            yield from (f"{path}.{key}" for key in _BUSBAR_KEYS if getattr(part, key))
         if isinstance(part, H) and part.busbar_width and isinstance(design.pads, PadRows) and design.pads.ribbon:
             yield f"{path}.busbars"
 
@@ -113,59 +120,63 @@ def has_own_variables(design: Design) -> bool:
     )
 
 
-def variables_of(design: Design, floor: float) -> list[Variable]:
-    """`floor` is the least width of a line."""
+def variables_of(design: Design, min_width: float) -> list[Variable]:
+    """Return the variables to tune. `min_width` [m] is the lower limit of a line's width."""
     wanted = design.optimize.vary or dict.fromkeys(_own_paths(design))
     if not wanted:
-        raise DesignError("has no count or width to tune; name values with --vary, or use --free-form", ("pattern",))
+        reason = "this pattern has no count or width to tune; name values with --vary, or use --free-form"
+        raise DesignError(reason, ("pattern",))
     variables = []
     for path, limits in wanted.items():
         with within("optimize", "vary", path):
-            variables.append(_variable(design, format_key(parse_path(path)), limits, floor))
+            variables.append(_variable(design, format_key(parse_path(path)), limits, min_width))
     return variables
 
 
-def is_within_limits(design: Design, floor: float) -> bool:
-    """Whether each value that is to be tuned already lies where it may."""
-    return not design.optimize.vary or all(variable.is_as_given for variable in variables_of(design, floor))
+def is_within_limits(design: Design, min_width: float) -> bool:
+    """Return whether every value that is to be tuned already lies within its limits."""
+    return not design.optimize.vary or all(variable.is_as_given for variable in variables_of(design, min_width))
 
 
-def _variable(design: Design, path: str, limits: tuple[Any, Any] | None, floor: float) -> Variable:
+def _variable(design: Design, path: str, limits: tuple[Any, Any] | None, min_width: float) -> Variable:
     value = value_at(design, parse_path(path))
     if isinstance(value, bool) or not isinstance(value, int | float):
         known = [*_own_paths(design), *(q.path for q in quantities(design).values() if q.value)]
-        raise DesignError(f"is not a number that this design gives; {suggest(path, known)}")
+        raise DesignError(f"this is not a number that the design gives; {suggest(path, known)}")
     (start, *given), unit = in_one_unit(value.text if isinstance(value, Measure) else value, *(limits or ()))
     if not limits and start <= 0:
-        raise DesignError("is not above zero, so it needs limits")
-    low, high = given or (start / _REACH, start * _REACH)
+        raise DesignError("this value is not above zero, so it needs limits")
+    low, high = given or (start / _DEFAULT_RANGE, start * _DEFAULT_RANGE)
     if low > high:
         raise DesignError("the first limit is above the second")
     is_width = path in stated_widths(design) or path == "pattern.frame"
     if is_width and value and (design.rules.min_width or not limits):
-        low = max(low, float(f"{floor * start / value:.12g}"))
+        low = max(low, float(f"{min_width * start / value:.12g}"))
         if low > high:
             raise DesignError("its limits are below rules.min_width")
     if isinstance(value, int):
         low, high = max(math.ceil(low), int(not limits)), math.floor(high)
         if low > high:
-            raise DesignError("has no whole number between its limits")
+            raise DesignError("there is no whole number between its limits")
     return Variable(
         path, float(np.clip(start, low, high)), low, high, unit, isinstance(value, int), low <= start <= high
     )
 
 
-def following_shadows(design: Design, changes: dict[str, Any]) -> Design:
-    """The design with these changes; an optical width keeps its ratio to its line's."""
+def with_optical_widths(design: Design, changes: dict[str, Any]) -> Design:
+    """Return the design with these changes, and with each optical width scaled in proportion to its line."""
     changed = design.replace(changes)
-    shadows: dict[str, Any] = {}
+    optical_widths: dict[str, Any] = {}
     for (path, old), (_, new) in zip(parts_of(design), parts_of(changed), strict=True):
         if isinstance(old, FingerPattern) and isinstance(new, FingerPattern) and old.optical_finger_width:
-            shadows[f"{path}.optical_finger_width"] = old.optical_finger_width * new.finger_width / old.finger_width
+            optical_widths[f"{path}.optical_finger_width"] = (
+                old.optical_finger_width * new.finger_width / old.finger_width
+            )
         if isinstance(old, Fractal) and isinstance(new, Fractal):
-            levels = enumerate(zip(old.optical_widths or (), new.widths, old.widths, strict=False))
-            shadows |= {
-                f"{path}.optical_widths.{level}": shadow * now / before for level, (shadow, now, before) in levels
+            generations = enumerate(zip(old.optical_widths or (), new.widths, old.widths, strict=False))
+            optical_widths |= {
+                f"{path}.optical_widths.{generation}": optical * now / before
+                for generation, (optical, now, before) in generations
             }
-    shadows = {path: f"{1e6 * width:.6g} um" for path, width in shadows.items() if path not in changes}
-    return changed.replace(shadows) if shadows else changed
+    optical_widths = {path: f"{1e6 * width:.6g} um" for path, width in optical_widths.items() if path not in changes}
+    return changed.replace(optical_widths) if optical_widths else changed

@@ -1,4 +1,4 @@
-"""A quick model of a grid for the search: its lines are wires on the cell's own network, and their shadow a drain."""
+"""A fast model of a grid for the search. Lines are wires on the cell's network, and shadows are current sinks."""
 
 from dataclasses import dataclass, replace
 
@@ -17,22 +17,28 @@ from gridsim.simulation.device import Device
 from gridsim.simulation.meshed import Meshed
 from gridsim.studies.optimise.skeleton import Skeleton
 
-# Two intervals between two lines give 3/4 of the emitter's loss.
+# A mesh with two intervals between lines gives 3/4 of the emitter's loss, so its conductance is scaled to match.
 _COARSE_EMITTER = 0.75
-_LEAST_RESISTANCE = 1e-7  # of the emitter's, for a metal that is ideal
+# An ideal metal is given this fraction of the emitter's sheet resistance.
+_LEAST_RESISTANCE = 1e-7
 
 
 @dataclass(frozen=True)
-class Slopes:
-    """Watts; the arrays have a value for each segment."""
+class Gradients:
+    """The power and its derivatives. Each array has one value for each segment.
+
+    Attributes:
+        power: The maximum power [W].
+        gain: The power gained through conductance, per unit of added width [W/m].
+        cost: The power lost through shading, per unit of added width [W/m].
+        collection: An estimate of the power [W] lost if the emitter had to carry this line's current to the next.
+        current: The current along the segment [A].
+    """
 
     power: float
     gain: Floats
-    """For each metre of width, from the conductance."""
     cost: Floats
-    """Likewise, from the shadow."""
-    collecting: Floats
-    """About what it would cost if the emitter had to take this line's current to the next."""
+    collection: Floats
     current: Floats
 
 
@@ -40,10 +46,17 @@ def _coarsened(part: Conduction) -> Conduction:
     return replace(part, conductance=part.conductance * _COARSE_EMITTER) if part.loss == "emitter" else part
 
 
-class Wires:
+class WireModel:
+    """The cell's network with a wire for each segment, so that a change of width needs no new mesh.
+
+    A segment of width w and length l [m] has the conductance w / (R_m l) along it. Its contact has the conductance
+    2 l L_T tanh(w / (2 L_T)) / rho_c of the transmission line model; see `transfer_length` for L_T. R_m is the metal's
+    sheet resistance [ohm/sq], and rho_c is the contact resistivity [ohm m2].
+    """
+
     def __init__(self, skeleton: Skeleton, device: Device, temperature_field: Profile | None, thickness: float) -> None:
         self._skeleton, materials, mesh = skeleton, device.materials, skeleton.mesh
-        # A rear pattern would need its own edges in the mesh, and has little say in the front's widths.
+        # A rear pattern would need its own edges in the mesh, and has little effect on the front's widths.
         design = device.design.replace({"rear": None}) if device.layout.rear else device.design
         design = design.replace({"defects": []}) if device.layout.defects else design
         layout = replace(device.layout, rear=None, wires=())
@@ -58,18 +71,21 @@ class Wires:
         self._light = np.min([mesh.sum_to_nodes(channel) for channel in meshed.light[1:]], axis=0) / mesh.node_areas
         self._voltage: float | None = None
 
-    def solve(self, widths: Floats) -> Slopes:
-        """A width of zero is a segment that is gone. All others must reach a pad."""
-        skeleton, circuit, is_there = self._skeleton, self._circuit, widths > 0
-        sites, lengths, width = skeleton.sites[:, is_there], skeleton.lengths[is_there], widths[is_there]
-        shares, nodes = lengths * np.array([[0.25], [0.5], [0.25]]), nodes_of(circuit)
+    def solve(self, widths: Floats) -> Gradients:
+        """Return the power and its adjoint gradients for `widths` [m].
+
+        A width of zero marks a pruned segment. Every other segment must have a path to a pad.
+        """
+        skeleton, circuit, is_present = self._skeleton, self._circuit, widths > 0
+        sites, lengths, width = skeleton.sites[:, is_present], skeleton.lengths[is_present], widths[is_present]
+        node_lengths, nodes = lengths * np.array([[0.25], [0.5], [0.25]]), nodes_of(circuit)
         along = Conductor(np.tile(2 * width / (self._sheet * lengths), 2))
         line_links = Link(Place(METAL, sites[:2].ravel()), Place(METAL, sites[1:].ravel()), along, "fingers")
-        length = np.minimum(transfer_length(self._contact, np.array(self._emitter)), 1.0)
-        downward = Conductor((shares * (2 * length * np.tanh(width / (2 * length)) / self._contact)).ravel())
+        transfer = np.minimum(transfer_length(self._contact, np.array(self._emitter)), 1.0)
+        downward = Conductor((node_lengths * (2 * transfer * np.tanh(width / (2 * transfer)) / self._contact)).ravel())
         contact_links = Link(Place(EMITTER, sites.ravel()), Place(METAL, sites.ravel()), downward, "contact")
         # The lines are not in the mesh, so their shadow is a current that is drawn from them.
-        shaded = np.flatnonzero(shadow := sum_by_index(sites, shares * width, skeleton.mesh.node_count))
+        shaded = np.flatnonzero(shadow := sum_by_index(sites, node_lengths * width, skeleton.mesh.node_count))
         drain = Interface(
             METAL, GROUND, Region(shaded, shadow[shaded]), JunctionLaw(()), -self._light[shaded], "shading"
         )
@@ -89,13 +105,15 @@ class Wires:
                 rows, -1
             )
 
-        found = np.zeros((4, widths.size))
-        found[0, is_there] = (
+        gain, cost, collection, current = np.zeros((4, widths.size))
+        gain[is_present] = (
             point.voltage * (adjoint.by_conductance(lines) * lines.conductance).reshape(2, -1).sum(axis=0) / width
         )
-        found[1, is_there] = point.voltage * (shares * self._light[sites] * (1 + adjoint.response[metal])).sum(axis=0)
-        found[2, is_there] = (
-            flow(contacts, 3).sum(axis=0) ** 2 * self._emitter * skeleton.room[is_there] / (2 * lengths)
+        cost[is_present] = point.voltage * (node_lengths * self._light[sites] * (1 + adjoint.response[metal])).sum(
+            axis=0
         )
-        found[3, is_there] = np.abs(flow(lines, 2)).mean(axis=0)
-        return Slopes(point.voltage * point.current, *found)
+        collection[is_present] = (
+            flow(contacts, 3).sum(axis=0) ** 2 * self._emitter * skeleton.touching_width[is_present] / (2 * lengths)
+        )
+        current[is_present] = np.abs(flow(lines, 2)).mean(axis=0)
+        return Gradients(point.voltage * point.current, gain, cost, collection, current)

@@ -1,4 +1,4 @@
-"""Parts of a layout as the shapes of a design file, in micrometres."""
+"""Convert parts of a layout to the shapes of a design file, in micrometres."""
 
 from typing import Any
 
@@ -11,7 +11,7 @@ _DIGITS = 3
 
 
 def bars_of(layout: Layout) -> Polygons:
-    """The busbars, and the metal that pads add; not the frame."""
+    """Return the busbars and the metal that pads add, without the frame."""
     bars = (c.shapes for c in layout.conductors if c.role == "busbars" and not any(s.interiors for s in c.shapes))
     return polygons_of(shapely.intersection(joined(*bars), layout.cell))
 

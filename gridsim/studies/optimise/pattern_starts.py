@@ -1,4 +1,4 @@
-"""A start for each kind of pattern, on a design's own frame and pads."""
+"""A starting design for each kind of pattern, on a design's own frame and pads."""
 
 import math
 from typing import Any
@@ -7,15 +7,20 @@ from gridsim.base.polygons import joined, polygons_of
 from gridsim.design.design import Design
 from gridsim.design.patterns import Comb, H
 from gridsim.simulation.device import Device
-from gridsim.simulation.mesh_family import MeshFamily
-from gridsim.studies.optimise.drawn import as_shapes, bars_of, pads_of
+from gridsim.studies.optimise.design_shapes import as_shapes, bars_of, pads_of
 from gridsim.studies.optimise.variables import parts_of
 
 PATTERNS = ("comb", "square", "mesh", "fractal", "concentric", "hexagonal", "radial")
 
 
 def best_pitch(device: Device, width: float) -> float:
-    """Of parallel fingers, at which their shadow costs twice what the emitter between them does."""
+    """Return the pitch [m] at which parallel fingers of `width` [m] lose the least power.
+
+    The fractional loss is w / p from shading plus J R_e p^2 / (12 V) in the emitter. It is least where shading costs
+    twice as much as the emitter, at p = (6 w V / (J R_e))^(1/3). R_e is the emitter's sheet resistance [ohm/sq], and
+    V [V] and J [A/m2] belong to the ideal cell's maximum power point. J is multiplied by the square root of the
+    light's peak-to-mean ratio. The pitch is at least 4 w and twice `rules.min_gap`, but at most a third of the cell.
+    """
     size, (voltage, current) = math.sqrt(device.area), device.ideal_cell.maximum_power_point
     loss = current / device.area * math.sqrt(device.peak_to_mean) * float(device.materials.sheet_resistance(0))
     return min(
@@ -24,30 +29,33 @@ def best_pitch(device: Device, width: float) -> float:
     )
 
 
-def start_for(name: str, family: MeshFamily, floor: float) -> Design:
-    design, (left, bottom, right, top) = family.device.design, family.device.layout.bounds
+def start_for(name: str, device: Device, min_width: float) -> Design:
+    """Return the device's design with a first guess of the pattern `name`, in lines of at least `min_width` [m]."""
+    design, (left, bottom, right, top) = device.design, device.layout.bounds
     side, size = right - left, min(right - left, top - bottom)
-    # Long fingers need more than the least width: so much that their heat equals their shadow's cost.
-    sheet = float(
-        family.device.materials.metal_sheet_resistance(design.pattern.finger_thickness or design.metal.thickness)
-    )
-    voltage, current = family.device.ideal_cell.maximum_power_point
-    pitch = best_pitch(family.device, floor)
-    per_length = math.sqrt(sheet * current / family.device.area / voltage)
-    width, trunk = (max(floor, per_length * area) for area in (pitch * size / 5, size**2 / 16))
+    # Long fingers need more than the minimum width, so that their Joule heat equals their shading loss.
+    sheet = float(device.materials.metal_sheet_resistance(design.pattern.finger_thickness or design.metal.thickness))
+    voltage, current = device.ideal_cell.maximum_power_point
+    pitch = best_pitch(device, min_width)
+    width_per_area = math.sqrt(sheet * current / device.area / voltage)
+    width, trunk = (max(min_width, width_per_area * area) for area in (pitch * size / 5, size**2 / 16))
 
     def microns(metres: float) -> str:
         return f"{1e6 * metres:.4g} um"
 
     def lines(count: float, line: float = width) -> dict[str, Any]:
-        return {"fingers": max(round(count), 1), "finger_width": microns(min(line, max(pitch / 3, floor)))}
+        return {"fingers": max(round(count), 1), "finger_width": microns(min(line, max(pitch / 3, min_width)))}
 
-    levels = max(round(math.log2(size / (2 * pitch))), 1)
+    generations = max(round(math.log2(size / (2 * pitch))), 1)
     keys: dict[str, Any] = {
         "comb": lines(side / pitch),
-        "square": lines(side / (2 * pitch), max(floor, width / 2)),
+        "square": lines(side / (2 * pitch), max(min_width, width / 2)),
         "mesh": lines(side / (1.7 * pitch)),
-        "fractal": {"widths": [microns(max(floor, min(trunk, size / 10) / 3**level)) for level in range(levels)]},
+        "fractal": {
+            "widths": [
+                microns(max(min_width, min(trunk, size / 10) / 3**generation)) for generation in range(generations)
+            ]
+        },
         "concentric": {**lines(side / (2 * pitch)), "busbar_width": microns(min(trunk, size / 10))},
         "hexagonal": lines(side / (1.7 * pitch)),
         "radial": lines(8 * max(round(math.pi * size / (8 * pitch)), 1)),
@@ -68,17 +76,18 @@ def start_for(name: str, family: MeshFamily, floor: float) -> Design:
         pattern = (
             {**pattern, **kept}
             if name == "comb"
-            else {"type": "union", "patterns": [{**kept, "fingers": 0, "finger_width": microns(floor)}, pattern]}
+            else {"type": "union", "patterns": [{**kept, "fingers": 0, "finger_width": microns(min_width)}, pattern]}
         )
     changes: dict[str, Any] = {"pattern": {**pattern, **shared}}
     if not bars and any(part.type in ("shapes", "file") for _, part in parts_of(design)):
-        pads = polygons_of(family.device.layout.pad_metal)
-        drawn = as_shapes(joined(bars_of(family.device.layout), pads))
+        pads = polygons_of(device.layout.pad_metal)
+        drawn = as_shapes(joined(bars_of(device.layout), pads))
         own = {"type": "shapes", "unit": "um", "shapes": as_shapes(pads), "busbar_shapes": drawn}
         changes = {
             "pattern": {"type": "union", "patterns": [own, pattern], **shared},
-            "pads": pads_of(family.device.layout),
+            "pads": pads_of(device.layout),
         }
     elif design.pads and design.pads.type == "busbars" and name == "concentric" != design.pattern.type:
-        changes["pads"] = pads_of(family.device.layout)  # or else a spine would be an ideal pad for one pattern alone
+        # Otherwise the spine would be an ideal pad, which no other pattern has.
+        changes["pads"] = pads_of(device.layout)
     return design.replace(changes)
