@@ -1,4 +1,4 @@
-"""Work spread over this machine's cores. Internal."""
+"""Run work in parallel on the local cores. This module is internal."""
 
 import multiprocessing
 import multiprocessing.connection
@@ -17,7 +17,7 @@ Item = TypeVar("Item")
 Answer = TypeVar("Answer")
 
 # A pool waits on a handle for each worker, and Windows limits their number.
-_MOST_WORKERS_ON_WINDOWS = 61
+_MAX_WORKERS_ON_WINDOWS = 61
 
 
 def core_count() -> int:
@@ -27,10 +27,13 @@ def core_count() -> int:
 def each_finished(
     function: Callable[[Item], Answer], items: Iterable[Item], workers: int
 ) -> Iterator[tuple[Item, Answer | None]]:
-    """In the order in which they finish. The answer is None for an item that kills its process even when alone."""
+    """Yield each item with the function's answer, in the order in which they finish.
+
+    The answer is None for an item that kills its process even when it runs alone.
+    """
     items = iter(items)
     if sys.platform == "win32":
-        workers = min(workers, _MOST_WORKERS_ON_WINDOWS)
+        workers = min(workers, _MAX_WORKERS_ON_WINDOWS)
     if workers == 1:
         yield from ((item, function(item)) for item in items)
         return
@@ -43,7 +46,7 @@ def each_finished(
 def _until_broken(
     function: Callable[[Item], Answer], items: Iterator[Item], workers: int
 ) -> Generator[tuple[Item, Answer], None, list[Item]]:
-    """Gives the items that were under way if a process died."""
+    """Yield answers until a process dies, and then return the items that were still under way."""
     # Forking spares each worker the imports, and a script its main guard; elsewhere it is not safe.
     context = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
     before = set(multiprocessing.active_children())
@@ -69,7 +72,7 @@ def _until_broken(
 
 
 def start_worker() -> None:
-    """Ctrl-C is the parent's to handle, and a worker must not outlive a parent that is killed."""
+    """Make this worker leave Ctrl-C to its parent, and exit if the parent is killed."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     parent = os.getppid()
 

@@ -1,1 +1,1 @@
-"""Sweeps: their files, their store and their workers. Internal."""
+"""Parameter sweeps, with their files, their store and their workers. This package is internal."""

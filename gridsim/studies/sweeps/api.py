@@ -1,4 +1,4 @@
-"""Sweeps from Python."""
+"""The public functions `sweep` and `load_sweep`."""
 
 import os
 import tempfile
@@ -29,10 +29,33 @@ def sweep(
     scheduler: str | None = None,
     progress: Callable[[int, int], None] | None = None,
 ) -> "pandas.DataFrame":
-    """Solve a sweep file, or a design with `values` as under a sweep file's key `sweep`; a row for each point.
+    """Solve a design at every point of a parameter sweep.
 
-    With `out`, the points are stored there as they finish, and a second call solves only what is missing.
-    `progress` is called with the number of finished points and the total.
+    Args:
+        source: The path of a sweep file, or a design.
+        values: For a design, the values by dotted path, as under a sweep file's key `sweep`. Each is a list or a
+            range, and carries its units. Every combination is solved.
+        out: A folder for the table and the plots. Points are stored there as they finish, so a second call solves
+            only those that are missing.
+        tolerance: The relative tolerance of each solve. The default is the sweep file's, or else that of `simulate`.
+        workers: The number of processes. The default is one for each core.
+        scheduler: The address of a Dask scheduler, whose workers then solve the points.
+        progress: A function that is called with the number of finished points and the total.
+
+    Returns:
+        A table with one row for each point, which holds the swept values and the results in SI units. A point that
+        fails has its reason in the column `error`. docs/sweeps.md lists the columns.
+
+    Raises:
+        DesignError: The sweep or a listed value is invalid, the folder cannot be used, or the scheduler cannot be
+            reached.
+        SolveError: The scheduler or all its workers were lost, or a worker cannot run this version of gridsim.
+        TypeError: `values` does not suit `source`, or `workers` is not a positive integer.
+
+    Example:
+        >>> table = gridsim.sweep(gridsim.load("cell.yaml"), {"light.suns": [1, 10]}, workers=1)
+        >>> table["v_oc"].round(2).tolist()
+        [0.64, 0.7]
     """
     if isinstance(source, Design) != (values is not None):
         raise TypeError("sweep takes a sweep file's path, or a Design and its values by dotted path")
@@ -51,7 +74,22 @@ def sweep(
 
 
 def load_sweep(folder: str | os.PathLike[str]) -> "pandas.DataFrame":
-    """The table of a finished sweep's folder."""
+    """Read the table of a finished sweep.
+
+    Args:
+        folder: The folder that was given to `sweep` as `out`, or to `gridsim sweep` as `--out`.
+
+    Returns:
+        The table that `sweep` returns, in SI units. Its `attrs` hold the design, the axes and the tolerance.
+
+    Raises:
+        DesignError: The folder holds no finished sweep, or its table is damaged or has a later format.
+
+    Example:
+        >>> _ = gridsim.sweep(gridsim.load("cell.yaml"), {"pattern.fingers": [4, 8]}, out="fingers", workers=1)
+        >>> gridsim.load_sweep("fingers")["pattern.fingers"].tolist()
+        [4, 8]
+    """
     return read_table(Path(folder))
 
 
@@ -70,10 +108,11 @@ def sweep_into(
     require_tolerance(tolerance)
     if workers is not None and not (isinstance(workers, int) and workers >= 1):
         raise TypeError(f"workers must be a positive whole number, not {workers!r}")
+    options = Options(tolerance, *limits)
     outcome = run_sweep(
         plan,
         folder,
-        Options(tolerance, *limits),
+        options,
         workers or core_count(),
         scheduler,
         progress or (lambda done, total: None),
@@ -81,5 +120,5 @@ def sweep_into(
     if with_pictures:
         from gridsim.ui.presentation import write_sweep_pictures
 
-        write_sweep_pictures(plan, read_table(folder), outcome.files, Options(tolerance, *limits), folder)
+        write_sweep_pictures(plan, read_table(folder), outcome.files, options, folder)
     return outcome

@@ -1,4 +1,4 @@
-"""Points solved by a Dask scheduler's workers."""
+"""Solve a sweep's points on the workers of a Dask scheduler."""
 
 import logging
 import queue
@@ -22,11 +22,15 @@ _QUEUED_PER_THREAD = 3
 def each_finished_on(
     address: str, tasks: Iterable[Task], contents: dict[str, bytes]
 ) -> Iterator[tuple[Task, Row | None]]:
-    """The scheduler gives a dead worker's points to another. The row is None for one that kills several."""
+    """Yield each task with its row, as they finish. The row is None for a task that kills several workers.
+
+    The scheduler gives a dead worker's tasks to another worker.
+    """
     try:
         import distributed
     except ImportError:
-        raise DesignError('needs Dask: in a clone of gridsim, run pip install ".[dask]"', ("scheduler",)) from None
+        reason = 'this option needs Dask; in a clone of gridsim, run pip install ".[dask]"'
+        raise DesignError(reason, ("scheduler",)) from None
     dask: Any = distributed
     logging.getLogger("distributed").setLevel(logging.CRITICAL)
     try:
@@ -34,7 +38,7 @@ def each_finished_on(
     except (OSError, ValueError) as error:
         raise DesignError(f"{excerpt(address)} cannot be reached: {excerpt(str(error), 120)}", ("scheduler",)) from None
     with client, warnings.catch_warnings(action="ignore", category=UserWarning):
-        # As a task and not as scattered data, so that the scheduler can send the files again after a worker dies.
+        # The files are a task instead of scattered data, so the scheduler can send them again after a worker dies.
         files = client.submit(dict, list(contents.items()), key=f"files-{uuid.uuid4()}")
         tasks = iter(tasks)
         running: dict[Any, Task] = {}
@@ -42,8 +46,8 @@ def each_finished_on(
         while True:
             try:
                 client.wait_for_workers(1, timeout=_WORKER_SECONDS)
-                room = _QUEUED_PER_THREAD * max(sum(client.nthreads().values()), 1) - len(running)
-                for task in islice(tasks, max(room, 0)):
+                capacity = _QUEUED_PER_THREAD * max(sum(client.nthreads().values()), 1) - len(running)
+                for task in islice(tasks, max(capacity, 0)):
                     running[future := client.submit(solve_remotely, task, files, pure=False)] = task
                     future.add_done_callback(done.put)
                 if not running:

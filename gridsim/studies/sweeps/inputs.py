@@ -1,4 +1,4 @@
-"""The files that a sweep's designs name: read once, so that every point and every worker sees the same bytes."""
+"""The files that a sweep's designs name. Each is read once, so every point and every worker sees the same bytes."""
 
 import hashlib
 from dataclasses import dataclass, field
@@ -16,11 +16,11 @@ from gridsim.io.text import read_bytes
 @dataclass
 class Inputs:
     contents: dict[str, bytes] = field(default_factory=dict)
-    """By a name that holds the content's hash, and ends in the file's own."""
+    """Each file's bytes are stored under the name HASH/NAME, from its content's hash and its own name."""
     _names: dict[Path, str] = field(default_factory=dict)
 
     def portable(self, design: Design) -> dict[str, Any]:
-        """Its data, with each file under the name of its copy."""
+        """Return the design's data, in which each file has the name of its copy."""
         data, folder = design.to_dict(), source_of(design).folder
         cubes: dict[str, list[str]] = {}
         changes: dict[str, Any] = {}
@@ -30,10 +30,11 @@ class Inputs:
             elif matches := matching(name, folder):
                 cubes.setdefault(format_key(key[:-1]), []).extend(map(self._add, matches))
             else:
-                raise DesignError("matches no file", key, str(folder / name))
+                raise DesignError("this name matches no file", key, str(folder / name))
         return dict(apply_changes(data, changes | cubes))
 
     def by_own_name(self) -> dict[str, bytes]:
+        """Return each file's bytes by its own name, with its folder's name if two files share one."""
         names = [path.name for path in self._names]
         return {
             path.name if names.count(path.name) == 1 else f"{path.parent.name}/{path.name}": self.contents[copy]

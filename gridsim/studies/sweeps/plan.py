@@ -1,4 +1,4 @@
-"""From a sweep file to its points."""
+"""Expand a sweep file into its points."""
 
 import json
 import math
@@ -28,12 +28,12 @@ _COUNTS = {"fingers", "busbars", "rings", "count", "seed", "points", "exits"}
 
 @dataclass(frozen=True)
 class Axis:
-    """Its steps vary independently of every other axis's."""
+    """One dimension of a sweep, whose steps vary independently of every other axis."""
 
     key: KeyPath
-    """In the sweep file."""
+    """This is the axis's key in the sweep file."""
     values: dict[str, list[Any]]
-    """By dotted path: a value for each step."""
+    """Each dotted path has one value for each step."""
     cases: dict[str, dict[str, Any]] | None = None
     is_random: bool = False
 
@@ -51,10 +51,10 @@ class Axis:
 @dataclass(frozen=True)
 class Point:
     labels: dict[str, Any]
-    """By column: a number in SI units, or text."""
+    """Each swept column has a number in SI units, or text."""
     design: Design | None
     error: str | None = None
-    """Why a random sample is no design."""
+    """This is the reason why a random sample is not a valid design."""
 
 
 @dataclass(frozen=True)
@@ -64,7 +64,7 @@ class Plan:
     tolerance: float | None
     source: Source
     keys: Mapping[str, Any]
-    """The sweep file's own."""
+    """These are the sweep file's keys, as they were written."""
 
     def __len__(self) -> int:
         return math.prod(map(len, self.axes))
@@ -74,16 +74,16 @@ class Plan:
         return [column for axis in self.axes for column in axis.columns]
 
     def as_written(self, column: str, value: Any) -> str:
-        """A value of the table as text, in its key's usual unit."""
+        """Return a value of the table as text, in its key's usual unit."""
         if not isinstance(value, float):
             return str(value)
         try:
             return scalar_at(self.base, column).written(value, 5)
-        except (LookupError, AttributeError, StopIteration):  # an item of a list, or of a section that is swept in
+        except (LookupError, AttributeError, StopIteration):  # The base design has no scalar at this path.
             return f"{value:.5g}"
 
     def points(self) -> Iterator[Point]:
-        """The last axis varies fastest. Raises `DesignError` for a listed value that the design cannot take."""
+        """Yield the points, with the last axis varying fastest. An invalid listed value raises `DesignError`."""
         for steps in product(*(range(len(axis)) for axis in self.axes)):
             changes: dict[str, Any] = {}
             for axis, step in zip(self.axes, steps, strict=True):
@@ -111,7 +111,7 @@ class Plan:
         return labels
 
     def _tolerated(self, error: DesignError, changes: dict[str, Any], steps: tuple[int, ...]) -> str:
-        """The tail of a distribution may leave a value's range; any other error is the sweep file's."""
+        """Return the reason if a random sample left a value's range. Raise any other error as the sweep file's."""
         reason = f"{format_key(error.key)}: {error.reason}"
         for axis, step in reversed(list(zip(self.axes, steps, strict=True))):
             for path in axis.changes(step):
@@ -131,7 +131,7 @@ class Plan:
 def read_plan(path: Path, changes: Mapping[str, Any] | None = None) -> Plan:
     document = read_yaml(path)
     if not isinstance(document.data, dict) or "cell" in document.data:
-        raise DesignError("is no sweep file, which has the keys `design` and `sweep`", file=str(path))
+        raise DesignError("this is not a sweep file, which has the keys `design` and `sweep`", file=str(path))
     source = Source(str(path), document.lines)
     for key, number in document.split_numbers.items():
         # Only the list of a swept path may have any length, so only there would one more item go unnoticed.
@@ -165,7 +165,7 @@ def _plan(keys: SweepFile, base: Design, source: Source, data: Mapping[str, Any]
         if samples := keys.random:
             values = {}
             for path, distribution in samples.values.items():
-                # A stream for each path, so that one more path or sample leaves the others as they were.
+                # Each path has its own random stream, so adding a path or a sample leaves the others unchanged.
                 random = np.random.RandomState([samples.seed, zlib.crc32(path.encode())])
                 with within("random", "values", path):
                     values[path] = distribution.values(samples.count, random, _is_count(path))
@@ -173,12 +173,12 @@ def _plan(keys: SweepFile, base: Design, source: Source, data: Mapping[str, Any]
         plan = Plan(base, axes, keys.tolerance, source, data)
         _refuse_overlaps(axes)
         if (count := math.prod(map(len, axes))) > MAX_POINTS:
-            raise DesignError(f"has {count:,} points, over the limit of {MAX_POINTS:,}")
+            raise DesignError(f"the sweep has {count:,} points, which is over the limit of {MAX_POINTS:,}")
     return plan
 
 
 def _refuse_overlaps(axes: list[Axis]) -> None:
-    """One would undo the other, and the table would name a value that was not solved."""
+    """Refuse two axes that set one value, because the table would then name a value that was not solved."""
     seen: dict[KeyPath, str] = {}
     for axis in axes:
         cases = (axis.cases or {}).values()
@@ -186,9 +186,11 @@ def _refuse_overlaps(axes: list[Axis]) -> None:
         own: dict[KeyPath, str] = {}
         for path in paths:
             key = parse_path(path)
-            for rival in (key, *((*key[:-1], name) for name in alternatives_of(key))):
-                if other := seen.get(rival) or (None if cases else own.get(rival)):
-                    reason = "is swept twice" if rival == key else f"stands in for {excerpt(other)}, which is swept too"
+            for equivalent in (key, *((*key[:-1], name) for name in alternatives_of(key))):
+                if other := seen.get(equivalent) or (None if cases else own.get(equivalent)):
+                    reason = (
+                        "is swept twice" if equivalent == key else f"stands in for {excerpt(other)}, which is swept too"
+                    )
                     raise DesignError(f"{excerpt(path)} {reason}", axis.key)
             own[key] = path
         seen |= own
@@ -205,7 +207,7 @@ def _axis(key: KeyPath, group: dict[str, Values]) -> Axis:
             is_count = _is_count(path)
             values[path] = given.values(is_count) if isinstance(given, Range) else list(given)
             if isinstance(given, Range) and len(group) == 1:
-                values[path] = list(dict.fromkeys(values[path]))  # rounding a count repeats values
+                values[path] = list(dict.fromkeys(values[path]))  # Rounding a count can repeat a value.
             if len(values[path]) != (first := len(next(iter(values.values())))):
-                raise DesignError(f"has {len(values[path])} values, but varies together with {first}")
+                raise DesignError(f"this path has {len(values[path])} values, but varies together with one of {first}")
     return Axis(key, values)

@@ -1,4 +1,4 @@
-"""A sweep from its plan to its table."""
+"""Run a sweep, from its plan to its table."""
 
 import hashlib
 import json
@@ -23,22 +23,29 @@ from gridsim.studies.sweeps.worker import Row, Task, solve_task
 
 Progress = Callable[[int, int], None]
 
-# Each worker solves a leader once more, which a shorter run of points would not repay.
-_LEAST_FOLLOWERS = 12
-_LONGEST_RUN = 64
+# Each worker solves a group's warm start once more, which a smaller group would not repay.
+_MIN_GROUP_SIZE = 12
+_MAX_GROUP_SIZE = 64
 _WORKER_DIED = {"error": "its process died, perhaps for lack of memory"}
 
 
 @dataclass(frozen=True)
 class Outcome:
+    """What one run of a sweep did.
+
+    Attributes:
+        points: The number of points in the sweep.
+        solved: The number solved in this run. The others were already in the folder.
+        outdated: The number of stored points that do not belong to this sweep.
+        table: A summary of the table.
+        files: The bytes of each file that the points name.
+    """
+
     points: int
     solved: int
-    """In this run; the others were in the folder."""
     outdated: int
-    """Points in the folder that are not this sweep's."""
     table: Tally
     files: dict[str, bytes]
-    """Those that the points name."""
 
 
 def run_sweep(
@@ -89,22 +96,22 @@ def _solve_within_memory(task: Task, folder: Path) -> Row | None:
 
 
 def _tasks(plan: Plan, inputs: Inputs, options: Options) -> Iterator[tuple[Point, Task | None]]:
-    """Neighbours of one geometry share the first of them as their leader."""
-    run: list[tuple[Point, dict[str, Any] | None]] = []
+    """Yield each point with its task. Consecutive points with one geometry use the first of them as a warm start."""
+    group: list[tuple[Point, dict[str, Any] | None]] = []
     geometry = None
 
     def flush() -> Iterator[tuple[Point, Task | None]]:
-        leader = next((data for _, data in run if data), None) if len(run) >= _LEAST_FOLLOWERS else None
-        for point, data in run:
-            yield point, Task(_hash(data, leader, options), data, leader, options) if data else None
-        run.clear()
+        warm_start = next((data for _, data in group if data), None) if len(group) >= _MIN_GROUP_SIZE else None
+        for point, data in group:
+            yield point, Task(_hash(data, warm_start, options), data, warm_start, options) if data else None
+        group.clear()
 
     for point in plan.points():
-        own = geometry_of(point.design) if point.design else geometry
-        if own != geometry or len(run) == _LONGEST_RUN:
+        next_geometry = geometry_of(point.design) if point.design else geometry
+        if next_geometry != geometry or len(group) == _MAX_GROUP_SIZE:
             yield from flush()
-        geometry = own
-        run.append((point, inputs.portable(point.design) if point.design else None))
+        geometry = next_geometry
+        group.append((point, inputs.portable(point.design) if point.design else None))
     yield from flush()
 
 

@@ -35,6 +35,7 @@ def in_one_unit(*values: Any) -> tuple[list[float], str]:
 
 
 def written(number: float, unit: str, is_whole: bool = False) -> float | str:
+    """Return a number as a design file would hold it: as text with its unit, or bare if it has none."""
     number = round(number) if is_whole else float(f"{number:.12g}")
     return f"{number:.12g} {unit}" if unit else int(number) if number == int(number) and abs(number) < 1e15 else number
 
@@ -54,7 +55,7 @@ class Range(Section):
         if count is None:
             step = abs(_difference(self.step, self.start))
             if self.scale == "log" or not step or abs(stop - start) / step > MAX_POINTS:
-                raise DesignError(f"must give at most {MAX_POINTS:,} values on a linear scale", ("step",))
+                raise DesignError(f"the step must give at most {MAX_POINTS:,} values on a linear scale", ("step",))
             count = int(abs(stop - start) / step + 1e-9) + 1
             stop = start + math.copysign(step, stop - start) * (count - 1)
         if self.scale == "log" and not start * stop > 0:
@@ -64,7 +65,7 @@ class Range(Section):
 
 
 def _difference(value: Any, like: Any) -> float:
-    """In the unit of `like`; so that 5 K is five degrees Celsius."""
+    """Return the difference `value` in the unit of `like`, so that a step of 5 K is one of 5 degrees Celsius."""
     (number,), unit = in_one_unit(value)
     zero, whole = in_one_unit(like, written(0, unit), written(number, unit))[0][1:]
     return whole - zero
@@ -81,7 +82,7 @@ class Distribution(Section):
     @model_validator(mode="after")
     def _has_its_width(self) -> Self:
         if (self.sigma is None) != (self.uniform is not None):
-            raise DesignError("is needed by `normal` and `lognormal`, and by nothing else", ("sigma",))
+            raise DesignError("`normal` and `lognormal` need this key, and `uniform` does not take it", ("sigma",))
         return self
 
     def values(self, count: int, random: np.random.RandomState, is_whole: bool) -> list[Any]:
@@ -93,7 +94,7 @@ class Distribution(Section):
             ((middle,), unit), ((sigma,), sigma_unit) = in_one_unit(centre), in_one_unit(self.sigma)
             is_relative = (sigma_unit in _PERCENT and unit not in _PERCENT) or (self.normal is None and not sigma_unit)
             if self.normal is None and not is_relative:
-                raise DesignError('is that of the logarithm, such as 0.1 or "10 %"', ("sigma",))
+                raise DesignError('give the standard deviation of the logarithm, such as 0.1 or "10 %"', ("sigma",))
             spread = sigma / (100 if sigma_unit else 1) if is_relative else _difference(self.sigma, centre)
             draws = spread * random.standard_normal(count)
             numbers = (
@@ -128,5 +129,5 @@ class SweepFile(Section):
     @model_validator(mode="after")
     def _sweeps_something(self) -> Self:
         if not (self.cases or self.sweep or self.together or self.random):
-            raise DesignError("needs one of sweep, together, cases, random")
+            raise DesignError("a sweep file needs one of sweep, together, cases, random")
         return self

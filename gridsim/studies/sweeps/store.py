@@ -1,4 +1,4 @@
-"""A sweep folder's finished points. Each is one transaction, so a kill or a full disk loses at most that one."""
+"""The store of a sweep's finished points. Each is one transaction, so a kill or a full disk loses at most one."""
 
 import json
 import sqlite3
@@ -18,8 +18,9 @@ class Store:
         self._connection = connection
 
     def get(self, key: str) -> Row | None:
-        found = self._connection.execute("SELECT row FROM points WHERE key = ?", (key,)).fetchone()
-        return None if found is None else dict(json.loads(found[0]))
+        for (text,) in self._connection.execute("SELECT row FROM points WHERE key = ?", (key,)).fetchall():
+            return dict(json.loads(text))
+        return None
 
     def put(self, key: str, row: Row) -> None:
         self._connection.execute("INSERT OR REPLACE INTO points VALUES (?, ?)", (key, json.dumps(row)))
@@ -30,7 +31,7 @@ class Store:
 
 @contextmanager
 def open_store(folder: Path) -> Iterator[Store]:
-    """It stays locked while it is open, so two sweeps cannot share a folder."""
+    """Open the folder's store. It stays locked while it is open, so two sweeps cannot share a folder."""
     path, connection = folder / STORE_NAME, None
     try:
         folder.mkdir(parents=True, exist_ok=True)
@@ -38,7 +39,7 @@ def open_store(folder: Path) -> Iterator[Store]:
         connection.executescript("PRAGMA locking_mode = EXCLUSIVE; BEGIN EXCLUSIVE; COMMIT;")
         if (version := connection.execute("PRAGMA user_version").fetchone()[0]) > STORE_VERSION:
             raise DesignError(
-                f"is of version {version}, but this gridsim reads version {STORE_VERSION}", file=str(path)
+                f"the store has version {version}, but this gridsim reads version {STORE_VERSION}", file=str(path)
             )
         connection.executescript(
             "BEGIN; CREATE TABLE IF NOT EXISTS points (key TEXT PRIMARY KEY, row TEXT NOT NULL); "
@@ -47,13 +48,14 @@ def open_store(folder: Path) -> Iterator[Store]:
         yield Store(connection)
     except sqlite3.Error as error:
         if "locked" in str(error):
-            raise DesignError("is in use by another sweep", file=str(folder)) from None
+            raise DesignError("the folder is in use by another sweep", file=str(folder)) from None
         if "malformed" in str(error) or "not a database" in str(error):
-            raise DesignError("is damaged; move it away to solve all points again", file=str(path)) from None
+            reason = "the store is damaged; move it away to solve all points again"
+            raise DesignError(reason, file=str(path)) from None
         advice = "the finished points are kept, and the same command goes on from them"
-        raise DesignError(f"cannot be written: {error}; {advice}", file=str(path)) from None
+        raise DesignError(f"the store cannot be written: {error}; {advice}", file=str(path)) from None
     except OSError as error:
-        raise DesignError(f"cannot be written: {error.strerror or error}", file=str(folder)) from None
+        raise DesignError(f"the folder cannot be written: {error.strerror or error}", file=str(folder)) from None
     finally:
         if connection is not None:
             connection.close()

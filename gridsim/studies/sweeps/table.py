@@ -1,4 +1,4 @@
-"""A sweep folder's table, and what describes it."""
+"""Write and read a sweep's table and its description."""
 
 import csv
 import json
@@ -31,7 +31,7 @@ _RESULT_COLUMNS = [*_SCALARS, *(f"losses.{cause}" for cause in LOSSES), "warning
 @dataclass
 class Tally:
     failed: int = 0
-    """With those that did not converge."""
+    """This count includes the points that did not converge."""
     first_failure: str | None = None
     best: Row | None = None
 
@@ -41,7 +41,7 @@ def as_text(value: Any) -> Any:
 
 
 def retire_table(folder: Path) -> None:
-    """So that an unfinished sweep's folder shows no table of another."""
+    """Move the previous table aside, so that an unfinished sweep's folder does not show another sweep's results."""
     if (folder / TABLE).is_file():
         (folder / TABLE).replace(folder / "results.previous.csv")
     remove_pictures(folder)
@@ -49,7 +49,7 @@ def retire_table(folder: Path) -> None:
 
 
 def remove_pictures(folder: Path) -> None:
-    """Remove those of an earlier sweep, since the next may not draw every one of them again."""
+    """Remove an earlier sweep's plots, since the next sweep may not draw all of them again."""
     for name in PICTURES if (folder / DESCRIPTION).is_file() else ():
         (folder / name).unlink(missing_ok=True)
 
@@ -77,16 +77,16 @@ def write_table(plan: Plan, rows: Iterable[Row], folder: Path, tolerance: float)
 
 
 def read_table(folder: Path) -> "pandas.DataFrame":
-    """With the description in its `attrs`."""
+    """Return the folder's table, with the sweep's description in its `attrs`."""
     import pandas
 
     if not (folder / DESCRIPTION).is_file():
-        raise DesignError("holds no finished sweep; running the sweep again finishes it", file=str(folder))
+        raise DesignError("the folder holds no finished sweep; running the sweep again finishes it", file=str(folder))
     try:
         described = json.loads(read_text(folder / DESCRIPTION, 10**9))
         if described["version"] > STORE_VERSION:
             raise DesignError(
-                f"is of version {described['version']}, but this gridsim reads version {STORE_VERSION}",
+                f"the sweep has version {described['version']}, but this gridsim reads version {STORE_VERSION}",
                 file=str(folder),
             )
         texts = dict.fromkeys(("case", "warnings", "error"), str)
@@ -104,7 +104,7 @@ def read_table(folder: Path) -> "pandas.DataFrame":
         pandas.errors.ParserError,
         pandas.errors.EmptyDataError,
     ):
-        raise DesignError("holds a damaged table; running the sweep again rewrites it", file=str(folder)) from None
+        raise DesignError("the table is damaged; running the sweep again rewrites it", file=str(folder)) from None
     for column in table.columns:
         if not pandas.api.types.is_numeric_dtype(table[column]):
             table[column] = table[column].fillna("").astype(str).str.removeprefix("'")

@@ -1,4 +1,4 @@
-"""Solving one point, wherever that happens."""
+"""Solve one point of a sweep, in a local process or on a remote worker."""
 
 import atexit
 import os
@@ -25,11 +25,11 @@ Row = dict[str, Any]
 @dataclass(frozen=True)
 class Task:
     key: str
-    """A hash of all that the result depends on."""
+    """The key is a hash of everything that the result depends on."""
     design: dict[str, Any]
-    leader: dict[str, Any] | None
-    """The point whose meshes and solutions this one starts from. It is fixed by the sweep, not by which ran before,
-    so that the result is the same in any order and on any worker."""
+    warm_start: dict[str, Any] | None
+    """This point starts from that design's meshes and solutions. The sweep fixes it, whichever point ran before,
+    so the result is the same in any order and on any worker."""
     options: Options
     version: str = __version__
 
@@ -38,7 +38,7 @@ _latest = threading.local()
 
 
 def solve_task(task: Task, folder: Path) -> Row:
-    """A row of results, or of an `error`. `folder` holds the input files."""
+    """Return a row of results, or a row with an `error`. `folder` holds the input files."""
     try:
         reuse = _reuse_for(task, folder)
         return _row(task.design, task, folder, reuse)
@@ -47,15 +47,15 @@ def solve_task(task: Task, folder: Path) -> Row:
 
 
 def _reuse_for(task: Task, folder: Path) -> Reuse | None:
-    if task.leader is None:
+    if task.warm_start is None:
         return None
-    if getattr(_latest, "leader", None) != (task.leader, task.options):
-        _latest.leader, _latest.reuse = None, Reuse()
+    if getattr(_latest, "warm_start", None) != (task.warm_start, task.options):
+        _latest.warm_start, _latest.reuse = None, Reuse()
         try:
-            _row(task.leader, task, folder, _latest.reuse)
+            _row(task.warm_start, task, folder, _latest.reuse)
         except (DesignError, SolveError):
             _latest.reuse = Reuse()
-        _latest.reuse.is_closed, _latest.leader = True, (task.leader, task.options)
+        _latest.reuse.is_closed, _latest.warm_start = True, (task.warm_start, task.options)
     reuse: Reuse = _latest.reuse
     return reuse
 
@@ -70,13 +70,14 @@ def _row(data: dict[str, Any], task: Task, folder: Path, reuse: Reuse | None) ->
 
 
 def _without_copies(message: str, folder: Path) -> str:
+    """Return the message with each input file under its own name, instead of the path of its copy."""
     return re.sub(rf"({re.escape(f'{folder}{os.sep}')})?[0-9a-f]{{32}}[/\\]", "", message)
 
 
 def solve_remotely(task: Task, contents: dict[str, bytes]) -> Row:
-    """On a worker that cannot see the sweep's files."""
+    """Solve a task on a worker that cannot see the sweep's files, from their `contents`."""
     if task.version != __version__:
-        raise SolveError(f"a worker has gridsim {__version__}, but the sweep is of {task.version}")
+        raise SolveError(f"a worker has gridsim {__version__}, but the sweep was started with {task.version}")
     if not hasattr(_latest, "folder"):
         _latest.folder = Path(tempfile.mkdtemp(prefix="gridsim-"))
         atexit.register(shutil.rmtree, _latest.folder, ignore_errors=True)
