@@ -68,7 +68,9 @@ def test_a_poor_fit_and_an_unseen_shunt_say_so():
 
 
 def test_the_distributed_fit_recovers_j0_and_the_contact_within_its_uncertainty(tmp_path):
-    fit = gridsim.fit(noisy_curves(0), design=case("comb-4mm", START))
+    # The comb is periodic, so a strip of 2 of its 22 fingers gives an eleventh of its current.
+    strip = case("comb-4mm", {**START, "cell.size": [f"{4 / 11} mm", "4.2 mm"], "pattern.fingers": 2})
+    fit = gridsim.fit([gridsim.Curve(curve.voltage, curve.current / 11) for curve in noisy_curves(0)], design=strip)
     for path, true in TRUE.items():
         assert abs(fit.values[path] - true) < 2 * fit.uncertainty[path] < 0.15 * true
     assert [curve.suns for curve in fit.curves] == pytest.approx([1, 30, 100], rel=1e-3)

@@ -44,6 +44,12 @@ def test_two_intensities_give_paternosters_measured_resistance():
     assert 1e3 * 0.16 * found["resistance_lumped"] == pytest.approx(20.1, rel=0.01)
 
 
+@pytest.mark.parametrize(("kind", "options"), [("dark", {}), ("concentration", {"suns": [10]})])
+def test_a_measurement_that_misses_its_tolerance_is_not_converged(small, kind, options):
+    with pytest.warns(gridsim.GridsimWarning, match="not converged"):
+        assert not gridsim.measure(small(), kind, tolerance=1e-8, max_unknowns=5000, **options).converged
+
+
 def test_the_textbook_budget_of_an_h_is_near_its_joule_heat(small):
     pattern = {"type": "h", "fingers": 20, "finger_width": "5 um", "busbars": 2, "busbar_width": "40 um"}
     design = small({"pattern": pattern, "pads": {"type": "rows", "count": 2, "length": "0.1 mm"}, "light.suns": 1})

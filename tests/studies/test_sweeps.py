@@ -92,7 +92,7 @@ def test_random_samples_have_their_spread_and_repeat(sweep_file):
         ({"sweep": {"metal.thickness": {"from": "1 um", "to": "2 V", "steps": 3}}}, "need units of one kind"),
         ({"sweep": {"light.suns": {"from": 0, "to": 9, "steps": 3, "scale": "log"}}}, "cannot reach or pass zero"),
         ({"sweep": {"light.suns": []}}, "has 0 values"),
-        ({"together": [{"light.suns": [1, 2], "name": ["a"]}]}, "has 1 values, but varies together with 2"),
+        ({"together": [{"light.suns": [1, 2], "name": ["a"]}]}, "has 1 values, but varies together with one of 2"),
         ({"sweep": {key: {"from": 1, "to": 9, "steps": 999} for key in ("light.suns", "name")}}, "over the limit"),
         ({"sweep": SUNS, "version": 2}, "this gridsim reads version 1"),
         ({"sweep": {"light.profile": [{"type": "map", "file": "gone.txt"}]}}, "gone.txt: cannot be read"),
@@ -165,8 +165,15 @@ def wait_for_points(folder):
         time.sleep(0.005)
 
 
+@pytest.fixture(scope="module")
+def uninterrupted_rows(small, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("whole")
+    gridsim.sweep(small(), SUNS, out=folder, workers=1)
+    return rows_of(folder)
+
+
 @pytest.mark.parametrize("how", [signal.SIGKILL, signal.SIGINT])
-def test_a_sweep_that_is_killed_and_resumed_gives_the_same_table(cli, sweep_file, tmp_path, how):
+def test_a_sweep_that_is_killed_and_resumed_gives_the_same_table(cli, sweep_file, tmp_path, uninterrupted_rows, how):
     path = sweep_file(sweep=SUNS)
     with start(path, tmp_path / "cut", "--workers", "2") as process:
         wait_for_points(tmp_path / "cut")
@@ -174,8 +181,7 @@ def test_a_sweep_that_is_killed_and_resumed_gives_the_same_table(cli, sweep_file
         assert "Traceback" not in process.stderr.read()
     assert not (tmp_path / "cut" / "results.csv").exists()
     assert 0 < json.loads(cli("sweep", path, "--out", tmp_path / "cut", "--json").stdout)["solved"] < 40
-    gridsim.sweep(path, out=tmp_path / "whole", workers=1)
-    assert rows_of(tmp_path / "cut") == rows_of(tmp_path / "whole")
+    assert rows_of(tmp_path / "cut") == uninterrupted_rows
 
 
 def test_a_full_disk_keeps_the_finished_points(cli, sweep_file, tmp_path, monkeypatch):
@@ -194,7 +200,7 @@ def test_a_full_disk_keeps_the_finished_points(cli, sweep_file, tmp_path, monkey
 def test_a_folder_of_a_later_version_is_refused(tmp_path):
     (connection := sqlite3.connect(tmp_path / "points.sqlite")).execute("PRAGMA user_version = 2")
     connection.close()
-    with pytest.raises(gridsim.DesignError, match="is of version 2"), open_store(tmp_path):
+    with pytest.raises(gridsim.DesignError, match="has version 2"), open_store(tmp_path):
         pass
 
 
@@ -249,9 +255,9 @@ def test_dask_gives_the_same_table_with_a_worker_killed_on_the_way(sweep_file, t
 
 
 def test_no_axis_undoes_another(small):
-    for rival in ("pattern.pitch", "pattern.coverage"):
+    for equivalent in ("pattern.pitch", "pattern.coverage"):
         with pytest.raises(gridsim.DesignError, match="stands in for"):
-            gridsim.sweep(small(), {"pattern.fingers": [4], rival: ["1 mm"]})
+            gridsim.sweep(small(), {"pattern.fingers": [4], equivalent: ["1 mm"]})
     pattern = small().to_dict()["pattern"]
     table = gridsim.sweep(small(), {"pattern.fingers": [4, 8], "pattern": [pattern]}, workers=1)
     assert table["coverage"].tolist() == pytest.approx([(0.8 + n * 0.03 * 4) / 16.8 for n in (4, 8)])
