@@ -25,18 +25,21 @@ _HIGHEST_SILICON_VOLTAGE = 0.8
 
 
 def thermal_voltage(temperature: Value) -> Value:
-    """k T / q, in volts."""
+    """Return the thermal voltage k T / q [V] at a temperature [K]."""
     return BOLTZMANN * temperature / ELEMENTARY_CHARGE
 
 
 @dataclass(frozen=True)
 class Materials:
-    """In SI units. Without `sample`, each is the design's own number; with it, an array where it varies."""
+    """The material values in SI units.
+
+    Without `sample`, each value is the design's own number. With it, a value that varies over the cell is an array.
+    """
 
     design: Design
     patches: Patches = field(default_factory=Patches)
     temperature_field: Profile | None = None
-    """The temperature that the mount gives."""
+    """The temperature [K] that the mount gives the cell."""
     sample: Sampler | None = None
 
     def over(self, sample: Sampler) -> "Materials":
@@ -65,7 +68,16 @@ class Materials:
         return self.patches.apply(key, value, self.sample) if self.sample else value
 
     def _warmed(self, key: KeyPath, coefficient: float) -> Value:
-        """1 + coefficient (T - Tref). `key` is the coefficient's."""
+        """Return the linear temperature factor of a resistance or a photocurrent (docs/model.md, "Temperature").
+
+            1 + alpha (T - Tref)
+
+        T is the local temperature and Tref is the reference temperature, both in K.
+
+        Args:
+            key: The coefficient's key, which is named in the error if the factor is not positive.
+            coefficient: The temperature coefficient alpha [1/K].
+        """
         if not coefficient:
             return 1.0
         factor = 1 + coefficient * (self.temperature - self.design.cell.reference_temperature)
@@ -88,7 +100,7 @@ class Materials:
         return len(self._stack)
 
     def sheet_resistance(self, subcell: int) -> Value:
-        """Of the sheet above a junction."""
+        """Return the resistance [ohm/sq] of the sheet above a subcell's junction."""
         if subcell == 0:
             return self._value("emitter", "sheet_resistance")
         key, junction = self._stack[subcell]
@@ -116,7 +128,7 @@ class Materials:
 
     @property
     def base_sheet_resistance(self) -> Value:
-        """Of what carries the current sideways to a rear pattern."""
+        """The resistance [ohm/sq] of the sheet that carries the current laterally to a rear pattern."""
         assert self.design.rear is not None
         sheet: Value | None = self.design.rear.base_sheet_resistance
         if sheet is None:
@@ -125,7 +137,7 @@ class Materials:
         return self._local(("rear", "base_sheet_resistance"), sheet) * warmed
 
     def series(self, subcell: int) -> dict[str, Value]:
-        """What lies between a junction and the next sheet down, or the rear."""
+        """Return the specific resistances [ohm m2] between a junction and the next sheet down, or the rear, by loss."""
         if subcell == self.subcell_count - 1:
             return {"base": self._value("base", "resistivity") * self._value("base", "thickness", None)}
         key, below = self._stack[subcell + 1]
@@ -137,7 +149,7 @@ class Materials:
         return self._local((*key, "photocurrent"), given) / given * self._warmed((*key, name), getattr(junction, name))
 
     def table_end(self, subcell: int) -> float:
-        """Where the first of a junction's tables over concentration ends; infinite without any."""
+        """Return the concentration [suns] at which the first of a junction's diode tables ends, or infinity."""
         tables = (diode.table or () for diode in self._stack[subcell][1].diodes)
         return min((table[-1].suns for table in tables if len(table) > 1), default=math.inf)
 
@@ -157,7 +169,7 @@ class Materials:
             ideality: Value
             j0: Value
             if diode.barrier_height and diode.richardson_constant:
-                # Thermionic emission: J0 = A* T^2 exp(-barrier / kT).
+                # Thermionic emission gives J0 = A* T^2 exp(-phi / k T).
                 ideality = self._local((*place, "n"), idealities[0])
                 j0 = self._local((*place, "richardson_constant"), diode.richardson_constant) * self.temperature**2
                 warming = -self._local((*place, "barrier_height"), diode.barrier_height) / thermal_voltage(
@@ -186,14 +198,25 @@ class Materials:
             yield DiodeLaw(np.exp(logarithm), ideality * thermal_voltage(self.temperature))
 
     def _saturation_exponent(self, exponent: float, junction: Junction) -> Value:
-        """n ln(J0(T) / J0(Tref)): SPICE's law, with a band gap that is linear in temperature (De Soto et al. 2006)."""
+        """Return n ln(J0(T) / J0(Tref)), which gives the temperature dependence of a saturation current density.
+
+            J0(T) = J0(Tref) [(T / Tref)^p exp(Eg(Tref) / k Tref - Eg(T) / k T)]^(1/n)
+            Eg(T) = Eg(Tref) (1 + beta (T - Tref))
+
+        T is the local temperature [K], Tref is the reference temperature [K] and n is the ideality factor. This is the
+        law that SPICE uses. For n = 1 it is the law of De Soto, Klein and Beckman (2006).
+
+        Args:
+            exponent: The diode's dimensionless temperature exponent p.
+            junction: The junction, which gives the band gap Eg(Tref) [eV] and its temperature coefficient beta [1/K].
+        """
         temperature, reference = self.temperature, self.design.cell.reference_temperature
         band_gap = junction.band_gap * (1 + junction.band_gap_temperature_coefficient * (temperature - reference))
         activation = junction.band_gap / thermal_voltage(reference) - band_gap / thermal_voltage(temperature)
         return exponent * np.log(temperature / reference) + activation
 
     def check(self) -> None:
-        """Raise what a later stage would."""
+        """Evaluate every law once, so that an invalid value raises its `DesignError` before any meshing."""
         for section in ("metal", "rear") if self.design.rear else ("metal",):
             self._warmed((section, "temperature_coefficient"), getattr(self.design, section).temperature_coefficient)
         self._value("metal", "contact_resistivity", "contact_temperature_coefficient")
@@ -213,7 +236,7 @@ class Materials:
 
 @dataclass(frozen=True)
 class _LawValues:
-    """The local conditions, as one of a junction's optional laws asks for them."""
+    """The local values and conditions, in the form in which a junction's optional laws read them."""
 
     materials: Materials
     place: KeyPath

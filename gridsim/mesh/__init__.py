@@ -1,1 +1,1 @@
-"""The mesh, and how it is made from a layout. Internal."""
+"""The meshes, and their generation from a layout. Internal."""

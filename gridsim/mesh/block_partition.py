@@ -1,4 +1,4 @@
-"""A layout cut along all its edges into blocks, each of which is wholly one thing."""
+"""The partition of a layout along all its edges into rectangular blocks, each of which is homogeneous."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -14,13 +14,13 @@ from gridsim.cell.geometry.layout import Layout
 from gridsim.errors import DesignError, within
 from gridsim.mesh.tiles import NO_PAD, OPEN, OUTSIDE, Tiles, joining_distance, too_many_unknowns
 
-# At the third level, even if only an eighth of the cell is meshed.
+# A block has at least this many unknowns at mesh level 3, even if only an eighth of the cell is meshed.
 _UNKNOWNS_IN_BLOCK = 2
 
 
 @dataclass(frozen=True)
 class BlockPartition:
-    """Arrays are indexed [x, y]."""
+    """A partition into the rectangles between `lines`. Its arrays are indexed [x, y]."""
 
     lines: tuple[Floats, Floats]
     conductor: NDArray[np.int8]
@@ -28,10 +28,10 @@ class BlockPartition:
     shaded: Mask
     pad: Mask
     details: Floats
-    """(details, 2, 2): the lowest and the highest x and y of each."""
+    """The lowest and the highest x and y of each detail, with the shape (details, 2, 2)."""
     is_backed: bool = False
     rear: "BlockPartition | None" = None
-    """The other face, on the same lines."""
+    """The partition of the rear face, on the same lines."""
 
     warnings = ()
 
@@ -45,7 +45,7 @@ class BlockPartition:
 
     @property
     def kinds(self) -> NDArray[np.int32]:
-        """One number that is equal where blocks are alike."""
+        """A code that is equal for blocks with the same conductor, shadow and pad."""
         kinds = 4 * self.conductor.astype(np.int32) + 2 * self.shaded + self.pad
         return (kinds + 1024 * self.rear.kinds if self.rear else kinds).astype(np.int32)
 
@@ -67,7 +67,7 @@ class BlockPartition:
         return bool(self.rear and self.rear.has_point_contacts)
 
     def unshaded(self, profile: Profile) -> float:
-        """Its integral outside the shadow."""
+        """Return the integral of a profile over the unshaded part of the cell."""
         return float(profile.integrate(*self.lines)[(self.conductor != OUTSIDE) & ~self.shaded].sum())
 
     def centre(self, axis: int) -> float:
@@ -79,24 +79,24 @@ class BlockPartition:
         return BlockPartition(self.lines[::-1], *arrays, self.details[..., ::-1], self.is_backed, rear)
 
     def recut(self, x: Floats, y: Floats) -> "BlockPartition":
-        """The same layout on other lines, which include every line where it changes."""
+        """Return the same layout on other lines, which must include every line at which it changes."""
         index = np.ix_(enclosing(self.lines[0], x), enclosing(self.lines[1], y))
         arrays = self.conductor[index], self.shaded[index], self.pad[index]
         return BlockPartition((x, y), *arrays, self.details, self.is_backed, self.rear and self.rear.recut(x, y))
 
 
 def enclosing(coarse: Floats, fine: Floats) -> Indices:
-    """For each interval between the `fine` lines, the interval between the `coarse` ones that holds it."""
+    """Return the index of the `coarse` interval that holds each interval between the `fine` lines."""
     return np.searchsorted(coarse, (fine[:-1] + fine[1:]) / 2) - 1
 
 
 def grid_lines(layout: Layout) -> tuple[Floats, Floats, Floats]:
-    """The x and y of all corners; and the corners whose lines must stay, even if no metal changes there."""
+    """Return the x and the y of all corners, and the corners whose lines are needed even if no metal changes there."""
     details = layout.detail_bounds
     faces = [layout, layout.rear] if layout.rear else [layout]
     drawn = (shapes for face in faces for c in face.conductors for shapes in (c.shapes, c.shadow))
     corners = shapely.get_coordinates(joined(layout.outline, *(face.pads for face in faces), *drawn))
-    # A detail that runs along x and y gets a line on each edge; any other, on those of its bounding box.
+    # A detail whose edges run along x and y gets a line on each edge. Any other gets lines on its bounding box.
     square = runs_along_axes(layout.details)
     required = np.vstack([details.reshape(-1, 2), layout.map_corners, shapely.get_coordinates(layout.details[square])])
     corners = np.vstack([corners, required])
@@ -146,7 +146,7 @@ def _distinct(values: Floats, low: float, high: float, snap: float) -> Floats:
 
 
 def _paint(polygons: Polygons, x: Floats, y: Floats) -> Mask:
-    """The blocks inside any of the polygons, by summing the winding numbers of their vertical edges."""
+    """Return which blocks lie inside any polygon, by summing the winding numbers of the vertical edges."""
     polygons = polygons[shapely.area(polygons) > 0]
     rings = shapely.get_rings(shapely.orient_polygons(polygons))
     corners, ring = shapely.get_coordinates(rings, return_index=True)
@@ -161,7 +161,7 @@ def _paint(polygons: Polygons, x: Floats, y: Floats) -> Mask:
 
 
 def run_lengths(mask: Mask, lines: Floats) -> tuple[Floats, Floats]:
-    """For each block, the start and the end, along x, of the unbroken run of `mask` that holds it."""
+    """Return the start and the end along x of the unbroken run of `mask` that holds each block."""
     start = np.maximum.accumulate(np.where(mask, lines[0], lines[1:, None]), axis=0)
     end = np.minimum.accumulate(np.where(mask, lines[-1], lines[:-1, None])[::-1], axis=0)[::-1]
     return start, end

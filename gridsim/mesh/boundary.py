@@ -28,7 +28,7 @@ def outline_lengths(mesh: Mesh, outline: shapely.Polygon, sides: Collection[Side
     start, end = mesh.points[ends]
     lengths, middles = np.hypot(*(end - start).T), (start + end) / 2
     normals = (end - start) @ np.array([[0, -1], [1, 0]]) / lengths[:, None]
-    # Beyond a mirror line lies more of the cell; beyond the outline there is none.
+    # The cell continues beyond a mirror line, but not beyond the outline.
     step = 1e-5 * outline.length * normals
     is_inside = [shapely.contains_xy(outline, *(middles + sign * step).T) for sign in (1, -1)]
     normals *= np.where(is_inside[0], -1, 1)[:, None]

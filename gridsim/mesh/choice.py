@@ -1,4 +1,4 @@
-"""Which mesher a layout gets."""
+"""The choice between the tensor mesher and the triangle mesher."""
 
 from dataclasses import dataclass
 
@@ -21,17 +21,17 @@ from gridsim.mesh.triangles import TriangleMesher
 Partition = BlockPartition | TrianglePartition
 Mesher = TensorMesher | TriangleMesher
 
-# Each corner's lines run across the whole of a tensor mesh. Up to this many blocks, that costs little anyway.
+# The lines through each corner cross the whole tensor mesh. Up to this many blocks, their cost is negligible.
 _FEW_BLOCKS = 30_000
 _BLOCKS_FOR_A_CORNER = 12
 
 
 @dataclass(frozen=True)
 class Plan:
-    """What a mesher must know beyond the layout."""
+    """The inputs that a mesher needs in addition to the layout."""
 
     fields: Profile
-    """All that must share a mirror line for it to be used."""
+    """All the fields that must share a mirror line before the mesh may use it."""
     spots: Profile
     needs: Needs
     full_sheets: int
@@ -42,10 +42,10 @@ class Plan:
 def cut_layout(
     layout: Layout, wanted: str, fields: Profile | None, max_unknowns: int, features: Polygons, light_shapes: Polygons
 ) -> Partition:
-    """`wanted` is auto, tensor or triangles.
+    """Partition a layout into blocks or triangles. `wanted` is auto, tensor or triangles.
 
-    Slanted `features` call for triangles. Those follow the edges of the `light_shapes` too, where a tensor mesh
-    integrates over them exactly.
+    Slanted `features` require triangles. Triangles also follow the edges of the `light_shapes`, whereas a tensor mesh
+    integrates over those shapes exactly.
     """
     faces = [layout, layout.rear] if layout.rear else [layout]
     metal = joined(*(shapes for face in faces for c in face.conductors for shapes in (c.shapes, c.shadow)))
@@ -63,13 +63,13 @@ def cut_layout(
 
 
 def _is_wasteful(layout: Layout, features: Polygons) -> bool:
-    """Whether most of the blocks' corners are no corner of anything, as under a staircase of pixels."""
+    """Return whether most nodes of a tensor mesh would be redundant, as for a staircase-shaped edge."""
     x, y, _ = grid_lines(layout)
     if x.size * y.size <= _FEW_BLOCKS:
         return False
     shapes = joined(*(conductor.shapes for conductor in layout.conductors))
     corners = int(shapely.get_num_coordinates(joined(shapes, features)).sum())
-    # Long lines need as many points in either mesh.
+    # Long lines need equally many points in either kind of mesh.
     along = float(shapely.length(shapes).sum()) ** 2 / (8 * layout.cell.area)
     return x.size * y.size > _BLOCKS_FOR_A_CORNER * (corners + along)
 
@@ -79,7 +79,7 @@ def symmetry_of(cut: Partition, fields: Profile) -> Symmetry:
 
 
 def same_meshes(first: Mesher, second: Mesher) -> bool:
-    """Of two meshers of one layout."""
+    """Return whether two meshers of the same layout give identical meshes."""
     if isinstance(first, TensorMesher) and isinstance(second, TensorMesher):
         pairs = zip(first.spacings, second.spacings, strict=True)
         is_alike = (first.symmetry, first.resolves_corners) == (second.symmetry, second.resolves_corners)
@@ -88,7 +88,7 @@ def same_meshes(first: Mesher, second: Mesher) -> bool:
 
 
 def plan_mesher(cut: Partition, plan: Plan, like: Mesher | None = None) -> Mesher:
-    """`like` is one of the same layout and fields, which may serve again."""
+    """Return the mesher for a partition. `geometry_source` has the same layout and fields, and is reused if it fits."""
     if isinstance(cut, BlockPartition):
         return plan_mesh(cut, plan.fields, plan.spots, plan.needs, plan.full_sheets, plan.use_symmetry)
     step = step_of(cut, plan.needs)

@@ -18,48 +18,48 @@ from gridsim.mesh.symmetry import Symmetry
 from gridsim.mesh.tensor_projection import TensorProjection
 
 Strength = Callable[[Floats], Floats]
-"""Puts a map's values on a scale on which a difference of one changes a current or a resistance e-fold."""
+"""Maps values to a scale on which a difference of one changes a current or a resistance by a factor of e."""
 
 _MOST_FEATURES_AT_ONCE = 60
-# The elements are taken, worst first, until they hold this part of the error.
+# Elements are marked, worst first, until they hold this fraction of the error.
 _MARKED_SHARE = 0.9
-# If that needs more than this part of all elements, the error is everywhere, and no feature is to blame.
+# If that takes more than this fraction of all elements, the error is diffuse and no single feature causes it.
 _DIFFUSE_SHARE = 0.08
 _FEW_ELEMENTS = 100
 _FEW_CORNERS = 24
 _MOST_CORNERS = 6000
-# A feature's edge is sharp if it holds this part of the map's change within the element.
+# A feature's edge is sharp if it holds this fraction of the map's change within the element.
 _SHARP = 0.4
-# Within an element, maps that change by less than this part of what the strongest does are left alone.
+# Within an element, a map is ignored if it changes by less than this fraction of the strongest map's change.
 _COMPARABLE = 0.3
 
 
 @dataclass(frozen=True)
 class Features:
     outlines: Polygons = field(default_factory=joined)
-    """The mesh follows their edges, and is graded towards them."""
+    """The mesh follows the edges of these shapes, and is graded towards them."""
     places: Polygons = field(default_factory=joined)
-    """It is only graded towards these."""
+    """The mesh is graded towards these shapes, but does not follow their edges."""
     pixel_corners: Floats = field(default_factory=lambda: np.empty((0, 2)))
-    """A tensor mesh has a line through each."""
+    """A tensor mesh has lines through each of these points."""
     widest: float = math.inf
-    """The widest interval at level 1."""
+    """The widest interval [m] at mesh level 1."""
     class_narrowing: float = 1.0
-    """The factor on the range of the laws that may share a branch."""
+    """The factor by which the classes of samples that share a branch are narrowed."""
 
     def __bool__(self) -> bool:
         return bool(self.outlines.size or self.places.size or self.pixel_corners.size or self.class_narrowing < 1)
 
 
 def worst_elements(errors: Floats) -> Indices | None:
-    """The few elements that hold most of the error, the worst first; None if it is spread over the cell."""
+    """Return the few elements that hold most of the error, worst first, or None if the error is diffuse."""
     order = np.argsort(-errors)
     count = int(np.searchsorted(np.cumsum(errors[order]), _MARKED_SHARE * errors.sum())) + 1
     return order[:count] if count <= max(_DIFFUSE_SHARE * errors.size, _FEW_ELEMENTS) else None
 
 
 def every_pixel(samples: Samples) -> Features:
-    """A tensor mesh on all the pixels' lines, for maps that are rough everywhere."""
+    """Return features that put a tensor mesh's lines on all pixel edges, for maps that vary strongly everywhere."""
     lines = samples.lines
     if lines.angle or not isinstance(samples.mesh.projection, TensorProjection) or min(lines.x.size, lines.y.size) < 2:
         return Features()
@@ -70,7 +70,7 @@ def every_pixel(samples: Samples) -> Features:
 def find_features(
     samples: Samples, marked: Indices, strengths: Mapping[Raster, Strength], cell: shapely.Polygon, known: Polygons
 ) -> Features:
-    """The features that cross the `marked` elements, with their mirror images. `known` ones are left out."""
+    """Return the features that cross the `marked` elements, and their mirror images, except the `known` ones."""
     mesh = samples.mesh
     waiting = np.asarray(shapely.polygons(mesh.points[mesh.corners[:, marked]].transpose(1, 0, 2)))
     outlines: list[BaseGeometry] = []
@@ -92,7 +92,7 @@ def find_features(
 def _features_in(
     samples: Samples, inside: Indices, strengths: Mapping[Raster, Strength]
 ) -> Iterator[tuple[BaseGeometry, bool]]:
-    """The shapes that cross the element of these samples, and whether each has a sharp edge."""
+    """Yield each shape that crosses the element of these samples, and whether its edge is sharp."""
     centres = samples.centres[inside]
     for shape, is_inside in samples.zones_inside.items():
         if np.ptp(is_inside[samples.zone[inside]].astype(int)):
@@ -110,8 +110,8 @@ def _parts_near(shape: Inside, centres: Floats) -> Polygons:
 
 
 def _feature_of(raster: Raster, strength: Strength, centres: Floats) -> tuple[BaseGeometry, bool]:
-    """The pixels that stand out at these points, together with all like them that they touch."""
-    from scipy import ndimage  # slow to import
+    """Return the outline of the connected pixels that stand out at these points, and whether it is sharp."""
+    from scipy import ndimage  # This import is slow.
 
     upright, seen = raster.upright, raster.pixels_at(centres)
     levels = strength(np.pad(upright.values, 1))
@@ -120,7 +120,7 @@ def _feature_of(raster: Raster, strength: Strength, centres: Floats) -> tuple[Ba
     stands_out = levels > middle if middle > np.median(levels[1:-1, 1:-1]) else levels < middle
     labels = ndimage.label(stands_out, np.ones((3, 3)))[0]
     whole = np.isin(labels, labels[seen][stands_out[seen]])
-    if whole[0, 0]:  # what stands out is the rest of the cell, beyond the map
+    if whole[0, 0]:  # The selected region is the background, which extends beyond the map.
         whole = ~whole
     corners = np.count_nonzero(np.diff(np.diff(whole.astype(np.int8), axis=0), axis=1))
     jumps = np.concatenate([np.abs(np.diff(levels, axis=axis))[np.diff(whole, axis=axis)] for axis in range(2)])
@@ -149,7 +149,7 @@ def _mirrored(shapes: list[BaseGeometry], symmetry: Symmetry, centre: Floats) ->
 
 
 def _new(shapes: Polygons, cell: shapely.Polygon, known: Polygons) -> Polygons:
-    """The parts within the cell's bounds, without repeats."""
+    """Return the parts of the shapes within the cell's bounds, without duplicates or `known` shapes."""
     parts = polygons_of(shapely.intersection(shapes, cell.envelope))
 
     def marks(polygons: Polygons) -> list[tuple[float, ...]]:

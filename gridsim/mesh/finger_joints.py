@@ -1,8 +1,9 @@
-"""Where a strip of metal opens into wider metal: a finger into a busbar, or two lines at a crossing.
+"""Finger joints, where a strip of metal opens into wider metal: a finger into a busbar, or two lines at a crossing.
 
-The mesh is often one element across the strip at every level, and far coarser along it. Plain weights would
-then short out the stretch of bar that the strip joins, and refinement would not show it. So the link across
-the mouth gets the depth that a conformal map gives, and what may still be wrong gets an estimate of its own.
+At every mesh level the strip is often only one element wide, and the elements are far longer along it. The plain
+finite-volume weights would then short out the part of the bar that the strip joins, and refinement would not reveal the
+error. The resistor across the joint therefore gets the depth that a conformal map gives, and the remaining error is
+estimated separately.
 """
 
 from dataclasses import dataclass
@@ -12,11 +13,11 @@ import numpy as np
 from gridsim.base.arrays import Floats, Indices
 from gridsim.mesh.block_partition import BlockPartition, enclosing, run_lengths
 
-# Current along a bar dips into a side branch of width w as if that were a plain sheet this part of w deep.
-# From Carter's map of an open slot: 0.16 for a narrow branch, 0.19 for a crossing of equal lines.
+# Current along a bar spreads into a branch of width w as if the bar were wider by this fraction of w. Carter's
+# conformal map of a slot gives 0.16 for a narrow branch, and 0.19 for a crossing of equal lines.
 MOUTH_DEPTH = 0.175
-# The doubt about an unresolved mouth, in squares: for current that passes it, and for current through it.
-# The study of the error estimate in docs/validation.md checks these.
+# These are the errors, in squares, of an unresolved joint for current that passes it and for current that flows through
+# it. The study of the error estimate in docs/validation.md checks them.
 PASSING_DOUBT = 0.4
 THROUGH_DOUBT = 0.1
 SPREADING = 1 / np.pi
@@ -24,16 +25,32 @@ SPREADING = 1 / np.pi
 
 @dataclass(frozen=True)
 class FingerJoints:
-    """Arrays of shape (4, x, y): a value for the bottom, right, top and left side of each block."""
+    """The finger joints of a block partition.
+
+    Arrays of shape (4, x, y) hold a value for the bottom, right, top and left side of each block.
+    """
 
     blocks: BlockPartition
     widths: Floats
-    """Of the strip that opens through this side; infinite where none does."""
+    """The width [m] of the strip that opens through each side. It is infinite where there is no joint."""
     bar_widths: Floats
-    """Of the bar that it opens into."""
+    """The width [m] of the bar into which the strip opens."""
 
     def weigh(self, x: Floats, y: Floats, column: Indices, row: Indices) -> tuple[Floats, Floats]:
-        """For each side of the given metal elements: its weight, and the weight by which that is in doubt."""
+        """Return the conductance of each side of the given metal elements at 1 ohm/sq, and its unresolved part.
+
+        A side of length l on a joint of width w, in an element of depth d, has the conductance
+
+            min(d / 2, 0.175 w) / l
+
+        in place of d / 2 l. The factor comes from Carter's conformal map of a slot (docs/model.md, "The mesh").
+
+        Args:
+            x: The mesh lines along x [m].
+            y: The mesh lines along y [m].
+            column: The column of each metal element.
+            row: The row of each metal element.
+        """
         block_x, block_y = enclosing(self.blocks.lines[0], x), enclosing(self.blocks.lines[1], y)
         new_x, new_y = (np.r_[True, np.diff(index) != 0, True] for index in (block_x, block_y))
         on_block_side = np.array([new_y[row], new_x[column + 1], new_y[row + 1], new_x[column]])
@@ -50,10 +67,10 @@ class FingerJoints:
         beyond = np.choose(side, [steps_y[j], steps_x[i + 2], steps_y[j + 2], steps_x[i]])
         beside = np.where(side % 2, np.maximum(steps_y[j], steps_y[j + 2]), np.maximum(steps_x[i], steps_x[i + 2]))
         beyond = np.maximum(beyond, np.minimum(beside, bar_width))
-        # A thin line across a wide bar barely disturbs it; that joint counts once, as the thin line's mouth.
+        # A thin line barely disturbs a wide bar that it crosses, so the joint counts only for the thin line.
         share = np.minimum(bar_width / width, 1) ** 2
         unresolved = share * np.minimum(np.maximum(length, depth) / width, 1) ** (4 / 3)
-        # Current spreads into the bar logarithmically, and the mesh misses that out to its first line.
+        # The spreading resistance in the bar is logarithmic, and the mesh misses it up to its first line.
         through = THROUGH_DOUBT * unresolved + SPREADING * np.log(np.maximum(beyond / width, 1))
         doubts = np.zeros_like(weights)
         doubts[mouth] = PASSING_DOUBT * unresolved * width / length
@@ -70,7 +87,7 @@ def find_finger_joints(blocks: BlockPartition) -> FingerJoints:
 
 
 def _along_y(blocks: BlockPartition) -> tuple[Floats, Floats]:
-    """The strips' and the bars' widths for the lower side of each block, and for the upper."""
+    """Return the widths of the strips and the bars, for the lower side of each block and for the upper side."""
     covered, x = blocks.covered, blocks.lines[0]
     start, end = run_lengths(covered, x)
     bottom, top = run_lengths(covered.T, blocks.lines[1])

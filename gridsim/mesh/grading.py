@@ -1,7 +1,7 @@
-"""The coarsest triangle mesh: points are added until no triangle is too large or too flat.
+"""The coarsest triangle mesh, to which points are added until no triangle is too large or too flat.
 
-Triangles may be long and thin, as a finger is. What harms is an angle near 180 degrees, so a corner that faces an
-edge at such an angle gets a partner straight across on that edge.
+Triangles may be long and thin, as a finger is. Only angles near 180 degrees are harmful, so a vertex that faces an edge
+at such an angle gets a matching vertex directly opposite on that edge.
 """
 
 import math
@@ -24,12 +24,12 @@ _GROWTH = 1.6
 # A diagonal is longer than the step, and must not be halved for that.
 _SLACK = 1.6
 _ROUNDS = 30
-# Cotangents: of 115, 150 and 172 degrees.
+# These are the cotangents of 115, 150 and 172 degrees.
 _FLAT_ON_EDGE, _FLAT, _VERY_FLAT = -0.466, -1.73, -7.0
-_ROUNDING = 0.04  # of the step
+_ROUNDING = 0.04  # as a fraction of the step
 _NEEDLE = 0.08
-_SHORTEST_SPLIT = 4  # tolerances
-# How many halvings a kind of corner gets, by how many such corners there may be.
+_SHORTEST_SPLIT = 4  # in multiples of the tolerance
+# Each pair is a number of corners of one kind, and how often the mesh size is halved at up to that many corners.
 _HALVINGS = {
     "pads": ((24, 5), (150, 3), (3000, 1)),
     "tips": ((24, 4), (300, 2)),
@@ -40,7 +40,7 @@ _RESOLVED_HALVINGS = {"pads": 6, "tips": 2, "joints": 1}
 
 @dataclass(frozen=True)
 class Sizes:
-    """How long a side may be at each place."""
+    """The longest side that is allowed at each position."""
 
     step: float
     spots: Profile
@@ -64,7 +64,7 @@ class Sizes:
 
 
 def step_of(patchwork: TrianglePartition, needs: Needs) -> float:
-    """Along the lines: a few of the typical gaps between them."""
+    """Return the mesh step [m] along the lines, which is a few times the typical gap between them."""
     cut = patchwork.triangulation
     size = math.sqrt(cut.areas.sum() * patchwork.symmetry.copies)
     steps = [size / _STEPS_ACROSS_CELL, max(needs.collection_length, size / _MOST_STEPS_ACROSS_CELL), 2 * needs.widest]
@@ -87,7 +87,8 @@ def grade(patchwork: TrianglePartition, spots: Profile, needs: Needs) -> Triangu
     linework = _on_lattice(patchwork.triangulation.linework, step)
     for turn in range(_ROUNDS):
         cut = triangulate(linework, patchwork.regions.classify, tolerance)
-        # Partners can ripple on from line to line. The last rounds mend only the worst, which ends that.
+        # Matching vertices can propagate from line to line. To stop that, the last rounds mend only the worst
+        # triangles.
         segments, on_segments, free = _new_points(cut, sizes, tolerance, only_worst=turn > _ROUNDS - 6)
         if not segments.size and not len(free):
             break
@@ -96,7 +97,7 @@ def grade(patchwork: TrianglePartition, spots: Profile, needs: Needs) -> Triangu
 
 
 def _on_lattice(linework: Linework, step: float) -> Linework:
-    """With points at whole steps along each segment's own direction, so that those of parallel ones face each other."""
+    """Split each segment at whole steps along its direction, so that points on parallel segments face each other."""
     start, end = linework.points[linework.segments.T]
     lengths = np.hypot(*(end - start).T)
     direction = (end - start) / lengths[:, None]
@@ -123,13 +124,13 @@ def _new_points(cut: Triangulation, sizes: Sizes, tolerance: float, only_worst: 
     is_flat &= is_fixed | ((length > 50 * tolerance) & (not only_worst))
     is_large = ~is_flat & (length > _SLACK * sizes.at(cut.points)[cut.corners].min(axis=1)) & (not only_worst)
 
-    # A flat triangle is mended where the path across the longest sides ends (Rivara 1997).
+    # A flat triangle is mended at the end of its longest-edge propagation path (Rivara 1997).
     onward = np.where(is_fixed, every, cut.neighbours[every, longest])
     onward = np.where(length[onward] > length * (1 + 1e-9), onward, every)
     for _ in range(8):
         onward = onward[onward]
     triangle = np.unique(np.r_[onward[is_flat], every[is_large]])
-    # Halving a strip's diagonal would put a point beside both its edges; halving an edge does as well.
+    # Halving an edge of a strip is preferred, because halving its diagonal would put a point beside both edges.
     side = (lengths[triangle] * np.where(cut.segment[triangle] >= 0, 1.4, 1)).argmax(axis=1)
     segment, facing = cut.segment[triangle, side], cut.cotangents[triangle, side]
     start, along = cut.points[cut.corners[triangle, side]], cut.steps[triangle, side]
@@ -143,7 +144,7 @@ def _new_points(cut: Triangulation, sizes: Sizes, tolerance: float, only_worst: 
 
 
 def _singular_corners(patchwork: TrianglePartition, step: float, resolves_all: bool) -> tuple[Floats, Floats]:
-    """Where the current's density is infinite, and the size of the triangles there."""
+    """Return the points at which the current density is singular, and the size of the triangles there."""
     cut = patchwork.triangulation
     local = np.full(len(cut.points), np.inf)
     lengths = np.hypot(*np.diff(cut.points[cut.linework.segments], axis=1)[:, 0].T)
@@ -169,11 +170,15 @@ def _singular_corners(patchwork: TrianglePartition, step: float, resolves_all: b
 
 
 def _corners(cut: Triangulation, conductor: np.ndarray, pad: Mask, rounding: float) -> dict[str, Mask]:
-    """A wedge between a held and an insulated edge is singular above 90 degrees; between like edges, above 180."""
+    """Return the singular corners of each kind.
+
+    A wedge is singular above 90 degrees between a Dirichlet and a Neumann edge, and above 180 degrees between edges of
+    one type.
+    """
     is_metal = (conductor >= 0) | (pad.any() and not (conductor >= 0).any())
     of_pad, of_metal, of_open = (np.degrees(cut.angles_of(part)) for part in (pad, is_metal & ~pad, ~is_metal))
     is_inner = of_pad + of_metal + of_open > 359
-    # A rounded tip is a corner from afar, and a staircase is none: the turns within a short reach are added up.
+    # The turning angles within a short distance are summed, so that a rounded tip is a corner and a staircase is not.
     turns = np.where(
         (of_open > 0) & (of_open < 359), of_open - np.where(is_inner | (of_pad + of_metal == 0), 180, 65), 0
     )

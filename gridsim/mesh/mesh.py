@@ -1,4 +1,4 @@
-"""The mesh, as the box method needs it."""
+"""The mesh of the vertex-centred finite-volume method."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -14,7 +14,7 @@ from gridsim.mesh.symmetry import Symmetry
 
 
 class MeshProjection(Protocol):
-    """The way from fields to a mesh, and from the mesh to maps of the whole cell."""
+    """The projection of fields onto a mesh, and of nodal values onto maps of the whole cell."""
 
     @property
     def symmetry(self) -> Symmetry: ...
@@ -38,11 +38,11 @@ class Face:
     """The index of the conductor that covers each element; negative where there is none."""
     pad: Mask
     shaded: Mask
-    """Whether the metal keeps the light on this face from each element."""
+    """Whether the metal shades each element from the light on this face."""
     metal_weights: Floats
     """The metal's conductance along each side of the covered elements, for a sheet of 1 ohm/sq."""
     unresolved_weights: Floats
-    """How far `metal_weights` may be off in a way that the next finer mesh would not show."""
+    """The error of `metal_weights` that the next finer mesh would not reveal."""
 
     @cached_property
     def covered(self) -> Indices:
@@ -65,20 +65,20 @@ class Mesh:
     """
 
     points: Floats
-    """(nodes, 2), in metres."""
+    """The positions of the nodes [m], with the shape (nodes, 2)."""
     edges: Indices
-    """(2, edges): the nodes at the ends. Some edges may belong to no element."""
+    """The nodes at the ends of each edge, with the shape (2, edges). Some edges may belong to no element."""
     corners: Indices
     sides: Indices
     """The edge along each side."""
     corner_areas: Floats
-    """The part of the element that belongs to each corner's box, in m2."""
+    """The area [m2] of the element that belongs to each corner's control volume."""
     side_weights: Floats
     """The conductance along each side for a sheet of 1 ohm/sq."""
     copies: Floats
     front: Face
     rear: Face | None
-    """None if the rear has neither a pattern nor pads."""
+    """The rear face, or None if the rear has neither a pattern nor pads."""
     projection: MeshProjection
 
     @property
@@ -90,7 +90,7 @@ class Mesh:
         return np.arange(self.copies.size)
 
     def integrate(self, profile: Profile) -> Floats:
-        """The integral over each corner's part of each element, and its mirror images."""
+        """Return the integral over each corner's part of each element, including its mirror images."""
         return self.projection.means(profile, self.corner_areas) * self.corner_areas
 
     @cached_property
@@ -101,7 +101,7 @@ class Mesh:
         return self.sum_to_nodes(self.integrate(profile)) / self.node_areas
 
     def touches_outer_corner(self, face: Face) -> Mask:
-        """For each side of the open elements, whether it ends at a corner of the metal that points into the open."""
+        """Return whether each side of the open elements ends at a convex corner of the metal."""
         angles = np.broadcast_to(self.copies, self.corners.shape)
         if len(self.corners) == 3:
             angles = np.arctan2(self.copies, 2 * np.roll(self.side_weights, -1, axis=0))

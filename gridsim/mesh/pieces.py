@@ -14,7 +14,7 @@ from gridsim.cell.fields.raster import rotate
 from gridsim.mesh.mesh import Mesh
 from gridsim.mesh.tensor_projection import CORNER_OFFSETS, TensorProjection
 
-# A piece below this part of both its pixel and its element comes from round-off along a shared edge.
+# A piece below this fraction of both its pixel and its element comes from round-off along a shared edge.
 _SLIVER = 1e-4
 _PAIRS_AT_ONCE = 20_000
 
@@ -30,19 +30,19 @@ class PixelLines:
 
 @dataclass(frozen=True)
 class Pieces:
-    """Each array has a value for each piece."""
+    """The overlaps of elements and pixels. Each array has a value for each piece."""
 
     element: Indices
     corner: Indices | None
     """The corner in whose control volume the piece lies. A piece of a triangle is shared by all three corners."""
     area: Floats
-    """In m2, with its mirror images."""
+    """The area [m2], including mirror images."""
     centres: Floats
-    """(pieces, 2), in metres."""
+    """The centroids [m], with the shape (pieces, 2)."""
     place: Indices
-    """(2, pieces): the column and the row. They only say which pieces are neighbours."""
+    """The column and the row, with the shape (2, pieces). They serve only to identify neighbours."""
     means: Callable[[Profile], Floats]
-    """Gives the mean of a profile that is not made of pixels."""
+    """Returns each piece's mean of a profile that is not made of pixels."""
 
 
 def cut_into_pieces(mesh: Mesh, lines: PixelLines) -> Pieces:
@@ -86,7 +86,7 @@ def _cut_along_axes(mesh: Mesh, grid: TensorProjection, lines: PixelLines) -> Pi
 
 
 def _with_lines(own: Floats, others: Floats) -> Floats:
-    """The mesh's own lines, and those of the others that do not coincide with one."""
+    """Return the mesh's own lines, merged with the other lines that do not coincide with one."""
     others = others[(others > own[0]) & (others < own[-1])]
     after = np.searchsorted(own, others)
     distance = np.minimum(own[after] - others, others - own[after - 1])
@@ -125,7 +125,7 @@ def _cut_polygons(vertices: Floats, lines: PixelLines) -> tuple[Indices, Indices
 
 
 def _spanned(lines: Floats, low: Floats, high: Floats) -> tuple[Indices, Indices]:
-    """Each pair of a span from `low` to `high` and an interval between the lines that it overlaps."""
+    """Return each pair of a span from `low` to `high` and an interval between the lines that it overlaps."""
     first = np.searchsorted(lines, low, side="right") - 1
     counts = np.maximum(np.searchsorted(lines, high) - first, 0)
     span = np.repeat(np.arange(counts.size), counts)
@@ -142,7 +142,7 @@ def _within_rows(u: Floats, v: Floats, bottom: Floats, top: Floats) -> tuple[Flo
 
 
 def _moments(start: Floats, end: Floats, height: Floats, width: Floats) -> tuple[Floats, Floats, Floats]:
-    """The area between u = 0 and u = `width` and its first moments, by Green's theorem over the sides."""
+    """Return the area between u = 0 and u = `width`, and its first moments, by Green's theorem over the sides."""
     run = np.where(end == start, 1e-300, end - start)
     enters, leaves = np.sort(np.clip([-start, width - start], np.minimum(run, 0), np.maximum(run, 0)) / run, axis=0)
     along = np.array([np.zeros_like(run), enters, leaves, np.ones_like(run)])

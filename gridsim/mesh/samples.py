@@ -1,4 +1,4 @@
-"""The places at which the laws of a cell with maps, regions or sharp light are evaluated."""
+"""The samples on which the laws of a cell with maps, regions or sharp light are evaluated."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
@@ -23,7 +23,7 @@ _MOST_FOREIGN_LINES = 1200
 
 
 def sharp_fields(profiles: Iterable[Profile]) -> list[Raster | Inside]:
-    """The maps and the shapes of which the profiles are made, each once."""
+    """Return the distinct maps and shapes of which the profiles are made."""
     found: list[Raster | Inside] = []
     for profile in profiles:
         if isinstance(profile, Drawn | Mixture):
@@ -35,7 +35,7 @@ def sharp_fields(profiles: Iterable[Profile]) -> list[Raster | Inside]:
 
 @dataclass(frozen=True, eq=False)
 class Samples:
-    """The pieces of a mesh. One that the edge of a shape crosses gives a sample for each side of the edge."""
+    """The samples of a mesh. Each piece is one sample, or one on each side of a shape's edge that crosses it."""
 
     mesh: Mesh
     lines: PixelLines
@@ -47,7 +47,7 @@ class Samples:
     """A number that is equal for samples that lie in the same shapes."""
     zones_inside: dict[Inside, Mask]
     is_exact: bool
-    """False if some map is turned against the pixel lines, and is then read at the centre of each piece."""
+    """This is false if some map is rotated against the pixel lines, and is thus read at each piece's centre."""
     _means: WeakKeyDictionary[Profile, Floats] = field(default_factory=WeakKeyDictionary)
 
     @cached_property
@@ -69,7 +69,7 @@ class Samples:
 
     @cached_property
     def in_z_order(self) -> tuple[Indices, Indices]:
-        """The samples by element and then along a Z curve, on which neighbours follow each other; and their keys."""
+        """The order of the samples by element and then along a Z-order curve, and their keys on that curve."""
         column, row = self.pieces.place[:, self.piece]
         numbers = np.arange(max(column.max(), row.max()) + 1)
         with_gaps = np.sum([(numbers >> bit & 1) << 2 * bit for bit in range(numbers.size.bit_length())], axis=0)
@@ -78,9 +78,9 @@ class Samples:
         return order, keys[order]
 
     def means(self, profile: Profile, part: Indices | slice = slice(None)) -> Floats:
-        """The profile's mean over each sample, or over a part of them."""
+        """Return the profile's mean over each sample, or over the samples in `part`."""
         if isinstance(profile, Inside):
-            return self._evaluate(profile)[part]  # not kept: it is quick, and a design may have a thousand
+            return self._evaluate(profile)[part]  # This is quick, and too many shapes may exist to cache.
         if profile not in self._means:
             self._means[profile] = self._evaluate(profile)
         return self._means[profile][part]
@@ -98,7 +98,7 @@ class Samples:
         return np.ones_like(self.area) if type(profile) is Profile else self.pieces.means(profile)[self.piece]
 
     def corner_integrals(self, values: Floats) -> Floats:
-        """(corners, elements): the integral of a value over each corner's part of each element."""
+        """Return the integral over each corner's part of each element, with the shape (corners, elements)."""
         (sample, corner, area), shape = self.in_corners, self.mesh.corners.shape
         index = corner * shape[1] + self.element[sample]
         return sum_by_index(index, area * values[sample], self.mesh.corners.size).reshape(shape)
@@ -128,7 +128,7 @@ def sample_mesh(mesh: Mesh, fields: Sequence[Raster | Inside]) -> Samples:
 
 
 def _pixel_lines(rasters: Sequence[Raster], shapes: Sequence[Inside], points: Floats) -> PixelLines:
-    """The lines across which any map changes, in the frame of the first; and lines through the shapes' corners."""
+    """Return the lines at which any map changes, in the first map's frame, and lines through the shapes' corners."""
     angle = rasters[0].angle if rasters else 0.0
     spans, found = rotate(points[:, 0], points[:, 1], -angle), []
     for axis, span in enumerate(spans):

@@ -1,8 +1,8 @@
-"""Where the mesh lines go along one axis.
+"""The positions of the mesh lines along one axis.
 
-A density of lines is laid over the stretches between the layout's edges. Level m of the mesh has m times as
-many intervals in each stretch as level 1, placed by the same smooth map, so that the error falls as 1/m^2
-and can be extrapolated.
+A density of lines is defined on the stretches between the layout's edges. Mesh level m has m times as many intervals in
+each stretch as level 1. All levels use the same smooth mapping, so that the error falls as 1/m^2 and can be
+extrapolated.
 """
 
 from collections.abc import Callable
@@ -15,15 +15,15 @@ from gridsim.cell.fields.profile import Spot
 from gridsim.mesh.block_partition import BlockPartition, nearest_line, run_lengths
 from gridsim.mesh.tiles import OPEN, OUTSIDE
 
-# Fractions of a stretch at which the density is sampled, crowded towards both ends.
+# The density is sampled at these fractions of a stretch, which cluster towards both ends.
 _SAMPLES = np.r_[0, 1 / (1 + np.exp(-np.sinh(np.linspace(-3.4, 3.4, 161)))), 1]
 _INTERVALS_ACROSS_GAP = 2
 _INTERVALS_ACROSS_CELL = 4
 _INTERVALS_TO_FRONT = 3
 _INTERVALS_ACROSS_DETAIL = 2
-# A stretch that needs less of an interval than this is thin: a finger between its gaps, say.
+# A stretch, such as a finger, is thin if it needs less than this fraction of an interval.
 _THIN = 0.3
-# How fast intervals grow with the distance from a feature, at level 1.
+# At mesh level 1, intervals grow at this rate with the distance from a feature.
 _GROWTH = 2.0
 # With up to this many lines through corners, the mesh is graded towards all of them.
 _FEW_CORNER_LINES = 16
@@ -32,12 +32,12 @@ _GOLDEN_RATIO = (1 + 5**0.5) / 2
 
 @dataclass(frozen=True)
 class Needs:
-    """What the physics asks of a mesh, beyond the layout."""
+    """The requirements that the physics places on a mesh, in addition to those of the layout."""
 
     collection_length: float
-    """How far from metal the emitter can still deliver current."""
+    """The distance [m] from the metal within which the emitter still delivers current."""
     widest: float = np.inf
-    """The widest interval at level 1."""
+    """The widest interval [m] at mesh level 1."""
     grade_all: bool = False
 
 
@@ -45,18 +45,18 @@ class Needs:
 class Spacing:
     edges: Floats
     cumulative: Floats
-    """(stretches, samples): the integral of the density from each stretch's start."""
+    """The integral of the density from the start of each stretch, with the shape (stretches, samples)."""
 
     @classmethod
     def of_density(cls, edges: Floats, density: Floats, even: Floats) -> "Spacing":
-        """`even` is the widest spacing of each stretch."""
+        """Return the spacing for a density of lines [1/m]. `even` is the widest interval [m] of each stretch."""
         density = (density**3 + (1 / even[:, None]) ** 3) ** (1 / 3)
         cumulative = np.cumsum(density * np.diff(edges)[:, None] * np.diff(_SAMPLES), axis=1)
         return cls(edges, np.pad(cumulative, ((0, 0), (1, 0))))
 
     def counts(self, level: float) -> Indices:
         need = self.cumulative[:, -1]
-        # Between whole levels the stretches gain their next interval in turn, so any size can be had.
+        # Between whole levels the stretches gain their next interval in turn, so a mesh can have any size.
         turn = 0.01 + 0.98 * (np.arange(need.size) * _GOLDEN_RATIO % 1)
         regular = np.floor(level * np.maximum(np.rint(need + 1e-6), 1) + turn)
         return np.where(need < _THIN, np.ceil(level * need - 1e-6), regular).clip(1).astype(np.intp)
@@ -76,7 +76,7 @@ class Spacing:
 
 
 def plan_spacing(blocks: BlockPartition, spots: tuple[Spot, ...], needs: Needs) -> Spacing:
-    """The spacing along x."""
+    """Return the spacing along x."""
     edges = blocks.lines[0]
     density = _density_for_face(blocks, needs.collection_length, needs.grade_all) + spot_density(edges, spots)
     sizes = np.full(edges.size, np.inf)
@@ -102,40 +102,43 @@ def _density_for_face(blocks: BlockPartition, collection_length: float, grade_al
 
 
 def spot_density(edges: Floats, spots: tuple[Spot, ...]) -> Floats:
-    """Lines per metre at the samples of each stretch."""
+    """Return the density of lines [1/m] that the spots need, at the samples of each stretch."""
     widths = np.diff(edges)[:, None]
     density = np.zeros((widths.size, _SAMPLES.size - 1))
     for spot in spots:
-        # Its mean over each sample, so that a spot narrower than they are is not missed.
+        # The density is averaged over each sample, so that a narrower spot is not missed.
         turned = np.arctan((edges[:-1, None] + widths * _SAMPLES - spot.centre) / spot.size)
         density += spot.intervals / np.pi * np.diff(turned, axis=1) / (widths * np.diff(_SAMPLES))
     return density
 
 
 def graded_density(edges: Floats, sizes: Floats, rule: Callable[[Floats, Floats], Floats] | None = None) -> Floats:
-    """The same, for a feature at each edge whose size is finite."""
+    """Return the density of lines [1/m] that is graded towards each edge with a finite feature size."""
     middles, widths = (_SAMPLES[1:] + _SAMPLES[:-1]) / 2, np.diff(edges)[:, None]
     left, right = _nearest_features(edges, sizes, widths * middles, widths * (1 - middles))
     return (rule or _layer_density)(*left) + (rule or _layer_density)(*right)
 
 
 def _layer_density(distance: Floats, depth: Floats) -> Floats:
-    """Intervals grow from the layer's depth in proportion to distance."""
+    """Return a density whose intervals start at the boundary layer's depth and grow linearly with distance."""
     return 1 / (_GROWTH * distance + depth)
 
 
 def _front_density(distance: Floats, reach: Floats) -> Floats:
-    """Collection ends at a sharp front, which moves with the voltage anywhere within the reach."""
+    """Return a density that resolves the front at which collection ends.
+
+    The front moves with the voltage, anywhere within `reach`.
+    """
     return _INTERVALS_TO_FRONT / reach / (1 + (distance / reach) ** 6)
 
 
 def _corner_density(distance: Floats, size: Floats) -> Floats:
-    """Within a singular corner's size, intervals shrink without bound; that restores second order."""
+    """Return a density that diverges at a singular corner, which restores second-order convergence."""
     return 1 / (_GROWTH * distance ** (2 / 3) * (distance + size) ** (1 / 3))
 
 
 def _nearest_features(edges: Floats, size: Floats, from_start: Floats, from_end: Floats) -> list[tuple[Floats, Floats]]:
-    """Distance to, and size of, the feature that asks most of each sample: one on its left, one on its right."""
+    """Return the distance to and the size of each sample's most demanding feature, on its left and on its right."""
     index = np.arange(edges.size)
     reach = size - _GROWTH * edges
     left = np.maximum.accumulate(np.where(reach <= np.minimum.accumulate(reach), index, 0))[:-1]
@@ -149,7 +152,7 @@ def _nearest_features(edges: Floats, size: Floats, from_start: Floats, from_end:
 
 
 def _even_spacing(blocks: BlockPartition) -> Floats:
-    """For each stretch, the spacing that divides the narrowest gap it is part of; in metal, its neighbours'."""
+    """Return each stretch's uniform interval, which divides its narrowest gap. In metal it follows the neighbours."""
     edges = blocks.lines[0]
     is_open = blocks.conductor == OPEN
     start, end = run_lengths(is_open, edges)
@@ -163,7 +166,7 @@ def _even_spacing(blocks: BlockPartition) -> Floats:
 
 
 def _boundary_layers(blocks: BlockPartition, collection_length: float) -> Floats:
-    """At each edge, the depth over which the emitter's potential settles; infinite where there is no metal.
+    """Return the depth [m] over which the emitter's potential settles at each edge, or infinity without metal.
 
     Where a busbar closes the gaps between fingers, that is about their width.
     """
@@ -174,14 +177,14 @@ def _boundary_layers(blocks: BlockPartition, collection_length: float) -> Floats
     length = facing @ heights
     mean_span = (facing * (spans[:-1] + spans[1:])) @ heights / np.where(length > 0, length, 1)
     depth = np.where(length > 0, np.minimum(mean_span, collection_length), np.inf)
-    # A layer as deep as its gap is the gap's own parabola, which even spacing suits best.
+    # In a layer as deep as its gap the potential is a parabola, for which uniform spacing is best.
     even = _even_spacing(blocks)
     depth[depth > np.maximum(even[:-1], even[1:])] = np.inf
     return np.pad(depth, 1, constant_values=np.inf)
 
 
 def _corner_sizes(blocks: BlockPartition, grade_all: bool) -> Floats:
-    """At each edge, the size of the singular corners that the mesh is graded towards; infinite without any."""
+    """Return the size [m] of the graded singular corners at each edge, or infinity where there are none."""
     metal, pad, inside = (_around(mask) for mask in (blocks.covered, blocks.pad, blocks.conductor != OUTSIDE))
     of_pads = (pad == 1) | ((pad == 3) & (metal == 4))
     others = (metal == 1) | ((metal == 3) & (pad < 2)) | (inside == 3)
@@ -194,5 +197,5 @@ def _corner_sizes(blocks: BlockPartition, grade_all: bool) -> Floats:
 
 
 def _around(mask: Mask) -> Indices:
-    """How many of the four blocks around each inner crossing are set."""
+    """Return how many of the four blocks around each inner crossing are set."""
     return mask[:-1, :-1].astype(np.intp) + mask[1:, :-1] + mask[:-1, 1:] + mask[1:, 1:]

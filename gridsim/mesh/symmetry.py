@@ -23,7 +23,7 @@ class Symmetry:
         return np.r_[2 * lines[0] - lines[:0:-1], lines] if self.mirrored[axis] else lines
 
     def unfold(self, values: Floats) -> Floats:
-        """Values on the crossings of the meshed part's lines, indexed [x, y], over the whole cell."""
+        """Mirror values on the meshed part's line crossings, indexed [x, y], to the whole cell."""
         if self.mirrored[0]:
             values = np.concatenate([values[:0:-1], values], axis=0)
         return np.concatenate([values[:, :0:-1], values], axis=1) if self.mirrored[1] else values
@@ -44,7 +44,7 @@ def find_symmetry(blocks: BlockPartition, light: Profile) -> Symmetry:
 
 
 def with_mirror_lines(blocks: BlockPartition, symmetry: Symmetry) -> BlockPartition:
-    """Blocks that are cut along the mirror lines too."""
+    """Return the partition with additional lines on the mirror lines."""
     x, y = (
         np.insert(lines, lines.size // 2, blocks.centre(axis))
         if symmetry.mirrored[axis] and lines.size % 2 == 0

@@ -1,4 +1,4 @@
-"""The tensor mesher: lines along x and y, on every edge of the layout."""
+"""The tensor mesher, which puts a line along x or y on every edge of the layout."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -25,7 +25,7 @@ class TensorMesher:
     spacings: tuple[Spacing, Spacing]
     resolves_corners: bool
     full_sheets: int
-    """How many sheets cover the whole cell."""
+    """The number of sheets that cover the whole cell."""
 
     first_levels = (1, 2, 3)
 
@@ -38,7 +38,7 @@ class TensorMesher:
         return find_finger_joints(self.blocks.rear) if self.blocks.rear else None
 
     def unknowns(self, level: float) -> int:
-        """About how many unknowns the mesh of a level has, without making it."""
+        """Estimate the number of unknowns at a mesh level, without building the mesh."""
         columns, rows = (spacing.counts(level) for spacing in self.spacings)
         covered = (self.blocks.covered & ~self.blocks.pad)[-columns.size :, -rows.size :]
         # Each piece of metal has a last line of nodes beyond its elements.
@@ -115,7 +115,7 @@ class TensorMesher:
 def plan_mesh(
     blocks: BlockPartition, fields: Profile, spots: Profile, needs: Needs, full_sheets: int, use_symmetry: bool = True
 ) -> TensorMesher:
-    """`fields` must share a mirror line for it to be used; `spots` attract lines."""
+    """Return a tensor mesher. It uses only mirror lines that `fields` share, and is graded towards `spots`."""
     symmetry = find_symmetry(blocks, fields)
     blocks = with_mirror_lines(blocks, symmetry)
     if not use_symmetry:

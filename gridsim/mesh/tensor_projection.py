@@ -1,4 +1,4 @@
-"""The lines of a tensor mesh: the way from fields to the mesh, and from the mesh to maps."""
+"""The projection of fields onto a tensor mesh, and of its nodal values onto maps."""
 
 from dataclasses import dataclass
 
@@ -15,12 +15,12 @@ CORNER_OFFSETS = ((0, 0), (1, 0), (1, 1), (0, 1))
 @dataclass(frozen=True)
 class TensorProjection:
     lines: tuple[Floats, Floats]
-    """x and y of the meshed part, which lies right of and above the mirror lines."""
+    """The x and y lines of the meshed part, which lies to the right of and above the mirror lines."""
     symmetry: Symmetry
     nodes: Indices
     """The node at each crossing, indexed [x, y]; -1 outside the cell."""
     column: Indices
-    """Of each element."""
+    """The column of each element."""
     row: Indices
 
     @property
@@ -30,13 +30,13 @@ class TensorProjection:
         return x, y
 
     def means(self, profile: Profile, areas: Floats) -> Floats:
-        """Over each corner's part of each element."""
+        """Return the profile's mean over each corner's part of each element."""
         x, y = self.half_lines
         quarters = profile.integrate(x, y) / np.outer(np.diff(x), np.diff(y))
         return np.array([quarters[2 * self.column + i, 2 * self.row + j] for i, j in CORNER_OFFSETS])
 
     def surrounding(self, points: Floats) -> tuple[Indices, Floats]:
-        """The four nodes around each point, and their weights in a bilinear interpolation."""
+        """Return the four nodes around each point, and their weights in a bilinear interpolation."""
         places = [np.interp(points[:, axis], lines, np.arange(lines.size)) for axis, lines in enumerate(self.lines)]
         column, row = (
             np.minimum(p.astype(np.intp), lines.size - 2) for p, lines in zip(places, self.lines, strict=True)
@@ -48,7 +48,7 @@ class TensorProjection:
         return np.maximum(nodes, 0), weights * (nodes >= 0)
 
     def spread(self, amounts: Floats, node_areas: Floats) -> Raster:
-        """The density over the whole cell of what each node's box holds."""
+        """Return the density, over the whole cell, of the amounts in the nodes' control volumes."""
         x, y = (np.r_[v[0], (v[:-1] + v[1:]) / 2, v[-1]] for v in map(self.whole_lines, (0, 1)))
         in_boxes = self.whole_map(amounts / node_areas, node_areas) * self.whole_areas(node_areas)
         return Raster.of_integrals(x, y, np.nan_to_num(in_boxes.T))
@@ -57,7 +57,7 @@ class TensorProjection:
         return self.symmetry.unfold_lines(self.lines[axis], axis)
 
     def whole_map(self, node_values: Floats, node_areas: Floats) -> Floats:
-        """Values over the whole cell, indexed [y, x] as images are; NaN outside it."""
+        """Return the values over the whole cell, indexed [y, x] like an image, with NaN outside it."""
         return self.symmetry.unfold(np.append(node_values, np.nan)[self.nodes]).T
 
     def whole_areas(self, node_areas: Floats) -> Floats:

@@ -1,4 +1,4 @@
-"""A layout as flat lists of pieces, whichever way it was cut; and what is wrong in how those are joined."""
+"""The faces of a partition, whether blocks or triangles, as flat arrays, and the checks on their connectivity."""
 
 from dataclasses import dataclass
 
@@ -17,7 +17,7 @@ NO_PAD = "no pad on any metal inside the cell"
 
 
 def joining_distance(size: float, line_width: float) -> float:
-    """Edges closer than this are one edge, apart only by round-off or by the grid of a mask's file."""
+    """Return the distance [m] within which two edges are merged, as differing only by round-off or a mask's grid."""
     return max(min(2e-6 * size, line_width / 300), 1e-10 * size)
 
 
@@ -32,15 +32,15 @@ def too_many_unknowns(estimate: float, limit: int) -> DesignError:
 @dataclass(frozen=True)
 class Tiles:
     areas: Floats
-    """With their mirror images."""
+    """The areas [m2], including mirror images."""
     centres: Floats
     pairs: Indices
-    """(2, pairs): those that share a side."""
+    """The pairs of faces that share a side, with the shape (2, pairs)."""
     conductor: NDArray[np.int8]
     """The index of the conductor in the layout, OPEN or OUTSIDE."""
     pad: Mask
     rear: "Tiles | None" = None
-    """If the rear metal is a grid."""
+    """The same for the rear, if the rear metal is a grid."""
 
     @property
     def covered(self) -> Mask:
@@ -51,7 +51,7 @@ class Tiles:
         return float(self.areas[self.conductor != OUTSIDE].sum())
 
     def _cut_off(self, through: Mask) -> Mask:
-        """Those of `through` that others of them do not join to a pad."""
+        """Return the faces in `through` that have no path to a pad within `through`."""
         first, second = self.pairs[:, through[self.pairs].all(axis=0)]
         graph = coo_array((np.ones(first.size, dtype=bool), (first, second)), shape=(through.size, through.size))
         labels = connected_components(graph, directed=False)[1]
@@ -65,7 +65,7 @@ class Tiles:
         return format_point(*self.centres[np.argmax(mask)])
 
     def check(self) -> tuple[str, ...]:
-        """Raise on a layout that has no answer; return the warnings about one that has."""
+        """Raise `DesignError` if part of the cell has no pad, and otherwise return warnings about floating metal."""
         if (stranded := self._cut_off(self.conductor != OUTSIDE)).any():
             raise DesignError(f"the part of the cell at {self._place(stranded)} has no pad", ("cell", "outline"))
         return self._floating("metal") + (self.rear._floating("rear metal") if self.rear else ())

@@ -1,4 +1,4 @@
-"""Any layout cut along all its edges into triangles, each of which is wholly one thing."""
+"""The partition of any layout along all its edges into triangles, each of which is homogeneous."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -21,18 +21,18 @@ from gridsim.mesh.tiles import NO_PAD, OUTSIDE, Tiles, joining_distance, too_man
 from gridsim.mesh.triangulation import Triangulation, triangulate
 
 _LEAST_TOLERANCE = 1e-9
-_NOTCH = 8  # tolerances
+_NOTCH = 8  # in multiples of the tolerance
 _UNKNOWNS_AT_CORNER = 30
 _SAMPLED_SHAPES = 100
 
 
 @dataclass(frozen=True)
 class Regions:
-    """What a layout has where, as merged shapes. Each kind of place is a row of `table`."""
+    """The merged shapes of a layout, by which points are classified."""
 
     cell: BaseGeometry
     layers: list[list[BaseGeometry]]
-    """The front's conductors, its shadow and its pads, the same two for the rear, and the defects' areas."""
+    """The front's conductors, shadow and pads, the rear's conductors and pads, and the defects' areas."""
     is_backed: bool
 
     @property
@@ -62,7 +62,7 @@ def _digit(kinds: Indices, place: int) -> Indices:
 
 
 def face_of(kinds: Indices, is_rear: bool) -> tuple[NDArray[np.int8], Mask]:
-    """The conductor and the pads."""
+    """Return each triangle's conductor, and whether it lies in a pad, for one face of the cell."""
     return (_digit(kinds, 3 * is_rear) - 1).astype(np.int8), _digit(kinds, 2 + 2 * is_rear) > 0
 
 
@@ -72,7 +72,7 @@ def shadow_of(kinds: Indices) -> Mask:
 
 @dataclass(frozen=True)
 class TrianglePartition:
-    """Of the part of the cell right of and above its mirror lines."""
+    """A triangulation of the part of the cell that lies to the right of and above its mirror lines."""
 
     layout: Layout
     regions: Regions
@@ -99,7 +99,7 @@ class TrianglePartition:
         return replace(self._tiles(False), rear=None if self.layout.rear.is_backed else rear)
 
     def unshaded(self, profile: Profile) -> float:
-        """About its integral outside the shadow."""
+        """Return the approximate integral of a profile over the unshaded part of the cell."""
         cut = self.triangulation
         is_lit = ~shadow_of(cut.kinds) & (cut.kinds != OUTSIDE)
         corners = cut.points[cut.corners[is_lit]]
@@ -110,7 +110,7 @@ class TrianglePartition:
 def cut_into_triangles(
     layout: Layout, fields: Profile | None, max_unknowns: int, followed: Polygons
 ) -> TrianglePartition:
-    """The mirror lines that the layout shares with `fields` are used; without those, none.
+    """Triangulate a layout, using the mirror lines that it shares with `fields`, or none if `fields` is None.
 
     The triangles follow the edges of the `followed` shapes as well as those of the layout.
     """
@@ -122,7 +122,7 @@ def cut_into_triangles(
     centre = (low + high) / 2
 
     def is_mirrored(axis: int) -> bool:
-        own = regions.shapes[: len(regions.shapes) - followed.size]  # the others have the symmetry of the fields
+        own = regions.shapes[: len(regions.shapes) - followed.size]  # The others are as symmetric as the fields.
         shapes = (Inside(shape, slack=tolerance / 4) for shape in own)
         return fields is not None and all(part.is_mirrored(axis, centre[axis]) for part in (fields, *shapes))
 
@@ -131,7 +131,7 @@ def cut_into_triangles(
     regions = replace(regions, cell=as_one(regions.cell.intersection(part)))
     cut = _cut(regions, tolerance)
     warnings: tuple[str, ...] = ()
-    # A point conducts nothing, but a node there would conduct, less with each refinement.
+    # A point contact conducts nothing, but a node there would, so the point is cut away.
     of_metal = np.vstack([cut.pinches(face_of(cut.kinds, is_rear)[0] >= 0) for is_rear in (False, True)])
     of_cell = cut.pinches(cut.kinds >= 0)
     if len(points := np.vstack([of_metal, of_cell])):
@@ -164,20 +164,20 @@ def _cut(regions: Regions, tolerance: float) -> Triangulation:
     shapely.prepare(regions.shapes)
     left, bottom, right, top = regions.cell.buffer(20 * tolerance).bounds
     rings = shapely.get_rings(polygons_of(np.array(regions.shapes, dtype=object)))
-    # Rounding first makes the search for crossings robust, where edges all but coincide.
+    # Rounding first makes the search for crossings robust where edges almost coincide.
     noded = shapely.union_all(shapely.clip_by_rect(rings, left, bottom, right, top), grid_size=tolerance / 1024)
     first = triangulate(Linework.of_lines(noded, tolerance).snapped(tolerance), regions.classify, tolerance)
     return triangulate(first.needed_linework().straightened(tolerance), regions.classify, tolerance)
 
 
 def _refuse_too_many_corners(layout: Layout, max_unknowns: int) -> None:
-    """Before any shapes are merged, which takes as long as they have crossings."""
+    """Refuse an oversized layout before its shapes are merged, which takes a time proportional to their crossings."""
     shapes = joined(*(c.shapes for face in (layout, layout.rear) if face for c in face.conductors))
     sample = shapes[:: shapes.size // _SAMPLED_SHAPES + 1]
     crossings = (
         (shapely.STRtree(shapes).query(sample, "intersects").shape[1] / (sample.size or 1) - 1) * shapes.size / 2
     )
     corners = int(shapely.get_num_coordinates(shapes).sum()) + 4 * crossings
-    # At best a quarter is meshed.
+    # At best, symmetry reduces the mesh to a quarter.
     if (least := _UNKNOWNS_AT_CORNER * corners / 4) > max_unknowns:
         raise too_many_unknowns(least, max_unknowns)

@@ -1,4 +1,4 @@
-"""The way from fields to a triangle mesh, and from the mesh to maps on even lines."""
+"""The projection of fields onto a triangle mesh, and of its nodal values onto maps with evenly spaced lines."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -28,7 +28,7 @@ class TriangleProjection:
     layout: Layout
 
     def means(self, profile: Profile, areas: Floats) -> Floats:
-        """Over each corner's part of each element, whose `areas` include their mirror images."""
+        """Return the profile's mean over each corner's part of each element. `areas` include the mirror images."""
         if type(profile) is Profile:
             return np.ones(1)
         corners = self.points[self.corners]
@@ -38,7 +38,7 @@ class TriangleProjection:
                 [shapely.contains_xy(profile.shape, *(0.625 * centres + 0.375 * corner).T) for corner in corners],
                 dtype=float,
             )
-        # Over the rectangle that spreads as far as the triangle does.
+        # Each triangle takes the mean over a rectangle of equivalent extent.
         means = profile.means(centres, np.sqrt(((corners - centres) ** 2).sum(axis=0) / 4), self.layout.bounds)
         total = float(means @ areas.sum(axis=0))
         if means.min() >= 0 < total:
@@ -47,7 +47,7 @@ class TriangleProjection:
 
     @cached_property
     def lines(self) -> tuple[Floats, Floats]:
-        """Of the meshed part."""
+        """The maps' x and y lines over the meshed part of the cell."""
         low, high = np.reshape(self.layout.bounds, (2, 2))
         size, pitch = (high - low).max(), 2 * self.layout.cell.area / self.layout.metal.length
         wanted = max(_PIXELS_IN_PITCH * size / pitch, np.sqrt(len(self.points) * self.symmetry.copies))
@@ -61,10 +61,10 @@ class TriangleProjection:
 
     @cached_property
     def _overlap(self) -> csr_array:
-        """(crossings, nodes): the area that the hat functions of each pair share. From samples in each element."""
+        """The overlap integrals (crossings, nodes) of the maps' and the mesh's hat functions, found by sampling."""
         corners, (x, y) = self.points[self.corners], self.lines
         lengths = np.hypot(*(np.roll(corners, -1, axis=0) - corners).transpose(2, 0, 1))
-        # From the corner that faces the shortest side, and across.
+        # The samples run outwards from the corner that faces the shortest side, and then across.
         order = (lengths.argmin(axis=0) + np.array([[2], [0], [1]])) % 3
         nodes, pixel = np.take_along_axis(self.corners, order, axis=0), (x[1] - x[0]) / _SAMPLES_IN_PIXEL
         counts = np.ceil(np.array([lengths.max(axis=0), lengths.min(axis=0)]) / pixel).astype(np.intp)
@@ -88,14 +88,14 @@ class TriangleProjection:
         return overlap
 
     def _to_lines(self, amounts: Floats) -> Floats:
-        """From amounts in the nodes' boxes; their sum is kept."""
+        """Transfer amounts from the control volumes to the maps' line crossings, conserving their sum."""
         on_lines = self._overlap @ (
             amounts / sum_by_index(self._overlap.indices.astype(np.intp), self._overlap.data, amounts.size)
         )
         return np.asarray(on_lines.reshape(self.lines[0].size, -1))
 
     def whole_map(self, node_values: Floats, node_areas: Floats) -> Floats:
-        """Means over the whole cell, indexed [y, x] as images are; NaN where no node has a value."""
+        """Return means over the whole cell, indexed [y, x] like an image, with NaN where no node has a value."""
         is_known = np.isfinite(node_values)
         total, area = (
             self._to_lines(np.where(is_known, node_values, 0) * node_areas),
@@ -110,7 +110,7 @@ class TriangleProjection:
         return self.symmetry.unfold(np.where(areas > 0, areas, np.nan)).T
 
     def spread(self, amounts: Floats, node_areas: Floats) -> Raster:
-        """The density over the whole cell of what each node's box holds."""
+        """Return the density, over the whole cell, of the amounts in the nodes' control volumes."""
         x, y = (np.r_[v[0], (v[:-1] + v[1:]) / 2, v[-1]] for v in map(self.whole_lines, (0, 1)))
         densities = np.nan_to_num(self.whole_map(amounts / node_areas, node_areas).T)
         return Raster.of_integrals(x, y, densities * Inside(self.layout.cell).integrate(x, y))
@@ -125,6 +125,6 @@ def _bilinear(places: Floats, x: Floats, y: Floats) -> tuple[Indices, Floats]:
 
 
 def _rows(columns: Indices, values: Floats, width: int) -> csr_array:
-    """A row for each sample."""
+    """Return a sparse matrix with a row for each sample."""
     starts = np.arange(0, columns.size + 1, len(columns))
     return csr_array((values.T.ravel(), columns.T.ravel(), starts), shape=(columns.shape[1], width))

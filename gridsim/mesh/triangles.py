@@ -1,4 +1,4 @@
-"""The triangle mesher. Level m cuts each triangle of the coarsest mesh into m^2 of its own shape."""
+"""The triangle mesher. Mesh level m divides each triangle of the coarsest mesh into m^2 similar triangles."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -15,16 +15,19 @@ from gridsim.mesh.triangulation import Triangulation, side_keys
 
 @dataclass(frozen=True)
 class _Lattice:
-    """One triangle, cut. Each part's corners are in the order of the whole's."""
+    """The subdivision of one triangle. Each part lists its corners in the same order as the parent."""
 
     weights: Indices
-    """(points, 3): of the three corners, adding up to the level."""
+    """The barycentric coordinates of the points, with the shape (points, 3). They add up to the mesh level."""
     corners: Indices
-    """(parts, 3); the upright parts come first."""
+    """The corners of the parts, with the shape (parts, 3). The upright parts come first."""
     sides: Indices
-    """Each is a side of one upright part: 3 times its number, plus the side's."""
+    """The sides of the parts, each numbered as 3 times an upright part's index plus that part's side."""
     upright: Indices
-    """(upright parts, 3): their weights, less one each. A zero means that the facing side lies on the whole's."""
+    """The least barycentric coordinates of each upright part.
+
+    A zero means that the opposite side lies on the parent's.
+    """
 
     @classmethod
     def of_level(cls, level: int) -> "_Lattice":
@@ -52,7 +55,7 @@ class TriangleMesher:
     patchwork: TrianglePartition
     coarse: Triangulation
     step: float
-    """Its longest sides are about this long."""
+    """The approximate length [m] of the coarsest mesh's longest sides."""
     resolves_corners: bool
     full_sheets: int
 
@@ -113,7 +116,7 @@ class TriangleMesher:
         )
 
     def _number_nodes(self, lattice: _Lattice, parts: int) -> tuple[Indices, Floats]:
-        """For each triangle, the node at each point of the lattice; and where the nodes are."""
+        """Return the node at each lattice point of each triangle, and the positions of the nodes."""
         cut, weights = self.coarse, lattice.weights
         first_inner = len(cut.points) + (self._edges.max() + 1) * parts
         nodes = first_inner + np.arange(len(cut.corners) * len(weights)).reshape(-1, len(weights))
@@ -124,14 +127,14 @@ class TriangleMesher:
             nodes[:, on_side] = len(cut.points) + self._edges[:, side, None] * parts + along
         nodes[:, weights.argmax(axis=0)] = cut.corners
         places = (weights / parts) @ cut.points[cut.corners]
-        # In the order of the triangles, so that neighbours are near each other in memory.
+        # Nodes are numbered in the order of the triangles, so that neighbours are close in memory.
         first = np.full(nodes.max() + 1, nodes.size)
         first[nodes.ravel()[::-1]] = np.arange(nodes.size)[::-1]
         is_first = first[nodes.ravel()] == np.arange(nodes.size)
         return (np.cumsum(is_first) - 1)[first[nodes]], places.reshape(-1, 2)[is_first]
 
     def _number_edges(self, lattice: _Lattice, parts: int) -> Indices:
-        """For each triangle, the edge along each side of each upright part."""
+        """Return the edge along each side of each upright part of each triangle."""
         cut, upright = self.coarse, lattice.upright
         edges = (self._edges.max() + 1) * parts + np.arange(len(cut.corners) * upright.size).reshape(-1, *upright.shape)
         for side, following, facing in ((0, 1, 2), (1, 2, 0), (2, 0, 1)):
@@ -143,13 +146,13 @@ class TriangleMesher:
 
 
 def _weights(cut: Triangulation) -> Floats:
-    """The cotangent formula. A right angle gives no link, rather than one of round-off."""
+    """Return the cotangent weights. A side opposite a right angle gets exactly zero, and not a round-off error."""
     weights = cut.cotangents / 2
     return np.where(np.abs(weights) < 1e-4 * np.median(weights, axis=1, keepdims=True), 0, weights)
 
 
 def _corner_areas(cut: Triangulation) -> Floats:
-    """What is nearest to each corner; but an obtuse corner takes half (Meyer et al. 2003)."""
+    """Return each corner's Voronoi area, except that an obtuse corner takes half the triangle (Meyer et al. 2003)."""
     of_side = cut.cotangents * cut.lengths**2 / 8
     is_obtuse = np.roll(cut.cotangents, -1, axis=1) < 0
     areas = np.where(is_obtuse.any(axis=1, keepdims=True), 1 + is_obtuse, of_side + np.roll(of_side, 1, axis=1))
@@ -159,7 +162,7 @@ def _corner_areas(cut: Triangulation) -> Floats:
 def _at_mouths(
     cut: Triangulation, metal: np.ndarray, weights: Floats, lattice: _Lattice, parts: int, has_mouths: bool
 ) -> tuple[Floats, Floats]:
-    """The weights of the metal's parts and their doubts, treated as in the tensor mesh where a strip opens."""
+    """Return the metal's weights and their unresolved parts, with finger joints treated as in `FingerJoints.weigh`."""
     angles, is_border = cut.angles_of(metal), cut.borders(metal)
     ends = np.array([angles[cut.corners], np.roll(angles[cut.corners], -1, axis=1)])
     on_rim = np.zeros(len(cut.points), dtype=bool)
@@ -167,7 +170,7 @@ def _at_mouths(
     is_across = metal[:, None] & ~is_border & on_rim[cut.corners] & np.roll(on_rim[cut.corners], -1, axis=1)
     rim_lengths = np.where(is_border, cut.lengths, 0)
     is_mouth = is_across & (ends.max(axis=0) > np.radians(215)) & (rim_lengths.max(axis=1, keepdims=True) > cut.lengths)
-    # Where a thin line joins a wide one, the mouth is the thin line's.
+    # Where a thin line joins a wide one, the joint belongs to the thin line.
     thinnest = np.full(len(cut.points), np.inf)
     for end in (cut.corners, np.roll(cut.corners, -1, axis=1)):
         np.minimum.at(thinnest, end[is_across], cut.lengths[is_across])
@@ -177,7 +180,7 @@ def _at_mouths(
     triangle, side = np.nonzero(is_mouth)
     width, others = cut.lengths[triangle, side], weights[triangle[:, None], (side[:, None] + (1, 2)) % 3]
     depth, neighbour = 2 * cut.areas[triangle] / width / parts, cut.neighbours[triangle, side]
-    # Beside an obtuse angle, a weaker link than this would let the part generate power.
+    # Beside an obtuse angle, a smaller conductance than this would let the element generate power.
     least = -2 * others.prod(axis=1) / others.sum(axis=1)
     capped = np.minimum(weights[triangle, side], np.maximum(MOUTH_DEPTH * parts, least))
     unresolved = np.minimum(depth / width, 1) ** (4 / 3)

@@ -1,4 +1,4 @@
-"""A constrained Delaunay triangulation of some linework, with what lies in each triangle."""
+"""A constrained Delaunay triangulation of linework, with the classification of each triangle."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -14,7 +14,7 @@ from gridsim.base.linework import Linework
 from gridsim.errors import SolveError
 
 Classify = Callable[[Floats], Indices]
-"""For each point, a number that is equal where the layout is alike, and negative outside the cell."""
+"""Returns a code for each point that is equal where the layout is the same, and negative outside the cell."""
 
 
 @dataclass(frozen=True)
@@ -24,9 +24,9 @@ class Triangulation:
     linework: Linework
     corners: Indices
     neighbours: Indices
-    """-1 at the outline."""
+    """The triangle beyond each side, or -1 at the outline."""
     segment: Indices
-    """Of the linework, along each side; -1 for a side that is free."""
+    """The linework's segment along each side, or -1 for an unconstrained side."""
     kinds: Indices
 
     @property
@@ -52,25 +52,25 @@ class Triangulation:
 
     @cached_property
     def cotangents(self) -> Floats:
-        """Of the angle that faces each side."""
+        """The cotangent of the angle opposite each side."""
         products = -(np.roll(self.steps, -1, axis=1) * np.roll(self.steps, 1, axis=1)).sum(axis=2)
         return np.asarray(products / np.maximum(2 * self.areas, 1e-300)[:, None])
 
     def angles_of(self, triangles: Mask) -> Floats:
-        """At each point, the sum of these triangles' angles."""
+        """Return the sum of these triangles' angles at each point."""
         angles = np.arctan2(1, np.roll(self.cotangents[triangles], -1, axis=1))
         return sum_by_index(self.corners[triangles], angles, len(self.points))
 
     def borders(self, triangles: Mask) -> Mask:
-        """The sides of these triangles beyond which lies none of them."""
+        """Return which sides lie on the boundary of this set of triangles."""
         return np.asarray(triangles[:, None] & ~np.append(triangles, False)[self.neighbours])
 
     def pinches(self, triangles: Mask) -> Floats:
-        """The points at which two groups of these triangles touch."""
+        """Return the points at which two groups of these triangles touch."""
         return self.points[np.bincount(self.corners[self.borders(triangles)], minlength=len(self.points)) > 1]
 
     def needed_linework(self) -> Linework:
-        """Only the segments at which something changes."""
+        """Return only the segments that separate triangles of different kinds."""
         differs = self.kinds[:, None] != np.append(self.kinds, -1)[self.neighbours]
         return Linework(self.points, self.linework.segments[np.unique(self.segment[differs])])
 
@@ -78,7 +78,8 @@ class Triangulation:
 def triangulate(linework: Linework, classify: Classify, tolerance: float) -> Triangulation:
     linework, corners, neighbours = _delaunay(linework, tolerance)
     whole = Triangulation(linework, corners, neighbours, _segments_along(corners, linework), np.empty(0, dtype=np.intp))
-    # All of an area between segments is alike. It is asked at its roomiest place, which snapping has not moved.
+    # Each region between segments is homogeneous. It is classified at its largest incircle's centre, which snapping
+    # cannot have moved into another region.
     triangle, side = np.nonzero((whole.segment < 0) & (neighbours >= 0))
     graph = coo_array((np.ones(triangle.size), (triangle, neighbours[triangle, side])), shape=(len(corners),) * 2)
     area = connected_components(graph, directed=False)[1]
@@ -106,7 +107,7 @@ def _delaunay(linework: Linework, tolerance: float) -> tuple[Linework, Indices, 
     solver.erase_super_triangle()
     vertices, triangles = solver.vertices_array(), solver.triangles_array()
     corners, neighbours = (triangles[name].astype(np.intp) for name in ("vertices", "neighbors"))
-    # Segments that crossed, or ran through a point, were cut there.
+    # Segments that crossed or ran through a point have been split there.
     segments = np.array([(edge.v1, edge.v2) for edge in solver.fixed_edges_iter()]) if is_changed else linework.segments
     count = len(linework.points)
     is_far = (corners >= count) & (corners < count + 4)
@@ -118,7 +119,7 @@ def _delaunay(linework: Linework, tolerance: float) -> tuple[Linework, Indices, 
 
 
 def side_keys(corners: Indices, count: int) -> Indices:
-    """One number for each side, the same from either of its triangles."""
+    """Return a key for each side that is the same in both of its triangles."""
     following = np.roll(corners, -1, axis=1)
     return np.asarray(np.minimum(corners, following) * count + np.maximum(corners, following))
 

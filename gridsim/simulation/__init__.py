@@ -1,1 +1,1 @@
-"""From a design to its result: the circuit of each mesh, the mount, the refinement and the error estimate."""
+"""The simulation of a design: the circuit of each mesh, the mount, the mesh refinement and the error estimate."""

@@ -1,4 +1,4 @@
-"""From a design to its result."""
+"""The entry point that solves a design and assembles its result."""
 
 import time
 from collections.abc import Callable
@@ -65,7 +65,7 @@ def simulate(
 def solve_design(
     design: Design, tolerance: float, max_unknowns: int, max_shapes: int, progress: Progress, reuse: Reuse | None = None
 ) -> Result:
-    """As `simulate`, but its warnings stay in the result."""
+    """Solve a design as `simulate` does, but leave the warnings in the result without issuing them."""
     started = time.perf_counter()
     family = mesh_family(design, max_unknowns, max_shapes, geometry_source=reuse.family if reuse else None)
     if reuse and not reuse.is_closed:

@@ -33,13 +33,13 @@ class Device:
     design: Design
     layout: Layout
     partition: Partition
-    """The layout, cut along all its edges."""
+    """The layout, partitioned along all its edges."""
     materials: Materials
     light: Illumination
     voids: CellVoids
     heat_sink: HeatSink | None
     fields: Profile
-    """All that must share a mirror line with the layout, for a mesh to use that line."""
+    """All the fields that must share a mirror line with the layout before a mesh may use that line."""
     layout_warnings: tuple[str, ...]
 
     @cached_property
@@ -68,7 +68,7 @@ class Device:
 
     @cached_property
     def _light_totals(self) -> Floats:
-        """The watts of light on the cell, and then each subcell's photocurrent in amperes."""
+        """The power of the light on the cell [W], followed by each subcell's photocurrent [A]."""
         return np.asarray(self.light.weights @ self.part_totals)
 
     @property
@@ -77,7 +77,7 @@ class Device:
 
     @property
     def suns(self) -> float:
-        """The mean over the cell."""
+        """The mean irradiance on the cell, in suns."""
         return self.power_on_cell / (self.design.light.one_sun * self.area)
 
     @cached_property
@@ -99,7 +99,7 @@ class Device:
 
     @cached_property
     def delivers_power(self) -> bool:
-        """Whether the ideal cell still gives power in the shadow of the metal."""
+        """Whether the ideal cell still delivers power when the metal's shadow is subtracted from its light."""
         unshaded = np.array([self.partition.unshaded(part) for part in self.light.parts])
         shares = self.light.weights[1:] @ unshaded / np.maximum(self._light_totals[1:], 1e-300)
         junctions = zip(self.ideal_cell.junctions, shares.tolist(), strict=True)
@@ -109,7 +109,7 @@ class Device:
 
     @property
     def one_sun_current(self) -> float:
-        """About the photocurrent of one sun, in amperes."""
+        """The approximate photocurrent [A] at one sun."""
         given = [junction.photocurrent for junction in self.design.stack.values() if junction.photocurrent]
         return min(given, default=TYPICAL_CURRENT_DENSITY) * self.area
 
@@ -127,9 +127,9 @@ def build_device(
     use_symmetry: bool = True,
     geometry_source: Device | None = None,
 ) -> Device:
-    """Read a design's files and draw its cell. A `geometry_source` has the same layout, which is not drawn again.
+    """Read a design's files and build its cell. A `geometry_source` is a device whose identical layout is reused.
 
-    Raises `DesignError`, with its file and line, for all that the schema alone cannot see.
+    Raises `DesignError`, with the file and the line, for every error that the schema alone cannot detect.
     """
     with source_of(design).locating():
         Materials(design).check()
@@ -139,7 +139,7 @@ def build_device(
         layout = replace(layout, map_corners=materials.patches.pixel_corners)
         shapes = [*(shapely.union_all(area) for area in layout.defects.values()), *(v.union for v in voids.all)]
         if layout.wires:
-            # The ribbons' exits must be symmetric too, and never count as so about a diagonal.
+            # The ribbons' exits must be symmetric too. Oblong markers exclude a diagonal symmetry.
             exits = np.array([wire.start for wire in layout.wires if wire.end is None])
             reach = layout.cell.length * np.array([1e-3, 5e-4])
             shapes.append(shapely.union_all(boxes(*(exits - reach).T, *(exits + reach).T)))

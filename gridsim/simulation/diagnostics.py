@@ -1,4 +1,4 @@
-"""What a user is told about a device, whatever is then done with it."""
+"""The notes and warnings about a device, which do not depend on a solve."""
 
 from collections.abc import Iterator
 
@@ -8,13 +8,13 @@ from gridsim.simulation.device import Device
 
 
 def notes_on(device: Device) -> tuple[str, ...]:
-    """Return what was understood of the design and its files."""
+    """Return notes on how the design and its files were interpreted."""
     of_voids = (voids.note for voids in device.voids.all if voids.note)
     return (*device.light.notes, *device.layout.notes, *device.materials.patches.notes, *of_voids)
 
 
 def warnings_on(device: Device) -> tuple[str, ...]:
-    """Return what is probably not as the user meant it."""
+    """Return warnings about inputs that are probably not what the user meant."""
     materials = device.materials
     of_parts = (*device.layout_warnings, *materials.warnings, *materials.patches.warnings, *device.light.warnings)
     of_voids = (warning for voids in device.voids.all for warning in voids.warnings)

@@ -1,4 +1,4 @@
-"""What the maps and the sharp light of a solved mesh leave unresolved, and the features that would resolve it."""
+"""The errors that maps and sharp light leave in a solved mesh, and the features that would resolve them."""
 
 from dataclasses import dataclass, replace
 
@@ -15,14 +15,14 @@ from gridsim.simulation.assembly.sampling import SharpSampling
 from gridsim.simulation.device import Device
 from gridsim.simulation.meshed import Meshed
 
-# Features are sought where the fields take more than this part of a result's tolerance.
+# Features are sought where these errors exceed this fraction of a result's tolerance.
 _SHARE_OF_TOLERANCE = 0.25
 _NARROWEST_CLASS = 0.02
 
 
 @dataclass(frozen=True)
 class FieldError:
-    """Relative to the result that it affects."""
+    """An error relative to the result that it affects."""
 
     signed: float = 0.0
     """This part is extrapolated from two meshes, as the result is."""
@@ -32,14 +32,14 @@ class FieldError:
 @dataclass(frozen=True)
 class FieldErrors:
     by_result: dict[str, FieldError]
-    """Of `p_mp`, `v_oc` and `curve`, as far as they were estimated."""
+    """The errors of `p_mp`, `v_oc` and `curve`, where they were estimated."""
     features: Features
 
 
 def estimate_field_errors(
     meshed: Meshed, trace: Trace, temperature_field: Profile | None, allowed: dict[str, float], seeks_features: bool
 ) -> FieldErrors:
-    """`allowed` is the relative error that each result may have."""
+    """Estimate the errors within the elements. `allowed` is the relative error that each result may have."""
     device, sampling = meshed.device, meshed.sampling
     if not isinstance(sampling, SharpSampling):
         return FieldErrors({}, Features())
@@ -66,7 +66,7 @@ def estimate_field_errors(
             )
         elif of_resistances.sum() > 2 * _SHARE_OF_TOLERANCE:
             features = every_pixel(sampling.samples)
-    # A finer mesh does not help laws that differ from pixel to pixel. Their error goes as the square of their range.
+    # A finer mesh does not reduce the averaging error, which grows as the square of a class's width.
     if seeks_features and of_averaging > _SHARE_OF_TOLERANCE / 2 and sampling.class_width > _NARROWEST_CLASS:
         features = replace(
             features, class_narrowing=min(max((_SHARE_OF_TOLERANCE / 8 / of_averaging) ** 0.5, 0.1), 0.5)
@@ -75,7 +75,10 @@ def estimate_field_errors(
 
 
 def _operating_points(device: Device, trace: Trace) -> list[tuple[str, float]]:
-    """A place of high dark current matters most at open circuit, and a weak one at an end of the curve."""
+    """Return the results to check, each with its voltage.
+
+    A region of high dark current matters most at open circuit, and a region of early breakdown at an end of the curve.
+    """
     curve = trace.curve
     points = [("curve", end) for end in trace.span if end < 0 or end > curve.v_oc]
     if curve.p_mp > 0:

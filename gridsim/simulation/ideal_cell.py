@@ -17,8 +17,8 @@ def ideal_cell_of(
 ) -> LumpedCell:
     """Return the circuit of the cell's junctions alone, in which each sheet is one node.
 
-    Each place keeps its own temperature and its own light. `photocurrents` are those of the subcells, in amperes at the
-    reference temperature.
+    Each part of the cell keeps its own temperature and irradiance. `photocurrents` are the subcells' photocurrents [A]
+    at the reference temperature.
     """
     materials = materials.without_defects()
     has_tables = any(np.isfinite(materials.table_end(subcell)) for subcell in range(materials.subcell_count))

@@ -21,7 +21,8 @@ from gridsim.mesh.tiles import too_many_unknowns
 from gridsim.simulation.device import Device, build_device, light_shapes
 from gridsim.simulation.meshed import CLASS_WIDTH, Meshed
 
-# At level 1, a cell whose values vary has at least so many intervals across it, and one with voids at most so many.
+# At mesh level 1, maps and voids ask for at most this many intervals across the cell. The second limit applies to voids
+# that cause a significant loss in the rear metal.
 _INTERVALS_FOR_FIELDS = 12
 _INTERVALS_FOR_VOIDS = 150
 _VOID_LOSS_THAT_MATTERS = 2e-5
@@ -35,12 +36,12 @@ class MeshFamily:
     use_symmetry: bool = True
     resolves_corners: bool = False
     widest: float = math.inf
-    """The widest interval at level 1."""
+    """The widest interval [m] at mesh level 1."""
     class_width: float = CLASS_WIDTH
     outlines: Polygons = field(default_factory=joined)
     """The features of the maps and the light that the meshes follow."""
     geometry_source: "MeshFamily | None" = None
-    """A family of the same geometry, whose mesher may serve again."""
+    """A family of the same geometry, whose mesher may be reused."""
 
     @cached_property
     def mesher(self) -> Mesher:
@@ -57,7 +58,7 @@ class MeshFamily:
             raise too_many_unknowns(needed, self.max_unknowns)
 
     def with_resolved_corners(self) -> "MeshFamily":
-        """Return meshes that are graded towards every corner. They are far larger, but right to any tolerance."""
+        """Return meshes that are graded towards every corner. They are far larger, but can meet any tolerance."""
         return replace(self, resolves_corners=True)
 
     def resolving(self, features: Features) -> "MeshFamily":
@@ -107,7 +108,10 @@ def mesh_family(
 
 
 def _typical_state(device: Device) -> tuple[float, float]:
-    """Return a current density and a voltage: at the brightest place or, in the dark, at the end of the curve."""
+    """Return a typical current density [A/m2] and voltage [V].
+
+    They hold at the brightest point or, in the dark, at the end of the curve.
+    """
     ideal = device.ideal_cell
     if ideal.delivers_power:
         current = device.peak_to_mean * (min(ideal.photocurrents) or ideal.maximum_power_point[1])
@@ -129,12 +133,12 @@ def _collection_length(device: Device) -> float:
 
 
 def _step_for_fields(device: Device) -> float:
-    """Return the widest interval that sees the voids and the maps."""
+    """Return the widest interval [m] that still resolves the voids and the maps."""
     size, widths = math.sqrt(device.area), [voids.typical_width / 2 for voids in device.voids.all]
     widths += [0.0 for patch in device.materials.patches.items if isinstance(patch.value, Raster)]
     step = max(min(widths, default=math.inf), size / _INTERVALS_FOR_FIELDS)
     if device.design.rear and (voids := device.voids.solder) and voids.shapes.size:
-        # Over a round void the rear metal drops J R d^2 / 32 on average.
+        # Over a round void of diameter d, the mean voltage drop in the rear metal is J R d^2 / 32.
         density, voltage = _typical_state(device)
         drop = density * device.materials.rear_sheet_resistance * voids.typical_width**2 / 32
         if voids.fraction * drop > _VOID_LOSS_THAT_MATTERS * voltage:

@@ -52,7 +52,7 @@ class Meshed:
         return self.sampling.corner_light
 
     def circuit(self, temperature_field: Profile | None = None) -> Circuit:
-        """`temperature_field` is the temperature that a mount gives the cell."""
+        """Return the circuit. `temperature_field` is the temperature [K] that a mount gives the cell."""
         materials = replace(self.device.materials, temperature_field=temperature_field)
         return compile_circuit(self.sampling, self.device.layout, materials, self.device.voids.solder)
 

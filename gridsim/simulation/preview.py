@@ -1,4 +1,4 @@
-"""What can be said of a design without solving it."""
+"""The properties of a design that are known without solving it."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -73,14 +73,14 @@ def violations(family: MeshFamily, rules: Rules, widths: Narrows, gaps: Narrows)
 
 
 def finger_thickness(layout: Layout) -> float:
-    """Of the thickest; without any, of the busbars."""
+    """Return the thickness [m] of the thickest finger or, if there are no fingers, of the thickest busbar."""
     return max(zip((conductor.role == "fingers" for conductor in layout.conductors), layout.thicknesses, strict=True))[
         1
     ]
 
 
 def budget_loads(device: Device, rules: Rules, least_width: float) -> dict[str, float]:
-    """By each upper limit that is given, the part of it that the layout takes."""
+    """Return the layout's value as a fraction of each upper limit that the rules give."""
     values = {
         "max_aspect_ratio": finger_thickness(device.layout) / least_width / 1.001,
         "max_coverage": device.coverage,

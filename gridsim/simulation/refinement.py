@@ -1,4 +1,4 @@
-"""Solving a model on finer and finer meshes, until their results agree. Internal."""
+"""The results of a device on successively finer meshes, with their extrapolation and error estimates. Internal."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -35,7 +35,7 @@ Progress = Callable[[str], None]
 # The other results are held to these multiples of the tolerance on the power.
 _V_OC_SHARE = 0.25
 _CURVE_SHARE = 10.0
-# The solver's error is bounded by this part of the tolerance, and is in practice a hundred times smaller.
+# The solver's error is bounded by this fraction of the tolerance, and is typically a hundredth of that bound.
 _SOLVER_SHARE = 0.1
 _LOOSEST_SOLVER = 1e-4
 _TIGHTEST_SOLVER = 1e-7
@@ -53,16 +53,16 @@ class LevelResult:
     """The sum of the losses that are Joule heat."""
     unresolved_power: float
     hints: Callable[[Floats, Network], dict[float, Floats]] | None
-    """Its solutions, carried over to the points and the network of a finer mesh."""
+    """Interpolates this level's solutions to the points and the network of a finer mesh."""
     sweep: Sweep | None = None
-    """With a mount."""
+    """The steady-state curve, if the cell has a mount."""
     fields: FieldErrors | None = None
-    """None on the coarsest mesh, which no extrapolation ends on."""
+    """The errors within the elements. They are None on the coarsest mesh, where no extrapolation ends."""
 
 
 @dataclass(frozen=True)
 class Refinement:
-    """Results on one family of meshes, coarsest first."""
+    """The results on one family of meshes, from the coarsest to the finest."""
 
     family: MeshFamily
     results: tuple[LevelResult, ...]
@@ -72,7 +72,7 @@ class Refinement:
 
     @property
     def temperature_field(self) -> Profile | None:
-        """With a mount, the temperature at maximum power."""
+        """The temperature at maximum power if the cell has a mount, and otherwise None."""
         sweep = self.results[-1].sweep
         return sweep.stops[1].surface.profile if sweep else None
 
@@ -96,12 +96,12 @@ class Refinement:
     def unresolved_error(self) -> float:
         if not self.is_lit:
             return 0.0
-        # Where currents circulate inside the cell, the heat far exceeds the power, and an error in it costs less.
+        # Where currents circulate inside the cell, the heat far exceeds the power, and its error matters less.
         finest = self.results[-1]
         return finest.unresolved_power / max(finest.curve.p_mp, finest.heat / 2)
 
     def field_error(self, result: str) -> float:
-        """The relative error of `p_mp`, `v_oc` or the `curve` from what maps and sharp light hold within elements."""
+        """Return the relative error that maps and sharp light cause in `p_mp`, `v_oc` or `curve`."""
         errors = [level.fields.by_result.get(result, FieldError()) for level in self.results[-2:] if level.fields]
         # The signed part is known only to first order, so it counts twice.
         return 2 * abs(extrapolate(self._levels, [error.signed for error in errors])) + errors[-1].bound
@@ -115,13 +115,13 @@ class Refinement:
         return of_mesh + self.field_error("p_mp") + of_solver + self.mount_error
 
     def curve(self) -> tuple[Floats, Floats, float]:
-        """Voltages, currents, and the largest error of the current relative to the largest current."""
+        """Return the voltages [V], the currents [A], and the largest error relative to the largest current."""
         start, stop = curve_ends(self.family.device)
         v_mp, v_oc = self.value(lambda r: r.curve.v_mp), self.value(lambda r: r.curve.v_oc)
         stop = v_oc if stop is None else stop
         voltage = np.linspace(start, stop, self.family.device.design.curve.points)
-        # Each mesh is read at the same part of the way to its own key points, so the curve passes through
-        # the extrapolated ones.
+        # Each mesh level's curve is shifted in voltage to align its key points with the extrapolated ones, so that the
+        # extrapolated curve passes through them.
         currents = []
         for curve in (result.curve for result in self.results):
             knots = [(0, 0), (v_mp, curve.v_mp - v_mp), (v_oc, curve.v_oc - v_oc)]
@@ -140,7 +140,10 @@ class Refinement:
         return voltage, current, extrapolation_error(self._levels, currents) / scale + of_fields + of_solver
 
     def shortfalls(self, of_mesh: bool = False) -> list[str]:
-        """The results that miss the tolerance, each with its error; with `of_mesh`, those that a finer one helps."""
+        """Describe each result that misses its tolerance.
+
+        With `of_mesh`, list only those that a finer mesh improves.
+        """
         sweep, curve_share = self.results[-1].sweep, _curve_share(self.family.device)
         beyond_mesh = np.array([self.mount_error, sweep.blend_error if sweep else 0]) * of_mesh
         beyond_mesh = np.maximum(beyond_mesh - MOUNT_SHARE * self.tolerance * np.array([1, curve_share]), 0)
@@ -160,7 +163,7 @@ class Refinement:
         return found
 
     def failure(self, max_unknowns: int) -> str | None:
-        """All shortfalls in one message; None if it converged."""
+        """Return all shortfalls in one message, or None if the tolerance is met."""
         shortfalls = "; ".join(self.shortfalls())
         return f"not converged within {max_unknowns:,} unknowns: {shortfalls}" if shortfalls else None
 
@@ -172,7 +175,7 @@ class Refinement:
 def refine(
     family: MeshFamily, tolerance: float, max_unknowns: int, progress: Progress, reuse: Reuse | None = None
 ) -> Refinement:
-    """The first refinement that meets the tolerance, or else the last one within `max_unknowns`."""
+    """Return the first refinement that meets the tolerance, or else the last one within `max_unknowns`."""
     require_tolerance(tolerance)
     refinement = _resolve_features(family, tolerance, max_unknowns, progress, reuse)
     coupling = refinement.coupling
@@ -190,7 +193,7 @@ def refine(
 def _resolve_features(
     family: MeshFamily, tolerance: float, max_unknowns: int, progress: Progress, reuse: Reuse | None = None
 ) -> Refinement:
-    """The first meshes, made again until they follow the features of the maps and the light that cause an error."""
+    """Solve the first mesh levels, and rebuild them until they follow the features that cause an error."""
     for rounds_left in reversed(range(_FEATURE_ROUNDS)):
         with source_of(family.device.design).locating():
             family.require_first_meshes()
@@ -204,12 +207,12 @@ def _resolve_features(
             family = family.resolving(fields.features)
             family.require_first_meshes()
         except DesignError:
-            break  # too many unknowns: the error estimate counts what stays unresolved
+            break  # The mesh would be too large. The error estimate counts what stays unresolved.
     return refinement
 
 
 def with_features(family: MeshFamily) -> MeshFamily:
-    """The model on meshes that follow the strong features of its maps, for work that has no refinement of its own."""
+    """Return meshes that follow the strong features of the maps, for callers that do no refinement of their own."""
     if not any(isinstance(patch.value, Raster) for patch in family.device.materials.patches.items):
         return family
     return _resolve_features(family, DEFAULT_TOLERANCE, family.max_unknowns, lambda message: None).family
@@ -230,7 +233,10 @@ def couple_mount(family: MeshFamily, tolerance: float, max_unknowns: int, progre
 
 
 def mount_temperature(family: MeshFamily, max_unknowns: int = MAX_UNKNOWNS) -> Profile | None:
-    """With a mount, that of the coarsest mesh at maximum power. For work that has no heat flow of its own."""
+    """Return the temperature at maximum power on the coarsest mesh, or None without a mount.
+
+    This serves callers that do not solve the heat flow themselves.
+    """
     with source_of(family.device.design).locating(), one_blas_thread():
         coupling = couple_mount(family, DEFAULT_TOLERANCE, max_unknowns, lambda message: None)
         return (
@@ -247,7 +253,7 @@ def solver_accuracy(tolerance: float) -> float:
 
 
 def curve_ends(device: Device) -> tuple[float, float | None]:
-    """The voltages that the curve spans; None is open circuit."""
+    """Return the first and the last voltage of the curve [V]. None stands for open circuit."""
     wanted = device.design.curve
     if wanted.stop is not None or device.delivers_power:
         return float(wanted.start), wanted.stop
@@ -264,7 +270,10 @@ def require_ascending(start: float, stop: float) -> None:
 
 
 def _resolved_if_cheaper(refinement: Refinement, max_unknowns: int) -> MeshFamily | None:
-    """Unresolved joints improve only slowly with the level. Where they miss the tolerance, resolve them."""
+    """Return meshes that are graded towards every corner, if that is the cheaper way to meet the tolerance.
+
+    The error of unresolved finger joints falls only slowly with the mesh level.
+    """
     excess = refinement.unresolved_error / (0.7 * refinement.tolerance)
     if excess <= 1 or refinement.family.resolves_corners:
         return None
@@ -307,7 +316,7 @@ def _solve_level(refinement: Refinement, level: int, progress: Progress) -> Leve
     else:
         network = meshed.network()
         hints = previous.hints(meshed.mesh.points, network) if previous and previous.hints else None
-        del meshed  # its memory is wanted for the solver
+        del meshed  # This frees memory for the solver.
         guess = previous.curve if previous and isinstance(previous.curve, Curve) else None
         basis = reuse.basis(family, level, network) if reuse else None
         trace = Trace(network, solver_accuracy(refinement.tolerance), span, guess, hints, solving, basis)

@@ -1,4 +1,4 @@
-"""What a simulation gives."""
+"""The result of a simulation."""
 
 import os
 from dataclasses import dataclass, field, fields

@@ -1,4 +1,4 @@
-"""What one solve leaves for others of the same geometry. Internal."""
+"""The meshes and solver bases that one solve keeps for later solves of the same geometry. Internal."""
 
 from dataclasses import dataclass, field
 from typing import Any
@@ -20,7 +20,7 @@ _WITHOUT_GEOMETRY = ("name", "junction", "junctions", "emitter", "base", "extern
 
 
 def geometry_of(design: Design) -> dict[str, Any]:
-    """Equal for designs that have one layout and one symmetry."""
+    """Return a value that is equal for designs with the same layout and the same symmetry."""
     data = {key: value for key, value in design.to_dict().items() if key not in _WITHOUT_GEOMETRY}
     data["metal"] = design.metal.thickness
     for section, keys in (("light", ("suns", "power", "one_sun")), ("cell", ("temperature", "reference_temperature"))):
@@ -30,7 +30,7 @@ def geometry_of(design: Design) -> dict[str, Any]:
 
 @dataclass
 class Reuse:
-    """It records the first solve. Once closed, it only lends."""
+    """A cache that records the first solve. Once it is closed, it is read-only."""
 
     is_closed: bool = False
     family: MeshFamily | None = None

@@ -1,4 +1,4 @@
-"""What a result keeps of its solve, to make maps from later. Internal."""
+"""The state that a result keeps in order to compute maps and sensitivities later. Internal."""
 
 from dataclasses import dataclass, replace
 
@@ -14,7 +14,7 @@ from gridsim.simulation.meshed import Meshed
 
 _MAP_ACCURACY = 1e-5
 _LEAST_MAP_UNKNOWNS = 20_000
-# For a picture of voids or of a map, across the cell.
+# A plot of voids or of a map has this many intervals across the cell.
 _FINE_INTERVALS = 260
 _MOST_FINE_UNKNOWNS = 700_000
 
@@ -23,9 +23,9 @@ _MOST_FINE_UNKNOWNS = 700_000
 class Solved:
     family: MeshFamily
     levels: tuple[int, int]
-    """The last two."""
+    """The last two mesh levels."""
     temperature_field: Profile | None
-    """With a mount, the temperature at the operating point."""
+    """The temperature at the operating point, if the cell has a mount."""
     tolerance: float
 
     def maps(self, voltage: float, is_operating_point: bool = False) -> Maps:
@@ -46,7 +46,10 @@ class Solved:
 
 
 def meshed_to_look_at(family: MeshFamily, level: int) -> Meshed:
-    """A mesh that is enough for the power may be too coarse to look at, and a finer one costs little."""
+    """Return a mesh for plots.
+
+    A mesh that is adequate for the power may be too coarse to plot, and a finer one costs little.
+    """
     if family.device.voids.all or family.device.materials.patches.items:
         size = family.device.layout.size.max()
         for intervals in (_FINE_INTERVALS, _FINE_INTERVALS / 2):

@@ -1,4 +1,4 @@
-"""From a design to the circuit that is exported: its mesh and its sweep."""
+"""The export of a design to SPICE: the choice of its mesh and of the voltages of its DC analysis."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -72,7 +72,10 @@ def export(family: MeshFamily, mesh: Mesh, network: Network, temperature_field: 
 def discretise_to_size(
     family: MeshFamily, unknowns: int, max_unknowns: int, temperature_field: Profile | None = None
 ) -> tuple[Mesh, Network]:
-    """A network of a little over `unknowns`: more if the layout needs it, fewer if ideal conductors join nodes."""
+    """Return a mesh and a network with slightly more than `unknowns` unknowns.
+
+    There are more if the layout needs them, and fewer if ideal conductors merge nodes.
+    """
     if not 1 <= unknowns <= max_unknowns:
         raise DesignError(f"{unknowns:,} is outside the range of 1 to {max_unknowns:,}", ("unknowns",))
     if (least := family.mesher.unknowns(0)) > max_unknowns:
@@ -88,7 +91,10 @@ def discretise_to_size(
 
 
 def _sized(family: MeshFamily, unknowns: float) -> tuple[MeshFamily, float]:
-    """Triangles have only whole levels, so between two of those the coarsest mesh is made finer."""
+    """Return the family and the mesh level for a size.
+
+    Triangle meshes have only whole levels, so sizes in between need a finer coarsest mesh.
+    """
     level = level_for(family, unknowns)
     if level >= 2 and isinstance(family.mesher, TriangleMesher) and family.mesher.unknowns(level) > 1.3 * unknowns:
         level, widest = int(level) - 1, family.mesher.step / 2

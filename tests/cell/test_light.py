@@ -24,7 +24,7 @@ lines = st.lists(st.integers(-3000, 3000), min_size=2, max_size=12, unique=True)
 
 @pytest.fixture
 def lit(small):
-    """The device of the small comb under a beam of one watt."""
+    """Return a function that builds the device of the small comb under a beam of one watt."""
     return lambda profile, **light: build_device(small({"light": {"power": "1 W", "profile": profile, **light}}))
 
 
@@ -55,7 +55,7 @@ def turned_gaussian_part():
     return beam.cdf([2, 2.1], lower_limit=[-2, -2.1])
 
 
-SEGMENT = (math.acos(0.5) - 0.5 * 0.75**0.5) / math.pi  # of a disc, beyond half of its radius
+SEGMENT = (math.acos(0.5) - 0.5 * 0.75**0.5) / math.pi  # the fraction of a disc beyond half its radius
 
 
 @pytest.mark.parametrize(

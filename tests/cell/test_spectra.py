@@ -162,7 +162,7 @@ def test_a_flat_response_in_an_awkward_file_is_that_flat_response(with_response,
 
 @pytest.fixture
 def cube(small, tmp_path):
-    """Even maps of 100, 200 and 300 W/m2 at 450, 900 and 1000 nm."""
+    """Write uniform maps of 100, 200 and 300 W/m2 at 450, 900 and 1000 nm, and return a builder of their device."""
     for nanometres, level in ((450, 100), (900, 200), (1000, 300)):
         flux_files.zemax(tmp_path / f"spot_{nanometres}nm.txt", np.full((4, 4), level), (5, 5))
 

@@ -1,4 +1,4 @@
-"""Moving a whole beam, and the warnings about a level of light that is not what the user meant."""
+"""Moving a whole beam, and the warnings about an irradiance that is not what the user meant."""
 
 import math
 

@@ -115,14 +115,14 @@ def test_a_black_and_white_drawing_of_voids_keeps_its_place(tmp_path):
 
 
 def even_current(rear):
-    """10 x 10 mm, with 30 A/m2 into the rear everywhere."""
+    """Solve a 10 x 10 mm cell that feeds 30 A/m2 into the rear everywhere."""
     design, _ = reference.single_diode({"light.suns": 0.1, "junction.shunt": None, "rear": rear})
     return gridsim.simulate(design, tolerance=2e-5)
 
 
 @pytest.mark.parametrize("solder", [0, 1e-8])
 def test_the_rear_metal_over_a_round_void_loses_what_poisson_gives(solder):
-    """The disc's own pi R J^2 r^4 / 8, and its current's entry into the solder over the transfer length."""
+    """The loss is pi R J^2 r^4 / 8 over the disc, plus that of entering the solder over the transfer length."""
     from scipy.special import k0, k1
 
     radius, sheet, voids = 2e-3, 1.0, {"type": "shapes", "unit": "mm", "shapes": [{"circle": [0.7, -0.4, 2]}]}

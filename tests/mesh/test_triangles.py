@@ -89,7 +89,7 @@ def test_maps_of_triangles_keep_their_totals_and_show_the_tensor_meshes_values(s
     maps, expected = result.maps(), solve(changes).maps()
     assert np.nansum(maps.current_density * maps.area) == pytest.approx(maps.current, rel=1e-9)
     assert np.nansum(maps.area) == pytest.approx(result.area, rel=1e-9)
-    # The mean of a normal distribution that is cut at -2.6 and 1.4 sigma.
+    # The expected value is the mean of a normal distribution that is truncated at -2.6 and 1.4 sigma.
     for shown in (maps, expected):
         assert np.average(shown.x * np.ones_like(shown.area), weights=shown.suns * shown.area) == pytest.approx(
             4.512e-4, rel=0.005

@@ -113,7 +113,7 @@ def test_a_point_shunt_on_ideal_sheets_is_a_resistor_across_the_terminals():
 
 
 def test_a_point_shunt_between_two_contacts_has_its_spreading_resistance():
-    """R ln(2 W / pi r) / 2 pi, midway in a strip of width W; r is a square's geometric mean distance from itself."""
+    """Midway in a strip of width W it is R ln(2 W / pi r) / 2 pi, where r is the square's geometric mean distance."""
     shunt = {"type": "shunt", "position": ["0 mm", "0 mm"], "resistance": "1 ohm", "size": "10 um"}
     design = reference.square_sheet(("left", "right")).replace({"light.suns": 0, "curve.to": "0.1 V"})
     long_strip = {"unit": "mm", "shapes": [{"rectangle": [-0.55, -2, 0.55, 2]}]}

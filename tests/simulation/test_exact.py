@@ -1,4 +1,4 @@
-"""Exact solutions, pvlib, and an independent solver."""
+"""Comparisons with exact solutions, pvlib and an independent solver."""
 
 import numpy as np
 import pytest

@@ -44,7 +44,7 @@ def cell(changes):
 
 
 def saved(folder, shape, usual, window, value):
-    """A map whose first row is the top."""
+    """Save a map whose first row is the top, and return its path."""
     values = np.full(shape, float(usual))
     values[window] = value
     np.save(folder / "map.npy", values)
@@ -199,7 +199,7 @@ def test_an_averaged_law_draws_the_mean_current(samples):
 
 
 def test_the_spreading_energy_of_a_step_is_exact():
-    """+j and -j on the halves of an element of width w and height h take j^2 w^3 h / 12 in a sheet of 1 ohm/sq."""
+    """A density of +j and -j on the halves of a w by h element dissipates j^2 w^3 h / 12 at 1 ohm/sq."""
     mesh = mesh_family(cell({}), use_symmetry=False).mesher.mesh(1)
     (left, bottom), (right, top) = mesh.points[mesh.corners[::2, 20]]
     step = Raster(np.linspace(left, right, 3), np.array([bottom, top]), np.array([[3.0], [-3.0]]))

@@ -44,7 +44,7 @@ def test_heat_spreads_in_layers_wider_than_the_cell(solve):
 
 
 def lumped_cell(coefficient, changes=None):
-    """A cell that is the same everywhere, and its steady current and temperature by pvlib."""
+    """Return a uniform cell, and functions that give its parameters and its steady temperature by pvlib."""
     mount = {"sink_temperature": "300 K", "heat_transfer_coefficient": f"{coefficient} W/m2/K", "absorptance": 0.9}
     laws = {"junction.diodes.0.n": 1, "junction.photocurrent_temperature_coefficient": "5e-4 /K"}
     design, values = reference.single_diode(
@@ -142,7 +142,7 @@ def test_a_weak_spot_in_reverse_bias_is_the_hot_spot(solve):
     result = solve(changes, tolerance=3e-3)
     assert result.hot_spot == pytest.approx((1e-3, 0.5e-3), abs=1e-4)
     assert result.v_peak == -6
-    # Between a disc of the spot's area on a half space, and all of its heat going straight down.
+    # The rise lies between that of an equal disc on a half space and that of purely vertical heat flow.
     watts = 6 * (result.current[0] - result.i_sc)
     assert 0.5 * watts / (np.pi * 150 * 113e-6) < result.t_peak - 300 < watts / (2e4 * 4e-8)
 

@@ -92,7 +92,7 @@ def test_node_names_lead_back_to_positions(small):
     vectors = run_ngspice(lines, 60).vectors
     highest = max((name for name in vectors if name.startswith("v(e")), key=lambda name: vectors[name][0])
     x, y = sites[highest[3:-1]]
-    # Midway between two fingers, which lie at odd multiples of a third of a millimetre, and far from the busbars.
+    # The peak lies midway between two fingers, which are at odd multiples of 1/3 mm, and far from the busbars.
     assert (round(x * 1.5) / 1.5, y) == pytest.approx((x, 0), abs=0.06)
 
 
@@ -197,7 +197,7 @@ print(circuit.simulator(temperature=80).operating_point()["top"].as_ndarray()[0]
 
 
 def test_a_pyspice_circuit_works_inside_a_users_own(design_file):
-    """In a process of its own, because the shared library keeps global state."""
+    """The circuit runs in a process of its own, because the shared library keeps global state."""
     result = gridsim.simulate(gridsim.load(design_file()))
     command = [sys.executable, "-c", TWO_CELLS_IN_SERIES, design_file(), str(2 * result.v_mp / result.i_mp)]
     printed = subprocess.run(command, capture_output=True, text=True, check=True).stdout

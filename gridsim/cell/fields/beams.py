@@ -1,4 +1,4 @@
-"""The profiles that a design gives by a formula."""
+"""The beam profiles that a design gives as a formula or a function."""
 
 import math
 from collections.abc import Callable
@@ -32,13 +32,16 @@ _SIGMAS = 7
 class Beam:
     profile: Profile
     total: float | None
-    """Its integral over the plane, or None if it is taken to end with the cell."""
+    """The integral over the whole plane, or None if the beam is taken to end with the cell."""
     centred_on_cell: Callable[[], float] | None = None
-    """Gives what the cell would receive with the beam on its centre. None if the beam is there, or has no centre."""
+    """Returns what the cell would receive if the beam were centred.
+
+    It is None if the beam is centred or has no centre.
+    """
 
 
 def shape_beam(profile: object, cell: shapely.Polygon, offset: tuple[float, float] = (0.0, 0.0)) -> Beam:
-    """The beam of a formula or a function, moved by `offset`."""
+    """Return the beam of a formula or a function, moved by `offset` [m]."""
     if isinstance(profile, keys.FunctionProfile) and any(offset):
         unmoved = integral_within(_beam(profile, cell).profile, cell)
         moved = profile.model_copy(update={"function": lambda x, y: profile.function(x - offset[0], y - offset[1])})
@@ -54,7 +57,7 @@ def shape_beam(profile: object, cell: shapely.Polygon, offset: tuple[float, floa
 
 
 def map_beam(raster: Raster, total: float, cell: shapely.Polygon) -> Beam:
-    """The centre of a map's beam is the centroid of its light."""
+    """Return the beam of an irradiance map. Its centre is the centroid of its light."""
 
     def centred_on_cell() -> float:
         powers = raster.values * np.outer(np.diff(raster.x), np.diff(raster.y))
@@ -115,7 +118,10 @@ def _ring(profile: keys.RingProfile, cell: shapely.Polygon) -> Beam:
 
 @_beam.register
 def _line(profile: keys.LineProfile, cell: shapely.Polygon) -> Beam:
-    """Along y unless it is turned. The beam is the stretch of the line that lies beside the cell."""
+    """Return a line focus, which runs along y unless it is rotated.
+
+    Its total counts only the length beside the cell.
+    """
     x, y = shapely.get_coordinates(cell).T
     length = float(np.ptp(rotate(x, y, -profile.rotation)[1]))
     if profile.sigma is not None:
@@ -166,7 +172,7 @@ def _turned_box(centre: tuple[float, float], size: tuple[float, float], angle: f
 
 
 def _lines(extent: BaseGeometry, cell: shapely.Polygon, pixels: int) -> tuple[Floats, Floats]:
-    """Over as much of `extent` as can light the cell."""
+    """Return pixel edges over the part of `extent` that can light the cell."""
     shared = extent.intersection(cell.envelope)
     left, bottom, right, top = (shared if shared.area else cell).bounds
     return np.linspace(left, right, pixels + 1), np.linspace(bottom, top, pixels + 1)

@@ -1,4 +1,4 @@
-"""The profiles that a design takes from files: one map, or a cube of one for each waveband."""
+"""The profiles that a design reads from files: one map, or a cube with a map for each waveband."""
 
 import re
 from itertools import pairwise
@@ -31,7 +31,7 @@ def read_map(path: Path, keys: MapKeys, one_sun: float) -> FluxMap:
 
 
 def read_cube(keys: CubeProfile, folder: Path, one_sun: float) -> tuple[Floats, list[FluxMap]]:
-    """The wavelengths in rising order, and their maps."""
+    """Return the wavelengths [m] in ascending order, and their maps."""
     paths = [path for name in keys.files for path in _matching(name, folder)]
     if len(paths) > MAX_BANDS:
         raise DesignError(f"matches {len(paths):,} files, over the limit of {MAX_BANDS}", ("files",))
@@ -57,7 +57,7 @@ def read_cube(keys: CubeProfile, folder: Path, one_sun: float) -> tuple[Floats, 
 
 
 def place(flux_map: FluxMap, values: Floats, keys: MapKeys) -> Raster:
-    """`values` on the map's pixels: flipped, then turned, then moved."""
+    """Return `values` on the map's pixels, after the map has been flipped, rotated and moved, in that order."""
     raster = Raster(flux_map.x, flux_map.y, values)
     for axis, name in enumerate("xy"):
         if keys.flip in (name, "both"):
@@ -75,7 +75,7 @@ def describe_placement(keys: MapKeys) -> str:
 
 
 def uncovered(flux_map: FluxMap, keys: MapKeys, cell: shapely.Polygon, consequence: str) -> list[str]:
-    """A warning if the map leaves part of the cell out."""
+    """Return a warning if the map does not cover the whole cell."""
     extent = shapely.box(flux_map.x[0], flux_map.y[0], flux_map.x[-1], flux_map.y[-1])
     signs = [-1 if keys.flip in (name, "both") else 1 for name in "xy"]
     extent = affinity.scale(extent, signs[0], signs[1], origin=(0, 0))
@@ -98,7 +98,7 @@ def _matching(name: str, folder: Path) -> list[Path]:
 
 
 def _wavelength_in(path: Path) -> float:
-    """Of a band from one wavelength to another, the middle."""
+    """Return the wavelength [m] in a file's name. If the name gives a band, return its middle."""
     number = r"\d+(?:[.,p]\d+)?"
     found = re.findall(rf"(?i)(?:({number})(?:-|to))?({number})[ _-]?(nm|[uµμ]m)(?![a-z])", path.name)
     if len(found) == 1:

@@ -13,7 +13,7 @@ _INTERVALS_IN_SPOT = 6.0
 
 @dataclass(frozen=True)
 class Gaussian(Profile):
-    """One at its centre. With an infinite sigma it is a line focus."""
+    """A Gaussian with a peak value of one. If one sigma is infinite, it is a line focus."""
 
     centre: tuple[float, float]
     sigmas: tuple[float, float]
@@ -26,7 +26,7 @@ class Gaussian(Profile):
         if math.isinf(sigma):
             return np.diff(lines)
         scaled = (lines - self.centre[axis]) / (sigma * math.sqrt(2))
-        # Near the centre erf keeps its precision, and far from it the nearer tail does.
+        # erf is precise near the centre, and erfc is precise in the tails.
         core = np.array([math.erf(value) for value in scaled])
         tail = np.array([math.erfc(abs(value)) for value in scaled])
         is_far = (scaled[:-1] > 1) | (scaled[1:] < -1)

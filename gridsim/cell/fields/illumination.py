@@ -30,7 +30,7 @@ from gridsim.io.flux.flux_map import FluxMap
 _Map = TypeVar("_Map", bound=MapKeys)
 
 _PROFILE: KeyPath = ("light", "profile")
-# A beam that puts less than this part of itself on the cell has missed it.
+# A beam has missed the cell if less than this fraction of it arrives there.
 _LEAST_LIGHT = 1e-30
 _MOST_SUNS = 1e6
 _TRACKING_LOSS_THAT_MATTERS = 0.005
@@ -39,14 +39,17 @@ _AM0_SUN = 1366.1  # W/m2, by ASTM E490
 
 @dataclass(frozen=True, eq=False)
 class Illumination:
-    """Its channels are the irradiance in W/m2, and then each junction's photocurrent in A/m2."""
+    """The light as weighted sums of profiles.
+
+    Its channels are the irradiance [W/m2], followed by each junction's photocurrent [A/m2].
+    """
 
     parts: Sequence[Profile]
     weights: Floats
-    """(channels, parts)."""
+    """The weight of each part in each channel, with the shape (channels, parts)."""
     spill: float = 0.0
     notes: tuple[str, ...] = ()
-    """What was understood of the files."""
+    """Notes on how the files were interpreted."""
     warnings: tuple[str, ...] = ()
 
     def channel(self, index: int) -> Profile:
@@ -54,16 +57,19 @@ class Illumination:
 
     @property
     def shape(self) -> Profile:
-        """For its symmetry and its spots."""
+        """The irradiance, which determines the light's symmetry and its spots."""
         return self.channel(0)
 
     def on_cell(self, cell: shapely.Polygon) -> Floats:
-        """The integral of each channel."""
+        """Return the integral of each channel over the cell."""
         return np.asarray(self.weights @ [integral_within(part, cell) for part in self.parts])
 
 
 def sample_cell(cell: shapely.Polygon, profiles: Sequence[Profile]) -> tuple[Floats, Callable[[Profile], Floats]]:
-    """The areas of pieces of the cell so small that the profiles are even on each, and what gives a mean over them."""
+    """Divide the cell into pieces on which the profiles are nearly constant.
+
+    Return the pieces' areas [m2], and a function that averages a profile over each piece.
+    """
     x, y, inside = grid_over(cell, Mixture(np.ones(len(profiles)), profiles), 32)
     areas, is_used = np.outer(np.diff(x), np.diff(y)), inside > 0
     return (areas * inside)[is_used], lambda profile: (profile.integrate(x, y) / areas)[is_used]
@@ -109,7 +115,10 @@ def illuminate(design: Design, layout: Layout, max_shapes: int) -> Illumination:
 
 
 def _hidden_tracking_loss(beams: list[Beam], weights: Floats, on_cell: Floats) -> list[str]:
-    """`suns` holds the light on the cell fixed, so a beam that slides off the cell only gets brighter."""
+    """Warn if `suns` hides a tracking loss.
+
+    It fixes the light on the cell, so a beam that moves off the cell only becomes brighter.
+    """
     centred = [own if b.centred_on_cell is None else b.centred_on_cell() for b, own in zip(beams, on_cell, strict=True)]
     loss = 1 - float(weights @ on_cell) / max(float(weights @ centred), 1e-300)
     if loss < _TRACKING_LOSS_THAT_MATTERS:
@@ -137,7 +146,7 @@ def _moved(profile: _Map, offset: tuple[float, float]) -> _Map:
 
 
 def _beams(design: Design, cell: shapely.Polygon, spectra: Spectra) -> tuple[list[Beam], Floats, bool]:
-    """The parts of the light, each channel's weights of them, and whether they are in real units."""
+    """Return the parts of the light, their weights in each channel, and whether they have absolute units."""
     light, profile = design.light, design.light.profile
     is_scaled = light.suns is not None or light.power is not None
     if isinstance(profile, keys.CubeProfile):
@@ -154,7 +163,7 @@ def _beams(design: Design, cell: shapely.Polygon, spectra: Spectra) -> tuple[lis
             f"the cube has {len(maps)} such maps, from {1e9 * wavelengths[0]:.4g} to {1e9 * wavelengths[-1]:.4g} nm"
             + (f", with {watts:.5g} W in all" if maps[0].unit else "")
         )
-        # The bands are summed once here, so that a mesh sees one map for each channel.
+        # The bands are summed once here, so that a mesh needs only one map for each channel.
         channels = np.tensordot(weights, [flux_map.values for flux_map in maps], axes=1)
         rasters = [place(maps[0], values, profile) for values in channels]
         return [map_beam(raster, raster.total, cell) for raster in rasters], np.eye(len(weights)), has_own_level

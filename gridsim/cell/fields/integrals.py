@@ -13,12 +13,15 @@ from gridsim.cell.fields.region import Inside
 
 
 def integral_within(profile: Profile, shape: BaseGeometry) -> float:
-    """Turned maps and sharp edges are integrated as they are, and not from the pixels that stand for them."""
+    """Return the integral over a shape.
+
+    Rotated maps and sharp edges are integrated exactly, and not from their rasterised copies.
+    """
     return _integral_of_product([profile], shape)
 
 
 def _integral_of_product(factors: Sequence[Profile], shape: BaseGeometry) -> float:
-    """All factors but the first are made of shapes, as a shadow is."""
+    """Integrate a product of profiles, of which all but the first are made of shapes, as a shadow is."""
     if not factors or shape.is_empty:
         return shape.area
     *others, last = factors

@@ -11,12 +11,12 @@ from gridsim.cell.fields.profile import Profile
 
 @dataclass(frozen=True, eq=False)
 class Interpolated(Profile):
-    """Bilinear between its points, and constant beyond them."""
+    """A profile that is bilinear between its points, and constant beyond them."""
 
     x: Floats
     y: Floats
     values: Floats
-    """Indexed [x, y]."""
+    """The values at the points, indexed [x, y]."""
 
     def integrate(self, x: Floats, y: Floats) -> Floats:
         return np.asarray((_hats(y, self.y) @ (_hats(x, self.x) @ self.values).T).T)
@@ -32,7 +32,7 @@ class Interpolated(Profile):
 
 
 def _hats(lines: Floats, points: Floats) -> csr_array:
-    """The integral of each point's hat function over each interval between the lines."""
+    """Return the integral of each point's hat function over each interval between the lines."""
     cuts = np.union1d(lines, points[(points > lines[0]) & (points < lines[-1])])
     place = np.interp((cuts[:-1] + cuts[1:]) / 2, points, np.arange(points.size))
     before = place.astype(np.intp)

@@ -27,9 +27,9 @@ TEMPERATURE: KeyPath = ("cell", "temperature")
 _FEW_PIXELS = 12
 
 Sampler = Callable[[Profile], Floats]
-"""Gives the mean of a profile over each of some pieces of the cell."""
+"""Returns the mean of a profile over each of a set of pieces of the cell."""
 
-# How many e-folds a change of each value makes in a diode's current near maximum power, where that is not one.
+# These are the typical values of |d ln J / d ln value| for a diode near maximum power, where that is not one.
 _FOLDS_PER_LOGARITHM = {"temperature": 24.0, "n": 24.0, "barrier_height": 30.0, "voltage": 30.0}
 
 
@@ -37,11 +37,11 @@ _FOLDS_PER_LOGARITHM = {"temperature": 24.0, "n": 24.0, "barrier_height": 30.0, 
 class Patch:
     key: KeyPath
     cover: Profile
-    """One where the patch applies."""
+    """A profile that is one where the patch applies, and zero elsewhere."""
     value: float | Raster
     is_factor: bool
     usual: float = 1.0
-    """The value, or the factor, that holds beyond a map."""
+    """The value, or the factor, that applies outside a map."""
 
     @property
     def profiles(self) -> list[Profile]:
@@ -52,14 +52,17 @@ class Patch:
         return self.key[0] not in ("emitter", "metal") and "sheet" not in str(self.key[-1])
 
     def strength(self, values: Floats) -> Floats:
-        """A map's values as the logarithm of the current, or of the resistance, that they give."""
+        """Convert a map's values to the logarithm of the current, or of the resistance, that they give."""
         name = str(self.key[-1])
-        # A dark pixel is no stronger a feature than a dim one.
+        # The offset keeps a dark pixel from being a much stronger feature than a dim one.
         values = values + 0.3 * self.usual if name == "photocurrent" else np.where(values > 0, values, self.usual)
         return _FOLDS_PER_LOGARITHM.get(name, 1.0) * np.log(values)
 
     def apply(self, old: Value, sample: Sampler) -> Floats:
-        """The mean value over each piece of the cell. The network asks only for pieces over which it is constant."""
+        """Return the patched mean value of each piece.
+
+        The network asks only for pieces on which the value is constant.
+        """
         share = np.clip(sample(self.cover), 0, 1)
         covered = sample(self.value) if isinstance(self.value, Raster) else share * self.value
         new = old * covered if self.is_factor else covered
@@ -68,7 +71,7 @@ class Patch:
 
 @dataclass(frozen=True)
 class Patches:
-    """Where two overlap, the later acts on what the earlier left."""
+    """The patches of a design. Where two overlap, the later one acts on the result of the earlier one."""
 
     items: tuple[Patch, ...] = ()
     notes: tuple[str, ...] = ()
@@ -82,7 +85,7 @@ class Patches:
 
     @property
     def pixel_corners(self) -> Floats:
-        """Points whose x and y are the lines of each map that is so coarse that a mesh may as well follow it."""
+        """Points on the pixel edges of each map that is coarse enough for a mesh to follow all its pixels."""
         maps = [patch.value for patch in self.items if isinstance(patch.value, Raster)]
         lines = [(m.x, m.y) for m in maps if max(m.values.shape) <= _FEW_PIXELS]
         return np.vstack(

@@ -12,14 +12,17 @@ _SLANTED_STEPS = 400
 
 
 def areas_within(geometry: shapely.Geometry, x: Floats, y: Floats) -> Floats:
-    """Indexed [x, y]. The edges are cut at the grid's lines, and the area right of each piece is summed."""
+    """Return the area within each rectangle, indexed [x, y].
+
+    The edges are split at the grid's lines, and the signed area to the right of each piece is summed.
+    """
     inside = polygons_of(shapely.clip_by_rect(geometry, x[0], y[0], x[-1], y[-1]))
     rings = shapely.get_rings(shapely.orient_polygons(inside))
     corners, ring = shapely.get_coordinates(rings, return_index=True)
     is_edge = ring[:-1] == ring[1:]
     start, step = corners[:-1][is_edge], np.diff(corners, axis=0)[is_edge]
 
-    # Each edge is a stretch of one long parameter: edge k runs from 2k to 2k + 1.
+    # All edges share one parameter, in which edge k runs from 2k to 2k + 1.
     origins = 2.0 * np.arange(len(start))
     cuts = [origins, origins + 1]
     for axis, lines in enumerate((x, y)):
@@ -42,12 +45,12 @@ def areas_within(geometry: shapely.Geometry, x: Floats, y: Floats) -> Floats:
     np.add.at(beyond, (column + 1, row), fall)
     whole = np.outer(np.diff(x), np.diff(y))
     areas = own[:-1] + np.cumsum(beyond[:-1], axis=0) * np.diff(x)[:, None]
-    # Round-off must leave neither a glimmer in the dark nor a speck in the light.
+    # Rectangles that are empty or full to within round-off are made exactly so.
     return np.asarray(np.where(areas < 1e-7 * whole, 0, np.where(areas > (1 - 1e-7) * whole, whole, areas)))
 
 
 def grid_over(cell: BaseGeometry, profile: Profile, steps: int) -> tuple[Floats, Floats, Floats]:
-    """Lines that resolve the profile and the outline, and the part of each rectangle that lies in the cell."""
+    """Return lines that resolve the profile and the outline, and the fraction of each rectangle inside the cell."""
     corners = shapely.get_coordinates(cell)
     if not runs_along_axes(polygons_of(cell)).all():
         corners, steps = (

@@ -12,24 +12,24 @@ _TABLE_STEPS = 400
 
 @dataclass(frozen=True)
 class Spot:
-    """A stretch of an axis that needs mesh lines closer than the metal asks for."""
+    """An interval of an axis in which the mesh lines must be closer than the metal requires."""
 
     centre: float
     size: float
     intervals: float
-    """How many it adds to the coarsest mesh."""
+    """The number of intervals that the spot adds to the coarsest mesh."""
 
 
 class Profile:
-    """One everywhere. Other profiles override what differs."""
+    """The profile that is one everywhere, and the base class of all other profiles."""
 
     def integrate(self, x: Floats, y: Floats) -> Floats:
-        """The integral over each rectangle between the lines `x` and `y`, indexed [x, y]."""
+        """Return the integral over each rectangle between the lines `x` and `y`, indexed [x, y]."""
         return np.outer(np.diff(x), np.diff(y))
 
     def means(self, centres: Floats, reaches: Floats, bounds: tuple[float, float, float, float]) -> Floats:
-        """Over any rectangles, as far as they lie within the bounds. From a table of its running integral."""
-        from scipy import ndimage  # slow to import, and only triangles need it
+        """Return the means over arbitrary rectangles, clipped to the bounds, from a summed-area table."""
+        from scipy import ndimage  # This import is slow, and only triangles need it.
 
         x, y = (sampling_lines(self, axis, np.array(bounds[axis::2]), _TABLE_STEPS) for axis in range(2))
         integrals = self.integrate(x, y)
@@ -43,22 +43,22 @@ class Profile:
             for i in range(2)
             for j in range(2)
         )
-        # Round-off in the table must leave no glimmer in the dark.
+        # Round-off in the table must not put light where there is none.
         return np.asarray(least + np.where(total > 1e-14 * table[-1, -1], total, 0) / (ends[1] - ends[0]).prod(axis=1))
 
     def is_mirrored(self, axis: int, position: float) -> bool:
-        """Whether it is unchanged when coordinate `axis` is reflected about `position`."""
+        """Return whether the profile is unchanged when coordinate `axis` is reflected about `position`."""
         return True
 
     def is_diagonal(self, x: float, y: float) -> bool:
-        """Whether it is unchanged by reflection in the rising diagonal through (x, y)."""
+        """Return whether the profile is unchanged by reflection in the rising diagonal through (x, y)."""
         return True
 
     def spots(self, axis: int) -> tuple[Spot, ...]:
         return ()
 
     def detail_lines(self, axis: int) -> Floats:
-        """Lines between which it is all but constant."""
+        """Return lines between which the profile is nearly constant."""
         return np.empty(0)
 
 
@@ -89,7 +89,7 @@ class Mixture(Profile):
 
 
 def sampling_lines(profile: Profile, axis: int, required: Floats, count: int) -> Floats:
-    """Lines that resolve a profile over the span of the `required` ones: those, its own, and `count` even steps."""
+    """Return the `required` lines, merged with the profile's own lines and `count` equal steps over their span."""
     low, high = required.min(), required.max()
     own = np.unique(profile.detail_lines(axis))
     own = own[(own > low) & (own < high)]

@@ -17,12 +17,12 @@ _MOST_TURNED_PIXELS = 2400
 
 @dataclass(frozen=True, eq=False)
 class Raster(Profile):
-    """Zero beyond its lines."""
+    """A profile that is constant on each pixel, and zero outside its lines."""
 
     x: Floats
     y: Floats
     values: Floats
-    """Indexed [x, y]."""
+    """The pixels' values, indexed [x, y]."""
 
     @classmethod
     def of_integrals(cls, x: Floats, y: Floats, integrals: Floats) -> "Raster":
@@ -30,7 +30,7 @@ class Raster(Profile):
 
     @classmethod
     def sampled(cls, x: Floats, y: Floats, function: Callable[[Floats, Floats], Floats]) -> "Raster":
-        """From a function's values at the centres of the pixels."""
+        """Return a raster of a function's values at the centres of the pixels."""
         centres = np.meshgrid((x[:-1] + x[1:]) / 2, (y[:-1] + y[1:]) / 2, indexing="ij")
         return cls(x, y, function(centres[0], centres[1]))
 
@@ -40,7 +40,7 @@ class Raster(Profile):
 
     @property
     def upright(self) -> "Raster":
-        """The map's own pixels, before they were turned by `angle`."""
+        """The map's own pixels, before they were rotated by `angle`."""
         return self
 
     @property
@@ -48,7 +48,10 @@ class Raster(Profile):
         return 0.0
 
     def pixels_at(self, points: Floats) -> tuple[Indices, Indices]:
-        """The column and the row of `upright` at each point, from 1. Beyond the map they are 0 or one past the last."""
+        """Return the column and the row of `upright` at each point, counted from 1.
+
+        Outside the map, they are 0 or one more than the last.
+        """
         x, y = rotate(points[:, 0], points[:, 1], -self.angle) if self.angle else points.T
         return np.searchsorted(self.upright.x, x), np.searchsorted(self.upright.y, y)
 
@@ -56,7 +59,7 @@ class Raster(Profile):
         return np.asarray(np.pad(self.upright.values, 1)[self.pixels_at(points)])
 
     def steps(self, axis: int) -> Floats:
-        """The lines across which any pixel differs from its neighbour, and the two outermost."""
+        """Return the lines across which any pixel differs from its neighbour, and the two outermost lines."""
         return np.asarray(
             self.detail_lines(axis)[np.r_[True, np.diff(self.values, axis=axis).any(axis=1 - axis), True]]
         )
@@ -75,10 +78,13 @@ class Raster(Profile):
         return (self.x, self.y)[axis]
 
     def spots(self, axis: int) -> tuple[Spot, ...]:
-        """Equal shares of a weight that follows the bright parts. Being wide averages, they ignore noise."""
+        """Return spots that hold equal shares of a brightness weight.
+
+        They are wide averages, so noise has no effect.
+        """
         lines = self.detail_lines(axis)
         brightness = self._brightness[axis] ** 0.25
-        # An even background needs no lines of its own, however much of the light it holds.
+        # A uniform background needs no mesh lines of its own, however much of the light it holds.
         weight = (np.maximum(brightness - np.median(brightness), 0) + 0.05 * brightness) * np.diff(lines)
         if not weight.any():
             return ()
@@ -95,7 +101,7 @@ class Raster(Profile):
         return squares @ np.diff(self.y), np.diff(self.x) @ squares
 
     def flipped(self, axis: int) -> "Raster":
-        """Reflected about the origin."""
+        """Return the raster with one coordinate reflected about the origin."""
         x, y = (-self.x[::-1], self.y) if axis == 0 else (self.x, -self.y[::-1])
         return Raster(x, y, np.flip(self.values, axis))
 
@@ -103,7 +109,10 @@ class Raster(Profile):
         return Raster(self.x + x, self.y + y, self.values)
 
     def turned(self, angle: float) -> "Raster":
-        """Anticlockwise about the origin: exactly for quarter turns, else on finer pixels with the same total."""
+        """Rotate the raster anticlockwise about the origin.
+
+        Quarter turns are exact. Other angles are resampled on finer pixels with the same total.
+        """
         quarters = quarter_turns(angle)
         if quarters is not None:
             raster = self
@@ -125,7 +134,7 @@ class Raster(Profile):
 
 @dataclass(frozen=True, eq=False)
 class Turned(Raster):
-    """A turned map on finer pixels along x and y, for pictures and totals. The network reads the original."""
+    """A rotated map, resampled on finer pixels along x and y for plots and totals. The network reads the original."""
 
     original: Raster
     turn: float
@@ -145,7 +154,7 @@ class Turned(Raster):
 
 @dataclass(frozen=True, eq=False)
 class Drawn(Raster):
-    """Light with sharp edges, laid on pixels for pictures and totals. The network reads the product of `factors`."""
+    """Light with sharp edges, rasterised for plots and totals. The network reads the product of `factors`."""
 
     factors: tuple[Profile, ...]
 
@@ -175,7 +184,7 @@ def _equal(first: Floats, second: Floats) -> bool:
 
 
 def _overlaps(target: Floats, source: Floats) -> csr_array:
-    """The length that each interval between the `target` lines shares with each between the `source` lines."""
+    """Return the length that each `target` interval shares with each `source` interval."""
     cuts = np.union1d(target, source)
     cuts = cuts[(cuts >= max(target[0], source[0])) & (cuts <= min(target[-1], source[-1]))]
     rows, columns = (np.searchsorted(lines, cuts[:-1], side="right") - 1 for lines in (target, source))

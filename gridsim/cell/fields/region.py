@@ -18,7 +18,7 @@ _MOST_CORNERS = 600
 class Inside(Profile):
     shape: BaseGeometry
     slack: float = 0.0
-    """How far its edges may lie from their mirror images."""
+    """The distance [m] by which the edges may differ from their mirror images and still count as symmetric."""
 
     def __post_init__(self) -> None:
         shapely.prepare(self.shape)
@@ -43,7 +43,7 @@ class Inside(Profile):
         if self.shape.is_empty:
             return True
         allowed = 1e-9 * self.shape.area + self.slack * self.shape.length
-        # The first test is far quicker.
+        # Comparing the centroids first is much quicker.
         is_near = self.shape.centroid.distance(image.centroid) * self.shape.area <= allowed * self.shape.envelope.length
         return is_near and self.shape.symmetric_difference(image).area <= allowed
 

@@ -1,4 +1,4 @@
-"""The photocurrent that each junction draws from a watt of each waveband."""
+"""The photocurrent that each junction generates per watt in each waveband."""
 
 from dataclasses import dataclass, field, fields
 from pathlib import Path
@@ -19,7 +19,7 @@ _UNCOVERED = 0.1
 
 @dataclass
 class Spectra:
-    """Reads a design's responses and spectrum, and collects what there is to say of them."""
+    """Reads a design's spectral responses and spectrum, and collects the notes and warnings about them."""
 
     design: Design
     folder: Path
@@ -27,7 +27,7 @@ class Spectra:
     warnings: list[str] = field(default_factory=list)
 
     def of_bands_in_watts(self, wavelengths: Floats) -> Floats:
-        """(1 + junctions, bands): the irradiance and each photocurrent for 1 W/m2 at each wavelength."""
+        """Return the irradiance and each photocurrent for 1 W/m2 at each wavelength, as (1 + junctions, bands)."""
         rows = [np.ones_like(wavelengths)]
         for name, response in self._responses():
             rows.append(response.at(wavelengths) if isinstance(response, SpectralCurve) else response * rows[0])
@@ -36,7 +36,10 @@ class Spectra:
         return np.array(rows)
 
     def of_bands_in_spectrum(self, wavelengths: Floats) -> Floats:
-        """The same for 1 W/m2 of the spectrum in all, each part of which goes to the nearest wavelength."""
+        """Return the irradiance and each photocurrent for 1 W/m2 of the whole spectrum, as (1 + junctions, bands).
+
+        Each part of the spectrum is assigned to the nearest wavelength.
+        """
         responses = self._responses()
         if wavelengths.size == 1 and not any(isinstance(response, SpectralCurve) for _, response in responses):
             return np.array([[1.0], *([response] for _, response in responses)])
@@ -66,7 +69,7 @@ class Spectra:
         )
 
     def _responses(self) -> list[tuple[str, SpectralCurve | float]]:
-        """By each junction's key: its response, or else its amperes per watt of any light."""
+        """Return each junction's key with its spectral response, or with a constant responsivity [A/W]."""
         responses: list[tuple[str, SpectralCurve | float]] = []
         for key, junction in self.design.stack.items():
             given = junction.response
@@ -84,7 +87,7 @@ class Spectra:
         return responses
 
     def _spectrum(self) -> SpectralCurve:
-        """Scaled so that one sun is 1 W/m2."""
+        """Return the spectrum, scaled so that one sun is 1 W/m2."""
         light = self.design.light
         if not isinstance(light.spectrum, SpectrumFile):
             name = light.spectrum or _DEFAULT_SPECTRUM
@@ -114,7 +117,7 @@ def _span(wavelengths: Floats) -> str:
 
 
 def _band_integrals(first: SpectralCurve, second: SpectralCurve, borders: Floats) -> Floats:
-    """Of their product, between each two borders. Simpson's rule is exact for it."""
+    """Integrate the product of two curves between adjacent borders by Simpson's rule, which is exact for it."""
     low, high = max(first.wavelengths[0], second.wavelengths[0]), min(first.wavelengths[-1], second.wavelengths[-1])
     knots = np.unique(np.r_[first.wavelengths, second.wavelengths, borders])
     knots = knots[(knots >= low) & (knots <= high)]

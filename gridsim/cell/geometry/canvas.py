@@ -1,4 +1,4 @@
-"""What the patterns share: the area they fill, evenly spaced lines, and the checks on both."""
+"""Helpers that the patterns share: the area that they fill, evenly spaced lines, and the checks on both."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -13,7 +13,7 @@ from gridsim.cell.geometry.layout import Conductor
 from gridsim.design.patterns import FingerPattern
 from gridsim.errors import DesignError, KeyPath
 
-# Lines that leave a smaller part of their pitch open than this touch, but for round-off.
+# Lines are taken to touch if they leave less than this fraction of their pitch open.
 LEAST_GAP = 1e-6
 ORIGIN_HINT = "check the unit, and that the origin is the cell's centre"
 
@@ -37,7 +37,7 @@ class Canvas:
     top: float
     max_shapes: int
     folder: Path
-    """What the design's paths are relative to."""
+    """The folder to which the design's paths are relative."""
 
     @property
     def width(self) -> float:
@@ -72,7 +72,7 @@ def admit_shapes(shapes: float, max_shapes: int, key: KeyPath) -> None:
 
 
 def spread(count: int, length: float) -> Floats:
-    """The centres of `count` equal parts of `length`, from its start."""
+    """Return the centres of `count` equal parts of `length`, measured from its start."""
     return (np.arange(count) + 0.5) * (length / max(count, 1))
 
 
@@ -93,7 +93,10 @@ def count_fingers(
     shapes_each: int,
     count_for_coverage: Callable[[float], float],
 ) -> int:
-    """The number of fingers, checked. They are spread over each of `lengths`; `pitch` is along the first."""
+    """Return the number of fingers, after checking that they fit into each of `lengths`.
+
+    The pattern's `pitch` is measured along the first length.
+    """
     count: float
     if pattern.fingers is not None:
         key, count = "fingers", pattern.fingers
@@ -114,7 +117,7 @@ def count_fingers(
 
 
 def fingers(pattern: FingerPattern, count: int, draw: Callable[[float], Polygons]) -> Conductor:
-    """Fingers as `draw` makes them for a width; their shadow is the same drawing at the optical width."""
+    """Return the fingers that `draw` makes at their real width, with a shadow drawn at their optical width."""
     shapes = draw(pattern.finger_width)
     optical = pattern.optical_finger_width
     return Conductor("fingers", shapes, shapes if optical is None else draw(optical), count=count)

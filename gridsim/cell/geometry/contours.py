@@ -1,4 +1,4 @@
-"""The outlines of what lies above a level in an image."""
+"""The outlines of the regions of an image that exceed a threshold."""
 
 from typing import cast
 
@@ -11,7 +11,10 @@ from gridsim.base.polygons import Polygons, polygons_of
 
 
 def outlines_above(values: Floats, level: float, x: Floats, y: Floats) -> Polygons:
-    """`values` are indexed [x, y], and `x` and `y` are the edges of the pixels, to which the outlines reach."""
+    """Return the regions in which `values`, indexed [x, y], exceed the threshold.
+
+    `x` and `y` are the edges of the pixels, and the outlines extend to them.
+    """
     centres_x, centres_y = [np.r_[lines[0], (lines[:-1] + lines[1:]) / 2, lines[-1]] for lines in (x, y)]
     generator = contourpy.contour_generator(
         centres_x, centres_y, np.pad(values, 1, mode="edge").T, fill_type="OuterOffset"

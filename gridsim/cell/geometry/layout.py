@@ -23,18 +23,18 @@ class Conductor:
     shapes: Polygons
     shadow: Polygons
     thickness: float | None = None
-    """Where it differs from that of its role."""
+    """The thickness [m], if it differs from the default for the role."""
     pads: Polygons = field(default_factory=lambda: joined())
-    """Those that its file marks."""
+    """The pads that the conductor's file marks."""
     notes: tuple[str, ...] = ()
     count: int | None = None
-    """The `fingers` of the pattern that drew it."""
+    """The number of fingers in the pattern that drew the conductor."""
     warnings: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
 class Wire:
-    """A stretch of ribbon from the pad at one point to that at another, or to the terminal."""
+    """A length of ribbon from the pad at `start` to the pad at `end`, or to the terminal if `end` is None."""
 
     start: tuple[float, float]
     end: tuple[float, float] | None
@@ -45,23 +45,23 @@ class Wire:
 class Layout:
     outline: Polygons
     conductors: tuple[Conductor, ...]
-    """Where two overlap, the earlier one counts."""
+    """Where two conductors overlap, the earlier one takes precedence."""
     thicknesses: tuple[float, ...]
     pads: Polygons
     warnings: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
     wires: tuple[Wire, ...] = ()
-    """Without any, all pads are at the terminal."""
+    """The ribbons. If there are none, all pads are connected directly to the terminal."""
     is_backed: bool = False
-    """Whether metal covers the whole face, and the conductors are only where it touches the cell."""
+    """Whether metal covers the whole face, so that the conductors mark only its local contacts."""
     rear: "Layout | None" = None
-    """The other face, if it has a pattern or pads."""
+    """The layout of the rear face, if it has a pattern or pads."""
     defects: dict[int, Polygons] = field(default_factory=dict)
     """The area of each region and each shunt, by its index in the design's list."""
     map_corners: Floats = field(default_factory=lambda: np.empty((0, 2)))
-    """A tensor mesh has a line through each."""
+    """A tensor mesh has lines through each of these points."""
     details: Polygons = field(default_factory=lambda: joined())
-    """Small things that the mesh must resolve: those, and the gaps in the metal."""
+    """The small shapes that the mesh must resolve: the areas of the defects, and the gaps in the metal."""
 
     @cached_property
     def cell(self) -> shapely.Polygon:
@@ -69,7 +69,7 @@ class Layout:
 
     @cached_property
     def metal(self) -> BaseGeometry:
-        """The conductors, as far as they lie in the cell."""
+        """The union of the conductors, clipped to the cell."""
         return as_one(shapely.union_all(joined(*(c.shapes for c in self.conductors))).intersection(self.cell))
 
     @cached_property
@@ -78,7 +78,7 @@ class Layout:
 
     @property
     def detail_bounds(self) -> Floats:
-        """(details, 2, 2): the lowest and the highest x and y of each."""
+        """The lowest and the highest x and y of each detail, with the shape (details, 2, 2)."""
         return np.asarray(shapely.bounds(self.details).reshape(-1, 2, 2))
 
     @property

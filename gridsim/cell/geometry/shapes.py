@@ -17,7 +17,7 @@ _DISC_SIDES = 256
 
 
 def draw_shapes(shapes: tuple[Shape, ...], scale: float, key: KeyPath) -> Polygons:
-    """One polygon for each shape, in metres."""
+    """Return one polygon for each shape, in metres."""
     polygons = np.empty(len(shapes), dtype=object)
     for index, shape in enumerate(shapes):
         polygons[index] = _draw(shape, (*key, index))
@@ -48,7 +48,7 @@ def disc(x: float, y: float, radius: float) -> shapely.Polygon:
 
 
 def discs(circles: Floats, sides: int) -> Polygons:
-    """For each row of x, y and radius, a polygon with the circle's area."""
+    """Return a regular polygon with the circle's area for each row of x, y and radius."""
     step = 2 * np.pi / sides
     angles = step * np.arange(sides)
     unit = np.column_stack([np.cos(angles), np.sin(angles)]) * np.sqrt(step / np.sin(step))
@@ -56,14 +56,17 @@ def discs(circles: Floats, sides: int) -> Polygons:
 
 
 def tapered_lines(points: Floats, widths: Floats) -> Polygons:
-    """Straight lines through `points`, of shape (lines, stations, 2), with a width at each station."""
+    """Return straight lines through `points`, of shape (lines, stations, 2), with a width at each station."""
     direction = points[:, -1] - points[:, 0]
     across = direction[:, None, ::-1] * (-1, 1) / np.hypot(*direction.T)[:, None, None] * widths[..., None] / 2
     return np.asarray(shapely.polygons(np.hstack([points - across, (points + across)[:, ::-1]])), dtype=object)
 
 
 def _draw_line(path: Points, width: float, key: KeyPath) -> shapely.Polygon:
-    """Flat ends and square bends. Shapely's buffer alone would round off segments shorter than the width."""
+    """Return a line with flat ends and square bends.
+
+    Shapely's buffer alone would round off segments that are shorter than the width.
+    """
     if _first_slanted(path) is not None:
         return shapely.LineString(path).buffer(width / 2, cap_style="flat", join_style="mitre")
     points = np.array(path)

@@ -1,4 +1,4 @@
-"""From a design to its layout."""
+"""The construction of a design's layout."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -76,7 +76,7 @@ def _rear(rear: Rear | None, outline: Polygons, canvas: Canvas) -> Layout | None
 
 
 def _outline(cell: Cell, folder: Path, max_shapes: int) -> tuple[Polygons, list[str]]:
-    """And notes about it."""
+    """Return the cell's outline [m] and the notes from reading it."""
     if cell.size is not None:
         x, y, cut = cell.size[0] / 2, cell.size[1] / 2, cell.chamfer or 0
         shape: BaseGeometry = shapely.box(-x, -y, x, y)
@@ -113,7 +113,7 @@ def _misplaced_shapes(
     if isinstance(pattern, ShapesPattern) and conductors:
         drawn = np.concatenate([conductor.shapes for conductor in conductors])
         inside = shapely.intersection(drawn, canvas.cell.envelope)
-        # Less than half: a line centred on the cell's edge is deliberate.
+        # The limit is below one half, because a line that is centred on the cell's edge is deliberate.
         outside = np.count_nonzero(shapely.area(inside) < 0.45 * shapely.area(drawn))
         if outside:
             yield f"{outside} of the pattern's shapes lie mostly outside the cell and are cut off; {ORIGIN_HINT}"

@@ -1,4 +1,4 @@
-"""What a design's defects do to its geometry."""
+"""The changes that a design's defects make to its geometry."""
 
 from dataclasses import dataclass, replace
 
@@ -17,9 +17,9 @@ from gridsim.errors import DesignError, within
 @dataclass(frozen=True)
 class Damage:
     conductors: list[Conductor]
-    """What is left of them."""
+    """The metal that remains after the breaks and the missing metal are removed."""
     areas: dict[int, Polygons]
-    """Of each region and each shunt, by its index in `defects`."""
+    """The area of each region and each shunt, by its index in `defects`."""
     cuts: Polygons
     notes: tuple[str, ...]
 
@@ -65,7 +65,7 @@ def _drawn(defect: Region | MissingMetal, cell: shapely.Polygon, max_shapes: int
 
 
 def _cut_across_finger(defect: Break, conductors: list[Conductor], cell: shapely.Polygon) -> shapely.Polygon:
-    """A gap in the nearest finger, square to its nearest long edge."""
+    """Return a gap in the nearest finger, perpendicular to that finger's nearest long edge."""
     point = np.array(_inside(defect.position, cell))
     fingers = shapes_of(conductors, "fingers")
     if not fingers.size:
@@ -99,7 +99,7 @@ def _cut_across_finger(defect: Break, conductors: list[Conductor], cell: shapely
 
 def _less(conductor: Conductor, cut: shapely.Geometry) -> Conductor:
     def without(shapes: Polygons) -> Polygons:
-        # A hair wider, lest round-off leave a thread of metal along the cut.
+        # The cut is widened slightly, so that round-off leaves no sliver of metal along it.
         wider = shapely.buffer(cut, 1e-12 * shapely.length(cut), join_style="mitre")
         is_hit = shapely.intersects(shapes, wider)
         return joined(shapes[~is_hit], polygons_of(shapely.difference(shapes[is_hit], wider)))

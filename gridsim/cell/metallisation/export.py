@@ -11,7 +11,7 @@ from gridsim.design.design import Design
 
 
 def mask_layers(design: Design, max_shapes: int) -> tuple[dict[str, Polygons], list[str]]:
-    """As the pattern is meant, without its defects; and warnings about what a mask cannot hold."""
+    """Return the mask's layers without the design's defects, and warnings about what a mask cannot store."""
     layout = build_layout(design.replace({"defects": []}), max_shapes)
     bars = shapes_of(layout.conductors, "busbars")
     layers = {

@@ -1,4 +1,4 @@
-"""Where the metal is held at the terminal voltage."""
+"""The pads, where the metal is held at the terminal voltage."""
 
 import numpy as np
 import shapely
@@ -24,7 +24,7 @@ from gridsim.errors import DesignError
 
 
 def draw_pads(pads: AnyPads | None, pattern: Pattern | None, conductors: list[Conductor], canvas: Canvas) -> Polygons:
-    """A mask that marks its pads has them wherever the design's own rule finds none."""
+    """Return the pads. The pads that a mask marks are used if the design's own rule finds none."""
     marked = joined(*(conductor.pads for conductor in conductors))
     if pads is None or isinstance(pads, FilePads):
         if not marked.size:
@@ -47,9 +47,9 @@ def draw_pads(pads: AnyPads | None, pattern: Pattern | None, conductors: list[Co
 
 
 def pads_off_metal(pads: Polygons, conductors: list[Conductor]) -> list[int]:
-    """The indices of the pads that cover no metal."""
+    """Return the indices of the pads that cover no metal."""
     metal = shapely.STRtree(joined(*(conductor.shapes for conductor in conductors)))
-    # A pad that only touches an edge of the metal holds none of it.
+    # A pad that only touches an edge of the metal does not cover it.
     hair = 1e-6 * np.sqrt(shapely.area(pads))
     insides = shapely.buffer(pads, -hair, join_style="mitre")
     return [index for index, inside in enumerate(insides) if not metal.query(inside, "intersects").size]
@@ -63,7 +63,7 @@ def _edge_midpoints(
         raise DesignError(
             f"is longer than the cell's side of {format_length(max(canvas.width, canvas.height))}", ("pads", "length")
         )
-    # From the middle of the top, the bottom, the left and the right side, inwards.
+    # The pads run inwards from the middle of the top, bottom, left and right sides.
     starts = np.array([[x, canvas.top], [x, canvas.bottom], [canvas.left, y], [canvas.right, y]])
     inwards = np.array([[0, -1], [0, 1], [1, 0], [-1, 0]])
     depths = np.full(4, pattern.frame or 0.0)
@@ -97,7 +97,7 @@ def _edge_midpoints(
 
 
 def _bars_along_edges(conductors: list[Conductor], canvas: Canvas, starts: Floats, inwards: Floats) -> Floats:
-    """How deep the metal is that runs along the whole of each side of the bounding box."""
+    """Return the depth [m] of the metal that runs along the whole of each side of the bounding box."""
     box = shapely.box(canvas.left, canvas.bottom, canvas.right, canvas.top)
     parts = polygons_of(box.difference(shapely.union_all(joined(*(conductor.shapes for conductor in conductors)))))
     corners = shapely.get_coordinates(parts[shapely.area(parts) > 1e-6 * box.length * shapely.length(parts)])

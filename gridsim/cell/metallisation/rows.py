@@ -46,8 +46,8 @@ def draw_rows(keys: PadRows, conductors: list[Conductor], canvas: Canvas) -> Row
 
 
 def bar_axis(bar: shapely.Polygon, least_slenderness: float = 4) -> tuple[Floats, Floats, float] | None:
-    """From the left or the lower end to the other, and the width; None for a frame or a patch."""
-    # A bar that the outline has cut a little would fit a slightly tilted box best.
+    """Return a busbar's two ends, the left or lower one first, and its width. Return None for a frame or a patch."""
+    # An upright box is preferred, because a bar that the outline has clipped would fit a slightly tilted one best.
     box = bar.envelope if bar.envelope.area < 1.2 * bar.oriented_envelope.area else bar.oriented_envelope
     corners = shapely.get_coordinates(box)[:4]
     corners = (
@@ -64,7 +64,10 @@ def bar_axis(bar: shapely.Polygon, least_slenderness: float = 4) -> tuple[Floats
 
 
 def _wires(ribbon: Ribbon, centres: Floats, pitch: float, pad_length: float) -> list[Wire]:
-    """Between the pads, and from the last to the cell's edge. A pad itself has one potential."""
+    """Return the ribbon's resistors between the pads, and from the last pad to the cell's edge.
+
+    Each pad is an equipotential.
+    """
     per_metre, points = ribbon.resistivity / (ribbon.width * ribbon.thickness), [(x, y) for x, y in centres.tolist()]
     wires = [Wire(first, second, per_metre * (pitch - pad_length)) for first, second in pairwise(points)]
     exits = [points[-1], points[0]] if ribbon.exits == 2 else [points[-1]]

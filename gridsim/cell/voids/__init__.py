@@ -1,1 +1,1 @@
-"""The voids in a joint, as shapes. Internal."""
+"""The voids in a bonding layer, such as the solder, as shapes. Internal."""

@@ -11,18 +11,18 @@ from gridsim.errors import DesignError, within
 @dataclass(frozen=True)
 class CellVoids:
     in_layers: dict[int, Voids]
-    """By the index of the mount's layer."""
+    """The voids in the mount, by the index of their layer."""
     solder: Voids | None
-    """Those that block the current."""
+    """The voids in the solder, which block the current."""
 
     @property
     def all(self) -> list[Voids]:
-        """The solder's first."""
+        """All distinct sets of voids, starting with the solder's."""
         return list(dict.fromkeys(filter(None, (self.solder, *self.in_layers.values()))))
 
     @property
     def shown(self) -> Voids | None:
-        """Those that results and plots speak of."""
+        """The voids that the results and the plots report."""
         return next(iter(self.all), None)
 
 

@@ -10,13 +10,13 @@ from gridsim.cell.geometry.canvas import admit_shapes, format_length, spread
 from gridsim.design.voids import RandomVoids, VoidArray
 from gridsim.errors import DesignError
 
-# Equal discs that are thrown at random jam at 54.7 % of a plane; unequal ones a little later.
+# Randomly placed equal discs jam at 54.7 % of a plane, and unequal ones at a somewhat higher fraction.
 _JAMMED = 0.75
 _THROWS = (8, 64, 512, 4096)
 
 
 def array_of_discs(keys: VoidArray, cell: shapely.Polygon, max_shapes: int) -> Floats:
-    """Rows of x, y and radius."""
+    """Return a row of x, y and radius [m] for each disc."""
     (columns, rows), (left, bottom, right, top) = keys.count, cell.bounds
     admit_shapes(columns * rows, max_shapes, ("count",))
     tile = (right - left) / columns, (top - bottom) / rows
@@ -33,7 +33,7 @@ def array_of_discs(keys: VoidArray, cell: shapely.Polygon, max_shapes: int) -> F
 
 
 def random_discs(keys: RandomVoids, cell: shapely.Polygon, max_shapes: int) -> Floats:
-    """Inside the cell and clear of each other, the largest placed first."""
+    """Return discs that lie inside the cell and do not overlap. The largest are placed first."""
     # This generator's stream is frozen, so a stored seed gives the same voids under any later numpy.
     random = np.random.RandomState(keys.seed)
     radii = np.sort(_radii(keys, cell.area, random, max_shapes))[::-1]

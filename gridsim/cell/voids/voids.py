@@ -1,4 +1,4 @@
-"""From the keys of a joint's voids to their shapes."""
+"""The shapes of a layer's voids, built from their keys in the design."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -26,12 +26,12 @@ _SPECK_PIXELS = 2.0
 @dataclass(frozen=True, eq=False)
 class Voids:
     shapes: Polygons
-    """Apart from each other, and inside the cell."""
+    """The voids, which are disjoint and lie inside the cell."""
     fraction: float
     note: str = ""
     warnings: tuple[str, ...] = ()
     image: Raster | None = None
-    """What they were read from."""
+    """The image from which the voids were read, if there is one."""
 
     @cached_property
     def union(self) -> shapely.MultiPolygon:
@@ -49,7 +49,7 @@ class Voids:
 
     @cached_property
     def typical_width(self) -> float:
-        """Weighted towards the large voids, which do most of the harm."""
+        """The mean width [m], weighted towards the large voids, which cause most of the loss."""
         widths = 4 * self.areas / shapely.length(self.shapes)
         return float(np.average(widths, weights=self.areas * widths**2)) if self.shapes.size else np.inf
 

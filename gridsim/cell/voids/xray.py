@@ -1,7 +1,7 @@
-"""Telling voids from solder in an X-ray image that is noisy and unevenly lit.
+"""The segmentation of a noisy, unevenly lit X-ray image into voids and solder.
 
-The image is taken to be a smooth solder level, plus a smooth contrast over the voids. Fitting both to the
-pixels' classes, and classing the pixels by the fit, alternate until neither changes.
+The image is modelled as a smooth grey value for the solder, plus a smooth contrast over the voids. The method
+alternates between fitting both to the pixels' classes and classifying the pixels by the fit, until neither changes.
 """
 
 from collections.abc import Iterator
@@ -16,10 +16,10 @@ from gridsim.errors import DesignError
 _FIT_PIXELS = 40_000
 _LIGHT_DEGREE = 4
 _BLURS = (0.0, 0.7, 1.2, 2.0, 3.5)
-# The distance between the two levels over the noise. Noise alone, cut in half, gives 2.7, and a ramp 3.5.
+# The separation is the contrast divided by the noise. Pure noise that is split in half gives 2.7, and a ramp 3.5.
 _LEAST_SEPARATION = 4.2
 _CLEAR_SEPARATION = 9.0
-_LEAST_CONTRAST = 0.004  # of the solder's level
+_LEAST_CONTRAST = 0.004  # relative to the solder's grey value
 _ROUNDS = 30
 
 
@@ -30,9 +30,9 @@ class Segmentation:
     threshold: float
     voids_are_bright: bool
     blur: float
-    """In pixels."""
+    """The standard deviation of the smoothing, in pixels."""
     unevenness: float = 1.0
-    """The brightest solder over the darkest."""
+    """The ratio of the brightest to the darkest solder."""
 
     def doubts(self, shade: str | None) -> Iterator[str]:
         is_void = (self.levels > self.threshold) == self.voids_are_bright
@@ -47,7 +47,7 @@ class Segmentation:
 
 @dataclass(frozen=True)
 class _Fit:
-    """Polynomials for the level of the more common class, and for the step to the rarer."""
+    """Polynomials for the grey value of the more common class, and for the step to the rarer class."""
 
     common: Floats
     step: Floats
@@ -55,7 +55,7 @@ class _Fit:
 
 
 def segment(grey: Floats, threshold: float | None, shade: str | None, flatten: bool) -> Segmentation:
-    """Without a `shade`, the rarer of the two levels is the voids'."""
+    """Segment an image. Without a `shade`, the rarer of the two classes is taken to be the voids."""
     degree = _LIGHT_DEGREE if flatten else 0
     stride = max(int(np.sqrt(grey.size / _FIT_PIXELS)), 1)
     x, y = (np.linspace(-1, 1, count) for count in grey.shape)
@@ -70,7 +70,7 @@ def segment(grey: Floats, threshold: float | None, shade: str | None, flatten: b
     for blur in _BLURS:
         smooth = ndimage.gaussian_filter(grey, blur) if blur else grey
         for fit in _fits(smooth[::stride, ::stride].ravel(), terms, orders[is_used], grain):
-            # Blurring rounds off small voids, so it must earn its place.
+            # Blurring rounds off small voids, so more of it must improve the separation by 10 %.
             if best is None or fit.separation > best[0].separation * (1.0 if best[2] == blur else 1.1):
                 best = fit, smooth, blur
         if best and best[0].separation >= _CLEAR_SEPARATION:
@@ -95,13 +95,13 @@ def segment(grey: Floats, threshold: float | None, shade: str | None, flatten: b
 
 
 def _grey_step(grey: Floats) -> float:
-    """The noise of rounding to the image's grey levels, which is all that a drawn image has."""
+    """Return the quantisation noise of the grey values, which is the only noise in a drawn image."""
     levels = np.unique(grey)
     return min(float(np.diff(levels).min()), 1 / 255) / 2 if levels.size > 1 else 1.0
 
 
 def _fits(values: Floats, terms: Floats, orders: np.ndarray, grain: float) -> list[_Fit]:
-    """From several first guesses of the classes, since large voids can pass for uneven light."""
+    """Return fits from several initial classifications, since large voids can be mistaken for uneven lighting."""
     guesses = []
     for order in range(0, orders.max() + 1, 2):
         part = terms[:, orders <= order]
@@ -121,7 +121,7 @@ def _settle(values: Floats, terms: Floats, is_rare: Mask, grain: float) -> _Fit 
         common = _least_squares(terms[~is_rare], values[~is_rare])
         level, step = terms @ common, np.zeros(common.size)
         rest = values - level
-        # Light multiplies, so the contrast follows the solder's level; but a drawn image may have black solder.
+        # The contrast is proportional to the solder's brightness, unless a drawn image has black solder.
         if level.min() > 0.1 * level.max() > 0:
             step = common * float(np.median((rest / level)[is_rare]))
         else:
@@ -132,7 +132,7 @@ def _settle(values: Floats, terms: Floats, is_rare: Mask, grain: float) -> _Fit 
         is_rare, before = rest / contrast > 0.5, is_rare
         if not 4 <= np.count_nonzero(is_rare) <= values.size - 4:
             return None
-        # Of both classes: the tail of one broad hump is no second level.
+        # The noise of both classes counts, so that the tail of one broad peak is not taken for a second class.
         noises = [_noise((rest - contrast * side)[is_rare == side], grain) for side in (False, True)]
         separation = float(np.abs(contrast).mean() / max(noises[0], noises[1] / 3))
         is_hopeless = turn >= _ROUNDS // 8 and separation < 0.8 * _LEAST_SEPARATION
@@ -146,12 +146,12 @@ def _least_squares(terms: Floats, values: Floats) -> Floats:
 
 
 def _noise(rest: Floats, least: float) -> float:
-    """A standard deviation that the voids' blurred rims do not inflate."""
+    """Return a robust standard deviation, which the blurred rims of the voids do not inflate."""
     return max(1.4826 * float(np.median(np.abs(rest))), least)
 
 
 def _otsu(values: Floats) -> float:
-    """The cut that makes the variance between the two classes largest (Otsu, 1979)."""
+    """Return the threshold that maximises the variance between the two classes (Otsu 1979)."""
     ordered = np.sort(values)
     below = np.arange(1, ordered.size)
     between = np.cumsum(ordered - ordered.mean())[:-1] ** 2 / (below * (ordered.size - below))

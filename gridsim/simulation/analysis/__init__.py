@@ -1,1 +1,1 @@
-"""What is derived from solved networks: losses, maps and extrapolation. Internal."""
+"""Quantities that are derived from solved networks: maps, sensitivities and error estimates. Internal."""

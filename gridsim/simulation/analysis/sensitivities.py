@@ -1,4 +1,7 @@
-"""The derivatives of the maximum power. At a maximum its voltage's shift costs nothing, so each is V dI/dp."""
+"""The derivatives of the maximum power.
+
+At the maximum dP/dV = 0, so the derivative with respect to a parameter p is V dI/dp at a fixed voltage.
+"""
 
 from dataclasses import dataclass, replace
 
@@ -69,11 +72,14 @@ def sensitivities(
 
 
 def _slope(meshed: Meshed, quantity: Quantity, temperature_field: Profile | None, adjoint: Adjoint) -> float:
-    """dI / d ln p. Only the assembly is differenced, so every law is the solver's own, and nothing is solved again."""
+    """Return dI / d ln p [A].
+
+    Only the assembly is differenced, so the laws are the solver's own and no further solve is needed.
+    """
     device, currents = meshed.device, []
     for factor in (1 - _STEP, 1 + _STEP):
         if quantity.key == ("metal", "thickness"):
-            # Not the lines that have a thickness of their own.
+            # Lines that have a thickness of their own are not scaled.
             scaled = tuple(t * factor if t is quantity.value else t for t in device.layout.thicknesses)
             changed = replace(device, layout=replace(device.layout, thicknesses=scaled))
         else:
@@ -99,7 +105,7 @@ def _maps(meshed: Meshed, network: Network, adjoint: Adjoint) -> tuple[Floats, F
     light = np.min([mesh.sum_to_nodes(channel) for channel in meshed.light[1:]], axis=0) / mesh.node_areas
     shading = adjoint.voltage * light * (1 + adjoint.response[nodes.of(METAL)])
     layout, materials = meshed.device.layout, meshed.device.materials
-    # A line that is much wider than the transfer length gains no contact by more width.
+    # Widening a line that is already much wider than the transfer length does not improve its contact.
     length = float(transfer_length(materials.contact_resistivity, np.array(materials.sheet_resistance(0))))
     widths = np.clip(2 * layout.metal.area / layout.metal.length / (length or 1e-30), 1e-9, 100)
     gain = (

@@ -1,4 +1,4 @@
-"""The heat and the currents of a design's solved network, gathered by the nodes of its mesh."""
+"""The heat and the currents of a solved network, summed over the nodes of its mesh."""
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from gridsim.simulation.assembly.names import EMITTER, NODES, REAR
 
 
 def sum_by_site(network: Network, group: Branches, amounts: Floats) -> Floats:
-    """Return the sum of an amount of each branch over each node of the mesh."""
+    """Sum a quantity of each branch over the branches at each mesh node."""
     return sum_by_index(network.nodes.sites(group.sheets[0], group.upper), amounts, _site_count(network))
 
 
@@ -30,13 +30,13 @@ def _site_count(network: Network) -> int:
 
 
 def resistor_heat_by_site(network: Network, potentials: Floats) -> Floats:
-    """Return the watts in the cell's resistors, without the external one."""
+    """Return the Joule heat [W] of the cell's resistors at each mesh node, without the external resistance."""
     heats = (share_by_site(network, group, joule_heat(group, potentials)) for group in network.resistors)
     return sum(heats, np.zeros(_site_count(network)))
 
 
 def electric_heat_by_site(network: Network, potentials: Floats) -> Floats:
-    """Return all Joule heat, less the power that the junctions give. It adds up to minus the power at the pads."""
+    """Return the Joule heat less the junctions' power [W] at each mesh node. The sum is minus the power at the pads."""
     heat = resistor_heat_by_site(network, potentials)
     for group in network.branches:
         flow = branch_flow(group, potentials)
@@ -45,7 +45,10 @@ def electric_heat_by_site(network: Network, potentials: Floats) -> Floats:
 
 
 def solder_current_by_site(network: Network, potentials: Floats) -> Floats:
-    """Return the amperes from ground into the rear metal. Where the solder is ideal, they are what the rest draws."""
+    """Return the current [A] from ground into the rear metal at each mesh node.
+
+    Where the solder is ideal, it follows from Kirchhoff's current law.
+    """
     nodes = network.nodes
     inflow, is_grounded = np.zeros(nodes.count), network.potential_index == network.unknowns + 1
     flows = [(g.start, g.end, g.conductance * (potentials[g.start] - potentials[g.end])) for g in network.resistors]

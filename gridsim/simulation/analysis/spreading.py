@@ -1,8 +1,8 @@
-"""The heat with which an uneven current density evens out within each element of a sheet.
+"""The Joule heat with which a non-uniform current density spreads within each element of a sheet.
 
-That is the density's H^-1 norm. It is summed over the scales of a Haar decomposition: the samples are merged two
-by two along x and y, and each merger carries the difference of their currents over the distance between them.
-For a density that is +j on one half of an element and -j on the other, the sum is exact. For a point source it is
+This heat is the square of the density's H^-1 norm. It is summed over the scales of a Haar decomposition: the samples
+are merged in pairs along x and y, and each merger carries the difference of their currents over the distance between
+them. The sum is exact for a density that is +j on one half of an element and -j on the other. For a point source it is
 about four times too large.
 """
 
@@ -25,7 +25,7 @@ def spreading_energies(samples: Samples, densities: Floats, reach: float) -> tup
     order, keys = (each[is_uneven[samples.element[order]]] for each in (order, keys))
     element, area, centres = samples.element[order], samples.area[order], samples.centres[order].T
     values = densities[:, order]
-    # The two sides of an edge that crosses a piece have one centre, but lie about this far from it.
+    # Two samples on either side of an edge share their piece's centre. This is their mean square distance from it.
     least: Floats | float = (samples.pieces.area[samples.piece] / samples.mesh.copies[samples.element])[order] / 12
     while element.size:
         is_first = np.r_[True, (np.diff(keys) != 0) | (np.diff(element) != 0)]

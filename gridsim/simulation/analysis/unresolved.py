@@ -1,7 +1,7 @@
-"""The error of the terminal current from what maps and sharp light hold inside the elements of a mesh.
+"""The error of the terminal current that maps and sharp light cause within the elements of a mesh.
 
-Meshes that all miss a feature agree with each other, so extrapolation cannot see this error. It is estimated from
-the samples instead, and weighted by the adjoint: the part of a local current that reaches the terminal.
+Meshes that all miss a feature agree with each other, so extrapolation cannot detect this error. It is estimated from
+the samples instead, and weighted by the adjoint, which is the fraction of a local current that reaches the terminal.
 """
 
 from collections.abc import Iterator
@@ -23,26 +23,26 @@ from gridsim.simulation.assembly.names import BASE, EMITTER, METAL, REAR, sheet_
 from gridsim.simulation.assembly.sampling import SharpSampling
 from gridsim.simulation.meshed import Meshed
 
-# Where two good conductors touch only at a node, the error falls more slowly than in first order above this contrast.
+# Above this contrast, the error where two good conductors touch only at a node converges at less than first order.
 _PINCH_CONTRAST = 6.0
 
 
 @dataclass(frozen=True)
 class UnresolvedCurrent:
-    """Amperes at the terminal, by element."""
+    """The error of the terminal current [A] that each element causes."""
 
     of_averaging: Floats
-    """With its sign: samples that share a branch do not quite follow its one law."""
+    """This signed error arises because samples that share a branch do not follow its averaged law exactly."""
     of_positions: Floats
-    """With its sign: the network moves each current to a node, where the voltage and the collection differ."""
+    """This signed error arises because each current is moved to a node, where the voltage and the adjoint differ."""
     of_sources: Floats
-    """A bound: current that is made or lost unevenly within an element must spread through its sheets."""
+    """This bound covers the spreading of current that is generated or lost non-uniformly within an element."""
     of_resistances: Floats
-    """A bound: one mean resistance cannot stand for all arrangements of unequal ones."""
+    """This bound covers the use of one mean resistance in place of many different ones."""
 
     @property
     def signed(self) -> Floats:
-        """For a smooth field this falls in second order, and extrapolation removes it."""
+        """The signed error. For a smooth field it converges at second order, and extrapolation removes it."""
         return self.of_averaging + self.of_positions
 
     @property
@@ -51,7 +51,7 @@ class UnresolvedCurrent:
 
 
 class UnresolvedEstimator:
-    """For one network, at any of its operating points."""
+    """Estimates the unresolved current of one network at any of its operating points."""
 
     def __init__(self, meshed: Meshed, network: Network, temperature_field: Profile | None) -> None:
         assert isinstance(meshed.sampling, SharpSampling)
@@ -66,7 +66,7 @@ class UnresolvedEstimator:
         return UnresolvedCurrent(*self._of_junctions(adjoint), of_resistances)
 
     def _at_corners(self, values: Floats, sheet: str | None) -> Floats:
-        """(corners, elements): the values of one sheet's nodes; with None, that of ground."""
+        """Return a sheet's nodal values with the shape (corners, elements). A `sheet` of None means ground."""
         nodes = self._network.nodes
         if sheet is None:
             return np.full(self._mesh.corners.shape, values[nodes.ground])
@@ -74,14 +74,15 @@ class UnresolvedEstimator:
 
     @cached_property
     def _sheets(self) -> list[str | None]:
-        """Those above each junction, and then what lies below the last."""
+        """The sheet above each junction, followed by the sheet below the last one (None for ground)."""
         at_rear = next((sheet for sheet in (BASE, REAR) if sheet in self._network.nodes.sheets), None)
         return [*map(sheet_above, range(self._materials.subcell_count)), at_rear]
 
     def _of_junctions(self, adjoint: Adjoint) -> tuple[Floats, Floats, Floats]:
         samples, average = self._samples, self._average
         element, (of_averaging, of_positions, sampled) = samples.element, np.zeros((3, average.count))
-        # Into each sheet: the deviation from the element's mean of the current density, and of the adjoint's.
+        # These are the deviations from each element's mean of the current density into each sheet, and of the adjoint's
+        # source.
         sources = np.zeros((2, len(self._sheets), element.size))
         for subcell, (top, bottom) in enumerate(zip(self._sheets, self._sheets[1:], strict=False)):
             voltage, collection = (
@@ -100,18 +101,21 @@ class UnresolvedEstimator:
             sources[:, subcell + 1] -= density, conductance
         bound = self._spreading(sources, abs(adjoint.voltage))
         if not samples.is_exact and sampled.any():
-            # Reading a map at points errs at random, so these errors add in squares.
+            # Sampling a map at points gives random errors, so they add in quadrature.
             bound += sampled / np.sqrt(sampled.sum())
         return of_averaging, of_positions, bound
 
     def _deviation(self, values: Floats) -> Floats:
-        """From the mean of each sample's element; zero where it is only round-off."""
+        """Return each sample's deviation from the mean of its element, with round-off set to zero."""
         deviation = values - np.asarray(self._average.mean(values))[self._samples.element]
         return np.where(np.abs(deviation) > 1e-10 * np.abs(values), deviation, 0)
 
     def _respond(self, subcell: int, voltage: Floats) -> tuple[Floats, Floats, Floats]:
-        """At each element's mean voltage: the density and the conductance on the samples, and the current of
-        each element if its laws are averaged as the network's are."""
+        """Evaluate a subcell's junction at the mean voltage of each element.
+
+        Return the current density and the conductance of each sample, and the current that each element draws when its
+        laws are averaged as in the network.
+        """
         sampling, samples, mesh = self._sampling, self._samples, self._mesh
         density, conductance = np.empty((2, samples.area.size))
         averaged = np.zeros(voltage.size)
@@ -136,7 +140,7 @@ class UnresolvedEstimator:
 
     @cached_property
     def _offsets(self) -> Floats:
-        """(2, samples): from the node that stands for each sample to its centre."""
+        """The vector [m] from each sample's node to its centre, with the shape (2, samples)."""
         samples, corners = self._samples, self._mesh.corners
         if samples.pieces.corner is None:
             anchors = self._mesh.points[corners].mean(axis=0)[samples.element]
@@ -146,7 +150,7 @@ class UnresolvedEstimator:
 
     @cached_property
     def _gradient_weights(self) -> Floats:
-        """(2, corners, elements): what gives an element's mean gradient from the values at its corners."""
+        """The weights (2, corners, elements) that give an element's mean gradient from its corner values."""
         x, y = self._mesh.points[self._mesh.corners].transpose(2, 0, 1)
         across_x, across_y = (np.roll(c, -1, axis=0) - np.roll(c, 1, axis=0) for c in (x, y))
         return np.asarray(np.array([across_y, -across_x]) / ((x - x[0]) * across_y).sum(axis=0))
@@ -157,7 +161,7 @@ class UnresolvedEstimator:
         return np.asarray(gradient[0][element] * self._offsets[0] + gradient[1][element] * self._offsets[1])
 
     def _spreading(self, sources: Floats, voltage: float) -> Floats:
-        """The current that is lost because uneven sources raise and lower the voltage around them."""
+        """Return the current [A] that is lost because non-uniform sources raise and lower the local voltage."""
         average, bound = self._average, np.zeros(self._average.count)
         for index, (near, far, contact) in enumerate(self._spreading_resistances()):
             if not np.any(near) and not np.any(contact):
@@ -167,13 +171,13 @@ class UnresolvedEstimator:
             within_gap, beyond = spreading_energies(self._samples, pair, self._reach if index == 0 else np.inf)
             variances = np.array([average.mean(field**2) * average.areas for field in pair])
             of_current, of_adjoint = near * within_gap + far * beyond + contact * variances
-            # In linear theory only the product counts. The heat stands for a spot that turns its own diodes on.
+            # Linear theory gives only the product. The second term covers a spot whose voltage turns its diodes on.
             estimate = np.sqrt(of_current * of_adjoint) + of_current / max(voltage, self._device.ideal_cell.v_oc, 1e-3)
             bound += np.minimum(estimate, average.mean(np.abs(pair[0])) * average.areas)
         return bound
 
     def _spreading_resistances(self) -> Iterator[tuple[Value, Value, Value]]:
-        """For each sheet: its resistance within a gap between lines, that over many gaps, and that to its metal."""
+        """Yield each sheet's resistance within one gap between lines, over many gaps, and to its metal."""
         local, average, is_covered = self._local, self._average, self._mesh.front.conductor >= 0
         emitter = average.sheet(local.sheet_resistance(0))
         metal = average.sheet(front_metal_resistance(self._device.layout, local, self._sampling))
@@ -189,7 +193,7 @@ class UnresolvedEstimator:
 
     @cached_property
     def _reach(self) -> float:
-        """Half the typical gap between lines. A current spreads no farther than that through the emitter."""
+        """Half the typical gap between lines [m], which limits how far a current spreads through the emitter."""
         mesh, face = self._mesh, self._mesh.front
         borders_metal = np.zeros(mesh.edges.shape[1], dtype=bool)
         borders_metal[mesh.sides[:, face.covered]] = True
@@ -228,7 +232,7 @@ class UnresolvedEstimator:
         )
         conductance = np.where(is_present & (used > 0), reciprocal(used), 0)
         cost = conductance * np.abs((mesh.side_weights * drops * swings).sum(axis=0))
-        # The bound needs a current that is continuous, but a poor element sheds its share to its neighbours.
+        # The bound assumes a continuous current, but a resistive element diverts current to its neighbours.
         areas = mesh.corner_areas * (conductance > 0)
         density_squared = cost * conductance / average.areas
         at_nodes = mesh.sum_to_nodes(areas * density_squared) / np.maximum(mesh.sum_to_nodes(areas), 1e-300)
@@ -237,8 +241,11 @@ class UnresolvedEstimator:
         return np.asarray(of_mixing + cost * self._pinches(used, np.flatnonzero(conductance)))
 
     def _pinches(self, resistance: Floats, elements: Indices) -> Floats:
-        """Two good conductors that touch at a corner conduct only as the geometric mean of the good and the bad one
-        (Keller 1964), but a node there joins them fully. Return that excess for the elements around such nodes."""
+        """Return the relative excess conductance of the elements around nodes where good conductors touch at a corner.
+
+        Such a checkerboard conducts as the geometric mean of the good and the poor conductor (Keller 1964), whereas a
+        node joins the good conductors fully.
+        """
         mesh, logarithm = self._mesh, np.log(resistance[elements])
         if not elements.size or np.ptp(logarithm) < np.log(_PINCH_CONTRAST):
             return np.zeros(resistance.size)
@@ -254,7 +261,9 @@ class UnresolvedEstimator:
         return np.asarray(excess[mesh.corners].max(axis=0))
 
     def _of_contact(self, adjoint: Adjoint, cause: str, face: Face | None, joints: list[Value], sheet: Value) -> Floats:
-        """`joints` are the resistances per area, and `sheet` is that from which the current crowds into them."""
+        """Return the error bound of a contact with the specific `resistivities`, into which current crowds from a sheet
+        of the resistance `sheet`.
+        """
         average, mesh = self._average, self._mesh
         spread = sum(average.spread(each, average.parallel(each)) for each in joints)
         spread += average.spread(sheet, average.sheet(sheet))

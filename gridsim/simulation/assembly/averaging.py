@@ -1,7 +1,7 @@
-"""From the laws on the samples of a mesh to those of its elements and branches.
+"""The averaging of material laws from the samples of a mesh to its elements and branches.
 
-A law is evaluated where its parameters are constant, and the currents are then averaged. The mean of the
-parameters would be wrong: a hot pixel draws thousands of times the current of its neighbours.
+A law is evaluated where its parameters are constant, and the currents are then averaged. Averaging the parameters would
+be wrong, because a hot pixel draws thousands of times the current of its neighbours.
 """
 
 from dataclasses import dataclass
@@ -23,7 +23,7 @@ class Averager(Groups):
     """Takes the means of resistances and of junction laws over groups of samples."""
 
     def sheet(self, resistance: Value) -> Value:
-        """The geometric mean, which is exact for a sheet whose patches have no direction (Dykhne 1971)."""
+        """Return the geometric mean, which is exact for a statistically isotropic sheet (Dykhne 1971)."""
         if not np.ndim(resistance):
             return resistance
         is_finite, share = resistance > 0, self.mean(np.sign(resistance))
@@ -31,16 +31,17 @@ class Averager(Groups):
         return np.where(share > 0.5, np.exp(logarithm), 0)
 
     def parallel(self, resistance: Value) -> Value:
-        """Of vertical paths, whose conductances add. An ideal conductor counts only where it is the larger part."""
+        """Return the harmonic mean, for parallel paths. A group is ideal only if most of its area is ideal."""
         if not np.ndim(resistance):
             return resistance
         conductance = self.mean(np.where(resistance > 0, reciprocal(resistance), 0))
         return np.where(self.mean(np.sign(resistance)) > 0.5, reciprocal(conductance), 0)
 
     def spread(self, resistance: Value, used: Value) -> Value:
-        """The part by which the heat in each group may differ from that with the `used` resistance.
+        """Return the fraction by which each group's heat may differ from that with the `used` resistance.
 
-        Any arrangement of the samples conducts better than all in series and worse than all in parallel (Wiener).
+        These are the Wiener bounds: any arrangement of the samples conducts better than all of them in series, and
+        worse than all of them in parallel.
         """
         if not np.ndim(resistance):
             return 0.0
@@ -50,7 +51,10 @@ class Averager(Groups):
         return np.asarray(np.maximum(np.maximum(self.mean(ratio), self.mean(1 / ratio)) - 1, 0))
 
     def law(self, law: JunctionLaw, photocurrent: float) -> JunctionLaw:
-        """`photocurrent` is a typical one of the cell, in A/m2. It sets the voltage at which diodes are matched."""
+        """Return the averaged law.
+
+        The cell's typical `photocurrent` [A/m2] sets the voltage at which diodes are matched.
+        """
         return law.averaged(self, photocurrent)
 
 
@@ -59,10 +63,10 @@ def by_element(samples: Samples) -> Averager:
 
 
 def junction_classes(samples: Samples, materials: Materials, light: Floats, width: float) -> Indices:
-    """A number that is equal for samples so alike that they can share a branch.
+    """Return a class number for each sample. Samples of one class are similar enough to share a branch.
 
-    Behind a series resistance, unlike diodes and unequally lit ones see different voltages. `light` holds the
-    suns and each junction's photocurrent on the samples, and a class spans `width` e-folds of the dark current.
+    Behind a series resistance, diodes that differ or are lit differently see different voltages. `light` holds the suns
+    and each junction's photocurrent on the samples. A class spans `width` e-folds of the dark current.
     """
     patches = materials.patches.items
     folds = [
@@ -72,7 +76,7 @@ def junction_classes(samples: Samples, materials: Materials, light: Floats, widt
     ]
     for subcell, photocurrent in enumerate(light[1:]):
         series = sum(materials.series(subcell).values()) + materials.rear_contact_resistivity
-        # The light raises the inner voltage by Rs Jph. Once that is large the diodes are on, and all is linear.
+        # The light raises the junction voltage by Rs Jph. Once that is large, the response is linear.
         folds.append(4 * np.log1p(series * photocurrent / (2 * thermal_voltage(materials.temperature))))
         if np.isfinite(materials.table_end(subcell)):
             folds.append(np.log(light[0] + 1e-6 * light[0].max() + 1e-300))

@@ -1,4 +1,4 @@
-"""Compiles a design's layout and materials, on one mesh, to the description of a circuit."""
+"""The compilation of a design's layout and materials, on one mesh, to the description of a circuit."""
 
 from collections.abc import Iterator
 
@@ -18,7 +18,7 @@ from gridsim.simulation.assembly.solder import solder_layer
 
 
 def compile_circuit(sampling: Sampling, layout: Layout, materials: Materials, voids: Voids | None) -> Circuit:
-    """`voids` are those of the solder under the rear metal."""
+    """Return the circuit of a meshed cell. `voids` are the voids in the solder under the rear metal."""
     design, mesh, count = materials.design, sampling.mesh, sampling.mesh.node_count
     local, average = materials.over(sampling.sample), sampling.by_element
 
@@ -98,7 +98,10 @@ def _leads(mesh: Mesh, layout: Layout, external_resistance: float) -> Iterator[L
     centre = np.reshape(layout.bounds, (2, 2)).mean(axis=0)
 
     def on_metal(points: list[tuple[float, float]]) -> Place:
-        """Mirror images of a ribbon end at the same nodes, so that their conductances add as the mesh's do."""
+        """Return the pad nodes nearest to the points.
+
+        Mirror images of a ribbon share nodes, so their conductances add.
+        """
         folded = np.where(mesh.projection.symmetry.mirrored, centre + np.abs(points - centre), points)
         return Place(METAL, sites[[np.argmin(np.hypot(*(mesh.points[sites] - point).T)) for point in folded]])
 

@@ -22,13 +22,13 @@ from gridsim.simulation.assembly.sheets import CompiledFace
 
 @dataclass(frozen=True)
 class _End:
-    """Where one end of some branches is joined."""
+    """The place to which one end of a group of branches is connected."""
 
     title: str
     sheet: str
     elements: Mask
     share: Floats | None = None
-    """The part of each corner of each element that is joined here. None is the whole."""
+    """The fraction of each corner of each element that is connected here. None means all of it."""
     is_under_metal: bool = False
     passes_contact: bool = False
 
@@ -39,10 +39,13 @@ class JunctionCompiler:
     sampling: Sampling
     front: CompiledFace
     rear: CompiledFace | None
-    """None if the rear has no pattern."""
+    """The rear face, or None if the rear has no pattern."""
 
     def junctions(self) -> Iterator[Interface]:
-        """Unlike areas cannot share a branch: behind a series resistance, their diodes see different voltages."""
+        """Yield a junction for each kind of area.
+
+        Different kinds cannot share a branch, because their diodes see different voltages behind a series resistance.
+        """
         shaded = self.front.sheets.face.shaded
         for subcell in range(self.materials.subcell_count):
             for top, bottom, is_lit in product(self._tops(subcell), self._bottoms(subcell), (True, False)):
@@ -53,7 +56,11 @@ class JunctionCompiler:
                         yield self._junction(subcell, top, bottom, is_lit, gathered)
 
     def point_shunts(self, layout: Layout) -> Iterator[Interface]:
-        """Each runs from the top sheet or the metal on it straight to the sheet below, past any series resistance."""
+        """Yield the point shunts.
+
+        Each connects the sheet above its junction, or the metal on it, directly to the sheet below, and bypasses any
+        series resistance.
+        """
         mesh = self.sampling.mesh
         for index, shunt in enumerate(self.materials.design.defects):
             if not isinstance(shunt, PointShunt):
@@ -115,7 +122,10 @@ class JunctionCompiler:
 
 
 def _ends(compiled: CompiledFace, in_open: str, at_edge: str, deep: str) -> list[_End]:
-    """Under metal, the area beyond the transfer length draws its current straight through the contact."""
+    """Return the ends for a face's open area, the edge of its metal and the interior of its metal.
+
+    Beyond the transfer length, the current passes vertically through the contact.
+    """
     sheets, face = compiled.sheets, compiled.sheets.face
     is_covered, share = face.conductor >= 0, np.ones((len(compiled.active_share), face.conductor.size))
     share[:, face.covered] = compiled.active_share

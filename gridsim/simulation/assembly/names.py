@@ -12,7 +12,7 @@ PADS = "pads"
 TERMINAL = "terminal"
 GROUND = "ground"
 NODES = (PADS, TERMINAL, GROUND)
-"""These have one site. Every other sheet has a site for each node of the mesh."""
+"""These sheets have one site each. Every other sheet has a site for each node of the mesh."""
 
 RESISTIVE_LOSSES = (
     "emitter",

@@ -1,4 +1,4 @@
-"""How the assembly reads the materials and the light over a mesh: by whole control volumes, or by their samples."""
+"""The evaluation of the materials and the light on a mesh, either by whole control volumes or by their samples."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -16,7 +16,7 @@ from gridsim.simulation.assembly.averaging import Averager, by_element
 
 
 class _Unaveraged:
-    """Stands for an `Averager` where each group is one sample."""
+    """Replaces an `Averager` where each group has only one sample."""
 
     def mean(self, values: Value) -> Value:
         return values
@@ -29,23 +29,23 @@ class _Unaveraged:
 
 @dataclass(frozen=True)
 class Gathered:
-    """Some branches, and the samples whose laws they average."""
+    """A group of branches, and the samples whose laws they average."""
 
     sites: Indices
     area: Floats
     sample: Sampler
     light: Callable[[int], Floats]
-    """On the samples. Channel 0 is the suns, and the others are each junction's photocurrent in A/m2."""
+    """Returns one channel on the samples: the suns for 0, and otherwise a junction's photocurrent [A/m2]."""
     average: Averager | _Unaveraged
 
 
 @dataclass(frozen=True)
 class SmoothSampling:
-    """Where all fields are smooth, each branch takes their means over its area."""
+    """The sampling for smooth fields, in which each branch takes the fields' means over its area."""
 
     mesh: Mesh
     corner_light: Floats
-    """(channels, corners, elements): the integral of the suns and of each junction's photocurrent."""
+    """The integrals of the suns and of each junction's photocurrent, with the shape (channels, corners, elements)."""
 
     element_of_sample = slice(None)
     by_element = _Unaveraged()
@@ -58,10 +58,10 @@ class SmoothSampling:
         return np.asarray(self._integral(profile).sum(axis=0) / self.mesh.corner_areas.sum(axis=0))
 
     def mean_photocurrent(self, subcell: int) -> float:
-        return 0.0  # no diodes are averaged, so it is not needed
+        return 0.0  # No diodes are averaged, so the value is not used.
 
     def gather(self, is_chosen: Mask, shares: Sequence[Floats]) -> Gathered:
-        """The branches of the chosen elements. Each of `shares` gives the part of each corner that counts."""
+        """Return the branches of the chosen elements. Each of `shares` is the fraction of each corner that counts."""
         mesh, part = self.mesh, np.flatnonzero(is_chosen)
         weight = np.ones((1, part.size))
         for share in shares:
@@ -81,7 +81,7 @@ class SmoothSampling:
         )
 
     def under_probe(self) -> "SmoothSampling":
-        """The same branches, with a photocurrent of 1 A/m2 everywhere."""
+        """Return the same sampling with a photocurrent of 1 A/m2 everywhere."""
         light = self.corner_light.copy()
         light[1:] = self.mesh.corner_areas
         return replace(self, corner_light=light)
@@ -89,11 +89,11 @@ class SmoothSampling:
 
 @dataclass(frozen=True)
 class SharpSampling:
-    """Where maps or shapes cut the elements, a control volume has a branch for each class of its samples."""
+    """The sampling for maps and shapes that divide elements, with a branch for each class in a control volume."""
 
     samples: Samples
     light: Floats
-    """(channels, samples): the suns and each junction's photocurrent."""
+    """The suns and each junction's photocurrent [A/m2], with the shape (channels, samples)."""
     classes: Indices
     class_width: float
     """The e-folds of the dark current that one class spans."""
@@ -122,7 +122,7 @@ class SharpSampling:
 
     @cached_property
     def _branches(self) -> tuple[Indices, Indices, Indices]:
-        """The site of each possible branch; and for each overlap of a sample with a corner, its branch and element."""
+        """The site of each possible branch, and the branch and element of each overlap of a sample with a corner."""
         (sample, corner, _), count = self.samples.in_corners, int(self.classes.max()) + 1
         element = self.samples.element[sample]
         keys, branch = renumber(self.mesh.corners[corner, element] * count + self.classes[sample])

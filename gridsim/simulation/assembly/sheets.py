@@ -10,8 +10,8 @@ from gridsim.mesh.mesh import Face, Mesh
 from gridsim.simulation.assembly.contact import covered_sheets
 from gridsim.simulation.assembly.names import NODES
 
-# Current crowds at the tip of a finger, and converges there at first order. That can cancel other errors
-# between two meshes, so this part of the heat next to each tip counts as unresolved.
+# Current crowds at the tip of a finger, where the solution converges only at first order. That error can cancel others
+# between two meshes, so this fraction of the heat next to each tip counts as unresolved.
 _UNRESOLVED_AT_TIP = 0.25
 # The contact's transmission line is exact along a straight edge, but not around corners. This part of its heat
 # counts as unresolved where the elements are about as large as the transfer length.
@@ -26,20 +26,20 @@ def conduction(mesh: Mesh, loss: str, side_conductances: Floats, elements: Indic
 
 
 def sheet_conduction(mesh: Mesh, loss: str, sheet_resistance: Value, elements: Indices) -> Conduction:
-    """`sheet_resistance` is one number, or one for each element of the mesh."""
+    """Return the resistors of a sheet. `sheet_resistance` [ohm/sq] is one number, or one for each element."""
     conductances = conductance_of(mesh.side_weights[:, elements], pick(sheet_resistance, elements))
     return conduction(mesh, loss, conductances, elements)
 
 
 def contact(upper: str, lower: str, conductance: Floats, loss: str) -> Link:
-    """Return a resistor of so many siemens from one sheet to another at each node of the mesh."""
+    """Return a resistor of the given conductance [S] from one sheet to another at each node of the mesh."""
     sites = np.flatnonzero(conductance)
     below = Place(lower) if lower in NODES else Place(lower, sites)
     return Link(Place(upper, sites), below, Conductor(conductance[sites]), loss)
 
 
 def conductance_of(amounts: Floats, resistance: Value) -> Floats:
-    """Return the conductance of so much area, or of so many squares in parallel. It is infinite without resistance."""
+    """Return `amounts` / `resistance`, for areas or for numbers of squares. An ideal conductor gives infinity."""
     conductance = reciprocal(resistance)
     if np.isfinite(conductance).all():
         return amounts * conductance
@@ -49,7 +49,7 @@ def conductance_of(amounts: Floats, resistance: Value) -> Floats:
 
 @dataclass(frozen=True)
 class FaceSheets:
-    """One face of the cell: a semiconductor sheet and the metal on it. The front and the rear differ only in these."""
+    """A semiconductor sheet and the metal on it, which make up the front or the rear face of the cell."""
 
     face: Face
     sheet: str
@@ -61,7 +61,7 @@ class FaceSheets:
     sheet_loss: str
     contact_loss: str
     metal_losses: dict[str, Indices]
-    """For each loss in the metal, its places among the covered elements."""
+    """The positions among the covered elements that count towards each loss in the metal."""
 
 
 @dataclass(frozen=True)
@@ -72,7 +72,7 @@ class CompiledFace:
     contact: Link
     unresolved: tuple[Link, ...]
     active_share: Floats
-    """The part of each covered corner's area that lies within a transfer length of the metal's edge."""
+    """The fraction of each covered corner's area that lies within a transfer length of the metal's edge."""
 
 
 def compile_face(mesh: Mesh, sheets: FaceSheets) -> CompiledFace:

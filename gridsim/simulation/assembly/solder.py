@@ -1,8 +1,9 @@
 """The solder between the rear metal and ground, and the rims of its voids.
 
-The mesh does not follow the rims. A link that crosses one is shortened to where it does, which keeps second
-order (Gibou et al. 2002), and lengthened by the distance over which the current then enters the solder.
-Where the mesh resolves that distance, each box's own soldered area does better, and takes over.
+The mesh does not follow the rims. A resistor that crosses a rim is shortened to end there, which preserves second-order
+convergence (Gibou, Fedkiw, Cheng and Kang 2002). It is then lengthened by the distance over which the current enters
+the solder. Where the mesh resolves that distance, the soldered area of each control volume is more accurate and is used
+instead.
 """
 
 from dataclasses import dataclass, replace
@@ -26,7 +27,24 @@ _SHORTEST_LINK = 1e-3
 def solder_layer(
     mesh: Mesh, links: tuple[Conduction, ...], resistance: Value, voids: Voids | None
 ) -> tuple[tuple[Conduction, ...], Link]:
-    """Return the rear metal's `links` as the voids leave them, and the solder's contact to ground."""
+    """Return the rear metal's resistors, corrected at the rims of voids, and the solder's contact to ground.
+
+    A soldered area A has the conductance A / r to ground. A resistor of conductance G that crosses a rim becomes
+
+        G' = G / (f + e / cos(theta)^(g / (1 + g)))
+        e  = 1 / sqrt(g) - 2 / (g + sqrt(g (g + 4)))
+
+    Here f is the fraction of its length that lies over the void (Gibou et al. 2002), theta is its angle to the rim's
+    normal, and g is the conductance to ground of its soldered node divided by G. The entry length e is the transfer
+    length less the part that the mesh's own resistor ladder represents, in units of the resistor's length. The divisor
+    is blended towards 1 where the mesh resolves the transfer length.
+
+    Args:
+        mesh: The mesh.
+        links: The rear metal's resistors without voids, with conductances in S.
+        resistance: The solder's specific resistance r [ohm m2], as one number or one for each element.
+        voids: The voids in the solder, if there are any.
+    """
     elements = np.flatnonzero(mesh.rear.pad) if mesh.rear else mesh.elements
     area = mesh.sum_to_nodes(mesh.corner_areas[:, elements], elements)
     conductance = mesh.sum_to_nodes(
@@ -37,7 +55,7 @@ def solder_layer(
         is_soldered = ~is_void & (area > 0)
         soldered_area = area - mesh.sum_to_nodes(mesh.integrate(Inside(voids.union))[:, elements], elements)
         soldered_area[soldered_area < 1e-6 * area] = 0
-        # Solder that lies between the nodes, with none of its own nearby, must not be lost.
+        # An island of solder that lies between the nodes, with no soldered node nearby, must not be lost.
         is_island = is_void.copy()
         is_island[mesh.edges[:, is_soldered[mesh.edges].any(axis=0)]] = False
         share = np.divide(soldered_area, area, out=np.zeros_like(area), where=is_island)
@@ -61,14 +79,14 @@ def _weakest_links(mesh: Mesh, links: tuple[Conduction, ...]) -> Floats:
 
 @dataclass(frozen=True)
 class _VoidRims:
-    """Arrays over the mesh's nodes."""
+    """The rims of the voids on a mesh. Each array has a value for each node."""
 
     mesh: Mesh
     voids: Voids
     is_void: Mask
     is_soldered: Mask
     to_ground: Floats
-    """Were there no void."""
+    """The conductance [S] to ground that each node would have without voids."""
     is_resolved: Floats
 
     def cut_at_rims(self, links: Conduction) -> Conduction:
@@ -77,7 +95,7 @@ class _VoidRims:
         crosses &= np.isfinite(links.conductance) & (links.conductance > 0)
         inner, outer = (np.where(self.is_void[start], a, b)[crosses] for a, b in ((start, end), (end, start)))
         rim, cosine = self._crossings(*self.mesh.points[[inner, outer]])
-        # In lengths of the link: the transfer length, less what the mesh's own ladder of resistors already gives.
+        # `entry` is the transfer length less what the mesh's resistor ladder represents, in lengths of the link.
         leak = np.clip(self.to_ground[outer] / links.conductance[crosses], 1e-12, 1e12)
         entry = leak**-0.5 - 2 / (leak + np.sqrt(leak * (leak + 4)))
         length = rim + entry / cosine ** (leak / (1 + leak))
@@ -87,7 +105,7 @@ class _VoidRims:
         return replace(links, conductance=conductance)
 
     def _crossings(self, inner: Floats, outer: Floats) -> tuple[Floats, Floats]:
-        """The part of each link that lies over the void, and the cosine of its angle to the rim's normal."""
+        """Return the fraction of each link that lies over the void, and the cosine of its angle to the rim's normal."""
         union, step, rim = self.voids.union, outer - inner, np.full(len(inner), 0.5)
         for halving in range(2, _BISECTIONS + 2):
             rim += np.where(shapely.intersects_xy(union, *(inner + rim[:, None] * step).T), 1, -1) * 0.5**halving

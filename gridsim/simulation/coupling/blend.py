@@ -1,7 +1,7 @@
-"""The curve between two steady states.
+"""The I-V curve between two steady states.
 
-Each has a curve at its own, frozen temperature. Between them the temperature follows the heat, and so the
-power, which sets how much of each curve to take.
+Each state has an I-V curve at its own fixed temperature. Between the states the temperature follows the heat, and thus
+the electric power, which sets the weight of each curve.
 """
 
 from dataclasses import dataclass
@@ -29,20 +29,23 @@ class Polyline:
     currents: Floats
 
     def current(self, voltage: Floats) -> Floats:
-        """Where the curve folds back, the branch that a rising voltage stays on."""
+        """Interpolate the current. Where the curve folds back, use the branch that a rising voltage follows."""
         is_new = np.diff(np.maximum.accumulate(self.voltages), prepend=-np.inf) > 0
         return np.interp(voltage, self.voltages[is_new], self.currents[is_new])
 
     @property
     def fold(self) -> float | None:
-        """The voltage at which it first turns back."""
+        """The voltage at which the curve first folds back, or None if it does not."""
         highest = np.maximum.accumulate(self.voltages)
         is_behind = highest - self.voltages > 1e-4 * np.abs(highest).max()
         return float(highest[is_behind][0]) if is_behind.any() else None
 
 
 def blend(first: Stop, second: Stop, by_current: bool) -> Polyline:
-    """Past the knee a cell's voltage is all but linear in its temperature, so there the voltages are blended."""
+    """Blend the fixed-temperature curves of two steady states.
+
+    Beyond the knee the voltage is almost linear in temperature, so `by_current` blends voltages at equal currents.
+    """
     progress = np.linspace(0, 1, _POINTS)
     if by_current:
         along = first.current + progress * (second.current - first.current)

@@ -1,4 +1,4 @@
-"""The steady state at one operating point: the temperature that gives the heat that gives that temperature."""
+"""The electrothermal steady state at one operating point, in which the heat and the temperature are consistent."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -18,11 +18,11 @@ from gridsim.simulation.meshed import Meshed
 from gridsim.simulation.thermal.response import Heat, Response, Surface
 
 Locate = Callable[[Trace], float | None]
-"""Gives the operating point's voltage on a curve, or None for maximum power."""
+"""Returns the operating point's voltage on a curve, or None for the maximum power point."""
 
 _MAX_ROUNDS = 80
 _LARGEST_STEP = 80.0  # K
-_SOLVER_NOISE = 3e-5  # of the rise
+_SOLVER_NOISE = 3e-5  # relative to the temperature rise
 
 
 @dataclass(frozen=True)
@@ -32,7 +32,7 @@ class Steady:
     potentials: Floats
     surface: Surface
     temperature_field: Profile
-    """The temperature of the network, which is that of the surface but for the tolerance."""
+    """The temperature at which the network was solved. It equals that of `surface` to within the tolerance."""
 
 
 def fixed_heat(device: Device) -> Heat | None:
@@ -41,7 +41,7 @@ def fixed_heat(device: Device) -> Heat | None:
 
 
 def heat_of(meshed: Meshed, network: Network, potentials: Floats) -> Heat:
-    """The absorbed light, less the electric power where it is made, plus the Joule heat where that arises."""
+    """Return the heat source: the absorbed light, less the local electric power, plus the local Joule heat."""
     device, mesh, mount = meshed.device, meshed.mesh, meshed.device.design.mount
     assert mount is not None
     if fixed := fixed_heat(device):
@@ -62,9 +62,9 @@ def settle(
     start: Floats,
     tolerance: float,
 ) -> Steady:
-    """From the temperatures `start`, until their mean change is within `tolerance` kelvin.
+    """Iterate from the temperatures `start` [K] until their mean change is within `tolerance` [K].
 
-    Steps follow the secant, which from below never passes the lowest steady state: the one that a cell reaches.
+    The steps follow the secant. From below, it never passes the lowest steady state, which a real cell reaches.
     """
     temperature, last_miss, stride = start, None, 1.0
     for _ in range(_MAX_ROUNDS):

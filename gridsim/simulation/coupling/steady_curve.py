@@ -1,7 +1,8 @@
-"""The curve of a cell on its mount, with each point at its own temperature.
+"""The steady-state I-V curve of a cell on its mount, in which each point has its own temperature.
 
-A few stops along the curve are solved to their steady states. A stop's place is a number: from -1 to 0 in
-reverse bias, to 1 at maximum power, to 2 at open circuit and to 3 beyond. In the dark, 1 is the curve's end.
+A few points of the curve are solved to their steady states, and the curve is blended between them. A state's `place` is
+a coordinate along the curve. It is linear in voltage between the named places below, except from maximum power to open
+circuit, where it is linear in current. In the dark, `MAXIMUM_POWER` stands for the far end of the curve.
 """
 
 import math
@@ -24,13 +25,13 @@ from gridsim.simulation.mesh_family import MeshFamily
 from gridsim.simulation.meshed import Meshed
 from gridsim.simulation.thermal.response import Response, calibrate
 
-# The mount's grid may take this part of the tolerance.
+# The thermal mesh's error may take this fraction of the tolerance.
 MOUNT_SHARE = 0.3
 _RISE_TOLERANCE = 0.01  # at the default tolerance
-_LEAST_RISE = 1.0  # K; the error of a smaller one is judged against this
-# A kelvin changes the power by some 0.4 %, so this many times the solver's accuracy is well within it.
+_LEAST_RISE = 1.0  # K; the error of a smaller rise is taken relative to this
+# One kelvin changes the power by about 0.4 %, so this temperature tolerance matches the solver's accuracy.
 _KELVIN_PER_ACCURACY = 40.0
-# No current grows e-fold in fewer kelvin than this.
+# No current grows by a factor of e within a smaller temperature change [K] than this.
 _KELVIN_PER_FOLD = 6.0
 _SHORTEST_STRETCH = 1 / 40
 
@@ -38,10 +39,10 @@ _SHORTEST_STRETCH = 1 / 40
 @dataclass(frozen=True)
 class Sweep:
     stops: dict[float, Stop]
-    """By place, in order."""
+    """The steady states by their places, in ascending order."""
     curve: KeyPoints
     blend_error: float
-    """Relative to the largest current."""
+    """The error of the blend, relative to the largest current."""
     fold: float | None = None
 
     @property
@@ -52,11 +53,11 @@ class Sweep:
 @dataclass(frozen=True)
 class Coupling:
     responses: dict[float, Response]
-    """By the place for whose heat each was calibrated."""
+    """The thermal responses, by the place for whose heat each was calibrated."""
     power_per_kelvin: float
-    """Relative."""
+    """The relative change of the maximum power per kelvin."""
     span: tuple[float, ...]
-    """The curve's start, and its end unless that is open circuit."""
+    """The voltage of the curve's start, and that of its end unless the curve ends at open circuit."""
     accuracy: float
     curve_tolerance: float
 
@@ -77,7 +78,10 @@ class Coupling:
         return _Run(self, meshed, None, lambda: None).solve(1.0)
 
     def sweep(self, meshed: Meshed, earlier: Sweep | None, on_point: Callable[[], None]) -> tuple[Steady, Sweep]:
-        """The state at place 1, and the curve. The coarsest mesh finds which stops the curve needs."""
+        """Return the solution at maximum power, and the curve.
+
+        The coarsest mesh determines which states the curve needs.
+        """
         run = _Run(self, meshed, earlier, on_point)
         main = run.solve(1.0)
         mount = meshed.device.design.mount
@@ -121,7 +125,7 @@ class _Run:
             shift = temperature(self.stops[1]) - temperature(self._earlier[1]) if self.stops and self._is_lit else 0
             return temperature(self._earlier[place]) + shift
         if self.stops:
-            # From the cooler neighbour, so as not to start beyond a runaway.
+            # Start from the cooler neighbour, so as not to start beyond a thermal runaway.
             below, above = (
                 max((p for p in self.stops if p < place), default=None),
                 min((p for p in self.stops if p > place), default=None),
@@ -154,7 +158,7 @@ class _Run:
         return blend(self.stops[first], self.stops[second], by_current=self._is_lit and first >= 1 and second <= 2)
 
     def fill(self, first: float, second: float) -> float:
-        """Add stops until the blend between each two is right, and give its error."""
+        """Add states between two places until the blend meets its tolerance, and return its error."""
         ends = self.stops[first], self.stops[second]
         change = float(np.abs(ends[0].surface.profile.values - ends[1].surface.profile.values).max())
         if (bound := (change / _KELVIN_PER_FOLD) ** 2 / 8) <= self._coupling.curve_tolerance:
@@ -165,7 +169,7 @@ class _Run:
         on_frozen = float(stop.frozen.interpolant.current(line.voltages[half : half + 1])[0])
         scale = max(stop.frozen.i_sc, *(abs(stop.current) for stop in self.stops.values()), 1e-300)
         error = abs(float(line.currents[half]) - on_frozen) / scale
-        # A knee, as of breakdown, can put all the heat in one half, which the middle then says nothing of.
+        # A knee, such as breakdown, can put all the heating in one half, and the midpoint then tests nothing.
         warmth = [each.surface.most for each in (ends[0], stop, ends[1])]
         is_telling = min(abs(warmth[1] - warmth[0]), abs(warmth[2] - warmth[1])) > 0.1 * abs(warmth[2] - warmth[0])
         if error <= self._coupling.curve_tolerance and is_telling:
@@ -190,7 +194,7 @@ class _Run:
 
 
 def far_end(span: tuple[float, ...]) -> float:
-    """Of a dark curve: its forward end, if it has one."""
+    """Return the forward end of a dark curve [V], or its reverse end if it has no forward part."""
     return span[-1] if span[-1] > 0 else span[0]
 
 
@@ -201,9 +205,9 @@ def couple(
     max_unknowns: int,
     progress: Callable[[str], None],
 ) -> Coupling:
-    """Choose the mount's grid, by the heat of the coarsest mesh at the sink's temperature.
+    """Choose the thermal mesh, using the heat of the coarsest electrical mesh at the sink's temperature.
 
-    `tolerances` are those of the power, the solver and the curve.
+    `tolerances` are the relative tolerances of the power, the solver and the curve.
     """
     assert family.device.heat_sink is not None
     (tolerance, accuracy, curve_tolerance), meshed, mount = (
@@ -232,7 +236,7 @@ def couple(
 
 
 def _is_fine_enough(errors: Floats, rise: float, tolerance: float, power_per_kelvin: float = 0.0) -> bool:
-    # A cell that runs away needs no fine grid to say so.
+    # A coarse thermal mesh is enough to detect a thermal runaway.
     errors = errors * min(RUNAWAY_TEMPERATURE / (rise or 1), 1) ** 3
     allowed = _RISE_TOLERANCE * max(rise, _LEAST_RISE) * math.sqrt(tolerance / DEFAULT_TOLERANCE)
     return bool(errors.max() <= allowed and power_per_kelvin * errors[3] <= MOUNT_SHARE * tolerance / 1.2)
@@ -246,7 +250,7 @@ def _power_per_kelvin(meshed: Meshed, cold: Curve, temperature: float, accuracy:
 
 
 def steady_at(meshed: Meshed, voltage: float, tolerance: float, accuracy: float, max_unknowns: int) -> Steady:
-    """At one voltage, on a grid of its own."""
+    """Return the steady state at one voltage, on a thermal mesh that is calibrated for that voltage."""
     device = meshed.device
     assert device.heat_sink is not None
     cold = Trace(meshed.network(), accuracy)

@@ -1,4 +1,4 @@
-"""Steady heat flow from the cell's top to the sink, by cell-centred finite volumes on one grid."""
+"""Steady heat conduction from the top of the cell to the sink, by cell-centred finite volumes on one mesh."""
 
 import numpy as np
 from scipy import ndimage
@@ -12,14 +12,30 @@ from gridsim.circuit.solver.multigrid import Multigrid, conjugate_gradients
 from gridsim.mesh.block_partition import enclosing
 from gridsim.simulation.thermal.heat_sink import HeatSink
 
-# Cells of which a layer fills less than this are left out.
+# A control volume is omitted if its layer fills less than this fraction of it.
 _LEAST_FILL = 0.02
 _ACCURACY = 1e-5
 _MAX_KEPT = 16
 
 
 class Conduction:
-    """Arrays over the top surface are indexed [x, y], and span the cell's bounding box."""
+    """Fourier's law of heat conduction in the mount, discretised on one thermal mesh (docs/model.md, "The mount").
+
+        div(k grad T) = 0           in the layers
+        -k dT/dz = q                on the top of the cell
+        -k dT/dz = h (T - Tsink)    on the bottom of the last layer
+
+    Here z is the depth [m], k is a layer's conductivity [W/m/K], q is the heat flux [W/m2] and h is the heat transfer
+    coefficient [W/m2/K]. Without h, the bottom is held at Tsink [K]. All other surfaces are adiabatic. Neighbouring
+    control volumes are joined by their two half resistances, d / (2 k A), in series, where d is a volume's length and A
+    is the area of the shared face.
+
+    Arrays over the top surface are indexed [x, y], and span the cell's bounding box.
+
+    Args:
+        heat_sink: The mount's layers, with their footprints and voids.
+        level: The refinement level of the thermal mesh.
+    """
 
     def __init__(self, heat_sink: HeatSink, level: int) -> None:
         x, y, z = (spacing.lines(level) for spacing in heat_sink.spacings)
@@ -33,7 +49,7 @@ class Conduction:
         index = np.where(is_used, np.cumsum(is_used).reshape(is_used.shape) - 1, size)
         steps = np.ix_(np.diff(z), np.diff(x), np.diff(y))
         with np.errstate(divide="ignore"):
-            # From each cell's centre to its faces.
+            # These are the thermal resistances [K/W] from the centre of each control volume to its faces.
             halves = [step**2 / (2 * conductivity * steps[0] * areas) for step in steps]
         links = [_between(index, half, axis) for axis, half in enumerate(halves)]
         to_sink = 1 / (
@@ -51,7 +67,8 @@ class Conduction:
         self._to_sink = np.bincount(index[-1].ravel(), to_sink.ravel(), size + 1)[:size]
         self._multigrid = Multigrid(self._matrix)
         self.unknowns = size
-        # Earlier solutions, orthonormal in the energy. The first, an even rise, makes the heat balance exact.
+        # Earlier solutions are kept, orthonormal in the energy norm. The first is a uniform rise, which makes the heat
+        # balance exact.
         self._kept = [np.full(size, self._to_sink.sum() ** -0.5)]
 
         cell_areas = areas_within(heat_sink.cell, x, y)
@@ -60,7 +77,7 @@ class Conduction:
         box = tuple(slice(first, last + 1) for first, last in spans)
         self.lines = x[spans[0][0] : spans[0][1] + 2], y[spans[1][0] : spans[1][1] + 2]
         self.areas: Floats = cell_areas[box]
-        """Of the cell within each column."""
+        """The area [m2] of the solar cell within each column."""
         nearest = np.asarray(
             ndimage.distance_transform_edt(self.areas == 0, return_distances=False, return_indices=True)
         )
@@ -68,19 +85,19 @@ class Conduction:
         self._top, self._top_resistance = (values[0][box].ravel()[self._nearest] for values in (index, halves[0]))
 
     def on_cell(self, density: Profile) -> Floats:
-        """The watts in each column, of a density that reaches past the cell."""
+        """Return the heat [W] in each column, for a flux [W/m2] that may extend beyond the cell."""
         return np.asarray(density.integrate(*self.lines) * self.areas / Profile().integrate(*self.lines))
 
     def solve(self, watts: Floats) -> tuple[Floats, float]:
-        """The rise of the top over the sink, and the heat that reaches the sink."""
-        # What a coarser mesh spreads past the outline belongs to the nearest part of the cell.
+        """Return the top's temperature rise above the sink [K], and the heat that reaches the sink [W]."""
+        # Heat that a coarser mesh spreads beyond the outline is assigned to the nearest part of the cell.
         watts = np.bincount(self._nearest.ravel(), watts.ravel(), watts.size)[self._nearest]
         is_own = self.areas > 0
         rise = self._solve(sum_by_index(self._top[is_own], watts[is_own], self.unknowns))
         return rise[self._top] + watts * self._top_resistance, float(self._to_sink @ rise)
 
     def _solve(self, heat: Floats) -> Floats:
-        """Conjugate gradients, from the best sum of the earlier solutions."""
+        """Solve by conjugate gradients, starting from the Galerkin projection onto the earlier solutions."""
         start = sum((vector * (vector @ heat) for vector in self._kept), np.zeros_like(heat))
         step = conjugate_gradients(
             self._matrix, self._multigrid, heat - self._matrix @ start, _ACCURACY, abs(float(start @ heat))
@@ -88,7 +105,7 @@ class Conduction:
         return start + self._keep(step)
 
     def _keep(self, step: Floats) -> Floats:
-        """The step, less its parts along the earlier solutions, which the start has right already."""
+        """Orthogonalise the step against the earlier solutions, add it to them if there is room, and return it."""
         response = self._matrix @ step
         step = step - sum((vector * (vector @ response) for vector in self._kept), np.zeros_like(step))
         energy = float(step @ (self._matrix @ step))
@@ -103,7 +120,7 @@ def _fill(heat_sink: HeatSink, index: int, x: Floats, y: Floats) -> Floats:
 
 
 def _conductivity(heat_sink: HeatSink, index: int, x: Floats, y: Floats) -> Floats:
-    """The mean over each column, since heat crosses a thin layer's solder and voids side by side."""
+    """Return each column's mean conductivity [W/m/K]. Heat crosses a thin layer's solder and voids in parallel."""
     layer, fill = heat_sink.mount.layers[index], _fill(heat_sink, index, x, y)
     if index not in heat_sink.voids:
         return fill * layer.conductivity

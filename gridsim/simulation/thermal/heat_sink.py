@@ -1,4 +1,4 @@
-"""The mount's layers as shapes, and the family of grids on them."""
+"""The geometry of the mount's layers, and the family of thermal meshes on them."""
 
 import math
 from dataclasses import dataclass
@@ -16,7 +16,7 @@ from gridsim.errors import DesignError
 from gridsim.mesh.block_partition import nearest_line
 from gridsim.mesh.spacing import Spacing, graded_density, spot_density
 
-# At level 1, across the cell.
+# Mesh level 1 has this many intervals across the cell.
 _INTERVALS = 6
 _MOST_INTERVALS = 64
 _MOST_HOT_SPOTS = 12
@@ -30,7 +30,7 @@ class HeatSink:
     voids: dict[int, Voids]
     light: Profile
     hot_spots: Floats
-    """(spots, 2, 2): the bounds of the small places that may give much heat."""
+    """The bounds [m] of the small regions that may dissipate much heat, with the shape (spots, 2, 2)."""
 
     @cached_property
     def footprints(self) -> list[shapely.Polygon]:
@@ -40,7 +40,7 @@ class HeatSink:
 
     @property
     def overhung(self) -> int | None:
-        """The first layer that carries current and leaves part of the cell free."""
+        """The index of the first layer that carries current and leaves part of the cell unsupported."""
         free = (self.cell.difference(footprint).area > 1e-6 * self.cell.area for footprint in self.footprints)
         return next((i for i, is_free in enumerate(free) if is_free and self.mount.layers[i].carries_current), None)
 
@@ -56,14 +56,14 @@ class HeatSink:
         return math.sqrt(self.cell.area)
 
     def _spreading_length(self, index: int) -> float:
-        """How far heat runs sideways in the layers above this one before it has passed through."""
+        """Return the distance [m] over which heat spreads laterally in this layer and those above it."""
         layers = self.mount.layers
         sideways = sum(layer.conductivity * layer.thickness for layer in layers[: index + 1])
         return math.sqrt(sideways * sum(layer.thickness / layer.conductivity for layer in layers[: index + 1]))
 
     @cached_property
     def _void_step(self) -> float:
-        """The interval that the voids need."""
+        """The interval [m] that resolves the voids."""
         steps = (
             min(voids.typical_width / 2, max(self._spreading_length(index), voids.typical_width / 8))
             for index, voids in self.voids.items()
@@ -72,7 +72,7 @@ class HeatSink:
 
     @cached_property
     def _ledges(self) -> dict[int, float]:
-        """By each layer whose outline differs from the one above: the size of the corner between them."""
+        """The mesh size [m] at the step, for each layer whose outline differs from that of the layer above."""
         above = [self.cell, *self.footprints]
         return {
             index: float(np.clip(self._spreading_length(index) / 2, self._size / 200, self._size / 12))
@@ -82,7 +82,7 @@ class HeatSink:
 
     @cached_property
     def _hot_spots(self) -> tuple[Floats, Floats]:
-        """Their bounds and sizes. Among very many, none stands out, and an even grid serves."""
+        """The bounds and the sizes of the hot spots. If there are very many, a uniform mesh is used instead."""
         sizes = np.ptp(self.hot_spots, axis=1).min(axis=1)
         kept = (sizes < self._size / _INTERVALS) & (sizes.size <= _MOST_HOT_SPOTS)
         return self.hot_spots[kept], sizes[kept]
@@ -91,7 +91,7 @@ class HeatSink:
         bounds = shapely.bounds([self.cell, *self.footprints]).reshape(-1, 2, 2)[..., axis]
         spots, spot_sizes = self._hot_spots
         shapes = joined(*(voids.shapes for voids in self.voids.values()))
-        # A straight rim would cut all its columns alike, and that error would not average out.
+        # A straight rim gets a mesh line. It would otherwise cause the same error in all the columns that it cuts.
         rims = np.unique(shapely.get_coordinates(shapes[runs_along_axes(shapes)])[:, axis])
         rims = rims[(rims > bounds[0, 0]) & (rims < bounds[0, 1]) & (rims.size <= _MOST_RIMS)]
         edges = np.unique(np.round(np.r_[bounds.ravel(), rims, spots[..., axis].ravel()] / self._size, 9)) * self._size
@@ -113,7 +113,7 @@ class HeatSink:
 
     @cached_property
     def spacings(self) -> tuple[Spacing, Spacing, Spacing]:
-        """Along x, y and the depth."""
+        """The spacings along x, y and the depth."""
         depths = np.cumsum([0, *(layer.thickness for layer in self.mount.layers)])
         sizes = np.full(depths.size, np.inf)
         for index in self.voids:

@@ -1,4 +1,4 @@
-"""The cell's temperature for any heat, on a grid whose error is known."""
+"""The cell's temperature for any heat source, on a thermal mesh whose error has been estimated."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -16,12 +16,12 @@ from gridsim.simulation.thermal.heat_sink import HeatSink
 
 @dataclass(frozen=True)
 class Heat:
-    """Two densities, each with its total in watts, which the grid keeps exactly."""
+    """The optical and the electric heat flux, each with its total [W], which the mesh conserves exactly."""
 
     light: Profile
     light_watts: float
     electric: Profile | None = None
-    """Zero beyond the cell."""
+    """The electric heat flux, which is zero outside the cell."""
     electric_watts: float = 0.0
 
     def on(self, grid: Conduction) -> Floats:
@@ -42,7 +42,7 @@ class Surface:
     mean: float
     most: float
     heat: float
-    """The watts that reach the sink."""
+    """The heat [W] that reaches the sink."""
 
     @property
     def hottest(self) -> tuple[float, float]:
@@ -52,14 +52,14 @@ class Surface:
 
 @dataclass(frozen=True)
 class Response:
-    """One grid's solutions, scaled by what an extrapolation from it and a coarser one gave for a typical heat."""
+    """The solutions on one thermal mesh, scaled by the Richardson extrapolation for a typical heat source."""
 
     grid: Conduction
     sink_temperature: float
     gains: Floats
-    """For the least, the mean, the highest and the heat-weighted rise."""
+    """The extrapolated rise divided by the rise on this mesh, for each `Rise`."""
     errors: Floats
-    """Of those, relative to the highest rise."""
+    """The estimated error of each `Rise`, relative to the highest rise."""
     is_converged: bool = True
 
     def surface(self, heat: Heat) -> Surface:
@@ -80,7 +80,10 @@ def calibrate(
     max_cells: int,
     progress: Callable[[str], None],
 ) -> list[Response]:
-    """One for each heat, on one grid. `is_enough` takes the heat's index, the errors and the highest rise in kelvin."""
+    """Return a response for each heat source, all on one mesh.
+
+    `is_enough` takes the source's index, the errors [K] and the highest rise [K].
+    """
     if (needed := heat_sink.cells(FIRST_LEVELS[-1])) > max_cells:
         reason = f"needs a grid of about {needed:,} unknowns, over the limit of {max_cells:,}; raise --max-unknowns"
         raise DesignError(reason, ("mount",))

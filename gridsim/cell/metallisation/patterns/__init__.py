@@ -14,7 +14,7 @@ _MOST_CONDUCTORS = 100
 
 
 def draw_pattern(pattern: Pattern, canvas: Canvas) -> list[Conductor]:
-    """Without its frame."""
+    """Return the conductors of a pattern, without its frame."""
     thickness = {"fingers": pattern.finger_thickness, "busbars": pattern.busbar_thickness}
     drawn = (conductor for conductor in PATTERNS[pattern.type](pattern, canvas) if conductor.shapes.size)
     return [replace(conductor, thickness=conductor.thickness or thickness[conductor.role]) for conductor in drawn]

@@ -25,7 +25,10 @@ def draw_h(pattern: H, canvas: Canvas) -> list[Conductor]:
 
 
 def _draw(pattern: Comb | H, canvas: Canvas, busbar_centres: Floats, roots: Floats, edges: Floats) -> list[Conductor]:
-    """Fingers are widest at the `roots`. `edges` is 1 for a busbar along the top, -1 along the bottom, and else 0."""
+    """Draw the busbars and the fingers, which are widest at the `roots`.
+
+    `edges` is 1 for a busbar along the top, -1 for one along the bottom, and otherwise 0.
+    """
     count = count_fingers(
         pattern,
         canvas,
@@ -52,7 +55,7 @@ def _draw(pattern: Comb | H, canvas: Canvas, busbar_centres: Floats, roots: Floa
     require_gaps(pattern.busbars, canvas.height, width, "busbars", ("pattern", "busbar_width"))
     if not (tip := pattern.busbar_tip_width):
         return [busbars(canvas.horizontal_bars(busbar_centres, width)), lines]
-    # An edge's busbar is half of one twice as wide, so that its outer side stays on the edge.
+    # A busbar on an edge is drawn as half of one twice as wide, so that its outer side stays on the edge.
     middles = busbar_centres + edges * width / 2
     points = np.stack(np.broadcast_arrays([canvas.left, canvas.centre[0], canvas.right], middles[:, None]), axis=-1)
     return [busbars(tapered_lines(points, np.array([tip, width, tip]) * (2 if edges.any() else 1))), lines]

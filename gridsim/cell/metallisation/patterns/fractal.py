@@ -1,4 +1,4 @@
-"""Crosses that quarter each open square, level by level."""
+"""Crosses that divide each open square into quarters, one generation after another."""
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from gridsim.errors import DesignError
 
 
 def draw(pattern: Fractal, canvas: Canvas) -> list[Conductor]:
-    # The crosses of one level line up, so they are drawn as whole lines.
+    # The crosses of one generation line up, so they are drawn as whole lines.
     canvas.admit(2 * (2 ** min(len(pattern.widths), 60) - 1), ("pattern", "widths"))
     opening = np.array([canvas.width, canvas.height]) - 2 * (pattern.frame or 0)
     centres = np.array([canvas.centre])

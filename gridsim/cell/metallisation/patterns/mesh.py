@@ -1,4 +1,4 @@
-"""The same number of fingers along x and along y."""
+"""A grid with the same number of fingers along x and along y."""
 
 import math
 

@@ -48,7 +48,10 @@ def draw(pattern: Radial, canvas: Canvas) -> list[Conductor]:
 
 
 def _starts(pattern: Radial, count: int, radius: float) -> Floats:
-    """Where each spoke begins. Staggered, every second one stops where the pitch has fallen by a third, and so on."""
+    """Return the radius [m] at which each spoke begins.
+
+    If the spokes are staggered, every second one ends where the pitch has fallen by a third, and so on inwards.
+    """
     number, halvings = np.arange(count), np.zeros(count)
     longest = count
     while pattern.stagger and longest % 2 == 0 and longest > 4:
@@ -67,7 +70,7 @@ def _starts(pattern: Radial, count: int, radius: float) -> Floats:
 
 
 def _rings(centre: Floats, radii: Floats, width: float, spokes: int) -> Polygons:
-    """With a corner under each spoke, unless there are very many."""
+    """Return the rings as polygons with a vertex under each spoke, unless there are very many spokes."""
     step = max(spokes, 1) if spokes <= 256 else 256
     sides = step * -(-_LEAST_RING_SIDES // step)
     sides *= 4 // np.gcd(sides, 4) if spokes % 2 == 0 else 1

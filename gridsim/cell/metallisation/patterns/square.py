@@ -15,7 +15,7 @@ def draw(pattern: FingerPattern, canvas: Canvas) -> list[Conductor]:
 
 
 def nested_bends(pattern: FingerPattern, canvas: Canvas, *, around_corners: bool) -> Conductor:
-    """In each quadrant, L shapes nested around the cell's corner, or else around its centre."""
+    """Return L shapes in each quadrant, nested around the cell's corner or around its centre."""
     half_width, half_height = canvas.width / 2, canvas.height / 2
     count = count_fingers(
         pattern,
