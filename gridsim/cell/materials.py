@@ -67,7 +67,7 @@ class Materials:
         value = value if isinstance(value, np.ndarray) else float(value)
         return self.patches.apply(key, value, self.sample) if self.sample else value
 
-    def _warmed(self, key: KeyPath, coefficient: float) -> Value:
+    def _temperature_factor(self, key: KeyPath, coefficient: float) -> Value:
         """Return the linear temperature factor of a resistance or a photocurrent (docs/model.md, "Temperature").
 
             1 + alpha (T - Tref)
@@ -89,7 +89,11 @@ class Materials:
     def _value(self, section: str, name: str, coefficient: str | None = "temperature_coefficient") -> Value:
         keys = getattr(self.design, section)
         value = self._local((section, name), getattr(keys, name))
-        return value * self._warmed((section, coefficient), getattr(keys, coefficient)) if coefficient else value
+        return (
+            value * self._temperature_factor((section, coefficient), getattr(keys, coefficient))
+            if coefficient
+            else value
+        )
 
     @cached_property
     def _stack(self) -> list[tuple[KeyPath, Junction]]:
@@ -104,8 +108,10 @@ class Materials:
         if subcell == 0:
             return self._value("emitter", "sheet_resistance")
         key, junction = self._stack[subcell]
-        warmed = self._warmed((*key, "sheet_temperature_coefficient"), junction.sheet_temperature_coefficient)
-        return self._local((*key, "sheet_resistance"), junction.sheet_resistance or 0) * warmed
+        factor = self._temperature_factor(
+            (*key, "sheet_temperature_coefficient"), junction.sheet_temperature_coefficient
+        )
+        return self._local((*key, "sheet_resistance"), junction.sheet_resistance or 0) * factor
 
     def metal_sheet_resistance(self, thickness: Value) -> Value:
         return self._value("metal", "resistivity") / self._local(("metal", "thickness"), thickness)
@@ -133,8 +139,8 @@ class Materials:
         sheet: Value | None = self.design.rear.base_sheet_resistance
         if sheet is None:
             sheet = self._value("base", "resistivity", None) / np.maximum(self._value("base", "thickness", None), 1e-9)
-        warmed = self._warmed(("base", "temperature_coefficient"), self.design.base.temperature_coefficient)
-        return self._local(("rear", "base_sheet_resistance"), sheet) * warmed
+        factor = self._temperature_factor(("base", "temperature_coefficient"), self.design.base.temperature_coefficient)
+        return self._local(("rear", "base_sheet_resistance"), sheet) * factor
 
     def series(self, subcell: int) -> dict[str, Value]:
         """Return the specific resistances [ohm m2] between a junction and the next sheet down, or the rear, by loss."""
@@ -146,7 +152,11 @@ class Materials:
     def photocurrent_factor(self, subcell: int) -> Value:
         key, junction = self._stack[subcell]
         given, name = junction.photocurrent or 1.0, "photocurrent_temperature_coefficient"
-        return self._local((*key, "photocurrent"), given) / given * self._warmed((*key, name), getattr(junction, name))
+        return (
+            self._local((*key, "photocurrent"), given)
+            / given
+            * self._temperature_factor((*key, name), getattr(junction, name))
+        )
 
     def table_end(self, subcell: int) -> float:
         """Return the concentration [suns] at which the first of a junction's diode tables ends, or infinity."""
@@ -155,24 +165,41 @@ class Materials:
 
     def law(self, subcell: int, suns: Value, under_metal: bool = False) -> JunctionLaw:
         key, junction = self._stack[subcell]
-        warmed = self._warmed((*key, "shunt_temperature_coefficient"), junction.shunt_temperature_coefficient)
-        shunt = self._local((*key, "shunt"), junction.shunt or math.inf) * warmed
+        factor = self._temperature_factor(
+            (*key, "shunt_temperature_coefficient"), junction.shunt_temperature_coefficient
+        )
+        shunt = self._local((*key, "shunt"), junction.shunt or math.inf) * factor
         paths: list[Law] = list(self._diodes(key, junction, suns, under_metal))
         paths += [keys.law(_LawValues(self, (*key, name), keys)) for name, keys in junction.laws.items()]
         paths += [ShuntLaw(1 / shunt)] if np.isfinite(shunt).any() else []
         return JunctionLaw(tuple(paths), self.series(subcell))
 
     def _diodes(self, key: KeyPath, junction: Junction, suns: Value, under_metal: bool) -> Iterator[DiodeLaw]:
+        """Yield a junction's diodes at the local temperature. Each draws J0 (exp(q Vj / n k T) - 1).
+
+        A diode with a barrier height is a Schottky diode, and follows the law of thermionic emission (Swami 1979):
+
+            J0 = A* T^2 exp(-phi / k T)
+
+        Here A* is the Richardson constant [A/m2/K2], phi is the barrier height [eV] and T is the temperature [K].
+        The J0 [A/m2] of any other diode follows `_saturation_exponent`. In a table, ln J0 and n are interpolated
+        linearly in the logarithm of the concentration.
+
+        Args:
+            key: The junction's key in the design.
+            junction: The junction's values.
+            suns: The local concentration, which only a table uses.
+            under_metal: Whether `j0_metal` applies in place of `j0`.
+        """
         for index, diode in enumerate(junction.diodes):
             place = (*key, "diodes", index)
             row_suns, j0s, idealities = np.array(diode.rows(under_metal)).T
             ideality: Value
             j0: Value
             if diode.barrier_height and diode.richardson_constant:
-                # Thermionic emission gives J0 = A* T^2 exp(-phi / k T).
                 ideality = self._local((*place, "n"), idealities[0])
                 j0 = self._local((*place, "richardson_constant"), diode.richardson_constant) * self.temperature**2
-                warming = -self._local((*place, "barrier_height"), diode.barrier_height) / thermal_voltage(
+                log_factor = -self._local((*place, "barrier_height"), diode.barrier_height) / thermal_voltage(
                     self.temperature
                 )
             elif diode.table:
@@ -186,9 +213,9 @@ class Materials:
                 continue
             least, most = _SATURATION_CURRENT_RANGE
             if not diode.barrier_height:
-                warming = self._saturation_exponent(diode.temperature_exponent, junction) / ideality
+                log_factor = self._saturation_exponent(diode.temperature_exponent, junction) / ideality
             with np.errstate(divide="ignore"):
-                logarithm = np.where(j0 > 0, np.log(j0) + warming, math.log(least) + 1)
+                logarithm = np.where(j0 > 0, np.log(j0) + log_factor, math.log(least) + 1)
             if (is_outside := (logarithm < math.log(least)) | (logarithm > math.log(most))).any():
                 worst, temperature = (
                     np.broadcast_to(v, is_outside.shape)[is_outside][0] for v in (logarithm, self.temperature)
@@ -218,7 +245,9 @@ class Materials:
     def check(self) -> None:
         """Evaluate every law once, so that an invalid value raises its `DesignError` before any meshing."""
         for section in ("metal", "rear") if self.design.rear else ("metal",):
-            self._warmed((section, "temperature_coefficient"), getattr(self.design, section).temperature_coefficient)
+            self._temperature_factor(
+                (section, "temperature_coefficient"), getattr(self.design, section).temperature_coefficient
+            )
         self._value("metal", "contact_resistivity", "contact_temperature_coefficient")
         for subcell, (_, junction) in enumerate(self._stack):
             self.sheet_resistance(subcell), self.photocurrent_factor(subcell)
@@ -250,7 +279,7 @@ class _LawValues:
         return self.materials._local((*self.place, key), getattr(self.keys, key))
 
     def temperature_factor(self, key: str) -> Value:
-        return self.materials._warmed((*self.place, key), getattr(self.keys, key))
+        return self.materials._temperature_factor((*self.place, key), getattr(self.keys, key))
 
 
 def _lacks_its_band_gap(junction: Junction, reference: float, stack_size: int) -> bool:

@@ -12,7 +12,7 @@ from gridsim.base.polygons import Polygons, joined, runs_along_axes
 from gridsim.cell.fields.profile import Profile
 from gridsim.cell.geometry.layout import Layout
 from gridsim.errors import DesignError, within
-from gridsim.mesh.tiles import NO_PAD, OPEN, OUTSIDE, Tiles, joining_distance, too_many_unknowns
+from gridsim.mesh.partition_graph import NO_PAD, OPEN, OUTSIDE, PartitionGraph, joining_distance, too_many_unknowns
 
 # A block has at least this many unknowns at mesh level 3, even if only an eighth of the cell is meshed.
 _UNKNOWNS_IN_BLOCK = 2
@@ -50,12 +50,14 @@ class BlockPartition:
         return (kinds + 1024 * self.rear.kinds if self.rear else kinds).astype(np.int32)
 
     @cached_property
-    def tiles(self) -> Tiles:
+    def graph(self) -> PartitionGraph:
         index = np.arange(self.pad.size).reshape(self.pad.shape)
         pairs = np.hstack([[index[:-1].ravel(), index[1:].ravel()], [index[:, :-1].ravel(), index[:, 1:].ravel()]])
         centres = np.stack(np.meshgrid(*((v[:-1] + v[1:]) / 2 for v in self.lines), indexing="ij"), axis=-1)
-        rear = self.rear.tiles if self.rear and not self.rear.is_backed else None
-        return Tiles(self.areas.ravel(), centres.reshape(-1, 2), pairs, self.conductor.ravel(), self.pad.ravel(), rear)
+        rear = self.rear.graph if self.rear and not self.rear.is_backed else None
+        return PartitionGraph(
+            self.areas.ravel(), centres.reshape(-1, 2), pairs, self.conductor.ravel(), self.pad.ravel(), rear
+        )
 
     @property
     def has_point_contacts(self) -> bool:
@@ -78,11 +80,11 @@ class BlockPartition:
         arrays = self.conductor.T, self.shaded.T, self.pad.T
         return BlockPartition(self.lines[::-1], *arrays, self.details[..., ::-1], self.is_backed, rear)
 
-    def recut(self, x: Floats, y: Floats) -> "BlockPartition":
+    def on_lines(self, x: Floats, y: Floats) -> "BlockPartition":
         """Return the same layout on other lines, which must include every line at which it changes."""
         index = np.ix_(enclosing(self.lines[0], x), enclosing(self.lines[1], y))
         arrays = self.conductor[index], self.shaded[index], self.pad[index]
-        return BlockPartition((x, y), *arrays, self.details, self.is_backed, self.rear and self.rear.recut(x, y))
+        return BlockPartition((x, y), *arrays, self.details, self.is_backed, self.rear and self.rear.on_lines(x, y))
 
 
 def enclosing(coarse: Floats, fine: Floats) -> Indices:
@@ -107,20 +109,20 @@ def grid_lines(layout: Layout) -> tuple[Floats, Floats, Floats]:
     return _distinct(corners[:, 0], left, right, snap), _distinct(corners[:, 1], bottom, top, snap), required
 
 
-def cut_into_blocks(layout: Layout, max_unknowns: int) -> BlockPartition:
+def partition_into_blocks(layout: Layout, max_unknowns: int) -> BlockPartition:
     (x, y, required), details = grid_lines(layout), layout.detail_bounds
     if (least := _UNKNOWNS_IN_BLOCK * x.size * y.size) > max_unknowns:
         raise too_many_unknowns(least, max_unknowns)
 
-    blocks = _paint_face(layout, x, y, details)
+    partition = _paint_face(layout, x, y, details)
     if layout.rear:
         with within("rear"):
-            blocks = replace(blocks, rear=_paint_face(layout.rear, x, y, details[:0]))
-    kinds = blocks.kinds
+            partition = replace(partition, rear=_paint_face(layout.rear, x, y, details[:0]))
+    kinds = partition.kinds
     changes_x = np.r_[True, (kinds[1:] != kinds[:-1]).any(axis=1), True]
     changes_y = np.r_[True, (kinds[:, 1:] != kinds[:, :-1]).any(axis=0), True]
     changes_x[nearest_line(x, required[:, 0])] = changes_y[nearest_line(y, required[:, 1])] = True
-    return blocks.recut(x[changes_x], y[changes_y])
+    return partition.on_lines(x[changes_x], y[changes_y])
 
 
 def nearest_line(lines: Floats, positions: Floats) -> Indices:

@@ -9,12 +9,12 @@ from gridsim.base.polygons import Polygons, joined, runs_along_axes
 from gridsim.cell.fields.profile import Profile
 from gridsim.cell.geometry.layout import Layout
 from gridsim.errors import DesignError
-from gridsim.mesh.block_partition import BlockPartition, cut_into_blocks, grid_lines
+from gridsim.mesh.block_partition import BlockPartition, grid_lines, partition_into_blocks
 from gridsim.mesh.grading import estimated_points, grade, step_of
+from gridsim.mesh.partition_graph import too_many_unknowns
 from gridsim.mesh.spacing import Needs
 from gridsim.mesh.symmetry import Symmetry, find_symmetry
 from gridsim.mesh.tensor import TensorMesher, plan_mesh
-from gridsim.mesh.tiles import too_many_unknowns
 from gridsim.mesh.triangle_partition import TrianglePartition, cut_into_triangles
 from gridsim.mesh.triangles import TriangleMesher
 
@@ -39,7 +39,7 @@ class Plan:
     max_unknowns: int
 
 
-def cut_layout(
+def partition_layout(
     layout: Layout, wanted: str, fields: Profile | None, max_unknowns: int, features: Polygons, light_shapes: Polygons
 ) -> Partition:
     """Partition a layout into blocks or triangles. `wanted` is auto, tensor or triangles.
@@ -54,9 +54,9 @@ def cut_layout(
         raise DesignError("a tensor mesh needs every edge to run along x or y", ("mesh",))
     fits &= runs_along_axes(features).all()
     if wanted == "tensor" or (wanted == "auto" and fits and not _is_wasteful(layout, features)):
-        blocks = cut_into_blocks(layout, max_unknowns)
-        if not blocks.has_point_contacts:
-            return blocks
+        partition = partition_into_blocks(layout, max_unknowns)
+        if not partition.has_point_contacts:
+            return partition
         if wanted == "tensor":
             raise DesignError("a tensor mesh cannot part two pieces that touch only at a point", ("mesh",))
     return cut_into_triangles(layout, fields, max_unknowns, joined(light_shapes, features))
@@ -74,8 +74,8 @@ def _is_wasteful(layout: Layout, features: Polygons) -> bool:
     return x.size * y.size > _BLOCKS_FOR_A_CORNER * (corners + along)
 
 
-def symmetry_of(cut: Partition, fields: Profile) -> Symmetry:
-    return find_symmetry(cut, fields) if isinstance(cut, BlockPartition) else cut.symmetry
+def symmetry_of(partition: Partition, fields: Profile) -> Symmetry:
+    return find_symmetry(partition, fields) if isinstance(partition, BlockPartition) else partition.symmetry
 
 
 def same_meshes(first: Mesher, second: Mesher) -> bool:
@@ -87,15 +87,20 @@ def same_meshes(first: Mesher, second: Mesher) -> bool:
     return first is second
 
 
-def plan_mesher(cut: Partition, plan: Plan, like: Mesher | None = None) -> Mesher:
+def plan_mesher(partition: Partition, plan: Plan, geometry_source: Mesher | None = None) -> Mesher:
     """Return the mesher for a partition. `geometry_source` has the same layout and fields, and is reused if it fits."""
-    if isinstance(cut, BlockPartition):
-        return plan_mesh(cut, plan.fields, plan.spots, plan.needs, plan.full_sheets, plan.use_symmetry)
-    step = step_of(cut, plan.needs)
-    wanted = step, plan.needs.grade_all, plan.full_sheets
-    if isinstance(like, TriangleMesher) and (like.step, like.resolves_corners, like.full_sheets) == wanted:
-        return like
-    least = estimated_points(cut, plan.needs) * plan.full_sheets
+    if isinstance(partition, BlockPartition):
+        return plan_mesh(partition, plan.fields, plan.spots, plan.needs, plan.full_sheets, plan.use_symmetry)
+    step = step_of(partition, plan.needs)
+    wanted = step, plan.needs.resolves_corners, plan.full_sheets
+    if (
+        isinstance(geometry_source, TriangleMesher)
+        and (geometry_source.step, geometry_source.resolves_corners, geometry_source.full_sheets) == wanted
+    ):
+        return geometry_source
+    least = estimated_points(partition, plan.needs) * plan.full_sheets
     if least > plan.max_unknowns / 4:
         raise too_many_unknowns(least * TriangleMesher.first_levels[-1] ** 2, plan.max_unknowns)
-    return TriangleMesher(cut, grade(cut, plan.spots, plan.needs), step, plan.needs.grade_all, plan.full_sheets)
+    return TriangleMesher(
+        partition, grade(partition, plan.spots, plan.needs), step, plan.needs.resolves_corners, plan.full_sheets
+    )

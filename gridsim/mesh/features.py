@@ -85,8 +85,8 @@ def find_features(
         marked, waiting = marked[~is_done], waiting[~is_done]
     centre = np.reshape(cell.bounds, (2, 2)).mean(axis=0)
     symmetry = mesh.projection.symmetry
-    found = [_new(_mirrored(each, symmetry, centre), cell, known) for each in (outlines, places)]
-    return Features(outlines=found[0], places=found[1])
+    new_outlines, new_places = (_new(_mirrored(each, symmetry, centre), cell, known) for each in (outlines, places))
+    return Features(outlines=new_outlines, places=new_places)
 
 
 def _features_in(
@@ -114,16 +114,16 @@ def _feature_of(raster: Raster, strength: Strength, centres: Floats) -> tuple[Ba
     from scipy import ndimage  # This import is slow.
 
     upright, seen = raster.upright, raster.pixels_at(centres)
-    levels = strength(np.pad(upright.values, 1))
-    here = levels[seen]
+    scaled = strength(np.pad(upright.values, 1))
+    here = scaled[seen]
     middle = (here.min() + here.max()) / 2
-    stands_out = levels > middle if middle > np.median(levels[1:-1, 1:-1]) else levels < middle
+    stands_out = scaled > middle if middle > np.median(scaled[1:-1, 1:-1]) else scaled < middle
     labels = ndimage.label(stands_out, np.ones((3, 3)))[0]
     whole = np.isin(labels, labels[seen][stands_out[seen]])
     if whole[0, 0]:  # The selected region is the background, which extends beyond the map.
         whole = ~whole
     corners = np.count_nonzero(np.diff(np.diff(whole.astype(np.int8), axis=0), axis=1))
-    jumps = np.concatenate([np.abs(np.diff(levels, axis=axis))[np.diff(whole, axis=axis)] for axis in range(2)])
+    jumps = np.concatenate([np.abs(np.diff(scaled, axis=axis))[np.diff(whole, axis=axis)] for axis in range(2)])
     is_sharp = corners <= _FEW_CORNERS or (corners <= _MOST_CORNERS and np.median(jumps) >= _SHARP * np.ptp(here))
     if not is_sharp:
         chosen, whole = whole[seen], np.zeros_like(whole)

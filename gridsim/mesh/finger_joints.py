@@ -15,11 +15,11 @@ from gridsim.mesh.block_partition import BlockPartition, enclosing, run_lengths
 
 # Current along a bar spreads into a branch of width w as if the bar were wider by this fraction of w. Carter's
 # conformal map of a slot gives 0.16 for a narrow branch, and 0.19 for a crossing of equal lines.
-MOUTH_DEPTH = 0.175
+JOINT_DEPTH = 0.175
 # These are the errors, in squares, of an unresolved joint for current that passes it and for current that flows through
 # it. The study of the error estimate in docs/validation.md checks them.
-PASSING_DOUBT = 0.4
-THROUGH_DOUBT = 0.1
+PASSING_ERROR = 0.4
+THROUGH_ERROR = 0.1
 SPREADING = 1 / np.pi
 
 
@@ -30,7 +30,7 @@ class FingerJoints:
     Arrays of shape (4, x, y) hold a value for the bottom, right, top and left side of each block.
     """
 
-    blocks: BlockPartition
+    partition: BlockPartition
     widths: Floats
     """The width [m] of the strip that opens through each side. It is infinite where there is no joint."""
     bar_widths: Floats
@@ -51,18 +51,18 @@ class FingerJoints:
             column: The column of each metal element.
             row: The row of each metal element.
         """
-        block_x, block_y = enclosing(self.blocks.lines[0], x), enclosing(self.blocks.lines[1], y)
+        block_x, block_y = enclosing(self.partition.lines[0], x), enclosing(self.partition.lines[1], y)
         new_x, new_y = (np.r_[True, np.diff(index) != 0, True] for index in (block_x, block_y))
         on_block_side = np.array([new_y[row], new_x[column + 1], new_y[row + 1], new_x[column]])
         widths = np.where(on_block_side, self.widths[:, block_x[column], block_y[row]], np.inf)
         steps_x, steps_y = np.pad(np.diff(x), 1, mode="edge"), np.pad(np.diff(y), 1, mode="edge")
         lengths = np.array([steps_x[column + 1], steps_y[row + 1]] * 2)
         depths = np.roll(lengths, 1, axis=0)
-        weights = np.minimum(depths / 2, MOUTH_DEPTH * widths) / lengths
+        weights = np.minimum(depths / 2, JOINT_DEPTH * widths) / lengths
 
-        side, element = mouth = np.nonzero(np.isfinite(widths))
+        side, element = joint = np.nonzero(np.isfinite(widths))
         i, j = column[element], row[element]
-        width, length, depth = widths[mouth], lengths[mouth], depths[mouth]
+        width, length, depth = widths[joint], lengths[joint], depths[joint]
         bar_width = self.bar_widths[side, block_x[i], block_y[j]]
         beyond = np.choose(side, [steps_y[j], steps_x[i + 2], steps_y[j + 2], steps_x[i]])
         beside = np.where(side % 2, np.maximum(steps_y[j], steps_y[j + 2]), np.maximum(steps_x[i], steps_x[i + 2]))
@@ -71,26 +71,26 @@ class FingerJoints:
         share = np.minimum(bar_width / width, 1) ** 2
         unresolved = share * np.minimum(np.maximum(length, depth) / width, 1) ** (4 / 3)
         # The spreading resistance in the bar is logarithmic, and the mesh misses it up to its first line.
-        through = THROUGH_DOUBT * unresolved + SPREADING * np.log(np.maximum(beyond / width, 1))
-        doubts = np.zeros_like(weights)
-        doubts[mouth] = PASSING_DOUBT * unresolved * width / length
+        through = THROUGH_ERROR * unresolved + SPREADING * np.log(np.maximum(beyond / width, 1))
+        unresolved_weights = np.zeros_like(weights)
+        unresolved_weights[joint] = PASSING_ERROR * unresolved * width / length
         for turn in (1, 3):
-            np.add.at(doubts, ((side + turn) % 4, element), through * length * width / (2 * depth**2))
-        return weights, doubts
+            np.add.at(unresolved_weights, ((side + turn) % 4, element), through * length * width / (2 * depth**2))
+        return weights, unresolved_weights
 
 
-def find_finger_joints(blocks: BlockPartition) -> FingerJoints:
-    below, above = _along_y(blocks)
-    left, right = (side.transpose(0, 2, 1) for side in _along_y(blocks.transposed()))
+def find_finger_joints(partition: BlockPartition) -> FingerJoints:
+    below, above = _along_y(partition)
+    left, right = (side.transpose(0, 2, 1) for side in _along_y(partition.transposed()))
     widths, bar_widths = np.stack([below, right, above, left], axis=1)
-    return FingerJoints(blocks, widths, bar_widths)
+    return FingerJoints(partition, widths, bar_widths)
 
 
-def _along_y(blocks: BlockPartition) -> tuple[Floats, Floats]:
+def _along_y(partition: BlockPartition) -> tuple[Floats, Floats]:
     """Return the widths of the strips and the bars, for the lower side of each block and for the upper side."""
-    covered, x = blocks.covered, blocks.lines[0]
+    covered, x = partition.covered, partition.lines[0]
     start, end = run_lengths(covered, x)
-    bottom, top = run_lengths(covered.T, blocks.lines[1])
+    bottom, top = run_lengths(covered.T, partition.lines[1])
     heights = np.pad(np.where(covered, (top - bottom).T, 0), ((1, 1), (0, 0)))
     lower, upper = np.full((2, 2, *covered.shape), np.inf)
     before, after = np.s_[:, :-1], np.s_[:, 1:]

@@ -63,37 +63,37 @@ class Sizes:
         return sizes
 
 
-def step_of(patchwork: TrianglePartition, needs: Needs) -> float:
+def step_of(partition: TrianglePartition, needs: Needs) -> float:
     """Return the mesh step [m] along the lines, which is a few times the typical gap between them."""
-    cut = patchwork.triangulation
-    size = math.sqrt(cut.areas.sum() * patchwork.symmetry.copies)
+    triangulation = partition.triangulation
+    size = math.sqrt(triangulation.areas.sum() * partition.symmetry.copies)
     steps = [size / _STEPS_ACROSS_CELL, max(needs.collection_length, size / _MOST_STEPS_ACROSS_CELL), 2 * needs.widest]
     for is_rear in (False, True):
-        is_open = face_of(cut.kinds, is_rear)[0] < 0
-        if rim := cut.lengths[cut.borders(is_open) & (cut.neighbours >= 0)].sum():
-            steps.append(max(_STEPS_IN_GAP * 2 * cut.areas[is_open].sum() / rim, size / 2000))
+        is_open = face_of(triangulation.kinds, is_rear)[0] < 0
+        if rim := triangulation.lengths[triangulation.borders(is_open) & (triangulation.neighbours >= 0)].sum():
+            steps.append(max(_STEPS_IN_GAP * 2 * triangulation.areas[is_open].sum() / rim, size / 2000))
     return float(min(steps))
 
 
-def estimated_points(patchwork: TrianglePartition, needs: Needs) -> float:
-    cut, step = patchwork.triangulation, step_of(patchwork, needs)
-    on_edges = np.hypot(*np.diff(cut.points[cut.linework.segments], axis=1)[:, 0].T).sum() / step
-    return float(len(cut.points) + max(on_edges, cut.areas.sum() / step**2))
+def estimated_points(partition: TrianglePartition, needs: Needs) -> float:
+    triangulation, step = partition.triangulation, step_of(partition, needs)
+    on_edges = np.hypot(*np.diff(triangulation.points[triangulation.linework.segments], axis=1)[:, 0].T).sum() / step
+    return float(len(triangulation.points) + max(on_edges, triangulation.areas.sum() / step**2))
 
 
-def grade(patchwork: TrianglePartition, spots: Profile, needs: Needs) -> Triangulation:
-    step, tolerance = step_of(patchwork, needs), patchwork.tolerance
-    sizes = Sizes(step, spots, *_singular_corners(patchwork, step, needs.grade_all))
-    linework = _on_lattice(patchwork.triangulation.linework, step)
+def grade(partition: TrianglePartition, spots: Profile, needs: Needs) -> Triangulation:
+    step, tolerance = step_of(partition, needs), partition.tolerance
+    sizes = Sizes(step, spots, *_singular_corners(partition, step, needs.resolves_corners))
+    linework = _on_lattice(partition.triangulation.linework, step)
     for turn in range(_ROUNDS):
-        cut = triangulate(linework, patchwork.regions.classify, tolerance)
+        triangulation = triangulate(linework, partition.regions.classify, tolerance)
         # Matching vertices can propagate from line to line. To stop that, the last rounds mend only the worst
         # triangles.
-        segments, on_segments, free = _new_points(cut, sizes, tolerance, only_worst=turn > _ROUNDS - 6)
+        segments, on_segments, free = _new_points(triangulation, sizes, tolerance, only_worst=turn > _ROUNDS - 6)
         if not segments.size and not len(free):
             break
-        linework = cut.linework.split(segments, on_segments).with_points(free)
-    return cut
+        linework = triangulation.linework.split(segments, on_segments).with_points(free)
+    return triangulation
 
 
 def _on_lattice(linework: Linework, step: float) -> Linework:
@@ -109,49 +109,61 @@ def _on_lattice(linework: Linework, step: float) -> Linework:
     return linework.split(segment, start[segment] + direction[segment] * (along * step)[:, None])
 
 
-def _new_points(cut: Triangulation, sizes: Sizes, tolerance: float, only_worst: bool) -> tuple[Indices, Floats, Floats]:
-    every, lengths = np.arange(len(cut.corners)), cut.lengths
+def _new_points(
+    triangulation: Triangulation, sizes: Sizes, tolerance: float, only_worst: bool
+) -> tuple[Indices, Floats, Floats]:
+    every, lengths = np.arange(len(triangulation.corners)), triangulation.lengths
     longest = lengths.argmax(axis=1)
     length, cotangent, is_fixed = (
         lengths[every, longest],
-        cut.cotangents[every, longest],
-        cut.segment[every, longest] >= 0,
+        triangulation.cotangents[every, longest],
+        triangulation.segment[every, longest] >= 0,
     )
     is_needle = lengths.min(axis=1) < _NEEDLE * length
     is_flat = cotangent < np.where(
         is_fixed, _FLAT if only_worst else _FLAT_ON_EDGE, np.where(is_needle, _VERY_FLAT, _FLAT)
     )
     is_flat &= is_fixed | ((length > 50 * tolerance) & (not only_worst))
-    is_large = ~is_flat & (length > _SLACK * sizes.at(cut.points)[cut.corners].min(axis=1)) & (not only_worst)
+    is_large = (
+        ~is_flat
+        & (length > _SLACK * sizes.at(triangulation.points)[triangulation.corners].min(axis=1))
+        & (not only_worst)
+    )
 
     # A flat triangle is mended at the end of its longest-edge propagation path (Rivara 1997).
-    onward = np.where(is_fixed, every, cut.neighbours[every, longest])
+    onward = np.where(is_fixed, every, triangulation.neighbours[every, longest])
     onward = np.where(length[onward] > length * (1 + 1e-9), onward, every)
     for _ in range(8):
         onward = onward[onward]
     triangle = np.unique(np.r_[onward[is_flat], every[is_large]])
     # Halving an edge of a strip is preferred, because halving its diagonal would put a point beside both edges.
-    side = (lengths[triangle] * np.where(cut.segment[triangle] >= 0, 1.4, 1)).argmax(axis=1)
-    segment, facing = cut.segment[triangle, side], cut.cotangents[triangle, side]
-    start, along = cut.points[cut.corners[triangle, side]], cut.steps[triangle, side]
-    foot = (-cut.steps[triangle, side - 1] * along).sum(axis=1) / lengths[triangle, side] ** 2
+    side = (lengths[triangle] * np.where(triangulation.segment[triangle] >= 0, 1.4, 1)).argmax(axis=1)
+    segment, facing = triangulation.segment[triangle, side], triangulation.cotangents[triangle, side]
+    start, along = triangulation.points[triangulation.corners[triangle, side]], triangulation.steps[triangle, side]
+    foot = (-triangulation.steps[triangle, side - 1] * along).sum(axis=1) / lengths[triangle, side] ** 2
     part = np.where((segment >= 0) & (facing < _FLAT_ON_EDGE / 2), foot, 0.5)
     has_room = np.minimum(part, 1 - part) * lengths[triangle, side] > _SHORTEST_SPLIT * tolerance
     order = np.flatnonzero(has_room)[np.argsort(facing[has_room], kind="stable")]
-    chosen = order[np.unique(side_keys(cut.corners, len(cut.points))[triangle, side][order], return_index=True)[1]]
+    chosen = order[
+        np.unique(
+            side_keys(triangulation.corners, len(triangulation.points))[triangle, side][order], return_index=True
+        )[1]
+    ]
     points, segment = (start + part[:, None] * along)[chosen], segment[chosen]
     return segment[segment >= 0], points[segment >= 0], points[segment < 0]
 
 
-def _singular_corners(patchwork: TrianglePartition, step: float, resolves_all: bool) -> tuple[Floats, Floats]:
+def _singular_corners(partition: TrianglePartition, step: float, resolves_all: bool) -> tuple[Floats, Floats]:
     """Return the points at which the current density is singular, and the size of the triangles there."""
-    cut = patchwork.triangulation
-    local = np.full(len(cut.points), np.inf)
-    lengths = np.hypot(*np.diff(cut.points[cut.linework.segments], axis=1)[:, 0].T)
-    np.minimum.at(local, cut.linework.segments, lengths[:, None])
-    sizes = np.full(len(cut.points), np.inf)
-    for is_rear in (False, True) if patchwork.layout.rear else (False,):
-        for kind, is_corner in _corners(cut, *face_of(cut.kinds, is_rear), step * _ROUNDING).items():
+    triangulation = partition.triangulation
+    local = np.full(len(triangulation.points), np.inf)
+    lengths = np.hypot(*np.diff(triangulation.points[triangulation.linework.segments], axis=1)[:, 0].T)
+    np.minimum.at(local, triangulation.linework.segments, lengths[:, None])
+    sizes = np.full(len(triangulation.points), np.inf)
+    for is_rear in (False, True) if partition.layout.rear else (False,):
+        for kind, is_corner in _corners(
+            triangulation, *face_of(triangulation.kinds, is_rear), step * _ROUNDING
+        ).items():
             count = np.count_nonzero(is_corner)
             halvings = next((halvings for most, halvings in _HALVINGS[kind] if count <= most), None)
             if resolves_all:
@@ -162,21 +174,25 @@ def _singular_corners(patchwork: TrianglePartition, step: float, resolves_all: b
                     step / _STEPS_IN_GAP if kind == "tips" and not resolves_all else np.clip(local, step / 200, step)
                 )
                 sizes = np.where(is_corner, np.minimum(sizes, scale / 2**halvings), sizes)
-    if patchwork.layout.details.size:
-        bounds = patchwork.layout.detail_bounds
-        extra = bounds.mean(axis=1), np.ptp(bounds, axis=1).min(axis=1) / 2
-        return np.vstack([cut.points[np.isfinite(sizes)], extra[0]]), np.r_[sizes[np.isfinite(sizes)], extra[1]]
-    return cut.points[np.isfinite(sizes)], sizes[np.isfinite(sizes)]
+    if partition.layout.details.size:
+        bounds = partition.layout.detail_bounds
+        centres, detail_sizes = bounds.mean(axis=1), np.ptp(bounds, axis=1).min(axis=1) / 2
+        return np.vstack([triangulation.points[np.isfinite(sizes)], centres]), np.r_[
+            sizes[np.isfinite(sizes)], detail_sizes
+        ]
+    return triangulation.points[np.isfinite(sizes)], sizes[np.isfinite(sizes)]
 
 
-def _corners(cut: Triangulation, conductor: np.ndarray, pad: Mask, rounding: float) -> dict[str, Mask]:
+def _corners(triangulation: Triangulation, conductor: np.ndarray, pad: Mask, rounding: float) -> dict[str, Mask]:
     """Return the singular corners of each kind.
 
     A wedge is singular above 90 degrees between a Dirichlet and a Neumann edge, and above 180 degrees between edges of
     one type.
     """
     is_metal = (conductor >= 0) | (pad.any() and not (conductor >= 0).any())
-    of_pad, of_metal, of_open = (np.degrees(cut.angles_of(part)) for part in (pad, is_metal & ~pad, ~is_metal))
+    of_pad, of_metal, of_open = (
+        np.degrees(triangulation.angles_of(part)) for part in (pad, is_metal & ~pad, ~is_metal)
+    )
     is_inner = of_pad + of_metal + of_open > 359
     # The turning angles within a short distance are summed, so that a rounded tip is a corner and a staircase is not.
     turns = np.where(
@@ -184,11 +200,13 @@ def _corners(cut: Triangulation, conductor: np.ndarray, pad: Mask, rounding: flo
     )
     turns[~is_inner & (of_pad + of_metal == 0)] = np.maximum(turns[~is_inner & (of_pad + of_metal == 0)], 0)
     outer = np.flatnonzero(turns > 1)
-    near = KDTree(cut.points[outer]).sparse_distance_matrix(KDTree(cut.points), rounding, output_type="ndarray")
+    near = KDTree(triangulation.points[outer]).sparse_distance_matrix(
+        KDTree(triangulation.points), rounding, output_type="ndarray"
+    )
     tips = outer[np.bincount(near["i"], turns[near["j"]], outer.size) > 45]
-    tips = tips[np.unique(np.round(cut.points[tips] / (2 * rounding)), axis=0, return_index=True)[1]]
+    tips = tips[np.unique(np.round(triangulation.points[tips] / (2 * rounding)), axis=0, return_index=True)[1]]
     return {
         "pads": (of_pad > 0) & (of_metal > np.where(of_pad + of_metal > 359, 215, 110)),
-        "tips": np.isin(np.arange(len(cut.points)), tips),
+        "tips": np.isin(np.arange(len(triangulation.points)), tips),
         "joints": (of_pad == 0) & (of_metal > 215) & (of_metal < 359),
     }

@@ -53,14 +53,14 @@ def cut_into_pieces(mesh: Mesh, lines: PixelLines) -> Pieces:
     if is_tensor:
         vertices = ((vertices[:, None] + vertices[None]) / 2).reshape(4, -1, 2)
     areas = np.ravel(mesh.corner_areas) if is_tensor else mesh.corner_areas.sum(axis=0)
-    cell, place, share, centres = _cut_polygons(vertices, lines)
-    corner, element = np.divmod(cell, count)
+    polygon, place, share, centres = _cut_polygons(vertices, lines)
+    corner, element = np.divmod(polygon, count)
 
     def means(profile: Profile) -> Floats:
         by_corner = np.broadcast_to(mesh.projection.means(profile, mesh.corner_areas), mesh.corners.shape)
-        return np.asarray((by_corner.ravel() if is_tensor else by_corner.mean(axis=0))[cell])
+        return np.asarray((by_corner.ravel() if is_tensor else by_corner.mean(axis=0))[polygon])
 
-    return Pieces(element, corner if is_tensor else None, share * areas[cell], centres, place, means)
+    return Pieces(element, corner if is_tensor else None, share * areas[polygon], centres, place, means)
 
 
 def _cut_along_axes(mesh: Mesh, grid: TensorProjection, lines: PixelLines) -> Pieces:
@@ -108,7 +108,7 @@ def _cut_polygons(vertices: Floats, lines: PixelLines) -> tuple[Indices, Indices
     strip, column = _spanned(x, np.minimum(left, u.max()), np.maximum(right, u.min()))
     polygon, row = polygon[strip], row[strip]
 
-    found = np.empty((3, strip.size))
+    area_and_centroid = np.empty((3, strip.size))
     for first in range(0, strip.size, _PAIRS_AT_ONCE):
         part = slice(first, first + _PAIRS_AT_ONCE)
         low, high = np.maximum(x[column[part]], left[strip[part]]), np.minimum(x[column[part] + 1], right[strip[part]])
@@ -116,10 +116,14 @@ def _cut_polygons(vertices: Floats, lines: PixelLines) -> tuple[Indices, Indices
         area, moment_x, moment_y = _moments(
             start[:, strip[part]] - low, end[:, strip[part]] - low, height[:, :, strip[part]] - bottom, high - low
         )
-        found[:, part] = area, low + moment_x / np.maximum(area, 1e-300), bottom + moment_y / np.maximum(area, 1e-300)
-    area = found[0]
+        area_and_centroid[:, part] = (
+            area,
+            low + moment_x / np.maximum(area, 1e-300),
+            bottom + moment_y / np.maximum(area, 1e-300),
+        )
+    area, centre_u, centre_v = area_and_centroid
     kept = area > _SLIVER * np.minimum(np.bincount(polygon, area)[polygon], np.diff(x)[column] * np.diff(y)[row])
-    polygon, (area, centre_u, centre_v) = polygon[kept], found[:, kept]
+    polygon, area, centre_u, centre_v = polygon[kept], area[kept], centre_u[kept], centre_v[kept]
     centres = np.column_stack(rotate(centre_u, centre_v, lines.angle))
     return polygon, np.array([column[kept], row[kept]]), area / np.bincount(polygon, area)[polygon], centres
 

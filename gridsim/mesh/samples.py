@@ -114,10 +114,14 @@ def sample_mesh(mesh: Mesh, fields: Sequence[Raster | Inside]) -> Samples:
     members: list[frozenset[bytes]] = [frozenset()]
     for outline, shape in {shape.shape.wkb: shape for shape in shapes}.items():
         share = pieces.means(shape)[piece]
-        cut = np.flatnonzero((share > _PURE) & (share < 1 - _PURE))
-        inside = np.r_[np.flatnonzero(share >= 1 - _PURE), piece.size + np.arange(cut.size)]
-        piece, area, zone = np.r_[piece, piece[cut]], np.r_[area, area[cut] * share[cut]], np.r_[zone, zone[cut]]
-        area[cut] *= 1 - share[cut]
+        crossed = np.flatnonzero((share > _PURE) & (share < 1 - _PURE))
+        inside = np.r_[np.flatnonzero(share >= 1 - _PURE), piece.size + np.arange(crossed.size)]
+        piece, area, zone = (
+            np.r_[piece, piece[crossed]],
+            np.r_[area, area[crossed] * share[crossed]],
+            np.r_[zone, zone[crossed]],
+        )
+        area[crossed] *= 1 - share[crossed]
         earlier, number = renumber(zone[inside])
         zone[inside] = len(members) + number
         members += [members[each] | {outline} for each in earlier]
@@ -140,7 +144,8 @@ def _pixel_lines(rasters: Sequence[Raster], shapes: Sequence[Inside], points: Fl
         lines += corners if sum(map(len, corners)) <= _MOST_SHAPE_LINES else []
         merged = np.unique(np.concatenate([np.empty(0), *lines]))
         found.append(merged[np.diff(merged, prepend=-np.inf) > 1e-7 * np.ptp(span)])
-    return PixelLines(found[0], found[1], angle)
+    x, y = found
+    return PixelLines(x, y, angle)
 
 
 def _corner_lines(shape: Inside, axis: int) -> Floats:

@@ -13,7 +13,7 @@ import numpy as np
 from gridsim.base.arrays import Floats, Indices, Mask
 from gridsim.cell.fields.profile import Spot
 from gridsim.mesh.block_partition import BlockPartition, nearest_line, run_lengths
-from gridsim.mesh.tiles import OPEN, OUTSIDE
+from gridsim.mesh.partition_graph import OPEN, OUTSIDE
 
 # The density is sampled at these fractions of a stretch, which cluster towards both ends.
 _SAMPLES = np.r_[0, 1 / (1 + np.exp(-np.sinh(np.linspace(-3.4, 3.4, 161)))), 1]
@@ -38,7 +38,7 @@ class Needs:
     """The distance [m] from the metal within which the emitter still delivers current."""
     widest: float = np.inf
     """The widest interval [m] at mesh level 1."""
-    grade_all: bool = False
+    resolves_corners: bool = False
 
 
 @dataclass(frozen=True)
@@ -75,29 +75,29 @@ class Spacing:
         return Spacing(self.edges[middle:], self.cumulative[middle:])
 
 
-def plan_spacing(blocks: BlockPartition, spots: tuple[Spot, ...], needs: Needs) -> Spacing:
+def plan_spacing(partition: BlockPartition, spots: tuple[Spot, ...], needs: Needs) -> Spacing:
     """Return the spacing along x."""
-    edges = blocks.lines[0]
-    density = _density_for_face(blocks, needs.collection_length, needs.grade_all) + spot_density(edges, spots)
+    edges = partition.lines[0]
+    density = _density_for_face(partition, needs.collection_length, needs.resolves_corners) + spot_density(edges, spots)
     sizes = np.full(edges.size, np.inf)
     np.minimum.at(
-        sizes, nearest_line(edges, blocks.details[..., 0]), np.ptp(blocks.details, axis=1).min(axis=1)[:, None]
+        sizes, nearest_line(edges, partition.details[..., 0]), np.ptp(partition.details, axis=1).min(axis=1)[:, None]
     )
     density += graded_density(edges, sizes / _INTERVALS_ACROSS_DETAIL)
-    even = np.minimum(_even_spacing(blocks), needs.widest)
-    if blocks.rear:
-        density = np.maximum(density, _density_for_face(blocks.rear, np.inf, needs.grade_all))
-        even = np.minimum(even, _even_spacing(blocks.rear))
+    even = np.minimum(_even_spacing(partition), needs.widest)
+    if partition.rear:
+        density = np.maximum(density, _density_for_face(partition.rear, np.inf, needs.resolves_corners))
+        even = np.minimum(even, _even_spacing(partition.rear))
     return Spacing.of_density(edges, density, even)
 
 
-def _density_for_face(blocks: BlockPartition, collection_length: float, grade_all: bool) -> Floats:
-    edges, layers = blocks.lines[0], _boundary_layers(blocks, collection_length)
+def _density_for_face(partition: BlockPartition, collection_length: float, resolves_corners: bool) -> Floats:
+    edges, layers = partition.lines[0], _boundary_layers(partition, collection_length)
     fronts = np.where(layers == collection_length, collection_length, np.inf)
     return (
         graded_density(edges, layers)
         + graded_density(edges, fronts, _front_density)
-        + graded_density(edges, _corner_sizes(blocks, grade_all), _corner_density)
+        + graded_density(edges, _corner_sizes(partition, resolves_corners), _corner_density)
     )
 
 
@@ -151,10 +151,10 @@ def _nearest_features(edges: Floats, size: Floats, from_start: Floats, from_end:
     ]
 
 
-def _even_spacing(blocks: BlockPartition) -> Floats:
+def _even_spacing(partition: BlockPartition) -> Floats:
     """Return each stretch's uniform interval, which divides its narrowest gap. In metal it follows the neighbours."""
-    edges = blocks.lines[0]
-    is_open = blocks.conductor == OPEN
+    edges = partition.lines[0]
+    is_open = partition.conductor == OPEN
     start, end = run_lengths(is_open, edges)
     # A gap that ends at the cell's edge is half of one between two fingers.
     gaps = (end - start) * np.where((start == edges[0]) | (end == edges[-1]), 2, 1)
@@ -165,34 +165,34 @@ def _even_spacing(blocks: BlockPartition) -> Floats:
     return np.asarray(np.minimum(own, neighbours))
 
 
-def _boundary_layers(blocks: BlockPartition, collection_length: float) -> Floats:
+def _boundary_layers(partition: BlockPartition, collection_length: float) -> Floats:
     """Return the depth [m] over which the emitter's potential settles at each edge, or infinity without metal.
 
     Where a busbar closes the gaps between fingers, that is about their width.
     """
-    is_open, heights = blocks.conductor == OPEN, np.diff(blocks.lines[1])
-    start, end = run_lengths(is_open.T, blocks.lines[1])
+    is_open, heights = partition.conductor == OPEN, np.diff(partition.lines[1])
+    start, end = run_lengths(is_open.T, partition.lines[1])
     spans = np.where(is_open, (end - start).T, 0)
-    facing = (is_open[:-1] & blocks.covered[1:]) | (is_open[1:] & blocks.covered[:-1])
+    facing = (is_open[:-1] & partition.covered[1:]) | (is_open[1:] & partition.covered[:-1])
     length = facing @ heights
     mean_span = (facing * (spans[:-1] + spans[1:])) @ heights / np.where(length > 0, length, 1)
     depth = np.where(length > 0, np.minimum(mean_span, collection_length), np.inf)
     # In a layer as deep as its gap the potential is a parabola, for which uniform spacing is best.
-    even = _even_spacing(blocks)
+    even = _even_spacing(partition)
     depth[depth > np.maximum(even[:-1], even[1:])] = np.inf
     return np.pad(depth, 1, constant_values=np.inf)
 
 
-def _corner_sizes(blocks: BlockPartition, grade_all: bool) -> Floats:
+def _corner_sizes(partition: BlockPartition, resolves_corners: bool) -> Floats:
     """Return the size [m] of the graded singular corners at each edge, or infinity where there are none."""
-    metal, pad, inside = (_around(mask) for mask in (blocks.covered, blocks.pad, blocks.conductor != OUTSIDE))
+    metal, pad, inside = (_around(mask) for mask in (partition.covered, partition.pad, partition.conductor != OUTSIDE))
     of_pads = (pad == 1) | ((pad == 3) & (metal == 4))
     others = (metal == 1) | ((metal == 3) & (pad < 2)) | (inside == 3)
     are_few = max(others.any(axis=0).sum(), others.any(axis=1).sum()) <= _FEW_CORNER_LINES
     # The size of a corner is that of the blocks around it.
-    pick = np.minimum if grade_all else np.maximum
-    size = np.minimum.outer(*(pick(widths[:-1], widths[1:]) for widths in map(np.diff, blocks.lines)))
-    graded = of_pads | others if grade_all or are_few else of_pads
+    pick = np.minimum if resolves_corners else np.maximum
+    size = np.minimum.outer(*(pick(widths[:-1], widths[1:]) for widths in map(np.diff, partition.lines)))
+    graded = of_pads | others if resolves_corners or are_few else of_pads
     return np.pad(np.where(graded, size, np.inf).min(axis=1, initial=np.inf), 1, constant_values=np.inf)
 
 

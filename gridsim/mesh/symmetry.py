@@ -29,10 +29,10 @@ class Symmetry:
         return np.concatenate([values[:, :0:-1], values], axis=1) if self.mirrored[1] else values
 
 
-def find_symmetry(blocks: BlockPartition, light: Profile) -> Symmetry:
-    kinds = blocks.kinds
-    centre = blocks.centre(0), blocks.centre(1)
-    x, y = (lines - middle for lines, middle in zip(blocks.lines, centre, strict=True))
+def find_symmetry(partition: BlockPartition, light: Profile) -> Symmetry:
+    kinds = partition.kinds
+    centre = partition.centre(0), partition.centre(1)
+    x, y = (lines - middle for lines, middle in zip(partition.lines, centre, strict=True))
 
     def is_mirrored(axis: int, lines: Floats) -> bool:
         same_layout = _coincide(lines, -lines[::-1]) and np.array_equal(kinds, np.flip(kinds, axis))
@@ -43,15 +43,15 @@ def find_symmetry(blocks: BlockPartition, light: Profile) -> Symmetry:
     return Symmetry(mirrored, diagonal and mirrored[0] == mirrored[1])
 
 
-def with_mirror_lines(blocks: BlockPartition, symmetry: Symmetry) -> BlockPartition:
+def with_mirror_lines(partition: BlockPartition, symmetry: Symmetry) -> BlockPartition:
     """Return the partition with additional lines on the mirror lines."""
     x, y = (
-        np.insert(lines, lines.size // 2, blocks.centre(axis))
+        np.insert(lines, lines.size // 2, partition.centre(axis))
         if symmetry.mirrored[axis] and lines.size % 2 == 0
         else lines
-        for axis, lines in enumerate(blocks.lines)
+        for axis, lines in enumerate(partition.lines)
     )
-    return blocks.recut(x, y)
+    return partition.on_lines(x, y)
 
 
 def _coincide(first: Floats, second: Floats) -> bool:

@@ -10,17 +10,17 @@ from gridsim.cell.fields.profile import Profile
 from gridsim.mesh.block_partition import BlockPartition, enclosing
 from gridsim.mesh.finger_joints import FingerJoints, find_finger_joints
 from gridsim.mesh.mesh import Face, Mesh
+from gridsim.mesh.partition_graph import OUTSIDE
 from gridsim.mesh.spacing import Needs, Spacing, plan_spacing
 from gridsim.mesh.symmetry import Symmetry, find_symmetry, with_mirror_lines
 from gridsim.mesh.tensor_projection import CORNER_OFFSETS, TensorProjection
-from gridsim.mesh.tiles import OUTSIDE
 
 
 @dataclass(frozen=True)
 class TensorMesher:
     """A family of meshes of one layout, whose spacing is proportional to 1/level."""
 
-    blocks: BlockPartition
+    partition: BlockPartition
     symmetry: Symmetry
     spacings: tuple[Spacing, Spacing]
     resolves_corners: bool
@@ -30,17 +30,17 @@ class TensorMesher:
     first_levels = (1, 2, 3)
 
     @cached_property
-    def mouths(self) -> FingerJoints:
-        return find_finger_joints(self.blocks)
+    def finger_joints(self) -> FingerJoints:
+        return find_finger_joints(self.partition)
 
     @cached_property
-    def rear_mouths(self) -> FingerJoints | None:
-        return find_finger_joints(self.blocks.rear) if self.blocks.rear else None
+    def rear_finger_joints(self) -> FingerJoints | None:
+        return find_finger_joints(self.partition.rear) if self.partition.rear else None
 
     def unknowns(self, level: float) -> int:
         """Estimate the number of unknowns at a mesh level, without building the mesh."""
         columns, rows = (spacing.counts(level) for spacing in self.spacings)
-        covered = (self.blocks.covered & ~self.blocks.pad)[-columns.size :, -rows.size :]
+        covered = (self.partition.covered & ~self.partition.pad)[-columns.size :, -rows.size :]
         # Each piece of metal has a last line of nodes beyond its elements.
         ends_x = covered & ~np.pad(covered[1:], ((0, 1), (0, 0)))
         ends_y = covered & ~np.pad(covered[:, 1:], ((0, 0), (0, 1)))
@@ -49,8 +49,8 @@ class TensorMesher:
 
     def mesh(self, level: float) -> Mesh:
         x, y = (spacing.lines(level) for spacing in self.spacings)
-        block_x, block_y = enclosing(self.blocks.lines[0], x), enclosing(self.blocks.lines[1], y)
-        kept = (self.blocks.conductor != OUTSIDE)[np.ix_(block_x, block_y)]
+        block_x, block_y = enclosing(self.partition.lines[0], x), enclosing(self.partition.lines[1], y)
+        kept = (self.partition.conductor != OUTSIDE)[np.ix_(block_x, block_y)]
         column, row = np.nonzero(np.tril(kept) if self.symmetry.diagonal else kept)
         nodes, points = self._number_nodes(kept, x, y)
         corners = np.array([nodes[column + i, row + j] for i, j in CORNER_OFFSETS])
@@ -71,21 +71,27 @@ class TensorMesher:
         block = block_x[column], block_y[row]
         side_weights = np.array([along_x, along_y, along_x, along_y])
 
-        def face(mouths: FingerJoints) -> Face:
-            blocks = mouths.blocks
-            conductor = blocks.conductor[block]
+        def face(finger_joints: FingerJoints) -> Face:
+            partition = finger_joints.partition
+            conductor = partition.conductor[block]
             metal = np.flatnonzero(conductor >= 0)
-            if blocks.is_backed:
+            if partition.is_backed:
                 return Face(
                     conductor,
-                    blocks.pad[block],
-                    blocks.shaded[block],
+                    partition.pad[block],
+                    partition.shaded[block],
                     side_weights[:, metal],
                     np.zeros((4, metal.size)),
                 )
-            weights, doubts = (copies[metal] * part for part in mouths.weigh(x, y, column[metal], row[metal]))
+            weights, unresolved_weights = (
+                copies[metal] * part for part in finger_joints.weigh(x, y, column[metal], row[metal])
+            )
             return Face(
-                conductor, blocks.pad[block], blocks.shaded[block], weights, doubts * (not self.resolves_corners)
+                conductor,
+                partition.pad[block],
+                partition.shaded[block],
+                weights,
+                unresolved_weights * (not self.resolves_corners),
             )
 
         return Mesh(
@@ -96,8 +102,8 @@ class TensorMesher:
             corner_areas=np.broadcast_to(copies * width * height / 4, corners.shape),
             side_weights=side_weights,
             copies=copies,
-            front=face(self.mouths),
-            rear=face(self.rear_mouths) if self.rear_mouths else None,
+            front=face(self.finger_joints),
+            rear=face(self.rear_finger_joints) if self.rear_finger_joints else None,
             projection=TensorProjection((x, y), self.symmetry, nodes, column, row),
         )
 
@@ -113,19 +119,24 @@ class TensorMesher:
 
 
 def plan_mesh(
-    blocks: BlockPartition, fields: Profile, spots: Profile, needs: Needs, full_sheets: int, use_symmetry: bool = True
+    partition: BlockPartition,
+    fields: Profile,
+    spots: Profile,
+    needs: Needs,
+    full_sheets: int,
+    use_symmetry: bool = True,
 ) -> TensorMesher:
     """Return a tensor mesher. It uses only mirror lines that `fields` share, and is graded towards `spots`."""
-    symmetry = find_symmetry(blocks, fields)
-    blocks = with_mirror_lines(blocks, symmetry)
+    symmetry = find_symmetry(partition, fields)
+    partition = with_mirror_lines(partition, symmetry)
     if not use_symmetry:
         symmetry = Symmetry()
-    along_x = plan_spacing(blocks, spots.spots(0), needs)
-    along_y = plan_spacing(blocks.transposed(), spots.spots(1), needs)
+    along_x = plan_spacing(partition, spots.spots(0), needs)
+    along_y = plan_spacing(partition.transposed(), spots.spots(1), needs)
     if symmetry.diagonal:
         along_y = Spacing(along_y.edges, along_x.cumulative)
     spacings = (
         along_x.upper_half() if symmetry.mirrored[0] else along_x,
         along_y.upper_half() if symmetry.mirrored[1] else along_y,
     )
-    return TensorMesher(blocks, symmetry, spacings, needs.grade_all, full_sheets)
+    return TensorMesher(partition, symmetry, spacings, needs.resolves_corners, full_sheets)

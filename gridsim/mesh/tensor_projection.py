@@ -50,8 +50,8 @@ class TensorProjection:
     def spread(self, amounts: Floats, node_areas: Floats) -> Raster:
         """Return the density, over the whole cell, of the amounts in the nodes' control volumes."""
         x, y = (np.r_[v[0], (v[:-1] + v[1:]) / 2, v[-1]] for v in map(self.whole_lines, (0, 1)))
-        in_boxes = self.whole_map(amounts / node_areas, node_areas) * self.whole_areas(node_areas)
-        return Raster.of_integrals(x, y, np.nan_to_num(in_boxes.T))
+        in_control_volumes = self.whole_map(amounts / node_areas, node_areas) * self.whole_areas(node_areas)
+        return Raster.of_integrals(x, y, np.nan_to_num(in_control_volumes.T))
 
     def whole_lines(self, axis: int) -> Floats:
         return self.symmetry.unfold_lines(self.lines[axis], axis)

@@ -16,14 +16,16 @@ from gridsim.cell.fields.region import Inside
 from gridsim.cell.geometry.canvas import format_point
 from gridsim.cell.geometry.layout import Layout
 from gridsim.errors import DesignError, within
+from gridsim.mesh.partition_graph import NO_PAD, OUTSIDE, PartitionGraph, joining_distance, too_many_unknowns
 from gridsim.mesh.symmetry import Symmetry
-from gridsim.mesh.tiles import NO_PAD, OUTSIDE, Tiles, joining_distance, too_many_unknowns
 from gridsim.mesh.triangulation import Triangulation, triangulate
 
 _LEAST_TOLERANCE = 1e-9
 _NOTCH = 8  # in multiples of the tolerance
 _UNKNOWNS_AT_CORNER = 30
 _SAMPLED_SHAPES = 100
+# These index `Regions.layers`, and the base-256 digits of the code that classifies a point.
+_METAL, _SHADOW, _PADS, _REAR_METAL, _REAR_PADS = range(5)
 
 
 @dataclass(frozen=True)
@@ -40,18 +42,18 @@ class Regions:
         return [self.cell, *(shape for layer in self.layers for shape in layer)]
 
     def classify(self, points: Floats) -> Indices:
-        found = np.zeros((len(self.layers), len(points)), dtype=np.intp)
-        for row, layer in zip(found, self.layers, strict=True):
+        digits = np.zeros((len(self.layers), len(points)), dtype=np.intp)
+        for row, layer in zip(digits, self.layers, strict=True):
             for number, shape in reversed(list(enumerate(layer, 1))):
                 is_inside = shapely.contains_xy(shape, *points.T)
                 row[is_inside] = number + (row[is_inside] * 31 % 2**20 if layer is self.layers[-1] else 0)
-        found[2] *= found[0] > 0
-        found[4] *= (found[3] > 0) | self.is_backed
-        return np.where(shapely.contains_xy(self.cell, *points.T), (256 ** np.arange(len(found))) @ found, -1)
+        digits[_PADS] *= digits[_METAL] > 0
+        digits[_REAR_PADS] *= (digits[_REAR_METAL] > 0) | self.is_backed
+        return np.where(shapely.contains_xy(self.cell, *points.T), (256 ** np.arange(len(digits))) @ digits, -1)
 
     def less(self, metal_notches: BaseGeometry, cell_notches: BaseGeometry) -> "Regions":
         layers = [
-            [s.difference(metal_notches) for s in layer] if i in (0, 3) else layer
+            [s.difference(metal_notches) for s in layer] if i in (_METAL, _REAR_METAL) else layer
             for i, layer in enumerate(self.layers)
         ]
         return replace(self, cell=self.cell.difference(cell_notches), layers=layers)
@@ -63,11 +65,12 @@ def _digit(kinds: Indices, place: int) -> Indices:
 
 def face_of(kinds: Indices, is_rear: bool) -> tuple[NDArray[np.int8], Mask]:
     """Return each triangle's conductor, and whether it lies in a pad, for one face of the cell."""
-    return (_digit(kinds, 3 * is_rear) - 1).astype(np.int8), _digit(kinds, 2 + 2 * is_rear) > 0
+    metal, pads = (_REAR_METAL, _REAR_PADS) if is_rear else (_METAL, _PADS)
+    return (_digit(kinds, metal) - 1).astype(np.int8), _digit(kinds, pads) > 0
 
 
 def shadow_of(kinds: Indices) -> Mask:
-    return _digit(kinds, 1) > 0
+    return _digit(kinds, _SHADOW) > 0
 
 
 @dataclass(frozen=True)
@@ -81,30 +84,30 @@ class TrianglePartition:
     tolerance: float
     warnings: tuple[str, ...]
 
-    def _tiles(self, is_rear: bool) -> Tiles:
-        cut = self.triangulation
-        triangle, side = np.nonzero(cut.neighbours >= 0)
-        conductor, pad = face_of(cut.kinds, is_rear)
+    def _face_graph(self, is_rear: bool) -> PartitionGraph:
+        triangulation = self.triangulation
+        triangle, side = np.nonzero(triangulation.neighbours >= 0)
+        conductor, pad = face_of(triangulation.kinds, is_rear)
         if not pad.any():
             raise DesignError(NO_PAD, ("pads",))
-        pairs = np.array([triangle, cut.neighbours[triangle, side]])
-        return Tiles(cut.areas * self.symmetry.copies, cut.centres, pairs, conductor, pad)
+        pairs = np.array([triangle, triangulation.neighbours[triangle, side]])
+        return PartitionGraph(triangulation.areas * self.symmetry.copies, triangulation.centres, pairs, conductor, pad)
 
     @cached_property
-    def tiles(self) -> Tiles:
+    def graph(self) -> PartitionGraph:
         if self.layout.rear is None:
-            return self._tiles(False)
+            return self._face_graph(False)
         with within("rear"):
-            rear = self._tiles(True)
-        return replace(self._tiles(False), rear=None if self.layout.rear.is_backed else rear)
+            rear = self._face_graph(True)
+        return replace(self._face_graph(False), rear=None if self.layout.rear.is_backed else rear)
 
     def unshaded(self, profile: Profile) -> float:
         """Return the approximate integral of a profile over the unshaded part of the cell."""
-        cut = self.triangulation
-        is_lit = ~shadow_of(cut.kinds) & (cut.kinds != OUTSIDE)
-        corners = cut.points[cut.corners[is_lit]]
-        means = profile.means(cut.centres[is_lit], np.ptp(corners, axis=1) / 2, self.layout.bounds)
-        return float(means @ cut.areas[is_lit]) * self.symmetry.copies
+        triangulation = self.triangulation
+        is_lit = ~shadow_of(triangulation.kinds) & (triangulation.kinds != OUTSIDE)
+        corners = triangulation.points[triangulation.corners[is_lit]]
+        means = profile.means(triangulation.centres[is_lit], np.ptp(corners, axis=1) / 2, self.layout.bounds)
+        return float(means @ triangulation.areas[is_lit]) * self.symmetry.copies
 
 
 def cut_into_triangles(
@@ -129,17 +132,22 @@ def cut_into_triangles(
     symmetry = Symmetry((is_mirrored(0), is_mirrored(1)))
     part = shapely.box(*np.where(symmetry.mirrored, centre, low - size), *(high + size))
     regions = replace(regions, cell=as_one(regions.cell.intersection(part)))
-    cut = _cut(regions, tolerance)
+    triangulation = _triangulate_regions(regions, tolerance)
     warnings: tuple[str, ...] = ()
     # A point contact conducts nothing, but a node there would, so the point is cut away.
-    of_metal = np.vstack([cut.pinches(face_of(cut.kinds, is_rear)[0] >= 0) for is_rear in (False, True)])
-    of_cell = cut.pinches(cut.kinds >= 0)
+    of_metal = np.vstack(
+        [triangulation.pinches(face_of(triangulation.kinds, is_rear)[0] >= 0) for is_rear in (False, True)]
+    )
+    of_cell = triangulation.pinches(triangulation.kinds >= 0)
     if len(points := np.vstack([of_metal, of_cell])):
         notches = (shapely.MultiPoint(at).buffer(_NOTCH * tolerance, quad_segs=2) for at in (of_metal, of_cell))
         regions = regions.less(*notches)
-        cut, what = _cut(regions, tolerance), "pieces of metal" if len(of_metal) else "parts of the cell"
+        triangulation, what = (
+            _triangulate_regions(regions, tolerance),
+            "pieces of metal" if len(of_metal) else "parts of the cell",
+        )
         warnings = (f"two {what} touch only at the point {format_point(*points[0])}, which conducts nothing",)
-    return TrianglePartition(layout, regions, cut, symmetry, tolerance, warnings)
+    return TrianglePartition(layout, regions, triangulation, symmetry, tolerance, warnings)
 
 
 def _regions_of(layout: Layout, followed: Polygons) -> Regions:
@@ -156,11 +164,11 @@ def _regions_of(layout: Layout, followed: Polygons) -> Regions:
         merged(rear.pads) if rear else [],
         [*merged(*layout.defects.values()), *followed],
     ]
-    layers[1] = [as_one(shadow) for shadow in layers[1]]
+    layers[_SHADOW] = [as_one(shadow) for shadow in layers[_SHADOW]]
     return Regions(layout.cell, layers, is_backed=bool(rear and rear.is_backed))
 
 
-def _cut(regions: Regions, tolerance: float) -> Triangulation:
+def _triangulate_regions(regions: Regions, tolerance: float) -> Triangulation:
     shapely.prepare(regions.shapes)
     left, bottom, right, top = regions.cell.buffer(20 * tolerance).bounds
     rings = shapely.get_rings(polygons_of(np.array(regions.shapes, dtype=object)))

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from gridsim.base.arrays import Floats, Indices
-from gridsim.mesh.finger_joints import MOUTH_DEPTH, PASSING_DOUBT, SPREADING, THROUGH_DOUBT
+from gridsim.mesh.finger_joints import JOINT_DEPTH, PASSING_ERROR, SPREADING, THROUGH_ERROR
 from gridsim.mesh.mesh import Face, Mesh
 from gridsim.mesh.triangle_partition import TrianglePartition, face_of, shadow_of
 from gridsim.mesh.triangle_projection import TriangleProjection
@@ -52,7 +52,7 @@ class _Lattice:
 
 @dataclass(frozen=True)
 class TriangleMesher:
-    patchwork: TrianglePartition
+    partition: TrianglePartition
     coarse: Triangulation
     step: float
     """The approximate length [m] of the coarsest mesh's longest sides."""
@@ -68,14 +68,19 @@ class TriangleMesher:
         return np.unique(keys, return_inverse=True)[1].reshape(keys.shape)
 
     def unknowns(self, level: float) -> int:
-        cut, parts = self.coarse, max(int(level), 1)
-        conductor, pad = face_of(cut.kinds, is_rear=False)
-        sheets = ((cut.kinds >= 0, self.full_sheets), ((conductor >= 0) & ~pad, 1))
-        return int(sum(count * (parts**2 * part.sum() + parts * cut.borders(part).sum()) / 2 for part, count in sheets))
+        triangulation, parts = self.coarse, max(int(level), 1)
+        conductor, pad = face_of(triangulation.kinds, is_rear=False)
+        sheets = ((triangulation.kinds >= 0, self.full_sheets), ((conductor >= 0) & ~pad, 1))
+        return int(
+            sum(
+                count * (parts**2 * part.sum() + parts * triangulation.borders(part).sum()) / 2
+                for part, count in sheets
+            )
+        )
 
     def mesh(self, level: float) -> Mesh:
-        cut, parts = self.coarse, max(int(level), 1)
-        lattice, copies = _Lattice.of_level(parts), self.patchwork.symmetry.copies
+        triangulation, parts = self.coarse, max(int(level), 1)
+        lattice, copies = _Lattice.of_level(parts), self.partition.symmetry.copies
         nodes, points = self._number_nodes(lattice, parts)
         corners = nodes[:, lattice.corners].reshape(-1, 3).T.copy()
         sides = self._number_edges(lattice, parts)[:, lattice.sides].reshape(-1, 3).T.copy()
@@ -85,21 +90,23 @@ class TriangleMesher:
         def to_parts(values: np.ndarray) -> np.ndarray:
             return np.repeat(values.T, parts**2, axis=-1)
 
-        weights = _weights(cut)
+        weights = _weights(triangulation)
 
         def face(is_rear: bool) -> Face:
-            conductor, pad = face_of(cut.kinds, is_rear)
+            conductor, pad = face_of(triangulation.kinds, is_rear)
             metal = conductor >= 0
-            rear = self.patchwork.layout.rear
-            has_mouths = not (is_rear and rear and rear.is_backed)
-            metal_weights, doubts = _at_mouths(cut, metal, weights, lattice, parts, has_mouths)
-            doubts *= copies * (not self.resolves_corners)
+            rear = self.partition.layout.rear
+            has_joints = not (is_rear and rear and rear.is_backed)
+            metal_weights, unresolved_weights = _weights_with_finger_joints(
+                triangulation, metal, weights, lattice, parts, has_joints
+            )
+            unresolved_weights *= copies * (not self.resolves_corners)
             return Face(
                 to_parts(conductor),
                 to_parts(pad),
-                to_parts(shadow_of(cut.kinds) & (not is_rear)),
+                to_parts(shadow_of(triangulation.kinds) & (not is_rear)),
                 copies * metal_weights,
-                doubts,
+                unresolved_weights,
             )
 
         return Mesh(
@@ -107,26 +114,26 @@ class TriangleMesher:
             edges=edges,
             corners=corners,
             sides=sides,
-            corner_areas=to_parts(_corner_areas(cut) * (copies / parts**2)),
+            corner_areas=to_parts(_corner_areas(triangulation) * (copies / parts**2)),
             side_weights=to_parts(weights * copies),
             copies=np.full(corners.shape[1], float(copies)),
             front=face(False),
-            rear=face(True) if self.patchwork.layout.rear else None,
-            projection=TriangleProjection(points, corners, self.patchwork.symmetry, self.patchwork.layout),
+            rear=face(True) if self.partition.layout.rear else None,
+            projection=TriangleProjection(points, corners, self.partition.symmetry, self.partition.layout),
         )
 
     def _number_nodes(self, lattice: _Lattice, parts: int) -> tuple[Indices, Floats]:
         """Return the node at each lattice point of each triangle, and the positions of the nodes."""
-        cut, weights = self.coarse, lattice.weights
-        first_inner = len(cut.points) + (self._edges.max() + 1) * parts
-        nodes = first_inner + np.arange(len(cut.corners) * len(weights)).reshape(-1, len(weights))
+        triangulation, weights = self.coarse, lattice.weights
+        first_inner = len(triangulation.points) + (self._edges.max() + 1) * parts
+        nodes = first_inner + np.arange(len(triangulation.corners) * len(weights)).reshape(-1, len(weights))
         for side, following, facing in ((0, 1, 2), (1, 2, 0), (2, 0, 1)):
             on_side = weights[:, facing] == 0
-            rises = (cut.corners[:, side] < cut.corners[:, following])[:, None]
+            rises = (triangulation.corners[:, side] < triangulation.corners[:, following])[:, None]
             along = np.where(rises, weights[on_side, following], weights[on_side, side])
-            nodes[:, on_side] = len(cut.points) + self._edges[:, side, None] * parts + along
-        nodes[:, weights.argmax(axis=0)] = cut.corners
-        places = (weights / parts) @ cut.points[cut.corners]
+            nodes[:, on_side] = len(triangulation.points) + self._edges[:, side, None] * parts + along
+        nodes[:, weights.argmax(axis=0)] = triangulation.corners
+        places = (weights / parts) @ triangulation.points[triangulation.corners]
         # Nodes are numbered in the order of the triangles, so that neighbours are close in memory.
         first = np.full(nodes.max() + 1, nodes.size)
         first[nodes.ravel()[::-1]] = np.arange(nodes.size)[::-1]
@@ -135,67 +142,75 @@ class TriangleMesher:
 
     def _number_edges(self, lattice: _Lattice, parts: int) -> Indices:
         """Return the edge along each side of each upright part of each triangle."""
-        cut, upright = self.coarse, lattice.upright
-        edges = (self._edges.max() + 1) * parts + np.arange(len(cut.corners) * upright.size).reshape(-1, *upright.shape)
+        triangulation, upright = self.coarse, lattice.upright
+        edges = (self._edges.max() + 1) * parts + np.arange(len(triangulation.corners) * upright.size).reshape(
+            -1, *upright.shape
+        )
         for side, following, facing in ((0, 1, 2), (1, 2, 0), (2, 0, 1)):
             on_side = upright[:, facing] == 0
-            rises = (cut.corners[:, side] < cut.corners[:, following])[:, None]
+            rises = (triangulation.corners[:, side] < triangulation.corners[:, following])[:, None]
             along = np.where(rises, upright[on_side, following], upright[on_side, side])
             edges[:, on_side, side] = self._edges[:, side, None] * parts + along
-        return np.asarray(edges.reshape(len(cut.corners), -1))
+        return np.asarray(edges.reshape(len(triangulation.corners), -1))
 
 
-def _weights(cut: Triangulation) -> Floats:
+def _weights(triangulation: Triangulation) -> Floats:
     """Return the cotangent weights. A side opposite a right angle gets exactly zero, and not a round-off error."""
-    weights = cut.cotangents / 2
+    weights = triangulation.cotangents / 2
     return np.where(np.abs(weights) < 1e-4 * np.median(weights, axis=1, keepdims=True), 0, weights)
 
 
-def _corner_areas(cut: Triangulation) -> Floats:
+def _corner_areas(triangulation: Triangulation) -> Floats:
     """Return each corner's Voronoi area, except that an obtuse corner takes half the triangle (Meyer et al. 2003)."""
-    of_side = cut.cotangents * cut.lengths**2 / 8
-    is_obtuse = np.roll(cut.cotangents, -1, axis=1) < 0
+    of_side = triangulation.cotangents * triangulation.lengths**2 / 8
+    is_obtuse = np.roll(triangulation.cotangents, -1, axis=1) < 0
     areas = np.where(is_obtuse.any(axis=1, keepdims=True), 1 + is_obtuse, of_side + np.roll(of_side, 1, axis=1))
-    return np.asarray(areas * (cut.areas / areas.sum(axis=1))[:, None])
+    return np.asarray(areas * (triangulation.areas / areas.sum(axis=1))[:, None])
 
 
-def _at_mouths(
-    cut: Triangulation, metal: np.ndarray, weights: Floats, lattice: _Lattice, parts: int, has_mouths: bool
+def _weights_with_finger_joints(
+    triangulation: Triangulation, metal: np.ndarray, weights: Floats, lattice: _Lattice, parts: int, has_joints: bool
 ) -> tuple[Floats, Floats]:
     """Return the metal's weights and their unresolved parts, with finger joints treated as in `FingerJoints.weigh`."""
-    angles, is_border = cut.angles_of(metal), cut.borders(metal)
-    ends = np.array([angles[cut.corners], np.roll(angles[cut.corners], -1, axis=1)])
-    on_rim = np.zeros(len(cut.points), dtype=bool)
-    on_rim[cut.corners[is_border]] = True
-    is_across = metal[:, None] & ~is_border & on_rim[cut.corners] & np.roll(on_rim[cut.corners], -1, axis=1)
-    rim_lengths = np.where(is_border, cut.lengths, 0)
-    is_mouth = is_across & (ends.max(axis=0) > np.radians(215)) & (rim_lengths.max(axis=1, keepdims=True) > cut.lengths)
+    angles, is_border = triangulation.angles_of(metal), triangulation.borders(metal)
+    ends = np.array([angles[triangulation.corners], np.roll(angles[triangulation.corners], -1, axis=1)])
+    on_rim = np.zeros(len(triangulation.points), dtype=bool)
+    on_rim[triangulation.corners[is_border]] = True
+    is_across = (
+        metal[:, None] & ~is_border & on_rim[triangulation.corners] & np.roll(on_rim[triangulation.corners], -1, axis=1)
+    )
+    rim_lengths = np.where(is_border, triangulation.lengths, 0)
+    is_joint = (
+        is_across
+        & (ends.max(axis=0) > np.radians(215))
+        & (rim_lengths.max(axis=1, keepdims=True) > triangulation.lengths)
+    )
     # Where a thin line joins a wide one, the joint belongs to the thin line.
-    thinnest = np.full(len(cut.points), np.inf)
-    for end in (cut.corners, np.roll(cut.corners, -1, axis=1)):
-        np.minimum.at(thinnest, end[is_across], cut.lengths[is_across])
-    thinnest = np.where(angles > np.radians(215), thinnest, np.inf)[cut.corners]
-    is_mouth &= cut.lengths < 1.5 * np.minimum(thinnest, np.roll(thinnest, -1, axis=1))
-    is_mouth &= has_mouths & (cut.lengths == cut.lengths.min(axis=1, keepdims=True))
-    triangle, side = np.nonzero(is_mouth)
-    width, others = cut.lengths[triangle, side], weights[triangle[:, None], (side[:, None] + (1, 2)) % 3]
-    depth, neighbour = 2 * cut.areas[triangle] / width / parts, cut.neighbours[triangle, side]
+    thinnest = np.full(len(triangulation.points), np.inf)
+    for end in (triangulation.corners, np.roll(triangulation.corners, -1, axis=1)):
+        np.minimum.at(thinnest, end[is_across], triangulation.lengths[is_across])
+    thinnest = np.where(angles > np.radians(215), thinnest, np.inf)[triangulation.corners]
+    is_joint &= triangulation.lengths < 1.5 * np.minimum(thinnest, np.roll(thinnest, -1, axis=1))
+    is_joint &= has_joints & (triangulation.lengths == triangulation.lengths.min(axis=1, keepdims=True))
+    triangle, side = np.nonzero(is_joint)
+    width, others = triangulation.lengths[triangle, side], weights[triangle[:, None], (side[:, None] + (1, 2)) % 3]
+    depth, neighbour = 2 * triangulation.areas[triangle] / width / parts, triangulation.neighbours[triangle, side]
     # Beside an obtuse angle, a smaller conductance than this would let the element generate power.
     least = -2 * others.prod(axis=1) / others.sum(axis=1)
-    capped = np.minimum(weights[triangle, side], np.maximum(MOUTH_DEPTH * parts, least))
+    capped = np.minimum(weights[triangle, side], np.maximum(JOINT_DEPTH * parts, least))
     unresolved = np.minimum(depth / width, 1) ** (4 / 3)
-    through = THROUGH_DOUBT * unresolved + SPREADING * np.log(
-        np.maximum(2 * cut.areas[neighbour] / width**2 / parts, 1)
+    through = THROUGH_ERROR * unresolved + SPREADING * np.log(
+        np.maximum(2 * triangulation.areas[neighbour] / width**2 / parts, 1)
     )
 
     rank = np.cumsum(metal) - 1
     metal_weights = np.repeat(weights[metal].T[..., None], parts**2, axis=-1)
-    doubts = np.zeros_like(metal_weights)
+    unresolved_weights = np.zeros_like(metal_weights)
     on_side = np.array([np.flatnonzero(lattice.upright[:, facing] == 0) for facing in (2, 0, 1)])[side]
     place = rank[triangle, None], on_side
     metal_weights[side[:, None], *place] = capped[:, None]
-    doubts[side[:, None], *place] = (PASSING_DOUBT * unresolved * parts)[:, None]
-    doubts[others.argmax(axis=1)[:, None] + side[:, None] - 2, *place] = (through * (width / depth) ** 2 / parts)[
-        :, None
-    ]
-    return metal_weights.reshape(3, -1), doubts.reshape(3, -1)
+    unresolved_weights[side[:, None], *place] = (PASSING_ERROR * unresolved * parts)[:, None]
+    unresolved_weights[others.argmax(axis=1)[:, None] + side[:, None] - 2, *place] = (
+        through * (width / depth) ** 2 / parts
+    )[:, None]
+    return metal_weights.reshape(3, -1), unresolved_weights.reshape(3, -1)

@@ -13,6 +13,7 @@ from gridsim.base.limits import DEFAULT_TOLERANCE, MAX_SHAPES, MAX_UNKNOWNS
 from gridsim.cell.fields.illumination import sample_cell
 from gridsim.design.design import Design
 from gridsim.errors import warn_of
+from gridsim.simulation.coupling.steady_curve import MAXIMUM_POWER
 from gridsim.simulation.diagnostics import notes_on, warnings_on
 from gridsim.simulation.mesh_family import mesh_family
 from gridsim.simulation.refinement import LevelResult, Progress, Refinement, refine
@@ -74,23 +75,23 @@ def solve_design(
 
 
 def _result(refinement: Refinement, max_unknowns: int, started: float) -> Result:
-    family = refinement.family
+    family, device = refinement.family, refinement.family.device
     value = refinement.value
     i_sc, v_oc = value(lambda result: result.curve.i_sc), value(lambda result: result.curve.v_oc)
     p_mp, v_mp = value(lambda result: result.curve.p_mp), value(lambda result: result.curve.v_mp)
     i_mp = p_mp / v_mp if p_mp else 0.0
     losses = {cause: value(partial(_loss, cause)) for cause in refinement.results[-1].losses}
     voltage, current, curve_error = refinement.curve()
-    messages = warnings_on(family.device)
+    messages = warnings_on(device)
     if failure := refinement.failure(max_unknowns):
         messages += (f"{failure}; raise --max-unknowns or --tolerance",)
     finest = refinement.results[-1]
-    if finest.sweep and finest.sweep.fold is not None:
+    if finest.steady_curve and finest.steady_curve.fold is not None:
         messages += (
-            f"thermal runaway past {finest.sweep.fold:.4g} V: a cell that is held there heats until it gives no "
+            f"thermal runaway past {finest.steady_curve.fold:.4g} V: a cell that is held there heats until it gives no "
             "current, so its steady curve folds back to v_oc",
         )
-    voids = family.device.voids.shown
+    voids = device.voids.shown
     return Result(
         i_sc=i_sc,
         v_oc=v_oc,
@@ -98,25 +99,25 @@ def _result(refinement: Refinement, max_unknowns: int, started: float) -> Result
         v_mp=v_mp,
         p_mp=p_mp,
         ff=p_mp / (i_sc * v_oc) if p_mp else 0.0,
-        efficiency=p_mp / family.device.power_on_cell if p_mp else 0.0,
-        coverage=family.device.coverage,
+        efficiency=p_mp / device.power_on_cell if p_mp else 0.0,
+        coverage=device.coverage,
         p_mp_error=refinement.p_mp_error,
         converged=not failure,
         p_ideal=value(lambda result: result.ideal_cell.p_mp),
         losses=losses,
         resistance_series=value(lambda result: result.heat) / i_mp**2 if p_mp else 0.0,
-        metal_volume=family.device.metal_volume,
-        area=family.device.area,
-        suns=family.device.suns,
-        power_on_cell=family.device.power_on_cell,
-        spill=family.device.light.spill,
-        peak_to_mean=family.device.peak_to_mean,
+        metal_volume=device.metal_volume,
+        area=device.area,
+        suns=device.suns,
+        power_on_cell=device.power_on_cell,
+        spill=device.light.spill,
+        peak_to_mean=device.peak_to_mean,
         photocurrents=tuple(finest.ideal_cell.photocurrents),
         curve_error=curve_error,
         unknowns=finest.unknowns,
         seconds=time.perf_counter() - started,
         warnings=messages,
-        notes=notes_on(family.device),
+        notes=notes_on(device),
         voltage=voltage,
         current=current,
         void_fraction=voids.fraction if voids else None,
@@ -129,12 +130,12 @@ def _result(refinement: Refinement, max_unknowns: int, started: float) -> Result
 
 
 def _temperatures(refinement: Refinement) -> dict[str, Any]:
-    family, sweep = refinement.family, refinement.results[-1].sweep
-    if sweep is None or refinement.coupling is None:
-        if not family.device.design.cell.temperature_map:
+    device, steady_curve = refinement.family.device, refinement.results[-1].steady_curve
+    if steady_curve is None or refinement.coupling is None:
+        if not device.design.cell.temperature_map:
             return {}
-        areas, sample = sample_cell(family.device.layout.cell, family.device.materials.temperature_profiles)
-        values = np.asarray(family.device.materials.over(sample).temperature)
+        areas, sample = sample_cell(device.layout.cell, device.materials.temperature_profiles)
+        values = np.asarray(device.materials.over(sample).temperature)
         return {
             "t_min": float(values.min()),
             "t_mean": float(areas @ values / areas.sum()),
@@ -142,18 +143,20 @@ def _temperatures(refinement: Refinement) -> dict[str, Any]:
         }
 
     def extrapolated(name: str) -> float:
-        return refinement.value(lambda result: getattr(result.sweep.stops[1].surface, name) if result.sweep else 0.0)
+        return refinement.value(
+            lambda result: getattr(result.steady_curve.at_maximum_power.surface, name) if result.steady_curve else 0.0
+        )
 
-    surface, response = sweep.stops[1].surface, refinement.coupling.responses[1]
+    surface, response = steady_curve.at_maximum_power.surface, refinement.coupling.responses[MAXIMUM_POWER]
     return {
-        "t_min": surface.least,
-        "t_mean": surface.mean,
-        "t_max": surface.most,
-        "t_error": float(response.errors.max()) * abs(surface.most - response.sink_temperature),
+        "t_min": surface.t_min,
+        "t_mean": surface.t_mean,
+        "t_max": surface.t_max,
+        "t_error": float(response.errors.max()) * abs(surface.t_max - response.sink_temperature),
         "heat": extrapolated("heat"),
-        "t_peak": sweep.hottest.surface.most,
-        "v_peak": sweep.hottest.voltage,
-        "hot_spot": sweep.hottest.surface.hottest,
+        "t_peak": steady_curve.hottest.surface.t_max,
+        "v_peak": steady_curve.hottest.voltage,
+        "hot_spot": steady_curve.hottest.surface.hottest,
     }
 
 

@@ -22,7 +22,7 @@ from gridsim.cell.metallisation.build import build_layout
 from gridsim.cell.voids.cell_voids import CellVoids, voids_of
 from gridsim.circuit.lumped import LumpedCell
 from gridsim.design.design import Design, source_of
-from gridsim.mesh.choice import Partition, cut_layout
+from gridsim.mesh.choice import Partition, partition_layout
 from gridsim.mesh.samples import sharp_fields
 from gridsim.simulation.ideal_cell import ideal_cell_of
 from gridsim.simulation.thermal.heat_sink import HeatSink
@@ -44,17 +44,17 @@ class Device:
 
     @cached_property
     def area(self) -> float:
-        return self.partition.tiles.area
+        return self.partition.graph.area
 
     @property
     def coverage(self) -> float:
-        tiles = self.partition.tiles
-        return float(tiles.areas[tiles.covered].sum()) / self.area
+        graph = self.partition.graph
+        return float(graph.areas[graph.covered].sum()) / self.area
 
     @property
     def metal_volume(self) -> float:
-        tiles = self.partition.tiles
-        return float(tiles.areas[tiles.covered] @ np.array(self.layout.thicknesses)[tiles.conductor[tiles.covered]])
+        graph = self.partition.graph
+        return float(graph.areas[graph.covered] @ np.array(self.layout.thicknesses)[graph.conductor[graph.covered]])
 
     @cached_property
     def sharp_fields(self) -> list[Raster | Inside]:
@@ -154,6 +154,6 @@ def build_device(
             partition = geometry_source.partition
         else:
             symmetric = fields if use_symmetry else None
-            partition = cut_layout(layout, design.mesh, symmetric, max_unknowns, joined(), light_shapes(light))
-        warnings = layout.warnings + partition.warnings + partition.tiles.check()
+            partition = partition_layout(layout, design.mesh, symmetric, max_unknowns, joined(), light_shapes(light))
+        warnings = layout.warnings + partition.warnings + partition.graph.check()
     return Device(design, layout, partition, materials, light, voids, heat_sink, fields, warnings)

@@ -13,11 +13,11 @@ from gridsim.cell.fields.raster import Raster
 from gridsim.cell.materials import thermal_voltage
 from gridsim.circuit.network import Network
 from gridsim.design.design import Design, source_of
-from gridsim.mesh.choice import Mesher, Plan, cut_layout, plan_mesher
+from gridsim.mesh.choice import Mesher, Plan, partition_layout, plan_mesher
 from gridsim.mesh.features import Features
 from gridsim.mesh.mesh import Mesh
+from gridsim.mesh.partition_graph import too_many_unknowns
 from gridsim.mesh.spacing import Needs
-from gridsim.mesh.tiles import too_many_unknowns
 from gridsim.simulation.device import Device, build_device, light_shapes
 from gridsim.simulation.meshed import CLASS_WIDTH, Meshed
 
@@ -70,7 +70,7 @@ class MeshFamily:
             map_corners=np.vstack([device.layout.map_corners, features.pixel_corners]),
         )
         symmetric = device.fields if self.use_symmetry else None
-        partition = cut_layout(
+        partition = partition_layout(
             layout, device.design.mesh, symmetric, self.max_unknowns, outlines, light_shapes(device.light)
         )
         return replace(

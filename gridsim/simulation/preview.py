@@ -49,13 +49,13 @@ class Preview:
 
 
 def preview(family: MeshFamily) -> Preview:
-    layout, rules, tiles = family.device.layout, family.device.design.rules, family.device.partition.tiles
+    layout, rules, graph = family.device.layout, family.device.design.rules, family.device.partition.graph
     widths, gaps = narrows(layout, False, rules.min_width), narrows(layout, True, rules.min_gap)
     pieces, pads = polygons_of(layout.metal), polygons_of(layout.pad_metal)
     is_held = np.isin(
         np.arange(pieces.size), shapely.STRtree(pieces).query(shapely.point_on_surface(pads), "intersects")[1]
     )
-    floating = pieces[~is_held] if tiles.floating.any() else pieces[:0]
+    floating = pieces[~is_held] if graph.floating.any() else pieces[:0]
     return Preview(family, widths, gaps, floating, violations(family, rules, widths, gaps))
 
 

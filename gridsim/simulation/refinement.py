@@ -24,7 +24,7 @@ from gridsim.mesh.features import Features
 from gridsim.mesh.tensor_projection import TensorProjection
 from gridsim.simulation.assembly.names import with_all_losses
 from gridsim.simulation.assembly.transfer import transfer
-from gridsim.simulation.coupling.steady_curve import MOUNT_SHARE, Coupling, Sweep, couple
+from gridsim.simulation.coupling.steady_curve import MOUNT_SHARE, Coupling, SteadyCurve, couple
 from gridsim.simulation.device import Device
 from gridsim.simulation.field_errors import FieldError, FieldErrors, estimate_field_errors
 from gridsim.simulation.mesh_family import MeshFamily
@@ -54,7 +54,7 @@ class LevelResult:
     unresolved_power: float
     hints: Callable[[Floats, Network], dict[float, Floats]] | None
     """Interpolates this level's solutions to the points and the network of a finer mesh."""
-    sweep: Sweep | None = None
+    steady_curve: SteadyCurve | None = None
     """The steady-state curve, if the cell has a mount."""
     fields: FieldErrors | None = None
     """The errors within the elements. They are None on the coarsest mesh, where no extrapolation ends."""
@@ -73,13 +73,13 @@ class Refinement:
     @property
     def temperature_field(self) -> Profile | None:
         """The temperature at maximum power if the cell has a mount, and otherwise None."""
-        sweep = self.results[-1].sweep
-        return sweep.stops[1].surface.profile if sweep else None
+        steady_curve = self.results[-1].steady_curve
+        return steady_curve.at_maximum_power.surface.profile if steady_curve else None
 
     @property
     def mount_error(self) -> float:
-        sweep = self.results[-1].sweep
-        return self.coupling.power_error(sweep) if self.coupling and sweep else 0.0
+        steady_curve = self.results[-1].steady_curve
+        return self.coupling.power_error(steady_curve) if self.coupling and steady_curve else 0.0
 
     @property
     def is_lit(self) -> bool:
@@ -134,8 +134,8 @@ class Refinement:
             self.family.device.ideal_cell.least_current,
             1e-300,
         )
-        sweep = self.results[-1].sweep
-        of_solver = solver_accuracy(self.tolerance) + (sweep.blend_error if sweep else 0)
+        steady_curve = self.results[-1].steady_curve
+        of_solver = solver_accuracy(self.tolerance) + (steady_curve.blend_error if steady_curve else 0)
         of_fields = max(self.field_error("curve"), self.field_error("p_mp"))
         return voltage, current, extrapolation_error(self._levels, currents) / scale + of_fields + of_solver
 
@@ -144,14 +144,14 @@ class Refinement:
 
         With `of_mesh`, list only those that a finer mesh improves.
         """
-        sweep, curve_share = self.results[-1].sweep, _curve_share(self.family.device)
-        beyond_mesh = np.array([self.mount_error, sweep.blend_error if sweep else 0]) * of_mesh
-        beyond_mesh = np.maximum(beyond_mesh - MOUNT_SHARE * self.tolerance * np.array([1, curve_share]), 0)
+        steady_curve, curve_share = self.results[-1].steady_curve, _curve_share(self.family.device)
+        beyond_mesh = np.array([self.mount_error, steady_curve.blend_error if steady_curve else 0]) * of_mesh
+        of_mount, of_blend = np.maximum(beyond_mesh - MOUNT_SHARE * self.tolerance * np.array([1, curve_share]), 0)
         errors = (
-            ("p_mp", self.p_mp_error - beyond_mesh[0], 1.0),
+            ("p_mp", self.p_mp_error - of_mount, 1.0),
             ("i_sc", self.relative_error(lambda result: result.curve.i_sc), 1.0),
             ("v_oc", self.relative_error(lambda result: result.curve.v_oc) + self.field_error("v_oc"), _V_OC_SHARE),
-            ("the curve", self.curve()[2] - beyond_mesh[1], curve_share),
+            ("the curve", self.curve()[2] - of_blend, curve_share),
         )
         found = [
             f"{name} has an estimated error of {error:.2g}, where {share * self.tolerance:.2g} is allowed"
@@ -301,15 +301,17 @@ def _solve_level(refinement: Refinement, level: int, progress: Progress) -> Leve
     previous = refinement.results[-1] if refinement.results else None
     reuse = refinement.reuse
     meshed, span = reuse.meshed(family, level) if reuse else family.meshed(level), curve_span(family.device)
-    grid, sweep, ideal_cell, temperature_field = meshed.mesh.projection, None, family.device.ideal_cell, None
+    grid, steady_curve, ideal_cell, temperature_field = meshed.mesh.projection, None, family.device.ideal_cell, None
     sampled = meshed if family.device.sharp_fields else None
     solving = partial(progress, f"solving mesh {level}, {family.mesher.unknowns(level):,} unknowns{so_far}")
     curve: KeyPoints
     if refinement.coupling:
-        steady, sweep = refinement.coupling.sweep(meshed, previous.sweep if previous else None, solving)
+        steady, steady_curve = refinement.coupling.steady_curve(
+            meshed, previous.steady_curve if previous else None, solving
+        )
         trace, curve, temperature_field, ideal_cell = (
             steady.trace,
-            sweep.curve,
+            steady_curve.curve,
             steady.temperature_field,
             family.device.ideal_cell_at(steady.temperature_field),
         )
@@ -342,9 +344,9 @@ def _solve_level(refinement: Refinement, level: int, progress: Progress) -> Leve
         heat=sum(watts for loss, watts in losses.items() if loss in network.resistive_losses),
         unresolved_power=sum(float(joule_heat(links, potentials).sum()) for links in network.unresolved),
         hints=partial(_carry_over, grid, network, solutions)
-        if solutions and isinstance(grid, TensorProjection) and not sweep
+        if solutions and isinstance(grid, TensorProjection) and not steady_curve
         else None,
-        sweep=sweep,
+        steady_curve=steady_curve,
         fields=fields,
     )
 

@@ -15,12 +15,12 @@ from gridsim.circuit.spice.netlist import DcSweep, netlist_lines
 from gridsim.design.design import source_of
 from gridsim.errors import DesignError
 from gridsim.mesh.mesh import Mesh
-from gridsim.mesh.tiles import too_many_unknowns
+from gridsim.mesh.partition_graph import too_many_unknowns
 from gridsim.mesh.triangles import TriangleMesher
 from gridsim.simulation.mesh_family import MeshFamily
 from gridsim.simulation.refinement import curve_ends, curve_span, require_ascending, with_features
 
-SWEEP_POINTS = 36
+_DC_POINTS = 36
 
 
 @dataclass(frozen=True)
@@ -61,7 +61,7 @@ def export(family: MeshFamily, mesh: Mesh, network: Network, temperature_field: 
     with source_of(family.device.design).locating():
         require_ascending(start, stop)
     wanted = family.device.design.curve
-    voltages = np.linspace(start, stop, wanted.points if "points" in wanted.model_fields_set else SWEEP_POINTS)
+    voltages = np.linspace(start, stop, wanted.points if "points" in wanted.model_fields_set else _DC_POINTS)
     current_scale = curve.i_sc or max(
         float(np.abs(curve.interpolant.currents).max()), family.device.ideal_cell.least_current
     )

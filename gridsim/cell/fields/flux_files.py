@@ -102,10 +102,9 @@ def _wavelength_in(path: Path) -> float:
     number = r"\d+(?:[.,p]\d+)?"
     found = re.findall(rf"(?i)(?:({number})(?:-|to))?({number})[ _-]?(nm|[uµμ]m)(?![a-z])", path.name)
     if len(found) == 1:
-        start, stop = (float(re.sub("[,pP]", ".", text or "0")) for text in found[0][:2])
-        metres = ((start + stop) / 2 if stop / 3 < start < stop else stop) / (
-            1e9 if found[0][2].lower() == "nm" else 1e6
-        )
+        *numbers, unit = found[0]
+        start, stop = (float(re.sub("[,pP]", ".", text or "0")) for text in numbers)
+        metres = ((start + stop) / 2 if stop / 3 < start < stop else stop) / (1e9 if unit.lower() == "nm" else 1e6)
         if 1e-7 <= metres <= 1e-4:
             return metres
     reason = f"the name {excerpt(path.name)} does not hold one wavelength, as spot_0450nm.txt does"

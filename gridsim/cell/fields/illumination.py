@@ -79,7 +79,7 @@ def illuminate(design: Design, layout: Layout, max_shapes: int) -> Illumination:
     light, cell = design.light, layout.cell
     spectra = Spectra(design, source_of(design).folder)
     with within(*_PROFILE):
-        beams, weights, has_own_level = _beams(design, cell, spectra)
+        beams, weights, is_absolute = _beams(design, cell, spectra)
     on_cell = np.array([integral_within(beam.profile, cell) for beam in beams])
     totals = np.array([own if beam.total is None else beam.total for beam, own in zip(beams, on_cell, strict=True)])
     received, whole = float(weights[0] @ on_cell), float(weights[0] @ totals)
@@ -89,13 +89,13 @@ def illuminate(design: Design, layout: Layout, max_shapes: int) -> Illumination:
 
     if light.power is not None:
         scale = light.power / whole
-    elif light.suns is None and has_own_level:
+    elif light.suns is None and is_absolute:
         scale = 1.0
     else:
         scale = (1.0 if light.suns is None else light.suns) * light.one_sun * cell.area / received
         spectra.warnings += _hidden_tracking_loss(beams, weights[0], on_cell) if scale else []
-    has_level_in_watts = light.power is not None or (light.suns is None and has_own_level)
-    spectra.warnings += _terrestrial_sun_in_space(design, has_level_in_watts)
+    is_given_in_watts = light.power is not None or (light.suns is None and is_absolute)
+    spectra.warnings += _terrestrial_sun_in_space(design, is_given_in_watts)
     if (suns := scale * received / (light.one_sun * cell.area)) > _MOST_SUNS:
         raise DesignError(
             f"puts {suns:.3g} suns on the cell, over the limit of {_MOST_SUNS:g}; check the units", ("light",)
@@ -129,9 +129,9 @@ def _hidden_tracking_loss(beams: list[Beam], weights: Floats, on_cell: Floats) -
     ]
 
 
-def _terrestrial_sun_in_space(design: Design, has_level_in_watts: bool) -> list[str]:
+def _terrestrial_sun_in_space(design: Design, is_given_in_watts: bool) -> list[str]:
     light = design.light
-    ignores_one_sun = has_level_in_watts and all(junction.response for junction in design.stack.values())
+    ignores_one_sun = is_given_in_watts and all(junction.response for junction in design.stack.values())
     if light.spectrum != "am0" or "one_sun" in light.model_fields_set or ignores_one_sun:
         return []
     return [
@@ -156,8 +156,8 @@ def _beams(design: Design, cell: shapely.Polygon, spectra: Spectra) -> tuple[lis
             weights = spectra.of_bands_in_watts(wavelengths)
         else:
             weights = _per_unit_total(spectra.of_bands_in_spectrum(wavelengths), [m.total for m in maps], "files")
-        has_own_level = maps[0].unit is not None and light.spectrum is None
-        _report(maps, profile, cell, spectra, has_level=is_scaled or has_own_level)
+        is_absolute = maps[0].unit is not None and light.spectrum is None
+        _report(maps, profile, cell, spectra, has_scale=is_scaled or is_absolute)
         watts = sum(flux_map.total for flux_map in maps)
         spectra.notes.append(
             f"the cube has {len(maps)} such maps, from {1e9 * wavelengths[0]:.4g} to {1e9 * wavelengths[-1]:.4g} nm"
@@ -166,7 +166,7 @@ def _beams(design: Design, cell: shapely.Polygon, spectra: Spectra) -> tuple[lis
         # The bands are summed once here, so that a mesh needs only one map for each channel.
         channels = np.tensordot(weights, [flux_map.values for flux_map in maps], axes=1)
         rasters = [place(maps[0], values, profile) for values in channels]
-        return [map_beam(raster, raster.total, cell) for raster in rasters], np.eye(len(weights)), has_own_level
+        return [map_beam(raster, raster.total, cell) for raster in rasters], np.eye(len(weights)), is_absolute
     if isinstance(profile, keys.BandsProfile):
         bands = sorted(enumerate(profile.bands), key=lambda item: item[1].wavelength)
         wavelengths = np.array([band.wavelength for _, band in bands])
@@ -194,12 +194,12 @@ def _beam(profile: object, cell: shapely.Polygon, spectra: Spectra, needs_unit: 
         return shape_beam(profile, cell, offset)
     profile = _moved(profile, offset)
     flux_map = read_map(spectra.folder / profile.file, profile, spectra.design.light.one_sun)
-    _report([flux_map], profile, cell, spectra, has_level=flux_map.unit is not None or not needs_unit)
+    _report([flux_map], profile, cell, spectra, has_scale=flux_map.unit is not None or not needs_unit)
     return map_beam(place(flux_map, flux_map.values, profile), flux_map.total, cell)
 
 
-def _report(maps: list[FluxMap], profile: MapKeys, cell: shapely.Polygon, spectra: Spectra, has_level: bool) -> None:
-    if not has_level:
+def _report(maps: list[FluxMap], profile: MapKeys, cell: shapely.Polygon, spectra: Spectra, has_scale: bool) -> None:
+    if not has_scale:
         cause = "the spectrum sets only the bands' shares" if maps[0].unit else f"{Path(maps[0].file).name} has no unit"
         advice = "" if maps[0].unit else ", or the values' `unit`"
         raise DesignError(f"{cause}, so the light has no level; give light.suns or light.power{advice}")

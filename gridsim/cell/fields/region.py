@@ -32,14 +32,14 @@ class Inside(Profile):
 
     def is_mirrored(self, axis: int, position: float) -> bool:
         flip = np.arange(2) == axis
-        return self._is_like(
+        return self._coincides_with(
             shapely.transform(self.shape, lambda points: np.where(flip, 2 * position - points, points))
         )
 
     def is_diagonal(self, x: float, y: float) -> bool:
-        return self._is_like(shapely.transform(self.shape, lambda points: (points - (x, y))[:, ::-1] + (x, y)))
+        return self._coincides_with(shapely.transform(self.shape, lambda points: (points - (x, y))[:, ::-1] + (x, y)))
 
-    def _is_like(self, image: BaseGeometry) -> bool:
+    def _coincides_with(self, image: BaseGeometry) -> bool:
         if self.shape.is_empty:
             return True
         allowed = 1e-9 * self.shape.area + self.slack * self.shape.length

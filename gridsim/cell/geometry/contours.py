@@ -10,7 +10,7 @@ from gridsim.base.arrays import Floats, Indices
 from gridsim.base.polygons import Polygons, polygons_of
 
 
-def outlines_above(values: Floats, level: float, x: Floats, y: Floats) -> Polygons:
+def outlines_above(values: Floats, threshold: float, x: Floats, y: Floats) -> Polygons:
     """Return the regions in which `values`, indexed [x, y], exceed the threshold.
 
     `x` and `y` are the edges of the pixels, and the outlines extend to them.
@@ -19,7 +19,7 @@ def outlines_above(values: Floats, level: float, x: Floats, y: Floats) -> Polygo
     generator = contourpy.contour_generator(
         centres_x, centres_y, np.pad(values, 1, mode="edge").T, fill_type="OuterOffset"
     )
-    points, offsets = cast(tuple[list[Floats], list[Indices]], generator.filled(level, np.inf))
+    points, offsets = cast(tuple[list[Floats], list[Indices]], generator.filled(threshold, np.inf))
     polygons = np.empty(len(points), dtype=object)
     for index, (corners, starts) in enumerate(zip(points, offsets, strict=True)):
         shell, *holes = np.split(corners, starts[1:-1])

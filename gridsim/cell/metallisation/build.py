@@ -44,7 +44,7 @@ def build_layout(design: Design, max_shapes: int = MAX_SHAPES) -> Layout:
         notes=(*notes, *front.notes, *(rear.notes if rear else ()), *damage.notes),
         rear=rear,
         defects=damage.areas,
-        details=joined(damage.cuts, *damage.areas.values()),
+        details=joined(damage.gaps, *damage.areas.values()),
     )
 
 
@@ -78,10 +78,10 @@ def _rear(rear: Rear | None, outline: Polygons, canvas: Canvas) -> Layout | None
 def _outline(cell: Cell, folder: Path, max_shapes: int) -> tuple[Polygons, list[str]]:
     """Return the cell's outline [m] and the notes from reading it."""
     if cell.size is not None:
-        x, y, cut = cell.size[0] / 2, cell.size[1] / 2, cell.chamfer or 0
+        x, y, chamfer = cell.size[0] / 2, cell.size[1] / 2, cell.chamfer or 0
         shape: BaseGeometry = shapely.box(-x, -y, x, y)
-        if cut:
-            reach = x + y - cut
+        if chamfer:
+            reach = x + y - chamfer
             shape = shape.intersection(shapely.Polygon([(reach, 0), (0, reach), (-reach, 0), (0, -reach)]))
         return polygons_of(
             shape.intersection(disc(0, 0, cell.corner_diameter / 2)) if cell.corner_diameter else shape

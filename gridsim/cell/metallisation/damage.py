@@ -20,12 +20,12 @@ class Damage:
     """The metal that remains after the breaks and the missing metal are removed."""
     areas: dict[int, Polygons]
     """The area of each region and each shunt, by its index in `defects`."""
-    cuts: Polygons
+    gaps: Polygons
     notes: tuple[str, ...]
 
 
 def apply_defects(design: Design, conductors: list[Conductor], cell: shapely.Polygon, max_shapes: int) -> Damage:
-    areas, cuts, notes = {}, [], []
+    areas, gaps, notes = {}, [], []
     for index, defect in enumerate(design.defects):
         with within("defects", index):
             if isinstance(defect, Region):
@@ -35,17 +35,17 @@ def apply_defects(design: Design, conductors: list[Conductor], cell: shapely.Pol
                 half = defect.size / 2
                 areas[index] = polygons_of(shapely.intersection(boxes(x - half, y - half, x + half, y + half), cell))
             elif isinstance(defect, Break):
-                cut = _cut_across_finger(defect, conductors, cell)
-                conductors = [_less(c, cut) if c.role == "fingers" else c for c in conductors]
-                cuts.append(polygons_of(cut.intersection(cell)))
+                gap = _gap_across_finger(defect, conductors, cell)
+                conductors = [_without(c, gap) if c.role == "fingers" else c for c in conductors]
+                gaps.append(polygons_of(gap.intersection(cell)))
                 notes.append(f"defects.{index}: the finger is broken at {format_point(*cut.centroid.coords[0])}")
             elif isinstance(defect, MissingMetal):
-                cuts.append(_drawn(defect, cell, max_shapes))
-                missing = shapely.union_all(cuts[-1])
+                gaps.append(_drawn(defect, cell, max_shapes))
+                missing = shapely.union_all(gaps[-1])
                 if not any(shapely.area(shapely.intersection(c.shapes, missing)).any() for c in conductors):
                     raise DesignError(f"lies on no metal; {ORIGIN_HINT}", ("shapes",))
-                conductors = [_less(conductor, missing) for conductor in conductors]
-    return Damage(conductors, areas, joined(*cuts), tuple(notes))
+                conductors = [_without(conductor, missing) for conductor in conductors]
+    return Damage(conductors, areas, joined(*gaps), tuple(notes))
 
 
 def _inside(position: tuple[float, float], cell: shapely.Polygon) -> tuple[float, float]:
@@ -64,7 +64,7 @@ def _drawn(defect: Region | MissingMetal, cell: shapely.Polygon, max_shapes: int
     return inside
 
 
-def _cut_across_finger(defect: Break, conductors: list[Conductor], cell: shapely.Polygon) -> shapely.Polygon:
+def _gap_across_finger(defect: Break, conductors: list[Conductor], cell: shapely.Polygon) -> shapely.Polygon:
     """Return a gap in the nearest finger, perpendicular to that finger's nearest long edge."""
     point = np.array(_inside(defect.position, cell))
     fingers = shapes_of(conductors, "fingers")
@@ -89,18 +89,18 @@ def _cut_across_finger(defect: Break, conductors: list[Conductor], cell: shapely
         ]
     )
     pieces = polygons_of(finger.intersection(band))
-    cut: shapely.Polygon = pieces[np.argmin(shapely.distance(pieces, shapely.Point(nearest[edge])))]
+    gap: shapely.Polygon = pieces[np.argmin(shapely.distance(pieces, shapely.Point(nearest[edge])))]
     bars = shapes_of(conductors, "busbars")
-    if cut.difference(shapely.union_all(bars[shapely.intersects(bars, cut)])).area < 1e-6 * cut.area:
+    if gap.difference(shapely.union_all(bars[shapely.intersects(bars, gap)])).area < 1e-6 * gap.area:
         reason = f"a gap of {format_length(defect.length)} here lies wholly in a busbar, and breaks nothing"
         raise DesignError(reason, ("position",))
-    return cut
+    return gap
 
 
-def _less(conductor: Conductor, cut: shapely.Geometry) -> Conductor:
+def _without(conductor: Conductor, gap: shapely.Geometry) -> Conductor:
     def without(shapes: Polygons) -> Polygons:
-        # The cut is widened slightly, so that round-off leaves no sliver of metal along it.
-        wider = shapely.buffer(cut, 1e-12 * shapely.length(cut), join_style="mitre")
+        # The gap is widened slightly, so that round-off leaves no sliver of metal along it.
+        wider = shapely.buffer(gap, 1e-12 * shapely.length(gap), join_style="mitre")
         is_hit = shapely.intersects(shapes, wider)
         return joined(shapes[~is_hit], polygons_of(shapely.difference(shapes[is_hit], wider)))
 

@@ -42,6 +42,6 @@ def voids_of(design: Design, layout: Layout, max_shapes: int) -> CellVoids:
 
 
 def _require_solder(rear: Layout, voids: Voids) -> None:
-    joint = rear.pad_metal
-    if joint.difference(voids.union).area < LEAST_SOLDER * joint.area:
+    soldered = rear.pad_metal
+    if soldered.difference(voids.union).area < LEAST_SOLDER * soldered.area:
         raise DesignError("the voids cover the whole joint of this metal, so nothing carries its current", ("rear",))

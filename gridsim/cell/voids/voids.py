@@ -96,21 +96,21 @@ def _from_image(
     x, y = pixel_edges(grey.shape, cell.bounds, keys.size, str(path))
     x, y = x + keys.offset[0], y + keys.offset[1]
     with one_blas_thread():
-        found = segment(grey, keys.threshold, keys.shade, keys.flatten)
-    sign = 1 if found.voids_are_bright else -1
-    shapes = outlines_above(sign * found.levels, sign * found.threshold, x, y)
+        segmentation = segment(grey, keys.threshold, keys.shade, keys.flatten)
+    sign = 1 if segmentation.voids_are_bright else -1
+    shapes = outlines_above(sign * segmentation.flattened, sign * segmentation.threshold, x, y)
     pixel = (x[1] - x[0]) * (y[1] - y[0])
-    shapes = shapes[shapely.area(shapes) > (_SPECK_PIXELS + 4 * found.blur**2) * pixel]
+    shapes = shapes[shapely.area(shapes) > (_SPECK_PIXELS + 4 * segmentation.blur**2) * pixel]
     if shapes.size > max_shapes:
         raise DesignError(f"shows {shapes.size:,} voids, over the limit of {max_shapes:,}; check the `threshold`")
     note = (
         f"{path}: a {read.format} image of {grey.shape[0]} x {grey.shape[1]} pixels, "
         f"{1e3 * np.ptp(x):.5g} x {1e3 * np.ptp(y):.5g} mm; voids are {'brighter' if sign > 0 else 'darker'} than "
-        f"{'the given' if keys.threshold else 'an automatic'} threshold of {found.threshold:.3f}"
+        f"{'the given' if keys.threshold else 'an automatic'} threshold of {segmentation.threshold:.3f}"
     )
     return (
         shapely.simplify(shapes, 0.03 * np.sqrt(pixel)),
         Raster(x, y, grey),
         note,
-        [f"{keys.file}: {doubt}; look at `gridsim preview`" for doubt in found.doubts(keys.shade)],
+        [f"{keys.file}: {warning}; look at `gridsim preview`" for warning in segmentation.warnings(keys.shade)],
     )

@@ -6,6 +6,7 @@ alternates between fitting both to the pixels' classes and classifying the pixel
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy import ndimage
@@ -25,7 +26,7 @@ _ROUNDS = 30
 
 @dataclass(frozen=True)
 class Segmentation:
-    levels: Floats
+    flattened: Floats
     """The image after smoothing, with its lighting evened out."""
     threshold: float
     voids_are_bright: bool
@@ -34,8 +35,8 @@ class Segmentation:
     unevenness: float = 1.0
     """The ratio of the brightest to the darkest solder."""
 
-    def doubts(self, shade: str | None) -> Iterator[str]:
-        is_void = (self.levels > self.threshold) == self.voids_are_bright
+    def warnings(self, shade: str | None) -> Iterator[str]:
+        is_void = (self.flattened > self.threshold) == self.voids_are_bright
         rim = np.r_[is_void[[0, -1]].ravel(), is_void[:, [0, -1]].ravel()]
         if rim.mean() > 0.8 or (is_void.mean() > 0.8 and rim.mean() < 0.2):
             yield "one grey level rings the whole image, as a border would; if it is one, crop it"
@@ -54,6 +55,12 @@ class _Fit:
     separation: float
 
 
+class _Candidate(NamedTuple):
+    fit: _Fit
+    smooth: Floats
+    blur: float
+
+
 def segment(grey: Floats, threshold: float | None, shade: str | None, flatten: bool) -> Segmentation:
     """Segment an image. Without a `shade`, the rarer of the two classes is taken to be the voids."""
     degree = _LIGHT_DEGREE if flatten else 0
@@ -66,16 +73,16 @@ def segment(grey: Floats, threshold: float | None, shade: str | None, flatten: b
     is_used = orders <= degree
     terms = np.asarray(products, dtype=float).reshape(-1, orders.size)[:, is_used.ravel()]
     grain = _grey_step(grey[::stride, ::stride])
-    best: tuple[_Fit, Floats, float] | None = None
+    best: _Candidate | None = None
     for blur in _BLURS:
         smooth = ndimage.gaussian_filter(grey, blur) if blur else grey
         for fit in _fits(smooth[::stride, ::stride].ravel(), terms, orders[is_used], grain):
             # Blurring rounds off small voids, so more of it must improve the separation by 10 %.
-            if best is None or fit.separation > best[0].separation * (1.0 if best[2] == blur else 1.1):
-                best = fit, smooth, blur
-        if best and best[0].separation >= _CLEAR_SEPARATION:
+            if best is None or fit.separation > best.fit.separation * (1.0 if best.blur == blur else 1.1):
+                best = _Candidate(fit, smooth, blur)
+        if best and best.fit.separation >= _CLEAR_SEPARATION:
             break
-    if best is None or best[0].separation < _LEAST_SEPARATION:
+    if best is None or best.fit.separation < _LEAST_SEPARATION:
         if threshold is None or not np.ptp(grey):
             raise DesignError(
                 "has no contrast: no two grey levels stand clear of its noise, so voids cannot be told from solder; "
@@ -87,17 +94,19 @@ def segment(grey: Floats, threshold: float | None, shade: str | None, flatten: b
     coefficients = np.zeros((2, *orders.shape))
     coefficients[:, is_used] = fit.common, fit.step
     common, step = (np.polynomial.legendre.leggrid2d(x, y, part) for part in coefficients)
-    level, contrast = float(common.mean()), float(step.mean())
-    levels = level + (smooth - common) / np.maximum(step / contrast, 0.1)
+    background, contrast = float(common.mean()), float(step.mean())
+    flattened = background + (smooth - common) / np.maximum(step / contrast, 0.1)
     unevenness = float(common.max() / max(common.min(), 1e-9)) if np.ptp(common) > abs(contrast) / 4 else 1.0
     is_bright = shade == "bright" if shade else contrast > 0
-    return Segmentation(levels, level + contrast / 2 if threshold is None else threshold, is_bright, blur, unevenness)
+    return Segmentation(
+        flattened, background + contrast / 2 if threshold is None else threshold, is_bright, blur, unevenness
+    )
 
 
 def _grey_step(grey: Floats) -> float:
     """Return the quantisation noise of the grey values, which is the only noise in a drawn image."""
-    levels = np.unique(grey)
-    return min(float(np.diff(levels).min()), 1 / 255) / 2 if levels.size > 1 else 1.0
+    values = np.unique(grey)
+    return min(float(np.diff(values).min()), 1 / 255) / 2 if values.size > 1 else 1.0
 
 
 def _fits(values: Floats, terms: Floats, orders: np.ndarray, grain: float) -> list[_Fit]:
@@ -119,15 +128,15 @@ def _settle(values: Floats, terms: Floats, is_rare: Mask, grain: float) -> _Fit 
         if np.count_nonzero(is_rare) < 4:
             return None
         common = _least_squares(terms[~is_rare], values[~is_rare])
-        level, step = terms @ common, np.zeros(common.size)
-        rest = values - level
+        background, step = terms @ common, np.zeros(common.size)
+        rest = values - background
         # The contrast is proportional to the solder's brightness, unless a drawn image has black solder.
-        if level.min() > 0.1 * level.max() > 0:
-            step = common * float(np.median((rest / level)[is_rare]))
+        if background.min() > 0.1 * background.max() > 0:
+            step = common * float(np.median((rest / background)[is_rare]))
         else:
             step[0] = np.median(rest[is_rare])
         contrast = terms @ step
-        if abs(contrast.mean()) <= max(_LEAST_CONTRAST * abs(level.mean()), 4 * grain):
+        if abs(contrast.mean()) <= max(_LEAST_CONTRAST * abs(background.mean()), 4 * grain):
             return None
         is_rare, before = rest / contrast > 0.5, is_rare
         if not 4 <= np.count_nonzero(is_rare) <= values.size - 4:

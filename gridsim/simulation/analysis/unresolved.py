@@ -89,12 +89,12 @@ class UnresolvedEstimator:
                 self._at_corners(values, top) - self._at_corners(values, bottom)
                 for values in (adjoint.potentials, adjoint.response)
             )
-            density, conductance, averaged = self._respond(subcell, voltage.mean(axis=0))
+            density, conductance, averaged = self._junction_response(subcell, voltage.mean(axis=0))
             collected = collection.mean(axis=0)
             of_averaging += (average.mean(density) * average.areas - averaged) * collected
             density, conductance = self._deviation(density), self._deviation(conductance)
             conductance *= collected[element]
-            moved = density * self._beyond_node(collection) - conductance * self._beyond_node(voltage)
+            moved = density * self._change_from_node(collection) - conductance * self._change_from_node(voltage)
             of_positions += average.mean(moved) * average.areas
             sampled += sum_by_index(element, (density * samples.area) ** 2, average.count) * collected**2
             sources[:, subcell] += density, conductance
@@ -110,7 +110,7 @@ class UnresolvedEstimator:
         deviation = values - np.asarray(self._average.mean(values))[self._samples.element]
         return np.where(np.abs(deviation) > 1e-10 * np.abs(values), deviation, 0)
 
-    def _respond(self, subcell: int, voltage: Floats) -> tuple[Floats, Floats, Floats]:
+    def _junction_response(self, subcell: int, voltage: Floats) -> tuple[Floats, Floats, Floats]:
         """Evaluate a subcell's junction at the mean voltage of each element.
 
         Return the current density and the conductance of each sample, and the current that each element draws when its
@@ -155,7 +155,7 @@ class UnresolvedEstimator:
         across_x, across_y = (np.roll(c, -1, axis=0) - np.roll(c, 1, axis=0) for c in (x, y))
         return np.asarray(np.array([across_y, -across_x]) / ((x - x[0]) * across_y).sum(axis=0))
 
-    def _beyond_node(self, corner_values: Floats) -> Floats:
+    def _change_from_node(self, corner_values: Floats) -> Floats:
         gradient = (self._gradient_weights * corner_values).sum(axis=1)
         element = self._samples.element
         return np.asarray(gradient[0][element] * self._offsets[0] + gradient[1][element] * self._offsets[1])
@@ -213,13 +213,13 @@ class UnresolvedEstimator:
             yield self._of_sheet(adjoint, sheet_above(subcell), local.sheet_resistance(subcell), everywhere)
         if (rear := self._device.design.rear) is None:
             return
-        joints, base = [local.solder_resistance], 0.0
+        resistivities, base = [local.solder_resistance], 0.0
         if rear.pattern and mesh.rear:
-            joints, base = [*joints, local.rear_contact_resistivity], local.base_sheet_resistance  # type: ignore[assignment]
+            resistivities, base = [*resistivities, local.rear_contact_resistivity], local.base_sheet_resistance  # type: ignore[assignment]
             yield self._of_sheet(adjoint, BASE, base, mesh.rear.conductor < 0)
         is_metal = mesh.rear.conductor >= 0 if mesh.rear and not rear.covers_cell else everywhere
         yield self._of_sheet(adjoint, REAR, local.rear_sheet_resistance, is_metal)
-        yield self._of_contact(adjoint, "rear", None, joints, base)
+        yield self._of_contact(adjoint, "rear", None, resistivities, base)
 
     def _of_sheet(self, adjoint: Adjoint, sheet: str, resistance: Value, is_present: np.ndarray) -> Floats:
         average, mesh = self._average, self._mesh
@@ -238,9 +238,9 @@ class UnresolvedEstimator:
         at_nodes = mesh.sum_to_nodes(areas * density_squared) / np.maximum(mesh.sum_to_nodes(areas), 1e-300)
         shared = at_nodes[mesh.corners].mean(axis=0) * used * areas.sum(axis=0)
         of_mixing = np.maximum(cost, shared) * average.spread(resistance, used)
-        return np.asarray(of_mixing + cost * self._pinches(used, np.flatnonzero(conductance)))
+        return np.asarray(of_mixing + cost * self._corner_contact_excess(used, np.flatnonzero(conductance)))
 
-    def _pinches(self, resistance: Floats, elements: Indices) -> Floats:
+    def _corner_contact_excess(self, resistance: Floats, elements: Indices) -> Floats:
         """Return the relative excess conductance of the elements around nodes where good conductors touch at a corner.
 
         Such a checkerboard conducts as the geometric mean of the good and the poor conductor (Keller 1964), whereas a
@@ -260,12 +260,14 @@ class UnresolvedEstimator:
         excess = np.where(counts >= 4, np.sqrt(contrast) - np.sqrt(_PINCH_CONTRAST), 0)
         return np.asarray(excess[mesh.corners].max(axis=0))
 
-    def _of_contact(self, adjoint: Adjoint, cause: str, face: Face | None, joints: list[Value], sheet: Value) -> Floats:
+    def _of_contact(
+        self, adjoint: Adjoint, cause: str, face: Face | None, resistivities: list[Value], sheet: Value
+    ) -> Floats:
         """Return the error bound of a contact with the specific `resistivities`, into which current crowds from a sheet
         of the resistance `sheet`.
         """
         average, mesh = self._average, self._mesh
-        spread = sum(average.spread(each, average.parallel(each)) for each in joints)
+        spread = sum(average.spread(each, average.parallel(each)) for each in resistivities)
         spread += average.spread(sheet, average.sheet(sheet))
         if not np.any(spread):
             return np.zeros(average.count)

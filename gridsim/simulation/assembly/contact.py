@@ -67,10 +67,10 @@ def covered_sheets(mesh: Mesh, face: Face, sheet: Value, metal: Floats, contact_
     # The more resistive sheet keeps only span / sinh(span) of its conductance. The rest conducts in parallel with the
     # other sheet, whose potential it follows over most of the element.
     imbalance = np.divide(sheet - metal, total**2, out=np.zeros_like(total), where=total > 0)
-    handed_over = (1 - span / np.sinh(span)) * imbalance
+    transferred = (1 - span / np.sinh(span)) * imbalance
     return CoveredSheets(
-        sheet_links=_links(mesh.side_weights[:, face.covered], reciprocal(sheet), -handed_over),
-        metal_links=_links(face.metal_weights, reciprocal(metal), handed_over),
+        sheet_links=_links(mesh.side_weights[:, face.covered], reciprocal(sheet), -transferred),
+        metal_links=_links(face.metal_weights, reciprocal(metal), transferred),
         active_share=active_share,
     )
 
@@ -95,5 +95,5 @@ def _contact_depths(mesh: Mesh, face: Face, lengths: Floats) -> Floats:
     rim = borders_open[mesh.sides[:, covered]] * lengths * (mesh.copies[covered] / 2)
     rim_length = mesh.sum_to_nodes(rim + np.roll(rim, 1, axis=0), covered)[mesh.corners[:, covered]]
     area = mesh.sum_to_nodes(mesh.corner_areas[:, covered], covered)[mesh.corners[:, covered]]
-    inland = np.broadcast_to(lengths.min(axis=0) / 2, area.shape).copy()
-    return np.asarray(np.divide(area, rim_length, out=inland, where=rim_length > 0))
+    interior = np.broadcast_to(lengths.min(axis=0) / 2, area.shape).copy()
+    return np.asarray(np.divide(area, rim_length, out=interior, where=rim_length > 0))

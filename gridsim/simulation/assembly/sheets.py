@@ -97,8 +97,8 @@ def compile_face(mesh: Mesh, sheets: FaceSheets) -> CompiledFace:
         _unresolved(mesh, sheets.sheet, at_tips * _finite(pick(sheets.sheet_resistance, face.open)), face.open),
         contact(sheets.sheet, sheets.metal, mesh.sum_to_nodes(at_corners, covered), sheets.contact_loss),
     )
-    joint = contact(sheets.sheet, sheets.metal, through_contact, sheets.contact_loss)
-    return CompiledFace(sheets, in_sheet, in_metal, joint, unresolved, share)
+    contact_link = contact(sheets.sheet, sheets.metal, through_contact, sheets.contact_loss)
+    return CompiledFace(sheets, in_sheet, in_metal, contact_link, unresolved, share)
 
 
 def _unresolved(mesh: Mesh, sheet: str, side_conductances: Floats, elements: Indices) -> Link:

@@ -16,10 +16,12 @@ _POINTS = 2001
 
 
 @dataclass(frozen=True)
-class Stop:
+class SteadyState:
+    """A point of the steady-state curve, with the I-V curve that the cell has at that point's temperature."""
+
     voltage: float
     current: float
-    frozen: Curve
+    fixed_temperature_curve: Curve
     surface: Surface
 
 
@@ -41,7 +43,7 @@ class Polyline:
         return float(highest[is_behind][0]) if is_behind.any() else None
 
 
-def blend(first: Stop, second: Stop, by_current: bool) -> Polyline:
+def blend(first: SteadyState, second: SteadyState, by_current: bool) -> Polyline:
     """Blend the fixed-temperature curves of two steady states.
 
     Beyond the knee the voltage is almost linear in temperature, so `by_current` blends voltages at equal currents.
@@ -49,10 +51,10 @@ def blend(first: Stop, second: Stop, by_current: bool) -> Polyline:
     progress = np.linspace(0, 1, _POINTS)
     if by_current:
         along = first.current + progress * (second.current - first.current)
-        one, other = (_voltage_at(stop.frozen, along) for stop in (first, second))
+        one, other = (_voltage_at(state.fixed_temperature_curve, along) for state in (first, second))
     else:
         along = first.voltage + progress * (second.voltage - first.voltage)
-        one, other = (stop.frozen.interpolant.current(along) for stop in (first, second))
+        one, other = (state.fixed_temperature_curve.interpolant.current(along) for state in (first, second))
     start, rise = first.voltage * first.current, second.voltage * second.current - first.voltage * first.current
     with np.errstate(divide="ignore", invalid="ignore"):
         weight = (along * one - start) / (rise - along * (other - one))

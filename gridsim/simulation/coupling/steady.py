@@ -26,7 +26,7 @@ _SOLVER_NOISE = 3e-5  # relative to the temperature rise
 
 
 @dataclass(frozen=True)
-class Steady:
+class SteadySolution:
     trace: Trace
     voltage: float
     potentials: Floats
@@ -61,39 +61,40 @@ def settle(
     locate: Locate,
     start: Floats,
     tolerance: float,
-) -> Steady:
+) -> SteadySolution:
     """Iterate from the temperatures `start` [K] until their mean change is within `tolerance` [K].
 
     The steps follow the secant. From below, it never passes the lowest steady state, which a real cell reaches.
     """
-    temperature, last_miss, stride = start, None, 1.0
+    temperature, last_residual, step_factor = start, None, 1.0
     for _ in range(_MAX_ROUNDS):
         temperature_field = response.profile(temperature)
         trace = trace_of(meshed.network(temperature_field))
         voltage = locate(trace)
         potentials = trace.potentials(voltage)
         surface = response.surface(heat_of(meshed, trace.network, potentials))
-        miss = surface.profile.values - temperature
-        if last_miss is not None:
-            change = miss - last_miss
-            secant = -stride * np.vdot(last_miss, change) / (np.vdot(change, change) or np.inf)
-            stride = float(np.clip(secant, 0.05, 10)) if secant > 0 else 2.0
-        allowed = max(tolerance, _SOLVER_NOISE * abs(surface.most - response.sink_temperature)) / max(stride, 1)
+        residual = surface.profile.values - temperature
+        if last_residual is not None:
+            change = residual - last_residual
+            secant = -step_factor * np.vdot(last_residual, change) / (np.vdot(change, change) or np.inf)
+            step_factor = float(np.clip(secant, 0.05, 10)) if secant > 0 else 2.0
+        allowed = max(tolerance, _SOLVER_NOISE * abs(surface.t_max - response.sink_temperature)) / max(step_factor, 1)
         is_settled = (
-            np.average(np.abs(miss), weights=response.grid.areas) <= allowed and np.abs(miss).max() <= 10 * allowed
+            np.average(np.abs(residual), weights=response.grid.areas) <= allowed
+            and np.abs(residual).max() <= 10 * allowed
         )
-        if temperature.max() >= RUNAWAY_TEMPERATURE and surface.most > RUNAWAY_TEMPERATURE:
+        if temperature.max() >= RUNAWAY_TEMPERATURE and surface.t_max > RUNAWAY_TEMPERATURE:
             raise SolveError(
                 f"thermal runaway {_name(voltage)}: the cell passes {RUNAWAY_TEMPERATURE:g} K at "
                 f"{format_point(*surface.hottest)} and finds no steady state below that; "
                 "cool it better, dim the light or shorten the curve"
             )
         if is_settled:
-            return Steady(
+            return SteadySolution(
                 trace, trace.curve.near_mp if voltage is None else voltage, potentials, surface, temperature_field
             )
-        stride = min(stride, _LARGEST_STEP / float(np.abs(miss).max()))
-        temperature, last_miss = temperature + stride * miss, miss
+        step_factor = min(step_factor, _LARGEST_STEP / float(np.abs(residual).max()))
+        temperature, last_residual = temperature + step_factor * residual, residual
     raise SolveError(f"the temperature did not settle {_name(voltage)}; the cell may be at the edge of thermal runaway")
 
 

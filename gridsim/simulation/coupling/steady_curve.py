@@ -19,11 +19,17 @@ from gridsim.circuit.network import Network
 from gridsim.circuit.solver.curve import Curve, KeyPoints
 from gridsim.circuit.solver.trace import Trace
 from gridsim.errors import DesignError
-from gridsim.simulation.coupling.blend import Polyline, Stop, blend, voltage_at
-from gridsim.simulation.coupling.steady import Locate, Steady, fixed_heat, heat_of, settle
+from gridsim.simulation.coupling.blend import Polyline, SteadyState, blend, voltage_at
+from gridsim.simulation.coupling.steady import Locate, SteadySolution, fixed_heat, heat_of, settle
 from gridsim.simulation.mesh_family import MeshFamily
 from gridsim.simulation.meshed import Meshed
-from gridsim.simulation.thermal.response import Response, calibrate
+from gridsim.simulation.thermal.response import Response, Rise, calibrate
+
+REVERSE_END = -1.0
+SHORT_CIRCUIT = 0.0
+MAXIMUM_POWER = 1.0
+OPEN_CIRCUIT = 2.0
+FORWARD_END = 3.0
 
 # The thermal mesh's error may take this fraction of the tolerance.
 MOUNT_SHARE = 0.3
@@ -37,8 +43,10 @@ _SHORTEST_STRETCH = 1 / 40
 
 
 @dataclass(frozen=True)
-class Sweep:
-    stops: dict[float, Stop]
+class SteadyCurve:
+    """The steady states of one mesh, and the I-V curve that is blended between them."""
+
+    states: dict[float, SteadyState]
     """The steady states by their places, in ascending order."""
     curve: KeyPoints
     blend_error: float
@@ -46,12 +54,18 @@ class Sweep:
     fold: float | None = None
 
     @property
-    def hottest(self) -> Stop:
-        return max(self.stops.values(), key=lambda stop: stop.surface.most)
+    def at_maximum_power(self) -> SteadyState:
+        return self.states[MAXIMUM_POWER]
+
+    @property
+    def hottest(self) -> SteadyState:
+        return max(self.states.values(), key=lambda state: state.surface.t_max)
 
 
 @dataclass(frozen=True)
 class Coupling:
+    """The calibrated thermal responses of a mount, and the tolerances of the electrothermal solve."""
+
     responses: dict[float, Response]
     """The thermal responses, by the place for whose heat each was calibrated."""
     power_per_kelvin: float
@@ -63,133 +77,167 @@ class Coupling:
 
     @property
     def is_converged(self) -> bool:
-        return self.responses[1].is_converged
+        return self.responses[MAXIMUM_POWER].is_converged
 
     @property
     def rise_error(self) -> float:
         return max(float(response.errors.max()) for response in self.responses.values())
 
-    def power_error(self, sweep: Sweep) -> float:
-        response = self.responses[1]
-        rise = abs(sweep.stops[1].surface.most - response.sink_temperature)
-        return float(self.power_per_kelvin * response.errors[3] * rise)
+    def power_error(self, curve: SteadyCurve) -> float:
+        response = self.responses[MAXIMUM_POWER]
+        rise = abs(curve.at_maximum_power.surface.t_max - response.sink_temperature)
+        return float(self.power_per_kelvin * response.errors[Rise.HEAT_WEIGHTED] * rise)
 
-    def operating_state(self, meshed: Meshed) -> Steady:
-        return _Run(self, meshed, None, lambda: None).solve(1.0)
+    def operating_state(self, meshed: Meshed) -> SteadySolution:
+        return _CurveSolver(self, meshed, None, lambda: None).solve(MAXIMUM_POWER)
 
-    def sweep(self, meshed: Meshed, earlier: Sweep | None, on_point: Callable[[], None]) -> tuple[Steady, Sweep]:
+    def steady_curve(
+        self, meshed: Meshed, earlier: SteadyCurve | None, on_point: Callable[[], None]
+    ) -> tuple[SteadySolution, SteadyCurve]:
         """Return the solution at maximum power, and the curve.
 
         The coarsest mesh determines which states the curve needs.
         """
-        run = _Run(self, meshed, earlier, on_point)
-        main = run.solve(1.0)
+        solver = _CurveSolver(self, meshed, earlier, on_point)
+        main = solver.solve(MAXIMUM_POWER)
         mount = meshed.device.design.mount
         if mount is None or mount.heat is not None or mount.sweep == "fast":
-            return main, Sweep(run.stops, run.stops[1].frozen, 0.0)
-        for place in earlier.stops if earlier else run.key_places():
-            if place != 1 and (place <= 2 or self.span[-1] > run.stops[2].voltage):
-                run.solve(place)
-        error = earlier.blend_error if earlier else max(run.fill(*pair) for pair in pairwise(sorted(run.stops)))
-        return main, run.result(error)
+            return main, SteadyCurve(solver.states, solver.states[MAXIMUM_POWER].fixed_temperature_curve, 0.0)
+        for place in earlier.states if earlier else solver.key_places():
+            if place != MAXIMUM_POWER and (
+                place <= OPEN_CIRCUIT or self.span[-1] > solver.states[OPEN_CIRCUIT].voltage
+            ):
+                solver.solve(place)
+        error = earlier.blend_error if earlier else max(solver.fill(*pair) for pair in pairwise(sorted(solver.states)))
+        return main, solver.result(error)
 
 
-class _Run:
-    def __init__(self, coupling: Coupling, meshed: Meshed, earlier: Sweep | None, on_point: Callable[[], None]) -> None:
+class _CurveSolver:
+    def __init__(
+        self, coupling: Coupling, meshed: Meshed, earlier: SteadyCurve | None, on_point: Callable[[], None]
+    ) -> None:
         self._coupling, self._meshed, self._on_point = coupling, meshed, on_point
-        self._earlier = earlier.stops if earlier else {}
+        self._earlier = earlier.states if earlier else {}
         self._is_lit = meshed.device.delivers_power
-        self.stops: dict[float, Stop] = {}
+        self.states: dict[float, SteadyState] = {}
 
     def key_places(self) -> list[float]:
-        start, stop = self._coupling.span[0], self._coupling.span[-1]
+        start, end = self._coupling.span[0], self._coupling.span[-1]
         if not self._is_lit:
-            return [0.0, -1.0] if start < 0 < stop else [0.0]
-        return [2.0, 0.0] + [-1.0] * (start < 0) + [3.0] * (len(self._coupling.span) > 1)
+            return [SHORT_CIRCUIT, REVERSE_END] if start < 0 < end else [SHORT_CIRCUIT]
+        return (
+            [OPEN_CIRCUIT, SHORT_CIRCUIT] + [REVERSE_END] * (start < 0) + [FORWARD_END] * (len(self._coupling.span) > 1)
+        )
 
     def _locate(self, place: float) -> Locate:
-        span, stops = self._coupling.span, self.stops
-        if place <= 0 or not self._is_lit:
-            return lambda trace: place * (-span[0] if place < 0 else far_end(span)) + 0.0
-        if place <= 1:
-            return lambda trace: None if place == 1 else place * stops[1].voltage
-        if place <= 2:
-            return lambda trace: voltage_at(trace.curve, (2 - place) * stops[1].current)
-        return lambda trace: stops[2].voltage + (place - 2) * (span[-1] - stops[2].voltage)
+        span, states = self._coupling.span, self.states
+        if place <= SHORT_CIRCUIT or not self._is_lit:
+            return lambda trace: place * (-span[0] if place < SHORT_CIRCUIT else far_end(span)) + 0.0
+        if place <= MAXIMUM_POWER:
+            return lambda trace: None if place == MAXIMUM_POWER else place * states[MAXIMUM_POWER].voltage
+        if place <= OPEN_CIRCUIT:
+            return lambda trace: voltage_at(trace.curve, (OPEN_CIRCUIT - place) * states[MAXIMUM_POWER].current)
+        return lambda trace: (
+            states[OPEN_CIRCUIT].voltage + (place - OPEN_CIRCUIT) * (span[-1] - states[OPEN_CIRCUIT].voltage)
+        )
 
     def _start(self, place: float, response: Response) -> Floats:
-        def temperature(stop: Stop) -> Floats:
-            return stop.surface.profile.values
+        def temperature(state: SteadyState) -> Floats:
+            return state.surface.profile.values
 
         if place in self._earlier:
-            shift = temperature(self.stops[1]) - temperature(self._earlier[1]) if self.stops and self._is_lit else 0
+            shift = (
+                temperature(self.states[MAXIMUM_POWER]) - temperature(self._earlier[MAXIMUM_POWER])
+                if self.states and self._is_lit
+                else 0
+            )
             return temperature(self._earlier[place]) + shift
-        if self.stops:
+        if self.states:
             # Start from the cooler neighbour, so as not to start beyond a thermal runaway.
             below, above = (
-                max((p for p in self.stops if p < place), default=None),
-                min((p for p in self.stops if p > place), default=None),
+                max((p for p in self.states if p < place), default=None),
+                min((p for p in self.states if p > place), default=None),
             )
-            neighbours = [self.stops[p] for p in (below, above) if p is not None]
-            return temperature(min(neighbours, key=lambda stop: stop.surface.most))
+            neighbours = [self.states[p] for p in (below, above) if p is not None]
+            return temperature(min(neighbours, key=lambda state: state.surface.t_max))
         if fixed := fixed_heat(self._meshed.device):
             return np.minimum(response.surface(fixed).profile.values, RUNAWAY_TEMPERATURE)
         return response.profile(response.sink_temperature).values
 
-    def solve(self, place: float) -> Steady:
+    def solve(self, place: float) -> SteadySolution:
         coupling = self._coupling
         response = coupling.responses[
-            min(coupling.responses, key=lambda known: abs(known - place) - (known == 1) / 1e3)
+            min(coupling.responses, key=lambda known: abs(known - place) - (known == MAXIMUM_POWER) / 1e3)
         ]
-        guess = next((stop.frozen for stop in (self._earlier.get(place), self.stops.get(1)) if stop), None)
-        span = coupling.span + ((self.stops[1].voltage,) if 0 <= place < 1 and self._is_lit else ())
+        guess = next(
+            (
+                state.fixed_temperature_curve
+                for state in (self._earlier.get(place), self.states.get(MAXIMUM_POWER))
+                if state
+            ),
+            None,
+        )
+        span = coupling.span + (
+            (self.states[MAXIMUM_POWER].voltage,) if SHORT_CIRCUIT <= place < MAXIMUM_POWER and self._is_lit else ()
+        )
 
         def trace_of(network: Network) -> Trace:
             return Trace(network, coupling.accuracy, span, guess, on_point=self._on_point)
 
-        tolerance = _KELVIN_PER_ACCURACY * coupling.accuracy * (1 if place == 1 else 3)
+        tolerance = _KELVIN_PER_ACCURACY * coupling.accuracy * (1 if place == MAXIMUM_POWER else 3)
         steady = settle(self._meshed, response, trace_of, self._locate(place), self._start(place, response), tolerance)
-        frozen = replace(steady.trace.curve, unknowns_near_mp=np.empty(0))
-        current = 0.0 if place == 2 else float(frozen.interpolant.current(np.array([steady.voltage]))[0])
-        self.stops[place] = Stop(steady.voltage, current, frozen, steady.surface)
+        fixed_temperature_curve = replace(steady.trace.curve, unknowns_near_mp=np.empty(0))
+        current = (
+            0.0
+            if place == OPEN_CIRCUIT
+            else float(fixed_temperature_curve.interpolant.current(np.array([steady.voltage]))[0])
+        )
+        self.states[place] = SteadyState(steady.voltage, current, fixed_temperature_curve, steady.surface)
         return steady
 
     def _between(self, first: float, second: float) -> Polyline:
-        return blend(self.stops[first], self.stops[second], by_current=self._is_lit and first >= 1 and second <= 2)
+        return blend(
+            self.states[first],
+            self.states[second],
+            by_current=self._is_lit and first >= MAXIMUM_POWER and second <= OPEN_CIRCUIT,
+        )
 
     def fill(self, first: float, second: float) -> float:
         """Add states between two places until the blend meets its tolerance, and return its error."""
-        ends = self.stops[first], self.stops[second]
+        ends = self.states[first], self.states[second]
         change = float(np.abs(ends[0].surface.profile.values - ends[1].surface.profile.values).max())
         if (bound := (change / _KELVIN_PER_FOLD) ** 2 / 8) <= self._coupling.curve_tolerance:
             return bound
         middle, line = (first + second) / 2, self._between(first, second)
         self.solve(middle)
-        stop, half = self.stops[middle], line.voltages.size // 2
-        on_frozen = float(stop.frozen.interpolant.current(line.voltages[half : half + 1])[0])
-        scale = max(stop.frozen.i_sc, *(abs(stop.current) for stop in self.stops.values()), 1e-300)
+        state, half = self.states[middle], line.voltages.size // 2
+        on_frozen = float(state.fixed_temperature_curve.interpolant.current(line.voltages[half : half + 1])[0])
+        scale = max(state.fixed_temperature_curve.i_sc, *(abs(state.current) for state in self.states.values()), 1e-300)
         error = abs(float(line.currents[half]) - on_frozen) / scale
         # A knee, such as breakdown, can put all the heating in one half, and the midpoint then tests nothing.
-        warmth = [each.surface.most for each in (ends[0], stop, ends[1])]
-        is_telling = min(abs(warmth[1] - warmth[0]), abs(warmth[2] - warmth[1])) > 0.1 * abs(warmth[2] - warmth[0])
-        if error <= self._coupling.curve_tolerance and is_telling:
-            del self.stops[middle]
+        t_first, t_middle, t_second = [each.surface.t_max for each in (ends[0], state, ends[1])]
+        is_informative = min(abs(t_middle - t_first), abs(t_second - t_middle)) > 0.1 * abs(t_second - t_first)
+        if error <= self._coupling.curve_tolerance and is_informative:
+            del self.states[middle]
             return error
         if second - first < _SHORTEST_STRETCH:
             return error / 4
         return max(self.fill(first, middle), self.fill(middle, second))
 
-    def result(self, blend_error: float) -> Sweep:
-        stops = dict(sorted(self.stops.items()))
-        lines = [self._between(*pair) for pair in pairwise(stops)]
+    def result(self, blend_error: float) -> SteadyCurve:
+        states = dict(sorted(self.states.items()))
+        lines = [self._between(*pair) for pair in pairwise(states)]
         line = Polyline(*(np.concatenate([getattr(line, name) for line in lines]) for name in ("voltages", "currents")))
         if not self._is_lit:
             order = np.argsort(line.voltages)
             line = Polyline(line.voltages[order], line.currents[order])
-            return Sweep(stops, KeyPoints(line, 0.0, 0.0, 0.0, 0.0), blend_error)
-        best = stops[1].frozen
-        return Sweep(
-            stops, KeyPoints(line, stops[0].current, stops[2].voltage, best.v_mp, best.p_mp), blend_error, line.fold
+            return SteadyCurve(states, KeyPoints(line, 0.0, 0.0, 0.0, 0.0), blend_error)
+        best = states[MAXIMUM_POWER].fixed_temperature_curve
+        return SteadyCurve(
+            states,
+            KeyPoints(line, states[SHORT_CIRCUIT].current, states[OPEN_CIRCUIT].voltage, best.v_mp, best.p_mp),
+            blend_error,
+            line.fold,
         )
 
 
@@ -209,21 +257,20 @@ def couple(
 
     `tolerances` are the relative tolerances of the power, the solver and the curve.
     """
-    assert family.device.heat_sink is not None
-    (tolerance, accuracy, curve_tolerance), meshed, mount = (
-        tolerances,
-        family.meshed(family.mesher.first_levels[0]),
-        family.device.heat_sink.mount,
-    )
+    device = family.device
+    assert device.heat_sink is not None
+    tolerance, accuracy, curve_tolerance = tolerances
+    meshed, mount = family.meshed(family.mesher.first_levels[0]), device.heat_sink.mount
     cold = Trace(meshed.network(), accuracy, span)
-    voltages: dict[float, float | None] = {1.0: None if family.device.delivers_power else far_end(span)}
+    voltages: dict[float, float | None] = {MAXIMUM_POWER: None if device.delivers_power else far_end(span)}
     if mount.heat is None and mount.sweep == "steady":
-        voltages |= {-1.0: span[0]} if span[0] < 0 else {}
-        voltages |= {3.0: span[-1]} if family.device.delivers_power and span[-1] > cold.curve.v_oc else {}
+        voltages |= {REVERSE_END: span[0]} if span[0] < 0 else {}
+        voltages |= {FORWARD_END: span[-1]} if device.delivers_power and span[-1] > cold.curve.v_oc else {}
     heats = [heat_of(meshed, cold.network, cold.potentials(voltage)) for voltage in voltages.values()]
     per_kelvin = _power_per_kelvin(meshed, cold.curve, mount.sink_temperature, accuracy)
-    if heats[0].light_watts + heats[0].electric_watts < -1e-6 * cold.curve.p_mp:
-        watts = f"{cold.curve.p_mp:.3g} W from {heats[0].light_watts:.3g} W of light"
+    operating_heat = heats[0]
+    if operating_heat.light_watts + operating_heat.electric_watts < -1e-6 * cold.curve.p_mp:
+        watts = f"{cold.curve.p_mp:.3g} W from {operating_heat.light_watts:.3g} W of light"
         raise DesignError(
             f"is too low for the junction's photocurrent: the cell would give {watts}", ("mount", "absorptance")
         )
@@ -231,7 +278,7 @@ def couple(
     def is_enough(index: int, errors: Floats, rise: float) -> bool:
         return _is_fine_enough(errors, rise, tolerance, per_kelvin * (index == 0))
 
-    responses = calibrate(family.device.heat_sink, heats, is_enough, max_unknowns, progress)
+    responses = calibrate(device.heat_sink, heats, is_enough, max_unknowns, progress)
     return Coupling(dict(zip(voltages, responses, strict=True)), per_kelvin, span, accuracy, curve_tolerance)
 
 
@@ -239,7 +286,9 @@ def _is_fine_enough(errors: Floats, rise: float, tolerance: float, power_per_kel
     # A coarse thermal mesh is enough to detect a thermal runaway.
     errors = errors * min(RUNAWAY_TEMPERATURE / (rise or 1), 1) ** 3
     allowed = _RISE_TOLERANCE * max(rise, _LEAST_RISE) * math.sqrt(tolerance / DEFAULT_TOLERANCE)
-    return bool(errors.max() <= allowed and power_per_kelvin * errors[3] <= MOUNT_SHARE * tolerance / 1.2)
+    return bool(
+        errors.max() <= allowed and power_per_kelvin * errors[Rise.HEAT_WEIGHTED] <= MOUNT_SHARE * tolerance / 1.2
+    )
 
 
 def _power_per_kelvin(meshed: Meshed, cold: Curve, temperature: float, accuracy: float) -> float:
@@ -249,7 +298,7 @@ def _power_per_kelvin(meshed: Meshed, cold: Curve, temperature: float, accuracy:
     return abs(warm.curve.p_mp / cold.p_mp - 1)
 
 
-def steady_at(meshed: Meshed, voltage: float, tolerance: float, accuracy: float, max_unknowns: int) -> Steady:
+def steady_at(meshed: Meshed, voltage: float, tolerance: float, accuracy: float, max_unknowns: int) -> SteadySolution:
     """Return the steady state at one voltage, on a thermal mesh that is calibrated for that voltage."""
     device = meshed.device
     assert device.heat_sink is not None

@@ -74,15 +74,15 @@ class Conduction:
         cell_areas = areas_within(heat_sink.cell, x, y)
         cell_areas[cell_areas < _LEAST_FILL * areas] = 0
         spans = [np.flatnonzero(cell_areas.any(axis=1 - axis))[[0, -1]] for axis in range(2)]
-        box = tuple(slice(first, last + 1) for first, last in spans)
+        window = tuple(slice(first, last + 1) for first, last in spans)
         self.lines = x[spans[0][0] : spans[0][1] + 2], y[spans[1][0] : spans[1][1] + 2]
-        self.areas: Floats = cell_areas[box]
+        self.areas: Floats = cell_areas[window]
         """The area [m2] of the solar cell within each column."""
         nearest = np.asarray(
             ndimage.distance_transform_edt(self.areas == 0, return_distances=False, return_indices=True)
         )
         self._nearest = np.ravel_multi_index(tuple(nearest), self.areas.shape)
-        self._top, self._top_resistance = (values[0][box].ravel()[self._nearest] for values in (index, halves[0]))
+        self._top, self._top_resistance = (values[0][window].ravel()[self._nearest] for values in (index, halves[0]))
 
     def on_cell(self, density: Profile) -> Floats:
         """Return the heat [W] in each column, for a flux [W/m2] that may extend beyond the cell."""

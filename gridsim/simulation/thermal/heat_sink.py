@@ -71,7 +71,7 @@ class HeatSink:
         return max(min(steps, default=np.inf), self._size / _MOST_INTERVALS)
 
     @cached_property
-    def _ledges(self) -> dict[int, float]:
+    def _step_sizes(self) -> dict[int, float]:
         """The mesh size [m] at the step, for each layer whose outline differs from that of the layer above."""
         above = [self.cell, *self.footprints]
         return {
@@ -98,7 +98,7 @@ class HeatSink:
         sizes = np.full(edges.size, np.inf)
         np.minimum.at(sizes, nearest_line(edges, spots[..., axis]), spot_sizes[:, None] / 2)
         np.minimum.at(sizes, nearest_line(edges, rims), self._void_step / 2)
-        for index, size in self._ledges.items():
+        for index, size in self._step_sizes.items():
             upper, lower = bounds[index], bounds[index + 1]
             np.minimum.at(
                 sizes, nearest_line(edges, np.array([max(upper[0], lower[0]), min(upper[1], lower[1])])), size
@@ -118,7 +118,7 @@ class HeatSink:
         sizes = np.full(depths.size, np.inf)
         for index in self.voids:
             sizes[index : index + 2] = self._void_step
-        for index, size in self._ledges.items():
+        for index, size in self._step_sizes.items():
             sizes[index] = min(sizes[index], size)
         spots = [spot.size / 4 for axis in range(2) for spot in self.light.spots(axis)]
         sizes[0] = min([sizes[0], *spots, *self._hot_spots[1] / 2])

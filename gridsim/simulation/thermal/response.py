@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from enum import IntEnum
 
 import numpy as np
 
@@ -12,6 +13,15 @@ from gridsim.cell.fields.profile import Profile
 from gridsim.errors import DesignError
 from gridsim.simulation.thermal.conduction import Conduction
 from gridsim.simulation.thermal.heat_sink import HeatSink
+
+
+class Rise(IntEnum):
+    """The measures of the temperature rise, as indices into arrays that hold one value for each."""
+
+    LOWEST = 0
+    MEAN = 1
+    HIGHEST = 2
+    HEAT_WEIGHTED = 3
 
 
 @dataclass(frozen=True)
@@ -38,9 +48,9 @@ class Surface:
     """The temperature of the cell's top, in kelvin."""
 
     profile: Interpolated
-    least: float
-    mean: float
-    most: float
+    t_min: float
+    t_mean: float
+    t_max: float
     heat: float
     """The heat [W] that reaches the sink."""
 
@@ -65,8 +75,10 @@ class Response:
     def surface(self, heat: Heat) -> Surface:
         watts = heat.on(self.grid)
         rise, to_sink = self.grid.solve(watts)
-        least, mean, most, _ = (self.sink_temperature + self.gains * _measures(self.grid, watts, rise)).tolist()
-        return Surface(self.profile(self.sink_temperature + self.gains[3] * rise), least, mean, most, to_sink)
+        t_min, t_mean, t_max, _ = (self.sink_temperature + self.gains * _measures(self.grid, watts, rise)).tolist()
+        return Surface(
+            self.profile(self.sink_temperature + self.gains[Rise.HEAT_WEIGHTED] * rise), t_min, t_mean, t_max, to_sink
+        )
 
     def profile(self, values: Floats | float) -> Interpolated:
         x, y = ((lines[:-1] + lines[1:]) / 2 for lines in self.grid.lines)
@@ -108,6 +120,7 @@ def calibrate(
 
 
 def _measures(grid: Conduction, watts: Floats, rise: Floats | None = None) -> Floats:
+    """Return each `Rise` [K]."""
     rise = grid.solve(watts)[0] if rise is None else rise
     weights = np.abs(watts) if watts.any() else grid.areas
     return np.array([rise.min(), np.average(rise, weights=grid.areas), rise.max(), np.average(rise, weights=weights)])

@@ -15,23 +15,23 @@ def draw(pattern: Fractal, canvas: Canvas) -> list[Conductor]:
     canvas.admit(2 * (2 ** min(len(pattern.widths), 60) - 1), ("pattern", "widths"))
     opening = np.array([canvas.width, canvas.height]) - 2 * (pattern.frame or 0)
     centres = np.array([canvas.centre])
-    levels = []
-    for level, width in enumerate(pattern.widths):
-        optical_width = pattern.optical_widths[level] if pattern.optical_widths else width
+    generations = []
+    for generation, width in enumerate(pattern.widths):
+        optical_width = pattern.optical_widths[generation] if pattern.optical_widths else width
         for key, value in (("widths", width), ("optical_widths", optical_width)):
             if value > (1 - LEAST_GAP) * opening.min():
                 raise DesignError(
                     f"the lines overlap: a cross of {format_length(value)} does not fit the "
-                    f"{format_length(opening.min())} left open at level {level + 1}",
-                    ("pattern", key, level),
+                    f"{format_length(opening.min())} left open at level {generation + 1}",
+                    ("pattern", key, generation),
                 )
-        thickness = pattern.thicknesses[level] if pattern.thicknesses else None
+        thickness = pattern.thicknesses[generation] if pattern.thicknesses else None
         shapes, shadow = _crosses(canvas, centres, width), _crosses(canvas, centres, optical_width)
-        levels.append(Conductor("fingers", shapes, shadow, thickness))
+        generations.append(Conductor("fingers", shapes, shadow, thickness))
         opening = (opening - width) / 2
         shift = (opening + width) / 2
         centres = np.vstack([centres - shift, centres + shift])
-    return levels
+    return generations
 
 
 def _crosses(canvas: Canvas, centres: Floats, width: float) -> Polygons:

@@ -1,4 +1,4 @@
-"""The faces of a partition, whether blocks or triangles, as flat arrays, and the checks on their connectivity."""
+"""The blocks or triangles of a partition as an adjacency graph, and the checks on their connectivity."""
 
 from dataclasses import dataclass
 
@@ -30,17 +30,17 @@ def too_many_unknowns(estimate: float, limit: int) -> DesignError:
 
 
 @dataclass(frozen=True)
-class Tiles:
+class PartitionGraph:
     areas: Floats
     """The areas [m2], including mirror images."""
     centres: Floats
     pairs: Indices
-    """The pairs of faces that share a side, with the shape (2, pairs)."""
+    """The pairs of blocks or triangles that share a side, with the shape (2, pairs)."""
     conductor: NDArray[np.int8]
     """The index of the conductor in the layout, OPEN or OUTSIDE."""
     pad: Mask
     rear: "Tiles | None" = None
-    """The same for the rear, if the rear metal is a grid."""
+    """The graph of the rear, if the rear metal is a grid."""
 
     @property
     def covered(self) -> Mask:
@@ -50,23 +50,23 @@ class Tiles:
     def area(self) -> float:
         return float(self.areas[self.conductor != OUTSIDE].sum())
 
-    def _cut_off(self, through: Mask) -> Mask:
-        """Return the faces in `through` that have no path to a pad within `through`."""
+    def _disconnected(self, through: Mask) -> Mask:
+        """Return the parts in `through` that have no path to a pad within `through`."""
         first, second = self.pairs[:, through[self.pairs].all(axis=0)]
-        graph = coo_array((np.ones(first.size, dtype=bool), (first, second)), shape=(through.size, through.size))
-        labels = connected_components(graph, directed=False)[1]
+        adjacency = coo_array((np.ones(first.size, dtype=bool), (first, second)), shape=(through.size, through.size))
+        labels = connected_components(adjacency, directed=False)[1]
         return ~np.isin(labels, labels[self.pad]) & through
 
     @property
     def floating(self) -> Mask:
-        return self._cut_off(self.covered)
+        return self._disconnected(self.covered)
 
     def _place(self, mask: Mask) -> str:
         return format_point(*self.centres[np.argmax(mask)])
 
     def check(self) -> tuple[str, ...]:
         """Raise `DesignError` if part of the cell has no pad, and otherwise return warnings about floating metal."""
-        if (stranded := self._cut_off(self.conductor != OUTSIDE)).any():
+        if (stranded := self._disconnected(self.conductor != OUTSIDE)).any():
             raise DesignError(f"the part of the cell at {self._place(stranded)} has no pad", ("cell", "outline"))
         return self._floating("metal") + (self.rear._floating("rear metal") if self.rear else ())
 
