@@ -29,44 +29,45 @@ class Preview:
     violations: list[str]
 
     def to_dict(self) -> dict[str, Any]:
-        family, mesher = self.family, self.family.mesher
-        voids = family.device.voids.shown
+        device, mesher = self.family.device, self.family.mesher
+        voids = device.voids.shown
         return {
             **versions(),
             "mesher": "tensor" if isinstance(mesher, TensorMesher) else "triangles",
             "unknowns": mesher.unknowns(mesher.first_levels[-1]),
-            "area": family.device.area,
-            "coverage": family.device.coverage,
-            "metal_volume": family.device.metal_volume,
+            "area": device.area,
+            "coverage": device.coverage,
+            "metal_volume": device.metal_volume,
             "floating_area": float(shapely.area(self.floating).sum()),
             "least_width": self.widths.least,
             "least_gap": self.gaps.least,
             **({"void_fraction": voids.fraction, "largest_void": voids.largest} if voids else {}),
             "violations": self.violations,
-            "notes": list(notes_on(family.device)),
-            "warnings": list(warnings_on(family.device)),
+            "notes": list(notes_on(device)),
+            "warnings": list(warnings_on(device)),
         }
 
 
 def preview(family: MeshFamily) -> Preview:
-    layout, rules, graph = family.device.layout, family.device.design.rules, family.device.partition.graph
+    device = family.device
+    layout, rules, graph = device.layout, device.design.rules, device.partition.graph
     widths, gaps = narrows(layout, False, rules.min_width), narrows(layout, True, rules.min_gap)
     pieces, pads = polygons_of(layout.metal), polygons_of(layout.pad_metal)
     is_held = np.isin(
         np.arange(pieces.size), shapely.STRtree(pieces).query(shapely.point_on_surface(pads), "intersects")[1]
     )
     floating = pieces[~is_held] if graph.floating.any() else pieces[:0]
-    return Preview(family, widths, gaps, floating, violations(family, rules, widths, gaps))
+    return Preview(family, widths, gaps, floating, violations(device, rules, widths, gaps))
 
 
-def violations(family: MeshFamily, rules: Rules, widths: Narrows, gaps: Narrows) -> list[str]:
+def violations(device: Device, rules: Rules, widths: Narrows, gaps: Narrows) -> list[str]:
     found = [
         f"the narrowest {what} is {format_length(narrow.least)} at {format_point(*narrow.place)}, "
         f"under rules.{key} of {format_length(getattr(rules, key))}"
         for what, key, narrow in (("line", "min_width", widths), ("gap", "min_gap", gaps))
         if narrow.violations.size and narrow.least and narrow.place
     ]
-    for key, load in budget_loads(family.device, rules, widths.least or np.inf).items():
+    for key, load in budget_loads(device, rules, widths.least or np.inf).items():
         if load > _SLACK:
             found.append(f"the layout exceeds rules.{key} by {100 * (load - 1):.3g} %")
     return found
@@ -74,9 +75,9 @@ def violations(family: MeshFamily, rules: Rules, widths: Narrows, gaps: Narrows)
 
 def finger_thickness(layout: Layout) -> float:
     """Return the thickness [m] of the thickest finger or, if there are no fingers, of the thickest busbar."""
-    return max(zip((conductor.role == "fingers" for conductor in layout.conductors), layout.thicknesses, strict=True))[
-        1
-    ]
+    is_finger = (conductor.role == "fingers" for conductor in layout.conductors)
+    _, thickness = max(zip(is_finger, layout.thicknesses, strict=True))
+    return thickness
 
 
 def budget_loads(device: Device, rules: Rules, least_width: float) -> dict[str, float]:

@@ -30,9 +30,10 @@ def to_pyspice(design: Design, *, unknowns: int = SPICE_UNKNOWNS, name: str = "c
         raise ValueError(f"a subcircuit's name has only letters, digits and underscores, unlike {name!r}")
 
     family = mesh_family(design)
-    warn_of(warnings_on(family.device))
+    device = family.device
+    warn_of(warnings_on(device))
     network = discretise_to_size(family, unknowns, MAX_UNKNOWNS, mount_temperature(family))[1]
-    elements = SpiceCircuit(network, float(family.device.materials.temperature), rear=_REAR)
+    elements = SpiceCircuit(network, float(device.materials.temperature), rear=_REAR)
     cell = SubCircuit(name, TERMINAL, _REAR)
     for diode in elements.models:
         cell.model(diode.name, "D", **diode.parameters, TNOM=elements.celsius)
@@ -46,7 +47,7 @@ def to_pyspice(design: Design, *, unknowns: int = SPICE_UNKNOWNS, name: str = "c
                 getattr(cell, kind)(label, first, second, value)
     locate_library()
     circuit = CellCircuit("gridsim")
-    circuit.raw_spice = f".options {elements.options(family.device.ideal_cell.current_scale)}\n"
+    circuit.raw_spice = f".options {elements.options(device.ideal_cell.current_scale)}\n"
     circuit.subcircuit(cell)
     circuit.X(name, name, TERMINAL, circuit.gnd)
     return circuit

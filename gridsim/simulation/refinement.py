@@ -71,6 +71,10 @@ class Refinement:
     reuse: Reuse | None = None
 
     @property
+    def device(self) -> Device:
+        return self.family.device
+
+    @property
     def temperature_field(self) -> Profile | None:
         """The temperature at maximum power if the cell has a mount, and otherwise None."""
         steady_curve = self.results[-1].steady_curve
@@ -116,10 +120,10 @@ class Refinement:
 
     def curve(self) -> tuple[Floats, Floats, float]:
         """Return the voltages [V], the currents [A], and the largest error relative to the largest current."""
-        start, stop = curve_ends(self.family.device)
+        start, stop = curve_ends(self.device)
         v_mp, v_oc = self.value(lambda r: r.curve.v_mp), self.value(lambda r: r.curve.v_oc)
         stop = v_oc if stop is None else stop
-        voltage = np.linspace(start, stop, self.family.device.design.curve.points)
+        voltage = np.linspace(start, stop, self.device.design.curve.points)
         # Each mesh level's curve is shifted in voltage to align its key points with the extrapolated ones, so that the
         # extrapolated curve passes through them.
         currents = []
@@ -131,7 +135,7 @@ class Refinement:
         scale = max(
             float(np.abs(current).max()),
             self.results[-1].curve.i_sc,
-            self.family.device.ideal_cell.least_current,
+            self.device.ideal_cell.least_current,
             1e-300,
         )
         steady_curve = self.results[-1].steady_curve
@@ -144,7 +148,7 @@ class Refinement:
 
         With `of_mesh`, list only those that a finer mesh improves.
         """
-        steady_curve, curve_share = self.results[-1].steady_curve, _curve_share(self.family.device)
+        steady_curve, curve_share = self.results[-1].steady_curve, _curve_share(self.device)
         beyond_mesh = np.array([self.mount_error, steady_curve.blend_error if steady_curve else 0]) * of_mesh
         of_mount, of_blend = np.maximum(beyond_mesh - MOUNT_SHARE * self.tolerance * np.array([1, curve_share]), 0)
         errors = (
@@ -293,16 +297,16 @@ def _deepen(refinement: Refinement, levels: tuple[int, ...], progress: Progress)
 
 
 def _solve_level(refinement: Refinement, level: int, progress: Progress) -> LevelResult:
-    family = refinement.family
+    family, device = refinement.family, refinement.device
     so_far = (
         f", error so far {refinement.p_mp_error or refinement.curve()[2]:.1e}" if len(refinement.results) >= 3 else ""
     )
     progress(f"making mesh {level}{so_far}")
     previous = refinement.results[-1] if refinement.results else None
     reuse = refinement.reuse
-    meshed, span = reuse.meshed(family, level) if reuse else family.meshed(level), curve_span(family.device)
-    grid, steady_curve, ideal_cell, temperature_field = meshed.mesh.projection, None, family.device.ideal_cell, None
-    sampled = meshed if family.device.sharp_fields else None
+    meshed, span = reuse.meshed(family, level) if reuse else family.meshed(level), curve_span(device)
+    grid, steady_curve, ideal_cell, temperature_field = meshed.mesh.projection, None, device.ideal_cell, None
+    sampled = meshed if device.sharp_fields else None
     solving = partial(progress, f"solving mesh {level}, {family.mesher.unknowns(level):,} unknowns{so_far}")
     curve: KeyPoints
     if refinement.coupling:
@@ -313,7 +317,7 @@ def _solve_level(refinement: Refinement, level: int, progress: Progress) -> Leve
             steady.trace,
             steady_curve.curve,
             steady.temperature_field,
-            family.device.ideal_cell_at(steady.temperature_field),
+            device.ideal_cell_at(steady.temperature_field),
         )
     else:
         network = meshed.network()
@@ -329,7 +333,7 @@ def _solve_level(refinement: Refinement, level: int, progress: Progress) -> Leve
     network, potentials, solutions = trace.network, trace.potentials(), dict(trace.solver.solutions)
     fields = FieldErrors({}, Features()) if previous else None
     if sampled and previous:
-        shares = {"p_mp": 1.0, "v_oc": _V_OC_SHARE, "curve": _curve_share(family.device)}
+        shares = {"p_mp": 1.0, "v_oc": _V_OC_SHARE, "curve": _curve_share(device)}
         allowed = {result: share * refinement.tolerance for result, share in shares.items()}
         fields = estimate_field_errors(
             sampled, trace, temperature_field, allowed, level == family.mesher.first_levels[-1]

@@ -66,7 +66,7 @@ class Result:
 
     @property
     def design(self) -> Design:
-        return self._solved.family.device.design
+        return self._solved.design
 
     def to_dict(self) -> dict[str, Any]:
         """The object that `gridsim run --json` prints."""

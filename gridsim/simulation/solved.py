@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from gridsim.base.threads import one_blas_thread
 from gridsim.cell.fields.profile import Profile
 from gridsim.circuit.solver.trace import Trace
-from gridsim.design.design import source_of
+from gridsim.design.design import Design, source_of
 from gridsim.simulation.analysis.maps import Maps, make_maps
 from gridsim.simulation.analysis.sensitivities import Sensitivities, sensitivities
 from gridsim.simulation.coupling.steady_curve import steady_at
@@ -28,9 +28,13 @@ class Solved:
     """The temperature at the operating point, if the cell has a mount."""
     tolerance: float
 
+    @property
+    def design(self) -> Design:
+        return self.family.device.design
+
     def maps(self, voltage: float, is_operating_point: bool = False) -> Maps:
-        temperature_field, mount = self.temperature_field, self.family.device.design.mount
-        with one_blas_thread(), source_of(self.family.device.design).locating():
+        temperature_field, mount = self.temperature_field, self.design.mount
+        with one_blas_thread(), source_of(self.design).locating():
             if mount and mount.heat is None and mount.sweep == "steady" and not is_operating_point:
                 meshed = self.family.meshed(self.levels[1])
                 temperature_field = steady_at(
@@ -41,7 +45,7 @@ class Solved:
             return make_maps(meshed, trace.network, trace.potentials(voltage), temperature_field)
 
     def sensitivities(self, v_mp: float) -> Sensitivities:
-        with one_blas_thread(), source_of(self.family.device.design).locating():
+        with one_blas_thread(), source_of(self.design).locating():
             return sensitivities(self.family, self.levels, self.temperature_field, v_mp)
 
 
@@ -50,8 +54,9 @@ def meshed_to_look_at(family: MeshFamily, level: int) -> Meshed:
 
     A mesh that is adequate for the power may be too coarse to plot, and a finer one costs little.
     """
-    if family.device.voids.all or family.device.materials.patches.items:
-        size = family.device.layout.size.max()
+    device = family.device
+    if device.voids.all or device.materials.patches.items:
+        size = device.layout.size.max()
         for intervals in (_FINE_INTERVALS, _FINE_INTERVALS / 2):
             finer = replace(family, widest=level * size / intervals)
             if finer.mesher.unknowns(level) <= min(_MOST_FINE_UNKNOWNS, family.max_unknowns):

@@ -17,6 +17,7 @@ from gridsim.errors import DesignError
 from gridsim.mesh.mesh import Mesh
 from gridsim.mesh.partition_graph import too_many_unknowns
 from gridsim.mesh.triangles import TriangleMesher
+from gridsim.simulation.device import Device
 from gridsim.simulation.mesh_family import MeshFamily
 from gridsim.simulation.refinement import curve_ends, curve_span, require_ascending, with_features
 
@@ -27,14 +28,14 @@ _DC_POINTS = 36
 class Export(DcSweep):
     """The circuit of a design, with what its netlist says about the mesh."""
 
-    family: MeshFamily
+    device: Device
     mesh: Mesh
     temperature_field: Profile | None
 
     def netlist(self) -> Iterator[str]:
-        design, copies = self.family.device.design, self.mesh.projection.symmetry.copies
+        design, copies = self.device.design, self.mesh.projection.symmetry.copies
         temperatures = (
-            replace(self.family.device.materials, temperature_field=self.temperature_field)
+            replace(self.device.materials, temperature_field=self.temperature_field)
             .over(self.mesh.mean_by_node)
             .temperature
         )
@@ -54,19 +55,18 @@ class Export(DcSweep):
 
 
 def export(family: MeshFamily, mesh: Mesh, network: Network, temperature_field: Profile | None = None) -> Export:
-    start, stop = curve_ends(family.device)
+    device = family.device
+    start, stop = curve_ends(device)
     with one_blas_thread():
-        curve = NetworkSolver(network, 1e-4).curve(curve_span(family.device))
+        curve = NetworkSolver(network, 1e-4).curve(curve_span(device))
     stop = float(f"{curve.v_oc:.6g}") if stop is None else stop
-    with source_of(family.device.design).locating():
+    with source_of(device.design).locating():
         require_ascending(start, stop)
-    wanted = family.device.design.curve
+    wanted = device.design.curve
     voltages = np.linspace(start, stop, wanted.points if "points" in wanted.model_fields_set else _DC_POINTS)
-    current_scale = curve.i_sc or max(
-        float(np.abs(curve.interpolant.currents).max()), family.device.ideal_cell.least_current
-    )
-    circuit = SpiceCircuit(network, float(family.device.materials.temperature))
-    return Export(circuit, voltages, current_scale, family, mesh, temperature_field)
+    current_scale = curve.i_sc or max(float(np.abs(curve.interpolant.currents).max()), device.ideal_cell.least_current)
+    circuit = SpiceCircuit(network, float(device.materials.temperature))
+    return Export(circuit, voltages, current_scale, device, mesh, temperature_field)
 
 
 def discretise_to_size(

@@ -12,10 +12,11 @@ from scipy.special import erf
 from scipy.stats import multivariate_normal
 
 import gridsim
+from gridsim.base.limits import MAX_SHAPES, MAX_UNKNOWNS
 from gridsim.cell.fields.polygons import areas_within
 from gridsim.cell.fields.raster import Raster
 from gridsim.simulation.device import build_device
-from gridsim.simulation.mesh_family import mesh_family
+from gridsim.simulation.mesh_family import MeshFamily, mesh_family
 from validation.studies import concentrators
 
 AREA = 4e-3 * 4.2e-3
@@ -81,11 +82,11 @@ SEGMENT = (math.acos(0.5) - 0.5 * 0.75**0.5) / math.pi  # the fraction of a disc
     ],
 )
 def test_a_beam_of_given_power_spills_what_misses_the_cell(lit, profile, part):
-    family = lit(profile)
-    assert family.device.power_on_cell == pytest.approx(part, rel=1e-4)
-    assert family.device.light.spill == pytest.approx(1 - part, abs=1e-4)
-    suns = family.meshed(1).light[0]
-    assert suns.sum() * 1000 == pytest.approx(family.device.power_on_cell, rel=1e-9)
+    device = lit(profile)
+    assert device.power_on_cell == pytest.approx(part, rel=1e-4)
+    assert device.light.spill == pytest.approx(1 - part, abs=1e-4)
+    suns = MeshFamily(device, MAX_UNKNOWNS, MAX_SHAPES).meshed(1).light[0]
+    assert suns.sum() * 1000 == pytest.approx(device.power_on_cell, rel=1e-9)
 
 
 @pytest.mark.parametrize(
@@ -146,8 +147,8 @@ def test_a_beam_that_misses_leaves_the_cell_dark(solve):
     ],
 )
 def test_a_shadow_takes_the_light_of_its_area(lit, shape, square_mm):
-    family = lit(None, shadow={"unit": "mm", "shapes": [shape], "transmission": 0.25})
-    assert family.device.power_on_cell == pytest.approx(1 - 0.75 * square_mm / 16.8, rel=1e-7)
+    device = lit(None, shadow={"unit": "mm", "shapes": [shape], "transmission": 0.25})
+    assert device.power_on_cell == pytest.approx(1 - 0.75 * square_mm / 16.8, rel=1e-7)
 
 
 def test_a_shadow_on_half_of_the_cell_halves_its_current(solve):
@@ -160,7 +161,7 @@ def test_the_mesh_follows_a_sharp_spot_in_a_map(small, tmp_path):
     values[100:104, 230:234] = 1
     np.save(tmp_path / "spot.npy", values)
     profile = {"type": "map", "file": tmp_path / "spot.npy", "size": ["4 mm", "4.2 mm"]}
-    y = mesh_family(small({"light.profile": profile})).mesher.mesh(3).grid.lines[1]
+    y = mesh_family(small({"light.profile": profile})).mesher.mesh(3).projection.lines[1]
     at_spot = np.searchsorted(y, 2.1e-3 - 102 * 4.2e-3 / 400)
     assert y[at_spot] - y[at_spot - 1] < 42e-6 < np.diff(y).max() / 3
 

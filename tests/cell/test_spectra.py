@@ -68,17 +68,17 @@ RESPONSE_FILES = {
 @pytest.mark.parametrize("name", RESPONSE_FILES)
 def test_each_form_of_response_gives_pvlibs_photocurrent(with_response, name):
     content, keys = RESPONSE_FILES[name]
-    family = with_response(content, **keys)
-    assert family.device.ideal_cell.photocurrents[0] / AREA == pytest.approx(photocurrent_by_pvlib("global"), rel=1e-3)
-    assert "eqe.txt: column" in family.device.light.notes[0]
+    device = with_response(content, **keys)
+    assert device.ideal_cell.photocurrents[0] / AREA == pytest.approx(photocurrent_by_pvlib("global"), rel=1e-3)
+    assert "eqe.txt: column" in device.light.notes[0]
 
 
 @pytest.mark.parametrize(
     ("name", "column", "one_sun"), [("AM1.5D", "direct", 900.1), ("am0", "extraterrestrial", 1366.1)]
 )
 def test_a_standard_spectrum_is_scaled_to_one_sun(with_response, name, column, one_sun):
-    family = with_response(RESPONSE_FILES["fraction"][0], {"spectrum": name, "one_sun": f"{one_sun} W/m2"})
-    assert family.device.ideal_cell.photocurrents[0] / AREA == pytest.approx(photocurrent_by_pvlib(column), rel=1e-3)
+    device = with_response(RESPONSE_FILES["fraction"][0], {"spectrum": name, "one_sun": f"{one_sun} W/m2"})
+    assert device.ideal_cell.photocurrents[0] / AREA == pytest.approx(photocurrent_by_pvlib(column), rel=1e-3)
 
 
 def test_pvlibs_table_is_what_its_function_gives(monkeypatch):
@@ -163,8 +163,8 @@ def test_a_flat_response_in_an_awkward_file_is_that_flat_response(with_response,
 @pytest.fixture
 def cube(small, tmp_path):
     """Write uniform maps of 100, 200 and 300 W/m2 at 450, 900 and 1000 nm, and return a builder of their device."""
-    for nanometres, level in ((450, 100), (900, 200), (1000, 300)):
-        flux_files.zemax(tmp_path / f"spot_{nanometres}nm.txt", np.full((4, 4), level), (5, 5))
+    for nanometres, irradiance in ((450, 100), (900, 200), (1000, 300)):
+        flux_files.zemax(tmp_path / f"spot_{nanometres}nm.txt", np.full((4, 4), irradiance), (5, 5))
 
     def make(stop="950 nm", light=None, **keys):
         profile = {"type": "cube", "files": str(tmp_path / "spot_*.txt"), **keys}
@@ -175,14 +175,14 @@ def cube(small, tmp_path):
 
 
 def test_a_cube_is_its_maps_times_the_response(cube):
-    family = cube()
-    assert family.device.power_on_cell == pytest.approx(600 * AREA)
-    assert family.device.ideal_cell.photocurrents[0] / AREA == pytest.approx(0.5 * (100 * 450 + 200 * 900) / 1239.842)
+    device = cube()
+    assert device.power_on_cell == pytest.approx(600 * AREA)
+    assert device.ideal_cell.photocurrents[0] / AREA == pytest.approx(0.5 * (100 * 450 + 200 * 900) / 1239.842)
 
 
 def test_given_wavelengths_follow_the_files_in_the_order_of_their_numbers(cube):
-    family = cube(wavelengths=["2 um", "500 nm", "3 um"])
-    assert family.device.ideal_cell.photocurrents[0] / AREA == pytest.approx(0.5 * 200 * 500 / 1239.842)
+    device = cube(wavelengths=["2 um", "500 nm", "3 um"])
+    assert device.ideal_cell.photocurrents[0] / AREA == pytest.approx(0.5 * 200 * 500 / 1239.842)
 
 
 def test_with_a_spectrum_the_maps_give_only_the_shapes(cube, small):
@@ -192,7 +192,7 @@ def test_with_a_spectrum_the_maps_give_only_the_shapes(cube, small):
 
 
 def test_a_cube_beyond_the_response_is_warned_of(cube):
-    assert "450 to 1000 nm, do not overlap" in cube(stop="400 nm").warnings[0]
+    assert "450 to 1000 nm, do not overlap" in warnings_on(cube(stop="400 nm"))[0]
 
 
 @pytest.mark.parametrize(

@@ -47,7 +47,7 @@ def test_one_key_moves_a_beam_of_any_kind_and_suns_is_said_to_hide_the_loss(smal
     centred, moved = build_device(design), build_device(design.replace({"light.offset": OFFSET}))
     kept = share_on_cell(1.2e-3, -0.4e-3) / share_on_cell(0, 0)
     assert moved.power_on_cell / centred.power_on_cell == pytest.approx(kept, rel=3e-4)
-    assert not moved.warnings
+    assert not warnings_on(moved)
     assert not warnings_on(build_device(design.replace({"light.suns": 10})))
     (warning,) = warnings_on(build_device(design.replace({"light.suns": 10, "light.offset": OFFSET})))
     assert f"{100 * (1 - kept):.3g} % less" in warning

@@ -17,7 +17,7 @@ SOME = {"type": "random", "count": 25, "fraction": 0.15, "seed": 3}
 
 
 def voids_of(keys):
-    return build_device(heat.loaded(keys)).joints.solder
+    return build_device(heat.loaded(keys)).voids.solder
 
 
 def test_an_array_has_its_fraction_in_discs_at_the_middle_of_equal_tiles():

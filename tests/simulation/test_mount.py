@@ -29,7 +29,7 @@ def test_the_rises_are_those_of_an_independent_solver(name):
 )
 def test_other_voids_give_the_rises_of_a_cosine_series(voids):
     design = heat.loaded(voids)
-    expected = heat.rises_over_voids(build_device(design).joints.solder.union, (228, 168))
+    expected = heat.rises_over_voids(build_device(design).voids.solder.union, (228, 168))
     assert heat.rises(gridsim.simulate(design)) == pytest.approx(expected, rel=0.02)
 
 
@@ -94,7 +94,7 @@ def test_a_cell_on_its_mount_has_the_steady_states_of_the_lumped_equations():
     assert result.maps(0.0).temperature == pytest.approx(idle, abs=0.02)
 
 
-def test_a_fast_sweep_keeps_the_temperature_of_maximum_power():
+def test_a_fast_scan_keeps_the_temperature_of_maximum_power():
     design, at, _ = lumped_cell(500, {"mount.sweep": "fast"})
     result = gridsim.simulate(design)
     assert result.v_oc == pytest.approx(pvlib.pvsystem.singlediode(*at(result.t_mean))["v_oc"], rel=5e-5)

@@ -141,7 +141,7 @@ def test_the_weaknesses_of_ngspice_are_named(cli, design_file):
     assert "approximate in reverse bias" in cli("spice", design_file(), "--check", "--unknowns", 200, *leaky).stderr
 
 
-def test_a_sweep_that_ngspice_cut_short_is_an_error(small):
+def test_a_dc_analysis_that_ngspice_cut_short_is_an_error(small):
     exported = export_design(small(), 100)
     lines = [re.sub(r"^(\.dc \S+ \S+) \S+", r"\1 0.3", line) for line in exported.netlist()]
     with pytest.raises(gridsim.SolveError, match="not the 36 voltages"):

@@ -57,7 +57,7 @@ def test_without_lateral_resistance_the_voltages_of_pvlibs_diodes_add(lower):
 def test_lateral_conduction_offsets_chromatic_aberration():
     """Isc ranges from the integral of the smallest local photocurrent to the smallest total photocurrent."""
     results = [
-        gridsim.simulate(triple({f"junctions.{level}.sheet_resistance": f"{ohms} ohm/sq" for level in (1, 2)}))
+        gridsim.simulate(triple({f"junctions.{subcell}.sheet_resistance": f"{ohms} ohm/sq" for subcell in (1, 2)}))
         for ohms in (1e7, 200, 0)
     ]
     unshaded = {"pattern.optical_finger_width": "0 um"}
