@@ -39,7 +39,7 @@ class PartitionGraph:
     conductor: NDArray[np.int8]
     """The index of the conductor in the layout, OPEN or OUTSIDE."""
     pad: Mask
-    rear: "Tiles | None" = None
+    rear: "PartitionGraph | None" = None
     """The graph of the rear, if the rear metal is a grid."""
 
     @property

@@ -38,7 +38,7 @@ def apply_defects(design: Design, conductors: list[Conductor], cell: shapely.Pol
                 gap = _gap_across_finger(defect, conductors, cell)
                 conductors = [_without(c, gap) if c.role == "fingers" else c for c in conductors]
                 gaps.append(polygons_of(gap.intersection(cell)))
-                notes.append(f"defects.{index}: the finger is broken at {format_point(*cut.centroid.coords[0])}")
+                notes.append(f"defects.{index}: the finger is broken at {format_point(*gap.centroid.coords[0])}")
             elif isinstance(defect, MissingMetal):
                 gaps.append(_drawn(defect, cell, max_shapes))
                 missing = shapely.union_all(gaps[-1])
