@@ -31,12 +31,37 @@ def simulate(
     progress: Callable[[str], None] | None = None,
     compare_uniform: bool = False,
 ) -> Result:
-    """Solve a design, refining the mesh until the relative error of `p_mp` is within `tolerance`.
+    """Solve a design, refining the mesh until the estimated error meets the tolerance.
 
-    If that takes more than `max_unknowns`, the result has `converged` false. That, and anything else in
-    `Result.warnings`, is also issued as a `GridsimWarning`. `progress` is called with a line of text now and
-    then. With `compare_uniform`, `Result.uniform` is the same cell with its light spread evenly.
-    Raises `DesignError` on bad input, and `SolveError` if the equations cannot be solved.
+    The results are extrapolated from the last two mesh levels, as docs/model.md describes. Each message in
+    `Result.warnings` is also issued as a `GridsimWarning`.
+
+    Args:
+        design: The design, as `gridsim.load` returns it.
+        tolerance: The relative error allowed in `p_mp` and `i_sc`, from 1e-8 to 0.5. The limit for `v_oc` is a
+            quarter of it. The limit for the I-V curve is 10 times `tolerance` in the light, and equal to it in
+            the dark.
+        max_unknowns: The largest number of unknowns in a network. If the tolerance needs more, the result's
+            `converged` is false.
+        max_shapes: The largest number of shapes that the design may draw.
+        progress: A function that is called with each progress message, such as `print`.
+        compare_uniform: Whether to solve the cell also with the same light spread uniformly over it. That result
+            is `Result.uniform`.
+
+    Returns:
+        The key points of the I-V curve, the curve itself, the loss budget and their error estimates, in SI units.
+
+    Raises:
+        DesignError: The design, a file that it names or the tolerance is invalid, or the design exceeds a limit.
+        SolveError: The equations cannot be solved, for example because of thermal runaway.
+        TypeError: An argument has the wrong type, or a limit is less than one.
+
+    Example:
+        >>> result = gridsim.simulate(gridsim.load("cell.yaml"))
+        >>> print(f"{result.i_sc:.4f} A, {result.v_oc:.2f} V")
+        0.0524 A, 0.70 V
+        >>> result.converged and result.p_mp_error < 1e-3
+        True
     """
     if not isinstance(design, Design):
         raise TypeError(f"simulate takes a Design, as from gridsim.load(path), not {type(design).__name__}")

@@ -15,10 +15,29 @@ _REAR = "rear"
 
 
 def to_pyspice(design: Design, *, unknowns: int = SPICE_UNKNOWNS, name: str = "cell") -> Any:
-    """A PySpice `Circuit` in which the cell lies between the node `front` and ground. Needs the `spice` extra.
+    """Return the cell's network as a PySpice circuit. This needs the `spice` extra.
 
-    The cell is a subcircuit called `name`, with the pins `front` and `rear`, on a mesh of about `unknowns`.
-    Its diodes keep the cell's temperature, whatever that of the simulation.
+    The cell is a subcircuit with the pins `front` and `rear`. Its diodes keep the cell's temperature, whatever the
+    temperature of the simulation is.
+
+    Args:
+        design: The design, as `gridsim.load` returns it.
+        unknowns: The approximate number of unknowns in the network.
+        name: The name of the subcircuit.
+
+    Returns:
+        A PySpice `Circuit` with one instance of the cell between the node `front` and ground.
+
+    Raises:
+        ImportError: PySpice is not installed.
+        ValueError: `name` is not an ASCII identifier.
+        DesignError: The design is invalid, or `unknowns` is out of range.
+
+    Example:
+        >>> circuit = gridsim.to_pyspice(gridsim.load("cell.yaml"), unknowns=200)
+        >>> load = circuit.R("load", "front", circuit.gnd, 10)
+        >>> list(circuit.element_names)
+        ['Xcell', 'Rload']
     """
     try:
         from PySpice.Spice.Netlist import SubCircuit

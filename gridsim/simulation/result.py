@@ -18,7 +18,61 @@ from gridsim.simulation.solved import Solved
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Result:
-    """A solved design, in SI units. docs/results.md defines each value."""
+    """The result of `simulate`, in SI units. Current is positive when the cell generates.
+
+    A result can be pickled in order to pass it between processes that run the same version of gridsim. A pickle is
+    not a storage format, because it refers to gridsim's internals. To keep a result, use `save` or `to_dict`.
+
+    An attribute that does not apply is None. docs/results.md gives the full definitions.
+
+    Attributes:
+        i_sc: The short-circuit current [A].
+        v_oc: The open-circuit voltage [V].
+        i_mp: The current at maximum power [A].
+        v_mp: The voltage at maximum power [V].
+        p_mp: The maximum power [W].
+        ff: The fill factor, as a fraction.
+        efficiency: The ratio of `p_mp` to `power_on_cell`.
+        coverage: The fraction of the cell's area that metal covers, including the busbars.
+        p_mp_error: The estimated relative error of `p_mp`.
+        converged: Whether the tolerance was met.
+        p_ideal: The maximum power [W] of the cell without metal, series resistance and defects.
+        losses: The power [W] lost to each cause. The losses and `p_mp` add up to `p_ideal`.
+        resistance_series: The Joule heat at maximum power divided by the square of `i_mp` [ohm].
+        metal_volume: The volume of the metal [m3].
+        area: The area of the cell [m2].
+        suns: The mean concentration on the cell.
+        power_on_cell: The power of the light that reaches the cell [W].
+        spill: The fraction of the beam that misses the cell.
+        peak_to_mean: The ratio of the peak to the mean irradiance on the cell.
+        photocurrents: The photocurrent [A] of each subcell, before the metal shades the light.
+        curve_error: The estimated error of the I-V curve, relative to its largest current.
+        unknowns: The number of unknowns in the finest network.
+        seconds: The time that the solve took [s].
+        warnings: Messages about inputs or results that are probably not what was meant.
+        notes: Messages that say how each input file was interpreted.
+        void_fraction: The fraction of the cell's area that lies over voids.
+        largest_void: The area of the largest void [m2].
+        t_min: The lowest temperature [K] of the top surface at the operating point, which is the maximum power
+            point or, in the dark, the end of the curve. It needs a mount or a temperature map.
+        t_mean: The mean temperature [K] of the same surface.
+        t_max: The highest temperature [K] of the same surface.
+        t_error: The estimated error [K] of those three temperatures, with a mount.
+        heat: The heat [W] that reaches the heat sink at the operating point, with a mount.
+        t_peak: The highest temperature [K] anywhere along the I-V curve, with a mount.
+        v_peak: The terminal voltage [V] at which `t_peak` occurs.
+        hot_spot: The position (x, y) [m] at which `t_peak` occurs.
+        voltage: The voltages of the I-V curve [V].
+        current: The currents of the I-V curve [A].
+        uniform: The result under uniform light, if `compare_uniform` was given.
+
+    Example:
+        >>> result = gridsim.simulate(gridsim.load("cell.yaml"))
+        >>> round((result.p_mp + sum(result.losses.values())) / result.p_ideal, 4)
+        1.0
+        >>> result.voltage.shape == result.current.shape == result.power.shape
+        True
+    """
 
     i_sc: float
     v_oc: float
@@ -62,14 +116,27 @@ class Result:
 
     @property
     def power(self) -> Floats:
+        """The power [W] at each voltage of the I-V curve."""
         return self.voltage * self.current
 
     @property
     def design(self) -> Design:
+        """The design that was solved."""
         return self._solved.design
 
     def to_dict(self) -> dict[str, Any]:
-        """The object that `gridsim run --json` prints."""
+        """Return the data that `gridsim run --json` prints.
+
+        Returns:
+            The result keys in SI units, and the versions of the format and of gridsim. The I-V curve and the keys
+            that do not apply are left out.
+
+        Example:
+            >>> result = gridsim.simulate(gridsim.load("cell.yaml"))
+            >>> data = result.to_dict()
+            >>> data["version"], data["p_mp"] == result.p_mp
+            (1, True)
+        """
         values = {item.name: getattr(self, item.name) for item in fields(self) if item.repr}
         values = {key: value for key, value in values.items() if value is not None}
         plain: dict[str, object] = {key: list(value) for key, value in values.items() if isinstance(value, tuple)}
@@ -82,9 +149,23 @@ class Result:
         }
 
     def maps(self, voltage: float | str | None = None) -> Maps:
-        """Solve the cell at a terminal voltage, given in volts or with a unit.
+        """Solve the network again at one terminal voltage, and return maps of the cell.
 
-        The default is the maximum power point or, in the dark, the end of the curve: its forward one, if any.
+        Args:
+            voltage: The terminal voltage, as a number in volts or as a value with a unit. The default is `v_mp`.
+                In the dark, it is the forward end of the curve, or the reverse end if there is no forward part.
+
+        Returns:
+            The local voltages, current densities, dissipation and light.
+
+        Raises:
+            DesignError: The voltage cannot be read or is out of range.
+            SolveError: The equations cannot be solved at that voltage.
+
+        Example:
+            >>> result = gridsim.simulate(gridsim.load("cell.yaml"))
+            >>> result.maps("300 mV").voltage
+            0.3
         """
         if voltage is None:
             forward = float(self.voltage[-1])
@@ -94,7 +175,19 @@ class Result:
         return self._solved.maps(read_voltage(voltage))
 
     def sensitivities(self) -> Sensitivities:
-        """How `p_mp` answers to each material value, and where more metal would pay; from one adjoint solve."""
+        """Compute the derivatives of `p_mp`, by one adjoint solve on each of the last two mesh levels.
+
+        Returns:
+            The derivative with respect to each material value, and maps of where more metal would gain power.
+
+        Raises:
+            DesignError: The cell delivers no power.
+
+        Example:
+            >>> result = gridsim.simulate(gridsim.load("cell.yaml"))
+            >>> result.sensitivities().gradient["emitter.sheet_resistance"] < 0
+            True
+        """
         if not self.p_mp:
             raise DesignError("a cell that gives no power has no sensitivities", ("light",))
         return self._solved.sensitivities(self.v_mp)
@@ -106,7 +199,23 @@ class Result:
         voltage: float | str | None = None,
         sensitivities: Sensitivities | None = None,
     ) -> None:
-        """Write the files of `gridsim run --out`, with the maps at `voltage`."""
+        """Write the same files as `gridsim run --out`.
+
+        Args:
+            folder: The folder for the files. It is created if it does not exist.
+            voltage: The terminal voltage of the maps, as in `maps`.
+            sensitivities: The value of `sensitivities()`, if its files are to be written too.
+
+        Raises:
+            DesignError: The voltage is invalid, or the files cannot be written.
+            SolveError: The equations cannot be solved at that voltage.
+
+        Example:
+            >>> from pathlib import Path
+            >>> gridsim.simulate(gridsim.load("cell.yaml")).save("results")
+            >>> Path("results/result.json").exists()
+            True
+        """
         from gridsim.ui.presentation import write_result
 
         volts = None if voltage is None else read_voltage(voltage)

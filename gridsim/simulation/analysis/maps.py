@@ -16,10 +16,38 @@ from gridsim.simulation.meshed import Meshed
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Maps:
-    """The whole cell at one terminal voltage, on the lines of a mesh, in SI units.
+    """Maps of the whole cell at one terminal voltage, as `Result.maps` returns them.
 
-    Arrays are indexed [y, x], with NaN outside the cell. Voltages are against ground. Densities are
-    means over the box around each node, so `np.nansum(maps.current_density * maps.area)` is `current`.
+    The arrays are indexed [y, x], and hold NaN outside the cell. The sheets' voltages are relative to ground. Each
+    density is a mean over a control volume, so its product with `area` adds up to the cell's total. A map that does
+    not apply is None.
+
+    Attributes:
+        voltage: The terminal voltage [V].
+        current: The terminal current [A].
+        x: The positions of the columns [m].
+        y: The positions of the rows [m].
+        area: The area of each control volume [m2].
+        emitter_voltage: The voltage of the emitter [V].
+        metal_voltage: The voltage of the front metal [V], or NaN where there is none.
+        junction_voltage: The voltage across the diodes [V], behind the base resistance and summed over the subcells.
+        current_density: The current density through the top junction [A/m2], which is positive where it generates.
+        dissipation: The Joule heat in the emitter, the contact, the metal and the base [W/m2].
+        suns: The concentration of the light, before the metal shades it.
+        junction_voltages: The voltage across each subcell's diodes [V], indexed [subcell, y, x] from the top.
+        photocurrent_densities: Each subcell's photocurrent density [A/m2] before shading, indexed in the same way.
+        temperature: The temperature [K], with a mount or a temperature map.
+        voids: The fraction of each control volume that lies over a void.
+        rear_voltage: The voltage of the rear metal [V], or NaN where there is none.
+        solder_current_density: The current density from ground into the rear metal [A/m2].
+
+    Example:
+        >>> import numpy as np
+        >>> maps = gridsim.simulate(gridsim.load("cell.yaml")).maps()
+        >>> maps.emitter_voltage.shape == (maps.y.size, maps.x.size)
+        True
+        >>> round(float(np.nansum(maps.current_density * maps.area)) / maps.current, 6)
+        1.0
     """
 
     voltage: float
@@ -29,24 +57,15 @@ class Maps:
     area: Floats
     emitter_voltage: Floats
     metal_voltage: Floats
-    """NaN where there is no metal."""
     junction_voltage: Floats
-    """Across the diodes, behind the base resistance; of a stack, summed over its junctions."""
     current_density: Floats
-    """Through the top junction; positive where it generates."""
     dissipation: Floats
-    """Joule heat in the emitter, the contact, the metal and the base."""
     suns: Floats
-    """The light that arrives, before the metal shades it."""
     junction_voltages: Floats
-    """Indexed [junction, y, x], the top one first."""
     photocurrent_densities: Floats
-    """Likewise; before the metal shades the light."""
     temperature: Floats | None = None
     voids: Floats | None = None
-    """The part of each box that lies over a void."""
     rear_voltage: Floats | None = None
-    """Of the rear metal; NaN where there is none."""
     solder_current_density: Floats | None = None
 
 

@@ -27,20 +27,34 @@ _STEP = 1e-4
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Sensitivities:
-    """In SI units. The maps lie on the lines `x` and `y`, as `Maps` do."""
+    """The derivatives of the maximum power P, as `Result.sensitivities` returns them.
+
+    With a mount, the derivatives are taken at a fixed temperature. The maps are indexed [y, x], as in `Maps`.
+
+    Attributes:
+        gradient: The derivative dP/dv for each material value v, by its dotted path, in watts per SI unit of v.
+        relative: The relative sensitivity (v / P) dP/dv of each material value, by its dotted path.
+        x: The positions of the maps' columns [m].
+        y: The positions of the maps' rows [m].
+        metal_gain: The power gained per area of metal that is added by widening a line, less the loss from its
+            shadow [W/m2]. It is NaN where there is no metal.
+        emitter_cost: The power that the emitter's resistance costs [W/m2]. It shows where a new line would gain most.
+
+    Example:
+        >>> result = gridsim.simulate(gridsim.load("cell.yaml"))
+        >>> round(result.sensitivities().relative["junction.photocurrent"], 1)
+        1.0
+    """
 
     gradient: dict[str, float]
-    """dP/dp by each material value's dotted path."""
     relative: dict[str, float]
-    """The relative change of the power over that of the value."""
     x: Floats
     y: Floats
     metal_gain: Floats
-    """Watts for each m2 by which the metal here is widened, less what that shades; NaN where there is none."""
     emitter_cost: Floats
-    """Watts that the emitter's resistance costs in each m2: where a new line would pay most."""
 
     def to_dict(self) -> dict[str, dict[str, float]]:
+        """Return `gradient` and `relative`, as `gridsim run --json` prints them."""
         return {"gradient": dict(self.gradient), "relative": dict(self.relative)}
 
 
