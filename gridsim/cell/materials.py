@@ -221,7 +221,7 @@ class Materials:
                     np.broadcast_to(v, is_outside.shape)[is_outside][0] for v in (logarithm, self.temperature)
                 )
                 becomes = f"1e{worst / math.log(10) - 4:.0f} A/cm2 at {temperature:g} K"
-                raise DesignError(f"J0 becomes {becomes}, which cannot be solved", place)
+                raise DesignError(f"J0 becomes {becomes}, which is outside the range that can be solved", place)
             yield DiodeLaw(np.exp(logarithm), ideality * thermal_voltage(self.temperature))
 
     def _saturation_exponent(self, exponent: float, junction: Junction) -> Value:

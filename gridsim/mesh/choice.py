@@ -58,7 +58,7 @@ def partition_layout(
         if not partition.has_point_contacts:
             return partition
         if wanted == "tensor":
-            raise DesignError("a tensor mesh cannot part two pieces that touch only at a point", ("mesh",))
+            raise DesignError("a tensor mesh cannot separate two pieces that touch only at a point", ("mesh",))
     return cut_into_triangles(layout, fields, max_unknowns, joined(light_shapes, features))
 
 

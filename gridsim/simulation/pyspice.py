@@ -46,7 +46,7 @@ def to_pyspice(design: Design, *, unknowns: int = SPICE_UNKNOWNS, name: str = "c
     except ImportError:
         raise ImportError('to_pyspice needs PySpice: in a clone of gridsim, run pip install ".[spice]"') from None
     if not (name.isascii() and name.isidentifier()):
-        raise ValueError(f"a subcircuit's name has only letters, digits and underscores, unlike {name!r}")
+        raise ValueError(f"a subcircuit's name may have only letters, digits and underscores, but it is {name!r}")
 
     family = mesh_family(design)
     device = family.device

@@ -179,4 +179,4 @@ def test_an_ideal_rear_changes_nothing(solve):
 def test_a_border_around_an_x_ray_gets_a_warning(tmp_path, border):
     pixels = np.array(Image.open(xray(tmp_path / "x.png", voids_of(SOME).union, noise=0.02)))
     Image.fromarray(np.pad(pixels, 6, constant_values=border)).save(tmp_path / "x.png")
-    assert "rings the whole image" in voids_of({"type": "file", "file": tmp_path / "x.png"}).warnings[0]
+    assert "surrounds the whole image" in voids_of({"type": "file", "file": tmp_path / "x.png"}).warnings[0]

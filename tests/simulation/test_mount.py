@@ -150,9 +150,9 @@ def test_a_weak_spot_in_reverse_bias_is_the_hot_spot(solve):
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({"mount.layers.0.size": ["1 mm", "1 mm"]}, "layers.0.size: the top layer takes the heat"),
+        ({"mount.layers.0.size": ["1 mm", "1 mm"]}, "layers.0.size: the top layer receives the heat"),
         ({"mount.layers.0.conductivity": 150}, 'write it as "150 W/m/K"'),
-        ({"mount.absorptance": 0.1}, "absorptance: is too low for the junction"),
+        ({"mount.absorptance": 0.1}, "absorptance: the absorptance is too low for the junction"),
         ({"cell.temperature_map": {"file": "t.csv"}}, "stands in for the `mount`"),
         ({"rear": {"sheet_resistance": "1 ohm/sq", "voids": heat.RISES["2 x 2 discs, 20 %"][0]}}, "its solder layer"),
     ],

@@ -138,10 +138,14 @@ def _function(profile: keys.FunctionProfile, cell: shapely.Polygon) -> Beam:
         try:
             values = np.broadcast_to(np.asarray(profile.function(x, y), dtype=float), x.shape)
         except (TypeError, ValueError) as error:
-            raise DesignError(f"the function must take arrays x and y, and give an array like them: {error}") from error
+            raise DesignError(
+                f"the function must take arrays x and y, and return an array of the same shape: {error}"
+            ) from error
         if (is_bad := ~(np.isfinite(values) & (values >= 0))).any():
             place = f"x = {x[is_bad][0]:.4g} m, y = {y[is_bad][0]:.4g} m"
-            raise DesignError(f"the function gives {values[is_bad][0]:g} at {place}; light is finite and not negative")
+            raise DesignError(
+                f"the function gives {values[is_bad][0]:g} at {place}; it must be finite and not negative"
+            )
         return values
 
     return Beam(Raster.sampled(*_lines(cell, cell, 1024), value), None)
@@ -189,7 +193,8 @@ def _smooth(
     span = max(np.ptp(lines) for lines in _lines(extent, cell, 1))
     if span / sigma > _MOST_PIXELS / 2:
         raise DesignError(
-            f"is too narrow to sample; it must be at least 1/{_MOST_PIXELS // 2} of the lit span", ("sigma",)
+            f"the beam is too narrow to sample; sigma must be at least 1/{_MOST_PIXELS // 2} of the lit span",
+            ("sigma",),
         )
     pixels = int(np.clip(_PIXELS_IN_SIGMA * span / sigma, _PIXELS, _MOST_PIXELS))
     return Raster.sampled(*_lines(extent, cell, pixels), value)

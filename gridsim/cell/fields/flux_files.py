@@ -34,9 +34,9 @@ def read_cube(keys: CubeProfile, folder: Path, one_sun: float) -> tuple[Floats, 
     """Return the wavelengths [m] in ascending order, and their maps."""
     paths = [path for name in keys.files for path in _matching(name, folder)]
     if len(paths) > MAX_BANDS:
-        raise DesignError(f"matches {len(paths):,} files, over the limit of {MAX_BANDS}", ("files",))
+        raise DesignError(f"the names match {len(paths):,} files, over the limit of {MAX_BANDS}", ("files",))
     if keys.wavelengths is not None and len(keys.wavelengths) != len(paths):
-        raise DesignError(f"has {len(keys.wavelengths)} values for {len(paths)} files", ("wavelengths",))
+        raise DesignError(f"the list has {len(keys.wavelengths)} values for {len(paths)} files", ("wavelengths",))
     wavelengths = np.array(keys.wavelengths or [_wavelength_in(path) for path in paths])
     order = np.argsort(wavelengths)
     for first, second in pairwise(order):
@@ -48,9 +48,9 @@ def read_cube(keys: CubeProfile, folder: Path, one_sun: float) -> tuple[Floats, 
         if flux_map.values.size * len(paths) > _MOST_CUBE_PIXELS:
             raise DesignError(f"the maps have more than the limit of {_MOST_CUBE_PIXELS:,} pixels in all", ("files",))
         if not _same_grid(flux_map, maps[0]):
-            advice = "; give `size` and `bins`, so that all share their pixels" * flux_map.is_binned
+            advice = "; give `size` and `bins`, so that all maps have the same pixels" * flux_map.is_binned
             raise DesignError(
-                f"is {flux_map.describe()}, which does not match {maps[0].file}: {maps[0].describe()}{advice}",
+                f"this map is {flux_map.describe()}, which does not match {maps[0].file}: {maps[0].describe()}{advice}",
                 file=flux_map.file,
             )
     return wavelengths[order], maps
@@ -87,7 +87,7 @@ def uncovered(flux_map: FluxMap, keys: MapKeys, cell: shapely.Polygon, consequen
     left, bottom, right, top = (f"{1e3 * side:z.4g}" for side in extent.bounds)
     return [
         f"{flux_map.file} does not cover the cell: it spans x = {left} to {right} mm and y = {bottom} to {top} mm, "
-        f"and the {100 * beyond:.3g} % of the cell beyond it {consequence}; `offset` moves it"
+        f"and the {100 * beyond:.3g} % of the cell beyond it {consequence}; use `offset` to move the map"
     ]
 
 

@@ -98,11 +98,11 @@ def illuminate(design: Design, layout: Layout, max_shapes: int) -> Illumination:
     spectra.warnings += _terrestrial_sun_in_space(design, is_given_in_watts)
     if (suns := scale * received / (light.one_sun * cell.area)) > _MOST_SUNS:
         raise DesignError(
-            f"puts {suns:.3g} suns on the cell, over the limit of {_MOST_SUNS:g}; check the units", ("light",)
+            f"the light puts {suns:.3g} suns on the cell, over the limit of {_MOST_SUNS:g}; check the units", ("light",)
         )
     if received <= _LEAST_LIGHT * whole:
         scale = 0.0
-        spectra.warnings.append("the beam misses the cell, which is dark")
+        spectra.warnings.append("the beam misses the cell, so the cell is dark")
     spill = max(1 - received / whole, 0.0)
     illumination = Illumination(
         [beam.profile for beam in beams], scale * weights, spill, tuple(spectra.notes), tuple(spectra.warnings)

@@ -144,7 +144,9 @@ def _check(quantity: Quantity, values: Floats, is_factor: bool) -> None:
     for extreme in (float(values.min()), float(values.max())):
         value = extreme * (given or 1) if is_factor else extreme
         if value < 0 or not (is_derived or scalar.admits(value)):
-            raise DesignError(f"takes {quantity.path} to {scalar.written(value)}, outside the range of {scalar.range}")
+            raise DesignError(
+                f"this takes {quantity.path} to {scalar.written(value)}, outside the range of {scalar.range}"
+            )
 
 
 def _of_map(keys: ValueMap, quantity: Quantity, design: Design, cell: shapely.Polygon) -> Patches:
@@ -158,7 +160,7 @@ def _of_map(keys: ValueMap, quantity: Quantity, design: Design, cell: shapely.Po
     with within("file"):
         _check(quantity, values, is_factor)
         if quantity.sets_resistance and not values.all():
-            raise DesignError("holds a zero; give an ideal conductor as a `region`")
+            raise DesignError("the map holds a zero; give an ideal conductor as a `region`")
     cover, placed = (place(read, v, keys) for v in (np.ones_like(values), values))
     usual = 1.0 if is_factor else quantity.value or float(np.median(values))
     span = " to ".join(f"{v:.4g}" if is_factor else quantity.scalar.written(v) for v in (values.min(), values.max()))

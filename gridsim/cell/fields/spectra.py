@@ -96,7 +96,7 @@ class Spectra:
         curve = read_spectrum(self.folder / light.spectrum.file, _options(light.spectrum))
         total = float(np.trapezoid(curve.values, curve.wavelengths))
         if not total > 0:
-            raise DesignError("holds no light", file=str(self.folder / light.spectrum.file))
+            raise DesignError("the spectrum holds no light", file=str(self.folder / light.spectrum.file))
         held = f"{total / 10:.4g} mW/cm2"
         self.notes.append(f"{curve.description}; {held} in all")
         self.warnings += curve.warnings

@@ -28,7 +28,9 @@ def _draw(shape: Shape, key: KeyPath) -> shapely.Polygon:
     if shape.rectangle is not None:
         x0, y0, x1, y1 = shape.rectangle
         if x0 == x1 or y0 == y1:
-            raise DesignError("has no area; give two opposite corners as [x0, y0, x1, y1]", (*key, "rectangle"))
+            raise DesignError(
+                "the rectangle has no area; give two opposite corners as [x0, y0, x1, y1]", (*key, "rectangle")
+            )
         return shapely.box(min(x0, x1), min(y0, y1), max(x0, x1), max(y0, y1))
     if shape.polygon is not None:
         polygon = shapely.Polygon(shape.polygon, shape.holes)
@@ -39,7 +41,7 @@ def _draw(shape: Shape, key: KeyPath) -> shapely.Polygon:
         return _draw_line(shape.line, shape.width, (*key, "line"))
     assert shape.circle is not None
     if shape.circle[2] <= 0:
-        raise DesignError("has no area; give [x, y, radius]", (*key, "circle"))
+        raise DesignError("the circle has no area; give [x, y, radius]", (*key, "circle"))
     return disc(*shape.circle)
 
 
@@ -72,7 +74,7 @@ def _draw_line(path: Points, width: float, key: KeyPath) -> shapely.Polygon:
     points = np.array(path)
     points = points[np.r_[True, np.any(np.diff(points, axis=0) != 0, axis=1)]]
     if len(points) < 2:
-        raise DesignError("has no length", key)
+        raise DesignError("the line has no length", key)
     start, end = points[:-1], points[1:]
     along = np.abs(end - start).argmax(axis=1)
     half_width = width / 2 * (np.arange(2) != along[:, None])

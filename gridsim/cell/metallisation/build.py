@@ -71,7 +71,7 @@ def _rear(rear: Rear | None, outline: Polygons, canvas: Canvas) -> Layout | None
         return None
     face = _face(rear.pattern, rear.pads, outline, canvas, rear)
     if rear.pattern and not face.conductors:
-        raise DesignError("draws no metal, so nothing touches the cell", ("pattern",))
+        raise DesignError("the pattern draws no metal, so nothing contacts the cell", ("pattern",))
     return replace(face, conductors=tuple(replace(conductor, shadow=joined()) for conductor in face.conductors))
 
 
@@ -120,7 +120,7 @@ def _misplaced_shapes(
     if isinstance(keys, ShapePads):
         unused = pads_off_metal(pads, conductors)
         if len(unused) == len(pads):
-            of_image = "; of an image, check the `shade` too" if pattern and pattern.type == "file" else ""
+            of_image = "; for an image, also check `shade`" if pattern and pattern.type == "file" else ""
             raise DesignError(f"no pad on any metal; {ORIGIN_HINT}{of_image}", ("pads", "shapes"))
         if unused:
             yield f"{len(unused)} of the pads cover no metal and do nothing; the first is pads.shapes.{unused[0]}"

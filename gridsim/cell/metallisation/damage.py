@@ -43,7 +43,7 @@ def apply_defects(design: Design, conductors: list[Conductor], cell: shapely.Pol
                 gaps.append(_drawn(defect, cell, max_shapes))
                 missing = shapely.union_all(gaps[-1])
                 if not any(shapely.area(shapely.intersection(c.shapes, missing)).any() for c in conductors):
-                    raise DesignError(f"lies on no metal; {ORIGIN_HINT}", ("shapes",))
+                    raise DesignError(f"the defect lies on no metal; {ORIGIN_HINT}", ("shapes",))
                 conductors = [_without(conductor, missing) for conductor in conductors]
     return Damage(conductors, areas, joined(*gaps), tuple(notes))
 
@@ -60,7 +60,7 @@ def _drawn(defect: Region | MissingMetal, cell: shapely.Polygon, max_shapes: int
     shapes = draw_shapes(defect.shapes, defect.scale, ("shapes",))
     inside = polygons_of(shapely.union_all(shapes).intersection(cell))
     if not inside.size:
-        raise DesignError(f"lies outside the cell; {ORIGIN_HINT}", ("shapes",))
+        raise DesignError(f"the defect lies outside the cell; {ORIGIN_HINT}", ("shapes",))
     return inside
 
 

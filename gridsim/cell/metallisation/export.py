@@ -33,8 +33,8 @@ def mask_layers(design: Design, max_shapes: int) -> tuple[dict[str, Polygons], l
 
 def _not_held(design: Design, layout: Layout) -> Iterator[str]:
     if set(layout.thicknesses) != {design.metal.thickness}:
-        yield "a mask holds no thickness; give the pattern that reads it back its finger_thickness and busbar_thickness"
+        yield "a mask holds no thickness; set finger_thickness and busbar_thickness in the pattern that reads it back"
     if any(conductor.shadow is not conductor.shapes and conductor.shapes.size for conductor in layout.conductors):
-        yield "a mask holds no optical width; read back, each line casts a shadow as wide as itself"
+        yield "a mask holds no optical width; when it is read back, each line casts a shadow as wide as itself"
     if layout.wires:
         yield "a mask holds no ribbons; keep the design's `pads` to read it back with them"

@@ -47,7 +47,7 @@ def random_discs(keys: RandomVoids, cell: shapely.Polygon, max_shapes: int) -> F
         if (place := _free_place(radius, discs[:index], cell, random)) is None:
             reached = 100 * np.pi * (radii[:index] @ radii[:index]) / cell.area
             raise DesignError(
-                f"{unreachable}: at {reached:.3g} %, one of {format_length(2 * radius)} found no room", key
+                f"{unreachable}: at {reached:.3g} %, a disc of {format_length(2 * radius)} found no room", key
             )
         discs[index, :2] = place
     return discs

@@ -39,11 +39,11 @@ class Segmentation:
         is_void = (self.flattened > self.threshold) == self.voids_are_bright
         rim = np.r_[is_void[[0, -1]].ravel(), is_void[:, [0, -1]].ravel()]
         if rim.mean() > 0.8 or (is_void.mean() > 0.8 and rim.mean() < 0.2):
-            yield "one grey level rings the whole image, as a border would; if it is one, crop it"
+            yield "one grey level surrounds the whole image; if that is a border, crop it off"
         elif shade is None and not self.voids_are_bright:
-            yield "the dark parts, being rarer, are taken for voids, but X-rays show voids bright; give `shade`"
+            yield "the rarer, dark parts are taken for voids, but voids are bright in an X-ray image; give `shade`"
         if self.unevenness > 4:
-            yield "it is lit so unevenly that voids in its darker part may be missed"
+            yield "the image is lit so unevenly that voids in its darker part may be missed"
 
 
 @dataclass(frozen=True)
@@ -85,8 +85,8 @@ def segment(grey: Floats, threshold: float | None, shade: str | None, flatten: b
     if best is None or best.fit.separation < _LEAST_SEPARATION:
         if threshold is None or not np.ptp(grey):
             raise DesignError(
-                "has no contrast: no two grey levels stand clear of its noise, so voids cannot be told from solder; "
-                "if they can, give a `threshold`"
+                "has no contrast: no two grey levels differ by more than its noise, so voids cannot be told from solder; "
+                "if voids are visible, give a `threshold`"
             )
         return Segmentation(grey, threshold, shade == "bright" if shade else (grey > threshold).mean() < 0.5, 0.0)
 

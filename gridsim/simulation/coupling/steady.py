@@ -87,7 +87,7 @@ def settle(
             raise SolveError(
                 f"thermal runaway {_name(voltage)}: the cell passes {RUNAWAY_TEMPERATURE:g} K at "
                 f"{format_point(*surface.hottest)} and finds no steady state below that; "
-                "cool it better, dim the light or shorten the curve"
+                "improve the cooling, reduce the light or shorten the curve"
             )
         if is_settled:
             return SteadySolution(

@@ -272,7 +272,8 @@ def couple(
     if operating_heat.light_watts + operating_heat.electric_watts < -1e-6 * cold.curve.p_mp:
         watts = f"{cold.curve.p_mp:.3g} W from {operating_heat.light_watts:.3g} W of light"
         raise DesignError(
-            f"is too low for the junction's photocurrent: the cell would give {watts}", ("mount", "absorptance")
+            f"the absorptance is too low for the junction's photocurrent: the cell would give {watts}",
+            ("mount", "absorptance"),
         )
 
     def is_enough(index: int, errors: Floats, rise: float) -> bool:

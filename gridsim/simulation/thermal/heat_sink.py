@@ -46,7 +46,9 @@ class HeatSink:
 
     def check(self) -> None:
         if self.cell.difference(self.footprints[0]).area > 1e-9 * self.cell.area:
-            raise DesignError("the top layer takes the heat, so it must cover the cell", ("mount", "layers", 0, "size"))
+            raise DesignError(
+                "the top layer receives the heat, so it must cover the cell", ("mount", "layers", 0, "size")
+            )
         for index, footprint in enumerate(self.footprints):
             if not footprint.intersection(self.footprints[index - 1] if index else self.cell).area:
                 raise DesignError("this layer does not touch the one above", ("mount", "layers", index))

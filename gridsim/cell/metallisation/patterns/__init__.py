@@ -31,7 +31,7 @@ def _draw_union(union: UnionPattern, canvas: Canvas) -> list[Conductor]:
             ) from None
         canvas.admit(sum(conductor.shapes.size for conductor in conductors), ("pattern", "patterns"))
     if len(conductors) > _MOST_CONDUCTORS:
-        raise DesignError(f"has more than {_MOST_CONDUCTORS} kinds of line", ("pattern", "patterns"))
+        raise DesignError(f"the union has more than {_MOST_CONDUCTORS} kinds of line", ("pattern", "patterns"))
     return sorted(conductors, key=lambda conductor: conductor.role != "busbars")
 
 

@@ -22,7 +22,8 @@ def draw(pattern: FilePattern, canvas: Canvas) -> list[Conductor]:
                 key
             ].default:
                 raise DesignError(
-                    f"is only for {'an image' if key in _OF_IMAGES else 'a drawing'}, which this is not", (key,)
+                    f"this key is only for {'an image' if key in _OF_IMAGES else 'a drawing'}, and the file is not one",
+                    (key,),
                 )
         if is_image(content):
             from gridsim.cell.masks.pictured import mask_of_image
