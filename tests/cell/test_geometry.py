@@ -109,7 +109,7 @@ def test_a_mesh_keeps_the_areas_that_shapely_finds(seed, level):
 @pytest.mark.parametrize(
     ("pattern", "message"),
     [
-        ({"type": "fractal", "widths": ["1 nm"] * 20}, "pattern.widths: the design needs 2,097,150 shapes"),
+        ({"type": "fractal", "widths": ["1 nm"] * 20}, "pattern.widths: needs 2,097,150 shapes"),
         ({"type": "fractal", "widths": ["1 nm"] * 13}, "over the limit of 3,000,000"),
         ({"type": "fractal", "widths": ["2 mm", "3 mm"]}, "pattern.widths.1: the lines overlap"),
         ({"type": "fractal", "widths": ["2 mm"], "thicknesses": []}, "has 0 values for the 1"),

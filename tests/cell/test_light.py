@@ -119,7 +119,7 @@ def test_a_function_gives_what_its_formula_does(solve, tmp_path):
         (lambda x, y: x, "the function gives -0.00199805 at x"),
         (lambda x, y: math.exp(x), "must take arrays"),
         ({"type": "function", "function": "x * y"}, "a file cannot hold"),
-        ({"type": "ring", "radius": "1 mm", "width": "3 mm"}, "light.profile.width: leaves no hole"),
+        ({"type": "ring", "radius": "1 mm", "width": "3 mm"}, "light.profile.width: the width leaves no hole"),
         ({"type": "line", "sigma": "1 um", "rotation": "10 deg"}, "light.profile.sigma: the beam is too narrow"),
         ({"type": "line", "sigma": "1 mm", "rotation": 10}, 'write it as "10 deg"'),
         ({"type": "top-hat"}, "needs one of diameter, size"),

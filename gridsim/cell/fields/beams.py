@@ -104,7 +104,9 @@ def _ring(profile: keys.RingProfile, cell: shapely.Polygon) -> Beam:
     if sigma is None:
         assert profile.width is not None
         if profile.width >= 2 * radius:
-            raise DesignError("leaves no hole in the ring; `radius` is that of its middle", ("width",))
+            raise DesignError(
+                "the width leaves no hole in the ring; `radius` is measured to the ring's middle", ("width",)
+            )
         shape = disc(x0, y0, radius + profile.width / 2).difference(disc(x0, y0, radius - profile.width / 2))
         return Beam(_flat(shape, cell), shape.area)
 

@@ -65,7 +65,7 @@ def admit_shapes(shapes: float, max_shapes: int, key: KeyPath) -> None:
     """Refuse too many shapes before any is made."""
     if shapes > max_shapes:
         raise DesignError(
-            f"the design needs {shapes:,.0f} shapes, over the limit of {max_shapes:,}; "
+            f"needs {shapes:,.0f} shapes, over the limit of {max_shapes:,}; "
             "use fewer, or raise the limit with --max-shapes",
             key,
         )
@@ -107,7 +107,7 @@ def count_fingers(
         key, count = "coverage", count_for_coverage(pattern.coverage)
     whole = int(count + 0.5 + 1e-9)
     if whole == 0 and key != "fingers":
-        raise DesignError(f"this value gives {count:.2g} fingers on this cell, which rounds to none", ("pattern", key))
+        raise DesignError(f"gives {count:.2g} fingers on this cell, which rounds to none", ("pattern", key))
     canvas.admit(whole * shapes_each, ("pattern", key))
     require_gaps(whole, min(lengths), pattern.finger_width, "fingers", ("pattern", "finger_width"))
     if pattern.optical_finger_width is not None:

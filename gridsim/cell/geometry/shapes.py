@@ -35,7 +35,9 @@ def _draw(shape: Shape, key: KeyPath) -> shapely.Polygon:
     if shape.polygon is not None:
         polygon = shapely.Polygon(shape.polygon, shape.holes)
         if not polygon.is_valid:
-            raise DesignError(f"is not a simple polygon: {shapely.is_valid_reason(polygon)}", (*key, "polygon"))
+            raise DesignError(
+                f"the shape is not a simple polygon: {shapely.is_valid_reason(polygon)}", (*key, "polygon")
+            )
         return polygon
     if shape.line is not None and shape.width is not None:
         return _draw_line(shape.line, shape.width, (*key, "line"))

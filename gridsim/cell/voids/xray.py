@@ -85,8 +85,8 @@ def segment(grey: Floats, threshold: float | None, shade: str | None, flatten: b
     if best is None or best.fit.separation < _LEAST_SEPARATION:
         if threshold is None or not np.ptp(grey):
             raise DesignError(
-                "has no contrast: no two grey levels differ by more than its noise, so voids cannot be told from solder; "
-                "if voids are visible, give a `threshold`"
+                "has no contrast: no two grey levels differ by more than its noise, so voids cannot be told from "
+                "solder; if voids are visible, give a `threshold`"
             )
         return Segmentation(grey, threshold, shade == "bright" if shade else (grey > threshold).mean() < 0.5, 0.0)
 

@@ -97,7 +97,7 @@ def calibrate(
     `is_enough` takes the source's index, the errors [K] and the highest rise [K].
     """
     if (needed := heat_sink.cells(FIRST_LEVELS[-1])) > max_cells:
-        reason = f"needs a grid of about {needed:,} unknowns, over the limit of {max_cells:,}; raise --max-unknowns"
+        reason = f"the mount needs about {needed:,} unknowns, over the limit of {max_cells:,}; raise --max-unknowns"
         raise DesignError(reason, ("mount",))
     levels: list[int] = []
     measures: list[Floats] = []
