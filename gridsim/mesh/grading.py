@@ -87,8 +87,7 @@ def grade(partition: TrianglePartition, spots: Profile, needs: Needs) -> Triangu
     linework = _on_lattice(partition.triangulation.linework, step)
     for turn in range(_ROUNDS):
         triangulation = triangulate(linework, partition.regions.classify, tolerance)
-        # Matching vertices can propagate from line to line. To stop that, the last rounds mend only the worst
-        # triangles.
+        # Matching vertices can propagate from line to line, so the last rounds mend only the worst triangles.
         segments, on_segments, free = _new_points(triangulation, sizes, tolerance, only_worst=turn > _ROUNDS - 6)
         if not segments.size and not len(free):
             break

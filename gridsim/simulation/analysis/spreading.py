@@ -13,9 +13,9 @@ from gridsim.mesh.samples import Samples
 
 
 def spreading_energies(samples: Samples, densities: Floats, reach: float) -> tuple[Floats, Floats]:
-    """For a sheet of 1 ohm/sq and each row of `densities`, return the watts in each element.
+    """Return the spreading heat [W] in each element of a 1 ohm/sq sheet, for each row of `densities` [A/m2].
 
-    In the first result no current travels farther than `reach`; in the second it travels as far as it must.
+    In the first array, no current travels farther than `reach` [m]. In the second, the distance is unlimited.
     """
     count = samples.mesh.copies.size
     energies = np.zeros((2, len(densities), count))
