@@ -13,10 +13,11 @@ from gridsim.base.limits import DEFAULT_TOLERANCE, MAX_SHAPES, MAX_UNKNOWNS
 from gridsim.cell.fields.illumination import sample_cell
 from gridsim.design.design import Design
 from gridsim.errors import warn_of
+from gridsim.simulation.convergence import LevelResult, Refinement
 from gridsim.simulation.coupling.steady_curve import MAXIMUM_POWER
 from gridsim.simulation.diagnostics import notes_on, warnings_on
 from gridsim.simulation.mesh_family import mesh_family
-from gridsim.simulation.refinement import LevelResult, Progress, Refinement, refine
+from gridsim.simulation.refinement import Progress, refine
 from gridsim.simulation.result import Result
 from gridsim.simulation.reuse import Reuse
 from gridsim.simulation.solved import Solved

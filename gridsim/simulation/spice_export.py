@@ -17,9 +17,10 @@ from gridsim.errors import DesignError
 from gridsim.mesh.mesh import Mesh
 from gridsim.mesh.partition_graph import too_many_unknowns
 from gridsim.mesh.triangles import TriangleMesher
+from gridsim.simulation.convergence import curve_ends
 from gridsim.simulation.device import Device
 from gridsim.simulation.mesh_family import MeshFamily
-from gridsim.simulation.refinement import curve_ends, curve_span, require_ascending, with_features
+from gridsim.simulation.refinement import curve_span, require_ascending, with_features
 
 _DC_POINTS = 36
 
