@@ -1,4 +1,4 @@
-"""A layout cut along all its edges into blocks, each of which is wholly one thing."""
+"""The partition of a layout along all its edges into rectangular blocks, each of which is homogeneous."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -12,15 +12,15 @@ from gridsim.base.polygons import Polygons, joined, runs_along_axes
 from gridsim.cell.fields.profile import Profile
 from gridsim.cell.geometry.layout import Layout
 from gridsim.errors import DesignError, within
-from gridsim.mesh.tiles import NO_PAD, OPEN, OUTSIDE, Tiles, joining_distance, too_many_unknowns
+from gridsim.mesh.partition_graph import NO_PAD, OPEN, OUTSIDE, PartitionGraph, joining_distance, too_many_unknowns
 
-# At the third level, even if only an eighth of the cell is meshed.
+# A block has at least this many unknowns at mesh level 3, even if only an eighth of the cell is meshed.
 _UNKNOWNS_IN_BLOCK = 2
 
 
 @dataclass(frozen=True)
 class BlockPartition:
-    """Arrays are indexed [x, y]."""
+    """A partition into the rectangles between `lines`. Its arrays are indexed [x, y]."""
 
     lines: tuple[Floats, Floats]
     conductor: NDArray[np.int8]
@@ -28,10 +28,10 @@ class BlockPartition:
     shaded: Mask
     pad: Mask
     details: Floats
-    """(details, 2, 2): the lowest and the highest x and y of each."""
+    """The lowest and the highest x and y of each detail, with the shape (details, 2, 2)."""
     is_backed: bool = False
     rear: "BlockPartition | None" = None
-    """The other face, on the same lines."""
+    """The partition of the rear face, on the same lines."""
 
     warnings = ()
 
@@ -45,17 +45,19 @@ class BlockPartition:
 
     @property
     def kinds(self) -> NDArray[np.int32]:
-        """One number that is equal where blocks are alike."""
+        """A code that is equal for blocks with the same conductor, shadow and pad."""
         kinds = 4 * self.conductor.astype(np.int32) + 2 * self.shaded + self.pad
         return (kinds + 1024 * self.rear.kinds if self.rear else kinds).astype(np.int32)
 
     @cached_property
-    def tiles(self) -> Tiles:
+    def graph(self) -> PartitionGraph:
         index = np.arange(self.pad.size).reshape(self.pad.shape)
         pairs = np.hstack([[index[:-1].ravel(), index[1:].ravel()], [index[:, :-1].ravel(), index[:, 1:].ravel()]])
         centres = np.stack(np.meshgrid(*((v[:-1] + v[1:]) / 2 for v in self.lines), indexing="ij"), axis=-1)
-        rear = self.rear.tiles if self.rear and not self.rear.is_backed else None
-        return Tiles(self.areas.ravel(), centres.reshape(-1, 2), pairs, self.conductor.ravel(), self.pad.ravel(), rear)
+        rear = self.rear.graph if self.rear and not self.rear.is_backed else None
+        return PartitionGraph(
+            self.areas.ravel(), centres.reshape(-1, 2), pairs, self.conductor.ravel(), self.pad.ravel(), rear
+        )
 
     @property
     def has_point_contacts(self) -> bool:
@@ -67,7 +69,7 @@ class BlockPartition:
         return bool(self.rear and self.rear.has_point_contacts)
 
     def unshaded(self, profile: Profile) -> float:
-        """Its integral outside the shadow."""
+        """Return the integral of a profile over the unshaded part of the cell."""
         return float(profile.integrate(*self.lines)[(self.conductor != OUTSIDE) & ~self.shaded].sum())
 
     def centre(self, axis: int) -> float:
@@ -78,25 +80,25 @@ class BlockPartition:
         arrays = self.conductor.T, self.shaded.T, self.pad.T
         return BlockPartition(self.lines[::-1], *arrays, self.details[..., ::-1], self.is_backed, rear)
 
-    def recut(self, x: Floats, y: Floats) -> "BlockPartition":
-        """The same layout on other lines, which include every line where it changes."""
+    def on_lines(self, x: Floats, y: Floats) -> "BlockPartition":
+        """Return the same layout on other lines, which must include every line at which it changes."""
         index = np.ix_(enclosing(self.lines[0], x), enclosing(self.lines[1], y))
         arrays = self.conductor[index], self.shaded[index], self.pad[index]
-        return BlockPartition((x, y), *arrays, self.details, self.is_backed, self.rear and self.rear.recut(x, y))
+        return BlockPartition((x, y), *arrays, self.details, self.is_backed, self.rear and self.rear.on_lines(x, y))
 
 
 def enclosing(coarse: Floats, fine: Floats) -> Indices:
-    """For each interval between the `fine` lines, the interval between the `coarse` ones that holds it."""
+    """Return the index of the `coarse` interval that holds each interval between the `fine` lines."""
     return np.searchsorted(coarse, (fine[:-1] + fine[1:]) / 2) - 1
 
 
 def grid_lines(layout: Layout) -> tuple[Floats, Floats, Floats]:
-    """The x and y of all corners; and the corners whose lines must stay, even if no metal changes there."""
+    """Return the x and the y of all corners, and the corners whose lines are needed even if no metal changes there."""
     details = layout.detail_bounds
     faces = [layout, layout.rear] if layout.rear else [layout]
     drawn = (shapes for face in faces for c in face.conductors for shapes in (c.shapes, c.shadow))
     corners = shapely.get_coordinates(joined(layout.outline, *(face.pads for face in faces), *drawn))
-    # A detail that runs along x and y gets a line on each edge; any other, on those of its bounding box.
+    # A detail whose edges run along x and y gets a line on each edge. Any other gets lines on its bounding box.
     square = runs_along_axes(layout.details)
     required = np.vstack([details.reshape(-1, 2), layout.map_corners, shapely.get_coordinates(layout.details[square])])
     corners = np.vstack([corners, required])
@@ -107,20 +109,20 @@ def grid_lines(layout: Layout) -> tuple[Floats, Floats, Floats]:
     return _distinct(corners[:, 0], left, right, snap), _distinct(corners[:, 1], bottom, top, snap), required
 
 
-def cut_into_blocks(layout: Layout, max_unknowns: int) -> BlockPartition:
+def partition_into_blocks(layout: Layout, max_unknowns: int) -> BlockPartition:
     (x, y, required), details = grid_lines(layout), layout.detail_bounds
     if (least := _UNKNOWNS_IN_BLOCK * x.size * y.size) > max_unknowns:
         raise too_many_unknowns(least, max_unknowns)
 
-    blocks = _paint_face(layout, x, y, details)
+    partition = _paint_face(layout, x, y, details)
     if layout.rear:
         with within("rear"):
-            blocks = replace(blocks, rear=_paint_face(layout.rear, x, y, details[:0]))
-    kinds = blocks.kinds
+            partition = replace(partition, rear=_paint_face(layout.rear, x, y, details[:0]))
+    kinds = partition.kinds
     changes_x = np.r_[True, (kinds[1:] != kinds[:-1]).any(axis=1), True]
     changes_y = np.r_[True, (kinds[:, 1:] != kinds[:, :-1]).any(axis=0), True]
     changes_x[nearest_line(x, required[:, 0])] = changes_y[nearest_line(y, required[:, 1])] = True
-    return blocks.recut(x[changes_x], y[changes_y])
+    return partition.on_lines(x[changes_x], y[changes_y])
 
 
 def nearest_line(lines: Floats, positions: Floats) -> Indices:
@@ -146,7 +148,7 @@ def _distinct(values: Floats, low: float, high: float, snap: float) -> Floats:
 
 
 def _paint(polygons: Polygons, x: Floats, y: Floats) -> Mask:
-    """The blocks inside any of the polygons, by summing the winding numbers of their vertical edges."""
+    """Return which blocks lie inside any polygon, by summing the winding numbers of the vertical edges."""
     polygons = polygons[shapely.area(polygons) > 0]
     rings = shapely.get_rings(shapely.orient_polygons(polygons))
     corners, ring = shapely.get_coordinates(rings, return_index=True)
@@ -161,7 +163,7 @@ def _paint(polygons: Polygons, x: Floats, y: Floats) -> Mask:
 
 
 def run_lengths(mask: Mask, lines: Floats) -> tuple[Floats, Floats]:
-    """For each block, the start and the end, along x, of the unbroken run of `mask` that holds it."""
+    """Return the start and the end along x of the unbroken run of `mask` that holds each block."""
     start = np.maximum.accumulate(np.where(mask, lines[0], lines[1:, None]), axis=0)
     end = np.minimum.accumulate(np.where(mask, lines[-1], lines[:-1, None])[::-1], axis=0)[::-1]
     return start, end

@@ -14,7 +14,7 @@ from gridsim.cell.fields.raster import rotate
 from gridsim.mesh.mesh import Mesh
 from gridsim.mesh.tensor_projection import CORNER_OFFSETS, TensorProjection
 
-# A piece below this part of both its pixel and its element comes from round-off along a shared edge.
+# A piece below this fraction of both its pixel and its element comes from round-off along a shared edge.
 _SLIVER = 1e-4
 _PAIRS_AT_ONCE = 20_000
 
@@ -30,19 +30,19 @@ class PixelLines:
 
 @dataclass(frozen=True)
 class Pieces:
-    """Each array has a value for each piece."""
+    """The overlaps of elements and pixels. Each array has a value for each piece."""
 
     element: Indices
     corner: Indices | None
     """The corner in whose control volume the piece lies. A piece of a triangle is shared by all three corners."""
     area: Floats
-    """In m2, with its mirror images."""
+    """The area [m2], including mirror images."""
     centres: Floats
-    """(pieces, 2), in metres."""
+    """The centroids [m], with the shape (pieces, 2)."""
     place: Indices
-    """(2, pieces): the column and the row. They only say which pieces are neighbours."""
+    """The column and the row, with the shape (2, pieces). They serve only to identify neighbours."""
     means: Callable[[Profile], Floats]
-    """Gives the mean of a profile that is not made of pixels."""
+    """Returns each piece's mean of a profile that is not made of pixels."""
 
 
 def cut_into_pieces(mesh: Mesh, lines: PixelLines) -> Pieces:
@@ -53,14 +53,14 @@ def cut_into_pieces(mesh: Mesh, lines: PixelLines) -> Pieces:
     if is_tensor:
         vertices = ((vertices[:, None] + vertices[None]) / 2).reshape(4, -1, 2)
     areas = np.ravel(mesh.corner_areas) if is_tensor else mesh.corner_areas.sum(axis=0)
-    cell, place, share, centres = _cut_polygons(vertices, lines)
-    corner, element = np.divmod(cell, count)
+    polygon, place, share, centres = _cut_polygons(vertices, lines)
+    corner, element = np.divmod(polygon, count)
 
     def means(profile: Profile) -> Floats:
         by_corner = np.broadcast_to(mesh.projection.means(profile, mesh.corner_areas), mesh.corners.shape)
-        return np.asarray((by_corner.ravel() if is_tensor else by_corner.mean(axis=0))[cell])
+        return np.asarray((by_corner.ravel() if is_tensor else by_corner.mean(axis=0))[polygon])
 
-    return Pieces(element, corner if is_tensor else None, share * areas[cell], centres, place, means)
+    return Pieces(element, corner if is_tensor else None, share * areas[polygon], centres, place, means)
 
 
 def _cut_along_axes(mesh: Mesh, grid: TensorProjection, lines: PixelLines) -> Pieces:
@@ -86,7 +86,7 @@ def _cut_along_axes(mesh: Mesh, grid: TensorProjection, lines: PixelLines) -> Pi
 
 
 def _with_lines(own: Floats, others: Floats) -> Floats:
-    """The mesh's own lines, and those of the others that do not coincide with one."""
+    """Return the mesh's own lines, merged with the other lines that do not coincide with one."""
     others = others[(others > own[0]) & (others < own[-1])]
     after = np.searchsorted(own, others)
     distance = np.minimum(own[after] - others, others - own[after - 1])
@@ -108,7 +108,7 @@ def _cut_polygons(vertices: Floats, lines: PixelLines) -> tuple[Indices, Indices
     strip, column = _spanned(x, np.minimum(left, u.max()), np.maximum(right, u.min()))
     polygon, row = polygon[strip], row[strip]
 
-    found = np.empty((3, strip.size))
+    area_and_centroid = np.empty((3, strip.size))
     for first in range(0, strip.size, _PAIRS_AT_ONCE):
         part = slice(first, first + _PAIRS_AT_ONCE)
         low, high = np.maximum(x[column[part]], left[strip[part]]), np.minimum(x[column[part] + 1], right[strip[part]])
@@ -116,16 +116,20 @@ def _cut_polygons(vertices: Floats, lines: PixelLines) -> tuple[Indices, Indices
         area, moment_x, moment_y = _moments(
             start[:, strip[part]] - low, end[:, strip[part]] - low, height[:, :, strip[part]] - bottom, high - low
         )
-        found[:, part] = area, low + moment_x / np.maximum(area, 1e-300), bottom + moment_y / np.maximum(area, 1e-300)
-    area = found[0]
+        area_and_centroid[:, part] = (
+            area,
+            low + moment_x / np.maximum(area, 1e-300),
+            bottom + moment_y / np.maximum(area, 1e-300),
+        )
+    area, centre_u, centre_v = area_and_centroid
     kept = area > _SLIVER * np.minimum(np.bincount(polygon, area)[polygon], np.diff(x)[column] * np.diff(y)[row])
-    polygon, (area, centre_u, centre_v) = polygon[kept], found[:, kept]
+    polygon, area, centre_u, centre_v = polygon[kept], area[kept], centre_u[kept], centre_v[kept]
     centres = np.column_stack(rotate(centre_u, centre_v, lines.angle))
     return polygon, np.array([column[kept], row[kept]]), area / np.bincount(polygon, area)[polygon], centres
 
 
 def _spanned(lines: Floats, low: Floats, high: Floats) -> tuple[Indices, Indices]:
-    """Each pair of a span from `low` to `high` and an interval between the lines that it overlaps."""
+    """Return each pair of a span from `low` to `high` and an interval between the lines that it overlaps."""
     first = np.searchsorted(lines, low, side="right") - 1
     counts = np.maximum(np.searchsorted(lines, high) - first, 0)
     span = np.repeat(np.arange(counts.size), counts)
@@ -142,7 +146,7 @@ def _within_rows(u: Floats, v: Floats, bottom: Floats, top: Floats) -> tuple[Flo
 
 
 def _moments(start: Floats, end: Floats, height: Floats, width: Floats) -> tuple[Floats, Floats, Floats]:
-    """The area between u = 0 and u = `width` and its first moments, by Green's theorem over the sides."""
+    """Return the area between u = 0 and u = `width`, and its first moments, by Green's theorem over the sides."""
     run = np.where(end == start, 1e-300, end - start)
     enters, leaves = np.sort(np.clip([-start, width - start], np.minimum(run, 0), np.maximum(run, 0)) / run, axis=0)
     along = np.array([np.zeros_like(run), enters, leaves, np.ones_like(run)])

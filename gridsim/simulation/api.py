@@ -1,4 +1,4 @@
-"""From a design to its result."""
+"""The entry point that solves a design and assembles its result."""
 
 import time
 from collections.abc import Callable
@@ -13,9 +13,11 @@ from gridsim.base.limits import DEFAULT_TOLERANCE, MAX_SHAPES, MAX_UNKNOWNS
 from gridsim.cell.fields.illumination import sample_cell
 from gridsim.design.design import Design
 from gridsim.errors import warn_of
+from gridsim.simulation.convergence import LevelResult, Refinement
+from gridsim.simulation.coupling.steady_curve import MAXIMUM_POWER
 from gridsim.simulation.diagnostics import notes_on, warnings_on
 from gridsim.simulation.mesh_family import mesh_family
-from gridsim.simulation.refinement import LevelResult, Progress, Refinement, refine
+from gridsim.simulation.refinement import Progress, refine
 from gridsim.simulation.result import Result
 from gridsim.simulation.reuse import Reuse
 from gridsim.simulation.solved import Solved
@@ -30,12 +32,37 @@ def simulate(
     progress: Callable[[str], None] | None = None,
     compare_uniform: bool = False,
 ) -> Result:
-    """Solve a design, refining the mesh until the relative error of `p_mp` is within `tolerance`.
+    """Solve a design, refining the mesh until the estimated error meets the tolerance.
 
-    If that takes more than `max_unknowns`, the result has `converged` false. That, and anything else in
-    `Result.warnings`, is also issued as a `GridsimWarning`. `progress` is called with a line of text now and
-    then. With `compare_uniform`, `Result.uniform` is the same cell with its light spread evenly.
-    Raises `DesignError` on bad input, and `SolveError` if the equations cannot be solved.
+    The results are extrapolated from the last two mesh levels, as docs/model.md describes. Each message in
+    `Result.warnings` is also issued as a `GridsimWarning`.
+
+    Args:
+        design: The design, as `gridsim.load` returns it.
+        tolerance: The relative error allowed in `p_mp` and `i_sc`, from 1e-8 to 0.5. The limit for `v_oc` is a
+            quarter of it. The limit for the I-V curve is 10 times `tolerance` in the light, and equal to it in
+            the dark.
+        max_unknowns: The largest number of unknowns in a network. If the tolerance needs more, the result's
+            `converged` is false.
+        max_shapes: The largest number of shapes that the design may draw.
+        progress: A function that is called with each progress message, such as `print`.
+        compare_uniform: Whether to solve the cell also with the same light spread uniformly over it. That result
+            is `Result.uniform`.
+
+    Returns:
+        The key points of the I-V curve, the curve itself, the loss budget and their error estimates, in SI units.
+
+    Raises:
+        DesignError: The design, a file that it names or the tolerance is invalid, or the design exceeds a limit.
+        SolveError: The equations cannot be solved, for example because of thermal runaway.
+        TypeError: An argument has the wrong type, or a limit is less than one.
+
+    Example:
+        >>> result = gridsim.simulate(gridsim.load("cell.yaml"))
+        >>> print(f"{result.i_sc:.4f} A, {result.v_oc:.2f} V")
+        0.0524 A, 0.70 V
+        >>> result.converged and result.p_mp_error < 1e-3
+        True
     """
     if not isinstance(design, Design):
         raise TypeError(f"simulate takes a Design, as from gridsim.load(path), not {type(design).__name__}")
@@ -65,7 +92,7 @@ def simulate(
 def solve_design(
     design: Design, tolerance: float, max_unknowns: int, max_shapes: int, progress: Progress, reuse: Reuse | None = None
 ) -> Result:
-    """As `simulate`, but its warnings stay in the result."""
+    """Solve a design as `simulate` does, but leave the warnings in the result without issuing them."""
     started = time.perf_counter()
     family = mesh_family(design, max_unknowns, max_shapes, geometry_source=reuse.family if reuse else None)
     if reuse and not reuse.is_closed:
@@ -74,23 +101,23 @@ def solve_design(
 
 
 def _result(refinement: Refinement, max_unknowns: int, started: float) -> Result:
-    family = refinement.family
+    family, device = refinement.family, refinement.family.device
     value = refinement.value
     i_sc, v_oc = value(lambda result: result.curve.i_sc), value(lambda result: result.curve.v_oc)
     p_mp, v_mp = value(lambda result: result.curve.p_mp), value(lambda result: result.curve.v_mp)
     i_mp = p_mp / v_mp if p_mp else 0.0
     losses = {cause: value(partial(_loss, cause)) for cause in refinement.results[-1].losses}
     voltage, current, curve_error = refinement.curve()
-    messages = warnings_on(family.device)
+    messages = warnings_on(device)
     if failure := refinement.failure(max_unknowns):
         messages += (f"{failure}; raise --max-unknowns or --tolerance",)
     finest = refinement.results[-1]
-    if finest.sweep and finest.sweep.fold is not None:
+    if finest.steady_curve and finest.steady_curve.fold is not None:
         messages += (
-            f"thermal runaway past {finest.sweep.fold:.4g} V: a cell that is held there heats until it gives no "
+            f"thermal runaway past {finest.steady_curve.fold:.4g} V: a cell that is held there heats until it gives no "
             "current, so its steady curve folds back to v_oc",
         )
-    voids = family.device.voids.shown
+    voids = device.voids.shown
     return Result(
         i_sc=i_sc,
         v_oc=v_oc,
@@ -98,25 +125,25 @@ def _result(refinement: Refinement, max_unknowns: int, started: float) -> Result
         v_mp=v_mp,
         p_mp=p_mp,
         ff=p_mp / (i_sc * v_oc) if p_mp else 0.0,
-        efficiency=p_mp / family.device.power_on_cell if p_mp else 0.0,
-        coverage=family.device.coverage,
+        efficiency=p_mp / device.power_on_cell if p_mp else 0.0,
+        coverage=device.coverage,
         p_mp_error=refinement.p_mp_error,
         converged=not failure,
         p_ideal=value(lambda result: result.ideal_cell.p_mp),
         losses=losses,
         resistance_series=value(lambda result: result.heat) / i_mp**2 if p_mp else 0.0,
-        metal_volume=family.device.metal_volume,
-        area=family.device.area,
-        suns=family.device.suns,
-        power_on_cell=family.device.power_on_cell,
-        spill=family.device.light.spill,
-        peak_to_mean=family.device.peak_to_mean,
+        metal_volume=device.metal_volume,
+        area=device.area,
+        suns=device.suns,
+        power_on_cell=device.power_on_cell,
+        spill=device.light.spill,
+        peak_to_mean=device.peak_to_mean,
         photocurrents=tuple(finest.ideal_cell.photocurrents),
         curve_error=curve_error,
         unknowns=finest.unknowns,
         seconds=time.perf_counter() - started,
         warnings=messages,
-        notes=notes_on(family.device),
+        notes=notes_on(device),
         voltage=voltage,
         current=current,
         void_fraction=voids.fraction if voids else None,
@@ -129,12 +156,12 @@ def _result(refinement: Refinement, max_unknowns: int, started: float) -> Result
 
 
 def _temperatures(refinement: Refinement) -> dict[str, Any]:
-    family, sweep = refinement.family, refinement.results[-1].sweep
-    if sweep is None or refinement.coupling is None:
-        if not family.device.design.cell.temperature_map:
+    device, steady_curve = refinement.family.device, refinement.results[-1].steady_curve
+    if steady_curve is None or refinement.coupling is None:
+        if not device.design.cell.temperature_map:
             return {}
-        areas, sample = sample_cell(family.device.layout.cell, family.device.materials.temperature_profiles)
-        values = np.asarray(family.device.materials.over(sample).temperature)
+        areas, sample = sample_cell(device.layout.cell, device.materials.temperature_profiles)
+        values = np.asarray(device.materials.over(sample).temperature)
         return {
             "t_min": float(values.min()),
             "t_mean": float(areas @ values / areas.sum()),
@@ -142,18 +169,20 @@ def _temperatures(refinement: Refinement) -> dict[str, Any]:
         }
 
     def extrapolated(name: str) -> float:
-        return refinement.value(lambda result: getattr(result.sweep.stops[1].surface, name) if result.sweep else 0.0)
+        return refinement.value(
+            lambda result: getattr(result.steady_curve.at_maximum_power.surface, name) if result.steady_curve else 0.0
+        )
 
-    surface, response = sweep.stops[1].surface, refinement.coupling.responses[1]
+    surface, response = steady_curve.at_maximum_power.surface, refinement.coupling.responses[MAXIMUM_POWER]
     return {
-        "t_min": surface.least,
-        "t_mean": surface.mean,
-        "t_max": surface.most,
-        "t_error": float(response.errors.max()) * abs(surface.most - response.sink_temperature),
+        "t_min": surface.t_min,
+        "t_mean": surface.t_mean,
+        "t_max": surface.t_max,
+        "t_error": float(response.errors.max()) * abs(surface.t_max - response.sink_temperature),
         "heat": extrapolated("heat"),
-        "t_peak": sweep.hottest.surface.most,
-        "v_peak": sweep.hottest.voltage,
-        "hot_spot": sweep.hottest.surface.hottest,
+        "t_peak": steady_curve.hottest.surface.t_max,
+        "v_peak": steady_curve.hottest.voltage,
+        "hot_spot": steady_curve.hottest.surface.hottest,
     }
 
 

@@ -15,10 +15,29 @@ _REAR = "rear"
 
 
 def to_pyspice(design: Design, *, unknowns: int = SPICE_UNKNOWNS, name: str = "cell") -> Any:
-    """A PySpice `Circuit` in which the cell lies between the node `front` and ground. Needs the `spice` extra.
+    """Return the cell's network as a PySpice circuit. This needs the `spice` extra.
 
-    The cell is a subcircuit called `name`, with the pins `front` and `rear`, on a mesh of about `unknowns`.
-    Its diodes keep the cell's temperature, whatever that of the simulation.
+    The cell is a subcircuit with the pins `front` and `rear`. Its diodes keep the cell's temperature, whatever the
+    temperature of the simulation is.
+
+    Args:
+        design: The design, as `gridsim.load` returns it.
+        unknowns: The approximate number of unknowns in the network.
+        name: The name of the subcircuit.
+
+    Returns:
+        A PySpice `Circuit` with one instance of the cell between the node `front` and ground.
+
+    Raises:
+        ImportError: PySpice is not installed.
+        ValueError: `name` is not an ASCII identifier.
+        DesignError: The design is invalid, or `unknowns` is out of range.
+
+    Example:
+        >>> circuit = gridsim.to_pyspice(gridsim.load("cell.yaml"), unknowns=200)
+        >>> load = circuit.R("load", "front", circuit.gnd, 10)
+        >>> list(circuit.element_names)
+        ['Xcell', 'Rload']
     """
     try:
         from PySpice.Spice.Netlist import SubCircuit
@@ -27,12 +46,13 @@ def to_pyspice(design: Design, *, unknowns: int = SPICE_UNKNOWNS, name: str = "c
     except ImportError:
         raise ImportError('to_pyspice needs PySpice: in a clone of gridsim, run pip install ".[spice]"') from None
     if not (name.isascii() and name.isidentifier()):
-        raise ValueError(f"a subcircuit's name has only letters, digits and underscores, unlike {name!r}")
+        raise ValueError(f"a subcircuit's name may have only letters, digits and underscores, but it is {name!r}")
 
     family = mesh_family(design)
-    warn_of(warnings_on(family.device))
+    device = family.device
+    warn_of(warnings_on(device))
     network = discretise_to_size(family, unknowns, MAX_UNKNOWNS, mount_temperature(family))[1]
-    elements = SpiceCircuit(network, float(family.device.materials.temperature), rear=_REAR)
+    elements = SpiceCircuit(network, float(device.materials.temperature), rear=_REAR)
     cell = SubCircuit(name, TERMINAL, _REAR)
     for diode in elements.models:
         cell.model(diode.name, "D", **diode.parameters, TNOM=elements.celsius)
@@ -46,7 +66,7 @@ def to_pyspice(design: Design, *, unknowns: int = SPICE_UNKNOWNS, name: str = "c
                 getattr(cell, kind)(label, first, second, value)
     locate_library()
     circuit = CellCircuit("gridsim")
-    circuit.raw_spice = f".options {elements.options(family.device.ideal_cell.current_scale)}\n"
+    circuit.raw_spice = f".options {elements.options(device.ideal_cell.current_scale)}\n"
     circuit.subcircuit(cell)
     circuit.X(name, name, TERMINAL, circuit.gnd)
     return circuit

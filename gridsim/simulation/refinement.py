@@ -1,20 +1,19 @@
-"""Solving a model on finer and finer meshes, until their results agree. Internal."""
+"""The loop that solves a device on successively finer meshes until it meets the tolerance. Internal."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from gridsim.base.arrays import Floats
-from gridsim.base.extrapolation import extrapolate, extrapolation_error, next_level
+from gridsim.base.extrapolation import next_level
 from gridsim.base.limits import DEFAULT_TOLERANCE, LARGEST_TOLERANCE, MAX_UNKNOWNS, SMALLEST_TOLERANCE
 from gridsim.base.threads import one_blas_thread
 from gridsim.cell.fields.profile import Profile
 from gridsim.cell.fields.raster import Raster
 from gridsim.circuit.flows import joule_heat
 from gridsim.circuit.losses import loss_budget
-from gridsim.circuit.lumped import LumpedCell
 from gridsim.circuit.network import Network
 from gridsim.circuit.solver.curve import Curve, KeyPoints
 from gridsim.circuit.solver.trace import Trace
@@ -24,155 +23,22 @@ from gridsim.mesh.features import Features
 from gridsim.mesh.tensor_projection import TensorProjection
 from gridsim.simulation.assembly.names import with_all_losses
 from gridsim.simulation.assembly.transfer import transfer
-from gridsim.simulation.coupling.steady_curve import MOUNT_SHARE, Coupling, Sweep, couple
+from gridsim.simulation.convergence import V_OC_SHARE, LevelResult, Refinement, curve_ends, curve_share, solver_accuracy
+from gridsim.simulation.coupling.steady_curve import MOUNT_SHARE, Coupling, couple
 from gridsim.simulation.device import Device
-from gridsim.simulation.field_errors import FieldError, FieldErrors, estimate_field_errors
+from gridsim.simulation.field_errors import FieldErrors, estimate_field_errors
 from gridsim.simulation.mesh_family import MeshFamily
 from gridsim.simulation.reuse import Reuse
 
 Progress = Callable[[str], None]
 
-# The other results are held to these multiples of the tolerance on the power.
-_V_OC_SHARE = 0.25
-_CURVE_SHARE = 10.0
-# The solver's error is bounded by this part of the tolerance, and is in practice a hundred times smaller.
-_SOLVER_SHARE = 0.1
-_LOOSEST_SOLVER = 1e-4
-_TIGHTEST_SOLVER = 1e-7
 _FEATURE_ROUNDS = 7
-
-
-@dataclass(frozen=True)
-class LevelResult:
-    level: int
-    unknowns: int
-    curve: KeyPoints
-    ideal_cell: LumpedCell
-    losses: dict[str, float]
-    heat: float
-    """The sum of the losses that are Joule heat."""
-    unresolved_power: float
-    hints: Callable[[Floats, Network], dict[float, Floats]] | None
-    """Its solutions, carried over to the points and the network of a finer mesh."""
-    sweep: Sweep | None = None
-    """With a mount."""
-    fields: FieldErrors | None = None
-    """None on the coarsest mesh, which no extrapolation ends on."""
-
-
-@dataclass(frozen=True)
-class Refinement:
-    """Results on one family of meshes, coarsest first."""
-
-    family: MeshFamily
-    results: tuple[LevelResult, ...]
-    tolerance: float
-    coupling: Coupling | None = None
-    reuse: Reuse | None = None
-
-    @property
-    def temperature_field(self) -> Profile | None:
-        """With a mount, the temperature at maximum power."""
-        sweep = self.results[-1].sweep
-        return sweep.stops[1].surface.profile if sweep else None
-
-    @property
-    def mount_error(self) -> float:
-        sweep = self.results[-1].sweep
-        return self.coupling.power_error(sweep) if self.coupling and sweep else 0.0
-
-    @property
-    def is_lit(self) -> bool:
-        return self.results[-1].curve.p_mp > 0
-
-    def value(self, of: Callable[[LevelResult], float]) -> float:
-        return extrapolate(self._levels, [of(result) for result in self.results])
-
-    def relative_error(self, of: Callable[[LevelResult], float]) -> float:
-        error = extrapolation_error(self._levels, [of(result) for result in self.results])
-        return error / abs(self.value(of)) if error else 0.0
-
-    @property
-    def unresolved_error(self) -> float:
-        if not self.is_lit:
-            return 0.0
-        # Where currents circulate inside the cell, the heat far exceeds the power, and an error in it costs less.
-        finest = self.results[-1]
-        return finest.unresolved_power / max(finest.curve.p_mp, finest.heat / 2)
-
-    def field_error(self, result: str) -> float:
-        """The relative error of `p_mp`, `v_oc` or the `curve` from what maps and sharp light hold within elements."""
-        errors = [level.fields.by_result.get(result, FieldError()) for level in self.results[-2:] if level.fields]
-        # The signed part is known only to first order, so it counts twice.
-        return 2 * abs(extrapolate(self._levels, [error.signed for error in errors])) + errors[-1].bound
-
-    @property
-    def p_mp_error(self) -> float:
-        if not self.is_lit:
-            return 0.0
-        of_solver = solver_accuracy(self.tolerance) / 100 if self.results[-1].unknowns else 0.0
-        of_mesh = self.relative_error(lambda result: result.curve.p_mp) + self.unresolved_error
-        return of_mesh + self.field_error("p_mp") + of_solver + self.mount_error
-
-    def curve(self) -> tuple[Floats, Floats, float]:
-        """Voltages, currents, and the largest error of the current relative to the largest current."""
-        start, stop = curve_ends(self.family.device)
-        v_mp, v_oc = self.value(lambda r: r.curve.v_mp), self.value(lambda r: r.curve.v_oc)
-        stop = v_oc if stop is None else stop
-        voltage = np.linspace(start, stop, self.family.device.design.curve.points)
-        # Each mesh is read at the same part of the way to its own key points, so the curve passes through
-        # the extrapolated ones.
-        currents = []
-        for curve in (result.curve for result in self.results):
-            knots = [(0, 0), (v_mp, curve.v_mp - v_mp), (v_oc, curve.v_oc - v_oc)]
-            shift = np.interp(voltage, *np.transpose(sorted(knots)))
-            currents.append(np.where(voltage == v_oc, 0, curve.interpolant.current(voltage + shift)))
-        current = extrapolate(self._levels, currents)
-        scale = max(
-            float(np.abs(current).max()),
-            self.results[-1].curve.i_sc,
-            self.family.device.ideal_cell.least_current,
-            1e-300,
-        )
-        sweep = self.results[-1].sweep
-        of_solver = solver_accuracy(self.tolerance) + (sweep.blend_error if sweep else 0)
-        of_fields = max(self.field_error("curve"), self.field_error("p_mp"))
-        return voltage, current, extrapolation_error(self._levels, currents) / scale + of_fields + of_solver
-
-    def shortfalls(self, of_mesh: bool = False) -> list[str]:
-        """The results that miss the tolerance, each with its error; with `of_mesh`, those that a finer one helps."""
-        sweep, curve_share = self.results[-1].sweep, _curve_share(self.family.device)
-        beyond_mesh = np.array([self.mount_error, sweep.blend_error if sweep else 0]) * of_mesh
-        beyond_mesh = np.maximum(beyond_mesh - MOUNT_SHARE * self.tolerance * np.array([1, curve_share]), 0)
-        errors = (
-            ("p_mp", self.p_mp_error - beyond_mesh[0], 1.0),
-            ("i_sc", self.relative_error(lambda result: result.curve.i_sc), 1.0),
-            ("v_oc", self.relative_error(lambda result: result.curve.v_oc) + self.field_error("v_oc"), _V_OC_SHARE),
-            ("the curve", self.curve()[2] - beyond_mesh[1], curve_share),
-        )
-        found = [
-            f"{name} has an estimated error of {error:.2g}, where {share * self.tolerance:.2g} is allowed"
-            for name, error, share in errors
-            if not error <= share * self.tolerance
-        ]
-        if self.coupling and not self.coupling.is_converged and not of_mesh:
-            found.append(f"the temperature's rise has an estimated error of {self.coupling.rise_error:.2g}")
-        return found
-
-    def failure(self, max_unknowns: int) -> str | None:
-        """All shortfalls in one message; None if it converged."""
-        shortfalls = "; ".join(self.shortfalls())
-        return f"not converged within {max_unknowns:,} unknowns: {shortfalls}" if shortfalls else None
-
-    @property
-    def _levels(self) -> list[int]:
-        return [result.level for result in self.results]
 
 
 def refine(
     family: MeshFamily, tolerance: float, max_unknowns: int, progress: Progress, reuse: Reuse | None = None
 ) -> Refinement:
-    """The first refinement that meets the tolerance, or else the last one within `max_unknowns`."""
+    """Return the first refinement that meets the tolerance, or else the last one within `max_unknowns`."""
     require_tolerance(tolerance)
     refinement = _resolve_features(family, tolerance, max_unknowns, progress, reuse)
     coupling = refinement.coupling
@@ -190,7 +56,7 @@ def refine(
 def _resolve_features(
     family: MeshFamily, tolerance: float, max_unknowns: int, progress: Progress, reuse: Reuse | None = None
 ) -> Refinement:
-    """The first meshes, made again until they follow the features of the maps and the light that cause an error."""
+    """Solve the first mesh levels, and rebuild them until they follow the features that cause an error."""
     for rounds_left in reversed(range(_FEATURE_ROUNDS)):
         with source_of(family.device.design).locating():
             family.require_first_meshes()
@@ -204,12 +70,12 @@ def _resolve_features(
             family = family.resolving(fields.features)
             family.require_first_meshes()
         except DesignError:
-            break  # too many unknowns: the error estimate counts what stays unresolved
+            break  # The mesh would be too large. The error estimate counts what stays unresolved.
     return refinement
 
 
 def with_features(family: MeshFamily) -> MeshFamily:
-    """The model on meshes that follow the strong features of its maps, for work that has no refinement of its own."""
+    """Return meshes that follow the strong features of the maps, for callers that do no refinement of their own."""
     if not any(isinstance(patch.value, Raster) for patch in family.device.materials.patches.items):
         return family
     return _resolve_features(family, DEFAULT_TOLERANCE, family.max_unknowns, lambda message: None).family
@@ -224,34 +90,21 @@ def require_tolerance(tolerance: float) -> None:
 def couple_mount(family: MeshFamily, tolerance: float, max_unknowns: int, progress: Progress) -> Coupling | None:
     if family.device.heat_sink is None:
         return None
-    tolerances = tolerance, solver_accuracy(tolerance), MOUNT_SHARE * _curve_share(family.device) * tolerance
+    tolerances = tolerance, solver_accuracy(tolerance), MOUNT_SHARE * curve_share(family.device) * tolerance
     with one_blas_thread():
         return couple(family, curve_span(family.device), tolerances, max_unknowns, progress)
 
 
 def mount_temperature(family: MeshFamily, max_unknowns: int = MAX_UNKNOWNS) -> Profile | None:
-    """With a mount, that of the coarsest mesh at maximum power. For work that has no heat flow of its own."""
+    """Return the temperature at maximum power on the coarsest mesh, or None without a mount.
+
+    This serves callers that do not solve the heat flow themselves.
+    """
     with source_of(family.device.design).locating(), one_blas_thread():
         coupling = couple_mount(family, DEFAULT_TOLERANCE, max_unknowns, lambda message: None)
         return (
             coupling.operating_state(family.meshed(family.mesher.first_levels[0])).surface.profile if coupling else None
         )
-
-
-def _curve_share(device: Device) -> float:
-    return _CURVE_SHARE if device.delivers_power else 1.0
-
-
-def solver_accuracy(tolerance: float) -> float:
-    return min(max(_SOLVER_SHARE * tolerance, _TIGHTEST_SOLVER), _LOOSEST_SOLVER)
-
-
-def curve_ends(device: Device) -> tuple[float, float | None]:
-    """The voltages that the curve spans; None is open circuit."""
-    wanted = device.design.curve
-    if wanted.stop is not None or device.delivers_power:
-        return float(wanted.start), wanted.stop
-    return float(wanted.start), device.ideal_cell.dark_voltage(device.one_sun_current)
 
 
 def curve_span(device: Device) -> tuple[float, ...]:
@@ -264,7 +117,10 @@ def require_ascending(start: float, stop: float) -> None:
 
 
 def _resolved_if_cheaper(refinement: Refinement, max_unknowns: int) -> MeshFamily | None:
-    """Unresolved joints improve only slowly with the level. Where they miss the tolerance, resolve them."""
+    """Return meshes that are graded towards every corner, if that is the cheaper way to meet the tolerance.
+
+    The error of unresolved finger joints falls only slowly with the mesh level.
+    """
     excess = refinement.unresolved_error / (0.7 * refinement.tolerance)
     if excess <= 1 or refinement.family.resolves_corners:
         return None
@@ -284,30 +140,32 @@ def _deepen(refinement: Refinement, levels: tuple[int, ...], progress: Progress)
 
 
 def _solve_level(refinement: Refinement, level: int, progress: Progress) -> LevelResult:
-    family = refinement.family
+    family, device = refinement.family, refinement.device
     so_far = (
         f", error so far {refinement.p_mp_error or refinement.curve()[2]:.1e}" if len(refinement.results) >= 3 else ""
     )
     progress(f"making mesh {level}{so_far}")
     previous = refinement.results[-1] if refinement.results else None
     reuse = refinement.reuse
-    meshed, span = reuse.meshed(family, level) if reuse else family.meshed(level), curve_span(family.device)
-    grid, sweep, ideal_cell, temperature_field = meshed.mesh.projection, None, family.device.ideal_cell, None
-    sampled = meshed if family.device.sharp_fields else None
+    meshed, span = reuse.meshed(family, level) if reuse else family.meshed(level), curve_span(device)
+    grid, steady_curve, ideal_cell, temperature_field = meshed.mesh.projection, None, device.ideal_cell, None
+    sampled = meshed if device.sharp_fields else None
     solving = partial(progress, f"solving mesh {level}, {family.mesher.unknowns(level):,} unknowns{so_far}")
     curve: KeyPoints
     if refinement.coupling:
-        steady, sweep = refinement.coupling.sweep(meshed, previous.sweep if previous else None, solving)
+        steady, steady_curve = refinement.coupling.steady_curve(
+            meshed, previous.steady_curve if previous else None, solving
+        )
         trace, curve, temperature_field, ideal_cell = (
             steady.trace,
-            sweep.curve,
+            steady_curve.curve,
             steady.temperature_field,
-            family.device.ideal_cell_at(steady.temperature_field),
+            device.ideal_cell_at(steady.temperature_field),
         )
     else:
         network = meshed.network()
         hints = previous.hints(meshed.mesh.points, network) if previous and previous.hints else None
-        del meshed  # its memory is wanted for the solver
+        del meshed  # This frees memory for the solver.
         guess = previous.curve if previous and isinstance(previous.curve, Curve) else None
         basis = reuse.basis(family, level, network) if reuse else None
         trace = Trace(network, solver_accuracy(refinement.tolerance), span, guess, hints, solving, basis)
@@ -318,7 +176,7 @@ def _solve_level(refinement: Refinement, level: int, progress: Progress) -> Leve
     network, potentials, solutions = trace.network, trace.potentials(), dict(trace.solver.solutions)
     fields = FieldErrors({}, Features()) if previous else None
     if sampled and previous:
-        shares = {"p_mp": 1.0, "v_oc": _V_OC_SHARE, "curve": _curve_share(family.device)}
+        shares = {"p_mp": 1.0, "v_oc": V_OC_SHARE, "curve": curve_share(device)}
         allowed = {result: share * refinement.tolerance for result, share in shares.items()}
         fields = estimate_field_errors(
             sampled, trace, temperature_field, allowed, level == family.mesher.first_levels[-1]
@@ -333,9 +191,9 @@ def _solve_level(refinement: Refinement, level: int, progress: Progress) -> Leve
         heat=sum(watts for loss, watts in losses.items() if loss in network.resistive_losses),
         unresolved_power=sum(float(joule_heat(links, potentials).sum()) for links in network.unresolved),
         hints=partial(_carry_over, grid, network, solutions)
-        if solutions and isinstance(grid, TensorProjection) and not sweep
+        if solutions and isinstance(grid, TensorProjection) and not steady_curve
         else None,
-        sweep=sweep,
+        steady_curve=steady_curve,
         fields=fields,
     )
 

@@ -1,11 +1,11 @@
-"""What a result keeps of its solve, to make maps from later. Internal."""
+"""The state that a result keeps in order to compute maps and sensitivities later. Internal."""
 
 from dataclasses import dataclass, replace
 
 from gridsim.base.threads import one_blas_thread
 from gridsim.cell.fields.profile import Profile
 from gridsim.circuit.solver.trace import Trace
-from gridsim.design.design import source_of
+from gridsim.design.design import Design, source_of
 from gridsim.simulation.analysis.maps import Maps, make_maps
 from gridsim.simulation.analysis.sensitivities import Sensitivities, sensitivities
 from gridsim.simulation.coupling.steady_curve import steady_at
@@ -14,7 +14,7 @@ from gridsim.simulation.meshed import Meshed
 
 _MAP_ACCURACY = 1e-5
 _LEAST_MAP_UNKNOWNS = 20_000
-# For a picture of voids or of a map, across the cell.
+# A plot of voids or of a map has this many intervals across the cell.
 _FINE_INTERVALS = 260
 _MOST_FINE_UNKNOWNS = 700_000
 
@@ -23,14 +23,18 @@ _MOST_FINE_UNKNOWNS = 700_000
 class Solved:
     family: MeshFamily
     levels: tuple[int, int]
-    """The last two."""
+    """The last two mesh levels."""
     temperature_field: Profile | None
-    """With a mount, the temperature at the operating point."""
+    """The temperature at the operating point, if the cell has a mount."""
     tolerance: float
 
+    @property
+    def design(self) -> Design:
+        return self.family.device.design
+
     def maps(self, voltage: float, is_operating_point: bool = False) -> Maps:
-        temperature_field, mount = self.temperature_field, self.family.device.design.mount
-        with one_blas_thread(), source_of(self.family.device.design).locating():
+        temperature_field, mount = self.temperature_field, self.design.mount
+        with one_blas_thread(), source_of(self.design).locating():
             if mount and mount.heat is None and mount.sweep == "steady" and not is_operating_point:
                 meshed = self.family.meshed(self.levels[1])
                 temperature_field = steady_at(
@@ -41,14 +45,18 @@ class Solved:
             return make_maps(meshed, trace.network, trace.potentials(voltage), temperature_field)
 
     def sensitivities(self, v_mp: float) -> Sensitivities:
-        with one_blas_thread(), source_of(self.family.device.design).locating():
+        with one_blas_thread(), source_of(self.design).locating():
             return sensitivities(self.family, self.levels, self.temperature_field, v_mp)
 
 
 def meshed_to_look_at(family: MeshFamily, level: int) -> Meshed:
-    """A mesh that is enough for the power may be too coarse to look at, and a finer one costs little."""
-    if family.device.voids.all or family.device.materials.patches.items:
-        size = family.device.layout.size.max()
+    """Return a mesh for plots.
+
+    A mesh that is adequate for the power may be too coarse to plot, and a finer one costs little.
+    """
+    device = family.device
+    if device.voids.all or device.materials.patches.items:
+        size = device.layout.size.max()
         for intervals in (_FINE_INTERVALS, _FINE_INTERVALS / 2):
             finer = replace(family, widest=level * size / intervals)
             if finer.mesher.unknowns(level) <= min(_MOST_FINE_UNKNOWNS, family.max_unknowns):

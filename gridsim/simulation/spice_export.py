@@ -1,4 +1,4 @@
-"""From a design to the circuit that is exported: its mesh and its sweep."""
+"""The export of a design to SPICE: the choice of its mesh and of the voltages of its DC analysis."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -15,26 +15,28 @@ from gridsim.circuit.spice.netlist import DcSweep, netlist_lines
 from gridsim.design.design import source_of
 from gridsim.errors import DesignError
 from gridsim.mesh.mesh import Mesh
-from gridsim.mesh.tiles import too_many_unknowns
+from gridsim.mesh.partition_graph import too_many_unknowns
 from gridsim.mesh.triangles import TriangleMesher
+from gridsim.simulation.convergence import curve_ends
+from gridsim.simulation.device import Device
 from gridsim.simulation.mesh_family import MeshFamily
-from gridsim.simulation.refinement import curve_ends, curve_span, require_ascending, with_features
+from gridsim.simulation.refinement import curve_span, require_ascending, with_features
 
-SWEEP_POINTS = 36
+_DC_POINTS = 36
 
 
 @dataclass(frozen=True)
 class Export(DcSweep):
     """The circuit of a design, with what its netlist says about the mesh."""
 
-    family: MeshFamily
+    device: Device
     mesh: Mesh
     temperature_field: Profile | None
 
     def netlist(self) -> Iterator[str]:
-        design, copies = self.family.device.design, self.mesh.projection.symmetry.copies
+        design, copies = self.device.design, self.mesh.projection.symmetry.copies
         temperatures = (
-            replace(self.family.device.materials, temperature_field=self.temperature_field)
+            replace(self.device.materials, temperature_field=self.temperature_field)
             .over(self.mesh.mean_by_node)
             .temperature
         )
@@ -54,25 +56,27 @@ class Export(DcSweep):
 
 
 def export(family: MeshFamily, mesh: Mesh, network: Network, temperature_field: Profile | None = None) -> Export:
-    start, stop = curve_ends(family.device)
+    device = family.device
+    start, stop = curve_ends(device)
     with one_blas_thread():
-        curve = NetworkSolver(network, 1e-4).curve(curve_span(family.device))
+        curve = NetworkSolver(network, 1e-4).curve(curve_span(device))
     stop = float(f"{curve.v_oc:.6g}") if stop is None else stop
-    with source_of(family.device.design).locating():
+    with source_of(device.design).locating():
         require_ascending(start, stop)
-    wanted = family.device.design.curve
-    voltages = np.linspace(start, stop, wanted.points if "points" in wanted.model_fields_set else SWEEP_POINTS)
-    current_scale = curve.i_sc or max(
-        float(np.abs(curve.interpolant.currents).max()), family.device.ideal_cell.least_current
-    )
-    circuit = SpiceCircuit(network, float(family.device.materials.temperature))
-    return Export(circuit, voltages, current_scale, family, mesh, temperature_field)
+    wanted = device.design.curve
+    voltages = np.linspace(start, stop, wanted.points if "points" in wanted.model_fields_set else _DC_POINTS)
+    current_scale = curve.i_sc or max(float(np.abs(curve.interpolant.currents).max()), device.ideal_cell.least_current)
+    circuit = SpiceCircuit(network, float(device.materials.temperature))
+    return Export(circuit, voltages, current_scale, device, mesh, temperature_field)
 
 
 def discretise_to_size(
     family: MeshFamily, unknowns: int, max_unknowns: int, temperature_field: Profile | None = None
 ) -> tuple[Mesh, Network]:
-    """A network of a little over `unknowns`: more if the layout needs it, fewer if ideal conductors join nodes."""
+    """Return a mesh and a network with slightly more than `unknowns` unknowns.
+
+    There are more if the layout needs them, and fewer if ideal conductors merge nodes.
+    """
     if not 1 <= unknowns <= max_unknowns:
         raise DesignError(f"{unknowns:,} is outside the range of 1 to {max_unknowns:,}", ("unknowns",))
     if (least := family.mesher.unknowns(0)) > max_unknowns:
@@ -88,7 +92,10 @@ def discretise_to_size(
 
 
 def _sized(family: MeshFamily, unknowns: float) -> tuple[MeshFamily, float]:
-    """Triangles have only whole levels, so between two of those the coarsest mesh is made finer."""
+    """Return the family and the mesh level for a size.
+
+    Triangle meshes have only whole levels, so sizes in between need a finer coarsest mesh.
+    """
     level = level_for(family, unknowns)
     if level >= 2 and isinstance(family.mesher, TriangleMesher) and family.mesher.unknowns(level) > 1.3 * unknowns:
         level, widest = int(level) - 1, family.mesher.step / 2

@@ -17,7 +17,7 @@ SOME = {"type": "random", "count": 25, "fraction": 0.15, "seed": 3}
 
 
 def voids_of(keys):
-    return build_device(heat.loaded(keys)).joints.solder
+    return build_device(heat.loaded(keys)).voids.solder
 
 
 def test_an_array_has_its_fraction_in_discs_at_the_middle_of_equal_tiles():
@@ -115,14 +115,14 @@ def test_a_black_and_white_drawing_of_voids_keeps_its_place(tmp_path):
 
 
 def even_current(rear):
-    """10 x 10 mm, with 30 A/m2 into the rear everywhere."""
+    """Solve a 10 x 10 mm cell that feeds 30 A/m2 into the rear everywhere."""
     design, _ = reference.single_diode({"light.suns": 0.1, "junction.shunt": None, "rear": rear})
     return gridsim.simulate(design, tolerance=2e-5)
 
 
 @pytest.mark.parametrize("solder", [0, 1e-8])
 def test_the_rear_metal_over_a_round_void_loses_what_poisson_gives(solder):
-    """The disc's own pi R J^2 r^4 / 8, and its current's entry into the solder over the transfer length."""
+    """The loss is pi R J^2 r^4 / 8 over the disc, plus that of entering the solder over the transfer length."""
     from scipy.special import k0, k1
 
     radius, sheet, voids = 2e-3, 1.0, {"type": "shapes", "unit": "mm", "shapes": [{"circle": [0.7, -0.4, 2]}]}
@@ -179,4 +179,4 @@ def test_an_ideal_rear_changes_nothing(solve):
 def test_a_border_around_an_x_ray_gets_a_warning(tmp_path, border):
     pixels = np.array(Image.open(xray(tmp_path / "x.png", voids_of(SOME).union, noise=0.02)))
     Image.fromarray(np.pad(pixels, 6, constant_values=border)).save(tmp_path / "x.png")
-    assert "rings the whole image" in voids_of({"type": "file", "file": tmp_path / "x.png"}).warnings[0]
+    assert "surrounds the whole image" in voids_of({"type": "file", "file": tmp_path / "x.png"}).warnings[0]

@@ -29,7 +29,7 @@ def test_the_rises_are_those_of_an_independent_solver(name):
 )
 def test_other_voids_give_the_rises_of_a_cosine_series(voids):
     design = heat.loaded(voids)
-    expected = heat.rises_over_voids(build_device(design).joints.solder.union, (228, 168))
+    expected = heat.rises_over_voids(build_device(design).voids.solder.union, (228, 168))
     assert heat.rises(gridsim.simulate(design)) == pytest.approx(expected, rel=0.02)
 
 
@@ -44,7 +44,7 @@ def test_heat_spreads_in_layers_wider_than_the_cell(solve):
 
 
 def lumped_cell(coefficient, changes=None):
-    """A cell that is the same everywhere, and its steady current and temperature by pvlib."""
+    """Return a uniform cell, and functions that give its parameters and its steady temperature by pvlib."""
     mount = {"sink_temperature": "300 K", "heat_transfer_coefficient": f"{coefficient} W/m2/K", "absorptance": 0.9}
     laws = {"junction.diodes.0.n": 1, "junction.photocurrent_temperature_coefficient": "5e-4 /K"}
     design, values = reference.single_diode(
@@ -94,7 +94,7 @@ def test_a_cell_on_its_mount_has_the_steady_states_of_the_lumped_equations():
     assert result.maps(0.0).temperature == pytest.approx(idle, abs=0.02)
 
 
-def test_a_fast_sweep_keeps_the_temperature_of_maximum_power():
+def test_a_fast_scan_keeps_the_temperature_of_maximum_power():
     design, at, _ = lumped_cell(500, {"mount.sweep": "fast"})
     result = gridsim.simulate(design)
     assert result.v_oc == pytest.approx(pvlib.pvsystem.singlediode(*at(result.t_mean))["v_oc"], rel=5e-5)
@@ -142,7 +142,7 @@ def test_a_weak_spot_in_reverse_bias_is_the_hot_spot(solve):
     result = solve(changes, tolerance=3e-3)
     assert result.hot_spot == pytest.approx((1e-3, 0.5e-3), abs=1e-4)
     assert result.v_peak == -6
-    # Between a disc of the spot's area on a half space, and all of its heat going straight down.
+    # The rise lies between that of an equal disc on a half space and that of purely vertical heat flow.
     watts = 6 * (result.current[0] - result.i_sc)
     assert 0.5 * watts / (np.pi * 150 * 113e-6) < result.t_peak - 300 < watts / (2e4 * 4e-8)
 
@@ -150,9 +150,9 @@ def test_a_weak_spot_in_reverse_bias_is_the_hot_spot(solve):
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({"mount.layers.0.size": ["1 mm", "1 mm"]}, "layers.0.size: the top layer takes the heat"),
+        ({"mount.layers.0.size": ["1 mm", "1 mm"]}, "layers.0.size: the top layer receives the heat"),
         ({"mount.layers.0.conductivity": 150}, 'write it as "150 W/m/K"'),
-        ({"mount.absorptance": 0.1}, "absorptance: is too low for the junction"),
+        ({"mount.absorptance": 0.1}, "absorptance: the absorptance is too low for the junction"),
         ({"cell.temperature_map": {"file": "t.csv"}}, "stands in for the `mount`"),
         ({"rear": {"sheet_resistance": "1 ohm/sq", "voids": heat.RISES["2 x 2 discs, 20 %"][0]}}, "its solder layer"),
     ],

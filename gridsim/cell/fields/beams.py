@@ -1,4 +1,4 @@
-"""The profiles that a design gives by a formula."""
+"""The beam profiles that a design gives as a formula or a function."""
 
 import math
 from collections.abc import Callable
@@ -32,13 +32,16 @@ _SIGMAS = 7
 class Beam:
     profile: Profile
     total: float | None
-    """Its integral over the plane, or None if it is taken to end with the cell."""
+    """The integral over the whole plane, or None if the beam is taken to end with the cell."""
     centred_on_cell: Callable[[], float] | None = None
-    """Gives what the cell would receive with the beam on its centre. None if the beam is there, or has no centre."""
+    """Returns what the cell would receive if the beam were centred.
+
+    It is None if the beam is centred or has no centre.
+    """
 
 
 def shape_beam(profile: object, cell: shapely.Polygon, offset: tuple[float, float] = (0.0, 0.0)) -> Beam:
-    """The beam of a formula or a function, moved by `offset`."""
+    """Return the beam of a formula or a function, moved by `offset` [m]."""
     if isinstance(profile, keys.FunctionProfile) and any(offset):
         unmoved = integral_within(_beam(profile, cell).profile, cell)
         moved = profile.model_copy(update={"function": lambda x, y: profile.function(x - offset[0], y - offset[1])})
@@ -54,7 +57,7 @@ def shape_beam(profile: object, cell: shapely.Polygon, offset: tuple[float, floa
 
 
 def map_beam(raster: Raster, total: float, cell: shapely.Polygon) -> Beam:
-    """The centre of a map's beam is the centroid of its light."""
+    """Return the beam of an irradiance map. Its centre is the centroid of its light."""
 
     def centred_on_cell() -> float:
         powers = raster.values * np.outer(np.diff(raster.x), np.diff(raster.y))
@@ -101,7 +104,9 @@ def _ring(profile: keys.RingProfile, cell: shapely.Polygon) -> Beam:
     if sigma is None:
         assert profile.width is not None
         if profile.width >= 2 * radius:
-            raise DesignError("leaves no hole in the ring; `radius` is that of its middle", ("width",))
+            raise DesignError(
+                "the width leaves no hole in the ring; `radius` is measured to the ring's middle", ("width",)
+            )
         shape = disc(x0, y0, radius + profile.width / 2).difference(disc(x0, y0, radius - profile.width / 2))
         return Beam(_flat(shape, cell), shape.area)
 
@@ -115,7 +120,10 @@ def _ring(profile: keys.RingProfile, cell: shapely.Polygon) -> Beam:
 
 @_beam.register
 def _line(profile: keys.LineProfile, cell: shapely.Polygon) -> Beam:
-    """Along y unless it is turned. The beam is the stretch of the line that lies beside the cell."""
+    """Return a line focus, which runs along y unless it is rotated.
+
+    Its total counts only the length beside the cell.
+    """
     x, y = shapely.get_coordinates(cell).T
     length = float(np.ptp(rotate(x, y, -profile.rotation)[1]))
     if profile.sigma is not None:
@@ -132,10 +140,14 @@ def _function(profile: keys.FunctionProfile, cell: shapely.Polygon) -> Beam:
         try:
             values = np.broadcast_to(np.asarray(profile.function(x, y), dtype=float), x.shape)
         except (TypeError, ValueError) as error:
-            raise DesignError(f"the function must take arrays x and y, and give an array like them: {error}") from error
+            raise DesignError(
+                f"the function must take arrays x and y, and return an array of the same shape: {error}"
+            ) from error
         if (is_bad := ~(np.isfinite(values) & (values >= 0))).any():
             place = f"x = {x[is_bad][0]:.4g} m, y = {y[is_bad][0]:.4g} m"
-            raise DesignError(f"the function gives {values[is_bad][0]:g} at {place}; light is finite and not negative")
+            raise DesignError(
+                f"the function gives {values[is_bad][0]:g} at {place}; it must be finite and not negative"
+            )
         return values
 
     return Beam(Raster.sampled(*_lines(cell, cell, 1024), value), None)
@@ -166,7 +178,7 @@ def _turned_box(centre: tuple[float, float], size: tuple[float, float], angle: f
 
 
 def _lines(extent: BaseGeometry, cell: shapely.Polygon, pixels: int) -> tuple[Floats, Floats]:
-    """Over as much of `extent` as can light the cell."""
+    """Return pixel edges over the part of `extent` that can light the cell."""
     shared = extent.intersection(cell.envelope)
     left, bottom, right, top = (shared if shared.area else cell).bounds
     return np.linspace(left, right, pixels + 1), np.linspace(bottom, top, pixels + 1)
@@ -183,7 +195,8 @@ def _smooth(
     span = max(np.ptp(lines) for lines in _lines(extent, cell, 1))
     if span / sigma > _MOST_PIXELS / 2:
         raise DesignError(
-            f"is too narrow to sample; it must be at least 1/{_MOST_PIXELS // 2} of the lit span", ("sigma",)
+            f"the beam is too narrow to sample; sigma must be at least 1/{_MOST_PIXELS // 2} of the lit span",
+            ("sigma",),
         )
     pixels = int(np.clip(_PIXELS_IN_SIGMA * span / sigma, _PIXELS, _MOST_PIXELS))
     return Raster.sampled(*_lines(extent, cell, pixels), value)

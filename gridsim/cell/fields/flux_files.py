@@ -1,4 +1,4 @@
-"""The profiles that a design takes from files: one map, or a cube of one for each waveband."""
+"""The profiles that a design reads from files: one map, or a cube with a map for each waveband."""
 
 import re
 from itertools import pairwise
@@ -31,12 +31,12 @@ def read_map(path: Path, keys: MapKeys, one_sun: float) -> FluxMap:
 
 
 def read_cube(keys: CubeProfile, folder: Path, one_sun: float) -> tuple[Floats, list[FluxMap]]:
-    """The wavelengths in rising order, and their maps."""
+    """Return the wavelengths [m] in ascending order, and their maps."""
     paths = [path for name in keys.files for path in _matching(name, folder)]
     if len(paths) > MAX_BANDS:
-        raise DesignError(f"matches {len(paths):,} files, over the limit of {MAX_BANDS}", ("files",))
+        raise DesignError(f"the names match {len(paths):,} files, over the limit of {MAX_BANDS}", ("files",))
     if keys.wavelengths is not None and len(keys.wavelengths) != len(paths):
-        raise DesignError(f"has {len(keys.wavelengths)} values for {len(paths)} files", ("wavelengths",))
+        raise DesignError(f"the list has {len(keys.wavelengths)} values for {len(paths)} files", ("wavelengths",))
     wavelengths = np.array(keys.wavelengths or [_wavelength_in(path) for path in paths])
     order = np.argsort(wavelengths)
     for first, second in pairwise(order):
@@ -48,16 +48,16 @@ def read_cube(keys: CubeProfile, folder: Path, one_sun: float) -> tuple[Floats, 
         if flux_map.values.size * len(paths) > _MOST_CUBE_PIXELS:
             raise DesignError(f"the maps have more than the limit of {_MOST_CUBE_PIXELS:,} pixels in all", ("files",))
         if not _same_grid(flux_map, maps[0]):
-            advice = "; give `size` and `bins`, so that all share their pixels" * flux_map.is_binned
+            advice = "; give `size` and `bins`, so that all maps have the same pixels" * flux_map.is_binned
             raise DesignError(
-                f"is {flux_map.describe()}, which does not match {maps[0].file}: {maps[0].describe()}{advice}",
+                f"this map is {flux_map.describe()}, which does not match {maps[0].file}: {maps[0].describe()}{advice}",
                 file=flux_map.file,
             )
     return wavelengths[order], maps
 
 
 def place(flux_map: FluxMap, values: Floats, keys: MapKeys) -> Raster:
-    """`values` on the map's pixels: flipped, then turned, then moved."""
+    """Return `values` on the map's pixels, after the map has been flipped, rotated and moved, in that order."""
     raster = Raster(flux_map.x, flux_map.y, values)
     for axis, name in enumerate("xy"):
         if keys.flip in (name, "both"):
@@ -75,7 +75,7 @@ def describe_placement(keys: MapKeys) -> str:
 
 
 def uncovered(flux_map: FluxMap, keys: MapKeys, cell: shapely.Polygon, consequence: str) -> list[str]:
-    """A warning if the map leaves part of the cell out."""
+    """Return a warning if the map does not cover the whole cell."""
     extent = shapely.box(flux_map.x[0], flux_map.y[0], flux_map.x[-1], flux_map.y[-1])
     signs = [-1 if keys.flip in (name, "both") else 1 for name in "xy"]
     extent = affinity.scale(extent, signs[0], signs[1], origin=(0, 0))
@@ -87,7 +87,7 @@ def uncovered(flux_map: FluxMap, keys: MapKeys, cell: shapely.Polygon, consequen
     left, bottom, right, top = (f"{1e3 * side:z.4g}" for side in extent.bounds)
     return [
         f"{flux_map.file} does not cover the cell: it spans x = {left} to {right} mm and y = {bottom} to {top} mm, "
-        f"and the {100 * beyond:.3g} % of the cell beyond it {consequence}; `offset` moves it"
+        f"and the {100 * beyond:.3g} % of the cell beyond it {consequence}; use `offset` to move the map"
     ]
 
 
@@ -98,14 +98,13 @@ def _matching(name: str, folder: Path) -> list[Path]:
 
 
 def _wavelength_in(path: Path) -> float:
-    """Of a band from one wavelength to another, the middle."""
+    """Return the wavelength [m] in a file's name. If the name gives a band, return its middle."""
     number = r"\d+(?:[.,p]\d+)?"
     found = re.findall(rf"(?i)(?:({number})(?:-|to))?({number})[ _-]?(nm|[uµμ]m)(?![a-z])", path.name)
     if len(found) == 1:
-        start, stop = (float(re.sub("[,pP]", ".", text or "0")) for text in found[0][:2])
-        metres = ((start + stop) / 2 if stop / 3 < start < stop else stop) / (
-            1e9 if found[0][2].lower() == "nm" else 1e6
-        )
+        *numbers, unit = found[0]
+        start, stop = (float(re.sub("[,pP]", ".", text or "0")) for text in numbers)
+        metres = ((start + stop) / 2 if stop / 3 < start < stop else stop) / (1e9 if unit.lower() == "nm" else 1e6)
         if 1e-7 <= metres <= 1e-4:
             return metres
     reason = f"the name {excerpt(path.name)} does not hold one wavelength, as spot_0450nm.txt does"

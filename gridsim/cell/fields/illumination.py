@@ -30,7 +30,7 @@ from gridsim.io.flux.flux_map import FluxMap
 _Map = TypeVar("_Map", bound=MapKeys)
 
 _PROFILE: KeyPath = ("light", "profile")
-# A beam that puts less than this part of itself on the cell has missed it.
+# A beam has missed the cell if less than this fraction of it arrives there.
 _LEAST_LIGHT = 1e-30
 _MOST_SUNS = 1e6
 _TRACKING_LOSS_THAT_MATTERS = 0.005
@@ -39,14 +39,17 @@ _AM0_SUN = 1366.1  # W/m2, by ASTM E490
 
 @dataclass(frozen=True, eq=False)
 class Illumination:
-    """Its channels are the irradiance in W/m2, and then each junction's photocurrent in A/m2."""
+    """The light as weighted sums of profiles.
+
+    Its channels are the irradiance [W/m2], followed by each junction's photocurrent [A/m2].
+    """
 
     parts: Sequence[Profile]
     weights: Floats
-    """(channels, parts)."""
+    """The weight of each part in each channel, with the shape (channels, parts)."""
     spill: float = 0.0
     notes: tuple[str, ...] = ()
-    """What was understood of the files."""
+    """Notes on how the files were interpreted."""
     warnings: tuple[str, ...] = ()
 
     def channel(self, index: int) -> Profile:
@@ -54,16 +57,19 @@ class Illumination:
 
     @property
     def shape(self) -> Profile:
-        """For its symmetry and its spots."""
+        """The irradiance, which determines the light's symmetry and its spots."""
         return self.channel(0)
 
     def on_cell(self, cell: shapely.Polygon) -> Floats:
-        """The integral of each channel."""
+        """Return the integral of each channel over the cell."""
         return np.asarray(self.weights @ [integral_within(part, cell) for part in self.parts])
 
 
 def sample_cell(cell: shapely.Polygon, profiles: Sequence[Profile]) -> tuple[Floats, Callable[[Profile], Floats]]:
-    """The areas of pieces of the cell so small that the profiles are even on each, and what gives a mean over them."""
+    """Divide the cell into pieces on which the profiles are nearly constant.
+
+    Return the pieces' areas [m2], and a function that averages a profile over each piece.
+    """
     x, y, inside = grid_over(cell, Mixture(np.ones(len(profiles)), profiles), 32)
     areas, is_used = np.outer(np.diff(x), np.diff(y)), inside > 0
     return (areas * inside)[is_used], lambda profile: (profile.integrate(x, y) / areas)[is_used]
@@ -73,7 +79,7 @@ def illuminate(design: Design, layout: Layout, max_shapes: int) -> Illumination:
     light, cell = design.light, layout.cell
     spectra = Spectra(design, source_of(design).folder)
     with within(*_PROFILE):
-        beams, weights, has_own_level = _beams(design, cell, spectra)
+        beams, weights, is_absolute = _beams(design, cell, spectra)
     on_cell = np.array([integral_within(beam.profile, cell) for beam in beams])
     totals = np.array([own if beam.total is None else beam.total for beam, own in zip(beams, on_cell, strict=True)])
     received, whole = float(weights[0] @ on_cell), float(weights[0] @ totals)
@@ -83,20 +89,20 @@ def illuminate(design: Design, layout: Layout, max_shapes: int) -> Illumination:
 
     if light.power is not None:
         scale = light.power / whole
-    elif light.suns is None and has_own_level:
+    elif light.suns is None and is_absolute:
         scale = 1.0
     else:
         scale = (1.0 if light.suns is None else light.suns) * light.one_sun * cell.area / received
         spectra.warnings += _hidden_tracking_loss(beams, weights[0], on_cell) if scale else []
-    has_level_in_watts = light.power is not None or (light.suns is None and has_own_level)
-    spectra.warnings += _terrestrial_sun_in_space(design, has_level_in_watts)
+    is_given_in_watts = light.power is not None or (light.suns is None and is_absolute)
+    spectra.warnings += _terrestrial_sun_in_space(design, is_given_in_watts)
     if (suns := scale * received / (light.one_sun * cell.area)) > _MOST_SUNS:
         raise DesignError(
-            f"puts {suns:.3g} suns on the cell, over the limit of {_MOST_SUNS:g}; check the units", ("light",)
+            f"the light puts {suns:.3g} suns on the cell, over the limit of {_MOST_SUNS:g}; check the units", ("light",)
         )
     if received <= _LEAST_LIGHT * whole:
         scale = 0.0
-        spectra.warnings.append("the beam misses the cell, which is dark")
+        spectra.warnings.append("the beam misses the cell, so the cell is dark")
     spill = max(1 - received / whole, 0.0)
     illumination = Illumination(
         [beam.profile for beam in beams], scale * weights, spill, tuple(spectra.notes), tuple(spectra.warnings)
@@ -109,7 +115,10 @@ def illuminate(design: Design, layout: Layout, max_shapes: int) -> Illumination:
 
 
 def _hidden_tracking_loss(beams: list[Beam], weights: Floats, on_cell: Floats) -> list[str]:
-    """`suns` holds the light on the cell fixed, so a beam that slides off the cell only gets brighter."""
+    """Warn if `suns` hides a tracking loss.
+
+    It fixes the light on the cell, so a beam that moves off the cell only becomes brighter.
+    """
     centred = [own if b.centred_on_cell is None else b.centred_on_cell() for b, own in zip(beams, on_cell, strict=True)]
     loss = 1 - float(weights @ on_cell) / max(float(weights @ centred), 1e-300)
     if loss < _TRACKING_LOSS_THAT_MATTERS:
@@ -120,9 +129,9 @@ def _hidden_tracking_loss(beams: list[Beam], weights: Floats, on_cell: Floats) -
     ]
 
 
-def _terrestrial_sun_in_space(design: Design, has_level_in_watts: bool) -> list[str]:
+def _terrestrial_sun_in_space(design: Design, is_given_in_watts: bool) -> list[str]:
     light = design.light
-    ignores_one_sun = has_level_in_watts and all(junction.response for junction in design.stack.values())
+    ignores_one_sun = is_given_in_watts and all(junction.response for junction in design.stack.values())
     if light.spectrum != "am0" or "one_sun" in light.model_fields_set or ignores_one_sun:
         return []
     return [
@@ -137,7 +146,7 @@ def _moved(profile: _Map, offset: tuple[float, float]) -> _Map:
 
 
 def _beams(design: Design, cell: shapely.Polygon, spectra: Spectra) -> tuple[list[Beam], Floats, bool]:
-    """The parts of the light, each channel's weights of them, and whether they are in real units."""
+    """Return the parts of the light, their weights in each channel, and whether they have absolute units."""
     light, profile = design.light, design.light.profile
     is_scaled = light.suns is not None or light.power is not None
     if isinstance(profile, keys.CubeProfile):
@@ -147,17 +156,17 @@ def _beams(design: Design, cell: shapely.Polygon, spectra: Spectra) -> tuple[lis
             weights = spectra.of_bands_in_watts(wavelengths)
         else:
             weights = _per_unit_total(spectra.of_bands_in_spectrum(wavelengths), [m.total for m in maps], "files")
-        has_own_level = maps[0].unit is not None and light.spectrum is None
-        _report(maps, profile, cell, spectra, has_level=is_scaled or has_own_level)
+        is_absolute = maps[0].unit is not None and light.spectrum is None
+        _report(maps, profile, cell, spectra, has_scale=is_scaled or is_absolute)
         watts = sum(flux_map.total for flux_map in maps)
         spectra.notes.append(
             f"the cube has {len(maps)} such maps, from {1e9 * wavelengths[0]:.4g} to {1e9 * wavelengths[-1]:.4g} nm"
             + (f", with {watts:.5g} W in all" if maps[0].unit else "")
         )
-        # The bands are summed once here, so that a mesh sees one map for each channel.
+        # The bands are summed once here, so that a mesh needs only one map for each channel.
         channels = np.tensordot(weights, [flux_map.values for flux_map in maps], axes=1)
         rasters = [place(maps[0], values, profile) for values in channels]
-        return [map_beam(raster, raster.total, cell) for raster in rasters], np.eye(len(weights)), has_own_level
+        return [map_beam(raster, raster.total, cell) for raster in rasters], np.eye(len(weights)), is_absolute
     if isinstance(profile, keys.BandsProfile):
         bands = sorted(enumerate(profile.bands), key=lambda item: item[1].wavelength)
         wavelengths = np.array([band.wavelength for _, band in bands])
@@ -185,12 +194,12 @@ def _beam(profile: object, cell: shapely.Polygon, spectra: Spectra, needs_unit: 
         return shape_beam(profile, cell, offset)
     profile = _moved(profile, offset)
     flux_map = read_map(spectra.folder / profile.file, profile, spectra.design.light.one_sun)
-    _report([flux_map], profile, cell, spectra, has_level=flux_map.unit is not None or not needs_unit)
+    _report([flux_map], profile, cell, spectra, has_scale=flux_map.unit is not None or not needs_unit)
     return map_beam(place(flux_map, flux_map.values, profile), flux_map.total, cell)
 
 
-def _report(maps: list[FluxMap], profile: MapKeys, cell: shapely.Polygon, spectra: Spectra, has_level: bool) -> None:
-    if not has_level:
+def _report(maps: list[FluxMap], profile: MapKeys, cell: shapely.Polygon, spectra: Spectra, has_scale: bool) -> None:
+    if not has_scale:
         cause = "the spectrum sets only the bands' shares" if maps[0].unit else f"{Path(maps[0].file).name} has no unit"
         advice = "" if maps[0].unit else ", or the values' `unit`"
         raise DesignError(f"{cause}, so the light has no level; give light.suns or light.power{advice}")

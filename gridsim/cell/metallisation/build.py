@@ -1,4 +1,4 @@
-"""From a design to its layout."""
+"""The construction of a design's layout."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -44,7 +44,7 @@ def build_layout(design: Design, max_shapes: int = MAX_SHAPES) -> Layout:
         notes=(*notes, *front.notes, *(rear.notes if rear else ()), *damage.notes),
         rear=rear,
         defects=damage.areas,
-        details=joined(damage.cuts, *damage.areas.values()),
+        details=joined(damage.gaps, *damage.areas.values()),
     )
 
 
@@ -71,17 +71,17 @@ def _rear(rear: Rear | None, outline: Polygons, canvas: Canvas) -> Layout | None
         return None
     face = _face(rear.pattern, rear.pads, outline, canvas, rear)
     if rear.pattern and not face.conductors:
-        raise DesignError("draws no metal, so nothing touches the cell", ("pattern",))
+        raise DesignError("the pattern draws no metal, so nothing contacts the cell", ("pattern",))
     return replace(face, conductors=tuple(replace(conductor, shadow=joined()) for conductor in face.conductors))
 
 
 def _outline(cell: Cell, folder: Path, max_shapes: int) -> tuple[Polygons, list[str]]:
-    """And notes about it."""
+    """Return the cell's outline [m] and the notes from reading it."""
     if cell.size is not None:
-        x, y, cut = cell.size[0] / 2, cell.size[1] / 2, cell.chamfer or 0
+        x, y, chamfer = cell.size[0] / 2, cell.size[1] / 2, cell.chamfer or 0
         shape: BaseGeometry = shapely.box(-x, -y, x, y)
-        if cut:
-            reach = x + y - cut
+        if chamfer:
+            reach = x + y - chamfer
             shape = shape.intersection(shapely.Polygon([(reach, 0), (0, reach), (-reach, 0), (0, -reach)]))
         return polygons_of(
             shape.intersection(disc(0, 0, cell.corner_diameter / 2)) if cell.corner_diameter else shape
@@ -113,14 +113,14 @@ def _misplaced_shapes(
     if isinstance(pattern, ShapesPattern) and conductors:
         drawn = np.concatenate([conductor.shapes for conductor in conductors])
         inside = shapely.intersection(drawn, canvas.cell.envelope)
-        # Less than half: a line centred on the cell's edge is deliberate.
+        # The limit is below one half, because a line that is centred on the cell's edge is deliberate.
         outside = np.count_nonzero(shapely.area(inside) < 0.45 * shapely.area(drawn))
         if outside:
             yield f"{outside} of the pattern's shapes lie mostly outside the cell and are cut off; {ORIGIN_HINT}"
     if isinstance(keys, ShapePads):
         unused = pads_off_metal(pads, conductors)
         if len(unused) == len(pads):
-            of_image = "; of an image, check the `shade` too" if pattern and pattern.type == "file" else ""
+            of_image = "; for an image, also check `shade`" if pattern and pattern.type == "file" else ""
             raise DesignError(f"no pad on any metal; {ORIGIN_HINT}{of_image}", ("pads", "shapes"))
         if unused:
             yield f"{len(unused)} of the pads cover no metal and do nothing; the first is pads.shapes.{unused[0]}"

@@ -11,18 +11,18 @@ from gridsim.errors import DesignError, within
 @dataclass(frozen=True)
 class CellVoids:
     in_layers: dict[int, Voids]
-    """By the index of the mount's layer."""
+    """The voids in the mount, by the index of their layer."""
     solder: Voids | None
-    """Those that block the current."""
+    """The voids in the solder, which block the current."""
 
     @property
     def all(self) -> list[Voids]:
-        """The solder's first."""
+        """All distinct sets of voids, starting with the solder's."""
         return list(dict.fromkeys(filter(None, (self.solder, *self.in_layers.values()))))
 
     @property
     def shown(self) -> Voids | None:
-        """Those that results and plots speak of."""
+        """The voids that the results and the plots report."""
         return next(iter(self.all), None)
 
 
@@ -42,6 +42,6 @@ def voids_of(design: Design, layout: Layout, max_shapes: int) -> CellVoids:
 
 
 def _require_solder(rear: Layout, voids: Voids) -> None:
-    joint = rear.pad_metal
-    if joint.difference(voids.union).area < LEAST_SOLDER * joint.area:
+    soldered = rear.pad_metal
+    if soldered.difference(voids.union).area < LEAST_SOLDER * soldered.area:
         raise DesignError("the voids cover the whole joint of this metal, so nothing carries its current", ("rear",))

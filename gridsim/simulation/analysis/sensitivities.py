@@ -1,4 +1,7 @@
-"""The derivatives of the maximum power. At a maximum its voltage's shift costs nothing, so each is V dI/dp."""
+"""The derivatives of the maximum power.
+
+At the maximum dP/dV = 0, so the derivative with respect to a parameter p is V dI/dp at a fixed voltage.
+"""
 
 from dataclasses import dataclass, replace
 
@@ -24,20 +27,34 @@ _STEP = 1e-4
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Sensitivities:
-    """In SI units. The maps lie on the lines `x` and `y`, as `Maps` do."""
+    """The derivatives of the maximum power P, as `Result.sensitivities` returns them.
+
+    With a mount, the derivatives are taken at a fixed temperature. The maps are indexed [y, x], as in `Maps`.
+
+    Attributes:
+        gradient: The derivative dP/dv for each material value v, by its dotted path, in watts per SI unit of v.
+        relative: The relative sensitivity (v / P) dP/dv of each material value, by its dotted path.
+        x: The positions of the maps' columns [m].
+        y: The positions of the maps' rows [m].
+        metal_gain: The power gained per area of metal that is added by widening a line, less the loss from its
+            shadow [W/m2]. It is NaN where there is no metal.
+        emitter_cost: The power that the emitter's resistance costs [W/m2]. It shows where a new line would gain most.
+
+    Example:
+        >>> result = gridsim.simulate(gridsim.load("cell.yaml"))
+        >>> round(result.sensitivities().relative["junction.photocurrent"], 1)
+        1.0
+    """
 
     gradient: dict[str, float]
-    """dP/dp by each material value's dotted path."""
     relative: dict[str, float]
-    """The relative change of the power over that of the value."""
     x: Floats
     y: Floats
     metal_gain: Floats
-    """Watts for each m2 by which the metal here is widened, less what that shades; NaN where there is none."""
     emitter_cost: Floats
-    """Watts that the emitter's resistance costs in each m2: where a new line would pay most."""
 
     def to_dict(self) -> dict[str, dict[str, float]]:
+        """Return `gradient` and `relative`, as `gridsim run --json` prints them."""
         return {"gradient": dict(self.gradient), "relative": dict(self.relative)}
 
 
@@ -69,11 +86,14 @@ def sensitivities(
 
 
 def _slope(meshed: Meshed, quantity: Quantity, temperature_field: Profile | None, adjoint: Adjoint) -> float:
-    """dI / d ln p. Only the assembly is differenced, so every law is the solver's own, and nothing is solved again."""
+    """Return dI / d ln p [A].
+
+    Only the assembly is differenced, so the laws are the solver's own and no further solve is needed.
+    """
     device, currents = meshed.device, []
     for factor in (1 - _STEP, 1 + _STEP):
         if quantity.key == ("metal", "thickness"):
-            # Not the lines that have a thickness of their own.
+            # Lines that have a thickness of their own are not scaled.
             scaled = tuple(t * factor if t is quantity.value else t for t in device.layout.thicknesses)
             changed = replace(device, layout=replace(device.layout, thicknesses=scaled))
         else:
@@ -99,7 +119,7 @@ def _maps(meshed: Meshed, network: Network, adjoint: Adjoint) -> tuple[Floats, F
     light = np.min([mesh.sum_to_nodes(channel) for channel in meshed.light[1:]], axis=0) / mesh.node_areas
     shading = adjoint.voltage * light * (1 + adjoint.response[nodes.of(METAL)])
     layout, materials = meshed.device.layout, meshed.device.materials
-    # A line that is much wider than the transfer length gains no contact by more width.
+    # Widening a line that is already much wider than the transfer length does not improve its contact.
     length = float(transfer_length(materials.contact_resistivity, np.array(materials.sheet_resistance(0))))
     widths = np.clip(2 * layout.metal.area / layout.metal.length / (length or 1e-30), 1e-9, 100)
     gain = (

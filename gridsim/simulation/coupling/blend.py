@@ -1,7 +1,7 @@
-"""The curve between two steady states.
+"""The I-V curve between two steady states.
 
-Each has a curve at its own, frozen temperature. Between them the temperature follows the heat, and so the
-power, which sets how much of each curve to take.
+Each state has an I-V curve at its own fixed temperature. Between the states the temperature follows the heat, and thus
+the electric power, which sets the weight of each curve.
 """
 
 from dataclasses import dataclass
@@ -16,10 +16,12 @@ _POINTS = 2001
 
 
 @dataclass(frozen=True)
-class Stop:
+class SteadyState:
+    """A point of the steady-state curve, with the I-V curve that the cell has at that point's temperature."""
+
     voltage: float
     current: float
-    frozen: Curve
+    fixed_temperature_curve: Curve
     surface: Surface
 
 
@@ -29,27 +31,30 @@ class Polyline:
     currents: Floats
 
     def current(self, voltage: Floats) -> Floats:
-        """Where the curve folds back, the branch that a rising voltage stays on."""
+        """Interpolate the current. Where the curve folds back, use the branch that a rising voltage follows."""
         is_new = np.diff(np.maximum.accumulate(self.voltages), prepend=-np.inf) > 0
         return np.interp(voltage, self.voltages[is_new], self.currents[is_new])
 
     @property
     def fold(self) -> float | None:
-        """The voltage at which it first turns back."""
+        """The voltage at which the curve first folds back, or None if it does not."""
         highest = np.maximum.accumulate(self.voltages)
         is_behind = highest - self.voltages > 1e-4 * np.abs(highest).max()
         return float(highest[is_behind][0]) if is_behind.any() else None
 
 
-def blend(first: Stop, second: Stop, by_current: bool) -> Polyline:
-    """Past the knee a cell's voltage is all but linear in its temperature, so there the voltages are blended."""
+def blend(first: SteadyState, second: SteadyState, by_current: bool) -> Polyline:
+    """Blend the fixed-temperature curves of two steady states.
+
+    Beyond the knee the voltage is almost linear in temperature, so `by_current` blends voltages at equal currents.
+    """
     progress = np.linspace(0, 1, _POINTS)
     if by_current:
         along = first.current + progress * (second.current - first.current)
-        one, other = (_voltage_at(stop.frozen, along) for stop in (first, second))
+        one, other = (_voltage_at(state.fixed_temperature_curve, along) for state in (first, second))
     else:
         along = first.voltage + progress * (second.voltage - first.voltage)
-        one, other = (stop.frozen.interpolant.current(along) for stop in (first, second))
+        one, other = (state.fixed_temperature_curve.interpolant.current(along) for state in (first, second))
     start, rise = first.voltage * first.current, second.voltage * second.current - first.voltage * first.current
     with np.errstate(divide="ignore", invalid="ignore"):
         weight = (along * one - start) / (rise - along * (other - one))

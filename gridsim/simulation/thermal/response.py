@@ -1,7 +1,8 @@
-"""The cell's temperature for any heat, on a grid whose error is known."""
+"""The cell's temperature for any heat source, on a thermal mesh whose error has been estimated."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from enum import IntEnum
 
 import numpy as np
 
@@ -14,14 +15,23 @@ from gridsim.simulation.thermal.conduction import Conduction
 from gridsim.simulation.thermal.heat_sink import HeatSink
 
 
+class Rise(IntEnum):
+    """The measures of the temperature rise, as indices into arrays that hold one value for each."""
+
+    LOWEST = 0
+    MEAN = 1
+    HIGHEST = 2
+    HEAT_WEIGHTED = 3
+
+
 @dataclass(frozen=True)
 class Heat:
-    """Two densities, each with its total in watts, which the grid keeps exactly."""
+    """The optical and the electric heat flux, each with its total [W], which the mesh conserves exactly."""
 
     light: Profile
     light_watts: float
     electric: Profile | None = None
-    """Zero beyond the cell."""
+    """The electric heat flux, which is zero outside the cell."""
     electric_watts: float = 0.0
 
     def on(self, grid: Conduction) -> Floats:
@@ -38,11 +48,11 @@ class Surface:
     """The temperature of the cell's top, in kelvin."""
 
     profile: Interpolated
-    least: float
-    mean: float
-    most: float
+    t_min: float
+    t_mean: float
+    t_max: float
     heat: float
-    """The watts that reach the sink."""
+    """The heat [W] that reaches the sink."""
 
     @property
     def hottest(self) -> tuple[float, float]:
@@ -52,21 +62,23 @@ class Surface:
 
 @dataclass(frozen=True)
 class Response:
-    """One grid's solutions, scaled by what an extrapolation from it and a coarser one gave for a typical heat."""
+    """The solutions on one thermal mesh, scaled by the Richardson extrapolation for a typical heat source."""
 
     grid: Conduction
     sink_temperature: float
     gains: Floats
-    """For the least, the mean, the highest and the heat-weighted rise."""
+    """The extrapolated rise divided by the rise on this mesh, for each `Rise`."""
     errors: Floats
-    """Of those, relative to the highest rise."""
+    """The estimated error of each `Rise`, relative to the highest rise."""
     is_converged: bool = True
 
     def surface(self, heat: Heat) -> Surface:
         watts = heat.on(self.grid)
         rise, to_sink = self.grid.solve(watts)
-        least, mean, most, _ = (self.sink_temperature + self.gains * _measures(self.grid, watts, rise)).tolist()
-        return Surface(self.profile(self.sink_temperature + self.gains[3] * rise), least, mean, most, to_sink)
+        t_min, t_mean, t_max, _ = (self.sink_temperature + self.gains * _measures(self.grid, watts, rise)).tolist()
+        return Surface(
+            self.profile(self.sink_temperature + self.gains[Rise.HEAT_WEIGHTED] * rise), t_min, t_mean, t_max, to_sink
+        )
 
     def profile(self, values: Floats | float) -> Interpolated:
         x, y = ((lines[:-1] + lines[1:]) / 2 for lines in self.grid.lines)
@@ -80,9 +92,12 @@ def calibrate(
     max_cells: int,
     progress: Callable[[str], None],
 ) -> list[Response]:
-    """One for each heat, on one grid. `is_enough` takes the heat's index, the errors and the highest rise in kelvin."""
+    """Return a response for each heat source, all on one mesh.
+
+    `is_enough` takes the source's index, the errors [K] and the highest rise [K].
+    """
     if (needed := heat_sink.cells(FIRST_LEVELS[-1])) > max_cells:
-        reason = f"needs a grid of about {needed:,} unknowns, over the limit of {max_cells:,}; raise --max-unknowns"
+        reason = f"the mount needs about {needed:,} unknowns, over the limit of {max_cells:,}; raise --max-unknowns"
         raise DesignError(reason, ("mount",))
     levels: list[int] = []
     measures: list[Floats] = []
@@ -105,6 +120,7 @@ def calibrate(
 
 
 def _measures(grid: Conduction, watts: Floats, rise: Floats | None = None) -> Floats:
+    """Return each `Rise` [K]."""
     rise = grid.solve(watts)[0] if rise is None else rise
     weights = np.abs(watts) if watts.any() else grid.areas
     return np.array([rise.min(), np.average(rise, weights=grid.areas), rise.max(), np.average(rise, weights=weights)])

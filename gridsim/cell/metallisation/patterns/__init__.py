@@ -14,7 +14,7 @@ _MOST_CONDUCTORS = 100
 
 
 def draw_pattern(pattern: Pattern, canvas: Canvas) -> list[Conductor]:
-    """Without its frame."""
+    """Return the conductors of a pattern, without its frame."""
     thickness = {"fingers": pattern.finger_thickness, "busbars": pattern.busbar_thickness}
     drawn = (conductor for conductor in PATTERNS[pattern.type](pattern, canvas) if conductor.shapes.size)
     return [replace(conductor, thickness=conductor.thickness or thickness[conductor.role]) for conductor in drawn]
@@ -31,7 +31,7 @@ def _draw_union(union: UnionPattern, canvas: Canvas) -> list[Conductor]:
             ) from None
         canvas.admit(sum(conductor.shapes.size for conductor in conductors), ("pattern", "patterns"))
     if len(conductors) > _MOST_CONDUCTORS:
-        raise DesignError(f"has more than {_MOST_CONDUCTORS} kinds of line", ("pattern", "patterns"))
+        raise DesignError(f"the union has more than {_MOST_CONDUCTORS} kinds of line", ("pattern", "patterns"))
     return sorted(conductors, key=lambda conductor: conductor.role != "busbars")
 
 
