@@ -86,7 +86,7 @@ class GridsimWarning(UserWarning):
     """
 
 
-def warn_of(messages: Iterable[str]) -> None:
+def issue_warnings(messages: Iterable[str]) -> None:
     """Issue each message as a `GridsimWarning`. Call this from a public function, so that it names the user's line."""
     for message in messages:
         warnings.warn(message, GridsimWarning, stacklevel=3)

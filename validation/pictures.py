@@ -10,7 +10,7 @@ from gridsim.design.templates import templates
 from gridsim.simulation.mesh_family import mesh_family
 from gridsim.simulation.preview import preview
 from gridsim.ui.report.optimum_files import layouts_figure
-from gridsim.ui.view.drawing import draw_layout
+from gridsim.ui.view.drawing import layout_paths
 from gridsim.ui.view.map_plots import junctions_figure, maps_figure
 from gridsim.ui.view.mount_plots import mount_figure
 from gridsim.ui.view.overlay import overlay_figure
@@ -39,7 +39,7 @@ def _patterns(figure):
         length = {} if pads == "busbars" else {"length": "1.5 mm"}
         changes = {"pattern": {"type": name, **keys}, "pads": {"type": pads, **length}}
         changes |= {"cell.diameter": "10 mm"} if name == "radial" else {}
-        drawing = draw_layout(build_layout(gridsim.load(templates()["fractal"], changes)))
+        drawing = layout_paths(build_layout(gridsim.load(templates()["fractal"], changes)))
         for path, colour in ((drawing.outline, "#1d3557"), (drawing.metal, "#d0d4da"), (drawing.pads, "#ff3b30")):
             axes.add_patch(PathPatch(path, facecolor=colour, linewidth=0, snap=False))
         axes.set(xlim=(-5, 5), ylim=(-5, 5), aspect="equal", title=name)

@@ -31,7 +31,7 @@ def runs_along_axes(polygons: Polygons) -> NDArray[np.bool_]:
     return np.asarray(np.bincount(owner[ring[:-1][is_slanted]], minlength=polygons.size) == 0)
 
 
-def as_one(geometry: shapely.Geometry | Polygons) -> shapely.MultiPolygon:
+def to_multipolygon(geometry: shapely.Geometry | Polygons) -> shapely.MultiPolygon:
     """Collect the parts that have a non-zero area into one multipolygon. They must not overlap."""
     return shapely.MultiPolygon(list(polygons_of(geometry)))
 

@@ -9,7 +9,7 @@ from gridsim.base.arrays import Floats
 _GRID = np.linspace(0, 1, 129)
 
 
-def falling_root(function: Callable[[Floats], Floats], low: float, high: float) -> float:
+def first_zero_crossing(function: Callable[[Floats], Floats], low: float, high: float) -> float:
     """Return the first point between `low` and `high` at which `function` falls to zero.
 
     The result is `low` if the function is not positive there, and `high` if it stays positive.

@@ -97,7 +97,7 @@ class Materials:
 
     @cached_property
     def _stack(self) -> list[tuple[KeyPath, Junction]]:
-        return list(self.design.stack.items())
+        return list(self.design.subcells.items())
 
     @property
     def subcell_count(self) -> int:

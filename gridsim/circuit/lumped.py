@@ -11,7 +11,7 @@ import numpy as np
 
 from gridsim.base.arrays import Floats
 from gridsim.base.constants import TYPICAL_CURRENT_DENSITY
-from gridsim.base.roots import falling_root
+from gridsim.base.roots import first_zero_crossing
 from gridsim.circuit.description import Circuit
 from gridsim.circuit.laws.junction import JunctionLaw
 from gridsim.circuit.laws.law import InParallel
@@ -115,7 +115,7 @@ class LumpedCell:
             most = min(
                 j.photocurrent - float(j.law.dark_response(np.array([-self.v_oc])).current[0]) for j in self.junctions
             )
-        current = falling_root(power_slope, 0, min(most, max(self.photocurrents)))
+        current = first_zero_crossing(power_slope, 0, min(most, max(self.photocurrents)))
         return max(float(self.voltage_at(np.array([current]))[0][0]), 0.0), current
 
     @property

@@ -106,7 +106,7 @@ class Design(Section):
 
     @model_validator(mode="after")
     def _subcell_keys_fit_their_position(self) -> Self:
-        for index, (key, junction) in enumerate(self.stack.items()):
+        for index, (key, junction) in enumerate(self.subcells.items()):
             with within(*key):
                 junction.check_position_in_stack(is_top=index == 0)
         return self
@@ -123,13 +123,13 @@ class Design(Section):
             reason = "missing; it cannot be derived from a base of zero thickness"
             raise DesignError(reason, ("rear", "base_sheet_resistance"))
         for index, defect in enumerate(self.defects):
-            if isinstance(defect, PointShunt) and defect.junction >= len(self.stack):
-                reason = f"there is no such subcell; the cell has {len(self.stack)}, and they count from 0"
+            if isinstance(defect, PointShunt) and defect.junction >= len(self.subcells):
+                reason = f"there is no such subcell; the cell has {len(self.subcells)}, and they count from 0"
                 raise DesignError(reason, ("defects", index, "junction"))
         return self
 
     @property
-    def stack(self) -> dict[KeyPath, Junction]:
+    def subcells(self) -> dict[KeyPath, Junction]:
         """The subcells by their key paths, starting with the top one. Internal."""
         if self.junction is not None:
             return {("junction",): self.junction}
@@ -249,7 +249,7 @@ def source_of(design: Design) -> Source:
     return design._source
 
 
-def design_in(data: dict[str, Any], folder: Path) -> Design:
+def design_from_data(data: dict[str, Any], folder: Path) -> Design:
     """Build a design whose file names are relative to `folder`."""
     return _validate(data, {}, Source(folder=folder))
 

@@ -49,7 +49,7 @@ def quantities(design: Any) -> dict[KeyPath, Quantity]:
             assert section is not None
             by_key[*place, name] = Quantity((*place, name), getattr(section, name), scalar_of(section, name))
 
-    for subcell, (place, junction) in enumerate(design.stack.items()):
+    for subcell, (place, junction) in enumerate(design.subcells.items()):
         add(junction, place, ("photocurrent", "shunt"))
         add(junction if subcell else None, place, ("sheet_resistance", "tunnel_resistance"))
         for name, keys in junction.laws.items():
@@ -69,7 +69,8 @@ def find_quantity(design: Any, path: str) -> Quantity:
     known = quantities(design)
     if (key := parse_path(path)) not in known:
         hint = suggest(path, [quantity.path for quantity in known.values()])
-        if key[-1] == "j0_metal" or (key[0] == "rear" and not design.rear) or not LAWS.keys().isdisjoint(key):
+        is_of_law = len(key) > 1 and key[-2] in LAWS and key[-1] in LAWS[str(key[-2])].material_values
+        if key[-1] == "j0_metal" or (key[0] == "rear" and not design.rear) or is_of_law:
             hint = "give it a value for the whole cell first"
         raise DesignError(f"{excerpt(path)} is not a material value of this design; {hint}")
     return known[key]

@@ -10,7 +10,7 @@ from shapely.geometry.base import BaseGeometry
 
 from gridsim.base.arrays import Floats, Indices, Mask
 from gridsim.base.linework import Linework
-from gridsim.base.polygons import Polygons, as_one, joined, polygons_of
+from gridsim.base.polygons import Polygons, joined, polygons_of, to_multipolygon
 from gridsim.cell.fields.profile import Profile
 from gridsim.cell.fields.region import Inside
 from gridsim.cell.geometry.canvas import format_point
@@ -131,7 +131,7 @@ def cut_into_triangles(
 
     symmetry = Symmetry((is_mirrored(0), is_mirrored(1)))
     part = shapely.box(*np.where(symmetry.mirrored, centre, low - size), *(high + size))
-    regions = replace(regions, cell=as_one(regions.cell.intersection(part)))
+    regions = replace(regions, cell=to_multipolygon(regions.cell.intersection(part)))
     triangulation = _triangulate_regions(regions, tolerance)
     warnings: tuple[str, ...] = ()
     # A point contact conducts nothing, but a node there would, so the point is cut away.
@@ -164,7 +164,7 @@ def _regions_of(layout: Layout, followed: Polygons) -> Regions:
         merged(rear.pads) if rear else [],
         [*merged(*layout.defects.values()), *followed],
     ]
-    layers[_SHADOW] = [as_one(shadow) for shadow in layers[_SHADOW]]
+    layers[_SHADOW] = [to_multipolygon(shadow) for shadow in layers[_SHADOW]]
     return Regions(layout.cell, layers, is_backed=bool(rear and rear.is_backed))
 
 

@@ -12,7 +12,7 @@ import numpy as np
 from gridsim.base.limits import DEFAULT_TOLERANCE, MAX_SHAPES, MAX_UNKNOWNS
 from gridsim.cell.fields.illumination import sample_cell
 from gridsim.design.design import Design
-from gridsim.errors import warn_of
+from gridsim.errors import issue_warnings
 from gridsim.simulation.convergence import LevelResult, Refinement
 from gridsim.simulation.coupling.steady_curve import MAXIMUM_POWER
 from gridsim.simulation.diagnostics import notes_on, warnings_on
@@ -85,7 +85,7 @@ def simulate(
             converged=result.converged and uniform.converged,
             warnings=(*result.warnings, *own_warnings),
         )
-    warn_of(result.warnings)
+    issue_warnings(result.warnings)
     return result
 
 

@@ -110,7 +110,7 @@ class Device:
     @property
     def one_sun_current(self) -> float:
         """The approximate photocurrent [A] at one sun."""
-        given = [junction.photocurrent for junction in self.design.stack.values() if junction.photocurrent]
+        given = [junction.photocurrent for junction in self.design.subcells.values() if junction.photocurrent]
         return min(given, default=TYPICAL_CURRENT_DENSITY) * self.area
 
 

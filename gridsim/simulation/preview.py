@@ -10,7 +10,7 @@ from gridsim._version import versions
 from gridsim.base.polygons import Polygons, polygons_of
 from gridsim.cell.geometry.canvas import format_length, format_point
 from gridsim.cell.geometry.layout import Layout
-from gridsim.cell.masks.rules import Narrows, narrows
+from gridsim.cell.masks.rules import NarrowestFeature, narrowest_feature
 from gridsim.design.masks import Rules
 from gridsim.mesh.tensor import TensorMesher
 from gridsim.simulation.device import Device
@@ -23,8 +23,8 @@ _SLACK = 1 + 1e-6
 @dataclass(frozen=True)
 class Preview:
     family: MeshFamily
-    widths: Narrows
-    gaps: Narrows
+    widths: NarrowestFeature
+    gaps: NarrowestFeature
     floating: Polygons
     violations: list[str]
 
@@ -51,7 +51,7 @@ class Preview:
 def preview(family: MeshFamily) -> Preview:
     device = family.device
     layout, rules, graph = device.layout, device.design.rules, device.partition.graph
-    widths, gaps = narrows(layout, False, rules.min_width), narrows(layout, True, rules.min_gap)
+    widths, gaps = narrowest_feature(layout, False, rules.min_width), narrowest_feature(layout, True, rules.min_gap)
     pieces, pads = polygons_of(layout.metal), polygons_of(layout.pad_metal)
     is_held = np.isin(
         np.arange(pieces.size), shapely.STRtree(pieces).query(shapely.point_on_surface(pads), "intersects")[1]
@@ -60,14 +60,14 @@ def preview(family: MeshFamily) -> Preview:
     return Preview(family, widths, gaps, floating, violations(device, rules, widths, gaps))
 
 
-def violations(device: Device, rules: Rules, widths: Narrows, gaps: Narrows) -> list[str]:
+def violations(device: Device, rules: Rules, widths: NarrowestFeature, gaps: NarrowestFeature) -> list[str]:
     found = [
         f"the narrowest {what} is {format_length(narrow.least)} at {format_point(*narrow.place)}, "
         f"under rules.{key} of {format_length(getattr(rules, key))}"
         for what, key, narrow in (("line", "min_width", widths), ("gap", "min_gap", gaps))
         if narrow.violations.size and narrow.least and narrow.place
     ]
-    for key, load in budget_loads(device, rules, widths.least or np.inf).items():
+    for key, load in rule_utilisation(device, rules, widths.least or np.inf).items():
         if load > _SLACK:
             found.append(f"the layout exceeds rules.{key} by {100 * (load - 1):.3g} %")
     return found
@@ -80,7 +80,7 @@ def finger_thickness(layout: Layout) -> float:
     return thickness
 
 
-def budget_loads(device: Device, rules: Rules, least_width: float) -> dict[str, float]:
+def rule_utilisation(device: Device, rules: Rules, least_width: float) -> dict[str, float]:
     """Return the layout's value as a fraction of each upper limit that the rules give."""
     values = {
         "max_aspect_ratio": finger_thickness(device.layout) / least_width / 1.001,

@@ -5,7 +5,7 @@ from typing import Any
 from gridsim.base.limits import MAX_UNKNOWNS, SPICE_UNKNOWNS
 from gridsim.circuit.spice.elements import TERMINAL, SpiceCircuit
 from gridsim.design.design import Design
-from gridsim.errors import warn_of
+from gridsim.errors import issue_warnings
 from gridsim.simulation.diagnostics import warnings_on
 from gridsim.simulation.mesh_family import mesh_family
 from gridsim.simulation.refinement import mount_temperature
@@ -50,7 +50,7 @@ def to_pyspice(design: Design, *, unknowns: int = SPICE_UNKNOWNS, name: str = "c
 
     family = mesh_family(design)
     device = family.device
-    warn_of(warnings_on(device))
+    issue_warnings(warnings_on(device))
     network = discretise_to_size(family, unknowns, MAX_UNKNOWNS, mount_temperature(family))[1]
     elements = SpiceCircuit(network, float(device.materials.temperature), rear=_REAR)
     cell = SubCircuit(name, TERMINAL, _REAR)

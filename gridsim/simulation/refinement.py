@@ -74,7 +74,7 @@ def _resolve_features(
     return refinement
 
 
-def with_features(family: MeshFamily) -> MeshFamily:
+def with_resolved_features(family: MeshFamily) -> MeshFamily:
     """Return meshes that follow the strong features of the maps, for callers that do no refinement of their own."""
     if not any(isinstance(patch.value, Raster) for patch in family.device.materials.patches.items):
         return family

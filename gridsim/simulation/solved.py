@@ -40,7 +40,7 @@ class Solved:
                 temperature_field = steady_at(
                     meshed, voltage, self.tolerance, 10 * _MAP_ACCURACY, self.family.max_unknowns
                 ).surface.profile
-            meshed = meshed_to_look_at(self.family, self.levels[1])
+            meshed = meshed_for_maps(self.family, self.levels[1])
             trace = Trace(meshed.network(temperature_field), _MAP_ACCURACY)
             return make_maps(meshed, trace.network, trace.potentials(voltage), temperature_field)
 
@@ -49,7 +49,7 @@ class Solved:
             return sensitivities(self.family, self.levels, self.temperature_field, v_mp)
 
 
-def meshed_to_look_at(family: MeshFamily, level: int) -> Meshed:
+def meshed_for_maps(family: MeshFamily, level: int) -> Meshed:
     """Return a mesh for plots.
 
     A mesh that is adequate for the power may be too coarse to plot, and a finer one costs little.

@@ -20,7 +20,7 @@ from gridsim.mesh.triangles import TriangleMesher
 from gridsim.simulation.convergence import curve_ends
 from gridsim.simulation.device import Device
 from gridsim.simulation.mesh_family import MeshFamily
-from gridsim.simulation.refinement import curve_span, require_ascending, with_features
+from gridsim.simulation.refinement import curve_span, require_ascending, with_resolved_features
 
 _DC_POINTS = 36
 
@@ -82,7 +82,7 @@ def discretise_to_size(
     if (least := family.mesher.unknowns(0)) > max_unknowns:
         with source_of(family.device.design).locating():
             raise too_many_unknowns(least, max_unknowns)
-    target, family = float(unknowns), with_features(family)
+    target, family = float(unknowns), with_resolved_features(family)
     while True:
         sized, level = _sized(family, target)
         mesh, network = sized.discretise(level, temperature_field)

@@ -46,11 +46,11 @@ def run():
             true.size,
             np.count_nonzero(true > tolerance),
             np.count_nonzero(true > estimated),
-            np.count_nonzero(true > estimated + doubt),
+            np.count_nonzero(true > estimated + reference_error),
             f"{np.median(true / estimated):.2f}",
             f"{np.max(true / estimated):.2f}",
         )
-        for tolerance, (true, estimated, doubt) in zip(TOLERANCES, measured, strict=True)
+        for tolerance, (true, estimated, reference_error) in zip(TOLERANCES, measured, strict=True)
     ]
 
     def draw(figure):

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 import gridsim
+from gridsim.simulation.mesh_family import mesh_family
 from validation.random_maps import KINDS, map_twins
 from validation.report import in_parallel, table
 from validation.studies.honesty import fine_reference
@@ -17,13 +18,19 @@ _MOST_UNKNOWNS = 300_000
 _MOST_REFERENCE_UNKNOWNS = 150_000
 
 
+def _limit(design):
+    """Return the most unknowns that the study spends on a design, which is never too few for its first meshes."""
+    mesher = mesh_family(design).mesher
+    return max(_MOST_UNKNOWNS, 2 * mesher.unknowns(mesher.first_levels[-1]))
+
+
 def _measure(seed):
     warnings.simplefilter("ignore", gridsim.GridsimWarning)
     with tempfile.TemporaryDirectory() as folder:
         twins = map_twins(seed, Path(folder))
-        mapped = gridsim.simulate(twins.mapped, max_unknowns=_MOST_UNKNOWNS)
+        mapped = gridsim.simulate(twins.mapped, max_unknowns=_limit(twins.mapped))
     if (fine := fine_reference(twins.drawn, _MOST_REFERENCE_UNKNOWNS)) is None:
-        drawn = gridsim.simulate(twins.drawn, tolerance=3e-4, max_unknowns=_MOST_UNKNOWNS)
+        drawn = gridsim.simulate(twins.drawn, tolerance=3e-4, max_unknowns=_limit(twins.drawn))
         fine = drawn.p_mp, drawn.p_mp_error
     error = abs(mapped.p_mp / fine[0] - 1)
     print(f"seed {seed}, {twins.kind}: error {error:.1e}, estimate {mapped.p_mp_error:.1e}, reference {fine[1]:.1e}")

@@ -11,7 +11,7 @@ from shapely import affinity
 from shapely.geometry.base import BaseGeometry
 
 from gridsim.base.arrays import Floats
-from gridsim.base.polygons import as_one
+from gridsim.base.polygons import to_multipolygon
 from gridsim.cell.fields.gaussian import Gaussian
 from gridsim.cell.fields.integrals import integral_within
 from gridsim.cell.fields.polygons import areas_within
@@ -186,7 +186,9 @@ def _lines(extent: BaseGeometry, cell: shapely.Polygon, pixels: int) -> tuple[Fl
 
 def _flat(shape: BaseGeometry, cell: shapely.Polygon) -> Raster:
     x, y = _lines(shape, cell, _PIXELS)
-    return Drawn.of(Raster.of_integrals(x, y, areas_within(shape, x, y)), Inside(as_one(shape & cell.envelope)))
+    return Drawn.of(
+        Raster.of_integrals(x, y, areas_within(shape, x, y)), Inside(to_multipolygon(shape & cell.envelope))
+    )
 
 
 def _smooth(

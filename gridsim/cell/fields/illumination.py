@@ -9,7 +9,7 @@ import numpy as np
 import shapely
 
 from gridsim.base.arrays import Floats
-from gridsim.base.polygons import as_one
+from gridsim.base.polygons import to_multipolygon
 from gridsim.cell.fields.beams import Beam, map_beam, shape_beam
 from gridsim.cell.fields.flux_files import describe_placement, place, read_cube, read_map, uncovered
 from gridsim.cell.fields.integrals import integral_within
@@ -131,7 +131,7 @@ def _hidden_tracking_loss(beams: list[Beam], weights: Floats, on_cell: Floats) -
 
 def _terrestrial_sun_in_space(design: Design, is_given_in_watts: bool) -> list[str]:
     light = design.light
-    ignores_one_sun = is_given_in_watts and all(junction.response for junction in design.stack.values())
+    ignores_one_sun = is_given_in_watts and all(junction.response for junction in design.subcells.values())
     if light.spectrum != "am0" or "one_sun" in light.model_fields_set or ignores_one_sun:
         return []
     return [
@@ -225,6 +225,6 @@ def _with_shadow(
     passed = 1 - (1 - shadow.transmission) * areas_within(shape, x, y) / np.outer(np.diff(x), np.diff(y))
     channels = range(len(illumination.weights)) if len(illumination.parts) > 1 else ()
     profiles = [illumination.channel(index) for index in channels] or illumination.parts
-    screen = Mixture((1.0, shadow.transmission - 1), (Profile(), Inside(as_one(shape))))
+    screen = Mixture((1.0, shadow.transmission - 1), (Profile(), Inside(to_multipolygon(shape))))
     parts = [Drawn.of(Raster.of_integrals(x, y, passed * each.integrate(x, y)), each, screen) for each in profiles]
     return replace(illumination, parts=parts, weights=np.eye(len(parts)) if channels else illumination.weights)

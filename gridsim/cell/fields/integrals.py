@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from shapely import affinity
 from shapely.geometry.base import BaseGeometry
 
-from gridsim.base.polygons import as_one, polygons_of, runs_along_axes
+from gridsim.base.polygons import polygons_of, runs_along_axes, to_multipolygon
 from gridsim.cell.fields.polygons import grid_over
 from gridsim.cell.fields.profile import Mixture, Profile
 from gridsim.cell.fields.raster import Drawn, Turned
@@ -31,7 +31,7 @@ def _integral_of_product(factors: Sequence[Profile], shape: BaseGeometry) -> flo
         parts = zip(last.weights, last.parts, strict=True)
         return sum(float(weight) * _integral_of_product([*others, part], shape) for weight, part in parts if weight)
     if isinstance(last, Inside):
-        return _integral_of_product(others, as_one(shape & last.shape))
+        return _integral_of_product(others, to_multipolygon(shape & last.shape))
     if others:
         return _integral_of_product(others, shape)
     if isinstance(last, Turned):

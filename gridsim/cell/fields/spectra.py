@@ -71,7 +71,7 @@ class Spectra:
     def _responses(self) -> list[tuple[str, SpectralCurve | float]]:
         """Return each junction's key with its spectral response, or with a constant responsivity [A/W]."""
         responses: list[tuple[str, SpectralCurve | float]] = []
-        for key, junction in self.design.stack.items():
+        for key, junction in self.design.subcells.items():
             given = junction.response
             curve: SpectralCurve | float
             if given is None:

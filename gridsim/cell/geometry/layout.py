@@ -10,7 +10,7 @@ import shapely
 from shapely.geometry.base import BaseGeometry
 
 from gridsim.base.arrays import Floats
-from gridsim.base.polygons import Polygons, as_one, joined
+from gridsim.base.polygons import Polygons, joined, to_multipolygon
 
 Role = Literal["fingers", "busbars"]
 
@@ -70,7 +70,7 @@ class Layout:
     @cached_property
     def metal(self) -> BaseGeometry:
         """The union of the conductors, clipped to the cell."""
-        return as_one(shapely.union_all(joined(*(c.shapes for c in self.conductors))).intersection(self.cell))
+        return to_multipolygon(shapely.union_all(joined(*(c.shapes for c in self.conductors))).intersection(self.cell))
 
     @cached_property
     def pad_metal(self) -> BaseGeometry:

@@ -5,7 +5,7 @@ import shapely
 from scipy import ndimage
 
 from gridsim.base.arrays import Floats, Mask
-from gridsim.base.polygons import Polygons, as_one
+from gridsim.base.polygons import Polygons, to_multipolygon
 from gridsim.cell.fields.polygons import areas_within
 
 _AREA_TOLERANCE = 0.02
@@ -82,7 +82,7 @@ def tracing_loss(levels: Floats, coverage: Floats, metal: Polygons, noise: float
     """
     if ((levels == 0) | (levels == 1)).all():
         return _lost_area(coverage, metal)
-    traced = areas_within(as_one(metal), *(np.arange(count + 1.0) for count in levels.shape))
+    traced = areas_within(to_multipolygon(metal), *(np.arange(count + 1.0) for count in levels.shape))
     is_grey = (coverage > 0.25) & (coverage < 0.75)
     if is_grey.any():
         is_grey &= ndimage.gaussian_gradient_magnitude(coverage, 1.0, truncate=2) < max(noise / 4, _LEVEL_SLOPE)

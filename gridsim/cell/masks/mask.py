@@ -8,7 +8,7 @@ Bounds = tuple[float, float, float, float]
 
 
 @dataclass(frozen=True)
-class Mask:
+class MetalMask:
     """The polygons [m] of a mask in the coordinates of the cell, with the notes and warnings from reading it."""
 
     metal: Polygons

@@ -17,7 +17,7 @@ _ROUND_OFF = 1e-7  # This is a fraction of the cell's size.
 
 
 @dataclass(frozen=True)
-class Narrows:
+class NarrowestFeature:
     """The narrowest line or gap of a layout, and the places that violate a process rule."""
 
     least: float | None
@@ -27,7 +27,7 @@ class Narrows:
     """The places that are narrower than the rule."""
 
 
-def narrows(layout: Layout, of_gaps: bool, rule: float | None) -> Narrows:
+def narrowest_feature(layout: Layout, of_gaps: bool, rule: float | None) -> NarrowestFeature:
     """Return the narrowest line, or with `of_gaps` the narrowest gap, and the places narrower than `rule` [m]."""
     size = float(np.sqrt(layout.cell.area))
     metal = _cleaned(layout.metal, _ROUND_OFF * size)
@@ -50,9 +50,9 @@ def narrows(layout: Layout, of_gaps: bool, rule: float | None) -> Narrows:
         widths, places = widths[is_real], places[is_real]
         if widths.size:
             x, y = places[np.argmin(widths)].tolist()
-            return Narrows(float(widths.min()), (x, y), places[widths < (rule or 0) * (1 - _WIDTH_TOLERANCE)])
+            return NarrowestFeature(float(widths.min()), (x, y), places[widths < (rule or 0) * (1 - _WIDTH_TOLERANCE)])
         if search_radius > 2 * size:
-            return Narrows(None, None, places)
+            return NarrowestFeature(None, None, places)
         search_radius *= 2
 
 

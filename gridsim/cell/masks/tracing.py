@@ -5,7 +5,7 @@ import shapely
 from scipy import ndimage
 
 from gridsim.base.arrays import Floats, Mask
-from gridsim.base.polygons import Polygons, as_one, boxes, polygons_of
+from gridsim.base.polygons import Polygons, boxes, polygons_of, to_multipolygon
 from gridsim.cell.geometry.contours import outlines_above
 
 # With straight edges of this many pixels on average, the pixels are the drawing, and no staircase.
@@ -43,7 +43,7 @@ def trace(coverage: Floats) -> Polygons:
             page.buffer(2, join_style="mitre").difference(page).intersection(shape.buffer(1, join_style="mitre"))
         )
         shape = _if_same_topology(
-            as_one(padded.buffer(offset, join_style="mitre").intersection(page).simplify(1e-3)), shape
+            to_multipolygon(padded.buffer(offset, join_style="mitre").intersection(page).simplify(1e-3)), shape
         )
     return polygons_of(shape)
 
@@ -119,7 +119,7 @@ def _without_pinholes(polygon: shapely.Polygon) -> shapely.Polygon:
 def _if_same_topology(changed: shapely.MultiPolygon, shape: shapely.geometry.base.BaseGeometry) -> shapely.MultiPolygon:
     """Return `changed` if it is valid and has as many parts and holes as `shape`, or else return `shape`."""
     counts = [(parts.size, shapely.get_rings(parts).size) for parts in map(polygons_of, (changed, shape))]
-    return changed if changed.is_valid and counts[0] == counts[1] else as_one(shape)
+    return changed if changed.is_valid and counts[0] == counts[1] else to_multipolygon(shape)
 
 
 def _refitted(exact: shapely.MultiPolygon, simple: shapely.Geometry, size: tuple[int, ...]) -> shapely.MultiPolygon:

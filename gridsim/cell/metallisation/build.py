@@ -90,7 +90,7 @@ def _outline(cell: Cell, folder: Path, max_shapes: int) -> tuple[Polygons, list[
         assert cell.diameter is not None
         return polygons_of(disc(0, 0, cell.diameter / 2)), []
     if isinstance(cell.outline, FileOutline):
-        from gridsim.cell.masks.drawn import read_outline
+        from gridsim.cell.masks.from_drawing import read_outline
 
         with within("cell", "outline"):
             outline, note = read_outline(cell.outline, folder, max_shapes)

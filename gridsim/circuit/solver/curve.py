@@ -7,7 +7,7 @@ from typing import Protocol
 import numpy as np
 
 from gridsim.base.arrays import Floats
-from gridsim.base.roots import falling_root
+from gridsim.base.roots import first_zero_crossing
 from gridsim.circuit.solver.hermite import Interpolant
 from gridsim.circuit.solver.point import TOO_WIDE_A_RANGE, Accuracy, Point, PointSolver
 from gridsim.errors import SolveError
@@ -127,7 +127,7 @@ class CurveTracer:
         for _ in range(_MAX_POINTS):
             curve = self._curve()
             last = curve.points[-1]
-            root = falling_root(curve.current, 0, last.voltage) if last.current < 0 else last.voltage
+            root = first_zero_crossing(curve.current, 0, last.voltage) if last.current < 0 else last.voltage
             nearest = min(curve.points, key=lambda point: abs(point.voltage - root))
             step = -nearest.current / nearest.slope if nearest.slope else np.inf
             if self._is_near(step):
@@ -141,7 +141,7 @@ class CurveTracer:
         # The grid only picks the highest hump; the point itself is a root of dP/dV.
         grid = np.linspace(0, v_oc, 201)
         peak = int(np.clip(np.argmax(grid * curve.current(grid)), 2, 198))
-        voltage = falling_root(lambda v: curve.current(v) + v * curve.slope(v), grid[peak - 2], grid[peak + 2])
+        voltage = first_zero_crossing(lambda v: curve.current(v) + v * curve.slope(v), grid[peak - 2], grid[peak + 2])
         return climb_to_maximum_power(self._solve, self._accuracy, voltage, v_oc / 50)
 
 

@@ -10,7 +10,7 @@ from shapely.geometry.base import BaseGeometry
 
 from gridsim.base.arrays import Floats, Indices
 from gridsim.base.linework import Linework
-from gridsim.base.polygons import Polygons, as_one, joined, polygons_of
+from gridsim.base.polygons import Polygons, joined, polygons_of, to_multipolygon
 from gridsim.errors import DesignError
 from gridsim.io.cad.drawing import CHORD_ERROR, MAX_CORNERS, CadLayer, too_many_corners
 
@@ -28,7 +28,7 @@ def _has_area(ring: Floats) -> bool:
 
 def solid_within(ring: Floats) -> BaseGeometry:
     """Return the area within one outline. One that crosses itself is filled on both sides."""
-    return as_one(shapely.make_valid(shapely.Polygon(ring))) if _has_area(ring) else shapely.Polygon()
+    return to_multipolygon(shapely.make_valid(shapely.Polygon(ring))) if _has_area(ring) else shapely.Polygon()
 
 
 def even_odd(rings: Sequence[Floats]) -> BaseGeometry:
@@ -41,7 +41,7 @@ def even_odd(rings: Sequence[Floats]) -> BaseGeometry:
     while solids.size > 1:
         pairs = solids.size // 2
         solids = np.append(shapely.symmetric_difference(solids[:pairs], solids[pairs : 2 * pairs]), solids[2 * pairs :])
-    return as_one(solids)
+    return to_multipolygon(solids)
 
 
 def nonzero(rings: Sequence[Floats]) -> BaseGeometry:

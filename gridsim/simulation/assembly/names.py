@@ -35,6 +35,8 @@ LOSSES = (
     MISMATCH,
 )
 """Every result lists these, in this order, even where they are zero. It also lists any other loss that it finds."""
+if len(set(LOSSES)) < len(LOSSES):
+    raise ValueError(f"a junction law's loss has the name of another loss; the names are {', '.join(LOSSES)}")
 
 
 def sheet_above(subcell: int) -> str:

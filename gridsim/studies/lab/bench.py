@@ -14,11 +14,12 @@ from gridsim.circuit.solver.solve import NetworkSolver
 from gridsim.design.design import Design, source_of
 from gridsim.errors import SolveError
 from gridsim.mesh.mesh import Mesh
+from gridsim.simulation.convergence import Refinement
 from gridsim.simulation.device import Device, build_device
 from gridsim.simulation.diagnostics import warnings_on
 from gridsim.simulation.mesh_family import MeshFamily
 from gridsim.simulation.meshed import Meshed
-from gridsim.simulation.refinement import Progress, Refinement, refine
+from gridsim.simulation.refinement import Progress, refine
 
 _NEWTON_STEPS = 80
 

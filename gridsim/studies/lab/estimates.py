@@ -95,9 +95,6 @@ class ResidualScale:
         return 1 / np.hypot(self._floor, fitted * (self.curve.kind != "light"))
 
 
-Yardstick = ResidualScale  # The plots import this name.
-
-
 def misfit(curve: Curve, fitted: Floats) -> str | None:
     """Return a warning if the fit's error is large, or is moderate but well above the noise."""
     residuals = ResidualScale(curve).errors(fitted)

@@ -16,7 +16,7 @@ from gridsim.base.threads import one_blas_thread
 from gridsim.cell.materials import thermal_voltage
 from gridsim.design.design import Design
 from gridsim.design.junction import IDEALITY
-from gridsim.errors import DesignError, warn_of
+from gridsim.errors import DesignError, issue_warnings
 from gridsim.io.yaml import dump_yaml
 from gridsim.simulation.refinement import require_tolerance
 from gridsim.studies.lab.bench import Bench
@@ -160,7 +160,7 @@ def fit(
             require_tolerance(tolerance)
             bench = Bench(tolerance, max_unknowns, max_shapes, progress or (lambda message: None))
             result = _fit_design(design, curves, [vary] if isinstance(vary, str) else vary, bench)
-    warn_of(result.warnings)
+    issue_warnings(result.warnings)
     return result
 
 

@@ -15,7 +15,7 @@ from gridsim.base.scalars import CURRENT_VALUE, SUNS_VALUE, TEMPERATURE_VALUE, V
 from gridsim.base.threads import one_blas_thread
 from gridsim.cell.geometry.layout import Layout
 from gridsim.design.design import Design
-from gridsim.errors import DesignError, excerpt, suggest, warn_of
+from gridsim.errors import DesignError, excerpt, issue_warnings, suggest
 from gridsim.simulation.refinement import require_tolerance
 from gridsim.studies.lab import virtual
 from gridsim.studies.lab.bench import Bench
@@ -153,7 +153,7 @@ def measure(
     with one_blas_thread():
         reading = instrument(device, bench, **given)
     warnings = tuple(dict.fromkeys(reading.warnings))
-    warn_of(warnings)
+    issue_warnings(warnings)
     return Measurement(
         kind=kind,
         values={name: float(value) for name, value in reading.values.items() if np.isfinite(value)},

@@ -9,7 +9,7 @@ import numpy as np
 
 from gridsim.base.arrays import Floats
 from gridsim.base.scalars import read_option
-from gridsim.errors import DesignError, warn_of
+from gridsim.errors import DesignError, issue_warnings
 from gridsim.io.dialect import Decimal
 from gridsim.io.iv.cleaning import QUADRANTS, at_compliance_limit, find_outliers, find_quadrant, restored_sign, scatter
 from gridsim.io.iv.columns import (
@@ -21,7 +21,7 @@ from gridsim.io.iv.columns import (
     voltage_scale,
 )
 from gridsim.io.iv.header import CELL_AREA, CELL_TEMPERATURE, LIGHT, Condition, Header, logging_column
-from gridsim.io.iv.sweeps import sweeps_agree, sweeps_in, temperature_steps
+from gridsim.io.iv.scans import sweeps_agree, sweeps_in, temperature_steps
 from gridsim.io.table import Table
 from gridsim.io.table_file import Sheet, TableFile, open_table_file
 from gridsim.io.text import read_bytes
@@ -90,6 +90,15 @@ def load_curve(
 
     Raises:
         DesignError: If the file is unreadable or ambiguous. The message names any option that would settle it.
+
+    Example:
+        >>> import numpy as np
+        >>> voltage = np.linspace(0, 0.65, 131)
+        >>> current = 35 - 1e-9 * np.expm1(voltage / 0.0257)
+        >>> np.savetxt("scan.txt", np.c_[voltage, current], header="V(V) I(mA)")
+        >>> curve = gridsim.load_curve("scan.txt", area="1 cm2")
+        >>> print(f"{curve.i_sc:.3f} A, {curve.v_oc:.3f} V")
+        0.035 A, 0.624 V
     """
     if quadrant not in (None, *QUADRANTS) or decimal not in (None, "point", "comma") or (block or 1) < 1:
         raise DesignError("quadrant must be 1 to 4, decimal must be point or comma, and block must be 1 or more")
@@ -140,7 +149,7 @@ def load_curve(
     )
     _check_key_points(curve, report)
     curve = replace(curve, notes=tuple(report.notes), warnings=tuple(report.warnings))
-    warn_of(reading_warnings([curve]))
+    issue_warnings(reading_warnings([curve]))
     return curve
 
 

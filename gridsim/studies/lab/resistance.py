@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from gridsim.errors import warn_of
+from gridsim.errors import issue_warnings
 from gridsim.studies.lab.curve import Curve
 
 # The short-circuit currents at two intensities must differ by at least this fraction.
@@ -26,7 +26,6 @@ def series_resistance(curves: Sequence[Curve]) -> dict[str, float]:
         suns_voc      = (Voc(d) - Vmp) / Imp
 
     The methods differ for a distributed resistance, whose effect depends on the paths that the current takes.
-    For a review, see Pysch, Mette and Glunz, Solar Energy Materials and Solar Cells 91 (2007), 1698-1706.
 
     Args:
         curves: A light curve, and further light, dark or Suns-Voc curves of the same cell at the same temperature.
@@ -46,7 +45,7 @@ def series_resistance(curves: Sequence[Curve]) -> dict[str, float]:
         0.8
     """
     values, warnings = compare_curves(curves)
-    warn_of(warnings)
+    issue_warnings(warnings)
     return {key.removeprefix("resistance_"): value for key, value in values.items() if key.startswith("resistance_")}
 
 

@@ -13,11 +13,11 @@ from gridsim.circuit.solver.solve import NetworkSolver
 from gridsim.design.design import Design
 from gridsim.errors import DesignError, SolveError
 from gridsim.simulation.api import solve_design
+from gridsim.simulation.convergence import Refinement
 from gridsim.simulation.device import Device
 from gridsim.simulation.meshed import Meshed
-from gridsim.simulation.refinement import Refinement
 from gridsim.simulation.reuse import Reuse
-from gridsim.simulation.solved import meshed_to_look_at
+from gridsim.simulation.solved import meshed_for_maps
 from gridsim.studies.lab.bench import Bench, FixedMeshes, at_temperature, point_at
 from gridsim.studies.lab.curve import Curve, Kind
 from gridsim.studies.lab.images import beam_induced_current, luminescence
@@ -148,7 +148,7 @@ def lbic(device: Device, bench: Bench, voltage: float = 0.0) -> Reading:
 
 
 def _imaging_mesh(refinement: Refinement) -> Meshed:
-    return meshed_to_look_at(refinement.family, refinement.results[-1].level)
+    return meshed_for_maps(refinement.family, refinement.results[-1].level)
 
 
 def _photocurrent(device: Device) -> float:

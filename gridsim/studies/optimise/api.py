@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 from gridsim.base.limits import DEFAULT_TOLERANCE, MAX_SHAPES, MAX_UNKNOWNS
 from gridsim.design.design import Design, source_of
-from gridsim.errors import DesignError, SolveError, excerpt, suggest, warn_of
+from gridsim.errors import DesignError, SolveError, excerpt, issue_warnings, suggest
 from gridsim.simulation.preview import preview
 from gridsim.simulation.refinement import require_tolerance
 from gridsim.simulation.result import Result
@@ -180,7 +180,7 @@ def optimize(
         messages.append("no candidate is better than the input design, so that design is returned")
     messages += best.results[0].warnings
     messages += [f"{s.label}: {text}" for s in solutions for text in s.results[0].warnings if text not in messages]
-    warn_of(messages)
+    issue_warnings(messages)
     return Optimum(
         design=best.design,
         result=best.results[0],

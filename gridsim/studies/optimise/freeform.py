@@ -11,13 +11,13 @@ from gridsim.base.polygons import Polygons, joined, polygons_of
 from gridsim.base.threads import one_blas_thread
 from gridsim.cell.geometry.layout import shapes_of
 from gridsim.cell.geometry.shapes import tapered_lines
-from gridsim.cell.masks.rules import narrows
+from gridsim.cell.masks.rules import narrowest_feature
 from gridsim.design.design import Design
 from gridsim.errors import DesignError, SolveError
 from gridsim.mesh.choice import symmetry_of
 from gridsim.mesh.symmetry import Symmetry
 from gridsim.simulation.device import Device
-from gridsim.simulation.preview import budget_loads, finger_thickness
+from gridsim.simulation.preview import finger_thickness, rule_utilisation
 from gridsim.simulation.refinement import mount_temperature
 from gridsim.studies.optimise.design_shapes import as_shapes, bars_of, pads_of
 from gridsim.studies.optimise.objective import Objective, Solution
@@ -94,10 +94,10 @@ def grow(
             grown = _as_design(device, lines, thickness, widening * (rules.min_gap or min_width / 2))
             grown = grown.replace({"defects": list(design.defects)} if design.defects else {})
             drawn = objective.device(grown)
-            if not rules.min_gap or not narrows(drawn.layout, True, rules.min_gap).violations.size:
+            if not rules.min_gap or not narrowest_feature(drawn.layout, True, rules.min_gap).violations.size:
                 break
         # Lines overlap where they meet, and gaps are filled, so the search's area is not quite the drawing's.
-        load = max(budget_loads(drawn, rules, min_width).values(), default=0)
+        load = max(rule_utilisation(drawn, rules, min_width).values(), default=0)
         if load <= 1:
             progress(f"solving the grid that grew from a {start}")
             return objective.solve(f"free-form, from a {start}", grown)

@@ -11,7 +11,7 @@ from gridsim.errors import DesignError, format_key
 from gridsim.simulation.api import solve_design
 from gridsim.simulation.device import Device, build_device
 from gridsim.simulation.mesh_family import MeshFamily, mesh_family
-from gridsim.simulation.refinement import mount_temperature, with_features
+from gridsim.simulation.refinement import mount_temperature, with_resolved_features
 from gridsim.simulation.result import Result
 
 # This is the relative accuracy of the potentials and the voltage. The error of the maximum power is its square.
@@ -66,7 +66,7 @@ class Objective(Options):
 
     def _power(self, family: MeshFamily, is_fine: bool) -> float:
         family.require_first_meshes()
-        family = with_features(family)
+        family = with_resolved_features(family)
         levels = family.mesher.first_levels[is_fine : is_fine + 2]
         temperature_field = mount_temperature(family, self.max_unknowns)
         voltage, powers = None, []

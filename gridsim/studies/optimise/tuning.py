@@ -10,11 +10,11 @@ import numpy as np
 from scipy.optimize import Bounds, NonlinearConstraint, minimize
 
 from gridsim.base.arrays import Floats
-from gridsim.cell.masks.rules import narrows
+from gridsim.cell.masks.rules import narrowest_feature
 from gridsim.design.design import Design
 from gridsim.design.patterns import Fractal
 from gridsim.errors import DesignError, SolveError
-from gridsim.simulation.preview import budget_loads, preview
+from gridsim.simulation.preview import preview, rule_utilisation
 from gridsim.studies.optimise.objective import Objective, Solution
 from gridsim.studies.optimise.variables import Variable, parts_of, stated_widths, variables_of, with_optical_widths
 
@@ -59,10 +59,10 @@ class _Search:
                 layout = family.device.layout
                 width = min(stated_widths(design).values(), default=math.inf)
                 if rules.max_aspect_ratio and width == math.inf:
-                    width = narrows(layout, False, None).least or math.inf
-                loads = [0.0, *budget_loads(family.device, rules, width).values()]
+                    width = narrowest_feature(layout, False, None).least or math.inf
+                loads = [0.0, *rule_utilisation(family.device, rules, width).values()]
                 if rules.min_gap:
-                    loads.append(rules.min_gap / (narrows(layout, True, None).least or math.inf))
+                    loads.append(rules.min_gap / (narrowest_feature(layout, True, None).least or math.inf))
                 self.trials[key] = _Trial(design, self._objective.estimate(design, family), max(loads))
             except (DesignError, SolveError) as error:
                 self.trials[key] = _Trial(None, 0.0, 2.0, error)

@@ -9,7 +9,7 @@ import numpy as np
 
 from gridsim.base.units import Measure
 from gridsim.cell.geometry.layout import Layout
-from gridsim.cell.masks.rules import narrows
+from gridsim.cell.masks.rules import narrowest_feature
 from gridsim.design.changes import parse_path, value_at
 from gridsim.design.design import Design
 from gridsim.design.patterns import Comb, Concentric, FingerPattern, Fractal, H, PadRows, Pattern, UnionPattern
@@ -79,7 +79,12 @@ def stated_widths(design: Design) -> dict[str, float]:
 def least_width(design: Design, layout: Layout) -> float:
     """Return the minimum line width [m], which is `rules.min_width` or else the design's own narrowest line."""
     stated = min(stated_widths(design).values(), default=None)
-    return design.rules.min_width or stated or narrows(layout, False, None).least or math.sqrt(layout.cell.area) / 1000
+    return (
+        design.rules.min_width
+        or stated
+        or narrowest_feature(layout, False, None).least
+        or math.sqrt(layout.cell.area) / 1000
+    )
 
 
 def with_counts(design: Design, layout: Layout) -> Design:

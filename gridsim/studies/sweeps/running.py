@@ -18,7 +18,7 @@ from gridsim.studies.processes import each_finished
 from gridsim.studies.sweeps.inputs import Inputs, unpack
 from gridsim.studies.sweeps.plan import Plan, Point
 from gridsim.studies.sweeps.store import Store, open_store
-from gridsim.studies.sweeps.table import Tally, remove_pictures, retire_table, write_table
+from gridsim.studies.sweeps.table import TableSummary, remove_pictures, retire_table, write_table
 from gridsim.studies.sweeps.worker import Row, Task, solve_task
 
 Progress = Callable[[int, int], None]
@@ -44,7 +44,7 @@ class Outcome:
     points: int
     solved: int
     outdated: int
-    table: Tally
+    table: TableSummary
     files: dict[str, bytes]
 
 

@@ -52,7 +52,7 @@ def open_store(folder: Path) -> Iterator[Store]:
         if "malformed" in str(error) or "not a database" in str(error):
             reason = "the store is damaged; move it away to solve all points again"
             raise DesignError(reason, file=str(path)) from None
-        advice = "the finished points are kept, and the same command goes on from them"
+        advice = "the finished points are kept, and the same command resumes the sweep"
         raise DesignError(f"the store cannot be written: {error}; {advice}", file=str(path)) from None
     except OSError as error:
         raise DesignError(f"the folder cannot be written: {error.strerror or error}", file=str(folder)) from None

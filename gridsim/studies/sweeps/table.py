@@ -29,7 +29,7 @@ _RESULT_COLUMNS = [*_SCALARS, *(f"losses.{cause}" for cause in LOSSES), "warning
 
 
 @dataclass
-class Tally:
+class TableSummary:
     failed: int = 0
     """This count includes the points that did not converge."""
     first_failure: str | None = None
@@ -54,8 +54,8 @@ def remove_pictures(folder: Path) -> None:
         (folder / name).unlink(missing_ok=True)
 
 
-def write_table(plan: Plan, rows: Iterable[Row], folder: Path, tolerance: float) -> Tally:
-    tally, columns = Tally(), [*plan.columns, *_RESULT_COLUMNS]
+def write_table(plan: Plan, rows: Iterable[Row], folder: Path, tolerance: float) -> TableSummary:
+    tally, columns = TableSummary(), [*plan.columns, *_RESULT_COLUMNS]
     with staged(folder) as scratch:
         with (scratch / TABLE).open("w", newline="", encoding="utf-8") as stream:
             writer = csv.writer(stream, lineterminator="\n")

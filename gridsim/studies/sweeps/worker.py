@@ -12,7 +12,7 @@ from typing import Any
 
 from gridsim._version import __version__
 from gridsim.base.limits import Options
-from gridsim.design.design import design_in
+from gridsim.design.design import design_from_data
 from gridsim.errors import DesignError, SolveError
 from gridsim.simulation.api import solve_design
 from gridsim.simulation.preview import preview
@@ -61,7 +61,7 @@ def _reuse_for(task: Task, folder: Path) -> Reuse | None:
 
 
 def _row(data: dict[str, Any], task: Task, folder: Path, reuse: Reuse | None) -> Row:
-    solved = solve_design(design_in(data, folder), *task.options, lambda message: None, reuse)
+    solved = solve_design(design_from_data(data, folder), *task.options, lambda message: None, reuse)
     result = solved.to_dict()
     result["warnings"] += preview(solved._solved.family).violations if solved.design.rules.model_fields_set else []
     row = {key: value for key, value in result.items() if isinstance(value, int | float) and key != "version"}

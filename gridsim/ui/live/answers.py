@@ -19,9 +19,10 @@ from gridsim.io.yaml import dump_yaml
 from gridsim.simulation.analysis.maps import Maps, make_maps
 from gridsim.simulation.api import solve_design
 from gridsim.simulation.assembly.names import RESISTIVE_LOSSES, with_all_losses
+from gridsim.simulation.convergence import curve_ends
 from gridsim.simulation.diagnostics import notes_on, warnings_on
 from gridsim.simulation.mesh_family import MeshFamily, mesh_family
-from gridsim.simulation.refinement import curve_ends, curve_span, mount_temperature, require_ascending
+from gridsim.simulation.refinement import curve_span, mount_temperature, require_ascending
 from gridsim.simulation.reuse import Reuse
 from gridsim.simulation.spice_export import discretise_to_size, export
 from gridsim.ui.live.pictures import outlines, picture

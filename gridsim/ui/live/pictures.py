@@ -10,7 +10,7 @@ from gridsim.base.polygons import Polygons, polygons_of
 from gridsim.simulation.analysis.maps import Maps
 from gridsim.simulation.device import Device
 from gridsim.ui.view import map_plots, mount_plots
-from gridsim.ui.view.drawing import MM, draw_layout
+from gridsim.ui.view.drawing import MM, layout_paths
 from gridsim.ui.view.panels import colour_scale, map_image, unit_for
 from gridsim.ui.view.raster import Window
 
@@ -51,7 +51,7 @@ def picture(maps: Maps, quantity: str, window: Window | None, pixels: int | None
 
 def outlines(device: Device) -> dict[str, Any]:
     layout, voids = device.layout, device.voids.shown
-    drawing = draw_layout(layout)
+    drawing = layout_paths(layout)
     return {
         "bounds": [MM * edge for edge in layout.bounds],
         "pitch": MM * drawing.pitch,

@@ -44,7 +44,7 @@ class LayoutPaths:
         axes.plot(*self.pad_markers.T, "o", color=PAD_COLOUR, markerfacecolor="none", markersize=9, clip_on=False)
 
 
-def draw_layout(layout: Layout) -> LayoutPaths:
+def layout_paths(layout: Layout) -> LayoutPaths:
     cell, pads = layout.cell, polygons_of(layout.pad_metal)
     centres = shapely.get_coordinates(shapely.centroid(pads[shapely.length(pads) < 0.1 * np.sqrt(cell.area)])) * MM
     pitch = 2 * cell.area / (layout.metal.length or cell.length)

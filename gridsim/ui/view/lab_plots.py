@@ -11,10 +11,10 @@ from matplotlib.patches import PathPatch
 from gridsim.base.arrays import Floats
 from gridsim.cell.geometry.layout import Layout
 from gridsim.studies.lab.curve import Curve
-from gridsim.studies.lab.estimates import Yardstick
+from gridsim.studies.lab.estimates import ResidualScale
 from gridsim.studies.lab.fitting import Fit
 from gridsim.studies.lab.measuring import Measurement
-from gridsim.ui.view.drawing import MM, draw_layout
+from gridsim.ui.view.drawing import MM, layout_paths
 from gridsim.ui.view.lab_text import METHODS
 from gridsim.ui.view.numbers import junction_names, plot_text, with_prefix
 from gridsim.ui.view.panels import add_colour_bar, panel_figure
@@ -47,7 +47,7 @@ def fit_figure(fit: Fit) -> Figure:
             measured, model = (c * factor if is_lit else _magnitude(c) for c in (curve.current, fitted))
             above.plot(curve.voltage, measured, "o", color=f"C{index}", markersize=3, label=_label(curve))
             above.plot(curve.voltage, model, color="black", linewidth=0.8, label="" if index else "fit")
-            errors = (-100 if is_lit else 100) * Yardstick(curve).errors(fitted)
+            errors = (-100 if is_lit else 100) * ResidualScale(curve).errors(fitted)
             below.plot(curve.voltage, errors, ".-", color=f"C{index}", linewidth=0.5)
         above.set(ylabel=f"Current ({unit})" if is_lit else "|Current| (A)", yscale="linear" if is_lit else "log")
         below.set(xlabel="Voltage (V)", ylabel=f"Measured less fit (% of {'Isc' if is_lit else 'current'})")
@@ -135,7 +135,7 @@ def _series_figure(arrays: dict[str, Floats]) -> Figure:
 
 def _image_figure(measurement: Measurement, layout: Layout) -> Figure:
     x, y, images = (measurement.arrays[name] for name in ("x", "y", "image"))
-    is_emission, drawing, values = measurement.kind == "el", draw_layout(layout), measurement.values
+    is_emission, drawing, values = measurement.kind == "el", layout_paths(layout), measurement.values
     figure, panels = panel_figure(np.ptp(x), np.ptp(y), 1, len(images), 5.4 if len(images) == 1 else 4)
     at = f"at {with_prefix(values['voltage'], 'V')} and {with_prefix(values['current'], 'A')}"
     for axes, image, name in zip(panels, images, junction_names(measurement.design), strict=True):

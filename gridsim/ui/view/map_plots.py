@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 
 from gridsim.cell.geometry.layout import Layout
 from gridsim.simulation.analysis.maps import Maps
-from gridsim.ui.view.drawing import draw_layout
+from gridsim.ui.view.drawing import layout_paths
 from gridsim.ui.view.panels import Panel, add_title, draw_map, operating_point, panel_figure
 
 PANELS = (
@@ -25,7 +25,7 @@ _BY_NAME = {panel.name: panel for panel in PANELS}
 
 def voltage_figure(maps: Maps, layout: Layout) -> Figure:
     figure, (axes,) = panel_figure(np.ptp(maps.x), np.ptp(maps.y), rows=1, columns=1, inches=5.4)
-    draw_map(axes, maps, _BY_NAME["emitter_voltage"], draw_layout(layout), pixels=800)
+    draw_map(axes, maps, _BY_NAME["emitter_voltage"], layout_paths(layout), pixels=800)
     axes.set_title(f"Emitter voltage {operating_point(maps)}; pads in red")
     return figure
 
@@ -65,7 +65,7 @@ def _grid_figure(
 ) -> Figure:
     first = rows[0][0][0]
     figure, all_axes = panel_figure(np.ptp(first.x), np.ptp(first.y), len(rows), len(rows[0]), 3.2, has_title=True)
-    drawing, columns = draw_layout(layout), len(rows[0])
+    drawing, columns = layout_paths(layout), len(rows[0])
     for index, axes in enumerate(all_axes):
         maps, panel = rows[index // columns][index % columns]
         beside = [row[index % columns][0] for row in rows] if share_scales else []

@@ -9,7 +9,7 @@ from gridsim.base.polygons import polygons_of
 from gridsim.cell.geometry.layout import Layout
 from gridsim.cell.voids.voids import Voids
 from gridsim.simulation.analysis.maps import Maps
-from gridsim.ui.view.drawing import MM, LayoutPaths, draw_layout, path_of
+from gridsim.ui.view.drawing import MM, LayoutPaths, layout_paths, path_of
 from gridsim.ui.view.numbers import describe_voids
 from gridsim.ui.view.panels import Panel, add_title, draw_map, operating_point, panel_figure
 
@@ -27,7 +27,7 @@ def mount_figure(maps: Maps, layout: Layout, voids: Voids | None) -> Figure | No
         return None
     rows, columns = (2, 2) if count == 4 else (1, count)
     figure, all_axes = panel_figure(np.ptp(maps.x), np.ptp(maps.y), rows, columns, inches=4.2, has_title=True)
-    drawing = draw_layout(layout)
+    drawing = layout_paths(layout)
     if voids:
         draw_voids(all_axes.pop(0), voids, drawing)
     for axes, panel in zip(all_axes, panels, strict=True):

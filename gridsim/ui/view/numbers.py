@@ -19,7 +19,7 @@ LOSS_LABELS = {
 
 def junction_names(design: Design) -> list[str]:
     """Return the subcells' names in plain ASCII without markup, so that consoles and plots can show them."""
-    names = (junction.name or f"junction {number}" for number, junction in enumerate(design.stack.values(), 1))
+    names = (junction.name or f"junction {number}" for number, junction in enumerate(design.subcells.values(), 1))
     return [plot_text(name) for name in names]
 
 

@@ -10,7 +10,7 @@ from matplotlib.patches import PathPatch, Rectangle
 from gridsim.base.polygons import joined
 from gridsim.cell.geometry.layout import Layout
 from gridsim.simulation.preview import Preview
-from gridsim.ui.view.drawing import MM, PAD_COLOUR, draw_layout, path_of
+from gridsim.ui.view.drawing import MM, PAD_COLOUR, layout_paths, path_of
 from gridsim.ui.view.mount_plots import draw_voids
 from gridsim.ui.view.panels import panel_figure
 
@@ -49,12 +49,12 @@ def preview_figure(preview: Preview) -> Figure:
             has_pads=bool(family.device.design.rear and family.device.design.rear.pads),
         )
     if voids:
-        draw_voids(panels[-1], voids, draw_layout(layout))
+        draw_voids(panels[-1], voids, layout_paths(layout))
     return figure
 
 
 def draw_face(axes: Axes, layout: Layout, title: str, has_pads: bool = True, cell_colour: str = _CELL) -> None:
-    drawing = draw_layout(layout)
+    drawing = layout_paths(layout)
     axes.add_artist(PathPatch(drawing.outline, facecolor=cell_colour, linewidth=0))
     shadows = joined(*(conductor.shadow for conductor in layout.conductors if not conductor.shapes.size))
     axes.add_artist(PathPatch(path_of(shadows), facecolor="#b87333", linewidth=0, snap=False))
@@ -73,7 +73,7 @@ def _draw_mesh(axes: Axes, preview: Preview, whole: Axes) -> None:
     low, high = mesh.points.min(axis=0), mesh.points.max(axis=0)
     pad = mesh.points[mesh.corners[:, mesh.front.pad].ravel()]
     window = size * min(
-        _PITCHES_SHOWN * draw_layout(family.device.layout).pitch / size.max(), float(((high - low) / size).max())
+        _PITCHES_SHOWN * layout_paths(family.device.layout).pitch / size.max(), float(((high - low) / size).max())
     )
     corner = np.clip(
         pad[np.argmin(np.hypot(*(pad - (low + high) / 2).T))] - window / 2,

@@ -9,7 +9,7 @@ from matplotlib.patches import PathPatch
 
 from gridsim.cell.geometry.layout import Layout
 from gridsim.simulation.analysis.sensitivities import Sensitivities
-from gridsim.ui.view.drawing import MM, draw_layout
+from gridsim.ui.view.drawing import MM, layout_paths
 from gridsim.ui.view.panels import add_colour_bar, panel_figure
 from gridsim.ui.view.raster import to_pixels
 from gridsim.ui.view.style import BLUE, ORANGE, axis_unit
@@ -29,7 +29,7 @@ def sensitivities_figure(sensitivities: Sensitivities, layout: Layout) -> Figure
     bars.bar_label(drawn, [f"{value:+.3g}" for _, value in ranked], padding=3, fontsize=8)
     bars.margins(x=0.35)
     bars.set(xlabel="Percent of power for one percent more", title="Each material value")
-    drawing, extent = draw_layout(layout), tuple(np.r_[sensitivities.x[[0, -1]], sensitivities.y[[0, -1]]] * MM)
+    drawing, extent = layout_paths(layout), tuple(np.r_[sensitivities.x[[0, -1]], sensitivities.y[[0, -1]]] * MM)
     for axes, values, title in zip(
         panels,
         (sensitivities.metal_gain, sensitivities.emitter_cost),

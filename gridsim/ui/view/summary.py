@@ -49,7 +49,7 @@ def _light(result: Result) -> Iterator[str]:
             f"  Light       {with_prefix(result.power_on_cell, 'W')} on the cell, "
             f"{100 * result.spill:.1f} % of the beam spilt, peak {result.peak_to_mean:.3g} times the mean"
         )
-    if len(design.stack) > 1 or any(junction.response for junction in design.stack.values()):
+    if len(design.subcells) > 1 or any(junction.response for junction in design.subcells.values()):
         densities = (with_prefix(current / (result.area * 1e4), "A/cm2") for current in result.photocurrents)
         parts = (f"{name} {density}" for name, density in zip(junction_names(design), densities, strict=True))
         yield f"  Jph         {', '.join(parts)}"

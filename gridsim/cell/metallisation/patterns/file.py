@@ -26,11 +26,11 @@ def draw(pattern: FilePattern, canvas: Canvas) -> list[Conductor]:
                     (key,),
                 )
         if is_image(content):
-            from gridsim.cell.masks.pictured import mask_of_image
+            from gridsim.cell.masks.from_image import mask_of_image
 
             mask = mask_of_image(pattern, decode_picture(content, str(path)), str(path), bounds)
         else:
-            from gridsim.cell.masks.drawn import read_mask
+            from gridsim.cell.masks.from_drawing import read_mask
 
             mask = read_mask(pattern, content, path, canvas.cell, canvas.max_shapes)
     lines = joined(mask.metal, mask.pads)

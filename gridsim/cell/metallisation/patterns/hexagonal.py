@@ -3,7 +3,7 @@
 import numpy as np
 import shapely
 
-from gridsim.base.polygons import Polygons, as_one, polygons_of
+from gridsim.base.polygons import Polygons, polygons_of, to_multipolygon
 from gridsim.cell.geometry.canvas import Canvas, count_fingers, fingers
 from gridsim.cell.geometry.layout import Conductor
 from gridsim.design.patterns import Hexagonal
@@ -28,7 +28,7 @@ def draw(pattern: Hexagonal, canvas: Canvas) -> list[Conductor]:
 
     def lines(width: float) -> Polygons:
         openings = centres + (pitch - width) * corners
-        holes = as_one(shapely.polygons(np.stack([openings.real, openings.imag], axis=-1)))
+        holes = to_multipolygon(shapely.polygons(np.stack([openings.real, openings.imag], axis=-1)))
         return polygons_of(shapely.box(canvas.left, canvas.bottom, canvas.right, canvas.top).difference(holes))
 
     return [fingers(pattern, count, lines)]

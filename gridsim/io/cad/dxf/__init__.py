@@ -15,7 +15,7 @@ import shapely
 from shapely.geometry.base import BaseGeometry
 
 from gridsim.base.arrays import Floats
-from gridsim.base.polygons import Polygons, as_one
+from gridsim.base.polygons import Polygons, to_multipolygon
 from gridsim.errors import DesignError
 from gridsim.io.cad.drawing import CHORD_ERROR, CadDrawing, CadLayer, CadOptions, count_shapes
 from gridsim.io.cad.dxf import entities
@@ -94,7 +94,7 @@ def _add(entity: Any, place: Placement, lines: list[Floats], layer: CadLayer) ->
         elif widths and _is_dashed(entity, place.linetype):
             layer.fault = dashes
         area = entities.trace_area(entity, place.matrix) if widths else entities.fill_area(entity, lines)
-        if (area := area if place.window is None else as_one(area & place.window)).area:
+        if (area := area if place.window is None else to_multipolygon(area & place.window)).area:
             layer.filled.append(area)
     elif lines:
         layer.add_paths(lines, place.window)

@@ -10,7 +10,7 @@ from ezdxf.math import Matrix44
 from ezdxf.xclip import XClip
 from shapely.geometry.base import BaseGeometry
 
-from gridsim.base.polygons import as_one
+from gridsim.base.polygons import to_multipolygon
 from gridsim.errors import DesignError, excerpt
 from gridsim.io.cad.filling import solid_within
 
@@ -93,7 +93,7 @@ def _block_contents(insert: Any, table: LayerTable, placement: Placement) -> Ite
             corners = (insert.matrix44() @ placement.matrix).transform_vertices(clip.get_block_clipping_path().vertices)
             window = solid_within(np.array([(corner.x, corner.y) for corner in corners]))
             placement = replace(
-                placement, window=window if placement.window is None else as_one(window & placement.window)
+                placement, window=window if placement.window is None else to_multipolygon(window & placement.window)
             )
     # An attribute's definition shows only if it is constant.
     contents = [entity for entity in block if entity.dxftype() != "ATTDEF" or entity.is_const]

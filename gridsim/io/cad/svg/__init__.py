@@ -10,7 +10,7 @@ from xml.etree import ElementTree
 
 import shapely
 
-from gridsim.base.polygons import Polygons, as_one
+from gridsim.base.polygons import Polygons, to_multipolygon
 from gridsim.errors import DesignError
 from gridsim.io.cad.drawing import CHORD_ERROR, MAX_NESTING, CadDrawing, CadOptions, count_shapes, decode_drawing
 from gridsim.io.cad.svg import values
@@ -107,7 +107,8 @@ def _on_page(marks: list[Mark], page: shapely.Polygon, warnings: list[str]) -> l
     """Return the marks cut off at the page's edge, and warn if a filled shape or most of a line lies beyond it."""
     margin = page.buffer(1e-9 * page.length, join_style="mitre")
     inside = [
-        mark.area if mark.area.is_empty or margin.covers(mark.area) else as_one(mark.area & page) for mark in marks
+        mark.area if mark.area.is_empty or margin.covers(mark.area) else to_multipolygon(mark.area & page)
+        for mark in marks
     ]
     # Half of an outline that is drawn along the page's edge lies beyond it.
     if lost := sum(

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import shapely
 
-from gridsim.base.polygons import as_one
+from gridsim.base.polygons import to_multipolygon
 from gridsim.io.cad.drawing import CadLayer
 from gridsim.io.cad.svg.rendering import Mark, describe
 from gridsim.io.cad.svg.styles import tag_of
@@ -64,7 +64,7 @@ def _as_seen(mark: Mark, covers: list[Mark], white_erases: bool) -> Mark:
                 f"{describe(cover.source)} is pale or translucent and lies on {describe(mark.source)}, so it may be "
                 "metal or an opening; paint it black or opaque white"
             )
-    area = as_one(mark.area.difference(shapely.union_all(erasers))) if erasers else mark.area
+    area = to_multipolygon(mark.area.difference(shapely.union_all(erasers))) if erasers else mark.area
     return replace(mark, area=area, fault=fault)
 
 

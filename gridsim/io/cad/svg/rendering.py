@@ -17,7 +17,7 @@ import shapely
 from shapely.geometry.base import BaseGeometry
 
 from gridsim.base.arrays import Floats
-from gridsim.base.polygons import as_one
+from gridsim.base.polygons import to_multipolygon
 from gridsim.errors import DesignError, excerpt
 from gridsim.io.cad.drawing import MAX_CORNERS, MAX_NESTING, too_many_corners
 from gridsim.io.cad.filling import even_odd, nonzero
@@ -50,8 +50,8 @@ class Mark:
     layer: str | None = None
 
     def clipped(self, window: BaseGeometry) -> "Mark":
-        area = self.area if window.covers(self.area) else as_one(self.area.intersection(window))
-        return replace(self, area=area, window=window if self.window is None else as_one(self.window & window))
+        area = self.area if window.covers(self.area) else to_multipolygon(self.area.intersection(window))
+        return replace(self, area=area, window=window if self.window is None else to_multipolygon(self.window & window))
 
     @property
     def is_seen(self) -> bool:
@@ -308,9 +308,9 @@ class Renderer:
             self._windows[key] = _opening(content, source, style["mask-type"] == "luminance" and is_mask)
         window = self._windows[key]
         if is_mask:
-            window = as_one(window & self._mask_region(source, marks, context))
+            window = to_multipolygon(window & self._mask_region(source, marks, context))
         if style["clip-path"] != "none" and not is_mask:
-            window = as_one(window & self._window(name, marks, own))
+            window = to_multipolygon(window & self._window(name, marks, own))
         shapely.prepare(window)
         return window
 
@@ -323,7 +323,7 @@ class Renderer:
             for (name, default), whole in zip(defaults.items(), wholes * 2, strict=True)
         )
         matrix = context.matrix @ _bounding_box(marks, context.matrix) if is_relative else context.matrix
-        return as_one(_placed(shapely.box(x, y, x + max(width, 0), y + max(height, 0)), matrix))
+        return to_multipolygon(_placed(shapely.box(x, y, x + max(width, 0), y + max(height, 0)), matrix))
 
 
 def own_transform(style: Style, viewport: tuple[float, float]) -> Floats:
@@ -366,4 +366,4 @@ def _opening(content: list[Mark], source: Element, by_luminance: bool) -> BaseGe
         if mark.colour.opacity < 1 - _MASK_SLACK or _MASK_SLACK < level < 1 - _MASK_SLACK:
             raise UnreadableError(f"is partly transparent under {describe(source)}; make that mask black and white")
         parts = [*parts, mark.area] if level > 0.5 else [shapely.union_all(parts).difference(mark.area)]
-    return as_one(shapely.union_all(parts))
+    return to_multipolygon(shapely.union_all(parts))

@@ -13,7 +13,7 @@ from gridsim.base.scalars import EXTENT
 from gridsim.base.units import convert
 from gridsim.cell.geometry.canvas import format_length, format_point
 from gridsim.cell.masks import layers
-from gridsim.cell.masks.mask import Mask
+from gridsim.cell.masks.mask import MetalMask
 from gridsim.cell.masks.negatives import openings, positive_of
 from gridsim.design.masks import DrawingKeys, FileOutline
 from gridsim.design.patterns import FilePattern
@@ -87,7 +87,7 @@ def read_outline(keys: FileOutline, folder: Path, max_shapes: int) -> tuple[Poly
     return outline, "; ".join([described, *drawing.warnings, *filled.notes])
 
 
-def read_mask(keys: FilePattern, content: bytes, path: Path, cell: shapely.Polygon, max_shapes: int) -> Mask:
+def read_mask(keys: FilePattern, content: bytes, path: Path, cell: shapely.Polygon, max_shapes: int) -> MetalMask:
     drawing = _read(keys, path, max_shapes, content)
     wanted = {"metal": keys.layer, "pads": keys.pad_layer, "busbars": keys.busbar_layer, "outline": keys.outline_layer}
     roles, unit = layers.by_role(drawing, wanted), _stated_unit(keys, drawing)
@@ -149,7 +149,7 @@ def read_mask(keys: FilePattern, content: bytes, path: Path, cell: shapely.Polyg
         lines = positive_of(lines, shapely.union_all(placed(frame)) & cell if frame.size else cell)
         if not lines.size:
             raise DesignError(f"leaves no metal, since {keys.file} is filled all over the cell", ("invert",))
-    return Mask(
+    return MetalMask(
         lines,
         placed(filled_by_role["busbars"].area),
         placed(filled_by_role["pads"].area),

@@ -7,7 +7,7 @@ from scipy import ndimage
 from gridsim.base.arrays import Floats
 from gridsim.base.polygons import Polygons, joined
 from gridsim.cell.masks.fidelity import noise_level, third_shade, tracing_loss
-from gridsim.cell.masks.mask import Bounds, Mask
+from gridsim.cell.masks.mask import Bounds, MetalMask
 from gridsim.cell.masks.tracing import trace
 from gridsim.design.patterns import FilePattern
 from gridsim.errors import DesignError
@@ -24,7 +24,7 @@ _PLATEAU = np.ones((3, 3), dtype=bool)
 _STRAIGHT_RUN = np.ones((1, 8), dtype=bool)
 
 
-def mask_of_image(keys: FilePattern, image: Image, file: str, cell: Bounds) -> Mask:
+def mask_of_image(keys: FilePattern, image: Image, file: str, cell: Bounds) -> MetalMask:
     grey, opacity = image.grey, image.opacity
     x, y = pixel_edges(grey.shape, cell, keys.size, file)
     grey = grey if keys.levels == "solcore" else _at_full_scale(grey, image)
@@ -63,7 +63,9 @@ def mask_of_image(keys: FilePattern, image: Image, file: str, cell: Bounds) -> M
         f"{1e3 * np.ptp(y):.5g} mm; {meaning}: {100 * coverage.mean():.3f} % of the image, and "
         f"{100 * shapely.area(metal).sum() / coverage.size:.3f} % as traced"
     )
-    return Mask(placed(metal), pads=placed(pads), notes=(note,), warnings=tuple(f"{file}: {text}" for text in warnings))
+    return MetalMask(
+        placed(metal), pads=placed(pads), notes=(note,), warnings=tuple(f"{file}: {text}" for text in warnings)
+    )
 
 
 def _at_full_scale(grey: Floats, image: Image) -> Floats:
