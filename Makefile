@@ -9,12 +9,15 @@ LOWEST := .venv-lowest
 demo: $(READY)
 	$(BIN)/gridsim run layouts/fractal.yaml --out demo
 
+# Many tests start gridsim in a process of its own, which would compile it anew wherever bytecode is not cached.
 test: $(READY_DEV)
-	$(BIN)/pytest -n 2 --dist loadgroup
+	$(BIN)/python -m compileall -q gridsim validation
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist loadgroup
 
 # Old libraries call what their own, newer dependencies have deprecated. `make test` still fails on any warning.
 test-lowest: $(LOWEST)/ready
-	$(LOWEST)/bin/pytest -n 2 --dist loadgroup -W ignore::DeprecationWarning
+	$(LOWEST)/bin/python -m compileall -q gridsim validation
+	OPENBLAS_NUM_THREADS=1 $(LOWEST)/bin/pytest -n 2 --dist loadgroup -W ignore::DeprecationWarning
 
 lint: $(READY_DEV)
 	$(BIN)/ruff check .

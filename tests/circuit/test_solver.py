@@ -52,7 +52,7 @@ def test_the_junction_solves_its_implicit_equation(diodes, resistance, shunt, ph
 
 def test_half_a_cycle_gives_the_energy_of_a_whole_symmetric_one(fractal):
     equations = Equations(fractal)
-    matrix = equations.jacobian(equations.respond(0.6 * equations.across).conductance)
+    matrix = equations.jacobian(equations.respond(0.6 * equations.dv_dterminal).conductance)
     multigrid = Multigrid(matrix)
     first, second = np.random.default_rng(1).normal(size=(2, equations.size))
     descent = multigrid.descend(first)
@@ -101,7 +101,7 @@ def test_an_ideal_sheet_behind_a_poor_contact_keeps_the_hierarchy_sparse():
     network = mesh_family(case("fractal-10mm", changes)).discretise(3)[1]
     solver = NetworkSolver(network, 1e-4)
     assert solver.curve().p_mp == pytest.approx(NetworkSolver(network, 1e-6, "direct").curve().p_mp, rel=1e-6)
-    sizes = [level.matrix.nnz for level in solver.solver._multigrid._levels]
+    sizes = [grid.matrix.nnz for grid in solver.solver._multigrid._grids]
     assert max(sizes) <= 1.5 * sizes[0]
 
 

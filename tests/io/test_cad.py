@@ -199,7 +199,7 @@ def test_nested_mirrored_and_arrayed_blocks_lie_where_ezdxfs_renderer_draws_them
         keys = {"xscale": xscale, "yscale": yscale, "rotation": rotation, "extrusion": (0, 0, normal)}
         space.add_blockref(str(depth - 1), (0.3, 0.2), keys).grid((1, columns if depth == len(inserts) else 1), (0, 1))
     document.saveas(path := tmp_path_factory.mktemp("dxf") / "m.dxf")
-    Frontend(RenderContext(document), recorder := Recorder()).layout_paths(document.modelspace())
+    Frontend(RenderContext(document), recorder := Recorder()).draw_layout(document.modelspace())
     fills = [path for record in recorder.records if isinstance(record, FilledPathsRecord) for path in record.paths]
     drawn = shapely.union_all([shapely.Polygon(1e-3 * np.array(fill.np_vertices())) for fill in fills])
     assert layout_of(path, origin=[0, 0]).metal.symmetric_difference(drawn).area < 1e-6 * drawn.area
