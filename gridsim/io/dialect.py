@@ -17,7 +17,8 @@ DIGITS = r"[-+]?(?:\d[\d.,]*|[.,]\d+)(?:[eEdD][-+]?\d+)?"
 SPREADSHEET_ERROR = r"#N/A|#NV|#[A-Z/0]+[!?]"
 _NUMBER = re.compile(DIGITS)
 _WITH_UNIT = re.compile(rf"({DIGITS}) ?({UNIT})")
-_UNIT_AFTER_NUMBER = re.compile(rf"""(?<=\d) ?(?:{UNIT}|%)(?=[\s"';,]|$)""")
+# The two lookaheads only save time: most digits are followed by more of their number, or by a separator.
+_UNIT_AFTER_NUMBER = re.compile(rf"""(?=[^\d.,;\t])(?<=\d)(?![eE][-+\d]) ?(?:{UNIT}|%)(?=[\s"';,]|$)""")
 _WORD_WITH_UNIT = re.compile(rf"\S+(?:(?<=\d) (?:{UNIT}|%)(?!\S))?")
 _PLACEHOLDER = re.compile(
     rf"[-\u2010-\u2015_.?*]+|{SPREADSHEET_ERROR}|-?1\.#\w+"
@@ -87,7 +88,8 @@ def find_dialect(sample: list[str], file: str, decimal: Decimal) -> Dialect:
         separator = ","
     if decimal:
         return Dialect(separator, decimal)
-    cells = [cell for line in sample for cell in Dialect(separator, "point").cells(line) if _NUMBER.fullmatch(cell)]
+    lines = sample if any("," in line for line in sample) else []
+    cells = [cell for line in lines for cell in Dialect(separator, "point").cells(line) if _NUMBER.fullmatch(cell)]
     grouped = r"[-+]?[1-9]\d{0,2}(%s\d{3})+"
     with_comma = [cell for cell in cells if "," in cell]
     if any(cell.rfind(",") > cell.rfind(".") and not re.fullmatch(grouped % ",", cell) for cell in with_comma):
@@ -107,9 +109,11 @@ def _cell_with_ambiguous_dot(sample: list[str], dialect: Dialect) -> str | None:
 
     Every cell with a dot must have that form, and one of them must share its column with a small whole number.
     """
-    rows = [[cell for cell in dialect.cells(line) if _NUMBER.fullmatch(cell)] for line in sample]
-    if not all(re.fullmatch(r"-?(\d{1,3}|[1-9]\d{0,2}(\.\d{3})+)", cell) for row in rows for cell in row):
-        return None
+    rows = []
+    for line in sample:
+        rows.append([cell for cell in dialect.cells(line) if _NUMBER.fullmatch(cell)])
+        if not all(re.fullmatch(r"-?(\d{1,3}|[1-9]\d{0,2}(\.\d{3})+)", cell) for cell in rows[-1]):
+            return None
     for column in zip_longest(*rows, fillvalue=""):
         dotted = [cell for cell in column if "." in cell]
         if dotted and any(cell and "." not in cell and cell != "0" for cell in column):

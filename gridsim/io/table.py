@@ -192,7 +192,9 @@ def parse_table(
     if first is None:
         raise DesignError("holds no table of numbers", file=file)
     last = next(i for i in reversed(range(first, len(lines))) if starts_row(lines[i]))
-    spread = (lines[i] for i in range(first, last + 1, max((last - first) // _SAMPLE_LINES, 1)))
+    # A wide table shows as many numbers in fewer lines.
+    count = _SAMPLE_LINES // 5 if len(lines[last]) > 1000 else _SAMPLE_LINES
+    spread = (lines[i] for i in range(first, last + 1, max((last - first) // count, 1)))
     dialect = find_dialect([line[:2000] for line in spread if starts_row(line)], file, decimal)
 
     span = range(first, last + 1)

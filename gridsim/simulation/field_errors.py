@@ -37,9 +37,14 @@ class FieldErrors:
 
 
 def estimate_field_errors(
-    meshed: Meshed, trace: Trace, temperature_field: Profile | None, allowed: dict[str, float], seeks_features: bool
+    meshed: Meshed, trace: Trace, temperature_field: Profile | None, allowed: dict[str, float], levels_past_first: int
 ) -> FieldErrors:
-    """Estimate the errors within the elements. `allowed` is the relative error that each result may have."""
+    """Estimate the errors within the elements. `allowed` is the relative error that each result may have.
+
+    `levels_past_first` is zero on the finest of the meshes that every solve needs, and features are sought there. On a
+    coarser one only the signed errors are wanted, for their extrapolation.
+    """
+    seeks_features, with_bounds = levels_past_first == 0, levels_past_first >= 0
     device, sampling = meshed.device, meshed.sampling
     if not isinstance(sampling, SharpSampling):
         return FieldErrors({}, Features())
@@ -48,7 +53,7 @@ def estimate_field_errors(
     of_averaging = 0.0
     for result, voltage in _operating_points(device, trace):
         point = trace.solver.solve(voltage, thorough=True)
-        unresolved = estimator.at(Adjoint.at(trace.solver, voltage, is_rough=True))
+        unresolved = estimator.at(Adjoint.at(trace.solver, voltage, is_rough=True), with_bounds)
         scale = abs(point.slope * voltage) if result == "v_oc" else abs(point.current)
         scale = max(scale, trace.curve.i_sc * (result == "curve"), device.ideal_cell.least_current, 1e-300)
         error = FieldError(float(unresolved.signed.sum()) / scale, float(unresolved.bound.sum()) / scale)

@@ -179,7 +179,7 @@ def _solve_level(refinement: Refinement, level: int, progress: Progress) -> Leve
         shares = {"p_mp": 1.0, "v_oc": V_OC_SHARE, "curve": curve_share(device)}
         allowed = {result: share * refinement.tolerance for result, share in shares.items()}
         fields = estimate_field_errors(
-            sampled, trace, temperature_field, allowed, level == family.mesher.first_levels[-1]
+            sampled, trace, temperature_field, allowed, level - family.mesher.first_levels[-1]
         )
     losses = with_all_losses(loss_budget(network, potentials, ideal_cell))
     return LevelResult(

@@ -61,9 +61,10 @@ class UnresolvedEstimator:
         self._local = self._materials.over(self._sampling.sample)
         self._average = self._sampling.by_element
 
-    def at(self, adjoint: Adjoint) -> UnresolvedCurrent:
-        of_resistances = sum(self._of_resistances(adjoint), np.zeros(self._average.count))
-        return UnresolvedCurrent(*self._of_junctions(adjoint), of_resistances)
+    def at(self, adjoint: Adjoint, with_bounds: bool) -> UnresolvedCurrent:
+        """Estimate the errors at an operating point. Without `with_bounds`, the two bounds are left at zero."""
+        of_resistances = sum(self._of_resistances(adjoint) if with_bounds else (), np.zeros(self._average.count))
+        return UnresolvedCurrent(*self._of_junctions(adjoint, with_bounds), of_resistances)
 
     def _at_corners(self, values: Floats, sheet: str | None) -> Floats:
         """Return a sheet's nodal values with the shape (corners, elements). A `sheet` of None means ground."""
@@ -78,7 +79,7 @@ class UnresolvedEstimator:
         at_rear = next((sheet for sheet in (BASE, REAR) if sheet in self._network.nodes.sheets), None)
         return [*map(sheet_above, range(self._materials.subcell_count)), at_rear]
 
-    def _of_junctions(self, adjoint: Adjoint) -> tuple[Floats, Floats, Floats]:
+    def _of_junctions(self, adjoint: Adjoint, with_bound: bool) -> tuple[Floats, Floats, Floats]:
         samples, average = self._samples, self._average
         element, (of_averaging, of_positions, sampled) = samples.element, np.zeros((3, average.count))
         # These are the deviations from each element's mean of the current density into each sheet, and of the adjoint's
@@ -99,6 +100,8 @@ class UnresolvedEstimator:
             sampled += sum_by_index(element, (density * samples.area) ** 2, average.count) * collected**2
             sources[:, subcell] += density, conductance
             sources[:, subcell + 1] -= density, conductance
+        if not with_bound:
+            return of_averaging, of_positions, np.zeros(average.count)
         bound = self._spreading(sources, abs(adjoint.voltage))
         if not samples.is_exact and sampled.any():
             # Sampling a map at points gives random errors, so they add in quadrature.
