@@ -126,7 +126,7 @@ class Network:
     def branches(self) -> tuple[Branches, ...]:
         return self.junctions + self.parasitics
 
-    @property
+    @cached_property
     def resistive_losses(self) -> set[str]:
         """The names of the losses that are Joule heat in the path of the cell's current."""
         return {group.loss for group in self.resistors} | {

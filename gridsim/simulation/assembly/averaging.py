@@ -46,8 +46,8 @@ class Averager(Groups):
         if not np.ndim(resistance):
             return 0.0
         with np.errstate(divide="ignore", invalid="ignore"):
-            ratio = np.clip(np.nan_to_num(resistance / pick(used, self.group), nan=1), 1 / _LARGEST_SPREAD, None)
-        ratio = np.minimum(ratio, _LARGEST_SPREAD)
+            ratio = np.nan_to_num(resistance / pick(used, self.group), nan=1)
+        ratio = np.clip(ratio, 1 / _LARGEST_SPREAD, _LARGEST_SPREAD)
         return np.asarray(np.maximum(np.maximum(self.mean(ratio), self.mean(1 / ratio)) - 1, 0))
 
     def law(self, law: JunctionLaw, photocurrent: float) -> JunctionLaw:
