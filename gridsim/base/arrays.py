@@ -33,3 +33,19 @@ def renumber(keys: Indices) -> tuple[Indices, Indices]:
     is_used = np.zeros(keys.max() - least + 1, dtype=bool)
     is_used[keys - least] = True
     return np.flatnonzero(is_used) + least, (np.cumsum(is_used) - 1)[keys - least]
+
+
+def dot(first: Floats, second: Floats) -> Floats:
+    """Return the dot products of plane vectors, whose components lie along the last axis."""
+    return np.asarray(first[..., 0] * second[..., 0] + first[..., 1] * second[..., 1])
+
+
+def cross(first: Floats, second: Floats) -> Floats:
+    """Return the cross products of plane vectors, whose components lie along the last axis."""
+    return np.asarray(first[..., 0] * second[..., 1] - first[..., 1] * second[..., 0])
+
+
+def ranges(counts: Indices) -> tuple[Indices, Indices]:
+    """Repeat each index `counts` times. Return the indices, and the numbers from 0 within each run."""
+    owner = np.repeat(np.arange(counts.size), counts)
+    return owner, np.arange(owner.size) - (np.cumsum(counts) - counts)[owner]

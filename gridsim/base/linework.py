@@ -12,10 +12,11 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
-from gridsim.base.arrays import Floats, Indices
+from gridsim.base.arrays import Floats, Indices, cross, dot, renumber
 from gridsim.base.polygons import segments_of
 
-_SNAPPING_ROUNDS = 3
+# Two segments that meet at less than this angle [rad] are straight to within round-off.
+_STRAIGHT = 1e-8
 
 
 @dataclass(frozen=True)
@@ -27,56 +28,81 @@ class Linework:
     @classmethod
     def of_lines(cls, lines: shapely.Geometry | np.ndarray, tolerance: float) -> "Linework":
         ends = segments_of(shapely.get_parts(lines)).reshape(-1, 2)
-        return cls(ends, np.arange(len(ends)).reshape(-1, 2))._merged(tolerance)
+        return cls(ends, np.arange(len(ends)).reshape(-1, 2)).merged(tolerance)
 
     def lines(self) -> np.ndarray:
         return np.asarray(shapely.linestrings(self.points[self.segments]), dtype=object)
 
-    def snapped(self, tolerance: float) -> "Linework":
-        """Return the graph with each segment routed through the points that lie within `tolerance` of it."""
-        linework = self
-        for _ in range(_SNAPPING_ROUNDS):
-            segment, point = linework._near_misses(tolerance)
-            if not segment.size:
-                break
-            linework = linework.split(segment, linework.points[point])._merged(tolerance)
-        return linework
+    def noded(self, tolerance: float) -> "Linework":
+        """Return the graph with a point wherever two segments cross, or one ends within `tolerance` of another."""
+        lines = self.lines()
+        one, other = shapely.STRtree(lines).query(lines, "dwithin", distance=tolerance)
+        one, other = one[one < other], other[one < other]
+        # Each pair appears in both orders, so the ends of either segment are held against the other.
+        own, foreign = np.r_[one, other], np.r_[other, one]
+        start, end = self.points[self.segments[own].T]
+        step, offsets = end - start, self.points[self.segments[foreign].T] - start
+        length = np.sqrt(dot(step, step))
+        along, across = dot(offsets, step) / length, cross(step, offsets) / length
+        touches = (np.abs(across) <= tolerance) & (along > -tolerance) & (along < length + tolerance)
+        end_index, pair = np.nonzero(touches & (along > tolerance) & (along < length - tolerance))
+        straddles = (across[0] * across[1] < 0) & ~touches.any(axis=0)
+        crossing = np.flatnonzero(straddles[: one.size] & straddles[one.size :])
+        before, after = across[:, crossing, None]
+        at = start[crossing] + (offsets[1, crossing] * before - offsets[0, crossing] * after) / (before - after)
+        touching = self.points[self.segments[foreign[pair], end_index]]
+        return self.split(np.r_[own[pair], one[crossing], other[crossing]], np.vstack([touching, at, at])).merged(
+            tolerance
+        )
 
     def straightened(self, tolerance: float) -> "Linework":
-        """Return the graph without the points that lie within a straight edge."""
-        merged = shapely.line_merge(shapely.multilinestrings(self.lines()))
-        return Linework.of_lines(shapely.simplify(merged, tolerance / 2), tolerance / 100)
+        """Return the graph without the points that lie within a straight edge, or on no segment."""
+        ends = self.segments.ravel()
+        order = np.argsort(ends, kind="stable")
+        order = order[np.bincount(ends)[ends[order]] == 2].reshape(-1, 2)
+        point, beside = ends[order[:, 0]], ends[order ^ 1]
+        back, onward = (self.points[beside[:, side]] - self.points[point] for side in range(2))
+        lengths = np.sqrt([dot(back, back), dot(onward, onward)])
+        bend = np.where(dot(back, onward) < 0, np.abs(cross(back, onward)), np.inf)
+        # Small bends add up along a finely divided curve, so only an isolated one is straightened.
+        is_slight = np.zeros(len(self.points), dtype=bool)
+        is_slight[point] = bend < tolerance / 2 * lengths.sum(axis=0)
+        is_dropped = (bend < _STRAIGHT * lengths.prod(axis=0)) | (is_slight[point] & ~is_slight[beside].any(axis=1))
+        chain = components((order[is_dropped] // 2).T, len(self.segments))
+        kept = np.ones(ends.size, dtype=bool)
+        kept[order[is_dropped]] = False
+        used, segments = renumber(ends[kept][np.argsort(np.repeat(chain, 2)[kept], kind="stable")])
+        return Linework(self.points[used], _distinct(segments.reshape(-1, 2), used.size))
 
     def split(self, segment: Indices, at: Floats) -> "Linework":
         """Return the graph with each point of `at` inserted into the corresponding segment."""
         start, end = self.points[self.segments[segment].T]
         count = len(self.segments)
         owner = np.r_[np.arange(count), segment, np.arange(count)]
-        along = np.r_[np.full(count, -np.inf), ((at - start) * (end - start)).sum(axis=1), np.full(count, np.inf)]
+        along = np.r_[np.full(count, -np.inf), dot(at - start, end - start), np.full(count, np.inf)]
         order = np.lexsort((along, owner))
         chain = np.r_[self.segments[:, 0], len(self.points) + np.arange(segment.size), self.segments[:, 1]][order]
         is_link = owner[order][:-1] == owner[order][1:]
         return Linework(np.vstack([self.points, at]), np.column_stack([chain[:-1], chain[1:]])[is_link])
 
-    def with_points(self, points: Floats) -> "Linework":
-        return Linework(np.vstack([self.points, points]), self.segments)
-
-    def _near_misses(self, tolerance: float) -> tuple[Indices, Indices]:
-        """Return the pairs of a segment and a point within `tolerance` of its interior, as two index arrays."""
-        lines = self.lines()
-        segment, point = shapely.STRtree(np.asarray(shapely.points(self.points))).query(
-            lines, "dwithin", distance=tolerance
-        )
-        start, end = self.points[self.segments[segment].T]
-        along = ((self.points[point] - start) * (end - start)).sum(axis=1) / ((end - start) ** 2).sum(axis=1)
-        is_miss = (along > 0) & (along < 1) & (self.segments[segment] != point[:, None]).all(axis=1)
-        return segment[is_miss], point[is_miss]
-
-    def _merged(self, tolerance: float) -> "Linework":
+    def merged(self, tolerance: float) -> "Linework":
+        """Return the graph in which points within `tolerance` of each other are one."""
         distinct, index = np.unique(self.points @ (1, 1j), return_inverse=True)
         points = np.column_stack([distinct.real, distinct.imag])
-        first, second = KDTree(points).query_pairs(tolerance, output_type="ndarray").T
-        graph = coo_array((np.ones(first.size), (first, second)), shape=(len(points), len(points)))
-        label = connected_components(graph, directed=False)[1].astype(np.intp)
-        segments = np.unique(np.sort(label[index][self.segments], axis=1), axis=0)
-        return Linework(points[np.unique(label, return_index=True)[1]], segments[segments[:, 0] != segments[:, 1]])
+        tree = KDTree(points, balanced_tree=False, compact_nodes=False)
+        label = components(tree.query_pairs(tolerance, output_type="ndarray").T, len(points))
+        first = np.unique(label, return_index=True)[1]
+        return Linework(points[first], _distinct(label[index][self.segments], first.size))
+
+
+def components(pairs: Indices, count: int) -> Indices:
+    """Return a label for each of `count` items that is equal for those that `pairs`, of shape (2, n), connect."""
+    first, second = pairs
+    graph = coo_array((np.ones(first.size, dtype=bool), (first, second)), shape=(count, count))
+    return np.asarray(connected_components(graph, directed=False)[1], dtype=np.intp)
+
+
+def _distinct(segments: Indices, point_count: int) -> Indices:
+    low, high = np.minimum(*segments.T), np.maximum(*segments.T)
+    keys = np.sort((low * point_count + high)[low != high])
+    return np.column_stack(np.divmod(keys[np.diff(keys, prepend=-1) > 0], point_count))

@@ -151,5 +151,3 @@ class Circuit:
     """The sheet of one site that is the positive terminal."""
     negative: str
     """The sheet of one site that is the negative terminal, and ground."""
-    unresolved: tuple[Link, ...] = ()
-    """These are no part of the circuit. They say by how much its conductances may be off, for the error estimate."""

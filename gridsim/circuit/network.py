@@ -113,8 +113,6 @@ class Network:
     potential_index: Indices
     """For each node, its place in [*unknowns, terminal, ground, unused]. Nodes that ideal conductors join share one."""
     unknowns: int
-    unresolved: tuple[Resistors, ...]
-    """By how much the conductances may be off. These are no part of the circuit."""
 
     def representatives(self) -> Indices:
         """Return a node for each unknown: the last of those that ideal conductors join."""
@@ -157,6 +155,10 @@ class Network:
         """Return the potential of every node against the positive terminal, with NaN for the unused ones."""
         return np.concatenate([unknowns - voltage * self.is_from_ground, [0, -voltage, np.nan]])[self.potential_index]
 
+    def unknowns_of(self, potentials: Floats, voltage: float) -> Floats:
+        """Return the unknowns that give these potentials. This is the inverse of `potentials`."""
+        return np.asarray(potentials[self.representatives()] + voltage * self.is_from_ground)
+
 
 def connect(circuit: Circuit) -> Network:
     """Number a circuit's nodes, merge those that ideal conductors join, and number the potentials that are left."""
@@ -184,8 +186,7 @@ def connect(circuit: Circuit) -> Network:
     unknowns = int(np.count_nonzero(is_unknown))
     index = np.where(is_unknown, np.cumsum(is_unknown) - 1, unknowns + 2)
     index[fixed] = unknowns, unknowns + 1
-    unresolved = tuple(resistors_of(link, nodes) for link in circuit.unresolved)
-    return Network(nodes, topology, tuple(finite), junctions, parasitics, index[label], unknowns, unresolved)
+    return Network(nodes, topology, tuple(finite), junctions, parasitics, index[label], unknowns)
 
 
 def nodes_of(circuit: Circuit) -> Nodes:

@@ -96,7 +96,7 @@ class Design(Section):
     external: External = Field(default_factory=External)
     """The resistance outside the cell, such as that of leads and bond wires."""
     mesh: Literal["auto", "tensor", "triangles"] = "auto"
-    """The type of mesh: a tensor grid, triangles, or whichever suits the layout."""
+    """This key has no effect, because one kind of mesh serves all layouts. Files that give it are still read."""
     optimize: Optimize = Field(default_factory=Optimize)
     """The values that `gridsim optimize` tunes, and the illuminations that it tunes them for."""
     curve: CurveRange = Field(default_factory=CurveRange)

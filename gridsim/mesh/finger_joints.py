@@ -1,105 +1,80 @@
 """Finger joints, where a strip of metal opens into wider metal: a finger into a busbar, or two lines at a crossing.
 
-At every mesh level the strip is often only one element wide, and the elements are far longer along it. The plain
-finite-volume weights would then short out the part of the bar that the strip joins, and refinement would not reveal the
-error. The resistor across the joint therefore gets the depth that a conformal map gives, and the remaining error is
-estimated separately.
+The strip is one element wide, and that element is far longer along it. Its plain weights would short out the part of
+the bar that the strip joins, and a finer mesh would not reveal the error. The resistor across the joint therefore gets
+the depth that a conformal map gives, and the remaining error is estimated separately.
 """
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from gridsim.base.arrays import Floats, Indices
-from gridsim.mesh.block_partition import BlockPartition, enclosing, run_lengths
+from gridsim.base.arrays import Floats, Indices, Mask, cross, dot, renumber, sum_by_index
+from gridsim.base.linework import components
+from gridsim.mesh.elements import WHOLE_SIDES, Elements
 
 # Current along a bar spreads into a branch of width w as if the bar were wider by this fraction of w. Carter's
 # conformal map of a slot gives 0.16 for a narrow branch, and 0.19 for a crossing of equal lines.
 JOINT_DEPTH = 0.175
-# These are the errors, in squares, of an unresolved joint for current that passes it and for current that flows through
-# it. The study of the error estimate in docs/validation.md checks them.
-PASSING_ERROR = 0.4
-THROUGH_ERROR = 0.1
-SPREADING = 1 / np.pi
+# A thin edge is a joint if the metal's rims leave it this much more squarely on one side than on the other.
+_OPENING = 0.25
+_DIRECTIONS = 32
 
 
 @dataclass(frozen=True)
 class FingerJoints:
-    """The finger joints of a block partition.
+    """The thin edges across the joints of one face. A joint has several where other lines run within the finger."""
 
-    Arrays of shape (4, x, y) hold a value for the bottom, right, top and left side of each block.
-    """
-
-    partition: BlockPartition
+    edges: Indices
+    fingers: Indices
+    """The element on the finger's side of each edge."""
+    bars: Indices
+    sides: Indices
+    """The side of the finger's element that lies along each edge."""
+    lengths: Floats
     widths: Floats
-    """The width [m] of the strip that opens through each side. It is infinite where there is no joint."""
-    bar_widths: Floats
-    """The width [m] of the bar into which the strip opens."""
-
-    def weigh(self, x: Floats, y: Floats, column: Indices, row: Indices) -> tuple[Floats, Floats]:
-        """Return the conductance of each side of the given metal elements at 1 ohm/sq, and its unresolved part.
-
-        A side of length l on a joint of width w, in an element of depth d, has the conductance
-
-            min(d / 2, 0.175 w) / l
-
-        in place of d / 2 l. The factor comes from Carter's conformal map of a slot (docs/model.md, "The mesh").
-
-        Args:
-            x: The mesh lines along x [m].
-            y: The mesh lines along y [m].
-            column: The column of each metal element.
-            row: The row of each metal element.
-        """
-        block_x, block_y = enclosing(self.partition.lines[0], x), enclosing(self.partition.lines[1], y)
-        new_x, new_y = (np.r_[True, np.diff(index) != 0, True] for index in (block_x, block_y))
-        on_block_side = np.array([new_y[row], new_x[column + 1], new_y[row + 1], new_x[column]])
-        widths = np.where(on_block_side, self.widths[:, block_x[column], block_y[row]], np.inf)
-        steps_x, steps_y = np.pad(np.diff(x), 1, mode="edge"), np.pad(np.diff(y), 1, mode="edge")
-        lengths = np.array([steps_x[column + 1], steps_y[row + 1]] * 2)
-        depths = np.roll(lengths, 1, axis=0)
-        weights = np.minimum(depths / 2, JOINT_DEPTH * widths) / lengths
-
-        side, element = joint = np.nonzero(np.isfinite(widths))
-        i, j = column[element], row[element]
-        width, length, depth = widths[joint], lengths[joint], depths[joint]
-        bar_width = self.bar_widths[side, block_x[i], block_y[j]]
-        beyond = np.choose(side, [steps_y[j], steps_x[i + 2], steps_y[j + 2], steps_x[i]])
-        beside = np.where(side % 2, np.maximum(steps_y[j], steps_y[j + 2]), np.maximum(steps_x[i], steps_x[i + 2]))
-        beyond = np.maximum(beyond, np.minimum(beside, bar_width))
-        # A thin line barely disturbs a wide bar that it crosses, so the joint counts only for the thin line.
-        share = np.minimum(bar_width / width, 1) ** 2
-        unresolved = share * np.minimum(np.maximum(length, depth) / width, 1) ** (4 / 3)
-        # The spreading resistance in the bar is logarithmic, and the mesh misses it up to its first line.
-        through = THROUGH_ERROR * unresolved + SPREADING * np.log(np.maximum(beyond / width, 1))
-        unresolved_weights = np.zeros_like(weights)
-        unresolved_weights[joint] = PASSING_ERROR * unresolved * width / length
-        for turn in (1, 3):
-            np.add.at(unresolved_weights, ((side + turn) % 4, element), through * length * width / (2 * depth**2))
-        return weights, unresolved_weights
+    """The width [m] of the whole joint."""
 
 
-def find_finger_joints(partition: BlockPartition) -> FingerJoints:
-    below, above = _along_y(partition)
-    left, right = (side.transpose(0, 2, 1) for side in _along_y(partition.transposed()))
-    widths, bar_widths = np.stack([below, right, above, left], axis=1)
-    return FingerJoints(partition, widths, bar_widths)
+def find_finger_joints(elements: Elements, is_metal: Mask) -> FingerJoints:
+    start, end, middle = elements.edge_nodes
+    left, right = beside = elements.beside_edges
+    on_left, on_right = np.append(is_metal, False)[beside]
+    onward, back = _rim_directions(elements, np.flatnonzero(on_left != on_right), on_left)
+    thin = np.flatnonzero(on_left & on_right & (middle < 0))
+    ends = np.array([start[thin], end[thin]])
+    step = elements.points[ends[1]] - elements.points[ends[0]]
+    lengths, on_rim = np.sqrt(dot(step, step)), (onward[ends] != 0).any(axis=2)
+    chain, is_reversed = _straight_chains(ends, step, on_rim)
+
+    # The sine of the angle at which a rim leaves each end is 1 along the wall of a finger, and 0 along a bar.
+    along = step / np.where(is_reversed, -lengths, lengths)[:, None]
+    sines = cross(along, np.array([onward[ends], back[ends]]))
+    walls = np.ones((2, thin.size))
+    for side, steepest in enumerate((sines.max(axis=0), -sines.min(axis=0))):
+        np.minimum.at(walls[side], np.broadcast_to(chain, ends.shape)[on_rim], steepest[on_rim])
+    is_joint = (np.abs(walls[0] - walls[1]) > _OPENING) & (sum_by_index(chain, on_rim.sum(axis=0), thin.size) == 2)
+    is_joint, is_on_left = is_joint[chain], (walls[0] > walls[1])[chain] != is_reversed
+    fingers, bars = (np.where(is_on_left, one[thin], other[thin])[is_joint] for one, other in (beside, (right, left)))
+    sides = WHOLE_SIDES[(elements.edges[:, fingers] == thin[is_joint]).argmax(axis=0)]
+    widths = sum_by_index(chain, lengths, thin.size)[chain]
+    return FingerJoints(thin[is_joint], fingers, bars, sides, lengths[is_joint], widths[is_joint])
 
 
-def _along_y(partition: BlockPartition) -> tuple[Floats, Floats]:
-    """Return the widths of the strips and the bars, for the lower side of each block and for the upper side."""
-    covered, x = partition.covered, partition.lines[0]
-    start, end = run_lengths(covered, x)
-    bottom, top = run_lengths(covered.T, partition.lines[1])
-    heights = np.pad(np.where(covered, (top - bottom).T, 0), ((1, 1), (0, 0)))
-    lower, upper = np.full((2, 2, *covered.shape), np.inf)
-    before, after = np.s_[:, :-1], np.s_[:, 1:]
-    for sides, strip, beyond, shift in ((lower, after, before, 0), (upper, before, after, 1)):
-        width = end[strip] - start[strip]
-        opens = (start[beyond] <= start[strip]) & (end[beyond] >= end[strip])
-        opens &= (end[beyond] - start[beyond] > width) & covered[strip] & covered[beyond]
-        row = np.nonzero(opens)[1] + shift
-        left, right = np.searchsorted(x, start[strip][opens]), np.searchsorted(x, end[strip][opens]) + 1
-        sides[0][strip][opens] = width[opens]
-        sides[1][strip][opens] = np.maximum(heights[left, row], heights[right, row])
-    return lower, upper
+def _rim_directions(elements: Elements, rims: Indices, is_metal_on_left: Mask) -> tuple[Floats, Floats]:
+    """Return the unit vectors along the metal's rim from each node, in both directions. They are zero elsewhere."""
+    start, end = np.where(is_metal_on_left[rims], elements.edge_nodes[:2, rims], elements.edge_nodes[1::-1, rims])
+    step = elements.points[end] - elements.points[start]
+    onward, back = np.zeros((2, len(elements.points), 2))
+    onward[start] = step / np.sqrt(dot(step, step))[:, None]
+    back[end] = -onward[start]
+    return onward, back
+
+
+def _straight_chains(ends: Indices, step: Floats, on_rim: Mask) -> tuple[Indices, Mask]:
+    """Label the edges that continue each other within the metal, and say which run against their chain's direction."""
+    turn = np.floor(np.arctan2(step[:, 1], step[:, 0]) / np.pi * _DIRECTIONS + 0.37).astype(np.intp) % (2 * _DIRECTIONS)
+    edge = np.broadcast_to(np.arange(turn.size), ends.shape)[~on_rim]
+    keys, meeting = renumber(ends[~on_rim] * _DIRECTIONS + turn[edge] % _DIRECTIONS)
+    label = components(np.array([edge, turn.size + meeting]), turn.size + keys.size)[: turn.size]
+    return renumber(label)[1], turn >= _DIRECTIONS

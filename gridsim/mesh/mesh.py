@@ -1,33 +1,26 @@
-"""The mesh of the vertex-centred finite-volume method."""
+"""The mesh on which a cell's circuit is assembled."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Protocol
 
 import numpy as np
+import shapely
 from numpy.typing import NDArray
 
-from gridsim.base.arrays import Floats, Indices, Mask, sum_by_index
-from gridsim.cell.fields.profile import Profile
-from gridsim.cell.fields.raster import Raster
-from gridsim.mesh.symmetry import Symmetry
+from gridsim.base.arrays import Floats, Indices, Mask, cross, dot, renumber, sum_by_index
+from gridsim.cell.fields.profile import Mixture, Profile
+from gridsim.cell.fields.raster import Drawn
+from gridsim.cell.fields.region import Inside
+from gridsim.mesh.elements import FULL, Elements
+from gridsim.mesh.finger_joints import JOINT_DEPTH, FingerJoints, find_finger_joints
+from gridsim.mesh.partition import Partition
+from gridsim.mesh.projection import Projection
+from gridsim.mesh.regions import face_of, is_in_zone, shadow_of, without_zones
+from gridsim.mesh.weights import EXTRAPOLATION, Weights, weigh
 
-
-class MeshProjection(Protocol):
-    """The projection of fields onto a mesh, and of nodal values onto maps of the whole cell."""
-
-    @property
-    def symmetry(self) -> Symmetry: ...
-
-    def means(self, profile: Profile, areas: Floats) -> Floats: ...
-
-    def spread(self, amounts: Floats, node_areas: Floats) -> Raster: ...
-
-    def whole_lines(self, axis: int) -> Floats: ...
-
-    def whole_map(self, node_values: Floats, node_areas: Floats) -> Floats: ...
-
-    def whole_areas(self, node_areas: Floats) -> Floats: ...
+# Gauss's rule of three points along each direction of a quadrilateral is exact to the fourth degree on a triangle.
+_GAUSS_POINTS = 0.5 + 0.15**0.5 * np.array([-1, 0, 1])
+_GAUSS_WEIGHTS = np.array([5, 8, 5]) / 18
 
 
 @dataclass(frozen=True)
@@ -39,10 +32,7 @@ class Face:
     pad: Mask
     shaded: Mask
     """Whether the metal shades each element from the light on this face."""
-    metal_weights: Floats
-    """The metal's conductance along each side of the covered elements, for a sheet of 1 ohm/sq."""
-    unresolved_weights: Floats
-    """The error of `metal_weights` that the next finer mesh would not reveal."""
+    joints: FingerJoints
 
     @cached_property
     def covered(self) -> Indices:
@@ -55,68 +45,196 @@ class Face:
 
 @dataclass(frozen=True)
 class Mesh:
-    """Nodes, and the elements between them, each wholly open or wholly under one conductor.
+    """Elements that are each wholly open or wholly under one conductor, with their conductances and areas.
 
     Where the cell is symmetric, only a part is meshed. Each element then stands for its mirror images too,
     and its areas and weights include theirs, so that the network carries the currents of the whole cell.
 
-    Arrays of shape (corners, elements) hold a value for each corner, or for the side from that corner to
-    the next.
+    Arrays of shape (6, elements) hold a value for each node of an element, and those of shape (12, elements) one for
+    each side, as `Elements` numbers them.
     """
 
-    points: Floats
-    """The positions of the nodes [m], with the shape (nodes, 2)."""
-    edges: Indices
-    """The nodes at the ends of each edge, with the shape (2, edges). Some edges may belong to no element."""
-    corners: Indices
-    sides: Indices
-    """The edge along each side."""
-    corner_areas: Floats
-    """The area [m2] of the element that belongs to each corner's control volume."""
-    side_weights: Floats
-    """The conductance along each side for a sheet of 1 ohm/sq."""
-    copies: Floats
-    front: Face
-    rear: Face | None
-    """The rear face, or None if the rear has neither a pattern nor pads."""
-    projection: MeshProjection
+    partition: Partition
+    elements: Elements
+    fine: Weights
+    coarse: Weights
+    is_obtuse: Mask
+    extrapolation: float = EXTRAPOLATION
+
+    @classmethod
+    def of(cls, partition: Partition, elements: Elements) -> "Mesh":
+        fine, coarse, is_obtuse = weigh(elements)
+        for values in (fine.sides, fine.areas, coarse.sides, coarse.areas):
+            values *= partition.symmetry.copies
+        return cls(partition, elements, fine, coarse, is_obtuse)
+
+    @cached_property
+    def linear(self) -> "Mesh":
+        """The same nodes without extrapolation. It is less accurate, but gives every node a control volume."""
+        return replace(self, extrapolation=0.0)
+
+    @property
+    def points(self) -> Floats:
+        return self.elements.points
+
+    @property
+    def nodes(self) -> Indices:
+        return self.elements.nodes
 
     @property
     def node_count(self) -> int:
         return len(self.points)
 
     @property
-    def elements(self) -> Indices:
-        return np.arange(self.copies.size)
+    def count(self) -> int:
+        return self.elements.count
 
-    def integrate(self, profile: Profile) -> Floats:
-        """Return the integral over each corner's part of each element, including its mirror images."""
-        return self.projection.means(profile, self.corner_areas) * self.corner_areas
+    @property
+    def copies(self) -> int:
+        return self.partition.symmetry.copies
+
+    @cached_property
+    def front(self) -> Face:
+        return self._face(is_rear=False)
+
+    @cached_property
+    def rear(self) -> Face | None:
+        """The rear face, or None if the rear has neither a pattern nor pads."""
+        return self._face(is_rear=True) if self.partition.layout.rear else None
+
+    def _face(self, is_rear: bool) -> Face:
+        conductor, pad = face_of(self.elements.kinds, is_rear)
+        has_joints = not (is_rear and self.partition.regions.is_backed)
+        joints = find_finger_joints(self.elements, (conductor >= 0) & has_joints)
+        return Face(conductor, pad, shadow_of(self.elements.kinds) & (not is_rear), joints)
+
+    @cached_property
+    def projection(self) -> Projection:
+        owners, slots = self.elements.parts()
+        return Projection(self.points, self.nodes[slots.T, owners], self.partition)
+
+    def extrapolate(self, fine: Floats, coarse: Floats) -> Floats:
+        return (1 + self.extrapolation) * fine - self.extrapolation * coarse
+
+    @cached_property
+    def side_weights(self) -> Floats:
+        """The conductance along each side for a sheet of 1 ohm/sq."""
+        return self.extrapolate(self.fine.sides, self.coarse.sides)
+
+    def metal_weights(self, face: Face) -> Floats:
+        """Return `side_weights` for the covered elements' metal, whose finger joints have their own depth."""
+        weights, joints = self.side_weights[:, face.covered], face.joints
+        # Beside an obtuse angle, a smaller conductance could let the element generate power.
+        is_safe = ~self.is_obtuse[joints.fingers]
+        place = joints.sides[is_safe], np.searchsorted(face.covered, joints.fingers[is_safe])
+        weights[place] = np.minimum(
+            weights[place], (self.copies * JOINT_DEPTH * joints.widths / joints.lengths)[is_safe]
+        )
+        return weights
+
+    @cached_property
+    def element_areas(self) -> Floats:
+        return np.asarray(self.coarse.areas.sum(axis=0))
+
+    @cached_property
+    def areas(self) -> Floats:
+        """The area [m2] of each element that belongs to each node. The corners of a full element have none."""
+        areas = np.maximum(self.extrapolate(self.fine.areas, self.coarse.areas), 0)
+        areas[areas < 1e-9 * self.element_areas] = 0
+        if self.extrapolation:
+            areas[:3, self.elements.of_shape(FULL)] = 0
+        return np.asarray(areas * (self.element_areas / areas.sum(axis=0)))
 
     @cached_property
     def node_areas(self) -> Floats:
-        return self.sum_to_nodes(self.corner_areas)
+        return self.sum_to_nodes(self.areas)
+
+    @cached_property
+    def centres(self) -> Floats:
+        """The centroid [m] of each element."""
+        a, b, c, d = self.points[self.elements.corners]
+        share = (cross(c - a, d - a) / cross(c - a, d - b))[:, None]
+        return np.asarray((a + c + b + share * (d - b)) / 3)
+
+    @cached_property
+    def zones(self) -> Indices:
+        """A number from 0 for each element that is equal for those that lie in the same zones."""
+        return renumber(self.elements.kinds - without_zones(self.elements.kinds))[1]
+
+    @cached_property
+    def link_lengths(self) -> Floats:
+        start, end = self.points[self.elements.links]
+        return np.sqrt(dot(end - start, end - start))
+
+    def quadrature(self) -> tuple[Floats, Floats]:
+        """Return nine points in each element, indexed [point, element, axis], and their shares of its area."""
+        a, b, c, d = self.points[self.elements.corners]
+        across, along = np.tile(_GAUSS_POINTS, 3)[:, None], np.repeat(_GAUSS_POINTS, 3)[:, None]
+        twist = a - b + c - d
+        points = a + across[..., None] * (b - a) + along[..., None] * (d - a) + (across * along)[..., None] * twist
+        sizes = cross(b - a, d - a) + across * cross(b - a, twist) + along * cross(twist, d - a)
+        sizes *= np.outer(_GAUSS_WEIGHTS, _GAUSS_WEIGHTS).reshape(-1, 1)
+        return points, sizes / sizes.sum(axis=0)
+
+    def values(self, profile: Profile) -> Floats:
+        """Return a profile's value at each node of each element. A shape's edges must be edges of the mesh."""
+        if isinstance(profile, Drawn):
+            return np.asarray(np.prod([self.values(factor) for factor in profile.factors], axis=0))
+        if isinstance(profile, Mixture):
+            parts = zip(profile.weights, profile.parts, strict=True)
+            return sum((weight * self.values(part) for weight, part in parts if weight), np.zeros(self.nodes.shape))
+        if isinstance(profile, Inside):
+            return np.broadcast_to(profile.at(self.centres), self.nodes.shape)
+        return np.asarray(profile.at(self.points)[self.nodes])
+
+    def means(self, profile: Profile) -> Floats:
+        """Return a profile's mean over each element, by quadrature."""
+        if type(profile) is Profile:
+            return np.ones(self.count)
+        points, shares = self.quadrature()
+        return np.asarray((profile.at(points.reshape(-1, 2)).reshape(shares.shape) * shares).sum(axis=0))
+
+    def integrate(self, profile: Profile) -> Floats:
+        """Return the part of a smooth profile's integral that each node of each element takes."""
+        amounts = self.values(profile) * self.areas
+        totals = amounts.sum(axis=0)
+        exact = self.means(profile) * self.element_areas
+        # Far out in a Gaussian's tail the nodes may see nothing at all.
+        is_seen = totals > 1e-6 * exact
+        return np.where(is_seen, amounts, self.areas) * (exact / np.where(is_seen, totals, self.element_areas))
 
     def mean_by_node(self, profile: Profile) -> Floats:
-        return self.sum_to_nodes(self.integrate(profile)) / self.node_areas
+        """Return a profile's mean over the control volume of each node of a `linear` mesh."""
+        return self.sum_to_nodes(self.values(profile) * self.areas) / self.node_areas
 
-    def touches_outer_corner(self, face: Face) -> Mask:
-        """Return whether each side of the open elements ends at a convex corner of the metal."""
-        angles = np.broadcast_to(self.copies, self.corners.shape)
-        if len(self.corners) == 3:
-            angles = np.arctan2(self.copies, 2 * np.roll(self.side_weights, -1, axis=0))
-        share = self.sum_to_nodes(angles[:, face.covered], face.covered) / self.sum_to_nodes(angles)
-        is_corner = (share > 0) & (share < 0.375)
-        at_start: Mask = is_corner[self.corners[:, face.open]]
-        return at_start | np.roll(at_start, -1, axis=0)
+    def within(self, shapes: NDArray[np.object_]) -> tuple[Indices, Indices]:
+        """Return each pair of a zone among `shapes` and an element that lies in it."""
+        candidates = np.flatnonzero(is_in_zone(self.elements.kinds))
+        tree = shapely.STRtree(np.asarray(shapely.points(self.centres[candidates])))
+        shape, found = tree.query(shapes, "intersects")
+        return shape, candidates[found]
 
-    def side_lengths(self, elements: Indices) -> Floats:
-        corners = self.points[self.corners[:, elements]]
-        step = np.roll(corners, -1, axis=0) - corners
-        return np.asarray(np.sqrt(step[..., 0] ** 2 + step[..., 1] ** 2))
+    def rim_lengths(self, is_inside: Mask) -> tuple[Floats, Floats]:
+        """Return each node's length [m] of the rim around some elements, on the fine and on the coarse scheme.
 
-    def sum_to_nodes(self, corner_values: Floats, elements: Indices | slice = slice(None)) -> Floats:
-        return sum_by_index(self.corners[:, elements], corner_values, self.node_count)
+        The cell's outline is no rim.
+        """
+        left, right = self.elements.beside_edges
+        return self.lengths_along(
+            np.flatnonzero((is_inside[left] != is_inside[right]) & (np.minimum(left, right) >= 0))
+        )
 
-    def sum_to_edges(self, side_values: Floats, elements: Indices | slice = slice(None)) -> Floats:
-        return sum_by_index(self.sides[:, elements], side_values, self.edges.shape[1])
+    def lengths_along(self, edges: Indices, shares: Floats | float = 1.0) -> tuple[Floats, Floats]:
+        """Return each node's length [m] of these edges and their mirror images, on the fine and the coarse scheme."""
+        start, end, middle = self.elements.edge_nodes[:, edges]
+        step, is_split = self.points[end] - self.points[start], middle >= 0
+        halves = np.sqrt(dot(step, step)) * shares * self.copies / 2
+        coarse = sum_by_index(np.r_[start, end], np.r_[halves, halves], self.node_count)
+        moved = np.outer([-0.5, -0.5, 1], halves[is_split])
+        return coarse + sum_by_index(np.array([start, end, middle])[:, is_split], moved, self.node_count), coarse
+
+    def sum_to_nodes(self, values: Floats, elements: Indices | slice = slice(None)) -> Floats:
+        return sum_by_index(self.nodes[:, elements], values, self.node_count)
+
+    def sum_to_links(self, side_values: Floats, elements: Indices | slice = slice(None)) -> Floats:
+        return sum_by_index(self.elements.sides[:, elements], side_values, self.elements.links.shape[1])

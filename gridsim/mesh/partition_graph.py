@@ -1,18 +1,15 @@
-"""The blocks or triangles of a partition as an adjacency graph, and the checks on their connectivity."""
+"""The triangles of a partition as an adjacency graph, and the checks on their connectivity."""
 
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
 from gridsim.base.arrays import Floats, Indices, Mask
+from gridsim.base.linework import components
 from gridsim.cell.geometry.canvas import format_point
 from gridsim.errors import DesignError
 
-OPEN = -1
-OUTSIDE = -2
 NO_PAD = "no pad on any metal inside the cell"
 
 
@@ -35,9 +32,9 @@ class PartitionGraph:
     """The areas [m2], including mirror images."""
     centres: Floats
     pairs: Indices
-    """The pairs of blocks or triangles that share a side, with the shape (2, pairs)."""
+    """The pairs of triangles that share a side, with the shape (2, pairs)."""
     conductor: NDArray[np.int8]
-    """The index of the conductor in the layout, OPEN or OUTSIDE."""
+    """The index of the conductor in the layout, or -1 where there is none."""
     pad: Mask
     rear: "PartitionGraph | None" = None
     """The graph of the rear, if the rear metal is a grid."""
@@ -48,13 +45,11 @@ class PartitionGraph:
 
     @property
     def area(self) -> float:
-        return float(self.areas[self.conductor != OUTSIDE].sum())
+        return float(self.areas.sum())
 
     def _disconnected(self, through: Mask) -> Mask:
         """Return the parts in `through` that have no path to a pad within `through`."""
-        first, second = self.pairs[:, through[self.pairs].all(axis=0)]
-        adjacency = coo_array((np.ones(first.size, dtype=bool), (first, second)), shape=(through.size, through.size))
-        labels = connected_components(adjacency, directed=False)[1]
+        labels = components(self.pairs[:, through[self.pairs].all(axis=0)], through.size)
         return ~np.isin(labels, labels[self.pad]) & through
 
     @property
@@ -66,7 +61,7 @@ class PartitionGraph:
 
     def check(self) -> tuple[str, ...]:
         """Raise `DesignError` if part of the cell has no pad, and otherwise return warnings about floating metal."""
-        if (stranded := self._disconnected(self.conductor != OUTSIDE)).any():
+        if (stranded := self._disconnected(np.ones_like(self.pad))).any():
             raise DesignError(f"the part of the cell at {self._place(stranded)} has no pad", ("cell", "outline"))
         return self._floating("metal") + (self.rear._floating("rear metal") if self.rear else ())
 

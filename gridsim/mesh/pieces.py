@@ -3,16 +3,12 @@
 A map is constant over each piece, so a material law that is evaluated on the pieces is integrated exactly.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
-from gridsim.base.arrays import Floats, Indices
-from gridsim.cell.fields.profile import Profile
+from gridsim.base.arrays import Floats, Indices, ranges
 from gridsim.cell.fields.raster import rotate
-from gridsim.mesh.mesh import Mesh
-from gridsim.mesh.tensor_projection import CORNER_OFFSETS, TensorProjection
 
 # A piece below this fraction of both its pixel and its element comes from round-off along a shared edge.
 _SLIVER = 1e-4
@@ -28,84 +24,19 @@ class PixelLines:
     angle: float = 0.0
 
 
-@dataclass(frozen=True)
-class Pieces:
-    """The overlaps of elements and pixels. Each array has a value for each piece."""
-
-    element: Indices
-    corner: Indices | None
-    """The corner in whose control volume the piece lies. A piece of a triangle is shared by all three corners."""
-    area: Floats
-    """The area [m2], including mirror images."""
-    centres: Floats
-    """The centroids [m], with the shape (pieces, 2)."""
-    place: Indices
-    """The column and the row, with the shape (2, pieces). They serve only to identify neighbours."""
-    means: Callable[[Profile], Floats]
-    """Returns each piece's mean of a profile that is not made of pixels."""
-
-
-def cut_into_pieces(mesh: Mesh, lines: PixelLines) -> Pieces:
-    if isinstance(mesh.projection, TensorProjection) and not lines.angle:
-        return _cut_along_axes(mesh, mesh.projection, lines)
-    vertices = mesh.points[mesh.corners]
-    is_tensor, count = len(vertices) == 4, mesh.copies.size
-    if is_tensor:
-        vertices = ((vertices[:, None] + vertices[None]) / 2).reshape(4, -1, 2)
-    areas = np.ravel(mesh.corner_areas) if is_tensor else mesh.corner_areas.sum(axis=0)
-    polygon, place, share, centres = _cut_polygons(vertices, lines)
-    corner, element = np.divmod(polygon, count)
-
-    def means(profile: Profile) -> Floats:
-        by_corner = np.broadcast_to(mesh.projection.means(profile, mesh.corner_areas), mesh.corners.shape)
-        return np.asarray((by_corner.ravel() if is_tensor else by_corner.mean(axis=0))[polygon])
-
-    return Pieces(element, corner if is_tensor else None, share * areas[polygon], centres, place, means)
-
-
-def _cut_along_axes(mesh: Mesh, grid: TensorProjection, lines: PixelLines) -> Pieces:
-    halves = grid.half_lines
-    x, y = _with_lines(halves[0], lines.x), _with_lines(halves[1], lines.y)
-    middles = (x[:-1] + x[1:]) / 2, (y[:-1] + y[1:]) / 2
-    half_x, half_y = (np.searchsorted(own, middle) - 1 for own, middle in zip(halves, middles, strict=True))
-    element_at = np.full((halves[0].size // 2, halves[1].size // 2), -1)
-    element_at[grid.column, grid.row] = mesh.elements
-    elements = element_at[np.ix_(half_x // 2, half_y // 2)]
-    column, row = place = np.array(np.nonzero(elements >= 0))
-    element, area = elements[column, row], np.diff(x)[column] * np.diff(y)[row]
-    corner_at = np.zeros((2, 2), dtype=np.intp)
-    corner_at[*np.transpose(CORNER_OFFSETS)] = np.arange(4)
-    return Pieces(
-        element,
-        corner_at[(half_x % 2)[column], (half_y % 2)[row]],
-        area * mesh.copies[element],
-        np.column_stack([middles[0][column], middles[1][row]]),
-        place,
-        lambda profile: profile.integrate(x, y)[column, row] / area,
-    )
-
-
-def _with_lines(own: Floats, others: Floats) -> Floats:
-    """Return the mesh's own lines, merged with the other lines that do not coincide with one."""
-    others = others[(others > own[0]) & (others < own[-1])]
-    after = np.searchsorted(own, others)
-    distance = np.minimum(own[after] - others, others - own[after - 1])
-    return np.union1d(own, others[distance > np.minimum(1e-7 * np.ptp(own), _SLIVER * np.diff(own)[after - 1])])
-
-
-def _cut_polygons(vertices: Floats, lines: PixelLines) -> tuple[Indices, Indices, Floats, Floats]:
+def cut_polygons(vertices: Floats, lines: PixelLines) -> tuple[Indices, Indices, Floats, Floats]:
     """Cut convex polygons, whose vertices are indexed [vertex, polygon, axis] and run anticlockwise.
 
     Return each piece's polygon, its column and row, its part of the polygon's area, and its centroid.
     """
     u, v = rotate(vertices[..., 0], vertices[..., 1], -lines.angle)
     x, y = (np.union1d(own, [c.min() - np.ptp(c), c.max() + np.ptp(c)]) for own, c in ((lines.x, u), (lines.y, v)))
-    polygon, row = _spanned(y, v.min(axis=0), v.max(axis=0))
+    polygon, row = spanned(y, v.min(axis=0), v.max(axis=0))
     start, end, height = _within_rows(u[:, polygon], v[:, polygon], y[row], y[row + 1])
     is_crossed = height[0] != height[1]
     left = np.where(is_crossed, np.minimum(start, end), np.inf).min(axis=0)
     right = np.where(is_crossed, np.maximum(start, end), -np.inf).max(axis=0)
-    strip, column = _spanned(x, np.minimum(left, u.max()), np.maximum(right, u.min()))
+    strip, column = spanned(x, np.minimum(left, u.max()), np.maximum(right, u.min()))
     polygon, row = polygon[strip], row[strip]
 
     area_and_centroid = np.empty((3, strip.size))
@@ -128,12 +59,14 @@ def _cut_polygons(vertices: Floats, lines: PixelLines) -> tuple[Indices, Indices
     return polygon, np.array([column[kept], row[kept]]), area / np.bincount(polygon, area)[polygon], centres
 
 
-def _spanned(lines: Floats, low: Floats, high: Floats) -> tuple[Indices, Indices]:
-    """Return each pair of a span from `low` to `high` and an interval between the lines that it overlaps."""
-    first = np.searchsorted(lines, low, side="right") - 1
-    counts = np.maximum(np.searchsorted(lines, high) - first, 0)
-    span = np.repeat(np.arange(counts.size), counts)
-    return span, np.arange(span.size) + (first - np.cumsum(counts) + counts)[span]
+def spanned(lines: Floats, low: Floats, high: Floats, of_lines: bool = False) -> tuple[Indices, Indices]:
+    """Return each pair of a span from `low` to `high` and an interval between the lines that it overlaps.
+
+    With `of_lines`, pair each span with the lines within it instead.
+    """
+    first = np.searchsorted(lines, low, side="right") - (not of_lines)
+    span, number = ranges(np.maximum(np.searchsorted(lines, high) - first, 0))
+    return span, first[span] + number
 
 
 def _within_rows(u: Floats, v: Floats, bottom: Floats, top: Floats) -> tuple[Floats, Floats, Floats]:

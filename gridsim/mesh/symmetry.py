@@ -1,16 +1,27 @@
 """Mirror lines that the layout and the light share."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+import shapely
+from scipy.spatial import KDTree
+from shapely.geometry.base import BaseGeometry
 
 from gridsim.base.arrays import Floats
+from gridsim.base.polygons import Polygons, segments_of, to_multipolygon
 from gridsim.cell.fields.profile import Profile
-from gridsim.mesh.block_partition import BlockPartition
+from gridsim.cell.fields.region import Inside
+
+_REFLECTIONS = np.array([[[-1, 0], [0, 1]], [[1, 0], [0, -1]], [[0, 1], [1, 0]]], dtype=float)
+
+_SAMPLED_SHAPES = 50
 
 
 @dataclass(frozen=True)
 class Symmetry:
+    """The part that is meshed lies to the right of and above the mirror lines, and below the diagonal."""
+
     mirrored: tuple[bool, bool] = (False, False)
     """Whether x, and y, may be reflected about the centre."""
     diagonal: bool = False
@@ -19,40 +30,58 @@ class Symmetry:
     def copies(self) -> int:
         return 1 << (sum(self.mirrored) + self.diagonal)
 
-    def unfold_lines(self, lines: Floats, axis: int) -> Floats:
-        return np.r_[2 * lines[0] - lines[:0:-1], lines] if self.mirrored[axis] else lines
+    def part(self, centre: Floats, reach: float) -> shapely.Polygon:
+        """Return the meshed part of the square that extends by `reach` [m] from the centre."""
+        low, high = centre - reach * ~np.array(self.mirrored), centre + reach
+        return shapely.Polygon([low, (high[0], low[1]), high]) if self.diagonal else shapely.box(*low, *high)
 
-    def unfold(self, values: Floats) -> Floats:
-        """Mirror values on the meshed part's line crossings, indexed [x, y], to the whole cell."""
-        if self.mirrored[0]:
-            values = np.concatenate([values[:0:-1], values], axis=0)
-        return np.concatenate([values[:, :0:-1], values], axis=1) if self.mirrored[1] else values
+    def fold(self, offsets: Floats) -> Floats:
+        """Return the images, in the meshed part, of points that are given relative to the centre."""
+        folded = np.where(self.mirrored, np.abs(offsets), offsets)
+        return np.sort(folded, axis=1)[:, ::-1] if self.diagonal else folded
 
-
-def find_symmetry(partition: BlockPartition, light: Profile) -> Symmetry:
-    kinds = partition.kinds
-    centre = partition.centre(0), partition.centre(1)
-    x, y = (lines - middle for lines, middle in zip(partition.lines, centre, strict=True))
-
-    def is_mirrored(axis: int, lines: Floats) -> bool:
-        same_layout = _coincide(lines, -lines[::-1]) and np.array_equal(kinds, np.flip(kinds, axis))
-        return same_layout and light.is_mirrored(axis, centre[axis])
-
-    mirrored = is_mirrored(0, x), is_mirrored(1, y)
-    diagonal = _coincide(x, y) and np.array_equal(kinds, kinds.T) and light.is_diagonal(*centre)
-    return Symmetry(mirrored, diagonal and mirrored[0] == mirrored[1])
+    @property
+    def matrices(self) -> list[Floats]:
+        """The matrices that take the meshed part, relative to the centre, to each of its images and to itself."""
+        matrices = [np.eye(2)]
+        for reflection, is_used in zip(_REFLECTIONS[::-1], (self.diagonal, *self.mirrored[::-1]), strict=True):
+            matrices += [matrix @ reflection for matrix in matrices if is_used]
+        return matrices
 
 
-def with_mirror_lines(partition: BlockPartition, symmetry: Symmetry) -> BlockPartition:
-    """Return the partition with additional lines on the mirror lines."""
-    x, y = (
-        np.insert(lines, lines.size // 2, partition.centre(axis))
-        if symmetry.mirrored[axis] and lines.size % 2 == 0
-        else lines
-        for axis, lines in enumerate(partition.lines)
+def find_symmetry(cell: BaseGeometry, groups: Sequence[Polygons], fields: Profile, tolerance: float) -> Symmetry:
+    """Return the cell's mirror lines that the fields share with the union of each group of shapes."""
+    centre = np.reshape(cell.bounds, (2, 2)).mean(axis=0)
+    groups = sorted((shapes for shapes in groups if shapes.size), key=len)
+
+    def holds(matrix: Floats, is_kept_by: Callable[[Profile], bool]) -> bool:
+        return is_kept_by(fields) and all(
+            _maps_onto_itself(shapes, matrix, centre, tolerance / 4)
+            or (
+                _covers_images(shapes, cell, matrix, centre, tolerance)
+                and is_kept_by(Inside(to_multipolygon(shapely.union_all(shapes) & cell), slack=tolerance / 4))
+            )
+            for shapes in groups
+        )
+
+    mirrored = (
+        holds(_REFLECTIONS[0], lambda profile: profile.is_mirrored(0, centre[0])),
+        holds(_REFLECTIONS[1], lambda profile: profile.is_mirrored(1, centre[1])),
     )
-    return partition.on_lines(x, y)
+    diagonal = mirrored[0] == mirrored[1] and holds(_REFLECTIONS[2], lambda profile: profile.is_diagonal(*centre))
+    return Symmetry(mirrored, diagonal)
 
 
-def _coincide(first: Floats, second: Floats) -> bool:
-    return first.size == second.size and bool(np.abs(first - second).max() <= 4e-10 * first[-1])
+def _maps_onto_itself(shapes: Polygons, matrix: Floats, centre: Floats, tolerance: float) -> bool:
+    """Return whether the reflection of every edge is an edge too. This is far quicker than merging the shapes."""
+    edges = segments_of(shapely.get_rings(shapely.orient_polygons(shapes))) - centre
+    images = (edges[:, ::-1] @ matrix).reshape(-1, 4)
+    return bool(np.isfinite(KDTree(edges.reshape(-1, 4)).query(images, distance_upper_bound=tolerance)[0]).all())
+
+
+def _covers_images(shapes: Polygons, cell: BaseGeometry, matrix: Floats, centre: Floats, tolerance: float) -> bool:
+    """Return whether the shapes cover the images of some of their corners, which quickly rules out most reflections."""
+    corners = shapely.get_coordinates(shapely.intersection(shapes[:: shapes.size // _SAMPLED_SHAPES + 1], cell))
+    images = (corners[:: len(corners) // (8 * _SAMPLED_SHAPES) + 1] - centre) @ matrix + centre
+    found = shapely.STRtree(np.asarray(shapely.points(images))).query(shapes, "dwithin", distance=10 * tolerance)[1]
+    return np.unique(found).size == len(images)

@@ -3,7 +3,6 @@
 import time
 from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
 from numbers import Real
 from typing import Any
 
@@ -13,7 +12,7 @@ from gridsim.base.limits import DEFAULT_TOLERANCE, MAX_SHAPES, MAX_UNKNOWNS
 from gridsim.cell.fields.illumination import sample_cell
 from gridsim.design.design import Design
 from gridsim.errors import issue_warnings
-from gridsim.simulation.convergence import LevelResult, Refinement
+from gridsim.simulation.convergence import Refinement
 from gridsim.simulation.coupling.steady_curve import MAXIMUM_POWER
 from gridsim.simulation.diagnostics import notes_on, warnings_on
 from gridsim.simulation.mesh_family import mesh_family
@@ -34,7 +33,7 @@ def simulate(
 ) -> Result:
     """Solve a design, refining the mesh until the estimated error meets the tolerance.
 
-    The results are extrapolated from the last two mesh levels, as docs/model.md describes. Each message in
+    The mesh is refined where the errors arise, as docs/model.md describes. Each message in
     `Result.warnings` is also issued as a `GridsimWarning`.
 
     Args:
@@ -95,26 +94,21 @@ def solve_design(
     """Solve a design as `simulate` does, but leave the warnings in the result without issuing them."""
     started = time.perf_counter()
     family = mesh_family(design, max_unknowns, max_shapes, geometry_source=reuse.family if reuse else None)
-    if reuse and not reuse.is_closed:
-        reuse.family = family
-    return _result(refine(family, tolerance, max_unknowns, progress, reuse), max_unknowns, started)
+    return _result(refine(family, tolerance, progress, reuse), max_unknowns, started)
 
 
 def _result(refinement: Refinement, max_unknowns: int, started: float) -> Result:
     family, device = refinement.family, refinement.family.device
-    value = refinement.value
-    i_sc, v_oc = value(lambda result: result.curve.i_sc), value(lambda result: result.curve.v_oc)
-    p_mp, v_mp = value(lambda result: result.curve.p_mp), value(lambda result: result.curve.v_mp)
+    points, errors, steady_curve = refinement.key_points, refinement.errors, refinement.steady_curve
+    i_sc, v_oc, p_mp, v_mp = points.i_sc, points.v_oc, points.p_mp, points.v_mp
     i_mp = p_mp / v_mp if p_mp else 0.0
-    losses = {cause: value(partial(_loss, cause)) for cause in refinement.results[-1].losses}
-    voltage, current, curve_error = refinement.curve()
+    voltage, current = refinement.curve()
     messages = warnings_on(device)
     if failure := refinement.failure(max_unknowns):
         messages += (f"{failure}; raise --max-unknowns or --tolerance",)
-    finest = refinement.results[-1]
-    if finest.steady_curve and finest.steady_curve.fold is not None:
+    if steady_curve and steady_curve.fold is not None:
         messages += (
-            f"thermal runaway past {finest.steady_curve.fold:.4g} V: a cell that is held there heats until it gives no "
+            f"thermal runaway past {steady_curve.fold:.4g} V: a cell that is held there heats until it gives no "
             "current, so its steady curve folds back to v_oc",
         )
     voids = device.voids.shown
@@ -127,20 +121,20 @@ def _result(refinement: Refinement, max_unknowns: int, started: float) -> Result
         ff=p_mp / (i_sc * v_oc) if p_mp else 0.0,
         efficiency=p_mp / device.power_on_cell if p_mp else 0.0,
         coverage=device.coverage,
-        p_mp_error=refinement.p_mp_error,
+        p_mp_error=errors["p_mp"],
         converged=not failure,
-        p_ideal=value(lambda result: result.ideal_cell.p_mp),
-        losses=losses,
-        resistance_series=value(lambda result: result.heat) / i_mp**2 if p_mp else 0.0,
+        p_ideal=refinement.ideal_cell.p_mp,
+        losses=refinement.losses,
+        resistance_series=refinement.heat / i_mp**2 if p_mp else 0.0,
         metal_volume=device.metal_volume,
         area=device.area,
         suns=device.suns,
         power_on_cell=device.power_on_cell,
         spill=device.light.spill,
         peak_to_mean=device.peak_to_mean,
-        photocurrents=tuple(finest.ideal_cell.photocurrents),
-        curve_error=curve_error,
-        unknowns=finest.unknowns,
+        photocurrents=tuple(refinement.ideal_cell.photocurrents),
+        curve_error=errors["curve"],
+        unknowns=refinement.unknowns,
         seconds=time.perf_counter() - started,
         warnings=messages,
         notes=notes_on(device),
@@ -149,14 +143,12 @@ def _result(refinement: Refinement, max_unknowns: int, started: float) -> Result
         void_fraction=voids.fraction if voids else None,
         largest_void=voids.largest if voids else None,
         **_temperatures(refinement),
-        _solved=Solved(
-            family, (refinement.results[-2].level, finest.level), refinement.temperature_field, refinement.tolerance
-        ),
+        _solved=Solved(family, refinement.temperature_field),
     )
 
 
 def _temperatures(refinement: Refinement) -> dict[str, Any]:
-    device, steady_curve = refinement.family.device, refinement.results[-1].steady_curve
+    device, steady_curve = refinement.family.device, refinement.steady_curve
     if steady_curve is None or refinement.coupling is None:
         if not device.design.cell.temperature_map:
             return {}
@@ -168,23 +160,14 @@ def _temperatures(refinement: Refinement) -> dict[str, Any]:
             "t_max": float(values.max()),
         }
 
-    def extrapolated(name: str) -> float:
-        return refinement.value(
-            lambda result: getattr(result.steady_curve.at_maximum_power.surface, name) if result.steady_curve else 0.0
-        )
-
     surface, response = steady_curve.at_maximum_power.surface, refinement.coupling.responses[MAXIMUM_POWER]
     return {
         "t_min": surface.t_min,
         "t_mean": surface.t_mean,
         "t_max": surface.t_max,
         "t_error": float(response.errors.max()) * abs(surface.t_max - response.sink_temperature),
-        "heat": extrapolated("heat"),
+        "heat": surface.heat,
         "t_peak": steady_curve.hottest.surface.t_max,
         "v_peak": steady_curve.hottest.voltage,
         "hot_spot": steady_curve.hottest.surface.hottest,
     }
-
-
-def _loss(cause: str, result: LevelResult) -> float:
-    return result.losses.get(cause, 0.0)

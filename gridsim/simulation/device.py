@@ -22,8 +22,8 @@ from gridsim.cell.metallisation.build import build_layout
 from gridsim.cell.voids.cell_voids import CellVoids, voids_of
 from gridsim.circuit.lumped import LumpedCell
 from gridsim.design.design import Design, source_of
-from gridsim.mesh.choice import Partition, partition_layout
-from gridsim.mesh.samples import sharp_fields
+from gridsim.mesh.partition import Partition, partition_layout
+from gridsim.mesh.samples import rasters_in, sharp_fields
 from gridsim.simulation.ideal_cell import ideal_cell_of
 from gridsim.simulation.thermal.heat_sink import HeatSink
 
@@ -41,6 +41,8 @@ class Device:
     fields: Profile
     """All the fields that must share a mirror line with the layout before a mesh may use that line."""
     layout_warnings: tuple[str, ...]
+    follows_voids: bool = False
+    """Whether the partition follows the rims of the voids in the solder."""
 
     @cached_property
     def area(self) -> float:
@@ -57,9 +59,9 @@ class Device:
         return float(graph.areas[graph.covered] @ np.array(self.layout.thicknesses)[graph.conductor[graph.covered]])
 
     @cached_property
-    def sharp_fields(self) -> list[Raster | Inside]:
-        """The maps and the shapes that may change a material value or the light within one element."""
-        return sharp_fields([*self.materials.patches.profiles, *self.light.parts])
+    def rasters(self) -> list[Raster]:
+        """The maps that may change a material value or the light within one element."""
+        return rasters_in([*self.materials.patches.profiles, *self.light.parts])
 
     @cached_property
     def part_totals(self) -> Floats:
@@ -114,9 +116,10 @@ class Device:
         return min(given, default=TYPICAL_CURRENT_DENSITY) * self.area
 
 
-def light_shapes(light: Illumination) -> Polygons:
-    """Return the light's shadows, and its beams with sharp edges."""
-    return joined(*(polygons_of(each.shape) for each in sharp_fields(light.parts) if isinstance(each, Inside)))
+def followed_shapes(light: Illumination, materials: Materials) -> Polygons:
+    """Return the light's shadows, its beams with sharp edges, and the pixels of coarse maps."""
+    of_light = (polygons_of(each.shape) for each in sharp_fields(light.parts) if isinstance(each, Inside))
+    return joined(*of_light, materials.patches.pixel_bands)
 
 
 def build_device(
@@ -136,7 +139,6 @@ def build_device(
         layout = geometry_source.layout if geometry_source else build_layout(design, max_shapes)
         light = illuminate(design, layout, max_shapes)
         materials, voids = Materials(design, patches_of(design, layout)), voids_of(design, layout, max_shapes)
-        layout = replace(layout, map_corners=materials.patches.pixel_corners)
         shapes = [*(shapely.union_all(area) for area in layout.defects.values()), *(v.union for v in voids.all)]
         if layout.wires:
             # The ribbons' exits must be symmetric too. Oblong markers exclude a diagonal symmetry.
@@ -154,6 +156,7 @@ def build_device(
             partition = geometry_source.partition
         else:
             symmetric = fields if use_symmetry else None
-            partition = partition_layout(layout, design.mesh, symmetric, max_unknowns, joined(), light_shapes(light))
+            partition = partition_layout(layout, symmetric, max_unknowns, followed_shapes(light, materials))
         warnings = layout.warnings + partition.warnings + partition.graph.check()
-    return Device(design, layout, partition, materials, light, voids, heat_sink, fields, warnings)
+    follows_voids = bool(geometry_source and geometry_source.follows_voids)
+    return Device(design, layout, partition, materials, light, voids, heat_sink, fields, warnings, follows_voids)

@@ -12,7 +12,7 @@ from gridsim.cell.geometry.canvas import format_length, format_point
 from gridsim.cell.geometry.layout import Layout
 from gridsim.cell.masks.rules import NarrowestFeature, narrowest_feature
 from gridsim.design.masks import Rules
-from gridsim.mesh.tensor import TensorMesher
+from gridsim.mesh.mesher import FINE
 from gridsim.simulation.device import Device
 from gridsim.simulation.diagnostics import notes_on, warnings_on
 from gridsim.simulation.mesh_family import MeshFamily
@@ -33,8 +33,8 @@ class Preview:
         voids = device.voids.shown
         return {
             **versions(),
-            "mesher": "tensor" if isinstance(mesher, TensorMesher) else "triangles",
-            "unknowns": mesher.unknowns(mesher.first_levels[-1]),
+            "mesher": "triangles",
+            "unknowns": mesher.unknowns(FINE),
             "area": device.area,
             "coverage": device.coverage,
             "metal_volume": device.metal_volume,

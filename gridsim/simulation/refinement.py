@@ -1,84 +1,138 @@
-"""The loop that solves a device on successively finer meshes until it meets the tolerance. Internal."""
+"""The loop that refines a device's mesh where its errors arise, until it meets the tolerance. Internal."""
 
+import operator
 from collections.abc import Callable
-from dataclasses import replace
-from functools import partial
+from functools import partial, reduce
 
-import numpy as np
-
-from gridsim.base.arrays import Floats
-from gridsim.base.extrapolation import next_level
-from gridsim.base.limits import DEFAULT_TOLERANCE, LARGEST_TOLERANCE, MAX_UNKNOWNS, SMALLEST_TOLERANCE
+from gridsim.base.limits import DEFAULT_TOLERANCE, LARGEST_TOLERANCE, SMALLEST_TOLERANCE
 from gridsim.base.threads import one_blas_thread
 from gridsim.cell.fields.profile import Profile
 from gridsim.cell.fields.raster import Raster
-from gridsim.circuit.flows import joule_heat
-from gridsim.circuit.losses import loss_budget
-from gridsim.circuit.network import Network
-from gridsim.circuit.solver.curve import Curve, KeyPoints
 from gridsim.circuit.solver.trace import Trace
 from gridsim.design.design import source_of
 from gridsim.errors import DesignError
 from gridsim.mesh.features import Features
-from gridsim.mesh.tensor_projection import TensorProjection
-from gridsim.simulation.assembly.names import with_all_losses
-from gridsim.simulation.assembly.transfer import transfer
-from gridsim.simulation.convergence import V_OC_SHARE, LevelResult, Refinement, curve_ends, curve_share, solver_accuracy
+from gridsim.mesh.mesher import COARSE, FINE
+from gridsim.simulation.attempt import Attempt, Judged
+from gridsim.simulation.convergence import Refinement, allowed_errors, curve_share, curve_span, solver_accuracy
 from gridsim.simulation.coupling.steady_curve import MOUNT_SHARE, Coupling, couple
-from gridsim.simulation.device import Device
-from gridsim.simulation.field_errors import FieldErrors, estimate_field_errors
+from gridsim.simulation.marking import mark
 from gridsim.simulation.mesh_family import MeshFamily
 from gridsim.simulation.reuse import Reuse
 
 Progress = Callable[[str], None]
 
-_FEATURE_ROUNDS = 7
+_FEATURE_ROUNDS = 6
+_MOST_ROUNDS = 40
+# A refinement aims at this fraction of the allowed error, because falling just short costs another round.
+_AIM = 0.55
+_SMALLEST_GROWTH = 1.15
 
 
-def refine(
-    family: MeshFamily, tolerance: float, max_unknowns: int, progress: Progress, reuse: Reuse | None = None
-) -> Refinement:
-    """Return the first refinement that meets the tolerance, or else the last one within `max_unknowns`."""
+def refine(family: MeshFamily, tolerance: float, progress: Progress, reuse: Reuse | None = None) -> Refinement:
+    """Return the first refinement that meets the tolerance, or else the last one within the limit of unknowns."""
     require_tolerance(tolerance)
-    refinement = _resolve_features(family, tolerance, max_unknowns, progress, reuse)
-    coupling = refinement.coupling
-    while refinement.shortfalls(of_mesh=True):
-        level = next_level(refinement.results[-1].level)
-        if resolved := _resolved_if_cheaper(refinement, max_unknowns):
-            refinement = _deepen(Refinement(resolved, (), tolerance, coupling), resolved.mesher.first_levels, progress)
-        elif refinement.family.mesher.unknowns(level) <= max_unknowns:
-            refinement = _deepen(refinement, (level,), progress)
-        else:
-            break
-    return refinement
+    with source_of(family.device.design).locating(), one_blas_thread():
+        family, reuse = family.aiming_at(tolerance), reuse or Reuse(is_closed=True)
+        family.require_first_meshes()
+        coupling, allowed = couple_mount(family, tolerance, progress), allowed_errors(family.device, tolerance)
+        feature_rounds, so_far, guess = _FEATURE_ROUNDS, "", None
+        for number in range(1, _MOST_ROUNDS + 1):
+            solving = partial(progress, f"solving mesh {number}, {family.mesher.unknowns(FINE):,} unknowns{so_far}")
+            solving()
+            attempt = _attempt(family, coupling, solving, reuse, guess)
+            checks = attempt.checks(allowed)
+            excess = max((each.error / allowed[each.result] for each in checks), default=0.0)
+            if excess <= 1:
+                refinement, allowed = attempt.refinement, attempt.refinement.allowed_mesh_errors
+                excess = max(refinement.mesh_errors[name] / limit for name, limit in allowed.items())
+            reuse.keep(family, attempt.trace)
+            if excess <= 1:
+                break
+            features = attempt.features(checks, allowed) if feature_rounds else Features()
+            finer = _resolving(family, features) or _refined(attempt, checks, allowed, excess)
+            if finer is None:
+                break
+            feature_rounds -= bool(features)
+            family, guess, so_far = finer, checks[0].point.voltage, f", error so far {checks[0].error:.1e}"
+            if number < _MOST_ROUNDS:
+                del attempt, checks  # This frees memory for the next one.
+        return attempt.refinement
 
 
-def _resolve_features(
-    family: MeshFamily, tolerance: float, max_unknowns: int, progress: Progress, reuse: Reuse | None = None
-) -> Refinement:
-    """Solve the first mesh levels, and rebuild them until they follow the features that cause an error."""
-    for rounds_left in reversed(range(_FEATURE_ROUNDS)):
-        with source_of(family.device.design).locating():
-            family.require_first_meshes()
-            coupling = couple_mount(family, tolerance, max_unknowns, progress)
-            start = Refinement(family, (), tolerance, coupling, reuse)
-            refinement = _deepen(start, family.mesher.first_levels, progress)
-        fields = refinement.results[-1].fields
-        if not (rounds_left and fields and fields.features):
+def _attempt(
+    family: MeshFamily, coupling: Coupling | None, on_point: Callable[[], None], reuse: Reuse, guess: float | None
+) -> Attempt:
+    meshes = reuse.meshes(family)
+    if coupling:
+        steady, steady_curve = coupling.steady_curve(meshes.coarse, on_point)
+        return Attempt(
+            family, meshes, coupling, on_point, steady.trace, steady_curve, steady.temperature_field, steady.voltage
+        )
+    network, span = meshes.coarse.network(), curve_span(family.device)
+    trace = Trace(
+        network,
+        solver_accuracy(family.tolerance, family.mesher.unknowns(FINE)),
+        span,
+        None,
+        on_point,
+        reuse.basis(family, network),
+    )
+    return Attempt(family, meshes, None, on_point, trace, guess=guess)
+
+
+def _resolving(family: MeshFamily, features: Features) -> MeshFamily | None:
+    """Return meshes that follow the features, or None if there are none or those meshes would be too large."""
+    if not features:
+        return None
+    try:
+        resolving = family.resolving(features)
+        resolving.require_first_meshes()
+    except DesignError:
+        return None  # The error estimate counts what stays unresolved.
+    return resolving
+
+
+def _refined(attempt: Attempt, checks: list[Judged], allowed: dict[str, float], excess: float) -> MeshFamily | None:
+    """Return meshes that should meet the tolerance or, failing that, the best within the limit of unknowns."""
+    family, worst = (
+        attempt.family,
+        max((each.error / allowed[each.result] for each in checks if each.check), default=0.0),
+    )
+    failing = [
+        each.check.indicators(attempt.meshes.nesting, each.scale * allowed[each.result])
+        for each in checks
+        if each.check and each.error / allowed[each.result] >= min(worst, _AIM) > 0
+    ]
+    if not failing:
+        return None
+    indicators = reduce(operator.add, failing)
+    reduction, before = _AIM / excess, family.mesher.unknowns(FINE)
+    while reduction < 0.9:
+        finer = family.refined(
+            *mark(attempt.meshes.coarse.mesh, family.mesher.graded.triangulation, indicators, reduction)
+        )
+        if (needed := finer.mesher.unknowns(FINE)) <= family.max_unknowns:
+            return finer if needed > before else None
+        if _SMALLEST_GROWTH * before > family.max_unknowns:
             break
-        try:
-            family = family.resolving(fields.features)
-            family.require_first_meshes()
-        except DesignError:
-            break  # The mesh would be too large. The error estimate counts what stays unresolved.
-    return refinement
+        reduction = max(reduction**0.5, 0.1)
+    return None
 
 
 def with_resolved_features(family: MeshFamily) -> MeshFamily:
-    """Return meshes that follow the strong features of the maps, for callers that do no refinement of their own."""
+    """Return first meshes that follow the voids and the maps' strong features, for callers that do no refinement."""
+    family, allowed = family.aiming_at(family.tolerance), allowed_errors(family.device, DEFAULT_TOLERANCE)
     if not any(isinstance(patch.value, Raster) for patch in family.device.materials.patches.items):
         return family
-    return _resolve_features(family, DEFAULT_TOLERANCE, family.max_unknowns, lambda message: None).family
+    with source_of(family.device.design).locating(), one_blas_thread():
+        family.require_first_meshes()
+        for _ in range(_FEATURE_ROUNDS):
+            attempt = _attempt(family, None, lambda: None, Reuse(is_closed=True), None)
+            if (resolving := _resolving(family, attempt.features(attempt.checks(allowed), allowed))) is None:
+                break
+            family = resolving
+    return family
 
 
 def require_tolerance(tolerance: float) -> None:
@@ -87,119 +141,19 @@ def require_tolerance(tolerance: float) -> None:
         raise DesignError(reason, ("tolerance",))
 
 
-def couple_mount(family: MeshFamily, tolerance: float, max_unknowns: int, progress: Progress) -> Coupling | None:
+def couple_mount(family: MeshFamily, tolerance: float, progress: Progress) -> Coupling | None:
     if family.device.heat_sink is None:
         return None
-    tolerances = tolerance, solver_accuracy(tolerance), MOUNT_SHARE * curve_share(family.device) * tolerance
+    tolerances = tolerance, solver_accuracy(tolerance, 0), MOUNT_SHARE * curve_share(family.device) * tolerance
     with one_blas_thread():
-        return couple(family, curve_span(family.device), tolerances, max_unknowns, progress)
+        return couple(family, curve_span(family.device), tolerances, progress)
 
 
-def mount_temperature(family: MeshFamily, max_unknowns: int = MAX_UNKNOWNS) -> Profile | None:
-    """Return the temperature at maximum power on the coarsest mesh, or None without a mount.
+def mount_temperature(family: MeshFamily) -> Profile | None:
+    """Return the temperature at maximum power on the coarse mesh, or None without a mount.
 
     This serves callers that do not solve the heat flow themselves.
     """
     with source_of(family.device.design).locating(), one_blas_thread():
-        coupling = couple_mount(family, DEFAULT_TOLERANCE, max_unknowns, lambda message: None)
-        return (
-            coupling.operating_state(family.meshed(family.mesher.first_levels[0])).surface.profile if coupling else None
-        )
-
-
-def curve_span(device: Device) -> tuple[float, ...]:
-    return tuple(end for end in curve_ends(device) if end is not None)
-
-
-def require_ascending(start: float, stop: float) -> None:
-    if start >= stop:
-        raise DesignError(f"is not below the curve's end at {stop:.4g} V; give `to` as well", ("curve", "from"))
-
-
-def _resolved_if_cheaper(refinement: Refinement, max_unknowns: int) -> MeshFamily | None:
-    """Return meshes that are graded towards every corner, if that is the cheaper way to meet the tolerance.
-
-    The error of unresolved finger joints falls only slowly with the mesh level.
-    """
-    excess = refinement.unresolved_error / (0.7 * refinement.tolerance)
-    if excess <= 1 or refinement.family.resolves_corners:
-        return None
-    resolved = refinement.family.with_resolved_corners()
-    level_needed = int(refinement.results[-1].level * min(2 * excess**2, 1000))
-    affordable = min(max_unknowns, refinement.family.mesher.unknowns(level_needed))
-    return resolved if resolved.mesher.unknowns(resolved.mesher.first_levels[-1]) <= affordable else None
-
-
-def _deepen(refinement: Refinement, levels: tuple[int, ...], progress: Progress) -> Refinement:
-    for level in levels:
-        with one_blas_thread():
-            result = _solve_level(refinement, level, progress)
-        earlier = (replace(earlier, hints=None) for earlier in refinement.results)
-        refinement = replace(refinement, results=(*earlier, result))
-    return refinement
-
-
-def _solve_level(refinement: Refinement, level: int, progress: Progress) -> LevelResult:
-    family, device = refinement.family, refinement.device
-    so_far = (
-        f", error so far {refinement.p_mp_error or refinement.curve()[2]:.1e}" if len(refinement.results) >= 3 else ""
-    )
-    progress(f"making mesh {level}{so_far}")
-    previous = refinement.results[-1] if refinement.results else None
-    reuse = refinement.reuse
-    meshed, span = reuse.meshed(family, level) if reuse else family.meshed(level), curve_span(device)
-    grid, steady_curve, ideal_cell, temperature_field = meshed.mesh.projection, None, device.ideal_cell, None
-    sampled = meshed if device.sharp_fields else None
-    solving = partial(progress, f"solving mesh {level}, {family.mesher.unknowns(level):,} unknowns{so_far}")
-    curve: KeyPoints
-    if refinement.coupling:
-        steady, steady_curve = refinement.coupling.steady_curve(
-            meshed, previous.steady_curve if previous else None, solving
-        )
-        trace, curve, temperature_field, ideal_cell = (
-            steady.trace,
-            steady_curve.curve,
-            steady.temperature_field,
-            device.ideal_cell_at(steady.temperature_field),
-        )
-    else:
-        network = meshed.network()
-        hints = previous.hints(meshed.mesh.points, network) if previous and previous.hints else None
-        del meshed  # This frees memory for the solver.
-        guess = previous.curve if previous and isinstance(previous.curve, Curve) else None
-        basis = reuse.basis(family, level, network) if reuse else None
-        trace = Trace(network, solver_accuracy(refinement.tolerance), span, guess, hints, solving, basis)
-        curve = replace(trace.curve, unknowns_near_mp=np.empty(0))
-        if reuse:
-            reuse.keep(family, level, trace)
-    require_ascending(span[0], span[1] if len(span) > 1 else curve.v_oc)
-    network, potentials, solutions = trace.network, trace.potentials(), dict(trace.solver.solutions)
-    fields = FieldErrors({}, Features()) if previous else None
-    if sampled and previous:
-        shares = {"p_mp": 1.0, "v_oc": V_OC_SHARE, "curve": curve_share(device)}
-        allowed = {result: share * refinement.tolerance for result, share in shares.items()}
-        fields = estimate_field_errors(
-            sampled, trace, temperature_field, allowed, level - family.mesher.first_levels[-1]
-        )
-    losses = with_all_losses(loss_budget(network, potentials, ideal_cell))
-    return LevelResult(
-        level=level,
-        unknowns=network.unknowns,
-        curve=curve,
-        ideal_cell=ideal_cell,
-        losses=losses,
-        heat=sum(watts for loss, watts in losses.items() if loss in network.resistive_losses),
-        unresolved_power=sum(float(joule_heat(links, potentials).sum()) for links in network.unresolved),
-        hints=partial(_carry_over, grid, network, solutions)
-        if solutions and isinstance(grid, TensorProjection) and not steady_curve
-        else None,
-        steady_curve=steady_curve,
-        fields=fields,
-    )
-
-
-def _carry_over(
-    grid: TensorProjection, network: Network, solutions: dict[float, Floats], fine_points: Floats, fine: Network
-) -> dict[float, Floats]:
-    matrix = transfer(grid, network, fine_points, fine)
-    return {voltage: matrix @ unknowns for voltage, unknowns in solutions.items()}
+        coupling = couple_mount(family, DEFAULT_TOLERANCE, lambda message: None)
+        return coupling.steady_curve(family.meshed(COARSE), lambda: None)[0].surface.profile if coupling else None

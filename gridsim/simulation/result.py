@@ -175,7 +175,7 @@ class Result:
         return self._solved.maps(read_voltage(voltage))
 
     def sensitivities(self) -> Sensitivities:
-        """Compute the derivatives of `p_mp`, by one adjoint solve on each of the last two mesh levels.
+        """Compute the derivatives of `p_mp`, by one adjoint solve.
 
         Returns:
             The derivative with respect to each material value, and maps of where more metal would gain power.

@@ -1,6 +1,6 @@
 """The meshes and solver bases that one solve keeps for later solves of the same geometry. Internal."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -9,13 +9,13 @@ from gridsim.base.arrays import Floats, Indices
 from gridsim.circuit.network import Network
 from gridsim.circuit.solver.trace import Trace
 from gridsim.design.design import Design
-from gridsim.mesh.choice import same_meshes
 from gridsim.mesh.mesh import Mesh
+from gridsim.mesh.mesher import COARSE, Mesher, Nesting, subdivide
+from gridsim.simulation.comparison import MeshPair
 from gridsim.simulation.mesh_family import MeshFamily
-from gridsim.simulation.meshed import Meshed
 
 # Beyond this, keeping a mesh and a basis would cost more memory than the solve.
-_MOST_UNKNOWNS = 500_000
+_MOST_NODES = 300_000
 _WITHOUT_GEOMETRY = ("name", "junction", "junctions", "emitter", "base", "external", "curve", "rules", "optimize")
 
 
@@ -34,25 +34,25 @@ class Reuse:
 
     is_closed: bool = False
     family: MeshFamily | None = None
-    _meshes: dict[int, Mesh] = field(default_factory=dict)
-    _bases: dict[int, tuple[Indices, Floats]] = field(default_factory=dict)
+    _mesher: Mesher | None = None
+    _meshes: tuple[Mesh, Mesh, Nesting] | None = None
+    _basis: tuple[Indices, Floats] | None = None
 
-    def _fits(self, family: MeshFamily) -> bool:
-        return self.family is not None and same_meshes(self.family.mesher, family.mesher)
+    def meshes(self, family: MeshFamily) -> MeshPair:
+        if self._meshes and family.mesher is self._mesher:
+            coarse, fine, nesting = self._meshes
+        else:
+            fine, nesting = subdivide(coarse := family.mesher.mesh(COARSE))
+            if not self.is_closed and self._mesher is None and fine.node_count <= _MOST_NODES:
+                self.family, self._mesher, self._meshes = family, family.mesher, (coarse, fine, nesting)
+        return MeshPair(family.on(coarse), family.on(fine), nesting)
 
-    def meshed(self, family: MeshFamily, level: int) -> Meshed:
-        if level in self._meshes and self._fits(family):
-            return family.on(self._meshes[level])
-        meshed = family.meshed(level)
-        if not self.is_closed and family is self.family and meshed.mesh.node_count <= _MOST_UNKNOWNS:
-            self._meshes[level] = meshed.mesh
-        return meshed
+    def basis(self, family: MeshFamily, network: Network) -> Floats | None:
+        if self._basis is None or family.mesher is not self._mesher:
+            return None
+        numbering, vectors = self._basis
+        return vectors if np.array_equal(numbering, network.potential_index) else None
 
-    def basis(self, family: MeshFamily, level: int, network: Network) -> Floats | None:
-        numbering, vectors = self._bases.get(level, (None, None))
-        is_same = numbering is not None and self._fits(family) and np.array_equal(numbering, network.potential_index)
-        return vectors if is_same else None
-
-    def keep(self, family: MeshFamily, level: int, trace: Trace) -> None:
-        if not self.is_closed and family is self.family and level in self._meshes:
-            self._bases[level] = trace.network.potential_index, trace.solver.essential_basis()
+    def keep(self, family: MeshFamily, trace: Trace) -> None:
+        if not self.is_closed and family.mesher is self._mesher:
+            self._basis = trace.network.potential_index, trace.solver.essential_basis()

@@ -16,12 +16,14 @@ from gridsim.design.design import source_of
 from gridsim.errors import DesignError
 from gridsim.mesh.mesh import Mesh
 from gridsim.mesh.partition_graph import too_many_unknowns
-from gridsim.mesh.triangles import TriangleMesher
-from gridsim.simulation.convergence import curve_ends
+from gridsim.simulation.attempt import require_ascending
+from gridsim.simulation.convergence import curve_ends, curve_span
 from gridsim.simulation.device import Device
 from gridsim.simulation.mesh_family import MeshFamily
-from gridsim.simulation.refinement import curve_span, require_ascending, with_resolved_features
+from gridsim.simulation.refinement import with_resolved_features
 
+# The coarse mesh is far more accurate than level 0, so it may exceed the wanted size by this factor.
+_COARSE_SLACK = 1.25
 _DC_POINTS = 36
 
 
@@ -34,7 +36,7 @@ class Export(DcSweep):
     temperature_field: Profile | None
 
     def netlist(self) -> Iterator[str]:
-        design, copies = self.device.design, self.mesh.projection.symmetry.copies
+        design, copies = self.device.design, self.mesh.copies
         temperatures = (
             replace(self.device.materials, temperature_field=self.temperature_field)
             .over(self.mesh.mean_by_node)
@@ -84,30 +86,19 @@ def discretise_to_size(
             raise too_many_unknowns(least, max_unknowns)
     target, family = float(unknowns), with_resolved_features(family)
     while True:
-        sized, level = _sized(family, target)
+        sized, level = with_unknowns(family, target)
         mesh, network = sized.discretise(level, temperature_field)
         if not 0.75 * unknowns < network.unknowns < unknowns:
             return mesh, network
         target *= 1.01 * unknowns / network.unknowns
 
 
-def _sized(family: MeshFamily, unknowns: float) -> tuple[MeshFamily, float]:
-    """Return the family and the mesh level for a size.
-
-    Triangle meshes have only whole levels, so sizes in between need a finer coarsest mesh.
-    """
-    level = level_for(family, unknowns)
-    if level >= 2 and isinstance(family.mesher, TriangleMesher) and family.mesher.unknowns(level) > 1.3 * unknowns:
-        level, widest = int(level) - 1, family.mesher.step / 2
-        while family.mesher.unknowns(level) < unknowns:
-            widest *= 0.9
-            family = replace(family, widest=widest)
-    return family, level
-
-
-def level_for(family: MeshFamily, unknowns: float) -> float:
-    low, high = 1e-3, 1e4
-    while high > 1.001 * low:
-        middle = (low * high) ** 0.5
-        low, high = (middle, high) if family.mesher.unknowns(middle) < unknowns else (low, middle)
-    return high
+def with_unknowns(family: MeshFamily, unknowns: float) -> tuple[MeshFamily, int]:
+    """Return a family and a mesh level with about this many unknowns, or with as few as the layout allows."""
+    mesher, level = family.mesher, 0
+    while mesher.unknowns(level + 1) <= unknowns * (_COARSE_SLACK if level == 0 else 1):
+        level += 1
+    while (present := mesher.unknowns(level)) < unknowns:
+        edges = mesher.graded.triangulation.kinds.size * (unknowns / present - 1) / 4
+        mesher = mesher.with_longest_halved(int(edges) + 1)
+    return replace(family, adapted=mesher), level

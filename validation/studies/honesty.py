@@ -3,9 +3,9 @@
 import warnings
 
 import numpy as np
+from gridsim.base.extrapolation import extrapolate, extrapolation_error
 
 import gridsim
-from gridsim.base.extrapolation import extrapolate, extrapolation_error
 from gridsim.base.threads import one_blas_thread
 from gridsim.circuit.solver.solve import NetworkSolver
 from gridsim.simulation.mesh_family import mesh_family

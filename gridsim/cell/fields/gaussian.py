@@ -21,6 +21,10 @@ class Gaussian(Profile):
     def integrate(self, x: Floats, y: Floats) -> Floats:
         return np.outer(self._along(x, 0), self._along(y, 1))
 
+    def at(self, points: Floats) -> Floats:
+        x, y = ((points[:, axis] - self.centre[axis]) / self.sigmas[axis] for axis in range(2))
+        return np.asarray(np.exp(-0.5 * (x * x + y * y)))
+
     def _along(self, lines: Floats, axis: int) -> Floats:
         sigma = self.sigmas[axis]
         if math.isinf(sigma):

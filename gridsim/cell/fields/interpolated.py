@@ -21,6 +21,14 @@ class Interpolated(Profile):
     def integrate(self, x: Floats, y: Floats) -> Floats:
         return np.asarray((_hats(y, self.y) @ (_hats(x, self.x) @ self.values).T).T)
 
+    def at(self, points: Floats) -> Floats:
+        x, y = (np.interp(points[:, axis], v, np.arange(v.size)) for axis, v in enumerate((self.x, self.y)))
+        column, row, values = x.astype(np.intp), y.astype(np.intp), np.pad(self.values, (0, 1), mode="edge")
+        below, above = (
+            values[column, j] + (x - column) * (values[column + 1, j] - values[column, j]) for j in (row, row + 1)
+        )
+        return np.asarray(below + (y - row) * (above - below))
+
     def is_mirrored(self, axis: int, position: float) -> bool:
         return False
 

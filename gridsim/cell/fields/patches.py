@@ -8,6 +8,7 @@ import shapely
 from shapely.geometry.base import BaseGeometry
 
 from gridsim.base.arrays import Floats, Value
+from gridsim.base.polygons import Polygons, joined
 from gridsim.base.units import convert
 from gridsim.cell.fields.flux_files import describe_placement, map_options, place, uncovered
 from gridsim.cell.fields.profile import Profile
@@ -42,6 +43,7 @@ class Patch:
     is_factor: bool
     usual: float = 1.0
     """The value, or the factor, that applies outside a map."""
+    sets_resistance: bool = False
 
     @property
     def profiles(self) -> list[Profile]:
@@ -84,16 +86,10 @@ class Patches:
         return value
 
     @property
-    def pixel_corners(self) -> Floats:
-        """Points on the pixel edges of each map that is coarse enough for a mesh to follow all its pixels."""
-        maps = [patch.value for patch in self.items if isinstance(patch.value, Raster)]
-        lines = [(m.x, m.y) for m in maps if max(m.values.shape) <= _FEW_PIXELS]
-        return np.vstack(
-            [
-                np.empty((0, 2)),
-                *(np.column_stack([np.resize(v, max(x.size, y.size)) for v in (x, y)]) for x, y in lines),
-            ]
-        )
+    def pixel_bands(self) -> Polygons:
+        """The rows and columns of each map that is coarse enough for a mesh to follow all its pixels."""
+        maps = (patch.value for patch in self.items if isinstance(patch.value, Raster))
+        return joined(*(each.bands() for each in maps if max(each.upright.values.shape) <= _FEW_PIXELS))
 
     @property
     def profiles(self) -> list[Profile]:
@@ -166,7 +162,11 @@ def _of_map(keys: ValueMap, quantity: Quantity, design: Design, cell: shapely.Po
     span = " to ".join(f"{v:.4g}" if is_factor else quantity.scalar.written(v) for v in (values.min(), values.max()))
     note = f"{read.file}: {read.describe_pixels()}{describe_placement(keys)}; {'factors of ' * is_factor}{span}"
     warnings = uncovered(read, keys, cell, f"has the design's own {quantity.path}")
-    return Patches((Patch(quantity.key, cover, placed, is_factor, usual),), (note,), (*read.warnings, *warnings))
+    return Patches(
+        (Patch(quantity.key, cover, placed, is_factor, usual, quantity.sets_resistance),),
+        (note,),
+        (*read.warnings, *warnings),
+    )
 
 
 def _in_si_units(read: FluxMap, scale: float, quantity: Quantity) -> Floats:

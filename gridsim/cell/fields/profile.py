@@ -7,8 +7,6 @@ import numpy as np
 
 from gridsim.base.arrays import Floats
 
-_TABLE_STEPS = 400
-
 
 @dataclass(frozen=True)
 class Spot:
@@ -27,24 +25,9 @@ class Profile:
         """Return the integral over each rectangle between the lines `x` and `y`, indexed [x, y]."""
         return np.outer(np.diff(x), np.diff(y))
 
-    def means(self, centres: Floats, reaches: Floats, bounds: tuple[float, float, float, float]) -> Floats:
-        """Return the means over arbitrary rectangles, clipped to the bounds, from a summed-area table."""
-        from scipy import ndimage  # This import is slow, and only triangles need it.
-
-        x, y = (sampling_lines(self, axis, np.array(bounds[axis::2]), _TABLE_STEPS) for axis in range(2))
-        integrals = self.integrate(x, y)
-        least = float((integrals / np.outer(np.diff(x), np.diff(y))).min())
-        table = np.pad((integrals - least * np.outer(np.diff(x), np.diff(y))).cumsum(axis=0).cumsum(axis=1), (1, 0))
-        reaches = np.maximum(reaches, 1e-4 * np.array([np.ptp(x), np.ptp(y)]))
-        ends = np.clip([centres - reaches, centres + reaches], bounds[:2], bounds[2:])
-        steps_x, steps_y = (np.interp(ends[..., axis], v, np.arange(v.size)) for axis, v in enumerate((x, y)))
-        total = sum(
-            (-1) ** (i + j) * ndimage.map_coordinates(table, [steps_x[i], steps_y[j]], order=1, mode="nearest")
-            for i in range(2)
-            for j in range(2)
-        )
-        # Round-off in the table must not put light where there is none.
-        return np.asarray(least + np.where(total > 1e-14 * table[-1, -1], total, 0) / (ends[1] - ends[0]).prod(axis=1))
+    def at(self, points: Floats) -> Floats:
+        """Return the value at each of some points, which have the shape (points, 2)."""
+        return np.ones(len(points))
 
     def is_mirrored(self, axis: int, position: float) -> bool:
         """Return whether the profile is unchanged when coordinate `axis` is reflected about `position`."""
@@ -73,6 +56,10 @@ class Mixture(Profile):
             if weight:
                 total += weight * part.integrate(x, y)
         return total
+
+    def at(self, points: Floats) -> Floats:
+        parts = zip(self.weights, self.parts, strict=True)
+        return sum((weight * part.at(points) for weight, part in parts if weight), np.zeros(len(points)))
 
     def is_mirrored(self, axis: int, position: float) -> bool:
         return all(part.is_mirrored(axis, position) for part in self.parts)

@@ -5,9 +5,11 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+import shapely
 from scipy.sparse import csr_array
 
 from gridsim.base.arrays import Floats, Indices
+from gridsim.base.polygons import Polygons, boxes, joined
 from gridsim.cell.fields.profile import Profile, Spot
 
 _SPOTS = 6
@@ -62,6 +64,15 @@ class Raster(Profile):
         """Return the lines across which any pixel differs from its neighbour, and the two outermost lines."""
         return np.asarray(
             self.detail_lines(axis)[np.r_[True, np.diff(self.values, axis=axis).any(axis=1 - axis), True]]
+        )
+
+    def bands(self) -> Polygons:
+        """Return every other column and row of pixels. A mesh that follows their edges follows every pixel."""
+        x, y = self.upright.steps(0), self.upright.steps(1)
+        bands = joined(boxes(x[:-1:2], y[0], x[1::2], y[-1]), boxes(x[0], y[:-1:2], x[-1], y[1::2]))
+        bands = joined(bands, boxes(x[0], y[0], x[-1], y[-1]))
+        return np.asarray(
+            shapely.transform(bands, lambda points: np.column_stack(rotate(points[:, 0], points[:, 1], self.angle)))
         )
 
     def integrate(self, x: Floats, y: Floats) -> Floats:
@@ -161,6 +172,9 @@ class Drawn(Raster):
     @classmethod
     def of(cls, raster: Raster, *factors: Profile) -> "Drawn":
         return cls(raster.x, raster.y, raster.values, factors)
+
+    def at(self, points: Floats) -> Floats:
+        return np.asarray(np.prod([factor.at(points) for factor in self.factors], axis=0))
 
     def is_mirrored(self, axis: int, position: float) -> bool:
         return all(factor.is_mirrored(axis, position) for factor in self.factors)

@@ -7,7 +7,6 @@ import shapely
 from shapely.geometry.base import BaseGeometry
 
 from gridsim.base.arrays import Floats
-from gridsim.base.polygons import polygons_of, runs_along_axes
 from gridsim.cell.fields.polygons import areas_within
 from gridsim.cell.fields.profile import Profile
 
@@ -23,12 +22,11 @@ class Inside(Profile):
     def __post_init__(self) -> None:
         shapely.prepare(self.shape)
 
-    @property
-    def runs_along_axes(self) -> bool:
-        return bool(runs_along_axes(polygons_of(self.shape)).all())
-
     def integrate(self, x: Floats, y: Floats) -> Floats:
         return areas_within(self.shape, x, y)
+
+    def at(self, points: Floats) -> Floats:
+        return np.asarray(shapely.intersects_xy(self.shape, *points.T), dtype=np.float64)
 
     def is_mirrored(self, axis: int, position: float) -> bool:
         flip = np.arange(2) == axis

@@ -58,8 +58,6 @@ class Layout:
     """The layout of the rear face, if it has a pattern or pads."""
     defects: dict[int, Polygons] = field(default_factory=dict)
     """The area of each region and each shunt, by its index in the design's list."""
-    map_corners: Floats = field(default_factory=lambda: np.empty((0, 2)))
-    """A tensor mesh has lines through each of these points."""
     details: Polygons = field(default_factory=lambda: joined())
     """The small shapes that the mesh must resolve: the areas of the defects, and the gaps in the metal."""
 
@@ -85,6 +83,11 @@ class Layout:
     def bounds(self) -> tuple[float, float, float, float]:
         left, bottom, right, top = map(float, shapely.total_bounds(self.outline))
         return left, bottom, right, top
+
+    @property
+    def centre(self) -> Floats:
+        """The centre of the bounds, through which any mirror line runs."""
+        return np.asarray(np.reshape(self.bounds, (2, 2)).mean(axis=0))
 
     @property
     def size(self) -> Floats:

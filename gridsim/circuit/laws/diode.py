@@ -11,6 +11,9 @@ from gridsim.circuit.laws.law import Groups, Law, Response, SpiceForm
 
 CM2 = 1e-4  # m2
 _GROUPS_IN_SUM = 16
+_FEW_BRANCHES = 200
+# Below the first of these arguments, omega is exp(x) / (1 + exp(x)) to within 2e-4. Below the second it is negligible.
+_SLIGHT_DROP, _NO_DROP = -2.7, -7.5
 
 
 @dataclass(frozen=True)
@@ -27,7 +30,10 @@ class DiodeLaw(Law):
 
     def respond(self, voltage: Floats) -> Response:
         per_volt = 1 / self.modified_ideality
-        current = self.saturation_current * np.expm1(voltage * per_volt)
+        exponent = voltage * per_volt
+        # expm1 takes twice as long, and is needed only near zero.
+        is_far = exponent.size > _FEW_BRANCHES and exponent.min() > 1
+        current = self.saturation_current * (np.exp(exponent) - 1 if is_far else np.expm1(exponent))
         conductance = (current + self.saturation_current) * per_volt
         return Response(current, conductance, conductance * per_volt)
 
@@ -47,9 +53,16 @@ class DiodeLaw(Law):
         """Return its voltage when `drive` lies across it and a series resistance, by Wright's omega function."""
         leak = resistance * self.saturation_current / self.modified_ideality
         argument = drive * (1 / self.modified_ideality) + (leak + np.log(leak))
+        if argument.max(initial=-np.inf) < _SLIGHT_DROP:
+            drop = np.exp(np.maximum(argument, -40).astype(np.float32))
+            return np.asarray(drive + (leak - drop / (1 + drop)) * self.modified_ideality)
         return np.asarray((_log_omega(argument) - np.log(leak)) * self.modified_ideality)
 
     def estimate_inner_voltage(self, drive: Floats, resistance: Value, so_far: Floats | None) -> Floats:
+        if so_far is not None and so_far.size > _FEW_BRANCHES:
+            leak = np.max(resistance * self.saturation_current / self.modified_ideality)
+            if np.log(leak) + max(so_far.max(), 0) / self.voltage_scale < _NO_DROP:
+                return so_far
         own = self.voltage_behind(resistance, drive)
         return own if so_far is None else np.minimum(so_far, own)
 
@@ -88,8 +101,8 @@ def _log_omega(argument: Floats) -> Floats:
 
     It is Winitzki's approximation and one Newton step, in single precision.
     """
-    x = np.minimum(np.maximum(argument, -40), 1e15).astype(np.float32)
-    soft = np.maximum(np.log1p(np.exp(np.minimum(x, 40))), x)
-    omega = soft * (1 - np.log1p(soft) / (2 + soft))
+    x = np.minimum(np.maximum(argument, -10), 1e15).astype(np.float32)
+    soft = np.maximum(np.log(1 + np.exp(np.minimum(x, 40))), x)
+    omega = soft * (1 - np.log(1 + soft) / (2 + soft))
     omega *= (1 + x - np.log(omega)) / (1 + omega)
     return np.asarray(np.minimum(np.log(omega), argument))

@@ -12,8 +12,8 @@ from gridsim.base.constants import TYPICAL_CURRENT_DENSITY
 from gridsim.circuit.laws.law import Groups, Law, Response
 from gridsim.errors import SolveError
 
-# Halley's method triples the digits, so a last step of this many voltage scales leaves only round-off.
-_LAST_STEP = 2e-4
+# Halley's method triples the digits, so a last step of this many voltage scales leaves an error of 2e-10.
+_LAST_STEP = 1e-3
 _MAX_ITERATIONS = 60
 _MAX_INVERSION_STEPS = 120
 _FAR_IN_REVERSE = -1e4  # V

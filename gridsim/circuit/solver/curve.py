@@ -49,11 +49,7 @@ class CurveTracer:
         """Trace from short to open circuit, and out to the voltages in `span`. `v_mp` and `v_oc` are guesses."""
         self._solve(v_mp)
         self._pass_open_circuit(v_oc)
-        return self.trace_through((0.0, *span))
-
-    def trace_through(self, voltages: Iterable[float]) -> Curve:
-        """Trace a light curve, starting with these voltages. One of them must be zero."""
-        for voltage in voltages:
+        for voltage in (0.0, *span):
             if voltage not in self._points:
                 self._solve(voltage)
         self._pass_open_circuit(max(self._points))
@@ -145,15 +141,24 @@ class CurveTracer:
         return climb_to_maximum_power(self._solve, self._accuracy, voltage, v_oc / 50)
 
 
+def maximum_power_near(point: Point) -> tuple[float, float]:
+    """Return the voltage and the power at the maximum, by one Newton step on dP/dV."""
+    power_curvature = min(2 * point.slope + point.voltage * point.curvature, point.slope, -1e-300)
+    step = -(point.current + point.voltage * point.slope) / power_curvature
+    return point.voltage + step, point.voltage * point.current - power_curvature * step * step / 2
+
+
 def climb_to_maximum_power(
-    solve: Callable[[float, bool], Point], accuracy: Accuracy, voltage: float, longest_step: float
+    solve: Callable[[float, bool], Point], accuracy: Accuracy, start: float | Point, longest_step: float
 ) -> tuple[float, Point]:
-    """Find the root of dP/dV by Newton's method. Return its voltage, and the point that was solved next to it."""
+    """Find the root of dP/dV by Newton's method, from a voltage or from the point that was solved last.
+
+    Return the root's voltage, and the point that was solved next to it.
+    """
+    point = start if isinstance(start, Point) else solve(start, True)
     for _ in range(60):
-        point = solve(voltage, True)
-        power_curvature = min(2 * point.slope + voltage * point.curvature, point.slope, -1e-300)
-        step = -(point.current + voltage * point.slope) / power_curvature
-        if abs(step) <= accuracy.relative * voltage:
-            return voltage + step, point
-        voltage += float(np.clip(step, -longest_step, longest_step))
+        step = maximum_power_near(point)[0] - point.voltage
+        if abs(step) <= accuracy.relative * point.voltage:
+            return point.voltage + step, point
+        point = solve(point.voltage + float(np.clip(step, -longest_step, longest_step)), True)
     raise SolveError("the maximum power point was not found")

@@ -1,6 +1,6 @@
 """A network's curve or single points, by the fast solver with the direct one behind it."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Sequence
 from typing import Literal
 
 import numpy as np
@@ -27,12 +27,10 @@ class NetworkSolver:
         network: Network,
         accuracy: float,
         method: Method = "subspace",
-        hints: Mapping[float, Floats] | None = None,
         basis: Floats | None = None,
     ) -> None:
         """`accuracy` bounds the relative error of each solved current.
 
-        `hints` are estimates of the potentials at voltages that the curve needs, such as a coarser mesh's `solutions`.
         `basis` is the `essential_basis` of a similar network on the same mesh.
         """
         self.equations = equations = Equations(network)
@@ -40,9 +38,6 @@ class NetworkSolver:
         scales = [junction.law.voltage_scale for junction in lumped.junctions] + [lumped.v_oc / 4 or np.inf]
         self.accuracy = Accuracy(accuracy, min(scales) if np.isfinite(min(scales)) else 1.0, lumped.least_current)
         self.fell_back = False
-        self._hints = dict(hints or {})
-        self.solutions: dict[float, Floats] = {}
-        """A stack's solutions by their voltage. They differ too much along the curve to predict each other."""
         self.solver: DirectSolver | SubspaceSolver = DirectSolver(equations, self.accuracy)
         if method == "subspace" and network.unknowns > _FEW_UNKNOWNS:
             # One hierarchy from near maximum power serves a whole curve, but a stack needs several.
@@ -56,17 +51,16 @@ class NetworkSolver:
             except SolveError:
                 self.fell_back = True
 
-    def solve(self, voltage: float, thorough: bool = False) -> Point:
+    def solve(self, voltage: float, thorough: bool = False, hints: Sequence[Floats] = ()) -> Point:
+        """Solve at one voltage. The `hints` are estimates of the unknowns there and, if known, of du/dV."""
         if isinstance(self.solver, SubspaceSolver):
             try:
-                point = self.solver.solve(voltage, thorough, self._hints.pop(voltage, None))
+                point = self.solver.solve(voltage, thorough, hints)
             except SolveError:
                 self.fell_back = True
                 self.solver = DirectSolver(self.equations, self.accuracy)
         if isinstance(self.solver, DirectSolver):
             point = self.solver.solve(voltage)
-        if self.equations.is_stack:
-            self.solutions[voltage] = self.unknowns()
         return point
 
     def unknowns(self) -> Floats:
@@ -78,7 +72,7 @@ class NetworkSolver:
             return self.solver.essential_basis()
         return np.empty((0, self.equations.size))
 
-    def maximum_power(self, guess: float | None = None) -> Point:
+    def maximum_power(self, guess: float | Point | None = None) -> Point:
         """Return the maximum power point alone, which takes less than half the work of a curve."""
         lumped = self.equations.lumped
         if not lumped.delivers_power:
@@ -124,10 +118,4 @@ class NetworkSolver:
             return tracer.trace_dark(span)
         if guess is None:
             return tracer.trace_lit(lumped.maximum_power_point[0], lumped.v_oc, span)
-        if not self._hints:
-            return tracer.trace_lit(guess.v_mp, guess.v_oc, span)
-        # Neighbours follow each other, so that one hierarchy serves several.
-        known = guess.interpolant.voltages
-        is_apart = np.diff(known, prepend=-np.inf) > self.accuracy.voltage_scale / 2
-        voltages = sorted({*known[is_apart].tolist(), 0.0, *span}, reverse=True)
-        return tracer.trace_through(voltages)
+        return tracer.trace_lit(guess.v_mp, guess.v_oc, span)

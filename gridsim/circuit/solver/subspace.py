@@ -6,6 +6,7 @@ is too large, z joins the space.
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 
@@ -114,9 +115,9 @@ class SubspaceSolver:
         return np.array([basis.expand(direction @ states) for direction in kept.T]).reshape(-1, self._equations.size)
 
     @np.errstate(over="ignore", invalid="ignore")
-    def solve(self, voltage: float, thorough: bool = False, hint: Floats | None = None) -> Point:
-        """`hint` is an estimate of the potentials."""
-        state = self._evaluate(self._start(voltage, hint), voltage)
+    def solve(self, voltage: float, thorough: bool = False, hints: Sequence[Floats] = ()) -> Point:
+        """The `hints` are estimates of the unknowns and, if known, of du/dV."""
+        state = self._evaluate(self._start(voltage, hints), voltage)
         jacobian = self._jacobian_near(state)
         cycles, outside_error = 0, 0.0
         shortfalls: list[float] = []
@@ -161,13 +162,14 @@ class SubspaceSolver:
             jacobian = self._extend(state, jacobian, half_cycle.correction())
         raise SolveError(f"the subspace method did not converge at {voltage:.6g} V")
 
-    def _start(self, voltage: float, hint: Floats | None) -> Floats:
-        if hint is None:
+    def _start(self, voltage: float, hints: Sequence[Floats]) -> Floats:
+        if not hints:
             return self._history.predict(voltage)
         if self._basis.size > CAPACITY - _ROOM_FOR_A_POINT and self._jacobian is not None:
             self._restart(self._history.solved[-1].coordinates, self._jacobian)
         self._jacobian = None
-        return self._history.admit(hint)
+        start, *_ = [self._history.admit(hint) for hint in hints]
+        return self._basis.padded(start)
 
     def _restart(self, position: Floats, jacobian: _Jacobian) -> Floats:
         self._jacobian = None

@@ -1,6 +1,6 @@
 """One network, whose solver and curve are made when they are first needed."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -16,13 +16,12 @@ class Trace:
     accuracy: float
     span: tuple[float, ...] = ()
     guess: Curve | None = None
-    hints: Mapping[float, Floats] | None = None
     on_point: Callable[[], None] | None = None
     basis: Floats | None = None
 
     @cached_property
     def solver(self) -> NetworkSolver:
-        return NetworkSolver(self.network, self.accuracy, hints=self.hints, basis=self.basis)
+        return NetworkSolver(self.network, self.accuracy, basis=self.basis)
 
     @cached_property
     def curve(self) -> Curve:

@@ -69,35 +69,68 @@ class Maps:
     solder_current_density: Floats | None = None
 
 
-def make_maps(meshed: Meshed, network: Network, potentials: Floats, temperature_field: Profile | None) -> Maps:
-    device, mesh, nodes = meshed.device, meshed.mesh, network.nodes
+@dataclass(frozen=True)
+class _Flows:
+    """Sums over the control volume of each node."""
+
+    current: Floats
+    """The current [A] through the top junction."""
+    dark_current: Floats
+    heat: Floats
+    junction_voltages: Floats
+    """Each subcell's junction voltage times its area [V m2]."""
+
+    @classmethod
+    def of(cls, network: Network, potentials: Floats, subcell_count: int) -> "_Flows":
+        heat = resistor_heat_by_site(network, potentials)
+        (current, light), voltages = np.zeros((2, heat.size)), np.zeros((subcell_count, heat.size))
+        for group in network.branches:
+            flow = branch_flow(group, potentials)
+            if group.position == 0:
+                current += sum_by_site(network, group, flow.current)
+                light += sum_by_site(network, group, group.photocurrent * group.area)
+            if group.loss:
+                heat -= sum_by_site(network, group, flow.current * flow.voltage)
+            else:
+                heat += sum_by_site(network, group, flow.heat(group.law.series_resistance))
+                voltages[group.position] += sum_by_site(network, group, flow.inner_voltage * group.area)
+        return cls(current, light - current, heat, voltages)
+
+
+def _adding_up_to(total: float, amounts: Floats, weights: Floats) -> Floats:
+    return np.asarray(amounts + np.abs(weights) * ((total - amounts.sum()) / (np.abs(weights).sum() or 1)))
+
+
+def make_maps(meshed: Meshed, solved: Network, potentials: Floats, temperature_field: Profile | None) -> Maps:
+    """Return the maps of a network that has been solved on `meshed`.
+
+    The densities are taken from the linear network on the same nodes, and scaled to the solved network's totals.
+    """
+    meshed, subcell_count = meshed.linear, meshed.device.materials.subcell_count
+    device, mesh, nodes, network = meshed.device, meshed.mesh, solved.nodes, meshed.network(temperature_field)
     voltages, area = potentials - potentials[nodes.ground], mesh.node_areas
 
     def whole(values: Floats) -> Floats:
         return mesh.projection.whole_map(values, area)
 
     materials = replace(device.materials, temperature_field=temperature_field).over(mesh.mean_by_node)
-    current, heat = np.zeros(mesh.node_count), resistor_heat_by_site(network, potentials)
-    junction_voltages = np.zeros((materials.subcell_count, mesh.node_count))
-    for group in network.branches:
-        flow = branch_flow(group, potentials)
-        if group.position == 0:
-            current += sum_by_site(network, group, flow.current)
-        if group.loss:
-            heat -= sum_by_site(network, group, flow.current * flow.voltage)
-        else:
-            heat += sum_by_site(network, group, flow.heat(group.law.series_resistance))
-            junction_voltages[group.position] += sum_by_site(network, group, flow.inner_voltage * group.area)
+    flows, totals = (_Flows.of(each, potentials, subcell_count) for each in (network, solved))
+    current = _adding_up_to(float(totals.current.sum()), flows.current, flows.dark_current)
+    heat, junction_voltages = _adding_up_to(float(totals.heat.sum()), flows.heat, flows.heat), flows.junction_voltages
+    solder_current = None
+    if REAR in nodes.sheets:
+        solder_current = solder_current_by_site(network, potentials)
+        solder_current = _adding_up_to(float(solder_current_by_site(solved, potentials).sum()), *[solder_current] * 2)
 
     suns, *photocurrents = (mesh.sum_to_nodes(channel) / area for channel in meshed.light)
-    voids, has_rear = device.voids.shown, REAR in nodes.sheets
+    voids = device.voids.shown
     return Maps(
         voltage=float(voltages[nodes.terminal]),
         current=float(current.sum()),
-        x=mesh.projection.whole_lines(0),
-        y=mesh.projection.whole_lines(1),
+        x=mesh.projection.lines.x,
+        y=mesh.projection.lines.y,
         area=mesh.projection.whole_areas(area),
-        emitter_voltage=whole(voltages[nodes.of(EMITTER)]),
+        emitter_voltage=mesh.projection.whole_potential(voltages[nodes.of(EMITTER)], area),
         metal_voltage=whole(voltages[nodes.of(METAL)]),
         junction_voltage=whole(junction_voltages.sum(axis=0) / area),
         current_density=whole(current / area),
@@ -108,7 +141,7 @@ def make_maps(meshed: Meshed, network: Network, potentials: Floats, temperature_
             [whole(j * materials.photocurrent_factor(i)) for i, j in enumerate(photocurrents)]
         ),
         temperature=whole(materials.temperature) if isinstance(materials.temperature, np.ndarray) else None,
-        voids=whole(mesh.mean_by_node(Inside(voids.union))) if voids else None,
-        rear_voltage=whole(voltages[nodes.of(REAR)]) if has_rear else None,
-        solder_current_density=whole(solder_current_by_site(network, potentials) / area) if has_rear else None,
+        voids=whole(Inside(voids.union).at(mesh.points)) if voids else None,
+        rear_voltage=whole(voltages[nodes.of(REAR)]) if REAR in nodes.sheets else None,
+        solder_current_density=None if solder_current is None else whole(solder_current / area),
     )

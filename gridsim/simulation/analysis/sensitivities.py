@@ -8,13 +8,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from gridsim.base.arrays import Floats
-from gridsim.base.extrapolation import extrapolate
 from gridsim.cell.fields.patches import Patch
 from gridsim.cell.fields.profile import Profile
 from gridsim.circuit.adjoint import Adjoint
 from gridsim.circuit.network import Network
 from gridsim.circuit.solver.solve import NetworkSolver
 from gridsim.design.quantities import Quantity, quantities
+from gridsim.mesh.mesher import FINE
 from gridsim.simulation.analysis.site_flows import share_by_site
 from gridsim.simulation.assembly.contact import transfer_length
 from gridsim.simulation.assembly.names import METAL
@@ -58,28 +58,19 @@ class Sensitivities:
         return {"gradient": dict(self.gradient), "relative": dict(self.relative)}
 
 
-def sensitivities(
-    family: MeshFamily, levels: tuple[int, int], temperature_field: Profile | None, v_mp: float
-) -> Sensitivities:
+def sensitivities(family: MeshFamily, temperature_field: Profile | None, v_mp: float) -> Sensitivities:
     acting = [q for q in quantities(family.device.design).values() if q.value or q.is_derived]
-    slopes, powers = [], []
-    for level in levels:
-        meshed = family.meshed(level)
-        network = meshed.network(temperature_field)
-        solver = NetworkSolver(network, _ACCURACY)
-        point = solver.maximum_power(v_mp)
-        adjoint = Adjoint.at(solver, point.voltage)
-        powers.append(point.voltage * point.current)
-        slopes.append(
-            point.voltage * np.array([_slope(meshed, quantity, temperature_field, adjoint) for quantity in acting])
-        )
-    by_logarithm = dict(zip(acting, extrapolate(levels, slopes).tolist(), strict=True))
-    metal_gain, emitter_cost = _maps(meshed, network, adjoint)
+    meshed = family.meshed(FINE)
+    solver = NetworkSolver(meshed.network(temperature_field), _ACCURACY)
+    point = solver.maximum_power(v_mp)
+    adjoint = Adjoint.at(solver, point.voltage)
+    slopes = {quantity: _slope(meshed, quantity, temperature_field, adjoint) for quantity in acting}
+    metal_gain, emitter_cost = _maps(meshed.linear, meshed.linear.network(temperature_field), adjoint)
     return Sensitivities(
-        gradient={quantity.path: slope / quantity.value for quantity, slope in by_logarithm.items() if quantity.value},
-        relative={quantity.path: slope / extrapolate(levels, powers) for quantity, slope in by_logarithm.items()},
-        x=meshed.mesh.projection.whole_lines(0),
-        y=meshed.mesh.projection.whole_lines(1),
+        gradient={q.path: point.voltage * slope / q.value for q, slope in slopes.items() if q.value},
+        relative={q.path: slope / point.current for q, slope in slopes.items()},
+        x=meshed.mesh.projection.lines.x,
+        y=meshed.mesh.projection.lines.y,
         metal_gain=metal_gain,
         emitter_cost=emitter_cost,
     )
@@ -114,7 +105,7 @@ def _maps(meshed: Meshed, network: Network, adjoint: Adjoint) -> tuple[Floats, F
         return watts
 
     free = mesh.front.covered[~mesh.front.pad[mesh.front.covered]]
-    metal_area = mesh.sum_to_nodes(mesh.corner_areas[:, free], free)
+    metal_area = mesh.sum_to_nodes(mesh.areas[:, free], free)
     # A stack loses the current of the junction that limits it.
     light = np.min([mesh.sum_to_nodes(channel) for channel in meshed.light[1:]], axis=0) / mesh.node_areas
     shading = adjoint.voltage * light * (1 + adjoint.response[nodes.of(METAL)])

@@ -17,7 +17,7 @@ def spreading_energies(samples: Samples, densities: Floats, reach: float) -> tup
 
     In the first array, no current travels farther than `reach` [m]. In the second, the distance is unlimited.
     """
-    count = samples.mesh.copies.size
+    count = samples.mesh.count
     energies = np.zeros((2, len(densities), count))
     order, keys = samples.in_z_order
     is_uneven = np.zeros(count, dtype=bool)
@@ -25,8 +25,6 @@ def spreading_energies(samples: Samples, densities: Floats, reach: float) -> tup
     order, keys = (each[is_uneven[samples.element[order]]] for each in (order, keys))
     element, area, centres = samples.element[order], samples.area[order], samples.centres[order].T
     values = densities[:, order]
-    # Two samples on either side of an edge share their piece's centre. This is their mean square distance from it.
-    least: Floats | float = (samples.pieces.area[samples.piece] / samples.mesh.copies[samples.element])[order] / 12
     while element.size:
         is_first = np.r_[True, (np.diff(keys) != 0) | (np.diff(element) != 0)]
         if not is_first.all():
@@ -34,7 +32,7 @@ def spreading_energies(samples: Samples, densities: Floats, reach: float) -> tup
             merged_area = sum_by_index(parent, area, int(parent[-1]) + 1)
             merged_centres, merged = (_means(parent, area, rows, merged_area) for rows in (centres, values))
             squares = area * (values - merged[:, parent]) ** 2
-            lengths = np.maximum(4 / 3 * ((centres - merged_centres[:, parent]) ** 2).sum(axis=0), least)
+            lengths = 4 / 3 * ((centres - merged_centres[:, parent]) ** 2).sum(axis=0)
             for total, length in zip(energies, (np.minimum(lengths, reach**2), lengths), strict=True):
                 total += [sum_by_index(element, row * length, count) for row in squares]
             element, keys = element[is_first], keys[is_first]
@@ -43,7 +41,7 @@ def spreading_energies(samples: Samples, densities: Floats, reach: float) -> tup
         if not (is_left := np.r_[False, is_shared] | np.r_[is_shared, False]).all():
             element, keys = element[is_left], keys[is_left]
             area, centres, values = area[is_left], centres[:, is_left], values[:, is_left]
-        keys, least = keys >> 2, 0.0
+        keys = keys >> 2
     return energies[0], energies[1]
 
 

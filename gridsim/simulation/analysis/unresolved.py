@@ -1,6 +1,6 @@
-"""The error of the terminal current that maps and sharp light cause within the elements of a mesh.
+"""The error of the terminal current that maps cause within the elements of a mesh.
 
-Meshes that all miss a feature agree with each other, so extrapolation cannot detect this error. It is estimated from
+Meshes that all miss a feature agree with each other, so comparing them cannot detect this error. It is estimated from
 the samples instead, and weighted by the adjoint, which is the fraction of a local current that reaches the terminal.
 """
 
@@ -10,10 +10,11 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from gridsim.base.arrays import Floats, Indices, Value, reciprocal, renumber, sum_by_index
+from gridsim.base.arrays import Floats, Indices, Value, cross, reciprocal, renumber, sum_by_index
 from gridsim.cell.fields.profile import Profile
 from gridsim.circuit.adjoint import Adjoint
 from gridsim.circuit.network import Network
+from gridsim.mesh.elements import STRIP
 from gridsim.mesh.mesh import Face
 from gridsim.simulation.analysis.site_flows import share_by_site
 from gridsim.simulation.analysis.spreading import spreading_energies
@@ -34,7 +35,7 @@ class UnresolvedCurrent:
     of_averaging: Floats
     """This signed error arises because samples that share a branch do not follow its averaged law exactly."""
     of_positions: Floats
-    """This signed error arises because each current is moved to a node, where the voltage and the adjoint differ."""
+    """This signed error arises because each current is moved to the nodes, where the voltage and the adjoint differ."""
     of_sources: Floats
     """This bound covers the spreading of current that is generated or lost non-uniformly within an element."""
     of_resistances: Floats
@@ -42,12 +43,16 @@ class UnresolvedCurrent:
 
     @property
     def signed(self) -> Floats:
-        """The signed error. For a smooth field it converges at second order, and extrapolation removes it."""
         return self.of_averaging + self.of_positions
 
     @property
     def bound(self) -> Floats:
         return self.of_sources + self.of_resistances
+
+    @property
+    def total(self) -> float:
+        """The error of the whole cell. The signed part is known only to first order, so it counts twice."""
+        return 2 * abs(float(self.signed.sum())) + float(self.bound.sum())
 
 
 class UnresolvedEstimator:
@@ -61,17 +66,17 @@ class UnresolvedEstimator:
         self._local = self._materials.over(self._sampling.sample)
         self._average = self._sampling.by_element
 
-    def at(self, adjoint: Adjoint, with_bounds: bool) -> UnresolvedCurrent:
-        """Estimate the errors at an operating point. Without `with_bounds`, the two bounds are left at zero."""
-        of_resistances = sum(self._of_resistances(adjoint) if with_bounds else (), np.zeros(self._average.count))
-        return UnresolvedCurrent(*self._of_junctions(adjoint, with_bounds), of_resistances)
+    def at(self, adjoint: Adjoint) -> UnresolvedCurrent:
+        """Estimate the errors at an operating point."""
+        of_resistances = sum(self._of_resistances(adjoint), np.zeros(self._average.count))
+        return UnresolvedCurrent(*self._of_junctions(adjoint), of_resistances)
 
-    def _at_corners(self, values: Floats, sheet: str | None) -> Floats:
-        """Return a sheet's nodal values with the shape (corners, elements). A `sheet` of None means ground."""
+    def _at_nodes(self, values: Floats, sheet: str | None) -> Floats:
+        """Return a sheet's nodal values with the shape (6, elements). A `sheet` of None means ground."""
         nodes = self._network.nodes
         if sheet is None:
-            return np.full(self._mesh.corners.shape, values[nodes.ground])
-        return np.nan_to_num(values[nodes.of(sheet)])[self._mesh.corners]
+            return np.full(self._mesh.nodes.shape, values[nodes.ground])
+        return np.nan_to_num(values[nodes.of(sheet)])[self._mesh.nodes]
 
     @cached_property
     def _sheets(self) -> list[str | None]:
@@ -79,7 +84,7 @@ class UnresolvedEstimator:
         at_rear = next((sheet for sheet in (BASE, REAR) if sheet in self._network.nodes.sheets), None)
         return [*map(sheet_above, range(self._materials.subcell_count)), at_rear]
 
-    def _of_junctions(self, adjoint: Adjoint, with_bound: bool) -> tuple[Floats, Floats, Floats]:
+    def _of_junctions(self, adjoint: Adjoint) -> tuple[Floats, Floats, Floats]:
         samples, average = self._samples, self._average
         element, (of_averaging, of_positions, sampled) = samples.element, np.zeros((3, average.count))
         # These are the deviations from each element's mean of the current density into each sheet, and of the adjoint's
@@ -87,21 +92,21 @@ class UnresolvedEstimator:
         sources = np.zeros((2, len(self._sheets), element.size))
         for subcell, (top, bottom) in enumerate(zip(self._sheets, self._sheets[1:], strict=False)):
             voltage, collection = (
-                self._at_corners(values, top) - self._at_corners(values, bottom)
+                self._at_nodes(values, top) - self._at_nodes(values, bottom)
                 for values in (adjoint.potentials, adjoint.response)
             )
-            density, conductance, averaged = self._junction_response(subcell, voltage.mean(axis=0))
-            collected = collection.mean(axis=0)
+            density, light, conductance, averaged = self._junction_response(subcell, self._mean(voltage))
+            collected = self._mean(collection)
             of_averaging += (average.mean(density) * average.areas - averaged) * collected
-            density, conductance = self._deviation(density), self._deviation(conductance)
-            conductance *= collected[element]
-            moved = density * self._change_from_node(collection) - conductance * self._change_from_node(voltage)
+            by_collection, by_voltage = (self._gradient(values)[:, element] for values in (collection, voltage))
+            of_area, of_light = self._offsets[0], self._offsets[subcell + 2]
+            moved = (by_collection * ((density - light) * of_area + light * of_light)).sum(axis=0)
+            moved -= conductance * collected[element] * (by_voltage * of_area).sum(axis=0)
+            density, conductance = self._deviation(density), self._deviation(conductance) * collected[element]
             of_positions += average.mean(moved) * average.areas
             sampled += sum_by_index(element, (density * samples.area) ** 2, average.count) * collected**2
             sources[:, subcell] += density, conductance
             sources[:, subcell + 1] -= density, conductance
-        if not with_bound:
-            return of_averaging, of_positions, np.zeros(average.count)
         bound = self._spreading(sources, abs(adjoint.voltage))
         if not samples.is_exact and sampled.any():
             # Sampling a map at points gives random errors, so they add in quadrature.
@@ -113,14 +118,14 @@ class UnresolvedEstimator:
         deviation = values - np.asarray(self._average.mean(values))[self._samples.element]
         return np.where(np.abs(deviation) > 1e-10 * np.abs(values), deviation, 0)
 
-    def _junction_response(self, subcell: int, voltage: Floats) -> tuple[Floats, Floats, Floats]:
+    def _junction_response(self, subcell: int, voltage: Floats) -> tuple[Floats, Floats, Floats, Floats]:
         """Evaluate a subcell's junction at the mean voltage of each element.
 
-        Return the current density and the conductance of each sample, and the current that each element draws when its
-        laws are averaged as in the network.
+        Return the current density, the photocurrent and the conductance of each sample, and the current that each
+        element draws when its laws are averaged as in the network.
         """
         sampling, samples, mesh = self._sampling, self._samples, self._mesh
-        density, conductance = np.empty((2, samples.area.size))
+        density, photocurrent, conductance = np.empty((3, samples.area.size))
         averaged = np.zeros(voltage.size)
         is_covered = (mesh.front.conductor >= 0)[samples.element] & (subcell == 0)
         for under_metal in (False, True):
@@ -132,36 +137,33 @@ class UnresolvedEstimator:
                 sampling.light[subcell + 1, part] * ~mesh.front.shaded[element] * materials.photocurrent_factor(subcell)
             )
             response = law.respond(voltage[element], light)
-            density[part], conductance[part] = -response.current, response.conductance
+            density[part], photocurrent[part], conductance[part] = -response.current, light, response.conductance
             classes = int(sampling.classes.max()) + 1
             keys, group = renumber(element * classes + sampling.classes[part])
             alike = Averager(group, samples.area[part], keys.size)
-            merged = alike.law(law, sampling.mean_photocurrent(subcell))
+            merged = law.averaged(alike, sampling.mean_photocurrent(subcell))
             current = merged.respond(voltage[keys // classes], alike.mean(light)).current * alike.areas
             averaged -= sum_by_index(keys // classes, current, voltage.size)
-        return density, conductance, averaged
+        return density, photocurrent, conductance, averaged
 
     @cached_property
     def _offsets(self) -> Floats:
-        """The vector [m] from each sample's node to its centre, with the shape (2, samples)."""
-        samples, corners = self._samples, self._mesh.corners
-        if samples.pieces.corner is None:
-            anchors = self._mesh.points[corners].mean(axis=0)[samples.element]
-        else:
-            anchors = self._mesh.points[corners[samples.pieces.corner[samples.piece], samples.element]]
-        return np.ascontiguousarray((samples.centres - anchors).T)
+        """The vectors [m] to each sample from where the network puts its parcel's area, and then its light."""
+        parcels = self._sampling.parcels
+        offsets = self._samples.centres.T - parcels.centres[..., parcels.average.group]
+        # The nodes take smooth light at its own place.
+        return np.asarray(offsets if self._sampling.smooth_light is None else offsets[[0] * len(offsets)])
 
-    @cached_property
-    def _gradient_weights(self) -> Floats:
-        """The weights (2, corners, elements) that give an element's mean gradient from its corner values."""
-        x, y = self._mesh.points[self._mesh.corners].transpose(2, 0, 1)
-        across_x, across_y = (np.roll(c, -1, axis=0) - np.roll(c, 1, axis=0) for c in (x, y))
-        return np.asarray(np.array([across_y, -across_x]) / ((x - x[0]) * across_y).sum(axis=0))
+    def _mean(self, node_values: Floats) -> Floats:
+        return np.asarray((node_values * self._mesh.areas).sum(axis=0) / self._mesh.element_areas)
 
-    def _change_from_node(self, corner_values: Floats) -> Floats:
-        gradient = (self._gradient_weights * corner_values).sum(axis=1)
-        element = self._samples.element
-        return np.asarray(gradient[0][element] * self._offsets[0] + gradient[1][element] * self._offsets[1])
+    def _gradient(self, node_values: Floats) -> Floats:
+        """Return each element's mean gradient, with the shape (2, elements), from the values at its corners."""
+        mesh = self._mesh
+        a, b, c, d = mesh.points[mesh.elements.corners]
+        last = np.where(mesh.elements.shapes == STRIP, node_values[3], node_values[2])
+        slopes = (node_values[2] - node_values[0]) * (d - b).T - (last - node_values[1]) * (c - a).T
+        return np.asarray(np.array([slopes[1], -slopes[0]]) / cross(c - a, d - b))
 
     def _spreading(self, sources: Floats, voltage: float) -> Floats:
         """Return the current [A] that is lost because non-uniform sources raise and lower the local voltage."""
@@ -171,7 +173,9 @@ class UnresolvedEstimator:
                 continue
             if not (pair := sources[:, index]).any():
                 continue
-            within_gap, beyond = spreading_energies(self._samples, pair, self._reach if index == 0 else np.inf)
+            within_gap, beyond = spreading_energies(
+                self._samples, pair, self._device.partition.gaps[0] / 2 if index == 0 else np.inf
+            )
             variances = np.array([average.mean(field**2) * average.areas for field in pair])
             of_current, of_adjoint = near * within_gap + far * beyond + contact * variances
             # Linear theory gives only the product. The second term covers a spot whose voltage turns its diodes on.
@@ -194,20 +198,11 @@ class UnresolvedEstimator:
         elif self._sheets[-1] == REAR:
             yield average.sheet(local.rear_sheet_resistance), 0.0, 0.0
 
-    @cached_property
-    def _reach(self) -> float:
-        """Half the typical gap between lines [m], which limits how far a current spreads through the emitter."""
-        mesh, face = self._mesh, self._mesh.front
-        borders_metal = np.zeros(mesh.edges.shape[1], dtype=bool)
-        borders_metal[mesh.sides[:, face.covered]] = True
-        rim = (borders_metal[mesh.sides[:, face.open]] * mesh.side_lengths(face.open) * mesh.copies[face.open]).sum()
-        return float(mesh.corner_areas[:, face.open].sum() / rim) if rim else np.inf
-
     def _of_resistances(self, adjoint: Adjoint) -> Iterator[Floats]:
         if not self._materials.patches.items:
             return
         local, mesh = self._local, self._mesh
-        everywhere, emitter = np.ones(mesh.copies.size, dtype=bool), local.sheet_resistance(0)
+        everywhere, emitter = np.ones(mesh.count, dtype=bool), local.sheet_resistance(0)
         metal = front_metal_resistance(self._device.layout, local, self._sampling)
         yield self._of_sheet(adjoint, EMITTER, emitter, mesh.front.conductor < 0)
         yield self._of_sheet(adjoint, METAL, metal, mesh.front.conductor >= 0)
@@ -229,17 +224,15 @@ class UnresolvedEstimator:
         if not np.ndim(resistance):
             return np.zeros(average.count)
         used = np.asarray(average.sheet(resistance))
-        drops, swings = (
-            np.roll(corners, -1, axis=0) - corners
-            for corners in (self._at_corners(values, sheet) for values in (adjoint.potentials, adjoint.response))
-        )
+        start, end = mesh.elements.links + self._network.nodes.of(sheet).start
+        drops, swings = (np.nan_to_num(each[start] - each[end]) for each in (adjoint.potentials, adjoint.response))
         conductance = np.where(is_present & (used > 0), reciprocal(used), 0)
-        cost = conductance * np.abs((mesh.side_weights * drops * swings).sum(axis=0))
+        cost = conductance * np.abs((mesh.side_weights * (drops * swings)[mesh.elements.sides]).sum(axis=0))
         # The bound assumes a continuous current, but a resistive element diverts current to its neighbours.
-        areas = mesh.corner_areas * (conductance > 0)
+        areas = mesh.fine.areas * (conductance > 0)
         density_squared = cost * conductance / average.areas
         at_nodes = mesh.sum_to_nodes(areas * density_squared) / np.maximum(mesh.sum_to_nodes(areas), 1e-300)
-        shared = at_nodes[mesh.corners].mean(axis=0) * used * areas.sum(axis=0)
+        shared = at_nodes[mesh.nodes].mean(axis=0) * used * areas.sum(axis=0)
         of_mixing = np.maximum(cost, shared) * average.spread(resistance, used)
         return np.asarray(of_mixing + cost * self._corner_contact_excess(used, np.flatnonzero(conductance)))
 
@@ -252,16 +245,16 @@ class UnresolvedEstimator:
         mesh, logarithm = self._mesh, np.log(resistance[elements])
         if not elements.size or np.ptp(logarithm) < np.log(_PINCH_CONTRAST):
             return np.zeros(resistance.size)
-        sides, both = mesh.sides[:, elements], np.broadcast_to(logarithm, (len(mesh.sides), elements.size))
-        highest, lowest = np.full((2, mesh.edges.shape[1]), [[-np.inf], [np.inf]])
+        sides, both = mesh.elements.edges[:, elements], np.broadcast_to(logarithm, (4, elements.size))
+        highest, lowest = np.full((2, mesh.elements.edge_nodes.shape[1]), [[-np.inf], [np.inf]])
         np.maximum.at(highest, sides, both)
         np.minimum.at(lowest, sides, both)
         strong = np.flatnonzero(highest - lowest > np.log(_PINCH_CONTRAST))
-        ends, jumps = mesh.edges[:, strong], np.tile((highest - lowest)[strong], (2, 1))
+        ends, jumps = mesh.elements.edge_nodes[:2, strong], np.tile((highest - lowest)[strong], (2, 1))
         counts = np.bincount(ends.ravel(), minlength=mesh.node_count)
         contrast = np.exp(sum_by_index(ends, jumps, mesh.node_count) / np.maximum(counts, 1))
         excess = np.where(counts >= 4, np.sqrt(contrast) - np.sqrt(_PINCH_CONTRAST), 0)
-        return np.asarray(excess[mesh.corners].max(axis=0))
+        return np.asarray(excess[mesh.elements.corners].max(axis=0))
 
     def _of_contact(
         self, adjoint: Adjoint, cause: str, face: Face | None, resistivities: list[Value], sheet: Value
@@ -280,6 +273,6 @@ class UnresolvedEstimator:
                 by_site += share_by_site(
                     self._network, group, np.abs(group.conductance * adjoint.by_conductance(group))
                 )
-        areas = mesh.corner_areas * (face.conductor >= 0) if face else mesh.corner_areas
+        areas = mesh.fine.areas * (face.conductor >= 0) if face else mesh.fine.areas
         density = by_site / np.maximum(mesh.sum_to_nodes(areas), 1e-300)
-        return np.asarray((density[mesh.corners] * areas).sum(axis=0) * spread)
+        return np.asarray((density[mesh.nodes] * areas).sum(axis=0) * spread)

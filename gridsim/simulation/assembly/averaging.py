@@ -11,7 +11,6 @@ import numpy as np
 from gridsim.base.arrays import Floats, Indices, Value, pick, reciprocal, renumber
 from gridsim.cell.fields.raster import Raster
 from gridsim.cell.materials import Materials, thermal_voltage
-from gridsim.circuit.laws.junction import JunctionLaw
 from gridsim.circuit.laws.law import Groups
 from gridsim.mesh.samples import Samples
 
@@ -20,7 +19,7 @@ _LARGEST_SPREAD = 1e6
 
 @dataclass(frozen=True)
 class Averager(Groups):
-    """Takes the means of resistances and of junction laws over groups of samples."""
+    """Takes the means of resistances over groups of samples."""
 
     def sheet(self, resistance: Value) -> Value:
         """Return the geometric mean, which is exact for a statistically isotropic sheet (Dykhne 1971)."""
@@ -50,23 +49,17 @@ class Averager(Groups):
         ratio = np.clip(ratio, 1 / _LARGEST_SPREAD, _LARGEST_SPREAD)
         return np.asarray(np.maximum(np.maximum(self.mean(ratio), self.mean(1 / ratio)) - 1, 0))
 
-    def law(self, law: JunctionLaw, photocurrent: float) -> JunctionLaw:
-        """Return the averaged law.
-
-        The cell's typical `photocurrent` [A/m2] sets the voltage at which diodes are matched.
-        """
-        return law.averaged(self, photocurrent)
-
 
 def by_element(samples: Samples) -> Averager:
-    return Averager(samples.element, samples.area, samples.mesh.copies.size)
+    return Averager(samples.element, samples.area, samples.mesh.count)
 
 
-def junction_classes(samples: Samples, materials: Materials, light: Floats, width: float) -> Indices:
+def junction_classes(samples: Samples, materials: Materials, light: Floats | None, width: float) -> Indices:
     """Return a class number for each sample. Samples of one class are similar enough to share a branch.
 
     Behind a series resistance, diodes that differ or are lit differently see different voltages. `light` holds the suns
-    and each junction's photocurrent on the samples. A class spans `width` e-folds of the dark current.
+    and each junction's photocurrent on the samples, if it has pixels. A class spans `width` e-folds of the dark
+    current.
     """
     patches = materials.patches.items
     folds = [
@@ -74,13 +67,13 @@ def junction_classes(samples: Samples, materials: Materials, light: Floats, widt
         for patch in patches
         if isinstance(patch.value, Raster) and patch.acts_on_junction
     ]
-    for subcell, photocurrent in enumerate(light[1:]):
+    for subcell, photocurrent in enumerate(() if light is None else light[1:]):
         series = sum(materials.series(subcell).values()) + materials.rear_contact_resistivity
         # The light raises the junction voltage by Rs Jph. Once that is large, the response is linear.
         folds.append(4 * np.log1p(series * photocurrent / (2 * thermal_voltage(materials.temperature))))
-        if np.isfinite(materials.table_end(subcell)):
+        if light is not None and np.isfinite(materials.table_end(subcell)):
             folds.append(np.log(light[0] + 1e-6 * light[0].max() + 1e-300))
-    classes = samples.zone
+    classes = samples.mesh.zones[samples.element]
     for values in folds:
         bins = np.rint((values - np.median(values[:: values.size // 4096 + 1])) / width).astype(np.intp)
         if bins.any():

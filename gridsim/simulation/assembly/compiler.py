@@ -1,8 +1,10 @@
 """The compilation of a design's layout and materials, on one mesh, to the description of a circuit."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from gridsim.base.arrays import Value, pick, reciprocal
 from gridsim.cell.geometry.layout import Layout
@@ -13,40 +15,51 @@ from gridsim.mesh.mesh import Mesh
 from gridsim.simulation.assembly.junctions import JunctionCompiler
 from gridsim.simulation.assembly.names import BASE, EMITTER, GROUND, METAL, PADS, REAR, TERMINAL, sheet_above
 from gridsim.simulation.assembly.sampling import Sampling
-from gridsim.simulation.assembly.sheets import FaceSheets, compile_face, sheet_conduction
+from gridsim.simulation.assembly.sheets import CompiledFace, FaceSheets, SheetPart, compile_face, sheet_part
 from gridsim.simulation.assembly.solder import solder_layer
 
 
-def compile_circuit(sampling: Sampling, layout: Layout, materials: Materials, voids: Voids | None) -> Circuit:
+@dataclass(frozen=True)
+class Assembly:
+    """A circuit, with the share of each element in its sheets and contacts, which the error estimate needs."""
+
+    circuit: Circuit
+    parts: tuple[SheetPart, ...]
+    faces: tuple[CompiledFace, ...]
+
+
+def assemble(
+    sampling: Sampling, layout: Layout, materials: Materials, voids: Voids | None, follows_voids: bool
+) -> Assembly:
     """Return the circuit of a meshed cell. `voids` are the voids in the solder under the rear metal."""
-    design, mesh, count = materials.design, sampling.mesh, sampling.mesh.node_count
+    design, mesh = materials.design, sampling.mesh
     local, average = materials.over(sampling.sample), sampling.by_element
 
     front, rear = compile_face(mesh, _front(layout, local, sampling)), None
-    sheets = [Sheet(EMITTER, count, front.in_sheet, "e"), Sheet(METAL, count, front.in_metal, "m")]
-    contacts, unresolved = [front.contact], front.unresolved
+    netlist_names, parts, contacts = {EMITTER: "e", METAL: "m"}, list(front.parts), [front.contact]
     for subcell in range(1, materials.subcell_count):
-        lateral = sheet_conduction(mesh, "lateral", average.sheet(local.sheet_resistance(subcell)), mesh.elements)
-        sheets.append(Sheet(sheet_above(subcell), count, (lateral,), f"s{subcell + 1}_"))
+        netlist_names[sheet_above(subcell)] = f"s{subcell + 1}_"
+        parts.append(sheet_part(mesh, sheet_above(subcell), "lateral", average.sheet(local.sheet_resistance(subcell))))
     if design.rear:
         metal = average.sheet(local.rear_sheet_resistance)
         if design.rear.pattern:
             rear = compile_face(mesh, _rear(local, sampling, metal))
-            sheets.append(Sheet(BASE, count, rear.in_sheet, "b"))
-            contacts, unresolved, in_metal = [*contacts, rear.contact], unresolved + rear.unresolved, rear.in_metal
-            if design.rear.covers_cell:
-                in_metal += (sheet_conduction(mesh, "rear", metal, rear.sheets.face.open),)
-        else:
-            in_metal = (sheet_conduction(mesh, "rear", metal, mesh.elements),)
-        in_metal, solder = solder_layer(mesh, in_metal, average.parallel(local.solder_resistance), voids)
-        sheets.append(Sheet(REAR, count, in_metal, "r"))
-        contacts.append(solder)
+            netlist_names[BASE], parts, contacts = "b", [*parts, *rear.parts], [*contacts, rear.contact]
+        if design.rear.covers_cell:
+            parts.append(sheet_part(mesh, REAR, "rear", metal, rear.sheets.face.open if rear else None))
+        netlist_names[REAR] = "r"
+        contacts.append(solder_layer(mesh, average.parallel(local.solder_resistance), metal, voids, follows_voids))
+    sheets = [
+        Sheet(name, mesh.node_count, tuple(part.conduction(mesh) for part in parts if part.sheet == name), short)
+        for name, short in netlist_names.items()
+    ]
     sheets += [Sheet(PADS, netlist_name=PADS), Sheet(TERMINAL), Sheet(GROUND)]
 
     junctions = JunctionCompiler(materials, sampling, front, rear)
     interfaces = (*junctions.junctions(), *junctions.point_shunts(layout))
     links = (*contacts, *_leads(mesh, layout, design.external.series_resistance))
-    return Circuit(tuple(sheets), interfaces, links, TERMINAL, GROUND, unresolved)
+    circuit = Circuit(tuple(sheets), interfaces, links, TERMINAL, GROUND)
+    return Assembly(circuit, tuple(parts), (front, rear) if rear else (front,))
 
 
 def front_metal_resistance(layout: Layout, materials: Materials, sampling: Sampling) -> Value:
@@ -91,19 +104,18 @@ def _rear(materials: Materials, sampling: Sampling, metal_resistance: Value) -> 
 def _leads(mesh: Mesh, layout: Layout, external_resistance: float) -> Iterator[Link]:
     """Yield the external resistance, and the ribbons or the ideal wires that join all pads to it."""
     yield Link(Place(TERMINAL), Place(PADS), Conductor(reciprocal(external_resistance)), "external")
-    sites = np.unique(mesh.corners[:, mesh.front.pad])
+    sites = np.unique(mesh.nodes[:, mesh.front.pad])
     if not layout.wires:
         yield Link(Place(METAL, sites), Place(PADS), Conductor(np.inf), "external")
         return
-    centre = np.reshape(layout.bounds, (2, 2)).mean(axis=0)
 
     def on_metal(points: list[tuple[float, float]]) -> Place:
         """Return the pad nodes nearest to the points.
 
         Mirror images of a ribbon share nodes, so their conductances add.
         """
-        folded = np.where(mesh.projection.symmetry.mirrored, centre + np.abs(points - centre), points)
-        return Place(METAL, sites[[np.argmin(np.hypot(*(mesh.points[sites] - point).T)) for point in folded]])
+        folded = layout.centre + mesh.partition.symmetry.fold(points - layout.centre)
+        return Place(METAL, sites[KDTree(mesh.points[sites]).query(folded)[1]])
 
     for is_exit in (False, True):
         if wires := [wire for wire in layout.wires if (wire.end is None) == is_exit]:

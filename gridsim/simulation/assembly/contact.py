@@ -8,19 +8,20 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gridsim.base.arrays import Floats, Value, reciprocal
+from gridsim.base.arrays import Floats, Indices, Value, reciprocal
+from gridsim.mesh.elements import FULL, WHOLE_SIDES
 from gridsim.mesh.mesh import Face, Mesh
 
 
 @dataclass(frozen=True)
 class CoveredSheets:
-    """The conductances of the covered elements, as arrays of shape (corners, covered elements)."""
+    """Each array has a column for each covered element."""
 
     sheet_links: Floats
     """The conductance [S] along each side. It is infinite for an ideal sheet."""
     metal_links: Floats
-    active_share: Floats
-    """The fraction of each corner's area through which the node's lateral current crosses the contact."""
+    active_areas: Floats
+    """The area [m2] through which each node's lateral current crosses the contact."""
 
 
 def transfer_length(contact_resistivity: Value, sheet_resistance: Floats) -> Floats:
@@ -56,44 +57,54 @@ def covered_sheets(mesh: Mesh, face: Face, sheet: Value, metal: Floats, contact_
         metal: The metal's sheet resistance on each covered element [ohm/sq].
         contact_resistivity: The specific contact resistance rho_c of each covered element [ohm m2].
     """
-    lengths = mesh.side_lengths(face.covered)
-    total = sheet + metal
+    covered, total = face.covered, sheet + metal
     length = transfer_length(contact_resistivity, total)
-    with np.errstate(divide="ignore"):
-        span = np.clip(lengths / length, 1e-30, 60)
-        depth = np.maximum(_contact_depths(mesh, face, lengths) / length, 1e-30)
-    active_share = np.where(contact_resistivity == 0, 1, np.tanh(depth) / depth)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        span = np.fmin(np.fmax(mesh.link_lengths[mesh.elements.sides[:, covered]] / length, 1e-30), 60)
 
     # The more resistive sheet keeps only span / sinh(span) of its conductance. The rest conducts in parallel with the
     # other sheet, whose potential it follows over most of the element.
     imbalance = np.divide(sheet - metal, total**2, out=np.zeros_like(total), where=total > 0)
-    transferred = (1 - span / np.sinh(span)) * imbalance
+    decay = np.exp(-span)
+    transferred = np.where(span < 0.01, span * span / 6, 1 - 2 * span * decay / np.maximum(1 - decay * decay, 0.01))
+    transferred *= imbalance
     return CoveredSheets(
-        sheet_links=_links(mesh.side_weights[:, face.covered], reciprocal(sheet), -transferred),
-        metal_links=_links(face.metal_weights, reciprocal(metal), transferred),
-        active_share=active_share,
+        sheet_links=_links(mesh, covered, mesh.side_weights[:, covered], reciprocal(sheet), -transferred),
+        metal_links=_links(mesh, covered, mesh.metal_weights(face), reciprocal(metal), transferred),
+        active_areas=active_areas(mesh, covered, length),
     )
 
 
-def _links(weights: Floats, conductance: Floats, change: Floats) -> Floats:
+def _links(mesh: Mesh, elements: Indices, weights: Floats, conductance: Floats, change: Floats) -> Floats:
     changed = conductance + change
-    if (is_negative := weights < 0).any():
-        # This side faces an obtuse angle. If its conductance outgrew the others, the element would generate power.
-        changed = np.where(is_negative, changed.min(axis=0), changed)
+    if (obtuse := np.flatnonzero(mesh.is_obtuse[elements])).size:
+        # If the conductance that faces an obtuse angle outgrew the others, the element would generate power.
+        own, is_fine = changed[:, obtuse], mesh.fine.sides[:, elements[obtuse]] != 0
+        least = np.where(is_fine, own, np.inf).min(axis=0)
+        changed[:, obtuse] = np.where(is_fine & (weights[:, obtuse] > 0), own, least)
     with np.errstate(invalid="ignore"):
-        return np.where(np.isinf(changed), np.inf, np.where(changed < 1e-12 * conductance, 0, weights * changed))
+        links = weights * changed
+    if np.isinf(conductance).any():
+        links = np.where(np.isinf(changed), np.where(weights == 0, 0, np.inf), links)
+    links[changed < 1e-12 * conductance] = 0
+    return np.asarray(links)
 
 
-def _contact_depths(mesh: Mesh, face: Face, lengths: Floats) -> Floats:
-    """Return how far [m] each corner's control volume reaches in from the metal's edge.
+def active_areas(mesh: Mesh, elements: Indices, length: Floats) -> Floats:
+    """Return the part of each node's area [m2] that lies within the transfer `length` of the rim of these elements.
 
-    Away from the edge, the depth is half the element's width.
+    Away from the rim, it is the part within that length of the node. An ideal contact is active all over.
     """
-    covered = face.covered
-    borders_open = np.zeros(mesh.edges.shape[1], dtype=bool)
-    borders_open[mesh.sides[:, face.open]] = True
-    rim = borders_open[mesh.sides[:, covered]] * lengths * (mesh.copies[covered] / 2)
-    rim_length = mesh.sum_to_nodes(rim + np.roll(rim, 1, axis=0), covered)[mesh.corners[:, covered]]
-    area = mesh.sum_to_nodes(mesh.corner_areas[:, covered], covered)[mesh.corners[:, covered]]
-    interior = np.broadcast_to(lengths.min(axis=0) / 2, area.shape).copy()
-    return np.asarray(np.divide(area, rim_length, out=interior, where=rim_length > 0))
+    is_inside = np.zeros(mesh.count, dtype=bool)
+    is_inside[elements] = True
+    nodes, schemes = mesh.nodes[:, elements], []
+    shortest = mesh.link_lengths[mesh.elements.sides[:, elements][WHOLE_SIDES[:3]]].min(axis=0)
+    interior = shortest / np.where(mesh.elements.shapes[elements] == FULL, 4, 2), shortest / 2
+    for scheme, rim, inner_depth in zip((mesh.fine, mesh.coarse), mesh.rim_lengths(is_inside), interior, strict=True):
+        areas = scheme.areas[:, elements]
+        depth = np.divide(mesh.sum_to_nodes(areas, elements), rim, out=np.zeros_like(rim), where=rim > 0)[nodes]
+        with np.errstate(divide="ignore", invalid="ignore"):
+            depth = np.maximum(np.where(depth > 0, depth, inner_depth) / length, 1e-30)
+            schemes.append(areas * np.where(length == 0, 1, np.tanh(depth) / depth))
+    # No node may lose its contact altogether, because it might have no other link.
+    return np.asarray(np.maximum(mesh.extrapolate(*schemes), 1e-6 * schemes[0]))

@@ -5,17 +5,17 @@ from dataclasses import dataclass, replace
 from itertools import product
 
 import numpy as np
-import shapely
 
-from gridsim.base.arrays import Floats, Mask, Value
-from gridsim.cell.fields.region import Inside
+from gridsim.base.arrays import Floats, Mask, Value, sum_by_index
+from gridsim.base.polygons import joined
 from gridsim.cell.geometry.layout import Layout
 from gridsim.cell.materials import Materials
 from gridsim.circuit.description import Baseline, Interface, Region
 from gridsim.circuit.laws.junction import JunctionLaw
 from gridsim.circuit.laws.shunt import ShuntLaw
 from gridsim.design.defects import PointShunt
-from gridsim.simulation.assembly.names import EMITTER, GROUND, METAL, REAR, sheet_above
+from gridsim.errors import DesignError
+from gridsim.simulation.assembly.names import GROUND, METAL, REAR, sheet_above
 from gridsim.simulation.assembly.sampling import Gathered, Sampling
 from gridsim.simulation.assembly.sheets import CompiledFace
 
@@ -28,7 +28,7 @@ class _End:
     sheet: str
     elements: Mask
     share: Floats | None = None
-    """The fraction of each corner of each element that is connected here. None means all of it."""
+    """The fraction at each node of each element that is connected here. None means all of it."""
     is_under_metal: bool = False
     passes_contact: bool = False
 
@@ -61,21 +61,31 @@ class JunctionCompiler:
         Each connects the sheet above its junction, or the metal on it, directly to the sheet below, and bypasses any
         series resistance.
         """
-        mesh = self.sampling.mesh
-        for index, shunt in enumerate(self.materials.design.defects):
-            if not isinstance(shunt, PointShunt):
-                continue
-            areas = mesh.integrate(Inside(shapely.union_all(layout.defects[index])))
-            law = JunctionLaw((ShuntLaw(1 / (shunt.resistance * float(areas.sum()))),))
-            at_front = ((EMITTER, mesh.front.open), (METAL, mesh.front.covered))
-            for sheet, elements in ((sheet_above(shunt.junction), mesh.elements),) if shunt.junction else at_front:
-                sites = np.flatnonzero(area := mesh.sum_to_nodes(areas[:, elements], elements))
-                below, title = self._bottoms(shunt.junction)[0].sheet, f"the point shunt defects.{index}"
-                yield Interface(sheet, below, Region(sites, area[sites]), law, loss="defects", title=title)
+        mesh, defects = self.sampling.mesh, self.materials.design.defects
+        shunts = {index: defect for index, defect in enumerate(defects) if isinstance(defect, PointShunt)}
+        if not shunts:
+            return
+        shape, element = mesh.within(joined(*(layout.defects[index] for index in shunts)))
+        shunt = np.repeat(np.arange(len(shunts)), [layout.defects[index].size for index in shunts])[shape]
+        areas = sum_by_index(shunt, mesh.element_areas[element], len(shunts))
+        if not areas.all():
+            raise DesignError("the shunt is too small to mesh", ("defects", list(shunts)[np.argmin(areas)], "size"))
+        resistances, subcells = np.array([(each.resistance, each.junction) for each in shunts.values()]).T
+        conductances = mesh.areas[:, element] / (resistances * areas)[shunt]
+        for subcell in np.unique(subcells).astype(int).tolist():
+            is_covered = (mesh.front.conductor[element] >= 0) & (subcell == 0)
+            for sheet, is_there in ((sheet_above(subcell), ~is_covered), (METAL, is_covered)):
+                chosen = is_there & (subcells[shunt] == subcell)
+                area = mesh.sum_to_nodes(mesh.areas[:, element[chosen]], element[chosen])
+                sites, conductance = np.flatnonzero(area), mesh.sum_to_nodes(conductances[:, chosen], element[chosen])
+                region, law = Region(sites, area[sites]), JunctionLaw((ShuntLaw(conductance[sites] / area[sites]),))
+                yield Interface(
+                    sheet, self._bottoms(subcell)[0].sheet, region, law, loss="defects", title="point shunts"
+                )
 
     @property
     def _everywhere(self) -> Mask:
-        return np.ones(self.sampling.mesh.copies.size, dtype=bool)
+        return np.ones(self.sampling.mesh.count, dtype=bool)
 
     def _tops(self, subcell: int) -> list[_End]:
         if subcell:
@@ -91,9 +101,7 @@ class JunctionCompiler:
         return [_End("", REAR if has_metal else GROUND, self._everywhere, passes_contact=has_metal)]
 
     def _junction(self, subcell: int, top: _End, bottom: _End, is_lit: bool, gathered: Gathered) -> Interface:
-        suns: Value = gathered.light(0) if np.isfinite(self.materials.table_end(subcell)) else 0.0
-        light = gathered.light(subcell + 1) if is_lit else None
-        average, typical = gathered.average, self.sampling.mean_photocurrent(subcell)
+        suns: Value = gathered.suns() if np.isfinite(self.materials.table_end(subcell)) else 0.0
 
         def law_of(materials: Materials, under_metal: bool) -> JunctionLaw:
             law = materials.law(subcell, suns, under_metal)
@@ -102,10 +110,10 @@ class JunctionCompiler:
                 series["contact"] = materials.contact_resistivity
             if bottom.passes_contact:
                 series["rear"] = materials.rear_contact_resistivity
-            return average.law(replace(law, series=series), typical)
+            return gathered.law(replace(law, series=series), subcell)
 
         def photocurrent_of(materials: Materials) -> Value:
-            return 0.0 if light is None else average.mean(light * materials.photocurrent_factor(subcell))
+            return gathered.photocurrent(subcell, materials.photocurrent_factor(subcell)) if is_lit else 0.0
 
         local = self.materials.over(gathered.sample)
         law, photocurrent = law_of(local, top.is_under_metal), photocurrent_of(local)

@@ -1,4 +1,4 @@
-"""The evaluation of the materials and the light on a mesh, either by whole control volumes or by their samples."""
+"""The evaluation of the materials and the light on a mesh, either at its nodes or on the samples of its maps."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -6,25 +6,23 @@ from functools import cache, cached_property
 
 import numpy as np
 
-from gridsim.base.arrays import Floats, Indices, Mask, Value, renumber
+from gridsim.base.arrays import Floats, Indices, Mask, Value, pick, renumber, sum_by_index
 from gridsim.cell.fields.patches import Sampler
 from gridsim.cell.fields.profile import Profile
 from gridsim.circuit.laws.junction import JunctionLaw
 from gridsim.mesh.mesh import Mesh
 from gridsim.mesh.samples import Samples
 from gridsim.simulation.assembly.averaging import Averager, by_element
+from gridsim.simulation.assembly.parcels import Parcels
 
 
 class _Unaveraged:
-    """Replaces an `Averager` where each group has only one sample."""
+    """Replaces an `Averager` where each element has only one sample."""
 
-    def mean(self, values: Value) -> Value:
-        return values
+    def sheet(self, resistance: Value) -> Value:
+        return resistance
 
-    sheet = parallel = mean
-
-    def law(self, law: JunctionLaw, photocurrent: float) -> JunctionLaw:
-        return law
+    parallel = sheet
 
 
 @dataclass(frozen=True)
@@ -34,77 +32,89 @@ class Gathered:
     sites: Indices
     area: Floats
     sample: Sampler
-    light: Callable[[int], Floats]
-    """Returns one channel on the samples: the suns for 0, and otherwise a junction's photocurrent [A/m2]."""
-    average: Averager | _Unaveraged
+    suns: Callable[[], Floats]
+    """Returns the concentration on the samples."""
+    photocurrent: Callable[[int, Value], Floats]
+    """Returns a subcell's photocurrent [A/m2] on the branches, given a factor on the samples."""
+    law: Callable[[JunctionLaw, int], JunctionLaw]
+    """Returns a subcell's law on the branches, given its law on the samples."""
 
 
 @dataclass(frozen=True)
 class SmoothSampling:
-    """The sampling for smooth fields, in which each branch takes the fields' means over its area."""
+    """The sampling for fields without pixels, with a branch for each zone that meets at a node."""
 
     mesh: Mesh
-    corner_light: Floats
-    """The integrals of the suns and of each junction's photocurrent, with the shape (channels, corners, elements)."""
+    node_light: Floats
+    """The integrals of the suns and of each junction's photocurrent, with the shape (channels, 6, elements)."""
 
     element_of_sample = slice(None)
     by_element = _Unaveraged()
 
     @cached_property
-    def _integral(self) -> Callable[[Profile], Floats]:
-        return cache(self.mesh.integrate)
+    def _values(self) -> Callable[[Profile], Floats]:
+        return cache(self.mesh.values)
 
     def sample(self, profile: Profile) -> Floats:
-        return np.asarray(self._integral(profile).sum(axis=0) / self.mesh.corner_areas.sum(axis=0))
-
-    def mean_photocurrent(self, subcell: int) -> float:
-        return 0.0  # No diodes are averaged, so the value is not used.
+        values = self._values(profile)
+        return np.asarray(values[0] + ((values - values[0]) * self.mesh.areas).sum(axis=0) / self.mesh.element_areas)
 
     def gather(self, is_chosen: Mask, shares: Sequence[Floats]) -> Gathered:
-        """Return the branches of the chosen elements. Each of `shares` is the fraction of each corner that counts."""
+        """Return the branches of the chosen elements. Each of `shares` is the fraction at each node that counts."""
         mesh, part = self.mesh, np.flatnonzero(is_chosen)
         weight = np.ones((1, part.size))
         for share in shares:
             weight = weight * share[:, part]
-        area = mesh.sum_to_nodes(mesh.corner_areas[:, part] * weight, part)
-        sites = np.flatnonzero(area > 0)
+        slot, member = np.nonzero(areas := mesh.areas[:, part] * weight)
+        place, zones = slot * mesh.count + part[member], int(mesh.zones.max()) + 1
+        keys, branch = renumber(mesh.nodes.ravel()[place] * zones + mesh.zones[part[member]])
+        area, typical = sum_by_index(branch, areas[slot, member], keys.size), np.empty_like(keys)
+        typical[branch] = place
 
-        def mean(integrals: Floats) -> Floats:
-            return mesh.sum_to_nodes(integrals[:, part] * weight, part)[sites] / area[sites]
+        def light(channel: int) -> Floats:
+            return sum_by_index(branch, (self.node_light[channel][:, part] * weight)[slot, member], area.size) / area
 
         return Gathered(
-            sites,
-            area[sites],
-            lambda profile: mean(self._integral(profile)),
-            lambda channel: mean(self.corner_light[channel]),
-            _Unaveraged(),
+            keys // zones,
+            area,
+            lambda profile: self._values(profile)[np.divmod(typical, mesh.count)],
+            lambda: light(0),
+            lambda subcell, factor: light(subcell + 1) * factor,
+            lambda law, subcell: law,
         )
 
     def under_probe(self) -> "SmoothSampling":
         """Return the same sampling with a photocurrent of 1 A/m2 everywhere."""
-        light = self.corner_light.copy()
-        light[1:] = self.mesh.corner_areas
-        return replace(self, corner_light=light)
+        light = self.node_light.copy()
+        light[1:] = self.mesh.areas
+        return replace(self, node_light=light)
 
 
 @dataclass(frozen=True)
 class SharpSampling:
-    """The sampling for maps and shapes that divide elements, with a branch for each class in a control volume."""
+    """The sampling for maps, whose pixels divide the elements, with a branch for each class that meets at a node."""
 
+    mesh: Mesh
     samples: Samples
     light: Floats
     """The suns and each junction's photocurrent [A/m2], with the shape (channels, samples)."""
+    smooth_light: Floats | None
+    """The same channels at each node of each element, if the light has no pixels."""
     classes: Indices
     class_width: float
     """The e-folds of the dark current that one class spans."""
 
-    @property
-    def mesh(self) -> Mesh:
-        return self.samples.mesh
+    @cached_property
+    def parcels(self) -> Parcels:
+        return Parcels.of(self.mesh, self.samples, self.classes, self.light, self.smooth_light)
 
     @cached_property
-    def corner_light(self) -> Floats:
-        return np.array([self.samples.corner_integrals(channel) for channel in self.light])
+    def node_light(self) -> Floats:
+        parcels, size = self.parcels, self.mesh.nodes.size
+        index = np.arange(6)[:, None] * self.mesh.count + parcels.element
+        means = [parcels.average.mean(channel) for channel in self.light]
+        amounts = (mean * tilt * parcels.node_areas for mean, tilt in zip(means, parcels.light_tilts, strict=True))
+        return np.array([sum_by_index(index, each, size).reshape(6, -1) for each in amounts])
 
     @property
     def element_of_sample(self) -> Indices:
@@ -120,33 +130,38 @@ class SharpSampling:
     def mean_photocurrent(self, subcell: int) -> float:
         return float(self.light[subcell + 1] @ self.samples.area / self.samples.area.sum())
 
-    @cached_property
-    def _branches(self) -> tuple[Indices, Indices, Indices]:
-        """The site of each possible branch, and the branch and element of each overlap of a sample with a corner."""
-        (sample, corner, _), count = self.samples.in_corners, int(self.classes.max()) + 1
-        element = self.samples.element[sample]
-        keys, branch = renumber(self.mesh.corners[corner, element] * count + self.classes[sample])
-        return keys // count, branch, element
-
     def gather(self, is_chosen: Mask, shares: Sequence[Floats]) -> Gathered:
-        (sample, corner, area), (sites, branch, element) = self.samples.in_corners, self._branches
-        chosen = np.flatnonzero(is_chosen[element])
-        weight = area[chosen]
+        """Average the samples over each parcel, and then the parcels over each branch."""
+        parcels, is_taken = self.parcels, is_chosen[self.parcels.element]
+        taken, samples = np.flatnonzero(is_taken), np.flatnonzero(is_taken[parcels.average.group])
+        in_parcel = (np.cumsum(is_taken) - 1)[parcels.average.group[samples]]
+        first, areas = Averager(in_parcel, self.samples.area[samples], taken.size), parcels.node_areas[:, taken]
         for share in shares:
-            weight = weight * share[corner[chosen], element[chosen]]
-        chosen, weight = chosen[weight > 0], weight[weight > 0]
-        used, group = renumber(branch[chosen])
-        average, sample = Averager(group, weight, used.size), sample[chosen]
+            areas = areas * share[:, parcels.element[taken]]
+        slot, member = np.nonzero(areas)
+        parcel, count = taken[member], int(self.classes.max()) + 1
+        keys, branch = renumber(self.mesh.nodes[slot, parcels.element[parcel]] * count + parcels.classes[parcel])
+        second = Averager(branch, areas[slot, member], keys.size)
+
+        def photocurrent(subcell: int, factor: Value) -> Floats:
+            means = pick(first.mean(self.light[subcell + 1, samples] * factor), member)
+            return np.asarray(second.mean(means * parcels.light_tilts[subcell + 1, slot, parcel]))
+
+        def law(local: JunctionLaw, subcell: int) -> JunctionLaw:
+            typical = self.mean_photocurrent(subcell)
+            return local.averaged(first, typical).part(member).averaged(second, typical)
+
         return Gathered(
-            sites[used],
-            average.areas,
-            lambda profile: self.samples.means(profile, sample),
-            lambda channel: self.light[channel, sample],
-            average,
+            keys // count,
+            second.areas,
+            lambda profile: self.samples.means(profile, samples),
+            lambda: self.light[0, samples],
+            photocurrent,
+            law,
         )
 
     def under_probe(self) -> "SharpSampling":
-        return replace(self, light=np.vstack([self.light[:1], np.ones_like(self.light[1:])]))
+        return replace(self, light=np.vstack([self.light[:1], np.ones_like(self.light[1:])]), smooth_light=None)
 
 
 Sampling = SmoothSampling | SharpSampling

@@ -10,25 +10,30 @@ from gridsim.mesh.mesh import Face, Mesh
 from gridsim.simulation.assembly.contact import covered_sheets
 from gridsim.simulation.assembly.names import NODES
 
-# Current crowds at the tip of a finger, where the solution converges only at first order. That error can cancel others
-# between two meshes, so this fraction of the heat next to each tip counts as unresolved.
-_UNRESOLVED_AT_TIP = 0.25
-# The contact's transmission line is exact along a straight edge, but not around corners. This part of its heat
-# counts as unresolved where the elements are about as large as the transfer length.
-_UNRESOLVED_IN_CONTACT = 0.015
+
+@dataclass(frozen=True)
+class SheetPart:
+    """The conductances [S] along the sides of some elements of one sheet, whose heat has one name."""
+
+    sheet: str
+    loss: str
+    elements: Indices
+    conductances: Floats
+    is_resolved: Value = 1.0
+    """Under metal, this falls to zero where the potential has a boundary layer that is thinner than the element."""
+
+    def conduction(self, mesh: Mesh) -> Conduction:
+        """Return a resistor for each link of the mesh."""
+        conductance = mesh.sum_to_links(self.conductances, self.elements)
+        links = np.flatnonzero(conductance)
+        return Conduction(self.loss, mesh.elements.links[:, links], conductance[links])
 
 
-def conduction(mesh: Mesh, loss: str, side_conductances: Floats, elements: Indices) -> Conduction:
-    """Return a resistor for each edge of the mesh, from the conductances along the sides of some elements."""
-    conductance = mesh.sum_to_edges(side_conductances, elements)
-    edges = np.flatnonzero(conductance)
-    return Conduction(loss, mesh.edges[:, edges], conductance[edges])
-
-
-def sheet_conduction(mesh: Mesh, loss: str, sheet_resistance: Value, elements: Indices) -> Conduction:
-    """Return the resistors of a sheet. `sheet_resistance` [ohm/sq] is one number, or one for each element."""
-    conductances = conductance_of(mesh.side_weights[:, elements], pick(sheet_resistance, elements))
-    return conduction(mesh, loss, conductances, elements)
+def sheet_part(mesh: Mesh, sheet: str, loss: str, resistance: Value, elements: Indices | None = None) -> SheetPart:
+    """Return some or all elements of a sheet. Its `resistance` [ohm/sq] is one number, or one for each element."""
+    if elements is None:
+        return SheetPart(sheet, loss, np.arange(mesh.count), conductance_of(mesh.side_weights, resistance))
+    return SheetPart(sheet, loss, elements, conductance_of(mesh.side_weights[:, elements], pick(resistance, elements)))
 
 
 def contact(upper: str, lower: str, conductance: Floats, loss: str) -> Link:
@@ -66,46 +71,36 @@ class FaceSheets:
 
 @dataclass(frozen=True)
 class CompiledFace:
+    """Each array has a value for each node of each covered element."""
+
     sheets: FaceSheets
-    in_sheet: tuple[Conduction, ...]
-    in_metal: tuple[Conduction, ...]
+    parts: tuple[SheetPart, ...]
     contact: Link
-    unresolved: tuple[Link, ...]
+    through_contact: Floats
+    """The contact's conductance [S]."""
     active_share: Floats
-    """The fraction of each covered corner's area that lies within a transfer length of the metal's edge."""
+    """The fraction of the junction's area that lies within a transfer length of the metal's edge."""
 
 
 def compile_face(mesh: Mesh, sheets: FaceSheets) -> CompiledFace:
     face, covered = sheets.face, sheets.face.covered
     resistivity = pick(sheets.contact_resistivity, covered)
     lines = covered_sheets(mesh, face, pick(sheets.sheet_resistance, covered), sheets.metal_resistance, resistivity)
-    areas, share = mesh.corner_areas[:, covered], lines.active_share
-    in_sheet = (
-        sheet_conduction(mesh, sheets.sheet_loss, sheets.sheet_resistance, face.open),
+    # The corners of a full element have a contact but no junction, so the other nodes take their active area.
+    areas, total = mesh.areas[:, covered], lines.active_areas.sum(axis=0)
+    active = lines.active_areas * (areas > 0)
+    share = np.minimum(active * (total / active.sum(axis=0)) / np.maximum(areas, 1e-300), 1)
+    share[share > 1 - 1e-9] = 1
+    is_resolved = np.minimum(total / mesh.element_areas[covered], 1) ** 2
+    parts = (
+        sheet_part(mesh, sheets.sheet, sheets.sheet_loss, sheets.sheet_resistance, face.open),
         # Current crowding in the sheet under the metal is part of the contact resistance, as it is measured.
-        conduction(mesh, sheets.contact_loss, lines.sheet_links, covered),
+        SheetPart(sheets.sheet, sheets.contact_loss, covered, lines.sheet_links, is_resolved),
+        *(
+            SheetPart(sheets.metal, loss, covered[part], lines.metal_links[:, part])
+            for loss, part in sheets.metal_losses.items()
+        ),
     )
-    in_metal = tuple(
-        conduction(mesh, loss, lines.metal_links[:, part], covered[part]) for loss, part in sheets.metal_losses.items()
-    )
-    through_contact = mesh.sum_to_nodes(conductance_of(areas * share, resistivity), covered)
-
-    at_tips = _UNRESOLVED_AT_TIP * mesh.touches_outer_corner(face) * np.abs(mesh.side_weights[:, face.open])
-    at_corners = _UNRESOLVED_IN_CONTACT * 4 * share**2 * (1 - share) * areas * _finite(resistivity)
-    unresolved = (
-        _unresolved(mesh, sheets.metal, face.unresolved_weights * _finite(sheets.metal_resistance), covered),
-        _unresolved(mesh, sheets.sheet, at_tips * _finite(pick(sheets.sheet_resistance, face.open)), face.open),
-        contact(sheets.sheet, sheets.metal, mesh.sum_to_nodes(at_corners, covered), sheets.contact_loss),
-    )
-    contact_link = contact(sheets.sheet, sheets.metal, through_contact, sheets.contact_loss)
-    return CompiledFace(sheets, in_sheet, in_metal, contact_link, unresolved, share)
-
-
-def _unresolved(mesh: Mesh, sheet: str, side_conductances: Floats, elements: Indices) -> Link:
-    part = conduction(mesh, sheet, side_conductances, elements)
-    return Link(Place(sheet, part.edges[0]), Place(sheet, part.edges[1]), Conductor(part.conductance), part.loss)
-
-
-def _finite(resistance: Value) -> Floats:
-    """Return the conductance, but zero for an ideal conductor, in which nothing is unresolved."""
-    return np.nan_to_num(reciprocal(resistance), posinf=0)
+    through_contact = conductance_of(lines.active_areas, resistivity)
+    link = contact(sheets.sheet, sheets.metal, mesh.sum_to_nodes(through_contact, covered), sheets.contact_loss)
+    return CompiledFace(sheets, parts, link, through_contact, share)

@@ -40,18 +40,20 @@ def fixed_heat(device: Device) -> Heat | None:
     return None if mount is None or mount.heat is None else Heat(Profile(), mount.heat * device.area)
 
 
-def heat_of(meshed: Meshed, network: Network, potentials: Floats) -> Heat:
+def heat_of(meshed: Meshed, network: Network, temperature_field: Profile | None, potentials: Floats) -> Heat:
     """Return the heat source: the absorbed light, less the local electric power, plus the local Joule heat."""
     device, mesh, mount = meshed.device, meshed.mesh, meshed.device.design.mount
     assert mount is not None
     if fixed := fixed_heat(device):
         return fixed
-    light, watts = meshed.light[0] * device.design.light.one_sun, electric_heat_by_site(network, potentials)
+    light = meshed.linear.light[0] * device.design.light.one_sun
+    watts = electric_heat_by_site(meshed.linear.network(temperature_field), potentials)
+    total = float(electric_heat_by_site(network, potentials).sum())
     if mount.metal_absorptance is not None:
         shaded = np.flatnonzero(mesh.front.shaded)
-        watts += (mount.metal_absorptance - mount.absorptance) * mesh.sum_to_nodes(light[:, shaded], shaded)
-    electric = mesh.projection.spread(watts, mesh.node_areas)
-    return Heat(device.light.shape, mount.absorptance * float(light.sum()), electric, float(watts.sum()))
+        on_metal = (mount.metal_absorptance - mount.absorptance) * mesh.sum_to_nodes(light[:, shaded], shaded)
+        watts, total = watts + on_metal, total + float(on_metal.sum())
+    return Heat(device.light.shape, mount.absorptance * float(light.sum()), mesh.projection.spread(watts), total)
 
 
 def settle(
@@ -72,7 +74,7 @@ def settle(
         trace = trace_of(meshed.network(temperature_field))
         voltage = locate(trace)
         potentials = trace.potentials(voltage)
-        surface = response.surface(heat_of(meshed, trace.network, potentials))
+        surface = response.surface(heat_of(meshed, trace.network, temperature_field, potentials))
         residual = surface.profile.values - temperature
         if last_residual is not None:
             change = residual - last_residual

@@ -19,6 +19,7 @@ from gridsim.circuit.network import Network
 from gridsim.circuit.solver.curve import Curve, KeyPoints
 from gridsim.circuit.solver.trace import Trace
 from gridsim.errors import DesignError
+from gridsim.mesh.mesher import COARSE
 from gridsim.simulation.coupling.blend import Polyline, SteadyState, blend, voltage_at
 from gridsim.simulation.coupling.steady import Locate, SteadySolution, fixed_heat, heat_of, settle
 from gridsim.simulation.mesh_family import MeshFamily
@@ -88,38 +89,28 @@ class Coupling:
         rise = abs(curve.at_maximum_power.surface.t_max - response.sink_temperature)
         return float(self.power_per_kelvin * response.errors[Rise.HEAT_WEIGHTED] * rise)
 
-    def operating_state(self, meshed: Meshed) -> SteadySolution:
-        return _CurveSolver(self, meshed, None, lambda: None).solve(MAXIMUM_POWER)
-
     def steady_curve(
-        self, meshed: Meshed, earlier: SteadyCurve | None, on_point: Callable[[], None]
-    ) -> tuple[SteadySolution, SteadyCurve]:
-        """Return the solution at maximum power, and the curve.
-
-        The coarsest mesh determines which states the curve needs.
-        """
-        solver = _CurveSolver(self, meshed, earlier, on_point)
-        main = solver.solve(MAXIMUM_POWER)
-        mount = meshed.device.design.mount
-        if mount is None or mount.heat is not None or mount.sweep == "fast":
-            return main, SteadyCurve(solver.states, solver.states[MAXIMUM_POWER].fixed_temperature_curve, 0.0)
-        for place in earlier.states if earlier else solver.key_places():
-            if place != MAXIMUM_POWER and (
-                place <= OPEN_CIRCUIT or self.span[-1] > solver.states[OPEN_CIRCUIT].voltage
-            ):
-                solver.solve(place)
-        error = earlier.blend_error if earlier else max(solver.fill(*pair) for pair in pairwise(sorted(solver.states)))
-        return main, solver.result(error)
+        self, meshed: Meshed, on_point: Callable[[], None]
+    ) -> tuple[SteadySolution, Callable[[], SteadyCurve]]:
+        """Return the solution at maximum power, and a function that solves the rest of the curve."""
+        solver = _CurveSolver(self, meshed, on_point)
+        return solver.solve(MAXIMUM_POWER), solver.curve
 
 
 class _CurveSolver:
-    def __init__(
-        self, coupling: Coupling, meshed: Meshed, earlier: SteadyCurve | None, on_point: Callable[[], None]
-    ) -> None:
+    def __init__(self, coupling: Coupling, meshed: Meshed, on_point: Callable[[], None]) -> None:
         self._coupling, self._meshed, self._on_point = coupling, meshed, on_point
-        self._earlier = earlier.states if earlier else {}
         self._is_lit = meshed.device.delivers_power
         self.states: dict[float, SteadyState] = {}
+
+    def curve(self) -> SteadyCurve:
+        mount = self._meshed.device.design.mount
+        if mount is None or mount.heat is not None or mount.sweep == "fast":
+            return SteadyCurve(self.states, self.states[MAXIMUM_POWER].fixed_temperature_curve, 0.0)
+        for place in self.key_places():
+            if place <= OPEN_CIRCUIT or self._coupling.span[-1] > self.states[OPEN_CIRCUIT].voltage:
+                self.solve(place)
+        return self.result(max(self.fill(*pair) for pair in pairwise(sorted(self.states))))
 
     def key_places(self) -> list[float]:
         start, end = self._coupling.span[0], self._coupling.span[-1]
@@ -145,13 +136,6 @@ class _CurveSolver:
         def temperature(state: SteadyState) -> Floats:
             return state.surface.profile.values
 
-        if place in self._earlier:
-            shift = (
-                temperature(self.states[MAXIMUM_POWER]) - temperature(self._earlier[MAXIMUM_POWER])
-                if self.states and self._is_lit
-                else 0
-            )
-            return temperature(self._earlier[place]) + shift
         if self.states:
             # Start from the cooler neighbour, so as not to start beyond a thermal runaway.
             below, above = (
@@ -169,14 +153,7 @@ class _CurveSolver:
         response = coupling.responses[
             min(coupling.responses, key=lambda known: abs(known - place) - (known == MAXIMUM_POWER) / 1e3)
         ]
-        guess = next(
-            (
-                state.fixed_temperature_curve
-                for state in (self._earlier.get(place), self.states.get(MAXIMUM_POWER))
-                if state
-            ),
-            None,
-        )
+        guess = self.states[MAXIMUM_POWER].fixed_temperature_curve if self.states else None
         span = coupling.span + (
             (self.states[MAXIMUM_POWER].voltage,) if SHORT_CIRCUIT <= place < MAXIMUM_POWER and self._is_lit else ()
         )
@@ -250,23 +227,22 @@ def couple(
     family: MeshFamily,
     span: tuple[float, ...],
     tolerances: tuple[float, float, float],
-    max_unknowns: int,
     progress: Callable[[str], None],
 ) -> Coupling:
-    """Choose the thermal mesh, using the heat of the coarsest electrical mesh at the sink's temperature.
+    """Choose the thermal mesh, using the heat of the coarse electrical mesh at the sink's temperature.
 
     `tolerances` are the relative tolerances of the power, the solver and the curve.
     """
     device = family.device
     assert device.heat_sink is not None
     tolerance, accuracy, curve_tolerance = tolerances
-    meshed, mount = family.meshed(family.mesher.first_levels[0]), device.heat_sink.mount
+    meshed, mount = family.meshed(COARSE), device.heat_sink.mount
     cold = Trace(meshed.network(), accuracy, span)
     voltages: dict[float, float | None] = {MAXIMUM_POWER: None if device.delivers_power else far_end(span)}
     if mount.heat is None and mount.sweep == "steady":
         voltages |= {REVERSE_END: span[0]} if span[0] < 0 else {}
         voltages |= {FORWARD_END: span[-1]} if device.delivers_power and span[-1] > cold.curve.v_oc else {}
-    heats = [heat_of(meshed, cold.network, cold.potentials(voltage)) for voltage in voltages.values()]
+    heats = [heat_of(meshed, cold.network, None, cold.potentials(voltage)) for voltage in voltages.values()]
     per_kelvin = _power_per_kelvin(meshed, cold.curve, mount.sink_temperature, accuracy)
     operating_heat = heats[0]
     if operating_heat.light_watts + operating_heat.electric_watts < -1e-6 * cold.curve.p_mp:
@@ -279,7 +255,7 @@ def couple(
     def is_enough(index: int, errors: Floats, rise: float) -> bool:
         return _is_fine_enough(errors, rise, tolerance, per_kelvin * (index == 0))
 
-    responses = calibrate(device.heat_sink, heats, is_enough, max_unknowns, progress)
+    responses = calibrate(device.heat_sink, heats, is_enough, family.max_unknowns, progress)
     return Coupling(dict(zip(voltages, responses, strict=True)), per_kelvin, span, accuracy, curve_tolerance)
 
 
@@ -304,7 +280,7 @@ def steady_at(meshed: Meshed, voltage: float, tolerance: float, accuracy: float,
     device = meshed.device
     assert device.heat_sink is not None
     cold = Trace(meshed.network(), accuracy)
-    heat = heat_of(meshed, cold.network, cold.potentials(voltage))
+    heat = heat_of(meshed, cold.network, None, cold.potentials(voltage))
     (response,) = calibrate(
         device.heat_sink,
         [heat],

@@ -9,8 +9,8 @@ from gridsim.cell.fields.polygons import areas_within
 from gridsim.cell.fields.profile import Profile
 from gridsim.circuit.solver.equations import laplacian
 from gridsim.circuit.solver.multigrid import Multigrid, conjugate_gradients
-from gridsim.mesh.block_partition import enclosing
 from gridsim.simulation.thermal.heat_sink import HeatSink
+from gridsim.simulation.thermal.spacing import enclosing
 
 # A control volume is omitted if its layer fills less than this fraction of it.
 _LEAST_FILL = 0.02

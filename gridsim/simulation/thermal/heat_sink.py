@@ -13,8 +13,7 @@ from gridsim.cell.fields.profile import Profile
 from gridsim.cell.voids.voids import Voids
 from gridsim.design.mount import Mount
 from gridsim.errors import DesignError
-from gridsim.mesh.block_partition import nearest_line
-from gridsim.mesh.spacing import Spacing, graded_density, spot_density
+from gridsim.simulation.thermal.spacing import Spacing, graded_density, nearest_line, spot_density
 
 # Mesh level 1 has this many intervals across the cell.
 _INTERVALS = 6

@@ -7,11 +7,11 @@ from enum import IntEnum
 import numpy as np
 
 from gridsim.base.arrays import Floats
-from gridsim.base.extrapolation import FIRST_LEVELS, extrapolate, extrapolation_error, next_level
 from gridsim.cell.fields.interpolated import Interpolated
 from gridsim.cell.fields.profile import Profile
 from gridsim.errors import DesignError
 from gridsim.simulation.thermal.conduction import Conduction
+from gridsim.simulation.thermal.extrapolation import FIRST_LEVELS, extrapolate, extrapolation_error, next_level
 from gridsim.simulation.thermal.heat_sink import HeatSink
 
 

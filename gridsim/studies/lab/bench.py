@@ -1,12 +1,11 @@
 """Solve a design as under a flash tester, at one temperature, and solve it again on the same meshes."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from gridsim.base.arrays import Floats
 from gridsim.base.limits import LARGEST_TOLERANCE
 from gridsim.circuit.network import Network
 from gridsim.circuit.solver.point import Point
@@ -14,6 +13,7 @@ from gridsim.circuit.solver.solve import NetworkSolver
 from gridsim.design.design import Design, source_of
 from gridsim.errors import SolveError
 from gridsim.mesh.mesh import Mesh
+from gridsim.mesh.mesher import COARSE, FINE
 from gridsim.simulation.convergence import Refinement
 from gridsim.simulation.device import Device, build_device
 from gridsim.simulation.diagnostics import warnings_on
@@ -22,6 +22,7 @@ from gridsim.simulation.meshed import Meshed
 from gridsim.simulation.refinement import Progress, refine
 
 _NEWTON_STEPS = 80
+_CHEAP_UNKNOWNS = 20_000
 
 
 @dataclass(frozen=True)
@@ -45,7 +46,7 @@ class Bench:
         """Refine the mesh until the curve's error is within 10 times the tolerance, in the light or in the dark."""
         family = self.family(design)
         tolerance = self.tolerance if family.device.delivers_power else min(10 * self.tolerance, LARGEST_TOLERANCE)
-        return refine(family, tolerance, self.max_unknowns, self.progress)
+        return refine(family, tolerance, self.progress)
 
     def converged(self, refinement: Refinement) -> bool:
         return refinement.failure(self.max_unknowns) is None
@@ -58,29 +59,27 @@ class Bench:
         """Estimate, on a coarse mesh, the voltage [V] at which a dark design draws `current` [A]."""
         family = self.family(design)
         with source_of(design).locating():
-            network = family.meshed(family.mesher.first_levels[1]).network()
+            network = family.meshed(FINE if family.mesher.unknowns(FINE) < _CHEAP_UNKNOWNS else COARSE).network()
         return point_at(NetworkSolver(network, 1e-5), -current).voltage
 
 
 @dataclass(frozen=True)
 class FixedMeshes:
-    """The last three meshes of a refinement. Results on them are smooth in the material values and the light."""
+    """The coarse and the fine mesh of a refinement. Results on them are smooth in the material values and the light."""
 
     bench: Bench
     family: MeshFamily
-    levels: tuple[int, ...]
-    meshes: tuple[Mesh, ...]
+    meshes: dict[int, Mesh]
 
     @classmethod
     def of(cls, bench: Bench, refinement: Refinement) -> "FixedMeshes":
-        levels = tuple(result.level for result in refinement.results[-3:])
-        return cls(bench, refinement.family, levels, tuple(map(refinement.family.mesher.mesh, levels)))
+        return cls(bench, refinement.family, {level: refinement.family.mesher.mesh(level) for level in (COARSE, FINE)})
 
-    def evaluate(self, changes: Mapping[str, Any], measure: Callable[[Network], Floats], part: slice) -> list[Floats]:
-        """Apply `changes` to the design, and return `measure` of its network on each mesh in `part`."""
+    def network(self, changes: Mapping[str, Any], level: int) -> Network:
+        """Apply `changes` to the design, and return its network on one of the meshes."""
         original = self.family.device
         device = self.bench.device(original.design.replace(changes), geometry_source=original)
-        return [measure(Meshed.of(device, mesh, self.family.class_width).network()) for mesh in self.meshes[part]]
+        return Meshed.of(device, self.meshes[level], self.family.class_width).network()
 
 
 def at_temperature(design: Design, kelvin: float) -> dict[str, Any]:

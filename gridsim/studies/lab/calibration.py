@@ -2,20 +2,19 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import Any
 
 import numpy as np
 from scipy.optimize import least_squares
 
 from gridsim.base.arrays import Floats
-from gridsim.base.extrapolation import extrapolate, extrapolation_error
 from gridsim.cell.materials import Materials
 from gridsim.circuit.network import Network
 from gridsim.circuit.solver.solve import NetworkSolver
 from gridsim.design.design import Design
 from gridsim.design.quantities import Quantity, find_quantity, quantities, scalar_of
 from gridsim.errors import DesignError, SolveError
+from gridsim.mesh.mesher import COARSE, FINE
 from gridsim.studies.lab.bench import Bench, FixedMeshes, at_temperature
 from gridsim.studies.lab.curve import Curve
 from gridsim.studies.lab.estimates import ResidualScale, Uncertainty, require_knee
@@ -108,12 +107,12 @@ class _Problem:
             self.warnings += self.bench.warnings(refinement)
             self.meshes_converged &= self.bench.converged(refinement)
 
-    def currents(self, x: Floats, index: int, part: slice) -> list[Floats]:
-        return self.meshes[index].evaluate(self.changes(x, index), partial(_currents, self.curves[index].voltage), part)
+    def currents(self, x: Floats, index: int, level: int) -> Floats:
+        return _currents(self.curves[index].voltage, self.meshes[index].network(self.changes(x, index), level))
 
     def fitted(self, x: Floats) -> list[Floats]:
-        """Return the model's currents [A] for each curve, by Richardson extrapolation from two meshes."""
-        return [extrapolate(m.levels, self.currents(x, i, slice(-2, None))) for i, m in enumerate(self.meshes)]
+        """Return the model's currents [A] for each curve."""
+        return [self.currents(x, index, FINE) for index in range(len(self.curves))]
 
     def errors(self, index: int, current: Floats) -> Floats:
         return np.asarray(self.scales[index].errors(current) / self.noise[index])
@@ -126,13 +125,13 @@ class _Problem:
             return np.full(sum(curve.voltage.size for curve in self.curves), np.inf)
 
     def jacobian(self, x: Floats, least_steps: Floats | None = None) -> Floats:
-        """Return forward differences of the residuals on the middle mesh.
+        """Return forward differences of the residuals on the coarse mesh.
 
         That mesh is enough, because the Jacobian only steers the search and scales the uncertainty.
         """
         count, blocks = len(self.variables), []
         for index, curve in enumerate(self.curves):
-            block, (base,) = np.zeros((curve.voltage.size, x.size)), self.currents(x, index, slice(1, 2))
+            block, base = np.zeros((curve.voltage.size, x.size)), self.currents(x, index, COARSE)
             for column in (
                 *range(count),
                 *([count + self.with_fitted_suns.index(index)] if index in self.with_fitted_suns else []),
@@ -141,7 +140,7 @@ class _Problem:
                     max(1 + x[column], 0.1) if column < count and self.variables[column].is_linear else 1
                 )
                 step = step if least_steps is None else max(step, least_steps[column])
-                (moved,) = self.currents(x + step * (np.arange(x.size) == column), index, slice(1, 2))
+                moved = self.currents(x + step * (np.arange(x.size) == column), index, COARSE)
                 block[:, column] = (self.errors(index, moved) - self.errors(index, base)) / step
             blocks.append(block)
         return np.vstack(blocks)
@@ -167,12 +166,12 @@ class _Problem:
         self.noise = np.maximum([np.sqrt(np.mean(own**2)) for own in errors], _NOISE_FLOOR)
 
     def mesh_error(self, x: Floats, response: Floats) -> Floats:
-        """Return how far the discretisation error may move each unknown."""
+        """Return how far the discretisation error may move each unknown: at most as far as the last halving did."""
         error, start = np.zeros(x.size), 0
-        for index, (meshes, curve) in enumerate(zip(self.meshes, self.curves, strict=True)):
+        for index, curve in enumerate(self.curves):
             own, start = response[:, start : start + curve.voltage.size], start + curve.voltage.size
-            shifts = np.array([own @ self.errors(index, current) for current in self.currents(x, index, slice(None))])
-            error += [extrapolation_error(meshes.levels, column.tolist()) for column in shifts.T]
+            coarse, fine = (self.errors(index, self.currents(x, index, level)) for level in (COARSE, FINE))
+            error += np.abs(own @ (fine - coarse))
         return error
 
 

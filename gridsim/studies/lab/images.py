@@ -8,13 +8,12 @@ from gridsim.base.arrays import Floats, pick
 from gridsim.cell.materials import thermal_voltage
 from gridsim.circuit.adjoint import Adjoint
 from gridsim.circuit.flows import branch_flow
-from gridsim.circuit.network import Network
 from gridsim.circuit.solver.solve import NetworkSolver
 from gridsim.simulation.analysis.site_flows import sum_by_site
 from gridsim.simulation.meshed import Meshed
 
 
-def luminescence(meshed: Meshed, network: Network, potentials: Floats) -> dict[str, Floats]:
+def luminescence(meshed: Meshed, potentials: Floats) -> dict[str, Floats]:
     """Return each subcell's luminescence image, normalised to its brightest unshaded place.
 
     The emission per area is proportional to exp(qV / kT) - 1, where V [V] is the local junction voltage, inside any
@@ -22,10 +21,10 @@ def luminescence(meshed: Meshed, network: Network, potentials: Floats) -> dict[s
     docs/lab.md defines the arrays under "Virtual measurements".
 
     Args:
-        meshed: The device on its mesh.
-        network: The network of `meshed`.
+        meshed: The device on its linear mesh.
         potentials: The solved potential [V] of each node of the network.
     """
+    network = meshed.network()
     mesh, nodes, materials = meshed.mesh, network.nodes, meshed.device.materials
     thermal = thermal_voltage(materials.over(mesh.mean_by_node).temperature)
     emission = np.zeros((materials.subcell_count, meshed.mesh.node_count))
@@ -51,7 +50,7 @@ def beam_induced_current(meshed: Meshed, solver: NetworkSolver, voltage: float) 
     it everywhere, as the adjoint collection efficiency times 1 - r g. Here r is a junction's series resistance, and g
     is its differential conductance including r.
     """
-    device, network = meshed.device, solver.equations.network
+    device, network = meshed.device, meshed.network()
     subcell_count, adjoint = device.materials.subcell_count, Adjoint.at(solver, voltage)
     # Under a uniform probe of 1 A/m2, each branch's photocurrent is the fraction of the light that reaches it.
     probed = replace(meshed, sampling=meshed.sampling.under_probe()).network()
@@ -69,15 +68,15 @@ def _open_area(meshed: Meshed) -> Floats:
     """Return the unshaded area [m2] of each control volume."""
     mesh = meshed.mesh
     lit = np.flatnonzero(~mesh.front.shaded)
-    return mesh.sum_to_nodes(mesh.corner_areas[:, lit], lit)
+    return mesh.sum_to_nodes(mesh.areas[:, lit], lit)
 
 
 def _as_images(meshed: Meshed, values: Floats, weights: Floats | None = None) -> dict[str, Floats]:
     projection, area = meshed.mesh.projection, meshed.mesh.node_areas
     weights = area if weights is None else weights + 1e-9 * area
     return {
-        "x": projection.whole_lines(0),
-        "y": projection.whole_lines(1),
+        "x": projection.lines.x,
+        "y": projection.lines.y,
         "area": projection.whole_areas(area),
         "open": projection.whole_map(_open_area(meshed) / area, area),
         "image": np.array([projection.whole_map(image, weights) for image in values]),

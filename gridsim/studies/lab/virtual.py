@@ -7,8 +7,6 @@ from typing import NamedTuple
 import numpy as np
 
 from gridsim.base.arrays import Floats
-from gridsim.base.extrapolation import extrapolate, extrapolation_error
-from gridsim.circuit.network import Network
 from gridsim.circuit.solver.solve import NetworkSolver
 from gridsim.design.design import Design
 from gridsim.errors import DesignError, SolveError
@@ -18,10 +16,11 @@ from gridsim.simulation.device import Device
 from gridsim.simulation.meshed import Meshed
 from gridsim.simulation.reuse import Reuse
 from gridsim.simulation.solved import meshed_for_maps
-from gridsim.studies.lab.bench import Bench, FixedMeshes, at_temperature, point_at
+from gridsim.studies.lab.bench import Bench, at_temperature, point_at
 from gridsim.studies.lab.curve import Curve, Kind
 from gridsim.studies.lab.images import beam_induced_current, luminescence
 from gridsim.studies.lab.resistance import compare_curves
+from gridsim.studies.lab.suns_voc import open_circuit_voltages
 from gridsim.studies.lab.textbook import lumped_budget
 
 _SOLVER_ACCURACY = 1e-6
@@ -49,7 +48,7 @@ def dark(device: Device, bench: Bench, current: float | None = None) -> Reading:
     refinement = _in_the_dark(device, bench, current)
     curve = _curve(refinement, "dark")
     arrays = {"voltage": curve.voltage, "current": curve.current, "ideality": curve.ideality()}
-    *_, curve_error = refinement.curve()
+    curve_error = refinement.errors["curve"]
     return Reading(
         {"curve_error": curve_error}, bench.warnings(refinement), bench.converged(refinement), arrays, [curve]
     )
@@ -81,8 +80,7 @@ def resistance(device: Device, bench: Bench, suns: Sequence[float] | None = None
     curves = [light, *(_curve(other, "light") for other in dimmer), _curve(unlit, "dark")]
     curves.append(_suns_voc(refinement, bench).curve)
     measured, warnings = compare_curves(curves)
-    heat = refinement.value(lambda result: result.heat)
-    measured["resistance_series"] = heat / refinement.value(lambda result: result.curve.p_mp / result.curve.v_mp) ** 2
+    measured["resistance_series"] = refinement.heat * (refinement.key_points.v_mp / refinement.key_points.p_mp) ** 2
     if (budget := lumped_budget(refinement.family.device)) is not None:
         measured |= {"resistance_lumped": sum(budget.values()), **{f"lumped_{c}": ohms for c, ohms in budget.items()}}
     solves = (refinement, *dimmer, unlit)
@@ -128,7 +126,7 @@ def electroluminescence(device: Device, bench: Bench, current: float | None = No
     solver = NetworkSolver(network := meshed.network(), _SOLVER_ACCURACY)
     voltage = point_at(solver, -current).voltage
     solver.solve(voltage, thorough=True)
-    arrays = luminescence(meshed, network, network.potentials(solver.unknowns(), voltage))
+    arrays = luminescence(meshed.linear, network.potentials(solver.unknowns(), voltage))
     return Reading(
         {"voltage": voltage, "current": -current}, bench.warnings(refinement), bench.converged(refinement), arrays
     )
@@ -141,14 +139,14 @@ def lbic(device: Device, bench: Bench, voltage: float = 0.0) -> Reading:
     meshed = _imaging_mesh(refinement)
     solver = NetworkSolver(meshed.network(), _SOLVER_ACCURACY)
     current = solver.solve(voltage, thorough=True).current
-    arrays = beam_induced_current(meshed, solver, voltage)
+    arrays = beam_induced_current(meshed.linear, solver, voltage)
     return Reading(
         {"voltage": voltage, "current": current}, bench.warnings(refinement), bench.converged(refinement), arrays
     )
 
 
 def _imaging_mesh(refinement: Refinement) -> Meshed:
-    return meshed_for_maps(refinement.family, refinement.results[-1].level)
+    return meshed_for_maps(refinement.family)
 
 
 def _photocurrent(device: Device) -> float:
@@ -170,7 +168,7 @@ def _in_the_dark(device: Device, bench: Bench, current: float | None) -> Refinem
 
 
 def _curve(refinement: Refinement, kind: Kind) -> Curve:
-    device, (voltage, current, _) = refinement.family.device, refinement.curve()
+    device, (voltage, current) = refinement.family.device, refinement.curve()
     suns = device.suns if kind == "light" else None
     name = f"{suns:.4g} suns" if suns else "the dark curve"
     # A stack's current is not resolved near zero.
@@ -188,26 +186,14 @@ def _curve(refinement: Refinement, kind: Kind) -> Curve:
 
 def _suns_voc(refinement: Refinement, bench: Bench) -> _SunsVoc:
     """Return the Suns-Voc curve and its error [V]. Its currents scale the design's Isc with the intensity."""
-    device, meshes = refinement.family.device, FixedMeshes.of(bench, refinement)
-    fractions = np.r_[np.geomspace(1e-3, 1e-2, 4, endpoint=False), 10 ** (np.arange(-20, 3) / 10)]
-
-    def open_circuit(network: Network) -> Floats:
-        return np.array(point_at(NetworkSolver(network, _SOLVER_ACCURACY), 0.0).voltage)
-
-    by_intensity = []
-    for suns in np.minimum(fractions * device.suns, 1e6).tolist():
-        bench.progress(f"Voc at {suns:.3g} suns")
-        by_intensity.append(meshes.evaluate({"light.suns": suns}, open_circuit, slice(None)))
-    by_level = list(np.transpose(by_intensity))
-    curve = Curve(
-        extrapolate(meshes.levels, by_level),
-        -fractions * refinement.value(lambda result: result.curve.i_sc),
-        kind="suns-voc",
-        area=device.area,
-        temperature=float(device.materials.temperature),
-        name="Suns-Voc",
+    device, fractions = (
+        refinement.device,
+        np.r_[np.geomspace(1e-3, 1e-2, 4, endpoint=False), 10 ** (np.arange(-20, 3) / 10)],
     )
-    return _SunsVoc(curve, extrapolation_error(meshes.levels, by_level))
+    voltages, error = open_circuit_voltages(refinement, bench, np.minimum(fractions, 1e6 / device.suns))
+    temperature, currents = float(device.materials.temperature), -fractions * refinement.key_points.i_sc
+    curve = Curve(voltages, currents, kind="suns-voc", area=device.area, temperature=temperature, name="Suns-Voc")
+    return _SunsVoc(curve, error)
 
 
 def _series(design: Design, bench: Bench, name: str, points: dict[float, dict[str, object]]) -> Reading:

@@ -14,7 +14,6 @@ from gridsim.cell.geometry.shapes import tapered_lines
 from gridsim.cell.masks.rules import narrowest_feature
 from gridsim.design.design import Design
 from gridsim.errors import DesignError, SolveError
-from gridsim.mesh.choice import symmetry_of
 from gridsim.mesh.symmetry import Symmetry
 from gridsim.simulation.device import Device
 from gridsim.simulation.preview import finger_thickness, rule_utilisation
@@ -64,7 +63,7 @@ def grow(
     weights, families = zip(
         *((weight, objective.family(lit)) for weight, lit in objective.under_each_light(design)), strict=True
     )
-    symmetries = [symmetry_of(each.device.partition, each.device.fields) for each in families]
+    symmetries = [each.device.partition.symmetry for each in families]
     symmetry = Symmetry(
         (all(s.mirrored[0] for s in symmetries), all(s.mirrored[1] for s in symmetries)),
         all(s.diagonal for s in symmetries),
@@ -77,7 +76,7 @@ def grow(
         _STEP_IN_PITCHES * pitch,
         symmetry,
     )
-    temperature_fields = [mount_temperature(each, objective.max_unknowns) for each in families]
+    temperature_fields = [mount_temperature(each) for each in families]
     lights = [
         (weight, WireModel(skeleton, family.device, temperature_field, thickness))
         for weight, family, temperature_field in zip(weights, families, temperature_fields, strict=True)

@@ -2,20 +2,22 @@
 
 from dataclasses import dataclass
 
-from gridsim.base.extrapolation import extrapolate
 from gridsim.base.limits import Options
 from gridsim.base.threads import one_blas_thread
+from gridsim.circuit.solver.curve import maximum_power_near
 from gridsim.circuit.solver.solve import NetworkSolver
 from gridsim.design.design import Design, source_of
 from gridsim.errors import DesignError, format_key
+from gridsim.mesh.mesher import FINE
 from gridsim.simulation.api import solve_design
 from gridsim.simulation.device import Device, build_device
 from gridsim.simulation.mesh_family import MeshFamily, mesh_family
-from gridsim.simulation.refinement import mount_temperature, with_resolved_features
+from gridsim.simulation.refinement import mount_temperature, refine, with_resolved_features
 from gridsim.simulation.result import Result
 
 # This is the relative accuracy of the potentials and the voltage. The error of the maximum power is its square.
 _SEARCH_ACCURACY = 1e-3
+_FINAL_TOLERANCE = 5e-4
 
 
 @dataclass(frozen=True)
@@ -55,9 +57,9 @@ class Objective(Options):
         return mesh_family(design, self.max_unknowns, self.max_shapes)
 
     def estimate(self, design: Design, family: MeshFamily, is_fine: bool = False) -> float:
-        """Estimate the objective [W] by Richardson extrapolation of the maximum power on two meshes.
+        """Estimate the objective [W] from the maximum power on the first fine mesh.
 
-        `family` belongs to `design` itself. With `is_fine`, both meshes are one level finer.
+        `family` belongs to `design` itself. With `is_fine`, the mesh is refined until close rivals can be told apart.
         """
         return sum(
             weight * self._power(family if illuminated is design else self.family(illuminated), is_fine)
@@ -65,18 +67,14 @@ class Objective(Options):
         )
 
     def _power(self, family: MeshFamily, is_fine: bool) -> float:
+        if is_fine:
+            return refine(family, min(self.tolerance, _FINAL_TOLERANCE), lambda message: None).key_points.p_mp
         family.require_first_meshes()
         family = with_resolved_features(family)
-        levels = family.mesher.first_levels[is_fine : is_fine + 2]
-        temperature_field = mount_temperature(family, self.max_unknowns)
-        voltage, powers = None, []
+        temperature_field = mount_temperature(family)
         with one_blas_thread():
-            for level in levels:
-                network = family.meshed(level).network(temperature_field)
-                point = NetworkSolver(network, _SEARCH_ACCURACY).maximum_power(voltage)
-                voltage = point.voltage
-                powers.append(point.voltage * point.current)
-        return extrapolate(levels, powers)
+            point = NetworkSolver(family.meshed(FINE).network(temperature_field), _SEARCH_ACCURACY).maximum_power()
+        return maximum_power_near(point)[1]
 
     def solve(self, label: str, design: Design) -> Solution:
         weights, designs = zip(*self.under_each_light(design), strict=True)

@@ -7,14 +7,15 @@ import numpy as np
 import shapely
 from scipy.spatial import KDTree
 
-from gridsim.base.arrays import Floats, Indices, Mask, sum_by_index
+from gridsim.base.arrays import Floats, Indices, Mask
 from gridsim.base.linework import Linework
-from gridsim.base.polygons import polygons_of, segments_of
+from gridsim.base.polygons import joined, polygons_of, segments_of
 from gridsim.cell.geometry.layout import Layout
+from gridsim.mesh.elements import elements_of
 from gridsim.mesh.mesh import Mesh
+from gridsim.mesh.partition import Partition
+from gridsim.mesh.regions import Regions
 from gridsim.mesh.symmetry import Symmetry
-from gridsim.mesh.triangle_partition import Regions, TrianglePartition
-from gridsim.mesh.triangles import TriangleMesher
 from gridsim.mesh.triangulation import triangulate
 from gridsim.studies.optimise.starts import Lines
 
@@ -64,25 +65,17 @@ def make_skeleton(layout: Layout, free: Lines, bars: Lines, frame: float, step: 
     noded = shapely.union_all(
         [*shapely.intersection(sources[: -len(outline)], cell), *sources[-len(outline) :]], grid_size=tolerance / 64
     )
-    linework = Linework.of_lines(noded, tolerance).snapped(tolerance)
+    linework = Linework.of_lines(noded, tolerance).noded(tolerance)
     linework = Linework.of_lines(shapely.segmentize(linework.lines(), step), tolerance / 100)
-    regions = Regions(cell, [[] for _ in range(6)], is_backed=False)
+    regions = Regions(cell, {}, joined())
     triangulation = triangulate(linework, regions.classify, tolerance)
-    front_only = replace(layout, rear=None, wires=())
-    mesh = TriangleMesher(
-        TrianglePartition(front_only, regions, triangulation, Symmetry(), tolerance, ()), triangulation, step, True, 1
-    ).mesh(2)
+    partition = Partition(replace(layout, rear=None, wires=()), regions, triangulation, Symmetry(), tolerance)
+    mesh = Mesh.of(partition, elements_of(triangulation, np.zeros_like(triangulation.is_fixed))).linear
 
-    ends, on_side = triangulation.points[triangulation.linework.segments], triangulation.segment >= 0
-    middles, lengths = ends.mean(axis=1), np.hypot(*np.diff(ends, axis=1)[:, 0].T)
-    touching_width = (
-        sum_by_index(
-            triangulation.segment[on_side],
-            np.broadcast_to(triangulation.areas[:, None], on_side.shape)[on_side],
-            len(ends),
-        )
-        / lengths
-    )
+    is_segment = triangulation.is_fixed & triangulation.is_first
+    ends, lengths = triangulation.points[triangulation.ends(is_segment).T], triangulation.lengths[is_segment]
+    beside = triangulation.areas[:, None] + np.append(triangulation.areas, 0)[triangulation.neighbours]
+    middles, touching_width = ends.mean(axis=1), beside[is_segment] / lengths
     # If a segment lies on several lines, a busbar takes precedence and the outline comes last.
     source = np.full(len(ends), sources.size - 1)
     np.minimum.at(source, *shapely.STRtree(sources).query(shapely.points(middles), "dwithin", distance=3 * tolerance))
@@ -105,10 +98,8 @@ def make_skeleton(layout: Layout, free: Lines, bars: Lines, frame: float, step: 
 
 
 def _orbits(middles: Floats, layout: Layout, symmetry: Symmetry, tolerance: float) -> Indices:
-    offsets = middles - np.reshape(layout.bounds, (2, 2)).mean(axis=0)
-    folded = np.where(symmetry.mirrored, np.abs(offsets), offsets)
-    folded = np.sort(folded, axis=1) if symmetry.diagonal else folded
-    first = [min(near) for near in KDTree(folded).query_ball_point(folded, tolerance)]
+    folded = symmetry.fold(middles - layout.centre)
+    first = [min(near) for near in KDTree(folded).query_ball_point(np.asarray(folded), tolerance)]
     return np.unique(first, return_inverse=True)[1]
 
 

@@ -61,10 +61,10 @@ class WireModel:
         design = design.replace({"defects": []}) if device.layout.defects else design
         layout = replace(device.layout, rear=None, wires=())
         meshed = Meshed.of(replace(device, layout=layout, materials=replace(materials, design=design)), mesh)
-        circuit = meshed.circuit(temperature_field)
+        circuit = meshed.assembly(temperature_field).circuit
         leads = Link(Place(METAL, skeleton.pads), Place(PADS), Conductor(np.inf), "external")
         sheets = tuple(replace(sheet, conduction=tuple(map(_coarsened, sheet.conduction))) for sheet in circuit.sheets)
-        self._circuit = replace(circuit, sheets=sheets, links=(*circuit.links, leads), unresolved=())
+        self._circuit = replace(circuit, sheets=sheets, links=(*circuit.links, leads))
         self._emitter = float(materials.sheet_resistance(0))
         self._sheet = max(float(materials.metal_sheet_resistance(thickness)), _LEAST_RESISTANCE * self._emitter, 1e-9)
         self._contact = max(float(materials.contact_resistivity), 1e-13)

@@ -113,17 +113,18 @@ def spice(
 def _export(
     family: "MeshFamily", unknowns: int | None, tolerance: float, max_unknowns: int, progress: Callable[[str], None]
 ) -> "Export":
+    from gridsim.mesh.mesher import FINE
     from gridsim.simulation.refinement import mount_temperature, refine
     from gridsim.simulation.spice_export import discretise_to_size, export
 
     if unknowns is not None:
-        temperature_field = mount_temperature(family, max_unknowns)
+        temperature_field = mount_temperature(family)
         return export(family, *discretise_to_size(family, unknowns, max_unknowns, temperature_field), temperature_field)
-    refinement = refine(family, tolerance, max_unknowns, progress)
+    refinement = refine(family, tolerance, progress)
     if failure := refinement.failure(max_unknowns):
         raise SolveError(failure)
     family, temperature_field = refinement.family, refinement.temperature_field
-    return export(family, *family.discretise(refinement.results[-1].level, temperature_field), temperature_field)
+    return export(family, *family.discretise(FINE, temperature_field), temperature_field)
 
 
 def _check(exported: "Export", timeout: float, plot: Path | None, progress: Callable[[str], None]) -> "Comparison":

@@ -16,13 +16,15 @@ from gridsim.design.design import Design, source_of
 from gridsim.design.files import relocated
 from gridsim.io.cad import write_drawing
 from gridsim.io.yaml import dump_yaml
+from gridsim.mesh.mesher import COARSE
 from gridsim.simulation.analysis.maps import Maps, make_maps
 from gridsim.simulation.api import solve_design
 from gridsim.simulation.assembly.names import RESISTIVE_LOSSES, with_all_losses
-from gridsim.simulation.convergence import curve_ends
+from gridsim.simulation.attempt import require_ascending
+from gridsim.simulation.convergence import curve_ends, curve_span
 from gridsim.simulation.diagnostics import notes_on, warnings_on
 from gridsim.simulation.mesh_family import MeshFamily, mesh_family
-from gridsim.simulation.refinement import curve_span, mount_temperature, require_ascending
+from gridsim.simulation.refinement import mount_temperature
 from gridsim.simulation.reuse import Reuse
 from gridsim.simulation.spice_export import discretise_to_size, export
 from gridsim.ui.live.pictures import outlines, picture
@@ -60,9 +62,9 @@ class Solve:
         )
 
     def _coarse(self, family: MeshFamily) -> Message:
-        """Solve on the coarsest mesh, without the thermal model of the mount."""
+        """Solve on the first coarse mesh, without the thermal model of the mount."""
         family.require_first_meshes()
-        meshed, (start, stop) = family.meshed(family.mesher.first_levels[0]), curve_ends(family.device)
+        meshed, (start, stop) = family.meshed(COARSE), curve_ends(family.device)
         trace = Trace(meshed.network(), _COARSE_ACCURACY, curve_span(family.device))
         curve = trace.curve
         require_ascending(start, stop := curve.v_oc if stop is None else stop)
@@ -115,7 +117,7 @@ class Download:
         if self.suffix == "yaml":
             content = dump_yaml(relocated(self.design, None)).encode()
         elif self.suffix == "cir":
-            temperature_field = mount_temperature(family, max_unknowns)
+            temperature_field = mount_temperature(family)
             sized = discretise_to_size(family, min(SPICE_UNKNOWNS, max_unknowns), max_unknowns, temperature_field)
             content = "".join(line + "\n" for line in export(family, *sized, temperature_field).netlist()).encode(
                 "ascii"

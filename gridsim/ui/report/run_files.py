@@ -30,7 +30,10 @@ def write_result(
     voltage: float | None,
 ) -> None:
     summary, family = result.to_dict(), result._solved.family
-    layout, flags = family.device.layout, solver_flags(result._solved.tolerance, family.max_unknowns, family.max_shapes)
+    layout, flags = (
+        family.device.layout,
+        solver_flags(result._solved.family.tolerance, family.max_unknowns, family.max_shapes),
+    )
     flags += " --sensitivities" * bool(sensitivities) + (f' --voltage "{voltage!r} V"' if voltage is not None else "")
     with staged(folder) as scratch, plot_style():
         stored = {

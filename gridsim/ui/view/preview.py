@@ -9,6 +9,7 @@ from matplotlib.patches import PathPatch, Rectangle
 
 from gridsim.base.polygons import joined
 from gridsim.cell.geometry.layout import Layout
+from gridsim.mesh.mesher import COARSE
 from gridsim.simulation.preview import Preview
 from gridsim.ui.view.drawing import MM, PAD_COLOUR, layout_paths, path_of
 from gridsim.ui.view.mount_plots import draw_voids
@@ -68,10 +69,10 @@ def draw_face(axes: Axes, layout: Layout, title: str, has_pads: bool = True, cel
 def _draw_mesh(axes: Axes, preview: Preview, whole: Axes) -> None:
     """Draw the mesh near the edge of a pad. The whole mesh would be too fine to see."""
     family, mesher = preview.family, preview.family.mesher
-    mesh, size = mesher.mesh(1), family.device.layout.size
+    mesh, size = mesher.mesh(COARSE), family.device.layout.size
     draw_face(axes, family.device.layout, "", cell_colour="#a8c5e6")
     low, high = mesh.points.min(axis=0), mesh.points.max(axis=0)
-    pad = mesh.points[mesh.corners[:, mesh.front.pad].ravel()]
+    pad = mesh.points[mesh.nodes[:, mesh.front.pad].ravel()]
     window = size * min(
         _PITCHES_SHOWN * layout_paths(family.device.layout).pitch / size.max(), float(((high - low) / size).max())
     )
@@ -80,11 +81,11 @@ def _draw_mesh(axes: Axes, preview: Preview, whole: Axes) -> None:
         np.minimum(low, high - window),
         high - window,
     )
-    ends = mesh.points[mesh.edges[:, np.unique(mesh.sides)].T]
+    ends = mesh.points[mesh.elements.edge_nodes[:2].T]
     is_shown = (ends.max(axis=1) >= corner).all(axis=1) & (ends.min(axis=1) <= corner + window).all(axis=1)
     axes.add_collection(LineCollection(list(ends[is_shown] * MM), colors="black", linewidths=0.3))
     x, y = np.transpose([corner, corner + window]) * MM
-    axes.set(xlim=x, ylim=y, title="The coarsest mesh, within the orange box")
+    axes.set(xlim=x, ylim=y, title="The first mesh, within the orange box")
     for line in axes.lines:
         line.set_clip_on(True)
     whole.add_artist(Rectangle((x[0], y[0]), x[1] - x[0], y[1] - y[0], fill=False, edgecolor="#ff9500", linewidth=1))

@@ -1,0 +1,58 @@
+"""The lines at whose crossings a map gives its values."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gridsim.base.arrays import Floats, ranges
+from gridsim.mesh.partition import Partition
+from gridsim.mesh.regions import metal_of
+
+_LEAST_INTERVALS, _MOST_INTERVALS = 160, 900
+_INTERVALS_IN_PITCH = 7
+_INTERVALS_IN_GAP = 4
+_MOST_METAL_LINES = 700
+# The lines follow the metal if this fraction of its rim runs along x or y.
+_ALIGNED = 0.9
+
+
+class MapLines(NamedTuple):
+    x: Floats
+    y: Floats
+    follow_metal: bool
+    """Whether there is a line on each edge of the front metal. Otherwise the lines are evenly spaced."""
+
+
+def map_lines(partition: Partition, node_count: int) -> MapLines:
+    layout, triangulation, gap = partition.layout, partition.triangulation, partition.gaps[0]
+    size, nodes_across = float(layout.size.max()), np.sqrt(node_count * partition.symmetry.copies)
+    is_rim = triangulation.borders(metal_of(triangulation.kinds, is_rear=False)) & (triangulation.twins >= 0)
+    rims = triangulation.points[triangulation.ends(is_rim)] - layout.centre
+    start, end = np.concatenate([rims @ matrix for matrix in partition.symmetry.matrices], axis=1)
+    is_aligned, lengths = np.abs(end - start) <= partition.tolerance, np.hypot(*(end - start).T)
+    edges = [
+        _distinct(start[is_aligned[:, axis], axis], layout.size[axis] / 2, partition.tolerance) for axis in range(2)
+    ]
+    follow_metal = lengths @ is_aligned.any(axis=1) >= _ALIGNED * lengths.sum()
+    if follow_metal and max(map(len, edges)) <= _MOST_METAL_LINES:
+        widest = size / np.clip(nodes_across, _LEAST_INTERVALS, _MOST_INTERVALS / 3)
+        x, y = (centre + _divided(own, widest, gap) for centre, own in zip(layout.centre, edges, strict=True))
+        return MapLines(x, y, True)
+    pixel = size / np.clip(max(_INTERVALS_IN_PITCH * size / gap, nodes_across), _LEAST_INTERVALS, _MOST_INTERVALS)
+    low, high = np.reshape(layout.bounds, (2, 2))
+    x, y = (np.linspace(a, b, 2 * max(round((b - a) / pixel / 2), 4) + 1) for a, b in zip(low, high, strict=True))
+    return MapLines(x, y, False)
+
+
+def _distinct(positions: Floats, reach: float, tolerance: float) -> Floats:
+    inner = np.sort(positions[np.abs(positions) < reach - 2 * tolerance])
+    return np.asarray(np.r_[-reach, inner[np.diff(inner, prepend=-reach) > 2 * tolerance], reach])
+
+
+def _divided(edges: Floats, widest: float, gap: float) -> Floats:
+    """Divide each stretch evenly. A gap gets a line in its middle, where the potential peaks."""
+    widths = np.diff(edges)
+    wanted = widths / min(widest, 1.3 * gap / _INTERVALS_IN_GAP)
+    counts = np.where(wanted < 1, 1, 2 * np.ceil(wanted / 2)).astype(np.intp)
+    stretch, number = ranges(counts)
+    return np.append(edges[stretch] + number * (widths / counts)[stretch], edges[-1])

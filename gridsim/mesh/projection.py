@@ -1,0 +1,158 @@
+"""The transfer of nodal values from a mesh to the lines of a map, or to the cells of any other grid."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from gridsim.base.arrays import Floats, Indices, cross, ranges, sum_by_index
+from gridsim.cell.fields.profile import Profile
+from gridsim.mesh.map_lines import MapLines, map_lines
+from gridsim.mesh.partition import Partition
+from gridsim.mesh.pieces import spanned
+
+_SAMPLES_IN_PIXEL = 1.2
+_SAMPLES_AT_ONCE = 500_000
+_ON_EDGE = 1e-6
+
+
+@dataclass(frozen=True)
+class Projection:
+    """Maps cover the whole cell, and are indexed [y, x] like an image."""
+
+    points: Floats
+    corners: Indices
+    """The triangles between the nodes, with the shape (3, triangles)."""
+    partition: Partition
+    _cell_shares: dict[bytes, csr_array] = field(default_factory=dict)
+
+    @cached_property
+    def lines(self) -> MapLines:
+        return map_lines(self.partition, len(self.points))
+
+    def whole_map(self, node_values: Floats, node_areas: Floats) -> Floats:
+        """Return the means around the crossings of the lines, with NaN where no node has a value."""
+        is_known = np.isfinite(node_values)
+        total, area = (self._to_lines(each * node_areas) for each in (np.where(is_known, node_values, 0), is_known))
+        return np.divide(total, area, out=np.full_like(area, np.nan), where=area > 0)
+
+    def whole_areas(self, node_areas: Floats) -> Floats:
+        areas = self._to_lines(node_areas)
+        return np.where(areas > 0, areas, np.nan)
+
+    def whole_potential(self, node_values: Floats, node_areas: Floats) -> Floats:
+        """Return a sheet's potential at the crossings themselves, if the lines follow the metal.
+
+        A mean would round off the cusp at each finger. On other lines, it is needed to avoid moire.
+        """
+        means = self.whole_map(node_values, node_areas)
+        if self.lines.follow_metal:
+            crossing, nodes, weights = self._interpolation
+            values, flat = (node_values[nodes] * weights).sum(axis=0), means.ravel()
+            is_known = np.isfinite(values) & np.isfinite(flat[crossing])
+            flat[crossing[is_known]] = values[is_known]
+        return means
+
+    def spread(self, amounts: Floats) -> Profile:
+        """Return the density, over the whole cell, of the amounts in the nodes' control volumes."""
+        return _Spread(self, amounts)
+
+    def cell_shares(self, x: Floats, y: Floats) -> csr_array:
+        """Return the share of each node's control volume in each rectangle between the lines, indexed [x, y]."""
+        if (key := x.tobytes() + y.tobytes()) not in self._cell_shares:
+            self._cell_shares[key] = self._shares(x, y, on_crossings=False)
+        return self._cell_shares[key]
+
+    def _to_lines(self, amounts: Floats) -> Floats:
+        return np.asarray((self._crossing_shares @ amounts).reshape(self.lines.x.size, -1).T.copy())
+
+    @cached_property
+    def _crossing_shares(self) -> csr_array:
+        return self._shares(self.lines.x, self.lines.y, on_crossings=True)
+
+    def _images(self) -> Iterator[Floats]:
+        """Yield the corners of the triangles, indexed [corner, triangle, axis], in each mirror image of the mesh."""
+        centre = self.partition.layout.centre
+        for matrix in self.partition.symmetry.matrices:
+            yield ((self.points - centre) @ matrix + centre)[self.corners]
+
+    def _shares(self, x: Floats, y: Floats, on_crossings: bool) -> csr_array:
+        """Return the overlaps of the nodes' hat functions with those of the crossings, or with the rectangles.
+
+        They are found by sampling, and each node's add up to one.
+        """
+        size = x.size * y.size if on_crossings else (x.size - 1) * (y.size - 1)
+        overlap = csr_array((size, len(self.points)))
+        for corners in self._images():
+            for places, nodes, weights in _samples(corners, self.corners, x, y):
+                steps = _in_steps(places, x, y)
+                before = np.minimum(steps.astype(np.intp), [[x.size - 2], [y.size - 2]])
+                if on_crossings:
+                    crossings = before + np.array([[0, 0], [1, 0], [1, 1], [0, 1]])[..., None]
+                    hats = (1 - np.abs(steps - crossings)).prod(axis=1)
+                    targets = _rows(crossings[:, 0] * y.size + crossings[:, 1], hats, size)
+                else:
+                    targets = _rows((before[:1] * (y.size - 1) + before[1:]), np.ones((1, len(places))), size)
+                overlap += csr_array(targets.T) @ _rows(nodes, weights, len(self.points))
+        overlap.data /= sum_by_index(overlap.indices.astype(np.intp), overlap.data, len(self.points))[overlap.indices]
+        return overlap
+
+    @cached_property
+    def _interpolation(self) -> tuple[Indices, Indices, Floats]:
+        """The crossings that lie in a triangle, the nodes of that triangle and their barycentric weights."""
+        (x, y), found, margin = (self.lines.x, self.lines.y), [], self.partition.tolerance
+        for corners in self._images():
+            low, high = corners.min(axis=0) - margin, corners.max(axis=0) + margin
+            triangle, column = spanned(x, low[:, 0], high[:, 0], of_lines=True)
+            pair, row = spanned(y, low[triangle, 1], high[triangle, 1], of_lines=True)
+            triangle, column = triangle[pair], column[pair]
+            offsets = corners[:, triangle] - np.column_stack([x[column], y[row]])
+            weights = cross(offsets[[1, 2, 0]], offsets[[2, 0, 1]])
+            weights /= weights.sum(axis=0)
+            inside = weights.min(axis=0) > -_ON_EDGE
+            found.append(((row * x.size + column)[inside], self.corners[:, triangle[inside]], weights[:, inside]))
+        crossings, nodes, weights = (np.concatenate(parts, axis=-1) for parts in zip(*found, strict=True))
+        return crossings, nodes, weights
+
+
+@dataclass(frozen=True, eq=False)
+class _Spread(Profile):
+    projection: Projection
+    amounts: Floats
+
+    def integrate(self, x: Floats, y: Floats) -> Floats:
+        return np.asarray((self.projection.cell_shares(x, y) @ self.amounts).reshape(x.size - 1, -1))
+
+
+def _in_steps(places: Floats, x: Floats, y: Floats) -> Floats:
+    """Return the positions as fractional numbers of the lines, with the axis first."""
+    return np.array([np.interp(places[..., axis], lines, np.arange(lines.size)) for axis, lines in enumerate((x, y))])
+
+
+def _samples(corners: Floats, nodes: Indices, x: Floats, y: Floats) -> Iterator[tuple[Floats, Indices, Floats]]:
+    """Yield points that fill the triangles more densely than the lines, with their nodes and those nodes' areas."""
+    steps = _in_steps(corners, x, y)
+    lengths = np.abs(steps[:, [1, 2, 0]] - steps).max(axis=0)
+    # The samples run outwards from the corner that faces the shortest side, and then across.
+    order = (lengths.argmin(axis=0) + np.array([[2], [0], [1]])) % 3
+    nodes, corners = np.take_along_axis(nodes, order, axis=0), np.take_along_axis(corners, order[..., None], axis=0)
+    counts = np.ceil(np.array([lengths.max(axis=0), lengths.min(axis=0)]) * _SAMPLES_IN_PIXEL).astype(np.intp).clip(1)
+    areas, total = np.abs(cross(corners[1] - corners[0], corners[2] - corners[0])) / 2, np.cumsum(counts.prod(axis=0))
+    batches = np.searchsorted(total, np.arange(_SAMPLES_AT_ONCE, total[-1], _SAMPLES_AT_ONCE))
+    for part in np.split(np.arange(areas.size), batches):
+        member, number = ranges(counts[:, part].prod(axis=0))
+        triangle = part[member]
+        rows, columns = counts[:, triangle]
+        row, column = np.divmod(number, columns)
+        out, across = 2 / 3 * (3 * row * (row + 1) + 1) / (2 * row + 1) / rows, (column + 0.5) / columns
+        weights = np.array([1 - out, out * (1 - across), out * across])
+        places = np.einsum("cs,csa->sa", weights, corners[:, triangle])
+        yield places, nodes[:, triangle], weights * (areas[triangle] * (2 * row + 1) / (rows**2 * columns))
+
+
+def _rows(columns: Indices, values: Floats, width: int) -> csr_array:
+    """Return a sparse matrix with a row for each sample."""
+    starts = np.arange(0, columns.size + 1, len(columns))
+    return csr_array((values.T.ravel(), columns.T.ravel(), starts), shape=(columns.shape[1], width))

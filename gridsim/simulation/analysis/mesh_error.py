@@ -1,0 +1,177 @@
+"""The discretisation error of the terminal current at one voltage, element by element.
+
+The fine solution less the coarse one shows what the coarse mesh missed. The product of that difference with the same
+difference of the adjoint, summed over an element's resistors, is the element's share in the change of the current
+(dual-weighted residuals; Becker and Rannacher 2001). The fine mesh's own error is a fraction of that change, which
+depends on how smooth the solution is there. docs/model.md gives the method under "The error estimate".
+"""
+
+from collections import defaultdict
+from dataclasses import dataclass
+
+import numpy as np
+
+from gridsim.base.arrays import Floats, sum_by_index
+from gridsim.circuit.losses import MISMATCH
+from gridsim.mesh.elements import FAN, FULL, STRIP, WHOLE_SIDES
+from gridsim.mesh.mesh import Mesh
+from gridsim.mesh.mesher import Nesting
+from gridsim.simulation.analysis.joint_error import contact_errors, joint_errors
+from gridsim.simulation.analysis.solution import Solution
+from gridsim.simulation.assembly.compiler import Assembly
+from gridsim.simulation.assembly.sheets import SheetPart
+
+# Halving the elements leaves 1/16 of the error of a smooth solution, and up to half of it at a singular corner. Each
+# pair is the remaining error as a fraction of the change: first what is expected, and then the uncertainty of that.
+_SMOOTH = 0.12, 0.22
+_SINGULAR = 0.6, 0.5
+# A slender element may hide a boundary layer at its end, which its corners do not give away.
+_SLENDER = 0.08, 0.55
+_SLENDERNESS = 4.0
+# This is the change that the resistors do not explain. It comes from the quadrature of the junctions and the light.
+_UNEXPLAINED = 0.07, 0.28
+# An element turns singular as the share of its error at one corner rises between these values.
+_CONCENTRATION = {FULL: (0.35, 0.65), FAN: (0.5, 0.8)}
+
+
+@dataclass(frozen=True)
+class MeshError:
+    """The errors [A] of the fine network's current. Each array has a value for each coarse element."""
+
+    change: float
+    """The fine network's current less the coarse one's."""
+    expected: dict[str, float]
+    """The current that finer meshes would add, by the name of the loss that causes it."""
+    smooth: Floats
+    """The uncertainty that halving the element's long edges would reduce."""
+    singular: Floats
+    """The uncertainty at each of the element's four corners, which grading towards that corner would reduce."""
+    of_joints: Floats
+    """The uncertainty of each finger joint, on the edge of the coarse mesh across it."""
+    surplus: Floats
+    """How far the solution departs from a parabola along each coarse edge, in arbitrary units."""
+
+    @property
+    def uncertainty(self) -> float:
+        return float(self.smooth.sum() + self.singular.sum() + self.of_joints.sum())
+
+
+def mesh_error(
+    coarse: Solution, fine: Solution, assembly: Assembly, nesting: Nesting, voltage_scale: float
+) -> MeshError:
+    mesh, count, parents = fine.mesh, coarse.mesh.count, nesting.parents
+    products, surplus = np.zeros(mesh.count), np.zeros(coarse.mesh.elements.edge_nodes.shape[1])
+    by_loss: list[tuple[str, Floats]] = []
+    for sheet in dict.fromkeys(part.sheet for part in assembly.parts):
+        on_fine = fine.on(sheet)
+        on_links = _link_products(mesh, on_fine - (nesting.prolongation @ coarse.on(sheet).T).T)
+        # A rung's conductance is not that of the coarse element around it, and what it misses is counted separately.
+        on_links[mesh.elements.sides[[2, 9, 10], mesh.elements.of_shape(STRIP)]] = 0
+        of_sheet = np.zeros(mesh.count)
+        for part in (part for part in assembly.parts if part.sheet == sheet):
+            own = _summed(mesh, part, on_links) * part.is_resolved
+            of_sheet[part.elements] += own
+            by_loss.append((part.loss, sum_by_index(parents[part.elements], own, count)))
+        products += np.abs(of_sheet)
+        surplus += _surplus(coarse.mesh, nesting, on_fine[0], sum_by_index(parents, np.abs(of_sheet), count))
+
+    sizes = np.sum([np.abs(own) for _, own in by_loss], axis=0)
+    remaining, smooth, singular = _remaining(coarse.mesh, _corner_shares(coarse.mesh, mesh, nesting, products))
+    change = fine.current - coarse.current
+    unexplained = change - sum(float(own.sum()) for _, own in by_loss)
+    expected = defaultdict(float, {MISMATCH: _UNEXPLAINED[0] * unexplained})
+    for loss, own in by_loss:
+        expected[loss] += float(own @ remaining)
+
+    of_contacts, of_joints = np.zeros(count), np.zeros(surplus.size)
+    for face in assembly.faces:
+        of_contacts += sum_by_index(parents, contact_errors(fine, face), count)
+        joints = joint_errors(fine, face)
+        of_joints += sum_by_index(nesting.parent_edges[joints.edges], joints.uncertainty, surplus.size + 1)[:-1]
+        expected[next(reversed(face.sheets.metal_losses))] += float(joints.expected.sum())
+
+    roughness, bends = _roughness(coarse, voltage_scale)
+    roughness = roughness + 10 * of_contacts + sizes / 10
+    roughness *= _UNEXPLAINED[1] * abs(unexplained) / (roughness.sum() or 1)
+    surplus += _normalised(coarse.mesh, bends, roughness)
+    smooth = smooth * sizes + roughness + of_contacts
+    return MeshError(change, dict(expected), smooth, singular * sizes, of_joints, surplus)
+
+
+def _remaining(coarse: Mesh, at_corners: Floats) -> tuple[Floats, Floats, Floats]:
+    """Return the fraction of each element's change that is expected to remain, and the uncertainty of that.
+
+    The uncertainty has one part for the whole element, and one for each corner.
+    """
+    longest = coarse.link_lengths[coarse.elements.sides[WHOLE_SIDES[:3]]].max(axis=0)
+    is_slender = longest**2 * coarse.copies > 2 * _SLENDERNESS * coarse.element_areas
+    concentration, singularity = at_corners.max(axis=0), np.zeros(coarse.count)
+    for shape, (low, high) in _CONCENTRATION.items():
+        part = coarse.elements.of_shape(shape)
+        singularity[part] = np.clip((concentration[part] - low) / (high - low), 0, 1)
+    singularity[is_slender & (coarse.elements.shapes == FULL)] = 0
+    expected, uncertainty = np.where(is_slender, np.array(_SLENDER)[:, None], np.array(_SMOOTH)[:, None])
+    is_worst = at_corners >= concentration * (1 - 1e-9)
+    singular = is_worst * (_SINGULAR[1] * singularity / is_worst.sum(axis=0))
+    return expected + singularity * (_SINGULAR[0] - expected), (1 - singularity) * uncertainty, singular
+
+
+def _link_products(mesh: Mesh, pair: Floats) -> Floats:
+    start, end = mesh.elements.links
+    return np.asarray((pair[0, start] - pair[0, end]) * (pair[1, start] - pair[1, end]))
+
+
+def _summed(mesh: Mesh, part: SheetPart, on_links: Floats) -> Floats:
+    conductances = np.where(np.isinf(part.conductances), 0, part.conductances)
+    return np.asarray(np.einsum("ij,ij->j", conductances, on_links[mesh.elements.sides[:, part.elements]]))
+
+
+def _corner_shares(coarse: Mesh, fine: Mesh, nesting: Nesting, products: Floats) -> Floats:
+    """Return the share of each coarse element's error that lies in the fine elements at each of its corners."""
+    corners, own = nesting.fine_nodes[coarse.elements.corners[:, nesting.parents]], fine.elements.corners
+    touches = (corners == own[0]) | (corners == own[1]) | (corners == own[2]) | (corners == own[3])
+    amounts = np.array([sum_by_index(nesting.parents, products * row, coarse.count) for row in touches])
+    amounts[3, coarse.elements.shapes != STRIP] = 0
+    return np.asarray(amounts / np.maximum(sum_by_index(nesting.parents, products, coarse.count), 1e-300))
+
+
+def _surplus(coarse: Mesh, nesting: Nesting, potentials: Floats, errors: Floats) -> Floats:
+    departure = np.abs(potentials - nesting.prolongation @ potentials[nesting.fine_nodes])
+    return _normalised(coarse, np.append(departure, 0)[nesting.quarter_nodes].sum(axis=0), errors)
+
+
+def _normalised(coarse: Mesh, on_edges: Floats, errors: Floats) -> Floats:
+    """Scale values on the edges so that each element's largest is its error."""
+    own = on_edges[coarse.elements.edges[:3]]
+    own = own * (errors / np.maximum(own.max(axis=0), 1e-300))
+    return sum_by_index(coarse.elements.edges[:3], own, on_edges.size)
+
+
+def _roughness(coarse: Solution, voltage_scale: float) -> tuple[Floats, Floats]:
+    """Return a measure of the junctions' quadrature error in each element, and of their voltage's bend on each edge.
+
+    Simpson's rule integrates exp(v) with the error b^2 / 15 for a parabola of height b, and s^4 / 2880 for a slope s.
+    """
+    mesh, network, adjoint = coarse.mesh, coarse.network, coarse.adjoint
+    start, end, middle = mesh.elements.edge_nodes
+    roughness, bends = np.zeros(mesh.count), np.zeros(start.size)
+    for position in range(network.topology.series_count):
+        groups = [group for group in network.junctions if group.position == position]
+        voltage, collection = coarse.on(groups[0].sheets[0]) - coarse.on(groups[0].sheets[1])
+        curvature, light = np.zeros((2, mesh.node_count))
+        for group in groups:
+            response = group.law.respond(
+                adjoint.potentials[group.upper] - adjoint.potentials[group.lower], group.photocurrent
+            )
+            sites = network.nodes.sites(group.sheets[0], group.upper)
+            curvature += sum_by_index(sites, np.abs(response.curvature) * group.area, mesh.node_count)
+            light += sum_by_index(sites, group.photocurrent * group.area, mesh.node_count)
+        bend = np.where(middle < 0, 0, voltage[middle] - (voltage[start] + voltage[end]) / 2) / voltage_scale
+        on_edges = bend**2 / 15 + ((voltage[start] - voltage[end]) / voltage_scale) ** 4 / 2880
+        shares = mesh.areas / np.maximum(mesh.node_areas, 1e-300)[mesh.nodes]
+        dark = ((curvature * np.abs(collection))[mesh.nodes] * shares).sum(axis=0) * voltage_scale**2
+        own = dark * np.minimum(on_edges[mesh.elements.edges[:3]].max(axis=0), 1)
+        # Where the collection changes abruptly, the light is not weighed correctly either.
+        own += (light[mesh.nodes] * shares).sum(axis=0) * np.ptp(collection[mesh.nodes], axis=0) ** 2 / 100
+        roughness, bends = roughness + own, bends + np.sqrt(on_edges) * (middle >= 0)
+    return roughness, bends

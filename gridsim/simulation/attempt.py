@@ -1,0 +1,192 @@
+"""One attempt to meet the tolerance, on the coarse and the fine mesh of one triangulation. Internal."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from gridsim.cell.fields.profile import Profile
+from gridsim.circuit.losses import MISMATCH, loss_budget
+from gridsim.circuit.solver.curve import KeyPoints, maximum_power_near
+from gridsim.circuit.solver.point import Point
+from gridsim.circuit.solver.trace import Trace
+from gridsim.errors import DesignError
+from gridsim.mesh.features import Features
+from gridsim.simulation.assembly.names import with_all_losses
+from gridsim.simulation.comparison import Check, Comparison, MeshPair
+from gridsim.simulation.convergence import Refinement, allowed_errors
+from gridsim.simulation.corrected_curve import CorrectedCurve
+from gridsim.simulation.coupling.steady_curve import Coupling, SteadyCurve
+from gridsim.simulation.field_errors import features_for
+from gridsim.simulation.mesh_family import MeshFamily
+from gridsim.simulation.mesh_needs import void_loss_bound
+
+# Between the checked points, this fraction of the correction of the coarse curve counts as an error.
+_BETWEEN_POINTS = 0.3
+_CURVE_SAMPLES = 101
+# Short and open circuit are solved on the fine mesh only if their error might be this fraction of its limit.
+_WORTH_CHECKING = 0.8
+
+
+@dataclass(frozen=True)
+class Judged:
+    """An operating point, with the result that it bears on and the current [A] to which its error is relative."""
+
+    result: str
+    scale: float
+    point: Point
+    uncertainty: float
+    check: Check | None = None
+    """The comparison with the fine network, unless the coarse one was accurate enough here."""
+
+    @classmethod
+    def of(cls, result: str, scale: float, check: Check) -> "Judged":
+        return cls(result, max(scale, 1e-300), check.point, check.uncertainty, check)
+
+    @property
+    def error(self) -> float:
+        return self.uncertainty / self.scale
+
+    @property
+    def added(self) -> float:
+        """The current [A] that the coarse network lacks."""
+        return self.check.of_mesh.change + self.check.correction if self.check else 0.0
+
+
+@dataclass(frozen=True)
+class Attempt:
+    """The solves are made when they are first needed, so that a failed attempt costs little."""
+
+    family: MeshFamily
+    meshes: MeshPair
+    coupling: Coupling | None
+    on_point: Callable[[], None]
+    trace: Trace
+    """The coarse network, at the temperature of the operating point."""
+    steady_curve: Callable[[], SteadyCurve] | None = None
+    temperature_field: Profile | None = None
+    guess: float | None = None
+    """The voltage of maximum power in an earlier attempt."""
+
+    @cached_property
+    def comparison(self) -> Comparison:
+        return Comparison(self.meshes, self.trace.solver, self.temperature_field)
+
+    @property
+    def is_lit(self) -> bool:
+        return self.trace.solver.equations.lumped.delivers_power
+
+    @cached_property
+    def _first(self) -> list[Judged]:
+        """The checks that most often fail: maximum power or, in the dark, the ends of the curve."""
+        if not self.is_lit:
+            return self._ends
+        return [self._maximum_power(self.trace.solver.maximum_power(self.guess).voltage)]
+
+    def _maximum_power(self, voltage: float) -> Judged:
+        check = self.comparison.check(voltage, is_maximum=True)
+        self.on_point()
+        return Judged.of("p_mp", check.point.current, check)
+
+    @cached_property
+    def _ends(self) -> list[Judged]:
+        curve = self.trace.curve
+        checks = [self.comparison.check(end) for end in self.trace.span if end < 0 or end > curve.v_oc]
+        least = max(curve.i_sc, self.family.device.ideal_cell.least_current, 1e-300)
+        scale = max([least, *(abs(check.point.current) for check in checks)])
+        return [Judged.of("curve", scale, check) for check in checks]
+
+    @cached_property
+    def _all(self) -> list[Judged]:
+        curve, span = self.trace.curve, self.trace.span
+        require_ascending(span[0], span[1] if len(span) > 1 else curve.v_oc)
+        if not self.is_lit:
+            return self._first
+        (best,) = self._first
+        if abs(best.point.voltage - curve.v_mp) > 0.02 * curve.v_mp:
+            best = self._maximum_power(curve.v_mp)  # The curve has a higher peak.
+        return [best, self._screened("v_oc", curve.v_oc, best), self._screened("i_sc", 0.0, best), *self._ends]
+
+    def _screened(self, result: str, voltage: float, best: Judged) -> Judged:
+        assert best.check is not None
+        point, uncertainty = self.comparison.screen(voltage, best.check)
+        scale = max(abs(point.slope * voltage if voltage else point.current), 1e-300)
+        if uncertainty <= _WORTH_CHECKING * scale * allowed_errors(self.family.device, self.family.tolerance)[result]:
+            return Judged(result, scale, point, uncertainty)
+        return Judged.of(result, scale, self.comparison.check(voltage))
+
+    def checks(self, allowed: dict[str, float]) -> list[Judged]:
+        """Return the first checks if those fail, and otherwise all of them."""
+        return self._first if any(each.error > allowed[each.result] for each in self._first) else self._all
+
+    def features(self, checks: list[Judged], allowed: dict[str, float]) -> Features:
+        errors = [
+            (each.check.of_fields, each.scale * allowed[each.result])
+            for each in checks
+            if each.check and each.check.of_fields
+        ]
+        return features_for(self.meshes.fine, errors)
+
+    @cached_property
+    def refinement(self) -> Refinement:
+        device, network, by_result = self.family.device, self.comparison.network, {j.result: j for j in self._all}
+        steady_curve = self.steady_curve() if self.steady_curve else None
+        key_points = self._corrected(steady_curve.curve if steady_curve else self.trace.curve)
+        ideal_cell = device.ideal_cell_at(self.temperature_field) if steady_curve else device.ideal_cell
+        errors = {name: by_result[name].error if name in by_result else 0.0 for name in ("p_mp", "i_sc", "v_oc")}
+        if self.is_lit and (best := by_result["p_mp"].check):
+            losses = with_all_losses(loss_budget(network, best.potentials, ideal_cell))
+            for loss, current in best.of_mesh.expected.items():
+                losses[loss] -= current * best.point.voltage
+            # The budget was taken a little off the maximum.
+            losses[MISMATCH] -= key_points.p_mp - best.point.voltage * (best.point.current + best.correction)
+            errors["p_mp"] += void_loss_bound(device)
+        else:
+            losses = with_all_losses(loss_budget(network, np.zeros(network.nodes.count), ideal_cell))
+        heat = sum(watts for loss, watts in losses.items() if loss in network.resistive_losses)
+        errors["curve"] = self._curve_error(key_points, steady_curve.curve if steady_curve else self.trace.curve)
+        return Refinement(
+            self.family,
+            self.family.tolerance,
+            network.unknowns,
+            key_points,
+            ideal_cell,
+            losses,
+            heat,
+            errors,
+            self.coupling,
+            steady_curve,
+        )
+
+    def _corrected(self, shape: KeyPoints) -> KeyPoints:
+        at_ends = {judged.point.voltage: judged.added for judged in self._ends}
+        if not self.is_lit:
+            return CorrectedCurve(shape, 0.0, 0.0, 0.0, 0.0, at_ends).key_points
+        best, at_voc, at_isc = self._all[:3]
+        slope = min(at_voc.point.slope, -1e-300)
+        step = -at_voc.added / slope
+        step /= 1 + np.clip(at_voc.point.curvature * step / (2 * slope), -0.5, 0.5)
+        assert best.check is not None
+        v_mp, p_mp = maximum_power_near(best.point)
+        p_mp += v_mp * best.check.correction
+        return CorrectedCurve(shape, shape.i_sc + at_isc.added, shape.v_oc + step, v_mp, p_mp, at_ends).key_points
+
+    def _curve_error(self, corrected: KeyPoints, shape: KeyPoints) -> float:
+        """Return the largest error of the curve, relative to its largest current."""
+        span = self.trace.span
+        voltage = np.linspace(span[0], span[1] if len(span) > 1 else corrected.v_oc, _CURVE_SAMPLES)
+        current = corrected.interpolant.current(voltage)
+        errors = [judged.uncertainty for judged in self._all]
+        if self.is_lit:
+            # An error of series resistance moves the curve in proportion to its current and its slope.
+            leverage = np.abs(current * np.gradient(current, voltage))[(voltage > 0) & (current > 0)].max(initial=0)
+            errors.append(errors[0] * leverage * corrected.v_mp**3 / corrected.p_mp**2)
+        between = _BETWEEN_POINTS * np.abs(current - shape.interpolant.current(voltage)).max()
+        scale = max(np.abs(current).max(), corrected.i_sc, self.family.device.ideal_cell.least_current, 1e-300)
+        return float((max(errors, default=0.0) + between) / scale)
+
+
+def require_ascending(start: float, stop: float) -> None:
+    if start >= stop:
+        raise DesignError(f"is not below the curve's end at {stop:.4g} V; give `to` as well", ("curve", "from"))

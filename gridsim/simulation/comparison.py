@@ -1,0 +1,133 @@
+"""The coarse and the fine network of one triangulation, solved side by side to find the fine one's error. Internal."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from gridsim.base.arrays import Floats, sum_by_index
+from gridsim.cell.fields.profile import Profile
+from gridsim.circuit.adjoint import Adjoint
+from gridsim.circuit.flows import joule_heat
+from gridsim.circuit.network import Network, connect
+from gridsim.circuit.solver.point import Point
+from gridsim.circuit.solver.solve import NetworkSolver
+from gridsim.mesh.mesher import Nesting
+from gridsim.simulation.analysis.mesh_error import MeshError, mesh_error
+from gridsim.simulation.analysis.solution import Solution
+from gridsim.simulation.analysis.unresolved import UnresolvedCurrent, UnresolvedEstimator
+from gridsim.simulation.assembly.compiler import Assembly
+from gridsim.simulation.marking import Indicators
+from gridsim.simulation.meshed import Meshed
+
+_SCREENING_MARGIN = 3.0
+_LEAST_MISSED = 0.005
+
+
+@dataclass(frozen=True)
+class MeshPair:
+    coarse: Meshed
+    fine: Meshed
+    nesting: Nesting
+
+
+@dataclass(frozen=True)
+class Check:
+    """The fine network at one voltage, with the errors [A] of its current."""
+
+    point: Point
+    potentials: Floats
+    of_mesh: MeshError
+    of_fields: UnresolvedCurrent | None
+    """The errors within the fine elements, if the cell has maps."""
+    resistive_current: float
+
+    @property
+    def correction(self) -> float:
+        return sum(self.of_mesh.expected.values())
+
+    @property
+    def uncertainty(self) -> float:
+        return self.of_mesh.uncertainty + (self.of_fields.total if self.of_fields else 0.0)
+
+    def indicators(self, nesting: Nesting, allowed: float) -> Indicators:
+        """Return the errors on the coarse mesh, in units of the `allowed` error [A]."""
+        errors, smooth = self.of_mesh, self.of_mesh.smooth
+        if fields := self.of_fields:
+            of_positions = np.abs(fields.of_positions)
+            of_positions *= 2 * abs(fields.of_positions.sum()) / (of_positions.sum() or 1)
+            smooth = smooth + sum_by_index(nesting.parents, fields.bound + of_positions, smooth.size)
+        return Indicators(*(each / allowed for each in (smooth, errors.singular, errors.of_joints, errors.surplus)))
+
+
+@dataclass(frozen=True)
+class Comparison:
+    meshes: MeshPair
+    coarse: NetworkSolver
+    temperature_field: Profile | None
+
+    @cached_property
+    def assembly(self) -> Assembly:
+        return self.meshes.fine.assembly(self.temperature_field)
+
+    @cached_property
+    def network(self) -> Network:
+        return connect(self.assembly.circuit)
+
+    @cached_property
+    def fine(self) -> NetworkSolver:
+        return NetworkSolver(self.network, self.coarse.accuracy.relative)
+
+    @cached_property
+    def _fields(self) -> UnresolvedEstimator | None:
+        meshed = self.meshes.fine
+        return UnresolvedEstimator(meshed, self.network, self.temperature_field) if meshed.device.rasters else None
+
+    def check(self, voltage: float, is_maximum: bool = False) -> Check:
+        """Solve both networks at a voltage or, with `is_maximum`, at the fine one's maximum power point near it."""
+        coarse = self._coarse_at(voltage)
+        hints = [self._prolonged(coarse.adjoint.potentials, voltage), self._prolonged(coarse.adjoint.response, 1.0)]
+        point = self.fine.solve(voltage, thorough=True, hints=hints)
+        if is_maximum and (point := self.fine.maximum_power(point)).voltage != voltage:
+            coarse = self._coarse_at(point.voltage)
+        adjoint = Adjoint.at(self.fine, point.voltage, is_rough=True)
+        fine = Solution(self.meshes.fine.mesh, self.network, adjoint, point.current)
+        of_mesh = mesh_error(coarse, fine, self.assembly, self.meshes.nesting, self.fine.accuracy.voltage_scale)
+        of_fields = self._fields.at(adjoint) if self._fields else None
+        return Check(point, adjoint.potentials, of_mesh, of_fields, _resistive_current(coarse.network, coarse.adjoint))
+
+    def screen(self, voltage: float, best: Check) -> tuple[Point, float]:
+        """Solve only the coarse network. Return its point, and a generous estimate of its error [A].
+
+        The current that the resistors cost is at most sqrt(E E*), where E is their heat and E* is that of the adjoint.
+        The mesh is taken to miss a few times as much of it as it does at the `best` point, which has been checked.
+        """
+        point, network = self.coarse.solve(voltage), self.coarse.equations.network
+        adjoint = Adjoint.at(self.coarse, voltage, is_rough=True)
+        missed = (abs(best.of_mesh.change) + best.of_mesh.uncertainty) / max(best.resistive_current, 1e-300)
+        error = _SCREENING_MARGIN * max(missed, _LEAST_MISSED) * _resistive_current(network, adjoint)
+        # At short circuit the maps act only through the drops in the resistors, which have been counted.
+        if (meshed := self.meshes.coarse).device.rasters and voltage:
+            error += UnresolvedEstimator(meshed, network, self.temperature_field).at(adjoint).total
+        return point, error
+
+    def _coarse_at(self, voltage: float) -> Solution:
+        current = self.coarse.solve(voltage, thorough=True).current
+        adjoint = Adjoint.at(self.coarse, voltage, is_rough=True)
+        return Solution(self.meshes.coarse.mesh, self.coarse.equations.network, adjoint, current)
+
+    def _prolonged(self, potentials: Floats, voltage: float) -> Floats:
+        """Return the fine network's unknowns that interpolate the coarse one's potentials."""
+        nodes, matrix = self.coarse.equations.network.nodes, self.meshes.nesting.prolongation
+        by_sheet = (np.nan_to_num(potentials[nodes.of(sheet)]) for sheet in nodes.sheets)
+        on_fine = np.concatenate([matrix @ values if values.size > 1 else values for values in by_sheet])
+        return self.network.unknowns_of(on_fine, voltage)
+
+
+def _resistive_current(network: Network, adjoint: Adjoint) -> float:
+    heats = (
+        sum(joule_heat(group, each).sum() for group in network.resistors)
+        for each in (adjoint.potentials, adjoint.response)
+    )
+    return math.sqrt(abs(math.prod(heats)))
