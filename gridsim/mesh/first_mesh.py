@@ -25,6 +25,7 @@ _SLIVER = 0.12  # as a fraction of the gap between lines
 # Where a bar closes a gap, the sheet's potential settles within this many times the gap's width.
 _END_LAYER = 1.3
 _GAPS_IN_LONG_LINE = 4.5
+_FEW_LONG_LINES = 400
 # Each pair is a number of singular corners of pads, and how often the mesh size is halved at up to that many.
 _HALVINGS_AT_PADS = ((24, 4), (150, 2))
 
@@ -45,6 +46,10 @@ class Needs:
     """The spots along x and along y of each part of the light."""
 
 
+NO_NEEDS = Needs(math.inf, math.inf, (False, False), ())
+"""These give the smallest mesh that the layout allows."""
+
+
 def spots_of(profiles: Sequence[Profile]) -> tuple[Spots, ...]:
     return tuple(spots for profile in profiles if any(spots := (profile.spots(0), profile.spots(1))))
 
@@ -56,7 +61,14 @@ def step_of(partition: Partition, needs: Needs) -> float:
 def first_mesh(partition: Partition, needs: Needs) -> Graded:
     step, tolerance = step_of(partition, needs), partition.tolerance
     bare = partition.triangulation.needed_linework().straightened(tolerance)
-    gap = min((gap for gap, matters in zip(partition.gaps, needs.end_layers, strict=True) if matters), default=math.inf)
+    lengths = np.hypot(*np.diff(bare.points[bare.segments], axis=1)[:, 0].T)
+    # A few end layers cost little, and make even a small loss accurate.
+    gaps = zip(partition.gaps, needs.end_layers, strict=True)
+    is_cheap = (
+        needs is not NO_NEEDS
+        and np.count_nonzero(lengths > _GAPS_IN_LONG_LINE * min(partition.gaps)) <= _FEW_LONG_LINES
+    )
+    gap = min((gap for gap, matters in gaps if matters or is_cheap), default=math.inf)
     linework = _with_steps(bare, step, min(gap, needs.collection_length), partition)
     triangulation = triangulate(linework, partition.regions.classify, tolerance)
     origins = np.where(np.arange(len(triangulation.points)) < len(bare.points), CORNER, ADDED)

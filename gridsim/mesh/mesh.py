@@ -18,9 +18,8 @@ from gridsim.mesh.projection import Projection
 from gridsim.mesh.regions import face_of, is_in_zone, shadow_of, without_zones
 from gridsim.mesh.weights import EXTRAPOLATION, Weights, weigh
 
-# Gauss's rule of three points along each direction of a quadrilateral is exact to the fourth degree on a triangle.
-_GAUSS_POINTS = 0.5 + 0.15**0.5 * np.array([-1, 0, 1])
-_GAUSS_WEIGHTS = np.array([5, 8, 5]) / 18
+# Gauss's rule of four points along each direction of a quadrilateral is exact to the sixth degree on a triangle.
+_GAUSS_POINTS, _GAUSS_WEIGHTS = (np.array(np.polynomial.legendre.leggauss(4)) + np.array([[1], [0]])) / 2
 
 
 @dataclass(frozen=True)
@@ -163,18 +162,9 @@ class Mesh:
 
     @cached_property
     def link_lengths(self) -> Floats:
-        start, end = self.points[self.elements.links]
-        return np.sqrt(dot(end - start, end - start))
-
-    def quadrature(self) -> tuple[Floats, Floats]:
-        """Return nine points in each element, indexed [point, element, axis], and their shares of its area."""
-        a, b, c, d = self.points[self.elements.corners]
-        across, along = np.tile(_GAUSS_POINTS, 3)[:, None], np.repeat(_GAUSS_POINTS, 3)[:, None]
-        twist = a - b + c - d
-        points = a + across[..., None] * (b - a) + along[..., None] * (d - a) + (across * along)[..., None] * twist
-        sizes = cross(b - a, d - a) + across * cross(b - a, twist) + along * cross(twist, d - a)
-        sizes *= np.outer(_GAUSS_WEIGHTS, _GAUSS_WEIGHTS).reshape(-1, 1)
-        return points, sizes / sizes.sum(axis=0)
+        start, end = self.elements.links
+        x, y = (np.take(values, end) - np.take(values, start) for values in np.ascontiguousarray(self.points.T))
+        return np.asarray(np.sqrt(x * x + y * y))
 
     def values(self, profile: Profile) -> Floats:
         """Return a profile's value at each node of each element. A shape's edges must be edges of the mesh."""
@@ -191,11 +181,26 @@ class Mesh:
         """Return a profile's mean over each element, by quadrature."""
         if type(profile) is Profile:
             return np.ones(self.count)
-        points, shares = self.quadrature()
-        return np.asarray((profile.at(points.reshape(-1, 2)).reshape(shares.shape) * shares).sum(axis=0))
+        if isinstance(profile, Inside):
+            return profile.at(self.centres)
+        if isinstance(profile, Drawn):
+            # At most one factor is smooth, and the others are constant over an element.
+            return np.asarray(np.prod([self.means(factor) for factor in profile.factors], axis=0))
+        if isinstance(profile, Mixture):
+            parts = zip(profile.weights, profile.parts, strict=True)
+            return sum((weight * self.means(part) for weight, part in parts if weight), np.zeros(self.count))
+        a, b, c, d = self.points[self.elements.corners]
+        twist, total = a - b + c - d, np.zeros(self.count)
+        for along, of_along in zip(_GAUSS_POINTS, _GAUSS_WEIGHTS, strict=True):
+            start, step = a + along * (d - a), b - a + along * twist
+            for across, of_across in zip(_GAUSS_POINTS, _GAUSS_WEIGHTS, strict=True):
+                total += of_along * of_across * cross(step, d - a + across * twist) * profile.at(start + across * step)
+        return np.asarray(total / (cross(c - a, d - b) / 2))
 
     def integrate(self, profile: Profile) -> Floats:
         """Return the part of a smooth profile's integral that each node of each element takes."""
+        if type(profile) is Profile:
+            return self.areas
         amounts = self.values(profile) * self.areas
         totals = amounts.sum(axis=0)
         exact = self.means(profile) * self.element_areas

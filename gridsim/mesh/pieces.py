@@ -12,7 +12,7 @@ from gridsim.cell.fields.raster import rotate
 
 # A piece below this fraction of both its pixel and its element comes from round-off along a shared edge.
 _SLIVER = 1e-4
-_PAIRS_AT_ONCE = 20_000
+_PAIRS_AT_ONCE = 4000
 
 
 @dataclass(frozen=True)
@@ -39,11 +39,19 @@ def cut_polygons(vertices: Floats, lines: PixelLines) -> tuple[Indices, Indices,
     strip, column = spanned(x, np.minimum(left, u.max()), np.maximum(right, u.min()))
     polygon, row = polygon[strip], row[strip]
 
-    area_and_centroid = np.empty((3, strip.size))
-    for first in range(0, strip.size, _PAIRS_AT_ONCE):
-        part = slice(first, first + _PAIRS_AT_ONCE)
+    # Only the pixels at the ends of a strip need the general formula. Those between are rectangles.
+    is_rising = height[1] > height[0]
+    inner_left = np.where(is_crossed & ~is_rising, np.maximum(start, end), -np.inf).max(axis=0)[strip]
+    inner_right = np.where(is_rising, np.minimum(start, end), np.inf).min(axis=0)[strip]
+    lowest, highest = height[0].min(axis=0)[strip], height[0].max(axis=0)[strip]
+    area_and_centroid = np.array(
+        [np.diff(x)[column] * (highest - lowest), (x[column] + x[column + 1]) / 2, (lowest + highest) / 2]
+    )
+    partial = np.flatnonzero((x[column] < inner_left) | (x[column + 1] > inner_right))
+    for first in range(0, partial.size, _PAIRS_AT_ONCE):
+        part = partial[first : first + _PAIRS_AT_ONCE]
         low, high = np.maximum(x[column[part]], left[strip[part]]), np.minimum(x[column[part] + 1], right[strip[part]])
-        bottom = height[0][:, strip[part]].min(axis=0)
+        bottom = lowest[part]
         area, moment_x, moment_y = _moments(
             start[:, strip[part]] - low, end[:, strip[part]] - low, height[:, :, strip[part]] - bottom, high - low
         )
@@ -80,13 +88,17 @@ def _within_rows(u: Floats, v: Floats, bottom: Floats, top: Floats) -> tuple[Flo
 
 def _moments(start: Floats, end: Floats, height: Floats, width: Floats) -> tuple[Floats, Floats, Floats]:
     """Return the area between u = 0 and u = `width`, and its first moments, by Green's theorem over the sides."""
-    run = np.where(end == start, 1e-300, end - start)
-    enters, leaves = np.sort(np.clip([-start, width - start], np.minimum(run, 0), np.maximum(run, 0)) / run, axis=0)
-    along = np.array([np.zeros_like(run), enters, leaves, np.ones_like(run)])
-    u, v = np.clip(start + along * run, 0, width), height[0] + along * (height[1] - height[0])
-    u0, u1, v0, v1, rise = u[:-1], u[1:], v[:-1], v[1:], np.diff(v, axis=0)
+    run, rise = np.where(end == start, 1e-300, end - start), height[1] - height[0]
+    least, most = np.minimum(run, 0), np.maximum(run, 0)
+    first, second = np.clip(-start, least, most) / run, np.clip(width - start, least, most) / run
+    enters, leaves = np.minimum(first, second), np.maximum(first, second)
+    # Each side has three stretches. Along the first and the last, u is held at a border of the pixel.
+    u0, u1, v0, v3 = np.clip(start, 0, width), np.clip(end, 0, width), height[0], height[1]
+    v1, v2 = v0 + enters * rise, v0 + leaves * rise
+    before, within, after = u0 * (v1 - v0), v2 - v1, u1 * (v3 - v2)
     return (
-        (rise * (u0 + u1)).sum(axis=(0, 1)) / 2,
-        (rise * (u0 * u0 + u0 * u1 + u1 * u1)).sum(axis=(0, 1)) / 6,
-        (rise * (u0 * (2 * v0 + v1) + u1 * (v0 + 2 * v1))).sum(axis=(0, 1)) / 6,
+        (before + within * (u0 + u1) / 2 + after).sum(axis=0),
+        (before * u0 + within * (u0 * u0 + u0 * u1 + u1 * u1) / 3 + after * u1).sum(axis=0) / 2,
+        (before * (v0 + v1) + within * (u0 * (2 * v1 + v2) + u1 * (v1 + 2 * v2)) / 3 + after * (v2 + v3)).sum(axis=0)
+        / 2,
     )

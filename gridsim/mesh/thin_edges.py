@@ -20,6 +20,7 @@ def thin_edges(graded: Graded) -> Mask:
     def at_both_ends(is_true: Mask) -> Mask:
         return is_true[corners] & is_true[corners[:, NEXT]]
 
+    zones = triangulation.kinds - without_zones(triangulation.kinds)
     reach, on_line = np.zeros(len(triangulation.points)), np.zeros(len(triangulation.points), dtype=bool)
     for ends in (corners, corners[:, NEXT]):
         np.maximum.at(reach, ends.ravel(), lengths.ravel())
@@ -29,6 +30,11 @@ def thin_edges(graded: Graded) -> Mask:
     fits = lengths < _METAL_IN_SLIVERS * graded.sliver_width
     is_covered = metal_of(triangulation.kinds, is_rear=False) | metal_of(triangulation.kinds, is_rear=True)
     fits &= is_covered[:, None] | np.append(is_covered, False)[twins // 3] | (lengths < graded.sliver_width)
+    # Between the edges of zones, such as stripes of high resistance, the open sheet may bend however narrow it is.
+    on_zone = np.zeros_like(on_line)
+    on_zone[triangulation.ends(triangulation.separates(zones) & (twins >= 0) & ~is_covered[:, None])] = True
+    borders_open = ~is_covered[:, None] | np.append(~is_covered, False)[twins // 3]
+    fits &= ~(borders_open & (on_zone[corners] | on_zone[corners[:, NEXT]]))
     is_short = lengths < _SHORT * np.minimum(reach[corners], reach[corners[:, NEXT]])
     return _consistent(triangulation, spans_line & fits & is_short)
 

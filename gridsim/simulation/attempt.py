@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from gridsim.cell.fields.profile import Profile
+from gridsim.cell.fields.raster import Raster
 from gridsim.circuit.losses import MISMATCH, loss_budget
 from gridsim.circuit.solver.curve import KeyPoints, maximum_power_near
 from gridsim.circuit.solver.point import Point
@@ -112,7 +113,13 @@ class Attempt:
         assert best.check is not None
         point, uncertainty = self.comparison.screen(voltage, best.check)
         scale = max(abs(point.slope * voltage if voltage else point.current), 1e-300)
-        if uncertainty <= _WORTH_CHECKING * scale * allowed_errors(self.family.device, self.family.tolerance)[result]:
+        device = self.family.device
+        # A map of the dark current matters most at open circuit, whatever the resistances.
+        has_maps = result == "v_oc" and any(isinstance(each.value, Raster) for each in device.materials.patches.items)
+        if (
+            uncertainty <= _WORTH_CHECKING * scale * allowed_errors(device, self.family.tolerance)[result]
+            and not has_maps
+        ):
             return Judged(result, scale, point, uncertainty)
         return Judged.of(result, scale, self.comparison.check(voltage))
 

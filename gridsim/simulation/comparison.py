@@ -105,12 +105,8 @@ class Comparison:
         """
         point, network = self.coarse.solve(voltage), self.coarse.equations.network
         adjoint = Adjoint.at(self.coarse, voltage, is_rough=True)
-        missed = (abs(best.of_mesh.change) + best.of_mesh.uncertainty) / max(best.resistive_current, 1e-300)
-        error = _SCREENING_MARGIN * max(missed, _LEAST_MISSED) * _resistive_current(network, adjoint)
-        # At short circuit the maps act only through the drops in the resistors, which have been counted.
-        if (meshed := self.meshes.coarse).device.rasters and voltage:
-            error += UnresolvedEstimator(meshed, network, self.temperature_field).at(adjoint).total
-        return point, error
+        missed = (abs(best.of_mesh.change) + best.uncertainty) / max(best.resistive_current, 1e-300)
+        return point, _SCREENING_MARGIN * max(missed, _LEAST_MISSED) * _resistive_current(network, adjoint)
 
     def _coarse_at(self, voltage: float) -> Solution:
         current = self.coarse.solve(voltage, thorough=True).current

@@ -8,6 +8,7 @@ from gridsim.base.arrays import Floats
 from gridsim.cell.fields.profile import Profile
 from gridsim.circuit.lumped import LumpedCell
 from gridsim.circuit.solver.curve import KeyPoints
+from gridsim.mesh.mesher import FINE
 from gridsim.simulation.coupling.steady_curve import MOUNT_SHARE, Coupling, SteadyCurve
 from gridsim.simulation.device import Device
 from gridsim.simulation.mesh_family import MeshFamily
@@ -19,7 +20,7 @@ _CURVE_SHARE = 10.0
 _SOLVER_SHARE = 0.1
 _LOOSEST_SOLVER = 1e-4
 _TIGHTEST_SOLVER = 1e-7
-_SMALL_NETWORK = 1000
+_SMALL_NETWORK = 2500
 _LARGE_NETWORK_SLACK = 8
 _NAMES = {"p_mp": "p_mp", "i_sc": "i_sc", "v_oc": "v_oc", "curve": "the curve"}
 
@@ -52,10 +53,10 @@ class Refinement:
     @property
     def _other_errors(self) -> dict[str, float]:
         """The relative errors that a finer electrical mesh would not reduce."""
-        accuracy, steady_curve = solver_accuracy(self.tolerance, self.unknowns), self.steady_curve
+        accuracy, steady_curve = solver_accuracy(self.family), self.steady_curve
         of_power = accuracy / 100 if self.unknowns else 0.0
         of_power += self.coupling.power_error(steady_curve) if self.coupling and steady_curve else 0.0
-        of_curve = accuracy + (steady_curve.blend_error if steady_curve else 0.0)
+        of_curve = 2 * accuracy + (steady_curve.blend_error if steady_curve else 0.0)
         return {"p_mp": of_power if self.key_points.p_mp else 0.0, "i_sc": 0.0, "v_oc": 0.0, "curve": of_curve}
 
     @property
@@ -66,7 +67,7 @@ class Refinement:
     def allowed_mesh_errors(self) -> dict[str, float]:
         """What the other errors leave of each tolerance, unless they exceed their own share of it."""
         limits, others = allowed_errors(self.device, self.tolerance), self._other_errors
-        return {name: max(limit - others[name], (0.9 - MOUNT_SHARE) * limit) for name, limit in limits.items()}
+        return {name: max(limit - others[name], (0.75 - MOUNT_SHARE) * limit) for name, limit in limits.items()}
 
     def curve(self) -> tuple[Floats, Floats]:
         """Return the voltages [V] and the currents [A] of the I-V curve."""
@@ -96,10 +97,14 @@ def curve_share(device: Device) -> float:
     return _CURVE_SHARE if device.delivers_power else 1.0
 
 
-def solver_accuracy(tolerance: float, unknowns: int) -> float:
-    """Return the bound on the solver's relative error. Where it costs little, the bound is tighter."""
-    accuracy = min(max(_SOLVER_SHARE * tolerance, _TIGHTEST_SOLVER), _LOOSEST_SOLVER)
-    return accuracy * (_LARGE_NETWORK_SLACK if unknowns > _SMALL_NETWORK else 1)
+def solver_accuracy(family: MeshFamily) -> float:
+    """Return the bound on the solver's relative error.
+
+    It is tighter where that costs little, and in the dark, where the curve has no larger tolerance than the power.
+    """
+    accuracy = min(max(_SOLVER_SHARE * family.tolerance, _TIGHTEST_SOLVER), _LOOSEST_SOLVER)
+    is_large = family.mesher.unknowns(FINE) > _SMALL_NETWORK and family.device.delivers_power
+    return accuracy * (_LARGE_NETWORK_SLACK if is_large else 1)
 
 
 def curve_ends(device: Device) -> tuple[float, float | None]:

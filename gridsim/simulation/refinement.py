@@ -2,6 +2,7 @@
 
 import operator
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial, reduce
 
 from gridsim.base.limits import DEFAULT_TOLERANCE, LARGEST_TOLERANCE, SMALLEST_TOLERANCE
@@ -72,7 +73,7 @@ def _attempt(
     network, span = meshes.coarse.network(), curve_span(family.device)
     trace = Trace(
         network,
-        solver_accuracy(family.tolerance, family.mesher.unknowns(FINE)),
+        solver_accuracy(family),
         span,
         None,
         on_point,
@@ -144,7 +145,11 @@ def require_tolerance(tolerance: float) -> None:
 def couple_mount(family: MeshFamily, tolerance: float, progress: Progress) -> Coupling | None:
     if family.device.heat_sink is None:
         return None
-    tolerances = tolerance, solver_accuracy(tolerance, 0), MOUNT_SHARE * curve_share(family.device) * tolerance
+    tolerances = (
+        tolerance,
+        solver_accuracy(replace(family, tolerance=tolerance, adapted=family.mesher)),
+        MOUNT_SHARE * curve_share(family.device) * tolerance,
+    )
     with one_blas_thread():
         return couple(family, curve_span(family.device), tolerances, progress)
 

@@ -14,7 +14,9 @@ from gridsim.circuit.spice.elements import SpiceCircuit
 from gridsim.circuit.spice.netlist import DcSweep, netlist_lines
 from gridsim.design.design import source_of
 from gridsim.errors import DesignError
+from gridsim.mesh.first_mesh import NO_NEEDS
 from gridsim.mesh.mesh import Mesh
+from gridsim.mesh.mesher import Mesher
 from gridsim.mesh.partition_graph import too_many_unknowns
 from gridsim.simulation.attempt import require_ascending
 from gridsim.simulation.convergence import curve_ends, curve_span
@@ -96,6 +98,8 @@ def discretise_to_size(
 def with_unknowns(family: MeshFamily, unknowns: float) -> tuple[MeshFamily, int]:
     """Return a family and a mesh level with about this many unknowns, or with as few as the layout allows."""
     mesher, level = family.mesher, 0
+    if mesher.unknowns(0) > unknowns:
+        mesher = Mesher.of(mesher.partition, NO_NEEDS, mesher.full_sheets, family.max_unknowns)
     while mesher.unknowns(level + 1) <= unknowns * (_COARSE_SLACK if level == 0 else 1):
         level += 1
     while (present := mesher.unknowns(level)) < unknowns:

@@ -97,11 +97,11 @@ def test_metal_volume_counts_each_thickness(on_10_by_8, pattern, cubic_mm):
     assert build_device(on_10_by_8(pattern)).metal_volume == pytest.approx(cubic_mm * 1e-9, rel=1e-9, abs=0)
 
 
-@given(st.integers(0, 10_000), st.sampled_from([0.6, 1, 2]))
+@given(st.integers(0, 10_000), st.integers(0, 2))
 def test_a_mesh_keeps_the_areas_that_shapely_finds(seed, level):
     design = practical_design(seed, most_lines=8)
     mesh = mesh_family(design).mesher.mesh(level)
-    areas = mesh.corner_areas.sum(axis=0)
+    areas = mesh.areas.sum(axis=0)
     assert areas.sum() == pytest.approx(np.prod(design.cell.size), rel=1e-9, abs=0)
     assert areas[mesh.front.covered].sum() == pytest.approx(metal_of(design).area, rel=1e-7, abs=0)
 

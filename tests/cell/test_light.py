@@ -161,9 +161,9 @@ def test_the_mesh_follows_a_sharp_spot_in_a_map(small, tmp_path):
     values[100:104, 230:234] = 1
     np.save(tmp_path / "spot.npy", values)
     profile = {"type": "map", "file": tmp_path / "spot.npy", "size": ["4 mm", "4.2 mm"]}
-    y = mesh_family(small({"light.profile": profile})).mesher.mesh(3).projection.lines[1]
-    at_spot = np.searchsorted(y, 2.1e-3 - 102 * 4.2e-3 / 400)
-    assert y[at_spot] - y[at_spot - 1] < 42e-6 < np.diff(y).max() / 3
+    mesh = mesh_family(small({"light.profile": profile})).mesher.mesh(2)
+    distances = np.hypot(*(mesh.points - (232 * 1e-5 - 2e-3, 2.1e-3 - 102 * 4.2e-3 / 400)).T)
+    assert np.sort(distances)[4] < 42e-6 < np.sqrt(mesh.element_areas.max()) / 3
 
 
 def test_the_comparison_is_with_uniform_light_of_the_same_power(cli, design_file, tmp_path):

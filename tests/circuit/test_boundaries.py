@@ -22,7 +22,6 @@ ROUND = {"cell.diameter": "4 mm", "pattern": {"type": "mesh", "fingers": 3, "fin
     ("name", "changes", "lengths"),
     [
         ("comb-4mm", {"pattern.fingers": 4, "cell.size": ["4 mm", "3 mm"]}, (3e-3, 4e-3)),
-        ("comb-4mm", {"pattern.fingers": 4, "cell.size": ["4 mm", "3 mm"], "mesh": "triangles"}, (3e-3, 4e-3)),
         ("square-10mm", {"pattern.fingers": 3}, None),
         ("comb-4mm", ROUND, (np.pi * 1e-3,) * 2),
     ],
@@ -30,16 +29,15 @@ ROUND = {"cell.diameter": "4 mm", "pattern": {"type": "mesh", "fingers": 3, "fin
 def test_each_side_has_its_length_and_a_mirror_line_is_no_edge(name, changes, lengths, use_symmetry):
     family = mesh_family(case(name, changes), use_symmetry=use_symmetry)
     mesh, outline = family.mesher.mesh(2), family.device.layout.cell
-    assert (mesh.projection.symmetry.copies > 1) == use_symmetry
+    assert (mesh.copies > 1) == use_symmetry
     found = [outline_lengths(mesh, outline, [side])[1].sum() for side in SIDES]
     assert found == pytest.approx(2 * (lengths or (outline.length / 4,) * 2), rel=1e-4)
 
 
-@pytest.mark.parametrize("mesher", ["tensor", "triangles"])
-def test_a_leak_along_the_far_edge_of_a_strip_is_in_series_with_its_sheet(mesher):
-    family = mesh_family(square_sheet(("left",)).replace({"light.suns": 0, "mesh": mesher}))
+def test_a_leak_along_the_far_edge_of_a_strip_is_in_series_with_its_sheet():
+    family = mesh_family(square_sheet(("left",)).replace({"light.suns": 0}))
     meshed, layout = family.meshed(2), family.device.layout
-    circuit, height = meshed.circuit(), layout.size[1]
+    circuit, height = meshed.assembly().circuit, layout.size[1]
     region = Region(*outline_lengths(meshed.mesh, layout.cell, ["right"]))
     edge = Interface("emitter", "ground", region, JunctionLaw((ShuntLaw(500.0),)), loss="edge")
     network = connect(replace(circuit, interfaces=(*circuit.interfaces, edge)))

@@ -109,7 +109,7 @@ def test_a_resistive_strip_follows_its_differential_equation():
 def test_a_gaussian_gives_its_exact_photocurrent_however_narrow(small, sigma):
     centre = 0.31
     profile = {"type": "gaussian", "sigma": f"{sigma} mm", "center": [f"{centre} mm", "0 mm"]}
-    network = mesh_family(small({"light.profile": profile})).discretise(1)[1]
+    network = mesh_family(small({"light.profile": profile})).discretise(2)[1]
 
     def part(low, high, centre=0):
         return erf((high - centre) / sigma / 2**0.5) - erf((low - centre) / sigma / 2**0.5)

@@ -16,7 +16,8 @@ from gridsim.circuit.laws.shunt import ShuntLaw
 from gridsim.circuit.spice.check import compare
 from gridsim.circuit.spice.ngspice import run_ngspice
 from gridsim.design.laws.breakdown import BreakdownLaw
-from gridsim.mesh.pieces import PixelLines, cut_into_pieces
+from gridsim.mesh.elements import STRIP
+from gridsim.mesh.pieces import PixelLines, cut_polygons
 from gridsim.mesh.samples import sample_mesh
 from gridsim.simulation import refinement
 from gridsim.simulation.analysis.spreading import spreading_energies
@@ -27,7 +28,6 @@ from validation import reference
 from validation.random_maps import map_twins
 from validation.studies.spice import export_design
 
-MESHERS = ["tensor", "triangles"]
 CELL = {
     "cell": {"size": ["2 mm", "2 mm"]},
     "junction": {"photocurrent": "34.3 mA/cm2", "diodes": [{"j0": "5e-13 A/cm2"}]},
@@ -60,19 +60,17 @@ def crack(folder):
     return {"defects": [{"type": "map", "of": "metal.resistivity", "unit": "factor", "file": file}], "light.suns": 30}
 
 
-@pytest.mark.parametrize("mesh", MESHERS)
 @pytest.mark.parametrize(("changes", "p_mp"), [(hot_spot, 0.64539e-3), (crack, 21.241e-3)])
-def test_a_hot_spot_and_a_crack_give_the_power_of_their_regions(tmp_path, changes, p_mp, mesh):
-    result = gridsim.simulate(cell({**changes(tmp_path), "mesh": mesh}))
+def test_a_hot_spot_and_a_crack_give_the_power_of_their_regions(tmp_path, changes, p_mp):
+    result = gridsim.simulate(cell(changes(tmp_path)))
     assert result.p_mp == pytest.approx(p_mp, rel=result.p_mp_error + 1e-5)
     assert result.p_mp + sum(result.losses.values()) == pytest.approx(result.p_ideal, rel=1e-5)
 
 
-@pytest.mark.parametrize("mesh", MESHERS)
-def test_a_crack_that_the_mesh_may_not_follow_is_counted_in_the_error(tmp_path, monkeypatch, mesh):
-    monkeypatch.setattr(refinement, "_FEATURE_ROUNDS", 1)
+def test_a_crack_that_the_mesh_may_not_follow_is_counted_in_the_error(tmp_path, monkeypatch):
+    monkeypatch.setattr(refinement, "_FEATURE_ROUNDS", 0)
     with pytest.warns(gridsim.GridsimWarning, match="not converged"):
-        result = gridsim.simulate(cell({**crack(tmp_path), "mesh": mesh}), max_unknowns=4000)
+        result = gridsim.simulate(cell(crack(tmp_path)), max_unknowns=2500)
     assert 2e-3 < abs(result.p_mp / 21.241e-3 - 1) < result.p_mp_error
 
 
@@ -106,10 +104,9 @@ def test_pixels_behind_the_base_resistance_are_cells_in_parallel(tmp_path, rotat
     assert result.p_mp == pytest.approx((expected * voltage).max(), rel=result.p_mp_error + 1e-6)
 
 
-@pytest.mark.parametrize("mesh", MESHERS)
-def test_a_shadow_that_falls_only_on_fingers_costs_nothing(mesh):
-    """Its 600 corners are too many to be lines of the shadow's pixels, and its pieces are narrower than a pixel."""
-    plain = cell({"cell.size": ["40 mm", "4 mm"], "pattern.fingers": 20, "mesh": mesh})
+def test_a_shadow_that_falls_only_on_fingers_costs_nothing():
+    """Its pieces are narrower than the pixels in which it is drawn for plots."""
+    plain = cell({"cell.size": ["40 mm", "4 mm"], "pattern.fingers": 20})
     centres = (np.arange(20) + 0.5) * 2 - 20
     shapes = [{"rectangle": [x - 0.007, y, x + 0.007, y + 0.3]} for x in centres for y in np.arange(-1.7, 1.5, 0.4)]
     with_shadow = gridsim.simulate(plain.replace({"light.shadow": {"unit": "mm", "shapes": shapes}}))
@@ -124,11 +121,12 @@ def test_a_turned_light_map_that_the_cells_edge_cuts_puts_its_exact_power_on_the
     assert build_device(cell({"light.profile": profile})).power_on_cell == pytest.approx(expected, rel=1e-9)
 
 
-def test_a_small_top_hat_converges_to_one_power_on_both_meshers():
+def test_a_small_top_hat_converges_to_the_power_of_a_tensor_mesh():
+    """The expected power is that of linear elements on a tensor mesh, extrapolated to an error of 3e-5."""
     spot = {"type": "top-hat", "diameter": "50 um", "center": ["0.35 mm", "0.47 mm"]}
     design = cell({"light": {"power": "2 mW", "profile": spot}, "pattern.fingers": 11, "pattern.finger_width": "7 um"})
-    first, second = (gridsim.simulate(design.replace({"mesh": mesh}), max_unknowns=300_000) for mesh in MESHERS)
-    assert first.p_mp == pytest.approx(second.p_mp, rel=first.p_mp_error + second.p_mp_error)
+    result = gridsim.simulate(design, max_unknowns=300_000)
+    assert result.p_mp == pytest.approx(0.180572e-3, rel=result.p_mp_error + 3e-5)
 
 
 def test_a_hot_spot_in_the_dark_draws_the_current_of_its_region(tmp_path):
@@ -166,17 +164,16 @@ def test_a_node_with_several_classes_of_pixels_agrees_with_ngspice(tmp_path):
     assert compare(exported, run_ngspice(exported.netlist(), 120)).max_deviation < 1e-5
 
 
-@pytest.mark.parametrize("mesh", MESHERS)
 @given(st.floats(-3, 3), st.integers(1, 40), st.integers(0, 1000))
-def test_the_pieces_are_the_exact_overlaps_of_elements_and_pixels(mesh, angle, count, seed):
-    meshed = mesh_family(cell({"mesh": mesh}), use_symmetry=False).mesher.mesh(2)
+def test_the_pieces_are_the_exact_overlaps_of_elements_and_pixels(angle, count, seed):
+    mesh = mesh_family(cell({}), use_symmetry=False).mesher.mesh(1)
     x, y = np.sort(np.random.default_rng(seed).uniform(-7e-4, 7e-4, (2, count + 1)))
-    pieces = cut_into_pieces(meshed, PixelLines(x, y, angle))
+    element, _, shares, centres = cut_polygons(mesh.points[mesh.elements.corners], PixelLines(x, y, angle))
     window = affinity.rotate(shapely.box(x[0], y[0], x[-1], y[-1]), angle, (0, 0), use_radians=True)
-    is_inside = shapely.contains_xy(window, *pieces.centres.T)
-    assert np.bincount(pieces.element, pieces.area) == pytest.approx(meshed.corner_areas.sum(axis=0), rel=1e-9)
-    assert pieces.area[is_inside].sum() == pytest.approx(window.area, abs=1e-11)
-    assert pieces.area[is_inside] @ pieces.centres[is_inside] == pytest.approx(
+    areas, is_inside = shares * mesh.element_areas[element], shapely.contains_xy(window, *centres.T)
+    assert np.bincount(element, shares) == pytest.approx(np.ones(mesh.count), rel=1e-9)
+    assert areas[is_inside].sum() == pytest.approx(window.area, abs=1e-11)
+    assert areas[is_inside] @ centres[is_inside] == pytest.approx(
         window.area * np.array(window.centroid.coords[0]), abs=1e-14
     )
 
@@ -192,7 +189,7 @@ def test_an_averaged_law_draws_the_mean_current(samples):
     for voltage in (matched, -3.2):
         own, merged = (
             law.dark_response(np.full(area.size, voltage)),
-            average.law(law, 300).dark_response(np.array([voltage])),
+            law.averaged(average, 300).dark_response(np.array([voltage])),
         )
         assert merged.current == pytest.approx(average.mean(own.current), rel=1e-5)
         assert merged.conductance == pytest.approx(average.mean(own.conductance), rel=1e-5)
@@ -201,11 +198,10 @@ def test_an_averaged_law_draws_the_mean_current(samples):
 def test_the_spreading_energy_of_a_step_is_exact():
     """A density of +j and -j on the halves of a w by h element dissipates j^2 w^3 h / 12 at 1 ohm/sq."""
     mesh = mesh_family(cell({}), use_symmetry=False).mesher.mesh(1)
-    (left, bottom), (right, top) = mesh.points[mesh.corners[::2, 20]]
-    step = Raster(np.linspace(left, right, 3), np.array([bottom, top]), np.array([[3.0], [-3.0]]))
+    strip = mesh.elements.of_shape(STRIP).start
+    corners = mesh.points[mesh.elements.corners[:, strip]]
+    (left, bottom), (right, top) = corners.min(axis=0), corners.max(axis=0)
+    step = Raster(np.array([-1, left, (left + right) / 2, right]), np.array([-1, 1]), np.array([[0], [3.0], [-3.0]]))
     samples = sample_mesh(mesh, [step])
     energies = spreading_energies(samples, samples.means(step)[None], np.inf)[1][0]
-    # The merger of four quarters counts their distance along y too.
-    width, height = right - left, top - bottom
-    assert energies[20] == pytest.approx(9 * width * height * (width**2 + height**2) / 12)
-    assert np.count_nonzero(energies) == 1
+    assert energies[strip] == pytest.approx(9 * (right - left) ** 3 * (top - bottom) / 12, rel=1e-6, abs=0)

@@ -6,8 +6,8 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 import gridsim
-from gridsim.circuit.solver.solve import NetworkSolver
 from gridsim.simulation.mesh_family import mesh_family
+from gridsim.simulation.refinement import refine
 from validation.random_designs import practical_design
 from validation.studies.honesty import fine_reference
 
@@ -150,9 +150,10 @@ def test_turning_or_mirroring_the_whole_design_changes_nothing(solve):
 )
 def test_symmetry_is_found_and_changes_nothing(small, changes, copies):
     part, whole = (mesh_family(small(changes), use_symmetry=use) for use in (True, False))
-    assert part.mesher.symmetry.copies == copies
-    powers = [NetworkSolver(family.discretise(1)[1], 1e-6).curve().p_mp for family in (part, whole)]
-    assert powers[0] == pytest.approx(powers[1], rel=1e-8)
+    assert part.device.partition.symmetry.copies == copies
+    # The two triangulations differ along the mirror lines, so the powers agree only to their discretisation errors.
+    one, other = (refine(family, 1e-4, lambda message: None) for family in (part, whole))
+    assert one.key_points.p_mp == pytest.approx(other.key_points.p_mp, rel=one.errors["p_mp"] + other.errors["p_mp"])
 
 
 @pytest.mark.filterwarnings("ignore::gridsim.GridsimWarning")

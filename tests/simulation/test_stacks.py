@@ -91,7 +91,7 @@ def test_any_stack_converges_to_the_direct_solvers_answer(seed):
     design = stack_design(seed)
     result = gridsim.simulate(design, tolerance=0.01)
     assert result.p_mp + sum(result.losses.values()) == pytest.approx(result.p_ideal, rel=1e-6)
-    network = mesh_family(design).discretise(0.6)[1]
+    network = mesh_family(design).discretise(0)[1]
     fast, direct = NetworkSolver(network, 1e-4).curve(), NetworkSolver(network, 1e-6, "direct").curve()
     assert (fast.i_sc, fast.v_oc, fast.p_mp) == pytest.approx((direct.i_sc, direct.v_oc, direct.p_mp), rel=1e-4)
 

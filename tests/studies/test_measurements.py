@@ -78,14 +78,13 @@ def test_luminescence_is_in_proportion_to_the_local_current_of_an_ideal_diode(sm
     assert np.ptp(image[is_open] / maps.current_density[is_open]) < 1e-3 * abs(1 / maps.current_density[is_open]).min()
 
 
-@pytest.mark.parametrize("mesh", ["tensor", "triangles"])
-def test_the_beam_map_predicts_a_solve_with_a_brighter_patch(small, mesh):
+def test_the_beam_map_predicts_a_solve_with_a_brighter_patch(small):
     def current(factor):
         patch = {"type": "region", "of": "junction.photocurrent", "factor": factor, **REGION}
         design = small({"defects": [patch], "curve": {"to": "0.6 V", "points": 2}, "light.suns": 40})
         return gridsim.simulate(design).current[-1]
 
-    arrays = gridsim.measure(small({"mesh": mesh, "light.suns": 40}), "lbic", voltage="0.6 V").arrays
+    arrays = gridsim.measure(small({"light.suns": 40}), "lbic", voltage="0.6 V").arrays
     weights = np.heaviside(np.round(arrays["x"], 9), 0.5) * arrays["area"] * arrays["open"]
     assert arrays["image"].min() < 0.7
     assert 40 * 343 * np.nansum(weights * arrays["image"]) == pytest.approx(

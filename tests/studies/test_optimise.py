@@ -25,20 +25,18 @@ SMALL_PADS |= {
 }
 
 
-@pytest.mark.parametrize("kind", ["one junction", "triangles", "a stack"])
+@pytest.mark.parametrize("kind", ["one junction", "two fingers", "a stack"])
 def test_gradients_match_finite_differences(small, kind):
-    design = small(ALL_LAWS if kind == "one junction" else {"mesh": "triangles", "pattern.fingers": 2})
+    design = small(ALL_LAWS if kind == "one junction" else {"pattern.fingers": 2})
     if kind == "a stack":
         design = gridsim.load(templates()["multijunction"], {"pattern.fingers": 4, "light": {"suns": 5}})
     result = gridsim.simulate(design)
-    found, (coarse, fine) = result.sensitivities(), result._solved.levels
-    meshes = [result._solved.family.mesher.mesh(level) for level in (coarse, fine)]
+    found, mesh = result.sensitivities(), result._solved.family.mesher.mesh(2)
 
     def power(quantity, factor):
         device = build_device(design.replace({quantity.path: quantity.scalar.written(factor * quantity.value, 15)}))
-        points = [NetworkSolver(Meshed.of(device, mesh).network(), 1e-7).maximum_power(result.v_mp) for mesh in meshes]
-        first, second = (point.voltage * point.current for point in points)
-        return second + (second - first) / ((fine / coarse) ** 2 - 1)
+        point = NetworkSolver(Meshed.of(device, mesh).network(), 1e-7).maximum_power(result.v_mp)
+        return point.voltage * point.current
 
     given = [quantity for quantity in quantities(design).values() if quantity.value]
     assert {quantity.path for quantity in given} == set(found.gradient)

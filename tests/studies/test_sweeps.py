@@ -124,7 +124,7 @@ def test_a_sample_out_of_range_is_a_row(sweep_file, tmp_path):
     assert (tmp_path / "out" / "spread.png").exists()
 
 
-@pytest.mark.parametrize("changes", [{}, {"mesh": "triangles", "pattern.fingers": 2}])
+@pytest.mark.parametrize("changes", [{}, {"pattern.fingers": 2}])
 def test_points_that_share_a_mesh_have_their_own_results(small, solve, changes):
     table = gridsim.sweep(
         small(changes), {"emitter.sheet_resistance": [f"{10 * n} ohm/sq" for n in range(13)][::-1]}, workers=1

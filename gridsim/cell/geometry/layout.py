@@ -79,7 +79,7 @@ class Layout:
         """The lowest and the highest x and y of each detail, with the shape (details, 2, 2)."""
         return np.asarray(shapely.bounds(self.details).reshape(-1, 2, 2))
 
-    @property
+    @cached_property
     def bounds(self) -> tuple[float, float, float, float]:
         left, bottom, right, top = map(float, shapely.total_bounds(self.outline))
         return left, bottom, right, top

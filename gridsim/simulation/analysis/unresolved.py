@@ -26,6 +26,8 @@ from gridsim.simulation.meshed import Meshed
 
 # Above this contrast, the error where two good conductors touch only at a node converges at less than first order.
 _PINCH_CONTRAST = 6.0
+# A current that is even across a gap loses as much as if it all travelled the gap over the square root of 12.
+_GAP_IN_REACHES = 3.0
 
 
 @dataclass(frozen=True)
@@ -174,7 +176,7 @@ class UnresolvedEstimator:
             if not (pair := sources[:, index]).any():
                 continue
             within_gap, beyond = spreading_energies(
-                self._samples, pair, self._device.partition.gaps[0] / 2 if index == 0 else np.inf
+                self._samples, pair, self._device.partition.gaps[0] / _GAP_IN_REACHES if index == 0 else np.inf
             )
             variances = np.array([average.mean(field**2) * average.areas for field in pair])
             of_current, of_adjoint = near * within_gap + far * beyond + contact * variances

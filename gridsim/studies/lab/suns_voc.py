@@ -62,7 +62,7 @@ class _Cell:
     def solve(self, fraction: float) -> _Solved:
         self.bench.progress(f"Voc at {fraction * self.refinement.device.suns:.3g} suns")
         network = self.network(fraction)
-        solver = NetworkSolver(network, solver_accuracy(self.refinement.tolerance, self.refinement.unknowns))
+        solver = NetworkSolver(network, solver_accuracy(self.refinement.family))
         point = point_at(solver, 0.0)
         adjoint, gained = Adjoint.at(solver, point.voltage, is_rough=True), 0.0
         for group in network.junctions:

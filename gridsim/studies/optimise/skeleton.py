@@ -99,7 +99,7 @@ def make_skeleton(layout: Layout, free: Lines, bars: Lines, frame: float, step: 
 
 def _orbits(middles: Floats, layout: Layout, symmetry: Symmetry, tolerance: float) -> Indices:
     folded = symmetry.fold(middles - layout.centre)
-    first = [min(near) for near in KDTree(folded).query_ball_point(np.asarray(folded), tolerance)]
+    first = [np.min(near) for near in KDTree(folded).query_ball_point(folded, tolerance)]
     return np.unique(first, return_inverse=True)[1]
 
 

@@ -3,8 +3,6 @@ import math
 import numpy as np
 import pytest
 import shapely
-from hypothesis import given
-from hypothesis import strategies as st
 
 import gridsim
 from gridsim.cell.metallisation.build import build_layout
@@ -18,8 +16,6 @@ from validation.random_layouts import polygon_layout
 from validation.studies.polygons import solve_awkward
 from validation.studies.spice import export_design
 from validation.turning import turned
-
-TRIANGLES = {"mesh": "triangles"}
 
 
 @pytest.mark.parametrize(("name", "degrees"), [("comb-4mm", 0.01), ("comb-4mm", 63), ("fractal-10mm", 17)])
@@ -36,16 +32,6 @@ def test_a_turned_square_has_its_exact_resistance(edges):
     assert result.resistance_series == pytest.approx(reference.SQUARE_SHEETS[edges], rel=2e-3)
 
 
-@given(st.integers(1000, 2000), st.integers(1, 4))
-def test_a_mesh_tiles_the_cell_and_holds_any_even_field(seed, level):
-    family = mesh_family(polygon_layout(seed))
-    mesh = family.mesher.mesh(level)
-    assert mesh.node_areas.sum() == pytest.approx(family.device.layout.cell.area, rel=1e-5)
-    assert mesh.corner_areas[:, mesh.front.covered].sum() == pytest.approx(family.device.layout.metal.area, rel=1e-3)
-    steps = np.diff(mesh.points[mesh.edges], axis=0)[0] @ (0.6, 0.8)
-    assert mesh.sum_to_edges(mesh.side_weights) @ steps**2 == pytest.approx(mesh.node_areas.sum(), rel=1e-3)
-
-
 @pytest.mark.parametrize("seed", range(12))
 def test_awkward_polygons_converge_in_balance(seed):
     result = solve_awkward(seed)
@@ -58,43 +44,45 @@ REGION = {"type": "region", "unit": "mm", "shapes": [{"circle": [0.5, 0.3, 0.8]}
 VOIDS = {"type": "random", "count": 3, "fraction": 0.2}
 
 
+SPOT = {"type": "gaussian", "sigma": "0.8 mm", "center": ["0.5 mm", "0 mm"]}
+REAR_GRID = {"sheet_resistance": "0.1 ohm/sq", "pattern": {"type": "mesh", "fingers": 3, "finger_width": "0.1 mm"}}
+RIBBONS = {"type": "rows", "count": 3, "length": "0.3 mm", "ribbon": {"width": "50 um", "thickness": "5 um"}}
+
+
 @pytest.mark.parametrize(
-    "changes",
+    ("changes", "milliwatts", "t_max"),
     [
-        {"light.profile": {"type": "gaussian", "sigma": "0.8 mm", "center": ["0.5 mm", "0 mm"]}},
-        {"pattern.optical_finger_width": "60 um", "metal.contact_resistivity": "1e-3 ohm cm2"},
-        {"defects": [{**REGION, "of": "junction.diodes.0.j0", "factor": 30}]},
-        {"defects": [{"type": "shunt", "position": ["0.1 mm", "1 mm"], "resistance": "20 ohm"}]},
-        {"defects": [{"type": "break", "position": ["0.3 mm", "1.5 mm"]}]},
-        {"rear": {"sheet_resistance": "10 ohm/sq", "voids": VOIDS}},
-        {
-            "rear": {
-                "sheet_resistance": "0.1 ohm/sq",
-                "pattern": {"type": "mesh", "fingers": 3, "finger_width": "0.1 mm"},
-            }
-        },
-        {"mount": {"sink_temperature": "300 K", "layers": [SLAB, {**SLAB, "voids": VOIDS}]}},
-        {"pads": {"type": "rows", "count": 3, "length": "0.3 mm", "ribbon": {"width": "50 um", "thickness": "5 um"}}},
+        ({"light.profile": SPOT}, 31.37776, None),
+        ({"pattern.optical_finger_width": "60 um", "metal.contact_resistivity": "1e-3 ohm cm2"}, 28.57869, None),
+        ({"defects": [{**REGION, "of": "junction.diodes.0.j0", "factor": 30}]}, 28.44214, None),
+        ({"defects": [{"type": "shunt", "position": ["0.1 mm", "1 mm"], "resistance": "20 ohm"}]}, 23.35790, None),
+        ({"defects": [{"type": "break", "position": ["0.3 mm", "1.5 mm"]}]}, 30.31261, None),
+        ({"rear": {"sheet_resistance": "10 ohm/sq", "voids": VOIDS}}, 30.30351, None),
+        ({"rear": REAR_GRID}, 30.19419, None),
+        ({"mount": {"sink_temperature": "300 K", "layers": [SLAB, {**SLAB, "voids": VOIDS}]}}, 30.09404, 300.3636),
+        ({"pads": RIBBONS}, 30.24373, None),
     ],
 )
-def test_both_meshers_give_one_answer(solve, changes):
-    tensor, triangles = solve(changes), solve({**changes, **TRIANGLES})
-    assert triangles.p_mp == pytest.approx(tensor.p_mp, rel=tensor.p_mp_error + triangles.p_mp_error)
-    assert triangles.t_max == pytest.approx(tensor.t_max, abs=0.02)
+def test_each_feature_gives_the_power_of_a_tensor_mesh(solve, changes, milliwatts, t_max):
+    """The expected values are those of linear elements on a tensor mesh, extrapolated to an error of 1e-4."""
+    result = solve(changes)
+    assert result.p_mp == pytest.approx(1e-3 * milliwatts, rel=result.p_mp_error + 1e-4)
+    assert result.t_max == pytest.approx(t_max, abs=0.02)
 
 
-def test_maps_of_triangles_keep_their_totals_and_show_the_tensor_meshes_values(solve):
-    changes = {"light.profile": {"type": "gaussian", "sigma": "1 mm", "center": ["0.6 mm", "0 mm"]}}
-    result = solve({**changes, **TRIANGLES})
-    maps, expected = result.maps(), solve(changes).maps()
+def test_the_key_that_chose_a_mesher_is_still_accepted(solve):
+    assert len({solve({"mesh": mesh}).p_mp for mesh in ("auto", "tensor", "triangles")}) == 1
+
+
+@pytest.mark.parametrize("degrees", [0, 30])
+def test_maps_keep_their_totals_and_the_lights_centre(small, degrees):
+    design = turned(small(), degrees) if degrees else small()
+    result = gridsim.simulate(design.replace({"light.profile": {**SPOT, "sigma": "0.3 mm"}}))
+    maps = result.maps()
     assert np.nansum(maps.current_density * maps.area) == pytest.approx(maps.current, rel=1e-9)
     assert np.nansum(maps.area) == pytest.approx(result.area, rel=1e-9)
-    # The expected value is the mean of a normal distribution that is truncated at -2.6 and 1.4 sigma.
-    for shown in (maps, expected):
-        assert np.average(shown.x * np.ones_like(shown.area), weights=shown.suns * shown.area) == pytest.approx(
-            4.512e-4, rel=0.005
-        )
-    assert np.nanmax(maps.emitter_voltage) == pytest.approx(np.nanmax(expected.emitter_voltage), abs=1e-3)
+    weights = np.nan_to_num(maps.suns * maps.area)
+    assert np.average(maps.x * np.ones_like(weights), weights=weights) == pytest.approx(5e-4, rel=0.005)
 
 
 @pytest.mark.ngspice
@@ -109,14 +97,6 @@ def test_metal_that_touches_at_a_point_is_not_joined(small):
     touching, floating = warnings_on(build_device(design))
     assert "touch only at the point (0, 0) mm" in touching
     assert floating.startswith("50 % of the metal reaches no pad")
-
-
-def test_a_staircase_goes_to_the_triangle_mesher(small):
-    steps = [{"rectangle": [x, x, x + 0.02, x + 0.02]} for x in np.arange(-1.9, 1.9, 0.01).tolist()]
-    design = small({"pattern": {"type": "shapes", "unit": "mm", "shapes": steps, "frame": "0.15 mm"}})
-    assert (
-        mesh_family(design).mesher.unknowns(4) < mesh_family(design.replace({"mesh": "tensor"})).mesher.unknowns(3) / 3
-    )
 
 
 def on_10_by_8(small, pattern, **cell):
@@ -177,7 +157,6 @@ def test_a_ribbon_has_the_resistance_of_a_line_that_is_fed_evenly(solve, exits, 
     assert result.losses["ribbons"] == pytest.approx(result.i_mp**2 / 2 * resistance * share, rel=0.01)
 
 
-@pytest.mark.parametrize("mesher", ["tensor", "triangles"])
-def test_a_gap_of_a_few_nanometres_is_none(small, mesher):
+def test_a_gap_of_a_few_nanometres_is_none(small):
     pattern = {"type": "shapes", "unit": "mm", "frame": "0.1 mm", "shapes": [{"rectangle": [0, -1, 0.02, 2 - 5e-6]}]}
-    assert warnings_on(mesh_family(small({"pattern": pattern, "mesh": mesher})).device) == ()
+    assert warnings_on(mesh_family(small({"pattern": pattern})).device) == ()

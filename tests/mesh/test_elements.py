@@ -1,0 +1,95 @@
+"""The quadratic elements, and the local refinement of the triangulation under them."""
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from gridsim.circuit.solver.equations import Equations
+from gridsim.mesh.elements import FULL
+from gridsim.mesh.mesher import COARSE, FINE, subdivide
+from gridsim.mesh.triangulation import NEXT
+from gridsim.simulation.mesh_family import mesh_family
+from validation.random_designs import practical_design
+from validation.random_layouts import polygon_layout
+from validation.reference import case, square_sheet
+
+
+def refined_at_random(family, seed):
+    graded, random = family.mesher.graded, np.random.default_rng(seed)
+    halvings = random.choice(3, graded.triangulation.corners.shape, p=[0.94, 0.05, 0.01])
+    sizes = np.where(random.random(graded.origins.size) < 0.01, family.device.layout.size.max() / 500, np.inf)
+    return family.refined(halvings, sizes)
+
+
+@settings(max_examples=12)
+@given(st.integers(1000, 2000), st.integers(0, 2))
+def test_a_mesh_tiles_the_cell_and_holds_any_even_field(seed, level):
+    family = refined_at_random(mesh_family(polygon_layout(seed)), seed)
+    mesh, layout = family.mesher.mesh(level), family.device.layout
+    assert mesh.areas.min() >= 0
+    assert mesh.node_areas.sum() == pytest.approx(layout.cell.area, rel=1e-5)
+    assert mesh.areas[:, mesh.front.covered].sum() == pytest.approx(layout.metal.area, rel=1e-3)
+    steps = np.diff(mesh.points[mesh.elements.links], axis=0)[0] @ (0.6, 0.8)
+    assert mesh.sum_to_links(mesh.side_weights) @ steps**2 == pytest.approx(mesh.node_areas.sum(), rel=5e-3)
+
+
+@settings(max_examples=12)
+@given(st.integers(1000, 2000))
+def test_a_refined_triangulation_is_whole_and_delaunay(seed):
+    family = mesh_family(polygon_layout(seed))
+    before, after = family.mesher.graded.triangulation, refined_at_random(family, seed).mesher.graded.triangulation
+    assert after.areas.min() > 0
+    for kind in np.unique(before.kinds):
+        assert after.areas[after.kinds == kind].sum() == pytest.approx(
+            before.areas[before.kinds == kind].sum(), 1e-9, 0
+        )
+    is_inner = after.twins >= 0
+    assert (after.corners.ravel()[after.twins] == after.corners[:, NEXT])[is_inner].all()
+    assert after.lengths[~is_inner].sum() == pytest.approx(before.lengths[before.twins < 0].sum(), rel=1e-9)
+    both_angles = (after.cotangents + after.cotangents.ravel()[after.twins]) / (1 + np.abs(after.cotangents))
+    assert both_angles[is_inner & ~after.is_fixed].min() > -1e-5
+
+
+@given(st.lists(st.floats(-1, 1), min_size=3, max_size=3), st.integers(0, 100))
+def test_full_elements_give_the_exact_heat_and_mean_of_a_quadratic_potential(coefficients, seed):
+    family = refined_at_random(mesh_family(square_sheet(("left",)), use_symmetry=False), seed)
+    mesh, (a, b, c) = family.mesher.mesh(COARSE), coefficients
+    full, (x, y) = mesh.elements.of_shape(FULL), 1e3 * mesh.points.T
+    potential = a * x * x + b * x * y + c * y * y
+    drops = np.diff(potential[mesh.elements.links], axis=0)[0]
+    heat = (mesh.side_weights * drops[mesh.elements.sides] ** 2).sum(axis=0)[full]
+    # The mean of a quadratic over a triangle is that of its values in the middles of the edges.
+    squared_gradient = (2 * a * x + b * y) ** 2 + (b * x + 2 * c * y) ** 2
+    expected = 1e6 * mesh.element_areas[full] * squared_gradient[mesh.nodes[3:, full]].mean(axis=0)
+    assert heat == pytest.approx(expected, rel=1e-4, abs=1e-9)
+
+    fine, nesting = subdivide(mesh)
+    x, y = 1e3 * fine.points[np.unique(fine.nodes[:, mesh.elements.shapes[nesting.parents] == FULL])].T
+    interpolated = (nesting.prolongation @ potential)[np.unique(fine.nodes[:, nesting.parents < full.stop])]
+    assert interpolated == pytest.approx(a * x * x + b * x * y + c * y * y, abs=1e-9)
+
+
+@settings(max_examples=10)
+@given(st.integers(0, 1000), st.booleans(), st.floats(-8, -1))
+def test_no_set_of_potentials_makes_the_resistors_generate_power(seed, is_slanted, exponent):
+    design = polygon_layout(seed) if is_slanted else practical_design(seed, most_lines=4)
+    family = mesh_family(design.replace({"metal.contact_resistivity": f"{10**exponent} ohm cm2"}))
+    for _ in range(3):
+        if family.mesher.unknowns(COARSE) < 500:
+            family = refined_at_random(family, seed)
+    network = family.meshed(COARSE if family.mesher.unknowns(COARSE) < 1500 else 0).network()
+    laplacian = Equations(network).laplacian.toarray()
+    scale = np.sqrt(np.diag(laplacian))
+    assert np.linalg.eigvalsh(laplacian / np.outer(scale, scale))[0] > -1e-10
+
+
+def test_the_unknowns_grow_with_the_sum_of_the_features_and_not_their_product():
+    def unknowns(fingers, shunts):
+        places = np.random.default_rng(1).uniform(-4.5, 4.5, (shunts, 2)).tolist()
+        defects = [{"type": "shunt", "resistance": "1 kohm", "position": [f"{x} mm", f"{y} mm"]} for x, y in places]
+        family = mesh_family(case("comb-10mm", {"pattern.fingers": fingers, "defects": defects}), use_symmetry=False)
+        return family.mesher.unknowns(FINE)
+
+    assert unknowns(40, 100) - unknowns(40, 0) < 11 * (unknowns(40, 10) - unknowns(40, 0))
+    assert unknowns(80, 10) < 2 * unknowns(40, 10)
