@@ -69,8 +69,9 @@ def test_a_hot_spot_and_a_crack_give_the_power_of_their_regions(tmp_path, change
 
 def test_a_crack_that_the_mesh_may_not_follow_is_counted_in_the_error(tmp_path, monkeypatch):
     monkeypatch.setattr(refinement, "_FEATURE_ROUNDS", 0)
+    first = mesh_family(cell(crack(tmp_path))).mesher.unknowns(2)
     with pytest.warns(gridsim.GridsimWarning, match="not converged"):
-        result = gridsim.simulate(cell(crack(tmp_path)), max_unknowns=2500)
+        result = gridsim.simulate(cell(crack(tmp_path)), max_unknowns=first)
     assert 2e-3 < abs(result.p_mp / 21.241e-3 - 1) < result.p_mp_error
 
 
