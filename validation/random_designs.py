@@ -7,7 +7,7 @@ from gridsim import Design
 PATTERNS = ("comb", "h", "mesh", "square", "concentric", "fractal", "shapes")
 
 
-def _spread(rng, low, high):
+def log_uniform(rng, low, high):
     """Uniform in the logarithm."""
     return float(f"{np.exp(rng.uniform(np.log(low), np.log(high))):.4g}")
 
@@ -31,12 +31,12 @@ def _tree(rng, width, height, line):
 
 
 def _geometry(rng, kind, most_lines):
-    width = _spread(rng, 2, 40)
+    width = log_uniform(rng, 2, 40)
     height = width if rng.random() < 0.6 else round(width * rng.uniform(0.6, 1.6), 3)
     side = min(width, height)
     lines = int(rng.integers(2, most_lines + 1))
-    line = float(f"{side / lines * _spread(rng, 0.01, 0.15):.3g}")
-    bar = float(f"{max(side * _spread(rng, 0.005, 0.04), min(line, side / 20)):.3g}")
+    line = float(f"{side / lines * log_uniform(rng, 0.01, 0.15):.3g}")
+    bar = float(f"{max(side * log_uniform(rng, 0.005, 0.04), min(line, side / 20)):.3g}")
     cell = {"size": [f"{width} mm", f"{height} mm"]}
     if kind == "shapes":
         return cell, *_tree(rng, width, height, min(line, side / 100))
@@ -63,7 +63,7 @@ def _geometry(rng, kind, most_lines):
         return (
             cell,
             pattern,
-            {"type": "edge-midpoints", "length": f"{side * _spread(rng, 0.005, 0.3):.3g} mm"},
+            {"type": "edge-midpoints", "length": f"{side * log_uniform(rng, 0.005, 0.3):.3g} mm"},
         )
     corner = [-width / 2, -height / 2, -width / 2 + 0.7 * bar, -height / 2 + 0.7 * bar]
     return cell, pattern, {"type": "shapes", "unit": "mm", "shapes": [{"rectangle": corner}]}
@@ -74,7 +74,7 @@ def _light(rng, suns, cell):
     if rng.random() < 0.3:
         side = float(cell["size"][0].split()[0])
         centre = rng.uniform(-0.25, 0.25, 2) * side * rng.integers(0, 2)
-        sigma = side * _spread(rng, 0.05, 0.6)
+        sigma = side * log_uniform(rng, 0.05, 0.6)
         light["profile"] = {
             "type": "gaussian",
             "sigma": f"{sigma:.3g} mm",
@@ -87,7 +87,7 @@ def practical_design(seed, most_lines=24):
     """A cell that someone might build, well or badly: its fill factor is anywhere from 25 to 85 %."""
     rng = np.random.default_rng(seed)
     cell, pattern, pads = _geometry(rng, PATTERNS[seed % len(PATTERNS)], most_lines)
-    j0 = _spread(rng, 1e-20, 1e-11)
+    j0 = log_uniform(rng, 1e-20, 1e-11)
     diodes = [{"j0": f"{j0} A/cm2", "j0_metal": f"{j0 * rng.choice([1, 1, 30]):.4g} A/cm2"}]
     if rng.random() < 0.3:
         diodes.append({"j0": f"{j0**0.5 / 100:.4g} A/cm2", "n": 2})
@@ -96,16 +96,16 @@ def practical_design(seed, most_lines=24):
         {
             "cell": cell,
             "junction": {"photocurrent": "30 mA/cm2", "diodes": diodes},
-            "emitter": {"sheet_resistance": f"{_spread(rng, 10, 500)} ohm/sq"},
-            "base": {"resistivity": f"{_spread(rng, 0.003, 2)} ohm cm", "thickness": "200 um"},
+            "emitter": {"sheet_resistance": f"{log_uniform(rng, 10, 500)} ohm/sq"},
+            "base": {"resistivity": f"{log_uniform(rng, 0.003, 2)} ohm cm", "thickness": "200 um"},
             "metal": {
-                "resistivity": f"{_spread(rng, 1.6, 20)} uohm cm",
-                "thickness": f"{_spread(rng, 0.5, 15)} um",
-                "contact_resistivity": f"{_spread(rng, 1e-7, 3e-3)} ohm cm2",
+                "resistivity": f"{log_uniform(rng, 1.6, 20)} uohm cm",
+                "thickness": f"{log_uniform(rng, 0.5, 15)} um",
+                "contact_resistivity": f"{log_uniform(rng, 1e-7, 3e-3)} ohm cm2",
             },
             "pattern": pattern,
             "pads": pads,
-            "light": _light(rng, _spread(rng, 50 / side**2, 4000 / side**2), cell),
+            "light": _light(rng, log_uniform(rng, 50 / side**2, 4000 / side**2), cell),
         }
     )
 
@@ -116,17 +116,17 @@ def extreme_design(seed, most_lines=24):
     cell, pattern, pads = _geometry(rng, PATTERNS[seed % len(PATTERNS)], most_lines)
 
     def resistance(least, unit):
-        return f"{0 if rng.random() < 0.15 else _spread(rng, least, 1e8 * least)} {unit}"
+        return f"{0 if rng.random() < 0.15 else log_uniform(rng, least, 1e8 * least)} {unit}"
 
     diodes = [
-        {"j0": f"{_spread(rng, 1e-30, 1e-6)} A/cm2", "n": round(rng.uniform(1, 2.5), 3)}
+        {"j0": f"{log_uniform(rng, 1e-30, 1e-6)} A/cm2", "n": round(rng.uniform(1, 2.5), 3)}
         for _ in range(rng.integers(1, 4))
     ]
     if rng.random() < 0.3:
-        diodes[0]["j0_metal"] = f"{_spread(rng, 1e-30, 1e-6)} A/cm2"
+        diodes[0]["j0_metal"] = f"{log_uniform(rng, 1e-30, 1e-6)} A/cm2"
     junction = {"photocurrent": "30 mA/cm2", "diodes": diodes}
     if rng.random() < 0.4:
-        junction["shunt"] = f"{_spread(rng, 1, 1e8)} ohm cm2"
+        junction["shunt"] = f"{log_uniform(rng, 1, 1e8)} ohm cm2"
     return Design.from_dict(
         {
             "cell": {**cell, "temperature": f"{rng.uniform(-50, 200):.1f} degC"},
@@ -141,7 +141,7 @@ def extreme_design(seed, most_lines=24):
             "external": {"series_resistance": resistance(1e-7, "ohm") if rng.random() < 0.3 else "0 ohm"},
             "pattern": pattern,
             "pads": pads,
-            "light": _light(rng, 0 if rng.random() < 0.08 else _spread(rng, 1e-3, 3000), cell),
+            "light": _light(rng, 0 if rng.random() < 0.08 else log_uniform(rng, 1e-3, 3000), cell),
         }
     )
 
@@ -155,18 +155,18 @@ def stack_design(seed):
     junctions, bands = [], []
     for level in range(count):
         start = 400 + 300 * level
-        efficiency = 0.9 / _spread(rng, 1, mismatch) if mismatch > 1 else 0.5
+        efficiency = 0.9 / log_uniform(rng, 1, mismatch) if mismatch > 1 else 0.5
         junction = {
             "response": {"eqe": efficiency, "from": f"{start} nm", "to": f"{start + 300} nm"},
-            "diodes": [{"j0": f"{_spread(rng, 1e-27, 1e-7)} A/cm2"}],
+            "diodes": [{"j0": f"{log_uniform(rng, 1e-27, 1e-7)} A/cm2"}],
         }
         if mismatch == 1:
             junction = {"photocurrent": "14 mA/cm2", "diodes": junction["diodes"]}
         if rng.random() < 0.3:
-            junction["shunt"] = f"{_spread(rng, 10, 1e6)} ohm cm2"
+            junction["shunt"] = f"{log_uniform(rng, 10, 1e6)} ohm cm2"
         if level:
-            junction["sheet_resistance"] = f"{0 if rng.random() < 0.1 else _spread(rng, 10, 1e5)} ohm/sq"
-            junction["tunnel_resistance"] = f"{0 if rng.random() < 0.3 else _spread(rng, 1e-5, 1e-2)} ohm cm2"
+            junction["sheet_resistance"] = f"{0 if rng.random() < 0.1 else log_uniform(rng, 10, 1e5)} ohm/sq"
+            junction["tunnel_resistance"] = f"{0 if rng.random() < 0.3 else log_uniform(rng, 1e-5, 1e-2)} ohm cm2"
         junctions.append(junction)
         spot = {"type": "gaussian", "sigma": f"{side * rng.uniform(0.15, 0.5):.3g} mm"}
         bands.append({"wavelength": f"{start + 150} nm", "profile": spot})

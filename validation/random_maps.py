@@ -55,13 +55,11 @@ def _warmer_diodes(design, rise):
 
 
 def map_twins(seed, folder, most_lines=6):
-    """Every third cell is on triangles, and every fifth has its map turned. The map is written to `folder`."""
+    """Every fifth cell has its map turned. The map is written to `folder`."""
     rng = np.random.default_rng([seed, 1])
     kind = list(KINDS)[seed % len(KINDS)]
     path, least, most = KINDS[kind]
-    design = practical_design(seed, most_lines).replace(
-        {"junction.diodes.0.j0_metal": None, "mesh": "triangles" if seed % 3 == 0 else "auto"}
-    )
+    design = practical_design(seed, most_lines).replace({"junction.diodes.0.j0_metal": None})
     design = design.replace({"junction.shunt": "1e4 ohm cm2"}) if kind == "shunt" else design
     design = design.replace({"light.profile": None}) if kind == "light" else design
     angle = round(rng.uniform(-40, 40), 1) if seed % 5 == 0 else 0.0
@@ -104,6 +102,4 @@ def map_twins(seed, folder, most_lines=6):
     else:
         changes = {"defects": [{"type": "map", "of": path, "unit": "factor", **placed}]}
     np.save(file, values.T[::-1])
-    # Only triangles follow the edges of turned regions.
-    drawn = design.replace({"defects": regions, **({"mesh": "triangles"} if angle else {})})
-    return Twins(kind, design.replace(changes), drawn)
+    return Twins(kind, design.replace(changes), design.replace({"defects": regions}))

@@ -1,20 +1,17 @@
-"""The triangle mesher: turned layouts, a disc, masks written and read back, and awkward polygons."""
+"""Turned layouts, masks written and read back, and awkward polygons."""
 
 import tempfile
-import warnings
 from pathlib import Path
 
 import numpy as np
 
 import gridsim
 from gridsim.base.limits import MAX_SHAPES
-from gridsim.base.threads import one_blas_thread
 from gridsim.cell.metallisation.export import mask_layers
-from gridsim.circuit.solver.trace import Trace
 from gridsim.design.templates import templates
 from gridsim.io.cad import write_drawing
-from gridsim.simulation.mesh_family import mesh_family
 from validation import reference
+from validation.fine_reference import Trial, fine_reference, quiet_solve
 from validation.random_layouts import polygon_layout
 from validation.report import in_parallel, table
 from validation.turning import turned
@@ -23,7 +20,8 @@ SEEDS = range(200)
 _TURNED = ("comb-4mm", "fractal-10mm", "comb-10mm", "comb-7mm-spot", "wafer-156mm")
 _ANGLES = (0.01, 17, 45)
 _FORMATS = (".dxf", ".gds", ".svg")
-_REFERENCE_UNKNOWNS = 120_000
+_REFERENCE_TOLERANCE = 3e-5
+_REFERENCE_UNKNOWNS = 20_000
 
 
 def _turned(name):
@@ -46,18 +44,15 @@ def _round_trip(name):
 
 
 def solve_awkward(seed):
-    with warnings.catch_warnings(action="ignore", category=gridsim.GridsimWarning):
-        return gridsim.simulate(polygon_layout(seed))
+    return quiet_solve(polygon_layout(seed))
 
 
 def _awkward(seed):
-    """Whether it converged, its true error over its estimate, and its time."""
-    result, family = solve_awkward(seed), mesh_family(polygon_layout(seed)).with_resolved_corners()
-    level = max(int((_REFERENCE_UNKNOWNS / family.mesher.unknowns(10)) ** 0.5 * 5), 3)
-    with one_blas_thread():
-        coarse, fine = (Trace(family.discretise(parts)[1], 1e-5).curve.p_mp for parts in (level, 2 * level))
-    error = abs(result.p_mp / (fine + (fine - coarse) / 3) - 1)
-    return result.converged, error, error / result.p_mp_error, result.seconds
+    """Return whether the layout converged, its error, that error over its estimate, and its time."""
+    result = solve_awkward(seed)
+    most_unknowns = max(_REFERENCE_UNKNOWNS, 2 * result.unknowns)
+    trial = Trial.of(result, fine_reference(result.design, most_unknowns, _REFERENCE_TOLERANCE))
+    return trial.converged, trial.error, trial.error / trial.estimate, result.seconds
 
 
 def run():
