@@ -7,6 +7,7 @@ from gridsim.cell.metallisation.build import build_layout
 from gridsim.circuit.spice.check import compare
 from gridsim.circuit.spice.ngspice import run_ngspice
 from gridsim.design.templates import templates
+from gridsim.simulation.device import build_device
 from gridsim.simulation.mesh_family import mesh_family
 from gridsim.simulation.preview import preview
 from gridsim.ui.report.optimum_files import layouts_figure
@@ -64,7 +65,7 @@ def main():
     fractal, concentric = (gridsim.load(templates()[name]) for name in ("fractal", "concentric"))
     stack = gridsim.load(templates()["multijunction"])
     names = [junction.name for junction in stack.junctions]
-    soldered = mesh_family(gridsim.load(templates()["voids"]))
+    soldered = build_device(gridsim.load(templates()["voids"]))
     exported = export_design(fractal)
     with plot_style():
         for name, figure, dpi in (
@@ -72,7 +73,7 @@ def main():
             ("junctions.png", junctions_figure(gridsim.simulate(stack).maps(), build_layout(stack), names), 70),
             (
                 "mount.png",
-                mount_figure(gridsim.simulate(soldered.design).maps(), soldered.layout, soldered.joints.solder),
+                mount_figure(gridsim.simulate(soldered.design).maps(), soldered.layout, soldered.voids.solder),
                 70,
             ),
             ("preview.png", preview_figure(preview(mesh_family(gridsim.load(templates()["hexagonal"])))), 70),

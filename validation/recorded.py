@@ -41,7 +41,7 @@ _DEFECTS = [
 # What no template has, each as a change of a small comb.
 FEATURES = {
     "rear grid": {"rear": _REAR_GRID, "junction.diodes.0.j0_metal": "2e-11 A/cm2", "junction.shunt": "200 ohm cm2"},
-    "rear grid on triangles": {"rear": _REAR_GRID, "mesh": "triangles", "external.series_resistance": "0.1 ohm"},
+    "rear grid and external resistance": {"rear": _REAR_GRID, "external.series_resistance": "0.1 ohm"},
     "defects": {"defects": _DEFECTS},
     "breakdown": {"junction.breakdown": {"voltage": "5 V"}, "curve.from": "-5 V"},
     "dark": {"light.suns": 0},

@@ -30,6 +30,8 @@ def floor_solve(network):
     def solve():
         hierarchy = pyamg.ruge_stuben_solver(
             jacobian,
+            # Quadratic elements have positive couplings, and with those counted as strong the solve fails.
+            strength=("classical", {"theta": 0.25, "norm": "min"}),
             CF=("RS", {"second_pass": True}),
             presmoother=("gauss_seidel", {"sweep": "forward"}),
             postsmoother=("gauss_seidel", {"sweep": "backward"}),

@@ -7,7 +7,7 @@ import time
 from gridsim.base.threads import one_blas_thread
 from gridsim.circuit.solver.solve import NetworkSolver
 from gridsim.simulation.mesh_family import mesh_family
-from gridsim.simulation.spice_export import level_for
+from gridsim.simulation.spice_export import with_unknowns
 from validation.benchmark.floor import ACCURACY, floor_solve
 from validation.benchmark.measure import best_times, network_of, python
 from validation.reference import case
@@ -18,10 +18,10 @@ _CASE = "fractal-10mm"
 
 
 def _solve(unknowns):
-    family = mesh_family(case(_CASE))
+    family, level = with_unknowns(mesh_family(case(_CASE)), unknowns)
     with one_blas_thread():
         started = time.perf_counter()
-        network = family.discretise(level_for(family, unknowns))[1]
+        network = family.discretise(level)[1]
         assembled = time.perf_counter()
         NetworkSolver(network, ACCURACY).curve()
     return {"unknowns": network.unknowns, "assembly": assembled - started, "curve": time.perf_counter() - assembled}

@@ -1,4 +1,4 @@
-"""Layouts that need the triangle mesher."""
+"""Layouts with round, slanted or pixelated edges."""
 
 import tempfile
 from pathlib import Path

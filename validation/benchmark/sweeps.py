@@ -24,8 +24,8 @@ def _sweep(widths, workers, repeats):
         return min((python(*command, Path(name) / str(turn)) for turn in range(repeats)), key=lambda run: run.seconds)
 
 
-def _reuse(name, changes):
-    designs = [case(name, {**changes, "emitter.sheet_resistance": f"{ohms} ohm/sq"}) for ohms in (30, 35, 40, 45)]
+def _reuse(name):
+    designs = [case(name, {"emitter.sheet_resistance": f"{ohms} ohm/sq"}) for ohms in (30, 35, 40, 45)]
     reuse = Reuse()
 
     def solve(designs, reuse):
@@ -50,6 +50,6 @@ def run():
     return (
         f"{table(('Points', 'Workers', 'Whole command, s', 'Largest process, MB'), rows)}\n\n"
         f"Two workers are {runs[200, 1].seconds / runs[200, 2].seconds:.2f} times as fast as one. Reusing the mesh and "
-        f"the basis saves {_reuse('fractal-10mm', {})} of a point's time on the 10 mm fractal, and "
-        f"{_reuse('comb-4mm', {'mesh': 'triangles'})} on the 4 mm comb in triangles."
+        f"the basis saves {_reuse('fractal-10mm')} of a point's time on the 10 mm fractal, and "
+        f"{_reuse('comb-4mm')} on the 4 mm comb."
     )

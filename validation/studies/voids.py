@@ -24,7 +24,7 @@ def _rises(item):
     name, (voids, expected) = item
     design, source = heat.loaded(voids), "3-D solver"
     if expected is None:
-        expected, source = heat.rises_over_voids(build_device(design).joints.solder.union), "Cosine series"
+        expected, source = heat.rises_over_voids(build_device(design).voids.solder.union), "Cosine series"
     ours = heat.rises(gridsim.simulate(design))
     figures = (", ".join(f"{value:.3f}" for value in values) for values in (expected, ours))
     return name, source, *figures, f"{100 * np.abs(ours / expected - 1).max():.2f}"
