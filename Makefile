@@ -4,7 +4,7 @@ READY := .venv/ready
 READY_DEV := .venv/ready-dev
 LOWEST := .venv-lowest
 
-.PHONY: demo test test-lowest lint benchmark benchmark-ngspice validation
+.PHONY: demo test test-lowest lint benchmark benchmark-real-cells benchmark-ngspice validation
 
 demo: $(READY)
 	$(BIN)/gridsim run layouts/fractal.yaml --out demo
@@ -29,6 +29,9 @@ benchmark: $(READY_DEV)
 	.ci/unpack-ngspice
 	$(BIN)/pip install --quiet --editable '.[benchmark]'
 	$(BIN)/python -m validation.benchmark
+
+benchmark-real-cells: $(READY_DEV)
+	$(BIN)/python -m validation.benchmark real-cells growth $(if $(BESIDE),--beside $(BESIDE))
 
 benchmark-ngspice: $(READY_DEV)
 	.ci/unpack-ngspice

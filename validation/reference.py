@@ -7,6 +7,7 @@ from pathlib import Path
 import gridsim
 
 CASES = Path(__file__).parent / "cases"
+REAL_CELLS = Path(__file__).parent / "real_cells"
 
 # Series resistance over sheet resistance, for a square with uniform generation and ideal contacts on some
 # of its edges. From the Fourier series of Poisson's equation.
@@ -24,9 +25,9 @@ def case(name, changes=None):
     return gridsim.load(CASES / f"{name}.yaml", changes)
 
 
-def expected_results():
-    """By case: the results of an independent solver, in SI units."""
-    with (CASES / "expected.csv").open(encoding="utf-8") as stream:
+def expected_results(folder=CASES):
+    """Return the reference results of a folder's designs by name, in SI units."""
+    with (folder / "expected.csv").open(encoding="utf-8") as stream:
         return {row.pop("case"): {key: float(value) for key, value in row.items()} for row in csv.DictReader(stream)}
 
 

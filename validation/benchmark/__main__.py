@@ -6,15 +6,33 @@ import click
 
 from validation.report import machine, replace_section
 
-PARTS = ("commands", "rivals", "pixels", "floor", "scaling", "light", "mount", "shapes", "sweeps", "freeform", "live")
+PARTS = (
+    "real-cells",
+    "growth",
+    "commands",
+    "rivals",
+    "pixels",
+    "floor",
+    "scaling",
+    "light",
+    "mount",
+    "shapes",
+    "sweeps",
+    "freeform",
+    "live",
+)
 
 
 @click.command()
 @click.argument("parts", nargs=-1, type=click.Choice(PARTS))
-def main(parts):
+@click.option("--beside", metavar="REVISION", help="In real-cells, also time this git revision and print the ratios.")
+def main(parts, beside):
     """Rerun the named parts, or all of them."""
+    if beside and parts and "real-cells" not in parts:
+        raise click.UsageError("--beside applies only to the part real-cells")
     for name in parts or PARTS:
-        replace_section("performance.md", name, import_module(f"validation.benchmark.{name}").run())
+        run = import_module(f"validation.benchmark.{name.replace('-', '_')}").run
+        replace_section("performance.md", name, run(beside) if name == "real-cells" else run())
     replace_section("performance.md", "machine", machine())
 
 

@@ -11,14 +11,12 @@ from validation.benchmark.measure import best_times
 from validation.reference import case
 from validation.report import table
 
-_OFF_CENTRE = {f"light.profile.bands.{band}.profile.center": ["0.4 mm", "0.25 mm"] for band in range(3)}
 
-
-def _stack(name, changes):
+def stack_times(changes=None, repeats=7):
+    """Return the times [s] of the `multijunction` template, and of its top subcell alone under the same light."""
     stack = gridsim.load(templates()["multijunction"], changes)
     designs = stack, stack.replace({"junction": stack.junctions[0]})
-    three, one = best_times([partial(gridsim.simulate, design) for design in designs], repeats=7)
-    return name, f"{three:.2f}", f"{one:.2f}", f"{three / one:.1f}"
+    return best_times([partial(gridsim.simulate, design) for design in designs], repeats)
 
 
 def _cube():
@@ -39,5 +37,6 @@ def _cube():
 
 
 def run():
-    rows = [_stack("As in the template", {}), _stack("Off centre, so without symmetry", _OFF_CENTRE)]
+    three, one = stack_times()
+    rows = [("As in the template", f"{three:.2f}", f"{one:.2f}", f"{three / one:.1f}")]
     return f"{table(('Spot', 'Three junctions, s', 'The top one alone, s', 'Ratio'), rows)}\n\n{_cube()}"

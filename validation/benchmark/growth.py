@@ -1,0 +1,99 @@
+"""How the time grows when a design, a tolerance or a command asks for more."""
+
+import tempfile
+from pathlib import Path
+from statistics import geometric_mean, median
+
+import numpy as np
+
+import gridsim
+from gridsim.base.limits import DEFAULT_TOLERANCE
+from validation.benchmark.light import stack_times
+from validation.benchmark.measure import median_run, python
+from validation.benchmark.real_cells import ROOT, median_timings
+from validation.reference import CASES, REAL_CELLS, expected_results
+from validation.report import table
+
+_COMB, _WAFER = CASES / "comb-10mm.yaml", REAL_CELLS / "wafer.yaml"
+_SHUNT_COUNTS = (100, 1000)
+_TIGHT_TOLERANCE = 1e-4
+_OFF_CENTRE = {f"light.profile.bands.{band}.profile.center": ["0.4 mm", "0.25 mm"] for band in range(3)}
+_SMALL_SPOT = {"power": "1 mW", "profile": {"type": "top-hat", "diameter": "50 um", "center": ["1.2 mm", "0.7 mm"]}}
+
+
+def _timings(path, *changes):
+    """Return the `Timing` of a design with each set of changes."""
+    with tempfile.TemporaryDirectory() as folder:
+        paths = [Path(folder) / f"{index}.yaml" for index in range(len(changes))]
+        for own, change in zip(paths, changes, strict=True):
+            own.write_text(gridsim.load(path, change).to_yaml(), encoding="utf-8")
+        return median_timings(*((own, ROOT, DEFAULT_TOLERANCE) for own in paths))
+
+
+def _solve_row(name, less, more):
+    return name, less.seconds_text, more.seconds_text, f"{more.seconds / less.seconds:.2f}"
+
+
+def _row(name, less, more):
+    return name, f"{less:.2f}", f"{more:.2f}", f"{more / less:.2f}"
+
+
+def _shunts(name, path, resistance):
+    """The shunts lie at random, and the smaller set is a part of the larger one."""
+    few, many = _SHUNT_COUNTS
+    points = np.random.default_rng(0).uniform(-0.45, 0.45, (many, 2)) * gridsim.load(path).cell.size
+    shunts = [
+        {"type": "shunt", "resistance": resistance, "position": [f"{1e3 * value:.3f} mm" for value in point]}
+        for point in points
+    ]
+    timings = _timings(path, {"defects": shunts[:few]}, {"defects": shunts})
+    return _solve_row(f"{name}: from {few:,} to {many:,} point shunts of {resistance}", *timings)
+
+
+def _fingers():
+    count = gridsim.load(_WAFER).pattern.fingers
+    timings = _timings(_WAFER, None, {"pattern.fingers": 2 * count})
+    return _solve_row(f"Wafer: from {count} to {2 * count} fingers", *timings)
+
+
+def _stack():
+    three, one = stack_times(_OFF_CENTRE, repeats=3)
+    return _row("Spot off centre: from the top junction to all three", one, three)
+
+
+def _commands():
+    plain, suns_voc = (median_run(*command, _WAFER).seconds for command in (["run"], ["measure", "suns-voc"]))
+    with tempfile.TemporaryDirectory() as folder:
+        runs = [python("-m", "gridsim", "run", _WAFER, "--out", Path(folder) / str(turn)) for turn in range(3)]
+    with_files = median(run.seconds for run in runs)
+    return [
+        _row("Wafer: from `gridsim run` to `gridsim measure suns-voc`", plain, suns_voc),
+        _row("Wafer: from `gridsim run` to `gridsim run --out`", plain, with_files),
+    ]
+
+
+def _tolerances():
+    rows, ratios = [], []
+    for name in expected_results(REAL_CELLS):
+        path = REAL_CELLS / f"{name}.yaml"
+        default, tight = median_timings((path, ROOT, DEFAULT_TOLERANCE), (path, ROOT, _TIGHT_TOLERANCE))
+        rows.append((*_solve_row(name, default, tight), f"{tight.unknowns:,}"))
+        ratios.append(tight.seconds / default.seconds)
+    rows.append(("Geometric mean", "", "", f"{geometric_mean(ratios):.2f}", ""))
+    tight = f"{_TIGHT_TOLERANCE:.0e}"
+    return table(("Design", "Default tolerance, s", f"Tolerance {tight}, s", "Ratio", f"Unknowns at {tight}"), rows)
+
+
+def _small_spot():
+    (timing,) = _timings(_COMB, {"light": _SMALL_SPOT})
+    outcome = "converges" if timing.converged else "does not converge"
+    return (
+        f"Under a top-hat spot of {_SMALL_SPOT['profile']['diameter']} and {_SMALL_SPOT['power']}, the 10 mm comb "
+        f"{outcome}. It takes {timing.seconds:.2f} s and {timing.unknowns:,} unknowns."
+    )
+
+
+def run():
+    rows = [_shunts("10 mm comb", _COMB, "2 kohm"), _shunts("Wafer", _WAFER, "500 ohm"), _fingers(), _stack()]
+    changes = table(("Change", "Before, s", "After, s", "Ratio"), [*rows, *_commands()])
+    return "\n\n".join([changes, _tolerances(), _small_spot()])
