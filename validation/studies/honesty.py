@@ -30,6 +30,8 @@ FAMILIES = {
     "point defects": 16,
 }
 _MOST_TESTED_UNKNOWNS = 100_000
+# A stack may need the direct solver, whose time grows so fast that its reference is kept small and is not halved.
+_STACK_UNKNOWNS = 5_000
 _DESIGNS = {
     "practical": practical_design,
     "spots": random_cells.spot_design,
@@ -57,7 +59,10 @@ def measure(family, seed, tolerances=TOLERANCES):
         # The reference must have room to be finer than the results that it checks. Regions need far fewer unknowns
         # than the map that they stand for.
         room = 2 * max(result.unknowns for result in results.values()) if twin is design else 0
-        reference = fine_reference(twin, max(MOST_UNKNOWNS, room))
+        if family == "stacks":
+            reference = fine_reference(twin, max(_STACK_UNKNOWNS, room), most_halved=0)
+        else:
+            reference = fine_reference(twin, max(MOST_UNKNOWNS, room))
     return {tolerance: Trial.of(result, reference) for tolerance, result in results.items()}
 
 
