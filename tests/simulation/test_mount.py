@@ -7,6 +7,8 @@ from scipy.optimize import brentq
 
 import gridsim
 from gridsim.simulation.device import build_device
+from gridsim.simulation.thermal.conduction import Conduction
+from gridsim.simulation.thermal.separable import SeparableSolver
 from validation import heat, reference
 
 SLAB = [{"thickness": "200 um", "conductivity": "150 W/mK"}]
@@ -41,6 +43,42 @@ def test_heat_spreads_in_layers_wider_than_the_cell(solve):
     expected = heat.rises_on_plate(result.design.cell.size, (20e-3, 12e-3), layers, 1e4, 30e4)
     assert heat.rises(result) == pytest.approx(expected, abs=result.t_error)
     assert result.t_error < 0.01 * expected[2]
+
+
+def test_fast_diagonalisation_inverts_the_matrix_of_uniform_layers():
+    random = np.random.default_rng(1)
+    dz, dx, dy = steps = tuple(10 ** random.uniform(-5, -3, count) for count in (4, 5, 3))
+    conductivity, film, watts = np.array([150, 30, 3, 400.0]), 1e-4, random.random((4, 5, 3))
+
+    def chain(resistances):
+        gradient = np.diff(np.eye(resistances.size), axis=0)
+        return gradient.T @ (gradient / (resistances[:-1] + resistances[1:])[:, None] * 2)
+
+    down = chain(dz / conductivity)
+    down[-1, -1] += 1 / (dz[-1] / conductivity[-1] / 2 + film)
+    sideways = np.kron(chain(dx), np.diag(dy)) + np.kron(np.diag(dx), chain(dy))
+    matrix = np.kron(down, np.diag(np.kron(dx, dy))) + np.kron(np.diag(conductivity * dz), sideways)
+    rise = SeparableSolver(steps, conductivity, film).solve(watts)
+    assert rise.ravel() == pytest.approx(np.linalg.solve(matrix, watts.ravel()), rel=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("lower", "needs_multigrid"),
+    [
+        ([{"voids": {"type": "random", "count": 2, "fraction": 0.2}}, {}], False),
+        ([{}, {"size": ["40 mm", "30 mm"]}], False),
+        ([{"size": ["60 mm", "60 mm"]}, {"size": ["1 mm", "1 mm"], "thickness": "20 mm"}], True),
+    ],
+)
+def test_both_preconditioners_give_one_temperature_and_conserve_the_heat(lower, needs_multigrid):
+    layers = [*SLAB, *({"thickness": "100 um", "conductivity": "33 W/m/K", **layer} for layer in lower)]
+    device = build_device(reference.single_diode({"mount": {"sink_temperature": "300 K", "layers": layers}})[0])
+    chosen, multigrid = (Conduction(device.heat_sink, 2, uses_multigrid) for uses_multigrid in (False, True))
+    for watts in (chosen.areas, chosen.areas * np.arange(chosen.areas.shape[1])):
+        rise, to_sink = chosen.solve(watts)
+        assert rise == pytest.approx(multigrid.solve(watts)[0], abs=1e-4 * rise.max())
+        assert to_sink == pytest.approx(watts.sum(), rel=1e-9)
+    assert chosen.uses_multigrid == needs_multigrid
 
 
 def lumped_cell(coefficient, changes=None):

@@ -1,21 +1,21 @@
 """Steady heat conduction from the top of the cell to the sink, by cell-centred finite volumes on one mesh."""
 
+import math
+
 import numpy as np
 from scipy import ndimage
-from scipy.sparse import csr_array
+from scipy.sparse import dia_array
 
 from gridsim.base.arrays import Floats, sum_by_index
 from gridsim.cell.fields.polygons import areas_within
 from gridsim.cell.fields.profile import Profile
-from gridsim.circuit.solver.equations import laplacian
-from gridsim.circuit.solver.multigrid import Multigrid, conjugate_gradients
 from gridsim.simulation.thermal.heat_sink import HeatSink
+from gridsim.simulation.thermal.separable import SeparableSolver
 from gridsim.simulation.thermal.spacing import enclosing
+from gridsim.simulation.thermal.system import ThermalSystem
 
 # A control volume is omitted if its layer fills less than this fraction of it.
 _LEAST_FILL = 0.02
-_ACCURACY = 1e-5
-_MAX_KEPT = 16
 
 
 class Conduction:
@@ -35,41 +35,32 @@ class Conduction:
     Args:
         heat_sink: The mount's layers, with their footprints and voids.
         level: The refinement level of the thermal mesh.
+        uses_multigrid: Whether to start with multigrid, because a coarser mesh of this mount has needed it.
     """
 
-    def __init__(self, heat_sink: HeatSink, level: int) -> None:
+    def __init__(self, heat_sink: HeatSink, level: int, uses_multigrid: bool = False) -> None:
         x, y, z = (spacing.lines(level) for spacing in heat_sink.spacings)
         areas = np.outer(np.diff(x), np.diff(y))
         layer_of = enclosing(heat_sink.spacings[2].edges, z)
         conductivity = np.array([_conductivity(heat_sink, i, x, y) for i in range(len(heat_sink.mount.layers))])[
             layer_of
         ]
-        is_used = conductivity > 0
-        size = int(np.count_nonzero(is_used))
-        index = np.where(is_used, np.cumsum(is_used).reshape(is_used.shape) - 1, size)
-        steps = np.ix_(np.diff(z), np.diff(x), np.diff(y))
-        with np.errstate(divide="ignore"):
-            # These are the thermal resistances [K/W] from the centre of each control volume to its faces.
-            halves = [step**2 / (2 * conductivity * steps[0] * areas) for step in steps]
-        links = [_between(index, half, axis) for axis, half in enumerate(halves)]
-        to_sink = 1 / (
-            halves[0][-1]
-            + 1
-            / (
-                (heat_sink.mount.heat_transfer_coefficient or np.inf)
-                * areas
-                * _fill(heat_sink, -1, x, y).clip(_LEAST_FILL)
-            )
+        steps = np.diff(z), np.diff(x), np.diff(y)
+        film = 1 / (heat_sink.mount.heat_transfer_coefficient or np.inf)
+        halves = _half_resistances(steps, conductivity)
+        bottom = _fill(heat_sink, -1, x, y)
+        self._to_sink = 1 / (halves[0][-1] + film / (areas * bottom.clip(_LEAST_FILL)))
+        means = (conductivity * areas).sum(axis=(1, 2)) / ((conductivity > 0) * areas).sum(axis=(1, 2))
+        uniform = _half_resistances(steps, np.broadcast_to(means[:, None, None], conductivity.shape))
+        self._system = ThermalSystem(
+            _matrix(halves, self._to_sink),
+            float(self._to_sink.sum()),
+            _matrix(uniform, 1 / (uniform[0][-1] + film / areas)).diagonal().reshape(conductivity.shape),
+            SeparableSolver(steps, means, film),
         )
-        links.append((index[-1].ravel(), np.full(areas.size, size), to_sink.ravel()))
-        start, end, conductance = (np.concatenate(part) for part in zip(*links, strict=True))
-        self._matrix: csr_array = laplacian(start, end, conductance, size)
-        self._to_sink = np.bincount(index[-1].ravel(), to_sink.ravel(), size + 1)[:size]
-        self._multigrid = Multigrid(self._matrix)
-        self.unknowns = size
-        # Earlier solutions are kept, orthonormal in the energy norm. The first is a uniform rise, which makes the heat
-        # balance exact.
-        self._kept = [np.full(size, self._to_sink.sum() ** -0.5)]
+        self._system.uses_multigrid = uses_multigrid
+        self._size = conductivity.size
+        self.unknowns = int(np.count_nonzero(conductivity))
 
         cell_areas = areas_within(heat_sink.cell, x, y)
         cell_areas[cell_areas < _LEAST_FILL * areas] = 0
@@ -82,7 +73,12 @@ class Conduction:
             ndimage.distance_transform_edt(self.areas == 0, return_distances=False, return_indices=True)
         )
         self._nearest = np.ravel_multi_index(tuple(nearest), self.areas.shape)
-        self._top, self._top_resistance = (values[0][window].ravel()[self._nearest] for values in (index, halves[0]))
+        index = np.arange(areas.size).reshape(areas.shape)
+        self._top, self._top_resistance = (values[window].ravel()[self._nearest] for values in (index, halves[0][0]))
+
+    @property
+    def uses_multigrid(self) -> bool:
+        return self._system.uses_multigrid
 
     def on_cell(self, density: Profile) -> Floats:
         """Return the heat [W] in each column, for a flux [W/m2] that may extend beyond the cell."""
@@ -93,25 +89,9 @@ class Conduction:
         # Heat that a coarser mesh spreads beyond the outline is assigned to the nearest part of the cell.
         watts = np.bincount(self._nearest.ravel(), watts.ravel(), watts.size)[self._nearest]
         is_own = self.areas > 0
-        rise = self._solve(sum_by_index(self._top[is_own], watts[is_own], self.unknowns))
-        return rise[self._top] + watts * self._top_resistance, float(self._to_sink @ rise)
-
-    def _solve(self, heat: Floats) -> Floats:
-        """Solve by conjugate gradients, starting from the Galerkin projection onto the earlier solutions."""
-        start = sum((vector * (vector @ heat) for vector in self._kept), np.zeros_like(heat))
-        step = conjugate_gradients(
-            self._matrix, self._multigrid, heat - self._matrix @ start, _ACCURACY, abs(float(start @ heat))
-        )
-        return start + self._keep(step)
-
-    def _keep(self, step: Floats) -> Floats:
-        """Orthogonalise the step against the earlier solutions, add it to them if there is room, and return it."""
-        response = self._matrix @ step
-        step = step - sum((vector * (vector @ response) for vector in self._kept), np.zeros_like(step))
-        energy = float(step @ (self._matrix @ step))
-        if energy > 0 and len(self._kept) < _MAX_KEPT:
-            self._kept.append(step / np.sqrt(energy))
-        return np.asarray(step)
+        rise = self._system.solve(sum_by_index(self._top[is_own], watts[is_own], self._size))
+        to_sink = float(self._to_sink.ravel() @ rise[-self._to_sink.size :])
+        return rise[self._top] + watts * self._top_resistance, to_sink
 
 
 def _fill(heat_sink: HeatSink, index: int, x: Floats, y: Floats) -> Floats:
@@ -128,8 +108,25 @@ def _conductivity(heat_sink: HeatSink, index: int, x: Floats, y: Floats) -> Floa
     return np.asarray((fill - voids) * layer.conductivity + voids * layer.void_conductivity)
 
 
-def _between(index: np.ndarray, half_resistances: Floats, axis: int) -> tuple[np.ndarray, np.ndarray, Floats]:
-    index, half_resistances = np.moveaxis(index, axis, 0), np.moveaxis(half_resistances, axis, 0)
-    conductance = 1 / (half_resistances[:-1] + half_resistances[1:])
-    is_link = conductance > 0
-    return index[:-1][is_link], index[1:][is_link], conductance[is_link]
+def _half_resistances(steps: tuple[Floats, Floats, Floats], conductivity: Floats) -> list[Floats]:
+    """Return the thermal resistances [K/W] from the centre of each control volume to its faces, along each axis."""
+    dz, dx, dy = np.ix_(*steps)
+    with np.errstate(divide="ignore"):
+        per_square = 1 / (2 * conductivity * dz * (dx * dy))
+    return [step**2 * per_square for step in (dz, dx, dy)]
+
+
+def _matrix(half_resistances: list[Floats], to_sink: Floats) -> dia_array:
+    """Return the conductance matrix [W/K] of all the control volumes of the box, in the order [depth, x, y]."""
+    shape, size = half_resistances[0].shape, half_resistances[0].size
+    diagonal = np.zeros(shape)
+    diagonal[-1] = to_sink
+    bands = {0: diagonal}
+    for axis, halves in enumerate(half_resistances):
+        if shape[axis] > 1:
+            before, after = ((slice(None),) * axis + (part,) for part in (slice(-1), slice(1, None)))
+            stride, (lower, upper) = math.prod(shape[axis + 1 :]), np.zeros((2, *shape))
+            lower[before] = upper[after] = -1 / (halves[before] + halves[after])
+            diagonal -= lower + upper
+            bands |= {-stride: lower, stride: upper}
+    return dia_array((np.reshape(list(bands.values()), (-1, size)), list(bands)), shape=(size, size))

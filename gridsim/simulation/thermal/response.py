@@ -101,11 +101,13 @@ def calibrate(
         raise DesignError(reason, ("mount",))
     levels: list[int] = []
     measures: list[Floats] = []
+    uses_multigrid = False
     while True:
         levels.append(FIRST_LEVELS[len(levels)] if len(levels) < len(FIRST_LEVELS) else next_level(levels[-1]))
         progress(f"solving the mount on grid {levels[-1]}, {heat_sink.cells(levels[-1]):,} unknowns")
-        grid = Conduction(heat_sink, levels[-1])
+        grid = Conduction(heat_sink, levels[-1], uses_multigrid)
         measures.append(np.array([_measures(grid, heat.on(grid)) for heat in heats]))
+        uses_multigrid = grid.uses_multigrid
         if len(levels) < len(FIRST_LEVELS):
             continue
         best, finest = extrapolate(levels, measures), measures[-1]
