@@ -44,6 +44,16 @@ class LumpedJunction:
     def voltage_at(self, dark_current: Floats) -> tuple[Floats, Floats]:
         return self.law.voltage_at(dark_current)
 
+    def maximum_power_point(self, v_oc: float) -> tuple[float, float]:
+        """Return the voltage and the current at maximum power. A search by voltage needs no inversion of the law."""
+
+        def power_slope(voltage: Floats) -> Floats:
+            dark = self.law.dark_response(voltage)
+            return self.photocurrent - dark.current - voltage * dark.conductance
+
+        voltage = first_zero_crossing(power_slope, 0, v_oc)
+        return voltage, self.photocurrent - float(self.law.dark_response(np.array([voltage])).current[0])
+
 
 @dataclass(frozen=True)
 class LumpedCell:
@@ -105,6 +115,8 @@ class LumpedCell:
     @cached_property
     def maximum_power_point(self) -> tuple[float, float]:
         """The voltage and the current at maximum power."""
+        if len(self.junctions) == 1:
+            return self.junctions[0].maximum_power_point(self.v_oc)
 
         def power_slope(current: Floats) -> Floats:
             voltage, resistance = self.voltage_at(current)

@@ -1,7 +1,7 @@
 """The electrothermal steady state at one operating point, in which the heat and the temperature are consistent."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -13,12 +13,10 @@ from gridsim.circuit.network import Network
 from gridsim.circuit.solver.trace import Trace
 from gridsim.errors import SolveError
 from gridsim.simulation.analysis.site_flows import electric_heat_by_site
+from gridsim.simulation.coupling.operating_point import Locate
 from gridsim.simulation.device import Device
 from gridsim.simulation.meshed import Meshed
 from gridsim.simulation.thermal.response import Heat, Response, Surface
-
-Locate = Callable[[Trace], float | None]
-"""Returns the operating point's voltage on a curve, or None for the maximum power point."""
 
 _MAX_ROUNDS = 80
 _LARGEST_STEP = 80.0  # K
@@ -29,7 +27,6 @@ _SOLVER_NOISE = 3e-5  # relative to the temperature rise
 class SteadySolution:
     trace: Trace
     voltage: float
-    potentials: Floats
     surface: Surface
     temperature_field: Profile
     """The temperature at which the network was solved. It equals that of `surface` to within the tolerance."""
@@ -69,12 +66,14 @@ def settle(
     The steps follow the secant. From below, it never passes the lowest steady state, which a real cell reaches.
     """
     temperature, last_residual, step_factor = start, None, 1.0
+    voltage, basis = None, None
     for _ in range(_MAX_ROUNDS):
         temperature_field = response.profile(temperature)
         trace = trace_of(meshed.network(temperature_field))
-        voltage = locate(trace)
-        potentials = trace.potentials(voltage)
-        surface = response.surface(heat_of(meshed, trace.network, temperature_field, potentials))
+        trace = trace if basis is None else replace(trace, basis=basis)
+        point = locate(trace, voltage)
+        voltage, basis = point.voltage, trace.solver.essential_basis()
+        surface = response.surface(heat_of(meshed, trace.network, temperature_field, point.potentials))
         residual = surface.profile.values - temperature
         if last_residual is not None:
             change = residual - last_residual
@@ -87,18 +86,18 @@ def settle(
         )
         if temperature.max() >= RUNAWAY_TEMPERATURE and surface.t_max > RUNAWAY_TEMPERATURE:
             raise SolveError(
-                f"thermal runaway {_name(voltage)}: the cell passes {RUNAWAY_TEMPERATURE:g} K at "
+                f"thermal runaway {point.name}: the cell passes {RUNAWAY_TEMPERATURE:g} K at "
                 f"{format_point(*surface.hottest)} and finds no steady state below that; "
                 "improve the cooling, reduce the light or shorten the curve"
             )
         if is_settled:
-            return SteadySolution(
-                trace, trace.curve.near_mp if voltage is None else voltage, potentials, surface, temperature_field
-            )
+            return SteadySolution(trace, point.voltage, surface, temperature_field)
         step_factor = min(step_factor, _LARGEST_STEP / float(np.abs(residual).max()))
         temperature, last_residual = temperature + step_factor * residual, residual
-    raise SolveError(f"the temperature did not settle {_name(voltage)}; the cell may be at the edge of thermal runaway")
+    raise SolveError(f"the temperature did not settle {point.name}; the cell may be at the edge of thermal runaway")
 
 
-def _name(voltage: float | None) -> str:
-    return "at maximum power" if voltage is None else f"at {voltage:.4g} V"
+def first_step(response: Response, heat: Heat) -> Floats:
+    """Return the temperatures [K] to which `settle` would first step from the sink's, given the heat there."""
+    rise = response.surface(heat).profile.values - response.sink_temperature
+    return np.asarray(response.sink_temperature + rise * _LARGEST_STEP / max(np.abs(rise).max(), _LARGEST_STEP))

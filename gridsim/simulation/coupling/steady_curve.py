@@ -16,12 +16,13 @@ from gridsim.base.arrays import Floats
 from gridsim.base.limits import DEFAULT_TOLERANCE, RUNAWAY_TEMPERATURE
 from gridsim.cell.fields.profile import Mixture, Profile
 from gridsim.circuit.network import Network
-from gridsim.circuit.solver.curve import Curve, KeyPoints
+from gridsim.circuit.solver.curve import KeyPoints, maximum_power_near
 from gridsim.circuit.solver.trace import Trace
 from gridsim.errors import DesignError
 from gridsim.mesh.mesher import COARSE
 from gridsim.simulation.coupling.blend import Polyline, SteadyState, blend, voltage_at
-from gridsim.simulation.coupling.steady import Locate, SteadySolution, fixed_heat, heat_of, settle
+from gridsim.simulation.coupling.operating_point import Locate, OperatingPoint, at_current, at_maximum_power, at_voltage
+from gridsim.simulation.coupling.steady import SteadySolution, first_step, fixed_heat, heat_of, settle
 from gridsim.simulation.mesh_family import MeshFamily
 from gridsim.simulation.meshed import Meshed
 from gridsim.simulation.thermal.response import Response, Rise, calibrate
@@ -75,6 +76,8 @@ class Coupling:
     """The voltage of the curve's start, and that of its end unless the curve ends at open circuit."""
     accuracy: float
     curve_tolerance: float
+    start: Floats
+    """The temperatures [K] from which the steady state at maximum power is sought."""
 
     @property
     def is_converged(self) -> bool:
@@ -94,7 +97,8 @@ class Coupling:
     ) -> tuple[SteadySolution, Callable[[], SteadyCurve]]:
         """Return the solution at maximum power, and a function that solves the rest of the curve."""
         solver = _CurveSolver(self, meshed, on_point)
-        return solver.solve(MAXIMUM_POWER), solver.curve
+        operating = solver.settle(MAXIMUM_POWER)
+        return operating, lambda: solver.curve(operating)
 
 
 class _CurveSolver:
@@ -102,14 +106,16 @@ class _CurveSolver:
         self._coupling, self._meshed, self._on_point = coupling, meshed, on_point
         self._is_lit = meshed.device.delivers_power
         self.states: dict[float, SteadyState] = {}
+        self._basis: Floats | None = None
 
-    def curve(self) -> SteadyCurve:
+    def curve(self, operating: SteadySolution) -> SteadyCurve:
+        self._add(MAXIMUM_POWER, operating)
         mount = self._meshed.device.design.mount
         if mount is None or mount.heat is not None or mount.sweep == "fast":
             return SteadyCurve(self.states, self.states[MAXIMUM_POWER].fixed_temperature_curve, 0.0)
         for place in self.key_places():
             if place <= OPEN_CIRCUIT or self._coupling.span[-1] > self.states[OPEN_CIRCUIT].voltage:
-                self.solve(place)
+                self._add(place, self.settle(place))
         return self.result(max(self.fill(*pair) for pair in pairwise(sorted(self.states))))
 
     def key_places(self) -> list[float]:
@@ -123,14 +129,18 @@ class _CurveSolver:
     def _locate(self, place: float) -> Locate:
         span, states = self._coupling.span, self.states
         if place <= SHORT_CIRCUIT or not self._is_lit:
-            return lambda trace: place * (-span[0] if place < SHORT_CIRCUIT else far_end(span)) + 0.0
-        if place <= MAXIMUM_POWER:
-            return lambda trace: None if place == MAXIMUM_POWER else place * states[MAXIMUM_POWER].voltage
-        if place <= OPEN_CIRCUIT:
-            return lambda trace: voltage_at(trace.curve, (OPEN_CIRCUIT - place) * states[MAXIMUM_POWER].current)
-        return lambda trace: (
-            states[OPEN_CIRCUIT].voltage + (place - OPEN_CIRCUIT) * (span[-1] - states[OPEN_CIRCUIT].voltage)
-        )
+            voltage = place * (-span[0] if place < SHORT_CIRCUIT else far_end(span)) + 0.0
+        elif place < MAXIMUM_POWER:
+            voltage = place * states[MAXIMUM_POWER].voltage
+        elif place == MAXIMUM_POWER:
+            return at_maximum_power
+        elif place <= OPEN_CIRCUIT:
+            current = (OPEN_CIRCUIT - place) * states[MAXIMUM_POWER].current
+            first_guess = voltage_at(states[MAXIMUM_POWER].fixed_temperature_curve, current)
+            return lambda trace, guess: at_current(trace, current, guess or first_guess)
+        else:
+            voltage = states[OPEN_CIRCUIT].voltage + (place - OPEN_CIRCUIT) * (span[-1] - states[OPEN_CIRCUIT].voltage)
+        return lambda trace, _: at_voltage(trace, voltage)
 
     def _start(self, place: float, response: Response) -> Floats:
         def temperature(state: SteadyState) -> Floats:
@@ -146,9 +156,9 @@ class _CurveSolver:
             return temperature(min(neighbours, key=lambda state: state.surface.t_max))
         if fixed := fixed_heat(self._meshed.device):
             return np.minimum(response.surface(fixed).profile.values, RUNAWAY_TEMPERATURE)
-        return response.profile(response.sink_temperature).values
+        return self._coupling.start
 
-    def solve(self, place: float) -> SteadySolution:
+    def settle(self, place: float) -> SteadySolution:
         coupling = self._coupling
         response = coupling.responses[
             min(coupling.responses, key=lambda known: abs(known - place) - (known == MAXIMUM_POWER) / 1e3)
@@ -159,10 +169,14 @@ class _CurveSolver:
         )
 
         def trace_of(network: Network) -> Trace:
-            return Trace(network, coupling.accuracy, span, guess, on_point=self._on_point)
+            self._on_point()
+            return Trace(network, coupling.accuracy, span, guess, self._on_point, self._basis)
 
         tolerance = _KELVIN_PER_ACCURACY * coupling.accuracy * (1 if place == MAXIMUM_POWER else 3)
-        steady = settle(self._meshed, response, trace_of, self._locate(place), self._start(place, response), tolerance)
+        return settle(self._meshed, response, trace_of, self._locate(place), self._start(place, response), tolerance)
+
+    def _add(self, place: float, steady: SteadySolution) -> None:
+        """Trace the curve at a steady state's temperature, and keep both."""
         fixed_temperature_curve = replace(steady.trace.curve, unknowns_near_mp=np.empty(0))
         current = (
             0.0
@@ -170,7 +184,7 @@ class _CurveSolver:
             else float(fixed_temperature_curve.interpolant.current(np.array([steady.voltage]))[0])
         )
         self.states[place] = SteadyState(steady.voltage, current, fixed_temperature_curve, steady.surface)
-        return steady
+        self._basis = steady.trace.solver.essential_basis()
 
     def _between(self, first: float, second: float) -> Polyline:
         return blend(
@@ -186,7 +200,7 @@ class _CurveSolver:
         if (bound := (change / _KELVIN_PER_FOLD) ** 2 / 8) <= self._coupling.curve_tolerance:
             return bound
         middle, line = (first + second) / 2, self._between(first, second)
-        self.solve(middle)
+        self._add(middle, self.settle(middle))
         state, half = self.states[middle], line.voltages.size // 2
         on_frozen = float(state.fixed_temperature_curve.interpolant.current(line.voltages[half : half + 1])[0])
         scale = max(state.fixed_temperature_curve.i_sc, *(abs(state.current) for state in self.states.values()), 1e-300)
@@ -238,15 +252,19 @@ def couple(
     tolerance, accuracy, curve_tolerance = tolerances
     meshed, mount = family.meshed(COARSE), device.heat_sink.mount
     cold = Trace(meshed.network(), accuracy, span)
-    voltages: dict[float, float | None] = {MAXIMUM_POWER: None if device.delivers_power else far_end(span)}
+    operating = at_maximum_power(cold) if device.delivers_power else at_voltage(cold, far_end(span))
+    points = {MAXIMUM_POWER: operating}
     if mount.heat is None and mount.sweep == "steady":
-        voltages |= {REVERSE_END: span[0]} if span[0] < 0 else {}
-        voltages |= {FORWARD_END: span[-1]} if device.delivers_power and span[-1] > cold.curve.v_oc else {}
-    heats = [heat_of(meshed, cold.network, None, cold.potentials(voltage)) for voltage in voltages.values()]
-    per_kelvin = _power_per_kelvin(meshed, cold.curve, mount.sink_temperature, accuracy)
+        if span[0] < 0:
+            points[REVERSE_END] = at_voltage(cold, span[0])
+        if device.delivers_power and len(span) > 1 and span[-1] > cold.curve.v_oc:
+            points[FORWARD_END] = at_voltage(cold, span[-1])
+    heats = [heat_of(meshed, cold.network, None, point.potentials) for point in points.values()]
+    p_mp = operating.voltage * operating.current if device.delivers_power else 0.0
+    per_kelvin = _power_per_kelvin(meshed, cold, operating, mount.sink_temperature) if p_mp else 0.0
     operating_heat = heats[0]
-    if operating_heat.light_watts + operating_heat.electric_watts < -1e-6 * cold.curve.p_mp:
-        watts = f"{cold.curve.p_mp:.3g} W from {operating_heat.light_watts:.3g} W of light"
+    if operating_heat.light_watts + operating_heat.electric_watts < -1e-6 * p_mp:
+        watts = f"{p_mp:.3g} W from {operating_heat.light_watts:.3g} W of light"
         raise DesignError(
             f"the absorptance is too low for the junction's photocurrent: the cell would give {watts}",
             ("mount", "absorptance"),
@@ -256,7 +274,8 @@ def couple(
         return _is_fine_enough(errors, rise, tolerance, per_kelvin * (index == 0))
 
     responses = calibrate(device.heat_sink, heats, is_enough, family.max_unknowns, progress)
-    return Coupling(dict(zip(voltages, responses, strict=True)), per_kelvin, span, accuracy, curve_tolerance)
+    start = first_step(responses[0], operating_heat)
+    return Coupling(dict(zip(points, responses, strict=True)), per_kelvin, span, accuracy, curve_tolerance, start)
 
 
 def _is_fine_enough(errors: Floats, rise: float, tolerance: float, power_per_kelvin: float = 0.0) -> bool:
@@ -268,11 +287,12 @@ def _is_fine_enough(errors: Floats, rise: float, tolerance: float, power_per_kel
     )
 
 
-def _power_per_kelvin(meshed: Meshed, cold: Curve, temperature: float, accuracy: float) -> float:
-    if not cold.p_mp:
-        return 0.0
-    warm = Trace(meshed.network(Mixture([temperature + 1], [Profile()])), accuracy, guess=cold)
-    return abs(warm.curve.p_mp / cold.p_mp - 1)
+def _power_per_kelvin(meshed: Meshed, cold: Trace, maximum: OperatingPoint, temperature: float) -> float:
+    """One kelvin moves the maximum so little that a single point and its derivatives find it."""
+    network = meshed.network(Mixture([temperature + 1], [Profile()]))
+    warm = Trace(network, cold.accuracy, basis=cold.solver.essential_basis())
+    p_mp = maximum_power_near(warm.solver.solve(maximum.voltage, thorough=True))[1]
+    return abs(p_mp / (maximum.voltage * maximum.current) - 1)
 
 
 def steady_at(meshed: Meshed, voltage: float, tolerance: float, accuracy: float, max_unknowns: int) -> SteadySolution:
@@ -288,12 +308,11 @@ def steady_at(meshed: Meshed, voltage: float, tolerance: float, accuracy: float,
         max_unknowns,
         lambda _: None,
     )
-    start = response.profile(response.sink_temperature).values
     return settle(
         meshed,
         response,
-        lambda network: Trace(network, accuracy),
-        lambda _: voltage,
-        start,
+        lambda network: Trace(network, accuracy, basis=cold.solver.essential_basis()),
+        lambda trace, _: at_voltage(trace, voltage),
+        first_step(response, heat),
         _KELVIN_PER_ACCURACY * accuracy,
     )
