@@ -1,5 +1,7 @@
-"""How many threads the linear algebra may use."""
+"""How many threads the linear algebra may use, and the use of a second core."""
 
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager
 from functools import cache
 from typing import Any
@@ -19,3 +21,11 @@ def one_blas_thread() -> AbstractContextManager[object]:
     """
     limits: AbstractContextManager[object] = _controller().limit(limits=1, user_api="blas")
     return limits
+
+
+def side_by_side(here: Callable[[], object], in_background: Callable[[], object]) -> None:
+    """Call two functions at once, and wait for both. At most one may use shapely, whose indexes are not thread-safe."""
+    with ThreadPoolExecutor(1) as pool:
+        background = pool.submit(in_background)
+        here()
+        background.result()

@@ -233,7 +233,8 @@ def branches_of(circuit: Circuit, nodes: Nodes, topology: Topology) -> list[Bran
 def _resistors(circuit: Circuit, nodes: Nodes) -> Iterator[Resistors]:
     for sheet in circuit.sheets:
         for part in sheet.conduction:
-            start, end = nodes.on(sheet.name, part.edges)
+            # These are a network's largest arrays, and half the width is enough for them.
+            start, end = nodes.on(sheet.name, part.edges.astype(np.int32))
             yield Resistors(part.loss, (sheet.name, sheet.name), start, end, part.conductance)
     for each in circuit.interfaces:
         if isinstance(each.law, Conductor):

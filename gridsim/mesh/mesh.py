@@ -55,17 +55,31 @@ class Mesh:
 
     partition: Partition
     elements: Elements
-    fine: Weights
-    coarse: Weights
-    is_obtuse: Mask
     extrapolation: float = EXTRAPOLATION
 
-    @classmethod
-    def of(cls, partition: Partition, elements: Elements) -> "Mesh":
-        fine, coarse, is_obtuse = weigh(elements)
+    @cached_property
+    def _schemes(self) -> tuple[Weights, Weights, Mask]:
+        fine, coarse, is_obtuse = weigh(self.elements)
         for values in (fine.sides, fine.areas, coarse.sides, coarse.areas):
-            values *= partition.symmetry.copies
-        return cls(partition, elements, fine, coarse, is_obtuse)
+            values *= self.copies
+        return fine, coarse, is_obtuse
+
+    @property
+    def fine(self) -> Weights:
+        return self._schemes[0]
+
+    @property
+    def coarse(self) -> Weights:
+        return self._schemes[1]
+
+    @property
+    def is_obtuse(self) -> Mask:
+        return self._schemes[2]
+
+    def forget_assembly(self) -> None:
+        """Free the arrays that serve only to assemble a circuit. They are computed again if they are needed."""
+        for name in ("_schemes", "link_lengths", "node_areas", "centres"):
+            vars(self).pop(name, None)
 
     @cached_property
     def linear(self) -> "Mesh":

@@ -109,7 +109,7 @@ class Mesher:
         for _ in range(1, level):
             parts = Subdivision.of(elements)
             elements = elements_of(parts.triangulation, parts.is_thin)
-        return Mesh.of(self.partition, elements)
+        return Mesh(self.partition, elements)
 
 
 def subdivide(coarse: Mesh) -> tuple[Mesh, Nesting]:
@@ -144,7 +144,7 @@ def subdivide(coarse: Mesh) -> tuple[Mesh, Nesting]:
     prolongation = csr_array((entries, (rows, columns)), shape=(len(fine.points), coarse.node_count))
     quarters, parent_edges = quarter_nodes.reshape(-1, 3).T[:2], np.where(is_inside, edge_count, links // 3)
     nesting = Nesting(parts.parents[triangle[0]], prolongation, fine_nodes, quarters, parent_edges)
-    return Mesh.of(coarse.partition, fine), nesting
+    return Mesh(coarse.partition, fine), nesting
 
 
 def _shape_functions() -> Floats:

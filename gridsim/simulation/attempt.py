@@ -28,6 +28,8 @@ _BETWEEN_POINTS = 0.3
 _CURVE_SAMPLES = 101
 # Short and open circuit are solved on the fine mesh only if their error might be this fraction of its limit.
 _WORTH_CHECKING = 0.8
+# Above this many coarse unknowns, the fine network is set up while the coarse curve is traced.
+_WORTH_A_SECOND_CORE = 5000
 
 
 @dataclass(frozen=True)
@@ -72,7 +74,7 @@ class Attempt:
 
     @cached_property
     def comparison(self) -> Comparison:
-        return Comparison(self.meshes, self.trace.solver, self.temperature_field)
+        return Comparison(self.meshes, self.trace, self.temperature_field)
 
     @property
     def is_lit(self) -> bool:
@@ -81,9 +83,12 @@ class Attempt:
     @cached_property
     def _first(self) -> list[Judged]:
         """The checks that most often fail: maximum power or, in the dark, the ends of the curve."""
+        if is_large := self.trace.network.unknowns > _WORTH_A_SECOND_CORE:
+            self.comparison.prepare()
         if not self.is_lit:
             return self._ends
-        return [self._maximum_power(self.trace.solver.maximum_power(self.guess).voltage)]
+        voltage = self.trace.curve.near_mp if is_large else self.trace.solver.maximum_power(self.guess).voltage
+        return [self._maximum_power(voltage)]
 
     def _maximum_power(self, voltage: float) -> Judged:
         check = self.comparison.check(voltage, is_maximum=True)

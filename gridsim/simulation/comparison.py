@@ -1,35 +1,54 @@
 """The coarse and the fine network of one triangulation, solved side by side to find the fine one's error. Internal."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 
 from gridsim.base.arrays import Floats, sum_by_index
+from gridsim.base.memory import return_freed_memory
+from gridsim.base.threads import side_by_side
 from gridsim.cell.fields.profile import Profile
 from gridsim.circuit.adjoint import Adjoint
 from gridsim.circuit.flows import joule_heat
 from gridsim.circuit.network import Network, connect
 from gridsim.circuit.solver.point import Point
 from gridsim.circuit.solver.solve import NetworkSolver
+from gridsim.circuit.solver.trace import Trace
 from gridsim.mesh.mesher import Nesting
 from gridsim.simulation.analysis.mesh_error import MeshError, mesh_error
 from gridsim.simulation.analysis.solution import Solution
 from gridsim.simulation.analysis.unresolved import UnresolvedCurrent, UnresolvedEstimator
-from gridsim.simulation.assembly.compiler import Assembly
+from gridsim.simulation.assembly.compiler import ElementShares
 from gridsim.simulation.marking import Indicators
 from gridsim.simulation.meshed import Meshed
 
 _SCREENING_MARGIN = 3.0
 _LEAST_MISSED = 0.005
+# Above this many coarse unknowns, memory is saved at a small cost in time.
+_MEMORY_MATTERS = 100_000
 
 
 @dataclass(frozen=True)
 class MeshPair:
+    """The fine mesh is made when it is first needed, so that a second core can make it."""
+
     coarse: Meshed
-    fine: Meshed
-    nesting: Nesting
+    subdivide: Callable[[], tuple[Meshed, Nesting]]
+
+    @cached_property
+    def _subdivided(self) -> tuple[Meshed, Nesting]:
+        return self.subdivide()
+
+    @property
+    def fine(self) -> Meshed:
+        return self._subdivided[0]
+
+    @property
+    def nesting(self) -> Nesting:
+        return self._subdivided[1]
 
 
 @dataclass(frozen=True)
@@ -64,25 +83,50 @@ class Check:
 @dataclass(frozen=True)
 class Comparison:
     meshes: MeshPair
-    coarse: NetworkSolver
+    trace: Trace
+    """The coarse network."""
     temperature_field: Profile | None
+    _coarse_points: dict[float, tuple[Point, Adjoint]] = field(default_factory=dict)
+
+    @property
+    def coarse(self) -> NetworkSolver:
+        return self.trace.solver
 
     @cached_property
-    def assembly(self) -> Assembly:
-        return self.meshes.fine.assembly(self.temperature_field)
+    def _assembled(self) -> tuple[Network, ElementShares]:
+        circuit, shares = self.meshes.fine.assembly(self.temperature_field)
+        if self.trace.network.unknowns > _MEMORY_MATTERS:
+            self.meshes.fine.mesh.forget_assembly()
+        return connect(circuit), shares
 
-    @cached_property
+    @property
     def network(self) -> Network:
-        return connect(self.assembly.circuit)
+        return self._assembled[0]
 
     @cached_property
     def fine(self) -> NetworkSolver:
-        return NetworkSolver(self.network, self.coarse.accuracy.relative)
+        return NetworkSolver(self.network, self.trace.accuracy, has_hints=True)
 
     @cached_property
     def _fields(self) -> UnresolvedEstimator | None:
         meshed = self.meshes.fine
         return UnresolvedEstimator(meshed, self.network, self.temperature_field) if meshed.device.rasters else None
+
+    def prepare(self) -> None:
+        """Set up the fine network on a second core, while the first traces the coarse curve."""
+        if self.trace.network.unknowns <= _MEMORY_MATTERS:
+            side_by_side(lambda: self.trace.curve, lambda: self.fine.set_up())
+            return
+
+        def solve_key_points() -> None:
+            curve = self.trace.curve
+            for voltage in dict.fromkeys((curve.near_mp, curve.v_oc, 0.0, *self.trace.span)):
+                self._coarse_points[voltage] = self._solve_coarse(voltage)
+
+        # The fine hierarchy waits for the memory of the coarse one.
+        side_by_side(solve_key_points, lambda: self.fine)
+        self.coarse.forget()
+        return_freed_memory()
 
     def check(self, voltage: float, is_maximum: bool = False) -> Check:
         """Solve both networks at a voltage or, with `is_maximum`, at the fine one's maximum power point near it."""
@@ -93,7 +137,7 @@ class Comparison:
             coarse = self._coarse_at(point.voltage)
         adjoint = Adjoint.at(self.fine, point.voltage, is_rough=True)
         fine = Solution(self.meshes.fine.mesh, self.network, adjoint, point.current)
-        of_mesh = mesh_error(coarse, fine, self.assembly, self.meshes.nesting, self.fine.accuracy.voltage_scale)
+        of_mesh = mesh_error(coarse, fine, self._assembled[1], self.meshes.nesting, self.fine.accuracy.voltage_scale)
         of_fields = self._fields.at(adjoint) if self._fields else None
         return Check(point, adjoint.potentials, of_mesh, of_fields, _resistive_current(coarse.network, coarse.adjoint))
 
@@ -103,15 +147,18 @@ class Comparison:
         The current that the resistors cost is at most sqrt(E E*), where E is their heat and E* is that of the adjoint.
         The mesh is taken to miss a few times as much of it as it does at the `best` point, which has been checked.
         """
-        point, network = self.coarse.solve(voltage), self.coarse.equations.network
-        adjoint = Adjoint.at(self.coarse, voltage, is_rough=True)
+        (point, adjoint), network = self._solve_coarse(voltage, thorough=False), self.trace.network
         missed = (abs(best.of_mesh.change) + best.uncertainty) / max(best.resistive_current, 1e-300)
         return point, _SCREENING_MARGIN * max(missed, _LEAST_MISSED) * _resistive_current(network, adjoint)
 
+    def _solve_coarse(self, voltage: float, thorough: bool = True) -> tuple[Point, Adjoint]:
+        if solved := self._coarse_points.get(voltage):
+            return solved
+        return self.coarse.solve(voltage, thorough), Adjoint.at(self.coarse, voltage, is_rough=True)
+
     def _coarse_at(self, voltage: float) -> Solution:
-        current = self.coarse.solve(voltage, thorough=True).current
-        adjoint = Adjoint.at(self.coarse, voltage, is_rough=True)
-        return Solution(self.meshes.coarse.mesh, self.coarse.equations.network, adjoint, current)
+        point, adjoint = self._solve_coarse(voltage)
+        return Solution(self.meshes.coarse.mesh, self.trace.network, adjoint, point.current)
 
     def _prolonged(self, potentials: Floats, voltage: float) -> Floats:
         """Return the fine network's unknowns that interpolate the coarse one's potentials."""

@@ -13,6 +13,7 @@ from gridsim.mesh.mesh import Mesh
 from gridsim.mesh.mesher import COARSE, Mesher, Nesting, subdivide
 from gridsim.simulation.comparison import MeshPair
 from gridsim.simulation.mesh_family import MeshFamily
+from gridsim.simulation.meshed import Meshed
 
 # Beyond this, keeping a mesh and a basis would cost more memory than the solve.
 _MOST_NODES = 300_000
@@ -39,13 +40,16 @@ class Reuse:
     _basis: tuple[Indices, Floats] | None = None
 
     def meshes(self, family: MeshFamily) -> MeshPair:
-        if self._meshes and family.mesher is self._mesher:
-            coarse, fine, nesting = self._meshes
-        else:
-            fine, nesting = subdivide(coarse := family.mesher.mesh(COARSE))
+        kept = self._meshes if family.mesher is self._mesher else None
+        coarse = kept[0] if kept else family.mesher.mesh(COARSE)
+
+        def subdivided() -> tuple[Meshed, Nesting]:
+            fine, nesting = kept[1:] if kept else subdivide(coarse)
             if not self.is_closed and self._mesher is None and fine.node_count <= _MOST_NODES:
                 self.family, self._mesher, self._meshes = family, family.mesher, (coarse, fine, nesting)
-        return MeshPair(family.on(coarse), family.on(fine), nesting)
+            return family.on(fine), nesting
+
+        return MeshPair(family.on(coarse), subdivided)
 
     def basis(self, family: MeshFamily, network: Network) -> Floats | None:
         if self._basis is None or family.mesher is not self._mesher:

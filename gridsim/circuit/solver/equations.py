@@ -74,11 +74,11 @@ class Equations:
         return self.lumped.sheet_potentials(voltage) @ self.inner_sheets
 
     def _resistors(self) -> tuple[Indices, Indices, Floats]:
-        groups, index = self.network.resistors, self.network.potential_index
-        no_nodes = np.empty(0, dtype=np.intp)
+        groups, index = self.network.resistors, self.network.potential_index.astype(np.int32)
+        no_nodes = index[:0]
         return (
-            index[np.concatenate([no_nodes, *(group.start for group in groups)])],
-            index[np.concatenate([no_nodes, *(group.end for group in groups)])],
+            np.concatenate([no_nodes, *(index[group.start] for group in groups)]),
+            np.concatenate([no_nodes, *(index[group.end] for group in groups)]),
             np.concatenate([np.empty(0), *(group.conductance for group in groups)]),
         )
 
@@ -146,10 +146,9 @@ def _incidence(start: Indices, end: Indices, size: int) -> csr_array:
 def laplacian(start: Indices, end: Indices, conductance: Floats, size: int) -> csr_array:
     """Return the Laplacian of resistors between `size` unknowns. The next two indices are nodes at zero volts."""
     diagonal = sum_by_index(start, conductance, size + 2) + sum_by_index(end, conductance, size + 2)
-    inner = (start < size) & (end < size)
-    start, end, conductance = start[inner], end[inner], -conductance[inner]
-    every = np.arange(size)
-    rows = np.concatenate([end, every, start], dtype=np.int32)
-    columns = np.concatenate([start, every, end], dtype=np.int32)
-    values = np.concatenate([conductance, diagonal[:size], conductance])
-    return csr_array(coo_array((values, (rows, columns)), shape=(size, size)))
+    is_inner, every = (start < size) & (end < size), np.arange(size, dtype=np.int32)
+    ends = (each[is_inner].astype(np.int32, copy=False) for each in (start, end))
+    # Each resistor is stored once, which halves the memory that the conversion needs.
+    half = csr_array(coo_array((-conductance[is_inner], tuple(ends)), shape=(size, size)))
+    half = half + csr_array((diagonal[:size] / 2, every, np.append(every, np.int32(size))), shape=half.shape)
+    return csr_array(half + half.T)

@@ -18,7 +18,7 @@ from gridsim.errors import SolveError
 
 _COARSEST = 1000
 _MAX_CYCLES = 200
-_STRENGTH = 0.25
+_STRENGTH = 0.5
 # An ideal conductor is one node with very many neighbours. Were it interpolated from them, the next grid's
 # matrix would be dense, so it stays on every grid.
 _HUB_NEIGHBOURS = 60
@@ -27,15 +27,18 @@ _HUB_NEIGHBOURS = 60
 @dataclass(frozen=True)
 class _Grid:
     matrix: csr_array
-    lower: csr_array
-    """It has the diagonal. A forward Gauss-Seidel pass from zero needs only this, and its residual the transpose."""
+    lower: csr_array | None
+    """It has the diagonal. A forward Gauss-Seidel pass from zero needs only this, and its residual the transpose.
+
+    A light hierarchy runs too few cycles to repay this copy.
+    """
     diagonal: Floats
     interpolation: csr_array
 
     # Transposes share their arrays, but are slow to make.
     @cached_property
-    def upper(self) -> csc_array:
-        return self.lower.T
+    def upper(self) -> csc_array | None:
+        return None if self.lower is None else self.lower.T
 
     @cached_property
     def restriction(self) -> csc_array:
@@ -63,10 +66,13 @@ class HalfCycle:
 class Multigrid:
     """A symmetric positive definite preconditioner M. For a small matrix it is the exact inverse."""
 
-    def __init__(self, matrix: csr_array) -> None:
+    def __init__(self, matrix: csr_array, is_light: bool = False) -> None:
+        """A light hierarchy takes half the time and memory to set up. It suits a start that has only local errors."""
         self._grids: list[_Grid] = []
-        while matrix.shape[0] > _COARSEST and (interpolation := _interpolation(matrix)) is not None:
-            self._grids.append(_Grid(matrix, _lower_triangle(matrix), matrix.diagonal(), interpolation))
+        while matrix.shape[0] > _COARSEST and (interpolation := _interpolation(matrix, is_light)) is not None:
+            self._grids.append(
+                _Grid(matrix, None if is_light else _lower_triangle(matrix), matrix.diagonal(), interpolation)
+            )
             matrix = csr_array(interpolation.T) @ (matrix @ interpolation)
         self._solve_coarsest = factorise(matrix)
 
@@ -75,11 +81,12 @@ class Multigrid:
         energy, steps = 0.0, []
         for grid in self._grids:
             solution = np.zeros_like(residual)
-            amg_core.gauss_seidel(*_arrays(grid.lower), solution, residual, 0, solution.size, 1)
+            forward = grid.matrix if grid.lower is None else grid.lower
+            amg_core.gauss_seidel(*_arrays(forward), solution, residual, 0, solution.size, 1)
             steps.append((grid, solution, residual))
             remainder = grid.diagonal * solution
             energy += float(solution @ remainder)
-            remainder -= grid.upper @ solution
+            remainder = residual - grid.matrix @ solution if grid.upper is None else remainder - grid.upper @ solution
             residual = grid.restriction @ remainder
         coarsest = self._solve_coarsest(residual)
         return HalfCycle(energy + float(residual @ coarsest), steps, coarsest)
@@ -103,11 +110,11 @@ def conjugate_gradients(
     raise SolveError("conjugate gradients did not converge")
 
 
-def _interpolation(matrix: csr_array) -> csr_array | None:
+def _interpolation(matrix: csr_array, is_light: bool) -> csr_array | None:
     """Return the classical interpolation from the coarse nodes, or None if the matrix does not coarsen."""
     size = matrix.shape[0]
     strong = _strong_links(matrix)
-    is_coarse = _split(strong)
+    is_coarse = _split(strong, has_second_pass=not is_light)
     is_coarse[np.diff(matrix.indptr) > _HUB_NEIGHBOURS] = 1
     coarse_size = int(np.count_nonzero(is_coarse))
     if not 0 < coarse_size < 0.9 * size:
@@ -154,10 +161,11 @@ def _strong_links(matrix: csr_array) -> csr_array:
     return strong
 
 
-def _split(strong: csr_array) -> NDArray[np.intc]:
-    """Return a one for each coarse node. Without the second pass, conjugate gradients take several times as long."""
+def _split(strong: csr_array, has_second_pass: bool) -> NDArray[np.intc]:
+    """Return a one for each coarse node. Without the second pass, smooth errors fall several times as slowly."""
     size, reverse = strong.shape[0], strong.tocsc()
     is_coarse, influence = np.empty(size, dtype=np.intc), np.zeros(size, dtype=np.intc)
     amg_core.rs_cf_splitting(size, strong.indptr, strong.indices, reverse.indptr, reverse.indices, influence, is_coarse)
-    amg_core.rs_cf_splitting_pass2(size, strong.indptr, strong.indices, is_coarse)
+    if has_second_pass:
+        amg_core.rs_cf_splitting_pass2(size, strong.indptr, strong.indices, is_coarse)
     return is_coarse

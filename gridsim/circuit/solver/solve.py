@@ -1,6 +1,7 @@
 """A network's curve or single points, by the fast solver with the direct one behind it."""
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from typing import Literal
 
 import numpy as np
@@ -28,10 +29,12 @@ class NetworkSolver:
         accuracy: float,
         method: Method = "subspace",
         basis: Floats | None = None,
+        has_hints: bool = False,
     ) -> None:
         """`accuracy` bounds the relative error of each solved current.
 
-        `basis` is the `essential_basis` of a similar network on the same mesh.
+        `basis` is the `essential_basis` of a similar network on the same mesh. `has_hints` says that every solve will
+        start from the solution on a coarser mesh.
         """
         self.equations = equations = Equations(network)
         lumped = equations.lumped
@@ -46,10 +49,14 @@ class NetworkSolver:
                 if equations.is_stack
                 else equations.respond(equations.dv_dterminal * lumped.maximum_power_point[0])
             )
-            try:
-                self.solver = SubspaceSolver(equations, self.accuracy, near_mp.conductance if near_mp else None, basis)
-            except SolveError:
-                self.fell_back = True
+            conductance = near_mp.conductance if near_mp else None
+            self.solver = SubspaceSolver(equations, self.accuracy, conductance, basis, has_hints)
+
+    def set_up(self) -> None:
+        """Do the work that the first solve would otherwise begin with. If it fails, that solve falls back."""
+        if isinstance(self.solver, SubspaceSolver):
+            with suppress(SolveError):
+                self.solver.set_up()
 
     def solve(self, voltage: float, thorough: bool = False, hints: Sequence[Floats] = ()) -> Point:
         """Solve at one voltage. The `hints` are estimates of the unknowns there and, if known, of du/dV."""
@@ -65,6 +72,11 @@ class NetworkSolver:
 
     def unknowns(self) -> Floats:
         return self.solver.unknowns()
+
+    def forget(self) -> None:
+        """Free the memory of the hierarchy and the basis. A later solve starts afresh."""
+        if isinstance(self.solver, SubspaceSolver):
+            self.solver = SubspaceSolver(self.equations, self.accuracy, None)
 
     def essential_basis(self) -> Floats:
         """A few vectors that span the solutions so far. A stack's differ too much to be of use to another."""

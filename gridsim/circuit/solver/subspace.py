@@ -23,6 +23,7 @@ from gridsim.errors import SolveError
 
 # A new hierarchy costs about this many steps, and then each divides the error's energy by e to this power.
 _REBUILD_COST = 2
+_REBUILD_COST_AFTER_LIGHT = 7
 _FRESH_GAIN = 3.0
 _ROOM_FOR_A_POINT = 5
 _ESSENTIAL_VECTORS = 6
@@ -68,24 +69,30 @@ class _Jacobian:
         self.tangent: Floats = -self.inverse @ self.coupling
 
 
-def _is_slow(shortfalls: list[float]) -> bool:
+def _is_slow(shortfalls: list[float], is_light: bool) -> bool:
     """Whether, at the rate of the last two cycles, a new hierarchy would reach the goal sooner."""
     if len(shortfalls) < 3 or shortfalls[-1] > 1e100:
         return False
     remaining, gain = math.log(shortfalls[-1]), math.log(shortfalls[-3] / shortfalls[-1]) / 2
-    return remaining > max(gain, 0) * (remaining / _FRESH_GAIN + _REBUILD_COST)
+    cost = _REBUILD_COST_AFTER_LIGHT if is_light else _REBUILD_COST
+    return remaining > max(gain, 0) * (remaining / _FRESH_GAIN + cost)
 
 
 class SubspaceSolver:
     def __init__(
-        self, equations: Equations, accuracy: Accuracy, conductance: Floats | None, vectors: Floats | None = None
+        self,
+        equations: Equations,
+        accuracy: Accuracy,
+        conductance: Floats | None,
+        vectors: Floats | None = None,
+        is_light: bool = False,
     ) -> None:
         """`conductance` is that of the junction branches for the hierarchy; without it, those of the first point."""
         self._equations = equations
         self._accuracy = accuracy
         self._multigrid: Multigrid | None = None
-        if conductance is not None:
-            self._build_multigrid(conductance)
+        self._is_light = is_light
+        self._first_conductance = conductance
         self._basis = Basis(equations)
         self._history = History(equations, self._basis, accuracy.voltage_scale)
         for vector in () if vectors is None else vectors:
@@ -94,9 +101,14 @@ class SubspaceSolver:
         self.cycles = 0
         self.evaluations = 0
 
+    def set_up(self) -> None:
+        """Build the first hierarchy now, if its conductances are known. Otherwise the first solve builds it."""
+        if self._multigrid is None and self._first_conductance is not None:
+            self._build_multigrid(self._first_conductance)
+
     def _build_multigrid(self, conductance: Floats) -> None:
         self._multigrid = None  # free the old one first
-        self._multigrid = Multigrid(self._equations.jacobian(conductance))
+        self._multigrid = Multigrid(self._equations.jacobian(conductance), self._is_light)
         self._multigrid_conductance = conductance
 
     def unknowns(self) -> Floats:
@@ -109,6 +121,8 @@ class SubspaceSolver:
     def essential_basis(self) -> Floats:
         """The directions that hold most of the energy of the solutions and their tangents."""
         basis, scale = self._basis, self._accuracy.voltage_scale
+        if not self._history.solved:
+            return np.empty((0, self._equations.size))
         states = np.array([basis.padded(v) for s in self._history.solved for v in (s.coordinates, scale * s.tangent)])
         energies, directions = np.linalg.eigh(states @ basis.stiffness @ states.T)
         kept = directions[:, energies > 1e-9 * energies[-1]][:, -_ESSENTIAL_VECTORS:]
@@ -117,6 +131,7 @@ class SubspaceSolver:
     @np.errstate(over="ignore", invalid="ignore")
     def solve(self, voltage: float, thorough: bool = False, hints: Sequence[Floats] = ()) -> Point:
         """The `hints` are estimates of the unknowns and, if known, of du/dV."""
+        self.set_up()
         state = self._evaluate(self._start(voltage, hints), voltage)
         jacobian = self._jacobian_near(state)
         cycles, outside_error = 0, 0.0
@@ -135,7 +150,9 @@ class SubspaceSolver:
             cycles += 1
             if cycles > _MAX_CYCLES:
                 break
-            if self._multigrid is None or _is_slow(shortfalls) or (thorough and self._is_too_stiff(state)):
+            if is_slow := _is_slow(shortfalls, self._is_light):
+                self._is_light = False
+            if self._multigrid is None or is_slow or (thorough and self._is_too_stiff(state)):
                 self._build_multigrid(state.response.conductance)
                 shortfalls.clear()
                 accepted = None

@@ -18,7 +18,7 @@ from gridsim.mesh.mesh import Mesh
 from gridsim.mesh.mesher import Nesting
 from gridsim.simulation.analysis.joint_error import contact_errors, joint_errors
 from gridsim.simulation.analysis.solution import Solution
-from gridsim.simulation.assembly.compiler import Assembly
+from gridsim.simulation.assembly.compiler import ElementShares
 from gridsim.simulation.assembly.sheets import SheetPart
 
 # Halving the elements leaves 1/16 of the error of a smooth solution, and up to half of it at a singular corner. Each
@@ -57,18 +57,18 @@ class MeshError:
 
 
 def mesh_error(
-    coarse: Solution, fine: Solution, assembly: Assembly, nesting: Nesting, voltage_scale: float
+    coarse: Solution, fine: Solution, shares: ElementShares, nesting: Nesting, voltage_scale: float
 ) -> MeshError:
     mesh, count, parents = fine.mesh, coarse.mesh.count, nesting.parents
     products, surplus = np.zeros(mesh.count), np.zeros(coarse.mesh.elements.edge_nodes.shape[1])
     by_loss: list[tuple[str, Floats]] = []
-    for sheet in dict.fromkeys(part.sheet for part in assembly.parts):
+    for sheet in dict.fromkeys(part.sheet for part in shares.parts):
         on_fine = fine.on(sheet)
         on_links = _link_products(mesh, on_fine - (nesting.prolongation @ coarse.on(sheet).T).T)
         # A rung's conductance is not that of the coarse element around it, and what it misses is counted separately.
         on_links[mesh.elements.sides[[2, 9, 10], mesh.elements.of_shape(STRIP)]] = 0
         of_sheet = np.zeros(mesh.count)
-        for part in (part for part in assembly.parts if part.sheet == sheet):
+        for part in (part for part in shares.parts if part.sheet == sheet):
             own = _summed(mesh, part, on_links) * part.is_resolved
             of_sheet[part.elements] += own
             by_loss.append((part.loss, sum_by_index(parents[part.elements], own, count)))
@@ -84,7 +84,7 @@ def mesh_error(
         expected[loss] += float(own @ remaining)
 
     of_contacts, of_joints = np.zeros(count), np.zeros(surplus.size)
-    for face in assembly.faces:
+    for face in shares.faces:
         of_contacts += sum_by_index(parents, contact_errors(fine, face), count)
         joints = joint_errors(fine, face)
         of_joints += sum_by_index(nesting.parent_edges[joints.edges], joints.uncertainty, surplus.size + 1)[:-1]

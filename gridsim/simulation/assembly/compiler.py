@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -20,12 +21,16 @@ from gridsim.simulation.assembly.solder import solder_layer
 
 
 @dataclass(frozen=True)
-class Assembly:
-    """A circuit, with the share of each element in its sheets and contacts, which the error estimate needs."""
+class ElementShares:
+    """The share of each element in a circuit's sheets and contacts, which the error estimate needs."""
 
-    circuit: Circuit
     parts: tuple[SheetPart, ...]
     faces: tuple[CompiledFace, ...]
+
+
+class Assembly(NamedTuple):
+    circuit: Circuit
+    shares: ElementShares
 
 
 def assemble(
@@ -59,7 +64,7 @@ def assemble(
     interfaces = (*junctions.junctions(), *junctions.point_shunts(layout))
     links = (*contacts, *_leads(mesh, layout, design.external.series_resistance))
     circuit = Circuit(tuple(sheets), interfaces, links, TERMINAL, GROUND)
-    return Assembly(circuit, tuple(parts), (front, rear) if rear else (front,))
+    return Assembly(circuit, ElementShares(tuple(parts), (front, rear) if rear else (front,)))
 
 
 def front_metal_resistance(layout: Layout, materials: Materials, sampling: Sampling) -> Value:

@@ -70,7 +70,7 @@ def make_skeleton(layout: Layout, free: Lines, bars: Lines, frame: float, step: 
     regions = Regions(cell, {}, joined())
     triangulation = triangulate(linework, regions.classify, tolerance)
     partition = Partition(replace(layout, rear=None, wires=()), regions, triangulation, Symmetry(), tolerance)
-    mesh = Mesh.of(partition, elements_of(triangulation, np.zeros_like(triangulation.is_fixed))).linear
+    mesh = Mesh(partition, elements_of(triangulation, np.zeros_like(triangulation.is_fixed))).linear
 
     is_segment = triangulation.is_fixed & triangulation.is_first
     ends, lengths = triangulation.points[triangulation.ends(is_segment).T], triangulation.lengths[is_segment]
