@@ -18,8 +18,10 @@ from gridsim.mesh.projection import Projection
 from gridsim.mesh.regions import face_of, is_in_zone, shadow_of, without_zones
 from gridsim.mesh.weights import EXTRAPOLATION, Weights, weigh
 
-# Gauss's rule of four points along each direction of a quadrilateral is exact to the sixth degree on a triangle.
-_GAUSS_POINTS, _GAUSS_WEIGHTS = (np.array(np.polynomial.legendre.leggauss(4)) + np.array([[1], [0]])) / 2
+# Each row is a point and a weight of Gauss's rule. With n points along each direction of a quadrilateral, it is exact
+# to the degree 2n - 2 on a triangle. A mesh with few elements needs the higher order, and can afford it.
+_GAUSS_RULES = {n: (np.transpose(np.polynomial.legendre.leggauss(n)) + np.array([1, 0])) / 2 for n in (4, 6)}
+_FEW_ELEMENTS = 4000
 
 
 @dataclass(frozen=True)
@@ -205,9 +207,10 @@ class Mesh:
             return sum((weight * self.means(part) for weight, part in parts if weight), np.zeros(self.count))
         a, b, c, d = self.points[self.elements.corners]
         twist, total = a - b + c - d, np.zeros(self.count)
-        for along, of_along in zip(_GAUSS_POINTS, _GAUSS_WEIGHTS, strict=True):
+        rule = _GAUSS_RULES[6 if self.count <= _FEW_ELEMENTS else 4]
+        for along, of_along in rule:
             start, step = a + along * (d - a), b - a + along * twist
-            for across, of_across in zip(_GAUSS_POINTS, _GAUSS_WEIGHTS, strict=True):
+            for across, of_across in rule:
                 total += of_along * of_across * cross(step, d - a + across * twist) * profile.at(start + across * step)
         return np.asarray(total / (cross(c - a, d - b) / 2))
 
@@ -232,6 +235,16 @@ class Mesh:
         tree = shapely.STRtree(np.asarray(shapely.points(self.centres[candidates])))
         shape, found = tree.query(shapes, "intersects")
         return shape, candidates[found]
+
+    def fractions_in(self, region: shapely.Geometry) -> Floats:
+        """Return the fraction of each element that lies in a region, whose outline the mesh need not follow."""
+        outlines = np.asarray(shapely.polygons(self.points[self.elements.corners.T]))
+        parts, tree = shapely.get_parts(region), shapely.STRtree(outlines)
+        part, crossed = tree.query(shapely.boundary(parts), "intersects")
+        fractions = Inside(region).at(self.centres)
+        fractions[crossed] = 0
+        shares = shapely.area(shapely.intersection(parts[part], outlines[crossed])) / shapely.area(outlines[crossed])
+        return np.asarray(np.round(fractions + sum_by_index(crossed, shares, self.count), 9).clip(0, 1))
 
     def rim_lengths(self, is_inside: Mask) -> tuple[Floats, Floats]:
         """Return each node's length [m] of the rim around some elements, on the fine and on the coarse scheme.

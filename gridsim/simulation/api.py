@@ -161,12 +161,18 @@ def _temperatures(refinement: Refinement) -> dict[str, Any]:
         }
 
     surface, response = steady_curve.at_maximum_power.surface, refinement.coupling.responses[MAXIMUM_POWER]
+    # The heat flow was solved with the coarse network, which delivers slightly different power.
+    coarse, points, design = steady_curve.at_maximum_power, refinement.key_points, device.design
+    heat = surface.heat
+    if points.p_mp and design.mount and design.mount.heat is None:
+        heat += coarse.current * (coarse.voltage + coarse.current * design.external.series_resistance)
+        heat -= points.p_mp + refinement.losses["external"]
     return {
         "t_min": surface.t_min,
         "t_mean": surface.t_mean,
         "t_max": surface.t_max,
         "t_error": float(response.errors.max()) * abs(surface.t_max - response.sink_temperature),
-        "heat": surface.heat,
+        "heat": heat,
         "t_peak": steady_curve.hottest.surface.t_max,
         "v_peak": steady_curve.hottest.voltage,
         "hot_spot": steady_curve.hottest.surface.hottest,

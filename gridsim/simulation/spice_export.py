@@ -26,6 +26,9 @@ from gridsim.simulation.refinement import with_resolved_features
 
 # The coarse mesh is far more accurate than level 0, so it may exceed the wanted size by this factor.
 _COARSE_SLACK = 1.25
+# If ideal conductors leave less than this fraction of the unknowns, a finer mesh does not make up for them.
+_LEAST_UNMERGED = 0.6
+_OVERSHOOT = 1.15
 _DC_POINTS = 36
 
 
@@ -87,12 +90,13 @@ def discretise_to_size(
         with source_of(family.device.design).locating():
             raise too_many_unknowns(least, max_unknowns)
     target, family = float(unknowns), with_resolved_features(family)
+    fewer = -1
     while True:
         sized, level = with_unknowns(family, target)
         mesh, network = sized.discretise(level, temperature_field)
-        if not 0.75 * unknowns < network.unknowns < unknowns:
+        if not max(fewer, _LEAST_UNMERGED * unknowns) < network.unknowns < unknowns:
             return mesh, network
-        target *= 1.01 * unknowns / network.unknowns
+        target, fewer = max(target, sized.mesher.unknowns(level)) * 1.01 * unknowns / network.unknowns, network.unknowns
 
 
 def with_unknowns(family: MeshFamily, unknowns: float) -> tuple[MeshFamily, int]:
@@ -103,6 +107,8 @@ def with_unknowns(family: MeshFamily, unknowns: float) -> tuple[MeshFamily, int]
     while mesher.unknowns(level + 1) <= unknowns * (_COARSE_SLACK if level == 0 else 1):
         level += 1
     while (present := mesher.unknowns(level)) < unknowns:
-        edges = mesher.graded.triangulation.kinds.size * (unknowns / present - 1) / 4
-        mesher = mesher.with_longest_halved(int(edges) + 1)
+        edges = int(mesher.graded.triangulation.kinds.size * (unknowns / present - 1) / 4) + 1
+        while (finer := mesher.with_longest_halved(edges)).unknowns(level) > _OVERSHOOT * unknowns and edges > 1:
+            edges //= 2
+        mesher = finer
     return replace(family, adapted=mesher), level

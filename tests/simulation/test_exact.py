@@ -120,7 +120,11 @@ def test_a_gaussian_gives_its_exact_photocurrent_however_narrow(small, sigma):
     assert sum(group.photocurrent @ group.area for group in network.junctions) == pytest.approx(expected, rel=1e-9)
 
 
-@pytest.mark.parametrize("name", order.problems())
-def test_the_power_converges_at_second_order(name):
-    coarse, fine = order.relative_steps(order.problems()[name], (2, 4, 8))
-    assert np.log2(coarse / fine) == pytest.approx(2, abs=0.15)
+@pytest.mark.parametrize(
+    ("name", "expected"),
+    # The potential grows as r^(2/3) from a corner of 270 degrees, so the error of the energy falls as h^(4/3).
+    [("Sheet between two contacts", 4), ("The same under a spot", 4), ("Sheet around a contact's corner", 4 / 3)],
+)
+def test_the_power_converges_at_the_order_that_theory_gives(name, expected):
+    coarse, fine = order.relative_steps(order.problems()[name], (3, 4, 5))
+    assert np.log2(coarse / fine) == pytest.approx(expected, abs=0.15)

@@ -142,7 +142,11 @@ class SubspaceSolver:
             decrement = -float(state.gradient @ step)
             allowed = self._allowed_energy(state, jacobian, thorough)
             # There is no use in solving within the subspace far better than the subspace can be.
-            if decrement > max(allowed / 4, outside_error / 100):
+            goal = max(allowed / 4, outside_error / 100)
+            if not cycles and not self._history.solved:
+                # A stack starts without voltage drops, and round-off prevents an accuracy that is relative to those.
+                goal = max(goal, self._accuracy.relative * self._allowed_energy(state, jacobian, thorough=False))
+            if decrement > goal:
                 state = line_search(partial(self._probe, state.coordinates, step, voltage), decrement)
                 jacobian = self._jacobian_near(state)
                 continue
@@ -160,7 +164,7 @@ class SubspaceSolver:
             if state is not accepted:
                 half_cycle = self._check(state.coordinates, state.response.current)
                 outside_error = half_cycle.energy
-                accepted = state if _SAFETY * outside_error <= allowed else None
+                accepted = state if max(_SAFETY * outside_error, decrement) <= allowed else None
             if accepted is None:
                 shortfalls.append(_SAFETY * outside_error / max(allowed, 1e-300))
             else:

@@ -6,7 +6,6 @@ import numpy as np
 
 from gridsim.base.arrays import Floats
 from gridsim.cell.fields.profile import Profile
-from gridsim.cell.fields.region import Inside
 from gridsim.circuit.flows import branch_flow
 from gridsim.circuit.network import Network
 from gridsim.simulation.analysis.site_flows import resistor_heat_by_site, solder_current_by_site, sum_by_site
@@ -131,7 +130,7 @@ def make_maps(meshed: Meshed, solved: Network, potentials: Floats, temperature_f
         y=mesh.projection.lines.y,
         area=mesh.projection.whole_areas(area),
         emitter_voltage=mesh.projection.whole_potential(voltages[nodes.of(EMITTER)], area),
-        metal_voltage=whole(voltages[nodes.of(METAL)]),
+        metal_voltage=voltages[nodes.terminal] + whole(potentials[nodes.of(METAL)]),
         junction_voltage=whole(junction_voltages.sum(axis=0) / area),
         current_density=whole(current / area),
         dissipation=whole(heat / area),
@@ -141,7 +140,7 @@ def make_maps(meshed: Meshed, solved: Network, potentials: Floats, temperature_f
             [whole(j * materials.photocurrent_factor(i)) for i, j in enumerate(photocurrents)]
         ),
         temperature=whole(materials.temperature) if isinstance(materials.temperature, np.ndarray) else None,
-        voids=whole(Inside(voids.union).at(mesh.points)) if voids else None,
+        voids=whole(mesh.sum_to_nodes(mesh.areas * mesh.fractions_in(voids.union)) / area) if voids else None,
         rear_voltage=whole(voltages[nodes.of(REAR)]) if REAR in nodes.sheets else None,
         solder_current_density=None if solder_current is None else whole(solder_current / area),
     )

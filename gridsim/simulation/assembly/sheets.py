@@ -86,16 +86,20 @@ def compile_face(mesh: Mesh, sheets: FaceSheets) -> CompiledFace:
     face, covered = sheets.face, sheets.face.covered
     resistivity = pick(sheets.contact_resistivity, covered)
     lines = covered_sheets(mesh, face, pick(sheets.sheet_resistance, covered), sheets.metal_resistance, resistivity)
-    # The corners of a full element have a contact but no junction, so the other nodes take their active area.
+    # The corners of a full element have a contact but no junction. The other nodes take their active area, as far as
+    # the sheet still joins them over the distance between them, which is about `span` transfer lengths.
     areas, total = mesh.areas[:, covered], lines.active_areas.sum(axis=0)
     active = lines.active_areas * (areas > 0)
-    share = np.minimum(active * (total / active.sum(axis=0)) / np.maximum(areas, 1e-300), 1)
+    fraction = np.minimum(total / mesh.element_areas[covered], 1)
+    span = np.clip(2 * (1 / fraction - fraction), 1e-9, 100)
+    is_joined = span / np.sinh(span)
+    taken = (total / active.sum(axis=0) - 1) * is_joined
+    share = np.minimum(active * (1 + taken) / np.maximum(areas, 1e-300), 1)
     share[share > 1 - 1e-9] = 1
-    is_resolved = np.minimum(total / mesh.element_areas[covered], 1) ** 2
     parts = (
         sheet_part(mesh, sheets.sheet, sheets.sheet_loss, sheets.sheet_resistance, face.open),
         # Current crowding in the sheet under the metal is part of the contact resistance, as it is measured.
-        SheetPart(sheets.sheet, sheets.contact_loss, covered, lines.sheet_links, is_resolved),
+        SheetPart(sheets.sheet, sheets.contact_loss, covered, lines.sheet_links, is_resolved=is_joined * fraction),
         *(
             SheetPart(sheets.metal, loss, covered[part], lines.metal_links[:, part])
             for loss, part in sheets.metal_losses.items()
