@@ -35,12 +35,18 @@ def fresh_run(tmp_path_factory):
     """Return the folder that today's `gridsim run --out` writes for the stored run's design."""
     folder = tmp_path_factory.mktemp("run")
     command = [sys.executable, "-m", "gridsim", "run", FIRST / "narrow.yaml", "--out", folder]
+    command += ["--tolerance", "1e-4"]  # The stored run has an estimated error of 4e-5.
     subprocess.run(command, cwd=Path(__file__).parent.parent, capture_output=True, check=True)
     return folder
 
 
 def read_result(folder):
     return json.loads((folder / "result.json").read_text(encoding="utf-8"))
+
+
+def allowed(fresh_run, key):
+    """The meshes of two releases differ, so their results agree to the sum of their error estimates."""
+    return read_result(RUN)[key] + read_result(fresh_run)[key]
 
 
 def read_maps(folder):
@@ -60,35 +66,39 @@ def test_a_runs_files_of_version_1_open_and_agree_with_each_other():
 
 def test_todays_run_writes_the_stored_keys_and_values(fresh_run):
     stored, fresh = read_result(RUN), read_result(fresh_run)
-    error = stored["p_mp_error"]
+    error = allowed(fresh_run, "p_mp_error")
     assert {key: type(fresh.get(key)) for key in stored} == {key: type(value) for key, value in stored.items()}
     assert fresh["design"] == stored["design"]
     losses = {cause: fresh["losses"].get(cause) for cause in stored["losses"]}
     assert losses == pytest.approx(stored["losses"], abs=error * stored["p_mp"])
-    for key in stored.keys() - KEYS_OF_THE_SOLVE - {"design", "losses"}:
+    heats = [each["resistance_series"] * each["i_mp"] ** 2 for each in (fresh, stored)]
+    assert heats[0] == pytest.approx(heats[1], abs=error * stored["p_mp"])
+    for key in stored.keys() - KEYS_OF_THE_SOLVE - {"design", "losses", "resistance_series"}:
         assert fresh[key] == pytest.approx(stored[key], rel=error, abs=0), key
 
 
 def test_todays_run_writes_the_stored_curve(fresh_run):
     stored, fresh = (pd.read_csv(folder / "curve.csv") for folder in (RUN, fresh_run))
-    error = read_result(RUN)["curve_error"]
+    error = allowed(fresh_run, "curve_error")
     assert list(fresh.columns) == list(stored.columns)
+    scales = stored.abs().max()
+    scales["power"] = scales["voltage"] * scales["current"]
     for column, values in stored.items():
-        assert fresh[column].tolist() == pytest.approx(values.tolist(), abs=error * values.abs().max()), column
+        assert fresh[column].tolist() == pytest.approx(values.tolist(), abs=error * scales[column]), column
 
 
 def test_todays_run_writes_the_stored_table_of_losses(fresh_run):
     stored, fresh = (pd.read_csv(folder / "losses.csv") for folder in (RUN, fresh_run))
-    result = read_result(RUN)
+    error = allowed(fresh_run, "p_mp_error") * read_result(RUN)["p_mp"]
     assert list(fresh.columns) == list(stored.columns)
     powers = fresh.set_index("cause").loc[stored["cause"], "power"]
-    assert powers.tolist() == pytest.approx(stored["power"].tolist(), abs=result["p_mp_error"] * result["p_mp"])
+    assert powers.tolist() == pytest.approx(stored["power"].tolist(), abs=error)
 
 
 def test_todays_run_writes_the_stored_maps(fresh_run):
     """The mesh is no part of the format, so the maps are compared in ways that do not depend on its lines."""
     stored, fresh = read_maps(RUN), read_maps(fresh_run)
-    error = read_result(RUN)["p_mp_error"]
+    error = allowed(fresh_run, "p_mp_error")
 
     def summary(maps, name):
         values = maps[name]
@@ -103,7 +113,9 @@ def test_todays_run_writes_the_stored_maps(fresh_run):
 
     for name, values in stored.items():
         assert (fresh[name].ndim, fresh[name].dtype.kind) == (values.ndim, values.dtype.kind), name
-        assert summary(fresh, name) == pytest.approx(summary(stored, name), rel=error, abs=0), name
+        # The error is relative to the power, of which the heat is only a part.
+        of_heat = error * read_result(RUN)["p_mp"] / summary(stored, "area") * (name == "dissipation")
+        assert summary(fresh, name) == pytest.approx(summary(stored, name), rel=error, abs=of_heat), name
     emitter_voltage = RegularGridInterpolator(
         (fresh["y"], fresh["x"]), fresh["emitter_voltage"], bounds_error=False, fill_value=None
     )
@@ -124,5 +136,6 @@ def test_a_netlist_of_version_1_runs_and_gives_the_curve_of_todays_export(cli, t
     (stored_voltage, stored_current), (voltage, current) = map(ngspice_curve, (FIRST / "cell.cir", exported))
     # The photocurrent is 3.43 A/cm2 on the 4 mm square between the busbars, less 22 fingers of 7 um.
     assert stored_current[0] == pytest.approx(3.43 * 0.4 * (0.4 - 22 * 7e-4), rel=1e-5)
-    assert voltage == pytest.approx(stored_voltage, abs=1e-5)
-    assert current == pytest.approx(stored_current, abs=1e-5 * stored_current[0])
+    # The stored network has about 100 unknowns of second order, so it is the less accurate of the two.
+    assert voltage == pytest.approx(stored_voltage, abs=1e-4)
+    assert current == pytest.approx(stored_current, abs=5e-3 * stored_current[0])

@@ -11,7 +11,7 @@ import numpy as np
 
 from gridsim.base.arrays import Floats, Indices, Mask, cross, dot, renumber, sum_by_index
 from gridsim.base.linework import components
-from gridsim.mesh.elements import WHOLE_SIDES, Elements
+from gridsim.mesh.elements import STRIP, WHOLE_SIDES, Elements
 
 # Current along a bar spreads into a branch of width w as if the bar were wider by this fraction of w. Carter's
 # conformal map of a slot gives 0.16 for a narrow branch, and 0.19 for a crossing of equal lines.
@@ -19,6 +19,8 @@ JOINT_DEPTH = 0.175
 # A thin edge is a joint if the metal's rims leave it this much more squarely on one side than on the other.
 _OPENING = 0.25
 _DIRECTIONS = 32
+# A slanted rung may short out a length of its line that is this fraction of the line's width.
+_SHORTED_BY_RUNG = 0.003
 
 
 @dataclass(frozen=True)
@@ -59,6 +61,22 @@ def find_finger_joints(elements: Elements, is_metal: Mask) -> FingerJoints:
     sides = WHOLE_SIDES[(elements.edges[:, fingers] == thin[is_joint]).argmax(axis=0)]
     widths = sum_by_index(chain, lengths, thin.size)[chain]
     return FingerJoints(thin[is_joint], fingers, bars, sides, lengths[is_joint], widths[is_joint])
+
+
+def slanted_rungs(elements: Elements, is_metal: Mask, joints: FingerJoints) -> tuple[Indices, Indices, Floats]:
+    """Return the sides and the strips where a line continues in triangles, and the largest weight of each such rung.
+
+    The triangles know that one end of a slanted rung lies further along the line, by s, and the strip does not. A rung
+    of weight g therefore shorts out the length g s^2 / w of a line of width w, on the coarse and the fine mesh alike.
+    """
+    strips = np.arange(elements.count)[elements.of_shape(STRIP)]
+    strips = strips[is_metal[strips]]
+    edges, is_triangle = elements.edges[[0, 3]][:, strips], np.append(is_metal & (elements.shapes != STRIP), False)
+    end, member = np.nonzero(is_triangle[elements.beside_edges[:, edges]].any(axis=0) & ~np.isin(edges, joints.edges))
+    a, b, c, d = elements.points[elements.nodes[:4, strips[member]]]
+    axis, rung = c + d - a - b, np.where(end[:, None], c - d, b - a)
+    slant = np.maximum(np.abs(dot(rung, axis) / cross(rung, axis)), 1e-9)
+    return WHOLE_SIDES[[0, 3]][end], strips[member], _SHORTED_BY_RUNG / slant**2
 
 
 def _rim_directions(elements: Elements, rims: Indices, is_metal_on_left: Mask) -> tuple[Floats, Floats]:

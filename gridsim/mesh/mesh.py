@@ -6,13 +6,14 @@ from functools import cached_property
 import numpy as np
 import shapely
 from numpy.typing import NDArray
+from shapely.geometry.base import BaseGeometry
 
 from gridsim.base.arrays import Floats, Indices, Mask, cross, dot, renumber, sum_by_index
 from gridsim.cell.fields.profile import Mixture, Profile
 from gridsim.cell.fields.raster import Drawn
 from gridsim.cell.fields.region import Inside
 from gridsim.mesh.elements import FULL, Elements
-from gridsim.mesh.finger_joints import JOINT_DEPTH, FingerJoints, find_finger_joints
+from gridsim.mesh.finger_joints import JOINT_DEPTH, FingerJoints, find_finger_joints, slanted_rungs
 from gridsim.mesh.partition import Partition
 from gridsim.mesh.projection import Projection
 from gridsim.mesh.regions import face_of, is_in_zone, shadow_of, without_zones
@@ -128,6 +129,11 @@ class Mesh:
         owners, slots = self.elements.parts()
         return Projection(self.points, self.nodes[slots.T, owners], self.partition)
 
+    def map_within(self, elements: Indices, node_values: Floats) -> Floats:
+        """Return the map of values that exist only in some elements, such as those under metal."""
+        projection = self.projection.within(np.isin(self.elements.parts()[0], elements))
+        return projection.whole_map(node_values, self.sum_to_nodes(self.areas[:, elements], elements))
+
     def extrapolate(self, fine: Floats, coarse: Floats) -> Floats:
         return (1 + self.extrapolation) * fine - self.extrapolation * coarse
 
@@ -139,6 +145,9 @@ class Mesh:
     def metal_weights(self, face: Face) -> Floats:
         """Return `side_weights` for the covered elements' metal, whose finger joints have their own depth."""
         weights, joints = self.side_weights[:, face.covered], face.joints
+        sides, strips, most = slanted_rungs(self.elements, face.conductor >= 0, joints)
+        place = sides, np.searchsorted(face.covered, strips)
+        weights[place] = np.minimum(weights[place], self.copies * most)
         # Beside an obtuse angle, a smaller conductance could let the element generate power.
         is_safe = ~self.is_obtuse[joints.fingers]
         place = joints.sides[is_safe], np.searchsorted(face.covered, joints.fingers[is_safe])
@@ -236,7 +245,7 @@ class Mesh:
         shape, found = tree.query(shapes, "intersects")
         return shape, candidates[found]
 
-    def fractions_in(self, region: shapely.Geometry) -> Floats:
+    def fractions_in(self, region: BaseGeometry) -> Floats:
         """Return the fraction of each element that lies in a region, whose outline the mesh need not follow."""
         outlines = np.asarray(shapely.polygons(self.points[self.elements.corners.T]))
         parts, tree = shapely.get_parts(region), shapely.STRtree(outlines)

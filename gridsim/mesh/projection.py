@@ -7,11 +7,11 @@ from functools import cached_property
 import numpy as np
 from scipy.sparse import csr_array
 
-from gridsim.base.arrays import Floats, Indices, cross, ranges, sum_by_index
+from gridsim.base.arrays import Floats, Indices, Mask, cross, ranges, sum_by_index
 from gridsim.cell.fields.profile import Profile
 from gridsim.mesh.map_lines import MapLines, map_lines
 from gridsim.mesh.partition import Partition
-from gridsim.mesh.pieces import spanned
+from gridsim.mesh.pieces import PixelLines, cut_polygons, spanned
 
 _SAMPLES_IN_PIXEL = 1.2
 _SAMPLES_AT_ONCE = 500_000
@@ -26,11 +26,16 @@ class Projection:
     corners: Indices
     """The triangles between the nodes, with the shape (3, triangles)."""
     partition: Partition
+    given_lines: MapLines | None = None
     _cell_shares: dict[bytes, csr_array] = field(default_factory=dict)
 
     @cached_property
     def lines(self) -> MapLines:
-        return map_lines(self.partition, len(self.points))
+        return self.given_lines or map_lines(self.partition, len(self.points))
+
+    def within(self, is_kept: Mask) -> "Projection":
+        """Return the projection of some triangles, whose maps are NaN beyond them."""
+        return Projection(self.points, self.corners[:, is_kept], self.partition, self.lines)
 
     def whole_map(self, node_values: Floats, node_areas: Floats) -> Floats:
         """Return the means around the crossings of the lines, with NaN where no node has a value."""
@@ -62,15 +67,23 @@ class Projection:
     def cell_shares(self, x: Floats, y: Floats) -> csr_array:
         """Return the share of each node's control volume in each rectangle between the lines, indexed [x, y]."""
         if (key := x.tobytes() + y.tobytes()) not in self._cell_shares:
-            self._cell_shares[key] = self._shares(x, y, on_crossings=False)
+            overlaps = [self._cell_overlaps(corners, x, y) for corners in self._images()]
+            self._cell_shares[key] = _as_shares(csr_array(sum(overlaps[1:], overlaps[0])))
         return self._cell_shares[key]
+
+    def _cell_overlaps(self, corners: Floats, x: Floats, y: Floats) -> csr_array:
+        """Return the exact integrals of the nodes' hat functions over the rectangles, for one mirror image."""
+        twice_areas = cross(corners[1] - corners[0], corners[2] - corners[0])
+        anticlockwise = corners if twice_areas.sum() > 0 else corners[::-1]
+        triangle, _, parts, centres = cut_polygons(anticlockwise, PixelLines(x, y))
+        column, row = np.minimum(_in_steps(centres, x, y).astype(np.intp), [[x.size - 2], [y.size - 2]])
+        offsets = corners[:, triangle] - centres
+        weights = np.abs(cross(offsets[[1, 2, 0]], offsets[[2, 0, 1]])) * parts
+        cells = _rows((column * (y.size - 1) + row)[None], np.ones((1, row.size)), (x.size - 1) * (y.size - 1))
+        return csr_array(csr_array(cells.T) @ _rows(self.corners[:, triangle], weights, len(self.points)))
 
     def _to_lines(self, amounts: Floats) -> Floats:
         return np.asarray((self._crossing_shares @ amounts).reshape(self.lines.x.size, -1).T.copy())
-
-    @cached_property
-    def _crossing_shares(self) -> csr_array:
-        return self._shares(self.lines.x, self.lines.y, on_crossings=True)
 
     def _images(self) -> Iterator[Floats]:
         """Yield the corners of the triangles, indexed [corner, triangle, axis], in each mirror image of the mesh."""
@@ -78,26 +91,20 @@ class Projection:
         for matrix in self.partition.symmetry.matrices:
             yield ((self.points - centre) @ matrix + centre)[self.corners]
 
-    def _shares(self, x: Floats, y: Floats, on_crossings: bool) -> csr_array:
-        """Return the overlaps of the nodes' hat functions with those of the crossings, or with the rectangles.
-
-        They are found by sampling, and each node's add up to one.
-        """
-        size = x.size * y.size if on_crossings else (x.size - 1) * (y.size - 1)
-        overlap = csr_array((size, len(self.points)))
+    @cached_property
+    def _crossing_shares(self) -> csr_array:
+        """The overlaps of the nodes' hat functions with those of the crossings, which are found by sampling."""
+        x, y = self.lines.x, self.lines.y
+        overlap = csr_array((x.size * y.size, len(self.points)))
         for corners in self._images():
             for places, nodes, weights in _samples(corners, self.corners, x, y):
                 steps = _in_steps(places, x, y)
                 before = np.minimum(steps.astype(np.intp), [[x.size - 2], [y.size - 2]])
-                if on_crossings:
-                    crossings = before + np.array([[0, 0], [1, 0], [1, 1], [0, 1]])[..., None]
-                    hats = (1 - np.abs(steps - crossings)).prod(axis=1)
-                    targets = _rows(crossings[:, 0] * y.size + crossings[:, 1], hats, size)
-                else:
-                    targets = _rows((before[:1] * (y.size - 1) + before[1:]), np.ones((1, len(places))), size)
+                crossings = before + np.array([[0, 0], [1, 0], [1, 1], [0, 1]])[..., None]
+                hats = (1 - np.abs(steps - crossings)).prod(axis=1)
+                targets = _rows(crossings[:, 0] * y.size + crossings[:, 1], hats, x.size * y.size)
                 overlap += csr_array(targets.T) @ _rows(nodes, weights, len(self.points))
-        overlap.data /= sum_by_index(overlap.indices.astype(np.intp), overlap.data, len(self.points))[overlap.indices]
-        return overlap
+        return _as_shares(overlap)
 
     @cached_property
     def _interpolation(self) -> tuple[Indices, Indices, Floats]:
@@ -126,6 +133,13 @@ class _Spread(Profile):
         return np.asarray((self.projection.cell_shares(x, y) @ self.amounts).reshape(x.size - 1, -1))
 
 
+def _as_shares(overlap: csr_array) -> csr_array:
+    """Scale each node's column so that it adds up to one."""
+    totals = sum_by_index(overlap.indices.astype(np.intp), overlap.data, overlap.shape[1])
+    overlap.data /= np.maximum(totals, 1e-300)[overlap.indices]
+    return overlap
+
+
 def _in_steps(places: Floats, x: Floats, y: Floats) -> Floats:
     """Return the positions as fractional numbers of the lines, with the axis first."""
     return np.array([np.interp(places[..., axis], lines, np.arange(lines.size)) for axis, lines in enumerate((x, y))])
@@ -140,7 +154,7 @@ def _samples(corners: Floats, nodes: Indices, x: Floats, y: Floats) -> Iterator[
     nodes, corners = np.take_along_axis(nodes, order, axis=0), np.take_along_axis(corners, order[..., None], axis=0)
     counts = np.ceil(np.array([lengths.max(axis=0), lengths.min(axis=0)]) * _SAMPLES_IN_PIXEL).astype(np.intp).clip(1)
     areas, total = np.abs(cross(corners[1] - corners[0], corners[2] - corners[0])) / 2, np.cumsum(counts.prod(axis=0))
-    batches = np.searchsorted(total, np.arange(_SAMPLES_AT_ONCE, total[-1], _SAMPLES_AT_ONCE))
+    batches = np.searchsorted(total, np.arange(_SAMPLES_AT_ONCE, total.max(initial=0), _SAMPLES_AT_ONCE))
     for part in np.split(np.arange(areas.size), batches):
         member, number = ranges(counts[:, part].prod(axis=0))
         triangle = part[member]

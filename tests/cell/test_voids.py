@@ -140,7 +140,7 @@ def test_the_current_crowds_at_the_rim_and_all_of_it_passes_the_solder():
     maps = even_current({"sheet_resistance": "1 ohm/sq", "solder_resistance": "1e-7 ohm m2", "voids": voids}).maps()
     density = maps.solder_current_density
     assert (density * maps.area).sum() == pytest.approx(maps.current, rel=1e-5)
-    assert not density[maps.voids > 0.99].any()
+    assert not density[maps.voids > 1 - 1e-9].any()
     # Half the strip's current enters over one transfer length, on top of the even current.
     column, length = np.searchsorted(maps.x, 2.2e-3), math.sqrt(1e-7)
     crowding = 2e-3 / length * math.exp(-(maps.x[column] - 2e-3) / length)

@@ -25,6 +25,7 @@ FEWER_LINES = {
     "radial": ["--set", "pattern.fingers=16"],
     "wafer": ["--set", "pattern.fingers=4", "--set", "pattern.busbars=2", "--set", "pads={type: busbars}"],
     "square": ["--set", "pattern.fingers=8"],
+    "voids": ["--set", "pattern.fingers=30"],
     "mesh": ["--set", "pattern.fingers=12"],
 }
 

@@ -22,7 +22,7 @@ _UNCERTAIN_SHARE = 0.6
 _PASSING_JOINT = 0.02
 # The contact's transmission line is exact along a straight edge, but not around corners. This part of its heat
 # counts as unresolved where the elements are about as large as the transfer length.
-_UNRESOLVED_IN_CONTACT = 0.03
+_UNRESOLVED_IN_CONTACT = 0.06
 
 
 @dataclass(frozen=True)

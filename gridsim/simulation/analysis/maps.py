@@ -116,8 +116,11 @@ def make_maps(meshed: Meshed, solved: Network, potentials: Floats, temperature_f
     flows, totals = (_Flows.of(each, potentials, subcell_count) for each in (network, solved))
     current = _adding_up_to(float(totals.current.sum()), flows.current, flows.dark_current)
     heat, junction_voltages = _adding_up_to(float(totals.heat.sum()), flows.heat, flows.heat), flows.junction_voltages
-    solder_current = None
-    if REAR in nodes.sheets:
+    solder_current = rear_voltage = None
+    if (rear := device.design.rear) is not None:
+        rear_metal = mesh.rear.covered if mesh.rear and not rear.covers_cell else None
+        on_rear = voltages[nodes.of(REAR)]
+        rear_voltage = whole(on_rear) if rear_metal is None else mesh.map_within(rear_metal, on_rear)
         solder_current = solder_current_by_site(network, potentials)
         solder_current = _adding_up_to(float(solder_current_by_site(solved, potentials).sum()), *[solder_current] * 2)
 
@@ -130,7 +133,7 @@ def make_maps(meshed: Meshed, solved: Network, potentials: Floats, temperature_f
         y=mesh.projection.lines.y,
         area=mesh.projection.whole_areas(area),
         emitter_voltage=mesh.projection.whole_potential(voltages[nodes.of(EMITTER)], area),
-        metal_voltage=voltages[nodes.terminal] + whole(potentials[nodes.of(METAL)]),
+        metal_voltage=voltages[nodes.terminal] + mesh.map_within(mesh.front.covered, potentials[nodes.of(METAL)]),
         junction_voltage=whole(junction_voltages.sum(axis=0) / area),
         current_density=whole(current / area),
         dissipation=whole(heat / area),
@@ -141,6 +144,6 @@ def make_maps(meshed: Meshed, solved: Network, potentials: Floats, temperature_f
         ),
         temperature=whole(materials.temperature) if isinstance(materials.temperature, np.ndarray) else None,
         voids=whole(mesh.sum_to_nodes(mesh.areas * mesh.fractions_in(voids.union)) / area) if voids else None,
-        rear_voltage=whole(voltages[nodes.of(REAR)]) if REAR in nodes.sheets else None,
+        rear_voltage=rear_voltage,
         solder_current_density=None if solder_current is None else whole(solder_current / area),
     )

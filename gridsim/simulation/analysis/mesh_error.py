@@ -8,6 +8,7 @@ depends on how smooth the solution is there. docs/model.md gives the method unde
 
 from collections import defaultdict
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 
@@ -62,6 +63,7 @@ def mesh_error(
     mesh, count, parents = fine.mesh, coarse.mesh.count, nesting.parents
     products, surplus = np.zeros(mesh.count), np.zeros(coarse.mesh.elements.edge_nodes.shape[1])
     by_loss: list[tuple[str, Floats]] = []
+    is_corrected: list[bool] = []
     for sheet in dict.fromkeys(part.sheet for part in shares.parts):
         on_fine = fine.on(sheet)
         on_links = _link_products(mesh, on_fine - (nesting.prolongation @ coarse.on(sheet).T).T)
@@ -72,6 +74,8 @@ def mesh_error(
             own = _summed(mesh, part, on_links) * part.is_resolved
             of_sheet[part.elements] += own
             by_loss.append((part.loss, sum_by_index(parents[part.elements], own, count)))
+            # The transmission line under metal is not a finite element, so its error need not have the usual sign.
+            is_corrected.append(not np.ndim(part.is_resolved))
         products += np.abs(of_sheet)
         surplus += _surplus(coarse.mesh, nesting, on_fine[0], sum_by_index(parents, np.abs(of_sheet), count))
 
@@ -80,7 +84,7 @@ def mesh_error(
     change = fine.current - coarse.current
     unexplained = change - sum(float(own.sum()) for _, own in by_loss)
     expected = defaultdict(float, {MISMATCH: _UNEXPLAINED[0] * unexplained})
-    for loss, own in by_loss:
+    for loss, own in compress(by_loss, is_corrected):
         expected[loss] += float(own @ remaining)
 
     of_contacts, of_joints = np.zeros(count), np.zeros(surplus.size)

@@ -122,6 +122,4 @@ def _maps(meshed: Meshed, network: Network, adjoint: Adjoint) -> tuple[Floats, F
         )
         - shading
     )
-    return mesh.projection.whole_map(gain, metal_area + 1e-9 * mesh.node_areas), mesh.projection.whole_map(
-        by_site("emitter") / mesh.node_areas, mesh.node_areas
-    )
+    return mesh.map_within(free, gain), mesh.projection.whole_map(by_site("emitter") / mesh.node_areas, mesh.node_areas)
