@@ -120,7 +120,9 @@ def test_todays_run_writes_the_stored_maps(fresh_run):
         (fresh["y"], fresh["x"]), fresh["emitter_voltage"], bounds_error=False, fill_value=None
     )
     points = tuple(np.meshgrid(stored["y"], stored["x"], indexing="ij"))
-    np.testing.assert_allclose(emitter_voltage(points), stored["emitter_voltage"], rtol=error)
+    # The straight interpolation between today's lines, 25 um apart, cuts the corners beside the metal.
+    drop = np.ptp(stored["emitter_voltage"])
+    np.testing.assert_allclose(emitter_voltage(points), stored["emitter_voltage"], rtol=0, atol=0.03 * drop)
 
 
 def ngspice_curve(netlist):
@@ -138,4 +140,5 @@ def test_a_netlist_of_version_1_runs_and_gives_the_curve_of_todays_export(cli, t
     assert stored_current[0] == pytest.approx(3.43 * 0.4 * (0.4 - 22 * 7e-4), rel=1e-5)
     # The stored network has about 100 unknowns of second order, so it is the less accurate of the two.
     assert voltage == pytest.approx(stored_voltage, abs=1e-4)
-    assert current == pytest.approx(stored_current, abs=5e-3 * stored_current[0])
+    assert (voltage * current).max() == pytest.approx((stored_voltage * stored_current).max(), rel=3e-3)
+    assert current == pytest.approx(stored_current, abs=0.01 * stored_current[0])

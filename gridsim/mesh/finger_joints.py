@@ -36,6 +36,13 @@ class FingerJoints:
     lengths: Floats
     widths: Floats
     """The width [m] of the whole joint."""
+    rail_weights: Floats
+    """The weight across each edge that a short strip's rails and further rungs already give."""
+
+    @property
+    def missing_weights(self) -> Floats:
+        """The weight that each joint's own resistor needs. It is negative where the rails give too much."""
+        return JOINT_DEPTH * self.widths / self.lengths - self.rail_weights
 
 
 def find_finger_joints(elements: Elements, is_metal: Mask) -> FingerJoints:
@@ -60,7 +67,17 @@ def find_finger_joints(elements: Elements, is_metal: Mask) -> FingerJoints:
     fingers, bars = (np.where(is_on_left, one[thin], other[thin])[is_joint] for one, other in (beside, (right, left)))
     sides = WHOLE_SIDES[(elements.edges[:, fingers] == thin[is_joint]).argmax(axis=0)]
     widths = sum_by_index(chain, lengths, thin.size)[chain]
-    return FingerJoints(thin[is_joint], fingers, bars, sides, lengths[is_joint], widths[is_joint])
+    rails = _rail_weights(elements, fingers, lengths[is_joint])
+    return FingerJoints(thin[is_joint], fingers, bars, sides, lengths[is_joint], widths[is_joint], rails)
+
+
+def _rail_weights(elements: Elements, fingers: Indices, widths: Floats) -> Floats:
+    """Eliminate a strip's middle and far rungs from its ladder, and return the conductance seen at its near end."""
+    a, b, c, d = elements.points[elements.corners[:, fingers]]
+    aspect = np.sqrt(dot(c + d - a - b, c + d - a - b)) / (2 * widths)
+    middle, far = 16 + 8 * aspect**2, 7 + 4 * aspect**2
+    weights = (7 - (64 * far + middle - 128) / (middle * far - 64)) / (12 * aspect)
+    return np.where(elements.shapes[fingers] == STRIP, weights, 0)
 
 
 def slanted_rungs(elements: Elements, is_metal: Mask, joints: FingerJoints) -> tuple[Indices, Indices, Floats]:

@@ -13,7 +13,7 @@ from gridsim.cell.fields.profile import Mixture, Profile
 from gridsim.cell.fields.raster import Drawn
 from gridsim.cell.fields.region import Inside
 from gridsim.mesh.elements import FULL, Elements
-from gridsim.mesh.finger_joints import JOINT_DEPTH, FingerJoints, find_finger_joints, slanted_rungs
+from gridsim.mesh.finger_joints import FingerJoints, find_finger_joints, slanted_rungs
 from gridsim.mesh.partition import Partition
 from gridsim.mesh.projection import Projection
 from gridsim.mesh.regions import face_of, is_in_zone, shadow_of, without_zones
@@ -151,9 +151,7 @@ class Mesh:
         # Beside an obtuse angle, a smaller conductance could let the element generate power.
         is_safe = ~self.is_obtuse[joints.fingers]
         place = joints.sides[is_safe], np.searchsorted(face.covered, joints.fingers[is_safe])
-        weights[place] = np.minimum(
-            weights[place], (self.copies * JOINT_DEPTH * joints.widths / joints.lengths)[is_safe]
-        )
+        weights[place] = np.minimum(weights[place], self.copies * np.maximum(joints.missing_weights[is_safe], 0))
         return weights
 
     @cached_property

@@ -71,6 +71,8 @@ class Attempt:
     temperature_field: Profile | None = None
     guess: float | None = None
     """The voltage of maximum power in an earlier attempt."""
+    is_promising: bool = True
+    """Whether this attempt will probably meet the tolerance."""
 
     @cached_property
     def comparison(self) -> Comparison:
@@ -83,12 +85,25 @@ class Attempt:
     @cached_property
     def _first(self) -> list[Judged]:
         """The checks that most often fail: maximum power or, in the dark, the ends of the curve."""
-        if is_large := self.trace.network.unknowns > _WORTH_A_SECOND_CORE:
-            self.comparison.prepare()
-        if not self.is_lit:
-            return self._ends
-        voltage = self.trace.curve.near_mp if is_large else self.trace.solver.maximum_power(self.guess).voltage
-        return [self._maximum_power(voltage)]
+        if self._is_large:
+            self.comparison.prepare(self._solve_coarse)
+        return [self._maximum_power(self._coarse_v_mp)] if self.is_lit else self._ends
+
+    @property
+    def _is_large(self) -> bool:
+        return self.trace.network.unknowns > _WORTH_A_SECOND_CORE
+
+    @cached_property
+    def _coarse_v_mp(self) -> float:
+        if self._is_large and self.is_promising:
+            return self.trace.curve.near_mp
+        return self.trace.solver.maximum_power(self.guess).voltage
+
+    def _solve_coarse(self) -> list[float]:
+        """Solve as much of the coarse network as will probably be needed, and return the voltages to compare."""
+        if self.is_lit and not self.is_promising:
+            return [self._coarse_v_mp]
+        return [self.trace.curve.near_mp, self.trace.curve.v_oc, 0.0, *self.trace.span]
 
     def _maximum_power(self, voltage: float) -> Judged:
         check = self.comparison.check(voltage, is_maximum=True)

@@ -1,7 +1,7 @@
 """The coarse and the fine network of one triangulation, solved side by side to find the fine one's error. Internal."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -112,19 +112,21 @@ class Comparison:
         meshed = self.meshes.fine
         return UnresolvedEstimator(meshed, self.network, self.temperature_field) if meshed.device.rasters else None
 
-    def prepare(self) -> None:
-        """Set up the fine network on a second core, while the first traces the coarse curve."""
+    def prepare(self, solve_coarse: Callable[[], Iterable[float]]) -> None:
+        """Set up the fine network on a second core, while the first calls `solve_coarse`.
+
+        That function returns the voltages at which the two networks may be compared.
+        """
         if self.trace.network.unknowns <= _MEMORY_MATTERS:
-            side_by_side(lambda: self.trace.curve, lambda: self.fine.set_up())
+            side_by_side(solve_coarse, lambda: self.fine.set_up())
             return
 
-        def solve_key_points() -> None:
-            curve = self.trace.curve
-            for voltage in dict.fromkeys((curve.near_mp, curve.v_oc, 0.0, *self.trace.span)):
+        def keep_points() -> None:
+            for voltage in dict.fromkeys(solve_coarse()):
                 self._coarse_points[voltage] = self._solve_coarse(voltage)
 
         # The fine hierarchy waits for the memory of the coarse one.
-        side_by_side(solve_key_points, lambda: self.fine)
+        side_by_side(keep_points, lambda: self.fine)
         self.coarse.forget()
         return_freed_memory()
 

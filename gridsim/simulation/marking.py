@@ -10,7 +10,7 @@ from gridsim.mesh.mesh import Mesh
 from gridsim.mesh.triangulation import Triangulation
 
 # One halving divides the error by these factors, in a smooth element and at a singular corner.
-_SMOOTH_GAIN, _CORNER_GAIN = 5.0, 2.2
+_SMOOTH_GAIN, _CORNER_GAIN = 6.5, 2.2
 _MOST_HALVINGS, _MOST_AT_CORNER = 2, 5
 # An edge is halved if its departure from a parabola is this fraction of the largest in its element.
 _SIGNIFICANT = 0.3
@@ -41,7 +41,7 @@ def mark(mesh: Mesh, triangulation: Triangulation, errors: Indicators, reduction
     sources = (
         (errors.smooth, _SMOOTH_GAIN, _MOST_HALVINGS, 1.0),
         (at_nodes, _CORNER_GAIN, _MOST_AT_CORNER, 2.0),
-        (errors.of_joints, _CORNER_GAIN, _MOST_AT_CORNER, 6.0),
+        (errors.of_joints, _CORNER_GAIN, _MOST_AT_CORNER, 10.0),
     )
 
     def halvings(threshold: float) -> list[Indices]:

@@ -27,7 +27,11 @@ _FEATURE_ROUNDS = 6
 _MOST_ROUNDS = 40
 # A refinement aims at this fraction of the allowed error, because falling just short costs another round.
 _AIM = 0.55
+# A small step is more predictable, and aims at this fraction.
+_NEAR_AIM = 0.8
 _SMALLEST_GROWTH = 1.15
+# One round of refinement usually reduces the error by up to this factor.
+_ONE_ROUND = 12
 
 
 def refine(family: MeshFamily, tolerance: float, progress: Progress, reuse: Reuse | None = None) -> Refinement:
@@ -38,10 +42,11 @@ def refine(family: MeshFamily, tolerance: float, progress: Progress, reuse: Reus
         family.require_first_meshes()
         coupling, allowed = couple_mount(family, tolerance, progress), allowed_errors(family.device, tolerance)
         feature_rounds, so_far, guess = _FEATURE_ROUNDS, "", None
+        is_promising = tolerance > DEFAULT_TOLERANCE / 3
         for number in range(1, _MOST_ROUNDS + 1):
             solving = partial(progress, f"solving mesh {number}, {family.mesher.unknowns(FINE):,} unknowns{so_far}")
             solving()
-            attempt = _attempt(family, coupling, solving, reuse, guess)
+            attempt = replace(_attempt(family, coupling, solving, reuse, guess), is_promising=is_promising)
             checks = attempt.checks(allowed)
             excess = max((each.error / allowed[each.result] for each in checks), default=0.0)
             if excess <= 1:
@@ -54,7 +59,7 @@ def refine(family: MeshFamily, tolerance: float, progress: Progress, reuse: Reus
             finer = _resolving(family, features) or _refined(attempt, checks, allowed, excess)
             if finer is None:
                 break
-            feature_rounds -= bool(features)
+            feature_rounds, is_promising = feature_rounds - bool(features), excess < _ONE_ROUND
             family, guess, so_far = finer, checks[0].point.voltage, f", error so far {checks[0].error:.1e}"
             if number < _MOST_ROUNDS:
                 del attempt, checks  # This frees memory for the next one.
@@ -108,7 +113,7 @@ def _refined(attempt: Attempt, checks: list[Judged], allowed: dict[str, float], 
     if not failing:
         return None
     indicators = reduce(operator.add, failing)
-    reduction, before = _AIM / excess, family.mesher.unknowns(FINE)
+    reduction, before = max(_AIM, _NEAR_AIM / excess**0.2) / excess, family.mesher.unknowns(FINE)
     while reduction < 0.9:
         finer = family.refined(
             *mark(attempt.meshes.coarse.mesh, family.mesher.graded.triangulation, indicators, reduction)

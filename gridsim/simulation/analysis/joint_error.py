@@ -39,7 +39,8 @@ def joint_errors(solution: Solution, compiled: CompiledFace) -> JointErrors:
     pair, (start, end) = solution.on(compiled.sheets.metal), mesh.elements.edge_nodes[:2, joints.edges]
     resistance = compiled.sheets.metal_resistance[np.searchsorted(face.covered, joints.fingers)]
     conductance = np.divide(mesh.copies, resistance, out=np.zeros_like(resistance), where=resistance > 0)
-    passing = conductance * (pair[:, start] - pair[:, end]).prod(axis=0) * joints.widths / joints.lengths
+    passing = conductance * (pair[:, start] - pair[:, end]).prod(axis=0)
+    too_much = np.maximum(-joints.missing_weights, 0)
 
     ends = mesh.elements.links[:, mesh.elements.sides[:, joints.fingers]]
     products = (pair[:, ends[0]] - pair[:, ends[1]]).prod(axis=0)
@@ -52,7 +53,8 @@ def joint_errors(solution: Solution, compiled: CompiledFace) -> JointErrors:
     squares += np.where(shapes == FAN, _SPREADING_IN_FAN, _SPREADING) * np.log(np.maximum(depths, 1))
     squares *= ~face.pad[joints.bars]
     expected = squares * conductance * density * joints.widths * joints.lengths
-    return JointErrors(joints.edges, expected, _UNCERTAIN_SHARE * np.abs(expected) + _PASSING_JOINT * np.abs(passing))
+    of_passing = (_PASSING_JOINT * joints.widths / joints.lengths + _UNCERTAIN_SHARE * too_much) * np.abs(passing)
+    return JointErrors(joints.edges, expected + too_much * passing, _UNCERTAIN_SHARE * np.abs(expected) + of_passing)
 
 
 def contact_errors(solution: Solution, compiled: CompiledFace) -> Floats:
