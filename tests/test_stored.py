@@ -120,9 +120,9 @@ def test_todays_run_writes_the_stored_maps(fresh_run):
         (fresh["y"], fresh["x"]), fresh["emitter_voltage"], bounds_error=False, fill_value=None
     )
     points = tuple(np.meshgrid(stored["y"], stored["x"], indexing="ij"))
-    # The straight interpolation between today's lines, 25 um apart, cuts the corners beside the metal.
-    drop = np.ptp(stored["emitter_voltage"])
-    np.testing.assert_allclose(emitter_voltage(points), stored["emitter_voltage"], rtol=0, atol=0.03 * drop)
+    # Under a finger, the mesh has nodes only along the edges. Elsewhere, the limit is the interpolation.
+    drop, is_open = np.ptp(stored["emitter_voltage"]), np.isnan(stored["metal_voltage"])
+    assert np.abs(emitter_voltage(points) - stored["emitter_voltage"])[is_open].max() < 0.01 * drop
 
 
 def ngspice_curve(netlist):

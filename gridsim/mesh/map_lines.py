@@ -33,6 +33,12 @@ def map_lines(partition: Partition, node_count: int) -> MapLines:
     edges = [
         _distinct(start[is_aligned[:, axis], axis], layout.size[axis] / 2, partition.tolerance) for axis in range(2)
     ]
+    # Lines within the tolerance of each other have been merged, which must not break the symmetry.
+    for axis in np.flatnonzero(partition.symmetry.mirrored):
+        half = edges[axis][edges[axis] > partition.tolerance]
+        edges[axis] = np.r_[-half[::-1], edges[axis][np.abs(edges[axis]) <= partition.tolerance][:1] * 0, half]
+    if partition.symmetry.diagonal:
+        edges[1] = edges[0]
     follow_metal = lengths @ is_aligned.any(axis=1) >= _ALIGNED * lengths.sum()
     if follow_metal and max(map(len, edges)) <= _MOST_METAL_LINES:
         widest = size / np.clip(nodes_across, _LEAST_INTERVALS, _MOST_INTERVALS / 3)
@@ -41,7 +47,7 @@ def map_lines(partition: Partition, node_count: int) -> MapLines:
     pixel = size / np.clip(max(_INTERVALS_IN_PITCH * size / gap, nodes_across), _LEAST_INTERVALS, _MOST_INTERVALS)
     low, high = np.reshape(layout.bounds, (2, 2))
     x, y = (np.linspace(a, b, 2 * max(round((b - a) / pixel / 2), 4) + 1) for a, b in zip(low, high, strict=True))
-    return MapLines(x, y, False)
+    return MapLines(x, x - x[0] + low[1] if partition.symmetry.diagonal else y, False)
 
 
 def _distinct(positions: Floats, reach: float, tolerance: float) -> Floats:
@@ -52,7 +58,7 @@ def _distinct(positions: Floats, reach: float, tolerance: float) -> Floats:
 def _divided(edges: Floats, widest: float, gap: float) -> Floats:
     """Divide each stretch evenly. A gap gets a line in its middle, where the potential peaks."""
     widths = np.diff(edges)
-    wanted = widths / min(widest, 1.3 * gap / _INTERVALS_IN_GAP)
+    wanted = np.round(widths / min(widest, 1.3 * gap / _INTERVALS_IN_GAP), 6)
     counts = np.where(wanted < 1, 1, 2 * np.ceil(wanted / 2)).astype(np.intp)
     stretch, number = ranges(counts)
     return np.append(edges[stretch] + number * (widths / counts)[stretch], edges[-1])

@@ -55,9 +55,10 @@ class Projection:
         means = self.whole_map(node_values, node_areas)
         if self.lines.follow_metal:
             crossing, nodes, weights = self._interpolation
-            values, flat = (node_values[nodes] * weights).sum(axis=0), means.ravel()
-            is_known = np.isfinite(values) & np.isfinite(flat[crossing])
-            flat[crossing[is_known]] = values[is_known]
+            own = np.full(means.shape, np.nan)
+            own.flat[crossing] = (node_values[nodes] * weights).sum(axis=0)
+            values = np.fmax.reduce(self.partition.symmetry.images_of(own))
+            return np.where(np.isfinite(values) & np.isfinite(means), values, means)
         return means
 
     def spread(self, amounts: Floats) -> Profile:
@@ -83,7 +84,8 @@ class Projection:
         return csr_array(csr_array(cells.T) @ _rows(self.corners[:, triangle], weights, len(self.points)))
 
     def _to_lines(self, amounts: Floats) -> Floats:
-        return np.asarray((self._crossing_shares @ amounts).reshape(self.lines.x.size, -1).T.copy())
+        own = (self._crossing_shares @ amounts).reshape(self.lines.x.size, -1).T
+        return np.ascontiguousarray(np.mean(self.partition.symmetry.images_of(own), axis=0))
 
     def _images(self) -> Iterator[Floats]:
         """Yield the corners of the triangles, indexed [corner, triangle, axis], in each mirror image of the mesh."""
@@ -96,32 +98,28 @@ class Projection:
         """The overlaps of the nodes' hat functions with those of the crossings, which are found by sampling."""
         x, y = self.lines.x, self.lines.y
         overlap = csr_array((x.size * y.size, len(self.points)))
-        for corners in self._images():
-            for places, nodes, weights in _samples(corners, self.corners, x, y):
-                steps = _in_steps(places, x, y)
-                before = np.minimum(steps.astype(np.intp), [[x.size - 2], [y.size - 2]])
-                crossings = before + np.array([[0, 0], [1, 0], [1, 1], [0, 1]])[..., None]
-                hats = (1 - np.abs(steps - crossings)).prod(axis=1)
-                targets = _rows(crossings[:, 0] * y.size + crossings[:, 1], hats, x.size * y.size)
-                overlap += csr_array(targets.T) @ _rows(nodes, weights, len(self.points))
+        for places, nodes, weights in _samples(self.points[self.corners], self.corners, x, y):
+            steps = _in_steps(places, x, y)
+            column, row = before = np.minimum(steps.astype(np.intp), [[x.size - 2], [y.size - 2]])
+            u, v = steps - before
+            crossings = column * y.size + row + np.array([[0], [1], [y.size], [y.size + 1]])
+            targets = _rows(crossings, np.array([(1 - u) * (1 - v), (1 - u) * v, u * (1 - v), u * v]), x.size * y.size)
+            overlap += csr_array(targets.T) @ _rows(nodes, weights, len(self.points))
         return _as_shares(overlap)
 
     @cached_property
     def _interpolation(self) -> tuple[Indices, Indices, Floats]:
         """The crossings that lie in a triangle, the nodes of that triangle and their barycentric weights."""
-        (x, y), found, margin = (self.lines.x, self.lines.y), [], self.partition.tolerance
-        for corners in self._images():
-            low, high = corners.min(axis=0) - margin, corners.max(axis=0) + margin
-            triangle, column = spanned(x, low[:, 0], high[:, 0], of_lines=True)
-            pair, row = spanned(y, low[triangle, 1], high[triangle, 1], of_lines=True)
-            triangle, column = triangle[pair], column[pair]
-            offsets = corners[:, triangle] - np.column_stack([x[column], y[row]])
-            weights = cross(offsets[[1, 2, 0]], offsets[[2, 0, 1]])
-            weights /= weights.sum(axis=0)
-            inside = weights.min(axis=0) > -_ON_EDGE
-            found.append(((row * x.size + column)[inside], self.corners[:, triangle[inside]], weights[:, inside]))
-        crossings, nodes, weights = (np.concatenate(parts, axis=-1) for parts in zip(*found, strict=True))
-        return crossings, nodes, weights
+        x, y, corners, margin = self.lines.x, self.lines.y, self.points[self.corners], self.partition.tolerance
+        low, high = corners.min(axis=0) - margin, corners.max(axis=0) + margin
+        triangle, column = spanned(x, low[:, 0], high[:, 0], of_lines=True)
+        pair, row = spanned(y, low[triangle, 1], high[triangle, 1], of_lines=True)
+        triangle, column = triangle[pair], column[pair]
+        offsets = corners[:, triangle] - np.column_stack([x[column], y[row]])
+        weights = cross(offsets[[1, 2, 0]], offsets[[2, 0, 1]])
+        weights /= weights.sum(axis=0)
+        inside = weights.min(axis=0) > -_ON_EDGE
+        return (row * x.size + column)[inside], self.corners[:, triangle[inside]], weights[:, inside]
 
 
 @dataclass(frozen=True, eq=False)

@@ -40,6 +40,13 @@ class Symmetry:
         folded = np.where(self.mirrored, np.abs(offsets), offsets)
         return np.sort(folded, axis=1)[:, ::-1] if self.diagonal else folded
 
+    def images_of(self, values: Floats) -> list[Floats]:
+        """Return a map and its mirror images. The map is indexed [y, x], on lines that have this symmetry."""
+        images = [values, values.T] if self.diagonal else [values]
+        for axis, is_mirrored in zip((1, 0), self.mirrored, strict=True):
+            images += [np.flip(image, axis) for image in images if is_mirrored]
+        return images
+
     @property
     def matrices(self) -> list[Floats]:
         """The matrices that take the meshed part, relative to the centre, to each of its images and to itself."""

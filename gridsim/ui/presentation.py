@@ -4,11 +4,31 @@ A public object can save itself and show itself in Jupyter. Its method imports t
 matplotlib is slow to import. No other module of `ui` may be imported from below.
 """
 
-from gridsim.ui.report.lab_files import fit_html, measurement_html, write_fit, write_measurement
-from gridsim.ui.report.optimum_files import optimum_html, write_optimum
-from gridsim.ui.report.results import design_html, result_html
-from gridsim.ui.report.run_files import write_result
-from gridsim.ui.report.sweep_files import write_sweep_pictures
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from gridsim.ui.report.lab_files import fit_html, measurement_html, write_fit, write_measurement
+    from gridsim.ui.report.optimum_files import optimum_html, write_optimum
+    from gridsim.ui.report.results import design_html, result_html
+    from gridsim.ui.report.run_files import write_result
+    from gridsim.ui.report.sweep_files import write_sweep_pictures
+else:
+    _MODULES = {
+        "lab_files": ("fit_html", "measurement_html", "write_fit", "write_measurement"),
+        "optimum_files": ("optimum_html", "write_optimum"),
+        "results": ("design_html", "result_html"),
+        "run_files": ("write_result",),
+        "sweep_files": ("write_sweep_pictures",),
+    }
+
+    def __getattr__(name: str) -> Any:
+        """Import only the module that is needed, so that saving a result does not wait for pandas."""
+        for module, names in _MODULES.items():
+            if name in names:
+                return getattr(import_module(f"gridsim.ui.report.{module}"), name)
+        raise AttributeError(name)
+
 
 __all__ = [
     "design_html",

@@ -1,4 +1,5 @@
 import json
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -35,6 +36,7 @@ def test_gradients_match_finite_differences(small, kind):
 
     def power(quantity, factor):
         device = build_device(design.replace({quantity.path: quantity.scalar.written(factor * quantity.value, 15)}))
+        device = replace(device, follows_voids=result._solved.family.device.follows_voids)
         point = NetworkSolver(Meshed.of(device, mesh).network(), 1e-7).maximum_power(result.v_mp)
         return point.voltage * point.current
 

@@ -9,6 +9,7 @@ import numpy as np
 from gridsim.io.output import staged, write_csv, write_json
 from gridsim.simulation.analysis.maps import Maps
 from gridsim.simulation.analysis.sensitivities import Sensitivities
+from gridsim.ui.report.picture_writer import PictureWriter
 from gridsim.ui.report.results import run_report, solver_flags
 from gridsim.ui.view.charts import curves_figure, losses_figure
 from gridsim.ui.view.map_plots import junctions_figure, maps_figure, uniform_figure, voltage_figure
@@ -35,7 +36,7 @@ def write_result(
         solver_flags(result._solved.family.tolerance, family.max_unknowns, family.max_shapes),
     )
     flags += " --sensitivities" * bool(sensitivities) + (f' --voltage "{voltage!r} V"' if voltage is not None else "")
-    with staged(folder) as scratch, plot_style():
+    with staged(folder) as scratch, plot_style(), PictureWriter() as pictures:
         stored = {
             **summary,
             **({"sensitivities": sensitivities.to_dict()} if sensitivities else {}),
@@ -50,18 +51,20 @@ def write_result(
                 arrays = {item.name: getattr(solved_maps, item.name) for item in fields(Maps)}
                 arrays = {name: values for name, values in arrays.items() if values is not None}
                 np.savez(scratch / f"{prefix}maps.npz", version=summary["version"], **arrays)
-        curves_figure(result).savefig(scratch / "curves.png")
-        losses_figure(result).savefig(scratch / "losses.png")
-        voltage_figure(maps, layout).savefig(scratch / "voltage.png")
-        maps_figure(maps, layout).savefig(scratch / "maps.png")
+        pictures.save(voltage_figure(maps, layout), scratch / "voltage.png")
+        pictures.save(maps_figure(maps, layout), scratch / "maps.png")
         if len(maps.junction_voltages) > 1:
-            junctions_figure(maps, layout, junction_names(result.design)).savefig(scratch / "junctions.png")
+            pictures.save(junctions_figure(maps, layout, junction_names(result.design)), scratch / "junctions.png")
         if figure := mount_figure(maps, layout, family.device.voids.shown):
-            figure.savefig(scratch / "mount.png")
+            pictures.save(figure, scratch / "mount.png")
         if sensitivities:
-            sensitivities_figure(sensitivities, layout).savefig(scratch / "sensitivities.png")
+            pictures.save(sensitivities_figure(sensitivities, layout), scratch / "sensitivities.png")
             arrays = {name: getattr(sensitivities, name) for name in ("x", "y", "metal_gain", "emitter_cost")}
             np.savez(scratch / "sensitivities.npz", version=summary["version"], **arrays)
         if uniform_maps:
-            uniform_figure(maps, uniform_maps, layout).savefig(scratch / "uniform.png")
+            pictures.save(uniform_figure(maps, uniform_maps, layout), scratch / "uniform.png")
+        # The smallest pictures come last, so that the wait for their compression is short.
+        pictures.save(curves_figure(result), scratch / "curves.png")
+        pictures.save(losses_figure(result), scratch / "losses.png")
+        pictures.wait()
         run_report(result, scratch, flags).write(scratch)

@@ -1,7 +1,10 @@
 """Convert values on mesh lines to pixels. Each pixel is an average, because sampling fine fingers causes moire."""
 
+from functools import lru_cache
+
 import numpy as np
 from scipy import ndimage
+from scipy.sparse import csr_array
 
 from gridsim.base.arrays import Floats
 
@@ -20,8 +23,10 @@ def to_pixels(x: Floats, y: Floats, values: Floats, shape: tuple[int, int], wind
     """
     left, right, bottom, top = window or (x[0], x[-1], y[0], y[-1])
 
+    along_x, along_y = _averaging(x.tobytes(), shape[1], left, right), _averaging(y.tobytes(), shape[0], bottom, top)
+
     def average(values: Floats) -> Floats:
-        return _average_rows(x, _average_rows(y, values, shape[0], bottom, top).T, shape[1], left, right).T
+        return np.asarray(along_y @ (along_x @ values.T).T)
 
     known = np.isfinite(values)
     total = average(np.where(known, values, 0))
@@ -36,14 +41,17 @@ def to_pixels(x: Floats, y: Floats, values: Floats, shape: tuple[int, int], wind
     return np.asarray(image[nearest[0], nearest[1]])
 
 
-def _average_rows(lines: Floats, values: Floats, pixels: int, start: float, stop: float) -> Floats:
-    """Return the means of a piecewise linear function over equal intervals, from its exact integral."""
-    widths = np.diff(lines)[:, None]
-    integral = np.cumsum(np.vstack([np.zeros_like(values[:1]), widths * (values[1:] + values[:-1]) / 2]), axis=0)
+@lru_cache(maxsize=8)
+def _averaging(lines_as_bytes: bytes, pixels: int, start: float, stop: float) -> csr_array:
+    """Return the matrix that takes a piecewise linear function's values to its blurred means over equal intervals."""
+    lines = np.frombuffer(lines_as_bytes)
     edges = np.linspace(start, stop, _OVERSAMPLING * pixels + 1)
-    cell = np.searchsorted(lines[1:-1], edges, side="right")
-    into = (edges - lines[cell])[:, None]
-    at_edges = integral[cell] + into * (values[cell] + into * (values[cell + 1] - values[cell]) / (2 * widths[cell]))
-    fine = np.diff(at_edges, axis=0) / (edges[1] - edges[0])
-    fine = ndimage.gaussian_filter1d(fine, _BLUR_PIXELS * _OVERSAMPLING, axis=0, mode="reflect")
-    return np.asarray(fine.reshape(pixels, _OVERSAMPLING, -1).mean(axis=1))
+    cuts = np.union1d(edges, lines[(lines > start) & (lines < stop)])
+    middles, shares = (cuts[:-1] + cuts[1:]) / 2, np.diff(cuts) / (edges[1] - edges[0])
+    interval, cell = np.searchsorted(edges[1:-1], middles), np.searchsorted(lines[1:-1], middles)
+    along = (middles - lines[cell]) / np.diff(lines)[cell]
+    places = np.tile(interval, 2), np.r_[cell, cell + 1]
+    exact = csr_array((np.r_[shares * (1 - along), shares * along], places), shape=(edges.size - 1, lines.size))
+    # The blur is symmetric, so it can be applied to each pixel's own intervals.
+    own = np.repeat(np.eye(pixels), _OVERSAMPLING, axis=1) / _OVERSAMPLING
+    return csr_array(csr_array(ndimage.gaussian_filter1d(own, _BLUR_PIXELS * _OVERSAMPLING, mode="reflect")) @ exact)
