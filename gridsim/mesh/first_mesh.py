@@ -28,6 +28,7 @@ _GAPS_IN_LONG_LINE = 4.5
 _FEW_LONG_LINES = 400
 # Each pair is a number of singular corners of pads, and how often the mesh size is halved at up to that many.
 _HALVINGS_AT_PADS = ((24, 4), (150, 2))
+_NEAR_PAD = 2.0
 
 Spots = tuple[tuple[Spot, ...], tuple[Spot, ...]]
 
@@ -129,6 +130,13 @@ def _sizes_at_pads(triangulation: Triangulation, step: float) -> Floats:
         count = np.count_nonzero(is_corner)
         if (halvings := next((halvings for most, halvings in _HALVINGS_AT_PADS if count <= most), None)) is not None:
             sizes[is_corner] = np.clip(local[is_corner], step / 200, step) / 2**halvings
+        if count <= _HALVINGS_AT_PADS[0][0]:
+            # The current spreads around the pad, so the lines that leave it must not begin with a slender element.
+            is_spoke = np.broadcast_to((is_metal & ~pad)[:, None], triangulation.corners.shape)
+            (start, end), lengths = triangulation.ends(is_spoke), triangulation.lengths[is_spoke]
+            for near, far in ((start, end), (end, start)):
+                is_near = is_corner[near] & (lengths < _NEAR_PAD * local[near])
+                np.minimum.at(sizes, far[is_near], np.maximum(lengths, local[near])[is_near] * _NEAR_PAD)
     return np.asarray(sizes)
 
 

@@ -81,7 +81,7 @@ class Mesh:
 
     def forget_assembly(self) -> None:
         """Free the arrays that serve only to assemble a circuit. They are computed again if they are needed."""
-        for name in ("_schemes", "link_lengths", "node_areas", "centres"):
+        for name in ("_schemes", "node_areas", "centres"):
             vars(self).pop(name, None)
 
     @cached_property

@@ -17,7 +17,7 @@ from gridsim.mesh.mesher import FINE, Mesher
 from gridsim.mesh.partition import partition_layout
 from gridsim.mesh.partition_graph import too_many_unknowns
 from gridsim.simulation.device import Device, build_device, followed_shapes
-from gridsim.simulation.mesh_needs import needs_of, void_loss_bound
+from gridsim.simulation.mesh_needs import collection_layers, needs_of, void_loss_bound
 from gridsim.simulation.meshed import CLASS_WIDTH, Meshed
 
 # The meshes follow the voids in the solder if those have few corners, or may cost this fraction of the tolerance.
@@ -60,8 +60,10 @@ class MeshFamily:
             raise too_many_unknowns(needed, self.max_unknowns)
 
     def aiming_at(self, tolerance: float) -> "MeshFamily":
-        """Return the first meshes for a tolerance, which follow the voids in the solder if those matter."""
+        """Return the first meshes for a tolerance. They follow collection layers and voids, where those matter."""
         family = self if tolerance == self.tolerance else replace(self, tolerance=tolerance)
+        if not self.followed.size and (layers := collection_layers(self.device)).size:
+            family = family.resolving(Features(bands=layers))
         device, voids = self.device, self.device.voids.solder
         if voids is None or device.follows_voids:
             return family

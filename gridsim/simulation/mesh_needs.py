@@ -2,6 +2,9 @@
 
 import math
 
+import shapely
+
+from gridsim.base.polygons import Polygons, joined, polygons_of
 from gridsim.cell.fields.raster import Raster
 from gridsim.cell.materials import thermal_voltage
 from gridsim.mesh.first_mesh import Needs, spots_of
@@ -11,6 +14,11 @@ from gridsim.simulation.device import Device
 _STEPS_FOR_FIELDS = 8
 # The ends of the gaps matter if the sheet's relative voltage drop is this many times the tolerance.
 _DROP_THAT_MATTERS = 3.0
+# The first layer beside the metal is this fraction of the collection length, and the last at most that of the gap.
+_FIRST_LAYER, _WIDEST_LAYER = 0.5, 0.2
+_NARROWEST_LAYER = 20  # in multiples of the partition's tolerance
+_LAYER_GROWTH, _MOST_LAYERS = 2.5, 5
+_MOST_CORNERS_WITH_LAYERS = 5000
 
 
 def needs_of(device: Device, tolerance: float) -> Needs:
@@ -30,6 +38,21 @@ def needs_of(device: Device, tolerance: float) -> Needs:
         (front, back),
         spots_of(device.light.parts),
     )
+
+
+def collection_layers(device: Device) -> Polygons:
+    """Return outlines that run beside the metal, if the emitter collects only from a narrow band along it.
+
+    A mesh that follows them has long, thin elements in that band. Without them, two meshes may both miss the band,
+    and agree with each other.
+    """
+    reach, metal = _collection_length(device), device.layout.metal
+    widest = min(device.partition.gaps[0], math.sqrt(device.area)) * _WIDEST_LAYER
+    if reach > 2 * widest or shapely.get_num_coordinates(metal) > _MOST_CORNERS_WITH_LAYERS:
+        return joined()
+    first = max(_FIRST_LAYER * reach, _NARROWEST_LAYER * device.partition.tolerance)
+    distances = [distance for step in range(_MOST_LAYERS) if (distance := first * _LAYER_GROWTH**step) < widest]
+    return joined(*(polygons_of(metal.buffer(each, join_style="mitre", mitre_limit=2)) for each in distances))
 
 
 def void_loss_bound(device: Device) -> float:

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gridsim.base.arrays import Floats, Indices
-from gridsim.mesh.elements import FAN, STRIP
+from gridsim.base.arrays import Floats, Indices, cross, dot, pick, reciprocal
+from gridsim.mesh.elements import FAN, STRIP, WHOLE_SIDES
 from gridsim.simulation.analysis.solution import Solution
 from gridsim.simulation.assembly.sheets import CompiledFace
 
@@ -18,11 +18,14 @@ from gridsim.simulation.assembly.sheets import CompiledFace
 _THROUGH_JOINT = 0.045
 _SPREADING, _SPREADING_IN_FAN = 0.9 / np.pi, 0.5 / np.pi
 _UNCERTAIN_SHARE = 0.6
+# A single joint may differ from that rule by this many squares, and by more if it is slanted.
+_SCATTER, _STEEPEST_SLANT = 0.2, 4.0
 # This is the uncertainty of the joint's depth, for current that passes it along the bar.
 _PASSING_JOINT = 0.02
 # The contact's transmission line is exact along a straight edge, but not around corners. This part of its heat
 # counts as unresolved where the elements are about as large as the transfer length.
 _UNRESOLVED_IN_CONTACT = 0.06
+_SLENDER_CONTACT = 0.1
 
 
 @dataclass(frozen=True)
@@ -43,18 +46,36 @@ def joint_errors(solution: Solution, compiled: CompiledFace) -> JointErrors:
     too_much = np.maximum(-joints.missing_weights, 0)
 
     ends = mesh.elements.links[:, mesh.elements.sides[:, joints.fingers]]
-    products = (pair[:, ends[0]] - pair[:, ends[1]]).prod(axis=0)
-    products[joints.sides, np.arange(resistance.size)] = 0
-    density = (mesh.side_weights[:, joints.fingers] * products).sum(axis=0) / mesh.element_areas[joints.fingers]
+
+    def per_square(values: Floats) -> Floats:
+        """Return the current [A] that one more square of each finger would cost, if it had 1 ohm/sq."""
+        products = (values[:, ends[0]] - values[:, ends[1]]).prod(axis=0)
+        products[joints.sides, np.arange(resistance.size)] = 0
+        density = (mesh.side_weights[:, joints.fingers] * products).sum(axis=0) / mesh.element_areas[joints.fingers]
+        return np.asarray(mesh.copies * density * joints.widths * joints.lengths)
+
+    through = conductance / mesh.copies * per_square(pair)
     shapes = mesh.elements.shapes[joints.bars]
     depths = mesh.element_areas[joints.bars] / mesh.copies * np.where(shapes == STRIP, 1, 2) / joints.lengths**2
     # A thin line barely disturbs a wide bar that it crosses, so the bar's own joint counts for less.
     squares = _THROUGH_JOINT * np.minimum(depths, 1) ** 2
     squares += np.where(shapes == FAN, _SPREADING_IN_FAN, _SPREADING) * np.log(np.maximum(depths, 1))
     squares *= ~face.pad[joints.bars]
-    expected = squares * conductance * density * joints.widths * joints.lengths
+    expected = squares * through
     of_passing = (_PASSING_JOINT * joints.widths / joints.lengths + _UNCERTAIN_SHARE * too_much) * np.abs(passing)
-    return JointErrors(joints.edges, expected + too_much * passing, _UNCERTAIN_SHARE * np.abs(expected) + of_passing)
+    a, b, c, d = mesh.points[mesh.elements.corners[:, joints.fingers]]
+    axis, across = c + d - a - b, mesh.points[end] - mesh.points[start]
+    slant = np.minimum(np.abs(dot(axis, across)) / np.maximum(np.abs(cross(axis, across)), 1e-300), _STEEPEST_SLANT)
+    sheet = np.asarray(pick(compiled.sheets.sheet_resistance, joints.fingers))
+    in_sheet = per_square(solution.on(compiled.sheets.sheet)) * np.where(sheet > 0, reciprocal(sheet), 0)
+    scattered = _SCATTER * (1 + slant) * (np.abs(through) * ~face.pad[joints.bars] + np.abs(in_sheet))
+    uncertainty = _UNCERTAIN_SHARE * np.abs(expected) + of_passing + in_quadrature(scattered)
+    return JointErrors(joints.edges, expected + too_much * passing, uncertainty)
+
+
+def in_quadrature(errors: Floats) -> Floats:
+    """Scale errors of random sign so that they add up to the root of the sum of their squares."""
+    return np.asarray(errors**2 / (np.linalg.norm(errors) or 1))
 
 
 def contact_errors(solution: Solution, compiled: CompiledFace) -> Floats:
@@ -65,5 +86,10 @@ def contact_errors(solution: Solution, compiled: CompiledFace) -> Floats:
     share = (compiled.active_share * mesh.areas[:, covered]).sum(axis=0) / mesh.element_areas[covered]
     heat = np.abs((conductances * (drop * swing)[mesh.nodes[:, covered]]).sum(axis=0))
     errors[covered] = _UNRESOLVED_IN_CONTACT * 4 * np.abs(share * (1 - share)) * heat
-    errors[mesh.elements.of_shape(STRIP)] = 0
+    # A slender element lies along a straight edge. The line across it is exact, as long as the metal conducts better.
+    longest = mesh.link_lengths[mesh.elements.sides[WHOLE_SIDES[:3]][:, covered]].max(axis=0)
+    roundness = np.clip(8 * mesh.element_areas[covered] / mesh.copies / longest**2, _SLENDER_CONTACT, 1)
+    metal, sheet = compiled.sheets.metal_resistance, pick(compiled.sheets.sheet_resistance, covered)
+    in_sheet = metal / np.maximum(metal + sheet, 1e-300)
+    errors[covered] *= np.maximum(np.where(mesh.elements.shapes[covered] == STRIP, 0, roundness), in_sheet)
     return errors

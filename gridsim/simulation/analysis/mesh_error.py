@@ -17,7 +17,7 @@ from gridsim.circuit.losses import MISMATCH
 from gridsim.mesh.elements import FAN, FULL, STRIP, WHOLE_SIDES
 from gridsim.mesh.mesh import Mesh
 from gridsim.mesh.mesher import Nesting
-from gridsim.simulation.analysis.joint_error import contact_errors, joint_errors
+from gridsim.simulation.analysis.joint_error import contact_errors, in_quadrature, joint_errors
 from gridsim.simulation.analysis.solution import Solution
 from gridsim.simulation.assembly.compiler import ElementShares
 from gridsim.simulation.assembly.sheets import SheetPart
@@ -31,6 +31,8 @@ _SLENDER = 0.08, 0.55
 _SLENDERNESS = 4.0
 # This is the change that the resistors do not explain. It comes from the quadrature of the junctions and the light.
 _UNEXPLAINED = 0.07, 0.28
+# Any one element may converge more slowly than its class. That matters where a few elements hold most of the error.
+_SCATTER = 0.6
 # An element turns singular as the share of its error at one corner rises between these values.
 _CONCENTRATION = {FULL: (0.35, 0.65), FAN: (0.5, 0.8)}
 
@@ -98,7 +100,7 @@ def mesh_error(
     roughness = roughness + 10 * of_contacts + sizes / 10
     roughness *= _UNEXPLAINED[1] * abs(unexplained) / (roughness.sum() or 1)
     surplus += _normalised(coarse.mesh, bends, roughness)
-    smooth = smooth * sizes + roughness + of_contacts
+    smooth = smooth * sizes + roughness + of_contacts + _SCATTER * in_quadrature(sizes)
     return MeshError(change, dict(expected), smooth, singular * sizes, of_joints, surplus)
 
 
