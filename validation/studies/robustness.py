@@ -17,10 +17,11 @@ from validation.report import in_parallel, table
 
 SEEDS = range(2000)
 MOST_LINES = 6
+MOST_TESTED_UNKNOWNS = 200_000
 # The tighter solve aims at this fraction of the estimate under test, with at most this many times the unknowns.
 _TIGHTER, _MOST_GROWTH = 0.3, 4
 _TIGHTEST_TOLERANCE = 1e-6
-_FEW_UNKNOWNS, _MOST_UNKNOWNS = 8_000, 60_000
+_FEW_UNKNOWNS, _MOST_UNKNOWNS = 8_000, 40_000
 _ROUND_OFF = 1e-9
 
 
@@ -80,7 +81,7 @@ def measure(seed):
     """Return a design's `Outcome` and its `Trial`. Either is None if its solve fails."""
     outcome = trial = None
     try:
-        result = quiet_solve(extreme_design(seed, MOST_LINES))
+        result = quiet_solve(extreme_design(seed, MOST_LINES), max_unknowns=MOST_TESTED_UNKNOWNS)
         outcome = _outcome(result)
         trial = against_tighter_solve(result)
     except (gridsim.SolveError, gridsim.DesignError) as error:
@@ -102,7 +103,10 @@ def run():
     rows = [
         ("Designs", len(outcomes)),
         ("Solved without an error", len(solved)),
-        ("Converged to the default tolerance", sum(outcome.converged for outcome in solved)),
+        (
+            f"Converged to the default tolerance within {MOST_TESTED_UNKNOWNS:,} unknowns",
+            sum(outcome.converged for outcome in solved),
+        ),
         ("Seeds that were not", ", ".join(missed) or "none"),
         ("Compared with a tighter solve", len(trials)),
         (

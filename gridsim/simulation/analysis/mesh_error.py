@@ -14,6 +14,7 @@ import numpy as np
 
 from gridsim.base.arrays import Floats, sum_by_index
 from gridsim.circuit.losses import MISMATCH
+from gridsim.circuit.network import Network
 from gridsim.mesh.elements import FAN, FULL, STRIP, WHOLE_SIDES
 from gridsim.mesh.mesh import Mesh
 from gridsim.mesh.mesher import Nesting
@@ -31,6 +32,7 @@ _SLENDER = 0.08, 0.55
 _SLENDERNESS = 4.0
 # This is the change that the resistors do not explain. It comes from the quadrature of the junctions and the light.
 _UNEXPLAINED = 0.07, 0.28
+_SMOOTH_SWING, _MOST_KINK_FACTOR = 8.0, 6.0
 # Any one element may converge more slowly than its class. That matters where a few elements hold most of the error.
 _SCATTER = 0.6
 # An element turns singular as the share of its error at one corner rises between these values.
@@ -98,10 +100,21 @@ def mesh_error(
 
     roughness, bends = _roughness(coarse, voltage_scale)
     roughness = roughness + 10 * of_contacts + sizes / 10
-    roughness *= _UNEXPLAINED[1] * abs(unexplained) / (roughness.sum() or 1)
+    roughness *= (
+        _UNEXPLAINED[1] * _kink_factor(coarse.network, voltage_scale) * abs(unexplained) / (roughness.sum() or 1)
+    )
     surplus += _normalised(coarse.mesh, bends, roughness)
     smooth = smooth * sizes + roughness + of_contacts + _SCATTER * in_quadrature(sizes)
     return MeshError(change, dict(expected), smooth, singular * sizes, of_joints, surplus)
+
+
+def _kink_factor(network: Network, voltage_scale: float) -> float:
+    """Return how much less certain the quadrature is where the light varies behind a large series resistance.
+
+    The diodes then turn on along a contour of the light, and the current has a kink there that no mesh follows.
+    """
+    swings = (np.ptp(group.photocurrent * group.law.series_resistance) for group in network.junctions)
+    return float(np.clip(max(swings) / (_SMOOTH_SWING * voltage_scale), 1, _MOST_KINK_FACTOR))
 
 
 def _remaining(coarse: Mesh, at_corners: Floats) -> tuple[Floats, Floats, Floats]:

@@ -60,7 +60,7 @@ def covered_sheets(mesh: Mesh, face: Face, sheet: Value, metal: Floats, contact_
     covered, total = face.covered, sheet + metal
     length = transfer_length(contact_resistivity, total)
     with np.errstate(divide="ignore", invalid="ignore"):
-        span = np.fmin(np.fmax(mesh.link_lengths[mesh.elements.sides[:, covered]] / length, 1e-30), 60)
+        span = np.fmin(np.fmax(_spanned_lengths(mesh, covered) / length, 1e-30), 60)
 
     # The more resistive sheet keeps only span / sinh(span) of its conductance. The rest conducts in parallel with the
     # other sheet, whose potential it follows over most of the element.
@@ -69,19 +69,26 @@ def covered_sheets(mesh: Mesh, face: Face, sheet: Value, metal: Floats, contact_
     transferred = np.where(span < 0.01, span * span / 6, 1 - 2 * span * decay / np.maximum(1 - decay * decay, 0.01))
     transferred *= imbalance
     return CoveredSheets(
-        sheet_links=_links(mesh, covered, mesh.side_weights[:, covered], reciprocal(sheet), -transferred),
-        metal_links=_links(mesh, covered, mesh.metal_weights(face), reciprocal(metal), transferred),
+        sheet_links=_links(mesh.side_weights[:, covered], reciprocal(sheet), -transferred),
+        metal_links=_links(mesh.metal_weights(face), reciprocal(metal), transferred),
         active_areas=active_areas(mesh, covered, length),
     )
 
 
-def _links(mesh: Mesh, elements: Indices, weights: Floats, conductance: Floats, change: Floats) -> Floats:
+def _spanned_lengths(mesh: Mesh, elements: Indices) -> Floats:
+    """Return the length [m] of the transmission line along each side.
+
+    The large conductances of an obtuse triangle nearly cancel, so they must all change by one factor. That follows from
+    the distance between its nodes across its longest side.
+    """
+    lengths, obtuse = mesh.link_lengths[mesh.elements.sides[:, elements]], np.flatnonzero(mesh.is_obtuse[elements])
+    heights = 2 * mesh.element_areas[elements[obtuse]] / mesh.copies / lengths[:, obtuse].max(axis=0)
+    lengths[:, obtuse] = heights / np.where(mesh.elements.shapes[elements[obtuse]] == FULL, 2, 1)
+    return np.asarray(lengths)
+
+
+def _links(weights: Floats, conductance: Floats, change: Floats) -> Floats:
     changed = conductance + change
-    if (obtuse := np.flatnonzero(mesh.is_obtuse[elements])).size:
-        # If the conductance that faces an obtuse angle outgrew the others, the element would generate power.
-        own, is_fine = changed[:, obtuse], mesh.fine.sides[:, elements[obtuse]] != 0
-        least = np.where(is_fine, own, np.inf).min(axis=0)
-        changed[:, obtuse] = np.where(is_fine & (weights[:, obtuse] > 0), own, least)
     with np.errstate(invalid="ignore"):
         links = weights * changed
     if np.isinf(conductance).any():
