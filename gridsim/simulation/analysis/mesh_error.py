@@ -33,6 +33,8 @@ _SLENDERNESS = 4.0
 # This is the change that the resistors do not explain. It comes from the quadrature of the junctions and the light.
 _UNEXPLAINED = 0.07, 0.28
 _SMOOTH_SWING, _MOST_KINK_FACTOR = 8.0, 6.0
+# Below this many unknowns, the orders of convergence hold less well, and the uncertainty is up to doubled.
+_FEW_UNKNOWNS = 2500
 # Any one element may converge more slowly than its class. That matters where a few elements hold most of the error.
 _SCATTER = 0.6
 # An element turns singular as the share of its error at one corner rises between these values.
@@ -105,7 +107,8 @@ def mesh_error(
     )
     surplus += _normalised(coarse.mesh, bends, roughness)
     smooth = smooth * sizes + roughness + of_contacts + _SCATTER * in_quadrature(sizes)
-    return MeshError(change, dict(expected), smooth, singular * sizes, of_joints, surplus)
+    margin = max(2 - fine.network.unknowns / _FEW_UNKNOWNS, 1)
+    return MeshError(change, dict(expected), margin * smooth, margin * singular * sizes, margin * of_joints, surplus)
 
 
 def _kink_factor(network: Network, voltage_scale: float) -> float:
