@@ -10,7 +10,7 @@ from gridsim.mesh.mesh import Mesh
 from gridsim.mesh.triangulation import Triangulation
 
 # One halving divides the error by these factors, in a smooth element and at a singular corner.
-_SMOOTH_GAIN, _CORNER_GAIN = 6.5, 2.2
+_SMOOTH_GAIN, _CORNER_GAIN = 5.5, 2.2
 _MOST_HALVINGS, _MOST_AT_CORNER = 2, 5
 # An edge is halved if its departure from a parabola is this fraction of the largest in its element.
 _SIGNIFICANT = 0.3

@@ -19,7 +19,7 @@ _THROUGH_JOINT = 0.045
 _SPREADING, _SPREADING_IN_FAN = 0.9 / np.pi, 0.5 / np.pi
 _UNCERTAIN_SHARE = 0.6
 # A single joint may differ from that rule by this many squares, and by more if it is slanted.
-_SCATTER, _STEEPEST_SLANT = 0.2, 4.0
+_SCATTER, _STEEPEST_SLANT = 0.15, 4.0
 # This is the uncertainty of the joint's depth, for current that passes it along the bar.
 _PASSING_JOINT = 0.02
 # The contact's transmission line is exact along a straight edge, but not around corners. This part of its heat
@@ -91,5 +91,5 @@ def contact_errors(solution: Solution, compiled: CompiledFace) -> Floats:
     roundness = np.clip(8 * mesh.element_areas[covered] / mesh.copies / longest**2, _SLENDER_CONTACT, 1)
     metal, sheet = compiled.sheets.metal_resistance, pick(compiled.sheets.sheet_resistance, covered)
     in_sheet = metal / np.maximum(metal + sheet, 1e-300)
-    errors[covered] *= np.maximum(np.where(mesh.elements.shapes[covered] == STRIP, 0, roundness), in_sheet)
+    errors[covered] *= np.maximum(np.where(mesh.elements.shapes[covered] == STRIP, 0, roundness), 3 * in_sheet)
     return errors

@@ -14,11 +14,11 @@ import numpy as np
 
 from gridsim.base.arrays import Floats, sum_by_index
 from gridsim.circuit.losses import MISMATCH
-from gridsim.circuit.network import Network
 from gridsim.mesh.elements import FAN, FULL, STRIP, WHOLE_SIDES
 from gridsim.mesh.mesh import Mesh
 from gridsim.mesh.mesher import Nesting
 from gridsim.simulation.analysis.joint_error import contact_errors, in_quadrature, joint_errors
+from gridsim.simulation.analysis.quadrature_error import quadrature_differences
 from gridsim.simulation.analysis.solution import Solution
 from gridsim.simulation.assembly.compiler import ElementShares
 from gridsim.simulation.assembly.sheets import SheetPart
@@ -32,7 +32,8 @@ _SLENDER = 0.08, 0.55
 _SLENDERNESS = 4.0
 # This is the change that the resistors do not explain. It comes from the quadrature of the junctions and the light.
 _UNEXPLAINED = 0.07, 0.28
-_SMOOTH_SWING, _MOST_KINK_FACTOR = 8.0, 6.0
+# Its uncertainty is at least this times the root of the sum of its squared parts, in case those cancel by chance.
+_QUADRATURE_SCATTER = 0.5
 # Below this many unknowns, the orders of convergence hold less well, and the uncertainty is up to doubled.
 _FEW_UNKNOWNS = 2500
 # Any one element may converge more slowly than its class. That matters where a few elements hold most of the error.
@@ -101,23 +102,14 @@ def mesh_error(
         expected[next(reversed(face.sheets.metal_losses))] += float(joints.expected.sum())
 
     roughness, bends = _roughness(coarse, voltage_scale)
-    roughness = roughness + 10 * of_contacts + sizes / 10
-    roughness *= (
-        _UNEXPLAINED[1] * _kink_factor(coarse.network, voltage_scale) * abs(unexplained) / (roughness.sum() or 1)
-    )
+    differences = quadrature_differences(coarse, fine, nesting)
+    roughness = roughness + 10 * of_contacts + (sizes + differences) / 10 + in_quadrature(differences)
+    of_quadrature = max(_UNEXPLAINED[1] * abs(unexplained), _QUADRATURE_SCATTER * float(np.linalg.norm(differences)))
+    roughness *= of_quadrature / (roughness.sum() or 1)
     surplus += _normalised(coarse.mesh, bends, roughness)
     smooth = smooth * sizes + roughness + of_contacts + _SCATTER * in_quadrature(sizes)
     margin = max(2 - fine.network.unknowns / _FEW_UNKNOWNS, 1)
     return MeshError(change, dict(expected), margin * smooth, margin * singular * sizes, margin * of_joints, surplus)
-
-
-def _kink_factor(network: Network, voltage_scale: float) -> float:
-    """Return how much less certain the quadrature is where the light varies behind a large series resistance.
-
-    The diodes then turn on along a contour of the light, and the current has a kink there that no mesh follows.
-    """
-    swings = (np.ptp(group.photocurrent * group.law.series_resistance) for group in network.junctions)
-    return float(np.clip(max(swings) / (_SMOOTH_SWING * voltage_scale), 1, _MOST_KINK_FACTOR))
 
 
 def _remaining(coarse: Mesh, at_corners: Floats) -> tuple[Floats, Floats, Floats]:
