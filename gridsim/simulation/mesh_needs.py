@@ -15,10 +15,11 @@ _STEPS_FOR_FIELDS = 8
 # The ends of the gaps matter if the sheet's relative voltage drop is this many times the tolerance.
 _DROP_THAT_MATTERS = 3.0
 # The first layer beside the metal is this fraction of the collection length, and the last at most that of the gap.
-_FIRST_LAYER, _WIDEST_LAYER = 0.5, 0.2
+_FIRST_LAYER, _WIDEST_LAYER = 0.25, 0.2
 _NARROWEST_LAYER = 20  # in multiples of the partition's tolerance
-_LAYER_GROWTH, _MOST_LAYERS = 2.5, 5
-_MOST_CORNERS_WITH_LAYERS = 5000
+# The layers grow geometrically over this ratio of distances. A pattern with many corners gets fewer of them.
+_LAYERS_SPAN = 57.0
+_FEWEST_LAYERS, _MOST_LAYERS, _MOST_CORNERS_IN_LAYERS = 4, 10, 15_000
 
 
 def needs_of(device: Device, tolerance: float) -> Needs:
@@ -48,10 +49,11 @@ def collection_layers(device: Device) -> Polygons:
     """
     reach, metal = _collection_length(device), device.layout.metal
     widest = min(device.partition.gaps[0], math.sqrt(device.area)) * _WIDEST_LAYER
-    if reach > 2 * widest or shapely.get_num_coordinates(metal) > _MOST_CORNERS_WITH_LAYERS:
+    count = min(_MOST_LAYERS, _MOST_CORNERS_IN_LAYERS // max(int(shapely.get_num_coordinates(metal)), 1))
+    if reach > 2 * widest or count < _FEWEST_LAYERS:
         return joined()
     first = max(_FIRST_LAYER * reach, _NARROWEST_LAYER * device.partition.tolerance)
-    distances = [distance for step in range(_MOST_LAYERS) if (distance := first * _LAYER_GROWTH**step) < widest]
+    distances = [distance for step in range(count) if (distance := first * _LAYERS_SPAN ** (step / count)) < widest]
     return joined(*(polygons_of(metal.buffer(each, join_style="mitre", mitre_limit=2)) for each in distances))
 
 
