@@ -23,6 +23,7 @@ from gridsim.simulation.analysis.solution import Solution
 from gridsim.simulation.analysis.unresolved import UnresolvedCurrent, UnresolvedEstimator
 from gridsim.simulation.assembly.compiler import ElementShares
 from gridsim.simulation.marking import Indicators
+from gridsim.simulation.mesh_needs import error_margin
 from gridsim.simulation.meshed import Meshed
 
 _SCREENING_MARGIN = 3.0
@@ -139,7 +140,10 @@ class Comparison:
             coarse = self._coarse_at(point.voltage)
         adjoint = Adjoint.at(self.fine, point.voltage, is_rough=True)
         fine = Solution(self.meshes.fine.mesh, self.network, adjoint, point.current)
-        of_mesh = mesh_error(coarse, fine, self._assembled[1], self.meshes.nesting, self.fine.accuracy.voltage_scale)
+        margin = error_margin(self.meshes.fine.device, self.network.unknowns)
+        of_mesh = mesh_error(
+            coarse, fine, self._assembled[1], self.meshes.nesting, self.fine.accuracy.voltage_scale, margin
+        )
         of_fields = self._fields.at(adjoint) if self._fields else None
         return Check(point, adjoint.potentials, of_mesh, of_fields, _resistive_current(coarse.network, coarse.adjoint))
 

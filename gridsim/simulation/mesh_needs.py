@@ -20,6 +20,9 @@ _NARROWEST_LAYER = 20  # in multiples of the partition's tolerance
 # The layers grow geometrically over this ratio of distances. A pattern with many corners gets fewer of them.
 _LAYERS_SPAN = 57.0
 _FEWEST_LAYERS, _MOST_LAYERS, _MOST_CORNERS_IN_LAYERS = 4, 10, 15_000
+_IRREGULAR_MARGIN = 2.5
+_COMPETING_METAL = 0.03  # as a fraction of the emitter's sheet resistance
+_FEW_UNKNOWNS = 2500
 
 
 def needs_of(device: Device, tolerance: float) -> Needs:
@@ -47,14 +50,32 @@ def collection_layers(device: Device) -> Polygons:
     A mesh that follows them has long, thin elements in that band. Without them, two meshes may both miss the band,
     and agree with each other.
     """
-    reach, metal = _collection_length(device), device.layout.metal
-    widest = min(device.partition.gaps[0], math.sqrt(device.area)) * _WIDEST_LAYER
+    reach, widest, metal = _collection_length(device), _widest_layer(device), device.layout.metal
     count = min(_MOST_LAYERS, _MOST_CORNERS_IN_LAYERS // max(int(shapely.get_num_coordinates(metal)), 1))
     if reach > 2 * widest or count < _FEWEST_LAYERS:
         return joined()
     first = max(_FIRST_LAYER * reach, _NARROWEST_LAYER * device.partition.tolerance)
     distances = [distance for step in range(count) if (distance := first * _LAYERS_SPAN ** (step / count)) < widest]
     return joined(*(polygons_of(metal.buffer(each, join_style="mitre", mitre_limit=2)) for each in distances))
+
+
+def _widest_layer(device: Device) -> float:
+    return min(device.partition.gaps[0], math.sqrt(device.area)) * _WIDEST_LAYER
+
+
+def error_margin(device: Device, unknowns: int) -> float:
+    """Return the factor on the uncertainty of a fine network, where its elements converge less regularly.
+
+    That is so in a very small network, where only a narrow band collects, and where the emitter conducts about as well
+    as the metal. Halving a slender element then hardly reveals what it misses at its ends.
+    """
+    materials = device.materials
+    metal = materials.metal_sheet_resistance(max(device.layout.thicknesses, default=math.inf))
+    if _collection_length(device) <= 2 * _widest_layer(device) or metal > _COMPETING_METAL * materials.sheet_resistance(
+        0
+    ):
+        return _IRREGULAR_MARGIN
+    return max(2 - unknowns / _FEW_UNKNOWNS, 1)
 
 
 def void_loss_bound(device: Device) -> float:

@@ -34,8 +34,6 @@ _SLENDERNESS = 4.0
 _UNEXPLAINED = 0.07, 0.28
 # Its uncertainty is at least this times the root of the sum of its squared parts, in case those cancel by chance.
 _QUADRATURE_SCATTER = 0.5
-# Below this many unknowns, the orders of convergence hold less well, and the uncertainty is up to doubled.
-_FEW_UNKNOWNS = 2500
 # Any one element may converge more slowly than its class. That matters where a few elements hold most of the error.
 _SCATTER = 0.6
 # An element turns singular as the share of its error at one corner rises between these values.
@@ -65,8 +63,9 @@ class MeshError:
 
 
 def mesh_error(
-    coarse: Solution, fine: Solution, shares: ElementShares, nesting: Nesting, voltage_scale: float
+    coarse: Solution, fine: Solution, shares: ElementShares, nesting: Nesting, voltage_scale: float, margin: float
 ) -> MeshError:
+    """Compare two solutions at one voltage. `margin` is a factor on all uncertainties."""
     mesh, count, parents = fine.mesh, coarse.mesh.count, nesting.parents
     products, surplus = np.zeros(mesh.count), np.zeros(coarse.mesh.elements.edge_nodes.shape[1])
     by_loss: list[tuple[str, Floats]] = []
@@ -108,7 +107,6 @@ def mesh_error(
     roughness *= of_quadrature / (roughness.sum() or 1)
     surplus += _normalised(coarse.mesh, bends, roughness)
     smooth = smooth * sizes + roughness + of_contacts + _SCATTER * in_quadrature(sizes)
-    margin = max(2 - fine.network.unknowns / _FEW_UNKNOWNS, 1)
     return MeshError(change, dict(expected), margin * smooth, margin * singular * sizes, margin * of_joints, surplus)
 
 
