@@ -86,6 +86,10 @@ def contact_errors(solution: Solution, compiled: CompiledFace) -> Floats:
     share = (compiled.active_share * mesh.areas[:, covered]).sum(axis=0) / mesh.element_areas[covered]
     heat = np.abs((conductances * (drop * swing)[mesh.nodes[:, covered]]).sum(axis=0))
     errors[covered] = _UNRESOLVED_IN_CONTACT * 4 * np.abs(share * (1 - share)) * heat
+    # Further than a transfer length from the rims of the metal and its pads, the current is vertical and exact.
+    face = compiled.sheets.face
+    on_rim = (mesh.rim_lengths(face.conductor >= 0)[0] + mesh.rim_lengths(face.pad)[0]) > 0
+    errors[covered] *= on_rim[mesh.nodes[:, covered]].any(axis=0) | (share > 0.5)
     # A slender element lies along a straight edge. The line across it is exact, as long as the metal conducts better.
     longest = mesh.link_lengths[mesh.elements.sides[WHOLE_SIDES[:3]][:, covered]].max(axis=0)
     roundness = np.clip(8 * mesh.element_areas[covered] / mesh.copies / longest**2, _SLENDER_CONTACT, 1)

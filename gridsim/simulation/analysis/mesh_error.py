@@ -34,6 +34,7 @@ _SLENDERNESS = 4.0
 _UNEXPLAINED = 0.07, 0.28
 # Its uncertainty is at least this times the root of the sum of its squared parts, in case those cancel by chance.
 _QUADRATURE_SCATTER = 0.5
+_ROUND_OFF = 1e-11
 # Any one element may converge more slowly than its class. That matters where a few elements hold most of the error.
 _SCATTER = 0.6
 # An element turns singular as the share of its error at one corner rises between these values.
@@ -104,7 +105,8 @@ def mesh_error(
     differences = quadrature_differences(coarse, fine, nesting)
     roughness = roughness + 10 * of_contacts + (sizes + differences) / 10 + in_quadrature(differences)
     of_quadrature = max(_UNEXPLAINED[1] * abs(unexplained), _QUADRATURE_SCATTER * float(np.linalg.norm(differences)))
-    roughness *= of_quadrature / (roughness.sum() or 1)
+    is_exact = abs(unexplained) <= _ROUND_OFF * abs(fine.current)  # as with a uniform current density
+    roughness *= of_quadrature * (not is_exact) / (roughness.sum() or 1)
     surplus += _normalised(coarse.mesh, bends, roughness)
     smooth = smooth * sizes + roughness + of_contacts + _SCATTER * in_quadrature(sizes)
     return MeshError(change, dict(expected), margin * smooth, margin * singular * sizes, margin * of_joints, surplus)
