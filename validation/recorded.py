@@ -120,7 +120,7 @@ def main(write, tolerance, words):
     measured = dict(zip(chosen, in_parallel(measure, chosen), strict=True))
     recorded = json.loads(RECORD.read_text(encoding="utf-8")) if RECORD.exists() else {}
     if write:
-        RECORD.write_text(json.dumps(recorded | measured, indent=0) + "\n", encoding="utf-8")
+        RECORD.write_text(json.dumps(recorded | measured if words else measured, indent=0) + "\n", encoding="utf-8")
         return
     largest = 0.0
     for name, numbers in measured.items():

@@ -6,7 +6,7 @@ corners alone. The errors of both are of second order, and the first is a quarte
     4/3 (fine) - 1/3 (coarse)
 
 is therefore of fourth order. This is Richardson extrapolation applied to the resistors and not to the results. On a
-triangle it gives exactly the quadratic finite element (Jung and Ruede 1996), and along a strip it gives Simpson's rule.
+triangle it gives exactly the quadratic finite element, and along a strip it gives Simpson's rule.
 """
 
 from dataclasses import dataclass
@@ -51,7 +51,7 @@ def weigh(elements: Elements) -> tuple[Weights, Weights, Mask]:
 def _of_triangles(points: Floats, corners: np.ndarray) -> tuple[Floats, Floats]:
     """Return the cotangent weights and the Voronoi areas, each with the shape (3, triangles).
 
-    An obtuse corner takes half the triangle (Meyer, Desbrun, Schroeder and Barr 2003).
+    An obtuse corner takes half the triangle, so that no area is negative.
     """
     shapes = Triangles(points, corners.T)
     cotangents = shapes.cotangents

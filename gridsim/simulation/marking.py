@@ -1,6 +1,8 @@
 """The choice of where to refine a triangulation, from the error in each of its elements."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -31,6 +33,38 @@ class Indicators:
         return Indicators(*(np.maximum(own, getattr(other, name)) for name, own in vars(self).items()))
 
 
+class _Source(NamedTuple):
+    """Errors of one kind, and what refining them gains and costs."""
+
+    errors: Floats
+    gain: float
+    """The factor by which one halving divides an error."""
+    most_halvings: int
+    cost: float
+    """The unknowns that one halving adds, relative to those of a smooth element."""
+
+    def halvings(self, threshold: float) -> Indices:
+        """Return how many halvings bring each error per cost below the threshold."""
+        excess = np.maximum(self.errors / (self.cost * threshold), 1)
+        return np.asarray(np.ceil(np.log(excess) / np.log(self.gain)).clip(0, self.most_halvings), dtype=np.intp)
+
+
+def _threshold(sources: Sequence[_Source], reduction: float) -> float:
+    """Return the largest threshold whose halvings multiply the total error by `reduction`, by bisection."""
+    total = sum(float(source.errors.sum()) for source in sources)
+    low, high = total * 1e-3 / sources[0].errors.size, total
+    while high > 1.1 * low:
+        middle, remaining, out_of_reach = (low * high) ** 0.5, 0.0, 0.0
+        for source in sources:
+            halvings = source.halvings(middle)
+            after = source.errors * source.gain**-halvings
+            remaining += after.sum()
+            out_of_reach += after[halvings == source.most_halvings].sum()
+        # What is beyond one round's reach must not make every other element be refined in its place.
+        low, high = (middle, high) if remaining <= max(reduction * total, 1.5 * out_of_reach) else (low, middle)
+    return low
+
+
 def mark(mesh: Mesh, triangulation: Triangulation, errors: Indicators, reduction: float) -> tuple[Indices, Floats]:
     """Return the arguments of `Graded.refined` that should multiply the total error by `reduction`.
 
@@ -39,29 +73,12 @@ def mark(mesh: Mesh, triangulation: Triangulation, errors: Indicators, reduction
     elements = mesh.elements
     at_nodes = sum_by_index(elements.corners, errors.singular, mesh.node_count)
     sources = (
-        (errors.smooth, _SMOOTH_GAIN, _MOST_HALVINGS, 1.0),
-        (at_nodes, _CORNER_GAIN, _MOST_AT_CORNER, 2.0),
-        (errors.of_joints, _CORNER_GAIN, _MOST_AT_CORNER, 10.0),
+        _Source(errors.smooth, _SMOOTH_GAIN, _MOST_HALVINGS, cost=1.0),
+        _Source(at_nodes, _CORNER_GAIN, _MOST_AT_CORNER, cost=2.0),
+        _Source(errors.of_joints, _CORNER_GAIN, _MOST_AT_CORNER, cost=10.0),
     )
-
-    def halvings(threshold: float) -> list[Indices]:
-        return [
-            np.ceil(np.log(np.maximum(own / (cost * threshold), 1)) / np.log(gain)).clip(0, most).astype(np.intp)
-            for own, gain, most, cost in sources
-        ]
-
-    total = sum(float(own.sum()) for own, *_ in sources)
-    low, high = total * 1e-3 / mesh.count, total
-    while high > 1.1 * low:
-        middle = (low * high) ** 0.5
-        left = sum(float(own @ gain**-count) for (own, gain, *_), count in zip(sources, halvings(middle), strict=True))
-        # What is beyond one round's reach must not make every other element be refined in its place.
-        reach = sum(
-            float(own[count == most].sum()) * gain**-most
-            for (own, gain, most, _), count in zip(sources, halvings(middle), strict=True)
-        )
-        low, high = (middle, high) if left <= max(reduction * total, 1.5 * reach) else (low, middle)
-    of_elements, of_nodes, of_joints = halvings(low)
+    threshold = _threshold(sources, reduction)
+    of_elements, of_nodes, of_joints = (source.halvings(threshold) for source in sources)
 
     lengths = mesh.link_lengths[2 : 3 * errors.surplus.size : 3]
     sides = np.zeros(triangulation.corners.size, dtype=np.intp)

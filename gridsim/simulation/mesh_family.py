@@ -35,7 +35,7 @@ class MeshFamily:
     """The tolerance at which the first triangulation aims."""
     class_width: float = CLASS_WIDTH
     followed: Polygons = field(default_factory=joined)
-    """The features of the maps, and the voids, that the meshes follow."""
+    """The features of the maps, the collection layers and the voids that the meshes follow."""
     geometry_source: "MeshFamily | None" = None
     """A family of the same geometry, whose mesher may be reused."""
     adapted: Mesher | None = None
@@ -80,10 +80,8 @@ class MeshFamily:
             return family
         device, followed = self.device, joined(self.followed, features.outlines, features.bands)
         layout = replace(device.layout, details=joined(device.layout.details, features.outlines))
-        symmetric, shapes = (
-            device.fields if self.use_symmetry else None,
-            followed_shapes(device.light, device.materials),
-        )
+        symmetric = device.fields if self.use_symmetry else None
+        shapes = followed_shapes(device.light, device.materials)
         with source_of(device.design).locating():
             partition = partition_layout(layout, symmetric, self.max_unknowns, joined(shapes, followed))
         device = replace(device, layout=layout, partition=partition)

@@ -76,14 +76,7 @@ def _attempt(
             family, meshes, coupling, on_point, steady.trace, steady_curve, steady.temperature_field, steady.voltage
         )
     network, span = meshes.coarse.network(), curve_span(family.device)
-    trace = Trace(
-        network,
-        solver_accuracy(family),
-        span,
-        None,
-        on_point,
-        reuse.basis(family, network),
-    )
+    trace = Trace(network, solver_accuracy(family), span, on_point=on_point, basis=reuse.basis(family, network))
     return Attempt(family, meshes, None, on_point, trace, guess=guess)
 
 
@@ -101,10 +94,8 @@ def _resolving(family: MeshFamily, features: Features) -> MeshFamily | None:
 
 def _refined(attempt: Attempt, checks: list[Judged], allowed: dict[str, float], excess: float) -> MeshFamily | None:
     """Return meshes that should meet the tolerance or, failing that, the best within the limit of unknowns."""
-    family, worst = (
-        attempt.family,
-        max((each.error / allowed[each.result] for each in checks if each.check), default=0.0),
-    )
+    family, compared = attempt.family, [each for each in checks if each.check]
+    worst = max((each.error / allowed[each.result] for each in compared), default=0.0)
     failing = [
         each.check.indicators(attempt.meshes.nesting, each.scale * allowed[each.result])
         for each in checks
@@ -150,11 +141,8 @@ def require_tolerance(tolerance: float) -> None:
 def couple_mount(family: MeshFamily, tolerance: float, progress: Progress) -> Coupling | None:
     if family.device.heat_sink is None:
         return None
-    tolerances = (
-        tolerance,
-        solver_accuracy(replace(family, tolerance=tolerance, adapted=family.mesher)),
-        MOUNT_SHARE * curve_share(family.device) * tolerance,
-    )
+    accuracy = solver_accuracy(replace(family, tolerance=tolerance, adapted=family.mesher))
+    tolerances = tolerance, accuracy, MOUNT_SHARE * curve_share(family.device) * tolerance
     with one_blas_thread():
         return couple(family, curve_span(family.device), tolerances, progress)
 

@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from gridsim.circuit.solver.equations import Equations
-from gridsim.mesh.elements import FULL
+from gridsim.mesh.elements import FULL, STRIP
 from gridsim.mesh.mesher import COARSE, FINE, subdivide
 from gridsim.mesh.triangulation import NEXT
 from gridsim.simulation.mesh_family import mesh_family
@@ -82,6 +82,29 @@ def test_no_set_of_potentials_makes_the_resistors_generate_power(seed, is_slante
     laplacian = Equations(network).laplacian.toarray()
     scale = np.sqrt(np.diag(laplacian))
     assert np.linalg.eigvalsh(laplacian / np.outer(scale, scale))[0] > -1e-10
+
+
+@settings(max_examples=8)
+@given(st.integers(0, 1000), st.floats(-9, -4))
+def test_the_emitter_and_the_metal_on_it_conduct_in_parallel_on_any_mesh(seed, exponent):
+    """An even field along a slanted line makes the heat of both sheets, however the triangles share it out."""
+    line = {"type": "shapes", "unit": "mm", "shapes": [{"line": [[-1.5, -1], [1.5, 1.25]], "width": 0.1}]}
+    pad = {"type": "shapes", "unit": "mm", "shapes": [{"rectangle": [-1.55, -1.05, -1.45, -0.95]}]}
+    changes = {"pattern": line, "pads": pad, "metal.contact_resistivity": f"{10**exponent} ohm cm2"}
+    changes |= {"emitter.sheet_resistance": "2 ohm/sq", "metal.resistivity": "4e-4 ohm cm", "metal.thickness": "4 um"}
+    family = mesh_family(case("comb-4mm", changes))
+    for turn in range(4):
+        family = refined_at_random(family, seed + turn)
+    meshed = family.meshed(COARSE)
+    mesh, heats = meshed.mesh, np.zeros(meshed.mesh.count)
+    drops = (np.diff(mesh.points[mesh.elements.links], axis=0)[0] @ (0.8, 0.6))[mesh.elements.sides]
+    for part in meshed.assembly().shares.parts:
+        conductances = np.nan_to_num(part.conductances, posinf=0, neginf=0)
+        heats[part.elements] += (conductances * drops[:, part.elements] ** 2).sum(axis=0)
+    is_triangle = (mesh.front.conductor >= 0) & ~mesh.front.pad & (mesh.elements.shapes != STRIP)
+    is_triangle[mesh.front.joints.fingers] = False
+    assert mesh.is_obtuse[is_triangle].any()
+    assert heats[is_triangle] == pytest.approx((1 / 2 + 1 / 1) * mesh.element_areas[is_triangle], rel=1e-4, abs=0)
 
 
 def test_the_unknowns_grow_with_the_sum_of_the_features_and_not_their_product():

@@ -6,10 +6,11 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 import gridsim
+from gridsim.simulation import attempt, comparison
 from gridsim.simulation.mesh_family import mesh_family
 from gridsim.simulation.refinement import refine
-from validation.random_designs import practical_design
-from validation.studies.honesty import fine_reference
+from validation.fine_reference import fine_reference
+from validation.random_designs import extreme_design, practical_design
 
 IDEAL = {
     "emitter.sheet_resistance": "0 ohm/sq",
@@ -180,6 +181,30 @@ def test_the_error_estimate_covers_the_error_of_a_random_design(seed):
     fine, doubt = fine_reference(design, most_unknowns=15_000, tolerance=2e-5, most_halved=0)
     assert abs(result.p_mp / fine - 1) <= result.p_mp_error + doubt
     assert result.p_mp_error <= 1e-3
+
+
+@pytest.mark.parametrize(
+    ("seed", "watts", "own_error"),
+    [(5027, 3.585193e-3, 1.3e-4), (5429, 1.156704, 7e-5)],
+    ids=["a narrow band collects", "the emitter competes with the metal"],
+)
+@pytest.mark.filterwarnings("ignore:junction.band_gap")
+@pytest.mark.parametrize("tolerance", [0.03, 1e-3])
+def test_the_estimate_covers_the_error_of_a_hard_design(seed, watts, own_error, tolerance):
+    """The expected powers are those of linear elements on a graded tensor mesh, extrapolated."""
+    result = gridsim.simulate(extreme_design(seed, most_lines=6), tolerance=tolerance)
+    assert result.p_mp == pytest.approx(watts, rel=result.p_mp_error + own_error)
+
+
+@pytest.mark.parametrize("changes", [{}, {"curve": {"from": "-1 V", "to": "0.8 V"}}, {"light.suns": 0}])
+def test_the_second_core_and_the_saving_of_memory_change_no_result(solve, monkeypatch, changes):
+    plain = solve(changes)
+    monkeypatch.setattr(attempt, "_WORTH_A_SECOND_CORE", 0)
+    threaded = solve(changes)
+    monkeypatch.setattr(comparison, "_MEMORY_MATTERS", 0)
+    for other in (threaded, solve(changes)):
+        assert other.p_mp == pytest.approx(plain.p_mp, rel=1e-5)
+        assert other.current == pytest.approx(plain.current, abs=2e-4 * np.abs(plain.current).max())
 
 
 def test_a_tighter_tolerance_is_met(solve):

@@ -130,3 +130,14 @@ def test_lines_finer_than_the_pixels_give_no_moire():
     x = np.linspace(0, 1, 2 * 213 + 1)
     stripes = np.tile(np.arange(x.size) % 2, (2, 1)).astype(float)
     assert to_pixels(x, np.array([0.0, 1]), stripes, (1, 200)) == pytest.approx(0.5, abs=0.01)
+
+
+def test_the_metal_has_a_voltage_only_where_it_lies_and_each_gap_shows_its_parabola(solve):
+    result = solve({"metal.resistivity": "0 ohm cm", "metal.contact_resistivity": "0 ohm cm2", "light.suns": 1})
+    maps, pitch, width = result.maps(0), 4e-3 / 6, 30e-6
+    row, from_finger = maps.y.size // 2, np.abs((maps.x + 2e-3) % pitch - pitch / 2)
+    assert (np.isfinite(maps.metal_voltage[row]) == (from_finger < width / 2 + 1e-9)).all()
+    # At short circuit, 343 A/m2 flow evenly into the emitter of 72 ohm/sq.
+    into_gap, gap = np.maximum(from_finger - width / 2, 0), pitch - width
+    expected = 343 * 72 * into_gap * (gap - into_gap) / 2
+    assert maps.emitter_voltage[row] == pytest.approx(expected, abs=0.01 * expected.max())

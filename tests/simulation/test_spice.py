@@ -15,6 +15,8 @@ from gridsim.circuit.spice.ngspice import Build, find_ngspice, run_ngspice
 from gridsim.circuit.spice.rawfile import read_raw
 from gridsim.design.templates import templates
 from gridsim.simulation import spice_export as export_module
+from gridsim.simulation.mesh_family import mesh_family
+from gridsim.simulation.spice_export import discretise_to_size
 from validation.benchmark import rivals
 from validation.ngspice_builds import ngspice_builds
 from validation.studies.spice import VARIANTS, export_design
@@ -210,3 +212,9 @@ def test_a_library_that_pyspice_cannot_load_is_named_with_the_remedy(design_file
     command = [sys.executable, "-c", TWO_CELLS_IN_SERIES, design_file(), "1"]
     last_line = subprocess.run(command, capture_output=True, text=True).stderr.splitlines()[-1]
     assert re.search(r"SolveError: .*gone\.so; install it with .*libngspice0", last_line)
+
+
+@pytest.mark.parametrize("unknowns", [2000, 15_000])
+def test_a_network_has_about_the_size_that_is_asked_for(unknowns):
+    family = mesh_family(gridsim.load(templates()["fractal"]))
+    assert unknowns <= discretise_to_size(family, unknowns, 10**6)[1].unknowns < 1.3 * unknowns

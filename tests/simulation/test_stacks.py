@@ -183,3 +183,10 @@ def test_matched_junctions_on_ideal_sheets_are_one_diode_of_their_summed_voltage
     )
     values |= {"nNsVth": count * values["nNsVth"], "resistance_series": 0.02, "resistance_shunt": np.inf}
     assert result.p_mp == pytest.approx(singlediode(**values)["p_mp"], rel=1e-5)
+
+
+def test_a_stack_is_solved_tightly_from_a_cold_start_without_the_direct_solver():
+    design = gridsim.load(templates()["multijunction"], {"pattern.fingers": 4, "light": {"suns": 5}})
+    solver = NetworkSolver(mesh_family(design).discretise(2)[1], 1e-7)
+    assert solver.maximum_power().current > 0
+    assert not solver.fell_back

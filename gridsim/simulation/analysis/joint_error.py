@@ -25,7 +25,8 @@ _PASSING_JOINT = 0.02
 # The contact's transmission line is exact along a straight edge, but not around corners. This part of its heat
 # counts as unresolved where the elements are about as large as the transfer length.
 _UNRESOLVED_IN_CONTACT = 0.06
-_SLENDER_CONTACT = 0.1
+# That part is multiplied by these in a slender element, and where the sheet conducts far better than the metal.
+_SLENDER_CONTACT, _IN_BETTER_SHEET = 0.1, 3.0
 
 
 @dataclass(frozen=True)
@@ -95,5 +96,7 @@ def contact_errors(solution: Solution, compiled: CompiledFace) -> Floats:
     roundness = np.clip(8 * mesh.element_areas[covered] / mesh.copies / longest**2, _SLENDER_CONTACT, 1)
     metal, sheet = compiled.sheets.metal_resistance, pick(compiled.sheets.sheet_resistance, covered)
     in_sheet = metal / np.maximum(metal + sheet, 1e-300)
-    errors[covered] *= np.maximum(np.where(mesh.elements.shapes[covered] == STRIP, 0, roundness), 3 * in_sheet)
+    errors[covered] *= np.maximum(
+        np.where(mesh.elements.shapes[covered] == STRIP, 0, roundness), _IN_BETTER_SHEET * in_sheet
+    )
     return errors

@@ -2,7 +2,7 @@
 
 The fine solution less the coarse one shows what the coarse mesh missed. The product of that difference with the same
 difference of the adjoint, summed over an element's resistors, is the element's share in the change of the current
-(dual-weighted residuals; Becker and Rannacher 2001). The fine mesh's own error is a fraction of that change, which
+(dual-weighted residuals). The fine mesh's own error is a fraction of that change, which
 depends on how smooth the solution is there. docs/model.md gives the method under "The error estimate".
 """
 
