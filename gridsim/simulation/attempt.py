@@ -1,7 +1,7 @@
 """One attempt to meet the tolerance, on the coarse and the fine mesh of one triangulation. Internal."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -28,6 +28,8 @@ _BETWEEN_POINTS = 0.3
 _CURVE_SAMPLES = 101
 # Short and open circuit are solved on the fine mesh only if their error might be this fraction of its limit.
 _WORTH_CHECKING = 0.8
+# The same holds on the steep flank of the curve, whose limit must also cover the bend and the solver.
+_FLANK_SHARE = 0.5
 # Above this many coarse unknowns, the fine network is set up while the coarse curve is traced.
 _WORTH_A_SECOND_CORE = 5000
 
@@ -42,10 +44,12 @@ class Judged:
     uncertainty: float
     check: Check | None = None
     """The comparison with the fine network, unless the coarse one was accurate enough here."""
+    is_fine: bool = False
+    """Whether the point is the fine network's."""
 
     @classmethod
     def of(cls, result: str, scale: float, check: Check) -> "Judged":
-        return cls(result, max(scale, 1e-300), check.point, check.uncertainty, check)
+        return cls(result, max(scale, 1e-300), check.point, check.uncertainty, check, is_fine=True)
 
     @property
     def error(self) -> float:
@@ -103,7 +107,28 @@ class Attempt:
         """Solve as much of the coarse network as will probably be needed, and return the voltages to compare."""
         if self.is_lit and not self.is_promising:
             return [self._coarse_v_mp]
-        return [self.trace.curve.near_mp, self.trace.curve.v_oc, 0.0, *self.trace.span]
+        return [self.trace.curve.near_mp, self._flank_voltage, self.trace.curve.v_oc, 0.0, *self.trace.span]
+
+    @cached_property
+    def _flank_voltage(self) -> float:
+        """The voltage beyond maximum power at which half its current flows. The curve is least certain there."""
+        curve = self.trace.curve
+        if not curve.p_mp:
+            return 0.0
+        voltages = np.linspace(curve.v_oc, curve.v_mp, _CURVE_SAMPLES)
+        return float(np.interp(curve.p_mp / curve.v_mp / 2, curve.interpolant.current(voltages), voltages))
+
+    def _on_flank(self, best: Check) -> Judged:
+        """Bound the error there or, if that is not enough, measure it. Locate it only if it may need refining."""
+        voltage, scale = self._flank_voltage, max(self.trace.curve.i_sc, 1e-300)
+        enough = _FLANK_SHARE * scale * allowed_errors(self.family.device, self.family.tolerance)["curve"]
+        point, bound = self.comparison.screen(voltage, best)
+        if bound <= enough:
+            return Judged("curve", scale, point, bound)
+        fine = self.comparison.solve_fine(voltage)
+        if (uncertainty := _BETWEEN_POINTS * abs(fine.current - point.current)) <= enough:
+            return Judged("curve", scale, fine, uncertainty, is_fine=True)
+        return Judged.of("curve", scale, self.comparison.check(voltage))
 
     def _maximum_power(self, voltage: float) -> Judged:
         check = self.comparison.check(voltage, is_maximum=True)
@@ -127,11 +152,12 @@ class Attempt:
         (best,) = self._first
         if abs(best.point.voltage - curve.v_mp) > 0.02 * curve.v_mp:
             best = self._maximum_power(curve.v_mp)  # The curve has a higher peak.
-        return [best, self._screened("v_oc", curve.v_oc, best), self._screened("i_sc", 0.0, best), *self._ends]
-
-    def _screened(self, result: str, voltage: float, best: Judged) -> Judged:
         assert best.check is not None
-        point, uncertainty = self.comparison.screen(voltage, best.check)
+        flank, at_voc = self._on_flank(best.check), self._screened("v_oc", curve.v_oc, best.check)
+        return [best, at_voc, self._screened("i_sc", 0.0, best.check), flank, *self._ends]
+
+    def _screened(self, result: str, voltage: float, best: Check) -> Judged:
+        point, uncertainty = self.comparison.screen(voltage, best)
         scale = max(abs(point.slope * voltage if voltage else point.current), 1e-300)
         device = self.family.device
         # A map of the dark current matters most at open circuit, whatever the resistances.
@@ -190,14 +216,22 @@ class Attempt:
         at_ends = {judged.point.voltage: judged.added for judged in self._ends}
         if not self.is_lit:
             return CorrectedCurve(shape, 0.0, 0.0, 0.0, 0.0, at_ends).key_points
-        best, at_voc, at_isc = self._all[:3]
+        best, at_voc, at_isc, flank = self._all[:4]
         slope = min(at_voc.point.slope, -1e-300)
         step = -at_voc.added / slope
         step /= 1 + np.clip(at_voc.point.curvature * step / (2 * slope), -0.5, 0.5)
         assert best.check is not None
         v_mp, p_mp = maximum_power_near(best.point)
         p_mp += v_mp * best.check.correction
-        return CorrectedCurve(shape, shape.i_sc + at_isc.added, shape.v_oc + step, v_mp, p_mp, at_ends).key_points
+
+        def through_key_points(own: KeyPoints) -> CorrectedCurve:
+            return CorrectedCurve(own, own.i_sc + at_isc.added, own.v_oc + step, v_mp, p_mp, at_ends)
+
+        missing = 0.0
+        if flank.is_fine:
+            reached = through_key_points(self.trace.curve).current(np.array([flank.point.voltage]))
+            missing = flank.point.current - float(reached[0])
+        return replace(through_key_points(shape), on_flank=missing).key_points
 
     def _curve_error(self, corrected: KeyPoints, shape: KeyPoints) -> float:
         """Return the largest error of the curve, relative to its largest current."""

@@ -134,8 +134,7 @@ class Comparison:
     def check(self, voltage: float, is_maximum: bool = False) -> Check:
         """Solve both networks at a voltage or, with `is_maximum`, at the fine one's maximum power point near it."""
         coarse = self._coarse_at(voltage)
-        hints = [self._prolonged(coarse.adjoint.potentials, voltage), self._prolonged(coarse.adjoint.response, 1.0)]
-        point = self.fine.solve(voltage, thorough=True, hints=hints)
+        point = self.fine.solve(voltage, thorough=True, hints=self._hints(coarse.adjoint))
         if is_maximum and (point := self.fine.maximum_power(point)).voltage != voltage:
             coarse = self._coarse_at(point.voltage)
         adjoint = Adjoint.at(self.fine, point.voltage, is_rough=True)
@@ -146,6 +145,13 @@ class Comparison:
         )
         of_fields = self._fields.at(adjoint) if self._fields else None
         return Check(point, adjoint.potentials, of_mesh, of_fields, _resistive_current(coarse.network, coarse.adjoint))
+
+    def solve_fine(self, voltage: float) -> Point:
+        """Return the fine network's current alone, which costs less than a `check`."""
+        return self.fine.solve(voltage, hints=self._hints(self._solve_coarse(voltage, thorough=False)[1]))
+
+    def _hints(self, coarse: Adjoint) -> list[Floats]:
+        return [self._prolonged(coarse.potentials, coarse.voltage), self._prolonged(coarse.response, 1.0)]
 
     def screen(self, voltage: float, best: Check) -> tuple[Point, float]:
         """Solve only the coarse network. Return its point, and a generous estimate of its error [A].

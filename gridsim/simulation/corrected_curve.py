@@ -19,29 +19,33 @@ class CorrectedCurve:
     p_mp: float
     at_ends: dict[float, float]
     """The correction [A] at each end of the curve that lies beyond short circuit or open circuit."""
+    on_flank: float = 0.0
+    """The further correction [A] where the current is half that at maximum power."""
 
     @property
     def key_points(self) -> KeyPoints:
         return KeyPoints(self, self.i_sc, self.v_oc, self.v_mp, self.p_mp)
 
     def current(self, voltage: Floats) -> Floats:
-        plain, current = self._through_key_points(voltage)
-        for end, correction in self.at_ends.items():
+        ends = sorted(self.at_ends, key=abs)
+        places = np.r_[voltage, ends]
+        plain, current = self.shape.interpolant.current(places), self._through_key_points(places)
+        reached = {False: (self.v_oc, 0.0), True: (0.0, self.shape.i_sc)}
+        for index, end in enumerate(ends, voltage.size):
             # An error of resistance grows as the square of the current, until the resistance limits that current.
-            inner, inner_current = (0.0, self.shape.i_sc) if end < 0 else (self.v_oc, 0.0)
-            at_end = float(self.shape.interpolant.current(np.array([end]))[0])
-            missing = at_end + correction - float(self._through_key_points(np.array([end]))[1][0])
-            progress = np.clip((plain - inner_current) / (at_end - inner_current or np.inf), 0, 1)
-            current = current + missing * progress**2 * ((voltage - inner) * (end - inner) > 0)
-        return current
+            (inner, inner_current), reached[end < 0] = reached[end < 0], (end, float(plain[index]))
+            progress = np.clip((plain - inner_current) / (plain[index] - inner_current or np.inf), 0, 1)
+            missing = plain[index] + self.at_ends[end] - current[index]
+            current = current + missing * progress**2 * ((places - inner) * (end - inner) > 0)
+        return current[: voltage.size]
 
-    def _through_key_points(self, voltage: Floats) -> tuple[Floats, Floats]:
-        """Return the currents [A] after the correction of the voltages, and after that of the currents too."""
-        shape, shift, added = self.shape, np.zeros_like(voltage), np.zeros_like(voltage)
-        if self.p_mp:
-            knots = (0, self.v_mp, self.v_oc)
-            shift = np.interp(voltage, knots, (0, shape.v_mp - self.v_mp, shape.v_oc - self.v_oc))
-            at_maximum = self.p_mp / self.v_mp - shape.p_mp / shape.v_mp
-            added = np.interp(voltage, knots, (self.i_sc - shape.i_sc, at_maximum, 0))
+    def _through_key_points(self, voltage: Floats) -> Floats:
+        shape = self.shape
+        if not self.p_mp:
+            return shape.interpolant.current(voltage)
+        knots, shape_i_mp = (0, self.v_mp, self.v_oc), shape.p_mp / shape.v_mp
+        shift = np.interp(voltage, knots, (0, shape.v_mp - self.v_mp, shape.v_oc - self.v_oc))
+        added = np.interp(voltage, knots, (self.i_sc - shape.i_sc, self.p_mp / self.v_mp - shape_i_mp, 0))
         shifted = shape.interpolant.current(voltage + shift)
-        return shifted, shifted + added
+        share = np.clip(shifted / shape_i_mp, 0, 1)
+        return np.asarray(shifted + added + self.on_flank * 4 * share * (1 - share))

@@ -219,3 +219,15 @@ def test_a_solve_that_runs_out_of_unknowns_says_so(solve):
         result = solve(tolerance=1e-7, max_unknowns=2000)
     assert not result.converged
     assert result.p_mp_error > 1e-7
+
+
+@pytest.mark.parametrize("changes", [{}, {"light.suns": 40, "metal.contact_resistivity": "0 ohm cm2"}])
+def test_the_curves_estimate_covers_its_steep_flank(solve, changes):
+    changes = {**changes, "curve": {"to": "0.69 V", "points": 100}}
+    loose, tight = solve(changes), solve(changes, tolerance=3e-5)
+    assert loose.current == pytest.approx(tight.current, abs=loose.curve_error * np.abs(tight.current).max())
+
+
+def test_the_end_of_a_curve_does_not_depend_on_its_start(solve):
+    whole, last_part = (solve({"curve": {"from": start, "to": "0.8 V"}}) for start in ("0 V", "0.79 V"))
+    assert last_part.current[-1] == pytest.approx(whole.current[-1], rel=3e-4)

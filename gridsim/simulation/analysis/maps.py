@@ -115,7 +115,9 @@ def make_maps(meshed: Meshed, solved: Network, potentials: Floats, temperature_f
     materials = replace(device.materials, temperature_field=temperature_field).over(mesh.mean_by_node)
     flows, totals = (_Flows.of(each, potentials, subcell_count) for each in (network, solved))
     current = _adding_up_to(float(totals.current.sum()), flows.current, flows.dark_current)
-    heat, junction_voltages = _adding_up_to(float(totals.heat.sum()), flows.heat, flows.heat), flows.junction_voltages
+    # The negative resistors of an obtuse triangle may outweigh the others at one of its nodes.
+    heat, junction_voltages = np.maximum(flows.heat, 0), flows.junction_voltages
+    heat = _adding_up_to(float(totals.heat.sum()), heat, heat)
     solder_current = rear_voltage = None
     if (rear := device.design.rear) is not None:
         rear_metal = mesh.rear.covered if mesh.rear and not rear.covers_cell else None

@@ -11,7 +11,7 @@ from gridsim.base.arrays import Floats
 from gridsim.cell.fields.patches import Patch
 from gridsim.cell.fields.profile import Profile
 from gridsim.circuit.adjoint import Adjoint
-from gridsim.circuit.network import Network
+from gridsim.circuit.network import connect
 from gridsim.circuit.solver.solve import NetworkSolver
 from gridsim.design.quantities import Quantity, quantities
 from gridsim.mesh.mesher import FINE
@@ -65,7 +65,7 @@ def sensitivities(family: MeshFamily, temperature_field: Profile | None, v_mp: f
     point = solver.maximum_power(v_mp)
     adjoint = Adjoint.at(solver, point.voltage)
     slopes = {quantity: _slope(meshed, quantity, temperature_field, adjoint) for quantity in acting}
-    metal_gain, emitter_cost = _maps(meshed.linear, meshed.linear.network(temperature_field), adjoint)
+    metal_gain, emitter_cost = _maps(meshed.linear, temperature_field, adjoint)
     return Sensitivities(
         gradient={q.path: point.voltage * slope / q.value for q, slope in slopes.items() if q.value},
         relative={q.path: slope / point.current for q, slope in slopes.items()},
@@ -95,12 +95,21 @@ def _slope(meshed: Meshed, quantity: Quantity, temperature_field: Profile | None
     return (currents[1] - currents[0]) / (2 * _STEP)
 
 
-def _maps(meshed: Meshed, network: Network, adjoint: Adjoint) -> tuple[Floats, Floats]:
-    mesh, nodes = meshed.mesh, network.nodes
+def _maps(meshed: Meshed, temperature_field: Profile | None, adjoint: Adjoint) -> tuple[Floats, Floats]:
+    """Return the maps of `Sensitivities`. `meshed` is linear, so that every node has an area."""
+    circuit, shares = meshed.assembly(temperature_field)
+    mesh, network = meshed.mesh, connect(circuit)
+    nodes = network.nodes
 
     def by_site(*losses: str) -> Floats:
-        watts = np.zeros(mesh.node_count)
-        for group in (group for group in network.resistors if group.loss in losses):
+        """Return the power [W] that some resistances cost. An element's sum is smoother than its single resistors."""
+        watts, (start, end) = np.zeros(mesh.node_count), mesh.elements.links
+        for part in (part for part in shares.parts if part.loss in losses):
+            pair = np.nan_to_num([each[nodes.of(part.sheet)] for each in (adjoint.potentials, adjoint.response)])
+            products = (pair[:, start] - pair[:, end]).prod(axis=0)[mesh.elements.sides[:, part.elements]]
+            costs = -adjoint.voltage * (np.nan_to_num(part.conductances, posinf=0) * products).sum(axis=0)
+            watts += mesh.sum_to_nodes((mesh.areas / mesh.element_areas)[:, part.elements] * costs, part.elements)
+        for group in (group for group in network.resistors if group.loss in losses and len(set(group.sheets)) > 1):
             watts += share_by_site(network, group, adjoint.voltage * group.conductance * adjoint.by_conductance(group))
         return watts
 

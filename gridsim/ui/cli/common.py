@@ -112,7 +112,7 @@ limit_options = together(
         type=click.IntRange(min=1),
         default=MAX_UNKNOWNS,
         show_default=True,
-        help="The largest number of unknowns to solve for. Each takes about 1 kB of memory.",
+        help="The largest number of unknowns to solve for. Each takes 1.5 to 2 kB of memory.",
     ),
     shapes_option,
 )

@@ -70,6 +70,6 @@ def _summary(report: dict[str, Any], out: Path | None) -> Iterator[str]:
         yield f"  {label:<12}{'none' if report[key] is None else format_length(report[key])}"
     if "void_fraction" in report:
         yield f"  Voids       {describe_voids(report['void_fraction'], report['largest_void'])}"
-    yield f"  Mesh        {report['mesher']}, about {report['unknowns']:,} unknowns or more"
+    yield f"  Mesh        about {report['unknowns']:,} unknowns or more"
     if out:
         yield f"The picture is in {click.format_filename(out)}"
