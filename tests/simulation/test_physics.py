@@ -185,8 +185,8 @@ def test_the_error_estimate_covers_the_error_of_a_random_design(seed):
 
 @pytest.mark.parametrize(
     ("seed", "watts", "own_error"),
-    [(5027, 3.585193e-3, 1.3e-4), (5429, 1.156704, 7e-5)],
-    ids=["a narrow band collects", "the emitter competes with the metal"],
+    [(5027, 3.585193e-3, 1.3e-4), (5429, 1.156704, 7e-5), (21789, 0.2691476, 1.2e-4)],
+    ids=["a narrow band collects", "the emitter competes with the metal", "the emitter feeds a small pad"],
 )
 @pytest.mark.filterwarnings("ignore:junction.band_gap")
 @pytest.mark.parametrize("tolerance", [0.03, 1e-3])

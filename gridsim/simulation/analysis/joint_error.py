@@ -11,6 +11,7 @@ import numpy as np
 from gridsim.base.arrays import Floats, Indices, cross, dot, pick, reciprocal
 from gridsim.mesh.elements import FAN, STRIP, WHOLE_SIDES
 from gridsim.simulation.analysis.solution import Solution
+from gridsim.simulation.assembly.contact import transfer_length
 from gridsim.simulation.assembly.sheets import CompiledFace
 
 # Current through a joint of width w meets this many squares more than the mesh has. It also spreads in the bar, over a
@@ -27,6 +28,7 @@ _PASSING_JOINT = 0.02
 _UNRESOLVED_IN_CONTACT = 0.06
 # That part is multiplied by these in a slender element, and where the sheet conducts far better than the metal.
 _SLENDER_CONTACT, _IN_BETTER_SHEET = 0.1, 3.0
+_MOST_TOO_WIDE = 30.0
 
 
 @dataclass(frozen=True)
@@ -81,22 +83,26 @@ def in_quadrature(errors: Floats) -> Floats:
 
 def contact_errors(solution: Solution, compiled: CompiledFace) -> Floats:
     """Return the uncertainty [A] that the contact causes in each element."""
-    mesh, covered, errors = solution.mesh, compiled.sheets.face.covered, np.zeros(solution.mesh.count)
+    mesh, face, errors = solution.mesh, compiled.sheets.face, np.zeros(solution.mesh.count)
+    covered, nodes = face.covered, mesh.nodes[:, face.covered]
     drop, swing = solution.on(compiled.sheets.sheet) - solution.on(compiled.sheets.metal)
     conductances = np.where(np.isinf(compiled.through_contact), 0, compiled.through_contact)
     share = (compiled.active_share * mesh.areas[:, covered]).sum(axis=0) / mesh.element_areas[covered]
-    heat = np.abs((conductances * (drop * swing)[mesh.nodes[:, covered]]).sum(axis=0))
-    errors[covered] = _UNRESOLVED_IN_CONTACT * 4 * np.abs(share * (1 - share)) * heat
+    heat = np.abs((conductances * (drop * swing)[nodes]).sum(axis=0))
+
     # Further than a transfer length from the rims of the metal and its pads, the current is vertical and exact.
-    face = compiled.sheets.face
-    on_rim = (mesh.rim_lengths(face.conductor >= 0)[0] + mesh.rim_lengths(face.pad)[0]) > 0
-    errors[covered] *= on_rim[mesh.nodes[:, covered]].any(axis=0) | (share > 0.5)
+    at_metal, at_pad = ((mesh.rim_lengths(part)[0] > 0)[nodes].any(axis=0) for part in (face.conductor >= 0, face.pad))
+    unresolved = _UNRESOLVED_IN_CONTACT * 4 * np.abs(share * (1 - share)) * (at_metal | at_pad | (share > 0.5))
     # A slender element lies along a straight edge. The line across it is exact, as long as the metal conducts better.
     longest = mesh.link_lengths[mesh.elements.sides[WHOLE_SIDES[:3]][:, covered]].max(axis=0)
     roundness = np.clip(8 * mesh.element_areas[covered] / mesh.copies / longest**2, _SLENDER_CONTACT, 1)
+    roundness[mesh.elements.shapes[covered] == STRIP] = 0
     metal, sheet = compiled.sheets.metal_resistance, pick(compiled.sheets.sheet_resistance, covered)
     in_sheet = metal / np.maximum(metal + sheet, 1e-300)
-    errors[covered] *= np.maximum(
-        np.where(mesh.elements.shapes[covered] == STRIP, 0, roundness), _IN_BETTER_SHEET * in_sheet
-    )
+    unresolved *= np.maximum(roundness, _IN_BETTER_SHEET * in_sheet)
+    # Current that arrives in the sheet enters the metal within a transfer length of the pad. The mesh gives it the
+    # contact of a sixth of the element's length, so the true heat is that many times larger.
+    length = transfer_length(pick(compiled.sheets.contact_resistivity, covered), metal + sheet)
+    unresolved += at_pad * in_sheet**2 * np.clip(longest / np.maximum(6 * length, 1e-300) - 1, 0, _MOST_TOO_WIDE)
+    errors[covered] = unresolved * heat
     return errors
