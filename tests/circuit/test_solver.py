@@ -11,8 +11,10 @@ from gridsim.circuit.laws.diode import DiodeLaw
 from gridsim.circuit.laws.junction import JunctionLaw
 from gridsim.circuit.laws.shunt import ShuntLaw
 from gridsim.circuit.solver import history, subspace
+from gridsim.circuit.solver.curve import climb_to_maximum_power
 from gridsim.circuit.solver.equations import Equations
 from gridsim.circuit.solver.multigrid import Multigrid
+from gridsim.circuit.solver.point import Accuracy, Point
 from gridsim.circuit.solver.solve import NetworkSolver
 from gridsim.simulation.mesh_family import mesh_family
 from validation.random_designs import practical_design
@@ -123,3 +125,14 @@ def test_an_extreme_design_converges_in_balance(seed):
     outcome = solve_extreme(seed)
     assert outcome.converged
     assert max(outcome.current_imbalance, outcome.power_imbalance, outcome.budget_imbalance) < 1e-6
+
+
+def test_the_maximum_is_found_at_a_knee_around_which_newtons_method_cycles():
+    def solve(voltage, thorough):
+        """P = 1 - sqrt(w^2 + (V - 0.5)^2) has its maximum at 0.5 V, and is nearly straight on both sides."""
+        root = np.hypot(1e-3, voltage - 0.5)
+        current = (1 - root) / voltage
+        slope = (-(voltage - 0.5) / root - current) / voltage
+        return Point(voltage, current, slope, (-1e-6 / root**3 - 2 * slope) / voltage)
+
+    assert climb_to_maximum_power(solve, Accuracy(1e-7, 0.026), 0.47, 0.05)[0] == pytest.approx(0.5, abs=1e-7)

@@ -156,9 +156,15 @@ def climb_to_maximum_power(
     Return the root's voltage, and the point that was solved next to it.
     """
     point = start if isinstance(start, Point) else solve(start, True)
+    below, above = -np.inf, np.inf
     for _ in range(60):
         step = maximum_power_near(point)[0] - point.voltage
         if abs(step) <= accuracy.relative * point.voltage:
             return point.voltage + step, point
-        point = solve(point.voltage + float(np.clip(step, -longest_step, longest_step)), True)
+        below, above = (point.voltage, above) if step > 0 else (below, point.voltage)
+        voltage = point.voltage + float(np.clip(step, -longest_step, longest_step))
+        # Around a sharp knee, Newton's method alone may jump back and forth for ever.
+        margin = 0.1 * (above - below) if np.isfinite(above - below) else 0.0
+        is_inside = below < voltage < above - margin if step > 0 else below + margin < voltage < above
+        point = solve(voltage if is_inside else (below + above) / 2, True)
     raise SolveError("the maximum power point was not found")
