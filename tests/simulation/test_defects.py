@@ -232,3 +232,13 @@ def test_the_error_of_a_streaky_map_is_within_its_estimate(solve, tmp_path, rows
         {**changes, "defects": [{**defect, "type": "region", "factor": 100, "unit": "mm", "shapes": stripes}]}
     )
     assert mapped.p_mp == pytest.approx(drawn.p_mp, rel=mapped.p_mp_error + drawn.p_mp_error)
+
+
+def test_a_short_behind_the_emitter_leaves_far_more_power_than_in_a_lumped_cell(solve):
+    """A spot that is shorted draws only what the sheet lets through, so a still better short changes nothing."""
+    spot = {"type": "region", "of": "junction.shunt", "unit": "mm", "shapes": [{"rectangle": [-0.1, 0.9, 0.1, 1.1]}]}
+    changes = {"junction.shunt": "1e4 ohm cm2", "base.resistivity": "0 ohm cm"}
+    defects = ([{**spot, "value": f"{resistance} ohm cm2"}] for resistance in (1e-8, 1e-9))
+    short, better = (solve({**changes, "defects": each}, tolerance=0.01) for each in defects)
+    assert short.v_oc > 0.1
+    assert better.p_mp == pytest.approx(short.p_mp, rel=0.02)

@@ -163,6 +163,8 @@ def climb_to_maximum_power(
             return point.voltage + step, point
         below, above = (point.voltage, above) if step > 0 else (below, point.voltage)
         voltage = point.voltage + float(np.clip(step, -longest_step, longest_step))
+        # A strong local shunt shorts the lumped cell, so the real maximum may lie very far from the start.
+        longest_step *= 2 if abs(step) > longest_step else 1
         # Around a sharp knee, Newton's method alone may jump back and forth for ever.
         margin = 0.1 * (above - below) if np.isfinite(above - below) else 0.0
         is_inside = below < voltage < above - margin if step > 0 else below + margin < voltage < above
