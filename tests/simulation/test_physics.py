@@ -60,7 +60,7 @@ def test_the_optical_width_sets_the_current_and_not_the_coverage(solve, optical_
 
 
 def test_an_external_resistance_shears_the_curve(solve):
-    plain, sheared = solve(), solve({"external.series_resistance": "2 ohm"})
+    plain, sheared = (solve(each, tolerance=1e-4) for each in ({}, {"external.series_resistance": "2 ohm"}))
     inner = sheared.voltage + 2 * sheared.current
     assert np.interp(inner, plain.voltage, plain.current) == pytest.approx(sheared.current, abs=2e-3 * plain.i_sc)
     assert sheared.losses["external"] == pytest.approx(2 * sheared.i_mp**2, rel=1e-3)
