@@ -80,7 +80,8 @@ def test_the_distributed_fit_recovers_j0_and_the_contact_within_its_uncertainty(
 
 
 def test_a_contact_that_fits_to_zero_has_the_uncertainty_of_larger_ones(small):
-    exact = gridsim.simulate(small({"metal.contact_resistivity": "0 ohm cm2", "base.resistivity": "0.49 ohm cm"}))
+    truth = small({"metal.contact_resistivity": "0 ohm cm2", "base.resistivity": "0.49 ohm cm"})
+    exact = gridsim.simulate(truth, tolerance=1e-4)
     curve = gridsim.Curve(exact.voltage, exact.current + np.random.default_rng(0).normal(0, 3e-3 * exact.i_sc, 201))
     with pytest.warns(gridsim.GridsimWarning, match="contact_resistivity"):
         fit = gridsim.fit(curve, design=small())
