@@ -80,12 +80,18 @@ def test_the_distributed_fit_recovers_j0_and_the_contact_within_its_uncertainty(
 
 
 def test_a_contact_that_fits_to_zero_has_the_uncertainty_of_larger_ones(small):
-    truth = small({"metal.contact_resistivity": "0 ohm cm2", "base.resistivity": "0.49 ohm cm"})
-    exact = gridsim.simulate(truth, tolerance=1e-4)
-    curve = gridsim.Curve(exact.voltage, exact.current + np.random.default_rng(0).normal(0, 3e-3 * exact.i_sc, 201))
+    def fitted(changes):
+        exact = gridsim.simulate(small(changes), tolerance=1e-4)
+        noise = np.random.default_rng(0).normal(0, 3e-3 * exact.i_sc, 201)
+        fit = gridsim.fit(gridsim.Curve(exact.voltage, exact.current + noise), design=small())
+        return fit.values["metal.contact_resistivity"], fit.uncertainty["metal.contact_resistivity"]
+
     with pytest.warns(gridsim.GridsimWarning, match="contact_resistivity"):
-        fit = gridsim.fit(curve, design=small())
-    assert fit.values["metal.contact_resistivity"] < 1e-12 < 1e-9 < fit.uncertainty["metal.contact_resistivity"]
+        value, uncertainty = fitted({"metal.contact_resistivity": "0 ohm cm2", "base.resistivity": "0.49 ohm cm"})
+    with warnings.catch_warnings(action="ignore", category=gridsim.GridsimWarning):
+        of_larger = fitted({})[1]
+    assert value < 1e-12
+    assert 1 / 3 < uncertainty / of_larger < 3
 
 
 def test_resistances_in_series_cannot_be_told_apart_at_one_sun():
