@@ -1,7 +1,10 @@
-"""The return of freed memory to the operating system."""
+"""Control over when memory is freed, and when it is returned to the operating system."""
 
 import ctypes
+import gc
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 
 def return_freed_memory() -> None:
@@ -11,3 +14,15 @@ def return_freed_memory() -> None:
     """
     if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
         trim(0)
+
+
+@contextmanager
+def collecting_later() -> Iterator[None]:
+    """Suspend the collection of cycles, which takes a tenth of the time of importing matplotlib and drawing."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()

@@ -4,9 +4,11 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager
 from functools import cache
-from typing import Any
+from typing import Any, TypeVar
 
 from threadpoolctl import ThreadpoolController
+
+Answer = TypeVar("Answer")
 
 
 @cache
@@ -23,9 +25,13 @@ def one_blas_thread() -> AbstractContextManager[object]:
     return limits
 
 
-def side_by_side(here: Callable[[], object], in_background: Callable[[], object]) -> None:
-    """Call two functions at once, and wait for both. At most one may use shapely, whose indexes are not thread-safe."""
+def side_by_side(here: Callable[[], Answer], in_background: Callable[[], object]) -> Answer:
+    """Call two functions at once, wait for both, and return the first one's value.
+
+    At most one of them may use shapely, whose indexes are not thread-safe.
+    """
     with ThreadPoolExecutor(1) as pool:
         background = pool.submit(in_background)
-        here()
+        answer = here()
         background.result()
+    return answer

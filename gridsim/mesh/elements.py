@@ -45,6 +45,8 @@ _MIRRORED_FAN = [(0, 1, 5), (4, 5, 1), (5, 4, 2)]
 # Two triangles are a strip if their thin edges are this nearly perpendicular to it, or if it is a slender line.
 _SQUARE = 1e-3
 _SLENDER = 2.0
+# The sides and the links are the largest arrays of a mesh, and half the usual width is enough for them.
+_NARROW: type = np.int32
 
 
 @dataclass(frozen=True)
@@ -92,7 +94,7 @@ class Elements:
     @cached_property
     def sides(self) -> Indices:
         """The link along each of the twelve sides. Neighbours share the links along their common edge."""
-        sides = np.empty((12, self.count), dtype=np.intp)
+        sides: Indices = np.empty((12, self.count), dtype=_NARROW)
         first, backwards = 3 * self.edges[:3], self._runs_backwards[:3]
         sides[0:9:3], sides[1:9:3], sides[2:9:3] = first + backwards, first + ~backwards, first + 2
         sides[9:] = 3 * (self.edge_nodes.shape[1] + np.arange(self.count)) + np.arange(3)[:, None]
@@ -110,7 +112,7 @@ class Elements:
         for shape in (FULL, FAN, PLAIN, STRIP):
             part = self.of_shape(shape)
             inside[:, part] = self.nodes[:, part][SIDE_ENDS[shape, 9:].T].transpose(0, 2, 1)
-        return np.hstack([along_edges, inside.reshape(2, -1)])
+        return np.hstack([along_edges, inside.reshape(2, -1)], dtype=_NARROW)
 
     def parts(self, shape: int | None = None) -> tuple[Indices, Indices]:
         """Divide the elements, or those of one shape, into triangles between their nodes.

@@ -80,8 +80,8 @@ class Mesh:
         return self._schemes[2]
 
     def forget_assembly(self) -> None:
-        """Free the arrays that serve only to assemble a circuit. They are computed again if they are needed."""
-        for name in ("_schemes", "node_areas", "centres"):
+        """Free the cached arrays that are largest. They are computed again if they are needed."""
+        for name in ("_schemes", "node_areas", "centres", "link_lengths"):
             vars(self).pop(name, None)
 
     @cached_property
@@ -189,6 +189,11 @@ class Mesh:
         x, y = (np.take(values, end) - np.take(values, start) for values in np.ascontiguousarray(self.points.T))
         return np.asarray(np.sqrt(x * x + y * y))
 
+    def longest_sides(self, elements: Indices | slice = slice(None)) -> Floats:
+        """Return the length [m] of the longest side of each element, or of the chosen ones."""
+        a, b, c, d = self.points[self.elements.corners[:, elements]]
+        return np.asarray(np.sqrt(np.max([dot(step, step) for step in (b - a, c - b, a - d)], axis=0)))
+
     def values(self, profile: Profile) -> Floats:
         """Return a profile's value at each node of each element. A shape's edges must be edges of the mesh."""
         if isinstance(profile, Drawn):
@@ -271,6 +276,11 @@ class Mesh:
         coarse = sum_by_index(np.r_[start, end], np.r_[halves, halves], self.node_count)
         moved = np.outer([-0.5, -0.5, 1], halves[is_split])
         return coarse + sum_by_index(np.array([start, end, middle])[:, is_split], moved, self.node_count), coarse
+
+    def link_products(self, pair: Floats) -> Floats:
+        """Return the product of the differences of two nodal fields along each link."""
+        start, end = self.elements.links.astype(np.intp)
+        return np.asarray((pair[0, start] - pair[0, end]) * (pair[1, start] - pair[1, end]))
 
     def sum_to_nodes(self, values: Floats, elements: Indices | slice = slice(None)) -> Floats:
         return sum_by_index(self.nodes[:, elements], values, self.node_count)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -14,7 +14,7 @@ from gridsim.mesh.partition import Partition
 from gridsim.mesh.pieces import PixelLines, cut_polygons, spanned
 
 _SAMPLES_IN_PIXEL = 1.2
-_SAMPLES_AT_ONCE = 500_000
+_SAMPLES_AT_ONCE = 200_000
 _ON_EDGE = 1e-6
 
 
@@ -32,6 +32,10 @@ class Projection:
     @cached_property
     def lines(self) -> MapLines:
         return self.given_lines or map_lines(self.partition, len(self.points))
+
+    def prepare(self) -> None:
+        """Do the work that the first map would otherwise begin with."""
+        _ = self._crossing_shares, self.lines.follow_metal and self._interpolation
 
     def within(self, is_kept: Mask) -> "Projection":
         """Return the projection of some triangles, whose maps are NaN beyond them."""
@@ -102,8 +106,9 @@ class Projection:
             steps = _in_steps(places, x, y)
             column, row = before = np.minimum(steps.astype(np.intp), [[x.size - 2], [y.size - 2]])
             u, v = steps - before
-            crossings = column * y.size + row + np.array([[0], [1], [y.size], [y.size + 1]])
-            targets = _rows(crossings, np.array([(1 - u) * (1 - v), (1 - u) * v, u * (1 - v), u * v]), x.size * y.size)
+            crossings = (column * y.size + row)[:, None] + np.array([0, 1, y.size, y.size + 1])
+            hats = np.column_stack([(1 - u) * (1 - v), (1 - u) * v, u * (1 - v), u * v])
+            targets = _rows(crossings.T, hats.T, x.size * y.size)
             overlap += csr_array(targets.T) @ _rows(nodes, weights, len(self.points))
         return _as_shares(overlap)
 
@@ -115,9 +120,12 @@ class Projection:
         triangle, column = spanned(x, low[:, 0], high[:, 0], of_lines=True)
         pair, row = spanned(y, low[triangle, 1], high[triangle, 1], of_lines=True)
         triangle, column = triangle[pair], column[pair]
-        offsets = corners[:, triangle] - np.column_stack([x[column], y[row]])
-        weights = cross(offsets[[1, 2, 0]], offsets[[2, 0, 1]])
-        weights /= weights.sum(axis=0)
+        first, second = corners[1] - corners[0], corners[2] - corners[0]
+        first, second = (np.ascontiguousarray((step / cross(first, second)[:, None]).T) for step in (first, second))
+        along_x, along_y = x[column] - corners[0, triangle, 0], y[row] - corners[0, triangle, 1]
+        of_second = along_x * second[1][triangle] - along_y * second[0][triangle]
+        of_third = along_y * first[0][triangle] - along_x * first[1][triangle]
+        weights = np.array([1 - of_second - of_third, of_second, of_third])
         inside = weights.min(axis=0) > -_ON_EDGE
         return (row * x.size + column)[inside], self.corners[:, triangle[inside]], weights[:, inside]
 
@@ -154,14 +162,18 @@ def _samples(corners: Floats, nodes: Indices, x: Floats, y: Floats) -> Iterator[
     areas, total = np.abs(cross(corners[1] - corners[0], corners[2] - corners[0])) / 2, np.cumsum(counts.prod(axis=0))
     batches = np.searchsorted(total, np.arange(_SAMPLES_AT_ONCE, total.max(initial=0), _SAMPLES_AT_ONCE))
     for part in np.split(np.arange(areas.size), batches):
-        member, number = ranges(counts[:, part].prod(axis=0))
-        triangle = part[member]
-        rows, columns = counts[:, triangle]
-        row, column = np.divmod(number, columns)
-        out, across = 2 / 3 * (3 * row * (row + 1) + 1) / (2 * row + 1) / rows, (column + 0.5) / columns
-        weights = np.array([1 - out, out * (1 - across), out * across])
-        places = np.einsum("cs,csa->sa", weights, corners[:, triangle])
-        yield places, nodes[:, triangle], weights * (areas[triangle] * (2 * row + 1) / (rows**2 * columns))
+        repeats = counts[:, part].prod(axis=0)
+        of_samples = partial(np.repeat, repeats=repeats, axis=-1)
+        rows, columns = of_samples(counts[:, part])
+        row, column = np.divmod(ranges(repeats)[1], columns)
+        out = 2 / 3 * (3 * row * (row + 1) + 1) / ((2 * row + 1) * rows)
+        across = out * (column + 0.5) / columns
+        start, first, second = corners[:, part].transpose(0, 2, 1)
+        places = of_samples(start) + out * of_samples(first - start) + across * of_samples(second - first)
+        area = of_samples(areas[part]) * (2 * row + 1) / (rows**2 * columns)
+        # The arrays are built with a row for each sample, as a sparse matrix stores them.
+        weights = np.column_stack([(1 - out) * area, (out - across) * area, across * area])
+        yield places.T, np.repeat(nodes[:, part].T, repeats, axis=0).T, weights.T
 
 
 def _rows(columns: Indices, values: Floats, width: int) -> csr_array:

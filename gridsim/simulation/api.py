@@ -105,7 +105,7 @@ def _result(refinement: Refinement, max_unknowns: int, started: float) -> Result
     voltage, current = refinement.curve()
     messages = warnings_on(device)
     if failure := refinement.failure(max_unknowns):
-        messages += (f"{failure}; raise --max-unknowns or --tolerance",)
+        messages += (failure,)
     if steady_curve and steady_curve.fold is not None:
         messages += (
             f"thermal runaway past {steady_curve.fold:.4g} V: a cell that is held there heats until it gives no "

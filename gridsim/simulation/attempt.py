@@ -7,7 +7,6 @@ from functools import cached_property
 import numpy as np
 
 from gridsim.cell.fields.profile import Profile
-from gridsim.cell.fields.raster import Raster
 from gridsim.circuit.losses import MISMATCH, loss_budget
 from gridsim.circuit.solver.curve import KeyPoints, maximum_power_near
 from gridsim.circuit.solver.point import Point
@@ -161,7 +160,7 @@ class Attempt:
         scale = max(abs(point.slope * voltage if voltage else point.current), 1e-300)
         device = self.family.device
         # A map of the dark current matters most at open circuit, whatever the resistances.
-        has_maps = result == "v_oc" and any(isinstance(each.value, Raster) for each in device.materials.patches.items)
+        has_maps = result == "v_oc" and device.materials.patches.has_maps
         if (
             uncertainty <= _WORTH_CHECKING * scale * allowed_errors(device, self.family.tolerance)[result]
             and not has_maps

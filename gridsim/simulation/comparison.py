@@ -88,6 +88,8 @@ class Comparison:
     """The coarse network."""
     temperature_field: Profile | None
     _coarse_points: dict[float, tuple[Point, Adjoint]] = field(default_factory=dict)
+    """The points that are kept of a huge coarse network, whose solver is freed."""
+    _latest_coarse: dict[tuple[float, bool], tuple[Point, Adjoint]] = field(default_factory=dict)
 
     @property
     def coarse(self) -> NetworkSolver:
@@ -98,6 +100,7 @@ class Comparison:
         circuit, shares = self.meshes.fine.assembly(self.temperature_field)
         if self.trace.network.unknowns > _MEMORY_MATTERS:
             self.meshes.fine.mesh.forget_assembly()
+            shares = shares.in_single_precision()
         return connect(circuit), shares
 
     @property
@@ -129,6 +132,10 @@ class Comparison:
         # The fine hierarchy waits for the memory of the coarse one.
         side_by_side(keep_points, lambda: self.fine)
         self.coarse.forget()
+        self.meshes.coarse.mesh.forget_assembly()
+        self._latest_coarse.clear()
+        return_freed_memory()
+        self.fine.set_up()
         return_freed_memory()
 
     def check(self, voltage: float, is_maximum: bool = False) -> Check:
@@ -137,6 +144,8 @@ class Comparison:
         point = self.fine.solve(voltage, thorough=True, hints=self._hints(coarse.adjoint))
         if is_maximum and (point := self.fine.maximum_power(point)).voltage != voltage:
             coarse = self._coarse_at(point.voltage)
+        if self.trace.network.unknowns > _MEMORY_MATTERS:
+            return_freed_memory()
         adjoint = Adjoint.at(self.fine, point.voltage, is_rough=True)
         fine = Solution(self.meshes.fine.mesh, self.network, adjoint, point.current)
         margin = error_margin(self.meshes.fine.device, self.network.unknowns)
@@ -164,9 +173,12 @@ class Comparison:
         return point, _SCREENING_MARGIN * max(missed, _LEAST_MISSED) * _resistive_current(network, adjoint)
 
     def _solve_coarse(self, voltage: float, thorough: bool = True) -> tuple[Point, Adjoint]:
-        if solved := self._coarse_points.get(voltage):
+        if solved := self._coarse_points.get(voltage) or self._latest_coarse.get((voltage, thorough)):
             return solved
-        return self.coarse.solve(voltage, thorough), Adjoint.at(self.coarse, voltage, is_rough=True)
+        solved = self.coarse.solve(voltage, thorough), Adjoint.at(self.coarse, voltage, is_rough=True)
+        self._latest_coarse.clear()
+        self._latest_coarse[voltage, thorough] = solved
+        return solved
 
     def _coarse_at(self, voltage: float) -> Solution:
         point, adjoint = self._solve_coarse(voltage)

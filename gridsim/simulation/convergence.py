@@ -40,6 +40,8 @@ class Refinement:
     coupling: Coupling | None = None
     steady_curve: SteadyCurve | None = None
     """The steady-state curve, if the cell has a mount."""
+    has_stalled: bool = False
+    """Whether the refinement ended for another reason than the limit of unknowns."""
 
     @property
     def device(self) -> Device:
@@ -84,7 +86,12 @@ class Refinement:
         ]
         if self.coupling and not self.coupling.is_converged:
             found.append(f"the temperature's rise has an estimated error of {self.coupling.rise_error:.2g}")
-        return f"not converged within {max_unknowns:,} unknowns: {'; '.join(found)}" if found else None
+        if not found:
+            return None
+        if self.has_stalled:
+            return f"not converged, and a finer mesh does not help: {'; '.join(found)}; raise --tolerance"
+        found.append("raise --max-unknowns or --tolerance")
+        return f"not converged within {max_unknowns:,} unknowns: {'; '.join(found)}"
 
 
 def allowed_errors(device: Device, tolerance: float) -> dict[str, float]:

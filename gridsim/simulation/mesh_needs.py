@@ -5,7 +5,6 @@ import math
 import shapely
 
 from gridsim.base.polygons import Polygons, joined, polygons_of
-from gridsim.cell.fields.raster import Raster
 from gridsim.cell.materials import thermal_voltage
 from gridsim.mesh.first_mesh import Needs, spots_of
 from gridsim.simulation.device import Device
@@ -35,7 +34,7 @@ def needs_of(device: Device, tolerance: float) -> Needs:
         for gap, resistance in zip(device.partition.gaps, resistances, strict=True)
     )
     widths = [voids.typical_width for voids in device.voids.in_layers.values()]
-    widths += [0.0 for patch in materials.patches.items if isinstance(patch.value, Raster)]
+    widths += [0.0] * materials.patches.has_maps
     return Needs(
         2.0 ** math.floor(math.log2(reach)) if reach < min(device.partition.gaps[0], size) else math.inf,
         max(min(widths, default=math.inf), size / _STEPS_FOR_FIELDS),
@@ -52,7 +51,7 @@ def collection_layers(device: Device) -> Polygons:
     """
     reach, widest, metal = _collection_length(device), _widest_layer(device), device.layout.metal
     count = min(_MOST_LAYERS, _MOST_CORNERS_IN_LAYERS // max(int(shapely.get_num_coordinates(metal)), 1))
-    if reach > 2 * widest or count < _FEWEST_LAYERS:
+    if not _has_narrow_band(device) or count < _FEWEST_LAYERS:
         return joined()
     first = max(_FIRST_LAYER * reach, _NARROWEST_LAYER * device.partition.tolerance)
     distances = [distance for step in range(count) if (distance := first * _LAYERS_SPAN ** (step / count)) < widest]
@@ -63,6 +62,10 @@ def _widest_layer(device: Device) -> float:
     return min(device.partition.gaps[0], math.sqrt(device.area)) * _WIDEST_LAYER
 
 
+def _has_narrow_band(device: Device) -> bool:
+    return _collection_length(device) <= 2 * _widest_layer(device)
+
+
 def error_margin(device: Device, unknowns: int) -> float:
     """Return the factor on the uncertainty of a fine network, where its elements converge less regularly.
 
@@ -71,9 +74,7 @@ def error_margin(device: Device, unknowns: int) -> float:
     """
     materials = device.materials
     metal = materials.metal_sheet_resistance(max(device.layout.thicknesses, default=math.inf))
-    if _collection_length(device) <= 2 * _widest_layer(device) or metal > _COMPETING_METAL * materials.sheet_resistance(
-        0
-    ):
+    if _has_narrow_band(device) or metal > _COMPETING_METAL * materials.sheet_resistance(0):
         return _IRREGULAR_MARGIN
     return max(2 - unknowns / _FEW_UNKNOWNS, 1)
 

@@ -8,7 +8,6 @@ from functools import partial, reduce
 from gridsim.base.limits import DEFAULT_TOLERANCE, LARGEST_TOLERANCE, SMALLEST_TOLERANCE
 from gridsim.base.threads import one_blas_thread
 from gridsim.cell.fields.profile import Profile
-from gridsim.cell.fields.raster import Raster
 from gridsim.circuit.solver.trace import Trace
 from gridsim.design.design import source_of
 from gridsim.errors import DesignError
@@ -54,16 +53,17 @@ def refine(family: MeshFamily, tolerance: float, progress: Progress, reuse: Reus
                 excess = max(refinement.mesh_errors[name] / limit for name, limit in allowed.items())
             reuse.keep(family, attempt.trace)
             if excess <= 1:
-                break
+                return attempt.refinement
             features = attempt.features(checks, allowed) if feature_rounds else Features()
             finer = _resolving(family, features) or _refined(attempt, checks, allowed, excess)
-            if finer is None:
-                break
+            if finer is None or finer is family:
+                return replace(attempt.refinement, has_stalled=finer is family)
             feature_rounds, is_promising = feature_rounds - bool(features), excess < _ONE_ROUND
             family, guess, so_far = finer, checks[0].point.voltage, f", error so far {checks[0].error:.1e}"
+            coupling = coupling and coupling.starting_from(attempt.temperature_field)
             if number < _MOST_ROUNDS:
                 del attempt, checks  # This frees memory for the next one.
-        return attempt.refinement
+        return replace(attempt.refinement, has_stalled=True)
 
 
 def _attempt(
@@ -93,7 +93,10 @@ def _resolving(family: MeshFamily, features: Features) -> MeshFamily | None:
 
 
 def _refined(attempt: Attempt, checks: list[Judged], allowed: dict[str, float], excess: float) -> MeshFamily | None:
-    """Return meshes that should meet the tolerance or, failing that, the best within the limit of unknowns."""
+    """Return meshes that should meet the tolerance or, failing that, the best within the limit of unknowns.
+
+    The result is None if that limit leaves no room, and the attempt's own meshes if nothing can be refined.
+    """
     family, compared = attempt.family, [each for each in checks if each.check]
     worst = max((each.error / allowed[each.result] for each in compared), default=0.0)
     failing = [
@@ -102,7 +105,7 @@ def _refined(attempt: Attempt, checks: list[Judged], allowed: dict[str, float], 
         if each.check and each.error / allowed[each.result] >= min(worst, _AIM) > 0
     ]
     if not failing:
-        return None
+        return family
     indicators = reduce(operator.add, failing)
     reduction, before = max(_AIM, _NEAR_AIM / excess**0.2) / excess, family.mesher.unknowns(FINE)
     while reduction < 0.9:
@@ -110,7 +113,7 @@ def _refined(attempt: Attempt, checks: list[Judged], allowed: dict[str, float], 
             *mark(attempt.meshes.coarse.mesh, family.mesher.graded.triangulation, indicators, reduction)
         )
         if (needed := finer.mesher.unknowns(FINE)) <= family.max_unknowns:
-            return finer if needed > before else None
+            return finer if needed > before else family
         if _SMALLEST_GROWTH * before > family.max_unknowns:
             break
         reduction = max(reduction**0.5, 0.1)
@@ -120,7 +123,7 @@ def _refined(attempt: Attempt, checks: list[Judged], allowed: dict[str, float], 
 def with_resolved_features(family: MeshFamily) -> MeshFamily:
     """Return first meshes that follow the voids and the maps' strong features, for callers that do no refinement."""
     family, allowed = family.aiming_at(family.tolerance), allowed_errors(family.device, DEFAULT_TOLERANCE)
-    if not any(isinstance(patch.value, Raster) for patch in family.device.materials.patches.items):
+    if not family.device.materials.patches.has_maps:
         return family
     with source_of(family.device.design).locating(), one_blas_thread():
         family.require_first_meshes()

@@ -8,6 +8,7 @@ from typing import Any
 
 from gridsim._version import versions
 from gridsim.base.arrays import Floats
+from gridsim.base.memory import collecting_later
 from gridsim.base.scalars import VOLTAGE_VALUE
 from gridsim.design.design import Design
 from gridsim.errors import DesignError
@@ -216,11 +217,12 @@ class Result:
             >>> Path("results/result.json").exists()
             True
         """
-        from gridsim.ui.presentation import write_result
-
         volts = None if voltage is None else read_voltage(voltage)
-        uniform_maps = self.uniform.maps(voltage) if self.uniform else None
-        write_result(self, self.maps(voltage), uniform_maps, sensitivities, Path(folder), volts)
+        maps, uniform_maps = self.maps(voltage), self.uniform.maps(voltage) if self.uniform else None
+        with collecting_later():
+            from gridsim.ui.presentation import write_result
+
+            write_result(self, maps, uniform_maps, sensitivities, Path(folder), volts)
 
     def _repr_html_(self) -> str:
         from gridsim.ui.presentation import result_html

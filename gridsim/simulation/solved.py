@@ -2,8 +2,10 @@
 
 from dataclasses import dataclass
 
-from gridsim.base.threads import one_blas_thread
+from gridsim.base.arrays import Floats
+from gridsim.base.threads import one_blas_thread, side_by_side
 from gridsim.cell.fields.profile import Profile
+from gridsim.circuit.network import Network
 from gridsim.circuit.solver.trace import Trace
 from gridsim.design.design import Design, source_of
 from gridsim.mesh.mesher import COARSE, FINE
@@ -38,12 +40,19 @@ class Solved:
                     family.meshed(COARSE), voltage, family.tolerance, 10 * _MAP_ACCURACY, family.max_unknowns
                 ).surface.profile
             meshed = meshed_for_maps(family)
-            trace = Trace(meshed.network(temperature_field), _MAP_ACCURACY)
-            return make_maps(meshed, trace.network, trace.potentials(voltage), temperature_field)
+            solved = side_by_side(
+                lambda: _solve(meshed, temperature_field, voltage), meshed.linear.mesh.projection.prepare
+            )
+            return make_maps(meshed, *solved, temperature_field)
 
     def sensitivities(self, v_mp: float) -> Sensitivities:
         with one_blas_thread(), source_of(self.design).locating():
             return sensitivities(self.family, self.temperature_field, v_mp)
+
+
+def _solve(meshed: Meshed, temperature_field: Profile | None, voltage: float) -> tuple[Network, Floats]:
+    trace = Trace(meshed.network(temperature_field), _MAP_ACCURACY)
+    return trace.network, trace.potentials(voltage)
 
 
 def meshed_for_maps(family: MeshFamily) -> Meshed:

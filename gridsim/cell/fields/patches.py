@@ -86,6 +86,10 @@ class Patches:
         return value
 
     @property
+    def has_maps(self) -> bool:
+        return any(isinstance(patch.value, Raster) for patch in self.items)
+
+    @property
     def pixel_bands(self) -> Polygons:
         """The rows and columns of each map that is coarse enough for a mesh to follow all its pixels."""
         maps = (patch.value for patch in self.items if isinstance(patch.value, Raster))

@@ -63,7 +63,10 @@ class Equations:
         # conductance, in the Jacobian alone, keeps that from making it singular.
         density = self.lumped.current_scale / self.lumped.junctions[0].area
         self.runs = tuple(_runs(network.branches, _LEAST_CONDUCTANCE * density if self.is_stack else 0.0))
-        self.laplacian = laplacian(*self._resistors(), self.size)
+
+    @cached_property
+    def laplacian(self) -> csr_array:
+        return laplacian(*self._resistors(), self.size)
 
     @property
     def is_stack(self) -> bool:
@@ -125,12 +128,16 @@ def _runs(groups: tuple[Branches, ...], least_conductance: float) -> Iterator[Ru
     offset = 0
     for _, same_law in groupby(groups, key=lambda group: group.law.signature):
         members = list(same_law)
-        photocurrent, area = (np.concatenate([getattr(g, name) for g in members]) for name in ("photocurrent", "area"))
+        photocurrent, area = (_joined([getattr(g, name) for g in members]) for name in ("photocurrent", "area"))
         for start in range(0, area.size, RUN_LENGTH):
             part = slice(start, min(start + RUN_LENGTH, area.size))
             branches = slice(offset + part.start, offset + part.stop)
             yield Run(branches, members[0].law.part(part), photocurrent[part], area[part], least_conductance)
         offset += area.size
+
+
+def _joined(parts: list[Floats]) -> Floats:
+    return parts[0] if len(parts) == 1 else np.concatenate(parts)
 
 
 def _incidence(start: Indices, end: Indices, size: int) -> csr_array:

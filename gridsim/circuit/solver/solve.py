@@ -74,8 +74,9 @@ class NetworkSolver:
         return self.solver.unknowns()
 
     def forget(self) -> None:
-        """Free the memory of the hierarchy and the basis. A later solve starts afresh."""
+        """Free the memory of the matrices and the basis. A later solve starts afresh."""
         if isinstance(self.solver, SubspaceSolver):
+            self.equations = Equations(self.equations.network)
             self.solver = SubspaceSolver(self.equations, self.accuracy, None)
 
     def essential_basis(self) -> Floats:

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gridsim.base.arrays import Floats, Indices, cross, dot, pick, reciprocal
-from gridsim.mesh.elements import FAN, STRIP, WHOLE_SIDES
+from gridsim.mesh.elements import FAN, STRIP
 from gridsim.simulation.analysis.solution import Solution
 from gridsim.simulation.assembly.contact import transfer_length
 from gridsim.simulation.assembly.sheets import CompiledFace
@@ -94,7 +94,7 @@ def contact_errors(solution: Solution, compiled: CompiledFace) -> Floats:
     at_metal, at_pad = ((mesh.rim_lengths(part)[0] > 0)[nodes].any(axis=0) for part in (face.conductor >= 0, face.pad))
     unresolved = _UNRESOLVED_IN_CONTACT * 4 * np.abs(share * (1 - share)) * (at_metal | at_pad | (share > 0.5))
     # A slender element lies along a straight edge. The line across it is exact, as long as the metal conducts better.
-    longest = mesh.link_lengths[mesh.elements.sides[WHOLE_SIDES[:3]][:, covered]].max(axis=0)
+    longest = mesh.longest_sides(covered)
     roundness = np.clip(8 * mesh.element_areas[covered] / mesh.copies / longest**2, _SLENDER_CONTACT, 1)
     roundness[mesh.elements.shapes[covered] == STRIP] = 0
     metal, sheet = compiled.sheets.metal_resistance, pick(compiled.sheets.sheet_resistance, covered)

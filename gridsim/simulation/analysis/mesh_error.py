@@ -14,14 +14,13 @@ import numpy as np
 
 from gridsim.base.arrays import Floats, sum_by_index
 from gridsim.circuit.losses import MISMATCH
-from gridsim.mesh.elements import FAN, FULL, STRIP, WHOLE_SIDES
+from gridsim.mesh.elements import FAN, FULL, STRIP
 from gridsim.mesh.mesh import Mesh
 from gridsim.mesh.mesher import Nesting
 from gridsim.simulation.analysis.joint_error import contact_errors, in_quadrature, joint_errors
 from gridsim.simulation.analysis.quadrature_error import quadrature_differences
 from gridsim.simulation.analysis.solution import Solution
 from gridsim.simulation.assembly.compiler import ElementShares
-from gridsim.simulation.assembly.sheets import SheetPart
 
 # Halving the elements leaves 1/16 of the error of a smooth solution, and up to half of it at a singular corner. Each
 # pair is the remaining error as a fraction of the change: first what is expected, and then the uncertainty of that.
@@ -73,16 +72,16 @@ def mesh_error(
     is_corrected: list[bool] = []
     for sheet in dict.fromkeys(part.sheet for part in shares.parts):
         on_fine = fine.on(sheet)
-        on_links = _link_products(mesh, on_fine - (nesting.prolongation @ coarse.on(sheet).T).T)
+        on_links = mesh.link_products(on_fine - (nesting.prolongation @ coarse.on(sheet).T).T)
         # A rung's conductance is not that of the coarse element around it, and what it misses is counted separately.
         on_links[mesh.elements.sides[[2, 9, 10], mesh.elements.of_shape(STRIP)]] = 0
         of_sheet = np.zeros(mesh.count)
         for part in (part for part in shares.parts if part.sheet == sheet):
-            own = _summed(mesh, part, on_links) * part.is_resolved
+            own = part.products(mesh, on_links) * part.is_resolved
             of_sheet[part.elements] += own
             by_loss.append((part.loss, sum_by_index(parents[part.elements], own, count)))
             # The transmission line under metal is not a finite element, so its error need not have the usual sign.
-            is_corrected.append(not np.ndim(part.is_resolved))
+            is_corrected.append(not part.is_under_metal)
         products += np.abs(of_sheet)
         surplus += _surplus(coarse.mesh, nesting, on_fine[0], sum_by_index(parents, np.abs(of_sheet), count))
 
@@ -117,7 +116,7 @@ def _remaining(coarse: Mesh, at_corners: Floats) -> tuple[Floats, Floats, Floats
 
     The uncertainty has one part for the whole element, and one for each corner.
     """
-    longest = coarse.link_lengths[coarse.elements.sides[WHOLE_SIDES[:3]]].max(axis=0)
+    longest = coarse.longest_sides()
     is_slender = longest**2 * coarse.copies > 2 * _SLENDERNESS * coarse.element_areas
     concentration, singularity = at_corners.max(axis=0), np.zeros(coarse.count)
     for shape, (low, high) in _CONCENTRATION.items():
@@ -128,16 +127,6 @@ def _remaining(coarse: Mesh, at_corners: Floats) -> tuple[Floats, Floats, Floats
     is_worst = at_corners >= concentration * (1 - 1e-9)
     singular = is_worst * (_SINGULAR[1] * singularity / is_worst.sum(axis=0))
     return expected + singularity * (_SINGULAR[0] - expected), (1 - singularity) * uncertainty, singular
-
-
-def _link_products(mesh: Mesh, pair: Floats) -> Floats:
-    start, end = mesh.elements.links
-    return np.asarray((pair[0, start] - pair[0, end]) * (pair[1, start] - pair[1, end]))
-
-
-def _summed(mesh: Mesh, part: SheetPart, on_links: Floats) -> Floats:
-    conductances = np.where(np.isinf(part.conductances), 0, part.conductances)
-    return np.asarray(np.einsum("ij,ij->j", conductances, on_links[mesh.elements.sides[:, part.elements]]))
 
 
 def _corner_shares(coarse: Mesh, fine: Mesh, nesting: Nesting, products: Floats) -> Floats:

@@ -103,11 +103,10 @@ def _maps(meshed: Meshed, temperature_field: Profile | None, adjoint: Adjoint) -
 
     def by_site(*losses: str) -> Floats:
         """Return the power [W] that some resistances cost. An element's sum is smoother than its single resistors."""
-        watts, (start, end) = np.zeros(mesh.node_count), mesh.elements.links
+        watts = np.zeros(mesh.node_count)
         for part in (part for part in shares.parts if part.loss in losses):
             pair = np.nan_to_num([each[nodes.of(part.sheet)] for each in (adjoint.potentials, adjoint.response)])
-            products = (pair[:, start] - pair[:, end]).prod(axis=0)[mesh.elements.sides[:, part.elements]]
-            costs = -adjoint.voltage * (np.nan_to_num(part.conductances, posinf=0) * products).sum(axis=0)
+            costs = -adjoint.voltage * part.products(mesh, mesh.link_products(pair))
             watts += mesh.sum_to_nodes((mesh.areas / mesh.element_areas)[:, part.elements] * costs, part.elements)
         for group in (group for group in network.resistors if group.loss in losses and len(set(group.sheets)) > 1):
             watts += share_by_site(network, group, adjoint.voltage * group.conductance * adjoint.by_conductance(group))

@@ -1,7 +1,7 @@
 """The compilation of a design's layout and materials, on one mesh, to the description of a circuit."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -26,6 +26,12 @@ class ElementShares:
 
     parts: tuple[SheetPart, ...]
     faces: tuple[CompiledFace, ...]
+
+    def in_single_precision(self) -> "ElementShares":
+        """Return a copy that takes half the memory, and is accurate enough for an error estimate."""
+        with np.errstate(over="ignore"):
+            parts = tuple(replace(part, conductances=part.conductances.astype(np.float32)) for part in self.parts)
+        return ElementShares(parts, tuple(replace(face, parts=()) for face in self.faces))
 
 
 class Assembly(NamedTuple):

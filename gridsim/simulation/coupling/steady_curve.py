@@ -14,6 +14,7 @@ import numpy as np
 
 from gridsim.base.arrays import Floats
 from gridsim.base.limits import DEFAULT_TOLERANCE, RUNAWAY_TEMPERATURE
+from gridsim.cell.fields.interpolated import Interpolated
 from gridsim.cell.fields.profile import Mixture, Profile
 from gridsim.circuit.network import Network
 from gridsim.circuit.solver.curve import KeyPoints, maximum_power_near
@@ -86,6 +87,11 @@ class Coupling:
     @property
     def rise_error(self) -> float:
         return max(float(response.errors.max()) for response in self.responses.values())
+
+    def starting_from(self, temperature_field: Profile | None) -> "Coupling":
+        """Return the coupling that starts from the steady state of an earlier electrical mesh."""
+        assert isinstance(temperature_field, Interpolated)
+        return replace(self, start=temperature_field.values)
 
     def power_error(self, curve: SteadyCurve) -> float:
         response = self.responses[MAXIMUM_POWER]

@@ -1,15 +1,18 @@
 """The folder that `gridsim run --out` writes."""
 
+from collections.abc import Callable
 from dataclasses import fields
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
+from matplotlib.figure import Figure
 
 from gridsim.io.output import staged, write_csv, write_json
 from gridsim.simulation.analysis.maps import Maps
 from gridsim.simulation.analysis.sensitivities import Sensitivities
-from gridsim.ui.report.picture_writer import PictureWriter
+from gridsim.ui.report.picture_writer import save_pictures
 from gridsim.ui.report.results import run_report, solver_flags
 from gridsim.ui.view.charts import curves_figure, losses_figure
 from gridsim.ui.view.map_plots import junctions_figure, maps_figure, uniform_figure, voltage_figure
@@ -36,7 +39,7 @@ def write_result(
         solver_flags(result._solved.family.tolerance, family.max_unknowns, family.max_shapes),
     )
     flags += " --sensitivities" * bool(sensitivities) + (f' --voltage "{voltage!r} V"' if voltage is not None else "")
-    with staged(folder) as scratch, plot_style(), PictureWriter() as pictures:
+    with staged(folder) as scratch, plot_style():
         stored = {
             **summary,
             **({"sensitivities": sensitivities.to_dict()} if sensitivities else {}),
@@ -51,20 +54,20 @@ def write_result(
                 arrays = {item.name: getattr(solved_maps, item.name) for item in fields(Maps)}
                 arrays = {name: values for name, values in arrays.items() if values is not None}
                 np.savez(scratch / f"{prefix}maps.npz", version=summary["version"], **arrays)
-        pictures.save(voltage_figure(maps, layout), scratch / "voltage.png")
-        pictures.save(maps_figure(maps, layout), scratch / "maps.png")
+        large: dict[str, Callable[[], Figure | None]] = {"maps.png": partial(maps_figure, maps, layout)}
+        small: dict[str, Callable[[], Figure | None]] = {
+            "voltage.png": partial(voltage_figure, maps, layout),
+            "curves.png": partial(curves_figure, result),
+            "losses.png": partial(losses_figure, result),
+            "mount.png": partial(mount_figure, maps, layout, family.device.voids.shown),
+        }
         if len(maps.junction_voltages) > 1:
-            pictures.save(junctions_figure(maps, layout, junction_names(result.design)), scratch / "junctions.png")
-        if figure := mount_figure(maps, layout, family.device.voids.shown):
-            pictures.save(figure, scratch / "mount.png")
+            large["junctions.png"] = partial(junctions_figure, maps, layout, junction_names(result.design))
         if sensitivities:
-            pictures.save(sensitivities_figure(sensitivities, layout), scratch / "sensitivities.png")
+            large["sensitivities.png"] = partial(sensitivities_figure, sensitivities, layout)
             arrays = {name: getattr(sensitivities, name) for name in ("x", "y", "metal_gain", "emitter_cost")}
             np.savez(scratch / "sensitivities.npz", version=summary["version"], **arrays)
         if uniform_maps:
-            pictures.save(uniform_figure(maps, uniform_maps, layout), scratch / "uniform.png")
-        # The smallest pictures come last, so that the wait for their compression is short.
-        pictures.save(curves_figure(result), scratch / "curves.png")
-        pictures.save(losses_figure(result), scratch / "losses.png")
-        pictures.wait()
+            small["uniform.png"] = partial(uniform_figure, maps, uniform_maps, layout)
+        save_pictures(*([(scratch / name, draw) for name, draw in each.items()] for each in (large, small)))
         run_report(result, scratch, flags).write(scratch)

@@ -15,8 +15,10 @@ if TYPE_CHECKING:
 
 
 def curves_figure(result: "Result") -> Figure:
-    figure = Figure(figsize=(9, 3.8), layout="constrained")
-    current_axes, second_axes = figure.subplots(1, 2)
+    figure = Figure(figsize=(9, 3.8))
+    # An automatic layout would take as long as the drawing.
+    margins = {"left": 0.08, "right": 0.985, "bottom": 0.12, "top": 0.92 if result.converged else 0.86, "wspace": 0.21}
+    current_axes, second_axes = figure.subplots(1, 2, gridspec_kw=margins)
     _draw_curve(current_axes, result, "Current", "A", BLUE)
     if result.p_mp:
         _draw_curve(second_axes, result, "Power", "W", ORANGE)

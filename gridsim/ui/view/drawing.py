@@ -14,6 +14,7 @@ from gridsim.cell.geometry.layout import Layout
 
 MM = 1e3
 _MAX_MARKERS = 16
+_TICK_INTERVALS = 4  # Ticks take a third of the time of drawing a map.
 PAD_COLOUR = "#ff3b30"
 
 
@@ -32,6 +33,7 @@ class LayoutPaths:
         low, high = self.outline.get_extents().get_points()
         x, y = np.transpose([low - 0.01 * (high - low), high + 0.01 * (high - low)])
         axes.set(xlabel="x (mm)", ylabel="y (mm)", xlim=x, ylim=y)
+        axes.locator_params(nbins=_TICK_INTERVALS)
         axes.spines[:].set_visible(False)
         if axes.figure.dpi > 0.8 * axes.bbox.width:
             axes.set_xticks([low[0], high[0]], [f"{side:.3g}" for side in (low[0], high[0])])

@@ -18,6 +18,7 @@ from gridsim.ui.view.raster import Window, to_pixels
 from gridsim.ui.view.style import axis_unit
 
 _LOG_DECADES = 4
+_MINOR_TICKS_WITHIN = 100
 
 
 @dataclass(frozen=True)
@@ -111,6 +112,7 @@ def draw_map(
     image = axes.imshow(
         values, panel.colours, norm, aspect="auto", origin="lower", extent=extent, interpolation="bilinear"
     )
+    image.set_interpolation_stage("data")
     outline = PathPatch(drawing.outline, fill=False, linewidth=0.5, edgecolor="black", snap=False)
     axes.add_artist(outline)
     image.set_clip_path(outline)
@@ -129,4 +131,12 @@ def draw_map(
 def add_colour_bar(image: AxesImage, unit: str) -> None:
     axes = image.axes
     inch = axes.figure.dpi / axes.bbox.width
-    axes.figure.colorbar(image, cax=axes.inset_axes((1 + 0.1 * inch, 0.01, 0.13 * inch, 0.98)), label=unit)
+    bar_axes = axes.inset_axes((1 + 0.1 * inch, 0.01, 0.13 * inch, 0.98))
+    axes.figure.colorbar(image, cax=bar_axes, label=unit)
+    if isinstance(image.norm, LogNorm):
+        # Within a narrow range, the minor ticks are the only ones.
+        if image.norm.vmax > _MINOR_TICKS_WITHIN * image.norm.vmin:  # type: ignore[operator]
+            bar_axes.minorticks_off()
+        bar_axes.yaxis.set_major_formatter("{x:g}")
+    else:
+        bar_axes.locator_params(axis="y", nbins=5)

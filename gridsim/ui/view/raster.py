@@ -37,6 +37,8 @@ def to_pixels(x: Floats, y: Floats, values: Floats, shape: tuple[int, int], wind
     if empty.all():
         return np.full(shape, np.nan)
     image = total / np.where(empty, 1, weight)
+    if not empty.any():
+        return image
     nearest = np.asarray(ndimage.distance_transform_edt(empty, return_distances=False, return_indices=True))
     return np.asarray(image[nearest[0], nearest[1]])
 

@@ -14,6 +14,7 @@ def plot_style() -> AbstractContextManager[None]:
         "figure.dpi": 150,
         "font.size": 9,
         "axes.titlesize": 10,
+        "axes.titley": 1.0,  # An automatic position would lay out all ticks once more.
         "axes.formatter.useoffset": False,
         "grid.alpha": 0.25,
         "text.parse_math": True,
