@@ -7,6 +7,7 @@ from concurrent.futures import ProcessPoolExecutor
 from importlib.metadata import version
 from pathlib import Path
 
+from gridsim.studies.processes import core_count
 from gridsim.ui.view.style import plot_style
 
 DOCS = Path(__file__).parent.parent / "docs"
@@ -40,7 +41,7 @@ def save_figure(name, draw, size=(7, 3.6)):
 
 
 def in_parallel(function, items):
-    with ProcessPoolExecutor() as pool:
+    with ProcessPoolExecutor(core_count()) as pool:
         return list(pool.map(function, items))
 
 
