@@ -36,6 +36,8 @@ ampere = [current] = A = amp
 volt = [voltage] = V
 watt = volt * ampere = W
 ohm = volt / ampere
+gram = [mass] = g
+second = [time] = s = sec
 square = [square] = sq = Sq = SQ = sqr = Square
 electron_volt = [energy] = eV
 kelvin = [temperature] = K = Kelvin = degK
@@ -63,7 +65,19 @@ _SPELLINGS = (
 )
 # A power of 0 or +1 is never meant as one: it is a footnote, a tolerance, or the decimal of "1V1".
 _FACTOR = re.compile(r"\s*(?:([/()])|([^\W\d]+)\s*(?:\^?\s*(-[1-9]|\+?[2-9]|(?<=\^)1)(?!\d))?|(?<![\w)])1(?=\s*/))")
-_TAKE_PREFIXES = ("meter", "ampere", "volt", "watt", "ohm", "electron_volt", "kelvin", "radian", "degree")
+_TAKE_PREFIXES = (
+    "meter",
+    "ampere",
+    "volt",
+    "watt",
+    "ohm",
+    "electron_volt",
+    "kelvin",
+    "radian",
+    "degree",
+    "gram",
+    "second",
+)
 # In the wrong encoding, a symbol becomes a question mark or an accented letter other than the angstrom's.
 _GARBLED = re.compile(r"[?\ufffdÀ-ÄÆ-ÖØ-öø-ÿ]")
 _RATIOS = ("percent", "ppm")

@@ -4,10 +4,11 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from gridsim.base.arrays import Value
+from gridsim.base.arrays import Mask, Value
 from gridsim.base.constants import BOLTZMANN, ELEMENTARY_CHARGE, TYPICAL_CURRENT_DENSITY
 from gridsim.cell.fields.patches import TEMPERATURE, Patches, Sampler
 from gridsim.cell.fields.profile import Profile
@@ -16,7 +17,7 @@ from gridsim.circuit.laws.junction import JunctionLaw
 from gridsim.circuit.laws.law import Law
 from gridsim.circuit.laws.shunt import ShuntLaw
 from gridsim.design.design import Design
-from gridsim.design.junction import Junction
+from gridsim.design.junction import Diode, Junction
 from gridsim.design.laws.keys import LawKeys
 from gridsim.errors import DesignError, KeyPath, format_key
 
@@ -27,6 +28,17 @@ _HIGHEST_SILICON_VOLTAGE = 0.8
 def thermal_voltage(temperature: Value) -> Value:
     """Return the thermal voltage k T / q [V] at a temperature [K]."""
     return BOLTZMANN * temperature / ELEMENTARY_CHARGE
+
+
+class Surface(NamedTuple):
+    """What lies on the faces of a junction, as far as that changes its J0."""
+
+    is_selective: bool = False
+    under_metal: bool = False
+    over_rear_metal: bool = False
+
+
+PASSIVATED = Surface()
 
 
 @dataclass(frozen=True)
@@ -113,20 +125,52 @@ class Materials:
         )
         return self._local((*key, "sheet_resistance"), junction.sheet_resistance or 0) * factor
 
-    def metal_sheet_resistance(self, thickness: Value) -> Value:
-        return self._value("metal", "resistivity") / self._local(("metal", "thickness"), thickness)
-
     @property
-    def contact_resistivity(self) -> Value:
-        return self._value("metal", "contact_resistivity", "contact_temperature_coefficient")
+    def selective_resistance(self) -> Value:
+        """The sheet resistance [ohm/sq] of a selective emitter's stripes."""
+        emitter = self.design.emitter
+        assert emitter.selective is not None
+        factor = self._temperature_factor(("emitter", "temperature_coefficient"), emitter.temperature_coefficient)
+        return self._local(("emitter", "selective", "sheet_resistance"), emitter.selective.sheet_resistance) * factor
 
-    @property
-    def rear_sheet_resistance(self) -> Value:
-        return self._value("rear", "sheet_resistance")
+    def _of_paste(self, section: str, name: str, usual: Value, is_busbar: Mask | bool) -> Value:
+        """Return the `usual` value, or that of the busbars' own paste where `is_busbar`."""
+        if (own := getattr(getattr(self.design, section).busbars, name, None)) is None or not np.any(is_busbar):
+            return usual
+        return np.where(is_busbar, self._local((section, "busbars", name), own), usual)
 
-    @property
-    def rear_contact_resistivity(self) -> Value:
-        return self._value("rear", "contact_resistivity", None) if self.design.rear else 0.0
+    def metal_sheet_resistance(self, thickness: Value, is_busbar: Mask | bool = False) -> Value:
+        resistivity = self._of_paste("metal", "resistivity", self._value("metal", "resistivity", None), is_busbar)
+        factor = self._temperature_factor(
+            ("metal", "temperature_coefficient"), self.design.metal.temperature_coefficient
+        )
+        return resistivity * factor / self._local(("metal", "thickness"), thickness)
+
+    def contact_resistivity(self, is_busbar: Mask | bool = False) -> Value:
+        usual, name = self._value("metal", "contact_resistivity", None), "contact_temperature_coefficient"
+        factor = self._temperature_factor(("metal", name), getattr(self.design.metal, name))
+        return self._of_paste("metal", "contact_resistivity", usual, is_busbar) * factor
+
+    def rear_sheet_resistance(self, thickness: Value | None = None, is_busbar: Mask | bool = False) -> Value:
+        """Return the sheet resistance [ohm/sq] of rear metal that has the given or else the nominal thickness [m]."""
+        rear = self.design.rear
+        assert rear is not None
+        if rear.thickness is None:
+            return self._value("rear", "sheet_resistance")
+        if rear.resistivity is None:
+            usual = self._value("rear", "sheet_resistance", None) * rear.thickness
+        else:
+            usual = self._value("rear", "resistivity", None)
+        factor = self._temperature_factor(("rear", "temperature_coefficient"), rear.temperature_coefficient)
+        local = self._local(("rear", "thickness"), rear.thickness if thickness is None else thickness)
+        return self._of_paste("rear", "resistivity", usual, is_busbar) * factor / local
+
+    def rear_contact_resistivity(self, is_busbar: Mask | bool = False) -> Value:
+        if self.design.rear is None:
+            return 0.0
+        return self._of_paste(
+            "rear", "contact_resistivity", self._value("rear", "contact_resistivity", None), is_busbar
+        )
 
     @property
     def solder_resistance(self) -> Value:
@@ -149,11 +193,12 @@ class Materials:
         key, below = self._stack[subcell + 1]
         return {"tunnel": self._local((*key, "tunnel_resistance"), below.tunnel_resistance or 0)}
 
-    def photocurrent_factor(self, subcell: int) -> Value:
-        key, junction = self._stack[subcell]
-        given, name = junction.photocurrent or 1.0, "photocurrent_temperature_coefficient"
+    def photocurrent_factor(self, subcell: int, is_rear: bool = False) -> Value:
+        """Return the factor by which the defects and the temperature change the photocurrent from one face."""
+        (key, junction), of_face = self._stack[subcell], "rear_photocurrent" if is_rear else "photocurrent"
+        given, name = getattr(junction, of_face) or 1.0, "photocurrent_temperature_coefficient"
         return (
-            self._local((*key, "photocurrent"), given)
+            self._local((*key, of_face), given)
             / given
             * self._temperature_factor((*key, name), getattr(junction, name))
         )
@@ -163,18 +208,31 @@ class Materials:
         tables = (diode.table or () for diode in self._stack[subcell][1].diodes)
         return min((table[-1].suns for table in tables if len(table) > 1), default=math.inf)
 
-    def law(self, subcell: int, suns: Value, under_metal: bool = False) -> JunctionLaw:
+    @property
+    def depends_on_light(self) -> bool:
+        """Whether any law changes with the concentration."""
+        return any(math.isfinite(self.table_end(subcell)) for subcell in range(self.subcell_count))
+
+    def law(self, subcell: int, suns: Value, surface: Surface = PASSIVATED) -> JunctionLaw:
         key, junction = self._stack[subcell]
         factor = self._temperature_factor(
             (*key, "shunt_temperature_coefficient"), junction.shunt_temperature_coefficient
         )
         shunt = self._local((*key, "shunt"), junction.shunt or math.inf) * factor
-        paths: list[Law] = list(self._diodes(key, junction, suns, under_metal))
+        paths: list[Law] = list(self._diodes(key, junction, suns, surface))
         paths += [keys.law(_LawValues(self, (*key, name), keys)) for name, keys in junction.laws.items()]
         paths += [ShuntLaw(1 / shunt)] if np.isfinite(shunt).any() else []
         return JunctionLaw(tuple(paths), self.series(subcell))
 
-    def _diodes(self, key: KeyPath, junction: Junction, suns: Value, under_metal: bool) -> Iterator[DiodeLaw]:
+    def edge_law(self, subcell: int, index: int) -> JunctionLaw:
+        """Return the diode of one of a junction's edges, whose currents are per metre."""
+        key, junction = self._stack[subcell]
+        place, edge = (*key, "edges", index), junction.edges[index]
+        j0, ideality = self._local((*place, "j0"), edge.j0), self._local((*place, "n"), edge.n)
+        log_factor = self._saturation_exponent(edge.temperature_exponent, junction) / ideality
+        return JunctionLaw((self._diode(place, j0, log_factor, ideality),))
+
+    def _diodes(self, key: KeyPath, junction: Junction, suns: Value, surface: Surface) -> Iterator[DiodeLaw]:
         """Yield a junction's diodes at the local temperature. Each draws J0 (exp(q Vj / n k T) - 1).
 
         A diode with a barrier height is a Schottky diode, and follows the law of thermionic emission (Swami 1979):
@@ -189,11 +247,11 @@ class Materials:
             key: The junction's key in the design.
             junction: The junction's values.
             suns: The local concentration, which only a table uses.
-            under_metal: Whether `j0_metal` applies in place of `j0`.
+            surface: What lies on the faces, which selects among `j0` and its local values.
         """
         for index, diode in enumerate(junction.diodes):
             place = (*key, "diodes", index)
-            row_suns, j0s, idealities = np.array(diode.rows(under_metal)).T
+            row_suns, j0s, idealities = np.array(diode.rows()).T
             ideality: Value
             j0: Value
             if diode.barrier_height and diode.richardson_constant:
@@ -208,21 +266,37 @@ class Materials:
                 j0 = np.exp(np.interp(log_suns, np.log(row_suns), np.log(j0s))) * self._local((*place, "j0"), 1.0)
             else:
                 ideality = self._local((*place, "n"), idealities[0])
-                j0 = self._local((*place, "j0_metal" if under_metal and diode.j0_metal is not None else "j0"), j0s[0])
+                j0 = self._saturation_current(place, diode, surface)
             if not np.any(j0):
                 continue
-            least, most = _SATURATION_CURRENT_RANGE
             if not diode.barrier_height:
                 log_factor = self._saturation_exponent(diode.temperature_exponent, junction) / ideality
-            with np.errstate(divide="ignore"):
-                logarithm = np.where(j0 > 0, np.log(j0) + log_factor, math.log(least) + 1)
-            if (is_outside := (logarithm < math.log(least)) | (logarithm > math.log(most))).any():
-                worst, temperature = (
-                    np.broadcast_to(v, is_outside.shape)[is_outside][0] for v in (logarithm, self.temperature)
-                )
-                becomes = f"1e{worst / math.log(10) - 4:.0f} A/cm2 at {temperature:g} K"
-                raise DesignError(f"J0 becomes {becomes}, which is outside the range that can be solved", place)
-            yield DiodeLaw(np.exp(logarithm), ideality * thermal_voltage(self.temperature))
+            yield self._diode(place, j0, log_factor, ideality)
+
+    def _saturation_current(self, place: KeyPath, diode: Diode, surface: Surface) -> Value:
+        """Return J0 [A/m2] at the reference temperature. The changes that the two faces make to it add up."""
+
+        def value(name: str) -> Value:
+            return self._local((*place, name), getattr(diode, name))
+
+        choices = (("j0_metal", surface.under_metal), ("j0_selective", surface.is_selective), ("j0", True))
+        j0 = value(next(name for name, applies in choices if applies and getattr(diode, name) is not None))
+        if surface.over_rear_metal and diode.j0_rear_metal is not None:
+            return np.maximum(j0 - value("j0") + value("j0_rear_metal"), 0)
+        return j0
+
+    def _diode(self, place: KeyPath, j0: Value, log_factor: Value, ideality: Value) -> DiodeLaw:
+        """Return the diode whose J0 is `j0` exp(`log_factor`), if that lies within the range of floating point."""
+        least, most = _SATURATION_CURRENT_RANGE
+        with np.errstate(divide="ignore"):
+            logarithm = np.where(j0 > 0, np.log(j0) + log_factor, math.log(least) + 1)
+        if (is_outside := (logarithm < math.log(least)) | (logarithm > math.log(most))).any():
+            worst, temperature = (
+                np.broadcast_to(v, is_outside.shape)[is_outside][0] for v in (logarithm, self.temperature)
+            )
+            becomes = f"1e{worst / math.log(10) - 4:.0f} A/cm2 at {temperature:g} K"
+            raise DesignError(f"J0 becomes {becomes}, which is outside the range that can be solved", place)
+        return DiodeLaw(np.exp(logarithm), ideality * thermal_voltage(self.temperature))
 
     def _saturation_exponent(self, exponent: float, junction: Junction) -> Value:
         """Return n ln(J0(T) / J0(Tref)), which gives the temperature dependence of a saturation current density.
@@ -252,7 +326,9 @@ class Materials:
         for subcell, (_, junction) in enumerate(self._stack):
             self.sheet_resistance(subcell), self.photocurrent_factor(subcell)
             row_suns = np.array([row.suns for diode in junction.diodes for row in diode.table or ()] or [1.0])
-            self.law(subcell, row_suns), self.law(subcell, row_suns, under_metal=True)
+            self.law(subcell, row_suns), self.law(subcell, row_suns, Surface(True, True, True))
+            for index in range(len(junction.edges)):
+                self.edge_law(subcell, index)
 
     @property
     def warnings(self) -> Iterator[str]:
@@ -283,7 +359,7 @@ class _LawValues:
 
 
 def _lacks_its_band_gap(junction: Junction, reference: float, stack_size: int) -> bool:
-    rows = [diode.rows(under_metal=False)[0] for diode in junction.diodes]
+    rows = [diode.rows()[0] for diode in junction.diodes]
     voltages = [
         n * float(thermal_voltage(reference)) * math.log1p(TYPICAL_CURRENT_DENSITY / j0) for _, j0, n in rows if j0
     ]

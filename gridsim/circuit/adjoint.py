@@ -6,6 +6,8 @@ branch or a resistor reaches the terminal in proportion to how much of a change 
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from gridsim.base.arrays import Floats
 from gridsim.circuit.flows import branch_flow
 from gridsim.circuit.network import Branches, Network, Resistors
@@ -29,6 +31,11 @@ class Adjoint:
     def collection(self, group: Branches) -> Floats:
         """Return the part of a current across each branch that reaches the terminal."""
         return self.response[group.upper] - self.response[group.lower]
+
+    def collected_light(self, group: Branches) -> Floats:
+        """Return the part of a small added photocurrent in each branch that reaches the terminal."""
+        response = group.law.respond(self.potentials[group.upper] - self.potentials[group.lower], group.photocurrent)
+        return np.asarray((1 - group.law.series_resistance * response.conductance) * self.collection(group))
 
     def by_conductance(self, group: Resistors) -> Floats:
         """Return the derivative of the terminal current by each resistor's conductance."""

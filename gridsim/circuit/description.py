@@ -127,6 +127,8 @@ class Interface:
     """Each removes one more cause of loss than the one before. The last is the junction of the ideal cell."""
     unshaded_photocurrent: Value | None = None
     """The photocurrent of the ideal cell, where it differs from that of the last baseline."""
+    shaded_share: Value | None = None
+    """The fraction of its light that the shadow takes from each branch, if light from elsewhere still reaches it."""
     title: str = ""
     """A few words that say where the interface lies, for the netlist."""
 

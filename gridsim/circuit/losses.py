@@ -9,7 +9,8 @@ from collections import defaultdict
 
 import numpy as np
 
-from gridsim.base.arrays import Floats
+from gridsim.base.arrays import Floats, Value
+from gridsim.circuit.adjoint import Adjoint
 from gridsim.circuit.flows import branch_flow, joule_heat
 from gridsim.circuit.lumped import LumpedCell
 from gridsim.circuit.network import Branches, Network
@@ -37,7 +38,7 @@ def loss_budget(network: Network, potentials: Floats, ideal: LumpedCell) -> dict
 
     # Under a spot the metal shades a smaller part of the light than of the area. The ideal cell lost power
     # in that dark area too, and so much of the loss there is not the metal's doing.
-    dark_area = sum(float(g.area.sum()) for g in flawless if g.position == 0 and not g.photocurrent.any())
+    dark_area = sum(float(np.sum(g.area * shaded_share(g))) for g in network.junctions if g.position == 0)
     shaded_area = losses[SHADING] / (ideal.p_mp or np.inf) * ideal.junctions[0].area
     dark_anyway = max(1 - shaded_area / dark_area, 0) if dark_area else 0
 
@@ -68,8 +69,30 @@ def _add_junctions(losses: dict[str, float], group: Branches, potentials: Floats
             losses[path.loss] += float(drawn @ weights)
             density = density + drawn
     power = float(density @ weights)
-    if group.baselines and not np.any(group.baselines[-1].photocurrent):
+    if group.baselines:
         # What an area in the shadow draws is charged to the last cause, which is the metal that casts the shadow.
-        losses[group.baselines[-1].loss] -= (1 - dark_anyway) * power
-        power *= dark_anyway
+        drawn = (group.baselines[-1].photocurrent - density) * shaded_share(group)
+        charged = (1 - dark_anyway) * float(drawn @ weights)
+        losses[group.baselines[-1].loss] += charged
+        power += charged
     losses[MISMATCH] -= power
+
+
+def shaded_share(group: Branches) -> Value:
+    """Return the fraction of its light that a shadow takes from each branch."""
+    return float(not group.flawless.photocurrent.any()) if group.shaded_share is None else group.shaded_share
+
+
+def marginal_costs(network: Network, adjoint: Adjoint) -> dict[str, float]:
+    """Return -R dP/dR [W] for the resistances R of each loss, which is their cost to first order."""
+    costs: dict[str, float] = defaultdict(float)
+    for resistors in network.resistors:
+        costs[resistors.loss] += adjoint.voltage * float(resistors.conductance @ adjoint.by_conductance(resistors))
+    for group in network.junctions:
+        response = group.law.respond(
+            adjoint.potentials[group.upper] - adjoint.potentials[group.lower], group.photocurrent
+        )
+        weights = -adjoint.voltage * response.current * response.conductance * group.area * adjoint.collection(group)
+        for loss, resistance in group.law.series.items():
+            costs[loss] += float(np.sum(weights * resistance))
+    return dict(costs)

@@ -79,6 +79,24 @@ class LumpedCell:
             )
         )
 
+    @classmethod
+    def with_leaks(cls, junctions: Sequence[Branches], parasitics: Sequence[Branches]) -> "LumpedCell":
+        """Return the cell in which the parasitic paths across single junctions count too, as shunts and edges do."""
+        cell = cls.of_branches(junctions, parasitics)
+
+        def leaky(position: int, junction: LumpedJunction) -> LumpedJunction:
+            leaks = [(group.law, group.area) for group in parasitics if group.depths == (position, position + 1)]
+            paths = JunctionLaw.summed(leaks, junction.photocurrent / junction.area).paths
+            return replace(junction, law=JunctionLaw((*junction.law.paths, *paths)))
+
+        return replace(cell, junctions=tuple(leaky(*each) for each in enumerate(cell.junctions)))
+
+    def open_circuit_voltages(self, fractions: Floats) -> tuple[Floats, Floats]:
+        """Return Voc [V] under some fractions of the light, and its derivative by the logarithm of the light."""
+        parts = [(*each.voltage_at(each.photocurrent * fractions), each.photocurrent) for each in self.junctions]
+        slopes = [light * fractions / conductance for _, conductance, light in parts]
+        return np.sum([voltage for voltage, *_ in parts], axis=0), np.sum(slopes, axis=0)
+
     @property
     def photocurrents(self) -> list[float]:
         return [junction.photocurrent for junction in self.junctions]

@@ -84,6 +84,7 @@ class Branches:
     loss: str | None = None
     baselines: tuple[Baseline, ...] = ()
     unshaded_photocurrent: Value | None = None
+    shaded_share: Value | None = None
 
     @property
     def position(self) -> int:
@@ -218,6 +219,7 @@ def branches_of(circuit: Circuit, nodes: Nodes, topology: Topology) -> list[Bran
                     each.loss,
                     each.baselines,
                     each.unshaded_photocurrent,
+                    each.shaded_share,
                 )
             )
     for link in circuit.links:

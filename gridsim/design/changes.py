@@ -6,22 +6,28 @@ from collections.abc import Mapping
 from typing import Any
 
 from gridsim.design.junction import Diode, Junction
-from gridsim.design.materials import Cell
-from gridsim.design.patterns import FingerPattern
+from gridsim.design.materials import Cell, SelectiveEmitter
+from gridsim.design.patterns import FINGER_SECTIONS, FingerPattern
+from gridsim.design.rear import Rear
 from gridsim.design.values import ORIGIN, Section, to_data
 from gridsim.errors import DesignError, KeyPath, excerpt, format_key
 
 # The mutually exclusive keys of each section. Setting one of them removes the others.
-_ALTERNATIVES: dict[str, tuple[str, ...]] = {
-    "": ("junction", "junctions"),
-    "cell": Cell.alternatives,
-    "pattern": FingerPattern.alternatives,
-    "junction": Junction.alternatives,
-    "junctions": Junction.alternatives,
-    "junction.diodes": Diode.alternatives,
-    "junctions.diodes": Diode.alternatives,
-    "light": ("suns", "power"),
+_OF_JUNCTION = (Junction.alternatives, ("rear_photocurrent", "rear_response"))
+_ALTERNATIVES: dict[str, tuple[tuple[str, ...], ...]] = {
+    "": (("junction", "junctions"),),
+    "cell": (Cell.alternatives,),
+    "pattern": (FingerPattern.alternatives, FINGER_SECTIONS),
+    "junction": _OF_JUNCTION,
+    "junctions": _OF_JUNCTION,
+    "junction.diodes": (Diode.alternatives,),
+    "junctions.diodes": (Diode.alternatives,),
+    "emitter.selective": (SelectiveEmitter.alternatives,),
+    "light": (("suns", "power"),),
+    "light.rear": (("suns", "power"),),
+    "rear": (Rear.alternatives,),
 }
+
 # The keys whose default is a pair. Setting one item of such a key starts from this default.
 _DEFAULT_PAIRS = {"offset": ORIGIN, "center": ORIGIN}
 
@@ -37,8 +43,8 @@ def parse_path(path: str) -> KeyPath:
 def alternatives_of(key: KeyPath) -> tuple[str, ...]:
     """Return the group of mutually exclusive keys that `key` belongs to, or an empty tuple."""
     section = ".".join(name for name in key[:-1] if isinstance(name, str))
-    names = _ALTERNATIVES.get(re.sub(r"^rear\.(?=pattern)|\.patterns$", "", section), ())
-    return names if key[-1] in names else ()
+    groups = _ALTERNATIVES.get(re.sub(r"^rear\.(?=pattern)|\.patterns$", "", section), ())
+    return next((names for names in groups if key[-1] in names), ())
 
 
 def value_at(section: Any, key: KeyPath) -> Any:

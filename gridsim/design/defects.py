@@ -48,10 +48,14 @@ class Break(Section):
     """The x and y coordinates of the break. The gap is cut in the nearest finger."""
     length: Width = default("50 um")
     """The length of the gap in the finger."""
+    face: Literal["front", "rear"] = "front"
+    """The face whose finger is broken."""
 
 
 class MissingMetal(Drawing):
     type: Literal["missing-metal"]
+    face: Literal["front", "rear"] = "front"
+    """The face from which the metal is missing."""
 
 
 AnyDefect = Annotated[Region | DefectMap | PointShunt | Break | MissingMetal, Field(discriminator="type")]

@@ -10,6 +10,7 @@ from pydantic import Field, PrivateAttr, ValidationError, model_validator
 
 from gridsim.base.scalars import Scalar
 from gridsim.design.changes import apply_changes, parse_path
+from gridsim.design.consistency import check_faces
 from gridsim.design.defects import MAX_DEFECTS, AnyDefect, PointShunt
 from gridsim.design.junction import Junction
 from gridsim.design.light import Light
@@ -18,7 +19,8 @@ from gridsim.design.materials import Base, Cell, Emitter, External, Metal
 from gridsim.design.messages import first_error
 from gridsim.design.mount import Mount
 from gridsim.design.optimize import Optimize
-from gridsim.design.patterns import AnyPads, AnyPattern
+from gridsim.design.pads import AnyPads
+from gridsim.design.patterns import AnyPattern
 from gridsim.design.rear import Rear
 from gridsim.design.source import Source
 from gridsim.design.values import Count, Label, Section, Voltage, default, require_rising, to_data
@@ -127,6 +129,16 @@ class Design(Section):
                 reason = f"there is no such subcell; the cell has {len(self.subcells)}, and they count from 0"
                 raise DesignError(reason, ("defects", index, "junction"))
         return self
+
+    @model_validator(mode="after")
+    def _faces_agree(self) -> Self:
+        check_faces(self)
+        return self
+
+    @property
+    def is_bifacial(self) -> bool:
+        """Whether any junction responds to light on the rear. Internal."""
+        return any(junction.is_bifacial for junction in self.subcells.values())
 
     @property
     def subcells(self) -> dict[KeyPath, Junction]:

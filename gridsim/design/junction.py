@@ -7,14 +7,25 @@ from pydantic import Field, create_model, model_validator
 
 from gridsim.base.scalars import ENERGY, PHOTOCURRENT, SATURATION_CURRENT, Scalar
 from gridsim.base.units import Dimension
+from gridsim.design.edges import IDEALITY, Edge
 from gridsim.design.laws import LAWS
 from gridsim.design.laws.keys import LawKeys
 from gridsim.design.spectra import Response
-from gridsim.design.values import AreaResistance, Label, PerKelvin, SaturationCurrent, Section, SheetResistance, default
+from gridsim.design.values import (
+    AreaResistance,
+    Label,
+    PerKelvin,
+    SaturationCurrent,
+    Section,
+    SheetResistance,
+    default,
+    require_at_most_one,
+)
 from gridsim.errors import DesignError
 
-IDEALITY = Scalar(None, 0.1, 100)
 Ideality = Annotated[float, IDEALITY]
+LOCAL_J0S = ("j0_metal", "j0_selective", "j0_rear_metal")
+Photocurrent = Annotated[float, Scalar(PHOTOCURRENT, 1e-20, 1e8, or_zero=True)]
 _RICHARDSON = Dimension("a Richardson constant", ("A/m**2/K**2",), "A/cm2/K2")
 
 
@@ -36,6 +47,12 @@ class Diode(Section):
     """The ideality factor."""
     j0_metal: SaturationCurrent | None = None
     """The saturation current density under the metal, if it differs from `j0`."""
+    j0_selective: SaturationCurrent | None = None
+    """The saturation current density of a selective emitter's stripes, if it differs from `j0`."""
+    j0_rear_metal: SaturationCurrent | None = None
+    """The saturation current density over the rear's pattern, if it differs from `j0`. Between the metal of both faces,
+    J0 is `j0_metal` + `j0_rear_metal` - `j0`.
+    """
     table: Annotated[tuple[DiodeRow, ...], Field(min_length=1)] | None = None
     """A table of J0 and n against the local concentration, in order of increasing concentration."""
     temperature_exponent: Annotated[float, Scalar(None, -20, 20)] = 3.0
@@ -52,37 +69,50 @@ class Diode(Section):
         if self.barrier_height is not None and self.richardson_constant is None:
             reason = 'missing; a Schottky diode needs it, such as "112 A/cm2/K2" on n-type silicon'
             raise DesignError(reason, ("richardson_constant",))
-        for key in {"j0_metal", "temperature_exponent"} & self.model_fields_set if self.barrier_height else ():
+        for key in sorted({*LOCAL_J0S, "temperature_exponent"} & self.model_fields_set) if self.barrier_height else ():
             raise DesignError("cannot stand beside `barrier_height`, which gives J0 at every temperature", (key,))
         return self
 
     @model_validator(mode="after")
     def _table_stands_alone(self) -> Self:
-        for key in {"n", "j0_metal"} & self.model_fields_set if self.table else ():
+        for key in sorted({"n", *LOCAL_J0S} & self.model_fields_set) if self.table else ():
             raise DesignError("cannot stand beside `table`, whose rows give j0 and n", (key,))
         for index, (earlier, later) in enumerate(pairwise(self.table or ()), 1):
             if later.suns <= earlier.suns:
                 raise DesignError("must be higher than in the row before", ("table", index, "suns"))
         return self
 
-    def rows(self, under_metal: bool) -> list[tuple[float, float, float]]:
+    @model_validator(mode="after")
+    def _j0_between_metals_is_not_negative(self) -> Self:
+        for key in ("j0_metal", "j0_selective") if self.j0_rear_metal is not None else ():
+            if (own := getattr(self, key)) is not None and own + self.j0_rear_metal < (self.j0 or 0):
+                raise DesignError(f"makes `{key}` + `j0_rear_metal` - `j0` negative", ("j0_rear_metal",))
+        return self
+
+    def rows(self) -> list[tuple[float, float, float]]:
         """Return the rows (suns, J0 [A/m2], n) of the diode's table, or a single row if J0 and n are constant."""
         if self.table:
             return [(row.suns, row.j0, row.n) for row in self.table]
-        return [(1.0, self.j0_metal if under_metal and self.j0_metal is not None else self.j0 or 0.0, self.n)]
+        return [(1.0, self.j0 or 0.0, self.n)]
 
 
 class _EquivalentCircuit(Section):
     name: Label | None = None
     """The subcell's name in the summary and the plots."""
-    photocurrent: Annotated[float, Scalar(PHOTOCURRENT, 1e-20, 1e8, or_zero=True)] | None = None
+    photocurrent: Photocurrent | None = None
     """The photocurrent density in the unshaded area at one sun."""
     response: Response | None = None
     """The spectral response, from which the photocurrent is computed with the light's spectrum."""
+    rear_photocurrent: Photocurrent | None = None
+    """The photocurrent density in the unshaded area of the rear, at one sun on the rear."""
+    rear_response: Response | None = None
+    """The spectral response to light on the rear. It is an alternative to `rear_photocurrent`."""
     diodes: Annotated[tuple[Diode, ...], Field(max_length=100)]
     """The diodes, which are in parallel. The list may be empty if there is a shunt."""
     shunt: AreaResistance | None = None
     """The specific shunt resistance (resistance times area). Without this key, there is no shunt."""
+    edges: Annotated[tuple[Edge, ...], Field(max_length=100)] = ()
+    """The recombination along the cell's outline. Where two items cover the same stretch, their currents add."""
 
 
 def _key_of(keys: type[LawKeys]) -> Any:
@@ -125,7 +155,13 @@ class Junction(_WithLaws):
             raise DesignError("zero would short the whole cell; for no shunt, leave the key out", ("shunt",))
         if self.shunt is None and not any(diode.j0 or diode.table or diode.barrier_height for diode in self.diodes):
             raise DesignError("needs a diode with j0 above zero, or a shunt", ("diodes",))
+        require_at_most_one(self, ("rear_photocurrent", "rear_response"))
         return self
+
+    @property
+    def is_bifacial(self) -> bool:
+        """Whether the junction responds to light on the rear. Internal."""
+        return self.rear_photocurrent is not None or self.rear_response is not None
 
     @property
     def laws(self) -> dict[str, LawKeys]:
@@ -147,7 +183,6 @@ class Junction(_WithLaws):
                 "missing; each lower subcell needs the resistance of the sheet above it", ("sheet_resistance",)
             )
         for index, diode in enumerate(self.diodes):
-            if diode.j0_metal is not None:
-                raise DesignError(
-                    "is only for the top junction, which the metal touches", ("diodes", index, "j0_metal")
-                )
+            for key in ("j0_metal", "j0_selective"):
+                if getattr(diode, key) is not None:
+                    raise DesignError("is only for the top junction, which the metal touches", ("diodes", index, key))

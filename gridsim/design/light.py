@@ -137,7 +137,7 @@ class Shadow(Drawing):
     """The fraction of the light that passes through the shapes."""
 
 
-class Light(Section):
+class FaceLight(Section):
     suns: Annotated[float, Scalar(None, 1e-12, 1e6, or_zero=True)] | None = None
     """The mean concentration over the cell, before any shadow; 0 puts the cell in the dark. The default is 1, or the
     irradiance that a map gives.
@@ -165,3 +165,18 @@ class Light(Section):
         if self.suns is not None and self.power is not None:
             raise DesignError('"suns" is given too; keep one of suns, power', ("power",))
         return self
+
+
+class Light(FaceLight):
+    rear: FaceLight | None = None
+    """The light on the rear, in the coordinates of the front. `one_sun` and `spectrum` default to the front's."""
+
+    @property
+    def on_rear(self) -> FaceLight | None:
+        """The light on the rear, with the keys that it inherits from the front. Internal."""
+        if self.rear is None:
+            return None
+        # A cube of maps without a spectrum has absolute units.
+        shared = {"one_sun"} if isinstance(self.rear.profile, CubeProfile) else {"one_sun", "spectrum"}
+        inherited = shared & self.model_fields_set - self.rear.model_fields_set
+        return self.rear.model_copy(update={key: getattr(self, key) for key in inherited})

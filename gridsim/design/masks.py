@@ -34,7 +34,7 @@ class FileOutline(DrawingKeys):
     pass
 
 
-class Rules(Section):
+class FaceRules(Section):
     min_width: Width | None = None
     """The smallest permitted width of a metal line."""
     min_gap: Width | None = None
@@ -45,3 +45,12 @@ class Rules(Section):
     """The largest permitted metal coverage, as a fraction of the cell's area."""
     max_metal_volume: Annotated[float, Scalar(VOLUME, 1e-24, 1)] | None = None
     """The largest permitted volume of metal."""
+
+
+class Rules(FaceRules):
+    rear: FaceRules | None = None
+    """The rules for the rear's pattern. The other keys of `rules` apply to the front."""
+
+    def of_face(self, is_rear: bool) -> FaceRules:
+        """Return the rules of the front or of the rear. Internal."""
+        return (self.rear or FaceRules()) if is_rear else self

@@ -11,6 +11,7 @@ from gridsim.design.masks import FileOutline
 from gridsim.design.shapes import Drawing
 from gridsim.design.values import (
     AreaResistance,
+    Density,
     Extent,
     PerKelvin,
     Resistivity,
@@ -21,6 +22,7 @@ from gridsim.design.values import (
     WidthOrZero,
     default,
 )
+from gridsim.design.wafers import AnyCut, AnyWafer
 from gridsim.errors import DesignError
 
 Outline = Annotated[
@@ -30,10 +32,12 @@ Outline = Annotated[
 
 
 class Cell(Section):
-    alternatives = ("size", "diameter", "outline")
+    alternatives = ("size", "wafer", "diameter", "outline")
 
     size: tuple[Extent, Extent] | None = None
     """The width (along x) and height (along y) of a rectangular cell."""
+    wafer: AnyWafer | None = None
+    """A pseudo-square wafer by the name of its format. Its side is 166 mm for M6, 182 mm for M10 and 210 mm for G12."""
     diameter: Extent | None = None
     """The diameter of a round cell."""
     outline: Outline | None = None
@@ -44,6 +48,8 @@ class Cell(Section):
     """The length that is cut from each side at every corner of a rectangular cell."""
     corner_diameter: Extent | None = None
     """The diameter of the ingot, whose circle cuts the corners of a pseudo-square cell."""
+    cut: AnyCut | None = None
+    """The cuts that divide the cell. One piece is solved; the origin is its centre, and the pattern fills it."""
     temperature: Temperature = default("25 degC")
     """The uniform temperature of the cell. It is not used if the design has a `mount`."""
     temperature_map: ValueMap | None = None
@@ -63,11 +69,24 @@ class Cell(Section):
         return self
 
 
+class SelectiveEmitter(Section):
+    alternatives = ("width", "margin")
+
+    sheet_resistance: SheetResistance
+    """The sheet resistance of the heavily doped stripes."""
+    width: Width | None = None
+    """The width of each stripe, for a pattern with a `finger_width`."""
+    margin: WidthOrZero | None = None
+    """The distance by which each stripe extends beyond its finger."""
+
+
 class Emitter(Section):
     sheet_resistance: SheetResistance
     """The sheet resistance of the emitter, both between the metal lines and under them."""
     temperature_coefficient: PerKelvin = default("0 /K")
     """The relative change of the emitter's sheet resistance per kelvin."""
+    selective: SelectiveEmitter | None = None
+    """Heavily doped stripes under the fingers."""
 
 
 class Base(Section):
@@ -79,9 +98,18 @@ class Base(Section):
     """The relative change of the base's resistivity per kelvin."""
 
 
+class BusbarPaste(Section):
+    resistivity: Resistivity | None = None
+    """The resistivity of the busbars, if it differs from that of the fingers."""
+    contact_resistivity: AreaResistance | None = None
+    """The specific contact resistivity under the busbars, if it differs from that under the fingers."""
+    density: Density | None = None
+    """The density of the busbars, if it differs from that of the fingers."""
+
+
 class Metal(Section):
     resistivity: Resistivity
-    """The resistivity of the fingers and busbars."""
+    """The resistivity of the fingers, and of the busbars unless they have their own paste."""
     thickness: Width
     """The thickness of all metal lines for which the pattern gives no thickness."""
     contact_resistivity: AreaResistance
@@ -90,6 +118,10 @@ class Metal(Section):
     """The relative change of the metal's resistivity per kelvin."""
     contact_temperature_coefficient: PerKelvin = default("0 /K")
     """The relative change of the contact resistivity per kelvin."""
+    density: Density | None = None
+    """The density of the metal, from which its mass follows."""
+    busbars: BusbarPaste | None = None
+    """The paste of the busbars, the frame and the pads, if it differs from that of the fingers."""
 
 
 class External(Section):

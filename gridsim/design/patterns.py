@@ -1,14 +1,28 @@
-"""The keys of the `pattern` and `pads` sections."""
+"""The keys of the `pattern` section."""
 
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from gridsim.base.scalars import Scalar
+from gridsim.base.scalars import CROSS_SECTION, LINE_RESISTANCE, Scalar
 from gridsim.design.masks import DrawingKeys, Layers
 from gridsim.design.shapes import Drawing, Point, Shape
-from gridsim.design.values import Count, Extent, Fraction, Resistivity, Section, Width, WidthOrZero, default
-from gridsim.errors import DesignError
+from gridsim.design.values import (
+    Count,
+    Extent,
+    Fraction,
+    Section,
+    Width,
+    WidthOrZero,
+    require_at_most_one,
+)
+from gridsim.errors import DesignError, KeyPath
+
+FINGER_SECTIONS = ("finger_thickness", "finger_line_resistance", "finger_cross_section")
+"""At most one of these keys may say how much metal a finger has."""
+
+PROCESS_KEYS = ("finger_thickness", "busbar_thickness", "busbar_contact", "edge_gap")
+"""These keys of any pattern say how it is made, so they stay when its type changes."""
 
 
 class Pattern(Section):
@@ -19,6 +33,10 @@ class Pattern(Section):
     """The thickness of the fingers, if it differs from `metal.thickness`."""
     busbar_thickness: Width | None = None
     """The thickness of the busbars and the frame, if it differs from `metal.thickness`."""
+    busbar_contact: bool = True
+    """Whether the busbars, the frame and their pads contact the cell. If false, they lie on the passivation."""
+    edge_gap: WidthOrZero | None = None
+    """The distance from the cell's edge within which there is no metal. The pattern fills the area inside it."""
 
 
 class FingerPattern(Pattern):
@@ -34,6 +52,23 @@ class FingerPattern(Pattern):
     """The width of each finger."""
     optical_finger_width: WidthOrZero | None = None
     """The width of a finger's shadow, if it differs from `finger_width`."""
+    finger_line_resistance: Annotated[float, Scalar(LINE_RESISTANCE, 1e-9, 1e12)] | None = None
+    """The resistance of a finger per length. Its cross-section follows from the metal's resistivity."""
+    finger_cross_section: Annotated[float, Scalar(CROSS_SECTION, 1e-18, 1e-2)] | None = None
+    """The area of a finger's cross-section."""
+    finger_shape_factor: Fraction | None = None
+    """A finger's cross-section as a fraction of its width times its thickness, such as 2/3 for a parabola."""
+
+    @model_validator(mode="after")
+    def _one_cross_section(self) -> Self:
+        require_at_most_one(self, FINGER_SECTIONS)
+        require_at_most_one(self, ("finger_shape_factor", *FINGER_SECTIONS[1:]))
+        return self
+
+    @property
+    def mean_finger_width(self) -> float:
+        """The width of a finger [m], averaged along any taper. Internal."""
+        return (self.finger_width + (getattr(self, "finger_tip_width", None) or self.finger_width)) / 2
 
 
 class TaperedPattern(FingerPattern):
@@ -48,11 +83,6 @@ class TaperedPattern(FingerPattern):
                 raise DesignError(f"must not be above `{line}_width`", (f"{line}_tip_width",))
         return self
 
-    @property
-    def mean_finger_width(self) -> float:
-        """The width of a finger [m], averaged along its taper. Internal."""
-        return (self.finger_width + (self.finger_tip_width or self.finger_width)) / 2
-
 
 class Comb(TaperedPattern):
     type: Literal["comb"]
@@ -61,7 +91,11 @@ class Comb(TaperedPattern):
     busbar_tip_width: Width | None = None
     """The width of a tapered busbar at its ends."""
     busbars: Count = 2
-    """The number of busbars: 2 for the top and bottom edges, or 1 for the top edge alone."""
+    """The number of busbars: 2 for the top and bottom edges, or 1 for one edge alone."""
+    busbar_side: Literal["top", "bottom"] = "top"
+    """The edge along which a single busbar runs."""
+    join_finger_ends: bool = False
+    """Whether a line as wide as a finger's tip joins the free ends of the fingers."""
 
     @model_validator(mode="after")
     def _one_or_two_busbars(self) -> Self:
@@ -78,6 +112,8 @@ class H(TaperedPattern):
     """The width of a tapered busbar at its ends."""
     busbars: Count = 2
     """The number of evenly spaced busbars."""
+    join_finger_ends: bool = False
+    """Whether a line as wide as a finger's tip joins the free ends of the fingers."""
 
 
 class MeshPattern(FingerPattern):
@@ -175,55 +211,18 @@ class UnionPattern(Pattern):
     @model_validator(mode="after")
     def _one_frame(self) -> Self:
         for index, part in enumerate(self.patterns):
-            if part.frame is not None:
-                raise DesignError("belongs to the union, and not to one of its patterns", ("patterns", index, "frame"))
+            for key in ("frame", "edge_gap"):
+                if getattr(part, key) is not None:
+                    reason = "belongs to the union, and not to one of its patterns"
+                    raise DesignError(reason, ("patterns", index, key))
         return self
 
 
 AnyPattern = Annotated[_Single | UnionPattern, Field(discriminator="type")]
 
 
-class BusbarPads(Section):
-    type: Literal["busbars"]
-
-
-class EdgeMidpointPads(Section):
-    type: Literal["edge-midpoints"]
-    length: Width
-    """The length of each pad along its busbar or its side of the frame."""
-
-
-class ShapePads(Drawing):
-    type: Literal["shapes"]
-
-
-class FilePads(Section):
-    type: Literal["file"]
-
-
-class Ribbon(Section):
-    width: Width
-    """The width of the ribbon's cross-section."""
-    thickness: Width
-    """The thickness of the ribbon's cross-section."""
-    resistivity: Resistivity = default("1.72e-6 ohm cm")  # copper
-    """The resistivity of the ribbon, which does not depend on temperature. The default is that of copper."""
-    optical_width: WidthOrZero | None = None
-    """The width of the ribbon's shadow, if it differs from `width`."""
-    exits: Annotated[int, Scalar(None, 1, 2, whole=True)] = 1
-    """The number of ends at which the current leaves the ribbon: 1 for the right or upper end, or 2 for both."""
-
-
-class PadRows(Section):
-    type: Literal["rows"]
-    count: Annotated[int, Scalar(None, 1, 1e18, whole=True)]
-    """The number of pads on each straight busbar."""
-    length: Width
-    """The length of each pad along its busbar."""
-    width: Width | None = None
-    """The width of each pad. If it is given, the pads add metal to the pattern."""
-    ribbon: Ribbon | None = None
-    """The ribbon that is soldered to each row of pads. Without it, each pad is held at the terminal voltage."""
-
-
-AnyPads = Annotated[BusbarPads | EdgeMidpointPads | PadRows | ShapePads | FilePads, Field(discriminator="type")]
+def parts_of(pattern: Pattern | None) -> list[tuple[KeyPath, Pattern]]:
+    """Return each pattern of a union, or else the pattern itself, with its key below `pattern`."""
+    if isinstance(pattern, UnionPattern):
+        return [(("patterns", index), part) for index, part in enumerate(pattern.patterns)]
+    return [((), pattern)] if pattern else []

@@ -5,6 +5,7 @@ from typing import Any, get_args
 
 from gridsim.base.scalars import Scalar
 from gridsim.design.changes import parse_path, value_at
+from gridsim.design.junction import LOCAL_J0S
 from gridsim.design.laws import LAWS
 from gridsim.design.values import Section
 from gridsim.errors import DesignError, KeyPath, excerpt, format_key, suggest
@@ -13,7 +14,14 @@ _RESISTIVE_KEYS = {
     "emitter": ("sheet_resistance",),
     "base": ("resistivity", "thickness"),
     "metal": ("resistivity", "thickness", "contact_resistivity"),
-    "rear": ("sheet_resistance", "contact_resistivity", "solder_resistance", "base_sheet_resistance"),
+    "rear": (
+        "sheet_resistance",
+        "contact_resistivity",
+        "solder_resistance",
+        "base_sheet_resistance",
+        "resistivity",
+        "thickness",
+    ),
 }
 
 
@@ -33,7 +41,12 @@ class Quantity:
     @property
     def is_derived(self) -> bool:
         """Whether the value is computed from a spectral response, a diode table or the base, and is not given."""
-        return self.value is None and self.key[-1] in ("photocurrent", "j0", "base_sheet_resistance")
+        return self.value is None and self.key[-1] in (
+            "photocurrent",
+            "rear_photocurrent",
+            "j0",
+            "base_sheet_resistance",
+        )
 
     @property
     def path(self) -> str:
@@ -52,17 +65,30 @@ def quantities(design: Any) -> dict[KeyPath, Quantity]:
     for subcell, (place, junction) in enumerate(design.subcells.items()):
         add(junction, place, ("photocurrent", "shunt"))
         add(junction if subcell else None, place, ("sheet_resistance", "tunnel_resistance"))
+        for index, edge in enumerate(junction.edges):
+            add(edge, (*place, "edges", index), ("j0", "n"))
+        add(junction if junction.is_bifacial else None, place, ("rear_photocurrent",))
         for name, keys in junction.laws.items():
             add(keys, (*place, name), keys.material_values)
         for index, diode in enumerate(junction.diodes):
-            names = ("j0",) if diode.table else ("j0", "n") if diode.j0_metal is None else ("j0", "n", "j0_metal")
+            names = ("j0",) if diode.table else ("j0", "n", *_given(diode, LOCAL_J0S))
             names = ("barrier_height", "richardson_constant", "n") if diode.barrier_height else names
             add(diode, (*place, "diodes", index), names)
     for name, resistive_keys in _RESISTIVE_KEYS.items():
         add(getattr(design, name), (name,), resistive_keys)
-    if design.rear and design.rear.pattern is None:
-        del by_key["rear", "base_sheet_resistance"]
+    add(design.emitter.selective, ("emitter", "selective"), ("sheet_resistance",))
+    for name in ("metal", "rear"):
+        paste = getattr(getattr(design, name), "busbars", None)
+        add(paste, (name, "busbars"), _given(paste, ("resistivity", "contact_resistivity")))
+    if rear := design.rear:
+        unused = ["resistivity", "thickness"] if rear.resistivity is None else ["sheet_resistance"]
+        for name in unused + ["base_sheet_resistance"] * (rear.pattern is None):
+            del by_key["rear", name]
     return by_key
+
+
+def _given(section: Section | None, names: tuple[str, ...]) -> tuple[str, ...]:
+    return tuple(name for name in names if getattr(section, name, None) is not None)
 
 
 def find_quantity(design: Any, path: str) -> Quantity:
@@ -70,7 +96,7 @@ def find_quantity(design: Any, path: str) -> Quantity:
     if (key := parse_path(path)) not in known:
         hint = suggest(path, [quantity.path for quantity in known.values()])
         is_of_law = len(key) > 1 and key[-2] in LAWS and key[-1] in LAWS[str(key[-2])].material_values
-        if key[-1] == "j0_metal" or (key[0] == "rear" and not design.rear) or is_of_law:
+        if key[-1] in LOCAL_J0S or (key[0] == "rear" and not design.rear) or is_of_law:
             hint = "give it a value for the whole cell first"
         raise DesignError(f"{excerpt(path)} is not a material value of this design; {hint}")
     return known[key]

@@ -4,23 +4,44 @@ from typing import Self
 
 from pydantic import model_validator
 
-from gridsim.design.patterns import AnyPads, AnyPattern, PadRows, ShapePads
-from gridsim.design.values import AreaResistance, PerKelvin, Section, SheetResistance, default
+from gridsim.design.materials import BusbarPaste
+from gridsim.design.pads import AnyPads, ShapePads
+from gridsim.design.patterns import FINGER_SECTIONS, AnyPattern, parts_of
+from gridsim.design.values import (
+    AreaResistance,
+    Density,
+    PerKelvin,
+    Resistivity,
+    Section,
+    SheetResistance,
+    Width,
+    default,
+)
 from gridsim.design.voids import AnyVoids
 from gridsim.errors import DesignError
 
-_NOT_AT_THE_REAR = {"finger_thickness", "busbar_thickness", "thicknesses", "optical_finger_width", "optical_widths"}
+_OF_LINES = (*FINGER_SECTIONS, "finger_shape_factor", "busbar_thickness", "thicknesses")
 
 
 class Rear(Section):
-    sheet_resistance: SheetResistance
-    """The sheet resistance of the rear metal."""
+    alternatives = ("sheet_resistance", "resistivity")
+
+    sheet_resistance: SheetResistance | None = None
+    """The sheet resistance of the rear metal, where it has the thickness `thickness`."""
+    resistivity: Resistivity | None = None
+    """The resistivity of the rear metal. It needs a `thickness`."""
+    thickness: Width | None = None
+    """The thickness of all rear metal for which the pattern gives no thickness."""
+    density: Density | None = None
+    """The density of the rear metal, from which its mass follows. It needs a `thickness`."""
+    busbars: BusbarPaste | None = None
+    """The paste of the rear's busbars and pads, if it differs from that of its fingers."""
     temperature_coefficient: PerKelvin = default("0 /K")
     """The relative change of the rear metal's sheet resistance per kelvin."""
     contact_resistivity: AreaResistance = default("0 ohm cm2")
     """The specific contact resistivity between the base and the rear metal."""
     solder_resistance: AreaResistance = default("6e-8 ohm cm2")  # 50 um of tin-silver at 12 uohm cm
-    """The specific resistance of the solder layer, from the rear metal to ground."""
+    """The specific resistance of the solder layer, from the rear metal to ground or to its ribbons."""
     voids: AnyVoids | None = None
     """The voids in the solder layer, for a design without a `mount`."""
     pattern: AnyPattern | None = None
@@ -38,16 +59,28 @@ class Rear(Section):
 
     @model_validator(mode="after")
     def _keys_fit_the_pattern(self) -> Self:
-        if isinstance(self.pads, PadRows) and self.pads.ribbon:
-            raise DesignError("is only for the front; the rear's pads are soldered to ground", ("pads", "ribbon"))
-        if self.pattern is not None:
-            for key in sorted(_NOT_AT_THE_REAR & self.pattern.model_fields_set):
-                raise DesignError("is only for the front; the rear has one `sheet_resistance`", ("pattern", key))
-        elif self.local_contacts or self.base_sheet_resistance is not None:
+        if self.pattern is None and (self.local_contacts or self.base_sheet_resistance is not None):
             key = "local_contacts" if self.local_contacts else "base_sheet_resistance"
             raise DesignError("needs a `pattern` of the places where the metal touches the cell", (key,))
-        elif self.pads is not None and not isinstance(self.pads, ShapePads):
+        if self.pattern is None and self.pads is not None and not isinstance(self.pads, ShapePads):
             raise DesignError("needs a `pattern`; without one, give the pads as `type: shapes`", ("pads", "type"))
+        return self
+
+    @model_validator(mode="after")
+    def _lines_have_a_thickness(self) -> Self:
+        for name in ("resistivity", "density", "busbars"):
+            if getattr(self, name) is not None and self.thickness is None:
+                raise DesignError(f"missing; the rear's `{name}` needs it", ("thickness",))
+        if self.busbars and self.covers_cell:
+            raise DesignError("is only for a grid, but the metal covers the whole rear", ("busbars",))
+        parts = [((), self.pattern), *parts_of(self.pattern)]
+        for key in (
+            ("pattern", *path, name) for path, part in parts for name in _OF_LINES if getattr(part, name, None)
+        ):
+            if self.covers_cell:
+                raise DesignError("is only for a grid; with `local_contacts` the metal has one thickness", key)
+            if self.thickness is None:
+                raise DesignError("needs `rear.thickness`, to which the rear's `sheet_resistance` refers", key)
         return self
 
     @property

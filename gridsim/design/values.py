@@ -18,6 +18,7 @@ from pydantic import (
 from gridsim.base.scalars import (
     ANGLE,
     AREA_RESISTANCE,
+    DENSITY,
     EXTENT,
     FRACTION,
     LENGTH,
@@ -58,6 +59,7 @@ Resistivity = Annotated[float, Scalar(RESISTIVITY, 1e-30, 1e12, or_zero=True)]
 SheetResistance = Annotated[float, Scalar(SHEET_RESISTANCE, 1e-30, 1e12, or_zero=True)]
 AreaResistance = Annotated[float, Scalar(AREA_RESISTANCE, 1e-30, 1e30, or_zero=True)]
 SaturationCurrent = Annotated[float, Scalar(SATURATION_CURRENT, 1e-100, 1e8, or_zero=True)]
+Density = Annotated[float, Scalar(DENSITY, 100, 3e4)]
 Fraction = Annotated[float, Scalar(FRACTION, 1e-9, 1)]
 Part = Annotated[float, Scalar(FRACTION, 0, 1)]
 Angle = Annotated[float, Scalar(ANGLE, -2.001 * math.pi, 2.001 * math.pi)]
@@ -103,13 +105,16 @@ class Section(BaseModel):
 
     @model_validator(mode="after")
     def _need_one_alternative(self) -> Self:
-        given = [key for key in self.alternatives if getattr(self, key) is not None]
-        choices = ", ".join(self.alternatives)
-        if self.alternatives and not given:
-            raise DesignError(f"needs one of {choices}")
-        if len(given) > 1:
-            raise DesignError(f'"{given[0]}" is given too; keep one of {choices}', (given[1],))
+        if self.alternatives and all(getattr(self, key) is None for key in self.alternatives):
+            raise DesignError(f"needs one of {', '.join(self.alternatives)}")
+        require_at_most_one(self, self.alternatives)
         return self
+
+
+def require_at_most_one(section: Section, keys: tuple[str, ...]) -> None:
+    given = [key for key in keys if getattr(section, key) is not None]
+    if len(given) > 1:
+        raise DesignError(f'"{given[0]}" is given too; keep one of {", ".join(keys)}', (given[1],))
 
 
 def to_data(value: Any) -> Any:

@@ -1,32 +1,41 @@
-"""The outline of the cell as a tagged boundary of its mesh. A mirror line of the mesh is no part of it."""
+"""The edges of a mesh that lie along a stretch of the cell's outline. A mirror line is no part of the outline."""
 
-from collections.abc import Collection
-from typing import Literal, get_args
+from typing import NamedTuple
 
 import numpy as np
 import shapely
 
 from gridsim.base.arrays import Floats, Indices
+from gridsim.cell.geometry.layout import Stretch
 from gridsim.mesh.mesh import Mesh
 
-Side = Literal["right", "top", "left", "bottom"]
-SIDES: tuple[Side, ...] = get_args(Side)
+# The mesh may have moved the outline by this multiple of its tolerance.
+_MOVED = 3.0
 
 
-def outline_lengths(mesh: Mesh, outline: shapely.Polygon, sides: Collection[Side] = SIDES) -> tuple[Indices, Floats]:
-    """Return the nodes on the chosen sides of the outline, and the length in metres that belongs to each.
+class BoundaryNodes(NamedTuple):
+    """A node appears once for each edge of the mesh to which it belongs."""
 
-    A stretch of the outline belongs to the side that its outward normal is nearest to. The lengths include the mirror
-    images that lie on the chosen sides, so a mesh may use a mirror line only if those sides share it.
-    """
-    edges = np.flatnonzero(mesh.elements.beside_edges[1] < 0)
+    nodes: Indices
+    lengths: Floats
+    """The length [m] that each takes, including mirror images."""
+    elements: Indices
+    slots: Indices
+    """The place of each node in its element."""
+
+
+def nodes_along(mesh: Mesh, stretch: Stretch) -> BoundaryNodes:
+    """Return the nodes on a stretch, with the weights of Simpson's rule. The stretch must share the mesh's symmetry."""
+    edges, tree = np.flatnonzero(mesh.elements.beside_edges[1] < 0), shapely.STRtree(stretch.lines)
     start, end = mesh.points[mesh.elements.edge_nodes[:2, edges]]
-    normals = (end - start) @ np.array([[0, -1], [1, 0]]) / np.hypot(*(end - start).T)[:, None]
-    # The cell continues beyond a mirror line, but not beyond the outline.
-    is_outline = ~shapely.contains_xy(outline, *((start + end) / 2 + 1e-5 * outline.length * normals).T)
-
-    images = normals @ np.array(mesh.partition.symmetry.matrices)
-    tags = np.rint(np.arctan2(images[..., 1], images[..., 0]) / (np.pi / 2)).astype(np.intp) % 4
-    share = np.isin(tags, [SIDES.index(name) for name in sides]).mean(axis=0)
-    by_node = mesh.extrapolate(*mesh.lengths_along(edges, is_outline * share))
-    return np.flatnonzero(by_node > 0), by_node[by_node > 0]
+    is_near = np.zeros((3, edges.size), dtype=bool)
+    for near, points in zip(is_near, (start, end, (start + end) / 2), strict=True):
+        near[tree.query(shapely.points(points), "dwithin", distance=_MOVED * mesh.partition.tolerance)[0]] = True
+    is_on = is_near.all(axis=0)
+    nodes, elements = mesh.elements.edge_nodes[:, edges[is_on]], mesh.elements.beside_edges[0, edges[is_on]]
+    middle = mesh.extrapolate(np.full(elements.size, 0.5), np.zeros(elements.size)) * (nodes[2] >= 0)
+    whole = np.hypot(*(end - start)[is_on].T) * stretch.share * mesh.copies
+    lengths = whole * np.array([(1 - middle) / 2, (1 - middle) / 2, middle])
+    place, edge = np.nonzero(lengths)
+    slots = (mesh.nodes[:, elements[edge]] == nodes[place, edge]).argmax(axis=0)
+    return BoundaryNodes(nodes[place, edge], lengths[place, edge], elements[edge], slots)

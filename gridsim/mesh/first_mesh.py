@@ -87,7 +87,12 @@ def _with_steps(linework: Linework, step: float, gap: float, partition: Partitio
     lengths = np.sqrt(dot(end - start, end - start))
     direction, layers = (end - start) / lengths[:, None], np.zeros((2, lengths.size))
     if (long := np.flatnonzero(np.minimum(lengths, 2 * step) > _GAPS_IN_LONG_LINE * gap)).size:
-        is_inner = shapely.contains_xy(partition.regions.cell.buffer(-4 * partition.tolerance), *ends[:, long].T).T
+        inside = partition.regions.cell.buffer(-4 * partition.tolerance)
+        is_inner = np.asarray(shapely.contains_xy(inside, *ends[:, long].T)).T
+        if partition.layout.edges:
+            # The current of a recombining edge disturbs the end of a gap as a bar does.
+            edges = shapely.multilinestrings(np.concatenate([each.segments for each in partition.layout.edges]))
+            is_inner = is_inner | shapely.dwithin(edges, shapely.points(ends[:, long]), 4 * partition.tolerance)
         layers[:, long] = _END_LAYER * gap * is_inner
     first = dot(start, direction) / step
     low, high = np.ceil(first + layers[0] / step + 0.3), np.floor(first + (lengths - layers[1]) / step - 0.3)

@@ -16,7 +16,7 @@ from gridsim.mesh.elements import FULL, Elements
 from gridsim.mesh.finger_joints import FingerJoints, find_finger_joints, slanted_rungs
 from gridsim.mesh.partition import Partition
 from gridsim.mesh.projection import Projection
-from gridsim.mesh.regions import face_of, is_in_zone, shadow_of, without_zones
+from gridsim.mesh.regions import face_of, is_in_zone, is_selective, shadow_of, without_zones
 from gridsim.mesh.weights import EXTRAPOLATION, Weights, weigh
 
 # Each row is a point and a weight of Gauss's rule. With n points along each direction of a quadrilateral, it is exact
@@ -35,6 +35,9 @@ class Face:
     shaded: Mask
     """Whether the metal shades each element from the light on this face."""
     joints: FingerJoints
+    is_contact: Mask
+    """Whether metal contacts the cell in each element."""
+    is_busbar: Mask
 
     @cached_property
     def covered(self) -> Indices:
@@ -122,7 +125,19 @@ class Mesh:
         conductor, pad = face_of(self.elements.kinds, is_rear)
         has_joints = not (is_rear and self.partition.regions.is_backed)
         joints = find_finger_joints(self.elements, (conductor >= 0) & has_joints)
-        return Face(conductor, pad, shadow_of(self.elements.kinds) & (not is_rear), joints)
+        conductors = self.partition.layout.faces[is_rear].conductors
+        is_contact = np.array([*(each.makes_contact for each in conductors), False])[conductor]
+        is_busbar = np.array([*(each.role == "busbars" for each in conductors), False])[conductor]
+        return Face(conductor, pad, shadow_of(self.elements.kinds, is_rear), joints, is_contact, is_busbar)
+
+    def shaded(self, is_rear: bool) -> Mask:
+        """Return which elements the metal of one face shades from the light on that face."""
+        return shadow_of(self.elements.kinds, is_rear)
+
+    @property
+    def is_selective(self) -> Mask:
+        """Whether each element lies in a stripe of a selective emitter."""
+        return is_selective(self.elements.kinds)
 
     @cached_property
     def projection(self) -> Projection:

@@ -43,7 +43,11 @@ class Partition:
         if not pad.any():
             raise DesignError(NO_PAD, ("pads",))
         pairs = np.array([triangle, triangulation.neighbours[triangle, side]])
-        return PartitionGraph(triangulation.areas * self.symmetry.copies, triangulation.centres, pairs, conductor, pad)
+        is_contact = np.array([*(each.makes_contact for each in self.layout.faces[is_rear].conductors), False])[
+            conductor
+        ]
+        areas = triangulation.areas * self.symmetry.copies
+        return PartitionGraph(areas, triangulation.centres, pairs, conductor, pad, is_contact)
 
     @cached_property
     def graph(self) -> PartitionGraph:
@@ -71,15 +75,20 @@ class Partition:
         )
         return front, rear
 
-    def unshaded(self, profile: Profile) -> float:
+    def unshaded(self, profile: Profile, is_rear: bool = False) -> float:
         """Return the approximate integral of a profile over the unshaded part of the cell."""
         triangulation, layout = self.triangulation, self.layout
+        if is_rear and layout.rear is None:
+            return integral_within(profile, layout.cell)
         amounts = profile.at(triangulation.centres) * triangulation.areas * self.symmetry.copies
-        lit, whole = float(amounts[~shadow_of(triangulation.kinds)].sum()), integral_within(profile, layout.cell)
+        lit, whole = (
+            float(amounts[~shadow_of(triangulation.kinds, is_rear)].sum()),
+            integral_within(profile, layout.cell),
+        )
         if whole / 4 < lit < 4 * whole:
             return whole * lit / float(amounts.sum())
         # The triangles are too coarse for this light, or most of it falls on the metal.
-        shadow = shapely.union_all(joined(*(conductor.shadow for conductor in layout.conductors)))
+        shadow = shapely.union_all(joined(*(conductor.shadow for conductor in layout.faces[is_rear].conductors)))
         return integral_within(profile, to_multipolygon(layout.cell.difference(shadow)))
 
 

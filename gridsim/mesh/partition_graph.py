@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from gridsim.base.arrays import Floats, Indices, Mask
 from gridsim.base.linework import components
 from gridsim.cell.geometry.canvas import format_point
-from gridsim.errors import DesignError
+from gridsim.errors import DesignError, within
 
 NO_PAD = "no pad on any metal inside the cell"
 
@@ -36,6 +36,7 @@ class PartitionGraph:
     conductor: NDArray[np.int8]
     """The index of the conductor in the layout, or -1 where there is none."""
     pad: Mask
+    is_contact: Mask
     rear: "PartitionGraph | None" = None
     """The graph of the rear, if the rear metal is a grid."""
 
@@ -47,9 +48,12 @@ class PartitionGraph:
     def area(self) -> float:
         return float(self.areas.sum())
 
+    def _labels(self, through: Mask) -> Indices:
+        return components(self.pairs[:, through[self.pairs].all(axis=0)], through.size)
+
     def _disconnected(self, through: Mask) -> Mask:
         """Return the parts in `through` that have no path to a pad within `through`."""
-        labels = components(self.pairs[:, through[self.pairs].all(axis=0)], through.size)
+        labels = self._labels(through)
         return ~np.isin(labels, labels[self.pad]) & through
 
     @property
@@ -63,7 +67,25 @@ class PartitionGraph:
         """Raise `DesignError` if part of the cell has no pad, and otherwise return warnings about floating metal."""
         if (stranded := self._disconnected(np.ones_like(self.pad))).any():
             raise DesignError(f"the part of the cell at {self._place(stranded)} has no pad", ("cell", "outline"))
+        self._require_contacts()
+        if self.rear:
+            with within("rear"):
+                self.rear._require_contacts()
         return self._floating("metal") + (self.rear._floating("rear metal") if self.rear else ())
+
+    def _require_contacts(self) -> None:
+        """Refuse busbars without contact that leave the cell, or themselves, connected to nothing."""
+        if (self.is_contact == self.covered).all():
+            return
+        key, pieces = ("pattern", "busbar_contact"), self._labels(self.covered)
+        has_contact, has_pad = (
+            np.isin(pieces, pieces[marked]) & self.covered for marked in (self.is_contact, self.pad)
+        )
+        parts = self._labels(np.ones_like(self.pad))
+        if (stranded := ~np.isin(parts, parts[has_contact & has_pad])).any():
+            raise DesignError(f"no metal that contacts the cell at {self._place(stranded)} leads to a pad", key)
+        if (loose := self.covered & ~has_contact & ~has_pad).any():
+            raise DesignError(f"the busbar at {self._place(loose)} touches neither the cell, a finger nor a pad", key)
 
     def _floating(self, name: str) -> tuple[str, ...]:
         if not (floating := self.floating).any():

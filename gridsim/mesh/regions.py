@@ -11,8 +11,8 @@ from gridsim.base.arrays import Floats, Indices, Mask
 from gridsim.base.polygons import Polygons, joined, polygons_of
 from gridsim.cell.geometry.layout import Layout
 
-# These are the base-256 digits of a point's code. All higher digits tell the zones apart.
-_METAL, _SHADOW, _PADS, _REAR_METAL, _REAR_PADS, _ZONES = range(6)
+# A point's code has a field of bits for each layer, which starts at these bits. The last field tells the zones apart.
+_METAL, _REAR_METAL, _SHADOW, _REAR_SHADOW, _PADS, _REAR_PADS, _SELECTIVE, _ZONES = 0, 8, 16, 17, 18, 19, 20, 32
 
 
 @dataclass(frozen=True)
@@ -21,7 +21,7 @@ class Regions:
 
     cell: BaseGeometry
     layers: dict[int, list[Polygons]]
-    """For each digit, the shapes that give it the value 1, 2 and so on. Earlier ones take precedence."""
+    """For each field, the shapes that give it the value 1, 2 and so on. Earlier ones take precedence."""
     zones: Polygons
     """The areas of defects and the shapes in the light, whose edges the mesh follows."""
     is_backed: bool = False
@@ -34,9 +34,12 @@ class Regions:
             _SHADOW: [joined(*(conductor.shadow for conductor in layout.conductors))],
             _PADS: [layout.pads],
             _REAR_METAL: [conductor.shapes for conductor in rear.conductors] if rear else [],
+            _REAR_SHADOW: [joined(*(conductor.shadow for conductor in rear.conductors))] if rear else [],
             _REAR_PADS: [rear.pads] if rear else [],
+            _SELECTIVE: [layout.selective],
         }
-        return cls(layout.cell, layers, joined(*layout.defects.values(), followed), bool(rear and rear.is_backed))
+        zones = joined(*layout.defects.values(), layout.edge_windows, followed)
+        return cls(layout.cell, layers, zones, bool(rear and rear.is_backed))
 
     @property
     def groups(self) -> list[Polygons]:
@@ -46,16 +49,17 @@ class Regions:
     def classify(self, points: Floats) -> Indices:
         """Return each point's code, which is -1 outside the cell."""
         tree = shapely.STRtree(np.asarray(shapely.points(points)))
-        digits = np.zeros((_ZONES + 1, len(points)), dtype=np.intp)
+        digits = {place: np.zeros(len(points), dtype=np.intp) for place in (*self.layers, _ZONES)}
         for place, layer in self.layers.items():
             for number, shapes in reversed(list(enumerate(layer, 1))):
-                digits[place, tree.query(shapes, "intersects")[1]] = number
+                digits[place][tree.query(shapes, "intersects")[1]] = number
         zone, point = tree.query(self.zones, "intersects")
         np.add.at(digits[_ZONES], point, zone * 2654435761 % 2**21 | 1)
         digits[_ZONES] %= 2**22
         digits[_PADS] *= digits[_METAL] > 0
         digits[_REAR_PADS] *= (digits[_REAR_METAL] > 0) | self.is_backed
-        return np.where(shapely.contains_xy(self.cell, *points.T), (256 ** np.arange(len(digits))) @ digits, -1)
+        codes = np.sum([values << place for place, values in digits.items()], axis=0)
+        return np.where(shapely.contains_xy(self.cell, *points.T), codes, -1)
 
     def less(self, metal_notches: BaseGeometry, cell_notches: BaseGeometry) -> "Regions":
         def notched(shapes: Polygons) -> Polygons:
@@ -67,7 +71,7 @@ class Regions:
 
 
 def _digit(kinds: Indices, place: int) -> Indices:
-    return kinds >> (8 * place) & 255
+    return kinds >> place & (255 if place in (_METAL, _REAR_METAL) else 1)
 
 
 def face_of(kinds: Indices, is_rear: bool) -> tuple[NDArray[np.int8], Mask]:
@@ -80,13 +84,17 @@ def metal_of(kinds: Indices, is_rear: bool) -> Mask:
     return _digit(kinds, _REAR_METAL if is_rear else _METAL) > 0
 
 
-def shadow_of(kinds: Indices) -> Mask:
-    return _digit(kinds, _SHADOW) > 0
+def shadow_of(kinds: Indices, is_rear: bool = False) -> Mask:
+    return _digit(kinds, _REAR_SHADOW if is_rear else _SHADOW) > 0
+
+
+def is_selective(kinds: Indices) -> Mask:
+    return _digit(kinds, _SELECTIVE) > 0
 
 
 def without_zones(kinds: Indices) -> Indices:
-    return np.asarray(kinds & (256**_ZONES - 1))
+    return np.asarray(kinds & (2**_ZONES - 1))
 
 
 def is_in_zone(kinds: Indices) -> Mask:
-    return np.asarray(kinds >= 256**_ZONES)
+    return np.asarray(kinds >= 2**_ZONES)

@@ -111,7 +111,8 @@ def _result(refinement: Refinement, max_unknowns: int, started: float) -> Result
             f"thermal runaway past {steady_curve.fold:.4g} V: a cell that is held there heats until it gives no "
             "current, so its steady curve folds back to v_oc",
         )
-    voids = device.voids.shown
+    voids, budget = device.voids.shown, refinement.budget
+    resistance = budget.heat / i_mp**2 if p_mp else 0.0
     return Result(
         i_sc=i_sc,
         v_oc=v_oc,
@@ -120,13 +121,18 @@ def _result(refinement: Refinement, max_unknowns: int, started: float) -> Result
         p_mp=p_mp,
         ff=p_mp / (i_sc * v_oc) if p_mp else 0.0,
         efficiency=p_mp / device.power_on_cell if p_mp else 0.0,
-        coverage=device.coverage,
         p_mp_error=errors["p_mp"],
         converged=not failure,
         p_ideal=refinement.ideal_cell.p_mp,
-        losses=refinement.losses,
-        resistance_series=refinement.heat / i_mp**2 if p_mp else 0.0,
-        metal_volume=device.metal_volume,
+        losses=budget.losses,
+        rear_losses=budget.rear_losses if device.design.rear else None,
+        resistance_costs=budget.resistance_costs,
+        resistance_series=resistance,
+        specific_resistance_series=resistance * device.area,
+        j_sc=i_sc / device.area,
+        j_mp=i_mp / device.area,
+        **refinement.figures._asdict(),
+        **device.metal_figures(p_mp),
         area=device.area,
         suns=device.suns,
         power_on_cell=device.power_on_cell,
@@ -166,7 +172,7 @@ def _temperatures(refinement: Refinement) -> dict[str, Any]:
     heat = surface.heat
     if points.p_mp and design.mount and design.mount.heat is None:
         heat += coarse.current * (coarse.voltage + coarse.current * design.external.series_resistance)
-        heat -= points.p_mp + refinement.losses["external"]
+        heat -= points.p_mp + refinement.budget.losses["external"]
     return {
         "t_min": surface.t_min,
         "t_mean": surface.t_mean,

@@ -1,5 +1,6 @@
 """One attempt to meet the tolerance, on the coarse and the fine mesh of one triangulation. Internal."""
 
+from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -13,14 +14,17 @@ from gridsim.circuit.solver.point import Point
 from gridsim.circuit.solver.trace import Trace
 from gridsim.errors import DesignError
 from gridsim.mesh.features import Features
-from gridsim.simulation.assembly.names import with_all_losses
+from gridsim.simulation.analysis.budget import Budget, resistance_costs
+from gridsim.simulation.analysis.fill_factor import JUNCTION_STEPS, fill_factor_steps
+from gridsim.simulation.assembly.names import RESISTANCES
 from gridsim.simulation.comparison import Check, Comparison, MeshPair
-from gridsim.simulation.convergence import Refinement, allowed_errors
+from gridsim.simulation.convergence import Figures, Refinement, allowed_errors
 from gridsim.simulation.corrected_curve import CorrectedCurve
 from gridsim.simulation.coupling.steady_curve import Coupling, SteadyCurve
 from gridsim.simulation.field_errors import features_for
 from gridsim.simulation.mesh_family import MeshFamily
 from gridsim.simulation.mesh_needs import void_loss_bound
+from gridsim.simulation.other_lights import OtherLights
 
 # Between the checked points, this fraction of the correction of the coarse curve counts as an error.
 _BETWEEN_POINTS = 0.3
@@ -106,7 +110,12 @@ class Attempt:
         """Solve as much of the coarse network as will probably be needed, and return the voltages to compare."""
         if self.is_lit and not self.is_promising:
             return [self._coarse_v_mp]
+        _ = self._other_lights
         return [self.trace.curve.near_mp, self._flank_voltage, self.trace.curve.v_oc, 0.0, *self.trace.span]
+
+    @cached_property
+    def _other_lights(self) -> OtherLights:
+        return OtherLights.of(self.meshes.coarse, self.trace, self.temperature_field)
 
     @cached_property
     def _flank_voltage(self) -> float:
@@ -188,15 +197,20 @@ class Attempt:
         ideal_cell = device.ideal_cell_at(self.temperature_field) if steady_curve else device.ideal_cell
         errors = {name: by_result[name].error if name in by_result else 0.0 for name in ("p_mp", "i_sc", "v_oc")}
         if self.is_lit and (best := by_result["p_mp"].check):
-            losses = with_all_losses(loss_budget(network, best.potentials, ideal_cell))
+            losses, adjoint = (
+                defaultdict(float, loss_budget(network, best.adjoint.potentials, ideal_cell)),
+                best.adjoint,
+            )
             for loss, current in best.of_mesh.expected.items():
                 losses[loss] -= current * best.point.voltage
             # The budget was taken a little off the maximum.
             losses[MISMATCH] -= key_points.p_mp - best.point.voltage * (best.point.current + best.correction)
             errors["p_mp"] += void_loss_bound(device)
         else:
-            losses = with_all_losses(loss_budget(network, np.zeros(network.nodes.count), ideal_cell))
+            losses, adjoint = defaultdict(float, loss_budget(network, np.zeros(network.nodes.count), ideal_cell)), None
         heat = sum(watts for loss, watts in losses.items() if loss in network.resistive_losses)
+        of_rear = device.rear_share_of_shading if device.light.has_rear else 0.0
+        budget = Budget(dict(losses), heat, resistance_costs(network, adjoint, key_points.p_mp), of_rear)
         errors["curve"] = self._curve_error(key_points, steady_curve.curve if steady_curve else self.trace.curve)
         return Refinement(
             self.family,
@@ -204,12 +218,20 @@ class Attempt:
             network.unknowns,
             key_points,
             ideal_cell,
-            losses,
-            heat,
+            budget,
+            self._figures(key_points, budget),
             errors,
             self.coupling,
             steady_curve,
         )
+
+    def _figures(self, points: KeyPoints, budget: Budget) -> Figures:
+        pseudo_ff, bifaciality = self._other_lights.pseudo_ff, self._other_lights.bifaciality
+        if not points.p_mp:
+            return Figures(0.0, bifaciality, 0.0, dict.fromkeys((*JUNCTION_STEPS, *RESISTANCES), 0.0))
+        ff = points.p_mp / (points.i_sc * points.v_oc)
+        steps = fill_factor_steps(self.trace.network, pseudo_ff, ff, budget.by_part, budget.resistance_costs)
+        return Figures(pseudo_ff, bifaciality, *steps)
 
     def _corrected(self, shape: KeyPoints) -> KeyPoints:
         at_ends = {judged.point.voltage: judged.added for judged in self._ends}

@@ -57,7 +57,7 @@ class Check:
     """The fine network at one voltage, with the errors [A] of its current."""
 
     point: Point
-    potentials: Floats
+    adjoint: Adjoint
     of_mesh: MeshError
     of_fields: UnresolvedCurrent | None
     """The errors within the fine elements, if the cell has maps."""
@@ -153,7 +153,7 @@ class Comparison:
             coarse, fine, self._assembled[1], self.meshes.nesting, self.fine.accuracy.voltage_scale, margin
         )
         of_fields = self._fields.at(adjoint) if self._fields else None
-        return Check(point, adjoint.potentials, of_mesh, of_fields, _resistive_current(coarse.network, coarse.adjoint))
+        return Check(point, adjoint, of_mesh, of_fields, _resistive_current(coarse.network, coarse.adjoint))
 
     def solve_fine(self, voltage: float) -> Point:
         """Return the fine network's current alone, which costs less than a `check`."""

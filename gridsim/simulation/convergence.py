@@ -1,6 +1,7 @@
 """The results of a device on one triangulation, with their error estimates. Internal."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from gridsim.cell.fields.profile import Profile
 from gridsim.circuit.lumped import LumpedCell
 from gridsim.circuit.solver.curve import KeyPoints
 from gridsim.mesh.mesher import FINE
+from gridsim.simulation.analysis.budget import Budget
 from gridsim.simulation.coupling.steady_curve import MOUNT_SHARE, Coupling, SteadyCurve
 from gridsim.simulation.device import Device
 from gridsim.simulation.mesh_family import MeshFamily
@@ -25,6 +27,15 @@ _LARGE_NETWORK_SLACK = 8
 _NAMES = {"p_mp": "p_mp", "i_sc": "i_sc", "v_oc": "v_oc", "curve": "the curve"}
 
 
+class Figures(NamedTuple):
+    """Figures of merit under the names that a `Result` gives them."""
+
+    pseudo_ff: float
+    bifaciality: float | None
+    ff_ideal: float
+    ff_losses: dict[str, float]
+
+
 @dataclass(frozen=True)
 class Refinement:
     family: MeshFamily
@@ -32,9 +43,8 @@ class Refinement:
     unknowns: int
     key_points: KeyPoints
     ideal_cell: LumpedCell
-    losses: dict[str, float]
-    heat: float
-    """The sum of the losses that are Joule heat."""
+    budget: Budget
+    figures: Figures
     mesh_errors: dict[str, float]
     """The relative discretisation errors of `p_mp`, `i_sc`, `v_oc` and `curve`."""
     coupling: Coupling | None = None

@@ -1,10 +1,13 @@
 """The physical cell of a design, before any mesh is chosen."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import shapely
+from shapely.geometry.base import BaseGeometry
 
 from gridsim.base.arrays import Floats
 from gridsim.base.constants import TYPICAL_CURRENT_DENSITY
@@ -25,6 +28,7 @@ from gridsim.design.design import Design, source_of
 from gridsim.mesh.partition import Partition, partition_layout
 from gridsim.mesh.samples import rasters_in, sharp_fields
 from gridsim.simulation.ideal_cell import ideal_cell_of
+from gridsim.simulation.metal_amount import MetalAmount, front_amount, rear_amount
 from gridsim.simulation.thermal.heat_sink import HeatSink
 
 
@@ -48,15 +52,37 @@ class Device:
     def area(self) -> float:
         return self.partition.graph.area
 
+    @cached_property
+    def front_metal(self) -> MetalAmount:
+        return front_amount(self.design, self.partition)
+
+    @cached_property
+    def rear_metal(self) -> MetalAmount | None:
+        return rear_amount(self.design, self.partition)
+
     @property
     def coverage(self) -> float:
-        graph = self.partition.graph
-        return float(graph.areas[graph.covered].sum()) / self.area
+        return self.front_metal.coverage
 
     @property
     def metal_volume(self) -> float:
-        graph = self.partition.graph
-        return float(graph.areas[graph.covered] @ np.array(self.layout.thicknesses)[graph.conductor[graph.covered]])
+        return self.front_metal.volume or 0.0
+
+    @property
+    def metal_mass(self) -> float | None:
+        """The mass [kg] on those faces whose density is known, or None if there is none."""
+        masses = [face.mass for face in (self.front_metal, self.rear_metal) if face and face.mass is not None]
+        return sum(masses) if masses else None
+
+    def metal_figures(self, p_mp: float = 0.0) -> dict[str, Any]:
+        """Return those result keys about the metal that apply. The masses per watt need a power `p_mp` [W]."""
+        rear = self.rear_metal
+        masses = {"": self.metal_mass, "front_": self.front_metal.mass, "rear_": rear and rear.mass}
+        figures = {f"{face}metal_mass": mass for face, mass in masses.items() if mass is not None}
+        figures |= {f"{name}_per_watt": mass / p_mp for name, mass in figures.items() if p_mp}
+        of_rear = {"rear_coverage": rear.coverage, "rear_metal_volume": rear.volume} if rear else {}
+        of_front = {"coverage": self.coverage, "metal_volume": self.metal_volume}
+        return of_front | {key: value for key, value in of_rear.items() if value is not None} | figures
 
     @cached_property
     def rasters(self) -> list[Raster]:
@@ -70,7 +96,7 @@ class Device:
 
     @cached_property
     def _light_totals(self) -> Floats:
-        """The power of the light on the cell [W], followed by each subcell's photocurrent [A]."""
+        """The integral over the cell of each of the light's channels, in watts or in amperes."""
         return np.asarray(self.light.weights @ self.part_totals)
 
     @property
@@ -97,13 +123,36 @@ class Device:
 
     def ideal_cell_at(self, temperature_field: Profile | None) -> LumpedCell:
         materials = replace(self.materials, temperature_field=temperature_field)
-        return ideal_cell_of(materials, self.light, self.layout.cell, self._light_totals[1:].tolist())
+        return ideal_cell_of(materials, self.light, self.layout.cell, self._light_totals)
+
+    @cached_property
+    def unshaded_totals(self) -> Floats:
+        """The approximate integral of each of the light's channels over the area that its face leaves unshaded."""
+        light = self.light
+        of_rear = light.weights[1 + light.subcell_count :]
+        totals = [self.partition.unshaded(part, bool(of_rear[:, i].any())) for i, part in enumerate(light.parts)]
+        return np.asarray(light.weights @ np.array(totals))
+
+    @property
+    def rear_share_of_shading(self) -> float:
+        """The fraction of the limiting subcell's shaded photocurrent that the rear's metal blocks."""
+        limiting = int(self.light.photocurrents(self._light_totals).argmin())
+        blocked = (self._light_totals - self.unshaded_totals)[self.light.channels_of(limiting)].clip(0)
+        return float(blocked[1:].sum() / (blocked.sum() or 1))
+
+    def at_suns(self, suns: float) -> dict[str, float]:
+        """Return the changes to the design that give both faces together this concentration, in their present ratio."""
+        if not self.light.has_rear:
+            return {"light.suns": suns}
+        rear_share = float(self._light_totals[-1]) / (self.power_on_cell or np.inf)
+        return {"light.suns": suns * max(1 - rear_share, 0), "light.rear.suns": suns * rear_share}
 
     @cached_property
     def delivers_power(self) -> bool:
         """Whether the ideal cell still delivers power when the metal's shadow is subtracted from its light."""
-        unshaded = np.array([self.partition.unshaded(part) for part in self.light.parts])
-        shares = self.light.weights[1:] @ unshaded / np.maximum(self._light_totals[1:], 1e-300)
+        shares = self.light.photocurrents(self.unshaded_totals) / np.maximum(
+            self.light.photocurrents(self._light_totals), 1e-300
+        )
         junctions = zip(self.ideal_cell.junctions, shares.tolist(), strict=True)
         return LumpedCell(
             tuple(replace(j, photocurrent=j.photocurrent * share) for j, share in junctions)
@@ -140,11 +189,7 @@ def build_device(
         light = illuminate(design, layout, max_shapes)
         materials, voids = Materials(design, patches_of(design, layout)), voids_of(design, layout, max_shapes)
         shapes = [*(shapely.union_all(area) for area in layout.defects.values()), *(v.union for v in voids.all)]
-        if layout.wires:
-            # The ribbons' exits must be symmetric too. Oblong markers exclude a diagonal symmetry.
-            exits = np.array([wire.start for wire in layout.wires if wire.end is None])
-            reach = layout.cell.length * np.array([1e-3, 5e-4])
-            shapes.append(shapely.union_all(boxes(*(exits - reach).T, *(exits + reach).T)))
+        shapes += _symmetry_markers(layout)
         heat_sink = None
         if design.mount:
             heat_sink = HeatSink(design.mount, layout.cell, voids.in_layers, light.shape, layout.detail_bounds)
@@ -160,3 +205,13 @@ def build_device(
         warnings = layout.warnings + partition.warnings + partition.graph.check()
     follows_voids = bool(geometry_source and geometry_source.follows_voids)
     return Device(design, layout, partition, materials, light, voids, heat_sink, fields, warnings, follows_voids)
+
+
+def _symmetry_markers(layout: Layout) -> Iterator[BaseGeometry]:
+    """Yield shapes that have the symmetry of the ribbons' exits, and of each recombining edge."""
+    reach = layout.cell.length * np.array([1e-3, 5e-4])  # Oblong markers exclude a diagonal symmetry.
+    for face in (face for face in layout.faces if face.wires):
+        exits = np.array([wire.start for wire in face.wires if wire.end is None])
+        yield shapely.union_all(boxes(*(exits - reach).T, *(exits + reach).T))
+    for stretch in layout.edges:
+        yield shapely.union_all(shapely.buffer(stretch.lines, reach[1], cap_style="flat"))

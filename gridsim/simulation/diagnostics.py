@@ -10,7 +10,11 @@ from gridsim.simulation.device import Device
 def notes_on(device: Device) -> tuple[str, ...]:
     """Return notes on how the design and its files were interpreted."""
     of_voids = (voids.note for voids in device.voids.all if voids.note)
-    return (*device.light.notes, *device.layout.notes, *device.materials.patches.notes, *of_voids)
+    notes = [*device.light.notes, *device.layout.notes, *device.materials.patches.notes, *of_voids]
+    if device.rear_metal and (device.rear_metal.mass is None) != (device.front_metal.mass is None):
+        missing = "rear.thickness and rear.density are" if device.rear_metal.mass is None else "metal.density is"
+        notes.append(f"the metal's mass is that of one face, because {missing} needed for the other")
+    return tuple(notes)
 
 
 def warnings_on(device: Device) -> tuple[str, ...]:

@@ -1,10 +1,9 @@
 """The ideal cell of a design, from which the loss budget starts."""
 
-from collections.abc import Sequence
-
 import numpy as np
 import shapely
 
+from gridsim.base.arrays import Floats
 from gridsim.cell.fields.illumination import Illumination, sample_cell
 from gridsim.cell.materials import Materials
 from gridsim.circuit.description import Circuit, Interface, Region, Sheet
@@ -12,12 +11,10 @@ from gridsim.circuit.lumped import LumpedCell, ideal_cell
 from gridsim.simulation.assembly.names import GROUND, sheet_above
 
 
-def ideal_cell_of(
-    materials: Materials, light: Illumination, outline: shapely.Polygon, photocurrents: Sequence[float]
-) -> LumpedCell:
+def ideal_cell_of(materials: Materials, light: Illumination, outline: shapely.Polygon, totals: Floats) -> LumpedCell:
     """Return the circuit of the cell's junctions alone, in which each sheet is one node.
 
-    Each part of the cell keeps its own temperature and irradiance. `photocurrents` are the subcells' photocurrents [A]
+    Each part of the cell keeps its own temperature and irradiance. `totals` are the integrals of the light's channels
     at the reference temperature.
     """
     materials = materials.without_defects()
@@ -27,10 +24,12 @@ def ideal_cell_of(
     suns = sample(light.shape) / materials.design.light.one_sun if has_tables else 0.0
     names = [*map(sheet_above, range(materials.subcell_count)), GROUND]
     region, junctions = Region(np.zeros(areas.size, dtype=np.intp), areas), []
-    for subcell, photocurrent in enumerate(photocurrents):
-        factor = materials.photocurrent_factor(subcell)
-        if np.ndim(factor):
-            factor = np.average(factor, weights=areas * sample(light.channel(subcell + 1)) + 1e-300)
-        density = float(factor) * photocurrent / areas.sum()
+    for subcell in range(materials.subcell_count):
+        density = 0.0
+        for face, channel in enumerate(light.channels_of(subcell)):
+            factor = materials.photocurrent_factor(subcell, bool(face))
+            if np.ndim(factor):
+                factor = np.average(factor, weights=areas * sample(light.channel(channel)) + 1e-300)
+            density += float(factor * totals[channel] / areas.sum())
         junctions.append(Interface(names[subcell], names[subcell + 1], region, materials.law(subcell, suns), density))
     return ideal_cell(Circuit(tuple(map(Sheet, names)), tuple(junctions), (), names[0], GROUND))

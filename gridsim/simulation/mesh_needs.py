@@ -22,21 +22,27 @@ _FEWEST_LAYERS, _MOST_LAYERS, _MOST_CORNERS_IN_LAYERS = 4, 10, 15_000
 _IRREGULAR_MARGIN = 2.5
 _COMPETING_METAL = 0.03  # as a fraction of the emitter's sheet resistance
 _FEW_UNKNOWNS = 2500
+_FACES = (False, True)  # as values of `is_rear`
 
 
 def needs_of(device: Device, tolerance: float) -> Needs:
     """Return the needs. They are rounded, so that similar devices share their meshes."""
-    materials, (density, voltage), rear = device.materials, _typical_state(device), device.design.rear
-    size, reach = math.sqrt(device.area), _collection_length(device)
-    resistances = materials.sheet_resistance(0), materials.base_sheet_resistance if rear and rear.pattern else 0.0
+    materials, (density, voltage), size = device.materials, _typical_state(device), math.sqrt(device.area)
+    gaps, least_drop = device.partition.gaps, 0.0 if device.layout.edges else _DROP_THAT_MATTERS * tolerance * voltage
     front, back = (
-        bool(gap < size and density * resistance * gap**2 / 12 > _DROP_THAT_MATTERS * tolerance * voltage)
-        for gap, resistance in zip(device.partition.gaps, resistances, strict=True)
+        bool(
+            gaps[is_rear] < size and density * _sheet_resistance(device, is_rear) * gaps[is_rear] ** 2 / 12 > least_drop
+        )
+        for is_rear in _FACES
+    )
+    reach = min(
+        (own for is_rear in _FACES if (own := _collection_length(device, is_rear)) < min(gaps[is_rear], size)),
+        default=math.inf,
     )
     widths = [voids.typical_width for voids in device.voids.in_layers.values()]
     widths += [0.0] * materials.patches.has_maps
     return Needs(
-        2.0 ** math.floor(math.log2(reach)) if reach < min(device.partition.gaps[0], size) else math.inf,
+        2.0 ** math.floor(math.log2(reach)) if reach < math.inf else math.inf,
         max(min(widths, default=math.inf), size / _STEPS_FOR_FIELDS),
         (front, back),
         spots_of(device.light.parts),
@@ -49,21 +55,33 @@ def collection_layers(device: Device) -> Polygons:
     A mesh that follows them has long, thin elements in that band. Without them, two meshes may both miss the band,
     and agree with each other.
     """
-    reach, widest, metal = _collection_length(device), _widest_layer(device), device.layout.metal
+    return joined(*(_layers_on(device, is_rear) for is_rear in _FACES if _has_narrow_band(device, is_rear)))
+
+
+def _layers_on(device: Device, is_rear: bool) -> Polygons:
+    reach, widest = _collection_length(device, is_rear), _widest_layer(device, is_rear)
+    metal = device.layout.faces[is_rear].contacts
     count = min(_MOST_LAYERS, _MOST_CORNERS_IN_LAYERS // max(int(shapely.get_num_coordinates(metal)), 1))
-    if not _has_narrow_band(device) or count < _FEWEST_LAYERS:
+    if count < _FEWEST_LAYERS:
         return joined()
     first = max(_FIRST_LAYER * reach, _NARROWEST_LAYER * device.partition.tolerance)
     distances = [distance for step in range(count) if (distance := first * _LAYERS_SPAN ** (step / count)) < widest]
     return joined(*(polygons_of(metal.buffer(each, join_style="mitre", mitre_limit=2)) for each in distances))
 
 
-def _widest_layer(device: Device) -> float:
-    return min(device.partition.gaps[0], math.sqrt(device.area)) * _WIDEST_LAYER
+def _widest_layer(device: Device, is_rear: bool) -> float:
+    return min(device.partition.gaps[is_rear], math.sqrt(device.area)) * _WIDEST_LAYER
 
 
-def _has_narrow_band(device: Device) -> bool:
-    return _collection_length(device) <= 2 * _widest_layer(device)
+def _has_narrow_band(device: Device, is_rear: bool) -> bool:
+    return _collection_length(device, is_rear) <= 2 * _widest_layer(device, is_rear)
+
+
+def _sheet_resistance(device: Device, is_rear: bool) -> float:
+    """Return the resistance [ohm/sq] of the sheet that carries the current to one face's pattern, or else zero."""
+    if not is_rear:
+        return float(device.materials.sheet_resistance(0))
+    return float(device.materials.base_sheet_resistance) if device.design.rear and device.design.rear.pattern else 0.0
 
 
 def error_margin(device: Device, unknowns: int) -> float:
@@ -74,7 +92,8 @@ def error_margin(device: Device, unknowns: int) -> float:
     """
     materials = device.materials
     metal = materials.metal_sheet_resistance(max(device.layout.thicknesses, default=math.inf))
-    if _has_narrow_band(device) or metal > _COMPETING_METAL * materials.sheet_resistance(0):
+    is_narrow = any(_has_narrow_band(device, is_rear) for is_rear in _FACES)
+    if is_narrow or metal > _COMPETING_METAL * materials.sheet_resistance(0):
         return _IRREGULAR_MARGIN
     return max(2 - unknowns / _FEW_UNKNOWNS, 1)
 
@@ -89,7 +108,7 @@ def void_loss_bound(device: Device) -> float:
         return 0.0
     density, voltage = _typical_state(device)
     return float(
-        voids.fraction * density * device.materials.rear_sheet_resistance * voids.typical_width**2 / 8 / voltage
+        voids.fraction * density * device.materials.rear_sheet_resistance() * voids.typical_width**2 / 8 / voltage
     )
 
 
@@ -106,13 +125,13 @@ def _typical_state(device: Device) -> tuple[float, float]:
     return current / device.area, min(ideal.dark_voltage(current), knee)
 
 
-def _collection_length(device: Device) -> float:
+def _collection_length(device: Device, is_rear: bool) -> float:
     """Return the distance from metal [m] at which a shorted cell's emitter reaches open circuit and stops collecting.
 
     In the dark, it is how far the current at the end of the curve spreads.
     """
-    materials, (density, voltage) = device.materials, _typical_state(device)
-    if (emitter := materials.sheet_resistance(0)) == 0:
+    if (emitter := _sheet_resistance(device, is_rear)) == 0:
         return math.inf
+    materials, (density, voltage) = device.materials, _typical_state(device)
     series = sum(sum(materials.series(subcell).values()) for subcell in range(materials.subcell_count))
     return math.sqrt((2 * voltage / density + 4 * series) / emitter)

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from gridsim.base.arrays import Floats, Value
+from gridsim.cell.fields.illumination import Illumination
 from gridsim.cell.fields.profile import Profile
 from gridsim.circuit.network import Network, connect
 from gridsim.mesh.mesh import Mesh
@@ -30,7 +31,8 @@ class Meshed:
         cls, device: Device, mesh: Mesh, class_width: float = CLASS_WIDTH, samples: Samples | None = None
     ) -> "Meshed":
         light, one_sun = device.light, device.design.light.one_sun
-        weights = light.weights / np.r_[one_sun, np.ones(len(light.weights) - 1)][:, None]
+        weights = light.weights.copy()
+        weights[[0, -1] if light.has_rear else 0] /= one_sun
 
         def channels(amounts: Iterable[Floats], areas: Value = 1.0) -> Floats:
             # The quadrature is not exact, and the network needs the same total as the ideal cell.
@@ -43,8 +45,9 @@ class Meshed:
         samples = samples or sample_mesh(mesh, device.rasters)
         on_samples = channels(map(samples.means, light.parts), samples.area)
         classes = junction_classes(samples, device.materials, on_samples if at_nodes is None else None, class_width)
+        means = light.photocurrents(on_samples @ samples.area) / samples.area.sum()
         smooth = None if at_nodes is None else at_nodes / np.maximum(mesh.areas, 1e-300)
-        return cls(device, SharpSampling(mesh, samples, on_samples, smooth, classes, class_width))
+        return cls(device, SharpSampling(mesh, samples, on_samples, smooth, classes, class_width, means))
 
     @property
     def mesh(self) -> Mesh:
@@ -57,16 +60,32 @@ class Meshed:
             return Meshed.of(self.device, self.mesh.linear, self.sampling.class_width, self.sampling.samples)
         return Meshed.of(self.device, self.mesh.linear)
 
+    def under(self, light: Illumination) -> "Meshed":
+        """Return the device on the same mesh under another light, whose sharp edges the mesh must follow."""
+        width = self.sampling.class_width if isinstance(self.sampling, SharpSampling) else CLASS_WIDTH
+        return Meshed.of(replace(self.device, light=light), self.mesh, width)
+
     @property
     def light(self) -> Floats:
-        """The suns, and each subcell's photocurrent, integrated for each node of each element and its images."""
+        """The light's channels, integrated for each node of each element and its images. Irradiances are in suns."""
         return self.sampling.node_light
+
+    def limiting_photocurrent(self, is_rear: bool = False) -> Floats:
+        """Return at each node the photocurrent [A/m2] that a shadow on one face takes from the weakest subcell."""
+        light, mesh = self.device.light, self.mesh
+        if is_rear and not light.has_rear:
+            return np.zeros(mesh.node_count)
+        channels = np.array([mesh.sum_to_nodes(channel) for channel in self.light]) / mesh.node_areas
+        limiting = light.photocurrents(channels).argmin(axis=0)
+        return np.asarray(channels[1 + limiting + is_rear * light.subcell_count, np.arange(mesh.node_count)])
 
     def assembly(self, temperature_field: Profile | None = None) -> Assembly:
         """Assemble the circuit. `temperature_field` is the temperature [K] that a mount gives the cell."""
         device = self.device
         materials = replace(device.materials, temperature_field=temperature_field)
-        return assemble(self.sampling, device.layout, materials, device.voids.solder, device.follows_voids)
+        return assemble(
+            self.sampling, device.layout, materials, device.light, device.voids.solder, device.follows_voids
+        )
 
     def network(self, temperature_field: Profile | None = None) -> Network:
         return connect(self.assembly(temperature_field).circuit)

@@ -7,11 +7,10 @@ import numpy as np
 import shapely
 
 from gridsim._version import versions
-from gridsim.base.polygons import Polygons, polygons_of
+from gridsim.base.polygons import Polygons, joined, polygons_of
 from gridsim.cell.geometry.canvas import format_length, format_point
 from gridsim.cell.geometry.layout import Layout
 from gridsim.cell.masks.rules import NarrowestFeature, narrowest_feature
-from gridsim.design.masks import Rules
 from gridsim.mesh.mesher import FINE
 from gridsim.simulation.device import Device
 from gridsim.simulation.diagnostics import notes_on, warnings_on
@@ -21,12 +20,29 @@ _SLACK = 1 + 1e-6
 
 
 @dataclass(frozen=True)
-class Preview:
-    family: MeshFamily
+class FacePreview:
     widths: NarrowestFeature
     gaps: NarrowestFeature
     floating: Polygons
     violations: list[str]
+
+    def to_dict(self, prefix: str) -> dict[str, float | None]:
+        return {
+            f"{prefix}floating_area": float(shapely.area(self.floating).sum()),
+            f"{prefix}least_width": self.widths.least,
+            f"{prefix}least_gap": self.gaps.least,
+        }
+
+
+@dataclass(frozen=True)
+class Preview:
+    family: MeshFamily
+    front: FacePreview
+    rear: FacePreview | None
+
+    @property
+    def violations(self) -> list[str]:
+        return self.front.violations + (self.rear.violations if self.rear else [])
 
     def to_dict(self) -> dict[str, Any]:
         device, mesher = self.family.device, self.family.mesher
@@ -36,11 +52,9 @@ class Preview:
             "mesher": "triangles",
             "unknowns": mesher.unknowns(FINE),
             "area": device.area,
-            "coverage": device.coverage,
-            "metal_volume": device.metal_volume,
-            "floating_area": float(shapely.area(self.floating).sum()),
-            "least_width": self.widths.least,
-            "least_gap": self.gaps.least,
+            **device.metal_figures(),
+            **self.front.to_dict(""),
+            **(self.rear.to_dict("rear_") if self.rear else {}),
             **({"void_fraction": voids.fraction, "largest_void": voids.largest} if voids else {}),
             "violations": self.violations,
             "notes": list(notes_on(device)),
@@ -50,41 +64,46 @@ class Preview:
 
 def preview(family: MeshFamily) -> Preview:
     device = family.device
-    layout, rules, graph = device.layout, device.design.rules, device.partition.graph
+    has_rear_pattern = device.design.rear and device.design.rear.pattern
+    return Preview(family, _inspected(device, False), _inspected(device, True) if has_rear_pattern else None)
+
+
+def _inspected(device: Device, is_rear: bool) -> FacePreview:
+    layout, rules = device.layout.faces[is_rear], device.design.rules.of_face(is_rear)
+    graph, section = (device.partition.graph.rear, "rules.rear") if is_rear else (device.partition.graph, "rules")
     widths, gaps = narrowest_feature(layout, False, rules.min_width), narrowest_feature(layout, True, rules.min_gap)
-    pieces, pads = polygons_of(layout.metal), polygons_of(layout.pad_metal)
-    is_held = np.isin(
-        np.arange(pieces.size), shapely.STRtree(pieces).query(shapely.point_on_surface(pads), "intersects")[1]
-    )
-    floating = pieces[~is_held] if graph.floating.any() else pieces[:0]
-    return Preview(family, widths, gaps, floating, violations(device, rules, widths, gaps))
-
-
-def violations(device: Device, rules: Rules, widths: NarrowestFeature, gaps: NarrowestFeature) -> list[str]:
-    found = [
+    floating = joined()
+    if graph and graph.floating.any():
+        pieces, pads = polygons_of(layout.metal), polygons_of(layout.pad_metal)
+        floating = np.delete(pieces, shapely.STRtree(pieces).query(shapely.point_on_surface(pads), "intersects")[1])
+    violations = [
         f"the narrowest {what} is {format_length(narrow.least)} at {format_point(*narrow.place)}, "
-        f"under rules.{key} of {format_length(getattr(rules, key))}"
+        f"under {section}.{key} of {format_length(getattr(rules, key))}"
         for what, key, narrow in (("line", "min_width", widths), ("gap", "min_gap", gaps))
         if narrow.violations.size and narrow.least and narrow.place
     ]
-    for key, load in rule_utilisation(device, rules, widths.least or np.inf).items():
+    for key, load in rule_utilisation(device, widths.least or np.inf, is_rear).items():
         if load > _SLACK:
-            found.append(f"the layout exceeds rules.{key} by {100 * (load - 1):.3g} %")
-    return found
+            violations.append(f"the layout exceeds {section}.{key} by {100 * (load - 1):.3g} %")
+    return FacePreview(widths, gaps, floating, violations)
 
 
-def finger_thickness(layout: Layout) -> float:
-    """Return the thickness [m] of the thickest finger or, if there are no fingers, of the thickest busbar."""
-    is_finger = (conductor.role == "fingers" for conductor in layout.conductors)
-    _, thickness = max(zip(is_finger, layout.thicknesses, strict=True))
-    return thickness
+def thickest_finger(layout: Layout) -> tuple[float, float]:
+    """Return the mean and the peak thickness [m] of the thickest finger or, without fingers, of the thickest busbar."""
+    pairs = zip(layout.conductors, layout.thicknesses, strict=False)
+    _, peak, mean = max(
+        ((each.role == "fingers", mean / each.shape_factor, mean) for each, mean in pairs), default=(False, 0.0, 0.0)
+    )
+    return mean, peak
 
 
-def rule_utilisation(device: Device, rules: Rules, least_width: float) -> dict[str, float]:
-    """Return the layout's value as a fraction of each upper limit that the rules give."""
+def rule_utilisation(device: Device, least_width: float, is_rear: bool = False) -> dict[str, float]:
+    """Return the value of one face's layout as a fraction of each upper limit that the rules give."""
+    amount, rules = device.rear_metal if is_rear else device.front_metal, device.design.rules.of_face(is_rear)
+    assert amount is not None
     values = {
-        "max_aspect_ratio": finger_thickness(device.layout) / least_width / 1.001,
-        "max_coverage": device.coverage,
-        "max_metal_volume": device.metal_volume,
+        "max_aspect_ratio": thickest_finger(device.layout.faces[is_rear])[1] / least_width / 1.001,
+        "max_coverage": amount.coverage,
+        "max_metal_volume": amount.volume or 0.0,
     }
     return {key: value / limit for key, value in values.items() if (limit := getattr(rules, key))}

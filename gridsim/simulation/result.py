@@ -32,18 +32,25 @@ class Result:
         i_mp: The current at maximum power [A].
         v_mp: The voltage at maximum power [V].
         p_mp: The maximum power [W].
+        j_sc: The short-circuit current density [A/m2].
+        j_mp: The current density at maximum power [A/m2].
         ff: The fill factor, as a fraction.
+        pseudo_ff: The fill factor of the cell's Suns-Voc curve.
+        ff_ideal: The fill factor that the first diode alone would give.
+        ff_losses: The fill factor lost to each cause. These and `ff` add up to `ff_ideal`.
         efficiency: The ratio of `p_mp` to `power_on_cell`.
-        coverage: The fraction of the cell's area that metal covers, including the busbars.
+        coverage: The fraction of the cell's area that the front metal covers, including the busbars.
         p_mp_error: The estimated relative error of `p_mp`.
         converged: Whether the tolerance was met.
         p_ideal: The maximum power [W] of the cell without metal, series resistance and defects.
         losses: The power [W] lost to each cause. The losses and `p_mp` add up to `p_ideal`.
         resistance_series: The Joule heat at maximum power divided by the square of `i_mp` [ohm].
-        metal_volume: The volume of the metal [m3].
+        specific_resistance_series: The product of `resistance_series` and the area [ohm m2].
+        resistance_costs: The power [W] that each resistance really costs, which includes the mismatch that it causes.
+        metal_volume: The volume of the front metal [m3].
         area: The area of the cell [m2].
         suns: The mean concentration on the cell.
-        power_on_cell: The power of the light that reaches the cell [W].
+        power_on_cell: The power of the light that reaches both faces of the cell [W].
         spill: The fraction of the beam that misses the cell.
         peak_to_mean: The ratio of the peak to the mean irradiance on the cell.
         photocurrents: The photocurrent [A] of each subcell, before the metal shades the light.
@@ -52,6 +59,16 @@ class Result:
         seconds: The time that the solve took [s].
         warnings: Messages about inputs or results that are probably not what was meant.
         notes: Messages that say how each input file was interpreted.
+        bifaciality: The power under one sun on the rear, divided by that under one sun on the front.
+        rear_losses: The parts of `losses` [W] that arise at the rear.
+        rear_coverage: The fraction of the cell's area that the rear metal covers.
+        rear_metal_volume: The volume of the rear metal [m3].
+        metal_mass: The mass [kg] of the metal on the faces whose density is known, without the ribbons.
+        front_metal_mass: The part of `metal_mass` [kg] on the front.
+        rear_metal_mass: The part of `metal_mass` [kg] on the rear.
+        metal_mass_per_watt: The ratio of `metal_mass` to `p_mp` [kg/W].
+        front_metal_mass_per_watt: The ratio of `front_metal_mass` to `p_mp` [kg/W].
+        rear_metal_mass_per_watt: The ratio of `rear_metal_mass` to `p_mp` [kg/W].
         void_fraction: The fraction of the cell's area that lies over voids.
         largest_void: The area of the largest void [m2].
         t_min: The lowest temperature [K] of the top surface at the operating point, which is the maximum power
@@ -80,7 +97,12 @@ class Result:
     i_mp: float
     v_mp: float
     p_mp: float
+    j_sc: float
+    j_mp: float
     ff: float
+    pseudo_ff: float
+    ff_ideal: float
+    ff_losses: dict[str, float]
     efficiency: float
     coverage: float
     p_mp_error: float
@@ -88,6 +110,8 @@ class Result:
     p_ideal: float
     losses: dict[str, float]
     resistance_series: float
+    specific_resistance_series: float
+    resistance_costs: dict[str, float]
     metal_volume: float
     area: float
     suns: float
@@ -100,6 +124,16 @@ class Result:
     seconds: float
     warnings: tuple[str, ...]
     notes: tuple[str, ...]
+    bifaciality: float | None = None
+    rear_losses: dict[str, float] | None = None
+    rear_coverage: float | None = None
+    rear_metal_volume: float | None = None
+    metal_mass: float | None = None
+    front_metal_mass: float | None = None
+    rear_metal_mass: float | None = None
+    metal_mass_per_watt: float | None = None
+    front_metal_mass_per_watt: float | None = None
+    rear_metal_mass_per_watt: float | None = None
     void_fraction: float | None = None
     largest_void: float | None = None
     t_min: float | None = None
@@ -142,12 +176,8 @@ class Result:
         values = {key: value for key, value in values.items() if value is not None}
         plain: dict[str, object] = {key: list(value) for key, value in values.items() if isinstance(value, tuple)}
         plain |= {"uniform": self.uniform.to_dict()} if self.uniform else {}
-        return {
-            **versions(),
-            **values,
-            **plain,
-            "losses": dict(self.losses),
-        }
+        plain |= {key: dict(value) for key, value in values.items() if isinstance(value, dict)}
+        return {**versions(), **values, **plain}
 
     def maps(self, voltage: float | str | None = None) -> Maps:
         """Solve the network again at one terminal voltage, and return maps of the cell.

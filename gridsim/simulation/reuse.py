@@ -9,6 +9,7 @@ from gridsim.base.arrays import Floats, Indices
 from gridsim.circuit.network import Network
 from gridsim.circuit.solver.trace import Trace
 from gridsim.design.design import Design
+from gridsim.design.patterns import parts_of
 from gridsim.mesh.mesh import Mesh
 from gridsim.mesh.mesher import COARSE, Mesher, Nesting, subdivide
 from gridsim.simulation.comparison import MeshPair
@@ -17,15 +18,23 @@ from gridsim.simulation.meshed import Meshed
 
 # Beyond this, keeping a mesh and a basis would cost more memory than the solve.
 _MOST_NODES = 300_000
+_OF_INTENSITY = ("suns", "power", "one_sun")
 _WITHOUT_GEOMETRY = ("name", "junction", "junctions", "emitter", "base", "external", "curve", "rules", "optimize")
 
 
 def geometry_of(design: Design) -> dict[str, Any]:
     """Return a value that is equal for designs with the same layout and the same symmetry."""
     data = {key: value for key, value in design.to_dict().items() if key not in _WITHOUT_GEOMETRY}
-    data["metal"] = design.metal.thickness
-    for section, keys in (("light", ("suns", "power", "one_sun")), ("cell", ("temperature", "reference_temperature"))):
+    metal, selective = design.metal, design.emitter.selective
+    has_line_resistance = any(getattr(part, "finger_line_resistance", None) for _, part in parts_of(design.pattern))
+    data["metal"] = metal.thickness, has_line_resistance and metal.resistivity
+    data["emitter"] = selective and (selective.width, selective.margin)
+    edges = [[(edge.sides, edge.within) for edge in junction.edges] for junction in design.subcells.values()]
+    data["junctions"] = design.is_bifacial, repr(edges) if any(edges) else None
+    for section, keys in (("light", _OF_INTENSITY), ("cell", ("temperature", "reference_temperature"))):
         data[section] = {key: value for key, value in data.get(section, {}).items() if key not in keys}
+    if rear := data["light"].get("rear"):
+        data["light"]["rear"] = {key: value for key, value in rear.items() if key not in _OF_INTENSITY}
     return data
 
 

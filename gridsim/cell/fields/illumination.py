@@ -1,5 +1,6 @@
 """The light on a cell: its irradiance, and the photocurrent that it gives each junction."""
 
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -29,7 +30,7 @@ from gridsim.io.flux.flux_map import FluxMap
 
 _Map = TypeVar("_Map", bound=MapKeys)
 
-_PROFILE: KeyPath = ("light", "profile")
+_PROFILE: KeyPath = ("profile",)
 # A beam has missed the cell if less than this fraction of it arrives there.
 _LEAST_LIGHT = 1e-30
 _MOST_SUNS = 1e6
@@ -41,7 +42,8 @@ _AM0_SUN = 1366.1  # W/m2, by ASTM E490
 class Illumination:
     """The light as weighted sums of profiles.
 
-    Its channels are the irradiance [W/m2], followed by each junction's photocurrent [A/m2].
+    Its channels are the irradiance [W/m2] on both faces together, followed by each junction's photocurrent [A/m2] from
+    the front. With light on the rear, each junction's photocurrent from the rear and the rear's irradiance follow.
     """
 
     parts: Sequence[Profile]
@@ -51,6 +53,19 @@ class Illumination:
     notes: tuple[str, ...] = ()
     """Notes on how the files were interpreted."""
     warnings: tuple[str, ...] = ()
+    has_rear: bool = False
+
+    @property
+    def subcell_count(self) -> int:
+        return len(self.weights) // 2 - 1 if self.has_rear else len(self.weights) - 1
+
+    def channels_of(self, subcell: int) -> list[int]:
+        """Return the channels of a subcell's photocurrent: the front's, followed by any of the rear."""
+        return [1 + subcell + face * self.subcell_count for face in range(1 + self.has_rear)]
+
+    def photocurrents(self, channels: Floats) -> Floats:
+        """Return each subcell's photocurrent from both faces, given values whose first index is the channel."""
+        return np.array([channels[self.channels_of(subcell)].sum(axis=0) for subcell in range(self.subcell_count)])
 
     def channel(self, index: int) -> Profile:
         return Mixture(self.weights[index], self.parts)
@@ -76,10 +91,43 @@ def sample_cell(cell: shapely.Polygon, profiles: Sequence[Profile]) -> tuple[Flo
 
 
 def illuminate(design: Design, layout: Layout, max_shapes: int) -> Illumination:
-    light, cell = design.light, layout.cell
-    spectra = Spectra(design, source_of(design).folder)
+    cell, folder = layout.cell, source_of(design).folder
+    with within("light"):
+        front = _on_face(Spectra(design, design.light, False, folder), cell, max_shapes)
+    if (keys_of_rear := design.light.on_rear) is None:
+        return front
+    with within("light", "rear"):
+        rear = _on_face(Spectra(design, keys_of_rear, True, folder), cell, max_shapes)
+    # The rows are the irradiance on both faces, the photocurrents from each face, and the irradiance on the rear.
+    on_front, on_rear = front.weights, rear.weights
+    weights = np.block(
+        [
+            [on_front[:1], on_rear[:1]],
+            [on_front[1:], 0 * on_rear[1:]],
+            [0 * on_front[1:], on_rear[1:]],
+            [0 * on_front[:1], on_rear[:1]],
+        ]
+    )
+    received = np.array([face.on_cell(cell)[0] for face in (front, rear)])
+    sent = received / np.maximum([1 - front.spill, 1 - rear.spill], _LEAST_LIGHT)
+    return Illumination(
+        [*front.parts, *rear.parts],
+        weights,
+        float(1 - received.sum() / sent.sum()) if sent.any() else front.spill,
+        (*front.notes, *map(_at_rear, rear.notes)),
+        (*front.warnings, *map(_at_rear, rear.warnings)),
+        has_rear=True,
+    )
+
+
+def _at_rear(message: str) -> str:
+    return "at the rear, " + re.sub(r"\blight\.(?=suns|power|one_sun|shadow)", "light.rear.", message)
+
+
+def _on_face(spectra: Spectra, cell: shapely.Polygon, max_shapes: int) -> Illumination:
+    light = spectra.light
     with within(*_PROFILE):
-        beams, weights, is_absolute = _beams(design, cell, spectra)
+        beams, weights, is_absolute = _beams(cell, spectra)
     on_cell = np.array([integral_within(beam.profile, cell) for beam in beams])
     totals = np.array([own if beam.total is None else beam.total for beam, own in zip(beams, on_cell, strict=True)])
     received, whole = float(weights[0] @ on_cell), float(weights[0] @ totals)
@@ -95,10 +143,10 @@ def illuminate(design: Design, layout: Layout, max_shapes: int) -> Illumination:
         scale = (1.0 if light.suns is None else light.suns) * light.one_sun * cell.area / received
         spectra.warnings += _hidden_tracking_loss(beams, weights[0], on_cell) if scale else []
     is_given_in_watts = light.power is not None or (light.suns is None and is_absolute)
-    spectra.warnings += _terrestrial_sun_in_space(design, is_given_in_watts)
+    spectra.warnings += _terrestrial_sun_in_space(spectra, is_given_in_watts)
     if (suns := scale * received / (light.one_sun * cell.area)) > _MOST_SUNS:
         raise DesignError(
-            f"the light puts {suns:.3g} suns on the cell, over the limit of {_MOST_SUNS:g}; check the units", ("light",)
+            f"the light puts {suns:.3g} suns on the cell, over the limit of {_MOST_SUNS:g}; check the units"
         )
     if received <= _LEAST_LIGHT * whole:
         scale = 0.0
@@ -129,8 +177,8 @@ def _hidden_tracking_loss(beams: list[Beam], weights: Floats, on_cell: Floats) -
     ]
 
 
-def _terrestrial_sun_in_space(design: Design, is_given_in_watts: bool) -> list[str]:
-    light = design.light
+def _terrestrial_sun_in_space(spectra: Spectra, is_given_in_watts: bool) -> list[str]:
+    light, design = spectra.light, spectra.design
     ignores_one_sun = is_given_in_watts and all(junction.response for junction in design.subcells.values())
     if light.spectrum != "am0" or "one_sun" in light.model_fields_set or ignores_one_sun:
         return []
@@ -145,9 +193,9 @@ def _moved(profile: _Map, offset: tuple[float, float]) -> _Map:
     return profile.model_copy(update={"offset": (profile.offset[0] + offset[0], profile.offset[1] + offset[1])})
 
 
-def _beams(design: Design, cell: shapely.Polygon, spectra: Spectra) -> tuple[list[Beam], Floats, bool]:
+def _beams(cell: shapely.Polygon, spectra: Spectra) -> tuple[list[Beam], Floats, bool]:
     """Return the parts of the light, their weights in each channel, and whether they have absolute units."""
-    light, profile = design.light, design.light.profile
+    light, profile = spectra.light, spectra.light.profile
     is_scaled = light.suns is not None or light.power is not None
     if isinstance(profile, keys.CubeProfile):
         profile = _moved(profile, light.offset)
@@ -189,11 +237,11 @@ def _per_unit_total(weights: Floats, totals: list[float], key: str) -> Floats:
 
 
 def _beam(profile: object, cell: shapely.Polygon, spectra: Spectra, needs_unit: bool) -> Beam:
-    offset = spectra.design.light.offset
+    offset = spectra.light.offset
     if not isinstance(profile, keys.MapProfile):
         return shape_beam(profile, cell, offset)
     profile = _moved(profile, offset)
-    flux_map = read_map(spectra.folder / profile.file, profile, spectra.design.light.one_sun)
+    flux_map = read_map(spectra.folder / profile.file, profile, spectra.light.one_sun)
     _report([flux_map], profile, cell, spectra, has_scale=flux_map.unit is not None or not needs_unit)
     return map_beam(place(flux_map, flux_map.values, profile), flux_map.total, cell)
 
@@ -211,7 +259,7 @@ def _report(maps: list[FluxMap], profile: MapKeys, cell: shapely.Polygon, spectr
 def _with_shadow(
     illumination: Illumination, shadow: keys.Shadow, cell: shapely.Polygon, max_shapes: int
 ) -> Illumination:
-    key = ("light", "shadow", "shapes")
+    key = ("shadow", "shapes")
     admit_shapes(len(shadow.shapes), max_shapes, key)
     shape = shapely.union_all(draw_shapes(shadow.shapes, shadow.scale, key)).intersection(cell.envelope)
     if not shape.intersection(cell).area:

@@ -57,7 +57,7 @@ class Patch:
         """Convert a map's values to the logarithm of the current, or of the resistance, that they give."""
         name = str(self.key[-1])
         # The offset keeps a dark pixel from being a much stronger feature than a dim one.
-        values = values + 0.3 * self.usual if name == "photocurrent" else np.where(values > 0, values, self.usual)
+        values = values + 0.3 * self.usual if "photocurrent" in name else np.where(values > 0, values, self.usual)
         return _FOLDS_PER_LOGARITHM.get(name, 1.0) * np.log(values)
 
     def apply(self, old: Value, sample: Sampler) -> Floats:
@@ -112,6 +112,8 @@ def patches_of(design: Design, layout: Layout) -> Patches:
             with within("defects", index):
                 with within("of"):
                     quantity = find_quantity(design, defect.of)
+                    if isinstance(defect, DefectMap) and "edges" in quantity.key:
+                        raise DesignError("an edge takes no map; use a `region`, or several edges with `within`")
                 if isinstance(defect, Region):
                     parts.append(_of_region(defect, quantity, shapely.union_all(layout.defects[index])))
                 else:
@@ -135,7 +137,7 @@ def _check(quantity: Quantity, values: Floats, is_factor: bool) -> None:
     is_derived = quantity.is_derived
     if is_derived and not is_factor and name != "base_sheet_resistance":
         raise DesignError(f"{quantity.path} is not one number in this design, so it takes only a factor")
-    if (is_factor or name == "photocurrent") and not given and not is_derived:
+    if (is_factor or "photocurrent" in str(name)) and not given and not is_derived:
         raise DesignError(
             f"{quantity.path} is {'not given' if given is None else 'zero'}, so there is nothing to scale"
         )

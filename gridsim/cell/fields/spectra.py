@@ -8,6 +8,7 @@ import numpy as np
 from gridsim.base.arrays import Floats
 from gridsim.base.constants import PHOTON_VOLT_METRES
 from gridsim.design.design import Design
+from gridsim.design.light import FaceLight
 from gridsim.design.spectra import FlatResponse, ResponseFile, SpectrumFile
 from gridsim.errors import DesignError, format_key
 from gridsim.io.spectral import SpectralCurve, SpectralOptions, read_response, read_spectrum, standard_spectrum
@@ -22,6 +23,8 @@ class Spectra:
     """Reads a design's spectral responses and spectrum, and collects the notes and warnings about them."""
 
     design: Design
+    light: FaceLight
+    is_rear: bool
     folder: Path
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
@@ -58,13 +61,13 @@ class Spectra:
                 self._warn_of_no_overlap(name, response, spectrum.wavelengths)
             elif covered < (1 - _UNCOVERED) * np.trapezoid(response.values, response.wavelengths):
                 self.warnings.append(
-                    f"{name}.response, {_span(response.wavelengths)}, overlaps the spectrum, {_span(lit)}, only in part"
+                    f"{name}, {_span(response.wavelengths)}, overlaps the spectrum, {_span(lit)}, only in part"
                 )
         return np.array(rows)
 
     def _warn_of_no_overlap(self, name: str, response: SpectralCurve, wavelengths: Floats) -> None:
         self.warnings.append(
-            f"{name}.response, {_span(response.wavelengths)}, and the light, {_span(wavelengths)}, do not overlap, "
+            f"{name}, {_span(response.wavelengths)}, and the light, {_span(wavelengths)}, do not overlap, "
             "so that junction has no photocurrent"
         )
 
@@ -72,10 +75,12 @@ class Spectra:
         """Return each junction's key with its spectral response, or with a constant responsivity [A/W]."""
         responses: list[tuple[str, SpectralCurve | float]] = []
         for key, junction in self.design.subcells.items():
-            given = junction.response
+            given = junction.rear_response if self.is_rear else junction.response
             curve: SpectralCurve | float
             if given is None:
-                curve = (junction.photocurrent or 0) / self.design.light.one_sun
+                curve = (
+                    (junction.rear_photocurrent if self.is_rear else junction.photocurrent) or 0
+                ) / self.light.one_sun
             elif isinstance(given, FlatResponse):
                 ends = np.array([given.start, given.stop])
                 curve = SpectralCurve(ends, given.eqe * ends / PHOTON_VOLT_METRES)
@@ -83,12 +88,12 @@ class Spectra:
                 curve = read_response(self.folder / given.file, _options(given))
                 self.notes.append(curve.description)
                 self.warnings += [warning for warning in curve.warnings if warning not in self.warnings]
-            responses.append((format_key(key), curve))
+            responses.append((format_key((*key, "rear_response" if self.is_rear else "response")), curve))
         return responses
 
     def _spectrum(self) -> SpectralCurve:
         """Return the spectrum, scaled so that one sun is 1 W/m2."""
-        light = self.design.light
+        light = self.light
         if not isinstance(light.spectrum, SpectrumFile):
             name = light.spectrum or _DEFAULT_SPECTRUM
             self.notes.append(f"the spectrum is {name.upper()}, with one sun at {light.one_sun / 10:g} mW/cm2")

@@ -51,6 +51,9 @@ class Canvas:
     def centre(self) -> tuple[float, float]:
         return (self.left + self.right) / 2, (self.bottom + self.top) / 2
 
+    def filling(self, area: shapely.Polygon) -> "Canvas":
+        return Canvas(area, *area.bounds, self.max_shapes, self.folder)
+
     def vertical_bars(self, centres: Floats, width: float) -> Polygons:
         return boxes(centres - width / 2, self.bottom, centres + width / 2, self.top)
 
@@ -120,7 +123,16 @@ def fingers(pattern: FingerPattern, count: int, draw: Callable[[float], Polygons
     """Return the fingers that `draw` makes at their real width, with a shadow drawn at their optical width."""
     shapes = draw(pattern.finger_width)
     optical = pattern.optical_finger_width
-    return Conductor("fingers", shapes, shapes if optical is None else draw(optical), count=count)
+    return Conductor(
+        "fingers",
+        shapes,
+        shapes if optical is None else draw(optical),
+        thickness=pattern.finger_cross_section and pattern.finger_cross_section / pattern.finger_width,
+        count=count,
+        width=pattern.finger_width,
+        shape_factor=pattern.finger_shape_factor or 1.0,
+        sheet_resistance=pattern.finger_line_resistance and pattern.finger_line_resistance * pattern.finger_width,
+    )
 
 
 def busbars(shapes: Polygons) -> Conductor:

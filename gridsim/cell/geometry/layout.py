@@ -30,6 +30,34 @@ class Conductor:
     count: int | None = None
     """The number of fingers in the pattern that drew the conductor."""
     warnings: tuple[str, ...] = ()
+    makes_contact: bool = True
+    width: float | None = None
+    """The width [m] of the fingers, if they have one."""
+    shape_factor: float = 1.0
+    """The mean thickness as a fraction of `thickness`."""
+    sheet_resistance: float | None = None
+    """The sheet resistance [ohm/sq] that a line resistance gives. The thickness then follows from the resistivity."""
+
+    @property
+    def has_default_thickness(self) -> bool:
+        return self.thickness is None and self.sheet_resistance is None
+
+
+@dataclass(frozen=True)
+class Stretch:
+    """A part of the outline along which one of a junction's edges recombines."""
+
+    subcell: int
+    index: int
+    """The edge's place in the junction's list."""
+    segments: Floats
+    """The ends of its straight pieces, with the shape (segments, 2, 2)."""
+    share: float = 1.0
+    """The fraction of its length that counts. A piece that faces a corner belongs half to each side."""
+
+    @property
+    def lines(self) -> Polygons:
+        return np.asarray(shapely.linestrings(self.segments), dtype=object)
 
 
 @dataclass(frozen=True)
@@ -47,6 +75,7 @@ class Layout:
     conductors: tuple[Conductor, ...]
     """Where two conductors overlap, the earlier one takes precedence."""
     thicknesses: tuple[float, ...]
+    """The mean thickness [m] of each conductor. It is empty for a rear of unknown thickness."""
     pads: Polygons
     warnings: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
@@ -60,6 +89,14 @@ class Layout:
     """The area of each region and each shunt, by its index in the design's list."""
     details: Polygons = field(default_factory=lambda: joined())
     """The small shapes that the mesh must resolve: the areas of the defects, and the gaps in the metal."""
+    selective: Polygons = field(default_factory=lambda: joined())
+    """The stripes of a selective emitter."""
+    edges: tuple[Stretch, ...] = ()
+    edge_windows: Polygons = field(default_factory=lambda: joined())
+    """The shapes at whose outlines a recombining edge begins or ends."""
+
+    ribbons: Polygons = field(default_factory=lambda: joined())
+    """The outlines of the ribbons or wires, for drawing."""
 
     @cached_property
     def cell(self) -> shapely.Polygon:
@@ -69,6 +106,17 @@ class Layout:
     def metal(self) -> BaseGeometry:
         """The union of the conductors, clipped to the cell."""
         return to_multipolygon(shapely.union_all(joined(*(c.shapes for c in self.conductors))).intersection(self.cell))
+
+    @cached_property
+    def contacts(self) -> BaseGeometry:
+        """The part of the metal that contacts the cell."""
+        insulated = joined(*(c.shapes for c in self.conductors if not c.makes_contact))
+        return to_multipolygon(self.metal.difference(shapely.union_all(insulated))) if insulated.size else self.metal
+
+    @property
+    def faces(self) -> list["Layout"]:
+        """The front, followed by the rear if that has a layout."""
+        return [self, self.rear] if self.rear else [self]
 
     @cached_property
     def pad_metal(self) -> BaseGeometry:

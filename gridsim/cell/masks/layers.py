@@ -7,7 +7,7 @@ from gridsim.io.cad.drawing import CadDrawing, CadLayer
 
 # A layer has the first role whose pattern matches its name.
 _ROLES = {
-    "other": r"rear|back|defpoints|dimension|text|label|annot|align|fiducial",
+    "other": r"rear|back|selective|defpoints|dimension|text|label|annot|align|fiducial",
     "pads": r"pad|bond|probe",
     "busbars": r"bus",
     "metal": r"metal|finger|grid|front|contact|electrode",

@@ -2,102 +2,164 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from pathlib import Path
 from typing import cast
 
 import numpy as np
 import shapely
-from shapely.geometry.base import BaseGeometry
 
 from gridsim.base.limits import MAX_SHAPES
 from gridsim.base.polygons import Polygons, joined, polygons_of
-from gridsim.cell.geometry.canvas import ORIGIN_HINT, Canvas, admit_shapes, busbars, format_length
+from gridsim.cell.geometry.canvas import ORIGIN_HINT, Canvas, busbars, format_length
 from gridsim.cell.geometry.layout import Conductor, Layout, Wire
-from gridsim.cell.geometry.shapes import disc, draw_shapes
 from gridsim.cell.metallisation.damage import apply_defects
+from gridsim.cell.metallisation.outline import draw_outline, recombining_edges
 from gridsim.cell.metallisation.pads import draw_pads, pads_off_metal
-from gridsim.cell.metallisation.patterns import draw_pattern
-from gridsim.cell.metallisation.rows import draw_rows
+from gridsim.cell.metallisation.patterns import draw_pattern, with_pattern_keys
+from gridsim.cell.metallisation.rows import draw_rows, draw_wires
 from gridsim.design.design import Design, source_of
-from gridsim.design.masks import FileOutline
-from gridsim.design.materials import Cell
-from gridsim.design.patterns import AnyPads, PadRows, Pattern, ShapePads, ShapesPattern
+from gridsim.design.materials import SelectiveEmitter
+from gridsim.design.pads import AnyPads, PadRows, ShapePads, WirePads
+from gridsim.design.patterns import FilePattern, Pattern, ShapesPattern, parts_of
 from gridsim.design.rear import Rear
 from gridsim.errors import DesignError, within
+
+_CUT_HINT = "on the piece that cell.cut leaves; the origin is the centre of that piece"
 
 
 def build_layout(design: Design, max_shapes: int = MAX_SHAPES) -> Layout:
     folder = source_of(design).folder
-    outline, notes = _outline(design.cell, folder, max_shapes)
-    cell = cast(shapely.Polygon, shapely.union_all(outline))
+    outline = draw_outline(design.cell, folder, max_shapes)
+    cell = cast(shapely.Polygon, shapely.union_all(outline.shapes))
     canvas = Canvas(cell, *cell.bounds, max_shapes, folder)
-    front = _face(design.pattern, design.pads, outline, canvas)
-    damage = apply_defects(design, list(front.conductors), cell, max_shapes)
-    role_thickness = {"fingers": design.pattern.finger_thickness, "busbars": design.pattern.busbar_thickness}
-    with within("rear"):
-        rear = _rear(design.rear, outline, canvas)
+    try:
+        front = _face(design.pattern, design.pads, outline.shapes, canvas)
+        with within("rear"):
+            rear = _rear(design, outline.shapes, canvas)
+    except DesignError as error:
+        if design.cell.cut and error.reason.startswith("no pad on any metal;"):
+            raise DesignError(f"no pad on any metal {_CUT_HINT}", error.key) from None
+        raise
+    damage = apply_defects(design, front.conductors, rear.conductors if rear else (), cell, max_shapes)
+    selective = _selective_stripes(design.emitter.selective, front.conductors)
+    front = _finished(
+        replace(front, conductors=damage.front), design.pads, canvas, design.metal.resistivity, design.metal.thickness
+    )
+    if rear and (keys := design.rear):
+        resistivity = (
+            (keys.sheet_resistance or 0) * (keys.thickness or 0) if keys.resistivity is None else keys.resistivity
+        )
+        with within("rear"):
+            rear = _finished(
+                replace(rear, conductors=damage.rear), keys.pads, canvas, resistivity, keys.thickness, True
+            )
+        if not design.is_bifacial:
+            rear = replace(rear, conductors=tuple(replace(each, shadow=joined()) for each in rear.conductors))
+    edges, windows = recombining_edges(design, outline, max_shapes)
     return replace(
         front,
-        conductors=tuple(damage.conductors),
-        thicknesses=tuple(c.thickness or role_thickness[c.role] or design.metal.thickness for c in front.conductors),
         warnings=front.warnings + tuple(f"at the rear, {warning}" for warning in (rear.warnings if rear else ())),
-        notes=(*notes, *front.notes, *(rear.notes if rear else ()), *damage.notes),
+        notes=(*outline.notes, *front.notes, *(rear.notes if rear else ()), *damage.notes),
         rear=rear,
         defects=damage.areas,
         details=joined(damage.gaps, *damage.areas.values()),
+        selective=selective,
+        edges=edges,
+        edge_windows=windows,
     )
 
 
 def _face(
-    pattern: Pattern | None, keys: AnyPads | None, outline: Polygons, canvas: Canvas, rear: Rear | None = None
+    pattern: Pattern | None, keys: AnyPads | None, outline: Polygons, whole: Canvas, rear: Rear | None = None
 ) -> Layout:
-    conductors = [busbars(_frame(canvas.cell, pattern.frame))] if pattern and pattern.frame else []
-    conductors += draw_pattern(pattern, canvas) if pattern else []
+    canvas, conductors = _within_gap(whole, pattern.edge_gap if pattern else None), []
+    if pattern:
+        conductors = [with_pattern_keys(busbars(_frame(canvas.cell, pattern.frame)), pattern)] if pattern.frame else []
+        # A drawing keeps its coordinates, and an image its size.
+        is_drawn = all(isinstance(part, FilePattern | ShapesPattern) for _, part in parts_of(pattern))
+        conductors += draw_pattern(pattern, whole if is_drawn else canvas)
     wires: tuple[Wire, ...] = ()
+    ribbons = joined()
     if isinstance(keys, PadRows):
-        rows = draw_rows(keys, conductors, canvas)
-        pads, conductors, wires = rows.pads, rows.conductors + conductors, rows.wires
+        assert pattern is not None
+        rows = draw_rows(keys, conductors, canvas, is_rear=rear is not None)
+        added = [with_pattern_keys(each, pattern) for each in rows.conductors]
+        pads, conductors, wires, ribbons = rows.pads, added + conductors, rows.wires, rows.ribbons
+    elif isinstance(keys, WirePads):
+        pads = joined()
     else:
         pads = outline if rear and keys is None else draw_pads(keys, pattern, conductors, canvas)
     is_backed = bool(rear and rear.covers_cell)
-    warnings = tuple(_misplaced_shapes(pattern, keys, [busbars(outline)] if is_backed else conductors, pads, canvas))
+    warnings = tuple(_misplaced_shapes(pattern, keys, [busbars(outline)] if is_backed else conductors, pads, whole))
     warnings += tuple(warning for conductor in conductors for warning in conductor.warnings)
     notes = tuple(note for conductor in conductors for note in conductor.notes)
-    return Layout(outline, tuple(conductors), (), pads, warnings, notes, wires, is_backed)
+    if canvas is not whole:
+        conductors = [_clipped(conductor, canvas.cell) for conductor in conductors]
+    return Layout(outline, tuple(conductors), (), pads, warnings, notes, wires, is_backed, ribbons=ribbons)
 
 
-def _rear(rear: Rear | None, outline: Polygons, canvas: Canvas) -> Layout | None:
-    if rear is None or (rear.pattern is None and rear.pads is None):
+def _rear(design: Design, outline: Polygons, canvas: Canvas) -> Layout | None:
+    if (rear := design.rear) is None or (rear.pattern is None and rear.pads is None):
         return None
     face = _face(rear.pattern, rear.pads, outline, canvas, rear)
     if rear.pattern and not face.conductors:
         raise DesignError("the pattern draws no metal, so nothing contacts the cell", ("pattern",))
-    return replace(face, conductors=tuple(replace(conductor, shadow=joined()) for conductor in face.conductors))
+    return face
 
 
-def _outline(cell: Cell, folder: Path, max_shapes: int) -> tuple[Polygons, list[str]]:
-    """Return the cell's outline [m] and the notes from reading it."""
-    if cell.size is not None:
-        x, y, chamfer = cell.size[0] / 2, cell.size[1] / 2, cell.chamfer or 0
-        shape: BaseGeometry = shapely.box(-x, -y, x, y)
-        if chamfer:
-            reach = x + y - chamfer
-            shape = shape.intersection(shapely.Polygon([(reach, 0), (0, reach), (-reach, 0), (0, -reach)]))
-        return polygons_of(
-            shape.intersection(disc(0, 0, cell.corner_diameter / 2)) if cell.corner_diameter else shape
-        ), []
-    if cell.outline is None:
-        assert cell.diameter is not None
-        return polygons_of(disc(0, 0, cell.diameter / 2)), []
-    if isinstance(cell.outline, FileOutline):
-        from gridsim.cell.masks.from_drawing import read_outline
+def _finished(
+    face: Layout,
+    pads: AnyPads | None,
+    canvas: Canvas,
+    resistivity: float,
+    thickness: float | None,
+    is_rear: bool = False,
+) -> Layout:
+    """Lay any wires onto the metal that the defects have left, and give each conductor its thickness."""
+    if isinstance(pads, WirePads):
+        rows = draw_wires(pads, joined(*(each.shapes for each in face.conductors)), canvas, is_rear)
+        conductors = (*face.conductors, *rows.conductors)
+        face = replace(face, pads=rows.pads, wires=rows.wires, conductors=conductors, ribbons=rows.ribbons)
+    if not resistivity and any(conductor.sheet_resistance for conductor in face.conductors):
+        raise DesignError("needs a metal whose resistivity is above zero", ("pattern", "finger_line_resistance"))
+    if thickness is None:
+        return face
+    thicknesses = tuple(
+        resistivity / each.sheet_resistance
+        if each.sheet_resistance
+        else (each.thickness or thickness) * each.shape_factor
+        for each in face.conductors
+    )
+    return replace(face, thicknesses=thicknesses)
 
-        with within("cell", "outline"):
-            outline, note = read_outline(cell.outline, folder, max_shapes)
-        return outline, [note]
-    key = ("cell", "outline", "shapes")
-    admit_shapes(len(cell.outline.shapes), max_shapes, key)
-    return draw_shapes(cell.outline.shapes, cell.outline.scale, key), []
+
+def _within_gap(canvas: Canvas, gap: float | None) -> Canvas:
+    if not gap:
+        return canvas
+    if (inside := canvas.cell.buffer(-gap, join_style="mitre")).area < 1e-9 * canvas.cell.area:
+        raise DesignError(f"a gap of {format_length(gap)} leaves no room for any metal", ("pattern", "edge_gap"))
+    return canvas.filling(inside)
+
+
+def _clipped(conductor: Conductor, area: shapely.Polygon) -> Conductor:
+    if not conductor.shapes.size:
+        return conductor  # A ribbon runs on beyond the printed metal.
+    shapes = polygons_of(shapely.intersection(conductor.shapes, area))
+    is_own = conductor.shadow is conductor.shapes
+    return replace(
+        conductor, shapes=shapes, shadow=shapes if is_own else polygons_of(shapely.intersection(conductor.shadow, area))
+    )
+
+
+def _selective_stripes(keys: SelectiveEmitter | None, conductors: tuple[Conductor, ...]) -> Polygons:
+    if keys is None:
+        return joined()
+    stripes = []
+    for each in (conductor for conductor in conductors if conductor.role == "fingers"):
+        margin = (keys.width - (each.width or 0)) / 2 if keys.width else keys.margin
+        stripes.append(shapely.buffer(each.shapes, margin, join_style="mitre") if margin else each.shapes)
+    if not stripes:
+        raise DesignError("the pattern has no fingers for the stripes to lie under", ("emitter", "selective"))
+    return joined(*stripes)
 
 
 def _frame(cell: shapely.Polygon, width: float) -> Polygons:

@@ -1,5 +1,6 @@
 """The changes that a design's defects make to its geometry."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -16,16 +17,20 @@ from gridsim.errors import DesignError, within
 
 @dataclass(frozen=True)
 class Damage:
-    conductors: list[Conductor]
+    front: tuple[Conductor, ...]
     """The metal that remains after the breaks and the missing metal are removed."""
+    rear: tuple[Conductor, ...]
     areas: dict[int, Polygons]
     """The area of each region and each shunt, by its index in `defects`."""
     gaps: Polygons
     notes: tuple[str, ...]
 
 
-def apply_defects(design: Design, conductors: list[Conductor], cell: shapely.Polygon, max_shapes: int) -> Damage:
+def apply_defects(
+    design: Design, front: Sequence[Conductor], rear: Sequence[Conductor], cell: shapely.Polygon, max_shapes: int
+) -> Damage:
     areas, gaps, notes = {}, [], []
+    faces = {"front": list(front), "rear": list(rear)}
     for index, defect in enumerate(design.defects):
         with within("defects", index):
             if isinstance(defect, Region):
@@ -35,17 +40,17 @@ def apply_defects(design: Design, conductors: list[Conductor], cell: shapely.Pol
                 half = defect.size / 2
                 areas[index] = polygons_of(shapely.intersection(boxes(x - half, y - half, x + half, y + half), cell))
             elif isinstance(defect, Break):
-                gap = _gap_across_finger(defect, conductors, cell)
-                conductors = [_without(c, gap) if c.role == "fingers" else c for c in conductors]
+                gap = _gap_across_finger(defect, faces[defect.face], cell)
+                faces[defect.face] = [_without(c, gap) if c.role == "fingers" else c for c in faces[defect.face]]
                 gaps.append(polygons_of(gap.intersection(cell)))
                 notes.append(f"defects.{index}: the finger is broken at {format_point(*gap.centroid.coords[0])}")
             elif isinstance(defect, MissingMetal):
                 gaps.append(_drawn(defect, cell, max_shapes))
-                missing = shapely.union_all(gaps[-1])
+                missing, conductors = shapely.union_all(gaps[-1]), faces[defect.face]
                 if not any(shapely.area(shapely.intersection(c.shapes, missing)).any() for c in conductors):
                     raise DesignError(f"the defect lies on no metal; {ORIGIN_HINT}", ("shapes",))
-                conductors = [_without(conductor, missing) for conductor in conductors]
-    return Damage(conductors, areas, joined(*gaps), tuple(notes))
+                faces[defect.face] = [_without(conductor, missing) for conductor in conductors]
+    return Damage(tuple(faces["front"]), tuple(faces["rear"]), areas, joined(*gaps), tuple(notes))
 
 
 def _inside(position: tuple[float, float], cell: shapely.Polygon) -> tuple[float, float]:

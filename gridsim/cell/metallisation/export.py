@@ -22,6 +22,8 @@ def mask_layers(design: Design, max_shapes: int) -> tuple[dict[str, Polygons], l
     }
     if layout.rear and design.rear:
         layers |= {"REAR_METAL": layout.rear.metal} | ({"REAR_PADS": layout.rear.pad_metal} if design.rear.pads else {})
+        layers["REAR_BUSBARS"] = shapely.union_all(shapes_of(layout.rear.conductors, "busbars")) & layout.cell
+    layers["SELECTIVE"] = shapely.union_all(layout.selective) & layout.cell
     hair = 1e-10 * layout.cell.length
     cleaned = {name: polygons_of(shape.simplify(hair)) for name, shape in layers.items()}
     cleaned = {name: parts[shapely.area(parts) > hair * shapely.length(parts)] for name, parts in cleaned.items()}
@@ -36,5 +38,7 @@ def _not_held(design: Design, layout: Layout) -> Iterator[str]:
         yield "a mask holds no thickness; set finger_thickness and busbar_thickness in the pattern that reads it back"
     if any(conductor.shadow is not conductor.shapes and conductor.shapes.size for conductor in layout.conductors):
         yield "a mask holds no optical width; when it is read back, each line casts a shadow as wide as itself"
-    if layout.wires:
+    if any(not conductor.makes_contact for face in layout.faces for conductor in face.conductors):
+        yield "a mask does not say which metal contacts the cell; set busbar_contact in the pattern that reads it back"
+    if any(face.wires for face in layout.faces):
         yield "a mask holds no ribbons; keep the design's `pads` to read it back with them"

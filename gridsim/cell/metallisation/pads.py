@@ -8,18 +8,8 @@ from gridsim.base.polygons import Polygons, joined, polygons_of
 from gridsim.cell.geometry.canvas import Canvas, format_length
 from gridsim.cell.geometry.layout import Conductor, shapes_of
 from gridsim.cell.geometry.shapes import draw_shapes
-from gridsim.design.patterns import (
-    AnyPads,
-    BusbarPads,
-    Comb,
-    EdgeMidpointPads,
-    FilePads,
-    FilePattern,
-    Pattern,
-    ShapePads,
-    ShapesPattern,
-    UnionPattern,
-)
+from gridsim.design.pads import AnyPads, BusbarPads, EdgeMidpointPads, FilePads, ShapePads
+from gridsim.design.patterns import Comb, FilePattern, Pattern, ShapesPattern, parts_of
 from gridsim.errors import DesignError
 
 
@@ -67,9 +57,10 @@ def _edge_midpoints(
     starts = np.array([[x, canvas.top], [x, canvas.bottom], [canvas.left, y], [canvas.right, y]])
     inwards = np.array([[0, -1], [0, 1], [1, 0], [-1, 0]])
     depths = np.full(4, pattern.frame or 0.0)
-    for part in pattern.patterns if isinstance(pattern, UnionPattern) else [pattern]:
+    for _, part in parts_of(pattern):
         if isinstance(part, Comb) and part.busbar_width:
-            depths[: part.busbars] = np.maximum(depths[: part.busbars], part.busbar_width)
+            sides = [0, 1] if part.busbars == 2 else [int(part.busbar_side == "bottom")]
+            depths[sides] = np.maximum(depths[sides], part.busbar_width)
         elif isinstance(part, FilePattern | ShapesPattern) and not pattern.frame:
             depths = np.maximum(depths, _bars_along_edges(conductors, canvas, starts, inwards))
     if not depths.any():

@@ -1,6 +1,6 @@
-"""Rows of pads on the busbars, and the ribbons that join them."""
+"""Rows of pads on the busbars, wires that lie straight on the fingers, and the resistors of both."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
@@ -11,7 +11,7 @@ from gridsim.base.polygons import Polygons, joined, polygons_of
 from gridsim.cell.geometry.canvas import Canvas, busbars, require_gaps, spread
 from gridsim.cell.geometry.layout import Conductor, Wire, shapes_of
 from gridsim.cell.geometry.shapes import tapered_lines
-from gridsim.design.patterns import PadRows, Ribbon
+from gridsim.design.pads import PadRows, Ribbon, WirePads, soldered_ribbon
 from gridsim.errors import DesignError
 
 
@@ -21,28 +21,53 @@ class Rows:
     conductors: list[Conductor]
     """The pads' own metal, and the ribbons' shadow."""
     wires: tuple[Wire, ...]
+    ribbons: Polygons
 
 
-def draw_rows(keys: PadRows, conductors: list[Conductor], canvas: Canvas) -> Rows:
+def draw_rows(keys: PadRows, conductors: list[Conductor], canvas: Canvas, is_rear: bool) -> Rows:
     bars = polygons_of(shapely.intersection(shapes_of(conductors, "busbars"), canvas.cell))
     axes = [axis for bar in bars if (axis := bar_axis(bar)) is not None]
     if not axes:
         raise DesignError("no pad on any metal: the pattern has no straight busbar; add one", ("pads", "type"))
     canvas.admit(keys.count * len(axes), ("pads", "count"))
-    pads, shadows, wires = [], [], []
+    pads, shadows, ribbons, wires = [], [], [], []
     for start, end, width in axes:
         length = float(np.hypot(*(end - start)))
         require_gaps(keys.count, length, keys.length, "pads", ("pads", "length"))
         direction, along = (end - start) / length, spread(keys.count, length)
         ends = along[:, None] + np.array([-0.5, 0.5]) * keys.length
         pads.append(tapered_lines(start + ends[..., None] * direction, np.full(2, keys.width or width)))
-        if keys.ribbon:
-            shadow = keys.ribbon.width if keys.ribbon.optical_width is None else keys.ribbon.optical_width
-            shadows.append(tapered_lines(np.array([[start, end]]), np.full(2, shadow)))
-            wires += _wires(keys.ribbon, start + along[:, None] * direction, length / keys.count, keys.length)
+        if ribbon := soldered_ribbon(keys):
+            shadows.append(tapered_lines(np.array([[start, end]]), np.full(2, ribbon.shadow_width)))
+            ribbons.append(tapered_lines(np.array([[start, end]]), np.full(2, ribbon.real_width)))
+            wires += _wires(ribbon, start + along[:, None] * direction, np.r_[0, ends.ravel(), length], is_rear)
     added = [busbars(joined(*pads))] if keys.width else []
-    shaded = polygons_of(joined(*shadows))
-    return Rows(joined(*pads), added + ([Conductor("busbars", joined(), shaded)] if shaded.size else []), tuple(wires))
+    if any(not each.makes_contact for each in conductors):
+        added = [replace(each, makes_contact=False) for each in added]
+    return Rows(joined(*pads), added + _shadow(joined(*shadows)), tuple(wires), joined(*ribbons))
+
+
+def draw_wires(keys: WirePads, metal: Polygons, canvas: Canvas, is_rear: bool) -> Rows:
+    """Return wires along x. Each piece of metal under a wire is a pad."""
+    canvas.admit(keys.count, ("pads", "count"))
+    require_gaps(keys.count, canvas.height, max(keys.real_width, keys.shadow_width), "wires", ("pads", "count"))
+    heights, tree = canvas.bottom + spread(keys.count, canvas.height), shapely.STRtree(metal)
+    strips, ribbon, wires, crossings = canvas.horizontal_bars(heights, keys.real_width), soldered_ribbon(keys), [], 0
+    for strip in shapely.intersection(strips, canvas.cell):
+        pads = polygons_of(shapely.union_all(shapely.intersection(metal[tree.query(strip, "intersects")], strip)))
+        canvas.admit(crossings := crossings + pads.size, ("pads", "count"))
+        if ribbon and pads.size:
+            pads = pads[np.argsort(shapely.bounds(pads)[:, 0])]
+            ends = np.r_[strip.bounds[0], shapely.bounds(pads)[:, ::2].ravel(), strip.bounds[2]]
+            wires += _wires(ribbon, shapely.get_coordinates(shapely.point_on_surface(pads)), ends, is_rear)
+    if not crossings:
+        raise DesignError("no pad on any metal: the wires run along x, and cross no line of the pattern", ("pads",))
+    shadow = _shadow(canvas.horizontal_bars(heights, ribbon.shadow_width if ribbon else 0))
+    return Rows(strips, shadow, tuple(wires), strips if ribbon else joined())
+
+
+def _shadow(shapes: Polygons) -> list[Conductor]:
+    return [Conductor("busbars", joined(), shaded)] if (shaded := polygons_of(shapes)).size else []
 
 
 def bar_axis(bar: shapely.Polygon, least_slenderness: float = 4) -> tuple[Floats, Floats, float] | None:
@@ -63,12 +88,14 @@ def bar_axis(bar: shapely.Polygon, least_slenderness: float = 4) -> tuple[Floats
     return ends[0], ends[1], width
 
 
-def _wires(ribbon: Ribbon, centres: Floats, pitch: float, pad_length: float) -> list[Wire]:
-    """Return the ribbon's resistors between the pads, and from the last pad to the cell's edge.
+def _wires(ribbon: Ribbon, centres: Floats, ends: Floats, is_rear: bool) -> list[Wire]:
+    """Return the ribbon's resistors between the pads, and from the last pad to the ribbon's end.
 
-    Each pad is an equipotential.
+    Each pad is an equipotential. `ends` are the distances [m] along the ribbon of its start, of both ends of each pad,
+    and of its end.
     """
-    per_metre, points = ribbon.resistivity / (ribbon.width * ribbon.thickness), [(x, y) for x, y in centres.tolist()]
-    wires = [Wire(first, second, per_metre * (pitch - pad_length)) for first, second in pairwise(points)]
-    exits = [points[-1], points[0]] if ribbon.exits == 2 else [points[-1]]
-    return wires + [Wire(point, None, per_metre * (pitch - pad_length) / 2) for point in exits]
+    points = [(x, y) for x, y in centres.tolist()]
+    before, *between, after = (ribbon.line_resistance * np.maximum(np.diff(ends)[::2], 0)).tolist()
+    wires = [Wire(*pair, resistance) for pair, resistance in zip(pairwise(points), between, strict=True)]
+    exits = [Wire(points[-1], None, after), Wire(points[0], None, before)]
+    return wires + (exits if ribbon.exits == 2 else [exits[is_rear]])

@@ -76,6 +76,9 @@ class Law(ABC):
     loss: ClassVar[str | None] = None
     """The name under which the loss budget lists this path. A path without one is part of the ideal cell."""
 
+    is_recombination: ClassVar[bool] = False
+    """Whether the fill factor's waterfall counts this path among the diodes, and not with the shunt."""
+
     @abstractmethod
     def respond(self, voltage: Floats) -> Response:
         """Return the current density and its first two derivatives, as new arrays of the voltage's shape."""

@@ -20,6 +20,7 @@ Method = Literal["subspace", "direct"]
 
 # A network that is hardly larger than the subspace gains nothing from it.
 _FEW_UNKNOWNS = 50
+_NEWTON_STEPS = 80
 
 
 class NetworkSolver:
@@ -51,6 +52,33 @@ class NetworkSolver:
             )
             conductance = near_mp.conductance if near_mp else None
             self.solver = SubspaceSolver(equations, self.accuracy, conductance, basis, has_hints)
+
+    def relit(self, network: Network) -> "NetworkSolver":
+        """Return a solver for the same resistors under another light, which borrows this one's matrices."""
+        other = NetworkSolver(network, self.accuracy.relative)
+        if isinstance(self.solver, SubspaceSolver) and isinstance(other.solver, SubspaceSolver):
+            other.equations.laplacian = self.equations.laplacian
+            if not self.equations.is_stack:
+                other.solver.borrow_hierarchy(self.solver)
+        return other
+
+    def at_current(self, current: float, guess: float | None = None) -> Point:
+        """Return the operating point at which the cell delivers `current` [A], which is less than its photocurrent.
+
+        Newton's method is applied to the logarithm of the junction's current, which is nearly linear in the voltage.
+        """
+        lumped, accuracy = self.equations.lumped, self.accuracy
+        generated = min(lumped.photocurrents)
+        voltage = float(lumped.voltage_at(np.array([current]))[0][0]) if guess is None else guess
+        for _ in range(_NEWTON_STEPS):
+            point = self.solve(voltage, thorough=True)
+            step = (current - point.current) / min(point.slope, -1e-300)
+            if abs(step) <= min(10 * accuracy.relative, 0.1) * accuracy.voltage_scale:
+                return point._replace(voltage=voltage + step, current=current)
+            # From below, a Newton step on the current itself would overshoot far up the exponential.
+            ratio = (generated - current) / max(generated - point.current, 1e-300)
+            voltage += step * (np.log(ratio) / (ratio - 1) if ratio > 1.01 else 1)
+        raise SolveError(f"the voltage at {current:.3g} A was not found")
 
     def set_up(self) -> None:
         """Do the work that the first solve would otherwise begin with. If it fails, that solve falls back."""

@@ -106,6 +106,10 @@ class SubspaceSolver:
         if self._multigrid is None and self._first_conductance is not None:
             self._build_multigrid(self._first_conductance)
 
+    def borrow_hierarchy(self, other: "SubspaceSolver") -> None:
+        """Use the hierarchy of a solver on the same resistors, until it proves slow."""
+        self._multigrid = other._multigrid
+
     def _build_multigrid(self, conductance: Floats) -> None:
         self._multigrid = None  # free the old one first
         self._multigrid = Multigrid(self._equations.jacobian(conductance), self._is_light)

@@ -111,7 +111,7 @@ class SpiceCircuit:
 
     def _name_of(self, loss: str) -> str:
         """Return the start of the names of a loss's resistors, which no other loss shares."""
-        is_plain = re.fullmatch("[a-z]+", loss) and loss not in _RESERVED_NAMES
+        is_plain = re.fullmatch("[a-z]+(_[a-z]+)*", loss) and loss not in _RESERVED_NAMES
         return self._loss_names.setdefault(loss, loss if is_plain else f"loss{len(self._loss_names)}x")
 
     def _resistors(self, group: Resistors, first: int) -> Iterator[Element]:

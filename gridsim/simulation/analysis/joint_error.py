@@ -91,7 +91,7 @@ def contact_errors(solution: Solution, compiled: CompiledFace) -> Floats:
     heat = np.abs((conductances * (drop * swing)[nodes]).sum(axis=0))
 
     # Further than a transfer length from the rims of the metal and its pads, the current is vertical and exact.
-    at_metal, at_pad = ((mesh.rim_lengths(part)[0] > 0)[nodes].any(axis=0) for part in (face.conductor >= 0, face.pad))
+    at_metal, at_pad = ((mesh.rim_lengths(part)[0] > 0)[nodes].any(axis=0) for part in (face.is_contact, face.pad))
     unresolved = _UNRESOLVED_IN_CONTACT * 4 * np.abs(share * (1 - share)) * (at_metal | at_pad | (share > 0.5))
     # A slender element lies along a straight edge. The line across it is exact, as long as the metal conducts better.
     longest = mesh.longest_sides(covered)

@@ -9,7 +9,7 @@ from gridsim.cell.fields.profile import Profile
 from gridsim.circuit.flows import branch_flow
 from gridsim.circuit.network import Network
 from gridsim.simulation.analysis.site_flows import resistor_heat_by_site, solder_current_by_site, sum_by_site
-from gridsim.simulation.assembly.names import EMITTER, METAL, REAR
+from gridsim.simulation.assembly.names import BASE, EMITTER, METAL, REAR
 from gridsim.simulation.meshed import Meshed
 
 
@@ -32,13 +32,15 @@ class Maps:
         junction_voltage: The voltage across the diodes [V], behind the base resistance and summed over the subcells.
         current_density: The current density through the top junction [A/m2], which is positive where it generates.
         dissipation: The Joule heat in the emitter, the contact, the metal and the base [W/m2].
-        suns: The concentration of the light, before the metal shades it.
+        suns: The concentration of the light on both faces, before the metal shades it.
         junction_voltages: The voltage across each subcell's diodes [V], indexed [subcell, y, x] from the top.
         photocurrent_densities: Each subcell's photocurrent density [A/m2] before shading, indexed in the same way.
         temperature: The temperature [K], with a mount or a temperature map.
         voids: The fraction of each control volume that lies over a void.
         rear_voltage: The voltage of the rear metal [V], or NaN where there is none.
-        solder_current_density: The current density from ground into the rear metal [A/m2].
+        solder_current_density: The current density from the solder into the rear metal [A/m2].
+        base_voltage: The voltage [V] of the sheet that carries the current to a rear pattern.
+        rear_suns: The part of `suns` that falls on the rear.
 
     Example:
         >>> import numpy as np
@@ -66,6 +68,8 @@ class Maps:
     voids: Floats | None = None
     rear_voltage: Floats | None = None
     solder_current_density: Floats | None = None
+    base_voltage: Floats | None = None
+    rear_suns: Floats | None = None
 
 
 @dataclass(frozen=True)
@@ -126,7 +130,14 @@ def make_maps(meshed: Meshed, solved: Network, potentials: Floats, temperature_f
         solder_current = solder_current_by_site(network, potentials)
         solder_current = _adding_up_to(float(solder_current_by_site(solved, potentials).sum()), *[solder_current] * 2)
 
-    suns, *photocurrents = (mesh.sum_to_nodes(channel) / area for channel in meshed.light)
+    light = np.array([mesh.sum_to_nodes(channel) / area for channel in meshed.light])
+    photocurrents = [
+        sum(
+            light[row] * materials.photocurrent_factor(subcell, bool(face))
+            for face, row in enumerate(device.light.channels_of(subcell))
+        )
+        for subcell in range(subcell_count)
+    ]
     voids = device.voids.shown
     return Maps(
         voltage=float(voltages[nodes.terminal]),
@@ -139,13 +150,13 @@ def make_maps(meshed: Meshed, solved: Network, potentials: Floats, temperature_f
         junction_voltage=whole(junction_voltages.sum(axis=0) / area),
         current_density=whole(current / area),
         dissipation=whole(heat / area),
-        suns=whole(suns),
+        suns=whole(light[0]),
         junction_voltages=np.array([whole(voltage / area) for voltage in junction_voltages]),
-        photocurrent_densities=np.array(
-            [whole(j * materials.photocurrent_factor(i)) for i, j in enumerate(photocurrents)]
-        ),
+        photocurrent_densities=np.array([whole(np.asarray(density)) for density in photocurrents]),
         temperature=whole(materials.temperature) if isinstance(materials.temperature, np.ndarray) else None,
         voids=whole(mesh.sum_to_nodes(mesh.areas * mesh.fractions_in(voids.union)) / area) if voids else None,
         rear_voltage=rear_voltage,
         solder_current_density=None if solder_current is None else whole(solder_current / area),
+        base_voltage=whole(voltages[nodes.of(BASE)]) if BASE in nodes.sheets else None,
+        rear_suns=whole(light[-1]) if device.light.has_rear else None,
     )

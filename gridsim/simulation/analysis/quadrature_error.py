@@ -37,7 +37,8 @@ def quadrature_differences(coarse: Solution, fine: Solution, nesting: Nesting) -
 def _by_site(network: Network, adjoint: Adjoint) -> Floats:
     amounts = [
         sum_by_site(network, group, branch_flow(group, adjoint.potentials).current * adjoint.collection(group))
-        for group in network.junctions
+        for group in network.branches
+        if group.loss in (None, "edge")
     ]
     amounts += [
         share_by_site(network, group, group.conductance * adjoint.by_conductance(group))

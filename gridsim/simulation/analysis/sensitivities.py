@@ -10,6 +10,7 @@ import numpy as np
 from gridsim.base.arrays import Floats
 from gridsim.cell.fields.patches import Patch
 from gridsim.cell.fields.profile import Profile
+from gridsim.cell.geometry.layout import Layout
 from gridsim.circuit.adjoint import Adjoint
 from gridsim.circuit.network import connect
 from gridsim.circuit.solver.solve import NetworkSolver
@@ -84,15 +85,21 @@ def _slope(meshed: Meshed, quantity: Quantity, temperature_field: Profile | None
     device, currents = meshed.device, []
     for factor in (1 - _STEP, 1 + _STEP):
         if quantity.key == ("metal", "thickness"):
-            # Lines that have a thickness of their own are not scaled.
-            scaled = tuple(t * factor if t is quantity.value else t for t in device.layout.thicknesses)
-            changed = replace(device, layout=replace(device.layout, thicknesses=scaled))
+            changed = replace(device, layout=_thickened(device.layout, factor))
+        elif quantity.key == ("rear", "thickness") and (rear := device.layout.rear) and not rear.is_backed:
+            changed = replace(device, layout=replace(device.layout, rear=_thickened(rear, factor)))
         else:
             patches = device.materials.patches
             patches = replace(patches, items=(Patch(quantity.key, Profile(), factor, True), *patches.items))
             changed = replace(device, materials=replace(device.materials, patches=patches))
         currents.append(adjoint.current(replace(meshed, device=changed).network(temperature_field)))
     return (currents[1] - currents[0]) / (2 * _STEP)
+
+
+def _thickened(face: Layout, factor: float) -> Layout:
+    """Scale the thickness of the lines that have none of their own."""
+    pairs = zip(face.thicknesses, face.conductors, strict=True)
+    return replace(face, thicknesses=tuple(t * factor if each.has_default_thickness else t for t, each in pairs))
 
 
 def _maps(meshed: Meshed, temperature_field: Profile | None, adjoint: Adjoint) -> tuple[Floats, Floats]:
@@ -114,12 +121,11 @@ def _maps(meshed: Meshed, temperature_field: Profile | None, adjoint: Adjoint) -
 
     free = mesh.front.covered[~mesh.front.pad[mesh.front.covered]]
     metal_area = mesh.sum_to_nodes(mesh.areas[:, free], free)
-    # A stack loses the current of the junction that limits it.
-    light = np.min([mesh.sum_to_nodes(channel) for channel in meshed.light[1:]], axis=0) / mesh.node_areas
+    light = meshed.limiting_photocurrent()
     shading = adjoint.voltage * light * (1 + adjoint.response[nodes.of(METAL)])
     layout, materials = meshed.device.layout, meshed.device.materials
     # Widening a line that is already much wider than the transfer length does not improve its contact.
-    length = float(transfer_length(materials.contact_resistivity, np.array(materials.sheet_resistance(0))))
+    length = float(transfer_length(materials.contact_resistivity(), np.array(materials.sheet_resistance(0))))
     widths = np.clip(2 * layout.metal.area / layout.metal.length / (length or 1e-30), 1e-9, 100)
     gain = (
         np.divide(

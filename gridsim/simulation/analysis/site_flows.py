@@ -5,7 +5,7 @@ import numpy as np
 from gridsim.base.arrays import Floats, sum_by_index
 from gridsim.circuit.flows import branch_flow, joule_heat
 from gridsim.circuit.network import Branches, Network, Resistors
-from gridsim.simulation.assembly.names import EMITTER, NODES, REAR
+from gridsim.simulation.assembly.names import EMITTER, NODES, REAR, SOLDER
 
 
 def sum_by_site(network: Network, group: Branches, amounts: Floats) -> Floats:
@@ -45,16 +45,20 @@ def electric_heat_by_site(network: Network, potentials: Floats) -> Floats:
 
 
 def solder_current_by_site(network: Network, potentials: Floats) -> Floats:
-    """Return the current [A] from ground into the rear metal at each mesh node.
+    """Return the current [A] from the solder into the rear metal at each mesh node.
 
     Where the solder is ideal, it follows from Kirchhoff's current law.
     """
     nodes = network.nodes
-    inflow, is_grounded = np.zeros(nodes.count), network.potential_index == network.unknowns + 1
-    flows = [(g.start, g.end, g.conductance * (potentials[g.start] - potentials[g.end])) for g in network.resistors]
-    flows += [(g.lower, g.upper, branch_flow(g, potentials).current) for g in network.branches]
-    for start, end, current in flows:
-        is_solder = end == nodes.ground
-        inflow += sum_by_index(start, current * np.where(is_solder, -1, is_grounded[start]), nodes.count)
-        inflow -= sum_by_index(end, current * is_grounded[end], nodes.count)
+    inflow, is_solder = np.zeros(nodes.count), np.zeros(network.unknowns + 3, dtype=bool)
+    is_solder[network.potential_index[nodes.of(SOLDER) if SOLDER in nodes.sheets else nodes.ground]] = True
+    is_tied = is_solder[network.potential_index]
+    flows = [(g.lower, g.upper, branch_flow(g, potentials).current, False) for g in network.branches]
+    for g in network.resistors:
+        flows.append(
+            (g.start, g.end, g.conductance * (potentials[g.start] - potentials[g.end]), g.loss == "rear_solder")
+        )
+    for start, end, current, passes_solder in flows:
+        inflow += sum_by_index(start, current * (-1 if passes_solder else is_tied[start]), nodes.count)
+        inflow -= sum_by_index(end, current * is_tied[end], nodes.count)
     return inflow[nodes.of(REAR)]

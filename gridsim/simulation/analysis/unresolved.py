@@ -19,7 +19,7 @@ from gridsim.mesh.mesh import Face
 from gridsim.simulation.analysis.site_flows import share_by_site
 from gridsim.simulation.analysis.spreading import spreading_energies
 from gridsim.simulation.assembly.averaging import Averager
-from gridsim.simulation.assembly.compiler import front_metal_resistance
+from gridsim.simulation.assembly.faces import front_resistances, rear_resistances, surfaces_of
 from gridsim.simulation.assembly.names import BASE, EMITTER, METAL, REAR, sheet_above
 from gridsim.simulation.assembly.sampling import SharpSampling
 from gridsim.simulation.meshed import Meshed
@@ -101,8 +101,9 @@ class UnresolvedEstimator:
             collected = self._mean(collection)
             of_averaging += (average.mean(density) * average.areas - averaged) * collected
             by_collection, by_voltage = (self._gradient(values)[:, element] for values in (collection, voltage))
-            of_area, of_light = self._offsets[0], self._offsets[subcell + 2]
-            moved = (by_collection * ((density - light) * of_area + light * of_light)).sum(axis=0)
+            of_area, channels = self._offsets[0], self._device.light.channels_of(subcell)
+            of_light = sum(own * (self._offsets[1 + row] - of_area) for own, row in zip(light, channels, strict=True))
+            moved = (by_collection * (density * of_area + of_light)).sum(axis=0)
             moved -= conductance * collected[element] * (by_voltage * of_area).sum(axis=0)
             density, conductance = self._deviation(density), self._deviation(conductance) * collected[element]
             of_positions += average.mean(moved) * average.areas
@@ -123,27 +124,30 @@ class UnresolvedEstimator:
     def _junction_response(self, subcell: int, voltage: Floats) -> tuple[Floats, Floats, Floats, Floats]:
         """Evaluate a subcell's junction at the mean voltage of each element.
 
-        Return the current density, the photocurrent and the conductance of each sample, and the current that each
-        element draws when its laws are averaged as in the network.
+        Return the current density, the photocurrent from each face and the conductance of each sample, and the current
+        that each element draws when its laws are averaged as in the network.
         """
         sampling, samples, mesh = self._sampling, self._samples, self._mesh
-        density, photocurrent, conductance = np.empty((3, samples.area.size))
+        channels = self._device.light.channels_of(subcell)
+        (density, conductance), photocurrent = (
+            np.empty((2, samples.area.size)),
+            np.empty((len(channels), samples.area.size)),
+        )
         averaged = np.zeros(voltage.size)
-        is_covered = (mesh.front.conductor >= 0)[samples.element] & (subcell == 0)
-        for under_metal in (False, True):
-            if not (part := np.flatnonzero(is_covered == under_metal)).size:
-                continue
+        for surface, elements in surfaces_of(mesh, self._materials, subcell):
+            part = np.flatnonzero(elements[samples.element])
             materials, element = self._materials.over(partial(samples.means, part=part)), samples.element[part]
-            law = materials.law(subcell, sampling.light[0, part], under_metal)
-            light = (
-                sampling.light[subcell + 1, part] * ~mesh.front.shaded[element] * materials.photocurrent_factor(subcell)
-            )
+            law = materials.law(subcell, sampling.light[0, part], surface)
+            for face, row in enumerate(channels):
+                factor = materials.photocurrent_factor(subcell, bool(face))
+                photocurrent[face, part] = sampling.light[row, part] * ~mesh.shaded(bool(face))[element] * factor
+            light = photocurrent[:, part].sum(axis=0)
             response = law.respond(voltage[element], light)
-            density[part], photocurrent[part], conductance[part] = -response.current, light, response.conductance
+            density[part], conductance[part] = -response.current, response.conductance
             classes = int(sampling.classes.max()) + 1
             keys, group = renumber(element * classes + sampling.classes[part])
             alike = Averager(group, samples.area[part], keys.size)
-            merged = law.averaged(alike, sampling.mean_photocurrent(subcell))
+            merged = law.averaged(alike, float(sampling.mean_photocurrents[subcell]))
             current = merged.respond(voltage[keys // classes], alike.mean(light)).current * alike.areas
             averaged -= sum_by_index(keys // classes, current, voltage.size)
         return density, photocurrent, conductance, averaged
@@ -187,39 +191,41 @@ class UnresolvedEstimator:
 
     def _spreading_resistances(self) -> Iterator[tuple[Value, Value, Value]]:
         """Yield each sheet's resistance within one gap between lines, over many gaps, and to its metal."""
-        local, average, is_covered = self._local, self._average, self._mesh.front.conductor >= 0
-        emitter = average.sheet(local.sheet_resistance(0))
-        metal = average.sheet(front_metal_resistance(self._device.layout, local, self._sampling))
+        local, average, is_covered = self._local, self._average, self._mesh.front.is_contact
+        front = front_resistances(self._device.layout, local, self._sampling)
+        emitter, metal = average.sheet(front.sheet), average.sheet(front.metal)
         grid = 2 * np.median(np.asarray(metal)[is_covered]) / self._device.coverage if is_covered.any() else np.inf
-        contact = np.where(is_covered, average.parallel(local.contact_resistivity), 0.0)
+        contact = np.where(is_covered, average.parallel(front.contact), 0.0)
         yield np.where(is_covered, np.minimum(metal, emitter), emitter), np.minimum(grid, emitter), contact
         for subcell in range(1, local.subcell_count):
             yield average.sheet(local.sheet_resistance(subcell)), 0.0, 0.0
         if self._sheets[-1] == BASE:
             yield average.sheet(local.base_sheet_resistance), 0.0, 0.0
         elif self._sheets[-1] == REAR:
-            yield average.sheet(local.rear_sheet_resistance), 0.0, 0.0
+            yield average.sheet(local.rear_sheet_resistance()), 0.0, 0.0
 
     def _of_resistances(self, adjoint: Adjoint) -> Iterator[Floats]:
         if not self._materials.patches.items:
             return
         local, mesh = self._local, self._mesh
-        everywhere, emitter = np.ones(mesh.count, dtype=bool), local.sheet_resistance(0)
-        metal = front_metal_resistance(self._device.layout, local, self._sampling)
-        yield self._of_sheet(adjoint, EMITTER, emitter, mesh.front.conductor < 0)
-        yield self._of_sheet(adjoint, METAL, metal, mesh.front.conductor >= 0)
-        yield self._of_contact(adjoint, "contact", mesh.front, [local.contact_resistivity], emitter)
+        everywhere, front = (
+            np.ones(mesh.count, dtype=bool),
+            front_resistances(self._device.layout, local, self._sampling),
+        )
+        yield self._of_sheet(adjoint, EMITTER, front.sheet, ~mesh.front.is_contact)
+        yield self._of_sheet(adjoint, METAL, front.metal, mesh.front.conductor >= 0)
+        yield self._of_contact(adjoint, ("contact",), mesh.front, [front.contact], front.sheet)
         for subcell in range(1, local.subcell_count):
             yield self._of_sheet(adjoint, sheet_above(subcell), local.sheet_resistance(subcell), everywhere)
         if (rear := self._device.design.rear) is None:
             return
-        resistivities, base = [local.solder_resistance], 0.0
+        back, resistivities = rear_resistances(self._device.layout, local, self._sampling), [local.solder_resistance]
         if rear.pattern and mesh.rear:
-            resistivities, base = [*resistivities, local.rear_contact_resistivity], local.base_sheet_resistance  # type: ignore[assignment]
-            yield self._of_sheet(adjoint, BASE, base, mesh.rear.conductor < 0)
+            resistivities.append(back.contact)
+            yield self._of_sheet(adjoint, BASE, back.sheet, ~mesh.rear.is_contact)
         is_metal = mesh.rear.conductor >= 0 if mesh.rear and not rear.covers_cell else everywhere
-        yield self._of_sheet(adjoint, REAR, local.rear_sheet_resistance, is_metal)
-        yield self._of_contact(adjoint, "rear", None, resistivities, base)
+        yield self._of_sheet(adjoint, REAR, back.metal, is_metal)
+        yield self._of_contact(adjoint, ("rear_contact", "rear_solder"), None, resistivities, back.sheet)
 
     def _of_sheet(self, adjoint: Adjoint, sheet: str, resistance: Value, is_present: np.ndarray) -> Floats:
         average, mesh = self._average, self._mesh
@@ -259,7 +265,7 @@ class UnresolvedEstimator:
         return np.asarray(excess[mesh.elements.corners].max(axis=0))
 
     def _of_contact(
-        self, adjoint: Adjoint, cause: str, face: Face | None, resistivities: list[Value], sheet: Value
+        self, adjoint: Adjoint, causes: tuple[str, ...], face: Face | None, resistivities: list[Value], sheet: Value
     ) -> Floats:
         """Return the error bound of a contact with the specific `resistivities`, into which current crowds from a sheet
         of the resistance `sheet`.
@@ -271,10 +277,10 @@ class UnresolvedEstimator:
             return np.zeros(average.count)
         by_site = np.zeros(mesh.node_count)
         for group in self._network.resistors:
-            if group.loss == cause:
+            if group.loss in causes:
                 by_site += share_by_site(
                     self._network, group, np.abs(group.conductance * adjoint.by_conductance(group))
                 )
-        areas = mesh.fine.areas * (face.conductor >= 0) if face else mesh.fine.areas
+        areas = mesh.fine.areas * face.is_contact if face else mesh.fine.areas
         density = by_site / np.maximum(mesh.sum_to_nodes(areas), 1e-300)
         return np.asarray((density[mesh.nodes] * areas).sum(axis=0) * spread)

@@ -67,8 +67,9 @@ def junction_classes(samples: Samples, materials: Materials, light: Floats | Non
         for patch in patches
         if isinstance(patch.value, Raster) and patch.acts_on_junction
     ]
-    for subcell, photocurrent in enumerate(() if light is None else light[1:]):
-        series = sum(materials.series(subcell).values()) + materials.rear_contact_resistivity
+    for channel, photocurrent in enumerate(() if light is None else light[1 : 1 + 2 * materials.subcell_count]):
+        subcell = channel % materials.subcell_count
+        series = sum(materials.series(subcell).values()) + materials.rear_contact_resistivity()
         # The light raises the junction voltage by Rs Jph. Once that is large, the response is linear.
         folds.append(4 * np.log1p(series * photocurrent / (2 * thermal_voltage(materials.temperature))))
         if light is not None and np.isfinite(materials.table_end(subcell)):

@@ -55,9 +55,10 @@ def covered_sheets(mesh: Mesh, face: Face, sheet: Value, metal: Floats, contact_
         face: The face whose covered elements are treated.
         sheet: The semiconductor's sheet resistance Rsheet on each covered element [ohm/sq].
         metal: The metal's sheet resistance on each covered element [ohm/sq].
-        contact_resistivity: The specific contact resistance rho_c of each covered element [ohm m2].
+        contact_resistivity: The specific contact resistance rho_c of each covered element [ohm m2]. It is
+            infinite where the metal makes no contact.
     """
-    covered, total = face.covered, sheet + metal
+    covered, total, is_contact = face.covered, sheet + metal, face.is_contact[face.covered]
     length = transfer_length(contact_resistivity, total)
     with np.errstate(divide="ignore", invalid="ignore"):
         span = np.fmin(np.fmax(_spanned_lengths(mesh, covered) / length, 1e-30), 60)
@@ -68,10 +69,12 @@ def covered_sheets(mesh: Mesh, face: Face, sheet: Value, metal: Floats, contact_
     decay = np.exp(-span)
     transferred = np.where(span < 0.01, span * span / 6, 1 - 2 * span * decay / np.maximum(1 - decay * decay, 0.01))
     transferred *= imbalance
+    active = mesh.areas[:, covered]
+    active[:, is_contact] = active_areas(mesh, covered[is_contact], length[is_contact])
     return CoveredSheets(
         sheet_links=_links(mesh.side_weights[:, covered], reciprocal(sheet), -transferred),
         metal_links=_links(mesh.metal_weights(face), reciprocal(metal), transferred),
-        active_areas=active_areas(mesh, covered, length),
+        active_areas=active,
     )
 
 

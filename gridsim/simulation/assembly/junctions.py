@@ -2,19 +2,24 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import product
 
 import numpy as np
 
 from gridsim.base.arrays import Floats, Mask, Value, sum_by_index
 from gridsim.base.polygons import joined
+from gridsim.cell.fields.illumination import Illumination
+from gridsim.cell.fields.profile import Profile
 from gridsim.cell.geometry.layout import Layout
-from gridsim.cell.materials import Materials
+from gridsim.cell.materials import PASSIVATED, Materials, Surface
 from gridsim.circuit.description import Baseline, Interface, Region
 from gridsim.circuit.laws.junction import JunctionLaw
 from gridsim.circuit.laws.shunt import ShuntLaw
 from gridsim.design.defects import PointShunt
+from gridsim.design.materials import BusbarPaste
 from gridsim.errors import DesignError
+from gridsim.mesh.boundary import BoundaryNodes, nodes_along
 from gridsim.simulation.assembly.names import GROUND, METAL, REAR, sheet_above
 from gridsim.simulation.assembly.sampling import Gathered, Sampling
 from gridsim.simulation.assembly.sheets import CompiledFace
@@ -31,12 +36,15 @@ class _End:
     """The fraction at each node of each element that is connected here. None means all of it."""
     is_under_metal: bool = False
     passes_contact: bool = False
+    is_selective: bool = False
+    is_busbar: bool = False
 
 
 @dataclass(frozen=True)
 class JunctionCompiler:
     materials: Materials
     sampling: Sampling
+    light: Illumination
     front: CompiledFace
     rear: CompiledFace | None
     """The rear face, or None if the rear has no pattern."""
@@ -46,10 +54,15 @@ class JunctionCompiler:
 
         Different kinds cannot share a branch, because their diodes see different voltages behind a series resistance.
         """
-        shaded = self.front.sheets.face.shaded
+        mesh, faces = self.sampling.mesh, range(1 + self.light.has_rear)
+        shaded = [mesh.shaded(bool(face)) for face in faces]
+        lightings = [
+            (is_lit, np.all([shadow != lit for shadow, lit in zip(shaded, is_lit, strict=True)], axis=0))
+            for is_lit in product((True, False), repeat=len(faces))
+        ]
         for subcell in range(self.materials.subcell_count):
-            for top, bottom, is_lit in product(self._tops(subcell), self._bottoms(subcell), (True, False)):
-                is_chosen = top.elements & bottom.elements & (shaded != is_lit)
+            for top, bottom, (is_lit, elements) in product(self._tops(subcell), self._bottoms(subcell), lightings):
+                is_chosen = top.elements & bottom.elements & elements
                 if is_chosen.any():
                     gathered = self.sampling.gather(is_chosen, [e.share for e in (top, bottom) if e.share is not None])
                     if gathered.sites.size:
@@ -73,7 +86,7 @@ class JunctionCompiler:
         resistances, subcells = np.array([(each.resistance, each.junction) for each in shunts.values()]).T
         conductances = mesh.areas[:, element] / (resistances * areas)[shunt]
         for subcell in np.unique(subcells).astype(int).tolist():
-            is_covered = (mesh.front.conductor[element] >= 0) & (subcell == 0)
+            is_covered = mesh.front.is_contact[element] & (subcell == 0)
             for sheet, is_there in ((sheet_above(subcell), ~is_covered), (METAL, is_covered)):
                 chosen = is_there & (subcells[shunt] == subcell)
                 area = mesh.sum_to_nodes(mesh.areas[:, element[chosen]], element[chosen])
@@ -83,6 +96,22 @@ class JunctionCompiler:
                     sheet, self._bottoms(subcell)[0].sheet, region, law, loss="defects", title="point shunts"
                 )
 
+    def edges(self, layout: Layout) -> Iterator[Interface]:
+        """Yield the recombining edges. Each joins the two sheets of its junction, without any series resistance."""
+        mesh = self.sampling.mesh
+
+        def sample(boundary: BoundaryNodes, profile: Profile) -> Floats:
+            return mesh.values(profile)[boundary.slots, boundary.elements]
+
+        for stretch in layout.edges:
+            boundary, subcell = nodes_along(mesh, stretch), stretch.subcell
+            law = self.materials.over(partial(sample, boundary)).edge_law(subcell, stretch.index)
+            sheets, region = (
+                (sheet_above(subcell), self._bottoms(subcell)[0].sheet),
+                Region(boundary.nodes, boundary.lengths),
+            )
+            yield Interface(*sheets, region, law, loss="edge", title="an edge, whose diodes' areas stand for lengths")
+
     @property
     def _everywhere(self) -> Mask:
         return np.ones(self.sampling.mesh.count, dtype=bool)
@@ -90,55 +119,95 @@ class JunctionCompiler:
     def _tops(self, subcell: int) -> list[_End]:
         if subcell:
             return [_End(f"number {subcell + 1} of the stack", sheet_above(subcell), self._everywhere)]
-        return _ends(self.front, "in the open", "under the edge of metal", "deep under metal, through the contact")
+        titles = "in the open", "under the edge of metal", "deep under metal, through the contact"
+        ends = _ends(self.front, titles, self.materials.design.metal.busbars)
+        if not self.materials.design.emitter.selective:
+            return ends
+        is_selective = self.sampling.mesh.is_selective
+        return [replace(end, elements=end.elements & ~is_selective) for end in ends] + [
+            replace(end, title=f"{end.title}, selective", elements=end.elements & is_selective, is_selective=True)
+            for end in ends
+        ]
 
     def _bottoms(self, subcell: int) -> list[_End]:
         if subcell < self.materials.subcell_count - 1:
             return [_End("", sheet_above(subcell + 1), self._everywhere)]
-        if self.rear:
-            return _ends(self.rear, "", ", over the edge of rear metal", ", over rear metal")
+        if self.rear and (keys := self.materials.design.rear):
+            return _ends(self.rear, ("", ", over the edge of rear metal", ", over rear metal"), keys.busbars)
         has_metal = self.materials.design.rear is not None
         return [_End("", REAR if has_metal else GROUND, self._everywhere, passes_contact=has_metal)]
 
-    def _junction(self, subcell: int, top: _End, bottom: _End, is_lit: bool, gathered: Gathered) -> Interface:
+    def _junction(
+        self, subcell: int, top: _End, bottom: _End, is_lit: tuple[bool, ...], gathered: Gathered
+    ) -> Interface:
+        """Return the junction between two ends. `is_lit` has a value for each face that receives light."""
         suns: Value = gathered.suns() if np.isfinite(self.materials.table_end(subcell)) else 0.0
+        surface = Surface(top.is_selective, top.is_under_metal, bottom.is_under_metal)
 
-        def law_of(materials: Materials, under_metal: bool) -> JunctionLaw:
-            law = materials.law(subcell, suns, under_metal)
+        def law_of(materials: Materials, surface: Surface) -> JunctionLaw:
+            law = materials.law(subcell, suns, surface)
             series = dict(law.series)
             if top.passes_contact:
-                series["contact"] = materials.contact_resistivity
+                series["contact"] = materials.contact_resistivity(top.is_busbar)
             if bottom.passes_contact:
-                series["rear"] = materials.rear_contact_resistivity
+                series["rear_contact"] = materials.rear_contact_resistivity(bottom.is_busbar)
             return gathered.law(replace(law, series=series), subcell)
 
-        def photocurrent_of(materials: Materials) -> Value:
-            return gathered.photocurrent(subcell, materials.photocurrent_factor(subcell)) if is_lit else 0.0
+        def photocurrent_of(materials: Materials, faces: tuple[bool, ...] = is_lit) -> Value:
+            channels = enumerate(self.light.channels_of(subcell))
+            factor = partial(materials.photocurrent_factor, subcell)
+            return sum((gathered.photocurrent(row, factor(bool(face))) for face, row in channels if faces[face]), 0.0)
 
         local = self.materials.over(gathered.sample)
-        law, photocurrent = law_of(local, top.is_under_metal), photocurrent_of(local)
-        baselines, defect_free = [], Baseline("defects", law, photocurrent)
+        law, photocurrent = law_of(local, surface), photocurrent_of(local)
+        baselines, last = [], Baseline("defects", law, photocurrent)
         if local.has_defects:
             local = local.without_defects()
-            baselines.append(
-                defect_free := Baseline("defects", law_of(local, top.is_under_metal), photocurrent_of(local))
-            )
-        passivated = law_of(local, under_metal=False) if top.is_under_metal else defect_free.law
-        baselines.append(Baseline("metal_recombination", passivated, defect_free.photocurrent))
+            baselines.append(last := Baseline("defects", law_of(local, surface), photocurrent_of(local)))
+        # The metal whose shadow falls here comes last, because it is charged with the current in that shadow too.
+        steps = [("rear_recombination", surface._replace(over_rear_metal=False)), ("metal_recombination", PASSIVATED)]
+        if is_lit == (True, False):
+            steps = [
+                ("metal_recombination", Surface(over_rear_metal=surface.over_rear_metal)),
+                ("rear_recombination", PASSIVATED),
+            ]
+        for loss, simpler in steps:
+            if simpler != surface or simpler is PASSIVATED:
+                last = Baseline(loss, last.law if simpler == surface else law_of(local, simpler), last.photocurrent)
+                baselines.append(last)
+            surface = simpler
+        shaded_share = None
+        if any(is_lit) and not all(is_lit):
+            shaded_share = 1 - last.photocurrent / np.maximum(photocurrent_of(local, (True, True)), 1e-300)
         region, title = Region(gathered.sites, gathered.area), top.title + bottom.title
-        return Interface(top.sheet, bottom.sheet, region, law, photocurrent, baselines=tuple(baselines), title=title)
+        return Interface(
+            top.sheet,
+            bottom.sheet,
+            region,
+            law,
+            photocurrent,
+            baselines=tuple(baselines),
+            shaded_share=shaded_share,
+            title=title,
+        )
 
 
-def _ends(compiled: CompiledFace, in_open: str, at_edge: str, deep: str) -> list[_End]:
-    """Return the ends for a face's open area, the edge of its metal and the interior of its metal.
+def _ends(compiled: CompiledFace, titles: tuple[str, str, str], paste: BusbarPaste | None) -> list[_End]:
+    """Return the ends for a face's open area, the edge of its contacts and the interior of its contacts.
 
     Beyond the transfer length, the current passes vertically through the contact.
     """
-    sheets, face = compiled.sheets, compiled.sheets.face
-    is_covered, share = face.conductor >= 0, np.ones((len(compiled.active_share), face.conductor.size))
+    sheets, face, (in_open, at_edge, deep) = compiled.sheets, compiled.sheets.face, titles
+    share = np.ones((len(compiled.active_share), face.conductor.size))
     share[:, face.covered] = compiled.active_share
+    within = _End(deep, sheets.metal, face.is_contact, 1 - share, is_under_metal=True, passes_contact=True)
+    pastes = [within]
+    if paste and paste.contact_resistivity is not None:
+        pastes = [
+            replace(within, elements=face.is_contact & (face.is_busbar == own), is_busbar=own) for own in (False, True)
+        ]
     return [
-        _End(in_open, sheets.sheet, ~is_covered),
-        _End(at_edge, sheets.sheet, is_covered, share, is_under_metal=True),
-        _End(deep, sheets.metal, is_covered, 1 - share, is_under_metal=True, passes_contact=True),
+        _End(in_open, sheets.sheet, ~face.is_contact),
+        _End(at_edge, sheets.sheet, face.is_contact, share, is_under_metal=True),
+        *pastes,
     ]

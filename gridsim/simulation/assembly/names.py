@@ -7,6 +7,8 @@ EMITTER = "emitter"
 METAL = "metal"
 BASE = "base"
 REAR = "rear metal"
+SOLDER = "rear solder"
+"""The solder on the rear's pads, if ribbons carry its current to ground."""
 PADS = "pads"
 """The node at which all pads are joined, before the external resistance."""
 TERMINAL = "terminal"
@@ -30,11 +32,29 @@ LOSSES = (
     SHADING,
     "metal_recombination",
     "defects",
+    "edge",
     *(keys.law_type.loss for keys in LAWS.values() if keys.law_type.loss),
     *RESISTIVE_LOSSES,
     MISMATCH,
 )
 """Every result lists these, in this order, even where they are zero. It also lists any other loss that it finds."""
+REAR_PARTS = {
+    "rear_shading": SHADING,
+    "rear_recombination": "metal_recombination",
+    "rear_sheet": "base",
+    "rear_contact": "rear",
+    "rear_fingers": "rear",
+    "rear_busbars": "rear",
+    "rear_metal": "rear",
+    "rear_solder": "rear",
+    "rear_ribbons": "ribbons",
+}
+"""The names that the circuit gives the losses of the rear, each with the loss of a result that holds it."""
+RESISTANCES = (
+    *(name for name in RESISTIVE_LOSSES if name != "rear"),
+    *(name for name, cause in REAR_PARTS.items() if cause in RESISTIVE_LOSSES),
+)
+
 if len(set(LOSSES)) < len(LOSSES):
     raise ValueError(f"a junction law's loss has the name of another loss; the names are {', '.join(LOSSES)}")
 
@@ -45,4 +65,9 @@ def sheet_above(subcell: int) -> str:
 
 
 def with_all_losses(budget: dict[str, float]) -> dict[str, float]:
-    return dict.fromkeys(LOSSES, 0.0) | budget
+    """Return the losses that a result lists, with each part of the rear counted under its broader cause."""
+    losses = dict.fromkeys(LOSSES, 0.0)
+    for name, watts in budget.items():
+        cause = REAR_PARTS.get(name, name)
+        losses[cause] = losses.get(cause, 0.0) + watts
+    return losses

@@ -35,7 +35,7 @@ class Gathered:
     suns: Callable[[], Floats]
     """Returns the concentration on the samples."""
     photocurrent: Callable[[int, Value], Floats]
-    """Returns a subcell's photocurrent [A/m2] on the branches, given a factor on the samples."""
+    """Returns the photocurrent [A/m2] of one of the light's channels on the branches, given a factor on the samples."""
     law: Callable[[JunctionLaw, int], JunctionLaw]
     """Returns a subcell's law on the branches, given its law on the samples."""
 
@@ -79,14 +79,15 @@ class SmoothSampling:
             area,
             lambda profile: self._values(profile)[np.divmod(typical, mesh.count)],
             lambda: light(0),
-            lambda subcell, factor: light(subcell + 1) * factor,
+            lambda channel, factor: light(channel) * factor,
             lambda law, subcell: law,
         )
 
-    def under_probe(self) -> "SmoothSampling":
-        """Return the same sampling with a photocurrent of 1 A/m2 everywhere."""
+    def under_probe(self, subcell_count: int) -> "SmoothSampling":
+        """Return the same sampling with a photocurrent of 1 A/m2 from the front everywhere, and none from the rear."""
         light = self.node_light.copy()
-        light[1:] = self.mesh.areas
+        light[1:] = 0
+        light[1 : 1 + subcell_count] = self.mesh.areas
         return replace(self, node_light=light)
 
 
@@ -103,6 +104,8 @@ class SharpSampling:
     classes: Indices
     class_width: float
     """The e-folds of the dark current that one class spans."""
+    mean_photocurrents: Floats
+    """Each subcell's photocurrent [A/m2] from both faces, averaged over the cell."""
 
     @cached_property
     def parcels(self) -> Parcels:
@@ -127,9 +130,6 @@ class SharpSampling:
     def sample(self, profile: Profile) -> Floats:
         return self.samples.means(profile)
 
-    def mean_photocurrent(self, subcell: int) -> float:
-        return float(self.light[subcell + 1] @ self.samples.area / self.samples.area.sum())
-
     def gather(self, is_chosen: Mask, shares: Sequence[Floats]) -> Gathered:
         """Average the samples over each parcel, and then the parcels over each branch."""
         parcels, is_taken = self.parcels, is_chosen[self.parcels.element]
@@ -143,12 +143,12 @@ class SharpSampling:
         keys, branch = renumber(self.mesh.nodes[slot, parcels.element[parcel]] * count + parcels.classes[parcel])
         second = Averager(branch, areas[slot, member], keys.size)
 
-        def photocurrent(subcell: int, factor: Value) -> Floats:
-            means = pick(first.mean(self.light[subcell + 1, samples] * factor), member)
-            return np.asarray(second.mean(means * parcels.light_tilts[subcell + 1, slot, parcel]))
+        def photocurrent(channel: int, factor: Value) -> Floats:
+            means = pick(first.mean(self.light[channel, samples] * factor), member)
+            return np.asarray(second.mean(means * parcels.light_tilts[channel, slot, parcel]))
 
         def law(local: JunctionLaw, subcell: int) -> JunctionLaw:
-            typical = self.mean_photocurrent(subcell)
+            typical = float(self.mean_photocurrents[subcell])
             return local.averaged(first, typical).part(member).averaged(second, typical)
 
         return Gathered(
@@ -160,8 +160,10 @@ class SharpSampling:
             law,
         )
 
-    def under_probe(self) -> "SharpSampling":
-        return replace(self, light=np.vstack([self.light[:1], np.ones_like(self.light[1:])]), smooth_light=None)
+    def under_probe(self, subcell_count: int) -> "SharpSampling":
+        light = self.light.copy()
+        light[1:] = (np.arange(len(light) - 1) < subcell_count)[:, None]
+        return replace(self, light=light, smooth_light=None)
 
 
 Sampling = SmoothSampling | SharpSampling

@@ -93,7 +93,8 @@ class CompiledFace:
 
 def compile_face(mesh: Mesh, sheets: FaceSheets) -> CompiledFace:
     face, covered = sheets.face, sheets.face.covered
-    resistivity = pick(sheets.contact_resistivity, covered)
+    is_contact = face.is_contact[covered]
+    resistivity = np.where(is_contact, pick(sheets.contact_resistivity, covered), np.inf)
     lines = covered_sheets(mesh, face, pick(sheets.sheet_resistance, covered), sheets.metal_resistance, resistivity)
     # The corners of a full element have a contact but no junction. The other nodes take their active area, as far as
     # the sheet still joins them over the distance between them, which is about `span` transfer lengths.
@@ -106,9 +107,15 @@ def compile_face(mesh: Mesh, sheets: FaceSheets) -> CompiledFace:
     share = np.minimum(active * (1 + taken) / np.maximum(areas, 1e-300), 1)
     share[share > 1 - 1e-9] = 1
     parts = (
-        sheet_part(mesh, sheets.sheet, sheets.sheet_loss, sheets.sheet_resistance, face.open),
+        sheet_part(mesh, sheets.sheet, sheets.sheet_loss, sheets.sheet_resistance, np.flatnonzero(~face.is_contact)),
         # Current crowding in the sheet under the metal is part of the contact resistance, as it is measured.
-        SheetPart(sheets.sheet, sheets.contact_loss, covered, lines.sheet_links, is_resolved=is_joined * fraction),
+        SheetPart(
+            sheets.sheet,
+            sheets.contact_loss,
+            covered[is_contact],
+            lines.sheet_links[:, is_contact],
+            is_resolved=(is_joined * fraction)[is_contact],
+        ),
         *(
             SheetPart(sheets.metal, loss, covered[part], lines.metal_links[:, part])
             for loss, part in sheets.metal_losses.items()

@@ -8,12 +8,14 @@ from gridsim.cell.voids.voids import Voids
 from gridsim.circuit.description import Link
 from gridsim.mesh.mesh import Mesh
 from gridsim.simulation.assembly.contact import active_areas, transfer_length
-from gridsim.simulation.assembly.names import GROUND, REAR
+from gridsim.simulation.assembly.names import REAR
 from gridsim.simulation.assembly.sheets import conductance_of, contact
 
 
-def solder_layer(mesh: Mesh, resistance: Value, metal: Value, voids: Voids | None, follows_voids: bool) -> Link:
-    """Return the solder's contact to ground.
+def solder_layer(
+    mesh: Mesh, resistance: Value, metal: Value, voids: Voids | None, follows_voids: bool, below: str
+) -> Link:
+    """Return the solder's contact to ground, or to the ribbons.
 
     A soldered area A has the conductance A / r. At the rim of a void or a pad, only the area within a transfer length
     counts, as at the edge of a finger. Voids that the mesh does not follow take the solder from the nodes within them.
@@ -24,6 +26,7 @@ def solder_layer(mesh: Mesh, resistance: Value, metal: Value, voids: Voids | Non
         metal: The rear metal's sheet resistance [ohm/sq], likewise.
         voids: The voids in the solder, if there are any.
         follows_voids: Whether the edges of the mesh follow the voids.
+        below: The sheet to which the solder leads.
     """
     is_soldered = mesh.rear.pad if mesh.rear else np.ones(mesh.count, dtype=bool)
     if voids and follows_voids:
@@ -38,4 +41,4 @@ def solder_layer(mesh: Mesh, resistance: Value, metal: Value, voids: Voids | Non
         kept = areas * (1 - Inside(voids.union).at(mesh.points)[nodes])
         kept = kept if kept.any() else areas
         areas = kept * ((1 - voids.fraction) * areas.sum() / kept.sum())
-    return contact(REAR, GROUND, mesh.sum_to_nodes(conductance_of(areas, resistance), elements), "rear")
+    return contact(REAR, below, mesh.sum_to_nodes(conductance_of(areas, resistance), elements), "rear_solder")

@@ -4,14 +4,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
-import numpy as np
-
 from gridsim.base.limits import LARGEST_TOLERANCE
 from gridsim.circuit.network import Network
-from gridsim.circuit.solver.point import Point
 from gridsim.circuit.solver.solve import NetworkSolver
 from gridsim.design.design import Design, source_of
-from gridsim.errors import SolveError
 from gridsim.mesh.mesh import Mesh
 from gridsim.mesh.mesher import COARSE, FINE
 from gridsim.simulation.convergence import Refinement
@@ -21,7 +17,6 @@ from gridsim.simulation.mesh_family import MeshFamily
 from gridsim.simulation.meshed import Meshed
 from gridsim.simulation.refinement import Progress, refine
 
-_NEWTON_STEPS = 80
 _CHEAP_UNKNOWNS = 20_000
 
 
@@ -60,7 +55,7 @@ class Bench:
         family = self.family(design)
         with source_of(design).locating():
             network = family.meshed(FINE if family.mesher.unknowns(FINE) < _CHEAP_UNKNOWNS else COARSE).network()
-        return point_at(NetworkSolver(network, 1e-5), -current).voltage
+        return NetworkSolver(network, 1e-5).at_current(-current).voltage
 
 
 @dataclass(frozen=True)
@@ -85,22 +80,3 @@ class FixedMeshes:
 def at_temperature(design: Design, kelvin: float) -> dict[str, Any]:
     """Return the change to a design that holds its cell at `kelvin`."""
     return {"mount.sink_temperature" if design.mount else "cell.temperature": f"{kelvin!r} K"}
-
-
-def point_at(solver: NetworkSolver, current: float) -> Point:
-    """Return the operating point at which the cell delivers `current` [A], which is zero or negative.
-
-    Newton's method is applied to the logarithm of the junction's current, which is nearly linear in the voltage.
-    """
-    lumped = solver.equations.lumped
-    generated = min(lumped.photocurrents)
-    voltage = float(lumped.voltage_at(np.array([current]))[0][0])
-    for _ in range(_NEWTON_STEPS):
-        point = solver.solve(voltage, thorough=True)
-        step = (current - point.current) / min(point.slope, -1e-300)
-        if abs(step) <= 10 * solver.accuracy.relative * solver.accuracy.voltage_scale:
-            return point._replace(voltage=voltage + step, current=current)
-        # From below, a Newton step on the current itself would overshoot far up the exponential.
-        ratio = (generated - current) / max(generated - point.current, 1e-300)
-        voltage += step * (np.log(ratio) / (ratio - 1) if ratio > 1.01 else 1)
-    raise SolveError(f"the voltage at {current:.3g} A was not found")

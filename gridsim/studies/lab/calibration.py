@@ -12,6 +12,7 @@ from gridsim.cell.materials import Materials
 from gridsim.circuit.network import Network
 from gridsim.circuit.solver.solve import NetworkSolver
 from gridsim.design.design import Design
+from gridsim.design.patterns import parts_of
 from gridsim.design.quantities import Quantity, find_quantity, quantities, scalar_of
 from gridsim.errors import DesignError, SolveError
 from gridsim.mesh.mesher import COARSE, FINE
@@ -75,6 +76,7 @@ class _Problem:
 
     def __init__(self, design: Design, curves: list[Curve], variables: list[_Variable], bench: Bench) -> None:
         self.design, self.curves, self.variables, self.bench = design, curves, variables, bench
+        self.device = bench.device(design)
         fits_photocurrent = any(variable.quantity.key[-1] == "photocurrent" for variable in variables)
         self.suns = [_starting_suns(design, curve, fits_photocurrent, bench) for curve in curves]
         self.with_fitted_suns = [
@@ -94,7 +96,7 @@ class _Problem:
         return self.suns[index] * float(np.exp(own))
 
     def changes(self, x: Floats, index: int) -> dict[str, Any]:
-        return {**self.materials(x), "light.suns": self.fitted_suns(x, index)}
+        return {**self.materials(x), **self.device.at_suns(self.fitted_suns(x, index))}
 
     def mesh_for(self, x: Floats) -> None:
         """Refine the meshes for each curve at the unknowns `x`, and keep them for later evaluations."""
@@ -285,16 +287,25 @@ def _variables(design: Design, paths: Sequence[str] | None) -> list[_Variable]:
                 quantity = find_quantity(design, path)
             except DesignError as error:
                 raise DesignError(error.reason, ("--vary",)) from None
-        if quantity.key == ("metal", "thickness"):
+        if quantity.key in (("metal", "thickness"), ("rear", "thickness")):
             raise DesignError(
-                "a curve depends only on the metal's sheet resistance; vary metal.resistivity", ("--vary",)
+                f"a curve depends only on the metal's sheet resistance; vary {quantity.key[0]}.resistivity", ("--vary",)
             )
+        if quantity.key[1:] in (("resistivity",), ("sheet_resistance",)) and _has_line_resistance(
+            design, str(quantity.key[0])
+        ):
+            raise DesignError("the fingers' line resistance is given, so this value does not change them", ("--vary",))
         if not quantity.value:
             raise DesignError(
                 "the fit needs a value above zero to start from; give one in the design or by --set", quantity.key
             )
         variables[quantity.key] = _Variable(quantity, float(quantity.value))
     return list(variables.values())
+
+
+def _has_line_resistance(design: Design, section: str) -> bool:
+    pattern = {"metal": design.pattern, "rear": design.rear.pattern if design.rear else None}.get(section)
+    return any(getattr(part, "finger_line_resistance", None) for _, part in parts_of(pattern))
 
 
 def _on_area(curve: Curve, area: float) -> Curve:
@@ -316,7 +327,7 @@ def _starting_suns(design: Design, curve: Curve, must_be_known: bool, bench: Ben
         if curve.suns is None:
             raise curve.error("the photocurrent cannot be fitted without the curve's intensity; give --suns")
         return curve.suns
-    device = bench.device(design.replace({"light.suns": 1}))
+    device = bench.device(design.replace(bench.device(design).at_suns(1)))
     if not device.delivers_power:
         raise curve.error("this is a light curve, but the design generates no current")
     return float(curve.i_sc or curve.current.max()) / (min(device.ideal_cell.photocurrents) * (1 - device.coverage))

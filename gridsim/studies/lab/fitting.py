@@ -15,7 +15,7 @@ from gridsim.base.scalars import VOLTAGE_VALUE, read_option
 from gridsim.base.threads import one_blas_thread
 from gridsim.cell.materials import thermal_voltage
 from gridsim.design.design import Design
-from gridsim.design.junction import IDEALITY
+from gridsim.design.edges import IDEALITY
 from gridsim.errors import DesignError, issue_warnings
 from gridsim.io.yaml import dump_yaml
 from gridsim.simulation.refinement import require_tolerance

@@ -1,4 +1,4 @@
-"""Luminescence and beam-induced current images of a solved cell."""
+"""Luminescence, beam-induced current and series-resistance images of a solved cell."""
 
 from dataclasses import replace
 
@@ -8,9 +8,12 @@ from gridsim.base.arrays import Floats, pick
 from gridsim.cell.materials import thermal_voltage
 from gridsim.circuit.adjoint import Adjoint
 from gridsim.circuit.flows import branch_flow
+from gridsim.circuit.losses import shaded_share
 from gridsim.circuit.solver.solve import NetworkSolver
 from gridsim.simulation.analysis.site_flows import sum_by_site
 from gridsim.simulation.meshed import Meshed
+
+_LEAST_CURRENT = 0.02  # of the largest current density
 
 
 def luminescence(meshed: Meshed, potentials: Floats) -> dict[str, Floats]:
@@ -53,15 +56,32 @@ def beam_induced_current(meshed: Meshed, solver: NetworkSolver, voltage: float) 
     device, network = meshed.device, meshed.network()
     subcell_count, adjoint = device.materials.subcell_count, Adjoint.at(solver, voltage)
     # Under a uniform probe of 1 A/m2, each branch's photocurrent is the fraction of the light that reaches it.
-    probed = replace(meshed, sampling=meshed.sampling.under_probe()).network()
+    probed = replace(meshed, sampling=meshed.sampling.under_probe(subcell_count)).network()
     collected = np.zeros((subcell_count, meshed.mesh.node_count))
     for group, probe in zip(network.junctions, probed.junctions, strict=True):
-        branch_voltage = adjoint.potentials[group.upper] - adjoint.potentials[group.lower]
-        passed = 1 - group.law.series_resistance * group.law.respond(branch_voltage, group.photocurrent).conductance
-        current = group.area * probe.photocurrent * passed * adjoint.collection(group)
+        current = group.area * probe.photocurrent * adjoint.collected_light(group)
         collected[group.position] += sum_by_site(network, group, current)
     is_open = (area := _open_area(meshed)) > 0
     return _as_images(meshed, np.where(is_open, collected / np.where(is_open, area, 1), 0), area)
+
+
+def series_resistance_image(meshed: Meshed, potentials: Floats, voltage: float) -> tuple[dict[str, Floats], float]:
+    """Return the image of the local series resistance [ohm m2], and its mean weighted by the square of the current.
+
+    It is (Vj - V) / J, where Vj [V] is the local junction voltage, summed over the subcells, V is the terminal
+    `voltage` and J [A/m2] is the current density of the unshaded top junction. It is NaN where J is next to zero.
+    """
+    network, mesh = meshed.network(), meshed.mesh
+    areas, voltages, currents = np.zeros((3, meshed.device.materials.subcell_count, mesh.node_count))
+    for group in network.junctions:
+        flow, weight = branch_flow(group, potentials), group.area * (1 - shaded_share(group))
+        for total, values in ((areas, 1.0), (voltages, flow.inner_voltage), (currents, flow.current_density)):
+            total[group.position] += sum_by_site(network, group, weight * values)
+    area, areas = areas.min(axis=0), np.maximum(areas, 1e-300)
+    drop, density = (voltages / areas).sum(axis=0) - voltage, currents[0] / areas[0]
+    is_seen = (area > 0) & (np.abs(density) > _LEAST_CURRENT * np.abs(density).max())
+    image = np.divide(drop, density, out=np.full_like(drop, np.nan), where=is_seen)
+    return _as_images(meshed, image[None], area), float((area * density) @ drop / (area @ density**2))
 
 
 def _open_area(meshed: Meshed) -> Floats:

@@ -21,15 +21,17 @@ from gridsim.studies.lab import virtual
 from gridsim.studies.lab.bench import Bench
 from gridsim.studies.lab.curve import Curve
 
-# Each kind has a function, and the name of the one option that it takes.
-_KINDS: dict[str, tuple[Callable[..., virtual.Reading], str | None]] = {
-    "dark": (virtual.dark, "current"),
-    "suns-voc": (virtual.suns_voc, None),
-    "resistance": (virtual.resistance, "suns"),
-    "concentration": (virtual.concentration, "suns"),
-    "temperature": (virtual.temperature, "temperatures"),
-    "el": (virtual.electroluminescence, "current"),
-    "lbic": (virtual.lbic, "voltage"),
+# Each kind has a function, and the names of the options that it takes.
+_KINDS: dict[str, tuple[Callable[..., virtual.Reading], set[str]]] = {
+    "dark": (virtual.dark, {"current"}),
+    "suns-voc": (virtual.suns_voc, set()),
+    "resistance": (virtual.resistance, {"suns"}),
+    "concentration": (virtual.concentration, {"suns"}),
+    "temperature": (virtual.temperature, {"temperatures"}),
+    "el": (virtual.electroluminescence, {"current"}),
+    "pl": (virtual.photoluminescence, {"voltage", "current"}),
+    "resistance-image": (virtual.resistance_image, {"voltage", "current"}),
+    "lbic": (virtual.lbic, {"voltage"}),
 }
 
 
@@ -108,12 +110,14 @@ def measure(
 
     Args:
         design: The design to measure.
-        kind: "dark", "suns-voc", "resistance", "concentration", "temperature", "el" or "lbic".
+        kind: "dark", "suns-voc", "resistance", "concentration", "temperature", "el", "pl", "resistance-image" or
+            "lbic".
         suns: The intensities [suns] for "concentration", or the lower intensities for "resistance".
         temperatures: The temperatures for "temperature", with their units, such as "25 degC".
         current: The highest current for "dark" or the injected current for "el", with its unit, such as "0.1 A".
-            The default is the photocurrent.
-        voltage: The terminal voltage for "lbic", with its unit. The default is 0 V.
+            The default is the photocurrent. For "pl" and "resistance-image", it is the current that the load draws.
+        voltage: The terminal voltage for "lbic", "pl" or "resistance-image", with its unit. Their defaults are short
+            circuit, open circuit and maximum power.
         tolerance: The relative tolerance of each solve, as in `simulate`.
         max_unknowns: The largest number of unknowns in a solve.
         max_shapes: The largest number of shapes in the layout.
@@ -144,7 +148,7 @@ def measure(
         "voltage": read_option(voltage, VOLTAGE_VALUE, "--voltage"),
     }
     (instrument, accepted), given = _KINDS[kind], {name: value for name, value in options.items() if value is not None}
-    for name in given.keys() - {accepted}:
+    for name in given.keys() - accepted:
         raise DesignError(
             f"this option does not apply to the measurement {kind}", (f"--{name.replace('tures', 'ture')}",)
         )

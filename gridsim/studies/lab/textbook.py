@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from gridsim.design.patterns import Comb, EdgeMidpointPads, H, PadRows
+from gridsim.design.pads import EdgeMidpointPads, PadRows, soldered_ribbon
+from gridsim.design.patterns import Comb, H
 from gridsim.simulation.assembly.contact import transfer_length
 from gridsim.simulation.device import Device
 
@@ -26,15 +27,16 @@ def lumped_budget(device: Device) -> dict[str, float] | None:
     and e exits. r is a specific resistance [ohm m2]. Each term is the Joule heat over the square of the current.
     docs/lab.md lists what the sum neglects, under "Series resistance".
 
-    The result is None unless the device is a rectangular single junction with a comb or an H, and no rear pattern.
+    The result is None unless the device is a rectangular single junction with a comb or an H, and neither a rear
+    pattern nor a selective emitter.
     """
     design, materials, layout = device.design, device.materials, device.layout
     pattern, pads = design.pattern, design.pads
-    if not isinstance(pattern, Comb | H) or not design.cell.size or materials.subcell_count > 1:
+    if not isinstance(pattern, Comb | H) or not (design.cell.size or design.cell.wafer) or materials.subcell_count > 1:
         return None
-    if design.rear and design.rear.pattern:
+    if (design.rear and design.rear.pattern) or design.emitter.selective:
         return None
-    (width, height), busbar_width = design.cell.size, pattern.busbar_width or pattern.frame
+    (width, height), busbar_width = layout.size.tolist(), pattern.busbar_width or pattern.frame
     finger_count = next(conductor.count for conductor in layout.conductors if conductor.role == "fingers")
     if not busbar_width or not finger_count:
         return None
@@ -47,17 +49,18 @@ def lumped_budget(device: Device) -> dict[str, float] | None:
     )
     area, emitter = width * free_height, float(materials.sheet_resistance(0))
 
-    def sheet(thickness: float | None) -> float:
-        return float(materials.metal_sheet_resistance(thickness or design.metal.thickness))
+    def sheet(role: str) -> float:
+        thickness = next(t for t, each in zip(layout.thicknesses, layout.conductors, strict=True) if each.role == role)
+        return float(materials.metal_sheet_resistance(thickness, role == "busbars"))
 
-    contact = float(materials.contact_resistivity)
+    contact = float(materials.contact_resistivity())
     half_width = finger_width / 2 / (float(transfer_length(contact, np.array(emitter))) or math.inf)
     crowding = half_width / math.tanh(half_width) if half_width else 1.0
     # A line that collects its current uniformly dissipates as if it had a third of its end-to-end resistance.
     budget = {
         "emitter": emitter * pitch**2 / 12 / area,
         "contact": contact * pitch / finger_width * crowding / area,
-        "fingers": sheet(pattern.finger_thickness)
+        "fingers": sheet("fingers")
         * free_height
         / segments_per_finger
         / (3 * finger_width)
@@ -67,14 +70,10 @@ def lumped_budget(device: Device) -> dict[str, float] | None:
     if isinstance(pads, EdgeMidpointPads | PadRows):
         pads_per_busbar = pads.count if isinstance(pads, PadRows) else 1
         reach = max(width / pads_per_busbar - pads.length, 0) / 2
-        budget["busbars"] = (
-            sheet(pattern.busbar_thickness) * reach / (3 * busbar_width) / (2 * pads_per_busbar * busbar_count)
-        )
-    if isinstance(pads, PadRows) and (ribbon := pads.ribbon):
-        budget["ribbons"] = (
-            ribbon.resistivity * width / (3 * ribbon.width * ribbon.thickness) / ribbon.exits**2 / busbar_count
-        )
+        budget["busbars"] = sheet("busbars") * reach / (3 * busbar_width) / (2 * pads_per_busbar * busbar_count)
+    if isinstance(pads, PadRows) and (ribbon := soldered_ribbon(pads)):
+        budget["ribbons"] = ribbon.line_resistance * width / 3 / ribbon.exits**2 / busbar_count
     if design.rear:
-        budget["rear"] = float(materials.rear_contact_resistivity + materials.solder_resistance) / area
+        budget["rear"] = float(materials.rear_contact_resistivity() + materials.solder_resistance) / area
     budget["external"] = float(design.external.series_resistance)
     return {cause: ohms for cause, ohms in budget.items() if ohms}

@@ -1,6 +1,6 @@
 """The virtual measurements. Each function takes a device and returns what an instrument would read."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
@@ -16,17 +16,17 @@ from gridsim.simulation.device import Device
 from gridsim.simulation.meshed import Meshed
 from gridsim.simulation.reuse import Reuse
 from gridsim.simulation.solved import meshed_for_maps
-from gridsim.studies.lab.bench import Bench, at_temperature, point_at
+from gridsim.studies.lab.bench import Bench, at_temperature
 from gridsim.studies.lab.curve import Curve, Kind
-from gridsim.studies.lab.images import beam_induced_current, luminescence
+from gridsim.studies.lab.images import beam_induced_current, luminescence, series_resistance_image
 from gridsim.studies.lab.resistance import compare_curves
 from gridsim.studies.lab.suns_voc import open_circuit_voltages
 from gridsim.studies.lab.textbook import lumped_budget
 
 _SOLVER_ACCURACY = 1e-6
 _CURVE_POINTS = 601
+_MOST_LOAD = 0.999  # of the short-circuit current
 _SERIES_KEYS = ("i_sc", "v_oc", "i_mp", "v_mp", "p_mp", "ff", "efficiency", "p_mp_error")
-_DARK = {"light.suns": 0}
 
 
 @dataclass(frozen=True)
@@ -73,14 +73,16 @@ def resistance(device: Device, bench: Bench, suns: Sequence[float] | None = None
     if suns and max(suns) > 0.97 * light.suns:
         raise DesignError(f"each intensity must be well below the design's {light.suns:.4g} suns", ("--suns",))
     dimmer = [
-        _in_the_light(bench.device(device.design.replace({"light.suns": lower})), bench)
+        _in_the_light(bench.device(device.design.replace(device.at_suns(lower))), bench)
         for lower in suns or [light.suns / 2]
     ]
     unlit = _in_the_dark(device, bench, 1.1 * (light.i_sc or 0) or None)
     curves = [light, *(_curve(other, "light") for other in dimmer), _curve(unlit, "dark")]
     curves.append(_suns_voc(refinement, bench).curve)
     measured, warnings = compare_curves(curves)
-    measured["resistance_series"] = refinement.heat * (refinement.key_points.v_mp / refinement.key_points.p_mp) ** 2
+    measured["resistance_series"] = (
+        refinement.budget.heat * (refinement.key_points.v_mp / refinement.key_points.p_mp) ** 2
+    )
     if (budget := lumped_budget(refinement.family.device)) is not None:
         measured |= {"resistance_lumped": sum(budget.values()), **{f"lumped_{c}": ohms for c, ohms in budget.items()}}
     solves = (refinement, *dimmer, unlit)
@@ -93,7 +95,7 @@ def concentration(device: Device, bench: Bench, suns: Sequence[float] | None = N
     if not suns:
         own = device.suns or 1.0
         suns = [float(f"{value:.3g}") for value in np.geomspace(own / 100, min(10 * own, 1e6), 13)]
-    reading = _series(device.design, bench, "suns", {value: {"light.suns": value} for value in sorted(suns)})
+    reading = _series(device.design, bench, "suns", {value: device.at_suns(value) for value in sorted(suns)})
     best = int(np.nanargmax(reading.arrays["efficiency"]))
     values = {"best_suns": reading.arrays["suns"][best], "best_efficiency": reading.arrays["efficiency"][best]}
     return replace(reading, values=values)
@@ -124,7 +126,7 @@ def electroluminescence(device: Device, bench: Bench, current: float | None = No
     refinement = _in_the_dark(device, bench, current)
     meshed = _imaging_mesh(refinement)
     solver = NetworkSolver(network := meshed.network(), _SOLVER_ACCURACY)
-    voltage = point_at(solver, -current).voltage
+    voltage = solver.at_current(-current).voltage
     solver.solve(voltage, thorough=True)
     arrays = luminescence(meshed.linear, network.potentials(solver.unknowns(), voltage))
     return Reading(
@@ -132,10 +134,55 @@ def electroluminescence(device: Device, bench: Bench, current: float | None = No
     )
 
 
+def photoluminescence(
+    device: Device, bench: Bench, voltage: float | None = None, current: float | None = None
+) -> Reading:
+    """Image the emission under the design's light: at open circuit, at a `voltage` [V] or drawing a `current` [A]."""
+    reading, meshed, potentials = _under_load(device, bench, voltage, current or 0.0)
+    return replace(reading, arrays=luminescence(meshed.linear, potentials))
+
+
+def resistance_image(
+    device: Device, bench: Bench, voltage: float | None = None, current: float | None = None
+) -> Reading:
+    """Image the local series resistance: at maximum power, at a `voltage` [V] or drawing a `current` [A]."""
+    reading, meshed, potentials = _under_load(device, bench, voltage, current)
+    arrays, mean = series_resistance_image(meshed.linear, potentials, reading.values["voltage"])
+    return replace(reading, arrays=arrays, values={**reading.values, "specific_resistance_series": mean})
+
+
+def _under_load(
+    device: Device, bench: Bench, voltage: float | None, current: float | None
+) -> tuple[Reading, Meshed, Floats]:
+    """Solve the lit cell at a voltage, or else at a current, or else at maximum power, on a mesh for images."""
+    if voltage is not None and current:
+        raise DesignError("the load is either a voltage or a current; give one of the two", ("--current",))
+    refinement = _in_the_light(device, bench)
+    points = refinement.key_points
+    if voltage is None and current:
+        if current >= _MOST_LOAD * points.i_sc:
+            raise DesignError(f"the load must draw less than the cell's Isc of {points.i_sc:.4g} A", ("--current",))
+        voltages, currents = refinement.curve()
+        voltage = float(np.interp(-current, -currents, voltages))
+    elif voltage is None:
+        voltage = points.v_mp if current is None else points.v_oc
+    elif not 0 <= voltage <= points.v_oc:
+        refinement = bench.refine(device.design.replace(_span_to(voltage)))
+    meshed = _imaging_mesh(refinement)
+    solver = NetworkSolver(network := meshed.network(), _SOLVER_ACCURACY)
+    drawn = solver.solve(voltage, thorough=True).current
+    values = {"voltage": voltage, "current": 0.0 if voltage == points.v_oc else current or drawn}
+    reading = Reading(values, bench.warnings(refinement), bench.converged(refinement))
+    return reading, meshed, network.potentials(solver.unknowns(), voltage)
+
+
+def _span_to(voltage: float) -> dict[str, object]:
+    return {"curve": {"from": f"{min(voltage, 0)!r} V", **({"to": f"{voltage!r} V"} if voltage > 0 else {})}}
+
+
 def lbic(device: Device, bench: Bench, voltage: float = 0.0) -> Reading:
     """Map the light-beam-induced current at `voltage` [V], with the design's own light as the bias light."""
-    span = {"curve": {"from": f"{min(voltage, 0)!r} V", **({"to": f"{voltage!r} V"} if voltage > 0 else {})}}
-    refinement = bench.refine(device.design.replace(span))
+    refinement = bench.refine(device.design.replace(_span_to(voltage)))
     meshed = _imaging_mesh(refinement)
     solver = NetworkSolver(meshed.network(), _SOLVER_ACCURACY)
     current = solver.solve(voltage, thorough=True).current
@@ -161,7 +208,7 @@ def _in_the_light(device: Device, bench: Bench) -> Refinement:
 
 def _in_the_dark(device: Device, bench: Bench, current: float | None) -> Refinement:
     design = device.design
-    unlit = design.replace(_DARK)
+    unlit = design.replace(device.at_suns(0))
     stop = bench.forward_voltage(unlit, current or _photocurrent(device))
     span = {"from": f"{min(float(design.curve.start), 0.0)!r} V", "to": f"{stop:.5g} V", "points": _CURVE_POINTS}
     return bench.refine(unlit.replace({"curve": span}))
@@ -196,7 +243,7 @@ def _suns_voc(refinement: Refinement, bench: Bench) -> _SunsVoc:
     return _SunsVoc(curve, error)
 
 
-def _series(design: Design, bench: Bench, name: str, points: dict[float, dict[str, object]]) -> Reading:
+def _series(design: Design, bench: Bench, name: str, points: Mapping[float, Mapping[str, object]]) -> Reading:
     """Solve the design with each set of changes, including its mount. The results of a point that fails are NaN."""
     designs, rows, warnings, reuse = [design.replace(changes) for changes in points.values()], [], [], Reuse()
     converged = True

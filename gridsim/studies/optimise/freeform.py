@@ -16,11 +16,11 @@ from gridsim.design.design import Design
 from gridsim.errors import DesignError, SolveError
 from gridsim.mesh.symmetry import Symmetry
 from gridsim.simulation.device import Device
-from gridsim.simulation.preview import finger_thickness, rule_utilisation
+from gridsim.simulation.preview import rule_utilisation, thickest_finger
 from gridsim.simulation.refinement import mount_temperature
 from gridsim.studies.optimise.design_shapes import as_shapes, bars_of, pads_of
 from gridsim.studies.optimise.objective import Objective, Solution
-from gridsim.studies.optimise.pattern_starts import best_pitch
+from gridsim.studies.optimise.pattern_starts import best_pitch, process_keys, with_stripes_by_margin
 from gridsim.studies.optimise.sizing import Sizing
 from gridsim.studies.optimise.skeleton import Skeleton, make_skeleton
 from gridsim.studies.optimise.starts import Lines, axes_of, start_lines
@@ -46,8 +46,8 @@ def grow(
     """
     kept_defects = [defect for defect in design.defects if defect.type not in ("break", "missing-metal")]
     device, rules = objective.device(design.replace({"defects": kept_defects})), design.rules
-    layout, size, thickness = device.layout, np.sqrt(device.area), finger_thickness(device.layout)
-    min_width = max(min_width, thickness / (rules.max_aspect_ratio or np.inf))
+    layout, size, (thickness, height) = device.layout, np.sqrt(device.area), thickest_finger(device.layout)
+    min_width = max(min_width, height / (rules.max_aspect_ratio or np.inf))
     max_area = min((rules.max_coverage or np.inf) * device.area, (rules.max_metal_volume or np.inf) / thickness)
     fixed = shapely.union_all(shapes_of(layout.conductors, "busbars"))
     if (spare := max_area - fixed.intersection(layout.cell).area) <= 0:
@@ -90,13 +90,13 @@ def grow(
             widths = Sizing(skeleton, lights, min_width, rules.min_gap or 0, max_area, report).run()
         lines = _as_polygons(skeleton, widths, min_width + 4 * _GRID)
         for widening in _CLOSINGS:
-            grown = _as_design(device, lines, thickness, widening * (rules.min_gap or min_width / 2))
+            grown = _as_design(device, lines, widening * (rules.min_gap or min_width / 2))
             grown = grown.replace({"defects": list(design.defects)} if design.defects else {})
             drawn = objective.device(grown)
             if not rules.min_gap or not narrowest_feature(drawn.layout, True, rules.min_gap).violations.size:
                 break
         # Lines overlap where they meet, and gaps are filled, so the search's area is not quite the drawing's.
-        load = max(rule_utilisation(drawn, rules, min_width).values(), default=0)
+        load = max(rule_utilisation(drawn, min_width).values(), default=0)
         if load <= 1:
             progress(f"solving the grid that grew from a {start}")
             return objective.solve(f"free-form, from a {start}", grown)
@@ -127,7 +127,7 @@ def _as_polygons(skeleton: Skeleton, widths: Floats, min_width: float) -> Polygo
     return tapered_lines(ends, at_ends)
 
 
-def _as_design(device: Device, lines: Polygons, thickness: float, gap: float) -> Design:
+def _as_design(device: Device, lines: Polygons, gap: float) -> Design:
     design, layout, bars = device.design, device.layout, bars_of(device.layout)
     # Morphological closing fills the gaps that are too narrow to print, as where lines converge.
     reach = 0.502 * gap
@@ -140,13 +140,11 @@ def _as_design(device: Device, lines: Polygons, thickness: float, gap: float) ->
         "unit": "um",
         "shapes": as_shapes(polygons_of(metal.intersection(layout.cell).simplify(_GRID))),
     }
-    pattern |= {"frame": design.pattern.frame} if design.pattern.frame else {}
-    pattern |= {"busbar_shapes": as_shapes(bars)} if bars.size else {}
-    pattern |= {"finger_thickness": f"{1e6 * thickness:.12g} um"} if thickness != design.metal.thickness else {}
-    pattern |= {"busbar_thickness": design.pattern.busbar_thickness} if design.pattern.busbar_thickness else {}
+    pattern |= process_keys(device) | ({"busbar_shapes": as_shapes(bars)} if bars.size else {})
     keeps_pads = design.pads and (
-        design.pads.type in ("shapes", "rows")
+        design.pads.type in ("shapes", "rows", "wires")
         or (design.pads.type == "busbars" and design.pattern.type != "file")
         or (design.pads.type == "edge-midpoints" and not bars.size and design.pattern.frame)
     )
-    return design.replace({"pattern": pattern, "pads": design.pads if keeps_pads else pads_of(layout)})
+    changes = {"pattern": pattern, "pads": design.pads if keeps_pads else pads_of(layout)}
+    return with_stripes_by_margin(design).replace(changes)

@@ -5,8 +5,9 @@ from typing import Any
 
 from gridsim.base.polygons import joined, polygons_of
 from gridsim.design.design import Design
-from gridsim.design.patterns import Comb, H
+from gridsim.design.patterns import PROCESS_KEYS, Comb, FingerPattern, H
 from gridsim.simulation.device import Device
+from gridsim.simulation.preview import thickest_finger
 from gridsim.studies.optimise.design_shapes import as_shapes, bars_of, pads_of
 from gridsim.studies.optimise.variables import parts_of
 
@@ -29,12 +30,31 @@ def best_pitch(device: Device, width: float) -> float:
     )
 
 
+def process_keys(device: Device) -> dict[str, Any]:
+    """Return the keys that give any other pattern the design's frame, its gap to the edge and its kind of lines."""
+    design, (mean, _) = device.design, thickest_finger(device.layout)
+    keys = {key: value for key, value in design.to_dict()["pattern"].items() if key in ("frame", *PROCESS_KEYS)}
+    if not all(conductor.makes_contact for conductor in device.layout.conductors):
+        keys["busbar_contact"] = False
+    if mean != (design.pattern.finger_thickness or design.metal.thickness):
+        keys["finger_thickness"] = f"{1e6 * mean:.12g} um"
+    return keys
+
+
+def with_stripes_by_margin(design: Design) -> Design:
+    """Return the design with a selective emitter whose stripes follow fingers of any width."""
+    if not ((selective := design.emitter.selective) and selective.width):
+        return design
+    widest = max(part.finger_width for _, part in parts_of(design) if isinstance(part, FingerPattern))
+    return design.replace({"emitter.selective.margin": f"{5e5 * (selective.width - widest):.6g} um"})
+
+
 def start_for(name: str, device: Device, min_width: float) -> Design:
     """Return the device's design with a first guess of the pattern `name`, in lines of at least `min_width` [m]."""
     design, (left, bottom, right, top) = device.design, device.layout.bounds
     side, size = right - left, min(right - left, top - bottom)
     # Long fingers need more than the minimum width, so that their Joule heat equals their shading loss.
-    sheet = float(device.materials.metal_sheet_resistance(design.pattern.finger_thickness or design.metal.thickness))
+    sheet = float(device.materials.metal_sheet_resistance(thickest_finger(device.layout)[0]))
     voltage, current = device.ideal_cell.maximum_power_point
     pitch = best_pitch(device, min_width)
     width_per_area = math.sqrt(sheet * current / device.area / voltage)
@@ -61,17 +81,13 @@ def start_for(name: str, device: Device, min_width: float) -> Design:
         "radial": lines(8 * max(round(math.pi * size / (8 * pitch)), 1)),
     }[name]
     pattern = {"type": name, **keys}
-    shared = {
-        key: value
-        for key, value in design.to_dict()["pattern"].items()
-        if key in ("frame", "finger_thickness", "busbar_thickness")
-    }
+    shared = process_keys(device)
     bars = [part for _, part in parts_of(design) if isinstance(part, Comb | H) and part.busbar_width]
     if bars:
-        kept = {
+        kept: dict[str, Any] = {
             key: getattr(bars[0], key)
-            for key in ("type", "busbars", "busbar_width", "busbar_tip_width")
-            if getattr(bars[0], key)
+            for key in ("type", "busbars", "busbar_width", "busbar_tip_width", "busbar_side")
+            if key in bars[0].model_fields_set | {"busbars"} and getattr(bars[0], key)
         }
         pattern = (
             {**pattern, **kept}
@@ -90,4 +106,4 @@ def start_for(name: str, device: Device, min_width: float) -> Design:
     elif design.pads and design.pads.type == "busbars" and name == "concentric" != design.pattern.type:
         # Otherwise the spine would be an ideal pad, which no other pattern has.
         changes["pads"] = pads_of(device.layout)
-    return design.replace(changes)
+    return with_stripes_by_margin(design).replace(changes)

@@ -69,7 +69,13 @@ def make_skeleton(layout: Layout, free: Lines, bars: Lines, frame: float, step: 
     linework = Linework.of_lines(shapely.segmentize(linework.lines(), step), tolerance / 100)
     regions = Regions(cell, {}, joined())
     triangulation = triangulate(linework, regions.classify, tolerance)
-    partition = Partition(replace(layout, rear=None, wires=()), regions, triangulation, Symmetry(), tolerance)
+    partition = Partition(
+        replace(layout, rear=None, wires=(), edges=(), selective=joined()),
+        regions,
+        triangulation,
+        Symmetry(),
+        tolerance,
+    )
     mesh = Mesh(partition, elements_of(triangulation, np.zeros_like(triangulation.is_fixed))).linear
 
     is_segment = triangulation.is_fixed & triangulation.is_first

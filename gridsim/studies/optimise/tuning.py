@@ -14,9 +14,10 @@ from gridsim.cell.masks.rules import narrowest_feature
 from gridsim.design.design import Design
 from gridsim.design.patterns import Fractal
 from gridsim.errors import DesignError, SolveError
+from gridsim.simulation.device import Device
 from gridsim.simulation.preview import preview, rule_utilisation
 from gridsim.studies.optimise.objective import Objective, Solution
-from gridsim.studies.optimise.variables import Variable, parts_of, stated_widths, variables_of, with_optical_widths
+from gridsim.studies.optimise.variables import Variable, parts_of, stated_widths, variables_of, with_dependent_values
 
 _INITIAL_RADIUS, _FINAL_RADIUS = 0.4, 0.012
 _FINALISTS = 3
@@ -41,6 +42,20 @@ class _Interpolated(NamedTuple):
     load: float
 
 
+def _load(device: Device) -> float:
+    """Return the largest fraction of any rule's limit that either face uses."""
+    design, loads = device.design, [0.0]
+    for is_rear in (False, True) if design.rules.rear else (False,):
+        layout, rules = device.layout.faces[is_rear], design.rules.of_face(is_rear)
+        width = min(stated_widths(design, is_rear).values(), default=math.inf)
+        if rules.max_aspect_ratio and width == math.inf:
+            width = narrowest_feature(layout, False, None).least or math.inf
+        loads += rule_utilisation(device, width, is_rear).values()
+        if rules.min_gap:
+            loads.append(rules.min_gap / (narrowest_feature(layout, True, None).least or math.inf))
+    return max(loads)
+
+
 class _Search:
     def __init__(
         self, design: Design, variables: list[Variable], objective: Objective, progress: Callable[[str], None]
@@ -54,16 +69,9 @@ class _Search:
         }
         if (key := tuple(changes.values())) not in self.trials:
             try:
-                design = with_optical_widths(self._design, changes)
-                family, rules = self._objective.family(design), design.rules
-                layout = family.device.layout
-                width = min(stated_widths(design).values(), default=math.inf)
-                if rules.max_aspect_ratio and width == math.inf:
-                    width = narrowest_feature(layout, False, None).least or math.inf
-                loads = [0.0, *rule_utilisation(family.device, rules, width).values()]
-                if rules.min_gap:
-                    loads.append(rules.min_gap / (narrowest_feature(layout, True, None).least or math.inf))
-                self.trials[key] = _Trial(design, self._objective.estimate(design, family), max(loads))
+                design = with_dependent_values(self._design, changes)
+                family = self._objective.family(design)
+                self.trials[key] = _Trial(design, self._objective.estimate(design, family), _load(family.device))
             except (DesignError, SolveError) as error:
                 self.trials[key] = _Trial(None, 0.0, 2.0, error)
             best = max((trial.power for trial in self.trials.values() if trial.is_allowed), default=0)
@@ -107,7 +115,8 @@ class _Search:
 
         if free:
             limits = np.array([[v.position(v.low), v.position(v.high)] for v in self._variables])[free]
-            rules = self._design.rules.model_fields_set - {"min_width"}
+            faces = map(self._design.rules.of_face, (False, True))
+            rules = any(face.model_fields_set - {"min_width", "rear"} for face in faces)
             within_rules = NonlinearConstraint(lambda moved: [self.relaxed(at(moved)).load], -np.inf, 1 - _MARGIN)
             options = {
                 "initial_tr_radius": initial_radius,

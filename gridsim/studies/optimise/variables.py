@@ -10,9 +10,11 @@ import numpy as np
 from gridsim.base.units import Measure
 from gridsim.cell.geometry.layout import Layout
 from gridsim.cell.masks.rules import narrowest_feature
+from gridsim.design import patterns
 from gridsim.design.changes import parse_path, value_at
 from gridsim.design.design import Design
-from gridsim.design.patterns import Comb, Concentric, FingerPattern, Fractal, H, PadRows, Pattern, UnionPattern
+from gridsim.design.pads import WirePads, soldered_ribbon
+from gridsim.design.patterns import Comb, Concentric, FingerPattern, Fractal, H, Pattern
 from gridsim.design.quantities import quantities
 from gridsim.errors import DesignError, format_key, suggest, within
 from gridsim.studies.sweeps.schema import in_one_unit, written
@@ -21,6 +23,8 @@ from gridsim.studies.sweeps.schema import in_one_unit, written
 _DEFAULT_RANGE = 30.0
 _LINE_KEYS = ("finger_width", "finger_tip_width", "ring_width")
 _BUSBAR_KEYS = ("busbar_width", "busbar_tip_width")
+# Each of these follows the finger's width to this power.
+_WITH_FINGER_WIDTH = {"optical_finger_width": 1, "finger_cross_section": 1, "finger_line_resistance": -1}
 _WIDTHS = (*_LINE_KEYS, *_BUSBAR_KEYS)
 
 
@@ -57,16 +61,15 @@ class Variable:
         )
 
 
-def parts_of(design: Design) -> list[tuple[str, Pattern]]:
-    """Return the dotted path and the pattern of each part of the metallisation."""
-    if isinstance(design.pattern, UnionPattern):
-        return [(f"pattern.patterns.{index}", part) for index, part in enumerate(design.pattern.patterns)]
-    return [("pattern", design.pattern)]
+def parts_of(design: Design, is_rear: bool = False) -> list[tuple[str, Pattern]]:
+    """Return the dotted path and the pattern of each part of one face's metallisation."""
+    key = ("rear", "pattern")[not is_rear :]
+    return [(format_key((*key, *steps)), part) for steps, part in patterns.parts_of(value_at(design, key))]
 
 
-def stated_widths(design: Design) -> dict[str, float]:
+def stated_widths(design: Design, is_rear: bool = False) -> dict[str, float]:
     widths: dict[str, float] = {}
-    for path, part in parts_of(design):
+    for path, part in parts_of(design, is_rear):
         has_fingers = getattr(part, "fingers", None) != 0 or getattr(part, "rings", 0)
         keys = (key for key in _WIDTHS if getattr(part, key, None) and (has_fingers or "busbar" in key))
         widths |= {f"{path}.{key}": float(getattr(part, key)) for key in keys}
@@ -77,24 +80,34 @@ def stated_widths(design: Design) -> dict[str, float]:
 
 
 def least_width(design: Design, layout: Layout) -> float:
-    """Return the minimum line width [m], which is `rules.min_width` or else the design's own narrowest line."""
-    stated = min(stated_widths(design).values(), default=None)
+    """Return the front's minimum line width [m], which is `rules.min_width` or else its own narrowest line."""
     return (
-        design.rules.min_width
-        or stated
+        _stated_least_width(design, False)
         or narrowest_feature(layout, False, None).least
         or math.sqrt(layout.cell.area) / 1000
     )
 
 
+def _stated_least_width(design: Design, is_rear: bool) -> float:
+    return design.rules.of_face(is_rear).min_width or min(stated_widths(design, is_rear).values(), default=0.0)
+
+
 def with_counts(design: Design, layout: Layout) -> Design:
     """Return the design with `fingers` in place of a pitch or a coverage, so that it is tuned as an integer."""
-    counts = (conductor.count for conductor in layout.conductors if conductor.count)
-    drawn = [(path, part) for path, part in parts_of(design) if isinstance(part, FingerPattern) and part.fingers != 0]
-    changes = {
-        f"{path}.fingers": count for (path, part), count in zip(drawn, counts, strict=True) if part.fingers is None
-    }
+    changes: dict[str, int] = {}
+    for is_rear in _tuned_faces(design):
+        counts = (conductor.count for conductor in layout.faces[is_rear].conductors if conductor.count)
+        drawn = [each for each in parts_of(design, is_rear) if getattr(each[1], "fingers", 0) != 0]
+        pairs = zip(drawn, counts, strict=True)
+        changes |= {f"{path}.fingers": count for (path, part), count in pairs if not getattr(part, "fingers", 0)}
     return design.replace(changes) if changes and not design.optimize.vary else design
+
+
+def _tuned_faces(design: Design) -> list[bool]:
+    """Return False for the front, and True for a rear whose metal costs power. Any other rear would only grow."""
+    diodes = (diode for junction in design.subcells.values() for diode in junction.diodes)
+    costs_power = design.light.rear or any(diode.j0_rear_metal is not None for diode in diodes)
+    return [False, True] if costs_power and design.rear and design.rear.pattern else [False]
 
 
 def _own_paths(design: Design) -> Iterator[str]:
@@ -102,21 +115,32 @@ def _own_paths(design: Design) -> Iterator[str]:
 
     Widths that also size the pads are omitted. A pad has no resistance, so the search would shrink it at no cost.
     """
-    pads = design.pads.type if design.pads else None
-    for path, part in parts_of(design):
-        if isinstance(part, FingerPattern) and (part.fingers or getattr(part, "rings", 0)):
-            yield from (f"{path}.{key}" for key in ("fingers", "rings", *_LINE_KEYS) if getattr(part, key, None))
-        if isinstance(part, Fractal):
-            yield from (f"{path}.widths.{generation}" for generation in range(len(part.widths)))
-        holds_pads = (
-            pads == "busbars"
-            or (getattr(part, "fingers", 1) == 0 and pads == "shapes")
-            or (pads == "edge-midpoints" and isinstance(part, Comb))
-        )
-        if isinstance(part, Comb | H | Concentric) and not holds_pads:
-            yield from (f"{path}.{key}" for key in _BUSBAR_KEYS if getattr(part, key))
-        if isinstance(part, H) and part.busbar_width and isinstance(design.pads, PadRows) and design.pads.ribbon:
-            yield f"{path}.busbars"
+    for is_rear in _tuned_faces(design):
+        keys = design.rear.pads if is_rear and design.rear else design.pads
+        pads = keys.type if keys else "busbars" if is_rear else None
+        for path, part in parts_of(design, is_rear):
+            if isinstance(part, FingerPattern) and (part.fingers or getattr(part, "rings", 0)):
+                yield from (f"{path}.{key}" for key in ("fingers", "rings", *_LINE_KEYS) if getattr(part, key, None))
+            if isinstance(part, Fractal):
+                yield from (f"{path}.widths.{generation}" for generation in range(len(part.widths)))
+            holds_pads = (
+                pads == "busbars"
+                or (getattr(part, "fingers", 1) == 0 and pads == "shapes")
+                or (pads == "edge-midpoints" and isinstance(part, Comb))
+            )
+            if isinstance(part, Comb | H | Concentric) and not holds_pads:
+                yield from (f"{path}.{key}" for key in _BUSBAR_KEYS if getattr(part, key))
+    yield from _ribbon_counts(design, is_rear=False)
+
+
+def _ribbon_counts(design: Design, is_rear: bool) -> list[str]:
+    """Return the paths that set the number of ribbons or wires on one face."""
+    key = ("rear", "pads")[not is_rear :]
+    if not soldered_ribbon(pads := value_at(design, key)):
+        return []
+    if isinstance(pads, WirePads):
+        return [format_key((*key, "count"))]
+    return [f"{path}.busbars" for path, part in parts_of(design, is_rear) if isinstance(part, H) and part.busbar_width]
 
 
 def has_own_variables(design: Design) -> bool:
@@ -154,11 +178,13 @@ def _variable(design: Design, path: str, limits: tuple[Any, Any] | None, min_wid
     low, high = given or (start / _DEFAULT_RANGE, start * _DEFAULT_RANGE)
     if low > high:
         raise DesignError("the first limit is above the second")
-    is_width = path in stated_widths(design) or path == "pattern.frame"
-    if is_width and value and (design.rules.min_width or not limits):
+    is_rear = path.startswith("rear.")
+    is_width = path in stated_widths(design, is_rear) or path.endswith("pattern.frame")
+    if is_width and value and (design.rules.of_face(is_rear).min_width or not limits):
+        min_width = _stated_least_width(design, is_rear) if is_rear else min_width
         low = max(low, float(f"{min_width * start / value:.12g}"))
         if low > high:
-            raise DesignError("its limits are below rules.min_width")
+            raise DesignError(f"its limits are below rules.{'rear.' * is_rear}min_width")
     if isinstance(value, int):
         low, high = max(math.ceil(low), int(not limits)), math.floor(high)
         if low > high:
@@ -168,20 +194,32 @@ def _variable(design: Design, path: str, limits: tuple[Any, Any] | None, min_wid
     )
 
 
-def with_optical_widths(design: Design, changes: dict[str, Any]) -> Design:
-    """Return the design with these changes, and with each optical width scaled in proportion to its line."""
-    changed = design.replace(changes)
-    optical_widths: dict[str, Any] = {}
-    for (path, old), (_, new) in zip(parts_of(design), parts_of(changed), strict=True):
-        if isinstance(old, FingerPattern) and isinstance(new, FingerPattern) and old.optical_finger_width:
-            optical_widths[f"{path}.optical_finger_width"] = (
-                old.optical_finger_width * new.finger_width / old.finger_width
-            )
-        if isinstance(old, Fractal) and isinstance(new, Fractal):
-            generations = enumerate(zip(old.optical_widths or (), new.widths, old.widths, strict=False))
-            optical_widths |= {
-                f"{path}.optical_widths.{generation}": optical * now / before
-                for generation, (optical, now, before) in generations
-            }
-    optical_widths = {path: f"{1e6 * width:.6g} um" for path, width in optical_widths.items() if path not in changes}
-    return changed.replace(optical_widths) if optical_widths else changed
+def with_dependent_values(design: Design, changes: dict[str, Any]) -> Design:
+    """Return the design with these changes, and with the values that must follow them.
+
+    A line keeps its height and its profile, so its shadow and its cross-section are in proportion to its width. The
+    rear keeps as many ribbons as the front, if it has that many, because each runs on to the next cell's other face.
+    """
+    # The stripes of a selective emitter are left out until their width is known.
+    changed = design.replace(changes | ({"emitter.selective.margin": "0 um"} if design.emitter.selective else {}))
+    following: dict[str, Any] = {}
+
+    def scale(path: str, factor: float) -> None:
+        if factor != 1 and (value := value_at(design, parse_path(path))):
+            (number,), unit = in_one_unit(value.text)
+            following[path] = f"{number * factor:.6g} {unit}"
+
+    for is_rear in (False, True):
+        for (path, old), (_, new) in zip(parts_of(design, is_rear), parts_of(changed, is_rear), strict=True):
+            if isinstance(old, FingerPattern) and isinstance(new, FingerPattern):
+                for key, exponent in _WITH_FINGER_WIDTH.items():
+                    scale(f"{path}.{key}", (new.finger_width / old.finger_width) ** exponent)
+                if not is_rear and (selective := design.emitter.selective) and selective.width:
+                    scale("emitter.selective.width", 1 + (new.finger_width - old.finger_width) / selective.width)
+            if isinstance(old, Fractal) and isinstance(new, Fractal):
+                for generation, (now, before) in enumerate(zip(new.widths, old.widths, strict=False)):
+                    scale(f"{path}.optical_widths.{generation}", now / before)
+    for front, rear in zip(_ribbon_counts(design, False), _ribbon_counts(design, True), strict=False):
+        if front in changes and value_at(design, parse_path(front)) == value_at(design, parse_path(rear)):
+            following[rear] = changes[front]
+    return design.replace(following | changes)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from gridsim.base.arrays import Floats, sum_by_index
+from gridsim.base.polygons import joined
 from gridsim.cell.fields.profile import Profile
 from gridsim.circuit.adjoint import Adjoint
 from gridsim.circuit.description import Conduction, Conductor, Interface, Link, Place, Region
@@ -56,10 +57,11 @@ class WireModel:
 
     def __init__(self, skeleton: Skeleton, device: Device, temperature_field: Profile | None, thickness: float) -> None:
         self._skeleton, materials, mesh = skeleton, device.materials, skeleton.mesh
-        # A rear pattern would need its own edges in the mesh, and has little effect on the front's widths.
-        design = device.design.replace({"rear": None}) if device.layout.rear else device.design
-        design = design.replace({"defects": []}) if device.layout.defects else design
-        layout = replace(device.layout, rear=None, wires=())
+        # The skeleton's mesh has no rear pattern, edges or stripes. They have little effect on the front's widths.
+        changes: dict[str, object] = {"rear": None} if device.layout.rear else {}
+        changes |= {"defects": ()} if device.layout.defects else {}
+        design = device.design.model_copy(update=changes)
+        layout = replace(device.layout, rear=None, wires=(), edges=(), selective=joined())
         meshed = Meshed.of(replace(device, layout=layout, materials=replace(materials, design=design)), mesh)
         circuit = meshed.assembly(temperature_field).circuit
         leads = Link(Place(METAL, skeleton.pads), Place(PADS), Conductor(np.inf), "external")
@@ -67,8 +69,8 @@ class WireModel:
         self._circuit = replace(circuit, sheets=sheets, links=(*circuit.links, leads))
         self._emitter = float(materials.sheet_resistance(0))
         self._sheet = max(float(materials.metal_sheet_resistance(thickness)), _LEAST_RESISTANCE * self._emitter, 1e-9)
-        self._contact = max(float(materials.contact_resistivity), 1e-13)
-        self._light = np.min([mesh.sum_to_nodes(channel) for channel in meshed.light[1:]], axis=0) / mesh.node_areas
+        self._contact = max(float(materials.contact_resistivity()), 1e-13)
+        self._light = meshed.limiting_photocurrent()
         self._voltage: float | None = None
 
     def solve(self, widths: Floats) -> Gradients:

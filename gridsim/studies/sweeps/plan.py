@@ -23,7 +23,7 @@ from gridsim.io.yaml import read_yaml
 from gridsim.studies.sweeps.schema import SWEEP_VERSION, Range, SweepFile, Values
 
 CASE, SAMPLE = "case", "sample"
-_COUNTS = {"fingers", "busbars", "rings", "count", "seed", "points", "exits"}
+_COUNTS = {"fingers", "busbars", "rings", "count", "seed", "points", "exits", "pieces", "piece", "cells"}
 
 
 @dataclass(frozen=True)

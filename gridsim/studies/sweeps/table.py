@@ -11,7 +11,8 @@ from gridsim._version import __version__
 from gridsim.errors import DesignError
 from gridsim.io.output import staged
 from gridsim.io.text import read_text
-from gridsim.simulation.assembly.names import LOSSES
+from gridsim.simulation.analysis.fill_factor import JUNCTION_STEPS
+from gridsim.simulation.assembly.names import LOSSES, REAR_PARTS, RESISTANCES
 from gridsim.simulation.result import Result
 from gridsim.studies.sweeps.plan import Plan
 from gridsim.studies.sweeps.store import STORE_VERSION
@@ -25,7 +26,13 @@ PICTURES = ("lines.png", "heatmap.png", "spread.png", "report.html")
 # A spreadsheet would run text that starts with one of these.
 _FORMULA_MARKS = ("=", "+", "-", "@", "\t", "\r", "'")
 _SCALARS = [item.name for item in fields(Result) if item.type in (float, int, bool, float | None)]
-_RESULT_COLUMNS = [*_SCALARS, *(f"losses.{cause}" for cause in LOSSES), "warnings", "error"]
+_PARTS = {
+    "losses": LOSSES,
+    "resistance_costs": RESISTANCES,
+    "ff_losses": (*JUNCTION_STEPS, *RESISTANCES),
+    "rear_losses": [name.removeprefix("rear_") for name in REAR_PARTS],
+}
+_RESULT_COLUMNS = [*_SCALARS, *(f"{key}.{part}" for key, own in _PARTS.items() for part in own), "warnings", "error"]
 
 
 @dataclass

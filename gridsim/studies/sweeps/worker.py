@@ -65,7 +65,7 @@ def _row(data: dict[str, Any], task: Task, folder: Path, reuse: Reuse | None) ->
     result = solved.to_dict()
     result["warnings"] += preview(solved._solved.family).violations if solved.design.rules.model_fields_set else []
     row = {key: value for key, value in result.items() if isinstance(value, int | float) and key != "version"}
-    row |= {f"losses.{cause}": watts for cause, watts in result["losses"].items()}
+    row |= {f"{key}.{part}": own[part] for key, own in result.items() if isinstance(own, dict) for part in own}
     return {**row, "warnings": _without_copies("; ".join(result["warnings"]), folder)}
 
 

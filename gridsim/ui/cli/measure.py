@@ -21,10 +21,8 @@ from gridsim.ui.cli.common import OutputPath, design_options, load_design, print
     multiple=True,
     help='A temperature at which to measure, such as "60 degC". May be repeated.',
 )
-@click.option(
-    "--current", help='The forward current, such as "2 A".  [default: the photocurrent of the design\'s light]'
-)
-@click.option("--voltage", help='The bias voltage, such as "0.5 V".  [default: 0 V]')
+@click.option("--current", help='The forward current or, in the light, the load\'s current, such as "2 A".')
+@click.option("--voltage", help='The bias voltage, such as "0.5 V".')
 @click.option("--out", type=OutputPath(), metavar="DIR", help="Write the data and the plot to this folder.")
 def measure(
     kind: str, design_file: Path, settings: tuple[str, ...], as_json: bool, out: Path | None, **options: Any
@@ -32,13 +30,15 @@ def measure(
     """Simulate a laboratory measurement of a design.
 
     \b
-    KIND is one of these, with its own option in brackets:
+    KIND is one of these, with its own options in brackets:
       dark           The dark curve and its local ideality (--current)
       suns-voc       Voc against suns, the pseudo-FF and the local ideality
       resistance     The series resistance by every method (--suns)
       concentration  Efficiency, FF and Voc against concentration (--suns)
       temperature    Efficiency, FF and Voc against temperature (--temperature)
       el             An electroluminescence image (--current)
+      pl             A photoluminescence image (--voltage or --current)
+      resistance-image  The local series resistance (--voltage or --current)
       lbic           A map of the light-beam-induced current (--voltage)
     """
     design = load_design(design_file, settings)

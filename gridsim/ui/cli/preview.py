@@ -60,14 +60,17 @@ def preview(
 
 def _summary(report: dict[str, Any], out: Path | None) -> Iterator[str]:
     from gridsim.cell.geometry.canvas import format_length
-    from gridsim.ui.view.numbers import describe_voids, plain_ascii
+    from gridsim.ui.view.numbers import describe_metal, describe_voids, plain_ascii
 
     yield from (plain_ascii(note) for note in report["notes"])
     yield f"  Cell        {report['area'] * 1e4:.4g} cm2"
-    yield f"  Metal       {100 * report['coverage']:.3f} % coverage, {report['metal_volume'] * 1e9:.4g} mm3"
-    yield f"  Floating    {report['floating_area'] * 1e6:.4g} mm2"
-    for label, key in (("Least width", "least_width"), ("Least gap", "least_gap")):
-        yield f"  {label:<12}{'none' if report[key] is None else format_length(report[key])}"
+    for label, face in (("Metal", ""), ("Rear metal", "rear_")):
+        if f"{face}coverage" in report:
+            yield f"  {label:<12}{describe_metal(report, face)}"
+        if f"{face}floating_area" in report:
+            yield f"  Floating    {report[f'{face}floating_area'] * 1e6:.4g} mm2"
+            for name, key in (("Least width", f"{face}least_width"), ("Least gap", f"{face}least_gap")):
+                yield f"  {name:<12}{'none' if report[key] is None else format_length(report[key])}"
     if "void_fraction" in report:
         yield f"  Voids       {describe_voids(report['void_fraction'], report['largest_void'])}"
     yield f"  Mesh        about {report['unknowns']:,} unknowns or more"

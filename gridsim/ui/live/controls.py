@@ -7,6 +7,7 @@ from typing import Any
 from gridsim.base.numerals import split_number
 from gridsim.design.changes import parse_path, value_at
 from gridsim.design.design import Design
+from gridsim.design.junction import LOCAL_J0S
 from gridsim.design.schema import Schema, design_schema, forms_of
 from gridsim.design.values import Section, to_data
 from gridsim.ui.live.starters import starters
@@ -31,7 +32,7 @@ _SECTIONS = (
 _LONGEST_LIST = 12
 # The sliders of values with these usual units span a fixed step either way, because a factor would not suit them.
 _HALF_RANGES = {"K": 50.0, "deg": 90.0}
-_KEYS_WITH_WIDE_RANGE = ("j0", "j0_metal", "contact_resistivity", "shunt", "suns")
+_KEYS_WITH_WIDE_RANGE = ("j0", *LOCAL_J0S, "contact_resistivity", "shunt", "suns")
 
 
 def controls_of(design: Design, base: Design) -> list[Control]:

@@ -7,6 +7,7 @@ import numpy as np
 import shapely
 
 from gridsim.base.polygons import Polygons, polygons_of
+from gridsim.cell.geometry.layout import Layout
 from gridsim.simulation.analysis.maps import Maps
 from gridsim.simulation.device import Device
 from gridsim.ui.view import map_plots, mount_plots
@@ -14,7 +15,7 @@ from gridsim.ui.view.drawing import MM, layout_paths
 from gridsim.ui.view.panels import colour_scale, map_image, unit_for
 from gridsim.ui.view.raster import Window
 
-_PANELS = {panel.name: panel for panel in (*map_plots.PANELS, *mount_plots.PANELS)}
+_PANELS = {panel.name: panel for panel in (*map_plots.PANELS, *mount_plots.PANELS, *map_plots.REAR_PANELS)}
 _PIXELS = 440
 
 
@@ -46,19 +47,27 @@ def picture(maps: Maps, quantity: str, window: Window | None, pixels: int | None
         "columns": image.shape[1],
         "values": base64.b64encode((image * factor).astype("<f4").tobytes()).decode(),
         "metal_opacity": panel.metal_opacity,
+        "is_rear": panel.is_rear,
     }
 
 
 def outlines(device: Device) -> dict[str, Any]:
     layout, voids = device.layout, device.voids.shown
-    drawing = layout_paths(layout)
     return {
         "bounds": [MM * edge for edge in layout.bounds],
-        "pitch": MM * drawing.pitch,
         "cell": _svg_path(polygons_of(layout.cell)),
-        "metal": _svg_path(polygons_of(layout.metal)),
-        "pads": _svg_path(polygons_of(layout.pad_metal)),
         "voids": _svg_path(polygons_of(voids.shapes)) if voids else "",
+        "faces": list(map(_face_outlines, layout.faces)),
+    }
+
+
+def _face_outlines(face: Layout) -> dict[str, Any]:
+    drawing = layout_paths(face)
+    return {
+        "pitch": MM * drawing.pitch,
+        "metal": _svg_path(polygons_of(face.metal)),
+        "pads": _svg_path(polygons_of(face.pad_metal)) if face.pads is not face.outline else "",
+        "ribbons": _svg_path(face.ribbons),
         "pad_markers": drawing.pad_markers.T.tolist(),
     }
 

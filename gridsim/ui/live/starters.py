@@ -4,6 +4,8 @@ import math
 from typing import Any
 
 from gridsim.design.design import Design
+from gridsim.design.patterns import PROCESS_KEYS
+from gridsim.design.wafers import WAFERS
 
 _MOUNT = {
     "sink_temperature": "25 degC",
@@ -21,7 +23,7 @@ def starters(design: Design, path: str) -> dict[str, Any]:
     None stands for removing the section. The result is empty if the section offers no choice.
     """
     cell = design.cell
-    side = min(cell.size) if cell.size else cell.diameter or 0.01
+    side = min(cell.size) if cell.size else WAFERS[cell.wafer][0] if cell.wafer else cell.diameter or 0.01
 
     def part(share: float) -> str:
         return f"{1e3 * share * side:.3g} mm"
@@ -31,7 +33,8 @@ def starters(design: Design, path: str) -> dict[str, Any]:
         typed = _patterns(design, side)
     elif path == "pads":
         typed = {"busbars": {}, "edge-midpoints": {"length": part(0.05)}, "rows": {"count": 3, "length": part(0.03)}}
-    elif path == "light.profile":
+        typed["wires"] = {"count": 9, "diameter": part(0.0015)}
+    elif path in ("light.profile", "light.rear.profile"):
         typed = {
             "gaussian": {"sigma": part(0.25)},
             "top-hat": {"diameter": part(0.7)},
@@ -43,11 +46,13 @@ def starters(design: Design, path: str) -> dict[str, Any]:
         typed = {"array": {"count": [2, 2], "fraction": "20 %"}, "random": {"count": 12, "fraction": "20 %", "seed": 1}}
     elif path == "rear":
         return {"ideal": None, "a sheet": {"sheet_resistance": "1.3e-3 ohm/sq"}}
+    elif path == "light.rear" and design.is_bifacial:
+        return {"dark": None, "lit": {"suns": 0.1}}
     elif path == "mount":
         return {"none": None, "layers": _MOUNT}
     else:
         return {}
-    absent = {} if path in ("pattern", "pads") else {"uniform" if path == "light.profile" else "none": None}
+    absent = {} if path in ("pattern", "pads") else {"uniform" if path.endswith(".profile") else "none": None}
     return absent | {name: {"type": name, **keys} for name, keys in typed.items()}
 
 
@@ -59,7 +64,7 @@ def _patterns(design: Design, side: float) -> dict[str, dict[str, Any]]:
     count = max(round(count * {"mesh": 1.7, "hexagonal": 1.7, "square": 2, "concentric": 2}.get(now["type"], 1)), 2)
     bar = now.get("frame") or now.get("busbar_width") or f"{1e4 * side:.3g} um"
 
-    process = {key: now[key] for key in ("finger_thickness", "busbar_thickness") if key in now}
+    process = {key: now[key] for key in PROCESS_KEYS if key in now}
     needs_frame = "frame" in now or (design.pads is not None and design.pads.type == "edge-midpoints")
 
     def lines(share: float) -> dict[str, Any]:

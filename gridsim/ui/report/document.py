@@ -14,8 +14,10 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from matplotlib.figure import Figure
 
 from gridsim._version import __version__
+from gridsim.design.changes import parse_path, value_at
 from gridsim.design.design import Design
 from gridsim.design.files import input_files
+from gridsim.design.light import BandsProfile, FunctionProfile
 from gridsim.errors import DesignError
 from gridsim.io.table import MAX_TEXT_BYTES
 from gridsim.io.text import read_bytes
@@ -91,7 +93,15 @@ def yaml_of(design: Design) -> str:
     try:
         return design.to_yaml()
     except DesignError:
-        return design.replace({"light.profile": None}).to_yaml() + "# light.profile holds a Python function.\n"
+        paths = [path for path in ("light.profile", "light.rear.profile") if _holds_function(design, path)]
+        remarks = "".join(f"# {path} holds a Python function.\n" for path in paths)
+        return design.replace(dict.fromkeys(paths)).to_yaml() + remarks
+
+
+def _holds_function(design: Design, path: str) -> bool:
+    profile = value_at(design, parse_path(path))
+    parts = [band.profile for band in profile.bands] if isinstance(profile, BandsProfile) else [profile]
+    return any(isinstance(part, FunctionProfile) for part in parts)
 
 
 def files_of(designs: Iterable[Design]) -> dict[str, bytes]:

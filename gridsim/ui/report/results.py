@@ -12,11 +12,11 @@ from gridsim.design.design import Design, source_of
 from gridsim.errors import DesignError
 from gridsim.ui.report.document import Document, Picture, Reproduction, Table, files_of, pictures_in, yaml_of
 from gridsim.ui.view.charts import curves_figure
-from gridsim.ui.view.figures import key_figures, loss_shares, percent
+from gridsim.ui.view.figures import budget_rows, fill_factor_steps, key_figures, loss_shares, percent
 from gridsim.ui.view.map_plots import voltage_figure
 from gridsim.ui.view.numbers import with_prefix
 from gridsim.ui.view.panels import panel_figure
-from gridsim.ui.view.preview import draw_face
+from gridsim.ui.view.preview import draw_face, draw_rear
 from gridsim.ui.view.style import plot_style
 
 if TYPE_CHECKING:
@@ -25,10 +25,11 @@ if TYPE_CHECKING:
 _RUN_PICTURES = {
     "curves.png": "The I-V and power curves",
     "voltage.png": "The emitter voltage",
-    "losses.png": "The loss budget",
+    "losses.png": "The loss budget and the fill factor",
     "maps.png": "All maps",
     "junctions.png": "Each junction",
-    "mount.png": "The voids, the rear and the mount",
+    "rear.png": "The rear's pattern",
+    "mount.png": "The voids, the solder and the mount",
     "uniform.png": "Against uniform light",
     "sensitivities.png": "The sensitivities",
 }
@@ -50,12 +51,27 @@ def solver_flags(tolerance: float, max_unknowns: int, max_shapes: int) -> str:
 def result_tables(results: Mapping[str, "Result"]) -> list[Table]:
     header = ["", *results] if len(results) > 1 else []
     figures = [key_figures(result.to_dict()) for result in results.values()]
-    losses = [
-        {"ideal power": with_prefix(result.p_ideal, "W", 5)}
-        | {cause: percent(share) for cause, share in loss_shares(result.losses, result.p_ideal).items()}
-        for result in results.values()
+    losses, costs, steps = zip(*map(_budget_columns, results.values()), strict=True)
+    remark = "Each cost is a share of the ideal power, and includes the mismatch that the resistance causes."
+    tables = [
+        Table("Results", header, _side_by_side(figures)),
+        Table("Losses", header, _side_by_side(losses)),
+        Table("What each resistance costs", header, _side_by_side(costs), remark),
+        Table("Fill factor", header, _side_by_side(steps)),
     ]
-    return [Table("Results", header, _side_by_side(figures)), Table("Losses", header, _side_by_side(losses))]
+    return [table for table in tables if table.rows]
+
+
+def _budget_columns(result: "Result") -> tuple[dict[str, str], dict[str, str], dict[str, str]]:
+    """Return the texts of a result's losses, of the costs of its resistances and of its fill factor's steps."""
+    losses = {"ideal power": with_prefix(result.p_ideal, "W", 5)}
+    if not result.p_mp:
+        return losses, {}, {}
+    for row in budget_rows(result):
+        losses[f"of which {row.label}" if row.is_part else row.label] = percent(row.power / result.p_ideal)
+    costs = {label: percent(share) for label, share in loss_shares(result.resistance_costs, result.p_ideal).items()}
+    steps = {label: f"{-100 * step:+.2f} points" for label, step in fill_factor_steps(result.ff_losses).items()}
+    return losses, costs, {"ideal diode": percent(result.ff_ideal), **steps}
 
 
 def _side_by_side(columns: Sequence[Mapping[str, str]]) -> list[list[str]]:
@@ -117,8 +133,10 @@ def design_html(design: Design) -> str:
         return replace(document, warnings=[str(error)]).fragment()
     with plot_style():
         width, height = layout.size
-        figure, (axes,) = panel_figure(width, height, 1, 1, 4, has_colour_bars=False)
-        draw_face(axes, layout, "The front metal; pads in red")
+        figure, panels = panel_figure(width, height, 1, len(layout.faces), 4, has_colour_bars=False)
+        draw_face(panels[0], layout, "The front metal; pads in red")
+        if layout.rear:
+            draw_rear(panels[1], design, layout.rear)
         return replace(document, pictures=[Picture.of("The layout", figure)]).fragment()
 
 

@@ -4,9 +4,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
 
-from gridsim.simulation.assembly.names import RESISTIVE_LOSSES
+from gridsim.simulation.analysis.fill_factor import JUNCTION_STEPS
+from gridsim.ui.view.figures import budget_rows, fill_factor_steps, percent
 from gridsim.ui.view.numbers import LOSS_LABELS, error_in_percent, with_prefix
 from gridsim.ui.view.style import BLUE, GREY, ORANGE, axis_unit
 
@@ -61,27 +63,63 @@ def _draw_curve(axes: Axes, result: "Result", name: str, unit: str, colour: str)
 
 
 def losses_figure(result: "Result") -> Figure:
-    figure = Figure(figsize=(7, 3.8), layout="constrained")
-    axes = figure.subplots()
+    """Plot the loss budget beside the waterfall of the fill factor."""
+    rows = max(len(list(budget_rows(result))), len(fill_factor_steps(result.ff_losses)) + 2)
+    height = max(3.8, 0.9 + 0.24 * rows)
+    figure = Figure(figsize=(11.5, height))
+    margins = {"left": 0.16, "right": 0.985, "bottom": 0.5 / height, "top": 1 - 0.35 / height, "wspace": 0.36}
+    budget, waterfall = figure.subplots(1, 2, gridspec_kw=margins, width_ratios=(4, 3))
+    draw_losses(budget, result)
+    if result.p_mp:
+        _draw_waterfall(waterfall, result)
+    else:
+        waterfall.set_axis_off()
+    return figure
+
+
+def draw_losses(axes: Axes, result: "Result") -> None:
     if not result.p_ideal:
         axes.set_axis_off()
         axes.text(0.5, 0.5, "No light, so no power to lose", ha="center", color=GREY)
-        return figure
-    losses = {
-        cause: power
-        for cause, power in result.losses.items()
-        if power or cause not in ("defects", "ribbons", "lateral", "tunnel", "rear", "external")
-    }
-    factor, unit = axis_unit(max(losses.values()), "W")
-    bars = axes.barh(
-        [LOSS_LABELS.get(cause, cause) for cause in losses],
-        [power * factor for power in losses.values()],
-        color=[ORANGE if cause in RESISTIVE_LOSSES else BLUE for cause in losses],
-    )
-    axes.bar_label(bars, [f"{100 * power / result.p_ideal:z.2f} %" for power in losses.values()], padding=3)
-    axes.invert_yaxis()
-    axes.margins(x=0.14)
-    axes.spines[["top", "right"]].set_visible(False)
-    axes.set_xlabel(f"Loss at maximum power ({unit}); orange is Joule heat")
+        return
+    rows = list(budget_rows(result))
+    factor, unit = axis_unit(max((row.power for row in rows), default=result.p_ideal), "W")
+    colours = [to_rgba(BLUE if row.cost is None else ORANGE, 0.45 if row.is_part else 1) for row in rows]
+    labels = [f"of which {row.label}" if row.is_part else row.label for row in rows]
+    axes.barh(labels, [row.power * factor for row in rows], color=colours)
+    costs = [(row.cost * factor, index) for index, row in enumerate(rows) if row.cost is not None]
+    if costs:
+        axes.plot(*np.transpose(costs), "|", color="black", markersize=9, markeredgewidth=1.5)
+    for index, row in enumerate(rows):
+        end = max(row.power, row.cost or 0, 0) * factor
+        axes.annotate(
+            percent(row.power / result.p_ideal), (end, index), (4, 0), textcoords="offset points", va="center"
+        )
+    _finish_bars(axes, f"Loss ({unit}); orange is Joule heat, and a tick is its real cost")
     axes.set_title(f"From the ideal {with_prefix(result.p_ideal, 'W')} to {with_prefix(result.p_mp, 'W')}")
-    return figure
+
+
+def _draw_waterfall(axes: Axes, result: "Result") -> None:
+    steps = fill_factor_steps(result.ff_losses)
+    sizes = 100 * np.array(list(steps.values()))
+    levels, final = 100 * result.ff_ideal - np.r_[0, np.cumsum(sizes)], 100 * result.ff
+    floor = max(min(levels.min(), final) - 0.15 * np.ptp(levels) - 0.05, 0)
+    of_junction = {LOSS_LABELS.get(cause, cause) for cause in JUNCTION_STEPS}
+    bars = axes.barh(
+        ["ideal diode", *steps, "this cell"],
+        [levels[0] - floor, *np.abs(sizes), final - floor],
+        left=[floor, *np.minimum(levels[:-1], levels[1:]), floor],
+        color=[GREY, *(BLUE if label in of_junction else ORANGE for label in steps), GREY],
+    )
+    axes.bar_label(bars, [f"{levels[0]:.2f}", *(f"{-size:+.2f}" for size in sizes), f"{final:.2f}"], padding=3)
+    _finish_bars(axes, "Fill factor (%); orange is lost to a resistance")
+    axes.set_xlim(floor, levels.max() + 0.17 * (levels.max() - floor))
+    axes.set_title(f"The fill factor; pseudo-FF {percent(result.pseudo_ff)}")
+
+
+def _finish_bars(axes: Axes, label: str) -> None:
+    axes.invert_yaxis()
+    axes.margins(x=0.14, y=0.02)
+    axes.locator_params(axis="x", nbins=5)
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.set_xlabel(label)

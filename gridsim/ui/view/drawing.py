@@ -13,9 +13,9 @@ from gridsim.base.polygons import Polygons, polygons_of
 from gridsim.cell.geometry.layout import Layout
 
 MM = 1e3
-_MAX_MARKERS = 16
+_MAX_MARKERS, _MAX_DOTS = 16, 600
 _TICK_INTERVALS = 4  # Ticks take a third of the time of drawing a map.
-PAD_COLOUR = "#ff3b30"
+PAD_COLOUR, RIBBON_COLOUR = "#ff3b30", "#b87333"
 
 
 @dataclass(frozen=True)
@@ -40,6 +40,8 @@ class LayoutPaths:
 
     def draw_pads(self, axes: Axes) -> None:
         axes.add_artist(PathPatch(self.pads, facecolor=PAD_COLOUR, linewidth=0, snap=False))
+        if len(self.pad_markers) > _MAX_DOTS:
+            return
         if len(self.pad_markers) > _MAX_MARKERS:
             axes.plot(*self.pad_markers.T, ".", color=PAD_COLOUR, markersize=2)
             return

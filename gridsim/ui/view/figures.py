@@ -1,26 +1,44 @@
 """A result's figures of merit as text, for tables."""
 
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Iterator, Mapping
+from typing import TYPE_CHECKING, Any, NamedTuple
 
-from gridsim.ui.view.numbers import LOSS_LABELS, celsius, error_in_percent, with_prefix
+from gridsim.simulation.assembly.names import REAR_PARTS, RESISTIVE_LOSSES, with_all_losses
+from gridsim.ui.view.numbers import LOSS_LABELS, celsius, current_density, error_in_percent, milligrams, with_prefix
+
+if TYPE_CHECKING:
+    from gridsim.simulation.result import Result
+
+_WITHOUT_LIGHT = ("p_mp", "coverage", "front_metal_mass", "rear_metal_mass", "void_fraction", "t_max")
+_LEAST_STEP = 5e-5
 
 
 def key_figures(values: Mapping[str, Any]) -> dict[str, str]:
     """Return the formatted figures of merit by label, for those result keys that `values` has."""
+
+    def mass(key: str) -> str:
+        per_watt = values.get(f"{key}_per_watt")
+        return milligrams(values[key]) + ("" if per_watt is None else f", {milligrams(per_watt, 'mg/W')}")
+
     forms: dict[str, tuple[str, Any]] = {
         "p_mp": ("Pmp", lambda watts: with_prefix(watts, "W", 5)),
         "p_mp_error": ("Error of Pmp", error_in_percent),
         "efficiency": ("Efficiency", percent),
         "ff": ("FF", percent),
+        "pseudo_ff": ("Pseudo-FF", percent),
         "i_sc": ("Isc", lambda amperes: with_prefix(amperes, "A", 5)),
+        "j_sc": ("Jsc", current_density),
         "v_oc": ("Voc", lambda volts: with_prefix(volts, "V", 5)),
         "coverage": ("Metal", percent),
         "resistance_series": ("Rs", lambda ohms: with_prefix(ohms, "ohm")),
+        "specific_resistance_series": ("Specific Rs", lambda value: with_prefix(1e4 * value, "ohm cm2")),
+        "front_metal_mass": ("Front metal", lambda _: mass("front_metal_mass")),
+        "rear_metal_mass": ("Rear metal", lambda _: mass("rear_metal_mass")),
+        "bifaciality": ("Bifaciality", percent),
         "void_fraction": ("Voids", percent),
         "t_max": ("Hottest", celsius),
     }
-    shown = forms if values.get("p_mp") != 0 else ("p_mp", "coverage", "void_fraction", "t_max")  # the rest need light
+    shown = forms if values.get("p_mp") != 0 else _WITHOUT_LIGHT
     return {
         label: formatted(values[key])
         for key, (label, formatted) in forms.items()
@@ -31,6 +49,35 @@ def key_figures(values: Mapping[str, Any]) -> dict[str, str]:
 def loss_shares(losses: Mapping[str, float], p_ideal: float) -> dict[str, float]:
     """Return each non-zero loss as a fraction of the ideal power, by label."""
     return {LOSS_LABELS.get(cause, cause): power / p_ideal for cause, power in losses.items() if power and p_ideal}
+
+
+class BudgetRow(NamedTuple):
+    cause: str
+    power: float
+    cost: float | None
+    """For a resistance, the power [W] that it really costs."""
+    is_part: bool = False
+    """Whether this is the rear's part of the loss before it."""
+
+    @property
+    def label(self) -> str:
+        return LOSS_LABELS.get(self.cause, self.cause)
+
+
+def budget_rows(result: "Result") -> Iterator[BudgetRow]:
+    """Yield each loss that is not zero, followed by its parts at the rear."""
+    costs = with_all_losses(result.resistance_costs)
+    for cause, power in result.losses.items():
+        if power:
+            yield BudgetRow(cause, power, costs[cause] if cause in RESISTIVE_LOSSES else None)
+            for part in (name for name, whole in REAR_PARTS.items() if whole == cause):
+                if watts := (result.rear_losses or {}).get(part.removeprefix("rear_")):
+                    yield BudgetRow(part, watts, result.resistance_costs.get(part), is_part=True)
+
+
+def fill_factor_steps(ff_losses: Mapping[str, float]) -> dict[str, float]:
+    """Return the steps of the fill factor's waterfall that are large enough to print, by label."""
+    return {LOSS_LABELS.get(cause, cause): step for cause, step in ff_losses.items() if abs(step) >= _LEAST_STEP}
 
 
 def percent(fraction: float) -> str:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -22,6 +23,21 @@ from gridsim.ui.view.raster import to_pixels
 from gridsim.ui.view.style import BLUE, GREY, ORANGE, axis_unit
 
 _PIXELS = 700
+
+
+class _ImageStyle(NamedTuple):
+    title: str
+    unit: str
+    colours: str
+    factor: float = 1.0
+
+
+_IMAGES = {
+    "el": _ImageStyle("Electroluminescence", "of the brightest place", "gray"),
+    "pl": _ImageStyle("Photoluminescence", "of the brightest place", "gray"),
+    "resistance-image": _ImageStyle("Series resistance", "Ω cm²", "inferno", 1e4),
+    "lbic": _ImageStyle("Beam-induced current", "of the beam's photocurrent", "viridis"),
+}
 
 
 def _label(curve: Curve) -> str:
@@ -135,16 +151,17 @@ def _series_figure(arrays: dict[str, Floats]) -> Figure:
 
 def _image_figure(measurement: Measurement, layout: Layout) -> Figure:
     x, y, images = (measurement.arrays[name] for name in ("x", "y", "image"))
-    is_emission, drawing, values = measurement.kind == "el", layout_paths(layout), measurement.values
+    style, drawing, values = _IMAGES[measurement.kind], layout_paths(layout), measurement.values
     figure, panels = panel_figure(np.ptp(x), np.ptp(y), 1, len(images), 5.4 if len(images) == 1 else 4)
     at = f"at {with_prefix(values['voltage'], 'V')} and {with_prefix(values['current'], 'A')}"
-    for axes, image, name in zip(panels, images, junction_names(measurement.design), strict=True):
-        pixels = to_pixels(x, y, np.where(measurement.arrays["open"] > 1e-6, image, np.nan), (_PIXELS, _PIXELS))
+    for axes, image, name in zip(panels, images, junction_names(measurement.design), strict=False):
+        seen = np.where(measurement.arrays["open"] > 1e-6, image * style.factor, np.nan)
+        pixels = np.nan_to_num(to_pixels(x, y, seen, (_PIXELS, _PIXELS)))
         high = max(float(pixels.max()), 1e-6)
         shown = axes.imshow(
             pixels,
-            "gray" if is_emission else "viridis",
-            vmin=0 if is_emission else min(float(pixels.min()), 0.99 * high),
+            style.colours,
+            vmin=0 if style.colours == "gray" else min(float(pixels.min()), 0.99 * high),
             vmax=high,
             aspect="auto",
             origin="lower",
@@ -155,7 +172,6 @@ def _image_figure(measurement: Measurement, layout: Layout) -> Figure:
         opacity = float(np.clip(drawing.pitch / max(np.ptp(x), np.ptp(y)) * _PIXELS / 6, 0, 1)) ** 2
         axes.add_artist(PathPatch(drawing.metal, facecolor="black", alpha=opacity, linewidth=0, snap=False))
         drawing.frame(axes)
-        what = "Electroluminescence" if is_emission else "Beam-induced current"
-        axes.set_title(f"{name if len(images) > 1 else what} {at}")
-        add_colour_bar(shown, "of the brightest place" if is_emission else "of the beam's photocurrent")
+        axes.set_title(f"{name if len(images) > 1 else style.title} {at}")
+        add_colour_bar(shown, style.unit)
     return figure

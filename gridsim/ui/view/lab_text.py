@@ -84,11 +84,11 @@ def describe_measurement(measurement: Measurement) -> Iterator[str]:
     if "image" in arrays:
         yield f"At {with_prefix(values['voltage'], 'V')} and {with_prefix(values['current'], 'A')}, between the lines:"
         weights = np.nan_to_num(arrays["area"] * arrays["open"] * (arrays["open"] > 1e-6))
-        for image in arrays["image"]:
-            seen = image[weights > 0]
-            if seen.size:
-                mean = np.average(seen, weights=weights[weights > 0])
-                yield f"  least {seen.min():z.4f}, mean {mean:z.4f}, most {seen.max():z.4f}"
+        factor, unit = (1e4, " ohm cm2") if measurement.kind == "resistance-image" else (1, "")
+        for image in factor * arrays["image"]:
+            if (is_seen := (weights > 0) & np.isfinite(image)).any():
+                seen, mean = image[is_seen], np.average(image[is_seen], weights=weights[is_seen])
+                yield f"  least {seen.min():z.4f}, mean {mean:z.4f}, most {seen.max():z.4f}{unit}"
     elif "efficiency" in arrays:
         yield from _series(arrays, values)
     elif measurement.kind == "dark":

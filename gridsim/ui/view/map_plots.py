@@ -20,6 +20,11 @@ PANELS = (
 )
 
 
+REAR_PANELS = (
+    Panel("base_voltage", "Voltage of the rear sheet", "V", "viridis", is_rear=True),
+    Panel("rear_voltage", "Voltage of the rear metal", "V", "viridis", metal_opacity=0.15, is_rear=True),
+    Panel("rear_suns", "Light on the rear", "suns", "cividis", is_rear=True),
+)
 _BY_NAME = {panel.name: panel for panel in PANELS}
 
 
@@ -33,6 +38,13 @@ def voltage_figure(maps: Maps, layout: Layout) -> Figure:
 def maps_figure(maps: Maps, layout: Layout) -> Figure:
     rows = [[(maps, panel) for panel in row] for row in (PANELS[:3], PANELS[3:])]
     return _grid_figure(rows, layout, f"The cell {operating_point(maps)}; pads in red")
+
+
+def rear_figure(maps: Maps, layout: Layout) -> Figure | None:
+    panels = [(maps, panel) for panel in REAR_PANELS if getattr(maps, panel.name) is not None]
+    if layout.rear is None or maps.base_voltage is None:
+        return None
+    return _grid_figure([panels], layout.rear, f"The rear, seen through the cell, {operating_point(maps)}")
 
 
 def junctions_figure(maps: Maps, layout: Layout, names: list[str]) -> Figure:

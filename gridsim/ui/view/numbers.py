@@ -2,9 +2,12 @@
 
 import math
 import re
+from collections.abc import Mapping
+from typing import Any
 
 from gridsim.cell.geometry.canvas import format_length
 from gridsim.design.design import Design
+from gridsim.simulation.assembly.names import REAR_PARTS
 
 _PREFIXES = {-5: "f", -4: "p", -3: "n", -2: "u", -1: "m", 0: "", 1: "k", 2: "M"}
 
@@ -14,6 +17,10 @@ LOSS_LABELS = {
     "tunnel": "tunnel junctions",
     "rear": "rear and solder",
     "external": "external resistance",
+    "edge": "edge recombination",
+    "second_diode": "second diode",
+    "non_uniformity": "non-uniformity",
+    **{name: name.replace("_", " ") for name in REAR_PARTS},
 }
 
 
@@ -34,6 +41,23 @@ def plot_text(text: str) -> str:
 def describe_voids(fraction: float, largest: float) -> str:
     diameter = format_length(2 * math.sqrt(largest / math.pi))
     return f"{100 * fraction:.1f} % of the area" + (f", the largest {diameter} across" if largest else "")
+
+
+def describe_metal(values: Mapping[str, Any], face: str) -> str:
+    """Describe the metal of one face from a result's keys. `face` is "" for the front and "rear_" for the rear."""
+    volume, mass = values.get(f"{face}metal_volume"), f"{face or 'front_'}metal_mass"
+    parts = [f"{100 * values[f'{face}coverage']:.3f} % coverage"]
+    parts += [] if volume is None else [f"{volume * 1e9:.4g} mm3"]
+    masses = ((mass, "mg"), (f"{mass}_per_watt", "mg/W"))
+    return ", ".join(parts + [milligrams(values[key], unit) for key, unit in masses if key in values])
+
+
+def milligrams(kilograms: float, unit: str = "mg") -> str:
+    return f"{1e6 * kilograms:.4g} {unit}"
+
+
+def current_density(value: float) -> str:
+    return with_prefix(1e-4 * value, "A/cm2")
 
 
 def plain_ascii(text: str) -> str:

@@ -33,6 +33,7 @@ class Panel:
     """Whether to leave out the shaded area under the metal, whose values would take up the whole colour scale."""
     metal_opacity: float = 0.55
     offset: float = 0.0
+    is_rear: bool = False
 
 
 def panel_figure(
@@ -96,7 +97,7 @@ def map_image(maps: Maps, panel: Panel, pixels: int, window: Window | None = Non
 
 
 def unit_for(panel: Panel, largest: float) -> tuple[float, str]:
-    is_plain = panel.name in ("suns", "temperature") or largest < 1e-200
+    is_plain = panel.unit in ("suns", "°C") or largest < 1e-200
     return (1.0, panel.unit) if is_plain else axis_unit(largest, panel.unit)
 
 

@@ -7,15 +7,16 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import PathPatch, Rectangle
 
-from gridsim.base.polygons import joined
 from gridsim.cell.geometry.layout import Layout
+from gridsim.design.design import Design
 from gridsim.mesh.mesher import COARSE
-from gridsim.simulation.preview import Preview
-from gridsim.ui.view.drawing import MM, PAD_COLOUR, layout_paths, path_of
+from gridsim.simulation.preview import FacePreview, Preview
+from gridsim.ui.view.drawing import MM, PAD_COLOUR, RIBBON_COLOUR, layout_paths, path_of
 from gridsim.ui.view.mount_plots import draw_voids
 from gridsim.ui.view.panels import panel_figure
 
 _CELL, _METAL, _FLOATING, _NARROW, _CLOSE = "#1d3557", "#d0d4da", "#ff2bd6", "#ffd60a", "#30d158"
+_EDGE, _SELECTIVE = "#00c2d1", "#5b7fb0"
 _MAX_MARKS = 400
 _PITCHES_SHOWN = 7
 
@@ -28,38 +29,45 @@ def preview_figure(preview: Preview) -> Figure:
         width, height, *((2, 2) if count == 4 else (1, count)), inches=5, has_title=True, has_colour_bars=False
     )
     draw_face(panels[0], layout, f"Front: {100 * family.device.coverage:.2f} % metal")
-    marks = [("pad", PAD_COLOUR)]
-    if preview.floating.size:
-        panels[0].add_artist(PathPatch(path_of(preview.floating), color=_FLOATING, linewidth=0.8))
-        marks.append(("floating metal", _FLOATING))
-    for narrow, label, colour in (
-        (preview.widths, "line too narrow", _NARROW),
-        (preview.gaps, "gap too narrow", _CLOSE),
-    ):
-        if count := len(narrow.violations):
-            panels[0].plot(*(narrow.violations[:: count // _MAX_MARKS + 1] * MM).T, "x", color=colour, markersize=4)
-            marks.append((label, colour))
-    handles = [Line2D([], [], color=colour, marker="s", linestyle="", label=label) for label, colour in marks]
+    marks = {"pad": PAD_COLOUR, **_mark_faults(panels[0], preview.front)}
+    if layout.rear:
+        draw_rear(panels[2], family.device.design, layout.rear)
+        marks |= _mark_faults(panels[2], preview.rear) if preview.rear else {}
+    if layout.edges:
+        marks["recombining edge"] = _EDGE
+    handles = [Line2D([], [], color=colour, marker="s", linestyle="", label=label) for label, colour in marks.items()]
     figure.legend(handles=handles, loc="upper center", ncols=len(marks), frameon=False)
     _draw_mesh(panels[1], preview, whole=panels[0])
-    if layout.rear:
-        draw_face(
-            panels[2],
-            layout.rear,
-            "Rear, seen through the cell",
-            has_pads=bool(family.device.design.rear and family.device.design.rear.pads),
-        )
     if voids:
         draw_voids(panels[-1], voids, layout_paths(layout))
     return figure
 
 
+def _mark_faults(axes: Axes, face: FacePreview) -> dict[str, str]:
+    """Mark the floating metal and the places that break a rule, and return the colour of each kind of mark."""
+    marks = {}
+    if face.floating.size:
+        axes.add_artist(PathPatch(path_of(face.floating), color=_FLOATING, linewidth=0.8))
+        marks["floating metal"] = _FLOATING
+    for narrow, label, colour in ((face.widths, "line too narrow", _NARROW), (face.gaps, "gap too narrow", _CLOSE)):
+        if count := len(narrow.violations):
+            axes.plot(*(narrow.violations[:: count // _MAX_MARKS + 1] * MM).T, "x", color=colour, markersize=4)
+            marks[label] = colour
+    return marks
+
+
+def draw_rear(axes: Axes, design: Design, rear: Layout) -> None:
+    draw_face(axes, rear, "Rear, seen through the cell", has_pads=bool(design.rear and design.rear.pads))
+
+
 def draw_face(axes: Axes, layout: Layout, title: str, has_pads: bool = True, cell_colour: str = _CELL) -> None:
     drawing = layout_paths(layout)
     axes.add_artist(PathPatch(drawing.outline, facecolor=cell_colour, linewidth=0))
-    shadows = joined(*(conductor.shadow for conductor in layout.conductors if not conductor.shapes.size))
-    axes.add_artist(PathPatch(path_of(shadows), facecolor="#b87333", linewidth=0, snap=False))
+    axes.add_artist(PathPatch(path_of(layout.selective), facecolor=_SELECTIVE, linewidth=0, snap=False))
     axes.add_artist(PathPatch(drawing.metal, color=_METAL, linewidth=0.15, snap=False))
+    axes.add_artist(PathPatch(path_of(layout.ribbons), facecolor=RIBBON_COLOUR, linewidth=0, snap=False))
+    for stretch in layout.edges:
+        axes.add_collection(LineCollection(list(stretch.segments * MM), colors=_EDGE, linewidths=2))
     if has_pads:
         drawing.draw_pads(axes)
     drawing.frame(axes)

@@ -5,9 +5,11 @@ from collections.abc import Iterator
 from gridsim.cell.geometry.canvas import format_point
 from gridsim.simulation.analysis.sensitivities import Sensitivities
 from gridsim.simulation.result import Result
+from gridsim.ui.view.figures import budget_rows, fill_factor_steps
 from gridsim.ui.view.numbers import (
-    LOSS_LABELS,
     celsius,
+    current_density,
+    describe_metal,
     describe_voids,
     error_in_percent,
     junction_names,
@@ -22,17 +24,18 @@ def summary(result: Result, sensitivities: Sensitivities | None = None) -> str:
     suns = f"{result.suns:.5g}"
     lines = [
         f"{design.pattern.type} pattern, {result.area * 1e4:.4g} cm2, {suns} sun{'' if suns == '1' else 's'}"
+        + " on both faces together" * bool(design.light.rear)
         + (f", {design.cell.temperature:g} K" if result.t_mean is None else ""),
         *(f"  {plain_ascii(note)}" for note in result.notes),
         "",
         *(_performance(result) if result.p_mp else _dark(result)),
-        f"  Metal       {100 * result.coverage:.3f} % coverage, {result.metal_volume * 1e9:.4g} mm3",
+        *_metal(result),
         *_light(result),
         *_heat(result),
         "",
     ]
     if result.p_mp:
-        lines += [*_budget(result), ""]
+        lines += [*_budget(result), "", *_waterfall(result), ""]
     if result.uniform:
         lines += [*_against_uniform(result, result.uniform), ""]
     if sensitivities:
@@ -40,6 +43,15 @@ def summary(result: Result, sensitivities: Sensitivities | None = None) -> str:
         lines += ["  For 1 % more of each, Pmp changes by:", *(f"  {path:<34}{v:+z9.4f} %" for path, v in ranked), ""]
     state = "" if result.converged else "NOT CONVERGED: "
     return "\n".join([*lines, f"{state}{result.unknowns:,} unknowns, {result.seconds:.2f} s"])
+
+
+def _metal(result: Result) -> Iterator[str]:
+    values = result.to_dict()
+    yield f"  Metal       {describe_metal(values, '')}"
+    if result.design.rear and (result.design.rear.pattern or result.rear_metal_volume):
+        yield f"  Rear metal  {describe_metal(values, 'rear_')}"
+    if result.bifaciality is not None:
+        yield f"  Bifaciality {100 * result.bifaciality:.2f} %"
 
 
 def _light(result: Result) -> Iterator[str]:
@@ -85,11 +97,11 @@ def _against_uniform(result: Result, uniform: Result) -> Iterator[str]:
 def _performance(result: Result) -> list[str]:
     resistance = result.resistance_series
     return [
-        f"  Isc         {with_prefix(result.i_sc, 'A', 5)}",
+        f"  Isc         {with_prefix(result.i_sc, 'A', 5)}, {current_density(result.j_sc)}",
         f"  Voc         {with_prefix(result.v_oc, 'V', 5)}",
         f"  Pmp         {with_prefix(result.p_mp, 'W', 5)} +/- {error_in_percent(result.p_mp_error)}"
         f", at {with_prefix(result.v_mp, 'V')} and {with_prefix(result.i_mp, 'A')}",
-        f"  FF          {100 * result.ff:.2f} %",
+        f"  FF          {100 * result.ff:.2f} %, pseudo-FF {100 * result.pseudo_ff:.2f} %",
         f"  Efficiency  {100 * result.efficiency:.2f} %",
         f"  Rs          {with_prefix(resistance, 'ohm')}, {with_prefix(resistance * result.area * 1e4, 'ohm cm2')}",
     ]
@@ -106,12 +118,23 @@ def _dark(result: Result) -> list[str]:
     ]
 
 
-def _budget(result: Result) -> list[str]:
+def _budget(result: Result) -> Iterator[str]:
     factor, prefix = prefix_for(result.p_ideal)
-    losses = [("- " + LOSS_LABELS.get(cause, cause), power) for cause, power in result.losses.items() if power]
-    rows = [("Ideal power", result.p_ideal), *losses, ("= Pmp", result.p_mp)]
-    is_offset = result.losses["mismatch"] < -0.01 * result.p_ideal
-    remark = ["  (Under this light, part of the Joule heat costs no power; the negative mismatch is that part.)"]
-    return [
-        f"  {label:<28}{power * factor:z9.3f} {prefix}W {100 * power / result.p_ideal:z7.2f} %" for label, power in rows
-    ] + remark * is_offset
+
+    def line(label: str, power: float, cost: float | None = None) -> str:
+        of_cost = "" if cost is None else f"   costs{100 * cost / result.p_ideal:z6.2f} %"
+        return f"  {label:<28}{power * factor:z9.3f} {prefix}W {100 * power / result.p_ideal:z7.2f} %{of_cost}"
+
+    yield line("Ideal power", result.p_ideal)
+    for row in budget_rows(result):
+        yield line(("    " if row.is_part else "- ") + row.label, row.power, row.cost)
+    yield line("= Pmp", result.p_mp)
+    yield "  (A resistance's loss is its Joule heat. Its cost includes the mismatch that it causes.)"
+    if result.losses["mismatch"] < -0.01 * result.p_ideal:
+        yield "  (Under this light, part of the Joule heat costs no power; the negative mismatch is that part.)"
+
+
+def _waterfall(result: Result) -> Iterator[str]:
+    yield f"  {'FF of the ideal diode':<28}{100 * result.ff_ideal:9.2f} %"
+    yield from (f"  - {label:<26}{100 * step:z9.2f}" for label, step in fill_factor_steps(result.ff_losses).items())
+    yield f"  {'= FF':<28}{100 * result.ff:9.2f} %"

@@ -15,9 +15,15 @@ _MOST_CONDUCTORS = 100
 
 def draw_pattern(pattern: Pattern, canvas: Canvas) -> list[Conductor]:
     """Return the conductors of a pattern, without its frame."""
-    thickness = {"fingers": pattern.finger_thickness, "busbars": pattern.busbar_thickness}
-    drawn = (conductor for conductor in PATTERNS[pattern.type](pattern, canvas) if conductor.shapes.size)
-    return [replace(conductor, thickness=conductor.thickness or thickness[conductor.role]) for conductor in drawn]
+    return [with_pattern_keys(each, pattern) for each in PATTERNS[pattern.type](pattern, canvas) if each.shapes.size]
+
+
+def with_pattern_keys(conductor: Conductor, pattern: Pattern) -> Conductor:
+    """Give a conductor the thickness and the contact that its pattern has for its role."""
+    is_busbar = conductor.role == "busbars"
+    thickness = conductor.thickness or (pattern.busbar_thickness if is_busbar else pattern.finger_thickness)
+    makes_contact = conductor.makes_contact and (pattern.busbar_contact or not is_busbar)
+    return replace(conductor, thickness=thickness, makes_contact=makes_contact)
 
 
 def _draw_union(union: UnionPattern, canvas: Canvas) -> list[Conductor]:

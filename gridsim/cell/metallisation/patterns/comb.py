@@ -1,9 +1,10 @@
 """Parallel fingers, with busbars along the edges (comb) or spread across the cell (h)."""
 
 import numpy as np
+import shapely
 
 from gridsim.base.arrays import Floats
-from gridsim.base.polygons import Polygons
+from gridsim.base.polygons import Polygons, joined, polygons_of
 from gridsim.cell.geometry.canvas import Canvas, busbars, count_fingers, fingers, require_gaps, spread
 from gridsim.cell.geometry.layout import Conductor
 from gridsim.cell.geometry.shapes import tapered_lines
@@ -12,10 +13,11 @@ from gridsim.design.patterns import Comb, H
 
 def draw_comb(pattern: Comb, canvas: Canvas) -> list[Conductor]:
     inset = (pattern.busbar_width or 0) / 2
-    centres = np.array([canvas.top - inset, canvas.bottom + inset])[: pattern.busbars]
+    used = [0, 1] if pattern.busbars == 2 else [int(pattern.busbar_side == "bottom")]
+    centres = np.array([canvas.top - inset, canvas.bottom + inset])[used]
     reach = max(2 * inset, pattern.frame or 0)
-    roots = np.array([canvas.bottom + reach, canvas.top - reach])[-pattern.busbars :]
-    return _draw(pattern, canvas, centres, roots, np.array([1, -1])[: pattern.busbars])
+    roots = np.sort(np.array([canvas.top - reach, canvas.bottom + reach])[used])
+    return _draw(pattern, canvas, centres, roots, np.array([1, -1])[used])
 
 
 def draw_h(pattern: H, canvas: Canvas) -> list[Conductor]:
@@ -47,9 +49,15 @@ def _draw(pattern: Comb | H, canvas: Canvas, busbar_centres: Floats, roots: Floa
         widths = np.where(is_root, width, width * (pattern.finger_tip_width or 0) / pattern.finger_width)
         return tapered_lines(np.stack(np.broadcast_arrays(centres[:, None], heights), axis=-1), widths)
 
-    lines = fingers(
-        pattern, count, tapered if pattern.finger_tip_width else lambda width: canvas.vertical_bars(centres, width)
-    )
+    def with_ends(width: float) -> Polygons:
+        shapes = tapered(width) if pattern.finger_tip_width else canvas.vertical_bars(centres, width)
+        if not pattern.join_finger_ends or count < 2:
+            return shapes
+        tip = width * (pattern.finger_tip_width or pattern.finger_width) / pattern.finger_width
+        held = edges if pattern.busbar_width else edges[:0]
+        return joined(shapes, _end_lines(canvas, centres[[0, -1]] + np.array([-tip, tip]) / 2, tip, held))
+
+    lines = fingers(pattern, count, with_ends)
     if not (width := pattern.busbar_width):
         return [lines]
     require_gaps(pattern.busbars, canvas.height, width, "busbars", ("pattern", "busbar_width"))
@@ -59,3 +67,11 @@ def _draw(pattern: Comb | H, canvas: Canvas, busbar_centres: Floats, roots: Floa
     middles = busbar_centres + edges * width / 2
     points = np.stack(np.broadcast_arrays([canvas.left, canvas.centre[0], canvas.right], middles[:, None]), axis=-1)
     return [busbars(tapered_lines(points, np.array([tip, width, tip]) * (2 if edges.any() else 1))), lines]
+
+
+def _end_lines(canvas: Canvas, span: Floats, width: float, held: Floats) -> Polygons:
+    """Return the lines that follow the top and the bottom of the outline over `span` [m], except at `held` edges."""
+    rim = canvas.cell.difference(canvas.cell.buffer(-width, join_style="mitre"))
+    bottom = canvas.centre[1] if -1 in held else canvas.bottom
+    top = canvas.centre[1] if 1 in held else canvas.top
+    return polygons_of(rim.intersection(shapely.box(span[0], bottom, span[1], top)))

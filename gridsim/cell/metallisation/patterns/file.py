@@ -10,7 +10,17 @@ from gridsim.io.image import decode_picture, is_image
 from gridsim.io.text import read_bytes
 
 _OF_IMAGES = {"shade", "levels"}
-_OF_BOTH = {"type", "file", "size", "invert", "frame", "finger_thickness", "busbar_thickness"}
+_OF_BOTH = {
+    "type",
+    "file",
+    "size",
+    "invert",
+    "frame",
+    "finger_thickness",
+    "busbar_thickness",
+    "busbar_contact",
+    "edge_gap",
+}
 
 
 def draw(pattern: FilePattern, canvas: Canvas) -> list[Conductor]:

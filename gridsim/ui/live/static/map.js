@@ -2,7 +2,7 @@
 import { byId, element } from "./dom.js";
 
 const CONFIG = { responsive: true, scrollZoom: true, displayModeBar: false, doubleClick: false, showTips: false };
-const PAD_COLOUR = "#ff3b30";
+const [PAD_COLOUR, RIBBON_COLOUR] = ["#ff3b30", "#b87333"];
 const colours = await (await fetch("/colours")).json();
 let outlines, shown, view, fetchPicture;
 let version = 0;
@@ -51,16 +51,20 @@ function rowsOf({ values, columns }) {
   return Array.from({ length: numbers.length / columns }, (_, row) => numbers.subarray(row * columns, (row + 1) * columns));
 }
 
+const faceOf = (picture) => outlines.faces.at(picture.is_rear ? -1 : 0);
+
 function shapes(picture, width) {
+  const face = faceOf(picture);
   const [left, bottom, right, top] = outlines.bounds;
   const path = (d, fillcolor, line = { width: 0 }) => ({ type: "path", path: d, fillcolor, fillrule: "evenodd", line });
   // Lines that are only a few pixels apart cause moire, so they are drawn fainter.
-  const fading = Math.min((outlines.pitch / width) * (byId("map").clientHeight / 6), 1) ** 2;
+  const fading = Math.min((face.pitch / width) * (byId("map").clientHeight / 6), 1) ** 2;
   const opacity = byId("metal").checked ? Math.max(picture.metal_opacity, 0.3) * fading : 0;
   return [
     path(`M${left},${bottom}L${right},${bottom}L${right},${top}L${left},${top}Z${outlines.cell}`, "white"),
-    opacity && path(outlines.metal, `rgba(255, 255, 255, ${opacity.toFixed(3)})`),
-    path(outlines.pads, PAD_COLOUR),
+    opacity && face.metal && path(face.metal, `rgba(255, 255, 255, ${opacity.toFixed(3)})`),
+    byId("metal").checked && face.ribbons && path(face.ribbons, RIBBON_COLOUR, { width: 0.5, color: RIBBON_COLOUR }),
+    face.pads && path(face.pads, PAD_COLOUR),
     outlines.voids && path(outlines.voids, "rgba(0, 0, 0, 0)", { width: 1, color: "white", dash: "dot" }),
   ].filter(Boolean);
 }
@@ -83,8 +87,8 @@ async function draw(picture) {
     colorbar: { title: { text: picture.unit }, thickness: 14, outlinewidth: 0, exponentformat: "e" },
     hovertemplate: `%{z:.5~g} ${picture.unit}<br>x %{x:.3f} mm, y %{y:.3f} mm<extra></extra>`,
   };
-  const [x, y] = outlines.pad_markers;
-  const marker = { symbol: "circle-open", size: x.length > 16 ? 5 : 13, color: PAD_COLOUR };
+  const [x, y] = faceOf(picture).pad_markers;
+  const marker = { symbol: "circle-open", size: x.length > 600 ? 1 : x.length > 16 ? 5 : 13, color: PAD_COLOUR };
   const pads = { type: "scatter", mode: "markers", x, y, marker, hoverinfo: "skip" };
   const [x0, y0, x1, y1] = outlines.bounds;
   const margin = 0.015 * Math.max(x1 - x0, y1 - y0);

@@ -1,0 +1,119 @@
+"""The keys of the `pads` section."""
+
+import math
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from gridsim.base.scalars import Scalar
+from gridsim.design.shapes import Drawing
+from gridsim.design.values import Resistivity, Section, Width, WidthOrZero, default
+from gridsim.errors import DesignError
+
+Connection = Literal["soldered", "probed"]
+
+
+class BusbarPads(Section):
+    type: Literal["busbars"]
+
+
+class EdgeMidpointPads(Section):
+    type: Literal["edge-midpoints"]
+    length: Width
+    """The length of each pad along its busbar or its side of the frame."""
+
+
+class ShapePads(Drawing):
+    type: Literal["shapes"]
+
+
+class FilePads(Section):
+    type: Literal["file"]
+
+
+class Ribbon(Section):
+    alternatives = ("width", "diameter")
+
+    width: Width | None = None
+    """The width of a flat ribbon's cross-section."""
+    thickness: Width | None = None
+    """The thickness of a flat ribbon's cross-section."""
+    diameter: Width | None = None
+    """The diameter of a round wire."""
+    resistivity: Resistivity = default("1.72e-6 ohm cm")  # copper
+    """The resistivity of the ribbon, which does not depend on temperature. The default is that of copper."""
+    optical_width: WidthOrZero | None = None
+    """The width of the ribbon's shadow, if it differs from its width or its diameter."""
+    exits: Annotated[int, Scalar(None, 1, 2, whole=True)] = 1
+    """The number of ends at which the current leaves the ribbon. With 1, that is the right or upper end on the front,
+    and the left or lower end on the rear.
+    """
+
+    @model_validator(mode="after")
+    def _is_flat_or_round(self) -> Self:
+        if self.width and self.thickness is None:
+            raise DesignError("missing; a flat ribbon needs it, and a round wire has a `diameter`", ("thickness",))
+        if self.diameter and self.thickness:
+            raise DesignError(
+                "is only for a flat ribbon, which has a `width` in place of the `diameter`", ("thickness",)
+            )
+        return self
+
+    @property
+    def real_width(self) -> float:
+        """The width or the diameter [m]. Internal."""
+        return self.width or self.diameter or 0.0
+
+    @property
+    def shadow_width(self) -> float:
+        """The width of the shadow [m]. Internal."""
+        return self.real_width if self.optical_width is None else self.optical_width
+
+    @property
+    def line_resistance(self) -> float:
+        """The resistance per length [ohm/m]. Internal."""
+        return self.resistivity / (self.real_width * (self.thickness or math.pi / 4 * self.real_width))
+
+
+class PadRows(Section):
+    type: Literal["rows"]
+    count: Annotated[int, Scalar(None, 1, 1e18, whole=True)]
+    """The number of pads on each straight busbar."""
+    length: Width
+    """The length of each pad along its busbar."""
+    width: Width | None = None
+    """The width of each pad. If it is given, the pads add metal to the pattern."""
+    ribbon: Ribbon | None = None
+    """The ribbon or the wire that is soldered to each row of pads."""
+    connection: Connection | None = None
+    """Whether the pads are soldered to the ribbon, as in a module, or each is held by a probe that casts no shadow, as
+    in a tester. The default is `soldered` if there is a ribbon.
+    """
+
+    @model_validator(mode="after")
+    def _has_something_to_solder(self) -> Self:
+        if self.connection == "soldered" and self.ribbon is None:
+            raise DesignError("missing; soldered pads need a ribbon or a wire", ("ribbon",))
+        return self
+
+
+class WirePads(Ribbon):
+    type: Literal["wires"]
+    count: Annotated[int, Scalar(None, 1, 1e18, whole=True)]
+    """The number of evenly spaced wires. They run along x, and contact all the metal that they cross."""
+    connection: Connection = "soldered"
+    """Whether the wires carry the current and cast a shadow, as in a module, or each crossing is held by a probe, as in
+    a tester.
+    """
+
+
+AnyPads = Annotated[
+    BusbarPads | EdgeMidpointPads | PadRows | WirePads | ShapePads | FilePads, Field(discriminator="type")
+]
+
+
+def soldered_ribbon(pads: AnyPads | None) -> Ribbon | None:
+    """Return the ribbon or the wire that carries the current of these pads, or None if they are held directly."""
+    if not isinstance(pads, PadRows | WirePads) or pads.connection == "probed":
+        return None
+    return pads.ribbon if isinstance(pads, PadRows) else pads

@@ -1,0 +1,145 @@
+"""The pseudo fill factor, and the steps from the fill factor of the ideal diode down to the cell's own."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from gridsim.base.arrays import Floats
+from gridsim.circuit.adjoint import Adjoint
+from gridsim.circuit.laws.junction import JunctionLaw
+from gridsim.circuit.laws.law import Law
+from gridsim.circuit.lumped import LumpedCell
+from gridsim.circuit.network import Branches, Network
+from gridsim.circuit.solver.solve import NetworkSolver
+
+JUNCTION_STEPS = ("second_diode", "shunt", "edge", "defects", "non_uniformity")
+_FRACTIONS = np.geomspace(1e-3, 0.9, 90)
+# Up to this many voltage scales, the difference from the lumped cell is taken to be proportional to the light.
+_LINEAR_REMAINDER = 0.1
+_MOST_SOLVES = 6
+# A solve is near enough to the maximum of the pseudo power if their intensities differ by less than this logarithm.
+_NEAR_MAXIMUM = 0.25
+# Diodes whose ideality factors differ by less than this factor count as the same kind.
+_SAME_IDEALITY = 1.05
+
+
+class Remainder(NamedTuple):
+    voltage: float
+    """The network's open-circuit voltage less the lumped cell's [V]."""
+    slope: float
+    """The derivative of that by the logarithm of the intensity."""
+
+
+def dimmed(network: Network, fraction: float) -> Network:
+    groups = (replace(group, photocurrent=group.photocurrent * fraction) for group in network.junctions)
+    return replace(network, junctions=tuple(groups))
+
+
+def open_circuit_remainder(
+    solver: NetworkSolver, lumped: LumpedCell, fraction: float, guess: float | None = None
+) -> Remainder:
+    """Solve a network at open circuit. It has this `fraction` of the light of the `lumped` cell."""
+    voltage, slope = (float(each[0]) for each in lumped.open_circuit_voltages(np.array([fraction])))
+    point = solver.at_current(0.0, guess)
+    adjoint, junctions = Adjoint.at(solver, point.voltage, is_rough=True), solver.equations.network.junctions
+    gained = sum(float((group.area * group.photocurrent) @ adjoint.collected_light(group)) for group in junctions)
+    return Remainder(point.voltage - voltage, gained / max(-point.slope, 1e-300) - slope)
+
+
+def pseudo_fill_factor(
+    solver: NetworkSolver, v_oc: float, under_fraction: Callable[[float], Network], is_plain: bool
+) -> float:
+    """Return max (1 - f) Voc(f) / Voc(1) over the fraction f of the light: the fill factor of the Suns-Voc curve.
+
+    The lumped cell gives most of Voc(f), and the network is solved near the maximum for the remainder.
+
+    Args:
+        solver: The solver of the network under the full light.
+        v_oc: That network's open-circuit voltage [V].
+        under_fraction: A function that returns the network under a fraction of the light.
+        is_plain: Whether the laws are the same at any light and have no defects. A small remainder then needs no solve.
+    """
+    network = solver.equations.network
+    lumped = LumpedCell.with_leaks(network.junctions, network.parasitics)
+    voltages, places = lumped.open_circuit_voltages(_FRACTIONS)[0], np.log(_FRACTIONS)
+    remainders = (v_oc - lumped.v_oc) * _FRACTIONS
+    place, best = _peak(places, (1 - _FRACTIONS) * (voltages + remainders))
+    if (
+        is_plain
+        and not network.parasitics
+        and abs(v_oc - lumped.v_oc) <= _LINEAR_REMAINDER * solver.accuracy.voltage_scale
+    ):
+        return best / v_oc
+    for _ in range(_MOST_SOLVES):
+        fraction, solved_at = float(np.exp(place)), place
+        guess = float(np.interp(place, places, voltages + remainders))
+        remainder = open_circuit_remainder(solver.relit(under_fraction(fraction)), lumped, fraction, guess)
+        remainders = remainder.voltage + remainder.slope * np.clip(places - place, -1.5, 1.5)
+        place, best = _peak(places, (1 - _FRACTIONS) * (voltages + remainders))
+        if abs(place - solved_at) <= _NEAR_MAXIMUM:
+            break
+    return best / v_oc
+
+
+def _peak(places: Floats, values: Floats) -> tuple[float, float]:
+    """Return the place and the value of the maximum, from a parabola through the evenly spaced points around it."""
+    index = int(np.clip(np.argmax(values), 1, values.size - 2))
+    before, middle, after = values[index - 1 : index + 2].tolist()
+    shift = float(np.clip((after - before) / max(2 * (2 * middle - before - after), 1e-300), -1, 1))
+    return float(places[index] + shift * (places[1] - places[0])), middle + (after - before) * shift / 4
+
+
+def fill_factor_steps(
+    network: Network, pseudo_ff: float, ff: float, losses: Mapping[str, float], costs: Mapping[str, float]
+) -> tuple[float, dict[str, float]]:
+    """Return the fill factor of the first diode alone, and the loss in each step from there down to `ff`.
+
+    The junction's own paths are added one by one to the lumped cell. The rest of the way to `pseudo_ff` is shared by
+    the edges and the defects in proportion to their `losses` [W], and the way on to `ff` by the resistances in
+    proportion to their `costs` [W].
+    """
+    junctions = [_without_defects(group) for group in network.junctions]
+
+    def with_paths(is_kept: Callable[[Law, JunctionLaw], bool]) -> list[tuple[Law, ...]]:
+        laws = (group.law for group in junctions)
+        return [tuple(path for path in law.paths if is_kept(path, law)) or law.paths for law in laws]
+
+    def is_diode(path: Law, law: JunctionLaw) -> bool:
+        return path.loss is None and path.is_recombination
+
+    def is_first_diode(path: Law, law: JunctionLaw) -> bool:
+        least = min((each.voltage_scale for each in law.paths if is_diode(each, law)), default=0.0)
+        return is_diode(path, law) and path.voltage_scale <= _SAME_IDEALITY * least
+
+    fill_factors: list[float] = []
+    counts: list[int] = []
+    for paths in map(with_paths, (is_first_diode, is_diode, lambda path, law: True)):
+        if (count := sum(map(len, paths))) in counts:
+            fill_factors.append(fill_factors[-1])
+            continue
+        counts.append(count)
+        groups = [replace(group, law=JunctionLaw(own)) for group, own in zip(junctions, paths, strict=True)]
+        fill_factors.append(_suns_voc_fill_factor(LumpedCell.of_branches(groups)))
+    first, with_diodes, with_shunt = fill_factors
+    local = _shared(with_shunt - pseudo_ff, {name: abs(losses.get(name, 0.0)) for name in ("edge", "defects")})
+    steps = dict.fromkeys(JUNCTION_STEPS, 0.0) | {
+        "second_diode": first - with_diodes,
+        "shunt": with_diodes - with_shunt,
+    }
+    steps |= local | _shared(pseudo_ff - ff, {name: max(watts, 0) for name, watts in costs.items()})
+    steps["non_uniformity"] = first - ff - sum(steps.values())
+    return first, {name: step if abs(step) > 1e-12 else 0.0 for name, step in steps.items()}
+
+
+def _without_defects(group: Branches) -> Branches:
+    return next((replace(group, law=each.law) for each in group.baselines if each.loss == "defects"), group)
+
+
+def _suns_voc_fill_factor(cell: LumpedCell) -> float:
+    return _peak(np.log(_FRACTIONS), (1 - _FRACTIONS) * cell.open_circuit_voltages(_FRACTIONS)[0])[1] / cell.v_oc
+
+
+def _shared(total: float, weights: Mapping[str, float]) -> dict[str, float]:
+    return {name: total * weight / (sum(weights.values()) or np.inf) for name, weight in weights.items()}
