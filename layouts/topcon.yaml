@@ -25,7 +25,7 @@ metal:                            # the front's silver
   thickness: 10 um
   contact_resistivity: 1.5 mohm cm2
   density: 8.5 g/cm3              # of the fired paste
-  busbars: {resistivity: 4 uohm cm}
+  busbars: {resistivity: 3.5 uohm cm}
 
 pattern:
   type: h
@@ -34,8 +34,7 @@ pattern:
   optical_finger_width: 14 um     # a finger reflects some light into the cell
   finger_shape_factor: 0.7        # the cross-section, as a fraction of the width times the thickness
   busbars: 16
-  busbar_width: 40 um
-  busbar_thickness: 6 um
+  busbar_width: 50 um
   busbar_contact: false           # this paste does not fire through the passivation
   edge_gap: 0.5 mm
 
@@ -59,7 +58,7 @@ rear:
     finger_width: 30 um
     finger_shape_factor: 0.7
     busbars: 16
-    busbar_width: 40 um
+    busbar_width: 50 um
     busbar_contact: false
     edge_gap: 0.5 mm
   pads:

@@ -67,7 +67,7 @@ def losses_figure(result: "Result") -> Figure:
     rows = max(len(list(budget_rows(result))), len(fill_factor_steps(result.ff_losses)) + 2)
     height = max(3.8, 0.9 + 0.24 * rows)
     figure = Figure(figsize=(11.5, height))
-    margins = {"left": 0.16, "right": 0.985, "bottom": 0.5 / height, "top": 1 - 0.35 / height, "wspace": 0.36}
+    margins = {"left": 0.18, "right": 0.985, "bottom": 0.5 / height, "top": 1 - 0.35 / height, "wspace": 0.36}
     budget, waterfall = figure.subplots(1, 2, gridspec_kw=margins, width_ratios=(4, 3))
     draw_losses(budget, result)
     if result.p_mp:

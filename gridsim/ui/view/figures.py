@@ -11,6 +11,7 @@ if TYPE_CHECKING:
 
 _WITHOUT_LIGHT = ("p_mp", "coverage", "front_metal_mass", "rear_metal_mass", "void_fraction", "t_max")
 _LEAST_STEP = 5e-5
+_ROUND_OFF = 1e-9
 
 
 def key_figures(values: Mapping[str, Any]) -> dict[str, str]:
@@ -68,7 +69,7 @@ def budget_rows(result: "Result") -> Iterator[BudgetRow]:
     """Yield each loss that is not zero, followed by its parts at the rear."""
     costs = with_all_losses(result.resistance_costs)
     for cause, power in result.losses.items():
-        if power:
+        if abs(power) > _ROUND_OFF * result.p_ideal:
             yield BudgetRow(cause, power, costs[cause] if cause in RESISTIVE_LOSSES else None)
             for part in (name for name, whole in REAR_PARTS.items() if whole == cause):
                 if watts := (result.rear_losses or {}).get(part.removeprefix("rear_")):
