@@ -11,15 +11,15 @@ from gridsim.errors import DesignError, GridsimWarning, SolveError
 
 if TYPE_CHECKING:
     from gridsim.design.design import Design, load
+    from gridsim.io.iv.curve import Curve
+    from gridsim.io.iv.reading import load_curve
     from gridsim.simulation.analysis.maps import Maps
     from gridsim.simulation.analysis.sensitivities import Sensitivities
     from gridsim.simulation.api import simulate
     from gridsim.simulation.pyspice import to_pyspice
     from gridsim.simulation.result import Result
-    from gridsim.studies.lab.curve import Curve
     from gridsim.studies.lab.fitting import Fit, fit
     from gridsim.studies.lab.measuring import Measurement, measure
-    from gridsim.studies.lab.reading import load_curve
     from gridsim.studies.lab.resistance import series_resistance
     from gridsim.studies.optimise.api import Optimum, optimize
     from gridsim.studies.sweeps.api import load_sweep, sweep
@@ -57,10 +57,10 @@ _MODULES = {
     "simulation.api": ("simulate",),
     "simulation.pyspice": ("to_pyspice",),
     "simulation.result": ("Result",),
-    "studies.lab.curve": ("Curve",),
+    "io.iv.curve": ("Curve",),
     "studies.lab.fitting": ("Fit", "fit"),
     "studies.lab.measuring": ("Measurement", "measure"),
-    "studies.lab.reading": ("load_curve",),
+    "io.iv.reading": ("load_curve",),
     "studies.lab.resistance": ("series_resistance",),
     "studies.optimise.api": ("Optimum", "optimize"),
     "studies.sweeps.api": ("load_sweep", "sweep"),

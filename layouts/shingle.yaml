@@ -42,3 +42,5 @@ rear:                             # aluminium, glued along the opposite edge
   pads: {type: shapes, unit: mm, shapes: [{rectangle: [-82, -13.6, 82, -12.6]}]}
 
 light: {suns: 1}
+
+rules: {min_width: 25 um}         # the narrowest line that the printer makes

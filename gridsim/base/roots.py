@@ -8,6 +8,8 @@ from gridsim.base.arrays import Floats
 
 _GRID = np.linspace(0, 1, 129)
 
+_MAX_NEWTON_STEPS = 120
+
 
 def first_zero_crossing(function: Callable[[Floats], Floats], low: float, high: float) -> float:
     """Return the first point between `low` and `high` at which `function` falls to zero.
@@ -24,3 +26,25 @@ def first_zero_crossing(function: Callable[[Floats], Floats], low: float, high: 
         after = int(np.argmax(values <= 0))
         low, high = float(grid[after - 1]), float(grid[after])
     return low + (high - low) * float(values[after - 1] / (values[after - 1] - values[after]))
+
+
+@np.errstate(all="ignore")
+def rising_root(
+    function: Callable[[Floats], tuple[Floats, Floats]], wanted: Floats, low: Floats, high: Floats
+) -> tuple[Floats, Floats]:
+    """Return where a rising function takes each wanted value, and its slope there.
+
+    The function returns its values and its slopes. Newton's method starts at `high`, and is kept within its bracket.
+    """
+    place = high
+    for _ in range(_MAX_NEWTON_STEPS):
+        value, slope = function(place)
+        low, high = np.where(value < wanted, place, low), np.where(value > wanted, place, high)
+        target = np.where(value == wanted, place, place - (value - wanted) / slope)
+        margin = 1e-12 * np.abs(target)
+        is_inside = (target >= low - margin) & (target <= high + margin) & np.isfinite(target)
+        target = np.where(is_inside, target, (low + high) / 2)
+        step, place = target - place, target
+        if not (np.abs(step) > 1e-10 * np.abs(place)).any():
+            break
+    return place, slope

@@ -131,6 +131,8 @@ class Interface:
     """The fraction of its light that the shadow takes from each branch, if light from elsewhere still reaches it."""
     title: str = ""
     """A few words that say where the interface lies, for the netlist."""
+    emission: JunctionLaw | None = None
+    """The photocurrent that the next junction gains at the same site, as a law of this one's inner voltage."""
 
 
 @dataclass(frozen=True)

@@ -9,9 +9,10 @@ from collections import defaultdict
 
 import numpy as np
 
-from gridsim.base.arrays import Floats, Value
+from gridsim.base.arrays import Floats
 from gridsim.circuit.adjoint import Adjoint
-from gridsim.circuit.flows import branch_flow, joule_heat
+from gridsim.circuit.coupling import with_coupled_light
+from gridsim.circuit.flows import branch_flow, joule_heat, shaded_share
 from gridsim.circuit.lumped import LumpedCell
 from gridsim.circuit.network import Branches, Network
 
@@ -32,8 +33,10 @@ def loss_budget(network: Network, potentials: Floats, ideal: LumpedCell) -> dict
     if not shaded.delivers_power:
         return {SHADING: ideal.p_mp}
     # The shadow takes its part of the current that limits the junctions in series.
-    limiting = np.min if min(ideal.photocurrents) else np.sum
-    shaded_power = ideal.p_mp * float(limiting(shaded.photocurrents) / limiting(ideal.photocurrents))
+    kept, whole = (
+        cell.limiting_current if ideal.limiting_current else sum(cell.photocurrents) for cell in (shaded, ideal)
+    )
+    shaded_power, network = ideal.p_mp * kept / whole, with_coupled_light(network, potentials)
     losses = defaultdict(float, {SHADING: ideal.p_mp - shaded_power, MISMATCH: shaded_power})
 
     # Under a spot the metal shades a smaller part of the light than of the area. The ideal cell lost power
@@ -55,7 +58,7 @@ def loss_budget(network: Network, potentials: Floats, ideal: LumpedCell) -> dict
 def _add_junctions(losses: dict[str, float], group: Branches, potentials: Floats, dark_anyway: float) -> None:
     """Remove the causes of loss one by one, and charge each with the power that this gains at the local voltage."""
     flow = branch_flow(group, potentials)
-    for loss, resistance in group.law.series.items():
+    for loss, resistance in flow.series.items():
         losses[loss] += float(flow.heat(resistance).sum())
     inner = flow.inner_voltage
     weights, law, density = inner * group.area, group.law, flow.current_density
@@ -78,21 +81,12 @@ def _add_junctions(losses: dict[str, float], group: Branches, potentials: Floats
     losses[MISMATCH] -= power
 
 
-def shaded_share(group: Branches) -> Value:
-    """Return the fraction of its light that a shadow takes from each branch."""
-    return float(not group.flawless.photocurrent.any()) if group.shaded_share is None else group.shaded_share
-
-
 def marginal_costs(network: Network, adjoint: Adjoint) -> dict[str, float]:
     """Return -R dP/dR [W] for the resistances R of each loss, which is their cost to first order."""
     costs: dict[str, float] = defaultdict(float)
     for resistors in network.resistors:
         costs[resistors.loss] += adjoint.voltage * float(resistors.conductance @ adjoint.by_conductance(resistors))
-    for group in network.junctions:
-        response = group.law.respond(
-            adjoint.potentials[group.upper] - adjoint.potentials[group.lower], group.photocurrent
-        )
-        weights = -adjoint.voltage * response.current * response.conductance * group.area * adjoint.collection(group)
-        for loss, resistance in group.law.series.items():
-            costs[loss] += float(np.sum(weights * resistance))
+    for flow, gain in zip(*adjoint.by_series_voltage(network), strict=True):
+        for loss, resistance in flow.series.items():
+            costs[loss] -= adjoint.voltage * float(np.sum(gain * flow.current_density * resistance))
     return dict(costs)

@@ -9,7 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
-from gridsim.base.arrays import Floats
+from gridsim.base.arrays import Floats, Value
 from gridsim.base.constants import TYPICAL_CURRENT_DENSITY
 from gridsim.base.roots import first_zero_crossing
 from gridsim.circuit.description import Circuit
@@ -30,6 +30,8 @@ class LumpedJunction:
     """The law of the whole junction, in amperes."""
     photocurrent: float
     area: float
+    emission: JunctionLaw | None = None
+    """The photocurrent [A] that the next junction gains, as a law of this one's voltage."""
 
     @classmethod
     def of_branches(cls, groups: Sequence[Branches], bypasses: Sequence[Branches]) -> "LumpedJunction":
@@ -39,7 +41,9 @@ class LumpedJunction:
         photocurrent = sum(float(group.photocurrent @ group.area) for group in groups)
         law = JunctionLaw.summed([(group.law, group.area) for group in groups], photocurrent / area)
         reversed_paths = (InParallel(path, group.area, -1) for group in bypasses for path in group.law.paths)
-        return cls(JunctionLaw((*law.paths, *reversed_paths)), photocurrent, area)
+        emitting = [(group.emission, group.area) for group in groups if group.emission]
+        emission = JunctionLaw.summed(emitting, photocurrent / area) if emitting else None
+        return cls(JunctionLaw((*law.paths, *reversed_paths)), photocurrent, area, emission)
 
     def voltage_at(self, dark_current: Floats) -> tuple[Floats, Floats]:
         return self.law.voltage_at(dark_current)
@@ -91,11 +95,36 @@ class LumpedCell:
 
         return replace(cell, junctions=tuple(leaky(*each) for each in enumerate(cell.junctions)))
 
+    def junction_voltages(self, current: Floats, light: Value = 1.0) -> tuple[Floats, Floats, Floats]:
+        """Return each junction's voltage at each generated current under a fraction of the light, with -dV/dI and
+        the derivative of V by the logarithm of the light.
+        """
+        rows, coupled, by_current, by_light = [], 0.0 * current, 0.0 * current, 0.0 * current
+        with np.errstate(divide="ignore", over="ignore", invalid="ignore"):
+            for junction in self.junctions:
+                own = junction.photocurrent * light
+                voltage, conductance = junction.voltage_at(own + coupled - current)
+                rows.append((voltage, (1 + by_current) / conductance, (own + by_light) / conductance))
+                coupled = by_current = by_light = 0.0 * current
+                if junction.emission:
+                    coupled, slope, _ = junction.emission.dark_response(voltage)
+                    by_current, by_light = (np.where(slope > 0, slope * each, 0) for each in rows[-1][1:])
+        voltages, resistances, gains = np.transpose(rows, (1, 0, 2))
+        return voltages, resistances, gains
+
     def open_circuit_voltages(self, fractions: Floats) -> tuple[Floats, Floats]:
         """Return Voc [V] under some fractions of the light, and its derivative by the logarithm of the light."""
-        parts = [(*each.voltage_at(each.photocurrent * fractions), each.photocurrent) for each in self.junctions]
-        slopes = [light * fractions / conductance for _, conductance, light in parts]
-        return np.sum([voltage for voltage, *_ in parts], axis=0), np.sum(slopes, axis=0)
+        voltages, _, gains = self.junction_voltages(np.zeros_like(fractions), fractions)
+        return voltages.sum(axis=0), gains.sum(axis=0)
+
+    @cached_property
+    def limiting_current(self) -> float:
+        """The current [A] at which the first junction falls to zero volts. Without coupling, the least photocurrent."""
+        if not any(junction.emission for junction in self.junctions):
+            return min(self.photocurrents)
+        return first_zero_crossing(
+            lambda current: self.junction_voltages(current)[0].min(axis=0).clip(-1), 0, self.photocurrents[0]
+        )
 
     @property
     def photocurrents(self) -> list[float]:
@@ -118,13 +147,13 @@ class LumpedCell:
 
     def voltage_at(self, current: Floats) -> tuple[Floats, Floats]:
         """Return the terminal voltage at each generated current, and -dV/dI."""
-        parts = [junction.voltage_at(junction.photocurrent - current) for junction in self.junctions]
-        with np.errstate(divide="ignore", over="ignore"):
-            return np.sum([v for v, _ in parts], axis=0), np.sum([1 / g for _, g in parts], axis=0)
+        voltages, resistances, _ = self.junction_voltages(current)
+        with np.errstate(over="ignore"):
+            return voltages.sum(axis=0), resistances.sum(axis=0)
 
     def dark_voltage(self, current: float) -> float:
         """Return the voltage at which the cell would draw this current in the dark."""
-        return sum(float(junction.voltage_at(np.array([current]))[0][0]) for junction in self.junctions)
+        return float(self.junction_voltages(np.array([-current]), 0.0)[0].sum())
 
     @cached_property
     def v_oc(self) -> float:
@@ -145,6 +174,7 @@ class LumpedCell:
             most = min(
                 j.photocurrent - float(j.law.dark_response(np.array([-self.v_oc])).current[0]) for j in self.junctions
             )
+        most += self.limiting_current - min(self.photocurrents)
         current = first_zero_crossing(power_slope, 0, min(most, max(self.photocurrents)))
         return max(float(self.voltage_at(np.array([current]))[0][0]), 0.0), current
 
@@ -169,10 +199,10 @@ class LumpedCell:
     def _drops(self) -> Floats:
         """A table of the voltage from the top to below each junction, by rising terminal voltage."""
         scale = self.current_scale
-        deficit = scale * np.r_[-_DECADES[::-1], 0, _DECADES] - min(self.photocurrents)
+        deficit = scale * np.r_[-_DECADES[::-1], 0, _DECADES] - self.limiting_current
         # A slight shunt lets every junction carry every current.
         leaky = [replace(j, law=JunctionLaw((*j.law.paths, ShuntLaw(1e-7 * scale)))) for j in self.junctions]
-        return np.cumsum([j.voltage_at(j.photocurrent + deficit)[0] for j in leaky], axis=0)
+        return np.cumsum(LumpedCell(tuple(leaky)).junction_voltages(-deficit)[0], axis=0)
 
 
 def ideal_cell(circuit: Circuit) -> LumpedCell:

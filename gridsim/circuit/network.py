@@ -85,6 +85,7 @@ class Branches:
     baselines: tuple[Baseline, ...] = ()
     unshaded_photocurrent: Value | None = None
     shaded_share: Value | None = None
+    emission: JunctionLaw | None = None
 
     @property
     def position(self) -> int:
@@ -124,6 +125,11 @@ class Network:
     @property
     def branches(self) -> tuple[Branches, ...]:
         return self.junctions + self.parasitics
+
+    @property
+    def is_coupled(self) -> bool:
+        """Whether the luminescence of one junction adds to the photocurrent of another."""
+        return any(group.emission for group in self.junctions)
 
     @cached_property
     def resistive_losses(self) -> set[str]:
@@ -220,6 +226,7 @@ def branches_of(circuit: Circuit, nodes: Nodes, topology: Topology) -> list[Bran
                     each.baselines,
                     each.unshaded_photocurrent,
                     each.shaded_share,
+                    each.emission,
                 )
             )
     for link in circuit.links:

@@ -5,15 +5,15 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
-from gridsim.design.junction import Diode, Junction
-from gridsim.design.materials import Cell, SelectiveEmitter
+from gridsim.design.junction import PHOTOCURRENTS, Diode
+from gridsim.design.materials import Base, Cell, Emitter, SelectiveEmitter
 from gridsim.design.patterns import FINGER_SECTIONS, FingerPattern
 from gridsim.design.rear import Rear
 from gridsim.design.values import ORIGIN, Section, to_data
 from gridsim.errors import DesignError, KeyPath, excerpt, format_key
 
 # The mutually exclusive keys of each section. Setting one of them removes the others.
-_OF_JUNCTION = (Junction.alternatives, ("rear_photocurrent", "rear_response"))
+_OF_JUNCTION = (PHOTOCURRENTS, ("rear_photocurrent", "rear_response"))
 _ALTERNATIVES: dict[str, tuple[tuple[str, ...], ...]] = {
     "": (("junction", "junctions"),),
     "cell": (Cell.alternatives,),
@@ -22,6 +22,8 @@ _ALTERNATIVES: dict[str, tuple[tuple[str, ...], ...]] = {
     "junctions": _OF_JUNCTION,
     "junction.diodes": (Diode.alternatives,),
     "junctions.diodes": (Diode.alternatives,),
+    "base": (Base.alternatives,),
+    "emitter": (Emitter.alternatives,),
     "emitter.selective": (SelectiveEmitter.alternatives,),
     "light": (("suns", "power"),),
     "light.rear": (("suns", "power"),),

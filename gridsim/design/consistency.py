@@ -57,3 +57,31 @@ def _check_local_j0s(design: Any) -> None:
                 )
             if diode.j0_rear_metal is not None and not (design.rear and design.rear.pattern):
                 raise DesignError("needs a `rear.pattern`, over which it holds", (*place, "j0_rear_metal"))
+
+
+def check_junctions(design: Any) -> None:
+    """Refuse the keys of a junction or an emitter that need something of a silicon wafer that the base lacks."""
+    base, profile, last = design.base, design.emitter.profile, list(design.subcells)[-1]
+    if profile and len(design.subcells) > 1:
+        raise DesignError("is only for a single junction; give a stack's `sheet_resistance`", ("emitter", "profile"))
+    if profile and not base.doping_type:
+        raise DesignError("missing; `emitter.profile` needs a silicon wafer, so give n or p", ("base", "doping_type"))
+    if profile and base.doping_type == "n" and profile.surface_recombination is None:
+        key = ("emitter", "profile", "surface_recombination")
+        raise DesignError("missing; the default holds only for a phosphorus emitter on a p-type base", key)
+    if design.metal.contact_resistivity is None and not (profile and base.doping_type == "p"):
+        raise DesignError("missing; this key is required", ("metal", "contact_resistivity"))
+    for key, junction in design.subcells.items():
+        is_wafer = key == last and base.doping_type
+        if not (junction.has_dark_current or is_wafer):
+            raise DesignError("needs a diode with j0 above zero, a shunt or a curve", (*key, "diodes"))
+        if junction.curve and is_wafer:
+            reason = "holds all of the recombination already, so the base cannot have a `doping_type`"
+            raise DesignError(reason, (*key, "curve"))
+        kind, place = junction.linearity and junction.linearity.type, (*key, "linearity")
+        if kind not in (None, "table") and not is_wafer:
+            raise DesignError("is only for the junction of a silicon wafer; give `base.doping_type`", (*place, "type"))
+        if kind == "base-field" and not (junction.linearity.diffusion_length or base.lifetime):
+            raise DesignError("missing; give it, or `base.lifetime`", (*place, "diffusion_length"))
+        if kind == "high-injection" and junction.linearity.j0 is None and not profile:
+            raise DesignError("missing; give it, or `emitter.profile`", (*place, "j0"))

@@ -10,7 +10,7 @@ from pydantic import Field, PrivateAttr, ValidationError, model_validator
 
 from gridsim.base.scalars import Scalar
 from gridsim.design.changes import apply_changes, parse_path
-from gridsim.design.consistency import check_faces
+from gridsim.design.consistency import check_faces, check_junctions
 from gridsim.design.defects import MAX_DEFECTS, AnyDefect, PointShunt
 from gridsim.design.junction import Junction
 from gridsim.design.light import Light
@@ -75,8 +75,8 @@ class Design(Section):
     """The subcells of a multi-junction cell, starting with the top one."""
     emitter: Emitter
     """The conducting sheet under the front metal."""
-    base: Base
-    """The bulk of the cell. Its resistivity times its thickness is in series with the junction."""
+    base: Base = Field(default_factory=lambda: Base.model_validate({"resistivity": "0 ohm cm", "thickness": "0 um"}))
+    """The bulk of the cell. Its resistivity times its thickness is in series with the junction. The default is none."""
     metal: Metal
     """The material and the thickness of the front metal."""
     pattern: AnyPattern
@@ -131,8 +131,9 @@ class Design(Section):
         return self
 
     @model_validator(mode="after")
-    def _faces_agree(self) -> Self:
+    def _faces_and_junctions_agree(self) -> Self:
         check_faces(self)
+        check_junctions(self)
         return self
 
     @property

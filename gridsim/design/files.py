@@ -50,7 +50,7 @@ def relocated(design: Design, folder: Path | None) -> dict[str, Any]:
 
     def with_moved(value: Any, key: str = "") -> Any:
         # The changes of `optimize.lights` have dotted keys, and may give a response as a bare name.
-        if isinstance(value, str) and re.search(r"(^|\.)(files?|files\.\d+|(rear_)?response)$", key):
+        if isinstance(value, str) and re.search(r"(^|\.)(files?|files\.\d+|(rear_)?response|curve(\.\d+)?)$", key):
             return moved(value)
         if isinstance(value, dict) and key != "shapes":
             return {name: with_moved(item, name) for name, item in value.items()}

@@ -10,6 +10,8 @@ from gridsim.base.units import Dimension
 from gridsim.design.edges import IDEALITY, Edge
 from gridsim.design.laws import LAWS
 from gridsim.design.laws.keys import LawKeys
+from gridsim.design.linearity import AnyLinearity
+from gridsim.design.measured_curves import CurveFiles
 from gridsim.design.spectra import Response
 from gridsim.design.values import (
     AreaResistance,
@@ -24,6 +26,7 @@ from gridsim.design.values import (
 from gridsim.errors import DesignError
 
 Ideality = Annotated[float, IDEALITY]
+PHOTOCURRENTS = ("photocurrent", "response")
 LOCAL_J0S = ("j0_metal", "j0_selective", "j0_rear_metal")
 Photocurrent = Annotated[float, Scalar(PHOTOCURRENT, 1e-20, 1e8, or_zero=True)]
 _RICHARDSON = Dimension("a Richardson constant", ("A/m**2/K**2",), "A/cm2/K2")
@@ -107,8 +110,16 @@ class _EquivalentCircuit(Section):
     """The photocurrent density in the unshaded area of the rear, at one sun on the rear."""
     rear_response: Response | None = None
     """The spectral response to light on the rear. It is an alternative to `rear_photocurrent`."""
-    diodes: Annotated[tuple[Diode, ...], Field(max_length=100)]
-    """The diodes, which are in parallel. The list may be empty if there is a shunt."""
+    linearity: AnyLinearity | None = None
+    """How the photocurrent departs from being proportional to the light."""
+    curve: CurveFiles | None = None
+    """A measured or simulated J-V curve that is the junction's local law, or a list of them at several intensities and
+    temperatures. It also gives the photocurrent, unless `photocurrent` or `response` does.
+    """
+    diodes: Annotated[tuple[Diode, ...], Field(max_length=100)] = ()
+    """The diodes, which are in parallel. They are required unless there is a curve, a shunt or a silicon wafer."""
+    series_resistance: AreaResistance | None = None
+    """The junction's own specific series resistance, which lies outside its shunt."""
     shunt: AreaResistance | None = None
     """The specific shunt resistance (resistance times area). Without this key, there is no shunt."""
     edges: Annotated[tuple[Edge, ...], Field(max_length=100)] = ()
@@ -128,14 +139,18 @@ else:
 
 
 class Junction(_WithLaws):
-    alternatives = ("photocurrent", "response")
-
     sheet_resistance: SheetResistance | None = None
     """The sheet resistance of the layers between this subcell and the one above. Every subcell but the top one requires
     it.
     """
     tunnel_resistance: AreaResistance | None = None
     """The specific resistance of the tunnel junction between this subcell and the one above. The top subcell has none.
+    """
+    tunnel_peak_current: Annotated[float, Scalar(SATURATION_CURRENT, 1e-3, 1e10)] | None = None
+    """The peak current density of that tunnel junction. A warning says where the local current passes it."""
+    coupling_j0: SaturationCurrent | None = None
+    """The luminescent coupling from the subcell above. This photocurrent gains `coupling_j0` (exp(q Vj / k T) - 1),
+    where Vj is the local voltage of that subcell.
     """
     # The defaults are those of silicon, as in De Soto, Klein and Beckman (2006) and in pvlib.
     band_gap: Annotated[float, Scalar(ENERGY, 0, 10)] = default("1.121 eV")
@@ -153,10 +168,16 @@ class Junction(_WithLaws):
     def _voltage_is_finite_and_not_zero(self) -> Self:
         if self.shunt == 0:
             raise DesignError("zero would short the whole cell; for no shunt, leave the key out", ("shunt",))
-        if self.shunt is None and not any(diode.j0 or diode.table or diode.barrier_height for diode in self.diodes):
-            raise DesignError("needs a diode with j0 above zero, or a shunt", ("diodes",))
+        if self.photocurrent is None and self.response is None and self.curve is None:
+            raise DesignError("needs one of photocurrent, response, curve")
+        require_at_most_one(self, PHOTOCURRENTS)
         require_at_most_one(self, ("rear_photocurrent", "rear_response"))
         return self
+
+    @property
+    def has_dark_current(self) -> bool:
+        """Whether the junction's own keys give it any. Internal."""
+        return bool(self.shunt or self.curve or any(d.j0 or d.table or d.barrier_height for d in self.diodes))
 
     @property
     def is_bifacial(self) -> bool:
@@ -174,6 +195,8 @@ class Junction(_WithLaws):
             for key in {
                 "sheet_resistance",
                 "tunnel_resistance",
+                "tunnel_peak_current",
+                "coupling_j0",
                 "sheet_temperature_coefficient",
             } & self.model_fields_set:
                 raise DesignError("is only for the junctions below the top one; the top sheet is the `emitter`", (key,))

@@ -1,11 +1,12 @@
 """The keys of the sections that describe the cell and its materials."""
 
 import math
-from typing import Annotated, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import Discriminator, Tag, model_validator
 
-from gridsim.base.scalars import RESISTANCE, Scalar
+from gridsim.base.scalars import DOPING, LIFETIME, RESISTANCE, Scalar
+from gridsim.design.doping import AnyDopingProfile
 from gridsim.design.maps import ValueMap
 from gridsim.design.masks import FileOutline
 from gridsim.design.shapes import Drawing
@@ -25,6 +26,7 @@ from gridsim.design.values import (
 from gridsim.design.wafers import AnyCut, AnyWafer
 from gridsim.errors import DesignError
 
+Lifetime = Annotated[float, Scalar(LIFETIME, 1e-10, 10)]
 Outline = Annotated[
     Annotated[Drawing, Tag("<shapes>")] | Annotated[FileOutline, Tag("<file>")],
     Discriminator(lambda value: "<file>" if isinstance(value, dict) and "file" in value else "<shapes>"),
@@ -81,8 +83,14 @@ class SelectiveEmitter(Section):
 
 
 class Emitter(Section):
-    sheet_resistance: SheetResistance
+    alternatives = ("sheet_resistance", "profile")
+
+    sheet_resistance: SheetResistance | None = None
     """The sheet resistance of the emitter, both between the metal lines and under them."""
+    profile: AnyDopingProfile | None = None
+    """The doping profile of a silicon emitter. It gives the sheet resistance, the emitter's J0, the photocurrent that
+    is lost in the emitter and a default for the contact resistivity.
+    """
     temperature_coefficient: PerKelvin = default("0 /K")
     """The relative change of the emitter's sheet resistance per kelvin."""
     selective: SelectiveEmitter | None = None
@@ -90,12 +98,37 @@ class Emitter(Section):
 
 
 class Base(Section):
-    resistivity: Resistivity
+    alternatives = ("resistivity", "doping")
+
+    resistivity: Resistivity | None = None
     """The bulk resistivity of the base."""
     thickness: WidthOrZero
     """The thickness of the base."""
     temperature_coefficient: PerKelvin = default("0 /K")
     """The relative change of the base's resistivity per kelvin."""
+    doping_type: Literal["n", "p"] | None = None
+    """The doping type of a silicon wafer. With this key the base recombines, and conducts better at high injection."""
+    doping: Annotated[float, Scalar(DOPING, 1e18, 1e25)] | None = None
+    """The dopant density of a silicon wafer. It is an alternative to `resistivity`."""
+    lifetime: Lifetime | None = None
+    """The Shockley-Read-Hall lifetime of the minority carriers. Without it, there is only intrinsic recombination."""
+    majority_lifetime: Lifetime | None = None
+    """The lifetime of the majority carriers, which adds to `lifetime` at high injection. The default is `lifetime`."""
+    intrinsic_density: Annotated[float, Scalar(DOPING, 1e15, 1e17)] = default("8.6e9 cm-3")
+    """The effective intrinsic carrier density of a silicon wafer at 25 degC."""
+
+    @model_validator(mode="after")
+    def _wafer_is_whole(self) -> Self:
+        for key in ("doping", "lifetime", "majority_lifetime", "intrinsic_density"):
+            if self.doping_type is None and key in self.model_fields_set and getattr(self, key) is not None:
+                raise DesignError(f"missing; `{key}` is that of a silicon wafer, so give n or p", ("doping_type",))
+        if self.majority_lifetime and not self.lifetime:
+            raise DesignError("missing; `majority_lifetime` needs it", ("lifetime",))
+        if self.doping_type and not self.thickness:
+            raise DesignError("must be above zero for a silicon wafer", ("thickness",))
+        if self.doping_type and self.doping is None and not 1e-4 <= (self.resistivity or 0) <= 40:
+            raise DesignError("must be between 0.01 and 4000 ohm cm for a silicon wafer", ("resistivity",))
+        return self
 
 
 class BusbarPaste(Section):
@@ -112,8 +145,10 @@ class Metal(Section):
     """The resistivity of the fingers, and of the busbars unless they have their own paste."""
     thickness: Width
     """The thickness of all metal lines for which the pattern gives no thickness."""
-    contact_resistivity: AreaResistance
-    """The specific contact resistivity between the metal and the emitter."""
+    contact_resistivity: AreaResistance | None = None
+    """The specific contact resistivity between the metal and the emitter. It is required, except on a phosphorus
+    `emitter.profile`, where the default is that of titanium.
+    """
     temperature_coefficient: PerKelvin = default("0 /K")
     """The relative change of the metal's resistivity per kelvin."""
     contact_temperature_coefficient: PerKelvin = default("0 /K")

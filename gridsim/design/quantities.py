@@ -23,6 +23,8 @@ _RESISTIVE_KEYS = {
         "thickness",
     ),
 }
+_DERIVED_IF_MISSING = ("photocurrent", "rear_photocurrent", "j0", "base_sheet_resistance")
+_OF_PROFILE = ("surface_doping", "depth", "surface_recombination")
 
 
 @dataclass(frozen=True)
@@ -33,20 +35,17 @@ class Quantity:
     value: float | None
     """The value in SI units, or None if the design does not give it."""
     scalar: Scalar
+    is_derived: bool = False
+    """Whether the value is not given, but computed, as from a spectral response, a diode table or a doping profile."""
+
+    @property
+    def is_local(self) -> bool:
+        """Whether the value may differ from place to place."""
+        return self.key[:2] != ("emitter", "profile")
 
     @property
     def sets_resistance(self) -> bool:
-        return self.key[0] in _RESISTIVE_KEYS or self.key[-1] in ("shunt", "sheet_resistance", "tunnel_resistance")
-
-    @property
-    def is_derived(self) -> bool:
-        """Whether the value is computed from a spectral response, a diode table or the base, and is not given."""
-        return self.value is None and self.key[-1] in (
-            "photocurrent",
-            "rear_photocurrent",
-            "j0",
-            "base_sheet_resistance",
-        )
+        return self.key[0] in _RESISTIVE_KEYS or str(self.key[-1]).endswith(("shunt", "resistance"))
 
     @property
     def path(self) -> str:
@@ -60,11 +59,14 @@ def quantities(design: Any) -> dict[KeyPath, Quantity]:
     def add(section: Section | None, place: KeyPath, names: tuple[str, ...]) -> None:
         for name in names if section is not None else ():
             assert section is not None
-            by_key[*place, name] = Quantity((*place, name), getattr(section, name), scalar_of(section, name))
+            value = getattr(section, name)
+            is_derived = value is None and (name in _DERIVED_IF_MISSING or place in (("emitter",), ("metal",)))
+            by_key[*place, name] = Quantity((*place, name), value, scalar_of(section, name), is_derived)
 
     for subcell, (place, junction) in enumerate(design.subcells.items()):
-        add(junction, place, ("photocurrent", "shunt"))
+        add(junction, place, ("photocurrent", "shunt", "series_resistance"))
         add(junction if subcell else None, place, ("sheet_resistance", "tunnel_resistance"))
+        add(junction, place, _given(junction, ("coupling_j0",)))
         for index, edge in enumerate(junction.edges):
             add(edge, (*place, "edges", index), ("j0", "n"))
         add(junction if junction.is_bifacial else None, place, ("rear_photocurrent",))
@@ -76,6 +78,10 @@ def quantities(design: Any) -> dict[KeyPath, Quantity]:
             add(diode, (*place, "diodes", index), names)
     for name, resistive_keys in _RESISTIVE_KEYS.items():
         add(getattr(design, name), (name,), resistive_keys)
+    add(design.base, ("base",), _given(design.base, ("doping", "lifetime", "majority_lifetime")))
+    if design.base.doping:
+        del by_key["base", "resistivity"]
+    add(design.emitter.profile, ("emitter", "profile"), _given(design.emitter.profile, _OF_PROFILE))
     add(design.emitter.selective, ("emitter", "selective"), ("sheet_resistance",))
     for name in ("metal", "rear"):
         paste = getattr(getattr(design, name), "busbars", None)

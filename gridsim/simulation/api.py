@@ -100,10 +100,10 @@ def solve_design(
 def _result(refinement: Refinement, max_unknowns: int, started: float) -> Result:
     family, device = refinement.family, refinement.family.device
     points, errors, steady_curve = refinement.key_points, refinement.errors, refinement.steady_curve
-    i_sc, v_oc, p_mp, v_mp = points.i_sc, points.v_oc, points.p_mp, points.v_mp
+    i_sc, v_oc, p_mp, v_mp = map(float, (points.i_sc, points.v_oc, points.p_mp, points.v_mp))
     i_mp = p_mp / v_mp if p_mp else 0.0
     voltage, current = refinement.curve()
-    messages = warnings_on(device)
+    messages = warnings_on(device) + refinement.law_limits.warnings
     if failure := refinement.failure(max_unknowns):
         messages += (failure,)
     if steady_curve and steady_curve.fold is not None:
@@ -148,6 +148,9 @@ def _result(refinement: Refinement, max_unknowns: int, started: float) -> Result
         current=current,
         void_fraction=voids.fraction if voids else None,
         largest_void=voids.largest if voids else None,
+        derived_values=device.materials.models.derived_values or None,
+        tunnel_load=refinement.law_limits.tunnel_load,
+        v_tunnel_load=refinement.law_limits.tunnel_voltage,
         **_temperatures(refinement),
         _solved=Solved(family, refinement.temperature_field),
     )

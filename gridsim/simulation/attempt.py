@@ -16,6 +16,7 @@ from gridsim.errors import DesignError
 from gridsim.mesh.features import Features
 from gridsim.simulation.analysis.budget import Budget, resistance_costs
 from gridsim.simulation.analysis.fill_factor import JUNCTION_STEPS, fill_factor_steps
+from gridsim.simulation.analysis.law_limits import LawLimits, has_limits, law_limits
 from gridsim.simulation.assembly.names import RESISTANCES
 from gridsim.simulation.comparison import Check, Comparison, MeshPair
 from gridsim.simulation.convergence import Figures, Refinement, allowed_errors
@@ -221,9 +222,17 @@ class Attempt:
             budget,
             self._figures(key_points, budget),
             errors,
+            self._law_limits(),
             self.coupling,
             steady_curve,
         )
+
+    def _law_limits(self) -> LawLimits:
+        if not has_limits(self.family.device):
+            return LawLimits()
+        voltages = sorted({0.0, self.trace.curve.v_oc, *self.trace.span})
+        solutions = {voltage: self.comparison.coarse_potentials(voltage) for voltage in voltages}
+        return law_limits(self.meshes.coarse, self.trace.network, solutions, self.temperature_field)
 
     def _figures(self, points: KeyPoints, budget: Budget) -> Figures:
         pseudo_ff, bifaciality = self._other_lights.pseudo_ff, self._other_lights.bifaciality

@@ -172,6 +172,9 @@ class Comparison:
         missed = (abs(best.of_mesh.change) + best.uncertainty) / max(best.resistive_current, 1e-300)
         return point, _SCREENING_MARGIN * max(missed, _LEAST_MISSED) * _resistive_current(network, adjoint)
 
+    def coarse_potentials(self, voltage: float) -> Floats:
+        return self._solve_coarse(voltage)[1].potentials
+
     def _solve_coarse(self, voltage: float, thorough: bool = True) -> tuple[Point, Adjoint]:
         if solved := self._coarse_points.get(voltage) or self._latest_coarse.get((voltage, thorough)):
             return solved

@@ -11,6 +11,7 @@ from gridsim.circuit.lumped import LumpedCell
 from gridsim.circuit.solver.curve import KeyPoints
 from gridsim.mesh.mesher import FINE
 from gridsim.simulation.analysis.budget import Budget
+from gridsim.simulation.analysis.law_limits import LawLimits
 from gridsim.simulation.coupling.steady_curve import MOUNT_SHARE, Coupling, SteadyCurve
 from gridsim.simulation.device import Device
 from gridsim.simulation.mesh_family import MeshFamily
@@ -47,6 +48,7 @@ class Refinement:
     figures: Figures
     mesh_errors: dict[str, float]
     """The relative discretisation errors of `p_mp`, `i_sc`, `v_oc` and `curve`."""
+    law_limits: LawLimits
     coupling: Coupling | None = None
     steady_curve: SteadyCurve | None = None
     """The steady-state curve, if the cell has a mount."""

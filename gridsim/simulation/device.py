@@ -22,6 +22,7 @@ from gridsim.cell.fields.region import Inside
 from gridsim.cell.geometry.layout import Layout
 from gridsim.cell.materials import Materials
 from gridsim.cell.metallisation.build import build_layout
+from gridsim.cell.models import Models
 from gridsim.cell.voids.cell_voids import CellVoids, voids_of
 from gridsim.circuit.lumped import LumpedCell
 from gridsim.design.design import Design, source_of
@@ -162,6 +163,8 @@ class Device:
     def one_sun_current(self) -> float:
         """The approximate photocurrent [A] at one sun."""
         given = [junction.photocurrent for junction in self.design.subcells.values() if junction.photocurrent]
+        measured = (curves for curves in self.materials.models.curves if curves and curves.has_photocurrent)
+        given = given or [float(each.photocurrent_per_sun(1.0, self.materials.temperature)) for each in measured]
         return min(given, default=TYPICAL_CURRENT_DENSITY) * self.area
 
 
@@ -184,10 +187,11 @@ def build_device(
     Raises `DesignError`, with the file and the line, for every error that the schema alone cannot detect.
     """
     with source_of(design).locating():
-        Materials(design).check()
+        materials = Materials(design, Models.of(design))
+        materials.check()
         layout = geometry_source.layout if geometry_source else build_layout(design, max_shapes)
         light = illuminate(design, layout, max_shapes)
-        materials, voids = Materials(design, patches_of(design, layout)), voids_of(design, layout, max_shapes)
+        materials, voids = replace(materials, patches=patches_of(design, layout)), voids_of(design, layout, max_shapes)
         shapes = [*(shapely.union_all(area) for area in layout.defects.values()), *(v.union for v in voids.all)]
         shapes += _symmetry_markers(layout)
         heat_sink = None
@@ -204,7 +208,11 @@ def build_device(
             partition = partition_layout(layout, symmetric, max_unknowns, followed_shapes(light, materials))
         warnings = layout.warnings + partition.warnings + partition.graph.check()
     follows_voids = bool(geometry_source and geometry_source.follows_voids)
-    return Device(design, layout, partition, materials, light, voids, heat_sink, fields, warnings, follows_voids)
+    device = Device(design, layout, partition, materials, light, voids, heat_sink, fields, warnings, follows_voids)
+    if design.base.doping_type and layout.rear and (ideal := device.ideal_cell).delivers_power:
+        voltage = ideal.junction_voltages(np.array([ideal.maximum_power_point[1]]))[0][-1, 0]
+        return replace(device, materials=replace(materials, injection_voltage=float(voltage)))
+    return device
 
 
 def _symmetry_markers(layout: Layout) -> Iterator[BaseGeometry]:

@@ -10,8 +10,20 @@ from gridsim.simulation.device import Device
 def notes_on(device: Device) -> tuple[str, ...]:
     """Return notes on how the design and its files were interpreted."""
     of_voids = (voids.note for voids in device.voids.all if voids.note)
-    notes = [*device.light.notes, *device.layout.notes, *device.materials.patches.notes, *of_voids]
-    if device.rear_metal and (device.rear_metal.mass is None) != (device.front_metal.mass is None):
+    notes = [
+        *device.light.notes,
+        *device.materials.models.notes,
+        *device.layout.notes,
+        *device.materials.patches.notes,
+        *of_voids,
+    ]
+    rear = device.design.rear
+    if (
+        rear
+        and rear.pattern
+        and device.rear_metal
+        and (device.rear_metal.mass is None) != (device.front_metal.mass is None)
+    ):
         missing = "rear.thickness and rear.density are" if device.rear_metal.mass is None else "metal.density is"
         notes.append(f"the metal's mass is that of one face, because {missing} needed for the other")
     return tuple(notes)
@@ -38,6 +50,9 @@ def _of_whole(device: Device) -> Iterator[str]:
     peak = device.peak_irradiance / design.light.one_sun
     if peak > 1.001 * (table_end := min(map(materials.table_end, range(materials.subcell_count)))):
         yield f"the light reaches {peak:.4g} suns, but a diode's table ends at {table_end:.4g}; its last row is used"
+    for linearity in filter(None, materials.models.linearities):
+        if peak > 1.001 * (end := linearity.suns[-1]):
+            yield f"the light reaches {peak:.4g} suns, but the `linearity` ends at {end:.4g}; its last factor is used"
     if max(ideal.photocurrents) > 0 and not ideal.delivers_power:
         dark = int(np.argmin(ideal.photocurrents)) + 1
         yield f"junction {dark} of the stack has next to no photocurrent and no shunt, so it blocks the others"

@@ -18,18 +18,19 @@ def ideal_cell_of(materials: Materials, light: Illumination, outline: shapely.Po
     at the reference temperature.
     """
     materials = materials.without_defects()
-    has_tables = any(np.isfinite(materials.table_end(subcell)) for subcell in range(materials.subcell_count))
-    areas, sample = sample_cell(outline, [light.shape] * has_tables + materials.temperature_profiles)
+    follows_light = materials.depends_on_light
+    areas, sample = sample_cell(outline, [light.shape] * follows_light + materials.temperature_profiles)
     materials = materials.over(sample)
-    suns = sample(light.shape) / materials.design.light.one_sun if has_tables else 0.0
+    suns = sample(light.shape) / materials.design.light.one_sun if follows_light else 0.0
     names = [*map(sheet_above, range(materials.subcell_count)), GROUND]
     region, junctions = Region(np.zeros(areas.size, dtype=np.intp), areas), []
     for subcell in range(materials.subcell_count):
         density = 0.0
         for face, channel in enumerate(light.channels_of(subcell)):
-            factor = materials.photocurrent_factor(subcell, bool(face))
+            factor = materials.photocurrent_factor(subcell, bool(face), suns)
             if np.ndim(factor):
                 factor = np.average(factor, weights=areas * sample(light.channel(channel)) + 1e-300)
             density += float(factor * totals[channel] / areas.sum())
-        junctions.append(Interface(names[subcell], names[subcell + 1], region, materials.law(subcell, suns), density))
+        law, emission = materials.law(subcell, suns), materials.emission_law(subcell)
+        junctions.append(Interface(names[subcell], names[subcell + 1], region, law, density, emission=emission))
     return ideal_cell(Circuit(tuple(map(Sheet, names)), tuple(junctions), (), names[0], GROUND))

@@ -4,8 +4,8 @@ import math
 
 import shapely
 
+from gridsim.base.constants import thermal_voltage
 from gridsim.base.polygons import Polygons, joined, polygons_of
-from gridsim.cell.materials import thermal_voltage
 from gridsim.mesh.first_mesh import Needs, spots_of
 from gridsim.simulation.device import Device
 

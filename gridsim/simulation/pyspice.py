@@ -62,11 +62,14 @@ def to_pyspice(design: Design, *, unknowns: int = SPICE_UNKNOWNS, name: str = "c
                 cell.D(label, first, second, model=text, area=value, temperature=elements.celsius)
             elif kind == "B":
                 cell.B(label, first, second, current_expression=text)
+            elif kind == "F":
+                cell.F(label, first, second, text, value)
             else:
                 getattr(cell, kind)(label, first, second, value)
     locate_library()
     circuit = CellCircuit("gridsim")
     circuit.raw_spice = f".options {elements.options(device.ideal_cell.current_scale)}\n"
+    circuit.raw_spice += "".join(f"{line}\n" for line in elements.functions)
     circuit.subcircuit(cell)
     circuit.X(name, name, TERMINAL, circuit.gnd)
     return circuit

@@ -69,6 +69,9 @@ class Result:
         metal_mass_per_watt: The ratio of `metal_mass` to `p_mp` [kg/W].
         front_metal_mass_per_watt: The ratio of `front_metal_mass` to `p_mp` [kg/W].
         rear_metal_mass_per_watt: The ratio of `rear_metal_mass` to `p_mp` [kg/W].
+        derived_values: The values that a silicon wafer and an emitter's profile give, such as `emitter_j0` [A/m2].
+        tunnel_load: The largest ratio of a tunnel junction's local current density to its `tunnel_peak_current`.
+        v_tunnel_load: The terminal voltage [V] at which `tunnel_load` occurs.
         void_fraction: The fraction of the cell's area that lies over voids.
         largest_void: The area of the largest void [m2].
         t_min: The lowest temperature [K] of the top surface at the operating point, which is the maximum power
@@ -134,6 +137,9 @@ class Result:
     metal_mass_per_watt: float | None = None
     front_metal_mass_per_watt: float | None = None
     rear_metal_mass_per_watt: float | None = None
+    derived_values: dict[str, float] | None = None
+    tunnel_load: float | None = None
+    v_tunnel_load: float | None = None
     void_fraction: float | None = None
     largest_void: float | None = None
     t_min: float | None = None

@@ -114,6 +114,10 @@ def patches_of(design: Design, layout: Layout) -> Patches:
                     quantity = find_quantity(design, defect.of)
                     if isinstance(defect, DefectMap) and "edges" in quantity.key:
                         raise DesignError("an edge takes no map; use a `region`, or several edges with `within`")
+                    if not quantity.is_local:
+                        raise DesignError(
+                            "the profile is the same everywhere; scale `emitter.sheet_resistance` instead"
+                        )
                 if isinstance(defect, Region):
                     parts.append(_of_region(defect, quantity, shapely.union_all(layout.defects[index])))
                 else:
@@ -141,6 +145,8 @@ def _check(quantity: Quantity, values: Floats, is_factor: bool) -> None:
         raise DesignError(
             f"{quantity.path} is {'not given' if given is None else 'zero'}, so there is nothing to scale"
         )
+    if name in ("lifetime", "majority_lifetime", "doping") and not values.all():
+        raise DesignError(f"{quantity.path} must be above zero everywhere")
     if name == "shunt" and not values.all():
         raise DesignError("a shunt of zero would short the cell")
     for extreme in (float(values.min()), float(values.max())):

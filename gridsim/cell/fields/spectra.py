@@ -7,7 +7,8 @@ import numpy as np
 
 from gridsim.base.arrays import Floats
 from gridsim.base.constants import PHOTON_VOLT_METRES
-from gridsim.design.design import Design
+from gridsim.cell.junctions.measured import curves_of
+from gridsim.design.design import Design, source_of
 from gridsim.design.light import FaceLight
 from gridsim.design.spectra import FlatResponse, ResponseFile, SpectrumFile
 from gridsim.errors import DesignError, format_key
@@ -78,9 +79,10 @@ class Spectra:
             given = junction.rear_response if self.is_rear else junction.response
             curve: SpectralCurve | float
             if given is None:
-                curve = (
-                    (junction.rear_photocurrent if self.is_rear else junction.photocurrent) or 0
-                ) / self.light.one_sun
+                density = junction.rear_photocurrent if self.is_rear else junction.photocurrent
+                if density is None and not self.is_rear and (measured := curves_of(self.design, key)):
+                    density = float(measured.photocurrent_per_sun(1.0, self.design.cell.reference_temperature))
+                curve = (density or 0) / self.light.one_sun
             elif isinstance(given, FlatResponse):
                 ends = np.array([given.start, given.stop])
                 curve = SpectralCurve(ends, given.eqe * ends / PHOTON_VOLT_METRES)
@@ -111,6 +113,12 @@ class Spectra:
                 f"to use it as it is, set light.one_sun to {held}"
             )
         return SpectralCurve(curve.wavelengths, curve.values / total)
+
+
+def one_sun_photocurrents(design: Design) -> Floats:
+    """Return each junction's photocurrent [A/m2] under one sun on the front."""
+    spectra = Spectra(design, design.light, False, source_of(design).folder)
+    return np.asarray(spectra.of_bands_in_spectrum(np.ones(1))[1:, 0] * design.light.one_sun)
 
 
 def _options(keys: ResponseFile | SpectrumFile) -> SpectralOptions:

@@ -9,16 +9,17 @@ import numpy as np
 
 from gridsim.base.arrays import Floats, Indices, Value, pick, reciprocal
 from gridsim.base.constants import TYPICAL_CURRENT_DENSITY
-from gridsim.circuit.laws.law import Groups, Law, Response
+from gridsim.base.roots import rising_root
+from gridsim.circuit.laws.law import Groups, InjectingLaw, Law, Response
 from gridsim.errors import SolveError
 
 # Halley's method triples the digits, so a last step of this many voltage scales leaves an error of 2e-10.
 _LAST_STEP = 1e-3
 _MAX_ITERATIONS = 60
-_MAX_INVERSION_STEPS = 120
 _FAR_IN_REVERSE = -1e4  # V
 # Averaged paths are matched where they draw this part of the photocurrent: between maximum power and open circuit.
 _MATCHED_AT = 0.2
+MODULATED = "base"
 
 
 @dataclass(frozen=True)
@@ -57,11 +58,17 @@ class JunctionLaw:
     def _has_linear_path(self) -> bool:
         return bool(np.any(self.linear_conductance))
 
+    @cached_property
+    def injecting_path(self) -> InjectingLaw | None:
+        """The path whose carriers lower the resistance of the base, if there are both."""
+        paths = (path for path in self.paths if isinstance(path, InjectingLaw))
+        return next(paths, None) if np.any(self.series.get(MODULATED, 0.0)) else None
+
     @property
     def signature(self) -> object:
         """A value that is equal for two laws that act alike on any branch."""
         is_uniform = all(path.is_uniform for path in self.paths) and not np.ndim(self.series_resistance)
-        return (self.paths, self.series_resistance) if is_uniform else id(self)
+        return (self.paths, self.series_resistance, self.injecting_path and self.series) if is_uniform else id(self)
 
     @property
     def ideal(self) -> "JunctionLaw":
@@ -79,6 +86,8 @@ class JunctionLaw:
         if not self._has_series:
             dark, slope, curvature = self.dark_response(voltage)
             return Response(dark - photocurrent, slope, curvature)
+        if not all(path.is_convex for path in self.paths):
+            return self._respond_in_bracket(voltage, photocurrent)[0]
         # This is the solver's inner loop, so it works in place where that is still readable.
         drive = voltage + resistance * photocurrent
         inner = self._estimate_inner_voltage(drive, resistance)
@@ -100,6 +109,44 @@ class JunctionLaw:
                 curvature *= gain * gain * gain
                 return Response(current, slope, curvature)
             inner += step
+        raise SolveError("a junction's inner voltage did not converge")
+
+    def series_at(self, voltage: Floats, photocurrent: Value) -> dict[str, Value]:
+        """Return the parts of the series resistance at an operating point."""
+        if self.injecting_path is None:
+            return self.series
+        ratio = self.injecting_path.relative_resistance(self._respond_in_bracket(voltage, photocurrent)[1])[0]
+        return {**self.series, MODULATED: self.series[MODULATED] * ratio}
+
+    def _respond_in_bracket(self, voltage: Floats, photocurrent: Value) -> tuple[Response, Floats]:
+        """Solve Vj + Rs(Vj) J(Vj) = V for paths of any shape, and return the response and Vj."""
+        resistance, injecting, scale = self.series_resistance, self.injecting_path, self.voltage_scale
+        inner = self._estimate_inner_voltage(voltage + resistance * photocurrent, resistance)
+        low, high = np.full((2, *inner.shape), np.reshape([-np.inf, np.inf], (2, *[1] * inner.ndim)))
+        for iteration in range(2 * _MAX_ITERATIONS):
+            current, slope, curvature = self.dark_response(inner)
+            current -= photocurrent
+            if injecting:
+                ratio, rate, bend = (self.series[MODULATED] * each for each in injecting.relative_resistance(inner))
+                resistance = self.series_resistance - self.series[MODULATED] + ratio
+                stiffness = 1 + resistance * slope + rate * current
+                stiffening = resistance * curvature + 2 * rate * slope + bend * current
+            else:
+                stiffness, stiffening = 1 + resistance * slope, resistance * curvature
+            step = (voltage - inner - resistance * current) / stiffness
+            step /= np.maximum(1 + 0.5 * stiffening * step / stiffness, 0.5)
+            if not np.abs(step).max(initial=0) > _LAST_STEP * scale:
+                current += step * (slope + 0.5 * curvature * step)
+                gain = 1 / (stiffness + stiffening * step)
+                slope = (slope + curvature * step) * gain
+                return Response(current, slope, (curvature - slope * stiffening) * gain * gain), inner + step
+            low, high = np.where(step > 0, inner, low), np.where(step < 0, inner, high)
+            target = inner + np.minimum(step, scale * 2.0 ** (1 + iteration))
+            if iteration:
+                # A step across most of the bracket may come straight back.
+                is_wild = np.abs(step) > np.maximum(0.7 * (high - low), _LAST_STEP * scale)
+                target[is_wild] = (low[is_wild] + high[is_wild]) / 2
+            inner = target
         raise SolveError("a junction's inner voltage did not converge")
 
     def dark_response(self, inner: Floats) -> Response:
@@ -130,19 +177,12 @@ class JunctionLaw:
         high = np.where(dark_current > 0, np.maximum(alone.min(axis=0), 0), 0)
         most_in_reverse = self.dark_response(np.array([_FAR_IN_REVERSE])).current[0]
         is_blocked = np.isinf(low) & (dark_current <= most_in_reverse)
-        dark_current, voltage = np.where(is_blocked, 0, dark_current), high
-        low = np.where(np.isinf(low), _FAR_IN_REVERSE, low)
-        for _ in range(_MAX_INVERSION_STEPS):  # Newton's method, kept within its bracket
-            current, conductance, _curvature = self.dark_response(voltage)
-            low, high = np.where(current < dark_current, voltage, low), np.where(current > dark_current, voltage, high)
-            target = np.where(current == dark_current, voltage, voltage - (current - dark_current) / conductance)
-            margin = 1e-12 * np.abs(target)
-            target = np.where(
-                (target >= low - margin) & (target <= high + margin) & np.isfinite(target), target, (low + high) / 2
-            )
-            step, voltage = target - voltage, target
-            if not (np.abs(step) > 1e-10 * np.abs(voltage)).any():
-                break
+        voltage, conductance = rising_root(
+            lambda inner: self.dark_response(inner)[:2],
+            np.where(is_blocked, 0, dark_current),
+            np.where(np.isinf(low), _FAR_IN_REVERSE, low),
+            high,
+        )
         return np.where(is_blocked, -np.inf, voltage), conductance
 
     def averaged(self, groups: Groups, photocurrent: float) -> "JunctionLaw":

@@ -9,6 +9,7 @@ from typing import ClassVar, Literal, NamedTuple, Self
 import numpy as np
 
 from gridsim.base.arrays import Floats, Indices, Value, pick, sum_by_index
+from gridsim.base.roots import rising_root
 
 _LARGEST_VOLTAGE = 1e4
 _BISECTIONS = 64
@@ -34,6 +35,8 @@ class SpiceForm(NamedTuple):
     expression: str = ""
     """The current density of a behavioural source in A/m2, in which `{V}` stands for its voltage."""
     is_reversed: bool = False
+    function: str = ""
+    """A function of `x` that many branches share, for which `{F}` stands in the expression."""
 
 
 @dataclass(frozen=True)
@@ -79,6 +82,9 @@ class Law(ABC):
     is_recombination: ClassVar[bool] = False
     """Whether the fill factor's waterfall counts this path among the diodes, and not with the shunt."""
 
+    is_convex: ClassVar[bool] = True
+    """Whether the law bends one way on each side of zero, so that its inner voltage is found without a bracket."""
+
     @abstractmethod
     def respond(self, voltage: Floats) -> Response:
         """Return the current density and its first two derivatives, as new arrays of the voltage's shape."""
@@ -96,6 +102,11 @@ class Law(ABC):
     def linear_conductance(self) -> Value:
         """The conductance of a law that is a plain resistor, and otherwise zero."""
         return 0.0
+
+    @property
+    def measured_range(self) -> tuple[Value, Value] | None:
+        """The voltages between which a law from a measurement is known, or None for a formula."""
+        return None
 
     @property
     def parameters(self) -> dict[str, Value]:
@@ -153,6 +164,21 @@ class Law(ABC):
 
 
 @dataclass(frozen=True)
+class InjectingLaw(Law):
+    """A path whose injected carriers also raise the conductivity of the series resistance that is named `base`."""
+
+    is_convex = False
+
+    @abstractmethod
+    def relative_resistance(self, voltage: Floats) -> tuple[Floats, Floats, Floats]:
+        """Return that resistance over its value in the dark, and the first two derivatives of this by the voltage."""
+
+    @abstractmethod
+    def spice_relative_resistance(self) -> str:
+        """Return the same ratio as an expression, in which `{V}` stands for the voltage."""
+
+
+@dataclass(frozen=True)
 class InParallel(Law):
     """Branches of one law that all see the same voltage, or with `polarity` -1 the opposite one. It gives amperes."""
 
@@ -172,6 +198,13 @@ class InParallel(Law):
     @property
     def voltage_scale(self) -> float:
         return self.law.voltage_scale
+
+    def voltage_at(self, current: Floats) -> Floats:
+        """The voltage lies between those at which each branch draws the mean current density."""
+        each = self.polarity * self.law.voltage_at(self.polarity * current[..., None] / self.areas.sum())
+        low, high = (np.clip(end, -_LARGEST_VOLTAGE, _LARGEST_VOLTAGE) for end in (each.min(-1), each.max(-1)))
+        voltage = rising_root(lambda voltage: self.respond(voltage)[:2], current, low, high)[0]
+        return np.where(np.abs(voltage) > 0.999 * _LARGEST_VOLTAGE, np.copysign(np.inf, voltage), voltage)
 
     def spice_form(self, spice_thermal_voltage: float) -> SpiceForm:
         raise TypeError("a sum of branches is part of the lumped cell, which has no netlist")

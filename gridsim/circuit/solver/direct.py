@@ -8,6 +8,7 @@ from scipy.sparse import csr_array
 from scipy.sparse.linalg import splu
 
 from gridsim.base.arrays import Floats
+from gridsim.circuit.coupling import CoupledLight
 from gridsim.circuit.laws.law import Response
 from gridsim.circuit.solver.equations import Equations
 from gridsim.circuit.solver.point import TOO_WIDE_A_RANGE, Accuracy, Point, line_search
@@ -15,7 +16,8 @@ from gridsim.errors import SolveError
 
 _MAX_STEPS = 200
 _ROUND_OFF = 1e-14
-_State = tuple[Floats, Response, Floats, float]
+_SINGULAR = "the network's matrix is singular to working precision"
+_State = tuple[Floats, Response, Floats, float, CoupledLight | None]
 
 
 def factorise(matrix: csr_array) -> Callable[[Floats], Floats]:
@@ -25,8 +27,32 @@ def factorise(matrix: csr_array) -> Callable[[Floats], Floats]:
     try:
         factors = splu(matrix.tocsc(), permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
     except RuntimeError:
-        raise SolveError("the network's matrix is singular to working precision") from None
+        raise SolveError(_SINGULAR) from None
     return factors.solve
+
+
+class Linearised:
+    """The factorised Jacobian at one state, with du/dV and the adjoint of the current."""
+
+    def __init__(self, equations: Equations, conductance: Floats, light: CoupledLight | None) -> None:
+        self._symmetric, to_nodes = equations.jacobian(conductance), equations.to_nodes
+        source, self._light = conductance * equations.dv_dterminal, light
+        if light is None or not equations.size:
+            self.solve = self._solve_transposed = factorise(self._symmetric)
+            self.tangent = self.adjoint = -self.solve(to_nodes @ source)
+            return
+        matrix = self._symmetric + to_nodes @ light.matrix(conductance.size) @ equations.incidence
+        try:
+            factors = splu(matrix.tocsc(), permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=1e-3)
+        except RuntimeError:
+            raise SolveError(_SINGULAR) from None
+        self.solve, self._solve_transposed = factors.solve, partial(factors.solve, trans="T")
+        self.tangent = -self.solve(to_nodes @ (source + light.added(equations.dv_dterminal)))
+        self.adjoint = -self._solve_transposed(to_nodes @ (source + light.added_transposed(equations.dv_dterminal)))
+
+    def probe(self, step: Floats) -> Floats:
+        """Return the vector whose product with the residual the line search brings to zero."""
+        return step if self._light is None else self._solve_transposed(self._symmetric @ step)
 
 
 class DirectSolver:
@@ -34,47 +60,47 @@ class DirectSolver:
         self._equations = equations
         self._accuracy = accuracy
         self._unknowns = equations.guess(0.0)
-        self._tangent = np.zeros(equations.size)
+        self._tangent = self._adjoint = np.zeros(equations.size)
         self._voltage = 0.0
 
     def unknowns(self) -> Floats:
         return self._unknowns
 
-    def last_tangent(self) -> Floats:
-        return self._tangent
+    def last_adjoint(self) -> Floats:
+        return self._adjoint
 
     @np.errstate(over="ignore", invalid="ignore")
     def solve(self, voltage: float, thorough: bool = False) -> Point:
         equations = self._equations
         state = self._start(voltage)
         for _ in range(_MAX_STEPS):
-            unknowns, response, residual, dissipation = state
+            unknowns, response, residual, dissipation, light = state
             if not np.isfinite(response.conductance).all():
                 raise SolveError(f"the current at {voltage:.6g} V is too large to compute")
-            solve = factorise(equations.jacobian(response.conductance))
-            step = -solve(residual)
-            tangent = -solve(equations.to_nodes @ (response.conductance * equations.dv_dterminal))
-            branch_tangent = equations.branch_voltages(tangent, 1.0)
-            tangent_dissipation = equations.link_currents(tangent)[1]
-            point = Point(
-                voltage,
-                current=-float(response.current @ equations.dv_dterminal + tangent @ residual),
-                slope=-float(tangent_dissipation + response.conductance @ branch_tangent**2),
-                curvature=-float(response.curvature @ branch_tangent**3),
-            )
-            decrement = -float(residual @ step)
+            linearised = Linearised(equations, response.conductance, light)
+            step, tangent, adjoint = -linearised.solve(residual), linearised.tangent, linearised.adjoint
+            changes, collection = (equations.branch_voltages(each, 1.0) for each in (tangent, adjoint))
+            outflow, tangent_dissipation = equations.link_currents(tangent)
+            slope, bends = tangent_dissipation + response.conductance @ changes**2, response.curvature * changes**2
+            if light:
+                slope = adjoint @ outflow + collection @ (response.conductance * changes + light.added(changes))
+                bends = light.second_derivatives(changes, response.curvature)
+            current = -float(response.current @ equations.dv_dterminal + adjoint @ residual)
+            point = Point(voltage, current, -max(float(slope), 0), -float(collection @ bends))
+            probe = linearised.probe(step)
+            decrement = -float(residual @ probe)
             if abs(decrement) <= self._accuracy.energy_for_potentials(
                 point.current, point.slope, dissipation, tangent_dissipation
             ):
-                self._unknowns, self._tangent, self._voltage = unknowns + step, tangent, voltage
+                self._unknowns, self._tangent, self._adjoint, self._voltage = unknowns + step, tangent, adjoint, voltage
                 return point
             if (np.abs(residual) <= _ROUND_OFF * equations.gross_currents(unknowns, response.current)).all():
                 # Between matched junctions with ideal sheets, no voltage drop sets a scale that round-off can meet.
-                self._unknowns, self._tangent, self._voltage = unknowns, tangent, voltage
+                self._unknowns, self._tangent, self._adjoint, self._voltage = unknowns, tangent, adjoint, voltage
                 return point
             if not decrement > 0:
                 raise SolveError(TOO_WIDE_A_RANGE)
-            state = line_search(partial(self._probe, unknowns, step, voltage), decrement)
+            state = line_search(partial(self._probe, unknowns, step, probe, voltage), decrement)
         raise SolveError(f"Newton's method did not converge at {voltage:.6g} V")
 
     def _start(self, voltage: float) -> _State:
@@ -90,10 +116,12 @@ class DirectSolver:
 
     def _evaluate(self, unknowns: Floats, voltage: float) -> _State:
         equations = self._equations
-        response = equations.respond(equations.branch_voltages(unknowns, voltage))
+        response, light = equations.respond_coupled(equations.branch_voltages(unknowns, voltage))
         outflow, dissipation = equations.link_currents(unknowns)
-        return unknowns, response, outflow + equations.to_nodes @ response.current, dissipation
+        return unknowns, response, outflow + equations.to_nodes @ response.current, dissipation, light
 
-    def _probe(self, unknowns: Floats, step: Floats, voltage: float, fraction: float) -> tuple[float, _State]:
+    def _probe(
+        self, unknowns: Floats, step: Floats, probe: Floats, voltage: float, fraction: float
+    ) -> tuple[float, _State]:
         state = self._evaluate(unknowns + fraction * step, voltage)
-        return float(state[2] @ step), state
+        return float(state[2] @ probe), state

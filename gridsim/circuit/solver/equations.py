@@ -4,6 +4,7 @@ Each unknown potential u is measured from the terminal that its node is wired to
 With V between the terminals, the branch voltages are v = B u + c V, where B is the branches' incidence matrix and c is
 `dv_dterminal`. The residual is L u + B' i(v), where L is the resistors' Laplacian. That is the gradient of a convex
 energy, so the Jacobian is symmetric positive definite, and the terminal current is -c . i(v).
+Luminescent coupling adds an unsymmetric part to it, which circuit/coupling.py provides.
 """
 
 from collections.abc import Iterator
@@ -15,6 +16,7 @@ import numpy as np
 from scipy.sparse import coo_array, csr_array
 
 from gridsim.base.arrays import Floats, Indices, sum_by_index
+from gridsim.circuit.coupling import CoupledLight, subcells_of
 from gridsim.circuit.laws.junction import JunctionLaw
 from gridsim.circuit.laws.law import Response
 from gridsim.circuit.lumped import LumpedCell
@@ -62,7 +64,9 @@ class Equations:
         # A sheet between two junctions that both draw no current has no potential of its own. A least
         # conductance, in the Jacobian alone, keeps that from making it singular.
         density = self.lumped.current_scale / self.lumped.junctions[0].area
-        self.runs = tuple(_runs(network.branches, _LEAST_CONDUCTANCE * density if self.is_stack else 0.0))
+        self._least_conductance = _LEAST_CONDUCTANCE * density if self.is_stack else 0.0
+        self.runs = tuple(_runs(network.branches, self._least_conductance))
+        self.subcells = subcells_of(network) if network.is_coupled else []
 
     @cached_property
     def laplacian(self) -> csr_array:
@@ -108,10 +112,20 @@ class Equations:
 
     def respond(self, branch_voltages: Floats) -> Response:
         """Return the response in amperes, for the whole area of each branch."""
-        response = self.blank_response()
+        return self.respond_coupled(branch_voltages)[0]
+
+    def respond_coupled(self, branch_voltages: Floats) -> tuple[Response, CoupledLight | None]:
+        """Return the same response, and the luminescent coupling if there is any."""
+        response, light, first = self.blank_response(), None, 0
+        if self.subcells:
+            light, first = CoupledLight.at(self.subcells, branch_voltages, response), self.subcells[-1].branches.stop
+            for subcell in self.subcells:
+                own = response.conductance[subcell.branches]
+                np.maximum(own, self._least_conductance * subcell.area, out=own)
         for run in self.runs:
-            run.respond(branch_voltages[run.branches], response)
-        return response
+            if run.branches.start >= first:
+                run.respond(branch_voltages[run.branches], response)
+        return response, light
 
     def blank_response(self) -> Response:
         return Response(*(np.empty_like(self.dv_dterminal) for _ in Response._fields))
@@ -126,7 +140,7 @@ class Equations:
 def _runs(groups: tuple[Branches, ...], least_conductance: float) -> Iterator[Run]:
     """Neighbouring groups of one law share their runs: on a small network, each call costs more than its work."""
     offset = 0
-    for _, same_law in groupby(groups, key=lambda group: group.law.signature):
+    for _, same_law in groupby(groups, key=lambda group: (group.loss is None, group.law.signature)):
         members = list(same_law)
         photocurrent, area = (_joined([getattr(g, name) for g in members]) for name in ("photocurrent", "area"))
         for start in range(0, area.size, RUN_LENGTH):

@@ -16,6 +16,8 @@ class SolvedPoint:
     voltage: float
     coordinates: Floats
     tangent: Floats
+    adjoint: Floats | None = None
+    """It differs from the tangent if the junctions are coupled, and is valid only until the next restart."""
 
 
 class History:

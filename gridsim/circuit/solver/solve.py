@@ -8,6 +8,7 @@ import numpy as np
 
 from gridsim.base.arrays import Floats
 from gridsim.circuit.network import Network
+from gridsim.circuit.solver.coupled import CoupledSolver
 from gridsim.circuit.solver.curve import Curve, CurveTracer, climb_to_maximum_power
 from gridsim.circuit.solver.direct import DirectSolver, factorise
 from gridsim.circuit.solver.equations import Equations
@@ -51,7 +52,8 @@ class NetworkSolver:
                 else equations.respond(equations.dv_dterminal * lumped.maximum_power_point[0])
             )
             conductance = near_mp.conductance if near_mp else None
-            self.solver = SubspaceSolver(equations, self.accuracy, conductance, basis, has_hints)
+            kind = CoupledSolver if network.is_coupled else SubspaceSolver
+            self.solver = kind(equations, self.accuracy, conductance, basis, has_hints)
 
     def relit(self, network: Network) -> "NetworkSolver":
         """Return a solver for the same resistors under another light, which borrows this one's matrices."""
@@ -68,7 +70,7 @@ class NetworkSolver:
         Newton's method is applied to the logarithm of the junction's current, which is nearly linear in the voltage.
         """
         lumped, accuracy = self.equations.lumped, self.accuracy
-        generated = min(lumped.photocurrents)
+        generated = lumped.limiting_current
         voltage = float(lumped.voltage_at(np.array([current]))[0][0]) if guess is None else guess
         for _ in range(_NEWTON_STEPS):
             point = self.solve(voltage, thorough=True)
@@ -105,7 +107,7 @@ class NetworkSolver:
         """Free the memory of the matrices and the basis. A later solve starts afresh."""
         if isinstance(self.solver, SubspaceSolver):
             self.equations = Equations(self.equations.network)
-            self.solver = SubspaceSolver(self.equations, self.accuracy, None)
+            self.solver = type(self.solver)(self.equations, self.accuracy, None)
 
     def essential_basis(self) -> Floats:
         """A few vectors that span the solutions so far. A stack's differ too much to be of use to another."""
@@ -122,9 +124,12 @@ class NetworkSolver:
             self.solve, self.accuracy, guess or lumped.maximum_power_point[0], lumped.v_oc / 12
         )[1]
 
-    def tangent(self, voltage: float) -> Floats:
-        """du/dV at the last point solved. The Jacobian is symmetric, so this is the current's adjoint too."""
+    def adjoint(self, voltage: float) -> Floats:
+        """Return the current's adjoint at the last point solved. Without luminescent coupling, it is du/dV."""
         equations = self.equations
+        if equations.subcells:
+            self.solve(voltage, thorough=True)
+            return self.solver.last_adjoint()
         conductance = equations.respond(equations.branch_voltages(self.unknowns(), voltage)).conductance
         jacobian, source = (
             equations.jacobian(conductance),

@@ -13,6 +13,7 @@ from functools import partial
 import numpy as np
 
 from gridsim.base.arrays import Floats
+from gridsim.circuit.coupling import CoupledLight
 from gridsim.circuit.laws.law import Response
 from gridsim.circuit.solver.basis import CAPACITY, Basis
 from gridsim.circuit.solver.equations import Equations
@@ -27,7 +28,7 @@ _REBUILD_COST_AFTER_LIGHT = 7
 _FRESH_GAIN = 3.0
 _ROOM_FOR_A_POINT = 5
 _ESSENTIAL_VECTORS = 6
-_MAX_STEPS = 250
+MAX_STEPS = 250
 _MAX_CYCLES = 70
 # r . z underestimates the error where the junctions conduct less than when the hierarchy was built.
 _SAFETY = 2.0
@@ -35,9 +36,12 @@ _SAFETY = 2.0
 # have changed by more than this part, which only slows Newton's method to that rate.
 _STALE = 0.3
 
+Tangent = tuple[Floats, Floats]
+"""The coordinates of du/dV or of the adjoint, and the branch currents that go with them."""
+
 
 @dataclass
-class _State:
+class State:
     """The junctions at one position in the subspace."""
 
     coordinates: Floats
@@ -45,10 +49,11 @@ class _State:
     response: Response
     gradient: Floats
     """The residual, projected onto the basis."""
+    light: CoupledLight | None = None
 
 
 @dataclass
-class _Jacobian:
+class Jacobian:
     """Projected onto the basis, at some recent state."""
 
     branch_voltages: Floats
@@ -67,6 +72,13 @@ class _Jacobian:
         vectors = vectors[:, independent] / self.scale[:, None]
         self.inverse: Floats = (vectors / values[independent]) @ vectors.T
         self.tangent: Floats = -self.inverse @ self.coupling
+        self.adjoint: Floats = self.tangent
+        self.whitening: Floats = vectors / np.sqrt(values[independent])
+
+    def step_and_probe(self, gradient: Floats) -> tuple[Floats, Floats]:
+        """Return the Newton step, and the vector whose product with the gradient the line search brings to zero."""
+        step = -self.inverse @ gradient
+        return step, step
 
 
 def _is_slow(shortfalls: list[float], is_light: bool) -> bool:
@@ -97,7 +109,7 @@ class SubspaceSolver:
         self._history = History(equations, self._basis, accuracy.voltage_scale)
         for vector in () if vectors is None else vectors:
             self._basis.append(vector)
-        self._jacobian: _Jacobian | None = None
+        self._jacobian: Jacobian | None = None
         self.cycles = 0
         self.evaluations = 0
 
@@ -118,9 +130,10 @@ class SubspaceSolver:
     def unknowns(self) -> Floats:
         return self._basis.expand(self._history.solved[-1].coordinates)
 
-    def last_tangent(self) -> Floats:
-        """du/dV at the last point solved, as accurate as that point's slope."""
-        return self._basis.expand(self._history.solved[-1].tangent)
+    def last_adjoint(self) -> Floats:
+        """Return the adjoint at the last point solved, as accurate as that point's slope."""
+        last = self._history.solved[-1]
+        return self._basis.expand(last.tangent if last.adjoint is None else last.adjoint)
 
     def essential_basis(self) -> Floats:
         """The directions that hold most of the energy of the solutions and their tangents."""
@@ -140,10 +153,10 @@ class SubspaceSolver:
         jacobian = self._jacobian_near(state)
         cycles, outside_error = 0, 0.0
         shortfalls: list[float] = []
-        accepted: _State | None = None
-        for _ in range(_MAX_STEPS):
-            step = -jacobian.inverse @ state.gradient
-            decrement = -float(state.gradient @ step)
+        accepted: State | None = None
+        for _ in range(MAX_STEPS):
+            step, probe = jacobian.step_and_probe(state.gradient)
+            decrement = -float(state.gradient @ probe)
             allowed = self._allowed_energy(state, jacobian, thorough)
             # There is no use in solving within the subspace far better than the subspace can be.
             goal = max(allowed / 4, outside_error / 100)
@@ -151,7 +164,7 @@ class SubspaceSolver:
                 # A stack starts without voltage drops, and round-off prevents an accuracy that is relative to those.
                 goal = max(goal, self._accuracy.relative * self._allowed_energy(state, jacobian, thorough=False))
             if decrement > goal:
-                state = line_search(partial(self._probe, state.coordinates, step, voltage), decrement)
+                state = line_search(partial(self._probe, state.coordinates, step, probe, voltage), decrement)
                 jacobian = self._jacobian_near(state)
                 continue
 
@@ -172,14 +185,15 @@ class SubspaceSolver:
             if accepted is None:
                 shortfalls.append(_SAFETY * outside_error / max(allowed, 1e-300))
             else:
-                point, tangent, branch_tangent = self._point(state, jacobian, voltage)
+                point, tangents = self._point(state, jacobian, voltage)
                 # The slope's error is the energy of the tangent's residual, and is at most the slope itself.
                 allowed_slope = self._accuracy.slope_error(point, thorough)
-                slope_needs_check = abs(point.slope) > allowed_slope
-                if slope_needs_check:
-                    half_cycle = self._check(tangent, state.response.conductance * branch_tangent)
-                if not slope_needs_check or half_cycle.energy <= allowed_slope:
-                    self._history.solved.append(SolvedPoint(voltage, state.coordinates + step, tangent))
+                for tangent in tangents if abs(point.slope) > allowed_slope else ():
+                    if (half_cycle := self._check(*tangent)).energy > allowed_slope:
+                        break
+                else:
+                    solved = SolvedPoint(voltage, state.coordinates + step, *(own for own, _ in tangents))
+                    self._history.solved.append(solved)
                     return point
             if self._basis.size == CAPACITY:
                 state = self._evaluate(self._restart(state.coordinates, jacobian), voltage)
@@ -196,18 +210,18 @@ class SubspaceSolver:
         start, *_ = [self._history.admit(hint) for hint in hints]
         return self._basis.padded(start)
 
-    def _restart(self, position: Floats, jacobian: _Jacobian) -> Floats:
+    def _restart(self, position: Floats, jacobian: Jacobian) -> Floats:
         self._jacobian = None
         return self._history.restart(position, jacobian.tangent, jacobian.scale)
 
-    def _is_too_stiff(self, state: _State) -> bool:
+    def _is_too_stiff(self, state: State) -> bool:
         """Whether the hierarchy ties an inner sheet far more firmly than its junctions now do.
 
         It would then hide errors in that sheet's potential, though not in the current.
         """
         return self._equations.is_stack and bool((self._multigrid_conductance > 30 * state.response.conductance).any())
 
-    def _evaluate(self, coordinates: Floats, voltage: float) -> _State:
+    def _evaluate(self, coordinates: Floats, voltage: float) -> State:
         self.evaluations += 1
         basis, equations = self._basis, self._equations
         branch_voltages, response = voltage * equations.dv_dterminal, equations.blank_response()
@@ -218,13 +232,15 @@ class SubspaceSolver:
             voltages += coordinates @ vectors
             run.respond(voltages, response)
             gradient += vectors @ response.current[run.branches]
-        return _State(coordinates, branch_voltages, response, gradient)
+        return State(coordinates, branch_voltages, response, gradient)
 
-    def _probe(self, start: Floats, step: Floats, voltage: float, fraction: float) -> tuple[float, _State]:
+    def _probe(
+        self, start: Floats, step: Floats, probe: Floats, voltage: float, fraction: float
+    ) -> tuple[float, State]:
         state = self._evaluate(start + fraction * step, voltage)
-        return float(state.gradient @ step), state
+        return float(state.gradient @ probe), state
 
-    def _jacobian_near(self, state: _State) -> _Jacobian:
+    def _jacobian_near(self, state: State) -> Jacobian:
         kept = self._jacobian
         if kept is not None:
             moved = np.abs(state.branch_voltages - kept.branch_voltages).max()
@@ -232,12 +248,12 @@ class SubspaceSolver:
                 return kept
         conductance = state.response.conductance
         coupling = self._basis.at_branches @ (conductance * self._equations.dv_dterminal)
-        self._jacobian = _Jacobian(state.branch_voltages, conductance, self._basis.hessian(conductance), coupling)
+        self._jacobian = Jacobian(state.branch_voltages, conductance, self._basis.hessian(conductance), coupling)
         return self._jacobian
 
-    def _allowed_energy(self, state: _State, jacobian: _Jacobian, thorough: bool) -> float:
+    def _allowed_energy(self, state: State, jacobian: Jacobian, thorough: bool) -> float:
         dv_dterminal, tangent = self._equations.dv_dterminal, jacobian.tangent
-        current = float(state.response.current @ dv_dterminal + tangent @ state.gradient)
+        current = float(state.response.current @ dv_dterminal + jacobian.adjoint @ state.gradient)
         tangent_dissipation = self._basis.dissipation(tangent)
         slope = max(float(jacobian.conductance @ dv_dterminal + tangent @ jacobian.coupling), tangent_dissipation)
         if not thorough:
@@ -246,11 +262,11 @@ class SubspaceSolver:
             current, slope, self._basis.dissipation(state.coordinates), tangent_dissipation
         )
 
-    def _point(self, state: _State, jacobian: _Jacobian, voltage: float) -> tuple[Point, Floats, Floats]:
-        """The terminal's values, du/dV, and dv/dV of each branch. The tangent also corrects the current."""
+    def _point(self, state: State, jacobian: Jacobian, voltage: float) -> tuple[Point, list[Tangent]]:
+        """Return the terminal's values, and the tangents on which they rest. Those also correct the current."""
         basis, dv_dterminal, response = self._basis, self._equations.dv_dterminal, state.response
         tangent = jacobian.tangent
-        for _ in range(_MAX_STEPS):
+        for _ in range(MAX_STEPS):
             branch_tangent = tangent @ basis.at_branches + dv_dterminal
             flow = response.conductance * branch_tangent
             slope = basis.dissipation(tangent) + float(flow @ branch_tangent)
@@ -262,16 +278,8 @@ class SubspaceSolver:
                 break
             tangent = tangent - change
         current = -float(response.current @ dv_dterminal + tangent @ state.gradient)
-        return (
-            Point(
-                voltage,
-                current,
-                -slope,
-                -float(response.curvature @ (branch_tangent * branch_tangent * branch_tangent)),
-            ),
-            tangent,
-            branch_tangent,
-        )
+        curvature = -float(response.curvature @ (branch_tangent * branch_tangent * branch_tangent))
+        return Point(voltage, current, -slope, curvature), [(tangent, flow)]
 
     def _check(self, coordinates: Floats, branch_currents: Floats) -> HalfCycle:
         """Start a multigrid cycle on the full residual."""
@@ -284,7 +292,7 @@ class SubspaceSolver:
             raise SolveError("the multigrid cycle is not positive definite")
         return half_cycle
 
-    def _extend(self, state: _State, jacobian: _Jacobian, vector: Floats) -> _Jacobian:
+    def _extend(self, state: State, jacobian: Jacobian, vector: Floats) -> Jacobian:
         """Add a vector to the basis, and its row to the state and the Jacobian."""
         basis = self._basis
         basis.append(vector)
@@ -295,5 +303,5 @@ class SubspaceSolver:
         matrix = np.pad(jacobian.matrix, (0, 1))
         matrix[-1] = matrix[:, -1] = stiffness + basis.at_branches @ weighted
         coupling = np.append(jacobian.coupling, weighted @ self._equations.dv_dterminal)
-        self._jacobian = _Jacobian(jacobian.branch_voltages, jacobian.conductance, matrix, coupling)
+        self._jacobian = Jacobian(jacobian.branch_voltages, jacobian.conductance, matrix, coupling)
         return self._jacobian

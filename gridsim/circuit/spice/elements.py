@@ -2,12 +2,16 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
-from typing import Literal, NamedTuple
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import chain
+from typing import Literal, NamedTuple, TypeVar
 
 import numpy as np
 
+from gridsim.base.arrays import Floats, sum_by_index
 from gridsim.circuit.laws.diode import CM2
+from gridsim.circuit.laws.junction import MODULATED
 from gridsim.circuit.laws.law import Law, SpiceForm
 from gridsim.circuit.lumped import LumpedCell
 from gridsim.circuit.network import Branches, Network, Resistors
@@ -19,18 +23,19 @@ TERMINAL = "front"
 # current, so each emission coefficient is written for ngspice's own thermal voltage.
 _NGSPICE_VOLTS_PER_KELVIN = 1.38064852e-23 / 1.6021766208e-19
 _LEAK = 2e-6  # of the current, per volt
+_Law = TypeVar("_Law", bound=Law)
 _RESERVED_NAMES = ("shunt", "j", "gnd", TERMINAL)
 
 
 class Element(NamedTuple):
-    kind: Literal["R", "I", "D", "B"]
+    kind: Literal["R", "I", "D", "B", "V", "F"]
     name: str
     first: str
     second: str
     value: float = 0.0
-    """The ohms of a resistor, the amperes of a current source, or the area of a diode in cm2."""
+    """The ohms of a resistor, the amperes of a source, the area of a diode in cm2, or the gain of a mirror."""
     text: str = ""
-    """The model of a diode, or the expression for the current of a behavioural source."""
+    """The model of a diode, the current of a behavioural source, or the ammeter that a current mirror follows."""
 
 
 class DiodeModel(NamedTuple):
@@ -67,13 +72,26 @@ class SpiceCircuit:
         self._names = np.array([*self.unknown_names, TERMINAL, rear, ""], dtype=object)[network.potential_index]
         thermal_voltage = _NGSPICE_VOLTS_PER_KELVIN * temperature
         self._forms = [[_forms(path, g.area.size, thermal_voltage) for path in g.law.paths] for g in network.branches]
-        models = dict.fromkeys(form.model for group in self._forms for path in group for form in path if form.model)
+        self._emissions = [
+            _forms(g.emission.paths[0], g.area.size, thermal_voltage) if g.emission else [] for g in network.branches
+        ]
+        forms = [form for path in chain(*self._forms, self._emissions) for form in path]
+        bodies = dict.fromkeys(form.function for form in forms if form.function)
+        self._functions = {body: f"curve{number}" for number, body in enumerate(bodies, 1)}
+        models = dict.fromkeys(form.model for form in forms if form.model)
+        self._ammeters: dict[tuple[int, int], list[str]] = {}
+        """The ammeters of the emission, by the position of the junction that receives it and by site."""
         self._models = {model: DiodeModel(f"diode{number}", dict(model)) for number, model in enumerate(models, 1)}
         self._loss_names: dict[str, str] = {}
 
     @property
     def models(self) -> list[DiodeModel]:
         return list(self._models.values())
+
+    @property
+    def functions(self) -> list[str]:
+        """The lines that define the functions which the behavioural sources call."""
+        return [f".func {name}(x) {{{body}}}" for body, name in self._functions.items()]
 
     @property
     def saturation_current(self) -> float:
@@ -100,6 +118,7 @@ class SpiceCircuit:
 
     def groups(self) -> Iterator[ElementGroup]:
         counts: dict[str, int] = {}
+        self._ammeters.clear()
         for resistors in self.network.resistors:
             first = counts.get(resistors.loss, 0)
             counts[resistors.loss] = first + resistors.conductance.size
@@ -108,6 +127,16 @@ class SpiceCircuit:
             light = "lit" if group.photocurrent.any() else "dark"
             title = f"Parasitic path: {group.title}" if group.loss else f"Junctions {number}: {group.title}, {light}"
             yield ElementGroup(title, self._branches(group, forms, number))
+
+    @cached_property
+    def _site_areas(self) -> dict[int, Floats]:
+        """The area of the junctions at each site, by their position."""
+        areas: dict[int, Floats] = {}
+        nodes = self.network.nodes
+        for group in self.network.junctions:
+            own = sum_by_index(nodes.sites(group.sheets[0], group.upper), group.area, nodes.count)
+            areas[group.position] = areas.get(group.position, 0.0) + own
+        return areas
 
     def _name_of(self, loss: str) -> str:
         """Return the start of the names of a loss's resistors, which no other loss shares."""
@@ -125,13 +154,31 @@ class SpiceCircuit:
         columns = self._names[group.upper], self._names[group.lower], *(value.tolist() for value in values)
         sites, seen = self.network.nodes.sites(group.sheets[0], group.upper).tolist(), dict[int, int]()
         series_name = self._name_of(next(iter(group.law.series), "series"))
-        for site, upper, lower, area, photocurrent, series, *paths in zip(sites, *columns, *forms, strict=True):
+        path, emission = group.law.injecting_path, self._emissions[number - 1]
+        injecting = _each_branch(path, group.area.size) if path else []
+        base = np.broadcast_to(group.law.series.get(MODULATED, 0.0), group.area.shape).tolist()
+        rows = enumerate(zip(sites, *columns, *forms, strict=True))
+        for branch, (site, upper, lower, area, photocurrent, series, *paths) in rows:
             # Under a map, a site may have a branch for each class of its pixels.
             seen[site] = earlier = seen.get(site, -1) + 1
             label = f"{number}_{site}x{earlier}" if earlier else f"{number}_{site}"
             inner = f"j{label}" if series else upper
-            if series:
+            if injecting:
+                ratio = _at_voltage(injecting[branch].spice_relative_resistance(), inner, lower)
+                resistance = f"({series - base[branch]:.15g}+{base[branch]:.15g}*{ratio})"
+                current = _at_voltage(f"{area:.15g}*{{V}}/{resistance}", upper, inner)
+                yield Element("B", f"{series_name}{label}", upper, inner, text=current)
+            elif series:
                 yield Element("R", f"{series_name}{label}", upper, inner, series / area)
+            if emission:
+                # A diode and an ammeter measure the emission, and a mirror gives the junction that current back.
+                yield from self._path(emission[branch], f"emit{label}", inner, f"j{label}e", area)
+                yield Element("V", f"emit{label}", f"j{label}e", lower)
+                yield Element("F", f"emit{label}", lower, inner, 1.0, f"Vemit{label}")
+                self._ammeters.setdefault((group.position + 1, site), []).append(f"Vemit{label}")
+            for index, ammeter in enumerate(() if group.loss else self._ammeters.get((group.position, site), ())):
+                share = area / self._site_areas[group.position][site]
+                yield Element("F", f"coupled{label}_{index}", lower, inner, share, ammeter)
             if photocurrent:
                 yield Element("I", f"light{label}", lower, inner, photocurrent * area)
             for index, form in enumerate(paths, 1):
@@ -142,15 +189,22 @@ class SpiceCircuit:
         if form.kind == "D":
             yield Element("D", label, first, second, area / CM2, self._models[form.model].name)
         elif form.kind == "B":
-            density = form.expression.replace("{V}", f"(v({first})-v({second}))".replace("v(0)", "0"))
+            density = _at_voltage(form.expression.replace("{F}", self._functions.get(form.function, "")), first, second)
             yield Element("B", label, first, second, text=f"{area:.15g}*({density})")
         elif np.isfinite(form.resistance):
             yield Element("R", f"shunt{label}", first, second, form.resistance / area)
 
 
+def _at_voltage(expression: str, first: str, second: str) -> str:
+    return expression.replace("{V}", f"(v({first})-v({second}))".replace("v(0)", "0"))
+
+
+def _each_branch(law: _Law, count: int) -> list[_Law]:
+    """Return the law of each branch, with plain Python numbers."""
+    columns = {name: np.broadcast_to(value, count).tolist() for name, value in law.parameters.items()}
+    return [replace(law, **{name: values[branch] for name, values in columns.items()}) for branch in range(count)]
+
+
 def _forms(law: Law, count: int, thermal_voltage: float) -> list[SpiceForm]:
-    """Return the SPICE form of each of a law's branches, from plain Python numbers."""
     rows = 1 if law.is_uniform else count
-    columns = [np.broadcast_to(value, rows).tolist() for value in law.parameters.values()]
-    forms = [type(law)(*row).spice_form(thermal_voltage) for row in zip(*columns, strict=True)]
-    return (forms or [law.spice_form(thermal_voltage)]) * (count // rows)
+    return [each.spice_form(thermal_voltage) for each in _each_branch(law, rows)] * (count // rows)

@@ -41,6 +41,7 @@ def netlist_lines(
     yield from map(_comment, remarks)
     yield f".options temp={circuit.celsius:.12g} tnom={circuit.celsius:.12g}"
     yield f".options {circuit.options(sweep.current_scale)}"
+    yield from circuit.functions
     for model in circuit.models:
         yield f".model {model.name} D({' '.join(f'{key}={value:.15g}' for key, value in model.parameters.items())})"
     for group in circuit.groups():
@@ -63,4 +64,5 @@ def _comment(text: str) -> str:
 def _line(element: Element) -> str:
     value = f"{element.value:.15g}"
     tail = {"R": value, "I": f"DC {value}", "D": f"{element.text} area={value}", "B": f"I={element.text}"}
+    tail |= {"V": "DC 0", "F": f"{element.text} {value}"}
     return f"{element.kind}{element.name} {element.first} {element.second} {tail[element.kind]}"

@@ -8,6 +8,7 @@ import numpy as np
 
 from gridsim.base.arrays import Floats
 from gridsim.circuit.adjoint import Adjoint
+from gridsim.circuit.laws.diode import DiodeLaw
 from gridsim.circuit.laws.junction import JunctionLaw
 from gridsim.circuit.laws.law import Law
 from gridsim.circuit.lumped import LumpedCell
@@ -43,8 +44,9 @@ def open_circuit_remainder(
     """Solve a network at open circuit. It has this `fraction` of the light of the `lumped` cell."""
     voltage, slope = (float(each[0]) for each in lumped.open_circuit_voltages(np.array([fraction])))
     point = solver.at_current(0.0, guess)
-    adjoint, junctions = Adjoint.at(solver, point.voltage, is_rough=True), solver.equations.network.junctions
-    gained = sum(float((group.area * group.photocurrent) @ adjoint.collected_light(group)) for group in junctions)
+    network = solver.equations.network
+    collected = Adjoint.at(solver, point.voltage, is_rough=True).collected_light(network)
+    gained = sum(float((g.area * g.photocurrent) @ own) for g, own in zip(network.junctions, collected, strict=True))
     return Remainder(point.voltage - voltage, gained / max(-point.slope, 1e-300) - slope)
 
 
@@ -111,7 +113,8 @@ def fill_factor_steps(
 
     def is_first_diode(path: Law, law: JunctionLaw) -> bool:
         least = min((each.voltage_scale for each in law.paths if is_diode(each, law)), default=0.0)
-        return is_diode(path, law) and path.voltage_scale <= _SAME_IDEALITY * least
+        is_second = isinstance(path, DiodeLaw) and path.voltage_scale > _SAME_IDEALITY * least
+        return is_diode(path, law) and not is_second
 
     fill_factors: list[float] = []
     counts: list[int] = []

@@ -6,8 +6,10 @@ import numpy as np
 
 from gridsim.base.arrays import Floats
 from gridsim.cell.fields.profile import Profile
+from gridsim.circuit.coupling import with_coupled_light
 from gridsim.circuit.flows import branch_flow
 from gridsim.circuit.network import Network
+from gridsim.simulation.analysis.law_limits import tunnel_peaks
 from gridsim.simulation.analysis.site_flows import resistor_heat_by_site, solder_current_by_site, sum_by_site
 from gridsim.simulation.assembly.names import BASE, EMITTER, METAL, REAR
 from gridsim.simulation.meshed import Meshed
@@ -41,6 +43,7 @@ class Maps:
         solder_current_density: The current density from the solder into the rear metal [A/m2].
         base_voltage: The voltage [V] of the sheet that carries the current to a rear pattern.
         rear_suns: The part of `suns` that falls on the rear.
+        tunnel_load: The current density over the peak one, in the tunnel junction where that ratio is largest.
 
     Example:
         >>> import numpy as np
@@ -70,6 +73,7 @@ class Maps:
     solder_current_density: Floats | None = None
     base_voltage: Floats | None = None
     rear_suns: Floats | None = None
+    tunnel_load: Floats | None = None
 
 
 @dataclass(frozen=True)
@@ -82,12 +86,14 @@ class _Flows:
     heat: Floats
     junction_voltages: Floats
     """Each subcell's junction voltage times its area [V m2]."""
+    junction_currents: Floats
 
     @classmethod
     def of(cls, network: Network, potentials: Floats, subcell_count: int) -> "_Flows":
         heat = resistor_heat_by_site(network, potentials)
         (current, light), voltages = np.zeros((2, heat.size)), np.zeros((subcell_count, heat.size))
-        for group in network.branches:
+        currents = np.zeros_like(voltages)
+        for group in with_coupled_light(network, potentials).branches:
             flow = branch_flow(group, potentials)
             if group.position == 0:
                 current += sum_by_site(network, group, flow.current)
@@ -95,9 +101,10 @@ class _Flows:
             if group.loss:
                 heat -= sum_by_site(network, group, flow.current * flow.voltage)
             else:
-                heat += sum_by_site(network, group, flow.heat(group.law.series_resistance))
+                heat += sum_by_site(network, group, flow.heat(flow.series_resistance))
                 voltages[group.position] += sum_by_site(network, group, flow.inner_voltage * group.area)
-        return cls(current, light - current, heat, voltages)
+                currents[group.position] += sum_by_site(network, group, flow.current)
+        return cls(current, light - current, heat, voltages, currents)
 
 
 def _adding_up_to(total: float, amounts: Floats, weights: Floats) -> Floats:
@@ -133,12 +140,13 @@ def make_maps(meshed: Meshed, solved: Network, potentials: Floats, temperature_f
     light = np.array([mesh.sum_to_nodes(channel) / area for channel in meshed.light])
     photocurrents = [
         sum(
-            light[row] * materials.photocurrent_factor(subcell, bool(face))
+            light[row] * materials.photocurrent_factor(subcell, bool(face), light[0])
             for face, row in enumerate(device.light.channels_of(subcell))
         )
         for subcell in range(subcell_count)
     ]
     voids = device.voids.shown
+    loads = [flows.junction_currents[above] / (peak * area) for above, peak in tunnel_peaks(device.design).items()]
     return Maps(
         voltage=float(voltages[nodes.terminal]),
         current=float(current.sum()),
@@ -159,4 +167,5 @@ def make_maps(meshed: Meshed, solved: Network, potentials: Floats, temperature_f
         solder_current_density=None if solder_current is None else whole(solder_current / area),
         base_voltage=whole(voltages[nodes.of(BASE)]) if BASE in nodes.sheets else None,
         rear_suns=whole(light[-1]) if device.light.has_rear else None,
+        tunnel_load=whole(np.max(loads, axis=0)) if loads else None,
     )

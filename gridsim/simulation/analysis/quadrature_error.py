@@ -8,6 +8,7 @@ import numpy as np
 
 from gridsim.base.arrays import Floats, sum_by_index
 from gridsim.circuit.adjoint import Adjoint
+from gridsim.circuit.coupling import with_coupled_light
 from gridsim.circuit.flows import branch_flow
 from gridsim.circuit.network import Network
 from gridsim.mesh.mesher import Nesting
@@ -37,7 +38,7 @@ def quadrature_differences(coarse: Solution, fine: Solution, nesting: Nesting) -
 def _by_site(network: Network, adjoint: Adjoint) -> Floats:
     amounts = [
         sum_by_site(network, group, branch_flow(group, adjoint.potentials).current * adjoint.collection(group))
-        for group in network.branches
+        for group in with_coupled_light(network, adjoint.potentials).branches
         if group.loss in (None, "edge")
     ]
     amounts += [

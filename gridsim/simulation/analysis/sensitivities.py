@@ -11,6 +11,7 @@ from gridsim.base.arrays import Floats
 from gridsim.cell.fields.patches import Patch
 from gridsim.cell.fields.profile import Profile
 from gridsim.cell.geometry.layout import Layout
+from gridsim.cell.models import Models
 from gridsim.circuit.adjoint import Adjoint
 from gridsim.circuit.network import connect
 from gridsim.circuit.solver.solve import NetworkSolver
@@ -19,6 +20,7 @@ from gridsim.mesh.mesher import FINE
 from gridsim.simulation.analysis.site_flows import share_by_site
 from gridsim.simulation.assembly.contact import transfer_length
 from gridsim.simulation.assembly.names import METAL
+from gridsim.simulation.device import Device
 from gridsim.simulation.mesh_family import MeshFamily
 from gridsim.simulation.meshed import Meshed
 
@@ -88,12 +90,26 @@ def _slope(meshed: Meshed, quantity: Quantity, temperature_field: Profile | None
             changed = replace(device, layout=_thickened(device.layout, factor))
         elif quantity.key == ("rear", "thickness") and (rear := device.layout.rear) and not rear.is_backed:
             changed = replace(device, layout=replace(device.layout, rear=_thickened(rear, factor)))
+        elif not quantity.is_local:
+            design = device.design.replace({quantity.path: quantity.scalar.written(factor * (quantity.value or 0), 15)})
+            changed = replace(device, materials=replace(device.materials, models=Models.of(design)))
         else:
             patches = device.materials.patches
             patches = replace(patches, items=(Patch(quantity.key, Profile(), factor, True), *patches.items))
             changed = replace(device, materials=replace(device.materials, patches=patches))
+            if quantity.key[0] == "base" or quantity.key[-1] == "photocurrent":
+                changed = _with_following_models(changed, quantity, factor)
         currents.append(adjoint.current(replace(meshed, device=changed).network(temperature_field)))
     return (currents[1] - currents[0]) / (2 * _STEP)
+
+
+def _with_following_models(device: Device, quantity: Quantity, factor: float) -> Device:
+    """Let the emitter and the linearity of a silicon cell follow a change of its wafer or its photocurrent."""
+    models = device.materials.models
+    if not (quantity.value and (models.emitter or any(models.linearities))):
+        return device
+    changed = Models.of(device.design.replace({quantity.path: quantity.scalar.written(factor * quantity.value, 15)}))
+    return replace(device, materials=replace(device.materials, models=changed))
 
 
 def _thickened(face: Layout, factor: float) -> Layout:

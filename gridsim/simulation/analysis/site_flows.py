@@ -3,6 +3,7 @@
 import numpy as np
 
 from gridsim.base.arrays import Floats, sum_by_index
+from gridsim.circuit.coupling import with_coupled_light
 from gridsim.circuit.flows import branch_flow, joule_heat
 from gridsim.circuit.network import Branches, Network, Resistors
 from gridsim.simulation.assembly.names import EMITTER, NODES, REAR, SOLDER
@@ -38,7 +39,7 @@ def resistor_heat_by_site(network: Network, potentials: Floats) -> Floats:
 def electric_heat_by_site(network: Network, potentials: Floats) -> Floats:
     """Return the Joule heat less the junctions' power [W] at each mesh node. The sum is minus the power at the pads."""
     heat = resistor_heat_by_site(network, potentials)
-    for group in network.branches:
+    for group in with_coupled_light(network, potentials).branches:
         flow = branch_flow(group, potentials)
         heat -= sum_by_site(network, group, flow.current * flow.voltage)
     return heat
@@ -49,7 +50,7 @@ def solder_current_by_site(network: Network, potentials: Floats) -> Floats:
 
     Where the solder is ideal, it follows from Kirchhoff's current law.
     """
-    nodes = network.nodes
+    nodes, network = network.nodes, with_coupled_light(network, potentials)
     inflow, is_solder = np.zeros(nodes.count), np.zeros(network.unknowns + 3, dtype=bool)
     is_solder[network.potential_index[nodes.of(SOLDER) if SOLDER in nodes.sheets else nodes.ground]] = True
     is_tied = is_solder[network.potential_index]

@@ -139,7 +139,7 @@ class UnresolvedEstimator:
             materials, element = self._materials.over(partial(samples.means, part=part)), samples.element[part]
             law = materials.law(subcell, sampling.light[0, part], surface)
             for face, row in enumerate(channels):
-                factor = materials.photocurrent_factor(subcell, bool(face))
+                factor = materials.photocurrent_factor(subcell, bool(face), sampling.light[0, part])
                 photocurrent[face, part] = sampling.light[row, part] * ~mesh.shaded(bool(face))[element] * factor
             light = photocurrent[:, part].sum(axis=0)
             response = law.respond(voltage[element], light)

@@ -9,8 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from gridsim.base.arrays import Floats, Indices, Value, pick, reciprocal, renumber
+from gridsim.base.constants import thermal_voltage
 from gridsim.cell.fields.raster import Raster
-from gridsim.cell.materials import Materials, thermal_voltage
+from gridsim.cell.materials import Materials
 from gridsim.circuit.laws.law import Groups
 from gridsim.mesh.samples import Samples
 
@@ -72,7 +73,7 @@ def junction_classes(samples: Samples, materials: Materials, light: Floats | Non
         series = sum(materials.series(subcell).values()) + materials.rear_contact_resistivity()
         # The light raises the junction voltage by Rs Jph. Once that is large, the response is linear.
         folds.append(4 * np.log1p(series * photocurrent / (2 * thermal_voltage(materials.temperature))))
-        if light is not None and np.isfinite(materials.table_end(subcell)):
+        if light is not None and materials.follows_light(subcell):
             folds.append(np.log(light[0] + 1e-6 * light[0].max() + 1e-300))
     classes = samples.mesh.zones[samples.element]
     for values in folds:

@@ -6,7 +6,8 @@ import numpy as np
 
 from gridsim.base.arrays import Indices, Mask, Value, pick
 from gridsim.cell.geometry.layout import Layout
-from gridsim.cell.materials import Materials, Surface
+from gridsim.cell.junction_materials import Surface
+from gridsim.cell.materials import Materials
 from gridsim.mesh.mesh import Mesh
 from gridsim.simulation.assembly.names import BASE, EMITTER, METAL, REAR
 from gridsim.simulation.assembly.sampling import Sampling

@@ -12,7 +12,8 @@ from gridsim.base.polygons import joined
 from gridsim.cell.fields.illumination import Illumination
 from gridsim.cell.fields.profile import Profile
 from gridsim.cell.geometry.layout import Layout
-from gridsim.cell.materials import PASSIVATED, Materials, Surface
+from gridsim.cell.junction_materials import PASSIVATED, Surface
+from gridsim.cell.materials import Materials
 from gridsim.circuit.description import Baseline, Interface, Region
 from gridsim.circuit.laws.junction import JunctionLaw
 from gridsim.circuit.laws.shunt import ShuntLaw
@@ -141,11 +142,11 @@ class JunctionCompiler:
         self, subcell: int, top: _End, bottom: _End, is_lit: tuple[bool, ...], gathered: Gathered
     ) -> Interface:
         """Return the junction between two ends. `is_lit` has a value for each face that receives light."""
-        suns: Value = gathered.suns() if np.isfinite(self.materials.table_end(subcell)) else 0.0
+        suns: Value = gathered.suns() if self.materials.follows_light(subcell) else 0.0
         surface = Surface(top.is_selective, top.is_under_metal, bottom.is_under_metal)
 
         def law_of(materials: Materials, surface: Surface) -> JunctionLaw:
-            law = materials.law(subcell, suns, surface)
+            law = materials.law(subcell, suns, surface, is_shaded=not is_lit[0])
             series = dict(law.series)
             if top.passes_contact:
                 series["contact"] = materials.contact_resistivity(top.is_busbar)
@@ -155,7 +156,7 @@ class JunctionCompiler:
 
         def photocurrent_of(materials: Materials, faces: tuple[bool, ...] = is_lit) -> Value:
             channels = enumerate(self.light.channels_of(subcell))
-            factor = partial(materials.photocurrent_factor, subcell)
+            factor = partial(materials.photocurrent_factor, subcell, suns=suns)
             return sum((gathered.photocurrent(row, factor(bool(face))) for face, row in channels if faces[face]), 0.0)
 
         local = self.materials.over(gathered.sample)
@@ -179,6 +180,7 @@ class JunctionCompiler:
         shaded_share = None
         if any(is_lit) and not all(is_lit):
             shaded_share = 1 - last.photocurrent / np.maximum(photocurrent_of(local, (True, True)), 1e-300)
+        emission = self.materials.over(gathered.sample).emission_law(subcell)
         region, title = Region(gathered.sites, gathered.area), top.title + bottom.title
         return Interface(
             top.sheet,
@@ -189,6 +191,7 @@ class JunctionCompiler:
             baselines=tuple(baselines),
             shaded_share=shaded_share,
             title=title,
+            emission=emission and gathered.law(emission, subcell),
         )
 
 

@@ -24,6 +24,7 @@ RESISTIVE_LOSSES = (
     "ribbons",
     "lateral",
     "tunnel",
+    "series",
     "base",
     "rear",
     "external",

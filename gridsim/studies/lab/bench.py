@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from gridsim.base.limits import LARGEST_TOLERANCE
-from gridsim.circuit.network import Network
 from gridsim.circuit.solver.solve import NetworkSolver
 from gridsim.design.design import Design, source_of
 from gridsim.mesh.mesh import Mesh
@@ -48,7 +47,11 @@ class Bench:
 
     def warnings(self, refinement: Refinement) -> list[str]:
         failure = refinement.failure(self.max_unknowns)
-        return [*warnings_on(refinement.family.device), *([failure] if failure else [])]
+        return [
+            *warnings_on(refinement.family.device),
+            *refinement.law_limits.warnings,
+            *([failure] if failure else []),
+        ]
 
     def forward_voltage(self, design: Design, current: float) -> float:
         """Estimate, on a coarse mesh, the voltage [V] at which a dark design draws `current` [A]."""
@@ -70,11 +73,11 @@ class FixedMeshes:
     def of(cls, bench: Bench, refinement: Refinement) -> "FixedMeshes":
         return cls(bench, refinement.family, {level: refinement.family.mesher.mesh(level) for level in (COARSE, FINE)})
 
-    def network(self, changes: Mapping[str, Any], level: int) -> Network:
-        """Apply `changes` to the design, and return its network on one of the meshes."""
+    def meshed(self, changes: Mapping[str, Any], level: int) -> Meshed:
+        """Apply `changes` to the design, and return its device on one of the meshes."""
         original = self.family.device
         device = self.bench.device(original.design.replace(changes), geometry_source=original)
-        return Meshed.of(device, self.meshes[level], self.family.class_width).network()
+        return Meshed.of(device, self.meshes[level], self.family.class_width)
 
 
 def at_temperature(design: Design, kelvin: float) -> dict[str, Any]:

@@ -8,24 +8,24 @@ import numpy as np
 from scipy.optimize import least_squares
 
 from gridsim.base.arrays import Floats
-from gridsim.cell.materials import Materials
-from gridsim.circuit.network import Network
 from gridsim.circuit.solver.solve import NetworkSolver
 from gridsim.design.design import Design
 from gridsim.design.patterns import parts_of
 from gridsim.design.quantities import Quantity, find_quantity, quantities, scalar_of
 from gridsim.errors import DesignError, SolveError
+from gridsim.io.iv.curve import Curve
+from gridsim.io.iv.reading import ASSUMED_AREA
 from gridsim.mesh.mesher import COARSE, FINE
 from gridsim.studies.lab.bench import Bench, FixedMeshes, at_temperature
-from gridsim.studies.lab.curve import Curve
 from gridsim.studies.lab.estimates import ResidualScale, Uncertainty, require_knee
-from gridsim.studies.lab.reading import ASSUMED_AREA
+from gridsim.studies.lab.suns_voc import photocurrents_for
 
 _SOLVER_ACCURACY = 1e-7
 _DIFFERENCE_STEP = 1e-3
 _MAX_EVALUATIONS = 60
 _DECADES = 12
 _WIDENINGS = 10
+_USUALLY_FITTED = ("j0", "barrier_height", "lifetime")
 # The noise of a curve is taken to be at least this fraction of its current.
 _NOISE_FLOOR = 1e-5
 
@@ -102,15 +102,18 @@ class _Problem:
         """Refine the meshes for each curve at the unknowns `x`, and keep them for later evaluations."""
         self.meshes, self.warnings, self.meshes_converged = [], [], True
         for index, curve in enumerate(self.curves):
-            span = {"from": f"{curve.voltage[0]} V", "to": f"{curve.voltage[-1]} V"}
-            heat = at_temperature(self.design, curve.temperature or float(Materials(self.design).temperature))
+            span = {"from": f"{curve.voltage[0]} V", "to": f"{curve.voltage[-1]} V"} if curve.kind != "suns-voc" else {}
+            heat = at_temperature(self.design, curve.temperature or float(self.device.materials.temperature))
             refinement = self.bench.refine(self.design.replace({**self.changes(x, index), **heat, "curve": span}))
             self.meshes.append(FixedMeshes.of(self.bench, refinement))
             self.warnings += self.bench.warnings(refinement)
             self.meshes_converged &= self.bench.converged(refinement)
 
     def currents(self, x: Floats, index: int, level: int) -> Floats:
-        return _currents(self.curves[index].voltage, self.meshes[index].network(self.changes(x, index), level))
+        curve, meshed = self.curves[index], self.meshes[index].meshed(self.changes(x, index), level)
+        if curve.kind == "suns-voc":
+            return -photocurrents_for(meshed, curve.voltage, -curve.current[curve.current < 0], _SOLVER_ACCURACY)
+        return NetworkSolver(meshed.network(), _SOLVER_ACCURACY).currents(curve.voltage)
 
     def fitted(self, x: Floats) -> list[Floats]:
         """Return the model's currents [A] for each curve."""
@@ -178,7 +181,7 @@ class _Problem:
 
 
 def calibrate(design: Design, curves: Sequence[Curve], paths: Sequence[str] | None, bench: Bench) -> Calibration:
-    """Fit the design's values at `paths` to light and dark curves.
+    """Fit the design's values at `paths` to light, dark and Suns-Voc curves.
 
     The fit minimises sum_c sum_i (r_ci / s_c)^2, where r_ci is the `ResidualScale` error of point i of curve c, and
     s_c is that curve's RMS error after a first, unweighted pass. The intensity of each light curve is fitted too,
@@ -191,21 +194,18 @@ def calibrate(design: Design, curves: Sequence[Curve], paths: Sequence[str] | No
         paths: The dotted paths to fit. The default is each diode's J0 or barrier height, and the contact resistivity.
         bench: The solver's options.
     """
-    variables = _variables(design, paths)
-    area, notes, warnings = bench.device(design).area, [], []
+    variables = _variables(design, paths, has_load=any(curve.kind != "suns-voc" for curve in curves))
+    device = bench.device(design)
+    area, notes, warnings = device.area, [], []
     curves = [_on_area(curve, area) for curve in curves]
     for curve in curves:
-        if curve.kind == "suns-voc":
-            raise curve.error(
-                "a design cannot be fitted to a Suns-Voc curve; fit it without --design, or give light and dark curves"
-            )
         require_knee(curve, len(variables) + 1)
         if curve.area and abs(curve.area / area - 1) > 0.1:
             warnings.append(
                 f"{curve.name} has an area of {1e4 * curve.area:.4g} cm2, but the design has {1e4 * area:.4g} cm2"
             )
         if curve.temperature is None:
-            notes.append(f"{curve.name} is taken to be at the design's {float(Materials(design).temperature):g} K")
+            notes.append(f"{curve.name} is taken to be at the design's {float(device.materials.temperature):g} K")
     problem = _Problem(design, curves, variables, bench)
     x = np.zeros(len(variables) + len(problem.with_fitted_suns))
     lower, upper = np.transpose(
@@ -269,14 +269,12 @@ def calibrate(design: Design, curves: Sequence[Curve], paths: Sequence[str] | No
     )
 
 
-def _currents(voltage: Floats, network: Network) -> Floats:
-    return NetworkSolver(network, _SOLVER_ACCURACY).currents(voltage)
-
-
-def _variables(design: Design, paths: Sequence[str] | None) -> list[_Variable]:
+def _variables(design: Design, paths: Sequence[str] | None, has_load: bool) -> list[_Variable]:
     if not paths:
-        usual = (q for q in quantities(design).values() if q.key[-1] in ("j0", "barrier_height") and q.value)
-        paths = [*(quantity.path for quantity in usual), "metal.contact_resistivity"]
+        paths = [q.path for q in quantities(design).values() if q.key[-1] in _USUALLY_FITTED and q.value]
+        paths += ["metal.contact_resistivity"] * (has_load and design.metal.contact_resistivity is not None)
+        if not paths:
+            raise DesignError("this design has no J0 or lifetime to fit; name the values", ("--vary",))
     variables = {}
     for path in paths:
         if path == "external.series_resistance":
@@ -321,13 +319,14 @@ def _on_area(curve: Curve, area: float) -> Curve:
 
 
 def _starting_suns(design: Design, curve: Curve, must_be_known: bool, bench: Bench) -> float:
-    if curve.kind != "light":
+    if curve.kind == "dark":
         return 0.0
-    if must_be_known:
+    if must_be_known and curve.kind == "light":
         if curve.suns is None:
             raise curve.error("the photocurrent cannot be fitted without the curve's intensity; give --suns")
         return curve.suns
     device = bench.device(design.replace(bench.device(design).at_suns(1)))
     if not device.delivers_power:
-        raise curve.error("this is a light curve, but the design generates no current")
-    return float(curve.i_sc or curve.current.max()) / (min(device.ideal_cell.photocurrents) * (1 - device.coverage))
+        raise curve.error(f"this is a {curve.kind} curve, but the design generates no current")
+    current = curve.i_sc or curve.current.max() if curve.kind == "light" else -curve.current.min()
+    return float(current) / (device.ideal_cell.limiting_current * (1 - device.coverage))

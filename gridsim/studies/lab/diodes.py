@@ -13,7 +13,7 @@ from gridsim.circuit.laws.diode import DiodeLaw
 from gridsim.circuit.laws.junction import JunctionLaw
 from gridsim.circuit.laws.shunt import ShuntLaw
 from gridsim.errors import SolveError
-from gridsim.studies.lab.curve import Curve
+from gridsim.io.iv.curve import Curve
 from gridsim.studies.lab.estimates import ResidualScale, Uncertainty, require_knee
 
 # The search covers this range of the modified ideality a = n kT/q, as a fraction of the largest voltage.

@@ -8,7 +8,7 @@ import numpy as np
 
 from gridsim.base.arrays import Floats
 from gridsim.io.iv.cleaning import scatter
-from gridsim.studies.lab.curve import Curve
+from gridsim.io.iv.curve import Curve
 
 # A value is undetermined if its relative uncertainty exceeds this.
 _UNDETERMINED = 0.25

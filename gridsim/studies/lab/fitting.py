@@ -10,18 +10,18 @@ import numpy as np
 
 from gridsim._version import versions
 from gridsim.base.arrays import Floats
+from gridsim.base.constants import thermal_voltage
 from gridsim.base.limits import DEFAULT_TOLERANCE, MAX_SHAPES, MAX_UNKNOWNS
 from gridsim.base.scalars import VOLTAGE_VALUE, read_option
 from gridsim.base.threads import one_blas_thread
-from gridsim.cell.materials import thermal_voltage
 from gridsim.design.design import Design
 from gridsim.design.edges import IDEALITY
 from gridsim.errors import DesignError, issue_warnings
+from gridsim.io.iv.curve import LEAST_POINTS, ROOM_TEMPERATURE, Curve, reading_warnings
 from gridsim.io.yaml import dump_yaml
 from gridsim.simulation.refinement import require_tolerance
 from gridsim.studies.lab.bench import Bench
 from gridsim.studies.lab.calibration import calibrate
-from gridsim.studies.lab.curve import LEAST_POINTS, ROOM_TEMPERATURE, Curve, reading_warnings
 from gridsim.studies.lab.diodes import fit_diodes
 from gridsim.studies.lab.estimates import ResidualScale, misfit
 
@@ -236,7 +236,7 @@ def _junction_block(values: dict[str, float], uncertainty: dict[str, float], cur
     if curve.kind == "light":
         light = f"at one sun, scaled from {curve.suns:.4g} suns" if curve.suns else "at the curve's intensity"
         density = 1e3 * values["photocurrent"] / cm2 / (curve.suns or 1)
-        remark = f"This is {light}. Divide it by the unshaded fraction of the cell."
+        remark = f"This is {light}. If a grid shaded the cell, divide it by the unshaded fraction."
         lines.append(f"  photocurrent: {density:.5g} mA/cm2  # {remark}")
     lines.append("  diodes:")
     for suffix in ("", "_2") if "n_2" in values else ("",):
@@ -246,8 +246,9 @@ def _junction_block(values: dict[str, float], uncertainty: dict[str, float], cur
         lines.append(f"  shunt: {values['resistance_shunt'] * cm2:.4g} ohm cm2")
     if "resistance_series" in uncertainty:
         resistance = values["resistance_series"] * cm2
-        lines.append(
-            f"# The fitted Rs, {resistance:.3g} ohm cm2, is not in this block, because it includes the grid's "
-            "resistance,\n# which gridsim computes from the design."
-        )
+        lines += [
+            f"  series_resistance: {resistance:.4g} ohm cm2",
+            "# This Rs holds all of the measured cell's resistance, which suits a small pixel without a grid. If your",
+            "# design has the measured cell's own emitter, grid and base, leave it out: gridsim computes those.",
+        ]
     return "\n".join(lines) + "\n"

@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from gridsim.base.arrays import Floats, pick
-from gridsim.cell.materials import thermal_voltage
+from gridsim.base.constants import thermal_voltage
 from gridsim.circuit.adjoint import Adjoint
-from gridsim.circuit.flows import branch_flow
-from gridsim.circuit.losses import shaded_share
+from gridsim.circuit.coupling import with_coupled_light
+from gridsim.circuit.flows import branch_flow, shaded_share
 from gridsim.circuit.solver.solve import NetworkSolver
 from gridsim.simulation.analysis.site_flows import sum_by_site
 from gridsim.simulation.meshed import Meshed
@@ -27,7 +27,7 @@ def luminescence(meshed: Meshed, potentials: Floats) -> dict[str, Floats]:
         meshed: The device on its linear mesh.
         potentials: The solved potential [V] of each node of the network.
     """
-    network = meshed.network()
+    network = with_coupled_light(meshed.network(), potentials)
     mesh, nodes, materials = meshed.mesh, network.nodes, meshed.device.materials
     thermal = thermal_voltage(materials.over(mesh.mean_by_node).temperature)
     emission = np.zeros((materials.subcell_count, meshed.mesh.node_count))
@@ -58,8 +58,8 @@ def beam_induced_current(meshed: Meshed, solver: NetworkSolver, voltage: float) 
     # Under a uniform probe of 1 A/m2, each branch's photocurrent is the fraction of the light that reaches it.
     probed = replace(meshed, sampling=meshed.sampling.under_probe(subcell_count)).network()
     collected = np.zeros((subcell_count, meshed.mesh.node_count))
-    for group, probe in zip(network.junctions, probed.junctions, strict=True):
-        current = group.area * probe.photocurrent * adjoint.collected_light(group)
+    for group, probe, share in zip(network.junctions, probed.junctions, adjoint.collected_light(network), strict=True):
+        current = group.area * probe.photocurrent * share
         collected[group.position] += sum_by_site(network, group, current)
     is_open = (area := _open_area(meshed)) > 0
     return _as_images(meshed, np.where(is_open, collected / np.where(is_open, area, 1), 0), area)
@@ -71,7 +71,7 @@ def series_resistance_image(meshed: Meshed, potentials: Floats, voltage: float) 
     It is (Vj - V) / J, where Vj [V] is the local junction voltage, summed over the subcells, V is the terminal
     `voltage` and J [A/m2] is the current density of the unshaded top junction. It is NaN where J is next to zero.
     """
-    network, mesh = meshed.network(), meshed.mesh
+    network, mesh = with_coupled_light(meshed.network(), potentials), meshed.mesh
     areas, voltages, currents = np.zeros((3, meshed.device.materials.subcell_count, mesh.node_count))
     for group in network.junctions:
         flow, weight = branch_flow(group, potentials), group.area * (1 - shaded_share(group))

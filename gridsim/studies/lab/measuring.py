@@ -16,10 +16,10 @@ from gridsim.base.threads import one_blas_thread
 from gridsim.cell.geometry.layout import Layout
 from gridsim.design.design import Design
 from gridsim.errors import DesignError, excerpt, issue_warnings, suggest
+from gridsim.io.iv.curve import Curve
 from gridsim.simulation.refinement import require_tolerance
 from gridsim.studies.lab import virtual
 from gridsim.studies.lab.bench import Bench
-from gridsim.studies.lab.curve import Curve
 
 # Each kind has a function, and the names of the options that it takes.
 _KINDS: dict[str, tuple[Callable[..., virtual.Reading], set[str]]] = {

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from gridsim.errors import issue_warnings
-from gridsim.studies.lab.curve import Curve
+from gridsim.io.iv.curve import Curve
 
 # The short-circuit currents at two intensities must differ by at least this fraction.
 _MIN_INTENSITY_DIFFERENCE = 0.03

@@ -4,10 +4,10 @@ The lumped cell gives most of each voltage for next to nothing. The resistances 
 is interpolated between the solved intensities from its values and its adjoint slopes.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
-from scipy.interpolate import CubicHermiteSpline
+from scipy.interpolate import CubicHermiteSpline, CubicSpline, PchipInterpolator
 
 from gridsim.base.arrays import Floats
 from gridsim.circuit.lumped import LumpedCell
@@ -15,38 +15,55 @@ from gridsim.circuit.solver.solve import NetworkSolver
 from gridsim.mesh.mesher import COARSE, FINE
 from gridsim.simulation.analysis.fill_factor import Remainder, dimmed, open_circuit_remainder
 from gridsim.simulation.convergence import V_OC_SHARE, Refinement, solver_accuracy
+from gridsim.simulation.meshed import Meshed
+from gridsim.simulation.refinement import Progress
 from gridsim.studies.lab.bench import Bench
 
 # A cubic's error is taken to be this fraction of its difference from a parabola.
 _CUBIC_ERROR = 0.1
+# For a fit, a solve covers this range of the logarithm of the light, and the lumped cell this much beyond both ends.
+_SPAN_OF_A_SOLVE, _MARGIN = 1.5, 10.0
 
 
-@dataclass
 class _Cell:
-    refinement: Refinement
-    bench: Bench
-    level: int
-
-    def __post_init__(self) -> None:
-        self._meshed = self.refinement.family.meshed(self.level)
-        self._network = self._meshed.network()
+    def __init__(self, meshed: Meshed, accuracy: float, progress: Progress = lambda message: None) -> None:
+        self._meshed, self._network, self._accuracy, self._progress = meshed, meshed.network(), accuracy, progress
         self.lumped = LumpedCell.of_branches(self._network.junctions, self._network.parasitics)
-        self.has_tables = self.refinement.device.materials.depends_on_light
+        self.has_tables = meshed.device.materials.depends_on_light
 
     def solve(self, fraction: float) -> Remainder:
-        device = self.refinement.device
-        self.bench.progress(f"Voc at {fraction * device.suns:.3g} suns")
+        device = self._meshed.device
+        self._progress(f"Voc at {fraction * device.suns:.3g} suns")
         if self.has_tables:
             network = self._meshed.under(replace(device.light, weights=fraction * device.light.weights)).network()
         else:
             network = dimmed(self._network, fraction)
-        solver = NetworkSolver(network, solver_accuracy(self.refinement.family))
-        return open_circuit_remainder(solver, self.lumped, fraction)
+        return open_circuit_remainder(NetworkSolver(network, self._accuracy), self.lumped, fraction)
+
+
+def photocurrents_for(meshed: Meshed, voltages: Floats, expected: Floats, accuracy: float) -> Floats:
+    """Return the photocurrent [A] under whose light the cell has each open-circuit voltage [V].
+
+    The device's own light is that of the largest `expected` current [A]. The intensities that are solved depend on
+    those currents alone, so the result is smooth in the design's values, as a fit needs.
+    """
+    cell, lowest = _Cell(meshed, accuracy), np.log(max(expected.min() / expected.max(), 1e-8))
+    solved = np.linspace(lowest - 0.5, 0, 2 + int(-lowest / _SPAN_OF_A_SOLVE) * (1 + cell.has_tables))
+    remainders, slopes = np.transpose([cell.solve(fraction) for fraction in np.exp(solved).tolist()])
+    places = np.linspace(lowest - _MARGIN, _MARGIN, 400)
+    inside = places.clip(solved[0], 0)
+    spline = CubicSpline(solved, remainders) if cell.has_tables else CubicHermiteSpline(solved, remainders, slopes)
+    v_oc = cell.lumped.open_circuit_voltages(np.exp(places))[0] + spline(inside)
+    v_oc += spline(0, 1) * (places > 0) * places
+    is_rising = np.diff(np.maximum.accumulate(v_oc), prepend=-np.inf) > 0
+    logarithms = PchipInterpolator(v_oc[is_rising], places[is_rising])(voltages.clip(v_oc[0], v_oc.max()))
+    return np.asarray(cell.lumped.limiting_current * np.exp(logarithms))
 
 
 def open_circuit_voltages(refinement: Refinement, bench: Bench, fractions: Floats) -> tuple[Floats, float]:
     """Return Voc [V] at rising `fractions` of the design's light, one of which is 1, and its largest error [V]."""
-    cell, v_oc = _Cell(refinement, bench, COARSE), refinement.key_points.v_oc
+    family, v_oc = refinement.family, refinement.key_points.v_oc
+    cell = _Cell(family.meshed(COARSE), solver_accuracy(family), bench.progress)
     places, allowed = np.log(fractions), V_OC_SHARE * refinement.tolerance * v_oc / 2
     # A table bends at each of its rows, so every intensity is solved.
     first = range(fractions.size) if cell.has_tables else (0, fractions.size // 2, fractions.size - 1)
@@ -69,7 +86,8 @@ def open_circuit_voltages(refinement: Refinement, bench: Bench, fractions: Float
     at_full_light = v_oc - float(voltages[np.argmin(np.abs(places))])
     in_dim_light = 0.0
     if refinement.device.design.defects or refinement.device.layout.edges:
-        in_dim_light = _Cell(refinement, bench, FINE).solve(float(fractions[0])).voltage - solved[0].voltage
+        fine = _Cell(family.meshed(FINE), solver_accuracy(family), bench.progress)
+        in_dim_light = fine.solve(float(fractions[0])).voltage - solved[0].voltage
     corrections = in_dim_light + (at_full_light - in_dim_light) * fractions
     error = errors.max() + (refinement.errors["v_oc"] * v_oc + abs(at_full_light) / 2) * fractions.max()
     return voltages + corrections, float(error + abs(in_dim_light))

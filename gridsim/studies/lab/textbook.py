@@ -65,7 +65,7 @@ def lumped_budget(device: Device) -> dict[str, float] | None:
         / segments_per_finger
         / (3 * finger_width)
         / (finger_count * segments_per_finger),
-        "base": float(materials.series(0)["base"]) / area,
+        **{cause: float(resistance) / area for cause, resistance in materials.series(0).items()},
     }
     if isinstance(pads, EdgeMidpointPads | PadRows):
         pads_per_busbar = pads.count if isinstance(pads, PadRows) else 1

@@ -10,6 +10,7 @@ from gridsim.base.arrays import Floats
 from gridsim.circuit.solver.solve import NetworkSolver
 from gridsim.design.design import Design
 from gridsim.errors import DesignError, SolveError
+from gridsim.io.iv.curve import Curve, Kind
 from gridsim.simulation.api import solve_design
 from gridsim.simulation.convergence import Refinement
 from gridsim.simulation.device import Device
@@ -17,7 +18,6 @@ from gridsim.simulation.meshed import Meshed
 from gridsim.simulation.reuse import Reuse
 from gridsim.simulation.solved import meshed_for_maps
 from gridsim.studies.lab.bench import Bench, at_temperature
-from gridsim.studies.lab.curve import Curve, Kind
 from gridsim.studies.lab.images import beam_induced_current, luminescence, series_resistance_image
 from gridsim.studies.lab.resistance import compare_curves
 from gridsim.studies.lab.suns_voc import open_circuit_voltages
@@ -197,7 +197,7 @@ def _imaging_mesh(refinement: Refinement) -> Meshed:
 
 
 def _photocurrent(device: Device) -> float:
-    return (min(device.ideal_cell.photocurrents) or device.one_sun_current) * max(1 - device.coverage, 0.01)
+    return (device.ideal_cell.limiting_current or device.one_sun_current) * max(1 - device.coverage, 0.01)
 
 
 def _in_the_light(device: Device, bench: Bench) -> Refinement:

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from gridsim._version import __version__
+from gridsim.cell.models import DERIVED_VALUES
 from gridsim.errors import DesignError
 from gridsim.io.output import staged
 from gridsim.io.text import read_text
@@ -30,6 +31,7 @@ _PARTS = {
     "losses": LOSSES,
     "resistance_costs": RESISTANCES,
     "ff_losses": (*JUNCTION_STEPS, *RESISTANCES),
+    "derived_values": DERIVED_VALUES,
     "rear_losses": [name.removeprefix("rear_") for name in REAR_PARTS],
 }
 _RESULT_COLUMNS = [*_SCALARS, *(f"{key}.{part}" for key, own in _PARTS.items() for part in own), "warnings", "error"]

@@ -8,7 +8,7 @@ import click
 from gridsim.ui.cli.common import OutputPath, json_option, print_json, print_warnings, together
 
 if TYPE_CHECKING:
-    from gridsim.studies.lab.curve import Curve
+    from gridsim.io.iv.curve import Curve
 
 _OPTIONS: dict[str, tuple[Any, str]] = {
     "area": (str, 'The area of the cell, such as "4 cm2".'),
@@ -38,7 +38,7 @@ curve_arguments = together(
 
 def load_curves(files: tuple[Path, ...], options: dict[str, tuple[Any, ...]]) -> list["Curve"]:
     """Read the curves. An option given once applies to all files; otherwise each file takes its own, in order."""
-    from gridsim.studies.lab.reading import load_curve
+    from gridsim.io.iv.reading import load_curve
 
     for name, values in options.items():
         if len(values) not in (0, 1, len(files)):
@@ -65,7 +65,7 @@ def curves(files: tuple[Path, ...], as_json: bool, out: Path | None, **options: 
     Give an option that describes a file either once for all files, or once for each file in order.
     """
     from gridsim._version import versions
-    from gridsim.studies.lab.curve import reading_warnings
+    from gridsim.io.iv.curve import reading_warnings
     from gridsim.studies.lab.resistance import compare_curves
     from gridsim.ui.view.lab_text import describe_curve, describe_resistances
 

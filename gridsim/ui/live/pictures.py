@@ -15,7 +15,10 @@ from gridsim.ui.view.drawing import MM, layout_paths
 from gridsim.ui.view.panels import colour_scale, map_image, unit_for
 from gridsim.ui.view.raster import Window
 
-_PANELS = {panel.name: panel for panel in (*map_plots.PANELS, *mount_plots.PANELS, *map_plots.REAR_PANELS)}
+_PANELS = {
+    panel.name: panel
+    for panel in (*map_plots.PANELS, *mount_plots.PANELS, *map_plots.REAR_PANELS, map_plots.TUNNEL_PANEL)
+}
 _PIXELS = 440
 
 
@@ -36,7 +39,7 @@ def picture(maps: Maps, quantity: str, window: Window | None, pixels: int | None
     image = map_image(maps, panel, pixels or _PIXELS, (left, right, bottom, top))
     shown = np.nan_to_num(image)
     factor, unit = unit_for(panel, float(np.abs(shown).max()))
-    scale = colour_scale(shown * factor, panel.logarithmic)
+    scale = colour_scale(shown * factor, panel)
     return {
         "quantity": panel.name,
         "offered": offered,

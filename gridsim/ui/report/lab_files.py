@@ -8,9 +8,9 @@ import numpy as np
 
 from gridsim.cell.geometry.layout import Layout
 from gridsim.design.files import relocated
+from gridsim.io.iv.curve import Curve
 from gridsim.io.output import staged, write_csv, write_json
 from gridsim.io.yaml import dump_yaml
-from gridsim.studies.lab.curve import Curve
 from gridsim.studies.lab.fitting import Fit
 from gridsim.studies.lab.measuring import Measurement
 from gridsim.ui.report.document import Document, Picture

@@ -28,6 +28,7 @@ _RUN_PICTURES = {
     "losses.png": "The loss budget and the fill factor",
     "maps.png": "All maps",
     "junctions.png": "Each junction",
+    "tunnel.png": "The load of the tunnel junctions",
     "rear.png": "The rear's pattern",
     "mount.png": "The voids, the solder and the mount",
     "uniform.png": "Against uniform light",

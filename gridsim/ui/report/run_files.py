@@ -15,7 +15,14 @@ from gridsim.simulation.analysis.sensitivities import Sensitivities
 from gridsim.ui.report.picture_writer import save_pictures
 from gridsim.ui.report.results import run_report, solver_flags
 from gridsim.ui.view.charts import curves_figure, losses_figure
-from gridsim.ui.view.map_plots import junctions_figure, maps_figure, rear_figure, uniform_figure, voltage_figure
+from gridsim.ui.view.map_plots import (
+    junctions_figure,
+    maps_figure,
+    rear_figure,
+    tunnel_figure,
+    uniform_figure,
+    voltage_figure,
+)
 from gridsim.ui.view.mount_plots import mount_figure
 from gridsim.ui.view.numbers import junction_names
 from gridsim.ui.view.sensitivity_plots import sensitivities_figure
@@ -64,6 +71,8 @@ def write_result(
         if len(maps.junction_voltages) > 1:
             large["junctions.png"] = partial(junctions_figure, maps, layout, junction_names(result.design))
         large["rear.png"] = partial(rear_figure, maps, layout)
+        if result.v_tunnel_load is not None:
+            large["tunnel.png"] = partial(tunnel_figure, result.maps(result.v_tunnel_load), layout)
         if sensitivities:
             large["sensitivities.png"] = partial(sensitivities_figure, sensitivities, layout)
             arrays = {name: getattr(sensitivities, name) for name in ("x", "y", "metal_gain", "emitter_cost")}

@@ -27,6 +27,7 @@ class LayoutPaths:
     pads: Path
     pad_markers: Floats
     """The centres of the pads that are too small to be seen."""
+    ribbons: Path
 
     def frame(self, axes: Axes) -> None:
         """Fit the axes to the cell, and label them."""
@@ -37,6 +38,10 @@ class LayoutPaths:
         axes.spines[:].set_visible(False)
         if axes.figure.dpi > 0.8 * axes.bbox.width:
             axes.set_xticks([low[0], high[0]], [f"{side:.3g}" for side in (low[0], high[0])])
+
+    def draw_ribbons(self, axes: Axes, colour: str = RIBBON_COLOUR) -> None:
+        if len(self.ribbons):
+            axes.add_artist(PathPatch(self.ribbons, facecolor=colour, linewidth=0, snap=False))
 
     def draw_pads(self, axes: Axes) -> None:
         axes.add_artist(PathPatch(self.pads, facecolor=PAD_COLOUR, linewidth=0, snap=False))
@@ -52,7 +57,8 @@ def layout_paths(layout: Layout) -> LayoutPaths:
     cell, pads = layout.cell, polygons_of(layout.pad_metal)
     centres = shapely.get_coordinates(shapely.centroid(pads[shapely.length(pads) < 0.1 * np.sqrt(cell.area)])) * MM
     pitch = 2 * cell.area / (layout.metal.length or cell.length)
-    return LayoutPaths(path_of(polygons_of(cell)), path_of(polygons_of(layout.metal)), pitch, path_of(pads), centres)
+    outline, metal = (path_of(polygons_of(each)) for each in (cell, layout.metal))
+    return LayoutPaths(outline, metal, pitch, path_of(pads), centres, path_of(layout.ribbons))
 
 
 def path_of(polygons: Polygons) -> Path:

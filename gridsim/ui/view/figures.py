@@ -4,7 +4,15 @@ from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from gridsim.simulation.assembly.names import REAR_PARTS, RESISTIVE_LOSSES, with_all_losses
-from gridsim.ui.view.numbers import LOSS_LABELS, celsius, current_density, error_in_percent, milligrams, with_prefix
+from gridsim.ui.view.numbers import (
+    LOSS_LABELS,
+    celsius,
+    current_density,
+    error_in_percent,
+    milligrams,
+    specific_resistance,
+    with_prefix,
+)
 
 if TYPE_CHECKING:
     from gridsim.simulation.result import Result
@@ -32,7 +40,7 @@ def key_figures(values: Mapping[str, Any]) -> dict[str, str]:
         "v_oc": ("Voc", lambda volts: with_prefix(volts, "V", 5)),
         "coverage": ("Metal", percent),
         "resistance_series": ("Rs", lambda ohms: with_prefix(ohms, "ohm")),
-        "specific_resistance_series": ("Specific Rs", lambda value: with_prefix(1e4 * value, "ohm cm2")),
+        "specific_resistance_series": ("Specific Rs", specific_resistance),
         "front_metal_mass": ("Front metal", lambda _: mass("front_metal_mass")),
         "rear_metal_mass": ("Rear metal", lambda _: mass("rear_metal_mass")),
         "bifaciality": ("Bifaciality", percent),
@@ -72,7 +80,10 @@ def budget_rows(result: "Result") -> Iterator[BudgetRow]:
         if abs(power) > _ROUND_OFF * result.p_ideal:
             yield BudgetRow(cause, power, costs[cause] if cause in RESISTIVE_LOSSES else None)
             for part in (name for name, whole in REAR_PARTS.items() if whole == cause):
-                if watts := (result.rear_losses or {}).get(part.removeprefix("rear_")):
+                if (
+                    abs(watts := (result.rear_losses or {}).get(part.removeprefix("rear_"), 0))
+                    > _LEAST_STEP * result.p_ideal
+                ):
                     yield BudgetRow(part, watts, result.resistance_costs.get(part), is_part=True)
 
 

@@ -11,7 +11,7 @@ from matplotlib.patches import PathPatch
 
 from gridsim.base.arrays import Floats
 from gridsim.cell.geometry.layout import Layout
-from gridsim.studies.lab.curve import Curve
+from gridsim.io.iv.curve import Curve
 from gridsim.studies.lab.estimates import ResidualScale
 from gridsim.studies.lab.fitting import Fit
 from gridsim.studies.lab.measuring import Measurement
@@ -171,6 +171,7 @@ def _image_figure(measurement: Measurement, layout: Layout) -> Figure:
         shown.set_clip_path(axes.add_patch(PathPatch(drawing.outline, fill=False, linewidth=0.5)))
         opacity = float(np.clip(drawing.pitch / max(np.ptp(x), np.ptp(y)) * _PIXELS / 6, 0, 1)) ** 2
         axes.add_artist(PathPatch(drawing.metal, facecolor="black", alpha=opacity, linewidth=0, snap=False))
+        drawing.draw_ribbons(axes, "black")
         drawing.frame(axes)
         axes.set_title(f"{name if len(images) > 1 else style.title} {at}")
         add_colour_bar(shown, style.unit)

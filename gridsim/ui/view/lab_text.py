@@ -5,10 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from gridsim.design.quantities import scalar_at
-from gridsim.studies.lab.curve import Curve
+from gridsim.io.iv.curve import Curve
 from gridsim.studies.lab.fitting import Fit
 from gridsim.studies.lab.measuring import Measurement
-from gridsim.ui.view.numbers import celsius, error_in_percent, plain_ascii, with_prefix
+from gridsim.ui.view.numbers import celsius, error_in_percent, plain_ascii, specific_resistance, with_prefix
 
 METHODS = {
     "resistance_two_intensity": "two intensities",
@@ -89,6 +89,10 @@ def describe_measurement(measurement: Measurement) -> Iterator[str]:
             if (is_seen := (weights > 0) & np.isfinite(image)).any():
                 seen, mean = image[is_seen], np.average(image[is_seen], weights=weights[is_seen])
                 yield f"  least {seen.min():z.4f}, mean {mean:z.4f}, most {seen.max():z.4f}{unit}"
+        if (resistance := values.get("specific_resistance_series")) is not None:
+            yield f"  weighted by the square of the current, {specific_resistance(resistance)}"
+            if np.nanmin(arrays["image"], initial=0) < 0:
+                yield "  (It is negative where an edge or a shunt draws the junction below the terminal's voltage.)"
     elif "efficiency" in arrays:
         yield from _series(arrays, values)
     elif measurement.kind == "dark":

@@ -15,7 +15,15 @@ PANELS = (
     Panel("metal_voltage", "Voltage of the nearest metal", "V", "viridis"),
     Panel("junction_voltage", "Junction voltage between the lines", "V", "viridis", open_area_only=True),
     Panel("suns", "Light", "suns", "cividis"),
-    Panel("current_density", "Current density between the lines", "A/cm²", "cividis", 1e-4, open_area_only=True),
+    Panel(
+        "current_density",
+        "Current density between the lines",
+        "A/cm²",
+        "cividis",
+        1e-4,
+        open_area_only=True,
+        has_sinks=True,
+    ),
     Panel("dissipation", "Joule heat", "W/cm²", "inferno", 1e-4, logarithmic=True, metal_opacity=0.15),
 )
 
@@ -25,6 +33,7 @@ REAR_PANELS = (
     Panel("rear_voltage", "Voltage of the rear metal", "V", "viridis", metal_opacity=0.15, is_rear=True),
     Panel("rear_suns", "Light on the rear", "suns", "cividis", is_rear=True),
 )
+TUNNEL_PANEL = Panel("tunnel_load", "Tunnel current over its peak", "of the peak", "inferno", metal_opacity=0.15)
 _BY_NAME = {panel.name: panel for panel in PANELS}
 
 
@@ -45,6 +54,16 @@ def rear_figure(maps: Maps, layout: Layout) -> Figure | None:
     if layout.rear is None or maps.base_voltage is None:
         return None
     return _grid_figure([panels], layout.rear, f"The rear, seen through the cell, {operating_point(maps)}")
+
+
+def tunnel_figure(maps: Maps, layout: Layout) -> Figure:
+    figure, (axes,) = panel_figure(np.ptp(maps.x), np.ptp(maps.y), rows=1, columns=1, inches=5.4)
+    draw_map(axes, maps, TUNNEL_PANEL, layout_paths(layout), pixels=600)
+    loads = np.asarray(axes.images[0].get_array())
+    if loads.min() < 1 < loads.max():
+        axes.contour(loads, [1.0], colors="cyan", linewidths=0.8, extent=axes.images[0].get_extent(), origin="lower")
+    axes.set_title(f"Tunnel current {operating_point(maps)}" + "; cyan is the peak" * bool(loads.max() > 1))
+    return figure
 
 
 def junctions_figure(maps: Maps, layout: Layout, names: list[str]) -> Figure:

@@ -15,6 +15,7 @@ LOSS_LABELS = {
     "metal_recombination": "recombination under metal",
     "lateral": "sheets between junctions",
     "tunnel": "tunnel junctions",
+    "series": "junction series resistance",
     "rear": "rear and solder",
     "external": "external resistance",
     "edge": "edge recombination",
@@ -54,6 +55,11 @@ def describe_metal(values: Mapping[str, Any], face: str) -> str:
 
 def milligrams(kilograms: float, unit: str = "mg") -> str:
     return f"{1e6 * kilograms:.4g} {unit}"
+
+
+def specific_resistance(value: float) -> str:
+    """The trade gives that of a cell for one sun in ohm cm2, without a prefix."""
+    return f"{1e4 * value:.4g} ohm cm2" if 0.1 <= 1e4 * value < 1000 else with_prefix(1e4 * value, "ohm cm2")
 
 
 def current_density(value: float) -> str:

@@ -34,6 +34,8 @@ class Panel:
     metal_opacity: float = 0.55
     offset: float = 0.0
     is_rear: bool = False
+    has_sinks: bool = False
+    """Whether an edge or a point shunt may put a few pixels far below the rest, and so off the colour scale."""
 
 
 def panel_figure(
@@ -70,9 +72,11 @@ def operating_point(maps: Maps) -> str:
     return f"at {with_prefix(maps.voltage, 'V')} and {with_prefix(maps.current, 'A')}"
 
 
-def colour_scale(image: Floats, logarithmic: bool) -> Normalize:
+def colour_scale(image: Floats, panel: Panel) -> Normalize:
     low, high = float(image.min()), float(image.max())
-    if logarithmic and low < high / 10:
+    if panel.has_sinks and low < 0 < (usual := float(np.percentile(image, 5))):
+        low = max(low, usual - 2 * (high - usual))
+    if panel.logarithmic and low < high / 10:
         low = float(np.clip(np.percentile(image, 1), high * 10.0**-_LOG_DECADES, high / 10))
         return LogNorm(low, high, clip=True)
     # A uniform map would otherwise show its round-off in full colour.
@@ -97,7 +101,7 @@ def map_image(maps: Maps, panel: Panel, pixels: int, window: Window | None = Non
 
 
 def unit_for(panel: Panel, largest: float) -> tuple[float, str]:
-    is_plain = panel.unit in ("suns", "°C") or largest < 1e-200
+    is_plain = panel.unit in ("suns", "°C", "of the peak") or largest < 1e-200
     return (1.0, panel.unit) if is_plain else axis_unit(largest, panel.unit)
 
 
@@ -107,7 +111,7 @@ def draw_map(
     width, height = np.ptp(maps.x), np.ptp(maps.y)
     images = np.array([map_image(shown, panel, pixels) for shown in (maps, *same_scale)])
     factor, unit = unit_for(panel, float(np.abs(images).max()))
-    values, norm = images[0] * factor, colour_scale(images * factor, panel.logarithmic)
+    values, norm = images[0] * factor, colour_scale(images * factor, panel)
 
     extent = (maps.x[0] * MM, maps.x[-1] * MM, maps.y[0] * MM, maps.y[-1] * MM)
     image = axes.imshow(
@@ -123,6 +127,7 @@ def draw_map(
     if panel.name == "temperature":
         axes.add_artist(PathPatch(drawing.pads, fill=False, edgecolor=PAD_COLOUR, linewidth=0.6))
     elif panel.metal_opacity:
+        drawing.draw_ribbons(axes)
         drawing.draw_pads(axes)
     drawing.frame(axes)
     axes.set_title(panel.title)
@@ -133,7 +138,8 @@ def add_colour_bar(image: AxesImage, unit: str) -> None:
     axes = image.axes
     inch = axes.figure.dpi / axes.bbox.width
     bar_axes = axes.inset_axes((1 + 0.1 * inch, 0.01, 0.13 * inch, 0.98))
-    axes.figure.colorbar(image, cax=bar_axes, label=unit)
+    is_cut = not isinstance(image.norm, LogNorm) and np.min(np.asarray(image.get_array())) < (image.norm.vmin or 0)
+    axes.figure.colorbar(image, cax=bar_axes, label=unit, extend="min" if is_cut else "neither")
     if isinstance(image.norm, LogNorm):
         # Within a narrow range, the minor ticks are the only ones.
         if image.norm.vmax > _MINOR_TICKS_WITHIN * image.norm.vmin:  # type: ignore[operator]

@@ -33,8 +33,12 @@ def preview_figure(preview: Preview) -> Figure:
     if layout.rear:
         draw_rear(panels[2], family.device.design, layout.rear)
         marks |= _mark_faults(panels[2], preview.rear) if preview.rear else {}
-    if layout.edges:
-        marks["recombining edge"] = _EDGE
+    parts = {
+        "ribbon or wire": (RIBBON_COLOUR, any(face.ribbons.size for face in layout.faces)),
+        "selective emitter": (_SELECTIVE, layout.selective.size),
+        "recombining edge": (_EDGE, layout.edges),
+    }
+    marks |= {label: colour for label, (colour, is_there) in parts.items() if is_there}
     handles = [Line2D([], [], color=colour, marker="s", linestyle="", label=label) for label, colour in marks.items()]
     figure.legend(handles=handles, loc="upper center", ncols=len(marks), frameon=False)
     _draw_mesh(panels[1], preview, whole=panels[0])
@@ -62,10 +66,11 @@ def draw_rear(axes: Axes, design: Design, rear: Layout) -> None:
 
 def draw_face(axes: Axes, layout: Layout, title: str, has_pads: bool = True, cell_colour: str = _CELL) -> None:
     drawing = layout_paths(layout)
-    axes.add_artist(PathPatch(drawing.outline, facecolor=cell_colour, linewidth=0))
-    axes.add_artist(PathPatch(path_of(layout.selective), facecolor=_SELECTIVE, linewidth=0, snap=False))
+    cell = axes.add_patch(PathPatch(drawing.outline, facecolor=cell_colour, linewidth=0))
+    stripes = axes.add_artist(PathPatch(path_of(layout.selective), facecolor=_SELECTIVE, linewidth=0, snap=False))
+    stripes.set_clip_path(cell)
     axes.add_artist(PathPatch(drawing.metal, color=_METAL, linewidth=0.15, snap=False))
-    axes.add_artist(PathPatch(path_of(layout.ribbons), facecolor=RIBBON_COLOUR, linewidth=0, snap=False))
+    drawing.draw_ribbons(axes)
     for stretch in layout.edges:
         axes.add_collection(LineCollection(list(stretch.segments * MM), colors=_EDGE, linewidths=2))
     if has_pads:
@@ -93,7 +98,7 @@ def _draw_mesh(axes: Axes, preview: Preview, whole: Axes) -> None:
     is_shown = (ends.max(axis=1) >= corner).all(axis=1) & (ends.min(axis=1) <= corner + window).all(axis=1)
     axes.add_collection(LineCollection(list(ends[is_shown] * MM), colors="black", linewidths=0.3))
     x, y = np.transpose([corner, corner + window]) * MM
-    axes.set(xlim=x, ylim=y, title="The first mesh, within the orange box")
+    axes.set(xlim=x, ylim=y, title="The first mesh, within the green box")
     for line in axes.lines:
         line.set_clip_on(True)
-    whole.add_artist(Rectangle((x[0], y[0]), x[1] - x[0], y[1] - y[0], fill=False, edgecolor="#ff9500", linewidth=1))
+    whole.add_artist(Rectangle((x[0], y[0]), x[1] - x[0], y[1] - y[0], fill=False, edgecolor="#7fff00", linewidth=1))

@@ -15,6 +15,7 @@ from gridsim.ui.view.numbers import (
     junction_names,
     plain_ascii,
     prefix_for,
+    specific_resistance,
     with_prefix,
 )
 
@@ -65,6 +66,8 @@ def _light(result: Result) -> Iterator[str]:
         densities = (with_prefix(current / (result.area * 1e4), "A/cm2") for current in result.photocurrents)
         parts = (f"{name} {density}" for name, density in zip(junction_names(design), densities, strict=True))
         yield f"  Jph         {', '.join(parts)}"
+    if result.tunnel_load is not None:
+        yield f"  Tunnel      up to {100 * result.tunnel_load:.3g} % of the peak current"
 
 
 def _heat(result: Result) -> Iterator[str]:
@@ -103,7 +106,7 @@ def _performance(result: Result) -> list[str]:
         f", at {with_prefix(result.v_mp, 'V')} and {with_prefix(result.i_mp, 'A')}",
         f"  FF          {100 * result.ff:.2f} %, pseudo-FF {100 * result.pseudo_ff:.2f} %",
         f"  Efficiency  {100 * result.efficiency:.2f} %",
-        f"  Rs          {with_prefix(resistance, 'ohm')}, {with_prefix(resistance * result.area * 1e4, 'ohm cm2')}",
+        f"  Rs          {with_prefix(resistance, 'ohm')}, {specific_resistance(result.specific_resistance_series)}",
     ]
 
 

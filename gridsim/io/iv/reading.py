@@ -4,6 +4,7 @@ import os
 import re
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,12 +21,12 @@ from gridsim.io.iv.columns import (
     is_open_circuit,
     voltage_scale,
 )
+from gridsim.io.iv.curve import LEAST_POINTS, Curve, Kind, reading_warnings
 from gridsim.io.iv.header import CELL_AREA, CELL_TEMPERATURE, LIGHT, Condition, Header, logging_column
 from gridsim.io.iv.scans import sweeps_agree, sweeps_in, temperature_steps
 from gridsim.io.table import Table
 from gridsim.io.table_file import Sheet, TableFile, open_table_file
 from gridsim.io.text import read_bytes
-from gridsim.studies.lab.curve import LEAST_POINTS, Curve, Kind, reading_warnings
 
 MAX_BYTES = 20_000_000
 MAX_POINTS = 100_000
@@ -37,6 +38,23 @@ ASSUMED_AREA = "no area was found in the file, so the currents are those of 1 cm
 _MAX_KNEE_STEP = 0.06
 # Extrapolating a curve by less than this fraction of Voc needs no warning.
 _NEGLIGIBLE_EXTRAPOLATION = 0.01
+
+
+class CurveOptions(NamedTuple):
+    """The options of `load_curve`, with the conditions in SI units."""
+
+    area: float | None
+    temperature: float | None
+    suns: float | None
+    kind: Kind | None
+    column: int | str | None
+    voltage_column: int | str | None
+    unit: str | None
+    voltage_unit: str | None
+    quadrant: int | None
+    block: int | None
+    decimal: Decimal
+    sheet: Sheet
 
 
 @dataclass
@@ -100,15 +118,26 @@ def load_curve(
         >>> print(f"{curve.i_sc:.3f} A, {curve.v_oc:.3f} V")
         0.035 A, 0.624 V
     """
+    options = CurveOptions(
+        read_option(area, CELL_AREA.scalar, CELL_AREA.option),
+        read_option(temperature, CELL_TEMPERATURE.scalar, CELL_TEMPERATURE.option),
+        read_option(suns, LIGHT.scalar, LIGHT.option),
+        kind, column, voltage_column, unit, voltage_unit, quadrant, block, decimal, sheet
+    )  # fmt: skip
+    curve = parse_curve(read_bytes(Path(path), MAX_BYTES), str(path), options)
+    issue_warnings(reading_warnings([curve]))
+    return curve
+
+
+def parse_curve(content: bytes, path: str, options: CurveOptions) -> Curve:
+    """Read a curve from a file's content, and leave the warnings in it without issuing them."""
+    area, temperature, suns, kind, column, voltage_column, unit, voltage_unit, quadrant, block, decimal, sheet = options
     if quadrant not in (None, *QUADRANTS) or decimal not in (None, "point", "comma") or (block or 1) < 1:
         raise DesignError("quadrant must be 1 to 4, decimal must be point or comma, and block must be 1 or more")
-    given = {
-        condition: read_option(value, condition.scalar, condition.option)
-        for condition, value in ((CELL_AREA, area), (CELL_TEMPERATURE, temperature), (LIGHT, suns))
-    }
+    given = {CELL_AREA: area, CELL_TEMPERATURE: temperature, LIGHT: suns}
     report = _ReadingReport()
     try:
-        file = open_table_file(read_bytes(Path(path), MAX_BYTES), str(path), sheet, decimal)
+        file = open_table_file(content, path, sheet, decimal)
         table, first_line = _one_block(file, block)
         columns = find_columns(table, column, voltage_column)
         sweep = _one_sweep(table, columns, block if table.blocks == 1 else None, report)
@@ -120,7 +149,7 @@ def load_curve(
         voltage, current = _in_generator_convention(voltage * volts, current * amperes, quadrant, report)
     except DesignError as error:
         reason = re.sub(r"`(decimal|sheet):?( \w+)?`", r"--\1\2", error.reason)
-        raise DesignError(reason, error.key, error.file or str(path), error.line) from None
+        raise DesignError(reason, error.key, error.file or path, error.line) from None
 
     header = Header(file, table, sweep, columns, first_line)
     if kind is None:
@@ -148,9 +177,7 @@ def load_curve(
         name=file.name,
     )
     _check_key_points(curve, report)
-    curve = replace(curve, notes=tuple(report.notes), warnings=tuple(report.warnings))
-    issue_warnings(reading_warnings([curve]))
-    return curve
+    return replace(curve, notes=tuple(report.notes), warnings=tuple(report.warnings))
 
 
 def _one_block(file: TableFile, block: int | None) -> tuple[Table, int]:

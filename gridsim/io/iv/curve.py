@@ -8,10 +8,10 @@ from typing import Any, Literal, get_args
 import numpy as np
 
 from gridsim.base.arrays import Floats
-from gridsim.cell.materials import thermal_voltage
+from gridsim.base.constants import thermal_voltage
 from gridsim.errors import DesignError
+from gridsim.io.iv import key_points
 from gridsim.io.iv.cleaning import scatter
-from gridsim.studies.lab import key_points
 
 Kind = Literal["light", "dark", "suns-voc"]
 

@@ -1,0 +1,99 @@
+"""A design's values at each place, with the temperature and the defects that hold there."""
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from gridsim.base.arrays import Value
+from gridsim.cell.fields.patches import TEMPERATURE, Patches, Sampler
+from gridsim.cell.fields.profile import Profile
+from gridsim.cell.junctions import silicon
+from gridsim.cell.models import Models
+from gridsim.design.design import Design
+from gridsim.design.junction import Junction
+from gridsim.errors import DesignError, KeyPath
+
+_DERIVED = {
+    ("emitter", "sheet_resistance"): "emitter_sheet_resistance",
+    ("metal", "contact_resistivity"): "contact_resistivity",
+}
+
+
+@dataclass(frozen=True)
+class LocalValues:
+    """Without `sample`, each value is the design's own number. With it, one that varies over the cell is an array."""
+
+    design: Design
+    models: Models
+    patches: Patches = field(default_factory=Patches)
+    temperature_field: Profile | None = None
+    """The temperature [K] that the mount gives the cell."""
+    sample: Sampler | None = None
+
+    def over(self, sample: Sampler) -> Self:
+        return replace(self, sample=sample)
+
+    @property
+    def has_defects(self) -> bool:
+        return any(patch.key != TEMPERATURE for patch in self.patches.items)
+
+    def without_defects(self) -> Self:
+        return replace(self, patches=Patches(tuple(p for p in self.patches.items if p.key == TEMPERATURE)))
+
+    @property
+    def temperature_profiles(self) -> list[Profile]:
+        return [self.temperature_field] if self.temperature_field else self.without_defects().patches.profiles
+
+    @cached_property
+    def temperature(self) -> Value:
+        if self.temperature_field and self.sample:
+            return self.sample(self.temperature_field)
+        mount = self.design.mount
+        return self._local(TEMPERATURE, mount.sink_temperature if mount else self.design.cell.temperature)
+
+    def _local(self, key: KeyPath, value: Value) -> Value:
+        value = value if isinstance(value, np.ndarray) else float(value)
+        return self.patches.apply(key, value, self.sample) if self.sample else value
+
+    def _temperature_factor(self, key: KeyPath, coefficient: float) -> Value:
+        """Return the linear temperature factor of a resistance or a photocurrent (docs/model.md, "Temperature").
+
+            1 + alpha (T - Tref)
+
+        T is the local temperature and Tref is the reference temperature, both in K.
+
+        Args:
+            key: The coefficient's key, which is named in the error if the factor is not positive.
+            coefficient: The temperature coefficient alpha [1/K].
+        """
+        if not coefficient:
+            return 1.0
+        factor = 1 + coefficient * (self.temperature - self.design.cell.reference_temperature)
+        if np.min(factor) <= 0:
+            worst = np.ravel(self.temperature)[np.argmin(factor)]
+            raise DesignError(f"takes the value to zero or below at {worst:g} K", key)
+        return factor
+
+    def _value(self, section: str, name: str, coefficient: str | None = "temperature_coefficient") -> Value:
+        keys = getattr(self.design, section)
+        if (given := getattr(keys, name)) is not None:
+            value = self._local((section, name), given)
+        elif (section, name) == ("base", "resistivity"):
+            value = silicon.resistivity_of(keys.doping_type, self._value("base", "doping", None))
+        else:
+            value = self._local((section, name), self.models.derived_values[_DERIVED[section, name]])
+        return (
+            value * self._temperature_factor((section, coefficient), getattr(keys, coefficient))
+            if coefficient
+            else value
+        )
+
+    @cached_property
+    def _stack(self) -> list[tuple[KeyPath, Junction]]:
+        return list(self.design.subcells.items())
+
+    @property
+    def subcell_count(self) -> int:
+        return len(self._stack)

@@ -1,0 +1,106 @@
+"""All that a design's physical models give its junctions, computed once for all places."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from gridsim.base.constants import thermal_voltage
+from gridsim.cell.fields.spectra import one_sun_photocurrents
+from gridsim.cell.junctions import silicon
+from gridsim.cell.junctions.emitter import CONTACT_DOPINGS, EmitterValues, Wafer, solve_emitter
+from gridsim.cell.junctions.linearity import Linearity
+from gridsim.cell.junctions.measured import CurveSet, curves_of
+from gridsim.design.design import Design, source_of
+from gridsim.design.linearity import BaseField, LinearityTable
+from gridsim.errors import within
+
+DERIVED_VALUES = (
+    "base_doping",
+    "base_resistivity",
+    "emitter_sheet_resistance",
+    "emitter_j0",
+    "emitter_j0_metal",
+    "emitter_lost_fraction",
+    "contact_resistivity",
+)
+
+
+@dataclass(frozen=True)
+class Models:
+    design: Design
+    curves: tuple[CurveSet | None, ...]
+    """The measured curves of each subcell."""
+    linearities: tuple[Linearity | None, ...]
+    wafer: Wafer | None
+    emitter: EmitterValues | None
+
+    @classmethod
+    def of(cls, design: Design) -> "Models":
+        base, reference, wafer, emitter = design.base, design.cell.reference_temperature, None, None
+        if base.doping_type:
+            doping = base.doping or float(silicon.doping_of(base.doping_type, base.resistivity or 0.0))
+            intrinsic = float(silicon.intrinsic_density(base.intrinsic_density, reference))
+            wafer = Wafer(base.doping_type, doping, base.thickness, intrinsic, reference)
+        if design.emitter.profile and wafer:
+            with within("emitter", "profile"):
+                emitter = solve_emitter(design.emitter.profile, wafer, source_of(design).folder)
+        linearities = (_linearity(design, subcell, wafer, emitter) for subcell in range(len(design.subcells)))
+        return cls(design, tuple(curves_of(design, key) for key in design.subcells), tuple(linearities), wafer, emitter)
+
+    @property
+    def derived_values(self) -> dict[str, float]:
+        """The values that the wafer and the emitter's profile give, in SI units."""
+        wafer, emitter, values = self.wafer, self.emitter, []
+        if wafer:
+            values += [wafer.doping, float(silicon.resistivity_of(wafer.doping_type, wafer.doping))]
+        if emitter:
+            values += [emitter.sheet_resistance, emitter.j0, emitter.j0_metal, self.lost_fraction]
+            values += [emitter.contact_resistivity] * (self.design.metal.contact_resistivity is None)
+        return dict(zip(DERIVED_VALUES, values, strict=False))
+
+    @property
+    def lost_fraction(self) -> float:
+        """The fraction of the photocurrent that the emitter loses. A spectral response holds that loss already."""
+        junction, *_ = self.design.subcells.values()
+        return self.emitter.lost_fraction if self.emitter and junction.response is None else 0.0
+
+    @property
+    def notes(self) -> Iterator[str]:
+        yield from (note for curves in self.curves if curves for curve in curves.curves for note in curve.notes)
+        if wafer := self.wafer:
+            resistivity, doping = 100 * self.derived_values["base_resistivity"], wafer.doping / silicon.PER_CM3
+            yield f"the wafer is {wafer.doping_type}-type silicon of {doping:.3g} cm-3 and {resistivity:.3g} ohm cm"
+        if emitter := self.emitter:
+            yield (
+                f"the emitter, {1e6 * emitter.depth:.3g} um deep, has {emitter.sheet_resistance:.4g} ohm/sq and a "
+                f"J0 of {1e11 * emitter.j0:.4g} fA/cm2, or {1e11 * emitter.j0_metal:.4g} under metal"
+                + f", and loses {100 * self.lost_fraction:.2g} % of the photocurrent"
+                * bool(self.lost_fraction)
+            )
+        if contact := self.derived_values.get("contact_resistivity"):
+            yield f"the contact resistivity is that of titanium on this emitter, {1e7 * contact:.3g} mohm cm2"
+
+    @property
+    def warnings(self) -> Iterator[str]:
+        yield from (text for curves in self.curves if curves for curve in curves.curves for text in curve.warnings)
+        yield from self.emitter.warnings if self.emitter else ()
+        low, high = CONTACT_DOPINGS
+        if (
+            self.emitter
+            and "contact_resistivity" in self.derived_values
+            and not low <= self.emitter.surface_doping <= high
+        ):
+            yield "the contact resistivity is extrapolated beyond surface dopings of 1e18 to 1e20 cm-3; give your own"
+
+
+def _linearity(design: Design, subcell: int, wafer: Wafer | None, emitter: EmitterValues | None) -> Linearity | None:
+    keys = list(design.subcells.values())[subcell].linearity
+    if keys is None or isinstance(keys, LinearityTable):
+        return Linearity.of_table(keys) if keys else None
+    assert wafer is not None
+    photocurrent = float(one_sun_photocurrents(design)[subcell])
+    if isinstance(keys, BaseField):
+        diffusivity = thermal_voltage(wafer.temperature) * silicon.minority_mobility(wafer.doping_type, wafer.doping)
+        length = keys.diffusion_length or math.sqrt(diffusivity * (design.base.lifetime or 0))
+        return Linearity.of_base_field(wafer, photocurrent, length)
+    return Linearity.of_high_injection(wafer, photocurrent, emitter.j0 if emitter and keys.j0 is None else keys.j0 or 0)
