@@ -4,6 +4,7 @@ import re
 import shlex
 import subprocess
 import sys
+from dataclasses import fields
 from urllib.request import ProxyHandler, build_opener
 
 import pytest
@@ -30,6 +31,8 @@ def folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "cell.yaml").write_text(templates()["comb"].read_text())
     (tmp_path / "sweep.yaml").write_text(re.findall(r"```yaml\n(.*?)```", PAGES["sweeps.md"], re.DOTALL)[0])
+    for name, text in re.findall(r"as `(\w+\.yaml)`:\n\n```yaml\n(.*?)```", PAGES["wafers.md"], re.DOTALL):
+        (tmp_path / name).write_text(text)
     return tmp_path
 
 
@@ -62,7 +65,9 @@ def test_the_whole_designs_load(folder, block):
 
 def test_every_result_key_is_documented(solve):
     result = solve().to_dict()
-    assert [key for key in (*result, *result["losses"]) if f"`{key}`" not in PAGES["results.md"]] == []
+    keys = [*result, *(part for value in result.values() if isinstance(value, dict) for part in value)]
+    keys += [item.name for kind in (gridsim.Result, gridsim.Maps) for item in fields(kind) if item.repr]
+    assert [key for key in keys if f"`{key}`" not in PAGES["results.md"]] == []
 
 
 def test_every_link_leads_somewhere():
