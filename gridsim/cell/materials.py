@@ -72,6 +72,11 @@ class Materials(JunctionMaterials):
             "rear", "contact_resistivity", self._value("rear", "contact_resistivity", None), is_busbar
         )
 
+    def of_scribe(self, name: str) -> Value:
+        """Return the specific resistance of P2 [ohm m2], or that of a leaking P1 or P3 [ohm m]."""
+        given = getattr(self.design.interconnect, name)
+        return self._local(("interconnect", name), np.inf if given is None else given)
+
     @property
     def solder_resistance(self) -> Value:
         return self._value("rear", "solder_resistance", None)

@@ -63,6 +63,8 @@ class Sheet:
     conduction: tuple[Conduction, ...] = ()
     netlist_name: str | None = None
     """The start of its nodes' names in a netlist. Without one, the sheet is known there by its number."""
+    depths: Indices | None = None
+    """If the sheet is cut into cells in series: how many junctions lie between each site and the positive terminal."""
 
     @classmethod
     def uniform(cls, name: str, domain: Domain, sheet_resistance: float, loss: str) -> "Sheet":
@@ -144,6 +146,8 @@ class Link:
     law: JunctionLaw | Conductor
     """The law of each part as a whole, in siemens or amperes."""
     loss: str
+    leads_to_next_cell: bool = False
+    """Whether it joins the bottom of each cell, at `start`, to the top of the next one on the same sheets."""
 
 
 @dataclass(frozen=True)
@@ -155,3 +159,5 @@ class Circuit:
     """The sheet of one site that is the positive terminal."""
     negative: str
     """The sheet of one site that is the negative terminal, and ground."""
+    cell_count: int = 1
+    """The number of cells in series into which the sheets are cut."""

@@ -6,6 +6,7 @@ because of the network's power balance, which is no check on the ideal cell.
 """
 
 from collections import defaultdict
+from dataclasses import replace
 
 import numpy as np
 
@@ -28,7 +29,7 @@ def loss_budget(network: Network, potentials: Floats, ideal: LumpedCell) -> dict
         potentials: The potential of each of its nodes, in volts.
         ideal: The same cell with no resistance, no shadow and no cause of loss in its junctions.
     """
-    flawless = [group.flawless for group in network.junctions]
+    flawless = [replace(group.flawless, cells=None) for group in network.junctions]  # as one cell, like the ideal one
     shaded = LumpedCell.of_branches(flawless, network.parasitics)
     if not shaded.delivers_power:
         return {SHADING: ideal.p_mp}

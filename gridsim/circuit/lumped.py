@@ -4,7 +4,7 @@ It is the start for the solver and, without the circuit's causes of loss, the id
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 
 import numpy as np
@@ -21,6 +21,8 @@ from gridsim.circuit.topology import CircuitError, topology_of
 
 # A stack's current is a difference of its junctions' currents, and is not resolved below this part of them.
 _LEAST_CURRENT = 1e-7
+_PEAK_GRID = 65
+_FEW_JUNCTIONS = 8
 _DECADES = np.geomspace(1e-9, 1e4, 260)
 
 
@@ -73,12 +75,14 @@ class LumpedCell:
             anode, cathode = group.depths
             return anode is not None and cathode is not None and cathode <= position < anode
 
+        cells = _by_cell(junctions, _cell_count(junctions))
         return cls(
             tuple(
                 LumpedJunction.of_branches(
-                    [group for group in junctions if group.position == position],
+                    [group for group in own if group.position == position],
                     [group for group in parasitics if is_bypassed(position, group)],
                 )
+                for own in cells
                 for position in range(1 + max(group.position for group in junctions))
             )
         )
@@ -86,30 +90,43 @@ class LumpedCell:
     @classmethod
     def with_leaks(cls, junctions: Sequence[Branches], parasitics: Sequence[Branches]) -> "LumpedCell":
         """Return the cell in which the parasitic paths across single junctions count too, as shunts and edges do."""
-        cell = cls.of_branches(junctions, parasitics)
+        cell, count = cls.of_branches(junctions, parasitics), _cell_count(junctions)
+        by_cell, in_each = _by_cell(parasitics, count), len(cell.junctions) // count
 
-        def leaky(position: int, junction: LumpedJunction) -> LumpedJunction:
-            leaks = [(group.law, group.area) for group in parasitics if group.depths == (position, position + 1)]
+        def leaky(index: int, junction: LumpedJunction) -> LumpedJunction:
+            number, position = divmod(index, in_each)
+            leaks = [(group.law, group.area) for group in by_cell[number] if group.depths == (position, position + 1)]
             paths = JunctionLaw.summed(leaks, junction.photocurrent / junction.area).paths
             return replace(junction, law=JunctionLaw((*junction.law.paths, *paths)))
 
         return replace(cell, junctions=tuple(leaky(*each) for each in enumerate(cell.junctions)))
 
+    @cached_property
+    def _alike(self) -> list[list[int]]:
+        """The junctions, in batches that can be solved together: those of one law, unless any is coupled."""
+        is_coupled = any(junction.emission for junction in self.junctions)
+        batches: dict[object, list[int]] = {}
+        for index, junction in enumerate(self.junctions):
+            batches.setdefault(index if is_coupled else _rounded(junction.law), []).append(index)
+        return list(batches.values())
+
     def junction_voltages(self, current: Floats, light: Value = 1.0) -> tuple[Floats, Floats, Floats]:
         """Return each junction's voltage at each generated current under a fraction of the light, with -dV/dI and
         the derivative of V by the logarithm of the light.
         """
-        rows, coupled, by_current, by_light = [], 0.0 * current, 0.0 * current, 0.0 * current
+        voltages, resistances, gains = np.empty((3, len(self.junctions), current.size))
+        coupled = by_current = by_light = np.zeros(1)
         with np.errstate(divide="ignore", over="ignore", invalid="ignore"):
-            for junction in self.junctions:
-                own = junction.photocurrent * light
-                voltage, conductance = junction.voltage_at(own + coupled - current)
-                rows.append((voltage, (1 + by_current) / conductance, (own + by_light) / conductance))
-                coupled = by_current = by_light = 0.0 * current
+            for batch in self._alike:
+                junction, own = self.junctions[batch[0]], np.array(self.photocurrents)[batch, None] * light
+                voltages[batch], conductance = junction.voltage_at(own + coupled - current)
+                resistances[batch], gains[batch] = (1 + by_current) / conductance, (own + by_light) / conductance
+                coupled = by_current = by_light = np.zeros(1)
                 if junction.emission:
-                    coupled, slope, _ = junction.emission.dark_response(voltage)
-                    by_current, by_light = (np.where(slope > 0, slope * each, 0) for each in rows[-1][1:])
-        voltages, resistances, gains = np.transpose(rows, (1, 0, 2))
+                    coupled, slope, _ = junction.emission.dark_response(voltages[batch])
+                    by_current, by_light = (
+                        np.where(slope > 0, slope * each[batch], 0) for each in (resistances, gains)
+                    )
         return voltages, resistances, gains
 
     def open_circuit_voltages(self, fractions: Floats) -> tuple[Floats, Floats]:
@@ -126,7 +143,7 @@ class LumpedCell:
             lambda current: self.junction_voltages(current)[0].min(axis=0).clip(-1), 0, self.photocurrents[0]
         )
 
-    @property
+    @cached_property
     def photocurrents(self) -> list[float]:
         return [junction.photocurrent for junction in self.junctions]
 
@@ -175,7 +192,10 @@ class LumpedCell:
                 j.photocurrent - float(j.law.dark_response(np.array([-self.v_oc])).current[0]) for j in self.junctions
             )
         most += self.limiting_current - min(self.photocurrents)
-        current = first_zero_crossing(power_slope, 0, min(most, max(self.photocurrents)))
+        # A shaded cell that breaks down, or is bypassed, gives the power a second peak.
+        grid = np.linspace(0, min(most, max(self.photocurrents)), _PEAK_GRID)
+        peak = int(np.argmax(grid * np.maximum(self.voltage_at(grid)[0], 0)))
+        current = first_zero_crossing(power_slope, grid[max(peak - 1, 0)], grid[min(peak + 1, grid.size - 1)])
         return max(float(self.voltage_at(np.array([current]))[0][0]), 0.0), current
 
     @property
@@ -200,9 +220,28 @@ class LumpedCell:
         """A table of the voltage from the top to below each junction, by rising terminal voltage."""
         scale = self.current_scale
         deficit = scale * np.r_[-_DECADES[::-1], 0, _DECADES] - self.limiting_current
+        if len(self.junctions) > _FEW_JUNCTIONS:
+            # Each of many cells has its own knee.
+            knees = np.unique(np.round(np.array(self.photocurrents) / scale, 2))
+            deficit = np.union1d(deficit, scale * (np.geomspace(1e-3, 0.1, 6) - knees[:, None]))
         # A slight shunt lets every junction carry every current.
         leaky = [replace(j, law=JunctionLaw((*j.law.paths, ShuntLaw(1e-7 * scale)))) for j in self.junctions]
         return np.cumsum(LumpedCell(tuple(leaky)).junction_voltages(-deficit)[0], axis=0)
+
+
+def _cell_count(junctions: Sequence[Branches]) -> int:
+    return 1 + max(0 if group.cells is None else int(group.cells.max()) for group in junctions)
+
+
+def _by_cell(groups: Sequence[Branches], count: int) -> list[list[Branches]]:
+    split = [group.by_cell(count) for group in groups]
+    return [[own[cell] for own in split if own[cell].area.size] for cell in range(count)]
+
+
+def _rounded(law: JunctionLaw) -> object:
+    """Return a value that is equal for laws that differ only by round-off."""
+    values = (getattr(path, item.name) for path in law.paths for item in fields(path))
+    return tuple(map(type, law.paths)), tuple(f"{each:.9e}" if isinstance(each, float) else id(each) for each in values)
 
 
 def ideal_cell(circuit: Circuit) -> LumpedCell:

@@ -48,6 +48,16 @@ class Nodes:
     def sites(self, sheet: str, nodes: Indices) -> Indices:
         return nodes - self._starts[sheet]
 
+    def depths(self, topology: Topology) -> Indices:
+        """Return how many junctions lie between each node and the positive terminal, or -1 if that is not defined."""
+        of_sheets = {**topology.depth, self.negative: topology.series_count * topology.cell_count}
+        return np.concatenate(
+            [
+                np.full(sheet.site_count, of_sheets.get(name, -1)) if sheet.depths is None else sheet.depths
+                for name, sheet in self.sheets.items()
+            ]
+        )
+
     def locate(self, nodes: Indices) -> tuple[Indices, Indices]:
         """Return the number of each node's sheet, and its site there."""
         starts = np.array(list(self._starts.values()))
@@ -86,11 +96,34 @@ class Branches:
     unshaded_photocurrent: Value | None = None
     shaded_share: Value | None = None
     emission: JunctionLaw | None = None
+    cells: Indices | None = None
+    """The cell across whose junctions each branch lies, or -1, if the sheets are cut into cells in series."""
 
     @property
     def position(self) -> int:
         """The place of a junction among those in series, from 0 at the positive terminal."""
         return self.depths[0] or 0
+
+    def by_cell(self, count: int) -> list["Branches"]:
+        """Return the branches of each cell, without their baselines."""
+        if self.cells is None:
+            return [self] * count
+        order = np.argsort(self.cells, kind="stable")
+        ends = np.searchsorted(self.cells[order], np.arange(count + 1))
+        return [
+            replace(
+                self,
+                upper=self.upper[own],
+                lower=self.lower[own],
+                law=self.law.part(own),
+                area=self.area[own],
+                photocurrent=self.photocurrent[own],
+                baselines=(),
+                emission=self.emission and self.emission.part(own),
+                cells=None,
+            )
+            for own in np.split(order, ends)[1:-1]
+        ]
 
     @property
     def flawless(self) -> "Branches":
@@ -138,12 +171,14 @@ class Network:
             loss for group in self.junctions for loss in group.law.series
         }
 
-    def unknowns_at_depth(self, depth: int) -> Mask:
-        """Return which unknowns lie so many junctions below the positive terminal."""
-        is_there = np.zeros(self.unknowns + 3, dtype=bool)
-        for sheet in (name for name, own in self.topology.depth.items() if own == depth):
-            is_there[self.potential_index[self.nodes.of(sheet)]] = True
-        return is_there[: self.unknowns]
+    @property
+    def junction_count(self) -> int:
+        """The number of junctions in series between the terminals."""
+        return self.topology.series_count * self.topology.cell_count
+
+    def unknown_depths(self) -> Indices:
+        """Return how many junctions lie between each unknown and the positive terminal."""
+        return self.nodes.depths(self.topology)[self.representatives()]
 
     @cached_property
     def is_from_ground(self) -> Mask:
@@ -151,12 +186,13 @@ class Network:
 
         Each is measured from the terminal that it is wired to, which keeps it small however well the sheets conduct.
         """
-        return self.unknowns_at_depth(self.topology.series_count)
+        return np.asarray(self.unknown_depths() == self.junction_count)
 
-    def dv_dterminal(self, group: Branches) -> float:
+    def dv_dterminal(self, group: Branches) -> Floats:
         """Return the part of the terminal voltage that lies across these branches when all unknowns are zero."""
-        upper, lower = map(self.topology.is_wired_to_ground, group.sheets)
-        return float(lower - upper)
+        is_at_ground = np.append(self.is_from_ground, [False, True, False])
+        upper, lower = (is_at_ground[self.potential_index[end]] for end in (group.upper, group.lower))
+        return np.asarray(lower.astype(float) - upper)
 
     def potentials(self, unknowns: Floats, voltage: float) -> Floats:
         """Return the potential of every node against the positive terminal, with NaN for the unused ones."""
@@ -236,7 +272,18 @@ def branches_of(circuit: Circuit, nodes: Nodes, topology: Topology) -> list[Bran
             branches.append(
                 Branches(link.loss, sheets, start, end, link.law, ones, 0 * ones, depths(*sheets), link.loss)
             )
-    return branches
+    if topology.cell_count == 1 and all(sheet.depths is None for sheet in nodes.sheets.values()):
+        return branches
+    node_depths = nodes.depths(topology)
+    return [_in_cells(group, node_depths, topology.series_count) for group in branches if group.area.size]
+
+
+def _in_cells(group: Branches, node_depths: Indices, series_count: int) -> Branches:
+    """Number the cell of each branch. A branch whose ends lie at one depth bridges no junction."""
+    spans = node_depths[group.lower] - node_depths[group.upper]
+    cell, position = np.divmod(node_depths[group.upper], series_count)
+    first, span = int(position[spans.argmax()]), int(spans.max())
+    return replace(group, depths=(first, first + span), cells=np.where((spans == span) & (span > 0), cell, -1))
 
 
 def _resistors(circuit: Circuit, nodes: Nodes) -> Iterator[Resistors]:

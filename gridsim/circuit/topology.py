@@ -17,7 +17,8 @@ class Topology:
     A sheet that only parasitic paths reach has no depth.
     """
     series_count: int
-    """How many junctions lie in series between the terminals."""
+    """How many junctions lie in series between the terminals, or in each cell if the sheets are cut into several."""
+    cell_count: int = 1
 
     def is_wired_to_ground(self, sheet: str) -> bool:
         return self.depth.get(sheet) == self.series_count
@@ -51,7 +52,9 @@ def topology_of(circuit: Circuit) -> Topology:
                 f"the junction from {each.upper!r} to {each.lower!r} is not one of {count} in series between the "
                 "terminals; if it is a parasitic path, give it a loss"
             )
-    return Topology({sheet: depth[group] for sheet, group in conductor.items() if group in depth}, count)
+    return Topology(
+        {sheet: depth[group] for sheet, group in conductor.items() if group in depth}, count, circuit.cell_count
+    )
 
 
 def _wired_together(circuit: Circuit) -> dict[str, frozenset[str]]:
@@ -60,7 +63,10 @@ def _wired_together(circuit: Circuit) -> dict[str, frozenset[str]]:
     if len(groups) < len(circuit.sheets):
         raise CircuitError("two sheets have the same name")
     parts = [(each.upper, each.lower, each.law) for each in circuit.interfaces]
-    parts += [(link.start.sheet, link.end.sheet, link.law) for link in circuit.links]
+    parts += [
+        (link.start.sheet, circuit.negative if link.leads_to_next_cell else link.end.sheet, link.law)
+        for link in circuit.links
+    ]
     named = {circuit.positive, circuit.negative, *(name for part in parts for name in part[:2])}
     if missing := named - set(groups):
         raise CircuitError(f"the circuit has no sheet called {min(missing)!r}")

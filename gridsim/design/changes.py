@@ -5,6 +5,7 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
+from gridsim.design.interconnect import Monolithic
 from gridsim.design.junction import PHOTOCURRENTS, Diode
 from gridsim.design.materials import Base, Cell, Emitter, SelectiveEmitter
 from gridsim.design.patterns import FINGER_SECTIONS, FingerPattern
@@ -22,6 +23,7 @@ _ALTERNATIVES: dict[str, tuple[tuple[str, ...], ...]] = {
     "junctions": _OF_JUNCTION,
     "junction.diodes": (Diode.alternatives,),
     "junctions.diodes": (Diode.alternatives,),
+    "interconnect": (Monolithic.alternatives,),
     "base": (Base.alternatives,),
     "emitter": (Emitter.alternatives,),
     "emitter.selective": (SelectiveEmitter.alternatives,),

@@ -85,3 +85,22 @@ def check_junctions(design: Any) -> None:
             raise DesignError("missing; give it, or `base.lifetime`", (*place, "diffusion_length"))
         if kind == "high-injection" and junction.linearity.j0 is None and not profile:
             raise DesignError("missing; give it, or `emitter.profile`", (*place, "j0"))
+
+
+def check_module(design: Any) -> None:
+    """Refuse what a monolithic module cannot have."""
+    if design.interconnect is None:
+        return
+    cell, rear = design.cell, design.rear
+    for key in ("wafer", "diameter", "outline", "chamfer", "corner_diameter", "cut"):
+        if getattr(cell, key):
+            raise DesignError("a module is a rectangle, with its terminals along two sides; give `size`", ("cell", key))
+    if rear is None:
+        raise DesignError("missing; a module needs the rear's `sheet_resistance`, which may be zero", ("rear",))
+    for key in ("pattern", "pads", "voids", "solder_resistance"):
+        if key in rear.model_fields_set and getattr(rear, key) is not None:
+            raise DesignError("the rear of a module is a plain sheet, which is not soldered", ("rear", key))
+    if design.pads and design.pads.type not in ("shapes", "file"):
+        raise DesignError("a module's terminals are its edges, or pads of `type: shapes`", ("pads", "type"))
+    if design.pads and "pattern" not in design.model_fields_set:
+        raise DesignError("missing; pads lie on metal", ("pattern",))

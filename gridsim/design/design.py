@@ -10,8 +10,9 @@ from pydantic import Field, PrivateAttr, ValidationError, model_validator
 
 from gridsim.base.scalars import Scalar
 from gridsim.design.changes import apply_changes, parse_path
-from gridsim.design.consistency import check_faces, check_junctions
+from gridsim.design.consistency import check_faces, check_junctions, check_module
 from gridsim.design.defects import MAX_DEFECTS, AnyDefect, PointShunt
+from gridsim.design.interconnect import Monolithic
 from gridsim.design.junction import Junction
 from gridsim.design.light import Light
 from gridsim.design.masks import Rules
@@ -20,7 +21,7 @@ from gridsim.design.messages import first_error
 from gridsim.design.mount import Mount
 from gridsim.design.optimize import Optimize
 from gridsim.design.pads import AnyPads
-from gridsim.design.patterns import AnyPattern
+from gridsim.design.patterns import AnyPattern, Comb
 from gridsim.design.rear import Rear
 from gridsim.design.source import Source
 from gridsim.design.values import Count, Label, Section, Voltage, default, require_rising, to_data
@@ -29,6 +30,8 @@ from gridsim.io.yaml import dump_yaml, read_yaml
 
 FORMAT_VERSION = 1
 MAX_JUNCTIONS = 8
+_NO_METAL = {"resistivity": "0 ohm cm", "thickness": "1 um", "contact_resistivity": "0 ohm cm2"}
+_NO_PATTERN = {"type": "comb", "fingers": 0, "finger_width": "1 um"}
 
 
 class CurveRange(Section):
@@ -77,14 +80,16 @@ class Design(Section):
     """The conducting sheet under the front metal."""
     base: Base = Field(default_factory=lambda: Base.model_validate({"resistivity": "0 ohm cm", "thickness": "0 um"}))
     """The bulk of the cell. Its resistivity times its thickness is in series with the junction. The default is none."""
-    metal: Metal
-    """The material and the thickness of the front metal."""
-    pattern: AnyPattern
-    """The layout of the front metal."""
+    metal: Metal = Field(default_factory=lambda: Metal.model_validate(_NO_METAL))
+    """The material and the thickness of the front metal. It is required, except in a module without a pattern."""
+    pattern: AnyPattern = Field(default_factory=lambda: Comb.model_validate(_NO_PATTERN))
+    """The layout of the front metal. It is required, except in a module, where it fills each stripe."""
     pads: AnyPads | None = None
     """The parts of the metal that are held at the terminal voltage. This key is required unless the pattern is read
-    from a file.
+    from a file, or the design is a module.
     """
+    interconnect: Monolithic | None = None
+    """The scribes that cut a thin film into a module of stripes in series."""
     rules: Rules = Field(default_factory=Rules)
     """The limits that the manufacturing process sets on the layout."""
     light: Light = Field(default_factory=Light)
@@ -115,7 +120,10 @@ class Design(Section):
 
     @model_validator(mode="after")
     def _sections_agree(self) -> Self:
-        if self.pads is None and self.pattern.type != "file":
+        for key in ("metal", "pattern"):
+            if key not in self.model_fields_set and (self.interconnect is None or "pattern" in self.model_fields_set):
+                raise DesignError("missing; this key is required", (key,))
+        if self.pads is None and self.pattern.type != "file" and self.interconnect is None:
             raise DesignError("missing; this key is required", ("pads",))
         if self.mount and self.cell.temperature_map:
             raise DesignError("stands in for the `mount`, so give only one of the two", ("cell", "temperature_map"))
@@ -134,7 +142,20 @@ class Design(Section):
     def _faces_and_junctions_agree(self) -> Self:
         check_faces(self)
         check_junctions(self)
+        check_module(self)
         return self
+
+    @property
+    def cell_count(self) -> int:
+        """The number of stripes of a module, and otherwise one. Internal."""
+        return self.interconnect.count if self.interconnect else 1
+
+    @property
+    def kind(self) -> str:
+        """A few words that say what the design is. Internal."""
+        if self.interconnect:
+            return f"module of {self.cell_count} stripe{'s' * (self.cell_count > 1)}"
+        return f"{self.pattern.type} pattern"
 
     @property
     def is_bifacial(self) -> bool:

@@ -45,7 +45,7 @@ class Quantity:
 
     @property
     def sets_resistance(self) -> bool:
-        return self.key[0] in _RESISTIVE_KEYS or str(self.key[-1]).endswith(("shunt", "resistance"))
+        return self.key[0] in _RESISTIVE_KEYS or str(self.key[-1]).endswith(("shunt", "resistance", "resistivity"))
 
     @property
     def path(self) -> str:
@@ -86,6 +86,11 @@ def quantities(design: Any) -> dict[KeyPath, Quantity]:
     for name in ("metal", "rear"):
         paste = getattr(getattr(design, name), "busbars", None)
         add(paste, (name, "busbars"), _given(paste, ("resistivity", "contact_resistivity")))
+    add(design.interconnect, ("interconnect",), ("contact_resistivity", "p1_resistance", "p3_resistance"))
+    if design.interconnect:
+        del by_key["rear", "solder_resistance"]
+    if "metal" not in design.model_fields_set:
+        by_key = {key: quantity for key, quantity in by_key.items() if key[0] != "metal"}
     if rear := design.rear:
         unused = ["resistivity", "thickness"] if rear.resistivity is None else ["sheet_resistance"]
         for name in unused + ["base_sheet_resistance"] * (rear.pattern is None):

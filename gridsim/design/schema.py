@@ -26,6 +26,7 @@ def design_schema() -> Schema:
         "default": FORMAT_VERSION,
         "description": _descriptions(Design)["version"],
     }
+    schema |= {"if": {"required": ["interconnect"]}, "else": {"required": ["metal", "pattern"]}}
     return {"$schema": _Generator.schema_dialect, **_for_editors(schema), "title": "A gridsim design"}
 
 

@@ -6,6 +6,7 @@ import numpy as np
 import shapely
 
 from gridsim.base.arrays import Floats, Indices
+from gridsim.cell.fields.profile import Profile
 from gridsim.cell.geometry.layout import Stretch
 from gridsim.mesh.mesh import Mesh
 
@@ -23,6 +24,9 @@ class BoundaryNodes(NamedTuple):
     slots: Indices
     """The place of each node in its element."""
 
+    def values(self, mesh: Mesh, profile: Profile) -> Floats:
+        return mesh.values(profile)[self.slots, self.elements]
+
 
 def nodes_along(mesh: Mesh, stretch: Stretch) -> BoundaryNodes:
     """Return the nodes on a stretch, with the weights of Simpson's rule. The stretch must share the mesh's symmetry."""
@@ -31,10 +35,15 @@ def nodes_along(mesh: Mesh, stretch: Stretch) -> BoundaryNodes:
     is_near = np.zeros((3, edges.size), dtype=bool)
     for near, points in zip(is_near, (start, end, (start + end) / 2), strict=True):
         near[tree.query(shapely.points(points), "dwithin", distance=_MOVED * mesh.partition.tolerance)[0]] = True
-    is_on = is_near.all(axis=0)
-    nodes, elements = mesh.elements.edge_nodes[:, edges[is_on]], mesh.elements.beside_edges[0, edges[is_on]]
+    edges = edges[is_near.all(axis=0) & mesh.has_junction[mesh.elements.beside_edges[0, edges]]]
+    return nodes_on(mesh, edges, mesh.elements.beside_edges[0, edges], stretch.share)
+
+
+def nodes_on(mesh: Mesh, edges: Indices, elements: Indices, share: float = 1.0) -> BoundaryNodes:
+    """Return the nodes on some edges, each of which belongs to one of the `elements`."""
+    nodes = mesh.elements.edge_nodes[:, edges]
     middle = mesh.extrapolate(np.full(elements.size, 0.5), np.zeros(elements.size)) * (nodes[2] >= 0)
-    whole = np.hypot(*(end - start)[is_on].T) * stretch.share * mesh.copies
+    whole = np.hypot(*(mesh.points[nodes[1]] - mesh.points[nodes[0]]).T) * share * mesh.copies
     lengths = whole * np.array([(1 - middle) / 2, (1 - middle) / 2, middle])
     place, edge = np.nonzero(lengths)
     slots = (mesh.nodes[:, elements[edge]] == nodes[place, edge]).argmax(axis=0)

@@ -16,7 +16,7 @@ from gridsim.mesh.elements import FULL, Elements
 from gridsim.mesh.finger_joints import FingerJoints, find_finger_joints, slanted_rungs
 from gridsim.mesh.partition import Partition
 from gridsim.mesh.projection import Projection
-from gridsim.mesh.regions import face_of, is_in_zone, is_selective, shadow_of, without_zones
+from gridsim.mesh.regions import ACTIVE, GAP, face_of, is_in_zone, is_selective, scribe_of, shadow_of, without_zones
 from gridsim.mesh.weights import EXTRAPOLATION, Weights, weigh
 
 # Each row is a point and a weight of Gauss's rule. With n points along each direction of a quadrilateral, it is exact
@@ -138,6 +138,15 @@ class Mesh:
     def is_selective(self) -> Mask:
         """Whether each element lies in a stripe of a selective emitter."""
         return is_selective(self.elements.kinds)
+
+    @cached_property
+    def scribes(self) -> Indices:
+        """The part of a module's stripe in which each element lies, such as `ACTIVE` or `P1`."""
+        return scribe_of(self.elements.kinds)
+
+    @property
+    def has_junction(self) -> Mask:
+        return np.asarray((self.scribes == ACTIVE) | (self.scribes == GAP))
 
     @cached_property
     def projection(self) -> Projection:

@@ -40,7 +40,7 @@ class Partition:
         triangulation = self.triangulation
         triangle, side = np.nonzero((triangulation.twins >= 0) & triangulation.is_first)
         conductor, pad = face_of(triangulation.kinds, is_rear)
-        if not pad.any():
+        if not pad.any() and not self.layout.scribes:
             raise DesignError(NO_PAD, ("pads",))
         pairs = np.array([triangle, triangulation.neighbours[triangle, side]])
         is_contact = np.array([*(each.makes_contact for each in self.layout.faces[is_rear].conductors), False])[
@@ -73,6 +73,12 @@ class Partition:
             2 * float(areas[~metal_of(self.triangulation.kinds, is_rear)].sum()) / rim if rim else np.inf
             for is_rear, rim in zip((False, True), self.rim_lengths, strict=True)
         )
+        if scribes := self.layout.scribes:
+            front = min(
+                front,
+                float(np.diff(scribes.borders).min())
+                - scribes.dead_area / (self.layout.size[1] * (scribes.borders.size - 1)),
+            )
         return front, rear
 
     def unshaded(self, profile: Profile, is_rear: bool = False) -> float:
@@ -123,6 +129,7 @@ def layout_symmetry(layout: Layout, fields: Profile) -> Symmetry:
 
 def _tolerance(layout: Layout) -> float:
     shapes, size = joined(*(conductor.shapes for conductor in layout.conductors)), float(layout.size.max())
+    shapes = joined(shapes, *layout.scribes.all) if layout.scribes else shapes
     # The line widths are weighted by length, so that a few wide shapes do not hide many fine lines.
     widths, lengths = 2 * shapely.area(shapes) / np.maximum(shapely.length(shapes), 1e-300), shapely.length(shapes)
     order = np.argsort(widths)

@@ -12,7 +12,10 @@ from gridsim.base.polygons import Polygons, joined, polygons_of
 from gridsim.cell.geometry.layout import Layout
 
 # A point's code has a field of bits for each layer, which starts at these bits. The last field tells the zones apart.
-_METAL, _REAR_METAL, _SHADOW, _REAR_SHADOW, _PADS, _REAR_PADS, _SELECTIVE, _ZONES = 0, 8, 16, 17, 18, 19, 20, 32
+_METAL, _REAR_METAL, _SHADOW, _REAR_SHADOW, _PADS, _REAR_PADS, _SELECTIVE = 0, 8, 16, 17, 18, 19, 20
+_SCRIBES, _ZONES = 21, 32
+ACTIVE, P1, GAP, P2, P3 = range(5)
+"""The parts of a module's stripe. Every other cell is active all over."""
 
 
 @dataclass(frozen=True)
@@ -37,8 +40,11 @@ class Regions:
             _REAR_SHADOW: [joined(*(conductor.shadow for conductor in rear.conductors))] if rear else [],
             _REAR_PADS: [rear.pads] if rear else [],
             _SELECTIVE: [layout.selective],
+            _SCRIBES: layout.scribes.all if layout.scribes else [],
         }
         zones = joined(*layout.defects.values(), layout.edge_windows, followed)
+        # The voltage across P2 bends however narrow it is, so it is a zone, which gets no thin elements.
+        zones = joined(zones, layout.scribes.p2) if layout.scribes else zones
         return cls(layout.cell, layers, zones, bool(rear and rear.is_backed))
 
     @property
@@ -90,6 +96,10 @@ def shadow_of(kinds: Indices, is_rear: bool = False) -> Mask:
 
 def is_selective(kinds: Indices) -> Mask:
     return _digit(kinds, _SELECTIVE) > 0
+
+
+def scribe_of(kinds: Indices) -> Indices:
+    return np.asarray(kinds >> _SCRIBES & 7)
 
 
 def without_zones(kinds: Indices) -> Indices:

@@ -113,6 +113,7 @@ def _result(refinement: Refinement, max_unknowns: int, started: float) -> Result
         )
     voids, budget = device.voids.shown, refinement.budget
     resistance = budget.heat / i_mp**2 if p_mp else 0.0
+    area = device.area / device.design.cell_count
     return Result(
         i_sc=i_sc,
         v_oc=v_oc,
@@ -128,9 +129,9 @@ def _result(refinement: Refinement, max_unknowns: int, started: float) -> Result
         rear_losses=budget.rear_losses if device.design.rear else None,
         resistance_costs=budget.resistance_costs,
         resistance_series=resistance,
-        specific_resistance_series=resistance * device.area,
-        j_sc=i_sc / device.area,
-        j_mp=i_mp / device.area,
+        specific_resistance_series=resistance * area / device.design.cell_count,
+        j_sc=i_sc / area,
+        j_mp=i_mp / area,
         **refinement.figures._asdict(),
         **device.metal_figures(p_mp),
         area=device.area,
@@ -151,6 +152,7 @@ def _result(refinement: Refinement, max_unknowns: int, started: float) -> Result
         derived_values=device.materials.models.derived_values or None,
         tunnel_load=refinement.law_limits.tunnel_load,
         v_tunnel_load=refinement.law_limits.tunnel_voltage,
+        **refinement.stripes,
         **_temperatures(refinement),
         _solved=Solved(family, refinement.temperature_field),
     )

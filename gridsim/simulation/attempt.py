@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from gridsim.cell.fields.profile import Profile
-from gridsim.circuit.losses import MISMATCH, loss_budget
+from gridsim.circuit.losses import MISMATCH, SHADING, loss_budget
 from gridsim.circuit.solver.curve import KeyPoints, maximum_power_near
 from gridsim.circuit.solver.point import Point
 from gridsim.circuit.solver.trace import Trace
@@ -17,6 +17,7 @@ from gridsim.mesh.features import Features
 from gridsim.simulation.analysis.budget import Budget, resistance_costs
 from gridsim.simulation.analysis.fill_factor import JUNCTION_STEPS, fill_factor_steps
 from gridsim.simulation.analysis.law_limits import LawLimits, has_limits, law_limits
+from gridsim.simulation.analysis.stripe_figures import dead_share_of_light, stripe_figures
 from gridsim.simulation.assembly.names import RESISTANCES
 from gridsim.simulation.comparison import Check, Comparison, MeshPair
 from gridsim.simulation.convergence import Figures, Refinement, allowed_errors
@@ -209,6 +210,10 @@ class Attempt:
             errors["p_mp"] += void_loss_bound(device)
         else:
             losses, adjoint = defaultdict(float, loss_budget(network, np.zeros(network.nodes.count), ideal_cell)), None
+        if device.layout.scribes:
+            dead = min(ideal_cell.p_mp * dead_share_of_light(self.meshes.fine), losses[SHADING])
+            losses[SHADING], losses["dead_area"] = losses[SHADING] - dead, losses["dead_area"] + dead
+        potentials = adjoint.potentials if adjoint else np.zeros(network.nodes.count)
         heat = sum(watts for loss, watts in losses.items() if loss in network.resistive_losses)
         of_rear = device.rear_share_of_shading if device.light.has_rear else 0.0
         budget = Budget(dict(losses), heat, resistance_costs(network, adjoint, key_points.p_mp), of_rear)
@@ -223,6 +228,7 @@ class Attempt:
             self._figures(key_points, budget),
             errors,
             self._law_limits(),
+            stripe_figures(self.meshes.fine, network, potentials, key_points.p_mp),
             self.coupling,
             steady_curve,
         )
@@ -238,8 +244,7 @@ class Attempt:
         pseudo_ff, bifaciality = self._other_lights.pseudo_ff, self._other_lights.bifaciality
         if not points.p_mp:
             return Figures(0.0, bifaciality, 0.0, dict.fromkeys((*JUNCTION_STEPS, *RESISTANCES), 0.0))
-        ff = points.p_mp / (points.i_sc * points.v_oc)
-        steps = fill_factor_steps(self.trace.network, pseudo_ff, ff, budget.by_part, budget.resistance_costs)
+        steps = fill_factor_steps(self.trace.network, pseudo_ff, points, budget.by_part, budget.resistance_costs)
         return Figures(pseudo_ff, bifaciality, *steps)
 
     def _corrected(self, shape: KeyPoints) -> KeyPoints:

@@ -1,7 +1,7 @@
 """The results of a device on one triangulation, with their error estimates. Internal."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -49,6 +49,8 @@ class Refinement:
     mesh_errors: dict[str, float]
     """The relative discretisation errors of `p_mp`, `i_sc`, `v_oc` and `curve`."""
     law_limits: LawLimits
+    stripes: dict[str, Any]
+    """The result keys of a module."""
     coupling: Coupling | None = None
     steady_curve: SteadyCurve | None = None
     """The steady-state curve, if the cell has a mount."""
@@ -131,7 +133,7 @@ def curve_ends(device: Device) -> tuple[float, float | None]:
     wanted = device.design.curve
     if wanted.stop is not None or device.delivers_power:
         return float(wanted.start), wanted.stop
-    return float(wanted.start), device.ideal_cell.dark_voltage(device.one_sun_current)
+    return float(wanted.start), device.design.cell_count * device.ideal_cell.dark_voltage(device.one_sun_current)
 
 
 def curve_span(device: Device) -> tuple[float, ...]:

@@ -27,6 +27,7 @@ from gridsim.cell.voids.cell_voids import CellVoids, voids_of
 from gridsim.circuit.lumped import LumpedCell
 from gridsim.design.design import Design, source_of
 from gridsim.mesh.partition import Partition, partition_layout
+from gridsim.mesh.regions import ACTIVE, scribe_of, shadow_of
 from gridsim.mesh.samples import rasters_in, sharp_fields
 from gridsim.simulation.ideal_cell import ideal_cell_of
 from gridsim.simulation.metal_amount import MetalAmount, front_amount, rear_amount
@@ -155,9 +156,31 @@ class Device:
             self.light.photocurrents(self._light_totals), 1e-300
         )
         junctions = zip(self.ideal_cell.junctions, shares.tolist(), strict=True)
-        return LumpedCell(
-            tuple(replace(j, photocurrent=j.photocurrent * share) for j, share in junctions)
-        ).delivers_power
+        cell = LumpedCell(tuple(replace(j, photocurrent=j.photocurrent * share) for j, share in junctions))
+        return cell.delivers_power and self.blocking_stripe is None
+
+    @cached_property
+    def blocking_stripe(self) -> int | None:
+        """The number of a module's stripe that is dark and passes no current in reverse, if there is one."""
+        scribes, triangulation, ideal = self.layout.scribes, self.partition.triangulation, self.ideal_cell
+        if scribes is None or not ideal.delivers_power:
+            return None
+        is_lit = (scribe_of(triangulation.kinds) == ACTIVE) & ~shadow_of(triangulation.kinds)
+        amounts = self.light.shape.at(triangulation.centres) * triangulation.areas * is_lit
+        light = np.bincount(scribes.stripe_at(triangulation.centres[:, 0]), amounts)
+        laws = (self.materials.law(subcell, 0.0) for subcell in range(self.materials.subcell_count))
+        reverse = np.array([-ideal.v_oc * light.size])
+        with np.errstate(over="ignore"):
+            passed = min(-float(law.dark_response(reverse).current[0]) for law in laws) * self.area
+        return (
+            int(light.argmin()) if light.min() <= 1e-7 * light.max() and passed <= 1e-7 * ideal.current_scale else None
+        )
+
+    @property
+    def terminal_current(self) -> float:
+        """The approximate short-circuit current [A] under the design's light or, in the dark, at one sun."""
+        current = self.ideal_cell.limiting_current or self.one_sun_current
+        return current * max(1 - self.coverage, 0.01) / self.design.cell_count
 
     @property
     def one_sun_current(self) -> float:
@@ -206,7 +229,7 @@ def build_device(
         else:
             symmetric = fields if use_symmetry else None
             partition = partition_layout(layout, symmetric, max_unknowns, followed_shapes(light, materials))
-        warnings = layout.warnings + partition.warnings + partition.graph.check()
+        warnings = layout.warnings + partition.warnings + (() if layout.scribes else partition.graph.check())
     follows_voids = bool(geometry_source and geometry_source.follows_voids)
     device = Device(design, layout, partition, materials, light, voids, heat_sink, fields, warnings, follows_voids)
     if design.base.doping_type and layout.rear and (ideal := device.ideal_cell).delivers_power:

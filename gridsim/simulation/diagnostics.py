@@ -39,12 +39,18 @@ def warnings_on(device: Device) -> tuple[str, ...]:
 
 def _of_whole(device: Device) -> Iterator[str]:
     design, materials, ideal = device.design, device.materials, device.ideal_cell
-    if device.heat_sink and design.rear and not design.rear.pads and device.heat_sink.overhung is not None:
+    if (
+        device.heat_sink
+        and design.rear
+        and not design.interconnect
+        and not design.rear.pads
+        and device.heat_sink.overhung is not None
+    ):
         yield (
             f"mount.layers.{device.heat_sink.overhung} is smaller than the cell, but all of the rear is taken to be "
             "soldered; give rear.pads"
         )
-    metal = materials.metal_sheet_resistance(max(device.layout.thicknesses))
+    metal = materials.metal_sheet_resistance(max(device.layout.thicknesses, default=np.inf))
     if metal > materials.sheet_resistance(0) > 1:
         yield f"the metal, at {metal:.3g} ohm/sq, conducts worse than the emitter; check metal.resistivity"
     peak = device.peak_irradiance / design.light.one_sun
@@ -56,5 +62,7 @@ def _of_whole(device: Device) -> Iterator[str]:
     if max(ideal.photocurrents) > 0 and not ideal.delivers_power:
         dark = int(np.argmin(ideal.photocurrents)) + 1
         yield f"junction {dark} of the stack has next to no photocurrent and no shunt, so it blocks the others"
+    elif device.blocking_stripe is not None:
+        yield f"stripe {device.blocking_stripe} is dark and has no shunt and no breakdown, so it blocks the others"
     elif ideal.delivers_power and not device.delivers_power:
         yield "the metal or its shadow covers all of the light"

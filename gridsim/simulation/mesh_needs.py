@@ -2,6 +2,7 @@
 
 import math
 
+import numpy as np
 import shapely
 
 from gridsim.base.constants import thermal_voltage
@@ -55,12 +56,35 @@ def collection_layers(device: Device) -> Polygons:
     A mesh that follows them has long, thin elements in that band. Without them, two meshes may both miss the band,
     and agree with each other.
     """
-    return joined(*(_layers_on(device, is_rear) for is_rear in _FACES if _has_narrow_band(device, is_rear)))
+    return joined(
+        *(_layers_on(device, is_rear) for is_rear in _FACES if _has_narrow_band(device, is_rear)), _layers_in_p2(device)
+    )
+
+
+def _layers_in_p2(device: Device) -> Polygons:
+    """Return outlines within a module's P2, if the current crosses it only near its rims."""
+    keys, scribes, materials = device.design.interconnect, device.layout.scribes, device.materials
+    if not (keys and scribes and keys.contact_resistivity):
+        return joined()
+    sheets = float(materials.sheet_resistance(0) + materials.rear_sheet_resistance())
+    depth = max(
+        2 * math.sqrt(keys.contact_resistivity / (sheets or 1e-30)), _NARROWEST_LAYER * device.partition.tolerance
+    )
+    layers = []
+    while depth < keys.p2 / 3:
+        boxes = shapely.bounds(scribes.p2) + depth * np.array([1, 0, -1, 0])
+        boxes += depth * np.array([0, 1, 0, -1]) * bool(keys.point_contacts)
+        layers.append(shapely.box(*boxes[boxes[:, 1] < boxes[:, 3]].T))
+        depth *= 4
+    return joined(*layers)
 
 
 def _layers_on(device: Device, is_rear: bool) -> Polygons:
     reach, widest = _collection_length(device, is_rear), _widest_layer(device, is_rear)
     metal = device.layout.faces[is_rear].contacts
+    if scribes := device.layout.scribes:
+        left, bottom, _, top = device.layout.bounds
+        metal = shapely.union_all([metal, *scribes.p3, shapely.box(left - widest, bottom, left, top)])
     count = min(_MOST_LAYERS, _MOST_CORNERS_IN_LAYERS // max(int(shapely.get_num_coordinates(metal)), 1))
     if count < _FEWEST_LAYERS:
         return joined()

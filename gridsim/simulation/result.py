@@ -32,7 +32,7 @@ class Result:
         i_mp: The current at maximum power [A].
         v_mp: The voltage at maximum power [V].
         p_mp: The maximum power [W].
-        j_sc: The short-circuit current density [A/m2].
+        j_sc: The short-circuit current density [A/m2]. In a module, the area is that of one pitch.
         j_mp: The current density at maximum power [A/m2].
         ff: The fill factor, as a fraction.
         pseudo_ff: The fill factor of the cell's Suns-Voc curve.
@@ -69,6 +69,11 @@ class Result:
         metal_mass_per_watt: The ratio of `metal_mass` to `p_mp` [kg/W].
         front_metal_mass_per_watt: The ratio of `front_metal_mass` to `p_mp` [kg/W].
         rear_metal_mass_per_watt: The ratio of `rear_metal_mass` to `p_mp` [kg/W].
+        geometric_fill_factor: The fraction of a module's aperture that is active.
+        active_efficiency: A module's `efficiency`, which is that of its aperture, over its `geometric_fill_factor`.
+        stripe_voltages: The voltage [V] of each stripe of a module at maximum power, from the left.
+        stripe_currents: The current [A] that the junction of each stripe delivers at maximum power.
+        stripe_photocurrents: The photocurrent [A] of each stripe, or in a stack that of its weakest subcell.
         derived_values: The values that a silicon wafer and an emitter's profile give, such as `emitter_j0` [A/m2].
         tunnel_load: The largest ratio of a tunnel junction's local current density to its `tunnel_peak_current`.
         v_tunnel_load: The terminal voltage [V] at which `tunnel_load` occurs.
@@ -137,6 +142,11 @@ class Result:
     metal_mass_per_watt: float | None = None
     front_metal_mass_per_watt: float | None = None
     rear_metal_mass_per_watt: float | None = None
+    geometric_fill_factor: float | None = None
+    active_efficiency: float | None = None
+    stripe_voltages: tuple[float, ...] | None = None
+    stripe_currents: tuple[float, ...] | None = None
+    stripe_photocurrents: tuple[float, ...] | None = None
     derived_values: dict[str, float] | None = None
     tunnel_load: float | None = None
     v_tunnel_load: float | None = None

@@ -52,7 +52,7 @@ class Export(DcSweep):
             remarks.append(f"By symmetry, 1/{copies} of the cell is meshed. Each element includes its mirror images.")
         if np.ndim(temperatures):
             remarks.append("Each element's value, and each diode's IS and N, hold at the temperature of its own site.")
-        name = design.name or f"{design.pattern.type} pattern"
+        name = design.name or design.kind
         return netlist_lines(self, name, remarks, self._sites(temperatures))
 
     def _sites(self, temperatures: Value) -> Iterator[str]:

@@ -9,7 +9,7 @@ import numpy as np
 import shapely
 from shapely.geometry.base import BaseGeometry
 
-from gridsim.base.arrays import Floats
+from gridsim.base.arrays import Floats, Indices
 from gridsim.base.polygons import Polygons, joined, to_multipolygon
 
 Role = Literal["fingers", "busbars"]
@@ -70,6 +70,29 @@ class Wire:
 
 
 @dataclass(frozen=True)
+class Scribes:
+    """The dead zones of a monolithic module. Their shapes do not overlap."""
+
+    borders: Floats
+    """The x coordinates [m] between which the stripes lie, each with the dead zone on its right."""
+    p1: Polygons
+    gaps: Polygons
+    p2: Polygons
+    p3: Polygons
+
+    @property
+    def all(self) -> list[Polygons]:
+        return [self.p1, self.gaps, self.p2, self.p3]
+
+    @property
+    def dead_area(self) -> float:
+        return float(shapely.area(joined(*self.all)).sum())
+
+    def stripe_at(self, x: Floats) -> Indices:
+        return np.searchsorted(self.borders[1:-1], x)
+
+
+@dataclass(frozen=True)
 class Layout:
     outline: Polygons
     conductors: tuple[Conductor, ...]
@@ -95,6 +118,7 @@ class Layout:
     edge_windows: Polygons = field(default_factory=lambda: joined())
     """The shapes at whose outlines a recombining edge begins or ends."""
 
+    scribes: Scribes | None = None
     ribbons: Polygons = field(default_factory=lambda: joined())
     """The outlines of the ribbons or wires, for drawing."""
 

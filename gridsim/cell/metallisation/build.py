@@ -16,7 +16,9 @@ from gridsim.cell.metallisation.outline import draw_outline, recombining_edges
 from gridsim.cell.metallisation.pads import draw_pads, pads_off_metal
 from gridsim.cell.metallisation.patterns import draw_pattern, with_pattern_keys
 from gridsim.cell.metallisation.rows import draw_rows, draw_wires
+from gridsim.cell.metallisation.scribes import draw_scribes, front_pieces, in_each_stripe
 from gridsim.design.design import Design, source_of
+from gridsim.design.interconnect import Monolithic
 from gridsim.design.materials import SelectiveEmitter
 from gridsim.design.pads import AnyPads, PadRows, ShapePads, WirePads
 from gridsim.design.patterns import FilePattern, Pattern, ShapesPattern, parts_of
@@ -32,7 +34,10 @@ def build_layout(design: Design, max_shapes: int = MAX_SHAPES) -> Layout:
     cell = cast(shapely.Polygon, shapely.union_all(outline.shapes))
     canvas = Canvas(cell, *cell.bounds, max_shapes, folder)
     try:
-        front = _face(design.pattern, design.pads, outline.shapes, canvas)
+        if design.interconnect:
+            front = _module(design, design.interconnect, outline.shapes, canvas)
+        else:
+            front = _face(design.pattern, design.pads, outline.shapes, canvas)
         with within("rear"):
             rear = _rear(design, outline.shapes, canvas)
     except DesignError as error:
@@ -71,12 +76,8 @@ def build_layout(design: Design, max_shapes: int = MAX_SHAPES) -> Layout:
 def _face(
     pattern: Pattern | None, keys: AnyPads | None, outline: Polygons, whole: Canvas, rear: Rear | None = None
 ) -> Layout:
-    canvas, conductors = _within_gap(whole, pattern.edge_gap if pattern else None), []
-    if pattern:
-        conductors = [with_pattern_keys(busbars(_frame(canvas.cell, pattern.frame)), pattern)] if pattern.frame else []
-        # A drawing keeps its coordinates, and an image its size.
-        is_drawn = all(isinstance(part, FilePattern | ShapesPattern) for _, part in parts_of(pattern))
-        conductors += draw_pattern(pattern, whole if is_drawn else canvas)
+    canvas = _within_gap(whole, pattern.edge_gap if pattern else None)
+    conductors = _conductors(pattern, whole, canvas) if pattern else []
     wires: tuple[Wire, ...] = ()
     ribbons = joined()
     if isinstance(keys, PadRows):
@@ -95,6 +96,36 @@ def _face(
     if canvas is not whole:
         conductors = [_clipped(conductor, canvas.cell) for conductor in conductors]
     return Layout(outline, tuple(conductors), (), pads, warnings, notes, wires, is_backed, ribbons=ribbons)
+
+
+def _is_drawn(pattern: Pattern) -> bool:
+    return all(isinstance(part, FilePattern | ShapesPattern) for _, part in parts_of(pattern))
+
+
+def _conductors(pattern: Pattern, whole: Canvas, within_gap: Canvas) -> list[Conductor]:
+    frame = [with_pattern_keys(busbars(_frame(within_gap.cell, pattern.frame)), pattern)] if pattern.frame else []
+    # A drawing keeps its coordinates, and an image its size.
+    return frame + draw_pattern(pattern, whole if _is_drawn(pattern) else within_gap)
+
+
+def _module(design: Design, keys: Monolithic, outline: Polygons, whole: Canvas) -> Layout:
+    pattern, scribes = design.pattern, draw_scribes(keys, whole)
+
+    def draw(canvas: Canvas) -> list[Conductor]:
+        inside = _within_gap(canvas, pattern.edge_gap)
+        return [_clipped(each, inside.cell) for each in _conductors(pattern, canvas, inside)]
+
+    if not _is_drawn(pattern) and any(_is_drawn(part) for _, part in parts_of(pattern)):
+        raise DesignError("in a module, a union cannot mix drawings with patterns that fill each stripe", ("pattern",))
+    conductors = draw(whole) if _is_drawn(pattern) else in_each_stripe(keys, scribes, whole, draw)
+    if conductors and (_is_drawn(pattern) or keys.point_contacts):
+        uncut = front_pieces(scribes, whole.cell)
+        conductors = [_clipped(conductor, uncut) for conductor in conductors]
+    pads = draw_pads(design.pads, pattern, conductors, whole) if design.pads else joined()
+    warnings = tuple(_misplaced_shapes(pattern, design.pads, conductors, pads, whole))
+    warnings += tuple(warning for conductor in conductors for warning in conductor.warnings)
+    notes = tuple(note for conductor in conductors for note in conductor.notes)
+    return Layout(outline, tuple(conductors), (), pads, warnings, notes, scribes=scribes)
 
 
 def _rear(design: Design, outline: Polygons, canvas: Canvas) -> Layout | None:
@@ -140,7 +171,7 @@ def _within_gap(canvas: Canvas, gap: float | None) -> Canvas:
     return canvas.filling(inside)
 
 
-def _clipped(conductor: Conductor, area: shapely.Polygon) -> Conductor:
+def _clipped(conductor: Conductor, area: shapely.Geometry) -> Conductor:
     if not conductor.shapes.size:
         return conductor  # A ribbon runs on beyond the printed metal.
     shapes = polygons_of(shapely.intersection(conductor.shapes, area))

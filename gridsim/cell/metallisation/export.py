@@ -24,6 +24,10 @@ def mask_layers(design: Design, max_shapes: int) -> tuple[dict[str, Polygons], l
         layers |= {"REAR_METAL": layout.rear.metal} | ({"REAR_PADS": layout.rear.pad_metal} if design.rear.pads else {})
         layers["REAR_BUSBARS"] = shapely.union_all(shapes_of(layout.rear.conductors, "busbars")) & layout.cell
     layers["SELECTIVE"] = shapely.union_all(layout.selective) & layout.cell
+    if scribes := layout.scribes:
+        layers |= {
+            f"P{number}": shapely.union_all(own) for number, own in enumerate((scribes.p1, scribes.p2, scribes.p3), 1)
+        }
     hair = 1e-10 * layout.cell.length
     cleaned = {name: polygons_of(shape.simplify(hair)) for name, shape in layers.items()}
     cleaned = {name: parts[shapely.area(parts) > hair * shapely.length(parts)] for name, parts in cleaned.items()}
@@ -34,7 +38,7 @@ def mask_layers(design: Design, max_shapes: int) -> tuple[dict[str, Polygons], l
 
 
 def _not_held(design: Design, layout: Layout) -> Iterator[str]:
-    if set(layout.thicknesses) != {design.metal.thickness}:
+    if set(layout.thicknesses) - {design.metal.thickness}:
         yield "a mask holds no thickness; set finger_thickness and busbar_thickness in the pattern that reads it back"
     if any(conductor.shadow is not conductor.shapes and conductor.shapes.size for conductor in layout.conductors):
         yield "a mask holds no optical width; when it is read back, each line casts a shadow as wide as itself"

@@ -39,14 +39,6 @@ class _CoupledJacobian(Jacobian):
 
 
 class CoupledSolver(SubspaceSolver):
-    def _evaluate(self, coordinates: Floats, voltage: float) -> State:
-        self.evaluations += 1
-        basis = self._basis
-        voltages = voltage * self._equations.dv_dterminal + coordinates @ basis.at_branches
-        response, light = self._equations.respond_coupled(voltages)
-        gradient = basis.stiffness @ coordinates + basis.at_branches @ response.current
-        return State(coordinates, voltages, response, gradient, light)
-
     def _probe(
         self, start: Floats, step: Floats, probe: Floats, voltage: float, fraction: float
     ) -> tuple[float, State]:
@@ -60,17 +52,17 @@ class CoupledSolver(SubspaceSolver):
         symmetric = super()._jacobian_near(state)
         if not isinstance(symmetric, _CoupledJacobian):
             assert state.light is not None
-            vectors = np.vstack([self._equations.dv_dterminal, self._basis.at_branches])
+            vectors = np.vstack([self._equations.dv_dterminal, self._basis.to_branches(np.eye(self._basis.size))])
             return self._coupled(symmetric, state.light, vectors @ state.light.added(vectors).T)
         return symmetric
 
     def _extend(self, state: State, jacobian: Jacobian, vector: Floats) -> Jacobian:
         assert isinstance(jacobian, _CoupledJacobian)
         symmetric, added = super()._extend(state, jacobian, vector), np.pad(jacobian.added, (0, 1))
-        at_branches, light = self._basis.at_branches, jacobian.light
+        basis, light = self._basis, jacobian.light
         for line, currents in ((added[:, -1], light.added), (added[-1], light.added_transposed)):
-            own = currents(at_branches[-1])
-            line[0], line[1:] = self._equations.dv_dterminal @ own, at_branches @ own
+            own = currents(basis.at_branches[-1])
+            line[0], line[1:] = self._equations.dv_dterminal @ own, basis.from_branches(own)
         return self._coupled(symmetric, light, added)
 
     def _coupled(self, symmetric: Jacobian, light: CoupledLight, added: Floats) -> Jacobian:
@@ -88,11 +80,11 @@ class CoupledSolver(SubspaceSolver):
             (jacobian.adjoint, light.added_transposed, jacobian.inverse.T),
         ):
             for _ in range(MAX_STEPS):  # The Jacobian may date from a nearby state.
-                changes = own @ basis.at_branches + dv_dterminal
+                changes = basis.to_branches(own) + dv_dterminal
                 flow = response.conductance * changes
                 energy = basis.dissipation(own) + flow @ changes
                 flow += added(changes)
-                step = inverse @ (basis.stiffness @ own + basis.at_branches @ flow)
+                step = inverse @ (basis.stiffness @ own + basis.from_branches(flow))
                 if step @ jacobian.matrix @ step <= self._accuracy.relative / 100 * energy:
                     break
                 own = own - step

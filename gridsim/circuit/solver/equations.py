@@ -55,12 +55,12 @@ class Equations:
         upper, lower = np.concatenate([g.upper for g in groups]), np.concatenate([g.lower for g in groups])
         self.incidence = _incidence(index[upper], index[lower], self.size)
         self.to_nodes = self.incidence.T
-        self.dv_dterminal = np.repeat([network.dv_dterminal(g) for g in groups], [g.area.size for g in groups])
+        self.dv_dterminal = np.concatenate([network.dv_dterminal(group) for group in groups])
         self.lumped = LumpedCell.of_branches(network.junctions, network.parasitics)
-        depths = range(1, len(self.lumped.junctions))
-        self.inner_sheets = np.array([network.unknowns_at_depth(depth) for depth in depths], dtype=np.float64)
+        depths, count = network.unknown_depths(), network.junction_count
+        inner = np.flatnonzero((depths > 0) & (depths < count))
+        self.inner_sheets = csr_array((np.ones(inner.size), (depths[inner] - 1, inner)), shape=(count - 1, self.size))
         """For the sheets between each two junctions in series, a one at each of their unknowns."""
-        self.inner_sheets = self.inner_sheets.reshape(len(depths), self.size)
         # A sheet between two junctions that both draw no current has no potential of its own. A least
         # conductance, in the Jacobian alone, keeps that from making it singular.
         density = self.lumped.current_scale / self.lumped.junctions[0].area
@@ -74,11 +74,11 @@ class Equations:
 
     @property
     def is_stack(self) -> bool:
-        return len(self.inner_sheets) > 0
+        return self.network.junction_count > 1
 
     def guess(self, voltage: float) -> Floats:
         """Return the potentials of the cell without resistance."""
-        return self.lumped.sheet_potentials(voltage) @ self.inner_sheets
+        return np.asarray(self.lumped.sheet_potentials(voltage) @ self.inner_sheets)
 
     def _resistors(self) -> tuple[Indices, Indices, Floats]:
         groups, index = self.network.resistors, self.network.potential_index.astype(np.int32)
@@ -93,6 +93,14 @@ class Equations:
     def _links(self) -> tuple[csr_array, Floats]:
         start, end, conductance = self._resistors()
         return _incidence(start, end, self.size), conductance
+
+    def sheet_currents(self) -> csr_array:
+        """Return the `inner_sheets` times the Laplacian, without its round-off."""
+        start, end, conductance = self._resistors()
+        depths = np.append(np.arange(1, self.inner_sheets.shape[0] + 1) @ self.inner_sheets, [0, 0])
+        leaves = depths[start] != depths[end]
+        links = _incidence(start[leaves], end[leaves], self.size)
+        return csr_array((self.inner_sheets @ links.T) @ csr_array(links * conductance[leaves, None]))
 
     def link_currents(self, potentials: Floats) -> tuple[Floats, float]:
         """L u and u . L u from differences of potential: slower than the matrix, but free of cancellation."""

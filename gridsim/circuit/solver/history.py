@@ -28,15 +28,17 @@ class History:
         self._basis = basis
         self._voltage_scale = voltage_scale
         self.solved: list[SolvedPoint] = []
-        for sheet in equations.inner_sheets:
-            basis.append(sheet)
-        self._inner_sheets = np.eye(basis.size)
 
     def predict(self, voltage: float) -> Floats:
         """Return a start at `voltage`: interpolated between the solved points, or extrapolated from the nearest."""
         padded, scale = self._basis.padded, self._voltage_scale
         below = max((s for s in self.solved if s.voltage <= voltage), key=lambda s: s.voltage, default=None)
         above = min((s for s in self.solved if s.voltage > voltage), key=lambda s: s.voltage, default=None)
+        if below is not None and above is not None and self._equations.network.topology.cell_count > 1:
+            # Which cells of a module take up a change of voltage may change anywhere between the two.
+            t = (voltage - below.voltage) / (above.voltage - below.voltage)
+            first, second = (padded(s.coordinates) - self._ideal(s.voltage) for s in (below, above))
+            return first + t * (second - first) + self._ideal(voltage)
         if below is not None and above is not None:
             span = above.voltage - below.voltage
             t = (voltage - below.voltage) / span
@@ -54,14 +56,14 @@ class History:
         return padded(nearest.coordinates + max(change, -2 * scale) * nearest.tangent)
 
     def _ideal(self, voltage: float) -> Floats:
-        return self._basis.padded(self._equations.lumped.sheet_potentials(voltage) @ self._inner_sheets)
+        return self._basis.padded(self._equations.lumped.sheet_potentials(voltage))
 
     def admit(self, potentials: Floats) -> Floats:
         """Add potentials to the basis, and give their coordinates."""
         # The mean of each inner sheet is taken off, because it is in the basis already and would swamp the rest.
         sheets = self._equations.inner_sheets
-        means = sheets @ potentials / sheets.sum(axis=1)
-        coordinates = self._basis.padded(means @ self._inner_sheets)
+        means = sheets @ potentials / np.maximum(sheets.sum(axis=1), 1)
+        coordinates = self._basis.padded(means)
         rest = potentials - means @ sheets
         if not rest.any():
             return coordinates
@@ -74,17 +76,17 @@ class History:
         `scale` is the size of each vector of the basis.
         """
 
+        count = self._basis.sheet_count
+
         def scaled(coordinates: Floats) -> Floats:
-            return np.pad(coordinates, (0, scale.size - coordinates.size)) * scale
+            return (np.pad(coordinates, (0, scale.size - coordinates.size)) * scale)[count:]
+
+        def rotated(coordinates: Floats) -> Floats:
+            return np.concatenate([coordinates[:count], rotation @ scaled(coordinates)])
 
         recent = [v for s in self.solved[-_POINTS_KEPT_AT_RESTART:] for v in (s.coordinates, s.tangent)]
-        wanted = np.array([scaled(vector) for vector in (position, tangent, *self._inner_sheets, *recent)])
-        rotation = np.linalg.qr(wanted.T)[0].T
+        rotation = np.linalg.qr(np.transpose([scaled(vector) for vector in (position, tangent, *recent)]))[0].T
         for solved in self.solved:
-            solved.coordinates, solved.tangent = (
-                rotation @ scaled(solved.coordinates),
-                rotation @ scaled(solved.tangent),
-            )
-        self._inner_sheets = wanted[2 : 2 + len(self._inner_sheets)] @ rotation.T
-        self._basis.recombine(rotation / scale)
-        return np.asarray(rotation @ wanted[0])
+            solved.coordinates, solved.tangent = rotated(solved.coordinates), rotated(solved.tangent)
+        self._basis.recombine(rotation / scale[count:])
+        return rotated(position)

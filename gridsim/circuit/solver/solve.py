@@ -40,7 +40,8 @@ class NetworkSolver:
         """
         self.equations = equations = Equations(network)
         lumped = equations.lumped
-        scales = [junction.law.voltage_scale for junction in lumped.junctions] + [lumped.v_oc / 4 or np.inf]
+        cells = network.topology.cell_count
+        scales = [cells * junction.law.voltage_scale for junction in lumped.junctions] + [lumped.v_oc / 4 or np.inf]
         self.accuracy = Accuracy(accuracy, min(scales) if np.isfinite(min(scales)) else 1.0, lumped.least_current)
         self.fell_back = False
         self.solver: DirectSolver | SubspaceSolver = DirectSolver(equations, self.accuracy)

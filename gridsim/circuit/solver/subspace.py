@@ -15,7 +15,7 @@ import numpy as np
 from gridsim.base.arrays import Floats
 from gridsim.circuit.coupling import CoupledLight
 from gridsim.circuit.laws.law import Response
-from gridsim.circuit.solver.basis import CAPACITY, Basis
+from gridsim.circuit.solver.basis import Basis
 from gridsim.circuit.solver.equations import Equations
 from gridsim.circuit.solver.history import History, SolvedPoint
 from gridsim.circuit.solver.multigrid import HalfCycle, Multigrid
@@ -195,7 +195,7 @@ class SubspaceSolver:
                     solved = SolvedPoint(voltage, state.coordinates + step, *(own for own, _ in tangents))
                     self._history.solved.append(solved)
                     return point
-            if self._basis.size == CAPACITY:
+            if not self._basis.room:
                 state = self._evaluate(self._restart(state.coordinates, jacobian), voltage)
                 jacobian = self._jacobian_near(state)
             jacobian = self._extend(state, jacobian, half_cycle.correction())
@@ -204,7 +204,7 @@ class SubspaceSolver:
     def _start(self, voltage: float, hints: Sequence[Floats]) -> Floats:
         if not hints:
             return self._history.predict(voltage)
-        if self._basis.size > CAPACITY - _ROOM_FOR_A_POINT and self._jacobian is not None:
+        if self._basis.room < _ROOM_FOR_A_POINT and self._jacobian is not None:
             self._restart(self._history.solved[-1].coordinates, self._jacobian)
         self._jacobian = None
         start, *_ = [self._history.admit(hint) for hint in hints]
@@ -224,8 +224,14 @@ class SubspaceSolver:
     def _evaluate(self, coordinates: Floats, voltage: float) -> State:
         self.evaluations += 1
         basis, equations = self._basis, self._equations
-        branch_voltages, response = voltage * equations.dv_dterminal, equations.blank_response()
-        gradient = basis.stiffness @ coordinates
+        branch_voltages, gradient = voltage * equations.dv_dterminal, basis.stiffness @ coordinates
+        if equations.is_stack:
+            branch_voltages += basis.to_branches(coordinates)
+            response, light = equations.respond_coupled(branch_voltages)
+            return State(
+                coordinates, branch_voltages, response, gradient + basis.from_branches(response.current), light
+            )
+        response = equations.blank_response()
         # Run by run, so that each part of the basis is read from memory once.
         for run in equations.runs:
             vectors, voltages = basis.at_branches[:, run.branches], branch_voltages[run.branches]
@@ -244,10 +250,10 @@ class SubspaceSolver:
         kept = self._jacobian
         if kept is not None:
             moved = np.abs(state.branch_voltages - kept.branch_voltages).max()
-            if moved <= _STALE * self._accuracy.voltage_scale:
+            if moved <= _STALE * self._accuracy.voltage_scale / self._equations.network.topology.cell_count:
                 return kept
         conductance = state.response.conductance
-        coupling = self._basis.at_branches @ (conductance * self._equations.dv_dterminal)
+        coupling = self._basis.from_branches(conductance * self._equations.dv_dterminal)
         self._jacobian = Jacobian(state.branch_voltages, conductance, self._basis.hessian(conductance), coupling)
         return self._jacobian
 
@@ -267,12 +273,12 @@ class SubspaceSolver:
         basis, dv_dterminal, response = self._basis, self._equations.dv_dterminal, state.response
         tangent = jacobian.tangent
         for _ in range(MAX_STEPS):
-            branch_tangent = tangent @ basis.at_branches + dv_dterminal
+            branch_tangent = basis.to_branches(tangent) + dv_dterminal
             flow = response.conductance * branch_tangent
             slope = basis.dissipation(tangent) + float(flow @ branch_tangent)
             if jacobian.conductance is response.conductance:
                 break
-            defect = basis.stiffness @ tangent + basis.at_branches @ flow
+            defect = basis.stiffness @ tangent + basis.from_branches(flow)
             change = jacobian.inverse @ defect
             if defect @ change <= self._accuracy.relative / 100 * slope:
                 break
@@ -301,7 +307,7 @@ class SubspaceSolver:
         state.gradient = np.append(state.gradient, stiffness @ state.coordinates + at_branches @ state.response.current)
         weighted = jacobian.conductance * at_branches
         matrix = np.pad(jacobian.matrix, (0, 1))
-        matrix[-1] = matrix[:, -1] = stiffness + basis.at_branches @ weighted
+        matrix[-1] = matrix[:, -1] = stiffness + basis.from_branches(weighted)
         coupling = np.append(jacobian.coupling, weighted @ self._equations.dv_dterminal)
         self._jacobian = Jacobian(jacobian.branch_voltages, jacobian.conductance, matrix, coupling)
         return self._jacobian

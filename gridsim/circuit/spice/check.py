@@ -86,7 +86,7 @@ def compare(sweep: DcSweep, run: SpiceRun) -> Comparison:
         current = NetworkSolver(circuit.network, _CURVE_ACCURACY).currents(voltages)
         seconds = time.perf_counter() - started
         solver = NetworkSolver(circuit.network, _NODE_ACCURACY)
-        is_compared = ~(solver.equations.inner_sheets.any(axis=0) & circuit.has_floating_sheet)
+        is_compared = ~((solver.equations.inner_sheets.sum(axis=0) > 0) & circuit.has_floating_sheet)
         node_deviation = np.empty_like(voltages)
         for index, voltage in enumerate(voltages.tolist()):
             solver.solve(voltage, thorough=True)

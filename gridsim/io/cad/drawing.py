@@ -18,7 +18,19 @@ MAX_CORNERS = 2_000_000
 CHORD_ERROR = 2.5e-5
 
 # The layers that gridsim writes, in the order of their GDSII numbers from 1.
-LAYERS = ("METAL", "PADS", "OUTLINE", "BUSBARS", "REAR_METAL", "REAR_PADS", "REAR_BUSBARS", "SELECTIVE")
+LAYERS = (
+    "METAL",
+    "PADS",
+    "OUTLINE",
+    "BUSBARS",
+    "REAR_METAL",
+    "REAR_PADS",
+    "REAR_BUSBARS",
+    "SELECTIVE",
+    "P1",
+    "P2",
+    "P3",
+)
 
 
 @dataclass(frozen=True)

@@ -39,5 +39,7 @@ def resistance_costs(network: Network, adjoint: Adjoint | None, p_mp: float) -> 
         return costs
     costs |= marginal_costs(network, adjoint)
     without_resistance = LumpedCell.with_leaks(network.junctions, network.parasitics).p_mp
+    if any(group.loss == "scribe_leaks" for group in network.parasitics) and network.topology.series_count > 1:
+        return costs  # The lumped cell holds no leak across a whole stack.
     rest, harmful = max(without_resistance - p_mp - sum(costs.values()), 0), sum(max(c, 0) for c in costs.values())
     return {name: cost + (rest * cost / harmful if cost > 0 else 0.0) for name, cost in costs.items()}

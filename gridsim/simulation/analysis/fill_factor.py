@@ -13,9 +13,10 @@ from gridsim.circuit.laws.junction import JunctionLaw
 from gridsim.circuit.laws.law import Law
 from gridsim.circuit.lumped import LumpedCell
 from gridsim.circuit.network import Branches, Network
+from gridsim.circuit.solver.curve import KeyPoints
 from gridsim.circuit.solver.solve import NetworkSolver
 
-JUNCTION_STEPS = ("second_diode", "shunt", "edge", "defects", "non_uniformity")
+JUNCTION_STEPS = ("second_diode", "shunt", "edge", "defects", "scribe_leaks", "non_uniformity")
 _FRACTIONS = np.geomspace(1e-3, 0.9, 90)
 # Up to this many voltage scales, the difference from the lumped cell is taken to be proportional to the light.
 _LINEAR_REMAINDER = 0.1
@@ -34,8 +35,11 @@ class Remainder(NamedTuple):
 
 
 def dimmed(network: Network, fraction: float) -> Network:
-    groups = (replace(group, photocurrent=group.photocurrent * fraction) for group in network.junctions)
-    return replace(network, junctions=tuple(groups))
+    junctions, parasitics = (
+        tuple(replace(group, photocurrent=group.photocurrent * fraction) for group in groups)
+        for groups in (network.junctions, network.parasitics)
+    )
+    return replace(network, junctions=junctions, parasitics=parasitics)
 
 
 def open_circuit_remainder(
@@ -70,7 +74,7 @@ def pseudo_fill_factor(
     place, best = _peak(places, (1 - _FRACTIONS) * (voltages + remainders))
     if (
         is_plain
-        and not network.parasitics
+        and all(group.loss == "dead_area" for group in network.parasitics)
         and abs(v_oc - lumped.v_oc) <= _LINEAR_REMAINDER * solver.accuracy.voltage_scale
     ):
         return best / v_oc
@@ -94,13 +98,14 @@ def _peak(places: Floats, values: Floats) -> tuple[float, float]:
 
 
 def fill_factor_steps(
-    network: Network, pseudo_ff: float, ff: float, losses: Mapping[str, float], costs: Mapping[str, float]
+    network: Network, pseudo_ff: float, points: KeyPoints, losses: Mapping[str, float], costs: Mapping[str, float]
 ) -> tuple[float, dict[str, float]]:
-    """Return the fill factor of the first diode alone, and the loss in each step from there down to `ff`.
+    """Return the fill factor of the first diode alone, and the loss in each step from there down to the cell's own.
 
     The junction's own paths are added one by one to the lumped cell. The rest of the way to `pseudo_ff` is shared by
-    the edges and the defects in proportion to their `losses` [W], and the way on to `ff` by the resistances in
-    proportion to their `costs` [W].
+    the edges and the defects in proportion to their `losses` [W], and the way on by the resistances in
+    proportion to their `costs` [W]. With junctions in series, much of that way is mismatch, so each cost counts
+    as it is.
     """
     junctions = [_without_defects(group) for group in network.junctions]
 
@@ -126,12 +131,16 @@ def fill_factor_steps(
         groups = [replace(group, law=JunctionLaw(own)) for group, own in zip(junctions, paths, strict=True)]
         fill_factors.append(_suns_voc_fill_factor(LumpedCell.of_branches(groups)))
     first, with_diodes, with_shunt = fill_factors
-    local = _shared(with_shunt - pseudo_ff, {name: abs(losses.get(name, 0.0)) for name in ("edge", "defects")})
+    local = _shared(
+        with_shunt - pseudo_ff, {name: abs(losses.get(name, 0.0)) for name in ("edge", "defects", "scribe_leaks")}
+    )
     steps = dict.fromkeys(JUNCTION_STEPS, 0.0) | {
         "second_diode": first - with_diodes,
         "shunt": with_diodes - with_shunt,
     }
-    steps |= local | _shared(pseudo_ff - ff, {name: max(watts, 0) for name, watts in costs.items()})
+    ff = points.p_mp / (points.i_sc * points.v_oc)
+    resistive = pseudo_ff - ff if network.junction_count == 1 else ff * sum(costs.values()) / points.p_mp
+    steps |= local | _shared(resistive, {name: max(watts, 0) for name, watts in costs.items()})
     steps["non_uniformity"] = first - ff - sum(steps.values())
     return first, {name: step if abs(step) > 1e-12 else 0.0 for name, step in steps.items()}
 

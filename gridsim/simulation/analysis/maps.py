@@ -9,6 +9,7 @@ from gridsim.cell.fields.profile import Profile
 from gridsim.circuit.coupling import with_coupled_light
 from gridsim.circuit.flows import branch_flow
 from gridsim.circuit.network import Network
+from gridsim.mesh.regions import ACTIVE
 from gridsim.simulation.analysis.law_limits import tunnel_peaks
 from gridsim.simulation.analysis.site_flows import resistor_heat_by_site, solder_current_by_site, sum_by_site
 from gridsim.simulation.assembly.names import BASE, EMITTER, METAL, REAR
@@ -95,16 +96,23 @@ class _Flows:
         currents = np.zeros_like(voltages)
         for group in with_coupled_light(network, potentials).branches:
             flow = branch_flow(group, potentials)
-            if group.position == 0:
+            if group.position == 0 and group.loss != "scribe_leaks":
                 current += sum_by_site(network, group, flow.current)
                 light += sum_by_site(network, group, group.photocurrent * group.area)
             if group.loss:
                 heat -= sum_by_site(network, group, flow.current * flow.voltage)
             else:
                 heat += sum_by_site(network, group, flow.heat(flow.series_resistance))
+                if group.cells is not None:  # A stripe that is driven into reverse bias heats up.
+                    heat += sum_by_site(network, group, np.maximum(-flow.inner_voltage, 0) * flow.current.clip(0))
                 voltages[group.position] += sum_by_site(network, group, flow.inner_voltage * group.area)
                 currents[group.position] += sum_by_site(network, group, flow.current)
         return cls(current, light - current, heat, voltages, currents)
+
+
+def terminal_current(network: Network, potentials: Floats) -> float:
+    groups = with_coupled_light(network, potentials).branches
+    return sum(float(branch_flow(group, potentials).current @ network.dv_dterminal(group)) for group in groups)
 
 
 def _adding_up_to(total: float, amounts: Floats, weights: Floats) -> Floats:
@@ -134,9 +142,16 @@ def make_maps(meshed: Meshed, solved: Network, potentials: Floats, temperature_f
         rear_metal = mesh.rear.covered if mesh.rear and not rear.covers_cell else None
         on_rear = voltages[nodes.of(REAR)]
         rear_voltage = whole(on_rear) if rear_metal is None else mesh.map_within(rear_metal, on_rear)
+    if rear is not None and not device.layout.scribes:
         solder_current = solder_current_by_site(network, potentials)
         solder_current = _adding_up_to(float(solder_current_by_site(solved, potentials).sum()), *[solder_current] * 2)
 
+    if device.layout.scribes:
+        active = np.flatnonzero(mesh.scribes == ACTIVE)
+        share = mesh.sum_to_nodes(mesh.areas[:, active], active) / area
+        junction_voltages = np.divide(
+            junction_voltages, share, out=np.full_like(junction_voltages, np.nan), where=share > 0
+        )
     light = np.array([mesh.sum_to_nodes(channel) / area for channel in meshed.light])
     photocurrents = [
         sum(
@@ -149,7 +164,7 @@ def make_maps(meshed: Meshed, solved: Network, potentials: Floats, temperature_f
     loads = [flows.junction_currents[above] / (peak * area) for above, peak in tunnel_peaks(device.design).items()]
     return Maps(
         voltage=float(voltages[nodes.terminal]),
-        current=float(current.sum()),
+        current=terminal_current(solved, potentials) if device.layout.scribes else float(current.sum()),
         x=mesh.projection.lines.x,
         y=mesh.projection.lines.y,
         area=mesh.projection.whole_areas(area),

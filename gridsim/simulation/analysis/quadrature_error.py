@@ -39,11 +39,11 @@ def _by_site(network: Network, adjoint: Adjoint) -> Floats:
     amounts = [
         sum_by_site(network, group, branch_flow(group, adjoint.potentials).current * adjoint.collection(group))
         for group in with_coupled_light(network, adjoint.potentials).branches
-        if group.loss in (None, "edge")
+        if group.loss in (None, "edge", "dead_area")
     ]
     amounts += [
         share_by_site(network, group, group.conductance * adjoint.by_conductance(group))
         for group in network.resistors
-        if group.loss == "contact"
+        if group.loss in ("contact", "p2")
     ]
     return np.asarray(np.sum(amounts, axis=0))

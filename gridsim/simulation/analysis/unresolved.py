@@ -16,6 +16,7 @@ from gridsim.circuit.adjoint import Adjoint
 from gridsim.circuit.network import Network
 from gridsim.mesh.elements import STRIP
 from gridsim.mesh.mesh import Face
+from gridsim.mesh.regions import P1, P3
 from gridsim.simulation.analysis.site_flows import share_by_site
 from gridsim.simulation.analysis.spreading import spreading_energies
 from gridsim.simulation.assembly.averaging import Averager
@@ -130,8 +131,8 @@ class UnresolvedEstimator:
         sampling, samples, mesh = self._sampling, self._samples, self._mesh
         channels = self._device.light.channels_of(subcell)
         (density, conductance), photocurrent = (
-            np.empty((2, samples.area.size)),
-            np.empty((len(channels), samples.area.size)),
+            np.zeros((2, samples.area.size)),
+            np.zeros((len(channels), samples.area.size)),
         )
         averaged = np.zeros(voltage.size)
         for surface, elements in surfaces_of(mesh, self._materials, subcell):
@@ -208,22 +209,21 @@ class UnresolvedEstimator:
         if not self._materials.patches.items:
             return
         local, mesh = self._local, self._mesh
-        everywhere, front = (
-            np.ones(mesh.count, dtype=bool),
-            front_resistances(self._device.layout, local, self._sampling),
-        )
-        yield self._of_sheet(adjoint, EMITTER, front.sheet, ~mesh.front.is_contact)
+        front = front_resistances(self._device.layout, local, self._sampling)
+        yield self._of_sheet(adjoint, EMITTER, front.sheet, ~mesh.front.is_contact & (mesh.scribes != P1))
         yield self._of_sheet(adjoint, METAL, front.metal, mesh.front.conductor >= 0)
         yield self._of_contact(adjoint, ("contact",), mesh.front, [front.contact], front.sheet)
         for subcell in range(1, local.subcell_count):
-            yield self._of_sheet(adjoint, sheet_above(subcell), local.sheet_resistance(subcell), everywhere)
+            yield self._of_sheet(adjoint, sheet_above(subcell), local.sheet_resistance(subcell), mesh.has_junction)
+        if self._device.layout.scribes:
+            yield self._of_contact(adjoint, ("p2",), None, [local.of_scribe("contact_resistivity")], front.sheet)
         if (rear := self._device.design.rear) is None:
             return
         back, resistivities = rear_resistances(self._device.layout, local, self._sampling), [local.solder_resistance]
         if rear.pattern and mesh.rear:
             resistivities.append(back.contact)
             yield self._of_sheet(adjoint, BASE, back.sheet, ~mesh.rear.is_contact)
-        is_metal = mesh.rear.conductor >= 0 if mesh.rear and not rear.covers_cell else everywhere
+        is_metal = mesh.rear.conductor >= 0 if mesh.rear and not rear.covers_cell else mesh.scribes != P3
         yield self._of_sheet(adjoint, REAR, back.metal, is_metal)
         yield self._of_contact(adjoint, ("rear_contact", "rear_solder"), None, resistivities, back.sheet)
 

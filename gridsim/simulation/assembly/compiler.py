@@ -14,12 +14,14 @@ from gridsim.cell.materials import Materials
 from gridsim.cell.voids.voids import Voids
 from gridsim.circuit.description import Circuit, Conductor, Link, Place, Sheet
 from gridsim.mesh.mesh import Face, Mesh
+from gridsim.mesh.regions import P3
 from gridsim.simulation.assembly.faces import face_sheets, front_resistances, rear_resistances
 from gridsim.simulation.assembly.junctions import JunctionCompiler
 from gridsim.simulation.assembly.names import BASE, EMITTER, GROUND, METAL, PADS, REAR, SOLDER, TERMINAL, sheet_above
 from gridsim.simulation.assembly.sampling import Sampling
 from gridsim.simulation.assembly.sheets import CompiledFace, SheetPart, compile_face, sheet_part
 from gridsim.simulation.assembly.solder import solder_layer
+from gridsim.simulation.assembly.stripes import Stripes
 
 
 @dataclass(frozen=True)
@@ -55,10 +57,17 @@ def assemble(
 
     front, rear = compile_face(mesh, face_sheets(sampling, front_resistances(layout, local, sampling), False)), None
     netlist_names, parts, contacts = {EMITTER: "e", METAL: "m"}, list(front.parts), [front.contact]
+    stripes = layout.scribes and Stripes(mesh, layout.scribes, materials.subcell_count)
+    in_stack, depths = (np.flatnonzero(mesh.has_junction), stripes.depths) if stripes else (None, {})
     for subcell in range(1, materials.subcell_count):
         netlist_names[sheet_above(subcell)] = f"s{subcell + 1}_"
-        parts.append(sheet_part(mesh, sheet_above(subcell), "lateral", average.sheet(local.sheet_resistance(subcell))))
-    if design.rear:
+        resistance = average.sheet(local.sheet_resistance(subcell))
+        parts.append(sheet_part(mesh, sheet_above(subcell), "lateral", resistance, in_stack))
+    if stripes:
+        netlist_names[REAR], metal = "r", average.sheet(local.rear_sheet_resistance())
+        parts.append(sheet_part(mesh, REAR, "rear_metal", metal, np.flatnonzero(mesh.scribes != P3)))
+        contacts += stripes.links(materials, average.parallel(local.of_scribe("contact_resistivity")))
+    elif design.rear:
         resistances = rear_resistances(layout, local, sampling)
         metal = average.sheet(resistances.metal)
         if design.rear.pattern:
@@ -74,7 +83,13 @@ def assemble(
         solder = average.parallel(local.solder_resistance)
         contacts.append(solder_layer(mesh, solder, metal, voids, follows_voids, below))
     sheets = [
-        Sheet(name, mesh.node_count, tuple(part.conduction(mesh) for part in parts if part.sheet == name), short)
+        Sheet(
+            name,
+            mesh.node_count,
+            tuple(part.conduction(mesh) for part in parts if part.sheet == name),
+            short,
+            depths.get(name),
+        )
         for name, short in netlist_names.items()
     ]
     sheets += [Sheet(PADS, netlist_name=PADS), Sheet(TERMINAL), Sheet(GROUND)]
@@ -82,7 +97,7 @@ def assemble(
     junctions = JunctionCompiler(materials, sampling, light, front, rear)
     interfaces = (*junctions.junctions(), *junctions.point_shunts(layout), *junctions.edges(layout))
     links = (*contacts, *_leads(mesh, layout, design.external.series_resistance))
-    circuit = Circuit(tuple(sheets), interfaces, links, TERMINAL, GROUND)
+    circuit = Circuit(tuple(sheets), interfaces, links, TERMINAL, GROUND, design.cell_count)
     return Assembly(circuit, ElementShares(tuple(parts), (front, rear) if rear else (front,)))
 
 
@@ -91,7 +106,7 @@ def _leads(mesh: Mesh, layout: Layout, external_resistance: float) -> Iterator[L
     yield Link(Place(TERMINAL), Place(PADS), Conductor(reciprocal(external_resistance)), "external")
     if layout.wires:
         yield from _ribbons(mesh, mesh.front, layout.wires, (METAL, PADS), "ribbons")
-    else:
+    elif not layout.scribes:
         yield Link(Place(METAL, np.unique(mesh.nodes[:, mesh.front.pad])), Place(PADS), Conductor(np.inf), "external")
 
 

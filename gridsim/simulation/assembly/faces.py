@@ -28,7 +28,7 @@ def front_resistances(layout: Layout, materials: Materials, sampling: Sampling) 
     sheet, is_busbar = materials.sheet_resistance(0), mesh.front.is_busbar[element]
     if layout.selective.size:
         sheet = np.where(mesh.is_selective[element], materials.selective_resistance, sheet)
-    thickness = np.array(layout.thicknesses)[np.maximum(mesh.front.conductor[element], 0)]
+    thickness = np.array(layout.thicknesses or [1.0])[np.maximum(mesh.front.conductor[element], 0)]
     metal = np.where(mesh.front.pad[element], 0, materials.metal_sheet_resistance(thickness, is_busbar))
     return FaceResistances(sheet, metal, materials.contact_resistivity(is_busbar))
 
@@ -79,4 +79,7 @@ def surfaces_of(mesh: Mesh, materials: Materials, subcell: int) -> list[tuple[Su
         mesh.rear.is_contact if mesh.rear and is_last else nowhere,
     )
     codes = np.array([1, 2, 4]) @ flags
-    return [(Surface(*(bool(code & bit) for bit in (1, 2, 4))), codes == code) for code in np.unique(codes).tolist()]
+    return [
+        (Surface(*(bool(code & bit) for bit in (1, 2, 4))), (codes == code) & mesh.has_junction)
+        for code in np.unique(codes[mesh.has_junction]).tolist()
+    ]

@@ -10,7 +10,6 @@ import numpy as np
 from gridsim.base.arrays import Floats, Mask, Value, sum_by_index
 from gridsim.base.polygons import joined
 from gridsim.cell.fields.illumination import Illumination
-from gridsim.cell.fields.profile import Profile
 from gridsim.cell.geometry.layout import Layout
 from gridsim.cell.junction_materials import PASSIVATED, Surface
 from gridsim.cell.materials import Materials
@@ -20,7 +19,8 @@ from gridsim.circuit.laws.shunt import ShuntLaw
 from gridsim.design.defects import PointShunt
 from gridsim.design.materials import BusbarPaste
 from gridsim.errors import DesignError
-from gridsim.mesh.boundary import BoundaryNodes, nodes_along
+from gridsim.mesh.boundary import nodes_along
+from gridsim.mesh.regions import ACTIVE, GAP
 from gridsim.simulation.assembly.names import GROUND, METAL, REAR, sheet_above
 from gridsim.simulation.assembly.sampling import Gathered, Sampling
 from gridsim.simulation.assembly.sheets import CompiledFace
@@ -61,13 +61,16 @@ class JunctionCompiler:
             (is_lit, np.all([shadow != lit for shadow, lit in zip(shaded, is_lit, strict=True)], axis=0))
             for is_lit in product((True, False), repeat=len(faces))
         ]
-        for subcell in range(self.materials.subcell_count):
+        # The junctions in a module's gaps are lit, but P2 shorts them.
+        parts = {None: mesh.scribes == ACTIVE, "dead_area": mesh.scribes == GAP}
+        for (loss, part), subcell in product(parts.items(), range(self.materials.subcell_count)):
             for top, bottom, (is_lit, elements) in product(self._tops(subcell), self._bottoms(subcell), lightings):
-                is_chosen = top.elements & bottom.elements & elements
+                is_chosen = top.elements & bottom.elements & elements & part
                 if is_chosen.any():
                     gathered = self.sampling.gather(is_chosen, [e.share for e in (top, bottom) if e.share is not None])
                     if gathered.sites.size:
-                        yield self._junction(subcell, top, bottom, is_lit, gathered)
+                        junction = self._junction(subcell, top, bottom, is_lit, gathered)
+                        yield replace(junction, loss=loss, emission=None, title="the gaps") if loss else junction
 
     def point_shunts(self, layout: Layout) -> Iterator[Interface]:
         """Yield the point shunts.
@@ -81,6 +84,10 @@ class JunctionCompiler:
             return
         shape, element = mesh.within(joined(*(layout.defects[index] for index in shunts)))
         shunt = np.repeat(np.arange(len(shunts)), [layout.defects[index].size for index in shunts])[shape]
+        if (is_cut := ~np.isin(shunt, shunt[mesh.has_junction[element]])).any():
+            key = ("defects", list(shunts)[shunt[is_cut][0]], "position")
+            raise DesignError("the shunt lies in a scribe, which has no junction; for a leak, use a `region`", key)
+        shunt, element = shunt[mesh.has_junction[element]], element[mesh.has_junction[element]]
         areas = sum_by_index(shunt, mesh.element_areas[element], len(shunts))
         if not areas.all():
             raise DesignError("the shunt is too small to mesh", ("defects", list(shunts)[np.argmin(areas)], "size"))
@@ -101,12 +108,9 @@ class JunctionCompiler:
         """Yield the recombining edges. Each joins the two sheets of its junction, without any series resistance."""
         mesh = self.sampling.mesh
 
-        def sample(boundary: BoundaryNodes, profile: Profile) -> Floats:
-            return mesh.values(profile)[boundary.slots, boundary.elements]
-
         for stretch in layout.edges:
             boundary, subcell = nodes_along(mesh, stretch), stretch.subcell
-            law = self.materials.over(partial(sample, boundary)).edge_law(subcell, stretch.index)
+            law = self.materials.over(partial(boundary.values, mesh)).edge_law(subcell, stretch.index)
             sheets, region = (
                 (sheet_above(subcell), self._bottoms(subcell)[0].sheet),
                 Region(boundary.nodes, boundary.lengths),

@@ -27,13 +27,16 @@ RESISTIVE_LOSSES = (
     "series",
     "base",
     "rear",
+    "p2",
     "external",
 )
 LOSSES = (
     SHADING,
+    "dead_area",
     "metal_recombination",
     "defects",
     "edge",
+    "scribe_leaks",
     *(keys.law_type.loss for keys in LAWS.values() if keys.law_type.loss),
     *RESISTIVE_LOSSES,
     MISMATCH,

@@ -7,6 +7,7 @@ import numpy as np
 from gridsim.base.arrays import Floats, Indices, Value, pick, reciprocal
 from gridsim.circuit.description import Conduction, Conductor, Link, Place
 from gridsim.mesh.mesh import Face, Mesh
+from gridsim.mesh.regions import P1
 from gridsim.simulation.assembly.contact import covered_sheets
 from gridsim.simulation.assembly.names import NODES
 
@@ -106,8 +107,9 @@ def compile_face(mesh: Mesh, sheets: FaceSheets) -> CompiledFace:
     taken = (total / active.sum(axis=0) - 1) * is_joined
     share = np.minimum(active * (1 + taken) / np.maximum(areas, 1e-300), 1)
     share[share > 1 - 1e-9] = 1
+    is_open = ~face.is_contact & (mesh.scribes != P1)
     parts = (
-        sheet_part(mesh, sheets.sheet, sheets.sheet_loss, sheets.sheet_resistance, np.flatnonzero(~face.is_contact)),
+        sheet_part(mesh, sheets.sheet, sheets.sheet_loss, sheets.sheet_resistance, np.flatnonzero(is_open)),
         # Current crowding in the sheet under the metal is part of the contact resistance, as it is measured.
         SheetPart(
             sheets.sheet,

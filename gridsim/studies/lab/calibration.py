@@ -329,4 +329,4 @@ def _starting_suns(design: Design, curve: Curve, must_be_known: bool, bench: Ben
     if not device.delivers_power:
         raise curve.error(f"this is a {curve.kind} curve, but the design generates no current")
     current = curve.i_sc or curve.current.max() if curve.kind == "light" else -curve.current.min()
-    return float(current) / (device.ideal_cell.limiting_current * (1 - device.coverage))
+    return float(current) / device.terminal_current

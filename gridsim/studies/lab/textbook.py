@@ -34,7 +34,7 @@ def lumped_budget(device: Device) -> dict[str, float] | None:
     pattern, pads = design.pattern, design.pads
     if not isinstance(pattern, Comb | H) or not (design.cell.size or design.cell.wafer) or materials.subcell_count > 1:
         return None
-    if (design.rear and design.rear.pattern) or design.emitter.selective:
+    if (design.rear and design.rear.pattern) or design.emitter.selective or design.interconnect:
         return None
     (width, height), busbar_width = layout.size.tolist(), pattern.busbar_width or pattern.frame
     finger_count = next(conductor.count for conductor in layout.conductors if conductor.role == "fingers")

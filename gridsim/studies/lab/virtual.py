@@ -122,7 +122,7 @@ def temperature(device: Device, bench: Bench, temperatures: Sequence[float] | No
 
 def electroluminescence(device: Device, bench: Bench, current: float | None = None) -> Reading:
     """Image the emission of the dark cell at an injected `current` [A]. The default is the photocurrent."""
-    current = current or _photocurrent(device)
+    current = current or device.terminal_current
     refinement = _in_the_dark(device, bench, current)
     meshed = _imaging_mesh(refinement)
     solver = NetworkSolver(network := meshed.network(), _SOLVER_ACCURACY)
@@ -196,10 +196,6 @@ def _imaging_mesh(refinement: Refinement) -> Meshed:
     return meshed_for_maps(refinement.family)
 
 
-def _photocurrent(device: Device) -> float:
-    return (device.ideal_cell.limiting_current or device.one_sun_current) * max(1 - device.coverage, 0.01)
-
-
 def _in_the_light(device: Device, bench: Bench) -> Refinement:
     if not device.delivers_power:
         raise DesignError("this measurement needs a cell that gives power", ("light",))
@@ -209,7 +205,7 @@ def _in_the_light(device: Device, bench: Bench) -> Refinement:
 def _in_the_dark(device: Device, bench: Bench, current: float | None) -> Refinement:
     design = device.design
     unlit = design.replace(device.at_suns(0))
-    stop = bench.forward_voltage(unlit, current or _photocurrent(device))
+    stop = bench.forward_voltage(unlit, current or device.terminal_current)
     span = {"from": f"{min(float(design.curve.start), 0.0)!r} V", "to": f"{stop:.5g} V", "points": _CURVE_POINTS}
     return bench.refine(unlit.replace({"curve": span}))
 

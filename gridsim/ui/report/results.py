@@ -39,7 +39,7 @@ _LONGEST_LISTING = 4000
 
 def title_of(design: Design) -> str:
     file = source_of(design).file
-    return design.name or (Path(file).name if file else f"{design.pattern.type} pattern")
+    return design.name or (Path(file).name if file else design.kind)
 
 
 def solver_flags(tolerance: float, max_unknowns: int, max_shapes: int) -> str:

@@ -9,7 +9,7 @@ from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 
 from gridsim.base.arrays import Floats
-from gridsim.base.polygons import Polygons, polygons_of
+from gridsim.base.polygons import Polygons, joined, polygons_of
 from gridsim.cell.geometry.layout import Layout
 
 MM = 1e3
@@ -28,6 +28,8 @@ class LayoutPaths:
     pad_markers: Floats
     """The centres of the pads that are too small to be seen."""
     ribbons: Path
+    scribes: Path
+    """The dead zones of a module."""
 
     def frame(self, axes: Axes) -> None:
         """Fit the axes to the cell, and label them."""
@@ -39,7 +41,9 @@ class LayoutPaths:
         if axes.figure.dpi > 0.8 * axes.bbox.width:
             axes.set_xticks([low[0], high[0]], [f"{side:.3g}" for side in (low[0], high[0])])
 
-    def draw_ribbons(self, axes: Axes, colour: str = RIBBON_COLOUR) -> None:
+    def draw_connections(self, axes: Axes, colour: str = RIBBON_COLOUR) -> None:
+        if len(self.scribes):
+            axes.add_artist(PathPatch(self.scribes, facecolor="black", linewidth=0, snap=False))
         if len(self.ribbons):
             axes.add_artist(PathPatch(self.ribbons, facecolor=colour, linewidth=0, snap=False))
 
@@ -58,7 +62,15 @@ def layout_paths(layout: Layout) -> LayoutPaths:
     centres = shapely.get_coordinates(shapely.centroid(pads[shapely.length(pads) < 0.1 * np.sqrt(cell.area)])) * MM
     pitch = 2 * cell.area / (layout.metal.length or cell.length)
     outline, metal = (path_of(polygons_of(each)) for each in (cell, layout.metal))
-    return LayoutPaths(outline, metal, pitch, path_of(pads), centres, path_of(layout.ribbons))
+    return LayoutPaths(
+        outline,
+        metal,
+        pitch,
+        path_of(pads),
+        centres,
+        path_of(layout.ribbons),
+        path_of(joined(*layout.scribes.all) if layout.scribes else joined()),
+    )
 
 
 def path_of(polygons: Polygons) -> Path:

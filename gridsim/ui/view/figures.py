@@ -43,6 +43,8 @@ def key_figures(values: Mapping[str, Any]) -> dict[str, str]:
         "specific_resistance_series": ("Specific Rs", specific_resistance),
         "front_metal_mass": ("Front metal", lambda _: mass("front_metal_mass")),
         "rear_metal_mass": ("Rear metal", lambda _: mass("rear_metal_mass")),
+        "geometric_fill_factor": ("Geometric FF", percent),
+        "active_efficiency": ("Active efficiency", percent),
         "bifaciality": ("Bifaciality", percent),
         "void_fraction": ("Voids", percent),
         "t_max": ("Hottest", celsius),

@@ -127,7 +127,7 @@ def draw_map(
     if panel.name == "temperature":
         axes.add_artist(PathPatch(drawing.pads, fill=False, edgecolor=PAD_COLOUR, linewidth=0.6))
     elif panel.metal_opacity:
-        drawing.draw_ribbons(axes)
+        drawing.draw_connections(axes)
         drawing.draw_pads(axes)
     drawing.frame(axes)
     axes.set_title(panel.title)

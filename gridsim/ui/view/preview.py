@@ -70,7 +70,7 @@ def draw_face(axes: Axes, layout: Layout, title: str, has_pads: bool = True, cel
     stripes = axes.add_artist(PathPatch(path_of(layout.selective), facecolor=_SELECTIVE, linewidth=0, snap=False))
     stripes.set_clip_path(cell)
     axes.add_artist(PathPatch(drawing.metal, color=_METAL, linewidth=0.15, snap=False))
-    drawing.draw_ribbons(axes)
+    drawing.draw_connections(axes)
     for stretch in layout.edges:
         axes.add_collection(LineCollection(list(stretch.segments * MM), colors=_EDGE, linewidths=2))
     if has_pads:

@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator
 
+import numpy as np
+
 from gridsim.cell.geometry.canvas import format_point
 from gridsim.simulation.analysis.sensitivities import Sensitivities
 from gridsim.simulation.result import Result
@@ -24,7 +26,7 @@ def summary(result: Result, sensitivities: Sensitivities | None = None) -> str:
     design = result.design
     suns = f"{result.suns:.5g}"
     lines = [
-        f"{design.pattern.type} pattern, {result.area * 1e4:.4g} cm2, {suns} sun{'' if suns == '1' else 's'}"
+        f"{design.kind}, {result.area * 1e4:.4g} cm2, {suns} sun{'' if suns == '1' else 's'}"
         + " on both faces together" * bool(design.light.rear)
         + (f", {design.cell.temperature:g} K" if result.t_mean is None else ""),
         *(f"  {plain_ascii(note)}" for note in result.notes),
@@ -48,7 +50,15 @@ def summary(result: Result, sensitivities: Sensitivities | None = None) -> str:
 
 def _metal(result: Result) -> Iterator[str]:
     values = result.to_dict()
-    yield f"  Metal       {describe_metal(values, '')}"
+    if result.geometric_fill_factor and result.active_efficiency is not None and result.stripe_voltages:
+        yield (
+            f"  Active area {100 * result.geometric_fill_factor:.2f} % of the aperture, "
+            f"with an efficiency of {100 * result.active_efficiency:.2f} %"
+        )
+        low, high, number = min(result.stripe_voltages), max(result.stripe_voltages), np.argmin(result.stripe_voltages)
+        yield f"  Stripes     at {with_prefix(low, 'V')} (number {number}) to {with_prefix(high, 'V')}"
+    if result.coverage:
+        yield f"  Metal       {describe_metal(values, '')}"
     if result.design.rear and (result.design.rear.pattern or result.rear_metal_volume):
         yield f"  Rear metal  {describe_metal(values, 'rear_')}"
     if result.bifaciality is not None:
