@@ -161,3 +161,62 @@ def offset_stack_design(seed):
     rng, design = np.random.default_rng([seed, 7]), stack_design(seed)
     is_offset = getattr(design.light.profile, "type", None) == "bands" and rng.random() < 0.7
     return design.replace({"light.offset": _position(rng, design, 0.2)}) if is_offset else design
+
+
+def _edges(rng, design, j0):
+    """Return one or two edges of about this `j0` [A/cm], on the whole outline, on some sides or on a stretch."""
+    edges = []
+    for _ in range(rng.integers(1, 3)):
+        edge, choice = {"j0": f"{j0 * log_uniform(rng, 0.1, 10):.4g} A/cm"}, rng.random()
+        if choice < 0.5:
+            edge["sides"] = rng.choice(["left", "right", "top", "bottom"], rng.integers(1, 3), replace=False).tolist()
+        elif choice < 0.7:
+            width, height = 1e3 * np.array(design.cell.size)
+            corner = np.round(rng.uniform(-0.2, 0.3, 2) * (width, height), 3).tolist()
+            edge["within"] = {"unit": "mm", "shapes": [{"rectangle": [*corner, float(width), float(height)]}]}
+        edges.append(edge)
+    return edges
+
+
+def edge_design(seed):
+    """Return a wafer or a concentrator cell whose edges, at open circuit, draw about a tenth of its photocurrent."""
+    rng, design = np.random.default_rng([seed, 8]), _wafer_or_concentrator(seed)
+    photocurrent, (width, height) = design.junction.photocurrent * design.light.suns, design.cell.size
+    per_length = 0.1 * photocurrent * width * height / (2 * (width + height))
+    j0 = per_length / np.sqrt(photocurrent / design.junction.diodes[0].j0)
+    return design.replace({"junction.edges": _edges(rng, design, j0 / 100)})
+
+
+def _printed_face(rng, design, prefix):
+    """Return the changes that give one face wires in place of busbars, or busbars that do not contact."""
+    changes = {"pattern.edge_gap": _mm(rng.uniform(0.1, 0.6))} if rng.random() < 0.6 else {}
+    changes["pattern.join_finger_ends"] = bool(rng.random() < 0.25)
+    if rng.random() < 0.5:
+        wires = {"type": "wires", "count": design.pattern.busbars, "diameter": _mm(rng.uniform(0.15, 0.35))}
+        changes |= {"pattern.busbar_width": None, "pads": wires}
+    else:
+        changes["pattern.busbar_contact"] = False
+    return {prefix + path: value for path, value in changes.items()}
+
+
+def production_design(seed):
+    """Return a small bifacial wafer with recombining edges, and with wires or busbars that do not contact."""
+    rng, design = np.random.default_rng([seed, 9]), rear_grid_design(seed)
+    rear_light = {"suns": log_uniform(rng, 0.05, 1)}
+    if rng.random() < 0.25:
+        rear_light["profile"] = _off_centre_spot(rng, design)
+    j0 = design.junction.diodes[0].j0
+    changes = {
+        "rear.local_contacts": False,
+        "light.rear": rear_light,
+        "junction.rear_photocurrent": "34 mA/cm2",
+        "junction.diodes.0.j0_rear_metal": f"{j0 * log_uniform(rng, 1, 20):.4g} A/m2",
+        "junction.edges": _edges(rng, design, 1e-8),
+        **_printed_face(rng, design, ""),
+        **_printed_face(rng, design, "rear."),
+    }
+    if rng.random() < 0.3:
+        sheet_resistance = f"{design.emitter.sheet_resistance * rng.uniform(0.3, 0.7):.4g} ohm/sq"
+        changes["emitter.selective"] = {"sheet_resistance": sheet_resistance, "margin": _mm(rng.uniform(0.02, 0.1))}
+        changes["junction.diodes.0.j0_selective"] = f"{j0 * rng.uniform(1, 4):.4g} A/m2"
+    return design.replace(changes)

@@ -8,6 +8,8 @@ import gridsim
 
 CASES = Path(__file__).parent / "cases"
 REAL_CELLS = Path(__file__).parent / "real_cells"
+# These have edges or a rear, which the solver in validation/independent does not model. They are good to 0.01 %.
+WAFER_CASES = Path(__file__).parent / "wafer_cases"
 
 # Series resistance over sheet resistance, for a square with uniform generation and ideal contacts on some
 # of its edges. From the Fourier series of Poisson's equation.

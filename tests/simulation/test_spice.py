@@ -20,6 +20,7 @@ from gridsim.simulation.spice_export import discretise_to_size
 from validation.benchmark import rivals
 from validation.ngspice_builds import ngspice_builds
 from validation.studies.spice import VARIANTS, export_design
+from validation.wafers import SMALL_TEMPLATES
 
 pytestmark = pytest.mark.ngspice
 
@@ -29,6 +30,10 @@ FEWER_LINES = {
     "square": ["--set", "pattern.fingers=8"],
     "voids": ["--set", "pattern.fingers=30"],
     "mesh": ["--set", "pattern.fingers=12"],
+    **{
+        name: [f"--set={path}={json.dumps(value)}" for path, value in changes.items()]
+        for name, changes in SMALL_TEMPLATES.items()
+    },
 }
 
 

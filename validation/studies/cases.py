@@ -5,11 +5,17 @@ from validation import reference
 from validation.report import table
 
 
+def _row(folder, name, expected):
+    result = gridsim.simulate(gridsim.load(folder / f"{name}.yaml"))
+    percent = [f"{100 * (getattr(result, key) / expected[key] - 1):+.3f}" for key in ("p_mp", "ff", "i_sc")]
+    coverage = f"{result.coverage - expected['coverage']:+.0e}" if "coverage" in expected else ""
+    return name, f"{100 * result.p_mp_error:.3f}", *percent, f"{1e3 * (result.v_oc - expected['v_oc']):+.3f}", coverage
+
+
 def run():
-    rows = []
-    for name, expected in reference.expected_results().items():
-        result = gridsim.simulate(reference.case(name))
-        percent = [f"{100 * (getattr(result, key) / expected[key] - 1):+.3f}" for key in ("p_mp", "ff", "i_sc")]
-        v_oc, coverage = result.v_oc - expected["v_oc"], result.coverage - expected["coverage"]
-        rows.append((name, f"{100 * result.p_mp_error:.3f}", *percent, f"{1e3 * v_oc:+.3f}", f"{coverage:+.0e}"))
+    rows = [
+        _row(folder, name, expected)
+        for folder in (reference.CASES, reference.WAFER_CASES)
+        for name, expected in reference.expected_results(folder).items()
+    ]
     return table(("Case", "`p_mp_error`, %", "`p_mp`, %", "`ff`, %", "`i_sc`, %", "`v_oc`, mV", "`coverage`"), rows)

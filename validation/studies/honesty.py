@@ -28,6 +28,8 @@ FAMILIES = {
     "sharp maps": 11,
     "smooth maps": 6,
     "point defects": 16,
+    "edges": 12,
+    "production wafers": 16,
 }
 _MOST_TESTED_UNKNOWNS = 100_000
 # A stack may need the direct solver, whose time grows so fast that its reference is kept small and is not halved.
@@ -39,6 +41,8 @@ _DESIGNS = {
     "wafers": random_cells.wafer_design,
     "rear grids": random_cells.rear_grid_design,
     "point defects": random_cells.point_defect_design,
+    "edges": random_cells.edge_design,
+    "production wafers": random_cells.production_design,
 }
 
 

@@ -14,6 +14,7 @@ from gridsim.simulation.mesh_family import mesh_family
 from gridsim.simulation.refinement import mount_temperature
 from gridsim.simulation.spice_export import discretise_to_size, export
 from validation.report import in_parallel, table
+from validation.wafers import SMALL_TEMPLATES
 
 VARIANTS = {
     "two diodes and a shunt": {
@@ -77,7 +78,9 @@ def _row(problem):
 
 
 def run():
-    problems = [(name, gridsim.load(path)) for name, path in templates().items() if name != "wafer"]
+    large = {"wafer", *SMALL_TEMPLATES}
+    problems = [(name, gridsim.load(path)) for name, path in templates().items() if name not in large]
+    problems += [(f"{name}, small", gridsim.load(templates()[name], small)) for name, small in SMALL_TEMPLATES.items()]
     problems.append(("wafer, 12 fingers", gridsim.load(templates()["wafer"], {"pattern.fingers": 12, "pads.count": 2})))
     problems += [(f"comb, {name}", gridsim.load(templates()["comb"], changes)) for name, changes in VARIANTS.items()]
     header = ("Template", "Unknowns", "`max_deviation`", "`max_voltage_deviation`, V", "Passed")
