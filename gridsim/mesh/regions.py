@@ -12,7 +12,8 @@ from gridsim.base.polygons import Polygons, joined, polygons_of
 from gridsim.cell.geometry.layout import Layout
 
 # A point's code has a field of bits for each layer, which starts at these bits. The last field tells the zones apart.
-_METAL, _REAR_METAL, _SHADOW, _REAR_SHADOW, _PADS, _REAR_PADS, _SELECTIVE, _ZONES = 0, 8, 16, 17, 18, 19, 20, 32
+_FIELDS = 0, 8, 16, 17, 18, 19, 20, 32
+_METAL, _REAR_METAL, _SHADOW, _REAR_SHADOW, _PADS, _REAR_PADS, _SELECTIVE, _ZONES = _FIELDS
 
 
 @dataclass(frozen=True)
@@ -49,7 +50,7 @@ class Regions:
     def classify(self, points: Floats) -> Indices:
         """Return each point's code, which is -1 outside the cell."""
         tree = shapely.STRtree(np.asarray(shapely.points(points)))
-        digits = {place: np.zeros(len(points), dtype=np.intp) for place in (*self.layers, _ZONES)}
+        digits = {place: np.zeros(len(points), dtype=np.intp) for place in _FIELDS}
         for place, layer in self.layers.items():
             for number, shapes in reversed(list(enumerate(layer, 1))):
                 digits[place][tree.query(shapes, "intersects")[1]] = number
