@@ -74,7 +74,8 @@ def test_the_cost_of_a_bare_oxide_is_charged_to_its_sheet():
     result, without = (gridsim.simulate(plain_wafer(BARE_OXIDE | changes)) for changes in ({}, NO_RESISTANCE))
     assert result.losses["mismatch"] > 2 * result.losses["emitter"]
     assert sum(result.resistance_costs.values()) == pytest.approx(without.p_mp - result.p_mp, rel=5e-3)
-    assert result.resistance_costs["emitter"] > 0.9 * (without.p_mp - result.p_mp)
+    # The sheet has R L^2 / 3 = 120 ohm cm2, and the base 3 ohm cm2.
+    assert result.resistance_costs["emitter"] > max(result.losses["mismatch"], 5 * result.resistance_costs["base"])
 
 
 def test_a_small_resistance_costs_what_its_removal_gains():
@@ -88,5 +89,5 @@ def test_the_summary_gives_the_figures_in_the_makers_units(cli, tmp_path, wired)
     (path := tmp_path / "cell.yaml").write_text(wired_wafer().to_yaml())
     text = cli("run", path).stdout
     assert f"{wired.j_sc / 10:.2f} mA/cm2" in text
-    assert all(part in text for part in ("Pseudo-FF", "ohm cm2", "mg/W", "Bifaciality"))
+    assert all(part in text for part in ("pseudo-FF", "ohm cm2", "mg/W", "Bifaciality"))
     assert json.loads(json.dumps(wired.to_dict()))["rear_losses"] == wired.rear_losses

@@ -39,8 +39,9 @@ def resistance(result, cause):
     ],
 )
 def test_a_finger_has_the_resistance_and_the_mass_of_its_cross_section(keys, cross_section):
-    # The emitter has resistance, so that it does not short the fingers, and its contact keeps it from doing so in part.
-    result = solve(DIM, SILVER, {"emitter.sheet_resistance": "500 ohm/sq", "metal.density": "10 g/cm3", **keys})
+    # The fingers carry all of the current, because the emitter is a poor conductor and the busbar does not contact it.
+    changes = {"emitter.sheet_resistance": "500 ohm/sq", "pattern.busbar_contact": False, "metal.density": "10 g/cm3"}
+    result = solve(DIM, SILVER, changes, keys)
     assert resistance(result, "fingers") == pytest.approx(3e-8 / cross_section * 4.9e-3 / 3 / 8, rel=0.01)
     assert result.metal_mass == pytest.approx(1e4 * (8 * 4.9e-3 * cross_section + 6e-3 * 0.2e-3 * 10e-6), rel=1e-6)
 
@@ -110,8 +111,9 @@ def test_an_edge_gap_and_joined_ends_give_their_area_of_metal(keys, area):
 
 def test_joined_ends_carry_the_current_of_a_broken_finger():
     broken = {"defects": [{"type": "break", "position": ["0.75 mm", "0.5 mm"]}]}
-    free, joined = (solve(broken, {"pattern.join_finger_ends": is_joined}) for is_joined in (False, True))
-    whole = solve()
+    with pytest.warns(gridsim.GridsimWarning, match="reaches no pad"):
+        free = solve(broken)
+    joined, whole = solve(broken, {"pattern.join_finger_ends": True}), solve()
     assert whole.ff - joined.ff < 0.3 * (whole.ff - free.ff)
 
 
@@ -124,6 +126,11 @@ def test_a_wire_on_the_fingers_carries_the_current_of_each_in_turn(exits, length
         2 * WIRE_RESISTANCE * 1e-3 * lengths / 64, rel=2e-3
     )
     assert result.j_sc == pytest.approx(4 * 0.98 * 0.98, rel=1e-6)
+
+
+def test_a_wire_that_lies_along_a_busbar_warns_that_its_resistance_is_left_out():
+    with pytest.warns(gridsim.GridsimWarning, match="a wire lies on metal over 100 % of its length"):
+        solve(DIM, {"pads": {"type": "wires", "count": 1, **WIRE}})
 
 
 def test_a_soldered_wire_shades_and_resists_and_probes_do_neither():

@@ -46,10 +46,12 @@ def test_the_resistance_image_of_a_strip_is_a_parabola_above_the_base():
 
 
 def test_a_load_that_draws_the_current_of_maximum_power_is_at_its_voltage():
-    result = gridsim.simulate(wired_wafer())
-    values = gridsim.measure(wired_wafer(), "resistance-image", current=f"{result.i_mp} A").values
+    # An edge's current would add Joule heat without reaching the terminal.
+    design = wired_wafer({"junction.edges": []})
+    result = gridsim.simulate(design)
+    values = gridsim.measure(design, "resistance-image", current=f"{result.i_mp} A").values
     assert values["voltage"] == pytest.approx(result.v_mp, abs=5e-4)
-    assert values["specific_resistance_series"] == pytest.approx(result.specific_resistance_series, rel=0.1)
+    assert values["specific_resistance_series"] == pytest.approx(result.specific_resistance_series, rel=0.05)
 
 
 @pytest.mark.parametrize("kind", ["pl", "resistance-image"])

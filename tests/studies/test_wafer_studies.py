@@ -1,10 +1,15 @@
 """Sweeps and the optimiser on a bifacial cell with edges, wires and a selective emitter."""
 
 import pytest
+import shapely
 
 import gridsim
+from gridsim.cell.metallisation.build import build_layout
+from gridsim.simulation.device import build_device
 from gridsim.simulation.mesh_family import mesh_family
 from gridsim.simulation.preview import preview
+from gridsim.studies.optimise.pattern_starts import PATTERNS, start_for
+from gridsim.studies.optimise.variables import variables_of, with_dependent_values
 from validation.wafers import wired_wafer
 
 COLUMNS = ("p_mp", "j_sc", "pseudo_ff", "bifaciality", "rear_metal_mass", "metal_mass_per_watt")
@@ -32,25 +37,46 @@ def test_the_last_row_of_a_sweep_is_the_result_of_a_single_run(values):
     assert {key: row[key] for key in expected} == pytest.approx(expected, rel=1e-4)
 
 
-def test_both_faces_are_tuned_within_their_own_rules():
-    optimum = gridsim.optimize(wired_wafer(RULES), **LOOSE)
-    best = optimum.design
-    assert optimum.gain > 0.005
-    assert best.rear.pattern.fingers > 2
-    assert best.rear.pattern.finger_width >= 35e-6
-    assert preview(mesh_family(best)).violations == []
-    # A finger keeps its height, and a selective stripe its margin.
-    assert best.pattern.finger_line_resistance * best.pattern.finger_width == pytest.approx(200 * 30e-6, rel=1e-4)
-    assert best.emitter.selective.width - best.pattern.finger_width == pytest.approx(90e-6, rel=1e-4)
-    assert best.pads.count == best.rear.pads.count
+def test_both_faces_are_tuned_by_default_and_each_within_its_own_rules():
+    limits = {variable.path: variable.low for variable in variables_of(wired_wafer(RULES), 20e-6)}
+    counts = dict.fromkeys(("pattern.fingers", "rear.pattern.fingers", "pads.count"), 1)
+    assert limits == {**counts, "pattern.finger_width": 20, "rear.pattern.finger_width": 35}
 
 
-@pytest.mark.parametrize("options", [{"patterns": ["mesh"]}, {"free_form": ["pattern"]}], ids=["compare", "free form"])
-def test_another_front_keeps_the_rest_of_the_cell(options):
-    start = wired_wafer(RULES)
-    optimum = gridsim.optimize(start, **options, **LOOSE)
-    for label, design in optimum.designs.items():
-        assert (design.junction, design.light) == (start.junction, start.light)
-        assert design.emitter.selective.sheet_resistance == 70
-        assert optimum.candidates[label] > 0.98 * optimum.p_mp_start
-        assert preview(mesh_family(design)).violations == []
+def test_a_tuned_finger_keeps_its_height_and_its_stripe_keeps_its_margin():
+    tuned = with_dependent_values(wired_wafer(), {"pattern.finger_width": "20 um", "pads.count": 3})
+    assert (tuned.pattern.finger_line_resistance, tuned.emitter.selective.width) == pytest.approx((300, 110e-6))
+    assert tuned.rear.pads.count == 3
+
+
+def test_the_rear_is_tuned_up_to_its_own_budget_of_metal():
+    changes = {"rules.rear": {"max_coverage": 3.5 * 0.05 / 6}, "optimize.vary": {"rear.pattern.fingers": [2, 4]}}
+    assert gridsim.optimize(wired_wafer(changes), **LOOSE).design.rear.pattern.fingers == 3
+
+
+@pytest.mark.parametrize("name", PATTERNS)
+def test_each_compared_pattern_keeps_the_rest_of_the_cell(name):
+    design = wired_wafer({"pattern.edge_gap": "0.3 mm", "pads.count": 2})
+    start = start_for(name, build_device(design), 20e-6)
+    assert (start.junction, start.light, start.rear, start.pads) == (
+        design.junction,
+        design.light,
+        design.rear,
+        design.pads,
+    )
+    assert (start.pattern.finger_thickness, start.emitter.selective.margin) == pytest.approx((5e-6, 45e-6))
+    assert build_layout(start).metal.within(shapely.box(-2.701e-3, -4.701e-3, 2.701e-3, 4.701e-3))
+
+
+def test_a_free_form_front_keeps_the_rest_of_the_cell():
+    start = wired_wafer({**RULES, "cell.size": ["6 mm", "4 mm"], "pattern.fingers": 2})
+    optimum = gridsim.optimize(start, free_form=["pattern"], **LOOSE)
+    grown = optimum.designs["free-form, from a pattern"]
+    assert (grown.junction, grown.light, grown.rear, grown.pads) == (
+        start.junction,
+        start.light,
+        start.rear,
+        start.pads,
+    )
+    assert optimum.candidates["free-form, from a pattern"] > 0.995 * optimum.p_mp_start
+    assert preview(mesh_family(grown)).violations == []

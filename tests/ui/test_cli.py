@@ -6,8 +6,8 @@ import pytest
 
 import gridsim
 from gridsim.design.templates import templates
-from validation.wafers import SMALL_TEMPLATES
 from gridsim.ui.cli import common
+from validation.wafers import SMALL_TEMPLATES
 
 
 def test_json_is_the_python_result_and_nothing_else(cli, design_file):

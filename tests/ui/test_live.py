@@ -17,6 +17,7 @@ from gridsim.ui.live.controls import controls_of
 from gridsim.ui.live.design_file import DesignFile
 from validation.browser import chromium, enter, serving, wait_for
 from validation.reference import CASES
+from validation.wafers import wired_wafer
 
 # One worker runs all these tests, so that there is one server and one browser.
 pytestmark = pytest.mark.xdist_group("live")
@@ -293,3 +294,15 @@ def test_scripts_keep_their_type_where_the_system_calls_them_plain_text(file, tm
             with ask(address, route) as response:
                 assert response.read()
                 assert response.headers.get_content_type() == f"text/{kind}"
+
+
+@pytest.mark.chromium
+def test_a_bifacial_cell_shows_its_figures_and_follows_its_rear_light(page, file):
+    file.write_text(wired_wafer().to_yaml())
+    page.reload()
+    wait_for(page)
+    expect(figure(page, "Jsc")).to_have_text("44.78 mA/cm2")
+    expect(figure(page, "Rear metal")).to_contain_text("0.064 mg")
+    enter(page, "light.rear.suns", "1")
+    # The front's 40 mA/cm2 and the rear's 32 mA/cm2, each less the shadows of its fingers and its wire.
+    expect(figure(page, "Jsc")).to_have_text("69.45 mA/cm2")

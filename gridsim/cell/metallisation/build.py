@@ -119,6 +119,7 @@ def _finished(
         rows = draw_wires(pads, joined(*(each.shapes for each in face.conductors)), canvas, is_rear)
         conductors = (*face.conductors, *rows.conductors)
         face = replace(face, pads=rows.pads, wires=rows.wires, conductors=conductors, ribbons=rows.ribbons)
+        face = replace(face, warnings=face.warnings + rows.warnings)
     if not resistivity and any(conductor.sheet_resistance for conductor in face.conductors):
         raise DesignError("needs a metal whose resistivity is above zero", ("pattern", "finger_line_resistance"))
     if thickness is None:

@@ -14,6 +14,9 @@ from gridsim.cell.geometry.shapes import tapered_lines
 from gridsim.design.pads import PadRows, Ribbon, WirePads, soldered_ribbon
 from gridsim.errors import DesignError
 
+# A pad is an equipotential, so a wire has no resistance along it. More than this share of its length draws a warning.
+_MOST_ON_METAL = 0.3
+
 
 @dataclass(frozen=True)
 class Rows:
@@ -22,6 +25,7 @@ class Rows:
     """The pads' own metal, and the ribbons' shadow."""
     wires: tuple[Wire, ...]
     ribbons: Polygons
+    warnings: tuple[str, ...] = ()
 
 
 def draw_rows(keys: PadRows, conductors: list[Conductor], canvas: Canvas, is_rear: bool) -> Rows:
@@ -53,17 +57,24 @@ def draw_wires(keys: WirePads, metal: Polygons, canvas: Canvas, is_rear: bool) -
     require_gaps(keys.count, canvas.height, max(keys.real_width, keys.shadow_width), "wires", ("pads", "count"))
     heights, tree = canvas.bottom + spread(keys.count, canvas.height), shapely.STRtree(metal)
     strips, ribbon, wires, crossings = canvas.horizontal_bars(heights, keys.real_width), soldered_ribbon(keys), [], 0
+    on_metal = 0.0
     for strip in shapely.intersection(strips, canvas.cell):
         pads = polygons_of(shapely.union_all(shapely.intersection(metal[tree.query(strip, "intersects")], strip)))
         canvas.admit(crossings := crossings + pads.size, ("pads", "count"))
         if ribbon and pads.size:
             pads = pads[np.argsort(shapely.bounds(pads)[:, 0])]
             ends = np.r_[strip.bounds[0], shapely.bounds(pads)[:, ::2].ravel(), strip.bounds[2]]
+            on_metal = max(on_metal, np.diff(ends)[1::2].sum() / (ends[-1] - ends[0]))
             wires += _wires(ribbon, shapely.get_coordinates(shapely.point_on_surface(pads)), ends, is_rear)
     if not crossings:
         raise DesignError("no pad on any metal: the wires run along x, and cross no line of the pattern", ("pads",))
     shadow = _shadow(canvas.horizontal_bars(heights, ribbon.shadow_width if ribbon else 0))
-    return Rows(strips, shadow, tuple(wires), strips if ribbon else joined())
+    warning = (
+        f"a wire lies on metal over {100 * min(on_metal, 1):.0f} % of its length, and its resistance there is left "
+        "out; for a wire on a busbar, give the pads as `type: rows`"
+    )
+    warnings = (warning,) if on_metal > _MOST_ON_METAL else ()
+    return Rows(strips, shadow, tuple(wires), strips if ribbon else joined(), warnings)
 
 
 def _shadow(shapes: Polygons) -> list[Conductor]:
