@@ -37,7 +37,7 @@ def test_the_converged_wafers_are_met_within_the_stated_error(name, expected):
     assert result.p_mp + sum(result.losses.values()) == pytest.approx(result.p_ideal, rel=1e-4)
 
 
-@pytest.mark.parametrize("values", [(150, 2e-10, 2e-6), (1000, 1e-8, 1e-4), (300, 1e-14, 1e-7)])
+@pytest.mark.parametrize("values", [(150, 2e-10, 2e-6), (1000, 1e-8, 1e-4), (3000, 1e-7, 1e-6)])
 def test_a_strip_with_one_recombining_edge_meets_its_exact_solution(values):
     design, v_oc, p_mp = edge_strip(*values)
     result = gridsim.simulate(design)

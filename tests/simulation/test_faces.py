@@ -163,6 +163,13 @@ def test_the_mask_holds_both_faces(cli, tmp_path):
     assert {name: 60 * area / areas["OUTLINE"] for name, area in areas.items()} == pytest.approx(expected)
 
 
+@pytest.mark.parametrize("suffix", ["gds", "svg"])
+def test_every_format_takes_the_rears_busbars_and_a_selective_emitter(cli, tmp_path, suffix):
+    design = wafer_case("bifacial", {"emitter.selective": {"sheet_resistance": "70 ohm/sq", "margin": "50 um"}})
+    (path := tmp_path / "cell.yaml").write_text(design.to_yaml())
+    assert cli("export", path, "--out", tmp_path / f"mask.{suffix}").exit_code == 0
+
+
 def test_a_mask_read_back_on_both_faces_gives_the_same_power(cli, tmp_path):
     design = wafer_case("bifacial")
     (path := tmp_path / "cell.yaml").write_text(design.to_yaml())

@@ -70,6 +70,16 @@ def test_the_waterfall_of_a_lumped_cell_is_pvlibs():
     assert steps == pytest.approx({"shunt": ideal - shunted, "external": shunted - whole}, abs=1e-4)
 
 
+def test_no_resistance_raises_the_fill_factor_of_a_mismatched_stack():
+    top = {"photocurrent": "14 mA/cm2", "diodes": [{"j0": "1e-25 A/cm2"}, {"j0": "1e-14 A/cm2", "n": 2}]}
+    bottom = {"photocurrent": "25 mA/cm2", "diodes": [{"j0": "1e-6 A/cm2"}], "sheet_resistance": "500 ohm/sq"}
+    result, without = (
+        gridsim.simulate(plain_wafer({"junctions": [top, bottom], **changes})) for changes in ({}, NO_RESISTANCE)
+    )
+    resistive = sum(result.ff_losses[name] for name in result.resistance_costs)
+    assert resistive == pytest.approx(without.ff - result.ff, abs=2e-3)
+
+
 def test_the_cost_of_a_bare_oxide_is_charged_to_its_sheet():
     result, without = (gridsim.simulate(plain_wafer(BARE_OXIDE | changes)) for changes in ({}, NO_RESISTANCE))
     assert result.losses["mismatch"] > 2 * result.losses["emitter"]

@@ -31,6 +31,8 @@ def starters(design: Design, path: str) -> dict[str, Any]:
     typed: dict[str, dict[str, Any]]
     if path == "pattern":
         typed = _patterns(design, side)
+        if design.emitter.selective and design.emitter.selective.width:
+            del typed["fractal"]  # It has no one finger width to which that of the stripes could refer.
     elif path == "pads":
         typed = {"busbars": {}, "edge-midpoints": {"length": part(0.05)}, "rows": {"count": 3, "length": part(0.03)}}
         typed["wires"] = {"count": 9, "diameter": part(0.0015)}
@@ -44,16 +46,33 @@ def starters(design: Design, path: str) -> dict[str, Any]:
         typed = {name: {**keys, "center": ["0 mm", "0 mm"]} for name, keys in typed.items()}
     elif path.endswith(".voids"):
         typed = {"array": {"count": [2, 2], "fraction": "20 %"}, "random": {"count": 12, "fraction": "20 %", "seed": 1}}
-    elif path == "rear":
+    elif path == "rear" and not _needs_rear_pattern(design):
         return {"ideal": None, "a sheet": {"sheet_resistance": "1.3e-3 ohm/sq"}}
-    elif path == "light.rear" and design.is_bifacial:
+    elif (
+        path == "light.rear" and design.is_bifacial and not (design.mount or (design.rear and design.rear.covers_cell))
+    ):
         return {"dark": None, "lit": {"suns": 0.1}}
-    elif path == "mount":
+    elif path == "mount" and not design.light.rear:
         return {"none": None, "layers": _MOUNT}
     else:
         return {}
     absent = {} if path in ("pattern", "pads") else {"uniform" if path.endswith(".profile") else "none": None}
     return absent | {name: {"type": name, **keys} for name, keys in typed.items()}
+
+
+def _needs_rear_pattern(design: Design) -> bool:
+    """Return whether another section refers to the rear's pattern, so that the rear cannot be replaced alone."""
+    diodes = (diode for junction in design.subcells.values() for diode in junction.diodes)
+    return bool(
+        design.rear
+        and design.rear.pattern
+        and (
+            design.light.rear
+            or design.rules.rear
+            or any(diode.j0_rear_metal is not None for diode in diodes)
+            or any(getattr(defect, "face", None) == "rear" for defect in design.defects)
+        )
+    )
 
 
 def _patterns(design: Design, side: float) -> dict[str, dict[str, Any]]:
