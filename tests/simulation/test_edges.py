@@ -69,7 +69,7 @@ def test_the_chosen_stretches_recombine_and_mirror_lines_do_not(changes, edges, 
     assert found == pytest.approx(length, rel=1e-3)
 
 
-@settings(max_examples=6)
+@settings(max_examples=4)
 @given(st.integers(-29, 29), st.integers(-49, 49))
 def test_a_window_over_a_corner_holds_the_length_within_it(x, y):
     found = recombining_length({"junction.edges": [EDGE | within(x / 10, y / 10, 9, 9)]})

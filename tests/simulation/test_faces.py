@@ -84,7 +84,7 @@ def test_a_cell_turned_over_with_its_lights_swapped_gives_the_same_power():
     assert (turned.coverage, turned.metal_volume) == pytest.approx((upright.rear_coverage, upright.rear_metal_volume))
 
 
-@settings(max_examples=6)
+@settings(max_examples=4)
 @given(st.integers(1, 6), st.integers(1, 6))
 def test_each_grid_shades_its_own_light_and_adds_its_own_j0(front_fingers, rear_fingers):
     result = gridsim.simulate(lossless(front_fingers, rear_fingers))

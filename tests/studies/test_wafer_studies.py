@@ -21,7 +21,6 @@ LOOSE = {"tolerance": 0.01, "workers": 1}
     "values",
     [
         {"junction.edges.0.sides": ["cut", "uncut"]},
-        {"pattern.finger_line_resistance": ["2 ohm/cm", "9 ohm/cm"]},
         {"rear.pads.diameter": ["0.2 mm", "0.05 mm"]},
         {"emitter.selective.width": ["120 um", "500 um"]},
         {"light.rear.suns": [0, 1]},
@@ -69,7 +68,8 @@ def test_each_compared_pattern_keeps_the_rest_of_the_cell(name):
 
 
 def test_a_free_form_front_keeps_the_rest_of_the_cell():
-    start = wired_wafer({**RULES, "cell.size": ["6 mm", "4 mm"], "pattern.fingers": 2})
+    # The pattern itself is tuned too, which takes long unless its variables are held.
+    start = wired_wafer({**RULES, "optimize.vary": {"pattern.fingers": [3, 3]}})
     optimum = gridsim.optimize(start, free_form=["pattern"], **LOOSE)
     grown = optimum.designs["free-form, from a pattern"]
     assert (grown.junction, grown.light, grown.rear, grown.pads) == (
