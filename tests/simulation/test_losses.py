@@ -102,7 +102,7 @@ def test_the_ideal_cell_has_pvlibs_power_and_no_loss():
     result = simulate({})
     assert (result.p_ideal, result.p_mp) == pytest.approx([single_diode()["p_mp"]] * 2, rel=1e-9)
     assert result.losses == pytest.approx(
-        dict.fromkeys(("shading", "metal_recombination", "defects", *JOULE_CAUSES, "mismatch"), 0.0), abs=1e-12
+        dict.fromkeys(("shading", "metal_recombination", "defects", "edge", *JOULE_CAUSES, "mismatch"), 0.0), abs=1e-12
     )
 
 

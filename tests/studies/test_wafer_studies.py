@@ -4,10 +4,13 @@ import pytest
 import shapely
 
 import gridsim
+from gridsim.base.limits import MAX_SHAPES, MAX_UNKNOWNS
 from gridsim.cell.metallisation.build import build_layout
 from gridsim.simulation.device import build_device
 from gridsim.simulation.mesh_family import mesh_family
 from gridsim.simulation.preview import preview
+from gridsim.studies.optimise.freeform import grow
+from gridsim.studies.optimise.objective import Objective
 from gridsim.studies.optimise.pattern_starts import PATTERNS, start_for
 from gridsim.studies.optimise.variables import variables_of, with_dependent_values
 from validation.wafers import wired_wafer
@@ -68,15 +71,8 @@ def test_each_compared_pattern_keeps_the_rest_of_the_cell(name):
 
 
 def test_a_free_form_front_keeps_the_rest_of_the_cell():
-    # The pattern itself is tuned too, which takes long unless its variables are held.
-    start = wired_wafer({**RULES, "optimize.vary": {"pattern.fingers": [3, 3]}})
-    optimum = gridsim.optimize(start, free_form=["pattern"], **LOOSE)
-    grown = optimum.designs["free-form, from a pattern"]
-    assert (grown.junction, grown.light, grown.rear, grown.pads) == (
-        start.junction,
-        start.light,
-        start.rear,
-        start.pads,
-    )
-    assert optimum.candidates["free-form, from a pattern"] > 0.995 * optimum.p_mp_start
-    assert preview(mesh_family(grown)).violations == []
+    start = wired_wafer({**RULES, "cell.size": ["6 mm", "4 mm"], "pattern.fingers": 2})
+    grown = grow("pattern", start, 20e-6, Objective(0.01, MAX_UNKNOWNS, MAX_SHAPES), lambda _: None)
+    assert all(getattr(grown.design, key) == getattr(start, key) for key in ("junction", "light", "rear", "pads"))
+    assert grown.power > 0.995 * gridsim.simulate(start).p_mp
+    assert preview(mesh_family(grown.design)).violations == []
