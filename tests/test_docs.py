@@ -7,6 +7,7 @@ import sys
 from dataclasses import fields
 from urllib.request import ProxyHandler, build_opener
 
+import numpy as np
 import pytest
 
 import gridsim
@@ -33,6 +34,9 @@ def folder(tmp_path, monkeypatch):
     (tmp_path / "sweep.yaml").write_text(re.findall(r"```yaml\n(.*?)```", PAGES["sweeps.md"], re.DOTALL)[0])
     for name, text in re.findall(r"as `(\w+\.yaml)`:\n\n```yaml\n(.*?)```", PAGES["wafers.md"], re.DOTALL):
         (tmp_path / name).write_text(text)
+    inner = np.linspace(-0.1, 1.22, 133)  # The junction at the top of junctions.md, in V and mA/cm2.
+    density = 23.5 - 2e-12 * np.expm1(inner / (1.5 * 0.025693)) - inner / 3
+    np.savetxt("pixel.csv", np.c_[inner - 2e-3 * density, density], delimiter=",", header="V (V),J (mA/cm2)")
     return tmp_path
 
 
