@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from gridsim.simulation.analysis.maps import Maps
     from gridsim.simulation.analysis.sensitivities import Sensitivities
     from gridsim.simulation.api import simulate
+    from gridsim.simulation.loading import load_result
     from gridsim.simulation.pyspice import to_pyspice
     from gridsim.simulation.result import Result
     from gridsim.studies.lab.fitting import Fit, fit
@@ -40,6 +41,7 @@ __all__ = [
     "fit",
     "load",
     "load_curve",
+    "load_result",
     "load_sweep",
     "measure",
     "optimize",
@@ -55,6 +57,7 @@ _MODULES = {
     "simulation.analysis.maps": ("Maps",),
     "simulation.analysis.sensitivities": ("Sensitivities",),
     "simulation.api": ("simulate",),
+    "simulation.loading": ("load_result",),
     "simulation.pyspice": ("to_pyspice",),
     "simulation.result": ("Result",),
     "io.iv.curve": ("Curve",),

@@ -87,18 +87,22 @@ class JunctionMaterials(LocalValues):
             (*key, "shunt_temperature_coefficient"), junction.shunt_temperature_coefficient
         )
         shunt = self._local((*key, "shunt"), junction.shunt or math.inf) * factor
-        paths: list[Law] = list(self._diodes(key, junction, suns, surface))
+        paths: list[tuple[KeyPath, Law]] = list(self._diodes(key, junction, suns, surface))
         if emitter := self.models.emitter:
             growth = (self._intrinsic_density / self._at_reference_temperature) ** 2
             j0 = emitter.j0_metal if surface.under_metal else emitter.j0
-            paths.append(self._diode(("emitter", "profile"), j0, np.log(growth), 1.0))
+            paths.append((place := ("emitter", "profile"), self._diode(place, j0, np.log(growth), 1.0)))
         if self.models.wafer and subcell == self.subcell_count - 1:
-            paths.append(self.wafer_law)
+            paths.append((("base",), self.wafer_law))
         if curves := self.models.curves[subcell]:
-            paths += curves.laws(0.0 if is_shaded else suns, self.temperature)
-        paths += [keys.law(_LawValues(self, (*key, name), keys)) for name, keys in junction.laws.items()]
-        paths += [ShuntLaw(1 / shunt)] if np.isfinite(shunt).any() else []
-        return JunctionLaw(tuple(paths), self.series(subcell))
+            paths += [((*key, "curve"), law) for law in curves.laws(0.0 if is_shaded else suns, self.temperature)]
+        paths += [
+            ((*key, name), keys.law(_LawValues(self, (*key, name), keys))) for name, keys in junction.laws.items()
+        ]
+        paths += [((*key, "shunt"), ShuntLaw(1 / shunt))] if np.isfinite(shunt).any() else []
+        return JunctionLaw(
+            tuple(law for _, law in paths), self.series(subcell), tuple(format_key(at) for at, _ in paths)
+        )
 
     @property
     def _intrinsic_density(self) -> Value:
@@ -157,8 +161,10 @@ class JunctionMaterials(LocalValues):
         log_factor = self._saturation_exponent(edge.temperature_exponent, junction) / ideality
         return JunctionLaw((self._diode(place, j0, log_factor, ideality),))
 
-    def _diodes(self, key: KeyPath, junction: Junction, suns: Value, surface: Surface) -> Iterator[DiodeLaw]:
-        """Yield a junction's diodes at the local temperature. Each draws J0 (exp(q Vj / n k T) - 1).
+    def _diodes(
+        self, key: KeyPath, junction: Junction, suns: Value, surface: Surface
+    ) -> Iterator[tuple[KeyPath, DiodeLaw]]:
+        """Yield each diode's key and its law at the local temperature. Each draws J0 (exp(q Vj / n k T) - 1).
 
         A diode with a barrier height is a Schottky diode, and follows the law of thermionic emission (Swami 1979):
 
@@ -196,7 +202,7 @@ class JunctionMaterials(LocalValues):
                 continue
             if not diode.barrier_height:
                 log_factor = self._saturation_exponent(diode.temperature_exponent, junction) / ideality
-            yield self._diode(place, j0, log_factor, ideality)
+            yield place, self._diode(place, j0, log_factor, ideality)
 
     def _saturation_current(self, place: KeyPath, diode: Diode, surface: Surface) -> Value:
         """Return J0 [A/m2] at the reference temperature. The changes that the two faces make to it add up."""

@@ -5,6 +5,7 @@ from typing import Any
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
+from gridsim.design.geometries import is_geometry
 from gridsim.errors import DesignError, KeyPath, excerpt, suggest
 
 _EXPECTED = {
@@ -26,6 +27,9 @@ def first_error(failure: ValidationError, data: Any) -> DesignError:
     cause = context.get("error")
     if isinstance(cause, DesignError):
         return cause if cause.file else DesignError(cause.reason, (*key, *cause.key))
+    if is_geometry(details["input"]):
+        reason = "a geometry can stand only for `shapes`, beside their `unit` and any `type` that the section has"
+        return DesignError(reason, key)
     if details["type"] == "union_tag_invalid":
         choices = str(context["expected_tags"]).replace("'", "").split(", ")
         found = details["input"]["type"]

@@ -6,7 +6,7 @@ from pydantic import Field, model_validator
 
 from gridsim.base.scalars import CROSS_SECTION, LINE_RESISTANCE, Scalar
 from gridsim.design.masks import DrawingKeys, Layers
-from gridsim.design.shapes import Drawing, Point, Shape
+from gridsim.design.shapes import TAKES_GEOMETRIES, Drawing, Point, Shape
 from gridsim.design.values import (
     Count,
     Extent,
@@ -170,7 +170,7 @@ class Fractal(Pattern):
 
 class ShapesPattern(Drawing, Pattern):
     type: Literal["shapes"]
-    busbar_shapes: tuple[Shape, ...] = ()
+    busbar_shapes: Annotated[tuple[Shape, ...], TAKES_GEOMETRIES] = ()
     """Further shapes of metal, which count as busbars."""
 
 

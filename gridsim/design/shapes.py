@@ -1,13 +1,15 @@
 """Shapes given by their coordinates, for patterns, pads and outlines."""
 
-from typing import Annotated, Self
+from typing import Annotated, Any, Self
 
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, ValidationError, model_validator
 
 from gridsim.base.scalars import EXTENT, Scalar
 from gridsim.base.units import convert
+from gridsim.design.geometries import as_items, holds_geometry, is_geometry, shapes_of
+from gridsim.design.messages import first_error
 from gridsim.design.values import Section
-from gridsim.errors import DesignError
+from gridsim.errors import DesignError, within
 
 Coordinate = Annotated[float, Scalar(None, -1e12, 1e12)]
 Point = tuple[Coordinate, Coordinate]
@@ -48,13 +50,40 @@ class Shape(Section):
         return self
 
 
+def _with_geometries_converted(value: Any) -> Any:
+    items = as_items(value)
+    if not (isinstance(items, list | tuple) and any(map(holds_geometry, items))):
+        return items
+    shapes = []
+    for index, item in enumerate(items):
+        # A geometry may give several shapes, so each is validated here, where its place in the list is known.
+        with within(index):
+            for data in shapes_of(item) if holds_geometry(item) else [item]:
+                try:
+                    shapes.append(Shape.model_validate(data))
+                except ValidationError as failure:
+                    raise first_error(failure, data) from None
+    return shapes
+
+
+TAKES_GEOMETRIES = BeforeValidator(_with_geometries_converted)
+"""Lets a list of shapes hold shapely geometries, or be one."""
+
+
 class Drawing(Section):
     """Shapes whose coordinates share one unit."""
 
     unit: LengthUnit
     """The unit of length of the shapes' coordinates."""
-    shapes: Annotated[tuple[Shape, ...], Field(min_length=1)]
+    shapes: Annotated[tuple[Shape, ...], Field(min_length=1), TAKES_GEOMETRIES]
     """A list of shapes, whose union is used."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _geometry_needs_unit(cls, data: Any) -> Any:
+        if is_geometry(data):
+            raise DesignError('a geometry has no unit; write it as {"unit": "mm", "shapes": geometry}')
+        return data
 
     @property
     def scale(self) -> float:

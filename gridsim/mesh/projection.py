@@ -47,6 +47,18 @@ class Projection:
         total, area = (self._to_lines(each * node_areas) for each in (np.where(is_known, node_values, 0), is_known))
         return np.divide(total, area, out=np.full_like(area, np.nan), where=area > 0)
 
+    def whole_vector_map(self, along_x: Floats, along_y: Floats, node_areas: Floats) -> Floats:
+        """Return the means, indexed [component, y, x], of a vector field from its integrals over `node_areas`."""
+        symmetry, area = self.partition.symmetry, self._to_lines(node_areas)
+        x, y = ((self._crossing_shares @ each).reshape(self.lines.x.size, -1).T for each in (along_x, along_y))
+        if symmetry.diagonal:
+            x, y = x + y.T, y + x.T
+        if symmetry.mirrored[0]:
+            x, y = x - x[:, ::-1], y + y[:, ::-1]
+        if symmetry.mirrored[1]:
+            x, y = x + x[::-1], y - y[::-1]
+        return np.asarray(np.array([x, y]) / np.where(area > 0, area * symmetry.copies, np.nan))
+
     def whole_areas(self, node_areas: Floats) -> Floats:
         areas = self._to_lines(node_areas)
         return np.where(areas > 0, areas, np.nan)

@@ -1,10 +1,11 @@
 """The result of a simulation."""
 
 import os
+from collections.abc import Sequence
 from dataclasses import dataclass, field, fields
 from numbers import Real
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from gridsim._version import versions
 from gridsim.base.arrays import Floats
@@ -15,6 +16,12 @@ from gridsim.errors import DesignError
 from gridsim.simulation.analysis.maps import Maps
 from gridsim.simulation.analysis.sensitivities import Sensitivities
 from gridsim.simulation.solved import Solved
+from gridsim.simulation.stored.files import CURVE_COLUMNS
+from gridsim.simulation.stored.state import Stored
+
+if TYPE_CHECKING:
+    import pandas
+    from matplotlib.axes import Axes
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -22,7 +29,8 @@ class Result:
     """The result of `simulate`, in SI units. Current is positive when the cell generates.
 
     A result can be pickled in order to pass it between processes that run the same version of gridsim. A pickle is
-    not a storage format, because it refers to gridsim's internals. To keep a result, use `save` or `to_dict`.
+    not a storage format, because it refers to gridsim's internals. To keep a result, use `save`, and open it
+    again with `load_result`.
 
     An attribute that does not apply is None. docs/results.md gives the full definitions.
 
@@ -163,7 +171,7 @@ class Result:
     voltage: Floats = field(repr=False)
     current: Floats = field(repr=False)
     uniform: "Result | None" = field(default=None, repr=False)
-    _solved: Solved = field(repr=False)
+    _solved: Solved | Stored = field(repr=False)
 
     @property
     def power(self) -> Floats:
@@ -195,8 +203,60 @@ class Result:
         plain |= {key: dict(value) for key, value in values.items() if isinstance(value, dict)}
         return {**versions(), **values, **plain}
 
+    def to_dataframe(self) -> "pandas.DataFrame":
+        """Return the I-V curve as a table.
+
+        Returns:
+            The columns of curve.csv: `voltage` [V], `current` [A] and `power` [W].
+
+        Example:
+            >>> table = gridsim.simulate(gridsim.load("cell.yaml")).to_dataframe()
+            >>> list(table.columns), len(table)
+            (['voltage', 'current', 'power'], 201)
+        """
+        import pandas
+
+        return pandas.DataFrame({name: getattr(self, name) for name in CURVE_COLUMNS}, copy=True)
+
+    def plot(
+        self,
+        kind: str = "curve",
+        ax: "Axes | None" = None,
+        *,
+        voltage: float | str | None = None,
+        window: Sequence[float] | None = None,
+    ) -> "Axes":
+        """Draw the I-V curve, the loss budget or one map, with matplotlib.
+
+        Args:
+            kind: "curve", "losses", the name of a map such as "emitter_voltage", or one of the maps'
+                `dark_current_keys`. A map of one subcell has its number from 0, as in "junction_voltages.1".
+            ax: The axes to draw on. By default, a new figure of pyplot is made.
+            voltage: The terminal voltage of a map, as in `maps`.
+            window: The part of a map to show, as its left, right, bottom and top edges [mm].
+
+        Returns:
+            The axes. A map's are in mm, and have the metal drawn over the map.
+
+        Raises:
+            DesignError: The result has no such plot, or the voltage or the window is invalid.
+            SolveError: The equations cannot be solved at that voltage.
+            TypeError: `kind` is not text, or `ax` is not one pair of axes.
+
+        Example:
+            >>> from matplotlib.figure import Figure
+            >>> result = gridsim.simulate(gridsim.load("cell.yaml"))
+            >>> result.plot("emitter_voltage", Figure().add_subplot()).get_xlabel()
+            'x (mm)'
+        """
+        from gridsim.ui.presentation import plot_result
+
+        return plot_result(self, kind, ax, voltage, window)
+
     def maps(self, voltage: float | str | None = None) -> Maps:
         """Solve the network again at one terminal voltage, and return maps of the cell.
+
+        A result from `load_result` solves nothing, and returns the maps of the one voltage that its folder holds.
 
         Args:
             voltage: The terminal voltage, as a number in volts or as a value with a unit. The default is `v_mp`.

@@ -1,7 +1,7 @@
 """The only module through which the lower packages reach the user interface.
 
-A public object can save itself and show itself in Jupyter. Its method imports this module when it is called, because
-matplotlib is slow to import. No other module of `ui` may be imported from below.
+A public object can save itself, plot itself and show itself in Jupyter. Its method imports this module when it is
+called, because matplotlib is slow to import. No other module of `ui` may be imported from below.
 """
 
 from importlib import import_module
@@ -13,20 +13,22 @@ if TYPE_CHECKING:
     from gridsim.ui.report.results import design_html, result_html
     from gridsim.ui.report.run_files import write_result
     from gridsim.ui.report.sweep_files import write_sweep_pictures
+    from gridsim.ui.view.result_plots import plot_result
 else:
     _MODULES = {
-        "lab_files": ("fit_html", "measurement_html", "write_fit", "write_measurement"),
-        "optimum_files": ("optimum_html", "write_optimum"),
-        "results": ("design_html", "result_html"),
-        "run_files": ("write_result",),
-        "sweep_files": ("write_sweep_pictures",),
+        "report.lab_files": ("fit_html", "measurement_html", "write_fit", "write_measurement"),
+        "report.optimum_files": ("optimum_html", "write_optimum"),
+        "report.results": ("design_html", "result_html"),
+        "report.run_files": ("write_result",),
+        "report.sweep_files": ("write_sweep_pictures",),
+        "view.result_plots": ("plot_result",),
     }
 
     def __getattr__(name: str) -> Any:
         """Import only the module that is needed, so that saving a result does not wait for pandas."""
         for module, names in _MODULES.items():
             if name in names:
-                return getattr(import_module(f"gridsim.ui.report.{module}"), name)
+                return getattr(import_module(f"gridsim.ui.{module}"), name)
         raise AttributeError(name)
 
 
@@ -35,6 +37,7 @@ __all__ = [
     "fit_html",
     "measurement_html",
     "optimum_html",
+    "plot_result",
     "result_html",
     "write_fit",
     "write_measurement",

@@ -32,10 +32,12 @@ class JunctionLaw:
     Attributes:
         paths: The laws of the dark current, such as diodes and a shunt.
         series: The parts of Rs in ohm m2, each under its name in the loss budget.
+        keys: The name of each path in the maps, if the paths have names.
     """
 
     paths: tuple[Law, ...]
     series: dict[str, Value] = field(default_factory=dict)
+    keys: tuple[str, ...] = field(default=(), compare=False)
 
     @cached_property
     def series_resistance(self) -> Value:
@@ -78,7 +80,7 @@ class JunctionLaw:
     def part(self, branches: Indices | slice) -> "JunctionLaw":
         """Return the law of some of the branches."""
         series = {loss: pick(resistance, branches) for loss, resistance in self.series.items()}
-        return JunctionLaw(tuple(path.part(branches) for path in self.paths), series)
+        return JunctionLaw(tuple(path.part(branches) for path in self.paths), series, self.keys)
 
     def respond(self, voltage: Floats, photocurrent: Value) -> Response:
         """Return the forward current density at `voltage` across the junction and its series resistance together."""

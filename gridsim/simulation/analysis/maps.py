@@ -8,12 +8,21 @@ from gridsim.base.arrays import Floats
 from gridsim.cell.fields.profile import Profile
 from gridsim.circuit.coupling import with_coupled_light
 from gridsim.circuit.flows import branch_flow
-from gridsim.circuit.network import Network
+from gridsim.circuit.network import Network, connect
 from gridsim.mesh.regions import ACTIVE
+from gridsim.simulation.analysis.dark_currents import dark_currents
 from gridsim.simulation.analysis.law_limits import tunnel_peaks
+from gridsim.simulation.analysis.sheet_currents import sheet_current_map
 from gridsim.simulation.analysis.site_flows import resistor_heat_by_site, solder_current_by_site, sum_by_site
-from gridsim.simulation.assembly.names import BASE, EMITTER, METAL, REAR
+from gridsim.simulation.assembly.names import BASE, EMITTER, METAL, REAR, sheet_above
 from gridsim.simulation.meshed import Meshed
+
+LEADING_AXES = {
+    **dict.fromkeys(("junction_voltages", "photocurrent_densities", "dark_current_densities"), (None,)),
+    **dict.fromkeys(("emitter_current", "base_current", "rear_current"), (2,)),
+    "lateral_currents": (None, 2),
+}
+"""The lengths of the axes that some maps have before y and x. None stands for any length."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -45,6 +54,14 @@ class Maps:
         base_voltage: The voltage [V] of the sheet that carries the current to a rear pattern.
         rear_suns: The part of `suns` that falls on the rear.
         tunnel_load: The current density over the peak one, in the tunnel junction where that ratio is largest.
+        dark_current_densities: The forward current density [A/m2] of each diode, shunt and other path across a
+            junction, indexed [path, y, x].
+        dark_current_keys: The design's key for each of those paths, such as "junction.diodes.0".
+        emitter_current: The sheet current [A/m] in the emitter between the contacts, indexed [component, y, x] with
+            the component along x first.
+        lateral_currents: The same in each sheet between two subcells, indexed [sheet, component, y, x] from the top.
+        base_current: The same in the sheet that carries the current to a rear pattern.
+        rear_current: The same in rear metal that covers the whole cell.
 
     Example:
         >>> import numpy as np
@@ -75,6 +92,12 @@ class Maps:
     base_voltage: Floats | None = None
     rear_suns: Floats | None = None
     tunnel_load: Floats | None = None
+    dark_current_densities: Floats | None = None
+    dark_current_keys: tuple[str, ...] | None = None
+    emitter_current: Floats | None = None
+    lateral_currents: Floats | None = None
+    base_current: Floats | None = None
+    rear_current: Floats | None = None
 
 
 @dataclass(frozen=True)
@@ -125,11 +148,17 @@ def make_maps(meshed: Meshed, solved: Network, potentials: Floats, temperature_f
     The densities are taken from the linear network on the same nodes, and scaled to the solved network's totals.
     """
     meshed, subcell_count = meshed.linear, meshed.device.materials.subcell_count
-    device, mesh, nodes, network = meshed.device, meshed.mesh, solved.nodes, meshed.network(temperature_field)
+    device, mesh, nodes = meshed.device, meshed.mesh, solved.nodes
+    circuit, shares = meshed.assembly(temperature_field)
+    network = connect(circuit)
     voltages, area = potentials - potentials[nodes.ground], mesh.node_areas
 
     def whole(values: Floats) -> Floats:
         return mesh.projection.whole_map(values, area)
+
+    def current_in(sheet: str, loss: str) -> Floats | None:
+        parts = [part for part in shares.parts if (part.sheet, part.loss) == (sheet, loss)]
+        return sheet_current_map(mesh, parts, potentials[nodes.of(sheet)]) if parts else None
 
     materials = replace(device.materials, temperature_field=temperature_field).over(mesh.mean_by_node)
     flows, totals = (_Flows.of(each, potentials, subcell_count) for each in (network, solved))
@@ -162,6 +191,12 @@ def make_maps(meshed: Meshed, solved: Network, potentials: Floats, temperature_f
     ]
     voids = device.voids.shown
     loads = [flows.junction_currents[above] / (peak * area) for above, peak in tunnel_peaks(device.design).items()]
+    dark, dark_totals = (
+        dark_currents(device.design, with_coupled_light(each, potentials), potentials) for each in (network, solved)
+    )
+    dark = {key: _adding_up_to(float(np.sum(dark_totals.get(key, 0))), own, own) for key, own in dark.items()}
+    lateral = [current_in(sheet_above(subcell), "lateral") for subcell in range(1, subcell_count)]
+    known = next((each for each in lateral if each is not None), None)
     return Maps(
         voltage=float(voltages[nodes.terminal]),
         current=terminal_current(solved, potentials) if device.layout.scribes else float(current.sum()),
@@ -183,4 +218,10 @@ def make_maps(meshed: Meshed, solved: Network, potentials: Floats, temperature_f
         base_voltage=whole(voltages[nodes.of(BASE)]) if BASE in nodes.sheets else None,
         rear_suns=whole(light[-1]) if device.light.has_rear else None,
         tunnel_load=whole(np.max(loads, axis=0)) if loads else None,
+        dark_current_densities=np.array([whole(own / area) for own in dark.values()]),
+        dark_current_keys=tuple(dark),
+        emitter_current=current_in(EMITTER, "emitter"),
+        lateral_currents=None if known is None else np.array([known * np.nan if k is None else k for k in lateral]),
+        base_current=current_in(BASE, "rear_sheet"),
+        rear_current=current_in(REAR, "rear_metal"),
     )

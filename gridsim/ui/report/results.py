@@ -6,6 +6,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from matplotlib.figure import Figure
+
 from gridsim.base.limits import MAX_SHAPES, MAX_UNKNOWNS
 from gridsim.cell.metallisation.build import build_layout
 from gridsim.design.design import Design, source_of
@@ -13,7 +15,6 @@ from gridsim.errors import DesignError
 from gridsim.ui.report.document import Document, Picture, Reproduction, Table, files_of, pictures_in, yaml_of
 from gridsim.ui.view.charts import curves_figure
 from gridsim.ui.view.figures import budget_rows, fill_factor_steps, key_figures, loss_shares, percent
-from gridsim.ui.view.map_plots import voltage_figure
 from gridsim.ui.view.numbers import with_prefix
 from gridsim.ui.view.panels import panel_figure
 from gridsim.ui.view.preview import draw_face, draw_rear
@@ -70,6 +71,8 @@ def _budget_columns(result: "Result") -> tuple[dict[str, str], dict[str, str], d
         return losses, {}, {}
     for row in budget_rows(result):
         losses[f"of which {row.label}" if row.is_part else row.label] = percent(row.power / result.p_ideal)
+    if result.ff_losses is None:  # The folders of release 0.1.0 have neither the costs nor the steps.
+        return losses, {}, {}
     costs = {label: percent(share) for label, share in loss_shares(result.resistance_costs, result.p_ideal).items()}
     steps = {label: f"{-100 * step:+.2f} points" for label, step in fill_factor_steps(result.ff_losses).items()}
     return losses, costs, {"ideal diode": percent(result.ff_ideal), **steps}
@@ -143,11 +146,14 @@ def design_html(design: Design) -> str:
 
 def result_html(result: "Result") -> str:
     with plot_style():
+        voltages = Figure(figsize=(7.1, 5.8), layout="constrained")
+        result.plot("emitter_voltage", voltages.add_subplot())
         pictures = [
             Picture.of(_RUN_PICTURES["curves.png"], curves_figure(result)),
-            Picture.of(
-                _RUN_PICTURES["voltage.png"], voltage_figure(result.maps(), result._solved.family.device.layout)
-            ),
+            Picture.of(_RUN_PICTURES["voltage.png"], voltages),
         ]
-    tables = result_tables({"": result})
-    return Document(title_of(result.design), result.warnings, result.notes, tables, pictures).fragment()
+    try:
+        title = title_of(result.design)
+    except DesignError:  # A stored design whose light was a Python function cannot be read.
+        title = "A stored result"
+    return Document(title, result.warnings, result.notes, result_tables({"": result}), pictures).fragment()

@@ -1,17 +1,21 @@
 """The folder that `gridsim run --out` writes."""
 
+import json
 from collections.abc import Callable
-from dataclasses import fields
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.figure import Figure
 
+from gridsim.cell.geometry.layout import Layout
 from gridsim.io.output import staged, write_csv, write_json
 from gridsim.simulation.analysis.maps import Maps
 from gridsim.simulation.analysis.sensitivities import Sensitivities
+from gridsim.simulation.artwork import FACE_PREFIXES, Artwork
+from gridsim.simulation.stored.arrays import arrays_of
+from gridsim.simulation.stored.files import CURVE_COLUMNS, LAYOUT, SUMMARY, design_digest
 from gridsim.ui.report.picture_writer import save_pictures
 from gridsim.ui.report.results import run_report, solver_flags
 from gridsim.ui.view.charts import curves_figure, losses_figure
@@ -52,15 +56,14 @@ def write_result(
             **({"sensitivities": sensitivities.to_dict()} if sensitivities else {}),
             "design": result.design.to_dict(),
         }
-        write_json(scratch / "result.json", stored)
+        write_json(scratch / SUMMARY, stored)
         write_csv(scratch / "losses.csv", ("cause", "power"), result.losses.items())
         for prefix, solved, solved_maps in (("", result, maps), ("uniform-", result.uniform, uniform_maps)):
             if solved and solved_maps:
                 curve = np.column_stack([solved.voltage, solved.current, solved.power]).tolist()
-                write_csv(scratch / f"{prefix}curve.csv", ("voltage", "current", "power"), curve)
-                arrays = {item.name: getattr(solved_maps, item.name) for item in fields(Maps)}
-                arrays = {name: values for name, values in arrays.items() if values is not None}
-                np.savez(scratch / f"{prefix}maps.npz", version=summary["version"], **arrays)
+                write_csv(scratch / f"{prefix}curve.csv", CURVE_COLUMNS, curve)
+                np.savez(scratch / f"{prefix}maps.npz", version=summary["version"], **arrays_of(solved_maps))
+        _write_layout(scratch, layout, summary["version"])
         large: dict[str, Callable[[], Figure | None]] = {"maps.png": partial(maps_figure, maps, layout)}
         small: dict[str, Callable[[], Figure | None]] = {
             "voltage.png": partial(voltage_figure, maps, layout),
@@ -81,3 +84,11 @@ def write_result(
             small["uniform.png"] = partial(uniform_figure, maps, uniform_maps, layout)
         save_pictures(*([(scratch / name, draw) for name, draw in each.items()] for each in (large, small)))
         run_report(result, scratch, flags).write(scratch)
+
+
+def _write_layout(folder: Path, layout: Layout, version: int) -> None:
+    """Store the shapes that are drawn over the maps, so that the folder plots without the design's own files."""
+    arrays: dict[str, Any] = {"design_digest": design_digest(json.loads((folder / SUMMARY).read_bytes())["design"])}
+    for prefix, face in zip(FACE_PREFIXES, layout.faces, strict=False):
+        arrays |= Artwork.of(face).to_arrays(prefix)
+    np.savez(folder / LAYOUT, version=version, **arrays)

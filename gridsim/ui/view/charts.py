@@ -1,6 +1,6 @@
 """Plots of the I-V and power curves and of the loss budget."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -8,6 +8,7 @@ from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
 
 from gridsim.simulation.analysis.fill_factor import JUNCTION_STEPS
+from gridsim.simulation.assembly.names import RESISTIVE_LOSSES
 from gridsim.ui.view.figures import budget_rows, fill_factor_steps, percent
 from gridsim.ui.view.numbers import LOSS_LABELS, error_in_percent, with_prefix
 from gridsim.ui.view.style import BLUE, GREY, ORANGE, axis_unit
@@ -21,12 +22,9 @@ def curves_figure(result: "Result") -> Figure:
     # An automatic layout would take as long as the drawing.
     margins = {"left": 0.08, "right": 0.985, "bottom": 0.12, "top": 0.92 if result.converged else 0.86, "wspace": 0.21}
     current_axes, second_axes = figure.subplots(1, 2, gridspec_kw=margins)
-    _draw_curve(current_axes, result, "Current", "A", BLUE)
+    _draw_current(current_axes, result)
     if result.p_mp:
         _draw_curve(second_axes, result, "Power", "W", ORANGE)
-        current_axes.set_title(
-            f"Isc {with_prefix(result.i_sc, 'A')},  Voc {with_prefix(result.v_oc, 'V')},  FF {100 * result.ff:.2f} %"
-        )
         second_axes.set_title(
             f"Pmp {with_prefix(result.p_mp, 'W')} ± {error_in_percent(result.p_mp_error)},  "
             f"efficiency {100 * result.efficiency:.2f} %"
@@ -36,10 +34,35 @@ def curves_figure(result: "Result") -> Figure:
         second_axes.semilogy(result.voltage[shown], np.abs(result.current[shown]), color=BLUE)
         second_axes.set(xlabel="Voltage (V)", ylabel="|Current| (A)", title="Dark curve, logarithmic")
         second_axes.grid()
-        current_axes.set_title("Dark curve")
     if not result.converged:
         figure.suptitle("Not converged", color="firebrick")
     return figure
+
+
+def draw_curve(axes: Axes, result: "Result") -> None:
+    """Draw the I-V curve alone, in volts and amperes, so that other curves can be added to the same axes."""
+    (line,) = axes.plot(result.voltage, result.current)
+    if result.uniform:
+        style: dict[str, Any] = {"color": line.get_color(), "linewidth": 1, "label": "uniform light"}
+        axes.plot(result.uniform.voltage, result.uniform.current, "--", **style)
+        axes.legend()
+    if result.p_mp and result.voltage[0] <= result.v_mp <= result.voltage[-1]:
+        axes.plot(result.v_mp, result.i_mp, "o", color=line.get_color())
+    is_first = axes.get_ylabel() != "Current (A)"
+    title = _key_points(result) + "; not converged" * (not result.converged)
+    axes.set(xlabel="Voltage (V)", ylabel="Current (A)", title=title if is_first else "")
+    axes.grid(True, alpha=0.25)
+
+
+def _key_points(result: "Result") -> str:
+    if not result.p_mp:
+        return "Dark curve"
+    return f"Isc {with_prefix(result.i_sc, 'A')},  Voc {with_prefix(result.v_oc, 'V')},  FF {100 * result.ff:.2f} %"
+
+
+def _draw_current(axes: Axes, result: "Result") -> None:
+    _draw_curve(axes, result, "Current", "A", BLUE)
+    axes.set_title(_key_points(result))
 
 
 def _draw_curve(axes: Axes, result: "Result", name: str, unit: str, colour: str) -> None:
@@ -84,7 +107,10 @@ def draw_losses(axes: Axes, result: "Result") -> None:
         return
     rows = list(budget_rows(result))
     factor, unit = axis_unit(max((row.power for row in rows), default=result.p_ideal), "W")
-    colours = [to_rgba(BLUE if row.cost is None else ORANGE, 0.45 if row.is_part else 1) for row in rows]
+    is_heat = [row.cost is not None or row.cause in RESISTIVE_LOSSES for row in rows]
+    colours = [
+        to_rgba(ORANGE if hot else BLUE, 0.45 if row.is_part else 1) for row, hot in zip(rows, is_heat, strict=True)
+    ]
     labels = [f"of which {row.label}" if row.is_part else row.label for row in rows]
     axes.barh(labels, [row.power * factor for row in rows], color=colours)
     costs = [(row.cost * factor, index) for index, row in enumerate(rows) if row.cost is not None]
@@ -95,7 +121,7 @@ def draw_losses(axes: Axes, result: "Result") -> None:
         axes.annotate(
             percent(row.power / result.p_ideal), (end, index), (4, 0), textcoords="offset points", va="center"
         )
-    _finish_bars(axes, f"Loss ({unit}); orange is Joule heat, and a tick is its real cost")
+    _finish_bars(axes, f"Loss ({unit}); orange is Joule heat" + ", and a tick is its real cost" * bool(costs))
     axes.set_title(f"From the ideal {with_prefix(result.p_ideal, 'W')} to {with_prefix(result.p_mp, 'W')}")
 
 

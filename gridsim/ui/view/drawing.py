@@ -9,8 +9,9 @@ from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 
 from gridsim.base.arrays import Floats
-from gridsim.base.polygons import Polygons, joined, polygons_of
+from gridsim.base.polygons import Polygons
 from gridsim.cell.geometry.layout import Layout
+from gridsim.simulation.artwork import Artwork
 
 MM = 1e3
 _MAX_MARKERS, _MAX_DOTS = 16, 600
@@ -58,19 +59,26 @@ class LayoutPaths:
 
 
 def layout_paths(layout: Layout) -> LayoutPaths:
-    cell, pads = layout.cell, polygons_of(layout.pad_metal)
-    centres = shapely.get_coordinates(shapely.centroid(pads[shapely.length(pads) < 0.1 * np.sqrt(cell.area)])) * MM
-    pitch = 2 * cell.area / (layout.metal.length or cell.length)
-    outline, metal = (path_of(polygons_of(each)) for each in (cell, layout.metal))
-    return LayoutPaths(
-        outline,
-        metal,
-        pitch,
-        path_of(pads),
-        centres,
-        path_of(layout.ribbons),
-        path_of(joined(*layout.scribes.all) if layout.scribes else joined()),
+    return artwork_paths(Artwork.of(layout))
+
+
+def artwork_paths(face: Artwork) -> LayoutPaths:
+    outline, metal, pads, ribbons, scribes = map(
+        path_of, (face.outline, face.metal, face.pads, face.ribbons, face.scribes)
     )
+    return LayoutPaths(outline, metal, line_pitch(face), pads, small_pads(face), ribbons, scribes)
+
+
+def line_pitch(face: Artwork) -> float:
+    """Return the typical distance [m] between the lines of metal."""
+    rim = shapely.length(face.metal).sum() or shapely.length(face.outline).sum()
+    return float(2 * shapely.area(face.outline).sum() / rim)
+
+
+def small_pads(face: Artwork) -> Floats:
+    """Return the centres [mm] of the pads that are too small to be seen."""
+    is_small = shapely.length(face.pads) < 0.1 * np.sqrt(shapely.area(face.outline).sum())
+    return np.asarray(shapely.get_coordinates(shapely.centroid(face.pads[is_small])) * MM)
 
 
 def path_of(polygons: Polygons) -> Path:

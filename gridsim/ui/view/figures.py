@@ -77,10 +77,10 @@ class BudgetRow(NamedTuple):
 
 def budget_rows(result: "Result") -> Iterator[BudgetRow]:
     """Yield each loss that is not zero, followed by its parts at the rear."""
-    costs = with_all_losses(result.resistance_costs)
+    costs = with_all_losses(result.resistance_costs) if result.resistance_costs else {}  # An old folder has none.
     for cause, power in result.losses.items():
         if abs(power) > _ROUND_OFF * result.p_ideal:
-            yield BudgetRow(cause, power, costs[cause] if cause in RESISTIVE_LOSSES else None)
+            yield BudgetRow(cause, power, costs.get(cause) if cause in RESISTIVE_LOSSES else None)
             for part in (name for name, whole in REAR_PARTS.items() if whole == cause):
                 if (
                     abs(watts := (result.rear_losses or {}).get(part.removeprefix("rear_"), 0))

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -9,15 +10,18 @@ from matplotlib.colors import LogNorm, Normalize
 from matplotlib.figure import Figure
 from matplotlib.image import AxesImage
 from matplotlib.patches import PathPatch
+from scipy import ndimage
 
-from gridsim.base.arrays import Floats
+from gridsim.base.arrays import Floats, Mask
 from gridsim.simulation.analysis.maps import Maps
+from gridsim.ui.view.arrows import arrows_of
 from gridsim.ui.view.drawing import MM, PAD_COLOUR, LayoutPaths
 from gridsim.ui.view.numbers import with_prefix
 from gridsim.ui.view.raster import Window, to_pixels
 from gridsim.ui.view.style import axis_unit
 
 _LOG_DECADES = 4
+_ARROW_STYLE: dict[str, Any] = {"color": "white", "edgecolor": "black", "linewidth": 0.3, "headwidth": 4}
 _MINOR_TICKS_WITHIN = 100
 
 
@@ -36,6 +40,14 @@ class Panel:
     is_rear: bool = False
     has_sinks: bool = False
     """Whether an edge or a point shunt may put a few pixels far below the rest, and so off the colour scale."""
+    index: int | None = None
+    """The subcell, the sheet or the path to show, where the map has several."""
+    is_vector: bool = False
+    """Whether the map has two components. Their magnitude is shown in colour, and their direction by arrows."""
+
+    def values_in(self, maps: Maps) -> Floats:
+        values: Floats = getattr(maps, self.name)
+        return values if self.index is None else values[self.index]
 
 
 def panel_figure(
@@ -91,29 +103,43 @@ def map_image(maps: Maps, panel: Panel, pixels: int, window: Window | None = Non
     left, right, bottom, top = window or (maps.x[0], maps.x[-1], maps.y[0], maps.y[-1])
     width, height = right - left, top - bottom
     rows, columns = (max(int(pixels * side / max(width, height)), pixels // 6) for side in (height, width))
-    values = getattr(maps, panel.name)
+    values = np.hypot(*panel.values_in(maps)) if panel.is_vector else panel.values_in(maps)
     # The maps of a triangular mesh are averages on a uniform grid, so no node lies purely in the open area.
     is_resampled = np.allclose(np.diff(maps.x), np.ptp(maps.x) / (maps.x.size - 1), rtol=1e-6, atol=0)
     if panel.open_area_only and not is_resampled and (np.isnan(maps.metal_voltage) & np.isfinite(values)).any():
-        values = np.where(np.isnan(maps.metal_voltage), values, np.nan)
+        values = np.where(_near_metal(maps), np.nan, values)
     image = to_pixels(maps.x, maps.y, values * panel.per_unit + panel.offset, (rows, columns), window)
     return np.maximum(image, 1e-300) if panel.logarithmic else image
 
 
+def _near_metal(maps: Maps) -> Mask:
+    """Return the crossings on the metal and, if most others remain, those beside it, which share in its shadow."""
+    on_metal = np.isfinite(maps.metal_voltage)
+    beside = np.asarray(ndimage.binary_dilation(on_metal))
+    return beside if np.count_nonzero(~beside) > 0.6 * np.count_nonzero(~on_metal) else on_metal
+
+
 def unit_for(panel: Panel, largest: float) -> tuple[float, str]:
-    is_plain = panel.unit in ("suns", "°C", "of the peak") or largest < 1e-200
+    is_plain = panel.unit in ("suns", "°C", "of the peak", "of the area") or largest < 1e-200
     return (1.0, panel.unit) if is_plain else axis_unit(largest, panel.unit)
 
 
 def draw_map(
-    axes: Axes, maps: Maps, panel: Panel, drawing: LayoutPaths, pixels: int, same_scale: Sequence[Maps] = ()
+    axes: Axes,
+    maps: Maps,
+    panel: Panel,
+    drawing: LayoutPaths,
+    pixels: int,
+    same_scale: Sequence[Maps] = (),
+    window: Window | None = None,
 ) -> None:
-    width, height = np.ptp(maps.x), np.ptp(maps.y)
-    images = np.array([map_image(shown, panel, pixels) for shown in (maps, *same_scale)])
-    factor, unit = unit_for(panel, float(np.abs(images).max()))
-    values, norm = images[0] * factor, colour_scale(images * factor, panel)
+    left, right, bottom, top = view = window or (maps.x[0], maps.x[-1], maps.y[0], maps.y[-1])
+    width, height = right - left, top - bottom
+    images = np.array([map_image(shown, panel, pixels, window) for shown in (maps, *same_scale)])
+    factor, unit = unit_for(panel, float(np.abs(np.nan_to_num(images)).max()))
+    values, norm = images[0] * factor, colour_scale(np.nan_to_num(images) * factor, panel)
 
-    extent = (maps.x[0] * MM, maps.x[-1] * MM, maps.y[0] * MM, maps.y[-1] * MM)
+    extent = (left * MM, right * MM, bottom * MM, top * MM)
     image = axes.imshow(
         values, panel.colours, norm, aspect="auto", origin="lower", extent=extent, interpolation="bilinear"
     )
@@ -131,6 +157,19 @@ def draw_map(
         drawing.draw_pads(axes)
     drawing.frame(axes)
     axes.set_title(panel.title)
+    if panel.is_vector:
+        x, y, dx, dy = (MM * each for each in arrows_of(maps.x, maps.y, panel.values_in(maps), view, drawing.pitch))
+        if x.size:
+            shaft = {"units": "x", "width": 0.11 * float(np.hypot(dx[0], dy[0]))}
+            axes.quiver(
+                x, y, dx, dy, angles="xy", scale_units="xy", scale=1, pivot="middle", zorder=3, **_ARROW_STYLE | shaft
+            )
+    if window:
+        axes.set(xlim=extent[:2], ylim=extent[2:])
+        for markers in axes.lines:
+            markers.set_clip_on(True)
+    for artist in (image, *axes.patches, *axes.lines):
+        artist.set_in_layout(False)  # An automatic layout would make room for what lies beyond the window.
     add_colour_bar(image, unit)
 
 

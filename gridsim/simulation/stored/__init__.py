@@ -1,0 +1,1 @@
+"""Results that are read back from the folder of `gridsim run --out`."""

@@ -1,0 +1,108 @@
+"""The plots of `Result.plot`, each on one pair of axes."""
+
+import warnings
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import TYPE_CHECKING
+
+import matplotlib
+import numpy as np
+import shapely
+from matplotlib.axes import Axes
+
+from gridsim.base.polygons import Polygons, boxes, joined, polygons_of
+from gridsim.errors import DesignError, GridsimWarning, excerpt, suggest
+from gridsim.simulation.analysis.maps import Maps
+from gridsim.simulation.artwork import Artwork
+from gridsim.simulation.stored.state import Stored
+from gridsim.ui.view.charts import draw_curve, draw_losses
+from gridsim.ui.view.drawing import MM, artwork_paths
+from gridsim.ui.view.named_maps import named_panels
+from gridsim.ui.view.numbers import junction_names
+from gridsim.ui.view.panels import draw_map, operating_point
+from gridsim.ui.view.raster import Window
+
+if TYPE_CHECKING:
+    from gridsim.simulation.result import Result
+
+_CHARTS = {"curve": draw_curve, "losses": draw_losses}
+_PIXELS = 600
+_LOST_SHAPES = (
+    "the map is drawn without the metal, because the folder stores no layout and its design's mask is lost or has "
+    "changed; put the mask beside the folder"
+)
+
+
+def plot_result(
+    result: "Result", kind: str, axes: Axes | None, voltage: float | str | None, window: Sequence[float] | None
+) -> Axes:
+    if axes is not None and not isinstance(axes, Axes):
+        raise TypeError(f"ax must be one matplotlib Axes, not {type(axes).__name__}")
+    if not isinstance(kind, str):
+        raise TypeError(f'kind must be a name, such as "curve", not {type(kind).__name__}')
+    with matplotlib.rc_context({"axes.formatter.useoffset": False}):
+        if kind not in _CHARTS:
+            return plot_map(result, result.maps(voltage), kind, axes, window)
+        for name, value in (("voltage", voltage), ("window", window)):
+            if value is not None:
+                raise DesignError(f"applies only to a map, and not to the {kind}", (name,))
+        _CHARTS[kind](axes := axes or _new_axes(6.4, 4.4), result)
+        return axes
+
+
+def plot_map(result: "Result", maps: Maps, name: str, axes: Axes | None, window: Sequence[float] | None) -> Axes:
+    subcells: list[str] = []
+    with suppress(DesignError):  # A stored design whose light was a Python function cannot be read.
+        subcells = junction_names(result.design)
+    panels = named_panels(maps, subcells)
+    if name not in panels:
+        parts = [own for own in panels if own.startswith(f"{name}.")]
+        parts = parts or list(maps.dark_current_keys or ()) * (name == "dark_current_densities")
+        hint = f"choose one of {', '.join(parts)}" if parts else suggest(name, [*_CHARTS, *panels])
+        raise DesignError(f"this result has no single plot called {excerpt(name)}; {hint}", ("kind",))
+    panel, view = panels[name], _within_cell(maps, window)
+    aspect = float(np.clip((view[3] - view[2]) / (view[1] - view[0]), 1 / 6, 6))
+    axes = axes or _new_axes(1.9 + 4.8 * max(min(1 / aspect, 1), 0.5), 1.1 + 4.8 * min(aspect, 1))
+    axes.set_box_aspect(aspect)
+    axes.apply_aspect()
+    face = _faces(result, maps)[-1 if panel.is_rear else 0]
+    draw_map(axes, maps, panel, artwork_paths(face), _PIXELS, window=None if window is None else view)
+    axes.set_title(f"{axes.get_title()}\n{operating_point(maps)}", fontsize="medium")
+    return axes
+
+
+def _faces(result: "Result", maps: Maps) -> list[Artwork]:
+    if not isinstance(state := result._solved, Stored):
+        return [Artwork.of(face) for face in state.family.device.layout.faces]
+    if state.artwork:
+        return state.artwork
+    warnings.warn(_LOST_SHAPES, GridsimWarning, stacklevel=5)
+    return [Artwork(_known_area(maps), joined(), joined(), joined(), joined())]
+
+
+def _known_area(maps: Maps) -> Polygons:
+    """Return the cell's outline as far as its maps show it, from the stretches of each row that have values."""
+    x, y = (np.r_[lines[0], (lines[1:] + lines[:-1]) / 2, lines[-1]] for lines in (maps.x, maps.y))
+    row, column = np.nonzero(np.diff(np.isfinite(maps.area), axis=1, prepend=False, append=False))
+    return polygons_of(shapely.union_all(boxes(x[column[::2]], y[row[::2]], x[column[1::2]], y[row[::2] + 1])))
+
+
+def _within_cell(maps: Maps, window: Sequence[float] | None) -> Window:
+    """Return the part [m] of the cell's bounds that a window [mm] shows."""
+    whole = np.array([maps.x[0], maps.x[-1], maps.y[0], maps.y[-1]])
+    try:
+        edges = whole if window is None else np.array(window, dtype=float).reshape(4) / MM
+    except (TypeError, ValueError):
+        raise DesignError("must be four numbers in mm: left, right, bottom and top", ("window",)) from None
+    left, right, bottom, top = np.clip(edges, np.repeat(whole[::2], 2), np.repeat(whole[1::2], 2)).tolist()
+    if not (right > left and top > bottom):
+        bounds = ", ".join(f"{MM * edge:.4g}" for edge in whole)
+        raise DesignError(f"shows no part of the cell, whose left, right, bottom and top are {bounds} mm", ("window",))
+    return left, right, bottom, top
+
+
+def _new_axes(width: float, height: float) -> Axes:
+    """The figure belongs to pyplot, so that `pyplot.show` and a notebook display it."""
+    from matplotlib import pyplot
+
+    return pyplot.figure(figsize=(width, height), layout="compressed").add_subplot()
