@@ -12,7 +12,7 @@ from gridsim.cell.junctions.linearity import Linearity
 from gridsim.cell.junctions.measured import CurveSet, curves_of
 from gridsim.design.design import Design, source_of
 from gridsim.design.linearity import BaseField, LinearityTable
-from gridsim.errors import within
+from gridsim.errors import format_key, within
 
 DERIVED_VALUES = (
     "base_doping",
@@ -83,6 +83,12 @@ class Models:
     @property
     def warnings(self) -> Iterator[str]:
         yield from (text for curves in self.curves if curves for curve in curves.curves for text in curve.warnings)
+        for key, junction in self.design.subcells.items():
+            if junction.curve and any(diode.j0 or diode.table or diode.barrier_height for diode in junction.diodes):
+                yield (
+                    f"{format_key((*key, 'curve'))} holds the junction's recombination, and the `diodes` are added to "
+                    "it; remove them, and any `shunt` and `series_resistance`, if the curve is to replace them"
+                )
         yield from self.emitter.warnings if self.emitter else ()
         low, high = CONTACT_DOPINGS
         if (

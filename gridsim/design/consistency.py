@@ -70,7 +70,8 @@ def check_junctions(design: Any) -> None:
         key = ("emitter", "profile", "surface_recombination")
         raise DesignError("missing; the default holds only for a phosphorus emitter on a p-type base", key)
     if design.metal.contact_resistivity is None and not (profile and base.doping_type == "p"):
-        raise DesignError("missing; this key is required", ("metal", "contact_resistivity"))
+        why = "the default holds only for a phosphorus emitter on a p-type base" if profile else "this key is required"
+        raise DesignError(f"missing; {why}", ("metal", "contact_resistivity"))
     for key, junction in design.subcells.items():
         is_wafer = key == last and base.doping_type
         if not (junction.has_dark_current or is_wafer):

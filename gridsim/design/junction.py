@@ -147,7 +147,7 @@ class Junction(_WithLaws):
     """The specific resistance of the tunnel junction between this subcell and the one above. The top subcell has none.
     """
     tunnel_peak_current: Annotated[float, Scalar(SATURATION_CURRENT, 1e-3, 1e10)] | None = None
-    """The peak current density of that tunnel junction. A warning says where the local current passes it."""
+    """The peak current density of that tunnel junction. A warning says where the local current exceeds it."""
     coupling_j0: SaturationCurrent | None = None
     """The luminescent coupling from the subcell above. This photocurrent gains `coupling_j0` (exp(q Vj / k T) - 1),
     where Vj is the local voltage of that subcell.

@@ -241,7 +241,10 @@ class Attempt:
         return law_limits(self.meshes.coarse, self.trace.network, solutions, self.temperature_field)
 
     def _figures(self, points: KeyPoints, budget: Budget) -> Figures:
-        pseudo_ff, bifaciality = self._other_lights.pseudo_ff, self._other_lights.bifaciality
+        pseudo_ff, bifaciality = (
+            self._other_lights.pseudo_ff(self.comparison, points.v_oc),
+            self._other_lights.bifaciality,
+        )
         if not points.p_mp:
             return Figures(0.0, bifaciality, 0.0, dict.fromkeys((*JUNCTION_STEPS, *RESISTANCES), 0.0))
         steps = fill_factor_steps(self.trace.network, pseudo_ff, points, budget.by_part, budget.resistance_costs)

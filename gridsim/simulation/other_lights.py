@@ -1,6 +1,7 @@
-"""The figures of a cell that need its coarse network under other light: the pseudo-FF and the bifaciality."""
+"""The figures of a cell that need its network under other light: the pseudo-FF and the bifaciality."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 from gridsim.base.limits import MAX_SHAPES
 from gridsim.cell.fields.illumination import illuminate
@@ -8,13 +9,20 @@ from gridsim.cell.fields.profile import Profile
 from gridsim.circuit.network import Network
 from gridsim.circuit.solver.curve import maximum_power_near
 from gridsim.circuit.solver.trace import Trace
-from gridsim.simulation.analysis.fill_factor import dimmed, pseudo_fill_factor
+from gridsim.simulation.analysis.fill_factor import PseudoMaximum, dimmed, pseudo_maximum
+from gridsim.simulation.comparison import Comparison
 from gridsim.simulation.meshed import Meshed
+
+# The coarse network misses some of a defect's spreading resistance. That matters to the pseudo-FF if the defects move
+# the open-circuit voltage from that of the lumped cell by this fraction.
+_REMAINDER_THAT_MATTERS = 0.003
+# One Newton step finds the maximum power to about 1e-5 from within this many voltage scales.
+_NEAR_MAXIMUM = 0.12
 
 
 @dataclass(frozen=True)
 class OtherLights:
-    pseudo_ff: float = 0.0
+    pseudo: PseudoMaximum | None = None
     bifaciality: float | None = None
 
     @classmethod
@@ -23,17 +31,28 @@ class OtherLights:
         device, materials = meshed.device, meshed.device.materials
         bifaciality = _bifaciality(meshed, trace, temperature_field) if device.design.is_bifacial else None
         if not trace.curve.p_mp:
-            return cls(0.0, bifaciality)
-
-        def under_fraction(fraction: float) -> Network:
-            if not materials.depends_on_light:
-                return dimmed(trace.network, fraction)
-            return meshed.under(replace(device.light, weights=fraction * device.light.weights)).network(
-                temperature_field
-            )
-
+            return cls(None, bifaciality)
         is_plain = not (materials.depends_on_light or materials.has_defects)
-        return cls(pseudo_fill_factor(trace.solver, trace.curve.v_oc, under_fraction, is_plain), bifaciality)
+        under_fraction = partial(_under_fraction, meshed, trace.network, temperature_field)
+        return cls(pseudo_maximum(trace.solver, trace.curve.v_oc, under_fraction, is_plain), bifaciality)
+
+    def pseudo_ff(self, comparison: Comparison, v_oc: float) -> float:
+        """Return the pseudo-FF. It is that of the coarse network, unless defects need the fine one, with its `v_oc`."""
+        if self.pseudo is None:
+            return 0.0
+        fraction, voltage, remainder = self.pseudo
+        has_defects = any(group.loss == "defects" for group in comparison.network.parasitics)
+        if not has_defects or abs(remainder) < _REMAINDER_THAT_MATTERS * voltage:
+            return (1 - fraction) * voltage / comparison.trace.curve.v_oc
+        network = _under_fraction(comparison.meshes.fine, comparison.network, comparison.temperature_field, fraction)
+        return (1 - fraction) * comparison.fine.relit(network).at_current(0.0, voltage).voltage / v_oc
+
+
+def _under_fraction(meshed: Meshed, network: Network, temperature_field: Profile | None, fraction: float) -> Network:
+    light = meshed.device.light
+    if not meshed.device.materials.depends_on_light:
+        return dimmed(network, fraction)
+    return meshed.under(replace(light, weights=fraction * light.weights)).network(temperature_field)
 
 
 def _bifaciality(meshed: Meshed, trace: Trace, temperature_field: Profile | None) -> float | None:
@@ -45,6 +64,23 @@ def _bifaciality(meshed: Meshed, trace: Trace, temperature_field: Profile | None
     shared = {key: value for key, value in design.to_dict().get("light", {}).items() if key in ("one_sun", "spectrum")}
     for on_rear in (0, 1):
         lit = design.replace({"light": {**shared, "suns": 1 - on_rear, "rear": {"suns": on_rear}}})
-        solver = trace.solver.relit(meshed.under(illuminate(lit, device.layout, MAX_SHAPES)).network(temperature_field))
-        powers.append(maximum_power_near(solver.maximum_power())[1] if solver.equations.lumped.delivers_power else 0.0)
+        powers.append(
+            _maximum_power(trace, meshed.under(illuminate(lit, device.layout, MAX_SHAPES)).network(temperature_field))
+        )
     return powers[1] / powers[0] if powers[0] else None
+
+
+def _maximum_power(trace: Trace, network: Network) -> float:
+    """Return the maximum power of the traced network under another light, starting from its own solution."""
+    solver, curve = trace.solver.relit(network), trace.curve
+    own, other = trace.solver.equations.lumped, solver.equations.lumped
+    if not other.delivers_power:
+        return 0.0
+    # The voltage drops follow the current, which is a fair guess unless the design's own light is much the weaker.
+    if not curve.p_mp or (ratio := other.maximum_power_point[1] / own.maximum_power_point[1]) > 2:
+        return maximum_power_near(solver.maximum_power())[1]
+    guess = other.maximum_power_point[0] - ratio * (own.maximum_power_point[0] - curve.v_mp)
+    point = solver.solve(guess, hints=[ratio * curve.unknowns_near_mp])
+    voltage, power = maximum_power_near(point)
+    is_near = abs(voltage - guess) <= _NEAR_MAXIMUM * solver.accuracy.voltage_scale
+    return power if is_near else maximum_power_near(solver.maximum_power(guess))[1]

@@ -34,6 +34,17 @@ class LocalCurve:
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
 
+    @cached_property
+    def resistive_share(self) -> float:
+        """The voltage across the series resistance that the curve seems to hold, at Jsc, as a fraction of Voc.
+
+        For a diode behind a resistance, J dV/dJ = n k T / q + R J. That is compared at two dark currents.
+        """
+        law, currents = CurveLaw(self.shape), self.photocurrent * np.array([1 / 3, 1])
+        voltages = law.voltage_at(currents)
+        scales = currents / law.respond(voltages).conductance
+        return float(max(1.5 * (scales[1] - scales[0]), 0) / voltages[1])
+
 
 @dataclass(frozen=True)
 class CurveSet:
@@ -144,10 +155,10 @@ def _local_curve(content: bytes, path: str, keys: CurveFile, reference_temperatu
     suns, temperature = (curve.suns or 1.0) if photocurrent else 0.0, curve.temperature or reference_temperature
     light = f"Jsc {photocurrent / 10:.5g} mA/cm2 at {suns:.4g} sun{'s' * (suns != 1)}" if suns else "no light"
     note = (
-        f"{path}: {curve.notes[0]}; {light} and {temperature:g} K; smoothing moved it by "
+        f"{keys.file}: {curve.notes[0]}; {light} and {temperature:g} K; smoothing moved it by "
         f"{100 * np.sqrt(np.mean(moved**2)):.2g} % of {unit} (RMS), and by at most {100 * moved.max():.2g} %"
     )
-    warnings = (f"{path}: {_in_design_terms(text)}" for text in curve.warnings if text != ASSUMED_AREA)
+    warnings = (f"{keys.file}: {_in_design_terms(text)}" for text in curve.warnings if text != ASSUMED_AREA)
     return LocalCurve(smoothed.shape, photocurrent, suns, temperature, (note,), tuple(warnings))
 
 

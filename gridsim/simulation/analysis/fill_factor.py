@@ -34,6 +34,17 @@ class Remainder(NamedTuple):
     """The derivative of that by the logarithm of the intensity."""
 
 
+class PseudoMaximum(NamedTuple):
+    """The maximum power point of the Suns-Voc curve."""
+
+    fraction: float
+    """The fraction of the light there."""
+    voltage: float
+    """The open-circuit voltage [V] under that light."""
+    remainder: float
+    """The part of that voltage [V] that the lumped cell does not give."""
+
+
 def dimmed(network: Network, fraction: float) -> Network:
     junctions, parasitics = (
         tuple(replace(group, photocurrent=group.photocurrent * fraction) for group in groups)
@@ -54,10 +65,10 @@ def open_circuit_remainder(
     return Remainder(point.voltage - voltage, gained / max(-point.slope, 1e-300) - slope)
 
 
-def pseudo_fill_factor(
+def pseudo_maximum(
     solver: NetworkSolver, v_oc: float, under_fraction: Callable[[float], Network], is_plain: bool
-) -> float:
-    """Return max (1 - f) Voc(f) / Voc(1) over the fraction f of the light: the fill factor of the Suns-Voc curve.
+) -> PseudoMaximum:
+    """Find the maximum of (1 - f) Voc(f) over the fraction f of the light. Over Voc(1), that is the pseudo-FF.
 
     The lumped cell gives most of Voc(f), and the network is solved near the maximum for the remainder.
 
@@ -72,13 +83,12 @@ def pseudo_fill_factor(
     voltages, places = lumped.open_circuit_voltages(_FRACTIONS)[0], np.log(_FRACTIONS)
     remainders = (v_oc - lumped.v_oc) * _FRACTIONS
     place, best = _peak(places, (1 - _FRACTIONS) * (voltages + remainders))
-    if (
+    is_lumped = (
         is_plain
         and all(group.loss == "dead_area" for group in network.parasitics)
         and abs(v_oc - lumped.v_oc) <= _LINEAR_REMAINDER * solver.accuracy.voltage_scale
-    ):
-        return best / v_oc
-    for _ in range(_MOST_SOLVES):
+    )
+    for _ in range(0 if is_lumped else _MOST_SOLVES):
         fraction, solved_at = float(np.exp(place)), place
         guess = float(np.interp(place, places, voltages + remainders))
         remainder = open_circuit_remainder(solver.relit(under_fraction(fraction)), lumped, fraction, guess)
@@ -86,7 +96,8 @@ def pseudo_fill_factor(
         place, best = _peak(places, (1 - _FRACTIONS) * (voltages + remainders))
         if abs(place - solved_at) <= _NEAR_MAXIMUM:
             break
-    return best / v_oc
+    fraction = float(np.exp(place))
+    return PseudoMaximum(fraction, best / (1 - fraction), float(np.interp(place, places, remainders)))
 
 
 def _peak(places: Floats, values: Floats) -> tuple[float, float]:

@@ -19,6 +19,7 @@ from gridsim.simulation.meshed import Meshed
 
 # A curve is continued for this many of its voltage scales without a warning.
 _VOLTAGE_MARGIN = 0.25
+_SHIFT_ERROR_THAT_MATTERS = 0.005
 
 
 @dataclass(frozen=True)
@@ -73,7 +74,7 @@ def law_limits(
             if load > 1:
                 warnings.append(
                     f"the current is {load:.3g} times {format_key((*keys[subcell + 1], 'tunnel_peak_current'))} "
-                    f"{place(voltage, flow, flow.current_density)}, and passes it on "
+                    f"{place(voltage, flow, flow.current_density)}, and exceeds it over "
                     f"{100 * over / meshed.device.area:.2g} % of the area; a real cell loses voltage there"
                 )
     return LawLimits(tuple(warnings), *max(loads, default=(None, None)))
@@ -107,3 +108,10 @@ def _conditions(meshed: Meshed, temperature_field: Profile | None) -> Iterator[s
                 )
         if curves.follows_light and peak > 1.05 * (brightest := max(curve.suns for curve in curves.curves)) > 0:
             yield f"the light reaches {peak:.4g} suns, but {name} ends at {brightest:.4g}; that curve is shifted"
+        for curve in () if curves.follows_light else (each for each in curves.curves if each.suns and device.suns):
+            if (error := curve.resistive_share * abs(device.suns / curve.suns - 1)) > _SHIFT_ERROR_THAT_MATTERS:
+                yield (
+                    f"{name} seems to hold series resistance and is shifted from {curve.suns:.4g} to {device.suns:.4g} "
+                    f"suns, which may move the voltage by {100 * error:.2g} %; add a curve near that light"
+                )
+                break

@@ -23,7 +23,7 @@ LOSS_LABELS = {
     "p2": "P2 contact",
     "edge": "edge recombination",
     "second_diode": "second diode",
-    "non_uniformity": "non-uniformity",
+    "non_uniformity": "uneven light and other causes",
     **{name: name.replace("_", " ") for name in REAR_PARTS},
 }
 
