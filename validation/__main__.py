@@ -17,6 +17,8 @@ STUDIES = (
     "pasquini",
     "concentrators",
     "paternoster",
+    "emitters",
+    "laws",
     "fits",
     "voids",
     "polygons",

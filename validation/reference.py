@@ -10,6 +10,8 @@ CASES = Path(__file__).parent / "cases"
 REAL_CELLS = Path(__file__).parent / "real_cells"
 # These have edges or a rear, which the solver in validation/independent does not model. They are good to 0.01 %.
 WAFER_CASES = Path(__file__).parent / "wafer_cases"
+# Nor does it model luminescent coupling. These too are good to 0.01 %.
+LAW_CASES = Path(__file__).parent / "law_cases"
 
 # Series resistance over sheet resistance, for a square with uniform generation and ideal contacts on some
 # of its edges. From the Fourier series of Poisson's equation.

@@ -15,6 +15,7 @@ PARTS = (
     "floor",
     "scaling",
     "light",
+    "laws",
     "mount",
     "shapes",
     "sweeps",

@@ -15,7 +15,7 @@ def _row(folder, name, expected):
 def run():
     rows = [
         _row(folder, name, expected)
-        for folder in (reference.CASES, reference.WAFER_CASES)
+        for folder in (reference.CASES, reference.WAFER_CASES, reference.LAW_CASES)
         for name, expected in reference.expected_results(folder).items()
     ]
     return table(("Case", "`p_mp_error`, %", "`p_mp`, %", "`ff`, %", "`i_sc`, %", "`v_oc`, mV", "`coverage`"), rows)

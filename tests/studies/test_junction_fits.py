@@ -1,0 +1,102 @@
+"""Fits, sweeps and searches over a junction's own values and over an emitter's profile."""
+
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+import yaml
+from pvlib.pvsystem import i_from_v, singlediode
+
+import gridsim
+from gridsim.design.templates import templates
+from validation.laws import THERMAL_VOLTAGE, coupled_tandem, lumped, write_curve
+from validation.studies.emitters import cell
+
+PIXEL = (0.0235, 2e-15, 3.0, 3000.0, 1.5 * THERMAL_VOLTAGE)
+SMALL = {"pattern.fingers": 6, "light.suns": 10}
+
+
+def test_the_block_of_a_fit_gives_the_measured_pixel_back(tmp_path):
+    voltage = np.linspace(-0.1, 1.2, 131)
+    density = i_from_v(voltage, *PIXEL) + np.random.default_rng(0).normal(0, 1e-5, voltage.size)
+    fit = gridsim.fit(gridsim.load_curve(write_curve(tmp_path / "a.csv", voltage, density, ["Area: 0.09 cm2"])["file"]))
+    result = gridsim.simulate(lumped(yaml.safe_load(fit.block)))
+    assert result.p_mp == pytest.approx(singlediode(*PIXEL)["p_mp"], rel=5e-4)
+    assert result.design.junction.series_resistance == pytest.approx(3e-4, rel=0.01)
+    assert "leave it out" in fit.block
+
+
+def test_a_suns_voc_curve_fixes_the_diode_and_a_light_curve_the_resistance():
+    photocurrents, voltage = 0.0235 * np.geomspace(0.01, 2, 30), np.linspace(0, 1.17, 60)
+    v_oc = singlediode(photocurrents, *PIXEL[1:])["v_oc"]
+    suns_voc = gridsim.Curve(np.asarray(v_oc), -photocurrents, kind="suns-voc", area=1e-4)
+    light = gridsim.Curve(voltage, i_from_v(voltage, *PIXEL), area=1e-4)
+    start = {"photocurrent": "23.5 mA/cm2", "diodes": [{"j0": "1e-14 A/cm2", "n": 1.5}], "shunt": "3000 ohm cm2"}
+    design = lumped({"junction": {**start, "series_resistance": "1 ohm cm2"}})
+    assert gridsim.fit(suns_voc, design=design).values == pytest.approx(
+        {"junction.diodes.0.j0": 2e-11}, rel=1e-3, abs=0
+    )
+    both = gridsim.fit([light, suns_voc], design=design, vary=["junction.diodes.0.j0", "junction.series_resistance"])
+    assert list(both.values.values()) == pytest.approx([2e-11, 3e-4], rel=2e-3, abs=0)
+
+
+def test_a_suns_voc_curve_gives_a_wafers_lifetime_back():
+    curve = gridsim.measure(cell(SMALL), "suns-voc", tolerance=0.01).curves[1]
+    fit = gridsim.fit(curve, design=cell({**SMALL, "base.lifetime": "200 us"}), tolerance=0.01)
+    assert fit.values == pytest.approx({"base.lifetime": 60e-6}, rel=0.01)
+
+
+def test_a_sweep_over_the_profile_gives_each_designs_own_result():
+    values = {"emitter.profile.depth": ["0.3 um", "1.5 um"], "emitter.profile.surface_doping": ["5e18 cm-3"]}
+    table = gridsim.sweep(cell(SMALL), values, workers=1)
+    for power, depth in zip(table["p_mp"], values["emitter.profile.depth"], strict=True):
+        alone = cell({**SMALL, "emitter.profile.depth": depth, "emitter.profile.surface_doping": "5e18 cm-3"})
+        assert power == pytest.approx(gridsim.simulate(alone).p_mp, rel=1e-3)
+
+
+def test_the_optimiser_finds_a_surface_doping_that_no_neighbour_beats():
+    path = "emitter.profile.surface_doping"
+    start = cell({**SMALL, path: "2e18 cm-3", "optimize.vary": {path: ["1e18 cm-3", "1e20 cm-3"]}})
+    best = gridsim.optimize(start, workers=1)
+    assert best.gain > 0.02
+    for factor in (0.7, 1.4):
+        neighbour = start.replace({path: f"{factor * best.design.emitter.profile.surface_doping} m-3"})
+        assert gridsim.simulate(neighbour).p_mp < best.p_mp
+
+
+def test_the_perovskite_template_takes_a_curve_in_place_of_its_diode(tmp_path):
+    voltage = np.linspace(-0.1, 1.25, 136)
+    curve = write_curve(tmp_path / "pixel.csv", voltage, i_from_v(voltage, 0.0235, 2e-15, 2.0, *PIXEL[3:]))
+    design = gridsim.load(templates()["perovskite"])
+    assert gridsim.simulate(design.replace({"junction": {"curve": curve}})).p_mp == pytest.approx(
+        gridsim.simulate(design).p_mp, rel=1e-3
+    )
+
+
+AT_A_VOLTAGE = """
+import sys, gridsim
+circuit = gridsim.to_pyspice(gridsim.load(sys.argv[1]), unknowns=100)
+circuit.V("load", "front", circuit.gnd, float(sys.argv[2]))
+print(circuit.simulator().operating_point()["vload"].as_ndarray()[0])
+"""
+
+
+@pytest.mark.ngspice
+def test_a_curve_a_wafer_and_their_coupling_reach_pyspice(tmp_path):
+    """The circuit runs in a process of its own, because the shared library keeps global state."""
+    voltage = np.linspace(-0.2, 1.3, 151)
+    design = coupled_tandem(
+        {
+            "junctions.0": {"curve": write_curve(tmp_path / "pixel.csv", voltage, i_from_v(voltage, *PIXEL))},
+            "junctions.1.coupling_j0": "1e-22 A/cm2",
+            "base": {"doping_type": "n", "resistivity": "3 ohm cm", "thickness": "150 um", "lifetime": "2 ms"},
+            "pattern.fingers": 2,
+            "light.suns": 1,
+        }
+    )
+    (tmp_path / "cell.yaml").write_text(design.to_yaml(), encoding="utf-8")
+    result = gridsim.simulate(design, tolerance=0.01)
+    command = [sys.executable, "-c", AT_A_VOLTAGE, tmp_path / "cell.yaml", str(result.v_mp)]
+    printed = subprocess.run(command, capture_output=True, text=True, check=True).stdout
+    assert float(printed.split()[-1]) == pytest.approx(result.i_mp, rel=2e-3)
