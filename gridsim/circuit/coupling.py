@@ -13,6 +13,7 @@ from scipy.sparse import csr_array
 
 from gridsim.base.arrays import Floats, Value, sum_by_index
 from gridsim.circuit.flows import shaded_share
+from gridsim.circuit.laws.junction import MODULATED
 from gridsim.circuit.laws.law import Response
 from gridsim.circuit.network import Branches, Network
 
@@ -73,6 +74,8 @@ class _Local:
     resistance: Floats
     passed: Floats
     """The fraction t."""
+    modulation: Floats
+    """g dR/dV, which is zero except in a silicon wafer. That is the last subcell, so it emits nothing."""
     emission: Response | None
     """In amperes, against the inner voltage."""
 
@@ -90,7 +93,7 @@ class CoupledLight:
         for subcell in subcells:
             above = parts[-1].emission if parts else None
             light = subcell.received(above.current) if above else np.zeros_like(subcell.area)
-            resistance, passed, *emitted = np.empty((5, subcell.area.size))
+            resistance, passed, modulation, *emitted = np.zeros((6, subcell.area.size))
             for group, place in subcell.groups:
                 voltage, photocurrent = voltages[subcell.branches][place], group.photocurrent + light[place]
                 response = group.law.respond(voltage, photocurrent)
@@ -98,12 +101,15 @@ class CoupledLight:
                 passed[place] = 1 - resistance[place] * response.conductance
                 for density, total in zip(response, into, strict=True):
                     np.multiply(density, group.area, out=total[subcell.branches][place])
+                inner = voltage - resistance[place] * response.current
+                if injecting := group.law.injecting_path:
+                    rate = group.law.series[MODULATED] * injecting.relative_resistance(inner)[1]
+                    modulation[place] = response.conductance * passed[place] * rate / (1 + rate * response.current)
                 if group.emission:
-                    inner = voltage - resistance[place] * response.current
                     for density, total in zip(group.emission.dark_response(inner), emitted, strict=True):
                         np.multiply(density, group.area, out=total[place])
             emission = Response(*emitted) if subcell.groups[0][0].emission else None
-            parts.append(_Local(subcell, light, resistance, passed, emission))
+            parts.append(_Local(subcell, light, resistance, passed, modulation, emission))
         return cls(tuple(parts))
 
     def _light_changes(self, changes: Floats) -> Iterator[tuple[_Local, Value]]:
@@ -147,7 +153,8 @@ class CoupledLight:
         for (part, light), below in zip(self._light_changes(changes), (*self.parts[1:], None), strict=True):
             own, area = part.subcell.branches, part.subcell.area
             drive = changes[own] + part.resistance * light
-            currents[own] = curvature[own] * drive**2 - area * part.passed * light_bend
+            currents[own] = curvature[own] * drive**2
+            currents[own] += area * (2 * part.modulation * light * drive - part.passed * light_bend)
             light_bend = np.zeros(1)
             if part.emission and below:
                 emitted = part.emission.curvature * (part.passed * drive) ** 2

@@ -45,6 +45,8 @@ def read_doping(path: Path, options: DopingOptions, of_base: float) -> DopingPro
         raise table.error(f"holds {table.blocks} blocks of numbers; give the profile a file of its own")
     of_depth = table.find_column(options.depth_column)
     others = [column for column in table.numeric_columns() if column != of_depth]
+    if not others:
+        raise table.error("needs two columns of numbers: a depth and a density")
     if options.column is None and len(others) != 1:
         raise table.error(f"needs one column of densities beside the depths; give `column`: {table.choices(others)}")
     column = others[0] if options.column is None else table.find_column(options.column)
@@ -75,5 +77,7 @@ def read_doping(path: Path, options: DopingOptions, of_base: float) -> DopingPro
 def _metres(table: Table, column: int, options: DopingOptions) -> float:
     unit = table.cell_units.get(column) or options.depth_unit or table.unit(column)
     if not (metres := si_value(unit, LENGTH)):
+        for other in (each for each in table.numeric_columns() if si_value(table.unit(each), LENGTH)):
+            raise table.error(f"has its depths in {table.label(other)}; give `depth_column: {other + 1}`")
         raise table.error(f"does not say the unit of {table.label(column)}; give `depth_unit`, such as um or nm")
     return metres

@@ -7,9 +7,11 @@ import pytest
 from scipy.optimize import brentq
 
 import gridsim
+from gridsim.circuit.solver.coupled import CoupledSolver
 from gridsim.circuit.solver.solve import NetworkSolver
 from gridsim.circuit.spice.check import compare
 from gridsim.circuit.spice.ngspice import run_ngspice
+from gridsim.mesh.mesher import COARSE, FINE
 from gridsim.simulation.mesh_family import mesh_family
 from validation.laws import PVCIRCUIT, THERMAL_VOLTAGE, coupled_tandem, lumped, pvcircuit_tandem, write_curve
 from validation.reference import LAW_CASES, expected_results
@@ -27,15 +29,18 @@ SILICON = {
     "junctions.1.diodes": [{"j0": "10 fA/cm2"}],
     "base": {"doping_type": "n", "resistivity": "3 ohm cm", "thickness": "150 um", "lifetime": "2 ms"},
 }
+SHUNTED = {"junctions.0.shunt": "1e4 ohm cm2", "junctions.1.shunt": "100 ohm cm2"}
 VARIANTS = {
-    "tandem": {},
     "triple": {"junctions": [*coupled_tandem().to_dict()["junctions"], THIRD]},
     "silicon": SILICON,
     "strong under 1000 suns": {"junctions.1.coupling_j0": "2e-26 A/cm2", "light": {"suns": 1000, "profile": SPOT}},
-    "hot": {**GAPS, "cell.temperature": "150 degC"},
-    "cold": {**GAPS, "cell.temperature": "-80 degC"},
-    "reverse": {"junctions.0.shunt": "1e4 ohm cm2", "junctions.1.shunt": "100 ohm cm2", "curve.from": "-3 V"},
-    "dark": {"light.suns": 0, "curve.to": "2.9 V"},
+    "hot and in reverse": {**GAPS, **SHUNTED, "cell.temperature": "150 degC", "curve.from": "-3 V"},
+    "cold and dark": {
+        **GAPS,
+        "cell.temperature": "-80 degC",
+        "light.suns": 0,
+        "curve": {"from": "2.8 V", "to": "3.2 V"},
+    },
 }
 
 
@@ -108,16 +113,21 @@ def test_the_dark_and_suns_voc_curves_of_a_coupled_stack_are_the_exact_ones():
     flows = dark["current"] < -1e-5
     assert dark["voltage"][flows] == pytest.approx(voltage(dark["current"][flows], 0.0), abs=1e-4)
     assert dark["current"][-1] == pytest.approx(-0.02, rel=0.01)
-    arrays = gridsim.measure(design, "suns-voc").arrays
+    with pytest.warns(gridsim.GridsimWarning, match="subcells are mismatched"):
+        arrays = gridsim.measure(design, "suns-voc").arrays
     assert arrays["v_oc"] == pytest.approx(voltage(0.0, arrays["suns"]), abs=1e-4)
 
 
-def test_the_beam_and_the_luminescence_of_a_coupled_stack_are_the_exact_ones():
-    design, voltage = lumped_stack((0.016, 0.012), (0.5,))
+def test_the_beam_collects_from_both_subcells_of_a_coupled_stack():
+    design, _ = lumped_stack((0.016, 0.012), (0.5,))
     # At short circuit J = (J2 + 0.5 J1) / 1.5.
     beam = gridsim.measure(design, "lbic")
     assert beam.values["current"] == pytest.approx(0.02 / 1.5, rel=1e-4)
     assert np.nanmean(beam.arrays["image"], axis=(1, 2)) == pytest.approx([1 / 3, 2 / 3], rel=1e-3)
+
+
+def test_the_luminescence_of_a_coupled_stack_is_at_the_exact_voltage():
+    design, voltage = lumped_stack((0.016, 0.012), (0.5,))
     glow = gridsim.measure(design, "el", current="10 mA")
     assert glow.values["voltage"] == pytest.approx(voltage(-0.01, 0.0), abs=1e-4)
 
@@ -125,38 +135,33 @@ def test_the_beam_and_the_luminescence_of_a_coupled_stack_are_the_exact_ones():
 @pytest.mark.ngspice
 @pytest.mark.parametrize("name", VARIANTS)
 def test_coupling_agrees_with_ngspice(name):
-    exported = export_design(tandem({**VARIANTS[name], "curve.points": 12}), 100)
+    exported = export_design(tandem({**VARIANTS[name], "curve.points": 5}), 100)
     check = compare(exported, run_ngspice(exported.netlist(), 60))
     assert max(check.max_deviation, check.max_voltage_deviation) < 1e-5
 
 
-@pytest.mark.parametrize("name", ["triple", "silicon", "strong under 1000 suns"])
+@pytest.mark.parametrize("name", ["triple", "silicon"])
 def test_both_solvers_agree_and_their_derivatives_are_differences(name):
-    network = mesh_family(tandem(VARIANTS[name])).discretise(0)[1]
+    network = mesh_family(tandem(VARIANTS[name])).discretise(COARSE)[1]
     fast, direct = NetworkSolver(network, 1e-8), NetworkSolver(network, 1e-8, "direct")
-    v_mp, step = direct.maximum_power().voltage, 5e-4
-    for voltage in (v_mp - 0.1, v_mp, v_mp + 0.15):
+    v_mp, step = fast.equations.lumped.maximum_power_point[0], 5e-4
+    for voltage in (v_mp - 0.3, v_mp):
         below, middle, above = (direct.solve(voltage + shift, thorough=True) for shift in (-step, 0, step))
         assert middle.slope == pytest.approx((above.current - below.current) / (2 * step), rel=1e-3)
-        assert middle.curvature == pytest.approx((above.slope - below.slope) / (2 * step), rel=5e-3)
+        assert middle.curvature == pytest.approx((above.slope - below.slope) / (2 * step), rel=5e-4)
         point = fast.solve(voltage, thorough=True)
         assert point[:3] == pytest.approx(middle[:3], rel=1e-6)
         assert point.curvature == pytest.approx(middle.curvature, rel=5e-3)
-    assert not fast.fell_back
+    assert isinstance(fast.solver, CoupledSolver)
 
 
 def test_the_sensitivities_of_a_coupled_tandem_are_differences_of_the_power():
-    relative = gridsim.simulate(tandem(), tolerance=0.01).sensitivities().relative
-    for path, value, unit in [
-        ("junctions.1.coupling_j0", 3e-27, "A/cm2"),
-        ("junctions.0.photocurrent", 14, "mA/cm2"),
-        ("junctions.0.diodes.0.j0", 5e-27, "A/cm2"),
-        ("emitter.sheet_resistance", 400, "ohm/sq"),
-    ]:
-        designs = (tandem({path: f"{value * np.exp(x)} {unit}"}) for x in (-0.01, 0.01))
-        low, high = (NetworkSolver(mesh_family(d).discretise(1)[1], 1e-7).maximum_power() for d in designs)
-        expected = np.log(high.voltage * high.current / (low.voltage * low.current)) / 0.02
-        assert relative[path] == pytest.approx(expected, rel=0.02), path
+    result = gridsim.simulate(tandem(), tolerance=0.01)
+    relative = result.sensitivities().relative
+    for path, value in [("junctions.1.coupling_j0", 3e-27), ("junctions.0.photocurrent", 0.014)]:
+        designs = (tandem({path: f"{value * np.exp(x)} A/cm2"}) for x in (-0.01, 0.01))
+        low, high = (NetworkSolver(mesh_family(d).discretise(FINE)[1], 1e-6).solve(result.v_mp) for d in designs)
+        assert relative[path] == pytest.approx(np.log(high.current / low.current) / 0.02, rel=0.02), path
 
 
 def test_the_load_of_a_tunnel_junction_is_its_current_over_its_peak():

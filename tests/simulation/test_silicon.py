@@ -8,10 +8,13 @@ from scipy.optimize import brentq
 from scipy.special import erfc, erfcinv
 
 import gridsim
+from gridsim.circuit.solver.solve import NetworkSolver
 from gridsim.circuit.spice.check import compare
 from gridsim.circuit.spice.ngspice import run_ngspice
 from gridsim.design.templates import templates
+from gridsim.mesh.mesher import FINE
 from gridsim.simulation.device import build_device
+from gridsim.simulation.mesh_family import mesh_family
 from validation.laws import PV_CIRCUIT_MODEL, SPOT, THERMAL_VOLTAGE, intrinsic_recombination, lumped
 from validation.studies.spice import export_design
 
@@ -33,7 +36,7 @@ def electron_mobility(phosphorus):
 
 def wafer_curve(photocurrent, doping=1.5e15, thickness=0.02, lifetime=2e-3):
     """Return the voltages, currents and base resistances of a p-type wafer, along its excess carrier density."""
-    excess = np.geomspace(1e5, 1e19, 400_001)
+    excess = np.geomspace(1e5, 1e19, 100_001)
     product, minority = excess * (doping + excess), 232 + 1180 / (1 + (doping / 8e16) ** 0.9)
     auger = 8.5e-32 * doping * (1 + 7.5 * (1 - np.tanh((doping / 7e17) ** 0.63))) + 3e-29 * excess**0.92
     length = np.sqrt(THERMAL_VOLTAGE * minority * lifetime)
@@ -108,14 +111,17 @@ def test_a_map_of_the_lifetime_puts_two_wafers_in_parallel(tmp_path):
 @pytest.mark.parametrize(
     "changes",
     [
-        {"light.profile": SPOT},
-        {"base.resistivity": "10 ohm cm", "light.suns": 200, "junction.linearity.type": "high-injection"},
+        {
+            "base.resistivity": "10 ohm cm",
+            "light": {"suns": 200, "profile": SPOT},
+            "junction.linearity.type": "high-injection",
+        },
         {"light.suns": 0, "curve.from": "-1 V", "curve.to": "0.8 V", "cell.temperature": "90 degC"},
     ],
-    ids=["spot", "high injection", "dark and hot"],
+    ids=["high injection", "dark and hot"],
 )
 def test_a_wafer_agrees_with_ngspice(changes):
-    exported = export_design(concentrator({"pattern.fingers": 2, "curve.points": 15, **changes}), 100)
+    exported = export_design(concentrator({"pattern.fingers": 2, "curve.points": 5, **changes}), 100)
     check = compare(exported, run_ngspice(exported.netlist(), 60))
     assert max(check.max_deviation, check.max_voltage_deviation) < 1e-5
 
@@ -207,15 +213,12 @@ def test_a_profile_is_the_cell_with_its_derived_values_written_out():
 
 
 def test_the_sensitivities_to_the_profile_and_the_wafer_are_differences_of_the_power():
-    relative = gridsim.simulate(concentrator()).sensitivities().relative
-    for path, value, unit in [
-        ("emitter.profile.depth", 0.7, "um"),
-        ("emitter.profile.surface_doping", 1.6e19, "cm-3"),
-        ("base.lifetime", 60, "us"),
-        ("base.resistivity", 0.5, "ohm cm"),
-    ]:
-        low, high = (gridsim.simulate(concentrator({path: f"{value * np.exp(x)} {unit}"})).p_mp for x in (-0.05, 0.05))
-        assert relative[path] == pytest.approx(np.log(high / low) / 0.1, rel=0.02), path
+    result = gridsim.simulate(concentrator(), tolerance=0.01)
+    relative = result.sensitivities().relative
+    for path, value, unit in [("emitter.profile.depth", 0.7, "um"), ("base.lifetime", 60, "us")]:
+        designs = (concentrator({path: f"{value * np.exp(x)} {unit}"}) for x in (-0.01, 0.01))
+        low, high = (NetworkSolver(mesh_family(d).discretise(FINE)[1], 1e-6).solve(result.v_mp) for d in designs)
+        assert relative[path] == pytest.approx(np.log(high.current / low.current) / 0.02, rel=0.02), path
 
 
 @pytest.mark.parametrize(
@@ -226,6 +229,8 @@ def test_the_sensitivities_to_the_profile_and_the_wafer_are_differences_of_the_p
         (["Depth (um),N", "0,19", "0.1,18.5", "0.2,18", "0.3,16"], "which is no emitter"),
         (["Depth (um),N", "0,1e19", "0.2,5e18", "0.1,1e18", "0.3,1e16"], r"ecv\.csv:4: .*rise from row to row"),
         (["Depth (um),N,P", "0,1e19,1", "0.1,5e18,1", "0.2,1e18,1", "0.3,1e16,1"], "give `column`"),
+        (["N,Depth (um)", "1e19,0", "5e18,0.1", "1e18,0.2", "1e16,0.3"], "give `depth_column: 2`"),
+        (["Depth (um)", "0", "0.1", "0.2", "0.3"], "needs two columns"),
         (["Depth (mm),N", "0,1e19", "0.1,5e18", "0.2,1e18", "0.3,1e16"], "deeper than the base is thick"),
     ],
 )

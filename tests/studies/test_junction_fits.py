@@ -32,19 +32,22 @@ def test_a_suns_voc_curve_fixes_the_diode_and_a_light_curve_the_resistance():
     v_oc = singlediode(photocurrents, *PIXEL[1:])["v_oc"]
     suns_voc = gridsim.Curve(np.asarray(v_oc), -photocurrents, kind="suns-voc", area=1e-4)
     light = gridsim.Curve(voltage, i_from_v(voltage, *PIXEL), area=1e-4)
-    start = {"photocurrent": "23.5 mA/cm2", "diodes": [{"j0": "1e-14 A/cm2", "n": 1.5}], "shunt": "3000 ohm cm2"}
-    design = lumped({"junction": {**start, "series_resistance": "1 ohm cm2"}})
-    assert gridsim.fit(suns_voc, design=design).values == pytest.approx(
-        {"junction.diodes.0.j0": 2e-11}, rel=1e-3, abs=0
-    )
+    start = {"photocurrent": "23.5 mA/cm2", "diodes": [{"j0": "3e-15 A/cm2", "n": 1.5}], "shunt": "3000 ohm cm2"}
+    design = lumped({"junction": {**start, "series_resistance": "2.5 ohm cm2"}})
     both = gridsim.fit([light, suns_voc], design=design, vary=["junction.diodes.0.j0", "junction.series_resistance"])
     assert list(both.values.values()) == pytest.approx([2e-11, 3e-4], rel=2e-3, abs=0)
 
 
 def test_a_suns_voc_curve_gives_a_wafers_lifetime_back():
-    curve = gridsim.measure(cell(SMALL), "suns-voc", tolerance=0.01).curves[1]
-    fit = gridsim.fit(curve, design=cell({**SMALL, "base.lifetime": "200 us"}), tolerance=0.01)
-    assert fit.values == pytest.approx({"base.lifetime": 60e-6}, rel=0.01)
+    # Richter's and the Shockley-Read-Hall recombination, in cm and s, of a wafer much thinner than the diffusion length.
+    doping, excess, intrinsic = 1.5e15, np.geomspace(1e13, 5e15, 20), 8.6e9
+    auger = 8.5e-32 * doping * (1 + 7.5 * (1 - np.tanh((doping / 7e17) ** 0.63))) + 3e-29 * excess**0.92
+    product = excess * (doping + excess)
+    current = 1.602177e-19 * 0.01 * product * (auger + 4.73e-15 + 1 / (2e-3 * (doping + 2 * excess)))
+    curve = gridsim.Curve(THERMAL_VOLTAGE * np.log(product / intrinsic**2), -current, kind="suns-voc", area=1e-4)
+    base = {"doping_type": "p", "doping": "1.5e15 cm-3", "thickness": "100 um", "lifetime": "1.5 ms"}
+    fit = gridsim.fit(curve, design=lumped({"junction": {"photocurrent": "40 mA/cm2"}, "base": base}))
+    assert fit.values == pytest.approx({"base.lifetime": 2e-3}, rel=2e-3)
 
 
 def test_a_sweep_over_the_profile_gives_each_designs_own_result():

@@ -89,7 +89,10 @@ def compare_curves(curves: Sequence[Curve]) -> tuple[dict[str, float], list[str]
         if voltage(suns_voc, light.i_sc, "the pseudo fill factor") and (pseudo := pseudo_ff(suns_voc, light.i_sc)):
             values["pseudo_ff"] = pseudo
     if min(values.values(), default=0) < 0:
-        warnings.append("a negative resistance means that the curves differ in more than their light")
+        warnings.append(
+            "a negative resistance means that the curves differ in more than their light, "
+            "or that the cell is a stack whose subcells are mismatched"
+        )
     return values, warnings
 
 
