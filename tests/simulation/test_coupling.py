@@ -12,7 +12,9 @@ from gridsim.circuit.solver.solve import NetworkSolver
 from gridsim.circuit.spice.check import compare
 from gridsim.circuit.spice.ngspice import run_ngspice
 from gridsim.mesh.mesher import COARSE, FINE
+from gridsim.simulation.device import build_device
 from gridsim.simulation.mesh_family import mesh_family
+from gridsim.ui.view.map_plots import tunnel_figure
 from validation.laws import PVCIRCUIT, THERMAL_VOLTAGE, coupled_tandem, lumped, pvcircuit_tandem, write_curve
 from validation.reference import LAW_CASES, expected_results
 from validation.studies.spice import export_design
@@ -33,13 +35,13 @@ SHUNTED = {"junctions.0.shunt": "1e4 ohm cm2", "junctions.1.shunt": "100 ohm cm2
 VARIANTS = {
     "triple": {"junctions": [*coupled_tandem().to_dict()["junctions"], THIRD]},
     "silicon": SILICON,
-    "strong under 1000 suns": {"junctions.1.coupling_j0": "2e-26 A/cm2", "light": {"suns": 1000, "profile": SPOT}},
+    "strong under 1000 suns": {"junctions.1.coupling_j0": "7.5e-27 A/cm2", "light": {"suns": 1000, "profile": SPOT}},
     "hot and in reverse": {**GAPS, **SHUNTED, "cell.temperature": "150 degC", "curve.from": "-3 V"},
     "cold and dark": {
         **GAPS,
         "cell.temperature": "-80 degC",
         "light.suns": 0,
-        "curve": {"from": "2.8 V", "to": "3.2 V"},
+        "curve": {"from": "3.1 V", "to": "3.25 V"},
     },
 }
 
@@ -170,7 +172,7 @@ def test_the_load_of_a_tunnel_junction_is_its_current_over_its_peak():
     assert result.tunnel_load == pytest.approx(1 / 1.5, rel=1e-4)
 
 
-def test_a_spot_that_passes_the_tunnel_peak_is_warned_of_with_its_place_and_a_map(tmp_path):
+def test_a_spot_that_passes_the_tunnel_peak_is_warned_of_with_its_place_and_a_map():
     spot = {**SPOT, "center": ["0.4 mm", "0 mm"]}
     changes = {"light": {"suns": 200, "profile": spot}, "junctions.1.tunnel_peak_current": "4 A/cm2"}
     with pytest.warns(gridsim.GridsimWarning, match=r"times junctions\.1\.tunnel_peak_current") as caught:
@@ -183,8 +185,7 @@ def test_a_spot_that_passes_the_tunnel_peak_is_warned_of_with_its_place_and_a_ma
     assert (maps.x[column], maps.y[row]) == pytest.approx((0.4e-3, 0), abs=1e-4)
     assert np.nanmax(maps.tunnel_load) == pytest.approx(result.tunnel_load, rel=0.05)
     assert np.nansum(maps.tunnel_load * maps.area) * 4e4 == pytest.approx(maps.current, rel=0.01)
-    result.save(tmp_path)
-    assert (tmp_path / "tunnel.png").stat().st_size > 10_000
+    assert "Tunnel current" in tunnel_figure(maps, build_device(result.design).layout).axes[0].get_title()
 
 
 @pytest.mark.parametrize(

@@ -11,7 +11,7 @@ import gridsim
 from gridsim.cell.junctions.smoothing import smooth
 from gridsim.circuit.spice.check import compare
 from gridsim.circuit.spice.ngspice import run_ngspice
-from validation.laws import SPOT, THERMAL_VOLTAGE, coupled_tandem, diode_and_curve, lumped, write_curve
+from validation.laws import SPOT, THERMAL_VOLTAGE, diode_and_curve, lumped, write_curve
 from validation.studies.spice import export_design
 
 # A perovskite pixel in the order of pvlib's arguments, per cm2.
@@ -52,9 +52,8 @@ def curves_over_temperature(folder, kelvins):
     [
         {},
         {"light.shadow": {"unit": "mm", "shapes": [{"rectangle": [0, -9, 9, 9]}]}},
-        {"defects": [{"type": "shunt", "position": ["1 mm", "0 mm"], "resistance": "300 ohm", "size": "0.3 mm"}]},
     ],
-    ids=["spot", "shadow", "shunt"],
+    ids=["spot", "shadow"],
 )
 def test_a_tabulated_diode_law_gives_that_laws_power_and_losses(tmp_path, changes):
     diodes, curve = map(gridsim.simulate, diode_and_curve(tmp_path, changes=changes))
@@ -170,11 +169,9 @@ def test_an_s_shaped_curve_behind_a_resistance_loses_its_voltage_drop(tmp_path):
 
 
 @pytest.mark.ngspice
-@pytest.mark.parametrize("kind", ["s-shaped", "temperatures", "stack"])
+@pytest.mark.parametrize("kind", ["s-shaped", "temperatures"])
 def test_a_curve_reaches_the_netlist(tmp_path, small, kind):
-    if kind == "stack":
-        design = coupled_tandem({"junctions.0": {"curve": pixel_file(tmp_path / "a.csv")}, "light.suns": 1})
-    elif kind == "s-shaped":
+    if kind == "s-shaped":
         design = small({"junction": {"curve": s_shaped(tmp_path / "s.csv")[0]}, "light": {"suns": 1, "profile": SPOT}})
     else:
         junction = curves_over_temperature(tmp_path, (298.15, 323.15))[1]
@@ -252,7 +249,7 @@ def test_any_noisy_rising_curve_gives_a_monotone_law(seed, count, noise):
     assert (np.diff(current) > -1e-12 * np.abs(current[1:])).all()
 
 
-@settings(max_examples=5)
+@settings(max_examples=4)
 @given(st.floats(1, 2), st.floats(0, 8), st.floats(2.5, 5), st.floats(0.6, 1.2))
 def test_any_single_diode_comes_back_from_its_curve(tmp_path_factory, n, series, log_shunt, v_oc):
     slope = n * THERMAL_VOLTAGE

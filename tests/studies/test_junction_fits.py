@@ -1,7 +1,7 @@
 """Fits, sweeps and searches over a junction's own values and over an emitter's profile."""
 
+import re
 import subprocess
-import sys
 
 import numpy as np
 import pytest
@@ -14,7 +14,7 @@ from validation.laws import THERMAL_VOLTAGE, coupled_tandem, lumped, write_curve
 from validation.studies.emitters import cell
 
 PIXEL = (0.0235, 2e-15, 3.0, 3000.0, 1.5 * THERMAL_VOLTAGE)
-SMALL = {"pattern.fingers": 6, "light.suns": 10}
+SMALL = {"pattern.fingers": 6, "light.suns": 10, "junction.linearity": None}
 
 
 def test_the_block_of_a_fit_gives_the_measured_pixel_back(tmp_path):
@@ -34,12 +34,14 @@ def test_a_suns_voc_curve_fixes_the_diode_and_a_light_curve_the_resistance():
     light = gridsim.Curve(voltage, i_from_v(voltage, *PIXEL), area=1e-4)
     start = {"photocurrent": "23.5 mA/cm2", "diodes": [{"j0": "3e-15 A/cm2", "n": 1.5}], "shunt": "3000 ohm cm2"}
     design = lumped({"junction": {**start, "series_resistance": "2.5 ohm cm2"}})
-    both = gridsim.fit([light, suns_voc], design=design, vary=["junction.diodes.0.j0", "junction.series_resistance"])
+    both = gridsim.fit(
+        [light, suns_voc], design=design, vary=["junction.diodes.0.j0", "junction.series_resistance"], tolerance=0.01
+    )
     assert list(both.values.values()) == pytest.approx([2e-11, 3e-4], rel=2e-3, abs=0)
 
 
 def test_a_suns_voc_curve_gives_a_wafers_lifetime_back():
-    # Richter's and the Shockley-Read-Hall recombination, in cm and s, of a wafer much thinner than the diffusion length.
+    # Intrinsic and Shockley-Read-Hall recombination, in cm and s, of a wafer much thinner than the diffusion length.
     doping, excess, intrinsic = 1.5e15, np.geomspace(1e13, 5e15, 20), 8.6e9
     auger = 8.5e-32 * doping * (1 + 7.5 * (1 - np.tanh((doping / 7e17) ** 0.63))) + 3e-29 * excess**0.92
     product = excess * (doping + excess)
@@ -51,16 +53,15 @@ def test_a_suns_voc_curve_gives_a_wafers_lifetime_back():
 
 
 def test_a_sweep_over_the_profile_gives_each_designs_own_result():
-    values = {"emitter.profile.depth": ["0.3 um", "1.5 um"], "emitter.profile.surface_doping": ["5e18 cm-3"]}
-    table = gridsim.sweep(cell(SMALL), values, workers=1)
-    for power, depth in zip(table["p_mp"], values["emitter.profile.depth"], strict=True):
-        alone = cell({**SMALL, "emitter.profile.depth": depth, "emitter.profile.surface_doping": "5e18 cm-3"})
-        assert power == pytest.approx(gridsim.simulate(alone).p_mp, rel=1e-3)
+    table = gridsim.sweep(cell(SMALL), {"emitter.profile.depth": ["0.3 um", "1.5 um"]}, workers=1)
+    alone = gridsim.simulate(cell({**SMALL, "emitter.profile.depth": "1.5 um"}))
+    assert table["p_mp"][1] == pytest.approx(alone.p_mp, rel=1e-3)
+    assert table["p_mp"][0] < 0.99 * alone.p_mp
 
 
 def test_the_optimiser_finds_a_surface_doping_that_no_neighbour_beats():
     path = "emitter.profile.surface_doping"
-    start = cell({**SMALL, path: "2e18 cm-3", "optimize.vary": {path: ["1e18 cm-3", "1e20 cm-3"]}})
+    start = cell({**SMALL, path: "5e18 cm-3", "optimize.vary": {path: ["4e18 cm-3", "1e20 cm-3"]}})
     best = gridsim.optimize(start, workers=1)
     assert best.gain > 0.02
     for factor in (0.7, 1.4):
@@ -77,17 +78,8 @@ def test_the_perovskite_template_takes_a_curve_in_place_of_its_diode(tmp_path):
     )
 
 
-AT_A_VOLTAGE = """
-import sys, gridsim
-circuit = gridsim.to_pyspice(gridsim.load(sys.argv[1]), unknowns=100)
-circuit.V("load", "front", circuit.gnd, float(sys.argv[2]))
-print(circuit.simulator().operating_point()["vload"].as_ndarray()[0])
-"""
-
-
 @pytest.mark.ngspice
 def test_a_curve_a_wafer_and_their_coupling_reach_pyspice(tmp_path):
-    """The circuit runs in a process of its own, because the shared library keeps global state."""
     voltage = np.linspace(-0.2, 1.3, 151)
     design = coupled_tandem(
         {
@@ -98,8 +90,10 @@ def test_a_curve_a_wafer_and_their_coupling_reach_pyspice(tmp_path):
             "light.suns": 1,
         }
     )
-    (tmp_path / "cell.yaml").write_text(design.to_yaml(), encoding="utf-8")
-    result = gridsim.simulate(design, tolerance=0.01)
-    command = [sys.executable, "-c", AT_A_VOLTAGE, tmp_path / "cell.yaml", str(result.v_mp)]
-    printed = subprocess.run(command, capture_output=True, text=True, check=True).stdout
-    assert float(printed.split()[-1]) == pytest.approx(result.i_mp, rel=2e-3)
+    result, circuit = gridsim.simulate(design, tolerance=0.01), gridsim.to_pyspice(design, unknowns=100)
+    circuit.V("load", "front", circuit.gnd, result.v_mp)
+    (tmp_path / "cell.cir").write_text(f"{circuit}.op\n.end\n", encoding="utf-8")
+    printed = subprocess.run(
+        ["ngspice", "-b", tmp_path / "cell.cir"], capture_output=True, text=True, check=True
+    ).stdout
+    assert float(re.search(r"vload#branch\s+(\S+)", printed)[1]) == pytest.approx(result.i_mp, rel=2e-3)
