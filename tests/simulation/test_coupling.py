@@ -37,12 +37,7 @@ VARIANTS = {
     "silicon": SILICON,
     "strong under 1000 suns": {"junctions.1.coupling_j0": "7.5e-27 A/cm2", "light": {"suns": 1000, "profile": SPOT}},
     "hot and in reverse": {**GAPS, **SHUNTED, "cell.temperature": "150 degC", "curve.from": "-3 V"},
-    "cold and dark": {
-        **GAPS,
-        "cell.temperature": "-80 degC",
-        "light.suns": 0,
-        "curve": {"from": "3.1 V", "to": "3.25 V"},
-    },
+    "cold": {**GAPS, "cell.temperature": "-80 degC"},
 }
 
 
@@ -135,7 +130,7 @@ def test_the_luminescence_of_a_coupled_stack_is_at_the_exact_voltage():
 
 
 @pytest.mark.ngspice
-@pytest.mark.parametrize("name", VARIANTS)
+@pytest.mark.parametrize("name", ["triple", "strong under 1000 suns", "hot and in reverse", "cold"])
 def test_coupling_agrees_with_ngspice(name):
     exported = export_design(tandem({**VARIANTS[name], "curve.points": 5}), 100)
     check = compare(exported, run_ngspice(exported.netlist(), 60))

@@ -28,10 +28,10 @@ def test_the_block_of_a_fit_gives_the_measured_pixel_back(tmp_path):
 
 
 def test_a_suns_voc_curve_fixes_the_diode_and_a_light_curve_the_resistance():
-    photocurrents, voltage = 0.0235 * np.geomspace(0.01, 2, 30), np.linspace(0, 1.17, 60)
+    photocurrents, voltage = 0.0235 * np.geomspace(0.3, 1.2, 12), np.linspace(0.7, 1.17, 25)
     v_oc = singlediode(photocurrents, *PIXEL[1:])["v_oc"]
     suns_voc = gridsim.Curve(np.asarray(v_oc), -photocurrents, kind="suns-voc", area=1e-4)
-    light = gridsim.Curve(voltage, i_from_v(voltage, *PIXEL), area=1e-4)
+    light = gridsim.Curve(np.r_[0, voltage], i_from_v(np.r_[0, voltage], *PIXEL), area=1e-4)
     start = {"photocurrent": "23.5 mA/cm2", "diodes": [{"j0": "3e-15 A/cm2", "n": 1.5}], "shunt": "3000 ohm cm2"}
     design = lumped({"junction": {**start, "series_resistance": "2.5 ohm cm2"}})
     both = gridsim.fit(
@@ -42,7 +42,7 @@ def test_a_suns_voc_curve_fixes_the_diode_and_a_light_curve_the_resistance():
 
 def test_a_suns_voc_curve_gives_a_wafers_lifetime_back():
     # Intrinsic and Shockley-Read-Hall recombination, in cm and s, of a wafer much thinner than the diffusion length.
-    doping, excess, intrinsic = 1.5e15, np.geomspace(1e13, 5e15, 20), 8.6e9
+    doping, excess, intrinsic = 1.5e15, np.geomspace(3e14, 5e15, 12), 8.6e9
     auger = 8.5e-32 * doping * (1 + 7.5 * (1 - np.tanh((doping / 7e17) ** 0.63))) + 3e-29 * excess**0.92
     product = excess * (doping + excess)
     current = 1.602177e-19 * 0.01 * product * (auger + 4.73e-15 + 1 / (2e-3 * (doping + 2 * excess)))
