@@ -102,6 +102,8 @@ def read_curve(path: Path, points: int) -> tuple[Floats, Floats]:
     names = [name.strip().lower() for name in table.names]
     if missing := [name for name in CURVE_COLUMNS if names.count(name) != 1]:
         raise damaged(path, f"has no single column called {missing[0]}")
+    if len(names) != table.values.shape[1]:
+        raise damaged(path, f"has {len(names)} names for {table.values.shape[1]} columns of numbers")
     if table.cell_units:
         raise damaged(path, "has units in its cells")
     voltage, current, power = table.complete([names.index(name) for name in CURVE_COLUMNS]).T

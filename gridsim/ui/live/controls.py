@@ -10,11 +10,14 @@ from gridsim.design.design import Design
 from gridsim.design.junction import LOCAL_J0S
 from gridsim.design.schema import Schema, design_schema, forms_of
 from gridsim.design.values import Section, to_data
+from gridsim.errors import DesignError, excerpt
+from gridsim.ui.live.design_file import as_text
 from gridsim.ui.live.starters import starters
 
 Control = dict[str, Any]
 
 _SECTIONS = (
+    "interconnect",
     "pattern",
     "pads",
     "light",
@@ -29,6 +32,12 @@ _SECTIONS = (
     "external",
     "defects",
 )
+_NOT_IN_A_MODULE = (
+    "pads",
+    *(f"cell.{key}" for key in ("wafer", "diameter", "outline", "chamfer", "corner_diameter", "cut")),
+    *(f"rear.{key}" for key in ("pattern", "pads", "voids", "solder_resistance", "local_contacts")),
+    *(f"rear.{key}" for key in ("busbars", "base_sheet_resistance")),
+)
 _LONGEST_LIST = 12
 # The sliders of values with these usual units span a fixed step either way, because a factor would not suit them.
 _HALF_RANGES = {"K": 50.0, "deg": 90.0}
@@ -41,21 +50,44 @@ def controls_of(design: Design, base: Design) -> list[Control]:
     A group has the key `controls`, and any other control has a `path`. Each value is YAML text.
     """
     properties = design_schema()["properties"]
-    candidates = (_control(design, key, key, getattr(design, key), properties[key], True) for key in _SECTIONS)
+    candidates = (_control(design, key, key, _section(design, key), properties[key], True) for key in _SECTIONS)
     controls = [control for control in candidates if control]
     _offer_own_types(controls, base)
     return controls
+
+
+def slider_at(design: Design, path: str) -> Control:
+    """Return the slider of one control, and refuse a path that has none."""
+
+    def leaves(controls: list[Control]) -> Iterator[Control]:
+        for control in controls:
+            yield from leaves(control["controls"]) if "group" in control else [control]
+
+    for control in leaves(controls_of(design, design)):
+        if control["path"] == path and control.get("slider"):
+            return dict(control["slider"])
+    raise DesignError(f"{excerpt(path)} is not a number with a slider on this page", ("path",))
+
+
+def _section(design: Design, path: str) -> Any:
+    """Return the value at a path. A module's `pattern` and `metal` count only if they are given."""
+    is_absent = path in ("pattern", "metal") and path not in design.model_fields_set
+    return None if is_absent else value_at(design, parse_path(path))
 
 
 def _offer_own_types(controls: list[Control], base: Design) -> None:
     """Set the starter of the file's own type to None, which means that choosing it restores the file's section."""
     for control in controls:
         _offer_own_types(control.get("controls", []), base)
-        if "starters" in control and (own := value_at(base, parse_path(control["path"]))):
+        if "starters" in control and (own := _section(base, control["path"])):
             control["starters"][getattr(own, "type", list(control["starters"])[-1])] = None
+        elif control.get("path") == "pattern":
+            control["starters"]["none"] = None
 
 
 def _control(design: Design, path: str, label: str, value: Any, schema: Schema, is_given: bool) -> Control | None:
+    if design.interconnect and path in _NOT_IN_A_MODULE and (value is None or not is_given):
+        return None
     forms, choices = forms_of(schema), starters(design, path)
     about = {"label": label.replace("_", " "), "help": schema.get("description", ""), "is_given": is_given}
     if isinstance(value, Section) or choices:
@@ -96,7 +128,7 @@ def _members(design: Design, path: str, section: Section) -> Iterator[Control]:
 
 def _field(about: Control, path: str, value: Any, forms: list[Schema], schema: Schema) -> Control:
     data = to_data(value)
-    text = "" if data in (None, []) else _as_yaml(data)
+    text = "" if data in (None, []) else as_text(data)
     unit = next((form["x-unit"] for form in forms if "x-unit" in form), "")
     control = {**about, "path": path, "value": text, "unit": unit}
     if len(forms) == 1 and (words := ["true", "false"] if forms[0].get("type") == "boolean" else forms[0].get("enum")):
@@ -106,14 +138,11 @@ def _field(about: Control, path: str, value: Any, forms: list[Schema], schema: S
     return control
 
 
-def _as_yaml(data: Any) -> str:
-    if isinstance(data, list):
-        return f"[{', '.join(map(_as_yaml, data))}]"
-    return str(data).lower() if isinstance(data, bool) else f"{data:.12g}" if isinstance(data, float) else str(data)
-
-
 def _slider(key: str, number: float, unit: str, form: Schema) -> dict[str, Any] | None:
-    """Return a slider whose range surrounds the current number, in the unit that the number is written in."""
+    """Return a slider whose range surrounds the current number, in the unit that the number is written in.
+
+    `SliderLimits` narrows it to what the rest of the design allows, when the slider is about to be used.
+    """
     least, most = (form.get("minimum", -1e300), form.get("maximum", 1e300)) if not unit else (-1e300, 1e300)
     is_whole, step = form.get("type") == "integer", _HALF_RANGES.get(form.get("x-unit", ""))
     if is_whole:
@@ -130,6 +159,8 @@ def _slider(key: str, number: float, unit: str, form: Schema) -> dict[str, Any] 
     else:
         return None
     is_logarithmic = not is_whole and not step and low > 0
+    if not is_whole:  # The page rounds a slider's values in the same way.
+        low, high = min(float(f"{low:.3g}"), number), max(float(f"{high:.3g}"), number)
     return {
         "value": number,
         "low": max(low, least),

@@ -1,6 +1,7 @@
 """The design file on disk, and the page's changes to it."""
 
 import glob
+import json
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path, PureWindowsPath
@@ -11,6 +12,7 @@ from gridsim.design.design import Design, load, source_of
 from gridsim.design.files import file_names, input_files, matching
 from gridsim.errors import DesignError, excerpt, format_key
 from gridsim.io.yaml import parse_yaml
+from gridsim.ui.live.starters import GRID_METAL
 
 
 @dataclass(frozen=True)
@@ -32,8 +34,11 @@ class DesignFile:
             design = self.base()
         except DesignError:
             return {"stamp": _stamp(self.path), "data": None}
-        stamps = map(_stamp, (self.path, *input_files(design).values()))
-        return {"stamp": " ".join(stamps), "data": _without_shapes(design.to_dict())}
+        return {"stamp": self.stamp(design), "data": _without_shapes(design.to_dict())}
+
+    def stamp(self, design: Design) -> str:
+        """Return a text that changes with the design file, and with the files that `design` names."""
+        return " ".join(map(_stamp, (self.path, *input_files(design).values())))
 
 
 def apply_valid_changes(base: Design, texts: Mapping[str, str]) -> tuple[Design, list[DesignError]]:
@@ -53,9 +58,22 @@ def apply_valid_changes(base: Design, texts: Mapping[str, str]) -> tuple[Design,
 
 
 def _changed(base: Design, texts: Mapping[str, str]) -> Design:
-    design = base.replace({path: _parsed(path, text) for path, text in texts.items()})
+    changes = {path: _parsed(path, text) for path, text in texts.items()}
+    needs_metal = any(path.partition(".")[0] in ("pattern", "metal") for path in changes)
+    if needs_metal and "metal" not in base.model_fields_set:  # A module that gets its first pattern has none.
+        changes = {"metal": GRID_METAL} | changes
+    design = base.replace(changes)
     _require_files_inside(design, base)
     return design
+
+
+def as_text(data: Any) -> str:
+    """Return a design's value as the YAML text that a control holds."""
+    if isinstance(data, list):
+        return f"[{', '.join(map(as_text, data))}]"
+    if isinstance(data, dict | bool):
+        return json.dumps(data)
+    return "" if data is None else f"{data:.12g}" if isinstance(data, float) else str(data)
 
 
 def _parsed(path: str, text: str) -> Any:

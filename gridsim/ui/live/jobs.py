@@ -1,29 +1,18 @@
 """Each job runs in its own process, so that a newer job can cancel it at once."""
 
 import multiprocessing
-from collections.abc import AsyncGenerator, Callable
+from collections.abc import AsyncGenerator
 from contextlib import suppress
 from multiprocessing.connection import Connection
 
 from anyio import to_thread
 
 from gridsim.base.threads import one_blas_thread
-from gridsim.errors import DesignError, SolveError, format_key
+from gridsim.errors import DesignError, SolveError
 from gridsim.studies.processes import start_worker
-from gridsim.ui.live.answers import Message, Send
+from gridsim.ui.live.messages import Job, Message, failure
 
-_MAX_JOBS = 6
-
-
-def failure(*errors: Exception) -> Message:
-    """Return an error message for the page. Each problem's `path` names the control at which it is shown."""
-
-    def problem(error: Exception) -> dict[str, str]:
-        if isinstance(error, DesignError):
-            return {"path": format_key(error.key), "text": error.reason if error.key else str(error)}
-        return {"path": "", "text": f"failed: {'out of memory' if isinstance(error, MemoryError) else error}"}
-
-    return {"stage": "error", "problems": list(map(problem, errors))}
+_MAX_JOBS = 10
 
 
 class _Worker:
@@ -59,7 +48,7 @@ class Jobs:
         self._spare: _Worker | None = _Worker()
         self._running: dict[str, _Worker] = {}
 
-    async def run(self, owner: str, work: Callable[[Send], None]) -> AsyncGenerator[Message, None]:
+    async def run(self, owner: str, work: Job) -> AsyncGenerator[Message, None]:
         """Cancel the owner's earlier job, start `work`, and yield the messages that it sends."""
         self.cancel(owner)
         if len(self._running) >= _MAX_JOBS:
@@ -87,7 +76,7 @@ class Jobs:
             self.cancel(owner)
 
 
-def _hand_over(connection: Connection, work: Callable[[Send], None]) -> None:
+def _hand_over(connection: Connection, work: Job) -> None:
     with suppress(OSError):  # if the worker has died, `receive` reports it
         connection.send(work)
 

@@ -4,8 +4,13 @@ import math
 from typing import Any
 
 from gridsim.design.design import Design
+from gridsim.design.interconnect import Monolithic
 from gridsim.design.patterns import PROCESS_KEYS
+from gridsim.design.quantities import quantities
 from gridsim.design.wafers import WAFERS
+
+GRID_METAL = {"resistivity": "3 uohm cm", "thickness": "2 um", "contact_resistivity": "1 mohm cm2"}
+"""The metal that a module gets with its first pattern."""
 
 _MOUNT = {
     "sink_temperature": "25 degC",
@@ -29,6 +34,8 @@ def starters(design: Design, path: str) -> dict[str, Any]:
         return f"{1e3 * share * side:.3g} mm"
 
     typed: dict[str, dict[str, Any]]
+    if design.interconnect and path in ("pattern", "pads", "rear", "interconnect.point_contacts"):
+        return _of_module(design, design.interconnect, path)
     if path == "pattern":
         typed = _patterns(design, side)
         if design.emitter.selective and design.emitter.selective.width:
@@ -58,6 +65,31 @@ def starters(design: Design, path: str) -> dict[str, Any]:
         return {}
     absent = {} if path in ("pattern", "pads") else {"uniform" if path.endswith(".profile") else "none": None}
     return absent | {name: {"type": name, **keys} for name, keys in typed.items()}
+
+
+def _of_module(design: Design, keys: Monolithic, path: str) -> dict[str, Any]:
+    """A module needs no pattern, but it does need its rear sheet. Its fingers run across the stripes."""
+    assert design.cell.size is not None
+    pitch, height = design.cell.size[0] / keys.count, design.cell.size[1]
+    count = min(max(round(2 * height / pitch), 2), 200)
+    if path == "pattern":
+        fingers = {"type": "comb", "fingers": count, "finger_width": f"{1e4 * height / count:.2g} um"}
+        return ({} if design.pads else {"none": None}) | {"comb": fingers}
+    if path == "interconnect.point_contacts":
+        room = height / (keys.p2 + 2 * (keys.gap + keys.p1))
+        return {"none": None, "points": {"count": max(min(count // 2, int(room / 2)), 1)}}
+    return {}
+
+
+def defect_starters(design: Design) -> dict[str, dict[str, Any]]:
+    """Return the defects that a click can place, by label. The page adds the place, and a shunt's resistance."""
+    defects: dict[str, dict[str, Any]] = {"a shunt": {"type": "shunt"}}
+    if "pattern" in design.model_fields_set:
+        defects["a broken finger"] = {"type": "break"}
+    diodes = (each for each in quantities(design).values() if each.key[-1] == "j0" and "diodes" in each.key)
+    if diode := next((each for each in diodes if each.value != 0), None):
+        defects["a spot of high J0"] = {"type": "region", "of": diode.path, "factor": 30, "unit": "mm"}
+    return defects
 
 
 def _needs_rear_pattern(design: Design) -> bool:

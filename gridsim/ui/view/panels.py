@@ -160,7 +160,7 @@ def draw_map(
     if panel.is_vector:
         x, y, dx, dy = (MM * each for each in arrows_of(maps.x, maps.y, panel.values_in(maps), view, drawing.pitch))
         if x.size:
-            shaft = {"units": "x", "width": 0.11 * float(np.hypot(dx[0], dy[0]))}
+            shaft: dict[str, Any] = {"units": "x", "width": 0.11 * float(np.hypot(dx[0], dy[0]))}
             axes.quiver(
                 x, y, dx, dy, angles="xy", scale_units="xy", scale=1, pivot="middle", zorder=3, **_ARROW_STYLE | shaft
             )

@@ -1,14 +1,14 @@
 // The controls that the server describes. They are rebuilt only when their set changes, so a drag is not cut off.
 import { byId, element } from "./dom.js";
+import { makeSlider } from "./sliders.js";
 
-const SLIDER_STEPS = 200;
-const OPEN_AT_FIRST = ["pattern", "light", "metal"];
+const OPEN_AT_FIRST = ["receiver", "interconnect", "pattern", "light", "metal"];
 const rows = new Map();
 const isOpen = new Map(OPEN_AT_FIRST.map((group) => [group, true]));
 let shape = "";
 
 export function showControls(controls, changes, onChange) {
-  const leaves = flatten(controls);
+  const leaves = leavesOf(controls);
   const next = leaves.map((c) => [c.path, c.is_given, Boolean(c.slider), c.starters && c.value]).join();
   if (next !== shape) {
     const focused = document.activeElement?.id;
@@ -39,7 +39,7 @@ export function clearMessages() {
   for (const input of document.querySelectorAll("[aria-invalid]")) input.removeAttribute("aria-invalid");
 }
 
-const flatten = (controls) => controls.flatMap((control) => (control.controls ? flatten(control.controls) : control));
+export const leavesOf = (controls) => controls.flatMap((control) => (control.controls ? leavesOf(control.controls) : control));
 
 function make(control, onChange) {
   if (!control.controls) return makeRow(control, onChange);
@@ -90,27 +90,4 @@ function makeRow(first, onChange) {
   }
   rows.set(path, { node, input, update, isTyping: () => isTyping });
   return node;
-}
-
-function makeSlider(control, onText) {
-  let range = control.slider;
-  let sent;
-  const node = element("input", { type: "range", id: `slider:${control.path}`, ariaLabel: control.path });
-  const share = (n) => (range.is_log ? Math.log(n / range.low) / Math.log(range.high / range.low) : (n - range.low) / (range.high - range.low));
-  const number = (s) => (range.is_log ? range.low * (range.high / range.low) ** s : range.low + s * (range.high - range.low));
-  node.addEventListener("input", () => {
-    const value = range.is_whole ? node.valueAsNumber : Number(number(node.valueAsNumber / SLIDER_STEPS).toPrecision(3));
-    onText((sent = `${value} ${range.unit}`.trim()));
-  });
-
-  // Keep the range while the slider itself moves the value. Update it if any other change takes the value outside it.
-  function update(latest) {
-    const value = latest.slider.value;
-    if (sent !== undefined && parseFloat(sent) === value && latest.slider.unit === range.unit) return;
-    if (latest.slider.unit !== range.unit || !(value >= range.low && value <= range.high)) range = latest.slider;
-    Object.assign(node, range.is_whole ? { min: range.low, max: range.high } : { min: 0, max: SLIDER_STEPS });
-    node.value = range.is_whole ? value : share(value) * SLIDER_STEPS;
-    sent = undefined;
-  }
-  return { node, update };
 }

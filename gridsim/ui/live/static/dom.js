@@ -6,3 +6,6 @@ export function element(tag, properties = {}, ...children) {
 }
 
 export const byId = (id) => document.getElementById(id);
+
+// Plotly reads some markup in its labels.
+export const plain = (text) => text.replaceAll("&", "&amp;").replaceAll("<", "&lt;");

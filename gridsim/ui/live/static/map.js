@@ -1,20 +1,36 @@
-// The map with the layout on top. The server averages it over the pixels of whatever window is in view.
+// The map of one quantity and one face. The server averages it over the pixels of whatever window is in view.
 import { byId, element } from "./dom.js";
+import { shapesOver, tracesOver } from "./overlay.js";
 
 const CONFIG = { responsive: true, scrollZoom: true, displayModeBar: false, doubleClick: false, showTips: false };
-const [PAD_COLOUR, RIBBON_COLOUR] = ["#ff3b30", "#b87333"];
+// On turning the cell over, each of these gives way to the first of its counterparts that the cell has.
+const COUNTERPARTS = {
+  emitter_voltage: ["base_voltage", "rear_voltage"], metal_voltage: ["rear_voltage"], emitter_current: ["base_current", "rear_current"],
+  base_voltage: ["emitter_voltage"], rear_voltage: ["metal_voltage"], base_current: ["emitter_current"], rear_current: ["emitter_current"],
+  rear_suns: ["suns"], suns: ["rear_suns"],
+};
 const colours = await (await fetch("/colours")).json();
-let outlines, shown, view, fetchPicture;
+let outlines, shown, view, fetchPicture, onClick;
 let version = 0;
 // A coarse answer may lack the chosen quantity, such as the temperature, so the choice is stored separately.
 let chosen = "";
 
 export const quantity = () => chosen;
+export const defectPlaces = () => outlines.defects;
 
-export function startMap(pictureOf) {
-  fetchPicture = pictureOf;
+export function startMap(pictureOf, clicked) {
+  [fetchPicture, onClick] = [pictureOf, clicked];
   byId("quantity").addEventListener("change", (event) => {
     chosen = event.target.value;
+    if (shown.offered[chosen].is_rear) byId("face").value = "rear";
+    else if (/^(emitter|metal)_/.test(chosen)) byId("face").value = "front";
+    refresh();
+  });
+  byId("face").addEventListener("change", (event) => {
+    const fits = (name) => shown.offered[name]?.is_rear === (event.target.value === "rear");
+    const hasMetal = (name) => name !== "metal_voltage" || outlines.faces[0].metal;
+    const other = COUNTERPARTS[shown.quantity]?.find(fits) ?? shown.quantity;
+    chosen = hasMetal(other) ? other : "emitter_voltage";
     refresh();
   });
   byId("metal").addEventListener("change", () => shown && draw(shown));
@@ -23,6 +39,9 @@ export function startMap(pictureOf) {
 export async function showMap(picture, newOutlines) {
   if (newOutlines && String(newOutlines.bounds) !== String(outlines?.bounds)) view = undefined;
   outlines = newOutlines ?? outlines;
+  const hasRear = outlines.faces.length > 1;
+  Object.assign(byId("face"), { disabled: !hasRear, title: hasRear ? "The face whose metal is drawn" : "This design has no rear section" });
+  if (!hasRear) byId("face").value = "front";
   version++;
   await draw(picture);
   if (view || (picture.quantity !== chosen && chosen in picture.offered)) refresh();
@@ -43,6 +62,16 @@ function onView(event) {
   timer = setTimeout(refresh, 80);
 }
 
+// Plotly's own position is the middle of the map's pixel, which may be wider than a finger's pitch.
+function onPlotClick({ event }) {
+  const box = byId("map").querySelector(".nsewdrag").getBoundingClientRect();
+  const { xaxis, yaxis } = byId("map").layout;
+  const within = ({ range: [low, high] }, share) => low + share * (high - low);
+  const [x, y] = [within(xaxis, (event.clientX - box.left) / box.width), within(yaxis, (box.bottom - event.clientY) / box.height)];
+  const [left, bottom, right, top] = outlines.bounds;
+  onClick({ x, y, size: Math.sqrt((right - left) * (top - bottom)), face: byId("face").value });
+}
+
 function rowsOf({ values, columns }) {
   const text = atob(values);
   const bytes = new Uint8Array(text.length);
@@ -51,29 +80,10 @@ function rowsOf({ values, columns }) {
   return Array.from({ length: numbers.length / columns }, (_, row) => numbers.subarray(row * columns, (row + 1) * columns));
 }
 
-const faceOf = (picture) => outlines.faces.at(picture.is_rear ? -1 : 0);
-
-function shapes(picture, width) {
-  const face = faceOf(picture);
-  const [left, bottom, right, top] = outlines.bounds;
-  const path = (d, fillcolor, line = { width: 0 }) => ({ type: "path", path: d, fillcolor, fillrule: "evenodd", line });
-  // Lines that are only a few pixels apart cause moire, so they are drawn fainter.
-  const fading = Math.min((face.pitch / width) * (byId("map").clientHeight / 6), 1) ** 2;
-  const opacity = byId("metal").checked ? Math.max(picture.metal_opacity, 0.3) * fading : 0;
-  return [
-    path(`M${left},${bottom}L${right},${bottom}L${right},${top}L${left},${top}Z${outlines.cell}`, "white"),
-    opacity && face.metal && path(face.metal, `rgba(255, 255, 255, ${opacity.toFixed(3)})`),
-    byId("metal").checked && face.ribbons && path(face.ribbons, RIBBON_COLOUR, { width: 0.5, color: RIBBON_COLOUR }),
-    face.pads && path(face.pads, PAD_COLOUR),
-    outlines.voids && path(outlines.voids, "rgba(0, 0, 0, 0)", { width: 1, color: "white", dash: "dot" }),
-  ].filter(Boolean);
-}
-
 async function draw(picture) {
   const isFirst = !shown;
-  const offered = Object.entries(picture.offered);
-  if (String(offered) !== String(Object.entries(shown?.offered ?? {}))) {
-    byId("quantity").replaceChildren(...offered.map(([value, title]) => element("option", { value }, title)));
+  if (JSON.stringify(picture.offered) !== JSON.stringify(shown?.offered)) {
+    byId("quantity").replaceChildren(...Object.entries(picture.offered).map(([value, { title }]) => element("option", { value }, title)));
   }
   byId("quantity").value = picture.quantity;
   shown = picture;
@@ -87,23 +97,23 @@ async function draw(picture) {
     colorbar: { title: { text: picture.unit }, thickness: 14, outlinewidth: 0, exponentformat: "e" },
     hovertemplate: `%{z:.5~g} ${picture.unit}<br>x %{x:.3f} mm, y %{y:.3f} mm<extra></extra>`,
   };
-  const [x, y] = faceOf(picture).pad_markers;
-  const marker = { symbol: "circle-open", size: x.length > 600 ? 1 : x.length > 16 ? 5 : 13, color: PAD_COLOUR };
-  const pads = { type: "scatter", mode: "markers", x, y, marker, hoverinfo: "skip" };
+  const face = outlines.faces.at(byId("face").value === "rear" ? -1 : 0);
   const [x0, y0, x1, y1] = outlines.bounds;
   const margin = 0.015 * Math.max(x1 - x0, y1 - y0);
   const ranges = view ?? [x0 - margin, x1 + margin, y0 - margin, y1 + margin];
   const axis = (text, range) => ({ title: { text }, range, constrain: "domain", showgrid: false, zeroline: false, ticks: "outside" });
+  const pixelsInMm = byId("map").clientHeight / Math.max(ranges[1] - ranges[0], ranges[3] - ranges[2]);
   const layout = {
     margin: { l: 55, r: 10, t: 10, b: 45 },
     showlegend: false,
     xaxis: axis("x (mm)", ranges.slice(0, 2)),
     yaxis: { ...axis("y (mm)", ranges.slice(2)), scaleanchor: "x" },
-    shapes: shapes(picture, Math.max(ranges[1] - ranges[0], ranges[3] - ranges[2])),
+    shapes: shapesOver(picture, outlines, face, pixelsInMm, byId("metal").checked),
   };
-  const plot = await Plotly.react("map", [map, pads], layout, CONFIG);
+  const plot = await Plotly.react("map", [map, ...tracesOver(picture, outlines, face)], layout, CONFIG);
   if (isFirst) {
     plot.on("plotly_relayout", onView);
+    plot.on("plotly_click", onPlotClick);
     plot.on("plotly_doubleclick", () => {
       view = undefined;
       refresh();

@@ -1,65 +1,54 @@
-// This module stores the user's changes, requests solutions, and watches the design file.
+// This module requests a solution for each change, shows it, and watches the design file.
+import { asBody, changes, isWithin, setChange, setChanges, setFileStamp, stillOwn, storeChanges } from "./changes.js";
 import { showCharts } from "./charts.js";
-import { clearMessages, controlFor, showControls, showMessage } from "./controls.js";
+import { clearMessages, controlFor, leavesOf, showControls, showMessage } from "./controls.js";
+import { defectsAfterClick, offerDefects } from "./defects.js";
 import { byId, element } from "./dom.js";
-import { quantity, showMap, startMap } from "./map.js";
+import { startDownloads } from "./downloads.js";
+import { defectPlaces, quantity, showMap, startMap } from "./map.js";
+import { showMeasured, startMeasured } from "./measured.js";
 import { addPin, pins, showPins } from "./pins.js";
+import { LOST, errorText, messagesOf, post, problemText } from "./server.js";
+import { offerSweeps, showSweep, startSweep } from "./sweep.js";
+import { showTune, startTune } from "./tune.js";
 
 const POLL_MS = 500;
 // During a drag, a change waits this long at most for the picture of the one before.
 const PATIENCE_MS = 350;
-const LOST = "The server does not answer; is gridsim serve still running?";
-const page = Math.random().toString(36).slice(2);
-let changes = new Map(JSON.parse(sessionStorage.getItem("changes") ?? "[]"));
 let accepted = new Map();
 let answer, request, file, waiting;
 
-function post(route, body, signal) {
-  const headers = { "Content-Type": "application/json" };
-  return fetch(route, { method: "POST", headers, signal, body: JSON.stringify({ page, ...body }) });
-}
+const asked = () => ({ ...asBody(), voltage: byId("voltage").value });
 
-async function* messagesOf(response) {
-  const reader = response.body.pipeThrough(new TextDecoderStream()).getReader();
-  let rest = "";
-  for (let part = await reader.read(); !part.done; part = await reader.read()) {
-    const lines = (rest + part.value).split("\n");
-    rest = lines.pop();
-    for (const line of lines) yield JSON.parse(line);
-  }
-}
-
-const isWithin = (path, section) => `${path}.`.startsWith(`${section}.`);
-
-// A text of null restores the file's own value.
 function change(path, text) {
-  for (const earlier of changes.keys()) if (isWithin(earlier, path)) changes.delete(earlier);
-  if (text !== null) changes.set(path, text);
+  setChange(path, text);
   setStatus("waiting", "Solving");
   if (!request || request.hasPicture) solve();
   else waiting ??= setTimeout(solve, Math.max(request.started + PATIENCE_MS - performance.now(), 0));
 }
 
 function replaceChanges(others) {
-  changes = new Map(others);
+  setChanges(others);
   solve();
 }
 
-async function solve() {
+// If the design is refused and `onRefusal` is given, that is called with the reason in place of showing an error.
+async function solve(onRefusal) {
   waiting = clearTimeout(waiting);
   request?.abort();
   const own = (request = Object.assign(new AbortController(), { started: performance.now() }));
-  const asked = new Map(changes);
-  sessionStorage.setItem("changes", JSON.stringify([...changes]));
+  const sent = new Map(changes);
+  storeChanges();
   byId("reset").disabled = !changes.size;
+  byId("notice").textContent = "";
   setStatus("waiting", "Solving");
+  showTune();
   let isFinished = false;
   try {
-    const response = await post("/solve", { changes: Object.fromEntries(asked), quantity: quantity() }, own.signal);
-    if (!response.ok) throw new Error(await response.text());
-    for await (const message of messagesOf(response)) {
+    for await (const message of messagesOf("/solve", { ...asked(), quantity: quantity() }, own.signal)) {
       if (own !== request) return;
-      await receive(message, asked);
+      if (message.stage === "error" && onRefusal && !own.hasPicture) return onRefusal(message.problems[0].text);
+      await receive(message, sent);
       isFinished = ["converged", "unconverged", "error"].includes(message.stage);
       own.hasPicture ||= isFinished || message.stage === "coarse";
       if (waiting && own.hasPicture) return solve();
@@ -67,20 +56,23 @@ async function solve() {
     if (!isFinished) throw new Error("The solve was stopped; change a value to start again.");
   } catch (error) {
     own.hasPicture = true;
-    if (own === request) showFailure(error instanceof TypeError ? LOST : error.message);
+    if (own === request) showFailure(errorText(error));
   }
 }
 
-async function receive(message, asked) {
+async function receive(message, sent) {
   if (message.stage === "design") {
     document.title = byId("title").textContent = message.title;
-    if (!waiting) showControls(message.controls, asked, change);
+    if (waiting) return;
+    showControls(message.controls, sent, change);
+    offerSweeps(leavesOf(message.controls));
+    offerDefects(message.defects);
   } else if (message.stage === "progress") {
     if (!waiting) setStatus("coarse", `Coarse answer; ${message.text}`);
   } else if (message.stage === "error") {
     showError(message);
   } else {
-    [answer, accepted] = [message, asked];
+    [answer, accepted] = [message, sent];
     await showAnswer();
   }
 }
@@ -102,8 +94,14 @@ async function showAnswer() {
 }
 
 function showComparison() {
-  showCharts(answer, pins);
+  const measured = showMeasured(answer);
+  if (!answer) return;
+  showCharts(answer, pins, measured, (volts) => {
+    byId("voltage").value = `${Number(volts.toPrecision(4))} V`;
+    solve();
+  });
   showPins(answer, file.stamp, replaceChanges, showComparison);
+  showSweep();
 }
 
 function showNotes(warnings, notes = []) {
@@ -119,13 +117,13 @@ function showError({ problems }) {
   clearMessages();
   const unsolved = [...changes.keys()].filter((path) => changes.get(path) !== accepted.get(path));
   const unplaced = problems.filter(({ path, text }) => {
+    if (path === "voltage") byId("voltage").setAttribute("aria-invalid", "true");
     const cause = changes.has(path) ? path : unsolved.find((own) => isWithin(own, path.split(".")[0]));
     const control = controlFor(cause ?? path);
     if (control) showMessage(control, control === path ? text : `${path}: ${text}`, changes.get(control));
     return !control || !cause;
   });
-  const lines = unplaced.map(({ path, text }) => (path ? `${path}: ${text}` : text));
-  Object.assign(byId("problem"), { hidden: !lines.length, textContent: lines.join("; ") });
+  Object.assign(byId("problem"), { hidden: !unplaced.length, textContent: unplaced.map(problemText).join("; ") });
   const [{ path }] = problems;
   const kept = !answer ? "" : answer.stage === "coarse" ? "; this is the last coarse picture" : "; this is the last picture";
   setStatus("error", `Not solved${path && `, because of ${path}`}${kept}`);
@@ -139,30 +137,15 @@ function setStatus(stage, text) {
   byId("pin").disabled = stage !== "converged";
 }
 
-async function download(button) {
-  button.disabled = true;
-  try {
-    const response = await post(`/download/${button.dataset.download}`, { changes: Object.fromEntries(changes) });
-    if (!response.ok) return showError(await response.json());
-    const { name, warnings } = JSON.parse(response.headers.get("X-Gridsim"));
-    const href = URL.createObjectURL(await response.blob());
-    element("a", { href, download: name }).click();
-    setTimeout(() => URL.revokeObjectURL(href), 60_000);
-    if (warnings.length) showNotes(warnings);
-  } catch {
-    showFailure(LOST);
-  } finally {
-    button.disabled = false;
-  }
-}
-
-// Where the file changes a value that the page changed too, or the type of its section, the file wins.
-function stillOwn(before, after) {
-  const at = (data, path) => JSON.stringify(path.split(".").reduce((inner, key) => inner?.[key], data));
-  const differs = (path) => at(before, path) !== at(after, path);
-  const sections = (path) => path.split(".").map((_, depth, keys) => keys.slice(0, depth).join(".")).slice(1);
-  const lost = [...changes.keys()].filter((path) => differs(path) || sections(path).some((own) => differs(`${own}.type`)));
-  return [...changes].filter(([path]) => !lost.some((section) => isWithin(path, section)));
+// A defect that is refused where it was placed is taken back at once.
+function placeDefect(click) {
+  const [defects, before] = [defectsAfterClick(click, answer, defectPlaces()), [...changes]];
+  if (!defects) return;
+  setChange("defects", JSON.stringify(defects));
+  solve((reason) => {
+    replaceChanges(before);
+    byId("notice").textContent = `The click changed nothing: ${reason}`;
+  });
 }
 
 async function followFile() {
@@ -171,6 +154,7 @@ async function followFile() {
     if (now.stamp !== file?.stamp) {
       const kept = now.data && file?.data ? stillOwn(file.data, now.data) : changes;
       file = { stamp: now.stamp, data: now.data ?? file?.data };
+      setFileStamp(now.stamp);
       replaceChanges(kept);
     }
   } catch {
@@ -184,11 +168,19 @@ startMap(async (name, window) => {
   const response = await post("/picture", { quantity: name, window }).catch(() => undefined);
   if (response?.status === 404 && answer) solve();
   return response?.ok ? response.json() : undefined;
+}, placeDefect);
+startDownloads(asked, showNotes, showError);
+startMeasured(showComparison);
+startSweep(change);
+startTune((found) => {
+  for (const [path, text] of found) setChange(path, text);
+  solve();
 });
+byId("voltage").addEventListener("change", () => solve());
+byId("controls").addEventListener("slide", () => setStatus("waiting", "Solving"));
 byId("pin").addEventListener("click", () => {
   addPin(answer, accepted, file.stamp);
   showComparison();
 });
 byId("reset").addEventListener("click", () => replaceChanges([]));
-for (const button of document.querySelectorAll("[data-download]")) button.addEventListener("click", () => download(button));
 followFile();

@@ -1,0 +1,61 @@
+"""The job that makes a file for the page to download."""
+
+import pickle
+import tempfile
+from dataclasses import dataclass
+from pathlib import Path
+
+from gridsim.base.limits import SPICE_UNKNOWNS, Options
+from gridsim.cell.metallisation.export import mask_layers
+from gridsim.design.design import Design
+from gridsim.design.files import relocated
+from gridsim.io.cad import write_drawing
+from gridsim.io.yaml import dump_yaml
+from gridsim.simulation.api import solve_design
+from gridsim.simulation.mesh_family import mesh_family
+from gridsim.simulation.refinement import mount_temperature
+from gridsim.simulation.spice_export import discretise_to_size, export
+from gridsim.ui.live.messages import Send
+from gridsim.ui.report.document import REPORT
+
+DOWNLOADS = {"yaml": "-changed", "dxf": "", "gds": "", "svg": "", "cir": "", "html": "-report"}
+"""The suffix of each kind of file, with the word that its name has after the design file's."""
+
+
+@dataclass(frozen=True)
+class Download:
+    design: Design
+    options: Options
+    suffix: str
+    map_voltage: float | None = None
+    kept: bytes | None = None
+    """The pickled result of this very design, which spares the report a solve."""
+
+    def __call__(self, send: Send) -> None:
+        warnings: list[str] = []
+        if self.suffix == "html":
+            content = self._report()
+        elif self.suffix == "cir":
+            content = self._netlist()
+        elif self.suffix == "yaml":
+            mesh_family(self.design, *self.options[1:])  # A design that cannot be built is not handed out.
+            content = dump_yaml(relocated(self.design, None)).encode()
+        else:
+            layers, warnings = mask_layers(self.design, self.options.max_shapes)
+            with tempfile.TemporaryDirectory(prefix="gridsim-") as folder:
+                write_drawing(layers, path := Path(folder) / f"mask.{self.suffix}")
+                content = path.read_bytes()
+        send({"stage": "file", "content": content, "warnings": warnings})
+
+    def _report(self) -> bytes:
+        result = pickle.loads(self.kept) if self.kept else solve_design(self.design, *self.options, lambda text: None)
+        with tempfile.TemporaryDirectory(prefix="gridsim-") as folder:
+            result.save(folder, voltage=self.map_voltage)
+            return (Path(folder) / REPORT).read_bytes()
+
+    def _netlist(self) -> bytes:
+        _, max_unknowns, max_shapes = self.options
+        family = mesh_family(self.design, max_unknowns, max_shapes)
+        temperature_field = mount_temperature(family)
+        sized = discretise_to_size(family, min(SPICE_UNKNOWNS, max_unknowns), max_unknowns, temperature_field)
+        return "".join(line + "\n" for line in export(family, *sized, temperature_field).netlist()).encode("ascii")

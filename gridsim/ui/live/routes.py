@@ -1,0 +1,198 @@
+"""The HTTP routes of the live page. They are internal, and change together with the page."""
+
+import base64
+import json
+from collections.abc import AsyncGenerator, AsyncIterator, Callable
+from contextlib import aclosing
+from dataclasses import dataclass
+from typing import Any
+
+from anyio import to_thread
+from starlette.exceptions import HTTPException
+from starlette.requests import Request
+from starlette.responses import JSONResponse, Response, StreamingResponse
+
+from gridsim.base.limits import Options
+from gridsim.design.design import Design
+from gridsim.errors import DesignError, excerpt
+from gridsim.simulation.result import read_voltage
+from gridsim.ui.live.answers import Solve, View
+from gridsim.ui.live.controls import controls_of, slider_at
+from gridsim.ui.live.design_file import DesignFile, apply_valid_changes
+from gridsim.ui.live.downloads import DOWNLOADS, Download
+from gridsim.ui.live.jobs import Jobs
+from gridsim.ui.live.measured import ReadCurve
+from gridsim.ui.live.messages import Job, Message, failure
+from gridsim.ui.live.pictures import Scene, picture
+from gridsim.ui.live.slider_limits import SliderLimits
+from gridsim.ui.live.starters import defect_starters
+from gridsim.ui.live.sweeping import Sweep, swept_numbers
+from gridsim.ui.live.tuning import Tune
+from gridsim.ui.report.results import title_of
+
+Body = dict[str, Any]
+
+_MAX_PAGES = 6
+_MAX_CHANGES = 300
+
+
+@dataclass(frozen=True)
+class _Kept:
+    """The latest converged result, pickled, with the design and the stamp of the files that it was solved from."""
+
+    design: Design
+    stamp: str
+    result: bytes
+
+
+class Routes:
+    def __init__(self, design_file: DesignFile, options: Options) -> None:
+        self.design_file, self.options, self.jobs = design_file, options, Jobs()
+        self._scenes: dict[str, Scene] = {}
+        self._kept: _Kept | None = None
+
+    async def solve(self, request: Request) -> Response:
+        return _streamed(self._answers(await _body(request)))
+
+    async def _answers(self, body: Body) -> AsyncGenerator[Message, None]:
+        page = str(body.get("page"))
+        self.jobs.cancel(page)
+        try:
+            base = self.design_file.base()
+        except DesignError as error:
+            yield {"stage": "error", "problems": [{"path": "", "text": str(error)}]}
+            return
+        design, errors = apply_valid_changes(base, body["changes"])
+        defects = {"present": design.to_dict().get("defects", []), "starters": defect_starters(design)}
+        yield {"stage": "design", "title": title_of(design), "controls": controls_of(design, base), "defects": defects}
+        try:
+            view = View(str(body.get("quantity")), _map_voltage(body))
+        except DesignError as error:
+            errors.append(error)
+        if errors:
+            yield failure(*errors)
+            return
+        stamp = self.design_file.stamp(design)
+        async with aclosing(
+            self.jobs.run(page, Solve(design, self.options, view, self._result_of(design)))
+        ) as messages:
+            async for message in messages:
+                if message["stage"] == "kept":
+                    self._kept = _Kept(design, stamp, message["result"])
+                    continue
+                if "scene" in message:
+                    self._scenes.pop(page, None)
+                    self._scenes = dict([*self._scenes.items(), (page, message.pop("scene"))][-_MAX_PAGES:])
+                yield message
+
+    def _result_of(self, design: Design) -> bytes | None:
+        kept = self._kept
+        is_same = kept and kept.design.to_dict() == design.to_dict() and kept.stamp == self.design_file.stamp(design)
+        return kept.result if kept and is_same else None
+
+    async def picture(self, request: Request) -> Response:
+        body = await _body(request)
+        scene, window = self._scenes.get(str(body.get("page"))), body.get("window")
+        if scene is None:
+            raise HTTPException(404, "nothing is solved for this page")
+        if window is not None and not (
+            isinstance(window, list) and [type(v) in (int, float) for v in window] == [True] * 4
+        ):
+            raise HTTPException(400, "a window is four numbers")
+        edges = (window[0], window[1], window[2], window[3]) if window else None
+        return JSONResponse(await to_thread.run_sync(picture, scene, str(body.get("quantity")), edges))
+
+    async def download(self, request: Request) -> Response:
+        body, suffix = await _body(request), request.path_params["suffix"]
+        if suffix not in DOWNLOADS:
+            raise HTTPException(404)
+
+        def job() -> Job:
+            design = self._design(body)
+            of_report = (_map_voltage(body), self._result_of(design)) if suffix == "html" else (None, None)
+            return Download(design, self.options, suffix, *of_report)
+
+        messages = [message async for message in self._run(body, suffix, job)]
+        if not messages or messages[0]["stage"] != "file":
+            return JSONResponse(messages[0] if messages else failure(RuntimeError("it was cancelled")), 422)
+        name = f"{self.design_file.path.stem}{DOWNLOADS[suffix]}.{suffix}"
+        headers = {"X-Gridsim": json.dumps({"name": name, "warnings": messages[0]["warnings"]})}
+        return Response(messages[0]["content"], headers=headers, media_type="application/octet-stream")
+
+    async def study(self, request: Request) -> Response:
+        """Run one of the jobs beside the solve. Each kind cancels only the page's earlier job of that kind."""
+        body, kind = await _body(request), request.path_params["kind"]
+        makers = {"tune": self._tune, "sweep": self._sweep, "limits": self._limits, "curve": _read_curve}
+        if kind not in makers:
+            raise HTTPException(404)
+        return _streamed(self._run(body, kind, lambda: makers[kind](body)))
+
+    async def _run(self, body: Body, kind: str, make: Callable[[], Job]) -> AsyncGenerator[Message, None]:
+        try:
+            job = make()
+        except DesignError as error:
+            yield failure(error)
+            return
+        async with aclosing(self.jobs.run(f"{body.get('page')} {kind}", job)) as messages:
+            async for message in messages:
+                yield message
+
+    def _design(self, body: Body) -> Design:
+        return self.design_file.design(body["changes"])
+
+    def _tune(self, body: Body) -> Job:
+        return Tune(self._design(body), self.options)
+
+    def _sweep(self, body: Body) -> Job:
+        design, path = self._design(body), str(body.get("path"))
+        slider = slider_at(design, path)
+        numbers = swept_numbers(slider, *(str(body.get(key, "")) for key in ("from", "to", "points")))
+        return Sweep(design, self.options, path, slider["unit"], *numbers)
+
+    def _limits(self, body: Body) -> Job:
+        design, path = self._design(body), str(body.get("path"))
+        return SliderLimits(design, self.options, path, slider_at(design, path))
+
+    def state(self, request: Request) -> Response:
+        return JSONResponse(self.design_file.state())
+
+
+def _read_curve(body: Body) -> Job:
+    name, options = excerpt(str(body.get("name", "the file")), 100)[1:-1], body.get("options", {})
+    if not (isinstance(options, dict) and all(isinstance(text, str) for text in options.values())):
+        raise DesignError("must be texts, by name", ("options",))
+    try:
+        return ReadCurve(name, base64.b64decode(body.get("content", ""), validate=True), options)
+    except (ValueError, TypeError):
+        raise DesignError("did not arrive as base64", file=name) from None
+
+
+def _map_voltage(body: Body) -> float | None:
+    text = str(body.get("voltage") or "").strip()
+    return read_voltage(text) if text else None
+
+
+def _streamed(messages: AsyncGenerator[Message, None]) -> Response:
+    async def lines() -> AsyncIterator[str]:
+        async with aclosing(messages):
+            async for message in messages:
+                yield json.dumps(message) + "\n"
+
+    return StreamingResponse(lines(), media_type="application/x-ndjson")
+
+
+async def _body(request: Request) -> Body:
+    try:
+        body = await request.json()
+    except (ValueError, RecursionError):
+        body = None
+    if not isinstance(body, dict):
+        raise HTTPException(400, "the request must be a JSON object")
+    changes = body.setdefault("changes", {})
+    if (
+        not isinstance(changes, dict)
+        or len(changes) > _MAX_CHANGES
+        or not all(isinstance(t, str) for t in changes.values())
+    ):
+        raise HTTPException(400, f"the changes must be up to {_MAX_CHANGES} texts, by dotted path")
+    return body

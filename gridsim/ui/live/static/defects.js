@@ -1,0 +1,41 @@
+// A click on the map adds a defect to the design's list, or removes the nearest one.
+import { byId, element } from "./dom.js";
+
+const REMOVE = "remove";
+// A new shunt draws this share of the short-circuit current at open circuit, which shows without ruining the cell.
+const SHUNT_SHARE = 0.02;
+const SPOT_RADIUS = 0.03;
+let present = [];
+let starters = {};
+
+export function offerDefects(defects) {
+  ({ present, starters } = defects);
+  const [select, before] = [byId("tool"), byId("tool").value];
+  const tools = [["", "does nothing"], ...Object.keys(starters).map((label) => [label, `places ${label}`]), [REMOVE, "removes the nearest defect"]];
+  if (String(tools.map(([value]) => value)) === String([...select.options].map((option) => option.value))) return;
+  select.replaceChildren(...tools.map(([value, text]) => element("option", { value }, text)));
+  select.value = tools.some(([value]) => value === before) ? before : "";
+}
+
+// Return the list of defects after a click at x and y [mm], or undefined if the click changes nothing.
+// `places` holds the x and y [mm] of each present defect that has a place.
+export function defectsAfterClick({ x, y, size, face }, { values, series_count }, places) {
+  const tool = byId("tool").value;
+  if (tool === REMOVE) {
+    const distances = places.map((place) => (place ? Math.hypot(place[0] - x, place[1] - y) : Infinity));
+    const nearest = Math.min(...distances);
+    if (!Number.isFinite(nearest) || places.length !== present.length) return undefined;
+    return (present = present.filter((_, index) => index !== distances.indexOf(nearest)));
+  }
+  if (!starters[tool]) return undefined;
+  const digits = Math.max(4 - Math.floor(Math.log10(size)), 0);
+  const [left, up] = [x, y].map((number) => Number(number.toFixed(digits)));
+  const position = [`${left} mm`, `${up} mm`];
+  const ohms = values.p_mp ? values.v_oc / series_count / (SHUNT_SHARE * values.i_sc) : 1000;
+  const keys = {
+    shunt: { position, resistance: `${Number(ohms.toPrecision(2))} ohm` },
+    break: { position, face },
+    region: { shapes: [{ circle: [left, up, Number((SPOT_RADIUS * size).toPrecision(2))] }] },
+  };
+  return (present = [...present, { ...starters[tool], ...keys[starters[tool].type] }]);
+}

@@ -1,0 +1,79 @@
+// A slider reaches only as far as the design allows. The server finds those limits when the slider is about to be used.
+import { asBody, designKey } from "./changes.js";
+import { element } from "./dom.js";
+import { study } from "./server.js";
+
+const STEPS = 200;
+const HOVER_MS = 120;
+const known = new Map();
+let queue = Promise.resolve();
+
+// Return the limits of a path's slider, or undefined if the design is refused as it stands.
+// They are asked for one at a time, because a newer request would cancel an older one.
+export function limitsOf(path) {
+  const [key, body] = [designKey(path), { ...asBody(), path }];
+  if (known.get(path)?.key === key) return known.get(path).limits;
+  const ask = async () => {
+    let found;
+    try {
+      for await (const message of study("limits", body)) found = message.slider;
+    } catch {
+      // The solve of the same design reports the fault.
+    }
+    if (!found) known.delete(path);
+    return found;
+  };
+  known.set(path, { key, limits: (queue = queue.then(ask)) });
+  return queue;
+}
+
+export function makeSlider(control, onText) {
+  const { path } = control;
+  let range = control.slider;
+  let value = range.value;
+  let [moves, waiting, hover] = [0, 0];
+  const node = element("input", { type: "range", id: `slider:${path}`, ariaLabel: path });
+  const share = (n) => (range.is_log ? Math.log(n / range.low) / Math.log(range.high / range.low) : (n - range.low) / (range.high - range.low));
+  const number = (s) => (range.is_log ? range.low * (range.high / range.low) ** s : range.low + s * (range.high - range.low));
+
+  function place() {
+    Object.assign(node, range.is_whole ? { min: range.low, max: range.high } : { min: 0, max: STEPS });
+    node.value = range.is_whole ? value : (share(value) || 0) * STEPS;
+  }
+
+  async function narrow() {
+    const limits = await limitsOf(path);
+    if (!limits || limits === range) return;
+    range = limits;
+    place();
+  }
+
+  node.addEventListener("focus", narrow);
+  node.addEventListener("pointerenter", () => (hover = setTimeout(narrow, HOVER_MS)));
+  node.addEventListener("pointerleave", () => clearTimeout(hover));
+  node.addEventListener("input", async () => {
+    const own = ++moves;
+    value = range.is_whole ? node.valueAsNumber : Number(number(node.valueAsNumber / STEPS).toPrecision(3));
+    waiting++;
+    node.dispatchEvent(new Event("slide", { bubbles: true }));
+    await narrow();
+    waiting--;
+    if (own !== moves) return;
+    value = Math.min(Math.max(value, range.low), range.high);
+    onText(`${value} ${range.unit}`.trim());
+  });
+
+  // Keep the range while the slider itself moves the value. Renew it if any other change takes the value outside it.
+  let isPlaced = false;
+  function update({ slider }) {
+    if (waiting || (isPlaced && slider.value === value && slider.unit === range.unit)) return;
+    if (slider.unit !== range.unit || !(slider.value >= range.low && slider.value <= range.high)) {
+      known.delete(path);
+      range = slider;
+    }
+    [value, isPlaced] = [slider.value, true];
+    place();
+  }
+  known.delete(path);
+  return { node, update };
+}
