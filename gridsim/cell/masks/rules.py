@@ -36,7 +36,7 @@ def narrowest_feature(layout: Layout, of_gaps: bool, rule: float | None) -> Narr
     rings = shapely.get_rings(shapely.orient_polygons(polygons_of(metal.segmentize(piece))))
     ends = segments_of(rings)
     lines = np.asarray(shapely.linestrings(ends), dtype=object)
-    tree, search_radius = shapely.STRtree(lines), max(2 * metal.area / perimeter / 2, rule or 0)
+    tree, search_radius = shapely.STRtree(lines), max(2 * metal.area / perimeter / 2, rule or 0) or size
     while True:
         first, second = tree.query(lines, "dwithin", distance=search_radius)
         first, second = (

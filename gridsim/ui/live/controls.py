@@ -70,8 +70,8 @@ def slider_at(design: Design, path: str) -> Control:
 
 
 def _section(design: Design, path: str) -> Any:
-    """Return the value at a path. A module's `pattern` and `metal` count only if they are given."""
-    is_absent = path in ("pattern", "metal") and path not in design.model_fields_set
+    """Return the value at a path. Some sections stand for nothing unless they are given, as a module's `pattern`."""
+    is_absent = path in ("pattern", "metal", "base") and path not in design.model_fields_set
     return None if is_absent else value_at(design, parse_path(path))
 
 
@@ -81,12 +81,14 @@ def _offer_own_types(controls: list[Control], base: Design) -> None:
         _offer_own_types(control.get("controls", []), base)
         if "starters" in control and (own := _section(base, control["path"])):
             control["starters"][getattr(own, "type", list(control["starters"])[-1])] = None
-        elif control.get("path") == "pattern":
+        elif control.get("path") in ("pattern", "base"):
             control["starters"]["none"] = None
 
 
 def _control(design: Design, path: str, label: str, value: Any, schema: Schema, is_given: bool) -> Control | None:
     if design.interconnect and path in _NOT_IN_A_MODULE and (value is None or not is_given):
+        return None
+    if path == "base.intrinsic_density" and not design.base.doping_type:
         return None
     forms, choices = forms_of(schema), starters(design, path)
     about = {"label": label.replace("_", " "), "help": schema.get("description", ""), "is_given": is_given}

@@ -16,6 +16,7 @@ from gridsim.base.limits import Options
 from gridsim.design.design import Design
 from gridsim.errors import DesignError, excerpt
 from gridsim.simulation.result import read_voltage
+from gridsim.simulation.stored.files import is_number
 from gridsim.ui.live.answers import Solve, View
 from gridsim.ui.live.controls import controls_of, slider_at
 from gridsim.ui.live.design_file import DesignFile, apply_valid_changes
@@ -151,7 +152,13 @@ class Routes:
 
     def _limits(self, body: Body) -> Job:
         design, path = self._design(body), str(body.get("path"))
-        return SliderLimits(design, self.options, path, slider_at(design, path))
+        slider, span = slider_at(design, path), body.get("span")
+        # The slider keeps the range that it has on the page, so that it does not jump under the pointer.
+        if isinstance(span, dict) and all(span.get(key) == slider[key] for key in ("unit", "is_log")):
+            low, high = ends = [span.get("low"), span.get("high")]
+            if all(map(is_number, ends)) and low <= slider["value"] <= high:
+                slider |= {"low": low, "high": high}
+        return SliderLimits(design, self.options, path, slider)
 
     def state(self, request: Request) -> Response:
         return JSONResponse(self.design_file.state())

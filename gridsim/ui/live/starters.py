@@ -59,6 +59,8 @@ def starters(design: Design, path: str) -> dict[str, Any]:
         path == "light.rear" and design.is_bifacial and not (design.mount or (design.rear and design.rear.covers_cell))
     ):
         return {"dark": None, "lit": {"suns": 0.1}}
+    elif path == "base" and not design.base.doping_type and not (design.rear and design.rear.pattern):
+        return {"none": None, "a layer": {"resistivity": "1 ohm cm", "thickness": "150 um"}}
     elif path == "mount" and not design.light.rear:
         return {"none": None, "layers": _MOUNT}
     else:

@@ -1,24 +1,30 @@
 // A slider reaches only as far as the design allows. The server finds those limits when the slider is about to be used.
-import { asBody, designKey } from "./changes.js";
+import { asBody, changes, designKey } from "./changes.js";
 import { element } from "./dom.js";
 import { study } from "./server.js";
 
 const STEPS = 200;
 const HOVER_MS = 120;
-const known = new Map();
+// By path: the range that a slider has before it is narrowed, and the limits that were found within it.
+const [spans, known] = [new Map(), new Map()];
 let queue = Promise.resolve();
 
 // Return the limits of a path's slider, or undefined if the design is refused as it stands.
 // They are asked for one at a time, because a newer request would cancel an older one.
 export function limitsOf(path) {
-  const [key, body] = [designKey(path), { ...asBody(), path }];
+  const key = designKey(path);
   if (known.get(path)?.key === key) return known.get(path).limits;
+  // If the control's own text is refused, the limits are those around the file's value.
+  const bodies = [asBody(), asBody([...changes].filter(([own]) => own !== path))];
   const ask = async () => {
     let found;
-    try {
-      for await (const message of study("limits", body)) found = message.slider;
-    } catch {
-      // The solve of the same design reports the fault.
+    for (const body of bodies) {
+      try {
+        for await (const message of study("limits", { ...body, path, span: spans.get(path) })) found = message.slider;
+        break;
+      } catch {
+        // The solve of the same design reports the fault.
+      }
     }
     if (!found) known.delete(path);
     return found;
@@ -68,12 +74,16 @@ export function makeSlider(control, onText) {
   function update({ slider }) {
     if (waiting || (isPlaced && slider.value === value && slider.unit === range.unit)) return;
     if (slider.unit !== range.unit || !(slider.value >= range.low && slider.value <= range.high)) {
-      known.delete(path);
-      range = slider;
+      renew(slider);
     }
     [value, isPlaced] = [slider.value, true];
     place();
   }
-  known.delete(path);
+
+  function renew(slider) {
+    known.delete(path);
+    spans.set(path, (range = slider));
+  }
+  renew(range);
   return { node, update };
 }
