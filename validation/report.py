@@ -7,7 +7,7 @@ from concurrent.futures import ProcessPoolExecutor
 from importlib.metadata import version
 from pathlib import Path
 
-from gridsim.studies.processes import core_count
+from gridsim.base.processes import core_count
 from gridsim.ui.view.style import plot_style
 
 DOCS = Path(__file__).parent.parent / "docs"

@@ -10,6 +10,7 @@ from gridsim.design.junction import PHOTOCURRENTS, Diode
 from gridsim.design.materials import Base, Cell, Emitter, SelectiveEmitter
 from gridsim.design.patterns import FINGER_SECTIONS, FingerPattern
 from gridsim.design.rear import Rear
+from gridsim.design.receiver import Receiver
 from gridsim.design.values import ORIGIN, Section, to_data
 from gridsim.errors import DesignError, KeyPath, excerpt, format_key
 
@@ -24,6 +25,7 @@ _ALTERNATIVES: dict[str, tuple[tuple[str, ...], ...]] = {
     "junction.diodes": (Diode.alternatives,),
     "junctions.diodes": (Diode.alternatives,),
     "interconnect": (Monolithic.alternatives,),
+    "receiver": (Receiver.alternatives, ("strings", "blocks")),
     "base": (Base.alternatives,),
     "emitter": (Emitter.alternatives,),
     "emitter.selective": (SelectiveEmitter.alternatives,),

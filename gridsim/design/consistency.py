@@ -93,6 +93,8 @@ def check_module(design: Any) -> None:
     if design.interconnect is None:
         return
     cell, rear = design.cell, design.rear
+    if design.receiver:
+        raise DesignError("is made of cells, and not of modules; give only one of it and `interconnect`", ("receiver",))
     for key in ("wafer", "diameter", "outline", "chamfer", "corner_diameter", "cut"):
         if getattr(cell, key):
             raise DesignError("a module is a rectangle, with its terminals along two sides; give `size`", ("cell", key))

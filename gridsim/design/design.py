@@ -23,6 +23,7 @@ from gridsim.design.optimize import Optimize
 from gridsim.design.pads import AnyPads
 from gridsim.design.patterns import AnyPattern, Comb
 from gridsim.design.rear import Rear
+from gridsim.design.receiver import Receiver
 from gridsim.design.source import Source
 from gridsim.design.values import Count, Label, Section, Voltage, default, require_rising, to_data
 from gridsim.errors import DesignError, KeyPath, excerpt, within
@@ -90,6 +91,8 @@ class Design(Section):
     """
     interconnect: Monolithic | None = None
     """The scribes that cut a thin film into a module of stripes in series."""
+    receiver: Receiver | None = None
+    """Copies of the cell that are wired together. `light` and `curve` then describe the whole receiver."""
     rules: Rules = Field(default_factory=Rules)
     """The limits that the manufacturing process sets on the layout."""
     light: Light = Field(default_factory=Light)
@@ -155,6 +158,8 @@ class Design(Section):
         """A few words that say what the design is. Internal."""
         if self.interconnect:
             return f"module of {self.cell_count} stripe{'s' * (self.cell_count > 1)}"
+        if self.receiver:
+            return f"receiver of {self.receiver.count} cell{'s' * (self.receiver.count > 1)}"
         return f"{self.pattern.type} pattern"
 
     @property

@@ -135,6 +135,8 @@ class BandsProfile(Section):
 class Shadow(Drawing):
     transmission: Part = 0.0
     """The fraction of the light that passes through the shapes."""
+    offset: tuple[Position, Position] = ORIGIN
+    """The displacement of the shapes along x and y."""
 
 
 class FaceLight(Section):

@@ -29,7 +29,7 @@ from gridsim.simulation.mesh_needs import void_loss_bound
 from gridsim.simulation.other_lights import OtherLights
 
 # Between the checked points, this fraction of the correction of the coarse curve counts as an error.
-_BETWEEN_POINTS = 0.3
+BETWEEN_POINTS = 0.3
 _CURVE_SAMPLES = 101
 # Short and open circuit are solved on the fine mesh only if their error might be this fraction of its limit.
 _WORTH_CHECKING = 0.8
@@ -136,7 +136,7 @@ class Attempt:
         if bound <= enough:
             return Judged("curve", scale, point, bound)
         fine = self.comparison.solve_fine(voltage)
-        if (uncertainty := _BETWEEN_POINTS * abs(fine.current - point.current)) <= enough:
+        if (uncertainty := BETWEEN_POINTS * abs(fine.current - point.current)) <= enough:
             return Judged("curve", scale, fine, uncertainty, is_fine=True)
         return Judged.of("curve", scale, self.comparison.check(voltage))
 
@@ -195,7 +195,8 @@ class Attempt:
     def refinement(self) -> Refinement:
         device, network, by_result = self.family.device, self.comparison.network, {j.result: j for j in self._all}
         steady_curve = self.steady_curve() if self.steady_curve else None
-        key_points = self._corrected(steady_curve.curve if steady_curve else self.trace.curve)
+        coarse_curve = steady_curve.curve if steady_curve else self.trace.curve
+        key_points = self._corrected(coarse_curve)
         ideal_cell = device.ideal_cell_at(self.temperature_field) if steady_curve else device.ideal_cell
         errors = {name: by_result[name].error if name in by_result else 0.0 for name in ("p_mp", "i_sc", "v_oc")}
         if self.is_lit and (best := by_result["p_mp"].check):
@@ -217,7 +218,7 @@ class Attempt:
         heat = sum(watts for loss, watts in losses.items() if loss in network.resistive_losses)
         of_rear = device.rear_share_of_shading if device.light.has_rear else 0.0
         budget = Budget(dict(losses), heat, resistance_costs(network, adjoint, key_points.p_mp), of_rear)
-        errors["curve"] = self._curve_error(key_points, steady_curve.curve if steady_curve else self.trace.curve)
+        errors["curve"] = self._curve_error(key_points, coarse_curve)
         return Refinement(
             self.family,
             self.family.tolerance,
@@ -229,6 +230,8 @@ class Attempt:
             errors,
             self._law_limits(),
             stripe_figures(self.meshes.fine, network, potentials, key_points.p_mp),
+            coarse_curve,
+            {judged.point.voltage: judged.uncertainty for judged in self._all},
             self.coupling,
             steady_curve,
         )
@@ -281,7 +284,7 @@ class Attempt:
             # An error of series resistance moves the curve in proportion to its current and its slope.
             leverage = np.abs(current * np.gradient(current, voltage))[(voltage > 0) & (current > 0)].max(initial=0)
             errors.append(errors[0] * leverage * corrected.v_mp**3 / corrected.p_mp**2)
-        between = _BETWEEN_POINTS * np.abs(current - shape.interpolant.current(voltage)).max()
+        between = BETWEEN_POINTS * np.abs(current - shape.interpolant.current(voltage)).max()
         scale = max(np.abs(current).max(), corrected.i_sc, self.family.device.ideal_cell.least_current, 1e-300)
         return float((max(errors, default=0.0) + between) / scale)
 

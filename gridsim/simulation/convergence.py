@@ -18,7 +18,7 @@ from gridsim.simulation.mesh_family import MeshFamily
 
 # The other results are held to these multiples of the tolerance on the power.
 V_OC_SHARE = 0.25
-_CURVE_SHARE = 10.0
+CURVE_SHARE = 10.0
 # The solver's error is bounded by this fraction of the tolerance, and is typically a hundredth of that bound.
 _SOLVER_SHARE = 0.1
 _LOOSEST_SOLVER = 1e-4
@@ -51,6 +51,10 @@ class Refinement:
     law_limits: LawLimits
     stripes: dict[str, Any]
     """The result keys of a module."""
+    coarse_curve: KeyPoints
+    """The curve before its correction by the fine network."""
+    uncertainties: dict[float, float]
+    """The uncertainty [A] of the current at each voltage that was checked, starting with that of maximum power."""
     coupling: Coupling | None = None
     steady_curve: SteadyCurve | None = None
     """The steady-state curve, if the cell has a mount."""
@@ -115,7 +119,7 @@ def allowed_errors(device: Device, tolerance: float) -> dict[str, float]:
 
 def curve_share(device: Device) -> float:
     """Return the tolerance of the I-V curve as a multiple of the tolerance of the power."""
-    return _CURVE_SHARE if device.delivers_power else 1.0
+    return CURVE_SHARE if device.delivers_power else 1.0
 
 
 def solver_accuracy(family: MeshFamily) -> float:

@@ -26,6 +26,7 @@ from gridsim.cell.models import Models
 from gridsim.cell.voids.cell_voids import CellVoids, voids_of
 from gridsim.circuit.lumped import LumpedCell
 from gridsim.design.design import Design, source_of
+from gridsim.errors import DesignError
 from gridsim.mesh.partition import Partition, partition_layout
 from gridsim.mesh.regions import ACTIVE, scribe_of, shadow_of
 from gridsim.mesh.samples import rasters_in, sharp_fields
@@ -210,10 +211,12 @@ def build_device(
     Raises `DesignError`, with the file and the line, for every error that the schema alone cannot detect.
     """
     with source_of(design).locating():
+        if design.receiver:
+            raise DesignError("this needs a single cell; to take one, use --set receiver=null", ("receiver",))
         materials = Materials(design, Models.of(design))
         materials.check()
         layout = geometry_source.layout if geometry_source else build_layout(design, max_shapes)
-        light = illuminate(design, layout, max_shapes)
+        light = illuminate(design, layout.cell, max_shapes)
         materials, voids = replace(materials, patches=patches_of(design, layout)), voids_of(design, layout, max_shapes)
         shapes = [*(shapely.union_all(area) for area in layout.defects.values()), *(v.union for v in voids.all)]
         shapes += _symmetry_markers(layout)

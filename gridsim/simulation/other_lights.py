@@ -65,7 +65,9 @@ def _bifaciality(meshed: Meshed, trace: Trace, temperature_field: Profile | None
     for on_rear in (0, 1):
         lit = design.replace({"light": {**shared, "suns": 1 - on_rear, "rear": {"suns": on_rear}}})
         powers.append(
-            _maximum_power(trace, meshed.under(illuminate(lit, device.layout, MAX_SHAPES)).network(temperature_field))
+            _maximum_power(
+                trace, meshed.under(illuminate(lit, device.layout.cell, MAX_SHAPES)).network(temperature_field)
+            )
         )
     return powers[1] / powers[0] if powers[0] else None
 

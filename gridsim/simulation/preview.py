@@ -1,6 +1,6 @@
 """The properties of a design that are known without solving it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -11,10 +11,12 @@ from gridsim.base.polygons import Polygons, joined, polygons_of
 from gridsim.cell.geometry.canvas import format_length, format_point
 from gridsim.cell.geometry.layout import Layout
 from gridsim.cell.masks.rules import NarrowestFeature, narrowest_feature
+from gridsim.design.design import Design
 from gridsim.mesh.mesher import FINE
 from gridsim.simulation.device import Device
 from gridsim.simulation.diagnostics import notes_on, warnings_on
-from gridsim.simulation.mesh_family import MeshFamily
+from gridsim.simulation.mesh_family import MeshFamily, mesh_family
+from gridsim.simulation.receiver.placement import Placement, place_cells
 
 _SLACK = 1 + 1e-6
 
@@ -39,6 +41,8 @@ class Preview:
     family: MeshFamily
     front: FacePreview
     rear: FacePreview | None
+    placement: Placement | None = None
+    """The cells of the receiver whose design this cell is."""
 
     @property
     def violations(self) -> list[str]:
@@ -58,8 +62,17 @@ class Preview:
             **({"void_fraction": voids.fraction, "largest_void": voids.largest} if voids else {}),
             "violations": self.violations,
             "notes": list(notes_on(device)),
-            "warnings": list(warnings_on(device)),
+            "warnings": [*warnings_on(device), *(self.placement.light_warnings if self.placement else ())],
+            **({"cell_positions": self.placement.positions.tolist()} if self.placement else {}),
         }
+
+
+def preview_design(design: Design, max_unknowns: int, max_shapes: int) -> Preview:
+    """Of a receiver, the cell is inspected as the design gives it, under uniform light and without any `changes`."""
+    if not design.receiver:
+        return preview(mesh_family(design, max_unknowns, max_shapes))
+    placement, cell = place_cells(design, max_shapes), design.replace({"receiver": None, "light": {}})
+    return replace(preview(mesh_family(cell, max_unknowns, max_shapes)), placement=placement)
 
 
 def preview(family: MeshFamily) -> Preview:

@@ -11,9 +11,11 @@ from gridsim.base.arrays import Floats
 from gridsim.base.memory import collecting_later
 from gridsim.base.scalars import VOLTAGE_VALUE
 from gridsim.design.design import Design
+from gridsim.design.values import to_data
 from gridsim.errors import DesignError
 from gridsim.simulation.analysis.maps import Maps
 from gridsim.simulation.analysis.sensitivities import Sensitivities
+from gridsim.simulation.receiver.solved import SolvedReceiver
 from gridsim.simulation.solved import Solved
 
 
@@ -74,6 +76,13 @@ class Result:
         stripe_voltages: The voltage [V] of each stripe of a module at maximum power, from the left.
         stripe_currents: The current [A] that the junction of each stripe delivers at maximum power.
         stripe_photocurrents: The photocurrent [A] of each stripe, or in a stack that of its weakest subcell.
+        cell_positions: The centre (x, y) [m] of each cell of a receiver.
+        cell_suns: The mean concentration on each cell of a receiver.
+        cell_p_mp: The power [W] that each cell would give at its own maximum power point.
+        cell_voltages: The voltage [V] of each cell when the receiver is at maximum power.
+        cell_currents: The current [A] of each cell when the receiver is at maximum power.
+        cell_t_max: The highest temperature [K] of each cell when the receiver is at maximum power.
+        bypass_currents: The forward current [A] of each bypass diode when the receiver is at maximum power.
         derived_values: The values that a silicon wafer and an emitter's profile give, such as `emitter_j0` [A/m2].
         tunnel_load: The largest ratio of a tunnel junction's local current density to its `tunnel_peak_current`.
         v_tunnel_load: The terminal voltage [V] at which `tunnel_load` occurs.
@@ -147,6 +156,13 @@ class Result:
     stripe_voltages: tuple[float, ...] | None = None
     stripe_currents: tuple[float, ...] | None = None
     stripe_photocurrents: tuple[float, ...] | None = None
+    cell_positions: tuple[tuple[float, float], ...] | None = None
+    cell_suns: tuple[float, ...] | None = None
+    cell_p_mp: tuple[float, ...] | None = None
+    cell_voltages: tuple[float, ...] | None = None
+    cell_currents: tuple[float, ...] | None = None
+    cell_t_max: tuple[float, ...] | None = None
+    bypass_currents: tuple[float, ...] | None = None
     derived_values: dict[str, float] | None = None
     tunnel_load: float | None = None
     v_tunnel_load: float | None = None
@@ -163,7 +179,7 @@ class Result:
     voltage: Floats = field(repr=False)
     current: Floats = field(repr=False)
     uniform: "Result | None" = field(default=None, repr=False)
-    _solved: Solved = field(repr=False)
+    _solved: Solved | SolvedReceiver = field(repr=False)
 
     @property
     def power(self) -> Floats:
@@ -190,23 +206,25 @@ class Result:
         """
         values = {item.name: getattr(self, item.name) for item in fields(self) if item.repr}
         values = {key: value for key, value in values.items() if value is not None}
-        plain: dict[str, object] = {key: list(value) for key, value in values.items() if isinstance(value, tuple)}
+        plain: dict[str, object] = {key: to_data(value) for key, value in values.items() if isinstance(value, tuple)}
         plain |= {"uniform": self.uniform.to_dict()} if self.uniform else {}
         plain |= {key: dict(value) for key, value in values.items() if isinstance(value, dict)}
         return {**versions(), **values, **plain}
 
-    def maps(self, voltage: float | str | None = None) -> Maps:
+    def maps(self, voltage: float | str | None = None, *, cell: int | None = None) -> Maps:
         """Solve the network again at one terminal voltage, and return maps of the cell.
 
         Args:
             voltage: The terminal voltage, as a number in volts or as a value with a unit. The default is `v_mp`.
                 In the dark, it is the forward end of the curve, or the reverse end if there is no forward part.
+            cell: The number of one cell of a receiver. Its maps are in its own coordinates, at the operating point
+                that it has when the receiver is at `voltage`. By default, all cells are shown side by side.
 
         Returns:
             The local voltages, current densities, dissipation and light.
 
         Raises:
-            DesignError: The voltage cannot be read or is out of range.
+            DesignError: The voltage cannot be read or is out of range, or there is no such cell.
             SolveError: The equations cannot be solved at that voltage.
 
         Example:
@@ -214,12 +232,13 @@ class Result:
             >>> result.maps("300 mV").voltage
             0.3
         """
-        if voltage is None:
-            forward = float(self.voltage[-1])
-            return self._solved.maps(
-                self.v_mp if self.p_mp else forward if forward > 0 else float(self.voltage[0]), True
-            )
-        return self._solved.maps(read_voltage(voltage))
+        forward = float(self.voltage[-1])
+        usual = self.v_mp if self.p_mp else forward if forward > 0 else float(self.voltage[0])
+        volts = usual if voltage is None else read_voltage(voltage)
+        if isinstance(self._solved, SolvedReceiver):
+            return self._solved.maps(volts, cell)
+        require_no_cell(cell)
+        return self._solved.maps(volts, voltage is None)
 
     def sensitivities(self) -> Sensitivities:
         """Compute the derivatives of `p_mp`, by one adjoint solve.
@@ -228,13 +247,15 @@ class Result:
             The derivative with respect to each material value, and maps of where more metal would gain power.
 
         Raises:
-            DesignError: The cell delivers no power.
+            DesignError: The cell delivers no power, or the design is a receiver.
 
         Example:
             >>> result = gridsim.simulate(gridsim.load("cell.yaml"))
             >>> result.sensitivities().gradient["emitter.sheet_resistance"] < 0
             True
         """
+        if isinstance(self._solved, SolvedReceiver):
+            raise DesignError("has no sensitivities; to take one cell, use --set receiver=null", ("receiver",))
         if not self.p_mp:
             raise DesignError("a cell that gives no power has no sensitivities", ("light",))
         return self._solved.sensitivities(self.v_mp)
@@ -245,6 +266,7 @@ class Result:
         *,
         voltage: float | str | None = None,
         sensitivities: Sensitivities | None = None,
+        cell: int | None = None,
     ) -> None:
         """Write the same files as `gridsim run --out`.
 
@@ -252,6 +274,7 @@ class Result:
             folder: The folder for the files. It is created if it does not exist.
             voltage: The terminal voltage of the maps, as in `maps`.
             sensitivities: The value of `sensitivities()`, if its files are to be written too.
+            cell: The cell of a receiver whose maps are written, as in `maps`.
 
         Raises:
             DesignError: The voltage is invalid, or the files cannot be written.
@@ -264,16 +287,22 @@ class Result:
             True
         """
         volts = None if voltage is None else read_voltage(voltage)
-        maps, uniform_maps = self.maps(voltage), self.uniform.maps(voltage) if self.uniform else None
+        maps = self.maps(voltage, cell=cell)
+        uniform_maps = self.uniform.maps(voltage, cell=cell) if self.uniform else None
         with collecting_later():
             from gridsim.ui.presentation import write_result
 
-            write_result(self, maps, uniform_maps, sensitivities, Path(folder), volts)
+            write_result(self, maps, uniform_maps, sensitivities, Path(folder), volts, cell)
 
     def _repr_html_(self) -> str:
         from gridsim.ui.presentation import result_html
 
         return result_html(self)
+
+
+def require_no_cell(cell: int | None) -> None:
+    if cell is not None:
+        raise DesignError("only a design with a `receiver` has numbered cells", ("cell",))
 
 
 def read_voltage(voltage: float | str) -> float:

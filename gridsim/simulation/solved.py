@@ -3,8 +3,10 @@
 from dataclasses import dataclass
 
 from gridsim.base.arrays import Floats
+from gridsim.base.limits import Options
 from gridsim.base.threads import one_blas_thread, side_by_side
 from gridsim.cell.fields.profile import Profile
+from gridsim.cell.geometry.layout import Layout
 from gridsim.circuit.network import Network
 from gridsim.circuit.solver.trace import Trace
 from gridsim.design.design import Design, source_of
@@ -14,6 +16,7 @@ from gridsim.simulation.analysis.sensitivities import Sensitivities, sensitiviti
 from gridsim.simulation.coupling.steady_curve import steady_at
 from gridsim.simulation.mesh_family import MeshFamily
 from gridsim.simulation.meshed import Meshed
+from gridsim.simulation.thermal.response import Surface
 
 _MAP_ACCURACY = 1e-5
 _CHEAP_UNKNOWNS = 50_000
@@ -32,14 +35,35 @@ class Solved:
     def design(self) -> Design:
         return self.family.device.design
 
-    def maps(self, voltage: float, is_operating_point: bool = False) -> Maps:
-        family, temperature_field, mount = self.family, self.temperature_field, self.design.mount
+    @property
+    def layout(self) -> Layout:
+        return self.family.device.layout
+
+    @property
+    def families(self) -> list[MeshFamily]:
+        return [self.family]
+
+    @property
+    def options(self) -> Options:
+        return Options(self.family.tolerance, self.family.max_unknowns, self.family.max_shapes)
+
+    @property
+    def heats_with_voltage(self) -> bool:
+        mount = self.design.mount
+        return bool(mount and mount.heat is None and mount.sweep == "steady")
+
+    def surface_at(self, voltage: float) -> Surface:
+        family = self.family
         with one_blas_thread(), source_of(self.design).locating():
-            if mount and mount.heat is None and mount.sweep == "steady" and not is_operating_point:
-                temperature_field = steady_at(
-                    family.meshed(COARSE), voltage, family.tolerance, 10 * _MAP_ACCURACY, family.max_unknowns
-                ).surface.profile
-            meshed = meshed_for_maps(family)
+            accuracy = 10 * _MAP_ACCURACY
+            return steady_at(family.meshed(COARSE), voltage, family.tolerance, accuracy, family.max_unknowns).surface
+
+    def maps(self, voltage: float, is_operating_point: bool = False, is_small: bool = False) -> Maps:
+        """`is_small` says that the maps will be shown small, so that they need no finer mesh than the solve."""
+        is_heated = self.heats_with_voltage and not is_operating_point
+        temperature_field = self.surface_at(voltage).profile if is_heated else self.temperature_field
+        with one_blas_thread(), source_of(self.design).locating():
+            meshed = self.family.meshed(FINE) if is_small else meshed_for_maps(self.family)
             solved = side_by_side(
                 lambda: _solve(meshed, temperature_field, voltage), meshed.linear.mesh.projection.prepare
             )

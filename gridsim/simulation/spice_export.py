@@ -10,26 +10,29 @@ from gridsim.base.threads import one_blas_thread
 from gridsim.cell.fields.profile import Profile
 from gridsim.circuit.network import Network
 from gridsim.circuit.solver.solve import NetworkSolver
+from gridsim.circuit.spice.check import Comparison, compare, spice_weaknesses
 from gridsim.circuit.spice.elements import SpiceCircuit
 from gridsim.circuit.spice.netlist import DcSweep, netlist_lines
+from gridsim.circuit.spice.ngspice import SpiceRun
 from gridsim.design.design import source_of
-from gridsim.errors import DesignError
+from gridsim.errors import DesignError, SolveError
 from gridsim.mesh.first_mesh import NO_NEEDS
 from gridsim.mesh.mesh import Mesh
-from gridsim.mesh.mesher import Mesher
+from gridsim.mesh.mesher import FINE, Mesher
 from gridsim.mesh.partition_graph import too_many_unknowns
 from gridsim.simulation.attempt import require_ascending
 from gridsim.simulation.convergence import curve_ends, curve_span
 from gridsim.simulation.device import Device
+from gridsim.simulation.diagnostics import warnings_on
 from gridsim.simulation.mesh_family import MeshFamily
-from gridsim.simulation.refinement import with_resolved_features
+from gridsim.simulation.refinement import Progress, mount_temperature, refine, with_resolved_features
 
 # The coarse mesh is far more accurate than level 0, so it may exceed the wanted size by this factor.
 _COARSE_SLACK = 1.25
 # If ideal conductors leave less than this fraction of the unknowns, a finer mesh does not make up for them.
 _LEAST_UNMERGED = 0.6
 _OVERSHOOT = 1.15
-_DC_POINTS = 36
+DC_POINTS = 36
 
 
 @dataclass(frozen=True)
@@ -39,6 +42,20 @@ class Export(DcSweep):
     device: Device
     mesh: Mesh
     temperature_field: Profile | None
+
+    @property
+    def unknowns(self) -> int:
+        return self.circuit.network.unknowns
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return warnings_on(self.device)
+
+    def weaknesses(self) -> Iterator[str]:
+        return spice_weaknesses(self)
+
+    def compare(self, run: SpiceRun) -> Comparison:
+        return compare(self, run)
 
     def netlist(self) -> Iterator[str]:
         design, copies = self.device.design, self.mesh.copies
@@ -62,6 +79,20 @@ class Export(DcSweep):
             yield f"site {site} " + " ".join(f"{value:z.9g}" for value in row)
 
 
+def discretise(
+    family: MeshFamily, unknowns: int | None, tolerance: float, progress: Progress
+) -> tuple[MeshFamily, Mesh, Network, Profile | None]:
+    """Return the arguments of `export` for about this many `unknowns` or, if that is None, for the `tolerance`."""
+    if unknowns is not None:
+        temperature_field = mount_temperature(family)
+        return family, *discretise_to_size(family, unknowns, family.max_unknowns, temperature_field), temperature_field
+    refinement = refine(family, tolerance, progress)
+    if failure := refinement.failure(family.max_unknowns):
+        raise SolveError(failure)
+    family, temperature_field = refinement.family, refinement.temperature_field
+    return family, *family.discretise(FINE, temperature_field), temperature_field
+
+
 def export(family: MeshFamily, mesh: Mesh, network: Network, temperature_field: Profile | None = None) -> Export:
     device = family.device
     start, stop = curve_ends(device)
@@ -71,7 +102,7 @@ def export(family: MeshFamily, mesh: Mesh, network: Network, temperature_field: 
     with source_of(device.design).locating():
         require_ascending(start, stop)
     wanted = device.design.curve
-    voltages = np.linspace(start, stop, wanted.points if "points" in wanted.model_fields_set else _DC_POINTS)
+    voltages = np.linspace(start, stop, wanted.points if "points" in wanted.model_fields_set else DC_POINTS)
     current_scale = curve.i_sc or max(float(np.abs(curve.interpolant.currents).max()), device.ideal_cell.least_current)
     circuit = SpiceCircuit(network, float(device.materials.temperature))
     return Export(circuit, voltages, current_scale, device, mesh, temperature_field)

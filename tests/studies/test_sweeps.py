@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 import gridsim
-from gridsim.studies.processes import each_finished
+from gridsim.base.processes import each_finished
 from gridsim.studies.sweeps.plan import read_plan
 from gridsim.studies.sweeps.store import Store, open_store
 

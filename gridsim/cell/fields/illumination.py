@@ -8,6 +8,7 @@ from typing import TypeVar
 
 import numpy as np
 import shapely
+from shapely.affinity import translate
 
 from gridsim.base.arrays import Floats
 from gridsim.base.polygons import to_multipolygon
@@ -20,7 +21,6 @@ from gridsim.cell.fields.raster import Drawn, Raster
 from gridsim.cell.fields.region import Inside
 from gridsim.cell.fields.spectra import Spectra
 from gridsim.cell.geometry.canvas import admit_shapes
-from gridsim.cell.geometry.layout import Layout
 from gridsim.cell.geometry.shapes import draw_shapes
 from gridsim.design import light as keys
 from gridsim.design.design import Design, source_of
@@ -90,14 +90,18 @@ def sample_cell(cell: shapely.Polygon, profiles: Sequence[Profile]) -> tuple[Flo
     return (areas * inside)[is_used], lambda profile: (profile.integrate(x, y) / areas)[is_used]
 
 
-def illuminate(design: Design, layout: Layout, max_shapes: int) -> Illumination:
-    cell, folder = layout.cell, source_of(design).folder
-    with within("light"):
-        front = _on_face(Spectra(design, design.light, False, folder), cell, max_shapes)
-    if (keys_of_rear := design.light.on_rear) is None:
+def illuminate_face(design: Design, is_rear: bool, cell: shapely.Polygon, max_shapes: int) -> Illumination:
+    light = design.light.on_rear if is_rear else design.light
+    assert light is not None
+    with within("light", *["rear"] * is_rear):
+        return _on_face(Spectra(design, light, is_rear, source_of(design).folder), cell, max_shapes)
+
+
+def illuminate(design: Design, cell: shapely.Polygon, max_shapes: int) -> Illumination:
+    front = illuminate_face(design, False, cell, max_shapes)
+    if design.light.rear is None:
         return front
-    with within("light", "rear"):
-        rear = _on_face(Spectra(design, keys_of_rear, True, folder), cell, max_shapes)
+    rear = illuminate_face(design, True, cell, max_shapes)
     # The rows are the irradiance on both faces, the photocurrents from each face, and the irradiance on the rear.
     on_front, on_rear = front.weights, rear.weights
     weights = np.block(
@@ -256,12 +260,16 @@ def _report(maps: list[FluxMap], profile: MapKeys, cell: shapely.Polygon, spectr
     spectra.warnings += uncovered(maps[0], profile, cell, "is dark")
 
 
+def draw_shadow(shadow: keys.Shadow, max_shapes: int) -> shapely.Geometry:
+    key = ("shadow", "shapes")
+    admit_shapes(len(shadow.shapes), max_shapes, key)
+    return translate(shapely.union_all(draw_shapes(shadow.shapes, shadow.scale, key)), *shadow.offset)
+
+
 def _with_shadow(
     illumination: Illumination, shadow: keys.Shadow, cell: shapely.Polygon, max_shapes: int
 ) -> Illumination:
-    key = ("shadow", "shapes")
-    admit_shapes(len(shadow.shapes), max_shapes, key)
-    shape = shapely.union_all(draw_shapes(shadow.shapes, shadow.scale, key)).intersection(cell.envelope)
+    shape = cell.envelope.intersection(draw_shadow(shadow, max_shapes))
     if not shape.intersection(cell).area:
         return replace(illumination, warnings=(*illumination.warnings, "light.shadow lies outside the cell"))
     if not (shadow.transmission or cell.difference(shape).area):

@@ -31,7 +31,8 @@ def narrowest_feature(layout: Layout, of_gaps: bool, rule: float | None) -> Narr
     """Return the narrowest line, or with `of_gaps` the narrowest gap, and the places narrower than `rule` [m]."""
     size = float(np.sqrt(layout.cell.area))
     metal = _cleaned(layout.metal, _ROUND_OFF * size)
-    perimeter = metal.length or size
+    if not (perimeter := metal.length):
+        return NarrowestFeature(None, None, np.empty((0, 2)))
     piece = max(8 * layout.cell.area / perimeter, size / 200)
     rings = shapely.get_rings(shapely.orient_polygons(polygons_of(metal.segmentize(piece))))
     ends = segments_of(rings)

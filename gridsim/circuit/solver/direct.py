@@ -15,7 +15,8 @@ from gridsim.circuit.solver.point import TOO_WIDE_A_RANGE, Accuracy, Point, line
 from gridsim.errors import SolveError
 
 _MAX_STEPS = 200
-_ROUND_OFF = 1e-14
+# One unit in the last place of a junction's voltage moves its current by V / (k T / q) of those units.
+_ROUND_OFF = 1e-13
 _SINGULAR = "the network's matrix is singular to working precision"
 _State = tuple[Floats, Response, Floats, float, CoupledLight | None]
 

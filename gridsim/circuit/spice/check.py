@@ -1,7 +1,7 @@
 """The same network, solved by gridsim and by ngspice."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,13 +10,13 @@ from gridsim.base.arrays import Floats
 from gridsim.base.limits import SPICE_CURRENT_LIMIT, SPICE_VOLTAGE_LIMIT
 from gridsim.base.threads import one_blas_thread
 from gridsim.circuit.solver.solve import NetworkSolver
-from gridsim.circuit.spice.elements import TERMINAL
+from gridsim.circuit.spice.elements import TERMINAL, SpiceCircuit
 from gridsim.circuit.spice.netlist import SOURCE, DcSweep
 from gridsim.circuit.spice.ngspice import SpiceRun
 from gridsim.errors import SolveError
 
 # Well within the limits, so that the check fails on a wrong network and not on a loose solve.
-_CURVE_ACCURACY = SPICE_CURRENT_LIMIT / 10
+CURVE_ACCURACY = SPICE_CURRENT_LIMIT / 10
 _NODE_ACCURACY = 1e-7
 # Below -3 nkT/q, SPICE replaces the exponential by a cubic.
 _REVERSE_ERROR = 0.004
@@ -71,35 +71,45 @@ def spice_weaknesses(sweep: DcSweep) -> Iterator[str]:
 
 def compare(sweep: DcSweep, run: SpiceRun) -> Comparison:
     circuit, voltages = sweep.circuit, sweep.voltages
-    names = [f"i({SOURCE.lower()})", *(f"v({name})" for name in (TERMINAL, *circuit.unknown_names))]
-    if missing := [name for name in names if name not in run.vectors]:
-        raise SolveError(f"ngspice's results lack {missing[0]}")
-    table = np.array([run.vectors[name] for name in names])
-    spice_current, terminal, potentials = table[0], table[1], table[2:]
-    if terminal.size != voltages.size or not np.allclose(terminal, voltages, rtol=1e-9, atol=1e-10):
-        raise SolveError(f"ngspice gave {terminal.size} points, which are not the {voltages.size} voltages asked for")
-    if not np.isfinite(table).all():
-        raise SolveError("ngspice's results are not finite")
-
+    spice_current = terminal_current(run, voltages)
+    potentials = node_voltages(run, circuit.unknown_names)
     with one_blas_thread():
         started = time.perf_counter()
-        current = NetworkSolver(circuit.network, _CURVE_ACCURACY).currents(voltages)
+        current = NetworkSolver(circuit.network, CURVE_ACCURACY).currents(voltages)
         seconds = time.perf_counter() - started
-        solver = NetworkSolver(circuit.network, _NODE_ACCURACY)
-        is_compared = ~((solver.equations.inner_sheets.sum(axis=0) > 0) & circuit.has_floating_sheet)
-        node_deviation = np.empty_like(voltages)
-        for index, voltage in enumerate(voltages.tolist()):
-            solver.solve(voltage, thorough=True)
-            deviation = np.abs(solver.unknowns() + voltage * ~circuit.network.is_from_ground - potentials[:, index])
-            node_deviation[index] = deviation[is_compared].max(initial=0)
+        deviations = node_deviations(circuit, voltages, potentials)
     return Comparison(
-        voltages,
-        current,
-        spice_current,
-        sweep.current_scale,
-        node_deviation,
-        seconds,
-        run.seconds,
-        run.version,
-        run.solver,
+        voltages, current, spice_current, sweep.current_scale, deviations, seconds, run.seconds, run.version, run.solver
     )
+
+
+def _vectors(run: SpiceRun, names: list[str]) -> Floats:
+    if missing := [name for name in names if name not in run.vectors]:
+        raise SolveError(f"ngspice's results lack {missing[0]}")
+    if not np.isfinite(table := np.array([run.vectors[name] for name in names])).all():
+        raise SolveError("ngspice's results are not finite")
+    return table
+
+
+def node_voltages(run: SpiceRun, nodes: Sequence[str]) -> Floats:
+    """Return ngspice's voltages, indexed [node, point]."""
+    return _vectors(run, [f"v({name})" for name in (TERMINAL, *nodes)])[1:]
+
+
+def terminal_current(run: SpiceRun, voltages: Floats) -> Floats:
+    current, terminal = _vectors(run, [f"i({SOURCE.lower()})", f"v({TERMINAL})"])
+    if terminal.size != voltages.size or not np.allclose(terminal, voltages, rtol=1e-9, atol=1e-10):
+        raise SolveError(f"ngspice gave {terminal.size} points, which are not the {voltages.size} voltages asked for")
+    return np.asarray(current)
+
+
+def node_deviations(circuit: SpiceCircuit, voltages: Floats, potentials: Floats) -> Floats:
+    """Return at each terminal voltage the largest difference of a node from ngspice's `potentials` above the rear."""
+    solver = NetworkSolver(circuit.network, _NODE_ACCURACY)
+    is_compared = ~((solver.equations.inner_sheets.sum(axis=0) > 0) & circuit.has_floating_sheet)
+    largest = np.empty_like(voltages)
+    for index, voltage in enumerate(voltages.tolist()):
+        solver.solve(voltage, thorough=True)
+        deviation = np.abs(solver.unknowns() + voltage * ~circuit.network.is_from_ground - potentials[:, index])
+        largest[index] = deviation[is_compared].max(initial=0)
+    return largest

@@ -21,7 +21,7 @@ TERMINAL = "front"
 
 # ngspice holds the 2014 values of k and q. Ours differ by 3e-7, which fifty thermal voltages make 2e-5 in the
 # current, so each emission coefficient is written for ngspice's own thermal voltage.
-_NGSPICE_VOLTS_PER_KELVIN = 1.38064852e-23 / 1.6021766208e-19
+NGSPICE_VOLTS_PER_KELVIN = 1.38064852e-23 / 1.6021766208e-19
 _LEAK = 2e-6  # of the current, per volt
 _Law = TypeVar("_Law", bound=Law)
 _RESERVED_NAMES = ("shunt", "j", "gnd", TERMINAL)
@@ -70,7 +70,7 @@ class SpiceCircuit:
             for number, site in zip(numbers.tolist(), sites.tolist(), strict=True)
         ]
         self._names = np.array([*self.unknown_names, TERMINAL, rear, ""], dtype=object)[network.potential_index]
-        thermal_voltage = _NGSPICE_VOLTS_PER_KELVIN * temperature
+        thermal_voltage = NGSPICE_VOLTS_PER_KELVIN * temperature
         self._forms = [[_forms(path, g.area.size, thermal_voltage) for path in g.law.paths] for g in network.branches]
         self._emissions = [
             _forms(g.emission.paths[0], g.area.size, thermal_voltage) if g.emission else [] for g in network.branches
@@ -104,15 +104,16 @@ class SpiceCircuit:
             for form, area in zip(forms, group.area.tolist(), strict=True)
         )
 
-    def options(self, current: float) -> str:
+    def options(self, current: float, leak_per_volt: float = 0.0) -> str:
         """Return ngspice's options for a cell whose currents are about `current`.
 
         By default ngspice stops at 1e-3, puts 1e-12 S across every small diode, and silently raises a saturation
         current below 1e-28. A tighter `abstol` than this one is below its round-off, and it then never converges.
-        Nor does it converge with a floating sheet, unless the diodes leak a little.
+        Nor does it converge with a floating sheet, unless the diodes leak a little. `leak_per_volt`, as a fraction of
+        the current, asks for such a leak in any case.
         """
         diodes = sum(len(forms) for paths in self._forms for forms in paths if forms[0].kind == "D")
-        leak = _LEAK * current / diodes if self.has_floating_sheet and diodes else 1e-40
+        leak = max((_LEAK if self.has_floating_sheet else leak_per_volt) * current / (diodes or np.inf), 1e-40)
         abstol = max(1e-6 * current, 1e-15)
         return f"reltol=1e-6 vntol=1e-7 abstol={abstol:.1e} gmin={leak:.1e} epsmin=1e-250 itl1=300 itl2=100"
 

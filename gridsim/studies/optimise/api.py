@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from gridsim.base.limits import DEFAULT_TOLERANCE, MAX_SHAPES, MAX_UNKNOWNS
+from gridsim.base.processes import core_count, each_finished
 from gridsim.design.design import Design, source_of
 from gridsim.errors import DesignError, SolveError, excerpt, issue_warnings, suggest
 from gridsim.simulation.preview import preview
@@ -21,7 +22,6 @@ from gridsim.studies.optimise.pattern_starts import PATTERNS, start_for
 from gridsim.studies.optimise.starts import STARTS
 from gridsim.studies.optimise.tuning import tune
 from gridsim.studies.optimise.variables import has_own_variables, is_within_limits, least_width, with_counts
-from gridsim.studies.processes import core_count, each_finished
 
 
 class _Job(NamedTuple):

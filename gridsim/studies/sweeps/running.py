@@ -12,9 +12,9 @@ from typing import Any
 
 from gridsim._version import __version__
 from gridsim.base.limits import Options
+from gridsim.base.processes import each_finished
 from gridsim.errors import DesignError
 from gridsim.simulation.reuse import geometry_of
-from gridsim.studies.processes import each_finished
 from gridsim.studies.sweeps.inputs import Inputs, unpack
 from gridsim.studies.sweeps.plan import Plan, Point
 from gridsim.studies.sweeps.store import Store, open_store

@@ -63,7 +63,8 @@ def _reuse_for(task: Task, folder: Path) -> Reuse | None:
 def _row(data: dict[str, Any], task: Task, folder: Path, reuse: Reuse | None) -> Row:
     solved = solve_design(design_from_data(data, folder), *task.options, lambda message: None, reuse)
     result = solved.to_dict()
-    result["warnings"] += preview(solved._solved.family).violations if solved.design.rules.model_fields_set else []
+    for family in solved._solved.families if solved.design.rules.model_fields_set else ():
+        result["warnings"] += preview(family).violations
     row = {key: value for key, value in result.items() if isinstance(value, int | float) and key != "version"}
     row |= {f"{key}.{part}": own[part] for key, own in result.items() if isinstance(own, dict) for part in own}
     return {**row, "warnings": _without_copies("; ".join(result["warnings"]), folder)}

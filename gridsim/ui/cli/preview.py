@@ -34,12 +34,11 @@ def preview(
     The layout is also checked against the design's process rules, and the exit status is 1 if it violates one."""
     design = load_design(design_file, settings)
     from gridsim.design.files import input_files
-    from gridsim.simulation.mesh_family import mesh_family
-    from gridsim.simulation.preview import preview as make_preview
+    from gridsim.simulation.preview import preview_design
 
     if out:
         require_writable_file(out, inputs=[design_file, *input_files(design).values()])
-    inspected = make_preview(mesh_family(design, max_unknowns, max_shapes))
+    inspected = preview_design(design, max_unknowns, max_shapes)
     report = inspected.to_dict()
     if out:
         from gridsim.ui.view.preview import preview_figure
@@ -63,7 +62,8 @@ def _summary(report: dict[str, Any], out: Path | None) -> Iterator[str]:
     from gridsim.ui.view.numbers import describe_metal, describe_voids, plain_ascii
 
     yield from (plain_ascii(note) for note in report["notes"])
-    yield f"  Cell        {report['area'] * 1e4:.4g} cm2"
+    copies = f", {len(report['cell_positions'])} times in the receiver" if "cell_positions" in report else ""
+    yield f"  Cell        {report['area'] * 1e4:.4g} cm2{copies}"
     for label, face in (("Metal", ""), ("Rear metal", "rear_")):
         if f"{face}coverage" in report:
             yield f"  {label:<12}{describe_metal(report, face)}"

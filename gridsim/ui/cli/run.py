@@ -29,6 +29,12 @@ from gridsim.ui.cli.common import (
     metavar="VOLTAGE",
     help='The terminal voltage at which the maps are computed, such as "0.5 V".  [default: at maximum power]',
 )
+@click.option(
+    "--cell",
+    type=click.IntRange(min=0),
+    metavar="NUMBER",
+    help="The cell of a receiver whose maps are written.  [default: all, side by side]",
+)
 @click.option("--compare-uniform", is_flag=True, help="Also solve under uniform light of the same power, and compare.")
 @click.option(
     "--sensitivities",
@@ -44,6 +50,7 @@ def run(
     max_shapes: int,
     out: Path | None,
     voltage: str | None,
+    cell: int | None,
     compare_uniform: bool,
     sensitivities: bool,
 ) -> None:
@@ -53,8 +60,9 @@ def run(
     from gridsim.simulation.result import read_voltage
     from gridsim.ui.view.summary import summary
 
-    if voltage is not None and out is None:
-        raise click.UsageError("--voltage applies only to the maps, which need --out")
+    for flag, value in (("--voltage", voltage), ("--cell", cell)):
+        if value is not None and out is None:
+            raise click.UsageError(f"{flag} applies only to the maps, which need --out")
     volts = None if voltage is None else read_voltage(voltage)
     with reserved(out), progress_line() as progress:
         result = simulate(
@@ -68,7 +76,7 @@ def run(
         derivatives = result.sensitivities() if sensitivities else None
         if out is not None:
             progress("writing maps and plots")
-            result.save(out, voltage=volts, sensitivities=derivatives)
+            result.save(out, voltage=volts, sensitivities=derivatives, cell=cell)
     print_warnings(result.warnings)
     if as_json:
         print_json(result.to_dict() | ({"sensitivities": derivatives.to_dict()} if derivatives else {}))

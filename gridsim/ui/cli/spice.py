@@ -9,8 +9,8 @@ import click
 from click.core import ParameterSource
 
 from gridsim._version import versions
-from gridsim.base.limits import SPICE_CURRENT_LIMIT, SPICE_UNKNOWNS, SPICE_VOLTAGE_LIMIT
-from gridsim.errors import DesignError, SolveError
+from gridsim.base.limits import SPICE_CURRENT_LIMIT, SPICE_UNKNOWNS, SPICE_VOLTAGE_LIMIT, Options
+from gridsim.errors import DesignError
 from gridsim.io.output import require_writable_file, staged_file
 from gridsim.ui.cli.common import (
     FAILED,
@@ -24,7 +24,8 @@ from gridsim.ui.cli.common import (
 
 if TYPE_CHECKING:
     from gridsim.circuit.spice.check import Comparison
-    from gridsim.simulation.mesh_family import MeshFamily
+    from gridsim.design.design import Design
+    from gridsim.simulation.receiver.spice import ReceiverExport
     from gridsim.simulation.spice_export import Export
 
 
@@ -84,14 +85,11 @@ def spice(
         require_writable_file(file, inputs=[design_file, *input_files(design).values()])
     if out and plot and out.resolve() == plot.resolve():
         raise DesignError("is both the netlist and the plot; give two names", file=str(out))
-    from gridsim.simulation.diagnostics import warnings_on
-    from gridsim.simulation.mesh_family import mesh_family
 
     with progress_line() as progress:
-        family = mesh_family(design, max_unknowns, max_shapes)
-        exported = _export(family, unknowns, tolerance, max_unknowns, progress)
-        size = exported.circuit.network.unknowns
-        print_warnings(warnings_on(family.device))
+        exported = _export(design, unknowns, Options(tolerance, max_unknowns, max_shapes), progress)
+        size = exported.unknowns
+        print_warnings(exported.warnings)
         if unknowns and size > 2 * unknowns:
             print_warnings([f"the coarsest mesh of this layout has {size:,} unknowns"])
         if out:
@@ -111,30 +109,26 @@ def spice(
 
 
 def _export(
-    family: "MeshFamily", unknowns: int | None, tolerance: float, max_unknowns: int, progress: Callable[[str], None]
-) -> "Export":
-    from gridsim.mesh.mesher import FINE
-    from gridsim.simulation.refinement import mount_temperature, refine
-    from gridsim.simulation.spice_export import discretise_to_size, export
+    design: "Design", unknowns: int | None, options: Options, progress: Callable[[str], None]
+) -> "Export | ReceiverExport":
+    from gridsim.simulation.mesh_family import mesh_family
+    from gridsim.simulation.receiver.spice import export_receiver
+    from gridsim.simulation.spice_export import discretise, export
 
-    if unknowns is not None:
-        temperature_field = mount_temperature(family)
-        return export(family, *discretise_to_size(family, unknowns, max_unknowns, temperature_field), temperature_field)
-    refinement = refine(family, tolerance, progress)
-    if failure := refinement.failure(max_unknowns):
-        raise SolveError(failure)
-    family, temperature_field = refinement.family, refinement.temperature_field
-    return export(family, *family.discretise(FINE, temperature_field), temperature_field)
+    if design.receiver:
+        return export_receiver(design, unknowns, options, progress)
+    family = mesh_family(design, options.max_unknowns, options.max_shapes)
+    return export(*discretise(family, unknowns, options.tolerance, progress))
 
 
-def _check(exported: "Export", timeout: float, plot: Path | None, progress: Callable[[str], None]) -> "Comparison":
-    from gridsim.circuit.spice.check import compare, spice_weaknesses
+def _check(
+    exported: "Export | ReceiverExport", timeout: float, plot: Path | None, progress: Callable[[str], None]
+) -> "Comparison":
     from gridsim.circuit.spice.ngspice import run_ngspice
 
-    print_warnings(spice_weaknesses(exported))
-    waiting = f"waiting for ngspice, {exported.circuit.network.unknowns:,} unknowns"
-    run = run_ngspice(exported.netlist(), timeout, lambda: progress(waiting))
-    comparison = compare(exported, run)
+    print_warnings(exported.weaknesses())
+    waiting = f"waiting for ngspice, {exported.unknowns:,} unknowns"
+    comparison = exported.compare(run_ngspice(exported.netlist(), timeout, lambda: progress(waiting)))
     if plot:
         from gridsim.ui.view.overlay import overlay_figure
         from gridsim.ui.view.style import plot_style

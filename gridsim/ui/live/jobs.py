@@ -7,9 +7,9 @@ from multiprocessing.connection import Connection
 
 from anyio import to_thread
 
+from gridsim.base.processes import start_worker
 from gridsim.base.threads import one_blas_thread
 from gridsim.errors import DesignError, SolveError, format_key
-from gridsim.studies.processes import start_worker
 from gridsim.ui.live.answers import Message, Send
 
 _MAX_JOBS = 6

@@ -13,7 +13,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.image import imsave
 
-from gridsim.studies.processes import core_count, start_worker
+from gridsim.base.processes import core_count, start_worker
 
 Pictures = Sequence[tuple[Path, Callable[[], Figure | None]]]
 """Each file with the function that draws it. A function returns None if its picture does not apply."""

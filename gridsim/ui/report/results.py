@@ -26,6 +26,8 @@ _RUN_PICTURES = {
     "curves.png": "The I-V and power curves",
     "voltage.png": "The emitter voltage",
     "losses.png": "The loss budget and the fill factor",
+    "cells.png": "Each cell",
+    "stripes.png": "Each stripe",
     "maps.png": "All maps",
     "junctions.png": "Each junction",
     "tunnel.png": "The load of the tunnel junctions",
@@ -145,9 +147,7 @@ def result_html(result: "Result") -> str:
     with plot_style():
         pictures = [
             Picture.of(_RUN_PICTURES["curves.png"], curves_figure(result)),
-            Picture.of(
-                _RUN_PICTURES["voltage.png"], voltage_figure(result.maps(), result._solved.family.device.layout)
-            ),
+            Picture.of(_RUN_PICTURES["voltage.png"], voltage_figure(result.maps(), result._solved.layout)),
         ]
     tables = result_tables({"": result})
     return Document(title_of(result.design), result.warnings, result.notes, tables, pictures).fragment()

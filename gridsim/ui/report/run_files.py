@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 from gridsim.io.output import staged, write_csv, write_json
 from gridsim.simulation.analysis.maps import Maps
 from gridsim.simulation.analysis.sensitivities import Sensitivities
+from gridsim.simulation.receiver.solved import SolvedReceiver
 from gridsim.ui.report.picture_writer import save_pictures
 from gridsim.ui.report.results import run_report, solver_flags
 from gridsim.ui.view.charts import curves_figure, losses_figure
@@ -26,6 +27,7 @@ from gridsim.ui.view.map_plots import (
 from gridsim.ui.view.mount_plots import mount_figure
 from gridsim.ui.view.numbers import junction_names
 from gridsim.ui.view.sensitivity_plots import sensitivities_figure
+from gridsim.ui.view.series import series_figure, series_table
 from gridsim.ui.view.style import plot_style
 
 if TYPE_CHECKING:
@@ -39,12 +41,12 @@ def write_result(
     sensitivities: Sensitivities | None,
     folder: Path,
     voltage: float | None,
+    cell: int | None = None,
 ) -> None:
-    summary, family = result.to_dict(), result._solved.family
-    layout, flags = (
-        family.device.layout,
-        solver_flags(result._solved.family.tolerance, family.max_unknowns, family.max_shapes),
-    )
+    summary, shown = result.to_dict(), result._solved
+    shown = shown.cell(cell) if isinstance(shown, SolvedReceiver) and cell is not None else shown
+    layout, flags = shown.layout, solver_flags(*result._solved.options) + f" --cell {cell}" * (cell is not None)
+    voids = None if isinstance(shown, SolvedReceiver) else shown.family.device.voids.shown
     flags += " --sensitivities" * bool(sensitivities) + (f' --voltage "{voltage!r} V"' if voltage is not None else "")
     with staged(folder) as scratch, plot_style():
         stored = {
@@ -66,8 +68,11 @@ def write_result(
             "voltage.png": partial(voltage_figure, maps, layout),
             "curves.png": partial(curves_figure, result),
             "losses.png": partial(losses_figure, result),
-            "mount.png": partial(mount_figure, maps, layout, family.device.voids.shown),
+            "mount.png": partial(mount_figure, maps, layout, voids),
         }
+        if table := series_table(result):
+            write_csv(scratch / f"{table.name}.csv", tuple(table.columns), zip(*table.columns.values(), strict=True))
+            small[f"{table.name}.png"] = partial(series_figure, result)
         if len(maps.junction_voltages) > 1:
             large["junctions.png"] = partial(junctions_figure, maps, layout, junction_names(result.design))
         large["rear.png"] = partial(rear_figure, maps, layout)

@@ -104,7 +104,7 @@ def _draw_waterfall(axes: Axes, result: "Result") -> None:
     sizes = 100 * np.array(list(steps.values()))
     levels, final = 100 * result.ff_ideal - np.r_[0, np.cumsum(sizes)], 100 * result.ff
     floor = max(min(levels.min(), final) - 0.15 * np.ptp(levels) - 0.05, 0)
-    of_junction = {LOSS_LABELS.get(cause, cause) for cause in JUNCTION_STEPS}
+    of_junction = {LOSS_LABELS.get(cause, cause) for cause in (*JUNCTION_STEPS, "cell_mismatch")}
     bars = axes.barh(
         ["ideal diode", *steps, "this cell"],
         [levels[0] - floor, *np.abs(sizes), final - floor],

@@ -43,7 +43,7 @@ def voltages_figure(results: Mapping[str, Result]) -> Figure:
     rows = -(-len(results) // columns)
     figure, panels = panel_figure(np.ptp(solved[0].x), np.ptp(solved[0].y), rows, columns, 3.4, has_title=True)
     for axes, maps, (label, result) in zip(panels, solved, results.items(), strict=False):
-        draw_map(axes, maps, PANELS[0], layout_paths(result._solved.family.device.layout), 480)
+        draw_map(axes, maps, PANELS[0], layout_paths(result._solved.layout), 480)
         axes.set_title(plot_text(label))
         if not np.isclose(np.ptp(maps.y) / np.ptp(maps.x), np.ptp(solved[0].y) / np.ptp(solved[0].x)):
             axes.set_aspect("equal")

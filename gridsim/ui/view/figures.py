@@ -80,7 +80,7 @@ def budget_rows(result: "Result") -> Iterator[BudgetRow]:
     costs = with_all_losses(result.resistance_costs)
     for cause, power in result.losses.items():
         if abs(power) > _ROUND_OFF * result.p_ideal:
-            yield BudgetRow(cause, power, costs[cause] if cause in RESISTIVE_LOSSES else None)
+            yield BudgetRow(cause, power, costs[cause] if cause in (*RESISTIVE_LOSSES, "links") else None)
             for part in (name for name, whole in REAR_PARTS.items() if whole == cause):
                 if (
                     abs(watts := (result.rear_losses or {}).get(part.removeprefix("rear_"), 0))

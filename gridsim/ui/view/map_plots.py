@@ -62,7 +62,7 @@ def tunnel_figure(maps: Maps, layout: Layout) -> Figure:
     loads = np.asarray(axes.images[0].get_array())
     if loads.min() < 1 < loads.max():
         axes.contour(loads, [1.0], colors="cyan", linewidths=0.8, extent=axes.images[0].get_extent(), origin="lower")
-    axes.set_title(f"Tunnel current {operating_point(maps)}" + "; cyan is the peak" * bool(loads.max() > 1))
+    axes.set_title(f"Tunnel current {operating_point(maps)}" + "; cyan marks the limit" * bool(loads.max() > 1))
     return figure
 
 

@@ -20,10 +20,13 @@ LOSS_LABELS = {
     "external": "external resistance",
     "dead_area": "dead area",
     "scribe_leaks": "leaking scribes",
+    "links": "links between cells",
+    "bypass": "bypass diodes",
+    "cell_mismatch": "mismatch between cells",
     "p2": "P2 contact",
     "edge": "edge recombination",
     "second_diode": "second diode",
-    "non_uniformity": "uneven light and other causes",
+    "non_uniformity": "unevenness and the rest",
     **{name: name.replace("_", " ") for name in REAR_PARTS},
 }
 

@@ -10,10 +10,12 @@ from matplotlib.patches import PathPatch, Rectangle
 from gridsim.cell.geometry.layout import Layout
 from gridsim.design.design import Design
 from gridsim.mesh.mesher import COARSE
+from gridsim.mesh.regions import P2
 from gridsim.simulation.preview import FacePreview, Preview
 from gridsim.ui.view.drawing import MM, PAD_COLOUR, RIBBON_COLOUR, layout_paths, path_of
 from gridsim.ui.view.mount_plots import draw_voids
 from gridsim.ui.view.panels import panel_figure
+from gridsim.ui.view.series import draw_light_on_cells
 
 _CELL, _METAL, _FLOATING, _NARROW, _CLOSE = "#1d3557", "#d0d4da", "#ff2bd6", "#ffd60a", "#30d158"
 _EDGE, _SELECTIVE = "#00c2d1", "#5b7fb0"
@@ -24,16 +26,23 @@ _PITCHES_SHOWN = 7
 def preview_figure(preview: Preview) -> Figure:
     family, layout = preview.family, preview.family.device.layout
     voids, (width, height) = family.device.voids.shown, layout.size
-    count = 2 + bool(layout.rear) + bool(voids)
+    count = 2 + bool(layout.rear) + bool(voids) + bool(preview.placement)
     figure, panels = panel_figure(
-        width, height, *((2, 2) if count == 4 else (1, count)), inches=5, has_title=True, has_colour_bars=False
+        width,
+        height,
+        *((2, 2) if count == 4 else (1, count)),
+        inches=5,
+        has_title=True,
+        has_colour_bars=bool(preview.placement),
     )
     draw_face(panels[0], layout, f"Front: {100 * family.device.coverage:.2f} % metal")
-    marks = {"pad": PAD_COLOUR, **_mark_faults(panels[0], preview.front)}
+    marks = _mark_faults(panels[0], preview.front)
     if layout.rear:
         draw_rear(panels[2], family.device.design, layout.rear)
         marks |= _mark_faults(panels[2], preview.rear) if preview.rear else {}
     parts = {
+        "pad": (PAD_COLOUR, layout.pads.size),
+        "dead zone": ("black", layout.scribes),
         "ribbon or wire": (RIBBON_COLOUR, any(face.ribbons.size for face in layout.faces)),
         "selective emitter": (_SELECTIVE, layout.selective.size),
         "recombining edge": (_EDGE, layout.edges),
@@ -43,7 +52,9 @@ def preview_figure(preview: Preview) -> Figure:
     figure.legend(handles=handles, loc="upper center", ncols=len(marks), frameon=False)
     _draw_mesh(panels[1], preview, whole=panels[0])
     if voids:
-        draw_voids(panels[-1], voids, layout_paths(layout))
+        draw_voids(panels[2 + bool(layout.rear)], voids, layout_paths(layout))
+    if preview.placement:
+        draw_light_on_cells(panels[-1], preview.placement)
     return figure
 
 
@@ -80,15 +91,15 @@ def draw_face(axes: Axes, layout: Layout, title: str, has_pads: bool = True, cel
 
 
 def _draw_mesh(axes: Axes, preview: Preview, whole: Axes) -> None:
-    """Draw the mesh near the edge of a pad. The whole mesh would be too fine to see."""
+    """Draw the mesh near the edge of a pad, or near a P2 scribe. The whole mesh would be too fine to see."""
     family, mesher = preview.family, preview.family.mesher
-    mesh, size = mesher.mesh(COARSE), family.device.layout.size
+    mesh, size, scribes = mesher.mesh(COARSE), family.device.layout.size, family.device.layout.scribes
     draw_face(axes, family.device.layout, "", cell_colour="#a8c5e6")
     low, high = mesh.points.min(axis=0), mesh.points.max(axis=0)
-    pad = mesh.points[mesh.nodes[:, mesh.front.pad].ravel()]
-    window = size * min(
-        _PITCHES_SHOWN * layout_paths(family.device.layout).pitch / size.max(), float(((high - low) / size).max())
-    )
+    pad = mesh.points[mesh.nodes[:, mesh.scribes == P2 if scribes else mesh.front.pad].ravel()]
+    reach = _PITCHES_SHOWN * layout_paths(family.device.layout).pitch
+    reach = min(reach, float(np.diff(scribes.borders).min())) if scribes else reach
+    window = size * min(reach / size.max(), float(((high - low) / size).max()))
     corner = np.clip(
         pad[np.argmin(np.hypot(*(pad - (low + high) / 2).T))] - window / 2,
         np.minimum(low, high - window),

@@ -21,6 +21,8 @@ from gridsim.ui.view.numbers import (
     with_prefix,
 )
 
+_CONDUCTING = 1e-3  # the fraction of the current above which a bypass diode counts as conducting
+
 
 def summary(result: Result, sensitivities: Sensitivities | None = None) -> str:
     design = result.design
@@ -32,6 +34,7 @@ def summary(result: Result, sensitivities: Sensitivities | None = None) -> str:
         *(f"  {plain_ascii(note)}" for note in result.notes),
         "",
         *(_performance(result) if result.p_mp else _dark(result)),
+        *_in_series(result),
         *_metal(result),
         *_light(result),
         *_heat(result),
@@ -48,15 +51,23 @@ def summary(result: Result, sensitivities: Sensitivities | None = None) -> str:
     return "\n".join([*lines, f"{state}{result.unknowns:,} unknowns, {result.seconds:.2f} s"])
 
 
-def _metal(result: Result) -> Iterator[str]:
-    values = result.to_dict()
+def _in_series(result: Result) -> Iterator[str]:
     if result.geometric_fill_factor and result.active_efficiency is not None and result.stripe_voltages:
         yield (
             f"  Active area {100 * result.geometric_fill_factor:.2f} % of the aperture, "
             f"with an efficiency of {100 * result.active_efficiency:.2f} %"
         )
-        low, high, number = min(result.stripe_voltages), max(result.stripe_voltages), np.argmin(result.stripe_voltages)
-        yield f"  Stripes     at {with_prefix(low, 'V')} (number {number}) to {with_prefix(high, 'V')}"
+    for label, voltages in (("Stripes", result.stripe_voltages), ("Cells", result.cell_voltages)):
+        if voltages and result.p_mp:
+            low, high = with_prefix(min(voltages), "V"), with_prefix(max(voltages), "V")
+            yield f"  {label:<12}at {low}" + f" (number {np.argmin(voltages)}) to {high}" * (low != high)
+    if result.bypass_currents and result.p_mp:
+        conducting = sum(current > _CONDUCTING * result.i_mp for current in result.bypass_currents)
+        yield f"  Bypass      {conducting} of {len(result.bypass_currents)} diodes conduct"
+
+
+def _metal(result: Result) -> Iterator[str]:
+    values = result.to_dict()
     if result.coverage:
         yield f"  Metal       {describe_metal(values, '')}"
     if result.design.rear and (result.design.rear.pattern or result.rear_metal_volume):
@@ -69,7 +80,7 @@ def _light(result: Result) -> Iterator[str]:
     design = result.design
     if design.light.profile or design.light.shadow:
         yield (
-            f"  Light       {with_prefix(result.power_on_cell, 'W')} on the cell, "
+            f"  Light       {with_prefix(result.power_on_cell, 'W')} on the cell{'s' * bool(design.receiver)}, "
             f"{100 * result.spill:.1f} % of the beam spilt, peak {result.peak_to_mean:.3g} times the mean"
         )
     if len(design.subcells) > 1 or any(junction.response for junction in design.subcells.values()):

@@ -1,0 +1,1 @@
+"""The result of a receiver: each distinct cell is solved once, and the curves are composed."""

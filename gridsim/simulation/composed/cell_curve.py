@@ -1,0 +1,79 @@
+"""The solve of one cell of a receiver, which gives its curve and the uncertainty along it."""
+
+import time
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from gridsim.base.arrays import Floats
+from gridsim.base.limits import Options
+from gridsim.design.design import Design
+from gridsim.simulation.attempt import BETWEEN_POINTS
+from gridsim.simulation.cell_result import cell_result
+from gridsim.simulation.convergence import Refinement, solver_accuracy
+from gridsim.simulation.mesh_family import mesh_family
+from gridsim.simulation.receiver.wiring import Sampled, Span
+from gridsim.simulation.refinement import refine
+from gridsim.simulation.result import Result
+from gridsim.simulation.solved import Solved
+
+# With this many points, the straight lines between them cost less than 1e-6 of the power.
+_POINTS = 4000
+# The solver bounds the error of its curve between solved points. This fraction of that bound counts.
+_OF_SOLVER = 0.1
+
+
+class CellJob(NamedTuple):
+    design: Design
+    span: Span
+    options: Options
+
+
+@dataclass(frozen=True)
+class SolvedCell:
+    result: Result
+    """The cell's result, without the messages about its light, which the receiver gives for all cells."""
+    state: Solved
+    curve: Sampled
+    uncertainty: Floats
+    """The uncertainty [A] of each current of the curve."""
+    other_error: float
+    """The relative error of the power that the heat flow and unresolved voids add."""
+
+
+def solve_cell(job: CellJob) -> SolvedCell:
+    started, (tolerance, max_unknowns, max_shapes) = time.perf_counter(), job.options
+    refinement = refine(mesh_family(job.span.of(job.design), max_unknowns, max_shapes), tolerance, lambda text: None)
+    result, light = cell_result(refinement, max_unknowns, started), refinement.device.light
+    result = replace(
+        result,
+        warnings=tuple(text for text in result.warnings if text not in light.warnings),
+        notes=tuple(text for text in result.notes if text not in light.notes),
+    )
+    voltages = job.span.voltages(result.v_oc, _POINTS)
+    curve = Sampled(voltages, refinement.key_points.interpolant.current(voltages))
+    counted = next(iter(refinement.uncertainties.values())) / result.i_mp if result.p_mp else 0.0
+    return SolvedCell(
+        result,
+        Solved(refinement.family, refinement.temperature_field),
+        curve,
+        _uncertainty(refinement, curve),
+        max(result.p_mp_error - counted, 0),
+    )
+
+
+def _uncertainty(refinement: Refinement, curve: Sampled) -> Floats:
+    """Interpolate between the voltages that were checked, and add what the coarse curve may have wrong between them."""
+    (voltages, currents), points = curve, refinement.key_points
+    knots, at_knots = np.transpose(sorted({0.0: 0.0, **refinement.uncertainties}.items()))
+    conductances = np.maximum(-np.gradient(currents, voltages), 1e-300)
+    # Beyond maximum power the curve is steep, and it is the error of the voltage that varies slowly.
+    of_voltage = np.interp(voltages, knots, at_knots / np.interp(knots, voltages, conductances).clip(1e-100))
+    is_steep = voltages > max(knots[np.abs(knots - points.v_mp).argmin()], 0 if points.p_mp else np.inf)
+    checked = np.where(is_steep, of_voltage * conductances, np.interp(voltages, knots, at_knots))
+    along = np.interp(voltages, knots, np.arange(knots.size)) % 1
+    correction = np.abs(currents - refinement.coarse_curve.interpolant.current(voltages))
+    blend_error = refinement.steady_curve.blend_error if refinement.steady_curve else 0.0
+    of_solver = (_OF_SOLVER * solver_accuracy(refinement.family) + blend_error) * np.abs(currents).clip(points.i_sc)
+    return np.asarray(checked + 4 * along * (1 - along) * (BETWEEN_POINTS * correction + of_solver))

@@ -1,0 +1,85 @@
+"""The layouts and the maps of a receiver's cells, side by side in its coordinates."""
+
+from collections.abc import Sequence
+from dataclasses import fields, replace
+from typing import Any
+
+import numpy as np
+import shapely
+
+from gridsim.base.arrays import Floats
+from gridsim.base.polygons import Polygons, joined
+from gridsim.cell.geometry.layout import Layout
+from gridsim.simulation.analysis.maps import Maps
+
+_LINES = 721
+_NOT_MAPS = ("voltage", "current", "x", "y")
+
+
+def joined_layout(layouts: Sequence[Layout], shifts: Sequence[Floats]) -> Layout:
+    """Return a layout that is only for drawing."""
+
+    def moved(shapes: Polygons, shift: Floats) -> Polygons:
+        return np.asarray(shapely.transform(shapes, lambda points: points + shift), dtype=object)
+
+    placed = list(zip(layouts, shifts, strict=True))
+    outline, pads, ribbons = (
+        joined(*(moved(getattr(layout, name), shift) for layout, shift in placed))
+        for name in ("outline", "pads", "ribbons")
+    )
+    conductors = (
+        replace(each, shapes=moved(each.shapes, shift)) for layout, shift in placed for each in layout.conductors
+    )
+    rears = [layout.rear for layout in layouts if layout.rear]
+    rear = joined_layout(rears, shifts) if len(rears) == len(layouts) else None
+    return Layout(outline, tuple(conductors), (), pads, is_backed=layouts[0].is_backed, ribbons=ribbons, rear=rear)
+
+
+def _arrays(maps: Maps) -> dict[str, Floats]:
+    values = {item.name: getattr(maps, item.name) for item in fields(Maps) if item.name not in _NOT_MAPS}
+    return {name: array for name, array in values.items() if array is not None}
+
+
+def reflected(maps: Maps, flips: tuple[bool, bool], centre: Floats) -> Maps:
+    axes = tuple(axis for axis, is_flipped in zip((-1, -2), flips, strict=True) if is_flipped)
+    changes: dict[str, Any] = {name: np.flip(array, axes) for name, array in _arrays(maps).items()}
+    for name, middle, is_flipped, sign in zip("xy", centre, flips, ("_x", "_y"), strict=True):
+        changes |= {name: 2 * middle - getattr(maps, name)[::-1]} if is_flipped else {}
+        changes |= {key: -changes[key] for key in _arrays(maps) if is_flipped and key.endswith(sign)}
+    return replace(maps, **changes)
+
+
+def mosaic(cells: Sequence[Maps], shifts: Sequence[Floats], voltage: float, current: float) -> Maps:
+    """Average the cells' maps on one even grid. Each density keeps its integral."""
+    placed = [(maps.x + shift[0], maps.y + shift[1]) for maps, shift in zip(cells, shifts, strict=True)]
+    ends = np.array([[min(own[axis][0] for own in placed), max(own[axis][-1] for own in placed)] for axis in (0, 1)])
+    counts = np.ceil(_LINES * (np.ptp(ends, axis=1) / np.ptp(ends, axis=1).max()).clip(1 / 6)).astype(int)
+    x, y = (np.linspace(low, high, count) for (low, high), count in zip(ends, counts, strict=True))
+    arrays = [_arrays(maps) for maps in cells]
+    # A map is kept if every cell has it, with the same number of subcells.
+    shapes = {name: own.shape[:-2] for name, own in arrays[0].items()}
+    shapes = {
+        name: lead
+        for name, lead in shapes.items()
+        if all(name in own and own[name].shape[:-2] == lead for own in arrays)
+    }
+    totals, areas = ({name: np.zeros((*lead, y.size, x.size)) for name, lead in shapes.items()} for _ in range(2))
+    for maps, own, (own_x, own_y) in zip(cells, arrays, placed, strict=True):
+        (columns, along_x), (rows, along_y) = _shares(own_x, x), _shares(own_y, y)
+        for name in shapes:
+            area = np.where(np.isfinite(own[name]), np.nan_to_num(maps.area), 0)
+            areas[name][..., rows, columns] += along_y @ area @ along_x.T
+            totals[name][..., rows, columns] += along_y @ (area * np.nan_to_num(own[name])) @ along_x.T
+    areas = {name: np.where(area > 0, area, np.nan) for name, area in areas.items()}
+    means: dict[str, Any] = {name: totals[name] / areas[name] for name in shapes} | {"area": areas["area"]}
+    return Maps(voltage=voltage, current=current, x=x, y=y, **means)
+
+
+def _shares(own: Floats, lines: Floats) -> tuple[slice, Floats]:
+    """Return the `lines` that a cell reaches, and the share of each of its control volumes in each of theirs."""
+    given, wanted = (np.r_[each[0], (each[:-1] + each[1:]) / 2, each[-1]] for each in (own, lines))
+    first = int(np.searchsorted(wanted[1:-1], given[0], "right"))
+    last = int(np.searchsorted(wanted[1:-1], given[-1], "left")) + 1
+    below = ((wanted[first : last + 1, None] - given[:-1]) / np.diff(given)).clip(0, 1)
+    below[0], below[-1] = 0, 1
+    return slice(first, last), np.diff(below, axis=0)

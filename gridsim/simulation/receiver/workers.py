@@ -1,0 +1,51 @@
+"""Work on each cell of a receiver, on all cores."""
+
+import multiprocessing
+import sys
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Generic, TypeVar
+
+from gridsim.base.processes import core_count, each_finished
+from gridsim.design.design import Design
+from gridsim.errors import DesignError, SolveError
+from gridsim.simulation.refinement import Progress
+
+Job = TypeVar("Job")
+Answer = TypeVar("Answer")
+
+
+@dataclass(frozen=True)
+class _Labelled(Generic[Job, Answer]):
+    """A function whose errors name the cell."""
+
+    function: Callable[[Job], Answer]
+
+    def __call__(self, item: tuple[int, Job]) -> Answer:
+        try:
+            return self.function(item[1])
+        except DesignError as error:
+            raise DesignError(f"in cell {item[0]}, {error.reason}", error.key, error.file, error.line) from None
+        except SolveError as error:
+            raise SolveError(f"in cell {item[0]}, {error}") from None
+
+
+def for_each_cell(
+    design: Design, function: Callable[[Job], Answer], jobs: Mapping[int, Job], progress: Progress = lambda text: None
+) -> dict[int, Answer]:
+    """Return the function's answer to each job, by the number of its cell."""
+    answers: dict[int, Answer] = {}
+    progress(f"solving {len(jobs)} distinct cells")
+    for (number, _), answer in each_finished(_Labelled(function), jobs.items(), min(_workers(design), len(jobs))):
+        if answer is None:
+            raise SolveError(f"the process that solved cell {number} died, probably for lack of memory")
+        answers[number] = answer
+        progress(f"solved {len(answers)} of {len(jobs)} distinct cells")
+    return dict(sorted(answers.items()))
+
+
+def _workers(design: Design) -> int:
+    # Only Linux starts a process without running the caller's script again. A sweep's worker has no core to spare,
+    # and a Python function may not be picklable.
+    is_alone = sys.platform == "linux" and multiprocessing.parent_process() is None
+    return core_count() if is_alone and "'function'" not in repr(design.to_dict().get("light")) else 1
