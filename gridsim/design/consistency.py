@@ -37,7 +37,7 @@ def _check_rear_light(design: Any) -> None:
         raise DesignError("the `mount` covers the rear, so no light reaches it", ("light", "rear"))
     if design.rear and design.rear.local_contacts:
         raise DesignError("with `rear.local_contacts` metal covers the rear, so no light reaches it", ("light", "rear"))
-    if design.rear and design.rear.covers_cell:
+    if design.has_opaque_rear:
         raise DesignError("without a `rear.pattern` metal covers the rear, so no light reaches it", ("light", "rear"))
     if not design.is_bifacial:
         reason = "no junction responds to this light; give one a `rear_photocurrent` or a `rear_response`"

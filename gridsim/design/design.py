@@ -168,6 +168,11 @@ class Design(Section):
         return any(junction.is_bifacial for junction in self.subcells.values())
 
     @property
+    def has_opaque_rear(self) -> bool:
+        """Whether a mount or metal covers the rear. That of a module may be a transparent oxide. Internal."""
+        return bool(self.mount or (self.rear and self.rear.covers_cell and not self.interconnect))
+
+    @property
     def subcells(self) -> dict[KeyPath, Junction]:
         """The subcells by their key paths, starting with the top one. Internal."""
         if self.junction is not None:

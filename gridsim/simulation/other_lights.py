@@ -59,7 +59,7 @@ def _bifaciality(meshed: Meshed, trace: Trace, temperature_field: Profile | None
     """Return the power under one uniform sun on the rear alone, over that under the same light on the front alone."""
     device, powers = meshed.device, []
     design = device.design
-    if design.mount or (design.rear and design.rear.covers_cell):
+    if design.has_opaque_rear:
         return 0.0
     shared = {key: value for key, value in design.to_dict().get("light", {}).items() if key in ("one_sun", "spectrum")}
     for on_rear in (0, 1):

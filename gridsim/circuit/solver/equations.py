@@ -163,7 +163,8 @@ def _joined(parts: list[Floats]) -> Floats:
 
 
 def _incidence(start: Indices, end: Indices, size: int) -> csr_array:
-    """A row for each branch: +1 at its start and -1 at its end, where those are unknowns."""
+    """A row for each branch: +1 at its start and -1 at its end, where those are two different unknowns."""
+    start, end = (np.where(start == end, size, each) for each in (start, end))
     columns = np.empty(2 * start.size, dtype=np.int32)
     columns[::2], columns[1::2] = start, end
     present = np.flatnonzero(columns < size)
