@@ -12,6 +12,8 @@ _LEAST_INTERVALS, _MOST_INTERVALS = 160, 900
 _INTERVALS_IN_PITCH = 7
 _INTERVALS_IN_GAP = 4
 _MOST_METAL_LINES = 700
+# Narrower gaps than this part of the cell do not set the step, which would give a map of many millions of crossings.
+_MOST_GAPS = 400
 # The lines follow the metal if this fraction of its rim runs along x or y.
 _ALIGNED = 0.9
 
@@ -42,6 +44,7 @@ def map_lines(partition: Partition, node_count: int) -> MapLines:
     follow_metal = lengths @ is_aligned.any(axis=1) >= _ALIGNED * lengths.sum()
     if follow_metal and max(map(len, edges)) <= _MOST_METAL_LINES:
         widest = size / np.clip(nodes_across, _LEAST_INTERVALS, _MOST_INTERVALS / 3)
+        gap = max(gap, size / _MOST_GAPS)
         x, y = (centre + _divided(own, widest, gap) for centre, own in zip(layout.centre, edges, strict=True))
         return MapLines(x, y, True)
     pixel = size / np.clip(max(_INTERVALS_IN_PITCH * size / gap, nodes_across), _LEAST_INTERVALS, _MOST_INTERVALS)

@@ -11,7 +11,7 @@ import numpy as np
 from gridsim.design.design import CurveRange
 from gridsim.errors import KeyPath, excerpt
 from gridsim.simulation.result import Result
-from gridsim.simulation.stored.arrays import read_maps, read_sensitivities
+from gridsim.simulation.stored.arrays import StoredMaps, read_maps, read_sensitivities
 from gridsim.simulation.stored.files import SUMMARY, damaged, is_number, read_curve, read_summary
 from gridsim.simulation.stored.layouts import read_artwork
 from gridsim.simulation.stored.state import Stored
@@ -76,7 +76,7 @@ def _result(
         )
     state = Stored(folder.absolute(), summary, maps, read_artwork(folder, design), sensitivities)
     result = Result(**values, voltage=voltage, current=current, uniform=uniform, _solved=state)
-    _require_agreement(result, folder, prefix)
+    _require_agreement(result, maps, folder, prefix)
     return result
 
 
@@ -113,9 +113,9 @@ def _as(kind: Any, value: Any, path: Path, key: KeyPath) -> Any:
     raise damaged(path, f"found {excerpt(value)}; expected {expected}", key)
 
 
-def _require_agreement(result: Result, folder: Path, prefix: str) -> None:
+def _require_agreement(result: Result, stored: StoredMaps, folder: Path, prefix: str) -> None:
     """Refuse a folder whose files belong to different runs, or whose figures were edited."""
-    maps, voltage, current = result.maps(), result.voltage, result.current
+    maps, voltage, current = stored.maps, result.voltage, result.current
 
     def is_on_curve(volts: float, amperes: float, error: float) -> bool:
         """The current falls with the voltage, so it lies between those of the neighbouring points."""
@@ -127,5 +127,6 @@ def _require_agreement(result: Result, folder: Path, prefix: str) -> None:
         raise damaged(folder / SUMMARY, "is not `v_mp` times `i_mp`", ("p_mp",))
     if result.p_mp and not (is_on_curve(result.v_mp, result.i_mp, 0) and is_on_curve(0, result.i_sc, 0)):
         raise damaged(folder / f"{prefix}curve.csv", f"does not pass through the key points of {SUMMARY}")
-    if result.p_mp and result.converged and not is_on_curve(maps.voltage, maps.current, 0.05 + 5 * result.curve_error):
+    is_whole = result.p_mp and result.converged and stored.cell is None
+    if is_whole and not is_on_curve(maps.voltage, maps.current, 0.05 + 5 * result.curve_error):
         raise damaged(folder / f"{prefix}maps.npz", "has a current that does not lie on the result's curve")

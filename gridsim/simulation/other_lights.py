@@ -59,13 +59,15 @@ def _bifaciality(meshed: Meshed, trace: Trace, temperature_field: Profile | None
     """Return the power under one uniform sun on the rear alone, over that under the same light on the front alone."""
     device, powers = meshed.device, []
     design = device.design
-    if design.mount or (design.rear and design.rear.covers_cell):
+    if design.has_opaque_rear:
         return 0.0
     shared = {key: value for key, value in design.to_dict().get("light", {}).items() if key in ("one_sun", "spectrum")}
     for on_rear in (0, 1):
         lit = design.replace({"light": {**shared, "suns": 1 - on_rear, "rear": {"suns": on_rear}}})
         powers.append(
-            _maximum_power(trace, meshed.under(illuminate(lit, device.layout, MAX_SHAPES)).network(temperature_field))
+            _maximum_power(
+                trace, meshed.under(illuminate(lit, device.layout.cell, MAX_SHAPES)).network(temperature_field)
+            )
         )
     return powers[1] / powers[0] if powers[0] else None
 

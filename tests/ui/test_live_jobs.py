@@ -20,19 +20,10 @@ SMALL_WAFER = {
     **{
         f"{face}pattern.{key}": value
         for face in ("", "rear.")
-        for key, value in (("fingers", 3), ("edge_gap", "40 um"))
+        for key, value in (("fingers", 5), ("edge_gap", "40 um"))
     },
 }
 ROWS = {f"{face}{key}": value for face in ("", "rear.") for key, value in (("pattern.busbars", 4), ("pads.count", 1))}
-
-
-def first_answer(design):
-    def stop(message):
-        raise StopIteration(message)
-
-    with pytest.raises(StopIteration) as stopped:
-        Solve(design, Options(1e-3, MAX_UNKNOWNS, MAX_SHAPES), View("junction_voltage"))(stop)
-    return stopped.value.value
 
 
 @pytest.mark.parametrize(
@@ -40,9 +31,8 @@ def first_answer(design):
 )
 def test_one_strip_gives_the_figures_and_the_map_of_the_whole_wafer(template, changes):
     design = gridsim.load(templates()[template], SMALL_WAFER | changes)
-    # A shadow that passes all light changes nothing, except that the whole cell is solved.
-    clear = {"unit": "mm", "shapes": [{"rectangle": [-50, -50, 50, 50]}], "transmission": 1}
-    coarse, whole = map(first_answer, (design, design.replace({"light.shadow": clear})))
+    Solve(design, Options(0.01, MAX_UNKNOWNS, MAX_SHAPES), View("junction_voltage"))((messages := []).append)
+    coarse, whole = (message for message in messages if "values" in message)
     assert "one of 4 equal strips" in coarse["values"]["notes"][-1]
     assert not any("strips" in note for note in whole["values"]["notes"])
     for key in ("i_sc", "v_oc", "p_mp", "efficiency", "j_sc", "area"):

@@ -31,12 +31,13 @@ def narrowest_feature(layout: Layout, of_gaps: bool, rule: float | None) -> Narr
     """Return the narrowest line, or with `of_gaps` the narrowest gap, and the places narrower than `rule` [m]."""
     size = float(np.sqrt(layout.cell.area))
     metal = _cleaned(layout.metal, _ROUND_OFF * size)
-    perimeter = metal.length or size
+    if not (perimeter := metal.length):
+        return NarrowestFeature(None, None, np.empty((0, 2)))
     piece = max(8 * layout.cell.area / perimeter, size / 200)
     rings = shapely.get_rings(shapely.orient_polygons(polygons_of(metal.segmentize(piece))))
     ends = segments_of(rings)
     lines = np.asarray(shapely.linestrings(ends), dtype=object)
-    tree, search_radius = shapely.STRtree(lines), max(2 * metal.area / perimeter / 2, rule or 0) or size
+    tree, search_radius = shapely.STRtree(lines), max(2 * metal.area / perimeter / 2, rule or 0)
     while True:
         first, second = tree.query(lines, "dwithin", distance=search_radius)
         first, second = (

@@ -6,12 +6,14 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+from gridsim.cell.geometry.layout import Layout
 from gridsim.design.design import Design, design_from_data
 from gridsim.errors import DesignError
 from gridsim.simulation.analysis.maps import Maps
 from gridsim.simulation.analysis.sensitivities import Sensitivities
 from gridsim.simulation.artwork import Artwork
 from gridsim.simulation.mesh_family import MeshFamily
+from gridsim.simulation.stored.arrays import StoredMaps
 from gridsim.simulation.stored.files import SUMMARY
 from gridsim.simulation.stored.layouts import redrawn_artwork
 
@@ -21,7 +23,7 @@ class Stored:
     folder: Path
     summary: dict[str, Any]
     """The result's keys as result.json has them, with its design."""
-    stored_maps: Maps
+    stored_maps: StoredMaps
     stored_artwork: list[Artwork] | None
     stored_sensitivities: Sensitivities | None = None
 
@@ -41,14 +43,21 @@ class Stored:
         )
 
     @property
-    def family(self) -> MeshFamily:
+    def layout(self) -> Layout:
         raise self._needs_solving("holds no network to write its files from; copy the folder")
 
-    def maps(self, voltage: float, is_operating_point: bool = False) -> Maps:
-        held = self.stored_maps.voltage
-        if is_operating_point or math.isclose(voltage, held, rel_tol=1e-6, abs_tol=1e-9):
-            return self.stored_maps
-        raise self._needs_solving(f"holds maps only at {held:.7g} V; leave out the voltage")
+    @property
+    def families(self) -> list[MeshFamily]:
+        raise self._needs_solving("holds no meshes; use its figures and maps")
+
+    def maps(self, voltage: float | None, cell: int | None) -> Maps:
+        maps, held_cell, held_voltage = self.stored_maps
+        if cell is not None and cell != held_cell:
+            held = "no single cell of a receiver" if held_cell is None else f"cell {held_cell} alone"
+            raise self._needs_solving(f"holds the maps of {held}; leave out the cell")
+        if voltage is not None and not math.isclose(voltage, held_voltage, rel_tol=1e-6, abs_tol=1e-9):
+            raise self._needs_solving(f"holds maps only at {held_voltage:.7g} V; leave out the voltage")
+        return maps
 
     def sensitivities(self, v_mp: float) -> Sensitivities:
         if self.stored_sensitivities is None:

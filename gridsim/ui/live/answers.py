@@ -13,8 +13,10 @@ from gridsim.errors import DesignError
 from gridsim.simulation.api import solve_design
 from gridsim.simulation.assembly.names import RESISTIVE_LOSSES
 from gridsim.simulation.mesh_family import MeshFamily, mesh_family
-from gridsim.simulation.result import Result
+from gridsim.simulation.receiver.solved import SolvedReceiver
+from gridsim.simulation.result import Result, usual_voltage
 from gridsim.simulation.reuse import Reuse
+from gridsim.simulation.solved import Solved
 from gridsim.ui.live.coarse import Solution, solve_coarsely
 from gridsim.ui.live.messages import Message, Send, progress_to
 from gridsim.ui.live.outlines import outlines
@@ -25,6 +27,7 @@ from gridsim.ui.view.numbers import LOSS_LABELS
 from gridsim.ui.view.panels import operating_point
 
 _COARSE_PIXELS = 220
+_RECEIVER_TOLERANCE = 0.05
 _CURVE_POINTS = 600
 _LEAST_LOSS = 1e-9
 _MOST_KEPT_BYTES = 300_000_000
@@ -36,6 +39,8 @@ class View(NamedTuple):
     quantity: str = ""
     voltage: float | None = None
     """The terminal voltage [V], or None for that of maximum power."""
+    cell: int | None = None
+    """The cell of a receiver, or None for all of them."""
 
 
 @dataclass(frozen=True)
@@ -53,17 +58,28 @@ class Solve:
             with source_of(self.design).locating():
                 family = self._send_coarse(send)
             result = solve_design(self.design, *self.options, progress_to(send), Reuse(True, family))
-        device = result._solved.family.device
-        solution = Solution(result.to_dict(), result.voltage, result.current, result.maps(self.view.voltage))
-        scene = Scene.of(self.design, device.layout, solution.maps)
-        drawn = {"outlines": outlines(self.design, device.layout, device.voids.shown)} if self.kept else {}
-        send(self._answer("converged" if result.converged else "unconverged", solution, scene) | drawn)
+        send(self._from_result("converged" if result.converged else "unconverged", result))
         if not self.kept and len(kept := pickle.dumps(result)) <= _MOST_KEPT_BYTES:
             send({"stage": "kept", "result": kept})
 
+    def _from_result(self, stage: str, result: Result) -> Message:
+        state, (_, voltage, cell) = result._solved, self.view
+        solution = Solution(result.to_dict(), result.voltage, result.current, result.maps(voltage, cell=cell))
+        state = state.cell(cell) if isinstance(state, SolvedReceiver) and cell is not None else state
+        answer = self._answer(stage, solution, Scene.of(state.design, state.layout, solution.maps))
+        answer["map_voltage"] = usual_voltage(result) if voltage is None else voltage
+        if self.kept or stage == "coarse":
+            voids = state.family.device.voids.shown if isinstance(state, Solved) else None
+            answer["outlines"] = outlines(state.design, state.layout, voids)
+        return answer
+
     def _send_coarse(self, send: Send) -> MeshFamily | None:
         """Send the coarse answer. Return the whole cell's meshes if it needed them."""
-        design, (_, *limits) = self.design, self.options
+        design, (tolerance, *limits) = self.design, self.options
+        if design.receiver:
+            loose = self.options._replace(tolerance=max(tolerance, _RECEIVER_TOLERANCE))
+            send(self._from_result("coarse", solve_design(design, *loose, lambda text: None)))
+            return None
         if design.pattern.type == "h" and (answer := self._from_unit_cell()):
             send(answer)
             return None
@@ -88,7 +104,7 @@ class Solve:
         return answer | {"outlines": outlines(design, layout, None)}
 
     def _answer(self, stage: str, solution: Solution, scene: Scene) -> Message:
-        values, resistive = solution.values, {LOSS_LABELS.get(cause, cause) for cause in RESISTIVE_LOSSES}
+        values, resistive = solution.values, {LOSS_LABELS.get(cause, cause) for cause in (*RESISTIVE_LOSSES, "links")}
         shares = loss_shares(values["losses"], values["p_ideal"])
         kept = np.unique(np.linspace(0, solution.voltage.size - 1, _CURVE_POINTS).astype(int))
         return {
@@ -101,7 +117,7 @@ class Solve:
                 if abs(share) > _LEAST_LOSS
             ],
             "curve": {"voltage": solution.voltage[kept].tolist(), "current": solution.current[kept].tolist()},
-            "series_count": self.design.cell_count,
+            "series_count": receiver.series_count if (receiver := self.design.receiver) else self.design.cell_count,
             "map_voltage": solution.maps.voltage,
             "at": operating_point(solution.maps),
             "picture": picture(scene, self.view.quantity, None, _COARSE_PIXELS if stage == "coarse" else None),

@@ -17,6 +17,7 @@ from gridsim.ui.live.starters import starters
 Control = dict[str, Any]
 
 _SECTIONS = (
+    "receiver",
     "interconnect",
     "pattern",
     "pads",
@@ -87,6 +88,8 @@ def _offer_own_types(controls: list[Control], base: Design) -> None:
 
 def _control(design: Design, path: str, label: str, value: Any, schema: Schema, is_given: bool) -> Control | None:
     if design.interconnect and path in _NOT_IN_A_MODULE and (value is None or not is_given):
+        return None
+    if path in ("receiver", "receiver.changes") and not isinstance(value, Section):
         return None
     if path == "base.intrinsic_density" and not design.base.doping_type:
         return None

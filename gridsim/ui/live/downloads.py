@@ -13,9 +13,11 @@ from gridsim.io.cad import write_drawing
 from gridsim.io.yaml import dump_yaml
 from gridsim.simulation.api import solve_design
 from gridsim.simulation.mesh_family import mesh_family
-from gridsim.simulation.refinement import mount_temperature
-from gridsim.simulation.spice_export import discretise_to_size, export
+from gridsim.simulation.receiver.spice import export_receiver
+from gridsim.simulation.spice_export import discretise, export
+from gridsim.ui.live.answers import View
 from gridsim.ui.live.messages import Send
+from gridsim.ui.live.validity import require_buildable
 from gridsim.ui.report.document import REPORT
 
 DOWNLOADS = {"yaml": "-changed", "dxf": "", "gds": "", "svg": "", "cir": "", "html": "-report"}
@@ -27,7 +29,7 @@ class Download:
     design: Design
     options: Options
     suffix: str
-    map_voltage: float | None = None
+    view: View
     kept: bytes | None = None
     """The pickled result of this very design, which spares the report a solve."""
 
@@ -38,7 +40,7 @@ class Download:
         elif self.suffix == "cir":
             content = self._netlist()
         elif self.suffix == "yaml":
-            mesh_family(self.design, *self.options[1:])  # A design that cannot be built is not handed out.
+            require_buildable(self.design, self.options)
             content = dump_yaml(relocated(self.design, None)).encode()
         else:
             layers, warnings = mask_layers(self.design, self.options.max_shapes)
@@ -48,14 +50,22 @@ class Download:
         send({"stage": "file", "content": content, "warnings": warnings})
 
     def _report(self) -> bytes:
-        result = pickle.loads(self.kept) if self.kept else solve_design(self.design, *self.options, lambda text: None)
+        result = pickle.loads(self.kept) if self.kept else solve_design(self.design, *self.options, _quiet)
         with tempfile.TemporaryDirectory(prefix="gridsim-") as folder:
-            result.save(folder, voltage=self.map_voltage)
+            result.save(folder, voltage=self.view.voltage, cell=self.view.cell)
             return (Path(folder) / REPORT).read_bytes()
 
     def _netlist(self) -> bytes:
-        _, max_unknowns, max_shapes = self.options
-        family = mesh_family(self.design, max_unknowns, max_shapes)
-        temperature_field = mount_temperature(family)
-        sized = discretise_to_size(family, min(SPICE_UNKNOWNS, max_unknowns), max_unknowns, temperature_field)
-        return "".join(line + "\n" for line in export(family, *sized, temperature_field).netlist()).encode("ascii")
+        design, (tolerance, max_unknowns, max_shapes) = self.design, self.options
+        unknowns = min(SPICE_UNKNOWNS, max_unknowns)
+        if design.receiver:
+            lines = export_receiver(design, unknowns, self.options, _quiet).netlist()
+        else:
+            lines = export(
+                *discretise(mesh_family(design, max_unknowns, max_shapes), unknowns, tolerance, _quiet)
+            ).netlist()
+        return "".join(line + "\n" for line in lines).encode("ascii")
+
+
+def _quiet(text: str) -> None:
+    pass

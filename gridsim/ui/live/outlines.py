@@ -24,7 +24,7 @@ def outlines(design: Design, layout: Layout, voids: Voids | None) -> dict[str, A
         "cell": _svg_path(polygons_of(layout.cell)),
         "voids": _svg_path(polygons_of(voids.shapes)) if voids else "",
         "scribes": _svg_path(joined(*layout.scribes.all)) if layout.scribes else "",
-        "defects": [_place_of(defect) for defect in design.defects],
+        "defects": [_place_of(defect) for defect in design.defects if not design.receiver],
         "faces": [
             {
                 "pitch": MM * line_pitch(face),
@@ -57,7 +57,10 @@ def _unmerged(face: Layout, keys: AnyPads | None) -> Artwork:
     if isinstance(keys, PadRows | WirePads):
         pads = joined() if isinstance(keys, WirePads) and face.ribbons.size else face.pads
     else:
-        pads = joined() if face.pads is face.outline or not face.pads.size else polygons_of(face.pad_metal)
+        is_all_pad = (
+            keys is None and face.pads.size == face.outline.size and shapely.equals(face.pads, face.outline).all()
+        )
+        pads = joined() if is_all_pad or not face.pads.size else polygons_of(face.pad_metal)
     metal = joined(*(conductor.shapes for conductor in face.conductors))
     return Artwork(polygons_of(face.cell), metal, pads, face.ribbons, joined())
 

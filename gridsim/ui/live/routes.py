@@ -19,6 +19,7 @@ from gridsim.simulation.result import read_voltage
 from gridsim.simulation.stored.files import is_number
 from gridsim.ui.live.answers import Solve, View
 from gridsim.ui.live.controls import controls_of, slider_at
+from gridsim.ui.live.defects import placeable_defects
 from gridsim.ui.live.design_file import DesignFile, apply_valid_changes
 from gridsim.ui.live.downloads import DOWNLOADS, Download
 from gridsim.ui.live.jobs import Jobs
@@ -26,7 +27,6 @@ from gridsim.ui.live.measured import ReadCurve
 from gridsim.ui.live.messages import Job, Message, failure
 from gridsim.ui.live.pictures import Scene, picture
 from gridsim.ui.live.slider_limits import SliderLimits
-from gridsim.ui.live.starters import defect_starters
 from gridsim.ui.live.sweeping import Sweep, swept_numbers
 from gridsim.ui.live.tuning import Tune
 from gridsim.ui.report.results import title_of
@@ -64,10 +64,15 @@ class Routes:
             yield {"stage": "error", "problems": [{"path": "", "text": str(error)}]}
             return
         design, errors = apply_valid_changes(base, body["changes"])
-        defects = {"present": design.to_dict().get("defects", []), "starters": defect_starters(design)}
-        yield {"stage": "design", "title": title_of(design), "controls": controls_of(design, base), "defects": defects}
+        yield {
+            "stage": "design",
+            "title": title_of(design),
+            "controls": controls_of(design, base),
+            "cells": design.receiver.count if design.receiver else 0,
+            "defects": placeable_defects(design, _cell(body, design)),
+        }
         try:
-            view = View(str(body.get("quantity")), _map_voltage(body))
+            view = _view(body, design)
         except DesignError as error:
             errors.append(error)
         if errors:
@@ -110,8 +115,9 @@ class Routes:
 
         def job() -> Job:
             design = self._design(body)
-            of_report = (_map_voltage(body), self._result_of(design)) if suffix == "html" else (None, None)
-            return Download(design, self.options, suffix, *of_report)
+            if suffix == "html":
+                return Download(design, self.options, suffix, _view(body, design), self._result_of(design))
+            return Download(design, self.options, suffix, View())
 
         messages = [message async for message in self._run(body, suffix, job)]
         if not messages or messages[0]["stage"] != "file":
@@ -174,9 +180,15 @@ def _read_curve(body: Body) -> Job:
         raise DesignError("did not arrive as base64", file=name) from None
 
 
-def _map_voltage(body: Body) -> float | None:
+def _view(body: Body, design: Design) -> View:
     text = str(body.get("voltage") or "").strip()
-    return read_voltage(text) if text else None
+    return View(str(body.get("quantity")), read_voltage(text) if text else None, _cell(body, design))
+
+
+def _cell(body: Body, design: Design) -> int | None:
+    """Return the chosen cell of a receiver. If a change has removed that cell, all cells are shown."""
+    cell = body.get("cell")
+    return cell if design.receiver and type(cell) is int and 0 <= cell < design.receiver.count else None
 
 
 def _streamed(messages: AsyncGenerator[Message, None]) -> Response:

@@ -7,8 +7,8 @@ from typing import Any
 from gridsim.base.limits import Options
 from gridsim.design.design import Design
 from gridsim.errors import DesignError
-from gridsim.simulation.mesh_family import mesh_family
 from gridsim.ui.live.messages import Send
+from gridsim.ui.live.validity import require_buildable
 
 _HALVINGS = 9
 
@@ -34,7 +34,7 @@ class SliderLimits:
         unit = self.slider["unit"]
         try:
             changed = self.design.replace({self.path: f"{number:.12g} {unit}" if unit else number})
-            mesh_family(changed, *self.options[1:])
+            require_buildable(changed, self.options)
         except DesignError:
             return False
         return True

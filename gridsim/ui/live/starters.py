@@ -6,7 +6,6 @@ from typing import Any
 from gridsim.design.design import Design
 from gridsim.design.interconnect import Monolithic
 from gridsim.design.patterns import PROCESS_KEYS
-from gridsim.design.quantities import quantities
 from gridsim.design.wafers import WAFERS
 
 GRID_METAL = {"resistivity": "3 uohm cm", "thickness": "2 um", "contact_resistivity": "1 mohm cm2"}
@@ -29,6 +28,9 @@ def starters(design: Design, path: str) -> dict[str, Any]:
     """
     cell = design.cell
     side = min(cell.size) if cell.size else WAFERS[cell.wafer][0] if cell.wafer else cell.diameter or 0.01
+
+    if design.receiver and path.startswith("light."):
+        side *= math.sqrt(design.receiver.count)
 
     def part(share: float) -> str:
         return f"{1e3 * share * side:.3g} mm"
@@ -59,6 +61,8 @@ def starters(design: Design, path: str) -> dict[str, Any]:
         path == "light.rear" and design.is_bifacial and not (design.mount or (design.rear and design.rear.covers_cell))
     ):
         return {"dark": None, "lit": {"suns": 0.1}}
+    elif path == "receiver.bypass":
+        return {"none": None, "diodes": {"saturation_current": "1 uA"}}
     elif path == "base" and not design.base.doping_type and not (design.rear and design.rear.pattern):
         return {"none": None, "a layer": {"resistivity": "1 ohm cm", "thickness": "150 um"}}
     elif path == "mount" and not design.light.rear:
@@ -81,17 +85,6 @@ def _of_module(design: Design, keys: Monolithic, path: str) -> dict[str, Any]:
         room = height / (keys.p2 + 2 * (keys.gap + keys.p1))
         return {"none": None, "points": {"count": max(min(count // 2, int(room / 2)), 1)}}
     return {}
-
-
-def defect_starters(design: Design) -> dict[str, dict[str, Any]]:
-    """Return the defects that a click can place, by label. The page adds the place, and a shunt's resistance."""
-    defects: dict[str, dict[str, Any]] = {"a shunt": {"type": "shunt"}}
-    if "pattern" in design.model_fields_set:
-        defects["a broken finger"] = {"type": "break"}
-    diodes = (each for each in quantities(design).values() if each.key[-1] == "j0" and "diodes" in each.key)
-    if diode := next((each for each in diodes if each.value != 0), None):
-        defects["a spot of high J0"] = {"type": "region", "of": diode.path, "factor": 30, "unit": "mm"}
-    return defects
 
 
 def _needs_rear_pattern(design: Design) -> bool:

@@ -27,6 +27,8 @@ _RUN_PICTURES = {
     "curves.png": "The I-V and power curves",
     "voltage.png": "The emitter voltage",
     "losses.png": "The loss budget and the fill factor",
+    "cells.png": "Each cell",
+    "stripes.png": "Each stripe",
     "maps.png": "All maps",
     "junctions.png": "Each junction",
     "tunnel.png": "The load of the tunnel junctions",

@@ -4,7 +4,7 @@ import json
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -14,8 +14,11 @@ from gridsim.io.output import staged, write_csv, write_json
 from gridsim.simulation.analysis.maps import Maps
 from gridsim.simulation.analysis.sensitivities import Sensitivities
 from gridsim.simulation.artwork import FACE_PREFIXES, Artwork
-from gridsim.simulation.stored.arrays import arrays_of
+from gridsim.simulation.receiver.solved import SolvedReceiver
+from gridsim.simulation.result import Result, usual_voltage
+from gridsim.simulation.stored.arrays import StoredMaps
 from gridsim.simulation.stored.files import CURVE_COLUMNS, LAYOUT, SUMMARY, design_digest
+from gridsim.simulation.stored.state import Stored
 from gridsim.ui.report.picture_writer import save_pictures
 from gridsim.ui.report.results import run_report, solver_flags
 from gridsim.ui.view.charts import curves_figure, losses_figure
@@ -30,25 +33,25 @@ from gridsim.ui.view.map_plots import (
 from gridsim.ui.view.mount_plots import mount_figure
 from gridsim.ui.view.numbers import junction_names
 from gridsim.ui.view.sensitivity_plots import sensitivities_figure
+from gridsim.ui.view.series import series_figure, series_table
 from gridsim.ui.view.style import plot_style
-
-if TYPE_CHECKING:
-    from gridsim.simulation.result import Result
 
 
 def write_result(
-    result: "Result",
+    result: Result,
     maps: Maps,
     uniform_maps: Maps | None,
     sensitivities: Sensitivities | None,
     folder: Path,
     voltage: float | None,
+    cell: int | None = None,
 ) -> None:
-    summary, family = result.to_dict(), result._solved.family
-    layout, flags = (
-        family.device.layout,
-        solver_flags(result._solved.family.tolerance, family.max_unknowns, family.max_shapes),
-    )
+    summary, shown = result.to_dict(), result._solved
+    shown = shown.cell(cell) if isinstance(shown, SolvedReceiver) and cell is not None else shown
+    layout = shown.layout  # A loaded result refuses this.
+    assert not isinstance(result._solved, Stored) and not isinstance(shown, Stored)
+    flags = solver_flags(*result._solved.options) + f" --cell {cell}" * (cell is not None)
+    voids = None if isinstance(shown, SolvedReceiver) else shown.family.device.voids.shown
     flags += " --sensitivities" * bool(sensitivities) + (f' --voltage "{voltage!r} V"' if voltage is not None else "")
     with staged(folder) as scratch, plot_style():
         stored = {
@@ -62,15 +65,19 @@ def write_result(
             if solved and solved_maps:
                 curve = np.column_stack([solved.voltage, solved.current, solved.power]).tolist()
                 write_csv(scratch / f"{prefix}curve.csv", CURVE_COLUMNS, curve)
-                np.savez(scratch / f"{prefix}maps.npz", version=summary["version"], **arrays_of(solved_maps))
+                held = StoredMaps(solved_maps, cell, usual_voltage(solved) if voltage is None else voltage)
+                np.savez(scratch / f"{prefix}maps.npz", version=summary["version"], **held.to_arrays())
         _write_layout(scratch, layout, summary["version"])
         large: dict[str, Callable[[], Figure | None]] = {"maps.png": partial(maps_figure, maps, layout)}
         small: dict[str, Callable[[], Figure | None]] = {
             "voltage.png": partial(voltage_figure, maps, layout),
             "curves.png": partial(curves_figure, result),
             "losses.png": partial(losses_figure, result),
-            "mount.png": partial(mount_figure, maps, layout, family.device.voids.shown),
+            "mount.png": partial(mount_figure, maps, layout, voids),
         }
+        if table := series_table(result):
+            write_csv(scratch / f"{table.name}.csv", tuple(table.columns), zip(*table.columns.values(), strict=True))
+            small[f"{table.name}.png"] = partial(series_figure, result)
         if len(maps.junction_voltages) > 1:
             large["junctions.png"] = partial(junctions_figure, maps, layout, junction_names(result.design))
         large["rear.png"] = partial(rear_figure, maps, layout)

@@ -14,6 +14,7 @@ from gridsim.base.polygons import Polygons, boxes, joined, polygons_of
 from gridsim.errors import DesignError, GridsimWarning, excerpt, suggest
 from gridsim.simulation.analysis.maps import Maps
 from gridsim.simulation.artwork import Artwork
+from gridsim.simulation.receiver.solved import SolvedReceiver
 from gridsim.simulation.stored.state import Stored
 from gridsim.ui.view.charts import draw_curve, draw_losses
 from gridsim.ui.view.drawing import MM, artwork_paths
@@ -34,7 +35,12 @@ _LOST_SHAPES = (
 
 
 def plot_result(
-    result: "Result", kind: str, axes: Axes | None, voltage: float | str | None, window: Sequence[float] | None
+    result: "Result",
+    kind: str,
+    axes: Axes | None,
+    voltage: float | str | None,
+    cell: int | None,
+    window: Sequence[float] | None,
 ) -> Axes:
     if axes is not None and not isinstance(axes, Axes):
         raise TypeError(f"ax must be one matplotlib Axes, not {type(axes).__name__}")
@@ -42,15 +48,17 @@ def plot_result(
         raise TypeError(f'kind must be a name, such as "curve", not {type(kind).__name__}')
     with matplotlib.rc_context({"axes.formatter.useoffset": False}):
         if kind not in _CHARTS:
-            return plot_map(result, result.maps(voltage), kind, axes, window)
-        for name, value in (("voltage", voltage), ("window", window)):
+            return _plot_map(result, result.maps(voltage, cell=cell), cell, kind, axes, window)
+        for name, value in (("voltage", voltage), ("cell", cell), ("window", window)):
             if value is not None:
                 raise DesignError(f"applies only to a map, and not to the {kind}", (name,))
         _CHARTS[kind](axes := axes or _new_axes(6.4, 4.4), result)
         return axes
 
 
-def plot_map(result: "Result", maps: Maps, name: str, axes: Axes | None, window: Sequence[float] | None) -> Axes:
+def _plot_map(
+    result: "Result", maps: Maps, cell: int | None, name: str, axes: Axes | None, window: Sequence[float] | None
+) -> Axes:
     subcells: list[str] = []
     with suppress(DesignError):  # A stored design whose light was a Python function cannot be read.
         subcells = junction_names(result.design)
@@ -65,15 +73,18 @@ def plot_map(result: "Result", maps: Maps, name: str, axes: Axes | None, window:
     axes = axes or _new_axes(1.9 + 4.8 * max(min(1 / aspect, 1), 0.5), 1.1 + 4.8 * min(aspect, 1))
     axes.set_box_aspect(aspect)
     axes.apply_aspect()
-    face = _faces(result, maps)[-1 if panel.is_rear else 0]
+    face = _faces(result, maps, cell)[-1 if panel.is_rear else 0]
     draw_map(axes, maps, panel, artwork_paths(face), _PIXELS, window=None if window is None else view)
-    axes.set_title(f"{axes.get_title()}\n{operating_point(maps)}", fontsize="medium")
+    cell = result._solved.stored_maps.cell if isinstance(result._solved, Stored) else cell
+    of_cell = "" if cell is None else f"cell {cell} "
+    axes.set_title(f"{axes.get_title()}\n{of_cell}{operating_point(maps)}", fontsize="medium")
     return axes
 
 
-def _faces(result: "Result", maps: Maps) -> list[Artwork]:
+def _faces(result: "Result", maps: Maps, cell: int | None) -> list[Artwork]:
     if not isinstance(state := result._solved, Stored):
-        return [Artwork.of(face) for face in state.family.device.layout.faces]
+        shown = state.cell(cell) if isinstance(state, SolvedReceiver) and cell is not None else state
+        return [Artwork.of(face) for face in shown.layout.faces]
     if state.artwork:
         return state.artwork
     warnings.warn(_LOST_SHAPES, GridsimWarning, stacklevel=5)

@@ -7,15 +7,21 @@ const SHUNT_SHARE = 0.02;
 const SPOT_RADIUS = 0.03;
 let present = [];
 let starters = {};
+let otherChanges;
 
-export function offerDefects(defects) {
-  ({ present, starters } = defects);
+export function offerDefects(defects, showsAllCells) {
+  ({ present, starters, other_changes: otherChanges } = defects);
   const [select, before] = [byId("tool"), byId("tool").value];
-  const tools = [["", "does nothing"], ...Object.keys(starters).map((label) => [label, `places ${label}`]), [REMOVE, "removes the nearest defect"]];
+  const placing = Object.keys(starters).map((label) => [label, `places ${label}`]);
+  const tools = showsAllCells ? [["", "shows that cell"]] : [["", "does nothing"], ...placing, [REMOVE, "removes the nearest defect"]];
   if (String(tools.map(([value]) => value)) === String([...select.options].map((option) => option.value))) return;
   select.replaceChildren(...tools.map(([value, text]) => element("option", { value }, text)));
   select.value = tools.some(([value]) => value === before) ? before : "";
 }
+
+// Return the path and the text of the change that gives the design, or one cell of a receiver, these defects.
+export const changeFor = (defects, cell) =>
+  otherChanges ? ["receiver.changes", JSON.stringify([...otherChanges, { cells: [cell], set: { defects } }])] : ["defects", JSON.stringify(defects)];
 
 // Return the list of defects after a click at x and y [mm], or undefined if the click changes nothing.
 // `places` holds the x and y [mm] of each present defect that has a place.
@@ -31,7 +37,8 @@ export function defectsAfterClick({ x, y, size, face }, { values, series_count }
   const digits = Math.max(4 - Math.floor(Math.log10(size)), 0);
   const [left, up] = [x, y].map((number) => Number(number.toFixed(digits)));
   const position = [`${left} mm`, `${up} mm`];
-  const ohms = values.p_mp ? values.v_oc / series_count / (SHUNT_SHARE * values.i_sc) : 1000;
+  const current = values.cell_positions ? (values.i_sc * series_count) / values.cell_positions.length : values.i_sc;
+  const ohms = values.p_mp ? values.v_oc / series_count / (SHUNT_SHARE * current) : 1000;
   const keys = {
     shunt: { position, resistance: `${Number(ohms.toPrecision(2))} ohm` },
     break: { position, face },

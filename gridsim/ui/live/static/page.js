@@ -1,8 +1,9 @@
 // This module requests a solution for each change, shows it, and watches the design file.
+import { chooseCellAt, chosenCell, offerCells } from "./cells.js";
 import { asBody, changes, isWithin, setChange, setChanges, setFileStamp, stillOwn, storeChanges } from "./changes.js";
 import { showCharts } from "./charts.js";
 import { clearMessages, controlFor, leavesOf, showControls, showMessage } from "./controls.js";
-import { defectsAfterClick, offerDefects } from "./defects.js";
+import { changeFor, defectsAfterClick, offerDefects } from "./defects.js";
 import { byId, element } from "./dom.js";
 import { startDownloads } from "./downloads.js";
 import { defectPlaces, quantity, showMap, startMap } from "./map.js";
@@ -18,7 +19,7 @@ const PATIENCE_MS = 350;
 let accepted = new Map();
 let answer, request, file, waiting;
 
-const asked = () => ({ ...asBody(), voltage: byId("voltage").value });
+const asked = () => ({ ...asBody(), voltage: byId("voltage").value, cell: chosenCell() });
 
 function change(path, text) {
   setChange(path, text);
@@ -66,7 +67,8 @@ async function receive(message, sent) {
     if (waiting) return;
     showControls(message.controls, sent, change);
     offerSweeps(leavesOf(message.controls));
-    offerDefects(message.defects);
+    offerCells(message.cells);
+    offerDefects(message.defects, message.cells > 0 && chosenCell() === null);
   } else if (message.stage === "progress") {
     if (!waiting) setStatus("coarse", `Coarse answer; ${message.text}`);
   } else if (message.stage === "error") {
@@ -137,11 +139,17 @@ function setStatus(stage, text) {
   byId("pin").disabled = stage !== "converged";
 }
 
+function onMapClick(click) {
+  if (!answer.values.cell_positions || chosenCell() !== null) return placeDefect(click);
+  chooseCellAt(click, answer.values.cell_positions);
+  solve();
+}
+
 // A defect that is refused where it was placed is taken back at once.
 function placeDefect(click) {
   const [defects, before] = [defectsAfterClick(click, answer, defectPlaces()), [...changes]];
   if (!defects) return;
-  setChange("defects", JSON.stringify(defects));
+  setChange(...changeFor(defects, chosenCell()));
   solve((reason) => {
     replaceChanges(before);
     byId("notice").textContent = `The click changed nothing: ${reason}`;
@@ -168,7 +176,7 @@ startMap(async (name, window) => {
   const response = await post("/picture", { quantity: name, window }).catch(() => undefined);
   if (response?.status === 404 && answer) solve();
   return response?.ok ? response.json() : undefined;
-}, placeDefect);
+}, onMapClick);
 startDownloads(asked, showNotes, showError);
 startMeasured(showComparison);
 startSweep(change);
@@ -176,7 +184,7 @@ startTune((found) => {
   for (const [path, text] of found) setChange(path, text);
   solve();
 });
-byId("voltage").addEventListener("change", () => solve());
+for (const id of ["voltage", "cell"]) byId(id).addEventListener("change", () => solve());
 byId("controls").addEventListener("slide", () => setStatus("waiting", "Solving"));
 byId("pin").addEventListener("click", () => {
   addPin(answer, accepted, file.stamp);

@@ -1,0 +1,95 @@
+"""The layouts and the maps of a receiver's cells, side by side in its coordinates."""
+
+from collections.abc import Sequence
+from dataclasses import fields, replace
+from typing import Any
+
+import numpy as np
+import shapely
+
+from gridsim.base.arrays import Floats
+from gridsim.base.polygons import Polygons, joined
+from gridsim.cell.geometry.layout import Layout
+from gridsim.simulation.analysis.maps import LEADING_AXES, Maps
+
+_LINES = 721
+_NOT_MAPS = ("voltage", "current", "x", "y", "dark_current_keys")
+_VECTORS = [name for name, axes in LEADING_AXES.items() if axes[-1] == 2]
+
+
+def joined_layout(layouts: Sequence[Layout], shifts: Sequence[Floats]) -> Layout:
+    """Return a layout that is only for drawing."""
+
+    def moved(shapes: Polygons, shift: Floats) -> Polygons:
+        return np.asarray(shapely.transform(shapes, lambda points: points + shift), dtype=object)
+
+    placed = list(zip(layouts, shifts, strict=True))
+    outline, pads, ribbons = (
+        joined(*(moved(getattr(layout, name), shift) for layout, shift in placed))
+        for name in ("outline", "pads", "ribbons")
+    )
+    conductors = (
+        replace(each, shapes=moved(each.shapes, shift)) for layout, shift in placed for each in layout.conductors
+    )
+    rears = [layout.rear for layout in layouts if layout.rear]
+    rear = joined_layout(rears, shifts) if len(rears) == len(layouts) else None
+    return Layout(outline, tuple(conductors), (), pads, is_backed=layouts[0].is_backed, ribbons=ribbons, rear=rear)
+
+
+def _arrays(maps: Maps) -> dict[str, Floats]:
+    values = {item.name: getattr(maps, item.name) for item in fields(Maps) if item.name not in _NOT_MAPS}
+    return {name: array for name, array in values.items() if array is not None}
+
+
+def reflected(maps: Maps, flips: tuple[bool, bool], centre: Floats) -> Maps:
+    axes = tuple(axis for axis, is_flipped in zip((-1, -2), flips, strict=True) if is_flipped)
+    changes: dict[str, Any] = {name: np.flip(array, axes) for name, array in _arrays(maps).items()}
+    signs = np.where(flips, -1, 1)[:, None, None]
+    changes |= {name: signs * changes[name] for name in _VECTORS if name in changes}
+    for name, middle, is_flipped in zip("xy", centre, flips, strict=True):
+        changes |= {name: 2 * middle - getattr(maps, name)[::-1]} if is_flipped else {}
+    return replace(maps, **changes)
+
+
+def mosaic(cells: Sequence[Maps], shifts: Sequence[Floats], voltage: float, current: float) -> Maps:
+    """Average the cells' maps on one even grid. Each density keeps its integral."""
+    placed = [(maps.x + shift[0], maps.y + shift[1]) for maps, shift in zip(cells, shifts, strict=True)]
+    ends = np.array([[min(own[axis][0] for own in placed), max(own[axis][-1] for own in placed)] for axis in (0, 1)])
+    counts = np.ceil(_LINES * (np.ptp(ends, axis=1) / np.ptp(ends, axis=1).max()).clip(1 / 6)).astype(int)
+    x, y = (np.linspace(low, high, count) for (low, high), count in zip(ends, counts, strict=True))
+    keys = tuple(dict.fromkeys(key for maps in cells for key in maps.dark_current_keys or ()))
+    arrays = [_arrays(maps) | {"dark_current_densities": _dark_currents(maps, keys)} for maps in cells]
+    # A map is kept if every cell has it, with the same number of subcells.
+    shapes = {name: own.shape[:-2] for name, own in arrays[0].items()}
+    shapes = {
+        name: lead
+        for name, lead in shapes.items()
+        if all(name in own and own[name].shape[:-2] == lead for own in arrays)
+    }
+    totals, areas = ({name: np.zeros((*lead, y.size, x.size)) for name, lead in shapes.items()} for _ in range(2))
+    for maps, own, (own_x, own_y) in zip(cells, arrays, placed, strict=True):
+        (columns, along_x), (rows, along_y) = _shares(own_x, x), _shares(own_y, y)
+        for name in shapes:
+            area = np.where(np.isfinite(own[name]), np.nan_to_num(maps.area), 0)
+            areas[name][..., rows, columns] += along_y @ area @ along_x.T
+            totals[name][..., rows, columns] += along_y @ (area * np.nan_to_num(own[name])) @ along_x.T
+    areas = {name: np.where(area > 0, area, np.nan) for name, area in areas.items()}
+    means: dict[str, Any] = {name: totals[name] / areas[name] for name in shapes} | {"area": areas["area"]}
+    return Maps(voltage=voltage, current=current, x=x, y=y, dark_current_keys=keys, **means)
+
+
+def _dark_currents(maps: Maps, keys: tuple[str, ...]) -> Floats:
+    """Return a cell's current density in each of these paths, which is zero in those that only other cells have."""
+    assert maps.dark_current_keys is not None and maps.dark_current_densities is not None
+    own = dict(zip(maps.dark_current_keys, maps.dark_current_densities, strict=True))
+    return np.array([own.get(key, 0 * maps.area) for key in keys])
+
+
+def _shares(own: Floats, lines: Floats) -> tuple[slice, Floats]:
+    """Return the `lines` that a cell reaches, and the share of each of its control volumes in each of theirs."""
+    given, wanted = (np.r_[each[0], (each[:-1] + each[1:]) / 2, each[-1]] for each in (own, lines))
+    first = int(np.searchsorted(wanted[1:-1], given[0], "right"))
+    last = int(np.searchsorted(wanted[1:-1], given[-1], "left")) + 1
+    below = ((wanted[first : last + 1, None] - given[:-1]) / np.diff(given)).clip(0, 1)
+    below[0], below[-1] = 0, 1
+    return slice(first, last), np.diff(below, axis=0)
