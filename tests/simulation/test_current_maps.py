@@ -85,3 +85,14 @@ def test_the_two_sheets_of_a_module_together_carry_its_current():
 
 def test_an_ideal_sheet_has_no_map_of_its_current(solve):
     assert solve({"emitter.sheet_resistance": "0 ohm/sq"}, tolerance=0.01).maps().emitter_current is None
+
+
+def test_the_mirror_image_of_a_receivers_cell_has_the_mirrored_current(small):
+    light = {"suns": 10, "profile": {"type": "gaussian", "sigma": "3 mm"}}
+    design = small({"pattern.fingers": 2, "receiver": {"grid": {"columns": 2}}, "light": light})
+    result = gridsim.simulate(design, tolerance=0.05)
+    for cell in (0, 1):
+        maps = result.maps(cell=cell)
+        # Just outside each finger, at x = -1 and 1 mm, the current runs inwards.
+        beside = maps.emitter_current[0, maps.y.size // 2, np.abs(maps.x[:, None] - [-1.2e-3, 1.2e-3]).argmin(axis=0)]
+        assert np.sign(beside).tolist() == [1, -1]

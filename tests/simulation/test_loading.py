@@ -150,3 +150,21 @@ def test_a_curve_that_a_spreadsheet_saved_again_is_read(copy):
     table = pd.read_csv(copy / "curve.csv")
     table.to_csv(copy / "curve.csv", sep=";", decimal=",", index=False, float_format="%.9g", encoding="utf-8-sig")
     pd.testing.assert_frame_equal(gridsim.load_result(copy).to_dataframe(), table, rtol=1e-7)
+
+
+def test_a_receiver_opens_and_plots_as_a_whole_or_as_one_cell(small, tmp_path):
+    shunted = {"cells": [2], "set": {"junction.shunt": "100 ohm cm2"}}
+    receiver = {"grid": {"columns": 3, "gap": "1 mm"}, "strings": "columns", "changes": [shunted]}
+    light = {"suns": 10, "profile": {"type": "gaussian", "sigma": "3 mm"}}
+    result = gridsim.simulate(small({"pattern.fingers": 2, "receiver": receiver, "light": light}), tolerance=0.05)
+    result.save(tmp_path, cell=1)
+    loaded, of_cell = gridsim.load_result(tmp_path), 1e6 * result.coverage * result.area / 3
+    assert loaded.to_dict() == result.to_dict()
+    assert loaded.cell_positions == result.cell_positions
+    assert loaded.maps(result.v_mp, cell=1).current == pytest.approx(result.cell_currents[1], rel=0.05)
+    with pytest.raises(gridsim.DesignError, match="holds the maps of cell 1 alone"):
+        loaded.maps(cell=0)
+    one, whole = Figure().subplots(2)
+    assert metal_area(loaded.plot("emitter_current", one)) == pytest.approx(of_cell)
+    assert "cell 1 at" in one.get_title()
+    assert metal_area(result.plot("junction.shunt", whole)) == pytest.approx(3 * of_cell)

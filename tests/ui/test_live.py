@@ -296,7 +296,8 @@ def test_a_request_may_name_no_file_outside_the_folder(tmp_path, name):
     (folder / "up").symlink_to(tmp_path)
     (folder / "cell.yaml").write_text(TEXT)
     design_file, name = DesignFile(folder / "cell.yaml", {}), name.format(outside=tmp_path / "outside.csv")
-    for changes in ({"light.profile": {"type": "cube", "files": name}}, {"junction.response": name}):
+    under_light = {"optimize.lights": [{"set": {"junction.response": name}}]}
+    for changes in ({"light.profile": {"type": "cube", "files": name}}, {"junction.response": name}, under_light):
         with pytest.raises(gridsim.DesignError, match="outside the design's folder"):
             design_file.design({path: json.dumps(value) for path, value in changes.items()})
     assert design_file.design({"junction.response": "inside.txt"}).junction.response.file == "inside.txt"
@@ -532,3 +533,23 @@ def test_a_sheets_current_has_arrows(page):
     assert is_between.sum() > 20
     assert (np.abs(x[:, 1]) > np.abs(x[:, 0]))[is_between].all()
     page.select_option("#quantity", "emitter_voltage")
+
+
+@pytest.mark.chromium
+def test_a_receiver_shows_all_cells_or_one_and_a_click_puts_a_defect_in_that_one(page, file):
+    changes = {"receiver.grid": {"columns": 2, "gap": "1 mm"}, "receiver.blocks": None, "pattern.fingers": 3}
+    design = gridsim.load(templates()["receiver"], changes | {"light": {"suns": 5}})
+    show(page, file, design.to_yaml())
+    assert area_of(drawn(page)["pads"]) == pytest.approx(2 * 2 * 5 * 0.15)
+    click_at(page, "map", 3, 0)
+    expect(page.locator("#cell")).to_have_value("1")
+    wait_for(page)
+    assert area_of(drawn(page)["pads"]) == pytest.approx(2 * 5 * 0.15)
+    page.select_option("#tool", "a shunt")
+    click_at(page, "map", 1, 1)
+    assert trace(page, "map", "defects") == [pytest.approx([1], abs=0.03)] * 2
+    with page.expect_download() as download:
+        page.click("[data-download=yaml]")
+    saved = gridsim.load(download.value.path())
+    assert ([change.cells for change in saved.receiver.changes], saved.defects) == ([(1,)], ())
+    assert figure(page, "FF").inner_text() == f"{100 * gridsim.simulate(saved).ff:.2f} %"

@@ -80,8 +80,8 @@ def mosaic(cells: Sequence[Maps], shifts: Sequence[Floats], voltage: float, curr
 
 def _dark_currents(maps: Maps, keys: tuple[str, ...]) -> Floats:
     """Return a cell's current density in each of these paths, which is zero in those that only other cells have."""
-    assert maps.dark_current_keys is not None and maps.dark_current_densities is not None
-    own = dict(zip(maps.dark_current_keys, maps.dark_current_densities, strict=True))
+    assert maps.dark_current_densities is not None
+    own = dict(zip(maps.dark_current_keys or (), maps.dark_current_densities, strict=True))
     return np.array([own.get(key, 0 * maps.area) for key in keys])
 
 

@@ -44,11 +44,14 @@ class Stored:
 
     @property
     def layout(self) -> Layout:
-        raise self._needs_solving("holds no network to write its files from; copy the folder")
+        raise self.without_network()
 
     @property
     def families(self) -> list[MeshFamily]:
-        raise self._needs_solving("holds no meshes; use its figures and maps")
+        raise self.without_network()
+
+    def without_network(self) -> DesignError:
+        return self._needs_solving("holds no network to write files from; copy the folder")
 
     def maps(self, voltage: float | None, cell: int | None) -> Maps:
         maps, held_cell, held_voltage = self.stored_maps

@@ -27,7 +27,6 @@ from gridsim.ui.view.numbers import LOSS_LABELS
 from gridsim.ui.view.panels import operating_point
 
 _COARSE_PIXELS = 220
-_RECEIVER_TOLERANCE = 0.05
 _CURVE_POINTS = 600
 _LEAST_LOSS = 1e-9
 _MOST_KEPT_BYTES = 300_000_000
@@ -58,28 +57,29 @@ class Solve:
             with source_of(self.design).locating():
                 family = self._send_coarse(send)
             result = solve_design(self.design, *self.options, progress_to(send), Reuse(True, family))
-        send(self._from_result("converged" if result.converged else "unconverged", result))
-        if not self.kept and len(kept := pickle.dumps(result)) <= _MOST_KEPT_BYTES:
-            send({"stage": "kept", "result": kept})
+        try:
+            send(self._from_result(result))
+        finally:  # The result is worth keeping even if its maps were refused.
+            if not self.kept and len(kept := pickle.dumps(result)) <= _MOST_KEPT_BYTES:
+                send({"stage": "kept", "result": kept})
 
-    def _from_result(self, stage: str, result: Result) -> Message:
+    def _from_result(self, result: Result) -> Message:
         state, (_, voltage, cell) = result._solved, self.view
         solution = Solution(result.to_dict(), result.voltage, result.current, result.maps(voltage, cell=cell))
         state = state.cell(cell) if isinstance(state, SolvedReceiver) and cell is not None else state
+        stage = "converged" if result.converged else "unconverged"
         answer = self._answer(stage, solution, Scene.of(state.design, state.layout, solution.maps))
         answer["map_voltage"] = usual_voltage(result) if voltage is None else voltage
-        if self.kept or stage == "coarse":
+        if self.kept or self.design.receiver:
             voids = state.family.device.voids.shown if isinstance(state, Solved) else None
             answer["outlines"] = outlines(state.design, state.layout, voids)
         return answer
 
     def _send_coarse(self, send: Send) -> MeshFamily | None:
         """Send the coarse answer. Return the whole cell's meshes if it needed them."""
-        design, (tolerance, *limits) = self.design, self.options
+        design, (_, *limits) = self.design, self.options
         if design.receiver:
-            loose = self.options._replace(tolerance=max(tolerance, _RECEIVER_TOLERANCE))
-            send(self._from_result("coarse", solve_design(design, *loose, lambda text: None)))
-            return None
+            return None  # Its cells are small, so a coarse answer would take nearly as long as the converged one.
         if design.pattern.type == "h" and (answer := self._from_unit_cell()):
             send(answer)
             return None

@@ -10,7 +10,7 @@ from typing import Any
 from gridsim.design.changes import parse_path
 from gridsim.design.design import Design, load, source_of
 from gridsim.design.files import file_names, input_files, matching
-from gridsim.errors import DesignError, excerpt, format_key
+from gridsim.errors import DesignError, excerpt, format_key, within
 from gridsim.io.yaml import parse_yaml
 from gridsim.ui.live.starters import GRID_METAL
 
@@ -64,6 +64,9 @@ def _changed(base: Design, texts: Mapping[str, str]) -> Design:
         changes = {"metal": GRID_METAL} | changes
     design = base.replace(changes)
     _require_files_inside(design, base)
+    for light in (light for light in design.optimize.lights if light not in base.optimize.lights):
+        with within("optimize", "lights"):  # Tuning solves the design under each of these.
+            _require_files_inside(design.replace(light.set), base)
     return design
 
 

@@ -4,8 +4,8 @@ from gridsim.base.limits import DEFAULT_TOLERANCE, MAX_SHAPES, MAX_UNKNOWNS, Opt
 from gridsim.base.threads import one_blas_thread
 from gridsim.design.design import load
 from gridsim.design.templates import templates
+from gridsim.ui.live import downloads, measured, slider_limits, sweeping, tuning  # noqa: F401 (the other jobs)
 from gridsim.ui.live.answers import Solve, View
-from gridsim.ui.live.routes import Routes  # noqa: F401 (this imports the module of every job)
 
 with one_blas_thread():
     _small = load(templates()["comb"], {"pattern.fingers": 10, "light.suns": 10})

@@ -46,11 +46,11 @@ def write_result(
     voltage: float | None,
     cell: int | None = None,
 ) -> None:
-    summary, shown = result.to_dict(), result._solved
-    shown = shown.cell(cell) if isinstance(shown, SolvedReceiver) and cell is not None else shown
-    layout = shown.layout  # A loaded result refuses this.
-    assert not isinstance(result._solved, Stored) and not isinstance(shown, Stored)
-    flags = solver_flags(*result._solved.options) + f" --cell {cell}" * (cell is not None)
+    summary, state = result.to_dict(), result._solved
+    if isinstance(state, Stored):
+        raise state.without_network()
+    shown = state.cell(cell) if isinstance(state, SolvedReceiver) and cell is not None else state
+    layout, flags = shown.layout, solver_flags(*state.options) + f" --cell {cell}" * (cell is not None)
     voids = None if isinstance(shown, SolvedReceiver) else shown.family.device.voids.shown
     flags += " --sensitivities" * bool(sensitivities) + (f' --voltage "{voltage!r} V"' if voltage is not None else "")
     with staged(folder) as scratch, plot_style():

@@ -14,7 +14,7 @@ export function offerDefects(defects, showsAllCells) {
   const [select, before] = [byId("tool"), byId("tool").value];
   const placing = Object.keys(starters).map((label) => [label, `places ${label}`]);
   const tools = showsAllCells ? [["", "shows that cell"]] : [["", "does nothing"], ...placing, [REMOVE, "removes the nearest defect"]];
-  if (String(tools.map(([value]) => value)) === String([...select.options].map((option) => option.value))) return;
+  if (String(tools.map(([, text]) => text)) === String([...select.options].map((option) => option.text))) return;
   select.replaceChildren(...tools.map(([value, text]) => element("option", { value }, text)));
   select.value = tools.some(([value]) => value === before) ? before : "";
 }

@@ -70,7 +70,8 @@ async function receive(message, sent) {
     offerCells(message.cells);
     offerDefects(message.defects, message.cells > 0 && chosenCell() === null);
   } else if (message.stage === "progress") {
-    if (!waiting) setStatus("coarse", `Coarse answer; ${message.text}`);
+    const [stage, text] = request.hasPicture ? ["coarse", "Coarse answer"] : ["waiting", "Solving"];
+    if (!waiting) setStatus(stage, `${text}; ${message.text}`);
   } else if (message.stage === "error") {
     showError(message);
   } else {
