@@ -520,7 +520,7 @@ def test_a_slider_ends_where_the_design_would_be_refused(page):
     page.locator('[id="slider:pattern.finger_width"]').fill("200")
     # Three fingers touch at a third of the cell's 4 mm.
     expect(page.locator('[id="value:pattern.finger_width"]')).to_have_value("1.33 mm")
-    wait_for(page)
+    page.wait_for_selector("#status:is([data-stage=coarse], [data-stage=converged])")
 
 
 @pytest.mark.chromium

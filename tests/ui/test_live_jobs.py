@@ -1,5 +1,7 @@
 """The jobs behind the live page, without a browser."""
 
+from base64 import b64decode
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -10,6 +12,7 @@ from gridsim.base.limits import MAX_SHAPES, MAX_UNKNOWNS, Options
 from gridsim.cell.metallisation.build import build_layout
 from gridsim.design.templates import templates
 from gridsim.ui.live.answers import Solve, View
+from gridsim.ui.live.pictures import picture
 from gridsim.ui.live.slider_limits import furthest
 from gridsim.ui.live.sweeping import swept_numbers
 from gridsim.ui.live.unit_cell import unit_cell
@@ -40,7 +43,11 @@ def test_one_strip_gives_the_figures_and_the_map_of_the_whole_wafer(template, ch
     assert coarse["values"]["metal_mass"] == pytest.approx(whole["values"]["metal_mass"], rel=0.03)
     assert coarse["values"]["losses"] == pytest.approx(whole["values"]["losses"], abs=2e-3 * whole["values"]["p_mp"])
     assert coarse["picture"]["window"] == pytest.approx(whole["picture"]["window"])
-    assert coarse["picture"]["range"] == pytest.approx(whole["picture"]["range"], rel=0.01)
+    # The map must vary along y as the whole cell's does, which it would not with its strips out of place.
+    pictures = (picture(message["scene"], "emitter_voltage", None, 120) for message in (coarse, whole))
+    own, exact = (np.frombuffer(b64decode(p["values"]), "<f4").reshape(-1, p["columns"]).mean(axis=1) for p in pictures)
+    assert own.mean() == pytest.approx(exact.mean(), rel=5e-3)
+    assert np.corrcoef(own, exact)[0, 1] > 0.9
 
 
 @pytest.mark.parametrize(

@@ -40,7 +40,7 @@ export async function showMap(picture, newOutlines) {
   if (newOutlines && String(newOutlines.bounds) !== String(outlines?.bounds)) view = undefined;
   outlines = newOutlines ?? outlines;
   const hasRear = outlines.faces.length > 1;
-  Object.assign(byId("face"), { disabled: !hasRear, title: hasRear ? "The face whose metal is drawn" : "This design has no rear section" });
+  Object.assign(byId("face"), { disabled: !hasRear, title: hasRear ? "The face whose metal is drawn. The rear is seen through the cell." : "This design has no rear section" });
   if (!hasRear) byId("face").value = "front";
   version++;
   await draw(picture);

@@ -3,9 +3,7 @@ const [PAD_COLOUR, RIBBON_COLOUR, DEFECT_COLOUR] = ["#ff3b30", "#b87333", "#ff2f
 
 // `pixelsInMm` is the scale of the view.
 export function shapesOver(picture, outlines, face, pixelsInMm, showsMetal) {
-  const [x0, y0, x1, y1] = outlines.bounds;
-  const reach = Math.max(x1 - x0, y1 - y0);
-  const [left, bottom, right, top] = [x0 - reach, y0 - reach, x1 + reach, y1 + reach];
+  const [left, bottom, right, top] = outlines.bounds;
   const path = (name, d, fillcolor, line = { width: 0 }, fillrule = "nonzero") => d && { type: "path", name, path: d, fillcolor, fillrule, line };
   // Lines that are only a few pixels apart cause moire, so they are drawn fainter.
   const fading = Math.min((face.pitch * pixelsInMm) / 6, 1) ** 2;

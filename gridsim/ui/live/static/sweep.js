@@ -30,8 +30,8 @@ export function offerSweeps(leaves) {
   const paths = [...sliders.keys()];
   if (String(paths) !== String([...select.options].map((option) => option.value))) {
     select.replaceChildren(...paths.map((value) => element("option", { value }, value)));
-    if (sliders.has(before)) select.value = before;
-    else hasOwnEnds = false;
+    hasOwnEnds &&= sliders.has(before);
+    select.value = sliders.has(before) ? before : (paths.find((path) => /\.(fingers|cells)$/.test(path)) ?? paths[0]);
   }
   showEnds();
 }
