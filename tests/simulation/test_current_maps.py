@@ -9,6 +9,7 @@ from gridsim.design.templates import templates
 
 THERMAL_VOLTAGE = k * 298.15 / e
 PHOTOCURRENT = 3430.0  # A/m2, at the ten suns of the small comb
+SMALL_MESH = {"tolerance": 0.01, "max_unknowns": 12_000}
 TWO_DIODES = [{"j0": "0 A/cm2", "j0_metal": "1e-11 A/cm2"}, {"j0": "5e-13 A/cm2"}, {"j0": "2e-8 A/cm2", "n": 2}]
 
 
@@ -19,7 +20,7 @@ def total(maps, values):
 def test_each_diode_draws_shockleys_current_and_all_paths_add_up_to_the_junctions(solve):
     shunt = {"type": "shunt", "position": ["0 mm", "0.5 mm"], "resistance": "500 ohm"}
     changes = {"junction.diodes": TWO_DIODES, "junction.shunt": "300 ohm cm2", "junction.edges": [{"j0": "20 nA/cm"}]}
-    result = solve(changes | {"defects": [shunt]}, tolerance=0.01)
+    result = solve(changes | {"defects": [shunt]}, **SMALL_MESH)
     maps = result.maps()
     drawn = dict(zip(maps.dark_current_keys, maps.dark_current_densities, strict=True))
     names = ["diodes.0", "diodes.1", "diodes.2", "edges", "point_shunts", "shunt"]
@@ -41,7 +42,7 @@ def test_each_diode_draws_shockleys_current_and_all_paths_add_up_to_the_junction
 def test_in_a_stack_each_subcells_paths_leave_the_same_current(solve):
     top = {"photocurrent": "20 mA/cm2", "diodes": [{"j0": "1e-20 A/cm2"}], "shunt": "1e3 ohm cm2"}
     bottom = {"photocurrent": "25 mA/cm2", "diodes": [{"j0": "1e-12 A/cm2"}], "sheet_resistance": "500 ohm/sq"}
-    result = solve({"junctions": [top, bottom]}, tolerance=0.01)
+    result = solve({"junctions": [top, bottom]}, **SMALL_MESH)
     maps, lit = result.maps(), result.area * (1 - result.coverage)
     assert maps.dark_current_keys == ("junctions.0.diodes.0", "junctions.0.shunt", "junctions.1.diodes.0")
     diode, shunt, lower = total(maps, maps.dark_current_densities)
@@ -67,7 +68,7 @@ def test_the_emitters_current_grows_linearly_from_the_middle_of_a_gap(solve, lig
 
 def test_the_current_of_a_diagonally_symmetric_cell_is_minus_the_gradient_over_the_sheet_resistance(solve):
     pattern = {"type": "mesh", "fingers": 2, "finger_width": "30 um", "frame": "50 um"}
-    result = solve({"cell.size": ["4 mm", "4 mm"], "pattern": pattern}, tolerance=0.01)
+    result = solve({"cell.size": ["4 mm", "4 mm"], "pattern": pattern}, **SMALL_MESH)
     maps = result.maps(0.0)
     exact = -np.array(np.gradient(maps.emitter_voltage, maps.y, maps.x))[::-1] / result.design.emitter.sheet_resistance
     is_inner = np.ix_(range(2), np.abs(maps.y) < 5e-4, np.abs(maps.x) < 5e-4)
@@ -76,7 +77,7 @@ def test_the_current_of_a_diagonally_symmetric_cell_is_minus_the_gradient_over_t
 
 def test_the_two_sheets_of_a_module_together_carry_its_current():
     changes = {"cell.size": ["20 mm", "5 mm"], "interconnect.cells": 2}
-    maps = gridsim.simulate(gridsim.load(templates()["module"], changes)).maps()
+    maps = gridsim.simulate(gridsim.load(templates()["module"], changes), **SMALL_MESH).maps()
     is_active = np.abs(np.abs(maps.x) - 5e-3) < 4e-3
     both = (maps.emitter_current + maps.rear_current)[..., is_active]
     assert both[0] == pytest.approx(np.full_like(both[0], -maps.current / 5e-3), rel=2e-3)
@@ -84,13 +85,13 @@ def test_the_two_sheets_of_a_module_together_carry_its_current():
 
 
 def test_an_ideal_sheet_has_no_map_of_its_current(solve):
-    assert solve({"emitter.sheet_resistance": "0 ohm/sq"}, tolerance=0.01).maps().emitter_current is None
+    assert solve({"emitter.sheet_resistance": "0 ohm/sq"}, **SMALL_MESH).maps().emitter_current is None
 
 
 def test_the_mirror_image_of_a_receivers_cell_has_the_mirrored_current(small):
     light = {"suns": 10, "profile": {"type": "gaussian", "sigma": "3 mm"}}
     design = small({"pattern.fingers": 2, "receiver": {"grid": {"columns": 2}}, "light": light})
-    result = gridsim.simulate(design, tolerance=0.05)
+    result = gridsim.simulate(design, **SMALL_MESH)
     for cell in (0, 1):
         maps = result.maps(cell=cell)
         # Just outside each finger, at x = -1 and 1 mm, the current runs inwards.

@@ -17,10 +17,18 @@ import gridsim
 RELEASED = Path(__file__).parent.parent / "stored" / "1" / "run"
 
 
+@pytest.fixture(scope="module", autouse=True)
+def _without_pictures():
+    """Drawing them takes most of the time of saving a result, and they are not read back."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("gridsim.ui.report.run_files.save_pictures", lambda *pictures: None)
+        yield
+
+
 @pytest.fixture(scope="module")
 def saved(solve, tmp_path_factory):
     folder = tmp_path_factory.mktemp("saved")
-    result = solve({"light.profile": lambda x, y: 1 + 100 * x}, tolerance=0.02, compare_uniform=True)
+    result = solve({"light.profile": lambda x, y: 1 + 100 * x}, tolerance=0.02, max_unknowns=6000, compare_uniform=True)
     result.save(folder, voltage="0.3 V", sensitivities=result.sensitivities())
     return result, folder
 
@@ -156,7 +164,9 @@ def test_a_receiver_opens_and_plots_as_a_whole_or_as_one_cell(small, tmp_path):
     shunted = {"cells": [2], "set": {"junction.shunt": "100 ohm cm2"}}
     receiver = {"grid": {"columns": 3, "gap": "1 mm"}, "strings": "columns", "changes": [shunted]}
     light = {"suns": 10, "profile": {"type": "gaussian", "sigma": "3 mm"}}
-    result = gridsim.simulate(small({"pattern.fingers": 2, "receiver": receiver, "light": light}), tolerance=0.05)
+    result = gridsim.simulate(
+        small({"pattern.fingers": 2, "receiver": receiver, "light": light}), tolerance=0.05, max_unknowns=6000
+    )
     result.save(tmp_path, cell=1)
     loaded, of_cell = gridsim.load_result(tmp_path), 1e6 * result.coverage * result.area / 3
     assert loaded.to_dict() == result.to_dict()

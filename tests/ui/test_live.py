@@ -25,6 +25,8 @@ from validation.wafers import wired_wafer
 # One worker runs all these tests, so that there is one server and one browser.
 pytestmark = pytest.mark.xdist_group("live")
 
+# Without this limit, each map would be solved on a far finer mesh than its figures need.
+LIMIT = ("--max-unknowns", "6000")
 MARKUP = "<img src=x onerror=\"document.body.id='run'\"><b>cell</b>"
 TEXT = (CASES / "comb-4mm.yaml").read_text() + f"name: {json.dumps(MARKUP)}\n"
 
@@ -45,7 +47,7 @@ def address(file, tmp_path_factory):
     with ExitStack() as running:
         with pytest.MonkeyPatch.context() as patch:
             patch.setenv("PYTHONPATH", str(folder), prepend=os.pathsep)
-            address = running.enter_context(serving(file))
+            address = running.enter_context(serving(file, *LIMIT))
         yield address
 
 
@@ -140,7 +142,7 @@ def test_a_finger_count_changes_the_ff_to_that_of_run_and_downloads_as_a_design(
         download.value.save_as(tmp_path / f"saved.{suffix}")
     assert ff_of(cli, tmp_path / "saved.yaml") == figure(page, "FF").inner_text()
     assert "METAL" in ezdxf.readfile(tmp_path / "saved.dxf").layers
-    assert (tmp_path / "saved.cir").read_text() == cli("spice", tmp_path / "saved.yaml").stdout
+    assert (tmp_path / "saved.cir").read_text() == cli("spice", tmp_path / "saved.yaml", *LIMIT).stdout
     assert [(path.name, path.read_text()) for path in file.parent.iterdir()] == [("cell.yaml", TEXT)]
 
     page.get_by_text("Restore").click()
@@ -259,7 +261,7 @@ def test_a_coarse_answer_comes_before_the_converged_one(address):
 
 
 def test_a_newer_change_cancels_older_work(address):
-    slow = {"pattern": "{type: hexagonal, fingers: 40, finger_width: 5 um, frame: 50 um}"}
+    slow = {"receiver": "{grid: {columns: 12, rows: 12}}", "light.profile": "{type: gaussian, sigma: 30 mm}"}
     older = ask(address, "/solve", {"page": "one", "changes": slow})
     assert json.loads(older.readline())["stage"] == "design"
     assert stages(ask(address, "/solve", {"page": "one"}))[-1]["stage"] == "converged"

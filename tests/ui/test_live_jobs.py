@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import gridsim
-from gridsim.base.limits import MAX_SHAPES, MAX_UNKNOWNS, Options
+from gridsim.base.limits import MAX_SHAPES, Options
 from gridsim.cell.metallisation.build import build_layout
 from gridsim.design.templates import templates
 from gridsim.ui.live.answers import Solve, View
@@ -34,7 +34,7 @@ ROWS = {f"{face}{key}": value for face in ("", "rear.") for key, value in (("pat
 )
 def test_one_strip_gives_the_figures_and_the_map_of_the_whole_wafer(template, changes):
     design = gridsim.load(templates()[template], SMALL_WAFER | changes)
-    Solve(design, Options(0.01, MAX_UNKNOWNS, MAX_SHAPES), View("junction_voltage"))((messages := []).append)
+    Solve(design, Options(0.01, 20_000, MAX_SHAPES), View("junction_voltage"))((messages := []).append)
     coarse, whole = (message for message in messages if "values" in message)
     assert "one of 4 equal strips" in coarse["values"]["notes"][-1]
     assert not any("strips" in note for note in whole["values"]["notes"])
@@ -44,7 +44,7 @@ def test_one_strip_gives_the_figures_and_the_map_of_the_whole_wafer(template, ch
     assert coarse["values"]["losses"] == pytest.approx(whole["values"]["losses"], abs=2e-3 * whole["values"]["p_mp"])
     assert coarse["picture"]["window"] == pytest.approx(whole["picture"]["window"])
     # The map must vary along y as the whole cell's does, which it would not with its strips out of place.
-    pictures = (picture(message["scene"], "emitter_voltage", None, 120) for message in (coarse, whole))
+    pictures = (picture(message["scene"], "metal_voltage", None, 120) for message in (coarse, whole))
     own, exact = (np.frombuffer(b64decode(p["values"]), "<f4").reshape(-1, p["columns"]).mean(axis=1) for p in pictures)
     assert own.mean() == pytest.approx(exact.mean(), rel=5e-3)
     assert np.corrcoef(own, exact)[0, 1] > 0.9

@@ -10,7 +10,7 @@ import gridsim
 
 @pytest.fixture(scope="module")
 def result(solve):
-    return solve(tolerance=0.01)
+    return solve(tolerance=0.01, max_unknowns=6000)
 
 
 def test_without_axes_a_plot_gets_a_figure_of_pyplot_that_can_be_laid_out(result):

@@ -4,6 +4,7 @@ import warnings
 from collections.abc import Sequence
 from contextlib import suppress
 from typing import TYPE_CHECKING
+from weakref import WeakKeyDictionary
 
 import matplotlib
 import numpy as np
@@ -34,6 +35,9 @@ _LOST_SHAPES = (
 )
 
 
+_latest_maps: "WeakKeyDictionary[Result, tuple[str, Maps]]" = WeakKeyDictionary()
+
+
 def plot_result(
     result: "Result",
     kind: str,
@@ -48,12 +52,20 @@ def plot_result(
         raise TypeError(f'kind must be a name, such as "curve", not {type(kind).__name__}')
     with matplotlib.rc_context({"axes.formatter.useoffset": False}):
         if kind not in _CHARTS:
-            return _plot_map(result, result.maps(voltage, cell=cell), cell, kind, axes, window)
+            return _plot_map(result, _maps(result, voltage, cell), cell, kind, axes, window)
         for name, value in (("voltage", voltage), ("cell", cell), ("window", window)):
             if value is not None:
                 raise DesignError(f"applies only to a map, and not to the {kind}", (name,))
         _CHARTS[kind](axes := axes or _new_axes(6.4, 4.4), result)
         return axes
+
+
+def _maps(result: "Result", voltage: float | str | None, cell: int | None) -> Maps:
+    """Several maps are often plotted in turn, and solving a wafer again for each would take many seconds."""
+    key = repr((voltage, cell))
+    if result not in _latest_maps or _latest_maps[result][0] != key:
+        _latest_maps[result] = key, result.maps(voltage, cell=cell)
+    return _latest_maps[result][1]
 
 
 def _plot_map(
