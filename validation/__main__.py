@@ -19,6 +19,7 @@ STUDIES = (
     "paternoster",
     "emitters",
     "laws",
+    "series",
     "fits",
     "voids",
     "polygons",

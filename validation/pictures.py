@@ -16,6 +16,7 @@ from gridsim.ui.view.map_plots import junctions_figure, maps_figure
 from gridsim.ui.view.mount_plots import mount_figure
 from gridsim.ui.view.overlay import overlay_figure
 from gridsim.ui.view.preview import preview_figure
+from gridsim.ui.view.series import series_figure
 from gridsim.ui.view.style import plot_style
 from validation.browser import chromium, serving, wait_for
 from validation.reference import case
@@ -66,6 +67,8 @@ def main():
     stack = gridsim.load(templates()["multijunction"])
     names = [junction.name for junction in stack.junctions]
     soldered = build_device(gridsim.load(templates()["voids"]))
+    shadow = {"unit": "mm", "shapes": [{"rectangle": [-12.5, -60, 0, 0]}]}
+    module = gridsim.load(templates()["module"], {"light.shadow": shadow})
     exported = export_design(fractal)
     with plot_style():
         for name, figure, dpi in (
@@ -76,6 +79,8 @@ def main():
                 mount_figure(gridsim.simulate(soldered.design).maps(), soldered.layout, soldered.voids.solder),
                 70,
             ),
+            ("module.png", maps_figure(gridsim.simulate(module).maps(), build_layout(module)), 70),
+            ("receiver.png", series_figure(gridsim.simulate(gridsim.load(templates()["receiver"]))), 70),
             ("preview.png", preview_figure(preview(mesh_family(gridsim.load(templates()["hexagonal"])))), 70),
             ("free-form.png", layouts_figure(gridsim.optimize(case("fractal-20mm"), free_form=True)._solutions), 60),
             ("spice-check.png", overlay_figure(compare(exported, run_ngspice(exported.netlist(), 600))), 100),

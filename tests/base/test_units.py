@@ -81,7 +81,7 @@ def test_a_pint_quantity_is_read():
         ("5 um +1%", "not a known unit"),
         ("5 um %", "not a known unit"),
         ("1m1", "not a known unit"),
-        ("5 ms", "not a known unit"),
+        ("5 mz", "not a known unit"),
         ("5 min", "not a known unit"),
         ("nan um", "not a finite number"),
         ("1e999 um", "not a finite number"),

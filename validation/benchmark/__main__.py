@@ -16,6 +16,7 @@ PARTS = (
     "scaling",
     "light",
     "laws",
+    "series",
     "mount",
     "shapes",
     "sweeps",

@@ -30,6 +30,8 @@ _DIODE_POINTS = 20_000
 # A cell's curve may be continued in a straight line for this fraction of its forward voltage.
 _SLACK = 1e-3
 _MOST_ROUNDS = 8
+_ROUND_OFF = 1e-12
+_LEAST_STOP = 0.1  # V; the curve of a dark cell reaches at least this far
 
 
 class Span(NamedTuple):
@@ -43,7 +45,7 @@ class Span(NamedTuple):
 
     def voltages(self, v_oc: float, count: int) -> Floats:
         """Return `count` voltages in forward bias, and as many in reverse bias if the span has any."""
-        forward = np.linspace(0, max(self.stop or 0, v_oc), count)
+        forward = np.linspace(0, max(self.stop or 0, v_oc) or _LEAST_STOP, count)
         # The first of these follow a knee near zero, and the last a breakdown.
         reverse = self.start * np.sin(np.linspace(np.pi / 2, 0, count, endpoint=False)) ** 2
         return np.unique(np.r_[reverse, forward])
@@ -81,7 +83,11 @@ class Wiring:
     @cached_property
     def cell_current(self) -> float:
         """The largest short-circuit current [A] of a cell."""
-        return max(float(np.interp(0, *each)) for each in self.sampled.values())
+        return max(map(self._short_circuit_current, self.sampled.values()))
+
+    def _short_circuit_current(self, cell: Sampled) -> float:
+        current = float(np.interp(0, *cell))
+        return current if current > _ROUND_OFF * self.dark_current else 0.0
 
     @cached_property
     def _leak(self) -> float:
@@ -167,12 +173,10 @@ class Wiring:
     def _span(self, number: int) -> Span:
         """Return the voltages that a cell reaches, with a margin for what its present curve has wrong."""
         (low, high), own = self.reached[number], self.sampled[number]
-        v_oc = float(np.interp(0, -own.currents, own.voltages)) if np.interp(0, *own) > 0 else 0.0
+        v_oc = float(np.interp(0, -own.currents, own.voltages)) if self._short_circuit_current(own) else 0.0
         start = 1.1 * low - 0.05 * v_oc if low < -_SLACK * own.voltages[-1] else 0.0
-        stop = 1.005 * high if high > (1 + _SLACK) * v_oc else None
-        return Span(
-            float(f"{start:.4g}"), float(f"{max(stop or 0, 0.1):.6g}") if not v_oc else stop and float(f"{stop:.6g}")
-        )
+        stop = max(1.005 * high, 0 if v_oc else _LEAST_STOP) if high > (1 + _SLACK) * v_oc or not v_oc else None
+        return Span(float(f"{start:.4g}"), stop and float(f"{stop:.6g}"))
 
 
 def lumped_wiring(placement: Placement, twins: Sequence[Twin], max_shapes: int) -> Wiring:

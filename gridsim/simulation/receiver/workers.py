@@ -35,12 +35,12 @@ def for_each_cell(
 ) -> dict[int, Answer]:
     """Return the function's answer to each job, by the number of its cell."""
     answers: dict[int, Answer] = {}
-    progress(f"solving {len(jobs)} distinct cells")
+    progress(f"solving {len(jobs)} distinct cell{'s' * (len(jobs) > 1)}")
     for (number, _), answer in each_finished(_Labelled(function), jobs.items(), min(_workers(design), len(jobs))):
         if answer is None:
             raise SolveError(f"the process that solved cell {number} died, probably for lack of memory")
         answers[number] = answer
-        progress(f"solved {len(answers)} of {len(jobs)} distinct cells")
+        progress(f"solved {len(answers)} of {len(jobs)}")
     return dict(sorted(answers.items()))
 
 
