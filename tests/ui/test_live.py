@@ -40,7 +40,7 @@ def file(tmp_path_factory):
 
 
 @pytest.fixture(scope="module")
-def address(file, tmp_path_factory):
+def server(file, tmp_path_factory):
     """Start the server on a system that calls scripts and styles plain text, as Windows may."""
     imitation = "import mimetypes\nfor suffix in ('.js', '.css', '.html'): mimetypes.add_type('text/plain', suffix)\n"
     (folder := tmp_path_factory.mktemp("site")).joinpath("sitecustomize.py").write_text(imitation)
@@ -51,6 +51,14 @@ def address(file, tmp_path_factory):
         yield address
 
 
+@pytest.fixture
+def address(server, file):
+    """Give the server's address, with the plain design in its file."""
+    if file.read_text() != TEXT:
+        file.write_text(TEXT)
+    return server
+
+
 @pytest.fixture(scope="module")
 def browser():
     with chromium() as browser:
@@ -58,22 +66,21 @@ def browser():
 
 
 @pytest.fixture(scope="module")
-def open_page(browser, address):
+def open_page(browser, server):
     """Open the page once, because loading it takes longer than most tests do."""
     page, faults = browser.new_page(viewport={"width": 1400, "height": 900}), []
     page.set_default_timeout(40_000)
     expect.set_options(timeout=30_000)
     page.on("pageerror", faults.append)
     page.on("console", lambda message: message.type == "error" and faults.append(message.text))
-    page.on(
-        "request", lambda request: request.url.startswith((address, "data:", "blob:")) or faults.append(request.url)
-    )
-    page.goto(address)
+    page.on("request", lambda request: request.url.startswith((server, "data:", "blob:")) or faults.append(request.url))
+    page.goto(server)
     wait_for(page)
     yield page, faults
     page.close()
 
 
+_HAS_STAMP = "async (stamp) => JSON.parse((await import('/static/changes.js')).designKey())[0] === stamp"
 _START_AFRESH = """() => {
     const byId = (id) => document.getElementById(id);
     for (const button of document.querySelectorAll("#pins td:last-child button")) button.click();
@@ -84,24 +91,34 @@ _START_AFRESH = """() => {
 
 
 @pytest.fixture
-def page(open_page, file):
-    """Give the page without changes, and check that it requests nothing from another host and logs no error."""
+def page_with(open_page, file):
+    """Give a function that shows a design's text without changes.
+
+    Afterwards, check that the page has requested nothing from another host and has logged no error.
+    """
     page, faults = open_page
     faults.clear()
-    yield page
-    page.evaluate(_START_AFRESH)
-    if file.read_text() != TEXT:
-        show(page, file, TEXT)
-    wait_for(page)
+
+    def show(text):
+        page.evaluate(_START_AFRESH)
+        if file.read_text() != text:
+            file.with_suffix(".new").write_text(text)
+            file.with_suffix(".new").replace(file)
+        stamp = DesignFile(file, {}).state()["stamp"]
+        for _ in range(2000):  # The page looks at the file twice a second.
+            if page.evaluate(_HAS_STAMP, stamp):
+                break
+            page.wait_for_timeout(30)
+        wait_for(page)
+        return page
+
+    yield show
     assert faults == []
 
 
-def show(page, file, text):
-    """Write the design file, and wait until the page has solved it."""
-    with page.expect_request("**/solve"):
-        file.with_suffix(".new").write_text(text)
-        file.with_suffix(".new").replace(file)
-    wait_for(page)
+@pytest.fixture
+def page(page_with):
+    return page_with(TEXT)
 
 
 def ask(address, route, body=None, **headers):
@@ -341,8 +358,8 @@ def test_scripts_keep_their_type_where_the_system_calls_them_plain_text(address)
 
 
 @pytest.mark.chromium
-def test_a_bifacial_cell_shows_its_figures_its_rear_light_and_either_face(page, file):
-    show(page, file, wired_wafer().to_yaml())
+def test_a_bifacial_cell_shows_its_figures_its_rear_light_and_either_face(page_with, file):
+    page = page_with(wired_wafer().to_yaml())
     expect(figure(page, "Jsc")).to_have_text("44.78 mA/cm2")
     expect(figure(page, "Rear metal")).to_contain_text("0.064 mg")
     enter(page, "light.rear.suns", "1")
@@ -392,16 +409,16 @@ def click_at(page, plot, x, y):
 
 
 @pytest.mark.chromium
-def test_a_module_has_its_own_controls_scribes_and_coarse_figures(page, address, file):
+def test_a_module_has_its_own_controls_scribes_and_coarse_figures(page_with, server):
     design = gridsim.load(templates()["module"], {"cell.size": ["20 mm", "4 mm"], "interconnect.cells": 2})
-    show(page, file, design.to_yaml())
+    page = page_with(design.to_yaml())
     enter(page, "interconnect.cells", "4")
     # Each of four pitches of 5 mm loses 0.26 mm to its scribes and gaps.
     expect(figure(page, "Geometric FF")).to_have_text("94.80 %")
     assert area_of(drawn(page)["scribes"]) == pytest.approx(4 * 0.26 * 4)
     assert page.locator('[id^="value:pads"], [id^="value:metal"], [id="value:rear"]').count() == 0
 
-    _, coarse, converged = stages(ask(address, "/solve", {"changes": {"interconnect.cells": "5"}}))
+    _, coarse, converged = stages(ask(server, "/solve", {"changes": {"interconnect.cells": "5"}}))
     for key in ("j_sc", "v_oc", "p_mp", "efficiency", "active_efficiency", "losses"):
         assert coarse["values"][key] == pytest.approx(converged["values"][key], rel=5e-3, abs=1e-5), key
     assert coarse["values"]["j_sc"] == pytest.approx(235 * (1 - 0.26 / 4), rel=2e-3)
@@ -439,19 +456,19 @@ def test_the_loss_bars_carry_their_numbers_and_the_map_takes_a_voltage_into_the_
 
 
 @pytest.mark.chromium
-def test_the_tuned_pattern_can_be_taken_and_is_the_best_of_a_sweep(page, file):
+def test_the_tuned_pattern_can_be_taken_and_is_the_best_of_a_sweep(page_with):
     changes = {"pattern.fingers": 2, "pattern.finger_width": "100 um", "light.suns": 50}
-    design = gridsim.load(file, changes | {"optimize.vary": {"pattern.fingers": [2, 5]}})
-    show(page, file, design.to_yaml())
-    powers = [gridsim.simulate(design.replace({"pattern.fingers": count})).p_mp for count in (2, 3, 4, 5)]
+    design = gridsim.load(CASES / "comb-4mm.yaml", changes | {"optimize.vary": {"pattern.fingers": [2, 4]}})
+    page = page_with(design.to_yaml())
+    powers = [gridsim.simulate(design.replace({"pattern.fingers": count})).p_mp for count in (2, 3, 4)]
     page.select_option("#sweep-path", "pattern.fingers")
-    for points, stage in (("26", "error"), ("4", "done")):
-        for key, text in {"from": "2", "to": "5", "points": points}.items():
+    for points, stage in (("26", "error"), ("3", "done")):
+        for key, text in {"from": "2", "to": "4", "points": points}.items():
             page.fill(f"#sweep-{key}", text)
         page.click("#sweep-run")
         page.wait_for_selector(f"#sweep[data-stage={stage}]")
         assert ("expected 2 to 25" in page.inner_text("#sweep-note")) == (stage == "error")
-    assert trace(page, "sweep-plot") == [[2, 3, 4, 5], pytest.approx(powers, rel=1e-6)]
+    assert trace(page, "sweep-plot") == [[2, 3, 4], pytest.approx(powers, rel=1e-6)]
 
     page.click("#tune-run")
     page.wait_for_selector("#tune:not([data-stage=running])")
@@ -514,34 +531,29 @@ def test_a_click_places_a_defect_where_it_points_and_a_refused_one_is_taken_back
 
 
 @pytest.mark.chromium
-def test_a_slider_ends_where_the_design_would_be_refused(page):
-    enter(page, "pattern.fingers", "3")
-    enter(page, "pattern.finger_width", "1 mm")
-    page.locator('[id="slider:pattern.fingers"]').focus()
-    expect(page.locator('[id="slider:pattern.fingers"]')).to_have_attribute("max", "3")
-    page.locator('[id="slider:pattern.finger_width"]').fill("200")
-    # Three fingers touch at a third of the cell's 4 mm.
-    expect(page.locator('[id="value:pattern.finger_width"]')).to_have_value("1.33 mm")
-    page.wait_for_selector("#status:is([data-stage=coarse], [data-stage=converged])")
-
-
-@pytest.mark.chromium
-def test_a_sheets_current_has_arrows(page):
-    enter(page, "pattern.fingers", "2")
+def test_a_sheets_current_has_arrows_and_a_slider_ends_where_the_design_would_be_refused(page_with):
+    page = page_with(TEXT.replace("fingers: 22", "fingers: 2").replace("7 um", "0.45 mm"))
     page.select_option("#quantity", "emitter_current")
     x, y = (np.array(own, float).reshape(-1, 7)[:, :2] for own in trace(page, "map", "arrows"))
     # Between the fingers at x = -1 and 1 mm, the current runs outwards.
-    is_between = (np.abs(x).max(axis=1) < 0.9) & (np.abs(y).max(axis=1) < 1)
+    is_between = (np.abs(x).max(axis=1) < 0.7) & (np.abs(y).max(axis=1) < 1)
     assert is_between.sum() > 20
     assert (np.abs(x[:, 1]) > np.abs(x[:, 0]))[is_between].all()
     page.select_option("#quantity", "emitter_voltage")
 
+    # Nine fingers of 0.45 mm would overlap on the cell's 4 mm, and so would two of 2 mm.
+    page.locator('[id="slider:pattern.fingers"]').focus()
+    expect(page.locator('[id="slider:pattern.fingers"]')).to_have_attribute("max", "8")
+    page.locator('[id="slider:pattern.finger_width"]').fill("200")
+    expect(page.locator('[id="value:pattern.finger_width"]')).to_have_value("1.99 mm")
+    page.wait_for_selector("#status:is([data-stage=coarse], [data-stage=converged])")
+
 
 @pytest.mark.chromium
-def test_a_receiver_shows_all_cells_or_one_and_a_click_puts_a_defect_in_that_one(page, file):
+def test_a_receiver_shows_all_cells_or_one_and_a_click_puts_a_defect_in_that_one(page_with):
     changes = {"receiver.grid": {"columns": 2, "gap": "1 mm"}, "receiver.blocks": None, "pattern.fingers": 3}
     design = gridsim.load(templates()["receiver"], changes | {"light": {"suns": 5}})
-    show(page, file, design.to_yaml())
+    page = page_with(design.to_yaml())
     assert area_of(drawn(page)["pads"]) == pytest.approx(2 * 2 * 5 * 0.15)
     click_at(page, "map", 3, 0)
     expect(page.locator("#cell")).to_have_value("1")
