@@ -141,7 +141,7 @@ class Comparison:
     def check(self, voltage: float, is_maximum: bool = False) -> Check:
         """Solve both networks at a voltage or, with `is_maximum`, at the fine one's maximum power point near it."""
         coarse = self._coarse_at(voltage)
-        point = self.fine.solve(voltage, thorough=True, hints=self._hints(coarse.adjoint))
+        point = self.fine.solve(voltage, thorough=True, hints=self.hints(coarse.adjoint))
         if is_maximum and (point := self.fine.maximum_power(point)).voltage != voltage:
             coarse = self._coarse_at(point.voltage)
         if self.trace.network.unknowns > _MEMORY_MATTERS:
@@ -157,9 +157,9 @@ class Comparison:
 
     def solve_fine(self, voltage: float) -> Point:
         """Return the fine network's current alone, which costs less than a `check`."""
-        return self.fine.solve(voltage, hints=self._hints(self._solve_coarse(voltage, thorough=False)[1]))
+        return self.fine.solve(voltage, hints=self.hints(self._solve_coarse(voltage, thorough=False)[1]))
 
-    def _hints(self, coarse: Adjoint) -> list[Floats]:
+    def hints(self, coarse: Adjoint) -> list[Floats]:
         return [self._prolonged(coarse.potentials, coarse.voltage), self._prolonged(coarse.response, 1.0)]
 
     def screen(self, voltage: float, best: Check) -> tuple[Point, float]:

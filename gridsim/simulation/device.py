@@ -198,6 +198,12 @@ def followed_shapes(light: Illumination, materials: Materials) -> Polygons:
     return joined(*of_light, materials.patches.pixel_bands)
 
 
+def require_one_cell(design: Design) -> None:
+    if design.receiver:
+        error = DesignError("this needs a single cell; to take one, use --set receiver=null", ("receiver",))
+        raise source_of(design).locate(error)
+
+
 def build_device(
     design: Design,
     max_unknowns: int = MAX_UNKNOWNS,
@@ -210,9 +216,8 @@ def build_device(
 
     Raises `DesignError`, with the file and the line, for every error that the schema alone cannot detect.
     """
+    require_one_cell(design)
     with source_of(design).locating():
-        if design.receiver:
-            raise DesignError("this needs a single cell; to take one, use --set receiver=null", ("receiver",))
         materials = Materials(design, Models.of(design))
         materials.check()
         layout = geometry_source.layout if geometry_source else build_layout(design, max_shapes)

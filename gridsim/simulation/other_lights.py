@@ -40,12 +40,14 @@ class OtherLights:
         """Return the pseudo-FF. It is that of the coarse network, unless defects need the fine one, with its `v_oc`."""
         if self.pseudo is None:
             return 0.0
-        fraction, voltage, remainder = self.pseudo
+        fraction, voltage, remainder, solved = self.pseudo
         has_defects = any(group.loss == "defects" for group in comparison.network.parasitics)
-        if not has_defects or abs(remainder) < _REMAINDER_THAT_MATTERS * voltage:
+        if not (has_defects and solved) or abs(remainder) < _REMAINDER_THAT_MATTERS * voltage:
             return (1 - fraction) * voltage / comparison.trace.curve.v_oc
-        network = _under_fraction(comparison.meshes.fine, comparison.network, comparison.temperature_field, fraction)
-        return (1 - fraction) * comparison.fine.relit(network).at_current(0.0, voltage).voltage / v_oc
+        dimmed_to, coarse = solved
+        network = _under_fraction(comparison.meshes.fine, comparison.network, comparison.temperature_field, dimmed_to)
+        point = comparison.fine.relit(network).solve(coarse.voltage, hints=comparison.hints(coarse))
+        return (1 - fraction) * (voltage + point.current / max(-point.slope, 1e-300)) / v_oc
 
 
 def _under_fraction(meshed: Meshed, network: Network, temperature_field: Profile | None, fraction: float) -> Network:

@@ -15,6 +15,7 @@ from gridsim.design.values import to_data
 from gridsim.errors import DesignError
 from gridsim.simulation.analysis.maps import Maps
 from gridsim.simulation.analysis.sensitivities import Sensitivities
+from gridsim.simulation.device import require_one_cell
 from gridsim.simulation.receiver.solved import SolvedReceiver
 from gridsim.simulation.solved import Solved
 
@@ -254,8 +255,8 @@ class Result:
             >>> result.sensitivities().gradient["emitter.sheet_resistance"] < 0
             True
         """
-        if isinstance(self._solved, SolvedReceiver):
-            raise DesignError("has no sensitivities; to take one cell, use --set receiver=null", ("receiver",))
+        require_one_cell(self.design)
+        assert isinstance(self._solved, Solved)
         if not self.p_mp:
             raise DesignError("a cell that gives no power has no sensitivities", ("light",))
         return self._solved.sensitivities(self.v_mp)

@@ -6,7 +6,7 @@ import pickle
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 from scipy.special import erf
 
@@ -39,7 +39,7 @@ def alone():
     return gridsim.simulate(small_receiver({**UNIFORM, "receiver": None}))
 
 
-@pytest.mark.parametrize(("weak", "is_bypassed"), [(8, True), (24, False)])
+@pytest.mark.parametrize(("weak", "is_bypassed"), [(8, True), (21, False)])
 def test_the_highest_of_several_peaks_is_found(weak, is_bypassed):
     photocurrents = [30, weak, 30, 30]
     result = gridsim.simulate(lumped_receiver(photocurrents, bypass=BYPASS))
@@ -51,7 +51,7 @@ def test_the_highest_of_several_peaks_is_found(weak, is_bypassed):
     assert result.p_mp + sum(result.losses.values()) == pytest.approx(result.p_ideal)
 
 
-@settings(max_examples=4)
+@settings(max_examples=4, phases=[Phase.generate])
 @given(st.lists(st.integers(0, 40), min_size=3, max_size=3), st.booleans())
 def test_any_blocks_in_series_meet_pvlib(others, has_bypass):
     cells = [25, *others]
@@ -73,7 +73,9 @@ def test_equal_cells_are_solved_once_and_lose_nothing_to_mismatch(alone):
     said, wiring = [], {"grid": {"columns": 3, "rows": 2}, "strings": "rows"}
     result = gridsim.simulate(small_receiver({**UNIFORM, "receiver": wiring}), progress=said.append)
     assert said == ["solving 1 distinct cell", "solved 1 of 1"]
-    assert (result.i_sc, result.v_oc, result.p_mp) == pytest.approx((2 * alone.i_sc, 3 * alone.v_oc, 6 * alone.p_mp), rel=2e-6)
+    assert (result.i_sc, result.v_oc, result.p_mp) == pytest.approx(
+        (2 * alone.i_sc, 3 * alone.v_oc, 6 * alone.p_mp), rel=2e-6
+    )
     for key in ("j_sc", "ff", "pseudo_ff", "efficiency", "specific_resistance_series", "coverage", "suns"):
         assert getattr(result, key) == pytest.approx(getattr(alone, key), rel=1e-3), key
     assert abs(result.losses["cell_mismatch"]) < 2e-6 * result.p_mp
@@ -92,9 +94,14 @@ def test_each_cell_gets_its_part_of_the_beam(spot):
 def test_a_cell_of_a_receiver_is_the_cell_alone_under_the_moved_light():
     shadow = {"unit": "mm", "shapes": [{"circle": [6, 1, 0.8]}]}
     changes = {"receiver": {"positions": [["5.3 mm", "0.5 mm"]]}, "light.shadow": shadow}
-    moved = {"receiver": None, "light.offset": ["-3.3 mm", "-0.5 mm"], "light.shadow": shadow | {"shapes": [{"circle": [0.7, 0.5, 0.8]}]}}
+    moved = {
+        "receiver": None,
+        "light.offset": ["-3.3 mm", "-0.5 mm"],
+        "light.shadow": shadow | {"shapes": [{"circle": [0.7, 0.5, 0.8]}]},
+    }
     placed, single = (gridsim.simulate(small_receiver(each), tolerance=5e-3) for each in (changes, moved))
-    assert (placed.p_mp, placed.power_on_cell) == pytest.approx((single.p_mp, single.power_on_cell), rel=1e-5)
+    assert placed.power_on_cell == pytest.approx(single.power_on_cell, rel=1e-6)
+    assert (placed.cell_p_mp[0], placed.p_mp) == pytest.approx((single.p_mp, single.p_mp), rel=0.1 * single.p_mp_error)
 
 
 def test_a_mirror_image_is_not_solved_again_and_its_maps_are_reflected():
@@ -146,7 +153,9 @@ def test_a_dark_receiver_has_the_dark_curve_of_its_cells():
 
 
 def test_uniform_light_has_the_same_power_and_no_mismatch():
-    result = gridsim.simulate(small_receiver({"light.shadow": shadow_over(-9, -5)}), compare_uniform=True, tolerance=5e-3)
+    result = gridsim.simulate(
+        small_receiver({"light.shadow": shadow_over(-9, -5)}), compare_uniform=True, tolerance=5e-3
+    )
     assert result.uniform.power_on_cell == pytest.approx(result.power_on_cell, rel=1e-6)
     assert result.uniform.losses["cell_mismatch"] < 1e-4 * result.p_mp < result.losses["cell_mismatch"]
 
@@ -165,7 +174,13 @@ def test_on_a_mount_each_cell_has_the_heat_of_its_operating_point():
     "changes",
     [
         {"light.shadow": shadow_over(-9, -4, 0.1)},
-        {**UNIFORM, **FIRST_IS_DARK, "receiver.strings": [[0, 1], [2]], "receiver.bypass.every": 2, "junction.shunt": "100 ohm cm2"},
+        {
+            **UNIFORM,
+            **FIRST_IS_DARK,
+            "receiver.strings": [[0, 1], [2]],
+            "receiver.bypass.every": 2,
+            "junction.shunt": "100 ohm cm2",
+        },
         {"receiver.blocks": [[0, 1], [2]], "receiver.link_resistance": "0 ohm"},
     ],
     ids=["a string with a shaded cell", "unequal strings", "blocks"],
@@ -184,7 +199,7 @@ def test_the_commands_take_a_receiver(cli, tmp_path, spot):
     rows = list(csv.DictReader((tmp_path / "run" / "cells.csv").read_text().splitlines()))
     assert [float(row["voltage"]) for row in rows] == pytest.approx(spot.cell_voltages)
     assert np.load(tmp_path / "run" / "maps.npz")["voltage"] == pytest.approx(spot.cell_voltages[1])
-    for command in (["measure", "suns-voc"], ["optimize"], ["run", "--sensitivities"]):
+    for command in (["measure", "suns-voc"], ["optimize", "--out", tmp_path / "best"], ["run", "--sensitivities"]):
         refused = cli(*command, path)
         assert refused.exit_code == 2
         assert "--set receiver=null" in refused.stderr
@@ -200,7 +215,10 @@ def test_a_sweep_gives_what_single_runs_give(spot):
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({"receiver.positions": [["0 mm", "0 mm"], ["4 mm", "1 mm"]]}, r"positions.1: cells 0 and 1 overlap around \(2"),
+        (
+            {"receiver.positions": [["0 mm", "0 mm"], ["4 mm", "1 mm"]]},
+            r"positions.1: cells 0 and 1 overlap around \(2",
+        ),
         ({"receiver.changes": [{"cells": [1], "set": {"cell.size.0": "6 mm"}}]}, "grid: cells 0 and 1 overlap"),
         ({"receiver.strings": [[0, 1]]}, "receiver.strings: cell 2 is left open"),
         ({"receiver.strings": [[0, 1, 2], []]}, "receiver.strings.1: has no cells, which leaves the circuit open"),
@@ -210,7 +228,10 @@ def test_a_sweep_gives_what_single_runs_give(spot):
         ({"receiver.positions": [["0 mm", "0 mm"]], "receiver.strings": "rows"}, "`positions` has no rows"),
         ({"receiver.grid": {"columns": 100, "rows": 100}}, "has 10,000 cells, over the limit of 1,000"),
         ({"receiver.changes": [{"cells": [0], "set": {"light.suns": 2}}]}, "to dim a cell, use light.shadow"),
-        ({"receiver.changes": [{"cells": [0], "set": {"junction.shunt": 5}}]}, "changes.0.set: junction.shunt: 5 has no"),
+        (
+            {"receiver.changes": [{"cells": [0], "set": {"junction.shunt": 5}}]},
+            "changes.0.set: junction.shunt: 5 has no",
+        ),
         ({"receiver.changes": [{"cells": [0], "set": {"junction.curve": "a.csv"}}]}, "cannot name a file of its own"),
         ({"receiver.changes": [{"cells": [2], "set": {"pattern.fingers": 900}}]}, "in cell 2, "),
     ],

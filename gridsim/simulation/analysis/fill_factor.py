@@ -23,6 +23,8 @@ _LINEAR_REMAINDER = 0.1
 _MOST_SOLVES = 6
 # A solve is near enough to the maximum of the pseudo power if their intensities differ by less than this logarithm.
 _NEAR_MAXIMUM = 0.25
+# Where the remainder has more than this fraction of the slope, the lumped cell no longer gives the curve's shape.
+_UNLIKE_LUMPED = 0.15
 # Diodes whose ideality factors differ by less than this factor count as the same kind.
 _SAME_IDEALITY = 1.05
 
@@ -32,6 +34,8 @@ class Remainder(NamedTuple):
     """The network's open-circuit voltage less the lumped cell's [V]."""
     slope: float
     """The derivative of that by the logarithm of the intensity."""
+    solution: Adjoint
+    """The network's potentials, very near open circuit."""
 
 
 class PseudoMaximum(NamedTuple):
@@ -43,6 +47,8 @@ class PseudoMaximum(NamedTuple):
     """The open-circuit voltage [V] under that light."""
     remainder: float
     """The part of that voltage [V] that the lumped cell does not give."""
+    solved: tuple[float, Adjoint] | None = None
+    """The fraction of the light at which the network was solved last, and that solution."""
 
 
 def dimmed(network: Network, fraction: float) -> Network:
@@ -60,9 +66,9 @@ def open_circuit_remainder(
     voltage, slope = (float(each[0]) for each in lumped.open_circuit_voltages(np.array([fraction])))
     point = solver.at_current(0.0, guess)
     network = solver.equations.network
-    collected = Adjoint.at(solver, point.voltage, is_rough=True).collected_light(network)
+    collected = (solution := Adjoint.at(solver, point.voltage, is_rough=True)).collected_light(network)
     gained = sum(float((g.area * g.photocurrent) @ own) for g, own in zip(network.junctions, collected, strict=True))
-    return Remainder(point.voltage - voltage, gained / max(-point.slope, 1e-300) - slope)
+    return Remainder(point.voltage - voltage, gained / max(-point.slope, 1e-300) - slope, solution)
 
 
 def pseudo_maximum(
@@ -88,16 +94,36 @@ def pseudo_maximum(
         and all(group.loss == "dead_area" for group in network.parasitics)
         and abs(v_oc - lumped.v_oc) <= _LINEAR_REMAINDER * solver.accuracy.voltage_scale
     )
+    solved, known = None, dict[float, tuple[float, float]]()
     for _ in range(0 if is_lumped else _MOST_SOLVES):
         fraction, solved_at = float(np.exp(place)), place
         guess = float(np.interp(place, places, voltages + remainders))
         remainder = open_circuit_remainder(solver.relit(under_fraction(fraction)), lumped, fraction, guess)
+        voltage, slope = (float(each[0]) for each in lumped.open_circuit_voltages(np.array([fraction])))
+        solved, known[place] = (fraction, remainder.solution), (voltage + remainder.voltage, slope + remainder.slope)
         remainders = remainder.voltage + remainder.slope * np.clip(places - place, -1.5, 1.5)
+        if len(known) > 1 or abs(remainder.slope) > _UNLIKE_LUMPED * known[place][1]:
+            remainders = _through(known, places) - voltages
         place, best = _peak(places, (1 - _FRACTIONS) * (voltages + remainders))
-        if abs(place - solved_at) <= _NEAR_MAXIMUM:
+        if min(abs(place - each) for each in known) <= _NEAR_MAXIMUM / 2 or abs(place - solved_at) <= _NEAR_MAXIMUM:
             break
     fraction = float(np.exp(place))
-    return PseudoMaximum(fraction, best / (1 - fraction), float(np.interp(place, places, remainders)))
+    return PseudoMaximum(fraction, best / (1 - fraction), float(np.interp(place, places, remainders)), solved)
+
+
+def _through(known: Mapping[float, tuple[float, float]], places: Floats) -> Floats:
+    """Interpolate the known values and slopes by Hermite's cubics, and continue them in straight lines."""
+    knots = np.array(sorted(known))
+    values, slopes = np.transpose([known[knot] for knot in knots.tolist()])
+    inside = places.clip(knots[0], knots[-1])
+    beyond = (places - inside) * np.where(places < knots[0], slopes[0], slopes[-1])
+    if knots.size == 1:
+        return np.asarray(values[0] + beyond)
+    left = np.searchsorted(knots[1:-1], inside)
+    width, rise = np.diff(knots)[left], np.diff(values)[left]
+    t = (inside - knots[left]) / width
+    bulge = (1 - t) * (width * slopes[left] - rise) - t * (width * slopes[left + 1] - rise)
+    return np.asarray(values[left] + t * rise + t * (1 - t) * bulge + beyond)
 
 
 def _peak(places: Floats, values: Floats) -> tuple[float, float]:

@@ -142,7 +142,7 @@ def _maps(meshed: Meshed, temperature_field: Profile | None, adjoint: Adjoint) -
     layout, materials = meshed.device.layout, meshed.device.materials
     # Widening a line that is already much wider than the transfer length does not improve its contact.
     length = float(transfer_length(materials.contact_resistivity(), np.array(materials.sheet_resistance(0))))
-    widths = np.clip(2 * layout.metal.area / layout.metal.length / (length or 1e-30), 1e-9, 100)
+    widths = np.clip(2 * layout.metal.area / (layout.metal.length or 1) / (length or 1e-30), 1e-9, 100)
     gain = (
         np.divide(
             by_site("fingers", "busbars") + by_site("contact") * widths / np.sinh(widths),

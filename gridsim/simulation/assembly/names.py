@@ -42,6 +42,8 @@ LOSSES = (
     MISMATCH,
 )
 """Every result lists these, in this order, even where they are zero. It also lists any other loss that it finds."""
+LINKS, BYPASS, CELL_MISMATCH = "links", "bypass", "cell_mismatch"
+"""The further losses of a receiver."""
 REAR_PARTS = {
     "rear_shading": SHADING,
     "rear_recombination": "metal_recombination",

@@ -20,7 +20,8 @@ from gridsim.simulation.solved import Solved
 
 # With this many points, the straight lines between them cost less than 1e-6 of the power.
 _POINTS = 4000
-# The solver bounds the error of its curve between solved points. This fraction of that bound counts.
+# The solver bounds the error of its curve by far more than is typical. This fraction of that bound counts at the
+# voltages that were checked, and twice as much between them.
 _OF_SOLVER = 0.1
 
 
@@ -75,5 +76,6 @@ def _uncertainty(refinement: Refinement, curve: Sampled) -> Floats:
     along = np.interp(voltages, knots, np.arange(knots.size)) % 1
     correction = np.abs(currents - refinement.coarse_curve.interpolant.current(voltages))
     blend_error = refinement.steady_curve.blend_error if refinement.steady_curve else 0.0
-    of_solver = (_OF_SOLVER * solver_accuracy(refinement.family) + blend_error) * np.abs(currents).clip(points.i_sc)
-    return np.asarray(checked + 4 * along * (1 - along) * (BETWEEN_POINTS * correction + of_solver))
+    scale, of_solver = np.abs(currents).clip(points.i_sc), _OF_SOLVER * solver_accuracy(refinement.family)
+    between = BETWEEN_POINTS * correction + (of_solver + blend_error) * scale
+    return np.asarray(checked + of_solver * scale + 4 * along * (1 - along) * between)

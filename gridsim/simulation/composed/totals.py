@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 
 from gridsim.base.limits import Options
+from gridsim.simulation.assembly import names
 from gridsim.simulation.composed.cell_curve import SolvedCell
 from gridsim.simulation.receiver.messages import by_cell, named
 from gridsim.simulation.receiver.solved import SolvedReceiver
 from gridsim.simulation.receiver.wiring import BYPASS, CELL, LINK, Wiring
 from gridsim.simulation.result import Result
 
-CELL_MISMATCH = "cell_mismatch"
 _SUMMED = ("metal_volume", "rear_metal_volume", "metal_mass", "front_metal_mass", "rear_metal_mass")
 _BY_AREA = ("suns", "coverage", "rear_coverage", "bifaciality")
 _LARGEST = ("unknowns", "largest_void", "tunnel_load")
@@ -33,12 +33,12 @@ def receiver_result(
     i_sc, v_oc, p_mp = (curve.i_sc, curve.v_oc, v_mp * i_mp) if wiring.delivers_power else (0.0, 0.0, 0.0)
     points = wiring.points(v_mp)
     delivered = {kind: sum(each.voltage * each.current for each in own) for kind, own in points.items()}
-    of_wiring = {"links": -delivered[LINK], "bypass": -delivered[BYPASS]}
+    of_wiring = {names.LINKS: -delivered[LINK], names.BYPASS: -delivered[BYPASS]}
     mismatch = sum(cell.p_mp for cell in cells) - sum(of_wiring.values()) - p_mp
-    losses = _summed([cell.losses for cell in cells]) | of_wiring | {CELL_MISMATCH: mismatch}
+    losses = _summed([cell.losses for cell in cells]) | of_wiring | {names.CELL_MISMATCH: mismatch}
     areas = np.array([cell.area for cell in cells])
     area, power_on_cells = float(areas.sum()), sum(cell.power_on_cell for cell in cells)
-    heat = of_wiring["links"] + sum(
+    heat = of_wiring[names.LINKS] + sum(
         c.resistance_series * at.current**2 for c, at in zip(cells, points[CELL], strict=True)
     )
     resistance, ff = (heat / i_mp**2, p_mp / (i_sc * v_oc)) if p_mp else (0.0, 0.0)
@@ -53,7 +53,7 @@ def receiver_result(
         j_sc=i_sc * keys.series_count / area,
         j_mp=i_mp * keys.series_count / area,
         ff=ff,
-        **_fill_factors(cells, ff, of_wiring["links"] / (p_mp or np.inf)),
+        **_fill_factors(cells, ff, of_wiring[names.LINKS] / (p_mp or np.inf)),
         efficiency=p_mp / power_on_cells if p_mp else 0.0,
         p_mp_error=errors["p_mp"],
         curve_error=errors["the curve"],
@@ -63,7 +63,7 @@ def receiver_result(
         rear_losses=_summed([cell.rear_losses or {} for cell in cells]) or None,
         resistance_series=resistance,
         specific_resistance_series=resistance * area / keys.series_count**2,
-        resistance_costs=_summed([cell.resistance_costs for cell in cells]) | {"links": of_wiring["links"]},
+        resistance_costs=_summed([cell.resistance_costs for cell in cells]) | {names.LINKS: of_wiring[names.LINKS]},
         area=area,
         power_on_cell=power_on_cells,
         spill=placement.light.spill,
@@ -94,8 +94,8 @@ def receiver_result(
 
 def _summed(parts: Sequence[Mapping[Any, float]], weights: Sequence[float] | None = None) -> dict[Any, float]:
     pairs = list(zip(parts, weights or [1.0] * len(parts), strict=True))
-    names = dict.fromkeys(name for part in parts for name in part)
-    return {name: sum(weight * part.get(name, 0.0) for part, weight in pairs) for name in names}
+    keys = dict.fromkeys(name for part in parts for name in part)
+    return {name: sum(weight * part.get(name, 0.0) for part, weight in pairs) for name in keys}
 
 
 def _fill_factors(cells: Sequence[Result], ff: float, share_of_links: float) -> dict[str, Any]:
@@ -103,8 +103,8 @@ def _fill_factors(cells: Sequence[Result], ff: float, share_of_links: float) -> 
     total = sum(cell.p_mp for cell in cells) if ff else np.inf
     weights = [cell.p_mp / total for cell in cells]
     means = _summed([{"pseudo_ff": cell.pseudo_ff, "ff_ideal": cell.ff_ideal} for cell in cells], weights)
-    steps = _summed([cell.ff_losses for cell in cells], weights) | {"links": ff * share_of_links}
-    return means | {"ff_losses": steps | {CELL_MISMATCH: means["ff_ideal"] - ff - sum(steps.values())}}
+    steps = _summed([cell.ff_losses for cell in cells], weights) | {names.LINKS: ff * share_of_links}
+    return means | {"ff_losses": steps | {names.CELL_MISMATCH: means["ff_ideal"] - ff - sum(steps.values())}}
 
 
 def _of_all_cells(cells: Sequence[Result], p_mp: float) -> dict[str, Any]:

@@ -7,6 +7,7 @@ import numpy as np
 from gridsim.design.design import Design
 from gridsim.design.light import Beam
 from gridsim.simulation.device import build_device
+from gridsim.simulation.receiver.messages import naming_cell
 from gridsim.simulation.receiver.placement import PlacedCell, Placement
 
 _PICOMETRE = 1e-12
@@ -28,7 +29,8 @@ def twins_of(placement: Placement, max_unknowns: int, max_shapes: int) -> list[T
         light, sides = data.pop("light"), (False, False)
         if (beam := _beam_centre(cell)) is not None:
             if (unlit := repr(data)) not in mirrors:
-                mirrors[unlit] = _mirror_lines(cell.design, max_unknowns, max_shapes)
+                with naming_cell(number):
+                    mirrors[unlit] = _mirror_lines(cell.design, max_unknowns, max_shapes)
             sides = mirrors[unlit][0] and beam[0] < 0, mirrors[unlit][1] and beam[1] < 0
             # The intensity follows from the place, and its last digits may differ between mirror images.
             light |= {"offset": np.where(sides, np.negative(beam), beam).tolist(), "suns": f"{light['suns']:.6g}"}

@@ -8,7 +8,8 @@ from typing import Generic, TypeVar
 
 from gridsim.base.processes import core_count, each_finished
 from gridsim.design.design import Design
-from gridsim.errors import DesignError, SolveError
+from gridsim.errors import SolveError
+from gridsim.simulation.receiver.messages import naming_cell
 from gridsim.simulation.refinement import Progress
 
 Job = TypeVar("Job")
@@ -22,12 +23,8 @@ class _Labelled(Generic[Job, Answer]):
     function: Callable[[Job], Answer]
 
     def __call__(self, item: tuple[int, Job]) -> Answer:
-        try:
+        with naming_cell(item[0]):
             return self.function(item[1])
-        except DesignError as error:
-            raise DesignError(f"in cell {item[0]}, {error.reason}", error.key, error.file, error.line) from None
-        except SolveError as error:
-            raise SolveError(f"in cell {item[0]}, {error}") from None
 
 
 def for_each_cell(

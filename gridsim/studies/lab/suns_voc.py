@@ -13,7 +13,7 @@ from gridsim.base.arrays import Floats
 from gridsim.circuit.lumped import LumpedCell
 from gridsim.circuit.solver.solve import NetworkSolver
 from gridsim.mesh.mesher import COARSE, FINE
-from gridsim.simulation.analysis.fill_factor import Remainder, dimmed, open_circuit_remainder
+from gridsim.simulation.analysis.fill_factor import dimmed, open_circuit_remainder
 from gridsim.simulation.convergence import V_OC_SHARE, Refinement, solver_accuracy
 from gridsim.simulation.meshed import Meshed
 from gridsim.simulation.refinement import Progress
@@ -31,14 +31,15 @@ class _Cell:
         self.lumped = LumpedCell.of_branches(self._network.junctions, self._network.parasitics)
         self.has_tables = meshed.device.materials.depends_on_light
 
-    def solve(self, fraction: float) -> Remainder:
+    def solve(self, fraction: float) -> tuple[float, float]:
         device = self._meshed.device
         self._progress(f"Voc at {fraction * device.suns:.3g} suns")
         if self.has_tables:
             network = self._meshed.under(replace(device.light, weights=fraction * device.light.weights)).network()
         else:
             network = dimmed(self._network, fraction)
-        return open_circuit_remainder(NetworkSolver(network, self._accuracy), self.lumped, fraction)
+        remainder = open_circuit_remainder(NetworkSolver(network, self._accuracy), self.lumped, fraction)
+        return remainder.voltage, remainder.slope
 
 
 def photocurrents_for(meshed: Meshed, voltages: Floats, expected: Floats, accuracy: float) -> Floats:

@@ -13,7 +13,7 @@ from gridsim.errors import DesignError
 from gridsim.io.output import staged
 from gridsim.io.text import read_text
 from gridsim.simulation.analysis.fill_factor import JUNCTION_STEPS
-from gridsim.simulation.assembly.names import LOSSES, REAR_PARTS, RESISTANCES
+from gridsim.simulation.assembly.names import BYPASS, CELL_MISMATCH, LINKS, LOSSES, REAR_PARTS, RESISTANCES
 from gridsim.simulation.result import Result
 from gridsim.studies.sweeps.plan import Plan
 from gridsim.studies.sweeps.store import STORE_VERSION
@@ -28,9 +28,9 @@ PICTURES = ("lines.png", "heatmap.png", "spread.png", "report.html")
 _FORMULA_MARKS = ("=", "+", "-", "@", "\t", "\r", "'")
 _SCALARS = [item.name for item in fields(Result) if item.type in (float, int, bool, float | None)]
 _PARTS = {
-    "losses": LOSSES,
-    "resistance_costs": RESISTANCES,
-    "ff_losses": (*JUNCTION_STEPS, *RESISTANCES),
+    "losses": (*LOSSES, LINKS, BYPASS, CELL_MISMATCH),
+    "resistance_costs": (*RESISTANCES, LINKS),
+    "ff_losses": (*JUNCTION_STEPS, *RESISTANCES, LINKS, CELL_MISMATCH),
     "derived_values": DERIVED_VALUES,
     "rear_losses": [name.removeprefix("rear_") for name in REAR_PARTS],
 }

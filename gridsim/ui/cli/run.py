@@ -57,12 +57,15 @@ def run(
     """Solve a design and print a summary."""
     design = load_design(design_file, settings)
     from gridsim.simulation.api import simulate
+    from gridsim.simulation.device import require_one_cell
     from gridsim.simulation.result import read_voltage
     from gridsim.ui.view.summary import summary
 
     for flag, value in (("--voltage", voltage), ("--cell", cell)):
         if value is not None and out is None:
             raise click.UsageError(f"{flag} applies only to the maps, which need --out")
+    if sensitivities:
+        require_one_cell(design)
     volts = None if voltage is None else read_voltage(voltage)
     with reserved(out), progress_line() as progress:
         result = simulate(

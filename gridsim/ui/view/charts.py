@@ -8,6 +8,7 @@ from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
 
 from gridsim.simulation.analysis.fill_factor import JUNCTION_STEPS
+from gridsim.simulation.assembly.names import CELL_MISMATCH
 from gridsim.ui.view.figures import budget_rows, fill_factor_steps, percent
 from gridsim.ui.view.numbers import LOSS_LABELS, error_in_percent, with_prefix
 from gridsim.ui.view.style import BLUE, GREY, ORANGE, axis_unit
@@ -104,7 +105,7 @@ def _draw_waterfall(axes: Axes, result: "Result") -> None:
     sizes = 100 * np.array(list(steps.values()))
     levels, final = 100 * result.ff_ideal - np.r_[0, np.cumsum(sizes)], 100 * result.ff
     floor = max(min(levels.min(), final) - 0.15 * np.ptp(levels) - 0.05, 0)
-    of_junction = {LOSS_LABELS.get(cause, cause) for cause in (*JUNCTION_STEPS, "cell_mismatch")}
+    of_junction = {LOSS_LABELS.get(cause, cause) for cause in (*JUNCTION_STEPS, CELL_MISMATCH)}
     bars = axes.barh(
         ["ideal diode", *steps, "this cell"],
         [levels[0] - floor, *np.abs(sizes), final - floor],

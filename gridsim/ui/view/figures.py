@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from gridsim.simulation.assembly.names import REAR_PARTS, RESISTIVE_LOSSES, with_all_losses
+from gridsim.simulation.assembly.names import LINKS, REAR_PARTS, RESISTIVE_LOSSES, with_all_losses
 from gridsim.ui.view.numbers import (
     LOSS_LABELS,
     celsius,
@@ -80,7 +80,7 @@ def budget_rows(result: "Result") -> Iterator[BudgetRow]:
     costs = with_all_losses(result.resistance_costs)
     for cause, power in result.losses.items():
         if abs(power) > _ROUND_OFF * result.p_ideal:
-            yield BudgetRow(cause, power, costs[cause] if cause in (*RESISTIVE_LOSSES, "links") else None)
+            yield BudgetRow(cause, power, costs[cause] if cause in (*RESISTIVE_LOSSES, LINKS) else None)
             for part in (name for name, whole in REAR_PARTS.items() if whole == cause):
                 if (
                     abs(watts := (result.rear_losses or {}).get(part.removeprefix("rear_"), 0))
