@@ -88,7 +88,7 @@ def open_circuit_voltages(refinement: Refinement, bench: Bench, fractions: Float
     in_dim_light = 0.0
     if refinement.device.design.defects or refinement.device.layout.edges:
         fine = _Cell(family.meshed(FINE), solver_accuracy(family), bench.progress)
-        in_dim_light = fine.solve(float(fractions[0])).voltage - solved[0].voltage
+        in_dim_light = fine.solve(float(fractions[0]))[0] - solved[0][0]
     corrections = in_dim_light + (at_full_light - in_dim_light) * fractions
     error = errors.max() + (refinement.errors["v_oc"] * v_oc + abs(at_full_light) / 2) * fractions.max()
     return voltages + corrections, float(error + abs(in_dim_light))
