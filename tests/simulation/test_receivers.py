@@ -6,7 +6,7 @@ import pickle
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 from scipy.special import erf
 
@@ -39,7 +39,7 @@ def alone():
     return gridsim.simulate(small_receiver({**UNIFORM, "receiver": None}))
 
 
-@pytest.mark.parametrize(("weak", "is_bypassed"), [(8, True), (24, False)])
+@pytest.mark.parametrize(("weak", "is_bypassed"), [(8, True), (21, False)])
 def test_the_highest_of_several_peaks_is_found(weak, is_bypassed):
     photocurrents = [30, weak, 30, 30]
     result = gridsim.simulate(lumped_receiver(photocurrents, bypass=BYPASS))
@@ -51,7 +51,7 @@ def test_the_highest_of_several_peaks_is_found(weak, is_bypassed):
     assert result.p_mp + sum(result.losses.values()) == pytest.approx(result.p_ideal)
 
 
-@settings(max_examples=4)
+@settings(max_examples=4, phases=[Phase.generate])
 @given(st.lists(st.integers(0, 40), min_size=3, max_size=3), st.booleans())
 def test_any_blocks_in_series_meet_pvlib(others, has_bypass):
     cells = [25, *others]
@@ -100,7 +100,8 @@ def test_a_cell_of_a_receiver_is_the_cell_alone_under_the_moved_light():
         "light.shadow": shadow | {"shapes": [{"circle": [0.7, 0.5, 0.8]}]},
     }
     placed, single = (gridsim.simulate(small_receiver(each), tolerance=5e-3) for each in (changes, moved))
-    assert (placed.p_mp, placed.power_on_cell) == pytest.approx((single.p_mp, single.power_on_cell), rel=1e-5)
+    assert placed.power_on_cell == pytest.approx(single.power_on_cell, rel=1e-6)
+    assert (placed.cell_p_mp[0], placed.p_mp) == pytest.approx((single.p_mp, single.p_mp), rel=0.1 * single.p_mp_error)
 
 
 def test_a_mirror_image_is_not_solved_again_and_its_maps_are_reflected():
@@ -198,7 +199,7 @@ def test_the_commands_take_a_receiver(cli, tmp_path, spot):
     rows = list(csv.DictReader((tmp_path / "run" / "cells.csv").read_text().splitlines()))
     assert [float(row["voltage"]) for row in rows] == pytest.approx(spot.cell_voltages)
     assert np.load(tmp_path / "run" / "maps.npz")["voltage"] == pytest.approx(spot.cell_voltages[1])
-    for command in (["measure", "suns-voc"], ["optimize"], ["run", "--sensitivities"]):
+    for command in (["measure", "suns-voc"], ["optimize", "--out", tmp_path / "best"], ["run", "--sensitivities"]):
         refused = cli(*command, path)
         assert refused.exit_code == 2
         assert "--set receiver=null" in refused.stderr

@@ -11,7 +11,7 @@ from gridsim.cell.metallisation.build import build_layout
 from gridsim.design.design import Design, source_of
 from gridsim.errors import DesignError
 from gridsim.simulation.api import solve_design
-from gridsim.simulation.assembly.names import RESISTIVE_LOSSES
+from gridsim.simulation.assembly.names import LINKS, RESISTIVE_LOSSES
 from gridsim.simulation.mesh_family import MeshFamily, mesh_family
 from gridsim.simulation.receiver.solved import SolvedReceiver
 from gridsim.simulation.result import Result, usual_voltage
@@ -104,7 +104,7 @@ class Solve:
         return answer | {"outlines": outlines(design, layout, None)}
 
     def _answer(self, stage: str, solution: Solution, scene: Scene) -> Message:
-        values, resistive = solution.values, {LOSS_LABELS.get(cause, cause) for cause in (*RESISTIVE_LOSSES, "links")}
+        values, resistive = solution.values, {LOSS_LABELS.get(cause, cause) for cause in (*RESISTIVE_LOSSES, LINKS)}
         shares = loss_shares(values["losses"], values["p_ideal"])
         kept = np.unique(np.linspace(0, solution.voltage.size - 1, _CURVE_POINTS).astype(int))
         return {
