@@ -317,6 +317,8 @@ class Result:
             >>> result.sensitivities().gradient["emitter.sheet_resistance"] < 0
             True
         """
+        if isinstance(self._solved, Stored):
+            return self._solved.sensitivities()
         require_one_cell(self.design)
         assert isinstance(self._solved, Solved)
         if not self.p_mp:

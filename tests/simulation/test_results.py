@@ -15,6 +15,7 @@ from gridsim.ui.view.raster import to_pixels
 FILES = [
     "curve.csv",
     "curves.png",
+    "layout.npz",
     "losses.csv",
     "losses.png",
     "maps.npz",

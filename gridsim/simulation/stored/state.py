@@ -62,7 +62,7 @@ class Stored:
             raise self._needs_solving(f"holds maps only at {held_voltage:.7g} V; leave out the voltage")
         return maps
 
-    def sensitivities(self, v_mp: float) -> Sensitivities:
+    def sensitivities(self) -> Sensitivities:
         if self.stored_sensitivities is None:
             raise self._needs_solving("holds no sensitivities; write it with --sensitivities")
         return self.stored_sensitivities
