@@ -21,7 +21,8 @@ if TYPE_CHECKING:
     from gridsim.studies.lab.fitting import Fit, fit
     from gridsim.studies.lab.measuring import Measurement, measure
     from gridsim.studies.lab.resistance import series_resistance
-    from gridsim.studies.optimise.api import Optimum, optimize
+    from gridsim.studies.optimise.api import optimize
+    from gridsim.studies.optimise.optimum import Optimum
     from gridsim.studies.sweeps.api import load_sweep, sweep
 
 __all__ = [
@@ -62,7 +63,8 @@ _MODULES = {
     "studies.lab.measuring": ("Measurement", "measure"),
     "io.iv.reading": ("load_curve",),
     "studies.lab.resistance": ("series_resistance",),
-    "studies.optimise.api": ("Optimum", "optimize"),
+    "studies.optimise.api": ("optimize",),
+    "studies.optimise.optimum": ("Optimum",),
     "studies.sweeps.api": ("load_sweep", "sweep"),
 }
 

@@ -10,10 +10,10 @@ from gridsim.design.templates import templates
 from gridsim.simulation.device import build_device
 from gridsim.simulation.mesh_family import mesh_family
 from gridsim.simulation.preview import preview
-from gridsim.ui.report.optimum_files import layouts_figure
 from gridsim.ui.view.drawing import layout_paths
 from gridsim.ui.view.map_plots import junctions_figure, maps_figure
 from gridsim.ui.view.mount_plots import mount_figure
+from gridsim.ui.view.optimum_plots import layouts_figure
 from gridsim.ui.view.overlay import overlay_figure
 from gridsim.ui.view.preview import preview_figure
 from gridsim.ui.view.style import plot_style
@@ -77,7 +77,7 @@ def main():
                 70,
             ),
             ("preview.png", preview_figure(preview(mesh_family(gridsim.load(templates()["hexagonal"])))), 70),
-            ("free-form.png", layouts_figure(gridsim.optimize(case("fractal-20mm"), free_form=True)._solutions), 60),
+            ("free-form.png", layouts_figure(gridsim.optimize(case("fractal-20mm"), free_form=True)), 60),
             ("spice-check.png", overlay_figure(compare(exported, run_ngspice(exported.netlist(), 600))), 100),
         ):
             figure.savefig(DOCS / "images" / name, dpi=dpi)

@@ -22,6 +22,7 @@ from gridsim.design.mount import Mount
 from gridsim.design.optimize import Optimize
 from gridsim.design.pads import AnyPads
 from gridsim.design.patterns import AnyPattern, Comb
+from gridsim.design.prices import Prices, check_prices
 from gridsim.design.rear import Rear
 from gridsim.design.source import Source
 from gridsim.design.values import Count, Label, Section, Voltage, default, require_rising, to_data
@@ -104,6 +105,8 @@ class Design(Section):
     """The resistance outside the cell, such as that of leads and bond wires."""
     mesh: Literal["auto", "tensor", "triangles"] = "auto"
     """This key has no effect, because one kind of mesh serves all layouts. Files that give it are still read."""
+    prices: Prices | None = None
+    """The prices of the metal and of the rest of the cell, which give its cost per watt."""
     optimize: Optimize = Field(default_factory=Optimize)
     """The values that `gridsim optimize` tunes, and the illuminations that it tunes them for."""
     curve: CurveRange = Field(default_factory=CurveRange)
@@ -143,6 +146,7 @@ class Design(Section):
         check_faces(self)
         check_junctions(self)
         check_module(self)
+        check_prices(self)
         return self
 
     @property

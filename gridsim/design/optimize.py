@@ -5,7 +5,7 @@ from typing import Annotated, Any
 from pydantic import Field
 
 from gridsim.base.scalars import Scalar
-from gridsim.design.values import Section
+from gridsim.design.values import Section, Width
 
 
 class WeightedLight(Section):
@@ -20,3 +20,7 @@ class Optimize(Section):
     """The values to tune, by dotted path. Each has its limits as `[low, high]`, or `null` for the default limits."""
     lights: Annotated[tuple[WeightedLight, ...], Field(max_length=100)] = ()
     """The illuminations whose weighted mean power is maximised."""
+    min_pad: tuple[Width, Width] | None = None
+    """The length and the width of the smallest pad that can be soldered, to which `--tapers` may shrink pads in rows.
+    The default is half of each pad's own length and width, but no narrower than its ribbon.
+    """

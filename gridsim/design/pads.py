@@ -83,6 +83,8 @@ class PadRows(Section):
     """The length of each pad along its busbar."""
     width: Width | None = None
     """The width of each pad. If it is given, the pads add metal to the pattern."""
+    taper_width: Width | None = None
+    """The width to which each busbar widens at the centre of a pad, from its own width midway between two pads."""
     ribbon: Ribbon | None = None
     """The ribbon or the wire that is soldered to each row of pads."""
     connection: Connection | None = None

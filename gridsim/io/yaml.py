@@ -67,7 +67,13 @@ def dump_yaml(data: Any) -> str:
 
 
 class _Dumper(yaml.SafeDumper):
-    """A dumper that quotes the strings that YAML 1.2 would read back as numbers."""
+    """A dumper that quotes the strings that YAML 1.2 would read back as numbers, and folds no value."""
+
+    def write_plain(self, text: str, split: bool = True) -> None:
+        super().write_plain(text, False)
+
+    def write_single_quoted(self, text: str, split: bool = True) -> None:
+        super().write_single_quoted(text, False)
 
 
 _Dumper.add_implicit_resolver("tag:yaml.org,2002:float", re.compile(_FLOAT.pattern + "$"), list("-+.0123456789"))

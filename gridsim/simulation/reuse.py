@@ -19,7 +19,18 @@ from gridsim.simulation.meshed import Meshed
 # Beyond this, keeping a mesh and a basis would cost more memory than the solve.
 _MOST_NODES = 300_000
 _OF_INTENSITY = ("suns", "power", "one_sun")
-_WITHOUT_GEOMETRY = ("name", "junction", "junctions", "emitter", "base", "external", "curve", "rules", "optimize")
+_WITHOUT_GEOMETRY = (
+    "name",
+    "junction",
+    "junctions",
+    "emitter",
+    "base",
+    "external",
+    "curve",
+    "rules",
+    "optimize",
+    "prices",
+)
 
 
 def geometry_of(design: Design) -> dict[str, Any]:

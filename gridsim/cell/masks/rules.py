@@ -27,8 +27,11 @@ class NarrowestFeature:
     """The places that are narrower than the rule."""
 
 
-def narrowest_feature(layout: Layout, of_gaps: bool, rule: float | None) -> NarrowestFeature:
-    """Return the narrowest line, or with `of_gaps` the narrowest gap, and the places narrower than `rule` [m]."""
+def narrowest_feature(layout: Layout, of_gaps: bool, rule: float | None, reach: float = np.inf) -> NarrowestFeature:
+    """Return the narrowest line, or with `of_gaps` the narrowest gap, and the places narrower than `rule` [m].
+
+    The search ends once it has looked as far as `reach` [m].
+    """
     size = float(np.sqrt(layout.cell.area))
     metal = _cleaned(layout.metal, _ROUND_OFF * size)
     perimeter = metal.length or size
@@ -39,9 +42,8 @@ def narrowest_feature(layout: Layout, of_gaps: bool, rule: float | None) -> Narr
     tree, search_radius = shapely.STRtree(lines), max(2 * metal.area / perimeter / 2, rule or 0)
     while True:
         first, second = tree.query(lines, "dwithin", distance=search_radius)
-        first, second = (
-            side[_face_each_other(ends[first], ends[second], of_gaps) & (first < second)] for side in (first, second)
-        )
+        first, second = first[first < second], second[first < second]
+        first, second = np.array([first, second])[:, _face_each_other(ends[first], ends[second], of_gaps)]
         widths = shapely.distance(lines[first], lines[second])
         # The probe lies well within the stretch that the edges share, since a slot ends in metal.
         opposite = _nearest_on(ends[second], ends[first].mean(axis=1))
@@ -51,7 +53,7 @@ def narrowest_feature(layout: Layout, of_gaps: bool, rule: float | None) -> Narr
         if widths.size:
             x, y = places[np.argmin(widths)].tolist()
             return NarrowestFeature(float(widths.min()), (x, y), places[widths < (rule or 0) * (1 - _WIDTH_TOLERANCE)])
-        if search_radius > 2 * size:
+        if not 0 < search_radius < min(2 * size, reach):
             return NarrowestFeature(None, None, places)
         search_radius *= 2
 

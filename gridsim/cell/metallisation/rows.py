@@ -34,18 +34,23 @@ def draw_rows(keys: PadRows, conductors: list[Conductor], canvas: Canvas, is_rea
     if not axes:
         raise DesignError("no pad on any metal: the pattern has no straight busbar; add one", ("pads", "type"))
     canvas.admit(keys.count * len(axes), ("pads", "count"))
-    pads, shadows, ribbons, wires = [], [], [], []
+    pads, tapers, shadows, ribbons, wires = [], [], [], [], []
     for start, end, width in axes:
         length = float(np.hypot(*(end - start)))
         require_gaps(keys.count, length, keys.length, "pads", ("pads", "length"))
         direction, along = (end - start) / length, spread(keys.count, length)
         ends = along[:, None] + np.array([-0.5, 0.5]) * keys.length
         pads.append(tapered_lines(start + ends[..., None] * direction, np.full(2, keys.width or width)))
+        if keys.taper_width:
+            if keys.taper_width < width * (1 - 1e-6):
+                raise DesignError("must not be below the width of the busbars", ("pads", "taper_width"))
+            stations = np.linspace(start, end, 2 * keys.count + 1)
+            tapers.append(tapered_lines(stations[None], np.resize([width, keys.taper_width], len(stations))))
         if ribbon := soldered_ribbon(keys):
             shadows.append(tapered_lines(np.array([[start, end]]), np.full(2, ribbon.shadow_width)))
             ribbons.append(tapered_lines(np.array([[start, end]]), np.full(2, ribbon.real_width)))
             wires += _wires(ribbon, start + along[:, None] * direction, np.r_[0, ends.ravel(), length], is_rear)
-    added = [busbars(joined(*pads))] if keys.width else []
+    added = [busbars(joined(*pads * bool(keys.width), *tapers))] if keys.width or tapers else []
     if any(not each.makes_contact for each in conductors):
         added = [replace(each, makes_contact=False) for each in added]
     return Rows(joined(*pads), added + _shadow(joined(*shadows)), tuple(wires), joined(*ribbons))

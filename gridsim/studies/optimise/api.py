@@ -1,127 +1,66 @@
-"""The public function `optimize`, and its result."""
+"""The public function `optimize`."""
 
-import os
 import time
 from collections.abc import Callable, Sequence
-from contextlib import suppress
-from dataclasses import dataclass, field
-from functools import partial
-from pathlib import Path
-from typing import Any, NamedTuple
+from dataclasses import replace
 
 from gridsim.base.limits import DEFAULT_TOLERANCE, MAX_SHAPES, MAX_UNKNOWNS
 from gridsim.design.design import Design, source_of
 from gridsim.errors import DesignError, SolveError, excerpt, issue_warnings, suggest
-from gridsim.simulation.preview import preview
 from gridsim.simulation.refinement import require_tolerance
-from gridsim.simulation.result import Result
-from gridsim.studies.optimise.freeform import grow
-from gridsim.studies.optimise.objective import Objective, Solution
-from gridsim.studies.optimise.pattern_starts import PATTERNS, start_for
+from gridsim.studies.merit import is_minimised, require_objective, require_prices, under_each_light
+from gridsim.studies.optimise.candidates import Candidates, Job, NoStartError
+from gridsim.studies.optimise.ceiling.bound import power_ceiling, why_no_ceiling
+from gridsim.studies.optimise.monitor import Monitor, monitored
+from gridsim.studies.optimise.objective import OBJECTIVES, Objective, Solution
+from gridsim.studies.optimise.optimum import Optimum
+from gridsim.studies.optimise.pattern_starts import PATTERNS
+from gridsim.studies.optimise.rules import breaks_a_rule
 from gridsim.studies.optimise.starts import STARTS
-from gridsim.studies.optimise.tuning import tune
-from gridsim.studies.optimise.variables import has_own_variables, is_within_limits, least_width, with_counts
+from gridsim.studies.optimise.tuning import NothingBetterError
+from gridsim.studies.optimise.variables import has_own_variables, is_within_limits, least_width, varies_area
 from gridsim.studies.processes import core_count, each_finished
-
-
-class _Job(NamedTuple):
-    """One candidate to optimise."""
-
-    kind: str
-    """It is "pattern" to tune a kind of pattern, "own" to tune the design's, or "start" to grow a free-form grid."""
-    name: str
-
-
-@dataclass(frozen=True, eq=False, kw_only=True)
-class Optimum:
-    """The result of `optimize`.
-
-    Each power comes from a separate solve to the full tolerance. Under several lights, it is their weighted mean.
-
-    Attributes:
-        design: The best design.
-        result: The best design's result under the first light.
-        label: The name of the best candidate.
-        p_mp: The maximum power of the best design [W].
-        p_mp_start: The maximum power of the input design [W].
-        gain: The relative gain, p_mp / p_mp_start - 1.
-        converged: Whether the solves of the best design met the tolerance.
-        candidates: The power [W] of each pattern or starting layout at its own optimum, with the best first.
-        designs: The design of each candidate.
-        seconds: The time taken [s].
-        warnings: The messages that were issued as a `GridsimWarning`.
-
-    Example:
-        >>> design = gridsim.load("cell.yaml", {"optimize.vary": {"pattern.fingers": [7, 8]}})
-        >>> optimum = gridsim.optimize(design, tolerance=0.01)
-        >>> optimum.label, optimum.p_mp == optimum.candidates["comb"]
-        ('comb', True)
-    """
-
-    design: Design = field(repr=False)
-    result: Result = field(repr=False)
-    label: str
-    p_mp: float
-    p_mp_start: float
-    converged: bool
-    candidates: dict[str, float]
-    designs: dict[str, Design] = field(repr=False)
-    seconds: float
-    warnings: tuple[str, ...]
-    _solutions: list[Solution] = field(repr=False)
-    _objective: Objective = field(repr=False)
-    _jobs: list[_Job] = field(repr=False)
-
-    @property
-    def gain(self) -> float:
-        """The relative gain in power over the input design."""
-        return self.p_mp / self.p_mp_start - 1
-
-    def to_dict(self) -> dict[str, Any]:
-        """Return the object that `gridsim optimize --json` prints."""
-        keys = ("label", "p_mp", "p_mp_start", "gain", "converged", "candidates", "seconds")
-        own = {key: getattr(self, key) for key in keys}
-        return {**self.result.to_dict(), **own, "warnings": list(self.warnings)}
-
-    def save(self, folder: str | os.PathLike[str]) -> None:
-        """Write the files of `gridsim optimize --out`."""
-        from gridsim.ui.presentation import write_optimum
-
-        write_optimum(self, Path(folder))
-
-    def _repr_html_(self) -> str:
-        from gridsim.ui.presentation import optimum_html
-
-        return optimum_html(self)
 
 
 def optimize(
     design: Design,
     *,
+    objective: str | None = None,
     patterns: Sequence[str] | bool = False,
     free_form: Sequence[str] | bool = False,
+    tapers: bool = False,
+    pareto: bool = False,
     tolerance: float = DEFAULT_TOLERANCE,
     max_unknowns: int = MAX_UNKNOWNS,
     max_shapes: int = MAX_SHAPES,
     workers: int | None = None,
     progress: Callable[[str], None] | None = None,
 ) -> Optimum:
-    """Find the metallisation that gives the most power within the design's `rules`.
+    """Find the best metallisation within the design's `rules`.
 
     By default, the numbers and widths of the pattern's own lines are tuned. The design's section `optimize` may name
     other values to vary, and several lights. The optimum is a local one. The input design is returned if it meets the
     rules and the limits, and no candidate is better. docs/optimising.md describes the methods.
 
+    The first Ctrl-C ends the search, and returns the best design so far with `interrupted` set. So does a
+    `KeyboardInterrupt` from `progress`. A second one is raised as usual.
+
     Args:
         design: The design to improve.
+        objective: What to optimise: the "power", the "efficiency", the "cost" per watt from the design's `prices`, or
+            the mass of "metal" at the input design's power. The default is the power, or the efficiency if a tuned
+            value changes the cell's area.
         patterns: The kinds of pattern to tune and compare, or True for all of them.
         free_form: The starting layouts from which to grow a free-form grid ("pattern", "lattice" or "fan"), or True
             for all of them.
+        tapers: Whether to tune also the tapers of the fingers and the busbars, and the size of pads in rows.
+        pareto: Whether to find also the front of efficiency against the mass of metal.
         tolerance: The relative tolerance of each reported power, as in `simulate`.
         max_unknowns: The largest number of unknowns in a solve.
         max_shapes: The largest number of shapes in a layout.
         workers: The number of processes that optimise candidates in parallel. The default is one for each core.
-        progress: A function that is called with each progress message.
+        progress: A function that is called with each progress message. During a long step, another thread repeats
+            the latest message about once a second.
 
     Returns:
         The best design and all candidates. Each of the warnings is also issued as a `GridsimWarning`.
@@ -140,66 +79,68 @@ def optimize(
     if not isinstance(design, Design):
         raise TypeError(f"optimize takes a Design, as from gridsim.load(path), not {type(design).__name__}")
     require_tolerance(tolerance)
-    started, progress = time.perf_counter(), progress or _quiet
-    objective = Objective(tolerance, max_unknowns, max_shapes)
-    jobs = [_Job("pattern", name) for name in _chosen(patterns, PATTERNS, "patterns")]
-    jobs += [_Job("start", name) for name in _chosen(free_form, STARTS, "free_form")]
-    messages = []
-    if jobs and design.optimize.vary:
+    require_objective(objective, OBJECTIVES)
+    started, messages = time.perf_counter(), []
+    requested = [Job("pattern", name) for name in _chosen(patterns, PATTERNS, "patterns")]
+    requested += [Job("start", name) for name in _chosen(free_form, STARTS, "free_form")]
+    if requested and design.optimize.vary:
         messages.append("optimize.vary is ignored, because it applies only to tuning the design's own pattern")
         design = design.replace({"optimize.vary": None})
-    progress("solving the input design")
-    given, family = objective.solve("as given", design), objective.family(design)
-    if not given.power:
-        raise source_of(design).locate(
-            DesignError("the cell gives no power, so there is nothing to optimise", ("light",))
-        )
-    min_width, requested = least_width(design, family.device.layout), list(jobs)
+    with source_of(design).locating():
+        name = objective or ("efficiency" if varies_area(design) else "power")
+        _require_fitting_options(design, name, requested, tapers, pareto)
+    if name == "power" and varies_area(design):
+        messages.append("the cell's area is tuned, so the most power comes from the largest cell; try `efficiency`")
+    goal, jobs = Objective(tolerance, max_unknowns, max_shapes, name), list(requested)
     # A free-form grid must beat the design's own pattern at its best.
     if not jobs or (free_form and not patterns and has_own_variables(design)):
-        jobs.append(_Job("own", design.pattern.type))
-    count = min(workers or core_count(), len(jobs))
-    run = partial(
-        _run, design=design, min_width=min_width, objective=objective, progress=progress if count == 1 else _quiet
-    )
-    solutions = []
-    for done, (job, outcome) in enumerate(each_finished(run, jobs, count), 1):
-        progress(f"{done} of {len(jobs)} layouts are done")
-        if isinstance(outcome, Solution):
-            solutions.append(outcome)
-        elif not (isinstance(outcome, _NoStart) and free_form is True):
-            if isinstance(outcome, Exception) and len(requested) < 2 and job == jobs[0]:
-                raise source_of(design).locate(outcome) if isinstance(outcome, DesignError) else outcome
-            messages.append(f"{job.name} is left out: {outcome or 'its process died'}")
-    if not solutions:
-        raise SolveError("; ".join(messages))
-    solutions.sort(key=lambda solution: (-solution.power, solution.label))
-    best = solutions[0]
-    if best.power < given.power and is_within_limits(design, min_width) and not preview(family).violations:
-        best = given
-        messages.append("no candidate is better than the input design, so that design is returned")
-    messages += best.results[0].warnings
+        jobs.append(Job("own", "module" if design.interconnect else design.pattern.type))
+
+    with monitored(progress) as monitor:
+        monitor("solving the input design")
+        given = goal.solve("as given", design)
+        if not given.power:
+            reason = "the cell gives no power, so there is nothing to optimise"
+            raise source_of(design).locate(DesignError(reason, ("light",)))
+        goal = replace(goal, least_power=given.power) if name == "metal" else goal
+        work = Candidates(design, least_width(design, given.device.layout), goal, monitor, tapers, pareto)
+        solutions, front = _candidates(work, jobs, len(requested) < 2, free_form is True, workers, messages)
+        is_interrupted, best = monitor.is_stopped, solutions[0] if solutions else None
+        if best is None or goal.score(best.figures) < goal.score(given.figures):
+            if is_within_limits(design, work.min_width) and not breaks_a_rule(given.device):
+                best = given
+                messages.append("no candidate is better than the input design, so that design is returned")
+            elif best is None:
+                raise SolveError("; ".join(messages) or "the search was interrupted before any layout met the rules")
+        ceiling, ceiling_note = _ceiling(best, goal, monitor)
+
+    messages += ["the search was interrupted, so this is only the best design so far"] * is_interrupted
+    messages += dict.fromkeys(text for result in best.results for text in result.warnings)
     messages += [f"{s.label}: {text}" for s in solutions for text in s.results[0].warnings if text not in messages]
+    messages += [f"point {n} of the Pareto front has not converged" for n, s in enumerate(front, 1) if not s.converged]
     issue_warnings(messages)
+    flags = [f"--objective {name}", *(f"--{kind} {own}" for kind, own in requested)]
     return Optimum(
         design=best.design,
         result=best.results[0],
         label=best.label,
+        objective=name,
         p_mp=best.power,
         p_mp_start=given.power,
         converged=best.converged,
+        interrupted=is_interrupted,
         candidates={solution.label: solution.power for solution in solutions},
         designs={solution.label: solution.design for solution in solutions},
+        ceiling=ceiling,
+        ceiling_note=ceiling_note,
         seconds=time.perf_counter() - started,
         warnings=tuple(messages),
+        _best=best,
         _solutions=[given, *solutions],
-        _objective=objective,
-        _jobs=requested,
+        _front=front,
+        _objective=goal,
+        _flags=flags + ["--tapers"] * tapers + ["--pareto"] * pareto,
     )
-
-
-def _quiet(message: str) -> None:
-    pass
 
 
 def _chosen(wanted: Sequence[str] | bool, known: tuple[str, ...], key: str) -> list[str]:
@@ -212,42 +153,70 @@ def _chosen(wanted: Sequence[str] | bool, known: tuple[str, ...], key: str) -> l
     return names
 
 
-class _NoStart(DesignError):
-    """The design cannot provide the requested starting layout."""
+def _require_fitting_options(design: Design, objective: str, jobs: list[Job], tapers: bool, pareto: bool) -> None:
+    other = ("--compare and --pattern are" if jobs[0].kind == "pattern" else "--free-form is") if jobs else None
+    if other and design.interconnect:
+        reason = f"{other} not for a module, of which only the stripes and the design's own pattern are tuned"
+        raise DesignError(reason, ("interconnect",))
+    if tapers and design.optimize.vary:
+        reason = "--tapers adds to the values that are tuned by default, so it cannot be used with named ones"
+        raise DesignError(reason, ("optimize", "vary"))
+    if objective == "cost":
+        require_prices(design)
+    for option in ["--objective metal"] * (objective == "metal") + ["--pareto"] * pareto:
+        if other:
+            raise DesignError(f"{option} tunes the design's own pattern, so {other} not for it")
+        if "metal" not in design.model_fields_set:
+            raise DesignError(f"missing; {option} needs a grid of metal", ("pattern",))
+        faces = {"metal": design.metal} | ({"rear": design.rear} if design.rear and not design.rear.covers_cell else {})
+        for section, keys in faces.items():
+            if keys.density is None:
+                raise DesignError(f"missing; {option} needs the mass of the metal", (section, "density"))
 
 
-def _run(
-    job: _Job, design: Design, min_width: float, objective: Objective, progress: Callable[[str], None]
-) -> Solution | Exception:
-    """Optimise one candidate. An error is returned instead of raised, so that the other candidates continue."""
-    try:
-        solution = _improved(*job, design, min_width, objective, progress)
-        if design.rules.model_fields_set and (violations := preview(objective.family(solution.design)).violations):
-            raise SolveError(f"the best {job.name} layout breaks a rule: {violations[0]}")
-    except (DesignError, SolveError) as error:
-        return error
-    return solution
+def _candidates(
+    work: Candidates, jobs: list[Job], is_single: bool, skips_starts: bool, workers: int | None, messages: list[str]
+) -> tuple[list[Solution], list[Solution]]:
+    """Return the optimised candidates with the best first, and the Pareto front. Failures are added to `messages`.
+
+    With `is_single`, a failure of the first job is raised. With `skips_starts`, a missing start is no failure.
+    """
+    batches, monitor = work.batches(jobs), work.monitor
+    count = min(workers or core_count(), len(batches))
+    solutions, may_be_empty = [], False
+    front: list[Solution] = []
+    run = (work if count == 1 else replace(work, monitor=monitor.for_workers)).run
+    for done, (batch, outcomes) in enumerate(each_finished(run, batches, count), 1):
+        monitor(f"{done} of {len(batches)} searches are done")
+        messages += [f"{job.name} is left out: its process died" for job in batch if outcomes is None]
+        for job, outcome, own_front in outcomes or ():
+            if isinstance(outcome, Solution):
+                solutions.append(outcome)
+                front += own_front
+            elif not (isinstance(outcome, NoStartError) and skips_starts):
+                may_be_empty = isinstance(outcome, NothingBetterError)
+                if is_single and job == jobs[0] and not (may_be_empty or monitor.is_stopped or skips_starts):
+                    raise source_of(work.design).locate(outcome) if isinstance(outcome, DesignError) else outcome
+                messages.append(f"{job.name} is left out: {outcome}")
+    if not (solutions or may_be_empty or monitor.is_stopped):
+        raise SolveError("; ".join(messages))
+    return sorted(solutions, key=lambda each: (-work.objective.score(each.figures), each.label)), front
 
 
-def _improved(
-    kind: str, name: str, design: Design, min_width: float, objective: Objective, progress: Callable[[str], None]
-) -> Solution:
-    family = objective.family(design)
-    device = family.device
-    if kind == "pattern":
-        return tune(name, start_for(name, device, min_width), min_width, objective, progress)
-    if kind == "own":
-        return tune(name, with_counts(design, device.layout), min_width, objective, progress)
-    starts = [design]
-    # Lines that are too narrow are simply widened, but the search cannot spread out lines that are too dense.
-    is_too_dense = name == "pattern" and any("rules.min_width" not in text for text in preview(family).violations)
-    if is_too_dense and has_own_variables(design):
-        with suppress(SolveError):
-            starts.append(
-                tune(design.pattern.type, with_counts(design, device.layout), min_width, objective, progress).design
-            )
-    if grown := [outcome for start in starts if (outcome := grow(name, start, min_width, objective, progress))]:
-        return max(grown, key=lambda solution: solution.power)
-    raise _NoStart(
-        f"the start `{name}` needs " + ("a few small pads" if name == "fan" else "fingers that are straight bars")
+def _ceiling(best: Solution, objective: Objective, monitor: Monitor) -> tuple[float | None, str]:
+    """Return the weighted mean of the ceilings under each light, and a sentence about it."""
+    devices = [result._solved.family.device for result in best.results]
+    if reason := next(filter(None, map(why_no_ceiling, devices)), None):
+        return None, f"There is no ceiling, because {reason}."
+    monitor("computing the ceiling")
+    # If metal has a price, the question is what the same amount could give.
+    volume = best.device.metal_volume if is_minimised(objective.name) else None
+    weights = [weight for weight, _ in under_each_light(best.design)]
+    ceiling = sum(
+        weight * power_ceiling(device, result.i_mp, volume)
+        for weight, device, result in zip(weights, devices, best.results, strict=True)
     )
+    rules = best.design.rules
+    budget = " within the rules' budget" if rules.max_coverage or rules.max_metal_volume else ""
+    amount = "no more of this metal" if volume else "this metal"
+    return ceiling, f"No front layout with these pads and {amount} can exceed the ceiling{budget}."

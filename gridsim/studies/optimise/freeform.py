@@ -1,6 +1,5 @@
 """Grow a free-form grid from a starting layout, and convert it to an ordinary design."""
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -11,16 +10,18 @@ from gridsim.base.polygons import Polygons, joined, polygons_of
 from gridsim.base.threads import one_blas_thread
 from gridsim.cell.geometry.layout import shapes_of
 from gridsim.cell.geometry.shapes import tapered_lines
-from gridsim.cell.masks.rules import narrowest_feature
 from gridsim.design.design import Design
 from gridsim.errors import DesignError, SolveError
 from gridsim.mesh.symmetry import Symmetry
 from gridsim.simulation.device import Device
 from gridsim.simulation.preview import rule_utilisation, thickest_finger
 from gridsim.simulation.refinement import mount_temperature
+from gridsim.studies.merit import cost_of, under_each_light
 from gridsim.studies.optimise.design_shapes import as_shapes, bars_of, pads_of
+from gridsim.studies.optimise.monitor import Monitor
 from gridsim.studies.optimise.objective import Objective, Solution
 from gridsim.studies.optimise.pattern_starts import best_pitch, process_keys, with_stripes_by_margin
+from gridsim.studies.optimise.rules import has_narrower
 from gridsim.studies.optimise.sizing import Sizing
 from gridsim.studies.optimise.skeleton import Skeleton, make_skeleton
 from gridsim.studies.optimise.starts import Lines, axes_of, start_lines
@@ -37,9 +38,7 @@ _BUDGET_ROUNDS = 4
 _GRID = 1e-9  # The written coordinates have this resolution [m].
 
 
-def grow(
-    start: str, design: Design, min_width: float, objective: Objective, progress: Callable[[str], None]
-) -> Solution | None:
+def grow(start: str, design: Design, min_width: float, objective: Objective, progress: Monitor) -> Solution | None:
     """Grow a grid from the starting layout `start`, with lines of at least `min_width` [m].
 
     The result is None if the design cannot provide that starting layout.
@@ -60,9 +59,7 @@ def grow(
         return None
     if kept is None:
         raise DesignError("a free-form grid keeps the busbars, so each must be a straight bar", ("pattern",))
-    weights, families = zip(
-        *((weight, objective.family(lit)) for weight, lit in objective.under_each_light(design)), strict=True
-    )
+    weights, families = zip(*((weight, objective.family(lit)) for weight, lit in under_each_light(design)), strict=True)
     symmetries = [each.device.partition.symmetry for each in families]
     symmetry = Symmetry(
         (all(s.mirrored[0] for s in symmetries), all(s.mirrored[1] for s in symmetries)),
@@ -82,18 +79,24 @@ def grow(
         for weight, family, temperature_field in zip(weights, families, temperature_fields, strict=True)
     ]
 
-    def report(power: float) -> None:
+    def report(power: float) -> bool:
         progress(f"sizing {skeleton.widths.size:,} segments of the {start} start, at about {power:.5g} W")
+        return progress.is_stopped
+
+    price = 0.0
+    if objective.name == "cost" and design.prices and (cost := cost_of(device)):
+        per_mass = design.prices.metal / (cost - design.prices.metal * (device.front_metal.mass or 0))
+        price = per_mass * (design.metal.density or 0) * thickness
 
     for _ in range(_BUDGET_ROUNDS):
         with one_blas_thread():
-            widths = Sizing(skeleton, lights, min_width, rules.min_gap or 0, max_area, report).run()
+            widths = Sizing(skeleton, lights, min_width, rules.min_gap or 0, max_area, report, price).run()
         lines = _as_polygons(skeleton, widths, min_width + 4 * _GRID)
         for widening in _CLOSINGS:
             grown = _as_design(device, lines, widening * (rules.min_gap or min_width / 2))
             grown = grown.replace({"defects": list(design.defects)} if design.defects else {})
             drawn = objective.device(grown)
-            if not rules.min_gap or not narrowest_feature(drawn.layout, True, rules.min_gap).violations.size:
+            if not has_narrower(drawn.layout, True, rules.min_gap):
                 break
         # Lines overlap where they meet, and gaps are filled, so the search's area is not quite the drawing's.
         load = max(rule_utilisation(drawn, min_width).values(), default=0)

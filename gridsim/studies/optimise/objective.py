@@ -1,54 +1,132 @@
-"""The optimiser's objective, which is the maximum power or its weighted mean over several lights."""
+"""What the optimiser maximises, and the solves that evaluate it under one light or several."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import Any, NamedTuple
 
-from gridsim.base.limits import Options
 from gridsim.base.threads import one_blas_thread
 from gridsim.circuit.solver.curve import maximum_power_near
 from gridsim.circuit.solver.solve import NetworkSolver
-from gridsim.design.design import Design, source_of
-from gridsim.errors import DesignError, format_key
+from gridsim.design.design import Design
 from gridsim.mesh.mesher import FINE
 from gridsim.simulation.api import solve_design
 from gridsim.simulation.device import Device, build_device
 from gridsim.simulation.mesh_family import MeshFamily, mesh_family
-from gridsim.simulation.refinement import mount_temperature, refine, with_resolved_features
+from gridsim.simulation.refinement import mount_temperature, with_resolved_features
 from gridsim.simulation.result import Result
+from gridsim.studies.merit import RANKINGS, cost_of, is_minimised, score, under_each_light
+
+OBJECTIVES = (*RANKINGS, "metal")
 
 # This is the relative accuracy of the potentials and the voltage. The error of the maximum power is its square.
 _SEARCH_ACCURACY = 1e-3
-_FINAL_TOLERANCE = 5e-4
+# The power changes about this many times less than the metal does, so its shortfall is scaled up to match.
+_POWER_LEVERAGE = 50.0
+
+
+class Figures(NamedTuple):
+    """A design's figures of merit. The powers are weighted means over the lights."""
+
+    p_mp: float
+    power_on_cell: float
+    metal_mass: float | None
+    cost: float | None
+
+    @classmethod
+    def of(cls, device: Device, lights: Iterable[tuple[float, float, float]]) -> "Figures":
+        """Each light is given as its weight, the maximum power [W] and the power on the cell [W]."""
+        p_mp = power_on_cell = 0.0
+        for weight, delivered, incident in lights:
+            p_mp, power_on_cell = p_mp + weight * delivered, power_on_cell + weight * incident
+        return cls(p_mp, power_on_cell, device.metal_mass, cost_of(device))
+
+    @property
+    def efficiency(self) -> float:
+        return self.p_mp / self.power_on_cell if self.p_mp else 0.0
+
+    @property
+    def cost_per_watt(self) -> float | None:
+        return self.cost / self.p_mp if self.cost and self.p_mp else None
+
+    def times(self, count: float) -> "Figures":
+        """Return the figures of several such cells together."""
+        mass, cost = (value and count * value for value in (self.metal_mass, self.cost))
+        return Figures(count * self.p_mp, count * self.power_on_cell, mass, cost)
+
+    def to_dict(self) -> dict[str, float]:
+        values = {key: getattr(self, key) for key in ("p_mp", "efficiency", "metal_mass", "cost_per_watt")}
+        return {key: value for key, value in values.items() if value is not None}
+
+
+class TunedValue(NamedTuple):
+    path: str
+    value: Any
+    """The value as the design holds it. It is None for a taper that was not worth having."""
+    limit: str | None
+    """If the value ended at one of its limits, these words say which."""
 
 
 @dataclass(frozen=True)
 class Solution:
-    """A design that has been solved to the full tolerance, with one result for each light and their mean power [W]."""
+    """A design that has been solved to the full tolerance, with one result for each light."""
 
     label: str
     design: Design
     results: list[Result]
-    power: float
+    figures: Figures
+    tuned: tuple[TunedValue, ...] = ()
+
+    @property
+    def power(self) -> float:
+        return self.figures.p_mp
 
     @property
     def converged(self) -> bool:
         return all(result.converged for result in self.results)
 
+    @property
+    def values(self) -> dict[str, float]:
+        """The tuned values in SI units, by path."""
+        own = (each for each in self.tuned if each.value is not None and not each.path.startswith("rules."))
+        return {each.path: each.value if isinstance(each.value, int) else float(each.value) for each in own}
 
-class Objective(Options):
-    """The solver's options, with the methods that evaluate a design under them."""
+    @property
+    def device(self) -> Device:
+        """The cell under the first light."""
+        return self.results[0]._solved.family.device
 
-    __slots__ = ()
 
-    def under_each_light(self, design: Design) -> list[tuple[float, Design]]:
-        """Return the weight and the design for each light. The weights add up to one."""
-        lights, cases = design.optimize.lights, []
-        for index, light in enumerate(lights):
-            try:
-                cases.append((light.weight / sum(each.weight for each in lights), design.replace(light.set)))
-            except DesignError as error:
-                reason = f"{format_key(error.key)}: {error.reason}"
-                raise source_of(design).locate(DesignError(reason, ("optimize", "lights", index, "set"))) from None
-        return cases or [(1.0, design)]
+@dataclass(frozen=True)
+class Objective:
+    """What is to be optimised, with the solver's options and the methods that evaluate a design under them."""
+
+    tolerance: float
+    max_unknowns: int
+    max_shapes: int
+    name: str = "power"
+    least_power: float | None = None
+    """The power [W] that a design must give, for the objective `metal`."""
+    most_mass: float | None = None
+    """The mass of metal [kg] that a design may have, for a point of the Pareto front."""
+
+    def score(self, figures: Figures) -> float:
+        """Return a number that is larger for a better design."""
+        return score(figures.to_dict(), self.name)
+
+    def gain(self, figures: Figures, start: Figures) -> float:
+        """Return the relative gain over `start` or, for a figure that is minimised, the fraction that is saved."""
+        ratio = self.score(figures) / self.score(start)
+        return 1 - 1 / ratio if is_minimised(self.name) else ratio - 1
+
+    @property
+    def is_constrained(self) -> bool:
+        return bool(self.least_power or self.most_mass)
+
+    def load(self, figures: Figures) -> float:
+        """Return a number that exceeds one if the design has too little power or too much metal."""
+        if self.least_power:
+            return 1 + _POWER_LEVERAGE * (1 - figures.p_mp / self.least_power)
+        return (figures.metal_mass or 0) / self.most_mass if self.most_mass else 0.0
 
     def device(self, design: Design) -> Device:
         return build_device(design, self.max_unknowns, self.max_shapes)
@@ -56,32 +134,28 @@ class Objective(Options):
     def family(self, design: Design) -> MeshFamily:
         return mesh_family(design, self.max_unknowns, self.max_shapes)
 
-    def estimate(self, design: Design, family: MeshFamily, is_fine: bool = False) -> float:
-        """Estimate the objective [W] from the maximum power on the first fine mesh.
-
-        `family` belongs to `design` itself. With `is_fine`, the mesh is refined until close rivals can be told apart.
-        """
-        return sum(
-            weight * self._power(family if illuminated is design else self.family(illuminated), is_fine)
-            for weight, illuminated in self.under_each_light(design)
-        )
-
-    def _power(self, family: MeshFamily, is_fine: bool) -> float:
-        if is_fine:
-            return refine(family, min(self.tolerance, _FINAL_TOLERANCE), lambda message: None).key_points.p_mp
-        family.require_first_meshes()
-        family = with_resolved_features(family)
-        temperature_field = mount_temperature(family)
-        with one_blas_thread():
-            point = NetworkSolver(family.meshed(FINE).network(temperature_field), _SEARCH_ACCURACY).maximum_power()
-        return maximum_power_near(point)[1]
+    def estimate(self, family: MeshFamily) -> Figures:
+        """Estimate the figures of the family's design from the maximum power on the first fine mesh."""
+        design, lights = family.device.design, []
+        for weight, illuminated in under_each_light(design):
+            own = family if illuminated is design else self.family(illuminated)
+            lights.append((weight, _first_power(own), own.device.power_on_cell))
+        return Figures.of(family.device, lights)
 
     def solve(self, label: str, design: Design) -> Solution:
-        weights, designs = zip(*self.under_each_light(design), strict=True)
+        weights, designs = zip(*under_each_light(design), strict=True)
         results = [
             solve_design(illuminated, self.tolerance, self.max_unknowns, self.max_shapes, lambda message: None)
             for illuminated in designs
         ]
-        return Solution(
-            label, design, results, sum(weight * result.p_mp for weight, result in zip(weights, results, strict=True))
-        )
+        lights = ((weight, each.p_mp, each.power_on_cell) for weight, each in zip(weights, results, strict=True))
+        return Solution(label, design, results, Figures.of(results[0]._solved.family.device, lights))
+
+
+def _first_power(family: MeshFamily) -> float:
+    family.require_first_meshes()
+    family = with_resolved_features(family)
+    temperature_field = mount_temperature(family)
+    with one_blas_thread():
+        point = NetworkSolver(family.meshed(FINE).network(temperature_field), _SEARCH_ACCURACY).maximum_power()
+    return maximum_power_near(point)[1]

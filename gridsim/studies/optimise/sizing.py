@@ -1,7 +1,7 @@
 """Size the width of every segment of a skeleton, and prune the segments that do not pay."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -19,7 +19,7 @@ _POWER_TOLERANCE = 5e-6
 _LARGEST_FACTOR = 2.0
 
 
-@dataclass(frozen=True)
+@dataclass
 class Sizing:
     """An optimality-criteria method that maximises the power over the widths, within a budget of metal.
 
@@ -34,7 +34,10 @@ class Sizing:
         min_width: The narrowest permitted line [m].
         min_gap: The narrowest permitted gap [m].
         max_area: The largest permitted area of all the metal [m2].
-        progress: A function that is called with the power [W] after each solve.
+        progress: A function that is called with the power [W] after each solve. If it returns true, the search ends as
+            soon as the widths are within the budget.
+        price: The price of a square metre of metal, as a fraction of the cost of the rest of the cell. The method
+            then maximises the power per cost, in which the metal's price acts like a darker shadow.
     """
 
     skeleton: Skeleton
@@ -42,7 +45,9 @@ class Sizing:
     min_width: float
     min_gap: float
     max_area: float
-    progress: Callable[[float], None]
+    progress: Callable[[float], bool]
+    price: float = 0.0
+    _is_stopped: bool = False
 
     def run(self) -> Floats:
         """Return the width [m] of each segment, which is zero if it was pruned."""
@@ -50,11 +55,13 @@ class Sizing:
         batch_fraction = 1.0
         for _ in range(_PRUNING_ROUNDS):
             is_over_budget = self._area(np.where(widths > 0, self._limits[0], 0)) > self.max_area
+            if self._is_stopped and not is_over_budget:
+                break
             if not (removed := self._least_useful(widths, gradients, batch_fraction, is_over_budget)).any():
                 break
             trial, trial_gradients = self._resize(self._reaching_pads(np.where(removed, 0, widths)), _LATER_STEPS)
             # The ranking is only an estimate, so a solve decides.
-            if is_over_budget or trial_gradients.power > gradients.power:
+            if is_over_budget or self._merit(trial, trial_gradients) > self._merit(widths, gradients):
                 widths, gradients = trial, trial_gradients
             elif (batch_fraction := batch_fraction / 3) < 0.03:
                 break
@@ -82,6 +89,9 @@ class Sizing:
     def _area(self, widths: Floats) -> float:
         return float(widths @ self.skeleton.lengths)
 
+    def _merit(self, widths: Floats, gradients: Gradients) -> float:
+        return gradients.power / (1 + self.price * self._area(widths))
+
     def _gradients(self, widths: Floats) -> Gradients:
         per_light = [(weight, wires.solve(widths)) for weight, wires in self.lights]
         arrays = (
@@ -92,8 +102,10 @@ class Sizing:
             sum(weight * gradients.power for weight, gradients in per_light),
             *(self.skeleton.symmetrised(np.asarray(a)) for a in arrays),
         )
-        self.progress(gradients.power)
-        return gradients
+        self._is_stopped = self.progress(gradients.power)
+        cost = 1 + self.price * self._area(widths)
+        marginal = gradients.cost + gradients.power * self.price / cost * self.skeleton.lengths
+        return replace(gradients, cost=marginal)
 
     def _resize(self, widths: Floats, steps: int) -> tuple[Floats, Gradients]:
         """Take up to `steps` steps, and stop early when the power has settled."""
@@ -101,9 +113,11 @@ class Sizing:
         for _ in range(steps):
             trial = self._within_budget(widths, gradients)
             trial_gradients = self._gradients(trial)
-            is_settled = abs(trial_gradients.power - gradients.power) < _POWER_TOLERANCE * gradients.power
+            is_settled = (
+                abs(self._merit(trial, trial_gradients) / self._merit(widths, gradients) - 1) < _POWER_TOLERANCE
+            )
             widths, gradients = trial, trial_gradients
-            if is_settled:
+            if is_settled or self._is_stopped:
                 break
         return widths, gradients
 

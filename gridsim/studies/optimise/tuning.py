@@ -1,191 +1,132 @@
-"""Tune a design's numbers within its rules."""
+"""Tune a design's numbers within its rules, and confirm the outcome by full solves."""
 
-import math
-from collections.abc import Callable
-from dataclasses import dataclass
-from itertools import product
-from typing import NamedTuple
+from dataclasses import replace
+from itertools import islice
 
-import numpy as np
-from scipy.optimize import Bounds, NonlinearConstraint, minimize
-
-from gridsim.base.arrays import Floats
-from gridsim.cell.masks.rules import narrowest_feature
+from gridsim.base.limits import DEFAULT_TOLERANCE
+from gridsim.design.changes import parse_path, value_at
 from gridsim.design.design import Design
 from gridsim.design.patterns import Fractal
 from gridsim.errors import DesignError, SolveError
-from gridsim.simulation.device import Device
-from gridsim.simulation.preview import preview, rule_utilisation
-from gridsim.studies.optimise.objective import Objective, Solution
-from gridsim.studies.optimise.variables import Variable, parts_of, stated_widths, variables_of, with_dependent_values
+from gridsim.simulation.preview import preview
+from gridsim.studies.optimise.monitor import Monitor
+from gridsim.studies.optimise.objective import Objective, Solution, TunedValue
+from gridsim.studies.optimise.search import Search, Trial
+from gridsim.studies.optimise.variables import parts_of, variables_of
 
-_INITIAL_RADIUS, _FINAL_RADIUS = 0.4, 0.012
 _FINALISTS = 3
-_MARGIN = 1e-3  # The search keeps this far inside the rules, so that rounding the values does not break one.
-
-
-@dataclass(frozen=True)
-class _Trial:
-    design: Design | None
-    power: float
-    load: float
-    """The largest fraction of any rule's limit that the design uses."""
-    failure: DesignError | SolveError | None = None
-
-    @property
-    def is_allowed(self) -> bool:
-        return self.design is not None and self.load <= 1 + 1e-9
-
-
-class _Interpolated(NamedTuple):
-    power: float
-    load: float
-
-
-def _load(device: Device) -> float:
-    """Return the largest fraction of any rule's limit that either face uses."""
-    design, loads = device.design, [0.0]
-    for is_rear in (False, True) if design.rules.rear else (False,):
-        layout, rules = device.layout.faces[is_rear], design.rules.of_face(is_rear)
-        width = min(stated_widths(design, is_rear).values(), default=math.inf)
-        if rules.max_aspect_ratio and width == math.inf:
-            width = narrowest_feature(layout, False, None).least or math.inf
-        loads += rule_utilisation(device, width, is_rear).values()
-        if rules.min_gap:
-            loads.append(rules.min_gap / (narrowest_feature(layout, True, None).least or math.inf))
-    return max(loads)
-
-
-class _Search:
-    def __init__(
-        self, design: Design, variables: list[Variable], objective: Objective, progress: Callable[[str], None]
-    ) -> None:
-        self._design, self._variables, self._objective, self._progress = design, variables, objective, progress
-        self.trials: dict[tuple[object, ...], _Trial] = {}
-
-    def trial(self, values: list[float]) -> _Trial:
-        changes = {
-            variable.path: variable.written(value) for variable, value in zip(self._variables, values, strict=True)
-        }
-        if (key := tuple(changes.values())) not in self.trials:
-            try:
-                design = with_dependent_values(self._design, changes)
-                family = self._objective.family(design)
-                self.trials[key] = _Trial(design, self._objective.estimate(design, family), _load(family.device))
-            except (DesignError, SolveError) as error:
-                self.trials[key] = _Trial(None, 0.0, 2.0, error)
-            best = max((trial.power for trial in self.trials.values() if trial.is_allowed), default=0)
-            self._progress(f"{len(self.trials)} trials" + f", at best {best:.5g} W" * bool(best))
-        return self.trials[key]
-
-    def relaxed(self, positions: Floats) -> _Interpolated:
-        """Return the power and the load, interpolated linearly on a simplex of the neighbouring integer values."""
-        values = [
-            variable.value(position) for variable, position in zip(self._variables, positions.tolist(), strict=True)
-        ]
-        fractions = [
-            value % 1 if variable.is_whole else 0.0 for variable, value in zip(self._variables, values, strict=True)
-        ]
-        corner = [value - fraction for value, fraction in zip(values, fractions, strict=True)]
-        total, weight = np.zeros(2), 1.0
-        for index in [*np.argsort(fractions)[::-1].tolist(), None]:
-            following = 0.0 if index is None else fractions[index]
-            if weight - following > 1e-6:
-                trial = self.trial(corner)
-                total += (weight - following) * np.array([trial.power, trial.load])
-            if not following or index is None:
-                break
-            corner, weight = [value + (place == index) for place, value in enumerate(corner)], following
-        return _Interpolated(*total)
-
-    def maximise(self, values: list[float], initial_radius: float, integers_are_free: bool) -> list[float]:
-        """Maximise the power by COBYQA, a trust-region method that needs no derivatives and few trials."""
-        free = [
-            index
-            for index, variable in enumerate(self._variables)
-            if variable.low < variable.high and (integers_are_free or not variable.is_whole)
-        ]
-        start = np.array([variable.position(value) for variable, value in zip(self._variables, values, strict=True)])
-        scale = max((trial.power for trial in self.trials.values()), default=0) or 1.0
-
-        def at(moved: Floats) -> Floats:
-            positions = start.copy()
-            positions[free] = moved
-            return positions
-
-        if free:
-            limits = np.array([[v.position(v.low), v.position(v.high)] for v in self._variables])[free]
-            faces = map(self._design.rules.of_face, (False, True))
-            rules = any(face.model_fields_set - {"min_width", "rear"} for face in faces)
-            within_rules = NonlinearConstraint(lambda moved: [self.relaxed(at(moved)).load], -np.inf, 1 - _MARGIN)
-            options = {
-                "initial_tr_radius": initial_radius,
-                "final_tr_radius": _FINAL_RADIUS / (8 if rules else 1),
-                "maxfev": 30 + 25 * len(free),
-            }
-            outcome = minimize(  # type: ignore[call-overload]
-                lambda moved: -self.relaxed(at(moved)).power / scale,
-                start[free],
-                method="COBYQA",
-                bounds=Bounds(*limits.T),
-                constraints=[within_rules] if rules else [],
-                options=options,
-            )
-            start = at(outcome.x)
-        return [variable.value(position) for variable, position in zip(self._variables, start.tolist(), strict=True)]
-
-    def run(self) -> list[_Trial]:
-        """Search, and return the trials that meet the rules, with the best first."""
-        values = [variable.start for variable in self._variables]
-        if (failure := self.trial(values).failure) is not None:
-            raise failure
-        values = self.maximise(values, _INITIAL_RADIUS, integers_are_free=True)
-        choices = [
-            {math.floor(v), math.ceil(v)} if variable.is_whole else {v}
-            for variable, v in zip(self._variables, values, strict=True)
-        ]
-        for rounded in product(*map(sorted, choices)):
-            # Rounding a count may be a large change, or may break a rule. The widths are then tuned again.
-            is_large_change = any(abs(new - old) > 0.04 * old for new, old in zip(rounded, values, strict=True))
-            if self.trial(list(rounded)).load > 1 or is_large_change:
-                self.maximise(list(rounded), _INITIAL_RADIUS / 4, integers_are_free=False)
-        return sorted((trial for trial in self.trials.values() if trial.is_allowed), key=lambda trial: -trial.power)
+# The walk along a single count ends after this many worse designs in a row, since the mesh changes with the count.
+_PATIENCE = 2
+_POWER_ROUNDS = 4
+# A rule that is used to this fraction of its limit is reported as reached.
+_REACHED = 0.99
 
 
 def tune(
-    label: str, design: Design, min_width: float, objective: Objective, progress: Callable[[str], None]
-) -> Solution:
-    """Return the best design within the rules, with lines of at least `min_width` [m]."""
+    label: str, design: Design, min_width: float, objective: Objective, monitor: Monitor, tapers: bool = False
+) -> tuple[Solution, Search]:
+    """Return the best design within the rules, with lines of at least `min_width` [m], and the search that found it."""
 
-    def search(start: Design) -> list[_Trial]:
-        return _Search(
-            start,
-            variables_of(start, min_width),
-            objective,
-            lambda text: progress(f"tuning the {label} pattern: {text}"),
-        ).run()
+    def search_of(start: Design) -> Search:
+        name = label if design.interconnect else f"{label} pattern"
+        return Search(name, start, variables_of(start, min_width, objective.name, tapers), objective, monitor)
 
-    trials = search(design)
-    for step in (1, -1) if not design.optimize.vary else ():
-        before = trials
-        while trials and trials[0].design and (other := _with_other_depth(trials[0].design, step, min_width)):
+    search, is_shallower = search_of(design), False
+    while search.cannot_meet_budget() and (other := _with_other_depth(search.design_at(search.start), -1, min_width)):
+        search, is_shallower = search_of(other), True
+    if objective.least_power:
+        return _least_metal(label, search, design, objective, monitor), search
+    best = None if search.cannot_meet_budget() else search.run(objective)
+    for step in () if design.optimize.vary else (-1,) if is_shallower else (1, -1):
+        before = best
+        while best and best.design and (other := _with_other_depth(best.design, step, min_width)):
             try:
-                other_trials = search(other)
+                other_search = search_of(other)
+                rival = None if monitor.is_stopped or other_search.cannot_meet_budget() else other_search.run(objective)
             except DesignError:
                 break
-            if not other_trials or other_trials[0].power <= trials[0].power:
+            if not rival or objective.score(rival.figures) <= objective.score(best.figures):
                 break
-            trials = other_trials
-        if trials is not before:
+            search, best = other_search, rival
+        if best is not before:
             break
-    if not trials:
+    if best is None:
         violation = "; in the starting layout, ".join(["", *preview(objective.family(design)).violations[:1]])
         raise SolveError(f"no {label} layout within the rules was found{violation}")
-    # The search's two meshes can misjudge near ties.
-    finalists = [trial.design for trial in trials[:_FINALISTS] if trial.design]
-    best = max(finalists, key=lambda finalist: objective.estimate(finalist, objective.family(finalist), is_fine=True))
-    progress(f"solving the best {label} layout")
-    return objective.solve(label, best)
+    return _confirmed(label, search, best, objective, monitor), search
+
+
+def solved(label: str, search: Search, trial: Trial, objective: Objective) -> Solution:
+    """Solve a trial's design to the full tolerance, and note which of its values ended at a limit."""
+    assert trial.design is not None
+    tuned = [
+        TunedValue(variable.path, value_at(trial.design, parse_path(variable.path)), variable.limit_at(value))
+        for variable, value in zip(search.variables, trial.values, strict=True)
+    ]
+    tuned += [
+        TunedValue(rule, value_at(trial.design, parse_path(rule)), "the layout is at this rule's limit")
+        for rule, load in trial.loads.items()
+        if load > _REACHED
+    ]
+    return replace(objective.solve(label, trial.design), tuned=tuple(tuned))
+
+
+def _confirmed(label: str, search: Search, best: Trial, objective: Objective, monitor: Monitor) -> Solution:
+    """Return the best of the leading trials by full solves, because the search's estimates can misjudge near ties."""
+    judge = replace(objective, tolerance=min(objective.tolerance, DEFAULT_TOLERANCE))
+    counts = [index for index, variable in enumerate(search.variables) if variable.is_whole]
+    finalists = {tuple(best.values[index] for index in counts): best}
+    is_one_count = len(search.variables) == len(counts) == 1
+    if not (search.uses_strip or is_one_count or monitor.is_stopped):
+        for trial in islice(search.ranked(objective), 4 * _FINALISTS):
+            key = tuple(trial.values[index] for index in counts)
+            if len(finalists) < _FINALISTS and key not in finalists and search.is_allowed(trial, objective):
+                finalists[key] = trial
+    if len(finalists) == 1 and not is_one_count:
+        judge = objective
+
+    def judged(trial: Trial) -> tuple[float, Trial, Solution]:
+        monitor(f"solving one of the best layouts of the {search.label}")
+        solution = solved(label, search, trial, judge)
+        return objective.score(solution.figures), trial, solution
+
+    winner = max(map(judged, finalists.values()), key=lambda each: each[0])
+    for step in (1, -1) if is_one_count else ():
+        variable, count, misses = search.variables[0], best.values[0], 0
+        while misses < _PATIENCE and variable.low <= (count := count + step) <= variable.high:
+            if (neighbour := search.allowed_trial([count], objective)) is None:
+                break
+            rival = judged(neighbour)
+            winner, misses = (rival, 0) if rival[0] > winner[0] else (winner, misses + 1)
+    return winner[2] if judge == objective else solved(label, search, winner[1], objective)
+
+
+def _least_metal(label: str, search: Search, given: Design, objective: Objective, monitor: Monitor) -> Solution:
+    """Return the design with the least metal whose full solve gives `objective.least_power`.
+
+    The search's estimates are biased, so its target is corrected by the ratio of each full solve to its estimate.
+    """
+    wanted = objective.least_power or 0.0
+    target = search.estimate(given)[0].p_mp
+    start, kept = None, None
+    for attempt in range(_POWER_ROUNDS):
+        trial = search.run(replace(objective, least_power=target), start, is_near=bool(attempt))
+        if trial is None:
+            break
+        monitor(f"solving the leanest layout of the {search.label}")
+        solution = solved(label, search, trial, objective)
+        if solution.power >= wanted:
+            kept = solution
+            break
+        # Each further round aims a little higher, so that the noise of the mesh does not make it fall short again.
+        start, target = trial.values, trial.figures.p_mp * wanted / solution.power * (1 + 2e-5 * 3**attempt)
+    if kept is None:
+        raise NothingBetterError(f"no {label} layout within the rules gives the power of the input design")
+    return kept
+
+
+class NothingBetterError(SolveError):
+    """The search found no candidate, but the input design may stand."""
 
 
 def _with_other_depth(design: Design, step: int, min_width: float) -> Design | None:

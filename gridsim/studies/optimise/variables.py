@@ -1,8 +1,8 @@
 """The numbers of a design that are tuned, and their limits."""
 
 import math
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -13,9 +13,10 @@ from gridsim.cell.masks.rules import narrowest_feature
 from gridsim.design import patterns
 from gridsim.design.changes import parse_path, value_at
 from gridsim.design.design import Design
-from gridsim.design.pads import WirePads, soldered_ribbon
-from gridsim.design.patterns import Comb, Concentric, FingerPattern, Fractal, H, Pattern
-from gridsim.design.quantities import quantities
+from gridsim.design.doping import DopingFormula
+from gridsim.design.pads import PadRows, WirePads, soldered_ribbon
+from gridsim.design.patterns import Comb, Concentric, FingerPattern, Fractal, H, Pattern, TaperedPattern
+from gridsim.design.quantities import quantities, scalar_at
 from gridsim.errors import DesignError, format_key, suggest, within
 from gridsim.studies.sweeps.schema import in_one_unit, written
 
@@ -26,6 +27,11 @@ _BUSBAR_KEYS = ("busbar_width", "busbar_tip_width")
 # Each of these follows the finger's width to this power.
 _WITH_FINGER_WIDTH = {"optical_finger_width": 1, "finger_cross_section": 1, "finger_line_resistance": -1}
 _WIDTHS = (*_LINE_KEYS, *_BUSBAR_KEYS)
+_OF_OUTLINE = ("size", "wafer", "diameter", "outline", "chamfer", "corner_diameter", "cut")
+# A line's root is at most this many times as wide as its tip.
+_STEEPEST_TAPER = 30.0
+# A value counts as being at a limit within this distance, in the search's coordinate.
+_AT_LIMIT = 0.005
 
 
 @dataclass(frozen=True)
@@ -40,6 +46,11 @@ class Variable:
     is_whole: bool
     is_as_given: bool
     """Whether `start` is the design's own value, and was not moved into the limits."""
+    low_reason: str = ""
+    high_reason: str = ""
+    """These two say what sets each limit."""
+    tip: str | None = None
+    """For the root of a tapered line, the path of its tip. The variable is then the ratio of the two widths."""
 
     @property
     def is_logarithmic(self) -> bool:
@@ -52,6 +63,16 @@ class Variable:
     def value(self, position: float) -> float:
         value = math.exp(position) if self.is_logarithmic else position * (self.high - self.low) / 3
         return min(max(value, self.low), self.high)
+
+    def rounded(self, value: float) -> float:
+        return round(value) if self.is_whole else value
+
+    def limit_at(self, value: float) -> str | None:
+        """Return words that name the limit at which a value lies, or None if it lies between them."""
+        for side, limit, reason in (("lower", self.low, self.low_reason), ("upper", self.high, self.high_reason)):
+            if value == limit or (not self.is_whole and abs(self.position(value) - self.position(limit)) < _AT_LIMIT):
+                return f"at its {side} limit, {reason}"
+        return None
 
     def written(self, value: float) -> Any:
         return written(
@@ -92,30 +113,35 @@ def _stated_least_width(design: Design, is_rear: bool) -> float:
     return design.rules.of_face(is_rear).min_width or min(stated_widths(design, is_rear).values(), default=0.0)
 
 
-def with_counts(design: Design, layout: Layout) -> Design:
+def with_counts(design: Design, layout: Layout, objective: str) -> Design:
     """Return the design with `fingers` in place of a pitch or a coverage, so that it is tuned as an integer."""
     changes: dict[str, int] = {}
-    for is_rear in _tuned_faces(design):
+    for is_rear in _tuned_faces(design, objective):
         counts = (conductor.count for conductor in layout.faces[is_rear].conductors if conductor.count)
         drawn = [each for each in parts_of(design, is_rear) if getattr(each[1], "fingers", 0) != 0]
-        pairs = zip(drawn, counts, strict=True)
+        pairs = zip(drawn, counts, strict=False)
         changes |= {f"{path}.fingers": count for (path, part), count in pairs if not getattr(part, "fingers", 0)}
     return design.replace(changes) if changes and not design.optimize.vary else design
 
 
-def _tuned_faces(design: Design) -> list[bool]:
-    """Return False for the front, and True for a rear whose metal costs power. Any other rear would only grow."""
+def _tuned_faces(design: Design, objective: str) -> list[bool]:
+    """Return False for the front, and True for a rear whose metal has a cost. Any other rear would only grow."""
     diodes = (diode for junction in design.subcells.values() for diode in junction.diodes)
     costs_power = design.light.rear or any(diode.j0_rear_metal is not None for diode in diodes)
-    return [False, True] if costs_power and design.rear and design.rear.pattern else [False]
+    rules = design.rules.of_face(True)
+    has_price = objective == "cost" and design.prices and design.prices.of_rear_metal(design)
+    is_counted = has_price or objective == "metal" or rules.max_coverage or rules.max_metal_volume
+    if not (design.rear and design.rear.pattern):
+        return [False]
+    return [False, True] if costs_power or (is_counted and not design.rear.covers_cell) else [False]
 
 
-def _own_paths(design: Design) -> Iterator[str]:
+def _own_paths(design: Design, objective: str = "power") -> Iterator[str]:
     """Yield the paths that are tuned by default.
 
     Widths that also size the pads are omitted. A pad has no resistance, so the search would shrink it at no cost.
     """
-    for is_rear in _tuned_faces(design):
+    for is_rear in _tuned_faces(design, objective):
         keys = design.rear.pads if is_rear and design.rear else design.pads
         pads = keys.type if keys else "busbars" if is_rear else None
         for path, part in parts_of(design, is_rear):
@@ -131,6 +157,18 @@ def _own_paths(design: Design) -> Iterator[str]:
             if isinstance(part, Comb | H | Concentric) and not holds_pads:
                 yield from (f"{path}.{key}" for key in _BUSBAR_KEYS if getattr(part, key))
     yield from _ribbon_counts(design, is_rear=False)
+    if isinstance(design.emitter.profile, DopingFormula):
+        yield from ("emitter.profile.depth", "emitter.profile.surface_doping")
+    if design.interconnect and design.interconnect.cells:
+        yield "interconnect.cells"
+
+
+def varies_area(design: Design) -> bool:
+    """Return whether any value that is to be tuned changes the cell's outline."""
+    with within("optimize", "vary"):
+        return any(
+            key[0] == "cell" and key[1:2] and key[1] in _OF_OUTLINE for key in map(parse_path, design.optimize.vary)
+        )
 
 
 def _ribbon_counts(design: Design, is_rear: bool) -> list[str]:
@@ -149,17 +187,75 @@ def has_own_variables(design: Design) -> bool:
     )
 
 
-def variables_of(design: Design, min_width: float) -> list[Variable]:
-    """Return the variables to tune. `min_width` [m] is the lower limit of a line's width."""
-    wanted = design.optimize.vary or dict.fromkeys(_own_paths(design))
+def variables_of(design: Design, min_width: float, objective: str = "power", tapers: bool = False) -> list[Variable]:
+    """Return the variables to tune. `min_width` [m] is the lower limit of a line's width.
+
+    With `tapers`, every line that can taper does, and pads in rows may shrink.
+    """
+    wanted = design.optimize.vary or dict.fromkeys(_own_paths(design, objective))
+    if not wanted and design.interconnect:
+        reason = "stripes with their own widths have no count to tune; give `cells`, or name values with --vary"
+        raise DesignError(reason, ("interconnect", "widths"))
     if not wanted:
         reason = "this pattern has no count or width to tune; name values with --vary, or use --free-form"
         raise DesignError(reason, ("pattern",))
-    variables = []
+    variables = {}
     for path, limits in wanted.items():
         with within("optimize", "vary", path):
-            variables.append(_variable(design, format_key(parse_path(path)), limits, min_width))
-    return variables
+            variable = _variable(design, format_key(parse_path(path)), limits, min_width)
+        variables[variable.path] = variable
+    if design.optimize.vary:
+        return list(variables.values())
+    for root, tip in _taper_paths(design, objective):
+        root_width, tip_width = (value_at(design, parse_path(path)) for path in (root, tip))
+        if (root in variables or tip in variables) and (tapers or (root_width and tip_width)):
+            variables[tip] = replace(variables.get(tip) or variables[root], path=tip)
+            ratio = min((root_width or tip_width) / (tip_width or root_width), _STEEPEST_TAPER)
+            reasons = "where the line has no taper", f"which is {_STEEPEST_TAPER:g} times the narrow end"
+            variables[root] = Variable(root, ratio, 1.0, _STEEPEST_TAPER, "", False, True, *reasons, tip=tip)
+    return [*variables.values(), *(_pad_sizes(design, objective) if tapers else ())]
+
+
+def _taper_paths(design: Design, objective: str) -> Iterator[tuple[str, str]]:
+    """Yield the paths of the wide and of the narrow end of each line that can taper."""
+    for is_rear in _tuned_faces(design, objective):
+        pads, parts = f"{'rear.' * is_rear}pads", parts_of(design, is_rear)
+        has_rows = isinstance(value_at(design, parse_path(pads)), PadRows)
+        bars = [path for path, part in parts if isinstance(part, Comb | H | Concentric) and part.busbar_width]
+        for path, part in parts:
+            if isinstance(part, TaperedPattern):
+                yield f"{path}.finger_width", f"{path}.finger_tip_width"
+            if path in bars and (not has_rows or getattr(part, "busbar_tip_width", None)):
+                yield f"{path}.busbar_width", f"{path}.busbar_tip_width"
+            elif [path] == bars:
+                yield f"{pads}.taper_width", f"{path}.busbar_width"
+
+
+def _pad_sizes(design: Design, objective: str) -> Iterator[Variable]:
+    """Yield the length and the width of pads in rows. They only shrink, since a pad would short out its ribbon."""
+    for path in (f"{'rear.' * is_rear}pads" for is_rear in _tuned_faces(design, objective)):
+        if not (isinstance(pads := value_at(design, parse_path(path)), PadRows) and pads.width):
+            continue
+        given = design.optimize.min_pad
+        least = given or (pads.length / 2, max(pads.width / 2, pads.ribbon.real_width if pads.ribbon else 0))
+        reason = "optimize.min_pad" if given else "the default of optimize.min_pad"
+        for key, low in zip(("length", "width"), least, strict=True):
+            size = getattr(pads, key)
+            (start,), unit = in_one_unit(size.text)
+            low = min(float(f"{start * low / size:.12g}"), start)
+            yield Variable(f"{path}.{key}", start, low, start, unit, False, True, reason, "which is its given size")
+
+
+def changes_for(variables: Sequence[Variable], values: Sequence[float]) -> dict[str, Any]:
+    """Return the changes to the design that give the variables these values."""
+    changes = {variable.path: variable.written(value) for variable, value in zip(variables, values, strict=True)}
+    for root in (variable for variable in variables if variable.tip):
+        assert root.tip is not None
+        ratio, ((width,), unit) = changes[root.path], in_one_unit(changes[root.tip])
+        changes[root.path] = written(max(float(f"{ratio * width:.4g}"), width), unit)
+        if ratio == 1:
+            changes[root.path if root.path.endswith("taper_width") else root.tip] = None
+    return changes
 
 
 def is_within_limits(design: Design, min_width: float) -> bool:
@@ -178,20 +274,39 @@ def _variable(design: Design, path: str, limits: tuple[Any, Any] | None, min_wid
     low, high = given or (start / _DEFAULT_RANGE, start * _DEFAULT_RANGE)
     if low > high:
         raise DesignError("the first limit is above the second")
+    low_reason = high_reason = "as given" if limits else f"a factor of {_DEFAULT_RANGE:g} from the input design"
+    if not limits:
+        least, most = (float(f"{each * start / value:.12g}") for each in _range_of(design, path))
+        low, low_reason = max((low, low_reason), (least, "the least that this key allows"))
+        high, high_reason = min((high, high_reason), (most, "the most that this key allows"))
     is_rear = path.startswith("rear.")
     is_width = path in stated_widths(design, is_rear) or path.endswith("pattern.frame")
-    if is_width and value and (design.rules.of_face(is_rear).min_width or not limits):
+    rule, has_rule = f"rules.{'rear.' * is_rear}min_width", design.rules.of_face(is_rear).min_width
+    if is_width and value and (has_rule or not limits):
         min_width = _stated_least_width(design, is_rear) if is_rear else min_width
-        low = max(low, float(f"{min_width * start / value:.12g}"))
+        if (narrowest := float(f"{min_width * start / value:.12g}")) > low:
+            low, low_reason = narrowest, rule if has_rule else f"the input design's narrowest line; set {rule}"
         if low > high:
-            raise DesignError(f"its limits are below rules.{'rear.' * is_rear}min_width")
+            raise DesignError(f"its limits are below {rule}")
     if isinstance(value, int):
         low, high = max(math.ceil(low), int(not limits)), math.floor(high)
+        low_reason = "a single one" if low == 1 and not limits else low_reason
         if low > high:
             raise DesignError("there is no whole number between its limits")
+    is_whole, is_as_given = isinstance(value, int), low <= start <= high
     return Variable(
-        path, float(np.clip(start, low, high)), low, high, unit, isinstance(value, int), low <= start <= high
+        path, float(np.clip(start, low, high)), low, high, unit, is_whole, is_as_given, low_reason, high_reason
     )
+
+
+def _range_of(design: Design, path: str) -> tuple[float, float]:
+    """Return the least and the largest value, in SI units, that a design may have at `path`."""
+    try:
+        scalar = scalar_at(design, path)
+    except (LookupError, AttributeError, StopIteration):  # The value is an item of a list.
+        return 0.0, math.inf
+    # A temperature's unit may have an offset, so that its range cannot simply be scaled.
+    return (0.0, math.inf) if path.endswith("temperature") else (scalar.least, scalar.most)
 
 
 def with_dependent_values(design: Design, changes: dict[str, Any]) -> Design:

@@ -24,6 +24,7 @@ def sweep(
     values: Mapping[str, Any] | None = None,
     *,
     out: str | os.PathLike[str] | None = None,
+    objective: str | None = None,
     tolerance: float | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
@@ -37,6 +38,8 @@ def sweep(
             range, and carries its units. Every combination is solved.
         out: A folder for the table and the plots. Points are stored there as they finish, so a second call solves
             only those that are missing.
+        objective: What the report and the plots rank the points by: "power", "efficiency" or "cost". The default is
+            the sweep file's, or else the power, or the efficiency if the points differ in area.
         tolerance: The relative tolerance of each solve. The default is the sweep file's, or else that of `simulate`.
         workers: The number of processes. The default is one for each core.
         scheduler: The address of a Dask scheduler, whose workers then solve the points.
@@ -67,7 +70,7 @@ def sweep(
         plan = plan_of(source, {"sweep": listed})
     else:
         plan = read_plan(Path(source))
-    limits = MAX_UNKNOWNS, MAX_SHAPES
+    plan, limits = plan.ranked_by(objective), (MAX_UNKNOWNS, MAX_SHAPES)
     with tempfile.TemporaryDirectory(prefix="gridsim-") as scratch, reserved(folder := Path(out or scratch)):
         sweep_into(plan, folder, tolerance, limits, workers, scheduler, progress, with_pictures=out is not None)
         return read_table(folder)

@@ -4,23 +4,27 @@ import json
 import math
 import zlib
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import product
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 from pydantic import ValidationError
 
 from gridsim.base.limits import MAX_POINTS
+from gridsim.base.scalars import Scalar
+from gridsim.base.units import Dimension, Measure, convert
 from gridsim.design.changes import alternatives_of, parse_path, value_at
 from gridsim.design.design import Design, load, require_version
 from gridsim.design.messages import first_error
-from gridsim.design.quantities import scalar_at
+from gridsim.design.optimize import WeightedLight
 from gridsim.design.source import Source
 from gridsim.errors import DesignError, KeyPath, excerpt, format_key, within
 from gridsim.io.yaml import read_yaml
-from gridsim.studies.sweeps.schema import SWEEP_VERSION, Range, SweepFile, Values
+from gridsim.studies.merit import MERIT_KEYS, RANKINGS, require_objective
+from gridsim.studies.sweeps.schema import SWEEP_VERSION, Range, SweepFile, Values, in_one_unit
 
 CASE, SAMPLE = "case", "sample"
 _COUNTS = {"fingers", "busbars", "rings", "count", "seed", "points", "exits", "pieces", "piece", "cells"}
@@ -65,6 +69,8 @@ class Plan:
     source: Source
     keys: Mapping[str, Any]
     """These are the sweep file's keys, as they were written."""
+    objective: str | None = None
+    """The points are ranked by this. The default depends on whether their areas differ."""
 
     def __len__(self) -> int:
         return math.prod(map(len, self.axes))
@@ -73,14 +79,42 @@ class Plan:
     def columns(self) -> list[str]:
         return [column for axis in self.axes for column in axis.columns]
 
+    def ranked_by(self, objective: str | None) -> "Plan":
+        """Return the plan with this objective in place of its own, unless that is None."""
+        require_objective(objective, RANKINGS)
+        return replace(self, objective=objective or self.objective)
+
+    @cached_property
+    def lights(self) -> tuple[WeightedLight, ...]:
+        """The design's `optimize.lights`. They do not apply to a sweep that varies the light or what they change."""
+        lights = self.base.optimize.lights
+        fixed = [("light",), ("optimize",), *(parse_path(path) for light in lights for path in light.set)]
+        cases = (case for axis in self.axes for case in (axis.values, *(axis.cases or {}).values()))
+        swept = (parse_path(path) for case in cases for path in case)
+        return () if any(own[: len(key)] == key[: len(own)] for own in swept for key in fixed) else lights
+
+    def merit_column(self, objective: str) -> str:
+        """Return the column of the table by which an objective ranks the points."""
+        return "mean." * bool(self.lights) + MERIT_KEYS[objective]
+
     def as_written(self, column: str, value: Any) -> str:
-        """Return a value of the table as text, in its key's usual unit."""
+        """Return a value of the table as text, with the unit in which the sweep gives it."""
         if not isinstance(value, float):
             return str(value)
-        try:
-            return scalar_at(self.base, column).written(value, 5)
-        except (LookupError, AttributeError, StopIteration):  # The base design has no scalar at this path.
-            return f"{value:.5g}"
+        scale, offset, unit = self._units.get(column, (1.0, 0.0, ""))
+        return f"{round((value - offset) / scale, 9) if offset else value / scale:.5g} {unit}".strip()
+
+    @cached_property
+    def _units(self) -> dict[str, tuple[float, float, str]]:
+        """The scale, the offset and the name of the unit in which each swept path is first written."""
+        design, units = next((point.design for point in self.points() if point.design), None), {}
+        for path in (path for axis in self.axes for path in axis.values):
+            value = value_at(design, key := parse_path(path))
+            if isinstance(value, Measure) and (dimension := _dimension_at(design, key)):
+                unit = in_one_unit(value.text)[1]
+                offset, one = (convert(number, unit, dimension) for number in (0, 1))
+                units[path] = one - offset, offset, unit
+        return units
 
     def points(self) -> Iterator[Point]:
         """Yield the points, with the last axis varying fastest. An invalid listed value raises `DesignError`."""
@@ -128,6 +162,19 @@ class Plan:
         raise self.source.locate(DesignError(f"at {point}: {reason}"))
 
 
+def _dimension_at(design: Design | None, key: KeyPath) -> Dimension | None:
+    """Return the dimension of the number at `key`, which may be an item of a list."""
+    last = max(index for index, step in enumerate(key) if isinstance(step, str))
+    section = value_at(design, key[:last])
+    field = type(section).model_fields[section.keys()[key[last]]]
+    parts = [*field.metadata, field.annotation]
+    for part in parts:
+        if isinstance(part, Scalar):
+            return part.dimension
+        parts += get_args(part)
+    return None
+
+
 def read_plan(path: Path, changes: Mapping[str, Any] | None = None) -> Plan:
     document = read_yaml(path)
     if not isinstance(document.data, dict) or "cell" in document.data:
@@ -170,7 +217,7 @@ def _plan(keys: SweepFile, base: Design, source: Source, data: Mapping[str, Any]
                 with within("random", "values", path):
                     values[path] = distribution.values(samples.count, random, _is_count(path))
             axes.append(Axis(("random", "values"), values, is_random=True))
-        plan = Plan(base, axes, keys.tolerance, source, data)
+        plan = Plan(base, axes, keys.tolerance, source, data, keys.objective)
         _refuse_overlaps(axes)
         if (count := math.prod(map(len, axes))) > MAX_POINTS:
             raise DesignError(f"the sweep has {count:,} points, which is over the limit of {MAX_POINTS:,}")

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import math
 import tempfile
 from collections.abc import Callable, Generator, Iterator
 from contextlib import closing
@@ -10,10 +11,13 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from gridsim._version import __version__
 from gridsim.base.limits import Options
 from gridsim.errors import DesignError
 from gridsim.simulation.reuse import geometry_of
+from gridsim.studies.merit import require_prices, under_each_light
 from gridsim.studies.processes import each_finished
 from gridsim.studies.sweeps.inputs import Inputs, unpack
 from gridsim.studies.sweeps.plan import Plan, Point
@@ -62,7 +66,8 @@ def run_sweep(
             retire_table(folder)
         else:
             remove_pictures(folder)
-        progress(len(plan) - missing, len(plan))
+        each = 1 + len(plan.lights)  # the number of solves for one point
+        progress(len(plan) - math.ceil(missing / each), len(plan))
         pending = (task for _, task in _tasks(plan, inputs, options) if task and store.get(task.key) is None)
         with closing(
             _finished(pending, inputs, min(workers, max(missing, 1)), scheduler if missing else None)
@@ -70,9 +75,9 @@ def run_sweep(
             for solved, (task, row) in enumerate(finished, 1):
                 if row is not None:
                     store.put(task.key, row)
-                progress(len(plan) - missing + solved, len(plan))
+                progress(len(plan) - math.ceil((missing - solved) / each), len(plan))
         table = write_table(plan, _rows(plan, inputs, options, store), folder, options.tolerance)
-    return Outcome(len(plan), solved, outdated, table, inputs.by_own_name())
+    return Outcome(len(plan), math.ceil(solved / each), outdated, table, inputs.by_own_name())
 
 
 def _finished(
@@ -106,13 +111,23 @@ def _tasks(plan: Plan, inputs: Inputs, options: Options) -> Iterator[tuple[Point
             yield point, Task(_hash(data, warm_start, options), data, warm_start, options) if data else None
         group.clear()
 
-    for point in plan.points():
+    for point in _under_each_light(plan):
         next_geometry = geometry_of(point.design) if point.design else geometry
         if next_geometry != geometry or len(group) == _MAX_GROUP_SIZE:
             yield from flush()
         geometry = next_geometry
         group.append((point, inputs.portable(point.design) if point.design else None))
     yield from flush()
+
+
+def _under_each_light(plan: Plan) -> Iterator[Point]:
+    """Yield each point, followed by the same point under each of the plan's lights."""
+    for point in plan.points():
+        yield point
+        if point.design and plan.objective == "cost":
+            require_prices(point.design)
+        if point.design and plan.lights:
+            yield from (Point({}, design) for _, design in under_each_light(point.design))
 
 
 def _hash(*parts: Any) -> str:
@@ -123,6 +138,30 @@ def _hash(*parts: Any) -> str:
 
 
 def _rows(plan: Plan, inputs: Inputs, options: Options, store: Store) -> Iterator[Row]:
-    for point, task in _tasks(plan, inputs, options):
-        row = (store.get(task.key) or _WORKER_DIED) if task else {"error": point.error}
-        yield {**point.labels, "error": "", **row}
+    tasks = _tasks(plan, inputs, options)
+
+    def stored(point: Point, task: Task | None) -> Row:
+        return (store.get(task.key) or _WORKER_DIED) if task else {"error": point.error}
+
+    for point, task in tasks:
+        row = {**point.labels, "error": "", **stored(point, task)}
+        lights = [stored(*next(tasks)) for _ in plan.lights if task]
+        yield _with_lights(row, lights, [light.weight for light in plan.lights]) if lights else row
+
+
+def _with_lights(row: Row, lights: list[Row], weights: list[float]) -> Row:
+    """Return the row with its results under each light and their weighted mean. It fails if any of those does."""
+    for index, own in enumerate(lights):
+        row |= {f"lights.{index}.{key}": own[key] for key in ("p_mp", "efficiency") if key in own}
+        row["converged"] = bool(row.get("converged") and own.get("converged"))
+        for key in ("error", "warnings"):
+            if own.get(key) and own[key] not in row.get(key, ""):
+                row[key] = "; ".join(filter(None, (row.get(key), f"under light {index}, {own[key]}")))
+    if row["error"]:
+        return row
+    power, incident = (
+        float(np.average([own[key] for own in lights], weights=weights)) for key in ("p_mp", "power_on_cell")
+    )
+    row |= {"mean.p_mp": power, "mean.efficiency": power / incident if power else 0.0}
+    costs = (own["cost_per_watt"] * own["p_mp"] for own in lights if "cost_per_watt" in own)
+    return row | ({"mean.cost_per_watt": cost / power} if (cost := next(costs, None)) else {})

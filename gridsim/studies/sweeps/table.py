@@ -15,6 +15,7 @@ from gridsim.io.text import read_text
 from gridsim.simulation.analysis.fill_factor import JUNCTION_STEPS
 from gridsim.simulation.assembly.names import LOSSES, REAR_PARTS, RESISTANCES
 from gridsim.simulation.result import Result
+from gridsim.studies.merit import MERIT_KEYS, RANKINGS, default_objective, score
 from gridsim.studies.sweeps.plan import Plan
 from gridsim.studies.sweeps.store import STORE_VERSION
 from gridsim.studies.sweeps.worker import Row
@@ -34,7 +35,7 @@ _PARTS = {
     "derived_values": DERIVED_VALUES,
     "rear_losses": [name.removeprefix("rear_") for name in REAR_PARTS],
 }
-_RESULT_COLUMNS = [*_SCALARS, *(f"{key}.{part}" for key, own in _PARTS.items() for part in own), "warnings", "error"]
+_RESULT_COLUMNS = [*_SCALARS, "cost_per_watt", *(f"{key}.{part}" for key, own in _PARTS.items() for part in own)]
 
 
 @dataclass
@@ -42,6 +43,7 @@ class TableSummary:
     failed: int = 0
     """This count includes the points that did not converge."""
     first_failure: str | None = None
+    objective: str = "power"
     best: Row | None = None
 
 
@@ -64,7 +66,11 @@ def remove_pictures(folder: Path) -> None:
 
 
 def write_table(plan: Plan, rows: Iterable[Row], folder: Path, tolerance: float) -> TableSummary:
-    tally, columns = TableSummary(), [*plan.columns, *_RESULT_COLUMNS]
+    of_lights = [f"lights.{index}.{key}" for index in range(len(plan.lights)) for key in ("p_mp", "efficiency")]
+    of_lights += [plan.merit_column(objective) for objective in RANKINGS if plan.lights]
+    tally, columns = TableSummary(), [*plan.columns, *_RESULT_COLUMNS, *of_lights, "warnings", "error"]
+    leaders: dict[str, tuple[float, Row]] = {}
+    areas = set()
     with staged(folder) as scratch:
         with (scratch / TABLE).open("w", newline="", encoding="utf-8") as stream:
             writer = csv.writer(stream, lineterminator="\n")
@@ -74,12 +80,21 @@ def write_table(plan: Plan, rows: Iterable[Row], folder: Path, tolerance: float)
                 if not row.get("converged"):
                     tally.failed += 1
                     tally.first_failure = tally.first_failure or row["error"] or row["warnings"]
-                elif tally.best is None or row["p_mp"] > tally.best["p_mp"]:
-                    tally.best = row
+                    continue
+                areas.add(row["area"])
+                for objective in RANKINGS:
+                    own = score({MERIT_KEYS[objective]: row.get(plan.merit_column(objective))}, objective)
+                    if plan.merit_column(objective) in row and (
+                        objective not in leaders or own > leaders[objective][0]
+                    ):
+                        leaders[objective] = own, row
+        tally.objective = plan.objective or default_objective(list(areas))
+        tally.best = leaders[tally.objective][1] if tally.objective in leaders else None
         axes = [
             {"columns": a.columns, "values": a.values, "cases": a.cases, "is_random": a.is_random} for a in plan.axes
         ]
         described = {"version": STORE_VERSION, "gridsim_version": __version__, "tolerance": tolerance, "axes": axes}
+        described |= {"objective": tally.objective, "ranked_by": plan.merit_column(tally.objective)}
         text = json.dumps({**described, "design": plan.base.to_dict()}, indent=1, default=str)
         (scratch / DESCRIPTION).write_text(text + "\n", encoding="utf-8")
     return tally

@@ -17,6 +17,7 @@ from gridsim.errors import DesignError, SolveError
 from gridsim.simulation.api import solve_design
 from gridsim.simulation.preview import preview
 from gridsim.simulation.reuse import Reuse
+from gridsim.studies.merit import with_cost
 from gridsim.studies.sweeps.inputs import unpack
 
 Row = dict[str, Any]
@@ -62,7 +63,7 @@ def _reuse_for(task: Task, folder: Path) -> Reuse | None:
 
 def _row(data: dict[str, Any], task: Task, folder: Path, reuse: Reuse | None) -> Row:
     solved = solve_design(design_from_data(data, folder), *task.options, lambda message: None, reuse)
-    result = solved.to_dict()
+    result = with_cost(solved)
     result["warnings"] += preview(solved._solved.family).violations if solved.design.rules.model_fields_set else []
     row = {key: value for key, value in result.items() if isinstance(value, int | float) and key != "version"}
     row |= {f"{key}.{part}": own[part] for key, own in result.items() if isinstance(own, dict) for part in own}

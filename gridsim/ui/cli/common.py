@@ -162,7 +162,7 @@ def print_outcome(outcome: "Fit | Measurement", as_json: bool, lines: Iterable[s
 
 
 @contextmanager
-def progress_line() -> Iterator[Callable[[str], None]]:
+def progress_line(longest_silence: float = float("inf")) -> Iterator[Callable[[str], None]]:
     """Show the progress of long work on standard error: one changing line on a terminal, or else occasional lines."""
     is_terminal = sys.stderr.isatty()
     started = shown = time.monotonic()
@@ -175,7 +175,7 @@ def progress_line() -> Iterator[Callable[[str], None]]:
         if is_terminal and now - started > _QUIET_SECONDS:
             click.echo("\r" + line.ljust(width), err=True, nl=False)
             width = len(line)
-        elif not is_terminal and now - shown > max(2 * _QUIET_SECONDS, (shown - started) / 2):
+        elif not is_terminal and now - shown > min(max(2 * _QUIET_SECONDS, (shown - started) / 2), longest_silence):
             click.echo(line, err=True)
             shown = now
 

@@ -17,6 +17,7 @@ from gridsim.ui.cli.common import (
     set_option,
     tolerance_option,
 )
+from gridsim.ui.cli.sweep import objective_option
 
 _MAX_DESIGNS = 10
 
@@ -25,6 +26,7 @@ _MAX_DESIGNS = 10
 @click.argument("files", metavar="DESIGN...", nargs=-1, type=click.Path(path_type=Path, readable=False))
 @set_option
 @tolerance_option
+@objective_option
 @json_option
 @limit_options
 @click.option("--out", type=OutputPath(), metavar="DIR", help="Write the plots and the report to this folder.")
@@ -32,6 +34,7 @@ def compare(
     files: tuple[Path, ...],
     settings: tuple[str, ...],
     tolerance: float,
+    objective: str | None,
     as_json: bool,
     max_unknowns: int,
     max_shapes: int,
@@ -43,9 +46,12 @@ def compare(
     designs = [load_design(file, settings) for file in files]
     from gridsim._version import versions
     from gridsim.simulation.api import solve_design
-    from gridsim.ui.report.comparison import comparison_text, write_comparison
+    from gridsim.studies.merit import default_objective, require_prices, score, with_cost
+    from gridsim.ui.report.comparison import comparison_text, ranking_table, write_comparison
     from gridsim.ui.report.results import solver_flags
 
+    for design in designs if objective == "cost" else ():
+        require_prices(design)
     names = [design.name or file.stem for design, file in zip(designs, files, strict=True)]
     labels = names if len(set(names)) == len(names) else [f"{n} {name}" for n, name in enumerate(names, 1)]
     with reserved(out), progress_line() as progress:
@@ -53,17 +59,21 @@ def compare(
             label: solve_design(design, tolerance, max_unknowns, max_shapes, progress)
             for label, design in zip(labels, designs, strict=True)
         }
-        summary = {**versions(), "results": {label: result.to_dict() for label, result in results.items()}}
+        values = {label: with_cost(result) for label, result in results.items()}
+        chosen = objective or default_objective([result.area for result in results.values()])
+        ranking = sorted(values, key=lambda label: -score(values[label], chosen))
+        summary = {**versions(), "objective": chosen, "ranking": ranking, "results": values}
         if out is not None:
             progress("writing the report")
-            write_comparison(results, summary, out, solver_flags(tolerance, max_unknowns, max_shapes))
+            flags = f"{solver_flags(tolerance, max_unknowns, max_shapes)} --objective {chosen}"
+            write_comparison(results, summary, out, flags)
     print_warnings(
         f"{file}: {text}" for file, result in zip(files, results.values(), strict=True) for text in result.warnings
     )
     if as_json:
         print_json(summary)
     else:
-        click.echo("\n".join(comparison_text(results)).rstrip())
+        click.echo("\n".join(comparison_text(results, ranking_table(summary))).rstrip())
         if out is not None:
             click.echo(f"\nThe report is in {click.format_filename(out / 'report.html')}")
     if not all(result.converged for result in results.values()):

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from pathlib import Path
-from textwrap import shorten
+from textwrap import wrap
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -19,10 +19,12 @@ from gridsim.ui.cli.common import (
     progress_line,
     workers_option,
 )
+from gridsim.ui.cli.sweep import INTERRUPTED
 
 if TYPE_CHECKING:
-    from gridsim.design.design import Design
-    from gridsim.studies.optimise.api import Optimum
+    from gridsim.studies.optimise.optimum import Optimum
+
+_LONGEST_SILENCE = 3.0  # s
 
 
 @click.command()
@@ -35,11 +37,19 @@ if TYPE_CHECKING:
     help="Write best.yaml and the comparison of the candidates to this folder.",
 )
 @click.option(
+    "--objective",
+    type=click.Choice(["power", "efficiency", "cost", "metal"]),
+    help="Seek the most power, the highest efficiency, the least cost per watt, or the least metal that keeps the "
+    "design's power.  [default: power, or efficiency if the cell's area is tuned]",
+)
+@click.option(
     "--vary",
     multiple=True,
     metavar="PATH[=LOW:HIGH]",
     help="Tune this value, within optional limits, in place of the pattern's usual variables. May be repeated.",
 )
+@click.option("--tapers", is_flag=True, help="Tune also the tapers of the lines, and the size of pads in rows.")
+@click.option("--pareto", is_flag=True, help="Find also the front of efficiency against the mass of metal.")
 @click.option("--compare", is_flag=True, help="Tune every type of pattern, and compare the results.")
 @click.option(
     "--pattern", "patterns", multiple=True, metavar="NAME", help="Compare only this type of pattern. May be repeated."
@@ -65,25 +75,35 @@ def optimize(
     max_unknowns: int,
     max_shapes: int,
     out: Path,
+    objective: str | None,
     vary: tuple[str, ...],
+    tapers: bool,
+    pareto: bool,
     compare: bool,
     patterns: tuple[str, ...],
     free_form: bool,
     starts: tuple[str, ...],
     workers: int | None,
 ) -> None:
-    """Find the layout with the most power within the design's rules."""
+    """Find the best layout within the design's rules.
+
+    Ctrl-C ends the search, and writes the best layout so far."""
     design = load_design(design_file, settings)
     from gridsim.studies.optimise.api import optimize as find_optimum
+    from gridsim.studies.optimise.monitor import heartbeat
+    from gridsim.ui.view.numbers import plain_ascii
 
     require_writable_file(out / "best.yaml", inputs=[design_file])
     if vary and (patterns or compare or starts or free_form):
         raise click.UsageError("--vary is only for tuning the design's own pattern")
     if vary:
         design = design.replace({"optimize.vary": dict(map(_variable, vary))})
-    with reserved(out), progress_line() as progress:
+    with reserved(out), progress_line(_LONGEST_SILENCE) as progress:
         optimum = find_optimum(
             design,
+            objective=objective,
+            tapers=tapers,
+            pareto=pareto,
             patterns=patterns or compare,
             free_form=starts or free_form,
             tolerance=tolerance,
@@ -92,14 +112,17 @@ def optimize(
             workers=workers,
             progress=progress,
         )
-        progress("writing the results")
-        optimum.save(out)
+        with heartbeat(progress) as steady:
+            steady("writing the results")
+            optimum.save(out)
     print_warnings(optimum.warnings)
     if as_json:
         print_json(optimum.to_dict())
     else:
-        click.echo("\n".join(_summary(design, optimum)))
+        click.echo(plain_ascii("\n".join(_summary(optimum))))
         click.echo(f"The best design is in {click.format_filename(out / 'best.yaml')}")
+    if optimum.interrupted:
+        raise SystemExit(INTERRUPTED)
     if not optimum.converged:
         raise SystemExit(FAILED)
 
@@ -111,18 +134,20 @@ def _variable(text: str) -> tuple[str, Any]:
     return path.strip(), [limit.strip() for limit in limits.split(":")] if has_limits else None
 
 
-def _summary(design: "Design", optimum: "Optimum") -> Iterator[str]:
-    from gridsim.design.changes import differences
-    from gridsim.ui.view.numbers import error_in_percent, plain_ascii, with_prefix
+def _summary(optimum: "Optimum") -> Iterator[str]:
+    from gridsim.ui.view.numbers import error_in_percent
+    from gridsim.ui.view.optimum_tables import optimum_tables
 
-    yield f"  {'as given':<28}{with_prefix(optimum.p_mp_start, 'W', 5):>11}"
-    for label, power in optimum.candidates.items():
-        yield f"  {label:<28}{with_prefix(power, 'W', 5):>11}  {100 * (power / optimum.p_mp_start - 1):+z6.2f} %"
+    for table in optimum_tables(optimum):
+        rows = [[table.title, *table.header[1:]], *([f"  {name}", *cells] for name, *cells in table.rows)]
+        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+        for row in rows:
+            cells = zip(row, widths, table.header, strict=True)
+            yield "  ".join(
+                cell.rjust(width) if heading else cell.ljust(width) for cell, width, heading in cells
+            ).rstrip()
+        yield from wrap(table.remark, 110)
+        yield ""
     result = optimum.result
     figures = f"FF {100 * result.ff:.2f} %, {100 * result.coverage:.2f} % metal"
-    yield f"\nBest: {optimum.label}, +/- {error_in_percent(result.p_mp_error)}, {figures}; {optimum.seconds:.1f} s"
-    if optimum.design.pattern.type != "shapes":
-        yield from (
-            plain_ascii(shorten(f"{path}: {value}", 110, initial_indent="  ", placeholder=" ..."))
-            for path, value in differences(design.to_dict(), optimum.design.to_dict()).items()
-        )
+    yield f"Best: {optimum.label}, +/- {error_in_percent(result.p_mp_error)}, {figures}; {optimum.seconds:.1f} s"

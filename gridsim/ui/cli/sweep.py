@@ -26,6 +26,12 @@ from gridsim.ui.cli.common import (
 
 INTERRUPTED = 130
 
+objective_option = click.option(
+    "--objective",
+    type=click.Choice(["power", "efficiency", "cost"]),
+    help="Rank by the power, the efficiency or the cost per watt.  [default: power, or efficiency if the areas differ]",
+)
+
 
 @click.command()
 @click.argument("sweep_file", metavar="SWEEP", type=click.Path(path_type=Path, readable=False))
@@ -42,6 +48,7 @@ INTERRUPTED = 130
     type=float,
     help=f"The relative error allowed in each maximum power.  [default: the sweep file's, or {DEFAULT_TOLERANCE}]",
 )
+@objective_option
 @json_option
 @limit_options
 @workers_option
@@ -51,6 +58,7 @@ def sweep(
     out: Path,
     settings: tuple[str, ...],
     tolerance: float | None,
+    objective: str | None,
     as_json: bool,
     max_unknowns: int,
     max_shapes: int,
@@ -60,11 +68,13 @@ def sweep(
     """Solve a design at every point of a parameter sweep.
 
     After an interruption, run the same command again to resume."""
+    from gridsim.studies.merit import MERIT_KEYS
     from gridsim.studies.sweeps.api import sweep_into
     from gridsim.studies.sweeps.plan import read_plan
-    from gridsim.ui.view.numbers import plain_ascii, with_prefix
+    from gridsim.ui.view.merit import SUPERLATIVES, merit_text
+    from gridsim.ui.view.numbers import plain_ascii
 
-    started, plan = time.perf_counter(), read_plan(sweep_file, parse_settings(settings))
+    started, plan = time.perf_counter(), read_plan(sweep_file, parse_settings(settings)).ranked_by(objective)
     try:
         with reserved(out), _progress_bar() as progress:
             outcome = sweep_into(plan, out, tolerance, (max_unknowns, max_shapes), workers, scheduler, progress)
@@ -78,14 +88,15 @@ def sweep(
         )
     if as_json:
         counts = {"points": outcome.points, "solved": outcome.solved, "failed": tally.failed}
-        print_json({**versions(), **counts, "seconds": seconds, "best": tally.best})
+        print_json({**versions(), **counts, "seconds": seconds, "objective": tally.objective, "best": tally.best})
     else:
         points = f"{outcome.points:,} point{'s' * (outcome.points != 1)}"
         click.echo(f"{points}, {outcome.solved:,} of them solved now, in {seconds:.1f} s")
         if tally.best:
             place = ", ".join(f"{column} = {plan.as_written(column, tally.best[column])}" for column in plan.columns)
-            power = with_prefix(tally.best["p_mp"], "W", 5)
-            click.echo(plain_ascii(f"The most power, {power}, is at {place}"))
+            figure = merit_text(MERIT_KEYS[tally.objective], tally.best[plan.merit_column(tally.objective)])
+            figure += " as the mean over the lights" * bool(plan.lights)
+            click.echo(plain_ascii(f"{SUPERLATIVES[tally.objective].capitalize()}, {figure}, is at {place}"))
             print_warnings([f"at that point, {tally.best['warnings']}"] * bool(tally.best["warnings"]))
         click.echo(f"The table and the plots are in {click.format_filename(out)}")
     if tally.failed:

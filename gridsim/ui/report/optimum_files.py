@@ -1,42 +1,75 @@
 """The folder that `gridsim optimize` writes."""
 
+import json
 import re
+from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from matplotlib.figure import Figure
-
-from gridsim.cell.metallisation.build import build_layout
+from gridsim.design.design import source_of
 from gridsim.design.files import relocated
 from gridsim.io.output import staged, write_csv, write_json
 from gridsim.io.yaml import dump_yaml
-from gridsim.studies.optimise.objective import Solution
 from gridsim.ui.report.document import Document, Picture
 from gridsim.ui.report.results import solver_flags
 from gridsim.ui.report.studies import optimum_report
-from gridsim.ui.view.numbers import with_prefix
-from gridsim.ui.view.panels import panel_figure
-from gridsim.ui.view.preview import draw_face
+from gridsim.ui.view.optimum_plots import layouts_figure, pareto_figure
 from gridsim.ui.view.style import plot_style
 
 if TYPE_CHECKING:
-    from gridsim.studies.optimise.api import Optimum
+    from gridsim.studies.optimise.optimum import Optimum
 
-_COLUMNS = ("ff", "efficiency", "coverage", "p_mp_error", "converged")
+_SUMMARY = "optimum.json"
+_FIGURES = ("p_mp", "efficiency", "metal_mass", "cost_per_watt")
+_COLUMNS = ("layout", "p_mp", "ff", "efficiency", "coverage", "p_mp_error", "converged", "metal_mass", "cost_per_watt")
 
 
 def write_optimum(optimum: "Optimum", folder: Path) -> None:
-    solutions = optimum._solutions
+    earlier = _earlier_files(folder)
+    names = _design_files(optimum.designs, len(optimum._front))
+    designs = [*(optimum.designs.values() if len(optimum.designs) > 1 else ()), *optimum.pareto_designs]
     with staged(folder) as scratch, plot_style():
-        designs = {re.sub(r"\W+", "-", label): design for label, design in optimum.designs.items()}
-        for name, design in {**(designs if len(designs) > 1 else {}), "best": optimum.design}.items():
-            (scratch / f"{name}.yaml").write_text(dump_yaml(relocated(design, folder)), encoding="utf-8")
-        write_json(scratch / "optimum.json", optimum.to_dict())
-        rows = ((s.label, s.power, *(getattr(s.results[0], key) for key in _COLUMNS)) for s in solutions)
-        write_csv(scratch / "candidates.csv", ("layout", "p_mp", *_COLUMNS), rows)
+        for name, design in zip([*names, "best.yaml"], [*designs, optimum.design], strict=True):
+            (scratch / name).write_text(dump_yaml(relocated(design, folder)), encoding="utf-8")
+        write_json(scratch / _SUMMARY, optimum.to_dict())
+        rows = (
+            {**each.results[0].to_dict(), **each.figures.to_dict(), "layout": each.label, "converged": each.converged}
+            for each in optimum._solutions
+        )
+        write_csv(scratch / "candidates.csv", _COLUMNS, ([row.get(key, "") for key in _COLUMNS] for row in rows))
+        if points := optimum.pareto:
+            paths = list(dict.fromkeys(path for point in points for path in point["values"]))
+            columns, flat = (*_FIGURES, *paths), (point | point["values"] for point in points)
+            write_csv(scratch / "pareto.csv", columns, ([row.get(key, "") for key in columns] for row in flat))
         report = _report(optimum, dpi=150)
-        (scratch / "layouts.png").write_bytes(report.pictures[0].png)
+        for name, picture in zip(("layouts.png", "pareto.png"), report.pictures, strict=False):
+            (scratch / name).write_bytes(picture.png)
         report.write(scratch)
+        stale = earlier - {path.name for path in scratch.iterdir()}
+    source = source_of(optimum._solutions[0].design)
+    for path in (folder / name for name in stale):
+        with suppress(OSError):
+            # The search may have started from an earlier candidate, which is then its input.
+            if not (source.file and path.resolve() == (source.folder / Path(source.file).name).resolve()):
+                path.unlink()
+
+
+def _design_files(labels: Iterable[str], points: int) -> list[str]:
+    """Return the file names of the candidates, if there are several, and of the points of the Pareto front."""
+    names = [re.sub(r"\W+", "-", label) for label in labels]
+    names = [*(names if len(names) > 1 else ()), *(f"pareto-{number}" for number in range(1, points + 1))]
+    return [f"{name}.yaml" for name in names]
+
+
+def _earlier_files(folder: Path) -> set[str]:
+    """Return the optional files that the folder's last search wrote. Any other file is the user's own."""
+    try:
+        summary = json.loads((folder / _SUMMARY).read_text(encoding="utf-8"))
+        points = len(summary.get("pareto", ()))
+        return {*_design_files(summary["candidates"], points), *(("pareto.csv", "pareto.png") if points else ())}
+    except (OSError, ValueError, LookupError, TypeError, AttributeError):
+        return set()
 
 
 def optimum_html(optimum: "Optimum") -> str:
@@ -45,25 +78,9 @@ def optimum_html(optimum: "Optimum") -> str:
 
 
 def _report(optimum: "Optimum", dpi: int) -> Document:
-    objective, given = optimum._objective, optimum._solutions[0]
-    flags = [solver_flags(objective.tolerance, objective.max_unknowns, objective.max_shapes)]
-    flags += [f"--{kind} {name}" for kind, name in optimum._jobs]
-    layouts = Picture.of("The layouts", layouts_figure(optimum._solutions), dpi)
-    return optimum_report(optimum, given.design, layouts, " ".join(flags))
-
-
-def layouts_figure(solutions: list[Solution]) -> Figure:
-    layouts, columns = (
-        [build_layout(solution.design, 10**9) for solution in solutions],
-        min(len(solutions), 4 if len(solutions) > 4 else 2),
-    )
-    width, height = layouts[0].size
-    figure, panels = panel_figure(
-        width, height, -(-len(solutions) // columns), columns, 9 / columns**0.85, has_colour_bars=False
-    )
-    for axes, solution, layout in zip(panels, solutions, layouts, strict=False):
-        change = f" ({100 * (solution.power / solutions[0].power - 1):+.2f} %)" if solution is not solutions[0] else ""
-        draw_face(axes, layout, f"{solution.label}: {with_prefix(solution.power, 'W', 5)}{change}")
-    for axes in panels[len(solutions) :]:
-        axes.set_axis_off()
-    return figure
+    objective = optimum._objective
+    flags = [solver_flags(objective.tolerance, objective.max_unknowns, objective.max_shapes), *optimum._flags]
+    pictures = [Picture.of("The layouts", layouts_figure(optimum), dpi)]
+    if optimum._front:
+        pictures.append(Picture.of("Efficiency against the mass of metal", pareto_figure(optimum), dpi))
+    return optimum_report(optimum, pictures, " ".join(flags))

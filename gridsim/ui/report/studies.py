@@ -7,26 +7,31 @@ from typing import TYPE_CHECKING, Any
 
 import pandas
 
-from gridsim.design.design import Design
 from gridsim.io.yaml import dump_yaml
+from gridsim.studies.merit import is_minimised
 from gridsim.studies.sweeps.plan import Plan
 from gridsim.ui.report.document import Document, Picture, Reproduction, Table, files_of, pictures_in, yaml_of
 from gridsim.ui.report.results import differing_values, result_tables, title_of
-from gridsim.ui.view.figures import key_figures
-from gridsim.ui.view.numbers import with_prefix
+from gridsim.ui.view.merit import SUPERLATIVES, figures_with_cost, merit_figures
+from gridsim.ui.view.optimum_tables import optimum_tables
 
 if TYPE_CHECKING:
-    from gridsim.studies.optimise.api import Optimum
+    from gridsim.studies.optimise.optimum import Optimum
 
 _MAX_ROWS = 200
 _MAX_WARNINGS = 10
-_SWEEP_PICTURES = {"lines.png": "The results along the axes", "heatmap.png": "The power", "spread.png": "The spread"}
+_SWEEP_PICTURES = {
+    "lines.png": "The results along the axes",
+    "heatmap.png": "The objective",
+    "spread.png": "The spread",
+}
 
 
 def sweep_report(plan: Plan, table: pandas.DataFrame, files: Mapping[str, bytes], folder: Path, flags: str) -> Document:
-    best = table.sort_values("p_mp", ascending=False, kind="stable").head(_MAX_ROWS)
+    objective = table.attrs["objective"]
+    best = table.sort_values(table.attrs["ranked_by"], ascending=is_minimised(objective), kind="stable").head(_MAX_ROWS)
     points: list[dict[Any, Any]] = best.astype(object).where(best.notna(), None).to_dict("records")
-    figures = [key_figures(point) for point in points]
+    figures = [_under_lights(point, len(plan.lights)) | figures_with_cost(point) for point in points]
     labels = list(dict.fromkeys(label for own in figures for label in own))
     rows = [
         [
@@ -46,24 +51,32 @@ def sweep_report(plan: Plan, table: pandas.DataFrame, files: Mapping[str, bytes]
     return Document(
         f"A sweep of {title_of(plan.base)}",
         [f"{count:,} of the points: {text}" for text, count in problems.head(_MAX_WARNINGS).items()],
-        tables=[Table("The points, the most power first", [*plan.columns, *labels, ""], rows, remark)],
+        tables=[Table(f"The points, with {SUPERLATIVES[objective]} first", [*plan.columns, *labels, ""], rows, remark)],
         pictures=pictures_in(folder, _SWEEP_PICTURES),
-        repeat=Reproduction(f"gridsim sweep sweep.yaml {flags} --out sweep", texts, files),
+        repeat=Reproduction(f"gridsim sweep sweep.yaml {flags} --objective {objective} --out sweep", texts, files),
     )
 
 
-def optimum_report(optimum: "Optimum", given: Design, layouts: Picture, flags: str) -> Document:
-    powers = {"as given": optimum.p_mp_start, **optimum.candidates}
-    rows = [[k, with_prefix(p, "W", 5), f"{100 * (p / optimum.p_mp_start - 1):+z.2f} %"] for k, p in powers.items()]
+def _under_lights(point: Mapping[str, Any], count: int) -> dict[str, str]:
+    """Return a point's mean figures over the design's lights, and its power under each."""
+    figures = {f"{label}, mean": text for label, text in merit_figures(point, "mean.").items()}
+    each = (merit_figures(point, f"lights.{index}.").get("Pmp", "") for index in range(count))
+    return figures | {f"Pmp, light {index}": text for index, text in enumerate(each)}
+
+
+def optimum_report(optimum: "Optimum", pictures: list[Picture], flags: str) -> Document:
+    given = optimum._solutions[0].design
     texts = {"design.yaml": yaml_of(given), "best.yaml": yaml_of(optimum.design)}
+    differences = differing_values({"As given": given, "Best": optimum.design})
     return Document(
-        f"The best layout for {title_of(given)}: {optimum.label}",
+        f"The layout with {SUPERLATIVES[optimum.objective]} for {title_of(given)}: {optimum.label}",
         optimum.warnings,
-        tables=[
-            Table("Layouts", ["", "Pmp", "Gain"], rows),
-            differing_values({"As given": given, "Best": optimum.design}),
+        ["The results and the losses are those under the first light."] * bool(optimum.lights),
+        [
+            *(Table(*table) for table in optimum_tables(optimum)),
+            *([differences] if differences.rows else []),
             *result_tables({"": optimum.result}),
         ],
-        pictures=[layouts],
+        pictures,
         repeat=Reproduction(f"gridsim optimize design.yaml {flags} --out optimum", texts, files_of([given])),
     )

@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 
 from gridsim.base.arrays import Floats
 from gridsim.errors import DesignError
+from gridsim.studies.merit import is_minimised
 from gridsim.studies.sweeps.schema import in_one_unit
 from gridsim.ui.view.numbers import plot_text
 from gridsim.ui.view.style import BLUE, axis_unit
@@ -60,11 +61,21 @@ def sweep_figures(table: pandas.DataFrame) -> Iterator[tuple[str, Figure]]:
     if table["p_mp"].isna().all():
         return
     factor, unit = axis_unit(float(table["p_mp"].max()), "W")
-    shown = (
-        ("p_mp", factor, f"Maximum power ({unit})"),
-        ("ff", 100, "Fill factor (%)"),
-        ("efficiency", 100, "Efficiency (%)"),
-    )
+    objective, ranked_by = table.attrs["objective"], table.attrs["ranked_by"]
+    prefix, is_least = "mean." * ranked_by.startswith("mean."), is_minimised(objective)
+    figures = {
+        "power": (f"{prefix}p_mp", factor, f"Maximum power ({unit})"),
+        "ff": ("ff", 100, "Fill factor (%)"),
+        "efficiency": (f"{prefix}efficiency", 100, "Efficiency (%)"),
+        "cost": (f"{prefix}cost_per_watt", 1, "Cost (/W)"),
+    }
+    if table[ranked_by].isna().all():
+        return
+    shown = [
+        (key, scale, f"{label}, mean of the lights" if "." in key else label)
+        for key, scale, label in map(figures.__getitem__, list(dict.fromkeys((objective, "power", "ff", "efficiency"))))
+    ]
+    shown = [each for each in shown if each[0] != "ff"] if len(shown) > 3 else shown
     grids = {
         label: table[key].to_numpy(float).reshape([len(a.names) for a in axes]) * scale for key, scale, label in shown
     }
@@ -84,12 +95,17 @@ def sweep_figures(table: pandas.DataFrame) -> Iterator[tuple[str, Figure]]:
     axes, grids = [axes[index] for index in order], {label: grid.transpose(order) for label, grid in grids.items()}
     if len(axes) > 2:
         flat = {label: grid.reshape(*grid.shape[:2], -1) for label, grid in grids.items()}
-        best = np.nan_to_num(next(iter(flat.values())), nan=-1).argmax(axis=2)[..., None]
+        best = _scores(next(iter(flat.values())), is_least).argmax(axis=2)[..., None]
         grids = {label: np.take_along_axis(grid, best, axis=2)[..., 0] for label, grid in flat.items()}
     remark = "At the best " + " and ".join(axis.label for axis in axes[2:]) if len(axes) > 2 else ""
     yield "lines.png", _lines(grids, axes[:2], remark)
     if len(axes) > 1 and len(axes[1].names) > 1:
-        yield "heatmap.png", _heat_map(*next(iter(grids.items())), axes[:2], remark)
+        yield "heatmap.png", _heat_map(*next(iter(grids.items())), axes[:2], remark, is_least)
+
+
+def _scores(grid: Floats, is_least: bool) -> Floats:
+    """Return values that are largest at the best point, and least where a point failed."""
+    return np.where(np.isnan(grid), -np.inf, -grid if is_least else grid)
 
 
 def _lines(grids: dict[str, Floats], axes: list[_Axis], remark: str) -> Figure:
@@ -121,7 +137,7 @@ def _lines(grids: dict[str, Floats], axes: list[_Axis], remark: str) -> Figure:
     return figure
 
 
-def _heat_map(label: str, grid: Floats, axes: list[_Axis], remark: str) -> Figure:
+def _heat_map(label: str, grid: Floats, axes: list[_Axis], remark: str, is_least: bool) -> Figure:
     figure = Figure(figsize=(6.5, 4.6), layout="constrained")
     panel = figure.subplots()
     figure.colorbar(
@@ -131,7 +147,11 @@ def _heat_map(label: str, grid: Floats, axes: list[_Axis], remark: str) -> Figur
         every = len(axis.names) // 10 + 1
         ticks(range(len(axis.names))[::every], axis.names[::every])
     panel.plot(
-        *np.unravel_index(np.nanargmax(grid), grid.shape), "*", color="white", markeredgecolor="black", markersize=12
+        *np.unravel_index(_scores(grid, is_least).argmax(), grid.shape),
+        "*",
+        color="white",
+        markeredgecolor="black",
+        markersize=12,
     )
     panel.set(
         xlabel=axes[0].label,

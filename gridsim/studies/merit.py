@@ -1,0 +1,77 @@
+"""The figures of merit by which the optimiser, a sweep and a comparison rank designs."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import shapely
+
+from gridsim.design.design import Design, source_of
+from gridsim.design.pads import soldered_ribbon
+from gridsim.errors import DesignError, excerpt, format_key, suggest
+from gridsim.simulation.device import Device
+from gridsim.simulation.result import Result
+
+RANKINGS = ("power", "efficiency", "cost")
+MERIT_KEYS = {"power": "p_mp", "efficiency": "efficiency", "cost": "cost_per_watt", "metal": "metal_mass"}
+"""The result key that each objective ranks by."""
+
+_SAME_AREA = 1 + 1e-6
+
+
+def cost_of(device: Device) -> float | None:
+    """Return the cost of one cell in the currency of the design's `prices`, or None if it has none."""
+    design = device.design
+    if (prices := design.prices) is None:
+        return None
+    ribbon_length = sum(
+        float(shapely.area(face.ribbons).sum()) / ribbon.real_width
+        for face, pads in zip(device.layout.faces, (design.pads, design.rear.pads if design.rear else None), strict=False)
+        if (ribbon := soldered_ribbon(pads))
+    )
+    rear_mass = device.rear_metal.mass if device.rear_metal else None
+    metal = prices.metal * (device.front_metal.mass or 0) + prices.of_rear_metal(design) * (rear_mass or 0)
+    return prices.cell + prices.area * device.area + prices.ribbon * ribbon_length + metal
+
+
+def with_cost(result: Result) -> dict[str, Any]:
+    """Return a result's keys, with `cost_per_watt` if its design has prices and it gives power."""
+    cost = cost_of(result._solved.family.device)
+    return result.to_dict() | ({"cost_per_watt": cost / result.p_mp} if cost and result.p_mp else {})
+
+
+def under_each_light(design: Design) -> list[tuple[float, Design]]:
+    """Return the weight and the design for each of `optimize.lights`, or else the design. The weights add up to one."""
+    lights, cases = design.optimize.lights, []
+    for index, light in enumerate(lights):
+        try:
+            cases.append((light.weight / sum(each.weight for each in lights), design.replace(light.set)))
+        except DesignError as error:
+            reason = f"{format_key(error.key)}: {error.reason}"
+            raise source_of(design).locate(DesignError(reason, ("optimize", "lights", index, "set"))) from None
+    return cases or [(1.0, design)]
+
+
+def require_objective(name: object, known: Sequence[str]) -> None:
+    if name is not None and name not in known:
+        raise DesignError(f"{excerpt(name)} is not known; {suggest(str(name), known)}", ("objective",))
+
+
+def require_prices(design: Design) -> None:
+    if design.prices is None:
+        reason = "missing; the objective `cost` needs it, as in {metal: 900 /kg, area: 6 /m2}"
+        raise source_of(design).locate(DesignError(reason, ("prices",)))
+
+
+def default_objective(areas: Sequence[float]) -> str:
+    """Return `efficiency` for cells that differ in area, of which the largest would win on `power`."""
+    return "efficiency" if areas and max(areas) > _SAME_AREA * min(areas) else "power"
+
+
+def is_minimised(objective: str) -> bool:
+    return objective in ("cost", "metal")
+
+
+def score(values: Mapping[str, Any], objective: str) -> float:
+    """Return a number that is larger for a better result. It is zero for a result that lacks the figure."""
+    value = float(values.get(MERIT_KEYS[objective]) or 0)
+    return 1 / value if value and is_minimised(objective) else value
