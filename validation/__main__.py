@@ -23,6 +23,8 @@ STUDIES = (
     "voids",
     "polygons",
     "optima",
+    "cheapest",
+    "ceiling",
     "robustness",
 )
 

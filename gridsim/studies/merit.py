@@ -25,7 +25,9 @@ def cost_of(device: Device) -> float | None:
         return None
     ribbon_length = sum(
         float(shapely.area(face.ribbons).sum()) / ribbon.real_width
-        for face, pads in zip(device.layout.faces, (design.pads, design.rear.pads if design.rear else None), strict=False)
+        for face, pads in zip(
+            device.layout.faces, (design.pads, design.rear.pads if design.rear else None), strict=False
+        )
         if (ribbon := soldered_ribbon(pads))
     )
     rear_mass = device.rear_metal.mass if device.rear_metal else None

@@ -10,6 +10,7 @@ from gridsim.simulation.device import build_device
 from gridsim.simulation.mesh_family import mesh_family
 from gridsim.simulation.preview import preview
 from gridsim.studies.optimise.freeform import grow
+from gridsim.studies.optimise.monitor import Monitor
 from gridsim.studies.optimise.objective import Objective
 from gridsim.studies.optimise.pattern_starts import PATTERNS, start_for
 from gridsim.studies.optimise.variables import variables_of, with_dependent_values
@@ -72,7 +73,7 @@ def test_each_compared_pattern_keeps_the_rest_of_the_cell(name):
 
 def test_a_free_form_front_keeps_the_rest_of_the_cell():
     start = wired_wafer({**RULES, "cell.size": ["6 mm", "4 mm"], "pattern.fingers": 2})
-    grown = grow("pattern", start, 20e-6, Objective(0.01, MAX_UNKNOWNS, MAX_SHAPES), lambda _: None)
+    grown = grow("pattern", start, 20e-6, Objective(0.01, MAX_UNKNOWNS, MAX_SHAPES), Monitor())
     assert all(getattr(grown.design, key) == getattr(start, key) for key in ("junction", "light", "rear", "pads"))
     assert grown.power > 0.995 * gridsim.simulate(start).p_mp
     assert preview(mesh_family(grown.design)).violations == []

@@ -8,10 +8,9 @@ from gridsim.base.limits import DEFAULT_TOLERANCE, MAX_SHAPES, MAX_UNKNOWNS
 from gridsim.design.design import Design, source_of
 from gridsim.errors import DesignError, SolveError, excerpt, issue_warnings, suggest
 from gridsim.simulation.refinement import require_tolerance
-from gridsim.studies.merit import is_minimised, require_objective, require_prices, under_each_light
+from gridsim.studies.merit import require_objective, require_prices
 from gridsim.studies.optimise.candidates import Candidates, Job, NoStartError
-from gridsim.studies.optimise.ceiling.bound import power_ceiling, why_no_ceiling
-from gridsim.studies.optimise.monitor import Monitor, monitored
+from gridsim.studies.optimise.monitor import monitored
 from gridsim.studies.optimise.objective import OBJECTIVES, Objective, Solution
 from gridsim.studies.optimise.optimum import Optimum
 from gridsim.studies.optimise.pattern_starts import PATTERNS
@@ -112,7 +111,6 @@ def optimize(
                 messages.append("no candidate is better than the input design, so that design is returned")
             elif best is None:
                 raise SolveError("; ".join(messages) or "the search was interrupted before any layout met the rules")
-        ceiling, ceiling_note = _ceiling(best, goal, monitor)
 
     messages += ["the search was interrupted, so this is only the best design so far"] * is_interrupted
     messages += dict.fromkeys(text for result in best.results for text in result.warnings)
@@ -131,8 +129,6 @@ def optimize(
         interrupted=is_interrupted,
         candidates={solution.label: solution.power for solution in solutions},
         designs={solution.label: solution.design for solution in solutions},
-        ceiling=ceiling,
-        ceiling_note=ceiling_note,
         seconds=time.perf_counter() - started,
         warnings=tuple(messages),
         _best=best,
@@ -201,22 +197,3 @@ def _candidates(
     if not (solutions or may_be_empty or monitor.is_stopped):
         raise SolveError("; ".join(messages))
     return sorted(solutions, key=lambda each: (-work.objective.score(each.figures), each.label)), front
-
-
-def _ceiling(best: Solution, objective: Objective, monitor: Monitor) -> tuple[float | None, str]:
-    """Return the weighted mean of the ceilings under each light, and a sentence about it."""
-    devices = [result._solved.family.device for result in best.results]
-    if reason := next(filter(None, map(why_no_ceiling, devices)), None):
-        return None, f"There is no ceiling, because {reason}."
-    monitor("computing the ceiling")
-    # If metal has a price, the question is what the same amount could give.
-    volume = best.device.metal_volume if is_minimised(objective.name) else None
-    weights = [weight for weight, _ in under_each_light(best.design)]
-    ceiling = sum(
-        weight * power_ceiling(device, result.i_mp, volume)
-        for weight, device, result in zip(weights, devices, best.results, strict=True)
-    )
-    rules = best.design.rules
-    budget = " within the rules' budget" if rules.max_coverage or rules.max_metal_volume else ""
-    amount = "no more of this metal" if volume else "this metal"
-    return ceiling, f"No front layout with these pads and {amount} can exceed the ceiling{budget}."

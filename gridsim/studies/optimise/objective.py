@@ -93,7 +93,11 @@ class Solution:
     @property
     def device(self) -> Device:
         """The cell under the first light."""
-        return self.results[0]._solved.family.device
+        return self.devices[0]
+
+    @property
+    def devices(self) -> list[Device]:
+        return [result._solved.family.device for result in self.results]
 
 
 @dataclass(frozen=True)

@@ -2,11 +2,14 @@
 
 import os
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from gridsim.design.design import Design
 from gridsim.simulation.result import Result
+from gridsim.studies.merit import is_minimised
+from gridsim.studies.optimise.ceiling.bound import power_ceiling, why_no_ceiling
 from gridsim.studies.optimise.objective import Objective, Solution
 
 _KEYS = (
@@ -82,8 +85,6 @@ class Optimum:
     interrupted: bool
     candidates: dict[str, float]
     designs: dict[str, Design] = field(repr=False)
-    ceiling: float | None
-    ceiling_note: str = field(repr=False)
     seconds: float
     warnings: tuple[str, ...]
     _best: Solution = field(repr=False)
@@ -133,6 +134,35 @@ class Optimum:
             }
             for light, best, given in zip(lights, self._best.results, self._solutions[0].results, strict=False)
         ]
+
+    @cached_property
+    def ceiling(self) -> float | None:
+        """The weighted mean of the ceilings under each light [W]."""
+        if self._why_no_ceiling:
+            return None
+        # If metal has a price, the question is what the same amount could give.
+        volume = self._best.device.metal_volume if is_minimised(self.objective) else None
+        weights = [light["weight"] for light in self.lights] or [1.0]
+        return sum(
+            weight * power_ceiling(device, result.i_mp, volume)
+            for weight, device, result in zip(weights, self._best.devices, self._best.results, strict=True)
+        )
+
+    @property
+    def ceiling_note(self) -> str:
+        """The layouts for which the ceiling holds, or the reason why there is none."""
+        if self._why_no_ceiling:
+            return f"There is no ceiling, because {self._why_no_ceiling}."
+        rules = self.design.rules
+        amount = (
+            "this metal, within the rules' budget," if rules.max_coverage or rules.max_metal_volume else "this metal"
+        )
+        amount = "no more of this metal" if is_minimised(self.objective) else amount
+        return f"No front layout with these pads and {amount} can exceed the ceiling."
+
+    @cached_property
+    def _why_no_ceiling(self) -> str | None:
+        return next(filter(None, map(why_no_ceiling, self._best.devices)), None)
 
     @property
     def pareto(self) -> list[dict[str, Any]]:

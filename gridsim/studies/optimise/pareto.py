@@ -20,7 +20,11 @@ def pareto_front(search: Search, best: Solution, objective: Objective, monitor: 
     """
     efficient = replace(objective, name="efficiency", least_power=None)
     first = search.best(efficient)
-    top = first if objective.name == "efficiency" else search.run(efficient, first.values if first else None, is_near=True)
+    top = (
+        first
+        if objective.name == "efficiency"
+        else search.run(efficient, first.values if first else None, is_near=True)
+    )
     if top is None:
         return [best]
     least, trials = search.least_mass(), [top]
