@@ -21,6 +21,12 @@ def small_topcon(changes=None):
     return topcon(small).replace(changes or {})
 
 
+def priced_comb():
+    """Return the `comb` template with prices at which its cheapest grid has visibly less silver than its best."""
+    changes = {"metal.density": "10.5 g/cm3", "prices": {"metal": "900 /kg", "area": "40 /m2"}}
+    return gridsim.load(templates()["comb"], changes)
+
+
 def best_stripe_count(module):
     """Return the number of stripes with the least loss (d + R Jmp a^3 / 3 Vmp) / (a + d).
 

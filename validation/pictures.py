@@ -13,11 +13,12 @@ from gridsim.simulation.preview import preview
 from gridsim.ui.view.drawing import layout_paths
 from gridsim.ui.view.map_plots import junctions_figure, maps_figure
 from gridsim.ui.view.mount_plots import mount_figure
-from gridsim.ui.view.optimum_plots import layouts_figure
+from gridsim.ui.view.optimum_plots import layouts_figure, pareto_figure
 from gridsim.ui.view.overlay import overlay_figure
 from gridsim.ui.view.preview import preview_figure
 from gridsim.ui.view.style import plot_style
 from validation.browser import chromium, serving, wait_for
+from validation.economy import priced_comb
 from validation.reference import case
 from validation.report import DOCS, save_figure
 from validation.studies.spice import export_design
@@ -78,6 +79,7 @@ def main():
             ),
             ("preview.png", preview_figure(preview(mesh_family(gridsim.load(templates()["hexagonal"])))), 70),
             ("free-form.png", layouts_figure(gridsim.optimize(case("fractal-20mm"), free_form=True)), 60),
+            ("pareto.png", pareto_figure(gridsim.optimize(priced_comb(), objective="cost", pareto=True)), 90),
             ("spice-check.png", overlay_figure(compare(exported, run_ngspice(exported.netlist(), 600))), 100),
         ):
             figure.savefig(DOCS / "images" / name, dpi=dpi)

@@ -78,7 +78,10 @@ def test_no_random_layout_exceeds_the_ceiling_for_its_own_metal(seed):
 @pytest.mark.parametrize(
     ("changes", "reason"),
     [
-        ({"mount": {"sink_temperature": "300 K", "layers": [{"thickness": "1 mm", "conductivity": "150 W/mK"}]}}, "temperature"),
+        (
+            {"mount": {"sink_temperature": "300 K", "layers": [{"thickness": "1 mm", "conductivity": "150 W/mK"}]}},
+            "temperature",
+        ),
         ({"light.shadow": {"shapes": [{"polygon": [[0, -2], [0.01, -2], [0.01, 2], [0, 2]]}], "unit": "mm"}}, "hide"),
         (None, "stripes"),
     ],

@@ -34,7 +34,9 @@ _MAX_PITCHES = 110  # At most this many pitches fit across the cell.
 _LINES_PER_PITCH = 1.7
 # Filling one gap can leave another beside it, so wider ones are filled until none is left.
 _CLOSINGS = (1.0, 1.2, 1.6)
-_BUDGET_ROUNDS = 4
+_BUDGET_ROUNDS, _BUDGET_MARGIN = 6, 0.001
+# Narrower lines leave more gaps to fill, so a round takes away a little more than the excess.
+_OVERSHOOT = 1.04
 _GRID = 1e-9  # The written coordinates have this resolution [m].
 
 
@@ -88,9 +90,11 @@ def grow(start: str, design: Design, min_width: float, objective: Objective, pro
         per_mass = design.prices.metal / (cost - design.prices.metal * (device.front_metal.mass or 0))
         price = per_mass * (design.metal.density or 0) * thickness
 
-    for _ in range(_BUDGET_ROUNDS):
+    widths = None
+    for attempt in range(_BUDGET_ROUNDS):
+        sizing = Sizing(skeleton, lights, min_width, rules.min_gap or 0, max_area, report, price)
         with one_blas_thread():
-            widths = Sizing(skeleton, lights, min_width, rules.min_gap or 0, max_area, report, price).run()
+            widths = sizing.run() if widths is None else sizing.refit(widths)
         lines = _as_polygons(skeleton, widths, min_width + 4 * _GRID)
         for widening in _CLOSINGS:
             grown = _as_design(device, lines, widening * (rules.min_gap or min_width / 2))
@@ -103,7 +107,10 @@ def grow(start: str, design: Design, min_width: float, objective: Objective, pro
         if load <= 1:
             progress(f"solving the grid that grew from a {start}")
             return objective.solve(f"free-form, from a {start}", grown)
-        max_area = min(max_area, float(widths @ skeleton.lengths)) / load * 0.995
+        excess = drawn.coverage * drawn.area * (1 - 1 / load)
+        max_area = (min(max_area, float(widths @ skeleton.lengths)) - _OVERSHOOT * excess) * (
+            1 - _BUDGET_MARGIN * 2**attempt
+        )
     raise SolveError(f"no grid within the metal budget grew from a {start}")
 
 

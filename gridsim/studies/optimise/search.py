@@ -25,6 +25,9 @@ from gridsim.studies.optimise.strip import has_strips, is_periodic, strip_of
 from gridsim.studies.optimise.variables import Variable, changes_for, with_dependent_values
 
 _INITIAL_RADIUS, _FINAL_RADIUS = 0.4, 0.012
+# A search takes at most this many steps for each variable. On a strip, whose trials are slow, it takes the second
+# number, and the third once the counts are fixed.
+_STEPS, _STRIP_STEPS, _LATER_STRIP_STEPS = 25, 12, 3
 _MARGIN = 1e-3  # The search keeps this far inside the rules, so that rounding the values does not break one.
 # Of several counts, those above this are rounded and not interpolated, which would take a trial for each.
 _LARGE_COUNT = 50
@@ -90,8 +93,9 @@ class Search:
                 self._trials[key] = Trial(tuple(values), design, *self.estimate(design))
             except (DesignError, SolveError) as error:
                 self._trials[key] = Trial(tuple(values), None, Figures(0.0, 0.0, None, None), failure=error)
-            power = self._trials[key].figures.p_mp
-            self._monitor(f"tuning the {self.label}: trial {len(self._trials)}" + f", {power:.5g} W" * bool(power))
+            power, _, mass, _ = self._trials[key].figures
+            found = f", {power:.5g} W" * bool(power) + (f" with {1e6 * mass:.4g} mg" if mass else "")
+            self._monitor(f"tuning the {self.label}: trial {len(self._trials)}{found}")
         return self._trials[key]
 
     def _load(self, trial: Trial, objective: Objective, with_gaps: bool) -> float:
@@ -153,6 +157,12 @@ class Search:
             if not self._watches_gaps and ranked and not self.is_allowed(ranked[0], objective):
                 self._watches_gaps = True
                 self._descend(objective, values, _INITIAL_RADIUS)
+        return self.best(objective)
+
+    def adjust(self, objective: Objective, values: Sequence[float]) -> Trial | None:
+        """Return the best trial after a short search that keeps the counts, for an objective that has changed little."""
+        with suppress(_Stopped):
+            self._maximise(objective, list(values), _INITIAL_RADIUS / 8, integers_are_free=False)
         return self.best(objective)
 
     def _descend(self, objective: Objective, values: list[float], radius: float) -> None:
@@ -232,10 +242,11 @@ class Search:
             limits = np.array([[v.position(v.low), v.position(v.high)] for v in self.variables])[free]
             has_rules = has_upper_limits(self._design) or self._watches_gaps
             is_constrained = has_rules or objective.is_constrained
+            steps = _STRIP_STEPS if integers_are_free else _LATER_STRIP_STEPS
             options = {
                 "initial_tr_radius": initial_radius,
                 "final_tr_radius": _FINAL_RADIUS / (8 if has_rules else 1),
-                "maxfev": 30 + 25 * len(free),
+                "maxfev": 30 + (steps if self.uses_strip else _STEPS) * len(free),
             }
             outcome = minimize(  # type: ignore[call-overload]
                 loss,

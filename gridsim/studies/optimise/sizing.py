@@ -17,6 +17,8 @@ _FIRST_STEPS, _LATER_STEPS = 30, 3
 _PRUNING_ROUNDS = 30
 _POWER_TOLERANCE = 5e-6
 _LARGEST_FACTOR = 2.0
+# If lines of the minimum width would take this share of a budget, resizing alone does not meet it well.
+_CROWDED = 0.95
 
 
 @dataclass
@@ -48,6 +50,11 @@ class Sizing:
     progress: Callable[[float], bool]
     price: float = 0.0
     _is_stopped: bool = False
+
+    def refit(self, widths: Floats) -> Floats:
+        """Return the widths of an earlier run, resized for this budget. They are pruned anew only if they must be."""
+        is_over_budget = self._area(np.where(widths > 0, self._limits[0], 0)) > _CROWDED * self.max_area
+        return self.run() if is_over_budget else self._resize(widths, _FIRST_STEPS)[0]
 
     def run(self) -> Floats:
         """Return the width [m] of each segment, which is zero if it was pruned."""

@@ -18,6 +18,8 @@ _FINALISTS = 3
 # The walk along a single count ends after this many worse designs in a row, since the mesh changes with the count.
 _PATIENCE = 2
 _POWER_ROUNDS = 4
+# The leanest design may have this fraction more power than it needs.
+_SPARE_POWER = 1.5e-4
 # A rule that is used to this fraction of its limit is reported as reached.
 _REACHED = 0.99
 
@@ -106,20 +108,20 @@ def _least_metal(label: str, search: Search, given: Design, objective: Objective
 
     The search's estimates are biased, so its target is corrected by the ratio of each full solve to its estimate.
     """
-    wanted = objective.least_power or 0.0
-    target = search.estimate(given)[0].p_mp
-    start, kept = None, None
+    wanted, kept = objective.least_power or 0.0, None
+    trial = search.run(replace(objective, least_power=search.estimate(given)[0].p_mp))
     for attempt in range(_POWER_ROUNDS):
-        trial = search.run(replace(objective, least_power=target), start, is_near=bool(attempt))
         if trial is None:
             break
         monitor(f"solving the leanest layout of the {search.label}")
         solution = solved(label, search, trial, objective)
-        if solution.power >= wanted:
+        if solution.power >= wanted and (not kept or objective.score(solution.figures) > objective.score(kept.figures)):
             kept = solution
+        if attempt == _POWER_ROUNDS - 1 or (kept and (attempt or kept.power < wanted * (1 + _SPARE_POWER))):
             break
         # Each further round aims a little higher, so that the noise of the mesh does not make it fall short again.
-        start, target = trial.values, trial.figures.p_mp * wanted / solution.power * (1 + 2e-5 * 3**attempt)
+        target = trial.figures.p_mp * wanted / solution.power * (1 + _SPARE_POWER / 4 * 3**attempt)
+        trial = search.adjust(replace(objective, least_power=target), trial.values)
     if kept is None:
         raise NothingBetterError(f"no {label} layout within the rules gives the power of the input design")
     return kept

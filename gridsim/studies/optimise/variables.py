@@ -30,6 +30,7 @@ _WIDTHS = (*_LINE_KEYS, *_BUSBAR_KEYS)
 _OF_OUTLINE = ("size", "wafer", "diameter", "outline", "chamfer", "corner_diameter", "cut")
 # A line's root is at most this many times as wide as its tip.
 _STEEPEST_TAPER = 30.0
+_FIRST_TIP = 1 / 3  # as a fraction of the width of the line without a taper
 # A value counts as being at a limit within this distance, in the search's coordinate.
 _AT_LIMIT = 0.005
 
@@ -209,8 +210,14 @@ def variables_of(design: Design, min_width: float, objective: str = "power", tap
     for root, tip in _taper_paths(design, objective):
         root_width, tip_width = (value_at(design, parse_path(path)) for path in (root, tip))
         if (root in variables or tip in variables) and (tapers or (root_width and tip_width)):
-            variables[tip] = replace(variables.get(tip) or variables[root], path=tip)
-            ratio = min((root_width or tip_width) / (tip_width or root_width), _STEEPEST_TAPER)
+            narrow = replace(variables.get(tip) or variables[root], path=tip)
+            if root_width and tip_width:
+                ratio = min(root_width / tip_width, _STEEPEST_TAPER)
+            else:
+                # A new taper starts with the line's own mean width.
+                mean, narrow = narrow.start, replace(narrow, start=max(narrow.low, _FIRST_TIP * narrow.start))
+                ratio = 2 * mean / narrow.start - 1
+            variables[tip] = narrow
             reasons = "where the line has no taper", f"which is {_STEEPEST_TAPER:g} times the narrow end"
             variables[root] = Variable(root, ratio, 1.0, _STEEPEST_TAPER, "", False, True, *reasons, tip=tip)
     return [*variables.values(), *(_pad_sizes(design, objective) if tapers else ())]
@@ -243,7 +250,7 @@ def _pad_sizes(design: Design, objective: str) -> Iterator[Variable]:
             size = getattr(pads, key)
             (start,), unit = in_one_unit(size.text)
             low = min(float(f"{start * low / size:.12g}"), start)
-            yield Variable(f"{path}.{key}", start, low, start, unit, False, True, reason, "which is its given size")
+            yield Variable(f"{path}.{key}", low, low, start, unit, False, True, reason, "which is its given size")
 
 
 def changes_for(variables: Sequence[Variable], values: Sequence[float]) -> dict[str, Any]:

@@ -22,7 +22,8 @@ def layouts_figure(optimum: "Optimum") -> Figure:
     layouts = [solution.device.layout for solution in solutions]
     has_rears = len(solutions) <= 2 and all(layout.rear for layout in layouts)
     count = len(solutions) * (1 + has_rears)
-    columns = min(count, 4 if count > 4 or layouts[0].size[1] > 1.5 * layouts[0].size[0] else 2)
+    is_tall = layouts[0].size[1] > 1.5 * layouts[0].size[0]
+    columns = min(count, 4 if count > 6 or is_tall else 3 if count > 4 else 2)
     width, height = layouts[0].size
     figure, panels = panel_figure(
         width, height, -(-count // columns), columns, 9 / columns**0.85, has_colour_bars=False
@@ -33,6 +34,7 @@ def layouts_figure(optimum: "Optimum") -> Figure:
         if has_rears and layout.rear:
             draw_rear(panels[len(solutions) + index], solution.design, layout.rear)
             panels[len(solutions) + index].set_title(f"{solution.label}: the rear")
+        panels[index].title.set_fontsize(10 if columns < 3 else 8)
         if layout.size.tolist() != [width, height]:
             panels[index].set_aspect("equal")
     for axes in panels[count:]:

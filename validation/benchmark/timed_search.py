@@ -1,0 +1,31 @@
+"""Grow free-form grids on one core, and print the figures: `python timed_search.py SOURCE DESIGN`.
+
+SOURCE is the folder that holds the gridsim package to be timed. That may be any revision, so this script uses only
+the public interface, and imports nothing from `validation`.
+"""
+
+import json
+import sys
+import time
+import warnings
+from itertools import pairwise
+from pathlib import Path
+
+
+def main(source, path):
+    sys.path.insert(0, source)
+    import gridsim
+
+    if not Path(gridsim.__file__).is_relative_to(source):
+        raise SystemExit(f"gridsim was imported from {gridsim.__file__}, and not from {source}")
+    warnings.simplefilter("ignore", gridsim.GridsimWarning)
+    design, optimize = gridsim.load(path), gridsim.optimize
+    times, started = [time.perf_counter()], time.process_time()
+    optimum = optimize(design, free_form=True, workers=1, progress=lambda _: times.append(time.perf_counter()))
+    figures = {"p_mp": optimum.p_mp, "seconds": time.process_time() - started, "design": optimum.design.to_dict()}
+    silence = max(later - earlier for earlier, later in pairwise([*times, time.perf_counter()]))
+    print(json.dumps({**figures, "silence": silence}))
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])
