@@ -37,7 +37,7 @@ def _check_rear_light(design: Any) -> None:
         raise DesignError("the `mount` covers the rear, so no light reaches it", ("light", "rear"))
     if design.rear and design.rear.local_contacts:
         raise DesignError("with `rear.local_contacts` metal covers the rear, so no light reaches it", ("light", "rear"))
-    if design.rear and design.rear.covers_cell:
+    if design.has_opaque_rear:
         raise DesignError("without a `rear.pattern` metal covers the rear, so no light reaches it", ("light", "rear"))
     if not design.is_bifacial:
         reason = "no junction responds to this light; give one a `rear_photocurrent` or a `rear_response`"
@@ -93,6 +93,8 @@ def check_module(design: Any) -> None:
     if design.interconnect is None:
         return
     cell, rear = design.cell, design.rear
+    if design.receiver:
+        raise DesignError("is made of cells, and not of modules; give only one of it and `interconnect`", ("receiver",))
     for key in ("wafer", "diameter", "outline", "chamfer", "corner_diameter", "cut"):
         if getattr(cell, key):
             raise DesignError("a module is a rectangle, with its terminals along two sides; give `size`", ("cell", key))

@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from gridsim.base.limits import DEFAULT_TOLERANCE, MAX_SHAPES, MAX_UNKNOWNS
+from gridsim.base.processes import core_count, each_finished
 from gridsim.design.design import Design, source_of
 from gridsim.errors import DesignError, SolveError, excerpt, issue_warnings, suggest
 from gridsim.simulation.refinement import require_tolerance
@@ -18,7 +19,6 @@ from gridsim.studies.optimise.rules import breaks_a_rule
 from gridsim.studies.optimise.starts import STARTS
 from gridsim.studies.optimise.tuning import NothingBetterError
 from gridsim.studies.optimise.variables import has_own_variables, is_within_limits, least_width, varies_area
-from gridsim.studies.processes import core_count, each_finished
 
 
 def optimize(

@@ -160,7 +160,7 @@ class Search:
         return self.best(objective)
 
     def adjust(self, objective: Objective, values: Sequence[float]) -> Trial | None:
-        """Return the best trial after a short search that keeps the counts, for an objective that has changed little."""
+        """Return the best trial after a short search that keeps the counts, for a slightly changed objective."""
         with suppress(_Stopped):
             self._maximise(objective, list(values), _INITIAL_RADIUS / 8, integers_are_free=False)
         return self.best(objective)

@@ -15,10 +15,10 @@ import numpy as np
 
 from gridsim._version import __version__
 from gridsim.base.limits import Options
+from gridsim.base.processes import each_finished
 from gridsim.errors import DesignError
 from gridsim.simulation.reuse import geometry_of
 from gridsim.studies.merit import require_prices, under_each_light
-from gridsim.studies.processes import each_finished
 from gridsim.studies.sweeps.inputs import Inputs, unpack
 from gridsim.studies.sweeps.plan import Plan, Point
 from gridsim.studies.sweeps.store import Store, open_store
