@@ -35,6 +35,8 @@ def check_prices(design: Any) -> None:
     """Refuse prices that would leave a part of the cost out in silence."""
     if (prices := design.prices) is None:
         return
+    if design.receiver:
+        raise DesignError("are for one cell or one module, and not for a `receiver`", ("prices",))
     if not (prices.area or prices.cell):
         raise DesignError("needs the price of the rest of the cell; give `area`, `cell` or both", ("prices",))
     if prices.metal and "metal" in design.model_fields_set and design.metal.density is None:

@@ -35,9 +35,14 @@ def cost_of(device: Device) -> float | None:
     return prices.cell + prices.area * device.area + prices.ribbon * ribbon_length + metal
 
 
+def device_of(result: Result) -> Device:
+    """Return the device of a result that is not a receiver's."""
+    return result._solved.families[0].device
+
+
 def with_cost(result: Result) -> dict[str, Any]:
     """Return a result's keys, with `cost_per_watt` if its design has prices and it gives power."""
-    cost = cost_of(result._solved.family.device)
+    cost = cost_of(device_of(result)) if result.design.prices else None
     return result.to_dict() | ({"cost_per_watt": cost / result.p_mp} if cost and result.p_mp else {})
 
 

@@ -18,6 +18,7 @@ from gridsim.io.yaml import dump_yaml, parse_yaml
 from gridsim.simulation.device import build_device
 from gridsim.studies.merit import cost_of
 from gridsim.studies.optimise import monitor
+from gridsim.studies.optimise.freeform import grow
 from gridsim.studies.optimise.objective import Objective
 from gridsim.studies.optimise.strip import is_periodic, strip_of
 from gridsim.studies.optimise.variables import changes_for, variables_of, with_dependent_values
@@ -50,9 +51,9 @@ def test_the_cost_adds_up_the_metal_of_each_face_the_ribbons_and_the_rest():
 
 def test_the_cheapest_finger_count_is_that_of_a_full_sweep():
     plain_rear = {"rear": None, "rules.rear": None, "light.rear": None, "junction.diodes.0.j0_rear_metal": None}
-    plain_rear |= {"junction.rear_photocurrent": None, "cell.size.0": "6 mm", "pattern.fingers": 8}
+    plain_rear |= {"junction.rear_photocurrent": None, "cell.size": ["6 mm", "3 mm"], "pattern.fingers": 7}
     design = small_topcon(plain_rear | {"prices": PRICES, "optimize.vary": {"pattern.fingers": None}})
-    table = gridsim.sweep(design, {"pattern.fingers": range(2, 10)}, workers=1).set_index("pattern.fingers")
+    table = gridsim.sweep(design, {"pattern.fingers": range(2, 8)}, workers=1).set_index("pattern.fingers")
     by_hand = (900 * table.metal_mass + 6 * table.area) / table.p_mp
     assert table.cost_per_watt.tolist() == pytest.approx(by_hand.tolist())
     optimum = gridsim.optimize(design, objective="cost")
@@ -131,6 +132,16 @@ def test_a_taper_gives_the_same_power_with_less_metal(small):
     assert optimum.design.pattern.finger_tip_width < optimum.design.pattern.finger_width
     assert optimum.gain == pytest.approx(1 - result.metal_mass / optimum.figures_start["metal_mass"])
     assert optimum.gain > 0.1
+
+
+def test_a_free_form_grid_for_the_least_cost_takes_less_metal_than_one_for_the_most_power(small):
+    design = small(POOR | PRICED | {"prices.area": "1 /m2"})
+    strong, cheap = (
+        grow("pattern", design, 5e-6, Objective(0.01, MAX_UNKNOWNS, MAX_SHAPES, name), monitor.Monitor()).figures
+        for name in ("power", "cost")
+    )
+    assert cheap.cost_per_watt < strong.cost_per_watt
+    assert (cheap.p_mp < strong.p_mp, cheap.metal_mass < strong.metal_mass) == (True, True)
 
 
 def test_the_pareto_front_and_each_light_reach_the_files_and_leave_them_again(cli, small, tmp_path):

@@ -79,9 +79,10 @@ def test_the_tuned_comb_is_the_best_of_a_dense_sweep(cli, tmp_path):
     best = gridsim.load(tmp_path / "out" / "best.yaml")
     dense = gridsim.sweep(
         design,
-        {"pattern.fingers": range(18, 50, 4), "pattern.finger_width": [f"{w} um" for w in (5, 6, 7, 8, 10, 12)]},
+        {"pattern.fingers": range(52, 72, 4), "pattern.finger_width": ["5 um", "6 um"]},
         workers=1,
     )
+    assert 52 < dense["pattern.fingers"][dense.p_mp.idxmax()] < 68
     assert gridsim.simulate(best).p_mp == report["p_mp"] >= dense.p_mp.max() * (1 - 1e-4)
     assert (best.pattern.finger_width >= 5e-6, best.pattern.busbar_width) == (True, design.pattern.busbar_width)
 
@@ -115,10 +116,10 @@ def test_thickness_is_tuned_up_to_the_aspect_ratio():
 def test_several_lights_give_their_weighted_optimum(small):
     lights = [{"weight": 3, "set": {"light.suns": 10}}, {"set": {"light.suns": 200}}]
     design = small({"optimize": {"lights": lights, "vary": {"pattern.fingers": None}}})
-    table = gridsim.sweep(design, {"pattern.fingers": range(6, 24), "light.suns": [10, 200]}, workers=1)
-    assert gridsim.optimize(design).p_mp == pytest.approx(
-        (table.p_mp.to_numpy().reshape(-1, 2) @ (0.75, 0.25)).max(), rel=1e-4
-    )
+    table = gridsim.sweep(design, {"pattern.fingers": range(12, 17), "light.suns": [10, 200]}, workers=1)
+    means = table.p_mp.to_numpy().reshape(-1, 2) @ (0.75, 0.25)
+    assert 0 < means.argmax() < means.size - 1
+    assert gridsim.optimize(design).p_mp == pytest.approx(means.max(), rel=1e-4)
 
 
 def test_patterns_are_compared_on_the_same_frame_and_pads(cli, small, tmp_path):

@@ -1,5 +1,6 @@
 """Grow a free-form grid from a starting layout, and convert it to an ordinary design."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -21,7 +22,7 @@ from gridsim.studies.optimise.design_shapes import as_shapes, bars_of, pads_of
 from gridsim.studies.optimise.monitor import Monitor
 from gridsim.studies.optimise.objective import Objective, Solution
 from gridsim.studies.optimise.pattern_starts import best_pitch, process_keys, with_stripes_by_margin
-from gridsim.studies.optimise.rules import has_narrower
+from gridsim.studies.optimise.rules import has_narrower, reached_rules
 from gridsim.studies.optimise.sizing import Sizing
 from gridsim.studies.optimise.skeleton import Skeleton, make_skeleton
 from gridsim.studies.optimise.starts import Lines, axes_of, start_lines
@@ -45,6 +46,8 @@ def grow(start: str, design: Design, min_width: float, objective: Objective, pro
 
     The result is None if the design cannot provide that starting layout.
     """
+    if getattr(design.pads, "taper_width", None):
+        raise DesignError("a free-form grid sizes the busbars itself, so leave this key out", ("pads", "taper_width"))
     kept_defects = [defect for defect in design.defects if defect.type not in ("break", "missing-metal")]
     device, rules = objective.device(design.replace({"defects": kept_defects})), design.rules
     layout, size, (thickness, height) = device.layout, np.sqrt(device.area), thickest_finger(device.layout)
@@ -103,10 +106,10 @@ def grow(start: str, design: Design, min_width: float, objective: Objective, pro
             if not has_narrower(drawn.layout, True, rules.min_gap):
                 break
         # Lines overlap where they meet, and gaps are filled, so the search's area is not quite the drawing's.
-        load = max(rule_utilisation(drawn, min_width).values(), default=0)
-        if load <= 1:
+        loads = {f"rules.{key}": load for key, load in rule_utilisation(drawn, min_width).items()}
+        if (load := max(loads.values(), default=0)) <= 1:
             progress(f"solving the grid that grew from a {start}")
-            return objective.solve(f"free-form, from a {start}", grown)
+            return replace(objective.solve(f"free-form, from a {start}", grown), tuned=reached_rules(grown, loads))
         excess = drawn.coverage * drawn.area * (1 - 1 / load)
         max_area = (min(max_area, float(widths @ skeleton.lengths)) - _OVERSHOOT * excess) * (
             1 - _BUDGET_MARGIN * 2**attempt

@@ -14,7 +14,7 @@ from gridsim.simulation.device import Device, build_device
 from gridsim.simulation.mesh_family import MeshFamily, mesh_family
 from gridsim.simulation.refinement import mount_temperature, with_resolved_features
 from gridsim.simulation.result import Result
-from gridsim.studies.merit import RANKINGS, cost_of, is_minimised, score, under_each_light
+from gridsim.studies.merit import RANKINGS, cost_of, device_of, is_minimised, score, under_each_light
 
 OBJECTIVES = (*RANKINGS, "metal")
 
@@ -97,7 +97,7 @@ class Solution:
 
     @property
     def devices(self) -> list[Device]:
-        return [result._solved.family.device for result in self.results]
+        return [device_of(result) for result in self.results]
 
 
 @dataclass(frozen=True)
@@ -153,7 +153,7 @@ class Objective:
             for illuminated in designs
         ]
         lights = ((weight, each.p_mp, each.power_on_cell) for weight, each in zip(weights, results, strict=True))
-        return Solution(label, design, results, Figures.of(results[0]._solved.family.device, lights))
+        return Solution(label, design, results, Figures.of(device_of(results[0]), lights))
 
 
 def _first_power(family: MeshFamily) -> float:

@@ -4,14 +4,18 @@ import math
 
 from gridsim.cell.geometry.layout import Layout
 from gridsim.cell.masks.rules import narrowest_feature
+from gridsim.design.changes import parse_path, value_at
 from gridsim.design.design import Design
 from gridsim.simulation.device import Device
 from gridsim.simulation.preview import rule_utilisation
+from gridsim.studies.optimise.objective import TunedValue
 from gridsim.studies.optimise.variables import stated_widths
 
 BUDGETS = ("max_coverage", "max_metal_volume")
 # A gap that is this many times its rule no longer concerns the search.
 _GAP_REACH = 2.0
+# A rule that is used to this fraction of its limit is reported as reached.
+_REACHED = 0.99
 _SLACK = 1 + 1e-6
 
 
@@ -50,6 +54,14 @@ def gap_loads(design: Design, layout: Layout) -> dict[str, float]:
             least = narrowest_feature(layout.faces[is_rear], True, reach, reach).least
             loads[f"rules.{'rear.' * is_rear}min_gap"] = rule / min(least or reach, reach)
     return loads
+
+
+def reached_rules(design: Design, loads: dict[str, float]) -> tuple[TunedValue, ...]:
+    """Return a remark for each rule whose limit the layout has reached."""
+    reached = (rule for rule, load in loads.items() if load > _REACHED)
+    return tuple(
+        TunedValue(rule, value_at(design, parse_path(rule)), "the layout is at this limit") for rule in reached
+    )
 
 
 def has_narrower(layout: Layout, of_gaps: bool, rule: float | None) -> bool:

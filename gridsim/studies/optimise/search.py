@@ -10,6 +10,7 @@ from itertools import product
 from typing import Any
 
 import numpy as np
+import shapely
 from scipy.optimize import Bounds, NonlinearConstraint, minimize
 
 from gridsim.base.arrays import Floats
@@ -33,6 +34,8 @@ _MARGIN = 1e-3  # The search keeps this far inside the rules, so that rounding t
 _LARGE_COUNT = 50
 # A strip stands in for a periodic cell whose first fine mesh has more unknowns than this.
 _LARGE_MESH = 100_000
+# Measuring the gaps of a layout with more corners than this costs more than a solve.
+_FEW_CORNERS = 1000
 # A value within this distance of a limit, in the search's coordinate, is tried at that limit.
 _NEAR_LIMIT = 0.05
 
@@ -59,9 +62,10 @@ class Search:
         self.label, self.variables = label, variables
         self._design, self._solver, self._monitor = design, objective, monitor
         self._trials: dict[tuple[Any, ...], Trial] = {}
-        self._watches_gaps = False
         family, paths = objective.family(design), [variable.path for variable in variables]
         self._whole = family.device
+        corners = sum(int(shapely.get_num_coordinates(face.metal)) for face in family.device.layout.faces)
+        self._watches_gaps = has_gap_rule(design) and corners < _FEW_CORNERS
         self.uses_strip = (
             is_periodic(family.device, paths)
             and family.mesher.unknowns(FINE) > _LARGE_MESH
@@ -152,7 +156,7 @@ class Search:
             if (failure := self.trial(values).failure) is not None:
                 raise failure
             self._descend(objective, values, _INITIAL_RADIUS / (4 if is_near else 1))
-            # Measuring the gaps costs more than a solve, so the search first assumes that they are wide enough.
+            # On a large layout, the search has so far assumed that the gaps are wide enough.
             ranked = self.ranked(objective)
             if not self._watches_gaps and ranked and not self.is_allowed(ranked[0], objective):
                 self._watches_gaps = True

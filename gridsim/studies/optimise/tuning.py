@@ -11,6 +11,7 @@ from gridsim.errors import DesignError, SolveError
 from gridsim.simulation.preview import preview
 from gridsim.studies.optimise.monitor import Monitor
 from gridsim.studies.optimise.objective import Objective, Solution, TunedValue
+from gridsim.studies.optimise.rules import reached_rules
 from gridsim.studies.optimise.search import Search, Trial
 from gridsim.studies.optimise.variables import parts_of, variables_of
 
@@ -20,8 +21,6 @@ _PATIENCE = 2
 _POWER_ROUNDS = 4
 # The leanest design may have this fraction more power than it needs.
 _SPARE_POWER = 1.5e-4
-# A rule that is used to this fraction of its limit is reported as reached.
-_REACHED = 0.99
 
 
 def tune(
@@ -65,12 +64,7 @@ def solved(label: str, search: Search, trial: Trial, objective: Objective) -> So
         TunedValue(variable.path, value_at(trial.design, parse_path(variable.path)), variable.limit_at(value))
         for variable, value in zip(search.variables, trial.values, strict=True)
     ]
-    tuned += [
-        TunedValue(rule, value_at(trial.design, parse_path(rule)), "the layout is at this rule's limit")
-        for rule, load in trial.loads.items()
-        if load > _REACHED
-    ]
-    return replace(objective.solve(label, trial.design), tuned=tuple(tuned))
+    return replace(objective.solve(label, trial.design), tuned=(*tuned, *reached_rules(trial.design, trial.loads)))
 
 
 def _confirmed(label: str, search: Search, best: Trial, objective: Objective, monitor: Monitor) -> Solution:

@@ -4,7 +4,7 @@ import json
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from gridsim.base.units import Measure
-from gridsim.design.changes import parse_path, value_at
+from gridsim.design.changes import differences, parse_path, value_at
 from gridsim.studies.optimise.objective import Solution
 from gridsim.ui.view.merit import merit_figures, merit_text
 from gridsim.ui.view.numbers import with_prefix
@@ -57,6 +57,12 @@ def _values(optimum: "Optimum") -> TextTable:
         [path, written_value(value_at(given, parse_path(path))), written_value(value), limit or ""]
         for path, value, limit in optimum._best.tuned
     ]
+    if optimum._best.values:
+        tuned = {each.path for each in optimum._best.tuned}
+        for path in differences(given.to_dict(), optimum.design.to_dict()):
+            old, new = (value_at(design, parse_path(path)) for design in (given, optimum.design))
+            if path not in tuned and isinstance(old, int | float) and isinstance(new, int | float):
+                rows.append([path, written_value(old), written_value(new), "follows a tuned value"])
     return TextTable("Tuned values", ["", "As given", "Best", ""], rows)
 
 
