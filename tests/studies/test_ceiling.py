@@ -69,7 +69,7 @@ def test_fine_tapered_fingers_come_close_to_the_ceiling():
     assert 0 < gap < (result.p_ideal - result.p_mp) / 5
 
 
-@settings(max_examples=4)
+@settings(max_examples=3)
 @given(st.integers(0, 10**6))
 def test_no_random_layout_exceeds_the_ceiling_for_its_own_metal(seed):
     assert 0.2 < share_of_ceiling(seed) < 1

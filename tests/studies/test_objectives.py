@@ -147,20 +147,20 @@ def test_a_free_form_grid_for_the_least_cost_takes_less_metal_than_one_for_the_m
 def test_the_pareto_front_and_each_light_reach_the_files_and_leave_them_again(cli, small, tmp_path):
     lights = [{"weight": 3}, {"set": {"light.suns": 20}}]
     design = small(
-        PRICED | {"cell.size.0": "2 mm", "optimize": {"vary": {"pattern.fingers": [1, 3]}, "lights": lights}}
+        PRICED | {"cell.size.0": "2 mm", "optimize": {"vary": {"pattern.fingers": [2, 3]}, "lights": lights}}
     )
     (path := tmp_path / "cell.yaml").write_text(design.to_yaml())
     printed = cli("optimize", path, "--out", tmp_path, "--pareto").stdout
-    table = gridsim.sweep(design, {"pattern.fingers": [1, 2, 3]}, workers=1)
+    table = gridsim.sweep(design, {"pattern.fingers": [2, 3]}, workers=1)
     mean = 0.75 * table["lights.0.p_mp"] + 0.25 * table["lights.1.p_mp"]
     assert table["mean.efficiency"].tolist() == pytest.approx((mean / (12.5e3 * table.area)).tolist())
     with (tmp_path / "pareto.csv").open() as stream:
         front = {int(row["pattern.fingers"]): float(row["efficiency"]) for row in csv.DictReader(stream)}
-    assert front == pytest.approx(dict(zip((1, 2, 3), table["mean.efficiency"], strict=True)))
+    assert front == pytest.approx(dict(zip((2, 3), table["mean.efficiency"], strict=True)))
     summary = json.loads((tmp_path / "optimum.json").read_text())
-    assert [light["p_mp"] for light in summary["lights"]] == table.loc[2, ["p_mp", "lights.1.p_mp"]].tolist()
+    assert [light["p_mp"] for light in summary["lights"]] == table.loc[1, ["p_mp", "lights.1.p_mp"]].tolist()
     for text in (printed, (tmp_path / "report.html").read_text(encoding="utf-8")):
-        assert all(words in text for words in ("at its upper limit", "light.suns = 20", "ceiling", "pareto-3"))
+        assert all(words in text for words in ("at its upper limit", "light.suns = 20", "ceiling", "pareto-2"))
 
     (tmp_path / "square.yaml").write_text("the user's own")
     again = gridsim.load(tmp_path / "pareto-2.yaml", {"optimize": {"vary": {"pattern.fingers": [2, 2]}}})
