@@ -60,14 +60,14 @@ def run_sweep(
     # This pass raises any error in the plan and reads the files, before anything is stored.
     keys = [bytes.fromhex(task.key) for _, task in _tasks(plan, inputs, options) if task]
     with open_store(folder) as store:
-        missing = sum(store.get(key.hex()) is None for key in keys)
+        is_missing = np.array([store.get(key.hex()) is None for key in keys], dtype=bool)
+        missing, unfinished = int(is_missing.sum()), int(is_missing.reshape(-1, 1 + len(plan.lights)).any(axis=1).sum())
         outdated, solved = max(len(store) - len(keys) + missing, 0), 0
         if missing:
             retire_table(folder)
         else:
             remove_pictures(folder)
-        each = 1 + len(plan.lights)  # the number of solves for one point
-        progress(len(plan) - math.ceil(missing / each), len(plan))
+        progress(len(plan) - unfinished, len(plan))
         pending = (task for _, task in _tasks(plan, inputs, options) if task and store.get(task.key) is None)
         with closing(
             _finished(pending, inputs, min(workers, max(missing, 1)), scheduler if missing else None)
@@ -75,9 +75,9 @@ def run_sweep(
             for solved, (task, row) in enumerate(finished, 1):
                 if row is not None:
                     store.put(task.key, row)
-                progress(len(plan) - math.ceil((missing - solved) / each), len(plan))
+                progress(len(plan) - math.ceil(unfinished * (missing - solved) / missing), len(plan))
         table = write_table(plan, _rows(plan, inputs, options, store), folder, options.tolerance)
-    return Outcome(len(plan), math.ceil(solved / each), outdated, table, inputs.by_own_name())
+    return Outcome(len(plan), unfinished if plan.lights else solved, outdated, table, inputs.by_own_name())
 
 
 def _finished(

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 from matplotlib.figure import Figure
 
-from gridsim.studies.merit import MERIT_KEYS
+from gridsim.studies.merit import MERIT_KEYS, is_minimised
 from gridsim.studies.optimise.objective import Solution
 from gridsim.ui.view.merit import merit_text
 from gridsim.ui.view.optimum_tables import gain_text
@@ -29,7 +29,7 @@ def layouts_figure(optimum: "Optimum") -> Figure:
         width, height, -(-count // columns), columns, 9 / columns**0.85, has_colour_bars=False
     )
     for index, (solution, layout) in enumerate(zip(solutions, layouts, strict=True)):
-        change = f" ({gain_text(optimum, solution)})" if index else ""
+        change = f" ({gain_text(optimum, solution)}{' saved' * is_minimised(optimum.objective)})" if index else ""
         draw_face(panels[index], layout, f"{solution.label}: {merit_text(key, getattr(solution.figures, key))}{change}")
         if has_rears and layout.rear:
             draw_rear(panels[len(solutions) + index], solution.design, layout.rear)
