@@ -16,6 +16,7 @@ from gridsim.ui.view.mount_plots import mount_figure
 from gridsim.ui.view.optimum_plots import layouts_figure, pareto_figure
 from gridsim.ui.view.overlay import overlay_figure
 from gridsim.ui.view.preview import preview_figure
+from gridsim.ui.view.series import series_figure
 from gridsim.ui.view.style import plot_style
 from validation.browser import chromium, serving, wait_for
 from validation.economy import priced_comb
@@ -67,6 +68,8 @@ def main():
     stack = gridsim.load(templates()["multijunction"])
     names = [junction.name for junction in stack.junctions]
     soldered = build_device(gridsim.load(templates()["voids"]))
+    shadow = {"unit": "mm", "shapes": [{"rectangle": [-12.5, -60, 0, 0]}]}
+    module = gridsim.load(templates()["module"], {"light.shadow": shadow})
     exported = export_design(fractal)
     with plot_style():
         for name, figure, dpi in (
@@ -77,6 +80,8 @@ def main():
                 mount_figure(gridsim.simulate(soldered.design).maps(), soldered.layout, soldered.voids.solder),
                 70,
             ),
+            ("module.png", maps_figure(gridsim.simulate(module).maps(), build_layout(module)), 70),
+            ("receiver.png", series_figure(gridsim.simulate(gridsim.load(templates()["receiver"]))), 70),
             ("preview.png", preview_figure(preview(mesh_family(gridsim.load(templates()["hexagonal"])))), 70),
             ("free-form.png", layouts_figure(gridsim.optimize(case("fractal-20mm"), free_form=True)), 60),
             ("pareto.png", pareto_figure(gridsim.optimize(priced_comb(), objective="cost", pareto=True)), 90),
