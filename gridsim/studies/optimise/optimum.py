@@ -72,7 +72,7 @@ class Optimum:
         >>> optimum.label, optimum.p_mp == optimum.candidates["comb"] < optimum.ceiling
         ('comb', True)
         >>> optimum.limits
-        {'pattern.fingers': 'at its upper limit, as given'}
+        {'pattern.fingers': 'at its lower limit, as given'}
     """
 
     design: Design = field(repr=False)
