@@ -76,7 +76,9 @@ def random_module(seed):
     size = round(sum(widths), 2), between(5, 100)
     design = _module(size, junction, (between(2, 100), between(0.05, 20)), scribes, {"suns": between(0.1, 2)})
     changes = {"interconnect.widths": [f"{width} mm" for width in widths]}
-    changes |= {f"interconnect.{p}_resistance": f"{between(200, 1e5)} ohm cm" for p in ("p1", "p3") if rng.random() < 0.3}
+    changes |= {
+        f"interconnect.{p}_resistance": f"{between(200, 1e5)} ohm cm" for p in ("p1", "p3") if rng.random() < 0.3
+    }
     if rng.random() < 0.6:
         left, right = sorted((size[0] * rng.uniform(-0.5, 0.5, 2)).round(2).tolist())
         shapes = [{"rectangle": [left, -100, right + 0.1, 100]}]
@@ -97,15 +99,23 @@ class Ladder:
         borders = np.cumsum([-width / 2, *(part for pitch in pitches for part in (pitch - sum(dead), *dead))])
         shadow = design.light.shadow
         rims = shadow.scale * np.array(shadow.shapes[0].rectangle)[[0, 2]] if shadow else np.zeros(2)
-        x = np.unique(np.r_[np.linspace(borders[:-1], borders[1:], steps + 1).ravel(), rims.clip(*borders[[0, -1]])].round(12))
+        x = np.unique(
+            np.r_[np.linspace(borders[:-1], borders[1:], steps + 1).ravel(), rims.clip(*borders[[0, -1]])].round(12)
+        )
         middles, lengths, count = (x[:-1] + x[1:]) / 2, np.diff(x), x.size
         part, first = (np.searchsorted(borders, middles) - 1) % 6, np.arange(count - 1)
-        light = (design.light.suns or 1) * np.where((rims[0] < middles) & (middles < rims[1]), shadow.transmission if shadow else 1, 1)
+        light = (design.light.suns or 1) * np.where(
+            (rims[0] < middles) & (middles < rims[1]), shadow.transmission if shadow else 1, 1
+        )
 
         # The front's nodes come first, then the rear's, and then those inside the junction.
         links = [
             (first[part != 1], first[part != 1] + 1, height / (design.emitter.sheet_resistance * lengths[part != 1])),
-            (count + first[part != 5], count + first[part != 5] + 1, height / (design.rear.sheet_resistance * lengths[part != 5])),
+            (
+                count + first[part != 5],
+                count + first[part != 5] + 1,
+                height / (design.rear.sheet_resistance * lengths[part != 5]),
+            ),
         ]
 
         def at_nodes(values):
@@ -140,7 +150,9 @@ class Ladder:
         potentials, free = self._potentials, self._is_free
         for _ in range(2000):
             drawn = self._area * self._j0 * np.exp((self._diodes @ potentials) * (self._area > 0) / self._scale)
-            residual = self._laplacian @ potentials + self._diodes.T @ (drawn - self._area * self._j0 - self._photocurrent)
+            residual = self._laplacian @ potentials + self._diodes.T @ (
+                drawn - self._area * self._j0 - self._photocurrent
+            )
             jacobian = (self._laplacian + self._diodes.T @ diags_array(drawn / self._scale) @ self._diodes).tocsr()
             step = np.zeros_like(potentials)
             step[0] = voltage - potentials[0]
@@ -152,7 +164,9 @@ class Ladder:
 
     def maximum_power(self, near):
         """Return the highest power [W] within a tenth of the voltage `near`."""
-        found = minimize_scalar(lambda v: -v * self.current(v), bounds=(0.9 * near, 1.1 * near), options={"xatol": 1e-4})
+        found = minimize_scalar(
+            lambda v: -v * self.current(v), bounds=(0.9 * near, 1.1 * near), options={"xatol": 1e-4}
+        )
         return -found.fun
 
 
@@ -166,6 +180,8 @@ def large_module():
             "cell.size": ["600 mm", "300 mm"],
             "interconnect.cells": 100,
             "light.shadow": {"unit": "mm", "shapes": [{"circle": [70, 40, 45]}], "transmission": 0.2},
-            "defects": [{"type": "shunt", "position": [f"{x} mm", f"{y} mm"], "resistance": "20 ohm"} for x, y in places],
+            "defects": [
+                {"type": "shunt", "position": [f"{x} mm", f"{y} mm"], "resistance": "20 ohm"} for x, y in places
+            ],
         },
     )

@@ -92,5 +92,9 @@ def random_receiver(seed):
 
 def large_receiver(offset):
     """Return the `receiver` template with 6 x 6 cells, whose spot is off centre by `offset` [mm]."""
-    light = {"power": "470 W", "profile": {"type": "gaussian", "sigma": "12 mm"}, "offset": [f"{at} mm" for at in offset]}
+    light = {
+        "power": "470 W",
+        "profile": {"type": "gaussian", "sigma": "12 mm"},
+        "offset": [f"{at} mm" for at in offset],
+    }
     return gridsim.load(templates()["receiver"], {"receiver.grid.columns": 6, "receiver.grid.rows": 6, "light": light})

@@ -79,7 +79,9 @@ def test_each_sheet_and_p2_lose_their_textbook_heat():
     squares = 3 * result.i_mp**2 / 8e-3
     transfer = np.sqrt(1e-7 / 15.3)
     # P2 is a transmission line that is fed on one sheet and drained on the other.
-    in_p2 = 15 * 0.3 / 15.3 * 1e-4 + transfer / 15.3 * (2 * 15 * 0.3 + (15**2 + 0.3**2) * np.cosh(1e-4 / transfer)) / np.sinh(1e-4 / transfer)
+    in_p2 = 15 * 0.3 / 15.3 * 1e-4 + transfer / 15.3 * (
+        2 * 15 * 0.3 + (15**2 + 0.3**2) * np.cosh(1e-4 / transfer)
+    ) / np.sinh(1e-4 / transfer)
     expected = squares * (15.3 * 5.7e-3 / 3 + 15 * 1e-4 + 0.3 * 1e-4 + in_p2)
     assert sum(result.losses[part] for part in ("emitter", "rear", "p2")) == pytest.approx(expected, rel=3e-3)
     assert result.losses["rear"] == pytest.approx(squares * 0.3 * (5.7e-3 / 3 + 1.5e-4), rel=0.02)
@@ -102,7 +104,9 @@ def test_a_shaded_stripe_goes_into_reverse_bias_and_its_heat_is_in_the_maps():
 
 def test_a_dark_stripe_without_a_shunt_blocks_the_module():
     with pytest.warns(gridsim.GridsimWarning, match="stripe 1 is dark"):
-        assert gridsim.simulate(small_module({"junction.shunt": None, "light.shadow": shadow_over(-3.1, 3.1)})).p_mp == 0
+        assert (
+            gridsim.simulate(small_module({"junction.shunt": None, "light.shadow": shadow_over(-3.1, 3.1)})).p_mp == 0
+        )
 
 
 def test_a_grid_fills_each_stripe_and_helps_a_poor_sheet():
@@ -142,7 +146,11 @@ def test_suns_voc_gives_the_pseudo_ff(plain):
     "changes",
     [
         {**BREAKDOWN, "light.shadow": shadow_over(-3, 1, 0.2), "defects": [SHUNT]},
-        {"junctions": SUBCELLS, "interconnect.p1_resistance": "2000 ohm cm", "interconnect.p3_resistance": "5000 ohm cm"},
+        {
+            "junctions": SUBCELLS,
+            "interconnect.p1_resistance": "2000 ohm cm",
+            "interconnect.p3_resistance": "5000 ohm cm",
+        },
         {**GRID, "interconnect.point_contacts": {"count": 2}, "interconnect.widths": ["10 mm", "8 mm"]},
     ],
     ids=["shadow and shunt", "coupled stack and leaks", "grid and point contacts"],

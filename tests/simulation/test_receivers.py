@@ -73,7 +73,9 @@ def test_equal_cells_are_solved_once_and_lose_nothing_to_mismatch(alone):
     said, wiring = [], {"grid": {"columns": 3, "rows": 2}, "strings": "rows"}
     result = gridsim.simulate(small_receiver({**UNIFORM, "receiver": wiring}), progress=said.append)
     assert said == ["solving 1 distinct cell", "solved 1 of 1"]
-    assert (result.i_sc, result.v_oc, result.p_mp) == pytest.approx((2 * alone.i_sc, 3 * alone.v_oc, 6 * alone.p_mp), rel=2e-6)
+    assert (result.i_sc, result.v_oc, result.p_mp) == pytest.approx(
+        (2 * alone.i_sc, 3 * alone.v_oc, 6 * alone.p_mp), rel=2e-6
+    )
     for key in ("j_sc", "ff", "pseudo_ff", "efficiency", "specific_resistance_series", "coverage", "suns"):
         assert getattr(result, key) == pytest.approx(getattr(alone, key), rel=1e-3), key
     assert abs(result.losses["cell_mismatch"]) < 2e-6 * result.p_mp
@@ -92,7 +94,11 @@ def test_each_cell_gets_its_part_of_the_beam(spot):
 def test_a_cell_of_a_receiver_is_the_cell_alone_under_the_moved_light():
     shadow = {"unit": "mm", "shapes": [{"circle": [6, 1, 0.8]}]}
     changes = {"receiver": {"positions": [["5.3 mm", "0.5 mm"]]}, "light.shadow": shadow}
-    moved = {"receiver": None, "light.offset": ["-3.3 mm", "-0.5 mm"], "light.shadow": shadow | {"shapes": [{"circle": [0.7, 0.5, 0.8]}]}}
+    moved = {
+        "receiver": None,
+        "light.offset": ["-3.3 mm", "-0.5 mm"],
+        "light.shadow": shadow | {"shapes": [{"circle": [0.7, 0.5, 0.8]}]},
+    }
     placed, single = (gridsim.simulate(small_receiver(each), tolerance=5e-3) for each in (changes, moved))
     assert (placed.p_mp, placed.power_on_cell) == pytest.approx((single.p_mp, single.power_on_cell), rel=1e-5)
 
@@ -146,7 +152,9 @@ def test_a_dark_receiver_has_the_dark_curve_of_its_cells():
 
 
 def test_uniform_light_has_the_same_power_and_no_mismatch():
-    result = gridsim.simulate(small_receiver({"light.shadow": shadow_over(-9, -5)}), compare_uniform=True, tolerance=5e-3)
+    result = gridsim.simulate(
+        small_receiver({"light.shadow": shadow_over(-9, -5)}), compare_uniform=True, tolerance=5e-3
+    )
     assert result.uniform.power_on_cell == pytest.approx(result.power_on_cell, rel=1e-6)
     assert result.uniform.losses["cell_mismatch"] < 1e-4 * result.p_mp < result.losses["cell_mismatch"]
 
@@ -165,7 +173,13 @@ def test_on_a_mount_each_cell_has_the_heat_of_its_operating_point():
     "changes",
     [
         {"light.shadow": shadow_over(-9, -4, 0.1)},
-        {**UNIFORM, **FIRST_IS_DARK, "receiver.strings": [[0, 1], [2]], "receiver.bypass.every": 2, "junction.shunt": "100 ohm cm2"},
+        {
+            **UNIFORM,
+            **FIRST_IS_DARK,
+            "receiver.strings": [[0, 1], [2]],
+            "receiver.bypass.every": 2,
+            "junction.shunt": "100 ohm cm2",
+        },
         {"receiver.blocks": [[0, 1], [2]], "receiver.link_resistance": "0 ohm"},
     ],
     ids=["a string with a shaded cell", "unequal strings", "blocks"],
@@ -200,7 +214,10 @@ def test_a_sweep_gives_what_single_runs_give(spot):
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({"receiver.positions": [["0 mm", "0 mm"], ["4 mm", "1 mm"]]}, r"positions.1: cells 0 and 1 overlap around \(2"),
+        (
+            {"receiver.positions": [["0 mm", "0 mm"], ["4 mm", "1 mm"]]},
+            r"positions.1: cells 0 and 1 overlap around \(2",
+        ),
         ({"receiver.changes": [{"cells": [1], "set": {"cell.size.0": "6 mm"}}]}, "grid: cells 0 and 1 overlap"),
         ({"receiver.strings": [[0, 1]]}, "receiver.strings: cell 2 is left open"),
         ({"receiver.strings": [[0, 1, 2], []]}, "receiver.strings.1: has no cells, which leaves the circuit open"),
@@ -210,7 +227,10 @@ def test_a_sweep_gives_what_single_runs_give(spot):
         ({"receiver.positions": [["0 mm", "0 mm"]], "receiver.strings": "rows"}, "`positions` has no rows"),
         ({"receiver.grid": {"columns": 100, "rows": 100}}, "has 10,000 cells, over the limit of 1,000"),
         ({"receiver.changes": [{"cells": [0], "set": {"light.suns": 2}}]}, "to dim a cell, use light.shadow"),
-        ({"receiver.changes": [{"cells": [0], "set": {"junction.shunt": 5}}]}, "changes.0.set: junction.shunt: 5 has no"),
+        (
+            {"receiver.changes": [{"cells": [0], "set": {"junction.shunt": 5}}]},
+            "changes.0.set: junction.shunt: 5 has no",
+        ),
         ({"receiver.changes": [{"cells": [0], "set": {"junction.curve": "a.csv"}}]}, "cannot name a file of its own"),
         ({"receiver.changes": [{"cells": [2], "set": {"pattern.fingers": 900}}]}, "in cell 2, "),
     ],

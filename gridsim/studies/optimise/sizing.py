@@ -167,7 +167,7 @@ class Sizing:
         """Select thin segments to prune. No other segment depends on them, and no two of them are neighbours."""
         skeleton, is_present = self.skeleton, widths > 0
         tree = minimum_spanning_tree(
-            self._graph(is_present, 1 / (gradients.current + 1e-9 * gradients.current.max())).tocsr()
+            self._graph(is_present, 1 / (gradients.current + 1e-9 * (gradients.current.max() or 1))).tocsr()
         ).tocoo()
         degree = np.bincount(np.r_[tree.row, tree.col], minlength=skeleton.mesh.node_count)
         is_removable = (

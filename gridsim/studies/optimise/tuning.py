@@ -21,6 +21,8 @@ _PATIENCE = 2
 _POWER_ROUNDS = 4
 # The leanest design may have this fraction more power than it needs.
 _SPARE_POWER = 1.5e-4
+# The estimates of the power scatter by about this fraction, as the mesh changes with the layout.
+_ESTIMATE_NOISE = 2e-4
 
 
 def tune(
@@ -103,7 +105,10 @@ def _least_metal(label: str, search: Search, given: Design, objective: Objective
     The search's estimates are biased, so its target is corrected by the ratio of each full solve to its estimate.
     """
     wanted, kept = objective.least_power or 0.0, None
-    trial = search.run(replace(objective, least_power=search.estimate(given)[0].p_mp))
+    target = search.estimate(given)[0].p_mp
+    trial = search.run(replace(objective, least_power=target))
+    # The estimate for an input that was itself tuned is likely to be a high one, which no other trial may reach.
+    trial = trial or search.best(replace(objective, least_power=target * (1 - _ESTIMATE_NOISE)))
     for attempt in range(_POWER_ROUNDS):
         if trial is None:
             break
