@@ -24,6 +24,8 @@ STUDIES = (
     "voids",
     "polygons",
     "optima",
+    "cheapest",
+    "ceiling",
     "robustness",
 )
 

@@ -37,7 +37,7 @@ FEWER_LINES = {
 }
 
 
-@pytest.mark.parametrize("name", templates())
+@pytest.mark.parametrize("name", [name for name in templates() if name != "receiver"])  # test_receivers.py has those.
 def test_every_pattern_agrees_with_ngspice(cli, name):
     outcome = cli("spice", templates()[name], "--check", "--json", "--unknowns", 1500, *FEWER_LINES.get(name, []))
     report = json.loads(outcome.stdout)
