@@ -21,9 +21,6 @@ class Tune:
 
     def __call__(self, send: Send) -> None:
         design = self.design
-        is_bare_module = design.interconnect and design.interconnect.cells and "pattern" not in design.model_fields_set
-        if is_bare_module and not design.optimize.vary:
-            design = design.replace({"optimize.vary": {"interconnect.cells": [1, min(5 * design.cell_count + 5, 500)]}})
         with warnings.catch_warnings(action="ignore", category=GridsimWarning):
             optimum = optimize(design, **self.options._asdict(), workers=1, progress=progress_to(send))
         found = differences(design.to_dict(), optimum.design.to_dict())
@@ -34,4 +31,7 @@ class Tune:
         ]
         powers = (with_prefix(watts, "W", 5) for watts in (optimum.p_mp_start, optimum.p_mp))
         summary = f"Pmp goes from {' to '.join(powers)}, by {100 * (optimum.p_mp / optimum.p_mp_start - 1):+.2f} %."
+        if optimum.objective != "power":
+            summary += f" The {optimum.objective}, which was tuned, improves by {100 * optimum.gain:.2f} %."
+        summary += "".join(f" {path}: {text}." for path, text in optimum.limits.items())
         send({"stage": "tuned", "changes": changes, "summary": summary, "warnings": list(optimum.warnings)})
