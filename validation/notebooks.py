@@ -57,7 +57,9 @@ def _store(notebook, path):
             if "image/png" in data:
                 data["image/png"], output["metadata"] = _smaller(data["image/png"]), {}
             if "text/html" in data:
-                data["text/html"] = re.sub(r"(?<=image/png;base64,)[\w+/=]+", lambda m: _smaller(m[0]), data["text/html"])
+                data["text/html"] = re.sub(
+                    r"(?<=image/png;base64,)[\w+/=]+", lambda m: _smaller(m[0]), data["text/html"]
+                )
                 data["text/plain"] = "This output needs a viewer that shows HTML."
     notebook.metadata.pop("language_info", None)
     nbformat.write(notebook, path)

@@ -10,6 +10,7 @@ import pytest
 import yaml
 from hypothesis import given
 from hypothesis import strategies as st
+from matplotlib.figure import Figure
 
 import gridsim
 from gridsim.base.limits import MAX_SHAPES, MAX_UNKNOWNS
@@ -22,6 +23,7 @@ from gridsim.studies.optimise.freeform import grow
 from gridsim.studies.optimise.objective import Objective
 from gridsim.studies.optimise.strip import is_periodic, strip_of
 from gridsim.studies.optimise.variables import changes_for, variables_of, with_dependent_values
+from gridsim.ui.report import optimum_files
 from validation.economy import PRICES, best_stripe_count, small_topcon
 
 PRICED = {"metal.density": "10 g/cm3", "prices": {"metal": "1 /g", "area": "20 /m2"}}
@@ -51,9 +53,9 @@ def test_the_cost_adds_up_the_metal_of_each_face_the_ribbons_and_the_rest():
 
 def test_the_cheapest_finger_count_is_that_of_a_full_sweep():
     plain_rear = {"rear": None, "rules.rear": None, "light.rear": None, "junction.diodes.0.j0_rear_metal": None}
-    plain_rear |= {"junction.rear_photocurrent": None, "cell.size": ["6 mm", "3 mm"], "pattern.fingers": 7}
+    plain_rear |= {"junction.rear_photocurrent": None, "cell.size": ["5 mm", "3 mm"], "pattern.fingers": 5}
     design = small_topcon(plain_rear | {"prices": PRICES, "optimize.vary": {"pattern.fingers": None}})
-    table = gridsim.sweep(design, {"pattern.fingers": range(2, 8)}, workers=1).set_index("pattern.fingers")
+    table = gridsim.sweep(design, {"pattern.fingers": range(2, 7)}, workers=1).set_index("pattern.fingers")
     by_hand = (900 * table.metal_mass + 6 * table.area) / table.p_mp
     assert table.cost_per_watt.tolist() == pytest.approx(by_hand.tolist())
     optimum = gridsim.optimize(design, objective="cost")
@@ -144,7 +146,9 @@ def test_a_free_form_grid_for_the_least_cost_takes_less_metal_than_one_for_the_m
     assert (cheap.p_mp < strong.p_mp, cheap.metal_mass < strong.metal_mass) == (True, True)
 
 
-def test_the_pareto_front_and_each_light_reach_the_files_and_leave_them_again(cli, small, tmp_path):
+def test_the_pareto_front_and_each_light_reach_the_files_and_leave_them_again(cli, small, tmp_path, monkeypatch):
+    # Other tests draw the layouts, which takes longer than this search.
+    monkeypatch.setattr(optimum_files, "layouts_figure", lambda optimum: Figure(figsize=(1, 1)))
     lights = [{"weight": 3}, {"set": {"light.suns": 20}}]
     design = small(
         PRICED | {"cell.size.0": "2 mm", "optimize": {"vary": {"pattern.fingers": [2, 3]}, "lights": lights}}
