@@ -7,7 +7,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from gridsim.studies import processes
+from gridsim.base import processes
 from validation.lowest import lowest_versions
 
 

@@ -10,10 +10,11 @@ import shapely
 from gridsim.base.arrays import Floats
 from gridsim.base.polygons import Polygons, joined
 from gridsim.cell.geometry.layout import Layout
-from gridsim.simulation.analysis.maps import Maps
+from gridsim.simulation.analysis.maps import LEADING_AXES, Maps
 
 _LINES = 721
-_NOT_MAPS = ("voltage", "current", "x", "y")
+_NOT_MAPS = ("voltage", "current", "x", "y", "dark_current_keys")
+_VECTORS = [name for name, axes in LEADING_AXES.items() if axes[-1] == 2]
 
 
 def joined_layout(layouts: Sequence[Layout], shifts: Sequence[Floats]) -> Layout:
@@ -43,9 +44,10 @@ def _arrays(maps: Maps) -> dict[str, Floats]:
 def reflected(maps: Maps, flips: tuple[bool, bool], centre: Floats) -> Maps:
     axes = tuple(axis for axis, is_flipped in zip((-1, -2), flips, strict=True) if is_flipped)
     changes: dict[str, Any] = {name: np.flip(array, axes) for name, array in _arrays(maps).items()}
-    for name, middle, is_flipped, sign in zip("xy", centre, flips, ("_x", "_y"), strict=True):
+    signs = np.where(flips, -1, 1)[:, None, None]
+    changes |= {name: signs * changes[name] for name in _VECTORS if name in changes}
+    for name, middle, is_flipped in zip("xy", centre, flips, strict=True):
         changes |= {name: 2 * middle - getattr(maps, name)[::-1]} if is_flipped else {}
-        changes |= {key: -changes[key] for key in _arrays(maps) if is_flipped and key.endswith(sign)}
     return replace(maps, **changes)
 
 
@@ -55,7 +57,8 @@ def mosaic(cells: Sequence[Maps], shifts: Sequence[Floats], voltage: float, curr
     ends = np.array([[min(own[axis][0] for own in placed), max(own[axis][-1] for own in placed)] for axis in (0, 1)])
     counts = np.ceil(_LINES * (np.ptp(ends, axis=1) / np.ptp(ends, axis=1).max()).clip(1 / 6)).astype(int)
     x, y = (np.linspace(low, high, count) for (low, high), count in zip(ends, counts, strict=True))
-    arrays = [_arrays(maps) for maps in cells]
+    keys = tuple(dict.fromkeys(key for maps in cells for key in maps.dark_current_keys or ()))
+    arrays = [_arrays(maps) | {"dark_current_densities": _dark_currents(maps, keys)} for maps in cells]
     # A map is kept if every cell has it, with the same number of subcells.
     shapes = {name: own.shape[:-2] for name, own in arrays[0].items()}
     shapes = {
@@ -72,7 +75,14 @@ def mosaic(cells: Sequence[Maps], shifts: Sequence[Floats], voltage: float, curr
             totals[name][..., rows, columns] += along_y @ (area * np.nan_to_num(own[name])) @ along_x.T
     areas = {name: np.where(area > 0, area, np.nan) for name, area in areas.items()}
     means: dict[str, Any] = {name: totals[name] / areas[name] for name in shapes} | {"area": areas["area"]}
-    return Maps(voltage=voltage, current=current, x=x, y=y, **means)
+    return Maps(voltage=voltage, current=current, x=x, y=y, dark_current_keys=keys, **means)
+
+
+def _dark_currents(maps: Maps, keys: tuple[str, ...]) -> Floats:
+    """Return a cell's current density in each of these paths, which is zero in those that only other cells have."""
+    assert maps.dark_current_densities is not None
+    own = dict(zip(maps.dark_current_keys or (), maps.dark_current_densities, strict=True))
+    return np.array([own.get(key, 0 * maps.area) for key in keys])
 
 
 def _shares(own: Floats, lines: Floats) -> tuple[slice, Floats]:

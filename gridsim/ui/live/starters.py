@@ -4,8 +4,12 @@ import math
 from typing import Any
 
 from gridsim.design.design import Design
+from gridsim.design.interconnect import Monolithic
 from gridsim.design.patterns import PROCESS_KEYS
 from gridsim.design.wafers import WAFERS
+
+GRID_METAL = {"resistivity": "3 uohm cm", "thickness": "2 um", "contact_resistivity": "1 mohm cm2"}
+"""The metal that a module gets with its first pattern."""
 
 _MOUNT = {
     "sink_temperature": "25 degC",
@@ -25,10 +29,15 @@ def starters(design: Design, path: str) -> dict[str, Any]:
     cell = design.cell
     side = min(cell.size) if cell.size else WAFERS[cell.wafer][0] if cell.wafer else cell.diameter or 0.01
 
+    if design.receiver and path.startswith("light."):
+        side *= math.sqrt(design.receiver.count)
+
     def part(share: float) -> str:
         return f"{1e3 * share * side:.3g} mm"
 
     typed: dict[str, dict[str, Any]]
+    if design.interconnect and path in ("pattern", "pads", "rear", "interconnect.point_contacts"):
+        return _of_module(design, design.interconnect, path)
     if path == "pattern":
         typed = _patterns(design, side)
         if design.emitter.selective and design.emitter.selective.width:
@@ -52,12 +61,30 @@ def starters(design: Design, path: str) -> dict[str, Any]:
         path == "light.rear" and design.is_bifacial and not (design.mount or (design.rear and design.rear.covers_cell))
     ):
         return {"dark": None, "lit": {"suns": 0.1}}
+    elif path == "receiver.bypass":
+        return {"none": None, "diodes": {"saturation_current": "1 uA"}}
+    elif path == "base" and not design.base.doping_type and not (design.rear and design.rear.pattern):
+        return {"none": None, "a layer": {"resistivity": "1 ohm cm", "thickness": "150 um"}}
     elif path == "mount" and not design.light.rear:
         return {"none": None, "layers": _MOUNT}
     else:
         return {}
     absent = {} if path in ("pattern", "pads") else {"uniform" if path.endswith(".profile") else "none": None}
     return absent | {name: {"type": name, **keys} for name, keys in typed.items()}
+
+
+def _of_module(design: Design, keys: Monolithic, path: str) -> dict[str, Any]:
+    """A module needs no pattern, but it does need its rear sheet. Its fingers run across the stripes."""
+    assert design.cell.size is not None
+    pitch, height = design.cell.size[0] / keys.count, design.cell.size[1]
+    count = min(max(round(2 * height / pitch), 2), 200)
+    if path == "pattern":
+        fingers = {"type": "comb", "fingers": count, "finger_width": f"{1e4 * height / count:.2g} um"}
+        return ({} if design.pads else {"none": None}) | {"comb": fingers}
+    if path == "interconnect.point_contacts":
+        room = height / (keys.p2 + 2 * (keys.gap + keys.p1))
+        return {"none": None, "points": {"count": max(min(count // 2, int(room / 2)), 1)}}
+    return {}
 
 
 def _needs_rear_pattern(design: Design) -> bool:

@@ -1,18 +1,24 @@
 """The folder that `gridsim run --out` writes."""
 
+import json
 from collections.abc import Callable
-from dataclasses import fields
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
 
+from gridsim.cell.geometry.layout import Layout
 from gridsim.io.output import staged, write_csv, write_json
 from gridsim.simulation.analysis.maps import Maps
 from gridsim.simulation.analysis.sensitivities import Sensitivities
+from gridsim.simulation.artwork import FACE_PREFIXES, Artwork
 from gridsim.simulation.receiver.solved import SolvedReceiver
+from gridsim.simulation.result import Result, usual_voltage
+from gridsim.simulation.stored.arrays import StoredMaps
+from gridsim.simulation.stored.files import CURVE_COLUMNS, LAYOUT, SUMMARY, design_digest
+from gridsim.simulation.stored.state import Stored
 from gridsim.ui.report.picture_writer import save_pictures
 from gridsim.ui.report.results import run_report, solver_flags
 from gridsim.ui.view.charts import curves_figure, losses_figure
@@ -30,12 +36,9 @@ from gridsim.ui.view.sensitivity_plots import sensitivities_figure
 from gridsim.ui.view.series import series_figure, series_table
 from gridsim.ui.view.style import plot_style
 
-if TYPE_CHECKING:
-    from gridsim.simulation.result import Result
-
 
 def write_result(
-    result: "Result",
+    result: Result,
     maps: Maps,
     uniform_maps: Maps | None,
     sensitivities: Sensitivities | None,
@@ -43,9 +46,11 @@ def write_result(
     voltage: float | None,
     cell: int | None = None,
 ) -> None:
-    summary, shown = result.to_dict(), result._solved
-    shown = shown.cell(cell) if isinstance(shown, SolvedReceiver) and cell is not None else shown
-    layout, flags = shown.layout, solver_flags(*result._solved.options) + f" --cell {cell}" * (cell is not None)
+    summary, state = result.to_dict(), result._solved
+    if isinstance(state, Stored):
+        raise state.without_network()
+    shown = state.cell(cell) if isinstance(state, SolvedReceiver) and cell is not None else state
+    layout, flags = shown.layout, solver_flags(*state.options) + f" --cell {cell}" * (cell is not None)
     voids = None if isinstance(shown, SolvedReceiver) else shown.family.device.voids.shown
     flags += " --sensitivities" * bool(sensitivities) + (f' --voltage "{voltage!r} V"' if voltage is not None else "")
     with staged(folder) as scratch, plot_style():
@@ -54,15 +59,15 @@ def write_result(
             **({"sensitivities": sensitivities.to_dict()} if sensitivities else {}),
             "design": result.design.to_dict(),
         }
-        write_json(scratch / "result.json", stored)
+        write_json(scratch / SUMMARY, stored)
         write_csv(scratch / "losses.csv", ("cause", "power"), result.losses.items())
         for prefix, solved, solved_maps in (("", result, maps), ("uniform-", result.uniform, uniform_maps)):
             if solved and solved_maps:
                 curve = np.column_stack([solved.voltage, solved.current, solved.power]).tolist()
-                write_csv(scratch / f"{prefix}curve.csv", ("voltage", "current", "power"), curve)
-                arrays = {item.name: getattr(solved_maps, item.name) for item in fields(Maps)}
-                arrays = {name: values for name, values in arrays.items() if values is not None}
-                np.savez(scratch / f"{prefix}maps.npz", version=summary["version"], **arrays)
+                write_csv(scratch / f"{prefix}curve.csv", CURVE_COLUMNS, curve)
+                held = StoredMaps(solved_maps, cell, usual_voltage(solved) if voltage is None else voltage)
+                np.savez(scratch / f"{prefix}maps.npz", version=summary["version"], **held.to_arrays())
+        _write_layout(scratch, layout, summary["version"])
         large: dict[str, Callable[[], Figure | None]] = {"maps.png": partial(maps_figure, maps, layout)}
         small: dict[str, Callable[[], Figure | None]] = {
             "voltage.png": partial(voltage_figure, maps, layout),
@@ -86,3 +91,11 @@ def write_result(
             small["uniform.png"] = partial(uniform_figure, maps, uniform_maps, layout)
         save_pictures(*([(scratch / name, draw) for name, draw in each.items()] for each in (large, small)))
         run_report(result, scratch, flags).write(scratch)
+
+
+def _write_layout(folder: Path, layout: Layout, version: int) -> None:
+    """Store the shapes that are drawn over the maps, so that the folder plots without the design's own files."""
+    arrays: dict[str, Any] = {"design_digest": design_digest(json.loads((folder / SUMMARY).read_bytes())["design"])}
+    for prefix, face in zip(FACE_PREFIXES, layout.faces, strict=False):
+        arrays |= Artwork.of(face).to_arrays(prefix)
+    np.savez(folder / LAYOUT, version=version, **arrays)
