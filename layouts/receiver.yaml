@@ -25,6 +25,6 @@ receiver:
   bypass: {saturation_current: 1 uA, series_resistance: 5 mohm}  # one diode across each block
 
 light:                            # in the coordinates of the receiver
-  power: 210 W                    # the whole beam, some of which misses the cells
-  profile: {type: gaussian, sigma: 8 mm}
+  power: 270 W                    # the whole beam, some of which misses the cells
+  profile: {type: gaussian, sigma: 10 mm}
   offset: [0 mm, 0 mm]            # a tracking error

@@ -1,4 +1,5 @@
 import ctypes.util
+import gc
 import os
 import shutil
 
@@ -23,6 +24,12 @@ settings.load_profile("quick")
 SMALL = {"pattern.fingers": 6, "pattern.finger_width": "30 um", "light.suns": 10}
 
 HAS_NGSPICE_LIBRARY = bool(os.environ.get("NGSPICE_LIBRARY_PATH") or ctypes.util.find_library("ngspice"))
+
+
+def pytest_collection_finish():
+    """The garbage collector would otherwise walk through all the libraries and the tests again and again."""
+    gc.collect()
+    gc.freeze()
 
 
 def pytest_runtest_setup(item):

@@ -2,13 +2,12 @@
 
 import re
 import shlex
-import subprocess
-import sys
 from dataclasses import fields
 from urllib.request import ProxyHandler, build_opener
 
 import numpy as np
 import pytest
+from matplotlib import pyplot
 
 import gridsim
 from gridsim.design.templates import templates
@@ -55,8 +54,10 @@ def test_the_commands_run(cli, folder, block):
 
 
 @pytest.mark.parametrize("block", examples("python"))
-def test_the_python_examples_run(folder, block):
-    assert subprocess.run([sys.executable, "-c", block], capture_output=True, check=True).stdout
+def test_the_python_examples_run(folder, block, capsys):
+    exec(block, {"__name__": "__main__"})
+    pyplot.close("all")
+    assert capsys.readouterr().out
 
 
 @pytest.mark.parametrize(

@@ -21,6 +21,7 @@ SMALL_TEMPLATES = {
     "topcon": {**_HALF, **_TWO_BUSBARS, "rear.pattern.fingers": 4},
     "heterojunction": {**_HALF, "pads.count": 2, "rear.pattern.fingers": 6, "rear.pads.count": 2},
     "shingle": {"cell": {"size": ["6 mm", "166 mm"], "cut": "shingle"}, "pattern.fingers": 5},
+    "tandem": {**_HALF, "pads.count": 1, "pattern.fingers": 3},
 }
 
 

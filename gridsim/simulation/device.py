@@ -198,10 +198,14 @@ def followed_shapes(light: Illumination, materials: Materials) -> Polygons:
     return joined(*of_light, materials.patches.pixel_bands)
 
 
+def single_cell_needed(design: Design) -> DesignError:
+    error = DesignError("this needs a single cell; to take one, use --set receiver=null", ("receiver",))
+    return source_of(design).locate(error)
+
+
 def require_one_cell(design: Design) -> None:
     if design.receiver:
-        error = DesignError("this needs a single cell; to take one, use --set receiver=null", ("receiver",))
-        raise source_of(design).locate(error)
+        raise single_cell_needed(design)
 
 
 def build_device(

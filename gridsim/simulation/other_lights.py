@@ -47,7 +47,7 @@ class OtherLights:
         dimmed_to, coarse = solved
         network = _under_fraction(comparison.meshes.fine, comparison.network, comparison.temperature_field, dimmed_to)
         point = comparison.fine.relit(network).solve(coarse.voltage, hints=comparison.hints(coarse))
-        return (1 - fraction) * (voltage + point.current / max(-point.slope, 1e-300)) / v_oc
+        return float((1 - fraction) * (voltage + point.current / max(-point.slope, 1e-300)) / v_oc)
 
 
 def _under_fraction(meshed: Meshed, network: Network, temperature_field: Profile | None, fraction: float) -> Network:

@@ -16,7 +16,7 @@ from gridsim.design.values import to_data
 from gridsim.errors import DesignError
 from gridsim.simulation.analysis.maps import Maps
 from gridsim.simulation.analysis.sensitivities import Sensitivities
-from gridsim.simulation.device import require_one_cell
+from gridsim.simulation.device import single_cell_needed
 from gridsim.simulation.receiver.solved import SolvedReceiver
 from gridsim.simulation.solved import Solved
 from gridsim.simulation.stored.files import CURVE_COLUMNS
@@ -319,8 +319,8 @@ class Result:
         """
         if isinstance(self._solved, Stored):
             return self._solved.sensitivities()
-        require_one_cell(self.design)
-        assert isinstance(self._solved, Solved)
+        if isinstance(self._solved, SolvedReceiver):
+            raise single_cell_needed(self.design)
         if not self.p_mp:
             raise DesignError("a cell that gives no power has no sensitivities", ("light",))
         return self._solved.sensitivities(self.v_mp)

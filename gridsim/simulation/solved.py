@@ -19,7 +19,7 @@ from gridsim.simulation.meshed import Meshed
 from gridsim.simulation.thermal.response import Surface
 
 _MAP_ACCURACY = 1e-5
-_CHEAP_UNKNOWNS = 50_000
+_CHEAP_UNKNOWNS = 25_000
 # A plot of voids or of a map has this many steps of the triangulation across the cell.
 _FINE_STEPS = 50
 _MOST_FINE_UNKNOWNS = 300_000

@@ -5,6 +5,7 @@ import json
 import numpy as np
 import pytest
 from pvlib import pvsystem
+from scipy.optimize import minimize_scalar
 
 import gridsim
 from validation.wafers import NO_RESISTANCE, THERMAL_VOLTAGE, plain_wafer, wired_wafer
@@ -50,8 +51,15 @@ def test_a_mass_needs_a_density():
 )
 def test_the_pseudo_ff_is_that_of_the_suns_voc_curve(changes):
     design = wired_wafer(changes)
-    measured = gridsim.measure(design, "suns-voc").values["pseudo_ff"]
-    assert gridsim.simulate(design).pseudo_ff == pytest.approx(measured, abs=3e-4)
+
+    def v_oc(fraction):
+        return gridsim.simulate(design.replace({"light.suns": fraction, "light.rear.suns": 0.2 * fraction})).v_oc
+
+    best = minimize_scalar(
+        lambda fraction: (fraction - 1) * v_oc(fraction), bounds=(0.02, 0.2), options={"xatol": 4e-3}
+    )
+    result, measured = gridsim.simulate(design), gridsim.measure(design, "suns-voc").values["pseudo_ff"]
+    assert (result.pseudo_ff, measured) == pytest.approx([-best.fun / result.v_oc] * 2, abs=3e-4)
 
 
 def test_the_waterfall_adds_up(wired):

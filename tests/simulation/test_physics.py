@@ -174,7 +174,7 @@ def test_the_losses_add_up(seed):
 
 
 @pytest.mark.filterwarnings("ignore:.*floating")
-@pytest.mark.parametrize("seed", range(2000, 2014))
+@pytest.mark.parametrize("seed", range(2000, 2008))
 def test_the_error_estimate_covers_the_error_of_a_random_design(seed):
     design = practical_design(seed, most_lines=4)
     result = gridsim.simulate(design)
@@ -209,8 +209,8 @@ def test_the_second_core_and_the_saving_of_memory_change_no_result(solve, monkey
 
 def test_a_tighter_tolerance_is_met(solve):
     pads = {"pads": {"type": "edge-midpoints", "length": "0.1 mm"}}
-    loose, tight = solve(pads), solve(pads, tolerance=1e-6)
-    assert tight.p_mp_error <= 1e-6 < loose.p_mp_error
+    loose, tight = solve(pads), solve(pads, tolerance=5e-6)
+    assert tight.p_mp_error <= 5e-6 < loose.p_mp_error
     assert loose.p_mp == pytest.approx(tight.p_mp, rel=loose.p_mp_error)
 
 

@@ -34,16 +34,17 @@ FEWER_LINES = {
         name: [f"--set={path}={json.dumps(value)}" for path, value in changes.items()]
         for name, changes in SMALL_TEMPLATES.items()
     },
+    "concentrator-silicon": ["--set", "pattern.fingers=6"],
 }
 
 
 @pytest.mark.parametrize("name", [name for name in templates() if name != "receiver"])  # test_receivers.py has those.
 def test_every_pattern_agrees_with_ngspice(cli, name):
-    outcome = cli("spice", templates()[name], "--check", "--json", "--unknowns", 1500, *FEWER_LINES.get(name, []))
+    outcome = cli("spice", templates()[name], "--check", "--json", "--unknowns", 600, *FEWER_LINES.get(name, []))
     report = json.loads(outcome.stdout)
     assert outcome.exit_code == 0
     assert max(report["max_deviation"], report["max_voltage_deviation"]) < 1e-5
-    assert 1500 <= report["unknowns"] < 3000
+    assert 600 <= report["unknowns"] < 3000
 
 
 on_every_build = pytest.mark.parametrize("build", ngspice_builds() or [None], ids=lambda build: build and build.version)

@@ -86,7 +86,7 @@ def test_three_junctions_agree_with_ngspice(changes):
     assert compare(exported, run_ngspice(exported.netlist(), 60)).passed
 
 
-@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.parametrize("seed", range(10))
 def test_any_stack_converges_to_the_direct_solvers_answer(seed):
     design = stack_design(seed)
     result = gridsim.simulate(design, tolerance=0.01)

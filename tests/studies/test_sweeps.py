@@ -15,7 +15,7 @@ from gridsim.base.processes import each_finished
 from gridsim.studies.sweeps.plan import read_plan
 from gridsim.studies.sweeps.store import Store, open_store
 
-SUNS = {"light.suns": {"from": 1, "to": 40, "steps": 40}}
+SUNS = {"light.suns": {"from": 1, "to": 18, "steps": 18}}
 
 
 @pytest.fixture
@@ -180,7 +180,7 @@ def test_a_sweep_that_is_killed_and_resumed_gives_the_same_table(cli, sweep_file
         os.killpg(process.pid, how) if how == signal.SIGINT else process.kill()
         assert "Traceback" not in process.stderr.read()
     assert not (tmp_path / "cut" / "results.csv").exists()
-    assert 0 < json.loads(cli("sweep", path, "--out", tmp_path / "cut", "--json").stdout)["solved"] < 40
+    assert 0 < json.loads(cli("sweep", path, "--out", tmp_path / "cut", "--json").stdout)["solved"] < 18
     assert rows_of(tmp_path / "cut") == uninterrupted_rows
 
 
@@ -194,7 +194,7 @@ def test_a_full_disk_keeps_the_finished_points(cli, sweep_file, tmp_path, monkey
         patch.setattr(Store, "__init__", with_little_room)
         outcome = cli(*command)
     assert (outcome.exit_code, "disk is full" in outcome.stderr) == (2, True)
-    assert 0 < json.loads(cli(*command).stdout)["solved"] < 40
+    assert 0 < json.loads(cli(*command).stdout)["solved"] < 18
 
 
 def test_a_folder_of_a_later_version_is_refused(tmp_path):

@@ -21,20 +21,20 @@ PARTS = (
     "shapes",
     "sweeps",
     "freeform",
+    "freeform-rules",
+    "silver",
     "live",
 )
-_WITH_REVISION = {"real-cells", "freeform"}
+_WITH_REVISION = {"real-cells", "freeform-rules"}
 
 
 @click.command()
 @click.argument("parts", nargs=-1, type=click.Choice(PARTS))
-@click.option(
-    "--beside", metavar="REVISION", help="In real-cells and freeform, time this git revision and print the ratios."
-)
+@click.option("--beside", metavar="REVISION", help="In real-cells and freeform-rules, also time this git revision.")
 def main(parts, beside):
     """Rerun the named parts, or all of them."""
     if beside and parts and not _WITH_REVISION & set(parts):
-        raise click.UsageError("--beside applies only to the parts real-cells and freeform")
+        raise click.UsageError("--beside applies only to the parts real-cells and freeform-rules")
     for name in parts or PARTS:
         run = import_module(f"validation.benchmark.{name.replace('-', '_')}").run
         replace_section("performance.md", name, run(beside) if name in _WITH_REVISION else run())

@@ -25,6 +25,7 @@ _MOST_SOLVES = 6
 _NEAR_MAXIMUM = 0.25
 # Where the remainder has more than this fraction of the slope, the lumped cell no longer gives the curve's shape.
 _UNLIKE_LUMPED = 0.15
+_LEAST_GAIN = 5e-5
 # Diodes whose ideality factors differ by less than this factor count as the same kind.
 _SAME_IDEALITY = 1.05
 
@@ -96,16 +97,20 @@ def pseudo_maximum(
     )
     solved, known = None, dict[float, tuple[float, float]]()
     for _ in range(0 if is_lumped else _MOST_SOLVES):
-        fraction, solved_at = float(np.exp(place)), place
+        fraction = float(np.exp(place))
         guess = float(np.interp(place, places, voltages + remainders))
         remainder = open_circuit_remainder(solver.relit(under_fraction(fraction)), lumped, fraction, guess)
         voltage, slope = (float(each[0]) for each in lumped.open_circuit_voltages(np.array([fraction])))
         solved, known[place] = (fraction, remainder.solution), (voltage + remainder.voltage, slope + remainder.slope)
         remainders = remainder.voltage + remainder.slope * np.clip(places - place, -1.5, 1.5)
-        if len(known) > 1 or abs(remainder.slope) > _UNLIKE_LUMPED * known[place][1]:
+        is_unlike = len(known) > 1 or abs(remainder.slope) > _UNLIKE_LUMPED * known[place][1]
+        if is_unlike:
             remainders = _through(known, places) - voltages
         place, best = _peak(places, (1 - _FRACTIONS) * (voltages + remainders))
-        if min(abs(place - each) for each in known) <= _NEAR_MAXIMUM / 2 or abs(place - solved_at) <= _NEAR_MAXIMUM:
+        # A straight line beyond the solved points lacks the curve's bend, so it must promise next to no gain.
+        gain = best - max((1 - np.exp(each)) * own for each, (own, _) in known.items())
+        is_shaped = not is_unlike or min(known) < place < max(known)
+        if gain <= _LEAST_GAIN * v_oc or (is_shaped and min(abs(place - each) for each in known) <= _NEAR_MAXIMUM):
             break
     fraction = float(np.exp(place))
     return PseudoMaximum(fraction, best / (1 - fraction), float(np.interp(place, places, remainders)), solved)

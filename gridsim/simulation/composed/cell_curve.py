@@ -8,6 +8,7 @@ import numpy as np
 
 from gridsim.base.arrays import Floats
 from gridsim.base.limits import Options
+from gridsim.circuit.solver.hermite import Interpolant
 from gridsim.design.design import Design
 from gridsim.simulation.attempt import BETWEEN_POINTS
 from gridsim.simulation.cell_result import cell_result
@@ -20,8 +21,7 @@ from gridsim.simulation.solved import Solved
 
 # With this many points, the straight lines between them cost less than 1e-6 of the power.
 _POINTS = 4000
-# The solver bounds the error of its curve by far more than is typical. This fraction of that bound counts at the
-# voltages that were checked, and twice as much between them.
+# The solver bounds the error of each solved current by far more than is typical. This fraction of that bound counts.
 _OF_SOLVER = 0.1
 
 
@@ -73,9 +73,17 @@ def _uncertainty(refinement: Refinement, curve: Sampled) -> Floats:
     of_voltage = np.interp(voltages, knots, at_knots / np.interp(knots, voltages, conductances).clip(1e-100))
     is_steep = voltages > max(knots[np.abs(knots - points.v_mp).argmin()], 0 if points.p_mp else np.inf)
     checked = np.where(is_steep, of_voltage * conductances, np.interp(voltages, knots, at_knots))
+    shape, steady_curve = refinement.coarse_curve.interpolant, refinement.steady_curve
+    scale = np.abs(currents).clip(points.i_sc)
+    between = BETWEEN_POINTS * np.abs(currents - shape.current(voltages))
+    between += scale * (steady_curve.blend_error if steady_curve else 0.0)
+    total = checked + _OF_SOLVER * solver_accuracy(refinement.family) * scale + _arch(voltages, knots) * between
+    if isinstance(shape, Interpolant):
+        total += _arch(voltages, shape.voltages) * shape.errors[np.searchsorted(shape.voltages[1:-1], voltages)]
+    return np.asarray(total)
+
+
+def _arch(voltages: Floats, knots: Floats) -> Floats:
+    """Return a parabola between each two knots, which is zero at both and one in the middle."""
     along = np.interp(voltages, knots, np.arange(knots.size)) % 1
-    correction = np.abs(currents - refinement.coarse_curve.interpolant.current(voltages))
-    blend_error = refinement.steady_curve.blend_error if refinement.steady_curve else 0.0
-    scale, of_solver = np.abs(currents).clip(points.i_sc), _OF_SOLVER * solver_accuracy(refinement.family)
-    between = BETWEEN_POINTS * correction + (of_solver + blend_error) * scale
-    return np.asarray(checked + of_solver * scale + 4 * along * (1 - along) * between)
+    return np.asarray(4 * along * (1 - along))

@@ -8,6 +8,7 @@ from gridsim.base.limits import DEFAULT_TOLERANCE, MAX_SHAPES, MAX_UNKNOWNS
 from gridsim.base.processes import core_count, each_finished
 from gridsim.design.design import Design, source_of
 from gridsim.errors import DesignError, SolveError, excerpt, issue_warnings, suggest
+from gridsim.simulation.device import require_one_cell
 from gridsim.simulation.refinement import require_tolerance
 from gridsim.studies.merit import require_objective, require_prices
 from gridsim.studies.optimise.candidates import Candidates, Job, NoStartError
@@ -77,6 +78,7 @@ def optimize(
     """
     if not isinstance(design, Design):
         raise TypeError(f"optimize takes a Design, as from gridsim.load(path), not {type(design).__name__}")
+    require_one_cell(design)
     require_tolerance(tolerance)
     require_objective(objective, OBJECTIVES)
     started, messages = time.perf_counter(), []
