@@ -50,6 +50,11 @@ def plot_result(
         raise TypeError(f"ax must be one matplotlib Axes, not {type(axes).__name__}")
     if not isinstance(kind, str):
         raise TypeError(f'kind must be a name, such as "curve", not {type(kind).__name__}')
+    if axes is None:
+        from matplotlib import pyplot
+
+        # This loads the backend. A notebook's turns on interactive mode, which the context below would turn off again.
+        pyplot.draw_if_interactive()
     with matplotlib.rc_context({"axes.formatter.useoffset": False}):
         if kind not in _CHARTS:
             return _plot_map(result, _maps(result, voltage, cell), cell, kind, axes, window)
