@@ -20,7 +20,7 @@ from gridsim.simulation.thermal.response import Surface
 
 _MAP_ACCURACY = 1e-5
 _CHEAP_UNKNOWNS = 25_000
-# A plot of voids or of a map has this many steps of the triangulation across the cell.
+# A plot of voids, a shadow or a map has this many steps of the triangulation across the cell.
 _FINE_STEPS = 50
 _MOST_FINE_UNKNOWNS = 300_000
 
@@ -85,7 +85,7 @@ def meshed_for_maps(family: MeshFamily) -> Meshed:
     A mesh that is adequate for the power may be too coarse to plot, and a finer one costs little.
     """
     device, most = family.device, min(_MOST_FINE_UNKNOWNS, family.max_unknowns)
-    if device.voids.all or device.materials.patches.items:
+    if device.voids.all or device.materials.patches.items or device.design.light.shadow:
         finer = (family.with_steps_below(device.layout.size.max() / steps) for steps in (_FINE_STEPS, _FINE_STEPS / 2))
         family = next((each for each in finer if each.mesher.unknowns(FINE) <= most), family)
     level = FINE

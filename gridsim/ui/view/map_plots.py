@@ -40,13 +40,20 @@ _BY_NAME = {panel.name: panel for panel in PANELS}
 def voltage_figure(maps: Maps, layout: Layout) -> Figure:
     figure, (axes,) = panel_figure(np.ptp(maps.x), np.ptp(maps.y), rows=1, columns=1, inches=5.4)
     draw_map(axes, maps, _BY_NAME["emitter_voltage"], layout_paths(layout), pixels=800)
-    axes.set_title(f"Emitter voltage {operating_point(maps)}; pads in red")
+    axes.set_title(f"Emitter voltage {operating_point(maps)}; {_marks(layout)}")
     return figure
 
 
 def maps_figure(maps: Maps, layout: Layout) -> Figure:
-    rows = [[(maps, panel) for panel in row] for row in (PANELS[:3], PANELS[3:])]
-    return _grid_figure(rows, layout, f"The cell {operating_point(maps)}; pads in red")
+    panels = list(PANELS)
+    if layout.scribes and not np.isfinite(maps.metal_voltage).any():
+        panels[panels.index(_BY_NAME["metal_voltage"])] = Panel("rear_voltage", "Voltage of the rear", "V", "viridis")
+    rows = [[(maps, panel) for panel in row] for row in (panels[:3], panels[3:])]
+    return _grid_figure(rows, layout, f"The maps {operating_point(maps)}; {_marks(layout)}")
+
+
+def _marks(layout: Layout) -> str:
+    return "scribes in black" if layout.scribes else "pads in red"
 
 
 def rear_figure(maps: Maps, layout: Layout) -> Figure | None:
