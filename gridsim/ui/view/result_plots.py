@@ -54,7 +54,7 @@ def plot_result(
         from matplotlib import pyplot
 
         # This loads the backend. A notebook's turns on interactive mode, which the context below would turn off again.
-        pyplot.draw_if_interactive()
+        pyplot.draw_if_interactive()  # type: ignore[no-untyped-call]
     with matplotlib.rc_context({"axes.formatter.useoffset": False}):
         if kind not in _CHARTS:
             return _plot_map(result, _maps(result, voltage, cell), cell, kind, axes, window)
