@@ -53,6 +53,7 @@ def test_the_commands_run(cli, folder, block):
             (folder / target).write_text(outcome.stdout)
 
 
+@pytest.mark.filterwarnings("ignore::gridsim.GridsimWarning")
 @pytest.mark.parametrize("block", examples("python"))
 def test_the_python_examples_run(folder, block, capsys):
     exec(block, {"__name__": "__main__"})

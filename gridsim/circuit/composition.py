@@ -29,7 +29,7 @@ class TabulatedCurve:
 
         The `leak` [S] is a slight shunt, which decides how equal cells without one share a reverse voltage.
         """
-        falling = np.minimum.accumulate(currents) - leak * voltages
+        falling = never_rising(voltages, currents) - leak * voltages
         slopes = np.diff(falling)[[0, -1]] / np.diff(voltages)[[0, -1]]
         return cls(voltages, falling, np.maximum(-slopes, leak))
 
@@ -66,6 +66,12 @@ class TabulatedCurve:
     @property
     def p_mp(self) -> float:
         return self.maximum_power_point[0] * self.maximum_power_point[1]
+
+
+def never_rising(voltages: Floats, currents: Floats) -> Floats:
+    """Return currents that do not rise with the voltage, by levelling them outwards from the point of most power."""
+    best = int(np.argmax(np.where(voltages >= 0, voltages * currents, -np.inf)))
+    return np.append(np.maximum.accumulate(currents[best::-1])[:0:-1], np.minimum.accumulate(currents[best:]))
 
 
 def _continued(x: Value, known_x: Floats, known_y: Floats, end_slopes: Floats) -> Floats:

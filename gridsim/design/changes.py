@@ -76,7 +76,10 @@ def differences(old: Any, new: Any, path: str = "") -> dict[str, Any]:
 def apply_changes(data: Any, changes: Mapping[str, Any]) -> Any:
     """Return a copy of `data` with the changes applied. None removes a key or an item of a list."""
     for path, value in changes.items():
-        data = _changed(data, parse_path(path), 0, to_data(value))
+        key = parse_path(path)
+        if key[:2] == ("receiver", "changes") and key[3:4] == ("set",) and key[4:]:
+            key = (*key[:4], format_key(key[4:]))  # The keys there are dotted paths themselves.
+        data = _changed(data, key, 0, to_data(value))
     return data
 
 

@@ -87,7 +87,7 @@ class Design(Section):
     pattern: AnyPattern = Field(default_factory=lambda: Comb.model_validate(_NO_PATTERN))
     """The layout of the front metal. It is required, except in a module, where it fills each stripe."""
     pads: AnyPads | None = None
-    """The parts of the metal that are held at the terminal voltage. This key is required unless the pattern is read
+    """The parts of the metal from which the current leaves the cell. This key is required unless the pattern is read
     from a file, or the design is a module.
     """
     interconnect: Monolithic | None = None

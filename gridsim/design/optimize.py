@@ -19,7 +19,7 @@ class Optimize(Section):
     vary: dict[str, tuple[Any, Any] | None] = Field(default_factory=dict)
     """The values to tune, by dotted path. Each has its limits as `[low, high]`, or `null` for the default limits."""
     lights: Annotated[tuple[WeightedLight, ...], Field(max_length=100)] = ()
-    """The illuminations whose weighted mean power is maximised."""
+    """The illuminations over whose weighted mean the objective is taken."""
     min_pad: tuple[Width, Width] | None = None
     """The length and the width of the smallest pad that can be soldered, to which `--tapers` may shrink pads in rows.
     The default is half of each pad's own length and width, but no narrower than its ribbon.

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from gridsim.cell.fields.illumination import sample_cell
+from gridsim.errors import SolveError
 from gridsim.simulation.convergence import Refinement
 from gridsim.simulation.coupling.steady_curve import MAXIMUM_POWER
 from gridsim.simulation.diagnostics import notes_on, warnings_on
@@ -20,6 +21,8 @@ def cell_result(refinement: Refinement, max_unknowns: int, started: float) -> Re
     i_mp = p_mp / v_mp if p_mp else 0.0
     voltage, current = refinement.curve()
     messages = warnings_on(device) + refinement.law_limits.warnings
+    if device.layout.scribes and device.delivers_power and not p_mp:
+        raise SolveError("a stripe is dark, and no current was found through its leaks; give each junction a `shunt`")
     if failure := refinement.failure(max_unknowns):
         messages += (failure,)
     if steady_curve and steady_curve.fold is not None:

@@ -1,5 +1,6 @@
 """The physical cell of a design, before any mesh is chosen."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -19,7 +20,7 @@ from gridsim.cell.fields.patches import patches_of
 from gridsim.cell.fields.profile import Mixture, Profile
 from gridsim.cell.fields.raster import Raster
 from gridsim.cell.fields.region import Inside
-from gridsim.cell.geometry.layout import Layout
+from gridsim.cell.geometry.layout import Layout, Scribes
 from gridsim.cell.materials import Materials
 from gridsim.cell.metallisation.build import build_layout
 from gridsim.cell.models import Models
@@ -173,8 +174,20 @@ class Device:
         reverse = np.array([-ideal.v_oc * light.size])
         with np.errstate(over="ignore"):
             passed = min(-float(law.dark_response(reverse).current[0]) for law in laws) * self.area
-        return (
-            int(light.argmin()) if light.min() <= 1e-7 * light.max() and passed <= 1e-7 * ideal.current_scale else None
+        is_blocked = light.min() <= 1e-7 * light.max() and passed <= 1e-7 * ideal.current_scale
+        dark = np.flatnonzero(light <= 1e-7 * light.max()).tolist() if is_blocked else []
+        return next((number for number in dark if not self._may_leak(scribes, number)), None)
+
+    def _may_leak(self, scribes: Scribes, number: int) -> bool:
+        """Return whether a scribe or a defect may carry current past a stripe."""
+        keys, (_, bottom, _, top) = self.design.interconnect, self.layout.bounds
+        stripe = shapely.box(scribes.borders[number], bottom, scribes.borders[number + 1], top)
+        areas = (self.layout.defects.get(index, np.array([stripe])) for index in range(len(self.design.defects)))
+        in_stripe = [
+            each for each, own in zip(self.design.defects, areas, strict=True) if shapely.intersects(own, stripe).any()
+        ]
+        return bool(keys and (keys.p1_resistance or keys.p3_resistance)) or any(
+            each.type == "shunt" or re.search("shunt|breakdown|p[13]_", getattr(each, "of", "")) for each in in_stripe
         )
 
     @property

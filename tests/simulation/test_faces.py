@@ -130,7 +130,7 @@ def test_the_maps_show_the_rear_metal_where_it_is():
     columns = maps.x[np.isfinite(maps.rear_voltage).any(axis=0)]
     # The control volumes at a finger's sides reach beyond it.
     assert np.abs(columns) == pytest.approx(1.5e-3, abs=0.1e-3)
-    assert np.nansum(maps.current_density * maps.area) >= maps.current
+    assert np.nansum(maps.current_density * maps.area) == pytest.approx(maps.current)
 
 
 @pytest.mark.parametrize(

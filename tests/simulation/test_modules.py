@@ -109,6 +109,16 @@ def test_a_dark_stripe_without_a_shunt_blocks_the_module():
         )
 
 
+@pytest.mark.parametrize(
+    "path", [{"defects": [SHUNT | {"resistance": "20 ohm"}]}, {"interconnect.p1_resistance": "200 ohm cm"}]
+)
+def test_a_dark_stripe_passes_current_through_a_point_shunt_or_a_leak(path):
+    dark = small_module({"light.shadow": shadow_over(-3, 3), **path})
+    bare, nearly = (gridsim.simulate(dark.replace({"junction.shunt": shunt})) for shunt in (None, "1e9 ohm cm2"))
+    assert bare.p_mp == pytest.approx(nearly.p_mp, rel=1e-3)
+    assert bare.p_mp == pytest.approx(bare.power.max(), rel=1e-3)
+
+
 def test_a_grid_fills_each_stripe_and_helps_a_poor_sheet():
     poor = {"emitter.sheet_resistance": "200 ohm/sq"}
     bare, with_grid = (gridsim.simulate(small_module(changes), tolerance=5e-3) for changes in (poor, poor | GRID))
@@ -139,6 +149,11 @@ def test_the_sensitivity_to_p2_is_that_of_a_finite_difference(plain):
 
 def test_suns_voc_gives_the_pseudo_ff(plain):
     assert gridsim.measure(small_module(), "suns-voc").values["pseudo_ff"] == pytest.approx(plain.pseudo_ff, abs=5e-4)
+
+
+def test_the_image_of_series_resistance_is_refused():
+    with pytest.raises(gridsim.DesignError, match="interconnect: the image of series resistance"):
+        gridsim.measure(small_module(), "resistance-image")
 
 
 @pytest.mark.ngspice

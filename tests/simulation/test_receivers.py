@@ -13,6 +13,7 @@ from scipy.special import erf
 import gridsim
 from gridsim.base.limits import Options
 from gridsim.circuit.spice.ngspice import run_ngspice
+from gridsim.simulation.receiver.placement import place_cells
 from gridsim.simulation.receiver.spice import export_receiver
 from validation.receivers import (
     BYPASS,
@@ -26,6 +27,11 @@ from validation.receivers import (
 
 CENTRED = {"light.offset": ["0 mm", "0 mm"]}
 UNIFORM = {"light": {"suns": 5}}
+COOLER = {
+    "sink_temperature": "25 degC",
+    "heat_transfer_coefficient": "2000 W/m2/K",
+    "layers": [{"thickness": "300 um", "conductivity": "50 W/m/K"}],
+}
 FIRST_IS_DARK = {"light.shadow": shadow_over(-9, -2.7)}
 
 
@@ -167,6 +173,35 @@ def test_on_a_mount_each_cell_has_the_heat_of_its_operating_point():
     result = gridsim.simulate(small_receiver(changes), tolerance=5e-3)
     assert result.heat == pytest.approx(result.power_on_cell - result.p_mp, rel=0.02)
     assert result.t_max == max(result.cell_t_max) > 298.5
+
+
+def test_a_current_that_falls_in_reverse_bias_spoils_neither_the_power_nor_the_estimate():
+    changes = {"mount": COOLER, "light": {"suns": 50}, "junction.photocurrent_temperature_coefficient": "-0.002 /K"}
+    single = gridsim.simulate(small_receiver({**changes, "receiver": None, "pattern.fingers": 6}), tolerance=0.03)
+    design = single.design.replace({"receiver": {"grid": {"columns": 1}}, "curve.from": "-4 V"})
+    result = gridsim.simulate(design, tolerance=0.03)
+    assert result.p_mp == pytest.approx(single.p_mp, rel=1e-3)
+    assert result.curve_error > 0.04
+
+
+def test_a_shunted_cell_is_not_driven_as_far_as_the_ideal_one_would_be():
+    shunt = {"type": "shunt", "position": ["0 mm", "0 mm"], "resistance": "20 ohm", "size": "1 mm"}
+    weak = {"cells": [0], "set": {"junction.photocurrent": "15 mA/cm2", "defects": [shunt]}}
+    changes = {"mount": COOLER, "light": {"suns": 10}, "receiver": {"grid": {"columns": 30}, "changes": [weak]}}
+    result = gridsim.simulate(small_receiver(changes), tolerance=0.03)
+    assert -4 < result.cell_voltages[0] < 0
+
+
+def test_equal_spots_of_a_function_give_distant_cells_equal_light():
+    light = {"suns": 10, "profile": lambda x, y: 1.0 * (np.hypot(x % 0.05 - 0.025, y) < 1e-3)}
+    design = small_receiver({"light": light, "receiver.grid": {"columns": 4, "gap": "45 mm"}})
+    assert [cell.mean_suns() for cell in place_cells(design, 1000).cells] == pytest.approx([10] * 4, rel=1e-4)
+
+
+def test_a_value_within_a_cells_changes_can_be_set():
+    changes = {"receiver.changes": [{"cells": [0], "set": {"junction.shunt": "10 ohm cm2"}}]}
+    design = small_receiver({**changes, "receiver.changes.0.set.junction.shunt": "5 ohm cm2"})
+    assert place_cells(design, 1000).cells[0].design.junction.shunt == pytest.approx(5e-4)
 
 
 @pytest.mark.ngspice

@@ -8,6 +8,7 @@ import numpy as np
 
 import gridsim
 from gridsim.base.limits import DEFAULT_TOLERANCE
+from gridsim.design.templates import templates
 from validation.benchmark.light import stack_times
 from validation.benchmark.measure import median_run, python
 from validation.benchmark.real_cells import ROOT, median_timings
@@ -56,6 +57,11 @@ def _fingers():
     return _solve_row(f"Wafer: from {count} to {2 * count} fingers", *timings)
 
 
+def _topcon():
+    solves = ((path, ROOT, DEFAULT_TOLERANCE) for path in (REAL_CELLS / "wafer-rear-grid.yaml", templates()["topcon"]))
+    return _solve_row("From `wafer-rear-grid` to the `topcon` template", *median_timings(*solves))
+
+
 def _stack():
     three, one = stack_times(_OFF_CENTRE, repeats=3)
     return _row("Spot off centre: from the top junction to all three", one, three)
@@ -94,6 +100,12 @@ def _small_spot():
 
 
 def run():
-    rows = [_shunts("10 mm comb", _COMB, "2 kohm"), _shunts("Wafer", _WAFER, "500 ohm"), _fingers(), _stack()]
+    rows = [
+        _shunts("10 mm comb", _COMB, "2 kohm"),
+        _shunts("Wafer", _WAFER, "500 ohm"),
+        _fingers(),
+        _topcon(),
+        _stack(),
+    ]
     changes = table(("Change", "Before, s", "After, s", "Ratio"), [*rows, *_commands()])
     return "\n\n".join([changes, _tolerances(), _small_spot()])

@@ -45,7 +45,7 @@ def shape_beam(profile: object, cell: shapely.Polygon, offset: tuple[float, floa
     if isinstance(profile, keys.FunctionProfile) and any(offset):
         unmoved = integral_within(_beam(profile, cell).profile, cell)
         moved = profile.model_copy(update={"function": lambda x, y: profile.function(x - offset[0], y - offset[1])})
-        return Beam(_beam(moved, cell).profile, unmoved, lambda: unmoved)
+        return Beam(_beam(moved, cell).profile, unmoved or None, lambda: unmoved)
     if not isinstance(profile, keys.Beam):
         return _beam(profile, cell)
     centre, middle = (profile.center[0] + offset[0], profile.center[1] + offset[1]), cell.centroid.coords[0]

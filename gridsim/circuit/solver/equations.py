@@ -57,6 +57,9 @@ class Equations:
         self.to_nodes = self.incidence.T
         self.dv_dterminal = np.concatenate([network.dv_dterminal(group) for group in groups])
         self.lumped = LumpedCell.of_branches(network.junctions, network.parasitics)
+        if network.topology.cell_count > 1 and not self.lumped.delivers_power:
+            # A dark cell may pass the current of the others through a leak.
+            self.lumped = LumpedCell.with_leaks(network.junctions, network.parasitics)
         depths, count = network.unknown_depths(), network.junction_count
         inner = np.flatnonzero((depths > 0) & (depths < count))
         self.inner_sheets = csr_array((np.ones(inner.size), (depths[inner] - 1, inner)), shape=(count - 1, self.size))

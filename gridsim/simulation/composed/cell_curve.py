@@ -8,11 +8,13 @@ import numpy as np
 
 from gridsim.base.arrays import Floats
 from gridsim.base.limits import Options
+from gridsim.circuit.composition import never_rising
 from gridsim.circuit.solver.hermite import Interpolant
 from gridsim.design.design import Design
+from gridsim.errors import SolveError
 from gridsim.simulation.attempt import BETWEEN_POINTS
 from gridsim.simulation.cell_result import cell_result
-from gridsim.simulation.convergence import Refinement, solver_accuracy
+from gridsim.simulation.convergence import CURVE_SHARE, Refinement, solver_accuracy
 from gridsim.simulation.mesh_family import mesh_family
 from gridsim.simulation.receiver.wiring import Sampled, Span
 from gridsim.simulation.refinement import refine
@@ -23,12 +25,15 @@ from gridsim.simulation.solved import Solved
 _POINTS = 4000
 # The solver bounds the error of each solved current by far more than is typical. This fraction of that bound counts.
 _OF_SOLVER = 0.1
+_NEAR_ZERO = 0.5  # V
 
 
 class CellJob(NamedTuple):
     design: Design
     span: Span
     options: Options
+    is_guess: bool
+    """Whether the span is that of the ideal cell, and so may reach much too far."""
 
 
 @dataclass(frozen=True)
@@ -44,22 +49,36 @@ class SolvedCell:
 
 
 def solve_cell(job: CellJob) -> SolvedCell:
+    try:
+        return _solve(job)
+    except SolveError:
+        # A defect may keep the real cell far from the reverse bias of the ideal one, at which it would overheat.
+        if not (job.is_guess and job.span.start < -_NEAR_ZERO):
+            raise
+    return _solve(job._replace(span=job.span._replace(start=-_NEAR_ZERO)))
+
+
+def _solve(job: CellJob) -> SolvedCell:
     started, (tolerance, max_unknowns, max_shapes) = time.perf_counter(), job.options
     refinement = refine(mesh_family(job.span.of(job.design), max_unknowns, max_shapes), tolerance, lambda text: None)
     result, light = cell_result(refinement, max_unknowns, started), refinement.device.light
-    result = replace(
-        result,
-        warnings=tuple(text for text in result.warnings if text not in light.warnings),
-        notes=tuple(text for text in result.notes if text not in light.notes),
-    )
     voltages = job.span.voltages(result.v_oc, _POINTS)
-    curve = Sampled(voltages, refinement.key_points.interpolant.current(voltages))
+    solved = refinement.key_points.interpolant.current(voltages)
+    curve = Sampled(voltages, never_rising(voltages, solved))
+    levelled = np.abs(curve.currents - solved)
+    warnings = [text for text in result.warnings if text not in light.warnings]
+    if (share := levelled.max() / max(np.abs(solved).max(), 1e-300)) > CURVE_SHARE * tolerance:
+        warnings.append(
+            f"the current falls by {100 * share:.2g} % towards reverse bias as the cell heats up; a receiver's curve "
+            "leaves that out, and counts it as an error"
+        )
+    notes = tuple(text for text in result.notes if text not in light.notes)
     counted = next(iter(refinement.uncertainties.values())) / result.i_mp if result.p_mp else 0.0
     return SolvedCell(
-        result,
+        replace(result, warnings=tuple(warnings), notes=notes),
         Solved(refinement.family, refinement.temperature_field),
         curve,
-        _uncertainty(refinement, curve),
+        _uncertainty(refinement, Sampled(voltages, solved)) + levelled,
         max(result.p_mp_error - counted, 0),
     )
 

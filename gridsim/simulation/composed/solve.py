@@ -27,7 +27,9 @@ def solve_receiver(design: Design, options: Options, progress: Progress, started
     wiring, of_cells, cells = lumped_wiring(placement, twins, options.max_shapes), options, dict[int, SolvedCell]()
 
     def solve(spans: dict[int, Span]) -> dict[int, Sampled]:
-        jobs = {number: CellJob(placement.cells[number].design, span, of_cells) for number, span in spans.items()}
+        jobs = {
+            number: CellJob(placement.cells[number].design, span, of_cells, not cells) for number, span in spans.items()
+        }
         cells.update(for_each_cell(design, solve_cell, jobs, progress))
         return {number: cells[number].curve for number in spans}
 

@@ -125,9 +125,12 @@ def _temperatures(state: SolvedReceiver, cells: Sequence[Result], voltage: float
     """Return the temperatures with each cell at its operating point, where it may be hotter than at its own best."""
     if all(cell.t_max is None for cell in cells):
         return {}
-    surfaces, fixed = state.surfaces(voltage), state.design.cell.temperature
+    surfaces, fixed = state.surfaces(voltage), [cell.design.cell.temperature for cell in state.wiring.placement.cells]
     owners = [surfaces.get(number, cell) for number, cell in enumerate(cells)]
-    low, mean, high = ([getattr(each, key) or fixed for each in owners] for key in ("t_min", "t_mean", "t_max"))
+    low, mean, high = (
+        [getattr(each, key) or own for each, own in zip(owners, fixed, strict=True)]
+        for key in ("t_min", "t_mean", "t_max")
+    )
     figures = {"t_min": min(low), "t_mean": float(np.average(mean, weights=[cell.area for cell in cells]))}
     heats, errors = [each.heat for each in owners if each.heat is not None], [cell.t_error or 0.0 for cell in cells]
     of_mounts = {"heat": sum(heats), "t_error": max(errors)} if heats else {}

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import Any, NamedTuple, cast
 
 import numpy as np
@@ -10,6 +10,8 @@ import shapely
 from shapely.affinity import translate
 
 from gridsim.base.arrays import Floats
+from gridsim.base.limits import MAX_SHAPES
+from gridsim.cell.fields.beams import shape_beam
 from gridsim.cell.fields.illumination import Illumination, draw_shadow, illuminate, illuminate_face
 from gridsim.cell.fields.integrals import integral_within
 from gridsim.cell.geometry.canvas import format_point
@@ -41,6 +43,11 @@ class PlacedCell(NamedTuple):
     @property
     def placed_outline(self) -> shapely.Polygon:
         return translate(self.outline, *self.shift)
+
+    def mean_suns(self, max_shapes: int = MAX_SHAPES) -> float:
+        """Return the mean concentration on both faces, after any shadow."""
+        power = float(illuminate(self.design, self.outline, max_shapes).on_cell(self.outline)[0])
+        return power / (self.outline.area * self.design.light.one_sun)
 
 
 @dataclass(frozen=True)
@@ -74,7 +81,7 @@ def place_cells(design: Design, max_shapes: int) -> Placement:
             _FaceLight.of(design, is_rear, aperture, max_shapes)
             for is_rear in (False, True)[: 1 + bool(design.light.rear)]
         ]
-        lights = [[face.on(cell) for face in faces] for cell in cells]
+        lights = [list(own) for own in zip(*(face.on_each(cells) for face in faces), strict=True)]
         if design.light.homogenize or (design.light.rear and design.light.rear.homogenize):
             lights = _homogenized(design, cells, lights, max_shapes)
         lit = (cell._replace(design=_under(cell.design, own)) for cell, own in zip(cells, lights, strict=True))
@@ -94,7 +101,7 @@ def _unlit_cells(design: Design, keys: Receiver, max_shapes: int) -> Iterator[Pl
 
     def changed(indices: tuple[int, ...]) -> tuple[Design, shapely.Polygon]:
         if indices not in known:
-            own = _changed(changed(indices[:-1])[0], keys, indices[-1]) if indices else plain
+            own = reduce(lambda cell, index: _changed(cell, keys, index), indices, plain)
             with source_of(own).locating():
                 shapes = draw_outline(own.cell, source_of(own).folder, max_shapes).shapes
             known[indices] = own, cast(shapely.Polygon, shapely.union_all(shapes))
@@ -178,11 +185,21 @@ class _FaceLight:
     def has_idle_shadow(self, aperture: shapely.Polygon) -> bool:
         return self.shadow is not None and not aperture.intersection(self.shadow).area
 
-    def on(self, cell: PlacedCell) -> dict[str, Any]:
-        """Return the keys of one cell's light. They are equal for cells that get the same light."""
+    def on_each(self, cells: list[PlacedCell]) -> list[dict[str, Any]]:
+        """Return the keys of each cell's light. They are equal for cells that get the same light."""
+        keys, areas = self.keys, np.array([cell.outline.area for cell in cells])
+        if isinstance(keys.profile, light_keys.FunctionProfile):
+            # The pixels on which a function is sampled over the whole receiver are too coarse for one cell.
+            beams = ((shape_beam(keys.profile, each, keys.offset), each) for each in (c.placed_outline for c in cells))
+            powers = np.array([integral_within(beam.profile, outline) for beam, outline in beams])
+            powers *= self.mean_irradiance * areas.sum() / (powers.sum() or 1)
+        else:
+            powers = np.array([integral_within(self.light.shape, cell.placed_outline) for cell in cells])
+        return [self._on(cell, irradiance) for cell, irradiance in zip(cells, (powers / areas).tolist(), strict=True)]
+
+    def _on(self, cell: PlacedCell, irradiance: float) -> dict[str, Any]:
         keys, outline, data = self.keys, cell.placed_outline, to_data(self.keys)
         own = {key: data[key] for key in ("one_sun", "spectrum") if key in data}
-        irradiance = integral_within(self.light.shape, outline) / outline.area
         if keys.profile and keys.profile.type != "uniform":
             offset = keys.offset - cell.shift
             is_along_y = keys.profile.type == "line" and not keys.profile.rotation

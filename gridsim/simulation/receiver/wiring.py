@@ -30,6 +30,7 @@ _DIODE_POINTS = 20_000
 # A cell's curve may be continued in a straight line for this fraction of its forward voltage.
 _SLACK = 1e-3
 _MOST_ROUNDS = 8
+_MOST_VOLTS = 1000.0  # Beyond this reverse voltage, a cell's curve is continued in a straight line.
 _ROUND_OFF = 1e-12
 _LEAST_STOP = 0.1  # V; the curve of a dark cell reaches at least this far
 
@@ -164,7 +165,7 @@ class Wiring:
         return {
             number: self._span(number)
             for number, (low, high) in self.reached.items()
-            if max(known[number][0] - low, high - known[number][-1]) > _SLACK * known[number][-1]
+            if max(known[number][0] - max(low, -_MOST_VOLTS), high - known[number][-1]) > _SLACK * known[number][-1]
         }
 
     def spans(self) -> dict[int, Span]:
@@ -175,6 +176,9 @@ class Wiring:
         (low, high), own = self.reached[number], self.sampled[number]
         v_oc = float(np.interp(0, -own.currents, own.voltages)) if self._short_circuit_current(own) else 0.0
         start = 1.1 * low - 0.05 * v_oc if low < -_SLACK * own.voltages[-1] else 0.0
+        # In breakdown, a slightly lower voltage already gives a far larger current, and its heat.
+        with_more_current = float(np.interp(-1.1 * np.interp(low, *own), -own.currents, own.voltages))
+        start = max(start, with_more_current if with_more_current < low else -np.inf, -_MOST_VOLTS)
         stop = max(1.005 * high, 0 if v_oc else _LEAST_STOP) if high > (1 + _SLACK) * v_oc or not v_oc else None
         return Span(float(f"{start:.4g}"), stop and float(f"{stop:.6g}"))
 

@@ -146,6 +146,8 @@ def resistance_image(
     device: Device, bench: Bench, voltage: float | None = None, current: float | None = None
 ) -> Reading:
     """Image the local series resistance: at maximum power, at a `voltage` [V] or drawing a `current` [A]."""
+    if device.design.cell_count > 1:
+        raise DesignError("the image of series resistance is defined only for a single cell", ("interconnect",))
     reading, meshed, potentials = _under_load(device, bench, voltage, current)
     arrays, mean = series_resistance_image(meshed.linear, potentials, reading.values["voltage"])
     return replace(reading, arrays=arrays, values={**reading.values, "specific_resistance_series": mean})

@@ -71,7 +71,7 @@ def series_figure(result: "Result") -> Figure:
 
 
 def draw_light_on_cells(axes: Axes, placement: Placement) -> None:
-    suns = np.array([cell.design.light.suns for cell in placement.cells])
+    suns = np.array([cell.mean_suns() for cell in placement.cells])
     _draw_cells(axes, placement, replace(_CELL_PANELS[0], title="The cells, their numbers and their light"), suns)
     axes.set_aspect("equal")
 
