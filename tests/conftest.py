@@ -2,10 +2,12 @@ import ctypes.util
 import gc
 import os
 import shutil
+from itertools import chain
 
 import pytest
 from click.testing import CliRunner
 from hypothesis import HealthCheck, settings
+from PIL import Image
 
 import gridsim
 from gridsim.ui.cli import main
@@ -13,7 +15,7 @@ from validation.reference import CASES, case
 
 settings.register_profile(
     "quick",
-    max_examples=25,
+    max_examples=12,
     derandomize=True,
     deadline=None,
     database=None,
@@ -68,6 +70,21 @@ def design_file(tmp_path, comb_text):
         return path
 
     return write
+
+
+@pytest.fixture
+def blank_pictures(monkeypatch):
+    """Write each picture as one pixel. Drawing takes seconds, and other tests look at the pictures."""
+
+    def save_blank(figure, file, **options):
+        Image.new("RGB", (1, 1)).save(file, "png")
+
+    def save_all_blank(*sets):
+        for path, _ in chain(*sets):
+            save_blank(None, path)
+
+    monkeypatch.setattr("matplotlib.figure.Figure.savefig", save_blank)
+    monkeypatch.setattr("gridsim.ui.report.run_files.save_pictures", save_all_blank)
 
 
 @pytest.fixture

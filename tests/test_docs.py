@@ -40,6 +40,7 @@ def folder(tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize("block", examples("sh"))
+@pytest.mark.usefixtures("blank_pictures")
 def test_the_commands_run(cli, folder, block):
     for line in re.findall(r"(?m)^gridsim (.*)", block):
         command, _, target = line.partition(" > ")
@@ -55,6 +56,7 @@ def test_the_commands_run(cli, folder, block):
 
 @pytest.mark.filterwarnings("ignore::gridsim.GridsimWarning")
 @pytest.mark.parametrize("block", examples("python"))
+@pytest.mark.usefixtures("blank_pictures")
 def test_the_python_examples_run(folder, block, capsys):
     exec(block, {"__name__": "__main__"})
     pyplot.close("all")

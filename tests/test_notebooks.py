@@ -22,13 +22,17 @@ def kinds_of_output(notebook):
     ]
 
 
-@pytest.mark.parametrize(
-    "path",
-    [pytest.param(path, id=path.stem, marks=[pytest.mark.ngspice] * ("spice" in path.name)) for path in NOTEBOOKS],
-)
-def test_the_notebook_runs_and_is_stored_with_the_same_kinds_of_output(path, manager):
-    fresh, stored = kinds_of_output(executed(path, manager)), kinds_of_output(nbformat.read(path, as_version=4))
-    assert "stderr" not in set().union(*fresh)
-    assert "image/png" in set().union(*fresh)
-    assert stored == fresh, "run python -m validation.notebooks"
+@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
+def test_the_notebook_is_stored_small_and_with_its_pictures(path):
+    notebook = nbformat.read(path, as_version=4)
+    kinds = set().union(*kinds_of_output(notebook))
+    assert all(cell.execution_count for cell in notebook.cells if cell.cell_type == "code")
+    assert "image/png" in kinds
+    assert kinds <= {"image/png", "text/html", "text/plain", "stdout"}
     assert path.stat().st_size < 200_000
+
+
+# Between them, these two use each kind of display. `python -m validation.notebooks` runs all.
+@pytest.mark.parametrize("path", [NOTEBOOKS[0], NOTEBOOKS[4]], ids=lambda path: path.stem)
+def test_the_notebook_runs_and_gives_the_stored_kinds_of_output(path, manager):
+    assert kinds_of_output(executed(path, manager)) == kinds_of_output(nbformat.read(path, as_version=4))

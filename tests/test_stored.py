@@ -30,6 +30,10 @@ def test_a_sweep_of_version_1_opens_and_gives_its_stored_table():
     assert stored["p_mp"].tolist() == pytest.approx(fresh["p_mp"].tolist(), rel=1e-3)
 
 
+# One worker runs all these tests, so that the run below is made once.
+pytestmark = pytest.mark.xdist_group("stored")
+
+
 @pytest.fixture(scope="module")
 def fresh_run(tmp_path_factory):
     """Return the folder that today's `gridsim run --out` writes for the stored run's design."""

@@ -103,6 +103,7 @@ def test_the_peak_to_mean_ratio_is_exact(lit, profile, ratio):
     assert lit(profile).peak_to_mean == pytest.approx(ratio, rel=1e-3)
 
 
+@pytest.mark.usefixtures("blank_pictures")
 def test_a_function_gives_what_its_formula_does(solve, tmp_path):
     formula = solve({"light.profile": {"type": "gaussian", "sigma": "1 mm", "center": ["0.5 mm", "-1 mm"]}})
     function = solve({"light.profile": lambda x, y: np.exp(-((x - 5e-4) ** 2 + (y + 1e-3) ** 2) / 2e-6)})

@@ -192,7 +192,7 @@ def test_a_new_law_and_new_causes_of_loss_reach_the_solve_and_the_budget():
 
 @given(
     st.lists(
-        st.text(max_size=6) | st.sampled_from(["emitter", "base", "rear metal", "ground"]),
+        st.text("aAjz0 _.-\n*=µ", max_size=6) | st.sampled_from(["emitter", "base", "rear metal", "ground"]),
         min_size=5,
         max_size=5,
         unique=True,

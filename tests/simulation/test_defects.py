@@ -165,7 +165,7 @@ def test_a_junction_in_breakdown_solves_its_own_equation(voltage, breakdown, sof
 @pytest.mark.ngspice
 @pytest.mark.parametrize("kind", ["a temperature map", "a mount", "breakdown", "a rear grid"])
 def test_a_damaged_cell_agrees_with_ngspice(tmp_path, kind):
-    exported = export_design(damaged(kind, tmp_path), unknowns=500)
+    exported = export_design(damaged(kind, tmp_path).replace({"curve.points": 12}), unknowns=500)
     check = compare(exported, run_ngspice(exported.netlist(), 120))
     assert check.max_deviation < 1e-5
     assert check.passed

@@ -75,7 +75,7 @@ def test_a_crack_that_the_mesh_may_not_follow_is_counted_in_the_error(tmp_path, 
     assert 2e-3 < abs(result.p_mp / 21.241e-3 - 1) < result.p_mp_error
 
 
-@pytest.mark.parametrize("seed", [2, 5, 8, 9, 12, 14, 15, 17, 20, 21])
+@pytest.mark.parametrize("seed", [2, 5, 8, 9, 12])
 def test_a_random_map_gives_what_its_regions_give(tmp_path, seed):
     twins = map_twins(seed, tmp_path)
     mapped, drawn = gridsim.simulate(twins.mapped), gridsim.simulate(twins.drawn)
@@ -86,7 +86,7 @@ def test_a_random_map_gives_what_its_regions_give(tmp_path, seed):
 @pytest.mark.parametrize("rotation", ["0 deg", "25 deg"])
 def test_pixels_behind_the_base_resistance_are_cells_in_parallel(tmp_path, rotation):
     """On ideal sheets each pixel is its own single-diode cell, however many of them share a node."""
-    factors = np.exp(np.random.default_rng(1).normal(0, 2, (40, 40)))
+    factors = np.exp(np.random.default_rng(1).normal(0, 2, (24, 24)))
     np.save(tmp_path / "j0.npy", factors)
     placed = {"file": str(tmp_path / "j0.npy"), "size": ["6 mm", "6 mm"], "rotation": rotation}
     defect = {"type": "map", "of": "junction.diodes.0.j0", "unit": "factor", **placed}

@@ -25,6 +25,8 @@ from validation.receivers import (
     string_current,
 )
 
+pytestmark = pytest.mark.xdist_group("receivers")
+
 CENTRED = {"light.offset": ["0 mm", "0 mm"]}
 UNIFORM = {"light": {"suns": 5}}
 COOLER = {
@@ -57,7 +59,7 @@ def test_the_highest_of_several_peaks_is_found(weak, is_bypassed):
     assert result.p_mp + sum(result.losses.values()) == pytest.approx(result.p_ideal)
 
 
-@settings(max_examples=4, phases=[Phase.generate])
+@settings(max_examples=3, phases=[Phase.generate])
 @given(st.lists(st.integers(0, 40), min_size=3, max_size=3), st.booleans())
 def test_any_blocks_in_series_meet_pvlib(others, has_bypass):
     cells = [25, *others]

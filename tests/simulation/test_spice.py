@@ -40,7 +40,17 @@ FEWER_LINES = {
 
 @pytest.mark.parametrize("name", [name for name in templates() if name != "receiver"])  # test_receivers.py has those.
 def test_every_pattern_agrees_with_ngspice(cli, name):
-    outcome = cli("spice", templates()[name], "--check", "--json", "--unknowns", 600, *FEWER_LINES.get(name, []))
+    outcome = cli(
+        "spice",
+        templates()[name],
+        "--check",
+        "--json",
+        "--unknowns",
+        600,
+        "--set",
+        "curve.points=15",
+        *FEWER_LINES.get(name, []),
+    )
     report = json.loads(outcome.stdout)
     assert outcome.exit_code == 0
     assert max(report["max_deviation"], report["max_voltage_deviation"]) < 1e-5

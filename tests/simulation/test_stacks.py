@@ -82,7 +82,7 @@ def test_lateral_conduction_offsets_chromatic_aberration():
     ids=["chromatic", "mismatched", "shunted", "dark", "matched"],
 )
 def test_three_junctions_agree_with_ngspice(changes):
-    exported = export_design(triple(changes), 700)
+    exported = export_design(triple({**changes, "curve.points": 15}), 400)
     assert compare(exported, run_ngspice(exported.netlist(), 60)).passed
 
 

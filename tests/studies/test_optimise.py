@@ -70,6 +70,7 @@ def test_run_prints_and_draws_the_sensitivities(cli, design_file, tmp_path):
     assert (tmp_path / "out" / "sensitivities.png").exists()
 
 
+@pytest.mark.usefixtures("blank_pictures")
 def test_the_tuned_comb_is_the_best_of_a_dense_sweep(cli, tmp_path):
     design = reference.case(
         "comb-4mm", {"metal.thickness": "0.5 um", "pattern.fingers": 8, "pattern.finger_width": "5 um"}
@@ -135,6 +136,7 @@ def test_patterns_are_compared_on_the_same_frame_and_pads(cli, small, tmp_path):
     ("start", "rules"),
     [("fan", {}), ("pattern", {"max_coverage": 0.08}), ("lattice", {"min_gap": "40 um"})],
 )
+@pytest.mark.usefixtures("blank_pictures")
 def test_a_free_form_grid_beats_its_start_within_the_rules(small, tmp_path, start, rules):
     design = small({**SMALL_PADS, "rules": {"min_width": "15 um", **rules}})
     optimum = gridsim.optimize(design, free_form=[start])

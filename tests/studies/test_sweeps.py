@@ -135,6 +135,7 @@ def test_points_that_share_a_mesh_have_their_own_results(small, solve, changes):
         )
 
 
+@pytest.mark.usefixtures("blank_pictures")
 def test_a_changed_design_or_map_is_solved_again(cli, sweep_file, tmp_path):
     def solved(changes):
         path = sweep_file(
@@ -173,6 +174,7 @@ def uninterrupted_rows(small, tmp_path_factory):
 
 
 @pytest.mark.parametrize("how", [signal.SIGKILL, signal.SIGINT])
+@pytest.mark.usefixtures("blank_pictures")
 def test_a_sweep_that_is_killed_and_resumed_gives_the_same_table(cli, sweep_file, tmp_path, uninterrupted_rows, how):
     path = sweep_file(sweep=SUNS)
     with start(path, tmp_path / "cut", "--workers", "2") as process:
@@ -184,6 +186,7 @@ def test_a_sweep_that_is_killed_and_resumed_gives_the_same_table(cli, sweep_file
     assert rows_of(tmp_path / "cut") == uninterrupted_rows
 
 
+@pytest.mark.usefixtures("blank_pictures")
 def test_a_full_disk_keeps_the_finished_points(cli, sweep_file, tmp_path, monkeypatch):
     def with_little_room(self, connection):
         connection.execute("PRAGMA max_page_count = 5")
@@ -212,6 +215,7 @@ def test_an_item_that_kills_its_process_spares_the_others():
     assert dict(each_finished(square_or_die, range(9), 2)) == {n: None if n == 3 else n**2 for n in range(9)}
 
 
+@pytest.mark.usefixtures("blank_pictures")
 def test_dask_gives_the_same_table_with_a_worker_killed_on_the_way(sweep_file, tmp_path):
     (tmp_path / "m.txt").write_text("1 2\n3 5\n")
     path = sweep_file({"light.profile": {"type": "map", "file": "m.txt", "size": ["5 mm"] * 2}}, sweep=SUNS)

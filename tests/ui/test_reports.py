@@ -25,6 +25,7 @@ SPOT = "light.profile={type: map, file: spot.txt, size: [5 mm, 5 mm]}"
     ],
     ids=["run", "compare", "sweep", "optimize"],
 )
+@pytest.mark.usefixtures("blank_pictures")
 def test_a_report_alone_repeats_its_result(cli, design_file, tmp_path, monkeypatch, command, answer):
     design_file()
     monkeypatch.chdir(tmp_path)

@@ -132,5 +132,6 @@ def read_table(folder: Path) -> "pandas.DataFrame":
     for column in table.columns:
         if not pandas.api.types.is_numeric_dtype(table[column]):
             table[column] = table[column].fillna("").astype(str).str.removeprefix("'")
+    table = table.copy()  # This joins the many columns in one block, or pandas warns when a user adds another.
     table.attrs = described
     return table
