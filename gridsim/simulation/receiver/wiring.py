@@ -178,7 +178,7 @@ class Wiring:
         start = 1.1 * low - 0.05 * v_oc if low < -_SLACK * own.voltages[-1] else 0.0
         # In breakdown, a slightly lower voltage already gives a far larger current, and its heat.
         with_more_current = float(np.interp(-1.1 * np.interp(low, *own), -own.currents, own.voltages))
-        start = max(start, with_more_current if with_more_current < low else -np.inf, -_MOST_VOLTS)
+        start = max(start, with_more_current if with_more_current < min(low, 0) else -np.inf, -_MOST_VOLTS)
         stop = max(1.005 * high, 0 if v_oc else _LEAST_STOP) if high > (1 + _SLACK) * v_oc or not v_oc else None
         return Span(float(f"{start:.4g}"), stop and float(f"{stop:.6g}"))
 
