@@ -3,14 +3,16 @@
 from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
+from gridsim.base.threads import side_by_side
 from gridsim.cell.fields.profile import Profile
 from gridsim.circuit.losses import MISMATCH, SHADING, loss_budget
 from gridsim.circuit.solver.curve import KeyPoints, maximum_power_near
 from gridsim.circuit.solver.point import Point
+from gridsim.circuit.solver.solve import NetworkSolver
 from gridsim.circuit.solver.trace import Trace
 from gridsim.errors import DesignError
 from gridsim.mesh.features import Features
@@ -33,6 +35,8 @@ BETWEEN_POINTS = 0.3
 _CURVE_SAMPLES = 101
 # Short and open circuit are solved on the fine mesh only if their error might be this fraction of its limit.
 _WORTH_CHECKING = 0.8
+# Their bound is usually this many times the fine network's error. That guards against two meshes agreeing by chance.
+_GENEROSITY = 10.0
 # The same holds on the steep flank of the curve, whose limit must also cover the bend and the solver.
 _FLANK_SHARE = 0.5
 # Above this many coarse unknowns, the fine network is set up while the coarse curve is traced.
@@ -51,19 +55,17 @@ class Judged:
     """The comparison with the fine network, unless the coarse one was accurate enough here."""
     is_fine: bool = False
     """Whether the point is the fine network's."""
+    added: float = 0.0
+    """The current [A] that the coarse network lacks."""
 
     @classmethod
     def of(cls, result: str, scale: float, check: Check) -> "Judged":
-        return cls(result, max(scale, 1e-300), check.point, check.uncertainty, check, is_fine=True)
+        added = check.of_mesh.change + check.correction
+        return cls(result, max(scale, 1e-300), check.point, check.uncertainty, check, is_fine=True, added=added)
 
     @property
     def error(self) -> float:
         return self.uncertainty / self.scale
-
-    @property
-    def added(self) -> float:
-        """The current [A] that the coarse network lacks."""
-        return self.check.of_mesh.change + self.check.correction if self.check else 0.0
 
 
 @dataclass(frozen=True)
@@ -95,8 +97,18 @@ class Attempt:
     def _first(self) -> list[Judged]:
         """The checks that most often fail: maximum power or, in the dark, the ends of the curve."""
         if self._is_large:
-            self.comparison.prepare(self._solve_coarse)
-        return [self._maximum_power(self._coarse_v_mp)] if self.is_lit else self._ends
+            self.comparison.prepare(self._solve_coarse, spends_memory=self._is_bifacial)
+        if not self.is_lit:
+            return self._ends
+        best = partial(self._maximum_power, self._coarse_v_mp)
+        if self._is_large and self._is_bifacial and self.is_promising:
+            return [side_by_side(best, lambda: self._other_lights)[0]]
+        return [best()]
+
+    @property
+    def _is_bifacial(self) -> bool:
+        """Such a cell is solved under two more lights. The second core hides that time, at a cost in memory."""
+        return self.family.device.design.is_bifacial
 
     @property
     def _is_large(self) -> bool:
@@ -108,16 +120,28 @@ class Attempt:
             return self.trace.curve.near_mp
         return self.trace.solver.maximum_power(self.guess).voltage
 
-    def _solve_coarse(self) -> list[float]:
-        """Solve as much of the coarse network as will probably be needed, and return the voltages to compare."""
+    def _solve_coarse(self) -> dict[float, bool]:
+        """Solve as much of the coarse network as will probably be needed.
+
+        Return the voltages to compare, each with whether its potentials will be needed as well as its current.
+        """
         if self.is_lit and not self.is_promising:
-            return [self._coarse_v_mp]
-        _ = self._other_lights
-        return [self.trace.curve.near_mp, self._flank_voltage, self.trace.curve.v_oc, 0.0, *self.trace.span]
+            return {self._coarse_v_mp: True}
+        curve, device = self.trace.curve, self.family.device
+        _ = self._lender if self._is_bifacial and self.is_lit else self._other_lights
+        at_isc, at_voc = has_limits(device), has_limits(device) or device.materials.patches.has_maps
+        beyond = dict.fromkeys((end for end in self.trace.span if at_isc or not 0 <= end <= curve.v_oc), True)
+        return {curve.near_mp: True, self._flank_voltage: False, curve.v_oc: at_voc, 0.0: at_isc, **beyond}
+
+    @cached_property
+    def _lender(self) -> NetworkSolver:
+        """A solver that keeps the coarse network's matrices, whatever later becomes of that network's own solver."""
+        return self.trace.solver.relit(self.trace.network)
 
     @cached_property
     def _other_lights(self) -> OtherLights:
-        return OtherLights.of(self.meshes.coarse, self.trace, self.temperature_field)
+        curve, solver = self.trace.curve, self._lender if self._is_bifacial else self.trace.solver
+        return OtherLights.of(self.meshes, solver, curve, self.temperature_field)
 
     @cached_property
     def _flank_voltage(self) -> float:
@@ -128,15 +152,20 @@ class Attempt:
         voltages = np.linspace(curve.v_oc, curve.v_mp, _CURVE_SAMPLES)
         return float(np.interp(curve.p_mp / curve.v_mp / 2, curve.interpolant.current(voltages), voltages))
 
+    @property
+    def _enough_for_curve(self) -> float:
+        """The uncertainty [A] of a point that leaves the curve within its tolerance."""
+        allowed = allowed_errors(self.family.device, self.family.tolerance)["curve"]
+        return _FLANK_SHARE * allowed * max(self.trace.curve.i_sc, 1e-300)
+
     def _on_flank(self, best: Check) -> Judged:
         """Bound the error there or, if that is not enough, measure it. Locate it only if it may need refining."""
         voltage, scale = self._flank_voltage, max(self.trace.curve.i_sc, 1e-300)
-        enough = _FLANK_SHARE * scale * allowed_errors(self.family.device, self.family.tolerance)["curve"]
         point, bound = self.comparison.screen(voltage, best)
-        if bound <= enough:
+        if bound <= self._enough_for_curve:
             return Judged("curve", scale, point, bound)
         fine = self.comparison.solve_fine(voltage)
-        if (uncertainty := BETWEEN_POINTS * abs(fine.current - point.current)) <= enough:
+        if (uncertainty := BETWEEN_POINTS * abs(fine.current - point.current)) <= self._enough_for_curve:
             return Judged("curve", scale, fine, uncertainty, is_fine=True)
         return Judged.of("curve", scale, self.comparison.check(voltage))
 
@@ -167,16 +196,21 @@ class Attempt:
         return [best, at_voc, self._screened("i_sc", 0.0, best.check), flank, *self._ends]
 
     def _screened(self, result: str, voltage: float, best: Check) -> Judged:
-        point, uncertainty = self.comparison.screen(voltage, best)
+        """Judge short or open circuit by the cheapest means that suffices: a bound, the fine current, or a check."""
+        point, bound = self.comparison.screen(voltage, best)
         scale = max(abs(point.slope * voltage if voltage else point.current), 1e-300)
         device = self.family.device
         # A map of the dark current matters most at open circuit, whatever the resistances.
-        has_maps = result == "v_oc" and device.materials.patches.has_maps
-        if (
-            uncertainty <= _WORTH_CHECKING * scale * allowed_errors(device, self.family.tolerance)[result]
-            and not has_maps
-        ):
-            return Judged(result, scale, point, uncertainty)
+        if result == "v_oc" and device.materials.patches.has_maps:
+            return Judged.of(result, scale, self.comparison.check(voltage))
+        enough = _WORTH_CHECKING * scale * allowed_errors(device, self.family.tolerance)[result]
+        if bound <= enough:
+            return Judged(result, scale, point, bound)
+        if self._is_large and not device.rasters and bound <= _GENEROSITY * enough:
+            fine = self.comparison.solve_fine(voltage)
+            uncertainty = max(abs(added := fine.current - point.current), bound / _GENEROSITY)
+            if uncertainty <= min(enough, self._enough_for_curve):
+                return Judged(result, scale, fine, uncertainty, is_fine=True, added=added)
         return Judged.of(result, scale, self.comparison.check(voltage))
 
     def checks(self, allowed: dict[str, float]) -> list[Judged]:

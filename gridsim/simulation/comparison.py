@@ -1,9 +1,11 @@
 """The coarse and the fine network of one triangulation, solved side by side to find the fine one's error. Internal."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Mapping
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field
 from functools import cached_property
+from threading import Lock
 
 import numpy as np
 
@@ -28,6 +30,9 @@ from gridsim.simulation.meshed import Meshed
 
 _SCREENING_MARGIN = 3.0
 _LEAST_MISSED = 0.005
+# The solver's error in the power is its energy, which need only fall in proportion to the tolerance. That is used above
+# this many coarse unknowns.
+_SHARE_OF_HEAT, _LARGE = 5e-3, 20_000
 # Above this many coarse unknowns, memory is saved at a small cost in time.
 _MEMORY_MATTERS = 100_000
 
@@ -38,6 +43,8 @@ class MeshPair:
 
     coarse: Meshed
     subdivide: Callable[[], tuple[Meshed, Nesting]]
+    querying: AbstractContextManager[object] = field(default_factory=Lock)
+    """A thread holds this while it samples the design, because both meshes query the same shapely geometries."""
 
     @cached_property
     def _subdivided(self) -> tuple[Meshed, Nesting]:
@@ -87,7 +94,7 @@ class Comparison:
     trace: Trace
     """The coarse network."""
     temperature_field: Profile | None
-    _coarse_points: dict[float, tuple[Point, Adjoint]] = field(default_factory=dict)
+    _coarse_points: dict[tuple[float, bool], tuple[Point, Adjoint]] = field(default_factory=dict)
     """The points that are kept of a huge coarse network, whose solver is freed."""
     _latest_coarse: dict[tuple[float, bool], tuple[Point, Adjoint]] = field(default_factory=dict)
 
@@ -97,7 +104,8 @@ class Comparison:
 
     @cached_property
     def _assembled(self) -> tuple[Network, ElementShares]:
-        circuit, shares = self.meshes.fine.assembly(self.temperature_field)
+        with self.meshes.querying:
+            circuit, shares = self.meshes.fine.assembly(self.temperature_field)
         if self.trace.network.unknowns > _MEMORY_MATTERS:
             self.meshes.fine.mesh.forget_assembly()
             shares = shares.in_single_precision()
@@ -109,28 +117,31 @@ class Comparison:
 
     @cached_property
     def fine(self) -> NetworkSolver:
-        return NetworkSolver(self.network, self.trace.accuracy, has_hints=True)
+        share = (
+            _SHARE_OF_HEAT if self.trace.network.unknowns > _LARGE and self.meshes.fine.device.delivers_power else 0.0
+        )
+        return NetworkSolver(self.network, self.trace.accuracy, has_hints=True, least_share=share)
 
     @cached_property
     def _fields(self) -> UnresolvedEstimator | None:
         meshed = self.meshes.fine
         return UnresolvedEstimator(meshed, self.network, self.temperature_field) if meshed.device.rasters else None
 
-    def prepare(self, solve_coarse: Callable[[], Iterable[float]]) -> None:
+    def prepare(self, solve_coarse: Callable[[], Mapping[float, bool]], spends_memory: bool) -> None:
         """Set up the fine network on a second core, while the first calls `solve_coarse`.
 
-        That function returns the voltages at which the two networks may be compared.
+        That function returns the voltages at which the two networks may be compared, and whether thoroughly. Unless
+        `spends_memory` is true, a huge fine network's hierarchy waits for the memory of the coarse one.
         """
         if self.trace.network.unknowns <= _MEMORY_MATTERS:
             side_by_side(solve_coarse, lambda: self.fine.set_up())
             return
 
         def keep_points() -> None:
-            for voltage in dict.fromkeys(solve_coarse()):
-                self._coarse_points[voltage] = self._solve_coarse(voltage)
+            for request in solve_coarse().items():
+                self._coarse_points[request] = self._solve_coarse(*request)
 
-        # The fine hierarchy waits for the memory of the coarse one.
-        side_by_side(keep_points, lambda: self.fine)
+        side_by_side(keep_points, lambda: self.fine.set_up() if spends_memory else self.fine)
         self.coarse.forget()
         self.meshes.coarse.mesh.forget_assembly()
         self._latest_coarse.clear()
@@ -152,7 +163,8 @@ class Comparison:
         of_mesh = mesh_error(
             coarse, fine, self._assembled[1], self.meshes.nesting, self.fine.accuracy.voltage_scale, margin
         )
-        of_fields = self._fields.at(adjoint) if self._fields else None
+        with self.meshes.querying if self.meshes.fine.device.rasters else nullcontext():
+            of_fields = self._fields.at(adjoint) if self._fields else None
         return Check(point, adjoint, of_mesh, of_fields, _resistive_current(coarse.network, coarse.adjoint))
 
     def solve_fine(self, voltage: float) -> Point:
@@ -176,12 +188,22 @@ class Comparison:
         return self._solve_coarse(voltage)[1].potentials
 
     def _solve_coarse(self, voltage: float, thorough: bool = True) -> tuple[Point, Adjoint]:
-        if solved := self._coarse_points.get(voltage) or self._latest_coarse.get((voltage, thorough)):
+        known = self._coarse_points | self._latest_coarse
+        if solved := self._coarse_points.get((voltage, True)) or known.get((voltage, thorough)):
             return solved
-        solved = self.coarse.solve(voltage, thorough), Adjoint.at(self.coarse, voltage, is_rough=True)
+        point = self.coarse.solve(voltage, thorough, self._kept_start(voltage))
+        solved = point, Adjoint.at(self.coarse, voltage, is_rough=True)
         self._latest_coarse.clear()
         self._latest_coarse[voltage, thorough] = solved
         return solved
+
+    def _kept_start(self, voltage: float) -> list[Floats]:
+        """Return the unknowns and du/dV of a kept point near this voltage, if there is one."""
+        for _, kept in self._coarse_points.values():
+            if abs(kept.voltage - voltage) < self.coarse.accuracy.voltage_scale / 2:
+                unknowns_of = self.trace.network.unknowns_of
+                return [unknowns_of(kept.potentials, kept.voltage), unknowns_of(kept.response, 1.0)]
+        return []
 
     def _coarse_at(self, voltage: float) -> Solution:
         point, adjoint = self._solve_coarse(voltage)

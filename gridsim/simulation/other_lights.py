@@ -1,16 +1,16 @@
 """The figures of a cell that need its network under other light: the pseudo-FF and the bifaciality."""
 
+from contextlib import nullcontext
 from dataclasses import dataclass, replace
-from functools import partial
 
 from gridsim.base.limits import MAX_SHAPES
 from gridsim.cell.fields.illumination import illuminate
 from gridsim.cell.fields.profile import Profile
 from gridsim.circuit.network import Network
-from gridsim.circuit.solver.curve import maximum_power_near
-from gridsim.circuit.solver.trace import Trace
+from gridsim.circuit.solver.curve import Curve, maximum_power_near
+from gridsim.circuit.solver.solve import NetworkSolver
 from gridsim.simulation.analysis.fill_factor import PseudoMaximum, dimmed, pseudo_maximum
-from gridsim.simulation.comparison import Comparison
+from gridsim.simulation.comparison import Comparison, MeshPair
 from gridsim.simulation.meshed import Meshed
 
 # The coarse network misses some of a defect's spreading resistance. That matters to the pseudo-FF if the defects move
@@ -26,15 +26,21 @@ class OtherLights:
     bifaciality: float | None = None
 
     @classmethod
-    def of(cls, meshed: Meshed, trace: Trace, temperature_field: Profile | None) -> "OtherLights":
-        """`trace` holds the network of `meshed`, under the design's own light."""
-        device, materials = meshed.device, meshed.device.materials
-        bifaciality = _bifaciality(meshed, trace, temperature_field) if device.design.is_bifacial else None
-        if not trace.curve.p_mp:
+    def of(
+        cls, meshes: MeshPair, solver: NetworkSolver, curve: Curve, temperature_field: Profile | None
+    ) -> "OtherLights":
+        """The `solver` and the `curve` are the coarse network's. That solver only lends its matrices."""
+        device, materials = meshes.coarse.device, meshes.coarse.device.materials
+        bifaciality = _bifaciality(meshes, solver, curve, temperature_field) if device.design.is_bifacial else None
+        if not curve.p_mp:
             return cls(None, bifaciality)
+
+        def under_fraction(fraction: float) -> Network:
+            with meshes.querying if materials.depends_on_light else nullcontext():
+                return _under_fraction(meshes.coarse, solver.equations.network, temperature_field, fraction)
+
         is_plain = not (materials.depends_on_light or materials.has_defects)
-        under_fraction = partial(_under_fraction, meshed, trace.network, temperature_field)
-        return cls(pseudo_maximum(trace.solver, trace.curve.v_oc, under_fraction, is_plain), bifaciality)
+        return cls(pseudo_maximum(solver, curve.v_oc, under_fraction, is_plain), bifaciality)
 
     def pseudo_ff(self, comparison: Comparison, v_oc: float) -> float:
         """Return the pseudo-FF. It is that of the coarse network, unless defects need the fine one, with its `v_oc`."""
@@ -57,27 +63,27 @@ def _under_fraction(meshed: Meshed, network: Network, temperature_field: Profile
     return meshed.under(replace(light, weights=fraction * light.weights)).network(temperature_field)
 
 
-def _bifaciality(meshed: Meshed, trace: Trace, temperature_field: Profile | None) -> float | None:
+def _bifaciality(
+    meshes: MeshPair, solver: NetworkSolver, curve: Curve, temperature_field: Profile | None
+) -> float | None:
     """Return the power under one uniform sun on the rear alone, over that under the same light on the front alone."""
-    device, powers = meshed.device, []
+    device, powers = meshes.coarse.device, []
     design = device.design
     if design.has_opaque_rear:
         return 0.0
     shared = {key: value for key, value in design.to_dict().get("light", {}).items() if key in ("one_sun", "spectrum")}
     for on_rear in (0, 1):
         lit = design.replace({"light": {**shared, "suns": 1 - on_rear, "rear": {"suns": on_rear}}})
-        powers.append(
-            _maximum_power(
-                trace, meshed.under(illuminate(lit, device.layout.cell, MAX_SHAPES)).network(temperature_field)
-            )
-        )
+        with meshes.querying:
+            network = meshes.coarse.under(illuminate(lit, device.layout.cell, MAX_SHAPES)).network(temperature_field)
+        powers.append(_maximum_power(solver, curve, network))
     return powers[1] / powers[0] if powers[0] else None
 
 
-def _maximum_power(trace: Trace, network: Network) -> float:
+def _maximum_power(traced: NetworkSolver, curve: Curve, network: Network) -> float:
     """Return the maximum power of the traced network under another light, starting from its own solution."""
-    solver, curve = trace.solver.relit(network), trace.curve
-    own, other = trace.solver.equations.lumped, solver.equations.lumped
+    solver = traced.relit(network)
+    own, other = traced.equations.lumped, solver.equations.lumped
     if not other.delivers_power:
         return 0.0
     # The voltage drops follow the current, which is a fair guess unless the design's own light is much the weaker.

@@ -6,6 +6,7 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 import gridsim
+from gridsim.design.templates import templates
 from gridsim.simulation import attempt, comparison
 from gridsim.simulation.mesh_family import mesh_family
 from gridsim.simulation.refinement import refine
@@ -205,6 +206,22 @@ def test_the_second_core_and_the_saving_of_memory_change_no_result(solve, monkey
     for other in (threaded, solve(changes)):
         assert other.p_mp == pytest.approx(plain.p_mp, rel=1e-5)
         assert other.current == pytest.approx(plain.current, abs=2e-4 * np.abs(plain.current).max())
+
+
+def test_the_second_core_changes_no_figure_of_a_bifacial_cell(monkeypatch):
+    small = {"cell": {"size": ["12 mm", "12 mm"]}, "junction.edges": None, "pads.count": 1, "rear.pads.count": 1}
+    lines = {f"{face}pattern.{key}": count for face in ("", "rear.") for key, count in (("fingers", 6), ("busbars", 1))}
+    design = gridsim.load(templates()["topcon"], small | lines)
+    # The bound on Voc then fails. A small network gets a full check there, and a large one only the fine current.
+    monkeypatch.setattr(attempt, "_WORTH_CHECKING", 0.6)
+    monkeypatch.setattr(attempt, "_WORTH_A_SECOND_CORE", np.inf)
+    plain = gridsim.simulate(design)
+    monkeypatch.setattr(attempt, "_WORTH_A_SECOND_CORE", 0)
+    monkeypatch.setattr(comparison, "_MEMORY_MATTERS", 0)
+    monkeypatch.setattr(comparison, "_LARGE", 0)
+    hurried = gridsim.simulate(design)
+    for key in ("p_mp", "v_oc", "pseudo_ff", "bifaciality"):
+        assert getattr(hurried, key) == pytest.approx(getattr(plain, key), rel=3e-5)
 
 
 def test_a_tighter_tolerance_is_met(solve):

@@ -45,6 +45,8 @@ class Accuracy:
     """The change of voltage over which the curve bends: about the thermal voltage."""
     least_current: float = 0.0
     """Currents are not resolved below this."""
+    least_share: float = 0.0
+    """The energy of the potentials' error need not be below this times `relative` times the resistors' heat."""
 
     @property
     def unresolved_current(self) -> float:
@@ -77,7 +79,7 @@ class Accuracy:
             return self.unresolved_current * self.voltage_scale**2
         of_cell = self.voltage_scale * self._current_scale(current, slope)
         of_drops = dissipation + self.voltage_scale**2 * tangent_dissipation
-        return self.relative**2 * min(of_cell, max(of_drops, 1e-18 * of_cell))
+        return self.relative * max(self.relative, self.least_share) * min(of_cell, max(of_drops, 1e-18 * of_cell))
 
 
 def line_search(probe: Callable[[float], tuple[float, State]], decrement: float) -> State:

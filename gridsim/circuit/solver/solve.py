@@ -32,17 +32,19 @@ class NetworkSolver:
         method: Method = "subspace",
         basis: Floats | None = None,
         has_hints: bool = False,
+        least_share: float = 0.0,
     ) -> None:
         """`accuracy` bounds the relative error of each solved current.
 
         `basis` is the `essential_basis` of a similar network on the same mesh. `has_hints` says that every solve will
-        start from the solution on a coarser mesh.
+        start from the solution on a coarser mesh. `least_share` is that of `Accuracy`.
         """
         self.equations = equations = Equations(network)
         lumped = equations.lumped
         cells = network.topology.cell_count
         scales = [cells * junction.law.voltage_scale for junction in lumped.junctions] + [lumped.v_oc / 4 or np.inf]
-        self.accuracy = Accuracy(accuracy, min(scales) if np.isfinite(min(scales)) else 1.0, lumped.least_current)
+        voltage_scale = min(scales) if np.isfinite(min(scales)) else 1.0
+        self.accuracy = Accuracy(accuracy, voltage_scale, lumped.least_current, least_share)
         self.fell_back = False
         self.solver: DirectSolver | SubspaceSolver = DirectSolver(equations, self.accuracy)
         if method == "subspace" and network.unknowns > _FEW_UNKNOWNS:
@@ -65,7 +67,7 @@ class NetworkSolver:
                 other.solver.borrow_hierarchy(self.solver)
         return other
 
-    def at_current(self, current: float, guess: float | None = None) -> Point:
+    def at_current(self, current: float, guess: float | None = None, thorough: bool = True) -> Point:
         """Return the operating point at which the cell delivers `current` [A], which is less than its photocurrent.
 
         Newton's method is applied to the logarithm of the junction's current, which is nearly linear in the voltage.
@@ -74,7 +76,7 @@ class NetworkSolver:
         generated = lumped.limiting_current
         voltage = float(lumped.voltage_at(np.array([current]))[0][0]) if guess is None else guess
         for _ in range(_NEWTON_STEPS):
-            point = self.solve(voltage, thorough=True)
+            point = self.solve(voltage, thorough)
             step = (current - point.current) / min(point.slope, -1e-300)
             if abs(step) <= min(10 * accuracy.relative, 0.1) * accuracy.voltage_scale:
                 return point._replace(voltage=voltage + step, current=current)

@@ -61,11 +61,11 @@ def dimmed(network: Network, fraction: float) -> Network:
 
 
 def open_circuit_remainder(
-    solver: NetworkSolver, lumped: LumpedCell, fraction: float, guess: float | None = None
+    solver: NetworkSolver, lumped: LumpedCell, fraction: float, guess: float | None = None, thorough: bool = True
 ) -> Remainder:
     """Solve a network at open circuit. It has this `fraction` of the light of the `lumped` cell."""
     voltage, slope = (float(each[0]) for each in lumped.open_circuit_voltages(np.array([fraction])))
-    point = solver.at_current(0.0, guess)
+    point = solver.at_current(0.0, guess, thorough)
     network = solver.equations.network
     collected = (solution := Adjoint.at(solver, point.voltage, is_rough=True)).collected_light(network)
     gained = sum(float((g.area * g.photocurrent) @ own) for g, own in zip(network.junctions, collected, strict=True))
@@ -99,7 +99,9 @@ def pseudo_maximum(
     for _ in range(0 if is_lumped else _MOST_SOLVES):
         fraction = float(np.exp(place))
         guess = float(np.interp(place, places, voltages + remainders))
-        remainder = open_circuit_remainder(solver.relit(under_fraction(fraction)), lumped, fraction, guess)
+        remainder = open_circuit_remainder(
+            solver.relit(under_fraction(fraction)), lumped, fraction, guess, thorough=False
+        )
         voltage, slope = (float(each[0]) for each in lumped.open_circuit_voltages(np.array([fraction])))
         solved, known[place] = (fraction, remainder.solution), (voltage + remainder.voltage, slope + remainder.slope)
         remainders = remainder.voltage + remainder.slope * np.clip(places - place, -1.5, 1.5)
