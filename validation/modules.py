@@ -133,7 +133,7 @@ class Ladder:
             ends = count + at_borders[5::6][:-1], count + at_borders[6::6][:-1]
             links.append((*ends, np.full(len(pitches) - 1, height / keys.p3_resistance)))
         start, end, conductance = map(np.concatenate, zip(*links, strict=True))
-        self._links = self._incidence(start, end, 3 * count)
+        self._links, self._conductance = self._incidence(start, end, 3 * count), conductance
         self._laplacian = (self._links.T @ diags_array(conductance) @ self._links).tocsr()
         self._diodes = self._incidence(2 * count + nodes, count + nodes, 3 * count)
         self._is_free = self._laplacian.diagonal() > 0
@@ -150,9 +150,9 @@ class Ladder:
         potentials, free = self._potentials, self._is_free
         for _ in range(2000):
             drawn = self._area * self._j0 * np.exp((self._diodes @ potentials) * (self._area > 0) / self._scale)
-            residual = self._laplacian @ potentials + self._diodes.T @ (
-                drawn - self._area * self._j0 - self._photocurrent
-            )
+            # Differences of potential avoid the round-off of the Laplacian's large entries.
+            residual = self._links.T @ (self._conductance * (self._links @ potentials))
+            residual += self._diodes.T @ (drawn - self._area * self._j0 - self._photocurrent)
             jacobian = (self._laplacian + self._diodes.T @ diags_array(drawn / self._scale) @ self._diodes).tocsr()
             step = np.zeros_like(potentials)
             step[0] = voltage - potentials[0]

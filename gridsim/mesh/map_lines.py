@@ -12,6 +12,8 @@ _LEAST_INTERVALS, _MOST_INTERVALS = 160, 900
 _INTERVALS_IN_PITCH = 7
 _INTERVALS_IN_GAP = 4
 _MOST_METAL_LINES = 700
+# A rough map has this many intervals across the cell, in stretches that are longer than so many gaps.
+_ROUGH_INTERVALS, _LONG_STRETCH = 48, 3
 # Narrower gaps than this part of the cell do not set the step, which would give a map of many millions of crossings.
 _MOST_GAPS = 400
 # The lines follow the metal if this fraction of its rim runs along x or y.
@@ -25,7 +27,8 @@ class MapLines(NamedTuple):
     """Whether there is a line on each edge of the front metal. Otherwise the lines are evenly spaced."""
 
 
-def map_lines(partition: Partition, node_count: int) -> MapLines:
+def map_lines(partition: Partition, node_count: int, is_rough: bool = False) -> MapLines:
+    """Return the lines. Rough ones resolve each gap between fingers, but take long steps along it."""
     layout, triangulation, gap = partition.layout, partition.triangulation, partition.gaps[0]
     size, nodes_across = float(layout.size.max()), np.sqrt(node_count * partition.symmetry.copies)
     is_rim = triangulation.borders(metal_of(triangulation.kinds, is_rear=False)) & (triangulation.twins >= 0)
@@ -45,7 +48,10 @@ def map_lines(partition: Partition, node_count: int) -> MapLines:
     if follow_metal and max(map(len, edges)) <= _MOST_METAL_LINES:
         widest = size / np.clip(nodes_across, _LEAST_INTERVALS, _MOST_INTERVALS / 3)
         gap = max(gap, size / _MOST_GAPS)
-        x, y = (centre + _divided(own, widest, gap) for centre, own in zip(layout.centre, edges, strict=True))
+        step = min(widest, 1.3 * gap / _INTERVALS_IN_GAP)
+        long_step = max(step, size / _ROUGH_INTERVALS) if is_rough else step
+        steps = (np.where(np.diff(own) > _LONG_STRETCH * gap, long_step, step) for own in edges)
+        x, y = (centre + _divided(*own) for centre, *own in zip(layout.centre, edges, steps, strict=True))
         return MapLines(x, y, True)
     pixel = size / np.clip(max(_INTERVALS_IN_PITCH * size / gap, nodes_across), _LEAST_INTERVALS, _MOST_INTERVALS)
     low, high = np.reshape(layout.bounds, (2, 2))
@@ -58,10 +64,10 @@ def _distinct(positions: Floats, reach: float, tolerance: float) -> Floats:
     return np.asarray(np.r_[-reach, inner[np.diff(inner, prepend=-reach) > 2 * tolerance], reach])
 
 
-def _divided(edges: Floats, widest: float, gap: float) -> Floats:
-    """Divide each stretch evenly. A gap gets a line in its middle, where the potential peaks."""
+def _divided(edges: Floats, steps: Floats) -> Floats:
+    """Divide each stretch evenly, by about its step. A gap gets a line in its middle, where the potential peaks."""
     widths = np.diff(edges)
-    wanted = np.round(widths / min(widest, 1.3 * gap / _INTERVALS_IN_GAP), 6)
+    wanted = np.round(widths / steps, 6)
     counts = np.where(wanted < 1, 1, 2 * np.ceil(wanted / 2)).astype(np.intp)
     stretch, number = ranges(counts)
     return np.append(edges[stretch] + number * (widths / counts)[stretch], edges[-1])

@@ -14,6 +14,7 @@ from gridsim.cell.fields.raster import Drawn
 from gridsim.cell.fields.region import Inside
 from gridsim.mesh.elements import FULL, Elements
 from gridsim.mesh.finger_joints import FingerJoints, find_finger_joints, slanted_rungs
+from gridsim.mesh.map_lines import map_lines
 from gridsim.mesh.partition import Partition
 from gridsim.mesh.projection import Projection
 from gridsim.mesh.regions import ACTIVE, GAP, face_of, is_in_zone, is_selective, scribe_of, shadow_of, without_zones
@@ -62,6 +63,7 @@ class Mesh:
     partition: Partition
     elements: Elements
     extrapolation: float = EXTRAPOLATION
+    has_rough_maps: bool = False
 
     @cached_property
     def _schemes(self) -> tuple[Weights, Weights, Mask]:
@@ -151,7 +153,8 @@ class Mesh:
     @cached_property
     def projection(self) -> Projection:
         owners, slots = self.elements.parts()
-        return Projection(self.points, self.nodes[slots.T, owners], self.partition)
+        lines = map_lines(self.partition, self.node_count, self.has_rough_maps)
+        return Projection(self.points, self.nodes[slots.T, owners], self.partition, lines)
 
     def map_within(self, elements: Indices, node_values: Floats) -> Floats:
         """Return the map of values that exist only in some elements, such as those under metal."""

@@ -9,7 +9,7 @@ from scipy.sparse import csr_array
 
 from gridsim.base.arrays import Floats, Indices, Mask, cross, ranges, sum_by_index
 from gridsim.cell.fields.profile import Profile
-from gridsim.mesh.map_lines import MapLines, map_lines
+from gridsim.mesh.map_lines import MapLines
 from gridsim.mesh.partition import Partition
 from gridsim.mesh.pieces import PixelLines, cut_polygons, spanned
 
@@ -26,12 +26,8 @@ class Projection:
     corners: Indices
     """The triangles between the nodes, with the shape (3, triangles)."""
     partition: Partition
-    given_lines: MapLines | None = None
+    lines: MapLines
     _cell_shares: dict[bytes, csr_array] = field(default_factory=dict)
-
-    @cached_property
-    def lines(self) -> MapLines:
-        return self.given_lines or map_lines(self.partition, len(self.points))
 
     def prepare(self) -> None:
         """Do the work that the first map would otherwise begin with."""

@@ -144,7 +144,10 @@ class Layout:
 
     @cached_property
     def pad_metal(self) -> BaseGeometry:
-        return shapely.union_all(self.pads).intersection(self.cell if self.is_backed else self.metal)
+        pads, shapes = shapely.union_all(self.pads), joined(*(each.shapes for each in self.conductors))
+        # Merging only the metal at the pads is far quicker than merging all of it.
+        metal = shapely.union_all(shapes[np.unique(shapely.STRtree(shapes).query(self.pads)[1])])
+        return pads.intersection(self.cell if self.is_backed else to_multipolygon(metal.intersection(self.cell)))
 
     @property
     def detail_bounds(self) -> Floats:

@@ -41,7 +41,8 @@ class Solution(NamedTuple):
 def solve_coarsely(family: MeshFamily, map_voltage: float | None) -> Solution:
     """Solve on the first coarse mesh, without the thermal model of the mount."""
     family.require_first_meshes()
-    device, meshed, (start, stop) = family.device, family.meshed(COARSE), curve_ends(family.device)
+    device, (start, stop) = family.device, curve_ends(family.device)
+    meshed = family.on(replace(family.mesher.mesh(COARSE), has_rough_maps=True))
     trace = Trace(meshed.network(), _ACCURACY, curve_span(device))
     curve = trace.curve
     require_ascending(start, stop := curve.v_oc if stop is None else stop)
