@@ -19,7 +19,8 @@ def run():
         design = case("fractal-20mm", {"rules.min_width": "10 um", **changes})
         with warnings.catch_warnings(action="ignore", category=gridsim.GridsimWarning):
             tuned, free = gridsim.optimize(design, patterns=_RIVALS), gridsim.optimize(design, free_form=True)
-        remarks += [f"{name}: {text.partition('; raise')[0]}." for text in (*tuned.warnings, *free.warnings)]
+        failures = (text for text in (*tuned.warnings, *free.warnings) if "not converged" in text)
+        remarks += [f"{name}: {text.partition('; raise')[0]}." for text in failures]
         powers = (f"{tuned.candidates[rival]:.3f}" for rival in _RIVALS)
         starts = (f"{free.candidates[f'free-form, from a {start}']:.3f}" for start in ("pattern", "lattice", "fan"))
         rows.append(
