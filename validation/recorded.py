@@ -94,7 +94,7 @@ def measure(name):
         numbers |= {f"current.{point}": float(result.current[point]) for point in points}
         if name.startswith(("feature", "map")):
             maps = result.maps()
-            arrays = {item.name: getattr(maps, item.name) for item in fields(maps)}
+            arrays = {item.name: getattr(maps, item.name) for item in fields(maps) if item.name != "dark_current_keys"}
             numbers |= {f"maps.{key}": float(np.nanmean(np.abs(v))) for key, v in arrays.items() if v is not None}
             numbers |= _netlist_sums(design, Path(folder))
     return numbers
