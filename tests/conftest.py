@@ -2,6 +2,7 @@ import ctypes.util
 import gc
 import os
 import shutil
+import signal
 from itertools import chain
 
 import pytest
@@ -26,6 +27,11 @@ settings.load_profile("quick")
 SMALL = {"pattern.fingers": 6, "pattern.finger_width": "30 um", "light.suns": 10}
 
 HAS_NGSPICE_LIBRARY = bool(os.environ.get("NGSPICE_LIBRARY_PATH") or ctypes.util.find_library("ngspice"))
+
+
+def pytest_configure():
+    """A shell's background job ignores Ctrl-C, and so would the commands that the tests interrupt."""
+    signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 def pytest_collection_finish():
