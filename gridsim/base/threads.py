@@ -8,8 +8,7 @@ from typing import Any, TypeVar
 
 from threadpoolctl import ThreadpoolController
 
-First = TypeVar("First")
-Second = TypeVar("Second")
+Answer = TypeVar("Answer")
 
 
 @cache
@@ -26,11 +25,13 @@ def one_blas_thread() -> AbstractContextManager[object]:
     return limits
 
 
-def side_by_side(here: Callable[[], First], in_background: Callable[[], Second]) -> tuple[First, Second]:
-    """Call two functions at once, and return the values of both.
+def side_by_side(here: Callable[[], Answer], in_background: Callable[[], object]) -> Answer:
+    """Call two functions at once, wait for both, and return the first one's value.
 
     At most one of them may use shapely, whose indexes are not thread-safe.
     """
     with ThreadPoolExecutor(1) as pool:
         background = pool.submit(in_background)
-        return here(), background.result()
+        answer = here()
+        background.result()
+    return answer

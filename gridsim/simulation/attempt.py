@@ -35,10 +35,10 @@ BETWEEN_POINTS = 0.3
 _CURVE_SAMPLES = 101
 # Short and open circuit are solved on the fine mesh only if their error might be this fraction of its limit.
 _WORTH_CHECKING = 0.8
-# Their bound is usually this many times the fine network's error. That guards against two meshes agreeing by chance.
-_GENEROSITY = 10.0
 # The same holds on the steep flank of the curve, whose limit must also cover the bend and the solver.
 _FLANK_SHARE = 0.5
+# The error at short or open circuit counts as at least its bound over this, in case two meshes agree by chance.
+_GENEROSITY = 10.0
 # Above this many coarse unknowns, the fine network is set up while the coarse curve is traced.
 _WORTH_A_SECOND_CORE = 5000
 
@@ -102,7 +102,7 @@ class Attempt:
             return self._ends
         best = partial(self._maximum_power, self._coarse_v_mp)
         if self._is_large and self._is_bifacial and self.is_promising:
-            return [side_by_side(best, lambda: self._other_lights)[0]]
+            return [side_by_side(best, lambda: self._other_lights)]
         return [best()]
 
     @property

@@ -64,7 +64,7 @@ class Solved:
         temperature_field = self.surface_at(voltage).profile if is_heated else self.temperature_field
         with one_blas_thread(), source_of(self.design).locating():
             meshed = self.family.meshed(FINE) if is_small else meshed_for_maps(self.family)
-            solved, _ = side_by_side(
+            solved = side_by_side(
                 lambda: _solve(meshed, temperature_field, voltage), meshed.linear.mesh.projection.prepare
             )
             return make_maps(meshed, *solved, temperature_field)

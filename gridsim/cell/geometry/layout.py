@@ -144,10 +144,13 @@ class Layout:
 
     @cached_property
     def pad_metal(self) -> BaseGeometry:
-        pads, shapes = shapely.union_all(self.pads), joined(*(each.shapes for each in self.conductors))
+        pads = shapely.union_all(self.pads)
+        if self.is_backed:
+            return pads.intersection(self.cell)
         # Merging only the metal at the pads is far quicker than merging all of it.
+        shapes = joined(*(each.shapes for each in self.conductors))
         metal = shapely.union_all(shapes[np.unique(shapely.STRtree(shapes).query(self.pads)[1])])
-        return pads.intersection(self.cell if self.is_backed else to_multipolygon(metal.intersection(self.cell)))
+        return pads.intersection(to_multipolygon(metal.intersection(self.cell)))
 
     @property
     def detail_bounds(self) -> Floats:
