@@ -29,6 +29,8 @@ class Bisector:
         self.starts, self.twins = triangulation.corners.flatten(), triangulation.twins.flatten()
         self.is_fixed = triangulation.is_fixed.flatten()
         self._is_changed = np.zeros(len(self.kinds), dtype=bool)
+        self.ancestors = np.arange(len(self.kinds))
+        """The original triangle from which each triangle descends. After a flip, a part of it may lie in another."""
 
     @property
     def triangulation(self) -> Triangulation:
@@ -88,7 +90,7 @@ class Bisector:
         fixed = np.column_stack([self.is_fixed[old], self.is_fixed[after], np.zeros(old.size, dtype=bool)])
         self.starts, self.is_fixed = np.r_[self.starts, corners.ravel()], np.r_[self.is_fixed, fixed.ravel()]
         self.twins = np.r_[self.twins, np.full(corners.size, -1)]
-        self.kinds = np.r_[self.kinds, self.kinds[old // 3]]
+        self.kinds, self.ancestors = (np.r_[each, each[old // 3]] for each in (self.kinds, self.ancestors))
         self._is_changed = np.r_[self._is_changed, np.ones(old.size, dtype=bool)]
         self._is_changed[old // 3] = True
         moved = self._move(after, new + 1)

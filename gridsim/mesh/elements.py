@@ -32,6 +32,8 @@ SIDE_BETWEEN = np.full((4, 6, 6), 11)
 for _ends in (SIDE_ENDS, SIDE_ENDS[..., ::-1]):
     SIDE_BETWEEN[np.arange(4)[:, None], _ends[..., 0], _ends[..., 1]] = np.arange(12)
 WHOLE_SIDES = np.array([2, 5, 8, 10])
+STRIP_RUNGS = np.array([[0, 1], [5, 4], [3, 2]])
+"""The slots on the left and on the right of a strip, at its near end, its middle and its far end."""
 
 # These are the slots at the corners of the triangles into which each shape is divided. A fan's are mirrored if that
 # gives it the shorter diagonal.

@@ -71,13 +71,19 @@ def find_finger_joints(elements: Elements, is_metal: Mask) -> FingerJoints:
     return FingerJoints(thin[is_joint], fingers, bars, sides, lengths[is_joint], widths[is_joint], rails)
 
 
+def rail_weight(aspect: Floats) -> Floats:
+    """Eliminate a strip's middle and far rungs from its ladder, and return the conductance seen at its near end.
+
+    `aspect` is the strip's length over its width.
+    """
+    middle, far = 16 + 8 * aspect**2, 7 + 4 * aspect**2
+    return (7 - (64 * far + middle - 128) / (middle * far - 64)) / (12 * aspect)
+
+
 def _rail_weights(elements: Elements, fingers: Indices, widths: Floats) -> Floats:
-    """Eliminate a strip's middle and far rungs from its ladder, and return the conductance seen at its near end."""
     a, b, c, d = elements.points[elements.corners[:, fingers]]
     aspect = np.sqrt(dot(c + d - a - b, c + d - a - b)) / (2 * widths)
-    middle, far = 16 + 8 * aspect**2, 7 + 4 * aspect**2
-    weights = (7 - (64 * far + middle - 128) / (middle * far - 64)) / (12 * aspect)
-    return np.where(elements.shapes[fingers] == STRIP, weights, 0)
+    return np.where(elements.shapes[fingers] == STRIP, rail_weight(aspect), 0)
 
 
 def slanted_rungs(elements: Elements, is_metal: Mask, joints: FingerJoints) -> tuple[Indices, Indices, Floats]:

@@ -14,7 +14,7 @@ import shapely
 from gridsim.base.arrays import Floats, Indices, dot, ranges
 from gridsim.base.linework import Linework
 from gridsim.cell.fields.profile import Profile, Spot
-from gridsim.mesh.grading import ADDED, CORNER, Graded
+from gridsim.mesh.grading import ADDED, CORNER, Graded, Marks
 from gridsim.mesh.partition import Partition
 from gridsim.mesh.regions import face_of
 from gridsim.mesh.triangulation import Triangulation, triangulate
@@ -75,7 +75,8 @@ def first_mesh(partition: Partition, needs: Needs) -> Graded:
     origins = np.where(np.arange(len(triangulation.points)) < len(bare.points), CORNER, ADDED)
     sliver_width = _SLIVER * min(*partition.gaps, needs.collection_length, step)
     sizes = np.minimum(_sizes_at_pads(triangulation, step), _sizes_at_details(triangulation, partition))
-    return Graded(triangulation, origins, sliver_width, tolerance).refined(None, sizes, partial(_size_at, step, needs))
+    marks = Marks(corner_sizes=sizes, size_at=partial(_size_at, step, needs))
+    return Graded(triangulation, origins, sliver_width, tolerance).refined(marks)
 
 
 def _with_steps(linework: Linework, step: float, gap: float, partition: Partition) -> Linework:

@@ -29,6 +29,20 @@ _STEEPEST_GRADING = 0.125
 
 
 @dataclass(frozen=True)
+class Marks:
+    """The places at which a triangulation is to be refined."""
+
+    halvings: Indices | None = None
+    """How often each side of each triangle is to be halved."""
+    bisections: Indices | None = None
+    """How often each triangle's area is to be halved, each time across the longest side."""
+    corner_sizes: Floats | None = None
+    """The longest edge [m] that may end at each vertex."""
+    size_at: Callable[[Floats], Floats] = lambda points: np.full(len(points), np.inf)
+    """A function that gives the longest step [m] at any points."""
+
+
+@dataclass(frozen=True)
 class Graded:
     triangulation: Triangulation
     origins: Indices
@@ -36,28 +50,22 @@ class Graded:
     """An open area that is narrower than this [m] is matched across like a line of metal."""
     tolerance: float
 
-    def refined(
-        self, halvings: Indices | None, corner_sizes: Floats, size_at: Callable[[Floats], Floats] | None = None
-    ) -> "Graded":
-        """Return a finer triangulation.
-
-        Args:
-            halvings: How often each side of each triangle is to be halved.
-            corner_sizes: The longest edge [m] that may end at each vertex.
-            size_at: A function that gives the longest step [m] at any points.
-        """
-        grader = _Grader(self, corner_sizes, size_at)
-        if halvings is not None:
-            grader.halve(halvings.ravel())
+    def refined(self, marks: Marks) -> "Graded":
+        grader = _Grader(self, marks)
+        if marks.halvings is not None:
+            grader.halve(marks.halvings.ravel())
+        if marks.bisections is not None:
+            grader.bisect(np.where(marks.bisections > 0, self.triangulation.areas / 2.0**marks.bisections, np.inf))
         grader.improve()
         return replace(self, triangulation=grader.bisector.triangulation, origins=grader.origins)
 
 
 class _Grader:
-    def __init__(self, graded: Graded, corner_sizes: Floats, size_at: Callable[[Floats], Floats] | None) -> None:
+    def __init__(self, graded: Graded, marks: Marks) -> None:
         self.bisector, self.origins = Bisector(graded.triangulation), graded.origins
         self._sliver_width, self._shortest = graded.sliver_width, _SHORTEST_SPLIT * graded.tolerance
-        self._corner_sizes, self._size_at = corner_sizes, size_at or (lambda points: np.full(len(points), np.inf))
+        self._corner_sizes = np.full(self.origins.size, np.inf) if marks.corner_sizes is None else marks.corner_sizes
+        self._size_at = marks.size_at
         self._steps = self._size_at(graded.triangulation.points)
 
     def halve(self, halvings: Indices) -> None:
@@ -67,9 +75,25 @@ class _Grader:
         most = np.log2(lengths[half_edges] / self._shortest).astype(np.intp)
         left = np.minimum(halvings[half_edges], most)
         while (is_left := left > 0).any():
-            count = np.count_nonzero(is_left)
-            half_edges = self._split(half_edges[is_left], np.full(count, 0.5), np.full(count, ADDED)).ravel()
+            half_edges = self._split_in_half(half_edges[is_left]).ravel()
             left = np.tile(left[is_left] - 1, 2)
+
+    def bisect(self, largest_areas: Floats) -> None:
+        """Halve longest sides until the parts of each original triangle are within its largest area [m2]."""
+        bisector = self.bisector
+        for _ in range(_MOST_ROUNDS):
+            bisector.restore_delaunay()
+            active = np.flatnonzero(np.isfinite(largest_areas)[bisector.ancestors])
+            shapes = Triangles(bisector.points, bisector.starts.reshape(-1, 3)[active])
+            is_large = shapes.areas > _SLACK * largest_areas[bisector.ancestors[active]]
+            is_large &= shapes.lengths.max(axis=1) > 2 * self._shortest
+            if not is_large.any():
+                return
+            half_edges = (3 * active + shapes.lengths.argmax(axis=1))[is_large]
+            self._split_in_half(half_edges[bisector.distinct(half_edges)])
+
+    def _split_in_half(self, half_edges: Indices) -> Indices:
+        return self._split(half_edges, np.full(half_edges.size, 0.5), np.full(half_edges.size, ADDED))
 
     def improve(self) -> None:
         self.bisector.restore_delaunay()

@@ -13,7 +13,7 @@ from scipy.sparse import csr_array
 from gridsim.base.arrays import Floats, Indices, Mask
 from gridsim.mesh.elements import FAN, FULL, PLAIN, SIDE_BETWEEN, STRIP, Elements, Subdivision, elements_of
 from gridsim.mesh.first_mesh import Needs, first_mesh, step_of
-from gridsim.mesh.grading import Graded
+from gridsim.mesh.grading import Graded, Marks
 from gridsim.mesh.mesh import Mesh
 from gridsim.mesh.partition import Partition
 from gridsim.mesh.partition_graph import too_many_unknowns
@@ -64,20 +64,18 @@ class Mesher:
     def _elements(self) -> Elements:
         return elements_of(self.graded.triangulation, self._is_thin)
 
-    def refined(self, halvings: Indices, corner_sizes: Floats) -> "Mesher":
-        """Return the mesher of a finer triangulation. The arguments are those of `Graded.refined`."""
-        return replace(self, graded=self.graded.refined(halvings, corner_sizes))
+    def refined(self, marks: Marks) -> "Mesher":
+        return replace(self, graded=self.graded.refined(marks))
 
     def with_steps_below(self, widest: float) -> "Mesher":
-        sizes = np.full(self.graded.origins.size, np.inf)
-        return replace(self, graded=self.graded.refined(None, sizes, lambda points: np.full(len(points), widest)))
+        return self.refined(Marks(size_at=lambda points: np.full(len(points), widest)))
 
     def with_longest_halved(self, count: int) -> "Mesher":
         """Return the mesher in which about `count` of the longest edges are halved."""
         lengths = self.graded.triangulation.lengths
         halvings = np.zeros(lengths.size, dtype=np.intp)
         halvings[np.argsort(-lengths.ravel(), kind="stable")[: min(2 * count, lengths.size // 3)]] = 1
-        return self.refined(halvings, np.full(self.graded.origins.size, np.inf))
+        return self.refined(Marks(halvings))
 
     def unknowns(self, level: int) -> int:
         """Estimate the number of unknowns at a mesh level, without building the mesh."""

@@ -7,6 +7,7 @@ from functools import cached_property, partial
 
 import numpy as np
 
+from gridsim.base.limits import DEFAULT_TOLERANCE
 from gridsim.base.threads import side_by_side
 from gridsim.cell.fields.profile import Profile
 from gridsim.circuit.losses import MISMATCH, SHADING, loss_budget
@@ -16,6 +17,7 @@ from gridsim.circuit.solver.solve import NetworkSolver
 from gridsim.circuit.solver.trace import Trace
 from gridsim.errors import DesignError
 from gridsim.mesh.features import Features
+from gridsim.mesh.mesher import FINE
 from gridsim.simulation.analysis.budget import Budget, resistance_costs
 from gridsim.simulation.analysis.fill_factor import JUNCTION_STEPS, fill_factor_steps
 from gridsim.simulation.analysis.law_limits import LawLimits, has_limits, law_limits
@@ -33,6 +35,8 @@ from gridsim.simulation.other_lights import OtherLights
 # Between the checked points, this fraction of the correction of the coarse curve counts as an error.
 BETWEEN_POINTS = 0.3
 _CURVE_SAMPLES = 101
+# One round of refinement usually reduces the error by up to this factor.
+ONE_ROUND = 12
 # Short and open circuit are solved on the fine mesh only if their error might be this fraction of its limit.
 _WORTH_CHECKING = 0.8
 # The same holds on the steep flank of the curve, whose limit must also cover the bend and the solver.
@@ -97,7 +101,7 @@ class Attempt:
     def _first(self) -> list[Judged]:
         """The checks that most often fail: maximum power or, in the dark, the ends of the curve."""
         if self._is_large:
-            self.comparison.prepare(self._solve_coarse, spends_memory=self._is_bifacial)
+            self.comparison.prepare(self._solve_coarse, spends_memory=self._spends_memory)
         if not self.is_lit:
             return self._ends
         best = partial(self._maximum_power, self._coarse_v_mp)
@@ -109,6 +113,13 @@ class Attempt:
     def _is_bifacial(self) -> bool:
         """Such a cell is solved under two more lights. The second core hides that time, at a cost in memory."""
         return self.family.device.design.is_bifacial
+
+    @property
+    def _spends_memory(self) -> bool:
+        """Whether time matters more than memory, because the solve is a slow one and far from the limit of unknowns."""
+        family = self.family
+        is_tight = family.tolerance < DEFAULT_TOLERANCE and 2 * family.mesher.unknowns(FINE) < family.max_unknowns
+        return is_tight or self._is_bifacial
 
     @property
     def _is_large(self) -> bool:
@@ -214,14 +225,19 @@ class Attempt:
         return Judged.of(result, scale, self.comparison.check(voltage))
 
     def checks(self, allowed: dict[str, float]) -> list[Judged]:
-        """Return the first checks if those fail, and otherwise all of them."""
-        return self._first if any(each.error > allowed[each.result] for each in self._first) else self._all
+        """Return the first checks if those fail, and otherwise all of them.
+
+        A map of the dark current may need a finer mesh at open circuit than at maximum power. All checks are then made
+        as soon as the next mesh could be the last.
+        """
+        reach = ONE_ROUND if self.family.device.materials.patches.has_maps else 1
+        return self._first if any(each.error > reach * allowed[each.result] for each in self._first) else self._all
 
     def features(self, checks: list[Judged], allowed: dict[str, float]) -> Features:
         errors = [
             (each.check.of_fields, each.scale * allowed[each.result])
             for each in checks
-            if each.check and each.check.of_fields
+            if each.check and each.check.of_fields and each.error > allowed[each.result]
         ]
         return features_for(self.meshes.fine, errors)
 

@@ -16,6 +16,7 @@ from gridsim.cell.fields.profile import Profile
 from gridsim.circuit.adjoint import Adjoint
 from gridsim.circuit.flows import joule_heat
 from gridsim.circuit.network import Network, connect
+from gridsim.circuit.solver.curve import maximum_power_near
 from gridsim.circuit.solver.point import Point
 from gridsim.circuit.solver.solve import NetworkSolver
 from gridsim.circuit.solver.trace import Trace
@@ -35,6 +36,9 @@ _LEAST_MISSED = 0.005
 _SHARE_OF_HEAT, _LARGE = 5e-3, 20_000
 # Above this many coarse unknowns, memory is saved at a small cost in time.
 _MEMORY_MATTERS = 100_000
+# Such a coarse network is dear to solve again. Within this fraction of its voltage, one Newton step finds the maximum
+# power to about 1e-8.
+_NEAR_MAXIMUM = 5e-4
 
 
 @dataclass(frozen=True)
@@ -102,11 +106,15 @@ class Comparison:
     def coarse(self) -> NetworkSolver:
         return self.trace.solver
 
+    @property
+    def _is_huge(self) -> bool:
+        return self.trace.network.unknowns > _MEMORY_MATTERS
+
     @cached_property
     def _assembled(self) -> tuple[Network, ElementShares]:
         with self.meshes.querying:
             circuit, shares = self.meshes.fine.assembly(self.temperature_field)
-        if self.trace.network.unknowns > _MEMORY_MATTERS:
+        if self._is_huge:
             self.meshes.fine.mesh.forget_assembly()
             shares = shares.in_single_precision()
         return connect(circuit), shares
@@ -133,7 +141,7 @@ class Comparison:
         That function returns the voltages at which the two networks may be compared, and whether thoroughly. Unless
         `spends_memory` is true, a huge fine network's hierarchy waits for the memory of the coarse one.
         """
-        if self.trace.network.unknowns <= _MEMORY_MATTERS:
+        if not self._is_huge:
             side_by_side(solve_coarse, lambda: self.fine.set_up())
             return
 
@@ -153,9 +161,10 @@ class Comparison:
         """Solve both networks at a voltage or, with `is_maximum`, at the fine one's maximum power point near it."""
         coarse = self._coarse_at(voltage)
         point = self.fine.solve(voltage, thorough=True, hints=self.hints(coarse.adjoint))
-        if is_maximum and (point := self.fine.maximum_power(point)).voltage != voltage:
+        is_near = self._is_huge and abs(maximum_power_near(point)[0] - voltage) < _NEAR_MAXIMUM * voltage
+        if is_maximum and not is_near and (point := self.fine.maximum_power(point)).voltage != voltage:
             coarse = self._coarse_at(point.voltage)
-        if self.trace.network.unknowns > _MEMORY_MATTERS:
+        if self._is_huge:
             return_freed_memory()
         adjoint = Adjoint.at(self.fine, point.voltage, is_rough=True)
         fine = Solution(self.meshes.fine.mesh, self.network, adjoint, point.current)

@@ -38,7 +38,7 @@ def features_for(meshed: Meshed, errors: Sequence[tuple[UnresolvedCurrent, float
             patches = (patch for patch in device.materials.patches.items if patch.sets_resistance)
             bands = joined(*(patch.value.bands() for patch in patches if isinstance(patch.value, Raster)))
     # A finer mesh hardly reduces the averaging error, which grows as the square of a class's width.
-    if of_averaging > _SHARE_OF_TOLERANCE / 2 and sampling.class_width > _NARROWEST_CLASS:
+    if of_averaging > _SHARE_OF_TOLERANCE and sampling.class_width > _NARROWEST_CLASS:
         narrowing = min(max((_SHARE_OF_TOLERANCE / 8 / of_averaging) ** 0.5, 0.1), 0.5)
     return Features(outlines, bands, narrowing)
 

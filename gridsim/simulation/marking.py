@@ -7,13 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from gridsim.base.arrays import Floats, Indices, Mask, sum_by_index
-from gridsim.mesh.elements import STRIP, WHOLE_SIDES
+from gridsim.mesh.elements import FULL, STRIP, WHOLE_SIDES
+from gridsim.mesh.grading import Marks
 from gridsim.mesh.mesh import Mesh
 from gridsim.mesh.triangulation import Triangulation
 
-# One halving divides the error by these factors, in a smooth element and at a singular corner.
-_SMOOTH_GAIN, _CORNER_GAIN = 5.5, 2.2
-_MOST_HALVINGS, _MOST_AT_CORNER = 2, 5
+# An element is slender if the square of its longest side is more than this times its area.
+_SLENDER = 8.0
 # An edge is halved if its departure from a parabola is this fraction of the largest in its element.
 _SIGNIFICANT = 0.3
 _RIGHT_ANGLE = 0.12  # as a cotangent weight
@@ -28,61 +28,81 @@ class Indicators:
     of_joints: Floats
     surplus: Floats
 
+    @property
+    def total(self) -> float:
+        return float(self.smooth.sum() + self.singular.sum() + self.of_joints.sum())
+
     def __add__(self, other: "Indicators") -> "Indicators":
         """Combine the errors of two results, each of which has its own allowance."""
         return Indicators(*(np.maximum(own, getattr(other, name)) for name, own in vars(self).items()))
 
 
-class _Source(NamedTuple):
-    """Errors of one kind, and what refining them gains and costs."""
+class _Remedy(NamedTuple):
+    """A kind of refinement, with what each step of it gains and costs."""
 
-    errors: Floats
     gain: float
-    """The factor by which one halving divides an error."""
-    most_halvings: int
+    """The factor by which one step divides an error."""
+    most_steps: int
     cost: float
-    """The unknowns that one halving adds, relative to those of a smooth element."""
+    """The unknowns that the first step adds, relative to those of halving a slender element."""
+    growth: float
+    """The factor by which each step costs more than the one before."""
 
-    def halvings(self, threshold: float) -> Indices:
-        """Return how many halvings bring each error per cost below the threshold."""
-        excess = np.maximum(self.errors / (self.cost * threshold), 1)
-        return np.asarray(np.ceil(np.log(excess) / np.log(self.gain)).clip(0, self.most_halvings), dtype=np.intp)
+    def steps(self, errors: Floats, threshold: float) -> Indices:
+        """Return how many steps bring each error per cost below the threshold."""
+        excess = np.maximum(errors / (self.cost * threshold), 1)
+        steps = np.ceil(np.log(excess) / np.log(self.gain * self.growth))
+        return np.asarray(steps.clip(0, self.most_steps), dtype=np.intp)
 
 
-def _threshold(sources: Sequence[_Source], reduction: float) -> float:
-    """Return the largest threshold whose halvings multiply the total error by `reduction`, by bisection."""
-    total = sum(float(source.errors.sum()) for source in sources)
-    low, high = total * 1e-3 / sources[0].errors.size, total
+# A slender element is halved along the edges on which the solution bends, so that it can stay long and thin.
+_HALVING = _Remedy(gain=5.5, most_steps=2, cost=1.0, growth=2.0)
+# Any other triangle is bisected, which also puts points inside the small areas between crossing lines.
+_BISECTION = _Remedy(gain=3.1, most_steps=4, cost=0.5, growth=2.0)
+# A singular corner or a finger joint gets rings of smaller elements.
+_AT_CORNER = _Remedy(gain=2.2, most_steps=5, cost=2.0, growth=1.0)
+_AT_JOINT = _AT_CORNER._replace(cost=10.0)
+
+
+def _threshold(sources: Sequence[tuple[Floats, _Remedy]], reduction: float) -> float:
+    """Return the largest threshold whose steps multiply the total error by `reduction`, by bisection."""
+    total = sum(float(errors.sum()) for errors, _ in sources)
+    low, high = total * 1e-3 / sources[0][0].size, total
     while high > 1.1 * low:
         middle, remaining, out_of_reach = (low * high) ** 0.5, 0.0, 0.0
-        for source in sources:
-            halvings = source.halvings(middle)
-            after = source.errors * source.gain**-halvings
+        for errors, remedy in sources:
+            steps = remedy.steps(errors, middle)
+            after = errors * remedy.gain**-steps
             remaining += after.sum()
-            out_of_reach += after[halvings == source.most_halvings].sum()
+            out_of_reach += after[steps == remedy.most_steps].sum()
         # What is beyond one round's reach must not make every other element be refined in its place.
         low, high = (middle, high) if remaining <= max(reduction * total, 1.5 * out_of_reach) else (low, middle)
     return low
 
 
-def mark(mesh: Mesh, triangulation: Triangulation, errors: Indicators, reduction: float) -> tuple[Indices, Floats]:
-    """Return the arguments of `Graded.refined` that should multiply the total error by `reduction`.
+def mark(mesh: Mesh, triangulation: Triangulation, errors: Indicators, reduction: float) -> Marks:
+    """Return the refinements that should multiply the total error by `reduction`.
 
     The error is spread evenly over the elements, which is the cheapest way to reach a total.
     """
-    elements = mesh.elements
-    at_nodes = sum_by_index(elements.corners, errors.singular, mesh.node_count)
+    elements, lengths = mesh.elements, mesh.link_lengths[2 : 3 * errors.surplus.size : 3]
+    is_stout = (elements.shapes == FULL) & (mesh.longest_sides() ** 2 * mesh.copies < _SLENDER * mesh.element_areas)
     sources = (
-        _Source(errors.smooth, _SMOOTH_GAIN, _MOST_HALVINGS, cost=1.0),
-        _Source(at_nodes, _CORNER_GAIN, _MOST_AT_CORNER, cost=2.0),
-        _Source(errors.of_joints, _CORNER_GAIN, _MOST_AT_CORNER, cost=10.0),
+        (errors.smooth * ~is_stout, _HALVING),
+        (errors.smooth * is_stout, _BISECTION),
+        (sum_by_index(elements.corners, errors.singular, mesh.node_count), _AT_CORNER),
+        (errors.of_joints, _AT_JOINT),
     )
     threshold = _threshold(sources, reduction)
-    of_elements, of_nodes, of_joints = (source.halvings(threshold) for source in sources)
+    halvings, of_areas, of_nodes, of_joints = (remedy.steps(own, threshold) for own, remedy in sources)
 
-    lengths = mesh.link_lengths[2 : 3 * errors.surplus.size : 3]
+    bisections = np.zeros(len(triangulation.corners), dtype=np.intp)
+    bisections[elements.half_edges[0] // 3] = of_areas
     sides = np.zeros(triangulation.corners.size, dtype=np.intp)
-    np.maximum.at(sides, elements.half_edges[:3], of_elements * _edges_to_halve(mesh, errors.surplus, lengths))
+    np.maximum.at(sides, elements.half_edges[:3], halvings * _edges_to_halve(mesh, errors.surplus, lengths))
+    # The first bisection is made with the halvings, which could otherwise flip its edge away.
+    longest = 3 * np.flatnonzero(bisections) + triangulation.lengths[bisections > 0].argmax(axis=1)
+    sides[longest] = np.maximum(sides[longest], 1)
 
     # A corner's size is that of its shortest edge that has a node in the middle, or the width of its joint.
     local, sizes = np.full((2, mesh.node_count), np.inf)
@@ -96,7 +116,7 @@ def mark(mesh: Mesh, triangulation: Triangulation, errors: Indicators, reduction
     is_strip = elements.shapes == STRIP
     corner_sizes[starts[:3]] = sizes[elements.corners[[0, 1, 3]]]
     corner_sizes[starts[3, is_strip]] = sizes[elements.corners[2, is_strip]]
-    return sides.reshape(-1, 3), corner_sizes
+    return Marks(sides.reshape(-1, 3), bisections, corner_sizes)
 
 
 def _edges_to_halve(mesh: Mesh, surplus: Floats, lengths: Floats) -> Mask:

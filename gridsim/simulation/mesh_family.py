@@ -5,13 +5,13 @@ from functools import cached_property
 
 import shapely
 
-from gridsim.base.arrays import Floats, Indices
 from gridsim.base.limits import DEFAULT_TOLERANCE, MAX_SHAPES, MAX_UNKNOWNS
 from gridsim.base.polygons import Polygons, joined
 from gridsim.cell.fields.profile import Profile
 from gridsim.circuit.network import Network
 from gridsim.design.design import Design, source_of
 from gridsim.mesh.features import Features
+from gridsim.mesh.grading import Marks
 from gridsim.mesh.mesh import Mesh
 from gridsim.mesh.mesher import FINE, Mesher
 from gridsim.mesh.partition import partition_layout
@@ -87,9 +87,9 @@ class MeshFamily:
         device = replace(device, layout=layout, partition=partition)
         return replace(family, device=device, followed=followed, geometry_source=None, adapted=None)
 
-    def refined(self, halvings: Indices, corner_sizes: Floats) -> "MeshFamily":
-        """Return meshes on a finer triangulation. The arguments are those of `Graded.refined`."""
-        return replace(self, adapted=self.mesher.refined(halvings, corner_sizes), geometry_source=None)
+    def refined(self, marks: Marks) -> "MeshFamily":
+        """Return meshes on a finer triangulation."""
+        return replace(self, adapted=self.mesher.refined(marks), geometry_source=None)
 
     def with_steps_below(self, widest: float) -> "MeshFamily":
         """Return these meshes with every step [m] of the triangulation limited to `widest`."""

@@ -13,7 +13,7 @@ from gridsim.design.design import source_of
 from gridsim.errors import DesignError
 from gridsim.mesh.features import Features
 from gridsim.mesh.mesher import COARSE, FINE
-from gridsim.simulation.attempt import Attempt, Judged
+from gridsim.simulation.attempt import ONE_ROUND, Attempt, Judged
 from gridsim.simulation.convergence import Refinement, allowed_errors, curve_share, curve_span, solver_accuracy
 from gridsim.simulation.coupling.steady_curve import MOUNT_SHARE, Coupling, couple
 from gridsim.simulation.marking import mark
@@ -29,8 +29,6 @@ _AIM = 0.55
 # A small step is more predictable, and aims at this fraction.
 _NEAR_AIM = 0.8
 _SMALLEST_GROWTH = 1.15
-# One round of refinement usually reduces the error by up to this factor.
-_ONE_ROUND = 12
 
 
 def refine(family: MeshFamily, tolerance: float, progress: Progress, reuse: Reuse | None = None) -> Refinement:
@@ -58,7 +56,7 @@ def refine(family: MeshFamily, tolerance: float, progress: Progress, reuse: Reus
             finer = _resolving(family, features) or _refined(attempt, checks, allowed, excess)
             if finer is None or finer is family:
                 return replace(attempt.refinement, has_stalled=finer is family)
-            feature_rounds, is_promising = feature_rounds - bool(features), excess < _ONE_ROUND
+            feature_rounds, is_promising = feature_rounds - bool(features), excess < ONE_ROUND
             family, guess, so_far = finer, checks[0].point.voltage, f", error so far {checks[0].error:.1e}"
             coupling = coupling and coupling.starting_from(attempt.temperature_field)
             if number < _MOST_ROUNDS:
@@ -107,10 +105,12 @@ def _refined(attempt: Attempt, checks: list[Judged], allowed: dict[str, float], 
     if not failing:
         return family
     indicators = reduce(operator.add, failing)
-    reduction, before = max(_AIM, _NEAR_AIM / excess**0.2) / excess, family.mesher.unknowns(FINE)
+    # Where several results fail in different places, their indicators add up to more than the worst excess.
+    reduction = max(_AIM, _NEAR_AIM / excess**0.2) / max(excess, indicators.total)
+    before = family.mesher.unknowns(FINE)
     while reduction < 0.9:
         finer = family.refined(
-            *mark(attempt.meshes.coarse.mesh, family.mesher.graded.triangulation, indicators, reduction)
+            mark(attempt.meshes.coarse.mesh, family.mesher.graded.triangulation, indicators, reduction)
         )
         if (needed := finer.mesher.unknowns(FINE)) <= family.max_unknowns:
             return finer if needed > before else family

@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 
 from gridsim.circuit.solver.equations import Equations
 from gridsim.mesh.elements import FULL, STRIP
+from gridsim.mesh.grading import Marks
 from gridsim.mesh.mesher import COARSE, FINE, subdivide
 from gridsim.mesh.triangulation import NEXT
 from gridsim.simulation.mesh_family import mesh_family
@@ -19,7 +20,7 @@ def refined_at_random(family, seed):
     graded, random = family.mesher.graded, np.random.default_rng(seed)
     halvings = random.choice(3, graded.triangulation.corners.shape, p=[0.94, 0.05, 0.01])
     sizes = np.where(random.random(graded.origins.size) < 0.01, family.device.layout.size.max() / 500, np.inf)
-    return family.refined(halvings, sizes)
+    return family.refined(Marks(halvings, random.choice(4, len(halvings), p=[0.97, 0.01, 0.01, 0.01]), sizes))
 
 
 @settings(max_examples=12)

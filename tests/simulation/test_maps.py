@@ -190,7 +190,7 @@ def test_an_averaged_law_draws_the_mean_current(samples):
     for voltage in (matched, -3.2):
         own, merged = (
             law.dark_response(np.full(area.size, voltage)),
-            law.averaged(average, 300).dark_response(np.array([voltage])),
+            law.averaged(average, law.matching_voltage(300)).dark_response(np.array([voltage])),
         )
         assert merged.current == pytest.approx(average.mean(own.current), rel=1e-5)
         assert merged.conductance == pytest.approx(average.mean(own.conductance), rel=1e-5)

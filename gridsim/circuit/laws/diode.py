@@ -28,6 +28,7 @@ class DiodeLaw(Law):
     saturation_current: Value
     modified_ideality: Value
     is_recombination = True
+    prefactor = "saturation_current"
 
     def respond(self, voltage: Floats) -> Response:
         per_volt = 1 / self.modified_ideality

@@ -187,11 +187,14 @@ class JunctionLaw:
         )
         return np.where(is_blocked, -np.inf, voltage), conductance
 
-    def averaged(self, groups: Groups, photocurrent: float) -> "JunctionLaw":
-        """Return one law for each group of samples. `photocurrent` is a typical one of the cell, in A/m2."""
+    def matching_voltage(self, photocurrent: float) -> float:
+        """Return the inner voltage at which averages are matched, given a typical photocurrent [A/m2] of the cell."""
         drawn = np.array([_MATCHED_AT * (photocurrent or TYPICAL_CURRENT_DENSITY)])
         bending = (path for path in self.paths if math.isfinite(path.voltage_scale))
-        voltage = min((float(np.median(path.voltage_at(drawn))) for path in bending), default=0.0)
+        return min((float(np.median(path.voltage_at(drawn))) for path in bending), default=0.0)
+
+    def averaged(self, groups: Groups, voltage: float) -> "JunctionLaw":
+        """Return one law for each group of samples, which draws their mean current near the inner `voltage`."""
         series, total = self.series, self.series_resistance
         if np.ndim(total):
             # The samples lie in parallel, so their conductances add. An ideal one counts only if it is the larger part.

@@ -85,6 +85,9 @@ class Law(ABC):
     is_convex: ClassVar[bool] = True
     """Whether the law bends one way on each side of zero, so that its inner voltage is found without a bracket."""
 
+    prefactor: ClassVar[str | None] = None
+    """The field to which the current is proportional, if there is one. A map of it is then integrated more exactly."""
+
     @abstractmethod
     def respond(self, voltage: Floats) -> Response:
         """Return the current density and its first two derivatives, as new arrays of the voltage's shape."""
@@ -119,6 +122,11 @@ class Law(ABC):
     def part(self, branches: Indices | slice) -> Self:
         """Return the law of some of the branches."""
         return replace(self, **{name: pick(value, branches) for name, value in self.parameters.items()})
+
+    def scaled(self, factor: Value) -> Self:
+        """Return the law whose current is `factor` times this one's. It must have a `prefactor`."""
+        assert self.prefactor
+        return replace(self, **{self.prefactor: self.parameters[self.prefactor] * factor})
 
     def add_response(self, voltage: Floats, total: Response) -> None:
         """Add this path's response to that of the paths beside it."""

@@ -20,6 +20,7 @@ class ShuntLaw(Law):
     """
 
     conductance: Value
+    prefactor = "conductance"
 
     def respond(self, voltage: Floats) -> Response:
         return Response(self.conductance * voltage, self.conductance + np.zeros_like(voltage), np.zeros_like(voltage))

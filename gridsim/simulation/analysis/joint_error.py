@@ -10,6 +10,7 @@ import numpy as np
 
 from gridsim.base.arrays import Floats, Indices, cross, dot, pick, reciprocal
 from gridsim.mesh.elements import FAN, STRIP
+from gridsim.simulation.analysis.crossings import ArmFlows, find_crossings
 from gridsim.simulation.analysis.solution import Solution
 from gridsim.simulation.assembly.contact import transfer_length
 from gridsim.simulation.assembly.sheets import CompiledFace
@@ -23,6 +24,9 @@ _UNCERTAIN_SHARE = 0.6
 _SCATTER, _STEEPEST_SLANT = 0.15, 4.0
 # This is the uncertainty of the joint's depth, for current that passes it along the bar.
 _PASSING_JOINT = 0.02
+# At a right-angled crossing, these shares of the exact correction are uncertain: one in any case, one times an arm's
+# width over its length, and one times the ratio of the metal's sheet resistance to that of the sheet beside it.
+_AT_CROSSING, _AT_STOUT_CROSSING, _AT_CROSSING_IN_SHEET = 0.04, 0.2, 10.0
 # The contact's transmission line is exact along a straight edge, but not around corners. This part of its heat
 # counts as unresolved where the elements are about as large as the transfer length.
 _UNRESOLVED_IN_CONTACT = 0.06
@@ -38,6 +42,10 @@ class JointErrors:
     edges: Indices
     expected: Floats
     uncertainty: Floats
+    arms: Indices
+    """The strips that end at right-angled crossings, whose errors are known exactly."""
+    change: float
+    """The part of the fine network's current less the coarse one's that those crossings cause."""
 
 
 def joint_errors(solution: Solution, compiled: CompiledFace) -> JointErrors:
@@ -71,9 +79,33 @@ def joint_errors(solution: Solution, compiled: CompiledFace) -> JointErrors:
     slant = np.minimum(np.abs(dot(axis, across)) / np.maximum(np.abs(cross(axis, across)), 1e-300), _STEEPEST_SLANT)
     sheet = np.asarray(pick(compiled.sheets.sheet_resistance, joints.fingers))
     in_sheet = per_square(solution.on(compiled.sheets.sheet)) * np.where(sheet > 0, reciprocal(sheet), 0)
-    scattered = _SCATTER * (1 + slant) * (np.abs(through) * ~face.pad[joints.bars] + np.abs(in_sheet))
-    uncertainty = _UNCERTAIN_SHARE * np.abs(expected) + of_passing + in_quadrature(scattered)
-    return JointErrors(joints.edges, expected + too_much * passing, uncertainty)
+    uncertainty, expected = _UNCERTAIN_SHARE * np.abs(expected) + of_passing, expected + too_much * passing
+    scattering = np.abs(through) * ~face.pad[joints.bars]
+
+    arms, excess_heat, finer_heat = _of_crossings(solution, compiled)
+    expected[arms], scattering[arms] = conductance[arms] * excess_heat, 0
+    # The conformal maps know nothing of the sheet beside the metal, or of the current that enters near the crossing.
+    stoutness = mesh.copies * joints.widths**2 / mesh.element_areas[joints.fingers]
+    share = _AT_CROSSING + _AT_STOUT_CROSSING * stoutness + _AT_CROSSING_IN_SHEET * resistance * reciprocal(sheet)
+    uncertainty[arms] = np.minimum(share[arms], 1) * np.abs(expected[arms])
+    scattered = _SCATTER * (1 + slant) * (scattering + np.abs(in_sheet))
+    change = -float(conductance[arms] @ finer_heat)
+    return JointErrors(joints.edges, expected, uncertainty + in_quadrature(scattered), joints.fingers[arms], change)
+
+
+def _of_crossings(solution: Solution, compiled: CompiledFace) -> tuple[Indices, Floats, Floats]:
+    """Return the joints at right-angled crossings, and each one's share in its crossing's `excess_heat`.
+
+    The last array is the heat in each joint's finger less the heat that the coarse mesh gives there.
+    """
+    elements, face, pair = solution.mesh.elements, compiled.sheets.face, solution.on(compiled.sheets.metal)
+    resistances = np.full(elements.count, np.inf)
+    resistances[face.covered] = compiled.sheets.metal_resistance * ~face.pad[face.covered]
+    crossings, flows = find_crossings(elements, face.joints, resistances), ArmFlows.of(elements, face.joints, pair)
+    has_arm = crossings.arms >= 0
+    shares = np.broadcast_to(crossings.excess_heat(pair, flows) / has_arm.sum(axis=0), has_arm.shape)
+    arms = crossings.arms[has_arm]
+    return arms, shares[has_arm], (flows.heat - flows.coarse_heat)[arms]
 
 
 def in_quadrature(errors: Floats) -> Floats:

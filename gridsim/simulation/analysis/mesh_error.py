@@ -12,11 +12,12 @@ from itertools import compress
 
 import numpy as np
 
-from gridsim.base.arrays import Floats, sum_by_index
+from gridsim.base.arrays import Floats, Indices, Mask, sum_by_index
 from gridsim.circuit.losses import MISMATCH
-from gridsim.mesh.elements import FAN, FULL, STRIP
+from gridsim.mesh.elements import FAN, FULL, STRIP, STRIP_RUNGS
 from gridsim.mesh.mesh import Mesh
 from gridsim.mesh.mesher import Nesting
+from gridsim.mesh.triangulation import NEXT, Triangles
 from gridsim.simulation.analysis.joint_error import contact_errors, in_quadrature, joint_errors
 from gridsim.simulation.analysis.quadrature_error import quadrature_differences
 from gridsim.simulation.analysis.solution import Solution
@@ -38,6 +39,7 @@ _ROUND_OFF = 1e-11
 _SCATTER = 0.6
 # An element turns singular as the share of its error at one corner rises between these values.
 _CONCENTRATION = {FULL: (0.35, 0.65), FAN: (0.5, 0.8)}
+_REGULAR_ANGLE = np.radians(95)
 
 
 @dataclass(frozen=True)
@@ -70,9 +72,15 @@ def mesh_error(
     products, surplus = np.zeros(mesh.count), np.zeros(coarse.mesh.elements.edge_nodes.shape[1])
     by_loss: list[tuple[str, Floats]] = []
     is_corrected: list[bool] = []
+    joints_on = {face.sheets.metal: joint_errors(fine, face) for face in shares.faces}
     for sheet in dict.fromkeys(part.sheet for part in shares.parts):
         on_fine = fine.on(sheet)
-        on_links = mesh.link_products(on_fine - (nesting.prolongation @ coarse.on(sheet).T).T)
+        missed = on_fine - (nesting.prolongation @ coarse.on(sheet).T).T
+        on_links = mesh.link_products(missed)
+        if sheet in joints_on:
+            _keep_mean_of_rails(
+                on_links, mesh, np.flatnonzero(np.isin(parents, parents[joints_on[sheet].arms])), missed
+            )
         # A rung's conductance is not that of the coarse element around it, and what it misses is counted separately.
         on_links[mesh.elements.sides[[2, 9, 10], mesh.elements.of_shape(STRIP)]] = 0
         of_sheet = np.zeros(mesh.count)
@@ -88,7 +96,7 @@ def mesh_error(
     sizes = np.sum([np.abs(own) for _, own in by_loss], axis=0)
     remaining, smooth, singular = _remaining(coarse.mesh, _corner_shares(coarse.mesh, mesh, nesting, products))
     change = fine.current - coarse.current
-    unexplained = change - sum(float(own.sum()) for _, own in by_loss)
+    unexplained = change - sum(float(own.sum()) for _, own in by_loss) - sum(j.change for j in joints_on.values())
     expected = defaultdict(float, {MISMATCH: _UNEXPLAINED[0] * unexplained})
     for loss, own in compress(by_loss, is_corrected):
         expected[loss] += float(own @ remaining)
@@ -96,7 +104,7 @@ def mesh_error(
     of_contacts, of_joints = np.zeros(count), np.zeros(surplus.size)
     for face in shares.faces:
         of_contacts += sum_by_index(parents, contact_errors(fine, face), count)
-        joints = joint_errors(fine, face)
+        joints = joints_on[face.sheets.metal]
         of_joints += sum_by_index(nesting.parent_edges[joints.edges], joints.uncertainty, surplus.size + 1)[:-1]
         expected[next(reversed(face.sheets.metal_losses))] += float(joints.expected.sum())
 
@@ -111,6 +119,16 @@ def mesh_error(
     return MeshError(change, dict(expected), margin * smooth, margin * singular * sizes, margin * of_joints, surplus)
 
 
+def _keep_mean_of_rails(on_links: Floats, mesh: Mesh, strips: Indices, missed: Floats) -> None:
+    """Replace the products on the two rails of some strips by those of the rails' mean.
+
+    Beside a right-angled crossing, the difference between the rails is part of the crossing's own error.
+    """
+    near, middle, far = missed[:, mesh.elements.nodes[:, strips][STRIP_RUNGS]].mean(axis=2).swapaxes(0, 1)
+    for sides, drops in (([3, 7], near - middle), ([4, 6], middle - far), ([5, 8], near - far)):
+        on_links[mesh.elements.sides[:, strips][sides]] = drops.prod(axis=0)
+
+
 def _remaining(coarse: Mesh, at_corners: Floats) -> tuple[Floats, Floats, Floats]:
     """Return the fraction of each element's change that is expected to remain, and the uncertainty of that.
 
@@ -118,6 +136,7 @@ def _remaining(coarse: Mesh, at_corners: Floats) -> tuple[Floats, Floats, Floats
     """
     longest = coarse.longest_sides()
     is_slender = longest**2 * coarse.copies > 2 * _SLENDERNESS * coarse.element_areas
+    at_corners = np.where(_in_regular_corner(coarse), 0, at_corners)
     concentration, singularity = at_corners.max(axis=0), np.zeros(coarse.count)
     for shape, (low, high) in _CONCENTRATION.items():
         part = coarse.elements.of_shape(shape)
@@ -127,6 +146,23 @@ def _remaining(coarse: Mesh, at_corners: Floats) -> tuple[Floats, Floats, Floats
     is_worst = at_corners >= concentration * (1 - 1e-9)
     singular = is_worst * (_SINGULAR[1] * singularity / is_worst.sum(axis=0))
     return expected + singularity * (_SINGULAR[0] - expected), (1 - singularity) * uncertainty, singular
+
+
+def _in_regular_corner(mesh: Mesh) -> Mask:
+    """Return which corners of the elements lie where lines of metal enclose the open sheet at a right angle or less.
+
+    The error is concentrated there, but the solution has no singularity, and converges almost like a smooth one.
+    """
+    corners, is_open = mesh.elements.corners, mesh.front.conductor < 0
+    if mesh.partition.layout.rear:
+        return np.zeros(corners.shape, dtype=bool)
+    is_triangle = is_open & (mesh.elements.shapes != STRIP)
+    cotangents = Triangles(mesh.points, corners[:3, is_triangle].T).cotangents[:, NEXT].T
+    angles = sum_by_index(corners[:3, is_triangle], np.arctan2(1, cotangents), mesh.node_count)
+    angles[corners[:, is_open & ~is_triangle]] = np.inf
+    is_regular = np.zeros(mesh.node_count, dtype=bool)
+    is_regular[corners[:, mesh.front.is_contact]] = True
+    return np.asarray((is_regular & (angles < _REGULAR_ANGLE))[corners] & is_open)
 
 
 def _corner_shares(coarse: Mesh, fine: Mesh, nesting: Nesting, products: Floats) -> Floats:

@@ -9,6 +9,7 @@ about four times too large.
 import numpy as np
 
 from gridsim.base.arrays import Floats, Indices, sum_by_index
+from gridsim.mesh.mesh import Mesh
 from gridsim.mesh.samples import Samples
 
 
@@ -43,6 +44,18 @@ def spreading_energies(samples: Samples, densities: Floats, reach: float) -> tup
             area, centres, values = area[is_left], centres[:, is_left], values[:, is_left]
         keys = keys >> 2
     return energies[0], energies[1]
+
+
+def linear_variances(mesh: Mesh, moments: Floats) -> Floats:
+    """Return the integral over each element of the square of the linear function that has the given first moments.
+
+    `moments` is indexed [function, axis, element], and is taken about each element's centroid.
+    """
+    x, y = mesh.points[mesh.nodes].transpose(2, 0, 1) - mesh.centres.T[:, None]
+    xx, xy, yy = ((product * mesh.areas).sum(axis=0) for product in (x * x, x * y, y * y))
+    along_x, along_y = moments.swapaxes(0, 1)
+    determinant = np.maximum(xx * yy - xy * xy, 1e-13 * xx * yy) + 1e-300
+    return np.asarray((yy * along_x**2 - 2 * xy * along_x * along_y + xx * along_y**2) / determinant)
 
 
 def _means(parent: Indices, area: Floats, rows: Floats, merged_area: Floats) -> Floats:

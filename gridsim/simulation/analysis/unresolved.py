@@ -7,10 +7,11 @@ the samples instead, and weighted by the adjoint, which is the fraction of a loc
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
+from typing import NamedTuple
 
 import numpy as np
 
-from gridsim.base.arrays import Floats, Indices, Value, cross, reciprocal, renumber, sum_by_index
+from gridsim.base.arrays import Floats, Indices, Value, cross, reciprocal, sum_by_index
 from gridsim.cell.fields.profile import Profile
 from gridsim.circuit.adjoint import Adjoint
 from gridsim.circuit.network import Network
@@ -18,10 +19,10 @@ from gridsim.mesh.elements import STRIP
 from gridsim.mesh.mesh import Face
 from gridsim.mesh.regions import P1, P3
 from gridsim.simulation.analysis.site_flows import share_by_site
-from gridsim.simulation.analysis.spreading import spreading_energies
-from gridsim.simulation.assembly.averaging import Averager
+from gridsim.simulation.analysis.spreading import linear_variances, spreading_energies
 from gridsim.simulation.assembly.faces import front_resistances, rear_resistances, surfaces_of
 from gridsim.simulation.assembly.names import BASE, EMITTER, METAL, REAR, sheet_above
+from gridsim.simulation.assembly.parcels import ChosenParcels
 from gridsim.simulation.assembly.sampling import SharpSampling
 from gridsim.simulation.meshed import Meshed
 
@@ -29,6 +30,8 @@ from gridsim.simulation.meshed import Meshed
 _PINCH_CONTRAST = 6.0
 # A current that is even across a gap loses as much as if it all travelled the gap over the square root of 12.
 _GAP_IN_REACHES = 3.0
+# A linear function leaves a quarter of the variance of a step. No map is taken to be represented better than that.
+_LEAST_MISSED = 0.25
 
 
 @dataclass(frozen=True)
@@ -56,6 +59,18 @@ class UnresolvedCurrent:
     def total(self) -> float:
         """The error of the whole cell. The signed part is known only to first order, so it counts twice."""
         return 2 * abs(float(self.signed.sum())) + float(self.bound.sum())
+
+
+class _JunctionResponse(NamedTuple):
+    density: Floats
+    """The current density [A/m2] that each sample generates."""
+    light: Floats
+    """The photocurrent [A/m2] of each sample from each face."""
+    conductance: Floats
+    averaged: Floats
+    """The current [A] that each element generates when its laws are averaged as in the network."""
+    tilted: Floats
+    """The first moments of each element's current and conductance that the tilts of the dark currents keep."""
 
 
 class UnresolvedEstimator:
@@ -91,52 +106,58 @@ class UnresolvedEstimator:
         samples, average = self._samples, self._average
         element, (of_averaging, of_positions, sampled) = samples.element, np.zeros((3, average.count))
         # These are the deviations from each element's mean of the current density into each sheet, and of the adjoint's
-        # source.
+        # source. The first moments of both that the network loses follow.
         sources = np.zeros((2, len(self._sheets), element.size))
+        lost_moments = np.zeros((2, len(self._sheets), 2, average.count))
         for subcell, (top, bottom) in enumerate(zip(self._sheets, self._sheets[1:], strict=False)):
             voltage, collection = (
                 self._at_nodes(values, top) - self._at_nodes(values, bottom)
                 for values in (adjoint.potentials, adjoint.response)
             )
-            density, light, conductance, averaged = self._junction_response(subcell, self._mean(voltage))
-            collected = self._mean(collection)
-            of_averaging += (average.mean(density) * average.areas - averaged) * collected
-            by_collection, by_voltage = (self._gradient(values)[:, element] for values in (collection, voltage))
-            of_area, channels = self._offsets[0], self._device.light.channels_of(subcell)
-            of_light = sum(own * (self._offsets[1 + row] - of_area) for own, row in zip(light, channels, strict=True))
-            moved = (by_collection * (density * of_area + of_light)).sum(axis=0)
-            moved -= conductance * collected[element] * (by_voltage * of_area).sum(axis=0)
-            density, conductance = self._deviation(density), self._deviation(conductance) * collected[element]
-            of_positions += average.mean(moved) * average.areas
+            junction, collected = self._junction_response(subcell, self._mean(voltage)), self._mean(collection)
+            of_averaging += (average.mean(junction.density) * average.areas - junction.averaged) * collected
+            of_area, channels = (
+                self._offsets[0],
+                zip(junction.light, self._device.light.channels_of(subcell), strict=True),
+            )
+            of_light = sum(own * (self._offsets[1 + row] - of_area) for own, row in channels)
+            lost = self._integrate(np.array([junction.density * of_area + of_light, junction.conductance * of_area]))
+            lost -= junction.tilted
+            lost[1] *= collected
+            of_positions += (self._gradient(collection) * lost[0] - self._gradient(voltage) * lost[1]).sum(axis=0)
+            density = self._deviation(junction.density)
+            conductance = self._deviation(junction.conductance) * collected[element]
             sampled += sum_by_index(element, (density * samples.area) ** 2, average.count) * collected**2
-            sources[:, subcell] += density, conductance
-            sources[:, subcell + 1] -= density, conductance
-        bound = self._spreading(sources, abs(adjoint.voltage))
+            for sheet, sign in ((subcell, 1), (subcell + 1, -1)):
+                sources[:, sheet] += sign * density, sign * conductance
+                lost_moments[:, sheet] += sign * lost
+        bound = self._spreading(sources, lost_moments, abs(adjoint.voltage))
         if not samples.is_exact and sampled.any():
             # Sampling a map at points gives random errors, so they add in quadrature.
             bound += sampled / np.sqrt(sampled.sum())
         return of_averaging, of_positions, bound
+
+    def _integrate(self, values: Floats) -> Floats:
+        """Integrate over each element, where the last axis of `values` runs over the samples."""
+        rows = (values * self._samples.area).reshape(-1, values.shape[-1])
+        integrals = [sum_by_index(self._samples.element, row, self._average.count) for row in rows]
+        return np.reshape(integrals, (*values.shape[:-1], -1))
 
     def _deviation(self, values: Floats) -> Floats:
         """Return each sample's deviation from the mean of its element, with round-off set to zero."""
         deviation = values - np.asarray(self._average.mean(values))[self._samples.element]
         return np.where(np.abs(deviation) > 1e-10 * np.abs(values), deviation, 0)
 
-    def _junction_response(self, subcell: int, voltage: Floats) -> tuple[Floats, Floats, Floats, Floats]:
-        """Evaluate a subcell's junction at the mean voltage of each element.
-
-        Return the current density, the photocurrent from each face and the conductance of each sample, and the current
-        that each element draws when its laws are averaged as in the network.
-        """
+    def _junction_response(self, subcell: int, voltage: Floats) -> _JunctionResponse:
+        """Evaluate a subcell's junction at the mean voltage of each element."""
         sampling, samples, mesh = self._sampling, self._samples, self._mesh
         channels = self._device.light.channels_of(subcell)
-        (density, conductance), photocurrent = (
-            np.zeros((2, samples.area.size)),
-            np.zeros((len(channels), samples.area.size)),
-        )
-        averaged = np.zeros(voltage.size)
+        density, conductance = np.zeros((2, samples.area.size))
+        photocurrent = np.zeros((len(channels), samples.area.size))
+        averaged, tilted = np.zeros(voltage.size), np.zeros((2, 2, voltage.size))
         for surface, elements in surfaces_of(mesh, self._materials, subcell):
-            part = np.flatnonzero(elements[samples.element])
+            chosen = ChosenParcels.of(sampling.parcels, elements)
+            part, alike, owners = chosen.samples, chosen.average, sampling.parcels.element[chosen.numbers]
             materials, element = self._materials.over(partial(samples.means, part=part)), samples.element[part]
             law = materials.law(subcell, sampling.light[0, part], surface)
             for face, row in enumerate(channels):
@@ -145,13 +166,20 @@ class UnresolvedEstimator:
             light = photocurrent[:, part].sum(axis=0)
             response = law.respond(voltage[element], light)
             density[part], conductance[part] = -response.current, response.conductance
-            classes = int(sampling.classes.max()) + 1
-            keys, group = renumber(element * classes + sampling.classes[part])
-            alike = Averager(group, samples.area[part], keys.size)
-            merged = law.averaged(alike, float(sampling.mean_photocurrents[subcell]))
-            current = merged.respond(voltage[keys // classes], alike.mean(light)).current * alike.areas
-            averaged -= sum_by_index(keys // classes, current, voltage.size)
-        return density, photocurrent, conductance, averaged
+
+            matching = law.matching_voltage(float(sampling.mean_photocurrents[subcell]))
+            merged = law.averaged(alike, matching)
+            response = merged.respond(voltage[owners], alike.mean(light))
+            averaged -= sum_by_index(owners, response.current * alike.areas, voltage.size)
+            inner = voltage[owners] - merged.series_resistance * response.current
+            # The series resistance damps any change of a path's current by this factor.
+            damping = 1 - merged.series_resistance * response.conductance
+            for path, tilt in zip(merged.paths, chosen.tilts(law, matching), strict=True):
+                if tilt:
+                    current, slope, _ = path.respond(inner)
+                    moments = np.array([-current, slope * damping])[:, None] * (damping * alike.areas * tilt.shifts)
+                    tilted += [[sum_by_index(owners, axis, voltage.size) for axis in each] for each in moments]
+        return _JunctionResponse(density, photocurrent, conductance, averaged, tilted)
 
     @cached_property
     def _offsets(self) -> Floats:
@@ -172,7 +200,7 @@ class UnresolvedEstimator:
         slopes = (node_values[2] - node_values[0]) * (d - b).T - (last - node_values[1]) * (c - a).T
         return np.asarray(np.array([slopes[1], -slopes[0]]) / cross(c - a, d - b))
 
-    def _spreading(self, sources: Floats, voltage: float) -> Floats:
+    def _spreading(self, sources: Floats, lost_moments: Floats, voltage: float) -> Floats:
         """Return the current [A] that is lost because non-uniform sources raise and lower the local voltage."""
         average, bound = self._average, np.zeros(self._average.count)
         for index, (near, far, contact) in enumerate(self._spreading_resistances()):
@@ -184,7 +212,13 @@ class UnresolvedEstimator:
                 self._samples, pair, self._device.partition.gaps[0] / _GAP_IN_REACHES if index == 0 else np.inf
             )
             variances = np.array([average.mean(field**2) * average.areas for field in pair])
-            of_current, of_adjoint = near * within_gap + far * beyond + contact * variances
+            # The network has the part of the sources that is linear in the position, apart from the lost moments.
+            moments = self._integrate(
+                pair[:, None] * (self._samples.centres - self._mesh.centres[self._samples.element]).T
+            )
+            kept = linear_variances(self._mesh, moments) - linear_variances(self._mesh, lost_moments[:, index])
+            missed = np.clip(1 - kept / np.maximum(variances, 1e-300), _LEAST_MISSED, 1)
+            of_current, of_adjoint = (near * within_gap + far * beyond + contact * variances) * missed
             # Linear theory gives only the product. The second term covers a spot whose voltage turns its diodes on.
             estimate = np.sqrt(of_current * of_adjoint) + of_current / max(voltage, self._device.ideal_cell.v_oc, 1e-3)
             bound += np.minimum(estimate, average.mean(np.abs(pair[0])) * average.areas)

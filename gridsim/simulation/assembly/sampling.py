@@ -13,7 +13,7 @@ from gridsim.circuit.laws.junction import JunctionLaw
 from gridsim.mesh.mesh import Mesh
 from gridsim.mesh.samples import Samples
 from gridsim.simulation.assembly.averaging import Averager, by_element
-from gridsim.simulation.assembly.parcels import Parcels
+from gridsim.simulation.assembly.parcels import ChosenParcels, Parcels
 
 
 class _Unaveraged:
@@ -132,10 +132,9 @@ class SharpSampling:
 
     def gather(self, is_chosen: Mask, shares: Sequence[Floats]) -> Gathered:
         """Average the samples over each parcel, and then the parcels over each branch."""
-        parcels, is_taken = self.parcels, is_chosen[self.parcels.element]
-        taken, samples = np.flatnonzero(is_taken), np.flatnonzero(is_taken[parcels.average.group])
-        in_parcel = (np.cumsum(is_taken) - 1)[parcels.average.group[samples]]
-        first, areas = Averager(in_parcel, self.samples.area[samples], taken.size), parcels.node_areas[:, taken]
+        parcels, chosen = self.parcels, ChosenParcels.of(self.parcels, is_chosen)
+        taken, samples, first = chosen.numbers, chosen.samples, chosen.average
+        areas = parcels.node_areas[:, taken]
         for share in shares:
             areas = areas * share[:, parcels.element[taken]]
         slot, member = np.nonzero(areas)
@@ -148,8 +147,11 @@ class SharpSampling:
             return np.asarray(second.mean(means * parcels.light_tilts[channel, slot, parcel]))
 
         def law(local: JunctionLaw, subcell: int) -> JunctionLaw:
-            typical = float(self.mean_photocurrents[subcell])
-            return local.averaged(first, typical).part(member).averaged(second, typical)
+            voltage = local.matching_voltage(float(self.mean_photocurrents[subcell]))
+            at_nodes = local.averaged(first, voltage).part(member)
+            pairs = zip(at_nodes.paths, chosen.tilts(local, voltage), strict=True)
+            paths = tuple(path.scaled(tilt.factors[slot, member]) if tilt else path for path, tilt in pairs)
+            return replace(at_nodes, paths=paths).averaged(second, voltage)
 
         return Gathered(
             keys // count,

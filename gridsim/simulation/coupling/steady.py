@@ -20,6 +20,7 @@ from gridsim.simulation.thermal.response import Heat, Response, Surface
 
 _MAX_ROUNDS = 80
 _LARGEST_STEP = 80.0  # K
+_SOLVER_SHARE = 0.3  # of the tolerance, which is left to the solver of the heat flow
 _SOLVER_NOISE = 3e-5  # relative to the temperature rise
 
 
@@ -73,7 +74,8 @@ def settle(
         trace = trace if basis is None else replace(trace, basis=basis)
         point = locate(trace, voltage)
         voltage, basis = point.voltage, trace.solver.essential_basis()
-        surface = response.surface(heat_of(meshed, trace.network, temperature_field, point.potentials))
+        heat = heat_of(meshed, trace.network, temperature_field, point.potentials)
+        surface = response.surface(heat, _SOLVER_SHARE * tolerance / max(step_factor, 1))
         residual = surface.profile.values - temperature
         if last_residual is not None:
             change = residual - last_residual

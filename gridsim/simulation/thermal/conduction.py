@@ -67,6 +67,7 @@ class Conduction:
         spans = [np.flatnonzero(cell_areas.any(axis=1 - axis))[[0, -1]] for axis in range(2)]
         window = tuple(slice(first, last + 1) for first, last in spans)
         self.lines = x[spans[0][0] : spans[0][1] + 2], y[spans[1][0] : spans[1][1] + 2]
+        self.centres = (self.lines[0][:-1] + self.lines[0][1:]) / 2, (self.lines[1][:-1] + self.lines[1][1:]) / 2
         self.areas: Floats = cell_areas[window]
         """The area [m2] of the solar cell within each column."""
         nearest = np.asarray(
@@ -84,12 +85,15 @@ class Conduction:
         """Return the heat [W] in each column, for a flux [W/m2] that may extend beyond the cell."""
         return np.asarray(density.integrate(*self.lines) * self.areas / Profile().integrate(*self.lines))
 
-    def solve(self, watts: Floats) -> tuple[Floats, float]:
-        """Return the top's temperature rise above the sink [K], and the heat that reaches the sink [W]."""
+    def solve(self, watts: Floats, tolerance: float = 0.0) -> tuple[Floats, float]:
+        """Return the top's temperature rise above the sink [K], and the heat that reaches the sink [W].
+
+        The iteration may stop at an error of about `tolerance` [K].
+        """
         # Heat that a coarser mesh spreads beyond the outline is assigned to the nearest part of the cell.
         watts = np.bincount(self._nearest.ravel(), watts.ravel(), watts.size)[self._nearest]
         is_own = self.areas > 0
-        rise = self._system.solve(sum_by_index(self._top[is_own], watts[is_own], self._size))
+        rise = self._system.solve(sum_by_index(self._top[is_own], watts[is_own], self._size), tolerance)
         to_sink = float(self._to_sink.ravel() @ rise[-self._to_sink.size :])
         return rise[self._top] + watts * self._top_resistance, to_sink
 

@@ -72,17 +72,17 @@ class Response:
     """The estimated error of each `Rise`, relative to the highest rise."""
     is_converged: bool = True
 
-    def surface(self, heat: Heat) -> Surface:
+    def surface(self, heat: Heat, tolerance: float = 0.0) -> Surface:
+        """Return the temperature that a heat source gives. The solver may leave an error of `tolerance` [K]."""
         watts = heat.on(self.grid)
-        rise, to_sink = self.grid.solve(watts)
+        rise, to_sink = self.grid.solve(watts, tolerance)
         t_min, t_mean, t_max, _ = (self.sink_temperature + self.gains * _measures(self.grid, watts, rise)).tolist()
         return Surface(
             self.profile(self.sink_temperature + self.gains[Rise.HEAT_WEIGHTED] * rise), t_min, t_mean, t_max, to_sink
         )
 
     def profile(self, values: Floats | float) -> Interpolated:
-        x, y = ((lines[:-1] + lines[1:]) / 2 for lines in self.grid.lines)
-        return Interpolated(x, y, np.broadcast_to(values, self.grid.areas.shape))
+        return Interpolated(*self.grid.centres, np.broadcast_to(values, self.grid.areas.shape))
 
 
 def calibrate(
@@ -125,4 +125,21 @@ def _measures(grid: Conduction, watts: Floats, rise: Floats | None = None) -> Fl
     """Return each `Rise` [K]."""
     rise = grid.solve(watts)[0] if rise is None else rise
     weights = np.abs(watts) if watts.any() else grid.areas
-    return np.array([rise.min(), np.average(rise, weights=grid.areas), rise.max(), np.average(rise, weights=weights)])
+    highest = _peak(grid.centres, rise)
+    return np.array([rise.min(), np.average(rise, weights=grid.areas), highest, np.average(rise, weights=weights)])
+
+
+def _peak(centres: tuple[Floats, Floats], values: Floats) -> float:
+    """Return the largest value, from a parabola through the largest sample and its neighbours along each axis.
+
+    The largest sample alone depends on where the peak falls within a control volume, which spoils the extrapolation.
+    """
+    column, row = np.unravel_index(np.argmax(values), values.shape)
+    peak = float(values[column, row])
+    for places, line, index in zip(centres, (values[:, row], values[column]), (column, row), strict=True):
+        if 0 < index < line.size - 1:
+            steps = np.diff(places[index - 1 : index + 2])
+            before, after = np.diff(line[index - 1 : index + 2]) / steps
+            slope, bend = (before * steps[1] + after * steps[0]) / steps.sum(), (before - after) / steps.sum()
+            peak += slope**2 / (4 * bend) if bend > 0 else 0.0
+    return peak

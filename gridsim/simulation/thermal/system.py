@@ -10,8 +10,9 @@ from gridsim.base.arrays import Floats
 from gridsim.circuit.solver.multigrid import Multigrid, conjugate_gradients
 from gridsim.simulation.thermal.separable import SeparableSolver
 
-# This is the relative error of a solution in the energy norm.
-_ACCURACY = 1e-5
+# The relative error of a solution in the energy norm stays between these. The temperature's error is about that
+# fraction of the highest rise.
+_TIGHTEST, _LOOSEST = 1e-5, 3e-4
 _MAX_KEPT = 16
 # Beyond this many iterations with the separable preconditioner, a multigrid hierarchy repays its setup. The limit is
 # lower in proportion if part of the box is empty, because multigrid spends nothing on that part.
@@ -46,17 +47,19 @@ class ThermalSystem:
         self._keep(self._is_used.astype(float), to_sink)
         self.uses_multigrid = False
 
-    def solve(self, watts: Floats) -> Floats:
-        """Return the temperature rise [K], starting from the Galerkin projection onto the earlier solutions."""
+    def solve(self, watts: Floats, tolerance: float = 0.0) -> Floats:
+        """Return the temperature rise [K], starting from the Galerkin projection onto the earlier solutions.
+
+        The iteration may stop at an error of about `tolerance` [K].
+        """
         kept = self._kept[: self._kept_count]
         start = (kept @ watts) @ kept
         residual, known_energy = watts - self._matrix @ start, abs(float(start @ watts))
-        step = None if self.uses_multigrid else self._by_uniform_layers(residual, known_energy)
+        accuracy = float(np.clip(tolerance / (np.abs(start).max() or 1), _TIGHTEST, _LOOSEST))
+        step = None if self.uses_multigrid else self._by_uniform_layers(residual, accuracy, known_energy)
         if step is None:
             self.uses_multigrid, step = True, np.zeros_like(watts)
-            step[self._is_used] = conjugate_gradients(
-                *self._multigrid, residual[self._is_used], _ACCURACY, known_energy
-            )
+            step[self._is_used] = conjugate_gradients(*self._multigrid, residual[self._is_used], accuracy, known_energy)
         step -= (kept @ (self._matrix @ step)) @ kept
         self._keep(step, float(step @ (self._matrix @ step)))
         return np.asarray(start + step)
@@ -66,7 +69,7 @@ class ThermalSystem:
             self._kept[self._kept_count] = vector / np.sqrt(energy)
             self._kept_count += 1
 
-    def _by_uniform_layers(self, right_side: Floats, known_energy: float) -> Floats | None:
+    def _by_uniform_layers(self, right_side: Floats, accuracy: float, known_energy: float) -> Floats | None:
         """Return the solution by conjugate gradients, or None if they converge too slowly."""
         solution, direction = np.zeros((2, right_side.size))
         residual, last_energy = right_side.copy(), np.inf
@@ -74,7 +77,7 @@ class ThermalSystem:
             correction = self._uniform.solve(residual.reshape(self._shape)).ravel()
             correction += self._jacobi * residual
             energy = float(residual @ correction)
-            if energy <= _ACCURACY**2 * known_energy:
+            if energy <= accuracy**2 * known_energy:
                 return np.asarray(solution * self._is_used)
             direction *= energy / last_energy
             direction += correction
