@@ -105,9 +105,15 @@ class Attempt:
         if not self.is_lit:
             return self._ends
         best = partial(self._maximum_power, self._coarse_v_mp)
-        if self._is_large and self._is_bifacial and self.is_promising:
-            return [side_by_side(best, lambda: self._other_lights)]
-        return [best()]
+        if not (self._is_large and self.is_promising and self._spends_memory):
+            return [best()]
+        return [side_by_side(best, lambda: self._other_lights) if self._is_bifacial else best(self._solve_ahead)]
+
+    def _solve_ahead(self) -> None:
+        """Make the further solves of the fine network that a tight tolerance nearly always needs."""
+        self.comparison.solve_fine(self._flank_voltage)
+        if self.family.device.materials.patches.has_maps:
+            self.comparison.solve_ahead(self.trace.curve.v_oc)
 
     @property
     def _is_bifacial(self) -> bool:
@@ -180,8 +186,8 @@ class Attempt:
             return Judged("curve", scale, fine, uncertainty, is_fine=True)
         return Judged.of("curve", scale, self.comparison.check(voltage))
 
-    def _maximum_power(self, voltage: float) -> Judged:
-        check = self.comparison.check(voltage, is_maximum=True)
+    def _maximum_power(self, voltage: float, meanwhile: Callable[[], None] | None = None) -> Judged:
+        check = self.comparison.check(voltage, is_maximum=True, meanwhile=meanwhile)
         self.on_point()
         return Judged.of("p_mp", check.point.current, check)
 

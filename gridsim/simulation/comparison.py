@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Mapping
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 from threading import Lock
 
 import numpy as np
@@ -101,6 +101,8 @@ class Comparison:
     _coarse_points: dict[tuple[float, bool], tuple[Point, Adjoint]] = field(default_factory=dict)
     """The points that are kept of a huge coarse network, whose solver is freed."""
     _latest_coarse: dict[tuple[float, bool], tuple[Point, Adjoint]] = field(default_factory=dict)
+    _fine_points: dict[float, Point] = field(default_factory=dict)
+    _ahead: dict[float, tuple[Point, Adjoint]] = field(default_factory=dict)
 
     @property
     def coarse(self) -> NetworkSolver:
@@ -157,16 +159,29 @@ class Comparison:
         self.fine.set_up()
         return_freed_memory()
 
-    def check(self, voltage: float, is_maximum: bool = False) -> Check:
-        """Solve both networks at a voltage or, with `is_maximum`, at the fine one's maximum power point near it."""
+    def check(self, voltage: float, is_maximum: bool = False, meanwhile: Callable[[], object] | None = None) -> Check:
+        """Solve both networks at a voltage or, with `is_maximum`, at the fine one's maximum power point near it.
+
+        A second core calls `meanwhile` while the errors are estimated. That function may solve the fine network.
+        """
         coarse = self._coarse_at(voltage)
-        point = self.fine.solve(voltage, thorough=True, hints=self.hints(coarse.adjoint))
-        is_near = self._is_huge and abs(maximum_power_near(point)[0] - voltage) < _NEAR_MAXIMUM * voltage
-        if is_maximum and not is_near and (point := self.fine.maximum_power(point)).voltage != voltage:
+        solved = self._ahead.pop(voltage, None)
+        point, adjoint = solved or self._solve_thoroughly(coarse.adjoint, is_maximum)
+        if point.voltage != voltage:
             coarse = self._coarse_at(point.voltage)
+        estimate = partial(self._estimate, coarse, point, adjoint)
+        return side_by_side(estimate, meanwhile) if meanwhile else estimate()
+
+    def _solve_thoroughly(self, coarse: Adjoint, is_maximum: bool = False) -> tuple[Point, Adjoint]:
+        point = self.fine.solve(coarse.voltage, thorough=True, hints=self.hints(coarse))
+        step = maximum_power_near(point)[0] - point.voltage if is_maximum else 0.0
+        if is_maximum and not (self._is_huge and abs(step) < _NEAR_MAXIMUM * point.voltage):
+            point = self.fine.maximum_power(point)
         if self._is_huge:
             return_freed_memory()
-        adjoint = Adjoint.at(self.fine, point.voltage, is_rough=True)
+        return point, Adjoint.at(self.fine, point.voltage, is_rough=True)
+
+    def _estimate(self, coarse: Solution, point: Point, adjoint: Adjoint) -> Check:
         fine = Solution(self.meshes.fine.mesh, self.network, adjoint, point.current)
         margin = error_margin(self.meshes.fine.device, self.network.unknowns)
         of_mesh = mesh_error(
@@ -176,9 +191,16 @@ class Comparison:
             of_fields = self._fields.at(adjoint) if self._fields else None
         return Check(point, adjoint, of_mesh, of_fields, _resistive_current(coarse.network, coarse.adjoint))
 
+    def solve_ahead(self, voltage: float) -> None:
+        """Make the solves that a later `check` at this voltage needs."""
+        self._ahead[voltage] = self._solve_thoroughly(self._solve_coarse(voltage)[1])
+
     def solve_fine(self, voltage: float) -> Point:
         """Return the fine network's current alone, which costs less than a `check`."""
-        return self.fine.solve(voltage, hints=self.hints(self._solve_coarse(voltage, thorough=False)[1]))
+        if voltage not in self._fine_points:
+            hints = self.hints(self._solve_coarse(voltage, thorough=False)[1])
+            self._fine_points[voltage] = self.fine.solve(voltage, hints=hints)
+        return self._fine_points[voltage]
 
     def hints(self, coarse: Adjoint) -> list[Floats]:
         return [self._prolonged(coarse.potentials, coarse.voltage), self._prolonged(coarse.response, 1.0)]

@@ -39,7 +39,8 @@ def refine(family: MeshFamily, tolerance: float, progress: Progress, reuse: Reus
         family.require_first_meshes()
         coupling, allowed = couple_mount(family, tolerance, progress), allowed_errors(family.device, tolerance)
         feature_rounds, so_far, guess = _FEATURE_ROUNDS, "", None
-        is_promising = tolerance > DEFAULT_TOLERANCE / 3
+        # A cell with maps is checked in full even where the power fails.
+        is_promising = tolerance > DEFAULT_TOLERANCE / 3 or family.device.materials.patches.has_maps
         for number in range(1, _MOST_ROUNDS + 1):
             solving = partial(progress, f"solving mesh {number}, {family.mesher.unknowns(FINE):,} unknowns{so_far}")
             solving()

@@ -46,13 +46,18 @@ def spreading_energies(samples: Samples, densities: Floats, reach: float) -> tup
     return energies[0], energies[1]
 
 
-def linear_variances(mesh: Mesh, moments: Floats) -> Floats:
+def second_moments(mesh: Mesh) -> Floats:
+    """Return the integrals of x x, x y and y y over each element, about its centroid."""
+    x, y = mesh.points[mesh.nodes].transpose(2, 0, 1) - mesh.centres.T[:, None]
+    return np.array([(product * mesh.areas).sum(axis=0) for product in (x * x, x * y, y * y)])
+
+
+def linear_variances(inertia: Floats, moments: Floats) -> Floats:
     """Return the integral over each element of the square of the linear function that has the given first moments.
 
-    `moments` is indexed [function, axis, element], and is taken about each element's centroid.
+    `moments` is indexed [function, axis, element], and `inertia` holds the elements' `second_moments`.
     """
-    x, y = mesh.points[mesh.nodes].transpose(2, 0, 1) - mesh.centres.T[:, None]
-    xx, xy, yy = ((product * mesh.areas).sum(axis=0) for product in (x * x, x * y, y * y))
+    xx, xy, yy = inertia
     along_x, along_y = moments.swapaxes(0, 1)
     determinant = np.maximum(xx * yy - xy * xy, 1e-13 * xx * yy) + 1e-300
     return np.asarray((yy * along_x**2 - 2 * xy * along_x * along_y + xx * along_y**2) / determinant)

@@ -19,7 +19,7 @@ from gridsim.mesh.elements import STRIP
 from gridsim.mesh.mesh import Face
 from gridsim.mesh.regions import P1, P3
 from gridsim.simulation.analysis.site_flows import share_by_site
-from gridsim.simulation.analysis.spreading import linear_variances, spreading_energies
+from gridsim.simulation.analysis.spreading import linear_variances, second_moments, spreading_energies
 from gridsim.simulation.assembly.faces import front_resistances, rear_resistances, surfaces_of
 from gridsim.simulation.assembly.names import BASE, EMITTER, METAL, REAR, sheet_above
 from gridsim.simulation.assembly.parcels import ChosenParcels
@@ -189,6 +189,14 @@ class UnresolvedEstimator:
         # The nodes take smooth light at its own place.
         return np.asarray(offsets if self._sampling.smooth_light is None else offsets[[0] * len(offsets)])
 
+    @cached_property
+    def _from_centres(self) -> Floats:
+        return np.ascontiguousarray((self._samples.centres - self._mesh.centres[self._samples.element]).T)
+
+    @cached_property
+    def _inertia(self) -> Floats:
+        return second_moments(self._mesh)
+
     def _mean(self, node_values: Floats) -> Floats:
         return np.asarray((node_values * self._mesh.areas).sum(axis=0) / self._mesh.element_areas)
 
@@ -213,10 +221,8 @@ class UnresolvedEstimator:
             )
             variances = np.array([average.mean(field**2) * average.areas for field in pair])
             # The network has the part of the sources that is linear in the position, apart from the lost moments.
-            moments = self._integrate(
-                pair[:, None] * (self._samples.centres - self._mesh.centres[self._samples.element]).T
-            )
-            kept = linear_variances(self._mesh, moments) - linear_variances(self._mesh, lost_moments[:, index])
+            moments = np.concatenate([self._integrate(pair[:, None] * self._from_centres), lost_moments[:, index]])
+            kept = np.subtract(*np.split(linear_variances(self._inertia, moments), 2))
             missed = np.clip(1 - kept / np.maximum(variances, 1e-300), _LEAST_MISSED, 1)
             of_current, of_adjoint = (near * within_gap + far * beyond + contact * variances) * missed
             # Linear theory gives only the product. The second term covers a spot whose voltage turns its diodes on.
