@@ -13,6 +13,7 @@ STUDIES = (
     "independent",
     "honesty",
     "maps",
+    "crossings",
     "spice",
     "pasquini",
     "concentrators",

@@ -15,7 +15,7 @@ from gridsim.mesh.triangulation import Triangulation
 # An element is slender if the square of its longest side is more than this times its area.
 _SLENDER = 8.0
 # An edge is halved if its departure from a parabola is this fraction of the largest in its element.
-_SIGNIFICANT = 0.3
+_SIGNIFICANT = 0.15
 _RIGHT_ANGLE = 0.12  # as a cotangent weight
 
 
@@ -56,7 +56,7 @@ class _Remedy(NamedTuple):
 
 
 # A slender element is halved along the edges on which the solution bends, so that it can stay long and thin.
-_HALVING = _Remedy(gain=5.5, most_steps=2, cost=1.0, growth=2.0)
+_HALVING = _Remedy(gain=4.0, most_steps=2, cost=1.0, growth=2.0)
 # Any other triangle is bisected, which also puts points inside the small areas between crossing lines.
 _BISECTION = _Remedy(gain=3.1, most_steps=4, cost=0.5, growth=2.0)
 # A singular corner or a finger joint gets rings of smaller elements.
