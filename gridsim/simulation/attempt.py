@@ -24,7 +24,7 @@ from gridsim.simulation.analysis.law_limits import LawLimits, has_limits, law_li
 from gridsim.simulation.analysis.stripe_figures import dead_share_of_light, stripe_figures
 from gridsim.simulation.assembly.names import RESISTANCES
 from gridsim.simulation.comparison import Check, Comparison, MeshPair
-from gridsim.simulation.convergence import Figures, Refinement, allowed_errors
+from gridsim.simulation.convergence import SOLVER_ALLOWANCE, Figures, Refinement, allowed_errors
 from gridsim.simulation.corrected_curve import CorrectedCurve
 from gridsim.simulation.coupling.steady_curve import Coupling, SteadyCurve
 from gridsim.simulation.field_errors import features_for
@@ -264,6 +264,10 @@ class Attempt:
                 losses[loss] -= current * best.point.voltage
             # The budget was taken a little off the maximum.
             losses[MISMATCH] -= key_points.p_mp - best.point.voltage * (best.point.current + best.correction)
+            # The solver's residual upsets the power balance. Any larger gap would be a fault, and must stay visible.
+            allowance = SOLVER_ALLOWANCE * self.trace.accuracy * key_points.p_mp
+            gap = ideal_cell.p_mp - key_points.p_mp - sum(losses.values())
+            losses[MISMATCH] += min(max(gap, -allowance), allowance)
             errors["p_mp"] += void_loss_bound(device)
         else:
             losses, adjoint = defaultdict(float, loss_budget(network, np.zeros(network.nodes.count), ideal_cell)), None

@@ -19,8 +19,10 @@ from gridsim.simulation.mesh_family import MeshFamily
 # The other results are held to these multiples of the tolerance on the power.
 V_OC_SHARE = 0.25
 CURVE_SHARE = 10.0
-# The solver's error is bounded by this fraction of the tolerance, and is typically a hundredth of that bound.
+# The solver's error is bounded by this fraction of the tolerance.
 _SOLVER_SHARE = 0.1
+SOLVER_ALLOWANCE = 0.01
+"""The solver's error in the power is typically this fraction of its bound."""
 _LOOSEST_SOLVER = 1e-4
 _TIGHTEST_SOLVER = 1e-7
 _SMALL_NETWORK = 2500
@@ -74,7 +76,7 @@ class Refinement:
     def _other_errors(self) -> dict[str, float]:
         """The relative errors that a finer electrical mesh would not reduce."""
         accuracy, steady_curve = solver_accuracy(self.family), self.steady_curve
-        of_power = accuracy / 100 if self.unknowns else 0.0
+        of_power = SOLVER_ALLOWANCE * accuracy if self.unknowns else 0.0
         of_power += self.coupling.power_error(steady_curve) if self.coupling and steady_curve else 0.0
         of_curve = 2 * accuracy + (steady_curve.blend_error if steady_curve else 0.0)
         return {"p_mp": of_power if self.key_points.p_mp else 0.0, "i_sc": 0.0, "v_oc": 0.0, "curve": of_curve}

@@ -171,7 +171,7 @@ def test_a_spot_that_passes_the_tunnel_peak_is_warned_of_with_its_place_and_a_ma
     spot = {**SPOT, "center": ["0.4 mm", "0 mm"]}
     changes = {"light": {"suns": 200, "profile": spot}, "junctions.1.tunnel_peak_current": "4 A/cm2"}
     with pytest.warns(gridsim.GridsimWarning, match=r"times junctions\.1\.tunnel_peak_current") as caught:
-        result = gridsim.simulate(tandem(changes), tolerance=0.02)
+        result = gridsim.simulate(tandem(changes))
     (message,) = (str(each.message) for each in caught if "tunnel" in str(each.message))
     place = re.search(r"at \((\S+?)(?: mm)?, (\S+?)(?: mm)?\)", message).groups()
     assert tuple(map(float, place)) == pytest.approx((0.4, 0), abs=0.1)

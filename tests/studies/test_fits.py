@@ -83,7 +83,8 @@ def test_a_contact_that_fits_to_zero_has_the_uncertainty_of_larger_ones(small):
     def fitted(changes):
         exact = gridsim.simulate(small(changes), tolerance=1e-4)
         noise = np.random.default_rng(0).normal(0, 3e-3 * exact.i_sc, 201)
-        fit = gridsim.fit(gridsim.Curve(exact.voltage, exact.current + noise), design=small())
+        # A fine mesh leaves the noise as the only source of uncertainty.
+        fit = gridsim.fit(gridsim.Curve(exact.voltage, exact.current + noise), design=small(), tolerance=3e-4)
         return fit.values["metal.contact_resistivity"], fit.uncertainty["metal.contact_resistivity"]
 
     with pytest.warns(gridsim.GridsimWarning, match="contact_resistivity"):

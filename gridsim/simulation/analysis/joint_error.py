@@ -25,7 +25,7 @@ _SCATTER, _STEEPEST_SLANT = 0.15, 4.0
 # This is the uncertainty of the joint's depth, for current that passes it along the bar.
 _PASSING_JOINT = 0.02
 # At a right-angled crossing, these shares of the exact correction are uncertain: one in any case, one times an arm's
-# width over its length, and one times the ratio of the metal's sheet resistance to that of the sheet beside it.
+# width over its length, and one times the share of the current that flows in the sheet under the metal.
 _AT_CROSSING, _AT_STOUT_CROSSING, _AT_CROSSING_IN_SHEET = 0.04, 0.2, 10.0
 # The contact's transmission line is exact along a straight edge, but not around corners. This part of its heat
 # counts as unresolved where the elements are about as large as the transfer length.
@@ -86,7 +86,8 @@ def joint_errors(solution: Solution, compiled: CompiledFace) -> JointErrors:
     expected[arms], scattering[arms] = conductance[arms] * excess_heat, 0
     # The conformal maps know nothing of the sheet beside the metal, or of the current that enters near the crossing.
     stoutness = mesh.copies * joints.widths**2 / mesh.element_areas[joints.fingers]
-    share = _AT_CROSSING + _AT_STOUT_CROSSING * stoutness + _AT_CROSSING_IN_SHEET * resistance * reciprocal(sheet)
+    sheet_share = resistance / np.maximum(resistance + sheet, 1e-300)
+    share = _AT_CROSSING + _AT_STOUT_CROSSING * stoutness + _AT_CROSSING_IN_SHEET * sheet_share
     uncertainty[arms] = np.minimum(share[arms], 1) * np.abs(expected[arms])
     scattered = _SCATTER * (1 + slant) * (scattering + np.abs(in_sheet))
     change = -float(conductance[arms] @ finer_heat)

@@ -14,6 +14,8 @@ from gridsim.simulation.thermal.conduction import Conduction
 from gridsim.simulation.thermal.extrapolation import FIRST_LEVELS, extrapolate, extrapolation_error, next_level
 from gridsim.simulation.thermal.heat_sink import HeatSink
 
+_PEAK_SAMPLES = 41
+
 
 class Rise(IntEnum):
     """The measures of the temperature rise, as indices into arrays that hold one value for each."""
@@ -125,21 +127,23 @@ def _measures(grid: Conduction, watts: Floats, rise: Floats | None = None) -> Fl
     """Return each `Rise` [K]."""
     rise = grid.solve(watts)[0] if rise is None else rise
     weights = np.abs(watts) if watts.any() else grid.areas
-    highest = _peak(grid.centres, rise)
-    return np.array([rise.min(), np.average(rise, weights=grid.areas), highest, np.average(rise, weights=weights)])
+    lowest, highest = -_peak(grid, -rise), _peak(grid, rise)
+    return np.array([lowest, np.average(rise, weights=grid.areas), highest, np.average(rise, weights=weights)])
 
 
-def _peak(centres: tuple[Floats, Floats], values: Floats) -> float:
-    """Return the largest value, from a parabola through the largest sample and its neighbours along each axis.
+def _peak(grid: Conduction, values: Floats) -> float:
+    """Return the largest value within the control volume of the largest sample, from a parabola along each axis.
 
-    The largest sample alone depends on where the peak falls within a control volume, which spoils the extrapolation.
+    The sample alone depends on where the peak falls within its control volume, which spoils the extrapolation.
     """
-    column, row = np.unravel_index(np.argmax(values), values.shape)
-    peak = float(values[column, row])
-    for places, line, index in zip(centres, (values[:, row], values[column]), (column, row), strict=True):
-        if 0 < index < line.size - 1:
-            steps = np.diff(places[index - 1 : index + 2])
-            before, after = np.diff(line[index - 1 : index + 2]) / steps
-            slope, bend = (before * steps[1] + after * steps[0]) / steps.sum(), (before - after) / steps.sum()
-            peak += slope**2 / (4 * bend) if bend > 0 else 0.0
+    place = np.unravel_index(np.argmax(np.where(grid.areas > 0, values, -np.inf)), values.shape)
+    peak = float(values[place])
+    for axis, index in enumerate(place):
+        line, areas = (np.take(each, place[1 - axis], axis=1 - axis) for each in (values, grid.areas))
+        first = max(min(index - 1, line.size - 3), 0)
+        if np.count_nonzero(areas[first : first + 3]) == 3:
+            offsets = grid.centres[axis][first : first + 3] - grid.centres[axis][index]
+            parabola = np.polynomial.Polynomial.fit(offsets, line[first : first + 3] - line[index], 2)
+            low, high = grid.lines[axis][index : index + 2] - grid.centres[axis][index]
+            peak += float(parabola(np.linspace(low, high, _PEAK_SAMPLES)).max())
     return peak
