@@ -65,7 +65,7 @@ def network_power(family, level, voltage=None, accuracy=1e-6):
 def fine_reference(design, most_unknowns=MOST_UNKNOWNS, tolerance=TOLERANCE, most_halved=MOST_HALVED_UNKNOWNS):
     """Return the power of a design without a mount, from meshes much finer than those of an ordinary solve.
 
-    The design is solved adaptively to `tolerance` within `most_unknowns`, which also resolves the finger joints. If
+    The design is solved adaptively to `tolerance` within `most_unknowns`, which resolves the joints that matter. If
     halving every element then gives at most `most_halved` unknowns, the reference is the plain power of that network,
     and so contains no correction from the error estimate. Its error is the change from the halving plus the adaptive
     solve's estimate. Otherwise the reference is the adaptive result with its estimate.

@@ -10,7 +10,7 @@ import numpy as np
 from gridsim.base.limits import DEFAULT_TOLERANCE
 from gridsim.base.threads import side_by_side
 from gridsim.cell.fields.profile import Profile
-from gridsim.circuit.losses import MISMATCH, SHADING, loss_budget
+from gridsim.circuit.losses import MISMATCH, loss_budget
 from gridsim.circuit.solver.curve import KeyPoints, maximum_power_near
 from gridsim.circuit.solver.point import Point
 from gridsim.circuit.solver.solve import NetworkSolver
@@ -21,7 +21,7 @@ from gridsim.mesh.mesher import FINE
 from gridsim.simulation.analysis.budget import Budget, resistance_costs
 from gridsim.simulation.analysis.fill_factor import JUNCTION_STEPS, fill_factor_steps
 from gridsim.simulation.analysis.law_limits import LawLimits, has_limits, law_limits
-from gridsim.simulation.analysis.stripe_figures import dead_share_of_light, stripe_figures
+from gridsim.simulation.analysis.stripe_figures import stripe_figures, with_dead_area
 from gridsim.simulation.assembly.names import RESISTANCES
 from gridsim.simulation.comparison import Check, Comparison, MeshPair
 from gridsim.simulation.convergence import SOLVER_ALLOWANCE, Figures, Refinement, allowed_errors
@@ -271,13 +271,11 @@ class Attempt:
             errors["p_mp"] += void_loss_bound(device)
         else:
             losses, adjoint = defaultdict(float, loss_budget(network, np.zeros(network.nodes.count), ideal_cell)), None
-        if device.layout.scribes:
-            dead = min(ideal_cell.p_mp * dead_share_of_light(self.meshes.fine), losses[SHADING])
-            losses[SHADING], losses["dead_area"] = losses[SHADING] - dead, losses["dead_area"] + dead
         potentials = adjoint.potentials if adjoint else np.zeros(network.nodes.count)
         heat = sum(watts for loss, watts in losses.items() if loss in network.resistive_losses)
         of_rear = device.rear_share_of_shading if device.light.has_rear else 0.0
-        budget = Budget(dict(losses), heat, resistance_costs(network, adjoint, key_points.p_mp), of_rear)
+        by_cause = with_dead_area(dict(losses), self.meshes.fine, ideal_cell.p_mp)
+        budget = Budget(by_cause, heat, resistance_costs(network, adjoint, key_points.p_mp), of_rear)
         errors["curve"] = self._curve_error(key_points, coarse_curve)
         return Refinement(
             self.family,

@@ -1,13 +1,8 @@
-"""Tables of I-V curves and responses in awkward layouts, and workbooks. The curves follow closed formulas."""
+"""Text tables of I-V curves, responses and spectra in awkward layouts."""
 
-import datetime
-import io
 import json
-import zipfile
-from pathlib import Path
 
 import numpy as np
-import openpyxl
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -17,19 +12,7 @@ from gridsim.design.spectra import ResponseFile, SpectrumFile
 from gridsim.io.spectral import read_response, read_spectrum
 from gridsim.simulation.device import build_device
 from gridsim.simulation.diagnostics import warnings_on
-
-DATA = Path(__file__).parents[1] / "data" / "tables"
-VOLTS = np.linspace(0, 0.68, 69).round(2)
-MILLIAMPERES = 30 * (1 - np.expm1(VOLTS / 0.035) / np.expm1(0.65 / 0.035))
-POINTS = list(zip(VOLTS.tolist(), MILLIAMPERES.tolist(), strict=True))
-PHOTON_VOLT_NANOMETRES = 1239.842
-
-
-def rows(form="{v},{i:.6f}", points=POINTS):
-    return "".join(form.format(v=v, i=i, mv=round(1e3 * v), a=i / 1e3, half=i / 2) + "\n" for v, i in points)
-
-
-PLAIN = "V (V),I (mA)\n" + rows()
+from tests.io.sample_curves import DATA, PHOTON_VOLT_NANOMETRES, PLAIN, POINTS, assert_is_the_cell, rows
 
 
 @pytest.fixture
@@ -39,12 +22,6 @@ def read(tmp_path):
         return gridsim.load_curve(tmp_path / "curve.txt", **options)
 
     return load
-
-
-def assert_is_the_cell(curve, i_sc=0.03):
-    assert curve.i_sc == pytest.approx(i_sc, rel=1e-4)
-    assert curve.v_oc == pytest.approx(0.65, abs=1e-4)
-    assert curve.voltage.size == 69
 
 
 @pytest.mark.parametrize(
@@ -365,125 +342,7 @@ def test_a_run_warns_of_unread_rows_and_guesses_in_a_response(small, tmp_path, t
     assert warning in found
 
 
-@pytest.fixture
-def workbook(tmp_path):
-    def write(sheets, hidden=(), name="book.xlsx"):
-        book = openpyxl.Workbook()
-        book.remove(book.active)
-        for title, content in sheets.items():
-            sheet = book.create_sheet(title)
-            sheet.sheet_state = "hidden" if title in hidden else "visible"
-            for row in content:
-                sheet.append(row)
-        book.save(tmp_path / name)
-        return tmp_path / name
-
-    return write
-
-
-NAMES = ("V (V)", "I (mA)")
-SHEETS = {
-    "away from the corner": [[], [None, "Cell 7; first run"], [], *((None, None, *row) for row in [NAMES, *POINTS])],
-    "numbers as text": [NAMES, *((f"{v}".replace(".", ","), i) for v, i in POINTS)],
-    "all in one column": [[line] for line in PLAIN.splitlines()],
-    "names of two lines": [("Voltage\n(V)", 'Current of 6" cell\n(mA)'), *POINTS],
-    "times": [("Time", *NAMES), *((datetime.datetime(2024, 1, 2, 3, 4), *point) for point in POINTS)],
-    "errors beside": [("V (V)", "ratio", "I (mA)"), *((v, "#DIV/0!", i) for v, i in POINTS)],
-    "notes beside": [NAMES, *((*point, "ok; checked") for point in POINTS)],
-}
-
-
-@pytest.mark.parametrize("name", SHEETS)
-def test_a_sheet_reads_like_the_clean_text(workbook, name):
-    path = workbook({"Empty": [], "Data": SHEETS[name], "Old": [(1, 2)] * 9}, hidden=["Old"], name="book.xlsm")
-    assert_is_the_cell(gridsim.load_curve(path))
-
-
-@pytest.mark.parametrize("name", ["sheets.xls", "sheets.ods"])
-@pytest.mark.parametrize(("sheet", "i_sc"), [("Full", 0.03), ("half", 0.015), (3, 0.015)])
-def test_a_sheet_is_chosen_by_name_or_number(name, sheet, i_sc):
-    assert_is_the_cell(gridsim.load_curve(DATA / name, sheet=sheet, area="4 cm2"), i_sc)
-
-
-@pytest.mark.parametrize("sheet", [None, "A"])
-def test_a_sheet_of_settings_describes_the_only_curve(workbook, sheet):
-    path = workbook({"Info": [("Area (cm2)", 4)], "A": [NAMES, *POINTS]})
-    assert gridsim.load_curve(path, sheet=sheet).area == pytest.approx(4e-4)
-
-
-def test_a_sheet_of_settings_is_not_applied_to_one_of_several_curves(workbook):
-    own = [("Temperature (C)", 60), NAMES, *POINTS]
-    path = workbook({"A info": [("Area (cm2)", 1), ("Temperature (C)", 25)], "A": [NAMES, *POINTS], "B": own})
-    with pytest.warns(gridsim.GridsimWarning, match='on the sheet "A info" is not used.*give --area'):
-        curve = gridsim.load_curve(path, sheet="B")
-    assert (curve.area, curve.temperature) == (None, pytest.approx(333.15))
-
-
-def test_one_sheet_option_holds_for_the_workbooks_among_the_files(cli):
-    outcome = cli("curves", DATA / "iv_300K.csv", DATA / "sheets.xls", "--sheet", "Half", "--json")
-    assert [curve["i_sc"] for curve in json.loads(outcome.stdout)["curves"]] == pytest.approx([0.03, 0.015], rel=1e-4)
-
-
-def test_a_design_reads_its_response_spectrum_and_map_from_sheets(small, workbook):
-    sheets = {
-        "EQE": [("nm", "EQE"), (500, 0.8), (700, 0.8)],
-        "Lamp": [("nm", "W/m2/nm"), (500, 5), (700, 5)],
-        2024: [(1000, 1000.125, 1000), (1000, 1000, 999.875)],
-    }
-    path = workbook({str(name): content for name, content in sheets.items()})
-    profile = {"type": "map", "file": path, "sheet": 2024, "size": ["4 mm", "4.2 mm"], "unit": "W/m2"}
-    light = {"spectrum": {"file": path, "sheet": 2}, "profile": profile}
-    device = build_device(small({"junction.response": {"file": path, "sheet": "EQE"}, "light": light}))
-    assert device.ideal_cell.photocurrents[0] == pytest.approx(1000 * 16.8e-6 * 0.8 * 600 / PHOTON_VOLT_NANOMETRES)
-
-
-def test_cells_formatted_as_percentages_are_not_divided_twice(workbook):
-    path = workbook({"EQE": [("nm", "EQE (%)"), (500, 0.8), (700, 0.8)]})
-    with pytest.raises(gridsim.DesignError, match="give `unit`: fraction or %"):
-        read_response(path, ResponseFile(file=path))
-
-
 def test_a_spectrum_finds_its_units_in_the_titles(tmp_path):
     (path := tmp_path / "lamp.txt").write_text("Wavelength unit: um\nIrradiance in W/m2/um\n0.5 2\n0.7 2\n")
     spectrum = read_spectrum(path, SpectrumFile(file=path))
     assert np.trapezoid(spectrum.values, spectrum.wavelengths) == pytest.approx(0.4)
-
-
-def rewritten(path, part, old, new):
-    content = io.BytesIO()
-    with zipfile.ZipFile(path) as source, zipfile.ZipFile(content, "w", zipfile.ZIP_DEFLATED) as copy:
-        for name in source.namelist():
-            copy.writestr(name, source.read(name).replace(old, new, 1) if name.endswith(part) else source.read(name))
-    return content.getvalue()
-
-
-@pytest.mark.parametrize(
-    ("content", "sheet", "message"),
-    [
-        (lambda: (DATA / "sheets.xls").read_bytes(), "Dark", 'has no sheet "Dark"; its sheets are "Notes", "Full"'),
-        (lambda: (DATA / "sheets.xls").read_bytes()[:3000], None, "is damaged or cut short"),
-        (lambda: (DATA / "iv_excel.xlsx").read_bytes()[:3000], None, "is damaged or cut short"),
-        (PLAIN.encode, 1, "is not a spreadsheet, so it has no sheets; leave out --sheet"),
-        (lambda: b"<html><table><tr><td>1</td></tr></table></html>", None, "is an HTML or XML document"),
-        (
-            lambda: rewritten(DATA / "iv_excel.xlsx", "sheet1.xml", b'r="B70"', b'r="XFD1048576"'),
-            None,
-            "over the limit",
-        ),
-        (
-            lambda: rewritten(
-                DATA / "sheets.ods",
-                "content.xml",
-                b"<table:table-row",
-                b'<table:table-row table:number-rows-repeated="9999999"',
-            ),
-            None,
-            "over the limit of 5,000,000 cells",
-        ),
-    ],
-)
-def test_a_bad_workbook_is_refused_with_its_cause(tmp_path, content, sheet, message):
-    (tmp_path / "book.xls").write_bytes(content())
-    with pytest.raises(gridsim.DesignError) as caught:
-        gridsim.load_curve(tmp_path / "book.xls", sheet=sheet)
-    assert message in str(caught.value)

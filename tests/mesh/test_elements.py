@@ -9,6 +9,7 @@ from gridsim.circuit.solver.equations import Equations
 from gridsim.mesh.elements import FULL, STRIP
 from gridsim.mesh.grading import Marks
 from gridsim.mesh.mesher import COARSE, FINE, subdivide
+from gridsim.mesh.regions import metal_of
 from gridsim.mesh.triangulation import NEXT
 from gridsim.simulation.mesh_family import mesh_family
 from validation.random_designs import practical_design
@@ -117,3 +118,18 @@ def test_the_unknowns_grow_with_the_sum_of_the_features_and_not_their_product():
 
     assert unknowns(40, 100) - unknowns(40, 0) < 11 * (unknowns(40, 10) - unknowns(40, 0))
     assert unknowns(80, 10) < 2 * unknowns(40, 10)
+
+
+@pytest.mark.parametrize("bisections", [1, 2, 3, 4])
+def test_bisections_divide_the_squares_between_crossing_lines_evenly(bisections):
+    pattern = {"type": "mesh", "fingers": 9, "finger_width": "10 um"}
+    mesher = mesh_family(case("square-10mm", {"pattern": pattern | {"frame": "10 um"}}), use_symmetry=False).mesher
+
+    def open_areas(triangulation):
+        is_inner = (np.abs(triangulation.centres) < 0.5e-3).all(axis=1)
+        return triangulation.areas[is_inner & ~metal_of(triangulation.kinds, is_rear=False)]
+
+    before = mesher.graded.triangulation
+    is_open = ~metal_of(before.kinds, is_rear=False)
+    after = mesher.refined(Marks(bisections=bisections * is_open)).graded.triangulation
+    assert open_areas(after) == pytest.approx(before.areas[is_open].max() / 2**bisections, rel=0.02)

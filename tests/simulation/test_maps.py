@@ -206,3 +206,39 @@ def test_the_spreading_energy_of_a_step_is_exact():
     samples = sample_mesh(mesh, [step])
     energies = spreading_energies(samples, samples.means(step)[None], np.inf)[1][0]
     assert energies[strip] == pytest.approx(9 * (right - left) ** 3 * (top - bottom) / 12, rel=1e-6, abs=0)
+
+
+def smooth_j0_map(folder):
+    x, y = np.meshgrid(*[np.linspace(0, 1, 24)] * 2)
+    np.save(folder / "j0.npy", np.exp(1.5 * np.sin(9 * x) * np.cos(7 * y) + x))
+    defect = {"type": "map", "of": "junction.diodes.0.j0", "unit": "factor", "file": str(folder / "j0.npy")}
+    return cell({"defects": [defect]})
+
+
+def test_the_nodes_of_each_element_keep_their_areas_however_a_map_divides_it(tmp_path):
+    meshed = mesh_family(smooth_j0_map(tmp_path)).meshed(1)
+    mesh, parcels = meshed.mesh, meshed.sampling.parcels
+    assert parcels.element.size > 1.3 * mesh.count
+    given = np.array([np.bincount(parcels.element, row) for row in parcels.node_areas])
+    assert np.abs(given - mesh.areas).sum() < 0.01 * mesh.areas.sum()
+
+
+def test_a_sloping_dark_current_keeps_its_centroid_in_the_network(tmp_path):
+    factors = np.tile(np.linspace(1, 1.6, 200), (2, 1))
+    np.save(tmp_path / "j0.npy", factors)
+    defect = {"type": "map", "of": "junction.diodes.0.j0", "unit": "factor", "file": str(tmp_path / "j0.npy")}
+    mesh, network = mesh_family(cell({"defects": [defect]}), use_symmetry=False).discretise(1)
+    total = moment = 0.0
+    for group in network.junctions:
+        saturation = group.law.paths[0].saturation_current * group.area
+        total += saturation.sum()
+        moment += saturation @ mesh.points[network.nodes.sites(group.sheets[0], group.upper), 0]
+    assert total == pytest.approx(5e-9 * 1.3 * 4e-6, rel=1e-9, abs=0)
+    assert moment / total == pytest.approx(np.average(np.linspace(-995e-6, 995e-6, 200), weights=factors[0]), rel=1e-3)
+
+
+def test_a_smooth_map_of_j0_gives_the_voc_of_a_far_tighter_solve(tmp_path):
+    design = smooth_j0_map(tmp_path).replace({"light.suns": 20})
+    result, tight = gridsim.simulate(design), gridsim.simulate(design, tolerance=5e-5)
+    assert tight.unknowns > 3 * result.unknowns
+    assert result.v_oc == pytest.approx(tight.v_oc, rel=2.5e-4)

@@ -7,13 +7,22 @@ import numpy as np
 from gridsim.base.arrays import Floats, sum_by_index
 from gridsim.circuit.coupling import with_coupled_light
 from gridsim.circuit.flows import branch_flow
+from gridsim.circuit.losses import SHADING
 from gridsim.circuit.network import Network
 from gridsim.mesh.regions import ACTIVE, P2
 from gridsim.simulation.assembly.names import EMITTER, PADS
 from gridsim.simulation.meshed import Meshed
 
 
-def dead_share_of_light(meshed: Meshed) -> float:
+def with_dead_area(losses: dict[str, float], meshed: Meshed, p_ideal: float) -> dict[str, float]:
+    """Return the losses [W] with the light on a module's scribes and gaps moved from the shading to the dead area."""
+    if not meshed.device.layout.scribes:
+        return losses
+    dead = min(p_ideal * _dead_share_of_light(meshed), losses[SHADING])
+    return losses | {SHADING: losses[SHADING] - dead, "dead_area": losses.get("dead_area", 0.0) + dead}
+
+
+def _dead_share_of_light(meshed: Meshed) -> float:
     """Return the fraction of the limiting subcell's photocurrent that falls on a module's scribes and gaps."""
     photocurrents = meshed.device.light.photocurrents(meshed.light).sum(axis=1)
     limiting = photocurrents[photocurrents.sum(axis=1).argmin()]

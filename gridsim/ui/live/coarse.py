@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gridsim.base.arrays import Floats
-from gridsim.circuit.losses import SHADING, loss_budget
+from gridsim.circuit.losses import loss_budget
 from gridsim.circuit.solver.trace import Trace
 from gridsim.mesh.mesher import COARSE
 from gridsim.simulation.analysis.maps import Maps, make_maps
-from gridsim.simulation.analysis.stripe_figures import dead_share_of_light, stripe_figures
+from gridsim.simulation.analysis.stripe_figures import stripe_figures, with_dead_area
 from gridsim.simulation.assembly.names import with_all_losses
 from gridsim.simulation.attempt import require_ascending
 from gridsim.simulation.convergence import curve_ends, curve_span
@@ -48,9 +48,7 @@ def solve_coarsely(family: MeshFamily, map_voltage: float | None) -> Solution:
     require_ascending(start, stop := curve.v_oc if stop is None else stop)
     potentials = trace.potentials(None if curve.p_mp else stop if stop > 0 else start)
     losses = with_all_losses(loss_budget(trace.network, potentials, device.ideal_cell))
-    if device.layout.scribes:
-        dead = min(device.ideal_cell.p_mp * dead_share_of_light(meshed), losses[SHADING])
-        losses |= {SHADING: losses[SHADING] - dead, "dead_area": losses["dead_area"] + dead}
+    losses = with_dead_area(losses, meshed, device.ideal_cell.p_mp)
     values = {
         **{key: getattr(curve, key) for key in ("i_sc", "v_oc", "v_mp", "p_mp")},
         "ff": curve.p_mp and curve.p_mp / (curve.i_sc * curve.v_oc),
