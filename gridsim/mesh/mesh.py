@@ -24,6 +24,8 @@ from gridsim.mesh.weights import EXTRAPOLATION, Weights, weigh
 # to the degree 2n - 2 on a triangle. A mesh with few elements needs the higher order, and can afford it.
 _GAUSS_RULES = {n: (np.transpose(np.polynomial.legendre.leggauss(n)) + np.array([1, 0])) / 2 for n in (4, 6)}
 _FEW_ELEMENTS = 4000
+# An element is slender if the square of its longest side is more than this times its area.
+_SLENDER = 8.0
 
 
 @dataclass(frozen=True)
@@ -215,6 +217,10 @@ class Mesh:
         start, end = self.elements.links
         x, y = (np.take(values, end) - np.take(values, start) for values in np.ascontiguousarray(self.points.T))
         return np.asarray(np.sqrt(x * x + y * y))
+
+    @property
+    def is_slender(self) -> Mask:
+        return np.asarray(self.longest_sides() ** 2 * self.copies > _SLENDER * self.element_areas)
 
     def longest_sides(self, elements: Indices | slice = slice(None)) -> Floats:
         """Return the length [m] of the longest side of each element, or of the chosen ones."""

@@ -12,8 +12,6 @@ from gridsim.mesh.grading import Marks
 from gridsim.mesh.mesh import Mesh
 from gridsim.mesh.triangulation import Triangulation
 
-# An element is slender if the square of its longest side is more than this times its area.
-_SLENDER = 8.0
 # An edge is halved if its departure from a parabola is this fraction of the largest in its element.
 _SIGNIFICANT = 0.15
 _RIGHT_ANGLE = 0.12  # as a cotangent weight
@@ -86,7 +84,7 @@ def mark(mesh: Mesh, triangulation: Triangulation, errors: Indicators, reduction
     The error is spread evenly over the elements, which is the cheapest way to reach a total.
     """
     elements, lengths = mesh.elements, mesh.link_lengths[2 : 3 * errors.surplus.size : 3]
-    is_stout = (elements.shapes == FULL) & (mesh.longest_sides() ** 2 * mesh.copies < _SLENDER * mesh.element_areas)
+    is_stout = (elements.shapes == FULL) & ~mesh.is_slender
     sources = (
         (errors.smooth * ~is_stout, _HALVING),
         (errors.smooth * is_stout, _BISECTION),

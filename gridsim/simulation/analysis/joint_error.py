@@ -1,10 +1,12 @@
 """The error of the finger joints and the contacts, which are the same on the coarse and the fine mesh.
 
-The mesh replaces both by formulas, so comparing two meshes does not reveal their errors. The coefficients here were
-fitted to meshes that resolve them, and the study of the error estimate in docs/validation.md checks them.
+The mesh replaces both by formulas, so comparing two meshes does not reveal their errors. Right-angled crossings have
+exact solutions. The other coefficients here were fitted to meshes that resolve the joints, and the study of the error
+estimate in docs/validation.md checks them.
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -82,31 +84,40 @@ def joint_errors(solution: Solution, compiled: CompiledFace) -> JointErrors:
     uncertainty, expected = _UNCERTAIN_SHARE * np.abs(expected) + of_passing, expected + too_much * passing
     scattering = np.abs(through) * ~face.pad[joints.bars]
 
-    arms, excess_heat, finer_heat = _of_crossings(solution, compiled)
-    expected[arms], scattering[arms] = conductance[arms] * excess_heat, 0
-    # The conformal maps know nothing of the sheet beside the metal, or of the current that enters near the crossing.
-    stoutness = mesh.copies * joints.widths**2 / mesh.element_areas[joints.fingers]
-    sheet_share = resistance / np.maximum(resistance + sheet, 1e-300)
-    share = _AT_CROSSING + _AT_STOUT_CROSSING * stoutness + _AT_CROSSING_IN_SHEET * sheet_share
-    uncertainty[arms] = np.minimum(share[arms], 1) * np.abs(expected[arms])
-    scattered = _SCATTER * (1 + slant) * (scattering + np.abs(in_sheet))
-    change = -float(conductance[arms] @ finer_heat)
-    return JointErrors(joints.edges, expected, uncertainty + in_quadrature(scattered), joints.fingers[arms], change)
+    exact = _at_crossings(solution, compiled, conductance, resistance / np.maximum(resistance + sheet, 1e-300))
+    expected[exact.joints], uncertainty[exact.joints], scattering[exact.joints] = exact.expected, exact.uncertainty, 0
+    uncertainty += in_quadrature(_SCATTER * (1 + slant) * (scattering + np.abs(in_sheet)))
+    return JointErrors(joints.edges, expected, uncertainty, joints.fingers[exact.joints], exact.change)
 
 
-def _of_crossings(solution: Solution, compiled: CompiledFace) -> tuple[Indices, Floats, Floats]:
-    """Return the joints at right-angled crossings, and each one's share in its crossing's `excess_heat`.
+class _AtCrossings(NamedTuple):
+    """The errors [A] of the joints at right-angled crossings, as in `JointErrors`."""
 
-    The last array is the heat in each joint's finger less the heat that the coarse mesh gives there.
+    joints: Indices
+    expected: Floats
+    uncertainty: Floats
+    change: float
+
+
+def _at_crossings(solution: Solution, compiled: CompiledFace, conductance: Floats, sheet_share: Floats) -> _AtCrossings:
+    """Share each crossing's error among its joints.
+
+    `conductance` is that of a square of each joint's finger, with its mirror images. `sheet_share` is the fraction of
+    the finger's current that flows in the sheet under it.
     """
-    elements, face, pair = solution.mesh.elements, compiled.sheets.face, solution.on(compiled.sheets.metal)
-    resistances = np.full(elements.count, np.inf)
+    mesh, face, pair = solution.mesh, compiled.sheets.face, solution.on(compiled.sheets.metal)
+    resistances = np.full(mesh.count, np.inf)
     resistances[face.covered] = compiled.sheets.metal_resistance * ~face.pad[face.covered]
-    crossings, flows = find_crossings(elements, face.joints, resistances), ArmFlows.of(elements, face.joints, pair)
-    has_arm = crossings.arms >= 0
-    shares = np.broadcast_to(crossings.excess_heat(pair, flows) / has_arm.sum(axis=0), has_arm.shape)
+    crossings = find_crossings(mesh.elements, face.joints, resistances)
+    flows, has_arm = ArmFlows.of(mesh.elements, face.joints, pair), crossings.arms >= 0
+    heat = np.broadcast_to(crossings.excess_heat(pair, flows) / has_arm.sum(axis=0), has_arm.shape)[has_arm]
     arms = crossings.arms[has_arm]
-    return arms, shares[has_arm], (flows.heat - flows.coarse_heat)[arms]
+    expected = conductance[arms] * heat
+    # The conformal maps know nothing of the sheet under the metal, or of the current that enters near the crossing.
+    stoutness = mesh.copies * face.joints.widths[arms] ** 2 / mesh.element_areas[face.joints.fingers[arms]]
+    share = np.minimum(_AT_CROSSING + _AT_STOUT_CROSSING * stoutness + _AT_CROSSING_IN_SHEET * sheet_share[arms], 1)
+    change = float(conductance[arms] @ (flows.coarse_heat - flows.heat)[arms])
+    return _AtCrossings(arms, expected, share * np.abs(expected), change)
 
 
 def in_quadrature(errors: Floats) -> Floats:

@@ -29,7 +29,6 @@ _SMOOTH = 0.12, 0.22
 _SINGULAR = 0.6, 0.5
 # A slender element may hide a boundary layer at its end, which its corners do not give away.
 _SLENDER = 0.08, 0.55
-_SLENDERNESS = 4.0
 # This is the change that the resistors do not explain. It comes from the quadrature of the junctions and the light.
 _UNEXPLAINED = 0.07, 0.28
 # Its uncertainty is at least this times the root of the sum of its squared parts, in case those cancel by chance.
@@ -78,9 +77,8 @@ def mesh_error(
         missed = on_fine - (nesting.prolongation @ coarse.on(sheet).T).T
         on_links = mesh.link_products(missed)
         if sheet in joints_on:
-            _keep_mean_of_rails(
-                on_links, mesh, np.flatnonzero(np.isin(parents, parents[joints_on[sheet].arms])), missed
-            )
+            beside_crossings = np.flatnonzero(np.isin(parents, parents[joints_on[sheet].arms]))
+            _keep_mean_of_rails(on_links, mesh, beside_crossings, missed)
         # A rung's conductance is not that of the coarse element around it, and what it misses is counted separately.
         on_links[mesh.elements.sides[[2, 9, 10], mesh.elements.of_shape(STRIP)]] = 0
         of_sheet = np.zeros(mesh.count)
@@ -96,7 +94,8 @@ def mesh_error(
     sizes = np.sum([np.abs(own) for _, own in by_loss], axis=0)
     remaining, smooth, singular = _remaining(coarse.mesh, _corner_shares(coarse.mesh, mesh, nesting, products))
     change = fine.current - coarse.current
-    unexplained = change - sum(float(own.sum()) for _, own in by_loss) - sum(j.change for j in joints_on.values())
+    explained = sum(float(own.sum()) for _, own in by_loss) + sum(joints.change for joints in joints_on.values())
+    unexplained = change - explained
     expected = defaultdict(float, {MISMATCH: _UNEXPLAINED[0] * unexplained})
     for loss, own in compress(by_loss, is_corrected):
         expected[loss] += float(own @ remaining)
@@ -134,9 +133,7 @@ def _remaining(coarse: Mesh, at_corners: Floats) -> tuple[Floats, Floats, Floats
 
     The uncertainty has one part for the whole element, and one for each corner.
     """
-    longest = coarse.longest_sides()
-    is_slender = longest**2 * coarse.copies > 2 * _SLENDERNESS * coarse.element_areas
-    at_corners = np.where(_in_regular_corner(coarse), 0, at_corners)
+    is_slender, at_corners = coarse.is_slender, np.where(_in_regular_corner(coarse), 0, at_corners)
     concentration, singularity = at_corners.max(axis=0), np.zeros(coarse.count)
     for shape, (low, high) in _CONCENTRATION.items():
         part = coarse.elements.of_shape(shape)

@@ -11,23 +11,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridsim.base.arrays import Floats, Indices, Value, cross, reciprocal, sum_by_index
+from gridsim.base.arrays import Floats, Value, cross, sum_by_index
 from gridsim.cell.fields.profile import Profile
 from gridsim.circuit.adjoint import Adjoint
 from gridsim.circuit.network import Network
 from gridsim.mesh.elements import STRIP
-from gridsim.mesh.mesh import Face
-from gridsim.mesh.regions import P1, P3
-from gridsim.simulation.analysis.site_flows import share_by_site
+from gridsim.simulation.analysis.mixed_resistances import MixedResistances
 from gridsim.simulation.analysis.spreading import linear_variances, second_moments, spreading_energies
-from gridsim.simulation.assembly.faces import front_resistances, rear_resistances, surfaces_of
-from gridsim.simulation.assembly.names import BASE, EMITTER, METAL, REAR, sheet_above
+from gridsim.simulation.assembly.faces import front_resistances, surfaces_of
+from gridsim.simulation.assembly.names import BASE, REAR, sheet_above
 from gridsim.simulation.assembly.parcels import ChosenParcels
 from gridsim.simulation.assembly.sampling import SharpSampling
 from gridsim.simulation.meshed import Meshed
 
-# Above this contrast, the error where two good conductors touch only at a node converges at less than first order.
-_PINCH_CONTRAST = 6.0
 # A current that is even across a gap loses as much as if it all travelled the gap over the square root of 12.
 _GAP_IN_REACHES = 3.0
 # A linear function leaves a quarter of the variance of a step. No map is taken to be represented better than that.
@@ -83,10 +79,11 @@ class UnresolvedEstimator:
         self._materials = replace(meshed.device.materials, temperature_field=temperature_field)
         self._local = self._materials.over(self._sampling.sample)
         self._average = self._sampling.by_element
+        self._resistances = MixedResistances(self._device, self._sampling, network, self._local)
 
     def at(self, adjoint: Adjoint) -> UnresolvedCurrent:
         """Estimate the errors at an operating point."""
-        of_resistances = sum(self._of_resistances(adjoint), np.zeros(self._average.count))
+        of_resistances = sum(self._resistances.bounds(adjoint), np.zeros(self._average.count))
         return UnresolvedCurrent(*self._of_junctions(adjoint), of_resistances)
 
     def _at_nodes(self, values: Floats, sheet: str | None) -> Floats:
@@ -244,83 +241,3 @@ class UnresolvedEstimator:
             yield average.sheet(local.base_sheet_resistance), 0.0, 0.0
         elif self._sheets[-1] == REAR:
             yield average.sheet(local.rear_sheet_resistance()), 0.0, 0.0
-
-    def _of_resistances(self, adjoint: Adjoint) -> Iterator[Floats]:
-        if not self._materials.patches.items:
-            return
-        local, mesh = self._local, self._mesh
-        front = front_resistances(self._device.layout, local, self._sampling)
-        yield self._of_sheet(adjoint, EMITTER, front.sheet, ~mesh.front.is_contact & (mesh.scribes != P1))
-        yield self._of_sheet(adjoint, METAL, front.metal, mesh.front.conductor >= 0)
-        yield self._of_contact(adjoint, ("contact",), mesh.front, [front.contact], front.sheet)
-        for subcell in range(1, local.subcell_count):
-            yield self._of_sheet(adjoint, sheet_above(subcell), local.sheet_resistance(subcell), mesh.has_junction)
-        if self._device.layout.scribes:
-            yield self._of_contact(adjoint, ("p2",), None, [local.of_scribe("contact_resistivity")], front.sheet)
-        if (rear := self._device.design.rear) is None:
-            return
-        back, resistivities = rear_resistances(self._device.layout, local, self._sampling), [local.solder_resistance]
-        if rear.pattern and mesh.rear:
-            resistivities.append(back.contact)
-            yield self._of_sheet(adjoint, BASE, back.sheet, ~mesh.rear.is_contact)
-        is_metal = mesh.rear.conductor >= 0 if mesh.rear and not rear.covers_cell else mesh.scribes != P3
-        yield self._of_sheet(adjoint, REAR, back.metal, is_metal)
-        yield self._of_contact(adjoint, ("rear_contact", "rear_solder"), None, resistivities, back.sheet)
-
-    def _of_sheet(self, adjoint: Adjoint, sheet: str, resistance: Value, is_present: np.ndarray) -> Floats:
-        average, mesh = self._average, self._mesh
-        if not np.ndim(resistance):
-            return np.zeros(average.count)
-        used = np.asarray(average.sheet(resistance))
-        start, end = mesh.elements.links + self._network.nodes.of(sheet).start
-        drops, swings = (np.nan_to_num(each[start] - each[end]) for each in (adjoint.potentials, adjoint.response))
-        conductance = np.where(is_present & (used > 0), reciprocal(used), 0)
-        cost = conductance * np.abs((mesh.side_weights * (drops * swings)[mesh.elements.sides]).sum(axis=0))
-        # The bound assumes a continuous current, but a resistive element diverts current to its neighbours.
-        areas = mesh.fine.areas * (conductance > 0)
-        density_squared = cost * conductance / average.areas
-        at_nodes = mesh.sum_to_nodes(areas * density_squared) / np.maximum(mesh.sum_to_nodes(areas), 1e-300)
-        shared = at_nodes[mesh.nodes].mean(axis=0) * used * areas.sum(axis=0)
-        of_mixing = np.maximum(cost, shared) * average.spread(resistance, used)
-        return np.asarray(of_mixing + cost * self._corner_contact_excess(used, np.flatnonzero(conductance)))
-
-    def _corner_contact_excess(self, resistance: Floats, elements: Indices) -> Floats:
-        """Return the relative excess conductance of the elements around nodes where good conductors touch at a corner.
-
-        Such a checkerboard conducts as the geometric mean of the good and the poor conductor (Keller 1964), whereas a
-        node joins the good conductors fully.
-        """
-        mesh, logarithm = self._mesh, np.log(resistance[elements])
-        if not elements.size or np.ptp(logarithm) < np.log(_PINCH_CONTRAST):
-            return np.zeros(resistance.size)
-        sides, both = mesh.elements.edges[:, elements], np.broadcast_to(logarithm, (4, elements.size))
-        highest, lowest = np.full((2, mesh.elements.edge_nodes.shape[1]), [[-np.inf], [np.inf]])
-        np.maximum.at(highest, sides, both)
-        np.minimum.at(lowest, sides, both)
-        strong = np.flatnonzero(highest - lowest > np.log(_PINCH_CONTRAST))
-        ends, jumps = mesh.elements.edge_nodes[:2, strong], np.tile((highest - lowest)[strong], (2, 1))
-        counts = np.bincount(ends.ravel(), minlength=mesh.node_count)
-        contrast = np.exp(sum_by_index(ends, jumps, mesh.node_count) / np.maximum(counts, 1))
-        excess = np.where(counts >= 4, np.sqrt(contrast) - np.sqrt(_PINCH_CONTRAST), 0)
-        return np.asarray(excess[mesh.elements.corners].max(axis=0))
-
-    def _of_contact(
-        self, adjoint: Adjoint, causes: tuple[str, ...], face: Face | None, resistivities: list[Value], sheet: Value
-    ) -> Floats:
-        """Return the error bound of a contact with the specific `resistivities`, into which current crowds from a sheet
-        of the resistance `sheet`.
-        """
-        average, mesh = self._average, self._mesh
-        spread = sum(average.spread(each, average.parallel(each)) for each in resistivities)
-        spread += average.spread(sheet, average.sheet(sheet))
-        if not np.any(spread):
-            return np.zeros(average.count)
-        by_site = np.zeros(mesh.node_count)
-        for group in self._network.resistors:
-            if group.loss in causes:
-                by_site += share_by_site(
-                    self._network, group, np.abs(group.conductance * adjoint.by_conductance(group))
-                )
-        areas = mesh.fine.areas * face.is_contact if face else mesh.fine.areas
-        density = by_site / np.maximum(mesh.sum_to_nodes(areas), 1e-300)
-        return np.asarray((density[mesh.nodes] * areas).sum(axis=0) * spread)
