@@ -86,20 +86,36 @@ def _rail_weights(elements: Elements, fingers: Indices, widths: Floats) -> Float
     return np.where(elements.shapes[fingers] == STRIP, rail_weight(aspect), 0)
 
 
-def slanted_rungs(elements: Elements, is_metal: Mask, joints: FingerJoints) -> tuple[Indices, Indices, Floats]:
-    """Return the sides and the strips where a line continues in triangles, and the largest weight of each such rung.
+@dataclass(frozen=True)
+class SlantedRungs:
+    """The ends of strips at which a line of metal continues in triangles.
 
     The triangles know that one end of a slanted rung lies further along the line, by s, and the strip does not. A rung
     of weight g therefore shorts out the length g s^2 / w of a line of width w, on the coarse and the fine mesh alike.
     """
+
+    edges: Indices
+    strips: Indices
+    sides: Indices
+    slants: Floats
+    """The ratio of s to w."""
+    aspects: Floats
+    """Each strip's length over its width."""
+
+    @property
+    def largest_weights(self) -> Floats:
+        return np.asarray(_SHORTED_BY_RUNG / np.maximum(self.slants, 1e-9) ** 2)
+
+
+def find_slanted_rungs(elements: Elements, is_metal: Mask, joints: FingerJoints) -> SlantedRungs:
     strips = np.arange(elements.count)[elements.of_shape(STRIP)]
     strips = strips[is_metal[strips]]
     edges, is_triangle = elements.edges[[0, 3]][:, strips], np.append(is_metal & (elements.shapes != STRIP), False)
     end, member = np.nonzero(is_triangle[elements.beside_edges[:, edges]].any(axis=0) & ~np.isin(edges, joints.edges))
     a, b, c, d = elements.points[elements.nodes[:4, strips[member]]]
-    axis, rung = c + d - a - b, np.where(end[:, None], c - d, b - a)
-    slant = np.maximum(np.abs(dot(rung, axis) / cross(rung, axis)), 1e-9)
-    return WHOLE_SIDES[[0, 3]][end], strips[member], _SHORTED_BY_RUNG / slant**2
+    axis, rung = (c + d - a - b) / 2, np.where(end[:, None], c - d, b - a)
+    slants, aspects = np.abs(np.array([dot(rung, axis), dot(axis, axis)]) / cross(rung, axis))
+    return SlantedRungs(edges[end, member], strips[member], WHOLE_SIDES[[0, 3]][end], slants, aspects)
 
 
 def _rim_directions(elements: Elements, rims: Indices, is_metal_on_left: Mask) -> tuple[Floats, Floats]:

@@ -13,7 +13,7 @@ from gridsim.cell.fields.profile import Mixture, Profile
 from gridsim.cell.fields.raster import Drawn
 from gridsim.cell.fields.region import Inside
 from gridsim.mesh.elements import FULL, Elements
-from gridsim.mesh.finger_joints import FingerJoints, find_finger_joints, slanted_rungs
+from gridsim.mesh.finger_joints import FingerJoints, find_finger_joints, find_slanted_rungs
 from gridsim.mesh.map_lines import map_lines
 from gridsim.mesh.partition import Partition
 from gridsim.mesh.projection import Projection
@@ -174,9 +174,9 @@ class Mesh:
     def metal_weights(self, face: Face) -> Floats:
         """Return `side_weights` for the covered elements' metal, whose finger joints have their own depth."""
         weights, joints = self.side_weights[:, face.covered], face.joints
-        sides, strips, most = slanted_rungs(self.elements, face.conductor >= 0, joints)
-        place = sides, np.searchsorted(face.covered, strips)
-        weights[place] = np.minimum(weights[place], self.copies * most)
+        rungs = find_slanted_rungs(self.elements, face.conductor >= 0, joints)
+        place = rungs.sides, np.searchsorted(face.covered, rungs.strips)
+        weights[place] = np.minimum(weights[place], self.copies * rungs.largest_weights)
         # Beside an obtuse angle, a smaller conductance could let the element generate power.
         is_safe = ~self.is_obtuse[joints.fingers]
         place = joints.sides[is_safe], np.searchsorted(face.covered, joints.fingers[is_safe])

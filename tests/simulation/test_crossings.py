@@ -7,10 +7,12 @@ from hypothesis import strategies as st
 from scipy import sparse
 from scipy.sparse.linalg import spsolve
 
+import gridsim
 from gridsim.circuit.solver.equations import laplacian
 from gridsim.simulation.analysis.crossings import ArmFlows, Crossings, find_crossings, passing_squares, turning_squares
 from gridsim.simulation.mesh_family import mesh_family
 from gridsim.simulation.refinement import refine
+from validation.random_designs import practical_design
 from validation.reference import case
 from validation.studies.crossings import resolved_reference
 
@@ -133,3 +135,10 @@ def test_no_formula_is_used_for_slanted_lines_or_for_lines_of_different_metal():
     assert (square.arms.shape, slanted.arms.shape) == ((4, 1), (4, 0))
     resistances = np.where(mesh.front.conductor < 0, np.inf, np.where(mesh.centres[:, 1] > 15e-6, 2.0, 1.0))
     assert not find_crossings(mesh.elements, mesh.front.joints, resistances).arms.size
+
+
+def test_a_slanted_rung_in_a_line_that_carries_the_whole_current_is_counted_in_the_error():
+    """The refinement beside this design's pad leaves such a rung, which costs 0.1 % of the power."""
+    design = practical_design(3002)
+    result, tight = gridsim.simulate(design, tolerance=2e-3), gridsim.simulate(design, tolerance=1e-4)
+    assert abs(result.p_mp / tight.p_mp - 1) < result.p_mp_error / 2

@@ -11,7 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from gridsim.base.arrays import Floats, Indices, cross, dot, pick, reciprocal
-from gridsim.mesh.elements import FAN, STRIP
+from gridsim.mesh.elements import FAN, STRIP, STRIP_RUNGS
+from gridsim.mesh.finger_joints import find_slanted_rungs, rail_weight
 from gridsim.simulation.analysis.crossings import ArmFlows, find_crossings
 from gridsim.simulation.analysis.solution import Solution
 from gridsim.simulation.assembly.contact import transfer_length
@@ -26,6 +27,8 @@ _UNCERTAIN_SHARE = 0.6
 _SCATTER, _STEEPEST_SLANT = 0.15, 4.0
 # This is the uncertainty of the joint's depth, for current that passes it along the bar.
 _PASSING_JOINT = 0.02
+# The triangles of a line have about this conductance between its two sides at one cross-section, in squares.
+_ACROSS_TRIANGLES = 0.35
 # At a right-angled crossing, these shares of the exact correction are uncertain: one in any case, one times an arm's
 # width over its length, and one times the share of the current that flows in the sheet under the metal.
 _AT_CROSSING, _AT_STOUT_CROSSING, _AT_CROSSING_IN_SHEET = 0.04, 0.2, 10.0
@@ -87,7 +90,29 @@ def joint_errors(solution: Solution, compiled: CompiledFace) -> JointErrors:
     exact = _at_crossings(solution, compiled, conductance, resistance / np.maximum(resistance + sheet, 1e-300))
     expected[exact.joints], uncertainty[exact.joints], scattering[exact.joints] = exact.expected, exact.uncertainty, 0
     uncertainty += in_quadrature(_SCATTER * (1 + slant) * (scattering + np.abs(in_sheet)))
-    return JointErrors(joints.edges, expected, uncertainty, joints.fingers[exact.joints], exact.change)
+    rungs, at_rungs, of_rungs = _at_slanted_rungs(solution, compiled)
+    edges, arms = np.r_[joints.edges, rungs], joints.fingers[exact.joints]
+    return JointErrors(edges, np.r_[expected, at_rungs], np.r_[uncertainty, of_rungs], arms, exact.change)
+
+
+def _at_slanted_rungs(solution: Solution, compiled: CompiledFace) -> tuple[Indices, Floats, Floats]:
+    """Return the edges of the slanted rungs, the current [A] that resolving each would add, and its uncertainty.
+
+    The strip's rails short out the slant together with the rung, and in series with the triangles beyond it.
+    """
+    elements, face = solution.mesh.elements, compiled.sheets.face
+    rungs = find_slanted_rungs(elements, face.conductor >= 0, face.joints)
+    resistance = compiled.sheets.metal_resistance[np.searchsorted(face.covered, rungs.strips)]
+    conductance = np.divide(solution.mesh.copies, resistance, out=np.zeros_like(resistance), where=resistance > 0)
+    at_rungs = solution.on(compiled.sheets.metal)[:, elements.nodes[:, rungs.strips][STRIP_RUNGS]]
+    near, _, far = at_rungs.mean(axis=2).swapaxes(0, 1)
+    through = conductance * (near - far).prod(axis=0) / rungs.aspects**2
+    of_strip = rail_weight(rungs.aspects) + np.minimum(rungs.aspects / 6, rungs.largest_weights)
+    shorting = 1 / (1 / of_strip + 1 / _ACROSS_TRIANGLES)
+    lost = shorting * np.minimum(rungs.slants, _STEEPEST_SLANT) ** 2 * through
+    # A pad holds the rung at one potential, as the strip assumes.
+    is_at_pad = face.pad[elements.beside_edges[:, rungs.edges]].any(axis=0)
+    return rungs.edges, lost * ~is_at_pad, _UNCERTAIN_SHARE * np.abs(lost)
 
 
 class _AtCrossings(NamedTuple):
