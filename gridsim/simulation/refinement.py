@@ -25,9 +25,9 @@ Progress = Callable[[str], None]
 _FEATURE_ROUNDS = 6
 _MOST_ROUNDS = 40
 # A refinement aims at this fraction of the allowed error, because falling just short costs another round.
-_AIM = 0.55
+_AIM = 0.64
 # A small step is more predictable, and aims at this fraction.
-_NEAR_AIM = 0.8
+_NEAR_AIM = 0.85
 _SMALLEST_GROWTH = 1.15
 
 
