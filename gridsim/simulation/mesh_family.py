@@ -23,6 +23,8 @@ from gridsim.simulation.meshed import CLASS_WIDTH, Meshed
 # The meshes follow the voids in the solder if those have few corners, or may cost this fraction of the tolerance.
 _FEW_VOID_CORNERS = 700
 _VOID_LOSS_THAT_MATTERS = 0.08
+# Following them is dear, so below the default tolerance they may cost up to this fraction of it.
+_LARGEST_VOID_LOSS = 0.3
 
 
 @dataclass(frozen=True)
@@ -68,7 +70,8 @@ class MeshFamily:
         if voids is None or device.follows_voids:
             return family
         is_cheap = shapely.get_num_coordinates(voids.union) <= _FEW_VOID_CORNERS
-        if is_cheap or device.layout.rear or void_loss_bound(device) > _VOID_LOSS_THAT_MATTERS * tolerance:
+        negligible = min(_VOID_LOSS_THAT_MATTERS * max(tolerance, DEFAULT_TOLERANCE), _LARGEST_VOID_LOSS * tolerance)
+        if is_cheap or device.layout.rear or void_loss_bound(device) > negligible:
             family = family.resolving(Features(bands=voids.shapes))
             return replace(family, device=replace(family.device, follows_voids=True))
         return family
