@@ -13,7 +13,7 @@ from gridsim.mesh.mesh import Mesh
 from gridsim.mesh.triangulation import Triangulation
 
 # An edge is halved if its departure from a parabola is this fraction of the largest in its element.
-_SIGNIFICANT = 0.15
+_SIGNIFICANT = 0.3
 _RIGHT_ANGLE = 0.12  # as a cotangent weight
 
 
@@ -42,7 +42,7 @@ class _Remedy(NamedTuple):
     """The factor by which one step divides an error."""
     most_steps: int
     cost: float
-    """The unknowns that the first step adds, relative to those of halving a slender element."""
+    """The unknowns that the first step adds, relative to those of halving an edge."""
     growth: float
     """The factor by which each step costs more than the one before."""
 
@@ -53,7 +53,8 @@ class _Remedy(NamedTuple):
         return np.asarray(steps.clip(0, self.most_steps), dtype=np.intp)
 
 
-# A slender element is halved along the edges on which the solution bends, so that it can stay long and thin.
+# An element that is slender, or whose solution bends along only some edges, is halved along those. It can thus stay or
+# become long and thin, as a boundary layer needs.
 _HALVING = _Remedy(gain=4.0, most_steps=2, cost=1.0, growth=2.0)
 # Any other triangle is bisected, which also puts points inside the small areas between crossing lines.
 _BISECTION = _Remedy(gain=3.1, most_steps=4, cost=0.5, growth=2.0)
@@ -84,10 +85,11 @@ def mark(mesh: Mesh, triangulation: Triangulation, errors: Indicators, reduction
     The error is spread evenly over the elements, which is the cheapest way to reach a total.
     """
     elements, lengths = mesh.elements, mesh.link_lengths[2 : 3 * errors.surplus.size : 3]
-    is_stout = (elements.shapes == FULL) & ~mesh.is_slender
+    edges, has_direction = _edges_to_halve(mesh, errors.surplus, lengths)
+    is_bisected = (elements.shapes == FULL) & ~mesh.is_slender & ~has_direction
     sources = (
-        (errors.smooth * ~is_stout, _HALVING),
-        (errors.smooth * is_stout, _BISECTION),
+        (errors.smooth * ~is_bisected, _HALVING),
+        (errors.smooth * is_bisected, _BISECTION),
         (sum_by_index(elements.corners, errors.singular, mesh.node_count), _AT_CORNER),
         (errors.of_joints, _AT_JOINT),
     )
@@ -97,7 +99,7 @@ def mark(mesh: Mesh, triangulation: Triangulation, errors: Indicators, reduction
     bisections = np.zeros(len(triangulation.corners), dtype=np.intp)
     bisections[elements.half_edges[0] // 3] = of_areas
     sides = np.zeros(triangulation.corners.size, dtype=np.intp)
-    np.maximum.at(sides, elements.half_edges[:3], halvings * _edges_to_halve(mesh, errors.surplus, lengths))
+    np.maximum.at(sides, elements.half_edges[:3], halvings * edges)
     # The first bisection is made with the halvings, which could otherwise flip its edge away.
     longest = 3 * np.flatnonzero(bisections) + triangulation.lengths[bisections > 0].argmax(axis=1)
     sides[longest] = np.maximum(sides[longest], 1)
@@ -117,8 +119,8 @@ def mark(mesh: Mesh, triangulation: Triangulation, errors: Indicators, reduction
     return Marks(sides.reshape(-1, 3), bisections, corner_sizes)
 
 
-def _edges_to_halve(mesh: Mesh, surplus: Floats, lengths: Floats) -> Mask:
-    """Choose the edges of each element along which it needs refining.
+def _edges_to_halve(mesh: Mesh, surplus: Floats, lengths: Floats) -> tuple[Mask, Mask]:
+    """Choose the edges of each element along which it needs refining, and say whether those are only some of them.
 
     The diagonal of a rectangle is left to follow its sides, so that elements can become long or thin as needed.
     """
@@ -130,4 +132,5 @@ def _edges_to_halve(mesh: Mesh, surplus: Floats, lengths: Floats) -> Mask:
     is_bent = is_leg & (surplus[edges] >= _SIGNIFICANT * surplus[edges].max(axis=0))
     is_long = is_leg & (lengths[edges] >= 0.6 * (lengths[edges] * is_leg).max(axis=0))
     chosen = np.where(is_bent.any(axis=0) & ~is_strip, is_bent, is_long)
-    return np.asarray(np.where(chosen.any(axis=0), chosen, is_longest))
+    has_direction = is_bent.any(axis=0) & (is_bent != is_leg).any(axis=0)
+    return np.where(chosen.any(axis=0), chosen, is_longest), np.asarray(has_direction)
