@@ -101,7 +101,7 @@ class ArmFlows:
     inflows: Floats
     """The current from the finger, for each solution."""
     heat: Floats
-    """The product of the two solutions that the voltage across the joint dissipates in the finger."""
+    """The Joule heat that the voltage across the joint causes in the finger, as the product of the two solutions."""
     coarse_heat: Floats
     """The same for the coarse mesh, whose strip is twice as long."""
 
@@ -136,11 +136,8 @@ def _pairs_of_plain_triangles(elements: Elements, among: Indices) -> tuple[Indic
 def _is_straight_arm(elements: Elements, joints: FingerJoints) -> Mask:
     """Return whether each joint's finger is one rectangular strip that is long enough."""
     a, b, c, d = elements.points[elements.corners[:, joints.fingers]]
-    axis, squared_width = (c + d - a - b) / 2, joints.lengths**2
-    is_rectangle = np.abs(dot(np.array([c - b, d - a]), b - a)) < _NEARLY_EQUAL * np.sqrt(
-        dot(axis, axis) * squared_width
-    )
-    is_whole = np.isclose(joints.widths, joints.lengths, atol=0)
-    is_strip = elements.shapes[joints.fingers] == STRIP
-    is_long = dot(axis, axis) > _SHORTEST_ARM**2 * squared_width
-    return np.asarray(is_strip & is_whole & is_rectangle.all(axis=0) & is_long)
+    axis = (c + d - a - b) / 2
+    length, width = np.sqrt(dot(axis, axis)), joints.lengths
+    is_rectangle = (np.abs(dot(np.array([c - b, d - a]), b - a)) < _NEARLY_EQUAL * length * width).all(axis=0)
+    is_whole_strip = (elements.shapes[joints.fingers] == STRIP) & np.isclose(joints.widths, width, atol=0)
+    return np.asarray(is_whole_strip & is_rectangle & (length > _SHORTEST_ARM * width))

@@ -38,6 +38,7 @@ _ROUND_OFF = 1e-11
 _SCATTER = 0.6
 # An element turns singular as the share of its error at one corner rises between these values.
 _CONCENTRATION = {FULL: (0.35, 0.65), FAN: (0.5, 0.8)}
+# The open sheet has no singularity in a corner of the metal that is narrower than this.
 _REGULAR_ANGLE = np.radians(95)
 
 

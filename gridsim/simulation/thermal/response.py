@@ -14,6 +14,7 @@ from gridsim.simulation.thermal.conduction import Conduction
 from gridsim.simulation.thermal.extrapolation import FIRST_LEVELS, extrapolate, extrapolation_error, next_level
 from gridsim.simulation.thermal.heat_sink import HeatSink
 
+# A parabola is evaluated at this many places across a control volume.
 _PEAK_SAMPLES = 41
 
 
