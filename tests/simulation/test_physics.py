@@ -248,3 +248,11 @@ def test_the_curves_estimate_covers_its_steep_flank(solve, changes):
 def test_the_end_of_a_curve_does_not_depend_on_its_start(solve):
     whole, last_part = (solve({"curve": {"from": start, "to": "0.8 V"}}) for start in ("0 V", "0.79 V"))
     assert last_part.current[-1] == pytest.approx(whole.current[-1], rel=3e-4)
+
+
+@pytest.mark.filterwarnings("ignore::gridsim.GridsimWarning")
+@pytest.mark.parametrize(("seed", "p_mp"), [(30828, 0.158986), (31015, 0.039262)])
+def test_strong_recombination_under_a_poor_contact_is_counted_in_the_error(seed, p_mp):
+    """The expected powers are from meshes with many elements across each line, and have errors below 1e-4."""
+    result = gridsim.simulate(extreme_design(seed, most_lines=6), tolerance=4e-3)
+    assert result.p_mp == pytest.approx(p_mp, rel=result.p_mp_error)

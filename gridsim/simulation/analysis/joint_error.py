@@ -5,13 +5,13 @@ exact solutions. The other coefficients here were fitted to meshes that resolve 
 estimate in docs/validation.md checks them.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
-from gridsim.base.arrays import Floats, Indices, cross, dot, pick, reciprocal
-from gridsim.mesh.elements import FAN, STRIP, STRIP_RUNGS
+from gridsim.base.arrays import Floats, Indices, cross, dot, pick, reciprocal, sum_by_index
+from gridsim.mesh.elements import FAN, FULL, STRIP, STRIP_RUNGS
 from gridsim.mesh.finger_joints import find_slanted_rungs, rail_weight
 from gridsim.simulation.analysis.crossings import ArmFlows, find_crossings
 from gridsim.simulation.analysis.solution import Solution
@@ -38,6 +38,8 @@ _UNRESOLVED_IN_CONTACT = 0.06
 # That part is multiplied by these in a slender element, and where the sheet conducts far better than the metal.
 _SLENDER_CONTACT, _IN_BETTER_SHEET = 0.1, 3.0
 _MOST_TOO_WIDE = 30.0
+# Halving an element without thin edges reveals most of the error from the split of its junction. This part is added.
+_SPLIT_IN_FULL_ELEMENT = 0.25
 
 
 @dataclass(frozen=True)
@@ -175,3 +177,30 @@ def contact_errors(solution: Solution, compiled: CompiledFace) -> Floats:
     unresolved += at_pad * in_sheet**2 * np.clip(longest / np.maximum(6 * length, 1e-300) - 1, 0, _MOST_TOO_WIDE)
     errors[covered] = unresolved * heat
     return errors
+
+
+def split_errors(solution: Solution, compiled: CompiledFace) -> Floats:
+    """Return the uncertainty [A] in each element from the split of its junction between sheet and metal.
+
+    The transmission line gives one part of the junction the sheet's potential, and ties the rest to the metal. The true
+    potential lies between the two, which matters where much of the voltage drops across the contact.
+    """
+    mesh, network, sheets = solution.mesh, solution.network, compiled.sheets
+    drop, swing = solution.on(sheets.sheet) - solution.on(sheets.metal)
+    by_site, potentials = np.zeros(mesh.node_count), solution.adjoint.potentials
+    for group in network.junctions:
+        if sheets.metal not in group.sheets:
+            continue
+        is_front = group.sheets[0] == sheets.metal
+        contact, ends = ("contact", group.upper) if is_front else ("rear_contact", group.lower)
+        sites, voltage = network.nodes.sites(sheets.metal, ends), potentials[group.upper] - potentials[group.lower]
+        direct = replace(group.law, series={loss: own for loss, own in group.law.series.items() if loss != contact})
+        at_sheet = direct.respond(voltage + (1 if is_front else -1) * drop[sites], group.photocurrent).current
+        difference = at_sheet - group.law.respond(voltage, group.photocurrent).current
+        by_site += sum_by_index(sites, np.abs(difference * swing[sites]) * group.area, mesh.node_count)
+    covered = sheets.face.covered
+    tied = (1 - compiled.active_share) * mesh.areas[:, covered]
+    density = by_site / np.maximum(mesh.sum_to_nodes(tied, covered), 1e-300)
+    errors = (density[mesh.nodes[:, covered]] * tied * compiled.active_share).sum(axis=0)
+    errors = np.abs(errors) * np.where(mesh.elements.shapes[covered] == FULL, _SPLIT_IN_FULL_ELEMENT, 1)
+    return sum_by_index(covered, errors, mesh.count)

@@ -18,7 +18,7 @@ from gridsim.mesh.elements import FAN, FULL, STRIP, STRIP_RUNGS
 from gridsim.mesh.mesh import Mesh
 from gridsim.mesh.mesher import Nesting
 from gridsim.mesh.triangulation import NEXT, Triangles
-from gridsim.simulation.analysis.joint_error import contact_errors, in_quadrature, joint_errors
+from gridsim.simulation.analysis.joint_error import contact_errors, in_quadrature, joint_errors, split_errors
 from gridsim.simulation.analysis.quadrature_error import quadrature_differences
 from gridsim.simulation.analysis.solution import Solution
 from gridsim.simulation.assembly.compiler import ElementShares
@@ -104,6 +104,11 @@ def mesh_error(
     of_contacts, of_joints = np.zeros(count), np.zeros(surplus.size)
     for face in shares.faces:
         of_contacts += sum_by_index(parents, contact_errors(fine, face), count)
+        # Only smaller elements at both ends of a thin edge resolve the potential along it, as at a joint.
+        of_split, is_full = sum_by_index(parents, split_errors(fine, face), count), coarse.mesh.elements.shapes == FULL
+        of_contacts += of_split * is_full
+        for thin_edges in coarse.mesh.elements.edges[[0, 3]]:
+            of_joints += sum_by_index(thin_edges, of_split * ~is_full / 2, surplus.size)
         joints = joints_on[face.sheets.metal]
         of_joints += sum_by_index(nesting.parent_edges[joints.edges], joints.uncertainty, surplus.size + 1)[:-1]
         expected[next(reversed(face.sheets.metal_losses))] += float(joints.expected.sum())
