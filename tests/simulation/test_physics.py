@@ -212,16 +212,33 @@ def test_the_second_core_changes_no_figure_of_a_bifacial_cell(monkeypatch):
     small = {"cell": {"size": ["12 mm", "12 mm"]}, "junction.edges": None, "pads.count": 1, "rear.pads.count": 1}
     lines = {f"{face}pattern.{key}": count for face in ("", "rear.") for key, count in (("fingers", 6), ("busbars", 1))}
     design = gridsim.load(templates()["topcon"], small | lines)
+    # Both solves start from the mesh that meets the tolerance, because round-off may break a tie in the refinement.
+    family = refine(mesh_family(design), 1e-3, lambda message: None).family
     # The bound on Voc then fails. A small network gets a full check there, and a large one only the fine current.
-    monkeypatch.setattr(attempt, "_WORTH_CHECKING", 0.6)
+    monkeypatch.setattr(attempt, "_WORTH_CHECKING", 0.2)
+
+    def figures():
+        solved = refine(family, 1e-3, lambda message: None)
+        return solved.key_points.p_mp, solved.key_points.v_oc, solved.figures.pseudo_ff, solved.figures.bifaciality
+
     monkeypatch.setattr(attempt, "_WORTH_A_SECOND_CORE", np.inf)
-    plain = gridsim.simulate(design)
+    plain = figures()
     monkeypatch.setattr(attempt, "_WORTH_A_SECOND_CORE", 0)
     monkeypatch.setattr(comparison, "_MEMORY_MATTERS", 0)
     monkeypatch.setattr(comparison, "_LARGE", 0)
-    hurried = gridsim.simulate(design)
-    for key in ("p_mp", "v_oc", "pseudo_ff", "bifaciality"):
-        assert getattr(hurried, key) == pytest.approx(getattr(plain, key), rel=3e-5)
+    assert figures() == pytest.approx(plain, rel=3e-5)
+
+
+def test_solving_ahead_on_the_second_core_changes_no_result_of_a_cell_with_a_map(small, tmp_path, monkeypatch):
+    np.save(tmp_path / "j0.npy", np.linspace(1, 3, 64).reshape(8, 8))
+    defect = {"type": "map", "of": "junction.diodes.0.j0", "unit": "factor", "file": str(tmp_path / "j0.npy")}
+    family = refine(mesh_family(small({"defects": [defect]})), 5e-4, lambda message: None).family
+    plain = refine(family, 5e-4, lambda message: None)
+    monkeypatch.setattr(attempt, "_WORTH_A_SECOND_CORE", 0)
+    hurried = refine(family, 5e-4, lambda message: None)
+    assert hurried.key_points.p_mp == pytest.approx(plain.key_points.p_mp, rel=1e-5)
+    assert hurried.key_points.v_oc == pytest.approx(plain.key_points.v_oc, rel=1e-5)
+    assert hurried.errors["v_oc"] == pytest.approx(plain.errors["v_oc"], rel=0.1)
 
 
 def test_a_tighter_tolerance_is_met(solve):
