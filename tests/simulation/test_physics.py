@@ -212,13 +212,13 @@ def test_the_second_core_changes_no_figure_of_a_bifacial_cell(monkeypatch):
     small = {"cell": {"size": ["12 mm", "12 mm"]}, "junction.edges": None, "pads.count": 1, "rear.pads.count": 1}
     lines = {f"{face}pattern.{key}": count for face in ("", "rear.") for key, count in (("fingers", 6), ("busbars", 1))}
     design = gridsim.load(templates()["topcon"], small | lines)
-    # Both solves start from the mesh that meets the tolerance, because round-off may break a tie in the refinement.
-    family = refine(mesh_family(design), 1e-3, lambda message: None).family
+    # The two solves take different steps, so the solver must be more accurate than the comparison.
+    family = refine(mesh_family(design), 2e-4, lambda message: None).family
     # The bound on Voc then fails. A small network gets a full check there, and a large one only the fine current.
-    monkeypatch.setattr(attempt, "_WORTH_CHECKING", 0.2)
+    monkeypatch.setattr(attempt, "_WORTH_CHECKING", 0.6)
 
     def figures():
-        solved = refine(family, 1e-3, lambda message: None)
+        solved = refine(family, 2e-4, lambda message: None)
         return solved.key_points.p_mp, solved.key_points.v_oc, solved.figures.pseudo_ff, solved.figures.bifaciality
 
     monkeypatch.setattr(attempt, "_WORTH_A_SECOND_CORE", np.inf)
