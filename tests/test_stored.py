@@ -39,7 +39,7 @@ def fresh_run(tmp_path_factory):
     """Return the folder that today's `gridsim run --out` writes for the stored run's design."""
     folder = tmp_path_factory.mktemp("run")
     command = [sys.executable, "-m", "gridsim", "run", FIRST / "narrow.yaml", "--out", folder]
-    command += ["--tolerance", "1e-4"]  # The stored run has an estimated error of 4e-5.
+    command += ["--tolerance", "6e-5"]  # The stored run has an estimated error of 4e-5.
     subprocess.run(command, cwd=Path(__file__).parent.parent, capture_output=True, check=True)
     return folder
 
