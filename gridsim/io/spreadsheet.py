@@ -47,7 +47,7 @@ class Workbook:
     def rows(self, name: str) -> Rows:
         """Return a sheet's values from cell A1 on. A formula gives its stored result, and an error is empty."""
         with self._refusing_damage():
-            sheet = self._book.get_sheet_by_name(name)
+            sheet = self._book.get_sheet_by_name(name, load_merged_cells=False)
             if not sheet.height:
                 return []
             self._refuse_large_sheet(sheet.total_height + 1, sheet.total_width + 1)
@@ -67,7 +67,7 @@ class Workbook:
     def _refusing_damage(self) -> Iterator[None]:
         try:
             yield
-        except (DesignError, KeyboardInterrupt, MemoryError, SystemExit):
+        except (DesignError, KeyboardInterrupt, MemoryError, SystemExit, Warning):
             raise
         except BaseException as error:  # a panic in calamine's Rust code is not an Exception
             if "password" in str(error).lower():
