@@ -12,13 +12,13 @@ from gridsim.base.arrays import Floats, Indices, Mask, cross, dot, renumber, sum
 from gridsim.cell.fields.profile import Mixture, Profile
 from gridsim.cell.fields.raster import Drawn
 from gridsim.cell.fields.region import Inside
-from gridsim.mesh.elements import FULL, Elements
+from gridsim.mesh.elements import FAN, FULL, Elements
 from gridsim.mesh.finger_joints import FingerJoints, find_finger_joints, find_slanted_rungs
 from gridsim.mesh.map_lines import map_lines
 from gridsim.mesh.partition import Partition
 from gridsim.mesh.projection import Projection
 from gridsim.mesh.regions import ACTIVE, GAP, face_of, is_in_zone, is_selective, scribe_of, shadow_of, without_zones
-from gridsim.mesh.weights import EXTRAPOLATION, Weights, weigh
+from gridsim.mesh.weights import EXTRAPOLATION, Weights, quadratic_fans, weigh
 
 # Each row is a point and a weight of Gauss's rule. With n points along each direction of a quadrilateral, it is exact
 # to the degree 2n - 2 on a triangle. A mesh with few elements needs the higher order, and can afford it.
@@ -169,7 +169,11 @@ class Mesh:
     @cached_property
     def side_weights(self) -> Floats:
         """The conductance along each side for a sheet of 1 ohm/sq."""
-        return self.extrapolate(self.fine.sides, self.coarse.sides)
+        weights = self.extrapolate(self.fine.sides, self.coarse.sides)
+        if self.extrapolation:
+            fans = np.flatnonzero(self.is_obtuse & (self.elements.shapes == FAN))
+            weights[:, fans] = quadratic_fans(self.coarse.sides[:, fans])
+        return weights
 
     def metal_weights(self, face: Face) -> Floats:
         """Return `side_weights` for the covered elements' metal, whose finger joints have their own depth."""

@@ -6,7 +6,8 @@ corners alone. The errors of both are of second order, and the first is a quarte
     4/3 (fine) - 1/3 (coarse)
 
 is therefore of fourth order. This is Richardson extrapolation applied to the resistors and not to the results. On a
-triangle it gives exactly the quadratic finite element, and along a strip it gives Simpson's rule.
+triangle it gives exactly the quadratic finite element, and along a strip it gives Simpson's rule. A fan with an obtuse
+angle is the exception, and takes `quadratic_fans`.
 """
 
 from dataclasses import dataclass
@@ -46,6 +47,18 @@ def weigh(elements: Elements) -> tuple[Weights, Weights, Mask]:
     _add_fans(elements, fine)
     _add_strips(elements, fine, coarse)
     return fine, coarse, np.asarray((np.minimum(coarse.sides, fine.sides + 1e-9) < 0).any(axis=0))
+
+
+def quadratic_fans(coarse_sides: Floats) -> Floats:
+    """Return the conductances of the quadratic finite element that is linear along each fan's thin edge.
+
+    The extrapolation gives the same for a right angle at that edge. It conducts ever less as the angle widens, and from
+    120 degrees on it could generate power.
+    """
+    thin, right, left = coarse_sides[_COARSE_SIDES] / 3
+    both, unused = right + left, np.zeros_like(thin)
+    along_edges = [unused, unused, thin - 2 * both, 4 * both, 4 * right, -right, 4 * left, 4 * both, -left]
+    return np.array([*along_edges, 8 * thin, 4 * left, 4 * right])
 
 
 def _of_triangles(points: Floats, corners: np.ndarray) -> tuple[Floats, Floats]:

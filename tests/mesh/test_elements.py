@@ -1,16 +1,20 @@
 """The quadratic elements, and the local refinement of the triangulation under them."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy.linalg import eigvalsh
 
 from gridsim.circuit.solver.equations import Equations
-from gridsim.mesh.elements import FULL, STRIP
+from gridsim.mesh.elements import FAN, FULL, SIDE_ENDS, STRIP, elements_of
 from gridsim.mesh.grading import Marks
+from gridsim.mesh.mesh import Mesh
 from gridsim.mesh.mesher import COARSE, FINE, subdivide
 from gridsim.mesh.regions import metal_of
-from gridsim.mesh.triangulation import NEXT
+from gridsim.mesh.triangulation import NEXT, Triangulation
 from gridsim.simulation.mesh_family import mesh_family
 from validation.random_designs import practical_design
 from validation.random_layouts import polygon_layout
@@ -70,6 +74,27 @@ def test_full_elements_give_the_exact_heat_and_mean_of_a_quadratic_potential(coe
     x, y = 1e3 * fine.points[np.unique(fine.nodes[:, mesh.elements.shapes[nesting.parents] == FULL])].T
     interpolated = (nesting.prolongation @ potential)[np.unique(fine.nodes[:, nesting.parents < full.stop])]
     assert interpolated == pytest.approx(a * x * x + b * x * y + c * y * y, abs=1e-9)
+
+
+@pytest.mark.parametrize("degrees", [20, 60, 89, 90, 91, 110, 125, 150, 178])
+@pytest.mark.parametrize("length", [0.3, 1, 3, 30])
+@pytest.mark.parametrize("is_mirrored", [False, True])
+def test_a_fan_of_any_shape_makes_most_of_the_exact_heat_and_all_of_it_if_obtuse(degrees, length, is_mirrored):
+    """Its thin edge runs from (0, 0) to (1, 0), and a side of this `length` leaves one end of that at this angle."""
+    x, y = length * np.cos(np.radians(degrees)), length * np.sin(np.radians(degrees))
+    points, beyond = np.array([[0, 0], [1, 0], [1 - x if is_mirrored else x, y]]), np.full((1, 3), -1)
+    triangle = Triangulation(points, np.array([[0, 1, 2]]), beyond, beyond < 0, np.zeros(1, dtype=int))
+    whole = SimpleNamespace(symmetry=SimpleNamespace(copies=1))
+    mesh = Mesh(whole, elements_of(triangle, np.array([[True, False, False]])))
+    # The potentials x, y, x y and y y are linear along the thin edge. The rule of the mid-edges integrates their heat.
+    x, y = mesh.points[mesh.nodes[:, 0]].T
+    drops = np.diff(np.array([x, y, x * y, y * y])[:, SIDE_ENDS[FAN]])[..., 0]
+    x, y = ((points + points[NEXT]) / 2).T
+    gradients = np.array([[x**0, 0 * x], [0 * x, x**0], [y, x], [0 * x, 2 * y]]).reshape(4, -1)
+    exact = triangle.areas[0] / 3 * gradients @ gradients.T
+    ratios = eigvalsh(drops * mesh.side_weights[:, 0] @ drops.T, exact)
+    assert ratios.min() > 0.7
+    assert degrees < 90 or ratios == pytest.approx(1, rel=1e-6)
 
 
 @settings(max_examples=10)
