@@ -49,3 +49,24 @@ def ranges(counts: Indices) -> tuple[Indices, Indices]:
     """Repeat each index `counts` times. Return the indices, and the numbers from 0 within each run."""
     owner = np.repeat(np.arange(counts.size), counts)
     return owner, np.arange(owner.size) - (np.cumsum(counts) - counts)[owner]
+
+
+def in_quadrature(errors: Floats) -> Floats:
+    """Scale errors of random sign so that they add up to the root of the sum of their squares."""
+    return np.asarray(errors**2 / (np.linalg.norm(errors) or 1))
+
+
+def second_moments(offsets: Floats, weights: Floats) -> Floats:
+    """Return the weighted sums of x x, x y and y y, for `offsets` that are indexed [axis, point, set of points]."""
+    x, y = offsets
+    return np.array([(product * weights).sum(axis=0) for product in (x * x, x * y, y * y)])
+
+
+def gradient_with_moments(inertia: Floats, moments: Floats) -> Floats:
+    """Return the gradient of the linear function that has these first `moments`, along x and y, on each set of points.
+
+    `inertia` holds the sets' `second_moments` about their centroids.
+    """
+    (xx, xy, yy), (along_x, along_y) = inertia, moments
+    determinant = np.maximum(xx * yy - xy * xy, 1e-13 * xx * yy) + 1e-300
+    return np.asarray(np.array([yy * along_x - xy * along_y, xx * along_y - xy * along_x]) / determinant)

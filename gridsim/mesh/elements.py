@@ -80,6 +80,15 @@ class Elements:
         """The nodes around each element, with the shape (4, elements). A triangle repeats its last corner."""
         return np.vstack([self.nodes[:3], np.where(self.shapes == STRIP, self.nodes[3], self.nodes[2])])
 
+    def axes(self, elements: Indices | slice) -> Floats:
+        """Return the vector [m] along each of these strips or fans, from the middle of its near end to its far end."""
+        a, b, c, d = self.points[self.corners[:, elements]]
+        return np.asarray((c + d - a - b) / 2)
+
+    def means_on_rungs(self, values: Floats, strips: Indices) -> Floats:
+        """Return the mean of each row of nodal values across these strips, at the near end, middle and far end."""
+        return np.asarray(values[:, self.nodes[:, strips][STRIP_RUNGS]].mean(axis=2).swapaxes(0, 1))
+
     @cached_property
     def beside_edges(self) -> Indices:
         """The elements on the left and on the right of each edge, or -1 beyond the outline."""

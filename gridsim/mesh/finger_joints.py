@@ -81,9 +81,8 @@ def rail_weight(aspect: Floats) -> Floats:
 
 
 def _rail_weights(elements: Elements, fingers: Indices, widths: Floats) -> Floats:
-    a, b, c, d = elements.points[elements.corners[:, fingers]]
-    aspect = np.sqrt(dot(c + d - a - b, c + d - a - b)) / (2 * widths)
-    return np.where(elements.shapes[fingers] == STRIP, rail_weight(aspect), 0)
+    axis = elements.axes(fingers)
+    return np.where(elements.shapes[fingers] == STRIP, rail_weight(np.sqrt(dot(axis, axis)) / widths), 0)
 
 
 @dataclass(frozen=True)
@@ -113,7 +112,7 @@ def find_slanted_rungs(elements: Elements, is_metal: Mask, joints: FingerJoints)
     edges, is_triangle = elements.edges[[0, 3]][:, strips], np.append(is_metal & (elements.shapes != STRIP), False)
     end, member = np.nonzero(is_triangle[elements.beside_edges[:, edges]].any(axis=0) & ~np.isin(edges, joints.edges))
     a, b, c, d = elements.points[elements.nodes[:4, strips[member]]]
-    axis, rung = (c + d - a - b) / 2, np.where(end[:, None], c - d, b - a)
+    axis, rung = elements.axes(strips[member]), np.where(end[:, None], c - d, b - a)
     slants, aspects = np.abs(np.array([dot(rung, axis), dot(axis, axis)]) / cross(rung, axis))
     return SlantedRungs(edges[end, member], strips[member], WHOLE_SIDES[[0, 3]][end], slants, aspects)
 

@@ -13,7 +13,7 @@ from gridsim.cell.fields.profile import Mixture, Profile
 from gridsim.cell.fields.raster import Drawn
 from gridsim.cell.fields.region import Inside
 from gridsim.mesh.elements import FAN, FULL, Elements
-from gridsim.mesh.finger_joints import FingerJoints, find_finger_joints, find_slanted_rungs
+from gridsim.mesh.finger_joints import FingerJoints, SlantedRungs, find_finger_joints, find_slanted_rungs
 from gridsim.mesh.map_lines import map_lines
 from gridsim.mesh.partition import Partition
 from gridsim.mesh.projection import Projection
@@ -38,6 +38,7 @@ class Face:
     shaded: Mask
     """Whether the metal shades each element from the light on this face."""
     joints: FingerJoints
+    slanted_rungs: SlantedRungs
     is_contact: Mask
     """Whether metal contacts the cell in each element."""
     is_busbar: Mask
@@ -129,10 +130,11 @@ class Mesh:
         conductor, pad = face_of(self.elements.kinds, is_rear)
         has_joints = not (is_rear and self.partition.regions.is_backed)
         joints = find_finger_joints(self.elements, (conductor >= 0) & has_joints)
+        rungs = find_slanted_rungs(self.elements, conductor >= 0, joints)
         conductors = self.partition.layout.faces[is_rear].conductors
         is_contact = np.array([*(each.makes_contact for each in conductors), False])[conductor]
         is_busbar = np.array([*(each.role == "busbars" for each in conductors), False])[conductor]
-        return Face(conductor, pad, shadow_of(self.elements.kinds, is_rear), joints, is_contact, is_busbar)
+        return Face(conductor, pad, shadow_of(self.elements.kinds, is_rear), joints, rungs, is_contact, is_busbar)
 
     def shaded(self, is_rear: bool) -> Mask:
         """Return which elements the metal of one face shades from the light on that face."""
@@ -177,8 +179,7 @@ class Mesh:
 
     def metal_weights(self, face: Face) -> Floats:
         """Return `side_weights` for the covered elements' metal, whose finger joints have their own depth."""
-        weights, joints = self.side_weights[:, face.covered], face.joints
-        rungs = find_slanted_rungs(self.elements, face.conductor >= 0, joints)
+        weights, joints, rungs = self.side_weights[:, face.covered], face.joints, face.slanted_rungs
         place = rungs.sides, np.searchsorted(face.covered, rungs.strips)
         weights[place] = np.minimum(weights[place], self.copies * rungs.largest_weights)
         # Beside an obtuse angle, a smaller conductance could let the element generate power.

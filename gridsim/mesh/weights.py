@@ -89,7 +89,7 @@ def _add_strips(elements: Elements, fine: Weights, coarse: Weights) -> None:
     """Treat each strip as a ladder, whose two rails share its width and whose rungs share its length."""
     strips = elements.of_shape(STRIP)
     a, b, c, d = elements.points[elements.nodes[:4, strips]]
-    axis = (c + d - a - b) / 2
+    axis = elements.axes(strips)
     length = np.sqrt(dot(axis, axis))
     near, far = cross(b - a, axis) / length, cross(c - d, axis) / length
 

@@ -29,7 +29,7 @@ from gridsim.simulation.corrected_curve import CorrectedCurve
 from gridsim.simulation.coupling.steady_curve import Coupling, SteadyCurve
 from gridsim.simulation.field_errors import features_for
 from gridsim.simulation.mesh_family import MeshFamily
-from gridsim.simulation.mesh_needs import void_loss_bound
+from gridsim.simulation.mesh_needs import needs_check_at_open_circuit, void_loss_bound
 from gridsim.simulation.other_lights import OtherLights
 
 # Between the checked points, this fraction of the correction of the coarse curve counts as an error.
@@ -112,7 +112,7 @@ class Attempt:
     def _solve_ahead(self) -> None:
         """Make the further solves of the fine network that a tight tolerance nearly always needs."""
         self.comparison.solve_fine(self._flank_voltage)
-        if self.family.device.materials.patches.has_maps:
+        if needs_check_at_open_circuit(self.family.device):
             self.comparison.solve_ahead(self.trace.curve.v_oc)
 
     @property
@@ -146,7 +146,7 @@ class Attempt:
             return {self._coarse_v_mp: True}
         curve, device = self.trace.curve, self.family.device
         _ = self._lender if self._is_bifacial and self.is_lit else self._other_lights
-        at_isc, at_voc = has_limits(device), has_limits(device) or device.materials.patches.has_maps
+        at_isc, at_voc = has_limits(device), has_limits(device) or needs_check_at_open_circuit(device)
         beyond = dict.fromkeys((end for end in self.trace.span if at_isc or not 0 <= end <= curve.v_oc), True)
         return {curve.near_mp: True, self._flank_voltage: False, curve.v_oc: at_voc, 0.0: at_isc, **beyond}
 
@@ -217,8 +217,7 @@ class Attempt:
         point, bound = self.comparison.screen(voltage, best)
         scale = max(abs(point.slope * voltage if voltage else point.current), 1e-300)
         device = self.family.device
-        # A map of the dark current matters most at open circuit, whatever the resistances.
-        if result == "v_oc" and device.materials.patches.has_maps:
+        if result == "v_oc" and needs_check_at_open_circuit(device):
             return Judged.of(result, scale, self.comparison.check(voltage))
         enough = _WORTH_CHECKING * scale * allowed_errors(device, self.family.tolerance)[result]
         if bound <= enough:
@@ -233,10 +232,9 @@ class Attempt:
     def checks(self, allowed: dict[str, float]) -> list[Judged]:
         """Return the first checks if those fail, and otherwise all of them.
 
-        A map of the dark current may need a finer mesh at open circuit than at maximum power. All checks are then made
-        as soon as the next mesh could be the last.
+        Where open circuit may decide the mesh, all checks are made as soon as the next mesh could be the last.
         """
-        reach = ONE_ROUND if self.family.device.materials.patches.has_maps else 1
+        reach = ONE_ROUND if needs_check_at_open_circuit(self.family.device) else 1
         return self._first if any(each.error > reach * allowed[each.result] for each in self._first) else self._all
 
     def features(self, checks: list[Judged], allowed: dict[str, float]) -> Features:

@@ -50,6 +50,14 @@ def needs_of(device: Device, tolerance: float) -> Needs:
     )
 
 
+def needs_check_at_open_circuit(device: Device) -> bool:
+    """Return whether open circuit may need a finer mesh than maximum power, however small the resistances are.
+
+    That is so with a map of the dark current, whose error no bound from the Joule heat covers.
+    """
+    return device.materials.patches.has_maps
+
+
 def collection_layers(device: Device) -> Polygons:
     """Return outlines that run beside the metal, if the emitter collects only from a narrow band along it.
 

@@ -18,6 +18,7 @@ from gridsim.simulation.convergence import Refinement, allowed_errors, curve_sha
 from gridsim.simulation.coupling.steady_curve import MOUNT_SHARE, Coupling, couple
 from gridsim.simulation.marking import mark
 from gridsim.simulation.mesh_family import MeshFamily
+from gridsim.simulation.mesh_needs import needs_check_at_open_circuit
 from gridsim.simulation.reuse import Reuse
 
 Progress = Callable[[str], None]
@@ -39,8 +40,8 @@ def refine(family: MeshFamily, tolerance: float, progress: Progress, reuse: Reus
         family.require_first_meshes()
         coupling, allowed = couple_mount(family, tolerance, progress), allowed_errors(family.device, tolerance)
         feature_rounds, so_far, guess = _FEATURE_ROUNDS, "", None
-        # A cell with maps is checked in full even where the power fails.
-        is_promising = tolerance > DEFAULT_TOLERANCE / 3 or family.device.materials.patches.has_maps
+        # A check at open circuit needs the coarse curve, even where the power fails.
+        is_promising = tolerance > DEFAULT_TOLERANCE / 3 or needs_check_at_open_circuit(family.device)
         for number in range(1, _MOST_ROUNDS + 1):
             solving = partial(progress, f"solving mesh {number}, {family.mesher.unknowns(FINE):,} unknowns{so_far}")
             solving()

@@ -109,7 +109,7 @@ class ArmFlows:
     def of(cls, elements: Elements, joints: FingerJoints, potentials: Floats) -> "ArmFlows":
         rungs = elements.nodes[:, joints.fingers][STRIP_RUNGS]
         rungs = np.where(joints.sides == WHOLE_SIDES[0], rungs, rungs[::-1])
-        axis = (elements.points[rungs[2]] - elements.points[rungs[0]]).mean(axis=0)
+        axis = elements.axes(joints.fingers)
         aspect = np.maximum(np.sqrt(dot(axis, axis)) / joints.lengths, _SHORTEST_ARM)
         left, right = potentials[:, rungs].transpose(2, 1, 0, 3)
         inflows = np.tensordot([-3, 4, -1], left + right, 1) / (2 * aspect)
@@ -136,7 +136,7 @@ def _pairs_of_plain_triangles(elements: Elements, among: Indices) -> tuple[Indic
 def _is_straight_arm(elements: Elements, joints: FingerJoints) -> Mask:
     """Return whether each joint's finger is one rectangular strip that is long enough."""
     a, b, c, d = elements.points[elements.corners[:, joints.fingers]]
-    axis = (c + d - a - b) / 2
+    axis = elements.axes(joints.fingers)
     length, width = np.sqrt(dot(axis, axis)), joints.lengths
     is_rectangle = (np.abs(dot(np.array([c - b, d - a]), b - a)) < _NEARLY_EQUAL * length * width).all(axis=0)
     is_whole_strip = (elements.shapes[joints.fingers] == STRIP) & np.isclose(joints.widths, width, atol=0)

@@ -1,21 +1,20 @@
-"""The error of the finger joints and the contacts, which are the same on the coarse and the fine mesh.
+"""The error of the finger joints, which are the same on the coarse and the fine mesh.
 
-The mesh replaces both by formulas, so comparing two meshes does not reveal their errors. Right-angled crossings have
+The mesh replaces them by formulas, so comparing two meshes does not reveal their errors. Right-angled crossings have
 exact solutions. The other coefficients here were fitted to meshes that resolve the joints, and the study of the error
 estimate in docs/validation.md checks them.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from gridsim.base.arrays import Floats, Indices, cross, dot, pick, reciprocal, sum_by_index
-from gridsim.mesh.elements import FAN, FULL, STRIP, STRIP_RUNGS
-from gridsim.mesh.finger_joints import find_slanted_rungs, rail_weight
+from gridsim.base.arrays import Floats, Indices, cross, dot, in_quadrature, pick, reciprocal
+from gridsim.mesh.elements import FAN, STRIP
+from gridsim.mesh.finger_joints import rail_weight
 from gridsim.simulation.analysis.crossings import ArmFlows, find_crossings
 from gridsim.simulation.analysis.solution import Solution
-from gridsim.simulation.assembly.contact import transfer_length
 from gridsim.simulation.assembly.sheets import CompiledFace
 
 # Current through a joint of width w meets this many squares more than the mesh has. It also spreads in the bar, over a
@@ -32,14 +31,6 @@ _ACROSS_TRIANGLES = 0.35
 # At a right-angled crossing, these shares of the exact correction are uncertain: one in any case, one times an arm's
 # width over its length, and one times the share of the current that flows in the sheet under the metal.
 _AT_CROSSING, _AT_STOUT_CROSSING, _AT_CROSSING_IN_SHEET = 0.04, 0.2, 10.0
-# The contact's transmission line is exact along a straight edge, but not around corners. This part of its heat
-# counts as unresolved where the elements are about as large as the transfer length.
-_UNRESOLVED_IN_CONTACT = 0.06
-# That part is multiplied by these in a slender element, and where the sheet conducts far better than the metal.
-_SLENDER_CONTACT, _IN_BETTER_SHEET = 0.1, 3.0
-_MOST_TOO_WIDE = 30.0
-# Halving an element without thin edges reveals most of the error from the split of its junction. This part is added.
-_SPLIT_IN_FULL_ELEMENT = 0.25
 
 
 @dataclass(frozen=True)
@@ -58,8 +49,8 @@ class JointErrors:
 def joint_errors(solution: Solution, compiled: CompiledFace) -> JointErrors:
     mesh, face, joints = solution.mesh, compiled.sheets.face, compiled.sheets.face.joints
     pair, (start, end) = solution.on(compiled.sheets.metal), mesh.elements.edge_nodes[:2, joints.edges]
-    resistance = compiled.sheets.metal_resistance[np.searchsorted(face.covered, joints.fingers)]
-    conductance = np.divide(mesh.copies, resistance, out=np.zeros_like(resistance), where=resistance > 0)
+    resistance = compiled.sheets.metal_resistance_of(joints.fingers)
+    conductance = mesh.copies * _conductance_of_square(resistance)
     passing = conductance * (pair[:, start] - pair[:, end]).prod(axis=0)
     too_much = np.maximum(-joints.missing_weights, 0)
 
@@ -81,11 +72,10 @@ def joint_errors(solution: Solution, compiled: CompiledFace) -> JointErrors:
     squares *= ~face.pad[joints.bars]
     expected = squares * through
     of_passing = (_PASSING_JOINT * joints.widths / joints.lengths + _UNCERTAIN_SHARE * too_much) * np.abs(passing)
-    a, b, c, d = mesh.points[mesh.elements.corners[:, joints.fingers]]
-    axis, across = c + d - a - b, mesh.points[end] - mesh.points[start]
+    axis, across = mesh.elements.axes(joints.fingers), mesh.points[end] - mesh.points[start]
     slant = np.minimum(np.abs(dot(axis, across)) / np.maximum(np.abs(cross(axis, across)), 1e-300), _STEEPEST_SLANT)
     sheet = np.asarray(pick(compiled.sheets.sheet_resistance, joints.fingers))
-    in_sheet = per_square(solution.on(compiled.sheets.sheet)) * np.where(sheet > 0, reciprocal(sheet), 0)
+    in_sheet = per_square(solution.on(compiled.sheets.sheet)) * _conductance_of_square(sheet)
     uncertainty, expected = _UNCERTAIN_SHARE * np.abs(expected) + of_passing, expected + too_much * passing
     scattering = np.abs(through) * ~face.pad[joints.bars]
 
@@ -97,17 +87,19 @@ def joint_errors(solution: Solution, compiled: CompiledFace) -> JointErrors:
     return JointErrors(edges, np.r_[expected, at_rungs], np.r_[uncertainty, of_rungs], arms, exact.change)
 
 
+def _conductance_of_square(sheet_resistance: Floats) -> Floats:
+    """Return the conductance [S], or zero for an ideal sheet, which makes no heat."""
+    return np.where(sheet_resistance > 0, reciprocal(sheet_resistance), 0)
+
+
 def _at_slanted_rungs(solution: Solution, compiled: CompiledFace) -> tuple[Indices, Floats, Floats]:
     """Return the edges of the slanted rungs, the current [A] that resolving each would add, and its uncertainty.
 
     The strip's rails short out the slant together with the rung, and in series with the triangles beyond it.
     """
-    elements, face = solution.mesh.elements, compiled.sheets.face
-    rungs = find_slanted_rungs(elements, face.conductor >= 0, face.joints)
-    resistance = compiled.sheets.metal_resistance[np.searchsorted(face.covered, rungs.strips)]
-    conductance = np.divide(solution.mesh.copies, resistance, out=np.zeros_like(resistance), where=resistance > 0)
-    at_rungs = solution.on(compiled.sheets.metal)[:, elements.nodes[:, rungs.strips][STRIP_RUNGS]]
-    near, _, far = at_rungs.mean(axis=2).swapaxes(0, 1)
+    elements, face, rungs = solution.mesh.elements, compiled.sheets.face, compiled.sheets.face.slanted_rungs
+    conductance = solution.mesh.copies * _conductance_of_square(compiled.sheets.metal_resistance_of(rungs.strips))
+    near, _, far = elements.means_on_rungs(solution.on(compiled.sheets.metal), rungs.strips)
     through = conductance * (near - far).prod(axis=0) / rungs.aspects**2
     of_strip = rail_weight(rungs.aspects) + np.minimum(rungs.aspects / 6, rungs.largest_weights)
     shorting = 1 / (1 / of_strip + 1 / _ACROSS_TRIANGLES)
@@ -145,62 +137,3 @@ def _at_crossings(solution: Solution, compiled: CompiledFace, conductance: Float
     share = np.minimum(_AT_CROSSING + _AT_STOUT_CROSSING * stoutness + _AT_CROSSING_IN_SHEET * sheet_share[arms], 1)
     change = float(conductance[arms] @ (flows.coarse_heat - flows.heat)[arms])
     return _AtCrossings(arms, expected, share * np.abs(expected), change)
-
-
-def in_quadrature(errors: Floats) -> Floats:
-    """Scale errors of random sign so that they add up to the root of the sum of their squares."""
-    return np.asarray(errors**2 / (np.linalg.norm(errors) or 1))
-
-
-def contact_errors(solution: Solution, compiled: CompiledFace) -> Floats:
-    """Return the uncertainty [A] that the contact causes in each element."""
-    mesh, face, errors = solution.mesh, compiled.sheets.face, np.zeros(solution.mesh.count)
-    covered, nodes = face.covered, mesh.nodes[:, face.covered]
-    drop, swing = solution.on(compiled.sheets.sheet) - solution.on(compiled.sheets.metal)
-    conductances = np.where(np.isinf(compiled.through_contact), 0, compiled.through_contact)
-    share = (compiled.active_share * mesh.areas[:, covered]).sum(axis=0) / mesh.element_areas[covered]
-    heat = np.abs((conductances * (drop * swing)[nodes]).sum(axis=0))
-
-    # Further than a transfer length from the rims of the metal and its pads, the current is vertical and exact.
-    at_metal, at_pad = ((mesh.rim_lengths(part)[0] > 0)[nodes].any(axis=0) for part in (face.is_contact, face.pad))
-    unresolved = _UNRESOLVED_IN_CONTACT * 4 * np.abs(share * (1 - share)) * (at_metal | at_pad | (share > 0.5))
-    # A slender element lies along a straight edge. The line across it is exact, as long as the metal conducts better.
-    longest = mesh.longest_sides(covered)
-    roundness = np.clip(8 * mesh.element_areas[covered] / mesh.copies / longest**2, _SLENDER_CONTACT, 1)
-    roundness[mesh.elements.shapes[covered] == STRIP] = 0
-    metal, sheet = compiled.sheets.metal_resistance, pick(compiled.sheets.sheet_resistance, covered)
-    in_sheet = metal / np.maximum(metal + sheet, 1e-300)
-    unresolved *= np.maximum(roundness, _IN_BETTER_SHEET * in_sheet)
-    # Current that arrives in the sheet enters the metal within a transfer length of the pad. The mesh gives it the
-    # contact of a sixth of the element's length, so the true heat is that many times larger.
-    length = transfer_length(pick(compiled.sheets.contact_resistivity, covered), metal + sheet)
-    unresolved += at_pad * in_sheet**2 * np.clip(longest / np.maximum(6 * length, 1e-300) - 1, 0, _MOST_TOO_WIDE)
-    errors[covered] = unresolved * heat
-    return errors
-
-
-def split_errors(solution: Solution, compiled: CompiledFace) -> Floats:
-    """Return the uncertainty [A] in each element from the split of its junction between sheet and metal.
-
-    The transmission line gives one part of the junction the sheet's potential, and ties the rest to the metal. The true
-    potential lies between the two, which matters where much of the voltage drops across the contact.
-    """
-    mesh, network, sheets = solution.mesh, solution.network, compiled.sheets
-    drop, swing = solution.on(sheets.sheet) - solution.on(sheets.metal)
-    by_site, potentials = np.zeros(mesh.node_count), solution.adjoint.potentials
-    for group in network.junctions:
-        if sheets.metal not in group.sheets:
-            continue
-        is_front = group.sheets[0] == sheets.metal
-        contact, ends = ("contact", group.upper) if is_front else ("rear_contact", group.lower)
-        sites, voltage = network.nodes.sites(sheets.metal, ends), potentials[group.upper] - potentials[group.lower]
-        direct = replace(group.law, series={loss: own for loss, own in group.law.series.items() if loss != contact})
-        at_sheet = direct.respond(voltage + (1 if is_front else -1) * drop[sites], group.photocurrent).current
-        difference = at_sheet - group.law.respond(voltage, group.photocurrent).current
-        by_site += sum_by_index(sites, np.abs(difference * swing[sites]) * group.area, mesh.node_count)
-    covered = sheets.face.covered
-    tied = (1 - compiled.active_share) * mesh.areas[:, covered]
-    density = by_site / np.maximum(mesh.sum_to_nodes(tied, covered), 1e-300)
-    errors = (density[mesh.nodes[:, covered]] * tied * compiled.active_share).sum(axis=0)
-    errors = np.abs(errors) * np.where(mesh.elements.shapes[covered] == FULL, _SPLIT_IN_FULL_ELEMENT, 1)
-    return sum_by_index(covered, errors, mesh.count)

@@ -12,13 +12,14 @@ from itertools import compress
 
 import numpy as np
 
-from gridsim.base.arrays import Floats, Indices, Mask, sum_by_index
+from gridsim.base.arrays import Floats, Indices, Mask, in_quadrature, sum_by_index
 from gridsim.circuit.losses import MISMATCH
-from gridsim.mesh.elements import FAN, FULL, STRIP, STRIP_RUNGS
+from gridsim.mesh.elements import FAN, FULL, STRIP
 from gridsim.mesh.mesh import Mesh
 from gridsim.mesh.mesher import Nesting
 from gridsim.mesh.triangulation import NEXT, Triangles
-from gridsim.simulation.analysis.joint_error import contact_errors, in_quadrature, joint_errors, split_errors
+from gridsim.simulation.analysis.contact_error import contact_errors, split_errors
+from gridsim.simulation.analysis.joint_error import joint_errors
 from gridsim.simulation.analysis.quadrature_error import quadrature_differences
 from gridsim.simulation.analysis.solution import Solution
 from gridsim.simulation.assembly.compiler import ElementShares
@@ -129,7 +130,7 @@ def _keep_mean_of_rails(on_links: Floats, mesh: Mesh, strips: Indices, missed: F
 
     Beside a right-angled crossing, the difference between the rails is part of the crossing's own error.
     """
-    near, middle, far = missed[:, mesh.elements.nodes[:, strips][STRIP_RUNGS]].mean(axis=2).swapaxes(0, 1)
+    near, middle, far = mesh.elements.means_on_rungs(missed, strips)
     for sides, drops in (([3, 7], near - middle), ([4, 6], middle - far), ([5, 8], near - far)):
         on_links[mesh.elements.sides[:, strips][sides]] = drops.prod(axis=0)
 

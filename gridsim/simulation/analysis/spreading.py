@@ -9,7 +9,6 @@ about four times too large.
 import numpy as np
 
 from gridsim.base.arrays import Floats, Indices, sum_by_index
-from gridsim.mesh.mesh import Mesh
 from gridsim.mesh.samples import Samples
 
 
@@ -44,23 +43,6 @@ def spreading_energies(samples: Samples, densities: Floats, reach: float) -> tup
             area, centres, values = area[is_left], centres[:, is_left], values[:, is_left]
         keys = keys >> 2
     return energies[0], energies[1]
-
-
-def second_moments(mesh: Mesh) -> Floats:
-    """Return the integrals of x x, x y and y y over each element, about its centroid."""
-    x, y = mesh.points[mesh.nodes].transpose(2, 0, 1) - mesh.centres.T[:, None]
-    return np.array([(product * mesh.areas).sum(axis=0) for product in (x * x, x * y, y * y)])
-
-
-def linear_variances(inertia: Floats, moments: Floats) -> Floats:
-    """Return the integral over each element of the square of the linear function that has the given first moments.
-
-    `moments` is indexed [function, axis, element], and `inertia` holds the elements' `second_moments`.
-    """
-    xx, xy, yy = inertia
-    along_x, along_y = moments.swapaxes(0, 1)
-    determinant = np.maximum(xx * yy - xy * xy, 1e-13 * xx * yy) + 1e-300
-    return np.asarray((yy * along_x**2 - 2 * xy * along_x * along_y + xx * along_y**2) / determinant)
 
 
 def _means(parent: Indices, area: Floats, rows: Floats, merged_area: Floats) -> Floats:

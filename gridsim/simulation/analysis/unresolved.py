@@ -11,13 +11,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridsim.base.arrays import Floats, Value, cross, sum_by_index
+from gridsim.base.arrays import Floats, Value, cross, gradient_with_moments, second_moments, sum_by_index
 from gridsim.cell.fields.profile import Profile
 from gridsim.circuit.adjoint import Adjoint
 from gridsim.circuit.network import Network
 from gridsim.mesh.elements import STRIP
 from gridsim.simulation.analysis.mixed_resistances import MixedResistances
-from gridsim.simulation.analysis.spreading import linear_variances, second_moments, spreading_energies
+from gridsim.simulation.analysis.spreading import spreading_energies
 from gridsim.simulation.assembly.faces import front_resistances, surfaces_of
 from gridsim.simulation.assembly.names import BASE, REAR, sheet_above
 from gridsim.simulation.assembly.parcels import ChosenParcels
@@ -192,7 +192,12 @@ class UnresolvedEstimator:
 
     @cached_property
     def _inertia(self) -> Floats:
-        return second_moments(self._mesh)
+        mesh = self._mesh
+        return second_moments(mesh.points[mesh.nodes].transpose(2, 0, 1) - mesh.centres.T[:, None], mesh.areas)
+
+    def _linear_variance(self, moments: Floats) -> Floats:
+        """Return each element's integral of the square of the linear function that has these first moments."""
+        return np.asarray((gradient_with_moments(self._inertia, moments) * moments).sum(axis=0))
 
     def _mean(self, node_values: Floats) -> Floats:
         return np.asarray((node_values * self._mesh.areas).sum(axis=0) / self._mesh.element_areas)
@@ -218,8 +223,8 @@ class UnresolvedEstimator:
             )
             variances = np.array([average.mean(field**2) * average.areas for field in pair])
             # The network has the part of the sources that is linear in the position, apart from the lost moments.
-            moments = np.concatenate([self._integrate(pair[:, None] * self._from_centres), lost_moments[:, index]])
-            kept = np.subtract(*np.split(linear_variances(self._inertia, moments), 2))
+            moments = zip(self._integrate(pair[:, None] * self._from_centres), lost_moments[:, index], strict=True)
+            kept = np.array([self._linear_variance(whole) - self._linear_variance(lost) for whole, lost in moments])
             missed = np.clip(1 - kept / np.maximum(variances, 1e-300), _LEAST_MISSED, 1)
             of_current, of_adjoint = (near * within_gap + far * beyond + contact * variances) * missed
             # Linear theory gives only the product. The second term covers a spot whose voltage turns its diodes on.

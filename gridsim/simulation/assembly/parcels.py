@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridsim.base.arrays import Floats, Indices, Mask, renumber
+from gridsim.base.arrays import Floats, Indices, Mask, gradient_with_moments, renumber, second_moments
 from gridsim.circuit.laws.junction import JunctionLaw
 from gridsim.mesh.mesh import Mesh
 from gridsim.mesh.samples import Samples
@@ -134,9 +134,8 @@ def _balanced(shares: Floats, even: Floats, areas: Floats, elements: Indices) ->
 
 def _tilts(places: Floats, shares: Floats, shift: Floats) -> Floats:
     """Return factors on the nodes' shares that move their centroid by `shift` [m], or as far towards it as possible."""
-    x, y = places - (places * shares).sum(axis=1, keepdims=True)
-    xx, xy, yy = ((product * shares).sum(axis=0) for product in (x * x, x * y, y * y))
-    determinant = np.maximum(xx * yy - xy * xy, 1e-13 * xx * yy) + 1e-300
-    slopes = (x * (yy * shift[0] - xy * shift[1]) + y * (xx * shift[1] - xy * shift[0])) / determinant * (shares > 0)
+    x, y = offsets = places - (places * shares).sum(axis=1, keepdims=True)
+    along_x, along_y = gradient_with_moments(second_moments(offsets, shares), shift)
+    slopes = (x * along_x + y * along_y) * (shares > 0)
     tilts = 1 + slopes / np.maximum(-slopes.min(axis=0) / _LARGEST_TILT, 1)
     return np.asarray(tilts / (tilts * shares).sum(axis=0))

@@ -78,6 +78,10 @@ class FaceSheets:
     metal_losses: dict[str, Indices]
     """The positions among the covered elements that count towards each loss in the metal."""
 
+    def metal_resistance_of(self, elements: Indices) -> Floats:
+        """Return the sheet resistance of the metal on some covered elements, which are numbered as in the mesh."""
+        return self.metal_resistance[np.searchsorted(self.face.covered, elements)]
+
 
 @dataclass(frozen=True)
 class CompiledFace:
