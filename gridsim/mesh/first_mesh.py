@@ -5,7 +5,7 @@ Every round of adaptive refinement costs a solve, so this one aims to meet the t
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -29,6 +29,8 @@ _FEW_LONG_LINES = 400
 # Each pair is a number of singular corners of pads, and how often the mesh size is halved at up to that many.
 _HALVINGS_AT_PADS = ((24, 4), (150, 2))
 _NEAR_PAD = 2.0
+# A corner of the metal is a tip if the open sheet surrounds it by this angle, and reaches this many gaps away from it.
+_OPEN_AT_TIP, _GAPS_BEYOND_TIP = np.radians(250), 3.0
 
 Spots = tuple[tuple[Spot, ...], tuple[Spot, ...]]
 
@@ -51,8 +53,13 @@ NO_NEEDS = Needs(math.inf, math.inf, (False, False), ())
 """These give the smallest mesh that the layout allows."""
 
 
-def spots_of(profiles: Sequence[Profile]) -> tuple[Spots, ...]:
-    return tuple(spots for profile in profiles if any(spots := (profile.spots(0), profile.spots(1))))
+def spots_of(profiles: Sequence[Profile], fineness: float) -> tuple[Spots, ...]:
+    """Return the spots of the profiles, each with `fineness` times its own number of intervals."""
+
+    def along(profile: Profile, axis: int) -> tuple[Spot, ...]:
+        return tuple(replace(spot, intervals=fineness * spot.intervals) for spot in profile.spots(axis))
+
+    return tuple(spots for profile in profiles if any(spots := (along(profile, 0), along(profile, 1))))
 
 
 def step_of(partition: Partition, needs: Needs) -> float:
@@ -75,6 +82,8 @@ def first_mesh(partition: Partition, needs: Needs) -> Graded:
     origins = np.where(np.arange(len(triangulation.points)) < len(bare.points), CORNER, ADDED)
     sliver_width = _SLIVER * min(*partition.gaps, needs.collection_length, step)
     sizes = np.minimum(_sizes_at_pads(triangulation, step), _sizes_at_details(triangulation, partition))
+    if needs.end_layers[0]:
+        sizes = np.minimum(sizes, _sizes_at_tips(triangulation, partition.gaps[0]))
     marks = Marks(corner_sizes=sizes, size_at=partial(_size_at, step, needs))
     return Graded(triangulation, origins, sliver_width, tolerance).refined(marks)
 
@@ -144,6 +153,18 @@ def _sizes_at_pads(triangulation: Triangulation, step: float) -> Floats:
                 is_near = is_corner[near] & (lengths < _NEAR_PAD * local[near])
                 np.minimum.at(sizes, far[is_near], np.maximum(lengths, local[near])[is_near] * _NEAR_PAD)
     return np.asarray(sizes)
+
+
+def _sizes_at_tips(triangulation: Triangulation, gap: float) -> Floats:
+    """Return the size [m] of the triangles at each vertex, which is finite where a line ends in a long open area.
+
+    The tip collects current from about one gap around it. A slender element would extend that reach over its length.
+    """
+    is_open = face_of(triangulation.kinds, is_rear=False)[0] < 0
+    is_tip = (triangulation.angles_of(is_open) > _OPEN_AT_TIP) & (triangulation.angles_of(~is_open) > 0)
+    is_long = is_open[:, None] & ~triangulation.is_fixed & (triangulation.lengths > _GAPS_BEYOND_TIP * gap)
+    has_long_edge = np.bincount(triangulation.ends(is_long).ravel(), minlength=is_tip.size) > 0
+    return np.where(is_tip & has_long_edge, _END_LAYER * gap, np.inf)
 
 
 def _sizes_at_details(triangulation: Triangulation, partition: Partition) -> Floats:

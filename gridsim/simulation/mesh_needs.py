@@ -23,6 +23,9 @@ _FEWEST_LAYERS, _MOST_LAYERS, _MOST_CORNERS_IN_LAYERS = 4, 10, 15_000
 _IRREGULAR_MARGIN = 2.5
 _COMPETING_METAL = 0.03  # as a fraction of the emitter's sheet resistance
 _FEW_UNKNOWNS = 2500
+# A stack's current follows its weakest subcell, which changes across a spot. A second mesh would cost a whole second
+# curve, so the first one is this many times finer there.
+_STACK_UNDER_SPOT = 4.0
 _FACES = (False, True)  # as values of `is_rear`
 
 
@@ -46,7 +49,7 @@ def needs_of(device: Device, tolerance: float) -> Needs:
         2.0 ** math.floor(math.log2(reach)) if reach < math.inf else math.inf,
         max(min(widths, default=math.inf), size / _STEPS_FOR_FIELDS),
         (front, back),
-        spots_of(device.light.parts),
+        spots_of(device.light.parts, _STACK_UNDER_SPOT if materials.subcell_count > 1 else 1.0),
     )
 
 
