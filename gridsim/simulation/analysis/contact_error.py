@@ -1,6 +1,7 @@
 """The error of the transmission line that stands for the contact, which comparing two meshes does not reveal."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,9 +21,25 @@ _MOST_TOO_WIDE = 30.0
 _SPLIT_IN_FULL_ELEMENT = 0.25
 
 
-def contact_errors(solution: Solution, compiled: CompiledFace) -> Floats:
-    """Return the uncertainty [A] that the contact causes in each element."""
-    mesh, face, errors = solution.mesh, compiled.sheets.face, np.zeros(solution.mesh.count)
+class ContactErrors(NamedTuple):
+    """The uncertainties [A] in each element, by the refinement that reduces them."""
+
+    of_elements: Floats
+    """Halving the element reduces these."""
+    of_thin_edges: Floats
+    """These arise across a line. As at a joint, only smaller elements at both ends of its thin edges reduce them."""
+
+
+def contact_errors(solution: Solution, compiled: CompiledFace) -> ContactErrors:
+    at_rims, at_pads = _crowding_errors(solution, compiled)
+    of_split, shapes = _split_errors(solution, compiled), solution.mesh.elements.shapes
+    across = at_rims * (shapes == STRIP) + of_split * (shapes != FULL)
+    return ContactErrors(at_rims * (shapes != STRIP) + of_split * (shapes == FULL) + at_pads, across)
+
+
+def _crowding_errors(solution: Solution, compiled: CompiledFace) -> Floats:
+    """Return each element's uncertainty [A] from the current's crowding at rims, and then from that beside pads."""
+    mesh, face, errors = solution.mesh, compiled.sheets.face, np.zeros((2, solution.mesh.count))
     covered, nodes = face.covered, mesh.nodes[:, face.covered]
     drop, swing = solution.on(compiled.sheets.sheet) - solution.on(compiled.sheets.metal)
     conductances = np.where(np.isinf(compiled.through_contact), 0, compiled.through_contact)
@@ -42,12 +59,12 @@ def contact_errors(solution: Solution, compiled: CompiledFace) -> Floats:
     # Current that arrives in the sheet enters the metal within a transfer length of the pad. The mesh gives it the
     # contact of a sixth of the element's length, so the true heat is that many times larger.
     length = transfer_length(pick(compiled.sheets.contact_resistivity, covered), metal + sheet)
-    unresolved += at_pad * in_sheet**2 * np.clip(longest / np.maximum(6 * length, 1e-300) - 1, 0, _MOST_TOO_WIDE)
-    errors[covered] = unresolved * heat
+    beside_pad = at_pad * in_sheet**2 * np.clip(longest / np.maximum(6 * length, 1e-300) - 1, 0, _MOST_TOO_WIDE)
+    errors[:, covered] = unresolved * heat, beside_pad * heat
     return errors
 
 
-def split_errors(solution: Solution, compiled: CompiledFace) -> Floats:
+def _split_errors(solution: Solution, compiled: CompiledFace) -> Floats:
     """Return the uncertainty [A] in each element from the split of its junction between sheet and metal.
 
     The transmission line gives one part of the junction the sheet's potential, and ties the rest to the metal. The true

@@ -18,7 +18,7 @@ from gridsim.mesh.elements import FAN, FULL, STRIP
 from gridsim.mesh.mesh import Mesh
 from gridsim.mesh.mesher import Nesting
 from gridsim.mesh.triangulation import NEXT, Triangles
-from gridsim.simulation.analysis.contact_error import contact_errors, split_errors
+from gridsim.simulation.analysis.contact_error import contact_errors
 from gridsim.simulation.analysis.joint_error import joint_errors
 from gridsim.simulation.analysis.quadrature_error import quadrature_differences
 from gridsim.simulation.analysis.solution import Solution
@@ -104,12 +104,10 @@ def mesh_error(
 
     of_contacts, of_joints = np.zeros(count), np.zeros(surplus.size)
     for face in shares.faces:
-        of_contacts += sum_by_index(parents, contact_errors(fine, face), count)
-        # Only smaller elements at both ends of a thin edge resolve the potential along it, as at a joint.
-        of_split, is_full = sum_by_index(parents, split_errors(fine, face), count), coarse.mesh.elements.shapes == FULL
-        of_contacts += of_split * is_full
+        of_elements, of_thin_edges = (sum_by_index(parents, own, count) for own in contact_errors(fine, face))
+        of_contacts += of_elements
         for thin_edges in coarse.mesh.elements.edges[[0, 3]]:
-            of_joints += sum_by_index(thin_edges, of_split * ~is_full / 2, surplus.size)
+            of_joints += sum_by_index(thin_edges, of_thin_edges / 2, surplus.size)
         joints = joints_on[face.sheets.metal]
         of_joints += sum_by_index(nesting.parent_edges[joints.edges], joints.uncertainty, surplus.size + 1)[:-1]
         expected[next(reversed(face.sheets.metal_losses))] += float(joints.expected.sum())
