@@ -24,13 +24,15 @@ def preceding(half_edges: Indices) -> Indices:
 class Bisector:
     """A triangulation that is being refined. `starts`, `twins` and `is_fixed` have a value for each half-edge."""
 
-    def __init__(self, triangulation: Triangulation) -> None:
+    def __init__(self, triangulation: Triangulation, intended_areas: Floats) -> None:
         self.points, self.kinds = triangulation.points, triangulation.kinds
         self.starts, self.twins = triangulation.corners.flatten(), triangulation.twins.flatten()
         self.is_fixed = triangulation.is_fixed.flatten()
         self._is_changed = np.zeros(len(self.kinds), dtype=bool)
         self.ancestors = np.arange(len(self.kinds))
         """The original triangle from which each triangle descends. After a flip, a part of it may lie in another."""
+        self.intended_areas = intended_areas
+        """The largest area [m2] that was intended for any original triangle which each triangle may overlap."""
 
     @property
     def triangulation(self) -> Triangulation:
@@ -91,6 +93,7 @@ class Bisector:
         self.starts, self.is_fixed = np.r_[self.starts, corners.ravel()], np.r_[self.is_fixed, fixed.ravel()]
         self.twins = np.r_[self.twins, np.full(corners.size, -1)]
         self.kinds, self.ancestors = (np.r_[each, each[old // 3]] for each in (self.kinds, self.ancestors))
+        self.intended_areas = np.r_[self.intended_areas, self.intended_areas[old // 3]]
         self._is_changed = np.r_[self._is_changed, np.ones(old.size, dtype=bool)]
         self._is_changed[old // 3] = True
         moved = self._move(after, new + 1)
@@ -112,6 +115,7 @@ class Bisector:
         self.starts[firsts + 2], self.is_fixed[firsts + 2] = apexes, False
         self.twins[firsts + 2] = np.roll(firsts, half_edges.size) + 2
         self._is_changed[both // 3] = True
+        self.intended_areas[both // 3] = np.maximum(self.intended_areas[both // 3], self.intended_areas[others // 3])
         return new, moved
 
     def _move(self, old: Indices, new: Indices) -> Indices:

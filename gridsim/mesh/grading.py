@@ -62,7 +62,10 @@ class Graded:
 
 class _Grader:
     def __init__(self, graded: Graded, marks: Marks) -> None:
-        self.bisector, self.origins = Bisector(graded.triangulation), graded.origins
+        intended = np.full(len(graded.triangulation.kinds), np.inf)
+        if marks.halvings is not None:
+            intended = graded.triangulation.areas / 2.0 ** marks.halvings.reshape(-1, 3).max(axis=1)
+        self.bisector, self.origins = Bisector(graded.triangulation, intended), graded.origins
         self._sliver_width, self._shortest = graded.sliver_width, _SHORTEST_SPLIT * graded.tolerance
         self._corner_sizes = np.full(self.origins.size, np.inf) if marks.corner_sizes is None else marks.corner_sizes
         self._size_at = marks.size_at
@@ -138,7 +141,10 @@ class _Grader:
 
         preferred = lengths * np.where(is_fixed, _SLACK, 1)
         is_large = preferred == preferred.max(axis=1, keepdims=True)
-        is_large &= (lengths.max(axis=1) > _SLACK * self._steps[corners].min(axis=1))[:, None]
+        # Flips around a new point on one side of a gap can merge thin elements into one that spans the whole gap again.
+        has_grown = (~is_covered & (shapes.areas > _SLACK * bisector.intended_areas[active]))[:, None]
+        is_large &= has_grown | (lengths.max(axis=1) > _SLACK * self._steps[corners].min(axis=1))[:, None]
+        is_flat |= is_large & has_grown & is_fixed & (np.abs(shapes.feet - 0.5) < 0.25)
 
         fractions = np.where(is_flat, shapes.feet, np.where(is_long, graded, 0.5))
         has_room = np.minimum(fractions, 1 - fractions) * lengths > self._shortest

@@ -13,7 +13,7 @@ from gridsim.mesh.mesh import Mesh
 from gridsim.mesh.triangulation import Triangulation
 
 # An edge is halved if its departure from a parabola is this fraction of the largest in its element.
-_SIGNIFICANT = 0.3
+_SIGNIFICANT = 0.15
 _RIGHT_ANGLE = 0.12  # as a cotangent weight
 
 
