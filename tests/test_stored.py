@@ -39,7 +39,8 @@ def fresh_run(tmp_path_factory):
     """Return the folder that today's `gridsim run --out` writes for the stored run's design."""
     folder = tmp_path_factory.mktemp("run")
     command = [sys.executable, "-m", "gridsim", "run", FIRST / "narrow.yaml", "--out", folder]
-    command += ["--tolerance", "6e-5"]  # The stored run has an estimated error of 4e-5.
+    # The stored run has an estimated error of 4e-5. A run that is several times better leaves mostly that error.
+    command += ["--tolerance", "1e-5"]
     subprocess.run(command, cwd=Path(__file__).parent.parent, capture_output=True, check=True)
     return folder
 
@@ -102,7 +103,8 @@ def test_todays_run_writes_the_stored_table_of_losses(fresh_run):
 def test_todays_run_writes_the_stored_maps(fresh_run):
     """The mesh is no part of the format, so the maps are compared in ways that do not depend on its lines."""
     stored, fresh = read_maps(RUN), read_maps(fresh_run)
-    error = allowed(fresh_run, "p_mp_error")
+    # Maps lack the correction for the mesh's error that the results have. The stored files show its size.
+    error = allowed(fresh_run, "p_mp_error") + abs(stored["current"] / read_result(RUN)["i_mp"] - 1)
 
     def summary(maps, name):
         values = maps[name]
@@ -124,7 +126,7 @@ def test_todays_run_writes_the_stored_maps(fresh_run):
         (fresh["y"], fresh["x"]), fresh["emitter_voltage"], bounds_error=False, fill_value=None
     )
     points = tuple(np.meshgrid(stored["y"], stored["x"], indexing="ij"))
-    # Under a finger, the mesh has nodes only along the edges. Elsewhere, the limit is the interpolation.
+    # Under a finger, the mesh has nodes only along the edges. Elsewhere, it is least accurate at the metal's corners.
     drop, is_open = np.ptp(stored["emitter_voltage"]), np.isnan(stored["metal_voltage"])
     assert np.abs(emitter_voltage(points) - stored["emitter_voltage"])[is_open].max() < 0.01 * drop
 

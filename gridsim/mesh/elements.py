@@ -163,6 +163,22 @@ class Subdivision:
         return cls(triangulation, is_thin, parents, slots)
 
 
+def shape_functions() -> Floats:
+    """Return each slot's weight midway between any two slots, indexed [shape, first, second, slot]."""
+    table = np.zeros((4, 6, 6, 6))
+    places = np.array([[1, 0, 0], [0, 1, 0], [0, 0, 1], [0.5, 0.5, 0], [0, 0.5, 0.5], [0.5, 0, 0.5]])
+    linear = (places[:, None] + places) / 2
+    for shape, bubbles in ((FULL, [1, 1, 1]), (FAN, [0, 1, 1]), (PLAIN, [0, 0, 0])):
+        middles = 4 * linear * linear[..., NEXT] * bubbles
+        table[shape] = np.concatenate([linear - (middles + np.roll(middles, 1, axis=-1)) / 2, middles], axis=-1)
+    places = np.array([[0, 0], [1, 0], [1, 1], [0, 1], [1, 0.5], [0, 0.5]])
+    across, along = np.moveaxis((places[:, None] + places) / 2, -1, 0)
+    near, middle, far = (1 - along) * (1 - 2 * along), 4 * along * (1 - along), along * (2 * along - 1)
+    left = 1 - across
+    table[STRIP] = np.stack([left * near, across * near, across * far, left * far, across * middle, left * middle], -1)
+    return table
+
+
 def elements_of(triangulation: Triangulation, is_thin: Mask) -> Elements:
     """Return the elements of a triangulation, each of whose triangles has none, one or three thin sides."""
     count, thin_sides = len(triangulation.corners), is_thin.sum(axis=1)

@@ -12,12 +12,13 @@ from gridsim.base.arrays import Floats, Indices, Mask, cross, dot, renumber, sum
 from gridsim.cell.fields.profile import Mixture, Profile
 from gridsim.cell.fields.raster import Drawn
 from gridsim.cell.fields.region import Inside
-from gridsim.mesh.elements import FAN, FULL, Elements
+from gridsim.mesh.elements import FAN, FULL, Elements, shape_functions
 from gridsim.mesh.finger_joints import FingerJoints, SlantedRungs, find_finger_joints, find_slanted_rungs
 from gridsim.mesh.map_lines import map_lines
 from gridsim.mesh.partition import Partition
 from gridsim.mesh.projection import Projection
 from gridsim.mesh.regions import ACTIVE, GAP, face_of, is_in_zone, is_selective, scribe_of, shadow_of, without_zones
+from gridsim.mesh.triangulation import NEXT
 from gridsim.mesh.weights import EXTRAPOLATION, Weights, quadratic_fans, weigh
 
 # Each row is a point and a weight of Gauss's rule. With n points along each direction of a quadrilateral, it is exact
@@ -164,6 +165,18 @@ class Mesh:
         """Return the map of values that exist only in some elements, such as those under metal."""
         projection = self.projection.within(np.isin(self.elements.parts()[0], elements))
         return projection.whole_map(node_values, self.sum_to_nodes(self.areas[:, elements], elements))
+
+    def emitter_map(self, potentials: Floats) -> Floats:
+        """Return the map of the emitter's potential, which is quadratic in each element that has no contact.
+
+        Under a contact it may settle within a small part of an element, where a parabola would overshoot.
+        """
+        (owners, slots), shapes = self.elements.parts(), self.elements.shapes
+        own, ends = potentials[self.nodes], potentials[self.nodes[slots.T, owners]]
+        weights = (shape_functions()[shapes[owners], slots[:, side], slots[:, NEXT[side]]] for side in range(3))
+        middles = np.array([np.einsum("ij,ji->i", each, own[:, owners]) for each in weights])
+        bulges = np.where(self.front.is_contact[owners], 0, middles - (ends + ends[NEXT]) / 2)
+        return self.projection.whole_potential(potentials, self.node_areas, bulges)
 
     def extrapolate(self, fine: Floats, coarse: Floats) -> Floats:
         return (1 + self.extrapolation) * fine - self.extrapolation * coarse

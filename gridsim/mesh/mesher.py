@@ -10,8 +10,8 @@ from functools import cached_property
 import numpy as np
 from scipy.sparse import csr_array
 
-from gridsim.base.arrays import Floats, Indices, Mask
-from gridsim.mesh.elements import FAN, FULL, PLAIN, SIDE_BETWEEN, STRIP, Elements, Subdivision, elements_of
+from gridsim.base.arrays import Indices, Mask
+from gridsim.mesh.elements import FULL, SIDE_BETWEEN, STRIP, Elements, Subdivision, elements_of, shape_functions
 from gridsim.mesh.first_mesh import Needs, first_mesh, step_of
 from gridsim.mesh.grading import Graded, Marks
 from gridsim.mesh.mesh import Mesh
@@ -134,7 +134,7 @@ def subdivide(coarse: Mesh) -> tuple[Mesh, Nesting]:
     quarter_nodes = np.full(3 * edge_count, -1)
     quarter_nodes[links[is_split & ~is_inside]] = middles[is_split & ~is_inside]
 
-    weights = _shape_functions()[coarse.elements.shapes[parent], *slots] * is_split[:, None]
+    weights = shape_functions()[coarse.elements.shapes[parent], *slots] * is_split[:, None]
     new, slot = np.nonzero(weights)
     entries = np.r_[np.ones(coarse.node_count), weights[new, slot]]
     rows = np.r_[fine_nodes, middles[new]]
@@ -143,19 +143,3 @@ def subdivide(coarse: Mesh) -> tuple[Mesh, Nesting]:
     quarters, parent_edges = quarter_nodes.reshape(-1, 3).T[:2], np.where(is_inside, edge_count, links // 3)
     nesting = Nesting(parts.parents[triangle[0]], prolongation, fine_nodes, quarters, parent_edges)
     return Mesh(coarse.partition, fine), nesting
-
-
-def _shape_functions() -> Floats:
-    """Return each slot's weight midway between any two slots, indexed [shape, first, second, slot]."""
-    table = np.zeros((4, 6, 6, 6))
-    places = np.array([[1, 0, 0], [0, 1, 0], [0, 0, 1], [0.5, 0.5, 0], [0, 0.5, 0.5], [0.5, 0, 0.5]])
-    linear = (places[:, None] + places) / 2
-    for shape, bubbles in ((FULL, [1, 1, 1]), (FAN, [0, 1, 1]), (PLAIN, [0, 0, 0])):
-        middles = 4 * linear * linear[..., NEXT] * bubbles
-        table[shape] = np.concatenate([linear - (middles + np.roll(middles, 1, axis=-1)) / 2, middles], axis=-1)
-    places = np.array([[0, 0], [1, 0], [1, 1], [0, 1], [1, 0.5], [0, 0.5]])
-    across, along = np.moveaxis((places[:, None] + places) / 2, -1, 0)
-    near, middle, far = (1 - along) * (1 - 2 * along), 4 * along * (1 - along), along * (2 * along - 1)
-    left = 1 - across
-    table[STRIP] = np.stack([left * near, across * near, across * far, left * far, across * middle, left * middle], -1)
-    return table

@@ -12,6 +12,7 @@ from gridsim.cell.fields.profile import Profile
 from gridsim.mesh.map_lines import MapLines
 from gridsim.mesh.partition import Partition
 from gridsim.mesh.pieces import PixelLines, cut_polygons, spanned
+from gridsim.mesh.triangulation import NEXT
 
 _SAMPLES_IN_PIXEL = 1.2
 _SAMPLES_AT_ONCE = 200_000
@@ -59,16 +60,18 @@ class Projection:
         areas = self._to_lines(node_areas)
         return np.where(areas > 0, areas, np.nan)
 
-    def whole_potential(self, node_values: Floats, node_areas: Floats) -> Floats:
+    def whole_potential(self, node_values: Floats, node_areas: Floats, bulges: Floats) -> Floats:
         """Return a sheet's potential at the crossings themselves, if the lines follow the metal.
 
-        A mean would round off the cusp at each finger. On other lines, it is needed to avoid moire.
+        A mean would round off the cusp at each finger. On other lines, it is needed to avoid moire. `bulges` says how
+        far the potential in the middle of each side of each triangle lies above the mean of that side's ends.
         """
         means = self.whole_map(node_values, node_areas)
         if self.lines.follow_metal:
-            crossing, nodes, weights = self._interpolation
+            crossing, triangle, weights = self._interpolation
             own = np.full(means.shape, np.nan)
-            own.flat[crossing] = (node_values[nodes] * weights).sum(axis=0)
+            terms = node_values[self.corners[:, triangle]] + 4 * weights[NEXT] * bulges[:, triangle]
+            own.flat[crossing] = (weights * terms).sum(axis=0)
             values = np.fmax.reduce(self.partition.symmetry.images_of(own))
             return np.where(np.isfinite(values) & np.isfinite(means), values, means)
         return means
@@ -122,7 +125,7 @@ class Projection:
 
     @cached_property
     def _interpolation(self) -> tuple[Indices, Indices, Floats]:
-        """The crossings that lie in a triangle, the nodes of that triangle and their barycentric weights."""
+        """The crossings that lie in a triangle, that triangle, and the barycentric weights of its corners."""
         x, y, corners, margin = self.lines.x, self.lines.y, self.points[self.corners], self.partition.tolerance
         low, high = corners.min(axis=0) - margin, corners.max(axis=0) + margin
         triangle, column = spanned(x, low[:, 0], high[:, 0], of_lines=True)
@@ -135,7 +138,7 @@ class Projection:
         of_third = along_y * first[0][triangle] - along_x * first[1][triangle]
         weights = np.array([1 - of_second - of_third, of_second, of_third])
         inside = weights.min(axis=0) > -_ON_EDGE
-        return (row * x.size + column)[inside], self.corners[:, triangle[inside]], weights[:, inside]
+        return (row * x.size + column)[inside], triangle[inside], weights[:, inside]
 
 
 @dataclass(frozen=True, eq=False)

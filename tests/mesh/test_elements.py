@@ -8,7 +8,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.linalg import eigvalsh
 
+import gridsim
 from gridsim.circuit.solver.equations import Equations
+from gridsim.design.templates import templates
 from gridsim.mesh.elements import FAN, FULL, SIDE_ENDS, STRIP, elements_of
 from gridsim.mesh.grading import Marks
 from gridsim.mesh.mesh import Mesh
@@ -16,6 +18,7 @@ from gridsim.mesh.mesher import COARSE, FINE, subdivide
 from gridsim.mesh.regions import metal_of
 from gridsim.mesh.triangulation import NEXT, Triangulation
 from gridsim.simulation.mesh_family import mesh_family
+from validation.fine_reference import network_power
 from validation.random_designs import practical_design
 from validation.random_layouts import polygon_layout
 from validation.reference import case, square_sheet
@@ -158,3 +161,27 @@ def test_bisections_divide_the_squares_between_crossing_lines_evenly(bisections)
     is_open = ~metal_of(before.kinds, is_rear=False)
     after = mesher.refined(Marks(bisections=bisections * is_open)).graded.triangulation
     assert open_areas(after) == pytest.approx(before.areas[is_open].max() / 2**bisections, rel=0.02)
+
+
+def test_a_point_on_one_finger_does_not_undo_the_refinement_across_the_gaps():
+    changes = {"pattern.fingers": 8, "light.suns": 1}
+    mesher = mesh_family(case("comb-4mm", changes), use_symmetry=False).mesher
+    mesh = mesher.graded.triangulation
+    is_across = (np.abs(mesh.steps[..., 1]) < 1e-9) & ~metal_of(mesh.kinds, is_rear=False)[:, None]
+    mesher = mesher.refined(Marks(3 * is_across))
+
+    def largest_area_near_middle(mesh):
+        return mesh.areas[~metal_of(mesh.kinds, is_rear=False) & (np.abs(mesh.centres) < 0.9e-3).all(axis=1)].max()
+
+    mesh = mesher.graded.triangulation
+    on_finger = mesh.is_fixed & (np.abs(mesh.points[mesh.corners][..., 0] - 0.25e-3) < 1e-5) & (mesh.lengths > 1e-4)
+    assert on_finger.any()
+    after = mesher.refined(Marks(1 * on_finger)).graded.triangulation
+    assert largest_area_near_middle(after) < 1.5 * largest_area_near_middle(mesh)
+
+
+def test_the_first_mesh_resolves_the_tips_of_spokes():
+    """Without small elements there, each tip would collect from the whole length of the gap beyond it."""
+    family = mesh_family(gridsim.load(templates()["radial"]))
+    reference = network_power(family.with_steps_below(150e-6), FINE)
+    assert network_power(family, FINE) == pytest.approx(reference, rel=1e-4)

@@ -7,10 +7,11 @@ from hypothesis import strategies as st
 
 import gridsim
 from gridsim.design.templates import templates
+from gridsim.mesh.mesher import COARSE
 from gridsim.simulation import attempt, comparison
 from gridsim.simulation.mesh_family import mesh_family
 from gridsim.simulation.refinement import refine
-from validation.fine_reference import fine_reference
+from validation.fine_reference import fine_reference, network_power
 from validation.random_designs import extreme_design, practical_design
 
 IDEAL = {
@@ -273,3 +274,13 @@ def test_strong_recombination_under_a_poor_contact_is_counted_in_the_error(seed,
     """The expected powers are from meshes with many elements across each line, and have errors below 1e-4."""
     result = gridsim.simulate(extreme_design(seed, most_lines=6), tolerance=4e-3)
     assert result.p_mp == pytest.approx(p_mp, rel=result.p_mp_error)
+
+
+@pytest.mark.filterwarnings("ignore:junction.band_gap")
+def test_the_contact_across_a_wide_line_on_an_ideal_emitter_is_resolved():
+    """The reference is a uniform mesh whose steps are below the contact's transfer length of 160 um."""
+    design = extreme_design(31065, most_lines=6)
+    result, family = gridsim.simulate(design), mesh_family(design)
+    reference = network_power(family.with_steps_below(130e-6), COARSE, result.v_mp)
+    assert result.converged
+    assert result.p_mp == pytest.approx(reference, rel=result.p_mp_error)

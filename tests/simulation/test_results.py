@@ -141,4 +141,4 @@ def test_the_metal_has_a_voltage_only_where_it_lies_and_each_gap_shows_its_parab
     # At short circuit, 343 A/m2 flow evenly into the emitter of 72 ohm/sq.
     into_gap, gap = np.maximum(from_finger - width / 2, 0), pitch - width
     expected = 343 * 72 * into_gap * (gap - into_gap) / 2
-    assert maps.emitter_voltage[row] == pytest.approx(expected, abs=0.01 * expected.max())
+    assert maps.emitter_voltage[row] == pytest.approx(expected, abs=1e-3 * expected.max())

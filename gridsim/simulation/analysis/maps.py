@@ -203,7 +203,7 @@ def make_maps(meshed: Meshed, solved: Network, potentials: Floats, temperature_f
         x=mesh.projection.lines.x,
         y=mesh.projection.lines.y,
         area=mesh.projection.whole_areas(area),
-        emitter_voltage=mesh.projection.whole_potential(voltages[nodes.of(EMITTER)], area),
+        emitter_voltage=mesh.emitter_map(voltages[nodes.of(EMITTER)]),
         metal_voltage=voltages[nodes.terminal] + mesh.map_within(mesh.front.covered, potentials[nodes.of(METAL)]),
         junction_voltage=whole(junction_voltages.sum(axis=0) / area),
         current_density=whole(current / area),
