@@ -10,8 +10,8 @@ from validation.fine_reference import TRIAL_COLUMNS, Reference, Trial, solve_wit
 from validation.random_designs import log_uniform
 from validation.report import in_parallel, table
 
-# The estimate was developed on seeds below 2000.
-SEEDS = range(3000, 3040)
+# The estimate was developed on seeds below 4000.
+SEEDS = range(4000, 4040)
 TOLERANCES = (1e-3, 1e-4, 2e-5)
 _MOST_UNKNOWNS = 300_000
 _REFERENCE_TOLERANCE = 4e-6

@@ -8,8 +8,8 @@ from validation.fine_reference import TRIAL_COLUMNS, Trial, fine_reference, solv
 from validation.random_maps import KINDS, map_twins
 from validation.report import in_parallel, table
 
-# The estimate was developed on seeds below 2000.
-SEEDS = range(2200, 2310)
+# The estimate was developed on seeds below 4000.
+SEEDS = range(4400, 4510)
 _MOST_UNKNOWNS = 300_000
 _REFERENCE_TOLERANCE = 3e-5
 _REFERENCE_UNKNOWNS = 20_000

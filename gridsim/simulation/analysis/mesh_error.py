@@ -184,7 +184,7 @@ def _surplus(coarse: Mesh, nesting: Nesting, potentials: Floats, errors: Floats)
 def _normalised(coarse: Mesh, on_edges: Floats, errors: Floats) -> Floats:
     """Scale values on the edges so that each element's largest is its error."""
     own = on_edges[coarse.elements.edges[:3]]
-    own = own * (errors / np.maximum(own.max(axis=0), 1e-300))
+    own = own / np.maximum(own.max(axis=0), 1e-300) * errors
     return sum_by_index(coarse.elements.edges[:3], own, on_edges.size)
 
 
