@@ -27,6 +27,8 @@ _GAUSS_RULES = {n: (np.transpose(np.polynomial.legendre.leggauss(n)) + np.array(
 _FEW_ELEMENTS = 4000
 # An element is slender if the square of its longest side is more than this times its area.
 _SLENDER = 8.0
+# The temporaries of this many links stay in the processor's cache.
+_LINKS_AT_ONCE = 32_768
 
 
 @dataclass(frozen=True)
@@ -330,8 +332,12 @@ class Mesh:
 
     def link_products(self, pair: Floats) -> Floats:
         """Return the product of the differences of two nodal fields along each link."""
-        start, end = self.elements.links.astype(np.intp)
-        return np.asarray((pair[0, start] - pair[0, end]) * (pair[1, start] - pair[1, end]))
+        products = np.empty(self.elements.links.shape[1])
+        for first in range(0, products.size, _LINKS_AT_ONCE):
+            part = slice(first, first + _LINKS_AT_ONCE)
+            start, end = self.elements.links[:, part].astype(np.intp)
+            products[part] = (pair[0].take(start) - pair[0].take(end)) * (pair[1].take(start) - pair[1].take(end))
+        return products
 
     def sum_to_nodes(self, values: Floats, elements: Indices | slice = slice(None)) -> Floats:
         return sum_by_index(self.nodes[:, elements], values, self.node_count)

@@ -53,10 +53,15 @@ class HalfCycle:
     _steps: list[tuple[_Grid, Floats, Floats]]
     _coarsest: Floats
 
+    def discard(self) -> None:
+        """Free the vectors of a cycle whose correction is not needed."""
+        self._steps.clear()
+
     def correction(self) -> Floats:
         """Run the second half of the cycle and return z. This may be called only once."""
         coarse = self._coarsest
-        for grid, solution, right_side in reversed(self._steps):
+        while self._steps:
+            grid, solution, right_side = self._steps.pop()
             solution += grid.interpolation @ coarse
             amg_core.gauss_seidel(*_arrays(grid.matrix), solution, right_side, solution.size - 1, -1, -1)
             coarse = solution

@@ -185,6 +185,7 @@ class SubspaceSolver:
             if accepted is None:
                 shortfalls.append(_SAFETY * outside_error / max(allowed, 1e-300))
             else:
+                half_cycle.discard()
                 point, tangents = self._point(state, jacobian, voltage)
                 # The slope's error is the energy of the tangent's residual, and is at most the slope itself.
                 allowed_slope = self._accuracy.slope_error(point, thorough)

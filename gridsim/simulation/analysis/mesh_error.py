@@ -19,10 +19,11 @@ from gridsim.mesh.mesh import Mesh
 from gridsim.mesh.mesher import Nesting
 from gridsim.mesh.triangulation import NEXT, Triangles
 from gridsim.simulation.analysis.contact_error import contact_errors
-from gridsim.simulation.analysis.joint_error import joint_errors
+from gridsim.simulation.analysis.joint_error import JointErrors, joint_errors
 from gridsim.simulation.analysis.quadrature_error import quadrature_differences
 from gridsim.simulation.analysis.solution import Solution
 from gridsim.simulation.assembly.compiler import ElementShares
+from gridsim.simulation.assembly.sheets import SheetPart
 
 # Halving the elements leaves 1/16 of the error of a smooth solution, and up to half of it at a singular corner. Each
 # pair is the remaining error as a fraction of the change: first what is expected, and then the uncertainty of that.
@@ -70,28 +71,19 @@ def mesh_error(
 ) -> MeshError:
     """Compare two solutions at one voltage. `margin` is a factor on all uncertainties."""
     mesh, count, parents = fine.mesh, coarse.mesh.count, nesting.parents
+    joints_on = {face.sheets.metal: joint_errors(fine, face) for face in shares.faces}
     products, surplus = np.zeros(mesh.count), np.zeros(coarse.mesh.elements.edge_nodes.shape[1])
     by_loss: list[tuple[str, Floats]] = []
     is_corrected: list[bool] = []
-    joints_on = {face.sheets.metal: joint_errors(fine, face) for face in shares.faces}
     for sheet in dict.fromkeys(part.sheet for part in shares.parts):
-        on_fine = fine.on(sheet)
-        missed = on_fine - (nesting.prolongation @ coarse.on(sheet).T).T
-        on_links = mesh.link_products(missed)
-        if sheet in joints_on:
-            beside_crossings = np.flatnonzero(np.isin(parents, parents[joints_on[sheet].arms]))
-            _keep_mean_of_rails(on_links, mesh, beside_crossings, missed)
-        # A rung's conductance is not that of the coarse element around it, and what it misses is counted separately.
-        on_links[mesh.elements.sides[[2, 9, 10], mesh.elements.of_shape(STRIP)]] = 0
-        of_sheet = np.zeros(mesh.count)
-        for part in (part for part in shares.parts if part.sheet == sheet):
-            own = part.products(mesh, on_links) * part.is_resolved
+        parts, of_sheet = [part for part in shares.parts if part.sheet == sheet], np.zeros(mesh.count)
+        for part, own in zip(parts, _changes(coarse, fine, nesting, parts, joints_on.get(sheet)), strict=True):
             of_sheet[part.elements] += own
             by_loss.append((part.loss, sum_by_index(parents[part.elements], own, count)))
             # The transmission line under metal is not a finite element, so its error need not have the usual sign.
             is_corrected.append(not part.is_under_metal)
         products += np.abs(of_sheet)
-        surplus += _surplus(coarse.mesh, nesting, on_fine[0], sum_by_index(parents, np.abs(of_sheet), count))
+        surplus += _surplus(coarse.mesh, nesting, fine.on(sheet)[0], sum_by_index(parents, np.abs(of_sheet), count))
 
     sizes = np.sum([np.abs(own) for _, own in by_loss], axis=0)
     remaining, smooth, singular = _remaining(coarse.mesh, _corner_shares(coarse.mesh, mesh, nesting, products))
@@ -121,6 +113,20 @@ def mesh_error(
     surplus += _normalised(coarse.mesh, bends, roughness)
     smooth = smooth * sizes + roughness + of_contacts + _SCATTER * in_quadrature(sizes)
     return MeshError(change, dict(expected), margin * smooth, margin * singular * sizes, margin * of_joints, surplus)
+
+
+def _changes(
+    coarse: Solution, fine: Solution, nesting: Nesting, parts: list[SheetPart], joints: JointErrors | None
+) -> list[Floats]:
+    """Return each fine element's share [A] in the change of the current, for each of the parts of one sheet."""
+    mesh, sheet, parents = fine.mesh, parts[0].sheet, nesting.parents
+    missed = fine.on(sheet) - [nesting.prolongation @ each for each in coarse.on(sheet)]
+    on_links = mesh.link_products(missed)
+    if joints:
+        _keep_mean_of_rails(on_links, mesh, np.flatnonzero(np.isin(parents, parents[joints.arms])), missed)
+    # A rung's conductance is not that of the coarse element around it, and what it misses is counted separately.
+    on_links[mesh.elements.sides[[2, 9, 10], mesh.elements.of_shape(STRIP)]] = 0
+    return [part.products(mesh, on_links) * part.is_resolved for part in parts]
 
 
 def _keep_mean_of_rails(on_links: Floats, mesh: Mesh, strips: Indices, missed: Floats) -> None:
