@@ -16,7 +16,8 @@ from gridsim.base.arrays import Floats
 from gridsim.circuit.solver.direct import factorise
 from gridsim.errors import SolveError
 
-_COARSEST = 1000
+# A network of up to the first size is factorised whole. Coarse grids fill in more, so they go down to the second.
+_SMALL_NETWORK, _COARSEST = 3000, 1000
 _MAX_CYCLES = 200
 _STRENGTH = 0.5
 # An ideal conductor is one node with very many neighbours. Were it interpolated from them, the next grid's
@@ -74,7 +75,8 @@ class Multigrid:
     def __init__(self, matrix: csr_array, is_light: bool = False) -> None:
         """A light hierarchy takes half the time and memory to set up. It suits a start that has only local errors."""
         self._grids: list[_Grid] = []
-        while matrix.shape[0] > _COARSEST and (interpolation := _interpolation(matrix, is_light)) is not None:
+        coarsest = _SMALL_NETWORK if matrix.shape[0] <= _SMALL_NETWORK else _COARSEST
+        while matrix.shape[0] > coarsest and (interpolation := _interpolation(matrix, is_light)) is not None:
             self._grids.append(
                 _Grid(matrix, None if is_light else _lower_triangle(matrix), matrix.diagonal(), interpolation)
             )
