@@ -62,6 +62,17 @@ def test_the_pseudo_ff_is_that_of_the_suns_voc_curve(changes):
     assert (result.pseudo_ff, measured) == pytest.approx([-best.fun / result.v_oc] * 2, abs=3e-4)
 
 
+def test_the_suns_voc_curve_is_within_its_error_at_the_knee_of_a_shunt():
+    shunt = {"type": "shunt", "position": ["1 mm", "2 mm"], "resistance": "200 ohm", "size": "0.5 mm"}
+    design = wired_wafer({"defects": [shunt]})
+    measured = gridsim.measure(design, "suns-voc")
+    fractions = measured.arrays["i_sc"] / gridsim.simulate(design).i_sc
+    knee = np.argmin(np.abs(fractions - 0.06))
+    dim = {"light.suns": float(fractions[knee]), "light.rear.suns": 0.2 * float(fractions[knee])}
+    expected = gridsim.simulate(design.replace(dim)).v_oc
+    assert abs(measured.arrays["v_oc"][knee] - expected) < min(measured.values["v_oc_error"], 1e-3)
+
+
 def test_the_waterfall_adds_up(wired):
     assert wired.ff + sum(wired.ff_losses.values()) == pytest.approx(wired.ff_ideal, abs=1e-9)
     assert all(wired.ff_losses[step] > 0 for step in ("second_diode", "shunt", "edge", "emitter", "fingers", "ribbons"))

@@ -79,16 +79,18 @@ def open_circuit_voltages(refinement: Refinement, bench: Bench, fractions: Float
         middle = int(known[errors.argmax() : errors.argmax() + 2].sum()) // 2
         solved[middle] = cell.solve(float(fractions[middle]))
     rising = np.diff(places[known], prepend=-np.inf) > 0
-    voltages = cell.lumped.open_circuit_voltages(fractions)[0] + CubicHermiteSpline(
-        places[known][rising], remainders[rising], slopes[rising]
-    )(places)
+    spline = CubicHermiteSpline(places[known][rising], remainders[rising], slopes[rising])
+    of_lumped, lumped_slopes = cell.lumped.open_circuit_voltages(fractions)
+    voltages, full_light = of_lumped + spline(places), np.argmin(np.abs(places))
 
     # The coarse mesh's error falls with the light, except that of the resistance in series with a defect or an edge.
-    at_full_light = v_oc - float(voltages[np.argmin(np.abs(places))])
-    in_dim_light = 0.0
+    of_defects = np.zeros_like(voltages)
     if refinement.device.design.defects or refinement.device.layout.edges:
         fine = _Cell(family.meshed(FINE), solver_accuracy(family), bench.progress)
-        in_dim_light = fine.solve(float(fractions[0]))[0] - solved[0][0]
-    corrections = in_dim_light + (at_full_light - in_dim_light) * fractions
+        # An error g in a shunt's conductance moves Voc by g V dV/dI, which peaks where the diodes take over.
+        leverage = np.abs(voltages * (lumped_slopes + spline(places, 1))) / fractions
+        of_defects = (fine.solve(float(fractions[0]))[0] - solved[0][0]) * leverage / (leverage[0] or np.inf)
+    voltages += of_defects
+    at_full_light = v_oc - float(voltages[full_light])
     error = errors.max() + (refinement.errors["v_oc"] * v_oc + abs(at_full_light) / 2) * fractions.max()
-    return voltages + corrections, float(error + abs(in_dim_light))
+    return voltages + at_full_light * fractions, float(error + np.abs(of_defects).max())

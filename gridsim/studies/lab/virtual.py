@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
+from scipy.interpolate import CubicSpline
 
 from gridsim.base.arrays import Floats
 from gridsim.circuit.solver.solve import NetworkSolver
@@ -41,6 +42,8 @@ class Reading:
 class _SunsVoc(NamedTuple):
     curve: Curve
     voltage_error: float
+    dense: Curve
+    """The same curve with more points. The local fits that suit a noisy curve would round off a shunt's knee."""
 
 
 def dark(device: Device, bench: Bench, current: float | None = None) -> Reading:
@@ -57,8 +60,8 @@ def dark(device: Device, bench: Bench, current: float | None = None) -> Reading:
 def suns_voc(device: Device, bench: Bench) -> Reading:
     """Measure Voc against the intensity, and compare that curve with the light curve."""
     refinement = _in_the_light(device, bench)
-    light, (curve, error) = _curve(refinement, "light"), _suns_voc(refinement, bench)
-    measured, warnings = compare_curves([light, curve])
+    light, (curve, error, dense) = _curve(refinement, "light"), _suns_voc(refinement, bench)
+    measured, warnings = compare_curves([light, dense])
     suns = -curve.current / (light.i_sc or np.nan) * (light.suns or np.nan)
     arrays = {"suns": suns, "v_oc": curve.voltage, "i_sc": -curve.current, "ideality": curve.ideality()}
     values = {"ff": light.ff or np.nan, **measured, "v_oc_error": error}
@@ -78,8 +81,9 @@ def resistance(device: Device, bench: Bench, suns: Sequence[float] | None = None
     ]
     unlit = _in_the_dark(device, bench, 1.1 * (light.i_sc or 0) or None)
     curves = [light, *(_curve(other, "light") for other in dimmer), _curve(unlit, "dark")]
-    curves.append(_suns_voc(refinement, bench).curve)
-    measured, warnings = compare_curves(curves)
+    by_intensity = _suns_voc(refinement, bench)
+    measured, warnings = compare_curves([*curves, by_intensity.dense])
+    curves.append(by_intensity.curve)
     measured["resistance_series"] = (
         refinement.budget.heat * (refinement.key_points.v_mp / refinement.key_points.p_mp) ** 2
     )
@@ -236,9 +240,14 @@ def _suns_voc(refinement: Refinement, bench: Bench) -> _SunsVoc:
         np.r_[np.geomspace(1e-3, 1e-2, 4, endpoint=False), 10 ** (np.arange(-20, 3) / 10)],
     )
     voltages, error = open_circuit_voltages(refinement, bench, np.minimum(fractions, 1e6 / device.suns))
-    temperature, currents = float(device.materials.temperature), -fractions * refinement.key_points.i_sc
-    curve = Curve(voltages, currents, kind="suns-voc", area=device.area, temperature=temperature, name="Suns-Voc")
-    return _SunsVoc(curve, error)
+    temperature, between = float(device.materials.temperature), np.geomspace(fractions[0], fractions[-1], _CURVE_POINTS)
+
+    def curve(v_oc: Floats, of_light: Floats) -> Curve:
+        currents = -of_light * refinement.key_points.i_sc
+        return Curve(v_oc, currents, kind="suns-voc", area=device.area, temperature=temperature, name="Suns-Voc")
+
+    dense = curve(CubicSpline(np.log(fractions), voltages)(np.log(between)), between)
+    return _SunsVoc(curve(voltages, fractions), error, dense)
 
 
 def _series(design: Design, bench: Bench, name: str, points: Mapping[float, Mapping[str, object]]) -> Reading:
