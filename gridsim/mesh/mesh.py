@@ -173,10 +173,14 @@ class Mesh:
 
         Under a contact it may settle within a small part of an element, where a parabola would overshoot.
         """
-        (owners, slots), shapes = self.elements.parts(), self.elements.shapes
-        own, ends = potentials[self.nodes], potentials[self.nodes[slots.T, owners]]
-        weights = (shape_functions()[shapes[owners], slots[:, side], slots[:, NEXT[side]]] for side in range(3))
-        middles = np.array([np.einsum("ij,ji->i", each, own[:, owners]) for each in weights])
+        # Only lines on the metal's edges can show the cusp at each finger. Others need means, to avoid moire.
+        if not self.projection.lines.follow_metal:
+            return self.projection.whole_map(potentials, self.node_areas)
+        (owners, slots), table = self.elements.parts(), shape_functions()
+        shapes, own = self.elements.shapes[owners], potentials[self.nodes[:, owners]]
+        weights = (table[shapes, slots[:, side], slots[:, NEXT[side]]] for side in range(3))
+        middles = np.array([np.einsum("ij,ji->i", each, own) for each in weights])
+        ends = potentials[self.nodes[slots.T, owners]]
         bulges = np.where(self.front.is_contact[owners], 0, middles - (ends + ends[NEXT]) / 2)
         return self.projection.whole_potential(potentials, self.node_areas, bulges)
 

@@ -61,20 +61,16 @@ class Projection:
         return np.where(areas > 0, areas, np.nan)
 
     def whole_potential(self, node_values: Floats, node_areas: Floats, bulges: Floats) -> Floats:
-        """Return a sheet's potential at the crossings themselves, if the lines follow the metal.
+        """Return a sheet's potential at the crossings themselves. A mean would round off the cusp at each finger.
 
-        A mean would round off the cusp at each finger. On other lines, it is needed to avoid moire. `bulges` says how
-        far the potential in the middle of each side of each triangle lies above the mean of that side's ends.
+        `bulges` says how far the potential in the middle of each side of each triangle lies above the mean of its ends.
         """
-        means = self.whole_map(node_values, node_areas)
-        if self.lines.follow_metal:
-            crossing, triangle, weights = self._interpolation
-            own = np.full(means.shape, np.nan)
-            terms = node_values[self.corners[:, triangle]] + 4 * weights[NEXT] * bulges[:, triangle]
-            own.flat[crossing] = (weights * terms).sum(axis=0)
-            values = np.fmax.reduce(self.partition.symmetry.images_of(own))
-            return np.where(np.isfinite(values) & np.isfinite(means), values, means)
-        return means
+        means, (crossing, triangle, weights) = self.whole_map(node_values, node_areas), self._interpolation
+        own = np.full(means.shape, np.nan)
+        terms = node_values[self.corners[:, triangle]] + 4 * weights[NEXT] * bulges[:, triangle]
+        own.flat[crossing] = (weights * terms).sum(axis=0)
+        values = np.fmax.reduce(self.partition.symmetry.images_of(own))
+        return np.where(np.isfinite(values) & np.isfinite(means), values, means)
 
     def spread(self, amounts: Floats) -> Profile:
         """Return the density, over the whole cell, of the amounts in the nodes' control volumes."""
