@@ -13,12 +13,12 @@ if TYPE_CHECKING:
     from gridsim.design.design import Design, load
     from gridsim.io.iv.curve import Curve
     from gridsim.io.iv.reading import load_curve
-    from gridsim.simulation.analysis.maps import Maps
-    from gridsim.simulation.analysis.sensitivities import Sensitivities
     from gridsim.simulation.api import simulate
-    from gridsim.simulation.loading import load_result
-    from gridsim.simulation.pyspice import to_pyspice
-    from gridsim.simulation.result import Result
+    from gridsim.simulation.export.pyspice import to_pyspice
+    from gridsim.simulation.results.maps import Maps
+    from gridsim.simulation.results.result import Result
+    from gridsim.simulation.results.sensitivities import Sensitivities
+    from gridsim.simulation.results.stored.loading import load_result
     from gridsim.studies.lab.fitting import Fit, fit
     from gridsim.studies.lab.measuring import Measurement, measure
     from gridsim.studies.lab.resistance import series_resistance
@@ -55,12 +55,12 @@ __all__ = [
 # These modules are imported on first use, so that the command line starts without numpy and scipy.
 _MODULES = {
     "design.design": ("Design", "load"),
-    "simulation.analysis.maps": ("Maps",),
-    "simulation.analysis.sensitivities": ("Sensitivities",),
+    "simulation.results.maps": ("Maps",),
+    "simulation.results.sensitivities": ("Sensitivities",),
     "simulation.api": ("simulate",),
-    "simulation.loading": ("load_result",),
-    "simulation.pyspice": ("to_pyspice",),
-    "simulation.result": ("Result",),
+    "simulation.results.stored.loading": ("load_result",),
+    "simulation.export.pyspice": ("to_pyspice",),
+    "simulation.results.result": ("Result",),
     "io.iv.curve": ("Curve",),
     "studies.lab.fitting": ("Fit", "fit"),
     "studies.lab.measuring": ("Measurement", "measure"),

@@ -4,7 +4,7 @@ import numpy as np
 
 import gridsim
 from gridsim.design.templates import templates
-from gridsim.simulation.device import build_device
+from gridsim.simulation.device.device import build_device
 
 PRICES = {"metal": "900 /kg", "area": "6 /m2"}
 

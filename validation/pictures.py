@@ -7,8 +7,8 @@ from gridsim.cell.metallisation.build import build_layout
 from gridsim.circuit.spice.check import compare
 from gridsim.circuit.spice.ngspice import run_ngspice
 from gridsim.design.templates import templates
-from gridsim.simulation.device import build_device
-from gridsim.simulation.mesh_family import mesh_family
+from gridsim.simulation.adapt.mesh_family import mesh_family
+from gridsim.simulation.device.device import build_device
 from gridsim.simulation.preview import preview
 from gridsim.ui.view.drawing import layout_paths
 from gridsim.ui.view.map_plots import junctions_figure, maps_figure

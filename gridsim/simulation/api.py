@@ -8,13 +8,13 @@ from numbers import Real
 from gridsim.base.limits import DEFAULT_TOLERANCE, MAX_SHAPES, MAX_UNKNOWNS, Options
 from gridsim.design.design import Design
 from gridsim.errors import DesignError, SolveError, issue_warnings
-from gridsim.simulation.cell_result import cell_result
-from gridsim.simulation.composed.solve import solve_receiver
-from gridsim.simulation.mesh_family import mesh_family
-from gridsim.simulation.refinement import Progress, refine
-from gridsim.simulation.result import Result
-from gridsim.simulation.reuse import Reuse
-from gridsim.simulation.standard import at_standard_conditions, with_standard_figures
+from gridsim.simulation.adapt.loop import Progress, refine
+from gridsim.simulation.adapt.mesh_family import mesh_family
+from gridsim.simulation.adapt.reuse import Reuse
+from gridsim.simulation.receiver.solve import solve_receiver
+from gridsim.simulation.results.cell_result import cell_result
+from gridsim.simulation.results.result import Result
+from gridsim.simulation.results.standard import at_standard_conditions, with_standard_figures
 
 
 def simulate(

@@ -14,9 +14,9 @@ from gridsim.cell.masks.rules import NarrowestFeature, narrowest_feature
 from gridsim.design.design import Design
 from gridsim.design.light import sun_of
 from gridsim.mesh.mesher import FINE
-from gridsim.simulation.device import Device
-from gridsim.simulation.diagnostics import notes_on, warnings_on
-from gridsim.simulation.mesh_family import MeshFamily, mesh_family
+from gridsim.simulation.adapt.mesh_family import MeshFamily, mesh_family
+from gridsim.simulation.device.device import Device
+from gridsim.simulation.device.diagnostics import notes_on, warnings_on
 from gridsim.simulation.receiver.messages import naming_cell
 from gridsim.simulation.receiver.placement import Placement, place_cells
 

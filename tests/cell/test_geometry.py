@@ -8,9 +8,9 @@ from hypothesis import strategies as st
 
 import gridsim
 from gridsim.cell.metallisation.build import build_layout
-from gridsim.simulation.device import build_device
-from gridsim.simulation.diagnostics import warnings_on
-from gridsim.simulation.mesh_family import mesh_family
+from gridsim.simulation.adapt.mesh_family import mesh_family
+from gridsim.simulation.device.device import build_device
+from gridsim.simulation.device.diagnostics import warnings_on
 from validation.random_designs import practical_design
 
 EVERYWHERE = {"type": "shapes", "unit": "mm", "shapes": [{"rectangle": [-9, -9, 9, 9]}]}

@@ -15,8 +15,8 @@ import gridsim
 from gridsim.base.limits import MAX_SHAPES, MAX_UNKNOWNS
 from gridsim.cell.fields.polygons import areas_within
 from gridsim.cell.fields.raster import Raster
-from gridsim.simulation.device import build_device
-from gridsim.simulation.mesh_family import MeshFamily, mesh_family
+from gridsim.simulation.adapt.mesh_family import MeshFamily, mesh_family
+from gridsim.simulation.device.device import build_device
 from validation.studies import concentrators
 
 AREA = 4e-3 * 4.2e-3

@@ -14,7 +14,7 @@ import gridsim
 from gridsim.base.polygons import polygons_of
 from gridsim.cell.metallisation.build import build_layout
 from gridsim.design.templates import templates
-from gridsim.simulation.device import build_device
+from gridsim.simulation.device.device import build_device
 from validation import mask_images
 from validation.mask_files import PAD, box, closed, dxf, layout_of, square_mm
 from validation.studies.polygons import read_back

@@ -6,8 +6,8 @@ from pvlib import spectrum
 
 import gridsim
 from gridsim.io import spectral
-from gridsim.simulation.device import build_device
-from gridsim.simulation.diagnostics import warnings_on
+from gridsim.simulation.device.device import build_device
+from gridsim.simulation.device.diagnostics import warnings_on
 from validation import flux_files
 
 AREA = 16.8e-6

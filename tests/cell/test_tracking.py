@@ -8,8 +8,8 @@ import pytest
 import gridsim
 from gridsim.base.limits import MAX_SHAPES
 from gridsim.design.templates import templates
-from gridsim.simulation.device import build_device
-from gridsim.simulation.diagnostics import warnings_on
+from gridsim.simulation.device.device import build_device
+from gridsim.simulation.device.diagnostics import warnings_on
 from gridsim.simulation.receiver.placement import place_cells
 from gridsim.studies.merit import under_each_light
 

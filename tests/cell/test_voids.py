@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from PIL import Image
 
 import gridsim
-from gridsim.simulation.device import build_device
+from gridsim.simulation.device.device import build_device
 from validation import heat, reference
 from validation.xrays import xray
 

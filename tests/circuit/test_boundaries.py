@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from gridsim.mesh.boundary import nodes_along
-from gridsim.simulation.mesh_family import mesh_family
+from gridsim.simulation.adapt.mesh_family import mesh_family
 from validation.reference import case
 
 ROUND = {"cell.diameter": "4 mm", "pattern": {"type": "mesh", "fingers": 3, "finger_width": "30 um", "frame": "0.1 mm"}}

@@ -16,7 +16,7 @@ from gridsim.circuit.solver.equations import Equations
 from gridsim.circuit.solver.multigrid import Multigrid
 from gridsim.circuit.solver.point import Accuracy, Point
 from gridsim.circuit.solver.solve import NetworkSolver
-from gridsim.simulation.mesh_family import mesh_family
+from gridsim.simulation.adapt.mesh_family import mesh_family
 from validation.random_designs import practical_design
 from validation.reference import case
 from validation.studies.robustness import solve_extreme

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 import gridsim
 from gridsim.design.templates import templates
-from gridsim.simulation.device import build_device
+from gridsim.simulation.device.device import build_device
 from validation import flux_files
 
 PIECES = [

@@ -9,8 +9,8 @@ from PIL import Image
 import gridsim
 from gridsim.io.flux import read_flux_map
 from gridsim.io.flux.flux_map import MapOptions
-from gridsim.simulation.device import build_device
-from gridsim.simulation.diagnostics import warnings_on
+from gridsim.simulation.device.device import build_device
+from gridsim.simulation.device.diagnostics import warnings_on
 from validation import flux_files
 
 SIZE = (4.4, 4.8)

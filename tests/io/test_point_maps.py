@@ -11,7 +11,7 @@ from scipy.stats import norm, qmc
 import gridsim
 from gridsim.io.flux import read_flux_map
 from gridsim.io.flux.flux_map import MapOptions
-from gridsim.simulation.device import build_device
+from gridsim.simulation.device.device import build_device
 
 DATA = Path(__file__).parents[1] / "data" / "tables"
 TECPLOT, RAYS = ((DATA / name).read_text() for name in ("flux.tec", "rays.txt"))

@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 import gridsim
 from gridsim.design.spectra import ResponseFile, SpectrumFile
 from gridsim.io.spectral import read_response, read_spectrum
-from gridsim.simulation.device import build_device
-from gridsim.simulation.diagnostics import warnings_on
+from gridsim.simulation.device.device import build_device
+from gridsim.simulation.device.diagnostics import warnings_on
 from tests.io.sample_curves import DATA, PHOTON_VOLT_NANOMETRES, PLAIN, POINTS, assert_is_the_cell, rows
 
 

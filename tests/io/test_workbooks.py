@@ -11,7 +11,7 @@ import pytest
 import gridsim
 from gridsim.design.spectra import ResponseFile
 from gridsim.io.spectral import read_response
-from gridsim.simulation.device import build_device
+from gridsim.simulation.device.device import build_device
 from tests.io.sample_curves import (
     DATA,
     PHOTON_VOLT_NANOMETRES,

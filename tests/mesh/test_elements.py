@@ -17,7 +17,7 @@ from gridsim.mesh.mesh import Mesh
 from gridsim.mesh.mesher import COARSE, FINE, subdivide
 from gridsim.mesh.regions import metal_of
 from gridsim.mesh.triangulation import NEXT, Triangulation
-from gridsim.simulation.mesh_family import mesh_family
+from gridsim.simulation.adapt.mesh_family import mesh_family
 from validation.fine_reference import network_power
 from validation.random_designs import practical_design
 from validation.random_layouts import polygon_layout

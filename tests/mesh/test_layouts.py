@@ -8,9 +8,9 @@ import gridsim
 from gridsim.cell.metallisation.build import build_layout
 from gridsim.circuit.spice.check import compare
 from gridsim.circuit.spice.ngspice import run_ngspice
-from gridsim.simulation.device import build_device
-from gridsim.simulation.diagnostics import warnings_on
-from gridsim.simulation.mesh_family import mesh_family
+from gridsim.simulation.adapt.mesh_family import mesh_family
+from gridsim.simulation.device.device import build_device
+from gridsim.simulation.device.diagnostics import warnings_on
 from validation import reference
 from validation.random_layouts import polygon_layout
 from validation.studies.polygons import solve_awkward

@@ -12,8 +12,8 @@ from gridsim.circuit.solver.solve import NetworkSolver
 from gridsim.circuit.spice.check import compare
 from gridsim.circuit.spice.ngspice import run_ngspice
 from gridsim.mesh.mesher import COARSE, FINE
-from gridsim.simulation.device import build_device
-from gridsim.simulation.mesh_family import mesh_family
+from gridsim.simulation.adapt.mesh_family import mesh_family
+from gridsim.simulation.device.device import build_device
 from gridsim.ui.view.map_plots import tunnel_figure
 from validation.laws import PVCIRCUIT, THERMAL_VOLTAGE, coupled_tandem, lumped, pvcircuit_tandem, write_curve
 from validation.reference import LAW_CASES, expected_results

@@ -9,9 +9,9 @@ from scipy.sparse.linalg import spsolve
 
 import gridsim
 from gridsim.circuit.solver.equations import laplacian
-from gridsim.simulation.analysis.crossings import ArmFlows, Crossings, find_crossings, passing_squares, turning_squares
-from gridsim.simulation.mesh_family import mesh_family
-from gridsim.simulation.refinement import refine
+from gridsim.simulation.adapt.loop import refine
+from gridsim.simulation.adapt.mesh_family import mesh_family
+from gridsim.simulation.estimate.crossings import ArmFlows, Crossings, find_crossings, passing_squares, turning_squares
 from validation.random_designs import practical_design
 from validation.reference import case
 from validation.studies.crossings import resolved_reference

@@ -7,7 +7,7 @@ from scipy.integrate import solve_bvp
 from scipy.special import erf
 
 import gridsim
-from gridsim.simulation.mesh_family import mesh_family
+from gridsim.simulation.adapt.mesh_family import mesh_family
 from validation import reference
 from validation.studies import order
 

@@ -8,8 +8,8 @@ from scipy.constants import c, e, h, k
 
 import gridsim
 from gridsim.design.templates import templates
-from gridsim.simulation.device import build_device
-from gridsim.simulation.diagnostics import notes_on, warnings_on
+from gridsim.simulation.device.device import build_device
+from gridsim.simulation.device.diagnostics import notes_on, warnings_on
 
 GAAS = [{"j0": "4e-20 A/cm2"}]
 SILICON = [{"j0": "1e-13 A/cm2"}]

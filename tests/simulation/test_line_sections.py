@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import gridsim
-from gridsim.simulation.device import build_device
+from gridsim.simulation.device.device import build_device
 from validation.wafers import plain_wafer
 
 DENSE = {"metal.density": "10 g/cm3"}

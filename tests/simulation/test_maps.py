@@ -19,11 +19,11 @@ from gridsim.design.laws.breakdown import BreakdownLaw
 from gridsim.mesh.elements import STRIP
 from gridsim.mesh.pieces import PixelLines, cut_polygons
 from gridsim.mesh.samples import sample_mesh
-from gridsim.simulation import refinement
-from gridsim.simulation.analysis.spreading import spreading_energies
+from gridsim.simulation.adapt import loop as refinement
+from gridsim.simulation.adapt.mesh_family import mesh_family
 from gridsim.simulation.assembly.averaging import Averager
-from gridsim.simulation.device import build_device
-from gridsim.simulation.mesh_family import mesh_family
+from gridsim.simulation.device.device import build_device
+from gridsim.simulation.estimate.spreading import spreading_energies
 from validation import reference
 from validation.random_maps import map_twins
 from validation.studies.spice import export_design

@@ -6,7 +6,7 @@ import pytest
 from scipy.optimize import brentq
 
 import gridsim
-from gridsim.simulation.device import build_device
+from gridsim.simulation.device.device import build_device
 from gridsim.simulation.thermal.conduction import Conduction
 from gridsim.simulation.thermal.separable import SeparableSolver
 from validation import heat, reference

@@ -8,9 +8,9 @@ from hypothesis import strategies as st
 import gridsim
 from gridsim.design.templates import templates
 from gridsim.mesh.mesher import COARSE
-from gridsim.simulation import attempt, comparison
-from gridsim.simulation.mesh_family import mesh_family
-from gridsim.simulation.refinement import refine
+from gridsim.simulation.adapt import attempt, comparison
+from gridsim.simulation.adapt.loop import refine
+from gridsim.simulation.adapt.mesh_family import mesh_family
 from validation.fine_reference import fine_reference, network_power
 from validation.random_designs import extreme_design, practical_design
 

@@ -12,7 +12,7 @@ from gridsim.circuit.solver.curve import CurveTracer
 from gridsim.circuit.solver.point import Accuracy, Point
 from gridsim.circuit.solver.solve import NetworkSolver
 from gridsim.mesh.mesher import COARSE, FINE
-from gridsim.simulation.mesh_family import mesh_family
+from gridsim.simulation.adapt.mesh_family import mesh_family
 from validation.modules import small_module
 from validation.random_cells import point_defect_design
 

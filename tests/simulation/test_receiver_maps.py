@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from gridsim.simulation.receiver.mosaic import mosaic
-from gridsim.simulation.stored.arrays import StoredMaps
+from gridsim.simulation.results.stored.arrays import StoredMaps
 
 
 @pytest.fixture(scope="module")

@@ -13,8 +13,8 @@ from scipy.special import erf
 import gridsim
 from gridsim.base.limits import Options
 from gridsim.circuit.spice.ngspice import run_ngspice
+from gridsim.simulation.export.receiver import export_receiver
 from gridsim.simulation.receiver.placement import place_cells
-from gridsim.simulation.receiver.spice import export_receiver
 from validation.receivers import (
     BYPASS,
     block_voltage,

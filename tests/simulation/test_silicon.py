@@ -13,8 +13,8 @@ from gridsim.circuit.spice.check import compare
 from gridsim.circuit.spice.ngspice import run_ngspice
 from gridsim.design.templates import templates
 from gridsim.mesh.mesher import FINE
-from gridsim.simulation.device import build_device
-from gridsim.simulation.mesh_family import mesh_family
+from gridsim.simulation.adapt.mesh_family import mesh_family
+from gridsim.simulation.device.device import build_device
 from validation.laws import PV_CIRCUIT_MODEL, SPOT, THERMAL_VOLTAGE, intrinsic_recombination, lumped
 from validation.studies.spice import export_design
 

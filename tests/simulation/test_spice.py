@@ -15,9 +15,9 @@ from gridsim.circuit.spice.check import compare
 from gridsim.circuit.spice.ngspice import Build, find_ngspice, run_ngspice
 from gridsim.circuit.spice.rawfile import read_raw
 from gridsim.design.templates import templates
-from gridsim.simulation import spice_export as export_module
-from gridsim.simulation.mesh_family import mesh_family
-from gridsim.simulation.spice_export import discretise_to_size
+from gridsim.simulation.adapt.mesh_family import mesh_family
+from gridsim.simulation.export import spice as export_module
+from gridsim.simulation.export.spice import discretise_to_size
 from validation.benchmark import rivals
 from validation.ngspice_builds import ngspice_builds
 from validation.studies.spice import VARIANTS, export_design

@@ -9,8 +9,8 @@ from gridsim.circuit.solver.solve import NetworkSolver
 from gridsim.circuit.spice.check import compare
 from gridsim.circuit.spice.ngspice import run_ngspice
 from gridsim.design.templates import templates
-from gridsim.simulation.device import build_device
-from gridsim.simulation.mesh_family import mesh_family
+from gridsim.simulation.adapt.mesh_family import mesh_family
+from gridsim.simulation.device.device import build_device
 from validation.random_designs import stack_design
 from validation.reference import single_diode
 from validation.studies.spice import export_design

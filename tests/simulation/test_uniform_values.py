@@ -3,7 +3,7 @@
 import pytest
 
 import gridsim
-from gridsim.simulation.device import build_device
+from gridsim.simulation.device.device import build_device
 from validation.wafers import plain_wafer
 
 WAFER = {"base.doping_type": "p", "base.lifetime": "100 us"}

@@ -9,7 +9,7 @@ from scipy.optimize import minimize_scalar
 
 import gridsim
 from gridsim.design.templates import templates
-from gridsim.simulation.device import build_device
+from gridsim.simulation.device.device import build_device
 from gridsim.studies.optimise.ceiling.bound import power_ceiling, why_no_ceiling
 from validation.ceilings import share_of_ceiling, strip_ceiling
 from validation.reference import case

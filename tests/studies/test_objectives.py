@@ -16,7 +16,7 @@ import gridsim
 from gridsim.base.limits import MAX_SHAPES, MAX_UNKNOWNS
 from gridsim.design.templates import templates
 from gridsim.io.yaml import dump_yaml, parse_yaml
-from gridsim.simulation.device import build_device
+from gridsim.simulation.device.device import build_device
 from gridsim.studies.merit import cost_of
 from gridsim.studies.optimise import monitor
 from gridsim.studies.optimise.freeform import grow

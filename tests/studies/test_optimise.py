@@ -10,10 +10,10 @@ from gridsim.cell.metallisation.build import build_layout
 from gridsim.circuit.solver.solve import NetworkSolver
 from gridsim.design.quantities import quantities
 from gridsim.design.templates import templates
-from gridsim.simulation.device import build_device
-from gridsim.simulation.diagnostics import warnings_on
-from gridsim.simulation.mesh_family import mesh_family
-from gridsim.simulation.meshed import Meshed
+from gridsim.simulation.adapt.mesh_family import mesh_family
+from gridsim.simulation.assembly.meshed import Meshed
+from gridsim.simulation.device.device import build_device
+from gridsim.simulation.device.diagnostics import warnings_on
 from gridsim.simulation.preview import preview
 from validation import reference
 

@@ -6,8 +6,8 @@ import shapely
 import gridsim
 from gridsim.base.limits import MAX_SHAPES, MAX_UNKNOWNS
 from gridsim.cell.metallisation.build import build_layout
-from gridsim.simulation.device import build_device
-from gridsim.simulation.mesh_family import mesh_family
+from gridsim.simulation.adapt.mesh_family import mesh_family
+from gridsim.simulation.device.device import build_device
 from gridsim.simulation.preview import preview
 from gridsim.studies.optimise.freeform import grow
 from gridsim.studies.optimise.monitor import Monitor

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 from gridsim.base.limits import MAX_UNKNOWNS
 from gridsim.base.threads import one_blas_thread
-from gridsim.simulation.mesh_family import mesh_family
-from gridsim.simulation.spice_export import discretise_to_size
+from gridsim.simulation.adapt.mesh_family import mesh_family
+from gridsim.simulation.export.spice import discretise_to_size
 from validation.reference import case
 
 

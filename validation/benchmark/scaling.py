@@ -6,8 +6,8 @@ import time
 
 from gridsim.base.threads import one_blas_thread
 from gridsim.circuit.solver.solve import NetworkSolver
-from gridsim.simulation.mesh_family import mesh_family
-from gridsim.simulation.spice_export import with_unknowns
+from gridsim.simulation.adapt.mesh_family import mesh_family
+from gridsim.simulation.export.spice import with_unknowns
 from validation.benchmark.floor import ACCURACY, floor_solve
 from validation.benchmark.measure import best_times, network_of, python
 from validation.reference import case

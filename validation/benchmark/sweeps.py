@@ -6,8 +6,8 @@ from functools import partial
 from pathlib import Path
 
 from gridsim.base.limits import MAX_SHAPES, MAX_UNKNOWNS
+from gridsim.simulation.adapt.reuse import Reuse
 from gridsim.simulation.api import solve_design
-from gridsim.simulation.reuse import Reuse
 from validation.benchmark.measure import best_times, python
 from validation.reference import CASES, case
 from validation.report import table

@@ -3,7 +3,7 @@
 from unittest import mock
 
 from gridsim.mesh.symmetry import Symmetry
-from gridsim.simulation.device import build_device
+from gridsim.simulation.device.device import build_device
 from validation.invariants.draft import mm
 from validation.invariants.trial import Inconclusive, differences
 

@@ -10,9 +10,9 @@ import numpy as np
 import gridsim
 from gridsim.base.limits import DEFAULT_TOLERANCE
 from gridsim.design.quantities import quantities
-from gridsim.simulation.analysis.budget import Budget
-from gridsim.simulation.mesh_family import mesh_family
-from gridsim.simulation.refinement import refine
+from gridsim.simulation.adapt.loop import refine
+from gridsim.simulation.adapt.mesh_family import mesh_family
+from gridsim.simulation.results.budget import Budget
 from validation.invariants.generator import draw
 
 TIGHT = DEFAULT_TOLERANCE / 4
@@ -95,7 +95,7 @@ def sensitivities_to(chosen, result):
     def only_chosen(design):
         return {key: each for key, each in quantities(design).items() if key in keys}
 
-    with mock.patch("gridsim.simulation.analysis.sensitivities.quantities", only_chosen):
+    with mock.patch("gridsim.simulation.results.sensitivities.quantities", only_chosen):
         return result.sensitivities().relative
 
 

@@ -4,8 +4,8 @@ import numpy as np
 
 from gridsim import Design
 from gridsim.mesh.grading import CORNER, Marks
-from gridsim.simulation.mesh_family import mesh_family
-from gridsim.simulation.refinement import refine
+from gridsim.simulation.adapt.loop import refine
+from gridsim.simulation.adapt.mesh_family import mesh_family
 from validation.fine_reference import TRIAL_COLUMNS, Reference, Trial, solve_within, summarise
 from validation.random_designs import log_uniform
 from validation.report import in_parallel, table

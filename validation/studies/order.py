@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gridsim.simulation.mesh_family import mesh_family
+from gridsim.simulation.adapt.mesh_family import mesh_family
 from validation import reference
 from validation.fine_reference import network_power
 from validation.report import save_figure, table

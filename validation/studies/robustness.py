@@ -10,7 +10,7 @@ from gridsim.base.threads import one_blas_thread
 from gridsim.circuit.flows import branch_flow, joule_heat
 from gridsim.circuit.solver.solve import NetworkSolver
 from gridsim.mesh.mesher import COARSE
-from gridsim.simulation.mesh_family import mesh_family
+from gridsim.simulation.adapt.mesh_family import mesh_family
 from validation.fine_reference import Reference, Trial, quiet_solve
 from validation.random_designs import extreme_design
 from validation.report import in_parallel, table

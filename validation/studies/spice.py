@@ -10,9 +10,9 @@ from gridsim.base.limits import MAX_UNKNOWNS, SPICE_UNKNOWNS
 from gridsim.circuit.spice.check import compare
 from gridsim.circuit.spice.ngspice import identify_ngspice, run_ngspice
 from gridsim.design.templates import templates
-from gridsim.simulation.mesh_family import mesh_family
-from gridsim.simulation.refinement import mount_temperature
-from gridsim.simulation.spice_export import discretise_to_size, export
+from gridsim.simulation.adapt.loop import mount_temperature
+from gridsim.simulation.adapt.mesh_family import mesh_family
+from gridsim.simulation.export.spice import discretise_to_size, export
 from validation.report import in_parallel, table
 from validation.wafers import SMALL_TEMPLATES
 

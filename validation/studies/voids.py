@@ -3,7 +3,7 @@
 import numpy as np
 
 import gridsim
-from gridsim.simulation.device import build_device
+from gridsim.simulation.device.device import build_device
 from validation import heat
 from validation.report import in_parallel, table
 

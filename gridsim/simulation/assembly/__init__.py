@@ -1,1 +1,1 @@
-"""The diode-resistor network of a meshed cell. Internal."""
+"""From a device and a mesh to a circuit."""

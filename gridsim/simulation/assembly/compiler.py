@@ -16,12 +16,12 @@ from gridsim.mesh.mesh import Mesh
 from gridsim.mesh.regions import P3
 from gridsim.simulation.assembly.faces import face_sheets, front_resistances, rear_resistances
 from gridsim.simulation.assembly.junctions import JunctionCompiler
-from gridsim.simulation.assembly.names import BASE, EMITTER, GROUND, METAL, PADS, REAR, SOLDER, TERMINAL, sheet_above
 from gridsim.simulation.assembly.ribbons import ribbon_links
 from gridsim.simulation.assembly.sampling import Sampling
 from gridsim.simulation.assembly.sheets import CompiledFace, SheetPart, compile_face, sheet_part
 from gridsim.simulation.assembly.solder import solder_layer
 from gridsim.simulation.assembly.stripes import Stripes
+from gridsim.simulation.device.names import BASE, EMITTER, GROUND, METAL, PADS, REAR, SOLDER, TERMINAL, sheet_above
 
 
 @dataclass(frozen=True)

@@ -10,9 +10,9 @@ from gridsim.cell.geometry.layout import Layout
 from gridsim.cell.junction_materials import Surface
 from gridsim.cell.materials import Materials
 from gridsim.mesh.mesh import Mesh
-from gridsim.simulation.assembly.names import BASE, EMITTER, METAL, REAR
 from gridsim.simulation.assembly.sampling import Sampling
 from gridsim.simulation.assembly.sheets import FaceSheets
+from gridsim.simulation.device.names import BASE, EMITTER, METAL, REAR
 
 
 class FaceResistances(NamedTuple):

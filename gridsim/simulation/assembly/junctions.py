@@ -21,9 +21,9 @@ from gridsim.design.materials import BusbarPaste
 from gridsim.errors import DesignError
 from gridsim.mesh.boundary import nodes_along
 from gridsim.mesh.regions import ACTIVE, GAP
-from gridsim.simulation.assembly.names import GROUND, METAL, REAR, sheet_above
 from gridsim.simulation.assembly.sampling import Gathered, Sampling
 from gridsim.simulation.assembly.sheets import CompiledFace
+from gridsim.simulation.device.names import GROUND, METAL, REAR, sheet_above
 
 
 @dataclass(frozen=True)

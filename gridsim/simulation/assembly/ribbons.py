@@ -9,7 +9,7 @@ from gridsim.cell.geometry.layout import Wire
 from gridsim.cell.materials import Materials
 from gridsim.circuit.description import Conductor, Link, Place
 from gridsim.mesh.mesh import Mesh
-from gridsim.simulation.assembly.names import GROUND, METAL, PADS, SOLDER
+from gridsim.simulation.device.names import GROUND, METAL, PADS, SOLDER
 
 # A pad that is shorter than this fraction of its ribbon is one node at its centre, as where a wire crosses a finger.
 _SHORT_PAD = 1e-3

@@ -9,7 +9,7 @@ from gridsim.circuit.description import Conduction, Conductor, Link, Place
 from gridsim.mesh.mesh import Face, Mesh
 from gridsim.mesh.regions import P1
 from gridsim.simulation.assembly.contact import covered_sheets
-from gridsim.simulation.assembly.names import NODES
+from gridsim.simulation.device.names import NODES
 
 
 @dataclass(frozen=True)

@@ -8,8 +8,8 @@ from gridsim.cell.voids.voids import Voids
 from gridsim.circuit.description import Link
 from gridsim.mesh.mesh import Mesh
 from gridsim.simulation.assembly.contact import active_areas, transfer_length
-from gridsim.simulation.assembly.names import REAR
 from gridsim.simulation.assembly.sheets import conductance_of, contact
+from gridsim.simulation.device.names import REAR
 
 
 def soldered_elements(mesh: Mesh, voids: Voids | None, follows_voids: bool) -> Mask:

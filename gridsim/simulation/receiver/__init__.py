@@ -1,1 +1,1 @@
-"""A receiver: copies of a cell under one light, with their wiring, their maps and their netlist."""
+"""Several cells, each solved alone, whose curves are composed."""

@@ -10,7 +10,7 @@ import shapely
 from gridsim.base.arrays import Floats
 from gridsim.base.polygons import Polygons, joined
 from gridsim.cell.geometry.layout import Layout
-from gridsim.simulation.analysis.maps import LEADING_AXES, Maps
+from gridsim.simulation.results.maps import LEADING_AXES, Maps
 
 # About as many crossings as the maps of one cell have.
 _CROSSINGS = 50_000

@@ -9,12 +9,12 @@ from gridsim.base.limits import Options
 from gridsim.cell.geometry.layout import Layout
 from gridsim.design.design import Design
 from gridsim.errors import DesignError
-from gridsim.simulation.analysis.maps import Maps
-from gridsim.simulation.mesh_family import MeshFamily
+from gridsim.simulation.adapt.mesh_family import MeshFamily
 from gridsim.simulation.receiver.mosaic import joined_layout, mosaic, reflected
 from gridsim.simulation.receiver.wiring import CELL, Wiring
 from gridsim.simulation.receiver.workers import for_each_cell
-from gridsim.simulation.solved import Solved
+from gridsim.simulation.results.maps import Maps
+from gridsim.simulation.results.solved import Solved
 from gridsim.simulation.thermal.response import Surface
 
 Answer = TypeVar("Answer")

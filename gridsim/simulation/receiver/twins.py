@@ -6,7 +6,7 @@ import numpy as np
 
 from gridsim.design.design import Design
 from gridsim.design.light import Beam
-from gridsim.simulation.device import build_device
+from gridsim.simulation.device.device import build_device
 from gridsim.simulation.receiver.messages import naming_cell
 from gridsim.simulation.receiver.placement import PlacedCell, Placement
 

@@ -9,8 +9,8 @@ from typing import Generic, TypeVar
 from gridsim.base.processes import core_count, each_finished
 from gridsim.design.design import Design
 from gridsim.errors import SolveError
+from gridsim.simulation.adapt.loop import Progress
 from gridsim.simulation.receiver.messages import naming_cell
-from gridsim.simulation.refinement import Progress
 
 Job = TypeVar("Job")
 Answer = TypeVar("Answer")

@@ -1,1 +1,1 @@
-"""Heat conduction through the mount. Internal."""
+"""The flow of heat through the mount, and its steady state with the cell."""

@@ -9,9 +9,9 @@ from scipy.sparse import dia_array
 from gridsim.base.arrays import Floats, sum_by_index
 from gridsim.cell.fields.polygons import areas_within
 from gridsim.cell.fields.profile import Profile
-from gridsim.simulation.thermal.heat_sink import HeatSink
+from gridsim.simulation.device.heat_sink import HeatSink
+from gridsim.simulation.device.spacing import enclosing
 from gridsim.simulation.thermal.separable import SeparableSolver
-from gridsim.simulation.thermal.spacing import enclosing
 from gridsim.simulation.thermal.system import ThermalSystem
 
 # A control volume is omitted if its layer fills less than this fraction of it.

@@ -10,9 +10,9 @@ from gridsim.base.arrays import Floats
 from gridsim.cell.fields.interpolated import Interpolated
 from gridsim.cell.fields.profile import Profile
 from gridsim.errors import DesignError
+from gridsim.simulation.device.heat_sink import HeatSink
 from gridsim.simulation.thermal.conduction import Conduction
 from gridsim.simulation.thermal.extrapolation import FIRST_LEVELS, extrapolate, extrapolation_error, next_level
-from gridsim.simulation.thermal.heat_sink import HeatSink
 
 # A parabola is evaluated at this many places across a control volume.
 _PEAK_SAMPLES = 41

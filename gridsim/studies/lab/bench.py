@@ -9,12 +9,12 @@ from gridsim.circuit.solver.solve import NetworkSolver
 from gridsim.design.design import Design, source_of
 from gridsim.mesh.mesh import Mesh
 from gridsim.mesh.mesher import COARSE, FINE
-from gridsim.simulation.convergence import Refinement
-from gridsim.simulation.device import Device, build_device
-from gridsim.simulation.diagnostics import warnings_on
-from gridsim.simulation.mesh_family import MeshFamily
-from gridsim.simulation.meshed import Meshed
-from gridsim.simulation.refinement import Progress, refine
+from gridsim.simulation.adapt.loop import Progress, refine
+from gridsim.simulation.adapt.mesh_family import MeshFamily
+from gridsim.simulation.adapt.refinement import Refinement
+from gridsim.simulation.assembly.meshed import Meshed
+from gridsim.simulation.device.device import Device, build_device
+from gridsim.simulation.device.diagnostics import warnings_on
 
 _CHEAP_UNKNOWNS = 20_000
 

@@ -20,7 +20,7 @@ from gridsim.design.edges import IDEALITY
 from gridsim.errors import DesignError, issue_warnings
 from gridsim.io.iv.curve import LEAST_POINTS, ROOM_TEMPERATURE, Curve, reading_warnings
 from gridsim.io.yaml import dump_yaml
-from gridsim.simulation.refinement import require_tolerance
+from gridsim.simulation.adapt.loop import require_tolerance
 from gridsim.studies.lab.bench import Bench
 from gridsim.studies.lab.calibration import calibrate
 from gridsim.studies.lab.diodes import DiodeFit, fit_diodes

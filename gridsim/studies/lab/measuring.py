@@ -17,7 +17,7 @@ from gridsim.cell.geometry.layout import Layout
 from gridsim.design.design import Design
 from gridsim.errors import DesignError, excerpt, issue_warnings, suggest
 from gridsim.io.iv.curve import Curve
-from gridsim.simulation.refinement import require_tolerance
+from gridsim.simulation.adapt.loop import require_tolerance
 from gridsim.studies.lab import virtual
 from gridsim.studies.lab.bench import Bench
 

@@ -14,10 +14,10 @@ from gridsim.base.scalars import in_suns
 from gridsim.circuit.lumped import LumpedCell
 from gridsim.circuit.solver.solve import NetworkSolver
 from gridsim.mesh.mesher import COARSE, FINE
-from gridsim.simulation.analysis.fill_factor import dimmed, open_circuit_remainder
-from gridsim.simulation.convergence import V_OC_SHARE, Refinement, solver_accuracy
-from gridsim.simulation.meshed import Meshed
-from gridsim.simulation.refinement import Progress
+from gridsim.simulation.adapt.loop import Progress
+from gridsim.simulation.adapt.refinement import V_OC_SHARE, Refinement, solver_accuracy
+from gridsim.simulation.assembly.meshed import Meshed
+from gridsim.simulation.results.fill_factor import dimmed, open_circuit_remainder
 from gridsim.studies.lab.bench import Bench
 
 # A cubic's error is taken to be this fraction of its difference from a parabola.

@@ -7,7 +7,7 @@ import numpy as np
 from gridsim.design.pads import EdgeMidpointPads, PadRows, soldered_ribbon
 from gridsim.design.patterns import Comb, H
 from gridsim.simulation.assembly.contact import transfer_length
-from gridsim.simulation.device import Device
+from gridsim.simulation.device.device import Device
 
 
 def lumped_budget(device: Device) -> dict[str, float] | None:

@@ -13,9 +13,9 @@ from gridsim.circuit.laws.junction import JunctionLaw
 from gridsim.circuit.network import Resistors, connect, nodes_of, resistors_of
 from gridsim.circuit.solver.solve import NetworkSolver
 from gridsim.simulation.assembly.contact import transfer_length
-from gridsim.simulation.assembly.names import EMITTER, GROUND, METAL, PADS
-from gridsim.simulation.device import Device
-from gridsim.simulation.meshed import Meshed
+from gridsim.simulation.assembly.meshed import Meshed
+from gridsim.simulation.device.device import Device
+from gridsim.simulation.device.names import EMITTER, GROUND, METAL, PADS
 from gridsim.simulation.preview import thickest_line
 from gridsim.studies.optimise.skeleton import Skeleton
 

@@ -10,7 +10,7 @@ from gridsim.base.limits import DEFAULT_TOLERANCE, MAX_SHAPES, MAX_UNKNOWNS, Opt
 from gridsim.base.processes import core_count
 from gridsim.design.design import Design
 from gridsim.io.output import reserved
-from gridsim.simulation.refinement import require_tolerance
+from gridsim.simulation.adapt.loop import require_tolerance
 from gridsim.studies.sweeps.plan import Plan, plan_of, read_plan
 from gridsim.studies.sweeps.running import Outcome, run_sweep
 from gridsim.studies.sweeps.table import read_table

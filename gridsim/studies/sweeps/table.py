@@ -13,10 +13,10 @@ from gridsim.cell.models import DERIVED_VALUES
 from gridsim.errors import DesignError
 from gridsim.io.output import staged
 from gridsim.io.text import read_text
-from gridsim.simulation.analysis.costs import INTERACTION
-from gridsim.simulation.analysis.fill_factor import JUNCTION_STEPS
-from gridsim.simulation.assembly.names import BYPASS, CELL_MISMATCH, LINKS, LOSSES, REAR_PARTS, RESISTANCES
-from gridsim.simulation.result import Result
+from gridsim.simulation.device.names import BYPASS, CELL_MISMATCH, LINKS, LOSSES, REAR_PARTS, RESISTANCES
+from gridsim.simulation.results.costs import INTERACTION
+from gridsim.simulation.results.fill_factor import JUNCTION_STEPS
+from gridsim.simulation.results.result import Result
 from gridsim.studies.merit import MERIT_KEYS, RANKINGS, default_objective, score
 from gridsim.studies.sweeps.plan import Plan
 from gridsim.studies.sweeps.solver_identity import SOLVER

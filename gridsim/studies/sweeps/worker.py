@@ -13,9 +13,9 @@ from typing import Any
 from gridsim.base.limits import Options
 from gridsim.design.design import design_from_data
 from gridsim.errors import DesignError, SolveError
+from gridsim.simulation.adapt.reuse import Reuse
 from gridsim.simulation.api import solve_design
 from gridsim.simulation.preview import preview
-from gridsim.simulation.reuse import Reuse
 from gridsim.studies.merit import with_cost
 from gridsim.studies.sweeps.inputs import unpack
 from gridsim.studies.sweeps.solver_identity import SOLVER

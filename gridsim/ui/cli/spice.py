@@ -25,8 +25,8 @@ from gridsim.ui.cli.common import (
 if TYPE_CHECKING:
     from gridsim.circuit.spice.check import Comparison
     from gridsim.design.design import Design
-    from gridsim.simulation.receiver.spice import ReceiverExport
-    from gridsim.simulation.spice_export import Export
+    from gridsim.simulation.export.receiver import ReceiverExport
+    from gridsim.simulation.export.spice import Export
 
 
 @click.command()
@@ -112,9 +112,9 @@ def spice(
 def _export(
     design: "Design", unknowns: int | None, options: Options, progress: Callable[[str], None]
 ) -> "Export | ReceiverExport":
-    from gridsim.simulation.mesh_family import mesh_family
-    from gridsim.simulation.receiver.spice import export_receiver
-    from gridsim.simulation.spice_export import discretise, export
+    from gridsim.simulation.adapt.mesh_family import mesh_family
+    from gridsim.simulation.export.receiver import export_receiver
+    from gridsim.simulation.export.spice import discretise, export
 
     if design.receiver:
         return export_receiver(design, unknowns, options, progress)

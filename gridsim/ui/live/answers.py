@@ -10,13 +10,13 @@ from gridsim.base.limits import Options
 from gridsim.cell.metallisation.build import build_layout
 from gridsim.design.design import Design, source_of
 from gridsim.errors import DesignError
+from gridsim.simulation.adapt.mesh_family import MeshFamily, mesh_family
+from gridsim.simulation.adapt.reuse import Reuse
 from gridsim.simulation.api import solve_design
-from gridsim.simulation.assembly.names import LINKS, RESISTIVE_LOSSES
-from gridsim.simulation.mesh_family import MeshFamily, mesh_family
+from gridsim.simulation.device.names import LINKS, RESISTIVE_LOSSES
 from gridsim.simulation.receiver.solved import SolvedReceiver
-from gridsim.simulation.result import Result, usual_voltage
-from gridsim.simulation.reuse import Reuse
-from gridsim.simulation.solved import Solved
+from gridsim.simulation.results.result import Result, usual_voltage
+from gridsim.simulation.results.solved import Solved
 from gridsim.ui.live.coarse import Solution, solve_coarsely
 from gridsim.ui.live.messages import Message, Send, progress_to
 from gridsim.ui.live.outlines import outlines

@@ -9,14 +9,14 @@ from gridsim.base.arrays import Floats
 from gridsim.circuit.losses import loss_budget
 from gridsim.circuit.solver.trace import Trace
 from gridsim.mesh.mesher import COARSE
-from gridsim.simulation.analysis.maps import Maps, make_maps
-from gridsim.simulation.analysis.stripe_figures import stripe_figures, with_dead_area
-from gridsim.simulation.assembly.names import with_all_losses
-from gridsim.simulation.attempt import require_ascending
-from gridsim.simulation.convergence import curve_ends, curve_span
-from gridsim.simulation.diagnostics import notes_on, warnings_on
-from gridsim.simulation.feasibility import efficiency_of
-from gridsim.simulation.mesh_family import MeshFamily
+from gridsim.simulation.adapt.attempt import require_ascending
+from gridsim.simulation.adapt.mesh_family import MeshFamily
+from gridsim.simulation.adapt.refinement import curve_ends, curve_span
+from gridsim.simulation.device.diagnostics import notes_on, warnings_on
+from gridsim.simulation.device.feasibility import efficiency_of
+from gridsim.simulation.device.names import with_all_losses
+from gridsim.simulation.results.maps import Maps, make_maps
+from gridsim.simulation.results.stripe_figures import stripe_figures, with_dead_area
 
 _ACCURACY = 1e-3
 _CURVE_POINTS = 150

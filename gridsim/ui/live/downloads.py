@@ -11,10 +11,10 @@ from gridsim.design.design import Design
 from gridsim.design.files import relocated
 from gridsim.io.cad import write_drawing
 from gridsim.io.yaml import dump_yaml
+from gridsim.simulation.adapt.mesh_family import mesh_family
 from gridsim.simulation.api import solve_design
-from gridsim.simulation.mesh_family import mesh_family
-from gridsim.simulation.receiver.spice import export_receiver
-from gridsim.simulation.spice_export import discretise, export
+from gridsim.simulation.export.receiver import export_receiver
+from gridsim.simulation.export.spice import discretise, export
 from gridsim.ui.live.answers import View
 from gridsim.ui.live.messages import Send
 from gridsim.ui.live.validity import require_buildable

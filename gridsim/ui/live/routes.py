@@ -15,8 +15,8 @@ from starlette.responses import JSONResponse, Response, StreamingResponse
 from gridsim.base.limits import Options
 from gridsim.design.design import Design
 from gridsim.errors import DesignError, excerpt
-from gridsim.simulation.result import read_voltage
-from gridsim.simulation.stored.files import is_number
+from gridsim.simulation.results.result import read_voltage
+from gridsim.simulation.results.stored.files import is_number
 from gridsim.ui.live.answers import Solve, View
 from gridsim.ui.live.controls import controls_of, slider_at
 from gridsim.ui.live.defects import placeable_defects

@@ -2,7 +2,7 @@
 
 from gridsim.base.limits import Options
 from gridsim.design.design import Design
-from gridsim.simulation.mesh_family import mesh_family
+from gridsim.simulation.adapt.mesh_family import mesh_family
 from gridsim.simulation.receiver.placement import place_cells
 
 

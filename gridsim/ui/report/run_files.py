@@ -14,14 +14,14 @@ from gridsim.design.design import Design
 from gridsim.design.files import files_read
 from gridsim.errors import DesignError
 from gridsim.io.output import require_replaceable, staged, write_csv, write_json
-from gridsim.simulation.analysis.maps import Maps
-from gridsim.simulation.analysis.sensitivities import Sensitivities
-from gridsim.simulation.artwork import FACE_PREFIXES, Artwork
 from gridsim.simulation.receiver.solved import SolvedReceiver
-from gridsim.simulation.result import Result, usual_voltage
-from gridsim.simulation.stored.arrays import StoredMaps
-from gridsim.simulation.stored.files import CURVE_COLUMNS, LAYOUT, SUMMARY, design_digest, read_summary
-from gridsim.simulation.stored.state import Stored
+from gridsim.simulation.results.artwork import FACE_PREFIXES, Artwork
+from gridsim.simulation.results.maps import Maps
+from gridsim.simulation.results.result import Result, usual_voltage
+from gridsim.simulation.results.sensitivities import Sensitivities
+from gridsim.simulation.results.stored.arrays import StoredMaps
+from gridsim.simulation.results.stored.files import CURVE_COLUMNS, LAYOUT, SUMMARY, design_digest, read_summary
+from gridsim.simulation.results.stored.state import Stored
 from gridsim.ui.report.document import REPORT
 from gridsim.ui.report.picture_writer import save_pictures
 from gridsim.ui.report.results import run_report, solver_flags

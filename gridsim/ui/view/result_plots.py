@@ -13,10 +13,10 @@ from matplotlib.axes import Axes
 
 from gridsim.base.polygons import Polygons, boxes, joined, polygons_of
 from gridsim.errors import DesignError, GridsimWarning, excerpt, suggest
-from gridsim.simulation.analysis.maps import Maps
-from gridsim.simulation.artwork import Artwork
 from gridsim.simulation.receiver.solved import SolvedReceiver
-from gridsim.simulation.stored.state import Stored
+from gridsim.simulation.results.artwork import Artwork
+from gridsim.simulation.results.maps import Maps
+from gridsim.simulation.results.stored.state import Stored
 from gridsim.ui.view.charts import draw_curve, draw_losses
 from gridsim.ui.view.drawing import MM, artwork_paths
 from gridsim.ui.view.named_maps import named_panels
@@ -25,7 +25,7 @@ from gridsim.ui.view.panels import draw_map, operating_point
 from gridsim.ui.view.raster import Window
 
 if TYPE_CHECKING:
-    from gridsim.simulation.result import Result
+    from gridsim.simulation.results.result import Result
 
 _CHARTS = {"curve": draw_curve, "losses": draw_losses}
 _PIXELS = 600

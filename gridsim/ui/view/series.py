@@ -20,7 +20,7 @@ from gridsim.ui.view.panels import Panel, add_title, colour_scale, panel_figure,
 from gridsim.ui.view.style import BLUE, GREY, ORANGE, axis_unit
 
 if TYPE_CHECKING:
-    from gridsim.simulation.result import Result
+    from gridsim.simulation.results.result import Result
 
 _MOST_NUMBERED = 150
 _CELL_PANELS = (

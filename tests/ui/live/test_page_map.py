@@ -4,7 +4,7 @@ import pytest
 from playwright.sync_api import expect
 
 import gridsim
-from gridsim.simulation.device import build_device
+from gridsim.simulation.device.device import build_device
 from tests.ui.live.pages import IN_CHROMIUM, area_of, click_at, drawn, ff_of, figure, point_at, trace
 from validation.browser import enter, wait_for
 from validation.wafers import wired_wafer

@@ -7,7 +7,7 @@ import pytest
 
 import gridsim
 from gridsim.design.templates import templates
-from gridsim.simulation.device import build_device
+from gridsim.simulation.device.device import build_device
 from gridsim.ui.live.controls import controls_of
 from gridsim.ui.live.design_file import DesignFile
 from tests.ui.live.client import ask, stages

@@ -1,0 +1,1 @@
+"""The loop that refines the mesh until the errors meet the tolerance."""

@@ -1,1 +1,0 @@
-"""The result of a receiver: each distinct cell is solved once, and the curves are composed."""

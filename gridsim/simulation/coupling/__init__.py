@@ -1,1 +1,0 @@
-"""The cell and its mount, solved together. Internal."""

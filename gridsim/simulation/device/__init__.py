@@ -1,0 +1,1 @@
+"""The physical cell as data, before any mesh is chosen."""

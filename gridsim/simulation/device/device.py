@@ -1,0 +1,278 @@
+"""The physical cell of a design, before any mesh is chosen."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import shapely
+from shapely.geometry.base import BaseGeometry
+
+from gridsim.base.arrays import Floats
+from gridsim.base.constants import TYPICAL_CURRENT_DENSITY
+from gridsim.base.limits import MAX_SHAPES, MAX_UNKNOWNS
+from gridsim.base.polygons import Polygons, boxes, joined, polygons_of
+from gridsim.cell.fields.illumination import Illumination, illuminate, sample_cell
+from gridsim.cell.fields.integrals import integral_within
+from gridsim.cell.fields.patches import patches_of
+from gridsim.cell.fields.profile import Mixture, Profile
+from gridsim.cell.fields.raster import Raster
+from gridsim.cell.fields.region import Inside
+from gridsim.cell.geometry.layout import Layout, Scribes
+from gridsim.cell.materials import Materials
+from gridsim.cell.metallisation.build import build_layout
+from gridsim.cell.models import Models
+from gridsim.cell.voids.cell_voids import CellVoids, voids_of
+from gridsim.circuit.lumped import LumpedCell
+from gridsim.design.design import Design, source_of
+from gridsim.errors import DesignError
+from gridsim.mesh.partition import Partition, partition_layout
+from gridsim.mesh.regions import ACTIVE, scribe_of, shadow_of
+from gridsim.mesh.samples import rasters_in, sharp_fields
+from gridsim.simulation.device.feasibility import efficiency_of, require_feasible
+from gridsim.simulation.device.heat_sink import HeatSink
+from gridsim.simulation.device.ideal_cell import ideal_cell_of
+from gridsim.simulation.device.metal_amount import MetalAmount, front_amount, rear_amount
+
+
+@dataclass(frozen=True)
+class Device:
+    design: Design
+    layout: Layout
+    partition: Partition
+    """The layout, partitioned along all its edges."""
+    materials: Materials
+    light: Illumination
+    voids: CellVoids
+    heat_sink: HeatSink | None
+    fields: Profile
+    """All the fields that must share a mirror line with the layout before a mesh may use that line."""
+    layout_warnings: tuple[str, ...]
+    follows_voids: bool = False
+    """Whether the partition follows the rims of the voids in the solder."""
+
+    @cached_property
+    def area(self) -> float:
+        return self.partition.graph.area
+
+    @cached_property
+    def front_metal(self) -> MetalAmount:
+        return front_amount(self.materials, self.partition)
+
+    @cached_property
+    def rear_metal(self) -> MetalAmount | None:
+        return rear_amount(self.materials, self.partition)
+
+    @property
+    def coverage(self) -> float:
+        return self.front_metal.coverage
+
+    @property
+    def metal_volume(self) -> float:
+        return self.front_metal.volume or 0.0
+
+    @property
+    def metal_mass(self) -> float | None:
+        """The mass [kg] of all grids, and of a whole rear sheet if its density is known. It is None without them."""
+        front, rear = self.front_metal.mass, self.rear_metal and self.rear_metal.mass
+        if self.partition.graph.rear and (front is None or rear is None):
+            return None
+        return None if front is None and rear is None else (front or 0) + (rear or 0)
+
+    def metal_figures(self, p_mp: float = 0.0) -> dict[str, Any]:
+        """Return those result keys about the metal that apply. The masses per watt need a power `p_mp` [W]."""
+        rear = self.rear_metal
+        masses = {"": self.metal_mass, "front_": self.front_metal.mass, "rear_": rear and rear.mass}
+        figures = {f"{face}metal_mass": mass for face, mass in masses.items() if mass is not None}
+        figures |= {f"{name}_per_watt": mass / p_mp for name, mass in figures.items() if p_mp}
+        of_rear = {"rear_coverage": rear.coverage, "rear_metal_volume": rear.volume} if rear else {}
+        of_front = {"coverage": self.coverage, "metal_volume": self.metal_volume}
+        return of_front | {key: value for key, value in of_rear.items() if value is not None} | figures
+
+    @cached_property
+    def rasters(self) -> list[Raster]:
+        """The maps that may change a material value or the light within one element."""
+        return rasters_in([*self.materials.patches.profiles, *self.light.parts])
+
+    @cached_property
+    def part_totals(self) -> Floats:
+        """The integral over the cell of each part of the light."""
+        return np.array([integral_within(part, self.layout.cell) for part in self.light.parts])
+
+    @cached_property
+    def _light_totals(self) -> Floats:
+        """The integral over the cell of each of the light's channels, in watts or in amperes."""
+        return np.asarray(self.light.weights @ self.part_totals)
+
+    @property
+    def power_on_cell(self) -> float:
+        return float(self._light_totals[0])
+
+    @property
+    def suns(self) -> float:
+        """The mean irradiance on the cell, in suns."""
+        return self.power_on_cell / (self.design.light.one_sun * self.area)
+
+    @cached_property
+    def peak_irradiance(self) -> float:
+        return float(sample_cell(self.layout.cell, [self.light.shape])[1](self.light.shape).max())
+
+    @property
+    def peak_to_mean(self) -> float:
+        return self.peak_irradiance * self.area / self.power_on_cell if self.power_on_cell else 1.0
+
+    @cached_property
+    def ideal_cell(self) -> LumpedCell:
+        """The cell with no metal, no resistance and no defects. With a mount, it is at the sink's temperature."""
+        return self.ideal_cell_at(None)
+
+    def ideal_cell_at(self, temperature_field: Profile | None) -> LumpedCell:
+        materials = replace(self.materials, temperature_field=temperature_field)
+        return ideal_cell_of(materials, self.light, self.layout.cell, self._light_totals)
+
+    @cached_property
+    def unshaded_totals(self) -> Floats:
+        """The approximate integral of each of the light's channels over the area that its face leaves unshaded."""
+        light = self.light
+        of_rear = light.weights[1 + light.subcell_count :]
+        totals = [self.partition.unshaded(part, bool(of_rear[:, i].any())) for i, part in enumerate(light.parts)]
+        return np.asarray(light.weights @ np.array(totals))
+
+    @property
+    def rear_share_of_shading(self) -> float:
+        """The fraction of the limiting subcell's shaded photocurrent that the rear's metal blocks."""
+        limiting = int(self.light.photocurrents(self._light_totals).argmin())
+        blocked = (self._light_totals - self.unshaded_totals)[self.light.channels_of(limiting)].clip(0)
+        return float(blocked[1:].sum() / (blocked.sum() or 1))
+
+    def at_suns(self, suns: float) -> dict[str, float]:
+        """Return the changes to the design that give both faces together this concentration, in their present ratio."""
+        if not self.light.has_rear:
+            return {"light.suns": suns}
+        rear_share = float(self._light_totals[-1]) / (self.power_on_cell or np.inf)
+        return {"light.suns": suns * max(1 - rear_share, 0), "light.rear.suns": suns * rear_share}
+
+    @cached_property
+    def delivers_power(self) -> bool:
+        """Whether the ideal cell still delivers power when the metal's shadow is subtracted from its light."""
+        shares = self.light.photocurrents(self.unshaded_totals) / np.maximum(
+            self.light.photocurrents(self._light_totals), 1e-300
+        )
+        junctions = zip(self.ideal_cell.junctions, shares.tolist(), strict=True)
+        cell = LumpedCell(tuple(replace(j, photocurrent=j.photocurrent * share) for j, share in junctions))
+        return cell.delivers_power and self.blocking_stripe is None
+
+    @cached_property
+    def blocking_stripe(self) -> int | None:
+        """The number of a module's stripe that is dark and passes no current in reverse, if there is one."""
+        scribes, triangulation, ideal = self.layout.scribes, self.partition.triangulation, self.ideal_cell
+        if scribes is None or not ideal.delivers_power:
+            return None
+        is_lit = (scribe_of(triangulation.kinds) == ACTIVE) & ~shadow_of(triangulation.kinds)
+        amounts = self.light.shape.at(triangulation.centres) * triangulation.areas * is_lit
+        light = np.bincount(scribes.stripe_at(triangulation.centres[:, 0]), amounts)
+        laws = (self.materials.law(subcell, 0.0) for subcell in range(self.materials.subcell_count))
+        reverse = np.array([-ideal.v_oc * light.size])
+        with np.errstate(over="ignore"):
+            passed = min(-float(law.dark_response(reverse).current[0]) for law in laws) * self.area
+        is_blocked = light.min() <= 1e-7 * light.max() and passed <= 1e-7 * ideal.current_scale
+        dark = np.flatnonzero(light <= 1e-7 * light.max()).tolist() if is_blocked else []
+        return next((number for number in dark if not self._may_leak(scribes, number)), None)
+
+    def _may_leak(self, scribes: Scribes, number: int) -> bool:
+        """Return whether a scribe or a defect may carry current past a stripe."""
+        keys, (_, bottom, _, top) = self.design.interconnect, self.layout.bounds
+        stripe = shapely.box(scribes.borders[number], bottom, scribes.borders[number + 1], top)
+        areas = (self.layout.defects.get(index, np.array([stripe])) for index in range(len(self.design.defects)))
+        in_stripe = [
+            each for each, own in zip(self.design.defects, areas, strict=True) if shapely.intersects(own, stripe).any()
+        ]
+        return bool(keys and (keys.p1_resistance or keys.p3_resistance)) or any(
+            each.type == "shunt" or re.search("shunt|breakdown|p[13]_", getattr(each, "of", "")) for each in in_stripe
+        )
+
+    @property
+    def terminal_current(self) -> float:
+        """The approximate short-circuit current [A] under the design's light or, in the dark, at one sun."""
+        current = self.ideal_cell.limiting_current or self.one_sun_current
+        return current * max(1 - self.coverage, 0.01) / self.design.cell_count
+
+    @property
+    def one_sun_current(self) -> float:
+        """The approximate photocurrent [A] at one sun."""
+        given = [junction.photocurrent for junction in self.design.subcells.values() if junction.photocurrent]
+        measured = (curves for curves in self.materials.models.curves if curves and curves.has_photocurrent)
+        given = given or [float(each.photocurrent_per_sun(1.0, self.materials.temperature)) for each in measured]
+        return min(given, default=TYPICAL_CURRENT_DENSITY) * self.area
+
+
+def followed_shapes(light: Illumination, materials: Materials) -> Polygons:
+    """Return the light's shadows, its beams with sharp edges, and the pixels of coarse maps."""
+    of_light = (polygons_of(each.shape) for each in sharp_fields(light.parts) if isinstance(each, Inside))
+    return joined(*of_light, materials.patches.pixel_bands)
+
+
+def single_cell_needed(design: Design) -> DesignError:
+    error = DesignError("this needs a single cell; to take one, use --set receiver=null", ("receiver",))
+    return source_of(design).locate(error)
+
+
+def require_one_cell(design: Design) -> None:
+    if design.receiver:
+        raise single_cell_needed(design)
+
+
+def build_device(
+    design: Design,
+    max_unknowns: int = MAX_UNKNOWNS,
+    max_shapes: int = MAX_SHAPES,
+    *,
+    use_symmetry: bool = True,
+    geometry_source: Device | None = None,
+) -> Device:
+    """Read a design's files and build its cell. A `geometry_source` is a device whose identical layout is reused.
+
+    Raises `DesignError`, with the file and the line, for every error that the schema alone cannot detect.
+    """
+    require_one_cell(design)
+    with source_of(design).locating():
+        materials = Materials(design, Models.of(design))
+        materials.check()
+        layout = geometry_source.layout if geometry_source else build_layout(design, max_shapes)
+        light = illuminate(design, layout.cell, max_shapes)
+        materials, voids = replace(materials, patches=patches_of(design, layout)), voids_of(design, layout, max_shapes)
+        shapes = [*(shapely.union_all(area) for area in layout.defects.values()), *(v.union for v in voids.all)]
+        shapes += _symmetry_markers(layout)
+        heat_sink = None
+        if design.mount:
+            heat_sink = HeatSink(design.mount, layout.cell, voids.in_layers, light.shape, layout.detail_bounds)
+            heat_sink.check()
+            shapes += heat_sink.footprints
+        parts = [light.shape, *materials.patches.profiles, *map(Inside, shapes)]
+        fields = Mixture(np.ones(len(parts)), parts)
+        if geometry_source:
+            partition = geometry_source.partition
+        else:
+            symmetric = fields if use_symmetry else None
+            partition = partition_layout(layout, symmetric, max_unknowns, followed_shapes(light, materials))
+        warnings = layout.warnings + partition.warnings + (() if layout.scribes else partition.graph.check())
+    follows_voids = bool(geometry_source and geometry_source.follows_voids)
+    device = Device(design, layout, partition, materials, light, voids, heat_sink, fields, warnings, follows_voids)
+    require_feasible(materials, light, partition, heat_sink)
+    efficiency_of(design, device.ideal_cell.p_mp, device.power_on_cell)  # Refuses an efficiency above one.
+    if design.base.doping_type and layout.rear and (ideal := device.ideal_cell).delivers_power:
+        voltage = ideal.junction_voltages(np.array([ideal.maximum_power_point[1]]))[0][-1, 0]
+        return replace(device, materials=replace(materials, injection_voltage=float(voltage)))
+    return device
+
+
+def _symmetry_markers(layout: Layout) -> Iterator[BaseGeometry]:
+    """Yield shapes that have the symmetry of the ribbons' exits, and of each recombining edge."""
+    reach = layout.cell.length * np.array([1e-3, 5e-4])  # Oblong markers exclude a diagonal symmetry.
+    for face in (face for face in layout.faces if face.wires):
+        exits = np.array([wire.start + at * wire.direction for wire in face.wires for at in wire.exits])
+        yield shapely.union_all(boxes(*(exits - reach).T, *(exits + reach).T))
+    for stretch in layout.edges:
+        yield shapely.union_all(shapely.buffer(stretch.lines, reach[1], cap_style="flat"))

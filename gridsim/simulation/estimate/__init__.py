@@ -1,0 +1,1 @@
+"""From the solutions on two meshes to their errors."""

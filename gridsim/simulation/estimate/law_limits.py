@@ -1,0 +1,107 @@
+"""Whether a solution stays within what its laws know: the range of a measured curve, and a tunnel junction's peak."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from gridsim.base.arrays import Floats
+from gridsim.cell.fields.profile import Profile
+from gridsim.cell.geometry.canvas import format_point
+from gridsim.circuit.coupling import with_coupled_light
+from gridsim.circuit.flows import BranchFlow, branch_flow
+from gridsim.circuit.network import Network
+from gridsim.design.design import Design
+from gridsim.errors import format_key
+from gridsim.simulation.assembly.meshed import Meshed
+from gridsim.simulation.device.device import Device
+from gridsim.simulation.device.feasibility import require_measured_temperatures
+
+# A curve is continued for this many of its voltage scales without a warning.
+_VOLTAGE_MARGIN = 0.25
+_SHIFT_ERROR_THAT_MATTERS = 0.005
+
+
+@dataclass(frozen=True)
+class LawLimits:
+    warnings: tuple[str, ...] = ()
+    tunnel_load: float | None = None
+    """The largest ratio of a tunnel junction's current density to its peak one."""
+    tunnel_voltage: float | None = None
+    """The terminal voltage [V] at which that occurs."""
+
+
+def tunnel_peaks(design: Design) -> dict[int, float]:
+    """Return each peak current density [A/m2] that is given, by the subcell above its tunnel junction."""
+    lower = list(design.subcells.values())[1:]
+    return {above: each.tunnel_peak_current for above, each in enumerate(lower) if each.tunnel_peak_current}
+
+
+def has_limits(device: Device) -> bool:
+    return any(device.materials.models.curves) or bool(tunnel_peaks(device.design))
+
+
+def law_limits(
+    meshed: Meshed, network: Network, solutions: Mapping[float, Floats], temperature_field: Profile | None
+) -> LawLimits:
+    """Check the potentials of `solutions`, by terminal voltage, against the limits of the laws."""
+    if temperature_field:
+        heated = replace(meshed.device.materials, temperature_field=temperature_field)
+        require_measured_temperatures(heated.over(meshed.sampling.sample))
+    flows = [
+        (voltage, branch_flow(group, potentials))
+        for voltage, potentials in solutions.items()
+        for group in with_coupled_light(network, potentials).junctions
+    ]
+    design, warnings = meshed.device.design, list(_conditions(meshed.device))
+    keys, loads = list(design.subcells), []
+
+    def place(voltage: float, flow: BranchFlow, values: Floats) -> str:
+        site = network.nodes.sites(flow.group.sheets[0], flow.group.upper[[values.argmax()]])[0]
+        point = format_point(*meshed.mesh.points[site].round(6).tolist())
+        return f"at {point}{' and its mirror images' * (meshed.mesh.copies > 1)} when the cell is at {voltage:.4g} V"
+
+    for subcell, key in enumerate(keys):
+        own = [(voltage, flow) for voltage, flow in flows if flow.group.position == subcell]
+        for sign, side in ((-1, "below its first"), (1, "above its last")):
+            voltage, flow, beyond = max(((*each, _beyond(each[1], sign)) for each in own), key=lambda e: e[2].max())
+            if beyond.max() > _VOLTAGE_MARGIN * flow.group.law.voltage_scale:
+                warnings.append(
+                    f"the solution leaves the measured range of {format_key((*key, 'curve'))}, which is extrapolated "
+                    f"to {1e3 * beyond.max():.0f} mV {side} point {place(voltage, flow, beyond)}"
+                )
+        if peak := tunnel_peaks(design).get(subcell):
+            voltage, flow = max(own, key=lambda each: each[1].current_density.max())
+            loads.append((load := float(flow.current_density.max()) / peak, voltage))
+            over = sum(each.group.area @ (each.current_density > peak) for at, each in own if at == voltage)
+            if load > 1:
+                warnings.append(
+                    f"the current is {load:.3g} times {format_key((*keys[subcell + 1], 'tunnel_peak_current'))} "
+                    f"{place(voltage, flow, flow.current_density)}, and exceeds it over "
+                    f"{100 * over / meshed.device.area:.2g} % of the area; a real cell loses voltage there"
+                )
+    return LawLimits(tuple(warnings), *max(loads, default=(None, None)))
+
+
+def _beyond(flow: BranchFlow, sign: int) -> Floats:
+    """Return how far [V] each branch lies beyond the lower (-1) or the upper (1) end of its measured curves."""
+    ranges = [known for path in flow.group.law.paths if (known := path.measured_range) is not None]
+    distances = [sign * (flow.inner_voltage - known[sign > 0]) for known in ranges]
+    return np.asarray(np.max([np.zeros_like(flow.voltage), *distances], axis=0))
+
+
+def _conditions(device: Device) -> Iterator[str]:
+    """Yield a warning if the cell's light is not that of its curves."""
+    for key, curves in zip(device.design.subcells, device.materials.models.curves, strict=True):
+        if curves is None:
+            continue
+        name, peak = format_key((*key, "curve")), device.peak_irradiance / device.design.light.one_sun
+        if curves.follows_light and peak > 1.05 * (brightest := max(curve.suns for curve in curves.curves)) > 0:
+            yield f"the light reaches {peak:.4g} suns, but {name} ends at {brightest:.4g}; that curve is shifted"
+        for curve in () if curves.follows_light else (each for each in curves.curves if each.suns and device.suns):
+            if (error := curve.resistive_share * abs(device.suns / curve.suns - 1)) > _SHIFT_ERROR_THAT_MATTERS:
+                yield (
+                    f"{name} seems to hold series resistance and is shifted from {curve.suns:.4g} to {device.suns:.4g} "
+                    f"suns, which may move the voltage by {100 * error:.2g} %; add a curve near that light"
+                )
+                break

@@ -1,0 +1,162 @@
+"""The export of a design to SPICE: the choice of its mesh and of the voltages of its DC analysis."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from gridsim.base.arrays import Value
+from gridsim.base.threads import one_blas_thread
+from gridsim.cell.fields.profile import Profile
+from gridsim.circuit.network import Network
+from gridsim.circuit.solver.solve import NetworkSolver
+from gridsim.circuit.spice.check import Comparison, compare, spice_weaknesses
+from gridsim.circuit.spice.elements import SpiceCircuit
+from gridsim.circuit.spice.netlist import DcSweep, netlist_lines
+from gridsim.circuit.spice.ngspice import SpiceRun
+from gridsim.design.design import source_of
+from gridsim.errors import DesignError, SolveError
+from gridsim.mesh.first_mesh import NO_NEEDS
+from gridsim.mesh.mesh import Mesh
+from gridsim.mesh.mesher import FINE, Mesher
+from gridsim.mesh.partition_graph import too_many_unknowns
+from gridsim.simulation.adapt.attempt import require_ascending
+from gridsim.simulation.adapt.loop import Progress, mount_temperature, refine, with_resolved_features
+from gridsim.simulation.adapt.mesh_family import MeshFamily
+from gridsim.simulation.adapt.refinement import Refinement, curve_ends, curve_span, solver_accuracy
+from gridsim.simulation.device.device import Device
+from gridsim.simulation.device.diagnostics import warnings_on
+
+# The coarse mesh is far more accurate than level 0, so it may exceed the wanted size by this factor.
+_COARSE_SLACK = 1.25
+# If ideal conductors leave less than this fraction of the unknowns, a finer mesh does not make up for them.
+_LEAST_UNMERGED = 0.6
+_OVERSHOOT = 1.15
+# A network that misses the tolerance is refined again, aiming at this fraction of what would just do.
+_TIGHTER = 0.7
+DC_POINTS = 36
+
+
+@dataclass(frozen=True)
+class Export(DcSweep):
+    """The circuit of a design, with what its netlist says about the mesh."""
+
+    device: Device
+    mesh: Mesh
+    temperature_field: Profile | None
+
+    @property
+    def unknowns(self) -> int:
+        return self.circuit.network.unknowns
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return warnings_on(self.device)
+
+    def weaknesses(self) -> Iterator[str]:
+        return spice_weaknesses(self)
+
+    def compare(self, run: SpiceRun) -> Comparison:
+        return compare(self, run)
+
+    def netlist(self) -> Iterator[str]:
+        design, copies = self.device.design, self.mesh.copies
+        temperatures = (
+            replace(self.device.materials, temperature_field=self.temperature_field)
+            .over(self.mesh.mean_by_node)
+            .temperature
+        )
+        remarks = ["Nodes that ideal conductors join are one node. The sites' positions are at the end of this file."]
+        if copies > 1:
+            remarks.append(f"By symmetry, 1/{copies} of the cell is meshed. Each element includes its mirror images.")
+        if np.ndim(temperatures):
+            remarks.append("Each element's value, and each diode's IS and N, hold at the temperature of its own site.")
+        name = design.name or design.kind
+        return netlist_lines(self, name, remarks, self._sites(temperatures))
+
+    def _sites(self, temperatures: Value) -> Iterator[str]:
+        yield "site N x/mm y/mm" + " T/K" * np.ndim(temperatures)
+        rows = np.column_stack([self.mesh.points * 1e3, *[temperatures] * np.ndim(temperatures)])
+        for site, row in enumerate(rows.tolist()):
+            yield f"site {site} " + " ".join(f"{value:z.9g}" for value in row)
+
+
+def discretise(
+    family: MeshFamily, unknowns: int | None, tolerance: float, progress: Progress
+) -> tuple[MeshFamily, Mesh, Network, Profile | None]:
+    """Return the arguments of `export` for about this many `unknowns` or, if that is None, for the `tolerance`."""
+    if unknowns is not None:
+        temperature_field = mount_temperature(family)
+        return family, *discretise_to_size(family, unknowns, family.max_unknowns, temperature_field), temperature_field
+    aim = tolerance
+    while True:
+        refinement = refine(family, aim, progress)
+        if failure := refinement.failure(family.max_unknowns):
+            raise SolveError(failure)
+        mesh, network = refinement.family.discretise(FINE, refinement.temperature_field)
+        excess = _power_error(network, refinement) / tolerance
+        if excess <= 1:
+            return refinement.family, mesh, network, refinement.temperature_field
+        aim *= _TIGHTER / excess
+
+
+def _power_error(network: Network, refinement: Refinement) -> float:
+    """Return the relative error of the network's own power, which lacks the corrections that a result has."""
+    points = refinement.key_points
+    if not points.p_mp:
+        return 0.0
+    with one_blas_thread():
+        best = NetworkSolver(network, solver_accuracy(refinement.family)).maximum_power(points.v_mp)
+    return abs(best.voltage * best.current / points.p_mp - 1) + refinement.errors["p_mp"]
+
+
+def export(family: MeshFamily, mesh: Mesh, network: Network, temperature_field: Profile | None = None) -> Export:
+    device = family.device
+    start, stop = curve_ends(device)
+    with one_blas_thread():
+        curve = NetworkSolver(network, 1e-4).curve(curve_span(device))
+    stop = float(f"{curve.v_oc:.6g}") if stop is None else stop
+    with source_of(device.design).locating():
+        require_ascending(start, stop)
+    wanted = device.design.curve
+    voltages = np.linspace(start, stop, wanted.points if "points" in wanted.model_fields_set else DC_POINTS)
+    current_scale = curve.i_sc or max(float(np.abs(curve.interpolant.currents).max()), device.ideal_cell.least_current)
+    circuit = SpiceCircuit(network, float(device.materials.temperature))
+    return Export(circuit, voltages, current_scale, device, mesh, temperature_field)
+
+
+def discretise_to_size(
+    family: MeshFamily, unknowns: int, max_unknowns: int, temperature_field: Profile | None = None
+) -> tuple[Mesh, Network]:
+    """Return a mesh and a network with slightly more than `unknowns` unknowns.
+
+    There are more if the layout needs them, and fewer if ideal conductors merge nodes.
+    """
+    if not 1 <= unknowns <= max_unknowns:
+        raise DesignError(f"{unknowns:,} is outside the range of 1 to {max_unknowns:,}", ("unknowns",))
+    if (least := family.mesher.unknowns(0)) > max_unknowns:
+        with source_of(family.device.design).locating():
+            raise too_many_unknowns(least, max_unknowns)
+    target, family = float(unknowns), with_resolved_features(family)
+    fewer = -1
+    while True:
+        sized, level = with_unknowns(family, target)
+        mesh, network = sized.discretise(level, temperature_field)
+        if not max(fewer, _LEAST_UNMERGED * unknowns) < network.unknowns < unknowns:
+            return mesh, network
+        target, fewer = max(target, sized.mesher.unknowns(level)) * 1.01 * unknowns / network.unknowns, network.unknowns
+
+
+def with_unknowns(family: MeshFamily, unknowns: float) -> tuple[MeshFamily, int]:
+    """Return a family and a mesh level with about this many unknowns, or with as few as the layout allows."""
+    mesher, level = family.mesher, 0
+    if mesher.unknowns(0) > unknowns:
+        mesher = Mesher.of(mesher.partition, NO_NEEDS, mesher.full_sheets, family.max_unknowns)
+    while mesher.unknowns(level + 1) <= unknowns * (_COARSE_SLACK if level == 0 else 1):
+        level += 1
+    while (present := mesher.unknowns(level)) < unknowns:
+        edges = int(mesher.graded.triangulation.kinds.size * (unknowns / present - 1) / 4) + 1
+        while (finer := mesher.with_longest_halved(edges)).unknowns(level) > _OVERSHOOT * unknowns and edges > 1:
+            edges //= 2
+        mesher = finer
+    return replace(family, adapted=mesher), level

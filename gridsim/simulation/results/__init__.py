@@ -1,0 +1,1 @@
+"""From a solved cell to its `Result`: figures, losses, maps and sensitivities."""

@@ -1,0 +1,86 @@
+"""An estimate, without a solve, of how much more than its Joule heat the removal of a resistance could gain.
+
+An ideal part draws current away from other paths, and revives any area that the real one held near open circuit.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from gridsim.base.arrays import Floats, Indices, sum_by_index
+from gridsim.circuit.flows import branch_flow, joule_heat
+from gridsim.circuit.network import Network, Resistors
+from gridsim.circuit.shorting import drops_to_exit
+from gridsim.simulation.device.names import REAR_PARTS
+from gridsim.simulation.results.removal import resistors_of
+
+# A junction that is this many voltage scales above maximum power has lost all its current.
+_OPEN_CIRCUIT = 3.5
+
+
+@dataclass(frozen=True)
+class Rerouting:
+    network: Network
+    potentials: Floats
+    current: float
+    """The current [A] at maximum power."""
+    node_areas: Floats
+    """The area of each node of the mesh."""
+
+    def gain(self, name: str) -> float:
+        """Return the power [W] at stake, for a resistance of `RESISTANCES`."""
+        gain = self._in_junctions(name)
+        if resistors := resistors_of(name, self.network):
+            # At the rear the current runs from the terminal to the junctions.
+            gain += self._in_resistors(resistors, -self.potentials if name in REAR_PARTS else self.potentials)
+        return gain + sum(self._through_shortcut(group) for group in resistors if group.sheets[0] != group.sheets[1])
+
+    def _through_shortcut(self, contact: Resistors) -> float:
+        """A contact that passes current both ways lets one sheet relieve the other, and an ideal one would do more."""
+        currents = contact.conductance * (self.potentials[contact.start] - self.potentials[contact.end])
+        less, more = sorted(float(each.clip(0).sum()) for each in (currents, -currents))
+        sheets = (group for group in self.network.resistors if group.sheets[0] == group.sheets[1] in contact.sheets)
+        return less / (more or 1) * sum(float(joule_heat(group, self.potentials).sum()) for group in sheets)
+
+    def _in_resistors(self, resistors: list[Resistors], potentials: Floats) -> float:
+        nodes = self.network.nodes
+        start = np.concatenate([group.start for group in resistors])
+        end = np.concatenate([group.end for group in resistors])
+        voltages = potentials[start] - potentials[end]
+        currents = np.concatenate([group.conductance for group in resistors]) * voltages
+        drops = drops_to_exit(self.network, resistors, potentials)
+
+        # All the current that leaves the part could leave it at its lowest potential.
+        index = self.network.potential_index
+        count = self.network.unknowns + 3
+        leaving = sum_by_index(index[end], currents, count) - sum_by_index(index[start], currents, count)
+        at_exits = np.zeros(count)
+        at_exits[index] = drops
+        by_exits = float(leaving.clip(0) @ at_exits)
+
+        reached = np.flatnonzero(np.bincount(start))
+        power = self._even_loss(reached, drops[reached], self.node_areas[nodes.locate(reached)[1]])
+        return max(by_exits, power - float(currents @ voltages))
+
+    def _in_junctions(self, name: str) -> float:
+        groups = [group for group in self.network.junctions if np.any(group.law.series.get(name, 0.0))]
+        groups = [group for group in groups if group.photocurrent.any()]
+        if not groups:
+            return 0.0
+        flows = [branch_flow(group, self.potentials) for group in groups]
+        power = self._even_loss(
+            np.concatenate([group.upper for group in groups]),
+            np.concatenate([np.abs(flow.series[name] * flow.current_density) for flow in flows]),
+            np.concatenate([group.photocurrent * group.area for group in groups]),
+        )
+        return max(power - sum(float(flow.heat(flow.series[name]).sum()) for flow in flows), 0.0)
+
+    def _even_loss(self, nodes: Indices, drops: Floats, weights: Floats) -> float:
+        """Return the power [W] lost to these voltage drops, if the current at each depth were spread by the weights."""
+        depths = self.network.nodes.depths(self.network.topology)[nodes]
+        shares = weights / np.bincount(depths, weights)[depths].clip(1e-300)
+        means = np.bincount(depths, shares * drops)[depths]
+        # Near maximum power, a junction's loss grows exponentially with its voltage above that of the others.
+        scale = min(group.law.voltage_scale for group in self.network.junctions)
+        excess = np.minimum((drops - means) / scale, _OPEN_CIRCUIT)
+        return self.current * float(shares @ (drops + min(scale, 1.0) * (np.expm1(excess) - excess)))

@@ -1,0 +1,163 @@
+"""The derivatives of the maximum power.
+
+At the maximum dP/dV = 0, so the derivative with respect to a parameter p is V dI/dp at a fixed voltage.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from gridsim.base.arrays import Floats
+from gridsim.cell.fields.patches import Patch
+from gridsim.cell.fields.profile import Mixture, Profile
+from gridsim.cell.models import Models
+from gridsim.circuit.adjoint import Adjoint
+from gridsim.circuit.network import connect
+from gridsim.circuit.solver.solve import NetworkSolver
+from gridsim.design.quantities import Quantity, quantities
+from gridsim.mesh.mesher import FINE
+from gridsim.simulation.adapt.mesh_family import MeshFamily
+from gridsim.simulation.assembly.contact import transfer_length
+from gridsim.simulation.assembly.meshed import Meshed
+from gridsim.simulation.assembly.site_flows import share_by_site
+from gridsim.simulation.device.device import Device
+from gridsim.simulation.device.names import METAL
+
+_ACCURACY = 1e-7
+_STEP = 1e-4
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Sensitivities:
+    """The derivatives of the maximum power P, as `Result.sensitivities` returns them.
+
+    With a mount, they include that a cell which delivers more power runs cooler. The maps are indexed [y, x], as
+    in `Maps`.
+
+    Attributes:
+        gradient: The derivative dP/dv for each material value v, by its dotted path, in watts per SI unit of v.
+        relative: The relative sensitivity (v / P) dP/dv of each material value, by its dotted path.
+        x: The positions of the maps' columns [m].
+        y: The positions of the maps' rows [m].
+        metal_gain: The power gained per area of metal that is added by widening a line, less the loss from its
+            shadow [W/m2]. It is NaN where there is no metal.
+        emitter_cost: The power that the emitter's resistance costs [W/m2]. It shows where a new line would gain most.
+
+    Example:
+        >>> result = gridsim.simulate(gridsim.load("cell.yaml"))
+        >>> round(result.sensitivities().relative["junction.photocurrent"], 1)
+        1.0
+    """
+
+    gradient: dict[str, float]
+    relative: dict[str, float]
+    x: Floats
+    y: Floats
+    metal_gain: Floats
+    emitter_cost: Floats
+
+    def to_dict(self) -> dict[str, dict[str, float]]:
+        """Return `gradient` and `relative`, as `gridsim run --json` prints them."""
+        return {"gradient": dict(self.gradient), "relative": dict(self.relative)}
+
+
+def sensitivities(family: MeshFamily, temperature_field: Profile | None, v_mp: float) -> Sensitivities:
+    acting = [q for q in quantities(family.device.design).values() if q.value or q.is_derived]
+    meshed = family.meshed(FINE)
+    solver = NetworkSolver(meshed.network(temperature_field), _ACCURACY)
+    point = solver.maximum_power(v_mp)
+    adjoint = Adjoint.at(solver, point.voltage)
+    feedback = _thermal_feedback(meshed, temperature_field, adjoint, point.current)
+    slopes = {quantity: feedback * _slope(meshed, quantity, temperature_field, adjoint) for quantity in acting}
+    metal_gain, emitter_cost = _maps(meshed.linear, temperature_field, adjoint)
+    return Sensitivities(
+        gradient={q.path: point.voltage * slope / q.value for q, slope in slopes.items() if q.value},
+        relative={q.path: slope / point.current for q, slope in slopes.items()},
+        x=meshed.mesh.projection.lines.x,
+        y=meshed.mesh.projection.lines.y,
+        metal_gain=feedback * metal_gain,
+        emitter_cost=feedback * emitter_cost,
+    )
+
+
+def _thermal_feedback(meshed: Meshed, temperature_field: Profile | None, adjoint: Adjoint, current: float) -> float:
+    """Return the factor by which a gain of power grows, because the mount no longer has to take it as heat.
+
+    The rise of the temperature keeps its shape and is in proportion to the heat Q, so the factor is 1 / (1 + dP/dQ).
+    """
+    device, mount = meshed.device, meshed.device.design.mount
+    if mount is None or temperature_field is None or mount.heat is not None:
+        return 1.0
+    currents = []
+    for factor in (1 - _STEP, 1 + _STEP):
+        scaled = Mixture([factor, (1 - factor) * mount.sink_temperature], [temperature_field, Profile()])
+        currents.append(adjoint.current(meshed.network(scaled)))
+    power_per_log_heat = adjoint.voltage * (currents[1] - currents[0]) / (2 * _STEP)
+    leaving = current * (adjoint.voltage + current * device.design.external.series_resistance)
+    return 1 / (1 + power_per_log_heat / (mount.absorptance * device.power_on_cell - leaving))
+
+
+def _slope(meshed: Meshed, quantity: Quantity, temperature_field: Profile | None, adjoint: Adjoint) -> float:
+    """Return dI / d ln p [A].
+
+    Only the assembly is differenced, so the laws are the solver's own and no further solve is needed.
+    """
+    device, currents = meshed.device, []
+    for factor in (1 - _STEP, 1 + _STEP):
+        if not quantity.is_local:
+            design = device.design.replace({quantity.path: quantity.scalar.written(factor * (quantity.value or 0), 15)})
+            changed = replace(device, materials=replace(device.materials, models=Models.of(design)))
+        else:
+            patches = device.materials.patches
+            patches = replace(patches, items=(Patch(quantity.key, Profile(), factor, True), *patches.items))
+            changed = replace(device, materials=replace(device.materials, patches=patches))
+            if quantity.key[0] == "base" or quantity.key[-1] == "photocurrent":
+                changed = _with_following_models(changed, quantity, factor)
+        currents.append(adjoint.current(replace(meshed, device=changed).network(temperature_field)))
+    return (currents[1] - currents[0]) / (2 * _STEP)
+
+
+def _with_following_models(device: Device, quantity: Quantity, factor: float) -> Device:
+    """Let the emitter and the linearity of a silicon cell follow a change of its wafer or its photocurrent."""
+    models = device.materials.models
+    if not (quantity.value and (models.emitter or any(models.linearities))):
+        return device
+    changed = Models.of(device.design.replace({quantity.path: quantity.scalar.written(factor * quantity.value, 15)}))
+    return replace(device, materials=replace(device.materials, models=changed))
+
+
+def _maps(meshed: Meshed, temperature_field: Profile | None, adjoint: Adjoint) -> tuple[Floats, Floats]:
+    """Return the maps of `Sensitivities`. `meshed` is linear, so that every node has an area."""
+    circuit, shares = meshed.assembly(temperature_field)
+    mesh, network = meshed.mesh, connect(circuit)
+    nodes = network.nodes
+
+    def by_site(*losses: str) -> Floats:
+        """Return the power [W] that some resistances cost. An element's sum is smoother than its single resistors."""
+        watts = np.zeros(mesh.node_count)
+        for part in (part for part in shares.parts if part.loss in losses):
+            pair = np.nan_to_num([each[nodes.of(part.sheet)] for each in (adjoint.potentials, adjoint.response)])
+            costs = -adjoint.voltage * part.products(mesh, mesh.link_products(pair))
+            watts += mesh.sum_to_nodes((mesh.areas / mesh.element_areas)[:, part.elements] * costs, part.elements)
+        for group in (group for group in network.resistors if group.loss in losses and len(set(group.sheets)) > 1):
+            watts += share_by_site(network, group, adjoint.voltage * group.conductance * adjoint.by_conductance(group))
+        return watts
+
+    free = mesh.front.covered[~mesh.front.pad[mesh.front.covered]]
+    metal_area = mesh.sum_to_nodes(mesh.areas[:, free], free)
+    light = meshed.limiting_photocurrent()
+    shading = adjoint.voltage * light * (1 + adjoint.response[nodes.of(METAL)])
+    layout, materials = meshed.device.layout, meshed.device.materials
+    # Widening a line that is already much wider than the transfer length does not improve its contact.
+    length = float(transfer_length(materials.contact_resistivity(), np.array(materials.sheet_resistance(0))))
+    widths = np.clip(2 * layout.metal.area / (layout.metal.length or 1) / (length or 1e-30), 1e-9, 100)
+    gain = (
+        np.divide(
+            by_site("fingers", "busbars") + by_site("contact") * widths / np.sinh(widths),
+            metal_area,
+            out=np.full_like(light, np.nan),
+            where=metal_area > 0,
+        )
+        - shading
+    )
+    return mesh.map_within(free, gain), mesh.projection.whole_map(by_site("emitter") / mesh.node_areas, mesh.node_areas)

@@ -1,0 +1,54 @@
+"""The figures of a solved module: its dead area, and the operating point of each stripe."""
+
+from typing import Any
+
+import numpy as np
+
+from gridsim.base.arrays import Floats, sum_by_index
+from gridsim.circuit.coupling import with_coupled_light
+from gridsim.circuit.flows import branch_flow
+from gridsim.circuit.losses import SHADING
+from gridsim.circuit.network import Network
+from gridsim.mesh.regions import ACTIVE, P2
+from gridsim.simulation.assembly.meshed import Meshed
+from gridsim.simulation.device.names import EMITTER, PADS
+
+
+def with_dead_area(losses: dict[str, float], meshed: Meshed, p_ideal: float) -> dict[str, float]:
+    """Return the losses [W] with the light on a module's scribes and gaps moved from the shading to the dead area."""
+    if not meshed.device.layout.scribes:
+        return losses
+    dead = min(p_ideal * _dead_share_of_light(meshed), losses[SHADING])
+    return losses | {SHADING: losses[SHADING] - dead, "dead_area": losses.get("dead_area", 0.0) + dead}
+
+
+def _dead_share_of_light(meshed: Meshed) -> float:
+    """Return the fraction of the limiting subcell's photocurrent that falls on a module's scribes and gaps."""
+    photocurrents = meshed.device.light.photocurrents(meshed.light).sum(axis=1)
+    limiting = photocurrents[photocurrents.sum(axis=1).argmin()]
+    return float(limiting[meshed.mesh.scribes != ACTIVE].sum() / (limiting.sum() or 1))
+
+
+def stripe_figures(meshed: Meshed, network: Network, potentials: Floats, p_mp: float) -> dict[str, Any]:
+    """Return a module's result keys, from the potentials at maximum power."""
+    device, mesh, nodes = meshed.device, meshed.mesh, network.nodes
+    if (scribes := device.layout.scribes) is None:
+        return {}
+    count, contacts = device.design.cell_count, np.flatnonzero(mesh.scribes == P2)
+    stripe, areas = scribes.stripe_at(mesh.centres[contacts, 0]), mesh.areas[:, contacts]
+    weighted = (potentials[nodes.of(EMITTER)][mesh.nodes[:, contacts]] * areas).sum(axis=0)
+    at_contacts = sum_by_index(stripe, weighted, count) / sum_by_index(stripe, areas.sum(axis=0), count)
+    ends = np.r_[potentials[nodes.of(PADS)], at_contacts[:-1], potentials[nodes.ground]]
+    currents, photocurrents = np.zeros(count), np.zeros((device.materials.subcell_count, count))
+    for group, lit in zip(network.junctions, with_coupled_light(network, potentials).junctions, strict=True):
+        assert group.cells is not None
+        photocurrents[group.position] += sum_by_index(group.cells, group.photocurrent * group.area, count)
+        currents += sum_by_index(group.cells, branch_flow(lit, potentials).current, count) * (group.position == 0)
+    fill_factor = 1 - scribes.dead_area / device.area
+    return {
+        "geometric_fill_factor": fill_factor,
+        "active_efficiency": p_mp / (device.power_on_cell * fill_factor) if p_mp else 0.0,
+        "stripe_voltages": tuple((-np.diff(ends)).tolist()),
+        "stripe_currents": tuple(currents.tolist()),
+        "stripe_photocurrents": tuple(photocurrents.min(axis=0).tolist()),
+    }
