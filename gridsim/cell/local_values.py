@@ -37,10 +37,10 @@ class LocalValues:
 
     @property
     def has_defects(self) -> bool:
-        return any(patch.key != TEMPERATURE for patch in self.patches.items)
+        return any(patch.is_defect for patch in self.patches.items)
 
     def without_defects(self) -> Self:
-        return replace(self, patches=Patches(tuple(p for p in self.patches.items if p.key == TEMPERATURE)))
+        return replace(self, patches=Patches(tuple(p for p in self.patches.items if not p.is_defect)))
 
     @property
     def temperature_profiles(self) -> list[Profile]:

@@ -129,6 +129,10 @@ class Mesh:
         """The rear face, or None if the rear has neither a pattern nor pads."""
         return self._face(is_rear=True) if self.partition.layout.rear else None
 
+    @property
+    def faces(self) -> list[Face]:
+        return [self.front, self.rear] if self.rear else [self.front]
+
     def _face(self, is_rear: bool) -> Face:
         conductor, pad = face_of(self.elements.kinds, is_rear)
         has_joints = not (is_rear and self.partition.regions.is_backed)

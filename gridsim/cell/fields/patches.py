@@ -46,6 +46,8 @@ class Patch:
     usual: float = 1.0
     """The value, or the factor, that applies outside a map."""
     sets_resistance: bool = False
+    is_defect: bool = True
+    """Whether the ideal cell lacks it."""
 
     @property
     def profiles(self) -> list[Profile]:
@@ -192,7 +194,7 @@ def _of_map(keys: ValueMap, quantity: Quantity, design: Design, cell: shapely.Po
     note = f"{read.file}: {read.describe_pixels()}{describe_placement(keys)}; {'factors of ' * is_factor}{span}"
     warnings = uncovered(read, keys, cell, f"has the design's own {quantity.path}")
     return Patches(
-        (Patch(quantity.key, cover, placed, is_factor, usual, quantity.sets_resistance),),
+        (Patch(quantity.key, cover, placed, is_factor, usual, quantity.sets_resistance, quantity.key != TEMPERATURE),),
         source_of(design).as_named([note]),
         source_of(design).as_named([*read.warnings, *warnings]),
     )

@@ -121,7 +121,6 @@ class Comparison:
             circuit, shares = self.meshes.fine.assembly(self.temperature_field)
         if self._is_huge:
             self.meshes.fine.mesh.forget_assembly()
-            shares = shares.in_single_precision()
         return connect(circuit), shares
 
     @property

@@ -47,9 +47,9 @@ class MeshFamily:
     def mesher(self) -> Mesher:
         if self.adapted:
             return self.adapted
-        device, rear, source = self.device, self.device.design.rear, self.geometry_source
+        device, source = self.device, self.geometry_source
         needs = needs_of(device, self.tolerance)
-        sheets = device.materials.subcell_count + (0 if rear is None else rear.covers_cell + bool(rear.pattern))
+        sheets = sum(bool(sheet.loss) for sheet in device.stack.sheets)
         wanted = device.partition, needs, sheets
         if source and (source.mesher.partition, source.mesher.needs, source.mesher.full_sheets) == wanted:
             return source.mesher

@@ -17,13 +17,13 @@ from gridsim.circuit.description import Baseline, Interface, Region
 from gridsim.circuit.laws.junction import JunctionLaw
 from gridsim.circuit.laws.shunt import ShuntLaw
 from gridsim.design.defects import PointShunt
-from gridsim.design.materials import BusbarPaste
 from gridsim.errors import DesignError
 from gridsim.mesh.boundary import nodes_along
 from gridsim.mesh.regions import ACTIVE, GAP
+from gridsim.simulation.assembly.grids import MeshedGrid
+from gridsim.simulation.assembly.local_stack import LocalStack
 from gridsim.simulation.assembly.sampling import Gathered, Sampling
-from gridsim.simulation.assembly.sheets import CompiledFace
-from gridsim.simulation.device.names import GROUND, METAL, REAR, sheet_above
+from gridsim.simulation.device.stack import Contact, Side, everywhere
 
 
 @dataclass(frozen=True)
@@ -36,19 +36,24 @@ class _End:
     share: Floats | None = None
     """The fraction at each node of each element that is connected here. None means all of it."""
     is_under_metal: bool = False
-    passes_contact: bool = False
+    through: Contact | None = None
     is_selective: bool = False
     is_busbar: bool = False
 
 
 @dataclass(frozen=True)
 class JunctionCompiler:
-    materials: Materials
-    sampling: Sampling
+    local: LocalStack
     light: Illumination
-    front: CompiledFace
-    rear: CompiledFace | None
-    """The rear face, or None if the rear has no pattern."""
+    grids: tuple[MeshedGrid, ...]
+
+    @property
+    def materials(self) -> Materials:
+        return self.local.materials
+
+    @property
+    def sampling(self) -> Sampling:
+        return self.local.sampling
 
     def junctions(self) -> Iterator[tuple[Interface, Mask]]:
         """Yield a junction for each kind of area, with its elements. Those in a module's gaps come last.
@@ -96,15 +101,16 @@ class JunctionCompiler:
         resistances, subcells = np.array([(each.resistance, each.junction) for each in shunts.values()]).T
         conductances = mesh.areas[:, element] / (resistances * areas)[shunt]
         for subcell in np.unique(subcells).astype(int).tolist():
-            is_covered = mesh.front.is_contact[element] & (subcell == 0)
-            for sheet, is_there in ((sheet_above(subcell), ~is_covered), (METAL, is_covered)):
-                chosen = is_there & (subcells[shunt] == subcell)
+            junction = self.local.stack.junctions[subcell]
+            tops = {junction.upper.sheet: everywhere(mesh)}
+            if grid := self.local.stack.grid_on(junction.upper.sheet):
+                tops = {grid.sheet: ~grid.contact.extent(mesh), grid.metal: grid.contact.extent(mesh)}
+            for sheet, is_there in tops.items():
+                chosen = is_there[element] & (subcells[shunt] == subcell)
                 area = mesh.sum_to_nodes(mesh.areas[:, element[chosen]], element[chosen])
                 sites, conductance = np.flatnonzero(area), mesh.sum_to_nodes(conductances[:, chosen], element[chosen])
                 region, law = Region(sites, area[sites]), JunctionLaw((ShuntLaw(conductance[sites] / area[sites]),))
-                yield Interface(
-                    sheet, self._bottoms(subcell)[0].sheet, region, law, loss="defects", title="point shunts"
-                )
+                yield Interface(sheet, junction.lower.sheet, region, law, loss="defects", title="point shunts")
 
     def edges(self, layout: Layout) -> Iterator[Interface]:
         """Yield the recombining edges. Each joins the two sheets of its junction, without any series resistance."""
@@ -113,36 +119,49 @@ class JunctionCompiler:
         for stretch in layout.edges:
             boundary, subcell = nodes_along(mesh, stretch), stretch.subcell
             law = self.materials.over(partial(boundary.values, mesh)).edge_law(subcell, stretch.index)
-            sheets, region = (
-                (sheet_above(subcell), self._bottoms(subcell)[0].sheet),
-                Region(boundary.nodes, boundary.lengths),
-            )
+            junction = self.local.stack.junctions[subcell]
+            sheets = junction.upper.sheet, junction.lower.sheet
+            region = Region(boundary.nodes, boundary.lengths)
             yield Interface(*sheets, region, law, loss="edge", title="an edge, whose diodes' areas stand for lengths")
 
-    @property
-    def _everywhere(self) -> Mask:
-        return np.ones(self.sampling.mesh.count, dtype=bool)
-
     def _tops(self, subcell: int) -> list[_End]:
-        if subcell:
-            return [_End(f"number {subcell + 1} of the stack", sheet_above(subcell), self._everywhere)]
         titles = "in the open", "under the edge of metal", "deep under metal, through the contact"
-        ends = _ends(self.front, titles, self.materials.design.metal.busbars)
-        if not self.materials.design.emitter.selective:
-            return ends
-        is_selective = self.sampling.mesh.is_selective
+        if subcell:
+            titles = (f"number {subcell + 1} of the stack", *titles[1:])
+        ends = self._ends(self.local.stack.junctions[subcell].upper, titles)
+        is_selective = self.sampling.mesh.is_selective & (subcell == 0)
         return [replace(end, elements=end.elements & ~is_selective) for end in ends] + [
             replace(end, title=f"{end.title}, selective", elements=end.elements & is_selective, is_selective=True)
             for end in ends
+            if is_selective.any()
         ]
 
     def _bottoms(self, subcell: int) -> list[_End]:
-        if subcell < self.materials.subcell_count - 1:
-            return [_End("", sheet_above(subcell + 1), self._everywhere)]
-        if self.rear and (keys := self.materials.design.rear):
-            return _ends(self.rear, ("", ", over the edge of rear metal", ", over rear metal"), keys.busbars)
-        has_metal = self.materials.design.rear is not None
-        return [_End("", REAR if has_metal else GROUND, self._everywhere, passes_contact=has_metal)]
+        titles = "", ", over the edge of rear metal", ", over rear metal"
+        return self._ends(self.local.stack.junctions[subcell].lower, titles)
+
+    def _ends(self, side: Side, titles: tuple[str, str, str]) -> list[_End]:
+        """Return the ends for a side's open area and, under a grid, for the edge and the interior of its contacts.
+
+        Beyond the transfer length, the current passes vertically through the contact.
+        """
+        in_open, at_edge, deep = titles
+        meshed = next((each for each in self.grids if each.grid.sheet == side.sheet), None)
+        if meshed is None:
+            return [_End(in_open, side.sheet, everywhere(self.sampling.mesh), through=side.through)]
+        grid, face = meshed.grid, meshed.face
+        share = np.ones((len(meshed.active_share), face.conductor.size))
+        share[:, face.covered] = meshed.active_share
+        within = _End(deep, grid.metal, face.is_contact, 1 - share, is_under_metal=True, through=grid.contact)
+        pastes = [within]
+        if grid.has_two_pastes:
+            on_busbars = replace(within, elements=face.is_contact & face.is_busbar, is_busbar=True)
+            pastes = [replace(within, elements=face.is_contact & ~face.is_busbar), on_busbars]
+        return [
+            _End(in_open, grid.sheet, ~face.is_contact),
+            _End(at_edge, grid.sheet, face.is_contact, share, is_under_metal=True),
+            *pastes,
+        ]
 
     def _junction(
         self, subcell: int, top: _End, bottom: _End, is_lit: tuple[bool, ...], gathered: Gathered
@@ -154,10 +173,9 @@ class JunctionCompiler:
         def law_of(materials: Materials, surface: Surface) -> JunctionLaw:
             law = materials.law(subcell, suns, surface, is_shaded=not is_lit[0])
             series = dict(law.series)
-            if top.passes_contact:
-                series["contact"] = materials.contact_resistivity(top.is_busbar)
-            if bottom.passes_contact:
-                series["rear_contact"] = materials.rear_contact_resistivity(bottom.is_busbar)
+            for end in (top, bottom):
+                if end.through:
+                    series[end.through.loss] = end.through.resistivity(materials, end.is_busbar)
             return gathered.law(replace(law, series=series), subcell)
 
         def photocurrent_of(materials: Materials, faces: tuple[bool, ...] = is_lit) -> Value:
@@ -201,22 +219,15 @@ class JunctionCompiler:
         )
 
 
-def _ends(compiled: CompiledFace, titles: tuple[str, str, str], paste: BusbarPaste | None) -> list[_End]:
-    """Return the ends for a face's open area, the edge of its contacts and the interior of its contacts.
-
-    Beyond the transfer length, the current passes vertically through the contact.
-    """
-    sheets, face, (in_open, at_edge, deep) = compiled.sheets, compiled.sheets.face, titles
-    share = np.ones((len(compiled.active_share), face.conductor.size))
-    share[:, face.covered] = compiled.active_share
-    within = _End(deep, sheets.metal, face.is_contact, 1 - share, is_under_metal=True, passes_contact=True)
-    pastes = [within]
-    if paste and paste.contact_resistivity is not None:
-        pastes = [
-            replace(within, elements=face.is_contact & (face.is_busbar == own), is_busbar=own) for own in (False, True)
-        ]
+def surfaces_of(local: LocalStack, subcell: int) -> list[tuple[Surface, Mask]]:
+    """Return each surface that a subcell's junction has somewhere, with its elements."""
+    mesh, junction = local.mesh, local.stack.junctions[subcell]
+    flags = [mesh.is_selective & (subcell == 0)]
+    for side in (junction.upper, junction.lower):
+        grid = local.stack.grid_on(side.sheet)
+        flags.append(grid.contact.extent(mesh) if grid else ~everywhere(mesh))
+    codes = np.array([1, 2, 4]) @ flags
     return [
-        _End(in_open, sheets.sheet, ~face.is_contact),
-        _End(at_edge, sheets.sheet, face.is_contact, share, is_under_metal=True),
-        *pastes,
+        (Surface(*(bool(code & bit) for bit in (1, 2, 4))), (codes == code) & mesh.has_junction)
+        for code in np.unique(codes[mesh.has_junction]).tolist()
     ]

@@ -14,6 +14,7 @@ from gridsim.mesh.mesh import Mesh
 from gridsim.mesh.samples import Samples, rasters_in, sample_mesh
 from gridsim.simulation.assembly.averaging import junction_classes
 from gridsim.simulation.assembly.compiler import Assembly, assemble
+from gridsim.simulation.assembly.local_stack import LocalStack
 from gridsim.simulation.assembly.sampling import Sampling, SharpSampling, SmoothSampling
 from gridsim.simulation.device.device import Device
 
@@ -83,13 +84,13 @@ class Meshed:
         limiting = light.photocurrents(channels).argmin(axis=0)
         return np.asarray(channels[1 + limiting + is_rear * light.subcell_count, np.arange(mesh.node_count)])
 
+    def local_stack(self, temperature_field: Profile | None = None) -> LocalStack:
+        """`temperature_field` is the temperature [K] that a mount gives the cell."""
+        materials = replace(self.device.materials, temperature_field=temperature_field)
+        return LocalStack(self.device.stack, self.sampling, materials.over(self.sampling.sample))
+
     def assembly(self, temperature_field: Profile | None = None) -> Assembly:
-        """Assemble the circuit. `temperature_field` is the temperature [K] that a mount gives the cell."""
-        device = self.device
-        materials = replace(device.materials, temperature_field=temperature_field)
-        return assemble(
-            self.sampling, device.layout, materials, device.light, device.voids.solder, device.follows_voids
-        )
+        return assemble(self.device, self.local_stack(temperature_field))
 
     def network(self, temperature_field: Profile | None = None) -> Network:
         return connect(self.assembly(temperature_field).circuit)

@@ -1,6 +1,6 @@
 """The resistors of the ribbons and wires, along their pads, between them, and on to the terminal."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -9,31 +9,29 @@ from gridsim.cell.geometry.layout import Wire
 from gridsim.cell.materials import Materials
 from gridsim.circuit.description import Conductor, Link, Place
 from gridsim.mesh.mesh import Mesh
-from gridsim.simulation.device.names import GROUND, METAL, PADS, SOLDER
+from gridsim.simulation.device.stack import Ribbons
 
 # A pad that is shorter than this fraction of its ribbon is one node at its centre, as where a wire crosses a finger.
 _SHORT_PAD = 1e-3
 
 
-def ribbon_links(mesh: Mesh, wires: Sequence[Wire], materials: Materials, is_rear: bool) -> Iterator[Link]:
+def ribbon_links(mesh: Mesh, ribbons: Ribbons, materials: Materials) -> Iterator[Link]:
     """Yield each ribbon as a chain through all nodes of its pads, in the order in which it passes them.
 
     Nodes that lie abreast share a potential. Mirror images of a ribbon share their nodes, so their conductances add.
     """
-    face = mesh.rear if is_rear else mesh.front
-    assert face is not None
-    sheet, terminal, loss = (SOLDER, GROUND, "rear_ribbons") if is_rear else (METAL, PADS, "ribbons")
-    own_sites = np.unique(mesh.nodes[:, face.pad])
+    sheet, loss = ribbons.sheet, ribbons.loss
+    own_sites = np.unique(mesh.nodes[:, mesh.faces[ribbons.face].pad])
     centre, matrices = mesh.partition.layout.centre, mesh.partition.symmetry.matrices
     sites = np.tile(own_sites, len(matrices))
     points = np.vstack([centre + (mesh.points[own_sites] - centre) @ matrix for matrix in matrices])
 
     def conductor(starts: Indices, lengths: Floats) -> Conductor:
         local = materials.over(lambda profile: profile.at(mesh.points[starts]))
-        return Conductor(reciprocal(local.ribbon_resistance(is_rear) * lengths))
+        return Conductor(reciprocal(local.ribbon_resistance(bool(ribbons.face)) * lengths))
 
     steps, exits = [], []
-    for wire in wires:
+    for wire in ribbons.wires:
         members, stations = _stations_on(wire, points, mesh.partition.tolerance)
         chain = sites[members]
         steps.append((chain[:-1], chain[1:], np.diff(stations)))
@@ -44,7 +42,7 @@ def ribbon_links(mesh: Mesh, wires: Sequence[Wire], materials: Materials, is_rea
     starts, ends, lengths = starts[is_step], ends[is_step], lengths[is_step]
     yield Link(Place(sheet, starts), Place(sheet, ends), conductor(starts, lengths), loss)
     starts, lengths = map(np.concatenate, zip(*exits, strict=True))
-    yield Link(Place(sheet, starts), Place(terminal), conductor(starts, lengths), loss)
+    yield Link(Place(sheet, starts), Place(ribbons.node), conductor(starts, lengths), loss)
 
 
 def _stations_on(wire: Wire, points: Floats, tolerance: float) -> tuple[Indices, Floats]:

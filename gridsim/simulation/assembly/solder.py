@@ -2,14 +2,15 @@
 
 import numpy as np
 
-from gridsim.base.arrays import Mask, Value, pick
+from gridsim.base.arrays import Mask, pick
 from gridsim.cell.fields.region import Inside
 from gridsim.cell.voids.voids import Voids
 from gridsim.circuit.description import Link
 from gridsim.mesh.mesh import Mesh
 from gridsim.simulation.assembly.contact import active_areas, transfer_length
+from gridsim.simulation.assembly.local_stack import LocalStack
 from gridsim.simulation.assembly.sheets import conductance_of, contact
-from gridsim.simulation.device.names import REAR
+from gridsim.simulation.device.stack import Solder
 
 
 def soldered_elements(mesh: Mesh, voids: Voids | None, follows_voids: bool) -> Mask:
@@ -19,31 +20,24 @@ def soldered_elements(mesh: Mesh, voids: Voids | None, follows_voids: bool) -> M
     return is_soldered
 
 
-def solder_layer(
-    mesh: Mesh, resistance: Value, metal: Value, voids: Voids | None, follows_voids: bool, below: str
-) -> Link:
+def solder_layer(solder: Solder, local: LocalStack, voids: Voids | None, follows_voids: bool) -> Link:
     """Return the solder's contact to ground, or to the ribbons.
 
     A soldered area A has the conductance A / r. At the rim of a void or a pad, only the area within a transfer length
     counts, as at the edge of a finger. Voids that the mesh does not follow take the solder from the nodes within them.
-
-    Args:
-        mesh: The mesh.
-        resistance: The solder's specific resistance r [ohm m2], as one number or one for each element.
-        metal: The rear metal's sheet resistance [ohm/sq], likewise.
-        voids: The voids in the solder, if there are any.
-        follows_voids: Whether the edges of the mesh follow the voids.
-        below: The sheet to which the solder leads.
     """
+    mesh, sheet = local.mesh, solder.contact.sheet
     is_soldered = soldered_elements(mesh, voids, follows_voids)
     elements = np.flatnonzero(is_soldered)
-    resistance, nodes = pick(resistance, elements), mesh.nodes[:, elements]
+    resistance = pick(local.mean_resistivity(solder.contact), elements)
+    nodes = mesh.nodes[:, elements]
     areas = np.where(np.equal(resistance, 0), mesh.fine.areas[:, elements], mesh.areas[:, elements])
     if (on_rim := mesh.rim_lengths(is_soldered)[0] > 0).any():
-        length = transfer_length(resistance, pick(metal, elements) + np.zeros(elements.size))
+        length = transfer_length(resistance, pick(local.mean_resistance(sheet), elements) + np.zeros(elements.size))
         areas = np.where(on_rim[nodes], active_areas(mesh, elements, length), areas)
     if voids and not follows_voids:
         kept = areas * (1 - Inside(voids.union).at(mesh.points)[nodes])
         kept = kept if kept.any() else areas
         areas = kept * ((1 - voids.fraction) * areas.sum() / kept.sum())
-    return contact(REAR, below, mesh.sum_to_nodes(conductance_of(areas, resistance), elements), "rear_solder")
+    conductance = mesh.sum_to_nodes(conductance_of(areas, resistance), elements)
+    return contact(sheet, solder.onto, conductance, solder.contact.loss)

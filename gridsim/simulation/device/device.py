@@ -16,7 +16,7 @@ from gridsim.base.limits import MAX_SHAPES, MAX_UNKNOWNS
 from gridsim.base.polygons import Polygons, boxes, joined, polygons_of
 from gridsim.cell.fields.illumination import Illumination, illuminate, sample_cell
 from gridsim.cell.fields.integrals import integral_within
-from gridsim.cell.fields.patches import patches_of
+from gridsim.cell.fields.patches import Patch, patches_of
 from gridsim.cell.fields.profile import Mixture, Profile
 from gridsim.cell.fields.raster import Raster
 from gridsim.cell.fields.region import Inside
@@ -27,6 +27,7 @@ from gridsim.cell.models import Models
 from gridsim.cell.voids.cell_voids import CellVoids, voids_of
 from gridsim.circuit.lumped import LumpedCell
 from gridsim.design.design import Design, source_of
+from gridsim.design.quantities import Quantity
 from gridsim.errors import DesignError
 from gridsim.mesh.partition import Partition, partition_layout
 from gridsim.mesh.regions import ACTIVE, scribe_of, shadow_of
@@ -34,16 +35,18 @@ from gridsim.mesh.samples import rasters_in, sharp_fields
 from gridsim.simulation.device.feasibility import efficiency_of, require_feasible
 from gridsim.simulation.device.heat_sink import HeatSink
 from gridsim.simulation.device.ideal_cell import ideal_cell_of
+from gridsim.simulation.device.layers import stack_of
 from gridsim.simulation.device.metal_amount import MetalAmount, front_amount, rear_amount
+from gridsim.simulation.device.stack import Stack
 
 
 @dataclass(frozen=True)
 class Device:
-    design: Design
     layout: Layout
     partition: Partition
     """The layout, partitioned along all its edges."""
-    materials: Materials
+    given_materials: Materials
+    """The design's values, with its regions and maps. `materials` adds what follows from the light."""
     light: Illumination
     voids: CellVoids
     heat_sink: HeatSink | None
@@ -52,6 +55,33 @@ class Device:
     layout_warnings: tuple[str, ...]
     follows_voids: bool = False
     """Whether the partition follows the rims of the voids in the solder."""
+
+    @property
+    def design(self) -> Design:
+        return self.given_materials.design
+
+    @property
+    def stack(self) -> Stack:
+        return stack_of(self.design, self.layout)
+
+    @cached_property
+    def materials(self) -> Materials:
+        """A silicon wafer conducts to a rear grid at the injection of the ideal cell's maximum power."""
+        if not (self.design.base.doping_type and self.layout.rear and self.ideal_cell.delivers_power):
+            return self.given_materials
+        current = np.array([self.ideal_cell.maximum_power_point[1]])
+        voltage = self.ideal_cell.junction_voltages(current)[0][-1, 0]
+        return replace(self.given_materials, injection_voltage=float(voltage))
+
+    def scaled(self, quantity: Quantity, factor: float) -> "Device":
+        """Return the device in which one value is multiplied everywhere, and all that is derived from it follows."""
+        materials = self.given_materials
+        patch = Patch(quantity.key, Profile(), factor, is_factor=True, is_defect=False)
+        materials = replace(materials, patches=replace(materials.patches, items=(patch, *materials.patches.items)))
+        if quantity.value and materials.models.wafer:
+            changed = self.design.replace({quantity.path: quantity.scalar.written(factor * quantity.value, 15)})
+            materials = replace(materials, models=Models.of(changed))
+        return replace(self, given_materials=materials)
 
     @cached_property
     def area(self) -> float:
@@ -129,7 +159,7 @@ class Device:
         return self.ideal_cell_at(None)
 
     def ideal_cell_at(self, temperature_field: Profile | None) -> LumpedCell:
-        materials = replace(self.materials, temperature_field=temperature_field)
+        materials = replace(self.given_materials, temperature_field=temperature_field)
         return ideal_cell_of(materials, self.light, self.layout.cell, self._light_totals)
 
     @cached_property
@@ -259,12 +289,9 @@ def build_device(
             partition = partition_layout(layout, symmetric, max_unknowns, followed_shapes(light, materials))
         warnings = layout.warnings + partition.warnings + (() if layout.scribes else partition.graph.check())
     follows_voids = bool(geometry_source and geometry_source.follows_voids)
-    device = Device(design, layout, partition, materials, light, voids, heat_sink, fields, warnings, follows_voids)
+    device = Device(layout, partition, materials, light, voids, heat_sink, fields, warnings, follows_voids)
     require_feasible(materials, light, partition, heat_sink)
     efficiency_of(design, device.ideal_cell.p_mp, device.power_on_cell)  # Refuses an efficiency above one.
-    if design.base.doping_type and layout.rear and (ideal := device.ideal_cell).delivers_power:
-        voltage = ideal.junction_voltages(np.array([ideal.maximum_power_point[1]]))[0][-1, 0]
-        return replace(device, materials=replace(materials, injection_voltage=float(voltage)))
     return device
 
 

@@ -42,6 +42,8 @@ LOSSES = (
     MISMATCH,
 )
 """Every result lists these, in this order, even where they are zero. It also lists any other loss that it finds."""
+CONTACTS = {"contact": "metal", "rear_contact": "rear"}
+"""The losses in the contacts of grids, each with the section of the design that gives its resistivity."""
 LINKS, BYPASS, CELL_MISMATCH = "links", "bypass", "cell_mismatch"
 """The further losses of a receiver."""
 REAR_PARTS = {

@@ -8,7 +8,7 @@ import numpy as np
 from gridsim.base.arrays import Floats, pick, sum_by_index
 from gridsim.mesh.elements import FULL, STRIP
 from gridsim.simulation.assembly.contact import transfer_length
-from gridsim.simulation.assembly.sheets import CompiledFace
+from gridsim.simulation.assembly.grids import MeshedGrid
 from gridsim.simulation.estimate.solution import Solution
 
 # The contact's transmission line is exact along a straight edge, but not around corners. This part of its heat
@@ -30,20 +30,20 @@ class ContactErrors(NamedTuple):
     """These arise across a line. As at a joint, only smaller elements at both ends of its thin edges reduce them."""
 
 
-def contact_errors(solution: Solution, compiled: CompiledFace) -> ContactErrors:
-    at_rims, at_pads = _crowding_errors(solution, compiled)
-    of_split, shapes = _split_errors(solution, compiled), solution.mesh.elements.shapes
+def contact_errors(solution: Solution, meshed: MeshedGrid) -> ContactErrors:
+    at_rims, at_pads = _crowding_errors(solution, meshed)
+    of_split, shapes = _split_errors(solution, meshed), solution.mesh.elements.shapes
     across = at_rims * (shapes == STRIP) + of_split * (shapes != FULL)
     return ContactErrors(at_rims * (shapes != STRIP) + of_split * (shapes == FULL) + at_pads, across)
 
 
-def _crowding_errors(solution: Solution, compiled: CompiledFace) -> Floats:
+def _crowding_errors(solution: Solution, meshed: MeshedGrid) -> Floats:
     """Return each element's uncertainty [A] from the current's crowding at rims, and then from that beside pads."""
-    mesh, face, errors = solution.mesh, compiled.sheets.face, np.zeros((2, solution.mesh.count))
+    mesh, face, errors = solution.mesh, meshed.face, np.zeros((2, solution.mesh.count))
     covered, nodes = face.covered, mesh.nodes[:, face.covered]
-    drop, swing = solution.on(compiled.sheets.sheet) - solution.on(compiled.sheets.metal)
-    conductances = np.where(np.isinf(compiled.through_contact), 0, compiled.through_contact)
-    share = (compiled.active_share * mesh.areas[:, covered]).sum(axis=0) / mesh.element_areas[covered]
+    drop, swing = solution.on(meshed.grid.sheet) - solution.on(meshed.grid.metal)
+    conductances = np.where(np.isinf(meshed.through_contact), 0, meshed.through_contact)
+    share = (meshed.active_share * mesh.areas[:, covered]).sum(axis=0) / mesh.element_areas[covered]
     heat = np.abs((conductances * (drop * swing)[nodes]).sum(axis=0))
 
     # Further than a transfer length from the rims of the metal and its pads, the current is vertical and exact.
@@ -53,39 +53,40 @@ def _crowding_errors(solution: Solution, compiled: CompiledFace) -> Floats:
     longest = mesh.longest_sides(covered)
     roundness = np.clip(8 * mesh.element_areas[covered] / mesh.copies / longest**2, _SLENDER_CONTACT, 1)
     roundness[mesh.elements.shapes[covered] == STRIP] = 0
-    metal, sheet = compiled.sheets.metal_resistance, pick(compiled.sheets.sheet_resistance, covered)
+    metal, sheet = meshed.metal_resistance, pick(meshed.sheet_resistance, covered)
     in_sheet = metal / np.maximum(metal + sheet, 1e-300)
     unresolved *= np.maximum(roundness, _IN_BETTER_SHEET * in_sheet)
     # Current that arrives in the sheet enters the metal within a transfer length of the pad. The mesh gives it the
     # contact of a sixth of the element's length, so the true heat is that many times larger.
-    length = transfer_length(pick(compiled.sheets.contact_resistivity, covered), metal + sheet)
+    length = transfer_length(pick(meshed.contact_resistivity, covered), metal + sheet)
     beside_pad = at_pad * in_sheet**2 * np.clip(longest / np.maximum(6 * length, 1e-300) - 1, 0, _MOST_TOO_WIDE)
     errors[:, covered] = unresolved * heat, beside_pad * heat
     return errors
 
 
-def _split_errors(solution: Solution, compiled: CompiledFace) -> Floats:
+def _split_errors(solution: Solution, meshed: MeshedGrid) -> Floats:
     """Return the uncertainty [A] in each element from the split of its junction between sheet and metal.
 
     The transmission line gives one part of the junction the sheet's potential, and ties the rest to the metal. The true
     potential lies between the two, which matters where much of the voltage drops across the contact.
     """
-    mesh, network, sheets = solution.mesh, solution.network, compiled.sheets
-    drop, swing = solution.on(sheets.sheet) - solution.on(sheets.metal)
+    mesh, network, grid = solution.mesh, solution.network, meshed.grid
+    drop, swing = solution.on(grid.sheet) - solution.on(grid.metal)
     by_site, potentials = np.zeros(mesh.node_count), solution.adjoint.potentials
     for group in network.junctions:
-        if sheets.metal not in group.sheets:
+        if grid.metal not in group.sheets:
             continue
-        is_front = group.sheets[0] == sheets.metal
-        contact, ends = ("contact", group.upper) if is_front else ("rear_contact", group.lower)
-        sites, voltage = network.nodes.sites(sheets.metal, ends), potentials[group.upper] - potentials[group.lower]
-        direct = replace(group.law, series={loss: own for loss, own in group.law.series.items() if loss != contact})
+        is_front = group.sheets[0] == grid.metal
+        ends = group.upper if is_front else group.lower
+        sites, voltage = network.nodes.sites(grid.metal, ends), potentials[group.upper] - potentials[group.lower]
+        series = {loss: own for loss, own in group.law.series.items() if loss != grid.contact.loss}
+        direct = replace(group.law, series=series)
         at_sheet = direct.respond(voltage + (1 if is_front else -1) * drop[sites], group.photocurrent).current
         difference = at_sheet - group.law.respond(voltage, group.photocurrent).current
         by_site += sum_by_index(sites, np.abs(difference * swing[sites]) * group.area, mesh.node_count)
-    covered = sheets.face.covered
-    tied = (1 - compiled.active_share) * mesh.areas[:, covered]
+    covered = meshed.face.covered
+    tied = (1 - meshed.active_share) * mesh.areas[:, covered]
     density = by_site / np.maximum(mesh.sum_to_nodes(tied, covered), 1e-300)
-    errors = (density[mesh.nodes[:, covered]] * tied * compiled.active_share).sum(axis=0)
+    errors = (density[mesh.nodes[:, covered]] * tied * meshed.active_share).sum(axis=0)
     errors = np.abs(errors) * np.where(mesh.elements.shapes[covered] == FULL, _SPLIT_IN_FULL_ELEMENT, 1)
     return sum_by_index(covered, errors, mesh.count)

@@ -13,7 +13,7 @@ import numpy as np
 from gridsim.base.arrays import Floats, Indices, cross, dot, in_quadrature, pick, reciprocal
 from gridsim.mesh.elements import FAN, STRIP
 from gridsim.mesh.finger_joints import rail_weight
-from gridsim.simulation.assembly.sheets import CompiledFace
+from gridsim.simulation.assembly.grids import MeshedGrid
 from gridsim.simulation.estimate.crossings import ArmFlows, find_crossings
 from gridsim.simulation.estimate.solution import Solution
 
@@ -46,10 +46,10 @@ class JointErrors:
     """The part of the fine network's current less the coarse one's that those crossings cause."""
 
 
-def joint_errors(solution: Solution, compiled: CompiledFace) -> JointErrors:
-    mesh, face, joints = solution.mesh, compiled.sheets.face, compiled.sheets.face.joints
-    pair, (start, end) = solution.on(compiled.sheets.metal), mesh.elements.edge_nodes[:2, joints.edges]
-    resistance = compiled.sheets.metal_resistance_of(joints.fingers)
+def joint_errors(solution: Solution, meshed: MeshedGrid) -> JointErrors:
+    mesh, face, joints = solution.mesh, meshed.face, meshed.face.joints
+    pair, (start, end) = solution.on(meshed.grid.metal), mesh.elements.edge_nodes[:2, joints.edges]
+    resistance = meshed.metal_resistance_of(joints.fingers)
     conductance = mesh.copies * _conductance_of_square(resistance)
     passing = conductance * (pair[:, start] - pair[:, end]).prod(axis=0)
     too_much = np.maximum(-joints.missing_weights, 0)
@@ -74,15 +74,15 @@ def joint_errors(solution: Solution, compiled: CompiledFace) -> JointErrors:
     of_passing = (_PASSING_JOINT * joints.widths / joints.lengths + _UNCERTAIN_SHARE * too_much) * np.abs(passing)
     axis, across = mesh.elements.axes(joints.fingers), mesh.points[end] - mesh.points[start]
     slant = np.minimum(np.abs(dot(axis, across)) / np.maximum(np.abs(cross(axis, across)), 1e-300), _STEEPEST_SLANT)
-    sheet = np.asarray(pick(compiled.sheets.sheet_resistance, joints.fingers))
-    in_sheet = per_square(solution.on(compiled.sheets.sheet)) * _conductance_of_square(sheet)
+    sheet = np.asarray(pick(meshed.sheet_resistance, joints.fingers))
+    in_sheet = per_square(solution.on(meshed.grid.sheet)) * _conductance_of_square(sheet)
     uncertainty, expected = _UNCERTAIN_SHARE * np.abs(expected) + of_passing, expected + too_much * passing
     scattering = np.abs(through) * ~face.pad[joints.bars]
 
-    exact = _at_crossings(solution, compiled, conductance, resistance / np.maximum(resistance + sheet, 1e-300))
+    exact = _at_crossings(solution, meshed, conductance, resistance / np.maximum(resistance + sheet, 1e-300))
     expected[exact.joints], uncertainty[exact.joints], scattering[exact.joints] = exact.expected, exact.uncertainty, 0
     uncertainty += in_quadrature(_SCATTER * (1 + slant) * (scattering + np.abs(in_sheet)))
-    rungs, at_rungs, of_rungs = _at_slanted_rungs(solution, compiled)
+    rungs, at_rungs, of_rungs = _at_slanted_rungs(solution, meshed)
     edges, arms = np.r_[joints.edges, rungs], joints.fingers[exact.joints]
     return JointErrors(edges, np.r_[expected, at_rungs], np.r_[uncertainty, of_rungs], arms, exact.change)
 
@@ -92,14 +92,14 @@ def _conductance_of_square(sheet_resistance: Floats) -> Floats:
     return np.where(sheet_resistance > 0, reciprocal(sheet_resistance), 0)
 
 
-def _at_slanted_rungs(solution: Solution, compiled: CompiledFace) -> tuple[Indices, Floats, Floats]:
+def _at_slanted_rungs(solution: Solution, meshed: MeshedGrid) -> tuple[Indices, Floats, Floats]:
     """Return the edges of the slanted rungs, the current [A] that resolving each would add, and its uncertainty.
 
     The strip's rails short out the slant together with the rung, and in series with the triangles beyond it.
     """
-    elements, face, rungs = solution.mesh.elements, compiled.sheets.face, compiled.sheets.face.slanted_rungs
-    conductance = solution.mesh.copies * _conductance_of_square(compiled.sheets.metal_resistance_of(rungs.strips))
-    near, _, far = elements.means_on_rungs(solution.on(compiled.sheets.metal), rungs.strips)
+    elements, face, rungs = solution.mesh.elements, meshed.face, meshed.face.slanted_rungs
+    conductance = solution.mesh.copies * _conductance_of_square(meshed.metal_resistance_of(rungs.strips))
+    near, _, far = elements.means_on_rungs(solution.on(meshed.grid.metal), rungs.strips)
     through = conductance * (near - far).prod(axis=0) / rungs.aspects**2
     of_strip = rail_weight(rungs.aspects) + np.minimum(rungs.aspects / 6, rungs.largest_weights)
     shorting = 1 / (1 / of_strip + 1 / _ACROSS_TRIANGLES)
@@ -118,15 +118,15 @@ class _AtCrossings(NamedTuple):
     change: float
 
 
-def _at_crossings(solution: Solution, compiled: CompiledFace, conductance: Floats, sheet_share: Floats) -> _AtCrossings:
+def _at_crossings(solution: Solution, meshed: MeshedGrid, conductance: Floats, sheet_share: Floats) -> _AtCrossings:
     """Share each crossing's error among its joints.
 
     `conductance` is that of a square of each joint's finger, with its mirror images. `sheet_share` is the fraction of
     the finger's current that flows in the sheet under it.
     """
-    mesh, face, pair = solution.mesh, compiled.sheets.face, solution.on(compiled.sheets.metal)
+    mesh, face, pair = solution.mesh, meshed.face, solution.on(meshed.grid.metal)
     resistances = np.full(mesh.count, np.inf)
-    resistances[face.covered] = compiled.sheets.metal_resistance * ~face.pad[face.covered]
+    resistances[face.covered] = meshed.metal_resistance * ~face.pad[face.covered]
     crossings = find_crossings(mesh.elements, face.joints, resistances)
     flows, has_arm = ArmFlows.of(mesh.elements, face.joints, pair), crossings.arms >= 0
     heat = np.broadcast_to(crossings.excess_heat(pair, flows) / has_arm.sum(axis=0), has_arm.shape)[has_arm]

@@ -71,7 +71,7 @@ def mesh_error(
 ) -> MeshError:
     """Compare two solutions at one voltage. `margin` is a factor on all uncertainties."""
     mesh, count, parents = fine.mesh, coarse.mesh.count, nesting.parents
-    joints_on = {face.sheets.metal: joint_errors(fine, face) for face in shares.faces}
+    joints_on = {face.grid.metal: joint_errors(fine, face) for face in shares.grids}
     products, surplus = np.zeros(mesh.count), np.zeros(coarse.mesh.elements.edge_nodes.shape[1])
     by_loss: list[tuple[str, Floats]] = []
     is_corrected: list[bool] = []
@@ -95,14 +95,14 @@ def mesh_error(
         expected[loss] += float(own @ remaining)
 
     of_contacts, of_joints = np.zeros(count), np.zeros(surplus.size)
-    for face in shares.faces:
+    for face in shares.grids:
         of_elements, of_thin_edges = (sum_by_index(parents, own, count) for own in contact_errors(fine, face))
         of_contacts += of_elements
         for thin_edges in coarse.mesh.elements.edges[[0, 3]]:
             of_joints += sum_by_index(thin_edges, of_thin_edges / 2, surplus.size)
-        joints = joints_on[face.sheets.metal]
+        joints = joints_on[face.grid.metal]
         of_joints += sum_by_index(nesting.parent_edges[joints.edges], joints.uncertainty, surplus.size + 1)[:-1]
-        expected[next(reversed(face.sheets.metal_losses))] += float(joints.expected.sum())
+        expected[face.grid.busbar_loss] += float(joints.expected.sum())
 
     roughness, bends = _roughness(coarse, voltage_scale)
     differences = quadrature_differences(coarse, fine, nesting)

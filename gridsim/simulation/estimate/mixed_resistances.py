@@ -5,50 +5,36 @@ from collections.abc import Iterator
 import numpy as np
 
 from gridsim.base.arrays import Floats, Indices, Value, reciprocal, sum_by_index
-from gridsim.cell.materials import Materials
 from gridsim.circuit.adjoint import Adjoint
 from gridsim.circuit.network import Network
-from gridsim.mesh.mesh import Face
-from gridsim.mesh.regions import P1, P3
-from gridsim.simulation.assembly.faces import front_resistances, rear_resistances
+from gridsim.simulation.assembly.local_stack import LocalStack
 from gridsim.simulation.assembly.sampling import SharpSampling
 from gridsim.simulation.assembly.site_flows import share_by_site
-from gridsim.simulation.device.device import Device
-from gridsim.simulation.device.names import BASE, EMITTER, METAL, REAR, sheet_above
+from gridsim.simulation.device.stack import Contact
 
 # Above this contrast, the error where two good conductors touch only at a node converges at less than first order.
 _PINCH_CONTRAST = 6.0
 
 
 class MixedResistances:
-    """Bounds that error for one network. `local` holds the materials on the samples."""
+    """Bounds that error for one network."""
 
-    def __init__(self, device: Device, sampling: SharpSampling, network: Network, local: Materials) -> None:
-        self._device, self._sampling, self._network, self._local = device, sampling, network, local
+    def __init__(self, local: LocalStack, sampling: SharpSampling, network: Network) -> None:
+        self._local, self._network = local, network
         self._mesh, self._average = sampling.mesh, sampling.by_element
 
     def bounds(self, adjoint: Adjoint) -> Iterator[Floats]:
         """Yield the bound [A] in each element, for each sheet and each contact."""
-        if not self._device.materials.patches.items:
+        if not self._local.materials.patches.items:
             return
-        local, mesh = self._local, self._mesh
-        front = front_resistances(self._device.layout, local, self._sampling)
-        yield self._of_sheet(adjoint, EMITTER, front.sheet, ~mesh.front.is_contact & (mesh.scribes != P1))
-        yield self._of_sheet(adjoint, METAL, front.metal, mesh.front.conductor >= 0)
-        yield self._of_contact(adjoint, ("contact",), mesh.front, [front.contact], front.sheet)
-        for subcell in range(1, local.subcell_count):
-            yield self._of_sheet(adjoint, sheet_above(subcell), local.sheet_resistance(subcell), mesh.has_junction)
-        if self._device.layout.scribes:
-            yield self._of_contact(adjoint, ("p2",), None, [local.of_scribe("contact_resistivity")], front.sheet)
-        if (rear := self._device.design.rear) is None:
-            return
-        back, resistivities = rear_resistances(self._device.layout, local, self._sampling), [local.solder_resistance]
-        if rear.pattern and mesh.rear:
-            resistivities.append(back.contact)
-            yield self._of_sheet(adjoint, BASE, back.sheet, ~mesh.rear.is_contact)
-        is_metal = mesh.rear.conductor >= 0 if mesh.rear and not rear.covers_cell else mesh.scribes != P3
-        yield self._of_sheet(adjoint, REAR, back.metal, is_metal)
-        yield self._of_contact(adjoint, ("rear_contact", "rear_solder"), None, resistivities, back.sheet)
+        stack = self._local.stack
+        for sheet in stack.sheets:
+            is_present = sheet.extent(self._mesh)
+            if grid := stack.grid_on(sheet.name):
+                is_present = is_present & ~grid.contact.extent(self._mesh)
+            yield self._of_sheet(adjoint, sheet.name, self._local.resistances(sheet.name), is_present)
+        for contact in stack.contacts:
+            yield self._of_contact(adjoint, contact)
 
     def _of_sheet(self, adjoint: Adjoint, sheet: str, resistance: Value, is_present: np.ndarray) -> Floats:
         average, mesh = self._average, self._mesh
@@ -87,23 +73,20 @@ class MixedResistances:
         excess = np.where(counts >= 4, np.sqrt(contrast) - np.sqrt(_PINCH_CONTRAST), 0)
         return np.asarray(excess[mesh.elements.corners].max(axis=0))
 
-    def _of_contact(
-        self, adjoint: Adjoint, causes: tuple[str, ...], face: Face | None, resistivities: list[Value], sheet: Value
-    ) -> Floats:
-        """Return the error bound of a contact with the specific `resistivities`, into which current crowds from a sheet
-        of the resistance `sheet`.
-        """
+    def _of_contact(self, adjoint: Adjoint, contact: Contact) -> Floats:
         average, mesh = self._average, self._mesh
-        spread = sum(average.spread(each, average.parallel(each)) for each in resistivities)
+        resistivity = self._local.resistivities(contact)
+        sheet = self._local.resistances(contact.sheet)
+        spread = average.spread(resistivity, average.parallel(resistivity))
         spread += average.spread(sheet, average.sheet(sheet))
         if not np.any(spread):
             return np.zeros(average.count)
         by_site = np.zeros(mesh.node_count)
         for group in self._network.resistors:
-            if group.loss in causes:
+            if group.loss == contact.loss:
                 by_site += share_by_site(
                     self._network, group, np.abs(group.conductance * adjoint.by_conductance(group))
                 )
-        areas = mesh.fine.areas * face.is_contact if face else mesh.fine.areas
+        areas = mesh.fine.areas * contact.extent(mesh)
         density = by_site / np.maximum(mesh.sum_to_nodes(areas), 1e-300)
         return np.asarray((density[mesh.nodes] * areas).sum(axis=0) * spread)

@@ -4,8 +4,7 @@ Meshes that all miss a feature agree with each other, so comparing them cannot d
 the samples instead, and weighted by the adjoint, which is the fraction of a local current that reaches the terminal.
 """
 
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import NamedTuple
 
@@ -16,11 +15,10 @@ from gridsim.cell.fields.profile import Profile
 from gridsim.circuit.adjoint import Adjoint
 from gridsim.circuit.network import Network
 from gridsim.mesh.elements import STRIP
-from gridsim.simulation.assembly.faces import front_resistances, surfaces_of
+from gridsim.simulation.assembly.junctions import surfaces_of
 from gridsim.simulation.assembly.meshed import Meshed
 from gridsim.simulation.assembly.parcels import ChosenParcels
 from gridsim.simulation.assembly.sampling import SharpSampling
-from gridsim.simulation.device.names import BASE, REAR, sheet_above
 from gridsim.simulation.estimate.mixed_resistances import MixedResistances
 from gridsim.simulation.estimate.spreading import spreading_energies
 
@@ -76,28 +74,22 @@ class UnresolvedEstimator:
         assert isinstance(meshed.sampling, SharpSampling)
         self._device, self._mesh, self._network = meshed.device, meshed.mesh, network
         self._sampling, self._samples = meshed.sampling, meshed.sampling.samples
-        self._materials = replace(meshed.device.materials, temperature_field=temperature_field)
-        self._local = self._materials.over(self._sampling.sample)
+        self._local = meshed.local_stack(temperature_field)
+        self._materials = self._local.materials
         self._average = self._sampling.by_element
-        self._resistances = MixedResistances(self._device, self._sampling, network, self._local)
+        self._resistances = MixedResistances(self._local, self._sampling, network)
+        junctions = self._local.stack.junctions
+        self._sheets = [*(junction.upper.sheet for junction in junctions), junctions[-1].lower.sheet]
 
     def at(self, adjoint: Adjoint) -> UnresolvedCurrent:
         """Estimate the errors at an operating point."""
         of_resistances = sum(self._resistances.bounds(adjoint), np.zeros(self._average.count))
         return UnresolvedCurrent(*self._of_junctions(adjoint), of_resistances)
 
-    def _at_nodes(self, values: Floats, sheet: str | None) -> Floats:
-        """Return a sheet's nodal values with the shape (6, elements). A `sheet` of None means ground."""
-        nodes = self._network.nodes
-        if sheet is None:
-            return np.full(self._mesh.nodes.shape, values[nodes.ground])
-        return np.nan_to_num(values[nodes.of(sheet)])[self._mesh.nodes]
-
-    @cached_property
-    def _sheets(self) -> list[str | None]:
-        """The sheet above each junction, followed by the sheet below the last one (None for ground)."""
-        at_rear = next((sheet for sheet in (BASE, REAR) if sheet in self._network.nodes.sheets), None)
-        return [*map(sheet_above, range(self._materials.subcell_count)), at_rear]
+    def _at_nodes(self, values: Floats, sheet: str) -> Floats:
+        """Return a sheet's nodal values with the shape (6, elements)."""
+        own = np.nan_to_num(values[self._network.nodes.of(sheet)])
+        return np.broadcast_to(own, self._mesh.node_count)[self._mesh.nodes]
 
     def _of_junctions(self, adjoint: Adjoint) -> tuple[Floats, Floats, Floats]:
         samples, average = self._samples, self._average
@@ -152,7 +144,7 @@ class UnresolvedEstimator:
         density, conductance = np.zeros((2, samples.area.size))
         photocurrent = np.zeros((len(channels), samples.area.size))
         averaged, tilted = np.zeros(voltage.size), np.zeros((2, 2, voltage.size))
-        for surface, elements in surfaces_of(mesh, self._materials, subcell):
+        for surface, elements in surfaces_of(self._local, subcell):
             chosen = ChosenParcels.of(sampling.parcels, elements)
             part, alike, owners = chosen.samples, chosen.average, sampling.parcels.element[chosen.numbers]
             materials, element = self._materials.over(partial(samples.means, part=part)), samples.element[part]
@@ -213,14 +205,13 @@ class UnresolvedEstimator:
     def _spreading(self, sources: Floats, lost_moments: Floats, voltage: float) -> Floats:
         """Return the current [A] that is lost because non-uniform sources raise and lower the local voltage."""
         average, bound = self._average, np.zeros(self._average.count)
-        for index, (near, far, contact) in enumerate(self._spreading_resistances()):
+        for index, sheet in enumerate(self._sheets):
+            near, far, contact, reach = self._spreading_resistances(sheet)
             if not np.any(near) and not np.any(contact):
                 continue
             if not (pair := sources[:, index]).any():
                 continue
-            within_gap, beyond = spreading_energies(
-                self._samples, pair, self._device.partition.gaps[0] / _GAP_IN_REACHES if index == 0 else np.inf
-            )
+            within_gap, beyond = spreading_energies(self._samples, pair, reach)
             variances = np.array([average.mean(field**2) * average.areas for field in pair])
             # The network has the part of the sources that is linear in the position, apart from the lost moments.
             moments = zip(self._integrate(pair[:, None] * self._from_centres), lost_moments[:, index], strict=True)
@@ -232,17 +223,20 @@ class UnresolvedEstimator:
             bound += np.minimum(estimate, average.mean(np.abs(pair[0])) * average.areas)
         return bound
 
-    def _spreading_resistances(self) -> Iterator[tuple[Value, Value, Value]]:
-        """Yield each sheet's resistance within one gap between lines, over many gaps, and to its metal."""
-        local, average, is_covered = self._local, self._average, self._mesh.front.is_contact
-        front = front_resistances(self._device.layout, local, self._sampling)
-        emitter, metal = average.sheet(front.sheet), average.sheet(front.metal)
-        grid = 2 * np.median(np.asarray(metal)[is_covered]) / self._device.coverage if is_covered.any() else np.inf
-        contact = np.where(is_covered, average.parallel(front.contact), 0.0)
-        yield np.where(is_covered, np.minimum(metal, emitter), emitter), np.minimum(grid, emitter), contact
-        for subcell in range(1, local.subcell_count):
-            yield average.sheet(local.sheet_resistance(subcell)), 0.0, 0.0
-        if self._sheets[-1] == BASE:
-            yield average.sheet(local.base_sheet_resistance), 0.0, 0.0
-        elif self._sheets[-1] == REAR:
-            yield average.sheet(local.rear_sheet_resistance()), 0.0, 0.0
+    def _spreading_resistances(self, name: str) -> tuple[Value, Value, Value, float]:
+        """Return a sheet's resistance within one gap between lines, over many gaps and to its metal, and how far [m]
+        a current travels within that gap.
+        """
+        local, mesh = self._local, self._mesh
+        if name not in local.stack.by_name:
+            return 0.0, 0.0, 0.0, np.inf
+        sheet = local.mean_resistance(name)
+        grid = local.stack.grid_on(name)
+        if grid is None or not (is_covered := grid.contact.extent(mesh)).any():
+            return sheet, 0.0, 0.0, np.inf
+        metal = np.broadcast_to(local.mean_resistance(grid.metal), mesh.count)
+        coverage = mesh.element_areas[local.stack.by_name[grid.metal].extent(mesh)].sum() / self._device.area
+        near = np.where(is_covered, np.minimum(metal, sheet), sheet)
+        far = np.minimum(2 * np.median(metal[is_covered]) / coverage, sheet)
+        contact = np.where(is_covered, local.mean_resistivity(grid.contact), 0.0)
+        return near, far, contact, self._device.partition.gaps[grid.face] / _GAP_IN_REACHES

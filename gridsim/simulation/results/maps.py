@@ -21,7 +21,8 @@ from gridsim.simulation.assembly.site_flows import (
     sum_by_site,
 )
 from gridsim.simulation.assembly.solder import soldered_elements
-from gridsim.simulation.device.names import BASE, EMITTER, METAL, REAR, sheet_above
+from gridsim.simulation.device.names import BASE, EMITTER, METAL, REAR
+from gridsim.simulation.device.stack import Solder
 from gridsim.simulation.estimate.law_limits import tunnel_peaks
 from gridsim.simulation.results.dark_currents import Gather, dark_currents
 from gridsim.simulation.results.sheet_currents import SheetCurrent
@@ -179,8 +180,8 @@ class _Densities:
     def resistor_heat(self, currents: Mapping[tuple[str, str], SheetCurrent]) -> Floats:
         """Return the Joule heat of all resistors. That of the sheets among `currents` follows from their gradients."""
         elements = {(part.sheet, part.sheet, part.loss): part.elements for part in self.shares.parts}
-        for face in (each.sheets for each in self.shares.faces):
-            elements[face.sheet, face.metal, face.contact_loss] = face.face.covered
+        for meshed in self.shares.grids:
+            elements[meshed.grid.sheet, meshed.grid.metal, meshed.grid.contact.loss] = meshed.face.covered
         heat = sum((each.heat for each in currents.values()), np.zeros(self.facets.nodes.size))
         for group in self.network.resistors:
             if (group.sheets[0], group.loss) not in currents:
@@ -204,7 +205,7 @@ def make_maps(
     """
     meshed = meshed.linear
     device, mesh, nodes = meshed.device, meshed.mesh, solved.nodes
-    design, subcell_count = device.design, device.materials.subcell_count
+    design, stack = device.design, device.stack
     facets = facets or Facets.of(mesh)
     projection, whole = facets.projection, facets.map
     circuit, shares = meshed.assembly(temperature_field)
@@ -222,22 +223,23 @@ def make_maps(
     }
     junction_voltages = densities.junction_voltages()
 
-    lateral_sheets = [(sheet_above(subcell), "lateral") for subcell in range(1, subcell_count)]
-    sheets = [(EMITTER, "emitter"), *lateral_sheets, (BASE, "rear_sheet"), (REAR, "rear_metal")]
+    sheets = [(sheet.name, sheet.loss) for sheet in stack.sheets if sheet.loss]
     currents = {sheet: own for sheet in sheets if (own := densities.sheet_current(*sheet))}
-    current_maps = {sheet: _current_map(facets, own, sheet[0]) for sheet, own in currents.items()}
-    lateral = [current_maps.get(sheet) for sheet in lateral_sheets]
+    current_maps = {name: _current_map(facets, own, name) for (name, _), own in currents.items()}
+    lateral = [current_maps.get(junction.upper.sheet) for junction in stack.junctions[1:]]
     known = next((each for each in lateral if each is not None), None)
     # The negative resistors of an obtuse triangle may outweigh the others at one of its nodes.
     heat = np.maximum(flows.heat + densities.resistor_heat(currents), 0)
     heat = facets.adding_up_to(totals.heat[0] + resistor_heat_by_site(solved, potentials).sum(), heat)
 
-    solder_current = rear_voltage = None
-    if (rear := design.rear) is not None:
-        rear_metal = mesh.rear.covered if mesh.rear and not rear.covers_cell else None
-        on_rear = voltages[nodes.of(REAR)]
-        rear_voltage = whole(on_rear[facets.nodes]) if rear_metal is None else mesh.map_within(rear_metal, on_rear)
-    if rear is not None and not device.layout.scribes:
+    def sheet_voltage(name: str) -> Floats | None:
+        if (sheet := stack.by_name.get(name)) is None:
+            return None
+        own = voltages[nodes.of(name)]
+        return whole(own[facets.nodes]) if sheet.loss else mesh.map_within(np.flatnonzero(sheet.extent(mesh)), own)
+
+    solder_current = None
+    if any(isinstance(wiring, Solder) for wiring in stack.wiring):
         soldered = soldered_elements(mesh, device.voids.solder, device.follows_voids)
         solder_current = facets.density_within(soldered, solder_current_by_site(network, potentials))
         solder_current = facets.adding_up_to(float(solder_current_by_site(solved, potentials).sum()), solder_current)
@@ -253,13 +255,13 @@ def make_maps(
             light[row] * materials.photocurrent_factor(subcell, bool(face), light[0])
             for face, row in enumerate(device.light.channels_of(subcell))
         )
-        for subcell in range(subcell_count)
+        for subcell in range(len(stack.junctions))
     ]
     voids = device.voids.shown
     loads = [flows.junction_currents[above] / peak for above, peak in tunnel_peaks(design).items()]
     return Maps(
         voltage=float(voltages[nodes.terminal]),
-        current=terminal_current(solved, potentials) if device.layout.scribes else float(current @ facets.areas),
+        current=terminal_current(solved, potentials) if design.cell_count > 1 else float(current @ facets.areas),
         x=projection.lines.x,
         y=projection.lines.y,
         area=projection.whole_areas(facets.areas),
@@ -273,17 +275,17 @@ def make_maps(
         photocurrent_densities=np.array([whole(np.asarray(density)) for density in photocurrents]),
         temperature=whole(materials.temperature) if isinstance(materials.temperature, np.ndarray) else None,
         voids=whole(facets.density_by_slot(mesh.areas * mesh.fractions_in(voids.union))) if voids else None,
-        rear_voltage=rear_voltage,
+        rear_voltage=sheet_voltage(REAR),
         solder_current_density=None if solder_current is None else whole(solder_current),
-        base_voltage=whole(voltages[nodes.of(BASE)][facets.nodes]) if BASE in nodes.sheets else None,
+        base_voltage=sheet_voltage(BASE),
         rear_suns=whole(light[-1]) if device.light.has_rear else None,
         tunnel_load=whole(np.max(loads, axis=0)) if loads else None,
         dark_current_densities=np.array([whole(own) for own in dark.values()]),
         dark_current_keys=tuple(dark),
-        emitter_current=current_maps.get((EMITTER, "emitter")),
+        emitter_current=current_maps.get(EMITTER),
         lateral_currents=None if known is None else np.array([known * np.nan if k is None else k for k in lateral]),
-        base_current=current_maps.get((BASE, "rear_sheet")),
-        rear_current=current_maps.get((REAR, "rear_metal")),
+        base_current=current_maps.get(BASE),
+        rear_current=current_maps.get(REAR),
     )
 
 

@@ -8,9 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from gridsim.base.arrays import Floats
-from gridsim.cell.fields.patches import Patch
 from gridsim.cell.fields.profile import Mixture, Profile
-from gridsim.cell.models import Models
 from gridsim.circuit.adjoint import Adjoint
 from gridsim.circuit.network import connect
 from gridsim.circuit.solver.solve import NetworkSolver
@@ -20,7 +18,6 @@ from gridsim.simulation.adapt.mesh_family import MeshFamily
 from gridsim.simulation.assembly.contact import transfer_length
 from gridsim.simulation.assembly.meshed import Meshed
 from gridsim.simulation.assembly.site_flows import share_by_site
-from gridsim.simulation.device.device import Device
 from gridsim.simulation.device.names import METAL
 
 _ACCURACY = 1e-7
@@ -102,28 +99,9 @@ def _slope(meshed: Meshed, quantity: Quantity, temperature_field: Profile | None
 
     Only the assembly is differenced, so the laws are the solver's own and no further solve is needed.
     """
-    device, currents = meshed.device, []
-    for factor in (1 - _STEP, 1 + _STEP):
-        if not quantity.is_local:
-            design = device.design.replace({quantity.path: quantity.scalar.written(factor * (quantity.value or 0), 15)})
-            changed = replace(device, materials=replace(device.materials, models=Models.of(design)))
-        else:
-            patches = device.materials.patches
-            patches = replace(patches, items=(Patch(quantity.key, Profile(), factor, True), *patches.items))
-            changed = replace(device, materials=replace(device.materials, patches=patches))
-            if quantity.key[0] == "base" or quantity.key[-1] == "photocurrent":
-                changed = _with_following_models(changed, quantity, factor)
-        currents.append(adjoint.current(replace(meshed, device=changed).network(temperature_field)))
-    return (currents[1] - currents[0]) / (2 * _STEP)
-
-
-def _with_following_models(device: Device, quantity: Quantity, factor: float) -> Device:
-    """Let the emitter and the linearity of a silicon cell follow a change of its wafer or its photocurrent."""
-    models = device.materials.models
-    if not (quantity.value and (models.emitter or any(models.linearities))):
-        return device
-    changed = Models.of(device.design.replace({quantity.path: quantity.scalar.written(factor * quantity.value, 15)}))
-    return replace(device, materials=replace(device.materials, models=changed))
+    changed = (replace(meshed, device=meshed.device.scaled(quantity, factor)) for factor in (1 - _STEP, 1 + _STEP))
+    lower, higher = (adjoint.current(each.network(temperature_field)) for each in changed)
+    return (higher - lower) / (2 * _STEP)
 
 
 def _maps(meshed: Meshed, temperature_field: Profile | None, adjoint: Adjoint) -> tuple[Floats, Floats]:

@@ -63,7 +63,7 @@ class WireModel:
         changes |= {"defects": ()} if device.layout.defects else {}
         design = device.design.model_copy(update=changes)
         layout = replace(device.layout, rear=None, wires=(), edges=(), selective=joined())
-        meshed = Meshed.of(replace(device, layout=layout, materials=replace(materials, design=design)), mesh)
+        meshed = Meshed.of(replace(device, layout=layout, given_materials=replace(materials, design=design)), mesh)
         circuit = meshed.assembly(temperature_field).circuit
         leads = Link(Place(METAL, skeleton.pads), Place(PADS), Conductor(np.inf), "external")
         sheets = tuple(replace(sheet, conduction=tuple(map(_coarsened, sheet.conduction))) for sheet in circuit.sheets)

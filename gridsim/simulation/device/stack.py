@@ -1,0 +1,174 @@
+"""The kinds of part of which a cell is made. `layers.py` says which of them a design has.
+
+A part holds no numbers. Its resistance is a function of the materials, so that regions, maps, the temperature and the
+sensitivities reach it, and its extent is a function of the mesh.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from gridsim.base.arrays import Indices, Mask, Value
+from gridsim.cell.geometry.layout import Scribes, Wire
+from gridsim.cell.materials import Materials
+from gridsim.mesh.mesh import Mesh
+
+Resistance = Callable[[Materials], Value]
+Extent = Callable[[Mesh], Mask]
+"""It returns the elements that a part covers."""
+
+
+def everywhere(mesh: Mesh) -> Mask:
+    return np.ones(mesh.count, dtype=bool)
+
+
+def ideal(materials: Materials) -> Value:
+    return 0.0
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """A layer that conducts laterally."""
+
+    name: str
+    netlist_name: str
+    loss: str | None
+    """The name of its Joule heat. Metal that has only lines has none, since its `Grid` names their heat."""
+    resistance: Resistance
+    """In ohm/sq."""
+    extent: Extent = everywhere
+    exceptions: tuple[tuple[Extent, Resistance], ...] = ()
+    """The places with another resistance, such as the stripes of a selective emitter. The last takes precedence."""
+
+    def resistances(self, materials: Materials, mesh: Mesh, elements: Indices | slice) -> Value:
+        """Return the resistance [ohm/sq] at the samples of the `materials`, which lie in these `elements`."""
+        values = self.resistance(materials)
+        for extent, resistance in self.exceptions:
+            values = np.where(extent(mesh)[elements], resistance(materials), values)
+        return values
+
+
+@dataclass(frozen=True)
+class Contact:
+    """A resistance per area, into which the current crowds from a sheet."""
+
+    loss: str
+    sheet: str
+    resistivity: Callable[[Materials, Mask | bool], Value]
+    """In ohm m2. The second argument says where the metal is a busbar."""
+    extent: Extent = everywhere
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Metal that collects the current of one sheet. A face has one grid for each polarity."""
+
+    face: int
+    """0 for the front and 1 for the rear, as in the `faces` of a layout or a mesh."""
+    contact: Contact
+    metal: str
+    finger_loss: str
+    busbar_loss: str
+    has_two_pastes: bool
+    """Whether the busbars have a contact resistivity of their own."""
+
+    @property
+    def sheet(self) -> str:
+        return self.contact.sheet
+
+
+@dataclass(frozen=True)
+class Side:
+    """What a junction meets above or below."""
+
+    sheet: str
+    through: Contact | None = None
+    """A contact that lies between the junction and that sheet everywhere."""
+
+
+@dataclass(frozen=True)
+class Junction:
+    upper: Side
+    lower: Side
+
+
+@dataclass(frozen=True)
+class Pads:
+    """Ideal wires from all pads of a face to one node."""
+
+    face: int
+    sheet: str
+    node: str
+
+
+@dataclass(frozen=True)
+class Ribbons:
+    """Ribbons or wires, which run over the pads of a face to one node."""
+
+    face: int
+    sheet: str
+    node: str
+    loss: str
+    wires: tuple[Wire, ...]
+
+
+@dataclass(frozen=True)
+class Solder:
+    """The solder under the rear metal."""
+
+    contact: Contact
+    onto: str
+
+
+@dataclass(frozen=True)
+class Scribing:
+    """The scribes that cut all sheets into stripes, and the P2 contact that joins those in series."""
+
+    contact: Contact
+    scribes: Scribes
+
+
+@dataclass(frozen=True)
+class Lead:
+    """The external resistance."""
+
+
+Wiring = Pads | Ribbons | Solder | Scribing | Lead
+
+
+@dataclass(frozen=True)
+class Stack:
+    sheets: tuple[Sheet, ...]
+    """From the front to the rear."""
+    junctions: tuple[Junction, ...]
+    """That of each subcell, from the top."""
+    grids: tuple[Grid, ...]
+    wiring: tuple[Wiring, ...]
+
+    @property
+    def contacts(self) -> list[Contact]:
+        """The contacts that are resistors between two sheets."""
+        return [part.contact for part in (*self.grids, *self.wiring) if isinstance(part, Grid | Solder | Scribing)]
+
+    @property
+    def by_name(self) -> dict[str, Sheet]:
+        return {sheet.name: sheet for sheet in self.sheets}
+
+    def grid_on(self, sheet: str) -> Grid | None:
+        return next((grid for grid in self.grids if grid.sheet == sheet), None)
+
+    def bare(self, sheet: Sheet, mesh: Mesh) -> Mask:
+        """Return the elements in which a sheet conducts by itself, and not as one rail of a grid's contact."""
+        is_bare = sheet.extent(mesh)
+        for grid in self.grids:
+            if grid.sheet == sheet.name:
+                is_bare = is_bare & ~grid.contact.extent(mesh)
+            if grid.metal == sheet.name:
+                is_bare = is_bare & (mesh.faces[grid.face].conductor < 0)
+        return is_bare
+
+    def without(self, loss: str) -> "Stack":
+        """Return the stack in which the sheets whose heat has this name are ideal."""
+        sheets = (replace(each, resistance=ideal, exceptions=()) if each.loss == loss else each for each in self.sheets)
+        return replace(self, sheets=tuple(sheets))
