@@ -1,19 +1,16 @@
 """The one place where users' text files become strings."""
 
-import codecs
+import math
 import os
 from pathlib import Path
 
+import charset_normalizer
+
 from gridsim.errors import DesignError
 
-# UTF-32 comes first, because its little-endian mark begins with that of UTF-16.
-_BYTE_ORDER_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-)
+# Code pages differ in their letters, but the European ones agree on the signs that units use. Latin-1 takes the five
+# bytes that cp1252 lacks, so that a name in another code page does not keep a file's numbers from being read.
+_ENCODINGS = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "cp1252", "latin_1"]
 # Text from a web page, a word processor or a spreadsheet brings these.
 _PASTED = (("\u00a0", " "), ("\u2009", " "), ("\u202f", " "), ("\u200b", ""), ("\u2212", "-"))
 DASH = "[\u2010-\u2015\u2212]"
@@ -40,15 +37,15 @@ def read_text(path: Path, max_bytes: int) -> str:
 
 def decode_text(content: bytes, file: str) -> str:
     """Return text with plain newlines, decoded from UTF-8, UTF-16, UTF-32 or a Windows code page."""
-    encoding = _detect_encoding(content)
-    try:
-        # Code pages differ in their letters, but the European ones agree on the signs that units use.
-        text = content.decode(encoding, errors="replace" if encoding == "cp1252" else "strict")
-    except UnicodeDecodeError:
-        raise DesignError(f"is not valid {encoding} text; save it as UTF-8", file=file) from None
-    text = text.rstrip("\x00" + _DOS_END_OF_FILE).replace("\ufeff", "")
-    if "\x00" in text:
-        raise DesignError("is not a text file", file=file)
+    # A table of numbers is no prose, so no reading is too untidy. What a file declares may be from before it was saved.
+    readings = charset_normalizer.from_bytes(
+        content, cp_isolation=_ENCODINGS, threshold=math.inf, preemptive_behaviour=False
+    )
+    # The readings come best first, except that the UTF-8 of a heading such as "x[µm]" may rank below its cp1252.
+    best = min(readings, key=lambda reading: reading.encoding != "utf_8" or "\x00" in str(reading), default=None)
+    text = str(best).rstrip("\x00" + _DOS_END_OF_FILE).replace("\ufeff", "")
+    if best is None or "\x00" in text:
+        raise DesignError("is not a text file; if it should be, save it as UTF-8", file=file)
     return without_pasted_characters(text).replace("\r\n", "\n").replace("\r", "\n")
 
 
@@ -57,18 +54,3 @@ def without_pasted_characters(text: str) -> str:
     for pasted, plain in _PASTED:
         text = text.replace(pasted, plain)
     return text
-
-
-def _detect_encoding(content: bytes) -> str:
-    for mark, encoding in _BYTE_ORDER_MARKS:
-        if content.startswith(mark):
-            return encoding
-    head = content[:400]
-    for start, encoding in ((1, "utf-16-le"), (0, "utf-16-be")):
-        if head[start::2].count(0) > len(head) / 4:
-            return encoding
-    try:
-        content.decode("utf-8")
-    except UnicodeDecodeError:
-        return "cp1252"
-    return "utf-8"
