@@ -6,15 +6,17 @@ import glob
 import json
 import os
 import shutil
-import time
 import uuid
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from itertools import takewhile
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from gridsim.errors import DesignError
-from gridsim.io.locking import FileLock
+
+if TYPE_CHECKING:
+    from filelock import BaseFileLock
 
 _LOCK_NAME = ".gridsim.lock"
 # Long enough for another command to move its finished files in, which is no reason to refuse this one.
@@ -87,23 +89,41 @@ def reserved(folder: Path | None, patience: float = 0) -> Iterator[None]:
         yield
         return
     require_writable_folder(folder)
-    existing, deadline = _nearest_existing(folder), time.monotonic() + patience
+    existing = _nearest_existing(folder)
     made = list(takewhile(lambda path: path != existing, (folder.absolute(), *folder.absolute().parents)))
+    in_use = DesignError(
+        "is in use by another sweep or gridsim command; wait for it to end, or give another folder", file=str(folder)
+    )
+    lock = _lock_of(folder)
+    if lock.is_locked:
+        raise in_use
     with _reporting(folder):
         folder.mkdir(parents=True, exist_ok=True)
-        lock = FileLock(folder / _LOCK_NAME)
-        while not lock.try_acquire():
-            if time.monotonic() >= deadline:
-                reason = "is in use by another sweep or gridsim command; wait for it to end, or give another folder"
-                raise DesignError(reason, file=str(folder))
-            time.sleep(0.02)
+        try:
+            lock.acquire(patience)
+        except TimeoutError:
+            raise in_use from None
+        except OSError as error:
+            # A file system without locks must not keep results from being written.
+            if error.errno not in (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP):
+                raise
     try:
         yield
     finally:
+        # POSIX must remove the file while it is locked. On Windows that fails, and filelock removes it afterwards.
+        with suppress(OSError):
+            (folder / _LOCK_NAME).unlink()
         lock.release()
         with suppress(OSError):
             for path in made:
                 path.rmdir()
+
+
+def _lock_of(folder: Path) -> "BaseFileLock":
+    """The system lifts this lock when its holder dies, even if forked workers live on. Each thread holds its own."""
+    from filelock import FileLock  # A run that writes nothing is spared its import.
+
+    return FileLock(folder.resolve() / _LOCK_NAME, is_singleton=True, fallback_to_soft=False)
 
 
 @contextmanager
@@ -117,8 +137,7 @@ def staged(folder: Path, inputs: Collection[Path] = (), obsolete: Iterable[str] 
     with _scratch_for(folder) as scratch:
         yield scratch
         written = sorted(file.name for file in scratch.iterdir())
-        is_reserved = FileLock(folder / _LOCK_NAME).is_held_by_this_thread
-        with reserved(None if is_reserved else folder, _SECONDS_FOR_A_MOVE):
+        with reserved(None if _lock_of(folder).is_locked else folder, _SECONDS_FOR_A_MOVE):
             require_spared(inputs, folder, map(glob.escape, written))
             removed = [name for name in obsolete if name not in written and not is_among(folder / name, inputs)]
             _exchange([*written, *removed], scratch, folder)

@@ -2,6 +2,8 @@
 
 import errno
 import fcntl
+import os
+import signal
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
@@ -48,6 +50,17 @@ def test_every_command_is_refused_until_the_folders_holder_is_killed(cli, design
     assert names_in(folder) == {"cell.cir"}
 
 
+def test_a_worker_that_outlives_its_killed_parent_does_not_keep_the_folder(tmp_path):
+    script = HOLDER.replace('print("held"', "import os; os.fork() or print(os.getpid()")
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+    with subprocess.Popen([sys.executable, "-c", script, tmp_path], **pipes) as holder:
+        worker = int(holder.stdout.readline())
+        holder.kill()
+        holder.wait()
+        with reserved(tmp_path):
+            os.kill(worker, signal.SIGKILL)
+
+
 def test_a_sweep_keeps_its_folder_until_its_pictures_are_written(small, tmp_path, monkeypatch):
     def second_sweep(*arguments):
         monkeypatch.undo()
@@ -80,7 +93,7 @@ def test_a_file_system_without_locks_can_still_be_written(tmp_path, monkeypatch)
     def no_locks(*arguments):
         raise OSError(errno.ENOLCK, "No locks available")
 
-    monkeypatch.setattr(fcntl, "lockf", no_locks)
+    monkeypatch.setattr(fcntl, "flock", no_locks)
     with staged(tmp_path) as scratch:
         (scratch / "result.json").touch()
     assert names_in(tmp_path) == {"result.json"}
