@@ -3,7 +3,6 @@ import gc
 import os
 import shutil
 import signal
-from itertools import chain
 
 import pytest
 from click.testing import CliRunner
@@ -85,9 +84,9 @@ def blank_pictures(monkeypatch):
     def save_blank(figure, file, **options):
         Image.new("RGB", (1, 1)).save(file, "png")
 
-    def save_all_blank(*sets):
-        for path, _ in chain(*sets):
-            save_blank(None, path)
+    def save_all_blank(folder, pictures):
+        for name in pictures:
+            save_blank(None, folder / name)
 
     monkeypatch.setattr("matplotlib.figure.Figure.savefig", save_blank)
     monkeypatch.setattr("gridsim.ui.report.run_files.save_pictures", save_all_blank)

@@ -11,13 +11,16 @@ from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool
 from itertools import islice
-from typing import TypeVar
+from typing import Any, TypeVar
 
 Item = TypeVar("Item")
 Answer = TypeVar("Answer")
 
 # A pool waits on a handle for each worker, and Windows limits their number.
 _MAX_WORKERS_ON_WINDOWS = 61
+
+_function: Callable[[Any], Any]
+"""In a pool's worker, what it does with each item."""
 
 
 def core_count() -> int:
@@ -49,14 +52,14 @@ def _until_broken(
     """Yield answers until a process dies, and then return the items that were still under way."""
     # Forking spares each worker the imports, and a script its main guard; elsewhere it is not safe.
     context = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
-    pool = ProcessPoolExecutor(workers, context, start_worker)
+    pool = ProcessPoolExecutor(workers, context, _start_pool_worker, (function,))
     running: dict[Future[Answer], Item] = {}
     waiting: list[Item] = []
     try:
         while (waiting := list(islice(items, 2 * workers - len(running)))) or running:
             with warnings.catch_warnings(action="ignore", category=DeprecationWarning):
                 while waiting:
-                    running[pool.submit(function, waiting[0])] = waiting[0]
+                    running[pool.submit(_work_on, waiting[0])] = waiting[0]
                     del waiting[0]
             for future in wait(running, return_when=FIRST_COMPLETED).done:
                 answer = future.result()
@@ -70,6 +73,17 @@ def _until_broken(
                 process.kill()
         pool.shutdown(cancel_futures=True)
     return []
+
+
+def _start_pool_worker(function: Callable[[Any], Any]) -> None:
+    """A forked worker inherits the function, with all that it refers to, without pickling."""
+    global _function
+    _function = function
+    start_worker()
+
+
+def _work_on(item: Any) -> Any:
+    return _function(item)
 
 
 def start_worker() -> None:

@@ -23,7 +23,7 @@ def test_windows_gets_no_more_workers_than_its_pools_allow(monkeypatch):
 
     def pool(workers, *arguments):
         sizes.append(workers)
-        return real_pool(1)
+        return real_pool(1, None, *arguments[1:])
 
     monkeypatch.setattr(processes, "sys", SimpleNamespace(platform="win32"))
     monkeypatch.setattr(processes, "ProcessPoolExecutor", pool)

@@ -133,7 +133,7 @@ def write_result(
             np.savez(scratch / "sensitivities.npz", version=summary["version"], **arrays)
         if uniform_maps:
             small["uniform.png"] = partial(uniform_figure, maps, uniform_maps, layout)
-        save_pictures(*([(scratch / name, draw) for name, draw in each.items()] for each in (large, small)))
+        save_pictures(scratch, large | small)
         run_report(result, scratch, flags, cell).write(scratch)
 
 
