@@ -25,7 +25,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from gridsim.base.arrays import Floats, Indices, Value, reciprocal
+from gridsim.base.arrays import Floats, Indices, Value
 from gridsim.circuit.laws.junction import JunctionLaw
 
 
@@ -34,22 +34,12 @@ def _first_site() -> Indices:
 
 
 @dataclass(frozen=True)
-class Domain:
-    """The sites over which a sheet extends, and the edges along which current flows between them."""
-
-    site_count: int
-    edges: Indices
-    """(2, edges): the sites at the ends of each edge."""
-    squares_in_parallel: Floats
-    """The width of each edge's path over its length, which is its conductance in a sheet of 1 ohm/sq."""
-
-
-@dataclass(frozen=True)
 class Conduction:
     """Resistors between the sites of one sheet, whose heat has one name in the loss budget."""
 
     loss: str
     edges: Indices
+    """(2, edges): the sites at the ends of each resistor."""
     conductance: Floats
     """In siemens. It is infinite for an ideal conductor."""
 
@@ -66,12 +56,6 @@ class Sheet:
     depths: Indices | None = None
     """If the sheet is cut into cells in series: how many junctions lie between each site and the positive terminal."""
 
-    @classmethod
-    def uniform(cls, name: str, domain: Domain, sheet_resistance: float, loss: str) -> "Sheet":
-        """Return a sheet of one resistance, in ohm/sq, over a domain."""
-        conductance = domain.squares_in_parallel * reciprocal(sheet_resistance)
-        return cls(name, domain.site_count, (Conduction(loss, domain.edges, conductance),))
-
 
 @dataclass(frozen=True)
 class Place:
@@ -86,10 +70,9 @@ class Region:
     """The control volumes of an area, or the stretches of a boundary, over which two sheets meet."""
 
     sites: Indices
+    """The same on both sheets, except that a sheet of one site meets all of them there."""
     size: Floats
     """The area at each site in m2, or along a boundary the length in m. Laws and photocurrents are per this size."""
-    lower_sites: Indices | None = None
-    """The sites of the lower sheet, if it numbers them differently. A sheet of one site needs none."""
 
     @classmethod
     def single(cls, size: float) -> "Region":
@@ -127,8 +110,6 @@ class Interface:
     loss: str | None = None
     baselines: tuple[Baseline, ...] = ()
     """Each removes one more cause of loss than the one before. The last is the junction of the ideal cell."""
-    unshaded_photocurrent: Value | None = None
-    """The photocurrent of the ideal cell, where it differs from that of the last baseline."""
     shaded_share: Value | None = None
     """The fraction of its light that the shadow takes from each branch, if light from elsewhere still reaches it."""
     title: str = ""

@@ -245,12 +245,6 @@ def _rounded(law: JunctionLaw) -> object:
 
 
 def ideal_cell(circuit: Circuit) -> LumpedCell:
-    """Return the circuit with ideal wiring, and without shadows, parasitic paths or any other cause of loss."""
-    junctions = []
-    for group in branches_of(circuit, nodes_of(circuit), topology_of(circuit)):
-        if group.loss is None:
-            flawless, unshaded = group.flawless, group.unshaded_photocurrent
-            junctions.append(
-                flawless if unshaded is None else replace(flawless, photocurrent=unshaded + 0 * group.area)
-            )
-    return LumpedCell.of_branches(junctions)
+    """Return the circuit with ideal wiring, and without parasitic paths or any other cause of loss but its shadows."""
+    groups = branches_of(circuit, nodes_of(circuit), topology_of(circuit))
+    return LumpedCell.of_branches([group.flawless for group in groups if group.loss is None])

@@ -93,7 +93,6 @@ class Branches:
     """How many junctions lie between each of the two sheets and the positive terminal."""
     loss: str | None = None
     baselines: tuple[Baseline, ...] = ()
-    unshaded_photocurrent: Value | None = None
     shaded_share: Value | None = None
     emission: JunctionLaw | None = None
     cells: Indices | None = None
@@ -260,7 +259,6 @@ def branches_of(circuit: Circuit, nodes: Nodes, topology: Topology) -> list[Bran
                     depths(*sheets),
                     each.loss,
                     each.baselines,
-                    each.unshaded_photocurrent,
                     each.shaded_share,
                     each.emission,
                 )
@@ -309,11 +307,10 @@ def resistors_of(link: Link, nodes: Nodes) -> Resistors:
 
 
 def _places(interface: Interface, nodes: Nodes) -> tuple[Place, Place]:
-    region = interface.region
-    sites = region.sites, region.sites if region.lower_sites is None else region.lower_sites
+    sites = interface.region.sites
     upper, lower = (
-        Place(name, own if nodes.sheets[name].site_count > 1 else np.zeros_like(own))
-        for name, own in zip((interface.upper, interface.lower), sites, strict=True)
+        Place(name, sites if nodes.sheets[name].site_count > 1 else np.zeros_like(sites))
+        for name in (interface.upper, interface.lower)
     )
     return upper, lower
 

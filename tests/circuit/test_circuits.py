@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from pvlib.pvsystem import i_from_v, singlediode, v_from_i
 from scipy.optimize import brentq, minimize_scalar
 
-from gridsim.circuit.description import Circuit, Conductor, Domain, Interface, Link, Place, Region, Sheet
+from gridsim.circuit.description import Circuit, Conduction, Conductor, Interface, Link, Place, Region, Sheet
 from gridsim.circuit.laws.diode import DiodeLaw
 from gridsim.circuit.laws.junction import JunctionLaw
 from gridsim.circuit.laws.law import Law, Response, SpiceForm
@@ -38,16 +38,21 @@ def cell_values(light=1.0, resistance=0.0):
 
 
 def cell(top, bottom, light=1.0, law=LAW):
-    return Interface(top, bottom, Region.single(AREA), law, light * PHOTOCURRENT, unshaded_photocurrent=PHOTOCURRENT)
+    return Interface(top, bottom, Region.single(AREA), law, light * PHOTOCURRENT)
 
 
 def resistor(start, end, ohms, loss):
     return Link(Place(start), Place(end), Conductor(1 / ohms if ohms else np.inf), loss)
 
 
+def unshaded_ideal_cell(circuit):
+    lit = (replace(each, photocurrent=PHOTOCURRENT) for each in circuit.interfaces)
+    return ideal_cell(replace(circuit, interfaces=tuple(lit)))
+
+
 def solved(circuit):
     """Return the curve and the loss budget, which must close."""
-    trace, ideal = Trace(connect(circuit), 1e-7), ideal_cell(circuit)
+    trace, ideal = Trace(connect(circuit), 1e-7), unshaded_ideal_cell(circuit)
     budget = loss_budget(trace.network, trace.potentials(), ideal)
     assert trace.curve.p_mp + sum(budget.values()) == pytest.approx(ideal.p_mp, rel=1e-7)
     return trace.curve, budget
@@ -79,23 +84,23 @@ def with_bypass(light, law=LAW):
 
 def stripes(count, sites=40, width=4e-3, height=0.025, front=8.0, rear=0.3, via=1e-6):
     """Thin-film stripes. The rear of each meets the front of the next in a via at their shared edge."""
-    domain = Domain(
-        sites + 1, np.array([np.arange(sites), np.arange(1, sites + 1)]), np.full(sites, height * sites / width)
-    )
+    edges = np.array([np.arange(sites), np.arange(1, sites + 1)])
+
+    def sheet(name, resistance, loss):
+        return Sheet(name, sites + 1, (Conduction(loss, edges, np.full(sites, height * sites / width / resistance)),))
+
     region = Region(np.arange(sites + 1), np.r_[0.5, np.ones(sites - 1), 0.5] * width * height / sites)
     first, last = np.array([0]), np.array([sites])
-    sheets = [Sheet.uniform(f"tco {n}", domain, front, "front sheet") for n in range(count)]
-    sheets += [Sheet.uniform(f"back {n}", domain, rear, "rear sheet") for n in range(count)]
+    sheets = [sheet(f"tco {n}", front, "front sheet") for n in range(count)]
+    sheets += [sheet(f"back {n}", rear, "rear sheet") for n in range(count)]
     interfaces = [Interface(f"tco {n}", f"back {n}", region, LAW, PHOTOCURRENT) for n in range(count)]
-    scribe = Region(last, np.array([50e-6 * height]), lower_sites=first)
-    interfaces += [
-        Interface(f"back {n}", f"tco {n + 1}", scribe, Conductor(1 / via), loss="P2") for n in range(count - 1)
-    ]
+    scribe = Conductor(50e-6 * height / via)
+    vias = [Link(Place(f"back {n}", last), Place(f"tco {n + 1}", first), scribe, "P2") for n in range(count - 1)]
     leads = (
         Link(Place("tco 0", first), Place("plus"), Conductor(np.inf), "lead"),
         Link(Place(f"back {count - 1}", last), Place("minus"), Conductor(np.inf), "lead"),
     )
-    return Circuit((*sheets, *TERMINALS), tuple(interfaces), leads, "plus", "minus")
+    return Circuit((*sheets, *TERMINALS), tuple(interfaces), (*vias, *leads), "plus", "minus")
 
 
 @dataclass(frozen=True)
@@ -145,7 +150,7 @@ def test_a_shadow_on_one_cell_of_a_string_costs_its_share_of_the_whole():
     curve, budget = solved(circuit)
     expected = best_power(lambda i: v_from_i(i, *cell_values(0.8)) + v_from_i(i, *cell_values()) - 0.5 * i, 0, 0.024)
     assert curve.p_mp == pytest.approx(expected, rel=1e-7)
-    assert budget["shading"] == pytest.approx(0.2 * ideal_cell(circuit).p_mp)
+    assert budget["shading"] == pytest.approx(0.2 * unshaded_ideal_cell(circuit).p_mp)
 
 
 def test_the_rear_of_a_stripe_feeds_the_emitter_of_the_next():
