@@ -10,6 +10,9 @@ from gridsim.errors import DesignError, KeyPath, excerpt, suggest
 
 _EXPECTED = {
     "tuple_type": "a list, such as [a, b]",
+    "float_type": "a number",
+    "finite_number": "a number",
+    "int_type": "a whole number",
     "string_type": "text",
     "callable_type": "a Python function, which a file cannot hold",
     "bool_type": "true or false",

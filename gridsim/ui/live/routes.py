@@ -16,7 +16,6 @@ from gridsim.base.limits import Options
 from gridsim.design.design import Design
 from gridsim.errors import DesignError, excerpt
 from gridsim.simulation.results.result import read_voltage
-from gridsim.simulation.results.stored.files import is_number
 from gridsim.ui.live.answers import Solve, View
 from gridsim.ui.live.controls import controls_of, slider_at
 from gridsim.ui.live.defects import placeable_defects
@@ -166,7 +165,8 @@ class Routes:
         # The slider keeps the range that it has on the page, so that it does not jump under the pointer.
         if isinstance(span, dict) and span.get("unit") == slider["unit"]:
             low, high = ends = [span.get("low"), span.get("high")]
-            if all(map(is_number, ends)) and low <= slider["value"] <= high:
+            are_numbers = all(isinstance(end, int | float) and abs(end) < 1e308 for end in ends)
+            if are_numbers and low <= slider["value"] <= high:
                 slider |= {"low": low, "high": high, "is_log": bool(span.get("is_log"))}
         return SliderLimits(variation, self.options, slider)
 

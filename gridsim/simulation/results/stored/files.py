@@ -2,7 +2,6 @@
 
 import hashlib
 import json
-import math
 import zipfile
 import zlib
 from collections.abc import Iterator
@@ -84,15 +83,11 @@ def _require_result_folder(folder: Path) -> None:
 
 
 def _require_version(version: Any, path: Path, origin: str = "") -> None:
-    if not is_number(version) or version < 1 or version != int(version):
+    if type(version) is not int or version < 1:
         raise damaged(path, f"found {excerpt(version)}; expected the number of a format", ("version",))
     if version > RESULT_VERSION:
         reason = f"has format version {version}{origin}, but this gridsim reads version {RESULT_VERSION}"
         raise DesignError(f"{reason}; upgrade gridsim to open it", file=str(path))
-
-
-def is_number(value: Any) -> bool:
-    return type(value) in (int, float) and abs(value) < 1e308 and math.isfinite(value)
 
 
 def read_curve(path: Path, points: int) -> tuple[Floats, Floats]:

@@ -1,18 +1,20 @@
 """The public function `load_result`."""
 
+import json
 import os
 from dataclasses import fields
 from pathlib import Path
-from types import UnionType
-from typing import Any, get_args, get_origin
+from typing import Any
 
 import numpy as np
+from pydantic import ConfigDict, TypeAdapter, ValidationError
 
 from gridsim.design.design import CurveRange
-from gridsim.errors import KeyPath, excerpt
+from gridsim.design.messages import first_error
+from gridsim.errors import KeyPath
 from gridsim.simulation.results.result import Result
 from gridsim.simulation.results.stored.arrays import StoredMaps, read_maps, read_sensitivities
-from gridsim.simulation.results.stored.files import SUMMARY, damaged, is_number, read_curve, read_summary
+from gridsim.simulation.results.stored.files import SUMMARY, damaged, read_curve, read_summary
 from gridsim.simulation.results.stored.layouts import read_artwork
 from gridsim.simulation.results.stored.state import Stored
 
@@ -22,7 +24,7 @@ _FIRST_KEYS = (
     *("losses", "resistance_series", "metal_volume", "area", "suns", "power_on_cell", "spill", "peak_to_mean"),
     *("photocurrents", "curve_error", "unknowns", "seconds", "warnings", "notes"),
 )
-_EXPECTED = {float: "a number", int: "a whole number", bool: "true or false", str: "text"}
+_STRICT = ConfigDict(strict=True, allow_inf_nan=False)
 # Files of one result agree to this fraction, beyond the result's own error estimate.
 _AGREEMENT = 1e-3
 
@@ -98,19 +100,12 @@ def _values(summary: dict[str, Any], path: Path, key: KeyPath) -> dict[str, Any]
 
 def _as(kind: Any, value: Any, path: Path, key: KeyPath) -> Any:
     """Return a stored value as the type that its attribute declares."""
-    origin, inner = get_origin(kind), get_args(kind)
-    if origin is UnionType:
-        return _as(inner[0], value, path, key)
-    if origin is dict and isinstance(value, dict):
-        return {name: _as(inner[1], item, path, (*key, name)) for name, item in value.items()}
-    if origin is tuple and isinstance(value, list) and (inner[-1] is ... or len(value) == len(inner)):
-        return tuple(_as(inner[0], item, path, (*key, index)) for index, item in enumerate(value))
-    if kind in (float, int) and is_number(value) and kind(value) == value:
-        return kind(value)
-    if kind is Any or (kind in (bool, str) and isinstance(value, kind)):
-        return value
-    expected = _EXPECTED.get(kind, "a mapping" if origin is dict else "a list of its values")
-    raise damaged(path, f"found {excerpt(value)}; expected {expected}", key)
+    try:
+        # As JSON, a list may stand for a tuple even under strict rules.
+        return TypeAdapter(kind, config=_STRICT).validate_json(json.dumps(value))
+    except ValidationError as failure:
+        error = first_error(failure, value)
+        raise damaged(path, error.reason, (*key, *error.key)) from None
 
 
 def _require_agreement(result: Result, stored: StoredMaps, folder: Path, prefix: str) -> None:
