@@ -5,6 +5,7 @@ import re
 from dataclasses import dataclass
 
 import numpy as np
+import svgelements
 import tinycss2.color4
 
 from gridsim.base.arrays import Floats
@@ -19,7 +20,14 @@ _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 _QUANTITY = re.compile(rf"({_NUMBER})([a-zA-Z%]*)")
 _FUNCTION = re.compile(r"([a-zA-Z]+)\s*\(([^()]*)\)")
 _LENGTH_UNITS = {"": 1.0, "px": 1.0, **PHYSICAL_UNITS}
-_ANGLE_UNITS = {"": math.pi / 180, "deg": math.pi / 180, "rad": 1.0, "grad": math.pi / 200, "turn": math.tau}
+_ANGLE_UNITS = {"": 1.0, "deg": 1.0, "rad": 180 / math.pi, "grad": 0.9, "turn": 360.0}
+_ARGUMENT_COUNTS = {
+    "matrix": (6,),
+    "translate": (1, 2),
+    "scale": (1, 2),
+    "rotate": (1, 3),
+    **dict.fromkeys(("translatex", "translatey", "skewx", "skewy"), (1,)),
+}
 _ALIGNMENTS = {"Min": 0.0, "Mid": 0.5, "Max": 1.0}
 
 
@@ -102,35 +110,20 @@ def transform(text: str) -> Floats:
         raise unreadable_value("transform", text)
     matrix = affine()
     for name, arguments in _FUNCTION.findall(text):
-        matrix = matrix @ _transform_step(name, arguments)
+        matrix = matrix @ _transform_step(name.lower(), arguments)
     return matrix
 
 
 def _transform_step(name: str, arguments: str) -> Floats:
-    is_angle = name.lower().startswith(("rotate", "skew"))
-    values = _quantities("transform", arguments, _ANGLE_UNITS if is_angle else _LENGTH_UNITS)
-    match name.lower(), values:
-        case "matrix", [a, b, c, d, e, f]:
-            return np.array([[a, c, e], [b, d, f], [0, 0, 1]])
-        case "translate" | "translatex", [x]:
-            return affine(x=x)
-        case "translate", [x, y]:
-            return affine(x=x, y=y)
-        case "translatey", [y]:
-            return affine(y=y)
-        case "scale", [_] | [_, _]:
-            return affine(values[0], values[-1])
-        case "rotate", [angle] | [angle, _, _]:
-            # Rounding keeps the edges of a shape that is turned by a quarter exactly upright.
-            cosine, sine = round(math.cos(angle), 15), round(math.sin(angle), 15)
-            x, y = _quantities("transform", arguments, dict.fromkeys(_ANGLE_UNITS, 1.0))[1:] or (0, 0)
-            turn: Floats = np.array([[cosine, -sine, 0], [sine, cosine, 0], [0, 0, 1]])
-            return affine(x=x, y=y) @ turn @ affine(x=-x, y=-y)
-        case "skewx", [angle]:
-            return np.array([[1, math.tan(angle), 0], [0, 1, 0], [0, 0, 1]])
-        case "skewy", [angle]:
-            return np.array([[1, 0, 0], [math.tan(angle), 1, 0], [0, 0, 1]])
-    raise unreadable_value("transform", f"{name}({arguments})")
+    """svgelements passes over what it does not know, and rounds the sizes of units, so it is given plain numbers."""
+    units = _ANGLE_UNITS if name.startswith(("rotate", "skew")) else _LENGTH_UNITS
+    values = _quantities("transform", arguments, units)
+    if len(values) not in _ARGUMENT_COUNTS.get(name, ()):
+        raise unreadable_value("transform", f"{name}({arguments})")
+    step = svgelements.Matrix(f"{name}({' '.join(map(str, values))})")
+    matrix = np.array([[step.a, step.c, step.e], [step.b, step.d, step.f], [0, 0, 1]])
+    # Rounding keeps the edges of a shape that is turned by a quarter exactly upright.
+    return matrix.round(15) if name == "rotate" else matrix
 
 
 def view_box(text: str | None) -> list[float] | None:
