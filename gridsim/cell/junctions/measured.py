@@ -272,9 +272,8 @@ def _suns_of(curve: Curve, one_sun: float) -> float:
 
 def _refuse_unused_value(curve: Curve, option: str) -> None:
     """A default is no safe guess for a condition that the file states in a way that was not understood."""
-    for text in curve.warnings:
-        if text.endswith(f"give {option}"):
-            raise curve.error(_in_design_terms(text))
+    if warning := curve._warning_by_option.get(option):
+        raise curve.error(_in_design_terms(warning))
 
 
 def _photocurrent(curve: Curve) -> float:

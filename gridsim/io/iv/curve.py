@@ -70,6 +70,8 @@ class Curve:
     warnings: tuple[str, ...] = field(default=(), kw_only=True, repr=False)
     _file: Path | None = field(default=None, kw_only=True, repr=False)
     """The absolute path of the file that it was read from, which no output may replace."""
+    _warning_by_option: dict[str, str] = field(default_factory=dict, kw_only=True, repr=False)
+    """The warning about what the file says of a condition, by the option that gives that condition."""
 
     def __post_init__(self) -> None:
         voltage, current = np.asarray(self.voltage, dtype=float), np.asarray(self.current, dtype=float)

@@ -2,9 +2,7 @@
 
 import os
 import re
-from collections.abc import Callable
 from dataclasses import asdict, dataclass, field, replace
-from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -82,10 +80,18 @@ class _ReadingReport:
 
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    warning_by_option: dict[str, str] = field(default_factory=dict)
 
     def warn(self, *messages: str) -> None:
         self.notes += messages
         self.warnings += messages
+
+    def take(self, condition: Condition, found: Finding) -> float | None:
+        """Return the value that was found, and keep any warning about it."""
+        if found.warning:
+            self.warn(found.warning)
+            self.warning_by_option[condition.option] = found.warning
+        return found.value
 
 
 def load_curve(
@@ -164,7 +170,6 @@ def parse_curve(content: bytes, path: str, options: CurveOptions) -> Curve:
     decimal = options.decimal
     if quadrant not in (None, *QUADRANTS) or decimal not in (None, "point", "comma") or (block or 1) < 1:
         raise DesignError("quadrant must be 1 to 4, decimal must be point or comma, and block must be 1 or more")
-    given = {CELL_AREA: area, CELL_TEMPERATURE: temperature}
     report = _ReadingReport()
     try:
         file = open_table_file(content, path, options.sheet, decimal)
@@ -186,14 +191,7 @@ def parse_curve(content: bytes, path: str, options: CurveOptions) -> Curve:
         is_suns_voc = header.is_suns_voc or is_light(table, columns[1]) or is_open_circuit(table, columns[0])
         kind = "light" if _generates(voltage, current) else "suns-voc" if is_suns_voc else "dark"
 
-    def value_of(condition: Condition, find: Callable[[], Finding]) -> float | None:
-        if given[condition] is not None:
-            return given[condition]
-        found = find()
-        report.warn(*filter(None, [found.warning]))
-        return found.value
-
-    square_metres = value_of(CELL_AREA, partial(header.find, CELL_AREA))
+    square_metres = report.take(CELL_AREA, header.find(CELL_AREA)) if area is None else area
     if is_density and square_metres is None:
         square_metres = _ONE_CM2
         report.warn(ASSUMED_AREA)
@@ -201,17 +199,19 @@ def parse_curve(content: bytes, path: str, options: CurveOptions) -> Curve:
         current = current * square_metres
     output = float((voltage * current).max()) / square_metres if square_metres else np.inf
     light = _light_of(header, options, output) if kind == "light" else Finding()
+    if temperature is None:
+        temperature = report.take(CELL_TEMPERATURE, header.find(CELL_TEMPERATURE))
     curve = Curve(
         voltage,
         current,
         kind=kind,
         area=square_metres,
-        temperature=value_of(CELL_TEMPERATURE, partial(header.find, CELL_TEMPERATURE)),
-        suns=light.value,
+        temperature=temperature,
+        suns=report.take(LIGHT, light),
         irradiance=light.value * TERRESTRIAL_SUN if light.value and light.is_irradiance else None,
         name=file.name,
+        _warning_by_option=report.warning_by_option,
     )
-    report.warn(*filter(None, [light.warning]))
     _check_key_points(curve, report)
     return replace(curve, notes=tuple(report.notes), warnings=tuple(report.warnings))
 
