@@ -3,6 +3,10 @@
 import math
 from typing import Any
 
+from gridsim.base.polygons import joined
+from gridsim.cell.geometry.canvas import fingers
+from gridsim.cell.metallisation.patterns import with_pattern_keys
+from gridsim.design.changes import value_at
 from gridsim.design.design import Design
 from gridsim.design.patterns import FINGER_SECTIONS, PROCESS_KEYS, FingerPattern, Fractal
 from gridsim.design.values import to_data
@@ -97,13 +101,11 @@ def _mean_thickness(design: Design) -> float | None:
     pattern = design.pattern
     if not isinstance(pattern, FingerPattern):
         return None
-    if pattern.finger_line_resistance:
-        return design.metal.resistivity / pattern.finger_line_resistance / pattern.finger_width
-    if pattern.finger_cross_section:
-        return pattern.finger_cross_section / pattern.finger_width
-    if pattern.finger_shape_factor:
-        return pattern.finger_shape_factor * (pattern.finger_thickness or design.metal.thickness)
-    return None
+    if not (pattern.finger_line_resistance or pattern.finger_cross_section or pattern.finger_shape_factor):
+        return None
+    line = with_pattern_keys(fingers(pattern, 0, lambda width: joined()), pattern)
+    section = value_at(pattern, line.section_key) if line.section_key else design.metal.thickness
+    return float(line.mean_thickness(section, design.metal.resistivity))
 
 
 def _microns(metres: float) -> str:
