@@ -2,6 +2,7 @@
 
 import json
 import re
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -28,6 +29,30 @@ def test_a_sweep_of_version_1_opens_and_gives_its_stored_table():
     stored, fresh = gridsim.load_sweep(FIRST / "swept"), gridsim.sweep(FIRST / "sweep.yaml", workers=1)
     assert set(stored.columns) <= set(fresh.columns)
     assert stored["p_mp"].tolist() == pytest.approx(fresh["p_mp"].tolist(), rel=1e-3)
+
+
+@pytest.mark.parametrize("mesh", ["auto", "tensor", "triangles"])
+def test_a_design_and_a_result_that_chose_a_mesher_open_without_that_key(tmp_path, mesh):
+    expected = gridsim.load(FIRST / "narrow.yaml").to_dict()
+    design = tmp_path / "narrow.yaml"
+    design.write_text(f"{(FIRST / 'narrow.yaml').read_text()}\nmesh: {mesh}\n")
+    assert gridsim.load(design).to_dict() == expected
+
+    folder = shutil.copytree(RUN, tmp_path / "run")
+    summary = read_result(folder)
+    summary["design"]["mesh"] = mesh
+    (folder / "result.json").write_text(json.dumps(summary))
+    assert gridsim.load_result(folder).design.to_dict() == expected
+
+
+@pytest.mark.usefixtures("blank_pictures")
+def test_a_sweep_over_the_meshers_runs_and_its_folder_opens(tmp_path):
+    (tmp_path / "cell.yaml").write_text(f"{(FIRST / 'cell.yaml').read_text()}\nmesh: auto\n")
+    (tmp_path / "sweep.yaml").write_text("design: cell.yaml\nsweep: {mesh: [tensor, triangles]}\n")
+    gridsim.sweep(tmp_path / "sweep.yaml", out=tmp_path / "swept", workers=1)
+    table = gridsim.load_sweep(tmp_path / "swept")
+    assert table["mesh"].tolist() == ["tensor", "triangles"]
+    assert table["p_mp"][0] == pytest.approx(table["p_mp"][1], rel=1e-6)
 
 
 # One worker runs all these tests, so that the run below is made once.

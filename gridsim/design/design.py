@@ -5,7 +5,7 @@ import os
 from collections.abc import Callable, Mapping
 from functools import partial
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Self
 
 from pydantic import Field, PrivateAttr, ValidationError, model_validator
 
@@ -108,8 +108,6 @@ class Design(Section):
     """Local defects and maps of material values, which are applied in order."""
     external: External = Field(default_factory=External)
     """The resistance outside the cell, such as that of leads and bond wires."""
-    mesh: Literal["auto", "tensor", "triangles"] = "auto"
-    """This key has no effect, because one kind of mesh serves all layouts. Files that give it are still read."""
     prices: Prices | None = None
     """The prices of the metal and of the rest of the cell, which give its cost per watt."""
     optimize: Optimize = Field(default_factory=Optimize)
@@ -318,6 +316,13 @@ def require_version(data: dict[str, Any], known: int) -> None:
         raise DesignError(f"found {excerpt(version)}, but this gridsim reads version {known}", ("version",))
 
 
+def _migrated(data: dict[str, Any]) -> dict[str, Any]:
+    """Drop the key `mesh`, which stored designs and sweeps may have. It chose between meshers, and there is one."""
+    if data.get("mesh") in ("auto", "tensor", "triangles"):
+        return {key: value for key, value in data.items() if key != "mesh"}
+    return data
+
+
 def _validate(data: dict[str, Any], changes: Mapping[str, Any], source: Source) -> Design:
     if not (isinstance(changes, Mapping) and all(isinstance(path, str) for path in changes)):
         raise TypeError('changes are a mapping of dotted paths to values, such as {"pattern.fingers": 80}')
@@ -325,6 +330,7 @@ def _validate(data: dict[str, Any], changes: Mapping[str, Any], source: Source) 
     with source.locating():
         data = with_dependents(data, changes)
         require_version(data, FORMAT_VERSION)
+        data = _migrated(data)
         try:
             design = Design.model_validate(data)
         except ValidationError as failure:

@@ -52,7 +52,6 @@ class Preview:
         voids = device.voids.shown
         return {
             **versions(),
-            "mesher": "triangles",
             "unknowns": mesher.unknowns(FINE),
             "area": device.area,
             **device.metal_figures(),

@@ -318,7 +318,7 @@ def test_preview_measures_lines_and_gaps_and_marks_floating_metal(cli, small, tm
     (path := tmp_path / "cell.yaml").write_text(small({"pattern": pattern}).to_yaml())
     outcome = cli("preview", path, "--json", "--out", tmp_path / "p.png")
     report = json.loads(outcome.stdout)
-    assert (outcome.exit_code, report["mesher"]) == (0, "triangles")
+    assert outcome.exit_code == 0
     assert (report["least_width"], report["least_gap"]) == pytest.approx(
         (3e-5, 2e-4 * math.cos(math.atan(0.5 / 2.9)) - 4e-5)
     )

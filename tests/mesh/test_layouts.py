@@ -70,10 +70,6 @@ def test_each_feature_gives_the_power_of_a_tensor_mesh(solve, changes, milliwatt
     assert result.t_max == pytest.approx(t_max, abs=0.02)
 
 
-def test_the_key_that_chose_a_mesher_is_still_accepted(solve):
-    assert len({solve({"mesh": mesh}).p_mp for mesh in ("auto", "tensor", "triangles")}) == 1
-
-
 @pytest.mark.parametrize("degrees", [0, 30])
 def test_maps_keep_their_totals_and_the_lights_centre(small, degrees):
     design = turned(small(), degrees) if degrees else small()

@@ -20,7 +20,7 @@ NOT_DRAWN = {
         "VoidImage": "shade threshold flatten",
     },
     _NOT_SOLVED: {
-        "Design": "name mesh rules prices optimize",
+        "Design": "name rules prices optimize",
         "FaceRules": "min_width min_gap max_aspect_ratio max_coverage max_metal_volume",
         "Rules": "rear",
         "Prices": "metal rear_metal ribbon ribbon_metal area cell",
