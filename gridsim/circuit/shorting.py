@@ -4,10 +4,9 @@ from collections.abc import Collection, Sequence
 from dataclasses import replace
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
 from gridsim.base.arrays import Floats, Indices
+from gridsim.base.linework import components
 from gridsim.circuit.network import Branches, Network, Resistors
 
 
@@ -51,6 +50,4 @@ def _joined(network: Network, resistors: Sequence[Resistors]) -> Indices:
     index = network.potential_index
     start = np.concatenate([index[:0], *(index[group.start] for group in resistors)])
     end = np.concatenate([index[:0], *(index[group.end] for group in resistors)])
-    size = network.unknowns + 3
-    graph = coo_array((np.ones(start.size, dtype=bool), (start, end)), shape=(size, size))
-    return np.asarray(connected_components(graph, directed=False)[1])
+    return components(np.array([start, end]), network.unknowns + 3)

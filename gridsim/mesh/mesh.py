@@ -318,15 +318,10 @@ class Mesh:
         The cell's outline is no rim.
         """
         left, right = self.elements.beside_edges
-        return self.lengths_along(
-            np.flatnonzero((is_inside[left] != is_inside[right]) & (np.minimum(left, right) >= 0))
-        )
-
-    def lengths_along(self, edges: Indices, shares: Floats | float = 1.0) -> tuple[Floats, Floats]:
-        """Return each node's length [m] of these edges and their mirror images, on the fine and the coarse scheme."""
+        edges = np.flatnonzero((is_inside[left] != is_inside[right]) & (np.minimum(left, right) >= 0))
         start, end, middle = self.elements.edge_nodes[:, edges]
         step, is_split = self.points[end] - self.points[start], middle >= 0
-        halves = np.sqrt(dot(step, step)) * shares * self.copies / 2
+        halves = np.sqrt(dot(step, step)) * self.copies / 2
         coarse = sum_by_index(np.r_[start, end], np.r_[halves, halves], self.node_count)
         moved = np.outer([-0.5, -0.5, 1], halves[is_split])
         return coarse + sum_by_index(np.array([start, end, middle])[:, is_split], moved, self.node_count), coarse

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 
 import numpy as np
+from numpy.polynomial.polynomial import polyval
 
 from gridsim.base.arrays import Floats, Indices
 from gridsim.circuit.solver.point import Point
@@ -38,11 +39,11 @@ class _Quintics:
         self._coefficients = _QUINTIC @ self._ends
 
     def value(self, interval: Indices, t: Floats) -> Floats:
-        return _polynomial(self._coefficients[:, interval], t)
+        return np.asarray(polyval(t, self._coefficients[:, interval], tensor=False))
 
     def slope(self, interval: Indices, t: Floats) -> Floats:
         derivative = self._coefficients[1:] * np.arange(1, 6)[:, None] / self._widths
-        return _polynomial(derivative[:, interval], t)
+        return np.asarray(polyval(t, derivative[:, interval], tensor=False))
 
     def errors(self) -> Floats:
         """An estimate of the error at the middle of each interval.
@@ -108,13 +109,6 @@ class Interpolant:
     def _locate(self, voltage: Floats) -> tuple[Indices, Floats]:
         interval = np.searchsorted(self.voltages[1:-1], voltage, side="right")
         return interval, (voltage - self.voltages[interval]) / np.diff(self.voltages)[interval]
-
-
-def _polynomial(coefficients: Floats, t: Floats) -> Floats:
-    total: Floats = coefficients[-1]
-    for coefficient in coefficients[-2::-1]:
-        total = total * t + coefficient
-    return total
 
 
 def _error_shape(t: Floats) -> Floats:
