@@ -57,9 +57,11 @@ def is_refused(cli, monkeypatch):
     """Runs a command, and says whether it was refused for this file, before any work and without a change."""
 
     def check(name, command, reason="is an input"):
-        for target in LONG_WORK:
-            module, _, function = target.rpartition(".")
-            monkeypatch.setattr(import_module(module), function, lambda *a, **k: pytest.fail("the work has started"))
+        # A module that was first imported while another is patched would keep the stand-in.
+        modules = [import_module(target.rpartition(".")[0]) for target in LONG_WORK]
+        for module, target in zip(modules, LONG_WORK, strict=True):
+            function = target.rpartition(".")[2]
+            monkeypatch.setattr(module, function, lambda *a, **k: pytest.fail("the work has started"))
         before = contents()
         outcome = cli(*command.split())
         return outcome.exit_code == 2 and f"{name}: {reason}" in outcome.stderr and contents() == before
