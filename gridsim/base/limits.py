@@ -1,6 +1,8 @@
-"""Defaults and limits that the command line shows. This module imports nothing, to keep `--help` quick."""
+"""Defaults and limits that the command line shows. This module imports no library, to keep `--help` quick."""
 
 from typing import NamedTuple
+
+from gridsim.errors import DesignError
 
 DEFAULT_TOLERANCE = 1e-3
 SMALLEST_TOLERANCE = 1e-8
@@ -16,6 +18,12 @@ SPICE_VOLTAGE_LIMIT = 1e-5  # V
 
 
 class Options(NamedTuple):
-    tolerance: float
-    max_unknowns: int
-    max_shapes: int
+    tolerance: float = DEFAULT_TOLERANCE
+    max_unknowns: int = MAX_UNKNOWNS
+    max_shapes: int = MAX_SHAPES
+
+
+def require_tolerance(tolerance: float) -> None:
+    if not SMALLEST_TOLERANCE <= tolerance <= LARGEST_TOLERANCE:
+        reason = f"{tolerance:g} is outside the range of {SMALLEST_TOLERANCE:g} to {LARGEST_TOLERANCE:g}"
+        raise DesignError(reason, ("tolerance",))

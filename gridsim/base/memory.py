@@ -1,19 +1,8 @@
-"""Control over when memory is freed, and when it is returned to the operating system."""
+"""Control over when the garbage collector runs."""
 
-import ctypes
 import gc
-import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
-
-
-def return_freed_memory() -> None:
-    """Hand back the pages of arrays that have been freed.
-
-    The GNU C library keeps them for the thread that freed them, which adds a fifth to the peak of a large solve.
-    """
-    if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
-        trim(0)
 
 
 @contextmanager

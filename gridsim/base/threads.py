@@ -1,14 +1,10 @@
-"""How many threads the linear algebra may use, and the use of a second core."""
+"""How many threads the linear algebra may use."""
 
-from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager
 from functools import cache
-from typing import Any, TypeVar
+from typing import Any
 
 from threadpoolctl import ThreadpoolController
-
-Answer = TypeVar("Answer")
 
 
 @cache
@@ -23,15 +19,3 @@ def one_blas_thread() -> AbstractContextManager[object]:
     """
     limits: AbstractContextManager[object] = _controller().limit(limits=1, user_api="blas")
     return limits
-
-
-def side_by_side(here: Callable[[], Answer], in_background: Callable[[], object]) -> Answer:
-    """Call two functions at once, wait for both, and return the first one's value.
-
-    At most one of them may use shapely, whose indexes are not thread-safe.
-    """
-    with ThreadPoolExecutor(1) as pool:
-        background = pool.submit(in_background)
-        answer = here()
-        background.result()
-    return answer

@@ -5,8 +5,8 @@ branch or a resistor reaches the terminal in proportion to how much of a change 
 luminescent coupling the Jacobian is not symmetric, and its transpose gives the adjoint in place of du/dV.
 """
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -14,22 +14,38 @@ from gridsim.base.arrays import Floats
 from gridsim.circuit.coupling import coupled_light, with_coupled_light
 from gridsim.circuit.flows import BranchFlow, branch_flow
 from gridsim.circuit.network import Branches, Network, Resistors
+from gridsim.circuit.solver.point import Point
 from gridsim.circuit.solver.solve import NetworkSolver
 
 
 @dataclass(frozen=True)
 class Adjoint:
-    voltage: float
+    """A solved network at one terminal voltage."""
+
+    point: Point
     potentials: Floats
     response: Floats
     """The derivative of each node's potential by the terminal voltage."""
 
     @classmethod
-    def at(cls, solver: NetworkSolver, voltage: float, is_rough: bool = False) -> "Adjoint":
-        """Return it at the point solved last. A rough one is enough for an error estimate, and costs no solve."""
+    def at(
+        cls, solver: NetworkSolver, voltage: float, hints: Sequence[Floats] = (), thorough: bool = True
+    ) -> "Adjoint":
+        """Solve at a voltage. The response is as accurate as the point's slope, which is enough for an estimate."""
+        point = solver.solve(voltage, thorough, hints)
         network = solver.equations.network
-        tangent = solver.solver.last_adjoint() if is_rough else solver.adjoint(voltage)
-        return cls(voltage, network.potentials(solver.unknowns(), voltage), network.potentials(tangent, 1.0))
+        response = network.potentials(solver.solver.last_adjoint(), 1.0)
+        return cls(point, network.potentials(solver.unknowns(), voltage), response)
+
+    @classmethod
+    def exactly_at(cls, solver: NetworkSolver, voltage: float) -> "Adjoint":
+        """Solve at a voltage, and solve for the response too, as derivatives need."""
+        rough = cls.at(solver, voltage)
+        return replace(rough, response=solver.equations.network.potentials(solver.adjoint(voltage), 1.0))
+
+    @property
+    def voltage(self) -> float:
+        return self.point.voltage
 
     def collection(self, group: Branches) -> Floats:
         """Return the part of a current across each branch that reaches the terminal."""

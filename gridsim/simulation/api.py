@@ -6,15 +6,17 @@ from dataclasses import replace
 from numbers import Real
 
 from gridsim.base.limits import DEFAULT_TOLERANCE, MAX_SHAPES, MAX_UNKNOWNS, Options
+from gridsim.base.progress import Progress, quiet
+from gridsim.base.threads import one_blas_thread
 from gridsim.design.design import Design
 from gridsim.errors import DesignError, SolveError, issue_warnings
-from gridsim.simulation.adapt.loop import Progress, refine
+from gridsim.simulation.adapt.loop import refine
 from gridsim.simulation.adapt.mesh_family import mesh_family
 from gridsim.simulation.adapt.reuse import Reuse
 from gridsim.simulation.receiver.solve import solve_receiver
 from gridsim.simulation.results.cell_result import cell_result
+from gridsim.simulation.results.one_sun import at_standard_conditions, with_standard_figures
 from gridsim.simulation.results.result import Result
-from gridsim.simulation.results.standard import at_standard_conditions, with_standard_figures
 
 
 def simulate(
@@ -66,12 +68,10 @@ def simulate(
     if progress is not None and not callable(progress):
         raise TypeError("progress must be a function that takes a line of text, such as print")
 
-    def solve(design: Design) -> Result:
-        return solve_design(design, tolerance, max_unknowns, max_shapes, progress or (lambda message: None))
-
-    result = solve(design)
+    options = Options(tolerance, max_unknowns, max_shapes)
+    result = solve_design(design, options, progress or quiet)
     if compare_uniform:
-        uniform = solve(design.replace({"light.homogenize": True}))
+        uniform = solve_design(design.replace({"light.homogenize": True}), options, progress or quiet)
         own_warnings = (f"under uniform light: {text}" for text in uniform.warnings if text not in result.warnings)
         result = replace(
             result,
@@ -83,18 +83,15 @@ def simulate(
     return result
 
 
-def solve_design(
-    design: Design, tolerance: float, max_unknowns: int, max_shapes: int, progress: Progress, reuse: Reuse | None = None
-) -> Result:
+def solve_design(design: Design, options: Options, progress: Progress = quiet, reuse: Reuse | None = None) -> Result:
     """Solve a design as `simulate` does, but leave the warnings in the result without issuing them."""
-    options = Options(tolerance, max_unknowns, max_shapes)
-    result = _solve(design, options, progress, reuse)
+    result = _solve(design, options, progress, reuse or Reuse())
     if not design.light.rear:
         return result
     if result.standard_p_mp is not None:
         return with_standard_figures(result, result.standard_p_mp)
     try:
-        standard = _solve(at_standard_conditions(design), options, progress, None)
+        standard = _solve(at_standard_conditions(design), options, progress, Reuse())
     except (DesignError, SolveError) as error:
         return replace(result, notes=(*result.notes, f"no figures at standard conditions: {error}"))
     warnings = (f"at standard conditions: {text}" for text in standard.warnings if not standard.converged)
@@ -107,10 +104,10 @@ def solve_design(
     return with_standard_figures(result, standard.p_mp)
 
 
-def _solve(design: Design, options: Options, progress: Progress, reuse: Reuse | None) -> Result:
+def _solve(design: Design, options: Options, progress: Progress, reuse: Reuse) -> Result:
     started = time.perf_counter()
-    if design.receiver:
-        return solve_receiver(design, options, progress, started)
-    tolerance, max_unknowns, max_shapes = options
-    family = mesh_family(design, max_unknowns, max_shapes, geometry_source=reuse.family if reuse else None)
-    return cell_result(refine(family, tolerance, progress, reuse), max_unknowns, started)
+    with one_blas_thread():
+        if design.receiver:
+            return solve_receiver(design, options, progress, started)
+        family = mesh_family(design, options.max_unknowns, options.max_shapes, geometry_source=reuse.family)
+        return cell_result(refine(family, options.tolerance, progress, reuse), started)

@@ -7,6 +7,7 @@ import numpy as np
 import shapely
 
 from gridsim._version import versions
+from gridsim.base.limits import Options
 from gridsim.base.polygons import Polygons, joined, polygons_of
 from gridsim.cell.geometry.canvas import format_length, format_point
 from gridsim.cell.geometry.layout import Conductor, Layout
@@ -63,6 +64,13 @@ class Preview:
             "warnings": [*warnings_on(device), *(self.placement.light_warnings if self.placement else ())],
             **({"cell_positions": self.placement.positions.tolist()} if self.placement else {}),
         }
+
+
+def require_buildable(design: Design, options: Options) -> None:
+    """Raise the `DesignError` of a layout, a light or a file that the solve would refuse."""
+    cells = [cell.design for cell in place_cells(design, options.max_shapes).cells] if design.receiver else [design]
+    for cell in {repr({**cell.to_dict(), "light": None}): cell for cell in cells}.values():
+        mesh_family(cell, options.max_unknowns, options.max_shapes)
 
 
 def preview_design(design: Design, max_unknowns: int, max_shapes: int) -> Preview:

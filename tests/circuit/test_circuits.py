@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import pytest
+from gridsim.circuit.solver.trace import Trace
 from hypothesis import given
 from hypothesis import strategies as st
 from pvlib.pvsystem import i_from_v, singlediode, v_from_i
@@ -20,7 +21,6 @@ from gridsim.circuit.losses import loss_budget
 from gridsim.circuit.lumped import ideal_cell
 from gridsim.circuit.network import connect
 from gridsim.circuit.solver.solve import NetworkSolver
-from gridsim.circuit.solver.trace import Trace
 from gridsim.circuit.spice.check import compare
 from gridsim.circuit.spice.elements import SpiceCircuit
 from gridsim.circuit.spice.netlist import DcSweep, netlist_lines

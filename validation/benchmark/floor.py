@@ -24,7 +24,8 @@ def floor_solve(network):
     """A function that sets up pyamg, and solves once with the Jacobian at maximum power."""
     solver = NetworkSolver(network, ACCURACY)
     curve, equations = solver.curve(), solver.equations
-    response = equations.respond(equations.branch_voltages(curve.unknowns_near_mp, curve.near_mp))
+    solver.solve(curve.near_mp, thorough=True)
+    response = equations.respond(equations.branch_voltages(solver.unknowns(), curve.near_mp))
     jacobian, sources = equations.jacobian(response.conductance), -(equations.to_nodes @ response.current)
 
     def solve():

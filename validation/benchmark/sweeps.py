@@ -5,7 +5,7 @@ import tempfile
 from functools import partial
 from pathlib import Path
 
-from gridsim.base.limits import MAX_SHAPES, MAX_UNKNOWNS
+from gridsim.base.limits import Options
 from gridsim.simulation.adapt.reuse import Reuse
 from gridsim.simulation.api import solve_design
 from validation.benchmark.measure import best_times, python
@@ -26,14 +26,12 @@ def _sweep(widths, workers, repeats):
 
 def _reuse(name):
     designs = [case(name, {"emitter.sheet_resistance": f"{ohms} ohm/sq"}) for ohms in (30, 35, 40, 45)]
-    reuse = Reuse()
+    reuse = Reuse.of(designs[0], Options())
 
     def solve(designs, reuse):
         for design in designs:
-            solve_design(design, 1e-3, MAX_UNKNOWNS, MAX_SHAPES, lambda message: None, reuse)
+            solve_design(design, Options(), reuse=reuse)
 
-    solve(designs[:1], reuse)
-    reuse.is_closed = True
     fresh, reused = best_times([partial(solve, designs[1:], each) for each in (None, reuse)], repeats=3)
     return f"{100 * (1 - reused / fresh):.0f} %"
 

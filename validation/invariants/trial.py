@@ -63,8 +63,8 @@ class Trial:
         design = self.design.replace(changes)
         if design.receiver:
             return self.solve(design, tolerance).p_mp
-        refinement = refine(mesh_family(design, MOST_UNKNOWNS), tolerance, lambda message: None)
-        if refinement.failure(MOST_UNKNOWNS):
+        refinement = refine(mesh_family(design, MOST_UNKNOWNS), tolerance)
+        if refinement.failure():
             raise Inconclusive("not converged")
         return refinement.key_points.p_mp
 

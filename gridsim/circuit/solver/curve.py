@@ -35,7 +35,6 @@ class Curve(KeyPoints):
     interpolant: Interpolant
     near_mp: float
     """The voltage solved for `p_mp`: so near `v_mp` that the power is the same."""
-    unknowns_near_mp: Floats
 
 
 class CurveTracer:
@@ -63,7 +62,7 @@ class CurveTracer:
             self._fill()
         i_sc = self._points[0.0].current
         p_mp = near.voltage * near.current
-        return Curve(self._curve(), i_sc, v_oc, v_mp, p_mp, near.voltage, self._solver.unknowns())
+        return Curve(self._curve(), i_sc, v_oc, v_mp, p_mp, near.voltage)
 
     def trace_between(self, voltages: Iterable[float]) -> Interpolant:
         """The curve between these voltages and zero, without its key points."""
@@ -75,11 +74,10 @@ class CurveTracer:
     def trace_dark(self, span: tuple[float, ...]) -> Curve:
         # The solver may start from an earlier point, which leaves a trace of round-off.
         self._points[0.0] = self._solve(0.0, thorough=True)._replace(current=0.0)
-        at_rest = self._solver.unknowns()
         for voltage in sorted(span, key=abs):
             self._solve(voltage)
         self._fill()
-        return Curve(self._curve(), 0.0, 0.0, 0.0, 0.0, 0.0, at_rest)
+        return Curve(self._curve(), 0.0, 0.0, 0.0, 0.0, 0.0)
 
     def _curve(self) -> Interpolant:
         return Interpolant(self._points.values())

@@ -6,7 +6,6 @@ from typing import NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
-from gridsim.base.arrays import Floats
 from gridsim.errors import SolveError
 
 State = TypeVar("State")
@@ -31,10 +30,6 @@ class Point(NamedTuple):
 class PointSolver(Protocol):
     def solve(self, voltage: float, thorough: bool = False) -> Point:
         """The current and the slope are always checked; with `thorough`, so are the potentials."""
-        ...
-
-    def unknowns(self) -> Floats:
-        """The potentials of the last point solved."""
         ...
 
 

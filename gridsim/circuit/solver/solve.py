@@ -59,10 +59,12 @@ class NetworkSolver:
             self.solver = kind(equations, self.accuracy, conductance, basis, has_hints)
 
     def relit(self, network: Network) -> "NetworkSolver":
-        """Return a solver for the same resistors under another light, which borrows this one's matrices."""
+        """Return a solver for the same nodes under another light, which borrows this one's matrices."""
         other = NetworkSolver(network, self.accuracy.relative)
-        if isinstance(self.solver, SubspaceSolver) and isinstance(other.solver, SubspaceSolver):
+        if network.resistors is self.equations.network.resistors:
             other.equations.laplacian = self.equations.laplacian
+        if isinstance(self.solver, SubspaceSolver) and isinstance(other.solver, SubspaceSolver):
+            self.set_up()
             if not self.equations.is_stack:
                 other.solver.borrow_hierarchy(self.solver)
         return other
@@ -106,11 +108,10 @@ class NetworkSolver:
     def unknowns(self) -> Floats:
         return self.solver.unknowns()
 
-    def forget(self) -> None:
-        """Free the memory of the matrices and the basis. A later solve starts afresh."""
-        if isinstance(self.solver, SubspaceSolver):
-            self.equations = Equations(self.equations.network)
-            self.solver = type(self.solver)(self.equations, self.accuracy, None)
+    def potentials(self, voltage: float) -> Floats:
+        """Solve at one voltage, and return the potential of every node."""
+        self.solve(voltage, thorough=True)
+        return self.equations.network.potentials(self.unknowns(), voltage)
 
     def essential_basis(self) -> Floats:
         """A few vectors that span the solutions so far. A stack's differ too much to be of use to another."""
@@ -128,10 +129,9 @@ class NetworkSolver:
         )[1]
 
     def adjoint(self, voltage: float) -> Floats:
-        """Return the current's adjoint at the last point solved. Without luminescent coupling, it is du/dV."""
+        """Return the current's adjoint at the last thorough solve. Without luminescent coupling, it is du/dV."""
         equations = self.equations
         if equations.subcells:
-            self.solve(voltage, thorough=True)
             return self.solver.last_adjoint()
         conductance = equations.respond(equations.branch_voltages(self.unknowns(), voltage)).conductance
         jacobian, source = (

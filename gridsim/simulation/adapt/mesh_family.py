@@ -16,9 +16,10 @@ from gridsim.mesh.mesh import Mesh
 from gridsim.mesh.mesher import FINE, Mesher
 from gridsim.mesh.partition import partition_layout
 from gridsim.mesh.partition_graph import too_many_unknowns
-from gridsim.simulation.adapt.mesh_needs import collection_layers, needs_of, void_loss_bound
+from gridsim.simulation.adapt.mesh_needs import collection_layers, needs_of
 from gridsim.simulation.assembly.meshed import CLASS_WIDTH, Meshed
 from gridsim.simulation.device.device import Device, build_device, followed_shapes
+from gridsim.simulation.device.scales import void_loss_bound
 
 # The meshes follow the voids in the solder if those have few corners, or may cost this fraction of the tolerance.
 _FEW_VOID_CORNERS = 700
@@ -38,6 +39,8 @@ class MeshFamily:
     class_width: float = CLASS_WIDTH
     followed: Polygons = field(default_factory=joined)
     """The features of the maps, the collection layers and the voids that the meshes follow."""
+    feature_rounds: int = 0
+    """How often they have been made again to follow more features of the maps."""
     geometry_source: "MeshFamily | None" = None
     """A family of the same geometry, whose mesher may be reused."""
     adapted: Mesher | None = None

@@ -1,63 +1,90 @@
-"""The results of a device on one triangulation, with their error estimates. Internal."""
+"""The I-V curve of a device on one triangulation, with their error estimates."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from gridsim.base.arrays import Floats
 from gridsim.cell.fields.profile import Profile
-from gridsim.circuit.lumped import LumpedCell
+from gridsim.circuit.adjoint import Adjoint
 from gridsim.circuit.solver.curve import KeyPoints
-from gridsim.mesh.mesher import FINE
 from gridsim.simulation.adapt.mesh_family import MeshFamily
+from gridsim.simulation.adapt.networks import Coarse, Fine
+from gridsim.simulation.adapt.tolerances import SOLVER_ALLOWANCE, allowed_errors, solver_accuracy
+from gridsim.simulation.device.curve_range import curve_voltages
 from gridsim.simulation.device.device import Device
-from gridsim.simulation.estimate.law_limits import LawLimits
-from gridsim.simulation.results.budget import Budget
-from gridsim.simulation.results.other_lights import Figures
-from gridsim.simulation.thermal.steady_curve import MOUNT_SHARE, Coupling, SteadyCurve
+from gridsim.simulation.device.diagnostics import warnings_on
+from gridsim.simulation.device.scales import void_loss_bound
+from gridsim.simulation.estimate.check import Checks
+from gridsim.simulation.estimate.corrected_curve import corrected_curve, curve_error
+from gridsim.simulation.estimate.law_limits import LawLimits, law_limits
+from gridsim.simulation.thermal.coupling import MOUNT_SHARE
+from gridsim.simulation.thermal.steady_curve import SteadyCurve
 
-# The other results are held to these multiples of the tolerance on the power.
-V_OC_SHARE = 0.25
-CURVE_SHARE = 10.0
-# The solver's error is bounded by this fraction of the tolerance.
-_SOLVER_SHARE = 0.1
-SOLVER_ALLOWANCE = 0.01
-"""The solver's error in the power is typically this fraction of its bound."""
-_LOOSEST_SOLVER = 1e-4
-_TIGHTEST_SOLVER = 1e-7
-_SMALL_NETWORK = 2500
-_LARGE_NETWORK_SLACK = 8
+_CURVE_SAMPLES = 101
 _NAMES = {"p_mp": "p_mp", "i_sc": "i_sc", "v_oc": "v_oc", "curve": "the curve"}
 
 
 @dataclass(frozen=True)
 class Refinement:
     family: MeshFamily
-    tolerance: float
-    unknowns: int
+    coarse: Coarse
+    fine: Fine
+    checks: Checks
+    peak: Adjoint | None
+    """The fine network at its maximum power, or None in the dark."""
+    steady_curve: SteadyCurve | None
+    """The coarse network's steady states, if the cell has a mount."""
     key_points: KeyPoints
-    ideal_cell: LumpedCell
-    budget: Budget
-    figures: Figures
+    """The corrected curve."""
     mesh_errors: dict[str, float]
     """The relative discretisation errors of `p_mp`, `i_sc`, `v_oc` and `curve`."""
     law_limits: LawLimits
-    stripes: dict[str, Any]
-    """The result keys of a module."""
-    coarse_curve: KeyPoints
-    """The curve before its correction by the fine network."""
-    uncertainties: dict[float, float]
-    """The uncertainty [A] of the current at each voltage that was checked, starting with that of maximum power."""
-    coupling: Coupling | None = None
-    steady_curve: SteadyCurve | None = None
-    """The steady-state curve, if the cell has a mount."""
     has_stalled: bool = False
     """Whether the refinement ended for another reason than the limit of unknowns."""
+
+    @classmethod
+    def of(
+        cls,
+        family: MeshFamily,
+        coarse: Coarse,
+        fine: Fine,
+        checks: Checks,
+        peak: Adjoint | None,
+        steady_curve: SteadyCurve | None,
+    ) -> "Refinement":
+        """Correct the coarse curve by the checks at all stations, and gather their errors."""
+        device = family.device
+        shape = steady_curve.curve if steady_curve else coarse.curve
+        points = corrected_curve(shape, coarse.curve, checks, peak.point if peak else None)
+        errors = {"p_mp": 0.0, "i_sc": 0.0, "v_oc": 0.0}
+        errors |= {station.result: check.error for station, check in checks.items()}
+        if peak:
+            errors["p_mp"] += void_loss_bound(device)
+        voltages = curve_voltages(device, points.v_oc, _CURVE_SAMPLES)
+        errors["curve"] = curve_error(points, shape, checks, voltages, device.ideal_cell.least_current)
+        potentials = {
+            each.voltage: each.potentials for each in sorted(coarse.solutions.values(), key=lambda s: s.voltage)
+        }
+        limits = law_limits(coarse.meshed, coarse.network, potentials, coarse.temperature_field)
+        return cls(family, coarse, fine, checks, peak, steady_curve, points, errors, limits)
 
     @property
     def device(self) -> Device:
         return self.family.device
+
+    @property
+    def tolerance(self) -> float:
+        return self.family.tolerance
+
+    @property
+    def unknowns(self) -> int:
+        return self.fine.network.unknowns
+
+    @property
+    def potentials(self) -> Floats:
+        """The fine network's potentials at maximum power. In the dark they are zero."""
+        return self.peak.potentials if self.peak else np.zeros(self.fine.network.nodes.count)
 
     @property
     def temperature_field(self) -> Profile | None:
@@ -69,7 +96,7 @@ class Refinement:
         """The relative errors that a finer electrical mesh would not reduce."""
         accuracy, steady_curve = solver_accuracy(self.family), self.steady_curve
         of_power = SOLVER_ALLOWANCE * accuracy if self.unknowns else 0.0
-        of_power += self.coupling.power_error(steady_curve) if self.coupling and steady_curve else 0.0
+        of_power += steady_curve.power_error if steady_curve else 0.0
         of_curve = 2 * accuracy + (steady_curve.blend_error if steady_curve else 0.0)
         return {"p_mp": of_power if self.key_points.p_mp else 0.0, "i_sc": 0.0, "v_oc": 0.0, "curve": of_curve}
 
@@ -83,56 +110,41 @@ class Refinement:
         limits, others = allowed_errors(self.device, self.tolerance), self._other_errors
         return {name: max(limit - others[name], (0.75 - MOUNT_SHARE) * limit) for name, limit in limits.items()}
 
+    @property
+    def excess(self) -> float:
+        """The largest ratio of a discretisation error to what is allowed."""
+        return max(self.mesh_errors[name] / limit for name, limit in self.allowed_mesh_errors.items())
+
     def curve(self) -> tuple[Floats, Floats]:
         """Return the voltages [V] and the currents [A] of the I-V curve."""
-        (start, stop), v_oc = curve_ends(self.device), self.key_points.v_oc
-        voltage = np.linspace(start, v_oc if stop is None else stop, self.device.design.curve.points)
+        v_oc = self.key_points.v_oc
+        voltage = curve_voltages(self.device, v_oc, self.device.design.curve.points)
         return voltage, np.where(voltage == v_oc, 0, self.key_points.interpolant.current(voltage))
 
-    def failure(self, max_unknowns: int) -> str | None:
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        messages = warnings_on(self.device) + self.law_limits.warnings
+        if failure := self.failure():
+            messages += (failure,)
+        if self.steady_curve and (fold := self.steady_curve.fold) is not None:
+            messages += (
+                f"thermal runaway past {fold:.4g} V: a cell that is held there heats until it gives no current, so its "
+                "steady curve folds back to v_oc",
+            )
+        return messages
+
+    def failure(self) -> str | None:
         """Describe each result that misses its tolerance, or return None if all meet it."""
         found = [
             f"{_NAMES[name]} has an estimated error of {self.errors[name]:.2g}, where {limit:.2g} is allowed"
             for name, limit in allowed_errors(self.device, self.tolerance).items()
             if not self.errors[name] <= limit
         ]
-        if self.coupling and not self.coupling.is_converged:
-            found.append(f"the temperature's rise has an estimated error of {self.coupling.rise_error:.2g}")
+        if self.steady_curve and not (coupling := self.steady_curve.coupling).is_converged:
+            found.append(f"the temperature's rise has an estimated error of {coupling.rise_error:.2g}")
         if not found:
             return None
         if self.has_stalled:
             return f"not converged, and a finer mesh does not help: {'; '.join(found)}; raise --tolerance"
         found.append("raise --max-unknowns or --tolerance")
-        return f"not converged within {max_unknowns:,} unknowns: {'; '.join(found)}"
-
-
-def allowed_errors(device: Device, tolerance: float) -> dict[str, float]:
-    shares = {"p_mp": 1.0, "i_sc": 1.0, "v_oc": V_OC_SHARE, "curve": curve_share(device)}
-    return {name: share * tolerance for name, share in shares.items()}
-
-
-def curve_share(device: Device) -> float:
-    """Return the tolerance of the I-V curve as a multiple of the tolerance of the power."""
-    return CURVE_SHARE if device.delivers_power else 1.0
-
-
-def solver_accuracy(family: MeshFamily) -> float:
-    """Return the bound on the solver's relative error.
-
-    It is tighter where that costs little, and in the dark, where the curve has no larger tolerance than the power.
-    """
-    accuracy = min(max(_SOLVER_SHARE * family.tolerance, _TIGHTEST_SOLVER), _LOOSEST_SOLVER)
-    is_large = family.mesher.unknowns(FINE) > _SMALL_NETWORK and family.device.delivers_power
-    return accuracy * (_LARGE_NETWORK_SLACK if is_large else 1)
-
-
-def curve_ends(device: Device) -> tuple[float, float | None]:
-    """Return the first and the last voltage of the curve [V]. None stands for open circuit."""
-    wanted = device.design.curve
-    if wanted.stop is not None or device.delivers_power:
-        return float(wanted.start), wanted.stop
-    return float(wanted.start), device.design.cell_count * device.ideal_cell.dark_voltage(device.one_sun_current)
-
-
-def curve_span(device: Device) -> tuple[float, ...]:
-    return tuple(end for end in curve_ends(device) if end is not None)
+        return f"not converged within {self.family.max_unknowns:,} unknowns: {'; '.join(found)}"

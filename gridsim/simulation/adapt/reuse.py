@@ -1,23 +1,28 @@
-"""The meshes and solver bases that one solve keeps for later solves of the same geometry. Internal."""
+"""The meshes and the solver's basis of one design, for the solves of others with the same geometry."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from gridsim.base.arrays import Floats, Indices
+from gridsim.base.limits import Options
+from gridsim.base.threads import one_blas_thread
 from gridsim.circuit.network import Network
-from gridsim.circuit.solver.trace import Trace
+from gridsim.circuit.solver.solve import NetworkSolver
 from gridsim.design.design import Design
 from gridsim.design.patterns import parts_of
+from gridsim.errors import DesignError, SolveError
 from gridsim.mesh.mesh import Mesh
-from gridsim.mesh.mesher import COARSE, Mesher, Nesting, subdivide
-from gridsim.simulation.adapt.comparison import MeshPair
-from gridsim.simulation.adapt.mesh_family import MeshFamily
+from gridsim.mesh.mesher import COARSE, FINE, Nesting, subdivide
+from gridsim.simulation.adapt.mesh_family import MeshFamily, mesh_family
+from gridsim.simulation.adapt.tolerances import solver_accuracy
 from gridsim.simulation.assembly.meshed import Meshed
+from gridsim.simulation.device.curve_range import curve_span
 
 # Beyond this, keeping a mesh and a basis would cost more memory than the solve.
-_MOST_NODES = 300_000
+_MOST_UNKNOWNS = 400_000
 _OF_INTENSITY = ("suns", "power", "one_sun")
 _WITHOUT_GEOMETRY = (
     "name",
@@ -49,34 +54,40 @@ def geometry_of(design: Design) -> dict[str, Any]:
     return data
 
 
-@dataclass
+@dataclass(frozen=True)
 class Reuse:
-    """A cache that records the first solve. Once it is closed, it is read-only."""
+    """What a solve may take over. Each part is used only if it fits."""
 
-    is_closed: bool = False
     family: MeshFamily | None = None
-    _mesher: Mesher | None = None
-    _meshes: tuple[Mesh, Mesh, Nesting] | None = None
-    _basis: tuple[Indices, Floats] | None = None
+    mesh: Mesh | None = None
+    """The coarse mesh of that family."""
+    subdivided: tuple[Mesh, Nesting] | None = None
+    numbering: Indices | None = None
+    """The unknown of each node of the coarse network."""
+    basis: Floats | None = None
+    """A few vectors that span that network's solutions."""
 
-    def meshes(self, family: MeshFamily) -> MeshPair:
-        kept = self._meshes if family.mesher is self._mesher else None
-        coarse = kept[0] if kept else family.mesher.mesh(COARSE)
+    @classmethod
+    def of(cls, design: Design, options: Options) -> "Reuse":
+        """Mesh and trace a design, so that others of the same geometry are solved sooner."""
+        if design.receiver:
+            return cls()
+        with suppress(DesignError, SolveError), one_blas_thread():
+            family = mesh_family(design, options.max_unknowns, options.max_shapes).aiming_at(options.tolerance)
+            if family.mesher.unknowns(FINE) <= min(_MOST_UNKNOWNS, options.max_unknowns):
+                meshed = family.meshed(COARSE)
+                network = meshed.network()
+                solver = NetworkSolver(network, solver_accuracy(family))
+                solver.curve(curve_span(family.device))
+                basis = solver.essential_basis()
+                return cls(family, meshed.mesh, subdivide(meshed.mesh), network.potential_index, basis)
+        return cls()  # The design's own solve reports any error.
 
-        def subdivided() -> tuple[Meshed, Nesting]:
-            fine, nesting = kept[1:] if kept else subdivide(coarse)
-            if not self.is_closed and self._mesher is None and fine.node_count <= _MOST_NODES:
-                self.family, self._mesher, self._meshes = family, family.mesher, (coarse, fine, nesting)
-            return family.on(fine), nesting
+    def coarse(self, family: MeshFamily) -> Meshed:
+        if self.mesh and self.family and family.mesher is self.family.mesher:
+            return family.on(self.mesh)
+        return family.meshed(COARSE)
 
-        return MeshPair(family.on(coarse), subdivided)
-
-    def basis(self, family: MeshFamily, network: Network) -> Floats | None:
-        if self._basis is None or family.mesher is not self._mesher:
-            return None
-        numbering, vectors = self._basis
-        return vectors if np.array_equal(numbering, network.potential_index) else None
-
-    def keep(self, family: MeshFamily, trace: Trace) -> None:
-        if not self.is_closed and family.mesher is self._mesher:
-            self._basis = trace.network.potential_index, trace.solver.essential_basis()
+    def basis_for(self, meshed: Meshed, network: Network) -> Floats | None:
+        fits = meshed.mesh is self.mesh and np.array_equal(np.asarray(self.numbering), network.potential_index)
+        return self.basis if fits else None

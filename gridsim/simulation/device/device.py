@@ -111,12 +111,11 @@ class Device:
             return None
         return None if front is None and rear is None else (front or 0) + (rear or 0)
 
-    def metal_figures(self, p_mp: float = 0.0) -> dict[str, Any]:
-        """Return those result keys about the metal that apply. The masses per watt need a power `p_mp` [W]."""
+    def metal_figures(self) -> dict[str, Any]:
+        """Return those result keys about the metal that apply."""
         rear = self.rear_metal
         masses = {"": self.metal_mass, "front_": self.front_metal.mass, "rear_": rear and rear.mass}
         figures = {f"{face}metal_mass": mass for face, mass in masses.items() if mass is not None}
-        figures |= {f"{name}_per_watt": mass / p_mp for name, mass in figures.items() if p_mp}
         of_rear = {"rear_coverage": rear.coverage, "rear_metal_volume": rear.volume} if rear else {}
         of_front = {"coverage": self.coverage, "metal_volume": self.metal_volume}
         return of_front | {key: value for key, value in of_rear.items() if value is not None} | figures

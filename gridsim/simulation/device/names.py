@@ -42,6 +42,11 @@ LOSSES = (
     MISMATCH,
 )
 """Every result lists these, in this order, even where they are zero. It also lists any other loss that it finds."""
+INTERACTION = "interaction"
+"""The gain without any resistance, less the sum of the gains without each."""
+LOCAL_CAUSES = ("edge", "defects", "scribe_leaks")
+JUNCTION_STEPS = ("second_diode", "shunt", *LOCAL_CAUSES, "non_uniformity")
+"""The steps from the ideal diode's fill factor down to the pseudo-FF."""
 CONTACTS = {"contact": "metal", "rear_contact": "rear"}
 """The losses in the contacts of grids, each with the section of the design that gives its resistivity."""
 LINKS, BYPASS, CELL_MISMATCH = "links", "bypass", "cell_mismatch"

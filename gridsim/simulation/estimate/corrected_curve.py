@@ -1,11 +1,13 @@
 """An I-V curve that has the shape of the coarse network's, and passes through the fine network's key points."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from gridsim.base.arrays import Floats
-from gridsim.circuit.solver.curve import KeyPoints
+from gridsim.circuit.solver.curve import KeyPoints, maximum_power_near
+from gridsim.circuit.solver.point import Point
+from gridsim.simulation.estimate.check import BETWEEN_POINTS, ENDS, Check, Checks, Station
 
 
 @dataclass(frozen=True)
@@ -49,3 +51,55 @@ class CorrectedCurve:
         shifted = shape.interpolant.current(voltage + shift)
         share = np.clip(shifted / shape_i_mp, 0, 1)
         return np.asarray(shifted + added + self.on_flank * 4 * share * (1 - share))
+
+
+def corrected_curve(shape: KeyPoints, checked: KeyPoints, checks: Checks, peak: Point | None) -> KeyPoints:
+    """Return the curve of this `shape` that the checks correct.
+
+    Args:
+        shape: The coarse network's curve. With a mount, each of its points has its own temperature.
+        checked: The coarse curve at the one temperature at which the checks were made.
+        checks: The checks.
+        peak: The fine network's maximum power point, or None in the dark.
+    """
+    at_ends = {checks[end].coarse.voltage: checks[end].added for end in ENDS if end in checks}
+    if peak is None:
+        return CorrectedCurve(shape, 0.0, 0.0, 0.0, 0.0, at_ends).key_points
+    best = checks[Station.MAXIMUM_POWER].comparison
+    assert best is not None
+    v_mp, p_mp = maximum_power_near(peak)
+    p_mp += v_mp * best.correction
+    more_current = checks[Station.SHORT_CIRCUIT].added
+    more_voltage = _voltage_step(checks[Station.OPEN_CIRCUIT])
+
+    def through_key_points(own: KeyPoints) -> CorrectedCurve:
+        return CorrectedCurve(own, own.i_sc + more_current, own.v_oc + more_voltage, v_mp, p_mp, at_ends)
+
+    on_flank = 0.0
+    if (flank := checks[Station.FLANK]).comparison:
+        reached = through_key_points(checked).current(np.array([flank.coarse.voltage]))
+        on_flank = flank.coarse.point.current + flank.added - float(reached[0])
+    return replace(through_key_points(shape), on_flank=on_flank).key_points
+
+
+def _voltage_step(check: Check) -> float:
+    """Return how far [V] the added current moves open circuit, to second order."""
+    point = (check.comparison.fine if check.comparison else check.coarse).point
+    slope = min(point.slope, -1e-300)
+    step = -check.added / slope
+    return float(step / (1 + np.clip(point.curvature * step / (2 * slope), -0.5, 0.5)))
+
+
+def curve_error(
+    corrected: KeyPoints, shape: KeyPoints, checks: Checks, voltages: Floats, least_current: float
+) -> float:
+    """Return the largest error of the curve at these voltages, relative to its largest current."""
+    current = corrected.interpolant.current(voltages)
+    errors = [check.uncertainty for check in checks.values()]
+    if best := checks.get(Station.MAXIMUM_POWER):
+        # An error of series resistance moves the curve in proportion to its current and its slope.
+        leverage = np.abs(current * np.gradient(current, voltages))[(voltages > 0) & (current > 0)].max(initial=0)
+        errors.append(best.uncertainty * leverage * corrected.v_mp**3 / corrected.p_mp**2)
+    between = BETWEEN_POINTS * np.abs(current - shape.interpolant.current(voltages)).max()
+    scale = max(np.abs(current).max(), corrected.i_sc, least_current, 1e-300)
+    return float((max(errors, default=0.0) + between) / scale)

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from gridsim.base.arrays import Floats
+from gridsim.base.scalars import in_suns
 from gridsim.cell.fields.profile import Profile
 from gridsim.cell.geometry.canvas import format_point
 from gridsim.circuit.coupling import with_coupled_light
@@ -37,14 +38,12 @@ def tunnel_peaks(design: Design) -> dict[int, float]:
     return {above: each.tunnel_peak_current for above, each in enumerate(lower) if each.tunnel_peak_current}
 
 
-def has_limits(device: Device) -> bool:
-    return any(device.materials.models.curves) or bool(tunnel_peaks(device.design))
-
-
 def law_limits(
     meshed: Meshed, network: Network, solutions: Mapping[float, Floats], temperature_field: Profile | None
 ) -> LawLimits:
     """Check the potentials of `solutions`, by terminal voltage, against the limits of the laws."""
+    if not (any(meshed.device.materials.models.curves) or tunnel_peaks(meshed.device.design)):
+        return LawLimits()
     if temperature_field:
         heated = replace(meshed.device.materials, temperature_field=temperature_field)
         require_measured_temperatures(heated.over(meshed.sampling.sample))
@@ -97,11 +96,12 @@ def _conditions(device: Device) -> Iterator[str]:
             continue
         name, peak = format_key((*key, "curve")), device.peak_irradiance / device.design.light.one_sun
         if curves.follows_light and peak > 1.05 * (brightest := max(curve.suns for curve in curves.curves)) > 0:
-            yield f"the light reaches {peak:.4g} suns, but {name} ends at {brightest:.4g}; that curve is shifted"
+            yield f"the light reaches {in_suns(peak)}, but {name} ends at {brightest:.4g}; that curve is shifted"
         for curve in () if curves.follows_light else (each for each in curves.curves if each.suns and device.suns):
             if (error := curve.resistive_share * abs(device.suns / curve.suns - 1)) > _SHIFT_ERROR_THAT_MATTERS:
                 yield (
-                    f"{name} seems to hold series resistance and is shifted from {curve.suns:.4g} to {device.suns:.4g} "
-                    f"suns, which may move the voltage by {100 * error:.2g} %; add a curve near that light"
+                    f"{name} seems to hold series resistance and is shifted from {curve.suns:.4g} to "
+                    f"{in_suns(device.suns)}, which may move the voltage by {100 * error:.2g} %; add a curve near "
+                    "that light"
                 )
                 break

@@ -24,7 +24,7 @@ def quadrature_differences(coarse: Solution, fine: Solution, nesting: Nesting) -
         by_sheet = (values[nodes.of(sheet)] for sheet in nodes.sheets)
         return np.concatenate([own[nesting.fine_nodes] if own.size > 1 else own for own in by_sheet])
 
-    adjoint = Adjoint(fine.adjoint.voltage, injected(fine.adjoint.potentials), injected(fine.adjoint.response))
+    adjoint = Adjoint(fine.adjoint.point, injected(fine.adjoint.potentials), injected(fine.adjoint.response))
     difference = nesting.prolongation.T @ _by_site(fine.network, fine.adjoint) - _by_site(coarse.network, adjoint)
     # The two rules weigh corners and middles differently, so only their sums around each corner can be compared.
     start, end, middle = mesh.elements.edge_nodes[:, mesh.elements.edge_nodes[2] >= 0]

@@ -1,4 +1,4 @@
-"""A network on its mesh, solved at one voltage."""
+"""A network on its mesh, and its solution at one voltage."""
 
 from dataclasses import dataclass
 
@@ -15,7 +15,10 @@ class Solution:
     mesh: Mesh
     network: Network
     adjoint: Adjoint
-    current: float
+
+    @property
+    def current(self) -> float:
+        return self.adjoint.point.current
 
     def on(self, sheet: str) -> Floats:
         """Return a sheet's potentials and their response, with the shape (2, nodes). Unused nodes have zeros."""

@@ -3,6 +3,7 @@
 from typing import Any
 
 from gridsim.base.limits import DEFAULT_TOLERANCE
+from gridsim.base.progress import quiet
 from gridsim.circuit.spice.elements import TERMINAL, SpiceCircuit
 from gridsim.design.design import Design
 from gridsim.errors import issue_warnings
@@ -54,7 +55,7 @@ def to_pyspice(
     family = mesh_family(design)
     device = family.device
     issue_warnings(warnings_on(device))
-    network = discretise(family, unknowns, tolerance, lambda message: None)[2]
+    network = discretise(family, unknowns, tolerance, quiet)[2]
     elements = SpiceCircuit(network, float(device.materials.temperature), rear=_REAR)
     cell = SubCircuit(name, TERMINAL, _REAR)
     for diode in elements.models:

@@ -9,6 +9,7 @@ import numpy as np
 
 from gridsim.base.arrays import Floats
 from gridsim.base.limits import Options
+from gridsim.base.progress import Progress
 from gridsim.base.threads import one_blas_thread
 from gridsim.circuit.laws.diode import CM2
 from gridsim.circuit.solver.solve import NetworkSolver
@@ -17,7 +18,6 @@ from gridsim.circuit.spice.elements import NGSPICE_VOLTS_PER_KELVIN, TERMINAL, S
 from gridsim.circuit.spice.ngspice import SpiceRun
 from gridsim.design.design import Design
 from gridsim.errors import DesignError
-from gridsim.simulation.adapt.loop import Progress
 from gridsim.simulation.adapt.mesh_family import mesh_family
 from gridsim.simulation.device.diagnostics import warnings_on
 from gridsim.simulation.export.spice import DC_POINTS, discretise

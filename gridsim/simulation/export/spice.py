@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from gridsim.base.arrays import Value
+from gridsim.base.progress import Progress
 from gridsim.base.threads import one_blas_thread
 from gridsim.cell.fields.profile import Profile
 from gridsim.circuit.network import Network
@@ -20,10 +21,11 @@ from gridsim.mesh.first_mesh import NO_NEEDS
 from gridsim.mesh.mesh import Mesh
 from gridsim.mesh.mesher import FINE, Mesher
 from gridsim.mesh.partition_graph import too_many_unknowns
-from gridsim.simulation.adapt.attempt import require_ascending
-from gridsim.simulation.adapt.loop import Progress, mount_temperature, refine, with_resolved_features
+from gridsim.simulation.adapt.loop import mount_temperature, refine, with_resolved_features
 from gridsim.simulation.adapt.mesh_family import MeshFamily
-from gridsim.simulation.adapt.refinement import Refinement, curve_ends, curve_span, solver_accuracy
+from gridsim.simulation.adapt.refinement import Refinement
+from gridsim.simulation.adapt.tolerances import solver_accuracy
+from gridsim.simulation.device.curve_range import curve_ends, curve_span, require_ascending
 from gridsim.simulation.device.device import Device
 from gridsim.simulation.device.diagnostics import warnings_on
 
@@ -91,7 +93,7 @@ def discretise(
     aim = tolerance
     while True:
         refinement = refine(family, aim, progress)
-        if failure := refinement.failure(family.max_unknowns):
+        if failure := refinement.failure():
             raise SolveError(failure)
         mesh, network = refinement.family.discretise(FINE, refinement.temperature_field)
         excess = _power_error(network, refinement) / tolerance

@@ -12,10 +12,11 @@ from gridsim.circuit.composition import never_rising
 from gridsim.circuit.solver.hermite import Interpolant
 from gridsim.design.design import Design
 from gridsim.errors import SolveError
-from gridsim.simulation.adapt.attempt import BETWEEN_POINTS
 from gridsim.simulation.adapt.loop import refine
 from gridsim.simulation.adapt.mesh_family import mesh_family
-from gridsim.simulation.adapt.refinement import CURVE_SHARE, Refinement, solver_accuracy
+from gridsim.simulation.adapt.refinement import Refinement
+from gridsim.simulation.adapt.tolerances import CURVE_SHARE, solver_accuracy
+from gridsim.simulation.estimate.check import BETWEEN_POINTS, Station
 from gridsim.simulation.receiver.costs import Relieved, relieved_curves
 from gridsim.simulation.receiver.wiring import Sampled, Span
 from gridsim.simulation.results.cell_result import cell_result
@@ -64,8 +65,8 @@ def solve_cell(job: CellJob) -> SolvedCell:
 
 def _solve(job: CellJob) -> SolvedCell:
     started, (tolerance, max_unknowns, max_shapes) = time.perf_counter(), job.options
-    refinement = refine(mesh_family(job.span.of(job.design), max_unknowns, max_shapes), tolerance, lambda text: None)
-    result, light = cell_result(refinement, max_unknowns, started), refinement.device.light
+    refinement = refine(mesh_family(job.span.of(job.design), max_unknowns, max_shapes), tolerance)
+    result, light = cell_result(refinement, started), refinement.device.light
     voltages = job.span.voltages(result.v_oc, _POINTS)
     solved = refinement.key_points.interpolant.current(voltages)
     curve = Sampled(voltages, never_rising(voltages, solved))
@@ -77,7 +78,7 @@ def _solve(job: CellJob) -> SolvedCell:
             "leaves that out, and counts it as an error"
         )
     notes = tuple(text for text in result.notes if text not in light.notes)
-    counted = next(iter(refinement.uncertainties.values())) / result.i_mp if result.p_mp else 0.0
+    counted = refinement.checks[Station.MAXIMUM_POWER].error if refinement.peak else 0.0
     return SolvedCell(
         replace(result, warnings=tuple(warnings), notes=notes),
         Solved(refinement.family, refinement.temperature_field),
@@ -91,13 +92,15 @@ def _solve(job: CellJob) -> SolvedCell:
 def _uncertainty(refinement: Refinement, curve: Sampled) -> Floats:
     """Interpolate between the voltages that were checked, and add what the coarse curve may have wrong between them."""
     (voltages, currents), points = curve, refinement.key_points
-    knots, at_knots = np.transpose(sorted({0.0: 0.0, **refinement.uncertainties}.items()))
+    uncertainties = {check.coarse.voltage: check.uncertainty for check in refinement.checks.values()}
+    knots, at_knots = np.transpose(sorted({0.0: 0.0, **uncertainties}.items()))
     conductances = np.maximum(-np.gradient(currents, voltages), 1e-300)
     # Beyond maximum power the curve is steep, and it is the error of the voltage that varies slowly.
     of_voltage = np.interp(voltages, knots, at_knots / np.interp(knots, voltages, conductances).clip(1e-100))
     is_steep = voltages > max(knots[np.abs(knots - points.v_mp).argmin()], 0 if points.p_mp else np.inf)
     checked = np.where(is_steep, of_voltage * conductances, np.interp(voltages, knots, at_knots))
-    shape, steady_curve = refinement.coarse_curve.interpolant, refinement.steady_curve
+    steady_curve = refinement.steady_curve
+    shape = (steady_curve or refinement.coarse).curve.interpolant
     scale = np.abs(currents).clip(points.i_sc)
     corrections = np.abs(currents - shape.current(voltages))
     between = BETWEEN_POINTS * corrections

@@ -8,10 +8,10 @@ import numpy as np
 
 from gridsim.base.arrays import Floats
 from gridsim.simulation.adapt.refinement import Refinement
-from gridsim.simulation.device.names import LINKS, RESISTANCES
+from gridsim.simulation.device.names import INTERACTION, LINKS, RESISTANCES
 from gridsim.simulation.receiver.wiring import Sampled, Wiring
-from gridsim.simulation.results.cell_result import with_cooling
-from gridsim.simulation.results.costs import INTERACTION, currents_without
+from gridsim.simulation.results.budget import Budget
+from gridsim.simulation.results.costs import Resistances, currents_without, with_cooling
 
 # A cost is the difference of two curves on the same voltages, so that one in this many of a cell's points will do.
 _STRIDE = 8
@@ -27,12 +27,12 @@ class Relieved(NamedTuple):
 
 def relieved_curves(refinement: Refinement, voltages: Floats) -> Relieved:
     voltages = np.union1d(voltages[::_STRIDE], [0, voltages[-1]])
-    budget = refinement.budget
-    own, currents = currents_without(budget.resistances, budget.by_part, voltages, refinement.tolerance)
+    cell = Resistances.of(refinement, Budget.of(refinement).by_part)
+    own, currents = currents_without(cell, voltages)
     power = (voltages * own).max()
     gains = {name: float((voltages * each).max() - power) for name, each in currents.items()}
     # A cooler cell has a higher voltage.
-    cooled = with_cooling(gains, refinement)
+    cooled = with_cooling(gains, cell)
     stretches = {name: 1 + (cooled[name] - gain) / (power + gain or np.inf) for name, gain in gains.items()}
     return Relieved(
         Sampled(voltages, own), {name: Sampled(voltages * stretches[name], currents[name]) for name in gains}

@@ -1,4 +1,4 @@
-"""The state that a receiver's result keeps in order to compute its cells' maps later. Internal."""
+"""The state that a receiver's result keeps in order to compute its cells' maps later."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
@@ -10,22 +10,30 @@ from gridsim.cell.geometry.layout import Layout
 from gridsim.design.design import Design
 from gridsim.errors import DesignError
 from gridsim.simulation.adapt.mesh_family import MeshFamily
+from gridsim.simulation.device.device import single_cell_needed
 from gridsim.simulation.receiver.mosaic import joined_layout, mosaic, reflected
 from gridsim.simulation.receiver.wiring import CELL, Wiring
 from gridsim.simulation.receiver.workers import for_each_cell
 from gridsim.simulation.results.maps import Maps
+from gridsim.simulation.results.sensitivities import Sensitivities
 from gridsim.simulation.results.solved import Solved
+from gridsim.simulation.results.source import Source
 from gridsim.simulation.thermal.response import Surface
 
 Answer = TypeVar("Answer")
 
 
 @dataclass(frozen=True)
-class SolvedReceiver:
+class SolvedReceiver(Source):
     wiring: Wiring
     cells: Mapping[int, Solved]
     """The distinct cells, by number."""
-    options: Options
+    asked: Options
+    """The receiver's options. Its cells may have been solved to a tighter tolerance."""
+
+    @property
+    def options(self) -> Options:
+        return self.asked
 
     @property
     def design(self) -> Design:
@@ -33,7 +41,6 @@ class SolvedReceiver:
 
     @property
     def families(self) -> list[MeshFamily]:
-        """The meshes of one cell of each design, whatever its light."""
         unlit = {repr(cell.design.replace({"light": {}, "curve": {}})): cell.family for cell in self.cells.values()}
         return list(unlit.values())
 
@@ -51,7 +58,13 @@ class SolvedReceiver:
             )
         return self.cells[self.wiring.twins[number].number]
 
-    def maps(self, voltage: float, number: int | None = None) -> Maps:
+    def shown(self, cell: int | None) -> Source:
+        return self if cell is None else self.cell(cell)
+
+    def sensitivities(self, v_mp: float) -> Sensitivities:
+        raise single_cell_needed(self.design)
+
+    def maps(self, voltage: float, number: int | None, is_usual: bool) -> Maps:
         """Return the maps of one cell, or of all side by side, when the receiver is at a terminal voltage."""
         placed, twins = self.wiring.placement.cells, self.wiring.twins
         if number is not None:

@@ -14,9 +14,10 @@ from gridsim.simulation.receiver.messages import by_cell, named
 from gridsim.simulation.receiver.solved import SolvedReceiver
 from gridsim.simulation.receiver.wiring import BYPASS, CELL, LINK, Wiring
 from gridsim.simulation.results.budget import at_most
+from gridsim.simulation.results.figures import MASSES, with_derived
 from gridsim.simulation.results.result import Result
 
-_SUMMED = ("metal_volume", "rear_metal_volume", "metal_mass", "front_metal_mass", "rear_metal_mass")
+_SUMMED = ("metal_volume", "rear_metal_volume", *MASSES)
 _BY_AREA = ("suns", "coverage", "rear_coverage", "bifaciality")
 _LARGEST = ("unknowns", "largest_void", "tunnel_load")
 
@@ -29,7 +30,7 @@ def receiver_result(
     options: Options,
     started: float,
 ) -> Result:
-    placement, curve, keys = wiring.placement, wiring.curve, wiring.placement.keys
+    placement, curve = wiring.placement, wiring.curve
     cells = [solved[twin.number].result for twin in wiring.twins]
     v_mp, i_mp = curve.maximum_power_point if wiring.delivers_power else (0.0, 0.0)
     i_sc, v_oc, p_mp = (curve.i_sc, curve.v_oc, v_mp * i_mp) if wiring.delivers_power else (0.0, 0.0, 0.0)
@@ -43,37 +44,25 @@ def receiver_result(
     heat = of_wiring[names.LINKS] + sum(
         c.resistance_series * at.current**2 for c, at in zip(cells, points[CELL], strict=True)
     )
-    resistance, ff = (heat / i_mp**2, p_mp / (i_sc * v_oc)) if p_mp else (0.0, 0.0)
+    given = {"i_sc": i_sc, "v_oc": v_oc, "v_mp": v_mp, "p_mp": p_mp, "area": area, "power_on_cell": power_on_cells}
+    figures = with_derived(placement.design, given | _of_all_cells(cells), heat)
     costs = receiver_costs(wiring, {number: cell.relieved for number, cell in solved.items()})
     voltage = np.linspace(*wiring.ends, placement.design.curve.points)
     state = SolvedReceiver(wiring, {number: cell.state for number, cell in solved.items()}, options)
     return Result(
-        i_sc=i_sc,
-        v_oc=v_oc,
-        i_mp=i_mp,
-        v_mp=v_mp,
-        p_mp=p_mp,
-        j_sc=i_sc * keys.series_count / area,
-        j_mp=i_mp * keys.series_count / area,
-        ff=ff,
-        **_fill_factors(cells, ff, costs[names.LINKS] / (p_mp or np.inf)),
-        efficiency=p_mp / power_on_cells if p_mp else 0.0,
+        **figures,
+        **_fill_factors(cells, figures["ff"], costs[names.LINKS] / (p_mp or np.inf)),
         p_mp_error=errors["p_mp"],
         curve_error=errors["the curve"],
         converged=not failures and all(cell.converged for cell in cells),
         p_ideal=sum(cell.p_ideal for cell in cells),
         losses=losses,
         rear_losses=_summed([cell.rear_losses or {} for cell in cells]) or None,
-        resistance_series=resistance,
-        specific_resistance_series=resistance * area / keys.series_count**2,
         resistance_costs=costs,
-        area=area,
-        power_on_cell=power_on_cells,
         spill=placement.light.spill,
         peak_to_mean=max(c.peak_to_mean * c.power_on_cell / c.area for c in cells) * area / (power_on_cells or np.inf)
         or 1.0,
         photocurrents=tuple(_summed([dict(enumerate(cell.photocurrents)) for cell in cells]).values()),
-        **_of_all_cells(cells, p_mp),
         cell_positions=tuple((x, y) for x, y in placement.positions.tolist()),
         cell_suns=tuple(cell.suns for cell in cells),
         cell_p_mp=tuple(cell.p_mp for cell in cells),
@@ -111,13 +100,12 @@ def _fill_factors(cells: Sequence[Result], ff: float, share_of_links: float) -> 
     return means | {"ff_losses": steps | {names.CELL_MISMATCH: means["ff_ideal"] - ff - sum(steps.values())}}
 
 
-def _of_all_cells(cells: Sequence[Result], p_mp: float) -> dict[str, Any]:
+def _of_all_cells(cells: Sequence[Result]) -> dict[str, Any]:
     def given(key: str) -> list[tuple[float, float]]:
         return [(value, cell.area) for cell in cells if (value := getattr(cell, key)) is not None]
 
     area = sum(cell.area for cell in cells)
     figures = {key: sum(value for value, _ in own) for key in _SUMMED if (own := given(key))}
-    figures |= {f"{key}_per_watt": mass / p_mp for key, mass in figures.items() if key.endswith("mass") and p_mp}
     for key in (*_BY_AREA, "void_fraction"):
         figures |= {key: sum(value * weight for value, weight in own) / area} if (own := given(key)) else {}
     figures |= {key: max(own)[0] for key in _LARGEST if (own := given(key))}

@@ -18,7 +18,7 @@ from gridsim.circuit.lumped import LumpedCell
 from gridsim.design.design import Design, source_of
 from gridsim.design.receiver import Receiver
 from gridsim.errors import SolveError
-from gridsim.simulation.adapt.attempt import require_ascending
+from gridsim.simulation.device.curve_range import require_ascending
 from gridsim.simulation.device.ideal_cell import ideal_cell_of
 from gridsim.simulation.receiver.placement import PlacedCell, Placement
 from gridsim.simulation.receiver.twins import Twin

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from typing import Generic, TypeVar
 
 from gridsim.base.processes import core_count, each_finished
+from gridsim.base.progress import Progress, quiet
 from gridsim.design.design import Design
 from gridsim.errors import SolveError
-from gridsim.simulation.adapt.loop import Progress
 from gridsim.simulation.receiver.messages import naming_cell
 
 Job = TypeVar("Job")
@@ -28,7 +28,7 @@ class _Labelled(Generic[Job, Answer]):
 
 
 def for_each_cell(
-    design: Design, function: Callable[[Job], Answer], jobs: Mapping[int, Job], progress: Progress = lambda text: None
+    design: Design, function: Callable[[Job], Answer], jobs: Mapping[int, Job], progress: Progress = quiet
 ) -> dict[int, Answer]:
     """Return the function's answer to each job, by the number of its cell."""
     answers: dict[int, Answer] = {}

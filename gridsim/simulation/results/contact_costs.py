@@ -4,29 +4,31 @@ Without its resistance, the current crowds at the tips and the edges of the line
 solution, so the coarse network serves.
 """
 
+from collections.abc import Mapping
+
 from gridsim.design.changes import parse_path, value_at
 from gridsim.design.design import Design
 from gridsim.simulation.adapt.loop import refine
 from gridsim.simulation.adapt.mesh_family import mesh_family
 from gridsim.simulation.adapt.refinement import Refinement
-from gridsim.simulation.results.costs import INTERACTION
+from gridsim.simulation.device.names import CONTACTS, INTERACTION
 
-_SECTIONS = {"contact": "metal", "rear_contact": "rear"}
 # A cost beyond this multiple of the marginal cost shows that the current takes other paths.
 _REROUTED = 1.5
 
 
-def with_contacts_resolved(costs: dict[str, float], refinement: Refinement) -> dict[str, float]:
+def with_contacts_resolved(
+    costs: dict[str, float], marginal: Mapping[str, float], refinement: Refinement
+) -> dict[str, float]:
     """Return the costs [W], with that of each such contact from a solve on meshes of its own."""
     family, power = refinement.family, float(refinement.key_points.p_mp)
     costs = dict(costs)
-    for name, section in _SECTIONS.items():
-        marginal = refinement.budget.resistances.marginal.get(name, 0.0)
-        if costs[name] > _REROUTED * abs(marginal) + 2 * refinement.tolerance * power:
+    for name, section in CONTACTS.items():
+        if costs[name] > _REROUTED * abs(marginal.get(name, 0.0)) + 2 * refinement.tolerance * power:
             ideal = mesh_family(
                 _with_ideal_contact(family.device.design, section), family.max_unknowns, family.max_shapes
             )
-            gain = float(refine(ideal, refinement.tolerance, lambda message: None).key_points.p_mp) - power
+            gain = float(refine(ideal, refinement.tolerance).key_points.p_mp) - power
             costs[INTERACTION] += costs[name] - gain
             costs[name] = gain
     return costs

@@ -10,23 +10,20 @@ from dataclasses import dataclass
 import numpy as np
 
 from gridsim.base.arrays import Floats
-from gridsim.base.threads import one_blas_thread
-from gridsim.cell.fields.profile import Profile
-from gridsim.circuit.adjoint import Adjoint
 from gridsim.circuit.losses import marginal_costs
 from gridsim.circuit.lumped import LumpedCell
 from gridsim.circuit.network import Network
 from gridsim.circuit.shorting import shorted
-from gridsim.circuit.solver.curve import Curve, maximum_power_near
+from gridsim.circuit.solver.curve import maximum_power_near
 from gridsim.circuit.solver.solve import NetworkSolver
-from gridsim.circuit.solver.trace import Trace
-from gridsim.simulation.assembly.meshed import Meshed
-from gridsim.simulation.device.names import RESISTANCES
+from gridsim.simulation.adapt.networks import Coarse
+from gridsim.simulation.adapt.refinement import Refinement
+from gridsim.simulation.device.names import INTERACTION, RESISTANCES
+from gridsim.simulation.estimate.check import Station
+from gridsim.simulation.results.contact_costs import with_contacts_resolved
 from gridsim.simulation.results.removal import network_without
 from gridsim.simulation.results.rerouting import Rerouting
-
-INTERACTION = "interaction"
-"""The gain without any resistance, less the sum of the gains without each."""
+from gridsim.simulation.thermal.feedback import cooling_gain
 
 # A marginal cost may be in doubt by this fraction of itself, plus this many tolerances of the power.
 _DOUBT_OF_COST = 0.08
@@ -37,63 +34,65 @@ _LARGEST_MARGINAL = 0.1
 _SOLVER_SLACK = 10.0
 _LOOSEST_SOLVER = 1e-2
 _CURVE_ACCURACY = 1e-3
+# The first order of the cooling says little beyond this.
+_MOST_COOLING_GAIN = 2.0
 
 
 @dataclass(frozen=True)
 class Resistances:
-    """The coarse network at maximum power, and the marginal costs [W] of its resistances from the fine one."""
+    """A solved cell, with the Joule heat [W] and the marginal cost [W] of each resistance on the fine network."""
 
-    meshed: Meshed
-    temperature_field: Profile | None
-    network: Network
-    curve: Curve
-    marginal: dict[str, float]
+    refinement: Refinement
+    heat: Mapping[str, float]
+    marginal: Mapping[str, float]
 
     @classmethod
-    def of(
-        cls, meshed: Meshed, coarse: Trace, temperature_field: Profile | None, fine: Network, adjoint: Adjoint | None
-    ) -> "Resistances":
-        marginal = marginal_costs(fine, adjoint) if adjoint else {}
-        return cls(meshed, temperature_field, coarse.network, coarse.curve, marginal)
+    def of(cls, refinement: Refinement, heat: Mapping[str, float]) -> "Resistances":
+        return cls(
+            refinement, heat, marginal_costs(refinement.fine.network, refinement.peak) if refinement.peak else {}
+        )
+
+    @property
+    def coarse(self) -> Coarse:
+        return self.refinement.coarse
 
 
-def resistance_costs(cell: Resistances, heat: Mapping[str, float], p_mp: float, tolerance: float) -> dict[str, float]:
-    """Return the rise of the maximum power [W] without each resistance, at a fixed temperature, and the `INTERACTION`.
-
-    Args:
-        cell: The cell's resistances.
-        heat: The Joule heat [W] in each of them.
-        p_mp: The cell's maximum power [W].
-        tolerance: The relative error allowed in that power.
-    """
+def resistance_costs(cell: Resistances) -> dict[str, float]:
+    """Return the rise of the maximum power [W] without each resistance, and the `INTERACTION`."""
     costs = dict.fromkeys((*RESISTANCES, INTERACTION), 0.0)
-    if not p_mp:
+    refinement = cell.refinement
+    if not refinement.peak:
         return costs
     costs |= cell.marginal
-    with one_blas_thread():
-        for name, guess in _in_doubt(cell, heat, tolerance).items():
-            network = network_without(name, cell.network, cell.meshed, cell.temperature_field)
-            costs[name] = _maximum_power(network, guess, tolerance) - cell.curve.p_mp
-        costs[INTERACTION] = _without_any(cell, tolerance) - p_mp - sum(costs.values())
-    return costs
+    for name, guess in _in_doubt(cell).items():
+        network = network_without(name, cell.coarse)
+        costs[name] = _maximum_power(network, guess, refinement.tolerance) - cell.coarse.curve.p_mp
+    costs[INTERACTION] = _without_any(cell) - refinement.key_points.p_mp - sum(costs.values())
+    return with_contacts_resolved(with_cooling(costs, cell), cell.marginal, refinement)
 
 
-def currents_without(
-    cell: Resistances, heat: Mapping[str, float], voltages: Floats, tolerance: float
-) -> tuple[Floats, dict[str, Floats]]:
+def with_cooling(costs: Mapping[str, float], cell: Resistances) -> dict[str, float]:
+    """Return the costs [W] on a mount, where the power that leaves the cell no longer heats it, and so gains more."""
+    coarse = cell.coarse
+    best = coarse.solutions.get(Station.MAXIMUM_POWER)
+    gain = min(cooling_gain(coarse.meshed, coarse.temperature_field, best), _MOST_COOLING_GAIN) if best else 1.0
+    # The external resistance's heat never was in the cell.
+    outside = {"external": cell.heat.get("external", 0.0)}
+    return {name: float(cost + (cost - outside.get(name, 0.0)) * (gain - 1)) for name, cost in costs.items()}
+
+
+def currents_without(cell: Resistances, voltages: Floats) -> tuple[Floats, dict[str, Floats]]:
     """Return the coarse network's currents [A] at ascending voltages, and those without each resistance that it has.
 
-    The currents without any resistance come under `INTERACTION`. The other arguments are those of `resistance_costs`.
+    The currents without any resistance come under `INTERACTION`. The temperature is fixed.
     """
-    curve = cell.curve
+    coarse, curve = cell.coarse, cell.coarse.curve
     own = curve.interpolant.current(voltages)
+    solved = list(_in_doubt(cell) if cell.refinement.peak else _present(coarse.network))
     currents = {}
-    with one_blas_thread():
-        solved = list(_in_doubt(cell, heat, tolerance) if curve.p_mp else _present(cell.network))
-        for name in solved:
-            network = network_without(name, cell.network, cell.meshed, cell.temperature_field)
-            currents[name] = NetworkSolver(network, _CURVE_ACCURACY).currents(voltages)
-        currents[INTERACTION] = NetworkSolver(_all_shorted(cell.network), _CURVE_ACCURACY).currents(voltages)
+    for name in solved:
+        currents[name] = NetworkSolver(network_without(name, coarse), _CURVE_ACCURACY).currents(voltages)
+    currents[INTERACTION] = NetworkSolver(_all_shorted(coarse.network), _CURVE_ACCURACY).currents(voltages)
     for name, cost in cell.marginal.items():
         if cost and name not in solved:
             resistance = cost * (curve.v_mp / curve.p_mp) ** 2
@@ -108,42 +107,42 @@ def _present(network: Network) -> list[str]:
     return sorted(names)
 
 
-def _in_doubt(cell: Resistances, heat: Mapping[str, float], tolerance: float) -> dict[str, float]:
+def _in_doubt(cell: Resistances) -> dict[str, float]:
     """Return the resistances whose marginal cost may be far from their cost, with a guess of v_mp [V] without each."""
-    network, curve = cell.network, cell.curve
+    network, curve = cell.coarse.network, cell.coarse.curve
     current = curve.p_mp / curve.v_mp
-    potentials = network.potentials(curve.unknowns_near_mp, curve.near_mp)
-    rerouting = Rerouting(network, potentials, current, cell.meshed.mesh.node_areas)
-    overcharged = _overcharged_share(cell, tolerance)
+    potentials = cell.coarse.solutions[Station.MAXIMUM_POWER].potentials
+    rerouting = Rerouting(network, potentials, current, cell.coarse.meshed.mesh.node_areas)
+    overcharged = _overcharged_share(cell)
     guesses = {}
     for name in _present(network):
         marginal = abs(cell.marginal.get(name, 0.0))
         rerouted = rerouting.gain(name)
         # Beyond the heat, the marginal cost holds a loss of second order in the resistance, and counts it twice.
-        doubt = max(rerouted, abs(cell.marginal.get(name, 0.0) - heat.get(name, 0.0)) / 2, overcharged * marginal)
-        allowed = _DOUBT_OF_COST * marginal + _DOUBT_OF_POWER * tolerance * curve.p_mp
+        doubt = max(rerouted, abs(cell.marginal.get(name, 0.0) - cell.heat.get(name, 0.0)) / 2, overcharged * marginal)
+        allowed = _DOUBT_OF_COST * marginal + _DOUBT_OF_POWER * cell.refinement.tolerance * curve.p_mp
         if doubt > allowed or marginal > _LARGEST_MARGINAL * curve.p_mp:
             guesses[name] = min(curve.v_mp + (marginal + rerouted) / current, (curve.v_mp + 2 * curve.v_oc) / 3)
     return guesses
 
 
-def _overcharged_share(cell: Resistances, tolerance: float) -> float:
+def _overcharged_share(cell: Resistances) -> float:
     """Return the share of a stack's marginal costs that not even the removal of all resistances gains.
 
     At the sharp knee of junctions in series, the other signs of a cost that is not linear can all be absent.
     """
-    if cell.network.topology.series_count == 1:
+    if cell.coarse.network.topology.series_count == 1:
         return 0.0
-    gain = _without_any(cell, tolerance) - cell.curve.p_mp
+    gain = _without_any(cell) - cell.coarse.curve.p_mp
     charged = sum(cell.marginal.values())
     return (charged - gain) / charged if charged > max(gain, 0) else 0.0
 
 
-def _without_any(cell: Resistances, tolerance: float) -> float:
-    network = cell.network
+def _without_any(cell: Resistances) -> float:
+    network = cell.coarse.network
     # The lumped cell holds no leak across a whole stack.
     if network.topology.series_count > 1 and any(group.loss == "scribe_leaks" for group in network.parasitics):
-        return _maximum_power(_all_shorted(network), cell.curve.v_mp, tolerance)
+        return _maximum_power(_all_shorted(network), cell.coarse.curve.v_mp, cell.refinement.tolerance)
     return LumpedCell.with_leaks(network.junctions, network.parasitics).p_mp
 
 

@@ -196,17 +196,15 @@ def terminal_current(network: Network, potentials: Floats) -> float:
     return sum(float(branch_flow(group, potentials).current @ network.dv_dterminal(group)) for group in groups)
 
 
-def make_maps(
-    meshed: Meshed, solved: Network, potentials: Floats, temperature_field: Profile | None, facets: Facets | None = None
-) -> Maps:
-    """Return the maps of a network that has been solved on `meshed`, whose linear mesh has these `facets`.
+def make_maps(meshed: Meshed, solved: Network, potentials: Floats, temperature_field: Profile | None) -> Maps:
+    """Return the maps of a network that has been solved on `meshed`.
 
     The densities are taken from the linear network on the same nodes, and scaled to the solved network's totals.
     """
     meshed = meshed.linear
     device, mesh, nodes = meshed.device, meshed.mesh, solved.nodes
     design, stack = device.design, device.stack
-    facets = facets or Facets.of(mesh)
+    facets = Facets.of(mesh)
     projection, whole = facets.projection, facets.map
     circuit, shares = meshed.assembly(temperature_field)
     network = connect(circuit)

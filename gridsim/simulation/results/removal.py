@@ -2,17 +2,17 @@
 
 from dataclasses import replace
 
-from gridsim.cell.fields.profile import Profile
 from gridsim.circuit.network import Network, Resistors, connect
 from gridsim.circuit.shorting import shorted
+from gridsim.simulation.adapt.networks import Coarse
 from gridsim.simulation.assembly.compiler import assemble
-from gridsim.simulation.assembly.meshed import Meshed
 from gridsim.simulation.device.names import CONTACTS
 
 
-def network_without(name: str, network: Network, meshed: Meshed, temperature_field: Profile | None) -> Network:
-    """Return the `network` of `meshed` without one resistance."""
-    local = meshed.local_stack(temperature_field)
+def network_without(name: str, coarse: Coarse) -> Network:
+    """Return the coarse network without one resistance."""
+    meshed, network = coarse.meshed, coarse.network
+    local = meshed.local_stack(coarse.temperature_field)
     if all(sheet.loss != name for sheet in local.stack.sheets):
         return shorted(network, resistors_of(name, network), {name})
     # A sheet sets the transfer length of its contacts, which change with it.

@@ -14,17 +14,15 @@ from gridsim.base.scalars import VOLTAGE_VALUE
 from gridsim.design.design import Design
 from gridsim.design.values import to_data
 from gridsim.errors import DesignError
-from gridsim.simulation.device.device import single_cell_needed
-from gridsim.simulation.receiver.solved import SolvedReceiver
 from gridsim.simulation.results.maps import Maps
 from gridsim.simulation.results.sensitivities import Sensitivities
-from gridsim.simulation.results.solved import Solved
-from gridsim.simulation.results.stored.files import CURVE_COLUMNS
-from gridsim.simulation.results.stored.state import Stored
+from gridsim.simulation.results.source import Source
 
 if TYPE_CHECKING:
     import pandas
     from matplotlib.axes import Axes
+
+CURVE_COLUMNS = ("voltage", "current", "power")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -200,7 +198,7 @@ class Result:
     voltage: Floats = field(repr=False)
     current: Floats = field(repr=False)
     uniform: "Result | None" = field(default=None, repr=False)
-    _solved: Solved | SolvedReceiver | Stored = field(repr=False)
+    _solved: Source = field(repr=False)
 
     @property
     def power(self) -> Floats:
@@ -308,12 +306,7 @@ class Result:
             0.3
         """
         volts = usual_voltage(self) if voltage is None else read_voltage(voltage)
-        if isinstance(self._solved, SolvedReceiver):
-            return self._solved.maps(volts, cell)
-        if isinstance(self._solved, Stored):
-            return self._solved.maps(None if voltage is None else volts, cell)
-        require_no_cell(cell)
-        return self._solved.maps(volts, voltage is None)
+        return self._solved.maps(volts, cell, is_usual=voltage is None)
 
     def sensitivities(self) -> Sensitivities:
         """Compute the derivatives of `p_mp`, by one adjoint solve.
@@ -329,12 +322,6 @@ class Result:
             >>> result.sensitivities().gradient["emitter.sheet_resistance"] < 0
             True
         """
-        if isinstance(self._solved, Stored):
-            return self._solved.sensitivities()
-        if isinstance(self._solved, SolvedReceiver):
-            raise single_cell_needed(self.design)
-        if not self.p_mp:
-            raise DesignError("a cell that gives no power has no sensitivities", ("light",))
         return self._solved.sensitivities(self.v_mp)
 
     def save(
@@ -381,11 +368,6 @@ def usual_voltage(result: Result) -> float:
     """Return the terminal voltage [V] of the maps, where no other is asked for."""
     forward = float(result.voltage[-1])
     return result.v_mp if result.p_mp else forward if forward > 0 else float(result.voltage[0])
-
-
-def require_no_cell(cell: int | None) -> None:
-    if cell is not None:
-        raise DesignError("only a design with a `receiver` has numbered cells", ("cell",))
 
 
 def read_voltage(voltage: float | str) -> float:

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from gridsim.base.arrays import Floats
-from gridsim.cell.fields.profile import Mixture, Profile
+from gridsim.cell.fields.profile import Profile
 from gridsim.circuit.adjoint import Adjoint
 from gridsim.circuit.network import connect
 from gridsim.circuit.solver.solve import NetworkSolver
@@ -19,6 +19,7 @@ from gridsim.simulation.assembly.contact import transfer_length
 from gridsim.simulation.assembly.meshed import Meshed
 from gridsim.simulation.assembly.site_flows import share_by_site
 from gridsim.simulation.device.names import METAL
+from gridsim.simulation.thermal.feedback import cooling_gain
 
 _ACCURACY = 1e-7
 _STEP = 1e-4
@@ -63,8 +64,8 @@ def sensitivities(family: MeshFamily, temperature_field: Profile | None, v_mp: f
     meshed = family.meshed(FINE)
     solver = NetworkSolver(meshed.network(temperature_field), _ACCURACY)
     point = solver.maximum_power(v_mp)
-    adjoint = Adjoint.at(solver, point.voltage)
-    feedback = _thermal_feedback(meshed, temperature_field, adjoint, point.current)
+    adjoint = Adjoint.exactly_at(solver, point.voltage)
+    feedback = cooling_gain(meshed, temperature_field, adjoint)
     slopes = {quantity: feedback * _slope(meshed, quantity, temperature_field, adjoint) for quantity in acting}
     metal_gain, emitter_cost = _maps(meshed.linear, temperature_field, adjoint)
     return Sensitivities(
@@ -75,23 +76,6 @@ def sensitivities(family: MeshFamily, temperature_field: Profile | None, v_mp: f
         metal_gain=feedback * metal_gain,
         emitter_cost=feedback * emitter_cost,
     )
-
-
-def _thermal_feedback(meshed: Meshed, temperature_field: Profile | None, adjoint: Adjoint, current: float) -> float:
-    """Return the factor by which a gain of power grows, because the mount no longer has to take it as heat.
-
-    The rise of the temperature keeps its shape and is in proportion to the heat Q, so the factor is 1 / (1 + dP/dQ).
-    """
-    device, mount = meshed.device, meshed.device.design.mount
-    if mount is None or temperature_field is None or mount.heat is not None:
-        return 1.0
-    currents = []
-    for factor in (1 - _STEP, 1 + _STEP):
-        scaled = Mixture([factor, (1 - factor) * mount.sink_temperature], [temperature_field, Profile()])
-        currents.append(adjoint.current(meshed.network(scaled)))
-    power_per_log_heat = adjoint.voltage * (currents[1] - currents[0]) / (2 * _STEP)
-    leaving = current * (adjoint.voltage + current * device.design.external.series_resistance)
-    return 1 / (1 + power_per_log_heat / (mount.absorptance * device.power_on_cell - leaving))
 
 
 def _slope(meshed: Meshed, quantity: Quantity, temperature_field: Profile | None, adjoint: Adjoint) -> float:

@@ -1,23 +1,22 @@
-"""The state that a result keeps in order to compute maps and sensitivities later. Internal."""
+"""The state that a result keeps in order to compute maps and sensitivities later."""
 
 from dataclasses import dataclass
 
-from gridsim.base.arrays import Floats
-from gridsim.base.limits import Options
-from gridsim.base.threads import one_blas_thread, side_by_side
+from gridsim.base.threads import one_blas_thread
 from gridsim.cell.fields.profile import Profile
 from gridsim.cell.geometry.layout import Layout
-from gridsim.circuit.network import Network
-from gridsim.circuit.solver.trace import Trace
+from gridsim.cell.voids.voids import Voids
+from gridsim.circuit.solver.solve import NetworkSolver
 from gridsim.design.design import Design, source_of
-from gridsim.mesh.facets import Facets
+from gridsim.errors import DesignError
 from gridsim.mesh.mesher import COARSE, FINE
 from gridsim.simulation.adapt.mesh_family import MeshFamily
 from gridsim.simulation.assembly.meshed import Meshed
 from gridsim.simulation.results.maps import Maps, make_maps
 from gridsim.simulation.results.sensitivities import Sensitivities, sensitivities
+from gridsim.simulation.results.source import Source
+from gridsim.simulation.thermal.coupling import steady_at
 from gridsim.simulation.thermal.response import Surface
-from gridsim.simulation.thermal.steady_curve import steady_at
 
 _MAP_ACCURACY = 1e-5
 _CHEAP_UNKNOWNS = 25_000
@@ -27,7 +26,7 @@ _MOST_FINE_UNKNOWNS = 300_000
 
 
 @dataclass(frozen=True)
-class Solved:
+class Solved(Source):
     family: MeshFamily
     temperature_field: Profile | None
     """The temperature at the operating point, if the cell has a mount."""
@@ -45,8 +44,8 @@ class Solved:
         return [self.family]
 
     @property
-    def options(self) -> Options:
-        return Options(self.family.tolerance, self.family.max_unknowns, self.family.max_shapes)
+    def voids(self) -> Voids | None:
+        return self.family.device.voids.shown
 
     @property
     def heats_with_voltage(self) -> bool:
@@ -59,24 +58,23 @@ class Solved:
             accuracy = 10 * _MAP_ACCURACY
             return steady_at(family.meshed(COARSE), voltage, family.tolerance, accuracy, family.max_unknowns).surface
 
-    def maps(self, voltage: float, is_operating_point: bool = False, is_small: bool = False) -> Maps:
+    def maps(self, voltage: float, cell: int | None = None, is_usual: bool = False, is_small: bool = False) -> Maps:
         """`is_small` says that the maps will be shown small, so that they need no finer mesh than the solve."""
-        is_heated = self.heats_with_voltage and not is_operating_point
+        if cell is not None:
+            raise DesignError("only a design with a `receiver` has numbered cells", ("cell",))
+        is_heated = self.heats_with_voltage and not is_usual
         temperature_field = self.surface_at(voltage).profile if is_heated else self.temperature_field
         with one_blas_thread(), source_of(self.design).locating():
             meshed = self.family.meshed(FINE) if is_small else meshed_for_maps(self.family)
-            facets = Facets.of(meshed.linear.mesh)
-            solved = side_by_side(lambda: _solve(meshed, temperature_field, voltage), facets.projection.prepare)
-            return make_maps(meshed, *solved, temperature_field, facets)
+            network = meshed.network(temperature_field)
+            potentials = NetworkSolver(network, _MAP_ACCURACY).potentials(voltage)
+            return make_maps(meshed, network, potentials, temperature_field)
 
     def sensitivities(self, v_mp: float) -> Sensitivities:
+        if not v_mp:
+            raise DesignError("a cell that gives no power has no sensitivities", ("light",))
         with one_blas_thread(), source_of(self.design).locating():
             return sensitivities(self.family, self.temperature_field, v_mp)
-
-
-def _solve(meshed: Meshed, temperature_field: Profile | None, voltage: float) -> tuple[Network, Floats]:
-    trace = Trace(meshed.network(temperature_field), _MAP_ACCURACY)
-    return trace.network, trace.potentials(voltage)
 
 
 def meshed_for_maps(family: MeshFamily) -> Meshed:

@@ -1,7 +1,7 @@
 """The electrothermal steady state at one operating point, in which the heat and the temperature are consistent."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from gridsim.base.limits import RUNAWAY_TEMPERATURE
 from gridsim.cell.fields.profile import Profile
 from gridsim.cell.geometry.canvas import format_point
 from gridsim.circuit.network import Network
-from gridsim.circuit.solver.trace import Trace
+from gridsim.circuit.solver.solve import NetworkSolver
 from gridsim.errors import SolveError
 from gridsim.simulation.assembly.meshed import Meshed
 from gridsim.simulation.assembly.site_flows import electric_heat_by_site
@@ -26,7 +26,9 @@ _SOLVER_NOISE = 3e-5  # relative to the temperature rise
 
 @dataclass(frozen=True)
 class SteadySolution:
-    trace: Trace
+    network: Network
+    basis: Floats
+    """A few vectors that span its solutions, from which a solver of a similar network can start."""
     voltage: float
     surface: Surface
     temperature_field: Profile
@@ -57,24 +59,28 @@ def heat_of(meshed: Meshed, network: Network, temperature_field: Profile | None,
 def settle(
     meshed: Meshed,
     response: Response,
-    trace_of: Callable[[Network], Trace],
     locate: Locate,
     start: Floats,
     tolerance: float,
+    accuracy: float,
+    basis: Floats | None,
+    on_point: Callable[[], None] = lambda: None,
 ) -> SteadySolution:
     """Iterate from the temperatures `start` [K] until their mean change is within `tolerance` [K].
 
     The steps follow the secant. From below, it never passes the lowest steady state, which a real cell reaches.
+    `accuracy` and `basis` are those of a `NetworkSolver`.
     """
     temperature, last_residual, step_factor = start, None, 1.0
-    voltage, basis = None, None
+    voltage = None
     for _ in range(_MAX_ROUNDS):
         temperature_field = response.profile(temperature)
-        trace = trace_of(meshed.network(temperature_field))
-        trace = trace if basis is None else replace(trace, basis=basis)
-        point = locate(trace, voltage)
-        voltage, basis = point.voltage, trace.solver.essential_basis()
-        heat = heat_of(meshed, trace.network, temperature_field, point.potentials)
+        on_point()
+        network = meshed.network(temperature_field)
+        solver = NetworkSolver(network, accuracy, basis=basis)
+        point = locate(solver, voltage)
+        voltage, basis = point.voltage, solver.essential_basis()
+        heat = heat_of(meshed, network, temperature_field, point.potentials)
         surface = response.surface(heat, _SOLVER_SHARE * tolerance / max(step_factor, 1))
         residual = surface.profile.values - temperature
         if last_residual is not None:
@@ -93,7 +99,7 @@ def settle(
                 "improve the cooling, reduce the light or shorten the curve"
             )
         if is_settled:
-            return SteadySolution(trace, point.voltage, surface, temperature_field)
+            return SteadySolution(network, basis, point.voltage, surface, temperature_field)
         step_factor = min(step_factor, _LARGEST_STEP / float(np.abs(residual).max()))
         temperature, last_residual = temperature + step_factor * residual, residual
     raise SolveError(f"the temperature did not settle {point.name}; the cell may be at the edge of thermal runaway")

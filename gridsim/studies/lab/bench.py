@@ -5,16 +5,16 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from gridsim.base.limits import LARGEST_TOLERANCE
+from gridsim.base.progress import Progress
 from gridsim.circuit.solver.solve import NetworkSolver
 from gridsim.design.design import Design, source_of
 from gridsim.mesh.mesh import Mesh
 from gridsim.mesh.mesher import COARSE, FINE
-from gridsim.simulation.adapt.loop import Progress, refine
+from gridsim.simulation.adapt.loop import refine
 from gridsim.simulation.adapt.mesh_family import MeshFamily
 from gridsim.simulation.adapt.refinement import Refinement
 from gridsim.simulation.assembly.meshed import Meshed
 from gridsim.simulation.device.device import Device, build_device
-from gridsim.simulation.device.diagnostics import warnings_on
 
 _CHEAP_UNKNOWNS = 20_000
 
@@ -41,17 +41,6 @@ class Bench:
         family = self.family(design)
         tolerance = self.tolerance if family.device.delivers_power else min(10 * self.tolerance, LARGEST_TOLERANCE)
         return refine(family, tolerance, self.progress)
-
-    def converged(self, refinement: Refinement) -> bool:
-        return refinement.failure(self.max_unknowns) is None
-
-    def warnings(self, refinement: Refinement) -> list[str]:
-        failure = refinement.failure(self.max_unknowns)
-        return [
-            *warnings_on(refinement.family.device),
-            *refinement.law_limits.warnings,
-            *([failure] if failure else []),
-        ]
 
     def forward_voltage(self, design: Design, current: float) -> float:
         """Estimate, on a coarse mesh, the voltage [V] at which a dark design draws `current` [A]."""

@@ -108,8 +108,8 @@ class _Problem:
             heat = at_temperature(self.design, curve.temperature or float(self.device.materials.temperature))
             refinement = self.bench.refine(self.design.replace({**self.changes(x, index), **heat, "curve": span}))
             self.meshes.append(FixedMeshes.of(self.bench, refinement))
-            self.warnings += self.bench.warnings(refinement)
-            self.meshes_converged &= self.bench.converged(refinement)
+            self.warnings += refinement.warnings
+            self.meshes_converged &= not refinement.failure()
 
     def currents(self, x: Floats, index: int, level: int) -> Floats:
         curve, meshed = self.curves[index], self.meshes[index].meshed(self.changes(x, index), level)

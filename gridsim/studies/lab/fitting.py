@@ -12,7 +12,7 @@ import numpy as np
 from gridsim._version import versions
 from gridsim.base.arrays import Floats
 from gridsim.base.constants import thermal_voltage
-from gridsim.base.limits import DEFAULT_TOLERANCE, MAX_SHAPES, MAX_UNKNOWNS
+from gridsim.base.limits import DEFAULT_TOLERANCE, MAX_SHAPES, MAX_UNKNOWNS, require_tolerance
 from gridsim.base.scalars import VOLTAGE_VALUE, in_suns, read_option
 from gridsim.base.threads import one_blas_thread
 from gridsim.design.design import Design
@@ -20,7 +20,6 @@ from gridsim.design.edges import IDEALITY
 from gridsim.errors import DesignError, issue_warnings
 from gridsim.io.iv.curve import LEAST_POINTS, ROOM_TEMPERATURE, Curve, reading_warnings
 from gridsim.io.yaml import dump_yaml
-from gridsim.simulation.adapt.loop import require_tolerance
 from gridsim.studies.lab.bench import Bench
 from gridsim.studies.lab.calibration import calibrate
 from gridsim.studies.lab.diodes import DiodeFit, fit_diodes

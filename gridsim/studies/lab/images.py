@@ -57,7 +57,7 @@ def beam_induced_current(meshed: Meshed, solver: NetworkSolver, voltage: float) 
     is its differential conductance including r.
     """
     device, network = meshed.device, meshed.network()
-    subcell_count, adjoint = device.materials.subcell_count, Adjoint.at(solver, voltage)
+    subcell_count, adjoint = device.materials.subcell_count, Adjoint.exactly_at(solver, voltage)
     # Under a uniform probe of 1 A/m2, each branch's photocurrent is the fraction of the light that reaches it.
     probed = replace(meshed, sampling=meshed.sampling.under_probe(subcell_count)).network()
     collected = np.zeros((subcell_count, meshed.mesh.node_count))

@@ -10,14 +10,13 @@ import numpy as np
 
 from gridsim._version import versions
 from gridsim.base.arrays import Floats
-from gridsim.base.limits import DEFAULT_TOLERANCE, MAX_SHAPES, MAX_UNKNOWNS
+from gridsim.base.limits import DEFAULT_TOLERANCE, MAX_SHAPES, MAX_UNKNOWNS, require_tolerance
 from gridsim.base.scalars import CURRENT_VALUE, SUNS_VALUE, TEMPERATURE_VALUE, VOLTAGE_VALUE, read_option
 from gridsim.base.threads import one_blas_thread
 from gridsim.cell.geometry.layout import Layout
 from gridsim.design.design import Design
 from gridsim.errors import DesignError, excerpt, issue_warnings, suggest
 from gridsim.io.iv.curve import Curve
-from gridsim.simulation.adapt.loop import require_tolerance
 from gridsim.studies.lab import virtual
 from gridsim.studies.lab.bench import Bench
 

@@ -4,20 +4,19 @@ The lumped cell gives most of each voltage for next to nothing. The resistances 
 is interpolated between the solved intensities from its values and its adjoint slopes.
 """
 
-from dataclasses import replace
-
 import numpy as np
 from scipy.interpolate import CubicHermiteSpline, CubicSpline, PchipInterpolator
 
 from gridsim.base.arrays import Floats
+from gridsim.base.progress import Progress
 from gridsim.base.scalars import in_suns
 from gridsim.circuit.lumped import LumpedCell
 from gridsim.circuit.solver.solve import NetworkSolver
 from gridsim.mesh.mesher import COARSE, FINE
-from gridsim.simulation.adapt.loop import Progress
-from gridsim.simulation.adapt.refinement import V_OC_SHARE, Refinement, solver_accuracy
+from gridsim.simulation.adapt.refinement import Refinement
+from gridsim.simulation.adapt.tolerances import V_OC_SHARE, solver_accuracy
 from gridsim.simulation.assembly.meshed import Meshed
-from gridsim.simulation.results.fill_factor import dimmed, open_circuit_remainder
+from gridsim.simulation.results.suns_voc import open_circuit_remainder, under_fraction
 from gridsim.studies.lab.bench import Bench
 
 # A cubic's error is taken to be this fraction of its difference from a parabola.
@@ -35,10 +34,7 @@ class _Cell:
     def solve(self, fraction: float) -> tuple[float, float]:
         device = self._meshed.device
         self._progress(f"Voc at {in_suns(fraction * device.suns)}")
-        if self.has_tables:
-            network = self._meshed.under(replace(device.light, weights=fraction * device.light.weights)).network()
-        else:
-            network = dimmed(self._network, fraction)
+        network = under_fraction(self._meshed, self._network, None, fraction)
         remainder = open_circuit_remainder(NetworkSolver(network, self._accuracy), self.lumped, fraction)
         return remainder.voltage, remainder.slope
 

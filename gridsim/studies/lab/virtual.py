@@ -8,7 +8,9 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 
 from gridsim.base.arrays import Floats
+from gridsim.base.limits import Options
 from gridsim.base.scalars import in_suns
+from gridsim.circuit.adjoint import Adjoint
 from gridsim.circuit.solver.solve import NetworkSolver
 from gridsim.design.design import Design
 from gridsim.errors import DesignError, SolveError
@@ -18,6 +20,7 @@ from gridsim.simulation.adapt.reuse import Reuse
 from gridsim.simulation.api import solve_design
 from gridsim.simulation.assembly.meshed import Meshed
 from gridsim.simulation.device.device import Device
+from gridsim.simulation.results.budget import Budget
 from gridsim.simulation.results.solved import meshed_for_maps
 from gridsim.studies.lab.bench import Bench, at_temperature
 from gridsim.studies.lab.images import beam_induced_current, luminescence, series_resistance_image
@@ -53,9 +56,7 @@ def dark(device: Device, bench: Bench, current: float | None = None) -> Reading:
     curve = _curve(refinement, "dark")
     arrays = {"voltage": curve.voltage, "current": curve.current, "ideality": curve.ideality()}
     curve_error = refinement.errors["curve"]
-    return Reading(
-        {"curve_error": curve_error}, bench.warnings(refinement), bench.converged(refinement), arrays, [curve]
-    )
+    return Reading({"curve_error": curve_error}, list(refinement.warnings), not refinement.failure(), arrays, [curve])
 
 
 def suns_voc(device: Device, bench: Bench) -> Reading:
@@ -66,7 +67,7 @@ def suns_voc(device: Device, bench: Bench) -> Reading:
     suns = -curve.current / (light.i_sc or np.nan) * (light.suns or np.nan)
     arrays = {"suns": suns, "v_oc": curve.voltage, "i_sc": -curve.current, "ideality": curve.ideality()}
     values = {"ff": light.ff or np.nan, **measured, "v_oc_error": error}
-    return Reading(values, bench.warnings(refinement) + warnings, bench.converged(refinement), arrays, [light, curve])
+    return Reading(values, list(refinement.warnings) + warnings, not refinement.failure(), arrays, [light, curve])
 
 
 def resistance(device: Device, bench: Bench, suns: Sequence[float] | None = None) -> Reading:
@@ -86,13 +87,13 @@ def resistance(device: Device, bench: Bench, suns: Sequence[float] | None = None
     measured, warnings = compare_curves([*curves, by_intensity.dense])
     curves.append(by_intensity.curve)
     measured["resistance_series"] = (
-        refinement.budget.heat * (refinement.key_points.v_mp / refinement.key_points.p_mp) ** 2
+        Budget.of(refinement).heat * (refinement.key_points.v_mp / refinement.key_points.p_mp) ** 2
     )
     if (budget := lumped_budget(refinement.family.device)) is not None:
         measured |= {"resistance_lumped": sum(budget.values()), **{f"lumped_{c}": ohms for c, ohms in budget.items()}}
     solves = (refinement, *dimmer, unlit)
-    solve_warnings = [text for solved in solves for text in bench.warnings(solved)]
-    return Reading(measured, solve_warnings + warnings, all(map(bench.converged, solves)), curves=curves)
+    solve_warnings = [text for solved in solves for text in solved.warnings]
+    return Reading(measured, solve_warnings + warnings, not any(each.failure() for each in solves), curves=curves)
 
 
 def concentration(device: Device, bench: Bench, suns: Sequence[float] | None = None) -> Reading:
@@ -130,12 +131,11 @@ def electroluminescence(device: Device, bench: Bench, current: float | None = No
     current = current or device.terminal_current
     refinement = _in_the_dark(device, bench, current)
     meshed = _imaging_mesh(refinement)
-    solver = NetworkSolver(network := meshed.network(), _SOLVER_ACCURACY)
+    solver = NetworkSolver(meshed.network(), _SOLVER_ACCURACY)
     voltage = solver.at_current(-current).voltage
-    solver.solve(voltage, thorough=True)
-    arrays = luminescence(meshed.linear, network.potentials(solver.unknowns(), voltage))
+    arrays = luminescence(meshed.linear, solver.potentials(voltage))
     return Reading(
-        {"voltage": voltage, "current": -current}, bench.warnings(refinement), bench.converged(refinement), arrays
+        {"voltage": voltage, "current": -current}, list(refinement.warnings), not refinement.failure(), arrays
     )
 
 
@@ -176,11 +176,10 @@ def _under_load(
     elif not 0 <= voltage <= points.v_oc:
         refinement = bench.refine(device.design.replace(_span_to(voltage)))
     meshed = _imaging_mesh(refinement)
-    solver = NetworkSolver(network := meshed.network(), _SOLVER_ACCURACY)
-    drawn = solver.solve(voltage, thorough=True).current
-    values = {"voltage": voltage, "current": 0.0 if voltage == points.v_oc else current or drawn}
-    reading = Reading(values, bench.warnings(refinement), bench.converged(refinement))
-    return reading, meshed, network.potentials(solver.unknowns(), voltage)
+    solved = Adjoint.at(NetworkSolver(meshed.network(), _SOLVER_ACCURACY), voltage)
+    values = {"voltage": voltage, "current": 0.0 if voltage == points.v_oc else current or solved.point.current}
+    reading = Reading(values, list(refinement.warnings), not refinement.failure())
+    return reading, meshed, solved.potentials
 
 
 def _span_to(voltage: float) -> dict[str, object]:
@@ -195,7 +194,7 @@ def lbic(device: Device, bench: Bench, voltage: float = 0.0) -> Reading:
     current = solver.solve(voltage, thorough=True).current
     arrays = beam_induced_current(meshed.linear, solver, voltage)
     return Reading(
-        {"voltage": voltage, "current": current}, bench.warnings(refinement), bench.converged(refinement), arrays
+        {"voltage": voltage, "current": current}, list(refinement.warnings), not refinement.failure(), arrays
     )
 
 
@@ -253,19 +252,20 @@ def _suns_voc(refinement: Refinement, bench: Bench) -> _SunsVoc:
 
 def _series(design: Design, bench: Bench, name: str, points: Mapping[float, Mapping[str, object]]) -> Reading:
     """Solve the design with each set of changes, including its mount. The results of a point that fails are NaN."""
-    designs, rows, warnings, reuse = [design.replace(changes) for changes in points.values()], [], [], Reuse()
+    designs, rows, warnings = [design.replace(changes) for changes in points.values()], [], []
+    options = Options(bench.tolerance, bench.max_unknowns, bench.max_shapes)
+    reuse = Reuse.of(designs[0], options)
     converged = True
     for value, changed in zip(points, designs, strict=True):
         place = f"at {value:g} {'K' if name == 'temperature' else name}"
         bench.progress(f"solving {place}")
         try:
-            result = solve_design(changed, bench.tolerance, bench.max_unknowns, bench.max_shapes, lambda _: None, reuse)
+            result = solve_design(changed, options, reuse=reuse)
         except SolveError as error:
             rows.append([np.nan] * len(_SERIES_KEYS))
             warnings.append(f"not converged {place}: {error}")
             converged = False
             continue
-        reuse.is_closed = True
         converged &= result.converged
         rows.append([getattr(result, key) for key in _SERIES_KEYS])
         warnings += [f"{text} ({place})" if text.startswith("not conv") else text for text in result.warnings]

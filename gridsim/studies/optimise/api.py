@@ -4,11 +4,10 @@ import time
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
-from gridsim.base.limits import DEFAULT_TOLERANCE, MAX_SHAPES, MAX_UNKNOWNS
+from gridsim.base.limits import DEFAULT_TOLERANCE, MAX_SHAPES, MAX_UNKNOWNS, require_tolerance
 from gridsim.base.processes import core_count, each_finished
 from gridsim.design.design import Design, source_of
 from gridsim.errors import DesignError, SolveError, excerpt, issue_warnings, suggest
-from gridsim.simulation.adapt.loop import require_tolerance
 from gridsim.simulation.device.device import require_one_cell
 from gridsim.studies.merit import require_objective, require_prices
 from gridsim.studies.optimise.candidates import Candidates, Job, NoStartError

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+from gridsim.base.limits import Options
 from gridsim.base.threads import one_blas_thread
 from gridsim.circuit.solver.curve import maximum_power_near
 from gridsim.circuit.solver.solve import NetworkSolver
@@ -149,7 +150,7 @@ class Objective:
     def solve(self, label: str, design: Design) -> Solution:
         weights, designs = zip(*under_each_light(design), strict=True)
         results = [
-            solve_design(illuminated, self.tolerance, self.max_unknowns, self.max_shapes, lambda message: None)
+            solve_design(illuminated, Options(self.tolerance, self.max_unknowns, self.max_shapes))
             for illuminated in designs
         ]
         lights = ((weight, each.p_mp, each.power_on_cell) for weight, each in zip(weights, results, strict=True))

@@ -106,7 +106,7 @@ class WireModel:
         )
         solver = NetworkSolver(network, 1e-3)
         point = solver.maximum_power(self._voltage)
-        self._voltage, adjoint = point.voltage, Adjoint.at(solver, point.voltage)
+        self._voltage, adjoint = point.voltage, Adjoint.exactly_at(solver, point.voltage)
 
         def flow(group: Resistors, rows: int) -> Floats:
             return (group.conductance * (adjoint.potentials[group.start] - adjoint.potentials[group.end])).reshape(

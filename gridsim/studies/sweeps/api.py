@@ -6,11 +6,10 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from gridsim.base.limits import DEFAULT_TOLERANCE, MAX_SHAPES, MAX_UNKNOWNS, Options
+from gridsim.base.limits import DEFAULT_TOLERANCE, MAX_SHAPES, MAX_UNKNOWNS, Options, require_tolerance
 from gridsim.base.processes import core_count
 from gridsim.design.design import Design
 from gridsim.io.output import reserved
-from gridsim.simulation.adapt.loop import require_tolerance
 from gridsim.studies.sweeps.plan import Plan, plan_of, read_plan
 from gridsim.studies.sweeps.running import Outcome, run_sweep
 from gridsim.studies.sweeps.table import read_table

@@ -13,9 +13,16 @@ from gridsim.cell.models import DERIVED_VALUES
 from gridsim.errors import DesignError
 from gridsim.io.output import staged
 from gridsim.io.text import read_text
-from gridsim.simulation.device.names import BYPASS, CELL_MISMATCH, LINKS, LOSSES, REAR_PARTS, RESISTANCES
-from gridsim.simulation.results.costs import INTERACTION
-from gridsim.simulation.results.fill_factor import JUNCTION_STEPS
+from gridsim.simulation.device.names import (
+    BYPASS,
+    CELL_MISMATCH,
+    INTERACTION,
+    JUNCTION_STEPS,
+    LINKS,
+    LOSSES,
+    REAR_PARTS,
+    RESISTANCES,
+)
 from gridsim.simulation.results.result import Result
 from gridsim.studies.merit import MERIT_KEYS, RANKINGS, default_objective, score
 from gridsim.studies.sweeps.plan import Plan

@@ -6,6 +6,7 @@ import re
 import shutil
 import tempfile
 import threading
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -41,8 +42,7 @@ _latest = threading.local()
 def solve_task(task: Task, folder: Path) -> Row:
     """Return a row of results, or a row with an `error`. `folder` holds the input files."""
     try:
-        reuse = _reuse_for(task, folder)
-        return _row(task.design, task, folder, reuse)
+        return _row(task, folder)
     except (DesignError, SolveError) as error:
         return {"error": _without_copies(str(error), folder)}
 
@@ -52,17 +52,15 @@ def _reuse_for(task: Task, folder: Path) -> Reuse | None:
         return None
     if getattr(_latest, "warm_start", None) != (task.warm_start, task.options):
         _latest.warm_start, _latest.reuse = None, Reuse()
-        try:
-            _row(task.warm_start, task, folder, _latest.reuse)
-        except (DesignError, SolveError):
-            _latest.reuse = Reuse()
-        _latest.reuse.is_closed, _latest.warm_start = True, (task.warm_start, task.options)
+        with suppress(DesignError):
+            _latest.reuse = Reuse.of(design_from_data(task.warm_start, folder), task.options)
+        _latest.warm_start = task.warm_start, task.options
     reuse: Reuse = _latest.reuse
     return reuse
 
 
-def _row(data: dict[str, Any], task: Task, folder: Path, reuse: Reuse | None) -> Row:
-    solved = solve_design(design_from_data(data, folder), *task.options, lambda message: None, reuse)
+def _row(task: Task, folder: Path) -> Row:
+    solved = solve_design(design_from_data(task.design, folder), task.options, reuse=_reuse_for(task, folder))
     result = with_cost(solved)
     for family in solved._solved.families if solved.design.rules.model_fields_set else ():
         result["warnings"] += preview(family).violations

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import click
 
+from gridsim.base.limits import Options
 from gridsim.io.output import require_replaceable, reserved
 from gridsim.ui.cli.common import (
     FAILED,
@@ -59,7 +60,7 @@ def compare(
         require_replaceable([file for design in designs for file in files_read(design)], out, COMPARISON_FILES)
     with reserved(out), progress_line() as progress:
         results = {
-            label: solve_design(design, tolerance, max_unknowns, max_shapes, progress)
+            label: solve_design(design, Options(tolerance, max_unknowns, max_shapes), progress)
             for label, design in zip(labels, designs, strict=True)
         }
         values = {label: with_cost(result) for label, result in results.items()}

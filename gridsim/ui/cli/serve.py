@@ -43,7 +43,7 @@ def serve(
     load_design(design_file, settings)
     if not all(map(find_spec, ("plotly", "starlette", "uvicorn"))):
         raise DesignError('the live page needs the extra `serve`; in a clone of gridsim, run: pip install ".[serve]"')
-    from gridsim.simulation.adapt.loop import require_tolerance
+    from gridsim.base.limits import require_tolerance
     from gridsim.ui.live.design_file import DesignFile
     from gridsim.ui.live.launch import opened_in_browser
     from gridsim.ui.live.server import serve_page

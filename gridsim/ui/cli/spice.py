@@ -24,9 +24,7 @@ from gridsim.ui.cli.common import (
 
 if TYPE_CHECKING:
     from gridsim.circuit.spice.check import Comparison
-    from gridsim.design.design import Design
-    from gridsim.simulation.export.receiver import ReceiverExport
-    from gridsim.simulation.export.spice import Export
+    from gridsim.simulation.export.netlist import AnyExport
 
 
 @click.command()
@@ -81,6 +79,7 @@ def spice(
     plot = plot or (out.parent / f"{out.stem}.check.png" if out and check else None)
     design = load_design(design_file, settings)
     from gridsim.design.files import files_read
+    from gridsim.simulation.export.netlist import export_design
 
     for file in filter(None, (out, plot)):
         require_writable_file(file, files_read(design))
@@ -88,7 +87,7 @@ def spice(
         raise DesignError("is both the netlist and the plot; give two names", file=str(out))
 
     with progress_line() as progress:
-        exported = _export(design, unknowns, Options(tolerance, max_unknowns, max_shapes), progress)
+        exported = export_design(design, unknowns, Options(tolerance, max_unknowns, max_shapes), progress)
         size = exported.unknowns
         print_warnings(exported.warnings)
         if unknowns and size > 2 * unknowns:
@@ -109,22 +108,7 @@ def spice(
         raise SystemExit(FAILED)
 
 
-def _export(
-    design: "Design", unknowns: int | None, options: Options, progress: Callable[[str], None]
-) -> "Export | ReceiverExport":
-    from gridsim.simulation.adapt.mesh_family import mesh_family
-    from gridsim.simulation.export.receiver import export_receiver
-    from gridsim.simulation.export.spice import discretise, export
-
-    if design.receiver:
-        return export_receiver(design, unknowns, options, progress)
-    family = mesh_family(design, options.max_unknowns, options.max_shapes)
-    return export(*discretise(family, unknowns, options.tolerance, progress))
-
-
-def _check(
-    exported: "Export | ReceiverExport", timeout: float, plot: Path | None, progress: Callable[[str], None]
-) -> "Comparison":
+def _check(exported: "AnyExport", timeout: float, plot: Path | None, progress: Callable[[str], None]) -> "Comparison":
     from gridsim.circuit.spice.ngspice import run_ngspice
 
     print_warnings(exported.weaknesses())

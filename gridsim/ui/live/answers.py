@@ -14,10 +14,8 @@ from gridsim.simulation.adapt.mesh_family import MeshFamily, mesh_family
 from gridsim.simulation.adapt.reuse import Reuse
 from gridsim.simulation.api import solve_design
 from gridsim.simulation.device.names import LINKS, RESISTIVE_LOSSES
-from gridsim.simulation.receiver.solved import SolvedReceiver
+from gridsim.simulation.results.first_look import Solution, first_look
 from gridsim.simulation.results.result import Result, usual_voltage
-from gridsim.simulation.results.solved import Solved
-from gridsim.ui.live.coarse import Solution, solve_coarsely
 from gridsim.ui.live.messages import Message, Send, progress_to
 from gridsim.ui.live.outlines import outlines
 from gridsim.ui.live.pictures import Scene, picture
@@ -56,7 +54,7 @@ class Solve:
         else:
             with source_of(self.design).locating():
                 family = self._send_coarse(send)
-            result = solve_design(self.design, *self.options, progress_to(send), Reuse(True, family))
+            result = solve_design(self.design, self.options, progress_to(send), Reuse(family))
         try:
             send(self._from_result(result))
         finally:  # The result is worth keeping even if its maps were refused.
@@ -66,13 +64,12 @@ class Solve:
     def _from_result(self, result: Result) -> Message:
         state, (_, voltage, cell) = result._solved, self.view
         solution = Solution(result.to_dict(), result.voltage, result.current, result.maps(voltage, cell=cell))
-        state = state.cell(cell) if isinstance(state, SolvedReceiver) and cell is not None else state
+        state = state.shown(cell)
         stage = "converged" if result.converged else "unconverged"
         answer = self._answer(stage, solution, Scene.of(state.design, state.layout, solution.maps))
         answer["map_voltage"] = usual_voltage(result) if voltage is None else voltage
         if self.kept or self.design.receiver:
-            voids = state.family.device.voids.shown if isinstance(state, Solved) else None
-            answer["outlines"] = outlines(state.design, state.layout, voids)
+            answer["outlines"] = outlines(state.design, state.layout, state.voids)
         return answer
 
     def _send_coarse(self, send: Send) -> MeshFamily | None:
@@ -84,7 +81,7 @@ class Solve:
             send(answer)
             return None
         family = mesh_family(design, *limits)
-        layout, solution = family.device.layout, solve_coarsely(family, self.view.voltage)
+        layout, solution = family.device.layout, first_look(family, self.view.voltage)
         answer = self._answer("coarse", solution, Scene.of(design, layout, solution.maps))
         send(answer | {"outlines": outlines(design, layout, family.device.voids.shown)})
         return family
@@ -95,10 +92,10 @@ class Solve:
         try:
             if (unit := unit_cell(design, layout)) is None:
                 return None
-            solution = solve_coarsely(mesh_family(unit.design, max_unknowns, max_shapes), self.view.voltage)
+            solution = first_look(mesh_family(unit.design, max_unknowns, max_shapes), self.view.voltage)
         except DesignError:
             return None  # If the fault is the design's own, the whole cell reports it in the design's terms.
-        solution = solution.scaled(unit.scale)
+        solution = unit.whole(solution)
         solution.values["notes"].append(f"the coarse answer is that of one of {unit.count} equal strips of the cell")
         answer = self._answer("coarse", solution, Scene.of(design, layout, solution.maps, unit.count))
         return answer | {"outlines": outlines(design, layout, None)}

@@ -11,13 +11,11 @@ from gridsim.design.design import Design
 from gridsim.design.files import relocated
 from gridsim.io.cad import write_drawing
 from gridsim.io.yaml import dump_yaml
-from gridsim.simulation.adapt.mesh_family import mesh_family
 from gridsim.simulation.api import solve_design
-from gridsim.simulation.export.receiver import export_receiver
-from gridsim.simulation.export.spice import discretise, export
+from gridsim.simulation.export.netlist import export_design
+from gridsim.simulation.preview import require_buildable
 from gridsim.ui.live.answers import View
 from gridsim.ui.live.messages import Send
-from gridsim.ui.live.validity import require_buildable
 from gridsim.ui.report.document import REPORT
 
 DOWNLOADS = {"yaml": "-changed", "dxf": "", "gds": "", "svg": "", "cir": "", "html": "-report"}
@@ -50,21 +48,11 @@ class Download:
         send({"stage": "file", "content": content, "warnings": warnings})
 
     def _report(self) -> bytes:
-        result = pickle.loads(self.kept) if self.kept else solve_design(self.design, *self.options, _quiet)
+        result = pickle.loads(self.kept) if self.kept else solve_design(self.design, self.options)
         with tempfile.TemporaryDirectory(prefix="gridsim-") as folder:
             result.save(folder, voltage=self.view.voltage, cell=self.view.cell)
             return (Path(folder) / REPORT).read_bytes()
 
     def _netlist(self) -> bytes:
-        design, (tolerance, max_unknowns, max_shapes) = self.design, self.options
-        if design.receiver:
-            lines = export_receiver(design, None, self.options, _quiet).netlist()
-        else:
-            lines = export(
-                *discretise(mesh_family(design, max_unknowns, max_shapes), None, tolerance, _quiet)
-            ).netlist()
+        lines = export_design(self.design, None, self.options).netlist()
         return "".join(line + "\n" for line in lines).encode("ascii")
-
-
-def _quiet(text: str) -> None:
-    pass

@@ -6,9 +6,9 @@ from typing import Any
 
 from gridsim.base.limits import Options
 from gridsim.errors import DesignError
+from gridsim.simulation.preview import require_buildable
 from gridsim.ui.live.design_file import Variation
 from gridsim.ui.live.messages import Send
-from gridsim.ui.live.validity import require_buildable
 
 _HALVINGS = 9
 

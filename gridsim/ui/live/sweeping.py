@@ -61,7 +61,7 @@ class Sweep:
             point = {"stage": "point", "number": number, "text": (text := f"{number:.12g} {self.unit}".strip())}
             try:
                 design = self.variation.at(text)
-                send(point | {"values": solve_design(design, *self.options, lambda text: None).to_dict()})
+                send(point | {"values": solve_design(design, self.options).to_dict()})
             except DesignError as error:
                 send(point | {"error": str(DesignError(error.reason, error.key))})
             except SolveError as error:

@@ -64,7 +64,7 @@ class Tune:
         gain = _gain(optimum.p_mp_start, optimum.p_mp)
         if design.optimize.lights:
             yield f"The weighted mean of Pmp over `optimize.lights` {gain}."
-            powers = (solve_design(each, *self.options, progress_to(send)).p_mp for each in (design, optimum.design))
+            powers = (solve_design(each, self.options, progress_to(send)).p_mp for each in (design, optimum.design))
             yield f"Under the page's light, Pmp {_gain(*powers)}."
         else:
             yield f"Pmp {gain}."

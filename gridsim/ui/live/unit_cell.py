@@ -1,7 +1,7 @@
 """The unit cell of a wafer: the strip that one busbar or wire serves, which the coarse answer solves for the whole."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -12,8 +12,10 @@ from gridsim.design.pads import AnyPads, WirePads
 from gridsim.design.patterns import H, Pattern
 from gridsim.design.values import to_data
 from gridsim.errors import format_key
+from gridsim.simulation.results.first_look import Solution
 
 _LEAST_STRIPS = 4
+_EXTENSIVE = ("i_sc", "i_mp", "p_mp", "p_ideal", "power_on_cell", "area", "metal_volume", "metal_mass")
 # Cut corners and the margin without metal may take this fraction of the cell's bounds.
 _MOST_IRREGULAR = 0.06
 
@@ -26,6 +28,14 @@ class UnitCell:
     """The number of strips that lie above each other."""
     scale: float
     """The whole cell's area over the strip's, by which its currents are multiplied."""
+
+    def whole(self, strip: Solution) -> Solution:
+        """Return the solution of the whole cell. The maps keep their extent."""
+        scale = self.scale
+        values = {key: value * scale if key.endswith(_EXTENSIVE) else value for key, value in strip.values.items()}
+        values["losses"] = {cause: watts * scale for cause, watts in values["losses"].items()}
+        maps = replace(strip.maps, current=strip.maps.current * scale)
+        return Solution(values, strip.voltage, strip.current * scale, maps)
 
 
 def unit_cell(design: Design, layout: Layout) -> UnitCell | None:

@@ -14,14 +14,12 @@ from gridsim.design.design import Design
 from gridsim.design.files import files_read
 from gridsim.errors import DesignError
 from gridsim.io.output import require_replaceable, staged, write_csv, write_json
-from gridsim.simulation.receiver.solved import SolvedReceiver
 from gridsim.simulation.results.artwork import FACE_PREFIXES, Artwork
 from gridsim.simulation.results.maps import Maps
-from gridsim.simulation.results.result import Result, usual_voltage
+from gridsim.simulation.results.result import CURVE_COLUMNS, Result, usual_voltage
 from gridsim.simulation.results.sensitivities import Sensitivities
 from gridsim.simulation.results.stored.arrays import StoredMaps
-from gridsim.simulation.results.stored.files import CURVE_COLUMNS, LAYOUT, SUMMARY, design_digest, read_summary
-from gridsim.simulation.results.stored.state import Stored
+from gridsim.simulation.results.stored.files import LAYOUT, SUMMARY, design_digest, read_summary
 from gridsim.ui.report.document import REPORT
 from gridsim.ui.report.picture_writer import save_pictures
 from gridsim.ui.report.results import run_report, solver_flags
@@ -89,11 +87,8 @@ def write_result(
     cell: int | None = None,
 ) -> None:
     summary, state = result.to_dict(), result._solved
-    if isinstance(state, Stored):
-        raise state.without_network()
-    shown = state.cell(cell) if isinstance(state, SolvedReceiver) and cell is not None else state
+    shown = state.shown(cell)
     layout, flags = shown.layout, solver_flags(*state.options) + f" --cell {cell}" * (cell is not None)
-    voids = None if isinstance(shown, SolvedReceiver) else shown.family.device.voids.shown
     flags += " --sensitivities" * bool(sensitivities) + (f' --voltage "{voltage!r} V"' if voltage is not None else "")
     inputs = files_read(result.design)
     require_replaceable(inputs, folder, result_files(result.design, bool(uniform_maps), bool(sensitivities)))
@@ -117,7 +112,7 @@ def write_result(
             "voltage.png": partial(voltage_figure, maps, layout),
             "curves.png": partial(curves_figure, result),
             "losses.png": partial(losses_figure, result),
-            "mount.png": partial(mount_figure, maps, layout, voids),
+            "mount.png": partial(mount_figure, maps, layout, shown.voids),
         }
         if table := series_table(result):
             write_csv(scratch / f"{table.name}.csv", tuple(table.columns), zip(*table.columns.values(), strict=True))

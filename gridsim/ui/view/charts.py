@@ -7,8 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
 
-from gridsim.simulation.device.names import CELL_MISMATCH, RESISTIVE_LOSSES
-from gridsim.simulation.results.fill_factor import JUNCTION_STEPS
+from gridsim.simulation.device.names import CELL_MISMATCH, JUNCTION_STEPS, RESISTIVE_LOSSES
 from gridsim.ui.view.figures import budget_rows, fill_factor_steps, percent
 from gridsim.ui.view.numbers import LOSS_LABELS, error_in_percent, with_prefix
 from gridsim.ui.view.style import BLUE, GREY, ORANGE, axis_unit

@@ -13,10 +13,8 @@ from matplotlib.axes import Axes
 
 from gridsim.base.polygons import Polygons, boxes, joined, polygons_of
 from gridsim.errors import DesignError, GridsimWarning, excerpt, suggest
-from gridsim.simulation.receiver.solved import SolvedReceiver
 from gridsim.simulation.results.artwork import Artwork
 from gridsim.simulation.results.maps import Maps
-from gridsim.simulation.results.stored.state import Stored
 from gridsim.ui.view.charts import draw_curve, draw_losses
 from gridsim.ui.view.drawing import MM, artwork_paths
 from gridsim.ui.view.named_maps import named_panels
@@ -92,18 +90,15 @@ def _plot_map(
     axes.apply_aspect()
     face = _faces(result, maps, cell)[-1 if panel.is_rear else 0]
     draw_map(axes, maps, panel, artwork_paths(face), _PIXELS, window=None if window is None else view)
-    cell = result._solved.stored_maps.cell if isinstance(result._solved, Stored) else cell
+    cell = result._solved.number_shown(cell)
     of_cell = "" if cell is None else f"cell {cell} "
     axes.set_title(f"{axes.get_title()}\n{of_cell}{operating_point(maps)}", fontsize="medium")
     return axes
 
 
 def _faces(result: "Result", maps: Maps, cell: int | None) -> list[Artwork]:
-    if not isinstance(state := result._solved, Stored):
-        shown = state.cell(cell) if isinstance(state, SolvedReceiver) and cell is not None else state
-        return [Artwork.of(face) for face in shown.layout.faces]
-    if state.artwork:
-        return state.artwork
+    if faces := result._solved.shown(cell).artwork():
+        return faces
     warnings.warn(_LOST_SHAPES, GridsimWarning, stacklevel=5)
     return [Artwork(_known_area(maps), joined(), joined(), joined(), joined())]
 

@@ -17,9 +17,9 @@ from gridsim.errors import DesignError, KeyPath, excerpt
 from gridsim.io.table import MAX_TEXT_BYTES, parse_table
 from gridsim.io.table_file import open_table_file
 from gridsim.io.text import read_bytes
+from gridsim.simulation.results.result import CURVE_COLUMNS
 
 SUMMARY, LAYOUT = "result.json", "layout.npz"
-CURVE_COLUMNS = ("voltage", "current", "power")
 MAX_ARRAY_BYTES = 4_000_000_000
 
 # A spreadsheet that saves the curve again may round it, but not by more than this fraction of each column's range.

@@ -1,4 +1,4 @@
-"""What a loaded result has in place of a solved network. Internal."""
+"""What a loaded result has in place of a solved network."""
 
 import math
 from dataclasses import dataclass
@@ -13,13 +13,14 @@ from gridsim.simulation.adapt.mesh_family import MeshFamily
 from gridsim.simulation.results.artwork import Artwork
 from gridsim.simulation.results.maps import Maps
 from gridsim.simulation.results.sensitivities import Sensitivities
+from gridsim.simulation.results.source import Source
 from gridsim.simulation.results.stored.arrays import StoredMaps
 from gridsim.simulation.results.stored.files import SUMMARY
 from gridsim.simulation.results.stored.layouts import redrawn_artwork
 
 
 @dataclass(frozen=True)
-class Stored:
+class Stored(Source):
     folder: Path
     summary: dict[str, Any]
     """The result's keys as result.json has them, with its design."""
@@ -34,9 +35,10 @@ class Stored:
         except DesignError as error:
             raise DesignError(error.reason, ("design", *error.key), str(self.folder / SUMMARY)) from None
 
-    @cached_property
+    def number_shown(self, cell: int | None) -> int | None:
+        return self.stored_maps.cell
+
     def artwork(self) -> list[Artwork] | None:
-        """The front and any rear, or None if their shapes are lost."""
         summary = self.summary
         return self.stored_artwork or redrawn_artwork(
             self.folder, summary["design"], summary["area"], summary["coverage"]
@@ -44,25 +46,25 @@ class Stored:
 
     @property
     def layout(self) -> Layout:
-        raise self.without_network()
+        raise self._without_network()
 
     @property
     def families(self) -> list[MeshFamily]:
-        raise self.without_network()
+        raise self._without_network()
 
-    def without_network(self) -> DesignError:
+    def _without_network(self) -> DesignError:
         return self._needs_solving("holds no network to write files from; copy the folder")
 
-    def maps(self, voltage: float | None, cell: int | None) -> Maps:
+    def maps(self, voltage: float, cell: int | None, is_usual: bool) -> Maps:
         maps, held_cell, held_voltage = self.stored_maps
         if cell is not None and cell != held_cell:
             held = "no single cell of a receiver" if held_cell is None else f"cell {held_cell} alone"
             raise self._needs_solving(f"holds the maps of {held}; leave out the cell")
-        if voltage is not None and not math.isclose(voltage, held_voltage, rel_tol=1e-6, abs_tol=1e-9):
+        if not is_usual and not math.isclose(voltage, held_voltage, rel_tol=1e-6, abs_tol=1e-9):
             raise self._needs_solving(f"holds maps only at {held_voltage:.7g} V; leave out the voltage")
         return maps
 
-    def sensitivities(self) -> Sensitivities:
+    def sensitivities(self, v_mp: float) -> Sensitivities:
         if self.stored_sensitivities is None:
             raise self._needs_solving("holds no sensitivities; write it with --sensitivities")
         return self.stored_sensitivities

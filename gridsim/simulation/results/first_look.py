@@ -1,0 +1,51 @@
+"""The coarse solution, which the page shows while it waits for the converged one."""
+
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+from gridsim.base.arrays import Floats
+from gridsim.circuit.losses import loss_budget
+from gridsim.circuit.solver.solve import NetworkSolver
+from gridsim.mesh.mesher import COARSE
+from gridsim.simulation.adapt.mesh_family import MeshFamily
+from gridsim.simulation.device.curve_range import curve_span, curve_voltages, far_end
+from gridsim.simulation.device.diagnostics import notes_on, warnings_on
+from gridsim.simulation.device.names import with_all_losses
+from gridsim.simulation.results.cell_result import cell_figures
+from gridsim.simulation.results.maps import Maps, make_maps
+from gridsim.simulation.results.stripe_figures import with_dead_area
+
+_ACCURACY = 1e-3
+_CURVE_POINTS = 150
+
+
+class Solution(NamedTuple):
+    values: dict[str, Any]
+    """Some or all of a result's keys."""
+    voltage: Floats
+    current: Floats
+    maps: Maps
+
+
+def first_look(family: MeshFamily, map_voltage: float | None) -> Solution:
+    """Solve on the first coarse mesh, without the thermal model of the mount."""
+    family.require_first_meshes()
+    device = family.device
+    meshed = family.on(replace(family.mesher.mesh(COARSE), has_rough_maps=True))
+    network = meshed.network()
+    solver = NetworkSolver(network, _ACCURACY)
+    span = curve_span(device)
+    curve = solver.curve(span)
+    voltage = curve_voltages(device, curve.v_oc, _CURVE_POINTS)
+
+    potentials = solver.potentials(curve.near_mp if curve.p_mp else far_end(span))
+    losses = with_all_losses(loss_budget(network, potentials, device.ideal_cell))
+    values = {
+        **cell_figures(meshed, network, potentials, curve),
+        "p_ideal": device.ideal_cell.p_mp,
+        "losses": with_dead_area(losses, meshed, device.ideal_cell.p_mp),
+        "warnings": list(warnings_on(device)),
+        "notes": list(notes_on(device)),
+    }
+    shown = potentials if map_voltage is None else solver.potentials(map_voltage)
+    return Solution(values, voltage, curve.interpolant.current(voltage), make_maps(meshed, network, shown, None))
