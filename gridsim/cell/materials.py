@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gridsim.base.arrays import Mask, Value
+from gridsim.base.arrays import Floats, Mask, Value
 from gridsim.cell.geometry.layout import Conductor
 from gridsim.cell.junction_materials import JunctionMaterials, Surface
 from gridsim.design.changes import value_at
@@ -144,3 +144,19 @@ class Materials(JunctionMaterials):
             self.emission_law(subcell)
             for index in range(len(junction.edges)):
                 self.edge_law(subcell, index)
+
+
+def transfer_length(contact_resistivity: Value, sheet_resistance: Floats) -> Floats:
+    """Return the distance [m] over which current passes between two sheets in contact.
+
+        Lt = sqrt(rho_c / Rsheet)
+
+    This is the decay length of the transmission-line model (docs/model.md, "The mesh"). It is zero for an ideal
+    contact.
+
+    Args:
+        contact_resistivity: The specific contact resistance rho_c [ohm m2].
+        sheet_resistance: The sum Rsheet of the two sheets' resistances [ohm/sq].
+    """
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return np.where(contact_resistivity == 0, 0, np.sqrt(contact_resistivity / sheet_resistance))

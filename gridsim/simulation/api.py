@@ -1,4 +1,4 @@
-"""The entry point that solves a design and assembles its result."""
+"""The solve of a design, and what its result is made of."""
 
 import time
 from collections.abc import Callable
@@ -12,11 +12,36 @@ from gridsim.design.design import Design
 from gridsim.errors import DesignError, SolveError, issue_warnings
 from gridsim.simulation.adapt.loop import refine
 from gridsim.simulation.adapt.mesh_family import mesh_family
-from gridsim.simulation.adapt.reuse import Reuse
+from gridsim.simulation.adapt.reuse import Reuse, geometry_of
+from gridsim.simulation.device.device import require_one_cell
+from gridsim.simulation.receiver.placement import Placement
 from gridsim.simulation.receiver.solve import solve_receiver
+from gridsim.simulation.receiver.solved import SolvedReceiver
+from gridsim.simulation.results.artwork import Artwork
 from gridsim.simulation.results.cell_result import cell_result
+from gridsim.simulation.results.first_look import Solution, first_look
+from gridsim.simulation.results.maps import Maps
 from gridsim.simulation.results.one_sun import at_standard_conditions, with_standard_figures
-from gridsim.simulation.results.result import Result
+from gridsim.simulation.results.result import Result, read_voltage, usual_voltage
+from gridsim.simulation.results.sensitivities import Sensitivities
+
+__all__ = [
+    "Artwork",
+    "Maps",
+    "Placement",
+    "Result",
+    "Reuse",
+    "Sensitivities",
+    "Solution",
+    "SolvedReceiver",
+    "first_look",
+    "geometry_of",
+    "read_voltage",
+    "require_one_cell",
+    "simulate",
+    "solve_design",
+    "usual_voltage",
+]
 
 
 def simulate(

@@ -8,8 +8,8 @@ import shapely
 from gridsim.design.design import Design, source_of
 from gridsim.design.pads import soldered_ribbon
 from gridsim.errors import DesignError, excerpt, format_key, suggest
-from gridsim.simulation.device.device import Device
-from gridsim.simulation.results.result import Result
+from gridsim.simulation.api import Result
+from gridsim.simulation.networks import Device
 
 RANKINGS = ("power", "efficiency", "cost")
 MERIT_KEYS = {"power": "p_mp", "efficiency": "efficiency", "cost": "cost_per_watt", "metal": "metal_mass"}

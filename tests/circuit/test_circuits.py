@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import pytest
-from gridsim.circuit.solver.trace import Trace
 from hypothesis import given
 from hypothesis import strategies as st
 from pvlib.pvsystem import i_from_v, singlediode, v_from_i
@@ -52,10 +51,12 @@ def unshaded_ideal_cell(circuit):
 
 def solved(circuit):
     """Return the curve and the loss budget, which must close."""
-    trace, ideal = Trace(connect(circuit), 1e-7), unshaded_ideal_cell(circuit)
-    budget = loss_budget(trace.network, trace.potentials(), ideal)
-    assert trace.curve.p_mp + sum(budget.values()) == pytest.approx(ideal.p_mp, rel=1e-7)
-    return trace.curve, budget
+    network, ideal = connect(circuit), unshaded_ideal_cell(circuit)
+    solver = NetworkSolver(network, 1e-7)
+    curve = solver.curve()
+    budget = loss_budget(network, solver.potentials(curve.near_mp), ideal)
+    assert curve.p_mp + sum(budget.values()) == pytest.approx(ideal.p_mp, rel=1e-7)
+    return curve, budget
 
 
 def best_power(voltage_at, low, high):

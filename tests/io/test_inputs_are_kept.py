@@ -30,7 +30,7 @@ LONG_WORK = (
     "gridsim.studies.lab.measuring.measure",
     "gridsim.studies.optimise.api.optimize",
     "gridsim.studies.sweeps.running.solve_task",
-    "gridsim.ui.cli.spice._export",
+    "gridsim.simulation.files.export_design",
 )
 
 

@@ -100,7 +100,7 @@ def test_the_network_and_the_excess_heat_add_up_to_the_exact_heat_of_any_current
 
 def test_a_grid_whose_crossings_are_left_to_the_formulas_agrees_with_a_mesh_that_resolves_them():
     design = grid({"light.profile": {"type": "gaussian", "sigma": "0.6 mm"}})
-    result = refine(mesh_family(design).with_steps_below(200e-6), 1e-3, lambda message: None)
+    result = refine(mesh_family(design).with_steps_below(200e-6), 1e-3)
     reference = resolved_reference(design, 20e-6, 5e-5)
     assert result.family.mesher.mesh(1).front.joints.edges.size > 40
     # The crossings change the power by 2.5e-4.

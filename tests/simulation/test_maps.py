@@ -19,7 +19,7 @@ from gridsim.design.laws.breakdown import BreakdownLaw
 from gridsim.mesh.elements import STRIP
 from gridsim.mesh.pieces import PixelLines, cut_polygons
 from gridsim.mesh.samples import sample_mesh
-from gridsim.simulation.adapt import loop as refinement
+from gridsim.simulation.adapt import finer
 from gridsim.simulation.adapt.mesh_family import mesh_family
 from gridsim.simulation.assembly.averaging import Averager
 from gridsim.simulation.device.device import build_device
@@ -68,7 +68,7 @@ def test_a_hot_spot_and_a_crack_give_the_power_of_their_regions(tmp_path, change
 
 
 def test_a_crack_that_the_mesh_may_not_follow_is_counted_in_the_error(tmp_path, monkeypatch):
-    monkeypatch.setattr(refinement, "_FEATURE_ROUNDS", 0)
+    monkeypatch.setattr(finer, "_FEATURE_ROUNDS", 0)
     first = mesh_family(cell(crack(tmp_path))).mesher.unknowns(2)
     with pytest.warns(gridsim.GridsimWarning, match="not converged"):
         result = gridsim.simulate(cell(crack(tmp_path)), max_unknowns=first)

@@ -6,9 +6,8 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 import gridsim
-from gridsim.design.templates import templates
 from gridsim.mesh.mesher import COARSE
-from gridsim.simulation.adapt import attempt, comparison
+from gridsim.simulation.adapt import schedule
 from gridsim.simulation.adapt.loop import refine
 from gridsim.simulation.adapt.mesh_family import mesh_family
 from validation.fine_reference import fine_reference, network_power
@@ -157,7 +156,7 @@ def test_symmetry_is_found_and_changes_nothing(small, changes, copies):
     part, whole = (mesh_family(small(changes), use_symmetry=use) for use in (True, False))
     assert part.device.partition.symmetry.copies == copies
     # The two triangulations differ along the mirror lines, so the powers agree only to their discretisation errors.
-    one, other = (refine(family, 1e-4, lambda message: None) for family in (part, whole))
+    one, other = (refine(family, 1e-4) for family in (part, whole))
     assert one.key_points.p_mp == pytest.approx(other.key_points.p_mp, rel=one.errors["p_mp"] + other.errors["p_mp"])
 
 
@@ -198,48 +197,28 @@ def test_the_estimate_covers_the_error_of_a_hard_design(seed, watts, own_error, 
     assert result.p_mp == pytest.approx(watts, rel=result.p_mp_error + own_error)
 
 
-@pytest.mark.parametrize("changes", [{}, {"curve": {"from": "-1 V", "to": "0.8 V"}}, {"light.suns": 0}])
-def test_the_second_core_and_the_saving_of_memory_change_no_result(solve, monkeypatch, changes):
-    plain = solve(changes)
-    monkeypatch.setattr(attempt, "_WORTH_A_SECOND_CORE", 0)
-    threaded = solve(changes)
-    monkeypatch.setattr(comparison, "_MEMORY_MATTERS", 0)
-    for other in (threaded, solve(changes)):
-        assert other.p_mp == pytest.approx(plain.p_mp, rel=1e-5)
-        assert other.current == pytest.approx(plain.current, abs=2e-4 * np.abs(plain.current).max())
-
-
-def test_the_second_core_changes_no_figure_of_a_bifacial_cell(monkeypatch):
-    small = {"cell": {"size": ["12 mm", "12 mm"]}, "junction.edges": None, "pads.count": 1, "rear.pads.count": 1}
-    lines = {f"{face}pattern.{key}": count for face in ("", "rear.") for key, count in (("fingers", 6), ("busbars", 1))}
-    design = gridsim.load(templates()["topcon"], small | lines)
-    # The two solves take different steps, so the solver must be more accurate than the comparison.
-    family = refine(mesh_family(design), 2e-4, lambda message: None).family
-    # The bound on Voc then fails. A small network gets a full check there, and a large one only the fine current.
-    monkeypatch.setattr(attempt, "_WORTH_CHECKING", 0.6)
-
-    def figures():
-        solved = refine(family, 2e-4, lambda message: None)
-        return solved.key_points.p_mp, solved.key_points.v_oc, solved.figures.pseudo_ff, solved.figures.bifaciality
-
-    monkeypatch.setattr(attempt, "_WORTH_A_SECOND_CORE", np.inf)
-    plain = figures()
-    monkeypatch.setattr(attempt, "_WORTH_A_SECOND_CORE", 0)
-    monkeypatch.setattr(comparison, "_MEMORY_MATTERS", 0)
-    monkeypatch.setattr(comparison, "_LARGE", 0)
-    assert figures() == pytest.approx(plain, rel=3e-5)
-
-
-def test_solving_ahead_on_the_second_core_changes_no_result_of_a_cell_with_a_map(small, tmp_path, monkeypatch):
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"curve": {"from": "-1 V", "to": "0.8 V"}},
+        {"light.suns": 0},
+        {"junction.rear_photocurrent": "30 mA/cm2", "light.rear": {"suns": 0.3}},
+        {"defects": [{"type": "map", "of": "junction.diodes.0.j0", "unit": "factor"}]},
+    ],
+    ids=["wide curve", "dark", "bifacial", "map"],
+)
+def test_the_second_core_and_the_saving_of_memory_change_no_number(solve, changes, monkeypatch, tmp_path):
     np.save(tmp_path / "j0.npy", np.linspace(1, 3, 64).reshape(8, 8))
-    defect = {"type": "map", "of": "junction.diodes.0.j0", "unit": "factor", "file": str(tmp_path / "j0.npy")}
-    family = refine(mesh_family(small({"defects": [defect]})), 5e-4, lambda message: None).family
-    plain = refine(family, 5e-4, lambda message: None)
-    monkeypatch.setattr(attempt, "_WORTH_A_SECOND_CORE", 0)
-    hurried = refine(family, 5e-4, lambda message: None)
-    assert hurried.key_points.p_mp == pytest.approx(plain.key_points.p_mp, rel=1e-5)
-    assert hurried.key_points.v_oc == pytest.approx(plain.key_points.v_oc, rel=1e-5)
-    assert hurried.errors["v_oc"] == pytest.approx(plain.errors["v_oc"], rel=0.1)
+    if "defects" in changes:
+        changes = {"defects": [changes["defects"][0] | {"file": str(tmp_path / "j0.npy")}]}
+
+    def numbers(second_core, memory):
+        monkeypatch.setattr(schedule, "_WORTH_A_SECOND_CORE", second_core)
+        monkeypatch.setattr(schedule, "_MEMORY_MATTERS", memory)
+        result = solve(changes)
+        return result.to_dict() | {"seconds": 0, "current": result.current.tolist()}
+
+    assert numbers(np.inf, np.inf) == numbers(0, np.inf) == numbers(0, 0)
 
 
 def test_a_tighter_tolerance_is_met(solve):

@@ -67,7 +67,7 @@ def resolved_reference(design, narrowest, tolerance=_REFERENCE_TOLERANCE):
     """Return the power from meshes that are so fine at each corner that they leave no joint to any formula."""
     family = mesh_family(design, _MOST_UNKNOWNS)
     sizes = np.where(family.mesher.graded.origins == CORNER, narrowest / _STEPS_ACROSS_LINE, np.inf)
-    refinement = refine(family.refined(Marks(corner_sizes=sizes)), tolerance, lambda message: None)
+    refinement = refine(family.refined(Marks(corner_sizes=sizes)), tolerance)
     assert not refinement.family.mesher.mesh(1).front.joints.edges.size
     return Reference(refinement.key_points.p_mp, refinement.errors["p_mp"])
 

@@ -16,8 +16,8 @@ from gridsim.simulation.assembly.sheets import SheetPart, sheet_part
 from gridsim.simulation.assembly.solder import solder_layer
 from gridsim.simulation.assembly.stripes import Stripes
 from gridsim.simulation.device.device import Device
-from gridsim.simulation.device.names import GROUND, PADS, TERMINAL
 from gridsim.simulation.device.stack import Grid, Lead, Pads, Ribbons, Scribing, Solder, Wiring
+from gridsim.simulation.names import GROUND, PADS, TERMINAL
 
 
 @dataclass(frozen=True)

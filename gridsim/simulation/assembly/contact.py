@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gridsim.base.arrays import Floats, Indices, Value, reciprocal
+from gridsim.cell.materials import transfer_length
 from gridsim.mesh.elements import FULL, WHOLE_SIDES
 from gridsim.mesh.mesh import Face, Mesh
 
@@ -22,22 +23,6 @@ class CoveredSheets:
     metal_links: Floats
     active_areas: Floats
     """The area [m2] through which each node's lateral current crosses the contact."""
-
-
-def transfer_length(contact_resistivity: Value, sheet_resistance: Floats) -> Floats:
-    """Return the distance [m] over which current passes between two sheets in contact.
-
-        Lt = sqrt(rho_c / Rsheet)
-
-    This is the decay length of the transmission-line model (docs/model.md, "The mesh"). It is zero for an ideal
-    contact.
-
-    Args:
-        contact_resistivity: The specific contact resistance rho_c [ohm m2].
-        sheet_resistance: The sum Rsheet of the two sheets' resistances [ohm/sq].
-    """
-    with np.errstate(divide="ignore", invalid="ignore"):
-        return np.where(contact_resistivity == 0, 0, np.sqrt(contact_resistivity / sheet_resistance))
 
 
 def covered_sheets(mesh: Mesh, face: Face, sheet: Value, metal: Floats, contact_resistivity: Value) -> CoveredSheets:

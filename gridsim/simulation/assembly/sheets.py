@@ -7,7 +7,7 @@ import numpy as np
 from gridsim.base.arrays import Floats, Indices, Mask, Value, pick, reciprocal
 from gridsim.circuit.description import Conduction, Conductor, Link, Place
 from gridsim.mesh.mesh import Mesh
-from gridsim.simulation.device.names import NODES
+from gridsim.simulation.names import NODES
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from gridsim.base.arrays import Floats, sum_by_index
 from gridsim.circuit.coupling import with_coupled_light
 from gridsim.circuit.flows import branch_flow, joule_heat
 from gridsim.circuit.network import Branches, Network, Resistors
-from gridsim.simulation.device.names import EMITTER, NODES, REAR, SOLDER
+from gridsim.simulation.names import EMITTER, NODES, REAR, SOLDER
 
 
 def sum_by_site(network: Network, group: Branches, amounts: Floats) -> Floats:

@@ -4,10 +4,11 @@ import numpy as np
 
 from gridsim.base.arrays import Mask, pick
 from gridsim.cell.fields.region import Inside
+from gridsim.cell.materials import transfer_length
 from gridsim.cell.voids.voids import Voids
 from gridsim.circuit.description import Link
 from gridsim.mesh.mesh import Mesh
-from gridsim.simulation.assembly.contact import active_areas, transfer_length
+from gridsim.simulation.assembly.contact import active_areas
 from gridsim.simulation.assembly.local_stack import LocalStack
 from gridsim.simulation.assembly.sheets import conductance_of, contact
 from gridsim.simulation.device.stack import Solder

@@ -19,7 +19,7 @@ from gridsim.mesh.boundary import nodes_on
 from gridsim.mesh.mesh import Mesh
 from gridsim.mesh.regions import ACTIVE, P1, P2, P3
 from gridsim.simulation.assembly.sheets import conductance_of
-from gridsim.simulation.device.names import EMITTER, GROUND, METAL, PADS, REAR, sheet_above
+from gridsim.simulation.names import EMITTER, GROUND, METAL, PADS, REAR, sheet_above
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ from gridsim.cell.fields.illumination import Illumination, sample_cell
 from gridsim.cell.materials import Materials
 from gridsim.circuit.description import Circuit, Interface, Region, Sheet
 from gridsim.circuit.lumped import LumpedCell, ideal_cell
-from gridsim.simulation.device.names import GROUND, sheet_above
+from gridsim.simulation.names import GROUND, sheet_above
 
 
 def ideal_cell_of(materials: Materials, light: Illumination, outline: shapely.Polygon, totals: Floats) -> LumpedCell:

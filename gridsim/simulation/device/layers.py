@@ -14,7 +14,6 @@ from gridsim.design.materials import Metal
 from gridsim.design.rear import Rear
 from gridsim.mesh.mesh import Mesh
 from gridsim.mesh.regions import P1, P2, P3
-from gridsim.simulation.device.names import BASE, EMITTER, GROUND, METAL, PADS, REAR, SOLDER, sheet_above
 from gridsim.simulation.device.stack import (
     Contact,
     Grid,
@@ -30,6 +29,7 @@ from gridsim.simulation.device.stack import (
     Wiring,
     ideal,
 )
+from gridsim.simulation.names import BASE, EMITTER, GROUND, METAL, PADS, REAR, SOLDER, sheet_above
 
 _FRONT, _REAR = 0, 1
 _WHOLE_REAR = Sheet(REAR, "r", "rear_metal", Materials.rear_sheet_resistance, lambda mesh: mesh.scribes != P3)

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from gridsim.base.arrays import Floats, pick, sum_by_index
+from gridsim.cell.materials import transfer_length
 from gridsim.mesh.elements import FULL, STRIP
-from gridsim.simulation.assembly.contact import transfer_length
 from gridsim.simulation.assembly.grids import MeshedGrid
 from gridsim.simulation.estimate.solution import Solution
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from gridsim.base.arrays import Floats
 from gridsim.simulation.adapt.refinement import Refinement
-from gridsim.simulation.device.names import INTERACTION, LINKS, RESISTANCES
+from gridsim.simulation.names import INTERACTION, LINKS, RESISTANCES
 from gridsim.simulation.receiver.wiring import Sampled, Wiring
 from gridsim.simulation.results.budget import Budget
 from gridsim.simulation.results.costs import Resistances, currents_without, with_cooling

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from gridsim.base.limits import Options
-from gridsim.simulation.device import names
+from gridsim.simulation import names
 from gridsim.simulation.receiver.cell_curve import SolvedCell
 from gridsim.simulation.receiver.costs import receiver_costs
 from gridsim.simulation.receiver.messages import by_cell, named

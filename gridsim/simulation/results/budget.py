@@ -8,8 +8,8 @@ from gridsim.circuit.losses import MISMATCH, SHADING, loss_budget
 from gridsim.circuit.lumped import LumpedCell
 from gridsim.simulation.adapt.refinement import Refinement
 from gridsim.simulation.adapt.tolerances import SOLVER_ALLOWANCE, solver_accuracy
-from gridsim.simulation.device.names import REAR_PARTS, with_all_losses
 from gridsim.simulation.estimate.check import Station
+from gridsim.simulation.names import REAR_PARTS, with_all_losses
 from gridsim.simulation.results.stripe_figures import with_dead_area
 
 

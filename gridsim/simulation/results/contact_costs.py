@@ -11,7 +11,7 @@ from gridsim.design.design import Design
 from gridsim.simulation.adapt.loop import refine
 from gridsim.simulation.adapt.mesh_family import mesh_family
 from gridsim.simulation.adapt.refinement import Refinement
-from gridsim.simulation.device.names import CONTACTS, INTERACTION
+from gridsim.simulation.names import CONTACTS, INTERACTION
 
 # A cost beyond this multiple of the marginal cost shows that the current takes other paths.
 _REROUTED = 1.5

@@ -18,8 +18,8 @@ from gridsim.circuit.solver.curve import maximum_power_near
 from gridsim.circuit.solver.solve import NetworkSolver
 from gridsim.simulation.adapt.networks import Coarse
 from gridsim.simulation.adapt.refinement import Refinement
-from gridsim.simulation.device.names import INTERACTION, RESISTANCES
 from gridsim.simulation.estimate.check import Station
+from gridsim.simulation.names import INTERACTION, RESISTANCES
 from gridsim.simulation.results.contact_costs import with_contacts_resolved
 from gridsim.simulation.results.removal import network_without
 from gridsim.simulation.results.rerouting import Rerouting

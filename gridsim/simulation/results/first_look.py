@@ -10,7 +10,7 @@ from gridsim.mesh.mesher import COARSE
 from gridsim.simulation.adapt.mesh_family import MeshFamily
 from gridsim.simulation.device.curve_range import curve_span, curve_voltages, far_end
 from gridsim.simulation.device.diagnostics import notes_on, warnings_on
-from gridsim.simulation.device.names import with_all_losses
+from gridsim.simulation.names import with_all_losses
 from gridsim.simulation.results.cell_result import cell_figures
 from gridsim.simulation.results.maps import Maps, make_maps
 from gridsim.simulation.results.stripe_figures import with_dead_area

@@ -21,9 +21,9 @@ from gridsim.simulation.assembly.site_flows import (
     sum_by_site,
 )
 from gridsim.simulation.assembly.solder import soldered_elements
-from gridsim.simulation.device.names import BASE, EMITTER, METAL, REAR
 from gridsim.simulation.device.stack import Solder
 from gridsim.simulation.estimate.law_limits import tunnel_peaks
+from gridsim.simulation.names import BASE, EMITTER, METAL, REAR
 from gridsim.simulation.results.dark_currents import Gather, dark_currents
 from gridsim.simulation.results.sheet_currents import SheetCurrent
 

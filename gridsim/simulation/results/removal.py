@@ -6,7 +6,7 @@ from gridsim.circuit.network import Network, Resistors, connect
 from gridsim.circuit.shorting import shorted
 from gridsim.simulation.adapt.networks import Coarse
 from gridsim.simulation.assembly.compiler import assemble
-from gridsim.simulation.device.names import CONTACTS
+from gridsim.simulation.names import CONTACTS
 
 
 def network_without(name: str, coarse: Coarse) -> Network:

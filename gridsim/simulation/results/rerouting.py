@@ -11,7 +11,7 @@ from gridsim.base.arrays import Floats, Indices, sum_by_index
 from gridsim.circuit.flows import branch_flow, joule_heat
 from gridsim.circuit.network import Network, Resistors
 from gridsim.circuit.shorting import drops_to_exit
-from gridsim.simulation.device.names import REAR_PARTS
+from gridsim.simulation.names import REAR_PARTS
 from gridsim.simulation.results.removal import resistors_of
 
 # A junction that is this many voltage scales above maximum power has lost all its current.

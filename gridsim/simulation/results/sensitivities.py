@@ -9,16 +9,16 @@ import numpy as np
 
 from gridsim.base.arrays import Floats
 from gridsim.cell.fields.profile import Profile
+from gridsim.cell.materials import transfer_length
 from gridsim.circuit.adjoint import Adjoint
 from gridsim.circuit.network import connect
 from gridsim.circuit.solver.solve import NetworkSolver
 from gridsim.design.quantities import Quantity, quantities
 from gridsim.mesh.mesher import FINE
 from gridsim.simulation.adapt.mesh_family import MeshFamily
-from gridsim.simulation.assembly.contact import transfer_length
 from gridsim.simulation.assembly.meshed import Meshed
 from gridsim.simulation.assembly.site_flows import share_by_site
-from gridsim.simulation.device.names import METAL
+from gridsim.simulation.names import METAL
 from gridsim.simulation.thermal.feedback import cooling_gain
 
 _ACCURACY = 1e-7

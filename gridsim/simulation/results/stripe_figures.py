@@ -11,7 +11,7 @@ from gridsim.circuit.losses import SHADING
 from gridsim.circuit.network import Network
 from gridsim.mesh.regions import ACTIVE, P2
 from gridsim.simulation.assembly.meshed import Meshed
-from gridsim.simulation.device.names import EMITTER, PADS
+from gridsim.simulation.names import EMITTER, PADS
 
 
 def with_dead_area(losses: dict[str, float], meshed: Meshed, p_ideal: float) -> dict[str, float]:

@@ -15,7 +15,7 @@ from gridsim.circuit.lumped import LumpedCell
 from gridsim.circuit.network import Branches, Network
 from gridsim.circuit.solver.solve import NetworkSolver
 from gridsim.simulation.adapt.refinement import Refinement
-from gridsim.simulation.device.names import INTERACTION, JUNCTION_STEPS, LOCAL_CAUSES
+from gridsim.simulation.names import INTERACTION, JUNCTION_STEPS, LOCAL_CAUSES
 from gridsim.simulation.results.budget import at_most
 from gridsim.simulation.results.suns_voc import (
     PseudoMaximum,

@@ -10,11 +10,7 @@ from gridsim.circuit.solver.solve import NetworkSolver
 from gridsim.design.design import Design, source_of
 from gridsim.mesh.mesh import Mesh
 from gridsim.mesh.mesher import COARSE, FINE
-from gridsim.simulation.adapt.loop import refine
-from gridsim.simulation.adapt.mesh_family import MeshFamily
-from gridsim.simulation.adapt.refinement import Refinement
-from gridsim.simulation.assembly.meshed import Meshed
-from gridsim.simulation.device.device import Device, build_device
+from gridsim.simulation.networks import Device, Meshed, MeshFamily, Refinement, build_device, refine
 
 _CHEAP_UNKNOWNS = 20_000
 

@@ -12,8 +12,7 @@ from gridsim.circuit.flows import branch_flow, shaded_share
 from gridsim.circuit.network import connect
 from gridsim.circuit.solver.solve import NetworkSolver
 from gridsim.mesh.facets import Facets
-from gridsim.simulation.assembly.meshed import Meshed
-from gridsim.simulation.assembly.site_flows import sum_by_site
+from gridsim.simulation.networks import Meshed, sum_by_site
 
 _LEAST_CURRENT = 0.02  # of the largest current density
 

@@ -13,10 +13,14 @@ from gridsim.base.scalars import in_suns
 from gridsim.circuit.lumped import LumpedCell
 from gridsim.circuit.solver.solve import NetworkSolver
 from gridsim.mesh.mesher import COARSE, FINE
-from gridsim.simulation.adapt.refinement import Refinement
-from gridsim.simulation.adapt.tolerances import V_OC_SHARE, solver_accuracy
-from gridsim.simulation.assembly.meshed import Meshed
-from gridsim.simulation.results.suns_voc import open_circuit_remainder, under_fraction
+from gridsim.simulation.networks import (
+    V_OC_SHARE,
+    Meshed,
+    Refinement,
+    open_circuit_remainder,
+    solver_accuracy,
+    under_fraction,
+)
 from gridsim.studies.lab.bench import Bench
 
 # A cubic's error is taken to be this fraction of its difference from a parabola.

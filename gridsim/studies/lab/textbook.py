@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
+from gridsim.cell.materials import transfer_length
 from gridsim.design.pads import EdgeMidpointPads, PadRows, soldered_ribbon
 from gridsim.design.patterns import Comb, H
-from gridsim.simulation.assembly.contact import transfer_length
-from gridsim.simulation.device.device import Device
+from gridsim.simulation.networks import Device
 
 
 def lumped_budget(device: Device) -> dict[str, float] | None:

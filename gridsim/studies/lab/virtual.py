@@ -15,13 +15,8 @@ from gridsim.circuit.solver.solve import NetworkSolver
 from gridsim.design.design import Design
 from gridsim.errors import DesignError, SolveError
 from gridsim.io.iv.curve import Curve, Kind
-from gridsim.simulation.adapt.refinement import Refinement
-from gridsim.simulation.adapt.reuse import Reuse
-from gridsim.simulation.api import solve_design
-from gridsim.simulation.assembly.meshed import Meshed
-from gridsim.simulation.device.device import Device
-from gridsim.simulation.results.budget import Budget
-from gridsim.simulation.results.solved import meshed_for_maps
+from gridsim.simulation.api import Reuse, solve_design
+from gridsim.simulation.networks import Budget, Device, Meshed, Refinement, meshed_for_maps
 from gridsim.studies.lab.bench import Bench, at_temperature
 from gridsim.studies.lab.images import beam_induced_current, luminescence, series_resistance_image
 from gridsim.studies.lab.resistance import compare_curves

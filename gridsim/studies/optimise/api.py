@@ -8,7 +8,7 @@ from gridsim.base.limits import DEFAULT_TOLERANCE, MAX_SHAPES, MAX_UNKNOWNS, req
 from gridsim.base.processes import core_count, each_finished
 from gridsim.design.design import Design, source_of
 from gridsim.errors import DesignError, SolveError, excerpt, issue_warnings, suggest
-from gridsim.simulation.device.device import require_one_cell
+from gridsim.simulation.api import require_one_cell
 from gridsim.studies.merit import require_objective, require_prices
 from gridsim.studies.optimise.candidates import Candidates, Job, NoStartError
 from gridsim.studies.optimise.monitor import monitored

@@ -14,8 +14,7 @@ from gridsim.cell.geometry.shapes import tapered_lines
 from gridsim.design.design import Design
 from gridsim.errors import DesignError, SolveError
 from gridsim.mesh.symmetry import Symmetry
-from gridsim.simulation.adapt.loop import mount_temperature
-from gridsim.simulation.device.device import Device
+from gridsim.simulation.networks import Device, mount_temperature
 from gridsim.simulation.preview import rule_utilisation, thickest_finger
 from gridsim.studies.merit import cost_of, under_each_light
 from gridsim.studies.optimise.design_shapes import as_shapes, bars_of, pads_of

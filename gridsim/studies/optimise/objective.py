@@ -10,11 +10,15 @@ from gridsim.circuit.solver.curve import maximum_power_near
 from gridsim.circuit.solver.solve import NetworkSolver
 from gridsim.design.design import Design
 from gridsim.mesh.mesher import FINE
-from gridsim.simulation.adapt.loop import mount_temperature, with_resolved_features
-from gridsim.simulation.adapt.mesh_family import MeshFamily, mesh_family
-from gridsim.simulation.api import solve_design
-from gridsim.simulation.device.device import Device, build_device
-from gridsim.simulation.results.result import Result
+from gridsim.simulation.api import Result, solve_design
+from gridsim.simulation.networks import (
+    Device,
+    MeshFamily,
+    build_device,
+    mesh_family,
+    mount_temperature,
+    with_resolved_features,
+)
 from gridsim.studies.merit import RANKINGS, cost_of, device_of, is_minimised, score, under_each_light
 
 OBJECTIVES = (*RANKINGS, "metal")

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from gridsim.design.design import Design
-from gridsim.simulation.results.result import Result
+from gridsim.simulation.api import Result
 from gridsim.studies.merit import is_minimised
 from gridsim.studies.optimise.ceiling.bound import power_ceiling, why_no_ceiling
 from gridsim.studies.optimise.objective import Objective, Solution

@@ -13,7 +13,7 @@ from gridsim.cell.materials import Materials
 from gridsim.design.design import Design, source_of
 from gridsim.design.patterns import PROCESS_KEYS, Comb, FingerPattern, H
 from gridsim.errors import DesignError
-from gridsim.simulation.device.device import Device
+from gridsim.simulation.networks import Device
 from gridsim.simulation.preview import thickest_finger, thickest_line
 from gridsim.studies.optimise.design_shapes import as_shapes, bars_of, pads_of
 from gridsim.studies.optimise.variables import parts_of

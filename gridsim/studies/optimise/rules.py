@@ -6,7 +6,7 @@ from gridsim.cell.geometry.layout import Layout
 from gridsim.cell.masks.rules import narrowest_feature
 from gridsim.design.changes import parse_path, value_at
 from gridsim.design.design import Design
-from gridsim.simulation.device.device import Device
+from gridsim.simulation.networks import Device
 from gridsim.simulation.preview import rule_utilisation
 from gridsim.studies.optimise.objective import TunedValue
 from gridsim.studies.optimise.variables import stated_widths

@@ -18,7 +18,7 @@ from gridsim.cell.metallisation.build import build_layout
 from gridsim.design.design import Design
 from gridsim.errors import DesignError, SolveError
 from gridsim.mesh.mesher import FINE
-from gridsim.simulation.device.device import Device
+from gridsim.simulation.networks import Device
 from gridsim.studies.optimise.monitor import Monitor
 from gridsim.studies.optimise.objective import Figures, Objective
 from gridsim.studies.optimise.rules import BUDGETS, gap_loads, has_gap_rule, has_upper_limits, upper_limit_loads

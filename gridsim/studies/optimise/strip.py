@@ -7,7 +7,7 @@ from typing import Any
 from gridsim.design.design import Design
 from gridsim.design.pads import BusbarPads, PadRows
 from gridsim.design.patterns import H
-from gridsim.simulation.device.device import Device
+from gridsim.simulation.networks import Device
 
 # These values act on every strip alike. Any other, such as the gap to the edge, needs the whole cell.
 _PERIODIC = re.compile(

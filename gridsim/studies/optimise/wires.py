@@ -7,15 +7,14 @@ import numpy as np
 from gridsim.base.arrays import Floats, sum_by_index
 from gridsim.base.polygons import joined
 from gridsim.cell.fields.profile import Profile
+from gridsim.cell.materials import transfer_length
 from gridsim.circuit.adjoint import Adjoint
 from gridsim.circuit.description import Conduction, Conductor, Interface, Link, Place, Region
 from gridsim.circuit.laws.junction import JunctionLaw
 from gridsim.circuit.network import Resistors, connect, nodes_of, resistors_of
 from gridsim.circuit.solver.solve import NetworkSolver
-from gridsim.simulation.assembly.contact import transfer_length
-from gridsim.simulation.assembly.meshed import Meshed
-from gridsim.simulation.device.device import Device
-from gridsim.simulation.device.names import EMITTER, GROUND, METAL, PADS
+from gridsim.simulation.names import EMITTER, GROUND, METAL, PADS
+from gridsim.simulation.networks import Device, Meshed
 from gridsim.simulation.preview import thickest_line
 from gridsim.studies.optimise.skeleton import Skeleton
 

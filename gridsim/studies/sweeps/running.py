@@ -18,7 +18,7 @@ from gridsim.base.processes import each_finished
 from gridsim.design.files import files_read
 from gridsim.errors import DesignError
 from gridsim.io.output import require_replaceable, require_spared
-from gridsim.simulation.adapt.reuse import geometry_of
+from gridsim.simulation.api import geometry_of
 from gridsim.studies.merit import require_prices, under_each_light
 from gridsim.studies.sweeps.inputs import Inputs, unpack
 from gridsim.studies.sweeps.plan import Plan, Point

@@ -13,7 +13,8 @@ from gridsim.cell.models import DERIVED_VALUES
 from gridsim.errors import DesignError
 from gridsim.io.output import staged
 from gridsim.io.text import read_text
-from gridsim.simulation.device.names import (
+from gridsim.simulation.api import Result
+from gridsim.simulation.names import (
     BYPASS,
     CELL_MISMATCH,
     INTERACTION,
@@ -23,7 +24,6 @@ from gridsim.simulation.device.names import (
     REAR_PARTS,
     RESISTANCES,
 )
-from gridsim.simulation.results.result import Result
 from gridsim.studies.merit import MERIT_KEYS, RANKINGS, default_objective, score
 from gridsim.studies.sweeps.plan import Plan
 from gridsim.studies.sweeps.solver_identity import SOLVER

@@ -14,8 +14,7 @@ from typing import Any
 from gridsim.base.limits import Options
 from gridsim.design.design import design_from_data
 from gridsim.errors import DesignError, SolveError
-from gridsim.simulation.adapt.reuse import Reuse
-from gridsim.simulation.api import solve_design
+from gridsim.simulation.api import Reuse, solve_design
 from gridsim.simulation.preview import preview
 from gridsim.studies.merit import with_cost
 from gridsim.studies.sweeps.inputs import unpack

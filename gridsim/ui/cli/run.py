@@ -57,9 +57,7 @@ def run(
     """Solve a design and print a summary."""
     design = load_design(design_file, settings)
     from gridsim.design.files import files_read
-    from gridsim.simulation.api import simulate
-    from gridsim.simulation.device.device import require_one_cell
-    from gridsim.simulation.results.result import read_voltage
+    from gridsim.simulation.api import read_voltage, require_one_cell, simulate
     from gridsim.ui.view.summary import summary
 
     for flag, value in (("--voltage", voltage), ("--cell", cell)):

@@ -24,7 +24,7 @@ from gridsim.ui.cli.common import (
 
 if TYPE_CHECKING:
     from gridsim.circuit.spice.check import Comparison
-    from gridsim.simulation.export.netlist import AnyExport
+    from gridsim.simulation.files import AnyExport
 
 
 @click.command()
@@ -79,7 +79,7 @@ def spice(
     plot = plot or (out.parent / f"{out.stem}.check.png" if out and check else None)
     design = load_design(design_file, settings)
     from gridsim.design.files import files_read
-    from gridsim.simulation.export.netlist import export_design
+    from gridsim.simulation.files import export_design
 
     for file in filter(None, (out, plot)):
         require_writable_file(file, files_read(design))

@@ -10,12 +10,9 @@ from gridsim.base.limits import Options
 from gridsim.cell.metallisation.build import build_layout
 from gridsim.design.design import Design, source_of
 from gridsim.errors import DesignError
-from gridsim.simulation.adapt.mesh_family import MeshFamily, mesh_family
-from gridsim.simulation.adapt.reuse import Reuse
-from gridsim.simulation.api import solve_design
-from gridsim.simulation.device.names import LINKS, RESISTIVE_LOSSES
-from gridsim.simulation.results.first_look import Solution, first_look
-from gridsim.simulation.results.result import Result, usual_voltage
+from gridsim.simulation.api import Result, Reuse, Solution, first_look, solve_design, usual_voltage
+from gridsim.simulation.names import LINKS, RESISTIVE_LOSSES
+from gridsim.simulation.networks import MeshFamily, mesh_family
 from gridsim.ui.live.messages import Message, Send, progress_to
 from gridsim.ui.live.outlines import outlines
 from gridsim.ui.live.pictures import Scene, picture

@@ -12,7 +12,7 @@ from gridsim.design.files import relocated
 from gridsim.io.cad import write_drawing
 from gridsim.io.yaml import dump_yaml
 from gridsim.simulation.api import solve_design
-from gridsim.simulation.export.netlist import export_design
+from gridsim.simulation.files import export_design
 from gridsim.simulation.preview import require_buildable
 from gridsim.ui.live.answers import View
 from gridsim.ui.live.messages import Send

@@ -13,7 +13,7 @@ from gridsim.design.defects import AnyDefect, DefectMap
 from gridsim.design.design import Design
 from gridsim.design.pads import AnyPads, PadRows, WirePads
 from gridsim.design.shapes import Drawing
-from gridsim.simulation.results.artwork import Artwork
+from gridsim.simulation.api import Artwork
 from gridsim.ui.view.drawing import MM, line_pitch, small_pads
 
 

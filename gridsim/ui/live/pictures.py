@@ -8,7 +8,7 @@ import numpy as np
 
 from gridsim.cell.geometry.layout import Layout
 from gridsim.design.design import Design
-from gridsim.simulation.results.maps import Maps
+from gridsim.simulation.api import Maps
 from gridsim.ui.live.outlines import drawn_faces
 from gridsim.ui.view.arrows import arrows_of
 from gridsim.ui.view.drawing import MM, line_pitch

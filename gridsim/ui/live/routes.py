@@ -15,7 +15,7 @@ from starlette.responses import JSONResponse, Response, StreamingResponse
 from gridsim.base.limits import Options
 from gridsim.design.design import Design
 from gridsim.errors import DesignError, excerpt
-from gridsim.simulation.results.result import read_voltage
+from gridsim.simulation.api import read_voltage
 from gridsim.ui.live.answers import Solve, View
 from gridsim.ui.live.controls import controls_of, slider_at
 from gridsim.ui.live.defects import placeable_defects

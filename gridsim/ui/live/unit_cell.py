@@ -12,7 +12,7 @@ from gridsim.design.pads import AnyPads, WirePads
 from gridsim.design.patterns import H, Pattern
 from gridsim.design.values import to_data
 from gridsim.errors import format_key
-from gridsim.simulation.results.first_look import Solution
+from gridsim.simulation.api import Solution
 
 _LEAST_STRIPS = 4
 _EXTENSIVE = ("i_sc", "i_mp", "p_mp", "p_ideal", "power_on_cell", "area", "metal_volume", "metal_mass")

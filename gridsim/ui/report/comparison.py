@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from gridsim.io.output import staged, write_json
-from gridsim.simulation.results.result import Result
+from gridsim.simulation.api import Result
 from gridsim.studies.merit import MERIT_KEYS
 from gridsim.ui.report.document import REPORT, Table
 from gridsim.ui.report.results import comparison_report, result_tables

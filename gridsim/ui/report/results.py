@@ -21,7 +21,7 @@ from gridsim.ui.view.preview import draw_face, draw_rear
 from gridsim.ui.view.style import plot_style
 
 if TYPE_CHECKING:
-    from gridsim.simulation.results.result import Result
+    from gridsim.simulation.api import Result
 
 _RUN_PICTURES = {
     "curves.png": "The I-V and power curves",

@@ -1,25 +1,17 @@
 """The folder that `gridsim run --out` writes."""
 
-import json
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from typing import Any
 
-import numpy as np
 from matplotlib.figure import Figure
 
-from gridsim.cell.geometry.layout import Layout
 from gridsim.design.design import Design
 from gridsim.design.files import files_read
 from gridsim.errors import DesignError
-from gridsim.io.output import require_replaceable, staged, write_csv, write_json
-from gridsim.simulation.results.artwork import FACE_PREFIXES, Artwork
-from gridsim.simulation.results.maps import Maps
-from gridsim.simulation.results.result import CURVE_COLUMNS, Result, usual_voltage
-from gridsim.simulation.results.sensitivities import Sensitivities
-from gridsim.simulation.results.stored.arrays import StoredMaps
-from gridsim.simulation.results.stored.files import LAYOUT, SUMMARY, design_digest, read_summary
+from gridsim.io.output import require_replaceable, staged, write_csv
+from gridsim.simulation.api import Maps, Result, Sensitivities
+from gridsim.simulation.files import DATA_FILES, read_summary, write_data
 from gridsim.ui.report.document import REPORT
 from gridsim.ui.report.picture_writer import save_pictures
 from gridsim.ui.report.results import run_report, solver_flags
@@ -53,7 +45,7 @@ _FILES_OF_KEY = {
 
 def result_files(design: Design, has_uniform: bool, has_sensitivities: bool) -> list[str]:
     """Return the names that `write_result` may use, which are needed before the solve."""
-    names = [SUMMARY, LAYOUT, REPORT, "curve.csv", "losses.csv", "maps.npz", *(f"{name}.png" for name in _PICTURES)]
+    names = [*DATA_FILES, REPORT, *(f"{name}.png" for name in _PICTURES)]
     if design.interconnect:
         names += _FILES_OF_KEY["stripe_voltages"]
     if design.receiver:
@@ -86,27 +78,14 @@ def write_result(
     voltage: float | None,
     cell: int | None = None,
 ) -> None:
-    summary, state = result.to_dict(), result._solved
+    state = result._solved
     shown = state.shown(cell)
     layout, flags = shown.layout, solver_flags(*state.options) + f" --cell {cell}" * (cell is not None)
     flags += " --sensitivities" * bool(sensitivities) + (f' --voltage "{voltage!r} V"' if voltage is not None else "")
     inputs = files_read(result.design)
     require_replaceable(inputs, folder, result_files(result.design, bool(uniform_maps), bool(sensitivities)))
     with staged(folder, inputs, obsolete=_earlier_files(folder)) as scratch, plot_style():
-        stored = {
-            **summary,
-            **({"sensitivities": sensitivities.to_dict()} if sensitivities else {}),
-            "design": result.design.to_dict(),
-        }
-        write_json(scratch / SUMMARY, stored)
-        write_csv(scratch / "losses.csv", ("cause", "power"), result.losses.items())
-        for prefix, solved, solved_maps in (("", result, maps), ("uniform-", result.uniform, uniform_maps)):
-            if solved and solved_maps:
-                curve = np.column_stack([solved.voltage, solved.current, solved.power]).tolist()
-                write_csv(scratch / f"{prefix}curve.csv", CURVE_COLUMNS, curve)
-                held = StoredMaps(solved_maps, cell, usual_voltage(solved) if voltage is None else voltage)
-                np.savez(scratch / f"{prefix}maps.npz", version=summary["version"], **held.to_arrays())
-        _write_layout(scratch, layout, summary["version"])
+        write_data(scratch, result, (maps, uniform_maps), sensitivities, voltage, cell)
         large: dict[str, Callable[[], Figure | None]] = {"maps.png": partial(maps_figure, maps, layout)}
         small: dict[str, Callable[[], Figure | None]] = {
             "voltage.png": partial(voltage_figure, maps, layout),
@@ -124,17 +103,7 @@ def write_result(
             large["tunnel.png"] = partial(tunnel_figure, result.maps(result.v_tunnel_load), layout)
         if sensitivities:
             large["sensitivities.png"] = partial(sensitivities_figure, sensitivities, layout)
-            arrays = {name: getattr(sensitivities, name) for name in ("x", "y", "metal_gain", "emitter_cost")}
-            np.savez(scratch / "sensitivities.npz", version=summary["version"], **arrays)
         if uniform_maps:
             small["uniform.png"] = partial(uniform_figure, maps, uniform_maps, layout)
         save_pictures(scratch, large | small)
         run_report(result, scratch, flags, cell).write(scratch)
-
-
-def _write_layout(folder: Path, layout: Layout, version: int) -> None:
-    """Store the shapes that are drawn over the maps, so that the folder plots without the design's own files."""
-    arrays: dict[str, Any] = {"design_digest": design_digest(json.loads((folder / SUMMARY).read_bytes())["design"])}
-    for prefix, face in zip(FACE_PREFIXES, layout.faces, strict=False):
-        arrays |= Artwork.of(face).to_arrays(prefix)
-    np.savez(folder / LAYOUT, version=version, **arrays)

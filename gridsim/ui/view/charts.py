@@ -7,13 +7,13 @@ from matplotlib.axes import Axes
 from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
 
-from gridsim.simulation.device.names import CELL_MISMATCH, JUNCTION_STEPS, RESISTIVE_LOSSES
+from gridsim.simulation.names import CELL_MISMATCH, JUNCTION_STEPS, RESISTIVE_LOSSES
 from gridsim.ui.view.figures import budget_rows, fill_factor_steps, percent
 from gridsim.ui.view.numbers import LOSS_LABELS, error_in_percent, with_prefix
 from gridsim.ui.view.style import BLUE, GREY, ORANGE, axis_unit
 
 if TYPE_CHECKING:
-    from gridsim.simulation.results.result import Result
+    from gridsim.simulation.api import Result
 
 _LABEL_WIDTH = 0.2  # of the longest bar
 

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 from matplotlib.figure import Figure
 
-from gridsim.simulation.results.result import Result
+from gridsim.simulation.api import Result
 from gridsim.ui.view.drawing import layout_paths
 from gridsim.ui.view.figures import loss_shares
 from gridsim.ui.view.map_plots import PANELS

@@ -11,7 +11,7 @@ from matplotlib.path import Path
 from gridsim.base.arrays import Floats
 from gridsim.base.polygons import Polygons
 from gridsim.cell.geometry.layout import Layout
-from gridsim.simulation.results.artwork import Artwork
+from gridsim.simulation.api import Artwork
 
 MM = 1e3
 _MAX_MARKERS, _MAX_DOTS = 16, 600

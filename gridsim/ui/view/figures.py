@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from gridsim.simulation.device.names import REAR_PARTS
+from gridsim.simulation.names import REAR_PARTS
 from gridsim.ui.view.numbers import (
     LOSS_LABELS,
     celsius,
@@ -15,7 +15,7 @@ from gridsim.ui.view.numbers import (
 )
 
 if TYPE_CHECKING:
-    from gridsim.simulation.results.result import Result
+    from gridsim.simulation.api import Result
 
 _WITHOUT_LIGHT = ("p_mp", "coverage", "front_metal_mass", "rear_metal_mass", "void_fraction", "t_max")
 _LEAST_STEP = 5e-5

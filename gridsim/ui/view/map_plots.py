@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from gridsim.cell.geometry.layout import Layout
-from gridsim.simulation.results.maps import Maps
+from gridsim.simulation.api import Maps
 from gridsim.ui.view.drawing import layout_paths
 from gridsim.ui.view.panels import Panel, add_title, draw_map, operating_point, panel_figure
 

@@ -8,7 +8,7 @@ from matplotlib.patches import PathPatch
 from gridsim.base.polygons import polygons_of
 from gridsim.cell.geometry.layout import Layout
 from gridsim.cell.voids.voids import Voids
-from gridsim.simulation.results.maps import Maps
+from gridsim.simulation.api import Maps
 from gridsim.ui.view.drawing import MM, LayoutPaths, layout_paths, path_of
 from gridsim.ui.view.numbers import describe_voids
 from gridsim.ui.view.panels import Panel, add_title, draw_map, operating_point, panel_figure

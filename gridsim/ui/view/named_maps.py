@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from gridsim.simulation.results.maps import Maps
+from gridsim.simulation.api import Maps
 from gridsim.ui.view import map_plots, mount_plots
 from gridsim.ui.view.panels import Panel
 

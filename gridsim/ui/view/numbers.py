@@ -7,7 +7,7 @@ from typing import Any
 
 from gridsim.cell.geometry.canvas import format_length
 from gridsim.design.design import Design
-from gridsim.simulation.device.names import REAR_PARTS
+from gridsim.simulation.names import REAR_PARTS
 
 _PREFIXES = {-5: "f", -4: "p", -3: "n", -2: "u", -1: "m", 0: "", 1: "k", 2: "M"}
 

@@ -13,7 +13,7 @@ from matplotlib.patches import PathPatch
 from scipy import ndimage
 
 from gridsim.base.arrays import Floats, Mask
-from gridsim.simulation.results.maps import Maps
+from gridsim.simulation.api import Maps
 from gridsim.ui.view.arrows import arrows_of
 from gridsim.ui.view.drawing import MM, PAD_COLOUR, LayoutPaths
 from gridsim.ui.view.numbers import with_prefix

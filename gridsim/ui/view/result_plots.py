@@ -13,8 +13,7 @@ from matplotlib.axes import Axes
 
 from gridsim.base.polygons import Polygons, boxes, joined, polygons_of
 from gridsim.errors import DesignError, GridsimWarning, excerpt, suggest
-from gridsim.simulation.results.artwork import Artwork
-from gridsim.simulation.results.maps import Maps
+from gridsim.simulation.api import Artwork, Maps
 from gridsim.ui.view.charts import draw_curve, draw_losses
 from gridsim.ui.view.drawing import MM, artwork_paths
 from gridsim.ui.view.named_maps import named_panels
@@ -23,7 +22,7 @@ from gridsim.ui.view.panels import draw_map, operating_point
 from gridsim.ui.view.raster import Window
 
 if TYPE_CHECKING:
-    from gridsim.simulation.results.result import Result
+    from gridsim.simulation.api import Result
 
 _CHARTS = {"curve": draw_curve, "losses": draw_losses}
 _PIXELS = 600

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import PathPatch
 
 from gridsim.cell.geometry.layout import Layout
-from gridsim.simulation.results.sensitivities import Sensitivities
+from gridsim.simulation.api import Sensitivities
 from gridsim.ui.view.drawing import MM, layout_paths
 from gridsim.ui.view.panels import add_colour_bar, panel_figure
 from gridsim.ui.view.raster import to_pixels

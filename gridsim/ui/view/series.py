@@ -12,15 +12,14 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from gridsim.base.polygons import polygons_of
-from gridsim.simulation.receiver.placement import Placement
-from gridsim.simulation.receiver.solved import SolvedReceiver
+from gridsim.simulation.api import Placement, SolvedReceiver
 from gridsim.ui.view.drawing import MM, path_of
 from gridsim.ui.view.numbers import with_prefix
 from gridsim.ui.view.panels import Panel, add_title, colour_scale, panel_figure, unit_for
 from gridsim.ui.view.style import BLUE, GREY, ORANGE, axis_unit
 
 if TYPE_CHECKING:
-    from gridsim.simulation.results.result import Result
+    from gridsim.simulation.api import Result
 
 _MOST_NUMBERED = 150
 _CELL_PANELS = (

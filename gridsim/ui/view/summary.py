@@ -5,9 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from gridsim.cell.geometry.canvas import format_point
-from gridsim.simulation.device.names import INTERACTION
-from gridsim.simulation.results.result import Result
-from gridsim.simulation.results.sensitivities import Sensitivities
+from gridsim.simulation.api import Result, Sensitivities
+from gridsim.simulation.names import INTERACTION
 from gridsim.ui.view.figures import budget_rows, fill_factor_steps
 from gridsim.ui.view.numbers import (
     celsius,

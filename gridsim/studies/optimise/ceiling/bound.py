@@ -28,7 +28,7 @@ from gridsim.base.arrays import Floats, Value
 from gridsim.base.polygons import joined, polygons_of, to_multipolygon
 from gridsim.cell.fields.polygons import areas_within
 from gridsim.design.pads import WirePads
-from gridsim.simulation.device.device import Device, followed_shapes
+from gridsim.simulation.networks import Device, followed_shapes
 from gridsim.studies.optimise.ceiling.distances import PadDistances, pixel_lines
 from gridsim.studies.optimise.ceiling.local_power import LocalPower
 

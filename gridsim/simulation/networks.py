@@ -1,0 +1,32 @@
+"""What a study needs in order to assemble and solve a design's networks itself."""
+
+from gridsim.simulation.adapt.loop import mount_temperature, refine, with_resolved_features
+from gridsim.simulation.adapt.mesh_family import MeshFamily, mesh_family
+from gridsim.simulation.adapt.refinement import Refinement
+from gridsim.simulation.adapt.tolerances import V_OC_SHARE, solver_accuracy
+from gridsim.simulation.assembly.meshed import Meshed
+from gridsim.simulation.assembly.site_flows import sum_by_site
+from gridsim.simulation.device.device import Device, build_device, followed_shapes
+from gridsim.simulation.results.budget import Budget
+from gridsim.simulation.results.solved import meshed_for_maps
+from gridsim.simulation.results.suns_voc import open_circuit_remainder, under_fraction
+
+__all__ = [
+    "V_OC_SHARE",
+    "Budget",
+    "Device",
+    "MeshFamily",
+    "Meshed",
+    "Refinement",
+    "build_device",
+    "followed_shapes",
+    "mesh_family",
+    "meshed_for_maps",
+    "mount_temperature",
+    "open_circuit_remainder",
+    "refine",
+    "solver_accuracy",
+    "sum_by_site",
+    "under_fraction",
+    "with_resolved_features",
+]
