@@ -1,4 +1,4 @@
-"""Graded tensor meshes of the quadrant x > 0, y > 0, with a line on every edge of the metal."""
+"""Graded tensor meshes with a line on every edge. That of a symmetric cell covers the quadrant x > 0, y > 0."""
 
 from dataclasses import dataclass
 from itertools import pairwise
@@ -21,10 +21,13 @@ class Mesh:
     y: np.ndarray
     is_metal: np.ndarray
     is_pad: np.ndarray
+    is_quadrant: bool
 
     @property
     def has_diagonal_symmetry(self):
-        return np.array_equal(self.x, self.y) and all((mask == mask.T).all() for mask in (self.is_metal, self.is_pad))
+        if not (self.is_quadrant and np.array_equal(self.x, self.y)):
+            return False
+        return all((mask == mask.T).all() for mask in (self.is_metal, self.is_pad))
 
     @property
     def unknowns(self):
@@ -33,35 +36,47 @@ class Mesh:
         return int((np.triu(free) if self.has_diagonal_symmetry else free).sum())
 
 
-def build_mesh(case, level):
-    """Return the mesh that has `level` times the intervals of level 1 along each axis."""
-    pad_spacing = PAD_SPACING * (case.pads[:, 2:] - case.pads[:, :2]).min()
-    x = _axis(case.metal[:, 0::2], case.pads[:, 0::2], case.width / 2, pad_spacing, level)
-    y = _axis(case.metal[:, 1::2], case.pads[:, 1::2], case.height / 2, pad_spacing, level)
-    return Mesh(x, y, _covered(x, y, case.metal), _covered(x, y, case.pads))
+def build_mesh(case, level, edge_spacing=None):
+    """Return the mesh that has `level` times the intervals of level 1 along each axis.
+
+    The mesh is graded towards the pads' edges. With an `edge_spacing` [m], it is graded from that step towards the
+    edges of the defects and of a top-hat instead or, in a cell that has none, towards those of the metal.
+    """
+    features = [each.rectangle for each in case.regions + case.point_shunts]
+    if case.spot and case.spot.kind == "top-hat":
+        centre = np.array(case.spot.centre)
+        features.append(np.r_[centre - case.spot.radius, centre + case.spot.radius])
+    rectangles = np.vstack([case.metal, case.shadow, case.pads, *features])
+    graded = np.vstack(features or [case.metal, case.pads]) if edge_spacing else case.pads
+    finest = edge_spacing or PAD_SPACING * (case.pads[:, 2:] - case.pads[:, :2]).min()
+    is_quadrant = case.is_symmetric
+    x = _axis(rectangles[:, 0::2], graded[:, 0::2], case.width / 2, is_quadrant, finest, level)
+    y = _axis(rectangles[:, 1::2], graded[:, 1::2], case.height / 2, is_quadrant, finest, level)
+    return Mesh(x, y, covered(x, y, case.metal), covered(x, y, case.pads), is_quadrant)
 
 
-def _axis(metal_edges, pad_edges, length, pad_spacing, level):
+def _axis(all_edges, graded_edges, length, is_half, finest, level):
     """Return the lines along one axis.
 
     Every level samples the same smooth map between two edges, as Richardson extrapolation requires. The map is
     quadratic at both ends, which resolves the transfer length and the singular fields at re-entrant corners.
     """
-    edges = np.r_[0, length, metal_edges.ravel(), pad_edges.ravel()]
-    edges = np.unique(np.clip(edges, 0, length).round(DECIMALS))
-    pad_edges = np.unique(pad_edges[np.abs(pad_edges) < edges[-1] - 10.0**-DECIMALS].round(DECIMALS))
+    start = 0 if is_half else -length
+    edges = np.r_[start, length, all_edges.ravel()]
+    edges = np.unique(np.clip(edges, start, length).round(DECIMALS))
+    graded_edges = np.unique(graded_edges[np.abs(graded_edges) < edges[-1] - 10.0**-DECIMALS].round(DECIMALS))
     lines = [edges[:1]]
     for low, high in pairwise(edges):
         samples = np.linspace(low, high, 2001)
-        distance = np.abs((samples[1:, None] + samples[:-1, None]) / 2 - pad_edges).min(axis=1, initial=np.inf)
-        spacing = np.minimum(pad_spacing + GROWTH * distance, LARGEST_SPACING * length)
+        distance = np.abs((samples[1:, None] + samples[:-1, None]) / 2 - graded_edges).min(axis=1, initial=np.inf)
+        spacing = np.minimum(finest + GROWTH * distance, LARGEST_SPACING * length)
         intervals = np.r_[0, np.cumsum(np.diff(samples) / spacing)]
         angles = np.linspace(0, np.pi, level * int(np.ceil(intervals[-1])) + 1)[1:]
         lines.append(np.interp(intervals[-1] * (1 - np.cos(angles)) / 2, intervals, samples))
     return np.concatenate(lines)
 
 
-def _covered(x, y, rectangles):
+def covered(x, y, rectangles):
     x_centres, y_centres = (x[1:] + x[:-1]) / 2, (y[1:] + y[:-1]) / 2
     mask = np.zeros((x_centres.size, y_centres.size), bool)
     for x0, y0, x1, y1 in rectangles:

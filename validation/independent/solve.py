@@ -33,19 +33,19 @@ class Solution:
         return self.p_mp / (self.i_sc * self.v_oc)
 
 
-def solve(case, max_unknowns=MAX_UNKNOWNS):
+def solve(case, max_unknowns=MAX_UNKNOWNS, edge_spacing=None):
     """Solve a case on three meshes, and extrapolate from the last two assuming second order.
 
     The error estimate compares that with the extrapolation from the first two meshes, and assumes that what
     extrapolation leaves falls only at first order. It adds a tenth of the last correction, in case the two agree by
     chance. It is an estimate and not a bound.
     """
-    fitting = [levels for levels in LEVELS[1:] if build_mesh(case, levels[-1]).unknowns <= max_unknowns]
+    fitting = [levels for levels in LEVELS[1:] if build_mesh(case, levels[-1], edge_spacing).unknowns <= max_unknowns]
     coarse, middle, fine = levels = [LEVELS[0], *fitting][-1]
-    v_mp, v_oc = _starting_voltages(case)
+    v_mp, v_oc = _starting_voltages(case, edge_spacing)
     points = {}
     for level in levels:
-        mesh = build_mesh(case, level)
+        mesh = build_mesh(case, level, edge_spacing)
         network = Network(case, mesh)
         v_mp, p_mp = _maximum_power(network, v_mp)
         v_oc = newton(network.current, v_oc, x1=v_oc + 1e-4, tol=1e-6)
@@ -60,11 +60,11 @@ def solve(case, max_unknowns=MAX_UNKNOWNS):
     return Solution(p_mp, i_sc, v_oc, network.coverage, error, mesh.unknowns)
 
 
-def _starting_voltages(case):
+def _starting_voltages(case, edge_spacing):
     """Return the voltages of maximum power and of open circuit on the mesh of level 1."""
-    network = Network(case, build_mesh(case, 1))
-    v_oc = case.modified_ideality_factor * np.log1p(case.photocurrent_density / case.saturation_current_density)
-    best = minimize_scalar(lambda v: -v * network.current(v), bounds=(0.4 * v_oc, v_oc), options={"xatol": 1e-3})
+    network = Network(case, build_mesh(case, 1, edge_spacing))
+    v_oc = min(diode.modified_ideality_factor * np.log1p(case.photocurrent_density / diode.j0) for diode in case.diodes)
+    best = minimize_scalar(lambda v: -v * network.current(v), bounds=(0.1 * v_oc, v_oc), options={"xatol": 1e-3})
     return best.x, newton(network.current, v_oc, tol=1e-5)
 
 
