@@ -11,6 +11,7 @@ from PIL import Image
 
 import gridsim
 from gridsim.ui.cli import main
+from gridsim.ui.report.picture_writer import save_pictures
 from validation.reference import CASES, case
 
 settings.register_profile(
@@ -77,19 +78,32 @@ def design_file(tmp_path, comb_text):
     return write
 
 
+def save_blank(path):
+    Image.new("RGB", (1, 1)).save(path, "png")
+
+
 @pytest.fixture
-def blank_pictures(monkeypatch):
+def draw_only(monkeypatch):
+    """Give a function that names the pictures of a result to draw. Each of the others is written as one pixel."""
+
+    def choose(*names):
+        def save_chosen(folder, pictures):
+            for name, draw in pictures.items():
+                if name in names:
+                    save_pictures(folder, {name: draw})
+                else:
+                    save_blank(folder / name)
+
+        monkeypatch.setattr("gridsim.ui.report.run_files.save_pictures", save_chosen)
+
+    return choose
+
+
+@pytest.fixture
+def blank_pictures(monkeypatch, draw_only):
     """Write each picture as one pixel. Drawing takes seconds, and other tests look at the pictures."""
-
-    def save_blank(figure, file, **options):
-        Image.new("RGB", (1, 1)).save(file, "png")
-
-    def save_all_blank(folder, pictures):
-        for name in pictures:
-            save_blank(None, folder / name)
-
-    monkeypatch.setattr("matplotlib.figure.Figure.savefig", save_blank)
-    monkeypatch.setattr("gridsim.ui.report.run_files.save_pictures", save_all_blank)
+    monkeypatch.setattr("matplotlib.figure.Figure.savefig", lambda figure, file, **options: save_blank(file))
+    draw_only()
 
 
 @pytest.fixture

@@ -4,21 +4,28 @@ import json
 import re
 import shutil
 import subprocess
-import sys
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
+from click.testing import CliRunner
 from scipy.interpolate import RegularGridInterpolator
 
 import gridsim
+from gridsim.ui.cli import main
 
 FIRST = Path(__file__).parent / "stored" / "1"
 RUN = FIRST / "run"
 
 # These keys describe the program and its effort, and not the cell.
 KEYS_OF_THE_SOLVE = {"gridsim_version", "seconds", "unknowns", "p_mp_error", "curve_error"}
+
+# The meshes of two releases differ. The stored run states errors of 3.6e-5 in the power and 2.6e-4 in the curve, and
+# today's run is asked for less, which it may exceed tenfold in the curve.
+TOLERANCE = 1e-5
+POWER_ERROR = 3.6e-5 + TOLERANCE
+CURVE_ERROR = 2.6e-4 + 10 * TOLERANCE
 
 
 def test_a_design_of_version_1_opens():
@@ -63,20 +70,16 @@ pytestmark = pytest.mark.xdist_group("stored")
 def fresh_run(tmp_path_factory):
     """Return the folder that today's `gridsim run --out` writes for the stored run's design."""
     folder = tmp_path_factory.mktemp("run")
-    command = [sys.executable, "-m", "gridsim", "run", FIRST / "narrow.yaml", "--out", folder]
-    # The stored run has an estimated error of 4e-5. A run that is several times better leaves mostly that error.
-    command += ["--tolerance", "1e-5"]
-    subprocess.run(command, cwd=Path(__file__).parent.parent, capture_output=True, check=True)
+    command = ["run", str(FIRST / "narrow.yaml"), "--out", str(folder), "--tolerance", str(TOLERANCE)]
+    with pytest.MonkeyPatch.context() as patch:
+        # The pictures are no part of the format.
+        patch.setattr("gridsim.ui.report.run_files.save_pictures", lambda *pictures: None)
+        assert CliRunner().invoke(main, command, catch_exceptions=False).exit_code == 0
     return folder
 
 
 def read_result(folder):
     return json.loads((folder / "result.json").read_text(encoding="utf-8"))
-
-
-def allowed(fresh_run, key):
-    """The meshes of two releases differ, so their results agree to the sum of their error estimates."""
-    return read_result(RUN)[key] + read_result(fresh_run)[key]
 
 
 def read_maps(folder):
@@ -96,7 +99,7 @@ def test_a_runs_files_of_version_1_open_and_agree_with_each_other():
 
 def test_todays_run_writes_the_stored_keys_and_values(fresh_run):
     stored, fresh = read_result(RUN), read_result(fresh_run)
-    error = allowed(fresh_run, "p_mp_error")
+    error = POWER_ERROR
     assert {key: type(fresh.get(key)) for key in stored} == {key: type(value) for key, value in stored.items()}
     assert fresh["design"] == stored["design"]
     losses = {cause: fresh["losses"].get(cause) for cause in stored["losses"]}
@@ -109,7 +112,7 @@ def test_todays_run_writes_the_stored_keys_and_values(fresh_run):
 
 def test_todays_run_writes_the_stored_curve(fresh_run):
     stored, fresh = (pd.read_csv(folder / "curve.csv") for folder in (RUN, fresh_run))
-    error = allowed(fresh_run, "curve_error")
+    error = CURVE_ERROR
     assert list(fresh.columns) == list(stored.columns)
     scales = stored.abs().max()
     scales["power"] = scales["voltage"] * scales["current"]
@@ -119,7 +122,7 @@ def test_todays_run_writes_the_stored_curve(fresh_run):
 
 def test_todays_run_writes_the_stored_table_of_losses(fresh_run):
     stored, fresh = (pd.read_csv(folder / "losses.csv") for folder in (RUN, fresh_run))
-    error = allowed(fresh_run, "p_mp_error") * read_result(RUN)["p_mp"]
+    error = POWER_ERROR * read_result(RUN)["p_mp"]
     assert list(fresh.columns) == list(stored.columns)
     powers = fresh.set_index("cause").loc[stored["cause"], "power"]
     assert powers.tolist() == pytest.approx(stored["power"].tolist(), abs=error)
@@ -129,7 +132,7 @@ def test_todays_run_writes_the_stored_maps(fresh_run):
     """The mesh is no part of the format, so the maps are compared in ways that do not depend on its lines."""
     stored, fresh = read_maps(RUN), read_maps(fresh_run)
     # Maps lack the correction for the mesh's error that the results have. The stored files show its size.
-    error = allowed(fresh_run, "p_mp_error") + abs(stored["current"] / read_result(RUN)["i_mp"] - 1)
+    error = POWER_ERROR + abs(stored["current"] / read_result(RUN)["i_mp"] - 1)
 
     def summary(maps, name):
         values = maps[name]

@@ -167,7 +167,8 @@ def test_the_mesh_follows_a_sharp_spot_in_a_map(small, tmp_path):
     assert np.sort(distances)[4] < 42e-6 < np.sqrt(mesh.element_areas.max()) / 3
 
 
-def test_the_comparison_is_with_uniform_light_of_the_same_power(cli, design_file, tmp_path):
+def test_the_comparison_is_with_uniform_light_of_the_same_power(cli, design_file, tmp_path, draw_only):
+    draw_only("uniform.png", "curves.png")
     spot = "light={power: 2 W, profile: {type: gaussian, sigma: 1 mm}}"
     outcome = cli("run", design_file(), "--set", spot, "--compare-uniform", "--json", "--out", tmp_path / "out")
     result = json.loads(outcome.stdout)

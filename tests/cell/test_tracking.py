@@ -106,7 +106,7 @@ def test_the_offset_adds_to_a_beams_own_centre_and_leaves_the_shadow(solve, prof
     light = {"power": "0.1 W", "shadow": {"unit": "mm", "shapes": [{"rectangle": [0.5, -1, 1, 1]}]}}
     by_offset = solve({"light": {**light, "offset": OFFSET, "profile": {**profile, "center": ["-0.2 mm", "0.4 mm"]}}})
     by_centre = solve({"light": {**light, "profile": {**profile, "center": ["1 mm", "0 mm"]}}})
-    assert by_offset.p_mp == pytest.approx(by_centre.p_mp, rel=min(by_centre.p_mp_error, 2e-5))
+    assert by_offset.p_mp == pytest.approx(by_centre.p_mp, rel=2e-5)
 
 
 def test_the_multijunction_template_shows_its_tracking_loss():

@@ -12,6 +12,7 @@ from gridsim.simulation.adapt.mesh_family import mesh_family
 from gridsim.simulation.device.device import build_device
 from gridsim.simulation.device.diagnostics import warnings_on
 from validation import reference
+from validation.independent.references import REFERENCES
 from validation.random_layouts import polygon_layout
 from validation.studies.polygons import solve_awkward
 from validation.studies.spice import export_design
@@ -21,7 +22,7 @@ from validation.turning import turned
 @pytest.mark.parametrize(("name", "degrees"), [("comb-4mm", 0.01), ("comb-4mm", 63), ("fractal-10mm", 17)])
 def test_a_turned_cell_has_the_power_of_an_independent_solver(name, degrees):
     result, expected = gridsim.simulate(turned(reference.case(name), degrees)), reference.expected_results()[name]
-    assert result.p_mp == pytest.approx(expected["p_mp"], rel=result.p_mp_error + 3e-4)
+    assert result.p_mp == pytest.approx(expected["p_mp"], rel=3e-4)
     assert result.coverage == pytest.approx(expected["coverage"], abs=1e-4)
     assert result.p_mp + sum(result.losses.values()) == pytest.approx(result.p_ideal, rel=1e-6)
 
@@ -39,35 +40,17 @@ def test_awkward_polygons_converge_in_balance(seed):
     assert result.p_mp + sum(result.losses.values()) == pytest.approx(result.p_ideal, rel=1e-4)
 
 
-SLAB = {"thickness": "0.2 mm", "conductivity": "30 W/m/K"}
-REGION = {"type": "region", "unit": "mm", "shapes": [{"circle": [0.5, 0.3, 0.8]}]}
-VOIDS = {"type": "random", "count": 3, "fraction": 0.2}
-
-
 SPOT = {"type": "gaussian", "sigma": "0.8 mm", "center": ["0.5 mm", "0 mm"]}
-REAR_GRID = {"sheet_resistance": "0.1 ohm/sq", "pattern": {"type": "mesh", "fingers": 3, "finger_width": "0.1 mm"}}
-RIBBONS = {"type": "rows", "count": 3, "length": "0.3 mm", "ribbon": {"width": "50 um", "thickness": "5 um"}}
 
 
 @pytest.mark.parametrize(
-    ("changes", "milliwatts", "t_max"),
-    [
-        ({"light.profile": SPOT}, 31.37776, None),
-        ({"pattern.optical_finger_width": "60 um", "metal.contact_resistivity": "1e-3 ohm cm2"}, 28.57869, None),
-        ({"defects": [{**REGION, "of": "junction.diodes.0.j0", "factor": 30}]}, 28.44214, None),
-        ({"defects": [{"type": "shunt", "position": ["0.1 mm", "1 mm"], "resistance": "20 ohm"}]}, 23.35790, None),
-        ({"defects": [{"type": "break", "position": ["0.3 mm", "1.5 mm"]}]}, 30.31261, None),
-        ({"rear": {"sheet_resistance": "10 ohm/sq", "voids": VOIDS}}, 30.30351, None),
-        ({"rear": REAR_GRID}, 30.19419, None),
-        ({"mount": {"sink_temperature": "300 K", "layers": [SLAB, {**SLAB, "voids": VOIDS}]}}, 30.09404, 300.3636),
-        ({"pads": RIBBONS}, 30.24373, None),
-    ],
+    "name", ["spot-off-centre", "wide-shadows-and-poor-contact", "recombining-region", "point-shunt", "small-top-hat"]
 )
-def test_each_feature_gives_the_power_of_a_tensor_mesh(solve, changes, milliwatts, t_max):
-    """The expected values are those of linear elements on a tensor mesh, extrapolated to an error of 1e-4."""
-    result = solve(changes)
-    assert result.p_mp == pytest.approx(1e-3 * milliwatts, rel=result.p_mp_error + 1e-4)
-    assert result.t_max == pytest.approx(t_max, abs=0.02)
+def test_each_feature_gives_the_power_of_an_independent_solver(name):
+    """`python -m validation.independent.references` computes the expected power again."""
+    expected = REFERENCES[name]
+    result = gridsim.simulate(gridsim.Design.from_dict(expected["design"]), tolerance=1e-4, max_unknowns=300_000)
+    assert result.p_mp == pytest.approx(expected["p_mp"], rel=1e-4)
 
 
 @pytest.mark.parametrize("degrees", [0, 30])

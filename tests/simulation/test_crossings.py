@@ -141,4 +141,6 @@ def test_a_slanted_rung_in_a_line_that_carries_the_whole_current_is_counted_in_t
     """The refinement beside this design's pad leaves such a rung, which costs 0.1 % of the power."""
     design = practical_design(3002)
     result, tight = gridsim.simulate(design, tolerance=2e-3), gridsim.simulate(design, tolerance=1e-4)
-    assert abs(result.p_mp / tight.p_mp - 1) < result.p_mp_error / 2
+    error = abs(result.p_mp / tight.p_mp - 1)
+    assert error < 2e-4
+    assert 2 * error < result.p_mp_error <= 2e-3

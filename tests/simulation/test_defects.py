@@ -44,12 +44,22 @@ def test_a_region_over_the_whole_cell_is_that_value(small, stack):
     )
     given = [q for q in quantities(design).values() if q.value and (not stack or q.key[:2] == ("junctions", 1))]
     assert len(given) >= 4
+    regions, changes = [], {}
     for index, quantity in enumerate(given):
-        change = {"factor": 1.5} if index % 2 else {"value": scaled(quantity, 1.5)}
-        region = gridsim.simulate(design.replace({"defects": [{**EVERYWHERE, "of": quantity.path, **change}]}))
-        plain = gridsim.simulate(design.replace({quantity.path: scaled(quantity, 1.5)}))
-        assert region.p_mp == pytest.approx(plain.p_mp, rel=region.p_mp_error + plain.p_mp_error), quantity.path
-        assert region.p_mp + sum(region.losses.values()) == pytest.approx(region.p_ideal, rel=1e-5)
+        # Unequal factors keep a resistivity from cancelling against its thickness.
+        factor = 1.2 + 0.03 * index
+        changes[quantity.path] = scaled(quantity, factor)
+        change = {"factor": factor} if index % 2 else {"value": changes[quantity.path]}
+        regions.append({**EVERYWHERE, "of": quantity.path, **change})
+    covered = gridsim.simulate(design.replace({"defects": regions}), tolerance=2e-4)
+    plain = gridsim.simulate(design.replace(changes), tolerance=2e-4)
+    assert (covered.p_mp, covered.v_oc) == pytest.approx((plain.p_mp, plain.v_oc), rel=2e-5)
+    # The power hardly depends on a small resistance, but its own loss does.
+    for name in plain.resistance_costs.keys() & plain.losses.keys():
+        assert covered.losses[name] == pytest.approx(plain.losses[name], rel=0.01), name
+    if not stack:
+        assert covered.rear_losses == pytest.approx(plain.rear_losses, rel=0.01)
+    assert covered.p_mp + sum(covered.losses.values()) == pytest.approx(covered.p_ideal, rel=1e-5)
 
 
 def two_diodes_in_parallel(result, first, second, share):
@@ -64,10 +74,10 @@ def test_a_region_of_high_j0_is_a_second_cell_in_parallel(shape, share):
     region = {"type": "region", "of": "junction.diodes.0.j0", "factor": 30, "unit": "mm", "shapes": [shape]}
     design, values = reference.single_diode({"external": {}, "defects": [region]})
     values["resistance_series"] -= 0.01
-    result = gridsim.simulate(design)
+    result = gridsim.simulate(design, tolerance=1e-4)
     worse = {**values, "saturation_current": 30 * values["saturation_current"]}
     expected = two_diodes_in_parallel(result, worse, values, share)
-    assert result.current == pytest.approx(expected, abs=max(result.curve_error, 1e-5) * result.i_sc)
+    assert result.current == pytest.approx(expected, abs=2e-4 * result.i_sc)
     assert result.p_mp == pytest.approx((expected * result.voltage).max(), rel=3e-4)
     assert result.losses["defects"] > 0
 
@@ -95,10 +105,10 @@ def test_a_map_is_the_regions_of_its_pixels(solve, tmp_path):
     (tmp_path / "r.txt").write_text("x (mm);y (mm);Rsheet (ohm/sq)\n-1,0;-1;100\n1,0;-1;100\n-1,0;1;900\n1,0;1;100\n")
     changes = {"emitter.sheet_resistance": "100 ohm/sq", "cell.size": ["4 mm", "4 mm"], "light.suns": 0.5}
     defect = {"of": "emitter.sheet_resistance"}
-    mapped = solve({**changes, "defects": [{**defect, "type": "map", "file": tmp_path / "r.txt"}]})
-    shapes = [{"rectangle": [-2, 0, 0, 2]}]
-    drawn = solve({**changes, "defects": [{**defect, "type": "region", "factor": 9, "unit": "mm", "shapes": shapes}]})
-    assert mapped.p_mp == pytest.approx(drawn.p_mp, rel=mapped.p_mp_error + drawn.p_mp_error)
+    mapped = solve({**changes, "defects": [{**defect, "type": "map", "file": tmp_path / "r.txt"}]}, tolerance=1e-4)
+    region = {**defect, "type": "region", "factor": 9, "unit": "mm", "shapes": [{"rectangle": [-2, 0, 0, 2]}]}
+    drawn = solve({**changes, "defects": [region]}, tolerance=1e-4)
+    assert mapped.p_mp == pytest.approx(drawn.p_mp, rel=1e-4)
     assert mapped.losses["emitter"] == pytest.approx(3 * solve(changes).losses["emitter"], rel=0.15)
     assert "100 ohm/sq to 900 ohm/sq" in mapped.notes[0]
 
@@ -127,13 +137,14 @@ def test_a_point_shunt_between_two_contacts_has_its_spreading_resistance():
 
 def test_a_broken_finger_is_the_pattern_with_that_gap(solve):
     changes = {"cell.size": ["3 mm", "4 mm"], "pattern.fingers": 3, "pattern.busbar_width": "0.1 mm"}
-    broken = solve({**changes, "defects": [{"type": "break", "position": ["0.9 mm", "1.5 mm"], "length": "0.2 mm"}]})
+    gap = {"type": "break", "position": ["0.9 mm", "1.5 mm"], "length": "0.2 mm"}
+    broken = solve({**changes, "defects": [gap]}, tolerance=1e-4)
     lines = [[[-1, -2], [-1, 2]], [[0, -2], [0, 2]], [[1, -2], [1, 1.4]], [[1, 1.6], [1, 2]]]
     pattern = {"type": "shapes", "unit": "mm", "shapes": [{"line": line, "width": 0.03} for line in lines]}
     pattern["busbar_shapes"] = [{"rectangle": [-1.5, y, 1.5, y + 0.1]} for y in (-2, 1.9)]
-    drawn = solve({**changes, "pattern": pattern})
+    drawn = solve({**changes, "pattern": pattern}, tolerance=1e-4)
     assert broken.coverage == pytest.approx(drawn.coverage, rel=1e-9)
-    assert broken.p_mp == pytest.approx(drawn.p_mp, rel=broken.p_mp_error + drawn.p_mp_error)
+    assert broken.p_mp == pytest.approx(drawn.p_mp, rel=1e-4)
     assert broken.losses["fingers"] > 1.5 * solve(changes).losses["fingers"]
     assert broken.notes == ("defects.0: the finger is broken at (1, 1.5) mm",)
 
@@ -229,9 +240,10 @@ def test_the_error_of_a_streaky_map_is_within_its_estimate(solve, tmp_path, rows
     changes["emitter.sheet_resistance"] = "30 ohm/sq"
     mapped = solve({**changes, "defects": [{**defect, "type": "map", "file": tmp_path / "r.txt", "unit": "OHM/SQ"}]})
     drawn = solve(
-        {**changes, "defects": [{**defect, "type": "region", "factor": 100, "unit": "mm", "shapes": stripes}]}
+        {**changes, "defects": [{**defect, "type": "region", "factor": 100, "unit": "mm", "shapes": stripes}]},
+        tolerance=5e-5,
     )
-    assert mapped.p_mp == pytest.approx(drawn.p_mp, rel=mapped.p_mp_error + drawn.p_mp_error)
+    assert abs(mapped.p_mp / drawn.p_mp - 1) <= mapped.p_mp_error <= 1e-3
 
 
 def test_a_short_behind_the_emitter_leaves_far_more_power_than_in_a_lumped_cell(solve):

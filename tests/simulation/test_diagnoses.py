@@ -108,11 +108,18 @@ def test_a_resistance_costs_what_a_second_solve_gains_without_it(make, names):
     assert 0 < levels_of(result).min() <= levels_of(result).max() < 1
 
 
-def test_with_their_interaction_the_costs_are_the_gain_without_any_resistance():
-    changes = {"emitter.sheet_resistance": "3000 ohm/sq", "base.resistivity": "2000 ohm cm"}
-    result, without = (gridsim.simulate(plain_wafer(each)) for each in (changes, NO_RESISTANCE))
-    assert sum(result.resistance_costs.values()) == pytest.approx(without.p_mp - result.p_mp, rel=2e-3)
-    assert result.resistance_costs["interaction"] > result.resistance_costs["emitter"]
+def test_the_interaction_is_what_two_resistances_gain_together_beyond_what_each_gains_alone():
+    both = plain_wafer({**NO_RESISTANCE, "emitter.sheet_resistance": "3000 ohm/sq", "base.resistivity": "2000 ohm cm"})
+    result = gridsim.simulate(both)
+
+    def gain(changes):
+        return gridsim.simulate(both.replace(changes)).p_mp - result.p_mp
+
+    together = gain(NO_RESISTANCE)
+    alone = {name: gain(ZERO[name]) for name in ("emitter", "base")}
+    expected = {**alone, "interaction": together - sum(alone.values())}
+    assert expected["interaction"] > expected["emitter"]
+    assert {name: result.resistance_costs[name] for name in expected} == pytest.approx(expected, abs=2e-3 * together)
 
 
 NEGLIGIBLE = {

@@ -33,12 +33,13 @@ def recombining_length(changes):
 def test_the_converged_wafers_are_met_within_the_stated_error(name, expected):
     result = gridsim.simulate(wafer_case(name))
     assert {key: getattr(result, key) for key in expected} == pytest.approx(expected, rel=1e-3)
-    assert abs(result.p_mp / expected["p_mp"] - 1) <= result.p_mp_error + 1e-4
+    # The reference is good to 0.01 %.
+    assert abs(result.p_mp / expected["p_mp"] - 1) - 1e-4 <= result.p_mp_error <= 1e-3
     assert result.p_mp + sum(result.losses.values()) == pytest.approx(result.p_ideal, rel=1e-4)
 
 
 @pytest.mark.parametrize("values", [(150, 2e-10, 2e-6), (1000, 1e-8, 1e-4), (3000, 1e-7, 1e-6)])
-def test_a_strip_with_one_recombining_edge_meets_its_exact_solution(values):
+def test_a_strip_with_one_recombining_edge_meets_its_exact_solution_within_the_stated_error(values):
     design, v_oc, p_mp = edge_strip(*values)
     result = gridsim.simulate(design)
     assert abs(result.p_mp / p_mp - 1) <= result.p_mp_error <= 1e-3
@@ -78,13 +79,13 @@ def test_a_window_over_a_corner_holds_the_length_within_it(x, y):
 
 def test_an_edge_does_not_depend_on_the_symmetry_or_the_origin():
     edges = {"junction.edges": [EDGE]}
-    centred = gridsim.simulate(plain_wafer(edges))
+    centred = gridsim.simulate(plain_wafer(edges), tolerance=1e-4)
     moved = {"cell.outline": {"unit": "mm", "shapes": [{"rectangle": [0, 2, 6, 12]}]}}
     # A shunt that draws no current, away from both mirror lines.
     asymmetric = {"defects": [{"type": "shunt", "position": ["1 mm", "2 mm"], "resistance": "1e12 ohm"}]}
     for changes in (moved, asymmetric):
-        other = gridsim.simulate(plain_wafer(edges | changes))
-        assert other.p_mp == pytest.approx(centred.p_mp, rel=other.p_mp_error + centred.p_mp_error)
+        other = gridsim.simulate(plain_wafer(edges | changes), tolerance=1e-4)
+        assert other.p_mp == pytest.approx(centred.p_mp, rel=3e-5)
         assert other.losses["edge"] == pytest.approx(centred.losses["edge"], rel=0.01)
 
 

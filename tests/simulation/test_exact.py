@@ -21,8 +21,8 @@ def test_the_converged_cases_are_met_within_the_stated_error(name):
         assert getattr(result, key) == pytest.approx(expected[key], rel=1e-3)
     assert result.v_oc == pytest.approx(expected["v_oc"], abs=3e-4)
     assert result.coverage == pytest.approx(expected["coverage"], abs=1e-4)
-    assert abs(result.p_mp / expected["p_mp"] - 1) <= result.p_mp_error + 3e-4
-    assert result.p_mp_error <= 1e-3
+    # The reference is good to about 0.03 % in the power.
+    assert abs(result.p_mp / expected["p_mp"] - 1) - 3e-4 <= result.p_mp_error <= 1e-3
 
 
 @pytest.mark.parametrize(("edges", "squares"), reference.SQUARE_SHEETS.items())

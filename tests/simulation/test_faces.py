@@ -76,9 +76,10 @@ def lossless(front_fingers, rear_fingers, changes=None):
 
 def test_a_cell_turned_over_with_its_lights_swapped_gives_the_same_power():
     upright, turned = (
-        gridsim.simulate(two_faced(*faces)) for faces in ((ONE_FACE, OTHER_FACE), (OTHER_FACE, ONE_FACE))
+        gridsim.simulate(two_faced(*faces), tolerance=2e-4)
+        for faces in ((ONE_FACE, OTHER_FACE), (OTHER_FACE, ONE_FACE))
     )
-    assert turned.p_mp == pytest.approx(upright.p_mp, rel=upright.p_mp_error + turned.p_mp_error)
+    assert turned.p_mp == pytest.approx(upright.p_mp, rel=2e-4)
     assert (turned.i_sc, turned.v_oc) == pytest.approx((upright.i_sc, upright.v_oc), rel=1e-4)
     assert turned.bifaciality * upright.bifaciality == pytest.approx(1, rel=1e-3)
     assert (turned.coverage, turned.metal_volume) == pytest.approx((upright.rear_coverage, upright.rear_metal_volume))
@@ -177,7 +178,7 @@ def test_a_mask_read_back_on_both_faces_gives_the_same_power(cli, tmp_path):
     rear = {"type": "file", "file": mask, "layer": "REAR_METAL", "busbar_layer": "REAR_BUSBARS"}
     read = gridsim.simulate(design.replace({"pattern": {"type": "file", "file": mask}, "rear.pattern": rear}))
     drawn = gridsim.simulate(design)
-    assert read.p_mp == pytest.approx(drawn.p_mp, rel=read.p_mp_error + drawn.p_mp_error)
+    assert read.p_mp == pytest.approx(drawn.p_mp, rel=3e-4)
 
 
 @pytest.mark.parametrize(

@@ -5,11 +5,15 @@ import json
 import numpy as np
 import pytest
 from pvlib import pvsystem
-from scipy.optimize import minimize_scalar
+from scipy.optimize import brentq, minimize_scalar
 
 import gridsim
+from validation import reference
 from validation.wafers import NO_RESISTANCE, THERMAL_VOLTAGE, plain_wafer, wired_wafer
 
+pytestmark = pytest.mark.xdist_group("figures")
+
+SHUNT = {"type": "shunt", "position": ["1 mm", "2 mm"], "resistance": "200 ohm", "size": "0.5 mm"}
 STRIP = {"type": "shapes", "unit": "mm", "shapes": [{"rectangle": [-25, 24, 25, 25]}]}
 BARE_OXIDE = {
     "cell.size": ["50 mm", "50 mm"],
@@ -24,6 +28,40 @@ BARE_OXIDE = {
 @pytest.fixture(scope="module")
 def wired():
     return gridsim.simulate(wired_wafer())
+
+
+@pytest.fixture(scope="module")
+def shunted():
+    return gridsim.simulate(wired_wafer({"defects": [SHUNT]}))
+
+
+@pytest.fixture(scope="module")
+def shunted_suns_voc(shunted):
+    return gridsim.measure(shunted.design, "suns-voc")
+
+
+def dimmed_v_oc(design, fraction):
+    return gridsim.simulate(design.replace({"light.suns": fraction, "light.rear.suns": 0.2 * fraction})).v_oc
+
+
+def pseudo_ff_near(result, fraction):
+    """Return the pseudo-FF from the parabola through three solves around a fraction of the light."""
+    low, middle, high = (
+        (1 - each) * dimmed_v_oc(result.design, each) for each in np.multiply(fraction, [0.9, 1, 1.1]).tolist()
+    )
+    shift = (high - low) / (2 * (2 * middle - low - high))
+    assert abs(shift) < 1
+    return (middle + shift * (high - low) / 4) / result.v_oc
+
+
+def suns_voc_fill_factor(current):
+    """Return the pseudo-FF of a cell whose current is a function of the voltage and of the fraction of the light."""
+
+    def v_oc(fraction):
+        return brentq(current, 0, 1, args=(fraction,))
+
+    best = minimize_scalar(lambda fraction: (fraction - 1) * v_oc(fraction), bounds=(0.01, 0.3))
+    return -best.fun / v_oc(1)
 
 
 def fill_factor(photocurrent, saturation, series=0.0, shunt=np.inf):
@@ -45,39 +83,73 @@ def test_a_mass_needs_a_density():
     assert "metal_mass" not in gridsim.simulate(plain_wafer(NO_RESISTANCE)).to_dict()
 
 
-@pytest.mark.parametrize(
-    "changes",
-    [{}, {"defects": [{"type": "shunt", "position": ["1 mm", "2 mm"], "resistance": "200 ohm", "size": "0.5 mm"}]}],
-)
-def test_the_pseudo_ff_is_that_of_the_suns_voc_curve(changes):
-    design = wired_wafer(changes)
-
-    def v_oc(fraction):
-        return gridsim.simulate(design.replace({"light.suns": fraction, "light.rear.suns": 0.2 * fraction})).v_oc
-
-    best = minimize_scalar(
-        lambda fraction: (fraction - 1) * v_oc(fraction), bounds=(0.02, 0.2), options={"xatol": 4e-3}
-    )
-    result, measured = gridsim.simulate(design), gridsim.measure(design, "suns-voc").values["pseudo_ff"]
-    assert (result.pseudo_ff, measured) == pytest.approx([-best.fun / result.v_oc] * 2, abs=3e-4)
+def test_the_pseudo_ff_is_that_of_the_suns_voc_curve(wired):
+    measured = gridsim.measure(wired.design, "suns-voc").values["pseudo_ff"]
+    assert (wired.pseudo_ff, measured) == pytest.approx([pseudo_ff_near(wired, 0.068)] * 2, abs=3e-4)
 
 
-def test_the_suns_voc_curve_is_within_its_error_at_the_knee_of_a_shunt():
-    shunt = {"type": "shunt", "position": ["1 mm", "2 mm"], "resistance": "200 ohm", "size": "0.5 mm"}
-    design = wired_wafer({"defects": [shunt]})
-    measured = gridsim.measure(design, "suns-voc")
-    fractions = measured.arrays["i_sc"] / gridsim.simulate(design).i_sc
+def test_the_pseudo_ff_beside_a_point_shunt_is_that_of_the_suns_voc_curve(shunted, shunted_suns_voc):
+    measured = shunted_suns_voc.values["pseudo_ff"]
+    assert (shunted.pseudo_ff, measured) == pytest.approx([pseudo_ff_near(shunted, 0.15)] * 2, abs=3e-4)
+
+
+def test_the_suns_voc_curve_is_within_its_error_at_the_knee_of_a_shunt(shunted, shunted_suns_voc):
+    fractions = shunted_suns_voc.arrays["i_sc"] / shunted.i_sc
     knee = np.argmin(np.abs(fractions - 0.06))
-    dim = {"light.suns": float(fractions[knee]), "light.rear.suns": 0.2 * float(fractions[knee])}
-    expected = gridsim.simulate(design.replace(dim)).v_oc
-    assert abs(measured.arrays["v_oc"][knee] - expected) < min(measured.values["v_oc_error"], 1e-3)
+    error = abs(shunted_suns_voc.arrays["v_oc"][knee] - dimmed_v_oc(shunted.design, float(fractions[knee])))
+    assert error < 1e-3
+    assert error < shunted_suns_voc.values["v_oc_error"] < 5e-3
 
 
-def test_the_waterfall_adds_up(wired):
-    assert wired.ff + sum(wired.ff_losses.values()) == pytest.approx(wired.ff_ideal, abs=1e-9)
-    assert wired.ff + sum(wired.ff_losses[name] for name in wired.resistance_costs) == pytest.approx(wired.pseudo_ff)
-    assert all(wired.ff_losses[step] > 0 for step in ("second_diode", "shunt", "edge", "emitter", "fingers", "ribbons"))
+def test_the_steps_down_to_the_pseudo_ff_are_those_of_the_diodes_and_of_a_solve_without_the_edge(wired):
+    # The mean J0 [A/cm2] of the open front, the selective stripes, the fingers and the rear's fingers.
+    j0 = 1e-15 * (20 * 5.64 + 90 * 0.27 + 500 * 0.09 + (200 - 20) * 0.1) / 6
+    photocurrent = 0.98 * (0.04 * (1 - 0.09 / 6) + 0.2 * 0.032 * (1 - 0.1 / 6))
+
+    def lumped(second_j0, shunt):
+        def current(voltage, fraction):
+            scaled = voltage / THERMAL_VOLTAGE
+            return fraction * photocurrent - j0 * np.expm1(scaled) - second_j0 * np.expm1(scaled / 2) - voltage / shunt
+
+        return suns_voc_fill_factor(current)
+
+    ideal, with_diodes, with_shunt = lumped(0, np.inf), lumped(1e-9, np.inf), lumped(1e-9, 2e4)
+    without_edge = gridsim.simulate(wired_wafer({"junction.edges": []})).pseudo_ff
+    expected = {
+        "second_diode": ideal - with_diodes,
+        "shunt": with_diodes - with_shunt,
+        "non_uniformity": with_shunt - without_edge,
+        "edge": without_edge - wired.pseudo_ff,
+    }
+    assert wired.ff_ideal == pytest.approx(ideal, abs=2e-5)
+    assert {name: wired.ff_losses[name] for name in expected} == pytest.approx(expected, abs=1e-4)
+
+
+def test_the_step_of_each_resistance_is_its_share_of_the_power(wired):
+    names = [name for name, cost in wired.resistance_costs.items() if cost and name != "interaction"]
+    expected = {name: wired.ff * wired.resistance_costs[name] / wired.p_mp for name in names}
+    assert {"emitter", "fingers", "ribbons", "rear_sheet"} < set(names)
+    assert {name: wired.ff_losses[name] for name in names} == pytest.approx(expected, rel=1e-3)
     assert all(0 <= watts <= wired.p_ideal - wired.p_mp for watts in wired.rear_losses.values())
+
+
+def test_the_step_of_uneven_light_is_that_of_a_lit_and_a_dark_cell_in_parallel():
+    shadow = {"unit": "mm", "shapes": [{"rectangle": [-9, -9, 2, 9]}]}
+    changes = {"external": {}, "junction.shunt": None, "base.resistivity": "5 ohm cm", "light.shadow": shadow}
+    design, values = reference.single_diode(changes)
+    photocurrent, j0, thermal_voltage = values["photocurrent"], values["saturation_current"], values["nNsVth"]
+
+    def pseudo_ff(series):
+        def current(voltage, fraction):
+            lit = pvsystem.i_from_v(voltage, fraction * photocurrent, j0, series, np.inf, thermal_voltage)
+            dark = pvsystem.i_from_v(voltage, 0, j0, series, np.inf, thermal_voltage)
+            return 0.3 * lit + 0.7 * dark
+
+        return suns_voc_fill_factor(current)
+
+    expected = pseudo_ff(0) - pseudo_ff(0.05)
+    assert abs(expected) > 2e-3
+    assert gridsim.simulate(design).ff_losses["non_uniformity"] == pytest.approx(expected, abs=3e-4)
 
 
 def test_the_waterfall_of_a_lumped_cell_is_pvlibs():

@@ -25,6 +25,7 @@ from gridsim.simulation.assembly.averaging import Averager
 from gridsim.simulation.device.device import build_device
 from gridsim.simulation.estimate.spreading import spreading_energies
 from validation import reference
+from validation.independent.references import REFERENCES
 from validation.random_maps import map_twins
 from validation.studies.spice import export_design
 
@@ -60,10 +61,11 @@ def crack(folder):
     return {"defects": [{"type": "map", "of": "metal.resistivity", "unit": "factor", "file": file}], "light.suns": 30}
 
 
-@pytest.mark.parametrize(("changes", "p_mp"), [(hot_spot, 0.64539e-3), (crack, 21.241e-3)])
-def test_a_hot_spot_and_a_crack_give_the_power_of_their_regions(tmp_path, changes, p_mp):
-    result = gridsim.simulate(cell(changes(tmp_path)))
-    assert result.p_mp == pytest.approx(p_mp, rel=result.p_mp_error + 1e-5)
+@pytest.mark.parametrize(("changes", "name"), [(hot_spot, "hot-spot"), (crack, "crack")])
+def test_a_hot_spot_and_a_crack_give_the_power_of_their_regions(tmp_path, changes, name):
+    """`python -m validation.independent.references` computes the expected power again."""
+    result = gridsim.simulate(cell(changes(tmp_path)), tolerance=1e-4)
+    assert result.p_mp == pytest.approx(REFERENCES[name]["p_mp"], rel=1e-4)
     assert result.p_mp + sum(result.losses.values()) == pytest.approx(result.p_ideal, rel=1e-5)
 
 
@@ -72,14 +74,14 @@ def test_a_crack_that_the_mesh_may_not_follow_is_counted_in_the_error(tmp_path, 
     first = mesh_family(cell(crack(tmp_path))).mesher.unknowns(2)
     with pytest.warns(gridsim.GridsimWarning, match="not converged"):
         result = gridsim.simulate(cell(crack(tmp_path)), max_unknowns=first)
-    assert 2e-3 < abs(result.p_mp / 21.241e-3 - 1) < result.p_mp_error
+    assert 2e-3 < abs(result.p_mp / REFERENCES["crack"]["p_mp"] - 1) < result.p_mp_error < 0.2
 
 
 @pytest.mark.parametrize("seed", [2, 5, 8, 9, 12])
 def test_a_random_map_gives_what_its_regions_give(tmp_path, seed):
     twins = map_twins(seed, tmp_path)
     mapped, drawn = gridsim.simulate(twins.mapped), gridsim.simulate(twins.drawn)
-    assert mapped.p_mp == pytest.approx(drawn.p_mp, rel=mapped.p_mp_error + drawn.p_mp_error)
+    assert mapped.p_mp == pytest.approx(drawn.p_mp, rel=5e-4)
     assert mapped.v_oc == pytest.approx(drawn.v_oc, rel=5e-4)
 
 
@@ -102,7 +104,7 @@ def test_pixels_behind_the_base_resistance_are_cells_in_parallel(tmp_path, rotat
         )
 
     expected = 0.64 * current(1.0) + 0.36 * current(factors.reshape(-1, 1)).mean(axis=0)
-    assert result.p_mp == pytest.approx((expected * voltage).max(), rel=result.p_mp_error + 1e-6)
+    assert result.p_mp == pytest.approx((expected * voltage).max(), rel=5e-5)
 
 
 def test_a_shadow_that_falls_only_on_fingers_costs_nothing():
@@ -122,14 +124,6 @@ def test_a_turned_light_map_that_the_cells_edge_cuts_puts_its_exact_power_on_the
     assert build_device(cell({"light.profile": profile})).power_on_cell == pytest.approx(expected, rel=1e-9)
 
 
-def test_a_small_top_hat_converges_to_the_power_of_a_tensor_mesh():
-    """The expected power is that of linear elements on a tensor mesh, extrapolated to an error of 3e-5."""
-    spot = {"type": "top-hat", "diameter": "50 um", "center": ["0.35 mm", "0.47 mm"]}
-    design = cell({"light": {"power": "2 mW", "profile": spot}, "pattern.fingers": 11, "pattern.finger_width": "7 um"})
-    result = gridsim.simulate(design, max_unknowns=300_000)
-    assert result.p_mp == pytest.approx(0.180572e-3, rel=result.p_mp_error + 3e-5)
-
-
 def test_a_hot_spot_in_the_dark_draws_the_current_of_its_region(tmp_path):
     dark = {"light.suns": 0, "curve.to": "0.55 V"}
     file = saved(tmp_path, (100, 100), 1, np.s_[30:31, 52:53], 1e5)
@@ -137,7 +131,7 @@ def test_a_hot_spot_in_the_dark_draws_the_current_of_its_region(tmp_path):
     mapped = gridsim.simulate(cell({**dark, "defects": [{**defect, "type": "map", "file": file}]}))
     region = {"type": "region", "factor": 1e5, "unit": "mm", "shapes": [{"rectangle": [0.04, 0.38, 0.06, 0.4]}]}
     drawn = gridsim.simulate(cell({**dark, "defects": [{**defect, **region}]}))
-    assert mapped.current[-1] == pytest.approx(drawn.current[-1], rel=mapped.curve_error + drawn.curve_error)
+    assert mapped.current[-1] == pytest.approx(drawn.current[-1], rel=7e-4)
 
 
 def test_a_map_in_a_stack_on_a_rear_grid_gives_what_its_region_gives(tmp_path):
@@ -155,7 +149,7 @@ def test_a_map_in_a_stack_on_a_rear_grid_gives_what_its_region_gives(tmp_path):
     mapped = gridsim.simulate(design.replace({"defects": [{**defect, "type": "map", "unit": "factor", "file": file}]}))
     region = {"type": "region", "factor": 3e3, "unit": "mm", "shapes": [{"rectangle": [-0.6, 0.36, 0.4, 0.4]}]}
     drawn = gridsim.simulate(design.replace({"defects": [{**defect, **region}]}))
-    assert mapped.p_mp == pytest.approx(drawn.p_mp, rel=mapped.p_mp_error + drawn.p_mp_error)
+    assert mapped.p_mp == pytest.approx(drawn.p_mp, rel=5e-4)
 
 
 @pytest.mark.ngspice

@@ -42,7 +42,7 @@ def plain():
 
 @pytest.mark.filterwarnings("ignore::gridsim.GridsimWarning")
 @pytest.mark.parametrize("name", EXPECTED)
-def test_the_cases_meet_an_independent_solver(name):
+def test_the_cases_meet_an_independent_solver_within_the_stated_error(name):
     result = gridsim.simulate(module_case(name))
     assert (result.i_sc, result.v_oc, result.p_mp) == pytest.approx(EXPECTED[name], rel=1e-4)
     assert abs(result.p_mp / EXPECTED[name][2] - 1) < result.p_mp_error < 1e-3
@@ -57,10 +57,10 @@ def test_the_shunted_module_is_near_that_of_pvmos():
 @settings(max_examples=4)
 @given(st.integers(0, 99))
 def test_any_module_that_is_even_along_its_stripes_meets_a_ladder(seed):
-    result = gridsim.simulate(design := random_module(seed))
+    result = gridsim.simulate(design := random_module(seed), tolerance=1e-4)
     ladder = Ladder(design, 80)
     assert result.i_sc == pytest.approx(ladder.current(0.0), rel=1e-3)
-    assert result.p_mp == pytest.approx(result.v_mp * ladder.current(result.v_mp), rel=result.p_mp_error + 5e-5)
+    assert result.p_mp == pytest.approx(result.v_mp * ladder.current(result.v_mp), rel=1e-4)
 
 
 def test_the_figures_follow_from_the_scribes(plain):

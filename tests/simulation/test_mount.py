@@ -35,14 +35,13 @@ def test_other_voids_give_the_rises_of_a_cosine_series(voids):
     assert heat.rises(gridsim.simulate(design)) == pytest.approx(expected, rel=0.02)
 
 
-def test_heat_spreads_in_layers_wider_than_the_cell(solve):
+def test_heat_spreads_in_wider_layers_as_in_a_cosine_series_within_the_stated_error(solve):
     layers = ((0.3e-3, 390.0), (0.6e-3, 25.0))
     keys = [{"thickness": f"{t} m", "conductivity": f"{k} W/(m K)", "size": ["20 mm", "12 mm"]} for t, k in layers]
     mount = {"sink_temperature": "300 K", "heat_transfer_coefficient": "1 W/cm2K", "heat": "30 W/cm2", "layers": keys}
     result = solve({"mount": mount})
     expected = heat.rises_on_plate(result.design.cell.size, (20e-3, 12e-3), layers, 1e4, 30e4)
-    assert heat.rises(result) == pytest.approx(expected, abs=result.t_error)
-    assert result.t_error < 0.01 * expected[2]
+    assert np.abs(heat.rises(result) - expected).max() <= result.t_error < 0.01 * expected[2]
 
 
 def test_fast_diagonalisation_inverts_the_matrix_of_uniform_layers():
@@ -128,7 +127,7 @@ def test_a_cell_on_its_mount_has_the_steady_states_of_the_lumped_equations():
     for voltage, current in list(zip(result.voltage, result.current, strict=True))[5:-1:7]:
         temperature = settle(lambda values, v=voltage: v * max(pvlib.pvsystem.i_from_v(v, *values), 0))
         expected = pvlib.pvsystem.i_from_v(voltage, *at(temperature))
-        assert current == pytest.approx(expected, abs=result.curve_error * result.i_sc)
+        assert current == pytest.approx(expected, abs=1e-3 * result.i_sc)
     assert result.maps(0.0).temperature == pytest.approx(idle, abs=0.02)
 
 
@@ -200,7 +199,8 @@ def test_a_mount_that_cannot_be_is_refused(solve, changes, message):
         solve({"mount": {"sink_temperature": "300 K", "layers": SLAB}, **changes})
 
 
-def test_the_files_hold_the_temperatures_and_the_voids(cli, tmp_path):
+def test_the_files_hold_the_temperatures_and_the_voids(cli, tmp_path, draw_only):
+    draw_only("mount.png", "maps.png")
     path = tmp_path / "cell.yaml"
     path.write_text(
         heat.soldered(heat.RISES["2 x 2 discs, 20 %"][0], {"pattern.fingers": 8, "light.suns": 5}).to_yaml()

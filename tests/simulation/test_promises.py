@@ -63,7 +63,7 @@ def test_voc_beside_point_shunts_is_within_a_quarter_of_the_tolerance():
     assert gridsim.simulate(design).v_oc == pytest.approx(gridsim.simulate(design, tolerance=1.5e-4).v_oc, rel=2.5e-4)
 
 
-def test_a_receiver_s_curve_meets_a_tighter_solve_on_its_flank():
+def test_a_receiver_s_curve_meets_a_tighter_solve_on_its_flank_within_the_stated_error():
     changes = {
         "pattern.fingers": 5,
         "emitter": {"sheet_resistance": "758.4 ohm/sq"},
@@ -94,7 +94,8 @@ def test_a_receiver_s_curve_meets_a_tighter_solve_on_its_flank():
 def test_the_curve_of_a_triple_junction_under_a_chromatic_spot_has_no_dip():
     """A dip also made the steady curve fold back, which was reported as a thermal runaway."""
     result = gridsim.simulate(gridsim.load(Path(__file__).parent / "inputs" / "chromatic-triple.yaml"))
-    assert np.interp(2.3, result.voltage, result.current) == pytest.approx(3.705, rel=1e-3)  # a single solve there
+    single_solve = result.maps(2.3).current
+    assert np.interp(2.3, result.voltage, result.current) == pytest.approx(single_solve, rel=1e-3)
     assert (np.diff(result.current) < 0).all()
 
 

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
+from pvlib import pvsystem
 from scipy.special import erf
 
 import gridsim
@@ -15,8 +16,10 @@ from gridsim.base.limits import Options
 from gridsim.circuit.spice.ngspice import run_ngspice
 from gridsim.simulation.export.receiver import export_receiver
 from gridsim.simulation.receiver.placement import place_cells
+from validation.laws import THERMAL_VOLTAGE
 from validation.receivers import (
     BYPASS,
+    LINK,
     block_voltage,
     highest_power,
     lumped_receiver,
@@ -47,8 +50,23 @@ def alone():
     return gridsim.simulate(small_receiver({**UNIFORM, "receiver": None}))
 
 
+def losses_of_a_string(photocurrents, current):
+    """Return the losses [W] between the cells of a `lumped_receiver` with bypass diodes, from pvlib."""
+    losses = dict.fromkeys(("cell_mismatch", "links", "bypass"), 0.0)
+    for photocurrent in photocurrents:
+        cell = (1e-3 * photocurrent, 1e-12, 0.4, 300.0, THERMAL_VOLTAGE)
+        with_link = (1e-3 * photocurrent, 1e-12, 0.4 + LINK, 300.0, THERMAL_VOLTAGE)
+        voltage = block_voltage([photocurrent], np.array([current]), True)[0]
+        own_current = pvsystem.i_from_v(voltage, *with_link)
+        own_voltage = voltage + LINK * own_current
+        losses["cell_mismatch"] += pvsystem.singlediode(*cell)["p_mp"] - own_voltage * own_current
+        losses["links"] += LINK * own_current**2
+        losses["bypass"] -= voltage * (current - own_current)
+    return losses
+
+
 @pytest.mark.parametrize(("weak", "is_bypassed"), [(8, True), (21, False)])
-def test_the_highest_of_several_peaks_is_found(weak, is_bypassed):
+def test_the_highest_of_several_peaks_is_found_and_has_pvlibs_losses(weak, is_bypassed):
     photocurrents = [30, weak, 30, 30]
     result = gridsim.simulate(lumped_receiver(photocurrents, bypass=BYPASS))
     expected, peaks = highest_power(lambda i: i * sum(block_voltage([own], i, True) for own in photocurrents), 0.03)
@@ -56,7 +74,9 @@ def test_the_highest_of_several_peaks_is_found(weak, is_bypassed):
     assert result.p_mp == pytest.approx(expected, rel=1e-5)
     assert (result.bypass_currents[1] > 0.01) == (result.cell_voltages[1] < 0) == is_bypassed
     assert np.add(result.cell_currents, result.bypass_currents) == pytest.approx(result.i_mp)
-    assert result.p_mp + sum(result.losses.values()) == pytest.approx(result.p_ideal)
+    expected_losses = losses_of_a_string(photocurrents, result.i_mp)
+    losses = {name: result.losses[name] for name in expected_losses}
+    assert losses == pytest.approx(expected_losses, abs=2e-5 * expected)
 
 
 @settings(max_examples=3, phases=[Phase.generate])
@@ -66,7 +86,7 @@ def test_any_blocks_in_series_meet_pvlib(others, has_bypass):
     result = gridsim.simulate(lumped_receiver(cells, blocks=[[0], [1, 2, 3]], bypass=BYPASS if has_bypass else None))
     blocks = [cells[:1], cells[1:]]
     expected, _ = highest_power(lambda i: i * sum(block_voltage(own, i, has_bypass) for own in blocks), 0.12)
-    assert result.p_mp == pytest.approx(expected, rel=max(result.p_mp_error, 1e-6))
+    assert result.p_mp == pytest.approx(expected, rel=1e-5)
     assert result.p_mp <= sum(result.cell_p_mp)
 
 
@@ -87,6 +107,9 @@ def test_equal_cells_are_solved_once_and_lose_nothing_to_mismatch(alone):
     for key in ("j_sc", "ff", "pseudo_ff", "efficiency", "specific_resistance_series", "coverage", "suns"):
         assert getattr(result, key) == pytest.approx(getattr(alone, key), rel=1e-3), key
     assert abs(result.losses["cell_mismatch"]) < 2e-6 * result.p_mp
+    assert result.ff_losses == pytest.approx({**alone.ff_losses, "links": 0, "cell_mismatch": 0}, abs=1e-5)
+    costs = {name: watts / 6 for name, watts in result.resistance_costs.items()}
+    assert costs == pytest.approx({**alone.resistance_costs, "links": 0}, abs=2e-3 * alone.p_mp)
 
 
 def test_each_cell_gets_its_part_of_the_beam(spot):
@@ -109,7 +132,7 @@ def test_a_cell_of_a_receiver_is_the_cell_alone_under_the_moved_light():
     }
     placed, single = (gridsim.simulate(small_receiver(each), tolerance=5e-3) for each in (changes, moved))
     assert placed.power_on_cell == pytest.approx(single.power_on_cell, rel=1e-6)
-    assert (placed.cell_p_mp[0], placed.p_mp) == pytest.approx((single.p_mp, single.p_mp), rel=0.1 * single.p_mp_error)
+    assert (placed.cell_p_mp[0], placed.p_mp) == pytest.approx((single.p_mp, single.p_mp), rel=1e-4)
 
 
 def test_a_mirror_image_is_not_solved_again_and_its_maps_are_reflected():

@@ -103,7 +103,8 @@ def test_a_dark_junction_blocks_the_stack_unless_it_is_shunted():
     assert result.i_sc == pytest.approx(result.v_oc * 0.3025 / 1e4, rel=0.02)
 
 
-def test_the_maps_of_a_stack_hold_each_junction(tmp_path):
+def test_the_maps_of_a_stack_hold_each_junction(tmp_path, draw_only):
+    draw_only("junctions.png", "maps.png")
     result = gridsim.simulate(triple({"junctions.0.name": r"$\bad{ <b>"}))
     maps = result.maps()
     assert (maps.photocurrent_densities * maps.area).sum(axis=(1, 2)) == pytest.approx(result.photocurrents)

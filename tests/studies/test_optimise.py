@@ -63,7 +63,8 @@ def test_the_map_of_gains_adds_up_to_the_gain_from_wider_fingers(solve):
     assert per_width == pytest.approx((wide - narrow) / 0.2e-6, rel=0.1)
 
 
-def test_run_prints_and_draws_the_sensitivities(cli, design_file, tmp_path):
+def test_run_prints_and_draws_the_sensitivities(cli, design_file, tmp_path, draw_only):
+    draw_only("sensitivities.png")
     outcome = cli("run", design_file(), "--sensitivities", "--json", "--out", tmp_path / "out")
     relative = json.loads(outcome.stdout)["sensitivities"]["relative"]
     assert relative["metal.thickness"] == pytest.approx(-relative["metal.resistivity"], rel=1e-5)
@@ -150,6 +151,7 @@ def test_a_free_form_grid_beats_its_start_within_the_rules(small, tmp_path, star
     assert device.layout.metal.buffer(1e-9).covers(shapely.union_all(given.conductors[0].shapes))
 
 
+@pytest.mark.usefixtures("blank_pictures")
 def test_a_free_form_comb_keeps_its_busbars_and_finds_its_map(small, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "m.txt").write_text("1 2\n3 5\n")
