@@ -7,7 +7,6 @@ from gridsim.circuit.solver.solve import NetworkSolver
 from gridsim.simulation.adapt.networks import Coarse, Fine
 from gridsim.simulation.estimate.bound import error_bound
 from gridsim.simulation.estimate.check import ENDS, Check, Checks, Comparison, Station
-from gridsim.simulation.estimate.margin import error_margin
 from gridsim.simulation.estimate.mesh_error import mesh_error
 from gridsim.simulation.estimate.solution import Solution
 from gridsim.simulation.estimate.unresolved import UnresolvedEstimator
@@ -84,8 +83,6 @@ class Checker:
             Solution(fine.meshed.mesh, fine.network, on_fine),
             fine.shares,
             fine.nesting,
-            self.solver.accuracy.voltage_scale,
-            error_margin(fine.meshed.device, fine.network.unknowns),
         )
         comparison = Comparison(on_fine, of_mesh, self.of_maps.at(on_fine) if self.of_maps else None)
         return Check(station, on_coarse, self._scale(station), comparison.uncertainty, comparison)

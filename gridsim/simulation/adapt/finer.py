@@ -4,17 +4,15 @@ import operator
 from dataclasses import replace
 from functools import reduce
 
-import numpy as np
-
-from gridsim.base.arrays import sum_by_index
 from gridsim.errors import DesignError
-from gridsim.mesh.mesher import FINE, Nesting
+from gridsim.mesh.mesher import FINE
 from gridsim.simulation.adapt.checks import excess
+from gridsim.simulation.adapt.indicators import indicators_of
 from gridsim.simulation.adapt.map_features import features_for
-from gridsim.simulation.adapt.marking import Indicators, mark
+from gridsim.simulation.adapt.marking import mark
 from gridsim.simulation.adapt.mesh_family import MeshFamily
 from gridsim.simulation.adapt.networks import Coarse, Fine
-from gridsim.simulation.estimate.check import Checks, Comparison
+from gridsim.simulation.estimate.check import Checks
 
 _FEATURE_ROUNDS = 6
 # A refinement aims at this fraction of the allowed error, because falling just short costs another round.
@@ -51,7 +49,7 @@ def with_smaller_elements(
     compared = {station: check for station, check in checks.items() if check.comparison}
     least = min(excess(compared, allowed), _AIM)
     failing = [
-        _indicators(check.comparison, fine.nesting, check.scale * allowed[station.result])
+        indicators_of(coarse.meshed.mesh, fine, check.comparison, check.scale * allowed[station.result])
         for station, check in checks.items()
         if check.comparison and check.error / allowed[station.result] >= least > 0
     ]
@@ -69,14 +67,3 @@ def with_smaller_elements(
             break
         reduction = max(reduction**0.5, 0.1)
     return None
-
-
-def _indicators(comparison: Comparison, nesting: Nesting, allowed: float) -> Indicators:
-    """Return the errors on the coarse mesh, in units of the `allowed` error [A]."""
-    errors = comparison.of_mesh
-    smooth = errors.smooth
-    if maps := comparison.of_maps:
-        of_positions = np.abs(maps.of_positions)
-        of_positions *= 2 * abs(maps.of_positions.sum()) / (of_positions.sum() or 1)
-        smooth = smooth + sum_by_index(nesting.parents, maps.bound + of_positions, smooth.size)
-    return Indicators(*(each / allowed for each in (smooth, errors.singular, errors.of_joints, errors.surplus)))

@@ -1,7 +1,6 @@
 """The choice of where to refine a triangulation, from the error in each of its elements."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -11,28 +10,11 @@ from gridsim.mesh.elements import FULL, STRIP, WHOLE_SIDES
 from gridsim.mesh.grading import Marks
 from gridsim.mesh.mesh import Mesh
 from gridsim.mesh.triangulation import Triangulation
+from gridsim.simulation.adapt.indicators import Indicators
 
 # An edge is halved if its departure from a parabola is this fraction of the largest in its element.
 _SIGNIFICANT = 0.15
 _RIGHT_ANGLE = 0.12  # as a cotangent weight
-
-
-@dataclass(frozen=True)
-class Indicators:
-    """The errors on a coarse mesh, as in `MeshError`, in units of the error that is allowed."""
-
-    smooth: Floats
-    singular: Floats
-    of_joints: Floats
-    surplus: Floats
-
-    @property
-    def total(self) -> float:
-        return float(self.smooth.sum() + self.singular.sum() + self.of_joints.sum())
-
-    def __add__(self, other: "Indicators") -> "Indicators":
-        """Combine the errors of two results, each of which has its own allowance."""
-        return Indicators(*(np.maximum(own, getattr(other, name)) for name, own in vars(self).items()))
 
 
 class _Remedy(NamedTuple):

@@ -21,10 +21,6 @@ class SheetPart:
     is_resolved: Value = 1.0
     """Under metal, this falls to zero where the potential has a boundary layer that is thinner than the element."""
 
-    @property
-    def is_under_metal(self) -> bool:
-        return bool(np.ndim(self.is_resolved))
-
     def products(self, mesh: Mesh, on_links: Floats) -> Floats:
         """Return each element's sum of its finite conductances times a value on their links."""
         conductances = np.where(np.isinf(self.conductances), 0, self.conductances)
