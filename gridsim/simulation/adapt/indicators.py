@@ -14,6 +14,7 @@ from gridsim.simulation.estimate.solution import Solution
 
 # An element turns singular as the share of its error at one corner rises between these values.
 _CONCENTRATION = {FULL: (0.35, 0.65), FAN: (0.5, 0.8)}
+_DIODE_VOLTAGE = 0.03  # V; a typical n k T / q
 
 
 @dataclass(frozen=True)
@@ -59,6 +60,11 @@ def indicators_of(coarse: Mesh, fine: Fine, comparison: Comparison, allowed: flo
     surplus = np.zeros(errors.of_joints.size)
     for sheet, own in errors.in_sheets.items():
         surplus += _surplus(coarse, nesting, solution.on(sheet)[0], on_coarse(own))
+    # The junctions need smaller elements along the edges on which a diode's current bends.
+    for junction in fine.meshed.device.stack.junctions:
+        voltage = solution.on(junction.upper.sheet)[0] - solution.on(junction.lower.sheet)[0]
+        current = np.exp((voltage - voltage.max()) / _DIODE_VOLTAGE)
+        surplus += _surplus(coarse, nesting, current, errors.of_elements)
     return Indicators(*(each / allowed for each in (smooth, singular, errors.of_joints, surplus)))
 
 
@@ -82,9 +88,9 @@ def _corner_shares(coarse: Mesh, fine: Mesh, nesting: Nesting, products: Floats)
     return np.asarray(amounts / np.maximum(sum_by_index(nesting.parents, products, coarse.count), 1e-300))
 
 
-def _surplus(coarse: Mesh, nesting: Nesting, potentials: Floats, errors: Floats) -> Floats:
-    """Return how far the potentials depart from a parabola on each edge. Each element's largest is its error."""
-    departure = np.abs(potentials - nesting.prolongation @ potentials[nesting.fine_nodes])
+def _surplus(coarse: Mesh, nesting: Nesting, values: Floats, errors: Floats) -> Floats:
+    """Return how far nodal values depart from a parabola on each edge. Each element's largest is its error."""
+    departure = np.abs(values - nesting.prolongation @ values[nesting.fine_nodes])
     on_edges = np.append(departure, 0)[nesting.quarter_nodes].sum(axis=0)
     own = on_edges[coarse.elements.edges[:3]]
     own = own / np.maximum(own.max(axis=0), 1e-300) * errors
