@@ -6,13 +6,15 @@ from gridsim.circuit.adjoint import Adjoint
 from gridsim.circuit.solver.solve import NetworkSolver
 from gridsim.simulation.adapt.networks import Coarse, Fine
 from gridsim.simulation.estimate.bound import error_bound
-from gridsim.simulation.estimate.check import ENDS, Check, Checks, Comparison, Station
+from gridsim.simulation.estimate.check import ENDS, Check, Checks, Residuals, Station
 from gridsim.simulation.estimate.mesh_error import mesh_error
 from gridsim.simulation.estimate.solution import Solution
 from gridsim.simulation.estimate.unresolved import UnresolvedEstimator
 
-# The fine network is solved only where the error might be this fraction of its limit.
-_WORTH_CHECKING = {Station.OPEN_CIRCUIT: 0.8, Station.SHORT_CIRCUIT: 0.8, Station.FLANK: 0.5}
+# A cheap check suffices if it finds at most this fraction of the allowed error.
+_ENOUGH = {Station.OPEN_CIRCUIT: 0.8, Station.SHORT_CIRCUIT: 0.8, Station.FLANK: 0.5}
+# The difference of two currents counts as at least the bound over this, in case they agree by chance.
+_GENEROSITY = 10.0
 
 
 @dataclass(frozen=True)
@@ -32,24 +34,60 @@ class Checker:
     def first(self) -> Checks:
         """Return the checks that most often fail: maximum power or, in the dark, the ends of the curve."""
         stations = [Station.MAXIMUM_POWER] if self.coarse.curve.p_mp > 0 else ENDS
-        return {station: self._compared(station) for station in stations if station in self.coarse.solutions}
+        return {each: self._by_residuals(each, self._solve(each)) for each in stations if each in self.coarse.solutions}
 
     def all(self, known: Checks, allowed: dict[str, float]) -> Checks:
         """Return the `known` checks with those of all other stations."""
         checks = dict(known)
         if best := known.get(Station.MAXIMUM_POWER):
             for station in (station for station in self.coarse.solutions if station not in known):
-                checks[station] = self._bounded(station, best, allowed[station.result]) or self._compared(station)
+                checks[station] = self._cheapest(station, best, allowed)
         return checks
 
     def peak(self, checks: Checks) -> Adjoint | None:
         """Return the fine network at its own maximum power, or None in the dark."""
         best = checks.get(Station.MAXIMUM_POWER)
-        if not (best and best.comparison):
+        if not (best and best.fine):
             return None
-        near = best.comparison.fine
-        voltage = self.solver.maximum_power(near.point).voltage
-        return near if voltage == near.voltage else Adjoint.at(self.solver, voltage)
+        voltage = self.solver.maximum_power(best.fine.point).voltage
+        return best.fine if voltage == best.fine.voltage else Adjoint.at(self.solver, voltage)
+
+    def _cheapest(self, station: Station, best: Check, allowed: dict[str, float]) -> Check:
+        """Check a station by the first means that suffices: a bound, the two currents' difference, or the residuals."""
+        coarse, device = self.coarse.solutions[station], self.coarse.meshed.device
+        # No bound from the Joule heat covers the error that a map of the dark current makes in Voc.
+        if station in ENDS or (station is Station.OPEN_CIRCUIT and device.materials.patches.has_maps):
+            return self._by_residuals(station, self._solve(station))
+        scale = self._scale(station)
+        enough = _ENOUGH[station] * allowed[station.result] * scale
+        bound = error_bound(self.coarse.network, coarse, best.coarse, abs(best.added) + best.uncertainty)
+        if bound <= enough:
+            return Check(station, coarse, scale, bound)
+        fine = self._solve(station)
+        difference = max(abs(fine.point.current - coarse.point.current), bound / _GENEROSITY)
+        # Two meshes that miss the same feature of a map agree. Only the flank has the room for that.
+        sees_all = station is Station.FLANK or not device.rasters
+        enough_for_curve = _ENOUGH[Station.FLANK] * allowed["curve"] * self.coarse.curve.i_sc
+        if sees_all and difference <= min(enough, enough_for_curve):
+            return Check(station, coarse, scale, difference, fine)
+        return self._by_residuals(station, fine)
+
+    def _solve(self, station: Station) -> Adjoint:
+        coarse = self.coarse.solutions[station]
+        hints = self.fine.hints(self.coarse.network, coarse)
+        return Adjoint.at(self.solver, coarse.voltage, hints, station.needs_potentials)
+
+    def _by_residuals(self, station: Station, on_fine: Adjoint) -> Check:
+        coarse, fine = self.coarse, self.fine
+        on_coarse = coarse.solutions[station]
+        of_mesh = mesh_error(
+            Solution(coarse.meshed.mesh, coarse.network, on_coarse),
+            Solution(fine.meshed.mesh, fine.network, on_fine),
+            fine.shares,
+            fine.nesting,
+        )
+        residuals = Residuals(of_mesh, self.of_maps.at(on_fine) if self.of_maps else None)
+        return Check(station, on_coarse, self._scale(station), residuals.uncertainty, on_fine, residuals)
 
     def _scale(self, station: Station) -> float:
         """Return the current [A] to which the error at a station is relative."""
@@ -63,29 +101,6 @@ class Checker:
             return self.coarse.curve.i_sc
         at_ends = (abs(solutions[end].point.current) for end in ENDS if end in solutions)
         return max(self.coarse.curve.i_sc, self.coarse.meshed.device.ideal_cell.least_current, 1e-300, *at_ends)
-
-    def _bounded(self, station: Station, best: Check, allowed: float) -> Check | None:
-        """Return a check from the coarse network alone, if that is clearly accurate enough."""
-        # No bound from the Joule heat covers the error that a map of the dark current makes in Voc.
-        has_maps = self.coarse.meshed.device.materials.patches.has_maps
-        if station in ENDS or (station is Station.OPEN_CIRCUIT and has_maps):
-            return None
-        solved, scale = self.coarse.solutions[station], self._scale(station)
-        bound = error_bound(self.coarse.network, solved, best.coarse, abs(best.added) + best.uncertainty)
-        return Check(station, solved, scale, bound) if bound <= _WORTH_CHECKING[station] * allowed * scale else None
-
-    def _compared(self, station: Station) -> Check:
-        coarse, fine = self.coarse, self.fine
-        on_coarse = coarse.solutions[station]
-        on_fine = Adjoint.at(self.solver, on_coarse.voltage, fine.hints(coarse.network, on_coarse))
-        of_mesh = mesh_error(
-            Solution(coarse.meshed.mesh, coarse.network, on_coarse),
-            Solution(fine.meshed.mesh, fine.network, on_fine),
-            fine.shares,
-            fine.nesting,
-        )
-        comparison = Comparison(on_fine, of_mesh, self.of_maps.at(on_fine) if self.of_maps else None)
-        return Check(station, on_coarse, self._scale(station), comparison.uncertainty, comparison)
 
 
 def excess(checks: Checks, allowed: dict[str, float]) -> float:

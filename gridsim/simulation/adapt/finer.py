@@ -25,9 +25,9 @@ _SMALLEST_GROWTH = 1.15
 def with_features(family: MeshFamily, fine: Fine, checks: Checks, allowed: dict[str, float]) -> MeshFamily | None:
     """Return meshes that follow the features of the maps that cause errors, or None if there are none to follow."""
     errors = [
-        (check.comparison.of_maps, check.scale * allowed[station.result])
+        (check.residuals.of_maps, check.scale * allowed[station.result])
         for station, check in checks.items()
-        if check.comparison and check.comparison.of_maps and check.error > allowed[station.result]
+        if check.residuals and check.residuals.of_maps and check.error > allowed[station.result]
     ]
     if family.feature_rounds == _FEATURE_ROUNDS or not (features := features_for(fine.meshed, errors)):
         return None
@@ -46,12 +46,12 @@ def with_smaller_elements(
 
     The result is None if that limit leaves no room, and the `family` itself if nothing can be refined.
     """
-    compared = {station: check for station, check in checks.items() if check.comparison}
+    compared = {station: check for station, check in checks.items() if check.residuals}
     least = min(excess(compared, allowed), _AIM)
     failing = [
-        indicators_of(coarse.meshed.mesh, fine, check.comparison, check.scale * allowed[station.result])
+        indicators_of(coarse.meshed.mesh, fine, check, allowed[station.result])
         for station, check in checks.items()
-        if check.comparison and check.error / allowed[station.result] >= least > 0
+        if check.residuals and check.error / allowed[station.result] >= least > 0
     ]
     if not failing:
         return family

@@ -1,4 +1,4 @@
-"""Where on the coarse mesh the errors of a comparison arise, in the terms in which `marking` can reduce them."""
+"""Where on the coarse mesh the errors of a check arise, in the terms in which `marking` can reduce them."""
 
 from dataclasses import dataclass
 
@@ -9,7 +9,7 @@ from gridsim.mesh.elements import FAN, FULL, STRIP
 from gridsim.mesh.mesh import Mesh
 from gridsim.mesh.mesher import Nesting
 from gridsim.simulation.adapt.networks import Fine
-from gridsim.simulation.estimate.check import Comparison
+from gridsim.simulation.estimate.check import Check
 from gridsim.simulation.estimate.solution import Solution
 
 # An element turns singular as the share of its error at one corner rises between these values.
@@ -39,10 +39,13 @@ class Indicators:
         return Indicators(*(np.maximum(own, getattr(other, name)) for name, own in vars(self).items()))
 
 
-def indicators_of(coarse: Mesh, fine: Fine, comparison: Comparison, allowed: float) -> Indicators:
-    """`allowed` is the error [A] that is allowed."""
-    errors, nesting = comparison.of_mesh, fine.nesting
-    solution = Solution(fine.meshed.mesh, fine.network, comparison.fine)
+def indicators_of(coarse: Mesh, fine: Fine, check: Check, tolerance: float) -> Indicators:
+    """`tolerance` is the relative error that the check is allowed."""
+    assert check.fine is not None
+    assert check.residuals is not None
+    allowed = tolerance * check.scale
+    errors, nesting = check.residuals.of_mesh, fine.nesting
+    solution = Solution(fine.meshed.mesh, fine.network, check.fine)
 
     def on_coarse(values: Floats) -> Floats:
         return sum_by_index(nesting.parents, values, coarse.count)
@@ -52,7 +55,7 @@ def indicators_of(coarse: Mesh, fine: Fine, comparison: Comparison, allowed: flo
         coarse, _corner_shares(coarse, solution.mesh, nesting, in_sheets)
     )
     smooth = (on_coarse(in_sheets) - singular.sum(axis=0)).clip(0) + errors.of_elements
-    if maps := comparison.of_maps:
+    if maps := check.residuals.of_maps:
         of_positions = np.abs(maps.of_positions)
         of_positions *= 2 * abs(maps.of_positions.sum()) / (of_positions.sum() or 1)
         smooth += on_coarse(maps.bound + of_positions)

@@ -18,6 +18,7 @@ from gridsim.simulation.assembly.compiler import ElementShares
 from gridsim.simulation.assembly.meshed import Meshed
 from gridsim.simulation.device.curve_range import curve_span, require_ascending
 from gridsim.simulation.estimate.check import ENDS, Station
+from gridsim.simulation.estimate.law_limits import has_limits
 from gridsim.simulation.thermal.steady import SteadySolution
 
 _FLANK_SAMPLES = 101
@@ -85,7 +86,10 @@ def trace(
             **voltages,
         }
     voltages |= {end: voltage for end, voltage in zip(ENDS, span, strict=False) if not 0 <= voltage <= curve.v_oc}
-    solutions = {station: Adjoint.at(solver, voltage) for station, voltage in voltages.items()}
+    solutions = {
+        station: Adjoint.at(solver, voltage, thorough=station.needs_potentials or has_limits(meshed.device))
+        for station, voltage in voltages.items()
+    }
     return Coarse(meshed, network, steady, curve, solutions)
 
 

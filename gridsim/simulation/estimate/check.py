@@ -30,15 +30,19 @@ class Station(Enum):
         own = {Station.MAXIMUM_POWER: "p_mp", Station.OPEN_CIRCUIT: "v_oc", Station.SHORT_CIRCUIT: "i_sc"}
         return own.get(self, "curve")
 
+    @property
+    def needs_potentials(self) -> bool:
+        """Whether the potentials must be accurate here, and not the current alone."""
+        return self in (Station.MAXIMUM_POWER, *ENDS)
+
 
 ENDS = Station.START, Station.STOP
 
 
 @dataclass(frozen=True)
-class Comparison:
-    """The fine network's solution, with the errors [A] that its difference from the coarse one shows."""
+class Residuals:
+    """The errors [A] of the fine network's current, located in the elements."""
 
-    fine: Adjoint
     of_mesh: MeshError
     of_maps: UnresolvedCurrent | None
     """The errors within the fine elements, if the cell has maps."""
@@ -60,13 +64,20 @@ class Check:
     scale: float
     """The current [A] to which the error is relative."""
     uncertainty: float
-    comparison: Comparison | None = None
+    fine: Adjoint | None = None
     """It is None where a bound showed the coarse network to be accurate enough."""
+    residuals: Residuals | None = None
+    """They are None where a bound or the plain difference of the two currents showed that."""
+
+    @property
+    def correction(self) -> float:
+        """The current [A] that the fine network lacks."""
+        return self.residuals.correction if self.residuals else 0.0
 
     @property
     def added(self) -> float:
         """The current [A] that the coarse network lacks."""
-        return self.comparison.of_mesh.change + self.comparison.correction if self.comparison else 0.0
+        return self.fine.point.current + self.correction - self.coarse.point.current if self.fine else 0.0
 
     @property
     def error(self) -> float:

@@ -65,10 +65,8 @@ def corrected_curve(shape: KeyPoints, checked: KeyPoints, checks: Checks, peak: 
     at_ends = {checks[end].coarse.voltage: checks[end].added for end in ENDS if end in checks}
     if peak is None:
         return CorrectedCurve(shape, 0.0, 0.0, 0.0, 0.0, at_ends).key_points
-    best = checks[Station.MAXIMUM_POWER].comparison
-    assert best is not None
     v_mp, p_mp = maximum_power_near(peak)
-    p_mp += v_mp * best.correction
+    p_mp += v_mp * checks[Station.MAXIMUM_POWER].correction
     more_current = checks[Station.SHORT_CIRCUIT].added
     more_voltage = _voltage_step(checks[Station.OPEN_CIRCUIT])
 
@@ -76,7 +74,7 @@ def corrected_curve(shape: KeyPoints, checked: KeyPoints, checks: Checks, peak: 
         return CorrectedCurve(own, own.i_sc + more_current, own.v_oc + more_voltage, v_mp, p_mp, at_ends)
 
     on_flank = 0.0
-    if (flank := checks[Station.FLANK]).comparison:
+    if (flank := checks[Station.FLANK]).fine:
         reached = through_key_points(checked).current(np.array([flank.coarse.voltage]))
         on_flank = flank.coarse.point.current + flank.added - float(reached[0])
     return replace(through_key_points(shape), on_flank=on_flank).key_points
@@ -84,7 +82,7 @@ def corrected_curve(shape: KeyPoints, checked: KeyPoints, checks: Checks, peak: 
 
 def _voltage_step(check: Check) -> float:
     """Return how far [V] the added current moves open circuit, to second order."""
-    point = (check.comparison.fine if check.comparison else check.coarse).point
+    point = (check.fine or check.coarse).point
     slope = min(point.slope, -1e-300)
     step = -check.added / slope
     return float(step / (1 + np.clip(point.curvature * step / (2 * slope), -0.5, 0.5)))

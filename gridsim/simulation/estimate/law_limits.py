@@ -38,11 +38,15 @@ def tunnel_peaks(design: Design) -> dict[int, float]:
     return {above: each.tunnel_peak_current for above, each in enumerate(lower) if each.tunnel_peak_current}
 
 
+def has_limits(device: Device) -> bool:
+    return any(device.materials.models.curves) or bool(tunnel_peaks(device.design))
+
+
 def law_limits(
     meshed: Meshed, network: Network, solutions: Mapping[float, Floats], temperature_field: Profile | None
 ) -> LawLimits:
     """Check the potentials of `solutions`, by terminal voltage, against the limits of the laws."""
-    if not (any(meshed.device.materials.models.curves) or tunnel_peaks(meshed.device.design)):
+    if not has_limits(meshed.device):
         return LawLimits()
     if temperature_field:
         heated = replace(meshed.device.materials, temperature_field=temperature_field)

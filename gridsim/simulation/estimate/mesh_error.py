@@ -35,8 +35,6 @@ _ROUND_OFF = 1e-11
 class MeshError:
     """The errors [A] of the fine network's current."""
 
-    change: float
-    """The fine network's current less the coarse one's."""
     expected: dict[str, float]
     """The current that finer meshes would add, by the name of the loss that causes it."""
     in_sheets: dict[str, Floats]
@@ -88,7 +86,7 @@ def mesh_error(coarse: Solution, fine: Solution, shares: ElementShares, nesting:
         joints = joints_on[meshed.grid.metal]
         of_joints += sum_by_index(nesting.parent_edges[joints.edges], joints.uncertainty, edge_count + 1)[:-1]
         expected[meshed.grid.busbar_loss] += float(joints.expected.sum())
-    return MeshError(change, dict(expected), in_sheets, of_elements, of_joints)
+    return MeshError(dict(expected), in_sheets, of_elements, of_joints)
 
 
 def _changes(

@@ -28,7 +28,7 @@ class Budget:
         ideal_cell = device.ideal_cell_at(field) if field else device.ideal_cell
         losses = defaultdict(float, loss_budget(fine.network, refinement.potentials, ideal_cell))
         if refinement.peak:
-            best = refinement.checks[Station.MAXIMUM_POWER].comparison
+            best = refinement.checks[Station.MAXIMUM_POWER].residuals
             assert best is not None
             p_mp, point = refinement.key_points.p_mp, refinement.peak.point
             for loss, current in best.of_mesh.expected.items():
