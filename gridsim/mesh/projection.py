@@ -29,10 +29,6 @@ class Projection:
     lines: MapLines
     _cell_shares: dict[bytes, csr_array] = field(default_factory=dict)
 
-    def prepare(self) -> None:
-        """Do the work that the first map would otherwise begin with."""
-        _ = self._crossing_shares, self.lines.follow_metal and self._interpolation
-
     def within(self, is_kept: Mask) -> "Projection":
         """Return the projection of some triangles, whose maps are NaN beyond them."""
         return Projection(self.points, self.corners[:, is_kept], self.partition, self.lines)

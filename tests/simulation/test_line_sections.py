@@ -91,8 +91,8 @@ def test_a_sensitivity_counts_that_more_power_leaves_less_heat():
 
 def test_half_of_the_grids_give_no_total_mass():
     rear = {"sheet_resistance": "0.01 ohm/sq", "pattern": plain_wafer().to_dict()["pattern"]}
-    figures = build_device(plain_wafer(DENSE | {"rear": rear})).metal_figures(1.0)
-    assert {key for key in figures if "mass" in key} == {"front_metal_mass", "front_metal_mass_per_watt"}
+    figures = build_device(plain_wafer(DENSE | {"rear": rear})).metal_figures()
+    assert {key for key in figures if "mass" in key} == {"front_metal_mass"}
 
 
 @pytest.mark.parametrize(

@@ -90,7 +90,7 @@ def test_a_folder_of_the_first_release_opens_and_plots():
     )
     # The busbar is 4 mm by 30 um, and each of two fingers adds 170 um by 30 um.
     assert metal_area(result.plot("emitter_voltage", voltage)) == pytest.approx(4 * 0.03 + 2 * 0.17 * 0.03)
-    assert "12.968 mW" in result._repr_html_()
+    assert f"{1e3 * stored['p_mp']:.3f} mW" in result._repr_html_()
 
 
 def test_a_lost_mask_or_the_layout_of_another_run_is_not_drawn(copy, saved):

@@ -143,9 +143,9 @@ def test_a_dark_stack_is_traced_once_and_without_the_direct_solver(monkeypatch):
     traced = []
     trace = NetworkSolver.curve
 
-    def counted(solver, *arguments):
+    def counted(solver, *arguments, **options):
         traced.append(solver)
-        return trace(solver, *arguments)
+        return trace(solver, *arguments, **options)
 
     monkeypatch.setattr(NetworkSolver, "curve", counted)
     result = gridsim.simulate(tandem({"light": {"suns": 0}, "curve.to": "2.8 V"}))

@@ -16,7 +16,7 @@ from validation.random_maps import map_twins
 from validation.report import in_parallel, save_figure, table
 
 # The estimate's constants were chosen on seeds below 4000.
-FIRST_SEED = 4000
+FIRST_SEED = 6000
 TOLERANCES = (1e-3, 1e-4)
 # The number of designs in each family.
 FAMILIES = {

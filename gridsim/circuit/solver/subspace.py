@@ -111,7 +111,6 @@ class SubspaceSolver:
             self._basis.append(vector)
         self._jacobian: Jacobian | None = None
         self.cycles = 0
-        self.evaluations = 0
 
     def set_up(self) -> None:
         """Build the first hierarchy now, if its conductances are known. Otherwise the first solve builds it."""
@@ -223,7 +222,6 @@ class SubspaceSolver:
         return self._equations.is_stack and bool((self._multigrid_conductance > 30 * state.response.conductance).any())
 
     def _evaluate(self, coordinates: Floats, voltage: float) -> State:
-        self.evaluations += 1
         basis, equations = self._basis, self._equations
         branch_voltages, gradient = voltage * equations.dv_dterminal, basis.stiffness @ coordinates
         if equations.is_stack:

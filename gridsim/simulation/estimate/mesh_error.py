@@ -57,13 +57,16 @@ def mesh_error(coarse: Solution, fine: Solution, shares: ElementShares, nesting:
     unexplained = change - sum(joints.change for joints in joints_on.values())
     expected: dict[str, float] = defaultdict(float)
 
+    contacts = {meshed.grid.contact.loss for meshed in shares.grids}
     in_sheets = {}
     for sheet in dict.fromkeys(part.sheet for part in shares.parts):
         parts = [part for part in shares.parts if part.sheet == sheet]
         changes = np.zeros(fine.mesh.count)
         for part, own in zip(parts, _changes(coarse, fine, nesting, parts, joints_on.get(sheet)), strict=True):
             changes[part.elements] += own
-            expected[part.loss] += _REMAINING * float(own.sum())
+            # The transmission line under a contact is no finite element, so its error need not have the usual sign.
+            if part.loss not in contacts:
+                expected[part.loss] += _REMAINING * float(own.sum())
         unexplained -= float(changes.sum())
         in_sheets[sheet] = _SAFETY * np.abs(changes)
 
