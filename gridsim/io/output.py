@@ -103,10 +103,8 @@ def reserved(folder: Path | None, patience: float = 0) -> Iterator[None]:
             lock.acquire(patience)
         except TimeoutError:
             raise in_use from None
-        except OSError as error:
-            # A file system without locks must not keep results from being written.
-            if error.errno not in (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP):
-                raise
+        except OSError:
+            pass  # A file system without locks must not keep results from being written.
     try:
         yield
     finally:

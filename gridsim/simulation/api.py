@@ -19,7 +19,7 @@ from gridsim.simulation.receiver.solve import solve_receiver
 from gridsim.simulation.receiver.solved import SolvedReceiver
 from gridsim.simulation.results.artwork import Artwork
 from gridsim.simulation.results.cell_result import cell_result
-from gridsim.simulation.results.first_look import Solution, first_look
+from gridsim.simulation.results.first_look import Look, first_look
 from gridsim.simulation.results.maps import Maps
 from gridsim.simulation.results.one_sun import at_standard_conditions, with_standard_figures
 from gridsim.simulation.results.result import Result, read_voltage, usual_voltage
@@ -27,12 +27,12 @@ from gridsim.simulation.results.sensitivities import Sensitivities
 
 __all__ = [
     "Artwork",
+    "Look",
     "Maps",
     "Placement",
     "Result",
     "Reuse",
     "Sensitivities",
-    "Solution",
     "SolvedReceiver",
     "first_look",
     "geometry_of",

@@ -89,9 +89,10 @@ def test_a_reserved_folder_that_stays_empty_is_removed_only_if_it_is_new(tmp_pat
     assert names_in(tmp_path) == {"old"}
 
 
-def test_a_file_system_without_locks_can_still_be_written(tmp_path, monkeypatch):
+@pytest.mark.parametrize("code", [errno.ENOLCK, errno.EINVAL])
+def test_a_file_system_without_locks_can_still_be_written(tmp_path, monkeypatch, code):
     def no_locks(*arguments):
-        raise OSError(errno.ENOLCK, "No locks available")
+        raise OSError(code, "No locks available")
 
     monkeypatch.setattr(fcntl, "flock", no_locks)
     with staged(tmp_path) as scratch:

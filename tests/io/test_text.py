@@ -24,3 +24,10 @@ def test_a_windows_code_page_keeps_the_signs_of_units(text):
 )
 def test_a_name_in_another_code_page_leaves_the_numbers(name, encoding):
     assert decode_text(f"{name}\n{ROWS}".encode(encoding), "table.csv").endswith(f"\n{ROWS}")
+
+
+@pytest.mark.parametrize("encoding", ["gbk", "cp932"])
+@pytest.mark.parametrize("name", ["電池", "太陽電池", "測定日時", "試料名", "電流密度"])
+@pytest.mark.parametrize("rows", ["0,1\n0.5,0.9\n0.6,0\n", "0,1\n0.5,0.95\n0.6,0\n"])
+def test_a_short_table_in_another_code_page_is_not_taken_for_utf_16(name, encoding, rows):
+    assert decode_text(f"# {name}\n{rows}".encode(encoding), "table.csv").endswith(f"\n{rows}")

@@ -221,6 +221,12 @@ def test_the_sensitivities_to_the_profile_and_the_wafer_are_differences_of_the_p
         assert relative[path] == pytest.approx(np.log(high.current / low.current) / 0.02, rel=0.02), path
 
 
+def test_a_value_at_the_end_of_its_range_has_the_sensitivity_of_one_just_inside():
+    results = (gridsim.simulate(concentrator({"base.lifetime": each}), tolerance=0.01) for each in ("10 s", "9.99 s"))
+    at_end, inside = (result.sensitivities().relative["base.lifetime"] for result in results)
+    assert at_end == pytest.approx(inside, rel=0.01)
+
+
 @pytest.mark.parametrize(
     ("rows", "message"),
     [

@@ -15,8 +15,8 @@ from validation.random_designs import practical_design
 from validation.random_maps import map_twins
 from validation.report import in_parallel, save_figure, table
 
-# The estimate's constants were chosen on seeds below 4000.
-FIRST_SEED = 6000
+# The estimate was chosen on other seeds.
+FIRST_SEED = 7000
 TOLERANCES = (1e-3, 1e-4)
 # The number of designs in each family.
 FAMILIES = {

@@ -13,8 +13,8 @@ from gridsim.simulation.estimate.unresolved import UnresolvedEstimator
 
 # A cheap check suffices if it finds at most this fraction of the allowed error.
 _ENOUGH = {Station.OPEN_CIRCUIT: 0.8, Station.SHORT_CIRCUIT: 0.8, Station.FLANK: 0.5}
-# The difference of two currents counts as at least the bound over this, in case they agree by chance.
-_GENEROSITY = 10.0
+# The difference of two currents counts as at least this share of the bound, in case they agree by chance.
+_LEAST_SHARE_OF_BOUND = 0.1
 
 
 @dataclass(frozen=True)
@@ -34,7 +34,9 @@ class Checker:
     def first(self) -> Checks:
         """Return the checks that most often fail: maximum power or, in the dark, the ends of the curve."""
         stations = [Station.MAXIMUM_POWER] if self.coarse.curve.p_mp > 0 else ENDS
-        return {each: self._by_residuals(each, self._solve(each)) for each in stations if each in self.coarse.solutions}
+        return {
+            each: self._by_residuals(each, self._solve_fine(each)) for each in stations if each in self.coarse.solutions
+        }
 
     def all(self, known: Checks, allowed: dict[str, float]) -> Checks:
         """Return the `known` checks with those of all other stations."""
@@ -57,14 +59,14 @@ class Checker:
         coarse, device = self.coarse.solutions[station], self.coarse.meshed.device
         # No bound from the Joule heat covers the error that a map of the dark current makes in Voc.
         if station in ENDS or (station is Station.OPEN_CIRCUIT and device.materials.patches.has_maps):
-            return self._by_residuals(station, self._solve(station))
+            return self._by_residuals(station, self._solve_fine(station))
         scale = self._scale(station)
         enough = _ENOUGH[station] * allowed[station.result] * scale
         bound = error_bound(self.coarse.network, coarse, best.coarse, abs(best.added) + best.uncertainty)
         if bound <= enough:
             return Check(station, coarse, scale, bound)
-        fine = self._solve(station)
-        difference = max(abs(fine.point.current - coarse.point.current), bound / _GENEROSITY)
+        fine = self._solve_fine(station)
+        difference = max(abs(fine.point.current - coarse.point.current), _LEAST_SHARE_OF_BOUND * bound)
         # Two meshes that miss the same feature of a map agree. Only the flank has the room for that.
         sees_all = station is Station.FLANK or not device.rasters
         enough_for_curve = _ENOUGH[Station.FLANK] * allowed["curve"] * self.coarse.curve.i_sc
@@ -72,7 +74,7 @@ class Checker:
             return Check(station, coarse, scale, difference, fine)
         return self._by_residuals(station, fine)
 
-    def _solve(self, station: Station) -> Adjoint:
+    def _solve_fine(self, station: Station) -> Adjoint:
         coarse = self.coarse.solutions[station]
         hints = self.fine.hints(self.coarse.network, coarse)
         return Adjoint.at(self.solver, coarse.voltage, hints, station.needs_potentials)

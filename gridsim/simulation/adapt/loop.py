@@ -41,10 +41,10 @@ def refine(family: MeshFamily, tolerance: float, progress: Progress = quiet, reu
             on_point = partial(progress, f"solving mesh {number}, {family.mesher.unknowns(FINE):,} unknowns{so_far}")
             on_point()
 
-            # Mesh, assemble and solve.
-            checker = _solve(family, coupling, reuse or Reuse(), on_point)
+            # Mesh, assemble and solve the coarse network.
+            checker = _mesh_and_trace(family, coupling, reuse or Reuse(), on_point)
 
-            # Estimate.
+            # Solve the fine network, and estimate.
             checks = _checks(checker, allowed)
             too_large = excess(checks, allowed)
             refinement = None
@@ -67,7 +67,9 @@ def refine(family: MeshFamily, tolerance: float, progress: Progress = quiet, reu
             del checker, checks, refinement  # This frees their memory for the next round.
 
 
-def _solve(family: MeshFamily, coupling: Coupling | None, reuse: Reuse, on_point: Callable[[], None]) -> Checker:
+def _mesh_and_trace(
+    family: MeshFamily, coupling: Coupling | None, reuse: Reuse, on_point: Callable[[], None]
+) -> Checker:
     """Trace the coarse network, at its steady temperature if it has a mount, and assemble the fine one."""
     meshed = reuse.coarse(family)
     accuracy = solver_accuracy(family)
@@ -116,7 +118,7 @@ def with_resolved_features(family: MeshFamily) -> MeshFamily:
     with source_of(family.device.design).locating(), one_blas_thread():
         while family.device.materials.patches.has_maps:
             family.require_first_meshes()
-            checker = _solve(family, None, Reuse(), lambda: None)
+            checker = _mesh_and_trace(family, None, Reuse(), lambda: None)
             resolving = with_features(family, checker.fine, _checks(checker, allowed), allowed)
             if resolving is None:
                 break

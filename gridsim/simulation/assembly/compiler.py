@@ -28,6 +28,7 @@ class ElementShares:
     grids: tuple[MeshedGrid, ...]
     junctions: tuple[Mask, ...]
     """The elements of each of the network's first `branches`, which are those that cover an area."""
+    contact_losses: frozenset[str]
 
 
 class Assembly(NamedTuple):
@@ -62,7 +63,8 @@ def assemble(device: Device, local: LocalStack) -> Assembly:
     areas, elements = zip(*junctions.junctions(), strict=True)
     interfaces = (*areas, *junctions.point_shunts(device.layout), *junctions.edges(device.layout))
     circuit = Circuit(tuple(sheets), interfaces, tuple(links), TERMINAL, GROUND, device.design.cell_count)
-    return Assembly(circuit, ElementShares(tuple(parts), grids, elements))
+    contact_losses = frozenset(contact.loss for contact in stack.contacts)
+    return Assembly(circuit, ElementShares(tuple(parts), grids, elements, contact_losses))
 
 
 def _grid(grid: Grid, local: LocalStack) -> MeshedGrid:

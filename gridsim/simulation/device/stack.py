@@ -149,7 +149,7 @@ class Stack:
     @property
     def contacts(self) -> list[Contact]:
         """The contacts that are resistors between two sheets."""
-        return [part.contact for part in (*self.grids, *self.wiring) if isinstance(part, Grid | Solder | Scribing)]
+        return [part.contact for part in (*self.grids, *self.wiring) if hasattr(part, "contact")]
 
     @property
     def by_name(self) -> dict[str, Sheet]:

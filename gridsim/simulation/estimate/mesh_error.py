@@ -23,11 +23,9 @@ from gridsim.simulation.estimate.joint_error import JointErrors, joint_errors
 from gridsim.simulation.estimate.quadrature_error import quadrature_differences
 from gridsim.simulation.estimate.solution import Solution
 
-# Halving the elements leaves 1/15 of the change where the solution is smooth, and up to all of it at a singular corner.
-# This fraction of the change is expected to remain, and is added to the current.
+# Halving the elements leaves 1/15 of the change where the solution is smooth, and all of it at the tip of a line.
+# This fraction is expected to remain, and is added to the current. The whole change counts as the uncertainty.
 _REMAINING = 0.15
-# This fraction of the changes, summed without their signs, is the uncertainty.
-_SAFETY = 0.5
 _ROUND_OFF = 1e-11
 
 
@@ -68,17 +66,17 @@ def mesh_error(coarse: Solution, fine: Solution, shares: ElementShares, nesting:
             if part.loss not in contacts:
                 expected[part.loss] += _REMAINING * float(own.sum())
         unexplained -= float(changes.sum())
-        in_sheets[sheet] = _SAFETY * np.abs(changes)
+        in_sheets[sheet] = np.abs(changes)
 
     # What the resistors do not explain comes from the quadrature of the junctions and the light. It counts as at least
     # the root of the sum of its squared parts, in case those cancel by chance.
     expected[MISMATCH] = _REMAINING * unexplained
     of_elements = np.zeros(count)
     if abs(unexplained) > _ROUND_OFF * abs(fine.current):
-        differences = quadrature_differences(coarse, fine, nesting)
+        differences = quadrature_differences(coarse, fine, nesting, shares.contact_losses)
         whole = max(abs(unexplained), float(np.linalg.norm(differences)))
         places = in_quadrature(differences) + differences
-        of_elements += _SAFETY * whole * (places / places.sum() if places.any() else 1 / count)
+        of_elements += whole * (places / places.sum() if places.any() else 1 / count)
 
     of_joints = np.zeros(edge_count)
     for meshed in shares.grids:

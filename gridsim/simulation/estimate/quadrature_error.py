@@ -1,8 +1,10 @@
-"""Where the coarse and the fine network disagree about the current of the junctions and of the front contact.
+"""Where the coarse and the fine network disagree about the current of the junctions and of the contacts.
 
 Both are evaluated with the fine solution and weighted by its adjoint, so the difference comes from their quadrature
 alone. Its sum may be small by chance, whereas its local values show how well the mesh follows the currents.
 """
+
+from collections.abc import Collection
 
 import numpy as np
 
@@ -16,8 +18,8 @@ from gridsim.simulation.assembly.site_flows import share_by_site, sum_by_site
 from gridsim.simulation.estimate.solution import Solution
 
 
-def quadrature_differences(coarse: Solution, fine: Solution, nesting: Nesting) -> Floats:
-    """Return the size of the difference [A] in each coarse element."""
+def quadrature_differences(coarse: Solution, fine: Solution, nesting: Nesting, contacts: Collection[str]) -> Floats:
+    """Return the size of the difference [A] in each coarse element. `contacts` names the contacts' losses."""
     mesh, nodes = coarse.mesh, fine.network.nodes
 
     def injected(values: Floats) -> Floats:
@@ -25,7 +27,8 @@ def quadrature_differences(coarse: Solution, fine: Solution, nesting: Nesting) -
         return np.concatenate([own[nesting.fine_nodes] if own.size > 1 else own for own in by_sheet])
 
     adjoint = Adjoint(fine.adjoint.point, injected(fine.adjoint.potentials), injected(fine.adjoint.response))
-    difference = nesting.prolongation.T @ _by_site(fine.network, fine.adjoint) - _by_site(coarse.network, adjoint)
+    difference = nesting.prolongation.T @ _by_site(fine.network, fine.adjoint, contacts)
+    difference -= _by_site(coarse.network, adjoint, contacts)
     # The two rules weigh corners and middles differently, so only their sums around each corner can be compared.
     start, end, middle = mesh.elements.edge_nodes[:, mesh.elements.edge_nodes[2] >= 0]
     halves = np.nan_to_num(difference[middle]) / 2
@@ -35,7 +38,7 @@ def quadrature_differences(coarse: Solution, fine: Solution, nesting: Nesting) -
     return np.asarray((np.abs(at_corners)[corners] * areas / around[corners]).sum(axis=0))
 
 
-def _by_site(network: Network, adjoint: Adjoint) -> Floats:
+def _by_site(network: Network, adjoint: Adjoint, contacts: Collection[str]) -> Floats:
     amounts = [
         sum_by_site(network, group, branch_flow(group, adjoint.potentials).current * adjoint.collection(group))
         for group in with_coupled_light(network, adjoint.potentials).branches
@@ -44,6 +47,6 @@ def _by_site(network: Network, adjoint: Adjoint) -> Floats:
     amounts += [
         share_by_site(network, group, group.conductance * adjoint.by_conductance(group))
         for group in network.resistors
-        if group.loss in ("contact", "p2")
+        if group.loss in contacts
     ]
     return np.asarray(np.sum(amounts, axis=0))

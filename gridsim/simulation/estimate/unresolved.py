@@ -78,8 +78,8 @@ class UnresolvedEstimator:
         self._materials = self._local.materials
         self._average = self._sampling.by_element
         self._resistances = MixedResistances(self._local, self._sampling, network)
-        junctions = self._local.stack.junctions
-        self._sheets = [*(junction.upper.sheet for junction in junctions), junctions[-1].lower.sheet]
+        self._sides = [(junction.upper.sheet, junction.lower.sheet) for junction in self._local.stack.junctions]
+        self._sheets = list(dict.fromkeys(sheet for sides in self._sides for sheet in sides))
 
     def at(self, adjoint: Adjoint) -> UnresolvedCurrent:
         """Estimate the errors at an operating point."""
@@ -98,7 +98,7 @@ class UnresolvedEstimator:
         # source. The first moments of both that the network loses follow.
         sources = np.zeros((2, len(self._sheets), element.size))
         lost_moments = np.zeros((2, len(self._sheets), 2, average.count))
-        for subcell, (top, bottom) in enumerate(zip(self._sheets, self._sheets[1:], strict=False)):
+        for subcell, (top, bottom) in enumerate(self._sides):
             voltage, collection = (
                 self._at_nodes(values, top) - self._at_nodes(values, bottom)
                 for values in (adjoint.potentials, adjoint.response)
@@ -117,7 +117,7 @@ class UnresolvedEstimator:
             density = self._deviation(junction.density)
             conductance = self._deviation(junction.conductance) * collected[element]
             sampled += sum_by_index(element, (density * samples.area) ** 2, average.count) * collected**2
-            for sheet, sign in ((subcell, 1), (subcell + 1, -1)):
+            for sheet, sign in ((self._sheets.index(top), 1), (self._sheets.index(bottom), -1)):
                 sources[:, sheet] += sign * density, sign * conductance
                 lost_moments[:, sheet] += sign * lost
         bound = self._spreading(sources, lost_moments, abs(adjoint.voltage))

@@ -19,7 +19,9 @@ _ACCURACY = 1e-3
 _CURVE_POINTS = 150
 
 
-class Solution(NamedTuple):
+class Look(NamedTuple):
+    """What the page shows of a solution."""
+
     values: dict[str, Any]
     """Some or all of a result's keys."""
     voltage: Floats
@@ -27,7 +29,7 @@ class Solution(NamedTuple):
     maps: Maps
 
 
-def first_look(family: MeshFamily, map_voltage: float | None) -> Solution:
+def first_look(family: MeshFamily, map_voltage: float | None) -> Look:
     """Solve on the first coarse mesh, without the thermal model of the mount."""
     family.require_first_meshes()
     device = family.device
@@ -48,4 +50,4 @@ def first_look(family: MeshFamily, map_voltage: float | None) -> Solution:
         "notes": list(notes_on(device)),
     }
     shown = potentials if map_voltage is None else solver.potentials(map_voltage)
-    return Solution(values, voltage, curve.interpolant.current(voltage), make_maps(meshed, network, shown, None))
+    return Look(values, voltage, curve.interpolant.current(voltage), make_maps(meshed, network, shown, None))

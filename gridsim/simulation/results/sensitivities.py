@@ -83,9 +83,12 @@ def _slope(meshed: Meshed, quantity: Quantity, temperature_field: Profile | None
 
     Only the assembly is differenced, so the laws are the solver's own and no further solve is needed.
     """
-    changed = (replace(meshed, device=meshed.device.scaled(quantity, factor)) for factor in (1 - _STEP, 1 + _STEP))
+    factors = [1 - _STEP, 1 + _STEP]
+    if quantity.value:  # At an end of its range, the difference is one-sided.
+        factors = [factor if quantity.scalar.admits(factor * quantity.value) else 1.0 for factor in factors]
+    changed = (replace(meshed, device=meshed.device.scaled(quantity, factor)) for factor in factors)
     lower, higher = (adjoint.current(each.network(temperature_field)) for each in changed)
-    return (higher - lower) / (2 * _STEP)
+    return (higher - lower) / (factors[1] - factors[0])
 
 
 def _maps(meshed: Meshed, temperature_field: Profile | None, adjoint: Adjoint) -> tuple[Floats, Floats]:

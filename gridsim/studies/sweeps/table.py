@@ -130,7 +130,10 @@ def read_table(folder: Path) -> "pandas.DataFrame":
     import pandas
 
     if not (folder / DESCRIPTION).is_file():
-        raise DesignError("the folder holds no finished sweep; running the sweep again finishes it", file=str(folder))
+        reason = "the folder holds no finished sweep; running the sweep again finishes it"
+        if (folder / "result.json").is_file():
+            reason = "holds a result, which `gridsim.load_result` opens"
+        raise DesignError(reason, file=str(folder))
     try:
         described = json.loads(read_text(folder / DESCRIPTION, 10**9))
         if described["version"] > STORE_VERSION:

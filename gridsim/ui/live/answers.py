@@ -10,7 +10,7 @@ from gridsim.base.limits import Options
 from gridsim.cell.metallisation.build import build_layout
 from gridsim.design.design import Design, source_of
 from gridsim.errors import DesignError
-from gridsim.simulation.api import Result, Reuse, Solution, first_look, solve_design, usual_voltage
+from gridsim.simulation.api import Look, Result, Reuse, first_look, solve_design, usual_voltage
 from gridsim.simulation.names import LINKS, RESISTIVE_LOSSES
 from gridsim.simulation.networks import MeshFamily, mesh_family
 from gridsim.ui.live.messages import Message, Send, progress_to
@@ -60,7 +60,7 @@ class Solve:
 
     def _from_result(self, result: Result) -> Message:
         state, (_, voltage, cell) = result._solved, self.view
-        solution = Solution(result.to_dict(), result.voltage, result.current, result.maps(voltage, cell=cell))
+        solution = Look(result.to_dict(), result.voltage, result.current, result.maps(voltage, cell=cell))
         state = state.shown(cell)
         stage = "converged" if result.converged else "unconverged"
         answer = self._answer(stage, solution, Scene.of(state.design, state.layout, solution.maps))
@@ -97,7 +97,7 @@ class Solve:
         answer = self._answer("coarse", solution, Scene.of(design, layout, solution.maps, unit.count))
         return answer | {"outlines": outlines(design, layout, None)}
 
-    def _answer(self, stage: str, solution: Solution, scene: Scene) -> Message:
+    def _answer(self, stage: str, solution: Look, scene: Scene) -> Message:
         values, resistive = solution.values, {LOSS_LABELS.get(cause, cause) for cause in (*RESISTIVE_LOSSES, LINKS)}
         shares = loss_shares(values["losses"], values["p_ideal"])
         kept = np.unique(np.linspace(0, solution.voltage.size - 1, _CURVE_POINTS).astype(int))

@@ -12,7 +12,7 @@ from gridsim.design.pads import AnyPads, WirePads
 from gridsim.design.patterns import H, Pattern
 from gridsim.design.values import to_data
 from gridsim.errors import format_key
-from gridsim.simulation.api import Solution
+from gridsim.simulation.api import Look
 
 _LEAST_STRIPS = 4
 _EXTENSIVE = ("i_sc", "i_mp", "p_mp", "p_ideal", "power_on_cell", "area", "metal_volume", "metal_mass")
@@ -29,13 +29,13 @@ class UnitCell:
     scale: float
     """The whole cell's area over the strip's, by which its currents are multiplied."""
 
-    def whole(self, strip: Solution) -> Solution:
+    def whole(self, strip: Look) -> Look:
         """Return the solution of the whole cell. The maps keep their extent."""
         scale = self.scale
         values = {key: value * scale if key.endswith(_EXTENSIVE) else value for key, value in strip.values.items()}
         values["losses"] = {cause: watts * scale for cause, watts in values["losses"].items()}
         maps = replace(strip.maps, current=strip.maps.current * scale)
-        return Solution(values, strip.voltage, strip.current * scale, maps)
+        return Look(values, strip.voltage, strip.current * scale, maps)
 
 
 def unit_cell(design: Design, layout: Layout) -> UnitCell | None:

@@ -39,10 +39,12 @@ class Stored(Source):
         return self.stored_maps.cell
 
     def artwork(self) -> list[Artwork] | None:
+        return self.stored_artwork or self._redrawn
+
+    @cached_property
+    def _redrawn(self) -> list[Artwork] | None:
         summary = self.summary
-        return self.stored_artwork or redrawn_artwork(
-            self.folder, summary["design"], summary["area"], summary["coverage"]
-        )
+        return redrawn_artwork(self.folder, summary["design"], summary["area"], summary["coverage"])
 
     @property
     def layout(self) -> Layout:
