@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 import shapely
 from numpy.typing import NDArray
+from scipy.spatial import KDTree
 from shapely.geometry.base import BaseGeometry
 
 from gridsim.base.arrays import Floats, Indices, Mask, cross, dot, renumber, sum_by_index
@@ -128,6 +129,12 @@ class Mesh:
     def rear(self) -> Face | None:
         """The rear face, or None if the rear has neither a pattern nor pads."""
         return self._face(is_rear=True) if self.partition.layout.rear else None
+
+    @property
+    def at_tips(self) -> Mask:
+        """Which elements touch a corner at which metal juts out into the open sheet."""
+        distances = KDTree(self.partition.tips).query(self.points, distance_upper_bound=self.partition.tolerance)[0]
+        return np.asarray(np.isfinite(distances)[self.elements.corners].any(axis=0))
 
     @property
     def faces(self) -> list[Face]:

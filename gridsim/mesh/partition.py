@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 import shapely
 
+from gridsim.base.arrays import Floats
 from gridsim.base.linework import Linework
 from gridsim.base.polygons import Polygons, hairlines, joined, to_multipolygon
 from gridsim.cell.fields.integrals import integral_within
@@ -64,6 +65,17 @@ class Partition:
         rims = (triangulation.borders(metal_of(triangulation.kinds, is_rear)) for is_rear in (False, True))
         front, rear = (float(triangulation.lengths[rim & (triangulation.twins >= 0)].sum()) for rim in rims)
         return front * self.symmetry.copies, rear * self.symmetry.copies
+
+    @cached_property
+    def tips(self) -> Floats:
+        """The points [m] that have metal on either face around less than a third of them."""
+        triangulation = self.triangulation
+        is_tip = np.zeros(len(triangulation.points), dtype=bool)
+        for is_rear in (False, True):
+            is_metal = metal_of(triangulation.kinds, is_rear)
+            of_metal = triangulation.angles_of(is_metal)
+            is_tip |= (of_metal > 0) & (2 * of_metal < triangulation.angles_of(~is_metal))
+        return np.asarray(triangulation.points[is_tip])
 
     @cached_property
     def gaps(self) -> tuple[float, float]:

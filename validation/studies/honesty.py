@@ -16,7 +16,7 @@ from validation.random_maps import map_twins
 from validation.report import in_parallel, save_figure, table
 
 # The estimate was chosen on other seeds.
-FIRST_SEED = 7000
+FIRST_SEED = 8000
 TOLERANCES = (1e-3, 1e-4)
 # The number of designs in each family.
 FAMILIES = {

@@ -24,8 +24,10 @@ from gridsim.simulation.estimate.quadrature_error import quadrature_differences
 from gridsim.simulation.estimate.solution import Solution
 
 # Halving the elements leaves 1/15 of the change where the solution is smooth, and all of it at the tip of a line.
-# This fraction is expected to remain, and is added to the current. The whole change counts as the uncertainty.
+# This fraction is expected to remain, and is added to the current.
 _REMAINING = 0.15
+# These multiples of an element's change, without its sign, are its uncertainty. Part of a tip's change lies beside it.
+_SAFETY, _SAFETY_AT_TIP = 0.6, 1.5
 _ROUND_OFF = 1e-11
 
 
@@ -56,6 +58,7 @@ def mesh_error(coarse: Solution, fine: Solution, shares: ElementShares, nesting:
     expected: dict[str, float] = defaultdict(float)
 
     contacts = {meshed.grid.contact.loss for meshed in shares.grids}
+    safety = np.where(coarse.mesh.at_tips, _SAFETY_AT_TIP, _SAFETY)
     in_sheets = {}
     for sheet in dict.fromkeys(part.sheet for part in shares.parts):
         parts = [part for part in shares.parts if part.sheet == sheet]
@@ -66,7 +69,7 @@ def mesh_error(coarse: Solution, fine: Solution, shares: ElementShares, nesting:
             if part.loss not in contacts:
                 expected[part.loss] += _REMAINING * float(own.sum())
         unexplained -= float(changes.sum())
-        in_sheets[sheet] = np.abs(changes)
+        in_sheets[sheet] = safety[nesting.parents] * np.abs(changes)
 
     # What the resistors do not explain comes from the quadrature of the junctions and the light. It counts as at least
     # the root of the sum of its squared parts, in case those cancel by chance.
@@ -76,7 +79,7 @@ def mesh_error(coarse: Solution, fine: Solution, shares: ElementShares, nesting:
         differences = quadrature_differences(coarse, fine, nesting, shares.contact_losses)
         whole = max(abs(unexplained), float(np.linalg.norm(differences)))
         places = in_quadrature(differences) + differences
-        of_elements += whole * (places / places.sum() if places.any() else 1 / count)
+        of_elements += safety * whole * (places / places.sum() if places.any() else 1 / count)
 
     of_joints = np.zeros(edge_count)
     for meshed in shares.grids:
