@@ -72,6 +72,21 @@ def test_a_wafer_without_lateral_resistance_follows_its_excess_carrier_density(s
     assert result.losses["base"] == pytest.approx(resistance[best] * current[best] ** 2, rel=5e-3)
 
 
+def test_a_region_over_the_whole_wafer_changes_its_lateral_conductance_as_the_value_itself_does():
+    rear = {
+        "sheet_resistance": "1 mohm/sq",
+        "pattern": {"type": "comb", "fingers": 2, "finger_width": "50 um", "frame": "50 um"},
+    }
+    changes = {"base": WAFER, "junction.linearity": None, "rear": rear, "light.suns": 10}
+    region = {"type": "region", "of": "base.lifetime", "factor": 0.01, "unit": "mm", "shapes": [{"circle": [0, 0, 9]}]}
+    plain, direct, covered = (
+        build_device(concentrator(changes | more)).materials.injection_voltage
+        for more in ({}, {"base.lifetime": "20 us"}, {"defects": [region]})
+    )
+    assert covered == pytest.approx(direct, rel=1e-9)
+    assert direct < plain - 0.02
+
+
 @pytest.mark.parametrize(("kind", "mobility"), [("p", hole_mobility), ("n", electron_mobility)])
 def test_the_resistivity_gives_the_doping(kind, mobility):
     base = {"doping_type": kind, "resistivity": "1 ohm cm", "thickness": "200 um"}

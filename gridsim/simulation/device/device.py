@@ -16,7 +16,7 @@ from gridsim.base.limits import MAX_SHAPES, MAX_UNKNOWNS
 from gridsim.base.polygons import Polygons, boxes, joined, polygons_of
 from gridsim.cell.fields.illumination import Illumination, illuminate, sample_cell
 from gridsim.cell.fields.integrals import integral_within
-from gridsim.cell.fields.patches import Patch, patches_of
+from gridsim.cell.fields.patches import Patch, Patches, patches_of
 from gridsim.cell.fields.profile import Mixture, Profile
 from gridsim.cell.fields.raster import Raster
 from gridsim.cell.fields.region import Inside
@@ -66,12 +66,18 @@ class Device:
 
     @cached_property
     def materials(self) -> Materials:
-        """A silicon wafer conducts to a rear grid at the injection of the ideal cell's maximum power."""
-        if not (self.design.base.doping_type and self.layout.rear and self.ideal_cell.delivers_power):
-            return self.given_materials
-        current = np.array([self.ideal_cell.maximum_power_point[1]])
-        voltage = self.ideal_cell.junction_voltages(current)[0][-1, 0]
-        return replace(self.given_materials, injection_voltage=float(voltage))
+        """A silicon wafer conducts to a rear grid at the injection that most of it has at its own maximum power."""
+        materials, cell = self.given_materials, self.layout.cell
+        if not (self.design.base.doping_type and self.layout.rear):
+            return materials
+        typical = self.ideal_cell
+        if materials.has_defects:
+            patches = tuple(_as_in_most_of(cell, each) if each.is_defect else each for each in materials.patches.items)
+            typical = ideal_cell_of(replace(materials, patches=Patches(patches)), self.light, cell, self._light_totals)
+        if not typical.delivers_power:
+            return materials
+        current = np.array([typical.maximum_power_point[1]])
+        return replace(materials, injection_voltage=float(typical.junction_voltages(current)[0][-1, 0]))
 
     def scaled(self, quantity: Quantity, factor: float) -> "Device":
         """Return the device in which one value is multiplied everywhere, and all that is derived from it follows."""
@@ -235,6 +241,19 @@ class Device:
         measured = (curves for curves in self.materials.models.curves if curves and curves.has_photocurrent)
         given = given or [float(each.photocurrent_per_sun(1.0, self.materials.temperature)) for each in measured]
         return min(given, default=TYPICAL_CURRENT_DENSITY) * self.area
+
+
+def _as_in_most_of(cell: shapely.Polygon, patch: Patch) -> Patch:
+    """Return a uniform patch with the median of what a region or a map does to the cell."""
+    areas, sample = sample_cell(cell, patch.profiles)
+
+    def median(profile: Profile) -> float:
+        return float(np.quantile(sample(profile), 0.5, weights=areas, method="inverted_cdf"))
+
+    if median(patch.cover) < 0.5:
+        return Patch(patch.key, Profile(), 1.0, is_factor=True, is_defect=False)
+    value = median(patch.value) if isinstance(patch.value, Profile) else patch.value
+    return Patch(patch.key, Profile(), value, patch.is_factor, is_defect=False)
 
 
 def followed_shapes(light: Illumination, materials: Materials) -> Polygons:
