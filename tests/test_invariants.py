@@ -31,3 +31,9 @@ def test_a_sheet_that_would_relieve_its_ribbons_costs_more_than_its_marginal_cos
     trial = Trial(10298, tmp_path)
     gain = trial.power({"rear.base_sheet_resistance": "0 ohm/sq"}) - trial.result.p_mp
     assert trial.result.resistance_costs["rear_sheet"] == pytest.approx(gain, rel=0.1)
+
+
+def test_a_contact_at_whose_rim_the_current_crowds_costs_what_its_removal_gains(tmp_path):
+    trial = Trial(10600, tmp_path)
+    gain = trial.power({"interconnect.contact_resistivity": "0 ohm cm2"}) - trial.result.p_mp
+    assert trial.result.resistance_costs["p2"] == pytest.approx(gain, rel=0.1)

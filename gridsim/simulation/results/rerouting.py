@@ -11,7 +11,7 @@ from gridsim.base.arrays import Floats, Indices, sum_by_index
 from gridsim.circuit.flows import branch_flow, joule_heat
 from gridsim.circuit.network import Network, Resistors
 from gridsim.circuit.shorting import drops_to_exit
-from gridsim.simulation.names import REAR_PARTS
+from gridsim.simulation.names import CONTACTS, REAR_PARTS
 from gridsim.simulation.results.removal import resistors_of
 
 # A junction that is this many voltage scales above maximum power has lost all its current.
@@ -33,7 +33,16 @@ class Rerouting:
         if resistors := resistors_of(name, self.network):
             # At the rear the current runs from the terminal to the junctions.
             gain += self._in_resistors(resistors, -self.potentials if name in REAR_PARTS else self.potentials)
-        return gain + sum(self._through_shortcut(group) for group in resistors if group.sheets[0] != group.sheets[1])
+        contacts = [group for group in resistors if group.sheets[0] != group.sheets[1]]
+        gain += sum(map(self._through_shortcut, contacts))
+        # The heat under a grid's contact counts as that contact's, which already shows its crowding.
+        return gain + (0.0 if name in CONTACTS else sum(map(self._by_crowding, contacts)))
+
+    def _by_crowding(self, contact: Resistors) -> float:
+        """Where the current crowds at a contact's rim, the sheet above it makes as much heat again."""
+        drops = np.abs(self.potentials[contact.start] - self.potentials[contact.end])
+        heat = float(contact.conductance @ drops**2)
+        return max(heat - float(contact.conductance @ drops) ** 2 / float(contact.conductance.sum()), 0.0)
 
     def _through_shortcut(self, contact: Resistors) -> float:
         """A contact that passes current both ways lets one sheet relieve the other, and an ideal one would do more."""
