@@ -139,7 +139,7 @@ def test_the_slope_of_a_leaky_module_meets_a_finite_difference():
     assert point.slope == pytest.approx((above.current - below.current) / 0.02, rel=1e-5)
 
 
-def test_a_dark_stack_is_traced_once_and_without_the_direct_solver(monkeypatch):
+def test_a_dark_stack_is_traced_once_on_each_mesh_and_without_the_direct_solver(monkeypatch):
     traced = []
     trace = NetworkSolver.curve
 
@@ -148,8 +148,10 @@ def test_a_dark_stack_is_traced_once_and_without_the_direct_solver(monkeypatch):
         return trace(solver, *arguments, **options)
 
     monkeypatch.setattr(NetworkSolver, "curve", counted)
-    result = gridsim.simulate(tandem({"light": {"suns": 0}, "curve.to": "2.8 V"}))
-    assert [solver.fell_back for solver in traced] == [False]
+    meshes = set()
+    result = gridsim.simulate(tandem({"light": {"suns": 0}, "curve.to": "2.8 V"}), progress=meshes.add)
+    assert len(meshes) <= 3
+    assert [solver.fell_back for solver in traced] == [False] * len(meshes)
     assert result.converged
     assert result.unknowns < 45_000
     assert result.current[0] == 0
