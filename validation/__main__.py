@@ -14,6 +14,7 @@ STUDIES = (
     "honesty",
     "maps",
     "crossings",
+    "two-scales",
     "spice",
     "pasquini",
     "concentrators",
@@ -37,7 +38,8 @@ STUDIES = (
 def main(studies):
     """Rerun the named studies, or all of them."""
     for name in studies or STUDIES:
-        replace_section("validation.md", name, import_module(f"validation.studies.{name}").run())
+        run = import_module(f"validation.studies.{name.replace('-', '_')}").run
+        replace_section("validation.md", name, run())
 
 
 if __name__ == "__main__":

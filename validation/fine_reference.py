@@ -45,11 +45,11 @@ def quiet_solve(design, **options):
         return gridsim.simulate(design, **options)
 
 
-def solve_within(design, tolerance, most_unknowns):
+def solve_within(design, tolerance, most_unknowns, method="mesh"):
     """Solve within a limit of unknowns, which is doubled for as long as the first meshes exceed it."""
     while True:
         try:
-            return quiet_solve(design, tolerance=tolerance, max_unknowns=most_unknowns)
+            return quiet_solve(design, tolerance=tolerance, max_unknowns=most_unknowns, method=method)
         except gridsim.DesignError as error:
             if "unknowns" not in str(error) or most_unknowns > MAX_UNKNOWNS:
                 raise

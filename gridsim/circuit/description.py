@@ -70,9 +70,11 @@ class Region:
     """The control volumes of an area, or the stretches of a boundary, over which two sheets meet."""
 
     sites: Indices
-    """The same on both sheets, except that a sheet of one site meets all of them there."""
+    """The sites of the upper sheet. A sheet of one site meets all of them there."""
     size: Floats
     """The area at each site in m2, or along a boundary the length in m. Laws and photocurrents are per this size."""
+    lower_sites: Indices | None = None
+    """The sites of the lower sheet, if they are not the same."""
 
     @classmethod
     def single(cls, size: float) -> "Region":

@@ -307,10 +307,11 @@ def resistors_of(link: Link, nodes: Nodes) -> Resistors:
 
 
 def _places(interface: Interface, nodes: Nodes) -> tuple[Place, Place]:
-    sites = interface.region.sites
+    region = interface.region
+    below = region.sites if region.lower_sites is None else region.lower_sites
     upper, lower = (
         Place(name, sites if nodes.sheets[name].site_count > 1 else np.zeros_like(sites))
-        for name in (interface.upper, interface.lower)
+        for name, sites in ((interface.upper, region.sites), (interface.lower, below))
     )
     return upper, lower
 

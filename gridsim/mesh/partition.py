@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 import shapely
 
-from gridsim.base.arrays import Floats
+from gridsim.base.arrays import Floats, sum_by_index
 from gridsim.base.linework import Linework
 from gridsim.base.polygons import Polygons, hairlines, joined, to_multipolygon
 from gridsim.cell.fields.integrals import integral_within
@@ -57,6 +57,21 @@ class Partition:
         with within("rear"):
             rear = self._face_graph(True)
         return replace(self._face_graph(False), rear=None if self.layout.rear.is_backed else rear)
+
+    @cached_property
+    def area(self) -> float:
+        return self.graph.area
+
+    def conductor_areas(self, is_rear: bool) -> Floats | None:
+        """Return the area [m2] of each conductor, or None if the face has no grid."""
+        if (graph := self.graph.rear if is_rear else self.graph) is None:
+            return None
+        count = len(self.layout.faces[is_rear].conductors)
+        return sum_by_index(graph.conductor[graph.covered].astype(np.intp), graph.areas[graph.covered], count)
+
+    def has_floating_metal(self, is_rear: bool) -> bool:
+        graph = self.graph.rear if is_rear else self.graph
+        return bool(graph and graph.floating.any())
 
     @cached_property
     def rim_lengths(self) -> tuple[float, float]:

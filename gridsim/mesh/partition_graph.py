@@ -91,7 +91,9 @@ class PartitionGraph:
         if not (floating := self.floating).any():
             return ()
         share = self.areas[floating].sum() / self.areas[self.covered].sum()
-        return (
-            f"{100 * share:.3g} % of the {name} reaches no pad and is solved as floating, "
-            f"for instance at {self._place(floating)}",
-        )
+        return (floating_warning(name, share, self.centres[np.argmax(floating)]),)
+
+
+def floating_warning(name: str, share: float, place: Floats) -> str:
+    at = format_point(*place)
+    return f"{100 * share:.3g} % of the {name} reaches no pad and is solved as floating, for instance at {at}"

@@ -5,13 +5,13 @@ from collections.abc import Callable
 from dataclasses import replace
 from numbers import Real
 
-from gridsim.base.limits import DEFAULT_TOLERANCE, MAX_SHAPES, MAX_UNKNOWNS, Options
+from gridsim.base.limits import DEFAULT_TOLERANCE, MAX_SHAPES, MAX_UNKNOWNS, Method, Options
 from gridsim.base.progress import Progress, quiet
 from gridsim.base.threads import one_blas_thread
 from gridsim.design.design import Design
 from gridsim.errors import DesignError, SolveError, issue_warnings
+from gridsim.simulation.adapt.family import family_of
 from gridsim.simulation.adapt.loop import refine
-from gridsim.simulation.adapt.mesh_family import mesh_family
 from gridsim.simulation.adapt.reuse import Reuse, geometry_of
 from gridsim.simulation.device.device import require_one_cell
 from gridsim.simulation.receiver.placement import Placement
@@ -48,6 +48,7 @@ def simulate(
     design: Design,
     *,
     tolerance: float = DEFAULT_TOLERANCE,
+    method: Method = "auto",
     max_unknowns: int = MAX_UNKNOWNS,
     max_shapes: int = MAX_SHAPES,
     progress: Callable[[str], None] | None = None,
@@ -63,6 +64,8 @@ def simulate(
         tolerance: The relative error allowed in `p_mp` and `i_sc`, from 1e-8 to 0.5. The limit for `v_oc` is a
             quarter of it. The limit for the I-V curve is 10 times `tolerance` in the light, and equal to it in
             the dark.
+        method: "auto" takes the two scales for a wafer whose fingers allow them, if they meet the tolerance, and
+            otherwise the mesh. "mesh" and "two-scales" take that method in any case.
         max_unknowns: The largest number of unknowns in a network. If the tolerance needs more, the result's
             `converged` is false.
         max_shapes: The largest number of shapes that the design may draw.
@@ -93,7 +96,7 @@ def simulate(
     if progress is not None and not callable(progress):
         raise TypeError("progress must be a function that takes a line of text, such as print")
 
-    options = Options(tolerance, max_unknowns, max_shapes)
+    options = Options(tolerance, max_unknowns, max_shapes, method)
     result = solve_design(design, options, progress or quiet)
     if compare_uniform:
         uniform = solve_design(design.replace({"light.homogenize": True}), options, progress or quiet)
@@ -134,5 +137,5 @@ def _solve(design: Design, options: Options, progress: Progress, reuse: Reuse) -
     with one_blas_thread():
         if design.receiver:
             return solve_receiver(design, options, progress, started)
-        family = mesh_family(design, options.max_unknowns, options.max_shapes, geometry_source=reuse.family)
+        family = family_of(design, options, reuse.family)
         return cell_result(refine(family, options.tolerance, progress, reuse), started)

@@ -1,13 +1,17 @@
 """What a study needs in order to assemble and solve a design's networks itself."""
 
+from gridsim.simulation.adapt.family import Family, family_for, family_of
 from gridsim.simulation.adapt.loop import mount_temperature, refine, with_resolved_features
 from gridsim.simulation.adapt.mesh_family import MeshFamily, mesh_family
 from gridsim.simulation.adapt.refinement import Refinement
+from gridsim.simulation.adapt.tile_family import TileFamily
 from gridsim.simulation.adapt.tolerances import V_OC_SHARE, solver_accuracy
+from gridsim.simulation.assembly.discretised import Discretised
 from gridsim.simulation.assembly.meshed import Meshed
 from gridsim.simulation.assembly.site_flows import sum_by_site
 from gridsim.simulation.device.device import Device, build_device, followed_shapes
 from gridsim.simulation.results.budget import Budget
+from gridsim.simulation.results.pixels import Pixels
 from gridsim.simulation.results.solved import meshed_for_maps
 from gridsim.simulation.results.suns_voc import open_circuit_remainder, under_fraction
 
@@ -15,10 +19,16 @@ __all__ = [
     "V_OC_SHARE",
     "Budget",
     "Device",
+    "Discretised",
+    "Family",
     "MeshFamily",
     "Meshed",
+    "Pixels",
     "Refinement",
+    "TileFamily",
     "build_device",
+    "family_for",
+    "family_of",
     "followed_shapes",
     "mesh_family",
     "meshed_for_maps",

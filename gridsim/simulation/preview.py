@@ -14,8 +14,7 @@ from gridsim.cell.geometry.layout import Conductor, Layout
 from gridsim.cell.masks.rules import NarrowestFeature, narrowest_feature
 from gridsim.design.design import Design
 from gridsim.design.light import sun_of
-from gridsim.mesh.mesher import FINE
-from gridsim.simulation.adapt.mesh_family import MeshFamily, mesh_family
+from gridsim.simulation.adapt.family import Family, family_of
 from gridsim.simulation.device.device import Device
 from gridsim.simulation.device.diagnostics import notes_on, warnings_on
 from gridsim.simulation.receiver.messages import naming_cell
@@ -41,7 +40,7 @@ class FacePreview:
 
 @dataclass(frozen=True)
 class Preview:
-    family: MeshFamily
+    family: Family
     front: FacePreview
     rear: FacePreview | None
     violations: list[str]
@@ -49,11 +48,11 @@ class Preview:
     """The cells of the receiver whose design this cell is."""
 
     def to_dict(self) -> dict[str, Any]:
-        device, mesher = self.family.device, self.family.mesher
+        device = self.family.device
         voids = device.voids.shown
         return {
             **versions(),
-            "unknowns": mesher.unknowns(FINE),
+            "unknowns": self.family.unknowns,
             "area": device.area,
             **device.metal_figures(),
             **self.front.to_dict(""),
@@ -70,33 +69,32 @@ def require_buildable(design: Design, options: Options) -> None:
     """Raise the `DesignError` of a layout, a light or a file that the solve would refuse."""
     cells = [cell.design for cell in place_cells(design, options.max_shapes).cells] if design.receiver else [design]
     for cell in {repr({**cell.to_dict(), "light": None}): cell for cell in cells}.values():
-        mesh_family(cell, options.max_unknowns, options.max_shapes)
+        family_of(cell, options)
 
 
 def preview_design(design: Design, max_unknowns: int, max_shapes: int) -> Preview:
     """Of a receiver, the cell is shown as the design gives it, and each changed cell is checked against the rules."""
+    options = Options(max_unknowns=max_unknowns, max_shapes=max_shapes)
     if not design.receiver:
-        return preview(mesh_family(design, max_unknowns, max_shapes))
+        return preview(family_of(design, options))
     placement = place_cells(design, max_shapes)
     even = sun_of(design.to_dict().get("light", {}))
     even["suns"] = float(np.mean([cell.design.light.suns or 0 for cell in placement.cells]))
     usual = design.replace({"receiver": None, "light": even, "curve": {}})
-    shown = preview(mesh_family(usual, max_unknowns, max_shapes))
+    shown = preview(family_of(usual, options))
     numbers: dict[str, list[int]] = {}
     for number, cell in enumerate(placement.cells):
         numbers.setdefault(repr(cell.design.replace({"light": even})), []).append(number)
     violations = shown.violations if numbers.pop(repr(usual), None) else []
     for first, *others in numbers.values():
         with naming_cell(first):
-            changed = preview(
-                mesh_family(placement.cells[first].design.replace({"light": even}), max_unknowns, max_shapes)
-            )
+            changed = preview(family_of(placement.cells[first].design.replace({"light": even}), options))
         name = f"cell {first}" + f" and {len(others)} like it" * bool(others)
         violations = [*violations, *(f"{name}: {text}" for text in changed.violations)]
     return replace(shown, violations=violations, placement=placement)
 
 
-def preview(family: MeshFamily) -> Preview:
+def preview(family: Family) -> Preview:
     device = family.device
     has_rear_pattern = device.design.rear and device.design.rear.pattern
     front = _inspected(device, False)
@@ -106,10 +104,10 @@ def preview(family: MeshFamily) -> Preview:
 
 def _inspected(device: Device, is_rear: bool) -> FacePreview:
     layout, rules = device.layout.faces[is_rear], device.design.rules.of_face(is_rear)
-    graph, section = (device.partition.graph.rear, "rules.rear") if is_rear else (device.partition.graph, "rules")
+    section = "rules.rear" if is_rear else "rules"
     widths, gaps = narrowest_feature(layout, False, rules.min_width), narrowest_feature(layout, True, rules.min_gap)
     floating = joined()
-    if graph and graph.floating.any():
+    if device.survey.has_floating_metal(is_rear):
         pieces, pads = polygons_of(layout.metal), polygons_of(layout.pad_metal)
         floating = np.delete(pieces, shapely.STRtree(pieces).query(shapely.point_on_surface(pads), "intersects")[1])
     violations = [

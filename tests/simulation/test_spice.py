@@ -234,13 +234,13 @@ def test_a_library_that_pyspice_cannot_load_is_named_with_the_remedy(design_file
 @pytest.mark.parametrize("unknowns", [2000, 15_000])
 def test_a_network_has_about_the_size_that_is_asked_for(unknowns):
     family = mesh_family(gridsim.load(templates()["fractal"]))
-    assert unknowns <= discretise_to_size(family, unknowns, 10**6)[1].unknowns < 1.3 * unknowns
+    assert unknowns <= discretise_to_size(family, unknowns)[1].unknowns < 1.3 * unknowns
 
 
 def test_the_default_network_has_the_power_within_the_tolerance(cli, tmp_path):
     spot = {"light.profile": {"type": "gaussian", "sigma": "2 mm"}}
     design = gridsim.load(templates()["fractal"], spot)
-    network = export_module.discretise(mesh_family(design), None, 1e-3, print)[2]
+    network = export_module.discretise(mesh_family(design), None, 1e-3, print)[1]
     best = NetworkSolver(network, 1e-5).maximum_power()
     assert best.voltage * best.current == pytest.approx(gridsim.simulate(design, tolerance=1e-4).p_mp, rel=1e-3)
 

@@ -21,7 +21,6 @@ from gridsim.studies.merit import cost_of
 from gridsim.studies.optimise import monitor
 from gridsim.studies.optimise.freeform import grow
 from gridsim.studies.optimise.objective import Objective
-from gridsim.studies.optimise.strip import is_periodic, strip_of
 from gridsim.studies.optimise.variables import changes_for, variables_of, with_ribbons_paired
 from gridsim.ui.report import optimum_files
 from validation.economy import PRICES, best_stripe_count, small_topcon
@@ -111,19 +110,6 @@ def test_a_busbar_that_tapers_between_its_pads_has_the_area_of_its_trapezia():
     assert build_device(small_topcon(bare | {"pads.taper_width": "150 um"})).coverage == pytest.approx(7 * 0.1 / 48)
     with pytest.raises(gridsim.DesignError, match=r"pads\.taper_width: must not be below"):
         build_device(small_topcon({"pads.taper_width": "40 um"}))
-
-
-def test_strips_add_up_to_a_cell_without_a_rim():
-    plain = {"pattern.edge_gap": None, "rear.pattern.edge_gap": None, "cell.size.1": "12 mm", "prices": PRICES}
-    plain |= {"pattern.busbars": 2, "rear.pattern.busbars": 2, "external.series_resistance": "0.3 ohm"}
-    design, objective = small_topcon(plain), Objective(1e-3, MAX_UNKNOWNS, MAX_SHAPES)
-    whole = objective.family(design)
-    strip, count = strip_of(design, whole.device)
-    assert objective.estimate(objective.family(strip)).times(count) == pytest.approx(
-        objective.estimate(whole), rel=2e-4
-    )
-    assert is_periodic(whole.device, ["rear.pads.length", "pattern.busbars"])
-    assert not is_periodic(whole.device, ["pattern.edge_gap"])
 
 
 def test_a_taper_gives_the_same_power_with_less_metal(small):

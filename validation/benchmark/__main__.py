@@ -7,6 +7,7 @@ import click
 from validation.report import machine, replace_section
 
 PARTS = (
+    "wafers",
     "real-cells",
     "growth",
     "commands",
@@ -25,16 +26,16 @@ PARTS = (
     "silver",
     "live",
 )
-_WITH_REVISION = {"real-cells", "freeform-rules"}
+_WITH_REVISION = {"wafers", "real-cells", "freeform-rules"}
 
 
 @click.command()
 @click.argument("parts", nargs=-1, type=click.Choice(PARTS))
-@click.option("--beside", metavar="REVISION", help="In real-cells and freeform-rules, also time this git revision.")
+@click.option("--beside", metavar="REVISION", help="In the parts that can, also time this git revision.")
 def main(parts, beside):
     """Rerun the named parts, or all of them."""
     if beside and parts and not _WITH_REVISION & set(parts):
-        raise click.UsageError("--beside applies only to the parts real-cells and freeform-rules")
+        raise click.UsageError("--beside applies only to the parts wafers, real-cells and freeform-rules")
     for name in parts or PARTS:
         run = import_module(f"validation.benchmark.{name.replace('-', '_')}").run
         replace_section("performance.md", name, run(beside) if name in _WITH_REVISION else run())

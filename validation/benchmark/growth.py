@@ -1,21 +1,19 @@
-"""How the time grows when a design, a tolerance or a command asks for more."""
+"""How the time grows when a design or a tolerance asks for more."""
 
 import tempfile
 from pathlib import Path
-from statistics import geometric_mean, median
+from statistics import geometric_mean
 
 import numpy as np
 
 import gridsim
 from gridsim.base.limits import DEFAULT_TOLERANCE
-from gridsim.design.templates import templates
 from validation.benchmark.light import stack_times
-from validation.benchmark.measure import median_run, python
 from validation.benchmark.real_cells import ROOT, median_timings
 from validation.reference import CASES, REAL_CELLS, expected_results
 from validation.report import table
 
-_COMB, _WAFER = CASES / "comb-10mm.yaml", REAL_CELLS / "wafer.yaml"
+_COMB = CASES / "comb-10mm.yaml"
 _SHUNT_COUNTS = (100, 1000)
 _TIGHT_TOLERANCE = 1e-4
 _OFF_CENTRE = {f"light.profile.bands.{band}.profile.center": ["0.4 mm", "0.25 mm"] for band in range(3)}
@@ -51,36 +49,14 @@ def _shunts(name, path, resistance):
     return _solve_row(f"{name}: from {few:,} to {many:,} point shunts of {resistance}", *timings)
 
 
-def _fingers():
-    count = gridsim.load(_WAFER).pattern.fingers
-    timings = _timings(_WAFER, None, {"pattern.fingers": 2 * count})
-    return _solve_row(f"Wafer: from {count} to {2 * count} fingers", *timings)
-
-
-def _topcon():
-    solves = ((path, ROOT, DEFAULT_TOLERANCE) for path in (REAL_CELLS / "wafer-rear-grid.yaml", templates()["topcon"]))
-    return _solve_row("From `wafer-rear-grid` to the `topcon` template", *median_timings(*solves))
-
-
 def _stack():
     three, one = stack_times(_OFF_CENTRE, repeats=3)
     return _row("Spot off centre: from the top junction to all three", one, three)
 
 
-def _commands():
-    plain, suns_voc = (median_run(*command, _WAFER).seconds for command in (["run"], ["measure", "suns-voc"]))
-    with tempfile.TemporaryDirectory() as folder:
-        runs = [python("-m", "gridsim", "run", _WAFER, "--out", Path(folder) / str(turn)) for turn in range(3)]
-    with_files = median(run.seconds for run in runs)
-    return [
-        _row("Wafer: from `gridsim run` to `gridsim measure suns-voc`", plain, suns_voc),
-        _row("Wafer: from `gridsim run` to `gridsim run --out`", plain, with_files),
-    ]
-
-
 def _tolerances():
     rows, ratios = [], []
-    for name in expected_results(REAL_CELLS):
+    for name in (name for name in expected_results(REAL_CELLS) if not name.startswith("wafer")):
         path = REAL_CELLS / f"{name}.yaml"
         default, tight = median_timings((path, ROOT, DEFAULT_TOLERANCE), (path, ROOT, _TIGHT_TOLERANCE))
         rows.append((*_solve_row(name, default, tight), f"{tight.unknowns:,}"))
@@ -100,12 +76,6 @@ def _small_spot():
 
 
 def run():
-    rows = [
-        _shunts("10 mm comb", _COMB, "2 kohm"),
-        _shunts("Wafer", _WAFER, "500 ohm"),
-        _fingers(),
-        _topcon(),
-        _stack(),
-    ]
-    changes = table(("Change", "Before, s", "After, s", "Ratio"), [*rows, *_commands()])
+    rows = [_shunts("10 mm comb", _COMB, "2 kohm"), _stack()]
+    changes = table(("Change", "Before, s", "After, s", "Ratio"), rows)
     return "\n\n".join([changes, _tolerances(), _small_spot()])

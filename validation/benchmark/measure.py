@@ -6,7 +6,6 @@ import sys
 import time
 from typing import NamedTuple
 
-from gridsim.base.limits import MAX_UNKNOWNS
 from gridsim.base.threads import one_blas_thread
 from gridsim.simulation.adapt.mesh_family import mesh_family
 from gridsim.simulation.export.spice import discretise_to_size
@@ -65,4 +64,4 @@ def best_times(functions, repeats):
 
 
 def network_of(name, unknowns):
-    return discretise_to_size(mesh_family(case(name)), unknowns, MAX_UNKNOWNS)[1]
+    return discretise_to_size(mesh_family(case(name)), unknowns)[1]

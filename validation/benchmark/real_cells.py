@@ -72,7 +72,7 @@ def _time_folder(folder, *sources):
     }
 
 
-def _comparison(timings, revision):
+def comparison(timings, revision):
     rows, speeds, memories = [], [], []
     for name, (ours, other) in timings.items():
         speeds.append(other.seconds / ours.seconds)
@@ -104,8 +104,8 @@ def run(beside=None):
     else:
         with extracted(beside) as other:
             timings = _time_folder(REAL_CELLS, ROOT, other)
-            print(f"\nThe real cells\n{_comparison(timings, beside)}", flush=True)
-            print(f"\nThe reference cases\n{_comparison(_time_folder(CASES, ROOT, other), beside)}", flush=True)
+            print(f"\nThe real cells\n{comparison(timings, beside)}", flush=True)
+            print(f"\nThe reference cases\n{comparison(_time_folder(CASES, ROOT, other), beside)}", flush=True)
     header = (
         "Design",
         "Unknowns",

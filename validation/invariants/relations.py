@@ -5,7 +5,7 @@ import tempfile
 from pathlib import Path
 
 import gridsim
-from validation.invariants import accuracy, diagnoses, symmetry, values
+from validation.invariants import accuracy, diagnoses, methods, symmetry, values
 from validation.invariants.trial import Inconclusive, Trial
 
 RELATIONS = {
@@ -19,6 +19,7 @@ RELATIONS = {
     "Voc, Isc and the power meet a tighter solve": accuracy.key_points_meet_a_tighter_solve,
     "The efficiency, the losses and the waterfall are possible": diagnoses.figures_are_possible,
     "A negligible part has a negligible loss": diagnoses.negligible_parts_lose_nothing,
+    "The two scales give what the mesh gives": methods.both_methods_agree,
 }
 _IS_SOLVED = "The design is solved"
 

@@ -18,7 +18,7 @@ from validation.invariants.generator import draw
 TIGHT = DEFAULT_TOLERANCE / 4
 MOST_UNKNOWNS = 100_000
 
-_NOT_COMPARED = ("seconds", "unknowns", "notes", "warnings", "hot_spot", "v_peak", "v_tunnel_load")
+_NOT_COMPARED = ("seconds", "unknowns", "method", "notes", "warnings", "hot_spot", "v_peak", "v_tunnel_load")
 _GEOMETRY = 1e-5
 # Two results may each be off by the tolerance. The first ending that a key has gives its relative limit.
 _LIMITS = {
@@ -36,11 +36,20 @@ class Inconclusive(Exception):
 
 
 class Trial:
+    method = "mesh"
+
     def __init__(self, seed, folder):
         self.draft, data = draw(seed, folder)
         self.folder = folder
         self.file = self.written(data, "design.yaml")
         self.design = gridsim.load(self.file)
+
+    def on_two_scales(self):
+        """Return the trial of the same design by the other method."""
+        other = object.__new__(Trial)
+        vars(other).update({name: getattr(self, name) for name in ("draft", "folder", "file", "design")})
+        other.method = "two-scales"
+        return other
 
     def written(self, data, name):
         path = self.folder / name
@@ -68,12 +77,11 @@ class Trial:
             raise Inconclusive("not converged")
         return refinement.key_points.p_mp
 
-    @staticmethod
-    def solve(design, tolerance=DEFAULT_TOLERANCE):
+    def solve(self, design, tolerance=DEFAULT_TOLERANCE):
         """The budget is left as the circuit gives it, since its limits would hide an impossible loss."""
         with warnings.catch_warnings(), mock.patch.object(Budget, "within", lambda budget, *powers: budget):
             warnings.simplefilter("ignore", gridsim.GridsimWarning)
-            result = gridsim.simulate(design, tolerance=tolerance, max_unknowns=MOST_UNKNOWNS)
+            result = gridsim.simulate(design, tolerance=tolerance, max_unknowns=MOST_UNKNOWNS, method=self.method)
         if not result.converged:
             raise Inconclusive("not converged")
         return result

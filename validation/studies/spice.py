@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 import gridsim
-from gridsim.base.limits import MAX_UNKNOWNS, SPICE_UNKNOWNS
+from gridsim.base.limits import SPICE_UNKNOWNS
 from gridsim.circuit.spice.check import compare
 from gridsim.circuit.spice.ngspice import identify_ngspice, run_ngspice
 from gridsim.design.templates import templates
@@ -60,7 +60,7 @@ def damaged(kind, folder):
 def export_design(design, unknowns=SPICE_UNKNOWNS):
     family = mesh_family(design)
     temperature_field = mount_temperature(family)
-    return export(family, *discretise_to_size(family, unknowns, MAX_UNKNOWNS, temperature_field), temperature_field)
+    return export(*discretise_to_size(family, unknowns, temperature_field), temperature_field)
 
 
 def _row(problem):

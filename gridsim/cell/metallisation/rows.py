@@ -65,10 +65,9 @@ def draw_wires(keys: WirePads, metal: Polygons, canvas: Canvas, is_rear: bool) -
     require_gaps(keys.count, canvas.height, max(keys.real_width, keys.shadow_width), "wires", ("pads", "count"))
     heights = canvas.bottom + spread(keys.count, canvas.height)
     strips = canvas.horizontal_bars(heights, keys.real_width)
-    tree = shapely.STRtree(metal)
     wires, crossings = [], 0
     for height, strip in zip(heights, shapely.intersection(strips, canvas.cell), strict=True):
-        pads = polygons_of(shapely.union_all(shapely.intersection(metal[tree.query(strip, "intersects")], strip)))
+        pads = _under(strip, metal)
         canvas.admit(crossings := crossings + pads.size, ("pads", "count"))
         ends = np.array([[canvas.left, height], [canvas.right, height]])
         wires.append(_wire_over(pads, ends[0], ends[1], keys, canvas.cell, is_rear))
@@ -78,6 +77,15 @@ def draw_wires(keys: WirePads, metal: Polygons, canvas: Canvas, is_rear: bool) -
         return Rows(strips, [], (), joined())
     soldered = tuple(wire for wire in wires if wire.pad_spans.size)
     return Rows(strips, _shadow(wires, keys), soldered, _bands(wires, keys.real_width))
+
+
+def _under(strip: shapely.Polygon, metal: Polygons) -> Polygons:
+    """Return the separate pieces of metal under a wire. Clipping is far quicker than intersecting, where it will do."""
+    if strip.area < (1 - 1e-12) * strip.envelope.area:
+        return polygons_of(shapely.union_all(shapely.intersection(metal[shapely.intersects(metal, strip)], strip)))
+    pieces = polygons_of(shapely.clip_by_rect(metal, *strip.bounds))
+    left, right = np.sort(shapely.bounds(pieces)[:, ::2], axis=0).T
+    return pieces if (left[1:] > right[:-1]).all() else polygons_of(shapely.union_all(shapely.make_valid(pieces)))
 
 
 def _in_line(axes: list[tuple[Floats, Floats, float]]) -> list[list[int]]:
@@ -103,9 +111,10 @@ def _wire_over(
     on_cell = shapely.intersection(tapered_lines(far_ends[None], np.full(2, ribbon.real_width)), cell)
     along = (shapely.get_coordinates(on_cell) - start) @ direction
     first, length = start + along.min() * direction, float(np.ptp(along))
-    corners = [shapely.get_coordinates(pad) - first for pad in pads]
-    spans = sorted(((own @ direction).min(), (own @ direction).max()) for own in corners)
-    width = 2 * max((np.abs(own @ _normal(direction)).max() for own in corners), default=0.0)
+    corners, pad = shapely.get_coordinates(pads, return_index=True)
+    along, firsts = (corners - first) @ direction, np.flatnonzero(np.diff(pad, prepend=-1))
+    spans = sorted(zip(np.minimum.reduceat(along, firsts), np.maximum.reduceat(along, firsts), strict=True))
+    width = 2 * float(np.abs((corners - first) @ _normal(direction)).max(initial=0))
     exits = (0.0, length) if ribbon.exits == 2 else (0.0 if is_rear else length,)
     return Wire(first, first + length * direction, width, np.reshape(spans, (-1, 2)), exits)
 

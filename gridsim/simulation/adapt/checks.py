@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from gridsim.circuit.adjoint import Adjoint
 from gridsim.circuit.solver.solve import NetworkSolver
 from gridsim.simulation.adapt.networks import Coarse, Fine
+from gridsim.simulation.assembly.discretised import Discretised
+from gridsim.simulation.assembly.meshed import Meshed
 from gridsim.simulation.estimate.bound import error_bound
 from gridsim.simulation.estimate.check import ENDS, Check, Checks, Residuals, Station
 from gridsim.simulation.estimate.mesh_error import mesh_error
@@ -19,14 +21,14 @@ _LEAST_SHARE_OF_BOUND = 0.1
 
 @dataclass(frozen=True)
 class Checker:
-    coarse: Coarse
+    coarse: Coarse[Meshed]
     fine: Fine
     solver: NetworkSolver
     """The fine network's."""
     of_maps: UnresolvedEstimator | None
 
     @classmethod
-    def of(cls, coarse: Coarse, fine: Fine, solver: NetworkSolver) -> "Checker":
+    def of(cls, coarse: Coarse[Meshed], fine: Fine, solver: NetworkSolver) -> "Checker":
         if not fine.meshed.device.rasters:
             return cls(coarse, fine, solver, None)
         return cls(coarse, fine, solver, UnresolvedEstimator(fine.meshed, fine.network, coarse.temperature_field))
@@ -60,7 +62,7 @@ class Checker:
         # No bound from the Joule heat covers the error that a map of the dark current makes in Voc.
         if station in ENDS or (station is Station.OPEN_CIRCUIT and device.materials.patches.has_maps):
             return self._by_residuals(station, self._solve_fine(station))
-        scale = self._scale(station)
+        scale = scale_of(self.coarse, station)
         enough = _ENOUGH[station] * allowed[station.result] * scale
         bound = error_bound(self.coarse.network, coarse, best.coarse, abs(best.added) + best.uncertainty)
         if bound <= enough:
@@ -89,20 +91,21 @@ class Checker:
             fine.nesting,
         )
         residuals = Residuals(of_mesh, self.of_maps.at(on_fine) if self.of_maps else None)
-        return Check(station, on_coarse, self._scale(station), residuals.uncertainty, on_fine, residuals)
+        return Check(station, on_coarse, scale_of(self.coarse, station), residuals.uncertainty, on_fine, residuals)
 
-    def _scale(self, station: Station) -> float:
-        """Return the current [A] to which the error at a station is relative."""
-        solutions = self.coarse.solutions
-        point = solutions[station].point
-        if station is Station.MAXIMUM_POWER:
-            return point.current
-        if station is Station.OPEN_CIRCUIT:
-            return max(abs(point.slope * point.voltage), 1e-300)
-        if station not in ENDS:
-            return self.coarse.curve.i_sc
-        at_ends = (abs(solutions[end].point.current) for end in ENDS if end in solutions)
-        return max(self.coarse.curve.i_sc, self.coarse.meshed.device.ideal_cell.least_current, 1e-300, *at_ends)
+
+def scale_of(coarse: Coarse[Discretised], station: Station) -> float:
+    """Return the current [A] to which the error at a station is relative."""
+    solutions = coarse.solutions
+    point = solutions[station].point
+    if station is Station.MAXIMUM_POWER:
+        return point.current
+    if station is Station.OPEN_CIRCUIT:
+        return max(abs(point.slope * point.voltage), 1e-300)
+    if station not in ENDS:
+        return coarse.curve.i_sc
+    at_ends = (abs(solutions[end].point.current) for end in ENDS if end in solutions)
+    return max(coarse.curve.i_sc, coarse.meshed.device.ideal_cell.least_current, 1e-300, *at_ends)
 
 
 def excess(checks: Checks, allowed: dict[str, float]) -> float:

@@ -12,7 +12,8 @@ from gridsim.simulation.adapt.map_features import features_for
 from gridsim.simulation.adapt.marking import mark
 from gridsim.simulation.adapt.mesh_family import MeshFamily
 from gridsim.simulation.adapt.networks import Coarse, Fine
-from gridsim.simulation.estimate.check import Checks
+from gridsim.simulation.assembly.meshed import Meshed
+from gridsim.simulation.estimate.check import Checks, Residuals
 
 _FEATURE_ROUNDS = 6
 # A refinement aims at this fraction of the allowed error, because falling just short costs another round.
@@ -27,7 +28,7 @@ def with_features(family: MeshFamily, fine: Fine, checks: Checks, allowed: dict[
     errors = [
         (check.residuals.of_maps, check.scale * allowed[station.result])
         for station, check in checks.items()
-        if check.residuals and check.residuals.of_maps and check.error > allowed[station.result]
+        if isinstance(check.residuals, Residuals) and check.residuals.of_maps and check.error > allowed[station.result]
     ]
     if family.feature_rounds == _FEATURE_ROUNDS or not (features := features_for(fine.meshed, errors)):
         return None
@@ -40,7 +41,7 @@ def with_features(family: MeshFamily, fine: Fine, checks: Checks, allowed: dict[
 
 
 def with_smaller_elements(
-    family: MeshFamily, coarse: Coarse, fine: Fine, checks: Checks, allowed: dict[str, float], too_large: float
+    family: MeshFamily, coarse: Coarse[Meshed], fine: Fine, checks: Checks, allowed: dict[str, float], too_large: float
 ) -> MeshFamily | None:
     """Return meshes whose errors should be `too_large` times smaller, or else the best within the limit of unknowns.
 

@@ -9,7 +9,7 @@ from gridsim.mesh.elements import FAN, FULL, STRIP
 from gridsim.mesh.mesh import Mesh
 from gridsim.mesh.mesher import Nesting
 from gridsim.simulation.adapt.networks import Fine
-from gridsim.simulation.estimate.check import Check
+from gridsim.simulation.estimate.check import Check, Residuals
 from gridsim.simulation.estimate.solution import Solution
 
 # An element turns singular as the share of its error at one corner rises between these values.
@@ -42,7 +42,7 @@ class Indicators:
 def indicators_of(coarse: Mesh, fine: Fine, check: Check, tolerance: float) -> Indicators:
     """`tolerance` is the relative error that the check is allowed."""
     assert check.fine is not None
-    assert check.residuals is not None
+    assert isinstance(check.residuals, Residuals)
     allowed = tolerance * check.scale
     errors, nesting = check.residuals.of_mesh, fine.nesting
     solution = Solution(fine.meshed.mesh, fine.network, check.fine)

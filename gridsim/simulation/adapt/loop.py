@@ -11,12 +11,15 @@ from gridsim.cell.fields.profile import Profile
 from gridsim.design.design import source_of
 from gridsim.mesh.mesher import COARSE, FINE
 from gridsim.simulation.adapt.checks import Checker, excess
+from gridsim.simulation.adapt.family import Family, meshes_for, options_of
 from gridsim.simulation.adapt.finer import with_features, with_smaller_elements
 from gridsim.simulation.adapt.mesh_family import MeshFamily
 from gridsim.simulation.adapt.networks import assemble_fine, trace
 from gridsim.simulation.adapt.refinement import Refinement
 from gridsim.simulation.adapt.reuse import Reuse
 from gridsim.simulation.adapt.schedule import side_by_side
+from gridsim.simulation.adapt.tile_family import TileFamily
+from gridsim.simulation.adapt.tile_loop import on_two_scales
 from gridsim.simulation.adapt.tolerances import allowed_errors, curve_share, solver_accuracy
 from gridsim.simulation.estimate.check import Checks
 from gridsim.simulation.thermal.coupling import MOUNT_SHARE, Coupling, couple
@@ -27,9 +30,17 @@ _MOST_ROUNDS = 40
 _ONE_ROUND = 12
 
 
-def refine(family: MeshFamily, tolerance: float, progress: Progress = quiet, reuse: Reuse | None = None) -> Refinement:
+def refine(family: Family, tolerance: float, progress: Progress = quiet, reuse: Reuse | None = None) -> Refinement:
     """Return the first refinement that meets the tolerance, or else the last one within the limit of unknowns."""
     require_tolerance(tolerance)
+    if isinstance(family, TileFamily):
+        if refinement := on_two_scales(replace(family, tolerance=tolerance), progress):
+            return refinement
+        family = meshes_for(family.device, options_of(family))
+    return _refine_mesh(family, tolerance, progress, reuse or Reuse())
+
+
+def _refine_mesh(family: MeshFamily, tolerance: float, progress: Progress, reuse: Reuse) -> Refinement:
     with source_of(family.device.design).locating(), one_blas_thread():
         family = family.aiming_at(tolerance)
         family.require_first_meshes()
@@ -42,7 +53,7 @@ def refine(family: MeshFamily, tolerance: float, progress: Progress = quiet, reu
             on_point()
 
             # Mesh, assemble and solve the coarse network.
-            checker = _mesh_and_trace(family, coupling, reuse or Reuse(), on_point)
+            checker = _mesh_and_trace(family, coupling, reuse, on_point)
 
             # Solve the fine network, and estimate.
             checks = _checks(checker, allowed)
@@ -126,11 +137,13 @@ def with_resolved_features(family: MeshFamily) -> MeshFamily:
     return family
 
 
-def mount_temperature(family: MeshFamily) -> Profile | None:
+def mount_temperature(family: Family) -> Profile | None:
     """Return the temperature at maximum power on the coarse mesh, or None without a mount.
 
     This serves callers that do not solve the heat flow themselves.
     """
+    if isinstance(family, TileFamily):
+        return None
     with source_of(family.device.design).locating(), one_blas_thread():
         coupling = _couple_mount(family, DEFAULT_TOLERANCE, quiet)
         return operating_state(coupling, family.meshed(COARSE), lambda: None).surface.profile if coupling else None

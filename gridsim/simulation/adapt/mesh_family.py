@@ -5,7 +5,7 @@ from functools import cached_property
 
 import shapely
 
-from gridsim.base.limits import DEFAULT_TOLERANCE, MAX_SHAPES, MAX_UNKNOWNS
+from gridsim.base.limits import DEFAULT_TOLERANCE, MAX_SHAPES, MAX_UNKNOWNS, Method
 from gridsim.base.polygons import Polygons, joined
 from gridsim.cell.fields.profile import Profile
 from gridsim.circuit.network import Network
@@ -45,6 +45,8 @@ class MeshFamily:
     """A family of the same geometry, whose mesher may be reused."""
     adapted: Mesher | None = None
     """The mesher after adaptive refinement."""
+    method: Method = "mesh"
+    """The method that was asked for."""
 
     @cached_property
     def mesher(self) -> Mesher:
@@ -58,6 +60,10 @@ class MeshFamily:
             return source.mesher
         with source_of(device.design).locating():
             return Mesher.of(*wanted, self.max_unknowns)
+
+    @property
+    def unknowns(self) -> int:
+        return self.mesher.unknowns(FINE)
 
     def require_first_meshes(self) -> None:
         """Refuse a design before any work, if the meshes that every solve needs are too large."""
@@ -90,7 +96,7 @@ class MeshFamily:
         shapes = followed_shapes(device.light, device.materials)
         with source_of(device.design).locating():
             partition = partition_layout(layout, symmetric, self.max_unknowns, joined(shapes, followed))
-        device = replace(device, layout=layout, partition=partition)
+        device = replace(device, layout=layout, survey=partition)
         return replace(family, device=device, followed=followed, geometry_source=None, adapted=None)
 
     def refined(self, marks: Marks) -> "MeshFamily":

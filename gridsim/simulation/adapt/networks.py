@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from typing import Generic, TypeVar
 
 import numpy as np
 
@@ -15,11 +16,15 @@ from gridsim.mesh.mesher import Nesting, subdivide
 from gridsim.simulation.adapt.mesh_family import MeshFamily
 from gridsim.simulation.adapt.reuse import Reuse
 from gridsim.simulation.assembly.compiler import ElementShares
+from gridsim.simulation.assembly.discretised import Discretised
 from gridsim.simulation.assembly.meshed import Meshed
 from gridsim.simulation.device.curve_range import curve_span, require_ascending
 from gridsim.simulation.estimate.check import ENDS, Station
 from gridsim.simulation.estimate.law_limits import has_limits
 from gridsim.simulation.thermal.steady import SteadySolution
+
+On = TypeVar("On", bound=Discretised, covariant=True)
+Traced = TypeVar("Traced", bound=Discretised)
 
 _FLANK_SAMPLES = 101
 # The solver's error in the power is its energy, which need only fall in proportion to the tolerance. That is used above
@@ -29,10 +34,10 @@ _LARGE = 70_000
 
 
 @dataclass(frozen=True)
-class Coarse:
-    """The coarse network, which gives the shape of the curve."""
+class Coarse(Generic[On]):
+    """The network that gives the shape of the curve. On tiles it is the only one."""
 
-    meshed: Meshed
+    meshed: On
     network: Network
     steady: SteadySolution | None
     """With a mount, the steady state at the operating point. Both networks have its temperature."""
@@ -65,13 +70,13 @@ class Fine:
 
 
 def trace(
-    meshed: Meshed,
+    meshed: Traced,
     network: Network,
     steady: SteadySolution | None,
     accuracy: float,
     basis: Floats | None,
     on_point: Callable[[], None],
-) -> Coarse:
+) -> Coarse[Traced]:
     """Solve the coarse network along its curve, and keep its solution at each station."""
     span = curve_span(meshed.device)
     solver = NetworkSolver(network, accuracy, basis=basis)

@@ -1,16 +1,19 @@
-"""The I-V curve of a device on one triangulation, with their error estimates."""
+"""The I-V curve of a device on one triangulation or one set of tiles, with its error estimates."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from gridsim.base.arrays import Floats
+from gridsim.base.limits import Method
 from gridsim.cell.fields.profile import Profile
 from gridsim.circuit.adjoint import Adjoint
 from gridsim.circuit.solver.curve import KeyPoints
-from gridsim.simulation.adapt.mesh_family import MeshFamily
+from gridsim.simulation.adapt.family import Family
 from gridsim.simulation.adapt.networks import Coarse, Fine
 from gridsim.simulation.adapt.tolerances import SOLVER_ALLOWANCE, allowed_errors, solver_accuracy
+from gridsim.simulation.assembly.discretised import Discretised
+from gridsim.simulation.assembly.tiles.tiled import Tiled
 from gridsim.simulation.device.curve_range import curve_voltages
 from gridsim.simulation.device.device import Device
 from gridsim.simulation.device.diagnostics import warnings_on
@@ -27,9 +30,9 @@ _NAMES = {"p_mp": "p_mp", "i_sc": "i_sc", "v_oc": "v_oc", "curve": "the curve"}
 
 @dataclass(frozen=True)
 class Refinement:
-    family: MeshFamily
-    coarse: Coarse
-    fine: Fine
+    family: Family
+    coarse: Coarse[Discretised]
+    fine: Fine | Coarse[Tiled]
     checks: Checks
     peak: Adjoint | None
     """The fine network at its maximum power, or None in the dark."""
@@ -46,9 +49,9 @@ class Refinement:
     @classmethod
     def of(
         cls,
-        family: MeshFamily,
-        coarse: Coarse,
-        fine: Fine,
+        family: Family,
+        coarse: Coarse[Discretised],
+        fine: Fine | Coarse[Tiled],
         checks: Checks,
         peak: Adjoint | None,
         steady_curve: SteadyCurve | None,
@@ -76,6 +79,10 @@ class Refinement:
     @property
     def tolerance(self) -> float:
         return self.family.tolerance
+
+    @property
+    def method(self) -> Method:
+        return "mesh" if isinstance(self.fine, Fine) else "two-scales"
 
     @property
     def unknowns(self) -> int:
@@ -144,6 +151,8 @@ class Refinement:
             found.append(f"the temperature's rise has an estimated error of {coupling.rise_error:.2g}")
         if not found:
             return None
+        if self.method == "two-scales":
+            return f"not converged on two scales: {'; '.join(found)}; use --method auto or mesh, or raise --tolerance"
         if self.has_stalled:
             return f"not converged, and a finer mesh does not help: {'; '.join(found)}; raise --tolerance"
         found.append("raise --max-unknowns or --tolerance")

@@ -16,7 +16,8 @@ from gridsim.design.patterns import parts_of
 from gridsim.errors import DesignError, SolveError
 from gridsim.mesh.mesh import Mesh
 from gridsim.mesh.mesher import COARSE, FINE, Nesting, subdivide
-from gridsim.simulation.adapt.mesh_family import MeshFamily, mesh_family
+from gridsim.simulation.adapt.family import Family, family_of
+from gridsim.simulation.adapt.mesh_family import MeshFamily
 from gridsim.simulation.adapt.tolerances import solver_accuracy
 from gridsim.simulation.assembly.meshed import Meshed
 from gridsim.simulation.device.curve_range import curve_span
@@ -58,7 +59,7 @@ def geometry_of(design: Design) -> dict[str, Any]:
 class Reuse:
     """What a solve may take over. Each part is used only if it fits."""
 
-    family: MeshFamily | None = None
+    family: Family | None = None
     mesh: Mesh | None = None
     """The coarse mesh of that family."""
     subdivided: tuple[Mesh, Nesting] | None = None
@@ -73,7 +74,10 @@ class Reuse:
         if design.receiver:
             return cls()
         with suppress(DesignError, SolveError), one_blas_thread():
-            family = mesh_family(design, options.max_unknowns, options.max_shapes).aiming_at(options.tolerance)
+            family = family_of(design, options)
+            if not isinstance(family, MeshFamily):
+                return cls(family)
+            family = family.aiming_at(options.tolerance)
             if family.mesher.unknowns(FINE) <= min(_MOST_UNKNOWNS, options.max_unknowns):
                 meshed = family.meshed(COARSE)
                 network = meshed.network()
@@ -84,7 +88,7 @@ class Reuse:
         return cls()  # The design's own solve reports any error.
 
     def coarse(self, family: MeshFamily) -> Meshed:
-        if self.mesh and self.family and family.mesher is self.family.mesher:
+        if self.mesh and isinstance(self.family, MeshFamily) and family.mesher is self.family.mesher:
             return family.on(self.mesh)
         return family.meshed(COARSE)
 

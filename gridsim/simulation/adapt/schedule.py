@@ -7,6 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 from gridsim.circuit.solver.solve import NetworkSolver
 from gridsim.simulation.adapt.networks import Coarse, Fine
+from gridsim.simulation.assembly.meshed import Meshed
 
 # Below this many coarse unknowns, two threads only wait for each other.
 _WORTH_A_SECOND_CORE = 5000
@@ -15,8 +16,8 @@ _MEMORY_MATTERS = 100_000
 
 
 def side_by_side(
-    trace: Callable[[], Coarse], assemble: Callable[[], tuple[Fine, NetworkSolver]], unknowns: int
-) -> tuple[Coarse, Fine, NetworkSolver]:
+    trace: Callable[[], Coarse[Meshed]], assemble: Callable[[], tuple[Fine, NetworkSolver]], unknowns: int
+) -> tuple[Coarse[Meshed], Fine, NetworkSolver]:
     """Trace the coarse network while the fine one is assembled.
 
     Only `assemble` may sample the design, because shapely's indexes are not thread-safe.

@@ -1,7 +1,6 @@
 """How the tolerance of the power is passed on to the other results and to the solver."""
 
-from gridsim.mesh.mesher import FINE
-from gridsim.simulation.adapt.mesh_family import MeshFamily
+from gridsim.simulation.adapt.family import Family
 from gridsim.simulation.device.device import Device
 
 # The other results are held to these multiples of the tolerance on the power.
@@ -27,11 +26,11 @@ def curve_share(device: Device) -> float:
     return CURVE_SHARE if device.delivers_power else 1.0
 
 
-def solver_accuracy(family: MeshFamily) -> float:
+def solver_accuracy(family: Family) -> float:
     """Return the bound on the solver's relative error.
 
     It is tighter where that costs little, and in the dark, where the curve has no larger tolerance than the power.
     """
     accuracy = min(max(_SOLVER_SHARE * family.tolerance, _TIGHTEST_SOLVER), _LOOSEST_SOLVER)
-    is_large = family.mesher.unknowns(FINE) > _SMALL_NETWORK and family.device.delivers_power
+    is_large = family.unknowns > _SMALL_NETWORK and family.device.delivers_power
     return accuracy * (_LARGE_NETWORK_SLACK if is_large else 1)

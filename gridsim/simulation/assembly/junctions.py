@@ -11,15 +11,16 @@ from gridsim.base.arrays import Floats, Mask, Value, sum_by_index
 from gridsim.base.polygons import joined
 from gridsim.cell.fields.illumination import Illumination
 from gridsim.cell.geometry.layout import Layout
-from gridsim.cell.junction_materials import PASSIVATED, Surface
+from gridsim.cell.junction_materials import Surface
 from gridsim.cell.materials import Materials
-from gridsim.circuit.description import Baseline, Interface, Region
+from gridsim.circuit.description import Interface, Region
 from gridsim.circuit.laws.junction import JunctionLaw
 from gridsim.circuit.laws.shunt import ShuntLaw
 from gridsim.design.defects import PointShunt
 from gridsim.errors import DesignError
 from gridsim.mesh.boundary import nodes_along
 from gridsim.mesh.regions import ACTIVE, GAP
+from gridsim.simulation.assembly.baselines import with_baselines
 from gridsim.simulation.assembly.grids import MeshedGrid
 from gridsim.simulation.assembly.local_stack import LocalStack
 from gridsim.simulation.assembly.sampling import Gathered, Sampling
@@ -184,26 +185,11 @@ class JunctionCompiler:
             return sum((gathered.photocurrent(row, factor(bool(face))) for face, row in channels if faces[face]), 0.0)
 
         local = self.materials.over(gathered.sample)
-        law, photocurrent = law_of(local, surface), photocurrent_of(local)
-        baselines, last = [], Baseline("defects", law, photocurrent)
-        if local.has_defects:
-            local = local.without_defects()
-            baselines.append(last := Baseline("defects", law_of(local, surface), photocurrent_of(local)))
-        # The metal whose shadow falls here comes last, because it is charged with the current in that shadow too.
-        steps = [("rear_recombination", surface._replace(over_rear_metal=False)), ("metal_recombination", PASSIVATED)]
-        if is_lit == (True, False):
-            steps = [
-                ("metal_recombination", Surface(over_rear_metal=surface.over_rear_metal)),
-                ("rear_recombination", PASSIVATED),
-            ]
-        for loss, simpler in steps:
-            if simpler != surface or simpler is PASSIVATED:
-                last = Baseline(loss, last.law if simpler == surface else law_of(local, simpler), last.photocurrent)
-                baselines.append(last)
-            surface = simpler
+        law, photocurrent, baselines = with_baselines(local, surface, law_of, photocurrent_of, is_lit == (True, False))
         shaded_share = None
         if any(is_lit) and not all(is_lit):
-            shaded_share = 1 - last.photocurrent / np.maximum(photocurrent_of(local, (True, True)), 1e-300)
+            unshaded = photocurrent_of(local.without_defects(), (True, True))
+            shaded_share = 1 - baselines[-1].photocurrent / np.maximum(unshaded, 1e-300)
         emission = self.materials.over(gathered.sample).emission_law(subcell)
         region, title = Region(gathered.sites, gathered.area), top.title + bottom.title
         return Interface(
@@ -212,7 +198,7 @@ class JunctionCompiler:
             region,
             law,
             photocurrent,
-            baselines=tuple(baselines),
+            baselines=baselines,
             shaded_share=shaded_share,
             title=title,
             emission=emission and gathered.law(emission, subcell),

@@ -17,6 +17,7 @@ from gridsim.simulation.assembly.compiler import Assembly, assemble
 from gridsim.simulation.assembly.local_stack import LocalStack
 from gridsim.simulation.assembly.sampling import Sampling, SharpSampling, SmoothSampling
 from gridsim.simulation.device.device import Device
+from gridsim.simulation.device.stack import Stack
 
 CLASS_WIDTH = 1.4
 """Samples share a branch only while their dark currents are within about this many e-folds of each other."""
@@ -94,3 +95,17 @@ class Meshed:
 
     def network(self, temperature_field: Profile | None = None) -> Network:
         return connect(self.assembly(temperature_field).circuit)
+
+    def network_of(self, stack: Stack, temperature_field: Profile | None) -> Network:
+        """Return the network of a stack that differs from the device's own in its resistances."""
+        return connect(assemble(self.device, replace(self.local_stack(temperature_field), stack=stack)).circuit)
+
+    def site_points(self, sheet: str) -> Floats:
+        return self.mesh.points
+
+    def site_areas(self, sheet: str) -> Floats:
+        return self.mesh.node_areas
+
+    @property
+    def copies(self) -> int:
+        return self.mesh.copies

@@ -1,6 +1,7 @@
 """The resistors of the ribbons and wires, along their pads, between them, and on to the terminal."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -16,33 +17,53 @@ _SHORT_PAD = 1e-3
 
 
 def ribbon_links(mesh: Mesh, ribbons: Ribbons, materials: Materials) -> Iterator[Link]:
-    """Yield each ribbon as a chain through all nodes of its pads, in the order in which it passes them.
-
-    Nodes that lie abreast share a potential. Mirror images of a ribbon share their nodes, so their conductances add.
-    """
-    sheet, loss = ribbons.sheet, ribbons.loss
-    own_sites = np.unique(mesh.nodes[:, mesh.faces[ribbons.face].pad])
+    """Mirror images of a ribbon share their nodes, so their conductances add."""
+    sites = np.unique(mesh.nodes[:, mesh.faces[ribbons.face].pad])
     centre, matrices = mesh.partition.layout.centre, mesh.partition.symmetry.matrices
-    sites = np.tile(own_sites, len(matrices))
-    points = np.vstack([centre + (mesh.points[own_sites] - centre) @ matrix for matrix in matrices])
+    points = np.vstack([centre + (mesh.points[sites] - centre) @ matrix for matrix in matrices])
+    chains = Chains.of(ribbons, np.tile(sites, len(matrices)), points, mesh.partition.tolerance)
+    return chains.links(materials)
 
-    def conductor(starts: Indices, lengths: Floats) -> Conductor:
-        local = materials.over(lambda profile: profile.at(mesh.points[starts]))
-        return Conductor(reciprocal(local.ribbon_resistance(bool(ribbons.face)) * lengths))
 
-    steps, exits = [], []
-    for wire in ribbons.wires:
-        members, stations = _stations_on(wire, points, mesh.partition.tolerance)
-        chain = sites[members]
-        steps.append((chain[:-1], chain[1:], np.diff(stations)))
-        ends = np.array([-1 if at else 0 for at in wire.exits if chain.size], dtype=np.intp)
-        exits.append((chain[ends], np.abs(stations[ends] - wire.exits[: ends.size])))
-    starts, ends, lengths = map(np.concatenate, zip(*steps, strict=True))
-    is_step = starts != ends
-    starts, ends, lengths = starts[is_step], ends[is_step], lengths[is_step]
-    yield Link(Place(sheet, starts), Place(sheet, ends), conductor(starts, lengths), loss)
-    starts, lengths = map(np.concatenate, zip(*exits, strict=True))
-    yield Link(Place(sheet, starts), Place(ribbons.node), conductor(starts, lengths), loss)
+@dataclass(frozen=True)
+class Chains:
+    """Each ribbon as a chain through the sites of its pads, in the order in which it passes them.
+
+    Sites that lie abreast share a potential.
+    """
+
+    ribbons: Ribbons
+    sites: Indices
+    points: Floats
+    steps: tuple[Indices, Indices, Floats]
+    """The places among the `sites` at which each length of ribbon starts and ends, and that length [m]."""
+    exits: tuple[Indices, Floats]
+
+    @classmethod
+    def of(cls, ribbons: Ribbons, sites: Indices, points: Floats, tolerance: float) -> "Chains":
+        steps, exits = [], []
+        for wire in ribbons.wires:
+            chain, stations = _stations_on(wire, points, tolerance)
+            steps.append((chain[:-1], chain[1:], np.diff(stations)))
+            ends = np.array([-1 if at else 0 for at in wire.exits if chain.size], dtype=np.intp)
+            exits.append((chain[ends], np.abs(stations[ends] - wire.exits[: ends.size])))
+        starts, ends, lengths = map(np.concatenate, zip(*steps, strict=True))
+        is_step = sites[starts] != sites[ends]
+        lasts, to_exits = map(np.concatenate, zip(*exits, strict=True))
+        return cls(ribbons, sites, points, (starts[is_step], ends[is_step], lengths[is_step]), (lasts, to_exits))
+
+    def links(self, materials: Materials) -> Iterator[Link]:
+        ribbons, (starts, ends, lengths), (lasts, to_exits) = self.ribbons, self.steps, self.exits
+
+        def on_pads(places: Indices) -> Place:
+            return Place(ribbons.sheet, self.sites[places])
+
+        def conductor(places: Indices, lengths: Floats) -> Conductor:
+            local = materials.over(lambda profile: profile.at(self.points[places]))
+            return Conductor(reciprocal(local.ribbon_resistance(bool(ribbons.face)) * lengths))
+
+        yield Link(on_pads(starts), on_pads(ends), conductor(starts, lengths), ribbons.loss)
+        yield Link(on_pads(lasts), Place(ribbons.node), conductor(lasts, to_exits), ribbons.loss)
 
 
 def _stations_on(wire: Wire, points: Floats, tolerance: float) -> tuple[Indices, Floats]:

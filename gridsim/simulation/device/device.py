@@ -12,7 +12,7 @@ from shapely.geometry.base import BaseGeometry
 
 from gridsim.base.arrays import Floats
 from gridsim.base.constants import TYPICAL_CURRENT_DENSITY
-from gridsim.base.limits import MAX_SHAPES, MAX_UNKNOWNS
+from gridsim.base.limits import MAX_SHAPES, MAX_UNKNOWNS, Method, require_method
 from gridsim.base.polygons import Polygons, boxes, joined, polygons_of
 from gridsim.cell.fields.illumination import Illumination, illuminate, sample_cell
 from gridsim.cell.fields.integrals import integral_within
@@ -36,15 +36,15 @@ from gridsim.simulation.device.feasibility import efficiency_of, require_feasibl
 from gridsim.simulation.device.heat_sink import HeatSink
 from gridsim.simulation.device.ideal_cell import ideal_cell_of
 from gridsim.simulation.device.layers import stack_of
-from gridsim.simulation.device.metal_amount import MetalAmount, front_amount, rear_amount
+from gridsim.simulation.device.metal_amount import MetalAmount, Survey, front_amount, rear_amount
+from gridsim.simulation.device.method import screens_for
 from gridsim.simulation.device.stack import Stack
 
 
 @dataclass(frozen=True)
 class Device:
     layout: Layout
-    partition: Partition
-    """The layout, partitioned along all its edges."""
+    survey: Survey
     given_materials: Materials
     """The design's values, with its regions and maps. `materials` adds what follows from the light."""
     light: Illumination
@@ -59,6 +59,12 @@ class Device:
     @property
     def design(self) -> Design:
         return self.given_materials.design
+
+    @property
+    def partition(self) -> Partition:
+        """The layout's triangles, which only a device that was built for the mesh has."""
+        assert isinstance(self.survey, Partition)
+        return self.survey
 
     @property
     def stack(self) -> Stack:
@@ -91,15 +97,15 @@ class Device:
 
     @cached_property
     def area(self) -> float:
-        return self.partition.graph.area
+        return self.survey.area
 
     @cached_property
     def front_metal(self) -> MetalAmount:
-        return front_amount(self.materials, self.partition)
+        return front_amount(self.materials, self.survey)
 
     @cached_property
     def rear_metal(self) -> MetalAmount | None:
-        return rear_amount(self.materials, self.partition)
+        return rear_amount(self.materials, self.survey)
 
     @property
     def coverage(self) -> float:
@@ -113,7 +119,7 @@ class Device:
     def metal_mass(self) -> float | None:
         """The mass [kg] of all grids, and of a whole rear sheet if its density is known. It is None without them."""
         front, rear = self.front_metal.mass, self.rear_metal and self.rear_metal.mass
-        if self.partition.graph.rear and (front is None or rear is None):
+        if self.survey.conductor_areas(is_rear=True) is not None and (front is None or rear is None):
             return None
         return None if front is None and rear is None else (front or 0) + (rear or 0)
 
@@ -172,7 +178,7 @@ class Device:
         """The approximate integral of each of the light's channels over the area that its face leaves unshaded."""
         light = self.light
         of_rear = light.weights[1 + light.subcell_count :]
-        totals = [self.partition.unshaded(part, bool(of_rear[:, i].any())) for i, part in enumerate(light.parts)]
+        totals = [self.survey.unshaded(part, bool(of_rear[:, i].any())) for i, part in enumerate(light.parts)]
         return np.asarray(light.weights @ np.array(totals))
 
     @property
@@ -202,9 +208,10 @@ class Device:
     @cached_property
     def blocking_stripe(self) -> int | None:
         """The number of a module's stripe that is dark and passes no current in reverse, if there is one."""
-        scribes, triangulation, ideal = self.layout.scribes, self.partition.triangulation, self.ideal_cell
+        scribes, ideal = self.layout.scribes, self.ideal_cell
         if scribes is None or not ideal.delivers_power:
             return None
+        triangulation = self.partition.triangulation
         is_lit = (scribe_of(triangulation.kinds) == ACTIVE) & ~shadow_of(triangulation.kinds)
         amounts = self.light.shape.at(triangulation.centres) * triangulation.areas * is_lit
         light = np.bincount(scribes.stripe_at(triangulation.centres[:, 0]), amounts)
@@ -279,12 +286,14 @@ def build_device(
     *,
     use_symmetry: bool = True,
     geometry_source: Device | None = None,
+    method: Method = "mesh",
 ) -> Device:
     """Read a design's files and build its cell. A `geometry_source` is a device whose identical layout is reused.
 
     Raises `DesignError`, with the file and the line, for every error that the schema alone cannot detect.
     """
     require_one_cell(design)
+    require_method(method)
     with source_of(design).locating():
         materials = Materials(design, Models.of(design))
         materials.check()
@@ -300,15 +309,19 @@ def build_device(
             shapes += heat_sink.footprints
         parts = [light.shape, *materials.patches.profiles, *map(Inside, shapes)]
         fields = Mixture(np.ones(len(parts)), parts)
-        if geometry_source:
-            partition = geometry_source.partition
-        else:
+        source = geometry_source.survey if geometry_source else None
+        survey: Survey | None = screens_for(materials, voids, source or layout, method)
+        if survey is None and isinstance(source, Partition):
+            survey = source
+        elif survey is None:
             symmetric = fields if use_symmetry else None
-            partition = partition_layout(layout, symmetric, max_unknowns, followed_shapes(light, materials))
-        warnings = layout.warnings + partition.warnings + (() if layout.scribes else partition.graph.check())
+            survey = partition_layout(layout, symmetric, max_unknowns, followed_shapes(light, materials))
+        warnings = layout.warnings + survey.warnings
+        if isinstance(survey, Partition) and not layout.scribes:
+            warnings += survey.graph.check()
     follows_voids = bool(geometry_source and geometry_source.follows_voids)
-    device = Device(layout, partition, materials, light, voids, heat_sink, fields, warnings, follows_voids)
-    require_feasible(materials, light, partition, heat_sink)
+    device = Device(layout, survey, materials, light, voids, heat_sink, fields, warnings, follows_voids)
+    require_feasible(materials, light, layout.cell, heat_sink)
     efficiency_of(design, device.ideal_cell.p_mp, device.power_on_cell)  # Refuses an efficiency above one.
     return device
 

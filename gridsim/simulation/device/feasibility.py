@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+import shapely
 
 from gridsim.base.arrays import Floats
 from gridsim.base.constants import TYPICAL_CURRENT_DENSITY
@@ -10,13 +11,13 @@ from gridsim.base.scalars import in_suns
 from gridsim.cell.fields.illumination import Illumination, sample_cell
 from gridsim.cell.fields.patches import Patches
 from gridsim.cell.fields.profile import Profile
+from gridsim.cell.fields.region import Inside
 from gridsim.cell.junction_materials import PASSIVATED, Surface
 from gridsim.cell.junctions.measured import SAME_TEMPERATURE
 from gridsim.cell.materials import Materials
 from gridsim.circuit.laws.diode import DiodeLaw
 from gridsim.design.design import Design, source_of
 from gridsim.errors import DesignError, KeyPath
-from gridsim.mesh.partition import Partition
 from gridsim.simulation.device.heat_sink import HeatSink
 
 # The ratio by which rounded inputs may pass a bound.
@@ -40,19 +41,19 @@ def efficiency_of(design: Design, p_mp: float, power_on_cell: float) -> float:
 
 
 def require_feasible(
-    materials: Materials, light: Illumination, partition: Partition, heat_sink: HeatSink | None
+    materials: Materials, light: Illumination, cell: shapely.Polygon, heat_sink: HeatSink | None
 ) -> None:
     """Refuse a cell that breaks the balance of photons, or that lacks a value which its light or its mount needs."""
     design = materials.design
     with source_of(design).locating():
-        _require_photons(materials, light, partition)
-        _require_emission(materials, light, partition)
-        _require_tables(materials, light, partition)
-        _require_curves_near_light(materials, light, partition)
+        _require_photons(materials, light, cell)
+        _require_emission(materials, light, cell)
+        _require_tables(materials, light, cell)
+        _require_curves_near_light(materials, light, cell)
         if heat_sink:
             _require_rear_pads(design, heat_sink)
         elif any(materials.models.curves):
-            _, sample = sample_cell(partition.layout.cell, materials.temperature_profiles)
+            _, sample = sample_cell(cell, materials.temperature_profiles)
             require_measured_temperatures(materials.over(sample))
 
 
@@ -74,30 +75,32 @@ def require_measured_temperatures(materials: Materials) -> None:
                 raise source_of(materials.design).locate(error)
 
 
-def _everywhere(materials: Materials, partition: Partition, words: tuple[str, ...]) -> Materials:
+def _everywhere(materials: Materials, cell: shapely.Polygon, words: tuple[str, ...]) -> Materials:
     """Return the materials in each region and each pixel that changes a key with one of these words."""
     items = tuple(patch for patch in materials.patches.items if set(words) & set(patch.key))
     if not items:
         return materials
     patches = Patches(items)
-    _, on_pixels = sample_cell(partition.layout.cell, patches.profiles)
+    _, on_pixels = sample_cell(cell, patches.profiles)
+    # Each piece that the regions cut out of each other has a point, however small it is.
+    rims = shapely.union_all([each.shape.boundary for each in patches.profiles if isinstance(each, Inside)])
+    in_regions = shapely.get_coordinates(shapely.point_on_surface(shapely.get_parts(shapely.polygonize([rims]))))
 
     def sample(profile: Profile) -> Floats:
-        # The triangles follow each region, however small it is.
-        return np.concatenate([on_pixels(profile), profile.at(partition.triangulation.centres)])
+        return np.concatenate([on_pixels(profile), profile.at(in_regions)])
 
     return replace(materials, patches=patches).over(sample)
 
 
-def _peak(profile: Profile, partition: Partition) -> float:
-    _, sample = sample_cell(partition.layout.cell, [profile])
+def _peak(profile: Profile, cell: shapely.Polygon) -> float:
+    _, sample = sample_cell(cell, [profile])
     return float(sample(profile).max())
 
 
-def _require_photons(materials: Materials, light: Illumination, partition: Partition) -> None:
+def _require_photons(materials: Materials, light: Illumination, cell: shapely.Polygon) -> None:
     """Refuse photocurrents that together need more than one electron from each photon on a face."""
     design = materials.design
-    local = _everywhere(materials, partition, ("photocurrent", "rear_photocurrent"))
+    local = _everywhere(materials, cell, ("photocurrent", "rear_photocurrent"))
     for is_rear, yields in zip((False, True), light.quantum_yields, strict=False):
         plain = sum(own * materials.photocurrent_factor(subcell, is_rear) for subcell, own in enumerate(yields))
         patched = sum(own * local.photocurrent_factor(subcell, is_rear) for subcell, own in enumerate(yields))
@@ -122,16 +125,16 @@ def _photocurrent_key(design: Design, subcell: int, is_rear: bool) -> KeyPath:
     return (*key, next(name for name in names if getattr(junction, name) is not None))
 
 
-def _require_emission(materials: Materials, light: Illumination, partition: Partition) -> None:
+def _require_emission(materials: Materials, light: Illumination, cell: shapely.Polygon) -> None:
     """Refuse a subcell that couples more photons into the next than it has recombinations, at open circuit."""
     design = materials.design
     for above, (key, junction) in enumerate(list(design.subcells.items())[1:]):
         if not junction.coupling_j0:
             continue
-        local = _everywhere(materials, partition, ("diodes", "coupling_j0"))
-        photocurrent = sum(_peak(light.channel(channel), partition) for channel in light.channels_of(above))
+        local = _everywhere(materials, cell, ("diodes", "coupling_j0"))
+        photocurrent = sum(_peak(light.channel(channel), cell) for channel in light.channels_of(above))
         current = photocurrent or TYPICAL_CURRENT_DENSITY
-        suns = _peak(light.shape, partition) / design.light.one_sun
+        suns = _peak(light.shape, cell) / design.light.one_sun
         for values, where in ((materials, ""), (local, " within a region or a map")):
             ratio = max(_coupled_share(values, above, current, suns, surface) for surface in _SURFACES)
             if ratio > _ROUNDING:
@@ -156,7 +159,7 @@ def _coupled_share(materials: Materials, subcell: int, current: float, suns: flo
         return float(np.max(current / recombining))
 
 
-def _require_tables(materials: Materials, light: Illumination, partition: Partition) -> None:
+def _require_tables(materials: Materials, light: Illumination, cell: shapely.Polygon) -> None:
     """Refuse a light that is brighter than the last row of a table over concentration."""
     design = materials.design
     ends: dict[KeyPath, float] = {}
@@ -167,15 +170,14 @@ def _require_tables(materials: Materials, light: Illumination, partition: Partit
         if linearity:
             ends[*key, "linearity"] = linearity.suns[-1]
     for place, end in ends.items():
-        peak = _peak(light.shape, partition) / design.light.one_sun
+        peak = _peak(light.shape, cell) / design.light.one_sun
         if peak > _ROUNDING * end:
             raise DesignError(f"ends at {in_suns(end)}, but the light reaches {peak:.4g}; add a row for that", place)
 
 
-def _require_curves_near_light(materials: Materials, light: Illumination, partition: Partition) -> None:
+def _require_curves_near_light(materials: Materials, light: Illumination, cell: shapely.Polygon) -> None:
     """Refuse to shift a curve to another light, where its series resistance makes the voltage clearly wrong."""
     design = materials.design
-    cell = partition.layout.cell
     for key, curves in zip(design.subcells, materials.models.curves, strict=True):
         for series in curves.series if curves else ():
             suns = float(light.on_cell(cell)[0]) / (design.light.one_sun * cell.area)

@@ -20,6 +20,7 @@ from gridsim.simulation.device.stack import (
     Junction,
     Lead,
     Pads,
+    Resistance,
     Ribbons,
     Scribing,
     Sheet,
@@ -37,7 +38,8 @@ _WHOLE_REAR = Sheet(REAR, "r", "rear_metal", Materials.rear_sheet_resistance, la
 
 def stack_of(design: Design, layout: Layout) -> Stack:
     emitter = _emitter(layout)
-    metal = _lines(METAL, "m", _FRONT, layout)
+    lines = _line_resistances(_FRONT, layout)
+    metal = _lines(METAL, "m", _FRONT, lines)
     wiring: list[Wiring] = [Lead()]
     if layout.wires:
         wiring.append(Ribbons(_FRONT, METAL, PADS, "ribbons", layout.wires))
@@ -47,7 +49,7 @@ def stack_of(design: Design, layout: Layout) -> Stack:
         if not layout.scribes:
             wiring.append(Pads(_FRONT, METAL, PADS))
     contact = Contact("contact", EMITTER, Materials.contact_resistivity, lambda mesh: mesh.front.is_contact)
-    grid = Grid(_FRONT, contact, METAL, "fingers", "busbars", _has_two_pastes(design.metal))
+    grid = Grid(_FRONT, contact, METAL, lines, "fingers", "busbars", _has_two_pastes(design.metal))
 
     subcells = range(len(design.subcells))
     between = [_between_subcells(subcell) for subcell in subcells[1:]]
@@ -66,9 +68,7 @@ def _emitter(layout: Layout) -> Sheet:
     emitter = Sheet(EMITTER, "e", "emitter", resistance, lambda mesh: mesh.scribes != P1)
     if not layout.selective.size:
         return emitter
-    return replace(
-        emitter, exceptions=((lambda mesh: mesh.is_selective, lambda materials: materials.selective_resistance),)
-    )
+    return replace(emitter, in_stripes=lambda materials: materials.selective_resistance)
 
 
 def _between_subcells(subcell: int) -> Sheet:
@@ -76,10 +76,15 @@ def _between_subcells(subcell: int) -> Sheet:
     return Sheet(sheet_above(subcell), f"s{subcell + 1}_", "lateral", resistance, lambda mesh: mesh.has_junction)
 
 
-def _lines(name: str, netlist_name: str, face: int, layout: Layout) -> Sheet:
+def _line_resistances(face: int, layout: Layout) -> tuple[Resistance, ...]:
+    own = layout.faces[face]
+    if face == _REAR and not own.thicknesses:
+        return (Materials.rear_sheet_resistance,) * len(own.conductors)
+    return tuple(partial(Materials.line_sheet_resistance, line=line, is_rear=face == _REAR) for line in own.conductors)
+
+
+def _lines(name: str, netlist_name: str, face: int, resistances: tuple[Resistance, ...]) -> Sheet:
     """Return the metal of a grid, in which each kind of line has its own resistance."""
-    lines = layout.faces[face].conductors
-    resistances = [partial(Materials.line_sheet_resistance, line=line, is_rear=face == _REAR) for line in lines]
     others = [(partial(_under_conductor, face, index), each) for index, each in enumerate(resistances) if index]
     return Sheet(name, netlist_name, None, next(iter(resistances), ideal), partial(_under_metal, face), tuple(others))
 
@@ -115,18 +120,16 @@ def _rear(design: Design, layout: Layout) -> tuple[Stack, Side]:
     if keys.pattern is None:
         return Stack((_WHOLE_REAR,), (), (), (solder,)), on_metal
 
-    face = layout.faces[_REAR]
+    face, lines = layout.faces[_REAR], _line_resistances(_REAR, layout)
     if keys.covers_cell:
         metal, line_losses = _WHOLE_REAR, ("rear_metal", "rear_metal")
     else:
-        metal, line_losses = _lines(REAR, "r", _REAR, layout), ("rear_fingers", "rear_busbars")
-        if not face.thicknesses:
-            metal = replace(metal, resistance=Materials.rear_sheet_resistance, exceptions=())
+        metal, line_losses = _lines(REAR, "r", _REAR, lines), ("rear_fingers", "rear_busbars")
     sheets = [Sheet(BASE, "b", "rear_sheet", lambda materials: materials.base_sheet_resistance), metal]
     contact = Contact(
         "rear_contact", BASE, Materials.rear_contact_resistivity, lambda mesh: mesh.faces[_REAR].is_contact
     )
-    grid = Grid(_REAR, contact, REAR, *line_losses, _has_two_pastes(keys))
+    grid = Grid(_REAR, contact, REAR, lines, *line_losses, _has_two_pastes(keys))
     wiring: list[Wiring] = [solder]
     if face.wires:
         sheets.append(Sheet(SOLDER, "t", None, ideal, lambda mesh: mesh.faces[_REAR].pad))

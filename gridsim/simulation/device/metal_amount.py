@@ -20,7 +20,10 @@ from gridsim.cell.materials import Materials
 from gridsim.design.materials import Metal
 from gridsim.design.rear import Rear
 from gridsim.mesh.partition import Partition
-from gridsim.mesh.partition_graph import PartitionGraph
+from gridsim.mesh.tiles.screen import Screens
+
+Survey = Partition | Screens
+"""What is known of a layout's areas: its triangles for a mesh, or its fingers for the two scales."""
 
 
 class MetalAmount(NamedTuple):
@@ -31,31 +34,32 @@ class MetalAmount(NamedTuple):
     """In kg, if the density is known too."""
 
 
-def front_amount(materials: Materials, partition: Partition) -> MetalAmount:
-    return _of_grid(partition.graph, partition.layout, materials, materials.design.metal)
+def front_amount(materials: Materials, survey: Survey) -> MetalAmount:
+    return _of_grid(survey, False, materials, materials.design.metal)
 
 
-def rear_amount(materials: Materials, partition: Partition) -> MetalAmount | None:
+def rear_amount(materials: Materials, survey: Survey) -> MetalAmount | None:
     """Return the metal of the rear, or None if the rear contact is ideal."""
-    keys, graph, face = materials.design.rear, partition.graph, partition.layout.rear
+    keys = materials.design.rear
     if keys is None:
         return None
-    if graph.rear and face:
-        return _of_grid(graph.rear, face, materials, keys)
+    if survey.conductor_areas(is_rear=True) is not None:
+        return _of_grid(survey, True, materials, keys)
     if keys.thickness is None:
         return MetalAmount(1.0, None, None)
-    volume = graph.area * _mean(lambda local: local.rear_thickness, materials, lambda: partition.layout.cell)
+    volume = survey.area * _mean(lambda local: local.rear_thickness, materials, lambda: survey.layout.cell)
     return MetalAmount(1.0, volume, keys.density and volume * keys.density)
 
 
-def _of_grid(graph: PartitionGraph, face: Layout, materials: Materials, keys: Metal | Rear) -> MetalAmount:
-    areas = np.bincount(graph.conductor[graph.covered], graph.areas[graph.covered], len(face.conductors))
-    coverage = float(areas.sum()) / graph.area
+def _of_grid(survey: Survey, is_rear: bool, materials: Materials, keys: Metal | Rear) -> MetalAmount:
+    face, areas = survey.layout.faces[is_rear], survey.conductor_areas(is_rear)
+    assert areas is not None
+    coverage = float(areas.sum()) / survey.area
     if not face.thicknesses:
         return MetalAmount(coverage, None, None)
 
     def thickness(index: int) -> float:
-        line, is_rear = face.conductors[index], isinstance(keys, Rear)
+        line = face.conductors[index]
         return _mean(lambda local: local.line_thickness(line, is_rear), materials, lambda: _visible(face, index))
 
     volumes = np.array([area and area * thickness(index) for index, area in enumerate(areas)])

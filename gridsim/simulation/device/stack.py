@@ -6,6 +6,7 @@ sensitivities reach it, and its extent is a function of the mesh.
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -39,11 +40,15 @@ class Sheet:
     """In ohm/sq."""
     extent: Extent = everywhere
     exceptions: tuple[tuple[Extent, Resistance], ...] = ()
-    """The places with another resistance, such as the stripes of a selective emitter. The last takes precedence."""
+    """The places with another resistance, such as the busbars in the metal. The last takes precedence."""
+    in_stripes: Resistance | None = None
+    """The resistance in the stripes of a selective emitter."""
 
     def resistances(self, materials: Materials, mesh: Mesh, elements: Indices | slice) -> Value:
         """Return the resistance [ohm/sq] at the samples of the `materials`, which lie in these `elements`."""
         values = self.resistance(materials)
+        if self.in_stripes:
+            values = np.where(mesh.is_selective[elements], self.in_stripes(materials), values)
         for extent, resistance in self.exceptions:
             values = np.where(extent(mesh)[elements], resistance(materials), values)
         return values
@@ -68,6 +73,8 @@ class Grid:
     """0 for the front and 1 for the rear, as in the `faces` of a layout or a mesh."""
     contact: Contact
     metal: str
+    lines: tuple[Resistance, ...]
+    """The sheet resistance of each of the face's conductors."""
     finger_loss: str
     busbar_loss: str
     has_two_pastes: bool
@@ -158,6 +165,11 @@ class Stack:
     def grid_on(self, sheet: str) -> Grid | None:
         return next((grid for grid in self.grids if grid.sheet == sheet), None)
 
+    def face_of(self, sheet: str) -> int:
+        """Return the face whose grid a sheet belongs to. Any other sheet counts with the front."""
+        of_ribbons = [each.face for each in self.wiring if isinstance(each, Ribbons) and each.sheet == sheet]
+        return max([0, *of_ribbons, *(grid.face for grid in self.grids if sheet in (grid.sheet, grid.metal))])
+
     def bare(self, sheet: Sheet, mesh: Mesh) -> Mask:
         """Return the elements in which a sheet conducts by itself, and not as one rail of a grid's contact."""
         is_bare = sheet.extent(mesh)
@@ -169,6 +181,13 @@ class Stack:
         return is_bare
 
     def without(self, loss: str) -> "Stack":
-        """Return the stack in which the sheets whose heat has this name are ideal."""
-        sheets = (replace(each, resistance=ideal, exceptions=()) if each.loss == loss else each for each in self.sheets)
-        return replace(self, sheets=tuple(sheets))
+        """Return the stack in which the sheets and the grids' contacts whose heat has this name are ideal."""
+        perfect = partial(replace, resistance=ideal, exceptions=(), in_stripes=None)
+        sheets = (perfect(each) if each.loss == loss else each for each in self.sheets)
+        grids = (
+            replace(each, contact=replace(each.contact, resistivity=lambda *_: 0.0))
+            if each.contact.loss == loss
+            else each
+            for each in self.grids
+        )
+        return replace(self, sheets=tuple(sheets), grids=tuple(grids))

@@ -6,6 +6,7 @@ from enum import Enum, auto
 
 from gridsim.circuit.adjoint import Adjoint
 from gridsim.simulation.estimate.mesh_error import MeshError
+from gridsim.simulation.estimate.tile_error import TileError
 from gridsim.simulation.estimate.unresolved import UnresolvedCurrent
 
 BETWEEN_POINTS = 0.3
@@ -48,9 +49,9 @@ class Residuals:
     """The errors within the fine elements, if the cell has maps."""
 
     @property
-    def correction(self) -> float:
-        """The current that finer meshes would add."""
-        return sum(self.of_mesh.expected.values())
+    def expected(self) -> dict[str, float]:
+        """The current that finer meshes would add, by the name of the loss that causes it."""
+        return self.of_mesh.expected
 
     @property
     def uncertainty(self) -> float:
@@ -66,13 +67,13 @@ class Check:
     uncertainty: float
     fine: Adjoint | None = None
     """It is None where a bound showed the coarse network to be accurate enough."""
-    residuals: Residuals | None = None
+    residuals: Residuals | TileError | None = None
     """They are None where a bound or the plain difference of the two currents showed that."""
 
     @property
     def correction(self) -> float:
         """The current [A] that the fine network lacks."""
-        return self.residuals.correction if self.residuals else 0.0
+        return sum(self.residuals.expected.values()) if self.residuals else 0.0
 
     @property
     def added(self) -> float:

@@ -14,7 +14,7 @@ from gridsim.circuit.flows import BranchFlow, branch_flow
 from gridsim.circuit.network import Network
 from gridsim.design.design import Design
 from gridsim.errors import format_key
-from gridsim.simulation.assembly.meshed import Meshed
+from gridsim.simulation.assembly.discretised import Discretised
 from gridsim.simulation.device.device import Device
 from gridsim.simulation.device.feasibility import require_measured_temperatures
 
@@ -43,7 +43,7 @@ def has_limits(device: Device) -> bool:
 
 
 def law_limits(
-    meshed: Meshed, network: Network, solutions: Mapping[float, Floats], temperature_field: Profile | None
+    meshed: Discretised, network: Network, solutions: Mapping[float, Floats], temperature_field: Profile | None
 ) -> LawLimits:
     """Check the potentials of `solutions`, by terminal voltage, against the limits of the laws."""
     if not has_limits(meshed.device):
@@ -61,8 +61,8 @@ def law_limits(
 
     def place(voltage: float, flow: BranchFlow, values: Floats) -> str:
         site = network.nodes.sites(flow.group.sheets[0], flow.group.upper[[values.argmax()]])[0]
-        point = format_point(*meshed.mesh.points[site].round(6).tolist())
-        return f"at {point}{' and its mirror images' * (meshed.mesh.copies > 1)} when the cell is at {voltage:.4g} V"
+        point = format_point(*meshed.site_points(flow.group.sheets[0])[site].round(6).tolist())
+        return f"at {point}{' and its mirror images' * (meshed.copies > 1)} when the cell is at {voltage:.4g} V"
 
     for subcell, key in enumerate(keys):
         own = [(voltage, flow) for voltage, flow in flows if flow.group.position == subcell]

@@ -3,7 +3,7 @@
 from gridsim.base.limits import Options
 from gridsim.base.progress import Progress, quiet
 from gridsim.design.design import Design
-from gridsim.simulation.adapt.mesh_family import mesh_family
+from gridsim.simulation.adapt.family import family_of
 from gridsim.simulation.export.receiver import ReceiverExport, export_receiver
 from gridsim.simulation.export.spice import Export, discretise, export
 
@@ -14,5 +14,5 @@ def export_design(design: Design, unknowns: int | None, options: Options, progre
     """Return a network of about this many `unknowns` or, if that is None, one that meets the tolerance."""
     if design.receiver:
         return export_receiver(design, unknowns, options, progress)
-    family = mesh_family(design, options.max_unknowns, options.max_shapes)
+    family = family_of(design, options)
     return export(*discretise(family, unknowns, options.tolerance, progress))

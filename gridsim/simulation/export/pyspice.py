@@ -2,12 +2,12 @@
 
 from typing import Any
 
-from gridsim.base.limits import DEFAULT_TOLERANCE
+from gridsim.base.limits import DEFAULT_TOLERANCE, Method, Options
 from gridsim.base.progress import quiet
 from gridsim.circuit.spice.elements import TERMINAL, SpiceCircuit
 from gridsim.design.design import Design
 from gridsim.errors import issue_warnings
-from gridsim.simulation.adapt.mesh_family import mesh_family
+from gridsim.simulation.adapt.family import family_of
 from gridsim.simulation.device.diagnostics import warnings_on
 from gridsim.simulation.export.spice import discretise
 
@@ -15,7 +15,12 @@ _REAR = "rear"
 
 
 def to_pyspice(
-    design: Design, *, tolerance: float = DEFAULT_TOLERANCE, unknowns: int | None = None, name: str = "cell"
+    design: Design,
+    *,
+    tolerance: float = DEFAULT_TOLERANCE,
+    method: Method = "auto",
+    unknowns: int | None = None,
+    name: str = "cell",
 ) -> Any:
     """Return the cell's network as a PySpice circuit. This needs the `spice` extra.
 
@@ -25,6 +30,7 @@ def to_pyspice(
     Args:
         design: The design, as `gridsim.load` returns it.
         tolerance: The relative error allowed in the network's maximum power.
+        method: The method, as in `simulate`.
         unknowns: The approximate number of unknowns in the network, if it is to have a size instead of a tolerance.
         name: The name of the subcircuit.
 
@@ -52,10 +58,10 @@ def to_pyspice(
     if not (name.isascii() and name.isidentifier()):
         raise ValueError(f"a subcircuit's name may have only letters, digits and underscores, but it is {name!r}")
 
-    family = mesh_family(design)
+    family = family_of(design, Options(method=method))
     device = family.device
     issue_warnings(warnings_on(device))
-    network = discretise(family, unknowns, tolerance, quiet)[2]
+    network = discretise(family, unknowns, tolerance, quiet)[1]
     elements = SpiceCircuit(network, float(device.materials.temperature), rear=_REAR)
     cell = SubCircuit(name, TERMINAL, _REAR)
     for diode in elements.models:

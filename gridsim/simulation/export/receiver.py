@@ -18,7 +18,7 @@ from gridsim.circuit.spice.elements import NGSPICE_VOLTS_PER_KELVIN, TERMINAL, S
 from gridsim.circuit.spice.ngspice import SpiceRun
 from gridsim.design.design import Design
 from gridsim.errors import DesignError
-from gridsim.simulation.adapt.mesh_family import mesh_family
+from gridsim.simulation.adapt.family import family_of
 from gridsim.simulation.device.diagnostics import warnings_on
 from gridsim.simulation.export.spice import DC_POINTS, discretise
 from gridsim.simulation.receiver.messages import by_cell
@@ -52,6 +52,8 @@ class ReceiverExport:
     circuits: dict[int, SpiceCircuit]
     warnings: tuple[str, ...]
     seconds: float
+
+    is_on_two_scales = False
 
     @property
     def unknowns(self) -> int:
@@ -151,8 +153,8 @@ def export_receiver(design: Design, unknowns: int | None, options: Options, prog
         raise DesignError(f"{unknowns:,} is outside the range of 1 to {options.max_unknowns:,}", ("unknowns",))
     twins, circuits, warnings = twins_of(placement, options.max_unknowns, options.max_shapes), {}, {}
     for number in sorted({twin.number for twin in twins}):
-        family = mesh_family(placement.cells[number].design, options.max_unknowns, options.max_shapes)
-        network = discretise(family, unknowns and -(-unknowns // len(twins)), options.tolerance, progress)[2]
+        family = family_of(placement.cells[number].design, options)
+        network = discretise(family, unknowns and -(-unknowns // len(twins)), options.tolerance, progress)[1]
         circuits[number] = SpiceCircuit(network, design.cell.temperature, _REAR)
         warnings[number] = [text for text in warnings_on(family.device) if text not in family.device.light.warnings]
 

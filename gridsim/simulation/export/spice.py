@@ -2,10 +2,11 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from operator import methodcaller
 
 import numpy as np
 
-from gridsim.base.arrays import Value
+from gridsim.base.arrays import Floats, Value
 from gridsim.base.progress import Progress
 from gridsim.base.threads import one_blas_thread
 from gridsim.cell.fields.profile import Profile
@@ -18,13 +19,16 @@ from gridsim.circuit.spice.ngspice import SpiceRun
 from gridsim.design.design import source_of
 from gridsim.errors import DesignError, SolveError
 from gridsim.mesh.first_mesh import NO_NEEDS
-from gridsim.mesh.mesh import Mesh
-from gridsim.mesh.mesher import FINE, Mesher
+from gridsim.mesh.mesher import Mesher
 from gridsim.mesh.partition_graph import too_many_unknowns
+from gridsim.simulation.adapt.family import Family, meshes_for, options_of
 from gridsim.simulation.adapt.loop import mount_temperature, refine, with_resolved_features
 from gridsim.simulation.adapt.mesh_family import MeshFamily
 from gridsim.simulation.adapt.refinement import Refinement
+from gridsim.simulation.adapt.tile_family import TileFamily
 from gridsim.simulation.adapt.tolerances import solver_accuracy
+from gridsim.simulation.assembly.discretised import Discretised
+from gridsim.simulation.assembly.meshed import Meshed
 from gridsim.simulation.device.curve_range import curve_ends, curve_span, require_ascending
 from gridsim.simulation.device.device import Device
 from gridsim.simulation.device.diagnostics import warnings_on
@@ -43,9 +47,16 @@ DC_POINTS = 36
 class Export(DcSweep):
     """The circuit of a design, with what its netlist says about the mesh."""
 
-    device: Device
-    mesh: Mesh
+    meshed: Discretised
     temperature_field: Profile | None
+
+    @property
+    def device(self) -> Device:
+        return self.meshed.device
+
+    @property
+    def is_on_two_scales(self) -> bool:
+        return not isinstance(self.meshed, Meshed)
 
     @property
     def unknowns(self) -> int:
@@ -62,43 +73,60 @@ class Export(DcSweep):
         return compare(self, run)
 
     def netlist(self) -> Iterator[str]:
-        design, copies = self.device.design, self.mesh.copies
-        temperatures = (
-            replace(self.device.materials, temperature_field=self.temperature_field)
-            .over(self.mesh.mean_by_node)
-            .temperature
-        )
+        design, copies = self.device.design, self.meshed.copies
+        sites = list(self._sites())
         remarks = ["Nodes that ideal conductors join are one node. The sites' positions are at the end of this file."]
         if copies > 1:
             remarks.append(f"By symmetry, 1/{copies} of the cell is meshed. Each element includes its mirror images.")
-        if np.ndim(temperatures):
+        if self.is_on_two_scales:
+            remarks.append("Each stretch of a finger has two nodes in each sheet: one at the finger, one for its gaps.")
+        if "T/K" in sites[0]:
             remarks.append("Each element's value, and each diode's IS and N, hold at the temperature of its own site.")
         name = design.name or design.kind
-        return netlist_lines(self, name, remarks, self._sites(temperatures))
+        return netlist_lines(self, name, remarks, iter(sites))
 
-    def _sites(self, temperatures: Value) -> Iterator[str]:
-        yield "site N x/mm y/mm" + " T/K" * np.ndim(temperatures)
-        rows = np.column_stack([self.mesh.points * 1e3, *[temperatures] * np.ndim(temperatures)])
-        for site, row in enumerate(rows.tolist()):
-            yield f"site {site} " + " ".join(f"{value:z.9g}" for value in row)
+    def _sites(self) -> Iterator[str]:
+        meshed = self.meshed
+        materials = replace(self.device.materials, temperature_field=self.temperature_field)
+        if isinstance(meshed, Meshed):
+            yield from _site_lines("site", meshed.mesh.points, materials.over(meshed.mesh.mean_by_node).temperature)
+            return
+        for face, name in zip(range(len(meshed.sampling.faces)), ("site", "rear site"), strict=False):
+            points = meshed.points(face)
+            yield from _site_lines(name, points, materials.over(methodcaller("at", points)).temperature)
+
+
+def _site_lines(name: str, points: Floats, temperatures: Value) -> Iterator[str]:
+    yield f"{name} N x/mm y/mm" + " T/K" * np.ndim(temperatures)
+    rows = np.column_stack([points * 1e3, *[temperatures] * np.ndim(temperatures)])
+    for site, row in enumerate(rows.tolist()):
+        yield f"{name} {site} " + " ".join(f"{value:z.9g}" for value in row)
 
 
 def discretise(
-    family: MeshFamily, unknowns: int | None, tolerance: float, progress: Progress
-) -> tuple[MeshFamily, Mesh, Network, Profile | None]:
+    family: Family, unknowns: int | None, tolerance: float, progress: Progress
+) -> tuple[Discretised, Network, Profile | None]:
     """Return the arguments of `export` for about this many `unknowns` or, if that is None, for the `tolerance`."""
     if unknowns is not None:
+        if not 1 <= unknowns <= family.max_unknowns:
+            raise DesignError(f"{unknowns:,} is outside the range of 1 to {family.max_unknowns:,}", ("unknowns",))
+        if isinstance(family, TileFamily):
+            # The tiles are far fewer than the coarsest mesh, and cannot be made fewer still.
+            if family.method != "auto" or unknowns <= 2 * family.unknowns:
+                return family.tiled, family.tiled.network(), None
+            family = meshes_for(family.device, options_of(family))
         temperature_field = mount_temperature(family)
-        return family, *discretise_to_size(family, unknowns, family.max_unknowns, temperature_field), temperature_field
+        return *discretise_to_size(family, unknowns, temperature_field), temperature_field
     aim = tolerance
     while True:
         refinement = refine(family, aim, progress)
         if failure := refinement.failure():
             raise SolveError(failure)
-        mesh, network = refinement.family.discretise(FINE, refinement.temperature_field)
+        meshed = refinement.fine.meshed
+        network = meshed.network(refinement.temperature_field)
         excess = _power_error(network, refinement) / tolerance
         if excess <= 1:
-            return refinement.family, mesh, network, refinement.temperature_field
+            return meshed, network, refinement.temperature_field
         aim *= _TIGHTER / excess
 
 
@@ -112,8 +140,8 @@ def _power_error(network: Network, refinement: Refinement) -> float:
     return abs(best.voltage * best.current / points.p_mp - 1) + refinement.errors["p_mp"]
 
 
-def export(family: MeshFamily, mesh: Mesh, network: Network, temperature_field: Profile | None = None) -> Export:
-    device = family.device
+def export(meshed: Discretised, network: Network, temperature_field: Profile | None = None) -> Export:
+    device = meshed.device
     start, stop = curve_ends(device)
     with one_blas_thread():
         curve = NetworkSolver(network, 1e-4).curve(curve_span(device))
@@ -124,28 +152,27 @@ def export(family: MeshFamily, mesh: Mesh, network: Network, temperature_field: 
     voltages = np.linspace(start, stop, wanted.points if "points" in wanted.model_fields_set else DC_POINTS)
     current_scale = curve.i_sc or max(float(np.abs(curve.interpolant.currents).max()), device.ideal_cell.least_current)
     circuit = SpiceCircuit(network, float(device.materials.temperature))
-    return Export(circuit, voltages, current_scale, device, mesh, temperature_field)
+    return Export(circuit, voltages, current_scale, meshed, temperature_field)
 
 
 def discretise_to_size(
-    family: MeshFamily, unknowns: int, max_unknowns: int, temperature_field: Profile | None = None
-) -> tuple[Mesh, Network]:
+    family: MeshFamily, unknowns: int, temperature_field: Profile | None = None
+) -> tuple[Meshed, Network]:
     """Return a mesh and a network with slightly more than `unknowns` unknowns.
 
     There are more if the layout needs them, and fewer if ideal conductors merge nodes.
     """
-    if not 1 <= unknowns <= max_unknowns:
-        raise DesignError(f"{unknowns:,} is outside the range of 1 to {max_unknowns:,}", ("unknowns",))
-    if (least := family.mesher.unknowns(0)) > max_unknowns:
+    if (least := family.mesher.unknowns(0)) > family.max_unknowns:
         with source_of(family.device.design).locating():
-            raise too_many_unknowns(least, max_unknowns)
+            raise too_many_unknowns(least, family.max_unknowns)
     target, family = float(unknowns), with_resolved_features(family)
     fewer = -1
     while True:
         sized, level = with_unknowns(family, target)
-        mesh, network = sized.discretise(level, temperature_field)
+        meshed = sized.meshed(level)
+        network = meshed.network(temperature_field)
         if not max(fewer, _LEAST_UNMERGED * unknowns) < network.unknowns < unknowns:
-            return mesh, network
+            return meshed, network
         target, fewer = max(target, sized.mesher.unknowns(level)) * 1.01 * unknowns / network.unknowns, network.unknowns
 
 

@@ -12,8 +12,8 @@ from gridsim.circuit.composition import never_rising
 from gridsim.circuit.solver.hermite import Interpolant
 from gridsim.design.design import Design
 from gridsim.errors import SolveError
+from gridsim.simulation.adapt.family import family_of
 from gridsim.simulation.adapt.loop import refine
-from gridsim.simulation.adapt.mesh_family import mesh_family
 from gridsim.simulation.adapt.refinement import Refinement
 from gridsim.simulation.adapt.tolerances import CURVE_SHARE, solver_accuracy
 from gridsim.simulation.estimate.check import BETWEEN_POINTS, Station
@@ -64,8 +64,8 @@ def solve_cell(job: CellJob) -> SolvedCell:
 
 
 def _solve(job: CellJob) -> SolvedCell:
-    started, (tolerance, max_unknowns, max_shapes) = time.perf_counter(), job.options
-    refinement = refine(mesh_family(job.span.of(job.design), max_unknowns, max_shapes), tolerance)
+    started, tolerance = time.perf_counter(), job.options.tolerance
+    refinement = refine(family_of(job.span.of(job.design), job.options), tolerance)
     result, light = cell_result(refinement, started), refinement.device.light
     voltages = job.span.voltages(result.v_oc, _POINTS)
     solved = refinement.key_points.interpolant.current(voltages)

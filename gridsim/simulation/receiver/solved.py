@@ -9,7 +9,7 @@ from gridsim.base.limits import Options
 from gridsim.cell.geometry.layout import Layout
 from gridsim.design.design import Design
 from gridsim.errors import DesignError
-from gridsim.simulation.adapt.mesh_family import MeshFamily
+from gridsim.simulation.adapt.family import Family
 from gridsim.simulation.device.device import single_cell_needed
 from gridsim.simulation.receiver.mosaic import joined_layout, mosaic, reflected
 from gridsim.simulation.receiver.wiring import CELL, Wiring
@@ -40,7 +40,7 @@ class SolvedReceiver(Source):
         return self.wiring.placement.design
 
     @property
-    def families(self) -> list[MeshFamily]:
+    def families(self) -> list[Family]:
         unlit = {repr(cell.design.replace({"light": {}, "curve": {}})): cell.family for cell in self.cells.values()}
         return list(unlit.values())
 

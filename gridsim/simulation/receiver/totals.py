@@ -52,6 +52,7 @@ def receiver_result(
     return Result(
         **figures,
         **_fill_factors(cells, figures["ff"], costs[names.LINKS] / (p_mp or np.inf)),
+        method="two-scales" if any(cell.method == "two-scales" for cell in cells) else "mesh",
         p_mp_error=errors["p_mp"],
         curve_error=errors["the curve"],
         converged=not failures and all(cell.converged for cell in cells),

@@ -28,10 +28,10 @@ class Budget:
         ideal_cell = device.ideal_cell_at(field) if field else device.ideal_cell
         losses = defaultdict(float, loss_budget(fine.network, refinement.potentials, ideal_cell))
         if refinement.peak:
-            best = refinement.checks[Station.MAXIMUM_POWER].residuals
-            assert best is not None
+            best = refinement.checks[Station.MAXIMUM_POWER]
+            assert best.residuals is not None
             p_mp, point = refinement.key_points.p_mp, refinement.peak.point
-            for loss, current in best.of_mesh.expected.items():
+            for loss, current in best.residuals.expected.items():
                 losses[loss] -= current * point.voltage
             # The budget was taken a little off the maximum.
             losses[MISMATCH] -= p_mp - point.voltage * (point.current + best.correction)

@@ -14,7 +14,7 @@ from gridsim.design.design import source_of
 from gridsim.errors import SolveError
 from gridsim.simulation.adapt.refinement import Refinement
 from gridsim.simulation.adapt.tolerances import solver_accuracy
-from gridsim.simulation.assembly.meshed import Meshed
+from gridsim.simulation.assembly.discretised import Discretised
 from gridsim.simulation.device.diagnostics import notes_on
 from gridsim.simulation.results.budget import Budget
 from gridsim.simulation.results.costs import Resistances, resistance_costs
@@ -59,6 +59,7 @@ def cell_result(refinement: Refinement, started: float) -> Result:
         suns=device.suns,
         spill=device.light.spill,
         peak_to_mean=device.peak_to_mean,
+        method=refinement.method,
         unknowns=refinement.unknowns,
         warnings=refinement.warnings,
         notes=notes_on(device),
@@ -75,7 +76,7 @@ def cell_result(refinement: Refinement, started: float) -> Result:
 
 
 def cell_figures(
-    meshed: Meshed, network: Network, potentials: Floats, points: KeyPoints, heat: float | None = None
+    meshed: Discretised, network: Network, potentials: Floats, points: KeyPoints, heat: float | None = None
 ) -> dict[str, Any]:
     """Return the figures that need no more than a network's key points, and its potentials at maximum power."""
     device = meshed.device

@@ -8,8 +8,8 @@ from collections.abc import Mapping
 
 from gridsim.design.changes import parse_path, value_at
 from gridsim.design.design import Design
+from gridsim.simulation.adapt.family import family_of, options_of
 from gridsim.simulation.adapt.loop import refine
-from gridsim.simulation.adapt.mesh_family import mesh_family
 from gridsim.simulation.adapt.refinement import Refinement
 from gridsim.simulation.names import CONTACTS, INTERACTION
 
@@ -25,9 +25,7 @@ def with_contacts_resolved(
     costs = dict(costs)
     for name, section in CONTACTS.items():
         if costs[name] > _REROUTED * abs(marginal.get(name, 0.0)) + 2 * refinement.tolerance * power:
-            ideal = mesh_family(
-                _with_ideal_contact(family.device.design, section), family.max_unknowns, family.max_shapes
-            )
+            ideal = family_of(_with_ideal_contact(family.device.design, section), options_of(family))
             gain = float(refine(ideal, refinement.tolerance).key_points.p_mp) - power
             costs[INTERACTION] += costs[name] - gain
             costs[name] = gain

@@ -18,6 +18,7 @@ from gridsim.circuit.solver.curve import maximum_power_near
 from gridsim.circuit.solver.solve import NetworkSolver
 from gridsim.simulation.adapt.networks import Coarse
 from gridsim.simulation.adapt.refinement import Refinement
+from gridsim.simulation.assembly.discretised import Discretised
 from gridsim.simulation.estimate.check import Station
 from gridsim.simulation.names import INTERACTION, RESISTANCES
 from gridsim.simulation.results.contact_costs import with_contacts_resolved
@@ -53,7 +54,7 @@ class Resistances:
         )
 
     @property
-    def coarse(self) -> Coarse:
+    def coarse(self) -> Coarse[Discretised]:
         return self.refinement.coarse
 
 
@@ -112,7 +113,7 @@ def _in_doubt(cell: Resistances) -> dict[str, float]:
     network, curve = cell.coarse.network, cell.coarse.curve
     current = curve.p_mp / curve.v_mp
     potentials = cell.coarse.solutions[Station.MAXIMUM_POWER].potentials
-    rerouting = Rerouting(network, potentials, current, cell.coarse.meshed.mesh.node_areas)
+    rerouting = Rerouting(network, potentials, current, cell.coarse.meshed)
     overcharged = _overcharged_share(cell)
     guesses = {}
     for name in _present(network):

@@ -23,17 +23,20 @@ def dark_currents(design: Design, network: Network, potentials: Floats, gather: 
 
     The subcells follow each other from the top. The network is one that `with_coupled_light` has given.
     """
-    subcells = list(map(format_key, design.subcells))
-    by_subcell: list[dict[str, Floats]] = [defaultdict(lambda: np.zeros(1)) for _ in subcells]
+    by_subcell: list[dict[str, Floats]] = [defaultdict(lambda: np.zeros(1)) for _ in design.subcells]
     for number, group in enumerate(network.branches):
         if group.loss in _KEY_OF_LOSS:
-            drawn = {f"{subcells[group.position]}.{_KEY_OF_LOSS[group.loss]}": -branch_flow(group, potentials).current}
+            drawn = {parasitic_key(design, group): -branch_flow(group, potentials).current}
         else:
             drawn = _by_path(group, potentials)
         for key, current in drawn.items():
             own = by_subcell[group.position]
             own[key] = own[key] + gather(number, current)
     return {key: own[key] for own in by_subcell for key in sorted(own)}
+
+
+def parasitic_key(design: Design, group: Branches) -> str:
+    return f"{format_key(list(design.subcells)[group.position])}.{_KEY_OF_LOSS[str(group.loss)]}"
 
 
 def _by_path(group: Branches, potentials: Floats) -> dict[str, Floats]:

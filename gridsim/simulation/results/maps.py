@@ -111,7 +111,7 @@ class Maps:
 
 
 @dataclass(frozen=True)
-class _Flows:
+class Flows:
     """What flows through the branches of a network, as far as it has been gathered."""
 
     light: Floats
@@ -123,7 +123,7 @@ class _Flows:
     dark_currents: dict[str, Floats]
 
     @classmethod
-    def of(cls, design: Design, network: Network, potentials: Floats, gather: Gather) -> "_Flows":
+    def of(cls, design: Design, network: Network, potentials: Floats, gather: Gather) -> "Flows":
         network = with_coupled_light(network, potentials)
         nothing = gather(0, 0 * network.branches[0].area)
         light, dark, heat = np.zeros((3, nothing.size))
@@ -211,8 +211,8 @@ def make_maps(meshed: Meshed, solved: Network, potentials: Floats, temperature_f
     densities = _Densities(facets, network, shares, potentials)
     voltages = potentials - potentials[nodes.ground]
 
-    flows = _Flows.of(design, network, potentials, densities.of_branches)
-    totals = _Flows.of(design, solved, potentials, lambda _, amounts: amounts.sum(keepdims=True))
+    flows = Flows.of(design, network, potentials, densities.of_branches)
+    totals = Flows.of(design, solved, potentials, lambda _, amounts: amounts.sum(keepdims=True))
     current = facets.adding_up_to(totals.light[0], flows.light)
     current -= facets.adding_up_to(totals.dark_current[0], flows.dark_current)
     dark = {

@@ -10,6 +10,7 @@ from gridsim.circuit.solver.solve import NetworkSolver
 from gridsim.design.design import Design
 from gridsim.design.light import sun_of
 from gridsim.simulation.adapt.refinement import Refinement
+from gridsim.simulation.assembly.tiles.tiled import Tiled
 from gridsim.simulation.estimate.check import Station
 from gridsim.simulation.results.figures import masses_per_watt
 from gridsim.simulation.results.result import Result
@@ -56,7 +57,10 @@ def _power(refinement: Refinement, traced: NetworkSolver, on_rear: bool, tempera
     """Return the coarse network's maximum power under one sun on one face, starting from its own solution."""
     coarse, device = refinement.coarse, refinement.device
     light = illuminate(_under_one_sun(device.design, on_rear), device.layout.cell, refinement.family.max_shapes)
-    solver = traced.relit(coarse.meshed.under(light).network(temperature_field))
+    if isinstance(coarse.meshed, Tiled) and temperature_field is None:
+        solver = traced.relit(coarse.meshed.relit(coarse.network, light))
+    else:
+        solver = traced.relit(coarse.meshed.under(light).network(temperature_field))
     own, other = traced.equations.lumped, solver.equations.lumped
     if not other.delivers_power:
         return 0.0

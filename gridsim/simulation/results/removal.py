@@ -1,22 +1,24 @@
 """The network of a cell in which one of its `RESISTANCES` is zero everywhere."""
 
-from dataclasses import replace
-
-from gridsim.circuit.network import Network, Resistors, connect
+from gridsim.circuit.network import Network, Resistors
 from gridsim.circuit.shorting import shorted
 from gridsim.simulation.adapt.networks import Coarse
-from gridsim.simulation.assembly.compiler import assemble
+from gridsim.simulation.assembly.discretised import Discretised
+from gridsim.simulation.assembly.tiles.tiled import Tiled
 from gridsim.simulation.names import CONTACTS
 
 
-def network_without(name: str, coarse: Coarse) -> Network:
+def network_without(name: str, coarse: Coarse[Discretised]) -> Network:
     """Return the coarse network without one resistance."""
     meshed, network = coarse.meshed, coarse.network
-    local = meshed.local_stack(coarse.temperature_field)
-    if all(sheet.loss != name for sheet in local.stack.sheets):
+    stack = meshed.device.stack
+    # A sheet sets the transfer length of its contacts, which change with it. On tiles, a contact sets the sheet's too.
+    is_assembled = any(sheet.loss == name for sheet in stack.sheets)
+    is_assembled |= isinstance(meshed, Tiled) and any(grid.contact.loss == name for grid in stack.grids)
+    if not is_assembled:
         return shorted(network, resistors_of(name, network), {name})
-    # A sheet sets the transfer length of its contacts, which change with it.
-    return connect(assemble(meshed.device, replace(local, stack=local.stack.without(name))).circuit)
+    network = meshed.network_of(stack.without(name), coarse.temperature_field)
+    return shorted(network, [], {name}) if name in CONTACTS else network
 
 
 def resistors_of(name: str, network: Network) -> list[Resistors]:

@@ -4,6 +4,7 @@ An ideal part draws current away from other paths, and revives any area that the
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from gridsim.base.arrays import Floats, Indices, sum_by_index
 from gridsim.circuit.flows import branch_flow, joule_heat
 from gridsim.circuit.network import Network, Resistors
 from gridsim.circuit.shorting import drops_to_exit
+from gridsim.simulation.assembly.discretised import Discretised
 from gridsim.simulation.names import CONTACTS, REAR_PARTS
 from gridsim.simulation.results.removal import resistors_of
 
@@ -24,8 +26,13 @@ class Rerouting:
     potentials: Floats
     current: float
     """The current [A] at maximum power."""
-    node_areas: Floats
-    """The area of each node of the mesh."""
+    meshed: Discretised
+
+    @cached_property
+    def _areas(self) -> Floats:
+        """The area [m2] for which each node stands. A sheet of one site has that of the first."""
+        sheets = self.network.nodes.sheets.values()
+        return np.concatenate([self.meshed.site_areas(sheet.name)[: sheet.site_count] for sheet in sheets])
 
     def gain(self, name: str) -> float:
         """Return the power [W] at stake, for a resistance of `RESISTANCES`."""
@@ -52,7 +59,6 @@ class Rerouting:
         return less / (more or 1) * sum(float(joule_heat(group, self.potentials).sum()) for group in sheets)
 
     def _in_resistors(self, resistors: list[Resistors], potentials: Floats) -> float:
-        nodes = self.network.nodes
         start = np.concatenate([group.start for group in resistors])
         end = np.concatenate([group.end for group in resistors])
         voltages = potentials[start] - potentials[end]
@@ -68,7 +74,7 @@ class Rerouting:
         by_exits = float(leaving.clip(0) @ at_exits)
 
         reached = np.flatnonzero(np.bincount(start))
-        power = self._even_loss(reached, drops[reached], self.node_areas[nodes.locate(reached)[1]])
+        power = self._even_loss(reached, drops[reached], self._areas[reached])
         return max(by_exits, power - float(currents @ voltages))
 
     def _in_junctions(self, name: str) -> float:

@@ -65,6 +65,7 @@ class Result:
         peak_to_mean: The ratio of the peak to the mean irradiance on the cell.
         photocurrents: The photocurrent [A] of each subcell, before the metal shades the light.
         curve_error: The estimated error of the I-V curve, relative to its largest current.
+        method: The method that was used, "mesh" or "two-scales".
         unknowns: The number of unknowns in the finest network.
         seconds: The time that the solve took [s].
         warnings: Messages about inputs or results that are probably not what was meant.
@@ -151,6 +152,7 @@ class Result:
     peak_to_mean: float
     photocurrents: tuple[float, ...]
     curve_error: float
+    method: str
     unknowns: int
     seconds: float
     warnings: tuple[str, ...]

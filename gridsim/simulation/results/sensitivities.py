@@ -15,10 +15,13 @@ from gridsim.circuit.network import connect
 from gridsim.circuit.solver.solve import NetworkSolver
 from gridsim.design.quantities import Quantity, quantities
 from gridsim.mesh.mesher import FINE
-from gridsim.simulation.adapt.mesh_family import MeshFamily
+from gridsim.simulation.adapt.family import Family
+from gridsim.simulation.assembly.discretised import Discretised
 from gridsim.simulation.assembly.meshed import Meshed
 from gridsim.simulation.assembly.site_flows import share_by_site
 from gridsim.simulation.names import METAL
+from gridsim.simulation.results.pixels import Pixels
+from gridsim.simulation.results.tile_maps import tile_gain_maps
 from gridsim.simulation.thermal.feedback import cooling_gain
 
 _ACCURACY = 1e-7
@@ -59,7 +62,7 @@ class Sensitivities:
         return {"gradient": dict(self.gradient), "relative": dict(self.relative)}
 
 
-def sensitivities(family: MeshFamily, temperature_field: Profile | None, v_mp: float) -> Sensitivities:
+def sensitivities(family: Family, temperature_field: Profile | None, v_mp: float) -> Sensitivities:
     acting = [q for q in quantities(family.device.design).values() if q.value or q.is_derived]
     meshed = family.meshed(FINE)
     solver = NetworkSolver(meshed.network(temperature_field), _ACCURACY)
@@ -67,18 +70,24 @@ def sensitivities(family: MeshFamily, temperature_field: Profile | None, v_mp: f
     adjoint = Adjoint.exactly_at(solver, point.voltage)
     feedback = cooling_gain(meshed, temperature_field, adjoint)
     slopes = {quantity: feedback * _slope(meshed, quantity, temperature_field, adjoint) for quantity in acting}
-    metal_gain, emitter_cost = _maps(meshed.linear, temperature_field, adjoint)
+    if isinstance(meshed, Meshed):
+        x, y, _ = meshed.mesh.projection.lines
+        metal_gain, emitter_cost = _maps(meshed.linear, temperature_field, adjoint)
+    else:
+        pixels = Pixels.of(meshed)
+        x, y = pixels.axes.values()
+        metal_gain, emitter_cost = tile_gain_maps(pixels, adjoint)
     return Sensitivities(
         gradient={q.path: point.voltage * slope / q.value for q, slope in slopes.items() if q.value},
         relative={q.path: slope / point.current for q, slope in slopes.items()},
-        x=meshed.mesh.projection.lines.x,
-        y=meshed.mesh.projection.lines.y,
+        x=x,
+        y=y,
         metal_gain=feedback * metal_gain,
         emitter_cost=feedback * emitter_cost,
     )
 
 
-def _slope(meshed: Meshed, quantity: Quantity, temperature_field: Profile | None, adjoint: Adjoint) -> float:
+def _slope(meshed: Discretised, quantity: Quantity, temperature_field: Profile | None, adjoint: Adjoint) -> float:
     """Return dI / d ln p [A].
 
     Only the assembly is differenced, so the laws are the solver's own and no further solve is needed.

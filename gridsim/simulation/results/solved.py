@@ -10,11 +10,15 @@ from gridsim.circuit.solver.solve import NetworkSolver
 from gridsim.design.design import Design, source_of
 from gridsim.errors import DesignError
 from gridsim.mesh.mesher import COARSE, FINE
+from gridsim.simulation.adapt.family import Family
 from gridsim.simulation.adapt.mesh_family import MeshFamily
+from gridsim.simulation.adapt.tile_family import TileFamily
 from gridsim.simulation.assembly.meshed import Meshed
 from gridsim.simulation.results.maps import Maps, make_maps
+from gridsim.simulation.results.pixels import Pixels
 from gridsim.simulation.results.sensitivities import Sensitivities, sensitivities
 from gridsim.simulation.results.source import Source
+from gridsim.simulation.results.tile_maps import tile_maps
 from gridsim.simulation.thermal.coupling import steady_at
 from gridsim.simulation.thermal.response import Surface
 
@@ -27,7 +31,7 @@ _MOST_FINE_UNKNOWNS = 300_000
 
 @dataclass(frozen=True)
 class Solved(Source):
-    family: MeshFamily
+    family: Family
     temperature_field: Profile | None
     """The temperature at the operating point, if the cell has a mount."""
 
@@ -40,7 +44,7 @@ class Solved(Source):
         return self.family.device.layout
 
     @property
-    def families(self) -> list[MeshFamily]:
+    def families(self) -> list[Family]:
         return [self.family]
 
     @property
@@ -54,6 +58,7 @@ class Solved(Source):
 
     def surface_at(self, voltage: float) -> Surface:
         family = self.family
+        assert isinstance(family, MeshFamily)
         with one_blas_thread(), source_of(self.design).locating():
             accuracy = 10 * _MAP_ACCURACY
             return steady_at(family.meshed(COARSE), voltage, family.tolerance, accuracy, family.max_unknowns).surface
@@ -65,6 +70,9 @@ class Solved(Source):
         is_heated = self.heats_with_voltage and not is_usual
         temperature_field = self.surface_at(voltage).profile if is_heated else self.temperature_field
         with one_blas_thread(), source_of(self.design).locating():
+            if isinstance(self.family, TileFamily):
+                pixels = Pixels.of(self.family.tiled, is_rough=is_small)
+                return tile_maps(pixels, NetworkSolver(pixels.network, _MAP_ACCURACY).potentials(voltage))
             meshed = self.family.meshed(FINE) if is_small else meshed_for_maps(self.family)
             network = meshed.network(temperature_field)
             potentials = NetworkSolver(network, _MAP_ACCURACY).potentials(voltage)

@@ -6,7 +6,7 @@ from gridsim.base.limits import Options
 from gridsim.cell.geometry.layout import Layout
 from gridsim.cell.voids.voids import Voids
 from gridsim.design.design import Design
-from gridsim.simulation.adapt.mesh_family import MeshFamily
+from gridsim.simulation.adapt.family import Family, options_of
 from gridsim.simulation.results.artwork import Artwork
 from gridsim.simulation.results.maps import Maps
 from gridsim.simulation.results.sensitivities import Sensitivities
@@ -25,7 +25,7 @@ class Source(ABC):
 
     @property
     @abstractmethod
-    def families(self) -> list[MeshFamily]:
+    def families(self) -> list[Family]:
         """The meshes of one cell of each design, whatever its light."""
 
     @abstractmethod
@@ -37,8 +37,7 @@ class Source(ABC):
 
     @property
     def options(self) -> Options:
-        family = self.families[0]
-        return Options(family.tolerance, family.max_unknowns, family.max_shapes)
+        return options_of(self.families[0])
 
     @property
     def voids(self) -> Voids | None:

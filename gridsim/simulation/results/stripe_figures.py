@@ -10,14 +10,16 @@ from gridsim.circuit.flows import branch_flow
 from gridsim.circuit.losses import SHADING
 from gridsim.circuit.network import Network
 from gridsim.mesh.regions import ACTIVE, P2
+from gridsim.simulation.assembly.discretised import Discretised
 from gridsim.simulation.assembly.meshed import Meshed
 from gridsim.simulation.names import EMITTER, PADS
 
 
-def with_dead_area(losses: dict[str, float], meshed: Meshed, p_ideal: float) -> dict[str, float]:
+def with_dead_area(losses: dict[str, float], meshed: Discretised, p_ideal: float) -> dict[str, float]:
     """Return the losses [W] with the light on a module's scribes and gaps moved from the shading to the dead area."""
     if not meshed.device.layout.scribes:
         return losses
+    assert isinstance(meshed, Meshed)
     dead = min(p_ideal * _dead_share_of_light(meshed), losses[SHADING])
     return losses | {SHADING: losses[SHADING] - dead, "dead_area": losses.get("dead_area", 0.0) + dead}
 
@@ -29,11 +31,13 @@ def _dead_share_of_light(meshed: Meshed) -> float:
     return float(limiting[meshed.mesh.scribes != ACTIVE].sum() / (limiting.sum() or 1))
 
 
-def stripe_figures(meshed: Meshed, network: Network, potentials: Floats, p_mp: float) -> dict[str, Any]:
+def stripe_figures(meshed: Discretised, network: Network, potentials: Floats, p_mp: float) -> dict[str, Any]:
     """Return a module's result keys, from the potentials at maximum power."""
-    device, mesh, nodes = meshed.device, meshed.mesh, network.nodes
+    device, nodes = meshed.device, network.nodes
     if (scribes := device.layout.scribes) is None:
         return {}
+    assert isinstance(meshed, Meshed)
+    mesh = meshed.mesh
     count, contacts = device.design.cell_count, np.flatnonzero(mesh.scribes == P2)
     stripe, areas = scribes.stripe_at(mesh.centres[contacts, 0]), mesh.areas[:, contacts]
     weighted = (potentials[nodes.of(EMITTER)][mesh.nodes[:, contacts]] * areas).sum(axis=0)

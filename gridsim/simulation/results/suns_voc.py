@@ -12,7 +12,7 @@ from gridsim.circuit.adjoint import Adjoint
 from gridsim.circuit.lumped import LumpedCell
 from gridsim.circuit.network import Branches, Network
 from gridsim.circuit.solver.solve import NetworkSolver
-from gridsim.simulation.assembly.meshed import Meshed
+from gridsim.simulation.assembly.discretised import Discretised
 
 _FRACTIONS = np.geomspace(1e-3, 0.9, 90)
 # Up to this many voltage scales, the difference from the lumped cell is taken to be proportional to the light.
@@ -47,7 +47,9 @@ class PseudoMaximum(NamedTuple):
     """The fraction of the light at which the network was solved last, and that solution."""
 
 
-def under_fraction(meshed: Meshed, network: Network, temperature_field: Profile | None, fraction: float) -> Network:
+def under_fraction(
+    meshed: Discretised, network: Network, temperature_field: Profile | None, fraction: float
+) -> Network:
     """Return the `network` of `meshed` under a fraction of its light."""
     light = meshed.device.light
     if meshed.device.materials.depends_on_light:

@@ -14,6 +14,7 @@ from gridsim.circuit.laws.law import Law
 from gridsim.circuit.lumped import LumpedCell
 from gridsim.circuit.network import Branches, Network
 from gridsim.circuit.solver.solve import NetworkSolver
+from gridsim.simulation.adapt.networks import Fine
 from gridsim.simulation.adapt.refinement import Refinement
 from gridsim.simulation.names import INTERACTION, JUNCTION_STEPS, LOCAL_CAUSES
 from gridsim.simulation.results.budget import at_most
@@ -59,7 +60,7 @@ def _pseudo_ff(refinement: Refinement, solver: NetworkSolver) -> float:
     coarse, fine = refinement.coarse, refinement.fine
     fraction, voltage, remainder, solved = _pseudo_maximum(refinement, solver, coarse.curve.v_oc, ())
     has_defects = any(group.loss == "defects" for group in fine.network.parasitics)
-    if not (has_defects and solved) or abs(remainder) < _REMAINDER_THAT_MATTERS * voltage:
+    if not (isinstance(fine, Fine) and has_defects and solved) or abs(remainder) < _REMAINDER_THAT_MATTERS * voltage:
         return (1 - fraction) * voltage / coarse.curve.v_oc
     dimmed_to, on_coarse = solved
     network = under_fraction(fine.meshed, fine.network, coarse.temperature_field, dimmed_to)

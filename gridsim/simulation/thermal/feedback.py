@@ -2,12 +2,12 @@
 
 from gridsim.cell.fields.profile import Mixture, Profile
 from gridsim.circuit.adjoint import Adjoint
-from gridsim.simulation.assembly.meshed import Meshed
+from gridsim.simulation.assembly.discretised import Discretised
 
 _STEP = 1e-4
 
 
-def cooling_gain(meshed: Meshed, temperature_field: Profile | None, at_maximum: Adjoint) -> float:
+def cooling_gain(meshed: Discretised, temperature_field: Profile | None, at_maximum: Adjoint) -> float:
     """Return the factor by which a gain of power grows, because the mount no longer has to take it as heat.
 
     The rise of the temperature keeps its shape and is in proportion to the heat Q, so the factor is 1 / (1 + dP/dQ).

@@ -4,13 +4,23 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
-from gridsim.base.limits import LARGEST_TOLERANCE
+from gridsim.base.limits import LARGEST_TOLERANCE, Options
 from gridsim.base.progress import Progress
 from gridsim.circuit.solver.solve import NetworkSolver
 from gridsim.design.design import Design, source_of
 from gridsim.mesh.mesh import Mesh
 from gridsim.mesh.mesher import COARSE, FINE
-from gridsim.simulation.networks import Device, Meshed, MeshFamily, Refinement, build_device, refine
+from gridsim.simulation.networks import (
+    Device,
+    Discretised,
+    Family,
+    Meshed,
+    MeshFamily,
+    Refinement,
+    build_device,
+    family_for,
+    refine,
+)
 
 _CHEAP_UNKNOWNS = 20_000
 
@@ -19,18 +29,20 @@ _CHEAP_UNKNOWNS = 20_000
 class Bench:
     """The solver's options for a measurement or a fit, in which the cell does not heat itself."""
 
-    tolerance: float
-    max_unknowns: int
-    max_shapes: int
+    options: Options
     progress: Progress
+
+    @property
+    def tolerance(self) -> float:
+        return self.options.tolerance
 
     def device(self, design: Design, geometry_source: Device | None = None) -> Device:
         """Build the device at its heat sink's temperature. A mount keeps its voids."""
-        device = build_device(design, self.max_unknowns, self.max_shapes, geometry_source=geometry_source)
-        return replace(device, heat_sink=None)
+        _, *limits, method = self.options
+        return replace(build_device(design, *limits, geometry_source=geometry_source, method=method), heat_sink=None)
 
-    def family(self, design: Design) -> MeshFamily:
-        return MeshFamily(self.device(design), self.max_unknowns, self.max_shapes)
+    def family(self, design: Design) -> Family:
+        return family_for(self.device(design), self.options)
 
     def refine(self, design: Design) -> Refinement:
         """Refine the mesh until the curve's error is within 10 times the tolerance, in the light or in the dark."""
@@ -42,7 +54,7 @@ class Bench:
         """Estimate, on a coarse mesh, the voltage [V] at which a dark design draws `current` [A]."""
         family = self.family(design)
         with source_of(design).locating():
-            network = family.meshed(FINE if family.mesher.unknowns(FINE) < _CHEAP_UNKNOWNS else COARSE).network()
+            network = family.meshed(FINE if family.unknowns < _CHEAP_UNKNOWNS else COARSE).network()
         return NetworkSolver(network, 1e-5).at_current(-current).voltage
 
 
@@ -51,18 +63,25 @@ class FixedMeshes:
     """The coarse and the fine mesh of a refinement. Results on them are smooth in the material values and the light."""
 
     bench: Bench
-    family: MeshFamily
+    family: Family
     meshes: dict[int, Mesh]
+    """There are none on two scales, whose one network serves as both."""
 
     @classmethod
     def of(cls, bench: Bench, refinement: Refinement) -> "FixedMeshes":
-        return cls(bench, refinement.family, {level: refinement.family.mesher.mesh(level) for level in (COARSE, FINE)})
+        family = refinement.family
+        levels = (COARSE, FINE)
+        return cls(
+            bench, family, {each: family.mesher.mesh(each) for each in levels} if isinstance(family, MeshFamily) else {}
+        )
 
-    def meshed(self, changes: Mapping[str, Any], level: int) -> Meshed:
+    def meshed(self, changes: Mapping[str, Any], level: int) -> Discretised:
         """Apply `changes` to the design, and return its device on one of the meshes."""
-        original = self.family.device
-        device = self.bench.device(original.design.replace(changes), geometry_source=original)
-        return Meshed.of(device, self.meshes[level], self.family.class_width)
+        family = self.family
+        device = self.bench.device(family.device.design.replace(changes), geometry_source=family.device)
+        if isinstance(family, MeshFamily):
+            return Meshed.of(device, self.meshes[level], family.class_width)
+        return replace(family.tiled, device=device)
 
 
 def at_temperature(design: Design, kelvin: float) -> dict[str, Any]:

@@ -12,7 +12,7 @@ import numpy as np
 from gridsim._version import versions
 from gridsim.base.arrays import Floats
 from gridsim.base.constants import thermal_voltage
-from gridsim.base.limits import DEFAULT_TOLERANCE, MAX_SHAPES, MAX_UNKNOWNS, require_tolerance
+from gridsim.base.limits import DEFAULT_TOLERANCE, MAX_SHAPES, MAX_UNKNOWNS, Options, require_tolerance
 from gridsim.base.scalars import VOLTAGE_VALUE, in_suns, read_option
 from gridsim.base.threads import one_blas_thread
 from gridsim.design.design import Design
@@ -163,7 +163,7 @@ def fit(
             raise DesignError("with --design the diodes are the design's own; choose what is fitted with --vary")
         else:
             require_tolerance(tolerance)
-            bench = Bench(tolerance, max_unknowns, max_shapes, progress or (lambda message: None))
+            bench = Bench(Options(tolerance, max_unknowns, max_shapes, "mesh"), progress or (lambda message: None))
             result = _fit_design(design, curves, [vary] if isinstance(vary, str) else vary, bench)
     issue_warnings(result.warnings)
     return result

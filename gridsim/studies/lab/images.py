@@ -14,7 +14,7 @@ from gridsim.circuit.solver.solve import NetworkSolver
 from gridsim.mesh.facets import Facets
 from gridsim.simulation.networks import Meshed, sum_by_site
 
-_LEAST_CURRENT = 0.02  # of the largest current density
+LEAST_CURRENT = 0.02  # of the largest current density
 
 
 def luminescence(meshed: Meshed, potentials: Floats) -> dict[str, Floats]:
@@ -81,7 +81,7 @@ def series_resistance_image(meshed: Meshed, potentials: Floats, voltage: float) 
             total[group.position] += sum_by_site(network, group, weight * values)
     area, areas = areas.min(axis=0), np.maximum(areas, 1e-300)
     drop, density = (voltages / areas).sum(axis=0) - voltage, currents[0] / areas[0]
-    is_seen = (area > 0) & (np.abs(density) > _LEAST_CURRENT * np.abs(density).max())
+    is_seen = (area > 0) & (np.abs(density) > LEAST_CURRENT * np.abs(density).max())
     image = np.divide(drop, density, out=np.full_like(drop, np.nan), where=is_seen)
     return _as_images(meshed, image[None], area), float((area * density) @ drop / (area @ density**2))
 

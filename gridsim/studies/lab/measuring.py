@@ -10,7 +10,7 @@ import numpy as np
 
 from gridsim._version import versions
 from gridsim.base.arrays import Floats
-from gridsim.base.limits import DEFAULT_TOLERANCE, MAX_SHAPES, MAX_UNKNOWNS, require_tolerance
+from gridsim.base.limits import DEFAULT_TOLERANCE, MAX_SHAPES, MAX_UNKNOWNS, Method, Options, require_tolerance
 from gridsim.base.scalars import CURRENT_VALUE, SUNS_VALUE, TEMPERATURE_VALUE, VOLTAGE_VALUE, read_option
 from gridsim.base.threads import one_blas_thread
 from gridsim.cell.geometry.layout import Layout
@@ -98,6 +98,7 @@ def measure(
     current: str | None = None,
     voltage: str | None = None,
     tolerance: float = DEFAULT_TOLERANCE,
+    method: Method = "auto",
     max_unknowns: int = MAX_UNKNOWNS,
     max_shapes: int = MAX_SHAPES,
     progress: Callable[[str], None] | None = None,
@@ -118,6 +119,7 @@ def measure(
         voltage: The terminal voltage for "lbic", "pl" or "resistance-image", with its unit. Their defaults are short
             circuit, open circuit and maximum power.
         tolerance: The relative tolerance of each solve, as in `simulate`.
+        method: The method of each solve, as in `simulate`.
         max_unknowns: The largest number of unknowns in a solve.
         max_shapes: The largest number of shapes in the layout.
         progress: A function that is called with each progress message.
@@ -151,7 +153,7 @@ def measure(
         raise DesignError(
             f"this option does not apply to the measurement {kind}", (f"--{name.replace('tures', 'ture')}",)
         )
-    bench = Bench(tolerance, max_unknowns, max_shapes, progress or (lambda message: None))
+    bench = Bench(Options(tolerance, max_unknowns, max_shapes, method), progress or (lambda message: None))
     device = bench.device(design)
     with one_blas_thread():
         reading = instrument(device, bench, **given)

@@ -15,7 +15,7 @@ from gridsim.circuit.solver.solve import NetworkSolver
 from gridsim.mesh.mesher import COARSE, FINE
 from gridsim.simulation.networks import (
     V_OC_SHARE,
-    Meshed,
+    Discretised,
     Refinement,
     open_circuit_remainder,
     solver_accuracy,
@@ -30,7 +30,7 @@ _SPAN_OF_A_SOLVE, _MARGIN = 1.5, 10.0
 
 
 class _Cell:
-    def __init__(self, meshed: Meshed, accuracy: float, progress: Progress = lambda message: None) -> None:
+    def __init__(self, meshed: Discretised, accuracy: float, progress: Progress = lambda message: None) -> None:
         self._meshed, self._network, self._accuracy, self._progress = meshed, meshed.network(), accuracy, progress
         self.lumped = LumpedCell.of_branches(self._network.junctions, self._network.parasitics)
         self.has_tables = meshed.device.materials.depends_on_light
@@ -43,7 +43,7 @@ class _Cell:
         return remainder.voltage, remainder.slope
 
 
-def photocurrents_for(meshed: Meshed, voltages: Floats, expected: Floats, accuracy: float) -> Floats:
+def photocurrents_for(meshed: Discretised, voltages: Floats, expected: Floats, accuracy: float) -> Floats:
     """Return the photocurrent [A] under whose light the cell has each open-circuit voltage [V].
 
     The device's own light is that of the largest `expected` current [A]. The intensities that are solved depend on

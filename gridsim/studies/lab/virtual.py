@@ -8,7 +8,6 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 
 from gridsim.base.arrays import Floats
-from gridsim.base.limits import Options
 from gridsim.base.scalars import in_suns
 from gridsim.circuit.adjoint import Adjoint
 from gridsim.circuit.solver.solve import NetworkSolver
@@ -16,9 +15,9 @@ from gridsim.design.design import Design
 from gridsim.errors import DesignError, SolveError
 from gridsim.io.iv.curve import Curve, Kind
 from gridsim.simulation.api import Reuse, solve_design
-from gridsim.simulation.networks import Budget, Device, Meshed, Refinement, meshed_for_maps
+from gridsim.simulation.networks import Budget, Device, Refinement
 from gridsim.studies.lab.bench import Bench, at_temperature
-from gridsim.studies.lab.images import beam_induced_current, luminescence, series_resistance_image
+from gridsim.studies.lab.cameras import Camera, camera_for
 from gridsim.studies.lab.resistance import compare_curves
 from gridsim.studies.lab.suns_voc import open_circuit_voltages
 from gridsim.studies.lab.textbook import lumped_budget
@@ -125,10 +124,10 @@ def electroluminescence(device: Device, bench: Bench, current: float | None = No
     """Image the emission of the dark cell at an injected `current` [A]. The default is the photocurrent."""
     current = current or device.terminal_current
     refinement = _in_the_dark(device, bench, current)
-    meshed = _imaging_mesh(refinement)
-    solver = NetworkSolver(meshed.network(), _SOLVER_ACCURACY)
+    camera = camera_for(refinement.family)
+    solver = NetworkSolver(camera.network, _SOLVER_ACCURACY)
     voltage = solver.at_current(-current).voltage
-    arrays = luminescence(meshed.linear, solver.potentials(voltage))
+    arrays = camera.luminescence(solver.potentials(voltage))
     return Reading(
         {"voltage": voltage, "current": -current}, list(refinement.warnings), not refinement.failure(), arrays
     )
@@ -138,8 +137,8 @@ def photoluminescence(
     device: Device, bench: Bench, voltage: float | None = None, current: float | None = None
 ) -> Reading:
     """Image the emission under the design's light: at open circuit, at a `voltage` [V] or drawing a `current` [A]."""
-    reading, meshed, potentials = _under_load(device, bench, voltage, current or 0.0)
-    return replace(reading, arrays=luminescence(meshed.linear, potentials))
+    reading, camera, potentials = _under_load(device, bench, voltage, current or 0.0)
+    return replace(reading, arrays=camera.luminescence(potentials))
 
 
 def resistance_image(
@@ -148,14 +147,14 @@ def resistance_image(
     """Image the local series resistance: at maximum power, at a `voltage` [V] or drawing a `current` [A]."""
     if device.design.cell_count > 1:
         raise DesignError("the image of series resistance is defined only for a single cell", ("interconnect",))
-    reading, meshed, potentials = _under_load(device, bench, voltage, current)
-    arrays, mean = series_resistance_image(meshed.linear, potentials, reading.values["voltage"])
+    reading, camera, potentials = _under_load(device, bench, voltage, current)
+    arrays, mean = camera.series_resistance(potentials, reading.values["voltage"])
     return replace(reading, arrays=arrays, values={**reading.values, "specific_resistance_series": mean})
 
 
 def _under_load(
     device: Device, bench: Bench, voltage: float | None, current: float | None
-) -> tuple[Reading, Meshed, Floats]:
+) -> tuple[Reading, Camera, Floats]:
     """Solve the lit cell at a voltage, or else at a current, or else at maximum power, on a mesh for images."""
     if voltage is not None and current:
         raise DesignError("the load is either a voltage or a current; give one of the two", ("--current",))
@@ -170,11 +169,11 @@ def _under_load(
         voltage = points.v_mp if current is None else points.v_oc
     elif not 0 <= voltage <= points.v_oc:
         refinement = bench.refine(device.design.replace(_span_to(voltage)))
-    meshed = _imaging_mesh(refinement)
-    solved = Adjoint.at(NetworkSolver(meshed.network(), _SOLVER_ACCURACY), voltage)
+    camera = camera_for(refinement.family)
+    solved = Adjoint.at(NetworkSolver(camera.network, _SOLVER_ACCURACY), voltage)
     values = {"voltage": voltage, "current": 0.0 if voltage == points.v_oc else current or solved.point.current}
     reading = Reading(values, list(refinement.warnings), not refinement.failure())
-    return reading, meshed, solved.potentials
+    return reading, camera, solved.potentials
 
 
 def _span_to(voltage: float) -> dict[str, object]:
@@ -184,17 +183,13 @@ def _span_to(voltage: float) -> dict[str, object]:
 def lbic(device: Device, bench: Bench, voltage: float = 0.0) -> Reading:
     """Map the light-beam-induced current at `voltage` [V], with the design's own light as the bias light."""
     refinement = bench.refine(device.design.replace(_span_to(voltage)))
-    meshed = _imaging_mesh(refinement)
-    solver = NetworkSolver(meshed.network(), _SOLVER_ACCURACY)
+    camera = camera_for(refinement.family)
+    solver = NetworkSolver(camera.network, _SOLVER_ACCURACY)
     current = solver.solve(voltage, thorough=True).current
-    arrays = beam_induced_current(meshed.linear, solver, voltage)
+    arrays = camera.beam_induced_current(solver, voltage)
     return Reading(
         {"voltage": voltage, "current": current}, list(refinement.warnings), not refinement.failure(), arrays
     )
-
-
-def _imaging_mesh(refinement: Refinement) -> Meshed:
-    return meshed_for_maps(refinement.family)
 
 
 def _in_the_light(device: Device, bench: Bench) -> Refinement:
@@ -248,7 +243,7 @@ def _suns_voc(refinement: Refinement, bench: Bench) -> _SunsVoc:
 def _series(design: Design, bench: Bench, name: str, points: Mapping[float, Mapping[str, object]]) -> Reading:
     """Solve the design with each set of changes, including its mount. The results of a point that fails are NaN."""
     designs, rows, warnings = [design.replace(changes) for changes in points.values()], [], []
-    options = Options(bench.tolerance, bench.max_unknowns, bench.max_shapes)
+    options = bench.options
     reuse = Reuse.of(designs[0], options)
     converged = True
     for value, changed in zip(points, designs, strict=True):

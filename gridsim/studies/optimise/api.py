@@ -4,7 +4,7 @@ import time
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
-from gridsim.base.limits import DEFAULT_TOLERANCE, MAX_SHAPES, MAX_UNKNOWNS, require_tolerance
+from gridsim.base.limits import DEFAULT_TOLERANCE, MAX_SHAPES, MAX_UNKNOWNS, Method, require_tolerance
 from gridsim.base.processes import core_count, each_finished
 from gridsim.design.design import Design, source_of
 from gridsim.errors import DesignError, SolveError, excerpt, issue_warnings, suggest
@@ -30,6 +30,7 @@ def optimize(
     tapers: bool = False,
     pareto: bool = False,
     tolerance: float = DEFAULT_TOLERANCE,
+    method: Method = "auto",
     max_unknowns: int = MAX_UNKNOWNS,
     max_shapes: int = MAX_SHAPES,
     workers: int | None = None,
@@ -55,6 +56,7 @@ def optimize(
         tapers: Whether to tune also the tapers of the fingers and the busbars, and the size of pads in rows.
         pareto: Whether to find also the front of efficiency against the mass of metal.
         tolerance: The relative tolerance of each reported power, as in `simulate`.
+        method: The method of each solve, as in `simulate`.
         max_unknowns: The largest number of unknowns in a solve.
         max_shapes: The largest number of shapes in a layout.
         workers: The number of processes that optimise candidates in parallel. The default is one for each core.
@@ -91,7 +93,7 @@ def optimize(
         _require_fitting_options(design, name, requested, tapers, pareto)
     if name == "power" and varies_area(design):
         messages.append("the cell's area is tuned, so the most power comes from the largest cell; try `efficiency`")
-    goal, jobs = Objective(tolerance, max_unknowns, max_shapes, name), list(requested)
+    goal, jobs = Objective(tolerance, max_unknowns, max_shapes, name, method=method), list(requested)
     # A free-form grid must beat the design's own pattern at its best.
     if not jobs or (free_form and not patterns and has_own_variables(design)):
         jobs.append(Job("own", "module" if design.interconnect else design.pattern.type))

@@ -48,7 +48,7 @@ def grow(start: str, design: Design, min_width: float, objective: Objective, pro
     if getattr(design.pads, "taper_width", None):
         raise DesignError("a free-form grid sizes the busbars itself, so leave this key out", ("pads", "taper_width"))
     kept_defects = [defect for defect in design.defects if defect.type not in ("break", "missing-metal")]
-    device, rules = objective.device(design.replace({"defects": kept_defects})), design.rules
+    device, rules = objective.meshes(design.replace({"defects": kept_defects})).device, design.rules
     layout, size, (thickness, height) = device.layout, np.sqrt(device.area), thickest_finger(device.layout)
     min_width = max(min_width, height / (rules.max_aspect_ratio or np.inf))
     max_area = min((rules.max_coverage or np.inf) * device.area, (rules.max_metal_volume or np.inf) / thickness)
@@ -63,7 +63,7 @@ def grow(start: str, design: Design, min_width: float, objective: Objective, pro
         return None
     if kept is None:
         raise DesignError("a free-form grid keeps the busbars, so each must be a straight bar", ("pattern",))
-    weights, families = zip(*((weight, objective.family(lit)) for weight, lit in under_each_light(design)), strict=True)
+    weights, families = zip(*((weight, objective.meshes(lit)) for weight, lit in under_each_light(design)), strict=True)
     symmetries = [each.device.partition.symmetry for each in families]
     symmetry = Symmetry(
         (all(s.mirrored[0] for s in symmetries), all(s.mirrored[1] for s in symmetries)),
@@ -101,7 +101,7 @@ def grow(start: str, design: Design, min_width: float, objective: Objective, pro
         for widening in _CLOSINGS:
             grown = _as_design(device, lines, widening * (rules.min_gap or min_width / 2))
             grown = grown.replace({"defects": list(design.defects)} if design.defects else {})
-            drawn = objective.device(grown)
+            drawn = objective.meshes(grown).device
             if not has_narrower(drawn.layout, True, rules.min_gap):
                 break
         # Lines overlap where they meet, and gaps are filled, so the search's area is not quite the drawing's.

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from gridsim.base.limits import Options
+from gridsim.base.limits import Method, Options
 from gridsim.base.threads import one_blas_thread
 from gridsim.circuit.solver.curve import maximum_power_near
 from gridsim.circuit.solver.solve import NetworkSolver
@@ -13,8 +13,10 @@ from gridsim.mesh.mesher import FINE
 from gridsim.simulation.api import Result, solve_design
 from gridsim.simulation.networks import (
     Device,
+    Family,
     MeshFamily,
     build_device,
+    family_of,
     mesh_family,
     mount_temperature,
     with_resolved_features,
@@ -52,11 +54,6 @@ class Figures(NamedTuple):
     @property
     def cost_per_watt(self) -> float | None:
         return self.cost / self.p_mp if self.cost and self.p_mp else None
-
-    def times(self, count: float) -> "Figures":
-        """Return the figures of several such cells together."""
-        mass, cost = (value and count * value for value in (self.metal_mass, self.cost))
-        return Figures(count * self.p_mp, count * self.power_on_cell, mass, cost)
 
     def to_dict(self) -> dict[str, float]:
         values = {key: getattr(self, key) for key in ("p_mp", "efficiency", "metal_mass", "cost_per_watt")}
@@ -117,6 +114,7 @@ class Objective:
     """The power [W] that a design must give, for the objective `metal`."""
     most_mass: float | None = None
     """The mass of metal [kg] that a design may have, for a point of the Pareto front."""
+    method: Method = "auto"
 
     def score(self, figures: Figures) -> float:
         """Return a number that is larger for a better design."""
@@ -137,14 +135,21 @@ class Objective:
             return 1 + _POWER_LEVERAGE * (1 - figures.p_mp / self.least_power)
         return (figures.metal_mass or 0) / self.most_mass if self.most_mass else 0.0
 
-    def device(self, design: Design) -> Device:
-        return build_device(design, self.max_unknowns, self.max_shapes)
+    @property
+    def options(self) -> Options:
+        return Options(self.tolerance, self.max_unknowns, self.max_shapes, self.method)
 
-    def family(self, design: Design) -> MeshFamily:
+    def device(self, design: Design) -> Device:
+        return build_device(design, self.max_unknowns, self.max_shapes, method=self.method)
+
+    def family(self, design: Design) -> Family:
+        return family_of(design, self.options)
+
+    def meshes(self, design: Design) -> MeshFamily:
         return mesh_family(design, self.max_unknowns, self.max_shapes)
 
-    def estimate(self, family: MeshFamily) -> Figures:
-        """Estimate the figures of the family's design from the maximum power on the first fine mesh."""
+    def estimate(self, family: Family) -> Figures:
+        """Estimate the figures of the family's design from the maximum power on the first fine mesh or tiles."""
         design, lights = family.device.design, []
         for weight, illuminated in under_each_light(design):
             own = family if illuminated is design else self.family(illuminated)
@@ -153,17 +158,15 @@ class Objective:
 
     def solve(self, label: str, design: Design) -> Solution:
         weights, designs = zip(*under_each_light(design), strict=True)
-        results = [
-            solve_design(illuminated, Options(self.tolerance, self.max_unknowns, self.max_shapes))
-            for illuminated in designs
-        ]
+        results = [solve_design(illuminated, self.options) for illuminated in designs]
         lights = ((weight, each.p_mp, each.power_on_cell) for weight, each in zip(weights, results, strict=True))
         return Solution(label, design, results, Figures.of(device_of(results[0]), lights))
 
 
-def _first_power(family: MeshFamily) -> float:
-    family.require_first_meshes()
-    family = with_resolved_features(family)
+def _first_power(family: Family) -> float:
+    if isinstance(family, MeshFamily):
+        family.require_first_meshes()
+        family = with_resolved_features(family)
     temperature_field = mount_temperature(family)
     with one_blas_thread():
         point = NetworkSolver(family.meshed(FINE).network(temperature_field), _SEARCH_ACCURACY).maximum_power()

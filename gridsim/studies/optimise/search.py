@@ -17,23 +17,18 @@ from gridsim.base.arrays import Floats
 from gridsim.cell.metallisation.build import build_layout
 from gridsim.design.design import Design
 from gridsim.errors import DesignError, SolveError
-from gridsim.mesh.mesher import FINE
 from gridsim.simulation.networks import Device
 from gridsim.studies.optimise.monitor import Monitor
 from gridsim.studies.optimise.objective import Figures, Objective
 from gridsim.studies.optimise.rules import BUDGETS, gap_loads, has_gap_rule, has_upper_limits, upper_limit_loads
-from gridsim.studies.optimise.strip import has_strips, is_periodic, strip_of
 from gridsim.studies.optimise.variables import Variable, changes_for, with_ribbons_paired
 
 _INITIAL_RADIUS, _FINAL_RADIUS = 0.4, 0.012
-# A search takes at most this many steps for each variable. On a strip, whose trials are slow, it takes the second
-# number, and the third once the counts are fixed.
-_STEPS, _STRIP_STEPS, _LATER_STRIP_STEPS = 25, 12, 3
+# A search takes at most this many steps for each variable.
+_STEPS = 25
 _MARGIN = 1e-3  # The search keeps this far inside the rules, so that rounding the values does not break one.
 # Of several counts, those above this are rounded and not interpolated, which would take a trial for each.
 _LARGE_COUNT = 50
-# A strip stands in for a periodic cell whose first fine mesh has more unknowns than this.
-_LARGE_MESH = 100_000
 # Measuring the gaps of a layout with more corners than this costs more than a solve.
 _FEW_CORNERS = 1000
 # A value within this distance of a limit, in the search's coordinate, is tried at that limit.
@@ -62,15 +57,9 @@ class Search:
         self.label, self.variables = label, variables
         self._design, self._solver, self._monitor = design, objective, monitor
         self._trials: dict[tuple[Any, ...], Trial] = {}
-        family, paths = objective.family(design), [variable.path for variable in variables]
-        self._whole = family.device
-        corners = sum(int(shapely.get_num_coordinates(face.metal)) for face in family.device.layout.faces)
-        self._watches_gaps = has_gap_rule(design) and corners < _FEW_CORNERS
-        self.uses_strip = (
-            is_periodic(family.device, paths)
-            and family.mesher.unknowns(FINE) > _LARGE_MESH
-            and ("pattern.busbars" not in paths or has_strips(with_ribbons_paired(design, {"pattern.busbars": 1})))
-        )
+        faces = objective.device(design).layout.faces
+        corners = (int(shapely.get_num_coordinates(face.metal)) for face in faces)
+        self._watches_gaps = has_gap_rule(design) and sum(corners) < _FEW_CORNERS
 
     @property
     def start(self) -> list[float]:
@@ -81,12 +70,8 @@ class Search:
 
     def estimate(self, design: Design) -> tuple[Figures, dict[str, float]]:
         """Return a design's figures, and its loads on the rules' upper limits."""
-        if not self.uses_strip:
-            family = self._solver.family(design)
-            return self._solver.estimate(family), upper_limit_loads(family.device)
-        strip, count = strip_of(design, self._whole)
-        loads = upper_limit_loads(self._solver.device(design)) if has_upper_limits(design) else {}
-        return self._solver.estimate(self._solver.family(strip)).times(count), loads
+        family = self._solver.family(design)
+        return self._solver.estimate(family), upper_limit_loads(family.device)
 
     def trial(self, values: Sequence[float]) -> Trial:
         if (key := tuple(changes_for(self.variables, values).values())) not in self._trials:
@@ -246,11 +231,10 @@ class Search:
             limits = np.array([[v.position(v.low), v.position(v.high)] for v in self.variables])[free]
             has_rules = has_upper_limits(self._design) or self._watches_gaps
             is_constrained = has_rules or objective.is_constrained
-            steps = _STRIP_STEPS if integers_are_free else _LATER_STRIP_STEPS
             options = {
                 "initial_tr_radius": initial_radius,
                 "final_tr_radius": _FINAL_RADIUS / (8 if has_rules else 1),
-                "maxfev": 30 + (steps if self.uses_strip else _STEPS) * len(free),
+                "maxfev": 30 + _STEPS * len(free),
             }
             outcome = minimize(  # type: ignore[call-overload]
                 loss,

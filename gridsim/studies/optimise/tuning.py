@@ -75,7 +75,7 @@ def _confirmed(label: str, search: Search, best: Trial, objective: Objective, mo
     counts = [index for index, variable in enumerate(search.variables) if variable.is_whole]
     finalists = {tuple(best.values[index] for index in counts): best}
     is_one_count = len(search.variables) == len(counts) == 1
-    if not (search.uses_strip or is_one_count or monitor.is_stopped):
+    if not (is_one_count or monitor.is_stopped):
         for trial in islice(search.ranked(objective), 4 * _FINALISTS):
             key = tuple(trial.values[index] for index in counts)
             if len(finalists) < _FINALISTS and key not in finalists and search.is_allowed(trial, objective):

@@ -6,7 +6,15 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from gridsim.base.limits import DEFAULT_TOLERANCE, MAX_SHAPES, MAX_UNKNOWNS, Options, require_tolerance
+from gridsim.base.limits import (
+    DEFAULT_TOLERANCE,
+    MAX_SHAPES,
+    MAX_UNKNOWNS,
+    Method,
+    Options,
+    require_method,
+    require_tolerance,
+)
 from gridsim.base.processes import core_count
 from gridsim.design.design import Design
 from gridsim.io.output import reserved
@@ -25,6 +33,7 @@ def sweep(
     out: str | os.PathLike[str] | None = None,
     objective: str | None = None,
     tolerance: float | None = None,
+    method: Method = "auto",
     workers: int | None = None,
     scheduler: str | None = None,
     progress: Callable[[int, int], None] | None = None,
@@ -40,6 +49,7 @@ def sweep(
         objective: What the report and the plots rank the points by: "power", "efficiency" or "cost". The default is
             the sweep file's, or else the power, or the efficiency if the points differ in area.
         tolerance: The relative tolerance of each solve. The default is the sweep file's, or else that of `simulate`.
+        method: The method of each solve, as in `simulate`.
         workers: The number of processes. The default is one for each core.
         scheduler: The address of a Dask scheduler, whose workers then solve the points.
         progress: A function that is called with the number of finished points and the total.
@@ -69,7 +79,7 @@ def sweep(
         plan = plan_of(source, {"sweep": listed})
     else:
         plan = read_plan(Path(source))
-    plan, limits = plan.ranked_by(objective), (MAX_UNKNOWNS, MAX_SHAPES)
+    plan, limits = plan.ranked_by(objective), (MAX_UNKNOWNS, MAX_SHAPES, method)
     with tempfile.TemporaryDirectory(prefix="gridsim-") as scratch, reserved(folder := Path(out or scratch)):
         sweep_into(plan, folder, tolerance, limits, workers, scheduler, progress, with_pictures=out is not None)
         return read_table(folder)
@@ -99,7 +109,7 @@ def sweep_into(
     plan: Plan,
     folder: Path,
     tolerance: float | None,
-    limits: tuple[int, int],
+    limits: tuple[int, int, Method],
     workers: int | None,
     scheduler: str | None,
     progress: Callable[[int, int], None] | None,
@@ -108,6 +118,7 @@ def sweep_into(
     """Run a sweep into a folder that the caller has reserved, with its table and pictures."""
     tolerance = (plan.tolerance or DEFAULT_TOLERANCE) if tolerance is None else tolerance
     require_tolerance(tolerance)
+    require_method(limits[2])
     if workers is not None and not (isinstance(workers, int) and workers >= 1):
         raise TypeError(f"workers must be a positive whole number, not {workers!r}")
     options = Options(tolerance, *limits)

@@ -96,7 +96,7 @@ def _definition(plan: Plan, tolerance: float) -> dict[str, Any]:
 def write_table(plan: Plan, rows: Iterable[Row], folder: Path, tolerance: float) -> TableSummary:
     of_lights = [f"lights.{index}.{key}" for index in range(len(plan.lights)) for key in ("p_mp", "efficiency")]
     of_lights += [plan.merit_column(objective) for objective in RANKINGS if plan.lights]
-    tally, columns = TableSummary(), [*plan.columns, *_RESULT_COLUMNS, *of_lights, "warnings", "error"]
+    tally, columns = TableSummary(), [*plan.columns, *_RESULT_COLUMNS, *of_lights, "method", "warnings", "error"]
     leaders: dict[str, tuple[float, Row]] = {}
     areas = set()
     with staged(folder, obsolete=_earlier_pictures(folder)) as scratch:
@@ -141,7 +141,7 @@ def read_table(folder: Path) -> "pandas.DataFrame":
                 f"the sweep has version {described['version']}, but this gridsim reads version {STORE_VERSION}",
                 file=str(folder),
             )
-        texts = dict.fromkeys(("case", "warnings", "error"), str)
+        texts = dict.fromkeys(("case", "method", "warnings", "error"), str)
         # Older versions of pandas round the last digit unless they are asked not to.
         is_old = tuple(int(part) for part in pandas.__version__.split(".")[:2]) < (3, 1)
         exact: dict[str, Any] = {"float_precision": "round_trip"} if is_old else {}

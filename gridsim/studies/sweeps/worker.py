@@ -65,7 +65,7 @@ def _row(task: Task, folder: Path) -> Row:
         result["warnings"] += preview(family).violations
     row = {key: value for key, value in result.items() if isinstance(value, int | float) and key != "version"}
     row |= {f"{key}.{part}": own[part] for key, own in result.items() if isinstance(own, dict) for part in own}
-    return {**row, "warnings": _without_copies("; ".join(result["warnings"]), folder)}
+    return {**row, "method": result["method"], "warnings": _without_copies("; ".join(result["warnings"]), folder)}
 
 
 def _without_copies(message: str, folder: Path) -> str:

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
 
-from gridsim.base.limits import DEFAULT_TOLERANCE, MAX_SHAPES, MAX_UNKNOWNS
+from gridsim.base.limits import DEFAULT_TOLERANCE, MAX_SHAPES, MAX_UNKNOWNS, METHODS
 from gridsim.errors import DesignError, GridsimWarning, SolveError, excerpt
 
 if TYPE_CHECKING:
@@ -98,6 +98,13 @@ tolerance_option = click.option(
     show_default=True,
     help="The relative error allowed in the maximum power.",
 )
+method_option = click.option(
+    "--method",
+    type=click.Choice(METHODS),
+    default="auto",
+    show_default=True,
+    help="auto takes the two scales for a wafer, where they meet the tolerance, and otherwise the mesh.",
+)
 json_option = click.option("--json", "as_json", is_flag=True, help="Print the results as one JSON object, in SI units.")
 shapes_option = click.option(
     "--max-shapes",
@@ -119,7 +126,7 @@ limit_options = together(
 workers_option = click.option(
     "--workers", type=click.IntRange(1, 1024), help="The number of worker processes.  [default: one for each core]"
 )
-design_options = together(design_argument, tolerance_option, json_option, limit_options)
+design_options = together(design_argument, tolerance_option, method_option, json_option, limit_options)
 
 
 def load_design(path: Path, settings: Iterable[str]) -> "Design":

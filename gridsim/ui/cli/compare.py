@@ -4,7 +4,7 @@ from pathlib import Path
 
 import click
 
-from gridsim.base.limits import Options
+from gridsim.base.limits import Method, Options
 from gridsim.io.output import require_replaceable, reserved
 from gridsim.ui.cli.common import (
     FAILED,
@@ -12,6 +12,7 @@ from gridsim.ui.cli.common import (
     json_option,
     limit_options,
     load_design,
+    method_option,
     print_json,
     print_warnings,
     progress_line,
@@ -29,6 +30,7 @@ _MAX_DESIGNS = 10
 @tolerance_option
 @objective_option
 @json_option
+@method_option
 @limit_options
 @click.option("--out", type=OutputPath(), metavar="DIR", help="Write the plots and the report to this folder.")
 def compare(
@@ -37,6 +39,7 @@ def compare(
     tolerance: float,
     objective: str | None,
     as_json: bool,
+    method: Method,
     max_unknowns: int,
     max_shapes: int,
     out: Path | None,
@@ -60,7 +63,7 @@ def compare(
         require_replaceable([file for design in designs for file in files_read(design)], out, COMPARISON_FILES)
     with reserved(out), progress_line() as progress:
         results = {
-            label: solve_design(design, Options(tolerance, max_unknowns, max_shapes), progress)
+            label: solve_design(design, Options(tolerance, max_unknowns, max_shapes, method), progress)
             for label, design in zip(labels, designs, strict=True)
         }
         values = {label: with_cost(result) for label, result in results.items()}
@@ -69,7 +72,7 @@ def compare(
         summary = {**versions(), "objective": chosen, "ranking": ranking, "results": values}
         if out is not None:
             progress("writing the report")
-            flags = f"{solver_flags(tolerance, max_unknowns, max_shapes)} --objective {chosen}"
+            flags = f"{solver_flags(Options(tolerance, max_unknowns, max_shapes, method))} --objective {chosen}"
             write_comparison(results, summary, out, flags)
     print_warnings(
         f"{file}: {text}" for file, result in zip(files, results.values(), strict=True) for text in result.warnings

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from gridsim.base.limits import Method
 from gridsim.errors import DesignError, excerpt
 from gridsim.io.output import require_replaceable, reserved
 from gridsim.ui.cli.common import (
@@ -73,6 +74,7 @@ def optimize(
     settings: tuple[str, ...],
     tolerance: float,
     as_json: bool,
+    method: Method,
     max_unknowns: int,
     max_shapes: int,
     out: Path,
@@ -111,6 +113,7 @@ def optimize(
             patterns=patterns or compare,
             free_form=starts or free_form,
             tolerance=tolerance,
+            method=method,
             max_unknowns=max_unknowns,
             max_shapes=max_shapes,
             workers=workers,

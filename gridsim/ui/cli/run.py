@@ -4,6 +4,7 @@ from pathlib import Path
 
 import click
 
+from gridsim.base.limits import Method
 from gridsim.io.output import require_replaceable, reserved
 from gridsim.ui.cli.common import (
     FAILED,
@@ -46,6 +47,7 @@ def run(
     settings: tuple[str, ...],
     tolerance: float,
     as_json: bool,
+    method: Method,
     max_unknowns: int,
     max_shapes: int,
     out: Path | None,
@@ -74,6 +76,7 @@ def run(
         result = simulate(
             design,
             tolerance=tolerance,
+            method=method,
             max_unknowns=max_unknowns,
             max_shapes=max_shapes,
             progress=progress,

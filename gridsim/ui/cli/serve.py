@@ -9,9 +9,16 @@ from pathlib import Path
 
 import click
 
-from gridsim.base.limits import Options
+from gridsim.base.limits import Method, Options
 from gridsim.errors import DesignError
-from gridsim.ui.cli.common import design_argument, limit_options, load_design, parse_settings, tolerance_option
+from gridsim.ui.cli.common import (
+    design_argument,
+    limit_options,
+    load_design,
+    method_option,
+    parse_settings,
+    tolerance_option,
+)
 
 _USUAL_PORT = 8050
 
@@ -29,6 +36,7 @@ _USUAL_PORT = 8050
     help="Whether to open the page in a browser.  [default: only when run from a terminal]",
 )
 @tolerance_option
+@method_option
 @limit_options
 def serve(
     design_file: Path,
@@ -36,6 +44,7 @@ def serve(
     port: int | None,
     browser: bool | None,
     tolerance: float,
+    method: Method,
     max_unknowns: int,
     max_shapes: int,
 ) -> None:
@@ -60,7 +69,7 @@ def serve(
 
         serve_page(
             DesignFile(design_file, parse_settings(settings)),
-            Options(tolerance, max_unknowns, max_shapes),
+            Options(tolerance, max_unknowns, max_shapes, method),
             listener,
             token,
             announce,

@@ -9,7 +9,7 @@ import click
 from click.core import ParameterSource
 
 from gridsim._version import versions
-from gridsim.base.limits import SPICE_CURRENT_LIMIT, SPICE_UNKNOWNS, SPICE_VOLTAGE_LIMIT, Options
+from gridsim.base.limits import SPICE_CURRENT_LIMIT, SPICE_UNKNOWNS, SPICE_VOLTAGE_LIMIT, Method, Options
 from gridsim.errors import DesignError
 from gridsim.io.output import require_writable_file, staged_file
 from gridsim.ui.cli.common import (
@@ -57,6 +57,7 @@ def spice(
     settings: tuple[str, ...],
     tolerance: float,
     as_json: bool,
+    method: Method,
     max_unknowns: int,
     max_shapes: int,
     out: Path | None,
@@ -87,10 +88,10 @@ def spice(
         raise DesignError("is both the netlist and the plot; give two names", file=str(out))
 
     with progress_line() as progress:
-        exported = export_design(design, unknowns, Options(tolerance, max_unknowns, max_shapes), progress)
+        exported = export_design(design, unknowns, Options(tolerance, max_unknowns, max_shapes, method), progress)
         size = exported.unknowns
         print_warnings(exported.warnings)
-        if unknowns and size > 2 * unknowns:
+        if unknowns and size > 2 * unknowns and not exported.is_on_two_scales:
             print_warnings([f"the coarsest mesh of this layout has {size:,} unknowns"])
         if out:
             with staged_file(out) as scratch, scratch.open("w", encoding="ascii") as stream:

@@ -10,13 +10,14 @@ from typing import Any
 import click
 
 from gridsim._version import versions
-from gridsim.base.limits import DEFAULT_TOLERANCE
+from gridsim.base.limits import DEFAULT_TOLERANCE, Method
 from gridsim.io.output import reserved
 from gridsim.ui.cli.common import (
     FAILED,
     OutputPath,
     json_option,
     limit_options,
+    method_option,
     parse_settings,
     print_json,
     print_warnings,
@@ -50,6 +51,7 @@ objective_option = click.option(
 )
 @objective_option
 @json_option
+@method_option
 @limit_options
 @workers_option
 @click.option("--scheduler", metavar="ADDRESS", help="Solve on the workers of the Dask scheduler at this address.")
@@ -60,6 +62,7 @@ def sweep(
     tolerance: float | None,
     objective: str | None,
     as_json: bool,
+    method: Method,
     max_unknowns: int,
     max_shapes: int,
     workers: int | None,
@@ -77,7 +80,7 @@ def sweep(
     started, plan = time.perf_counter(), read_plan(sweep_file, parse_settings(settings)).ranked_by(objective)
     try:
         with reserved(out), _progress_bar() as progress:
-            outcome = sweep_into(plan, out, tolerance, (max_unknowns, max_shapes), workers, scheduler, progress)
+            outcome = sweep_into(plan, out, tolerance, (max_unknowns, max_shapes, method), workers, scheduler, progress)
     except KeyboardInterrupt:
         click.echo("interrupted; the finished points are kept, and the same command resumes the sweep", err=True)
         raise SystemExit(INTERRUPTED) from None

@@ -6,17 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridsim.base.limits import Options
-from gridsim.cell.metallisation.build import build_layout
+from gridsim.base.limits import DEFAULT_TOLERANCE, Options
 from gridsim.design.design import Design, source_of
-from gridsim.errors import DesignError
 from gridsim.simulation.api import Look, Result, Reuse, first_look, solve_design, usual_voltage
 from gridsim.simulation.names import LINKS, RESISTIVE_LOSSES
-from gridsim.simulation.networks import MeshFamily, mesh_family
+from gridsim.simulation.networks import Family, MeshFamily, TileFamily, family_of
 from gridsim.ui.live.messages import Message, Send, progress_to
 from gridsim.ui.live.outlines import outlines
 from gridsim.ui.live.pictures import Scene, picture
-from gridsim.ui.live.unit_cell import unit_cell
 from gridsim.ui.view.figures import key_figures, loss_shares
 from gridsim.ui.view.numbers import LOSS_LABELS
 from gridsim.ui.view.panels import operating_point
@@ -46,6 +43,7 @@ class Solve:
     """The pickled result of this very design, from an earlier job. With it, only the maps are solved."""
 
     def __call__(self, send: Send) -> None:
+        family = None
         if self.kept:
             result: Result = pickle.loads(self.kept)
         else:
@@ -53,49 +51,33 @@ class Solve:
                 family = self._send_coarse(send)
             result = solve_design(self.design, self.options, progress_to(send), Reuse(family))
         try:
-            send(self._from_result(result))
+            send(self._from_result(result, needs_outlines=not isinstance(family, MeshFamily)))
         finally:  # The result is worth keeping even if its maps were refused.
             if not self.kept and len(kept := pickle.dumps(result)) <= _MOST_KEPT_BYTES:
                 send({"stage": "kept", "result": kept})
 
-    def _from_result(self, result: Result) -> Message:
+    def _from_result(self, result: Result, needs_outlines: bool) -> Message:
         state, (_, voltage, cell) = result._solved, self.view
         solution = Look(result.to_dict(), result.voltage, result.current, result.maps(voltage, cell=cell))
         state = state.shown(cell)
         stage = "converged" if result.converged else "unconverged"
         answer = self._answer(stage, solution, Scene.of(state.design, state.layout, solution.maps))
         answer["map_voltage"] = usual_voltage(result) if voltage is None else voltage
-        if self.kept or self.design.receiver:
+        if needs_outlines:
             answer["outlines"] = outlines(state.design, state.layout, state.voids)
         return answer
 
-    def _send_coarse(self, send: Send) -> MeshFamily | None:
-        """Send the coarse answer. Return the whole cell's meshes if it needed them."""
-        design, (_, *limits) = self.design, self.options
+    def _send_coarse(self, send: Send) -> Family | None:
+        """Send the coarse answer, unless the converged one takes hardly longer. Return the meshes or the tiles."""
+        design = self.design
         if design.receiver:
-            return None  # Its cells are small, so a coarse answer would take nearly as long as the converged one.
-        if design.pattern.type == "h" and (answer := self._from_unit_cell()):
-            send(answer)
             return None
-        family = mesh_family(design, *limits)
-        layout, solution = family.device.layout, first_look(family, self.view.voltage)
-        answer = self._answer("coarse", solution, Scene.of(design, layout, solution.maps))
-        send(answer | {"outlines": outlines(design, layout, family.device.voids.shown)})
+        family = family_of(design, self.options)
+        if not (isinstance(family, TileFamily) and self.options.tolerance >= DEFAULT_TOLERANCE):
+            layout, solution = family.device.layout, first_look(family, self.view.voltage)
+            answer = self._answer("coarse", solution, Scene.of(design, layout, solution.maps))
+            send(answer | {"outlines": outlines(design, layout, family.device.voids.shown)})
         return family
-
-    def _from_unit_cell(self) -> Message | None:
-        design, (_, max_unknowns, max_shapes) = self.design, self.options
-        layout = build_layout(design, max_shapes)
-        try:
-            if (unit := unit_cell(design, layout)) is None:
-                return None
-            solution = first_look(mesh_family(unit.design, max_unknowns, max_shapes), self.view.voltage)
-        except DesignError:
-            return None  # If the fault is the design's own, the whole cell reports it in the design's terms.
-        solution = unit.whole(solution)
-        solution.values["notes"].append(f"the coarse answer is that of one of {unit.count} equal strips of the cell")
-        answer = self._answer("coarse", solution, Scene.of(design, layout, solution.maps, unit.count))
-        return answer | {"outlines": outlines(design, layout, None)}
 
     def _answer(self, stage: str, solution: Look, scene: Scene) -> Message:
         values, resistive = solution.values, {LOSS_LABELS.get(cause, cause) for cause in (*RESISTIVE_LOSSES, LINKS)}

@@ -1,7 +1,7 @@
 """Maps in the form that the page draws. Lengths are in millimetres."""
 
 import base64
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -14,7 +14,7 @@ from gridsim.ui.view.arrows import arrows_of
 from gridsim.ui.view.drawing import MM, line_pitch
 from gridsim.ui.view.named_maps import named_panels
 from gridsim.ui.view.numbers import junction_names
-from gridsim.ui.view.panels import Panel, colour_scale, map_image, unit_for
+from gridsim.ui.view.panels import colour_scale, map_image, unit_for
 from gridsim.ui.view.raster import Window
 
 _PIXELS = 440
@@ -25,31 +25,13 @@ class Scene:
     """What the server keeps of an answer, so that the page can zoom and change the quantity."""
 
     maps: Maps
-    bounds: Window
     subcells: list[str]
     pitches: list[float]
     """The distance [m] between the lines of each face."""
-    strips: int = 1
-    """How often the maps repeat along y, if they are those of a unit cell."""
 
     @classmethod
-    def of(cls, design: Design, layout: Layout, maps: Maps, strips: int = 1) -> "Scene":
-        left, bottom, right, top = layout.bounds
-        pitches = list(map(line_pitch, drawn_faces(design, layout)))
-        return cls(maps, (left, right, bottom, top), junction_names(design), pitches, strips)
-
-    def whole(self, panel: Panel) -> Maps:
-        """Return maps in which the arrays that a panel needs cover the whole cell."""
-        maps, (left, right, bottom, top) = self.maps, self.bounds
-        if self.strips == 1:
-            return maps
-        strip, row = np.divmod(np.arange(self.strips * (maps.y.size - 1) + 1), maps.y.size - 1)
-        y = (bottom + top) / 2 + (strip - self.strips / 2) * np.ptp(maps.y) + (maps.y - maps.y[0])[row]
-        x = (left + right) / 2 + maps.x
-        x[[0, -1]], y[[0, -1]] = (left, right), (bottom, top)  # The margin takes the values beside it.
-        return replace(
-            maps, x=x, y=y, **{name: getattr(maps, name)[..., row, :] for name in (panel.name, "metal_voltage")}
-        )
+    def of(cls, design: Design, layout: Layout, maps: Maps) -> "Scene":
+        return cls(maps, junction_names(design), list(map(line_pitch, drawn_faces(design, layout))))
 
 
 def picture(scene: Scene, quantity: str, window: Window | None, pixels: int | None = None) -> dict[str, Any]:
@@ -60,7 +42,7 @@ def picture(scene: Scene, quantity: str, window: Window | None, pixels: int | No
     panels = named_panels(scene.maps, scene.subcells)
     quantity = quantity if quantity in panels else "emitter_voltage"
     panel = panels[quantity]
-    maps = scene.whole(panel)
+    maps = scene.maps
     whole = (maps.x[0], maps.x[-1], maps.y[0], maps.y[-1])
     edges = np.clip(
         np.divide(window or whole, MM if window else 1), np.repeat(whole[::2], 2), np.repeat(whole[1::2], 2)

@@ -77,7 +77,7 @@ def optimum_html(optimum: "Optimum") -> str:
 
 def _report(optimum: "Optimum", dpi: int) -> Document:
     objective = optimum._objective
-    flags = [solver_flags(objective.tolerance, objective.max_unknowns, objective.max_shapes), *optimum._flags]
+    flags = [solver_flags(objective.options), *optimum._flags]
     pictures = [Picture.of("The layouts", layouts_figure(optimum), dpi)]
     if optimum._front:
         pictures.append(Picture.of("Efficiency against the mass of metal", pareto_figure(optimum), dpi))

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from matplotlib.figure import Figure
 
-from gridsim.base.limits import MAX_SHAPES, MAX_UNKNOWNS
+from gridsim.base.limits import MAX_SHAPES, Options
 from gridsim.cell.metallisation.build import build_layout
 from gridsim.design.design import Design, source_of
 from gridsim.errors import DesignError
@@ -46,11 +46,14 @@ def title_of(design: Design) -> str:
     return design.name or (Path(file).name if file else design.kind)
 
 
-def solver_flags(tolerance: float, max_unknowns: int, max_shapes: int) -> str:
-    limits = (("--max-unknowns", max_unknowns, MAX_UNKNOWNS), ("--max-shapes", max_shapes, MAX_SHAPES))
-    return " ".join(
-        [f"--tolerance {tolerance!r}", *(f"{flag} {int(own)}" for flag, own, usual in limits if own != usual)]
+def solver_flags(options: Options) -> str:
+    """Return the flags that repeat a solve. The tolerance is always among them."""
+    changed = (name for name in options._fields[1:] if getattr(options, name) != getattr(Options(), name))
+    flags = (
+        f"--{name.replace('_', '-')} {options.method if name == 'method' else int(getattr(options, name))}"
+        for name in changed
     )
+    return " ".join([f"--tolerance {options.tolerance!r}", *flags])
 
 
 def result_tables(results: Mapping[str, "Result"]) -> list[Table]:

@@ -80,7 +80,7 @@ def write_result(
 ) -> None:
     state = result._solved
     shown = state.shown(cell)
-    layout, flags = shown.layout, solver_flags(*state.options) + f" --cell {cell}" * (cell is not None)
+    layout, flags = shown.layout, solver_flags(state.options) + f" --cell {cell}" * (cell is not None)
     flags += " --sensitivities" * bool(sensitivities) + (f' --voltage "{voltage!r} V"' if voltage is not None else "")
     inputs = files_read(result.design)
     require_replaceable(inputs, folder, result_files(result.design, bool(uniform_maps), bool(sensitivities)))

@@ -19,4 +19,4 @@ def write_sweep_pictures(
     with staged(folder) as scratch, plot_style():
         for name, figure in sweep_figures(table):
             figure.savefig(scratch / name, dpi=110)
-        sweep_report(plan, table, files, scratch, solver_flags(*options)).write(scratch)
+        sweep_report(plan, table, files, scratch, solver_flags(options)).write(scratch)

@@ -7,10 +7,12 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import PathPatch, Rectangle
 
+from gridsim.base.arrays import Floats
 from gridsim.cell.geometry.layout import Layout
 from gridsim.design.design import Design
 from gridsim.mesh.mesher import COARSE
 from gridsim.mesh.regions import P2
+from gridsim.simulation.networks import TileFamily
 from gridsim.simulation.preview import FacePreview, Preview
 from gridsim.ui.view.drawing import MM, PAD_COLOUR, RIBBON_COLOUR, layout_paths, path_of
 from gridsim.ui.view.mount_plots import draw_voids
@@ -92,7 +94,11 @@ def draw_face(axes: Axes, layout: Layout, title: str, has_pads: bool = True, cel
 
 def _draw_mesh(axes: Axes, preview: Preview, whole: Axes) -> None:
     """Draw the mesh near the edge of a pad, or near a P2 scribe. The whole mesh would be too fine to see."""
-    family, mesher = preview.family, preview.family.mesher
+    family = preview.family
+    if isinstance(family, TileFamily):
+        _draw_tiles(axes, family, whole)
+        return
+    mesher = family.mesher
     mesh, size, scribes = mesher.mesh(COARSE), family.device.layout.size, family.device.layout.scribes
     draw_face(axes, family.device.layout, "", cell_colour="#a8c5e6")
     low, high = mesh.points.min(axis=0), mesh.points.max(axis=0)
@@ -108,8 +114,25 @@ def _draw_mesh(axes: Axes, preview: Preview, whole: Axes) -> None:
     ends = mesh.points[mesh.elements.edge_nodes[:2].T]
     is_shown = (ends.max(axis=1) >= corner).all(axis=1) & (ends.min(axis=1) <= corner + window).all(axis=1)
     axes.add_collection(LineCollection(list(ends[is_shown] * MM), colors="black", linewidths=0.3))
+    _show_window(axes, whole, corner, window, "The first mesh")
+
+
+def _draw_tiles(axes: Axes, family: TileFamily, whole: Axes) -> None:
+    """Draw the front's tiles in a corner of the cell, up to its first bar."""
+    layout, (tiles, *_) = family.device.layout, family.tiling.faces
+    draw_face(axes, layout, "", cell_colour="#a8c5e6")
+    (left, right), (bottom, top) = tiles.axes + tiles.halves * [[-1], [1]], tiles.spans
+    corners = np.array([[left, bottom], [right, bottom], [right, top], [left, top], [left, bottom]]).transpose(2, 0, 1)
+    outlines = family.tiling.screens.frame.points(corners) * MM
+    axes.add_collection(LineCollection(list(outlines), colors="black", linewidths=0.3))
+    reach = max(_PITCHES_SHOWN * tiles.screen.pitch, 1.3 * float(np.median(tiles.lengths)))
+    window = layout.size * min(reach / layout.size.min(), 1)
+    _show_window(axes, whole, np.array(layout.bounds[:2]), window, "The first tiles")
+
+
+def _show_window(axes: Axes, whole: Axes, corner: Floats, window: Floats, title: str) -> None:
     x, y = np.transpose([corner, corner + window]) * MM
-    axes.set(xlim=x, ylim=y, title="The first mesh, within the green box")
+    axes.set(xlim=x, ylim=y, title=f"{title}, within the green box")
     for line in axes.lines:
         line.set_clip_on(True)
     whole.add_artist(Rectangle((x[0], y[0]), x[1] - x[0], y[1] - y[0], fill=False, edgecolor="#7fff00", linewidth=1))

@@ -49,8 +49,9 @@ def summary(result: Result, sensitivities: Sensitivities | None = None) -> str:
     if sensitivities:
         ranked = sorted(sensitivities.relative.items(), key=lambda item: -abs(item[1]))
         lines += ["  For 1 % more of each, Pmp changes by:", *(f"  {path:<34}{v:+z9.4f} %" for path, v in ranked), ""]
+    scales = " on two scales" * (result.method == "two-scales")
     state = "" if result.converged else "NOT CONVERGED: "
-    return "\n".join([*lines, f"{state}{result.unknowns:,} unknowns, {result.seconds:.2f} s"])
+    return "\n".join([*lines, f"{state}{result.unknowns:,} unknowns{scales}, {result.seconds:.2f} s"])
 
 
 def _in_series(result: Result) -> Iterator[str]:

@@ -93,7 +93,7 @@ def _values(summary: dict[str, Any], path: Path, key: KeyPath) -> dict[str, Any]
             values[item.name] = None
     if not (area := values["area"]) > 0:
         raise damaged(path, "is not above zero", (*key, "area"))
-    derived = {"j_sc": values["i_sc"] / area, "j_mp": values["i_mp"] / area}
+    derived = {"method": "mesh", "j_sc": values["i_sc"] / area, "j_mp": values["i_mp"] / area}
     derived["specific_resistance_series"] = values["resistance_series"] * area
     return values | {name: value for name, value in derived.items() if values[name] is None}
 

@@ -9,7 +9,7 @@ from typing import Any
 from gridsim.cell.geometry.layout import Layout
 from gridsim.design.design import Design, design_from_data
 from gridsim.errors import DesignError
-from gridsim.simulation.adapt.mesh_family import MeshFamily
+from gridsim.simulation.adapt.family import Family
 from gridsim.simulation.results.artwork import Artwork
 from gridsim.simulation.results.maps import Maps
 from gridsim.simulation.results.sensitivities import Sensitivities
@@ -51,7 +51,7 @@ class Stored(Source):
         raise self._without_network()
 
     @property
-    def families(self) -> list[MeshFamily]:
+    def families(self) -> list[Family]:
         raise self._without_network()
 
     def _without_network(self) -> DesignError:

@@ -1,0 +1,83 @@
+"""The edges of one face's shapes, and the scans of them that the fingers and the bars share."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import shapely
+
+from gridsim.base.arrays import Floats, Indices
+from gridsim.base.polygons import Polygons, joined, polygons_of
+from gridsim.cell.geometry.layout import Layout
+from gridsim.mesh.tiles.scan import Frame, Runs, transposed
+
+# A tapered line is scanned at this many places.
+_STEPS_IN_TAPER = 8
+STEEPEST_TAPER = 0.1
+
+
+@dataclass(frozen=True)
+class Outlines:
+    """The edges of a face's shapes within the cell, each with the shape (edges, 2, 2)."""
+
+    conductors: tuple[Floats, ...]
+    pads: Floats
+    shadows: Floats
+    selective: Floats
+
+    @classmethod
+    def of(cls, face: Layout, cell: shapely.Polygon, frame: Frame) -> "Outlines":
+        def edges(shapes: Polygons) -> Floats:
+            is_inside = shapely.covers(cell, shapes)
+            return frame.edges(joined(shapes[is_inside], polygons_of(shapely.intersection(shapes[~is_inside], cell))))
+
+        shadows = joined(*(conductor.shadow for conductor in face.conductors))
+        conductors = tuple(edges(conductor.shapes) for conductor in face.conductors)
+        return cls(conductors, frame.edges(face.pads), edges(shadows), edges(face.selective))
+
+    @property
+    def metal(self) -> Floats:
+        return np.concatenate(self.conductors)
+
+    @property
+    def all(self) -> Floats:
+        return np.concatenate([self.metal, self.pads, self.shadows, self.selective])
+
+    def transposed(self) -> "Outlines":
+        others = (transposed(edges) for edges in (self.pads, self.shadows, self.selective))
+        return Outlines(tuple(map(transposed, self.conductors)), *others)
+
+
+def corner_lines(edges: Floats, tolerance: float) -> Floats:
+    """Return the y [m] of each corner, and of some places along each edge of a tapered line that runs along y."""
+    across, along = np.abs(edges[:, 1] - edges[:, 0]).T
+    return np.append(edges[:, 0, 1], _steps(edges[(across > tolerance) & (across < STEEPEST_TAPER * along)]))
+
+
+def lines_in_tapered_bars(edges: Floats, tolerance: float) -> Floats:
+    """Return the y [m] of some places along each edge of a tapered line that runs along x."""
+    across, along = np.abs(edges[:, 1] - edges[:, 0]).T
+    return _steps(edges[(along > tolerance) & (along < STEEPEST_TAPER * across)])
+
+
+def _steps(edges: Floats) -> Floats:
+    return np.linspace(edges[:, 0, 1], edges[:, 1, 1], _STEPS_IN_TAPER + 1).ravel()
+
+
+@dataclass(frozen=True)
+class MetalScan:
+    """The scan of each conductor together with those that take precedence over it. The last is all of the metal."""
+
+    layers: tuple[Runs, ...]
+
+    @classmethod
+    def of(cls, outlines: Outlines, lines: Floats, tolerance: float) -> "MetalScan":
+        unions = (np.concatenate(outlines.conductors[: index + 1]) for index in range(len(outlines.conductors)))
+        return cls(tuple(Runs.of(edges, lines, tolerance) for edges in unions))
+
+    @property
+    def runs(self) -> Runs:
+        return self.layers[-1]
+
+    def widths(self, rows: Indices, low: Floats, high: Floats) -> Floats:
+        """Return the width [m] of each conductor between two places in each row, by conductor on the first axis."""
+        return np.diff([layer.covered(rows, low, high) for layer in self.layers], axis=0, prepend=0).clip(0)
