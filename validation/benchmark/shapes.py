@@ -17,7 +17,6 @@ _SPOKES = {"type": "radial", "fingers": 48, "finger_width": "40 um", "rings": 5,
 
 def run():
     rows = [("Round, 17 mm, 256 spokes", *whole_run(templates()["radial"]))]
-    rows.append(("Wafer, 182 mm, 10 busbars, 130 fingers, ribbons", *whole_run(templates()["wafer"])))
     with tempfile.TemporaryDirectory() as name:
         path = Path(name) / "cell.yaml"
         path.write_text(turned(case("fractal-10mm"), 17).to_yaml())
