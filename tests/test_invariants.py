@@ -1,8 +1,10 @@
 """A quick sample of the designs that cross all features. `python -m validation invariants` tries a thousand."""
 
+import numpy as np
 import pytest
 
 from gridsim.design.design import design_from_data
+from gridsim.simulation.adapt.mesh_family import mesh_family
 from validation.invariants.coverage import all_keys, excused_keys, keys_given_in
 from validation.invariants.generator import draw
 from validation.invariants.relations import RELATIONS, outcomes
@@ -37,3 +39,16 @@ def test_a_contact_at_whose_rim_the_current_crowds_costs_what_its_removal_gains(
     trial = Trial(10600, tmp_path)
     gain = trial.power({"interconnect.contact_resistivity": "0 ohm cm2"}) - trial.result.p_mp
     assert trial.result.resistance_costs["p2"] == pytest.approx(gain, rel=0.1)
+
+
+def test_the_maps_of_a_single_stripe_have_the_current_that_its_scribe_leaves(tmp_path):
+    result = Trial(10969, tmp_path).changed({"mount": None})
+    assert result.maps().current == pytest.approx(result.i_mp, rel=1e-3)
+
+
+def test_a_ribbon_that_ends_on_its_pad_may_feed_an_external_resistance(tmp_path):
+    trial = Trial(10900, tmp_path)
+    alone = {"receiver": None, "metal.resistivity": "9.324e-07 ohm cm", "light.profile": None}
+    network = mesh_family(trial.design.replace(alone | {"external.series_resistance": "0.05 ohm"})).discretise(1)[1]
+    conductances = np.concatenate([group.conductance for group in network.resistors])
+    assert conductances[np.isfinite(conductances)].max() < 1e12

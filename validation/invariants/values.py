@@ -103,6 +103,10 @@ def every_route_gives_the_same(trial):
     factor = float(value.split()[0]) / float(number)
 
     in_file = {own: f"{given(own) * factor**power!r} SI" for own, power in followers.items() if given(own)}
+    for number, defect in enumerate(design.defects):
+        if defect.type == "region" and defect.of in followers and defect.value is not None:
+            amount, its_unit = str(getattr(defect.value, "text", defect.value)).split(maxsplit=1)
+            in_file[f"defects.{number}.value"] = f"{float(amount) * factor ** followers[defect.of]!r} {its_unit}"
     if path == "pattern.finger_width" and (stripe := given("emitter.selective.width")):
         in_file["emitter.selective.width"] = f"{stripe + (factor - 1) * given(path)!r} SI"
     file = trial.written(apply_changes(design.to_dict(), {path: value, **in_file}), "changed.yaml")

@@ -50,6 +50,8 @@ class Chains:
         starts, ends, lengths = map(np.concatenate, zip(*steps, strict=True))
         is_step = sites[starts] != sites[ends]
         lasts, to_exits = map(np.concatenate, zip(*exits, strict=True))
+        # A pad may end where its ribbon does, and the round-off between them must not become a resistor.
+        to_exits *= to_exits > tolerance
         return cls(ribbons, sites, points, (starts[is_step], ends[is_step], lengths[is_step]), (lasts, to_exits))
 
     def links(self, materials: Materials) -> Iterator[Link]:

@@ -259,7 +259,7 @@ def make_maps(meshed: Meshed, solved: Network, potentials: Floats, temperature_f
     loads = [flows.junction_currents[above] / peak for above, peak in tunnel_peaks(design).items()]
     return Maps(
         voltage=float(voltages[nodes.terminal]),
-        current=terminal_current(solved, potentials) if design.cell_count > 1 else float(current @ facets.areas),
+        current=terminal_current(solved, potentials) if design.interconnect else float(current @ facets.areas),
         x=projection.lines.x,
         y=projection.lines.y,
         area=projection.whole_areas(facets.areas),
