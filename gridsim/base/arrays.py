@@ -51,6 +51,24 @@ def ranges(counts: Indices) -> tuple[Indices, Indices]:
     return owner, np.arange(owner.size) - (np.cumsum(counts) - counts)[owner]
 
 
+def close_pairs(points: Floats, others: Floats, distance: float) -> Indices:
+    """Return the indices, with the shape (2, pairs), of the `points` and the `others` within a small distance.
+
+    Only those are compared that lie as close along a direction which no layout has. A k-d tree is slower, and its
+    import takes as long as a small cell's solve.
+    """
+    direction = np.sin(np.arange(1, points.shape[1] + 1))
+    direction /= np.linalg.norm(direction)
+    places = others @ direction
+    order = np.argsort(places)
+    low = np.searchsorted(places[order], points @ direction - distance)
+    high = np.searchsorted(places[order], points @ direction + distance, side="right")
+    first, number = ranges(high - low)
+    second = order[low[first] + number]
+    is_close = np.linalg.norm(points[first] - others[second], axis=1) <= distance
+    return np.array([first[is_close], second[is_close]])
+
+
 def in_quadrature(errors: Floats) -> Floats:
     """Scale errors of random sign so that they add up to the root of the sum of their squares."""
     return np.asarray(errors**2 / (np.linalg.norm(errors) or 1))

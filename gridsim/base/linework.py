@@ -10,9 +10,8 @@ import numpy as np
 import shapely
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
-from scipy.spatial import KDTree
 
-from gridsim.base.arrays import Floats, Indices, cross, dot, renumber
+from gridsim.base.arrays import Floats, Indices, close_pairs, cross, dot, renumber
 from gridsim.base.polygons import segments_of
 
 # Two segments that meet at less than this angle [rad] are straight to within round-off.
@@ -89,8 +88,7 @@ class Linework:
         """Return the graph in which points within `tolerance` of each other are one."""
         distinct, index = np.unique(self.points @ (1, 1j), return_inverse=True)
         points = np.column_stack([distinct.real, distinct.imag])
-        tree = KDTree(points, balanced_tree=False, compact_nodes=False)
-        label = components(tree.query_pairs(tolerance, output_type="ndarray").T, len(points))
+        label = components(close_pairs(points, points, tolerance), len(points))
         first = np.unique(label, return_index=True)[1]
         return Linework(points[first], _distinct(label[index][self.segments], first.size))
 

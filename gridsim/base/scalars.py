@@ -38,7 +38,7 @@ VELOCITY = Dimension("a velocity", ("m/s",), "cm/s")
 POWER = Dimension("a power", ("W",), "W")
 ANGLE = Dimension("an angle", ("rad",), "deg")
 WAVELENGTH = Dimension("a wavelength", ("m",), "nm")
-FRACTION = Dimension("a fraction", ("dimensionless",), "%")
+FRACTION = Dimension("a fraction", ("",), "%")
 _NUMBER_AND_UNIT = r"^\s*[-+\u2212]?[0-9.]+([eE][-+\u2212]?[0-9]+)?(?![0-9.,]|[eE][-+]?[0-9])\s*\S"
 
 

@@ -10,7 +10,6 @@ from typing import Any
 
 from gridsim.design.design import Design, source_of
 from gridsim.errors import DesignError, KeyPath
-from gridsim.io.iv.simulated import summary_beside
 
 
 def matching(name: str, folder: Path) -> list[Path]:
@@ -32,7 +31,11 @@ def file_names(data: Any, key: KeyPath = ()) -> Iterator[tuple[KeyPath, str]]:
 
 def read_with(key: KeyPath, path: Path) -> list[Path]:
     """Return the file at `key`, and then any that its reader takes from the same folder."""
-    summary = summary_beside(path) if "curve" in key else None
+    if "curve" not in key:
+        return [path]
+    from gridsim.io.iv.simulated import summary_beside
+
+    summary = summary_beside(path)
     return [path, summary] if summary else [path]
 
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from functools import partial
 
 import numpy as np
+import scipy
 import shapely
 from shapely import affinity
 from shapely.geometry.base import BaseGeometry
@@ -80,14 +81,12 @@ def _features_in(centres: Floats, strengths: Mapping[Raster, Strength]) -> Itera
 
 def _feature_of(raster: Raster, strength: Strength, centres: Floats) -> Iterator[BaseGeometry]:
     """Yield the outline of the connected pixels that stand out at these points, if it is sharp."""
-    from scipy import ndimage  # This import is slow.
-
     upright, seen = raster.upright, raster.pixels_at(centres)
     scaled = strength(np.pad(upright.values, 1))
     here = scaled[seen]
     middle = (here.min() + here.max()) / 2
     stands_out = scaled > middle if middle > np.median(scaled[1:-1, 1:-1]) else scaled < middle
-    labels = ndimage.label(stands_out, np.ones((3, 3)))[0]
+    labels = scipy.ndimage.label(stands_out, np.ones((3, 3)))[0]
     whole = np.isin(labels, labels[seen][stands_out[seen]])
     if whole[0, 0]:  # The selected region is the background, which extends beyond the map.
         whole = ~whole

@@ -6,10 +6,9 @@ from functools import cached_property
 import numpy as np
 import shapely
 from numpy.typing import NDArray
-from scipy.spatial import KDTree
 from shapely.geometry.base import BaseGeometry
 
-from gridsim.base.arrays import Floats, Indices, Mask, cross, dot, renumber, sum_by_index
+from gridsim.base.arrays import Floats, Indices, Mask, close_pairs, cross, dot, renumber, sum_by_index
 from gridsim.cell.fields.profile import Mixture, Profile
 from gridsim.cell.fields.raster import Drawn
 from gridsim.cell.fields.region import Inside
@@ -133,8 +132,8 @@ class Mesh:
     @property
     def at_tips(self) -> Mask:
         """Which elements touch a corner at which metal juts out into the open sheet."""
-        distances = KDTree(self.partition.tips).query(self.points, distance_upper_bound=self.partition.tolerance)[0]
-        return np.asarray(np.isfinite(distances)[self.elements.corners].any(axis=0))
+        tips = close_pairs(self.partition.tips, self.points, self.partition.tolerance)[1]
+        return np.asarray(np.isin(self.elements.corners, tips).any(axis=0))
 
     @property
     def faces(self) -> list[Face]:

@@ -5,10 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 import shapely
-from scipy.spatial import KDTree
 from shapely.geometry.base import BaseGeometry
 
-from gridsim.base.arrays import Floats
+from gridsim.base.arrays import Floats, close_pairs
 from gridsim.base.polygons import Polygons, segments_of, to_multipolygon
 from gridsim.cell.fields.profile import Profile
 from gridsim.cell.fields.region import Inside
@@ -83,7 +82,7 @@ def _maps_onto_itself(shapes: Polygons, matrix: Floats, centre: Floats, toleranc
     """Return whether the reflection of every edge is an edge too. This is far quicker than merging the shapes."""
     edges = segments_of(shapely.get_rings(shapely.orient_polygons(shapes))) - centre
     images = (edges[:, ::-1] @ matrix).reshape(-1, 4)
-    return bool(np.isfinite(KDTree(edges.reshape(-1, 4)).query(images, distance_upper_bound=tolerance)[0]).all())
+    return np.unique(close_pairs(images, edges.reshape(-1, 4), tolerance)[0]).size == len(images)
 
 
 def _covers_images(shapes: Polygons, cell: BaseGeometry, matrix: Floats, centre: Floats, tolerance: float) -> bool:

@@ -95,6 +95,16 @@ main(["run", sys.argv[1], "--tolerance", "1e-5", "--json"])
 """
 
 
+def test_a_plain_run_imports_no_library_that_it_does_not_use(design_file):
+    script = "import sys, gridsim.ui.cli as cli; cli.main(sys.argv[1:], standalone_mode=False); print(*sys.modules)"
+    environment = {**os.environ, "PYTHONPATH": str(PYPROJECT.parent)}
+    printed = subprocess.check_output([sys.executable, "-c", script, "run", design_file()], env=environment, text=True)
+    imported = set(printed.splitlines()[-1].split())
+    assert "scipy.sparse.linalg" in imported
+    of_scipy = {f"scipy.{name}" for name in ("io", "interpolate", "ndimage", "optimize", "spatial", "special")}
+    assert not imported & {*of_scipy, "dask", "jinja2", "matplotlib", "pandas", "pint", "pvlib", "pyamg"}
+
+
 def test_a_run_and_a_mask_need_neither_pyamg_nor_gdstk(design_file, tmp_path):
     environment = {**os.environ, "PYTHONPATH": str(PYPROJECT.parent)}
     command = [sys.executable, "-c", WITHOUT_LIBRARIES, design_file()]

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
+import scipy
 from scipy.linalg import solve_banded
-from scipy.special import erfc, erfcinv
 
 from gridsim.base.arrays import Floats
 from gridsim.base.constants import ELEMENTARY_CHARGE, thermal_voltage
@@ -99,5 +99,9 @@ def _profile(keys: DopingFormula | DopingFile, of_base: float, folder: Path) -> 
         return DopingProfile(depths, np.exp(np.interp(depths, read.depths, np.log(read.densities))), read.warnings)
     if (ratio := of_base / keys.surface_doping) > 0.5:
         raise DesignError(f"must be well above the base's {of_base / silicon.PER_CM3:.3g} cm-3", ("surface_doping",))
-    shapes = {"erfc": erfc(erfcinv(ratio) * fractions), "gaussian": ratio ** (fractions**2), "uniform": fractions**0}
+    shapes = {
+        "erfc": scipy.special.erfc(scipy.special.erfcinv(ratio) * fractions),
+        "gaussian": ratio ** (fractions**2),
+        "uniform": fractions**0,
+    }
     return DopingProfile(keys.depth * fractions, keys.surface_doping * shapes[keys.type])

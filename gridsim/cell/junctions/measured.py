@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from itertools import pairwise
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -15,9 +15,11 @@ from gridsim.circuit.laws.curve import CurveLaw, CurveShape
 from gridsim.design.design import Design, source_of
 from gridsim.design.measured_curves import CurveFile
 from gridsim.errors import DesignError, KeyPath, within
-from gridsim.io.iv.curve import Curve
-from gridsim.io.iv.reading import ASSUMED_AREA, MAX_BYTES, USER_OPTIONS, CurveOptions, completed_options, parse_curve
 from gridsim.io.text import read_bytes
+
+if TYPE_CHECKING:
+    from gridsim.io.iv.curve import Curve
+    from gridsim.io.iv.reading import CurveOptions
 
 SAME_TEMPERATURE = 2.0  # K
 _SAME_LIGHT = 1.01
@@ -146,6 +148,8 @@ def curves_of(design: Design, key: KeyPath) -> CurveSet | None:
     junction = design.subcells[key]
     if junction.curve is None:
         return None
+    from gridsim.io.iv.reading import MAX_BYTES, USER_OPTIONS, CurveOptions, completed_options
+
     files = junction.curve if isinstance(junction.curve, tuple) else (junction.curve,)
     series: list[list[LocalCurve]] = []
     with within(*key, "curve"):
@@ -223,9 +227,10 @@ def _in_design_terms(message: str) -> str:
 
 
 @lru_cache(maxsize=128)
-def _local_curve(content: bytes, path: str, keys: CurveFile, options: CurveOptions, setting: _Setting) -> LocalCurve:
+def _local_curve(content: bytes, path: str, keys: CurveFile, options: "CurveOptions", setting: _Setting) -> LocalCurve:
     # SciPy's splines take a tenth of a second to import.
     from gridsim.cell.junctions.smoothing import smooth
+    from gridsim.io.iv.reading import ASSUMED_AREA, parse_curve
 
     try:
         curve = parse_curve(content, path, options)
@@ -258,7 +263,7 @@ def _local_curve(content: bytes, path: str, keys: CurveFile, options: CurveOptio
     return LocalCurve(smoothed.shape, photocurrent, suns, temperature, (note,), tuple(warnings))
 
 
-def _suns_of(curve: Curve, one_sun: float) -> float:
+def _suns_of(curve: "Curve", one_sun: float) -> float:
     """Return a curve's light in the design's suns of `one_sun` [W/m2], or else one sun."""
     if suns := curve._suns_of(one_sun):
         return suns
@@ -270,13 +275,13 @@ def _suns_of(curve: Curve, one_sun: float) -> float:
     return 1.0
 
 
-def _refuse_unused_value(curve: Curve, option: str) -> None:
+def _refuse_unused_value(curve: "Curve", option: str) -> None:
     """A default is no safe guess for a condition that the file states in a way that was not understood."""
     if warning := curve._warning_by_option.get(option):
         raise curve.error(_in_design_terms(warning))
 
 
-def _photocurrent(curve: Curve) -> float:
+def _photocurrent(curve: "Curve") -> float:
     """Return the short-circuit current density [A/m2] of a curve that can serve as a law."""
     if curve.area is None:
         raise curve.error("the file holds currents but no area, and the law is per area; give `area`")

@@ -1,8 +1,8 @@
 """Whether the polygons traced from an image still show what the image does."""
 
 import numpy as np
+import scipy
 import shapely
-from scipy import ndimage
 
 from gridsim.base.arrays import Floats, Mask
 from gridsim.base.polygons import Polygons, to_multipolygon
@@ -37,7 +37,7 @@ def noise_level(levels: Floats, is_lossy: bool) -> float:
     for shown in (levels, 1 - levels):
         is_faint = (shown > _FAINTEST) & (shown < _FAINTEST_IN_JPEG)
         if is_faint.any():
-            is_lone = ndimage.convolve((shown > _FAINTEST).astype(np.uint8), _NEIGHBOURS.astype(np.uint8)) == 1
+            is_lone = scipy.ndimage.convolve((shown > _FAINTEST).astype(np.uint8), _NEIGHBOURS.astype(np.uint8)) == 1
             samples.append(shown[is_faint & is_lone])
     noise = [2 * float(np.quantile(part, 0.9)) for part in samples if part.size >= _LEAST_SAMPLE]
     return min(max([_FAINTEST_IN_JPEG if is_lossy else _FAINTEST, *noise]), 0.5)
@@ -64,8 +64,8 @@ def third_shade(coverage: Floats, colours: Floats | None, noise: float) -> str |
             return f"has a third colour at {_place(is_third)}, which may be metal or bare"
     is_partial = (coverage > 0) & (coverage < 1)
     if is_partial.any():
-        is_flat = is_partial & (ndimage.morphological_gradient(coverage, size=(3, 3)) < _LEVEL_SLOPE)
-        is_plateau = ndimage.binary_dilation(is_flat, _NEIGHBOURS)
+        is_flat = is_partial & (scipy.ndimage.morphological_gradient(coverage, size=(3, 3)) < _LEVEL_SLOPE)
+        is_plateau = scipy.ndimage.binary_dilation(is_flat, _NEIGHBOURS)
         if np.minimum(coverage, 1 - coverage)[is_plateau].sum() > allowed:
             return f"has a grey area at {_place(is_plateau)}, which is neither metal nor bare"
     return None
@@ -85,13 +85,13 @@ def tracing_loss(levels: Floats, coverage: Floats, metal: Polygons, noise: float
     traced = areas_within(to_multipolygon(metal), *(np.arange(count + 1.0) for count in levels.shape))
     is_grey = (coverage > 0.25) & (coverage < 0.75)
     if is_grey.any():
-        is_grey &= ndimage.gaussian_gradient_magnitude(coverage, 1.0, truncate=2) < max(noise / 4, _LEVEL_SLOPE)
-    if place := _longest_line(ndimage.binary_erosion(is_grey, np.ones((4, 4), dtype=bool))):
+        is_grey &= scipy.ndimage.gaussian_gradient_magnitude(coverage, 1.0, truncate=2) < max(noise / 4, _LEVEL_SLOPE)
+    if place := _longest_line(scipy.ndimage.binary_erosion(is_grey, np.ones((4, 4), dtype=bool))):
         return f"has a grey area at {place}, which is neither metal nor bare"
     for what, shown, kept in (("lines", levels, traced), ("gaps", 1 - levels, 1 - traced)):
         # The top hat keeps thin lines, and removes the slopes beside blurred edges.
-        is_line = (shown > noise) & (ndimage.white_tophat(shown, (_WIDEST_LINE, _WIDEST_LINE)) > noise)
-        is_lost = is_line & ~ndimage.binary_dilation(kept > 0.05, _NEIGHBOURS, iterations=2)
+        is_line = (shown > noise) & (scipy.ndimage.white_tophat(shown, (_WIDEST_LINE, _WIDEST_LINE)) > noise)
+        is_lost = is_line & ~scipy.ndimage.binary_dilation(kept > 0.05, _NEIGHBOURS, iterations=2)
         if place := _longest_line(is_lost):
             return f"has {what} that are too thin or too faint to be traced, such as one at {place}"
     if place := _broken_line(coverage, traced) or _tear(coverage, metal):
@@ -108,8 +108,8 @@ def _lost_area(coverage: Floats, metal: Polygons) -> str | None:
 
 def _longest_line(pixels: Mask) -> str | None:
     """Return where the longest connected run of these pixels lies, unless all are specks."""
-    labels, _ = ndimage.label(pixels, _NEIGHBOURS)
-    lengths = [max(side.stop - side.start for side in box) for box in ndimage.find_objects(labels)]
+    labels, _ = scipy.ndimage.label(pixels, _NEIGHBOURS)
+    lengths = [max(side.stop - side.start for side in box) for box in scipy.ndimage.find_objects(labels)]
     return _place(labels == np.argmax(lengths) + 1) if max(lengths, default=0) >= _SHORTEST_LINE else None
 
 
@@ -121,11 +121,11 @@ def _broken_line(coverage: Floats, traced: Floats) -> str | None:
     for before, after in ((padded[:-2, 1:-1], padded[2:, 1:-1]), (padded[1:-1, :-2], padded[1:-1, 2:])):
         is_ridge |= (coverage >= np.maximum(before, after)) & (coverage > np.minimum(before, after) + 0.1)
     is_metal = traced > 1e-3
-    pieces, _ = ndimage.label(is_metal, _NEIGHBOURS)
-    stretches, _ = ndimage.label(is_ridge & ~is_metal, _NEIGHBOURS)
+    pieces, _ = scipy.ndimage.label(is_metal, _NEIGHBOURS)
+    stretches, _ = scipy.ndimage.label(is_ridge & ~is_metal, _NEIGHBOURS)
     on_stretch = stretches > 0
-    highest = ndimage.maximum_filter(pieces, 3)[on_stretch]
-    lowest = ndimage.minimum_filter(np.where(is_metal, pieces, pieces.max() + 1), 3)[on_stretch]
+    highest = scipy.ndimage.maximum_filter(pieces, 3)[on_stretch]
+    lowest = scipy.ndimage.minimum_filter(np.where(is_metal, pieces, pieces.max() + 1), 3)[on_stretch]
     touched = np.column_stack([np.tile(stretches[on_stretch], 2), np.r_[highest, lowest]])[np.tile(highest > 0, 2)]
     bridges = np.flatnonzero(np.bincount(np.unique(touched, axis=0)[:, 0]) > 1)
     return _place(stretches == bridges[0]) if bridges.size else None
@@ -138,7 +138,7 @@ def _tear(coverage: Floats, metal: Polygons) -> str | None:
     for start, end in shapely.get_coordinates(links).reshape(-1, 2, 2):
         if length := np.hypot(*(end - start)):
             points = (start + end) / 2 + np.outer([-1.5, 0, 1.5], (end - start) / length)
-            before, middle, after = ndimage.map_coordinates(coverage, points.T - 0.5, order=1, mode="nearest")
+            before, middle, after = scipy.ndimage.map_coordinates(coverage, points.T - 0.5, order=1, mode="nearest")
             if middle > min(before, after) - 0.05:
                 return f"column {int(points[1, 0]) + 1}, row {coverage.shape[1] - int(points[1, 1])}"
     return None

@@ -1,8 +1,8 @@
 """A mask from an image."""
 
 import numpy as np
+import scipy
 import shapely
-from scipy import ndimage
 
 from gridsim.base.arrays import Floats
 from gridsim.base.polygons import Polygons, joined
@@ -95,7 +95,7 @@ def _metal_levels(keys: FilePattern, grey: Floats, image: Image, file: str) -> t
     is_high ^= keys.invert
     levels = _stretched(shades, file) if is_high else 1 - _stretched(shades, file)
     is_saturated = colours is not None or (shades.max() > 1 - _NOISE if is_high else shades.min() < _NOISE)
-    if not (is_saturated or keys.levels == "two" or ndimage.binary_erosion(levels > 0.8, _PLATEAU).any()):
+    if not (is_saturated or keys.levels == "two" or scipy.ndimage.binary_erosion(levels > 0.8, _PLATEAU).any()):
         raise DesignError(
             "shows only thin grey lines, which may be narrower than a pixel; export it with more pixels, "
             "or give `levels: two` if that grey is solid metal",
@@ -113,14 +113,14 @@ def _guess_solcore_levels(grey: Floats) -> tuple[bool, list[str]]:
     is_grey, is_white = (grey > _FINGER) & (grey <= _PAD), grey > _PAD
     if not (is_grey.any() and is_white.any() and (grey < 0.02).mean() > 0.3):
         return False, []
-    beside_white = ndimage.binary_dilation(is_white)
+    beside_white = scipy.ndimage.binary_dilation(is_white)
     usual = (np.abs(grey - np.median(grey[is_grey])) < 0.01) & ~beside_white
     if np.count_nonzero(usual) <= np.count_nonzero(is_grey) / 2:
         return False, []
-    if ndimage.binary_erosion(usual, _PLATEAU).any():
+    if scipy.ndimage.binary_erosion(usual, _PLATEAU).any():
         return True, []
     # Anti-aliasing keeps one grey only along the rows and columns, and it gives the other edges greys of their own.
-    straight = ndimage.binary_opening(usual, _STRAIGHT_RUN) | ndimage.binary_opening(usual, _STRAIGHT_RUN.T)
+    straight = scipy.ndimage.binary_opening(usual, _STRAIGHT_RUN) | scipy.ndimage.binary_opening(usual, _STRAIGHT_RUN.T)
     is_fringe = (grey > 0.02) & (grey < 0.98) & (np.abs(grey - np.median(grey[is_grey])) >= 0.01)
     if is_fringe.any() and np.count_nonzero(straight) > 0.9 * np.count_nonzero(usual):
         return False, ["its thin grey lines are taken for anti-aliased; give `levels: two`, or else `levels: solcore`"]

@@ -1,8 +1,8 @@
 """The tracing of pixel coverage into polygons that keep its metal area and its connections."""
 
 import numpy as np
+import scipy
 import shapely
-from scipy import ndimage
 
 from gridsim.base.arrays import Floats, Mask
 from gridsim.base.polygons import Polygons, boxes, polygons_of, to_multipolygon
@@ -49,8 +49,8 @@ def trace(coverage: Floats) -> Polygons:
 
 
 def _has_hairlines(metal: Mask) -> bool:
-    thin = metal & ~ndimage.binary_opening(metal, np.ones((2, 2), dtype=bool))
-    return bool(np.count_nonzero(thin) > 0.05 * np.count_nonzero(metal & ~ndimage.binary_erosion(metal)))
+    thin = metal & ~scipy.ndimage.binary_opening(metal, np.ones((2, 2), dtype=bool))
+    return bool(np.count_nonzero(thin) > 0.05 * np.count_nonzero(metal & ~scipy.ndimage.binary_erosion(metal)))
 
 
 def _is_rectilinear(metal: Mask) -> bool:
@@ -78,7 +78,7 @@ def _subpixels(coverage: Floats, factor: int) -> Mask:
     column, row = np.nonzero((coverage > 0) & (coverage < 1))
     across, up = np.divmod(np.arange(factor**2), factor)
     parts = np.array([factor * column[:, None] + across, factor * row[:, None] + up])
-    nearness = ndimage.map_coordinates(coverage, (parts + 0.5) / factor - 0.5, order=1, mode="nearest")
+    nearness = scipy.ndimage.map_coordinates(coverage, (parts + 0.5) / factor - 0.5, order=1, mode="nearest")
     rank = np.argsort(np.argsort(-nearness, axis=1, kind="stable"), axis=1)
     fine[parts[0], parts[1]] = rank + 0.5 < factor**2 * coverage[column, row, None]
     if factor > 1:

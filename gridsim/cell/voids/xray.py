@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy import ndimage
+import scipy
 
 from gridsim.base.arrays import Floats, Mask
 from gridsim.errors import DesignError
@@ -75,7 +75,7 @@ def segment(grey: Floats, threshold: float | None, shade: str | None, flatten: b
     grain = _grey_step(grey[::stride, ::stride])
     best: _Candidate | None = None
     for blur in _BLURS:
-        smooth = ndimage.gaussian_filter(grey, blur) if blur else grey
+        smooth = scipy.ndimage.gaussian_filter(grey, blur) if blur else grey
         for fit in _fits(smooth[::stride, ::stride].ravel(), terms, orders[is_used], grain):
             # Blurring rounds off small voids, so more of it must improve the separation by 10 %.
             if best is None or fit.separation > best.fit.separation * (1.0 if best.blur == blur else 1.1):

@@ -6,7 +6,6 @@ chosen nodes on every grid, and cannot stop half way through a cycle.
 
 from dataclasses import dataclass
 from functools import cached_property
-from importlib.util import find_spec
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,12 +13,8 @@ from scipy.sparse import csc_array, csr_array
 
 from gridsim.base.arrays import Floats
 from gridsim.circuit.solver.direct import factorise
+from gridsim.circuit.solver.kernels import relaxation, ruge_stuben
 from gridsim.errors import SolveError
-
-# pyamg is not installed where it has no wheels. Every matrix is then factorised whole, which is slower but as right.
-_HAS_PYAMG = find_spec("pyamg") is not None
-if _HAS_PYAMG:
-    from pyamg import amg_core
 
 # A network of up to the first size is factorised whole. Coarse grids fill in more, so they go down to the second.
 _SMALL_NETWORK, _COARSEST = 3000, 1000
@@ -69,7 +64,7 @@ class HalfCycle:
         while self._steps:
             grid, solution, right_side = self._steps.pop()
             solution += grid.interpolation @ coarse
-            amg_core.gauss_seidel(*_arrays(grid.matrix), solution, right_side, solution.size - 1, -1, -1)
+            relaxation.gauss_seidel(*_arrays(grid.matrix), solution, right_side, solution.size - 1, -1, -1)
             coarse = solution
         return coarse
 
@@ -80,7 +75,8 @@ class Multigrid:
     def __init__(self, matrix: csr_array, is_light: bool = False) -> None:
         """A light hierarchy takes half the time and memory to set up. It suits a start that has only local errors."""
         self._grids: list[_Grid] = []
-        coarsest = matrix.shape[0] if matrix.shape[0] <= _SMALL_NETWORK or not _HAS_PYAMG else _COARSEST
+        # Without pyamg every matrix is factorised whole, which is slower but as right.
+        coarsest = _COARSEST if matrix.shape[0] > _SMALL_NETWORK and ruge_stuben else matrix.shape[0]
         while matrix.shape[0] > coarsest and (interpolation := _interpolation(matrix, is_light)) is not None:
             self._grids.append(
                 _Grid(matrix, None if is_light else _lower_triangle(matrix), matrix.diagonal(), interpolation)
@@ -94,7 +90,7 @@ class Multigrid:
         for grid in self._grids:
             solution = np.zeros_like(residual)
             forward = grid.matrix if grid.lower is None else grid.lower
-            amg_core.gauss_seidel(*_arrays(forward), solution, residual, 0, solution.size, 1)
+            relaxation.gauss_seidel(*_arrays(forward), solution, residual, 0, solution.size, 1)
             steps.append((grid, solution, residual))
             remainder = grid.diagonal * solution
             energy += float(solution @ remainder)
@@ -131,12 +127,12 @@ def _interpolation(matrix: csr_array, is_light: bool) -> csr_array | None:
     coarse_size = int(np.count_nonzero(is_coarse))
     if not 0 < coarse_size < 0.9 * size:
         return None
-    amg_core.remove_strong_FF_connections(size, *_arrays(strong), is_coarse)
+    ruge_stuben.remove_strong_FF_connections(size, *_arrays(strong), is_coarse)
     strong.eliminate_zeros()
     starts = np.empty_like(matrix.indptr)
-    amg_core.rs_classical_interpolation_pass1(size, strong.indptr, strong.indices, is_coarse, starts)
+    ruge_stuben.rs_classical_interpolation_pass1(size, strong.indptr, strong.indices, is_coarse, starts)
     columns, weights = np.empty(starts[-1], dtype=starts.dtype), np.empty(starts[-1])
-    amg_core.rs_classical_interpolation_pass2(
+    ruge_stuben.rs_classical_interpolation_pass2(
         size, *_arrays(matrix), *_arrays(strong), is_coarse, starts, columns, weights, True
     )
     # A fine node whose strong neighbour has only positive links to the coarse ones divides by zero.
@@ -165,7 +161,7 @@ def _strong_links(matrix: csr_array) -> csr_array:
     """The off-diagonal entries that are large and negative. Those that face obtuse angles are positive."""
     size = matrix.shape[0]
     starts, columns, values = map(np.empty_like, _arrays(matrix))
-    amg_core.classical_strength_of_connection_min(size, _STRENGTH, *_arrays(matrix), starts, columns, values)
+    ruge_stuben.classical_strength_of_connection_min(size, _STRENGTH, *_arrays(matrix), starts, columns, values)
     columns, values = columns[: starts[-1]], values[: starts[-1]]
     values[columns == _rows(starts)] = 0
     strong = csr_array((values, columns, starts), shape=matrix.shape)
@@ -177,7 +173,9 @@ def _split(strong: csr_array, has_second_pass: bool) -> NDArray[np.intc]:
     """Return a one for each coarse node. Without the second pass, smooth errors fall several times as slowly."""
     size, reverse = strong.shape[0], strong.tocsc()
     is_coarse, influence = np.empty(size, dtype=np.intc), np.zeros(size, dtype=np.intc)
-    amg_core.rs_cf_splitting(size, strong.indptr, strong.indices, reverse.indptr, reverse.indices, influence, is_coarse)
+    ruge_stuben.rs_cf_splitting(
+        size, strong.indptr, strong.indices, reverse.indptr, reverse.indices, influence, is_coarse
+    )
     if has_second_pass:
-        amg_core.rs_cf_splitting_pass2(size, strong.indptr, strong.indices, is_coarse)
+        ruge_stuben.rs_cf_splitting_pass2(size, strong.indptr, strong.indices, is_coarse)
     return is_coarse

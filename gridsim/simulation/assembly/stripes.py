@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property, partial
 
 import numpy as np
-from scipy.spatial import KDTree
+import scipy
 
 from gridsim.base.arrays import Indices, Mask, Value, pick
 from gridsim.cell.geometry.canvas import format_point
@@ -97,7 +97,7 @@ class Stripes:
         if leaks.any():
             # The depth is a third coordinate, so that the nearest node lies across this very scribe.
             far = mesh.partition.layout.size.max()
-            tree = KDTree(np.column_stack([mesh.points[right.nodes], far * depths[right.nodes]]))
+            tree = scipy.spatial.KDTree(np.column_stack([mesh.points[right.nodes], far * depths[right.nodes]]))
             starts = left.nodes[leaks]
             nearest = tree.query(np.column_stack([mesh.points[starts], far * (depths[starts] + self.subcell_count)]))[1]
             law = JunctionLaw((ShuntLaw(conductance[leaks]),))

@@ -3,7 +3,7 @@
 import math
 
 import numpy as np
-from scipy import ndimage
+import scipy
 from scipy.sparse import dia_array
 
 from gridsim.base.arrays import Floats, sum_by_index
@@ -71,7 +71,7 @@ class Conduction:
         self.areas: Floats = cell_areas[window]
         """The area [m2] of the solar cell within each column."""
         nearest = np.asarray(
-            ndimage.distance_transform_edt(self.areas == 0, return_distances=False, return_indices=True)
+            scipy.ndimage.distance_transform_edt(self.areas == 0, return_distances=False, return_indices=True)
         )
         self._nearest = np.ravel_multi_index(tuple(nearest), self.areas.shape)
         index = np.arange(areas.size).reshape(areas.shape)

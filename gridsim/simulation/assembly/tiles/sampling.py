@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.spatial import KDTree
+import scipy
 
 from gridsim.base.arrays import Floats, Indices, Value, sum_by_index
 from gridsim.cell.fields.patches import Sampler
@@ -76,7 +76,7 @@ class TileSampling:
         for tiles, side in zip(self.faces, self.pieces.sides, strict=True):
             sites = side.tiles.copy()
             if (on_bars := np.flatnonzero(side.kinds == BAR)).size:
-                nodes = KDTree(tiles.screen.bars.points).query(self.pieces.centres[on_bars])[1]
+                nodes = scipy.spatial.KDTree(tiles.screen.bars.points).query(self.pieces.centres[on_bars])[1]
                 sites[on_bars] = tiles.bar_sites[nodes]
             found.append(sites[self.spots.owner])
         return found

@@ -5,11 +5,10 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 import shapely
-from scipy.spatial import KDTree
-from scipy.special import i0e, i1e
 
-from gridsim.base.arrays import Floats, Indices, reciprocal
+from gridsim.base.arrays import Floats, Indices, close_pairs, reciprocal
 from gridsim.base.polygons import joined
 from gridsim.cell.geometry.layout import Layout
 from gridsim.circuit.description import Conductor, Interface, Link, Place, Region
@@ -230,14 +229,14 @@ class TiledShunts:
         is_in_sheet = {name: ~(shunts.is_on_metal & (name == self.sheets[0])) for name in self.spreadings}
         total = sum(each.sheet_resistances * is_in_sheet[name] for name, each in self.spreadings.items())
         z = np.sqrt(total / (np.pi * shunts.resistances)).clip(1e-3)
-        relief = (1 / 4 + 2 / z**2 - i0e(z) / (z * i1e(z))) / (2 * np.pi)
+        relief = (1 / 4 + 2 / z**2 - scipy.special.i0e(z) / (z * scipy.special.i1e(z))) / (2 * np.pi)
         return np.asarray((own.resistances - own.sheet_resistances * relief).clip(0) * is_in_sheet[sheet])
 
     def from_neighbours(self, sheet: str, currents: Floats) -> Floats:
         """Return the potential [V] at each shunt that the `currents` of the others cause, which the network lacks."""
         spreading, points = self.spreadings[sheet], self.shunts.points
         screen, total = spreading.sheet.tiles.screen, np.zeros(currents.size)
-        nearby = np.asarray(KDTree(points).query_ball_point(points, 2 * screen.pitch, return_length=True))
+        nearby = np.bincount(close_pairs(points, points, 2 * screen.pitch)[0])
         for number, gap in enumerate(self.shunts.gaps(screen)):
             if nearby[number] > 1:
                 total += currents[number] * gap.squares_at(points) * (np.arange(total.size) != number)
