@@ -24,7 +24,7 @@ def preceding(half_edges: Indices) -> Indices:
 class Bisector:
     """A triangulation that is being refined. `starts`, `twins` and `is_fixed` have a value for each half-edge."""
 
-    def __init__(self, triangulation: Triangulation, intended_areas: Floats) -> None:
+    def __init__(self, triangulation: Triangulation, intended_areas: Floats, narrowings: Floats) -> None:
         self.points, self.kinds = triangulation.points, triangulation.kinds
         self.starts, self.twins = triangulation.corners.flatten(), triangulation.twins.flatten()
         self.is_fixed = triangulation.is_fixed.flatten()
@@ -33,6 +33,8 @@ class Bisector:
         """The original triangle from which each triangle descends. After a flip, a part of it may lie in another."""
         self.intended_areas = intended_areas
         """The largest area [m2] that was intended for any original triangle which each triangle may overlap."""
+        self.narrowings = narrowings
+        """The product of this vector [1/m] with a side of each triangle was intended to be at most one."""
 
     @property
     def triangulation(self) -> Triangulation:
@@ -94,6 +96,7 @@ class Bisector:
         self.twins = np.r_[self.twins, np.full(corners.size, -1)]
         self.kinds, self.ancestors = (np.r_[each, each[old // 3]] for each in (self.kinds, self.ancestors))
         self.intended_areas = np.r_[self.intended_areas, self.intended_areas[old // 3]]
+        self.narrowings = np.r_[self.narrowings, self.narrowings[old // 3]]
         self._is_changed = np.r_[self._is_changed, np.ones(old.size, dtype=bool)]
         self._is_changed[old // 3] = True
         moved = self._move(after, new + 1)
@@ -116,6 +119,8 @@ class Bisector:
         self.twins[firsts + 2] = np.roll(firsts, half_edges.size) + 2
         self._is_changed[both // 3] = True
         self.intended_areas[both // 3] = np.maximum(self.intended_areas[both // 3], self.intended_areas[others // 3])
+        own, other = self.narrowings[both // 3], self.narrowings[others // 3]
+        self.narrowings[both // 3] = np.where((dot(own, own) < dot(other, other))[:, None], own, other)
         return new, moved
 
     def _move(self, old: Indices, new: Indices) -> Indices:

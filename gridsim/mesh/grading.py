@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from gridsim.base.arrays import Floats, Indices, Mask
+from gridsim.base.arrays import Floats, Indices, Mask, dot
 from gridsim.mesh.bisection import Bisector
 from gridsim.mesh.regions import metal_of
 from gridsim.mesh.triangulation import NEXT, PREVIOUS, Triangles, Triangulation
@@ -21,6 +21,8 @@ CORNER, ADDED, MATCHED = range(3)
 # A diagonal is longer than the step, and must not be halved for that.
 _SLACK = 1.45
 _MOST_ROUNDS = 200
+_ACROSS = 0.8  # the cosine of a side's angle to the direction of a narrowing
+_SLENDER = 2.0  # the longest side over the shortest
 # These are the cotangents of 115 and 140 degrees.
 _FLAT_IN_LINE, _FLAT_IN_GAP = -0.466, -1.19
 _SHORTEST_SPLIT = 4  # in multiples of the tolerance
@@ -60,12 +62,30 @@ class Graded:
         return replace(self, triangulation=grader.bisector.triangulation, origins=grader.origins)
 
 
+def _narrowings(triangulation: Triangulation, halvings: Indices) -> Floats:
+    """Return the `Bisector.narrowings` of the slender triangles whose shortest side is halved, and otherwise zero."""
+    every = np.arange(len(halvings))
+    lengths = triangulation.lengths
+    shortest = lengths.argmin(axis=1)
+    # A line of the layout gives the direction in which the triangle is long, and a diagonal does not.
+    ranks = np.where(triangulation.is_fixed, lengths / 2, lengths)
+    ranks[every, shortest] = np.inf
+    along = triangulation.steps[every, ranks.argmin(axis=1)]
+    is_slender = lengths.max(axis=1) > _SLENDER * lengths.min(axis=1)
+    parts = np.where(is_slender & (halvings[every, shortest] > 0), 2.0 ** halvings[every, shortest], 0)
+    return np.asarray(along[:, ::-1] * [1, -1] * (parts / (2 * triangulation.areas))[:, None])
+
+
 class _Grader:
     def __init__(self, graded: Graded, marks: Marks) -> None:
         intended = np.full(len(graded.triangulation.kinds), np.inf)
+        narrowings = np.zeros((intended.size, 2))
         if marks.halvings is not None:
-            intended = graded.triangulation.areas / 2.0 ** marks.halvings.reshape(-1, 3).max(axis=1)
-        self.bisector, self.origins = Bisector(graded.triangulation, intended), graded.origins
+            halvings = marks.halvings.reshape(-1, 3)
+            intended = graded.triangulation.areas / 2.0 ** halvings.max(axis=1)
+            narrowings = _narrowings(graded.triangulation, halvings)
+        self.bisector = Bisector(graded.triangulation, intended, narrowings)
+        self.origins = graded.origins
         self._sliver_width, self._shortest = graded.sliver_width, _SHORTEST_SPLIT * graded.tolerance
         self._corner_sizes = np.full(self.origins.size, np.inf) if marks.corner_sizes is None else marks.corner_sizes
         self._size_at = marks.size_at
@@ -107,6 +127,9 @@ class _Grader:
             # Lines are split first, because halving the diagonal of a strip would put a point beside both its edges.
             on_lines = is_wanted & self.bisector.is_fixed[half_edges]
             is_chosen = on_lines if on_lines.any() else is_wanted
+            if (is_wide := self._too_wide(active)).any():
+                is_chosen, is_wanted = is_wide, is_wanted | is_wide
+                fractions[:], origins[:] = 0.5, MATCHED
             if not is_chosen.any():
                 return
             first = self.bisector.distinct(half_edges[is_chosen])
@@ -119,6 +142,14 @@ class _Grader:
         self.origins = np.r_[self.origins, origins]
         self._corner_sizes = np.r_[self._corner_sizes, np.full(origins.size, np.inf)]
         return parts
+
+    def _too_wide(self, active: Indices) -> Mask:
+        """Return which sides lie across an element that was to be narrower, as new points on its long sides cause."""
+        shapes = Triangles(self.bisector.points, self.bisector.starts.reshape(-1, 3)[active])
+        narrowings = self.bisector.narrowings[active, None]
+        widths = np.abs(dot(shapes.steps, narrowings))
+        is_across = widths > _ACROSS * shapes.lengths * np.sqrt(dot(narrowings, narrowings))
+        return np.asarray(is_across & (widths > _SLACK) & (shapes.lengths > 2 * self._shortest))
 
     def _wanted_splits(self, active: Indices) -> tuple[Mask, Floats, Indices]:
         """Return which sides of these triangles need a point, where along each it goes, and the point's origin."""

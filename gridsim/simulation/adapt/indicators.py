@@ -62,12 +62,14 @@ def indicators_of(coarse: Mesh, fine: Fine, check: Check, tolerance: float) -> I
 
     surplus = np.zeros(errors.of_joints.size)
     for sheet, own in errors.in_sheets.items():
-        surplus += _surplus(coarse, nesting, solution.on(sheet)[0], on_coarse(own))
+        departures = _departures(nesting, solution.on(sheet)[0])
+        surplus += _scaled(coarse, np.abs(departures).sum(axis=0), on_coarse(own))
     # The junctions need smaller elements along the edges on which a diode's current bends.
     for junction in fine.meshed.device.stack.junctions:
         voltage = solution.on(junction.upper.sheet)[0] - solution.on(junction.lower.sheet)[0]
         current = np.exp((voltage - voltage.max()) / _DIODE_VOLTAGE)
-        surplus += _surplus(coarse, nesting, current, errors.of_elements)
+        # Opposite departures on the two halves of an edge cancel in the quadrature.
+        surplus += _scaled(coarse, np.abs(_departures(nesting, current).sum(axis=0)), errors.of_elements)
     return Indicators(*(each / allowed for each in (smooth, singular, errors.of_joints, surplus)))
 
 
@@ -91,10 +93,14 @@ def _corner_shares(coarse: Mesh, fine: Mesh, nesting: Nesting, products: Floats)
     return np.asarray(amounts / np.maximum(sum_by_index(nesting.parents, products, coarse.count), 1e-300))
 
 
-def _surplus(coarse: Mesh, nesting: Nesting, values: Floats, errors: Floats) -> Floats:
-    """Return how far nodal values depart from a parabola on each edge. Each element's largest is its error."""
-    departure = np.abs(values - nesting.prolongation @ values[nesting.fine_nodes])
-    on_edges = np.append(departure, 0)[nesting.quarter_nodes].sum(axis=0)
+def _departures(nesting: Nesting, values: Floats) -> Floats:
+    """Return how far nodal values depart from a parabola on the two halves of each edge."""
+    departures = values - nesting.prolongation @ values[nesting.fine_nodes]
+    return np.append(departures, 0)[nesting.quarter_nodes]
+
+
+def _scaled(coarse: Mesh, on_edges: Floats, errors: Floats) -> Floats:
+    """Scale values on the edges so that each element's largest is its error."""
     own = on_edges[coarse.elements.edges[:3]]
     own = own / np.maximum(own.max(axis=0), 1e-300) * errors
     return sum_by_index(coarse.elements.edges[:3], own, on_edges.size)

@@ -37,7 +37,7 @@ class _Remedy(NamedTuple):
 
 # An element that is slender, or whose solution bends along only some edges, is halved along those. It can thus stay or
 # become long and thin, as a boundary layer needs.
-_HALVING = _Remedy(gain=4.0, most_steps=2, cost=1.0, growth=2.0)
+_HALVING = _Remedy(gain=8.0, most_steps=2, cost=1.0, growth=2.0)
 # Any other triangle is bisected, which also puts points inside the small areas between crossing lines.
 _BISECTION = _Remedy(gain=3.1, most_steps=4, cost=0.5, growth=2.0)
 # A singular corner or a finger joint gets rings of smaller elements.

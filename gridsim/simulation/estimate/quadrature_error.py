@@ -33,9 +33,10 @@ def quadrature_differences(coarse: Solution, fine: Solution, nesting: Nesting, c
     start, end, middle = mesh.elements.edge_nodes[:, mesh.elements.edge_nodes[2] >= 0]
     halves = np.nan_to_num(difference[middle]) / 2
     at_corners = np.nan_to_num(difference) + sum_by_index(np.r_[start, end], np.r_[halves, halves], mesh.node_count)
-    corners, areas = mesh.elements.corners, np.broadcast_to(mesh.element_areas, (4, mesh.count))
-    around = sum_by_index(corners, areas, mesh.node_count)
-    return np.asarray((np.abs(at_corners)[corners] * areas / around[corners]).sum(axis=0))
+    # An element's error grows faster than its area, so a thin finger gets next to none of that of the gaps beside it.
+    corners, weights = mesh.elements.corners, np.broadcast_to(mesh.element_areas**2, (4, mesh.count))
+    around = sum_by_index(corners, weights, mesh.node_count)
+    return np.asarray((np.abs(at_corners)[corners] * weights / around[corners]).sum(axis=0))
 
 
 def _by_site(network: Network, adjoint: Adjoint, contacts: Collection[str]) -> Floats:
