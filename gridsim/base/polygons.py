@@ -63,3 +63,12 @@ def segments_of(lines: Polygons) -> Floats:
 
 def joined(*parts: Polygons) -> Polygons:
     return np.concatenate([np.empty(0, dtype=object), *parts])
+
+
+def clipped_to(shapes: Polygons, area: shapely.Geometry) -> Polygons:
+    """Return the parts of the shapes within an area. Most shapes lie wholly within it, which is far quicker to see."""
+    shapely.prepare(area)
+    is_cut = ~shapely.covers(area, shapes)
+    parts = shapes.copy()
+    parts[is_cut] = shapely.intersection(shapes[is_cut], area)
+    return polygons_of(parts)

@@ -175,8 +175,20 @@ class Network:
         """The number of junctions in series between the terminals."""
         return self.topology.series_count * self.topology.cell_count
 
+    def in_parallel(self, count: float) -> "Network":
+        """Return so many copies of the network, joined at every node."""
+        if count == 1:
+            return self
+        return replace(
+            self,
+            resistors=tuple(replace(group, conductance=count * group.conductance) for group in self.resistors),
+            junctions=tuple(replace(group, area=count * group.area) for group in self.junctions),
+            parasitics=tuple(replace(group, area=count * group.area) for group in self.parasitics),
+        )
+
+    @cached_property
     def unknown_depths(self) -> Indices:
-        """Return how many junctions lie between each unknown and the positive terminal."""
+        """How many junctions lie between each unknown and the positive terminal."""
         return self.nodes.depths(self.topology)[self.representatives()]
 
     @cached_property
@@ -185,7 +197,7 @@ class Network:
 
         Each is measured from the terminal that it is wired to, which keeps it small however well the sheets conduct.
         """
-        return np.asarray(self.unknown_depths() == self.junction_count)
+        return np.asarray(self.unknown_depths == self.junction_count)
 
     def dv_dterminal(self, group: Branches) -> Floats:
         """Return the part of the terminal voltage that lies across these branches when all unknowns are zero."""

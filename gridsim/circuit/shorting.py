@@ -14,7 +14,9 @@ def shorted(network: Network, resistors: Sequence[Resistors], series: Collection
     """Return the network with these `resistors` ideal, and without the named `series` resistances of its junctions."""
     label = _joined(network, resistors)
     terminal, ground, unused = label[-3:]
-    free = np.setdiff1d(label, label[-3:])
+    is_free = np.ones(label.max() + 1, dtype=bool)
+    is_free[label[-3:]] = False
+    free = np.flatnonzero(is_free)
     number = np.empty(label.size, dtype=np.intp)
     number[np.r_[free, terminal, ground, unused]] = np.arange(free.size + 3)
     index = number[label][network.potential_index]

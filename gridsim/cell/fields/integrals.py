@@ -32,7 +32,7 @@ def _integral_of_product(factors: Sequence[Profile], shape: BaseGeometry) -> flo
         return sum(float(weight) * _integral_of_product([*others, part], shape) for weight, part in parts if weight)
     if isinstance(last, Inside):
         return _integral_of_product(others, to_multipolygon(shape & last.shape))
-    if others:
+    if others or type(last) is Profile:
         return _integral_of_product(others, shape)
     if isinstance(last, Turned):
         return _integral_of_product([last.upright], affinity.rotate(shape, -last.angle, (0, 0), use_radians=True))

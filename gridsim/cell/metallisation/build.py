@@ -8,7 +8,7 @@ import numpy as np
 import shapely
 
 from gridsim.base.limits import MAX_SHAPES
-from gridsim.base.polygons import Polygons, joined, polygons_of
+from gridsim.base.polygons import Polygons, clipped_to, joined
 from gridsim.cell.geometry.canvas import ORIGIN_HINT, Canvas, busbars, format_length
 from gridsim.cell.geometry.layout import Conductor, Layout, Wire
 from gridsim.cell.metallisation.damage import apply_defects
@@ -161,11 +161,9 @@ def _within_gap(canvas: Canvas, gap: float | None) -> Canvas:
 def _clipped(conductor: Conductor, area: shapely.Geometry) -> Conductor:
     if not conductor.shapes.size:
         return conductor  # A ribbon runs on beyond the printed metal.
-    shapes = polygons_of(shapely.intersection(conductor.shapes, area))
-    is_own = conductor.shadow is conductor.shapes
-    return replace(
-        conductor, shapes=shapes, shadow=shapes if is_own else polygons_of(shapely.intersection(conductor.shadow, area))
-    )
+    shapes = clipped_to(conductor.shapes, area)
+    shadow = shapes if conductor.shadow is conductor.shapes else clipped_to(conductor.shadow, area)
+    return replace(conductor, shapes=shapes, shadow=shadow)
 
 
 def _selective_stripes(keys: SelectiveEmitter | None, conductors: tuple[Conductor, ...]) -> Polygons:

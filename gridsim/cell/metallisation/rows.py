@@ -7,7 +7,7 @@ import numpy as np
 import shapely
 
 from gridsim.base.arrays import Floats
-from gridsim.base.polygons import Polygons, joined, polygons_of
+from gridsim.base.polygons import Polygons, clipped_to, joined, polygons_of
 from gridsim.cell.geometry.canvas import Canvas, busbars, require_gaps, spread
 from gridsim.cell.geometry.layout import Conductor, Wire, shapes_of
 from gridsim.cell.geometry.shapes import tapered_lines
@@ -31,7 +31,7 @@ def draw_rows(
     keys: PadRows, conductors: list[Conductor], printed: Canvas, cell: shapely.Polygon, is_rear: bool
 ) -> Rows:
     """Return pads on the busbars within the `printed` area, and ribbons that run on to the edges of the `cell`."""
-    bars = polygons_of(shapely.intersection(shapes_of(conductors, "busbars"), printed.cell))
+    bars = clipped_to(shapes_of(conductors, "busbars"), printed.cell)
     axes = [axis for bar in bars if (axis := bar_axis(bar)) is not None]
     if not axes:
         raise DesignError("no pad on any metal: the pattern has no straight busbar; add one", ("pads", "type"))

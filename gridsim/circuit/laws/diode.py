@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -41,7 +42,7 @@ class DiodeLaw(Law):
         conductance = (current + self.saturation_current) * per_volt
         return Response(current, conductance, conductance * per_volt)
 
-    @property
+    @cached_property
     def voltage_scale(self) -> float:
         return float(np.min(self.modified_ideality))
 
@@ -69,7 +70,7 @@ class DiodeLaw(Law):
 
     def estimate_inner_voltage(self, drive: Floats, resistance: Value, so_far: Floats | None) -> Floats:
         if so_far is not None and so_far.size > _FEW_BRANCHES:
-            leak = np.max(resistance * self.saturation_current / self.modified_ideality)
+            leak = np.asarray(resistance * self.saturation_current / self.modified_ideality).max()
             if np.log(leak) + max(so_far.max(), 0) / self.voltage_scale < _NO_DROP:
                 return so_far
         own = self.voltage_behind(resistance, drive)

@@ -115,12 +115,14 @@ class Law(ABC):
     def parameters(self) -> dict[str, Value]:
         return {item.name: getattr(self, item.name) for item in fields(self)}
 
-    @property
+    @cached_property
     def is_uniform(self) -> bool:
         return not any(np.ndim(value) for value in self.parameters.values())
 
     def part(self, branches: Indices | slice) -> Self:
         """Return the law of some of the branches."""
+        if self.is_uniform:
+            return self
         return replace(self, **{name: pick(value, branches) for name, value in self.parameters.items()})
 
     def scaled(self, factor: Value) -> Self:

@@ -36,8 +36,13 @@ class Basis:
         return CAPACITY + self.sheet_count - self.size
 
     @property
+    def vectors(self) -> Floats:
+        """The vectors that follow the sheets."""
+        return self._vectors[: self.size - self.sheet_count]
+
+    @property
     def at_branches(self) -> Floats:
-        """The branch voltages of the vectors that follow the sheets."""
+        """The branch voltages of those vectors."""
         return self._at_branches[: self.size - self.sheet_count]
 
     @property

@@ -60,7 +60,7 @@ class Equations:
         if network.topology.cell_count > 1 and not self.lumped.delivers_power:
             # A dark cell may pass the current of the others through a leak.
             self.lumped = LumpedCell.with_leaks(network.junctions, network.parasitics)
-        depths, count = network.unknown_depths(), network.junction_count
+        depths, count = network.unknown_depths, network.junction_count
         inner = np.flatnonzero((depths > 0) & (depths < count))
         self.inner_sheets = csr_array((np.ones(inner.size), (depths[inner] - 1, inner)), shape=(count - 1, self.size))
         """For the sheets between each two junctions in series, a one at each of their unknowns."""

@@ -48,25 +48,17 @@ class NetworkSolver:
         self.fell_back = False
         self.solver: DirectSolver | SubspaceSolver = DirectSolver(equations, self.accuracy)
         if method == "subspace" and network.unknowns > _FEW_UNKNOWNS:
-            # One hierarchy from near maximum power serves a whole curve, but a stack needs several.
-            near_mp = (
-                None
-                if equations.is_stack
-                else equations.respond(equations.dv_dterminal * lumped.maximum_power_point[0])
-            )
-            conductance = near_mp.conductance if near_mp else None
             kind = CoupledSolver if network.is_coupled else SubspaceSolver
-            self.solver = kind(equations, self.accuracy, conductance, basis, has_hints)
+            self.solver = kind(equations, self.accuracy, basis, has_hints)
 
     def relit(self, network: Network) -> "NetworkSolver":
-        """Return a solver for the same nodes under another light, which borrows this one's matrices."""
+        """Return a solver for the same nodes under another light, with this one's matrices and essential basis."""
         other = NetworkSolver(network, self.accuracy.relative)
         if network.resistors is self.equations.network.resistors:
             other.equations.laplacian = self.equations.laplacian
         if isinstance(self.solver, SubspaceSolver) and isinstance(other.solver, SubspaceSolver):
             self.set_up()
-            if not self.equations.is_stack:
-                other.solver.borrow_hierarchy(self.solver)
+            other.solver.borrow_from(self.solver)
         return other
 
     def at_current(self, current: float, guess: float | None = None, thorough: bool = True) -> Point:

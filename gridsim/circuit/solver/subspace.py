@@ -92,19 +92,12 @@ def _is_slow(shortfalls: list[float], is_light: bool) -> bool:
 
 class SubspaceSolver:
     def __init__(
-        self,
-        equations: Equations,
-        accuracy: Accuracy,
-        conductance: Floats | None,
-        vectors: Floats | None = None,
-        is_light: bool = False,
+        self, equations: Equations, accuracy: Accuracy, vectors: Floats | None = None, is_light: bool = False
     ) -> None:
-        """`conductance` is that of the junction branches for the hierarchy; without it, those of the first point."""
         self._equations = equations
         self._accuracy = accuracy
         self._multigrid: Multigrid | None = None
         self._is_light = is_light
-        self._first_conductance = conductance
         self._basis = Basis(equations)
         self._history = History(equations, self._basis, accuracy.voltage_scale)
         for vector in () if vectors is None else vectors:
@@ -113,13 +106,18 @@ class SubspaceSolver:
         self.cycles = 0
 
     def set_up(self) -> None:
-        """Build the first hierarchy now, if its conductances are known. Otherwise the first solve builds it."""
-        if self._multigrid is None and self._first_conductance is not None:
-            self._build_multigrid(self._first_conductance)
+        """Build the hierarchy from near maximum power, which serves a whole curve. A stack's solves build their own."""
+        equations = self._equations
+        if self._multigrid is None and not equations.is_stack:
+            voltage = equations.lumped.maximum_power_point[0]
+            self._build_multigrid(equations.respond(equations.dv_dterminal * voltage).conductance)
 
-    def borrow_hierarchy(self, other: "SubspaceSolver") -> None:
-        """Use the hierarchy of a solver on the same resistors, until it proves slow."""
-        self._multigrid = other._multigrid
+    def borrow_from(self, other: "SubspaceSolver") -> None:
+        """Start with the essential basis of a solver on the same nodes, and with its hierarchy until that is slow."""
+        if not self._equations.is_stack:
+            self._multigrid = other._multigrid
+            for vector in other.essential_basis():
+                self._basis.append(vector)
 
     def _build_multigrid(self, conductance: Floats) -> None:
         self._multigrid = None  # free the old one first
@@ -138,7 +136,7 @@ class SubspaceSolver:
         """The directions that hold most of the energy of the solutions and their tangents."""
         basis, scale = self._basis, self._accuracy.voltage_scale
         if not self._history.solved:
-            return np.empty((0, self._equations.size))
+            return basis.vectors
         states = np.array([basis.padded(v) for s in self._history.solved for v in (s.coordinates, scale * s.tangent)])
         energies, directions = np.linalg.eigh(states @ basis.stiffness @ states.T)
         kept = directions[:, energies > 1e-9 * energies[-1]][:, -_ESSENTIAL_VECTORS:]

@@ -53,10 +53,11 @@ class Fingers:
         left, right = metal.runs.ends[:, np.where(has_metal, first, 0)]
         _require_unsplit(count, np.maximum(left, low), np.minimum(right, high))
 
-        by_conductor = metal.widths(rows, low, high)
+        rims = np.broadcast_to(np.hstack([low, high]).reshape(-1, 1), (2 * axes.size, rows.size))
+        by_conductor = metal.between(rims)[:, ::2]
         widths = by_conductor.sum(axis=0) * has_metal
         is_wide = has_metal & ((left < low - 2 * tolerance) | (right > high + 2 * tolerance))
-        pad_widths = np.minimum(pads.covered(rows, low, high), widths)
+        pad_widths = np.minimum(pads.between(rims)[::2], widths)
         is_pad = pad_widths > tolerance
         joints = numbered_stretches(is_wide | is_pad)
 
@@ -99,7 +100,7 @@ def _axes(runs: Runs, heights: Floats) -> tuple[Floats, Floats]:
     axes = sum_by_index(line, lengths * centres, totals.size) / totals
     reaches = np.zeros(totals.size)
     # A taper is widest at an end of its row. A steeper edge is the slanted tip of a finger, and narrows it.
-    slopes = np.abs(runs.slopes[:, order]).max(axis=0)
+    slopes = np.abs(runs.slopes).max(axis=0)[order]
     tapers = np.where(slopes < STEEPEST_TAPER, slopes, 0) * lengths / 2
     np.maximum.at(reaches, line, (np.abs(centres - axes[line]) + widths / 2 + tapers) * (lengths > 0))
     is_finger = (totals >= _LEAST_LENGTH * heights.sum()) & (totals >= _LEAST_SQUARES * mean_widths)

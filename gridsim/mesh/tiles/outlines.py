@@ -6,7 +6,7 @@ import numpy as np
 import shapely
 
 from gridsim.base.arrays import Floats, Indices
-from gridsim.base.polygons import Polygons, joined, polygons_of
+from gridsim.base.polygons import Polygons, clipped_to, joined
 from gridsim.cell.geometry.layout import Layout
 from gridsim.mesh.tiles.scan import Frame, Runs, transposed
 
@@ -27,8 +27,7 @@ class Outlines:
     @classmethod
     def of(cls, face: Layout, cell: shapely.Polygon, frame: Frame) -> "Outlines":
         def edges(shapes: Polygons) -> Floats:
-            is_inside = shapely.covers(cell, shapes)
-            return frame.edges(joined(shapes[is_inside], polygons_of(shapely.intersection(shapes[~is_inside], cell))))
+            return frame.edges(clipped_to(shapes, cell))
 
         shadows = joined(*(conductor.shadow for conductor in face.conductors))
         conductors = tuple(edges(conductor.shapes) for conductor in face.conductors)
@@ -79,5 +78,13 @@ class MetalScan:
         return self.layers[-1]
 
     def widths(self, rows: Indices, low: Floats, high: Floats) -> Floats:
-        """Return the width [m] of each conductor between two places in each row, by conductor on the first axis."""
-        return np.diff([layer.covered(rows, low, high) for layer in self.layers], axis=0, prepend=0).clip(0)
+        """Return the width [m] of each conductor between two places in some rows, by conductor on the first axis."""
+        return _of_each([layer.covered(rows, low, high) for layer in self.layers])
+
+    def between(self, borders: Floats) -> Floats:
+        """Return the same as `Runs.between`, by conductor on the first axis."""
+        return _of_each([layer.between(borders) for layer in self.layers])
+
+
+def _of_each(of_layers: list[Floats]) -> Floats:
+    return np.diff(of_layers, axis=0, prepend=0).clip(0)

@@ -65,10 +65,10 @@ class Runs:
         first, last = np.searchsorted(centres, np.sort(edges[:, :, 1].T, axis=0))
         edge, number = ranges(last - first)
         row = first[edge] + number
-        rise = (end - start)[edge]
-        slope = rise[:, 0] / rise[:, 1]
-        x = start[edge, 0] + slope * (centres[row] - start[edge, 1])
-        opens = np.where(rise[:, 1] < 0, 1, -1)
+        across, along = (end - start).T
+        slope = np.divide(across, along, out=np.zeros_like(along), where=along != 0)[edge]
+        x = start[:, 0][edge] + slope * (centres[row] - start[:, 1][edge])
+        opens = np.where(along < 0, 1, -1)[edge]
         reach = 1.0 + float(np.abs(edges).max(initial=0))
 
         # A shape opens a little early and closes a little late, so that it joins any that it touches.
@@ -92,8 +92,8 @@ class Runs:
     def _keys(self) -> Floats:
         return self._key(self.row, self.ends)
 
-    def covered_up_to(self, rows: Indices, x: Floats) -> Floats:
-        """Return the covered length before each place. Only differences within one row have a meaning."""
+    def _covered_up_to(self, rows: Indices, x: Floats) -> Floats:
+        """Return the covered length before each place. It is quickest if the places are in the order of the runs."""
         if not self.row.size:
             return np.zeros(np.broadcast_shapes(rows.shape, x.shape))
         after = np.cumsum(self.widths)
@@ -101,7 +101,12 @@ class Runs:
         return np.asarray(np.interp(self._key(rows, x), self._keys.T.ravel(), covered.ravel()))
 
     def covered(self, rows: Indices, low: Floats, high: Floats) -> Floats:
-        return self.covered_up_to(rows, high) - self.covered_up_to(rows, low)
+        return self._covered_up_to(rows, high) - self._covered_up_to(rows, low)
+
+    def between(self, borders: Floats) -> Floats:
+        """Return the covered length between each two neighbours of some ascending places, indexed [place, row]."""
+        rows = np.arange(borders.shape[1])[:, None]
+        return np.ascontiguousarray(np.diff(self._covered_up_to(rows, np.ascontiguousarray(borders.T))).T)
 
     def meeting(self, rows: Indices, low: Floats, high: Floats) -> tuple[Indices, Indices]:
         """Return the first of the runs that reach into each interval, and their number."""

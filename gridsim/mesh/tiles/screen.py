@@ -4,14 +4,13 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-import shapely
 
 from gridsim.base.arrays import Floats, Indices, Mask, ranges, sum_by_index
 from gridsim.base.linework import components
 from gridsim.base.polygons import joined, polygons_of
 from gridsim.cell.fields.integrals import integral_within
 from gridsim.cell.fields.profile import Profile
-from gridsim.cell.geometry.layout import Layout
+from gridsim.cell.geometry.layout import Layout, Stretch
 from gridsim.mesh.partition_graph import floating_warning
 from gridsim.mesh.tiles.bars import Bars
 from gridsim.mesh.tiles.fingers import Fingers
@@ -50,8 +49,9 @@ class Screen:
 
     def of_fingers(self, values: np.ndarray, elsewhere: float = 0) -> np.ndarray:
         """Return an array by column, given one by finger."""
-        after = self.axes.size - self.first_finger - len(values)
-        return np.pad(values, [(self.first_finger, after), *[(0, 0)] * (values.ndim - 1)], constant_values=elsewhere)
+        by_column = np.full((self.axes.size, *values.shape[1:]), elsewhere, dtype=values.dtype)
+        by_column[self.first_finger :][: len(values)] = values
+        return by_column
 
     @cached_property
     def has_contacting_bar(self) -> Mask:
@@ -97,6 +97,16 @@ class Screens:
     faces: tuple[Screen, ...]
     floating: tuple[str | None, ...]
     """For each face, the warning about any metal that reaches no pad."""
+    copies: int = 1
+    """It is two if the rows cover only the upper half of a symmetric cell."""
+
+    def segments_of(self, stretch: Stretch) -> Floats:
+        """Return the pieces of a recombining edge that lie along the rows, in the frame."""
+        segments = self.frame.points(stretch.segments)
+        if self.copies == 1:
+            return segments
+        is_above = segments[:, :, 1].max(axis=1) > self.lines[0] + self.frame.tolerance
+        return np.maximum(segments[is_above], [-np.inf, self.lines[0]])
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -132,7 +142,6 @@ def screens_of(layout: Layout) -> Screens:
     """Find the fingers and the bars of each face, or raise `NoTwoScales`."""
     cell = layout.cell
     _require_plain(layout)
-    shapely.prepare(cell)
     frame = _frame_of(layout)
     outline = frame.edges(polygons_of(cell))
     outlines = [Outlines.of(face, cell, frame) for face in layout.faces]
@@ -190,7 +199,7 @@ def _has_edges(layout: Layout, frame: Frame, rims: Floats) -> Mask:
 
 
 def _screen(outlines: Outlines, is_contact: Mask, lines: Floats, rims: Floats, frame: Frame, has_edges: Mask) -> Screen:
-    tolerance, rows = frame.tolerance, np.arange(lines.size - 1)
+    tolerance = frame.tolerance
     metal = MetalScan.of(outlines, lines, tolerance)
     fingers = Fingers.of(metal, Runs.of(outlines.pads, lines, tolerance), lines, tolerance)
     bars = Bars.of(outlines, fingers, lines, frame)
@@ -206,9 +215,9 @@ def _screen(outlines: Outlines, is_contact: Mask, lines: Floats, rims: Floats, f
         return widths * (widths > tolerance)
 
     def within_columns(edges: Floats) -> Floats:
-        return cleaned(np.diff(Runs.of(edges, lines, tolerance).covered_up_to(rows, inside), axis=0))
+        return cleaned(Runs.of(edges, lines, tolerance).between(inside))
 
-    by_conductor = metal.widths(rows, inside[:-1], inside[1:])
+    by_conductor = metal.between(inside)
     return Screen(
         fingers,
         bars,

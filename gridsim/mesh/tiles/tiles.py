@@ -40,7 +40,7 @@ class Tiles:
 
     def by_row(self, values: np.ndarray) -> np.ndarray:
         """Return one of the screen's arrays on these rows."""
-        return values[..., self.screen_rows]
+        return values.take(self.screen_rows, axis=-1)
 
     def of_fingers(self, values: np.ndarray, elsewhere: float = 0) -> np.ndarray:
         return self.by_row(self.screen.of_fingers(values, elsewhere))

@@ -34,6 +34,16 @@ class Tiling:
         cuts = tuple((np.r_[own[0], new[0]], np.r_[own[1], new[1]]) for own, new in zip(self.cuts, more, strict=True))
         return Tiling(self.screens, cuts, self.marks)
 
+    def unfolded(self, whole: Screens) -> "Tiling":
+        """Return the tiles of the `whole` screens, of which these may be the upper half."""
+        if self.screens.copies == 1:
+            return self
+        mirror, cuts = self.screens.lines[0], []
+        for screen, (columns, y) in zip(whole.faces, self.cuts, strict=True):
+            every = np.arange(screen.axes.size)
+            cuts.append((np.r_[columns, columns, every], np.r_[y, 2 * mirror - y, np.full(every.size, mirror)]))
+        return Tiling(whole, tuple(cuts), np.r_[self.marks, 2 * mirror - self.marks])
+
     @cached_property
     def faces(self) -> tuple[Tiles, ...]:
         screens = self.screens

@@ -34,7 +34,7 @@ def family_for(device: Device, options: Options, geometry_source: Family | None 
 
 
 def _tiles_of(device: Device, options: Options) -> TileFamily:
-    family = TileFamily.of(device, options.max_unknowns, options.max_shapes, options.method)
+    family = TileFamily.of(device, options)
     if family.unknowns > options.max_unknowns:
         raise NoTwoScales(f"they need about {family.unknowns:,} unknowns, over the limit of {options.max_unknowns:,}")
     _ = family.tiled  # This may find too many pixels.

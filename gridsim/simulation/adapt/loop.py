@@ -34,7 +34,7 @@ def refine(family: Family, tolerance: float, progress: Progress = quiet, reuse: 
     """Return the first refinement that meets the tolerance, or else the last one within the limit of unknowns."""
     require_tolerance(tolerance)
     if isinstance(family, TileFamily):
-        if refinement := on_two_scales(replace(family, tolerance=tolerance), progress):
+        if refinement := on_two_scales(family.aiming_at(tolerance), progress):
             return refinement
         family = meshes_for(family.device, options_of(family))
     return _refine_mesh(family, tolerance, progress, reuse or Reuse())

@@ -43,6 +43,8 @@ class Coarse(Generic[On]):
     """With a mount, the steady state at the operating point. Both networks have its temperature."""
     curve: Curve
     solutions: Mapping[Station, Adjoint]
+    solver: NetworkSolver
+    """It solves nothing more, but lends its matrices and its essential basis through `relit`."""
 
     @property
     def temperature_field(self) -> Profile | None:
@@ -95,7 +97,7 @@ def trace(
         station: Adjoint.at(solver, voltage, thorough=station.needs_potentials or has_limits(meshed.device))
         for station, voltage in voltages.items()
     }
-    return Coarse(meshed, network, steady, curve, solutions)
+    return Coarse(meshed, network, steady, curve, solutions, solver.relit(network))
 
 
 def _flank_voltage(curve: Curve) -> float:

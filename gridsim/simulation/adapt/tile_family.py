@@ -6,9 +6,11 @@ from functools import cached_property
 import numpy as np
 
 from gridsim.base.arrays import Floats, Indices
-from gridsim.base.limits import DEFAULT_TOLERANCE, Method
+from gridsim.base.limits import Method, Options
 from gridsim.base.polygons import polygons_of
 from gridsim.cell.fields.region import Inside
+from gridsim.design.defects import PointShunt
+from gridsim.mesh.tiles.mirror import upper_half
 from gridsim.mesh.tiles.scan import Runs, transposed
 from gridsim.mesh.tiles.screen import Screen, Screens
 from gridsim.mesh.tiles.spots import varying_parts
@@ -40,12 +42,11 @@ class TileFamily:
     shunts: Shunts
     method: Method
     """The method that was asked for. With `auto`, the mesh takes over if the tiles miss the tolerance."""
-    tolerance: float = DEFAULT_TOLERANCE
+    tolerance: float
 
     @classmethod
-    def of(cls, device: Device, max_unknowns: int, max_shapes: int, method: Method) -> "TileFamily":
-        screens = device.survey
-        assert isinstance(screens, Screens)
+    def of(cls, device: Device, options: Options) -> "TileFamily":
+        screens = _part_to_solve(device)
         shunts = Shunts.of(device.design, screens)
         plain = Tiling.of(screens)
         pairs = list(zip(device.stack.grids, plain.faces, strict=True))
@@ -57,11 +58,18 @@ class TileFamily:
         ):
             tiling = tiling.cut([cuts(screen) for screen in screens.faces])
         marks = np.concatenate([_beyond_layers(device, grid, tiles) for grid, tiles in pairs])
-        return cls(device, max_unknowns, max_shapes, replace(tiling, marks=marks), shunts, method)
+        limits = options.max_unknowns, options.max_shapes
+        return cls(device, *limits, replace(tiling, marks=marks), shunts, options.method, options.tolerance)
 
     @cached_property
     def tiled(self) -> Tiled:
         return Tiled.of(self.device, self.tiling, self.shunts)
+
+    def whole(self) -> Tiled:
+        """Return the device on the tiles of the whole cell, as maps need."""
+        assert isinstance(self.device.survey, Screens)
+        tiling = self.tiling.unfolded(self.device.survey)
+        return self.tiled if tiling is self.tiling else Tiled.of(self.device, tiling, self.shunts)
 
     def __getstate__(self) -> dict[str, object]:
         """The samples are large and hold functions, so another process makes them again."""
@@ -79,10 +87,26 @@ class TileFamily:
             2 * tiles.count for tiles in self.tiling.faces
         )
 
+    def aiming_at(self, tolerance: float) -> "TileFamily":
+        return self if tolerance == self.tolerance else replace(self, tolerance=tolerance)
+
     def refined(self, parts: list[Indices]) -> "TileFamily":
         """Return the family in which each tile of each face is divided into so many `parts`."""
         cuts = [tiles.divided(own) for tiles, own in zip(self.tiling.faces, parts, strict=True)]
         return replace(self, tiling=self.tiling.cut(cuts))
+
+
+def _part_to_solve(device: Device) -> Screens:
+    """Return the device's screens or, if its two halves are alike, the upper one."""
+    screens = device.survey
+    assert isinstance(screens, Screens)
+    has_shunts = any(isinstance(each, PointShunt) for each in device.design.defects)
+    if has_shunts or varying_parts([*device.light.parts, *device.materials.patches.profiles]):
+        return screens
+    half = upper_half(screens)
+    # The fields hold the recombining edges and the ribbons' exits.
+    axis = 0 if screens.frame.is_transposed else 1
+    return half if half and device.fields.is_mirrored(axis, half.lines[0]) else screens
 
 
 def _first_parts(device: Device, grid: Grid, tiles: Tiles) -> Indices:
@@ -117,7 +141,7 @@ def _at_shapes(device: Device, screens: Screens, screen: Screen) -> Cuts:
 
 def _at_rims(screens: Screens, screen: Screen) -> Cuts:
     """Return the cuts that give a thin tile to each end of each column where a straight edge recombines."""
-    edges = [screens.frame.points(stretch.segments)[:, :, 1] for stretch in screens.layout.edges]
+    edges = [screens.segments_of(stretch)[:, :, 1] for stretch in screens.layout.edges]
     places = [
         end + inwards * RIM_DEPTH * screen.pitch
         for end, inwards in zip(screens.lines[[0, -1]].tolist(), (1, -1), strict=True)

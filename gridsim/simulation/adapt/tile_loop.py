@@ -58,7 +58,8 @@ def refine_tiles(family: TileFamily, progress: Progress) -> Refinement:
         network, parts = family.tiled.network_and_parts()
         coarse = trace(family.tiled, network, None, solver_accuracy(family), None, on_point)
 
-        checks = _checks(coarse, TileEstimator(family.tiled, parts, network), family.tolerance)
+        estimator = TileEstimator(family.tiled, parts, network.in_parallel(1 / family.tiled.copies))
+        checks = _checks(coarse, estimator, family.tolerance)
         refinement = Refinement.of(family, coarse, coarse, checks, coarse.solutions.get(Station.MAXIMUM_POWER), None)
         if refinement.excess <= 1:
             return refinement
@@ -69,6 +70,7 @@ def refine_tiles(family: TileFamily, progress: Progress) -> Refinement:
             return replace(refinement, has_stalled=True)
         family, last_excess = finer, refinement.excess
         number += 1
+        del network, parts, coarse, estimator, checks, refinement  # This frees their memory for the next round.
 
 
 def _checks(coarse: Coarse[Tiled], estimator: TileEstimator, tolerance: float) -> Checks:

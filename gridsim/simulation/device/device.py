@@ -66,9 +66,13 @@ class Device:
         assert isinstance(self.survey, Partition)
         return self.survey
 
-    @property
+    @cached_property
     def stack(self) -> Stack:
         return stack_of(self.design, self.layout)
+
+    def __getstate__(self) -> dict[str, object]:
+        """The stack holds functions, so another process makes it again."""
+        return {name: value for name, value in vars(self).items() if name != "stack"}
 
     @cached_property
     def materials(self) -> Materials:

@@ -39,6 +39,11 @@ class TileError:
     lasting: dict[str, float]
     """The uncertainties that they would not, by their cause."""
 
+    def times(self, factor: float) -> "TileError":
+        expected = {name: factor * each for name, each in self.expected.items()}
+        lasting = {name: factor * each for name, each in self.lasting.items()}
+        return TileError(expected, tuple(factor * each for each in self.in_tiles), lasting)
+
     @property
     def _terms(self) -> Floats:
         return np.array([*(each.sum() for each in self.in_tiles), *self.lasting.values()])
@@ -57,6 +62,7 @@ class TileEstimator:
     tiled: Tiled
     parts: TileParts
     network: Network
+    """That of the tiles alone, without their mirror images."""
 
     @cached_property
     def _samples(self) -> dict[str, SheetSamples]:
@@ -107,7 +113,7 @@ class TileEstimator:
             correction, of_shunts = terms.at_shunts(shunts, *through)
             expected["defects"] = expected.get("defects", 0.0) + correction
             lasting["shunts"] = lasting.get("shunts", 0.0) + of_shunts
-        return TileError(expected, tuple(in_tiles), lasting)
+        return TileError(expected, tuple(in_tiles), lasting).times(self.tiled.copies)
 
     @cached_property
     def _of_displaced_shadows(self) -> float:

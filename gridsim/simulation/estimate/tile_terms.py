@@ -168,7 +168,7 @@ class SiteTerms:
 
     def at_joints(self, metal: TiledMetal) -> float:
         tiles, bars = metal.tiles, metal.tiles.screen.bars
-        is_joint = np.isin(tiles.end_sites, np.setdiff1d(tiles.bar_sites, metal.tiles.pad_sites))
+        is_joint = np.isin(tiles.end_sites, np.delete(tiles.bar_sites, tiles.screen.pad_nodes))
         leaving = np.abs(self._in_fingers(metal)[1].prod(axis=0))
         of_fingers = float((leaving * is_joint).sum(axis=0) @ metal.of_fingers.max(axis=0))
 

@@ -77,7 +77,7 @@ class Export(DcSweep):
         sites = list(self._sites())
         remarks = ["Nodes that ideal conductors join are one node. The sites' positions are at the end of this file."]
         if copies > 1:
-            remarks.append(f"By symmetry, 1/{copies} of the cell is meshed. Each element includes its mirror images.")
+            remarks.append(f"By symmetry, 1/{copies} of the cell is solved. Each element includes its mirror images.")
         if self.is_on_two_scales:
             remarks.append("Each stretch of a finger has two nodes in each sheet: one at the finger, one for its gaps.")
         if "T/K" in sites[0]:

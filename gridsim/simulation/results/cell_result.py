@@ -9,11 +9,9 @@ from gridsim.base.arrays import Floats
 from gridsim.cell.fields.illumination import sample_cell
 from gridsim.circuit.network import Network
 from gridsim.circuit.solver.curve import KeyPoints
-from gridsim.circuit.solver.solve import NetworkSolver
 from gridsim.design.design import source_of
 from gridsim.errors import SolveError
 from gridsim.simulation.adapt.refinement import Refinement
-from gridsim.simulation.adapt.tolerances import solver_accuracy
 from gridsim.simulation.assembly.discretised import Discretised
 from gridsim.simulation.device.diagnostics import notes_on
 from gridsim.simulation.results.budget import Budget
@@ -39,9 +37,8 @@ def cell_result(refinement: Refinement, started: float) -> Result:
     resistances = Resistances.of(refinement, whole_budget.by_part)
     with source_of(device.design).locating():
         costs = resistance_costs(resistances)
-        solver = NetworkSolver(refinement.coarse.network, solver_accuracy(refinement.family))
-        figures |= fill_factor_figures(refinement, solver, figures["ff"], costs, resistances.marginal)
-        figures |= one_sun_figures(refinement, solver)
+        figures |= fill_factor_figures(refinement, figures["ff"], costs, resistances.marginal)
+        figures |= one_sun_figures(refinement)
 
     voltage, current = refinement.curve()
     voids = device.voids.shown

@@ -154,4 +154,4 @@ def _all_shorted(network: Network) -> Network:
 def _maximum_power(network: Network, guess: float, tolerance: float) -> float:
     # The accuracy also sets how near the maximum a solve must lie, and junctions in series have a sharper knee.
     accuracy = min(_SOLVER_SLACK * tolerance, _LOOSEST_SOLVER) / network.junction_count
-    return maximum_power_near(NetworkSolver(network, accuracy).maximum_power(guess))[1]
+    return maximum_power_near(NetworkSolver(network, accuracy, least_share=0.1).maximum_power(guess))[1]

@@ -39,7 +39,7 @@ def first_look(family: Family, map_voltage: float | None) -> Look:
     device = family.device
     meshed: Discretised
     if isinstance(family, TileFamily):
-        pixels = Pixels.of(meshed := family.tiled, is_rough=True)
+        pixels = Pixels.of(meshed := family.whole(), is_rough=True)
         network, maps = pixels.network, partial(tile_maps, pixels)
     else:
         family.require_first_meshes()

@@ -6,7 +6,6 @@ from typing import Any
 from gridsim.cell.fields.illumination import illuminate
 from gridsim.cell.fields.profile import Mixture, Profile
 from gridsim.circuit.solver.curve import maximum_power_near
-from gridsim.circuit.solver.solve import NetworkSolver
 from gridsim.design.design import Design
 from gridsim.design.light import sun_of
 from gridsim.simulation.adapt.refinement import Refinement
@@ -24,19 +23,19 @@ _LEAST_RATIO = 0.4
 _MOST_RATIO = 1.3
 
 
-def one_sun_figures(refinement: Refinement, solver: NetworkSolver) -> dict[str, Any]:
-    """Return `bifaciality` and, if the coarse network can give it, `standard_p_mp`. `solver` is that network's."""
+def one_sun_figures(refinement: Refinement) -> dict[str, Any]:
+    """Return `bifaciality` and, if the coarse network can give it, `standard_p_mp`."""
     design = refinement.device.design
     if not design.is_bifacial:
         return {}
     if design.has_opaque_rear:
         return {"bifaciality": 0.0}
     temperature_field = refinement.coarse.temperature_field
-    front, rear = (_power(refinement, solver, on_rear, temperature_field) for on_rear in (False, True))
-    return {"bifaciality": rear / front if front else None, "standard_p_mp": _standard_power(refinement, solver, front)}
+    front, rear = (_power(refinement, on_rear, temperature_field) for on_rear in (False, True))
+    return {"bifaciality": rear / front if front else None, "standard_p_mp": _standard_power(refinement, front)}
 
 
-def _standard_power(refinement: Refinement, solver: NetworkSolver, on_front: float) -> float | None:
+def _standard_power(refinement: Refinement, on_front: float) -> float | None:
     """Return None where the design's own light says too little about the mesh's error under one sun."""
     device, own = refinement.device, refinement.coarse.curve.p_mp
     cell = device.design.cell
@@ -48,20 +47,20 @@ def _standard_power(refinement: Refinement, solver: NetworkSolver, on_front: flo
     if not _LEAST_RATIO <= ratio <= _MOST_RATIO:
         return None
     if cell.temperature_map or cell.temperature != cell.reference_temperature:
-        on_front = _power(refinement, solver, False, Mixture([cell.reference_temperature], [Profile()]))
+        on_front = _power(refinement, False, Mixture([cell.reference_temperature], [Profile()]))
     # What the coarse network has wrong is Joule heat, which goes with the square of the current.
     return on_front + (refinement.key_points.p_mp - own) * ratio**2
 
 
-def _power(refinement: Refinement, traced: NetworkSolver, on_rear: bool, temperature_field: Profile | None) -> float:
+def _power(refinement: Refinement, on_rear: bool, temperature_field: Profile | None) -> float:
     """Return the coarse network's maximum power under one sun on one face, starting from its own solution."""
     coarse, device = refinement.coarse, refinement.device
     light = illuminate(_under_one_sun(device.design, on_rear), device.layout.cell, refinement.family.max_shapes)
     if isinstance(coarse.meshed, Tiled) and temperature_field is None:
-        solver = traced.relit(coarse.meshed.relit(coarse.network, light))
+        solver = coarse.solver.relit(coarse.meshed.relit(coarse.network, light))
     else:
-        solver = traced.relit(coarse.meshed.under(light).network(temperature_field))
-    own, other = traced.equations.lumped, solver.equations.lumped
+        solver = coarse.solver.relit(coarse.meshed.under(light).network(temperature_field))
+    own, other = coarse.solver.equations.lumped, solver.equations.lumped
     if not other.delivers_power:
         return 0.0
     # The voltage drops follow the current, which is a fair guess unless the design's own light is much the weaker.

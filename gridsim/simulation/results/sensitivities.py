@@ -16,6 +16,7 @@ from gridsim.circuit.solver.solve import NetworkSolver
 from gridsim.design.quantities import Quantity, quantities
 from gridsim.mesh.mesher import FINE
 from gridsim.simulation.adapt.family import Family
+from gridsim.simulation.adapt.tile_family import TileFamily
 from gridsim.simulation.assembly.discretised import Discretised
 from gridsim.simulation.assembly.meshed import Meshed
 from gridsim.simulation.assembly.site_flows import share_by_site
@@ -64,7 +65,7 @@ class Sensitivities:
 
 def sensitivities(family: Family, temperature_field: Profile | None, v_mp: float) -> Sensitivities:
     acting = [q for q in quantities(family.device.design).values() if q.value or q.is_derived]
-    meshed = family.meshed(FINE)
+    meshed = family.whole() if isinstance(family, TileFamily) else family.meshed(FINE)
     solver = NetworkSolver(meshed.network(temperature_field), _ACCURACY)
     point = solver.maximum_power(v_mp)
     adjoint = Adjoint.exactly_at(solver, point.voltage)

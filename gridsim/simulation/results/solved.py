@@ -71,7 +71,7 @@ class Solved(Source):
         temperature_field = self.surface_at(voltage).profile if is_heated else self.temperature_field
         with one_blas_thread(), source_of(self.design).locating():
             if isinstance(self.family, TileFamily):
-                pixels = Pixels.of(self.family.tiled, is_rough=is_small)
+                pixels = Pixels.of(self.family.whole(), is_rough=is_small)
                 return tile_maps(pixels, NetworkSolver(pixels.network, _MAP_ACCURACY).potentials(voltage))
             meshed = self.family.meshed(FINE) if is_small else meshed_for_maps(self.family)
             network = meshed.network(temperature_field)

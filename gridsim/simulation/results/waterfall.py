@@ -39,38 +39,39 @@ _LEAST_SOLVED_STEP = 2e-4
 
 
 def fill_factor_figures(
-    refinement: Refinement, solver: NetworkSolver, ff: float, costs: Mapping[str, float], marginal: Mapping[str, float]
+    refinement: Refinement, ff: float, costs: Mapping[str, float], marginal: Mapping[str, float]
 ) -> dict[str, Any]:
     """Return `pseudo_ff`, `ff_ideal` and `ff_losses`.
 
-    `solver` is the coarse network's, and `costs` and `marginal` are the resistances' costs [W].
+    `costs` and `marginal` are the resistances' costs [W].
     """
     if not refinement.peak:
         return {"pseudo_ff": 0.0, "ff_ideal": 0.0, "ff_losses": dict.fromkeys((*JUNCTION_STEPS, *costs), 0.0)}
     network, p_mp = refinement.coarse.network, float(refinement.key_points.p_mp)
-    pseudo_ff = _pseudo_ff(refinement, solver)
-    ff_ideal, steps = _junction_steps(network, pseudo_ff, partial(_pseudo_ff_without, refinement, solver))
+    pseudo_ff = _pseudo_ff(refinement)
+    ff_ideal, steps = _junction_steps(network, pseudo_ff, partial(_pseudo_ff_without, refinement))
     shares, marginal_shares = ({name: watts / p_mp for name, watts in each.items()} for each in (costs, marginal))
     losses = _with_resistance_steps(steps, network, pseudo_ff, ff, shares, marginal_shares)
     return {"pseudo_ff": pseudo_ff, "ff_ideal": ff_ideal, "ff_losses": losses}
 
 
-def _pseudo_ff(refinement: Refinement, solver: NetworkSolver) -> float:
+def _pseudo_ff(refinement: Refinement) -> float:
     """Return the pseudo-FF. It is that of the coarse network, unless defects need the fine one."""
     coarse, fine = refinement.coarse, refinement.fine
-    fraction, voltage, remainder, solved = _pseudo_maximum(refinement, solver, coarse.curve.v_oc, ())
+    fraction, voltage, remainder, solved = _pseudo_maximum(refinement, coarse.solver, coarse.curve.v_oc, ())
     has_defects = any(group.loss == "defects" for group in fine.network.parasitics)
     if not (isinstance(fine, Fine) and has_defects and solved) or abs(remainder) < _REMAINDER_THAT_MATTERS * voltage:
         return (1 - fraction) * voltage / coarse.curve.v_oc
     dimmed_to, on_coarse = solved
     network = under_fraction(fine.meshed, fine.network, coarse.temperature_field, dimmed_to)
     hints = fine.hints(coarse.network, on_coarse)
-    point = NetworkSolver(network, solver.accuracy.relative, has_hints=True).solve(on_coarse.voltage, hints=hints)
+    solver = NetworkSolver(network, coarse.solver.accuracy.relative, has_hints=True)
+    point = solver.solve(on_coarse.voltage, hints=hints)
     return float((1 - fraction) * (voltage + point.current / max(-point.slope, 1e-300)) / refinement.key_points.v_oc)
 
 
-def _pseudo_ff_without(refinement: Refinement, solver: NetworkSolver, causes: Sequence[str]) -> float:
-    solver = solver.relit(without_causes(solver.equations.network, causes))
+def _pseudo_ff_without(refinement: Refinement, causes: Sequence[str]) -> float:
+    solver = refinement.coarse.solver.relit(without_causes(refinement.coarse.network, causes))
     v_oc = solver.at_current(0.0, thorough=False).voltage
     pseudo = _pseudo_maximum(refinement, solver, v_oc, causes)
     return (1 - pseudo.fraction) * pseudo.voltage / v_oc

@@ -99,5 +99,5 @@ Camera = MeshCamera | TileCamera
 
 def camera_for(family: Family) -> Camera:
     return (
-        TileCamera(Pixels.of(family.tiled)) if isinstance(family, TileFamily) else MeshCamera(meshed_for_maps(family))
+        TileCamera(Pixels.of(family.whole())) if isinstance(family, TileFamily) else MeshCamera(meshed_for_maps(family))
     )

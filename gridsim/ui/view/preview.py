@@ -127,7 +127,7 @@ def _draw_tiles(axes: Axes, family: TileFamily, whole: Axes) -> None:
     axes.add_collection(LineCollection(list(outlines), colors="black", linewidths=0.3))
     reach = max(_PITCHES_SHOWN * tiles.screen.pitch, 1.3 * float(np.median(tiles.lengths)))
     window = layout.size * min(reach / layout.size.min(), 1)
-    _show_window(axes, whole, np.array(layout.bounds[:2]), window, "The first tiles")
+    _show_window(axes, whole, np.array(layout.bounds[2:]) - window, window, "The first tiles")
 
 
 def _show_window(axes: Axes, whole: Axes, corner: Floats, window: Floats, title: str) -> None:

@@ -213,7 +213,7 @@ class TiledEdge:
 def edges_of(tiling: Tiling, stack: Stack) -> Iterator[TiledEdge]:
     screens = tiling.screens
     for stretch in screens.layout.edges:
-        start, end = screens.frame.points(stretch.segments).transpose(1, 0, 2)
+        start, end = screens.segments_of(stretch).transpose(1, 0, 2)
         extents = np.abs(end - start)
         steps = np.ceil(extents @ [1, 0.25] / (_EDGE_STEP * screens.faces[0].pitch)).astype(np.intp).clip(1)
         segment, number = ranges(steps)

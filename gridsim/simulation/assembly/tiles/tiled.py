@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from operator import methodcaller
-from typing import NamedTuple, assert_never, cast
+from typing import assert_never, cast
 
 import numpy as np
 
@@ -49,11 +49,6 @@ class TileParts:
     """How far each resistance varies within each tile, as in `Mixed`, by the name of its sheet or its contact."""
 
 
-class TileAssembly(NamedTuple):
-    circuit: Circuit
-    parts: TileParts
-
-
 @dataclass(frozen=True)
 class Tiled:
     device: Device
@@ -95,28 +90,30 @@ class Tiled:
         values = np.array([spots.values(part) for part in light.parts]) if varying_parts(light.parts) else None
         # The network needs the same total as the ideal cell.
         totals = spots.areas.sum() if values is None else np.maximum(values @ spots.areas, 1e-300)
-        weights = light.weights * device.part_totals / totals
+        weights = light.weights * device.part_totals / (self.copies * totals)
         weights[[0, -1] if light.has_rear else 0] /= device.design.light.one_sun
         return np.asarray(weights.sum(axis=1, keepdims=True) if values is None else weights @ values)
 
     def network(self, temperature_field: Profile | None = None) -> Network:
-        return connect(self.assembly(temperature_field).circuit)
+        return self.network_and_parts(temperature_field)[0]
 
-    def network_and_parts(self, temperature_field: Profile | None = None) -> tuple[Network, TileParts]:
-        circuit, parts = self.assembly(temperature_field)
-        return connect(circuit), parts
+    def network_and_parts(
+        self, temperature_field: Profile | None = None, stack: Stack | None = None
+    ) -> tuple[Network, TileParts]:
+        """The network is that of the whole cell, and the parts are those of the tiles alone."""
+        circuit, parts = self._assembly(temperature_field, stack or self.device.stack)
+        return connect(circuit).in_parallel(self.copies), parts
 
     def network_of(self, stack: Stack, temperature_field: Profile | None) -> Network:
         """Return the network of a stack that differs from the device's own in its resistances."""
-        return connect(self.assembly(temperature_field, stack).circuit)
+        return self.network_and_parts(temperature_field, stack)[0]
 
     def sampled_junctions(self, materials: Materials) -> tuple[SampledJunction, ...]:
         light = self.device.light
         return tuple(SampledJunction(each, self.sampling, materials, light, self.channels) for each in self.bundles)
 
-    def assembly(self, temperature_field: Profile | None = None, stack: Stack | None = None) -> TileAssembly:
+    def _assembly(self, temperature_field: Profile | None, stack: Stack) -> tuple[Circuit, TileParts]:
         device, tiling = self.device, self.sampling.tiling
-        stack = stack or device.stack
         materials = replace(device.materials, temperature_field=temperature_field)
         spreads: dict[str, Floats] = {}
         sheets = {each.name: self._sheet(each, stack, materials, spreads) for each in stack.sheets if each.loss}
@@ -133,7 +130,7 @@ class Tiled:
         )
         nodes = CircuitSheet(PADS, netlist_name=PADS), CircuitSheet(TERMINAL), CircuitSheet(GROUND)
         described = (*(self._described(sheet, stack, parts) for sheet in stack.sheets), *nodes)
-        return TileAssembly(Circuit(described, interfaces, links, TERMINAL, GROUND), parts)
+        return Circuit(described, interfaces, links, TERMINAL, GROUND), parts
 
     def _interfaces(self, junctions: Iterable[SampledJunction]) -> list[Interface]:
         typical = np.array(self.device.ideal_cell.photocurrents) / self.device.area
@@ -175,8 +172,7 @@ class Tiled:
 
     @property
     def copies(self) -> int:
-        """The tiles cover the whole cell, whatever its symmetry."""
-        return 1
+        return self.sampling.tiling.screens.copies
 
     def _described(self, sheet: Sheet, stack: Stack, parts: TileParts) -> CircuitSheet:
         conduction = [parts.sheets[sheet.name].conduction()] if sheet.name in parts.sheets else []
@@ -247,7 +243,7 @@ class Tiled:
     def _links(self, wiring: Wiring, stack: Stack, materials: Materials, parts: TileParts) -> Iterable[Link]:
         match wiring:
             case Lead():
-                conductance = reciprocal(self.device.design.external.series_resistance)
+                conductance = reciprocal(self.copies * self.device.design.external.series_resistance)
                 return [Link(Place(TERMINAL), Place(PADS), Conductor(conductance), "external")]
             case Pads(face, sheet, node):
                 return [
