@@ -3,7 +3,9 @@
 import numpy as np
 from scipy.ndimage import gaussian_filter
 
+import gridsim
 from gridsim import Design
+from gridsim.design.templates import templates
 from validation.random_designs import log_uniform
 
 # For each value that a map may change: the largest standard deviation of the logarithm of its factor.
@@ -52,6 +54,34 @@ def random_wafer(seed, folder):
     elif choice < 0.45:
         _add_top_cell(rng, data)
     return Design.from_dict(data)
+
+
+def template_piece(seed):
+    """Return a piece of one of the wafers' templates, with the changes that a user tries first."""
+    rng = np.random.default_rng([seed, 11])
+    is_topcon = rng.random() < 0.6
+    fingers, bars = int(rng.integers(10, 37)), int(rng.integers(2, 5))
+    pitch = log_uniform(rng, 0.7, 1.7) if is_topcon else log_uniform(rng, 1.3, 3)
+    sheet = log_uniform(rng, 100, 450) if is_topcon else log_uniform(rng, 40, 160)
+    changes = {
+        "cell": {"size": [_mm(fingers * pitch), _mm(bars * log_uniform(rng, 8, 21))]},
+        "emitter.sheet_resistance": f"{sheet:.4g} ohm/sq",
+        "light.suns": round(log_uniform(rng, 0.4, 2), 3),
+        "junction.edges.0.j0": f"{log_uniform(rng, 0.3, 10):.4g} nA/cm",
+        "junction.edges.0.sides": [["right"], ["right"], ["top", "bottom"]][rng.integers(3)],
+    }
+    if rng.random() < 0.3:
+        changes["junction.edges"] = []
+        del changes["junction.edges.0.j0"], changes["junction.edges.0.sides"]
+    gap, pads, is_contact = rng.uniform(0.2, 1.1), int(rng.integers(1, 4)), bool(rng.random() < 0.35)
+    for face, count in (("", fingers), ("rear.", round(fingers * rng.choice([1, 1.5, rng.uniform(0.8, 1.8)])))):
+        changes |= {f"{face}pattern.fingers": count, f"{face}pattern.edge_gap": _mm(gap)}
+        changes[f"{face}pattern.finger_width"] = _mm(log_uniform(rng, 0.015, 0.045))
+        changes[f"{face}pads.count"] = pads if is_topcon else bars
+        if is_topcon:
+            changes |= {f"{face}pattern.busbars": bars, f"{face}pattern.busbar_contact": is_contact}
+            changes[f"{face}pattern.busbar_width"] = _mm(log_uniform(rng, 0.03, 0.15))
+    return gridsim.load(templates()["topcon" if is_topcon else "heterojunction"], changes)
 
 
 def _paste(rng):

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 import gridsim
 from gridsim.base import scalars
-from gridsim.base.units import Measure, parse_measure
+from gridsim.base.units import Measure, convert_between, parse_measure
 from gridsim.studies.optimise.variables import variables_of
 from gridsim.studies.sweeps.plan import read_plan
 from gridsim.ui.live.controls import controls_of
@@ -200,3 +200,14 @@ def test_the_optimisers_limits_and_the_pages_slider_read_a_power_of_ten(small):
     junction = next(group for group in controls_of(design, design) if group.get("group") == "junction")
     slider = next(control for control in junction["controls"] if control.get("path") == "junction.shunt")["slider"]
     assert (slider["value"], slider["unit"]) == (1e4, "Ω·cm²")
+
+
+@pytest.mark.parametrize(
+    "unit", ["mohm*cm**2", "fA/cm**2", "kW/m**2/nm", "g/cm**3", "microinch", "thou", "degF", "mrad", "deg", "cm/us"]
+)
+def test_a_conversion_is_that_of_pint(unit):
+    registry = pint.UnitRegistry()
+    in_si = {"mohm*cm**2": "ohm*m**2", "kW/m**2/nm": "W/m**3"}.get(unit)
+    quantity = registry.Quantity(3.7, unit)
+    in_si = in_si or f"{quantity.to_base_units().units:~C}"
+    assert convert_between(3.7, unit, in_si) == pytest.approx(quantity.m_as(in_si), rel=1e-13)

@@ -268,3 +268,10 @@ def test_the_contact_across_a_wide_line_on_an_ideal_emitter_is_resolved():
     reference = network_power(family.with_steps_below(130e-6), COARSE, result.v_mp)
     assert result.converged
     assert result.p_mp == pytest.approx(reference, rel=2e-4)
+
+
+def test_a_resistive_emitter_is_refined_across_its_gaps_and_not_along_them():
+    result = gridsim.simulate(gridsim.load(CASES / "comb-7mm-uniform.yaml", {"emitter.sheet_resistance": "600 ohm/sq"}))
+    # Isotropic refinement needs 220,000 unknowns for this power.
+    assert result.p_mp == pytest.approx(3.39927, rel=2e-4)
+    assert result.unknowns < 20_000

@@ -27,6 +27,7 @@ FEATURES = {
     "shadow": {"light.shadow": PATCH | {"transmission": 0.5}},
     "region": {"defects": [{"type": "region", "of": "junction.diodes.0.j0", "factor": 2, **PATCH}]},
     "selective": {"emitter.selective": {"sheet_resistance": "100 ohm/sq", "margin": "50 um"}},
+    "external": {"external.series_resistance": "0.1 ohm"},
     "probed": {"pads.connection": "probed", "cell.chamfer": "0.4 mm"},
 }
 
@@ -122,6 +123,7 @@ WHERE_SCALES_MIX = {
     "a step in the contact": {"defects": [strip("metal.contact_resistivity", 30, [-9, -4, 9, 4])]},
     "an ideal sheet": {"rear.base_sheet_resistance": "0 ohm/sq", "rear.contact_resistivity": "0 ohm cm2"},
     "a row of shunts": {"defects": [SHUNT | {"position": ["1.1 mm", f"{0.06 * step} mm"]} for step in range(6)]},
+    "a pad that ends within two fingers": {"pads.count": 1, "pads.length": "0.99 mm"},
     "solder on part of a pad": {"defects": [strip("rear.solder_resistance", 1e8, [-9, -5.75, 9, -5.6])]},
 }
 
@@ -132,6 +134,38 @@ def test_the_default_is_right_where_the_scales_do_not_separate(small_wafer, monk
     design = small_wafer(WHERE_SCALES_MIX[case])
     found = refine(family_of(design, Options()), 1e-3)
     assert found.key_points.p_mp == pytest.approx(refine(mesh_family(design), 1e-3).key_points.p_mp, rel=1e-3)
+
+
+def test_half_of_a_symmetric_wafer_gives_what_the_whole_does(small_wafer, monkeypatch):
+    design = small_wafer({"external.series_resistance": "0.1 ohm", "junction.edges.0.sides": ["top", "bottom"]})
+    half = gridsim.simulate(design, method="two-scales", tolerance=0.01)
+    monkeypatch.setattr("gridsim.simulation.adapt.tile_family.upper_half", lambda screens: None)
+    whole = gridsim.simulate(design, method="two-scales", tolerance=0.01)
+    assert half.unknowns < 0.65 * whole.unknowns
+    assert (half.p_mp, half.i_sc, half.v_oc) == pytest.approx((whole.p_mp, whole.i_sc, whole.v_oc), rel=3e-5)
+    assert half.p_mp_error == pytest.approx(whole.p_mp_error, rel=0.1)
+    assert half.losses == pytest.approx(whole.losses, abs=5e-5 * whole.p_mp)
+    assert half.maps().emitter_voltage == pytest.approx(whole.maps().emitter_voltage, abs=3e-4, nan_ok=True)
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"defects": [BREAK]},
+        {"junction.edges.0.sides": ["top"]},
+        {"rear.pattern.busbars": 3},
+        {"light.shadow": PATCH | {"transmission": 0.5}},
+    ],
+)
+def test_a_wafer_whose_halves_differ_or_share_a_bar_is_solved_whole(small_wafer, changes):
+    assert family_of(small_wafer(changes), Options(method="two-scales")).tiled.copies == 1
+
+
+@pytest.mark.parametrize("tip", [None, "14 um"])
+def test_finger_ends_that_are_joined_along_a_chamfer_meet_the_mesh(small_wafer, tip):
+    changes = {"pattern.join_finger_ends": True, "cell.chamfer": "1.8 mm", "pattern.finger_tip_width": tip}
+    tiled, meshed = by_both(small_wafer(changes), tolerance=3e-3)
+    assert tiled.p_mp == pytest.approx(meshed.p_mp, rel=1e-3)
 
 
 def test_a_bar_stays_whole_where_a_pad_ends_on_a_tapered_finger(tmp_path):

@@ -1,6 +1,7 @@
 """The metal between the fingers of one face, such as busbars and pads, as a graph of short lengths along x."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -82,7 +83,7 @@ class Bars:
         halves = np.broadcast_to(self.pad_widths * self.lengths / 2, self.nodes.shape)
         return sum_by_index(self.nodes, halves, len(self.points))
 
-    @property
+    @cached_property
     def spreading(self) -> Floats:
         """The squares that each length gains where its current spreads into wider metal, or crowds into a pad."""
         width = self.widths.sum(axis=0)

@@ -50,13 +50,15 @@ class Fingers:
         high = (axes + reaches)[:, None]
         first, count = metal.runs.meeting(rows, low + tolerance, high - tolerance)
         has_metal = count > 0
-        left, right = metal.runs.ends[:, np.where(has_metal, first, 0)]
-        _require_unsplit(count, np.maximum(left, low), np.minimum(right, high))
+        left = metal.runs.ends[0][np.where(has_metal, first, 0)]
+        right = metal.runs.ends[1][np.where(has_metal, first + count - 1, 0)]
+        is_wide = has_metal & ((left < low - 2 * tolerance) | (right > high + 2 * tolerance))
+        # A slanted bar and the narrow end of a tapered finger enclose a wedge, which splits nothing.
+        _require_unsplit(np.where(is_wide, 1, count), np.maximum(left, low), np.minimum(right, high))
 
         rims = np.broadcast_to(np.hstack([low, high]).reshape(-1, 1), (2 * axes.size, rows.size))
         by_conductor = metal.between(rims)[:, ::2]
         widths = by_conductor.sum(axis=0) * has_metal
-        is_wide = has_metal & ((left < low - 2 * tolerance) | (right > high + 2 * tolerance))
         pad_widths = np.minimum(pads.between(rims)[::2], widths)
         is_pad = pad_widths > tolerance
         joints = numbered_stretches(is_wide | is_pad)
@@ -71,7 +73,8 @@ class Fingers:
         joint_points = np.transpose([np.bincount(joint, heights[row] * each) / joint_heights for each in places])
 
         squares = has_metal / np.maximum(widths, tolerance)
-        in_bar = _share_of_squares(joint_heights[joint] / (2 * reaches[finger]))
+        aspects = joint_heights[joint] / (2 * reaches[finger])
+        in_bar = 1 - squares_saved(aspects) / aspects
         squares[finger, row] *= np.where(is_pad[finger, row], 0, in_bar)
         conductors = np.where(has_metal, by_conductor.argmax(axis=0), -1)
         pad_widths = pad_widths * is_pad
@@ -102,7 +105,8 @@ def _axes(runs: Runs, heights: Floats) -> tuple[Floats, Floats]:
     # A taper is widest at an end of its row. A steeper edge is the slanted tip of a finger, and narrows it.
     slopes = np.abs(runs.slopes).max(axis=0)[order]
     tapers = np.where(slopes < STEEPEST_TAPER, slopes, 0) * lengths / 2
-    np.maximum.at(reaches, line, (np.abs(centres - axes[line]) + widths / 2 + tapers) * (lengths > 0))
+    # A row that is shorter than its metal is wide may belong to a slanted bar.
+    np.maximum.at(reaches, line, (np.abs(centres - axes[line]) + widths / 2 + tapers) * (lengths > widths))
     is_finger = (totals >= _LEAST_LENGTH * heights.sum()) & (totals >= _LEAST_SQUARES * mean_widths)
     axes, reaches = axes[is_finger], reaches[is_finger]
     if axes.size < 2:
@@ -125,9 +129,9 @@ def numbered_stretches(is_inside: Mask) -> Indices:
     return np.where(is_inside, np.cumsum(starts).reshape(starts.shape) - 1, -1)
 
 
-def _share_of_squares(aspect: Floats) -> Floats:
-    """Return the part of its resistance that a finger keeps where it crosses a bar `aspect` times as wide as itself.
+def squares_saved(aspect: Floats) -> Floats:
+    """Return the squares of resistance that a line saves where it crosses another, `aspect` times as wide as itself.
 
     This is Carter's formula, which docs/model.md gives under "The error estimate".
     """
-    return np.asarray(1 - (2 * np.arctan(aspect) - np.log1p(aspect**2) / aspect) / np.pi)
+    return np.asarray((2 * aspect * np.arctan(aspect) - np.log1p(aspect**2)) / np.pi)

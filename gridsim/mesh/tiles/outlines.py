@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
-from gridsim.base.arrays import Floats, Indices
+from gridsim.base.arrays import Floats, Indices, ranges
 from gridsim.base.polygons import Polygons, clipped_to, joined
 from gridsim.cell.geometry.layout import Layout
 from gridsim.mesh.tiles.scan import Frame, Runs, transposed
@@ -56,6 +56,18 @@ def lines_in_tapered_bars(edges: Floats, tolerance: float) -> Floats:
     """Return the y [m] of some places along each edge of a tapered line that runs along x."""
     across, along = np.abs(edges[:, 1] - edges[:, 0]).T
     return _steps(edges[(along > tolerance) & (along < STEEPEST_TAPER * across)])
+
+
+def crossing_lines(edges: Floats, tolerance: float) -> Floats:
+    """Return the y [m] at which the slanted edges pass the ends of those along y, as a frame does in a chamfer."""
+    across, along = np.abs(edges[:, 1] - edges[:, 0]).T
+    is_upright = across < STEEPEST_TAPER * along
+    start, end = edges[~is_upright & (along > np.maximum(STEEPEST_TAPER * across, tolerance))].transpose(1, 0, 2)
+    x = np.unique(edges[is_upright, :, 0])
+    first, last = np.searchsorted(x, np.sort([start[:, 0], end[:, 0]], axis=0))
+    edge, number = ranges(last - first)
+    step = (end - start)[edge]
+    return np.asarray(start[edge, 1] + (x[first[edge] + number] - start[edge, 0]) * step[:, 1] / step[:, 0])
 
 
 def _steps(edges: Floats) -> Floats:

@@ -14,7 +14,7 @@ from gridsim.cell.geometry.layout import Layout, Stretch
 from gridsim.mesh.partition_graph import floating_warning
 from gridsim.mesh.tiles.bars import Bars
 from gridsim.mesh.tiles.fingers import Fingers
-from gridsim.mesh.tiles.outlines import MetalScan, Outlines, corner_lines, lines_in_tapered_bars
+from gridsim.mesh.tiles.outlines import MetalScan, Outlines, corner_lines, crossing_lines, lines_in_tapered_bars
 from gridsim.mesh.tiles.scan import Frame, NoTwoScales, Runs, middles
 
 _TOLERANCE = 2e-7  # of the cell's size
@@ -26,6 +26,8 @@ _MOST_CROSSINGS = 4_000_000
 _WIDE = 1.5
 # A margin with a recombining edge gets a column at the edge, if it is wider than this many fingers.
 _LEAST_MARGIN = 2.0
+# Any other margin gets columns if it is wider than this fraction of the pitch.
+_WIDE_MARGIN = 0.8
 
 
 @dataclass(frozen=True)
@@ -106,7 +108,7 @@ class Screens:
         if self.copies == 1:
             return segments
         is_above = segments[:, :, 1].max(axis=1) > self.lines[0] + self.frame.tolerance
-        return np.maximum(segments[is_above], [-np.inf, self.lines[0]])
+        return np.asarray(np.maximum(segments[is_above], [-np.inf, self.lines[0]]))
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -185,6 +187,7 @@ def _row_lines(outline: Floats, outlines: list[Outlines], frame: Frame) -> Float
 
     edges = np.concatenate([each.all for each in outlines])
     corners = np.r_[corner_lines(edges, frame.tolerance), lines_in_tapered_bars(edges, frame.tolerance)]
+    corners = np.concatenate([corners, *(crossing_lines(each.metal, frame.tolerance) for each in outlines)])
     lines = frame.distinct(np.r_[on_outline, corners.clip(on_outline.min(), on_outline.max())])
     if lines.size * np.abs(np.diff(edges[:, :, 1])).sum() / np.ptp(lines) > _MOST_CROSSINGS:
         raise NoTwoScales("the pattern has too many corners")
@@ -205,7 +208,11 @@ def _screen(outlines: Outlines, is_contact: Mask, lines: Floats, rims: Floats, f
     bars = Bars.of(outlines, fingers, lines, frame)
 
     left, right = rims[0].min(), rims[1].max()
-    before, after = (_in_margin(fingers, end, edge, has_edges[end]) for end, edge in ((0, left), (-1, right)))
+    # A bar does not drain the columns of a margin, so a contacting one is better served without them.
+    areas = bars.widths @ bars.lengths
+    has_contacting_bar = areas[is_contact].sum() > areas.sum() / 2
+    widest = _WIDE_MARGIN * float(np.median(np.diff(fingers.axes))) * (1 + has_contacting_bar)
+    before, after = (_in_margin(fingers, end, edge, has_edges[end], widest) for end, edge in ((0, left), (-1, right)))
     axes = np.r_[before, fingers.axes, after[::-1]]
     borders = np.r_[left, middles(axes), right]
     inside = borders[:, None].clip(*rims)
@@ -232,10 +239,10 @@ def _screen(outlines: Outlines, is_contact: Mask, lines: Floats, rims: Floats, f
     )
 
 
-def _in_margin(fingers: Fingers, end: int, edge: float, has_edges: bool) -> Floats:
+def _in_margin(fingers: Fingers, end: int, edge: float, has_edges: bool, widest: float) -> Floats:
     """Return the lines of a margin, from the edge inwards. An edge's diode bends the potential most beside it."""
     margin = fingers.axes[end] - edge
-    is_needed = has_edges and abs(margin) > 2 * _LEAST_MARGIN * fingers.reaches[end]
+    is_needed = abs(margin) > (2 * _LEAST_MARGIN * fingers.reaches[end] if has_edges else widest)
     return np.asarray(edge + margin * np.array([0, 0.4] if is_needed else []))
 
 

@@ -32,8 +32,6 @@ _ENOUGH = 0.7
 _PARTS = 3
 # The cuts aim at this fraction of the error that the lasting terms leave room for, and each keeps this of its error.
 _AIM, _KEPT = 0.7, 0.35
-# The terms of the estimate just cover the worst of the wafers on which they were chosen. Others get this margin.
-_MARGIN_OF_POWER = 1.3
 
 
 def on_two_scales(family: TileFamily, progress: Progress) -> Refinement | None:
@@ -85,8 +83,7 @@ def _checks(coarse: Coarse[Tiled], estimator: TileEstimator, tolerance: float) -
             checks[station] = Check(station, solution, scale, bound)
         else:
             error = estimator.at(solution)
-            margin = _MARGIN_OF_POWER if station is Station.MAXIMUM_POWER else 1
-            checks[station] = Check(station, solution, scale, margin * error.uncertainty, solution, error)
+            checks[station] = Check(station, solution, scale, error.uncertainty, solution, error)
     return checks
 
 
@@ -109,7 +106,7 @@ def _with_shorter_tiles(family: TileFamily, checks: Checks, allowed: dict[str, f
     for station, check in checks.items():
         if isinstance(error := check.residuals, TileError):
             limit = allowed[station.result]
-            in_tiles = np.concatenate(error.in_tiles) * check.uncertainty / max(error.total, 1e-300)
+            in_tiles = np.concatenate(error.in_tiles)
             room = (limit - check.error) * check.scale + in_tiles.sum()
             if room < 0.1 * limit * check.scale:
                 return None

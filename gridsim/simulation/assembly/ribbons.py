@@ -40,10 +40,11 @@ class Chains:
     exits: tuple[Indices, Floats]
 
     @classmethod
-    def of(cls, ribbons: Ribbons, sites: Indices, points: Floats, tolerance: float) -> "Chains":
+    def of(cls, ribbons: Ribbons, sites: Indices, points: Floats, tolerance: float, reach: float = 0.0) -> "Chains":
+        """A site belongs to a pad even if it lies up to `reach` [m] beyond its end."""
         steps, exits = [], []
         for wire in ribbons.wires:
-            chain, stations = _stations_on(wire, points, tolerance)
+            chain, stations = _stations_on(wire, points, tolerance, reach)
             steps.append((chain[:-1], chain[1:], np.diff(stations)))
             ends = np.array([-1 if at else 0 for at in wire.exits if chain.size], dtype=np.intp)
             exits.append((chain[ends], np.abs(stations[ends] - wire.exits[: ends.size])))
@@ -68,18 +69,16 @@ class Chains:
         yield Link(on_pads(lasts), Place(ribbons.node), conductor(lasts, to_exits), ribbons.loss)
 
 
-def _stations_on(wire: Wire, points: Floats, tolerance: float) -> tuple[Indices, Floats]:
+def _stations_on(wire: Wire, points: Floats, tolerance: float, reach: float) -> tuple[Indices, Floats]:
     """Return the points that lie on a wire's pads, in order, and their distances [m] from its start."""
     along, across = ((points - wire.start) @ np.column_stack([wire.direction, wire.direction[::-1] * (-1, 1)])).T
     slack = 2 * tolerance
-    pad = np.searchsorted(wire.pad_spans[:, 0] - slack, along) - 1
-    reach = np.maximum.accumulate(wire.pad_spans[:, 1])
-    members = np.flatnonzero(
-        (np.abs(across) <= wire.pad_width / 2 + slack) & (pad >= 0) & (along <= reach[pad] + slack)
-    )
+    pad = np.searchsorted(wire.pad_spans[:, 0] - slack - reach, along) - 1
+    ends = np.maximum.accumulate(wire.pad_spans[:, 1]) + slack + reach
+    members = np.flatnonzero((np.abs(across) <= wire.pad_width / 2 + slack) & (pad >= 0) & (along <= ends[pad]))
     spans = wire.pad_spans[pad[members]]
     is_short = np.ptp(spans, axis=1) < _SHORT_PAD * np.hypot(*(wire.end - wire.start))
-    stations = np.where(is_short, spans.mean(axis=1), along[members])
+    stations = np.where(is_short, spans.mean(axis=1), along[members].clip(*spans.T))
     order = np.argsort(stations, kind="stable")
     stations = stations[order]
     is_abreast = np.diff(stations, prepend=-np.inf) < slack

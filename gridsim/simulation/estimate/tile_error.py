@@ -4,6 +4,8 @@ The junctions' currents on the samples give a correction. The uncertainty counts
 leaves out beyond that. docs/model.md gives the terms under "Two scales".
 """
 
+from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -13,19 +15,14 @@ from gridsim.base.arrays import Floats, sum_by_index
 from gridsim.circuit.adjoint import Adjoint
 from gridsim.circuit.flows import branch_flow
 from gridsim.circuit.losses import MISMATCH
-from gridsim.circuit.network import Network
+from gridsim.circuit.network import Branches, Network
 from gridsim.simulation.assembly.tiles.sheets import TiledSheet
 from gridsim.simulation.assembly.tiles.tiled import Tiled, TileParts
-from gridsim.simulation.estimate.tile_currents import SheetSamples, sample_currents
+from gridsim.simulation.estimate import tile_causes as causes
+from gridsim.simulation.estimate.tile_causes import Cause, Term
+from gridsim.simulation.estimate.tile_currents import SampledCurrents
 from gridsim.simulation.estimate.tile_terms import SiteTerms
 from gridsim.simulation.estimate.uneven_current import UnevenCurrent
-
-# These shares of the corrections are uncertain.
-_OF_CORRECTION = 0.25
-# These shares are uncertain of the solder's heat, and of what the sheet saves an edge.
-_IN_SOLDER, _AT_EDGES = 0.4, 0.04
-# The causes are seldom all at their worst, so this part of their total adds in quadrature.
-_IN_QUADRATURE = 0.25
 
 
 @dataclass(frozen=True)
@@ -36,25 +33,11 @@ class TileError:
     """The current that the network lacks, by the name of the loss that causes it."""
     in_tiles: tuple[Floats, ...]
     """For each face, the uncertainty in each tile that shorter tiles would reduce."""
-    lasting: dict[str, float]
-    """The uncertainties that they would not, by their cause."""
-
-    def times(self, factor: float) -> "TileError":
-        expected = {name: factor * each for name, each in self.expected.items()}
-        lasting = {name: factor * each for name, each in self.lasting.items()}
-        return TileError(expected, tuple(factor * each for each in self.in_tiles), lasting)
-
-    @property
-    def _terms(self) -> Floats:
-        return np.array([*(each.sum() for each in self.in_tiles), *self.lasting.values()])
-
-    @property
-    def total(self) -> float:
-        return float(self._terms.sum())
+    sizes: dict[Cause, float]
 
     @property
     def uncertainty(self) -> float:
-        return (1 - _IN_QUADRATURE) * self.total + _IN_QUADRATURE * float(np.linalg.norm(self._terms))
+        return sum(cause.uncertain * size for cause, size in self.sizes.items())
 
 
 @dataclass(frozen=True)
@@ -65,8 +48,8 @@ class TileEstimator:
     """That of the tiles alone, without their mirror images."""
 
     @cached_property
-    def _samples(self) -> dict[str, SheetSamples]:
-        return {name: SheetSamples(sheet, self.tiled.sampling) for name, sheet in self.parts.sheets.items()}
+    def _currents(self) -> SampledCurrents:
+        return SampledCurrents(self.parts, self.network)
 
     @cached_property
     def _uneven(self) -> dict[str, UnevenCurrent]:
@@ -78,42 +61,51 @@ class TileEstimator:
         return {name: UnevenCurrent(sheet, sampling, in_fingers(sheet)) for name, sheet in self.parts.sheets.items()}
 
     def at(self, adjoint: Adjoint) -> TileError:
-        sampling = self.tiled.sampling
-        currents = sample_currents(self.parts, self._samples, self.network, adjoint)
-        pair = np.nan_to_num([adjoint.potentials, adjoint.response])
-        terms = SiteTerms(self.network, self.parts, pair)
-        in_tiles = [
-            _OF_CORRECTION / len(sampling.faces) * np.abs(sum_by_index(side.tiles, currents.along, tiles.count))
+        expected: dict[str, float] = defaultdict(float)
+        by_face = self._terms(adjoint, expected)
+        copies, sizes = self.tiled.copies, defaultdict[Cause, float](float)
+        in_tiles = tuple(np.zeros(tiles.count) for tiles in self.tiled.sampling.faces)
+        for own, terms in zip(in_tiles, by_face, strict=True):
+            for cause, size, loss in terms:
+                expected[loss] += cause.gained * float(np.sum(size))
+                sizes[cause] += copies * float(np.abs(size).sum())
+                own += copies * cause.uncertain * np.abs(size) if np.ndim(size) else 0
+        return TileError({loss: copies * each for loss, each in expected.items()}, in_tiles, dict(sizes))
+
+    def _terms(self, adjoint: Adjoint, expected: dict[str, float]) -> list[list[Term]]:
+        """Return the terms of each face, and add the corrections to `expected`."""
+        sampling, currents = self.tiled.sampling, self._currents.at(adjoint)
+        sites = SiteTerms(self.network, self.parts, np.nan_to_num([adjoint.potentials, adjoint.response]))
+        expected[MISMATCH] += float(currents.across.sum() + currents.along.sum())
+        by_face = [
+            [Term(causes.ALONG, np.abs(sum_by_index(side.tiles, currents.along, tiles.count)) / len(sampling.faces))]
             for tiles, side in zip(sampling.faces, sampling.sides, strict=True)
         ]
-        lasting = {"cross-section": _OF_CORRECTION * abs(currents.across)}
-        expected = {MISMATCH: currents.across + float(currents.along.sum())}
+        front = by_face[0]
+        front.append(Term(causes.CROSS_SECTION, currents.across.sum()))
 
         for name, sheet in self.parts.sheets.items():
-            correction, uncertainty, lasting[f"{name}, across"] = self._uneven[name].at(currents)
-            beside = terms.beside_fingers(sheet)
+            correction, terms = self._uneven[name].at(currents)
             expected[MISMATCH] += correction
             if sheet.grid:
-                expected[sheet.grid.finger_loss] = beside
-            lasting["cross-section"] += _OF_CORRECTION * abs(beside)
-            in_tiles[sheet.face] += uncertainty + terms.within_sheet(sheet)
-            lasting[f"{name}, at ends"] = terms.at_ends(sheet)
-            lasting[f"{name}, irregular"] = terms.at_irregular_places(sheet, self._photocurrent)
-            lasting[f"{name}, under bars"] = terms.under_bars(sheet, self._photocurrent)
-        for name, metal in self.parts.metals.items():
-            lasting[f"{name}, bypassed"] = terms.bypassing_fingers(metal)
-            in_tiles[metal.grid.face] += terms.within_fingers(metal)
-            lasting[f"{name}, at joints"] = terms.at_joints(metal)
-        lasting["solder"] = _IN_SOLDER * terms.in_solder()
-        lasting["shadows"] = self._of_displaced_shadows
-        lasting["edges"] = self._at_edges(adjoint)
+                expected[sheet.grid.finger_loss] += (beside := sites.beside_fingers(sheet))
+                terms.append(Term(causes.BESIDE_FINGERS, beside))
+            terms += [*sites.within_sheet(sheet), *sites.at_ends(sheet)]
+            terms += sites.at_irregular_places(sheet, self._photocurrent)
+            terms.append(Term(causes.UNDER_BARS, sites.under_bars(sheet, self._photocurrent)))
+            by_face[sheet.face] += terms
+        for metal in self.parts.metals.values():
+            by_face[metal.grid.face] += [*sites.in_fingers(metal), *sites.in_bars(metal)]
+
+        front += [Term(causes.SOLDER, sites.in_solder()), Term(causes.SHADOWS, self._of_displaced_shadows)]
+        front += self._at_edges(adjoint)
         for shunts, group in zip(self.parts.shunts, self.network.parasitics, strict=False):
             flow = branch_flow(group, adjoint.potentials)
-            through = flow.current, flow.conductance * group.area * adjoint.collection(group)
-            correction, of_shunts = terms.at_shunts(shunts, *through)
-            expected["defects"] = expected.get("defects", 0.0) + correction
-            lasting["shunts"] = lasting.get("shunts", 0.0) + of_shunts
-        return TileError(expected, tuple(in_tiles), lasting).times(self.tiled.copies)
+            swing = flow.conductance * group.area * adjoint.collection(group)
+            correction, size = sites.at_shunts(shunts, flow.current, swing)
+            expected["defects"] += correction
+            front.append(Term(causes.SHUNTS, size))
+        return by_face
 
     @cached_property
     def _of_displaced_shadows(self) -> float:
@@ -137,9 +129,9 @@ class TileEstimator:
         device = self.tiled.device
         return min(device.ideal_cell.photocurrents) / device.area
 
-    def _at_edges(self, adjoint: Adjoint) -> float:
+    def _at_edges(self, adjoint: Adjoint) -> Iterator[Term]:
         """The sites lie on a straight edge, but up to half a pitch from a slanted one."""
-        total, groups = 0.0, self.network.parasitics[len(self.parts.shunts) :]
+        groups = self.network.parasitics[len(self.parts.shunts) :]
         for edge, group in zip(self.tiled.edges, groups, strict=True):
             flow = branch_flow(group, adjoint.potentials)
             sheets = (self.parts.sheets[name] for name in edge.sheets if name in self.parts.sheets)
@@ -147,8 +139,18 @@ class TileEstimator:
                 float(each.section.sheet_resistance.max()) * each.tiles.screen.pitch / 4 for each in sheets
             )
             shielded = resistance / (1 + resistance * flow.conductance)
-            total += float(
-                np.abs(flow.current * flow.conductance * adjoint.collection(group)) @ (shielded * edge.is_slanted)
-            )
-            total += _AT_EDGES * float(np.abs(flow.current) @ np.abs(1 - adjoint.collection(group)))
-        return total
+            swing = flow.conductance * adjoint.collection(group)
+            yield Term(causes.SLANTED_EDGES, np.abs(flow.current * swing) @ (shielded * edge.is_slanted))
+            yield Term(causes.SHIELDED_EDGES, np.abs(flow.current) @ np.abs(1 - adjoint.collection(group)))
+            if any(self.parts.sheets[name].grid is None for name in edge.sheets if name in self.parts.sheets):
+                yield Term(causes.EDGES_WITHOUT_GRID, self._saved_at(group, flow.current, adjoint))
+
+    def _saved_at(self, edge: Branches, current: Floats, adjoint: Adjoint) -> float:
+        """Return how much more [A] an edge would cost at the mean voltage of its junction."""
+        groups = [group for group in self.network.junctions if group.position == edge.position]
+        areas = np.concatenate([group.area for group in groups])
+        voltages = np.concatenate([adjoint.potentials[g.upper] - adjoint.potentials[g.lower] for g in groups])
+        collections = np.concatenate([adjoint.collection(group) for group in groups])
+        unshielded = edge.law.respond(np.full(current.size, np.average(voltages, weights=areas)), 0.0).current
+        cost = abs(np.average(collections, weights=areas)) * np.abs(unshielded @ edge.area)
+        return abs(float(cost - np.abs(current @ adjoint.collection(edge))))

@@ -1,5 +1,6 @@
-"""The uncertainties [A] of a network on tiles that follow from its sites' potentials and their response alone."""
+"""The terms of the error of a network on tiles that follow from its sites' potentials and their response alone."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 from gridsim.base.arrays import Floats, in_quadrature, sum_by_index
 from gridsim.circuit.flows import branch_flow
 from gridsim.circuit.network import Network
+from gridsim.mesh.tiles.fingers import squares_saved
 from gridsim.mesh.tiles.pieces import BAR
 from gridsim.mesh.tiles.tiles import OUTER_SHARE
 from gridsim.simulation.assembly.sheets import conductance_of
@@ -15,23 +17,15 @@ from gridsim.simulation.assembly.tiles.potentials import Shapes, SheetPotential,
 from gridsim.simulation.assembly.tiles.sheets import TiledSheet
 from gridsim.simulation.assembly.tiles.shunts import TiledShunts
 from gridsim.simulation.assembly.tiles.tiled import TileParts
+from gridsim.simulation.estimate import tile_causes as causes
+from gridsim.simulation.estimate.tile_causes import Term
 
-# These shares are uncertain of the heat that ends of fingers, recombining rims, and bars that drain the sheet cause.
-_AT_TIPS, _AT_RIMS, _AT_BARS = 0.3, 0.35, 0.06
-# At a bar that covers part of a tile's width, this share of the heat in a square of the pitch is uncertain.
-_AT_RAGGED_BARS = 0.75
-# This share is uncertain of what a taper adds to the contact's heat.
-_IN_TAPERS = 0.3
-# The resistance of a joint is uncertain by this many squares.
-_AT_JOINTS = 0.3
-# A finger's heat is uncertain by this times the square of the part of its length that a bar drains.
+# A bar drains the sheet into the finger's mean, which is wrong by this times the square of the layer's share of it.
 _OF_THICK_LAYERS = 8.0
 # Shunts shield each other by up to this times what they would between ideal contacts.
 _OF_NEIGHBOURS = 2.0
 # A bar's dark current is uncertain by this times the drop in its contact, in voltage scales.
 _UNDER_BARS = 2.0
-# A tile at a slanted edge is uncertain by this times the share by which it differs from a rectangle.
-_AT_OUTLINE = 2.5
 
 
 @dataclass(frozen=True)
@@ -59,15 +53,16 @@ class SiteTerms:
         lengths = sheet.tiles.open_lengths
         in_sheet = potential.rise * response.rise * sheet.section.open_width * lengths / sheet.section.mean_rise
         drops = (potential.inner - potential.of_finger) * (response.inner - response.of_finger)
-        return np.abs(in_sheet), np.abs(drops * _finite(sheet.section.contact_conductance) * lengths)
+        return -in_sheet, -drops * _finite(sheet.section.contact_conductance) * lengths
 
-    def within_sheet(self, sheet: TiledSheet) -> Floats:
+    def within_sheet(self, sheet: TiledSheet) -> Iterator[Term]:
         tiles, section, spreads = sheet.tiles, sheet.section, self.parts.spreads
-        in_sheet, in_contact = self._in_sections(sheet)
+        in_sheet, in_contact = np.abs(self._in_sections(sheet))
         errors = in_sheet * spreads[sheet.sheet.name] / 2
         if sheet.grid:
             errors += in_contact * spreads[sheet.grid.contact.loss] / 2
-        errors += _AT_OUTLINE * (in_sheet + in_contact) * tiles.outline_shares
+        yield Term(causes.VARYING_RESISTANCE, errors)
+        yield Term(causes.OUTLINE, (in_sheet + in_contact) * tiles.outline_shares)
 
         # Two-point fluxes overstate the heat in a bare tile whose current leaves along the column.
         conductance, drops = self._along(sheet)
@@ -75,7 +70,7 @@ class SiteTerms:
         currents = (conductance * drops).sum(axis=1)
         leaving = [sum_by_index(lower, each, tiles.count) - sum_by_index(upper, each, tiles.count) for each in currents]
         resistance = section.sheet_resistance * tiles.lengths**2 / tiles.areas
-        errors += np.abs(leaving[0] * leaving[1]) * resistance / 6 * ~sheet.is_drained
+        yield Term(causes.BARE_TILES, -leaving[0] * leaving[1] * resistance / 6 * ~sheet.is_drained)
 
         # Where the cross-section changes between two tiles, the sheet relieves the worse over a decay length.
         steps = [np.diff((each.inner + each.rise - each.of_finger)[tiles.along], axis=0)[0] for each in self._of(sheet)]
@@ -86,17 +81,19 @@ class SiteTerms:
         coarseness = (tiles.lengths[tiles.along].max(axis=0) / reach[tiles.along].min(axis=0)) ** 2 / 4
         missed += conductance.sum(axis=0) * np.minimum(coarseness, 1) * ~sheet.is_abrupt
         halves = np.abs(steps[0] * steps[1]) * missed / 2
-        return np.asarray(errors + sum_by_index(tiles.along, np.array([halves, halves]), tiles.count))
+        yield Term(causes.STEPS, sum_by_index(tiles.along, np.array([halves, halves]), tiles.count))
 
-    def at_ends(self, sheet: TiledSheet) -> float:
+    def at_ends(self, sheet: TiledSheet) -> Iterator[Term]:
         conductance, drops = self._along(sheet)
+        costs = -(conductance * drops.prod(axis=0)).sum(axis=0)
         is_rim = (sheet.tiles.is_rim & sheet.is_drained)[sheet.tiles.along].any(axis=0)
-        shares = np.where(is_rim, _AT_RIMS, _AT_TIPS * sheet.is_abrupt)
-        at_tips = float(np.abs(conductance * drops.prod(axis=0)).sum(axis=0) @ shares)
-        if sheet.grid is None:
-            return at_tips
-        above = [np.array([each.inner, each.inner + each.rise]) - each.of_finger for each in self._of(sheet)]
-        return at_tips + _AT_BARS * float(np.abs(_finite(sheet.drains[0]) * above[0] * above[1]).sum())
+        yield Term(causes.RIMS, np.abs(costs) @ is_rim)
+        costs *= sheet.is_abrupt & ~is_rim
+        yield Term(causes.TIPS, costs.clip(min=0).sum(), sheet.loss)
+        yield Term(causes.SHIELDING_TIPS, costs.clip(max=0).sum())
+        if sheet.has_layers:
+            above = [np.array([each.inner, each.inner + each.rise]) - each.of_finger for each in self._of(sheet)]
+            yield Term(causes.DRAINING_BARS, np.abs(_finite(sheet.drains[0]) * above[0] * above[1]).sum())
 
     def beside_fingers(self, sheet: TiledSheet) -> float:
         """Return the current [A] gained because the sheet conducts along the fingers, beyond what its links carry."""
@@ -124,25 +121,24 @@ class SiteTerms:
             in_links @ follows[tiles.along].min(axis=0) - (conductance * (slopes + bulges + at_bars)) @ follows
         )
 
-    def at_irregular_places(self, sheet: TiledSheet, photocurrent: float) -> float:
+    def at_irregular_places(self, sheet: TiledSheet, photocurrent: float) -> Iterator[Term]:
         """A tile's mean cross-section misses a bar that covers only part of its width, and a gap in its contact."""
         if sheet.grid is None:
-            return 0.0
+            return
         tiles, pitch = sheet.tiles, sheet.tiles.screen.pitch
         in_sheet, in_contact = self._in_sections(sheet)
         typical = (in_sheet + in_contact).sum() / tiles.areas.sum()
-        at_bars = _AT_RAGGED_BARS * typical * pitch * float(tiles.raggedness @ tiles.halves.sum(axis=0))
+        yield Term(causes.RAGGED_BARS, typical * pitch * (tiles.raggedness @ tiles.halves.sum(axis=0)))
         # No bar drains the columns of a margin.
         is_margin = tiles.screen.of_fingers(tiles.screen.fingers.reaches)[tiles.columns] == 0
         margin = max(tiles.catchments.max(), pitch / 2)
         undrained = float((tiles.bar_ends * is_margin).sum(axis=0) @ tiles.halves.sum(axis=0))
-        at_bars += typical * (2 * margin / pitch) ** 2 * margin * undrained
+        yield Term(causes.UNDRAINED_MARGINS, typical * (2 * margin / pitch) ** 2 * margin * undrained, sheet.loss)
         response = self._of(sheet)[1]
-        rise = np.abs(response.inner + response.rise - response.of_finger)
-        in_tapers = _IN_TAPERS * float(in_contact @ (1 - tiles.contact_evenness))
-        return float(
-            at_bars + in_tapers + photocurrent * float((tiles.uncontacted_lengths**2 * sheet.is_drained) @ rise)
-        )
+        rise = response.of_finger - response.inner - response.rise
+        yield Term(causes.TAPERS, in_contact @ (1 - tiles.contact_evenness))
+        yield Term(causes.UNCONTACTED, photocurrent * ((tiles.uncontacted_lengths**2 * sheet.is_drained) @ rise))
+        yield Term(causes.CENTRED_SHADOWS, photocurrent * (tiles.partial_shadows @ rise), sheet.loss)
 
     def _in_fingers(self, metal: TiledMetal) -> tuple[Floats, Floats]:
         """Return the current [A] that each tile's finger costs, and the currents [pair, end, tile] out of its ends."""
@@ -157,40 +153,40 @@ class SiteTerms:
         cost = np.abs(gathered[0] * excess[1]) + np.abs(passing[0] * (upper - lower)[1])
         return cost, np.stack([downwards * gathered + passing, (1 - downwards) * gathered - passing], axis=1)
 
-    def within_fingers(self, metal: TiledMetal) -> Floats:
-        cost = self._in_fingers(metal)[0]
-        spread = self.parts.spreads[metal.grid.metal][: cost.size]
-        # A bar drains the sheet into the finger's mean, which holds only for a thin layer.
-        sheet = self.parts.sheets[metal.grid.sheet]
-        depths = sheet.layer_depths.sum(axis=0) * sheet.section.decay_lengths[1] / metal.tiles.lengths
-        of_layers = np.minimum(_OF_THICK_LAYERS * depths**2, 1)
-        return np.asarray(cost * (spread / 2 + of_layers) + in_quadrature(cost * np.sqrt(spread)))
+    def in_fingers(self, metal: TiledMetal) -> Iterator[Term]:
+        tiles, sheet = metal.tiles, self.parts.sheets[metal.grid.sheet]
+        cost, out_of_ends = self._in_fingers(metal)
+        spread = self.parts.spreads[metal.grid.metal][: tiles.count]
+        yield Term(causes.VARYING_RESISTANCE, cost * spread / 2 + in_quadrature(cost * np.sqrt(spread)))
 
-    def at_joints(self, metal: TiledMetal) -> float:
-        tiles, bars = metal.tiles, metal.tiles.screen.bars
+        depths = sheet.layer_depths.sum(axis=0) * sheet.section.decay_lengths[1] / tiles.lengths
+        yield Term(causes.THICK_LAYERS, cost * np.minimum(_OF_THICK_LAYERS * depths**2, 1))
+
         is_joint = np.isin(tiles.end_sites, np.delete(tiles.bar_sites, tiles.screen.pad_nodes))
-        leaving = np.abs(self._in_fingers(metal)[1].prod(axis=0))
-        of_fingers = float((leaving * is_joint).sum(axis=0) @ metal.of_fingers.max(axis=0))
+        leaving = (np.abs(out_of_ends.prod(axis=0)) * is_joint).sum(axis=0)
+        yield Term(causes.FINGERS_AT_JOINTS, leaving @ metal.of_fingers.max(axis=0))
 
-        ends = self._on(metal.grid.metal)[:, tiles.bar_sites[bars.nodes]]
-        cost = np.abs(_finite(metal.bar_conductances) * (ends[:, 0] - ends[:, 1]).prod(axis=0))
-        squares = bars.lengths / bars.widths.sum(axis=0)
-        # A finger disturbs a bar by less than a square, and a wide bar hardly at all.
-        shares = (bars.spreading / 2 + _AT_JOINTS * np.minimum(squares / 30, 0.5)) / (squares + bars.spreading)
-        spread = self.parts.spreads[metal.grid.metal][tiles.count :]
-        return _AT_JOINTS * of_fingers + float(cost @ (shares + spread / 2))
-
-    def bypassing_fingers(self, metal: TiledMetal) -> float:
-        """The scales do not separate where the sheet conducts along a tile about as well as its finger."""
-        tiles, section = metal.tiles, self.parts.sheets[metal.grid.sheet].section
-        of_sheet = section.sheet_resistance * tiles.lengths**2 / tiles.areas
+        # The scales do not separate where the sheet conducts along a tile about as well as its finger.
+        of_sheet = sheet.section.sheet_resistance * tiles.lengths**2 / tiles.areas
         share = metal.finger_resistances[0] / (metal.finger_resistances[0] + of_sheet).clip(1e-300)
-        # Such a sheet relieves the bars too.
-        return 2 * float(self._in_fingers(metal)[0] @ share**2)
+        yield Term(causes.BYPASS, cost @ share**2)
+
+    def in_bars(self, metal: TiledMetal) -> Iterator[Term]:
+        tiles, bars = metal.tiles, metal.tiles.screen.bars
+        ends = self._on(metal.grid.metal)[:, tiles.bar_sites[bars.nodes]]
+        cost = -_finite(metal.bar_conductances) * (ends[:, 0] - ends[:, 1]).prod(axis=0)
+        squares = bars.lengths / bars.widths.sum(axis=0)
+        per_square = cost / (squares + bars.spreading)
+        yield Term(causes.SPREADING, per_square @ bars.spreading)
+        joint_widths = np.zeros(len(bars.points))
+        joint_widths[: tiles.screen.fingers.joint_widths.size] = tiles.screen.fingers.joint_widths
+        saved = squares_saved(joint_widths[bars.nodes] / bars.widths.sum(axis=0)).mean(axis=0)
+        yield Term(causes.BARS_AT_JOINTS, per_square @ saved, metal.grid.busbar_loss)
+        yield Term(causes.VARYING_RESISTANCE, cost @ self.parts.spreads[metal.grid.metal][tiles.count :] / 2)
 
     def under_bars(self, sheet: TiledSheet, photocurrent: float) -> float:
         """The junction under a bar is joined to the metal, though under a poor contact it follows the sheet."""
-        if sheet.grid is None or not sheet.closures.any():
+        if sheet.grid is None or not sheet.has_layers:
             return 0.0
         drop = photocurrent * sheet.bar_resistivity[sheet.closures.any(axis=0)].max() / self._voltage_scale
         total = 0.0

@@ -15,8 +15,8 @@ from gridsim.mesh.tiles.scan import middles
 from gridsim.simulation.assembly.tiles.junctions import SampledJunction
 from gridsim.simulation.assembly.tiles.potentials import SheetPotential
 from gridsim.simulation.assembly.tiles.sampling import TileSampling
+from gridsim.simulation.assembly.tiles.sheet_samples import MIDPOINT, SheetSamples, sheet_samples
 from gridsim.simulation.assembly.tiles.tiled import Tiled, TileParts
-from gridsim.simulation.estimate.tile_currents import MIDPOINT, SheetSamples
 from gridsim.simulation.names import NODES
 from gridsim.simulation.results.shunt_dips import dips
 
@@ -151,7 +151,8 @@ class Pixels:
 
     @cached_property
     def _sheets(self) -> dict[str, SheetSamples]:
-        return {name: SheetSamples(sheet, self.sampling, MIDPOINT) for name, sheet in self.parts.sheets.items()}
+        runs = [np.arange(self.sampling.spots.areas.size)]
+        return {name: sheet_samples(each, self.sampling, runs, MIDPOINT)[0] for name, each in self.parts.sheets.items()}
 
     def _dips(self, sheet: str, values: Floats, points: Floats) -> Value:
         return sum((dips(each, sheet, self.network.nodes, values, points) for each in self.parts.shunts), 0.0)
@@ -159,10 +160,10 @@ class Pixels:
     def across_junctions(self, values: Floats) -> list[Floats]:
         """Return for each subcell the difference of some nodal values across it, on each sample."""
         values = np.nan_to_num(values)
-        within = {
-            name: sheet.within(self.network, values).across[0] + self._dips(name, values, self.sampling.spots.centres)
-            for name, sheet in self._sheets.items()
-        }
+        within = {}
+        for name, samples in self._sheets.items():
+            smooth = samples.within(SheetPotential(self.parts.sheets[name], self.network.nodes, values)).across[0]
+            within[name] = smooth + self._dips(name, values, self.sampling.spots.centres)
         ground = values[self.network.nodes.ground]
         return [
             within[each.upper.sheet] - within.get(each.lower.sheet, ground)

@@ -44,14 +44,14 @@ class CrossSection:
     def _resistances(self) -> Floats:
         return np.maximum([self.sheet_resistance, self.stripe_resistance], _LEAST_RESISTANCE)
 
-    def rise(self, side: Indices, tile: Indices, distance: Floats) -> Floats:
+    def rise(self, tiles: Indices, halves: Indices, distance: Floats) -> Floats:
         """Return the potential over the current density [ohm m2] at a distance [m] from the contact's edge."""
-        gap = self.gaps[side, tile]
-        sheet, stripe = self._resistances[:, tile]
-        in_stripe = np.minimum(distance, self.stripes[side, tile])
-        return np.asarray(
-            sheet * distance * (gap - distance / 2) + (stripe - sheet) * in_stripe * (gap - in_stripe / 2)
-        )
+        gap, sheet = self.gaps.take(halves), self._resistances[0][tiles]
+        rise = sheet * distance * (gap - distance / 2)
+        if self.stripes.any():
+            in_stripe = np.minimum(distance, self.stripes.take(halves))
+            rise += (self._resistances[1][tiles] - sheet) * in_stripe * (gap - in_stripe / 2)
+        return np.asarray(rise)
 
     @cached_property
     def mean_rise(self) -> Floats:

@@ -16,7 +16,8 @@ class Shapes:
     """The functions of which a sheet's potential is made, at some places across and along its tiles."""
 
     tiles: Indices
-    sides: Indices
+    halves: Indices
+    """The number of each tile, plus that of all tiles for a place on its right."""
     slope: Floats
     """The part of the next finger's potential."""
     bulge: Floats
@@ -26,25 +27,25 @@ class Shapes:
     def across(cls, sheet: TiledSheet, tiles: Indices, x: Floats) -> "Shapes":
         """`x` has the shape (..., places), and lies on one side of each place's finger."""
         section, offsets = sheet.section, x - sheet.tiles.axes[tiles]
-        sides = (offsets.reshape(-1, tiles.size).sum(axis=0) > 0).astype(np.intp)
-        gaps = section.gaps[sides, tiles]
-        distances = (np.abs(offsets) - sheet.tiles.contact_halves[sides, tiles]).clip(0, gaps)
-        bulge = section.rise(sides, tiles, distances) * (OUTER_SHARE / section.mean_rise)[tiles]
-        return cls(tiles, sides, distances / np.maximum(2 * gaps, 1e-300), bulge)
+        halves = tiles + sheet.tiles.count * (offsets.reshape(-1, tiles.size).sum(axis=0) > 0)
+        gaps = section.gaps.take(halves)
+        distances = np.minimum(np.maximum(np.abs(offsets) - sheet.tiles.contact_halves.take(halves), 0), gaps)
+        bulge = section.rise(tiles, halves, distances) * (OUTER_SHARE / section.mean_rise[tiles])
+        return cls(tiles, halves, distances / np.maximum(2 * gaps, 1e-300), bulge)
 
 
 def shapes_along(sheet: TiledSheet, tiles: Indices, y: Floats) -> Floats:
-    """Return the parts of the two ends' excess over the finger's mean, and the depth of the layer beside the bars."""
+    """Return the parts of the two ends' excess over the finger's mean, and the depth of any layer beside the bars."""
     own = sheet.tiles
-    t = ((y - own.spans[0, tiles]) / own.lengths[tiles]).clip(0, 1)
+    lengths = own.lengths[tiles]
+    t = ((y - own.spans[0][tiles]) / lengths).clip(0, 1)
     parabola = 3 * t * (t - 1)
-    layer = np.zeros_like(t)
-    if sheet.closures.any():
-        covered = sheet.bar_depths
-        decay = sheet.section.decay_lengths[1, tiles]
-        for closure, distance in zip(sheet.layer_depths, (t, 1 - t), strict=True):
-            layer += closure[tiles] * np.exp(-(distance * own.lengths[tiles] - covered[tiles]).clip(0) / decay)
-    return np.array([1 - t + parabola, t + parabola, layer])
+    shapes = [1 - t + parabola, t + parabola]
+    if sheet.has_layers:
+        covered, decay = sheet.bar_depths[tiles], sheet.section.decay_lengths[1][tiles]
+        lower, upper = (np.exp(-(each * lengths - covered).clip(0) / decay) for each in (t, 1 - t))
+        shapes.append(sheet.layer_depths[0][tiles] * lower + sheet.layer_depths[1][tiles] * upper)
+    return np.array(shapes)
 
 
 @dataclass(frozen=True)
@@ -101,15 +102,18 @@ class SheetPotential:
 
     def across(self, shapes: Shapes) -> Floats:
         """Return the potential at some places across the tiles, averaged along them."""
-        tiles = shapes.tiles
-        return np.asarray(
-            self.inner[tiles] + self._steps[shapes.sides, tiles] * shapes.slope + self.rise[tiles] * shapes.bulge
-        )
+        values = self.rise[shapes.tiles] * shapes.bulge
+        values += self._steps.take(shapes.halves) * shapes.slope
+        values += self.inner[shapes.tiles]
+        return np.asarray(values)
 
     def along(self, tiles: Indices, shapes: Floats, mean: Floats) -> Floats:
         """Return what some places along the tiles add to their `mean`. The layer's shape must have the mean zero."""
-        lower, upper = self.at_ends[:, tiles]
-        return np.asarray(lower * shapes[0] + upper * shapes[1] - (mean - self.of_finger[tiles]) * shapes[2])
+        added = self.at_ends[0][tiles] * shapes[0]
+        added += self.at_ends[1][tiles] * shapes[1]
+        if self.sheet.has_layers:
+            added -= (mean - self.of_finger[tiles]) * shapes[2]
+        return np.asarray(added)
 
     def at(self, points: Floats) -> Floats:
         """Return the potential at any points. Each lies in one tile, so a layer beside a bar keeps its own mean."""
@@ -120,7 +124,7 @@ class SheetPotential:
         in_layers = (sheet.layer_depths.sum(axis=0) * decay / lengths * -np.expm1(-lengths / decay)).clip(max=0.7)[
             tiles
         ]
-        shapes[2] = (shapes[2].clip(max=1) - in_layers) / (1 - in_layers)
+        shapes[2:] = (shapes[2:].clip(max=1) - in_layers) / (1 - in_layers)
         return mean + self.along(tiles, shapes, mean)
 
     def along_finger(self, points: Floats) -> Floats:

@@ -29,6 +29,11 @@ class TiledSheet:
         return self.section.tiles
 
     @property
+    def loss(self) -> str:
+        assert self.sheet.loss
+        return self.sheet.loss
+
+    @property
     def is_resistive(self) -> bool:
         return bool(self.section.sheet_resistance.any())
 
@@ -40,6 +45,11 @@ class TiledSheet:
     def closures(self) -> Floats:
         """The fraction of the lower and of the upper end of each tile along which a bar takes the sheet's current."""
         return np.asarray(self.tiles.bar_ends * self.is_drained)
+
+    @cached_property
+    def has_layers(self) -> bool:
+        """Whether any bar drains the sheet."""
+        return bool(self.closures.any())
 
     @cached_property
     def rail_widths(self) -> Floats:
@@ -81,8 +91,7 @@ class TiledSheet:
         ends, along = self.along
         edges = np.hstack([[inner, inner + tiles.count], [left, right], ends.reshape(2, -1)])
         conductance = np.r_[ladder, across, along.ravel()]
-        assert self.sheet.loss
-        return Conduction(self.sheet.loss, edges[:, conductance > 0], conductance[conductance > 0])
+        return Conduction(self.loss, edges[:, conductance > 0], conductance[conductance > 0])
 
     @cached_property
     def drains(self) -> tuple[Floats, Floats]:

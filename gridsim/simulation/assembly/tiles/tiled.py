@@ -273,7 +273,9 @@ class Tiled:
 
 def _chains(ribbons: Ribbons, tiling: Tiling) -> Chains:
     tiles, frame = tiling.faces[ribbons.face], tiling.screens.frame
-    return Chains.of(ribbons, tiles.pad_sites, frame.points(tiles.points[tiles.pad_sites]), 2 * frame.tolerance)
+    points = frame.points(tiles.points[tiles.pad_sites])
+    # A pad that ends within a finger has its last site on that finger's axis.
+    return Chains.of(ribbons, tiles.pad_sites, points, 2 * frame.tolerance, float(tiles.screen.fingers.reaches.max()))
 
 
 def plain_section(device: Device, grid: Grid, tiles: Tiles) -> CrossSection:
