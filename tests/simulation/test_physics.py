@@ -13,6 +13,7 @@ from gridsim.simulation.adapt.mesh_family import mesh_family
 from validation.fine_reference import fine_reference, network_power
 from validation.independent.references import REFERENCES
 from validation.random_designs import extreme_design, practical_design
+from validation.reference import CASES
 
 IDEAL = {
     "emitter.sheet_resistance": "0 ohm/sq",

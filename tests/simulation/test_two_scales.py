@@ -136,8 +136,11 @@ def test_the_default_is_right_where_the_scales_do_not_separate(small_wafer, monk
     assert found.key_points.p_mp == pytest.approx(refine(mesh_family(design), 1e-3).key_points.p_mp, rel=1e-3)
 
 
-def test_half_of_a_symmetric_wafer_gives_what_the_whole_does(small_wafer, monkeypatch):
-    design = small_wafer({"external.series_resistance": "0.1 ohm", "junction.edges.0.sides": ["top", "bottom"]})
+@pytest.mark.parametrize(("bars", "is_contact"), [(2, False), (3, False), (3, True)])
+def test_half_of_a_symmetric_wafer_gives_what_the_whole_does(small_wafer, monkeypatch, bars, is_contact):
+    changes = {"pattern.busbars": bars, "rear.pattern.busbars": bars, "pattern.busbar_contact": is_contact}
+    changes |= {"external.series_resistance": "0.1 ohm", "junction.edges.0.sides": ["top", "bottom"]}
+    design = small_wafer(changes | {"rear.solder_resistance": "0.3 mohm cm2"})
     half = gridsim.simulate(design, method="two-scales", tolerance=0.01)
     monkeypatch.setattr("gridsim.simulation.adapt.tile_family.upper_half", lambda screens: None)
     whole = gridsim.simulate(design, method="two-scales", tolerance=0.01)
@@ -153,11 +156,10 @@ def test_half_of_a_symmetric_wafer_gives_what_the_whole_does(small_wafer, monkey
     [
         {"defects": [BREAK]},
         {"junction.edges.0.sides": ["top"]},
-        {"rear.pattern.busbars": 3},
         {"light.shadow": PATCH | {"transmission": 0.5}},
     ],
 )
-def test_a_wafer_whose_halves_differ_or_share_a_bar_is_solved_whole(small_wafer, changes):
+def test_a_wafer_whose_halves_differ_is_solved_whole(small_wafer, changes):
     assert family_of(small_wafer(changes), Options(method="two-scales")).tiled.copies == 1
 
 

@@ -29,6 +29,8 @@ class Bars:
     """The left, bottom, right and top [m] of each length."""
     points: Floats
     """The position [m] of each node."""
+    shares: Floats
+    """The part of each node's metal that counts. It is a half on a mirror line."""
 
     @classmethod
     def of(cls, outlines: Outlines, fingers: Fingers, row_lines: Floats, frame: Frame) -> "Bars":
@@ -71,7 +73,7 @@ class Bars:
         lengths = np.maximum(x[1] - x[0], tolerance) * (1 + np.minimum(slope**2, _STEEPEST**2))
         boxes = np.array([x[0], runs.ends[0], x[1], runs.ends[1]])
         widths = metal.widths(runs.row, *runs.ends)
-        return cls(nodes, lengths, widths, pad_widths * (pad_widths > tolerance), boxes, points)
+        return cls(nodes, lengths, widths, pad_widths * (pad_widths > tolerance), boxes, points, np.ones(len(points)))
 
     @property
     def is_pad(self) -> Mask:

@@ -99,4 +99,6 @@ class MetalScan:
 
 
 def _of_each(of_layers: list[Floats]) -> Floats:
-    return np.diff(of_layers, axis=0, prepend=0).clip(0)
+    widths = np.array(of_layers)
+    widths[1:] -= of_layers[:-1] or 0
+    return np.maximum(widths, 0, out=widths)

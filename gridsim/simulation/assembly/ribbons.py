@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gridsim.base.arrays import Floats, Indices, reciprocal
+from gridsim.base.arrays import Floats, Indices, Value, pick, reciprocal
 from gridsim.cell.geometry.layout import Wire
 from gridsim.cell.materials import Materials
 from gridsim.circuit.description import Conductor, Link, Place
@@ -38,6 +38,8 @@ class Chains:
     steps: tuple[Indices, Indices, Floats]
     """The places among the `sites` at which each length of ribbon starts and ends, and that length [m]."""
     exits: tuple[Indices, Floats]
+    shares: Value = 1.0
+    """The part of the ribbon that counts at each site."""
 
     @classmethod
     def of(cls, ribbons: Ribbons, sites: Indices, points: Floats, tolerance: float, reach: float = 0.0) -> "Chains":
@@ -63,7 +65,9 @@ class Chains:
 
         def conductor(places: Indices, lengths: Floats) -> Conductor:
             local = materials.over(lambda profile: profile.at(self.points[places]))
-            return Conductor(reciprocal(local.ribbon_resistance(bool(ribbons.face)) * lengths))
+            return Conductor(
+                pick(self.shares, places) * reciprocal(local.ribbon_resistance(bool(ribbons.face)) * lengths)
+            )
 
         yield Link(on_pads(starts), on_pads(ends), conductor(starts, lengths), ribbons.loss)
         yield Link(on_pads(lasts), Place(ribbons.node), conductor(lasts, to_exits), ribbons.loss)

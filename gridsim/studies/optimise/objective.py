@@ -1,11 +1,13 @@
 """What the optimiser maximises, and the solves that evaluate it under one light or several."""
 
-from collections.abc import Iterable
+from collections import Counter
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from gridsim.base.limits import Method, Options
 from gridsim.base.threads import one_blas_thread
+from gridsim.circuit.losses import loss_budget
 from gridsim.circuit.solver.curve import maximum_power_near
 from gridsim.circuit.solver.solve import NetworkSolver
 from gridsim.design.design import Design
@@ -26,7 +28,8 @@ from gridsim.studies.merit import RANKINGS, cost_of, device_of, is_minimised, sc
 OBJECTIVES = (*RANKINGS, "metal")
 
 # This is the relative accuracy of the potentials and the voltage. The error of the maximum power is its square.
-_SEARCH_ACCURACY = 1e-3
+_SEARCH_ACCURACY = 2e-3
+_SEARCH_SHARE = 0.01
 # The power changes about this many times less than the metal does, so its shortfall is scaled up to match.
 _POWER_LEVERAGE = 50.0
 
@@ -38,6 +41,8 @@ class Figures(NamedTuple):
     power_on_cell: float
     metal_mass: float | None
     cost: float | None
+    losses: Mapping[str, float] = {}
+    """The watts of each loss. Only estimates on two scales have them."""
 
     @classmethod
     def of(cls, device: Device, lights: Iterable[tuple[float, float, float]]) -> "Figures":
@@ -129,6 +134,11 @@ class Objective:
     def is_constrained(self) -> bool:
         return bool(self.least_power or self.most_mass)
 
+    @property
+    def leverage(self) -> float:
+        """About how many times as much as the power the score changes."""
+        return _POWER_LEVERAGE / 3 if self.name == "metal" else 1.0
+
     def load(self, figures: Figures) -> float:
         """Return a number that exceeds one if the design has too little power or too much metal."""
         if self.least_power:
@@ -151,10 +161,13 @@ class Objective:
     def estimate(self, family: Family) -> Figures:
         """Estimate the figures of the family's design from the maximum power on the first fine mesh or tiles."""
         design, lights = family.device.design, []
+        losses = Counter[str]()
         for weight, illuminated in under_each_light(design):
             own = family if illuminated is design else self.family(illuminated)
-            lights.append((weight, _first_power(own), own.device.power_on_cell))
-        return Figures.of(family.device, lights)
+            power, own_losses = _first_power(own)
+            lights.append((weight, power, own.device.power_on_cell))
+            losses.update({name: weight * watts for name, watts in own_losses.items()})
+        return Figures.of(family.device, lights)._replace(losses=dict(losses))
 
     def solve(self, label: str, design: Design) -> Solution:
         weights, designs = zip(*under_each_light(design), strict=True)
@@ -163,11 +176,17 @@ class Objective:
         return Solution(label, design, results, Figures.of(device_of(results[0]), lights))
 
 
-def _first_power(family: Family) -> float:
+def _first_power(family: Family) -> tuple[float, dict[str, float]]:
+    """Return the maximum power [W] and, on two scales, the losses. Those of meshes scatter too much to be of use."""
     if isinstance(family, MeshFamily):
         family.require_first_meshes()
         family = with_resolved_features(family)
     temperature_field = mount_temperature(family)
     with one_blas_thread():
-        point = NetworkSolver(family.meshed(FINE).network(temperature_field), _SEARCH_ACCURACY).maximum_power()
-    return maximum_power_near(point)[1]
+        network = family.meshed(FINE).network(temperature_field)
+        solver = NetworkSolver(network, _SEARCH_ACCURACY, least_share=_SEARCH_SHARE)
+        point = solver.maximum_power()
+        if isinstance(family, MeshFamily):
+            return maximum_power_near(point)[1], {}
+        potentials = network.potentials(solver.unknowns(), point.voltage)
+        return maximum_power_near(point)[1], loss_budget(network, potentials, family.device.ideal_cell)

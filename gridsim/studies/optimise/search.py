@@ -4,7 +4,6 @@ import math
 import re
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import product
 from typing import Any
@@ -18,15 +17,16 @@ from gridsim.cell.metallisation.build import build_layout
 from gridsim.design.design import Design
 from gridsim.errors import DesignError, SolveError
 from gridsim.simulation.networks import Device
+from gridsim.studies.optimise.descent import Descent
 from gridsim.studies.optimise.monitor import Monitor
 from gridsim.studies.optimise.objective import Figures, Objective
 from gridsim.studies.optimise.rules import BUDGETS, gap_loads, has_gap_rule, has_upper_limits, upper_limit_loads
+from gridsim.studies.optimise.trial import RULE_MARGIN, Trial
 from gridsim.studies.optimise.variables import Variable, changes_for, with_ribbons_paired
 
 _INITIAL_RADIUS, _FINAL_RADIUS = 0.4, 0.012
 # A search takes at most this many steps for each variable.
 _STEPS = 25
-_MARGIN = 1e-3  # The search keeps this far inside the rules, so that rounding the values does not break one.
 # Of several counts, those above this are rounded and not interpolated, which would take a trial for each.
 _LARGE_COUNT = 50
 # Measuring the gaps of a layout with more corners than this costs more than a solve.
@@ -35,19 +35,13 @@ _FEW_CORNERS = 1000
 _NEAR_LIMIT = 0.05
 
 
-@dataclass
-class Trial:
-    values: tuple[float, ...]
-    design: Design | None
-    figures: Figures
-    loads: dict[str, float] = field(default_factory=dict)
-    """The fraction of each rule's limit that the design uses. The gaps are measured only when they are needed."""
-    failure: DesignError | SolveError | None = None
-    has_gaps: bool = False
-
-
 class _Stopped(Exception):
     """The caller has asked the search to end."""
+
+
+def _corner_count(design: Design, objective: Objective) -> int:
+    faces = build_layout(design, objective.max_shapes).faces
+    return sum(int(shapely.get_num_coordinates(face.metal)) for face in faces)
 
 
 class Search:
@@ -57,13 +51,17 @@ class Search:
         self.label, self.variables = label, variables
         self._design, self._solver, self._monitor = design, objective, monitor
         self._trials: dict[tuple[Any, ...], Trial] = {}
-        faces = objective.device(design).layout.faces
-        corners = (int(shapely.get_num_coordinates(face.metal)) for face in faces)
-        self._watches_gaps = has_gap_rule(design) and sum(corners) < _FEW_CORNERS
+        self._watches_gaps = has_gap_rule(design) and _corner_count(design, objective) < _FEW_CORNERS
 
     @property
     def start(self) -> list[float]:
         return [variable.start for variable in self.variables]
+
+    @property
+    def follows_power_laws(self) -> bool:
+        """Whether the search models the losses. A single value is found as soon without that, and to the last count."""
+        has_losses = any(trial.figures.losses for trial in self._trials.values())
+        return has_losses and len(self.variables) > 1 and not self._watches_gaps
 
     def design_at(self, values: Sequence[float]) -> Design:
         return with_ribbons_paired(self._design, changes_for(self.variables, values))
@@ -82,7 +80,7 @@ class Search:
                 self._trials[key] = Trial(tuple(values), design, *self.estimate(design))
             except (DesignError, SolveError) as error:
                 self._trials[key] = Trial(tuple(values), None, Figures(0.0, 0.0, None, None), failure=error)
-            power, _, mass, _ = self._trials[key].figures
+            power, _, mass, *_ = self._trials[key].figures
             found = f", {power:.5g} W" * bool(power) + (f" with {1e6 * mass:.4g} mg" if mass else "")
             self._monitor(f"tuning the {self.label}: trial {len(self._trials)}{found}")
         return self._trials[key]
@@ -93,8 +91,7 @@ class Search:
         if with_gaps and not trial.has_gaps and has_gap_rule(trial.design):
             trial.loads |= gap_loads(trial.design, build_layout(trial.design, self._solver.max_shapes))
             trial.has_gaps = True
-        loads = (load for rule, load in trial.loads.items() if with_gaps or not rule.endswith("min_gap"))
-        return max([objective.load(trial.figures), *loads])
+        return max([objective.load(trial.figures), *(trial.loads.values() if with_gaps else trial.upper_loads)])
 
     def is_allowed(self, trial: Trial, objective: Objective) -> bool:
         return all(self._load(trial, objective, with_gaps) <= 1 + 1e-9 for with_gaps in (False, True))
@@ -138,9 +135,10 @@ class Search:
         """Search from `start`, and return the best trial that meets the rules. `is_near` shortens the first steps."""
         values = list(start or self.start)
         with suppress(_Stopped):
-            if (failure := self.trial(values).failure) is not None:
-                raise failure
-            self._descend(objective, values, _INITIAL_RADIUS / (4 if is_near else 1))
+            if (first := self.trial(values)).failure:
+                raise first.failure
+            if not (self.follows_power_laws and Descent(self.variables, objective, self.trial).run(first)):
+                self._descend(objective, values, _INITIAL_RADIUS / (4 if is_near else 1))
             # On a large layout, the search has so far assumed that the gaps are wide enough.
             ranked = self.ranked(objective)
             if not self._watches_gaps and ranked and not self.is_allowed(ranked[0], objective):
@@ -241,7 +239,7 @@ class Search:
                 start[free],
                 method="COBYQA",
                 bounds=Bounds(*limits.T),
-                constraints=[NonlinearConstraint(load, -np.inf, 1 - _MARGIN)] if is_constrained else [],
+                constraints=[NonlinearConstraint(load, -np.inf, 1 - RULE_MARGIN)] if is_constrained else [],
                 options=options,
             )
             start = at(outcome.x)

@@ -12,7 +12,8 @@ from gridsim.simulation.preview import preview
 from gridsim.studies.optimise.monitor import Monitor
 from gridsim.studies.optimise.objective import Objective, Solution, TunedValue
 from gridsim.studies.optimise.rules import reached_rules
-from gridsim.studies.optimise.search import Search, Trial
+from gridsim.studies.optimise.search import Search
+from gridsim.studies.optimise.trial import Trial
 from gridsim.studies.optimise.variables import parts_of, variables_of
 
 _FINALISTS = 3
@@ -75,7 +76,7 @@ def _confirmed(label: str, search: Search, best: Trial, objective: Objective, mo
     counts = [index for index, variable in enumerate(search.variables) if variable.is_whole]
     finalists = {tuple(best.values[index] for index in counts): best}
     is_one_count = len(search.variables) == len(counts) == 1
-    if not (is_one_count or monitor.is_stopped):
+    if not (is_one_count or monitor.is_stopped or search.follows_power_laws):
         for trial in islice(search.ranked(objective), 4 * _FINALISTS):
             key = tuple(trial.values[index] for index in counts)
             if len(finalists) < _FINALISTS and key not in finalists and search.is_allowed(trial, objective):

@@ -44,7 +44,7 @@ class TiledMetal:
         bars = self.tiles.screen.bars
         width = bars.widths.sum(axis=0)
         per_square = conductance_of(bars.widths, self.of_bars).sum(axis=0) / width
-        conductance = per_square / (bars.lengths / width + bars.spreading)
+        conductance = bars.shares[bars.nodes].max(axis=0) * per_square / (bars.lengths / width + bars.spreading)
         return np.where(bars.is_pad & self.has_ideal_pads, np.inf, conductance)
 
     def conduction(self) -> Iterator[Conduction]:
@@ -80,4 +80,4 @@ class TiledMetal:
         rim = rim[nodes] + 4 * np.minimum(length, np.sqrt(area)) * (screen.pad_areas[1, nodes] > 0)
         with np.errstate(divide="ignore"):
             depth = (area / (rim * length)).clip(1e-9, 1e9)
-        return conductance_of(area * np.tanh(depth) / depth, resistivity)
+        return conductance_of(bars.shares[nodes] * area * np.tanh(depth) / depth, resistivity)

@@ -275,7 +275,9 @@ def _chains(ribbons: Ribbons, tiling: Tiling) -> Chains:
     tiles, frame = tiling.faces[ribbons.face], tiling.screens.frame
     points = frame.points(tiles.points[tiles.pad_sites])
     # A pad that ends within a finger has its last site on that finger's axis.
-    return Chains.of(ribbons, tiles.pad_sites, points, 2 * frame.tolerance, float(tiles.screen.fingers.reaches.max()))
+    reach = float(tiles.screen.fingers.reaches.max())
+    chains = Chains.of(ribbons, tiles.pad_sites, points, 2 * frame.tolerance, reach)
+    return replace(chains, shares=tiles.screen.bars.shares[tiles.screen.pad_nodes])
 
 
 def plain_section(device: Device, grid: Grid, tiles: Tiles) -> CrossSection:
