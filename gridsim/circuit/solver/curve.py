@@ -43,6 +43,7 @@ class CurveTracer:
         self._accuracy = accuracy
         self._on_point = on_point
         self._points: dict[float, Point] = {}
+        self._interpolant: Interpolant | None = None
 
     def trace_lit(self, v_mp: float, v_oc: float, span: tuple[float, ...] = ()) -> Curve:
         """Trace from short to open circuit, and out to the voltages in `span`. `v_mp` and `v_oc` are guesses."""
@@ -80,7 +81,8 @@ class CurveTracer:
         return Curve(self._curve(), 0.0, 0.0, 0.0, 0.0, 0.0)
 
     def _curve(self) -> Interpolant:
-        return Interpolant(self._points.values())
+        self._interpolant = self._interpolant or Interpolant(self._points.values())
+        return self._interpolant
 
     def _solve(self, voltage: float, thorough: bool = False) -> Point:
         if len(self._points) >= _MAX_POINTS:
@@ -90,6 +92,7 @@ class CurveTracer:
         near = 1e-3 * self._accuracy.voltage_scale
         self._points = {v: p for v, p in self._points.items() if abs(v - voltage) > near or v == 0}
         self._points[voltage] = point
+        self._interpolant = None
         if self._on_point:
             self._on_point()
         return point

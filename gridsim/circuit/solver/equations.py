@@ -60,9 +60,7 @@ class Equations:
         if network.topology.cell_count > 1 and not self.lumped.delivers_power:
             # A dark cell may pass the current of the others through a leak.
             self.lumped = LumpedCell.with_leaks(network.junctions, network.parasitics)
-        depths, count = network.unknown_depths, network.junction_count
-        inner = np.flatnonzero((depths > 0) & (depths < count))
-        self.inner_sheets = csr_array((np.ones(inner.size), (depths[inner] - 1, inner)), shape=(count - 1, self.size))
+        self.inner_sheets = _inner_sheets(network)
         """For the sheets between each two junctions in series, a one at each of their unknowns."""
         # A sheet between two junctions that both draw no current has no potential of its own. A least
         # conductance, in the Jacobian alone, keeps that from making it singular.
@@ -146,6 +144,14 @@ class Equations:
         weights = incidence.data * np.repeat(conductance, np.diff(incidence.indptr))
         weighted = csr_array((weights, incidence.indices, incidence.indptr), shape=incidence.shape)
         return csr_array(self.laplacian + csr_array(incidence.T) @ weighted)
+
+
+def _inner_sheets(network: Network) -> csr_array:
+    depths, count = network.unknown_depths, network.junction_count
+    if count == 1:
+        return csr_array((0, network.unknowns))
+    inner = np.flatnonzero((depths > 0) & (depths < count))
+    return csr_array((np.ones(inner.size), (depths[inner] - 1, inner)), shape=(count - 1, network.unknowns))
 
 
 def _runs(groups: tuple[Branches, ...], least_conductance: float) -> Iterator[Run]:

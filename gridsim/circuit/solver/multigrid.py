@@ -17,7 +17,7 @@ from gridsim.circuit.solver.kernels import relaxation, ruge_stuben
 from gridsim.errors import SolveError
 
 # A network of up to the first size is factorised whole. Coarse grids fill in more, so they go down to the second.
-_SMALL_NETWORK, _COARSEST = 3000, 1000
+_SMALL_NETWORK, _COARSEST = 1500, 1000
 _MAX_CYCLES = 200
 _STRENGTH = 0.5
 # An ideal conductor is one node with very many neighbours. Were it interpolated from them, the next grid's

@@ -46,6 +46,7 @@ class NetworkSolver:
         voltage_scale = min(scales) if np.isfinite(min(scales)) else 1.0
         self.accuracy = Accuracy(accuracy, voltage_scale, lumped.least_current, least_share)
         self.fell_back = False
+        self._last: tuple[Point, bool] | None = None
         self.solver: DirectSolver | SubspaceSolver = DirectSolver(equations, self.accuracy)
         if method == "subspace" and network.unknowns > _FEW_UNKNOWNS:
             kind = CoupledSolver if network.is_coupled else SubspaceSolver
@@ -87,6 +88,8 @@ class NetworkSolver:
 
     def solve(self, voltage: float, thorough: bool = False, hints: Sequence[Floats] = ()) -> Point:
         """Solve at one voltage. The `hints` are estimates of the unknowns there and, if known, of du/dV."""
+        if self._last and self._last[0].voltage == voltage and self._last[1] >= thorough:
+            return self._last[0]
         if isinstance(self.solver, SubspaceSolver):
             try:
                 point = self.solver.solve(voltage, thorough, hints)
@@ -95,7 +98,13 @@ class NetworkSolver:
                 self.solver = DirectSolver(self.equations, self.accuracy)
         if isinstance(self.solver, DirectSolver):
             point = self.solver.solve(voltage)
+        self._last = point, thorough
         return point
+
+    @property
+    def last_point(self) -> Point:
+        assert self._last
+        return self._last[0]
 
     def unknowns(self) -> Floats:
         return self.solver.unknowns()

@@ -121,10 +121,6 @@ class Screens:
     def area(self) -> float:
         return self.layout.cell.area
 
-    @property
-    def joint_count(self) -> int:
-        return sum(len(face.fingers.joint_points) for face in self.faces)
-
     def conductor_areas(self, is_rear: bool) -> Floats | None:
         """Return the area [m2] of each conductor, or None if the face has no grid."""
         return self.faces[is_rear].conductor_areas if is_rear < len(self.faces) else None
@@ -138,6 +134,16 @@ class Screens:
         points = np.stack(np.meshgrid(face.axes, middles(self.lines), indexing="ij"), axis=-1).reshape(-1, 2)
         weights = (profile.at(self.frame.points(points)).reshape(face.shadow.shape) + 1e-300) * np.diff(self.lines)
         return whole * (1 - float((weights * face.shadow).sum() / (weights * face.halves).sum()))
+
+
+def crossings_in(layout: Layout) -> float:
+    """Return about how often the lines along x cross those along y, from their lengths alone."""
+    upright, total = Frame(False, 0.0), 0.0
+    for face in layout.faces:
+        metal = joined(*(conductor.shapes for conductor in face.conductors))
+        lengths = [np.abs(np.diff(upright.edges(each), axis=1)).sum(axis=(0, 1)) for each in (metal, face.pads)]
+        total += float(np.prod(np.max(lengths, axis=0) / (2 * layout.size)))
+    return total
 
 
 def screens_of(layout: Layout) -> Screens:

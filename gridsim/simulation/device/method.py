@@ -7,7 +7,7 @@ from gridsim.cell.voids.cell_voids import CellVoids
 from gridsim.design.defects import PointShunt
 from gridsim.errors import DesignError
 from gridsim.mesh.tiles.scan import NoTwoScales
-from gridsim.mesh.tiles.screen import Screens, screens_of
+from gridsim.mesh.tiles.screen import Screens, crossings_in, screens_of
 from gridsim.simulation.device.metal_amount import Survey
 
 # With fewer crossings of fingers and bars than this, the mesh is as quick, and more accurate.
@@ -19,6 +19,8 @@ def screens_for(materials: Materials, voids: CellVoids, known: Layout | Survey, 
     """Return the fingers of a cell that is to be solved on two scales, and None for one that is to be meshed."""
     if method == "mesh" or (method == "auto" and not isinstance(known, Layout | Screens)):
         return None
+    if method == "auto" and isinstance(known, Layout) and crossings_in(known) < _LEAST_JOINTS:
+        return None
     try:
         _require_plain_physics(materials, voids)
         layout = known if isinstance(known, Layout) else known.layout
@@ -28,7 +30,7 @@ def screens_for(materials: Materials, voids: CellVoids, known: Layout | Survey, 
         if method == "auto":
             return None
         raise refusal(reason) from None
-    return screens if method != "auto" or screens.joint_count >= _LEAST_JOINTS else None
+    return screens
 
 
 def refusal(reason: NoTwoScales) -> DesignError:

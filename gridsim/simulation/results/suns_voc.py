@@ -71,7 +71,7 @@ def open_circuit_remainder(
     voltage, slope = (float(each[0]) for each in lumped.open_circuit_voltages(np.array([fraction])))
     point = solver.at_current(0.0, guess, thorough)
     network = solver.equations.network
-    solution = Adjoint.at(solver, point.voltage, thorough=thorough)
+    solution = Adjoint.at(solver, solver.last_point.voltage, thorough=thorough)
     collected = solution.collected_light(network)
     gained = sum(float((g.area * g.photocurrent) @ own) for g, own in zip(network.junctions, collected, strict=True))
     return Remainder(point.voltage - voltage, gained / max(-point.slope, 1e-300) - slope, solution)
