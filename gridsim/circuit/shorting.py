@@ -12,6 +12,14 @@ from gridsim.circuit.network import Branches, Network, Resistors
 
 def shorted(network: Network, resistors: Sequence[Resistors], series: Collection[str]) -> Network:
     """Return the network with these `resistors` ideal, and without the named `series` resistances of its junctions."""
+
+    def without_series(group: Branches) -> Branches:
+        kept = {name: value for name, value in group.law.series.items() if name not in series}
+        return replace(group, law=replace(group.law, series=kept))
+
+    network = replace(network, junctions=tuple(map(without_series, network.junctions)))
+    if not resistors:
+        return network
     label = _joined(network, resistors)
     terminal, ground, unused = label[-3:]
     is_free = np.ones(label.max() + 1, dtype=bool)
@@ -25,14 +33,9 @@ def shorted(network: Network, resistors: Sequence[Resistors], series: Collection
         keep = index[group.start] != index[group.end]
         return replace(group, start=group.start[keep], end=group.end[keep], conductance=group.conductance[keep])
 
-    def without_series(group: Branches) -> Branches:
-        kept = {name: value for name, value in group.law.series.items() if name not in series}
-        return replace(group, law=replace(group.law, series=kept))
-
     return replace(
         network,
         resistors=tuple(group for group in map(between_potentials, network.resistors) if group.start.size),
-        junctions=tuple(map(without_series, network.junctions)),
         potential_index=index,
         unknowns=free.size,
     )

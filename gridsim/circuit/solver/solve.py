@@ -53,14 +53,18 @@ class NetworkSolver:
             self.solver = kind(equations, self.accuracy, basis, has_hints)
 
     def relit(self, network: Network) -> "NetworkSolver":
-        """Return a solver for the same nodes under another light, with this one's matrices and essential basis."""
+        """Return a solver for the same nodes under another light, which borrows from this one."""
         other = NetworkSolver(network, self.accuracy.relative)
-        if network.resistors is self.equations.network.resistors:
-            other.equations.laplacian = self.equations.laplacian
-        if isinstance(self.solver, SubspaceSolver) and isinstance(other.solver, SubspaceSolver):
-            self.set_up()
-            other.solver.borrow_from(self.solver)
+        other.borrow_from(self)
         return other
+
+    def borrow_from(self, other: "NetworkSolver") -> None:
+        """Take over the matrices and the essential basis of a solver on the same nodes."""
+        if self.equations.network.resistors is other.equations.network.resistors:
+            self.equations.laplacian = other.equations.laplacian
+        if isinstance(self.solver, SubspaceSolver) and isinstance(other.solver, SubspaceSolver):
+            other.set_up()
+            self.solver.borrow_from(other.solver)
 
     def at_current(self, current: float, guess: float | None = None, thorough: bool = True) -> Point:
         """Return the operating point at which the cell delivers `current` [A], which is less than its photocurrent.

@@ -44,7 +44,7 @@ class Coarse(Generic[On]):
     curve: Curve
     solutions: Mapping[Station, Adjoint]
     solver: NetworkSolver
-    """It solves nothing more, but lends its matrices and its essential basis through `relit`."""
+    """It solves nothing more, but lends its matrices and its essential basis to others."""
 
     @property
     def temperature_field(self) -> Profile | None:

@@ -6,6 +6,7 @@ import numpy as np
 
 from gridsim.design.design import Design
 from gridsim.design.light import Beam
+from gridsim.mesh.partition import layout_symmetry
 from gridsim.simulation.device.device import build_device
 from gridsim.simulation.receiver.messages import naming_cell
 from gridsim.simulation.receiver.placement import PlacedCell, Placement
@@ -51,4 +52,5 @@ def _beam_centre(cell: PlacedCell) -> list[int] | None:
 
 
 def _mirror_lines(cell: Design, max_unknowns: int, max_shapes: int) -> tuple[bool, bool]:
-    return build_device(cell.replace({"light.profile": None}), max_unknowns, max_shapes).partition.symmetry.mirrored
+    device = build_device(cell.replace({"light.profile": None}), max_unknowns, max_shapes, method="auto")
+    return layout_symmetry(device.layout, device.fields).mirrored

@@ -34,6 +34,7 @@ _LARGEST_MARGINAL = 0.1
 # The error of the power is of second order in that of the potentials, so the solver may be looser than the tolerance.
 _SOLVER_SLACK = 10.0
 _LOOSEST_SOLVER = 1e-2
+_SHARE_OF_HEAT = 0.1
 _CURVE_ACCURACY = 1e-3
 # The first order of the cooling says little beyond this.
 _MOST_COOLING_GAIN = 2.0
@@ -67,7 +68,7 @@ def resistance_costs(cell: Resistances) -> dict[str, float]:
     costs |= cell.marginal
     for name, guess in _in_doubt(cell).items():
         network = network_without(name, cell.coarse)
-        costs[name] = _maximum_power(network, guess, refinement.tolerance) - cell.coarse.curve.p_mp
+        costs[name] = _maximum_power(network, guess, cell) - cell.coarse.curve.p_mp
     costs[INTERACTION] = _without_any(cell) - refinement.key_points.p_mp - sum(costs.values())
     return with_contacts_resolved(with_cooling(costs, cell), cell.marginal, refinement)
 
@@ -143,7 +144,7 @@ def _without_any(cell: Resistances) -> float:
     network = cell.coarse.network
     # The lumped cell holds no leak across a whole stack.
     if network.topology.series_count > 1 and any(group.loss == "scribe_leaks" for group in network.parasitics):
-        return _maximum_power(_all_shorted(network), cell.coarse.curve.v_mp, cell.refinement.tolerance)
+        return _maximum_power(_all_shorted(network), cell.coarse.curve.v_mp, cell)
     return LumpedCell.with_leaks(network.junctions, network.parasitics).p_mp
 
 
@@ -151,7 +152,10 @@ def _all_shorted(network: Network) -> Network:
     return shorted(network, network.resistors, RESISTANCES)
 
 
-def _maximum_power(network: Network, guess: float, tolerance: float) -> float:
+def _maximum_power(network: Network, guess: float, cell: Resistances) -> float:
     # The accuracy also sets how near the maximum a solve must lie, and junctions in series have a sharper knee.
-    accuracy = min(_SOLVER_SLACK * tolerance, _LOOSEST_SOLVER) / network.junction_count
-    return maximum_power_near(NetworkSolver(network, accuracy, least_share=0.1).maximum_power(guess))[1]
+    accuracy = min(_SOLVER_SLACK * cell.refinement.tolerance, _LOOSEST_SOLVER) / network.junction_count
+    solver = NetworkSolver(network, accuracy, least_share=_SHARE_OF_HEAT)
+    if network.resistors is cell.coarse.network.resistors:
+        solver.borrow_from(cell.coarse.solver)
+    return maximum_power_near(solver.maximum_power(guess))[1]

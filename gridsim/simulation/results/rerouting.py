@@ -18,6 +18,8 @@ from gridsim.simulation.results.removal import resistors_of
 
 # A junction that is this many voltage scales above maximum power has lost all its current.
 _OPEN_CIRCUIT = 3.5
+# One sheet relieves another of at most this times the ratio of their typical conductances.
+_RELIEF = 3.0
 
 
 @dataclass(frozen=True)
@@ -55,8 +57,11 @@ class Rerouting:
         """A contact that passes current both ways lets one sheet relieve the other, and an ideal one would do more."""
         currents = contact.conductance * (self.potentials[contact.start] - self.potentials[contact.end])
         less, more = sorted(float(each.clip(0).sum()) for each in (currents, -currents))
-        sheets = (group for group in self.network.resistors if group.sheets[0] == group.sheets[1] in contact.sheets)
-        return less / (more or 1) * sum(float(joule_heat(group, self.potentials).sum()) for group in sheets)
+        groups = [group for group in self.network.resistors if group.sheets[0] == group.sheets[1] in contact.sheets]
+        heat = sum(float(joule_heat(group, self.potentials).sum()) for group in groups)
+        # The relief is in proportion to what the weaker sheet can carry.
+        typical = [_typical_conductance(groups, sheet) for sheet in contact.sheets]
+        return less / (more or 1) * heat * min(_RELIEF * min(typical) / (max(typical) or 1), 1)
 
     def _in_resistors(self, resistors: list[Resistors], potentials: Floats) -> float:
         start = np.concatenate([group.start for group in resistors])
@@ -99,3 +104,8 @@ class Rerouting:
         scale = min(group.law.voltage_scale for group in self.network.junctions)
         excess = np.minimum((drops - means) / scale, _OPEN_CIRCUIT)
         return self.current * float(shares @ (drops + min(scale, 1.0) * (np.expm1(excess) - excess)))
+
+
+def _typical_conductance(groups: list[Resistors], sheet: str) -> float:
+    own = [np.abs(group.conductance) for group in groups if group.sheets[0] == sheet]
+    return float(np.median(np.concatenate(own))) if own else 0.0
