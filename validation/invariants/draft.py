@@ -8,6 +8,8 @@ import numpy as np
 
 VOLTAGE = 0.6
 """The typical voltage [V] of a junction, by which the resistances are sized."""
+FIRST_WAFER_LIKE = 20_000
+"""From this seed on, a cell has many long, parallel fingers, so that the two scales apply to most."""
 
 
 def mm(length):
@@ -28,6 +30,13 @@ class Draft:
 
     def __post_init__(self):
         self.dice = random.Random(self.seed)
+
+    @property
+    def is_wafer_like(self):
+        return self.seed >= FIRST_WAFER_LIKE
+
+    def line_count(self):
+        return self.dice.randint(5, 9) if self.is_wafer_like else self.dice.randint(2, 4)
 
     def chance(self, probability):
         return self.dice.random() < probability

@@ -9,21 +9,22 @@ from validation.invariants.light import light
 
 # A tenth more of one of these changes the current as much as a multiple of any other value.
 EXPONENTS = ("n", "barrier_height", "voltage", "photocurrent", "rear_photocurrent")
+_LAST_REARS = ("local contacts", "grid", "grid"), ("grid",) * 4
 
 
 def draw(seed, folder):
     """Return the draft and the data of a design. Its files are written into the folder."""
     draft = Draft(seed, folder)
     draft.suns = draft.spanning(0.5, 100)
-    kind = draft.one_of(*["cell"] * 6, "module", "receiver")
+    kind = draft.one_of(*["cell"] * 6, "cell" if draft.is_wafer_like else "module", "receiver")
     data = {"version": 1, "cell": surroundings.outline(draft, kind == "module")}
     stack = draft.one_of(*[1] * 8, 2, 2, 3)
     rear = (
         "module"
         if kind == "module"
-        else draft.one_of(None, None, None, "sheet", "sheet", "local contacts", "grid", "grid")
+        else draft.one_of(None, None, None, "sheet", "sheet", *_LAST_REARS[draft.is_wafer_like])
     )
-    has_mount = draft.chance(0.08)
+    has_mount = draft.chance(0.08) and not draft.is_wafer_like
     chances = {
         "wafer": 0.3 * (stack < 3),
         "profile": 0.4 * (stack == 1),
@@ -62,7 +63,7 @@ def draw(seed, folder):
 
 
 def _cell(draft, has):
-    lines = draft.dice.randint(2, 4)
+    lines = draft.line_count()
     data = {"emitter": junctions.emitter(draft, draft.width / lines, has), **metal.grid(draft, lines)}
     data["metal"] = metal.paste(draft, lines) | draft.some(0.15, contact_temperature_coefficient="-0.002 /K")
     if "selective" in has and data["pattern"]["type"] in ("comb", "h") and draft.chance(0.7):

@@ -31,7 +31,7 @@ def paste(draft, lines):
 
 def grid(draft, lines):
     """Return a pattern of about this many lines, and pads that suit it."""
-    kind = draft.one_of(*["comb", "h"] * 5, *_OTHER_PATTERNS)
+    kind = draft.one_of(*["comb", "h"] * 5, *(("shapes", "file") if draft.is_wafer_like else _OTHER_PATTERNS))
     pattern = (_parallel if kind in ("comb", "h") else _OTHER_PATTERNS[kind])(draft, kind, lines)
     pattern |= draft.some(0.15, busbar_thickness="14 um", edge_gap=mm(0.02 * draft.size))
     if not {"finger_line_resistance", "finger_cross_section"} & set(pattern):

@@ -12,8 +12,10 @@ def outline(draft, is_module):
     """Return the keys of the outline, and give the draft its size."""
     draft.width = draft.between(3, 12)
     draft.height = draft.one_of(draft.width, draft.between(0.6, 1.5) * draft.width)
+    draft.height *= 3 if draft.is_wafer_like else 1
     size = {"size": [mm(draft.width), mm(draft.height)]}
-    kind = "size" if is_module else draft.one_of(*["size"] * 7, "corners", "round", "drawn", "cut", "wafer")
+    others = ("corners", "cut") if draft.is_wafer_like else ("corners", "round", "drawn", "cut", "wafer")
+    kind = "size" if is_module else draft.one_of(*["size"] * 7, *others)
     if kind == "corners":
         diameter = mm(0.93 * np.hypot(draft.width, draft.height))
         return size | draft.one_key(chamfer=mm(0.1 * draft.size), corner_diameter=diameter)
@@ -49,7 +51,7 @@ def temperature(draft):
 def rear(draft, kind, has_mount):
     """Return a rear that is a `sheet`, a sheet with `local contacts`, or a `grid`."""
     solder = draft.some(0.4, solder_resistance=draft.area_resistance(0.02))
-    lines = draft.dice.randint(2, 4)
+    lines = draft.line_count()
     lateral = draft.some(0.7, base_sheet_resistance=draft.sheet_resistance(draft.width / lines))
     if kind == "grid":
         return metal.paste(draft, lines) | metal.grid(draft, lines) | lateral | solder

@@ -3,10 +3,12 @@
 from collections import Counter
 
 from gridsim.base.threads import one_blas_thread
+from validation.invariants.draft import FIRST_WAFER_LIKE
 from validation.invariants.relations import RELATIONS, outcomes
 from validation.report import in_parallel, table
 
-SEEDS = range(10_000, 11_080)  # Some are refused, as when a scratch misses the metal.
+# Some are refused, as when a scratch misses the metal.
+SEEDS = (*range(10_000, 10_880), *range(FIRST_WAFER_LIKE, FIRST_WAFER_LIKE + 200))
 
 
 def _outcomes(seed):

@@ -90,6 +90,8 @@ class TileEstimator:
             if sheet.grid:
                 expected[sheet.grid.finger_loss] += (beside := sites.beside_fingers(sheet))
                 terms.append(Term(causes.BESIDE_FINGERS, beside))
+            else:
+                terms.append(Term(causes.LATERAL, sites.between_tiles(sheet)))
             terms += [*sites.within_sheet(sheet), *sites.at_ends(sheet)]
             terms += sites.at_irregular_places(sheet, self._photocurrent)
             terms.append(Term(causes.UNDER_BARS, sites.under_bars(sheet, self._photocurrent)))

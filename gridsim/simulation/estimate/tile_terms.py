@@ -95,6 +95,15 @@ class SiteTerms:
             above = [np.array([each.inner, each.inner + each.rise]) - each.of_finger for each in self._of(sheet)]
             yield Term(causes.DRAINING_BARS, np.abs(_finite(sheet.drains[0]) * above[0] * above[1]).sum())
 
+    def between_tiles(self, sheet: TiledSheet) -> float:
+        """Return the current [A] that the links between the tiles cost, without their signs."""
+        conduction, own = sheet.conduction(), self._on(sheet.sheet.name)
+        start, end = conduction.edges
+        is_between = start % sheet.tiles.count != end % sheet.tiles.count
+        return float(
+            (_finite(conduction.conductance) * is_between) @ np.abs((own[:, start] - own[:, end]).prod(axis=0))
+        )
+
     def beside_fingers(self, sheet: TiledSheet) -> float:
         """Return the current [A] gained because the sheet conducts along the fingers, beyond what its links carry."""
         if sheet.grid is None:

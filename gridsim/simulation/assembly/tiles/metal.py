@@ -28,6 +28,8 @@ class TiledMetal:
     is_busbar: Mask
     """Whether each conductor is a busbar."""
     has_ideal_pads: bool
+    to_ideal_sheet: Floats
+    """The conductance [S] of each tile's contact if its sheet is ideal, and otherwise zero."""
 
     @cached_property
     def finger_resistances(self) -> Floats:
@@ -37,7 +39,13 @@ class TiledMetal:
         and that of F^2 dR less the square of the second over the first. A uniform finger has R, R / 2 and R / 12.
         """
         whole, first, second = (self.tiles.finger_moments * self.of_fingers).sum(axis=1)
-        return np.array([whole, first, np.maximum(second - first**2 / np.maximum(whole, 1e-300), _LEAST_BULGE * whole)])
+        bulge = np.maximum(second - first**2 / np.maximum(whole, 1e-300), _LEAST_BULGE * whole)
+        if not self.to_ideal_sheet.any():
+            return np.array([whole, first, bulge])
+        # An ideal sheet does not feed the finger evenly, but makes it a transmission line.
+        depth = (np.sqrt(whole * self.to_ideal_sheet.clip(max=1e30)) / 2).clip(1e-3, 1e3)
+        along = np.tanh(depth) / depth
+        return np.array([whole * along, first * along, bulge * 3 * (1 / along - 1) / depth**2])
 
     @cached_property
     def bar_conductances(self) -> Floats:

@@ -14,6 +14,9 @@ from gridsim.simulation.assembly.sheets import conductance_of
 from gridsim.simulation.assembly.tiles.cross_section import CrossSection
 from gridsim.simulation.device.stack import Grid, Sheet
 
+# A layer beside a bar is thin if its tile is this many decay lengths long.
+_THIN_LAYER = 5.0
+
 
 @dataclass(frozen=True)
 class TiledSheet:
@@ -94,16 +97,20 @@ class TiledSheet:
         return Conduction(self.loss, edges[:, conductance > 0], conductance[conductance > 0])
 
     @cached_property
+    def _spans(self) -> Floats:
+        """The length of each tile for each bar that drains it, in decay lengths."""
+        closed_ends = np.maximum(np.count_nonzero(self.closures, axis=0), 1)
+        return np.asarray(self.tiles.open_lengths / closed_ends / self.section.decay_lengths)
+
+    @cached_property
     def drains(self) -> tuple[Floats, Floats]:
         """The conductance [S] by which the bars drain each site, and their contact's share of its heat.
 
         A bar takes the current within a decay length. That current would have added next to nothing to the finger's
         drop, so it is led to the finger's own site, in parallel with the cross-section.
         """
-        tiles, section = self.tiles, self.section
-        closed_ends = np.maximum(np.count_nonzero(self.closures, axis=0), 1)
-        decay = section.decay_lengths
-        span = tiles.open_lengths / closed_ends / decay
+        section = self.section
+        decay, span = section.decay_lengths, self._spans
         # The mean potential of a transmission line meets this part of the impedance at its end.
         impedance = np.where(span < 0.01, span / 3, 1 / np.tanh(span.clip(0.01)) - 1 / span.clip(0.01))
         in_sheet = section.sheet_resistance * decay * impedance
@@ -135,20 +142,31 @@ class TiledSheet:
         impedance = self.section.sheet_resistance * self.section.decay_lengths[1]
         return np.asarray(self.closures * impedance / (impedance + self._into_bars).clip(1e-300))
 
+    @property
+    def contact_conductances(self) -> Floats:
+        return np.asarray(self.section.contact_conductance * self.tiles.open_lengths)
+
     def contacts(self) -> Iterator[Link]:
         if self.grid is None:
             return
         grid, tiles = self.grid, self.tiles
 
-        def link(conductance: Floats, loss: str | None) -> Link:
+        def link(conductance: Floats, onto: Indices, loss: str) -> Link:
             sites = np.flatnonzero(conductance)
-            ends = Place(grid.sheet, sites), Place(grid.metal, sites % tiles.count)
-            return Link(*ends, Conductor(conductance.ravel()[sites]), str(loss))
+            ends = Place(grid.sheet, sites), Place(grid.metal, onto[sites % tiles.count])
+            return Link(*ends, Conductor(conductance.ravel()[sites]), loss)
 
-        yield link(self.section.contact_conductance * tiles.open_lengths, grid.contact.loss)
+        means = np.arange(tiles.count)
+        yield link(self.contact_conductances, means, grid.contact.loss)
+        if not self.has_layers:
+            return
         drains, of_contact = self.drains
-        for share, loss in ((of_contact, grid.contact.loss), (1 - of_contact, self.sheet.loss)):
-            yield link(np.where(share > 0, drains, 0) * share, loss)
+        # A layer as thick as its tile takes current that would have passed along the finger, straight to the bar.
+        direct = 1 / np.cosh(self._spans.clip(max=_THIN_LAYER)) * (self._spans < _THIN_LAYER)
+        to_ends = direct * (self.closures / self.closures.sum(axis=0).clip(1e-300))[:, None]
+        for onto, part in ((means, 1 - direct), *zip(tiles.end_sites, to_ends, strict=True)):
+            for share, loss in ((part * of_contact, grid.contact.loss), (part * (1 - of_contact), self.loss)):
+                yield link(np.where(share > 0, drains, 0) * share, onto, loss)
 
     @cached_property
     def local_resistances(self) -> Floats:

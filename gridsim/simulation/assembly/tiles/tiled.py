@@ -117,7 +117,7 @@ class Tiled:
         materials = replace(device.materials, temperature_field=temperature_field)
         spreads: dict[str, Floats] = {}
         sheets = {each.name: self._sheet(each, stack, materials, spreads) for each in stack.sheets if each.loss}
-        metals = {grid.metal: self._metal(grid, stack, materials, spreads) for grid in stack.grids}
+        metals = {grid.metal: self._metal(grid, sheets[grid.sheet], stack, materials, spreads) for grid in stack.grids}
         junctions = self.sampled_junctions(materials)
         parts = TileParts(sheets, metals, junctions, self._shunts(stack, sheets), spreads)
 
@@ -220,13 +220,16 @@ class Tiled:
     def _is_busbar(self, grid: Grid) -> np.ndarray:
         return np.array([each.role == "busbars" for each in self.device.layout.faces[grid.face].conductors])
 
-    def _metal(self, grid: Grid, stack: Stack, materials: Materials, spreads: dict[str, Floats]) -> TiledMetal:
+    def _metal(
+        self, grid: Grid, sheet: TiledSheet, stack: Stack, materials: Materials, spreads: dict[str, Floats]
+    ) -> TiledMetal:
         tiles = self.sampling.faces[grid.face]
         lines = [self.sampling.along_metal(grid.face, resistance, materials) for resistance in grid.lines]
         spreads[grid.metal] = np.max([each.spread for each in lines], axis=0)
         of_fingers, of_bars = np.split(np.array([each.mean for each in lines]), [tiles.count], axis=1)
         has_ideal_pads = any(isinstance(each, Pads) and each.face == grid.face for each in stack.wiring)
-        return TiledMetal(grid, tiles, of_fingers, of_bars, self._is_busbar(grid), has_ideal_pads)
+        to_ideal_sheet = np.where(sheet.section.sheet_resistance == 0, sheet.contact_conductances, 0)
+        return TiledMetal(grid, tiles, of_fingers, of_bars, self._is_busbar(grid), has_ideal_pads, to_ideal_sheet)
 
     def _shunts(self, stack: Stack, sheets: Mapping[str, TiledSheet]) -> tuple[TiledShunts, ...]:
         found = []
