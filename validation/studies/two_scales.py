@@ -7,18 +7,18 @@ import gridsim
 from gridsim.simulation.adapt.loop import refine
 from gridsim.simulation.adapt.mesh_family import mesh_family
 from validation.fine_reference import TRIAL_COLUMNS, Reference, Trial, quiet_solve, summarise
-from validation.random_wafers import random_wafer
+from validation.random_wafers import random_wafer, template_piece
 from validation.report import in_parallel, table
 
 # The estimate was chosen on the seeds below 4000.
-SEEDS = range(4000, 4116)
+SEEDS = range(5000, 5120)
 _REFERENCE_TOLERANCE, _MOST_UNKNOWNS = 1.5e-4, 500_000
 
 
 def measure(seed):
     """Return the wafer's `Trial`, or None if the two scales do not apply to it."""
     with tempfile.TemporaryDirectory() as folder:
-        design = random_wafer(seed, Path(folder))
+        design = random_wafer(seed, Path(folder)) if seed % 3 else template_piece(seed)
         try:
             result = quiet_solve(design, method="two-scales")
         except gridsim.DesignError as error:
