@@ -22,11 +22,11 @@ PARTS = (
     "shapes",
     "sweeps",
     "freeform",
-    "freeform-rules",
+    "tuning",
     "silver",
     "live",
 )
-_WITH_REVISION = {"wafers", "real-cells", "freeform-rules"}
+_WITH_REVISION = {"wafers", "real-cells", "tuning"}
 
 
 @click.command()
@@ -35,7 +35,7 @@ _WITH_REVISION = {"wafers", "real-cells", "freeform-rules"}
 def main(parts, beside):
     """Rerun the named parts, or all of them."""
     if beside and parts and not _WITH_REVISION & set(parts):
-        raise click.UsageError("--beside applies only to the parts wafers, real-cells and freeform-rules")
+        raise click.UsageError("--beside applies only to the parts wafers, real-cells and tuning")
     for name in parts or PARTS:
         run = import_module(f"validation.benchmark.{name.replace('-', '_')}").run
         replace_section("performance.md", name, run(beside) if name in _WITH_REVISION else run())

@@ -1,4 +1,4 @@
-"""Grow free-form grids on one core, and print the figures: `python timed_search.py SOURCE DESIGN`.
+"""Optimise on one core, and print the figures: `python timed_search.py SOURCE DESIGN OPTIONS_AS_JSON`.
 
 SOURCE is the folder that holds the gridsim package to be timed. That may be any revision, so this script uses only
 the public interface, and imports nothing from `validation`.
@@ -12,7 +12,7 @@ from itertools import pairwise
 from pathlib import Path
 
 
-def main(source, path):
+def main(source, path, options):
     sys.path.insert(0, source)
     import gridsim
 
@@ -21,8 +21,8 @@ def main(source, path):
     warnings.simplefilter("ignore", gridsim.GridsimWarning)
     design, optimize = gridsim.load(path), gridsim.optimize
     times, started = [time.perf_counter()], time.process_time()
-    optimum = optimize(design, free_form=True, workers=1, progress=lambda _: times.append(time.perf_counter()))
-    figures = {"p_mp": optimum.p_mp, "seconds": time.process_time() - started, "design": optimum.design.to_dict()}
+    optimum = optimize(design, workers=1, progress=lambda _: times.append(time.perf_counter()), **json.loads(options))
+    figures = {"seconds": time.process_time() - started, "design": optimum.design.to_dict()}
     silence = max(later - earlier for earlier, later in pairwise([*times, time.perf_counter()]))
     print(json.dumps({**figures, "silence": silence}))
 

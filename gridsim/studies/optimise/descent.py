@@ -57,7 +57,7 @@ class Descent:
                 self._limit(-step, np.abs(step) > _PROBE, step / 2)
                 is_stale = np.abs(here - measured_at) > _OWN_MOVE
                 is_stale |= np.abs(here - all_measured_at).max() > _ANY_MOVE
-                backwards = is_stale * np.where(step > 0, -_PROBE, _PROBE)
+                backwards = np.where(step > 0, -_PROBE, _PROBE) * is_stale
                 laws = self._measured(laws, centre, self._probes(centre, backwards))
                 measured_at = np.where(is_stale, here, measured_at)
                 all_measured_at = here if is_stale.all() else all_measured_at
