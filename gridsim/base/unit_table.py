@@ -52,6 +52,8 @@ _UNITS = {
     "kelvin K Kelvin degK": Unit(1, {"K": 1}, takes_prefixes=True),
     "degree_Celsius degC C celsius Celsius": Unit(1, {"K": 1}, zero=273.15),
     "degree_Fahrenheit degF F": Unit(5 / 9, {"K": 1}, zero=233.15 + 200 / 9),
+    "delta_degree_Celsius delta_degC delta_C delta_celsius ΔC ΔdegC": Unit(1, {"K": 1}),
+    "delta_degree_Fahrenheit delta_degF delta_F ΔF ΔdegF": Unit(5 / 9, {"K": 1}),
     "radian rad": Unit(1, {"rad": 1}, takes_prefixes=True),
     "degree deg": Unit(math.pi / 180, {"rad": 1}, takes_prefixes=True),
     "percent": Unit(0.01, {}),

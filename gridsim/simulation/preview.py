@@ -104,12 +104,28 @@ def preview(family: Family) -> Preview:
 
 def _inspected(device: Device, is_rear: bool) -> FacePreview:
     layout, rules = device.layout.faces[is_rear], device.design.rules.of_face(is_rear)
-    section = "rules.rear" if is_rear else "rules"
     widths, gaps = narrowest_feature(layout, False, rules.min_width), narrowest_feature(layout, True, rules.min_gap)
     floating = joined()
     if device.survey.has_floating_metal(is_rear):
         pieces, pads = polygons_of(layout.metal), polygons_of(layout.pad_metal)
         floating = np.delete(pieces, shapely.STRtree(pieces).query(shapely.point_on_surface(pads), "intersects")[1])
+    return FacePreview(widths, gaps, floating, _violations(device, is_rear, widths, gaps))
+
+
+def rule_violations(device: Device) -> list[str]:
+    """Return the `violations` of a preview, from only those measurements that the rules need."""
+    violations = []
+    for is_rear in (False, True) if device.design.rear and device.design.rear.pattern else (False,):
+        layout, rules = device.layout.faces[is_rear], device.design.rules.of_face(is_rear)
+        reach = np.inf if rules.max_aspect_ratio else rules.min_width or 0
+        widths = narrowest_feature(layout, False, rules.min_width, reach)
+        gaps = narrowest_feature(layout, True, rules.min_gap, rules.min_gap or 0)
+        violations += _violations(device, is_rear, widths, gaps)
+    return violations
+
+
+def _violations(device: Device, is_rear: bool, widths: NarrowestFeature, gaps: NarrowestFeature) -> list[str]:
+    rules, section = device.design.rules.of_face(is_rear), "rules.rear" if is_rear else "rules"
     violations = [
         f"the narrowest {what} is {format_length(narrow.least)} at {format_point(*narrow.place)}, "
         f"under {section}.{key} of {format_length(getattr(rules, key))}"
@@ -119,7 +135,7 @@ def _inspected(device: Device, is_rear: bool) -> FacePreview:
     for key, load in rule_utilisation(device, widths.least or np.inf, is_rear).items():
         if load > _SLACK:
             violations.append(f"the layout exceeds {section}.{key} by {100 * (load - 1):.3g} %")
-    return FacePreview(widths, gaps, floating, violations)
+    return violations
 
 
 def thickest_line(layout: Layout) -> Conductor:

@@ -29,6 +29,7 @@ SPELLINGS = {
         *("10⁴ Ω·cm²", "10^4 ohm cm2", "10**4 ohm cm2", "1 x 10⁴ ohm cm2", "1⋅10^(4) ohm cm2", "10^{+4} ohm cm2"),
         *("10⁻² MΩ cm²", "10¹⁰ µΩ cm²", "１００００ Ω cm²", "1e\u20132 Mohm cm2", "1 X 10-2 Mohm cm2"),
     ],
+    (scalars.PER_KELVIN, 9e-4): ["9e-4 /Δ°C", "9e-4 /delta_degC", "5e-4 /delta_degF"],
     (scalars.TEMPERATURE, 283.15): ["10⁰C", "10 ⁰C", "10¹ °C"],
     (scalars.VOLTAGE, -0.1): ["-10² mV", "\u20130.1 V"],
     (scalars.IRRADIANCE, 1000): ["100 mW/cm2", "1 kW/m²", "0.1 W/cm/cm"],

@@ -15,6 +15,8 @@ from gridsim.mesh.tiles.screen import screens_of
 from gridsim.simulation.adapt.family import family_of
 from gridsim.simulation.adapt.loop import refine
 from gridsim.simulation.adapt.mesh_family import mesh_family
+from gridsim.ui.view.map_plots import PANELS
+from gridsim.ui.view.panels import map_image
 from validation.invariants.trial import differences
 from validation.random_wafers import random_wafer
 
@@ -55,6 +57,35 @@ def test_every_figure_is_that_of_the_mesh(small_wafer, feature):
 def test_a_random_wafer_meets_the_mesh(seed, tmp_path):
     tiled, meshed = by_both(random_wafer(seed, tmp_path))
     assert tiled.p_mp == pytest.approx(meshed.p_mp, rel=5e-4)
+
+
+@pytest.mark.filterwarnings("ignore::gridsim.GridsimWarning")
+def test_the_estimate_covers_a_round_wafer_however_short_its_tiles_are():
+    data = {
+        "cell": {"diameter": "25 mm"},
+        "junction": {"photocurrent": "41 mA/cm2", "diodes": [{"j0": "50 fA/cm2"}]},
+        "emitter": {"sheet_resistance": "120 ohm/sq"},
+        "metal": {"resistivity": "4 uohm cm", "thickness": "10 um", "contact_resistivity": "1 mohm cm2"},
+        "pattern": {"type": "h", "fingers": 12, "finger_width": "40 um", "busbars": 3, "busbar_width": "0.5 mm"},
+        "pads": {"type": "rows", "count": 2, "length": "1 mm", "ribbon": {"diameter": "0.1 mm"}},
+    }
+    design = gridsim.Design.from_dict(data)
+    tiled, meshed = gridsim.simulate(design, method="two-scales"), gridsim.simulate(design, tolerance=2e-4)
+    assert tiled.p_mp == pytest.approx(meshed.p_mp, rel=tiled.p_mp_error)
+
+
+def test_the_picture_of_the_open_area_leaves_out_each_wires_shadow():
+    changes = {"cell.wafer": "G12", "pattern.busbars": 18, "rear.pattern.busbars": 18}
+    maps = gridsim.simulate(gridsim.load(templates()["topcon"], changes)).maps()
+    panel = next(each for each in PANELS if each.name == "current_density")
+    rows = np.median(map_image(maps, panel, 400), axis=1)[10:-10]
+    assert rows.min() > 0.99 * np.median(rows)
+
+
+def test_a_sweep_checks_each_layout_and_each_rule(small_wafer):
+    values = {"rules.min_width": ["15 um", "25 um"], "pattern.finger_width": ["20 um", "30 um"], "light.suns": [1, 2]}
+    table = gridsim.sweep(small_wafer({"rules.rear": {"min_width": "5 um"}}), values, tolerance=0.01, workers=1)
+    assert list(table["warnings"].fillna("").str.contains("rules.min_width")) == [False] * 4 + [True] * 2 + [False] * 2
 
 
 def test_the_drop_between_two_fingers_costs_what_the_parabola_gives(small_wafer):

@@ -43,3 +43,36 @@ def test_a_wafer_is_tuned_as_well_as_by_cobyqa(small_wafer, monkeypatch, rules):
     by_cobyqa = gridsim.optimize(design, method="two-scales", tolerance=3e-3, workers=1)
     assert optimum.p_mp > by_cobyqa.p_mp * (1 - 3e-4)
     assert (optimum.result.coverage <= 0.018) == bool(rules)
+
+
+ROWS = {"type": "rows", "count": 2, "length": "1 mm", "width": "0.6 mm", "ribbon": {"diameter": "0.25 mm"}}
+CELL = {
+    "cell": {"size": ["20 mm", "50 mm"]},
+    "junction": {"photocurrent": "41 mA/cm2", "diodes": [{"j0": "50 fA/cm2"}]},
+    "emitter": {"sheet_resistance": "120 ohm/sq"},
+    "metal": {"resistivity": "4 uohm cm", "thickness": "10 um", "contact_resistivity": "1 mohm cm2"},
+    "pattern": {"type": "h", "fingers": 12, "finger_width": "100 um", "busbars": 2, "busbar_width": "0.3 mm"},
+    "pads": ROWS,
+    "rules": {"min_width": "15 um"},
+}
+
+
+@pytest.mark.filterwarnings("ignore::gridsim.GridsimWarning")
+@pytest.mark.parametrize(
+    "start", [{"pattern.busbars": 4}, {"pattern.fingers": 4, "pattern.finger_width": "0.4 mm"}], ids=str
+)
+def test_a_small_count_reaches_its_best_value_from_any_start(start):
+    design = gridsim.Design.from_dict(CELL)
+    near, far = (gridsim.optimize(each, method="two-scales", workers=1) for each in (design, design.replace(start)))
+    assert far.design.pattern.busbars == near.design.pattern.busbars
+    assert far.p_mp == pytest.approx(near.p_mp, rel=5e-4)
+
+
+def test_the_search_gives_up_at_a_trial_without_losses(small_wafer):
+    design = small_wafer(VARIED)
+
+    def trial(values):
+        figures = power_of(*values)
+        return Trial(tuple(values), design, figures if values[0] < 10 else figures._replace(losses={}))
+
+    assert not Descent(variables_of(design, 5e-6, "power", False), OBJECTIVE, trial).run(trial([6, 80]))

@@ -6,6 +6,7 @@ import numpy as np
 import pandas
 import pytest
 
+from gridsim.ui.view.numbers import plain_ascii
 from gridsim.ui.view.style import plot_style
 from gridsim.ui.view.sweep_plots import sweep_figures
 
@@ -51,3 +52,7 @@ def test_labels_do_not_overlap(axes):
             assert len(labels_along(figure.axes[0].xaxis)) >= 2, name
             for axis in (axis for panel in figure.axes for axis in (panel.xaxis, panel.yaxis)):
                 assert not any(one.overlaps(other) for one, other in combinations(labels_along(axis), 2)), name
+
+
+def test_the_signs_of_units_are_spelt_out_for_any_console():
+    assert plain_ascii("20 µm, 150 Ω/□, 25 °C, 3 mΩ·cm², 4 cm⁻³") == "20 um, 150 ohm/sq, 25 degC, 3 mohm cm2, 4 cm-3"

@@ -10,8 +10,8 @@ from validation.fine_reference import TRIAL_COLUMNS, Reference, Trial, quiet_sol
 from validation.random_wafers import random_wafer, template_piece
 from validation.report import in_parallel, table
 
-# The estimate was chosen on the seeds below 4000.
-SEEDS = range(5000, 5120)
+# The estimate was chosen on the seeds below 6000.
+SEEDS = range(6000, 6120)
 _REFERENCE_TOLERANCE, _MOST_UNKNOWNS = 1.5e-4, 500_000
 
 
@@ -24,7 +24,7 @@ def measure(seed):
         except gridsim.DesignError as error:
             print(seed, error, flush=True)
             return None
-        meshed = refine(mesh_family(design, _MOST_UNKNOWNS), _REFERENCE_TOLERANCE)
+        meshed = refine(mesh_family(design, _MOST_UNKNOWNS), min(_REFERENCE_TOLERANCE, result.p_mp_error / 3))
     trial = Trial.of(result, Reference(meshed.key_points.p_mp, meshed.errors["p_mp"]))
     if trial.error > trial.estimate:
         print(seed, trial, flush=True)

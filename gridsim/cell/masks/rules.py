@@ -32,10 +32,13 @@ def narrowest_feature(layout: Layout, of_gaps: bool, rule: float | None, reach: 
 
     The search ends once it has looked as far as `reach` [m].
     """
+    nothing = NarrowestFeature(None, None, np.empty((0, 2)))
+    if not reach:
+        return nothing
     size = float(np.sqrt(layout.cell.area))
     metal = _cleaned(layout.metal, _ROUND_OFF * size)
     if not (perimeter := metal.length):
-        return NarrowestFeature(None, None, np.empty((0, 2)))
+        return nothing
     piece = max(8 * layout.cell.area / perimeter, size / 200)
     rings = shapely.get_rings(shapely.orient_polygons(polygons_of(metal.segmentize(piece))))
     ends = segments_of(rings)

@@ -15,6 +15,8 @@ OUTER_SHARE = 5 / 6
 With it, the two nodes have the mean and the variance of the parabola between two fingers. This is Radau's rule.
 """
 
+_LEAST_CHANGE = 1e-5  # of the pitch
+
 RIM_DEPTH = 0.01
 """A recombining edge across the fingers lies in tiles of this fraction of the pitch."""
 
@@ -212,6 +214,13 @@ class Tiles:
         """The share of each tile by which a slanted edge makes it differ from a rectangle."""
         widths = np.abs(self.row_halves - self.halves[:, self.of_rows]).sum(axis=0)
         return np.asarray(self.sums(self.row_heights * widths) / self.areas)
+
+    @cached_property
+    def slanted_shares(self) -> Floats:
+        """The share of each tile's length in which a slanted edge cuts its column."""
+        changes = np.abs(np.diff(self.screen.halves, axis=-1)).sum(axis=0) > _LEAST_CHANGE * self.screen.pitch
+        is_cut = np.pad(changes, [(0, 0), (1, 0)]) & np.pad(changes, [(0, 0), (0, 1)])
+        return np.asarray(self.sums(self.by_row(is_cut) * self.row_heights) / self.lengths)
 
     @cached_property
     def partial_shadows(self) -> Floats:

@@ -1,6 +1,6 @@
 """What the separation of the scales leaves out, and how much of each cause's size counts as an error.
 
-The shares were chosen on random wafers beside fine meshes, with the seeds below 4000 of validation/random_wafers.py.
+The shares were chosen on random wafers beside fine meshes, with the seeds below 6000 of validation/random_wafers.py.
 """
 
 from typing import NamedTuple
@@ -39,6 +39,7 @@ SHIELDING_TIPS = Cause("tips that shield a recombining edge", 0.35, gained=0.2)
 RIMS = Cause("fingers that end on a recombining edge", 0.15)
 BARE_TILES = Cause("tiles without a finger", 0.6)
 OUTLINE = Cause("slanted edges of the cell", 3.0)
+WEDGES = Cause("the wedges at those edges, which shorter tiles do not resolve", 0.2)
 STEPS = Cause("steps in the cross-section", 1.3)
 VARYING_RESISTANCE = Cause("a resistance that varies within a tile", 1.3)
 TAPERS = Cause("tapered contacts", 0.4)
@@ -60,4 +61,5 @@ CENTRED_SHADOWS = Cause("shadows of pads, which are centred on the fingers", 0.2
 SHADOWS = Cause("those shadows under an uneven light", 1.3)
 SHIELDED_EDGES = Cause("what a sheet saves a recombining edge", 0.028)
 EDGES_WITHOUT_GRID = Cause("the same for a sheet between two subcells", 1.0)
+UNNAMED = Cause("all that has no term, whose size is the photocurrent", 4e-5)
 SLANTED_EDGES = Cause("recombining edges that are slanted", 1.3)

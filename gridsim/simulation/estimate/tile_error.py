@@ -100,6 +100,7 @@ class TileEstimator:
             by_face[metal.grid.face] += [*sites.in_fingers(metal), *sites.in_bars(metal)]
 
         front += [Term(causes.SOLDER, sites.in_solder()), Term(causes.SHADOWS, self._of_displaced_shadows)]
+        front.append(Term(causes.UNNAMED, self._photocurrent * float(sampling.faces[0].areas.sum())))
         front += self._at_edges(adjoint)
         for shunts, group in zip(self.parts.shunts, self.network.parasitics, strict=False):
             flow = branch_flow(group, adjoint.potentials)

@@ -63,6 +63,7 @@ class SiteTerms:
             errors += in_contact * spreads[sheet.grid.contact.loss] / 2
         yield Term(causes.VARYING_RESISTANCE, errors)
         yield Term(causes.OUTLINE, (in_sheet + in_contact) * tiles.outline_shares)
+        yield Term(causes.WEDGES, (in_sheet + in_contact) @ tiles.slanted_shares)
 
         # Two-point fluxes overstate the heat in a bare tile whose current leaves along the column.
         conductance, drops = self._along(sheet)

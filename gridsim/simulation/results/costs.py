@@ -34,6 +34,7 @@ _LARGEST_MARGINAL = 0.1
 # The error of the power is of second order in that of the potentials, so the solver may be looser than the tolerance.
 _SOLVER_SLACK = 10.0
 _LOOSEST_SOLVER = 1e-2
+# The energy of the potentials' error may be this share of the Joule heat, times the accuracy.
 _SHARE_OF_HEAT = 0.1
 _CURVE_ACCURACY = 1e-3
 # The first order of the cooling says little beyond this.

@@ -1,6 +1,7 @@
 """A trust-region search on the `PowerLaws` of a design's losses, which takes a fifth of the trials that COBYQA does."""
 
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from itertools import product
 
 import numpy as np
@@ -22,14 +23,20 @@ _SUSPECT = 0.3
 # Fingers that lie over each other give more power than any others. Equal counts are a step of this in a coordinate.
 _IN_REGISTER = 0.1
 # The search ends when it expects less than this of the power, or less than the second after some moves that lost.
-_LEAST_GAIN, _LEAST_GAIN_AFTER_LOSSES, _LOSSES = 7e-5, 3e-4, 3
+_LEAST_GAIN, _LEAST_GAIN_AFTER_MISSES, _MISSES = 7e-5, 3e-4, 3
+_SMALL_COUNT = 10
 # A broken rule costs this times its excess.
 _PENALTY = 1.0
 
 
+class _NoLosses(Exception):
+    """A trial was solved on the mesh, whose losses scatter too much."""
+
+
 class Descent:
     def __init__(self, variables: list[Variable], objective: Objective, trial: Callable[[Sequence[float]], Trial]):
-        self._variables, self._objective, self._trial = variables, objective, trial
+        self._variables, self._objective, self._trial_at = variables, objective, trial
+        self._tried: list[Trial] = []
         paths = [each.path for each in variables]
         counts = (path for path in paths if path.endswith(".fingers") and f"rear.{path}" in paths)
         self._pairs = [(paths.index(path), paths.index(f"rear.{path}")) for path in counts]
@@ -40,21 +47,29 @@ class Descent:
 
     def run(self, centre: Trial) -> bool:
         """Search from a trial, and return whether that has ended within the rules."""
-        count, losses = len(self._variables), 0
+        with suppress(_NoLosses):
+            return self._load(self._descend(centre)) <= 1
+        return False
+
+    def _descend(self, centre: Trial) -> Trial:
+        count, misses = len(self._variables), 0
         laws = PowerLaws.unknown(centre, count + len(self._pairs))
         laws = self._measured(laws, centre, self._probes(centre, np.full(count, _PROBE)), with_register=True)
         measured_at = all_measured_at = self._position(centre.values)
         for _ in range(_MOST_MOVES):
             gain, values = max(self._proposals(laws, centre))
-            least = self._objective.leverage * (_LEAST_GAIN_AFTER_LOSSES if losses >= _LOSSES else _LEAST_GAIN)
+            least = self._objective.leverage * (_LEAST_GAIN_AFTER_MISSES if misses >= _MISSES else _LEAST_GAIN)
             if gain < least and self._load(centre) <= 1:
-                break
+                best = max([centre, *self._tried], key=self._merit)
+                if self._merit(best) < self._merit(centre) * (1 + least):
+                    break
+                values = list(best.values)  # A probe has found more than the laws expect.
 
             trial, here = self._trial(values), self._position(centre.values)
             step = self._position(values) - here
             if self._merit(trial) > self._merit(centre):
                 centre, here = trial, here + step
-                self._limit(-step, np.abs(step) > _PROBE, step / 2)
+                self._shorten_reach(-step, np.abs(step) > _PROBE, step / 2)
                 is_stale = np.abs(here - measured_at) > _OWN_MOVE
                 is_stale |= np.abs(here - all_measured_at).max() > _ANY_MOVE
                 backwards = np.where(step > 0, -_PROBE, _PROBE) * is_stale
@@ -62,21 +77,38 @@ class Descent:
                 measured_at = np.where(is_stale, here, measured_at)
                 all_measured_at = here if is_stale.all() else all_measured_at
             else:
-                laws, centre = self._after_loss(laws, centre, step)
-                losses += 1
-        return self._load(centre) <= 1
+                laws, centre = self._after_miss(laws, centre, step)
+                misses += 1
+        return self._with_best_small_counts(centre)
 
-    def _limit(self, directions: Floats, is_limited: Mask, lengths: Floats) -> None:
+    def _trial(self, values: Sequence[float]) -> Trial:
+        trial = self._trial_at(values)
+        if trial.design and not trial.figures.losses:
+            raise _NoLosses
+        self._tried.append(trial)
+        return trial
+
+    def _with_best_small_counts(self, centre: Trial) -> Trial:
+        """One more or less is a long step for a small count, which the reach may no longer allow."""
+        for index, variable in enumerate(self._variables):
+            if variable.is_whole and centre.values[index] < _SMALL_COUNT:
+                better = max((self._moved(centre, index, sign * 1e-3) for sign in (1, -1)), key=self._merit)
+                if self._merit(better) > self._merit(centre):
+                    self._reach = np.full_like(self._reach, 2 * _PROBE)
+                    return self._descend(better)
+        return centre
+
+    def _shorten_reach(self, directions: Floats, is_limited: Mask, lengths: Floats) -> None:
         for side, is_on_side in zip(self._reach, (directions < 0, directions > 0), strict=True):
             np.minimum(side, np.abs(lengths), out=side, where=is_limited & is_on_side)
 
-    def _after_loss(self, laws: PowerLaws, centre: Trial, step: Floats) -> tuple[PowerLaws, Trial]:
+    def _after_miss(self, laws: PowerLaws, centre: Trial, step: Floats) -> tuple[PowerLaws, Trial]:
         """Try half of each large step alone. One may have met a kink, as a busbar does at its ribbon's edge."""
         is_suspect = np.abs(step) > _SUSPECT * np.abs(step).max()
         probes = self._probes(centre, is_suspect * step / 2)
         gaining = {index: each for index, each in probes.items() if self._merit(each) > self._merit(centre)}
         has_gained = np.isin(np.arange(step.size), list(gaining))
-        self._limit(step, is_suspect, np.where(has_gained, step / 2, step / 6))
+        self._shorten_reach(step, is_suspect, np.where(has_gained, step / 2, step / 6))
         return self._measured(laws, centre, gaining), max([centre, *gaining.values()], key=self._merit)
 
     def _position(self, values: Sequence[float]) -> Floats:

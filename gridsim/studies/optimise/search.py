@@ -60,7 +60,7 @@ class Search:
     @property
     def follows_power_laws(self) -> bool:
         """Whether the search models the losses. A single value is found as soon without that, and to the last count."""
-        has_losses = any(trial.figures.losses for trial in self._trials.values())
+        has_losses = all(trial.figures.losses for trial in self._trials.values() if trial.design)
         return has_losses and len(self.variables) > 1 and not self._watches_gaps
 
     def design_at(self, values: Sequence[float]) -> Design:

@@ -15,7 +15,8 @@ from gridsim.base.limits import Options
 from gridsim.design.design import design_from_data
 from gridsim.errors import DesignError, SolveError
 from gridsim.simulation.api import Reuse, solve_design
-from gridsim.simulation.preview import preview
+from gridsim.simulation.networks import Device
+from gridsim.simulation.preview import rule_violations
 from gridsim.studies.merit import with_cost
 from gridsim.studies.sweeps.inputs import unpack
 from gridsim.studies.sweeps.solver_identity import SOLVER
@@ -62,10 +63,19 @@ def _row(task: Task, folder: Path) -> Row:
     solved = solve_design(design_from_data(task.design, folder), task.options, reuse=_reuse_for(task, folder))
     result = with_cost(solved)
     for family in solved._solved.families if solved.design.rules.model_fields_set else ():
-        result["warnings"] += preview(family).violations
+        result["warnings"] += _violations_of(family.device)
     row = {key: value for key, value in result.items() if isinstance(value, int | float) and key != "version"}
     row |= {f"{key}.{part}": own[part] for key, own in result.items() if isinstance(own, dict) for part in own}
     return {**row, "method": result["method"], "warnings": _without_copies("; ".join(result["warnings"]), folder)}
+
+
+def _violations_of(device: Device) -> list[str]:
+    """Measuring a wafer's lines takes longer than its solve, so points with one layout share that."""
+    layout, rules, violations = getattr(_latest, "checked", (None, None, []))
+    if layout is not device.layout or rules != device.design.rules:
+        violations = rule_violations(device)
+        _latest.checked = device.layout, device.design.rules, violations
+    return list(violations)
 
 
 def _without_copies(message: str, folder: Path) -> str:

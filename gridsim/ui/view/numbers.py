@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Mapping
 from typing import Any
 
@@ -10,6 +11,7 @@ from gridsim.design.design import Design
 from gridsim.simulation.names import REAR_PARTS
 
 _PREFIXES = {-5: "f", -4: "p", -3: "n", -2: "u", -1: "m", 0: "", 1: "k", 2: "M"}
+_SPELT_OUT = str.maketrans({"μ": "u", "Ω": "ohm", "□": "sq", "°": "deg", "·": " ", "\u2212": "-"})
 
 LOSS_LABELS = {
     "metal_recombination": "recombination under metal",
@@ -39,11 +41,7 @@ def junction_names(design: Design) -> list[str]:
 
 
 def plot_text(text: str) -> str:
-    return re.sub(
-        r"[^A-Za-z0-9 ().,/:+%^_-]",
-        "?",
-        text.translate({0xB5: "u", 0x3BC: "u", 0x3A9: "ohm", 0xB2: "2", 0xB0: "deg", 0xB7: " "}),
-    )[:24]
+    return re.sub(r"[^A-Za-z0-9 ().,/:+%^_-]", "?", plain_ascii(text))[:24]
 
 
 def describe_voids(fraction: float, largest: float) -> str:
@@ -74,8 +72,8 @@ def current_density(value: float) -> str:
 
 
 def plain_ascii(text: str) -> str:
-    """Replace the characters outside ASCII, so that any console can show the text."""
-    return text.encode("ascii", "replace").decode()
+    """Spell out the signs of units and replace the other characters outside ASCII, so that any console shows it."""
+    return unicodedata.normalize("NFKC", text).translate(_SPELT_OUT).encode("ascii", "replace").decode()
 
 
 def celsius(kelvin: float) -> str:

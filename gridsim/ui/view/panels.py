@@ -113,10 +113,13 @@ def map_image(maps: Maps, panel: Panel, pixels: int, window: Window | None = Non
 
 
 def _near_metal(maps: Maps) -> Mask:
-    """Return the crossings on the metal and, if most others remain, those beside it, which share in its shadow."""
-    on_metal = np.isfinite(maps.metal_voltage)
-    beside = np.asarray(ndimage.binary_dilation(on_metal))
-    return beside if np.count_nonzero(~beside) > 0.6 * np.count_nonzero(~on_metal) else on_metal
+    """Return the crossings on the metal and, along each axis on which most others remain, those in its shadow."""
+    near = on_metal = np.isfinite(maps.metal_voltage)
+    for neighbours in (np.ones((3, 1)), np.ones((1, 3))):
+        beside = np.asarray(ndimage.binary_dilation(on_metal, neighbours))
+        if np.count_nonzero(~(near | beside)) > 0.6 * np.count_nonzero(~on_metal):
+            near = near | beside
+    return near
 
 
 def unit_for(panel: Panel, largest: float) -> tuple[float, str]:

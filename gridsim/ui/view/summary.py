@@ -175,6 +175,8 @@ def _budget(result: Result) -> Iterator[str]:
     ):
         yield f"  {label:<{len(line('', 0.0)) - 2}}{of_cost(cost)}"
     yield "  (A resistance's loss is its Joule heat. Its cost is the power that the cell would gain without it.)"
+    if costs.get("rear_ribbons") or costs.get("rear_sheet"):
+        yield "  (A loss includes the rear's parts below it. Its cost does not, as each of those has its own.)"
     if any(cost < -5e-5 * result.p_ideal for name, cost in costs.items() if name != INTERACTION):
         yield "  (A negative cost is that of a resistance that shields a shunt, an edge or a dark area.)"
     if costs.get(INTERACTION, 0.0) < -5e-5 * result.p_ideal:
