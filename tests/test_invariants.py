@@ -7,7 +7,8 @@ from gridsim.design.design import design_from_data
 from gridsim.simulation.adapt.mesh_family import mesh_family
 from validation.invariants.coverage import all_keys, excused_keys, keys_given_in
 from validation.invariants.generator import draw
-from validation.invariants.relations import RELATIONS, outcomes
+from validation.invariants.methods import both_methods_agree
+from validation.invariants.relations import RELATIONS, faults, outcomes
 from validation.invariants.trial import Trial
 
 # Between them they have a stack, silicon, both faces, wavebands, a mask, a module, a receiver, a mount and defects.
@@ -25,8 +26,13 @@ def test_the_generator_draws_every_key_or_says_why_not(tmp_path):
 def test_a_random_design_holds_the_relations(seed):
     found = outcomes(seed)
     assert set(found) == set(RELATIONS), found
-    assert {name: faults for name, faults in found.items() if isinstance(faults, list) and faults} == {}
-    assert sum(faults == [] for faults in found.values()) >= len(RELATIONS) - 4, found
+    assert {name: own for name, own in found.items() if isinstance(own, list) and own} == {}
+    assert sum(own == [] for own in found.values()) >= len(RELATIONS) - 4, found
+
+
+@pytest.mark.parametrize("seed", [20053, 20104])
+def test_a_random_wafer_on_two_scales_gives_what_the_mesh_gives(seed, tmp_path):
+    assert faults(Trial(seed, tmp_path), both_methods_agree) == []
 
 
 def test_a_sheet_that_would_relieve_its_ribbons_costs_more_than_its_marginal_cost(tmp_path):
