@@ -19,6 +19,7 @@ from gridsim.ui.view.map_plots import PANELS
 from gridsim.ui.view.panels import map_image
 from validation.invariants.trial import differences
 from validation.random_wafers import random_wafer
+from validation.reference import REAL_CELLS, expected_results
 
 SHUNT = {"type": "shunt", "position": ["1.3 mm", "2 mm"], "resistance": "500 ohm", "size": "50 um"}
 BREAK = {"type": "break", "position": ["2.7 mm", "-3 mm"]}
@@ -222,6 +223,14 @@ def test_a_sweep_says_by_which_method_each_point_was_solved(small_wafer):
 def test_a_production_wafer_takes_the_two_scales_and_a_small_cell_the_mesh(small_wafer):
     assert gridsim.simulate(gridsim.load(templates()["heterojunction"])).method == "two-scales"
     assert gridsim.simulate(small_wafer()).method == "mesh"
+
+
+@pytest.mark.parametrize("name", ["wafer", "wafer-10shunts", "wafer-j0map", "wafer-rear-grid"])
+def test_each_real_wafer_converges_on_two_scales(name):
+    result = gridsim.simulate(gridsim.load(REAL_CELLS / f"{name}.yaml"), method="two-scales")
+    expected = expected_results(REAL_CELLS)[name]
+    assert result.converged
+    assert result.p_mp == pytest.approx(expected["p_mp"], rel=result.p_mp_error + expected["p_mp_error"])
 
 
 def test_the_mesh_takes_over_where_the_two_scales_miss_the_tolerance(small_wafer, monkeypatch):

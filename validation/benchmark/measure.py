@@ -31,7 +31,8 @@ def python(*arguments):
     """Run Python in a process of its own, for its time from start to end and its peak memory."""
     command = [sys.executable, "-c", _LAUNCHER, *map(str, arguments)]
     printed = subprocess.run(command, stdout=subprocess.PIPE, text=True, check=True).stdout
-    output, seconds, peak = printed.rsplit(maxsplit=2)
+    output, _, figures = printed.rstrip().rpartition("\n")
+    seconds, peak = figures.split()
     return Process(output, float(seconds), int(peak) * (1 if sys.platform == "darwin" else 1024))
 
 

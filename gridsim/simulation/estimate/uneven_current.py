@@ -43,7 +43,8 @@ class UnevenCurrent:
         count, tiles = self.sheet.tiles.count, self.sampling.sides[self.sheet.face].tiles
         of_broad, of_bands = doubt * sum_by_index(tiles + count * self._is_band, sizes, 2 * count).reshape(2, count)
         terms = [Term(BANDS, of_bands), Term(BROAD_FEATURES, of_broad)]
-        terms.append(Term(UNEVEN_ACROSS, doubt * np.abs(across).sum()))
+        # Where the two faces' pitches beat, the corrections of either sign partly cancel, and so do their errors.
+        terms.append(Term(UNEVEN_ACROSS, doubt * (np.abs(across).sum() + abs(across.sum())) / 2))
         return float(across.sum()) + along, terms
 
     @cached_property
