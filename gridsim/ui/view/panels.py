@@ -115,7 +115,7 @@ def map_image(maps: Maps, panel: Panel, pixels: int, window: Window | None = Non
 def _near_metal(maps: Maps) -> Mask:
     """Return the crossings on the metal and, along each axis on which most others remain, those in its shadow."""
     near = on_metal = np.isfinite(maps.metal_voltage)
-    for neighbours in (np.ones((3, 1)), np.ones((1, 3))):
+    for neighbours in (np.ones((3, 1), dtype=bool), np.ones((1, 3), dtype=bool)):
         beside = np.asarray(ndimage.binary_dilation(on_metal, neighbours))
         if np.count_nonzero(~(near | beside)) > 0.6 * np.count_nonzero(~on_metal):
             near = near | beside
