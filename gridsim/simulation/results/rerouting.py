@@ -58,10 +58,14 @@ class Rerouting:
         currents = contact.conductance * (self.potentials[contact.start] - self.potentials[contact.end])
         less, more = sorted(float(each.clip(0).sum()) for each in (currents, -currents))
         groups = [group for group in self.network.resistors if group.sheets[0] == group.sheets[1] in contact.sheets]
-        heat = sum(float(joule_heat(group, self.potentials).sum()) for group in groups)
-        # The relief is in proportion to what the weaker sheet can carry.
-        typical = [_typical_conductance(groups, sheet) for sheet in contact.sheets]
-        return less / (more or 1) * heat * min(_RELIEF * min(typical) / (max(typical) or 1), 1)
+        # A sheet's relief is in proportion to what the other one can carry.
+        typical = {sheet: _typical_conductance(groups, sheet) for sheet in contact.sheets}
+        relieved = 0.0
+        for group in groups:
+            own = typical[group.sheets[0]]
+            share = min(_RELIEF * (sum(typical.values()) - own) / (own or 1), 1)
+            relieved += share * float(joule_heat(group, self.potentials).sum())
+        return less / (more or 1) * relieved
 
     def _in_resistors(self, resistors: list[Resistors], potentials: Floats) -> float:
         start = np.concatenate([group.start for group in resistors])
