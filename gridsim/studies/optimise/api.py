@@ -9,13 +9,13 @@ from gridsim.base.processes import core_count, each_finished
 from gridsim.design.design import Design, source_of
 from gridsim.errors import DesignError, SolveError, excerpt, issue_warnings, suggest
 from gridsim.simulation.api import require_one_cell
+from gridsim.simulation.preview import rule_violations
 from gridsim.studies.merit import require_objective, require_prices
 from gridsim.studies.optimise.candidates import Candidates, Job, NoStartError
 from gridsim.studies.optimise.monitor import monitored
 from gridsim.studies.optimise.objective import OBJECTIVES, Objective, Solution
 from gridsim.studies.optimise.optimum import Optimum
 from gridsim.studies.optimise.pattern_starts import PATTERNS
-from gridsim.studies.optimise.rules import breaks_a_rule
 from gridsim.studies.optimise.starts import STARTS
 from gridsim.studies.optimise.tuning import NothingBetterError
 from gridsim.studies.optimise.variables import has_own_variables, is_within_limits, least_width, varies_area
@@ -109,7 +109,7 @@ def optimize(
         solutions, front = _candidates(work, jobs, len(requested) < 2, free_form is True, workers, messages)
         is_interrupted, best = monitor.is_stopped, solutions[0] if solutions else None
         if best is None or goal.score(best.figures) < goal.score(given.figures):
-            if is_within_limits(design, work.min_width) and not breaks_a_rule(given.device):
+            if is_within_limits(design, work.min_width) and not rule_violations(given.device):
                 best = given
                 messages.append("no candidate is better than the input design, so that design is returned")
             elif best is None:

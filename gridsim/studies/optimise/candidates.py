@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 from gridsim.design.design import Design
 from gridsim.errors import DesignError, SolveError
-from gridsim.simulation.preview import preview
+from gridsim.simulation.preview import rule_violations
 from gridsim.studies.optimise.freeform import grow
 from gridsim.studies.optimise.monitor import Monitor
 from gridsim.studies.optimise.objective import Objective, Solution
 from gridsim.studies.optimise.pareto import pareto_front
 from gridsim.studies.optimise.pattern_starts import start_for
-from gridsim.studies.optimise.rules import breaks_a_rule, is_too_dense
+from gridsim.studies.optimise.rules import is_too_dense
 from gridsim.studies.optimise.tuning import tune
 from gridsim.studies.optimise.variables import has_own_variables, with_counts
 
@@ -77,7 +77,7 @@ class Candidates:
         return Outcome(job, solution, tuple(front))
 
     def _checked(self, job: Job, solution: Solution) -> Solution:
-        if breaks_a_rule(solution.device) and (broken := preview(self.objective.family(solution.design)).violations):
+        if broken := rule_violations(solution.device):
             raise SolveError(f"the best {job.name} layout breaks a rule: {broken[0]}")
         return solution
 

@@ -1,4 +1,4 @@
-"""How much of each process rule a layout uses. Unlike `preview`, this looks no further than the rules reach."""
+"""How much of each process rule a layout uses. This looks no further than the rules reach."""
 
 import math
 
@@ -75,10 +75,3 @@ def is_too_dense(device: Device) -> bool:
         return True
     rules, faces = device.design.rules, device.layout.faces
     return any(has_narrower(faces[is_rear], True, rules.of_face(is_rear).min_gap) for is_rear in _faces(device.design))
-
-
-def breaks_a_rule(device: Device) -> bool:
-    rules, faces = device.design.rules, device.layout.faces
-    return is_too_dense(device) or any(
-        has_narrower(faces[is_rear], False, rules.of_face(is_rear).min_width) for is_rear in _faces(device.design)
-    )

@@ -8,7 +8,7 @@ from gridsim.design.changes import parse_path, value_at
 from gridsim.design.design import Design
 from gridsim.design.patterns import Fractal
 from gridsim.errors import DesignError, SolveError
-from gridsim.simulation.preview import preview
+from gridsim.simulation.preview import rule_violations
 from gridsim.studies.optimise.monitor import Monitor
 from gridsim.studies.optimise.objective import Objective, Solution, TunedValue
 from gridsim.studies.optimise.rules import reached_rules
@@ -55,7 +55,7 @@ def tune(
         if best is not before:
             break
     if best is None:
-        violation = "; in the starting layout, ".join(["", *preview(objective.family(design)).violations[:1]])
+        violation = "; in the starting layout, ".join(["", *rule_violations(objective.device(design))[:1]])
         raise SolveError(f"no {label} layout within the rules was found{violation}")
     return _confirmed(label, search, best, objective, monitor), search
 
