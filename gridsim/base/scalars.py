@@ -35,6 +35,7 @@ RESISTANCE_TIMES_LENGTH = Dimension("a resistance times length", ("ohm*m",), "oh
 DOPING = Dimension("a number per volume", ("1/m**3",), "cm-3")
 LIFETIME = Dimension("a time", ("s",), "us")
 VELOCITY = Dimension("a velocity", ("m/s",), "cm/s")
+MOBILITY = Dimension("a mobility", ("m**2/V/s",), "cm2/V/s")
 POWER = Dimension("a power", ("W",), "W")
 ANGLE = Dimension("an angle", ("rad",), "deg")
 WAVELENGTH = Dimension("a wavelength", ("m",), "nm")

@@ -1,46 +1,49 @@
 """The laws and the photocurrents of a design's junctions at each place."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from gridsim.base.arrays import Value
 from gridsim.base.constants import thermal_voltage
+from gridsim.cell.geometry.layout import Role
 from gridsim.cell.junctions import silicon
 from gridsim.cell.local_values import LocalValues
+from gridsim.cell.wafer_materials import WaferMaterials
 from gridsim.circuit.laws.diode import DiodeLaw
 from gridsim.circuit.laws.junction import JunctionLaw
 from gridsim.circuit.laws.law import Law
 from gridsim.circuit.laws.shunt import ShuntLaw
-from gridsim.circuit.laws.silicon import SiliconLaw
+from gridsim.design.changes import value_at
 from gridsim.design.junction import Diode, Junction
 from gridsim.design.laws.keys import LawKeys
 from gridsim.errors import DesignError, KeyPath, format_key
 
 _SATURATION_CURRENT_RANGE = (1e-200, 1e12)  # A/m2
+_PROFILE: KeyPath = ("emitter", "profile")
 
 
 class Surface(NamedTuple):
     """What lies on the faces of a junction, as far as that changes its J0."""
 
     is_selective: bool = False
-    under_metal: bool = False
-    over_rear_metal: bool = False
+    under_metal: float = 0.0
+    """The fraction that recombines as under the front's contacts."""
+    over_rear_metal: float = 0.0
 
 
 PASSIVATED = Surface()
 
 
 @dataclass(frozen=True)
-class JunctionMaterials(LocalValues):
+class JunctionMaterials(WaferMaterials):
     def series(self, subcell: int) -> dict[str, Value]:
         """Return the specific resistances [ohm m2] between a junction and the next sheet down, or the rear, by loss."""
         if subcell == self.subcell_count - 1:
-            series = {"base": self._value("base", "resistivity") * self._value("base", "thickness", None)}
+            series = {"base": self.base_resistance}
         else:
             key, below = self._stack[subcell + 1]
             series = {"tunnel": self._local((*key, "tunnel_resistance"), below.tunnel_resistance or 0)}
@@ -57,6 +60,8 @@ class JunctionMaterials(LocalValues):
         given, name = getattr(junction, of_face) or 1.0, "photocurrent_temperature_coefficient"
         factor = self._local((*key, of_face), given) / given
         factor = factor * self._temperature_factor((*key, name), getattr(junction, name))
+        if self.calibration and subcell == self.subcell_count - 1:
+            factor = factor * self.calibration.collection[is_rear]
         if linearity := self.models.linearities[subcell]:
             factor = factor * linearity.at(suns)
         if is_rear:
@@ -78,64 +83,54 @@ class JunctionMaterials(LocalValues):
 
     def law(self, subcell: int, suns: Value, surface: Surface = PASSIVATED, is_shaded: bool = False) -> JunctionLaw:
         key, junction = self._stack[subcell]
-        factor = self._temperature_factor(
-            (*key, "shunt_temperature_coefficient"), junction.shunt_temperature_coefficient
-        )
-        shunt = self._local((*key, "shunt"), junction.shunt or math.inf) * factor
-        paths: list[tuple[KeyPath, Law]] = list(self._diodes(key, junction, suns, surface))
-        if emitter := self.models.emitter:
-            growth = (self._intrinsic_density / self._at_reference_temperature) ** 2
-            j0 = emitter.j0_metal if surface.under_metal else emitter.j0
-            paths.append((place := ("emitter", "profile"), self._diode(place, j0, np.log(growth), 1.0)))
-        if self.models.wafer and subcell == self.subcell_count - 1:
+        paths: list[tuple[KeyPath, Law]] = list(self.surface_diodes(subcell, suns, surface).items())
+        is_in_base = subcell == self.subcell_count - 1
+        if self.models.wafer and is_in_base:
             paths.append((("base",), self.wafer_law))
         if curves := self.models.curves[subcell]:
             paths += [((*key, "curve"), law) for law in curves.laws(0.0 if is_shaded else suns, self.temperature)]
         paths += [
             ((*key, name), keys.law(_LawValues(self, (*key, name), keys))) for name, keys in junction.laws.items()
         ]
-        paths += [((*key, "shunt"), ShuntLaw(1 / shunt))] if np.isfinite(shunt).any() else []
-        return JunctionLaw(
-            tuple(law for _, law in paths), self.series(subcell), tuple(format_key(at) for at, _ in paths)
-        )
+        paths += [((*key, "shunt"), ShuntLaw(shunt))] if np.any(shunt := self.shunt_conductance(subcell)) else []
+        correction = self.calibration.correction if self.calibration and is_in_base else None
+        keys = tuple(format_key(place) for place, _ in paths)
+        return JunctionLaw(tuple(law for _, law in paths), self.series(subcell), keys, correction)
 
-    @property
-    def _intrinsic_density(self) -> Value:
-        return silicon.intrinsic_density(self.design.base.intrinsic_density, self.temperature)
+    def shunt_conductance(self, subcell: int) -> Value:
+        (key, junction), name = self._stack[subcell], "shunt_temperature_coefficient"
+        factor = self._temperature_factor((*key, name), getattr(junction, name))
+        return 1 / (self._local((*key, "shunt"), junction.shunt or math.inf) * factor)
 
-    @property
-    def _at_reference_temperature(self) -> Value:
-        return silicon.intrinsic_density(self.design.base.intrinsic_density, self.design.cell.reference_temperature)
+    def surface(self, subcell: int, is_selective: bool, roles: Sequence[Role | None]) -> Surface:
+        """Return the surface of a junction on whose two faces lines of these roles make contact.
 
-    @cached_property
-    def wafer_law(self) -> SiliconLaw:
-        """The law of a silicon base. Where the diffusion length L is short, only L tanh(W / L) of it recombines."""
-        base, thermal = self.design.base, thermal_voltage(self.temperature)
-        assert base.doping_type is not None
-        if base.doping:
-            doping = self._value("base", "doping", None)
-        else:
-            doping = silicon.doping_of(base.doping_type, self._value("base", "resistivity", None))
-        minority = silicon.minority_mobility(base.doping_type, doping)
-        thickness, lifetime = (
-            self._value("base", "thickness", None),
-            base.lifetime and self._value("base", "lifetime", None),
-        )
-        ratio: Value = 1.0
-        if lifetime is not None:
-            length = np.sqrt(thermal * minority * lifetime)
-            thickness = length * np.tanh(thickness / length)
-            ratio = self._value("base", "majority_lifetime", None) / lifetime if base.majority_lifetime else ratio
-        return SiliconLaw(
-            thickness=thickness,
-            doping=doping,
-            intrinsic_density=self._intrinsic_density,
-            thermal_voltage=thermal,
-            low_injection=silicon.low_injection_coefficient(base.doping_type, doping),
-            capture_rate=0.0 if lifetime is None else 1 / lifetime,
-            lifetime_ratio=ratio,
-            mobility_ratio=1 + minority / silicon.majority_mobility(base.doping_type, doping),
-        )
+        In a silicon wafer the carriers diffuse to a finger from all around, so its recombination counts everywhere.
+        """
+        if self.finger_coverages is None or subcell < self.subcell_count - 1:
+            return Surface(is_selective, *(role is not None for role in roles))
+        faces = zip(roles, self.contact_shares, self.finger_coverages, strict=True)
+        return Surface(is_selective, *(share * (role == "busbars" or spread) for role, share, spread in faces))
+
+    def surface_diodes(self, subcell: int, suns: Value, surface: Surface) -> dict[KeyPath, DiodeLaw]:
+        key, junction = self._stack[subcell]
+        diodes = dict(self._diodes(key, junction, suns, surface))
+        if emitter := self.models.emitter:
+            reference = self.design.cell.reference_temperature
+            growth = silicon.intrinsic_density(1.0, self.temperature) / silicon.intrinsic_density(1.0, reference)
+            j0 = emitter.j0 + (emitter.j0_metal - emitter.j0) * surface.under_metal
+            diodes[_PROFILE] = self._diode(_PROFILE, j0, 2 * np.log(growth), 1.0)
+        return diodes
+
+    def rear_share(self, place: KeyPath) -> Value:
+        """Return the part of one of the passivated `surface_diodes` that lies on the wafer's rear."""
+        if place == _PROFILE:
+            return 0.0
+        diode = value_at(self.design, place)
+        if diode.j0_rear is None:
+            return float(self.models.emitter is not None)
+        whole = self._local((*place, "j0"), diode.j0)
+        return np.minimum(self._local((*place, "j0_rear"), diode.j0_rear) / np.maximum(whole, 1e-300), 1)
 
     def emission_law(self, subcell: int) -> JunctionLaw | None:
         """Return the photocurrent that the subcell below gains from this one's luminescence, if it gains any.
@@ -148,10 +143,16 @@ class JunctionMaterials(LocalValues):
         log_factor = self._saturation_exponent(3.0, self._stack[subcell][1])
         return JunctionLaw((self._diode(place, self._local(place, below[1].coupling_j0 or 0.0), log_factor, 1.0),))
 
+    def edge_velocity(self, index: int) -> Value:
+        key, junction = self._stack[-1]
+        return self._local((*key, "edges", index, "velocity"), junction.edges[index].velocity or 0.0)
+
     def edge_law(self, subcell: int, index: int) -> JunctionLaw:
         """Return the diode of one of a junction's edges, whose currents are per metre."""
         key, junction = self._stack[subcell]
         place, edge = (*key, "edges", index), junction.edges[index]
+        if edge.j0 is None:
+            return JunctionLaw((self.fast_edge_law(self.edge_velocity(index)),))
         j0, ideality = self._local((*place, "j0"), edge.j0), self._local((*place, "n"), edge.n)
         log_factor = self._saturation_exponent(edge.temperature_exponent, junction) / ideality
         return JunctionLaw((self._diode(place, j0, log_factor, ideality),))
@@ -205,10 +206,12 @@ class JunctionMaterials(LocalValues):
         def value(name: str) -> Value:
             return self._local((*place, name), getattr(diode, name))
 
-        choices = (("j0_metal", surface.under_metal), ("j0_selective", surface.is_selective), ("j0", True))
-        j0 = value(next(name for name, applies in choices if applies and getattr(diode, name) is not None))
-        if surface.over_rear_metal and diode.j0_rear_metal is not None:
-            return np.maximum(j0 - value("j0") + value("j0_rear_metal"), 0)
+        j0 = value("j0_selective" if surface.is_selective and diode.j0_selective is not None else "j0")
+        front, rear = surface.under_metal, surface.over_rear_metal
+        if front and diode.j0_metal is not None:
+            j0 = front * value("j0_metal") + (1 - front) * j0
+        if rear and diode.j0_rear_metal is not None:
+            return np.maximum(j0 + rear * (value("j0_rear_metal") - value("j0")), 0)
         return j0
 
     def _diode(self, place: KeyPath, j0: Value, log_factor: Value, ideality: Value) -> DiodeLaw:

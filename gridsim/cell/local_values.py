@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Self
+from typing import Protocol, Self
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from gridsim.base.arrays import Value
 from gridsim.cell.fields.patches import TEMPERATURE, Patches, Sampler
 from gridsim.cell.fields.profile import Profile
 from gridsim.cell.junctions import silicon
+from gridsim.cell.junctions.calibration import Calibration
 from gridsim.cell.models import Models
 from gridsim.design.design import Design
 from gridsim.design.junction import Junction
@@ -19,6 +20,12 @@ _DERIVED = {
     ("emitter", "sheet_resistance"): "emitter_sheet_resistance",
     ("metal", "contact_resistivity"): "contact_resistivity",
 }
+
+
+class Carriers(Protocol):
+    """The motion of the carriers in the base, as far as the materials need it."""
+
+    def at(self, values: "LocalValues") -> Calibration: ...
 
 
 @dataclass(frozen=True)
@@ -31,6 +38,13 @@ class LocalValues:
     temperature_field: Profile | None = None
     """The temperature [K] that the mount gives the cell."""
     sample: Sampler | None = None
+    carriers: Carriers | None = None
+    injection: float = 0.0
+    """The density [1/m3] of the minority carriers with which a silicon wafer conducts along the sheets."""
+    contact_shares: tuple[float, float] = (1.0, 1.0)
+    """The part of a finger's width that makes contact, on each face."""
+    finger_coverages: tuple[float, float] | None = None
+    """The part of each face of a silicon wafer on which fingers make contact."""
 
     def over(self, sample: Sampler) -> Self:
         return replace(self, sample=sample)
@@ -40,7 +54,9 @@ class LocalValues:
         return any(patch.is_defect for patch in self.patches.items)
 
     def without_defects(self) -> Self:
-        return replace(self, patches=Patches(tuple(p for p in self.patches.items if not p.is_defect)))
+        """Return the values of the ideal cell, which collects all its carriers too."""
+        patches = Patches(tuple(patch for patch in self.patches.items if not patch.is_defect))
+        return replace(self, patches=patches, carriers=None)
 
     @property
     def temperature_profiles(self) -> list[Profile]:
@@ -81,7 +97,9 @@ class LocalValues:
         if (given := getattr(keys, name)) is not None:
             value = self._local((section, name), given)
         elif (section, name) == ("base", "resistivity"):
-            value = silicon.resistivity_of(keys.doping_type, self._value("base", "doping", None))
+            value = silicon.resistivity_of(
+                keys.doping_type, self._value("base", "doping", None), self._majority_mobility
+            )
         else:
             value = self._local((section, name), self.models.derived_values[_DERIVED[section, name]])
         return (
@@ -89,6 +107,14 @@ class LocalValues:
             if coefficient
             else value
         )
+
+    def _optional(self, section: str, name: str) -> Value | None:
+        given = getattr(getattr(self.design, section), name, None)
+        return None if given is None else self._local((section, name), given)
+
+    @property
+    def _majority_mobility(self) -> Value | None:
+        return self._optional("base", silicon.MOBILITY_KEYS[str(self.design.base.doping_type)])
 
     @cached_property
     def _stack(self) -> list[tuple[KeyPath, Junction]]:

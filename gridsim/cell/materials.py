@@ -7,6 +7,7 @@ import numpy as np
 from gridsim.base.arrays import Floats, Mask, Value
 from gridsim.cell.geometry.layout import Conductor
 from gridsim.cell.junction_materials import JunctionMaterials, Surface
+from gridsim.cell.wafer_materials import in_parallel
 from gridsim.design.changes import value_at
 from gridsim.design.pads import soldered_ribbon
 from gridsim.errors import KeyPath
@@ -19,11 +20,12 @@ _THINNEST = 1e-300  # A line of a given resistance has no thickness where its me
 class Materials(JunctionMaterials):
     """The material values in SI units: the laws of the junctions, and the resistances around them."""
 
-    injection_voltage: float = 0.0
-    """The junction voltage [V] at whose injection a silicon wafer conducts laterally."""
-
     def sheet_resistance(self, subcell: int) -> Value:
-        """Return the resistance [ohm/sq] of the sheet above a subcell's junction."""
+        """Return the resistance [ohm/sq] of the sheet above a subcell's junction, with what a wafer adds to it."""
+        own = self.layer_resistance(subcell)
+        return self.with_wafer(own, is_rear=False) if subcell == self.subcell_count - 1 else own
+
+    def layer_resistance(self, subcell: int) -> Value:
         if subcell == 0:
             return self._value("emitter", "sheet_resistance")
         key, junction = self._stack[subcell]
@@ -34,7 +36,12 @@ class Materials(JunctionMaterials):
 
     @property
     def selective_resistance(self) -> Value:
-        """The sheet resistance [ohm/sq] of a selective emitter's stripes."""
+        """The sheet resistance [ohm/sq] of a selective emitter's stripes, likewise."""
+        own = self.selective_layer_resistance
+        return self.with_wafer(own, is_rear=False) if self.subcell_count == 1 else own
+
+    @property
+    def selective_layer_resistance(self) -> Value:
         emitter = self.design.emitter
         assert emitter.selective is not None
         factor = self._temperature_factor(("emitter", "temperature_coefficient"), emitter.temperature_coefficient)
@@ -89,7 +96,7 @@ class Materials(JunctionMaterials):
     def contact_resistivity(self, is_busbar: Mask | bool = False) -> Value:
         usual, name = self._value("metal", "contact_resistivity", None), "contact_temperature_coefficient"
         factor = self._temperature_factor(("metal", name), getattr(self.design.metal, name))
-        return self._of_paste("metal", "contact_resistivity", usual, is_busbar) * factor
+        return self._of_paste("metal", "contact_resistivity", usual, is_busbar) * factor / self.contact_shares[0]
 
     def rear_sheet_resistance(self) -> Value:
         """Return the sheet resistance [ohm/sq] of rear metal that has the nominal thickness."""
@@ -105,9 +112,8 @@ class Materials(JunctionMaterials):
     def rear_contact_resistivity(self, is_busbar: Mask | bool = False) -> Value:
         if self.design.rear is None:
             return 0.0
-        return self._of_paste(
-            "rear", "contact_resistivity", self._value("rear", "contact_resistivity", None), is_busbar
-        )
+        usual = self._value("rear", "contact_resistivity", None)
+        return self._of_paste("rear", "contact_resistivity", usual, is_busbar) / self.contact_shares[1]
 
     def of_scribe(self, name: str) -> Value:
         """Return the specific resistance of P2 [ohm m2], or that of a leaking P1 or P3 [ohm m]."""
@@ -122,13 +128,20 @@ class Materials(JunctionMaterials):
     def base_sheet_resistance(self) -> Value:
         """The resistance [ohm/sq] of the sheet that carries the current laterally to a rear pattern."""
         assert self.design.rear is not None
-        sheet: Value | None = self.design.rear.base_sheet_resistance
-        if sheet is None:
-            sheet = self._value("base", "resistivity", None) / np.maximum(self._value("base", "thickness", None), 1e-9)
-            if self.models.wafer:
-                sheet = sheet * self.wafer_law.relative_resistance(np.asarray(self.injection_voltage))[0]
-        factor = self._temperature_factor(("base", "temperature_coefficient"), self.design.base.temperature_coefficient)
-        return self._local(("rear", "base_sheet_resistance"), sheet) * factor
+        key, given = ("rear", "base_sheet_resistance"), self.design.rear.base_sheet_resistance
+        if given is not None:
+            return self._local(key, given) * self._of_base_temperature
+        derived = in_parallel(self.rear_skin_resistance, self.lateral_resistance(is_rear=True))
+        return self._local(key, derived / self._of_base_temperature) * self._of_base_temperature
+
+    @property
+    def rear_skin_resistance(self) -> Value:
+        skin = self._optional("rear", "skin_sheet_resistance")
+        return np.inf if skin is None else skin
+
+    def wafer_contact_resistivity(self, is_rear: bool) -> Value:
+        given = self._optional("rear" if is_rear else "emitter", "wafer_contact_resistivity")
+        return 0.0 if given is None else given
 
     def check(self) -> None:
         """Evaluate every law once, so that an invalid value raises its `DesignError` before any meshing."""

@@ -40,9 +40,10 @@ class Models:
         require_band_gaps(design)
         base, reference, wafer, emitter = design.base, design.cell.reference_temperature, None, None
         if base.doping_type:
-            doping = base.doping or float(silicon.doping_of(base.doping_type, base.resistivity or 0.0))
-            intrinsic = float(silicon.intrinsic_density(base.intrinsic_density, reference))
-            wafer = Wafer(base.doping_type, doping, base.thickness, intrinsic, reference)
+            mobility = getattr(base, silicon.MOBILITY_KEYS[base.doping_type])
+            doping = base.doping or float(silicon.doping_of(base.doping_type, base.resistivity or 0.0, mobility))
+            resistivity = float(silicon.resistivity_of(base.doping_type, doping, mobility))
+            wafer = Wafer(base.doping_type, doping, base.thickness, resistivity, base.intrinsic_density, reference)
         if design.emitter.profile and wafer:
             with within("emitter", "profile"):
                 emitter = solve_emitter(design.emitter.profile, wafer, source_of(design).folder)
@@ -54,7 +55,7 @@ class Models:
         """The values that the wafer and the emitter's profile give, in SI units."""
         wafer, emitter, values = self.wafer, self.emitter, []
         if wafer:
-            values += [wafer.doping, float(silicon.resistivity_of(wafer.doping_type, wafer.doping))]
+            values += [wafer.doping, wafer.resistivity]
         if emitter:
             values += [emitter.sheet_resistance, emitter.j0, emitter.j0_metal, self.lost_fraction]
             values += [emitter.contact_resistivity] * (self.design.metal.contact_resistivity is None)

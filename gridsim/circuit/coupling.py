@@ -13,7 +13,6 @@ from scipy.sparse import csr_array
 
 from gridsim.base.arrays import Floats, Value, sum_by_index
 from gridsim.circuit.flows import shaded_share
-from gridsim.circuit.laws.junction import MODULATED
 from gridsim.circuit.laws.law import Response
 from gridsim.circuit.network import Branches, Network
 
@@ -102,8 +101,8 @@ class CoupledLight:
                 for density, total in zip(response, into, strict=True):
                     np.multiply(density, group.area, out=total[subcell.branches][place])
                 inner = voltage - resistance[place] * response.current
-                if injecting := group.law.injecting_path:
-                    rate = group.law.series[MODULATED] * injecting.relative_resistance(inner)[1]
+                if correction := group.law.correction:
+                    rate = group.law.modulated_resistance * correction.relative_resistance(inner).first
                     modulation[place] = response.conductance * passed[place] * rate / (1 + rate * response.current)
                 if group.emission:
                     for density, total in zip(group.emission.dark_response(inner), emitted, strict=True):

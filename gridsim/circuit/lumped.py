@@ -45,7 +45,7 @@ class LumpedJunction:
         reversed_paths = (InParallel(path, group.area, -1) for group in bypasses for path in group.law.paths)
         emitting = [(group.emission, group.area) for group in groups if group.emission]
         emission = JunctionLaw.summed(emitting, photocurrent / area) if emitting else None
-        return cls(JunctionLaw((*law.paths, *reversed_paths)), photocurrent, area, emission)
+        return cls(replace(law, paths=(*law.paths, *reversed_paths)), photocurrent, area, emission)
 
     def voltage_at(self, dark_current: Floats) -> tuple[Floats, Floats]:
         return self.law.voltage_at(dark_current)
@@ -97,7 +97,7 @@ class LumpedCell:
             number, position = divmod(index, in_each)
             leaks = [(group.law, group.area) for group in by_cell[number] if group.depths == (position, position + 1)]
             paths = JunctionLaw.summed(leaks, junction.photocurrent / junction.area).paths
-            return replace(junction, law=JunctionLaw((*junction.law.paths, *paths)))
+            return replace(junction, law=replace(junction.law, paths=(*junction.law.paths, *paths)))
 
         return replace(cell, junctions=tuple(leaky(*each) for each in enumerate(cell.junctions)))
 
@@ -240,7 +240,8 @@ def _by_cell(groups: Sequence[Branches], count: int) -> list[list[Branches]]:
 
 def _rounded(law: JunctionLaw) -> object:
     """Return a value that is equal for laws that differ only by round-off."""
-    values = (getattr(path, item.name) for path in law.paths for item in fields(path))
+    values = [getattr(path, item.name) for path in law.paths for item in fields(path)]
+    values += law.correction.numbers if law.correction else []
     return tuple(map(type, law.paths)), tuple(f"{each:.9e}" if isinstance(each, float) else id(each) for each in values)
 
 

@@ -2,8 +2,9 @@
 
 from typing import Any
 
+from gridsim.design.changes import value_at
 from gridsim.design.patterns import FingerPattern, parts_of
-from gridsim.errors import DesignError
+from gridsim.errors import DesignError, KeyPath
 
 
 def check_faces(design: Any) -> None:
@@ -72,6 +73,7 @@ def check_junctions(design: Any) -> None:
     if design.metal.contact_resistivity is None and not (profile and base.doping_type == "p"):
         why = "the default holds only for a phosphorus emitter on a p-type base" if profile else "this key is required"
         raise DesignError(f"missing; {why}", ("metal", "contact_resistivity"))
+    _check_carriers(design)
     for key, junction in design.subcells.items():
         is_wafer = key == last and base.doping_type
         if not (junction.has_dark_current or is_wafer):
@@ -86,6 +88,36 @@ def check_junctions(design: Any) -> None:
             raise DesignError("missing; give it, or `base.lifetime`", (*place, "diffusion_length"))
         if kind == "high-injection" and junction.linearity.j0 is None and not profile:
             raise DesignError("missing; give it, or `emitter.profile`", (*place, "j0"))
+
+
+def _check_carriers(design: Any) -> None:
+    last, junction = list(design.subcells.items())[-1]
+    of_wafer: list[KeyPath] = [("emitter", "doping_type"), ("emitter", "wafer_contact_resistivity")]
+    of_wafer += [("metal", "contact_width"), ("rear", "contact_width"), ("rear", "wafer_contact_resistivity")]
+    for key, each in design.subcells.items():
+        of_wafer += [(*key, "generation"), *((*key, "diodes", index, "j0_rear") for index in range(len(each.diodes)))]
+        of_wafer += [(*key, "edges", index, "velocity") for index in range(len(each.edges))]
+    for key in of_wafer:
+        if (key[0] == "rear" and design.rear is None) or value_at(design, key) is None:
+            continue
+        if not design.base.doping_type:
+            raise DesignError("is only for a silicon wafer; give `base.doping_type`", key)
+        if key[0] == "junctions" and key[:2] != last:
+            raise DesignError("is only for the last junction, which is the silicon wafer's", key)
+        if key[0] in ("metal", "emitter") and key[1] != "doping_type" and len(design.subcells) > 1:
+            raise DesignError("is only for a single junction; in a stack the front does not touch the wafer", key)
+    if junction.generation and junction.linearity and junction.linearity.type != "table":
+        reason = "would count twice, because with `generation` the carriers give this themselves; remove it"
+        raise DesignError(reason, (*last, "linearity"))
+    if design.has_rear_junction and design.emitter.profile:
+        raise DesignError(
+            "needs the junction at the front; give the layer's `sheet_resistance`", ("emitter", "profile")
+        )
+    rear = design.rear
+    needs_skin = rear and rear.pattern and (design.has_rear_junction or rear.wafer_contact_resistivity is not None)
+    if needs_skin and rear.base_sheet_resistance is None and rear.skin_sheet_resistance is None:
+        why = "the junction is at the rear" if design.has_rear_junction else "a layer is joined to the wafer"
+        raise DesignError(f"missing; {why}, so give that layer's sheet resistance", ("rear", "skin_sheet_resistance"))
 
 
 def check_module(design: Any) -> None:

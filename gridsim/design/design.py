@@ -177,6 +177,16 @@ class Design(Section):
         return bool(self.mount or (self.rear and self.rear.covers_cell and not self.interconnect))
 
     @property
+    def gives_generated_current(self) -> bool:
+        """Whether a silicon wafer's photocurrent is what it generates, and not what it collects. Internal."""
+        return list(self.subcells.values())[-1].generation is not None
+
+    @property
+    def has_rear_junction(self) -> bool:
+        """Whether the junction of a silicon wafer lies on its rear. Internal."""
+        return self.base.doping_type is not None and self.emitter.doping_type == self.base.doping_type
+
+    @property
     def subcells(self) -> dict[KeyPath, Junction]:
         """The subcells by their key paths, starting with the top one. Internal."""
         if self.junction is not None:

@@ -4,7 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from gridsim.base.scalars import EDGE_CURRENT, Scalar
+from gridsim.base.scalars import EDGE_CURRENT, VELOCITY, Scalar
 from gridsim.design.shapes import Drawing
 from gridsim.design.values import Section, one_or_more
 from gridsim.errors import DesignError
@@ -14,8 +14,12 @@ IDEALITY = Scalar(None, 0.1, 100)
 
 
 class Edge(Section):
-    j0: Annotated[float, Scalar(EDGE_CURRENT, 1e-100, 1e4, or_zero=True)]
+    alternatives = ("j0", "velocity")
+
+    j0: Annotated[float, Scalar(EDGE_CURRENT, 1e-100, 1e4, or_zero=True)] | None = None
     """The saturation current per length of edge, at the reference temperature."""
+    velocity: Annotated[float, Scalar(VELOCITY, 1e-6, 1e6, or_zero=True)] | None = None
+    """The recombination velocity of a silicon wafer's edge."""
     n: Annotated[float, IDEALITY] = 2.0
     """The ideality factor."""
     sides: Annotated[tuple[Side, ...], Field(min_length=1, max_length=6), one_or_more(Side)] | None = None
@@ -31,4 +35,6 @@ class Edge(Section):
     def _sides_are_distinct(self) -> Self:
         if self.sides and len(set(self.sides)) < len(self.sides):
             raise DesignError("names a side twice", ("sides",))
+        for key in sorted({"n", "temperature_exponent"} & self.model_fields_set) if self.velocity is not None else ():
+            raise DesignError("is only for an edge with a `j0`", (key,))
         return self

@@ -1,7 +1,7 @@
 """The keys of a junction."""
 
 from itertools import pairwise
-from typing import TYPE_CHECKING, Annotated, Any, Self
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 from pydantic import Field, create_model, model_validator
 
@@ -27,7 +27,7 @@ from gridsim.errors import DesignError
 
 Ideality = Annotated[float, IDEALITY]
 PHOTOCURRENTS = ("photocurrent", "response")
-LOCAL_J0S = ("j0_metal", "j0_selective", "j0_rear_metal")
+LOCAL_J0S = ("j0_metal", "j0_selective", "j0_rear_metal", "j0_rear")
 Photocurrent = Annotated[float, Scalar(PHOTOCURRENT, 1e-20, 1e8, or_zero=True)]
 _RICHARDSON = Dimension("a Richardson constant", ("A/m**2/K**2",), "A/cm2/K2")
 
@@ -55,6 +55,10 @@ class Diode(Section):
     j0_rear_metal: SaturationCurrent | None = None
     """The saturation current density over the rear's pattern, if it differs from `j0`. Between the metal of both faces,
     J0 is `j0_metal` + `j0_rear_metal` - `j0`.
+    """
+    j0_rear: SaturationCurrent | None = None
+    """The part of `j0` that lies on the rear surface of a silicon wafer. The default is none or, with an
+    `emitter.profile`, all of it.
     """
     table: Annotated[tuple[DiodeRow, ...], Field(min_length=1)] | None = None
     """A table of J0 and n against the local concentration, in order of increasing concentration."""
@@ -92,6 +96,13 @@ class Diode(Section):
                 raise DesignError(f"makes `{key}` + `j0_rear_metal` - `j0` negative", ("j0_rear_metal",))
         return self
 
+    @model_validator(mode="after")
+    def _rear_is_a_part(self) -> Self:
+        for key in ("j0", "j0_metal", "j0_selective") if self.j0_rear else ():
+            if (whole := getattr(self, key)) is not None and whole < (1 - 1e-9) * (self.j0_rear or 0):
+                raise DesignError(f"is more than `{key}`, of which it is a part", ("j0_rear",))
+        return self
+
     def rows(self) -> list[tuple[float, float, float]]:
         """Return the rows (suns, J0 [A/m2], n) of the diode's table, or a single row if J0 and n are constant."""
         if self.table:
@@ -110,6 +121,10 @@ class _EquivalentCircuit(Section):
     """The photocurrent density in the unshaded area of the rear, at one sun on the rear."""
     rear_response: Response | None = None
     """The spectral response to light on the rear. It is an alternative to `rear_photocurrent`."""
+    generation: Literal["spectrum", "front", "uniform"] | None = None
+    """Where a silicon wafer's carriers are generated: as the spectrum is absorbed, at the lit surface, or evenly. With
+    this key the photocurrents are those generated. Without it, they are those collected at one sun.
+    """
     linearity: AnyLinearity | None = None
     """How the photocurrent departs from being proportional to the light."""
     curve: CurveFiles | None = None

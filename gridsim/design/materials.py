@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Discriminator, Tag, model_validator
 
-from gridsim.base.scalars import DOPING, LIFETIME, RESISTANCE, Scalar
+from gridsim.base.scalars import DOPING, LIFETIME, MOBILITY, RESISTANCE, Scalar
 from gridsim.design.doping import AnyDopingProfile
 from gridsim.design.maps import ValueMap
 from gridsim.design.masks import FileOutline
@@ -26,7 +26,17 @@ from gridsim.design.values import (
 from gridsim.design.wafers import AnyCut, AnyWafer
 from gridsim.errors import DesignError
 
+_OF_SILICON = (
+    "doping",
+    "lifetime",
+    "majority_lifetime",
+    "intrinsic_density",
+    "auger",
+    "electron_mobility",
+    "hole_mobility",
+)
 Lifetime = Annotated[float, Scalar(LIFETIME, 1e-10, 10)]
+Mobility = Annotated[float, Scalar(MOBILITY, 1e-4, 10)]
 Outline = Annotated[
     Annotated[Drawing, Tag("<shapes>")] | Annotated[FileOutline, Tag("<file>")],
     Discriminator(lambda value: "<file>" if isinstance(value, dict) and "file" in value else "<shapes>"),
@@ -95,6 +105,12 @@ class Emitter(Section):
     """The relative change of the emitter's sheet resistance per kelvin."""
     selective: SelectiveEmitter | None = None
     """Heavily doped stripes under the fingers."""
+    doping_type: Literal["n", "p"] | None = None
+    """On a silicon wafer, the type of the front's layer. The default is the wafer's opposite, and the wafer's own type
+    puts the junction at the rear.
+    """
+    wafer_contact_resistivity: AreaResistance | None = None
+    """The specific resistivity between a silicon wafer and the front's layer, as under a transparent oxide."""
 
 
 class Base(Section):
@@ -114,12 +130,20 @@ class Base(Section):
     """The Shockley-Read-Hall lifetime of the minority carriers. Without it, there is only intrinsic recombination."""
     majority_lifetime: Lifetime | None = None
     """The lifetime of the majority carriers, which adds to `lifetime` at high injection. The default is `lifetime`."""
-    intrinsic_density: Annotated[float, Scalar(DOPING, 1e15, 1e17)] = default("8.6e9 cm-3")
-    """The effective intrinsic carrier density of a silicon wafer at 25 degC."""
+    intrinsic_density: Annotated[float, Scalar(DOPING, 1e15, 1e17)] | None = None
+    """The effective intrinsic carrier density of a silicon wafer at 25 degC. The default is 8.27e9 cm-3, raised by the
+    narrowing of the band gap.
+    """
+    auger: Literal["niewelt-2022", "richter-2012"] = "niewelt-2022"
+    """The law of a silicon wafer's Auger and radiative recombination."""
+    electron_mobility: Mobility | None = None
+    """The mobility of the electrons in a silicon wafer. The default follows from the doping."""
+    hole_mobility: Mobility | None = None
+    """The mobility of the holes in a silicon wafer. The default follows from the doping."""
 
     @model_validator(mode="after")
     def _wafer_is_whole(self) -> Self:
-        for key in ("doping", "lifetime", "majority_lifetime", "intrinsic_density"):
+        for key in _OF_SILICON:
             if self.doping_type is None and key in self.model_fields_set and getattr(self, key) is not None:
                 raise DesignError(f"missing; `{key}` is that of a silicon wafer, so give n or p", ("doping_type",))
         if self.majority_lifetime and not self.lifetime:
@@ -149,6 +173,8 @@ class Metal(Section):
     """The specific contact resistivity between the metal and the emitter. It is required, except on a phosphorus
     `emitter.profile`, where the default is that of titanium.
     """
+    contact_width: Width | None = None
+    """On a silicon wafer, the width in which a finger makes contact, if that is less than its own."""
     temperature_coefficient: PerKelvin = default("0 /K")
     """The relative change of the metal's resistivity per kelvin."""
     contact_temperature_coefficient: PerKelvin = default("0 /K")

@@ -25,6 +25,7 @@ _RESISTIVE_KEYS = {
     ),
 }
 _DERIVED_IF_MISSING = ("photocurrent", "rear_photocurrent", "j0", "base_sheet_resistance")
+_MOBILITIES = ("electron_mobility", "hole_mobility")
 _OF_PROFILE = ("surface_doping", "depth", "surface_recombination")
 
 
@@ -70,7 +71,7 @@ def quantities(design: Any) -> dict[KeyPath, Quantity]:
         add(junction if subcell else None, place, ("sheet_resistance", "tunnel_resistance"))
         add(junction, place, _given(junction, ("coupling_j0",)))
         for index, edge in enumerate(junction.edges):
-            add(edge, (*place, "edges", index), ("j0", "n"))
+            add(edge, (*place, "edges", index), ("j0", "n") if edge.velocity is None else ("velocity",))
         add(junction if junction.is_bifacial else None, place, ("rear_photocurrent",))
         for name, keys in junction.laws.items():
             add(keys, (*place, name), keys.material_values)
@@ -80,7 +81,9 @@ def quantities(design: Any) -> dict[KeyPath, Quantity]:
             add(diode, (*place, "diodes", index), names)
     for name, resistive_keys in _RESISTIVE_KEYS.items():
         add(getattr(design, name), (name,), resistive_keys)
-    add(design.base, ("base",), _given(design.base, ("doping", "lifetime", "majority_lifetime")))
+    add(design.base, ("base",), _given(design.base, ("doping", "lifetime", "majority_lifetime", *_MOBILITIES)))
+    add(design.emitter, ("emitter",), _given(design.emitter, ("wafer_contact_resistivity",)))
+    add(design.rear, ("rear",), _given(design.rear, ("skin_sheet_resistance", "wafer_contact_resistivity")))
     if design.base.doping:
         del by_key["base", "resistivity"]
     add(design.emitter.profile, ("emitter", "profile"), _given(design.emitter.profile, _OF_PROFILE))

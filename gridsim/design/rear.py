@@ -16,6 +16,7 @@ from gridsim.design.values import (
     SheetResistance,
     Width,
     default,
+    require_at_most_one,
 )
 from gridsim.design.voids import AnyVoids
 from gridsim.errors import DesignError
@@ -54,14 +55,21 @@ class Rear(Section):
     """
     base_sheet_resistance: SheetResistance | None = None
     """The sheet resistance of the layer that carries the current laterally to the rear pattern. The default is the
-    base's resistivity divided by its thickness.
+    base in parallel with any `skin_sheet_resistance`, and the current then also spreads in depth.
     """
+    skin_sheet_resistance: SheetResistance | None = None
+    """The sheet resistance of the rear's doped layer or transparent oxide alone, without the base."""
+    wafer_contact_resistivity: AreaResistance | None = None
+    """The specific resistivity between a silicon wafer and that layer, as under a transparent oxide."""
+    contact_width: Width | None = None
+    """On a silicon wafer, the width in which a finger makes contact, if that is less than its own."""
 
     @model_validator(mode="after")
     def _keys_fit_the_pattern(self) -> Self:
-        if self.pattern is None and (self.local_contacts or self.base_sheet_resistance is not None):
-            key = "local_contacts" if self.local_contacts else "base_sheet_resistance"
-            raise DesignError("needs a `pattern` of the places where the metal touches the cell", (key,))
+        for key in ("local_contacts", "base_sheet_resistance", "skin_sheet_resistance", "contact_width"):
+            if self.pattern is None and getattr(self, key) is not None and getattr(self, key) is not False:
+                raise DesignError("needs a `pattern` of the places where the metal touches the cell", (key,))
+        require_at_most_one(self, ("base_sheet_resistance", "skin_sheet_resistance"))
         if self.pattern is None and self.pads is not None and not isinstance(self.pads, ShapePads):
             raise DesignError("needs a `pattern`; without one, give the pads as `type: shapes`", ("pads", "type"))
         return self

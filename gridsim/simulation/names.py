@@ -30,10 +30,13 @@ RESISTIVE_LOSSES = (
     "p2",
     "external",
 )
+COLLECTION = "collection"
+"""The loss of the carriers that recombine on their way through a silicon wafer."""
 LOSSES = (
     SHADING,
     "dead_area",
     "metal_recombination",
+    COLLECTION,
     "defects",
     "edge",
     "scribe_leaks",

@@ -164,7 +164,7 @@ def _check(quantity: Quantity, values: Floats, is_factor: bool) -> None:
         raise DesignError(
             f"{quantity.path} is {'not given' if given is None else 'zero'}, so there is nothing to scale"
         )
-    if name in ("lifetime", "majority_lifetime", "doping") and not values.all():
+    if name in ("lifetime", "majority_lifetime", "doping", "electron_mobility", "hole_mobility") and not values.all():
         raise DesignError(f"{quantity.path} must be above zero everywhere")
     if name == "shunt" and not values.all():
         raise DesignError("a shunt of zero would short the cell")

@@ -236,6 +236,11 @@ def one_sun_photocurrents(design: Design) -> Floats:
     return np.asarray(spectra.of_bands_in_spectrum(np.ones(1))[1:, 0] * design.light.one_sun)
 
 
+def spectrum_on(design: Design, is_rear: bool) -> SpectralCurve:
+    light = design.light.on_rear if is_rear and design.light.on_rear else design.light
+    return Spectra(design, light, is_rear, source_of(design).folder)._spectrum
+
+
 def _options(keys: ResponseFile | SpectrumFile) -> SpectralOptions:
     return SpectralOptions(**{option.name: getattr(keys, option.name) for option in fields(SpectralOptions)})
 

@@ -21,6 +21,8 @@ from gridsim.io.doping import DopingOptions, DopingProfile, read_doping
 
 _CELLS = 400
 _VELOCITY_PER_DOPING = 1e-16 * 1e-8  # m4/s, by equation 4.22
+# The intrinsic densities [1/m3] at 25 C with which each dopant's apparent narrowing was measured.
+_INTRINSIC_DENSITIES = {"n": 8.6e15, "p": silicon.INTRINSIC_DENSITY}
 CONTACT_DOPINGS = (1e24, 1e26)
 """The surface dopings [1/m3] between which the contact resistivity is known."""
 
@@ -50,8 +52,14 @@ class Wafer:
     doping_type: silicon.DopingType
     doping: float
     thickness: float
-    intrinsic_density: float
+    resistivity: float
+    given_density: float | None
+    """The effective intrinsic density [1/m3] at 25 C, if the design gives one."""
     temperature: float
+
+    @property
+    def intrinsic_density(self) -> float:
+        return float(silicon.effective_density(self.given_density, self.doping, self.temperature))
 
 
 def solve_emitter(keys: DopingFormula | DopingFile, wafer: Wafer, folder: Path) -> EmitterValues:
@@ -60,9 +68,10 @@ def solve_emitter(keys: DopingFormula | DopingFile, wafer: Wafer, folder: Path) 
         raise DesignError("the emitter is deeper than the base is thick")
     kind: silicon.DopingType = "p" if wafer.doping_type == "n" else "n"
     doping, widths, thermal = np.sqrt(dopings[:-1] * dopings[1:]), np.diff(depths), thermal_voltage(wafer.temperature)
+    intrinsic = silicon.intrinsic_density(wafer.given_density or _INTRINSIC_DENSITIES[kind], wafer.temperature)
 
     def equilibrium(doping: Floats) -> Floats:
-        return np.asarray(wafer.intrinsic_density**2 * np.exp(silicon.band_gap_narrowing(doping) / thermal) / doping)
+        return np.asarray(intrinsic**2 * np.exp(silicon.emitter_narrowing(kind, doping) / thermal) / doping)
 
     links = thermal * silicon.minority_mobility(kind, doping) * equilibrium(doping) / widths
     halves = equilibrium(doping) / silicon.emitter_lifetime(kind, doping) * widths / 2

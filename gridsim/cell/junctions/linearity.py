@@ -33,7 +33,7 @@ class Linearity:
         This is equation 4.28 of Paternoster (2013). A carrier from the depth x is collected with the probability
         exp(-x / Leff). `photocurrent` [A/m2] is that at one sun.
         """
-        field = silicon.resistivity_of(wafer.doping_type, wafer.doping) * photocurrent * _SUNS
+        field = wafer.resistivity * photocurrent * _SUNS
         relative = field * diffusion_length / thermal_voltage(wafer.temperature)
         coefficients, shares = silicon.sunlight()
         decay = coefficients + 2 / (diffusion_length * (np.hypot(relative, 2) + relative))[:, None]

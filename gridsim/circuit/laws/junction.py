@@ -10,7 +10,8 @@ import numpy as np
 from gridsim.base.arrays import Floats, Indices, Value, pick, reciprocal
 from gridsim.base.constants import TYPICAL_CURRENT_DENSITY
 from gridsim.base.roots import rising_root
-from gridsim.circuit.laws.law import Groups, InjectingLaw, Law, Response
+from gridsim.circuit.laws.correction import Correction
+from gridsim.circuit.laws.law import Groups, Law, Response
 from gridsim.errors import SolveError
 
 # Halley's method triples the digits, so a last step of this many voltage scales leaves an error of 2e-10.
@@ -33,11 +34,13 @@ class JunctionLaw:
         paths: The laws of the dark current, such as diodes and a shunt.
         series: The parts of Rs in ohm m2, each under its name in the loss budget.
         keys: The name of each path in the maps, if the paths have names.
+        correction: In a silicon wafer, what the paths see beyond Vj, and how the base's part of Rs falls with Vj.
     """
 
     paths: tuple[Law, ...]
     series: dict[str, Value] = field(default_factory=dict)
     keys: tuple[str, ...] = field(default=(), compare=False)
+    correction: Correction | None = None
 
     @cached_property
     def series_resistance(self) -> Value:
@@ -60,17 +63,26 @@ class JunctionLaw:
     def _has_linear_path(self) -> bool:
         return bool(np.any(self.linear_conductance))
 
+    @property
+    def modulated_resistance(self) -> Value:
+        """The part of the series resistance, in the dark, that falls with the injection."""
+        return self.series.get(MODULATED, 0.0) if self.correction else 0.0
+
     @cached_property
-    def injecting_path(self) -> InjectingLaw | None:
-        """The path whose carriers lower the resistance of the base, if there are both."""
-        paths = (path for path in self.paths if isinstance(path, InjectingLaw))
-        return next(paths, None) if np.any(self.series.get(MODULATED, 0.0)) else None
+    def is_uniform(self) -> bool:
+        has_one_correction = self.correction is None or self.correction.is_uniform
+        return (
+            has_one_correction and all(path.is_uniform for path in self.paths) and not np.ndim(self.series_resistance)
+        )
 
     @property
     def signature(self) -> object:
         """A value that is equal for two laws that act alike on any branch."""
-        is_uniform = all(path.is_uniform for path in self.paths) and not np.ndim(self.series_resistance)
-        return (self.paths, self.series_resistance, self.injecting_path and self.series) if is_uniform else id(self)
+        return (
+            (self.paths, self.series_resistance, self.correction, self.modulated_resistance)
+            if self.is_uniform
+            else id(self)
+        )
 
     @property
     def ideal(self) -> "JunctionLaw":
@@ -80,7 +92,12 @@ class JunctionLaw:
     def part(self, branches: Indices | slice) -> "JunctionLaw":
         """Return the law of some of the branches."""
         series = {loss: pick(resistance, branches) for loss, resistance in self.series.items()}
-        return JunctionLaw(tuple(path.part(branches) for path in self.paths), series, self.keys)
+        return JunctionLaw(
+            tuple(path.part(branches) for path in self.paths),
+            series,
+            self.keys,
+            self.correction and self.correction.part(branches),
+        )
 
     def respond(self, voltage: Floats, photocurrent: Value) -> Response:
         """Return the forward current density at `voltage` across the junction and its series resistance together."""
@@ -88,7 +105,7 @@ class JunctionLaw:
         if not self._has_series:
             dark, slope, curvature = self.dark_response(voltage)
             return Response(dark - photocurrent, slope, curvature)
-        if not all(path.is_convex for path in self.paths):
+        if self.correction or not all(path.is_convex for path in self.paths):
             return self._respond_in_bracket(voltage, photocurrent)[0]
         # This is the solver's inner loop, so it works in place where that is still readable.
         drive = voltage + resistance * photocurrent
@@ -115,26 +132,28 @@ class JunctionLaw:
 
     def series_at(self, voltage: Floats, photocurrent: Value) -> dict[str, Value]:
         """Return the parts of the series resistance at an operating point."""
-        if self.injecting_path is None:
+        if not (self.correction and np.any(self.modulated_resistance)):
             return self.series
-        ratio = self.injecting_path.relative_resistance(self._respond_in_bracket(voltage, photocurrent)[1])[0]
-        return {**self.series, MODULATED: self.series[MODULATED] * ratio}
+        ratio = self.correction.relative_resistance(self._respond_in_bracket(voltage, photocurrent)[1]).value
+        return {**self.series, MODULATED: self.modulated_resistance * ratio}
 
     def _respond_in_bracket(self, voltage: Floats, photocurrent: Value) -> tuple[Response, Floats]:
         """Solve Vj + Rs(Vj) J(Vj) = V for paths of any shape, and return the response and Vj."""
-        resistance, injecting, scale = self.series_resistance, self.injecting_path, self.voltage_scale
+        resistance, scale = self.series_resistance, self.voltage_scale
         inner = self._estimate_inner_voltage(voltage + resistance * photocurrent, resistance)
         low, high = np.full((2, *inner.shape), np.reshape([-np.inf, np.inf], (2, *[1] * inner.ndim)))
         for iteration in range(2 * _MAX_ITERATIONS):
             current, slope, curvature = self.dark_response(inner)
             current -= photocurrent
-            if injecting:
-                ratio, rate, bend = (self.series[MODULATED] * each for each in injecting.relative_resistance(inner))
-                resistance = self.series_resistance - self.series[MODULATED] + ratio
-                stiffness = 1 + resistance * slope + rate * current
-                stiffening = resistance * curvature + 2 * rate * slope + bend * current
-            else:
-                stiffness, stiffening = 1 + resistance * slope, resistance * curvature
+            stiffness, stiffening = 1.0, 0.0
+            if self.correction:
+                ratio, rate, bend = (
+                    self.modulated_resistance * each for each in self.correction.relative_resistance(inner)
+                )
+                resistance = self.series_resistance - self.modulated_resistance + ratio
+                stiffness, stiffening = 1 + rate * current, 2 * rate * slope + bend * current
+            stiffness = stiffness + resistance * slope
+            stiffening = stiffening + resistance * curvature
             step = (voltage - inner - resistance * current) / stiffness
             step /= np.maximum(1 + 0.5 * stiffening * step / stiffness, 0.5)
             if not np.abs(step).max(initial=0) > _LAST_STEP * scale:
@@ -153,9 +172,21 @@ class JunctionLaw:
 
     def dark_response(self, inner: Floats) -> Response:
         """Return the response of the paths alone, at the inner voltage."""
-        total = self.paths[0].respond(inner) if self.paths else Response(*np.zeros((3, *inner.shape)))
+        if self.correction is None:
+            return self._of_paths(inner)
+        voltage, slope, bend = self.correction.shifted(inner)
+        current, conductance, curvature = self._of_paths(voltage)
+        return Response(current, conductance * slope, curvature * slope * slope + conductance * bend)
+
+    def path_currents(self, inner: Floats) -> list[Floats]:
+        """Return the current density of each path at the inner voltage."""
+        voltage = self.correction.shifted(inner).value if self.correction else inner
+        return [path.respond(voltage).current for path in self.paths]
+
+    def _of_paths(self, voltage: Floats) -> Response:
+        total = self.paths[0].respond(voltage) if self.paths else Response(*np.zeros((3, *voltage.shape)))
         for path in self.paths[1:]:
-            path.add_response(inner, total)
+            path.add_response(voltage, total)
         return total
 
     def _estimate_inner_voltage(self, drive: Floats, resistance: Value) -> Floats:
@@ -177,14 +208,17 @@ class JunctionLaw:
         alone = np.array([path.voltage_at(dark_current) for path in self.paths])
         low = np.where(dark_current < 0, np.minimum(alone.max(axis=0), 0), 0)
         high = np.where(dark_current > 0, np.maximum(alone.min(axis=0), 0), 0)
-        most_in_reverse = self.dark_response(np.array([_FAR_IN_REVERSE])).current[0]
+        most_in_reverse = self._of_paths(np.array([_FAR_IN_REVERSE])).current[0]
         is_blocked = np.isinf(low) & (dark_current <= most_in_reverse)
         voltage, conductance = rising_root(
-            lambda inner: self.dark_response(inner)[:2],
+            lambda voltage: self._of_paths(voltage)[:2],
             np.where(is_blocked, 0, dark_current),
             np.where(np.isinf(low), _FAR_IN_REVERSE, low),
             high,
         )
+        if self.correction:
+            voltage = self.correction.unshifted(voltage)
+            conductance = conductance * self.correction.shifted(voltage).first
         return np.where(is_blocked, -np.inf, voltage), conductance
 
     def matching_voltage(self, photocurrent: float) -> float:
@@ -201,7 +235,10 @@ class JunctionLaw:
             conductance = groups.mean(np.where(total > 0, reciprocal(total), 0))
             scale = np.where(groups.mean(np.sign(total)) > 0.5, reciprocal(conductance * groups.mean(total)), 0)
             series = {loss: groups.mean(part) * scale for loss, part in series.items()}
-        return replace(self, paths=tuple(path.averaged(groups, voltage) for path in self.paths), series=series)
+        paths = tuple(path.averaged(groups, voltage) for path in self.paths)
+        return replace(
+            self, paths=paths, series=series, correction=self.correction and self.correction.averaged(groups)
+        )
 
     @classmethod
     def summed(cls, parts: Sequence[tuple["JunctionLaw", Floats]], photocurrent: float) -> "JunctionLaw":
@@ -211,4 +248,7 @@ class JunctionLaw:
             for path in law.paths:
                 by_kind.setdefault(type(path), []).append((path, areas))
         typical = photocurrent or TYPICAL_CURRENT_DENSITY
-        return cls(tuple(path for kind, paths in by_kind.items() for path in kind.summed(paths, typical)))
+        summed = tuple(path for kind, paths in by_kind.items() for path in kind.summed(paths, typical))
+        return cls(
+            summed, correction=Correction.mean([(law.correction, areas) for law, areas in parts if law.correction])
+        )

@@ -24,6 +24,12 @@ class Response(NamedTuple):
     curvature: Floats
 
 
+class Derivatives(NamedTuple):
+    value: Floats
+    first: Floats
+    second: Floats
+
+
 class SpiceForm(NamedTuple):
     """The SPICE element that stands for a law on one square metre."""
 
@@ -171,21 +177,6 @@ class Law(ABC):
             groups = Groups(rank * count // areas.size, areas, count)
             laws.append(InParallel(Law.averaged(law, groups, 0.0), groups.areas))
         return laws
-
-
-@dataclass(frozen=True)
-class InjectingLaw(Law):
-    """A path whose injected carriers also raise the conductivity of the series resistance that is named `base`."""
-
-    is_convex = False
-
-    @abstractmethod
-    def relative_resistance(self, voltage: Floats) -> tuple[Floats, Floats, Floats]:
-        """Return that resistance over its value in the dark, and the first two derivatives of this by the voltage."""
-
-    @abstractmethod
-    def spice_relative_resistance(self) -> str:
-        """Return the same ratio as an expression, in which `{V}` stands for the voltage."""
 
 
 @dataclass(frozen=True)

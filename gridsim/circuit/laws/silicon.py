@@ -1,5 +1,6 @@
-"""The recombination in a silicon wafer, and the conductivity that its injected carriers add."""
+"""The density and the recombination of the carriers in a silicon wafer."""
 
+from abc import abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -9,87 +10,120 @@ import numpy as np
 
 from gridsim.base.arrays import Floats, Value
 from gridsim.base.constants import ELEMENTARY_CHARGE
+from gridsim.base.roots import rising_root
 from gridsim.circuit.laws.diode import DiodeLaw
-from gridsim.circuit.laws.law import Groups, InjectingLaw, Law, Response, SpiceForm
+from gridsim.circuit.laws.law import Derivatives, Groups, Law, Response, SpiceForm
 
 # Richter and others (2012) give the ambipolar Auger term as 3e-29 dn^0.92 cm3/s, with dn in cm-3.
 _AUGER_POWER = 0.92
 _AMBIPOLAR_AUGER = 3e-29 * 1e-6 * 1e-6**_AUGER_POWER
+# Niewelt and others (2022): the density of carriers [1/m3] that screens half of the Coulomb enhancement.
+_SCREENING_DENSITY = 4e23
+# The injected carriers narrow the gap by A ln(1 + sqrt((n + p) / n1)). docs/silicon.md says how A and n1 were fitted.
+NARROWING_VOLTAGE, _NARROWING_DENSITY = 0.2, 4.8e25
 _LARGEST_EXPONENT = 150.0
-_INVERSION_STEPS = 30
+# The law's voltage at a current lies within this many thermal voltages of that at low injection.
+_INVERSION_REACH = 40.0
 
 
 @dataclass(frozen=True)
-class SiliconLaw(InjectingLaw):
+class SiliconLaw(Law):
     """The recombination current of a wafer with an even excess carrier density dn, at any injection.
 
-        n p - ni^2 = dn (N + dn) = ni^2 (exp(q V / k T) - 1)
-        J = q W (n p - ni^2) [C + Ca dn^0.92 + 1 / (t (N + dn + ni) + t' (dn + ni))]
+        n p - ni^2 = dn (N + dn) = ni^2 (exp(q (V + dEg) / k T) - 1)
+        J = q W (n p - ni^2) [C(dn) + 1 / (t (N + dn + ni) + t' (dn + ni))]
 
-    The first two terms are the radiative and Auger recombination of Richter and others (2012). The last is that of
-    Shockley, Read and Hall through a level at mid-gap.
+    C is the radiative and Auger recombination, which a subclass gives. The last term is that of Shockley, Read and
+    Hall through a level at mid-gap. dEg is the narrowing of the band gap by the injected carriers.
 
     Attributes:
         thickness: W [m].
         doping: N [1/m3].
-        intrinsic_density: ni [1/m3].
+        intrinsic_density: ni [1/m3], with any narrowing by the dopants.
         thermal_voltage: k T / q [V].
-        low_injection: The coefficient C [m3/s] of radiative and low-injection Auger recombination.
+        narrowing: `NARROWING_VOLTAGE`, or zero if ni does not follow the injection.
         capture_rate: The reciprocal [1/s] of the minority carriers' lifetime t. It may be zero.
         lifetime_ratio: The majority carriers' lifetime t' over t.
-        mobility_ratio: The sum of both mobilities over that of the majority carriers.
+        low_injection: The part [m3/s] of C that is the same at any injection.
     """
 
     thickness: Value
     doping: Value
     intrinsic_density: Value
     thermal_voltage: Value
-    low_injection: Value
+    narrowing: Value
     capture_rate: Value
     lifetime_ratio: Value
-    mobility_ratio: Value
+    low_injection: Value
 
     is_recombination = True
+    is_convex = False
 
-    def _excess_product(self, voltage: Floats) -> Floats:
-        """Return n p - ni^2."""
-        return np.asarray(
-            self.intrinsic_density**2 * np.expm1(np.minimum(voltage / self.thermal_voltage, _LARGEST_EXPONENT))
-        )
+    @abstractmethod
+    def _auger(self, excess: Floats) -> Derivatives:
+        """Return the rest of C [m3/s], with its derivatives by dn."""
 
-    def _carriers(self, product: Floats) -> tuple[Floats, Floats]:
-        """Return dn, which is taken as zero in reverse bias, and n + p."""
+    @abstractmethod
+    def _spice_auger(self, excess: str) -> str:
+        """Return the same as an expression, given one for dn over N."""
+
+    def _exponent(self, voltage: Floats) -> tuple[Floats, Value, Value]:
+        """Return q (V + dEg) / k T, and its first two derivatives by V."""
+        per_volt = 1 / self.thermal_voltage
+        plain = np.minimum(voltage * per_volt, _LARGEST_EXPONENT)
+        if not np.any(self.narrowing):
+            return plain, per_volt, 0.0
+        injected = 4 * self.intrinsic_density**2 * np.exp(plain)
+        square = self.doping**2 + injected
+        share = injected / square
+        root = np.sqrt(np.sqrt(square) / _NARROWING_DENSITY)
+        saturation = root / (1 + root)
+        amplitude = self.narrowing * per_volt
+        rate = amplitude * saturation * share / 4
+        bend = rate * (1 - share + (1 - saturation) * share / 4)
+        exponent = np.minimum(plain + amplitude * np.log((1 + root) / self._unnarrowed), _LARGEST_EXPONENT)
+        return exponent, per_volt * (1 + rate), per_volt * per_volt * bend
+
+    @cached_property
+    def _unnarrowed(self) -> Value:
+        return 1 + np.sqrt(np.hypot(self.doping, 2 * self.intrinsic_density) / _NARROWING_DENSITY)
+
+    def minority_density(self, voltage: Floats) -> tuple[Floats, Floats]:
+        """Return the density [1/m3] of the minority carriers, and the derivative of its logarithm by the voltage."""
+        exponent, rate, _ = self._exponent(voltage)
+        product = self.intrinsic_density**2 * np.exp(np.maximum(exponent, -_LARGEST_EXPONENT))
+        total = np.sqrt(self.doping**2 + 4 * product)
+        majority = (self.doping + total) / 2
+        return product / majority, rate * majority / total
+
+    def _coefficient(self, product: Floats) -> Derivatives:
+        """Return the square bracket of the law, with its derivatives by n p. In reverse bias, dn is taken as zero."""
+        is_forward = product > 0
         product = np.maximum(product, 0)
         total = np.sqrt(self.doping**2 + 4 * product)
-        return 2 * product / (self.doping + total), total
+        excess = np.maximum(2 * product / (self.doping + total), 1.0)
+        auger = self._auger(excess)
 
-    def _coefficient(self, product: Floats) -> tuple[Floats, Floats, Floats]:
-        """Return the square bracket of the law, and its first two derivatives by n p."""
-        excess, total = self._carriers(product)
-        excess, both = np.maximum(excess, 1.0), 1 + self.lifetime_ratio
-        auger = _AMBIPOLAR_AUGER * excess**_AUGER_POWER
+        both = 1 + self.lifetime_ratio
         per_density = both / (self.doping + both * (excess + self.intrinsic_density))
         trapping = self.capture_rate / both * per_density
-        of_auger, of_trapping = _AUGER_POWER * auger / excess, trapping * per_density
-        first = (of_auger - of_trapping) / total * (product > 0)
-        second = ((_AUGER_POWER - 1) * of_auger / excess + 2 * of_trapping * per_density) * (product > 0) - 2 * first
-        return self.low_injection + auger + trapping, first, second / (total * total)
+        falling = trapping * per_density
+        first = (auger.first - falling) / total * is_forward
+        second = (auger.second + 2 * falling * per_density) * is_forward - 2 * first
+        return Derivatives(self.low_injection + auger.value + trapping, first, second / (total * total))
 
     def respond(self, voltage: Floats) -> Response:
-        product, charge = self._excess_product(voltage), ELEMENTARY_CHARGE * self.thickness
+        exponent, rate, bend = self._exponent(voltage)
+        product = self.intrinsic_density**2 * np.expm1(exponent)
+        whole = product + self.intrinsic_density**2
         coefficient, first, second = self._coefficient(product)
-        rate = (product + self.intrinsic_density**2) / self.thermal_voltage
-        conductance = charge * (coefficient + product * first) * rate
-        curvature = charge * (2 * first + product * second) * rate * rate + conductance / self.thermal_voltage
-        return Response(charge * product * coefficient, conductance, curvature)
 
-    def relative_resistance(self, voltage: Floats) -> tuple[Floats, Floats, Floats]:
-        product, gain = self._excess_product(voltage), self.mobility_ratio / self.doping
-        excess, total = self._carriers(product)
-        first = (product + self.intrinsic_density**2) / (self.thermal_voltage * total)
-        second, ratio = first * (1 / self.thermal_voltage - 2 * first / total), 1 / (1 + gain * excess)
-        falling = gain * ratio * ratio
-        return ratio, -falling * first, falling * (2 * gain * ratio * first * first - second)
+        charge = ELEMENTARY_CHARGE * self.thickness
+        by_product = charge * (coefficient + product * first)
+        growth = whole * rate
+        curvature = charge * (2 * first + product * second) * growth * growth
+        curvature += by_product * (growth * rate + whole * bend)
+        return Response(charge * product * coefficient, by_product * growth, curvature)
 
     @property
     def voltage_scale(self) -> float:
@@ -98,21 +132,21 @@ class SiliconLaw(InjectingLaw):
     @cached_property
     def _diode(self) -> DiodeLaw:
         """The law at low injection."""
-        trapping = self.capture_rate / (self.doping + (1 + self.lifetime_ratio) * self.intrinsic_density)
-        density = ELEMENTARY_CHARGE * self.thickness * self.intrinsic_density**2 * (self.low_injection + trapping)
-        return DiodeLaw(density, self.thermal_voltage)
+        rate = self._coefficient(np.zeros(np.shape(self.doping))).value
+        return DiodeLaw(ELEMENTARY_CHARGE * self.thickness * self.intrinsic_density**2 * rate, self.thermal_voltage)
 
     def voltage_at(self, current: Floats) -> Floats:
-        # The current is between the square root and the 3/2 power of n p, so Newton's method on logarithms is safe.
-        wanted = current / (ELEMENTARY_CHARGE * self.thickness)
-        product = current / self._diode.saturation_current * self.intrinsic_density**2
-        for _ in range(_INVERSION_STEPS):
-            coefficient, first, _second = self._coefficient(product)
-            ratio = np.divide(wanted, product * coefficient, out=np.ones_like(product), where=product != 0)
-            product = product * ratio ** (1 / (1 + product * first / coefficient))
-            if not (np.abs(ratio - 1) > 1e-7).any():
-                break
-        return DiodeLaw(self.intrinsic_density**2, self.thermal_voltage).voltage_at(product)
+        scale = self._diode.saturation_current
+
+        def logarithm(voltage: Floats) -> tuple[Floats, Floats]:
+            drawn, conductance, _ = self.respond(voltage)
+            return np.log1p(drawn / scale), conductance / (scale + drawn)
+
+        at_low_injection = self._diode.voltage_at(current)
+        guess, reach = np.maximum(at_low_injection, 0), _INVERSION_REACH * self.thermal_voltage
+        wanted = guess / self.thermal_voltage
+        found = rising_root(logarithm, wanted, np.maximum(guess - reach, 0), guess + reach)[0]
+        return np.where(current > 0, found, at_low_injection)
 
     def estimate_inner_voltage(self, drive: Floats, resistance: Value, so_far: Floats | None) -> Floats:
         return self._diode.estimate_inner_voltage(drive, resistance, so_far)
@@ -133,18 +167,62 @@ class SiliconLaw(InjectingLaw):
         uneven = super().summed([part for part in parts if not part[0].is_uniform], photocurrent)
         return [*(replace(law, thickness=law.thickness * area) for law, area in areas.items()), *uneven]
 
-    def _spice_terms(self) -> tuple[str, str]:
-        """Return n p - ni^2 over N^2, and dn over N. Numbers near one keep ngspice's derivatives in range."""
-        growth = f"(exp(min({{V}}/{self.thermal_voltage:.15g},{_LARGEST_EXPONENT:g}))-1)"
-        product = f"({(self.intrinsic_density / self.doping) ** 2:.15g}*{growth})"
-        return product, f"(2*max({product},1e-30)/(1+sqrt(1+4*max({product},0))))"
-
     def spice_form(self, spice_thermal_voltage: float) -> SpiceForm:
-        (product, excess), doping, both = self._spice_terms(), self.doping, 1 + self.lifetime_ratio
-        charge, least = ELEMENTARY_CHARGE * self.thickness * doping**2, 1 + both * self.intrinsic_density / doping
-        auger = f"{charge * _AMBIPOLAR_AUGER * doping**_AUGER_POWER:.15g}*pow({excess},{_AUGER_POWER})"
-        trapping = f"{charge * self.capture_rate / doping:.15g}/({least:.15g}+{both:.15g}*{excess})"
-        return SpiceForm("B", expression=f"{product}*({charge * self.low_injection:.15g}+{auger}+{trapping})")
+        """The function gives the current from n p - ni^2 over N^2. Numbers near one keep ngspice's slopes in range."""
+        doping, both = self.doping, 1 + self.lifetime_ratio
+        dilution = (self.intrinsic_density / doping) ** 2
+        exponent = f"min({{V}}/{self.thermal_voltage:.15g},{_LARGEST_EXPONENT:g})"
+        if self.narrowing:
+            root = f"{np.sqrt(doping / _NARROWING_DENSITY):.15g}*pow(1+{4 * dilution:.15g}*exp({exponent}),0.25)"
+            gain = f"{self.narrowing / self.thermal_voltage:.15g}*ln((1+{root})/{self._unnarrowed:.15g})"
+            exponent = f"min({exponent}+{gain},{_LARGEST_EXPONENT:g})"
 
-    def spice_relative_resistance(self) -> str:
-        return f"(1/(1+{self.mobility_ratio:.15g}*{self._spice_terms()[1]}))"
+        excess = "(2*max(x,1e-30)/(1+sqrt(1+4*max(x,0))))"
+        least = 1 + both * self.intrinsic_density / doping
+        trapping = f"{self.capture_rate / doping:.15g}/({least:.15g}+{both:.15g}*{excess})"
+        rate = f"{self.low_injection:.15g}+{self._spice_auger(excess)}+{trapping}"
+        current = f"{ELEMENTARY_CHARGE * self.thickness * doping**2:.15g}*x*({rate})"
+        return SpiceForm("B", expression=f"{{F}}({dilution:.15g}*(exp({exponent})-1))", function=current)
+
+
+@dataclass(frozen=True)
+class RichterLaw(SiliconLaw):
+    """Richter and others (2012): C = C0 + Ca dn^0.92."""
+
+    def _auger(self, excess: Floats) -> Derivatives:
+        value = _AMBIPOLAR_AUGER * excess**_AUGER_POWER
+        first = _AUGER_POWER * value / excess
+        return Derivatives(value, first, (_AUGER_POWER - 1) * first / excess)
+
+    def _spice_auger(self, excess: str) -> str:
+        return f"{_AMBIPOLAR_AUGER * self.doping**_AUGER_POWER:.15g}*pow({excess},{_AUGER_POWER})"
+
+
+@dataclass(frozen=True)
+class NieweltLaw(SiliconLaw):
+    """Niewelt and others (2022): C = C0 + Cs dn + (Ed + Es dn) / (1 + ((n + p) / ns)^2).
+
+    Attributes:
+        screened: Cs [m6/s], the sum of both carriers' Auger coefficients without the Coulomb enhancement.
+        enhanced: Es [m6/s], the sum of what that enhancement adds to them.
+        of_dopants: Ed [m3/s], what it adds to that of the majority carriers, times the doping.
+    """
+
+    screened: Value
+    enhanced: Value
+    of_dopants: Value
+
+    def _auger(self, excess: Floats) -> Derivatives:
+        crowding = (self.doping + 2 * excess) * (1 / _SCREENING_DENSITY)
+        kept = 1 / (1 + crowding * crowding)
+        fading = (4 / _SCREENING_DENSITY) * crowding * kept
+        enhancement = (self.of_dopants + self.enhanced * excess) * kept
+        first = self.enhanced * kept - enhancement * fading
+        second = -2 * fading * first - enhancement * (8 / _SCREENING_DENSITY**2) * kept
+        return Derivatives(self.screened * excess + enhancement, self.screened + first, second)
+
+    def _spice_auger(self, excess: str) -> str:
+        doping = self.doping
+        enhancement = f"({self.of_dopants:.15g}+{self.enhanced * doping:.15g}*{excess})"
+        screening = f"(1+{(doping / _SCREENING_DENSITY) ** 2:.15g}*(1+4*max(x,0)))"
+        return f"{self.screened * doping:.15g}*{excess}+{enhancement}/{screening}"

@@ -11,7 +11,6 @@ import numpy as np
 
 from gridsim.base.arrays import Floats, sum_by_index
 from gridsim.circuit.laws.diode import CM2
-from gridsim.circuit.laws.junction import MODULATED
 from gridsim.circuit.laws.law import Law, SpiceForm
 from gridsim.circuit.lumped import LumpedCell
 from gridsim.circuit.network import Branches, Network, Resistors
@@ -36,14 +35,14 @@ _RESERVED_NAMES = ("shunt", "j", "gnd", TERMINAL)
 
 
 class Element(NamedTuple):
-    kind: Literal["R", "I", "D", "B", "V", "F"]
+    kind: Literal["R", "I", "D", "B", "V", "F", "E"]
     name: str
     first: str
     second: str
     value: float = 0.0
     """The ohms of a resistor, the amperes of a source, the area of a diode in cm2, or the gain of a mirror."""
     text: str = ""
-    """The model of a diode, the current of a behavioural source, or the ammeter that a current mirror follows."""
+    """The model of a diode, the current or (E) voltage of a behavioural source, or the ammeter of a mirror."""
 
 
 class DiodeModel(NamedTuple):
@@ -170,17 +169,16 @@ class SpiceCircuit:
         columns = self._names[group.upper], self._names[group.lower], *(value.tolist() for value in values)
         sites, seen = self.network.nodes.sites(group.sheets[0], group.upper).tolist(), dict[int, int]()
         series_name = self._name_of(next(iter(group.law.series), "series"))
-        path, emission = group.law.injecting_path, self._emissions[number - 1]
-        injecting = _each_branch(path, group.area.size) if path else []
-        base = np.broadcast_to(group.law.series.get(MODULATED, 0.0), group.area.shape).tolist()
+        correction, emission = group.law.correction, self._emissions[number - 1]
+        base = np.broadcast_to(group.law.modulated_resistance, group.area.shape).tolist()
         rows = enumerate(zip(sites, *columns, *forms, strict=True))
         for branch, (site, upper, lower, area, photocurrent, series, *paths) in rows:
             # Under a map, a site may have a branch for each class of its pixels.
             seen[site] = earlier = seen.get(site, -1) + 1
             label = f"{number}_{site}x{earlier}" if earlier else f"{number}_{site}"
             inner = f"j{label}" if series else upper
-            if injecting:
-                ratio = _at_voltage(injecting[branch].spice_relative_resistance(), inner, lower)
+            if correction and base[branch]:
+                ratio = _at_voltage(correction.part(branch).spice_relative_resistance, inner, lower)
                 resistance = f"({series - base[branch]:.15g}+{base[branch]:.15g}*{ratio})"
                 current = _at_voltage(f"{area:.15g}*{{V}}/{resistance}", upper, inner)
                 yield Element("B", f"{series_name}{label}", upper, inner, text=current)
@@ -197,6 +195,10 @@ class SpiceCircuit:
                 yield Element("F", f"coupled{label}_{index}", lower, inner, share, ammeter)
             if photocurrent:
                 yield Element("I", f"light{label}", lower, inner, photocurrent * area)
+            if correction:
+                voltage = _at_voltage(correction.part(branch).spice_shift, inner, lower)
+                yield Element("E", f"shift{label}", f"j{label}s", inner, text=voltage)
+                inner = f"j{label}s"
             for index, form in enumerate(paths, 1):
                 yield from self._path(form, f"{label}_{index}", inner, lower, area)
 

@@ -81,4 +81,6 @@ def _line(element: Element) -> str:
     value = f"{element.value:.15g}"
     tail = {"R": value, "I": f"DC {value}", "D": f"{element.text} area={value}", "B": f"I={element.text}"}
     tail |= {"V": "DC 0", "F": f"{element.text} {value}"}
+    if element.kind == "E":
+        return f"B{element.name} {element.first} {element.second} V={element.text}"
     return f"{element.kind}{element.name} {element.first} {element.second} {tail[element.kind]}"

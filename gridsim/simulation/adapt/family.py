@@ -15,9 +15,8 @@ Family = MeshFamily | TileFamily
 def family_of(design: Design, options: Options, geometry_source: Family | None = None) -> Family:
     """A `geometry_source` is a family whose identical layout is reused."""
     source = geometry_source.device if geometry_source else None
-    device = build_device(
-        design, options.max_unknowns, options.max_shapes, geometry_source=source, method=options.method
-    )
+    limits = options.max_unknowns, options.max_shapes
+    device = build_device(design, *limits, geometry_source=source, method=options.method, tolerance=options.tolerance)
     return family_for(device, options, geometry_source)
 
 
@@ -44,7 +43,7 @@ def _tiles_of(device: Device, options: Options) -> TileFamily:
 def meshes_for(device: Device, options: Options) -> MeshFamily:
     """Return the meshes of a device that was built for the two scales."""
     limits = options.max_unknowns, options.max_shapes
-    meshed = build_device(device.design, *limits, geometry_source=device)
+    meshed = build_device(device.design, *limits, geometry_source=device, tolerance=device.tolerance)
     return MeshFamily(meshed, *limits, method=options.method)
 
 

@@ -14,6 +14,7 @@ from gridsim.simulation.adapt.networks import Coarse, Fine
 from gridsim.simulation.adapt.tolerances import SOLVER_ALLOWANCE, allowed_errors, solver_accuracy
 from gridsim.simulation.assembly.discretised import Discretised
 from gridsim.simulation.assembly.tiles.tiled import Tiled
+from gridsim.simulation.carriers.fit import Errors
 from gridsim.simulation.device.curve_range import curve_voltages
 from gridsim.simulation.device.device import Device
 from gridsim.simulation.device.diagnostics import warnings_on
@@ -105,7 +106,8 @@ class Refinement:
         of_power = SOLVER_ALLOWANCE * accuracy if self.unknowns else 0.0
         of_power += steady_curve.power_error if steady_curve else 0.0
         of_curve = 2 * accuracy + (steady_curve.blend_error if steady_curve else 0.0)
-        return {"p_mp": of_power if self.key_points.p_mp else 0.0, "i_sc": 0.0, "v_oc": 0.0, "curve": of_curve}
+        errors = Errors(p_mp=of_power, curve=of_curve) + self.device.carrier_errors
+        return vars(errors if self.key_points.p_mp else Errors(curve=errors.curve))
 
     @property
     def errors(self) -> dict[str, float]:
@@ -140,6 +142,10 @@ class Refinement:
             )
         return messages
 
+    @property
+    def _is_limited_by_base(self) -> bool:
+        return self.excess <= 1 and any(vars(self.device.carrier_errors).values()) and not self.steady_curve
+
     def failure(self) -> str | None:
         """Describe each result that misses its tolerance, or return None if all meet it."""
         found = [
@@ -151,6 +157,9 @@ class Refinement:
             found.append(f"the temperature's rise has an estimated error of {coupling.rise_error:.2g}")
         if not found:
             return None
+        if self._is_limited_by_base:
+            cause = "not converged, because of what the cross-sections of the base leave out"
+            return f"{cause}: {'; '.join(found)}; raise --tolerance"
         if self.method == "two-scales":
             return f"not converged on two scales: {'; '.join(found)}; use --method auto or mesh, or raise --tolerance"
         if self.has_stalled:

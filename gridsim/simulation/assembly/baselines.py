@@ -1,12 +1,14 @@
 """What a junction would be without each cause of loss, from which the loss budget follows."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 from gridsim.base.arrays import Value
 from gridsim.cell.junction_materials import PASSIVATED, Surface
 from gridsim.cell.materials import Materials
 from gridsim.circuit.description import Baseline
 from gridsim.circuit.laws.junction import JunctionLaw
+from gridsim.simulation.names import COLLECTION
 
 
 def with_baselines(
@@ -19,6 +21,9 @@ def with_baselines(
     """Return the law and the photocurrent of some branches, and their baselines."""
     law, photocurrent = law_of(local, surface), photocurrent_of(local)
     baselines, last = [], Baseline("defects", law, photocurrent)
+    if law.correction:
+        local = replace(local, carriers=None)
+        baselines.append(last := Baseline(COLLECTION, law_of(local, surface), photocurrent_of(local)))
     if local.has_defects:
         local = local.without_defects()
         baselines.append(last := Baseline("defects", law_of(local, surface), photocurrent_of(local)))

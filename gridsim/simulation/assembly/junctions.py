@@ -10,7 +10,7 @@ import numpy as np
 from gridsim.base.arrays import Floats, Mask, Value, sum_by_index
 from gridsim.base.polygons import joined
 from gridsim.cell.fields.illumination import Illumination
-from gridsim.cell.geometry.layout import Layout
+from gridsim.cell.geometry.layout import Layout, Role
 from gridsim.cell.junction_materials import Surface
 from gridsim.cell.materials import Materials
 from gridsim.circuit.description import Interface, Region
@@ -26,6 +26,8 @@ from gridsim.simulation.assembly.local_stack import LocalStack
 from gridsim.simulation.assembly.sampling import Gathered, Sampling
 from gridsim.simulation.device.stack import Contact, Side, everywhere
 
+_ROLES: tuple[Role | None, ...] = (None, "fingers", "busbars")
+
 
 @dataclass(frozen=True)
 class _End:
@@ -40,6 +42,10 @@ class _End:
     through: Contact | None = None
     is_selective: bool = False
     is_busbar: bool = False
+
+    @property
+    def role(self) -> Role | None:
+        return ("busbars" if self.is_busbar else "fingers") if self.is_under_metal else None
 
 
 @dataclass(frozen=True)
@@ -154,22 +160,20 @@ class JunctionCompiler:
         share = np.ones((len(meshed.active_share), face.conductor.size))
         share[:, face.covered] = meshed.active_share
         within = _End(deep, grid.metal, face.is_contact, 1 - share, is_under_metal=True, through=grid.contact)
-        pastes = [within]
-        if grid.has_two_pastes:
-            on_busbars = replace(within, elements=face.is_contact & face.is_busbar, is_busbar=True)
-            pastes = [replace(within, elements=face.is_contact & ~face.is_busbar), on_busbars]
-        return [
-            _End(in_open, grid.sheet, ~face.is_contact),
-            _End(at_edge, grid.sheet, face.is_contact, share, is_under_metal=True),
-            *pastes,
-        ]
+        contacts = [_End(at_edge, grid.sheet, face.is_contact, share, is_under_metal=True), within]
+        has_carriers = bool(self.materials.models.wafer)
+        ends = [_End(in_open, grid.sheet, ~face.is_contact)]
+        for end, is_split in zip(contacts, (has_carriers, has_carriers or grid.has_two_pastes), strict=True):
+            on_busbars = replace(end, elements=end.elements & face.is_busbar, is_busbar=True)
+            ends += [replace(end, elements=end.elements & ~face.is_busbar), on_busbars] if is_split else [end]
+        return ends
 
     def _junction(
         self, subcell: int, top: _End, bottom: _End, is_lit: tuple[bool, ...], gathered: Gathered
     ) -> Interface:
         """Return the junction between two ends. `is_lit` has a value for each face that receives light."""
         suns: Value = gathered.suns() if self.materials.follows_light(subcell) else 0.0
-        surface = Surface(top.is_selective, top.is_under_metal, bottom.is_under_metal)
+        surface = self.materials.surface(subcell, top.is_selective, [top.role, bottom.role])
 
         def law_of(materials: Materials, surface: Surface) -> JunctionLaw:
             law = materials.law(subcell, suns, surface, is_shaded=not is_lit[0])
@@ -208,12 +212,13 @@ class JunctionCompiler:
 def surfaces_of(local: LocalStack, subcell: int) -> list[tuple[Surface, Mask]]:
     """Return each surface that a subcell's junction has somewhere, with its elements."""
     mesh, junction = local.mesh, local.stack.junctions[subcell]
-    flags = [mesh.is_selective & (subcell == 0)]
-    for side in (junction.upper, junction.lower):
-        grid = local.stack.grid_on(side.sheet)
-        flags.append(grid.contact.extent(mesh) if grid else ~everywhere(mesh))
-    codes = np.array([1, 2, 4]) @ flags
-    return [
-        (Surface(*(bool(code & bit) for bit in (1, 2, 4))), (codes == code) & mesh.has_junction)
-        for code in np.unique(codes[mesh.has_junction]).tolist()
-    ]
+    codes = 9 * (mesh.is_selective & (subcell == 0))
+    for weight, side in zip((1, 3), (junction.upper, junction.lower), strict=True):
+        if grid := local.stack.grid_on(side.sheet):
+            is_busbar = mesh.faces[grid.face].is_busbar & bool(local.materials.models.wafer)
+            codes = codes + weight * grid.contact.extent(mesh) * (1 + is_busbar)
+    surfaces = []
+    for code in np.unique(codes[mesh.has_junction]).tolist():
+        surface = local.materials.surface(subcell, code >= 9, [_ROLES[code % 3], _ROLES[code // 3 % 3]])
+        surfaces.append((surface, (codes == code) & mesh.has_junction))
+    return surfaces

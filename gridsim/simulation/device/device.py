@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import shapely
@@ -12,11 +12,11 @@ from shapely.geometry.base import BaseGeometry
 
 from gridsim.base.arrays import Floats
 from gridsim.base.constants import TYPICAL_CURRENT_DENSITY
-from gridsim.base.limits import MAX_SHAPES, MAX_UNKNOWNS, Method, require_method
+from gridsim.base.limits import DEFAULT_TOLERANCE, MAX_SHAPES, MAX_UNKNOWNS, Method, require_method
 from gridsim.base.polygons import Polygons, boxes, joined, polygons_of
 from gridsim.cell.fields.illumination import Illumination, illuminate, sample_cell
 from gridsim.cell.fields.integrals import integral_within
-from gridsim.cell.fields.patches import Patch, Patches, patches_of
+from gridsim.cell.fields.patches import Patch, patches_of
 from gridsim.cell.fields.profile import Mixture, Profile
 from gridsim.cell.fields.raster import Raster
 from gridsim.cell.fields.region import Inside
@@ -32,11 +32,14 @@ from gridsim.errors import DesignError
 from gridsim.mesh.partition import Partition, partition_layout
 from gridsim.mesh.regions import ACTIVE, scribe_of, shadow_of
 from gridsim.mesh.samples import rasters_in, sharp_fields
+from gridsim.simulation.carriers.field import CarrierField, with_carriers
+from gridsim.simulation.carriers.fit import Errors
+from gridsim.simulation.carriers.sections import Sections, sections_of
 from gridsim.simulation.device.feasibility import efficiency_of, require_feasible
 from gridsim.simulation.device.heat_sink import HeatSink
 from gridsim.simulation.device.ideal_cell import ideal_cell_of
 from gridsim.simulation.device.layers import stack_of
-from gridsim.simulation.device.metal_amount import MetalAmount, Survey, front_amount, rear_amount
+from gridsim.simulation.device.metal_amount import MetalAmount, Survey, finger_coverage, front_amount, rear_amount
 from gridsim.simulation.device.method import screens_for
 from gridsim.simulation.device.stack import Stack
 
@@ -53,6 +56,10 @@ class Device:
     fields: Profile
     """All the fields that must share a mirror line with the layout before a mesh may use that line."""
     layout_warnings: tuple[str, ...]
+    sections: Sections | None
+    """The cross-sections of the base, if its carriers move or its current spreads."""
+    tolerance: float
+    """That of the whole solve, of which the cross-sections take a share."""
     follows_voids: bool = False
     """Whether the partition follows the rims of the voids in the solder."""
 
@@ -76,18 +83,24 @@ class Device:
 
     @cached_property
     def materials(self) -> Materials:
-        """A silicon wafer conducts to a rear grid at the injection that most of it has at its own maximum power."""
-        materials, cell = self.given_materials, self.layout.cell
-        if not (self.design.base.doping_type and self.layout.rear):
+        if self.sections is None:
+            return self.given_materials
+        materials = with_carriers(
+            self.given_materials, self.sections, self.light, self.layout.cell, self.ideal_cell, self.tolerance
+        )
+        if not materials.models.wafer:
             return materials
-        typical = self.ideal_cell
-        if materials.has_defects:
-            patches = tuple(_as_in_most_of(cell, each) if each.is_defect else each for each in materials.patches.items)
-            typical = ideal_cell_of(replace(materials, patches=Patches(patches)), self.light, cell, self._light_totals)
-        if not typical.delivers_power:
-            return materials
-        current = np.array([typical.maximum_power_point[1]])
-        return replace(materials, injection_voltage=float(typical.junction_voltages(current)[0][-1, 0]))
+        return replace(
+            materials, finger_coverages=(finger_coverage(self.survey, False), finger_coverage(self.survey, True))
+        )
+
+    @property
+    def carriers(self) -> CarrierField | None:
+        return cast(CarrierField | None, self.materials.carriers)
+
+    @property
+    def carrier_errors(self) -> Errors:
+        return self.carriers.errors if self.carriers else Errors()
 
     def scaled(self, quantity: Quantity, factor: float) -> "Device":
         """Return the device in which one value is multiplied everywhere, and all that is derived from it follows."""
@@ -254,19 +267,6 @@ class Device:
         return min(given, default=TYPICAL_CURRENT_DENSITY) * self.area
 
 
-def _as_in_most_of(cell: shapely.Polygon, patch: Patch) -> Patch:
-    """Return a uniform patch with the median of what a region or a map does to the cell."""
-    areas, sample = sample_cell(cell, patch.profiles)
-
-    def median(profile: Profile) -> float:
-        return float(np.quantile(sample(profile), 0.5, weights=areas, method="inverted_cdf"))
-
-    if median(patch.cover) < 0.5:
-        return Patch(patch.key, Profile(), 1.0, is_factor=True, is_defect=False)
-    value = median(patch.value) if isinstance(patch.value, Profile) else patch.value
-    return Patch(patch.key, Profile(), value, patch.is_factor, is_defect=False)
-
-
 def followed_shapes(light: Illumination, materials: Materials) -> Polygons:
     """Return the light's shadows, its beams with sharp edges, and the pixels of coarse maps."""
     of_light = (polygons_of(each.shape) for each in sharp_fields(light.parts) if isinstance(each, Inside))
@@ -291,6 +291,7 @@ def build_device(
     use_symmetry: bool = True,
     geometry_source: Device | None = None,
     method: Method = "mesh",
+    tolerance: float = DEFAULT_TOLERANCE,
 ) -> Device:
     """Read a design's files and build its cell. A `geometry_source` is a device whose identical layout is reused.
 
@@ -302,6 +303,7 @@ def build_device(
         materials = Materials(design, Models.of(design))
         materials.check()
         layout = geometry_source.layout if geometry_source else build_layout(design, max_shapes)
+        sections = sections_of(design, layout)
         light = illuminate(design, layout.cell, max_shapes)
         materials, voids = replace(materials, patches=patches_of(design, layout)), voids_of(design, layout, max_shapes)
         shapes = [*(shapely.union_all(area) for area in layout.defects.values()), *(v.union for v in voids.all)]
@@ -324,7 +326,9 @@ def build_device(
         if isinstance(survey, Partition) and not layout.scribes:
             warnings += survey.graph.check()
     follows_voids = bool(geometry_source and geometry_source.follows_voids)
-    device = Device(layout, survey, materials, light, voids, heat_sink, fields, warnings, follows_voids)
+    device = Device(
+        layout, survey, materials, light, voids, heat_sink, fields, warnings, sections, tolerance, follows_voids
+    )
     require_feasible(materials, light, layout.cell, heat_sink)
     efficiency_of(design, device.ideal_cell.p_mp, device.power_on_cell)  # Refuses an efficiency above one.
     return device

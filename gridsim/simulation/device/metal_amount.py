@@ -38,6 +38,20 @@ def front_amount(materials: Materials, survey: Survey) -> MetalAmount:
     return _of_grid(survey, False, materials, materials.design.metal)
 
 
+def finger_coverage(survey: Survey, is_rear: bool) -> float:
+    """Return the fraction of a face on which fingers make contact, beside any bars that do."""
+    if is_rear and survey.layout.rear is None:
+        return 0.0
+    face, areas = survey.layout.faces[is_rear], survey.conductor_areas(is_rear)
+    if areas is None:
+        areas = np.array([shapely.union_all(each.shapes).intersection(face.cell).area for each in face.conductors])
+    fingers, bars = (
+        float(areas @ [each.role == role and each.makes_contact for each in face.conductors])
+        for role in ("fingers", "busbars")
+    )
+    return fingers / max(survey.area - bars, fingers, 1e-300)
+
+
 def rear_amount(materials: Materials, survey: Survey) -> MetalAmount | None:
     """Return the metal of the rear, or None if the rear contact is ideal."""
     keys = materials.design.rear

@@ -72,6 +72,8 @@ def to_pyspice(
                 cell.D(label, first, second, model=text, area=value, temperature=elements.celsius)
             elif kind == "B":
                 cell.B(label, first, second, current_expression=text)
+            elif kind == "E":
+                cell.B(label, first, second, voltage_expression=text)
             elif kind == "F":
                 cell.F(label, first, second, text, value)
             else:

@@ -41,6 +41,6 @@ def parasitic_key(design: Design, group: Branches) -> str:
 
 def _by_path(group: Branches, potentials: Floats) -> dict[str, Floats]:
     inner, drawn = branch_flow(group, potentials).inner_voltage, dict.fromkeys(group.law.keys, np.zeros(1))
-    for key, path in zip(group.law.keys, group.law.paths, strict=False):
-        drawn[key] = drawn[key] + path.respond(inner).current * group.area
+    for key, current in zip(group.law.keys, group.law.path_currents(inner), strict=False):
+        drawn[key] = drawn[key] + current * group.area
     return drawn

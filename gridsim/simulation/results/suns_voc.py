@@ -150,7 +150,7 @@ def without_causes(network: Network, causes: Sequence[str]) -> Network:
     def without(group: Branches) -> Branches:
         for baseline in group.baselines:
             if baseline.loss in causes:
-                law = replace(baseline.law, series=group.law.series)
+                law = replace(baseline.law, series=group.law.series, correction=group.law.correction)
                 return replace(group, law=law, photocurrent=np.broadcast_to(baseline.photocurrent, group.area.shape))
         return group
 

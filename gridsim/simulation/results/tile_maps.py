@@ -92,8 +92,8 @@ def _flows(pixels: Pixels, states: list[JunctionState], potentials: Floats) -> F
         heat += pixels.total(state.series_resistance * state.current**2, samples)
         if subcell == 0:
             light += pixels.total(state.photocurrent, samples)
-        for key, path in zip(state.law.keys, state.law.paths, strict=False):
-            by_key[key] += pixels.total(path.respond(state.inner_voltage).current, samples)
+        for key, current in zip(state.law.keys, state.law.path_currents(state.inner_voltage), strict=False):
+            by_key[key] += pixels.total(current, samples)
     dark = light - currents[0]
     for number, group in enumerate(pixels.network.parasitics):
         flow = branch_flow(group, potentials)

@@ -59,6 +59,8 @@ def _pseudo_ff(refinement: Refinement) -> float:
     """Return the pseudo-FF. It is that of the coarse network, unless defects need the fine one."""
     coarse, fine = refinement.coarse, refinement.fine
     fraction, voltage, remainder, solved = _pseudo_maximum(refinement, coarse.solver, coarse.curve.v_oc, ())
+    if carriers := refinement.device.carriers:
+        voltage += carriers.dimmed_voltage
     has_defects = any(group.loss == "defects" for group in fine.network.parasitics)
     if not (isinstance(fine, Fine) and has_defects and solved) or abs(remainder) < _REMAINDER_THAT_MATTERS * voltage:
         return (1 - fraction) * voltage / coarse.curve.v_oc

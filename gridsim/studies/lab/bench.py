@@ -38,8 +38,9 @@ class Bench:
 
     def device(self, design: Design, geometry_source: Device | None = None) -> Device:
         """Build the device at its heat sink's temperature. A mount keeps its voids."""
-        _, *limits, method = self.options
-        return replace(build_device(design, *limits, geometry_source=geometry_source, method=method), heat_sink=None)
+        tolerance, *limits, method = self.options
+        device = build_device(design, *limits, geometry_source=geometry_source, method=method, tolerance=tolerance)
+        return replace(device, heat_sink=None)
 
     def family(self, design: Design) -> Family:
         return family_for(self.device(design), self.options)

@@ -9,7 +9,7 @@ import numpy as np
 
 from gridsim.base.arrays import Floats, Indices, Value, ranges, renumber
 from gridsim.cell.fields.illumination import Illumination
-from gridsim.cell.geometry.layout import Stretch
+from gridsim.cell.geometry.layout import Role, Stretch
 from gridsim.cell.junction_materials import Surface
 from gridsim.cell.materials import Materials
 from gridsim.circuit.description import Interface, Region
@@ -25,6 +25,7 @@ from gridsim.simulation.names import NODES
 
 _TOPS = "in the open", "under the edge of a finger", "deep under a finger", "under a bar"
 _BOTTOMS = "", ", over the edge of a rear finger", ", over a rear finger", ", over a rear bar"
+_ROLES: dict[int, Role] = {RIM: "fingers", CORE: "fingers", BAR: "busbars"}
 # An edge is shared out among the sites in steps of this fraction of the pitch.
 _EDGE_STEP = 1 / 18
 
@@ -53,9 +54,10 @@ class Bundle:
     """The branch of each sample."""
     region: Region
 
-    @property
-    def surface(self) -> Surface:
-        return Surface(self.is_selective, self.top.kind != OPEN, self.bottom.kind != OPEN)
+    def surface(self, materials: Materials) -> Surface:
+        return materials.surface(
+            self.subcell, self.is_selective, [_ROLES.get(end.kind) for end in (self.top, self.bottom)]
+        )
 
     @property
     def title(self) -> str:
@@ -154,7 +156,7 @@ class SampledJunction:
 
     @cached_property
     def sampled_law(self) -> JunctionLaw:
-        return self.law(self.materials, self.bundle.surface)
+        return self.law(self.materials, self.bundle.surface(self.given))
 
     @cached_property
     def sampled_photocurrent(self) -> Value:
@@ -165,7 +167,7 @@ class SampledJunction:
         averaged = partial(_averaged, groups, typical_photocurrent)
         law, photocurrent, baselines = with_baselines(
             self.materials,
-            bundle.surface,
+            bundle.surface(self.given),
             lambda materials, surface: averaged(self.law(materials, surface)),
             lambda materials: groups.mean(self.photocurrent(materials)),
             is_in_rear_shadow=self.light.has_rear and bundle.top.kind == OPEN and bundle.bottom.kind != OPEN,
@@ -188,8 +190,7 @@ class SampledJunction:
 
 
 def _averaged(groups: Groups, typical_photocurrent: float, law: JunctionLaw) -> JunctionLaw:
-    is_uniform = all(path.is_uniform for path in law.paths) and not np.ndim(law.series_resistance)
-    return law if is_uniform else law.averaged(groups, law.matching_voltage(typical_photocurrent))
+    return law if law.is_uniform else law.averaged(groups, law.matching_voltage(typical_photocurrent))
 
 
 @dataclass(frozen=True)

@@ -140,7 +140,7 @@ class Tiled:
         """Return the `network` of these tiles under another light, on the same resistors if the light leaves those."""
         other = self.under(light)
         materials = other.device.materials
-        if materials.injection_voltage != self.device.materials.injection_voltage:
+        if materials.injection != self.device.materials.injection:
             return other.network()
         lit = (
             replace(

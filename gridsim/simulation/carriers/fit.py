@@ -1,0 +1,181 @@
+"""The calibration with which a block's sheets have the curve that its carriers give."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from gridsim.base.arrays import Floats
+from gridsim.cell.junctions.calibration import Calibration
+from gridsim.circuit.laws.correction import TERMS, Correction
+from gridsim.simulation.carriers.block import Block
+from gridsim.simulation.carriers.curve import Points, Range, points_of
+from gridsim.simulation.carriers.sheets import SheetEquations, Sheets, Solution
+
+_MOST_STEPS = 60
+# The fit ends with a step that changes no relative error by more than the first, and its first stage by the second.
+_LAST_CHANGE, _ROUGHLY = 1e-4, 1e-2
+# Each volt in a step of the shift counts as this relative error.
+_RESTRAINT = 2e-3
+_FIRST_DAMPING = 0.01  # per volt
+# The point under another light counts less, so that the curve itself is met first.
+_WEIGHT_OF_OTHER_LIGHT = 0.03
+# A step is at most this [V], and leaves the paths' voltage at least the second part of its slope.
+_LONGEST_STEP, _LEAST_SLOPE = 0.2, 0.25
+_NEAR_MAXIMUM = 0.93
+_OFFSETS = np.linspace(-0.8, 0.4, 121)  # V
+
+
+@dataclass(frozen=True)
+class Errors:
+    """Relative to the power, to the short-circuit current, to the voltage, and to the largest current."""
+
+    p_mp: float = 0.0
+    i_sc: float = 0.0
+    v_oc: float = 0.0
+    curve: float = 0.0
+
+    def __add__(self, other: "Errors") -> "Errors":
+        return Errors(*(own + getattr(other, name) for name, own in vars(self).items()))
+
+    def __mul__(self, factor: float) -> "Errors":
+        return Errors(*(factor * own for own in vars(self).values()))
+
+    @classmethod
+    def of(cls, points: Points, doubts: Floats, highest: float) -> "Errors":
+        """`doubts` are those of the points' currents. The curve ends where the block draws the `highest` current."""
+        voltages, currents, slopes, doubts = (
+            each[:-1] for each in (points.voltages, points.currents, points.slopes, doubts)
+        )
+        is_on_curve = currents[0] - currents < 1.01 * max(highest, points.scale)
+        of_curve = float(doubts[is_on_curve].max() / np.abs(currents[is_on_curve]).max())
+        powers = voltages * currents
+        if powers.max() <= 0 or currents[0] < 0.5 * points.scale:
+            return cls(curve=of_curve)
+        is_near, unloaded = powers > _NEAR_MAXIMUM * powers.max(), np.abs(currents).argmin()
+        return cls(
+            p_mp=float((doubts[is_near] / currents[is_near]).max()),
+            i_sc=float(doubts[0] / currents[0]),
+            v_oc=float(doubts[unloaded] / abs(slopes * voltages)[unloaded]),
+            curve=of_curve,
+        )
+
+
+@dataclass(frozen=True)
+class Fit:
+    calibration: Calibration
+    errors: Errors
+    dimmed_voltage: float
+    """How far [V] the block's open-circuit voltage under the other light lies above that of the sheets."""
+    sheets: Sheets
+    points: Points
+    span: Range
+
+    @property
+    def strength(self) -> float:
+        """About the part of the voltage by which the wafer differs between light and shadow."""
+        calibration, correction = self.calibration, self.calibration.correction
+        assert correction
+        voltages = np.asarray(correction.centre + np.array([-0.08, -0.04, 0.0]))
+        drop = calibration.resistance * correction.relative_resistance(voltages).value[0] * self.points.scale
+        shift = np.abs(correction.shifted(voltages).value - voltages).max()
+        uncollected = correction.thermal_voltage * abs(1 - calibration.collection[0])
+        return float((drop + shift + uncollected) / max(correction.centre, 0.1))
+
+    def errors_with(self, other: Calibration) -> Errors:
+        """Return how far the sheets are from the block's curve with another calibration."""
+        currents = SheetEquations(self.sheets, self.points).solve(other).currents
+        return Errors.of(self.points, np.abs(currents - self.points.currents), self.span.highest)
+
+
+@lru_cache(256)
+def fit(block: Block, sheets: Sheets, span: Range, blank: Correction, added: tuple[float, ...] = (0.0,)) -> Fit:
+    """Fit the resistance, the collection, and the coefficients of a `blank` correction.
+
+    The current densities `added` are what some features add at each of the block's points.
+    """
+    points = points_of(block, span)
+    points = replace(points, currents=points.currents + added) if any(added) else points
+    problem = _Problem(SheetEquations(sheets, points), blank)
+    trial = problem.trial(np.r_[0.0, 1.0, blank.coefficients], None)
+    # The shift's steps could stand in for the resistance, so they are freed last.
+    trial = problem.descend(trial, 3, _ROUGHLY)
+    trial = problem.descend(trial, trial.values.size, _LAST_CHANGE)
+    misfit = points.currents - trial.solution.currents
+    errors = Errors.of(points, np.abs(misfit) + points.doubts, span.highest)
+    dimmed_voltage = float(-misfit[-1] / points.slopes[-1])
+    return Fit(problem.calibration(trial.values), errors, dimmed_voltage, sheets, points, span)
+
+
+class _Trial(NamedTuple):
+    values: Floats
+    """The resistance, the collection, and the shift's coefficients."""
+    solution: Solution
+    residuals: Floats
+
+
+@dataclass(frozen=True)
+class _Problem:
+    """Least squares by the method of Levenberg and Marquardt. The resistance stays positive, and the law rising."""
+
+    equations: SheetEquations
+    blank: Correction
+
+    def calibration(self, values: Floats) -> Calibration:
+        resistance, collection, *coefficients = values.tolist()
+        return Calibration(resistance, (collection, collection), replace(self.blank, coefficients=tuple(coefficients)))
+
+    @cached_property
+    def _weights(self) -> Floats:
+        sizes = self.equations.points.sizes
+        return np.append(1 / sizes[:-1], _WEIGHT_OF_OTHER_LIGHT / sizes[-1])
+
+    @cached_property
+    def _volts(self) -> Floats:
+        """About the voltage that a unit of each value stands for."""
+        ratio = self.blank.relative_resistance(np.array(self.blank.centre - 0.06)).value
+        return np.r_[ratio * self.equations.points.scale, 0.1, np.ones(TERMS)]
+
+    @cached_property
+    def _restraints(self) -> Floats:
+        return np.diag(_RESTRAINT * self._volts * np.r_[0.01, 0, 0.01, np.ones(TERMS - 1)])
+
+    def trial(self, values: Floats, start: Solution | None) -> _Trial:
+        solution = self.equations.solve(self.calibration(values), start)
+        misfit = self.equations.points.currents - solution.currents
+        return _Trial(values, solution, np.r_[self._weights * misfit, -self._restraints @ values])
+
+    def _is_allowed(self, values: Floats) -> bool:
+        slopes = replace(self.blank, coefficients=tuple(values[2:])).shifted(self.blank.centre + _OFFSETS).first
+        return bool(values[1] > 0 and slopes.min() > _LEAST_SLOPE)
+
+    def descend(self, trial: _Trial, count: int, last_change: float) -> _Trial:
+        """Improve the first `count` values."""
+        damping = 0.0
+        for _ in range(_MOST_STEPS):
+            matrix = np.vstack([self._weights[:, None] * trial.solution.derivatives, self._restraints])
+            damped = np.vstack([matrix, np.diag(damping * self._volts)])[:, :count]
+            step = np.zeros_like(trial.values)
+            step[:count] = _step(damped, np.pad(trial.residuals, (0, step.size)), -trial.values[0])
+            if np.abs(step * self._volts).max() < _LONGEST_STEP and self._is_allowed(trial.values + step):
+                if np.abs(matrix @ step).max() < last_change:
+                    currents = trial.solution.currents + trial.solution.derivatives @ step
+                    solution = trial.solution._replace(currents=currents)
+                    return _Trial(trial.values + step, solution, trial.residuals - matrix @ step)
+                moved = self.trial(trial.values + step, trial.solution)
+                if moved.residuals @ moved.residuals < trial.residuals @ trial.residuals:
+                    trial, damping = moved, damping / 10 * (damping > _FIRST_DAMPING)
+                    continue
+            damping = max(4 * damping, _FIRST_DAMPING)
+        return trial
+
+
+def _step(matrix: Floats, wanted: Floats, least_of_first: float) -> Floats:
+    """Solve by least squares, with a lower limit on the first unknown."""
+    scales = 1 / np.linalg.norm(matrix, axis=0)
+    step = scales * np.linalg.lstsq(matrix * scales, wanted)[0]
+    if step[0] < least_of_first:
+        rest = np.linalg.lstsq((matrix * scales)[:, 1:], wanted - least_of_first * matrix[:, 0])[0]
+        step = np.append(least_of_first, scales[1:] * rest)
+    return np.asarray(step)
