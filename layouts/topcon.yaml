@@ -11,15 +11,14 @@ junction:
   photocurrent: 42.6 mA/cm2       # per unshaded area, at one sun
   rear_photocurrent: 35.5 mA/cm2
   photocurrent_temperature_coefficient: 4.5e-4 /K  # the band gap falls as silicon warms
-  diodes:                         # the exponent, usually 3, is chosen for the measured -0.30 %/K of such cells
-    - {j0: 14 fA/cm2, j0_metal: 250 fA/cm2, j0_rear_metal: 50 fA/cm2, n: 1, temperature_exponent: 2}
-    - {j0: 0.6 nA/cm2, n: 2, temperature_exponent: 2}
+  diodes:                         # both surfaces together; the wafer's own recombination follows from `base`
+    - {j0: 7 fA/cm2, j0_rear: 2 fA/cm2, j0_metal: 150 fA/cm2, j0_rear_metal: 40 fA/cm2, n: 1}
   shunt: 1e5 ohm cm2
   edges:
-    - {sides: [cut], j0: 8 nA/cm, n: 2}
+    - {sides: [cut], j0: 4 nA/cm, n: 2}
 
-emitter: {sheet_resistance: 250 ohm/sq}
-base: {resistivity: 1 ohm cm, thickness: 130 um}
+emitter: {sheet_resistance: 300 ohm/sq}  # boron
+base: {doping_type: n, resistivity: 1 ohm cm, thickness: 130 um, lifetime: 5 ms}
 
 metal:                            # the front's silver
   resistivity: 3 uohm cm
@@ -52,7 +51,7 @@ rear:
   thickness: 7 um
   contact_resistivity: 1 mohm cm2
   density: 8.5 g/cm3
-  base_sheet_resistance: 40 ohm/sq  # the wafer and the polysilicon in parallel
+  skin_sheet_resistance: 60 ohm/sq  # the polysilicon alone
   pattern:
     type: h
     fingers: 84

@@ -10,10 +10,10 @@ from hypothesis import HealthCheck, settings
 from PIL import Image
 
 import gridsim
-from gridsim.design.templates import templates
 from gridsim.ui.cli import main
 from gridsim.ui.report.picture_writer import save_pictures
 from validation.reference import CASES, case
+from validation.wafers import wafer_case
 
 settings.register_profile(
     "quick",
@@ -63,12 +63,12 @@ def solve(small):
 
 @pytest.fixture(scope="session")
 def small_wafer():
-    """Makes a piece of the `topcon` template with two wires, and with another pitch on its rear, with changes."""
+    """Makes a piece of a TOPCon cell without carriers. It has two wires, and another pitch on its rear."""
     piece = {"cell": {"size": ["13 mm", "23 mm"]}, "junction.edges.0": {"sides": ["right"], "j0": "1 nA/cm", "n": 2}}
     for face, fingers in (("", 12), ("rear.", 10)):
         piece |= {f"{face}pattern.fingers": fingers, f"{face}pattern.busbars": 2, f"{face}pads.count": 2}
         piece[f"{face}pattern.edge_gap"] = "0.15 mm"
-    return lambda changes=None: gridsim.load(templates()["topcon"], piece).replace(changes or {})
+    return lambda changes=None: wafer_case("topcon", piece).replace(changes or {})
 
 
 @pytest.fixture

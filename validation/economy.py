@@ -5,12 +5,13 @@ import numpy as np
 import gridsim
 from gridsim.design.templates import templates
 from gridsim.simulation.device.device import build_device
+from validation.wafers import wafer_case
 
 PRICES = {"metal": "900 /kg", "area": "6 /m2"}
 
 
 def topcon(changes=None):
-    return gridsim.load(templates()["topcon"], changes)
+    return wafer_case("topcon", changes)
 
 
 def small_topcon(changes=None):

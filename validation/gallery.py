@@ -27,7 +27,18 @@ def _draw(axes, name, result):
 
 
 def main():
-    first = ["topcon", "heterojunction", "shingle", "tandem", "module", "receiver", "multijunction"]
+    first = [
+        "topcon",
+        "heterojunction",
+        "perc",
+        "back-contact",
+        "wrap-through",
+        "shingle",
+        "tandem",
+        "module",
+        "receiver",
+        "multijunction",
+    ]
     names = [*first, *(name for name in templates() if name not in first)]
     rows = -(-len(names) // _COLUMNS)
     figure = Figure(figsize=(1.55 * _COLUMNS, 1.85 * rows), layout="constrained")

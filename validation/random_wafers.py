@@ -3,10 +3,9 @@
 import numpy as np
 from scipy.ndimage import gaussian_filter
 
-import gridsim
 from gridsim import Design
-from gridsim.design.templates import templates
 from validation.random_designs import log_uniform
+from validation.wafers import wafer_case
 
 # For each value that a map may change: the largest standard deviation of the logarithm of its factor.
 _MAPS = {
@@ -81,7 +80,7 @@ def template_piece(seed):
         if is_topcon:
             changes |= {f"{face}pattern.busbars": bars, f"{face}pattern.busbar_contact": is_contact}
             changes[f"{face}pattern.busbar_width"] = _mm(log_uniform(rng, 0.03, 0.15))
-    return gridsim.load(templates()["topcon" if is_topcon else "heterojunction"], changes)
+    return wafer_case("topcon" if is_topcon else "heterojunction", changes)
 
 
 def _paste(rng):

@@ -20,6 +20,9 @@ _HALF = {"cell": {"size": ["12 mm", "16 mm"], "cut": "half"}, "pattern.fingers":
 SMALL_TEMPLATES = {
     "topcon": {**_HALF, **_TWO_BUSBARS, "rear.pattern.fingers": 4},
     "heterojunction": {**_HALF, "pads.count": 2, "rear.pattern.fingers": 6, "rear.pads.count": 2},
+    "perc": {**_HALF, **_TWO_BUSBARS, "rear.pattern.fingers": 5},
+    "wrap-through": {**_HALF, "pattern.busbars": 1, "pads.count": 1},
+    "back-contact": {"cell": {"size": ["3.5 mm", "12 mm"]}, "back_contact.busbars.count": 1, "pads.count": 1},
     "shingle": {"cell": {"size": ["6 mm", "166 mm"], "cut": "shingle"}, "pattern.fingers": 5},
     "tandem": {**_HALF, "pads.count": 1, "pattern.fingers": 3},
 }

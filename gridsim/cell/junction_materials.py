@@ -92,10 +92,14 @@ class JunctionMaterials(WaferMaterials):
         paths += [
             ((*key, name), keys.law(_LawValues(self, (*key, name), keys))) for name, keys in junction.laws.items()
         ]
+        paths += self._further_paths()
         paths += [((*key, "shunt"), ShuntLaw(shunt))] if np.any(shunt := self.shunt_conductance(subcell)) else []
         correction = self.calibration.correction if self.calibration and is_in_base else None
         keys = tuple(format_key(place) for place, _ in paths)
         return JunctionLaw(tuple(law for _, law in paths), self.series(subcell), keys, correction)
+
+    def _further_paths(self) -> list[tuple[KeyPath, Law]]:
+        return []
 
     def shunt_conductance(self, subcell: int) -> Value:
         (key, junction), name = self._stack[subcell], "shunt_temperature_coefficient"

@@ -115,6 +115,10 @@ class Materials(JunctionMaterials):
         usual = self._value("rear", "contact_resistivity", None)
         return self._of_paste("rear", "contact_resistivity", usual, is_busbar) / self.contact_shares[1]
 
+    @property
+    def via_resistance(self) -> Value:
+        return self._value("pads", "via_resistance", None)
+
     def of_scribe(self, name: str) -> Value:
         """Return the specific resistance of P2 [ohm m2], or that of a leaking P1 or P3 [ohm m]."""
         given = getattr(self.design.interconnect, name)
@@ -149,7 +153,7 @@ class Materials(JunctionMaterials):
             self._temperature_factor(
                 (section, "temperature_coefficient"), getattr(self.design, section).temperature_coefficient
             )
-        self._value("metal", "contact_resistivity", "contact_temperature_coefficient")
+        self.contact_resistivity()
         for subcell, (_, junction) in enumerate(self._stack):
             self.sheet_resistance(subcell), self.photocurrent_factor(subcell)
             row_suns = np.array([row.suns for diode in junction.diodes for row in diode.table or ()] or [1.0])

@@ -102,7 +102,7 @@ class CoupledLight:
                     np.multiply(density, group.area, out=total[subcell.branches][place])
                 inner = voltage - resistance[place] * response.current
                 if correction := group.law.correction:
-                    rate = group.law.modulated_resistance * correction.relative_resistance(inner).first
+                    rate = group.law.modulated_resistance * correction.resistance_at(inner).first
                     modulation[place] = response.conductance * passed[place] * rate / (1 + rate * response.current)
                 if group.emission:
                     for density, total in zip(group.emission.dark_response(inner), emitted, strict=True):

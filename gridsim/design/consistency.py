@@ -7,7 +7,15 @@ from gridsim.design.patterns import FingerPattern, parts_of
 from gridsim.errors import DesignError, KeyPath
 
 
+def _check_vias(design: Any) -> None:
+    if getattr(design.rear and design.rear.pads, "via_resistance", None) is not None:
+        raise DesignError("is only for the front's pads", ("rear", "pads", "via_resistance"))
+    if design.interconnect and getattr(design.pads, "via_resistance", None) is not None:
+        raise DesignError("is not for a module", ("pads", "via_resistance"))
+
+
 def check_faces(design: Any) -> None:
+    _check_vias(design)
     """Refuse the keys of one section that need something of the front or the rear that another section lacks."""
     _check_rear_light(design)
     _check_local_j0s(design)
@@ -70,7 +78,11 @@ def check_junctions(design: Any) -> None:
     if profile and base.doping_type == "n" and profile.surface_recombination is None:
         key = ("emitter", "profile", "surface_recombination")
         raise DesignError("missing; the default holds only for a phosphorus emitter on a p-type base", key)
-    if design.metal.contact_resistivity is None and not (profile and base.doping_type == "p"):
+    if (
+        design.metal.contact_resistivity is None
+        and not design.back_contact
+        and not (profile and base.doping_type == "p")
+    ):
         why = "the default holds only for a phosphorus emitter on a p-type base" if profile else "this key is required"
         raise DesignError(f"missing; {why}", ("metal", "contact_resistivity"))
     _check_carriers(design)
@@ -106,8 +118,8 @@ def _check_carriers(design: Any) -> None:
             raise DesignError("is only for the last junction, which is the silicon wafer's", key)
         if key[0] in ("metal", "emitter") and key[1] != "doping_type" and len(design.subcells) > 1:
             raise DesignError("is only for a single junction; in a stack the front does not touch the wafer", key)
-    if junction.generation and junction.linearity and junction.linearity.type != "table":
-        reason = "would count twice, because with `generation` the carriers give this themselves; remove it"
+    if design.gives_generated_current and junction.linearity and junction.linearity.type != "table":
+        reason = "would count twice, because with `generation` or `back_contact` the carriers give this; remove it"
         raise DesignError(reason, (*last, "linearity"))
     if design.has_rear_junction and design.emitter.profile:
         raise DesignError(

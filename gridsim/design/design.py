@@ -10,6 +10,7 @@ from typing import Annotated, Any, Self
 from pydantic import Field, PrivateAttr, ValidationError, model_validator
 
 from gridsim.base.scalars import Scalar
+from gridsim.design.back_contact import BackContact, as_two_grids, check_back_contact
 from gridsim.design.changes import parse_path
 from gridsim.design.consistency import check_faces, check_junctions, check_module
 from gridsim.design.defects import MAX_DEFECTS, AnyDefect, PointShunt
@@ -17,7 +18,7 @@ from gridsim.design.dependents import with_dependents
 from gridsim.design.interconnect import Monolithic
 from gridsim.design.junction import Junction
 from gridsim.design.light import Light
-from gridsim.design.masks import Rules
+from gridsim.design.masks import FaceRules, Rules
 from gridsim.design.materials import Base, Cell, Emitter, External, Metal
 from gridsim.design.messages import first_error
 from gridsim.design.mount import Mount
@@ -80,8 +81,12 @@ class Design(Section):
     """The photocurrent, the diodes and the shunt of a single-junction cell."""
     junctions: Annotated[tuple[Junction, ...], Field(min_length=1, max_length=MAX_JUNCTIONS)] | None = None
     """The subcells of a multi-junction cell, starting with the top one."""
-    emitter: Emitter
-    """The conducting sheet under the front metal."""
+    emitter: Emitter = Field(default_factory=lambda: Emitter.model_validate({"sheet_resistance": "0 ohm/sq"}))
+    """The conducting sheet under the front metal. It is required, except in a back-contact cell."""
+    back_contact: BackContact | None = None
+    """The interdigitated stripes of a silicon cell with both polarities on its rear. They take the place of `emitter`,
+    `pattern` and `rear`.
+    """
     base: Base = Field(default_factory=lambda: Base.model_validate({"resistivity": "0 ohm cm", "thickness": "0 um"}))
     """The bulk of the cell. Its resistivity times its thickness is in series with the junction. The default is none."""
     metal: Metal = Field(default_factory=lambda: Metal.model_validate(_NO_METAL))
@@ -126,11 +131,25 @@ class Design(Section):
 
     @model_validator(mode="after")
     def _sections_agree(self) -> Self:
+        if self.back_contact:
+            check_back_contact(self)
+            # These stand-ins are not among the keys that were given, so they are never written.
+            vars(self).update(as_two_grids(self))
+        else:
+            self._require_grid()
+        self._check_mount_and_defects()
+        return self
+
+    def _require_grid(self) -> None:
+        if "emitter" not in self.model_fields_set:
+            raise DesignError("missing; this key is required", ("emitter",))
         for key in ("metal", "pattern"):
             if key not in self.model_fields_set and (self.interconnect is None or "pattern" in self.model_fields_set):
                 raise DesignError("missing; this key is required", (key,))
         if self.pads is None and self.pattern.type != "file" and self.interconnect is None:
             raise DesignError("missing; this key is required", ("pads",))
+
+    def _check_mount_and_defects(self) -> None:
         if self.mount and self.cell.temperature_map:
             raise DesignError("stands in for the `mount`, so give only one of the two", ("cell", "temperature_map"))
         if self.mount and self.rear and self.rear.voids:
@@ -142,7 +161,6 @@ class Design(Section):
             if isinstance(defect, PointShunt) and defect.junction >= len(self.subcells):
                 reason = f"there is no such subcell; the cell has {len(self.subcells)}, and they count from 0"
                 raise DesignError(reason, ("defects", index, "junction"))
-        return self
 
     @model_validator(mode="after")
     def _faces_and_junctions_agree(self) -> Self:
@@ -164,7 +182,7 @@ class Design(Section):
             return f"module of {self.cell_count} stripe{'s' * (self.cell_count > 1)}"
         if self.receiver:
             return f"receiver of {self.receiver.count} cell{'s' * (self.receiver.count > 1)}"
-        return f"{self.pattern.type} pattern"
+        return "back-contact cell" if self.back_contact else f"{self.pattern.type} pattern"
 
     @property
     def is_bifacial(self) -> bool:
@@ -176,10 +194,14 @@ class Design(Section):
         """Whether a mount or metal covers the rear. That of a module may be a transparent oxide. Internal."""
         return bool(self.mount or (self.rear and self.rear.covers_cell and not self.interconnect))
 
+    def rules_of(self, is_rear: bool) -> FaceRules:
+        """Return the rules of one face's grid. Both grids of a back-contact cell have the same. Internal."""
+        return self.rules.of_face(is_rear and not self.back_contact)
+
     @property
     def gives_generated_current(self) -> bool:
         """Whether a silicon wafer's photocurrent is what it generates, and not what it collects. Internal."""
-        return list(self.subcells.values())[-1].generation is not None
+        return bool(self.back_contact or list(self.subcells.values())[-1].generation)
 
     @property
     def has_rear_junction(self) -> bool:

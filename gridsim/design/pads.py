@@ -5,12 +5,13 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from gridsim.base.scalars import Scalar
+from gridsim.base.scalars import RESISTANCE, Scalar
 from gridsim.design.shapes import Drawing
 from gridsim.design.values import Density, PerKelvin, Resistivity, Section, Width, WidthOrZero, default
 from gridsim.errors import DesignError
 
 Connection = Literal["soldered", "probed"]
+ViaResistance = Annotated[float, Scalar(RESISTANCE, 1e-9, 1e6, or_zero=True)]
 
 
 class BusbarPads(Section):
@@ -25,6 +26,8 @@ class EdgeMidpointPads(Section):
 
 class ShapePads(Drawing):
     type: Literal["shapes"]
+    via_resistance: ViaResistance | None = None
+    """In a metal wrap-through cell, the resistance of the via that leads from each of the front's pads to the rear."""
 
 
 class FilePads(Section):
@@ -100,11 +103,15 @@ class PadRows(Section):
     """Whether the pads are soldered to the ribbon, as in a module, or each is held by a probe that casts no shadow, as
     in a tester. The default is `soldered` if there is a ribbon.
     """
+    via_resistance: ViaResistance | None = None
+    """In a metal wrap-through cell, the resistance of the via that leads from each of the front's pads to the rear."""
 
     @model_validator(mode="after")
     def _has_something_to_solder(self) -> Self:
         if self.connection == "soldered" and self.ribbon is None:
             raise DesignError("missing; soldered pads need a ribbon or a wire", ("ribbon",))
+        if self.via_resistance and self.ribbon:
+            raise DesignError("takes the place of the `ribbon`, so give only one of the two", ("via_resistance",))
         return self
 
 

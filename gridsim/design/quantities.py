@@ -25,6 +25,14 @@ _RESISTIVE_KEYS = {
     ),
 }
 _DERIVED_IF_MISSING = ("photocurrent", "rear_photocurrent", "j0", "base_sheet_resistance")
+_OF_STRIPE = ("j0", "j0_metal", "sheet_resistance", "contact_resistivity", "wafer_contact_resistivity")
+_OF_BACK_CONTACT = {
+    "p": _OF_STRIPE,
+    "n": _OF_STRIPE,
+    "front": ("j0", "sheet_resistance"),
+    "gap": ("j0", "leakage"),
+    "vias": ("resistance",),
+}
 _MOBILITIES = ("electron_mobility", "hole_mobility")
 _OF_PROFILE = ("surface_doping", "depth", "surface_recombination")
 
@@ -48,7 +56,7 @@ class Quantity:
     @property
     def sets_resistance(self) -> bool:
         is_of_conductor = self.key[0] in (*_RESISTIVE_KEYS, "pattern")
-        return is_of_conductor or str(self.key[-1]).endswith(("shunt", "resistance", "resistivity"))
+        return is_of_conductor or str(self.key[-1]).endswith(("shunt", "resistance", "resistivity", "leakage"))
 
     @property
     def path(self) -> str:
@@ -84,6 +92,7 @@ def quantities(design: Any) -> dict[KeyPath, Quantity]:
     add(design.base, ("base",), _given(design.base, ("doping", "lifetime", "majority_lifetime", *_MOBILITIES)))
     add(design.emitter, ("emitter",), _given(design.emitter, ("wafer_contact_resistivity",)))
     add(design.rear, ("rear",), _given(design.rear, ("skin_sheet_resistance", "wafer_contact_resistivity")))
+    add(design.pads, ("pads",), _given(design.pads, ("via_resistance",)))
     if design.base.doping:
         del by_key["base", "resistivity"]
     add(design.emitter.profile, ("emitter", "profile"), _given(design.emitter.profile, _OF_PROFILE))
@@ -103,7 +112,12 @@ def quantities(design: Any) -> dict[KeyPath, Quantity]:
         del by_key["rear", "solder_resistance"]
     if "metal" not in design.model_fields_set:
         by_key = {key: quantity for key, quantity in by_key.items() if key[0] != "metal"}
-    if rear := design.rear:
+    if keys := design.back_contact:
+        by_key = {key: quantity for key, quantity in by_key.items() if key[0] not in ("emitter", "pattern", "rear")}
+        by_key.pop(("metal", "contact_resistivity"), None)
+        for name, values in _OF_BACK_CONTACT.items():
+            add(getattr(keys, name), ("back_contact", name), _given(getattr(keys, name), values))
+    elif rear := design.rear:
         unused = ["resistivity", "thickness"] if rear.resistivity is None else ["sheet_resistance"]
         for name in unused + ["base_sheet_resistance"] * (rear.pattern is None):
             del by_key["rear", name]

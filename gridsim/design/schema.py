@@ -26,7 +26,8 @@ def design_schema() -> Schema:
         "default": FORMAT_VERSION,
         "description": _descriptions(Design)["version"],
     }
-    schema |= {"if": {"required": ["interconnect"]}, "else": {"required": ["metal", "pattern"]}}
+    of_grid = {"if": {"required": ["interconnect"]}, "else": {"required": ["metal", "pattern"]}}
+    schema |= {"if": {"required": ["back_contact"]}, "else": {"required": ["emitter"], **of_grid}}
     return {"$schema": _Generator.schema_dialect, **_for_editors(schema), "title": "A gridsim design"}
 
 

@@ -18,6 +18,7 @@ from gridsim.simulation.receiver.placement import Placement
 from gridsim.simulation.receiver.solve import solve_receiver
 from gridsim.simulation.receiver.solved import SolvedReceiver
 from gridsim.simulation.results.artwork import Artwork
+from gridsim.simulation.results.carrier_figures import WaferSection
 from gridsim.simulation.results.cell_result import cell_result
 from gridsim.simulation.results.first_look import Look, first_look
 from gridsim.simulation.results.maps import Maps
@@ -34,6 +35,7 @@ __all__ = [
     "Reuse",
     "Sensitivities",
     "SolvedReceiver",
+    "WaferSection",
     "first_look",
     "geometry_of",
     "read_voltage",

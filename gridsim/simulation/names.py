@@ -22,6 +22,7 @@ RESISTIVE_LOSSES = (
     "fingers",
     "busbars",
     "ribbons",
+    "vias",
     "lateral",
     "tunnel",
     "series",
@@ -66,6 +67,11 @@ REAR_PARTS = {
     "rear_ribbons": "ribbons",
 }
 """The names that the circuit gives the losses of the rear, each with the loss of a result that holds it."""
+POLARITY_LOSSES = {
+    "p": ("emitter", "contact", "fingers", "busbars", "ribbons"),
+    "n": ("rear_sheet", "rear_contact", "rear_fingers", "rear_busbars", "rear_ribbons"),
+}
+"""In a back-contact cell, the heat in each polarity's sheet, contact, fingers, busbars and ribbons."""
 RESISTANCES = (
     *(name for name in RESISTIVE_LOSSES if name != "rear"),
     *(name for name, cause in REAR_PARTS.items() if cause in RESISTIVE_LOSSES),

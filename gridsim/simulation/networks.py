@@ -9,6 +9,10 @@ from gridsim.simulation.adapt.tolerances import V_OC_SHARE, solver_accuracy
 from gridsim.simulation.assembly.discretised import Discretised
 from gridsim.simulation.assembly.meshed import Meshed
 from gridsim.simulation.assembly.site_flows import sum_by_site
+from gridsim.simulation.carriers.back_contact import BackContactPlace
+from gridsim.simulation.carriers.beam import BeamPattern
+from gridsim.simulation.carriers.curve import DIMMED
+from gridsim.simulation.carriers.field import SiliconField
 from gridsim.simulation.device.device import Device, build_device, followed_shapes
 from gridsim.simulation.results.budget import Budget
 from gridsim.simulation.results.pixels import Pixels
@@ -16,7 +20,10 @@ from gridsim.simulation.results.solved import meshed_for_maps
 from gridsim.simulation.results.suns_voc import open_circuit_remainder, under_fraction
 
 __all__ = [
+    "DIMMED",
     "V_OC_SHARE",
+    "BackContactPlace",
+    "BeamPattern",
     "Budget",
     "Device",
     "Discretised",
@@ -25,6 +32,7 @@ __all__ = [
     "Meshed",
     "Pixels",
     "Refinement",
+    "SiliconField",
     "TileFamily",
     "build_device",
     "family_for",

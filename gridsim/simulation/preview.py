@@ -103,7 +103,7 @@ def preview(family: Family) -> Preview:
 
 
 def _inspected(device: Device, is_rear: bool) -> FacePreview:
-    layout, rules = device.layout.faces[is_rear], device.design.rules.of_face(is_rear)
+    layout, rules = device.layout.faces[is_rear], device.design.rules_of(is_rear)
     widths, gaps = narrowest_feature(layout, False, rules.min_width), narrowest_feature(layout, True, rules.min_gap)
     floating = joined()
     if device.survey.has_floating_metal(is_rear):
@@ -116,7 +116,7 @@ def rule_violations(device: Device) -> list[str]:
     """Return the `violations` of a preview, from only those measurements that the rules need."""
     violations = []
     for is_rear in (False, True) if device.design.rear and device.design.rear.pattern else (False,):
-        layout, rules = device.layout.faces[is_rear], device.design.rules.of_face(is_rear)
+        layout, rules = device.layout.faces[is_rear], device.design.rules_of(is_rear)
         reach = np.inf if rules.max_aspect_ratio else rules.min_width or 0
         widths = narrowest_feature(layout, False, rules.min_width, reach)
         gaps = narrowest_feature(layout, True, rules.min_gap, rules.min_gap or 0)
@@ -125,7 +125,7 @@ def rule_violations(device: Device) -> list[str]:
 
 
 def _violations(device: Device, is_rear: bool, widths: NarrowestFeature, gaps: NarrowestFeature) -> list[str]:
-    rules, section = device.design.rules.of_face(is_rear), "rules.rear" if is_rear else "rules"
+    rules, section = device.design.rules_of(is_rear), "rules.rear" if is_rear and device.design.rules.rear else "rules"
     violations = [
         f"the narrowest {what} is {format_length(narrow.least)} at {format_point(*narrow.place)}, "
         f"under {section}.{key} of {format_length(getattr(rules, key))}"
@@ -159,7 +159,7 @@ def thickest_finger(layout: Layout) -> tuple[float, float]:
 
 def rule_utilisation(device: Device, least_width: float, is_rear: bool = False) -> dict[str, float]:
     """Return the value of one face's layout as a fraction of each upper limit that the rules give."""
-    amount, rules = device.rear_metal if is_rear else device.front_metal, device.design.rules.of_face(is_rear)
+    amount, rules = device.rear_metal if is_rear else device.front_metal, device.design.rules_of(is_rear)
     assert amount is not None
     values = {
         "max_aspect_ratio": thickest_finger(device.layout.faces[is_rear])[1] / least_width / 1.001,

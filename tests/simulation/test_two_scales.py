@@ -20,6 +20,7 @@ from gridsim.ui.view.panels import map_image
 from validation.invariants.trial import differences
 from validation.random_wafers import random_wafer
 from validation.reference import REAL_CELLS, expected_results
+from validation.wafers import wafer_case
 
 SHUNT = {"type": "shunt", "position": ["1.3 mm", "2 mm"], "resistance": "500 ohm", "size": "50 um"}
 BREAK = {"type": "break", "position": ["2.7 mm", "-3 mm"]}
@@ -77,7 +78,7 @@ def test_the_estimate_covers_a_round_wafer_however_short_its_tiles_are():
 
 def test_the_picture_of_the_open_area_leaves_out_each_wires_shadow():
     changes = {"cell.wafer": "G12", "pattern.busbars": 18, "rear.pattern.busbars": 18}
-    maps = gridsim.simulate(gridsim.load(templates()["topcon"], changes)).maps()
+    maps = gridsim.simulate(wafer_case("topcon", changes)).maps()
     panel = next(each for each in PANELS if each.name == "current_density")
     rows = np.median(map_image(maps, panel, 400), axis=1)[10:-10]
     assert rows.min() > 0.99 * np.median(rows)

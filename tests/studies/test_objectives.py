@@ -21,7 +21,7 @@ from gridsim.studies.merit import cost_of
 from gridsim.studies.optimise import monitor
 from gridsim.studies.optimise.freeform import grow
 from gridsim.studies.optimise.objective import Objective
-from gridsim.studies.optimise.variables import changes_for, variables_of, with_ribbons_paired
+from gridsim.studies.optimise.variables import changes_for, variables_of, with_followers
 from gridsim.ui.report import optimum_files
 from validation.economy import PRICES, best_stripe_count, small_topcon
 
@@ -98,7 +98,7 @@ def test_tapers_and_pads_are_valid_and_printable_anywhere_within_their_limits(fr
     design = small_topcon({"optimize.min_pad": ["0.5 mm", "0.4 mm"]})
     variables = variables_of(design, 15e-6, tapers=True)
     values = [v.rounded(v.low + part * (v.high - v.low)) for v, part in zip(variables, fractions, strict=True)]
-    tuned = with_ribbons_paired(design, changes_for(variables, values))
+    tuned = with_followers(design, changes_for(variables, values))
     for face, least in ((tuned, 15e-6), (tuned.rear, 20e-6)):
         assert face.pattern.finger_width >= (face.pattern.finger_tip_width or face.pattern.finger_width) >= least
         assert (face.pads.taper_width or 1) >= face.pattern.busbar_width >= least

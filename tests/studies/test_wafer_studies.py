@@ -13,7 +13,7 @@ from gridsim.studies.optimise.freeform import grow
 from gridsim.studies.optimise.monitor import Monitor
 from gridsim.studies.optimise.objective import Objective
 from gridsim.studies.optimise.pattern_starts import PATTERNS, start_for
-from gridsim.studies.optimise.variables import variables_of, with_ribbons_paired
+from gridsim.studies.optimise.variables import variables_of, with_followers
 from validation.wafers import wired_wafer
 
 COLUMNS = ("p_mp", "j_sc", "pseudo_ff", "bifaciality", "rear_metal_mass", "metal_mass_per_watt")
@@ -47,7 +47,7 @@ def test_both_faces_are_tuned_by_default_and_each_within_its_own_rules():
 
 
 def test_a_tuned_finger_keeps_its_height_and_its_stripe_keeps_its_margin():
-    tuned = with_ribbons_paired(wired_wafer(), {"pattern.finger_width": "20 um", "pads.count": 3})
+    tuned = with_followers(wired_wafer(), {"pattern.finger_width": "20 um", "pads.count": 3})
     assert (tuned.pattern.finger_line_resistance, tuned.emitter.selective.width) == pytest.approx((300, 110e-6))
     assert tuned.rear.pads.count == 3
 

@@ -6,12 +6,14 @@ from pathlib import Path
 import numpy as np
 from scipy.ndimage import gaussian_filter
 
-import gridsim
 from gridsim.base.limits import DEFAULT_TOLERANCE
 from gridsim.design.templates import templates
 from validation.benchmark.real_cells import ROOT, comparison, extracted, median_timings
+from validation.carriers import CARRIER_CASES
 from validation.report import table
+from validation.wafers import wafer_case
 
+WITH_CARRIERS = ("topcon", "heterojunction", "perc", "wrap-through", "back-contact")
 _SHADOW = {"unit": "mm", "shapes": [{"circle": [10, 30, 20]}], "transmission": 0.2}
 
 
@@ -35,7 +37,7 @@ def _j0_map(folder):
     return {"defects": [{"type": "map", "of": "junction.diodes.0.j0", "unit": "factor", "file": str(file)}]}
 
 
-def _designs(folder):
+def _designs(folder, with_carriers):
     """Write the designs, and yield the name and the path of each."""
     whole = {"cell.cut": None, "junction.edges": [{"j0": "1 nA/cm", "n": 2}]}
     variants = [
@@ -50,15 +52,19 @@ def _designs(folder):
     ]
     for number, (template, remark, changes) in enumerate(variants):
         path = folder / f"{number}.yaml"
-        path.write_text(gridsim.load(templates()[template], changes).to_yaml(), encoding="utf-8")
-        yield f"`{template}`{remark}", path
+        path.write_text(wafer_case(template, changes).to_yaml(), encoding="utf-8")
+        yield f"`{template}` without carriers{remark}", path
+    for template in WITH_CARRIERS * with_carriers:
+        yield f"`{template}`", templates()[template]
+    for name in ("topcon", "back-contact") * with_carriers:
+        yield f"A unit cell, `{name}`", CARRIER_CASES / f"{name}.yaml"
 
 
 def _timings(*sources):
     with tempfile.TemporaryDirectory() as folder:
         return {
             name: median_timings(*((path, source, DEFAULT_TOLERANCE) for source in sources))
-            for name, path in _designs(Path(folder))
+            for name, path in _designs(Path(folder), with_carriers=len(sources) == 1)
         }
 
 

@@ -166,7 +166,7 @@ def _check(quantity: Quantity, values: Floats, is_factor: bool) -> None:
         )
     if name in ("lifetime", "majority_lifetime", "doping", "electron_mobility", "hole_mobility") and not values.all():
         raise DesignError(f"{quantity.path} must be above zero everywhere")
-    if name == "shunt" and not values.all():
+    if name in ("shunt", "leakage") and not values.all():
         raise DesignError("a shunt of zero would short the cell")
     for extreme in (float(values.min()), float(values.max())):
         value = extreme * (given or 1) if is_factor else extreme

@@ -11,6 +11,7 @@ from shapely.geometry.base import BaseGeometry
 
 from gridsim.base.arrays import Floats, Indices, Value
 from gridsim.base.polygons import Polygons, joined, to_multipolygon
+from gridsim.cell.geometry.stripes import Interdigitation
 from gridsim.errors import KeyPath
 
 Role = Literal["fingers", "busbars"]
@@ -136,6 +137,7 @@ class Layout:
     """The shapes at whose outlines a recombining edge begins or ends."""
 
     scribes: Scribes | None = None
+    interdigitation: Interdigitation | None = None
     ribbons: Polygons = field(default_factory=lambda: joined())
     """The outlines of the ribbons or wires, for drawing."""
 

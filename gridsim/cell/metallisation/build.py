@@ -6,17 +6,20 @@ from typing import cast
 
 import numpy as np
 import shapely
+from shapely.geometry.base import BaseGeometry
 
 from gridsim.base.limits import MAX_SHAPES
 from gridsim.base.polygons import Polygons, clipped_to, joined
 from gridsim.cell.geometry.canvas import ORIGIN_HINT, Canvas, busbars, format_length
 from gridsim.cell.geometry.layout import Conductor, Layout, Wire
 from gridsim.cell.metallisation.damage import apply_defects
-from gridsim.cell.metallisation.outline import draw_outline, recombining_edges
+from gridsim.cell.metallisation.interdigitated import back_contact_masks, draw_back_contact
+from gridsim.cell.metallisation.outline import Outline, draw_outline, recombining_edges
 from gridsim.cell.metallisation.pads import draw_pads, pads_off_metal
 from gridsim.cell.metallisation.patterns import draw_pattern, with_pattern_keys
 from gridsim.cell.metallisation.rows import draw_rows, draw_wires
 from gridsim.cell.metallisation.scribes import draw_scribes, front_pieces, in_each_stripe
+from gridsim.design.back_contact import BackContact
 from gridsim.design.changes import value_at
 from gridsim.design.design import Design, source_of
 from gridsim.design.interconnect import Monolithic
@@ -30,17 +33,10 @@ _CUT_HINT = "on the piece that cell.cut leaves; the origin is the centre of that
 
 
 def build_layout(design: Design, max_shapes: int = MAX_SHAPES) -> Layout:
-    folder = source_of(design).folder
-    outline = draw_outline(design.cell, folder, max_shapes)
-    cell = cast(shapely.Polygon, shapely.union_all(outline.shapes))
-    canvas = Canvas(cell, *cell.bounds, max_shapes, folder)
+    outline, canvas = _outline(design, max_shapes)
+    cell = canvas.cell
     try:
-        if design.interconnect:
-            front = _module(design, design.interconnect, outline.shapes, canvas)
-        else:
-            front = _face(design.pattern, design.pads, outline.shapes, canvas)
-        with within("rear"):
-            rear = _rear(design, outline.shapes, canvas)
+        front, rear = _faces(design, outline.shapes, canvas)
     except DesignError as error:
         if design.cell.cut and error.reason.startswith("no pad on any metal;"):
             raise DesignError(f"no pad on any metal {_CUT_HINT}", error.key) from None
@@ -65,6 +61,35 @@ def build_layout(design: Design, max_shapes: int = MAX_SHAPES) -> Layout:
         edges=edges,
         edge_windows=windows,
     )
+
+
+def _outline(design: Design, max_shapes: int) -> tuple[Outline, Canvas]:
+    folder = source_of(design).folder
+    outline = draw_outline(design.cell, folder, max_shapes)
+    cell = cast(shapely.Polygon, shapely.union_all(outline.shapes))
+    return outline, Canvas(cell, *cell.bounds, max_shapes, folder)
+
+
+def _faces(design: Design, outline: Polygons, canvas: Canvas) -> tuple[Layout, Layout | None]:
+    if design.back_contact:
+        both = draw_back_contact(design, outline, canvas, _within_rim(design.back_contact, canvas))
+        return both, both.rear
+    if design.interconnect:
+        front = _module(design, design.interconnect, outline, canvas)
+    else:
+        front = _face(design.pattern, design.pads, outline, canvas)
+    with within("rear"):
+        return front, _rear(design, outline, canvas)
+
+
+def _within_rim(keys: BackContact, canvas: Canvas) -> Canvas:
+    return _within_gap(canvas, keys.edge_gap, "back_contact")
+
+
+def back_contact_layers(design: Design, max_shapes: int) -> dict[str, BaseGeometry]:
+    assert design.back_contact
+    outline, canvas = _outline(design, max_shapes)
+    return back_contact_masks(design, outline.shapes, canvas, _within_rim(design.back_contact, canvas))
 
 
 def _face(
@@ -134,7 +159,7 @@ def _rear(design: Design, outline: Polygons, canvas: Canvas) -> Layout | None:
 def _finished(face: Layout, design: Design, canvas: Canvas, is_rear: bool) -> Layout:
     """Lay any wires onto the metal that the defects have left, and give each conductor its thickness."""
     keys, metal = (design.rear, design.rear) if is_rear and design.rear else (design, design.metal)
-    if isinstance(keys.pads, WirePads):
+    if isinstance(keys.pads, WirePads) and not design.back_contact:
         rows = draw_wires(keys.pads, joined(*(each.shapes for each in face.conductors)), canvas, is_rear)
         conductors = (*face.conductors, *rows.conductors)
         face = replace(face, pads=rows.pads, wires=rows.wires, conductors=conductors, ribbons=rows.ribbons)
@@ -150,15 +175,15 @@ def _finished(face: Layout, design: Design, canvas: Canvas, is_rear: bool) -> La
     return replace(face, thicknesses=tuple(thicknesses))
 
 
-def _within_gap(canvas: Canvas, gap: float | None) -> Canvas:
+def _within_gap(canvas: Canvas, gap: float | None, section: str = "pattern") -> Canvas:
     if not gap:
         return canvas
     if (inside := canvas.cell.buffer(-gap, join_style="mitre")).area < 1e-9 * canvas.cell.area:
-        raise DesignError(f"a gap of {format_length(gap)} leaves no room for any metal", ("pattern", "edge_gap"))
+        raise DesignError(f"a gap of {format_length(gap)} leaves no room for any metal", (section, "edge_gap"))
     return canvas.filling(inside)
 
 
-def _clipped(conductor: Conductor, area: shapely.Geometry) -> Conductor:
+def _clipped(conductor: Conductor, area: BaseGeometry) -> Conductor:
     if not conductor.shapes.size:
         return conductor  # A ribbon runs on beyond the printed metal.
     shapes = clipped_to(conductor.shapes, area)

@@ -3,16 +3,28 @@
 from collections.abc import Iterator
 
 import shapely
+from shapely.geometry.base import BaseGeometry
 
 from gridsim.base.polygons import Polygons, polygons_of
 from gridsim.cell.geometry.layout import Layout, shapes_of
-from gridsim.cell.metallisation.build import build_layout
+from gridsim.cell.metallisation.build import back_contact_layers, build_layout
 from gridsim.design.design import Design
 
 
 def mask_layers(design: Design, max_shapes: int) -> tuple[dict[str, Polygons], list[str]]:
     """Return the mask's layers without the design's defects, and warnings about what a mask cannot store."""
     layout = build_layout(design.replace({"defects": []}), max_shapes)
+    layers = back_contact_layers(design, max_shapes) if design.back_contact else _layers(design, layout)
+    hair = 1e-10 * layout.cell.length
+    cleaned = {name: polygons_of(shape.simplify(hair)) for name, shape in layers.items()}
+    cleaned = {name: parts[shapely.area(parts) > hair * shapely.length(parts)] for name, parts in cleaned.items()}
+    return {name: parts for name, parts in cleaned.items() if parts.size}, [
+        *layout.warnings,
+        *(() if design.back_contact else _not_held(design, layout)),
+    ]
+
+
+def _layers(design: Design, layout: Layout) -> dict[str, BaseGeometry]:
     bars = shapes_of(layout.conductors, "busbars")
     layers = {
         "METAL": layout.metal,
@@ -28,13 +40,7 @@ def mask_layers(design: Design, max_shapes: int) -> tuple[dict[str, Polygons], l
         layers |= {
             f"P{number}": shapely.union_all(own) for number, own in enumerate((scribes.p1, scribes.p2, scribes.p3), 1)
         }
-    hair = 1e-10 * layout.cell.length
-    cleaned = {name: polygons_of(shape.simplify(hair)) for name, shape in layers.items()}
-    cleaned = {name: parts[shapely.area(parts) > hair * shapely.length(parts)] for name, parts in cleaned.items()}
-    return {name: parts for name, parts in cleaned.items() if parts.size}, [
-        *layout.warnings,
-        *_not_held(design, layout),
-    ]
+    return layers
 
 
 def _not_held(design: Design, layout: Layout) -> Iterator[str]:

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import shapely
+from shapely.geometry.base import BaseGeometry
 
 from gridsim.base.arrays import Floats
 from gridsim.base.polygons import Polygons, boxes, joined, polygons_of
@@ -81,6 +82,6 @@ def in_each_stripe(
     return conductors
 
 
-def front_pieces(scribes: Scribes, cell: shapely.Polygon) -> shapely.Geometry:
+def front_pieces(scribes: Scribes, cell: shapely.Polygon) -> BaseGeometry:
     """Return the module without P1, which cuts the front's metal too."""
     return cell.difference(shapely.union_all(scribes.p1))

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gridsim.base.arrays import Floats, Indices, Value, pick
+from gridsim.base.arrays import Floats, Indices, Value
 from gridsim.base.roots import rising_root
 from gridsim.circuit.laws.law import Derivatives, Groups
 
@@ -21,8 +21,9 @@ class Correction:
     """A shift s of the voltage that the paths see, and the fall of the base's resistance R with the injection.
 
         s(V) = (1 - exp(-(V / V0)^2)) (a0 + sum(ak / (1 + exp((centre + dk - V) / w))))
-        R(V) = R(0) / sqrt(1 + exp((V - knee) / (k T / q)))
+        R(V) = R(0) / sqrt(1 + exp((V + s(V) - knee) / (k T / q)))
 
+    R falls no faster than a diode of ideality 2 rises, so the junction's current rises with its voltage.
     The shift is zero in reverse bias. Its `coefficients` [V] are a0 and the heights ak of some smooth steps, and V0, dk
     and w are constants.
     """
@@ -53,17 +54,22 @@ class Correction:
         return not any(map(np.ndim, self.numbers))
 
     def part(self, branches: Indices | slice | int) -> "Correction":
-        return self.of_numbers([pick(each, branches) for each in self.numbers])
+        return self.of_numbers([np.asarray(each)[branches] if np.ndim(each) else each for each in self.numbers])
 
     def averaged(self, groups: Groups) -> "Correction":
         return self.of_numbers([groups.mean(each) for each in self.numbers])
 
-    def relative_resistance(self, voltage: Floats) -> Derivatives:
+    def relative_resistance(self, shifted: Derivatives) -> Derivatives:
+        """Return R(V) / R(0), given the `shifted` voltage."""
         per_volt = 1 / self.thermal_voltage
-        square = 1 / (1 + np.exp(np.minimum((voltage - self.knee) * per_volt, _LARGEST_EXPONENT)))
+        square = 1 / (1 + np.exp(np.minimum((shifted.value - self.knee) * per_volt, _LARGEST_EXPONENT)))
         ratio = np.sqrt(square)
         first = ratio * (square - 1) * (per_volt / 2)
-        return Derivatives(ratio, first, first * (3 * square - 1) * (per_volt / 2))
+        second = first * (3 * square - 1) * (per_volt / 2)
+        return Derivatives(ratio, first * shifted.first, second * shifted.first**2 + first * shifted.second)
+
+    def resistance_at(self, voltage: Floats) -> Derivatives:
+        return self.relative_resistance(self.shifted(voltage))
 
     def _steps(self, voltage: Floats) -> Iterator[Floats]:
         below = np.exp(np.minimum((self.centre - voltage) * (1 / _WIDTH), _LARGEST_EXPONENT))
@@ -117,5 +123,6 @@ class Correction:
 
     @property
     def spice_relative_resistance(self) -> str:
+        """In this, `{V}` stands for the shifted voltage."""
         exponent = f"min(({{V}}-({self.knee:.15g}))/{self.thermal_voltage:.15g},{_LARGEST_EXPONENT:g})"
         return f"(1/sqrt(1+exp({exponent})))"

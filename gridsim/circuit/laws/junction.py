@@ -11,7 +11,7 @@ from gridsim.base.arrays import Floats, Indices, Value, pick, reciprocal
 from gridsim.base.constants import TYPICAL_CURRENT_DENSITY
 from gridsim.base.roots import rising_root
 from gridsim.circuit.laws.correction import Correction
-from gridsim.circuit.laws.law import Groups, Law, Response
+from gridsim.circuit.laws.law import Derivatives, Groups, Law, Response
 from gridsim.errors import SolveError
 
 # Halley's method triples the digits, so a last step of this many voltage scales leaves an error of 2e-10.
@@ -134,7 +134,7 @@ class JunctionLaw:
         """Return the parts of the series resistance at an operating point."""
         if not (self.correction and np.any(self.modulated_resistance)):
             return self.series
-        ratio = self.correction.relative_resistance(self._respond_in_bracket(voltage, photocurrent)[1]).value
+        ratio = self.correction.resistance_at(self._respond_in_bracket(voltage, photocurrent)[1]).value
         return {**self.series, MODULATED: self.modulated_resistance * ratio}
 
     def _respond_in_bracket(self, voltage: Floats, photocurrent: Value) -> tuple[Response, Floats]:
@@ -143,13 +143,14 @@ class JunctionLaw:
         inner = self._estimate_inner_voltage(voltage + resistance * photocurrent, resistance)
         low, high = np.full((2, *inner.shape), np.reshape([-np.inf, np.inf], (2, *[1] * inner.ndim)))
         for iteration in range(2 * _MAX_ITERATIONS):
-            current, slope, curvature = self.dark_response(inner)
+            shifted = self.correction.shifted(inner) if self.correction else None
+            current, slope, curvature = self._at_shifted(shifted) if shifted else self._of_paths(inner)
             current -= photocurrent
-            stiffness, stiffening = 1.0, 0.0
-            if self.correction:
-                ratio, rate, bend = (
-                    self.modulated_resistance * each for each in self.correction.relative_resistance(inner)
-                )
+            stiffness: Value = 1.0
+            stiffening: Value = 0.0
+            if self.correction and shifted:
+                relative = self.correction.relative_resistance(shifted)
+                ratio, rate, bend = (self.modulated_resistance * each for each in relative)
                 resistance = self.series_resistance - self.modulated_resistance + ratio
                 stiffness, stiffening = 1 + rate * current, 2 * rate * slope + bend * current
             stiffness = stiffness + resistance * slope
@@ -172,9 +173,10 @@ class JunctionLaw:
 
     def dark_response(self, inner: Floats) -> Response:
         """Return the response of the paths alone, at the inner voltage."""
-        if self.correction is None:
-            return self._of_paths(inner)
-        voltage, slope, bend = self.correction.shifted(inner)
+        return self._at_shifted(self.correction.shifted(inner)) if self.correction else self._of_paths(inner)
+
+    def _at_shifted(self, shifted: Derivatives) -> Response:
+        voltage, slope, bend = shifted
         current, conductance, curvature = self._of_paths(voltage)
         return Response(current, conductance * slope, curvature * slope * slope + conductance * bend)
 

@@ -22,6 +22,7 @@ _SCREENING_DENSITY = 4e23
 # The injected carriers narrow the gap by A ln(1 + sqrt((n + p) / n1)). docs/silicon.md says how A and n1 were fitted.
 NARROWING_VOLTAGE, _NARROWING_DENSITY = 0.2, 4.8e25
 _LARGEST_EXPONENT = 150.0
+_DENSEST = 3e24  # 1/m3
 # The law's voltage at a current lies within this many thermal voltages of that at low injection.
 _INVERSION_REACH = 40.0
 
@@ -171,18 +172,21 @@ class SiliconLaw(Law):
         """The function gives the current from n p - ni^2 over N^2. Numbers near one keep ngspice's slopes in range."""
         doping, both = self.doping, 1 + self.lifetime_ratio
         dilution = (self.intrinsic_density / doping) ** 2
-        exponent = f"min({{V}}/{self.thermal_voltage:.15g},{_LARGEST_EXPONENT:g})"
+        # Beyond any real density the current goes on in a straight line, from which ngspice's iteration comes back.
+        plain = f"{{V}}/{self.thermal_voltage:.15g}"
+        limit = 2 * np.log(_DENSEST / self.intrinsic_density)
+        exponent = f"min({plain},{limit:.15g})"
         if self.narrowing:
             root = f"{np.sqrt(doping / _NARROWING_DENSITY):.15g}*pow(1+{4 * dilution:.15g}*exp({exponent}),0.25)"
-            gain = f"{self.narrowing / self.thermal_voltage:.15g}*ln((1+{root})/{self._unnarrowed:.15g})"
-            exponent = f"min({exponent}+{gain},{_LARGEST_EXPONENT:g})"
+            exponent += f"+{self.narrowing / self.thermal_voltage:.15g}*ln((1+{root})/{self._unnarrowed:.15g})"
 
         excess = "(2*max(x,1e-30)/(1+sqrt(1+4*max(x,0))))"
         least = 1 + both * self.intrinsic_density / doping
         trapping = f"{self.capture_rate / doping:.15g}/({least:.15g}+{both:.15g}*{excess})"
         rate = f"{self.low_injection:.15g}+{self._spice_auger(excess)}+{trapping}"
         current = f"{ELEMENTARY_CHARGE * self.thickness * doping**2:.15g}*x*({rate})"
-        return SpiceForm("B", expression=f"{{F}}({dilution:.15g}*(exp({exponent})-1))", function=current)
+        expression = f"{{F}}({dilution:.15g}*(exp({exponent})-1))*max({plain}-{limit - 1:.15g},1)"
+        return SpiceForm("B", expression=expression, function=current)
 
 
 @dataclass(frozen=True)

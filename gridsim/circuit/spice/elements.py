@@ -44,6 +44,11 @@ class Element(NamedTuple):
     text: str = ""
     """The model of a diode, the current or (E) voltage of a behavioural source, or the ammeter of a mirror."""
 
+    @property
+    def starts_off(self) -> bool:
+        """SPICE first guesses a large current in a diode. From a mirrored one's, its iteration does not come back."""
+        return self.kind == "D" and self.name.startswith("emit")
+
 
 class DiodeModel(NamedTuple):
     name: str
@@ -178,7 +183,7 @@ class SpiceCircuit:
             label = f"{number}_{site}x{earlier}" if earlier else f"{number}_{site}"
             inner = f"j{label}" if series else upper
             if correction and base[branch]:
-                ratio = _at_voltage(correction.part(branch).spice_relative_resistance, inner, lower)
+                ratio = _at_voltage(correction.part(branch).spice_relative_resistance, f"j{label}s", lower)
                 resistance = f"({series - base[branch]:.15g}+{base[branch]:.15g}*{ratio})"
                 current = _at_voltage(f"{area:.15g}*{{V}}/{resistance}", upper, inner)
                 yield Element("B", f"{series_name}{label}", upper, inner, text=current)

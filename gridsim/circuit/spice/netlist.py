@@ -83,4 +83,5 @@ def _line(element: Element) -> str:
     tail |= {"V": "DC 0", "F": f"{element.text} {value}"}
     if element.kind == "E":
         return f"B{element.name} {element.first} {element.second} V={element.text}"
-    return f"{element.kind}{element.name} {element.first} {element.second} {tail[element.kind]}"
+    state = " off" * element.starts_off
+    return f"{element.kind}{element.name} {element.first} {element.second} {tail[element.kind]}{state}"

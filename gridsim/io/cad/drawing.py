@@ -30,6 +30,8 @@ LAYERS = (
     "P1",
     "P2",
     "P3",
+    *(f"{polarity}_{layer}" for polarity in "PN" for layer in ("DOPING", "CONTACTS", "METAL", "PADS")),
+    "INSULATION",
 )
 
 

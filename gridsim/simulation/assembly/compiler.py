@@ -15,8 +15,9 @@ from gridsim.simulation.assembly.ribbons import ribbon_links
 from gridsim.simulation.assembly.sheets import SheetPart, sheet_part
 from gridsim.simulation.assembly.solder import solder_layer
 from gridsim.simulation.assembly.stripes import Stripes
+from gridsim.simulation.assembly.vias import via_link
 from gridsim.simulation.device.device import Device
-from gridsim.simulation.device.stack import Grid, Lead, Pads, Ribbons, Scribing, Solder, Wiring
+from gridsim.simulation.device.stack import Grid, Lead, Pads, Ribbons, Scribing, Solder, Vias, Wiring
 from gridsim.simulation.names import GROUND, PADS, TERMINAL
 
 
@@ -79,6 +80,10 @@ def _links(wiring: Wiring, device: Device, local: LocalStack) -> Iterable[Link]:
         case Lead():
             conductance = reciprocal(device.design.external.series_resistance)
             return [Link(Place(TERMINAL), Place(PADS), Conductor(conductance), "external")]
+        case Vias(face):
+            elements = np.flatnonzero(mesh.faces[face].pad)
+            areas = mesh.sum_to_nodes(mesh.fine.areas[:, elements], elements)
+            return [via_link(wiring, device.layout, local.materials, mesh.points, areas)]
         case Pads(face, sheet, node):
             sites = np.unique(mesh.nodes[:, mesh.faces[face].pad])
             return [Link(Place(sheet, sites), Place(node), Conductor(np.inf), "external")]

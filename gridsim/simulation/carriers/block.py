@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from enum import IntEnum
 from itertools import pairwise
-from math import inf
+from math import inf, sqrt
 
 from gridsim.cell.junctions.generation import Generation
 from gridsim.circuit.laws.law import Law
@@ -37,6 +37,8 @@ class Skin:
     contact_resistivity: float = inf
     coupling_resistivity: float = 0.0
     """Between the wafer and the conducting layer, as under a transparent oxide [ohm m2]."""
+    via_conductance: float = 0.0
+    """On the rear, that [S/m2] of the vias which join the skin to the front's."""
     lit: float = 1.0
     """The fraction of its face's light that passes."""
 
@@ -72,7 +74,7 @@ class Bulk:
         """That of the minority carriers at low injection, in metres."""
         law = self.law
         rate = law.capture_rate + law.low_injection * law.doping
-        return float(law.thermal_voltage * self.mobilities[self.majority.other] / rate) ** 0.5
+        return sqrt(law.thermal_voltage * self.mobilities[self.majority.other] / rate)
 
 
 @dataclass(frozen=True)

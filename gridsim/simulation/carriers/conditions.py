@@ -96,8 +96,8 @@ class Conditions:
 
     def features(self, values: LocalValues) -> Floats:
         assert values.sample
-        values = replace(values, patches=self.materials.patches, temperature_field=None)
         sample, rows = values.sample, []
+        values = replace(values, patches=self.materials.patches, temperature_field=None)
         for key, usual in self.keys.items():
             if key == TEMPERATURE:
                 rows.append(values.temperature / _KELVINS)
@@ -146,7 +146,11 @@ class _OnPiece:
 
 def _acts_on_carriers(key: KeyPath, materials: LocalValues) -> bool:
     design, name = materials.design, str(key[-1])
-    if key == TEMPERATURE or key[0] == "base" or name in ("skin_sheet_resistance", "wafer_contact_resistivity"):
+    if (
+        key == TEMPERATURE
+        or key[0] in ("base", "back_contact")
+        or name in ("skin_sheet_resistance", "wafer_contact_resistivity")
+    ):
         return True
     if key == ("rear", "contact_resistivity"):
         return True

@@ -13,7 +13,7 @@ from gridsim.simulation.carriers.transport import State, Transport
 # The points draw these parts of the range's current beyond what they draw at short circuit.
 _UPWARDS, _DOWNWARDS = (1.0, 1.25), (0.6, 0.3, 0.13, 0.06, 0.025, 0.006)
 # A further point is at open circuit under this fraction of the light, as the Suns-Voc curve is at its maximum power.
-_DIMMED = 0.05
+DIMMED = 0.05
 # A block whose own light gives less than this part of the range is set beside a brighter light instead.
 _LEAST_LIT = 0.3
 _LEVELS = (1, 2, 3, 4, 6)
@@ -83,7 +83,7 @@ def _traced(transport: Transport, span: Range) -> tuple[list[State], list[tuple[
     scale = shorted.current if sum(light) > 0.7 * span.usual else max(shorted.current, span.usual)
 
     is_lit = shorted.current > _LEAST_LIT * scale
-    factor = _DIMMED if is_lit else scale / sum(light)
+    factor = DIMMED if is_lit else scale / sum(light)
     other_light = factor * light[0], factor * light[1]
     relit = transport.open_circuit(other_light)
 
@@ -108,4 +108,4 @@ def collection_of(block: Block, face: int, generated: float) -> float:
 @lru_cache(256)
 def _collection(block: Block) -> float:
     held = Transport(block, _LEVELS[0], sum(block.photocurrents))
-    return held.at_voltage(0.0, held.open_circuit(block.photocurrents)).current / held.generated(block.photocurrents)
+    return held.under_own_light(0.0).current / held.generated(block.photocurrents)

@@ -16,7 +16,7 @@ _REACH, _LEAST_REACH = 3.0, 20.0
 
 
 class FastEdge(NamedTuple):
-    index: int
+    number: int
     """Its place among the junction's edges."""
     density: float
     """Its length per area of the cell [1/m]."""
@@ -35,10 +35,15 @@ def edge_features(materials: Materials, inside: Problem, edges: Sequence[FastEdg
     """`inside` is the wafer with all its lines spread out."""
     bulk = inside.block.bulk
     reach = max(_REACH * bulk.diffusion_length, _LEAST_REACH * float(bulk.law.thickness))
-    reach = min(reach, 1 / (sum(edge.density for edge in edges) or np.inf)) if edges else reach
     for edge in edges:
-        plan = replace(inside.block.plan, x=(0.0, reach))
-        (law,) = materials.edge_law(materials.subcell_count - 1, edge.index).paths
-        law = replace(law, **{name: float(value) for name, value in law.parameters.items()})
-        block = replace(inside.block, plan=plan, edge_velocity=float(materials.edge_velocity(edge.index)))
-        yield Feature("edge", edge.density * reach, Problem(block, replace(inside.sheets, plan=plan, edge=law)), inside)
+        plan = replace(inside.block.plan, x=(0.0, min(reach, 1 / sum(each.density for each in edges))))
+        beside = Problem(replace(inside.block, plan=plan), replace(inside.sheets, plan=plan))
+        yield Feature("edge", edge.density * plan.x[1], with_fast_edge(beside, materials, edge), inside)
+
+
+def with_fast_edge(problem: Problem, materials: Materials, edge: FastEdge) -> Problem:
+    """Return a problem whose side at the lowest x recombines as an edge does."""
+    (law,) = materials.edge_law(materials.subcell_count - 1, edge.number).paths
+    law = replace(law, **{name: float(value) for name, value in law.parameters.items()})
+    block = replace(problem.block, edge_velocity=float(materials.edge_velocity(edge.number)))
+    return Problem(block, replace(problem.sheets, edge=law))

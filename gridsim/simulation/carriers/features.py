@@ -67,7 +67,7 @@ class Feature:
     def unseen(self, points: Points, calibration: Calibration) -> Unseen:
         currents = self._unseen(points, calibration, self.levels)
         if self.flat is None:
-            return Unseen(currents, _DOUBT * np.abs(currents))
+            return Unseen(currents, (_DOUBT if self.levels == _COARSEST else _DOUBT_IF_REFINED) * np.abs(currents))
         sizes = self.changed.block.depth_sizes
         changed, plain = (
             each._replace(block=replace(each.block, corners=sizes)) for each in (self.flat.changed, self.flat.plain)
@@ -92,4 +92,4 @@ def _currents(block: Block, levels: tuple[int, ...], points: Points) -> Floats:
         return currents
     fine = Transport(block, levels[1], coarse.current_scale)
     finer = np.array([fine.refined(coarse, *each).current for each in zip(states, lights, strict=True)])
-    return finer + (finer - currents) / 3
+    return np.asarray(finer + (finer - currents) / 3)

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import shapely
@@ -18,12 +18,14 @@ from gridsim.cell.junctions.generation import Generation
 from gridsim.cell.local_values import LocalValues
 from gridsim.cell.materials import Materials
 from gridsim.circuit.lumped import LumpedCell
+from gridsim.simulation.carriers.back_contact import BackContactPlace
 from gridsim.simulation.carriers.conditions import Conditions
 from gridsim.simulation.carriers.curve import Range
 from gridsim.simulation.carriers.fit import Errors
 from gridsim.simulation.carriers.place import Calibrated, Lighting, Place
-from gridsim.simulation.carriers.sections import Sections
+from gridsim.simulation.carriers.sections import Section, Sections
 from gridsim.simulation.carriers.spreading import spreading_resistance
+from gridsim.simulation.carriers.surroundings import Surroundings
 from gridsim.simulation.carriers.two_faces import TwoFacePlace
 
 # The sheets conduct as the wafer does when it draws this part of its photocurrent, which is about maximum power.
@@ -54,7 +56,7 @@ class Table(NamedTuple):
 class CarrierField(ABC):
     materials: Materials
     """They have no carriers, and their contacts have their own resistivity and J0."""
-    sections: Sections
+    sections: Sections | Surroundings
     conditions: Conditions
     ideal_cell: LumpedCell
     tolerance: float
@@ -91,7 +93,7 @@ class CarrierField(ABC):
         lost = calibration.resistance * current
         if correction := calibration.correction:
             at = np.array(voltage)
-            lost = lost * correction.relative_resistance(at).value + correction.shifted(at).value - voltage
+            lost = lost * correction.resistance_at(at).value + correction.shifted(at).value - voltage
         return float(calibration.collection[0] - lost / max(voltage, 0.1))
 
     def _at_piece(self, piece: int) -> Floats:
@@ -158,15 +160,20 @@ class CarrierField(ABC):
 class SpreadingField(CarrierField):
     """A base that is only a resistance."""
 
+    @property
+    def _section(self) -> Section:
+        assert isinstance(self.sections, Sections)
+        return self.sections.parts[0]
+
     def _calibration(self, local: Materials, piece: int) -> Calibration:
-        return Calibration(spreading_resistance(local, self.sections.parts[0]))
+        return Calibration(spreading_resistance(local, self._section))
 
     @property
     def _errors_of_usual_place(self) -> Errors:
         usual = self.conditions.materials_at(self.conditions.usual, self.materials)
         straight = float(usual.base_resistivity * usual.base_thickness)
         # Without any contacts' corners, a third of the base's resistance lies beyond that of its sheet.
-        doubt = _OF_IRREGULAR * self.sections.parts[0].irregular_share * abs(self._table.numbers[0, 0] - straight / 3)
+        doubt = _OF_IRREGULAR * self._section.irregular_share * abs(self._table.numbers[0, 0] - straight / 3)
         error = doubt * self._operating_point[0] / max(self._operating_point[1], 0.1)
         return Errors(p_mp=error, curve=5 * error)
 
@@ -185,7 +192,7 @@ class SiliconField(CarrierField):
         # The subcells above take the light that silicon absorbs near its surface.
         return Generation() if len(design.subcells) > 1 else front, rear
 
-    def place(self, local: Materials, piece: int) -> Place:
+    def place(self, local: Materials, piece: int) -> Place[Any]:
         subcell = local.subcell_count - 1
         suns, *channels = self.conditions.light_at(piece)
         front, rear = (
@@ -193,10 +200,13 @@ class SiliconField(CarrierField):
         )
         one_sun = float(one_sun_photocurrents(local.design)[-1]) or TYPICAL_CURRENT_DENSITY
         one_sun *= float(local.photocurrent_factor(subcell)) or 1.0
-        return TwoFacePlace(local, Lighting((front, rear), suns, one_sun, self._generation), self.sections)
+        lighting = Lighting((front, rear), suns, one_sun, self._generation)
+        if isinstance(self.sections, Surroundings):
+            return BackContactPlace(local, lighting, self.sections)
+        return TwoFacePlace(local, lighting, self.sections)
 
     @cached_property
-    def usual_place(self) -> Place:
+    def usual_place(self) -> Place[Any]:
         return self.place(self.conditions.materials_at(self.conditions.usual, self.materials), self.conditions.usual)
 
     @cached_property
@@ -227,16 +237,16 @@ class SiliconField(CarrierField):
         return float(np.interp(-_MOST_EXCESS * law.thermal_voltage, drops[-1] - drops, densities))
 
     @cached_property
-    def _usual(self) -> Calibrated:
+    def usual(self) -> Calibrated:
         return self.usual_place.calibrated(self._span)
 
     def _calibration(self, local: Materials, piece: int) -> Calibration:
         """The features are solved at the usual place alone."""
-        return Calibration.of_numbers(self._calibrated(local, piece).numbers + self._usual.of_features)
+        return Calibration.of_numbers(self._calibrated(local, piece).numbers + self.usual.of_features)
 
     def _calibrated(self, local: Materials, piece: int) -> Calibrated:
         if piece == self.conditions.usual and not local.temperature_field:
-            return self._usual
+            return self.usual
         place, span = self.place(local, piece), self._span
         if local.temperature_field:
             return place.calibrated(span)
@@ -247,16 +257,16 @@ class SiliconField(CarrierField):
 
     @property
     def dimmed_voltage(self) -> float:
-        return self._usual.dimmed_voltage
+        return self.usual.dimmed_voltage
 
     @property
     def _errors_of_usual_place(self) -> Errors:
-        return self._usual.errors
+        return self.usual.errors
 
 
 def with_carriers(
     materials: Materials,
-    sections: Sections,
+    sections: Sections | Surroundings,
     light: Illumination,
     cell: shapely.Polygon,
     ideal_cell: LumpedCell,

@@ -78,10 +78,10 @@ class Fit:
         calibration, correction = self.calibration, self.calibration.correction
         assert correction
         voltages = np.asarray(correction.centre + np.array([-0.08, -0.04, 0.0]))
-        drop = calibration.resistance * correction.relative_resistance(voltages).value[0] * self.points.scale
+        drop = float(calibration.resistance) * correction.resistance_at(voltages).value[0] * self.points.scale
         shift = np.abs(correction.shifted(voltages).value - voltages).max()
-        uncollected = correction.thermal_voltage * abs(1 - calibration.collection[0])
-        return float((drop + shift + uncollected) / max(correction.centre, 0.1))
+        uncollected = float(correction.thermal_voltage) * abs(1 - float(calibration.collection[0]))
+        return float((drop + shift + uncollected) / max(float(correction.centre), 0.1))
 
     def errors_with(self, other: Calibration) -> Errors:
         """Return how far the sheets are from the block's curve with another calibration."""
@@ -134,8 +134,8 @@ class _Problem:
     @cached_property
     def _volts(self) -> Floats:
         """About the voltage that a unit of each value stands for."""
-        ratio = self.blank.relative_resistance(np.array(self.blank.centre - 0.06)).value
-        return np.r_[ratio * self.equations.points.scale, 0.1, np.ones(TERMS)]
+        ratio = self.blank.resistance_at(np.array(self.blank.centre - 0.06)).value
+        return np.array([ratio * self.equations.points.scale, 0.1, *[1.0] * TERMS])
 
     @cached_property
     def _restraints(self) -> Floats:

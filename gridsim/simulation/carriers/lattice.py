@@ -6,7 +6,7 @@ from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
-from scipy.linalg.lapack import dgbsv
+from scipy.linalg.lapack import dgbsv, dgbtrf, dgbtrs
 
 from gridsim.base.arrays import Floats, Indices
 from gridsim.simulation.carriers.block import Face, Plan, Skin, corner_size
@@ -122,14 +122,22 @@ class Banded:
         self._width = int(np.abs(rows - columns).max())
         self._places = columns * (3 * self._width + 1) + 2 * self._width + rows - columns
 
-    def solve(self, values: Floats, right_sides: Floats) -> Floats:
-        """Return the solution for each row of `right_sides`. It is not finite if the equations are singular."""
-        # The conductances span twenty decades, so the pivots are chosen among equations of one scale.
+    def _scaled(self, values: Floats) -> tuple[Floats, Floats]:
+        """The conductances span twenty decades, so the pivots are chosen among equations of one scale."""
         scales = 1 / np.bincount(self._rows, np.abs(values), self._size)
         bands = np.bincount(self._places, values * scales[self._rows], self._size * (3 * self._width + 1))
-        width, scaled = self._width, (right_sides * scales).T
-        *_, solution, failure = dgbsv(width, width, bands.reshape(self._size, -1).T, scaled, True, True)
+        return np.asarray(bands, dtype=float).reshape(self._size, -1).T, scales
+
+    def solve(self, values: Floats, right_sides: Floats) -> Floats:
+        """Return the solution for each row of `right_sides`. It is not finite if the equations are singular."""
+        bands, scales = self._scaled(values)
+        *_, solution, failure = dgbsv(self._width, self._width, bands, (right_sides * scales).T, True, True)
         return np.asarray(solution.T * (np.nan if failure else 1))
+
+    def solve_transposed(self, values: Floats, right_side: Floats) -> Floats:
+        bands, scales = self._scaled(values)
+        factors, pivots, _ = dgbtrf(bands, self._width, self._width)
+        return np.asarray(scales * dgbtrs(factors, self._width, self._width, right_side, pivots, trans=1)[0])
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Generic, NamedTuple, TypeVar
+from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -136,7 +136,7 @@ class Place(ABC, Generic[Geometry]):
 
 @dataclass(frozen=True)
 class Calibrated:
-    place: Place[object]
+    place: Place[Any]
     """Its light is what the wafer generates."""
     span: Range
     blank: Correction
@@ -177,14 +177,14 @@ class Calibrated:
         return [each for each in self._found if isinstance(each, Feature)]
 
     @cached_property
-    def _unseen(self) -> list[Unseen]:
+    def unseen(self) -> list[Unseen]:
         return [each.unseen(self.fits[0].points, self.fits[0].calibration) for each in self.features]
 
     @cached_property
     def _with_features(self) -> Fit:
         if not self.features:
             return self.fits[0]
-        added = np.sum([each.currents for each in self._unseen], axis=0)
+        added = np.sum([each.currents for each in self.unseen], axis=0)
         return fit(*self.parts[0].problem, self.span, self.blank, tuple(added.tolist()))
 
     @property
@@ -202,7 +202,7 @@ class Calibrated:
         """Those of the fits, and a share of what the lines' places change wherever they are unlike a section's."""
         errors = sum((each.errors for each in (self._with_features, *self.fits[1:])), Errors())
         errors += sum((each for each in self._found if isinstance(each, Errors)), Errors())
-        for unseen in self._unseen:
+        for unseen in self.unseen:
             errors += Errors.of(self.fits[0].points, unseen.doubts, self.span.highest)
         if len(self.parts) == 1 and self.parts[0].irregular_share < 1e-6:
             return errors

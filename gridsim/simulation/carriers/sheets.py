@@ -76,7 +76,8 @@ class SheetEquations:
     def _patch_areas(self) -> Floats:
         """Indexed [patch along x, patch along y, node]."""
         lattice = self._lattice
-        return np.einsum("ai,bj->ijab", lattice.x.shares, lattice.y.shares).reshape(*lattice.everywhere.shape, -1)
+        areas: Floats = np.einsum("ai,bj->ijab", lattice.x.shares, lattice.y.shares)
+        return areas.reshape(*lattice.everywhere.shape, -1)
 
     @cached_property
     def _branches(self) -> tuple[Indices, Floats, list[tuple[Skin, Skin]]]:
@@ -162,11 +163,10 @@ class SheetEquations:
         weights = self._branches[1] / self._lattice.areas.sum()
         resistance = law.series_at(voltages, light)[MODULATED]
         inner = voltages - resistance * forward
-        ratio, rate, _ = correction.relative_resistance(inner)
+        shifted = correction.shifted(inner)
+        ratio = correction.relative_resistance(shifted).value
         passed = 1 - resistance * conductance
-        # The shift acts on the paths alone, and not on the resistance that falls with the inner voltage.
-        stretch = 1 + calibration.resistance * rate * forward
-        by_shift = -conductance * stretch / correction.shifted(inner).first * correction.basis(inner)
+        by_shift = -conductance / shifted.first * correction.basis(inner)
         local = np.array([conductance * ratio * forward, passed * self._light, *by_shift])
         # By reciprocity, the response is also the part of a branch's current that reaches the terminal.
         derivatives = (local * self._across(response)) @ weights

@@ -106,6 +106,9 @@ class Transport:
                 conductances.append(lattice.along_links(is_own * of_skins(face, ideal.along)))
                 through = of_skins(face, lambda skin: ideal.through(skin.contact_resistivity))
                 contacts[carrier, unknowns] += lattice.at_nodes(is_own * through)
+                if side:
+                    ends.append(np.array([self._numbers[:, 0, carrier], unknowns]))
+                    conductances.append(lattice.at_nodes(is_own * of_skins(face, lambda skin: skin.via_conductance)))
                 if has_oxide:
                     through = of_skins(face, lambda skin: ideal.through(skin.coupling_resistivity))
                     coupling = lattice.at_nodes(is_own * through)
@@ -119,11 +122,12 @@ class Transport:
     def _surfaces(self) -> tuple[Indices, JunctionLaw]:
         """The nodes on both faces, and the law [A] of each."""
         nodes = np.arange(self._unknowns.shape[1]).reshape(self.lattice.areas.size, -1)[:, [0, -1]].T.ravel()
-        factors = (np.array([[skin.recombination for skin in row] for row in face]) for face in self.block.faces)
-        weights = np.hstack(
-            [[self.lattice.at_nodes(each) for each in np.moveaxis(own, -1, 0)] or [[]] for own in factors]
-        )
-        return nodes, JunctionLaw(tuple(path.scaled(own) for path, own in zip(self.block.paths, weights, strict=False)))
+        factors = [np.array([[skin.recombination for skin in row] for row in face]) for face in self.block.faces]
+        weights = [
+            np.concatenate([self.lattice.at_nodes(own[..., path]) for own in factors])
+            for path in range(len(self.block.paths))
+        ]
+        return nodes, JunctionLaw(tuple(path.scaled(own) for path, own in zip(self.block.paths, weights, strict=True)))
 
     @cached_property
     def _volumes(self) -> Floats:
@@ -138,13 +142,16 @@ class Transport:
         return ELEMENTARY_CHARGE * self.block.edge_velocity * areas.ravel()
 
     @cached_property
+    def _profiles(self) -> tuple[Floats, Floats]:
+        """The share of each face's light that is absorbed at each depth."""
+        (front, rear), lines = self.block.generation, self.depth.lines
+        return front.shares(lines), rear.shares(lines[-1] - lines[::-1])[::-1]
+
+    @cached_property
     def _generated(self) -> Floats:
         """The current [A] that 1 A/m2 on each face generates at each node."""
-        front, rear = self.block.generation
-        lines = self.depth.lines
-        profiles = front.shares(lines), rear.shares(lines[-1] - lines[::-1])[::-1]
         lit = (self.lattice.at_nodes(of_skins(face, lambda skin: skin.lit)) for face in self.block.faces)
-        return np.array([np.outer(areas, profile).ravel() for areas, profile in zip(lit, profiles, strict=True)])
+        return np.array([np.outer(areas, profile).ravel() for areas, profile in zip(lit, self._profiles, strict=True)])
 
     @cached_property
     def _equations(self) -> Banded:
@@ -198,6 +205,20 @@ class Transport:
             entries += [*at_ends, *(-each for each in at_ends)]
         return outflow, entries
 
+    def _entries(self, slopes: Floats, of_flows: list[Floats]) -> Floats:
+        return np.concatenate([slopes, slopes, -slopes, -slopes, *of_flows, self._wiring.entries])
+
+    def collection(self, state: State, face: int) -> Floats:
+        """Return the part of a weak beam's current that reaches the terminals, by one adjoint solve, indexed [x, y]."""
+        (holes, electrons), potentials = self._unknowns, state.potentials.ravel()
+        splitting = self.splitting(state).ravel()
+        slopes = self.recombination(splitting)[1]
+        entries = self._flows(potentials, *self.block.bulk.law.minority_density(splitting))[1]
+        drawn = np.zeros(potentials.size)
+        drawn[holes], drawn[electrons] = slopes, -slopes
+        lost = self._equations.solve_transposed(self._entries(slopes, entries), drawn)
+        return np.asarray((1 - lost[holes] + lost[electrons]).reshape(*self.lattice.shape, -1) @ self._profiles[face])
+
     @np.errstate(all="ignore")
     def _newton(self, start: State, light: tuple[float, float], voltage: float | None, current: float) -> State | None:
         """Solve at a voltage or, if that is None, at a current density. Return None if that does not converge."""
@@ -213,7 +234,7 @@ class Transport:
             residual += wiring.outflow(potentials, terminal)
             residual[holes] += drawn - generated
             residual[electrons] -= drawn - generated
-            values = np.concatenate([slopes, slopes, -slopes, -slopes, *entries, wiring.entries])
+            values = self._entries(slopes, entries)
             step, response = self._equations.solve(values, np.array([-residual, wiring.to_positive]))
 
             slope = -float(slopes @ (response[holes] - response[electrons])) / area
@@ -269,6 +290,9 @@ class Transport:
         even = self.at_voltage(voltage, State(voltage, 0.0, 0.0, potentials), light)
         return self.at_current(0.0, even, light)
 
+    def under_own_light(self, voltage: float) -> State:
+        return self.at_voltage(voltage, self.open_circuit(self.block.photocurrents))
+
     def refined(self, coarser: "Transport", state: State, light: tuple[float, float]) -> State:
         """Solve at the voltage of a state of the same block at a lower level."""
         solved = self._newton(self._interpolated(coarser, state), light, state.voltage, 0.0)
@@ -277,7 +301,7 @@ class Transport:
     def _interpolated(self, coarser: "Transport", state: State) -> State:
         axes = (self.lattice.x, coarser.lattice.x), (self.lattice.y, coarser.lattice.y), (self.depth, coarser.depth)
         along_x, along_y, in_bulk = (old.interpolation(new.lines) for new, old in axes)
-        in_depth = block_diag(*[1] * self._oxides[0], in_bulk, *[1] * self._oxides[1])
+        in_depth = block_diag(np.eye(self._oxides[0]), in_bulk, np.eye(self._oxides[1]))
 
         def spread(values: Floats, in_depth: Floats) -> Floats:
             for weights in (along_x, along_y, in_depth):
@@ -298,10 +322,13 @@ class Transport:
         minority = self.block.bulk.majority.other
         potentials[self._unknowns[minority]] += change if minority == Carrier.HOLES else -change
 
+    def in_bulk(self, state: State) -> Floats:
+        """Return the quasi-Fermi potentials [V], indexed [carrier, x, y, depth]."""
+        return state.potentials.ravel()[self._unknowns].reshape(2, *self.lattice.shape, -1)
+
     def splitting(self, state: State) -> Floats:
-        """Return the splitting [V] in the bulk, indexed [x, y, depth]."""
-        holes, electrons = state.potentials.ravel()[self._unknowns]
-        return np.asarray(holes - electrons).reshape(*self.lattice.shape, -1)
+        holes, electrons = self.in_bulk(state)
+        return np.asarray(holes - electrons)
 
 
 def edge_recombination(law: SiliconLaw, splitting: Floats) -> tuple[Floats, Floats]:

@@ -58,7 +58,7 @@ class TwoFacePlace(Place[Sections]):
 
     @property
     def mean_factors(self) -> Floats:
-        return np.sum([self._factors(*each) for each in enumerate(self._spread_out)], axis=0)
+        return np.asarray(np.sum([self._factors(*each) for each in enumerate(self._spread_out)], axis=0))
 
     def rough_resistance(self, injection: float) -> float:
         injected = replace(self, materials=replace(self.materials, injection=injection))

@@ -14,6 +14,7 @@ from gridsim.base.arrays import Floats
 from gridsim.base.constants import TYPICAL_CURRENT_DENSITY
 from gridsim.base.limits import DEFAULT_TOLERANCE, MAX_SHAPES, MAX_UNKNOWNS, Method, require_method
 from gridsim.base.polygons import Polygons, boxes, joined, polygons_of
+from gridsim.cell.back_contact_materials import BackContactMaterials
 from gridsim.cell.fields.illumination import Illumination, illuminate, sample_cell
 from gridsim.cell.fields.integrals import integral_within
 from gridsim.cell.fields.patches import Patch, patches_of
@@ -35,6 +36,7 @@ from gridsim.mesh.samples import rasters_in, sharp_fields
 from gridsim.simulation.carriers.field import CarrierField, with_carriers
 from gridsim.simulation.carriers.fit import Errors
 from gridsim.simulation.carriers.sections import Sections, sections_of
+from gridsim.simulation.carriers.surroundings import Surroundings, surroundings_of
 from gridsim.simulation.device.feasibility import efficiency_of, require_feasible
 from gridsim.simulation.device.heat_sink import HeatSink
 from gridsim.simulation.device.ideal_cell import ideal_cell_of
@@ -56,7 +58,7 @@ class Device:
     fields: Profile
     """All the fields that must share a mirror line with the layout before a mesh may use that line."""
     layout_warnings: tuple[str, ...]
-    sections: Sections | None
+    sections: Sections | Surroundings | None
     """The cross-sections of the base, if its carriers move or its current spreads."""
     tolerance: float
     """That of the whole solve, of which the cross-sections take a share."""
@@ -143,6 +145,8 @@ class Device:
     def metal_figures(self) -> dict[str, Any]:
         """Return those result keys about the metal that apply."""
         rear = self.rear_metal
+        if self.design.back_contact and rear:
+            return _of_polarities(self.front_metal, rear)
         masses = {"": self.metal_mass, "front_": self.front_metal.mass, "rear_": rear and rear.mass}
         figures = {f"{face}metal_mass": mass for face, mass in masses.items() if mass is not None}
         of_rear = {"rear_coverage": rear.coverage, "rear_metal_volume": rear.volume} if rear else {}
@@ -267,6 +271,18 @@ class Device:
         return min(given, default=TYPICAL_CURRENT_DENSITY) * self.area
 
 
+def _of_polarities(p: MetalAmount, n: MetalAmount) -> dict[str, Any]:
+    """Return the result keys about the metal of a back-contact cell, all of which lies on its rear."""
+    figures: dict[str, Any] = {"coverage": 0.0, "metal_volume": 0.0, "rear_coverage": p.coverage + n.coverage}
+    figures["polarity_coverages"] = {"p": p.coverage, "n": n.coverage}
+    if p.volume and n.volume:
+        figures["rear_metal_volume"] = p.volume + n.volume
+    if p.mass and n.mass:
+        figures |= dict.fromkeys(("metal_mass", "rear_metal_mass"), p.mass + n.mass)
+        figures["polarity_metal_masses"] = {"p": p.mass, "n": n.mass}
+    return figures
+
+
 def followed_shapes(light: Illumination, materials: Materials) -> Polygons:
     """Return the light's shadows, its beams with sharp edges, and the pixels of coarse maps."""
     of_light = (polygons_of(each.shape) for each in sharp_fields(light.parts) if isinstance(each, Inside))
@@ -300,10 +316,10 @@ def build_device(
     require_one_cell(design)
     require_method(method)
     with source_of(design).locating():
-        materials = Materials(design, Models.of(design))
+        materials = (BackContactMaterials if design.back_contact else Materials)(design, Models.of(design))
         materials.check()
         layout = geometry_source.layout if geometry_source else build_layout(design, max_shapes)
-        sections = sections_of(design, layout)
+        sections = surroundings_of(design, layout) if design.back_contact else sections_of(design, layout)
         light = illuminate(design, layout.cell, max_shapes)
         materials, voids = replace(materials, patches=patches_of(design, layout)), voids_of(design, layout, max_shapes)
         shapes = [*(shapely.union_all(area) for area in layout.defects.values()), *(v.union for v in voids.all)]

@@ -3,10 +3,11 @@
 from dataclasses import replace
 from functools import partial
 from itertools import pairwise
+from operator import methodcaller
 
 import numpy as np
 
-from gridsim.base.arrays import Mask
+from gridsim.base.arrays import Mask, Value
 from gridsim.cell.geometry.layout import Layout
 from gridsim.cell.materials import Materials
 from gridsim.design.design import Design
@@ -27,6 +28,7 @@ from gridsim.simulation.device.stack import (
     Side,
     Solder,
     Stack,
+    Vias,
     Wiring,
     ideal,
 )
@@ -46,9 +48,11 @@ def stack_of(design: Design, layout: Layout) -> Stack:
     else:
         # A pad that is held at the terminal has one potential, whatever its metal.
         metal = replace(metal, exceptions=(*metal.exceptions, (lambda mesh: mesh.front.pad, ideal)))
-        if not layout.scribes:
+        if getattr(design.pads, "via_resistance", None):
+            wiring.append(Vias(_FRONT, METAL, PADS, "vias", lambda materials: materials.via_resistance))
+        elif not layout.scribes:
             wiring.append(Pads(_FRONT, METAL, PADS))
-    contact = Contact("contact", EMITTER, Materials.contact_resistivity, lambda mesh: mesh.front.is_contact)
+    contact = Contact("contact", EMITTER, _of_front_contact, lambda mesh: mesh.front.is_contact)
     grid = Grid(_FRONT, contact, METAL, lines, "fingers", "busbars", _has_two_pastes(design.metal))
 
     subcells = range(len(design.subcells))
@@ -63,8 +67,16 @@ def stack_of(design: Design, layout: Layout) -> Stack:
     )
 
 
+def _of_front_contact(materials: Materials, is_busbar: Mask | bool) -> Value:
+    return materials.contact_resistivity(is_busbar)
+
+
+def _of_rear_contact(materials: Materials, is_busbar: Mask | bool) -> Value:
+    return materials.rear_contact_resistivity(is_busbar)
+
+
 def _emitter(layout: Layout) -> Sheet:
-    resistance = partial(Materials.sheet_resistance, subcell=0)
+    resistance = methodcaller("sheet_resistance", 0)
     emitter = Sheet(EMITTER, "e", "emitter", resistance, lambda mesh: mesh.scribes != P1)
     if not layout.selective.size:
         return emitter
@@ -126,9 +138,7 @@ def _rear(design: Design, layout: Layout) -> tuple[Stack, Side]:
     else:
         metal, line_losses = _lines(REAR, "r", _REAR, lines), ("rear_fingers", "rear_busbars")
     sheets = [Sheet(BASE, "b", "rear_sheet", lambda materials: materials.base_sheet_resistance), metal]
-    contact = Contact(
-        "rear_contact", BASE, Materials.rear_contact_resistivity, lambda mesh: mesh.faces[_REAR].is_contact
-    )
+    contact = Contact("rear_contact", BASE, _of_rear_contact, lambda mesh: mesh.faces[_REAR].is_contact)
     grid = Grid(_REAR, contact, REAR, lines, *line_losses, _has_two_pastes(keys))
     wiring: list[Wiring] = [solder]
     if face.wires:

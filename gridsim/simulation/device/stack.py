@@ -110,6 +110,14 @@ class Pads:
 
 
 @dataclass(frozen=True)
+class Vias(Pads):
+    """A resistor from each pad, in place of its ideal wire."""
+
+    loss: str
+    resistance: Resistance
+
+
+@dataclass(frozen=True)
 class Ribbons:
     """Ribbons or wires, which run over the pads of a face to one node."""
 
@@ -141,7 +149,7 @@ class Lead:
     """The external resistance."""
 
 
-Wiring = Pads | Ribbons | Solder | Scribing | Lead
+Wiring = Vias | Pads | Ribbons | Solder | Scribing | Lead
 
 
 @dataclass(frozen=True)

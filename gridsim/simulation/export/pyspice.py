@@ -67,9 +67,12 @@ def to_pyspice(
     for diode in elements.models:
         cell.model(diode.name, "D", **diode.parameters, TNOM=elements.celsius)
     for group in elements.groups():
-        for kind, label, first, second, value, text in group.elements:
+        for element in group.elements:
+            kind, label, first, second, value, text = element
             if kind == "D":
-                cell.D(label, first, second, model=text, area=value, temperature=elements.celsius)
+                cell.D(
+                    label, first, second, model=text, area=value, off=element.starts_off, temperature=elements.celsius
+                )
             elif kind == "B":
                 cell.B(label, first, second, current_expression=text)
             elif kind == "E":

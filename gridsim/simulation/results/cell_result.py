@@ -15,6 +15,7 @@ from gridsim.simulation.adapt.refinement import Refinement
 from gridsim.simulation.assembly.discretised import Discretised
 from gridsim.simulation.device.diagnostics import notes_on
 from gridsim.simulation.results.budget import Budget
+from gridsim.simulation.results.carrier_figures import back_contact_figures
 from gridsim.simulation.results.costs import Resistances, resistance_costs
 from gridsim.simulation.results.figures import with_derived
 from gridsim.simulation.results.one_sun import one_sun_figures
@@ -39,6 +40,7 @@ def cell_result(refinement: Refinement, started: float) -> Result:
         costs = resistance_costs(resistances)
         figures |= fill_factor_figures(refinement, figures["ff"], costs, resistances.marginal)
         figures |= one_sun_figures(refinement)
+        figures |= back_contact_figures(device, budget.by_part, figures["i_mp"])
 
     voltage, current = refinement.curve()
     voids = device.voids.shown

@@ -86,6 +86,11 @@ class Result:
         standard_metal_mass_per_watt: The ratio of `metal_mass` to `standard_p_mp` [kg/W].
         standard_front_metal_mass_per_watt: The ratio of `front_metal_mass` to `standard_p_mp` [kg/W].
         standard_rear_metal_mass_per_watt: The ratio of `rear_metal_mass` to `standard_p_mp` [kg/W].
+        electrical_shading: In a back-contact cell, the fraction of the generated current that the fingers, the
+            busbars, the pads and the edge each keep from the emitter at short circuit.
+        polarity_resistances: The part of `resistance_series` [ohm] in that cell's p and in its n polarity.
+        polarity_coverages: The fraction of its area that each polarity's metal covers.
+        polarity_metal_masses: The mass [kg] of each polarity's metal.
         geometric_fill_factor: The fraction of a module's aperture that is active.
         active_efficiency: A module's `efficiency`, which is that of its aperture, over its `geometric_fill_factor`.
         stripe_voltages: The voltage [V] of each stripe of a module at maximum power, from the left.
@@ -172,6 +177,10 @@ class Result:
     standard_metal_mass_per_watt: float | None = None
     standard_front_metal_mass_per_watt: float | None = None
     standard_rear_metal_mass_per_watt: float | None = None
+    electrical_shading: dict[str, float] | None = None
+    polarity_resistances: dict[str, float] | None = None
+    polarity_coverages: dict[str, float] | None = None
+    polarity_metal_masses: dict[str, float] | None = None
     geometric_fill_factor: float | None = None
     active_efficiency: float | None = None
     stripe_voltages: tuple[float, ...] | None = None
@@ -259,10 +268,11 @@ class Result:
         """Draw the I-V curve, the loss budget or one map, with matplotlib.
 
         Args:
-            kind: "curve", "losses", the name of a map such as "emitter_voltage", or one of the maps'
-                `dark_current_keys`. A map of one subcell has its number from 0, as in "junction_voltages.1".
+            kind: "curve", "losses", a silicon wafer's "cross_section", the name of a map such as "emitter_voltage",
+                or one of the maps' `dark_current_keys`. A map of one subcell has its number from 0, as in
+                "junction_voltages.1".
             ax: The axes to draw on. By default, a new figure of pyplot is made.
-            voltage: The terminal voltage of a map, as in `maps`.
+            voltage: The terminal voltage of a map or of the cross-section, as in `maps`.
             cell: The cell of a receiver whose map is drawn, as in `maps`.
             window: The part of a map to show, as its left, right, bottom and top edges [mm].
 

@@ -14,6 +14,7 @@ from gridsim.simulation.adapt.family import Family
 from gridsim.simulation.adapt.mesh_family import MeshFamily
 from gridsim.simulation.adapt.tile_family import TileFamily
 from gridsim.simulation.assembly.meshed import Meshed
+from gridsim.simulation.results.carrier_figures import WaferSection, has_wafer_section, wafer_section
 from gridsim.simulation.results.maps import Maps, make_maps
 from gridsim.simulation.results.pixels import Pixels
 from gridsim.simulation.results.sensitivities import Sensitivities, sensitivities
@@ -77,6 +78,14 @@ class Solved(Source):
             network = meshed.network(temperature_field)
             potentials = NetworkSolver(network, _MAP_ACCURACY).potentials(voltage)
             return make_maps(meshed, network, potentials, temperature_field)
+
+    @property
+    def has_wafer_section(self) -> bool:
+        return has_wafer_section(self.family.device)
+
+    def wafer_section(self, voltage: float) -> WaferSection:
+        with one_blas_thread():
+            return wafer_section(self.family.device, voltage)
 
     def sensitivities(self, v_mp: float) -> Sensitivities:
         if not v_mp:

@@ -6,8 +6,10 @@ from gridsim.base.limits import Options
 from gridsim.cell.geometry.layout import Layout
 from gridsim.cell.voids.voids import Voids
 from gridsim.design.design import Design
+from gridsim.errors import DesignError
 from gridsim.simulation.adapt.family import Family, options_of
 from gridsim.simulation.results.artwork import Artwork
+from gridsim.simulation.results.carrier_figures import WaferSection
 from gridsim.simulation.results.maps import Maps
 from gridsim.simulation.results.sensitivities import Sensitivities
 
@@ -34,6 +36,13 @@ class Source(ABC):
 
     @abstractmethod
     def sensitivities(self, v_mp: float) -> Sensitivities: ...
+
+    def wafer_section(self, voltage: float) -> WaferSection:
+        raise DesignError("a receiver has no cross-section; to take one cell, use --set receiver=null", ("kind",))
+
+    @property
+    def has_wafer_section(self) -> bool:
+        return False
 
     @property
     def options(self) -> Options:

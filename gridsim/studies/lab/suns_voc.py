@@ -14,6 +14,7 @@ from gridsim.circuit.lumped import LumpedCell
 from gridsim.circuit.solver.solve import NetworkSolver
 from gridsim.mesh.mesher import COARSE, FINE
 from gridsim.simulation.networks import (
+    DIMMED,
     V_OC_SHARE,
     Discretised,
     Refinement,
@@ -94,4 +95,7 @@ def open_circuit_voltages(refinement: Refinement, bench: Bench, fractions: Float
     voltages += of_defects
     at_full_light = v_oc - float(voltages[full_light])
     error = errors.max() + (refinement.errors["v_oc"] * v_oc + abs(at_full_light) / 2) * fractions.max()
-    return voltages + at_full_light * fractions, float(error + np.abs(of_defects).max())
+    # A wafer is calibrated under the full light, and its cross-section says what that misses under a dimmed one.
+    dimmed = refinement.device.carriers.dimmed_voltage if refinement.device.carriers else 0.0
+    voltages += at_full_light * fractions + dimmed * np.clip((1 - fractions) / (1 - DIMMED), 0, 1)
+    return voltages, float(error + np.abs(of_defects).max() + abs(dimmed))

@@ -75,5 +75,7 @@ def lumped_budget(device: Device) -> dict[str, float] | None:
         budget["ribbons"] = ribbon.line_resistance * width / 3 / ribbon.exits**2 / busbar_count
     if design.rear:
         budget["rear"] = float(materials.rear_contact_resistivity() + materials.solder_resistance) / area
+    if getattr(pads, "via_resistance", None):
+        budget["vias"] = float(materials.via_resistance) / len(layout.pads)
     budget["external"] = float(design.external.series_resistance)
     return {cause: ohms for cause, ohms in budget.items() if ohms}

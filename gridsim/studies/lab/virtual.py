@@ -19,6 +19,7 @@ from gridsim.simulation.networks import Budget, Device, Refinement
 from gridsim.studies.lab.bench import Bench, at_temperature
 from gridsim.studies.lab.cameras import Camera, camera_for
 from gridsim.studies.lab.resistance import compare_curves
+from gridsim.studies.lab.stripes import with_stripes
 from gridsim.studies.lab.suns_voc import open_circuit_voltages
 from gridsim.studies.lab.textbook import lumped_budget
 
@@ -187,6 +188,8 @@ def lbic(device: Device, bench: Bench, voltage: float = 0.0) -> Reading:
     solver = NetworkSolver(camera.network, _SOLVER_ACCURACY)
     current = solver.solve(voltage, thorough=True).current
     arrays = camera.beam_induced_current(solver, voltage)
+    if device.design.back_contact:
+        arrays = with_stripes(arrays, refinement.device, voltage)
     return Reading(
         {"voltage": voltage, "current": current}, list(refinement.warnings), not refinement.failure(), arrays
     )

@@ -96,7 +96,7 @@ def optimize(
     goal, jobs = Objective(tolerance, max_unknowns, max_shapes, name, method=method), list(requested)
     # A free-form grid must beat the design's own pattern at its best.
     if not jobs or (free_form and not patterns and has_own_variables(design)):
-        jobs.append(Job("own", "module" if design.interconnect else design.pattern.type))
+        jobs.append(Job("own", _own_name(design)))
 
     with monitored(progress) as monitor:
         monitor("solving the input design")
@@ -142,6 +142,10 @@ def optimize(
     )
 
 
+def _own_name(design: Design) -> str:
+    return "module" if design.interconnect else "back-contact" if design.back_contact else design.pattern.type
+
+
 def _chosen(wanted: Sequence[str] | bool, known: tuple[str, ...], key: str) -> list[str]:
     if isinstance(wanted, bool):
         return list(known) if wanted else []
@@ -157,6 +161,10 @@ def _require_fitting_options(design: Design, objective: str, jobs: list[Job], ta
     if other and design.interconnect:
         reason = f"{other} not for a module, of which only the stripes and the design's own pattern are tuned"
         raise DesignError(reason, ("interconnect",))
+    if design.back_contact and (other or tapers):
+        raise DesignError(
+            f"{other or '--tapers is'} not for a back-contact cell, whose stripes are tuned", ("back_contact",)
+        )
     if tapers and design.optimize.vary:
         reason = "--tapers adds to the values that are tuned by default, so it cannot be used with named ones"
         raise DesignError(reason, ("optimize", "vary"))

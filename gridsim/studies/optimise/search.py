@@ -22,7 +22,7 @@ from gridsim.studies.optimise.monitor import Monitor
 from gridsim.studies.optimise.objective import Figures, Objective
 from gridsim.studies.optimise.rules import BUDGETS, gap_loads, has_gap_rule, has_upper_limits, upper_limit_loads
 from gridsim.studies.optimise.trial import RULE_MARGIN, Trial
-from gridsim.studies.optimise.variables import Variable, changes_for, with_ribbons_paired
+from gridsim.studies.optimise.variables import Variable, changes_for, with_followers
 
 _INITIAL_RADIUS, _FINAL_RADIUS = 0.4, 0.012
 # A search takes at most this many steps for each variable.
@@ -64,7 +64,7 @@ class Search:
         return has_losses and len(self.variables) > 1 and not self._watches_gaps
 
     def design_at(self, values: Sequence[float]) -> Design:
-        return with_ribbons_paired(self._design, changes_for(self.variables, values))
+        return with_followers(self._design, changes_for(self.variables, values))
 
     def estimate(self, design: Design) -> tuple[Figures, dict[str, float]]:
         """Return a design's figures, and its loads on the rules' upper limits."""
@@ -115,7 +115,9 @@ class Search:
     @cached_property
     def _leanest(self) -> Device | None:
         """The cell with the fewest and the smallest lines that the limits allow, if it can be drawn."""
-        values = [v.low if re.search(r"(pattern|pads)\.|thickness", v.path) else v.start for v in self.variables]
+        values = [
+            v.low if re.search(r"(pattern|pads)\.|thickness|finger_width", v.path) else v.start for v in self.variables
+        ]
         try:
             return self._solver.device(self.design_at(values))
         except DesignError:

@@ -14,7 +14,7 @@ from gridsim.studies.optimise.objective import Objective, Solution, TunedValue
 from gridsim.studies.optimise.rules import reached_rules
 from gridsim.studies.optimise.search import Search
 from gridsim.studies.optimise.trial import Trial
-from gridsim.studies.optimise.variables import parts_of, variables_of
+from gridsim.studies.optimise.variables import PITCH, parts_of, pitch_follows, variables_of
 
 _FINALISTS = 3
 # The walk along a single count ends after this many worse designs in a row, since the mesh changes with the count.
@@ -67,6 +67,8 @@ def solved(label: str, search: Search, trial: Trial, objective: Objective) -> So
         TunedValue(variable.path, value_at(trial.design, parse_path(variable.path)), variable.limit_at(value))
         for variable, value in zip(search.variables, trial.values, strict=True)
     ]
+    if pitch_follows(trial.design, (each.path for each in tuned)):
+        tuned.append(TunedValue(PITCH, value_at(trial.design, parse_path(PITCH)), "it follows from the stripes"))
     return replace(objective.solve(label, trial.design), tuned=(*tuned, *reached_rules(trial.design, trial.loads)))
 
 

@@ -1,7 +1,7 @@
 """The numbers of a design that are tuned, and their limits."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -11,6 +11,7 @@ from gridsim.base.units import Measure
 from gridsim.cell.geometry.layout import Layout
 from gridsim.cell.masks.rules import narrowest_feature
 from gridsim.design import patterns
+from gridsim.design.back_contact import POLARITIES
 from gridsim.design.changes import parse_path, value_at
 from gridsim.design.design import Design
 from gridsim.design.doping import DopingFormula
@@ -25,6 +26,8 @@ _DEFAULT_RANGE = 30.0
 _LINE_KEYS = ("finger_width", "finger_tip_width", "ring_width")
 _BUSBAR_KEYS = ("busbar_width", "busbar_tip_width")
 _WIDTHS = (*_LINE_KEYS, *_BUSBAR_KEYS)
+_STRIPE_WIDTHS = tuple(f"back_contact.{polarity}.width" for polarity in POLARITIES)
+PITCH = "back_contact.pitch"
 _OF_OUTLINE = ("size", "wafer", "diameter", "outline", "chamfer", "corner_diameter", "cut")
 # A line's root is at most this many times as wide as its tip.
 _STEEPEST_TAPER = 30.0
@@ -140,6 +143,12 @@ def _own_paths(design: Design, objective: str = "power") -> Iterator[str]:
 
     Widths that also size the pads are omitted. A pad has no resistance, so the search would shrink it at no cost.
     """
+    if design.back_contact:
+        yield from _STRIPE_WIDTHS
+        # On a dark rear a finger costs no power, so it would only grow.
+        if design.back_contact.has_fingers and (design.light.rear or objective in ("metal", "cost")):
+            yield from (f"back_contact.{polarity}.finger_width" for polarity in POLARITIES)
+        return
     for is_rear in _tuned_faces(design, objective):
         keys = design.rear.pads if is_rear and design.rear else design.pads
         pads = keys.type if keys else "busbars" if is_rear else None
@@ -203,7 +212,7 @@ def variables_of(design: Design, min_width: float, objective: str = "power", tap
         with within("optimize", "vary", path):
             variable = _variable(design, format_key(parse_path(path)), limits, min_width)
         variables[variable.path] = variable
-    if design.optimize.vary:
+    if design.optimize.vary or design.back_contact:
         return list(variables.values())
     for root, tip in _taper_paths(design, objective):
         root_width, tip_width = (value_at(design, parse_path(path)) for path in (root, tip))
@@ -293,6 +302,10 @@ def _variable(design: Design, path: str, limits: tuple[Any, Any] | None, min_wid
             low, low_reason = narrowest, rule if has_rule else f"the input design's narrowest line; set {rule}"
         if low > high:
             raise DesignError(f"its limits are below {rule}")
+    for least, reason in _floors_on_back(design, path):
+        low, low_reason = max((low, low_reason), (float(f"{least * start / value:.12g}"), reason))
+        if low > high:
+            raise DesignError(f"its limits are below {reason}")
     if isinstance(value, int):
         low, high = max(math.ceil(low), int(not limits)), math.floor(high)
         low_reason = "a single one" if low == 1 and not limits else low_reason
@@ -302,6 +315,16 @@ def _variable(design: Design, path: str, limits: tuple[Any, Any] | None, min_wid
     return Variable(
         path, float(np.clip(start, low, high)), low, high, unit, is_whole, is_as_given, low_reason, high_reason
     )
+
+
+def _floors_on_back(design: Design, path: str) -> Iterator[tuple[float, str]]:
+    """Yield the least widths [m] of a back-contact cell's stripe or finger, each with its reason."""
+    section, *keys = parse_path(path)
+    if section == "back_contact" and keys[-1] in ("width", "finger_width") and keys[0] in POLARITIES:
+        stripe = value_at(design, (section, keys[0]))
+        yield (stripe.metal_width, "its finger") if keys[-1] == "width" else (stripe.contact_width, "its contact")
+        if design.rules.min_width:
+            yield design.rules.min_width, "rules.min_width"
 
 
 def _range_of(design: Design, path: str) -> tuple[float, float]:
@@ -314,11 +337,21 @@ def _range_of(design: Design, path: str) -> tuple[float, float]:
     return (0.0, math.inf) if path.endswith("temperature") else (scalar.least, scalar.most)
 
 
-def with_ribbons_paired(design: Design, changes: dict[str, Any]) -> Design:
-    """Return the design with these changes. The rear keeps as many ribbons as the front, if it has that many.
+def pitch_follows(design: Design, paths: Iterable[str]) -> bool:
+    """Return whether tuning these paths moves a back-contact cell's pitch, so that the gaps stay as they are."""
+    return bool(design.back_contact) and PITCH not in (own := set(paths)) and bool(own & set(_STRIPE_WIDTHS))
 
-    Each ribbon runs on to the next cell's other face.
+
+def with_followers(design: Design, changes: dict[str, Any]) -> Design:
+    """Return the design with these changes, and with the pitch that follows from its stripes.
+
+    The rear keeps as many ribbons as the front, if it has that many, as each runs on to the next cell's other face.
     """
+    if design.back_contact and pitch_follows(design, changes):
+        pitch = design.back_contact.pitch
+        for path in set(changes) & set(_STRIPE_WIDTHS):
+            pitch += scalar_at(design, path).read(changes[path]) - value_at(design, parse_path(path))
+        return design.replace({PITCH: f"{1e6 * pitch:.10g} um", **changes})
     paired = {
         rear: changes[front]
         for front, rear in zip(_ribbon_counts(design, False), _ribbon_counts(design, True), strict=False)

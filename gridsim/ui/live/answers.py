@@ -15,7 +15,7 @@ from gridsim.ui.live.messages import Message, Send, progress_to
 from gridsim.ui.live.outlines import outlines
 from gridsim.ui.live.pictures import Scene, picture
 from gridsim.ui.view.figures import key_figures, loss_shares
-from gridsim.ui.view.numbers import LOSS_LABELS
+from gridsim.ui.view.numbers import loss_labels
 from gridsim.ui.view.panels import operating_point
 
 _COARSE_PIXELS = 220
@@ -80,8 +80,9 @@ class Solve:
         return family
 
     def _answer(self, stage: str, solution: Look, scene: Scene) -> Message:
-        values, resistive = solution.values, {LOSS_LABELS.get(cause, cause) for cause in (*RESISTIVE_LOSSES, LINKS)}
-        shares = loss_shares(values["losses"], values["p_ideal"])
+        values = solution.values
+        resistive = {loss_labels(values).get(cause, cause) for cause in (*RESISTIVE_LOSSES, LINKS)}
+        shares = loss_shares(values)
         kept = np.unique(np.linspace(0, solution.voltage.size - 1, _CURVE_POINTS).astype(int))
         return {
             "stage": stage,

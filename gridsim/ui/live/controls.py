@@ -25,6 +25,7 @@ Control = dict[str, Any]
 _SECTIONS = (
     "receiver",
     "interconnect",
+    "back_contact",
     "pattern",
     "pads",
     "light",
@@ -44,6 +45,15 @@ _NOT_IN_A_MODULE = (
     *(f"cell.{key}" for key in ("wafer", "diameter", "outline", "chamfer", "corner_diameter", "cut")),
     *(f"rear.{key}" for key in ("pattern", "pads", "voids", "solder_resistance", "local_contacts")),
     *(f"rear.{key}" for key in ("busbars", "base_sheet_resistance")),
+)
+_NOT_WITH_BACK_CONTACTS = (
+    *("emitter", "pattern", "rear", "interconnect", "junctions", "metal.contact_resistivity", "metal.contact_width"),
+    *("pads.taper_width", "pads.via_resistance"),
+)
+_ONLY_ON_SILICON = (
+    *(f"base.{key}" for key in ("intrinsic_density", "auger", "electron_mobility", "hole_mobility")),
+    *("emitter.doping_type", "emitter.wafer_contact_resistivity", "rear.wafer_contact_resistivity"),
+    *("metal.contact_width", "rear.contact_width", "junction.generation"),
 )
 _LONGEST_LIST = 12
 # The sliders of values with these usual units span a fixed step either way, because a factor would not suit them.
@@ -99,7 +109,9 @@ def _control(design: Design, path: str, label: str, value: Any, schema: Schema, 
         return None
     if path == "receiver" and value is None:
         return None
-    if path == "base.intrinsic_density" and not design.base.doping_type:
+    if path in _ONLY_ON_SILICON and not design.base.doping_type:
+        return None
+    if path in _NOT_WITH_BACK_CONTACTS and design.back_contact:
         return None
     forms, choices = forms_of(schema), starters(design, path)
     about = {"label": label.replace("_", " "), "help": schema.get("description", ""), "is_given": is_given}

@@ -39,6 +39,8 @@ def starters(design: Design, path: str) -> dict[str, Any]:
     typed: dict[str, dict[str, Any]]
     if design.interconnect and path in ("pattern", "pads", "rear", "interconnect.point_contacts", "light.shadow"):
         return _of_module(design, design.interconnect, path)
+    if design.back_contact and path == "pads":
+        return {}  # Another type needs other busbars too.
     if path == "pattern":
         typed = pattern_starters(design, width, side)
         if design.emitter.selective and design.emitter.selective.width:

@@ -27,6 +27,7 @@ _RUN_PICTURES = {
     "curves.png": "The I-V and power curves",
     "voltage.png": "The emitter voltage",
     "losses.png": "The loss budget and the fill factor",
+    "cross-section.png": "The carriers in a cross-section of the wafer",
     "cells.png": "Each cell",
     "stripes.png": "Each stripe",
     "maps.png": "All maps",
@@ -82,8 +83,8 @@ def _budget_columns(result: "Result") -> tuple[dict[str, str], dict[str, str], d
         losses[f"of which {row.label}" if row.is_part else row.label] = percent(row.power / result.p_ideal)
     if result.ff_losses is None:  # The folders of release 0.1.0 have neither the costs nor the steps.
         return losses, {}, {}
-    costs = {label: percent(share) for label, share in loss_shares(result.resistance_costs, result.p_ideal).items()}
-    steps = {label: f"{-100 * step:+.2f} points" for label, step in fill_factor_steps(result.ff_losses).items()}
+    costs = {label: percent(share) for label, share in loss_shares(vars(result), "resistance_costs").items()}
+    steps = {label: f"{-100 * step:+.2f} points" for label, step in fill_factor_steps(result).items()}
     return losses, costs, {"ideal diode": percent(result.ff_ideal), **steps}
 
 

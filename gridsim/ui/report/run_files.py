@@ -29,8 +29,9 @@ from gridsim.ui.view.numbers import junction_names
 from gridsim.ui.view.sensitivity_plots import sensitivities_figure
 from gridsim.ui.view.series import series_figure, series_table
 from gridsim.ui.view.style import plot_style
+from gridsim.ui.view.wafer_section import wafer_section_figure
 
-_PICTURES = ("maps", "voltage", "curves", "losses", "mount", "junctions", "rear", "tunnel")
+_PICTURES = ("maps", "voltage", "curves", "losses", "mount", "junctions", "rear", "tunnel", "cross-section")
 # Each of these keys of a result comes with further files.
 _FILES_OF_KEY = {
     "stripe_voltages": ("stripes.csv", "stripes.png"),
@@ -38,6 +39,7 @@ _FILES_OF_KEY = {
     "uniform": ("uniform-curve.csv", "uniform-maps.npz", "uniform.png"),
     "sensitivities": ("sensitivities.npz", "sensitivities.png"),
     "rear_coverage": ("rear.png",),
+    "derived_values": ("cross-section.png",),
     "t_max": ("mount.png",),
     "v_tunnel_load": ("tunnel.png",),
 }
@@ -101,6 +103,8 @@ def write_result(
         large["rear.png"] = partial(rear_figure, maps, layout)
         if result.v_tunnel_load is not None:
             large["tunnel.png"] = partial(tunnel_figure, result.maps(result.v_tunnel_load), layout)
+        if state.has_wafer_section:
+            small["cross-section.png"] = partial(wafer_section_figure, state.wafer_section(maps.voltage))
         if sensitivities:
             large["sensitivities.png"] = partial(sensitivities_figure, sensitivities, layout)
         if uniform_maps:

@@ -88,7 +88,7 @@ def _draw_curve(axes: Axes, result: "Result", name: str, unit: str, colour: str)
 
 def losses_figure(result: "Result") -> Figure:
     """Plot the loss budget beside the waterfall of the fill factor."""
-    rows = max(len(list(budget_rows(result))), len(fill_factor_steps(result.ff_losses)) + 2)
+    rows = max(len(list(budget_rows(result))), len(fill_factor_steps(result)) + 2)
     height = max(3.8, 0.9 + 0.24 * rows)
     figure = Figure(figsize=(11.5, height))
     margins = {"left": 0.18, "right": 0.985, "bottom": 0.5 / height, "top": 1 - 0.35 / height, "wspace": 0.36}
@@ -129,7 +129,7 @@ def draw_losses(axes: Axes, result: "Result") -> None:
 
 
 def _draw_waterfall(axes: Axes, result: "Result") -> None:
-    steps = fill_factor_steps(result.ff_losses)
+    steps = fill_factor_steps(result)
     sizes = 100 * np.array(list(steps.values()))
     levels, final = 100 * result.ff_ideal - np.r_[0, np.cumsum(sizes)], 100 * result.ff
     floor = max(min(levels.min(), final) - 0.15 * np.ptp(levels) - 0.05, 0)

@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from gridsim.simulation.names import REAR_PARTS
 from gridsim.ui.view.numbers import (
-    LOSS_LABELS,
     celsius,
     current_density,
     error_in_percent,
+    loss_labels,
     milligrams,
     specific_resistance,
     with_prefix,
@@ -53,20 +53,37 @@ def key_figures(values: Mapping[str, Any]) -> dict[str, str]:
         "t_max": ("Hottest", celsius),
     }
     shown = forms if values.get("p_mp") != 0 else _WITHOUT_LIGHT
-    return {
+    figures = {
         label: formatted(values[key])
         for key, (label, formatted) in forms.items()
         if key in shown and values.get(key) is not None
     }
+    return figures | back_contact_figures(values)
 
 
-def loss_shares(losses: Mapping[str, float], p_ideal: float) -> dict[str, float]:
-    """Return each non-zero loss as a fraction of the ideal power, by label."""
-    return {LOSS_LABELS.get(cause, cause): power / p_ideal for cause, power in losses.items() if power and p_ideal}
+def back_contact_figures(values: Mapping[str, Any]) -> dict[str, str]:
+    figures = {}
+    for polarity, coverage in (values.get("polarity_coverages") or {}).items():
+        parts = [f"{percent(coverage)} coverage"]
+        if masses := values.get("polarity_metal_masses"):
+            parts.append(milligrams(masses[polarity]))
+        if resistances := values.get("polarity_resistances"):
+            parts.append(specific_resistance(resistances[polarity] * values["area"]))
+        figures[f"{polarity} polarity"] = ", ".join(parts)
+    if shading := values.get("electrical_shading"):
+        figures["Electrical shading"] = ", ".join(f"{cause} {percent(own)}" for cause, own in shading.items())
+    return figures
+
+
+def loss_shares(values: Mapping[str, Any], key: str = "losses") -> dict[str, float]:
+    """Return each non-zero loss as a fraction of the ideal power, by label, given a result's keys."""
+    labels, p_ideal = loss_labels(values), values["p_ideal"]
+    return {labels.get(cause, cause): power / p_ideal for cause, power in values[key].items() if power and p_ideal}
 
 
 class BudgetRow(NamedTuple):
     cause: str
+    label: str
     power: float
     cost: float | None
     """For a resistance, the power [W] that the cell would gain without it."""
@@ -77,28 +94,26 @@ class BudgetRow(NamedTuple):
     def size(self) -> float:
         return max(abs(self.power), abs(self.cost or 0.0))
 
-    @property
-    def label(self) -> str:
-        return LOSS_LABELS.get(self.cause, self.cause)
-
 
 def budget_rows(result: "Result") -> Iterator[BudgetRow]:
     """Yield each loss that is not zero, followed by its parts at the rear."""
     costs = result.resistance_costs or {}  # An old folder has none.
+    labels = loss_labels(vars(result))
     parts = {f"rear_{name}": watts for name, watts in (result.rear_losses or {}).items()}
     for cause, power in result.losses.items():
         own = [name for name, whole in REAR_PARTS.items() if whole == cause]
         # Costs do not add up, so the rear's stand beside their own parts alone.
-        row = BudgetRow(cause, power, costs.get(cause))
-        of_parts = [BudgetRow(name, parts.get(name, 0.0), costs.get(name), is_part=True) for name in own]
+        row = BudgetRow(cause, labels.get(cause, cause), power, costs.get(cause))
+        of_parts = [BudgetRow(name, labels[name], parts.get(name, 0.0), costs.get(name), is_part=True) for name in own]
         shown = [part for part in of_parts if part.size > _LEAST_STEP * result.p_ideal]
         if shown or row.size > _ROUND_OFF * result.p_ideal:
             yield from (row, *shown)
 
 
-def fill_factor_steps(ff_losses: Mapping[str, float]) -> dict[str, float]:
+def fill_factor_steps(result: "Result") -> dict[str, float]:
     """Return the steps of the fill factor's waterfall that are large enough to print, by label."""
-    return {LOSS_LABELS.get(cause, cause): step for cause, step in ff_losses.items() if abs(step) >= _LEAST_STEP}
+    labels = loss_labels(vars(result))
+    return {labels.get(cause, cause): step for cause, step in result.ff_losses.items() if abs(step) >= _LEAST_STEP}
 
 
 def percent(fraction: float) -> str:

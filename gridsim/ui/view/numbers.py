@@ -8,7 +8,7 @@ from typing import Any
 
 from gridsim.cell.geometry.canvas import format_length
 from gridsim.design.design import Design
-from gridsim.simulation.names import REAR_PARTS
+from gridsim.simulation.names import POLARITY_LOSSES, REAR_PARTS
 
 _PREFIXES = {-5: "f", -4: "p", -3: "n", -2: "u", -1: "m", 0: "", 1: "k", 2: "M"}
 _SPELT_OUT = str.maketrans({"μ": "u", "Ω": "ohm", "□": "sq", "°": "deg", "·": " ", "\u2212": "-"})
@@ -32,6 +32,21 @@ LOSS_LABELS = {
     "non_uniformity": "unevenness and the rest",
     **{name: name.replace("_", " ") for name in REAR_PARTS},
 }
+_OF_POLARITIES = {
+    **{
+        name: f"{polarity} {part}"
+        for polarity, names in POLARITY_LOSSES.items()
+        for name, part in zip(names, ("sheet", "contact", "fingers", "busbars", "ribbons"), strict=True)
+        if name != "ribbons"  # That loss includes the n ribbons.
+    },
+    "rear": "n contact and metal",
+    "rear_recombination": "under the n contact",
+}
+
+
+def loss_labels(values: Mapping[str, Any]) -> dict[str, str]:
+    """Return the label of each loss, given a result's keys."""
+    return LOSS_LABELS | _OF_POLARITIES if values.get("polarity_coverages") else LOSS_LABELS
 
 
 def junction_names(design: Design) -> list[str]:

@@ -13,18 +13,20 @@ from matplotlib.axes import Axes
 
 from gridsim.base.polygons import Polygons, boxes, joined, polygons_of
 from gridsim.errors import DesignError, GridsimWarning, excerpt, suggest
-from gridsim.simulation.api import Artwork, Maps
+from gridsim.simulation.api import Artwork, Maps, read_voltage, usual_voltage
 from gridsim.ui.view.charts import draw_curve, draw_losses
 from gridsim.ui.view.drawing import MM, artwork_paths
 from gridsim.ui.view.named_maps import named_panels
 from gridsim.ui.view.numbers import junction_names
 from gridsim.ui.view.panels import draw_map, operating_point
 from gridsim.ui.view.raster import Window
+from gridsim.ui.view.wafer_section import SIZE, draw_wafer_section
 
 if TYPE_CHECKING:
     from gridsim.simulation.api import Result
 
 _CHARTS = {"curve": draw_curve, "losses": draw_losses}
+_SECTION = "cross_section"
 _PIXELS = 600
 _LOST_SHAPES = (
     "the map is drawn without the metal, because the folder stores no layout and its design's mask is lost or has "
@@ -53,6 +55,8 @@ def plot_result(
         # This loads the backend. A notebook's turns on interactive mode, which the context below would turn off again.
         pyplot.draw_if_interactive()  # type: ignore[no-untyped-call]
     with matplotlib.rc_context({"axes.formatter.useoffset": False}):
+        if kind == _SECTION:
+            return _plot_section(result, axes, voltage, cell, window)
         if kind not in _CHARTS:
             return _plot_map(result, _maps(result, voltage, cell), cell, kind, axes, window)
         for name, value in (("voltage", voltage), ("cell", cell), ("window", window)):
@@ -60,6 +64,17 @@ def plot_result(
                 raise DesignError(f"applies only to a map, and not to the {kind}", (name,))
         _CHARTS[kind](axes := axes or _new_axes(6.4, 4.4), result)
         return axes
+
+
+def _plot_section(
+    result: "Result", axes: Axes | None, voltage: float | str | None, cell: int | None, window: Sequence[float] | None
+) -> Axes:
+    for name, value in (("cell", cell), ("window", window)):
+        if value is not None:
+            raise DesignError("applies only to a map, and not to the cross-section", (name,))
+    section = result._solved.wafer_section(usual_voltage(result) if voltage is None else read_voltage(voltage))
+    draw_wafer_section(axes := axes or _new_axes(*SIZE), section)
+    return axes
 
 
 def _maps(result: "Result", voltage: float | str | None, cell: int | None) -> Maps:
@@ -80,7 +95,7 @@ def _plot_map(
     if name not in panels:
         parts = [own for own in panels if own.startswith(f"{name}.")]
         parts = parts or list(maps.dark_current_keys or ()) * (name == "dark_current_densities")
-        hint = f"choose one of {', '.join(parts)}" if parts else suggest(name, [*_CHARTS, *panels])
+        hint = f"choose one of {', '.join(parts)}" if parts else suggest(name, [*_CHARTS, _SECTION, *panels])
         raise DesignError(f"this result has no single plot called {excerpt(name)}; {hint}", ("kind",))
     panel, view = panels[name], _within_cell(maps, window)
     aspect = float(np.clip((view[3] - view[2]) / (view[1] - view[0]), 1 / 6, 6))

@@ -7,7 +7,7 @@ import numpy as np
 from gridsim.cell.geometry.canvas import format_point
 from gridsim.simulation.api import Result, Sensitivities
 from gridsim.simulation.names import INTERACTION
-from gridsim.ui.view.figures import budget_rows, fill_factor_steps
+from gridsim.ui.view.figures import back_contact_figures, budget_rows, fill_factor_steps
 from gridsim.ui.view.numbers import (
     celsius,
     current_density,
@@ -75,6 +75,7 @@ def _metal(result: Result) -> Iterator[str]:
         yield f"  Metal       {describe_metal(values, '')}"
     if result.design.rear and (result.design.rear.pattern or result.rear_metal_volume):
         yield f"  Rear metal  {describe_metal(values, 'rear_')}"
+    yield from (f"  {label:<11} {text}" for label, text in back_contact_figures(values).items())
     if result.bifaciality is not None:
         yield f"  Bifaciality {100 * result.bifaciality:.2f} %"
 
@@ -187,6 +188,6 @@ def _budget(result: Result) -> Iterator[str]:
 
 def _waterfall(result: Result) -> Iterator[str]:
     yield f"  {'FF of the ideal diode':<28}{100 * result.ff_ideal:9.2f} %"
-    for label, step in fill_factor_steps(result.ff_losses).items():
+    for label, step in fill_factor_steps(result).items():
         yield f"  {'-' if step > 0 else '+'} {label:<26}{100 * abs(step):9.2f}"
     yield f"  {'= FF':<28}{100 * result.ff:9.2f} %"

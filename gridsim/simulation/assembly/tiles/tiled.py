@@ -28,8 +28,9 @@ from gridsim.simulation.assembly.tiles.metal import TiledMetal
 from gridsim.simulation.assembly.tiles.sampling import Mixed, TileSampling
 from gridsim.simulation.assembly.tiles.sheets import TiledSheet
 from gridsim.simulation.assembly.tiles.shunts import Shunts, Spreading, TiledShunts
+from gridsim.simulation.assembly.vias import via_link
 from gridsim.simulation.device.device import Device
-from gridsim.simulation.device.stack import Grid, Lead, Pads, Ribbons, Scribing, Sheet, Solder, Stack, Wiring
+from gridsim.simulation.device.stack import Grid, Lead, Pads, Ribbons, Scribing, Sheet, Solder, Stack, Vias, Wiring
 from gridsim.simulation.names import GROUND, NODES, PADS, TERMINAL
 
 # A smaller core of a contact gets no branches of its own.
@@ -248,6 +249,12 @@ class Tiled:
             case Lead():
                 conductance = reciprocal(self.copies * self.device.design.external.series_resistance)
                 return [Link(Place(TERMINAL), Place(PADS), Conductor(conductance), "external")]
+            case Vias(face):
+                tiles = self.sampling.faces[face]
+                nodes = tiles.screen.pad_nodes
+                own = tiles.screen.bars.shares[nodes] * tiles.screen.pad_areas.max(axis=0)[nodes]
+                areas = sum_by_index(tiles.pad_sites, own, len(tiles.points))
+                return [via_link(wiring, self.device.layout, materials, self.points(face), areas)]
             case Pads(face, sheet, node):
                 return [
                     Link(Place(sheet, self.sampling.faces[face].pad_sites), Place(node), Conductor(np.inf), "external")

@@ -11,6 +11,7 @@ from gridsim.design.design import Design, design_from_data
 from gridsim.errors import DesignError
 from gridsim.simulation.adapt.family import Family
 from gridsim.simulation.results.artwork import Artwork
+from gridsim.simulation.results.carrier_figures import WaferSection
 from gridsim.simulation.results.maps import Maps
 from gridsim.simulation.results.sensitivities import Sensitivities
 from gridsim.simulation.results.source import Source
@@ -65,6 +66,9 @@ class Stored(Source):
         if not is_usual and not math.isclose(voltage, held_voltage, rel_tol=1e-6, abs_tol=1e-9):
             raise self._needs_solving(f"holds maps only at {held_voltage:.7g} V; leave out the voltage")
         return maps
+
+    def wafer_section(self, voltage: float) -> WaferSection:
+        raise self._needs_solving("holds the cross-section only as a picture; open cross-section.png")
 
     def sensitivities(self, v_mp: float) -> Sensitivities:
         if self.stored_sensitivities is None:

@@ -47,6 +47,7 @@ def why_no_ceiling(device: Device) -> str | None:
     is_uneven = device.peak_to_mean > _EVEN or shapes.size
     reasons = {
         "a module's stripes are in series": design.interconnect,
+        "the carriers in a silicon wafer move differently under each layout": design.base.doping_type,
         "the temperature depends on the layout": design.mount,
         "the temperature differs from place to place": design.cell.temperature_map,
         "the material values differ from place to place": kinds & {"region", "map"},

@@ -1,0 +1,80 @@
+"""What a back-contact cell collects of a narrow beam at each place, and the electrical shading that follows."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.interpolate import make_interp_spline
+
+from gridsim.base.arrays import Floats
+from gridsim.simulation.carriers.back_contact import BackContactPlace
+from gridsim.simulation.carriers.block import Block
+from gridsim.simulation.carriers.lattice import of_skins
+from gridsim.simulation.carriers.place import Calibrated
+from gridsim.simulation.carriers.surroundings import Painting
+from gridsim.simulation.carriers.transport import Transport
+
+CAUSES = ("finger", "busbar", "pad", "edge")
+_LEVEL_OF_SECTION, _LEVEL_OF_BLOCK = 3, 1
+
+
+def electrical_shading(calibrated: Calibrated) -> dict[str, float]:
+    """Return the part of the generated current that each cause keeps from the emitter, at short circuit.
+
+    That of the fingers is how far the regular stripes' mean collection lies below that of their best place.
+    """
+    block = calibrated.parts[0].problem.block
+    transport, generated = _transport(block), sum(block.photocurrents)
+    state, shading = transport.under_own_light(0.0), dict.fromkeys(CAUSES, 0.0)
+    for face, photocurrent in enumerate(block.photocurrents):
+        collection = transport.collection(state, face).ravel()
+        lit = transport.lattice.at_nodes(of_skins(block.faces[face], lambda skin: skin.lit))
+        missed = lit @ (collection.max() - collection) / transport.lattice.areas.sum()
+        shading["finger"] += float(missed) * photocurrent / generated
+    for feature, unseen in zip(calibrated.features, calibrated.unseen, strict=True):
+        shading[feature.cause] -= float(unseen.currents[0]) / generated
+    return shading
+
+
+def _transport(block: Block) -> Transport:
+    is_section = len(block.plan.y) == 2
+    return Transport(block, _LEVEL_OF_SECTION if is_section else _LEVEL_OF_BLOCK, sum(block.photocurrents))
+
+
+@dataclass(frozen=True)
+class BeamPattern:
+    """The collection of a beam on the front, with the voltage [V] between the fingers."""
+
+    place: BackContactPlace
+    voltage: float
+
+    def at(self, x: Floats, y: Floats) -> Floats:
+        """Return it at the crossings of some lines [m], indexed [y, x]."""
+        stripes = self.place.geometry.stripes
+        pattern = self._of_block(stripes)(x, 0 * y)
+        for each in self.place.geometry.interruptions:
+            changed, plain = self._of_block(each.changed), self._of_block(each.plain)
+            for start_x, start_y in each.places.tolist():
+                if each.cause == "pad":  # Its block lies on a mirror line of the stripes.
+                    origin, pitch = each.changed.origin[0], self.place.geometry.keys.pitch
+                    start_x = origin + pitch * round((start_x - origin) / pitch)
+                columns = ~(np.abs(x - start_x) > each.changed.plan.x[-1])
+                rows = ~(np.abs(y - start_y) > each.changed.plan.y[-1])
+                heights = np.nan_to_num(np.abs(y[rows] - start_y))
+                ratio = changed(x[columns], heights, start_x) / plain(x[columns], heights, start_x).clip(1e-9)
+                pattern[np.ix_(rows, columns)] *= ratio
+        return pattern
+
+    def _of_block(self, painting: Painting) -> Callable[..., Floats]:
+        transport = _transport(self.place.problem_of(painting).block)
+        collection = transport.collection(transport.under_own_light(self.voltage), 0)
+        lattice, stripes = transport.lattice, self.place.geometry.stripes
+
+        def at(x: Floats, heights: Floats, start: float = np.nan) -> Floats:
+            half_pitch, across = stripes.plan.x[-1], np.abs(x - start)
+            if painting.plan.x == stripes.plan.x:
+                across = np.abs((x - stripes.origin[0] + half_pitch) % (2 * half_pitch) - half_pitch)
+            along_x = make_interp_spline(lattice.x.lines, collection, k=1)(across)
+            return np.asarray(lattice.y.interpolation(heights) @ along_x.T)
+
+        return at
