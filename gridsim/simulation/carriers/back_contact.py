@@ -1,8 +1,9 @@
 """The blocks of a wafer that has both polarities on its rear."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import pairwise
 from math import inf
 
 import numpy as np
@@ -14,12 +15,12 @@ from gridsim.circuit.laws.diode import DiodeLaw
 from gridsim.circuit.laws.law import Law
 from gridsim.circuit.laws.shunt import ShuntLaw
 from gridsim.design.back_contact import POLARITIES
-from gridsim.simulation.carriers.block import Carrier, Face, Skin
+from gridsim.simulation.carriers.block import Carrier, Skin
 from gridsim.simulation.carriers.edges import with_fast_edge
 from gridsim.simulation.carriers.features import Feature, Problem
 from gridsim.simulation.carriers.fit import Fit
 from gridsim.simulation.carriers.place import Part, Place
-from gridsim.simulation.carriers.surroundings import Painting, Patch, Surroundings
+from gridsim.simulation.carriers.surroundings import Interruption, Painting, Patch, Surroundings
 
 
 @dataclass(frozen=True)
@@ -75,18 +76,25 @@ class BackContactPlace(Place[Surroundings]):
             float(values.of("front", "sheet_resistance", inf)),
         )
 
-    def _rear(self, patch: Patch) -> Skin:
-        values, keys, lit = self._values, self.geometry.keys, float(patch.metal is None)
-        if patch.doping is None:
+    def _rear(self, patches: Sequence[Patch], widths: Floats) -> Skin:
+        """Return one skin for some neighbouring patches of one doping, with their contacts spread over all of them."""
+        values, keys, doping = self._values, self.geometry.keys, patches[0].doping
+        lit = float(np.average([each.metal is None for each in patches], weights=widths))
+        if doping is None:
             return Skin(self._factors(float(values.of("gap", "j0")), 0.0), Carrier.HOLES, lit=lit)
-        name, has_contact = POLARITIES[patch.doping], patch.contact is not None
+        name, stripe = POLARITIES[doping], keys.stripes[doping]
+        share = float(np.average([each.contact is not None for each in patches], weights=widths))
+        layer = float(values.of(name, "sheet_resistance"))
+        detour = layer * widths.sum() ** 2 * (1 - share) ** 3 / 3
         # The junction's own paths and the vias lie on the emitter's stripes.
-        on_emitter = (name != values.design.base.doping_type) * keys.pitch / keys.stripes[patch.doping].width
+        on_emitter = (name != values.design.base.doping_type) * keys.pitch / stripe.width
         return Skin(
-            self._factors(float(values.j0_under_contact(name) if has_contact else values.of(name, "j0")), on_emitter),
-            Carrier(patch.doping),
-            float(values.of(name, "sheet_resistance")),
-            float(values.stripe_contact(name)) if has_contact else inf,
+            self._factors(
+                float(share * values.j0_under_contact(name) + (1 - share) * values.of(name, "j0")), on_emitter
+            ),
+            Carrier(doping),
+            layer,
+            float(values.stripe_contact(name) / share + detour) if share else inf,
             float(values.of(name, "wafer_contact_resistivity")),
             float(on_emitter / (values.of("vias", "resistance") * keys.vias.pitch**2)) if keys.vias else 0.0,
             lit,
@@ -103,22 +111,31 @@ class BackContactPlace(Place[Surroundings]):
             factors, Carrier(polarity), float(resistance), through, lit=float(not polarity or patch.metal is None)
         )
 
-    def problem_of(self, painting: Painting) -> Problem:
-        kinds = {patch for row in painting.patches for patch in row}
+    def problem_of(self, painting: Painting, merges_stripes: bool = False) -> Problem:
+        """With `merges_stripes`, the block has no borders within a stripe. The sheets always have them."""
+        plan, patches = painting.plan, painting.patches
+        dopings = [[each.doping for each in row] for row in patches]
+        starts = [i for i, own in enumerate(dopings) if not (merges_stripes and i and own == dopings[i - 1])]
+        rear = tuple(
+            tuple(self._rear(each, np.diff(plan.x)[start:stop]) for each in zip(*patches[start:stop], strict=True))
+            for start, stop in pairwise([*starts, len(patches)])
+        )
+        front = tuple((self._front,) * len(row) for row in rear)
+        p, n = (tuple(tuple(self._sheet(polarity, each) for each in row) for row in patches) for polarity in range(2))
+        block, sheets = self.problem(plan, (front, rear), (p, n))
+        return Problem(replace(block, plan=replace(plan, x=(*(plan.x[i] for i in starts), plan.x[-1]))), sheets)
 
-        def face(skins: dict[Patch, Skin]) -> Face:
-            return tuple(tuple(skins[patch] for patch in row) for row in painting.patches)
-
-        skins = face(dict.fromkeys(kinds, self._front)), face({patch: self._rear(patch) for patch in kinds})
-        p, n = (face({patch: self._sheet(polarity, patch) for patch in kinds}) for polarity in range(2))
-        return self.problem(painting.plan, skins, (p, n))
+    def problems_of(self, interruption: Interruption) -> tuple[Problem, Problem]:
+        """Return the problem with it and that without. A block in three dimensions must be small."""
+        is_solid = len(interruption.changed.plan.y) > 2
+        return self.problem_of(interruption.changed, is_solid), self.problem_of(interruption.plain, is_solid)
 
     def parts(self) -> list[Part]:
         return [Part(self.problem_of(self.geometry.stripes))]
 
     def features(self, first: Fit) -> Iterator[Feature]:
         for each in self.geometry.interruptions:
-            yield Feature(each.cause, each.weight, self.problem_of(each.changed), self.problem_of(each.plain))
+            yield Feature(each.cause, each.weight, *self.problems_of(each), doubt=each.doubt)
         for edge in self.geometry.edges:
             side = self.problem_of(self.geometry.beside_edge)
             yield Feature(

@@ -51,22 +51,20 @@ class BeamPattern:
     def at(self, x: Floats, y: Floats) -> Floats:
         """Return it at the crossings of some lines [m], indexed [y, x]."""
         stripes = self.place.geometry.stripes
-        pattern = self._of_block(stripes)(x, 0 * y)
+        pattern = self._of_block(stripes, self.place.problem_of(stripes).block)(x, 0 * y)
         for each in self.place.geometry.interruptions:
-            changed, plain = self._of_block(each.changed), self._of_block(each.plain)
+            with_it, without = self.place.problems_of(each)
+            changed, plain = self._of_block(each.changed, with_it.block), self._of_block(each.plain, without.block)
             for start_x, start_y in each.places.tolist():
-                if each.cause == "pad":  # Its block lies on a mirror line of the stripes.
-                    origin, pitch = each.changed.origin[0], self.place.geometry.keys.pitch
-                    start_x = origin + pitch * round((start_x - origin) / pitch)
-                columns = ~(np.abs(x - start_x) > each.changed.plan.x[-1])
+                columns = ~(np.abs(x - start_x) > each.reach)
                 rows = ~(np.abs(y - start_y) > each.changed.plan.y[-1])
                 heights = np.nan_to_num(np.abs(y[rows] - start_y))
                 ratio = changed(x[columns], heights, start_x) / plain(x[columns], heights, start_x).clip(1e-9)
                 pattern[np.ix_(rows, columns)] *= ratio
         return pattern
 
-    def _of_block(self, painting: Painting) -> Callable[..., Floats]:
-        transport = _transport(self.place.problem_of(painting).block)
+    def _of_block(self, painting: Painting, block: Block) -> Callable[..., Floats]:
+        transport = _transport(block)
         collection = transport.collection(transport.under_own_light(self.voltage), 0)
         lattice, stripes = transport.lattice, self.place.geometry.stripes
 

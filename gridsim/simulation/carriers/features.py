@@ -46,6 +46,8 @@ class Feature:
     plain: Problem
     flat: "Feature | None" = None
     """The same with all that varies along x spread out, which shows what the coarsest mesh misses."""
+    doubt: float = 0.0
+    """The part of its weight that is uncertain."""
 
     @property
     def levels(self) -> tuple[int, ...]:
@@ -67,7 +69,8 @@ class Feature:
     def unseen(self, points: Points, calibration: Calibration) -> Unseen:
         currents = self._unseen(points, calibration, self.levels)
         if self.flat is None:
-            return Unseen(currents, (_DOUBT if self.levels == _COARSEST else _DOUBT_IF_REFINED) * np.abs(currents))
+            of_mesh = _DOUBT if self.levels == _COARSEST else _DOUBT_IF_REFINED
+            return Unseen(currents, (of_mesh + self.doubt) * np.abs(currents))
         sizes = self.changed.block.depth_sizes
         changed, plain = (
             each._replace(block=replace(each.block, corners=sizes)) for each in (self.flat.changed, self.flat.plain)

@@ -93,6 +93,12 @@ class Lattice:
         nodes = np.arange(np.prod(self.shape)).reshape(self.shape)
         return np.array([np.append(nodes[:-1], nodes[:, :-1]), np.append(nodes[1:], nodes[:, 1:])])
 
+    @cached_property
+    def banded_order(self) -> Indices:
+        """The nodes, with the shorter axis running fastest."""
+        nodes = np.arange(np.prod(self.shape)).reshape(self.shape)
+        return (nodes.T if self.shape[1] > self.shape[0] else nodes).ravel()
+
     def at_nodes(self, of_patches: Floats) -> Floats:
         """Return the integral over each node's area of a value that each patch has."""
         return np.asarray(self.x.shares @ of_patches @ self.y.shares.T).ravel()
@@ -117,8 +123,11 @@ def of_skins(face: Face, value: Callable[[Skin], float]) -> Floats:
 class Banded:
     """Linear equations whose entries keep their places. Entries at one place add up."""
 
-    def __init__(self, rows: Indices, columns: Indices, size: int) -> None:
-        self._rows, self._size = rows, size
+    def __init__(self, rows: Indices, columns: Indices, order: Indices) -> None:
+        """The `order` of all unknowns is one in which those of an equation lie close together."""
+        self._order, self._ranks = order, np.argsort(order)
+        rows, columns = self._ranks[rows], self._ranks[columns]
+        self._rows, self._size = rows, order.size
         self._width = int(np.abs(rows - columns).max())
         self._places = columns * (3 * self._width + 1) + 2 * self._width + rows - columns
 
@@ -131,13 +140,15 @@ class Banded:
     def solve(self, values: Floats, right_sides: Floats) -> Floats:
         """Return the solution for each row of `right_sides`. It is not finite if the equations are singular."""
         bands, scales = self._scaled(values)
-        *_, solution, failure = dgbsv(self._width, self._width, bands, (right_sides * scales).T, True, True)
-        return np.asarray(solution.T * (np.nan if failure else 1))
+        scaled = (right_sides[:, self._order] * scales).T
+        *_, solution, failure = dgbsv(self._width, self._width, bands, scaled, True, True)
+        return np.asarray(solution[self._ranks].T * (np.nan if failure else 1))
 
     def solve_transposed(self, values: Floats, right_side: Floats) -> Floats:
         bands, scales = self._scaled(values)
         factors, pivots, _ = dgbtrf(bands, self._width, self._width)
-        return np.asarray(scales * dgbtrs(factors, self._width, self._width, right_side, pivots, trans=1)[0])
+        solution = dgbtrs(factors, self._width, self._width, right_side[self._order], pivots, trans=1)[0]
+        return np.asarray((scales * solution)[self._ranks])
 
 
 @dataclass(frozen=True)

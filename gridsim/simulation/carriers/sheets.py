@@ -105,7 +105,7 @@ class SheetEquations:
         upper, lower = self._ends.reshape(2, -1)
         rows, columns = self._wiring.places
         rows, columns = np.r_[upper, lower, upper, lower, rows], np.r_[upper, lower, lower, upper, columns]
-        return Banded(rows, columns, self._unknowns.size)
+        return Banded(rows, columns, self._unknowns[:, self._lattice.banded_order].ravel())
 
     def _step(self, potentials: Floats, forward: Floats, conductance: Floats) -> Floats:
         """Return Newton's step and the response to the terminal voltage, given the branches' current densities."""

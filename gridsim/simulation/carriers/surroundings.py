@@ -18,8 +18,10 @@ from gridsim.design.pads import PadRows
 from gridsim.simulation.carriers.block import Plan
 from gridsim.simulation.carriers.edges import FastEdge, fast_edges
 
-# A block reaches this many pitches beyond a busbar or the rim along the stripes, and the second number across them.
-_ALONG, _ACROSS = 2.5, 1.0
+# A block reaches this many pitches beyond a busbar or the rim along the stripes.
+_ALONG = 2.5
+# A pad's loss lies this far from that of a free rectangle to that of a busbar, and the second part of the rest is open.
+_TOWARDS_BUSBAR, _DOUBT_OF_ENDS = 0.15, 0.3
 _SAME_BORDER = 1e-8  # m
 
 
@@ -58,6 +60,10 @@ class Interruption(NamedTuple):
     plain: Painting
     places: Floats
     """Where each such block begins, with NaN along an axis where it goes on. It is mirrored there."""
+    reach: float = np.inf
+    """How far along x it repeats to each side of its place."""
+    doubt: float = 0.0
+    """The part of its weight that is uncertain."""
 
 
 @dataclass(frozen=True)
@@ -187,7 +193,7 @@ class _Painter:
             side = self.side(is_left=False)
             places = np.array([[right, np.nan], [left, np.nan]])[: 1 + self.keys.has_fingers]
             weight = len(places) * side.plan.x[-1] * self._outline_length(0) / self.layout.cell.area
-            yield Interruption("edge", weight, side, self.stripes, places)
+            yield Interruption("edge", weight, side, self.stripes, places, side.plan.x[-1])
 
     def _rim(self) -> list[Zone]:
         _, bottom, _, top = self.geometry.printed
@@ -263,22 +269,28 @@ class _Painter:
     def _pad(
         self, polarity: int, centres: Floats, height: float, start: float, inwards: int, pads: PadRows
     ) -> Interruption:
+        """A block with both ends of a pad would be too large, so it counts as a stretch of a wider busbar."""
         assert self.keys.busbars
         assert pads.width
-        # The pad is moved onto the nearest mirror line of the stripes.
-        mirrors, pitch = self.geometry.mirror_lines, self.keys.pitch
-        middle = float(mirrors[np.abs(mirrors - centres[len(centres) // 2, 0]).argmin()])
-        beyond = pads.length / 2 + self.keys.busbars.clearance + _ACROSS * pitch
-        x = middle, middle + pitch / 2 * np.ceil(2 * beyond / pitch)
-        y = self._reach(start, inwards, abs(height - start) + pads.width / 2 + self.keys.busbars.clearance)
+        clearance = self.keys.busbars.clearance
+        y = self._reach(start, inwards, abs(height - start) + pads.width / 2 + clearance)
         metal = height - pads.width / 2, height + pads.width / 2
-        pad = Zone((middle - pads.length / 2, metal[0], middle + pads.length / 2, metal[1]), polarity, metal)
+        pad = Zone((-np.inf, metal[0], np.inf, metal[1]), polarity, metal)
         kept = [self._bar(polarity, height), *self._rim()]
-        changed = self._paint(x, y, [pad, *kept])
-        quarters = len(centres) * (4 if start == height else 2)
-        weight = quarters * (x[1] - x[0]) * abs(y[1] - y[0]) / self.layout.cell.area
+        length, share = pads.length + 2 * clearance, _end_share(pads.length + 2 * clearance, pads.width + 2 * clearance)
+        sides = len(centres) * (2 if start == height else 1)
+        found = self._along("pad", sides * share * length, y, [pad, *kept], kept, np.array([start]))
         places = centres if start == height else np.column_stack([centres[:, 0], np.full(len(centres), start)])
-        return Interruption("pad", weight, changed, self._without(changed, x, y, kept), places)
+        return found._replace(places=places, reach=length / 2, doubt=_DOUBT_OF_ENDS * (1 - share) / share)
+
+
+def _end_share(length: float, width: float) -> float:
+    """Return the loss over a pad, as a part of that over the same length of a busbar as wide as the pad.
+
+    It lies near the ratio for Poisson's equation in a rectangle, all of whose sides collect.
+    """
+    of_rectangle = 1 - 0.63 * width / length * np.tanh(np.pi * length / (2 * width))
+    return float(_TOWARDS_BUSBAR + (1 - _TOWARDS_BUSBAR) * max(of_rectangle, 0))
 
 
 def _borders(span: tuple[float, float], places: Sequence[float]) -> tuple[tuple[float, ...], list[float]]:

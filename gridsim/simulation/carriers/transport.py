@@ -163,9 +163,8 @@ class Transport:
             rows += [own[start]] * 6 + [own[end]] * 6
             columns += at_ends * 2
         of_wiring = self._wiring.places
-        return Banded(
-            np.concatenate([*rows, of_wiring[0]]), np.concatenate([*columns, of_wiring[1]]), self._numbers.size
-        )
+        order = self._numbers[self.lattice.banded_order].ravel()
+        return Banded(np.concatenate([*rows, of_wiring[0]]), np.concatenate([*columns, of_wiring[1]]), order)
 
     @cached_property
     def _is_on_junction(self) -> Mask:
