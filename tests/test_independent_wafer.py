@@ -11,15 +11,21 @@ PLAIN_SOLVE = {
     "back-contact-no-rim": (4.34266e-3, 0.731194, 2.63386e-3),
     "back-contact-insulated": (6.10801e-3, 0.731487, 3.64638e-3),
 }
-_MISSES_THE_RIM = pytest.mark.xfail(raises=AssertionError, reason="with a rim, Voc is 1.3 mV and Pmp 0.4 % too high")
 
 
-@pytest.mark.parametrize("name", ["back-contact-no-rim", pytest.param("back-contact-insulated", marks=_MISSES_THE_RIM)])
+@pytest.mark.parametrize("name", PLAIN_SOLVE)
 def test_a_whole_back_contact_cell_agrees_with_the_plain_solve(name):
     i_sc, v_oc, p_mp = PLAIN_SOLVE[name]
     result = gridsim.simulate(gridsim.load(CASES / f"{name}.yaml"), tolerance=5e-3)
     assert (result.i_sc, result.p_mp) == pytest.approx((i_sc, p_mp), rel=2e-3)
-    assert result.v_oc == pytest.approx(v_oc, abs=5e-4)
+    assert result.v_oc == pytest.approx(v_oc, abs=3e-4)
+
+
+def test_the_estimate_covers_a_cell_whose_busbars_pads_and_rim_all_shade_each_other():
+    result = gridsim.simulate(gridsim.load(CASES / "back-contact-whole.yaml"), tolerance=5e-3)
+    assert result.p_mp == pytest.approx(3.54710e-3, rel=result.p_mp_error)
+    assert result.v_oc == pytest.approx(0.731813, abs=3e-4)
+    assert result.electrical_shading["busbar"] > result.electrical_shading["pad"] > 0
 
 
 def test_a_coarse_mesh_of_the_plain_solver_gives_the_unit_cells_reference_numbers():

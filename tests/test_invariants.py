@@ -6,6 +6,7 @@ import pytest
 from gridsim.design.design import design_from_data
 from gridsim.simulation.adapt.mesh_family import mesh_family
 from validation.invariants.coverage import all_keys, excused_keys, keys_given_in
+from validation.invariants.draft import FIRST_WITH_CARRIERS
 from validation.invariants.generator import draw
 from validation.invariants.methods import both_methods_agree
 from validation.invariants.relations import RELATIONS, faults, outcomes
@@ -17,7 +18,7 @@ SEEDS = (10014, 10024, 10040, 10057, 10062, 10063, 10205)
 
 def test_the_generator_draws_every_key_or_says_why_not(tmp_path):
     drawn = set()
-    for seed in range(700):
+    for seed in (*range(700), *range(FIRST_WITH_CARRIERS, FIRST_WITH_CARRIERS + 100)):
         drawn |= keys_given_in(design_from_data(draw(seed, tmp_path)[1], tmp_path))
     assert all_keys() - drawn == excused_keys()
 
@@ -43,6 +44,11 @@ def test_a_sheet_that_would_relieve_its_ribbons_costs_more_than_its_marginal_cos
 
 def test_a_contact_at_whose_rim_the_current_crowds_costs_what_its_removal_gains(tmp_path):
     trial = Trial(10600, tmp_path)
+    plain = {
+        "base": {"resistivity": "0.5 ohm cm", "thickness": "160 um"},
+        "emitter": {"sheet_resistance": "150 ohm/sq"},
+    }
+    trial.design = trial.design.replace(plain)
     gain = trial.power({"interconnect.contact_resistivity": "0 ohm cm2"}) - trial.result.p_mp
     assert trial.result.resistance_costs["p2"] == pytest.approx(gain, rel=0.1)
 

@@ -22,6 +22,8 @@ INTRINSIC_WAFER = {
     "doping_type": "n",
     "doping": "5e15 cm-3",
     "thickness": "130 um",
+    "auger": "richter-2012",
+    "hole_mobility": "1e5 cm2/V/s",  # The carriers are then spread evenly.
     "intrinsic_density": "8.5986e9 cm-3",
 }
 

@@ -9,7 +9,6 @@ from gridsim.simulation.adapt.tolerances import V_OC_SHARE, solver_accuracy
 from gridsim.simulation.assembly.discretised import Discretised
 from gridsim.simulation.assembly.meshed import Meshed
 from gridsim.simulation.assembly.site_flows import sum_by_site
-from gridsim.simulation.carriers.back_contact import BackContactPlace
 from gridsim.simulation.carriers.beam import BeamPattern
 from gridsim.simulation.carriers.curve import DIMMED
 from gridsim.simulation.carriers.field import SiliconField
@@ -22,7 +21,6 @@ from gridsim.simulation.results.suns_voc import open_circuit_remainder, under_fr
 __all__ = [
     "DIMMED",
     "V_OC_SHARE",
-    "BackContactPlace",
     "BeamPattern",
     "Budget",
     "Device",

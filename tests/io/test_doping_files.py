@@ -7,7 +7,7 @@ import gridsim
 from gridsim.cell.junctions.emitter import Wafer, solve_emitter
 from gridsim.design.doping import DopingFile, DopingFormula
 
-WAFER = Wafer("p", 1e22, 180e-6, 8.6e15, 298.15)
+WAFER = Wafer("p", 1e22, 180e-6, 0.0146, 8.6e15, 298.15)
 DEPTH = np.linspace(0, 2, 201)
 DOPANT = 2e19 * (1e16 / 2e19) ** ((DEPTH / 0.5) ** 2)
 FLOOR = 1.5e17 * np.random.default_rng(0).normal(1, 0.05, DEPTH.size)

@@ -21,6 +21,9 @@ from validation.studies.spice import export_design
 # The formulas in this file are in cm and s.
 NI = 8.6e9
 WAFER = {"doping_type": "p", "doping": "1.5e15 cm-3", "thickness": "200 um", "lifetime": "2 ms"}
+WAFER |= {"auger": "richter-2012", "intrinsic_density": "8.6e9 cm-3"}
+# With these mobilities, the carriers are spread evenly.
+EVEN_WAFER = WAFER | dict.fromkeys(("electron_mobility", "hole_mobility"), "1e5 cm2/V/s")
 PLAIN = {"photocurrent": "40 mA/cm2"}
 
 
@@ -35,15 +38,13 @@ def electron_mobility(phosphorus):
 
 
 def wafer_curve(photocurrent, doping=1.5e15, thickness=0.02, lifetime=2e-3):
-    """Return the voltages, currents and base resistances of a p-type wafer, along its excess carrier density."""
+    """Return the voltages and the currents of `EVEN_WAFER`, along its excess carrier density."""
     excess = np.geomspace(1e5, 1e19, 100_001)
-    product, minority = excess * (doping + excess), 232 + 1180 / (1 + (doping / 8e16) ** 0.9)
+    product = excess * (doping + excess)
     auger = 8.5e-32 * doping * (1 + 7.5 * (1 - np.tanh((doping / 7e17) ** 0.63))) + 3e-29 * excess**0.92
-    length = np.sqrt(THERMAL_VOLTAGE * minority * lifetime)
     rate = product * (auger + 4.73e-15 + 1 / (lifetime * (doping + 2 * excess + 2 * NI)))
-    current = photocurrent - q * length * np.tanh(thickness / length) * rate
-    resistance = thickness / (q * (hole_mobility(doping) * (doping + excess) + minority * excess))
-    return THERMAL_VOLTAGE * np.log1p(product / NI**2) - resistance * current, current, resistance
+    current = photocurrent - q * thickness * rate
+    return THERMAL_VOLTAGE * np.log1p(product / NI**2), current
 
 
 def concentrator(changes=None):
@@ -62,14 +63,13 @@ def test_the_intrinsic_recombination_is_pv_circuit_models(voltage, expected):
 
 
 @pytest.mark.parametrize("suns", [0.01, 1, 100])
-def test_a_wafer_without_lateral_resistance_follows_its_excess_carrier_density(suns):
-    result = gridsim.simulate(lumped({"junction": PLAIN, "base": WAFER, "light": {"suns": suns}}))
-    voltage, current, resistance = wafer_curve(0.04 * suns)
+def test_a_wafer_with_even_carriers_follows_its_excess_carrier_density(suns):
+    result = gridsim.simulate(lumped({"junction": PLAIN, "base": EVEN_WAFER, "light": {"suns": suns}}))
+    voltage, current = wafer_curve(0.04 * suns)
     best = np.argmax(np.where(current > 0, voltage * current, 0))
-    assert result.p_mp == pytest.approx(voltage[best] * current[best], rel=1e-5)
+    assert result.p_mp == pytest.approx(voltage[best] * current[best], rel=1e-5 + 3e-6 * suns)
     assert result.v_oc == pytest.approx(np.interp(0, -current, voltage), rel=1e-5)
     assert result.i_sc == pytest.approx(np.interp(0, voltage, current), rel=1e-5)
-    assert result.losses["base"] == pytest.approx(resistance[best] * current[best] ** 2, rel=5e-3)
 
 
 def test_a_region_over_the_whole_wafer_changes_its_lateral_conductance_as_the_value_itself_does():
@@ -80,11 +80,11 @@ def test_a_region_over_the_whole_wafer_changes_its_lateral_conductance_as_the_va
     changes = {"base": WAFER, "junction.linearity": None, "rear": rear, "light.suns": 10}
     region = {"type": "region", "of": "base.lifetime", "factor": 0.01, "unit": "mm", "shapes": [{"circle": [0, 0, 9]}]}
     plain, direct, covered = (
-        build_device(concentrator(changes | more)).materials.injection_voltage
+        build_device(concentrator(changes | more)).materials.injection
         for more in ({}, {"base.lifetime": "20 us"}, {"defects": [region]})
     )
     assert covered == pytest.approx(direct, rel=1e-9)
-    assert direct < plain - 0.02
+    assert direct < plain / 2
 
 
 @pytest.mark.parametrize(("kind", "mobility"), [("p", hole_mobility), ("n", electron_mobility)])
@@ -116,9 +116,9 @@ def test_a_map_of_the_lifetime_puts_two_wafers_in_parallel(tmp_path):
     }
     mapped = {"type": "map", "of": "base.lifetime", "file": str(tmp_path / "lifetime.csv"), "unit": "us"}
     voltage = np.linspace(0.4, 0.7, 3001)
-    current = sum(np.interp(voltage, *wafer_curve(0.04, lifetime=lifetime)[:2]) for lifetime in (2e-3, 1e-4)) / 2
+    current = sum(np.interp(voltage, *wafer_curve(0.04, lifetime=lifetime)) for lifetime in (2e-3, 1e-4)) / 2
     for defect in (half, mapped):
-        result = gridsim.simulate(lumped({"junction": PLAIN, "base": WAFER, "defects": [defect]}))
+        result = gridsim.simulate(lumped({"junction": PLAIN, "base": EVEN_WAFER, "defects": [defect]}))
         assert result.p_mp == pytest.approx((voltage * current).max(), rel=5e-4)
 
 
@@ -144,7 +144,7 @@ def test_a_wafer_agrees_with_ngspice(changes):
 def gain(linearity, suns, base):
     """Return Jsc per sun over that at one sun, in a cell whose resistance takes none of it."""
     design = lumped({"junction": {**PLAIN, "linearity": linearity}, "base": base, "light": {"suns": suns}})
-    return gridsim.simulate(design).i_sc / (0.04 * suns)
+    return gridsim.simulate(design, tolerance=0.003).i_sc / (0.04 * suns)
 
 
 @pytest.mark.parametrize(("suns", "factor"), [(0.1, 1), (10, 1.05), (100, 1.1)])

@@ -48,6 +48,7 @@ def test_a_suns_voc_curve_gives_a_wafers_lifetime_back():
     current = 1.602177e-19 * 0.01 * product * (auger + 4.73e-15 + 1 / (2e-3 * (doping + 2 * excess)))
     curve = gridsim.Curve(THERMAL_VOLTAGE * np.log(product / intrinsic**2), -current, kind="suns-voc", area=1e-4)
     base = {"doping_type": "p", "doping": "1.5e15 cm-3", "thickness": "100 um", "lifetime": "1.5 ms"}
+    base |= {"auger": "richter-2012", "intrinsic_density": "8.6e9 cm-3"}
     fit = gridsim.fit(curve, design=lumped({"junction": {"photocurrent": "40 mA/cm2"}, "base": base}))
     assert fit.values == pytest.approx({"base.lifetime": 2e-3}, rel=2e-3)
 

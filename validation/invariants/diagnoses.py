@@ -37,6 +37,7 @@ def _keys_of_resistances(design):
         "lateral": [f"{each}.sheet_resistance" for each in junctions],
         "tunnel": [f"{each}.tunnel_resistance" for each in junctions],
         "series": [f"{each}.series_resistance" for each in junctions],
+        "vias": ["pads.via_resistance"],
         "p2": ["interconnect.contact_resistivity"],
         "external": ["external.series_resistance"] * (not (design.receiver and design.receiver.changes)),
         "links": ["receiver.link_resistance"],
@@ -55,6 +56,12 @@ def _keys_of_resistances(design):
     for name, section, pattern in (("fingers", "metal", "pattern"), ("rear_fingers", "rear", "rear.pattern")):
         if value_at(design, (section, "busbars", "resistivity")) and "line_resistance" not in repr(design.to_dict()):
             keys[name] = [f"{section}.resistivity"] * bool(value_at(design, parse_path(pattern)))
+    if design.back_contact:
+        keys = {name: keys[name] for name in ("external", "series")}
+        keys |= {
+            "contact": ["back_contact.p.contact_resistivity"],
+            "rear_contact": ["back_contact.n.contact_resistivity"],
+        }
     return {name: [path for path in paths if value_at(design, parse_path(path))] for name, paths in keys.items()}
 
 

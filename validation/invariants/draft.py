@@ -10,6 +10,8 @@ VOLTAGE = 0.6
 """The typical voltage [V] of a junction, by which the resistances are sized."""
 FIRST_WAFER_LIKE = 20_000
 """From this seed on, a cell has many long, parallel fingers, so that the two scales apply to most."""
+FIRST_WITH_CARRIERS = 30_000
+"""From this seed on, a cell is small and of silicon, and may have an oxide, vias or back contacts."""
 
 
 def mm(length):
@@ -33,7 +35,7 @@ class Draft:
 
     @property
     def is_wafer_like(self):
-        return self.seed >= FIRST_WAFER_LIKE
+        return FIRST_WAFER_LIKE <= self.seed < FIRST_WITH_CARRIERS
 
     def line_count(self):
         return self.dice.randint(5, 9) if self.is_wafer_like else self.dice.randint(2, 4)

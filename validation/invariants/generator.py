@@ -4,7 +4,8 @@ import gridsim
 from gridsim.design.design import design_from_data
 from gridsim.design.quantities import quantities, why_uniform
 from validation.invariants import junctions, metal, surroundings
-from validation.invariants.draft import Draft, mm
+from validation.invariants.carriers import silicon_cell
+from validation.invariants.draft import FIRST_WITH_CARRIERS, Draft, mm
 from validation.invariants.light import light
 
 # A tenth more of one of these changes the current as much as a multiple of any other value.
@@ -15,6 +16,14 @@ _LAST_REARS = ("local contacts", "grid", "grid"), ("grid",) * 4
 def draw(seed, folder):
     """Return the draft and the data of a design. Its files are written into the folder."""
     draft = Draft(seed, folder)
+    data = silicon_cell(draft) if seed >= FIRST_WITH_CARRIERS else _any_design(draft)
+    if draft.chance(0.35):
+        design = design_from_data(data, folder)
+        data["defects"] = [defect(draft, design) for _ in range(draft.one_of(1, 1, 2))]
+    return draft, data
+
+
+def _any_design(draft):
     draft.suns = draft.spanning(0.5, 100)
     kind = draft.one_of(*["cell"] * 6, "cell" if draft.is_wafer_like else "module", "receiver")
     data = {"version": 1, "cell": surroundings.outline(draft, kind == "module")}
@@ -56,10 +65,7 @@ def draw(seed, folder):
     data |= draft.some(0.15, curve={"from": "-0.5 V", "points": 60, **draft.some(0.3, to=f"{0.75 * stack} V")})
     if kind == "receiver":
         data["receiver"] = surroundings.receiver(draft)
-    if draft.chance(0.35):
-        design = design_from_data(data, folder)
-        data["defects"] = [defect(draft, design) for _ in range(draft.one_of(1, 1, 2))]
-    return draft, data
+    return data
 
 
 def _cell(draft, has):
@@ -93,7 +99,7 @@ def local_values(design):
 
 
 def defect(draft, design: gridsim.Design):
-    kind = draft.one_of("region", "region", "map", "shunt", "break", "missing-metal")
+    kind = draft.one_of("region", "region", "map", "shunt", *("break", "missing-metal") * (not design.back_contact))
     face = {"face": "rear"} if design.rear and not design.rear.covers_cell and draft.chance(0.5) else {}
     if kind == "shunt":
         where = draft.some(0.5, size=mm(0.03 * draft.size), junction=len(design.subcells) - 1)

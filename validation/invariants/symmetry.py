@@ -28,7 +28,7 @@ def mirrored_defects_are_alike(trial):
     draft, design = trial.draft, trial.design
     if design.receiver or not (images := _symmetry_of(design).matrices[1:]):
         raise Inconclusive("it has no symmetry")
-    kind = draft.one_of("shunt", *["break"] * 2 * (design.interconnect is None))
+    kind = draft.one_of("shunt", *["break"] * 2 * (not (design.interconnect or design.back_contact)))
     own = {"resistance": f"{draft.leak():.4g} ohm"} if kind == "shunt" else {"length": mm(2e-4 * draft.size)}
     point = draft.point()
 

@@ -60,7 +60,11 @@ def _resistances(his):
     rows = []
     for suns, (contact, emitter) in RESISTANCES.items():
         pitch, ours = OPTIMA[suns][0], his[suns].derived_values
-        sheets = f"{12 * emitter / (1e-4 * pitch) ** 2:.0f}", f"{ours['emitter_sheet_resistance']:.0f}"
+        # His equation 4.25 takes the pitch from the coverage and from a finger's width, which it fixes at 9 um.
+        sheets = (
+            f"{12 * emitter / (1e-4 * pitch * 9 / _FINGER_WIDTH) ** 2:.0f}",
+            f"{ours['emitter_sheet_resistance']:.0f}",
+        )
         contacts = f"{1e3 * contact * _FINGER_WIDTH / pitch:.3f}", f"{1e7 * ours['contact_resistivity']:.3f}"
         rows.append((suns, *sheets, *contacts))
     return table(("Suns", "His sheet resistance, ohm/sq", "Ours", "His contact resistivity, mohm cm2", "Ours"), rows)

@@ -128,9 +128,22 @@ class _Drawing:
             return shapes
         return polygons_of(shapely.difference(shapes, self._footprint(1 - polarity, bars.clearance)))
 
+    def _lines_before_bars(self, polarity: int, width: float) -> Polygons:
+        """A line that only grazes the other polarity's pad ends there in its whole width."""
+        lines, bars = self._lines(polarity, width), self.keys.busbars
+        if bars is None or bars.insulated:
+            return lines
+        left, bottom, right, top = shapely.bounds(
+            polygons_of(shapely.intersection(lines, self._footprint(1 - polarity, bars.clearance)))
+        ).T
+        margin = min(width, self.keys.pitch - width)
+        return polygons_of(
+            shapely.difference(lines, shapely.union_all(boxes(left - margin, bottom, right + margin, top)))
+        )
+
     def face(self, polarity: int, outline: Polygons) -> Layout:
         stripe, pads = self.keys.stripes[polarity], self.design.pads
-        shapes = self._ending_before_bars(self._lines(polarity, stripe.metal_width), polarity)
+        shapes = self._lines_before_bars(polarity, stripe.metal_width)
         fingers = Conductor("fingers", shapes, shapes, width=stripe.metal_width)
         if not self.keys.has_fingers:
             return Layout(outline, (fingers,), (), shapes)
@@ -182,7 +195,7 @@ class _Drawing:
         keys, canvas, edges = self.keys, self.printed, self._stripes[polarity][1]
         own, other = (self.face(each, outline) for each in (polarity, 1 - polarity))
         doping = boxes(edges[:, 0], canvas.bottom, edges[:, 1], canvas.top)
-        contacts = self._ending_before_bars(self._lines(polarity, keys.stripes[polarity].contact_width), polarity)
+        contacts = self._lines(polarity, keys.stripes[polarity].contact_width)
         bars = shapely.union_all(shapes_of(own.conductors, "busbars"))
         crossing = shapely.union_all(
             joined(polygons_of(bars), own.ribbons, own.pads[: None if keys.has_fingers else 0])
@@ -198,7 +211,7 @@ class _Drawing:
         margin = min(clearance, (keys.pitch - keys.p.metal_width - keys.n.metal_width) / 4)
         return {
             "DOPING": shapely.union_all(doping) & canvas.cell,
-            "CONTACTS": shapely.union_all(contacts) - bars,
+            "CONTACTS": (shapely.union_all(contacts) & own.metal) - bars,
             "METAL": own.metal,
             "PADS": own.pad_metal,
             "INSULATION": shapely.union_all(shapely.buffer(polygons_of(crossed), margin, join_style="mitre")),

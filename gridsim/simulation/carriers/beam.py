@@ -7,6 +7,7 @@ import numpy as np
 from scipy.interpolate import make_interp_spline
 
 from gridsim.base.arrays import Floats
+from gridsim.cell.junctions.calibration import Calibration
 from gridsim.simulation.carriers.back_contact import BackContactPlace
 from gridsim.simulation.carriers.block import Block
 from gridsim.simulation.carriers.lattice import of_skins
@@ -45,23 +46,33 @@ def _transport(block: Block) -> Transport:
 class BeamPattern:
     """The collection of a beam on the front, with the voltage [V] between the fingers."""
 
-    place: BackContactPlace
+    calibrated: Calibrated
     voltage: float
 
+    @property
+    def place(self) -> BackContactPlace:
+        assert isinstance(self.calibrated.place, BackContactPlace)
+        return self.calibrated.place
+
     def at(self, x: Floats, y: Floats) -> Floats:
-        """Return it at the crossings of some lines [m], indexed [y, x]."""
-        stripes = self.place.geometry.stripes
-        pattern = self._of_block(stripes, self.place.problem_of(stripes).block)(x, 0 * y)
+        """Return it at the crossings of some lines [m], indexed [y, x], over the mean that the network has."""
+        stripes, numbers = self.place.geometry.stripes, self.calibrated.numbers
+        regular = self._of_block(stripes, self.place.problem_of(stripes).block)
+        mean = regular(stripes.origin[0] + stripes.plan.x[-1] * (np.arange(200) + 0.5) / 200, np.zeros(1)).mean()
+        plain, with_features = (
+            Calibration.of_numbers(each) for each in (numbers, numbers + self.calibrated.of_features)
+        )
+        pattern = regular(x, 0 * y) * (plain.collection[0] / with_features.collection[0] / mean)
         for each in self.place.geometry.interruptions:
             with_it, without = self.place.problems_of(each)
-            changed, plain = self._of_block(each.changed, with_it.block), self._of_block(each.plain, without.block)
+            changed, unchanged = self._of_block(each.changed, with_it.block), self._of_block(each.plain, without.block)
             for start_x, start_y in each.places.tolist():
                 columns = ~(np.abs(x - start_x) > each.reach)
                 rows = ~(np.abs(y - start_y) > each.changed.plan.y[-1])
                 heights = np.nan_to_num(np.abs(y[rows] - start_y))
-                ratio = changed(x[columns], heights, start_x) / plain(x[columns], heights, start_x).clip(1e-9)
+                ratio = changed(x[columns], heights, start_x) / unchanged(x[columns], heights, start_x).clip(1e-9)
                 pattern[np.ix_(rows, columns)] *= ratio
-        return pattern
+        return np.asarray(pattern)
 
     def _of_block(self, painting: Painting, block: Block) -> Callable[..., Floats]:
         transport = _transport(block)

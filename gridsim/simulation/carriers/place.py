@@ -13,7 +13,7 @@ from gridsim.cell.junctions.calibration import Calibration
 from gridsim.cell.junctions.generation import Generation
 from gridsim.cell.materials import Materials
 from gridsim.circuit.laws.correction import TERMS, Correction
-from gridsim.circuit.laws.junction import JunctionLaw
+from gridsim.circuit.laws.junction import MODULATED, JunctionLaw
 from gridsim.circuit.laws.law import Law
 from gridsim.circuit.laws.silicon import SiliconLaw
 from gridsim.simulation.carriers.block import Block, Bulk, Carrier, Face, Plan
@@ -26,6 +26,7 @@ Geometry = TypeVar("Geometry")
 
 # A dark wafer is given this part of its range as light, so that it still shows what it would collect.
 _LEAST_LIGHT = 1e-3
+_PASSES, _MOST_GAIN = 3, 1.02
 # These parts of a section's sideways effect are in doubt: where the lines are irregular, and where it is added to the
 # larger one of the other face.
 _OF_IRREGULAR, _OF_TWO_FACES = 0.3, 0.08
@@ -131,7 +132,8 @@ class Place(ABC, Generic[Geometry]):
                 collection[face] = collected * gains[face]
         front, rear = (given * gains).tolist()
         lit = replace(self, lighting=replace(lighting, photocurrents=(front, rear)))
-        return Calibrated(lit, span, self._blank_correction(max(given.sum(), span.usual)), collection)
+        collected = float(given.sum() if collection is None else given @ collection)
+        return Calibrated(lit, span, self._blank_correction(max(given.sum(), span.usual)), collection, collected)
 
 
 @dataclass(frozen=True)
@@ -142,6 +144,8 @@ class Calibrated:
     blank: Correction
     collection: Floats | None
     """That of each face, unless it follows from the fit."""
+    collected: float
+    """The current density [A/m2] that a shorted junction then collects."""
 
     @cached_property
     def parts(self) -> Sequence[Part]:
@@ -166,7 +170,13 @@ class Calibrated:
     def _as_given(self, numbers: Floats) -> Floats:
         if self.collection is None:
             return numbers
-        return replace(Calibration.of_numbers(numbers), collection=tuple(self.collection.tolist())).numbers
+        calibration, wanted = Calibration.of_numbers(numbers), self.collected
+        law = JunctionLaw(self.place.even_law.paths, {MODULATED: calibration.resistance}, (), calibration.correction)
+        # At many suns, the fitted resistance keeps a part of the light from a shorted junction.
+        gain = 1.0
+        for _ in range(_PASSES):
+            gain *= min(wanted / -float(law.respond(np.zeros(1), gain * wanted).current[0]), _MOST_GAIN)
+        return replace(calibration, collection=tuple((gain * self.collection).tolist())).numbers
 
     @cached_property
     def _found(self) -> list[Feature | Errors]:

@@ -55,5 +55,5 @@ def _mean_potential(lattice: Lattice, depth: Axis, skin: float, through: Floats)
     contacts, injected = np.zeros((2, *nodes.shape))
     contacts[:, -1], injected[:, 0] = through, lattice.areas
     wiring = Wiring(ends, links, np.zeros(nodes.size), contacts.ravel())
-    potentials = Banded(*wiring.places, nodes.size).solve(wiring.entries, injected.reshape(1, -1))[0]
+    potentials = Banded(*wiring.places, np.arange(nodes.size)).solve(wiring.entries, injected.reshape(1, -1))[0]
     return float(potentials @ injected.ravel() / injected.sum())

@@ -74,6 +74,8 @@ class Surroundings:
     beside_edge: Painting
     """The stripes from the left edge on."""
     edges: tuple[FastEdge, ...]
+    finger_coverages: tuple[float, float]
+    """Those with which the network's contacts recombine. What the interruptions take from them is in their blocks."""
 
     @property
     def contact_shares(self) -> tuple[float, float]:
@@ -86,7 +88,10 @@ def surroundings_of(design: Design, layout: Layout) -> Surroundings:
     assert layout.interdigitation
     painter = _Painter(design, design.back_contact, layout, layout.interdigitation)
     found = (*painter.sides(), *painter.ends(), *painter.busbars(), *painter.pads())
-    return Surroundings(painter.keys, painter.stripes, found, painter.side(is_left=True), fast_edges(design, layout))
+    keys, bars = painter.keys, painter.keys.busbars
+    under_bars = bars.count * bars.width / layout.size[1] if bars and bars.insulated else 0.0
+    p, n = (float(each.metal_width / keys.pitch * (1 - under_bars)) for each in keys.stripes)
+    return Surroundings(keys, painter.stripes, found, painter.side(is_left=True), fast_edges(design, layout), (p, n))
 
 
 @dataclass(frozen=True)
@@ -236,7 +241,7 @@ class _Painter:
     def busbars(self) -> Iterator[Interruption]:
         if (bars := self.keys.busbars) is None or bars.insulated:
             return
-        width = self.geometry.printed[2] - self.geometry.printed[0]
+        width = self.layout.bounds[2] - self.layout.bounds[0]  # It shades the rim beside its ends too.
         for polarity, comb in enumerate(self.geometry.combs):
             edge, inwards = self.layout.bounds[1 + 2 * polarity], 1 - 2 * polarity
             outer, *inner = comb.bar_heights[::inwards].tolist()

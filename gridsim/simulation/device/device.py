@@ -92,9 +92,11 @@ class Device:
         )
         if not materials.models.wafer:
             return materials
-        return replace(
-            materials, finger_coverages=(finger_coverage(self.survey, False), finger_coverage(self.survey, True))
-        )
+        if isinstance(self.sections, Surroundings):
+            front, rear = self.sections.finger_coverages
+        else:
+            front, rear = (finger_coverage(self.survey, is_rear) for is_rear in (False, True))
+        return replace(materials, finger_coverages=(front, rear))
 
     @property
     def carriers(self) -> CarrierField | None:

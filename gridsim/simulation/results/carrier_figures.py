@@ -1,15 +1,16 @@
 """What a result shows of the carriers in a silicon wafer."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
 from gridsim.base.arrays import Floats
+from gridsim.design.back_contact import POLARITIES
 from gridsim.errors import DesignError
 from gridsim.simulation.carriers.beam import electrical_shading
-from gridsim.simulation.carriers.block import Carrier
+from gridsim.simulation.carriers.block import Block
 from gridsim.simulation.carriers.field import SiliconField
 from gridsim.simulation.carriers.transport import Transport
 from gridsim.simulation.device.device import Device
@@ -19,13 +20,15 @@ _LEVEL = 4
 
 
 class Stretch(NamedTuple):
-    """A part of a face on which a layer conducts."""
+    """A part of a face on which a layer conducts or metal makes contact."""
 
     is_rear: bool
     start: float
     stop: float
-    polarity: str
-    has_contact: bool
+    polarity: str | None
+    """That of the layer, if the stretch has one."""
+    contact: Literal["whole", "spread"] | None
+    """Lines that have no place in this cross-section are spread over their face."""
 
 
 @dataclass(frozen=True)
@@ -57,16 +60,22 @@ def wafer_section(device: Device, voltage: float) -> WaferSection:
     state = transport.under_own_light(voltage / device.design.cell_count)
     x = transport.lattice.x.lines if len(block.plan.x) > 2 else np.array(block.plan.x)
     holes, electrons = (np.broadcast_to(each[:, 0], (x.size, each.shape[-1])).T for each in transport.in_bulk(state))
-    stretches = (
-        Stretch(bool(side), start, stop, "pn"[Carrier(skin.carrier)], skin.contact_resistivity < np.inf)
-        for side, face in enumerate(block.faces)
-        for start, stop, (skin, *_) in zip(block.plan.x, block.plan.x[1:], face, strict=False)
-        if skin.conducts
-    )
     density = block.bulk.law.minority_density(holes - electrons)[0]
     return WaferSection(
-        state.voltage, state.current, x, transport.depth.lines, density, holes, electrons, (*stretches,)
+        state.voltage, state.current, x, transport.depth.lines, density, holes, electrons, (*_stretches(block),)
     )
+
+
+def _stretches(block: Block) -> Iterator[Stretch]:
+    for side, face in enumerate(block.faces):
+        skins = [row[0] for row in face]
+        is_spread = all(skin.contact_resistivity < np.inf for skin in skins)
+        for start, stop, skin in zip(block.plan.x, block.plan.x[1:], skins, strict=False):
+            polarity = POLARITIES[skin.carrier] if skin.sheet_resistance < np.inf else None
+            if skin.contact_resistivity < np.inf:
+                yield Stretch(bool(side), start, stop, polarity, "spread" if is_spread else "whole")
+            elif polarity:
+                yield Stretch(bool(side), start, stop, polarity, None)
 
 
 def back_contact_figures(device: Device, watts: Mapping[str, float], i_mp: float) -> dict[str, Any]:

@@ -170,5 +170,6 @@ def _summary(optimum: "Optimum") -> Iterator[str]:
         yield from wrap(table.remark, 110)
         yield ""
     result = optimum.result
-    figures = f"FF {100 * result.ff:.2f} %, {100 * result.coverage:.2f} % metal"
+    coverage = sum(result.polarity_coverages.values()) if result.polarity_coverages else result.coverage
+    figures = f"FF {100 * result.ff:.2f} %, {100 * coverage:.2f} % metal"
     yield f"Best: {optimum.label}, +/- {error_in_percent(result.p_mp_error)}, {figures}; {optimum.seconds:.1f} s"

@@ -64,8 +64,10 @@ def _summary(report: dict[str, Any], out: Path | None) -> Iterator[str]:
     yield from (plain_ascii(note) for note in report["notes"])
     copies = f", {len(report['cell_positions'])} times in the receiver" if "cell_positions" in report else ""
     yield f"  Cell        {report['area'] * 1e4:.4g} cm2{copies}"
-    for label, face in (("Metal", ""), ("Rear metal", "rear_")):
-        if f"{face}coverage" in report:
+    for label, face, polarity in (("Metal", "", "p"), ("Rear metal", "rear_", "n")):
+        if coverages := report.get("polarity_coverages"):
+            yield f"  {polarity} metal     {100 * coverages[polarity]:.3f} % coverage"
+        elif f"{face}coverage" in report:
             yield f"  {label:<12}{describe_metal(report, face)}"
         if f"{face}floating_area" in report:
             yield f"  Floating    {report[f'{face}floating_area'] * 1e6:.4g} mm2"

@@ -164,7 +164,7 @@ def design_html(design: Design) -> str:
     with plot_style():
         width, height = layout.size
         figure, panels = panel_figure(width, height, 1, len(layout.faces), 4, has_colour_bars=False)
-        draw_face(panels[0], layout, "The front metal; pads in red")
+        draw_face(panels[0], layout, f"The {'p grid' if design.back_contact else 'front metal'}; pads in red")
         if layout.rear:
             draw_rear(panels[1], design, layout.rear)
         return replace(document, pictures=[Picture.of("The layout", figure)]).fragment()

@@ -170,8 +170,9 @@ def _image_figure(measurement: Measurement, layout: Layout) -> Figure:
         )
         shown.set_clip_path(axes.add_patch(PathPatch(drawing.outline, fill=False, linewidth=0.5)))
         opacity = float(np.clip(drawing.pitch / max(np.ptp(x), np.ptp(y)) * _PIXELS / 6, 0, 1)) ** 2
-        axes.add_artist(PathPatch(drawing.metal, facecolor="black", alpha=opacity, linewidth=0, snap=False))
-        drawing.draw_connections(axes, "black")
+        if not layout.interdigitation:  # Back contacts hide nothing.
+            axes.add_artist(PathPatch(drawing.metal, facecolor="black", alpha=opacity, linewidth=0, snap=False))
+            drawing.draw_connections(axes, "black")
         drawing.frame(axes)
         axes.set_title(f"{name if len(images) > 1 else style.title} {at}")
         add_colour_bar(shown, style.unit)

@@ -37,7 +37,8 @@ def preview_figure(preview: Preview) -> Figure:
         has_title=True,
         has_colour_bars=bool(preview.placement),
     )
-    draw_face(panels[0], layout, f"Front: {100 * family.device.coverage:.2f} % metal")
+    face = "The p grid" if layout.interdigitation else "Front"
+    draw_face(panels[0], layout, f"{face}: {100 * family.device.coverage:.2f} % metal")
     marks = _mark_faults(panels[0], preview.front)
     if layout.rear:
         draw_rear(panels[2], family.device.design, layout.rear)
@@ -74,7 +75,8 @@ def _mark_faults(axes: Axes, face: FacePreview) -> dict[str, str]:
 
 
 def draw_rear(axes: Axes, design: Design, rear: Layout) -> None:
-    draw_face(axes, rear, "Rear, seen through the cell", has_pads=bool(design.rear and design.rear.pads))
+    title = f"{'The n grid' if design.back_contact else 'Rear'}, seen through the cell"
+    draw_face(axes, rear, title, has_pads=bool(design.rear and design.rear.pads))
 
 
 def draw_face(axes: Axes, layout: Layout, title: str, has_pads: bool = True, cell_colour: str = _CELL) -> None:

@@ -5,7 +5,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm, Normalize
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.patches import Patch, Rectangle
+from matplotlib.patches import Rectangle
 from scipy.interpolate import RegularGridInterpolator
 
 from gridsim.simulation.api import WaferSection
@@ -13,7 +13,12 @@ from gridsim.ui.view.numbers import current_density, with_prefix
 
 SIZE = (7.6, 3.9)  # inches
 _UM = 1e6
-_COLOURS = {"p": "#d6453d", "n": "#2f6fd0"}
+_PARTS = {
+    "p": ("p layer", "#d6453d"),
+    "n": ("n layer", "#2f6fd0"),
+    "whole": ("contact", "black"),
+    "spread": ("contacts, spread out", "0.45"),
+}
 _OF_FLOW = {"holes": "#ffb3ad", "electrons": "#ffffff"}
 _LAYER = 0.045  # of the wafer's thickness, as drawn
 _DECADES = 3
@@ -33,17 +38,22 @@ def draw_wafer_section(axes: Axes, section: WaferSection) -> None:
     axes.figure.colorbar(colours, ax=axes, label="Minority carriers (cm⁻³)")
     _draw_flows(axes, section)
 
-    layer = _LAYER * depth[-1]
+    layer, keys = _LAYER * depth[-1], {}
     for each in section.stretches:
         face, outwards = (depth[-1], layer) if each.is_rear else (0.0, -layer)
         start, width = _UM * each.start, _UM * (each.stop - each.start)
-        axes.add_artist(Rectangle((start, face), width, outwards, facecolor=_COLOURS[each.polarity]))
-        if each.has_contact:
-            axes.add_artist(Rectangle((start, face + outwards), width, outwards, facecolor="black"))
-    keys = [Patch(color=colour, label=f"{name} layer") for name, colour in _COLOURS.items()]
-    keys.append(Patch(color="black", label="contact"))
+        for step, (label, colour) in enumerate(_PARTS[part] for part in (each.polarity, each.contact) if part):
+            corner = start, face + step * outwards
+            keys[label] = axes.add_artist(Rectangle(corner, width, outwards, facecolor=colour, label=label))
     flows = [Line2D([], [], color=colour, label=name) for name, colour in _OF_FLOW.items()]
-    axes.legend(handles=[*keys, *flows], loc="upper center", bbox_to_anchor=(0.5, -0.17), ncols=5, facecolor="0.75")
+    axes.legend(
+        handles=[*keys.values(), *flows],
+        loc="upper center",
+        bbox_to_anchor=(0.5, -0.17),
+        ncols=6,
+        fontsize="small",
+        facecolor="0.75",
+    )
     axes.set(xlim=(x[0], x[-1]), ylim=(depth[-1] + 2 * layer, -2 * layer), xlabel="x (µm)", ylabel="Depth (µm)")
     axes.set_title(f"The wafer at {with_prefix(section.voltage, 'V')} and {current_density(section.current_density)}")
 
