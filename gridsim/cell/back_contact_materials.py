@@ -8,11 +8,13 @@ from gridsim.base.arrays import Mask, Value
 from gridsim.cell.junction_materials import Surface
 from gridsim.cell.junctions import silicon
 from gridsim.cell.materials import Materials
+from gridsim.cell.models import Models
 from gridsim.cell.wafer_materials import in_parallel
 from gridsim.circuit.laws.diode import DiodeLaw
 from gridsim.circuit.laws.law import Law
 from gridsim.circuit.laws.shunt import ShuntLaw
 from gridsim.design.back_contact import POLARITIES, BackContact
+from gridsim.design.design import Design
 from gridsim.design.laws.breakdown import BreakdownLaw
 from gridsim.errors import KeyPath
 
@@ -36,6 +38,10 @@ class BackContactMaterials(Materials):
     def _local(self, key: KeyPath, value: Value) -> Value:
         """Both grids are of the one `metal`."""
         return super()._local(("metal", *key[1:]) if key[0] == "rear" else key, value)
+
+    @property
+    def rim_width(self) -> float:
+        return self.keys.edge_gap
 
     def carrier_of(self, is_rear: bool) -> str:
         return POLARITIES[is_rear]
@@ -97,3 +103,7 @@ class BackContactMaterials(Materials):
             law = BreakdownLaw.through(float(keys.voltage), 2 * keys.current / self.keys.pitch, keys.softness)
             paths.append(((*SURFACES, "gap", "breakdown"), law))
         return paths
+
+
+def materials_of(design: Design) -> Materials:
+    return (BackContactMaterials if design.back_contact else Materials)(design, Models.of(design))

@@ -102,12 +102,18 @@ class WaferMaterials(LocalValues):
         length = np.sqrt(law.thermal_voltage * minority / law.capture_rate)
         return replace(law, thickness=length * np.tanh(law.thickness / length))
 
+    @property
+    def rim_width(self) -> float:
+        """How far [m] the junction ends before the edge."""
+        return 0.0
+
     def fast_edge_law(self, velocity: Value) -> SiliconLaw:
         """Return the law per metre of an edge, to which the carriers diffuse from the junction beside it."""
         law = self.bulk_law
         diffusivity = law.thermal_voltage * self.mobility(_OTHER[str(self.design.base.doping_type)])
         # The flux through the corner between the junction and the edge grows as the logarithm of the velocity.
         reach = diffusivity / 1.2 * np.log1p(1.2 * velocity * law.thickness / diffusivity)
+        reach = reach / (1 + reach * self.rim_width / (diffusivity * law.thickness))
         return replace(
             law,
             thickness=_SURFACE_LAYER * law.thickness,

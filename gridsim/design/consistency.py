@@ -15,8 +15,8 @@ def _check_vias(design: Any) -> None:
 
 
 def check_faces(design: Any) -> None:
-    _check_vias(design)
     """Refuse the keys of one section that need something of the front or the rear that another section lacks."""
+    _check_vias(design)
     _check_rear_light(design)
     _check_local_j0s(design)
     has_grid = bool(design.rear and design.rear.pattern)

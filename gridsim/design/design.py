@@ -194,6 +194,18 @@ class Design(Section):
         """Whether a mount or metal covers the rear. That of a module may be a transparent oxide. Internal."""
         return bool(self.mount or (self.rear and self.rear.covers_cell and not self.interconnect))
 
+    @property
+    def layout_name(self) -> str:
+        """The label of the design's own layout among the optimiser's candidates. Internal."""
+        if self.interconnect:
+            return "module"
+        return "back-contact" if self.back_contact else self.pattern.type
+
+    @property
+    def contact_follows_finger(self) -> bool:
+        """Whether a wider finger of the front has a wider contact. Internal."""
+        return not (self.back_contact or self.metal.contact_width)
+
     def rules_of(self, is_rear: bool) -> FaceRules:
         """Return the rules of one face's grid. Both grids of a back-contact cell have the same. Internal."""
         return self.rules.of_face(is_rear and not self.back_contact)

@@ -35,6 +35,7 @@ class Edge(Section):
     def _sides_are_distinct(self) -> Self:
         if self.sides and len(set(self.sides)) < len(self.sides):
             raise DesignError("names a side twice", ("sides",))
-        for key in sorted({"n", "temperature_exponent"} & self.model_fields_set) if self.velocity is not None else ():
-            raise DesignError("is only for an edge with a `j0`", (key,))
+        of_diode = sorted({"n", "temperature_exponent"} & self.model_fields_set)
+        if self.velocity is not None and of_diode:
+            raise DesignError("is only for an edge with a `j0`", (of_diode[0],))
         return self

@@ -43,6 +43,10 @@ def check_prices(design: Any) -> None:
         raise DesignError("needs the price of the rest of the cell; give `area`, `cell` or both", ("prices",))
     if prices.metal and "metal" in design.model_fields_set and design.metal.density is None:
         raise DesignError("missing; `prices.metal` is per mass, so it needs this key", ("metal", "density"))
+    if design.back_contact and prices.rear_metal is not None:
+        raise DesignError("is not for a back-contact cell; `prices.metal` prices both combs", ("prices", "rear_metal"))
+    if design.back_contact and prices.metal and not design.back_contact.has_fingers:
+        raise DesignError("missing; `prices.metal` needs fingers", ("back_contact", "p", "finger_width"))
     if prices.rear_metal and design.rear is None:
         raise DesignError("needs a `rear` section, with the metal's thickness and density", ("prices", "rear_metal"))
     if prices.of_rear_metal(design) and design.rear.density is None:

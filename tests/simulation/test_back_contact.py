@@ -1,5 +1,7 @@
 """Interdigitated back contacts, and vias through the wafer."""
 
+from unittest import mock
+
 import numpy as np
 import pytest
 import shapely
@@ -7,6 +9,7 @@ import shapely
 import gridsim
 from gridsim.cell.metallisation.export import mask_layers
 from gridsim.design.templates import templates
+from gridsim.simulation.api import geometry_of
 from gridsim.simulation.device.device import build_device
 from gridsim.simulation.preview import rule_violations
 from validation.carriers import carrier_case, emitter_wrap_through, small_back_contact
@@ -87,6 +90,23 @@ def test_the_optimiser_narrows_the_stripes_and_keeps_their_gaps():
     assert keys.pitch < 0.9e-3
 
 
+@pytest.mark.parametrize("method", ["mesh", "two-scales"])
+def test_more_metal_on_a_dark_rear_only_gains(method):
+    with mock.patch("gridsim.simulation.results.sensitivities.quantities", return_value={}):
+        gain = gridsim.simulate(small_back_contact(), method=method).sensitivities().metal_gain
+    assert np.nanmean(gain) > 0
+    assert np.nanmin(gain) > -0.05 * np.nanmax(gain)
+
+
+def test_the_wafers_type_is_part_of_the_geometry():
+    assert geometry_of(small_back_contact()) != geometry_of(small_back_contact({"base.doping_type": "p"}))
+
+
+def test_two_cells_in_a_string_have_twice_the_power(result):
+    receiver = {"grid": {"columns": 2, "rows": 1, "gap": "0.3 mm"}, "strings": [[0, 1]]}
+    assert gridsim.simulate(small_back_contact({"receiver": receiver})).p_mp == pytest.approx(2 * result.p_mp, rel=1e-3)
+
+
 def test_vias_let_a_front_emitter_collect_what_cannot_reach_the_rear():
     wrapped = emitter_wrap_through(50, 40, 100).replace({"base.lifetime": "5 us", "junction.generation": "front"})
     assert gridsim.simulate(wrapped).j_sc == pytest.approx(400, rel=2e-3)
@@ -117,6 +137,7 @@ def test_equal_vias_are_a_resistance_in_series(method, count):
         ({"pads": {"type": "shapes", "unit": "mm", "shapes": [{"rectangle": [0, -3, 1, 0]}]}}, "n busbar .* no pad"),
         ({"back_contact.busbars": None}, "neither polarity has a pad"),
         ({"back_contact.pitch": "9 mm"}, "no room for both polarities"),
+        ({"prices": {"rear_metal": "900 /kg", "cell": 1}}, "prices both combs"),
         ({"pattern.fingers": 3}, "pattern"),
         ({"base.doping_type": None, "base.lifetime": None}, "needs a silicon wafer"),
         ({"back_contact.vias": {"pitch": "1 mm", "resistance": "1 ohm"}}, "need an emitter on the front"),

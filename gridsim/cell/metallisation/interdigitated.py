@@ -102,8 +102,9 @@ class _Drawing:
     def _bars(self) -> list[tuple[list[Conductor], Rows]]:
         """The busbars of each polarity, and their pads and ribbons."""
         found, pads, bars = [], self.design.pads, self.keys.busbars
-        for polarity in range(2) if bars else ():
-            assert bars
+        if bars is None:
+            return []
+        for polarity in range(2):
             shapes = self.printed.horizontal_bars(self._bar_heights[polarity::2], bars.width)
             drawn = [replace(busbars(clipped_to(shapes, self.printed.cell)), makes_contact=False)]
             rows = Rows(drawn[0].shapes, [], (), joined())
@@ -197,9 +198,8 @@ class _Drawing:
         doping = boxes(edges[:, 0], canvas.bottom, edges[:, 1], canvas.top)
         contacts = self._lines(polarity, keys.stripes[polarity].contact_width)
         bars = shapely.union_all(shapes_of(own.conductors, "busbars"))
-        crossing = shapely.union_all(
-            joined(polygons_of(bars), own.ribbons, own.pads[: None if keys.has_fingers else 0])
-        )
+        pads = own.pads if keys.has_fingers else joined()  # Ideal metal is all pad, and crosses nothing.
+        crossing = shapely.union_all(joined(polygons_of(bars), own.ribbons, pads))
         if keys.busbars and not keys.busbars.insulated:
             doping = joined(self._ending_before_bars(doping, polarity), polygons_of(self._footprint(polarity, 0.0)))
             crossing = shapely.Polygon()

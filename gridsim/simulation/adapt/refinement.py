@@ -149,7 +149,7 @@ class Refinement:
     def failure(self) -> str | None:
         """Describe each result that misses its tolerance, or return None if all meet it."""
         found = [
-            f"{_NAMES[name]} has an estimated error of {self.errors[name]:.2g}, where {limit:.2g} is allowed"
+            f"{_NAMES[name]} has an estimated error of {_above(self.errors[name], limit)}, where {limit:.2g} is allowed"
             for name, limit in allowed_errors(self.device, self.tolerance).items()
             if not self.errors[name] <= limit
         ]
@@ -166,3 +166,8 @@ class Refinement:
             return f"not converged, and a finer mesh does not help: {'; '.join(found)}; raise --tolerance"
         found.append("raise --max-unknowns or --tolerance")
         return f"not converged within {self.family.max_unknowns:,} unknowns: {'; '.join(found)}"
+
+
+def _above(error: float, limit: float) -> str:
+    """Return an error to two digits, or to four if it would then look like its limit."""
+    return f"{error:.4g}" if f"{error:.2g}" == f"{limit:.2g}" else f"{error:.2g}"

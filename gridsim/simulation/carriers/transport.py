@@ -15,7 +15,7 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from gridsim.base.arrays import Floats, Indices, Mask
-from gridsim.base.constants import ELEMENTARY_CHARGE
+from gridsim.base.constants import ELEMENTARY_CHARGE, thermal_voltage
 from gridsim.circuit.laws.junction import JunctionLaw
 from gridsim.circuit.laws.silicon import SiliconLaw
 from gridsim.errors import SolveError
@@ -268,10 +268,14 @@ class Transport:
         if state := self._newton(start, light, voltage, current):
             return state
         if not halvings:
-            raise SolveError("the carriers in the wafer did not converge")
+            raise SolveError(f"the carriers in the wafer did not converge, at a temperature of {self._kelvin:.0f} K")
         halfway = None if voltage is None else (voltage + start.voltage) / 2
         middle = self._approach(start, light, halfway, (current + start.current) / 2, halvings - 1)
         return self._approach(middle, light, voltage, current, halvings - 1)
+
+    @property
+    def _kelvin(self) -> float:
+        return float(self.block.bulk.law.thermal_voltage / thermal_voltage(1.0))
 
     def generated(self, light: tuple[float, float]) -> float:
         """Return the mean current density [A/m2] that the light generates."""
@@ -309,8 +313,8 @@ class Transport:
 
         potentials = np.moveaxis(spread(state.potentials, in_depth), 0, -1).copy()
         # Beside the junction at short circuit, it is the density that is linear.
-        thermal_voltage = self.block.bulk.law.thermal_voltage
-        splitting = thermal_voltage * np.log(spread(np.exp(coarser.splitting(state) / thermal_voltage), in_bulk))
+        scale = self.block.bulk.law.thermal_voltage
+        splitting = scale * np.log(spread(np.exp(coarser.splitting(state) / scale), in_bulk))
         refined = state._replace(potentials=potentials)
         self._add_to_splitting(
             potentials.ravel(), (splitting - self.splitting(refined)).ravel() * ~self._is_on_junction

@@ -14,7 +14,7 @@ from gridsim.base.arrays import Floats
 from gridsim.base.constants import TYPICAL_CURRENT_DENSITY
 from gridsim.base.limits import DEFAULT_TOLERANCE, MAX_SHAPES, MAX_UNKNOWNS, Method, require_method
 from gridsim.base.polygons import Polygons, boxes, joined, polygons_of
-from gridsim.cell.back_contact_materials import BackContactMaterials
+from gridsim.cell.back_contact_materials import materials_of
 from gridsim.cell.fields.illumination import Illumination, illuminate, sample_cell
 from gridsim.cell.fields.integrals import integral_within
 from gridsim.cell.fields.patches import Patch, patches_of
@@ -318,7 +318,7 @@ def build_device(
     require_one_cell(design)
     require_method(method)
     with source_of(design).locating():
-        materials = (BackContactMaterials if design.back_contact else Materials)(design, Models.of(design))
+        materials = materials_of(design)
         materials.check()
         layout = geometry_source.layout if geometry_source else build_layout(design, max_shapes)
         sections = surroundings_of(design, layout) if design.back_contact else sections_of(design, layout)

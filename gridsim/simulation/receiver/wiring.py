@@ -9,9 +9,8 @@ import numpy as np
 
 from gridsim.base.arrays import Floats
 from gridsim.base.constants import thermal_voltage
+from gridsim.cell.back_contact_materials import materials_of
 from gridsim.cell.fields.illumination import illuminate
-from gridsim.cell.materials import Materials
-from gridsim.cell.models import Models
 from gridsim.circuit.composition import Component, OperatingPoint, Parallel, Part, Series, TabulatedCurve
 from gridsim.circuit.laws.diode import DiodeLaw
 from gridsim.circuit.lumped import LumpedCell
@@ -204,7 +203,7 @@ def lumped_wiring(placement: Placement, twins: Sequence[Twin], max_shapes: int) 
 def _lumped(cell: PlacedCell, max_shapes: int) -> LumpedCell:
     design = cell.design.replace({"cell.temperature_map": None})
     with source_of(design).locating():
-        materials = Materials(design, Models.of(design))
+        materials = materials_of(design)
         materials.check()
         light = illuminate(design, cell.outline, max_shapes)
         return ideal_cell_of(materials, light, cell.outline, light.on_cell(cell.outline))

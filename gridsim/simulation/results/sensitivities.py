@@ -120,7 +120,8 @@ def _maps(meshed: Meshed, temperature_field: Profile | None, adjoint: Adjoint) -
 
     free = mesh.front.covered[~mesh.front.pad[mesh.front.covered]]
     metal_area = mesh.sum_to_nodes(mesh.areas[:, free], free)
-    light = meshed.limiting_photocurrent()
+    design = meshed.device.design
+    light = meshed.limiting_photocurrent() * (design.back_contact is None)
     shading = adjoint.voltage * light * (1 + adjoint.response[nodes.of(METAL)])
     layout, materials = meshed.device.layout, meshed.device.materials
     # Widening a line that is already much wider than the transfer length does not improve its contact.
@@ -128,7 +129,8 @@ def _maps(meshed: Meshed, temperature_field: Profile | None, adjoint: Adjoint) -
     widths = np.clip(2 * layout.metal.area / (layout.metal.length or 1) / (length or 1e-30), 1e-9, 100)
     gain = (
         np.divide(
-            by_site("fingers", "busbars") + by_site("contact") * widths / np.sinh(widths),
+            by_site("fingers", "busbars")
+            + by_site("contact") * design.contact_follows_finger * widths / np.sinh(widths),
             metal_area,
             out=np.full_like(light, np.nan),
             where=metal_area > 0,

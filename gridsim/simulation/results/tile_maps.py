@@ -152,7 +152,9 @@ def tile_gain_maps(pixels: Pixels, adjoint: Adjoint) -> tuple[Floats, Floats]:
     # Widening a line that is already much wider than the transfer length does not improve its contact.
     share = float(np.median(emitter.section.active_share[emitter.is_drained]))
     of_contact = np.interp(-share, -np.tanh(_DEPTHS) / _DEPTHS, 2 * _DEPTHS / np.sinh(2 * _DEPTHS))
-    photocurrents = _light(pixels)[0]
+    design = pixels.tiled.device.design
+    of_contact *= design.contact_follows_finger
+    photocurrents = _light(pixels)[0] * (design.back_contact is None)
     light = photocurrents[photocurrents.sum(axis=1).argmin()] / pixels.areas.clip(1e-300)
     collection = 1 + pixels.metal_potential(EMITTER, adjoint.response)
     gain = pixels.density(cost("fingers", "busbars") + of_contact * cost("contact"), pixels.metal(0))

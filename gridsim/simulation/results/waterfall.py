@@ -112,7 +112,7 @@ def _junction_steps(
 
     levels: list[float] = []
     counts: list[int] = []
-    for groups in (_with_paths(diodes, is_first_diode), diodes, junctions):
+    for groups in (_with_paths(diodes, is_first_diode), diodes, _with_paths(junctions, lambda *_: True)):
         count = sum(len(group.law.paths) for group in groups)
         levels.append(levels[-1] if count in counts else suns_voc_fill_factor(LumpedCell.of_branches(groups)))
         counts.append(count)

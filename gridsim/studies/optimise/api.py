@@ -96,7 +96,7 @@ def optimize(
     goal, jobs = Objective(tolerance, max_unknowns, max_shapes, name, method=method), list(requested)
     # A free-form grid must beat the design's own pattern at its best.
     if not jobs or (free_form and not patterns and has_own_variables(design)):
-        jobs.append(Job("own", _own_name(design)))
+        jobs.append(Job("own", design.layout_name))
 
     with monitored(progress) as monitor:
         monitor("solving the input design")
@@ -142,10 +142,6 @@ def optimize(
     )
 
 
-def _own_name(design: Design) -> str:
-    return "module" if design.interconnect else "back-contact" if design.back_contact else design.pattern.type
-
-
 def _chosen(wanted: Sequence[str] | bool, known: tuple[str, ...], key: str) -> list[str]:
     if isinstance(wanted, bool):
         return list(known) if wanted else []
@@ -174,7 +170,8 @@ def _require_fitting_options(design: Design, objective: str, jobs: list[Job], ta
         if other:
             raise DesignError(f"{option} tunes the design's own pattern, so {other} not for it")
         if "metal" not in design.model_fields_set:
-            raise DesignError(f"missing; {option} needs a grid of metal", ("pattern",))
+            key = ("back_contact", "p", "finger_width") if design.back_contact else ("pattern",)
+            raise DesignError(f"missing; {option} needs a grid of metal", key)
         faces = {"metal": design.metal} | ({"rear": design.rear} if design.rear and not design.rear.covers_cell else {})
         for section, keys in faces.items():
             if keys.density is None:

@@ -145,7 +145,7 @@ def _labels(
         patterns = PATTERNS
     if free_form and not starts:
         starts = STARTS
-    return {*(patterns or [design.pattern.type]), *(f"free-form, from a {start}" for start in starts)}
+    return {*(patterns or [design.layout_name]), *(f"free-form, from a {start}" for start in starts)}
 
 
 def _variable(text: str) -> tuple[str, Any]:

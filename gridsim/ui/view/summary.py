@@ -160,7 +160,7 @@ def _budget(result: Result) -> Iterator[str]:
     factor, prefix = prefix_for(result.p_ideal)
 
     def of_cost(cost: float | None) -> str:
-        return "" if cost is None else f"   costs{100 * cost / result.p_ideal:z6.2f} %"
+        return "" if cost is None else f"   costs {100 * cost / result.p_ideal:z5.2f} %"
 
     def line(label: str, power: float, cost: float | None = None) -> str:
         return f"  {label:<28}{power * factor:z9.3f} {prefix}W {100 * power / result.p_ideal:z7.2f} %{of_cost(cost)}"
