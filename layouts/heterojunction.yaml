@@ -10,7 +10,7 @@ junction:
   rear_photocurrent: 38 mA/cm2
   photocurrent_temperature_coefficient: 4.5e-4 /K  # the band gap falls as silicon warms
   diodes:                         # both surfaces together; the metal lies on the oxide, so it adds no recombination
-    - {j0: 2.5 fA/cm2, j0_rear: 1.2 fA/cm2, n: 1}
+    - {j0: 2.5 fA/cm2, j0_rear: 1.2 fA/cm2, n: 1, temperature_exponent: 0}  # they improve as the cell warms
   shunt: 1e5 ohm cm2
   edges:
     - {sides: [cut], j0: 4 nA/cm, n: 2}

@@ -42,12 +42,12 @@ rear:                             # aluminium, with no conducting layer between 
   resistivity: 18 uohm cm
   thickness: 20 um
   contact_resistivity: 1 mohm cm2
-  contact_width: 30 um            # the opening in the passivation under each finger
+  contact_width: 40 um            # the opening in the passivation under each finger
   density: 2 g/cm3
   pattern:
     type: h
-    fingers: 120
-    finger_width: 110 um
+    fingers: 80
+    finger_width: 140 um
     busbars: 10
     busbar_width: 1 mm
     busbar_contact: false

@@ -15,12 +15,12 @@ NO_RESISTANCE = {
     "metal.contact_resistivity": "0 ohm cm2",
 }
 # The changes that shrink each wafer template to a few fingers at about the same pitch.
-_TWO_BUSBARS = {"pattern.busbars": 2, "pads.count": 2, "rear.pattern.busbars": 2, "rear.pads.count": 2}
+_ONE_BUSBAR = {"pattern.busbars": 1, "pads.count": 1, "rear.pattern.busbars": 1, "rear.pads.count": 1}
 _HALF = {"cell": {"size": ["12 mm", "16 mm"], "cut": "half"}, "pattern.fingers": 4}
 SMALL_TEMPLATES = {
-    "topcon": {**_HALF, **_TWO_BUSBARS, "rear.pattern.fingers": 4},
-    "heterojunction": {**_HALF, "pads.count": 2, "rear.pattern.fingers": 6, "rear.pads.count": 2},
-    "perc": {**_HALF, **_TWO_BUSBARS, "rear.pattern.fingers": 5},
+    "topcon": {**_HALF, **_ONE_BUSBAR, "rear.pattern.fingers": 4},
+    "heterojunction": {**_HALF, "pads.count": 1, "rear.pattern.fingers": 6, "rear.pads.count": 1},
+    "perc": {**_HALF, **_ONE_BUSBAR, "rear.pattern.fingers": 4},
     "wrap-through": {**_HALF, "pattern.busbars": 1, "pads.count": 1},
     "back-contact": {"cell": {"size": ["3.5 mm", "12 mm"]}, "back_contact.busbars.count": 1, "pads.count": 1},
     "shingle": {"cell": {"size": ["6 mm", "166 mm"], "cut": "shingle"}, "pattern.fingers": 5},

@@ -62,8 +62,11 @@ def test_the_leak_and_the_breakdown_grow_with_the_length_of_the_borders():
     gap = {"leakage": "1e5 ohm cm", "breakdown": {"voltage": "4 V", "current": "2 mA/cm"}}
     design = carrier_case("back-contact", {"back_contact.gap": gap, "light.suns": 0})
     ideal = {"base.doping": "1e17 cm-3", "curve": {"from": "-4 V", "to": "0 V"}}
+    ideal |= {f"back_contact.{name}.contact_resistivity": "0 ohm cm2" for name in "pn"}
+    ideal |= dict.fromkeys(("base.electron_mobility", "base.hole_mobility"), "1e5 cm2/V/s")
     borders = 2 * 0.05  # cm
-    assert gridsim.simulate(design.replace(ideal)).current[0] == pytest.approx(borders * (4 / 1e5 + 2e-3), rel=0.01)
+    current = gridsim.simulate(design.replace(ideal)).current[0]
+    assert current == pytest.approx(borders * (4 / 1e5 + 2e-3), rel=0.003)
 
 
 def test_the_masks_keep_the_polarities_apart():

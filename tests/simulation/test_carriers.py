@@ -64,7 +64,7 @@ def test_a_contact_narrower_than_its_finger_is_a_narrow_finger_with_a_wide_shado
         return gridsim.simulate(carrier_case("topcon", {"pattern": pattern, "pads": pads, **more}))
 
     narrow, wide = comb("20 um", {}), comb("60 um", {"metal.contact_width": "20 um"})
-    assert wide.p_mp == pytest.approx(narrow.p_mp, rel=1e-4)
+    assert wide.p_mp == pytest.approx(narrow.p_mp, rel=wide.p_mp_error + narrow.p_mp_error)
     assert comb("60 um", {}).v_oc < wide.v_oc - 0.003
 
 

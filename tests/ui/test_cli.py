@@ -7,7 +7,6 @@ import pytest
 import gridsim
 from gridsim.design.templates import templates
 from gridsim.ui.cli import common
-from validation.wafers import SMALL_TEMPLATES
 
 
 def test_json_is_the_python_result_and_nothing_else(cli, design_file):
@@ -28,8 +27,7 @@ def test_the_summary_shows_the_key_figures(cli, design_file):
 def test_each_template_runs_without_a_warning(cli, tmp_path, name):
     path = tmp_path / "cell.yaml"
     path.write_text(cli("new", name).stdout, encoding="ascii")
-    smaller = [f"--set={key}={json.dumps(value)}" for key, value in SMALL_TEMPLATES.get(name, {}).items()]
-    outcome = cli("run", path, "--json", *smaller)
+    outcome = cli("run", path, "--json")
     result = json.loads(outcome.stdout)
     assert (outcome.exit_code, result["warnings"]) == (0, [])
     assert 0.6 < result["ff"] < 0.9

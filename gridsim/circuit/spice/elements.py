@@ -134,7 +134,11 @@ class SpiceCircuit:
             leak_per_volt = _STACK_LEAK
         leak = max(leak_per_volt * current / (diodes or np.inf), 1e-40)
         abstol = max(1e-6 * current, 1e-15)
-        return f"reltol=1e-6 vntol={vntol:.0e} abstol={abstol:.1e} gmin={leak:.1e} epsmin=1e-250 itl1=300 itl2=100"
+        options = f"reltol=1e-6 vntol={vntol:.0e} abstol={abstol:.1e} gmin={leak:.1e} epsmin=1e-250 itl1=300"
+        if any(group.law.correction for group in self.network.junctions):
+            # KLU's pivots are too poor for the sources of a wafer's shifts, whose bends also take more steps.
+            return f"{options} itl2=1000 sparse"
+        return f"{options} itl2=100"
 
     def groups(self) -> Iterator[ElementGroup]:
         counts: dict[str, int] = {}

@@ -4,7 +4,6 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.interpolate import make_interp_spline
 
 from gridsim.base.arrays import Floats
 from gridsim.cell.junctions.calibration import Calibration
@@ -83,7 +82,7 @@ class BeamPattern:
             half_pitch, across = stripes.plan.x[-1], np.abs(x - start)
             if painting.plan.x == stripes.plan.x:
                 across = np.abs((x - stripes.origin[0] + half_pitch) % (2 * half_pitch) - half_pitch)
-            along_x = make_interp_spline(lattice.x.lines, collection, k=1)(across)
+            along_x = lattice.x.interpolation(across) @ collection
             return np.asarray(lattice.y.interpolation(heights) @ along_x.T)
 
         return at
