@@ -87,7 +87,7 @@ def _measured():
         f"{values['emitter_sheet_resistance']:.0f} ohm/sq and a J0 of {1e11 * values['emitter_j0']:.0f} fA/cm2, where "
         "he measured about 70 and 40."
     )
-    return f"{caption}\n\n{table((*header, 'Efficiency with a linear photocurrent, %'), rows)}"
+    return f"{caption}\n\n{table((*header, 'Efficiency without `linearity`, %'), rows)}"
 
 
 def run():

@@ -3,7 +3,7 @@
 import { byId, element } from "./dom.js";
 import { makeSlider } from "./sliders.js";
 
-const OPEN_AT_FIRST = ["receiver", "interconnect", "pattern", "light", "metal"];
+const OPEN_AT_FIRST = ["receiver", "interconnect", "back_contact", "pattern", "light", "metal"];
 const rows = new Map();
 const groups = new Map();
 
