@@ -22,6 +22,7 @@ STUDIES = (
     "emitters",
     "laws",
     "carriers",
+    "unit-cells",
     "back-contact",
     "drift-diffusion",
     "series",
