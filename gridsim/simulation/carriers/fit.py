@@ -21,6 +21,8 @@ _RESTRAINT = 2e-3
 _FIRST_DAMPING = 0.01  # per volt
 # The point under another light counts less, so that the curve itself is met first.
 _WEIGHT_OF_OTHER_LIGHT = 0.03
+# Without this, the point beyond open circuit would pull Voc off.
+_WEIGHT_OF_OPEN_CIRCUIT = 3.0
 # A step is at most this [V], and leaves the paths' voltage at least the second part of its slope.
 _LONGEST_STEP, _LEAST_SLOPE = 0.2, 0.25
 _NEAR_MAXIMUM = 0.93
@@ -128,8 +130,10 @@ class _Problem:
 
     @cached_property
     def _weights(self) -> Floats:
-        sizes = self.equations.points.sizes
-        return np.append(1 / sizes[:-1], _WEIGHT_OF_OTHER_LIGHT / sizes[-1])
+        points = self.equations.points
+        weights = np.append(np.ones(points.sizes.size - 1), _WEIGHT_OF_OTHER_LIGHT)
+        weights[np.abs(points.currents[:-1]).argmin()] = _WEIGHT_OF_OPEN_CIRCUIT
+        return np.asarray(weights / points.sizes)
 
     @cached_property
     def _volts(self) -> Floats:
