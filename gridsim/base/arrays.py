@@ -10,7 +10,7 @@ Value = float | Floats
 """A single number for all branches, or an array with one number for each."""
 
 
-def pick(value: Value, part: Indices | slice) -> Value:
+def pick(value: Value, part: Indices | slice | int) -> Value:
     """Index an array, and return a scalar unchanged."""
     return value[part] if isinstance(value, np.ndarray) and value.ndim else value
 

@@ -6,7 +6,6 @@ import numpy as np
 
 from gridsim.base.arrays import Mask, Value
 from gridsim.cell.junction_materials import Surface
-from gridsim.cell.junctions import silicon
 from gridsim.cell.materials import Materials
 from gridsim.cell.models import Models
 from gridsim.cell.wafer_materials import in_parallel
@@ -76,19 +75,13 @@ class BackContactMaterials(Materials):
     def j0_under_contact(self, polarity: str) -> Value:
         return self.of(polarity, "j0_metal", self.of(polarity, "j0"))
 
-    def surface_diode(self, j0: Value) -> DiodeLaw:
-        """Return the diode of a surface, whose J0 follows the temperature as the square of ni."""
-        reference = self.design.cell.reference_temperature
-        growth = silicon.intrinsic_density(1.0, self.temperature) / silicon.intrinsic_density(1.0, reference)
-        return self._diode(SURFACES, j0, 2 * np.log(growth), 1.0)
-
     def surface_diodes(self, subcell: int, suns: Value, surface: Surface) -> dict[KeyPath, DiodeLaw]:
         keys, j0 = self.keys, self.of("front", "j0") + self.of("gap", "j0")
         for name, stripe, under_metal in zip(POLARITIES, keys.stripes, surface[1:], strict=True):
             j0 = j0 + (self.of(name, "j0") - self.of("gap", "j0")) * stripe.width / keys.pitch
             j0 = j0 + (self.j0_under_contact(name) - self.of(name, "j0")) * under_metal
         diodes = super().surface_diodes(subcell, suns, surface)
-        return diodes | ({SURFACES: self.surface_diode(np.maximum(j0, 0))} if np.any(j0) else {})
+        return diodes | ({SURFACES: self.silicon_diode(SURFACES, np.maximum(j0, 0))} if np.any(j0) else {})
 
     @property
     def leakage(self) -> Value:

@@ -120,11 +120,15 @@ class JunctionMaterials(WaferMaterials):
         key, junction = self._stack[subcell]
         diodes = dict(self._diodes(key, junction, suns, surface))
         if emitter := self.models.emitter:
-            reference = self.design.cell.reference_temperature
-            growth = silicon.intrinsic_density(1.0, self.temperature) / silicon.intrinsic_density(1.0, reference)
             j0 = emitter.j0 + (emitter.j0_metal - emitter.j0) * surface.under_metal
-            diodes[_PROFILE] = self._diode(_PROFILE, j0, 2 * np.log(growth), 1.0)
+            diodes[_PROFILE] = self.silicon_diode(_PROFILE, j0)
         return diodes
+
+    def silicon_diode(self, place: KeyPath, j0: Value) -> DiodeLaw:
+        """Return the diode of a wafer's surface, whose J0 follows the temperature as the square of ni."""
+        reference = self.design.cell.reference_temperature
+        growth = silicon.intrinsic_density(1.0, self.temperature) / silicon.intrinsic_density(1.0, reference)
+        return self._diode(place, j0, 2 * np.log(growth), 1.0)
 
     def rear_share(self, place: KeyPath) -> Value:
         """Return the part of one of the passivated `surface_diodes` that lies on the wafer's rear."""

@@ -13,7 +13,7 @@ from gridsim.cell.local_values import LocalValues
 from gridsim.circuit.laws.silicon import NARROWING_VOLTAGE, SiliconLaw
 
 _OTHER = {"n": "p", "p": "n"}
-# A surface recombines as a layer of this thickness [m] does, whose own Auger recombination is negligible.
+# A surface recombines as this fraction of the wafer's thickness does, whose own Auger recombination is negligible.
 _SURFACE_LAYER = 1e-12
 
 

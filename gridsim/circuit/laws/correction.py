@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gridsim.base.arrays import Floats, Indices, Value
+from gridsim.base.arrays import Floats, Indices, Value, pick
 from gridsim.base.roots import rising_root
 from gridsim.circuit.laws.law import Derivatives, Groups
 
@@ -54,7 +54,7 @@ class Correction:
         return not any(map(np.ndim, self.numbers))
 
     def part(self, branches: Indices | slice | int) -> "Correction":
-        return self.of_numbers([np.asarray(each)[branches] if np.ndim(each) else each for each in self.numbers])
+        return self.of_numbers([pick(each, branches) for each in self.numbers])
 
     def averaged(self, groups: Groups) -> "Correction":
         return self.of_numbers([groups.mean(each) for each in self.numbers])

@@ -44,7 +44,7 @@ class BackContactPlace(Place[Surroundings]):
 
     @cached_property
     def paths(self) -> tuple[Law, ...]:
-        diode = self._values.surface_diode(1.0)
+        diode = self._values.silicon_diode(SURFACES, 1.0)
         return DiodeLaw(float(diode.saturation_current), float(diode.modified_ideality)), *self._of_junction
 
     @cached_property
@@ -52,7 +52,11 @@ class BackContactPlace(Place[Surroundings]):
         keys = self.geometry.keys
         surface = Surface(False, *(stripe.contact_width / keys.pitch for stripe in keys.stripes))
         diode = self._values.surface_diodes(0, self.lighting.suns, surface).get(SURFACES)
-        j0 = float(diode.saturation_current / self._values.surface_diode(1.0).saturation_current) if diode else 0.0
+        j0 = (
+            float(diode.saturation_current / self._values.silicon_diode(SURFACES, 1.0).saturation_current)
+            if diode
+            else 0.0
+        )
         return np.array([j0, *self._of_junction.values()])
 
     def _factors(self, j0: float, of_junction: float) -> tuple[float, ...]:

@@ -197,7 +197,7 @@ class Calibrated:
         added = np.sum([each.currents for each in self.unseen], axis=0)
         return fit(*self.parts[0].problem, self.span, self.blank, tuple(added.tolist()))
 
-    @property
+    @cached_property
     def of_features(self) -> Floats:
         """What the features add to the calibration's numbers."""
         with_them, without = (each.calibration.numbers for each in (self._with_features, self.fits[0]))

@@ -81,7 +81,8 @@ class Solve:
 
     def _answer(self, stage: str, solution: Look, scene: Scene) -> Message:
         values = solution.values
-        resistive = {loss_labels(values).get(cause, cause) for cause in (*RESISTIVE_LOSSES, LINKS)}
+        labels = loss_labels(values)
+        resistive = {labels.get(cause, cause) for cause in (*RESISTIVE_LOSSES, LINKS)}
         shares = loss_shares(values)
         kept = np.unique(np.linspace(0, solution.voltage.size - 1, _CURVE_POINTS).astype(int))
         return {
