@@ -162,6 +162,21 @@ def test_the_cross_section_is_drawn_at_a_voltage_and_saved(tmp_path):
         gridsim.simulate(carrier_case("spreading")).plot("cross_section")
 
 
+@pytest.mark.usefixtures("blank_pictures")
+def test_a_rerun_removes_a_cross_section_only_if_the_earlier_result_wrote_it(tmp_path):
+    plain, wafer = gridsim.simulate(carrier_case("spreading")), record_heterojunction()
+    top = {"photocurrent": "20 mA/cm2", "diodes": [{"j0": "1e-22 A/cm2"}], "band_gap": "1.7 eV"}
+    bottom = {"photocurrent": "19 mA/cm2", "sheet_resistance": "0 ohm/sq"}
+    tandem = lumped({"junctions": [top, bottom], "base": wafer.to_dict()["base"]})
+    picture = tmp_path / "cross-section.png"
+    gridsim.simulate(wafer).save(tmp_path)
+    gridsim.simulate(tandem).save(tmp_path)
+    assert not picture.exists()
+    picture.write_text("the user's own")
+    plain.save(tmp_path)
+    assert picture.read_text() == "the user's own"
+
+
 @pytest.mark.parametrize(
     ("name", "changes", "message"),
     [

@@ -39,7 +39,6 @@ _FILES_OF_KEY = {
     "uniform": ("uniform-curve.csv", "uniform-maps.npz", "uniform.png"),
     "sensitivities": ("sensitivities.npz", "sensitivities.png"),
     "rear_coverage": ("rear.png",),
-    "derived_values": ("cross-section.png",),
     "t_max": ("mount.png",),
     "v_tunnel_load": ("tunnel.png",),
 }
@@ -66,6 +65,8 @@ def _earlier_files(folder: Path) -> list[str]:
         names = [name for key, own in _FILES_OF_KEY.items() if key in summary for name in own]
         if len(summary["photocurrents"]) > 1:
             names.append("junctions.png")
+        elif "derived_values" in summary and "collection" in summary["losses"] and "cell_positions" not in summary:
+            names.append("cross-section.png")
     except (DesignError, LookupError, TypeError):
         return []
     return names
