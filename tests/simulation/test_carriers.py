@@ -57,9 +57,10 @@ def test_an_oxide_over_a_wafer_without_a_pattern_adds_its_contact_resistivity_in
     assert gridsim.simulate(coupled).p_mp == pytest.approx(gridsim.simulate(design).p_mp, rel=2e-4)
 
 
-def test_a_contact_narrower_than_its_finger_is_a_narrow_finger_with_a_wide_shadow():
+@pytest.mark.parametrize("kind", ["h", "mesh"])
+def test_a_contact_narrower_than_its_finger_is_a_narrow_finger_with_a_wide_shadow(kind):
     def comb(width, more):
-        pattern = {"type": "h", "fingers": 1, "finger_width": width, "optical_finger_width": "60 um"}
+        pattern = {"type": kind, "fingers": 1, "finger_width": width, "optical_finger_width": "60 um"}
         pads = {"type": "shapes", "unit": "um", "shapes": [{"rectangle": [-5, -250, 5, 250]}]}
         return gridsim.simulate(carrier_case("topcon", {"pattern": pattern, "pads": pads, **more}))
 

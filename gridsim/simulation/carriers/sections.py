@@ -106,6 +106,14 @@ class Sections:
         front, rear = (lines[0].contact_share if lines else 1.0 for lines in self.faces)
         return front, rear
 
+    def narrow_crossings(self, is_rear: bool) -> float:
+        """Return the factor on a face's coverage for its crossed fingers, whose narrow contacts overlap less."""
+        lines = self.faces[is_rear]
+        if len(lines) < 2 or lines[1].is_bar:
+            return 1.0
+        first, second = (each.contacts.coverage for each in lines)
+        return 1 + (1 - lines[0].contact_share) * first * second / (first + second - first * second)
+
 
 def sections_of(design: Design, layout: Layout) -> Sections | None:
     """Return None if the current only passes straight through the base."""

@@ -95,7 +95,10 @@ class Device:
         if isinstance(self.sections, Surroundings):
             front, rear = self.sections.finger_coverages
         else:
-            front, rear = (finger_coverage(self.survey, is_rear) for is_rear in (False, True))
+            front, rear = (
+                finger_coverage(self.survey, is_rear) * self.sections.narrow_crossings(is_rear)
+                for is_rear in (False, True)
+            )
         return replace(materials, finger_coverages=(front, rear))
 
     @property
