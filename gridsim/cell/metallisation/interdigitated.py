@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 import shapely
+from shapely.affinity import translate
 from shapely.geometry.base import BaseGeometry
 
 from gridsim.base.arrays import Floats
@@ -22,11 +23,13 @@ from gridsim.errors import DesignError
 _KEY = "back_contact"
 # The insulation under a wire reaches this far [m] beyond it.
 _WIRE_CLEARANCE = 1e-4
+_SLIVER = 1e-3
 
 
 def draw_back_contact(design: Design, outline: Polygons, whole: Canvas, printed: Canvas) -> Layout:
     assert design.back_contact
     drawing = _Drawing(design, design.back_contact, whole, printed)
+    drawing.require_apart()
     faces = [drawing.face(polarity, outline) for polarity in range(2)]
     # Both grids lie on the rear, so that is the only light that they shade.
     unshaded = [tuple(replace(each, shadow=joined()) for each in face.conductors if each.shapes.size) for face in faces]
@@ -110,18 +113,36 @@ class _Drawing:
             rows = Rows(drawn[0].shapes, [], (), joined())
             if isinstance(pads, PadRows):
                 rows = draw_rows(pads, drawn, self.printed, self.whole.cell, is_rear=bool(polarity))
+            if not bars.insulated:
+                drawn = [replace(busbars(self._following_outline(drawn[0].shapes, polarity)), makes_contact=False)]
             found.append((rows.conductors + drawn, rows))
         return found
+
+    def _band(self, polarity: int, depth: float, cell: BaseGeometry) -> BaseGeometry:
+        """Return what lies within a depth, along y, of the outline at a polarity's end of the cell."""
+        return cell - translate(cell, 0, (1 - 2 * polarity) * depth)
+
+    def _following_outline(self, bars: Polygons, polarity: int) -> Polygons:
+        """An outer busbar turns with a chamfer, where it still collects its fingers."""
+        assert self.keys.busbars
+        cell, width = self.printed.cell, self.keys.busbars.width
+        inner, outer = (self._band(polarity, (self._pad_width + each) / 2, cell) for each in (width, -width))
+        turning = polygons_of(inner - outer - shapely.union_all(bars))
+        return joined(bars, turning[shapely.area(turning) > _SLIVER * width**2])
 
     def _footprint(self, polarity: int, margin: float) -> BaseGeometry:
         """Return a polarity's busbars and pads with a margin. Beyond an outermost one, no other finger is left."""
         shapes = joined(*(each.shapes for each in self._bars[polarity][0]))
         assert self.keys.busbars
         if not self.keys.busbars.insulated:
-            canvas = self.whole
-            heights = (canvas.bottom, self._bar_heights[0]) if polarity == 0 else (self._bar_heights[-1], canvas.top)
-            shapes = joined(shapes, boxes(canvas.left, heights[0], canvas.right, heights[1]))
+            shapes = joined(shapes, polygons_of(self._band(polarity, self._pad_width / 2, self.printed.cell)))
         return shapely.union_all(shapely.buffer(shapes, margin, join_style="mitre"))
+
+    def require_apart(self) -> None:
+        bars = self.keys.busbars
+        if bars and not bars.insulated and self._footprint(0, bars.clearance).intersects(self._footprint(1, 0.0)):
+            reason = "lets an outer busbar, which follows the outline, meet the other polarity's, which shorts the cell"
+            raise DesignError(f"{reason}; use fewer, or insulate them", (_KEY, "busbars", "count"))
 
     def _ending_before_bars(self, shapes: Polygons, polarity: int) -> Polygons:
         bars = self.keys.busbars

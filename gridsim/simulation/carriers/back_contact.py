@@ -17,10 +17,16 @@ from gridsim.circuit.laws.shunt import ShuntLaw
 from gridsim.design.back_contact import POLARITIES
 from gridsim.simulation.carriers.block import Carrier, Skin
 from gridsim.simulation.carriers.edges import with_fast_edge
-from gridsim.simulation.carriers.features import Feature, Problem
-from gridsim.simulation.carriers.fit import Fit
+from gridsim.simulation.carriers.features import Change, Contribution, Feature, Problem
+from gridsim.simulation.carriers.fit import Errors, Fit
+from gridsim.simulation.carriers.painter import Painting, Patch
 from gridsim.simulation.carriers.place import Part, Place
-from gridsim.simulation.carriers.surroundings import Interruption, Painting, Patch, Surroundings
+from gridsim.simulation.carriers.surroundings import Comparison, Interruption, Surroundings
+
+# This part of a feature's effect is in doubt if its block has one step in depth.
+_DOUBT_IF_THIN = 0.3
+# A corner adds at most this part of the largest effect that a feature has on so much area.
+_OF_CORNER = 0.2
 
 
 @dataclass(frozen=True)
@@ -89,7 +95,9 @@ class BackContactPlace(Place[Surroundings]):
         name, stripe = POLARITIES[doping], keys.stripes[doping]
         share = float(np.average([each.contact is not None for each in patches], weights=widths))
         layer = float(values.of(name, "sheet_resistance"))
-        detour = layer * widths.sum() ** 2 * (1 - share) ** 3 / 3
+        # The contact lies at one end of half a stripe, and in the middle of a whole one.
+        is_at_end = patches[0].contact is not None or patches[-1].contact is not None
+        detour = layer * widths.sum() ** 2 * (1 - share) ** 3 / (3 if is_at_end else 12)
         # The junction's own paths and the vias lie on the emitter's stripes.
         on_emitter = (name != values.design.base.doping_type) * keys.pitch / stripe.width
         return Skin(
@@ -129,19 +137,44 @@ class BackContactPlace(Place[Surroundings]):
         block, sheets = self.problem(plan, (front, rear), (p, n))
         return Problem(replace(block, plan=replace(plan, x=(*(plan.x[i] for i in starts), plan.x[-1]))), sheets)
 
-    def problems_of(self, interruption: Interruption) -> tuple[Problem, Problem]:
-        """Return the problem with it and that without. A block in three dimensions must be small."""
-        is_solid = len(interruption.changed.plan.y) > 2
-        return self.problem_of(interruption.changed, is_solid), self.problem_of(interruption.plain, is_solid)
+    def change_of(self, comparison: Comparison, merges_stripes: bool = False) -> Change:
+        changed, plain = (self.problem_of(each, merges_stripes) for each in (comparison.changed, comparison.plain))
+        return Change(comparison.weight, changed, plain)
+
+    def _thin_change(self, comparison: Comparison) -> Change:
+        """One step in depth, and no finer corners than that, make a block in three dimensions cheap."""
+        finest = float(self.materials.base_thickness)
+        changed, plain = (replace(each, plan=replace(each.plan, finest=finest)) for each in comparison[1:])
+        return self.change_of(Comparison(comparison.weight, changed, plain)).with_blocks(depth_steps=1)
 
     def parts(self) -> list[Part]:
         return [Part(self.problem_of(self.geometry.stripes))]
 
-    def features(self, first: Fit) -> Iterator[Feature]:
-        for each in self.geometry.interruptions:
-            yield Feature(each.cause, each.weight, *self.problems_of(each), doubt=each.doubt)
+    def _feature(self, interruption: Interruption, first: Fit) -> Feature:
+        cause, comparison = interruption[:2]
+        if len(comparison.changed.plan.y) == 2:
+            return Feature.of_section(cause, self.change_of(comparison))
+        thin = self._thin_change(comparison)
+        rough = Feature(cause, (Contribution((thin,), _DOUBT_IF_THIN + interruption.doubt),))
+        # A pad's block is too wide for more steps in depth.
+        if cause == "pad" or first.neglects(rough.unseen(first.points, first.calibration).doubts):
+            return rough
+        merged = self.change_of(comparison, merges_stripes=True)
+        return Feature.of_solid(cause, merged, merged.with_blocks(depth_steps=1), thin)
+
+    def features(self, first: Fit) -> Iterator[Feature | Errors]:
+        features = [self._feature(each, first) for each in self.geometry.interruptions]
+        yield from features
+        effects = [np.abs(each.unseen(first.points, first.calibration).currents) / each.weight for each in features]
+        for beside_side, inside in self.geometry.corners:
+            bound = _OF_CORNER * beside_side.weight * np.max(effects, axis=0)
+            if first.neglects(bound):
+                yield Errors.of(first.points, bound, first.span.highest)
+            else:
+                changes = self._thin_change(beside_side), self._thin_change(inside).undone
+                yield Feature("edge", (Contribution(changes, _DOUBT_IF_THIN),))
+        side = self.geometry.beside_edge
         for edge in self.geometry.edges:
-            side = self.problem_of(self.geometry.beside_edge)
-            yield Feature(
-                "edge", edge.density * side.block.plan.x[-1], with_fast_edge(side, self.materials, edge), side
-            )
+            plain = self.problem_of(side)
+            changed = with_fast_edge(plain, self.materials, edge)
+            yield Feature.of_section("edge", Change(edge.density * side.plan.x[-1], changed, plain))

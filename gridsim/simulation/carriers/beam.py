@@ -10,8 +10,8 @@ from gridsim.cell.junctions.calibration import Calibration
 from gridsim.simulation.carriers.back_contact import BackContactPlace
 from gridsim.simulation.carriers.block import Block
 from gridsim.simulation.carriers.lattice import of_skins
+from gridsim.simulation.carriers.painter import Painting
 from gridsim.simulation.carriers.place import Calibrated
-from gridsim.simulation.carriers.surroundings import Painting
 from gridsim.simulation.carriers.transport import Transport
 
 CAUSES = ("finger", "busbar", "pad", "edge")
@@ -56,24 +56,25 @@ class BeamPattern:
     def at(self, x: Floats, y: Floats) -> Floats:
         """Return it at the crossings of some lines [m], indexed [y, x], over the mean that the network has."""
         stripes, numbers = self.place.geometry.stripes, self.calibrated.numbers
-        regular = self._of_block(stripes, self.place.problem_of(stripes).block)
+        regular = self._of_block(stripes)
         mean = regular(stripes.origin[0] + stripes.plan.x[-1] * (np.arange(200) + 0.5) / 200, np.zeros(1)).mean()
         plain, with_features = (
             Calibration.of_numbers(each) for each in (numbers, numbers + self.calibrated.of_features)
         )
         pattern = regular(x, 0 * y) * (plain.collection[0] / with_features.collection[0] / mean)
         for each in self.place.geometry.interruptions:
-            with_it, without = self.place.problems_of(each)
-            changed, unchanged = self._of_block(each.changed, with_it.block), self._of_block(each.plain, without.block)
+            _, with_it, without = each.comparison
+            changed, unchanged = self._of_block(with_it), self._of_block(without)
             for start_x, start_y in each.places.tolist():
                 columns = ~(np.abs(x - start_x) > each.reach)
-                rows = ~(np.abs(y - start_y) > each.changed.plan.y[-1])
+                rows = ~(np.abs(y - start_y) > with_it.plan.y[-1])
                 heights = np.nan_to_num(np.abs(y[rows] - start_y))
                 ratio = changed(x[columns], heights, start_x) / unchanged(x[columns], heights, start_x).clip(1e-9)
                 pattern[np.ix_(rows, columns)] *= ratio
         return np.asarray(pattern)
 
-    def _of_block(self, painting: Painting, block: Block) -> Callable[..., Floats]:
+    def _of_block(self, painting: Painting) -> Callable[..., Floats]:
+        block = self.place.problem_of(painting, merges_stripes=len(painting.plan.y) > 2).block
         transport = _transport(block)
         collection = transport.collection(transport.under_own_light(self.voltage), 0)
         lattice, stripes = transport.lattice, self.place.geometry.stripes

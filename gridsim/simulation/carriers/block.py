@@ -59,6 +59,8 @@ class Plan:
     y: tuple[float, ...] = (0.0, 1e-3)
     is_round: bool = False
     """Whether x is the radius around a point contact."""
+    finest: float = 0.0
+    """The mesh is graded towards a border as if the current crowded within no less than this length."""
 
 
 @dataclass(frozen=True)
@@ -92,6 +94,8 @@ class Block:
     """The recombination velocity [m/s] of the side at the lowest x."""
     corners: tuple[float, float] | None = None
     """The `depth_sizes`, if they are to be those of another block."""
+    depth_steps: int | None = None
+    """A number of even steps in depth, which makes a wide block cheap. Without it, they follow the level."""
 
     @property
     def edge_size(self) -> float:

@@ -9,7 +9,7 @@ import numpy as np
 from gridsim.cell.geometry.layout import Layout
 from gridsim.cell.materials import Materials
 from gridsim.design.design import Design
-from gridsim.simulation.carriers.features import Feature, Problem
+from gridsim.simulation.carriers.features import Change, Feature, Problem
 
 # An edge's block reaches this many diffusion lengths into the wafer, and at least the second number of thicknesses.
 _REACH, _LEAST_REACH = 3.0, 20.0
@@ -38,7 +38,8 @@ def edge_features(materials: Materials, inside: Problem, edges: Sequence[FastEdg
     for edge in edges:
         plan = replace(inside.block.plan, x=(0.0, min(reach, 1 / sum(each.density for each in edges))))
         beside = Problem(replace(inside.block, plan=plan), replace(inside.sheets, plan=plan))
-        yield Feature("edge", edge.density * plan.x[1], with_fast_edge(beside, materials, edge), inside)
+        changed = with_fast_edge(beside, materials, edge)
+        yield Feature.of_section("edge", Change(edge.density * plan.x[1], changed, inside))
 
 
 def with_fast_edge(problem: Problem, materials: Materials, edge: FastEdge) -> Problem:

@@ -26,6 +26,9 @@ _WEIGHT_OF_OPEN_CIRCUIT = 3.0
 # A step is at most this [V], and leaves the paths' voltage at least the second part of its slope.
 _LONGEST_STEP, _LEAST_SLOPE = 0.2, 0.25
 _NEAR_MAXIMUM = 0.93
+# An error at the maximum may be this many times that at the points beside it.
+_BETWEEN_POINTS = 1.25
+_NEGLIGIBLE = 0.1  # of the tolerance
 _OFFSETS = np.linspace(-0.8, 0.4, 121)  # V
 
 
@@ -56,8 +59,10 @@ class Errors:
         if powers.max() <= 0 or currents[0] < 0.5 * points.scale:
             return cls(curve=of_curve)
         is_near, unloaded = powers > _NEAR_MAXIMUM * powers.max(), np.abs(currents).argmin()
+        # A block works beyond its own maximum if the metal resists, and an error then acts as a drop of voltage does.
+        sizes = np.maximum(currents, np.abs(slopes * voltages))
         return cls(
-            p_mp=float((doubts[is_near] / currents[is_near]).max()),
+            p_mp=_BETWEEN_POINTS * float((doubts / sizes)[is_near].max()),
             i_sc=float(doubts[0] / currents[0]),
             v_oc=float(doubts[unloaded] / abs(slopes * voltages)[unloaded]),
             curve=of_curve,
@@ -84,6 +89,11 @@ class Fit:
         shift = np.abs(correction.shifted(voltages).value - voltages).max()
         uncollected = float(correction.thermal_voltage) * abs(1 - float(calibration.collection[0]))
         return float((drop + shift + uncollected) / max(float(correction.centre), 0.1))
+
+    def neglects(self, doubts: Floats) -> bool:
+        """Return whether some doubts of the points' currents are too small to be worth another block."""
+        errors = Errors.of(self.points, doubts, self.span.highest)
+        return (max(errors.p_mp, errors.i_sc) or errors.curve) <= _NEGLIGIBLE * self.span.tolerance
 
     def errors_with(self, other: Calibration) -> Errors:
         """Return how far the sheets are from the block's curve with another calibration."""

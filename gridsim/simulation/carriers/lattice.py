@@ -78,7 +78,8 @@ class Lattice:
         def axis(borders: tuple[float, ...], first: float, is_round: bool) -> Axis:
             if len(borders) == 2 and np.isinf(first):
                 return Axis.of(borders, np.array(borders[:1]))
-            sizes = (first, *[corner_size(borders, thickness)] * (len(borders) - 2), np.inf)
+            size = max(corner_size(borders, thickness), plan.finest)
+            sizes = (first, *[size] * (len(borders) - 2), np.inf)
             return Axis.of(borders, graded_lines(borders, sizes, level), is_round)
 
         return cls(axis(plan.x, edge_size, plan.is_round), axis(plan.y, np.inf, False))

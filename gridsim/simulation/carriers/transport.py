@@ -64,6 +64,8 @@ class Transport:
     @cached_property
     def depth(self) -> Axis:
         borders = 0.0, float(self.block.bulk.law.thickness)
+        if steps := self.block.depth_steps:
+            return Axis.of(borders, np.linspace(*borders, steps + 1))
         return Axis.of(borders, graded_lines(borders, self.block.depth_sizes, self.level))
 
     @cached_property

@@ -13,7 +13,7 @@ from gridsim.circuit.laws.law import Law
 from gridsim.circuit.laws.shunt import ShuntLaw
 from gridsim.simulation.carriers.block import Carrier, Face, Skin
 from gridsim.simulation.carriers.edges import edge_features
-from gridsim.simulation.carriers.features import Feature, Problem
+from gridsim.simulation.carriers.features import Change, Feature, Problem
 from gridsim.simulation.carriers.fit import Errors, Fit
 from gridsim.simulation.carriers.lines import WHOLE_CONTACT, Cover
 from gridsim.simulation.carriers.place import Part, Place
@@ -116,5 +116,6 @@ class TwoFacePlace(Place[Sections]):
                 yield Errors(p_mp=bound, v_oc=bound, curve=15 * bound)
         for crossing in crossings:
             with_bars, without, flat = map(self._problem, crossing)
-            yield Feature("busbar", 1.0, with_bars, without, Feature("busbar", 1.0, flat, self.column()))
+            likeness = Change(1.0, flat, self.column()).with_blocks(corners=with_bars.block.depth_sizes)
+            yield Feature.of_solid("busbar", Change(1.0, with_bars, without), likeness, likeness)
         yield from edge_features(self.materials, self.column(), self.geometry.edges)
