@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridsim.base.arrays import Floats
+from gridsim.base.arrays import Floats, Mask
 from gridsim.simulation.carriers.block import Block
 from gridsim.simulation.carriers.transport import State, Transport
 
@@ -53,6 +53,16 @@ class Points:
         """The current to which each point's error is relative: its own, or near open circuit that of its slope."""
         return np.asarray(np.maximum(np.abs(self.currents), _V_OC_SHARE * np.abs(self.slopes * self.voltages)))
 
+    def are_on_curve(self, highest: float) -> Mask:
+        """Return whether each point under the block's own light draws no more than the `highest` current."""
+        return np.asarray(self.currents[0] - self.currents[:-1] < 1.01 * max(highest, self.scale))
+
+    def are_within(self, tolerance: float) -> bool:
+        """A lit block is judged where it delivers power, and a dark one by its largest current."""
+        if self.currents[0] < _LEAST_LIT * self.scale:
+            return bool(self.doubts[:-1].max() <= tolerance * -self.currents.min())
+        return bool((self.doubts <= tolerance * self.sizes)[self.currents > -0.1 * self.scale].all())
+
 
 @lru_cache(256)
 def points_of(block: Block, span: Range) -> Points:
@@ -70,7 +80,7 @@ def points_of(block: Block, span: Range) -> Points:
         doubts = _DOUBT_OF_FIRST * change if extrapolated is None else _DOUBT_OF_LATER * (better - extrapolated)
         slopes = np.array([state.slope for state in states])
         points = Points(voltages, better, slopes, np.array(lights), np.abs(doubts), scale)
-        if (points.doubts <= _SHARE * span.tolerance * points.sizes)[points.currents > -0.1 * scale].all():
+        if points.are_within(_SHARE * span.tolerance):
             break
         coarser, extrapolated = finer, better
     return points

@@ -14,13 +14,14 @@ from gridsim.simulation.carriers.curve import Points, Range, points_of
 from gridsim.simulation.carriers.sheets import SheetEquations, Sheets, Solution
 
 _MOST_STEPS = 60
+_BEFORE_STEPS = 4  # of the fitted values
 # The fit ends with a step that changes no relative error by more than the first, and its first stage by the second.
 _LAST_CHANGE, _ROUGHLY = 1e-4, 1e-2
 # Each volt in a step of the shift counts as this relative error.
 _RESTRAINT = 2e-3
 _FIRST_DAMPING = 0.01  # per volt
-# The point under another light counts less, so that the curve itself is met first.
-_WEIGHT_OF_OTHER_LIGHT = 0.03
+# The points under another light and beyond the curve's end count less, so that the curve itself is met first.
+_WEIGHT_OF_OTHER_LIGHT, _WEIGHT_BEYOND_CURVE = 0.03, 0.3
 # Without this, the point beyond open circuit would pull Voc off.
 _WEIGHT_OF_OPEN_CIRCUIT = 3.0
 # A step is at most this [V], and leaves the paths' voltage at least the second part of its slope.
@@ -53,7 +54,7 @@ class Errors:
         voltages, currents, slopes, doubts = (
             each[:-1] for each in (points.voltages, points.currents, points.slopes, doubts)
         )
-        is_on_curve = currents[0] - currents < 1.01 * max(highest, points.scale)
+        is_on_curve = points.are_on_curve(highest)
         of_curve = float(doubts[is_on_curve].max() / np.abs(currents[is_on_curve]).max())
         powers = voltages * currents
         if powers.max() <= 0 or currents[0] < 0.5 * points.scale:
@@ -103,16 +104,17 @@ class Fit:
 
 @lru_cache(256)
 def fit(block: Block, sheets: Sheets, span: Range, blank: Correction, added: tuple[float, ...] = (0.0,)) -> Fit:
-    """Fit the resistance, the collection, and the coefficients of a `blank` correction.
+    """Fit the resistance, the collection, and the coefficients and the knee of a `blank` correction.
 
     The current densities `added` are what some features add at each of the block's points.
     """
     points = points_of(block, span)
     points = replace(points, currents=points.currents + added) if any(added) else points
-    problem = _Problem(SheetEquations(sheets, points), blank)
-    trial = problem.trial(np.r_[0.0, 1.0, blank.coefficients], None)
+    problem = _Problem(SheetEquations(sheets, points), blank, span.highest)
+    trial = problem.trial(np.r_[0.0, 1.0, 0.0, blank.coefficients], None)
     # The shift's steps could stand in for the resistance, so they are freed last.
-    trial = problem.descend(trial, 3, _ROUGHLY)
+    predicted = problem.descend(trial, _BEFORE_STEPS, _ROUGHLY)
+    trial = problem.trial(predicted.values, predicted.solution)
     trial = problem.descend(trial, trial.values.size, _LAST_CHANGE)
     misfit = points.currents - trial.solution.currents
     errors = Errors.of(points, np.abs(misfit) + points.doubts, span.highest)
@@ -122,7 +124,7 @@ def fit(block: Block, sheets: Sheets, span: Range, blank: Correction, added: tup
 
 class _Trial(NamedTuple):
     values: Floats
-    """The resistance, the collection, and the shift's coefficients."""
+    """The resistance, the collection, how far the knee has moved, and the shift's coefficients."""
     solution: Solution
     residuals: Floats
 
@@ -133,27 +135,30 @@ class _Problem:
 
     equations: SheetEquations
     blank: Correction
+    highest: float
 
     def calibration(self, values: Floats) -> Calibration:
-        resistance, collection, *coefficients = values.tolist()
-        return Calibration(resistance, (collection, collection), replace(self.blank, coefficients=tuple(coefficients)))
+        resistance, collection, moved, *coefficients = values.tolist()
+        correction = replace(self.blank, knee=self.blank.knee + moved, coefficients=tuple(coefficients))
+        return Calibration(resistance, (collection, collection), correction)
 
     @cached_property
     def _weights(self) -> Floats:
         points = self.equations.points
         weights = np.append(np.ones(points.sizes.size - 1), _WEIGHT_OF_OTHER_LIGHT)
         weights[np.abs(points.currents[:-1]).argmin()] = _WEIGHT_OF_OPEN_CIRCUIT
+        weights[:-1][~points.are_on_curve(self.highest)] = _WEIGHT_BEYOND_CURVE
         return np.asarray(weights / points.sizes)
 
     @cached_property
     def _volts(self) -> Floats:
         """About the voltage that a unit of each value stands for."""
         ratio = self.blank.resistance_at(np.array(self.blank.centre - 0.06)).value
-        return np.array([ratio * self.equations.points.scale, 0.1, *[1.0] * TERMS])
+        return np.array([ratio * self.equations.points.scale, 0.1, *[1.0] * (TERMS + 1)])
 
     @cached_property
     def _restraints(self) -> Floats:
-        return np.diag(_RESTRAINT * self._volts * np.r_[0.01, 0, 0.01, np.ones(TERMS - 1)])
+        return np.diag(_RESTRAINT * self._volts * np.r_[0.01, 0, 1, 0.01, np.ones(TERMS - 1)])
 
     def trial(self, values: Floats, start: Solution | None) -> _Trial:
         solution = self.equations.solve(self.calibration(values), start)
@@ -161,11 +166,11 @@ class _Problem:
         return _Trial(values, solution, np.r_[self._weights * misfit, -self._restraints @ values])
 
     def _is_allowed(self, values: Floats) -> bool:
-        slopes = replace(self.blank, coefficients=tuple(values[2:])).shifted(self.blank.centre + _OFFSETS).first
+        slopes = replace(self.blank, coefficients=tuple(values[3:])).shifted(self.blank.centre + _OFFSETS).first
         return bool(values[1] > 0 and slopes.min() > _LEAST_SLOPE)
 
     def descend(self, trial: _Trial, count: int, last_change: float) -> _Trial:
-        """Improve the first `count` values."""
+        """Improve the first `count` values. The effect of the last, small step is only predicted."""
         damping = 0.0
         for _ in range(_MOST_STEPS):
             matrix = np.vstack([self._weights[:, None] * trial.solution.derivatives, self._restraints])

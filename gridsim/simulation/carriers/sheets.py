@@ -37,7 +37,7 @@ class Solution(NamedTuple):
     potentials: Floats
     currents: Floats
     derivatives: Floats
-    """Of each current by the resistance, the collection of both faces together, and each coefficient of the shift."""
+    """Of each current by the resistance, the collection of both faces, the knee, and each coefficient of the shift."""
 
 
 @dataclass(frozen=True)
@@ -164,10 +164,11 @@ class SheetEquations:
         resistance = law.series_at(voltages, light)[MODULATED]
         inner = voltages - resistance * forward
         shifted = correction.shifted(inner)
-        ratio = correction.relative_resistance(shifted).value
+        ratio, rate, _ = correction.relative_resistance(shifted)
         passed = 1 - resistance * conductance
         by_shift = -conductance / shifted.first * correction.basis(inner)
-        local = np.array([conductance * ratio * forward, passed * self._light, *by_shift])
+        by_knee = -calibration.resistance * rate / shifted.first * conductance * forward
+        local = np.array([conductance * ratio * forward, passed * self._light, by_knee, *by_shift])
         # By reciprocity, the response is also the part of a branch's current that reaches the terminal.
         derivatives = (local * self._across(response)) @ weights
         return Solution(potentials + step, -(drawn + slopes * change) @ weights, derivatives.T)

@@ -196,7 +196,8 @@ class _Survey:
 
     def busbars(self) -> Iterator[Interruption]:
         for bars in self._bars:
-            comparison = self._along(bars.blocks * self.layout.size[0], bars.span, [bars.zone], bars.rim)
+            length = self._outline_length(1) if bars.blocks == 1 else bars.blocks * self.layout.size[0]
+            comparison = self._along(length, bars.span, [bars.zone], bars.rim)
             yield Interruption("busbar", comparison, _all_along_x(bars.starts))
 
     def corners(self) -> Iterator[Corner]:
