@@ -11,7 +11,7 @@ from gridsim.base.threads import one_blas_thread
 from validation.independent.cross_section import UM, CrossSection, Skin, Wafer
 from validation.report import in_parallel, table
 
-SEEDS = range(24)
+SEEDS = range(200, 240)
 KINDS = ("Junction at the front", "Junction at the rear", "Local rear contacts", "Back contacts")
 _OTHER = {"n": "p", "p": "n"}
 

@@ -11,7 +11,7 @@ from gridsim.simulation.carriers.block import Block
 from gridsim.simulation.carriers.transport import State, Transport
 
 # The points draw these parts of the range's current beyond what they draw at short circuit.
-_UPWARDS, _DOWNWARDS = (1.0, 1.25), (0.6, 0.3, 0.13, 0.06, 0.025, 0.006)
+_UPWARDS, _DOWNWARDS = (1.0, 1.25), (0.6, 0.3, 0.15, 0.09, 0.055, 0.028, 0.007)
 # A further point is at open circuit under this fraction of the light, as the Suns-Voc curve is at its maximum power.
 DIMMED = 0.05
 # A block whose own light gives less than this part of the range is set beside a brighter light instead.

@@ -22,8 +22,8 @@ _RESTRAINT = 2e-3
 _FIRST_DAMPING = 0.01  # per volt
 # The points under another light and beyond the curve's end count less, so that the curve itself is met first.
 _WEIGHT_OF_OTHER_LIGHT, _WEIGHT_BEYOND_CURVE = 0.03, 0.3
-# Without this, the point beyond open circuit would pull Voc off.
-_WEIGHT_OF_OPEN_CIRCUIT = 3.0
+# Without this, their neighbours would pull Isc and Voc off.
+_WEIGHT_OF_ENDS = 3.0
 # A step is at most this [V], and leaves the paths' voltage at least the second part of its slope.
 _LONGEST_STEP, _LEAST_SLOPE = 0.2, 0.25
 _NEAR_MAXIMUM = 0.93
@@ -113,8 +113,7 @@ def fit(block: Block, sheets: Sheets, span: Range, blank: Correction, added: tup
     problem = _Problem(SheetEquations(sheets, points), blank, span.highest)
     trial = problem.trial(np.r_[0.0, 1.0, 0.0, blank.coefficients], None)
     # The shift's steps could stand in for the resistance, so they are freed last.
-    predicted = problem.descend(trial, _BEFORE_STEPS, _ROUGHLY)
-    trial = problem.trial(predicted.values, predicted.solution)
+    trial = problem.descend(trial, _BEFORE_STEPS, _ROUGHLY)
     trial = problem.descend(trial, trial.values.size, _LAST_CHANGE)
     misfit = points.currents - trial.solution.currents
     errors = Errors.of(points, np.abs(misfit) + points.doubts, span.highest)
@@ -146,7 +145,7 @@ class _Problem:
     def _weights(self) -> Floats:
         points = self.equations.points
         weights = np.append(np.ones(points.sizes.size - 1), _WEIGHT_OF_OTHER_LIGHT)
-        weights[np.abs(points.currents[:-1]).argmin()] = _WEIGHT_OF_OPEN_CIRCUIT
+        weights[[0, np.abs(points.currents[:-1]).argmin()]] = _WEIGHT_OF_ENDS
         weights[:-1][~points.are_on_curve(self.highest)] = _WEIGHT_BEYOND_CURVE
         return np.asarray(weights / points.sizes)
 
@@ -170,7 +169,7 @@ class _Problem:
         return bool(values[1] > 0 and slopes.min() > _LEAST_SLOPE)
 
     def descend(self, trial: _Trial, count: int, last_change: float) -> _Trial:
-        """Improve the first `count` values. The effect of the last, small step is only predicted."""
+        """Improve the first `count` values."""
         damping = 0.0
         for _ in range(_MOST_STEPS):
             matrix = np.vstack([self._weights[:, None] * trial.solution.derivatives, self._restraints])
@@ -178,12 +177,13 @@ class _Problem:
             step = np.zeros_like(trial.values)
             step[:count] = _step(damped, np.pad(trial.residuals, (0, step.size)), -trial.values[0])
             if np.abs(step * self._volts).max() < _LONGEST_STEP and self._is_allowed(trial.values + step):
-                if np.abs(matrix @ step).max() < last_change:
-                    currents = trial.solution.currents + trial.solution.derivatives @ step
-                    solution = trial.solution._replace(currents=currents)
-                    return _Trial(trial.values + step, solution, trial.residuals - matrix @ step)
                 moved = self.trial(trial.values + step, trial.solution)
-                if moved.residuals @ moved.residuals < trial.residuals @ trial.residuals:
+                is_better = moved.residuals @ moved.residuals < trial.residuals @ trial.residuals
+                # A step whose effect is small to first order may still be long, so none is taken on trust.
+                change = max(np.abs(matrix @ step).max(), np.abs(moved.residuals - trial.residuals).max())
+                if change < last_change:
+                    return moved if is_better else trial
+                if is_better:
                     trial, damping = moved, damping / 10 * (damping > _FIRST_DAMPING)
                     continue
             damping = max(4 * damping, _FIRST_DAMPING)
