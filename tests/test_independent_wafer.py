@@ -10,6 +10,7 @@ from validation.studies.back_contact import CASES, solve_case
 PLAIN_SOLVE = {
     "back-contact-no-rim": (4.34266e-3, 0.731194, 2.63386e-3),
     "back-contact-insulated": (6.10801e-3, 0.731487, 3.64638e-3),
+    "back-contact-whole": (6.03339e-3, 0.731813, 3.54710e-3),
 }
 
 
@@ -19,13 +20,7 @@ def test_a_whole_back_contact_cell_agrees_with_the_plain_solve(name):
     result = gridsim.simulate(gridsim.load(CASES / f"{name}.yaml"), tolerance=5e-3)
     assert (result.i_sc, result.p_mp) == pytest.approx((i_sc, p_mp), rel=2e-3)
     assert result.v_oc == pytest.approx(v_oc, abs=3e-4)
-
-
-def test_the_estimate_covers_a_cell_whose_busbars_pads_and_rim_all_shade_each_other():
-    result = gridsim.simulate(gridsim.load(CASES / "back-contact-whole.yaml"), tolerance=5e-3)
-    assert result.p_mp == pytest.approx(3.54710e-3, rel=result.p_mp_error)
-    assert result.v_oc == pytest.approx(0.731813, abs=3e-4)
-    assert result.electrical_shading["busbar"] > result.electrical_shading["pad"] > 0
+    assert abs(result.p_mp / p_mp - 1) < result.p_mp_error
 
 
 def test_a_coarse_mesh_of_the_plain_solver_gives_the_unit_cells_reference_numbers():

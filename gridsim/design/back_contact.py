@@ -9,7 +9,16 @@ from gridsim.design.materials import Emitter
 from gridsim.design.pads import BusbarPads, PadRows, ShapePads, WirePads
 from gridsim.design.patterns import H
 from gridsim.design.rear import Rear
-from gridsim.design.values import AreaResistance, SaturationCurrent, Section, Width, WidthOrZero, default, to_data
+from gridsim.design.values import (
+    AreaResistance,
+    Extent,
+    SaturationCurrent,
+    Section,
+    Width,
+    WidthOrZero,
+    default,
+    to_data,
+)
 from gridsim.errors import DesignError
 
 POLARITIES = ("p", "n")
@@ -97,7 +106,7 @@ class Vias(Section):
 
 
 class BackContact(Section):
-    pitch: Width
+    pitch: Extent
     """The width of one p and one n stripe with their gaps. The stripes run along y."""
     p: Stripe
     """The p-type stripes."""

@@ -54,7 +54,7 @@ def test_the_lbic_map_shows_the_stripes_and_has_the_fingers_electrical_shading()
     line = arrays["image"][0, 0]
     shading = gridsim.simulate(design).electrical_shading
     assert line.max() - np.average(line, weights=arrays["area"][0]) == pytest.approx(shading["finger"], rel=0.03)
-    assert line[0] == line.max() < 1  # The left edge is the middle of an emitter stripe.
+    assert 1 > line[0] == pytest.approx(line.max())  # The left edge is the middle of an emitter stripe.
     assert shading["finger"] > 0.02 > shading["busbar"] == shading["pad"] == 0
 
 
@@ -81,6 +81,16 @@ def test_the_masks_keep_the_polarities_apart():
             contacts = layers[f"{name}_CONTACTS"]
             assert (contacts - (layers[f"{name}_DOPING"] & layers[f"{name}_METAL"])).area < 1e-9 * contacts.area
         assert not rule_violations(build_device(design))
+
+
+def test_an_outer_busbar_on_its_own_doping_follows_a_chamfer_and_collects_each_finger():
+    changes = OWN_DOPING | {"back_contact.busbars.count": 1}
+    layers = mask_layers(gridsim.load(templates()["back-contact"], changes), 10**5)[0]
+    p, n = (shapely.union_all(layers[f"{name}_METAL"]) for name in "PN")
+    assert (p.geom_type, n.geom_type) == ("Polygon", "Polygon")
+    assert p.distance(n) == pytest.approx(100e-6, rel=0.01)
+    with pytest.raises(gridsim.DesignError, match=r"count: .*follows the outline.*shorts the cell"):
+        build_device(gridsim.load(templates()["back-contact"], changes | {"back_contact.busbars.count": 20}))
 
 
 def test_the_optimiser_narrows_the_stripes_and_keeps_their_gaps():

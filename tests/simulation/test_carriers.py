@@ -12,6 +12,7 @@ from gridsim.simulation.carriers.transport import Transport
 from gridsim.simulation.device.device import build_device
 from validation.carriers import carrier_case, expected_results, record_heterojunction
 from validation.laws import THERMAL_VOLTAGE, lumped
+from validation.studies.unit_cells import unit_cell
 
 EXPECTED = expected_results()
 
@@ -24,6 +25,18 @@ def test_a_unit_cell_meets_the_independent_solver(name):
     assert result.i_sc == pytest.approx(expected["i_sc"], rel=3e-4)
     assert result.v_oc == pytest.approx(expected["v_oc"], abs=1e-4)
     assert result.p_mp + sum(result.losses.values()) == pytest.approx(result.p_ideal, rel=1e-5)
+
+
+# The powers [W/m2] are those of validation/independent/cross_section.py, extrapolated from two meshes.
+@pytest.mark.parametrize(("seed", "power"), [(110, 1156.444), (112, 1167.030), (133, 1146.481)])
+def test_a_cell_at_five_suns_whose_calibration_takes_long_steps_keeps_within_its_estimate(seed, power):
+    result = gridsim.simulate(unit_cell(seed)[0])
+    assert abs(result.p_mp / result.area / power - 1) < min(result.p_mp_error, 1e-3)
+
+
+@pytest.mark.parametrize("suns", [0, 150])
+def test_a_concentrator_cell_converges_in_the_dark_and_at_many_suns(suns):
+    assert gridsim.simulate(gridsim.load(templates()["concentrator-silicon"], {"light.suns": suns})).converged
 
 
 @pytest.mark.parametrize(("doping_type", "factor"), [("n", lambda ratio: 1 / np.cosh(ratio)), ("p", lambda ratio: 1)])

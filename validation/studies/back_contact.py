@@ -13,6 +13,7 @@ CASES = Path(__file__).parent.parent / "carrier_cases"
 CELLS = {
     "back-contact": "Unit cell, ideal metal",
     "back-contact-whole": "Whole cell, busbars on their own doping",
+    "back-contact-inner": "The same with inner busbars",
     "back-contact-insulated": "Whole cell, insulated busbars",
     "back-contact-no-rim": "Whole cell, insulated busbars, no rim",
 }

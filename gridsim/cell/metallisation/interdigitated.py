@@ -23,7 +23,6 @@ from gridsim.errors import DesignError
 _KEY = "back_contact"
 # The insulation under a wire reaches this far [m] beyond it.
 _WIRE_CLEARANCE = 1e-4
-_SLIVER = 1e-3
 
 
 def draw_back_contact(design: Design, outline: Polygons, whole: Canvas, printed: Canvas) -> Layout:
@@ -127,8 +126,7 @@ class _Drawing:
         assert self.keys.busbars
         cell, width = self.printed.cell, self.keys.busbars.width
         inner, outer = (self._band(polarity, (self._pad_width + each) / 2, cell) for each in (width, -width))
-        turning = polygons_of(inner - outer - shapely.union_all(bars))
-        return joined(bars, turning[shapely.area(turning) > _SLIVER * width**2])
+        return joined(polygons_of(inner - outer), np.delete(bars, -polarity))
 
     def _footprint(self, polarity: int, margin: float) -> BaseGeometry:
         """Return a polarity's busbars and pads with a margin. Beyond an outermost one, no other finger is left."""

@@ -189,8 +189,10 @@ class SpiceCircuit:
             if correction and base[branch]:
                 ratio = _at_voltage(correction.part(branch).spice_relative_resistance, f"j{label}s", lower)
                 resistance = f"({series - base[branch]:.15g}+{base[branch]:.15g}*{ratio})"
-                current = _at_voltage(f"{area:.15g}*{{V}}/{resistance}", upper, inner)
-                yield Element("B", f"{series_name}{label}", upper, inner, text=current)
+                # As a conductance, it would grow exponentially, and SPICE's iteration would often cycle.
+                yield Element("V", f"{series_name}{label}", upper, f"j{label}r")
+                drop = f"i(V{series_name}{label})*{resistance}/{area:.15g}"
+                yield Element("E", f"{series_name}{label}", f"j{label}r", inner, text=drop)
             elif series:
                 yield Element("R", f"{series_name}{label}", upper, inner, series / area)
             if emission:

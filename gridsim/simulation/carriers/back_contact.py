@@ -169,7 +169,7 @@ class BackContactPlace(Place[Surroundings]):
         for beside_side, inside in self.geometry.corners:
             bound = _OF_CORNER * beside_side.weight * np.max(effects, axis=0)
             if first.neglects(bound):
-                yield Errors.of(first.points, bound, first.span.highest)
+                yield first.errors_of(bound)
             else:
                 changes = self._thin_change(beside_side), self._thin_change(inside).undone
                 yield Feature("edge", (Contribution(changes, _DOUBT_IF_THIN),))

@@ -19,6 +19,8 @@ _BEFORE_STEPS = 4  # of the fitted values
 _LAST_CHANGE, _ROUGHLY = 1e-4, 1e-2
 # Each volt in a step of the shift counts as this relative error.
 _RESTRAINT = 2e-3
+# Calibrations are added and interpolated, which is not linear in the knee, so a volt of that counts this much more.
+_OF_KNEE = 5.0
 _FIRST_DAMPING = 0.01  # per volt
 # The points under another light and beyond the curve's end count less, so that the curve itself is met first.
 _WEIGHT_OF_OTHER_LIGHT, _WEIGHT_BEYOND_CURVE = 0.03, 0.3
@@ -93,13 +95,15 @@ class Fit:
 
     def neglects(self, doubts: Floats) -> bool:
         """Return whether some doubts of the points' currents are too small to be worth another block."""
-        errors = Errors.of(self.points, doubts, self.span.highest)
+        errors = self.errors_of(doubts)
         return (max(errors.p_mp, errors.i_sc) or errors.curve) <= _NEGLIGIBLE * self.span.tolerance
 
-    def errors_with(self, other: Calibration) -> Errors:
+    def change_with(self, other: Calibration) -> Floats:
         """Return how far the sheets are from the block's curve with another calibration."""
-        currents = SheetEquations(self.sheets, self.points).solve(other).currents
-        return Errors.of(self.points, np.abs(currents - self.points.currents), self.span.highest)
+        return np.asarray(SheetEquations(self.sheets, self.points).solve(other).currents - self.points.currents)
+
+    def errors_of(self, doubts: Floats) -> Errors:
+        return Errors.of(self.points, np.abs(doubts), self.span.highest)
 
 
 @lru_cache(256)
@@ -145,7 +149,7 @@ class _Problem:
     def _weights(self) -> Floats:
         points = self.equations.points
         weights = np.append(np.ones(points.sizes.size - 1), _WEIGHT_OF_OTHER_LIGHT)
-        weights[[0, np.abs(points.currents[:-1]).argmin()]] = _WEIGHT_OF_ENDS
+        weights[[0, int(np.abs(points.currents[:-1]).argmin())]] = _WEIGHT_OF_ENDS
         weights[:-1][~points.are_on_curve(self.highest)] = _WEIGHT_BEYOND_CURVE
         return np.asarray(weights / points.sizes)
 
@@ -157,7 +161,7 @@ class _Problem:
 
     @cached_property
     def _restraints(self) -> Floats:
-        return np.diag(_RESTRAINT * self._volts * np.r_[0.01, 0, 1, 0.01, np.ones(TERMS - 1)])
+        return np.diag(_RESTRAINT * self._volts * np.r_[0.01, 0, _OF_KNEE, 0.01, np.ones(TERMS - 1)])
 
     def trial(self, values: Floats, start: Solution | None) -> _Trial:
         solution = self.equations.solve(self.calibration(values), start)

@@ -156,16 +156,27 @@ class Calibrated:
         return [fit(*part.problem, self.span, self.blank) for part in self.parts]
 
     @cached_property
-    def _of_column(self) -> Calibration:
-        return fit(*self.place.column(), self.span, self.blank).calibration
+    def _column(self) -> Fit:
+        return fit(*self.place.column(), self.span, self.blank)
+
+    @cached_property
+    def _summed(self) -> Floats:
+        numbers = self.fits[0].calibration.numbers
+        for each in self.fits[1:]:
+            numbers = numbers + each.calibration.numbers - self._column.calibration.numbers
+        return numbers
+
+    @property
+    def _errors_of_sum(self) -> Errors:
+        """How far the summed calibration's effect is from the sum of the parts' effects."""
+        column = self._column
+        separately = sum(column.change_with(each.calibration) for each in self.fits)
+        return column.errors_of(column.change_with(Calibration.of_numbers(self._summed)) - separately)
 
     @cached_property
     def numbers(self) -> Floats:
         """Those of the calibration without the features."""
-        numbers = self.fits[0].calibration.numbers
-        for each in self.fits[1:]:
-            numbers = numbers + each.calibration.numbers - self._of_column.numbers
-        return self._as_given(numbers)
+        return self._as_given(self._summed)
 
     def _as_given(self, numbers: Floats) -> Floats:
         if self.collection is None:
@@ -213,14 +224,15 @@ class Calibrated:
         errors = sum((each.errors for each in (self._with_features, *self.fits[1:])), Errors())
         errors += sum((each for each in self._found if isinstance(each, Errors)), Errors())
         for unseen in self.unseen:
-            errors += Errors.of(self.fits[0].points, unseen.doubts, self.span.highest)
+            errors += self.fits[0].errors_of(unseen.doubts)
         if len(self.parts) == 1 and self.parts[0].irregular_share < 1e-6:
             return errors
-        effects = [each.errors_with(self._of_column) for each in self.fits]
+        effects = [each.errors_of(each.change_with(self._column.calibration)) for each in self.fits]
         for effect, part in zip(effects, self.parts, strict=True):
             errors += effect * (_OF_IRREGULAR * part.irregular_share)
-        lesser = sorted(effects, key=lambda effect: effect.p_mp or effect.curve)[:-1]
-        return errors + sum(lesser, Errors()) * _OF_TWO_FACES
+        for lesser in sorted(effects, key=lambda effect: effect.p_mp or effect.curve)[:-1]:
+            errors += lesser * _OF_TWO_FACES + self._errors_of_sum
+        return errors
 
 
 def _plain(law: SiliconLaw) -> SiliconLaw:
