@@ -4,7 +4,7 @@
 version: 1
 
 cell:
-  wafer: M10                      # M6, M10 or G12
+  wafer: M10                      # M6, M10, G12 or G12R
   cut: half                       # across the busbars; the left half is solved
 
 junction:

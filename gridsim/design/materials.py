@@ -14,6 +14,7 @@ from gridsim.design.values import (
     AreaResistance,
     Density,
     Extent,
+    Part,
     PerKelvin,
     Resistivity,
     Section,
@@ -49,7 +50,9 @@ class Cell(Section):
     size: tuple[Extent, Extent] | None = None
     """The width (along x) and height (along y) of a rectangular cell."""
     wafer: AnyWafer | None = None
-    """A pseudo-square wafer by the name of its format. Its side is 166 mm for M6, 182 mm for M10 and 210 mm for G12."""
+    """A wafer by the name of its format. Its side is 166 mm for M6, 182 mm for M10 and 210 mm for G12. G12R is 210 mm
+    along x and 182 mm along y.
+    """
     diameter: Extent | None = None
     """The diameter of a round cell."""
     outline: Outline | None = None
@@ -162,6 +165,8 @@ class BusbarPaste(Section):
     """The specific contact resistivity under the busbars, if it differs from that under the fingers."""
     density: Density | None = None
     """The density of the busbars, if it differs from that of the fingers."""
+    silver_content: Part | None = None
+    """The fraction of the busbars' mass that is silver, if it differs from that of the fingers."""
 
 
 class Metal(Section):
@@ -181,6 +186,8 @@ class Metal(Section):
     """The relative change of the contact resistivity per kelvin."""
     density: Density | None = None
     """The density of the metal, from which its mass follows."""
+    silver_content: Part | None = None
+    """The fraction of that mass that is silver."""
     busbars: BusbarPaste | None = None
     """The paste of the busbars, the frame and the pads, if it differs from that of the fingers."""
 

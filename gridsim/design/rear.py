@@ -10,6 +10,7 @@ from gridsim.design.patterns import FINGER_SECTIONS, AnyPattern, parts_of
 from gridsim.design.values import (
     AreaResistance,
     Density,
+    Part,
     PerKelvin,
     Resistivity,
     Section,
@@ -35,6 +36,8 @@ class Rear(Section):
     """The thickness of all rear metal for which the pattern gives no thickness."""
     density: Density | None = None
     """The density of the rear metal, from which its mass follows. It needs a `thickness`."""
+    silver_content: Part | None = None
+    """The fraction of that mass that is silver."""
     busbars: BusbarPaste | None = None
     """The paste of the rear's busbars and pads, if it differs from that of its fingers."""
     temperature_coefficient: PerKelvin = default("0 /K")

@@ -7,10 +7,9 @@ from pydantic import Field, PlainValidator, model_validator
 
 from gridsim.base.scalars import CURRENT, RESISTANCE, Scalar
 from gridsim.design.values import Position, Section, WidthOrZero, default, require_at_most_one
+from gridsim.design.wiring import CELL_NUMBER, MAX_CELLS, Group, GroupKeys, read_group
 from gridsim.errors import DesignError, KeyPath, excerpt
 
-MAX_CELLS = 1000
-_CELL_NUMBER = Scalar(None, 0, MAX_CELLS - 1, whole=True)
 _OF_THE_WHOLE = ("light", "curve", "receiver", "interconnect", "optimize", "version")
 
 Groups = tuple[tuple[int, ...], ...]
@@ -23,7 +22,7 @@ def _groups(value: object) -> Groups | str:
         return str(value)
     if not (isinstance(value, list | tuple) and value and all(isinstance(own, list | tuple) for own in value)):
         raise ValueError(f"found {excerpt(value)}; expected rows, columns, or lists of cells such as [[0, 1], [2, 3]]")
-    return tuple(tuple(int(_CELL_NUMBER.read(number)) for number in own) for own in value)
+    return tuple(tuple(int(CELL_NUMBER.read(number)) for number in own) for own in value)
 
 
 Wiring = Annotated[
@@ -41,7 +40,7 @@ class CellGrid(Section):
 
 
 class CellChange(Section):
-    cells: Annotated[tuple[Annotated[int, _CELL_NUMBER], ...], Field(min_length=1, max_length=MAX_CELLS)]
+    cells: Annotated[tuple[Annotated[int, CELL_NUMBER], ...], Field(min_length=1, max_length=MAX_CELLS)]
     """The numbers of the cells that differ from the design."""
     set: dict[str, Any]
     """The changes to those cells, by dotted path, such as `{junction.shunt: 10 ohm cm2}`."""
@@ -81,6 +80,10 @@ class Receiver(Section):
     """
     blocks: Wiring | None = None
     """Lists of cells in parallel, which are then joined in series; or `rows` or `columns` of the grid."""
+    wiring: GroupKeys | None = None
+    """Any other circuit, as one group. A group has `series` or `parallel`, with a list of cells, ranges such as `3-8`
+    and further groups. With `bypass: true`, a diode bridges it.
+    """
     link_resistance: Resistance = default("0 ohm")
     """The resistance of the link that is in series with each cell."""
     bypass: BypassDiode | None = None
@@ -94,8 +97,8 @@ class Receiver(Section):
         return self.grid.columns * self.grid.rows if self.grid else len(self.positions or ())
 
     @property
-    def groups(self) -> Groups:
-        """The cells of each string or block. Internal."""
+    def _lists(self) -> Groups:
+        """The cells of each string or block."""
         wiring, numbers = self.strings or self.blocks, range(self.count)
         if not isinstance(wiring, str):
             return wiring or (tuple(numbers),)
@@ -105,29 +108,58 @@ class Receiver(Section):
         return tuple(tuple(numbers[first::width]) for first in range(width))
 
     @property
+    def circuit(self) -> Group:
+        """The group of all cells. Internal."""
+        if self.wiring:
+            return read_group(self.wiring)
+        every = self.bypass.every if self.bypass else self.count
+
+        def string(parts: tuple[int | Group, ...]) -> Group:
+            bridged = (parts[first : first + every] for first in range(0, len(parts), every))
+            return Group(tuple(Group(each, is_bypassed=self.bypass is not None) for each in bridged))
+
+        if self.blocks:
+            return string(tuple(Group(cells, is_parallel=True) for cells in self._lists))
+        return Group(tuple(map(string, self._lists)), is_parallel=True)
+
+    @property
     def series_count(self) -> float:
         """The number of cells in series, which is a mean if the strings differ. Internal."""
-        return len(self.groups) if self.blocks else self.count / len(self.groups)
+        return self.circuit.series_count
 
     @model_validator(mode="after")
     def _each_cell_is_wired_once(self) -> Self:
-        require_at_most_one(self, ("strings", "blocks"))
-        key, wiring = ("blocks", self.blocks) if self.blocks else ("strings", self.strings)
+        require_at_most_one(self, ("strings", "blocks", "wiring"))
+        key = "wiring" if self.wiring else "blocks" if self.blocks else "strings"
         if self.count > MAX_CELLS:
             raise DesignError(f"has {self.count:,} cells, over the limit of {MAX_CELLS:,}", ("grid",))
-        if isinstance(wiring, str) and self.grid is None:
-            raise DesignError(f"`positions` has no {wiring}; list the cells, as in [[0, 1], [2, 3]]", (key,))
-        for index, group in enumerate(self.groups):
+        if isinstance(lines := getattr(self, key), str) and self.grid is None:
+            raise DesignError(f"`positions` has no {lines}; list the cells, as in [[0, 1], [2, 3]]", (key,))
+        for index, group in enumerate(self._lists):
             if not group:
                 raise DesignError("has no cells, which leaves the circuit open", (key, index))
             self._require_cells(group, (key, index))
-        uses = Counter(number for group in self.groups for number in group)
+        uses = Counter(self.circuit.cells)
+        self._require_cells(tuple(uses), (key,))
         for number in range(self.count):
             if uses[number] != 1:
                 fault = f"is wired {uses[number]} times" if uses[number] else "is left open"
                 raise DesignError(f"cell {number} {fault}; list each cell once, counting from 0", (key,))
         for index, change in enumerate(self.changes):
             self._require_cells(change.cells, ("changes", index, "cells"))
+        return self
+
+    @model_validator(mode="after")
+    def _diodes_have_their_groups(self) -> Self:
+        if not self.wiring:
+            return self
+        has_diodes = any(group.is_bypassed for group in self.circuit.groups())
+        if has_diodes and not self.bypass:
+            raise DesignError("missing; a group of `wiring` has a diode, so give its values", ("bypass",))
+        if self.bypass and not has_diodes:
+            raise DesignError("bridges nothing; add `bypass: true` to each group of `wiring` that has one", ("bypass",))
+        if self.bypass and "every" in self.bypass.model_fields_set:
+            raise DesignError("is not for `wiring`, whose groups say `bypass: true`", ("bypass", "every"))
         return self
 
     def _require_cells(self, numbers: tuple[int, ...], key: KeyPath) -> None:

@@ -8,9 +8,14 @@ from gridsim.base.scalars import Scalar
 from gridsim.design.values import Section
 from gridsim.errors import DesignError, excerpt, suggest
 
-WaferName = Literal["M6", "M10", "G12"]
-WAFERS: dict[str, tuple[float, float]] = {"M6": (0.166, 0.223), "M10": (0.182, 0.247), "G12": (0.210, 0.295)}
-"""The side of each format and the diameter of its ingot, in metres."""
+WaferName = Literal["M6", "M10", "G12", "G12R"]
+WAFERS: dict[str, tuple[float, float, float]] = {
+    "M6": (0.166, 0.166, 0.223),
+    "M10": (0.182, 0.182, 0.247),
+    "G12": (0.210, 0.210, 0.295),
+    "G12R": (0.210, 0.182, 0.272),
+}
+"""The width and the height of each format and the diameter of its ingot, in metres."""
 
 AnyWafer = Annotated[WaferName, BeforeValidator(lambda name: name.upper() if isinstance(name, str) else name)]
 _NAMED_CUTS = {"half": {"pieces": 2}, "third": {"pieces": 3}, "shingle": {"pieces": 6, "along": "x"}}

@@ -3,10 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-import shapely
-
 from gridsim.design.design import Design, source_of
-from gridsim.design.pads import soldered_ribbon
 from gridsim.errors import DesignError, excerpt, format_key, suggest
 from gridsim.simulation.api import Result
 from gridsim.simulation.networks import Device
@@ -18,30 +15,9 @@ MERIT_KEYS = {"power": "p_mp", "efficiency": "efficiency", "cost": "cost_per_wat
 _SAME_AREA = 1 + 1e-6
 
 
-def cost_of(device: Device) -> float | None:
-    """Return the cost of one cell in the currency of the design's `prices`, or None if it has none."""
-    design = device.design
-    if (prices := design.prices) is None:
-        return None
-    ribbons = 0.0
-    for face, pads in zip(device.layout.faces, (design.pads, design.rear.pads if design.rear else None), strict=False):
-        if ribbon := soldered_ribbon(pads):
-            length = float(shapely.area(face.ribbons).sum()) / ribbon.real_width
-            ribbons += length * (prices.ribbon + prices.ribbon_metal * ribbon.density * ribbon.cross_section)
-    rear_mass = device.rear_metal.mass if device.rear_metal else None
-    metal = prices.metal * (device.front_metal.mass or 0) + prices.of_rear_metal(design) * (rear_mass or 0)
-    return prices.cell + prices.area * device.area + ribbons + metal
-
-
 def device_of(result: Result) -> Device:
     """Return the device of a result that is not a receiver's."""
     return result._solved.families[0].device
-
-
-def with_cost(result: Result) -> dict[str, Any]:
-    """Return a result's keys, with `cost_per_watt` if its design has prices and it gives power."""
-    cost = cost_of(device_of(result)) if result.design.prices else None
-    return result.to_dict() | ({"cost_per_watt": cost / result.p_mp} if cost and result.p_mp else {})
 
 
 def under_each_light(design: Design) -> list[tuple[float, Design]]:

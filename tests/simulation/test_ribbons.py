@@ -5,7 +5,6 @@ import math
 import pytest
 
 import gridsim
-from gridsim.studies.merit import with_cost
 from validation.wafers import NO_RESISTANCE, plain_wafer
 
 WIRE = {"diameter": "0.1 mm", "resistivity": "2 uohm cm"}
@@ -83,6 +82,6 @@ def test_a_warm_ribbon_resists_more(keys, coefficient):
 
 def test_a_price_per_mass_follows_the_wires_cross_section():
     prices = {"cell": 1, "ribbon": "2 /m", "ribbon_metal": "1e5 /kg"}
-    values = with_cost(solve(rows(1, 0.04, diameter="0.2 mm") | {"prices": prices}))
+    values = solve(rows(1, 0.04, diameter="0.2 mm") | {"prices": prices}).to_dict()
     per_metre = 2 + 1e5 * 8960 * math.pi * 0.1e-3**2
     assert values["cost_per_watt"] * values["p_mp"] == pytest.approx(1 + 6e-3 * per_metre)

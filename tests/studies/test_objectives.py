@@ -17,7 +17,6 @@ from gridsim.base.limits import MAX_SHAPES, MAX_UNKNOWNS
 from gridsim.design.templates import templates
 from gridsim.io.yaml import dump_yaml, parse_yaml
 from gridsim.simulation.device.device import build_device
-from gridsim.studies.merit import cost_of
 from gridsim.studies.optimise import monitor
 from gridsim.studies.optimise.freeform import grow
 from gridsim.studies.optimise.objective import Objective
@@ -47,7 +46,7 @@ def test_the_cost_adds_up_the_metal_of_each_face_the_ribbons_and_the_rest():
     design = small_topcon({"prices": {"metal": "900 /kg", "rear_metal": "0.4 /g", "ribbon": "0.02 /m", "cell": 0.003}})
     device = build_device(design.replace({"prices.area": "5 /m2"}))
     metal = 900 * device.front_metal.mass + 400 * device.rear_metal.mass
-    assert cost_of(device) == pytest.approx(metal + 0.02 * 2 * 8e-3 + 0.003 + 5 * 8e-3 * 6e-3)
+    assert device.cost == pytest.approx(metal + 0.02 * 2 * 8e-3 + 0.003 + 5 * 8e-3 * 6e-3)
 
 
 def test_the_cheapest_finger_count_is_that_of_a_full_sweep():

@@ -23,7 +23,11 @@ NOT_DRAWN = {
         "Design": "name rules prices optimize",
         "FaceRules": "min_width min_gap max_aspect_ratio max_coverage max_metal_volume",
         "Rules": "rear",
-        "Prices": "metal rear_metal ribbon ribbon_metal area cell",
+        "Prices": "metal busbar_metal rear_metal rear_busbar_metal silver ribbon ribbon_metal area cell bypass_diode "
+        "receiver",
+        "Metal": "silver_content",
+        "BusbarPaste": "silver_content",
+        "Rear": "silver_content",
         "Ribbon": "density",
         "Optimize": "vary lights min_pad",
         "WeightedLight": "weight set",

@@ -59,8 +59,8 @@ def draw_outline(cell: Cell, folder: Path, max_shapes: int) -> Outline:
 
 def _uncut(cell: Cell, folder: Path, max_shapes: int) -> Outline:
     if cell.wafer:
-        side, diameter = WAFERS[cell.wafer]
-        return Outline(_rectangle((side, side), 0, diameter))
+        width, height, diameter = WAFERS[cell.wafer]
+        return Outline(_rectangle((width, height), 0, diameter))
     if cell.size is not None:
         return Outline(_rectangle(cell.size, cell.chamfer or 0, cell.corner_diameter))
     if cell.outline is None:

@@ -37,6 +37,7 @@ from gridsim.simulation.carriers.field import CarrierField, with_carriers
 from gridsim.simulation.carriers.fit import Errors
 from gridsim.simulation.carriers.sections import Sections, sections_of
 from gridsim.simulation.carriers.surroundings import Surroundings, surroundings_of
+from gridsim.simulation.device.cost import cell_cost, metal_cost, silver_mass
 from gridsim.simulation.device.feasibility import efficiency_of, require_feasible
 from gridsim.simulation.device.heat_sink import HeatSink
 from gridsim.simulation.device.ideal_cell import ideal_cell_of
@@ -147,8 +148,21 @@ class Device:
             return None
         return None if front is None and rear is None else (front or 0) + (rear or 0)
 
+    @property
+    def cost(self) -> float | None:
+        """That of the cell in the currency of the design's `prices`, or None if it has none."""
+        return cell_cost(self.design, self.layout, self.area, (self.front_metal, self.rear_metal))
+
+    @property
+    def front_metal_cost(self) -> float:
+        return metal_cost(self.design, (self.front_metal,))
+
     def metal_figures(self) -> dict[str, Any]:
-        """Return those result keys about the metal that apply."""
+        """Return those result keys about the metal and the cost that apply."""
+        totals = {"silver_mass": silver_mass(self.design, (self.front_metal, self.rear_metal)), "cost": self.cost}
+        return self._amounts() | {key: value for key, value in totals.items() if value is not None}
+
+    def _amounts(self) -> dict[str, Any]:
         rear = self.rear_metal
         if self.design.back_contact and rear:
             return _of_polarities(self.front_metal, rear)

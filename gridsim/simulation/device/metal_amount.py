@@ -32,6 +32,8 @@ class MetalAmount(NamedTuple):
     """In m3, if the thickness is known."""
     mass: float | None
     """In kg, if the density is known too."""
+    busbar_mass: float = 0.0
+    """The part of that in the busbars and the pads."""
 
 
 def front_amount(materials: Materials, survey: Survey) -> MetalAmount:
@@ -80,8 +82,9 @@ def _of_grid(survey: Survey, is_rear: bool, materials: Materials, keys: Metal | 
     if keys.density is None:
         return MetalAmount(coverage, float(volumes.sum()), None)
     of_busbars = keys.busbars and keys.busbars.density
-    densities = [(each.role == "busbars" and of_busbars) or keys.density for each in face.conductors]
-    return MetalAmount(coverage, float(volumes.sum()), float(volumes @ densities))
+    is_busbar = np.array([each.role == "busbars" for each in face.conductors])
+    masses = volumes * np.where(is_busbar, of_busbars or keys.density, keys.density)
+    return MetalAmount(coverage, float(volumes.sum()), float(masses.sum()), float(masses[is_busbar].sum()))
 
 
 def _visible(face: Layout, index: int) -> BaseGeometry:

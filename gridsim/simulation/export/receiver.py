@@ -3,6 +3,7 @@
 import time
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import count, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +18,7 @@ from gridsim.circuit.spice import check, netlist
 from gridsim.circuit.spice.elements import NGSPICE_VOLTS_PER_KELVIN, TERMINAL, SpiceCircuit
 from gridsim.circuit.spice.ngspice import SpiceRun
 from gridsim.design.design import Design
+from gridsim.design.wiring import Group
 from gridsim.errors import DesignError
 from gridsim.simulation.adapt.family import family_of
 from gridsim.simulation.device.diagnostics import warnings_on
@@ -30,7 +32,6 @@ from gridsim.simulation.receiver.wiring import (
     Span,
     Wiring,
     bypass_law,
-    bypassed_groups,
     lumped_wiring,
     solve_wiring,
 )
@@ -92,7 +93,7 @@ class ReceiverExport:
         yield ".end"
 
     def _wired(self) -> _Wired:
-        placement, wired, diodes = self.wiring.placement, _Wired([], {}), 0
+        placement, wired = self.wiring.placement, _Wired([], {})
         keys = placement.keys
         if keys.bypass:
             form = bypass_law(placement.design).spice_form(NGSPICE_VOLTS_PER_KELVIN * placement.design.cell.temperature)
@@ -100,23 +101,25 @@ class ReceiverExport:
             wired.lines.append(
                 f".model bypass D(IS={saturation / CM2:.15g} N={emission:.15g} RS={keys.bypass.series_resistance:.15g})"
             )
-        for string, groups in enumerate(bypassed_groups(keys)):
-            count = sum(map(len, groups))
-            nodes = iter([*(f"string{string}_{step}" for step in range(1, count)), "0"])
-            lower = TERMINAL
-            for blocks in groups:
-                top = lower
-                for block in blocks:
-                    upper, lower = lower, next(nodes)
-                    for number in block:
-                        front = f"link{number}" if keys.link_resistance else upper
-                        wired.terminals[number] = front, lower
-                        wired.lines.append(f"Xcell{number} {front} {lower} cell{self.wiring.twins[number].number}")
-                        wired.lines.extend(
-                            [f"Rlink{number} {upper} {front} {keys.link_resistance:.15g}"] * (front != upper)
-                        )
-                wired.lines.extend([f"Dbypass{diodes} {lower} {top} bypass"] * bool(keys.bypass))
-                diodes += 1
+        joints, diodes = count(1), count()
+
+        def add(part: int | Group, upper: str, lower: str) -> None:
+            if not isinstance(part, Group):
+                front = f"link{part}" if keys.link_resistance else upper
+                wired.terminals[part] = front, lower
+                wired.lines.append(f"Xcell{part} {front} {lower} cell{self.wiring.twins[part].number}")
+                if front != upper:
+                    wired.lines.append(f"Rlink{part} {upper} {front} {keys.link_resistance:.15g}")
+                return
+            ends = [(upper, lower)] * len(part.parts)
+            if not part.is_parallel:
+                ends = list(pairwise([upper, *(f"string{next(joints)}" for _ in part.parts[1:]), lower]))
+            for each, nodes in zip(part.parts, ends, strict=True):
+                add(each, *nodes)
+            if part.is_bypassed:
+                wired.lines.append(f"Dbypass{next(diodes)} {lower} {upper} bypass")
+
+        add(keys.circuit, TERMINAL, "0")
         return wired
 
     def weaknesses(self) -> Iterator[str]:

@@ -14,10 +14,10 @@ from gridsim.simulation.receiver.messages import by_cell, named
 from gridsim.simulation.receiver.solved import SolvedReceiver
 from gridsim.simulation.receiver.wiring import BYPASS, CELL, LINK, Wiring
 from gridsim.simulation.results.budget import at_most
-from gridsim.simulation.results.figures import MASSES, with_derived
+from gridsim.simulation.results.figures import PER_WATT, with_derived
 from gridsim.simulation.results.result import Result
 
-_SUMMED = ("metal_volume", "rear_metal_volume", *MASSES)
+_SUMMED = ("metal_volume", "rear_metal_volume", *PER_WATT)
 _BY_AREA = ("suns", "coverage", "rear_coverage", "bifaciality")
 _LARGEST = ("unknowns", "largest_void", "tunnel_load")
 
@@ -45,7 +45,10 @@ def receiver_result(
         c.resistance_series * at.current**2 for c, at in zip(cells, points[CELL], strict=True)
     )
     given = {"i_sc": i_sc, "v_oc": v_oc, "v_mp": v_mp, "p_mp": p_mp, "area": area, "power_on_cell": power_on_cells}
-    figures = with_derived(placement.design, given | _of_all_cells(cells), heat)
+    given |= _of_all_cells(cells)
+    if prices := placement.design.prices:
+        given["cost"] += prices.receiver + prices.bypass_diode * len(points[BYPASS])
+    figures = with_derived(placement.design, given, heat)
     costs = receiver_costs(wiring, {number: cell.relieved for number, cell in solved.items()})
     voltage = np.linspace(*wiring.ends, placement.design.curve.points)
     state = SolvedReceiver(wiring, {number: cell.state for number, cell in solved.items()}, options)

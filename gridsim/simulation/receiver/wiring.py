@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import count
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +16,7 @@ from gridsim.circuit.composition import Component, OperatingPoint, Parallel, Par
 from gridsim.circuit.laws.diode import DiodeLaw
 from gridsim.circuit.lumped import LumpedCell
 from gridsim.design.design import Design, source_of
-from gridsim.design.receiver import Receiver
+from gridsim.design.wiring import Group
 from gridsim.errors import SolveError
 from gridsim.simulation.device.curve_range import require_ascending
 from gridsim.simulation.device.ideal_cell import ideal_cell_of
@@ -43,25 +44,17 @@ class Span(NamedTuple):
     def of(self, cell: Design) -> Design:
         return cell.replace({"curve": {"from": f"{self.start!r} V", "to": self.stop and f"{self.stop!r} V"}})
 
-    def voltages(self, v_oc: float, count: int) -> Floats:
-        """Return `count` voltages in forward bias, and as many in reverse bias if the span has any."""
-        forward = np.linspace(0, max(self.stop or 0, v_oc) or _LEAST_STOP, count)
+    def voltages(self, v_oc: float, points: int) -> Floats:
+        """Return that many voltages in forward bias, and as many in reverse bias if the span has any."""
+        forward = np.linspace(0, max(self.stop or 0, v_oc) or _LEAST_STOP, points)
         # The first of these follow a knee near zero, and the last a breakdown.
-        reverse = self.start * np.sin(np.linspace(np.pi / 2, 0, count, endpoint=False)) ** 2
+        reverse = self.start * np.sin(np.linspace(np.pi / 2, 0, points, endpoint=False)) ** 2
         return np.unique(np.r_[reverse, forward])
 
 
 class Sampled(NamedTuple):
     voltages: Floats
     currents: Floats
-
-
-def bypassed_groups(keys: Receiver) -> list[list[list[tuple[int, ...]]]]:
-    """Return the strings; in each, the groups that a diode would bridge; and in each of those, the blocks of cells."""
-    strings: list[list[tuple[int, ...]]] = [[(number,) for number in group] for group in keys.groups]
-    strings = [list(keys.groups)] if keys.blocks else strings
-    every = keys.bypass.every if keys.bypass else keys.count
-    return [[blocks[first : first + every] for first in range(0, len(blocks), every)] for blocks in strings]
 
 
 def bypass_law(design: Design) -> DiodeLaw:
@@ -97,7 +90,7 @@ class Wiring:
     def _whole(self) -> Part:
         keys = self.placement.keys
         curves = {number: TabulatedCurve.monotone(*each, self._leak) for number, each in self.sampled.items()}
-        diode, diode_numbers = self._diode_curve() if keys.bypass else None, iter(range(keys.count))
+        diode, diode_numbers = self._diode_curve() if keys.bypass else None, count()
 
         def linked(number: int) -> Part:
             cell = Component((CELL, number), curves[self.twins[number].number])
@@ -105,11 +98,16 @@ class Wiring:
                 return cell
             return Series([cell, Component((LINK, number), TabulatedCurve.of_resistor(keys.link_resistance))])
 
-        def bypassed(blocks: list[tuple[int, ...]]) -> Part:
-            chain = Series([Parallel([linked(number) for number in block]) for block in blocks])
-            return Parallel([chain, Component((BYPASS, next(diode_numbers)), diode)]) if diode else chain
+        def composed(part: int | Group) -> Part:
+            if not isinstance(part, Group):
+                return linked(part)
+            parts = [composed(each) for each in part.parts]
+            whole = Parallel(parts) if part.is_parallel else Series(parts)
+            if diode and part.is_bypassed:
+                return Parallel([whole, Component((BYPASS, next(diode_numbers)), diode)])
+            return whole
 
-        return Parallel([Series([bypassed(blocks) for blocks in string]) for string in bypassed_groups(keys)])
+        return composed(keys.circuit)
 
     def _diode_curve(self) -> TabulatedCurve:
         law, keys = bypass_law(self.placement.design), self.placement.keys
@@ -147,7 +145,7 @@ class Wiring:
     def points(self, voltage: float) -> dict[str, list[OperatingPoint]]:
         """Return the operating points of the cells, the links and the bypass diodes at a terminal voltage."""
         found = dict(self._whole.operating_points(voltage, float(self.curve.current_at(voltage))))
-        numbers = range(self.placement.keys.count)
+        numbers = range(len(found))
         return {kind: [found[kind, n] for n in numbers if (kind, n) in found] for kind in (CELL, LINK, BYPASS)}
 
     @cached_property

@@ -1,12 +1,13 @@
 """The figures of a `Result` that follow from others. Cells, receivers and the page all take them from here."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 from gridsim.design.design import Design
 from gridsim.simulation.device.feasibility import efficiency_of
 
 MASSES = ("metal_mass", "front_metal_mass", "rear_metal_mass")
+PER_WATT = (*MASSES, "silver_mass", "cost")
 
 
 def with_derived(design: Design, given: Mapping[str, Any], heat: float | None = None) -> dict[str, Any]:
@@ -14,7 +15,7 @@ def with_derived(design: Design, given: Mapping[str, Any], heat: float | None = 
 
     Args:
         design: The design of a cell or of a receiver.
-        given: At least `i_sc`, `v_oc`, `v_mp`, `p_mp`, `area` and `power_on_cell`, and any of the `MASSES`.
+        given: At least `i_sc`, `v_oc`, `v_mp`, `p_mp`, `area` and `power_on_cell`, and any of the `PER_WATT`.
         heat: The Joule heat [W] at maximum power, if it is known.
     """
     p_mp = given["p_mp"]
@@ -27,7 +28,7 @@ def with_derived(design: Design, given: Mapping[str, Any], heat: float | None = 
         "j_mp": i_mp / area_in_parallel,
         "ff": p_mp / (given["i_sc"] * given["v_oc"]) if p_mp else 0.0,
         "efficiency": efficiency_of(design, p_mp, given["power_on_cell"]),
-        **masses_per_watt(given, p_mp),
+        **per_watt(given, p_mp, PER_WATT),
     }
     if heat is not None:
         resistance = heat / i_mp**2 if p_mp else 0.0
@@ -36,7 +37,6 @@ def with_derived(design: Design, given: Mapping[str, Any], heat: float | None = 
     return {**given, **derived}
 
 
-def masses_per_watt(figures: Mapping[str, Any], p_mp: float, prefix: str = "") -> dict[str, Any]:
-    return {
-        f"{prefix}{name}_per_watt": figures[name] / p_mp for name in MASSES if p_mp and figures.get(name) is not None
-    }
+def per_watt(figures: Mapping[str, Any], p_mp: float, names: Iterable[str], prefix: str = "") -> dict[str, Any]:
+    given = (name for name in names if p_mp and figures.get(name) is not None)
+    return {f"{prefix}{name}_per_watt": figures[name] / p_mp for name in given}

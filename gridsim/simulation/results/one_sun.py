@@ -11,7 +11,7 @@ from gridsim.design.light import sun_of
 from gridsim.simulation.adapt.refinement import Refinement
 from gridsim.simulation.assembly.tiles.tiled import Tiled
 from gridsim.simulation.estimate.check import Station
-from gridsim.simulation.results.figures import masses_per_watt
+from gridsim.simulation.results.figures import MASSES, per_watt
 from gridsim.simulation.results.result import Result
 
 # One Newton step finds the maximum power to about 1e-5 from within this many voltage scales.
@@ -77,8 +77,8 @@ def _power(refinement: Refinement, on_rear: bool, temperature_field: Profile | N
 def with_standard_figures(result: Result, p_mp: float) -> Result:
     """Return the result with the figures that follow from its maximum power [W] at standard conditions."""
     efficiency = p_mp / (result.design.light.one_sun * result.area)
-    per_watt = masses_per_watt(vars(result), p_mp, "standard_")
-    return replace(result, standard_p_mp=p_mp, standard_efficiency=efficiency, **per_watt)
+    masses = per_watt(vars(result), p_mp, MASSES, "standard_")
+    return replace(result, standard_p_mp=p_mp, standard_efficiency=efficiency, **masses)
 
 
 def at_standard_conditions(design: Design) -> Design:

@@ -80,6 +80,10 @@ class Result:
         metal_mass_per_watt: The ratio of `metal_mass` to `p_mp` [kg/W].
         front_metal_mass_per_watt: The ratio of `front_metal_mass` to `p_mp` [kg/W].
         rear_metal_mass_per_watt: The ratio of `rear_metal_mass` to `p_mp` [kg/W].
+        silver_mass: The mass [kg] of silver in all pastes, if they state their `silver_content`.
+        silver_mass_per_watt: The ratio of `silver_mass` to `p_mp` [kg/W].
+        cost: The cost of the cell or the receiver, in the currency of the design's `prices`.
+        cost_per_watt: The ratio of `cost` to `p_mp` [1/W].
         standard_p_mp: With light on the rear, the maximum power [W] at standard conditions, which are one uniform sun
             on the front alone and the reference temperature.
         standard_efficiency: The efficiency at those conditions.
@@ -172,6 +176,10 @@ class Result:
     metal_mass_per_watt: float | None = None
     front_metal_mass_per_watt: float | None = None
     rear_metal_mass_per_watt: float | None = None
+    silver_mass: float | None = None
+    silver_mass_per_watt: float | None = None
+    cost: float | None = None
+    cost_per_watt: float | None = None
     standard_p_mp: float | None = None
     standard_efficiency: float | None = None
     standard_metal_mass_per_watt: float | None = None

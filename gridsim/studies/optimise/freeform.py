@@ -12,11 +12,12 @@ from gridsim.base.threads import one_blas_thread
 from gridsim.cell.geometry.layout import shapes_of
 from gridsim.cell.geometry.shapes import tapered_lines
 from gridsim.design.design import Design
+from gridsim.design.prices import pastes_of
 from gridsim.errors import DesignError, SolveError
 from gridsim.mesh.symmetry import Symmetry
 from gridsim.simulation.networks import Device, mount_temperature
 from gridsim.simulation.preview import rule_utilisation, thickest_finger
-from gridsim.studies.merit import cost_of, under_each_light
+from gridsim.studies.merit import under_each_light
 from gridsim.studies.optimise.design_shapes import as_shapes, bars_of, pads_of
 from gridsim.studies.optimise.monitor import Monitor
 from gridsim.studies.optimise.objective import Objective, Solution
@@ -88,8 +89,9 @@ def grow(start: str, design: Design, min_width: float, objective: Objective, pro
         return progress.is_stopped
 
     price = 0.0
-    if objective.name == "cost" and design.prices and (cost := cost_of(device)):
-        per_mass = design.prices.metal / (cost - design.prices.metal * (device.front_metal.mass or 0))
+    if objective.name == "cost" and (cost := device.cost):
+        of_fingers = pastes_of(design, is_rear=False)[0].price
+        per_mass = of_fingers / (cost - device.front_metal_cost)
         price = per_mass * (design.metal.density or 0) * thickness
 
     widths = None

@@ -23,7 +23,7 @@ from gridsim.simulation.networks import (
     mount_temperature,
     with_resolved_features,
 )
-from gridsim.studies.merit import RANKINGS, cost_of, device_of, is_minimised, score, under_each_light
+from gridsim.studies.merit import RANKINGS, device_of, is_minimised, score, under_each_light
 
 OBJECTIVES = (*RANKINGS, "metal")
 
@@ -50,7 +50,7 @@ class Figures(NamedTuple):
         p_mp = power_on_cell = 0.0
         for weight, delivered, incident in lights:
             p_mp, power_on_cell = p_mp + weight * delivered, power_on_cell + weight * incident
-        return cls(p_mp, power_on_cell, device.metal_mass, cost_of(device))
+        return cls(p_mp, power_on_cell, device.metal_mass, device.cost)
 
     @property
     def efficiency(self) -> float:

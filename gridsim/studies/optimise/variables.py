@@ -17,6 +17,7 @@ from gridsim.design.design import Design
 from gridsim.design.doping import DopingFormula
 from gridsim.design.pads import PadRows, WirePads, soldered_ribbon
 from gridsim.design.patterns import Comb, Concentric, FingerPattern, Fractal, H, Pattern, TaperedPattern
+from gridsim.design.prices import pastes_of
 from gridsim.design.quantities import quantities, scalar_at
 from gridsim.errors import DesignError, format_key, suggest, within
 from gridsim.studies.sweeps.schema import in_one_unit, written
@@ -131,7 +132,7 @@ def _tuned_faces(design: Design, objective: str) -> list[bool]:
     diodes = (diode for junction in design.subcells.values() for diode in junction.diodes)
     costs_power = design.light.rear or any(diode.j0_rear_metal is not None for diode in diodes)
     rules = design.rules.of_face(True)
-    has_price = objective == "cost" and design.prices and design.prices.of_rear_metal(design)
+    has_price = objective == "cost" and any(paste.price for paste in pastes_of(design, is_rear=True))
     is_counted = has_price or objective == "metal" or rules.max_coverage or rules.max_metal_volume
     if not (design.rear and design.rear.pattern):
         return [False]

@@ -173,5 +173,4 @@ def _with_lights(row: Row, lights: list[Row], weights: list[float]) -> Row:
         float(np.average([own[key] for own in lights], weights=weights)) for key in ("p_mp", "power_on_cell")
     )
     row |= {"mean.p_mp": power, "mean.efficiency": power / incident if power else 0.0}
-    costs = (own["cost_per_watt"] * own["p_mp"] for own in lights if "cost_per_watt" in own)
-    return row | ({"mean.cost_per_watt": cost / power} if (cost := next(costs, None)) else {})
+    return row | ({"mean.cost_per_watt": row["cost"] / power} if power and "cost" in row else {})

@@ -47,7 +47,7 @@ _PARTS = {
     "derived_values": DERIVED_VALUES,
     "rear_losses": [name.removeprefix("rear_") for name in REAR_PARTS],
 }
-_RESULT_COLUMNS = [*_SCALARS, "cost_per_watt", *(f"{key}.{part}" for key, own in _PARTS.items() for part in own)]
+_RESULT_COLUMNS = [*_SCALARS, *(f"{key}.{part}" for key, own in _PARTS.items() for part in own)]
 
 
 @dataclass

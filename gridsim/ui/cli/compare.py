@@ -51,7 +51,7 @@ def compare(
     from gridsim._version import versions
     from gridsim.design.files import files_read
     from gridsim.simulation.api import solve_design
-    from gridsim.studies.merit import default_objective, require_prices, score, with_cost
+    from gridsim.studies.merit import default_objective, require_prices, score
     from gridsim.ui.report.comparison import COMPARISON_FILES, comparison_text, ranking_table, write_comparison
     from gridsim.ui.report.results import solver_flags
 
@@ -66,7 +66,7 @@ def compare(
             label: solve_design(design, Options(tolerance, max_unknowns, max_shapes, method), progress)
             for label, design in zip(labels, designs, strict=True)
         }
-        values = {label: with_cost(result) for label, result in results.items()}
+        values = {label: result.to_dict() for label, result in results.items()}
         chosen = objective or default_objective([result.area for result in results.values()])
         ranking = sorted(values, key=lambda label: -score(values[label], chosen))
         summary = {**versions(), "objective": chosen, "ranking": ranking, "results": values}

@@ -22,7 +22,8 @@ from gridsim.ui.report.document import (
     yaml_of,
 )
 from gridsim.ui.report.results import differing_values, result_tables, title_of
-from gridsim.ui.view.merit import SUPERLATIVES, figures_with_cost, merit_figures
+from gridsim.ui.view.figures import key_figures
+from gridsim.ui.view.merit import SUPERLATIVES, merit_figures
 from gridsim.ui.view.optimum_tables import optimum_tables
 
 if TYPE_CHECKING:
@@ -41,7 +42,7 @@ def sweep_report(plan: Plan, table: pandas.DataFrame, files: Mapping[str, bytes]
     objective = table.attrs["objective"]
     best = table.sort_values(table.attrs["ranked_by"], ascending=is_minimised(objective), kind="stable").head(_MAX_ROWS)
     points: list[dict[Any, Any]] = best.astype(object).where(best.notna(), None).to_dict("records")
-    figures = [_under_lights(point, len(plan.lights)) | figures_with_cost(point) for point in points]
+    figures = [_under_lights(point, len(plan.lights)) | key_figures(point) for point in points]
     labels = list(dict.fromkeys(label for own in figures for label in own))
     rows = [
         [

@@ -10,6 +10,7 @@ from gridsim.ui.view.numbers import (
     error_in_percent,
     loss_labels,
     milligrams,
+    price,
     specific_resistance,
     with_prefix,
 )
@@ -45,6 +46,8 @@ def key_figures(values: Mapping[str, Any]) -> dict[str, str]:
         "specific_resistance_series": ("Specific Rs", specific_resistance),
         "front_metal_mass": ("Front metal", lambda _: mass("front_metal_mass")),
         "rear_metal_mass": ("Rear metal", lambda _: mass("rear_metal_mass")),
+        "silver_mass": ("Silver", lambda _: mass("silver_mass")),
+        "cost_per_watt": ("Cost", lambda amount: price(amount, "/W")),
         "standard_metal_mass_per_watt": ("Standard metal use", lambda kilograms: milligrams(kilograms, "mg/W")),
         "geometric_fill_factor": ("Geometric FF", percent),
         "active_efficiency": ("Active efficiency", percent),

@@ -109,3 +109,8 @@ def error_in_percent(error: float) -> str:
 def with_prefix(value: float, unit: str, digits: int = 4) -> str:
     factor, prefix = prefix_for(float(f"{value:.{digits}g}"))
     return f"{value * factor:#.{digits}g}".rstrip(".") + f" {prefix}{unit}"
+
+
+def price(amount: float, per: str = "") -> str:
+    """Format an amount in the currency of a design's `prices`, which has no name."""
+    return f"{amount:#.5g}".rstrip(".") + f" {per}".rstrip()

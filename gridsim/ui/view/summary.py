@@ -7,7 +7,7 @@ import numpy as np
 from gridsim.cell.geometry.canvas import format_point
 from gridsim.simulation.api import Result, Sensitivities
 from gridsim.simulation.names import INTERACTION
-from gridsim.ui.view.figures import back_contact_figures, budget_rows, fill_factor_steps
+from gridsim.ui.view.figures import back_contact_figures, budget_rows, fill_factor_steps, key_figures
 from gridsim.ui.view.numbers import (
     celsius,
     current_density,
@@ -18,6 +18,7 @@ from gridsim.ui.view.numbers import (
     milligrams,
     plain_ascii,
     prefix_for,
+    price,
     specific_resistance,
     with_prefix,
 )
@@ -76,6 +77,12 @@ def _metal(result: Result) -> Iterator[str]:
     if result.design.rear and (result.design.rear.pattern or result.rear_metal_volume):
         yield f"  Rear metal  {describe_metal(values, 'rear_')}"
     yield from (f"  {label:<11} {text}" for label, text in back_contact_figures(values).items())
+    if result.silver_mass is not None:
+        yield f"  Silver      {key_figures(values).get('Silver') or milligrams(result.silver_mass)}"
+    if result.cost is not None:
+        yield f"  Cost        {price(result.cost)}" + (
+            f", {price(result.cost_per_watt, '/W')}" if result.cost_per_watt else ""
+        )
     if result.bifaciality is not None:
         yield f"  Bifaciality {100 * result.bifaciality:.2f} %"
 
