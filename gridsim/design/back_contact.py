@@ -4,7 +4,15 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from gridsim.base.scalars import EDGE_CURRENT, RESISTANCE, RESISTANCE_TIMES_LENGTH, SHEET_RESISTANCE, VOLTAGE, Scalar
+from gridsim.base.scalars import (
+    EDGE_CURRENT,
+    RESISTANCE,
+    RESISTANCE_TIMES_LENGTH,
+    SATURATION_CURRENT,
+    SHEET_RESISTANCE,
+    VOLTAGE,
+    Scalar,
+)
 from gridsim.design.materials import Emitter
 from gridsim.design.pads import BusbarPads, PadRows, ShapePads, WirePads
 from gridsim.design.patterns import H
@@ -12,7 +20,6 @@ from gridsim.design.rear import Rear
 from gridsim.design.values import (
     AreaResistance,
     Extent,
-    SaturationCurrent,
     Section,
     Width,
     WidthOrZero,
@@ -24,6 +31,7 @@ from gridsim.errors import DesignError
 POLARITIES = ("p", "n")
 """In the order of the network's faces. The p stripes lead to the positive terminal."""
 LayerResistance = Annotated[float, Scalar(SHEET_RESISTANCE, 0.1, 1e12)]
+SurfaceCurrent = Annotated[float, Scalar(SATURATION_CURRENT, 1e-30, 1e-3, or_zero=True)]
 _NO_CURRENT = default("0 fA/cm2")
 
 
@@ -34,9 +42,9 @@ class Stripe(Section):
     """The width of the contact along the middle of each stripe."""
     finger_width: Width | None = None
     """The width of the finger over each contact. Without fingers, the metal is ideal."""
-    j0: SaturationCurrent
+    j0: SurfaceCurrent
     """The saturation current density of the stripe's passivated surface."""
-    j0_metal: SaturationCurrent | None = None
+    j0_metal: SurfaceCurrent | None = None
     """The saturation current density of the surface under the contact, if it differs from `j0`."""
     sheet_resistance: LayerResistance
     """The sheet resistance of the stripe's layer alone."""
@@ -59,7 +67,7 @@ class Stripe(Section):
 
 
 class FrontSurface(Section):
-    j0: SaturationCurrent = _NO_CURRENT
+    j0: SurfaceCurrent = _NO_CURRENT
     """The saturation current density of the front surface."""
     sheet_resistance: LayerResistance | None = None
     """The sheet resistance of the front's doped layer. Without this key, the front does not conduct."""
@@ -77,7 +85,7 @@ class BorderBreakdown(Section):
 
 
 class Gap(Section):
-    j0: SaturationCurrent = _NO_CURRENT
+    j0: SurfaceCurrent = _NO_CURRENT
     """The saturation current density of the rear's undoped surface, between the stripes and in the rim."""
     leakage: Annotated[float, Scalar(RESISTANCE_TIMES_LENGTH, 1e-6, 1e15)] | None = None
     """The resistance between a p and an n stripe, times the length of their border."""
@@ -92,7 +100,7 @@ class Busbars(Section):
     """The width of each busbar."""
     insulated: bool = True
     """Whether the busbars and their pads cross the other polarity's fingers on insulation. If false, each lies on its
-    own doping, the other stripes end before it, and the outermost two lie along the edges.
+    own doping, the other stripes end before it, and the outermost two lie along the edges, with their pads inwards.
     """
     clearance: WidthOrZero = default("100 um")
     """How far the insulation reaches beyond a busbar or a pad, or how far before it the other fingers end."""
@@ -131,7 +139,9 @@ class BackContact(Section):
         if self.p.metal_width + self.n.metal_width > (1 - 1e-6) * self.pitch:
             wider = "p" if self.p.metal_width > self.n.metal_width else "n"
             key = "finger_width" if self.has_fingers else "contact_width"
-            raise DesignError("makes the p and the n metal touch, which shorts the cell", (wider, key))
+            total = f"{1e6 * (self.p.metal_width + self.n.metal_width):.4g} um"
+            reason = f"the p and the n metal take {total} together, so they touch, which shorts the cell"
+            raise DesignError(reason, (wider, key))
         return self
 
     @model_validator(mode="after")

@@ -93,6 +93,20 @@ def test_an_outer_busbar_on_its_own_doping_follows_a_chamfer_and_collects_each_f
         build_device(gridsim.load(templates()["back-contact"], changes | {"back_contact.busbars.count": 20}))
 
 
+def test_close_pads_on_their_own_doping_shade_as_one_long_pad_does():
+    def shading(count, length):
+        pads = {"type": "rows", "count": count, "length": length, "width": "0.8 mm"}
+        design = small_back_contact(OWN_DOPING | {"cell": {"size": ["6 mm", "4 mm"]}, "pads": pads})
+        carriers = build_device(design).carriers
+        first = carriers.usual.fits[0]
+        place = carriers.usual.place
+        of_n = (each for each in place.geometry.interruptions if each.cause == "pad" and each.places[0, 1] > 0)
+        own = (place._feature(each, first) for each in of_n)
+        return -sum(each.unseen(first.points, first.calibration).currents[0] for each in own) / first.points.scale
+
+    assert shading(10, "0.5 mm") == pytest.approx(shading(1, "5.3 mm"), rel=0.6)  # the doubt of a pad
+
+
 def test_the_optimiser_narrows_the_stripes_and_keeps_their_gaps():
     limits = {f"back_contact.{name}.width": ["60 um", "900 um"] for name in "pn"}
     wide = {"cell.size": ["40 mm", "8 mm"], "optimize.vary": limits}

@@ -82,15 +82,15 @@ class _Drawing:
         canvas.admit(2 * bars.count, (_KEY, "busbars", "count"))
         heights = canvas.bottom + spread(2 * bars.count, canvas.height)
         if not bars.insulated:
-            heights = np.linspace(canvas.bottom + self._pad_width / 2, canvas.top - self._pad_width / 2, heights.size)
+            heights = np.linspace(canvas.bottom + bars.width / 2, canvas.top - bars.width / 2, heights.size)
         ribbon = soldered_ribbon(self.design.pads)
         widest = max(self._pad_width, ribbon.real_width if ribbon else 0)
         if heights[1] - heights[0] <= widest + 2 * bars.clearance:
-            reason = (
-                f"puts the p and the n busbars {format_length(max(heights[1] - heights[0], 0))} apart, so that they"
-            )
+            apart = format_length(max(heights[1] - heights[0], 0))
+            reason = f"the p and the n busbars lie {apart} apart, so that they, their pads or their clearances meet"
+            is_of_pads = bars.count == 1 and self._pad_width > bars.width
             raise DesignError(
-                f"{reason}, their pads or their clearances meet and short the cell", (_KEY, "busbars", "count")
+                f"{reason} and short the cell", ("pads", "width") if is_of_pads else (_KEY, "busbars", "count")
             )
         if ribbon and not bars.insulated and ribbon.real_width >= bars.width + 2 * bars.clearance:
             reason = "is so wide that it lies on the other polarity's fingers, which shorts the cell"
@@ -113,34 +113,42 @@ class _Drawing:
             if isinstance(pads, PadRows):
                 rows = draw_rows(pads, drawn, self.printed, self.whole.cell, is_rear=bool(polarity))
             if not bars.insulated:
+                rows = self._with_outer_pads_inside(rows, polarity)
                 drawn = [replace(busbars(self._following_outline(drawn[0].shapes, polarity)), makes_contact=False)]
             found.append((rows.conductors + drawn, rows))
         return found
 
-    def _band(self, polarity: int, depth: float, cell: BaseGeometry) -> BaseGeometry:
-        """Return what lies within a depth, along y, of the outline at a polarity's end of the cell."""
-        return cell - translate(cell, 0, (1 - 2 * polarity) * depth)
+    def _with_outer_pads_inside(self, rows: Rows, polarity: int) -> Rows:
+        """The pads of an outer busbar are flush with its outer edge, and point inwards."""
+        assert self.keys.busbars
+        shift = (1 - 2 * polarity) * (self._pad_width - self.keys.busbars.width) / 2
+        if not shift:
+            return rows
+        outer = self._bar_heights[-polarity]
+        is_outer = np.abs(shapely.get_y(shapely.centroid(rows.pads)) - outer) < self.keys.busbars.width
+        pads = np.where(is_outer, shapely.transform(rows.pads, lambda points: points + np.array([0, shift])), rows.pads)
+        of_pads, *of_ribbons = rows.conductors
+        wires = tuple(replace(each, pad_width=each.pad_width + 2 * abs(shift)) for each in rows.wires)
+        return Rows(pads, [replace(of_pads, shapes=pads, shadow=pads), *of_ribbons], wires, rows.ribbons)
 
     def _following_outline(self, bars: Polygons, polarity: int) -> Polygons:
         """An outer busbar turns with a chamfer, where it still collects its fingers."""
         assert self.keys.busbars
-        cell, width = self.printed.cell, self.keys.busbars.width
-        inner, outer = (self._band(polarity, (self._pad_width + each) / 2, cell) for each in (width, -width))
-        return joined(polygons_of(inner - outer), np.delete(bars, -polarity))
+        cell = self.printed.cell
+        band = cell - translate(cell, 0, (1 - 2 * polarity) * self.keys.busbars.width)
+        return joined(polygons_of(band), np.delete(bars, -polarity))
 
     def _footprint(self, polarity: int, margin: float) -> BaseGeometry:
-        """Return a polarity's busbars and pads with a margin. Beyond an outermost one, no other finger is left."""
+        """Return a polarity's busbars and pads with a margin."""
         shapes = joined(*(each.shapes for each in self._bars[polarity][0]))
-        assert self.keys.busbars
-        if not self.keys.busbars.insulated:
-            shapes = joined(shapes, polygons_of(self._band(polarity, self._pad_width / 2, self.printed.cell)))
         return shapely.union_all(shapely.buffer(shapes, margin, join_style="mitre"))
 
     def require_apart(self) -> None:
         bars = self.keys.busbars
         if bars and not bars.insulated and self._footprint(0, bars.clearance).intersects(self._footprint(1, 0.0)):
-            reason = "lets an outer busbar, which follows the outline, meet the other polarity's, which shorts the cell"
-            raise DesignError(f"{reason}; use fewer, or insulate them", (_KEY, "busbars", "count"))
+            reason = "an outer busbar, which follows the outline, meets the other polarity's metal and shorts the cell"
+            advice = "use fewer, or insulate them" if bars.count > 1 else "insulate them"
+            raise DesignError(f"{reason}; {advice}", (_KEY, "busbars", "count" if bars.count > 1 else "insulated"))
 
     def _ending_before_bars(self, shapes: Polygons, polarity: int) -> Polygons:
         bars = self.keys.busbars

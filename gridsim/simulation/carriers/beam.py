@@ -1,7 +1,7 @@
 """What a back-contact cell collects of a narrow beam at each place, and the electrical shading that follows."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -16,6 +16,8 @@ from gridsim.simulation.carriers.transport import Transport
 
 CAUSES = ("finger", "busbar", "pad", "edge")
 _LEVEL_OF_SECTION, _LEVEL_OF_BLOCK = 3, 1
+# A wider block, such as a pad's, has one step in depth.
+_MOST_BORDERS = 6
 
 
 def electrical_shading(calibrated: Calibrated) -> dict[str, float]:
@@ -41,6 +43,13 @@ def _transport(block: Block) -> Transport:
     return Transport(block, _LEVEL_OF_SECTION if is_section else _LEVEL_OF_BLOCK, sum(block.photocurrents))
 
 
+def _changed_alike(collection: Floats, changed: Floats, plain: Floats) -> Floats:
+    """A feature takes a part of what is collected, or saves a part of what is lost, so two cannot save it twice."""
+    lower = collection * changed / plain.clip(1e-9)
+    higher = 1 - (1 - collection) * (1 - changed) / (1 - plain).clip(1e-9)
+    return np.where(changed <= plain, lower, higher)
+
+
 @dataclass(frozen=True)
 class BeamPattern:
     """The collection of a beam on the front, with the voltage [V] between the fingers."""
@@ -61,20 +70,24 @@ class BeamPattern:
         plain, with_features = (
             Calibration.of_numbers(each) for each in (numbers, numbers + self.calibrated.of_features)
         )
-        pattern = regular(x, 0 * y) * (plain.collection[0] / with_features.collection[0] / mean)
+        plain_share = plain.collection[0] / with_features.collection[0]
+        pattern = regular(x, 0 * y)
         for each in self.place.geometry.interruptions:
             _, with_it, without = each.comparison
             changed, unchanged = self._of_block(with_it), self._of_block(without)
             for start_x, start_y in each.places.tolist():
-                columns = ~(np.abs(x - start_x) > each.reach)
+                columns = ~((x - start_x < each.reach[0]) | (x - start_x >= each.reach[1]))
                 rows = ~(np.abs(y - start_y) > with_it.plan.y[-1])
-                heights = np.nan_to_num(np.abs(y[rows] - start_y))
-                ratio = changed(x[columns], heights, start_x) / unchanged(x[columns], heights, start_x).clip(1e-9)
-                pattern[np.ix_(rows, columns)] *= ratio
-        return np.asarray(pattern)
+                heights, within = np.nan_to_num(np.abs(y[rows] - start_y)), np.ix_(rows, columns)
+                own, usual = (at(x[columns], heights, start_x) for at in (changed, unchanged))
+                pattern[within] = _changed_alike(pattern[within], own, usual)
+        return np.asarray(pattern * (plain_share / mean))
 
     def _of_block(self, painting: Painting) -> Callable[..., Floats]:
-        block = self.place.problem_of(painting, merges_stripes=len(painting.plan.y) > 2).block
+        is_solid = len(painting.plan.y) > 2
+        block = self.place.problem_of(painting, merges_stripes=is_solid).block
+        if is_solid and len(block.plan.x) > _MOST_BORDERS:
+            block = replace(block, depth_steps=1)
         transport = _transport(block)
         collection = transport.collection(transport.under_own_light(self.voltage), 0)
         lattice, stripes = transport.lattice, self.place.geometry.stripes

@@ -33,8 +33,6 @@ class Zone(NamedTuple):
 
     bounds: tuple[float, float, float, float]
     polarity: int | None = None
-    metal: tuple[float, float] = (0.0, 0.0)
-    """The heights between which it has metal."""
 
 
 @dataclass(frozen=True)
@@ -59,12 +57,12 @@ class Painter:
     def paint(self, x: Span, y: Span, zones: Sequence[Zone] = (), bordered: Sequence[Zone] = ()) -> Painting:
         """The plan also has the borders of the `bordered` zones, so that it has the mesh of a painting with them."""
         along_x, along_y = self._stripe_borders(x), list[float]()
-        for (left, bottom, right, top), polarity, metal in (*zones, *bordered):
+        for (left, bottom, right, top), polarity in (*zones, *bordered):
             along_x += [left, right]
             along_y += [bottom, top]
             if polarity is not None:
                 along_x += [left - self.clearance, right + self.clearance]
-                along_y += [bottom - self.clearance, top + self.clearance, *metal]
+                along_y += [bottom - self.clearance, top + self.clearance]
         plan_x, at_x = _borders(x, along_x)
         plan_y, at_y = _borders(y, along_y)
         stripes = [self._stripe(each) for each in at_x]
@@ -102,17 +100,15 @@ class Painter:
         return patch
 
     def _within_zones(self, patch: Patch, x: float, y: float, zones: Sequence[Zone]) -> Patch:
-        for (left, bottom, right, top), polarity, metal in zones:
+        for (left, bottom, right, top), polarity in zones:
             outside = max(left - x, x - right, bottom - y, y - top)
             if polarity is None:
                 if outside < 0:
                     return Patch()
-            elif outside < 0 and metal[0] < y < metal[1]:
+            elif outside < 0:
                 patch = Patch(polarity, metal=polarity)
             elif outside < self.clearance:
                 patch = Patch(*(each if each == polarity else None for each in patch))
-                if outside < 0:
-                    patch = patch._replace(doping=polarity)
         return patch
 
 

@@ -19,6 +19,8 @@ from gridsim.simulation.carriers.painter import EVERYWHERE, SAME_BORDER, Painter
 
 # A block reaches this many pitches beyond a busbar or the rim along the stripes, and the second beyond a pad's end.
 _ALONG, _BESIDE_PAD = 2.5, 0.75
+# A pad is narrow, so that its thin block leaves this much more of its effect in doubt than another's does.
+_DOUBT_OF_PAD = 0.3
 
 
 class Comparison(NamedTuple):
@@ -33,10 +35,10 @@ class Interruption(NamedTuple):
     comparison: Comparison
     places: Floats
     """Where each such block begins, with NaN along an axis where it goes on. It is mirrored there."""
-    reach: float = np.inf
-    """How far along x it reaches to each side of its place."""
+    reach: Span = -np.inf, np.inf
+    """From where to where along x it reaches, from its place."""
     doubt: float = 0.0
-    """The part by which its places may differ from the block."""
+    """The part of its effect that is uncertain beyond the block's mesh."""
 
 
 class Corner(NamedTuple):
@@ -132,7 +134,9 @@ class _Survey:
             side = self.real.paint(self.side_span(is_left=False), EVERYWHERE)
             places = np.array([[right, np.nan], [left, np.nan]])[: 1 + has_fingers]
             weight = len(places) * side.plan.x[-1] * self._outline_length(0) / self.layout.cell.area
-            yield Interruption("edge", Comparison(weight, side, self.stripes), places, side.plan.x[-1])
+            yield Interruption(
+                "edge", Comparison(weight, side, self.stripes), places, (-side.plan.x[-1], side.plan.x[-1])
+            )
 
     def _rim(self, axis: int = 1) -> list[Zone]:
         if not self.regular.keys.edge_gap and axis:
@@ -161,14 +165,11 @@ class _Survey:
             edge, inwards = self.layout.bounds[1 + 2 * polarity], 1 - 2 * polarity
             heights = comb.bar_heights[::inwards]
             outer, inner = float(heights[0]), heights[1:]
-            # An outer busbar's doping reaches to the rim.
-            bottom, top = sorted([edge - inwards, outer + inwards * half])
-            zone = Zone((-np.inf, bottom, np.inf, top), polarity, (outer - half, outer + half))
+            zone = Zone((-np.inf, outer - half, np.inf, outer + half), polarity)
             span = self._reach(edge, inwards, abs(outer - edge) + extent)
             found.append(_Bars(zone, heights[:1], np.array([edge]), span, self._rim(), 1))
             if inner.size:
-                metal = float(inner[0] - half), float(inner[0] + half)
-                zone = Zone((-np.inf, metal[0], np.inf, metal[1]), polarity, metal)
+                zone = Zone((-np.inf, float(inner[0] - half), np.inf, float(inner[0] + half)), polarity)
                 found.append(
                     _Bars(zone, inner, inner, self._reach(float(inner[0]), inwards, extent), [], 2 * inner.size)
                 )
@@ -215,29 +216,39 @@ class _Survey:
         for bars in self._bars:
             assert bars.zone.polarity is not None
             comb = self.regular.geometry.combs[bars.zone.polarity]
-            distances = np.abs(comb.pad_centres[:, 1:] - bars.heights)
-            is_own = distances.min(axis=1) < SAME_BORDER
-            places = np.column_stack([comb.pad_centres[:, 0], bars.starts[distances.argmin(axis=1)]])[is_own]
-            if isinstance(pads, PadRows) and places.size:
-                yield self._pad(pads, bars, places)
+            x, y = comb.pad_centres.T
+            nearest = comb.bar_heights[np.abs(y[:, None] - comb.bar_heights).argmin(axis=1)]
+            own, bar = np.nonzero(nearest[:, None] == bars.heights)
+            if isinstance(pads, PadRows) and own.size:
+                height = float(y[own[bar.argmin()]])
+                yield from self._halves_of_pad(pads, bars, np.column_stack([x[own], bars.starts[bar]]), height)
 
-    def _pad(self, pads: PadRows, bars: _Bars, places: Floats) -> Interruption:
-        """The pads lie differently on the stripes. The block holds the right half of the one that lies midway."""
+    def _halves_of_pad(self, pads: PadRows, bars: _Bars, places: Floats, height: float) -> Iterator[Interruption]:
+        """The pads lie differently on the stripes, and the one that lies midway stands for all."""
         assert pads.width
-        pitch, start = self.regular.keys.pitch, bars.span[0]
+        pitch, clearance = self.regular.keys.pitch, self.regular.clearance
         along = np.unique(places[:, 0].round(9))
         phases = np.abs(np.round((along - self._half_pitch[0]) / pitch + 0.5, 6) % 1 - 0.5)
-        middle, height = float(along[np.argsort(phases)[along.size // 2]]), float(bars.heights[0])
-        room = np.diff(along, prepend=2 * self.layout.bounds[0] - along[0]).min() / 2
-        metal = height - pads.width / 2, height + pads.width / 2
-        pad = Zone((middle - pads.length / 2, metal[0], middle + pads.length / 2, metal[1]), bars.zone.polarity, metal)
-        reach = max(min(pads.length / 2 + self.regular.clearance + _BESIDE_PAD * pitch, float(room)), pitch)
-        direction = int(np.sign(bars.span[1] - start))
-        y = self._reach(start, direction, abs(height - start) + pads.width / 2 + self.regular.clearance)
-        length = 2 * reach * len(places) * bars.blocks / bars.heights.size
-        comparison = self._compare(self.regular, length, (middle, middle + reach), y, [pad], [bars.zone, *bars.rim])
-        doubt = float(np.ptp(phases)) * pitch / (pitch + pads.length)
-        return Interruption("pad", comparison, places, reach, doubt)
+        chosen = np.argsort(phases)[along.size // 2]
+        middle, start = float(along[chosen]), bars.span[0]
+        doubt = _DOUBT_OF_PAD + float(np.ptp(phases)) * pitch / (pitch + pads.length)
+
+        room = float(np.diff(along, prepend=2 * self.layout.bounds[0] - along[0]).min() / 2)
+        own = min(max(pads.length / 2 + clearance + _BESIDE_PAD * pitch, pitch), room)
+        # A block needs both polarities' contacts, so that of close pads holds several.
+        halves = int(np.ceil(pitch / own - 1e-9))
+        bottom, top = height - pads.width / 2, height + pads.width / 2
+        y = self._reach(start, int(np.sign(bars.span[1] - start)), abs(height - start) + pads.width / 2 + clearance)
+        sides = [(-1, 1)] if phases[chosen] in (0, 0.5) else [(-1, 0), (0, 1)]
+        for left, right in sides:
+            direction = right or left
+            centres = middle + direction * 2 * room * np.arange(halves // 2 + 1)
+            ends = centres[:, None] + np.array([-0.5, 0.5]) * pads.length
+            zones = [Zone((low, bottom, high, top), bars.zone.polarity) for low, high in ends.tolist()]
+            length = (right - left) * own * len(places) * bars.blocks / bars.heights.size
+            x = middle, middle + direction * halves * own
+            comparison = self._compare(self.regular, length, x, y, zones, [bars.zone, *bars.rim])
+            yield Interruption("pad", comparison, places, (left * own, right * own), doubt)
 
 
 def _all_along_x(heights: Sequence[float] | Floats) -> Floats:

@@ -1,14 +1,16 @@
 """The layouts and the maps of a receiver's cells, side by side in its coordinates."""
 
 from collections.abc import Sequence
-from dataclasses import fields, replace
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import shapely
+from shapely.geometry.base import BaseGeometry
 
 from gridsim.base.arrays import Floats
-from gridsim.base.polygons import Polygons, joined
+from gridsim.base.polygons import Polygons, joined, polygons_of
 from gridsim.cell.geometry.layout import Layout
 from gridsim.simulation.results.maps import LEADING_AXES, Maps
 
@@ -20,23 +22,43 @@ _NOT_MAPS = ("voltage", "current", "x", "y", "dark_current_keys")
 _VECTORS = [name for name, axes in LEADING_AXES.items() if axes[-1] == 2]
 
 
+@dataclass(frozen=True)
+class _JoinedLayout(Layout):
+    """The cells do not overlap, so their metal needs no merging, which for a module would take minutes."""
+
+    placed: Sequence[tuple[Layout, Floats]] = ()
+
+    @cached_property
+    def metal(self) -> BaseGeometry:
+        return self._side_by_side([layout.metal for layout, _ in self.placed])
+
+    @cached_property
+    def pad_metal(self) -> BaseGeometry:
+        return self._side_by_side([layout.pad_metal for layout, _ in self.placed])
+
+    def _side_by_side(self, shapes: Sequence[BaseGeometry]) -> BaseGeometry:
+        parts = (_moved(polygons_of(own), shift) for own, (_, shift) in zip(shapes, self.placed, strict=True))
+        return shapely.MultiPolygon(joined(*parts).tolist())
+
+
+def _moved(shapes: Polygons, shift: Floats) -> Polygons:
+    return np.asarray(shapely.transform(shapes, lambda points: points + shift), dtype=object)
+
+
 def joined_layout(layouts: Sequence[Layout], shifts: Sequence[Floats]) -> Layout:
     """Return a layout that is only for drawing."""
-
-    def moved(shapes: Polygons, shift: Floats) -> Polygons:
-        return np.asarray(shapely.transform(shapes, lambda points: points + shift), dtype=object)
-
     placed = list(zip(layouts, shifts, strict=True))
     outline, pads, ribbons = (
-        joined(*(moved(getattr(layout, name), shift) for layout, shift in placed))
+        joined(*(_moved(getattr(layout, name), shift) for layout, shift in placed))
         for name in ("outline", "pads", "ribbons")
     )
-    conductors = (
-        replace(each, shapes=moved(each.shapes, shift)) for layout, shift in placed for each in layout.conductors
+    conductors = tuple(
+        replace(each, shapes=_moved(each.shapes, shift)) for layout, shift in placed for each in layout.conductors
     )
     rears = [layout.rear for layout in layouts if layout.rear]
     rear = joined_layout(rears, shifts) if len(rears) == len(layouts) else None
-    return Layout(outline, tuple(conductors), (), pads, is_backed=layouts[0].is_backed, ribbons=ribbons, rear=rear)
+    is_backed = layouts[0].is_backed
+    return _JoinedLayout(outline, conductors, (), pads, is_backed=is_backed, ribbons=ribbons, rear=rear, placed=placed)
 
 
 def _arrays(maps: Maps) -> dict[str, Floats]:

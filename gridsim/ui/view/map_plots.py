@@ -34,18 +34,30 @@ REAR_PANELS = (
     Panel("rear_suns", "Light on the rear", "suns", "cividis", is_rear=True),
 )
 TUNNEL_PANEL = Panel("tunnel_load", "Tunnel current over its peak", "of the peak", "inferno", metal_opacity=0.15)
+_OF_POLARITIES = {
+    "emitter_voltage": "Voltage of the p sheet",
+    "metal_voltage": "Voltage of the nearest p metal",
+    "base_voltage": "Voltage of the n sheet",
+    "rear_voltage": "Voltage of the n metal",
+}
 _BY_NAME = {panel.name: panel for panel in PANELS}
+
+
+def titled_for(layout: Layout, panel: Panel) -> Panel:
+    """A back-contact cell has its p grid as the front, and its n grid as the rear."""
+    return replace(panel, title=_OF_POLARITIES.get(panel.name, panel.title)) if layout.interdigitation else panel
 
 
 def voltage_figure(maps: Maps, layout: Layout) -> Figure:
     figure, (axes,) = panel_figure(np.ptp(maps.x), np.ptp(maps.y), rows=1, columns=1, inches=5.4)
-    draw_map(axes, maps, _BY_NAME["emitter_voltage"], layout_paths(layout), pixels=800)
-    axes.set_title(f"Emitter voltage {operating_point(maps)}; {_marks(layout)}")
+    panel = titled_for(layout, _BY_NAME["emitter_voltage"])
+    draw_map(axes, maps, panel, layout_paths(layout), pixels=800)
+    axes.set_title(f"{panel.title} {operating_point(maps)}; {_marks(layout)}")
     return figure
 
 
 def maps_figure(maps: Maps, layout: Layout) -> Figure:
-    panels = list(PANELS)
+    panels = [titled_for(layout, panel) for panel in PANELS]
     if layout.scribes and not np.isfinite(maps.metal_voltage).any():
         panels[panels.index(_BY_NAME["metal_voltage"])] = Panel("rear_voltage", "Voltage of the rear", "V", "viridis")
     rows = [[(maps, panel) for panel in row] for row in (panels[:3], panels[3:])]
@@ -57,7 +69,7 @@ def _marks(layout: Layout) -> str:
 
 
 def rear_figure(maps: Maps, layout: Layout) -> Figure | None:
-    panels = [(maps, panel) for panel in REAR_PANELS if getattr(maps, panel.name) is not None]
+    panels = [(maps, titled_for(layout, panel)) for panel in REAR_PANELS if getattr(maps, panel.name) is not None]
     if layout.rear is None or maps.base_voltage is None:
         return None
     return _grid_figure([panels], layout.rear, f"The rear, seen through the cell, {operating_point(maps)}")

@@ -22,7 +22,7 @@ PANELS = (
 
 def mount_figure(maps: Maps, layout: Layout, voids: Voids | None) -> Figure | None:
     panels = [panel for panel in PANELS if getattr(maps, panel.name) is not None]
-    if layout.rear and layout.rear.wires:
+    if layout.interdigitation or (layout.rear and layout.rear.wires):
         panels = [panel for panel in panels if panel.name == "temperature"]  # rear.png shows the grid.
     count = len(panels) + bool(voids)
     if not count:
