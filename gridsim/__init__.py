@@ -19,6 +19,8 @@ if TYPE_CHECKING:
     from gridsim.simulation.results.result import Result
     from gridsim.simulation.results.sensitivities import Sensitivities
     from gridsim.simulation.results.stored.loading import load_result
+    from gridsim.studies.energy.api import Energy, energy
+    from gridsim.studies.lab.data_sheet import Match, match
     from gridsim.studies.lab.fitting import Fit, fit
     from gridsim.studies.lab.measuring import Measurement, measure
     from gridsim.studies.lab.resistance import series_resistance
@@ -30,20 +32,24 @@ __all__ = [
     "Curve",
     "Design",
     "DesignError",
+    "Energy",
     "Fit",
     "GridsimWarning",
     "Maps",
+    "Match",
     "Measurement",
     "Optimum",
     "Result",
     "Sensitivities",
     "SolveError",
     "__version__",
+    "energy",
     "fit",
     "load",
     "load_curve",
     "load_result",
     "load_sweep",
+    "match",
     "measure",
     "optimize",
     "series_resistance",
@@ -62,6 +68,8 @@ _MODULES = {
     "simulation.export.pyspice": ("to_pyspice",),
     "simulation.results.result": ("Result",),
     "io.iv.curve": ("Curve",),
+    "studies.energy.api": ("Energy", "energy"),
+    "studies.lab.data_sheet": ("Match", "match"),
     "studies.lab.fitting": ("Fit", "fit"),
     "studies.lab.measuring": ("Measurement", "measure"),
     "io.iv.reading": ("load_curve",),

@@ -28,6 +28,7 @@ from gridsim.design.patterns import AnyPattern, Comb
 from gridsim.design.prices import Prices, check_prices
 from gridsim.design.rear import Rear
 from gridsim.design.receiver import Receiver
+from gridsim.design.site import Site
 from gridsim.design.source import Source
 from gridsim.design.values import Count, Label, Section, Voltage, default, require_rising, to_data
 from gridsim.errors import DesignError, KeyPath, excerpt, within
@@ -113,6 +114,8 @@ class Design(Section):
     """Local defects and maps of material values, which are applied in order."""
     external: External = Field(default_factory=External)
     """The resistance outside the cell, such as that of leads and bond wires."""
+    site: Site = Field(default_factory=Site)
+    """The weather, and how the cell stands in it. They give its energy."""
     prices: Prices | None = None
     """The prices of the metal and of the rest of the cell, which give its cost per watt."""
     optimize: Optimize = Field(default_factory=Optimize)

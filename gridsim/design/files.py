@@ -11,6 +11,8 @@ from typing import Any
 from gridsim.design.design import Design, source_of
 from gridsim.errors import DesignError, KeyPath
 
+_OF_ONE_FILE = ("file", "weather")
+
 
 def matching(name: str, folder: Path) -> list[Path]:
     """Return the files that match a name with optional wildcards, in numerical order (900 before 1000)."""
@@ -22,7 +24,7 @@ def matching(name: str, folder: Path) -> list[Path]:
 
 def file_names(data: Any, key: KeyPath = ()) -> Iterator[tuple[KeyPath, str]]:
     """Yield the key and the name of each file that the data of a valid design refers to."""
-    if isinstance(data, str) and (key[-1] == "file" or key[-2:-1] == ("files",)):
+    if isinstance(data, str) and (key[-1] in _OF_ONE_FILE or key[-2:-1] == ("files",)):
         yield key, data
     elif isinstance(data, dict | list) and key[-1:] not in (("shapes",), ("optimize",)):
         for step, item in data.items() if isinstance(data, dict) else enumerate(data):
@@ -45,7 +47,9 @@ def input_files(design: Design) -> dict[KeyPath, Path]:
     return {
         (*key, index): path
         for key, name in file_names(design.to_dict())
-        for index, path in enumerate(read_with(key, folder / name) if key[-1] == "file" else matching(name, folder))
+        for index, path in enumerate(
+            read_with(key, folder / name) if key[-1] in _OF_ONE_FILE else matching(name, folder)
+        )
         if path.is_file()
     }
 
@@ -62,18 +66,31 @@ def files_read(design: Design) -> list[Path]:
     return files
 
 
+def named_from(folder: Path, file: str | os.PathLike[str]) -> str:
+    """Return the name by which a design in a folder refers to a file that is named from the working directory."""
+    path = Path(file).absolute()
+    if path.anchor != folder.absolute().anchor:
+        return path.as_posix()
+    return Path(os.path.relpath(path, folder.resolve())).as_posix()
+
+
+def weather_setting(folder: Path, file: str | os.PathLike[str] | None) -> dict[str, str]:
+    """Return the change that gives a design in a folder the weather of an option, if there is one."""
+    return {} if file is None else {"site.weather": named_from(folder, file)}
+
+
 def relocated(design: Design, folder: Path | None) -> dict[str, Any]:
     """Return the design's data with file names relative to `folder`, or absolute if `folder` is None."""
 
     def moved(name: str) -> str:
         path = (source_of(design).folder / name).absolute()
-        if folder is None or Path(name).is_absolute() or path.anchor != folder.absolute().anchor:
-            return path.as_posix()
-        return Path(os.path.relpath(path, folder.resolve())).as_posix()
+        return path.as_posix() if folder is None or Path(name).is_absolute() else named_from(folder, path)
 
     def with_moved(value: Any, key: str = "") -> Any:
         # The changes of `optimize.lights` have dotted keys, and may give a response as a bare name.
-        if isinstance(value, str) and re.search(r"(^|\.)(files?|files\.\d+|(rear_)?response|curve(\.\d+)?)$", key):
+        if isinstance(value, str) and re.search(
+            r"(^|\.)(weather|files?|files\.\d+|(rear_)?response|curve(\.\d+)?)$", key
+        ):
             return moved(value)
         if isinstance(value, dict) and key != "shapes":
             return {name: with_moved(item, name) for name, item in value.items()}

@@ -20,9 +20,9 @@ from gridsim.design.values import (
     Wavelength,
     default,
     one_or_more,
+    require_at_most_one,
     to_data,
 )
-from gridsim.errors import DesignError
 
 MAX_BANDS = 200
 
@@ -152,8 +152,12 @@ class FaceLight(Section):
     """
     power: Annotated[float, Scalar(POWER, 1e-15, 1e7, or_zero=True)] | None = None
     """The total power of the beam, including the part that misses the cell. It is an alternative to `suns`."""
+    lux: Annotated[float, Scalar(None, 1e-6, 1e9, or_zero=True)] | None = None
+    """The mean illuminance over the cell, in lux. It is an alternative to `suns`, and needs a `spectrum`."""
     spectrum: Spectrum | None = None
-    """The spectrum of the light, as the name of a reference spectrum or as a file. The default is `am1.5g`."""
+    """The spectrum of the light, as the name of a reference spectrum or a lamp, or as a file.
+    The default is `am1.5g`.
+    """
     one_sun: Annotated[float, Scalar(IRRADIANCE, 1e-6, 1e8)] = Field(default_factory=_usual_sun)
     """The irradiance of one sun, at which `junction.photocurrent` applies. The default is 100 mW/cm2, or 136.61 mW/cm2
     for the spectrum `am0`.
@@ -174,8 +178,7 @@ class FaceLight(Section):
 
     @model_validator(mode="after")
     def _suns_or_power(self) -> Self:
-        if self.suns is not None and self.power is not None:
-            raise DesignError('"suns" is given too; keep one of suns, power', ("power",))
+        require_at_most_one(self, ("suns", "power", "lux"))
         return self
 
 

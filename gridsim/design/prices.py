@@ -36,6 +36,8 @@ class Prices(Section):
     """The price of each bypass diode of a receiver."""
     receiver: PerPiece = 0.0
     """The price of everything that is paid once for a receiver, such as its glass, its frame and its cables."""
+    years: Annotated[float, Scalar(None, 1e-6, 1000)] = 25.0
+    """The number of years over whose energy the cost is spread, without interest or ageing."""
 
 
 class Paste(NamedTuple):

@@ -80,7 +80,11 @@ Response = Annotated[
     ),
 ]
 Spectrum = Annotated[
-    Annotated[Literal["am1.5g", "am1.5d", "am0"], BeforeValidator(_standard_name), Tag("<name>")]
+    Annotated[
+        Literal["am1.5g", "am1.5d", "am0", "led-warm", "led-neutral", "led-cool", "fluorescent"],
+        BeforeValidator(_standard_name),
+        Tag("<name>"),
+    ]
     | Annotated[SpectrumFile, Tag("<file>")],
     Discriminator(lambda value: "<file>" if isinstance(value, dict) else "<name>"),
 ]

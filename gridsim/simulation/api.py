@@ -42,6 +42,7 @@ __all__ = [
     "require_one_cell",
     "simulate",
     "solve_design",
+    "solve_under_own_light",
     "usual_voltage",
 ]
 
@@ -115,13 +116,13 @@ def simulate(
 
 def solve_design(design: Design, options: Options, progress: Progress = quiet, reuse: Reuse | None = None) -> Result:
     """Solve a design as `simulate` does, but leave the warnings in the result without issuing them."""
-    result = _solve(design, options, progress, reuse or Reuse())
+    result = solve_under_own_light(design, options, progress, reuse)
     if not design.light.rear:
         return result
     if result.standard_p_mp is not None:
         return with_standard_figures(result, result.standard_p_mp)
     try:
-        standard = _solve(at_standard_conditions(design), options, progress, Reuse())
+        standard = solve_under_own_light(at_standard_conditions(design), options, progress)
     except (DesignError, SolveError) as error:
         return replace(result, notes=(*result.notes, f"no figures at standard conditions: {error}"))
     warnings = (f"at standard conditions: {text}" for text in standard.warnings if not standard.converged)
@@ -134,7 +135,11 @@ def solve_design(design: Design, options: Options, progress: Progress = quiet, r
     return with_standard_figures(result, standard.p_mp)
 
 
-def _solve(design: Design, options: Options, progress: Progress, reuse: Reuse) -> Result:
+def solve_under_own_light(
+    design: Design, options: Options, progress: Progress = quiet, reuse: Reuse | None = None
+) -> Result:
+    """Solve a design without the further solve that its figures at standard conditions may take."""
+    reuse = reuse or Reuse()
     started = time.perf_counter()
     with one_blas_thread():
         if design.receiver:

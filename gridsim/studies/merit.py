@@ -3,13 +3,25 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from gridsim.base.limits import Options
+from gridsim.base.progress import Progress, quiet
 from gridsim.design.design import Design, source_of
 from gridsim.errors import DesignError, excerpt, format_key, suggest
 from gridsim.simulation.api import Result
 from gridsim.simulation.networks import Device
+from gridsim.studies.energy.hours import weather_file
+from gridsim.studies.energy.year import solve_year
 
-RANKINGS = ("power", "efficiency", "cost")
-MERIT_KEYS = {"power": "p_mp", "efficiency": "efficiency", "cost": "cost_per_watt", "metal": "metal_mass"}
+OF_POWER, OF_ENERGY = ("power", "efficiency", "cost"), ("energy", "energy-cost")
+RANKINGS = (*OF_POWER, *OF_ENERGY)
+MERIT_KEYS = {
+    "power": "p_mp",
+    "efficiency": "efficiency",
+    "cost": "cost_per_watt",
+    "energy": "energy",
+    "energy-cost": "cost_per_energy",
+    "metal": "metal_mass",
+}
 """The result key that each objective ranks by."""
 
 _SAME_AREA = 1 + 1e-6
@@ -37,19 +49,35 @@ def require_objective(name: object, known: Sequence[str]) -> None:
         raise DesignError(f"{excerpt(name)} is not known; {suggest(str(name), known)}", ("objective",))
 
 
-def require_prices(design: Design) -> None:
-    if design.prices is None:
-        reason = "missing; the objective `cost` needs it, as in {metal: 900 /kg, area: 6 /m2}"
+def require_inputs(design: Design, objective: str | None) -> None:
+    """Refuse an objective for which the design lacks its prices or its weather."""
+    if objective in ("cost", "energy-cost") and design.prices is None:
+        reason = f"missing; the objective `{objective}` needs it, as in {{metal: 900 /kg, area: 6 /m2}}"
         raise source_of(design).locate(DesignError(reason, ("prices",)))
+    if objective in OF_ENERGY:
+        weather_file(design)
 
 
-def default_objective(areas: Sequence[float]) -> str:
-    """Return `efficiency` for cells that differ in area, of which the largest would win on `power`."""
-    return "efficiency" if areas and max(areas) > _SAME_AREA * min(areas) else "power"
+def default_objective(areas: Sequence[float], has_weather: bool) -> str:
+    """Return `efficiency` for cells that differ in area, of which the largest would win on any other."""
+    if areas and max(areas) > _SAME_AREA * min(areas):
+        return "efficiency"
+    return "energy" if has_weather else "power"
 
 
 def is_minimised(objective: str) -> bool:
-    return objective in ("cost", "metal")
+    return objective in ("cost", "energy-cost", "metal")
+
+
+def with_energy(result: Result, options: Options, progress: Progress = quiet) -> dict[str, Any]:
+    """Return a result's keys and, if its design has weather, those of its year."""
+    values = result.to_dict()
+    if result.design.site.weather is None:
+        return values
+    year = solve_year(result.design, options, progress)
+    warnings = (f"in the year, {text}" for text in year.warnings if text not in result.warnings)
+    values |= {"converged": result.converged and year.converged, "warnings": [*result.warnings, *warnings]}
+    return values | year.figures(result.design)
 
 
 def score(values: Mapping[str, Any], objective: str) -> float:

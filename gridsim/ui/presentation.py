@@ -8,6 +8,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from gridsim.ui.report.energy_files import energy_html, write_energy
     from gridsim.ui.report.lab_files import fit_html, measurement_html, write_fit, write_measurement
     from gridsim.ui.report.optimum_files import optimum_html, write_optimum
     from gridsim.ui.report.results import design_html, result_html
@@ -16,6 +17,7 @@ if TYPE_CHECKING:
     from gridsim.ui.view.result_plots import plot_result
 else:
     _MODULES = {
+        "report.energy_files": ("energy_html", "write_energy"),
         "report.lab_files": ("fit_html", "measurement_html", "write_fit", "write_measurement"),
         "report.optimum_files": ("optimum_html", "write_optimum"),
         "report.results": ("design_html", "result_html"),
@@ -34,11 +36,13 @@ else:
 
 __all__ = [
     "design_html",
+    "energy_html",
     "fit_html",
     "measurement_html",
     "optimum_html",
     "plot_result",
     "result_html",
+    "write_energy",
     "write_fit",
     "write_measurement",
     "write_optimum",

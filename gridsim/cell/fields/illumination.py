@@ -163,10 +163,10 @@ def _on_face(spectra: Spectra, unscaled: _Beams, cell: shapely.Polygon, max_shap
     if light.power is not None:
         _require_light(whole, 0.0, spectra)
         scale = light.power / whole
-    elif light.suns is None and is_absolute:
+    elif light.suns is None and light.lux is None and is_absolute:
         _require_light(max(aimed, received), whole, spectra)
         scale = 1.0
-    elif light.suns == 0 and whole > 0:
+    elif 0 in (light.suns, light.lux) and whole > 0:
         scale = 0.0
     else:
         if received > max(_MOST_GAIN * aimed, _LEAST_LIGHT * whole):
@@ -176,8 +176,7 @@ def _on_face(spectra: Spectra, unscaled: _Beams, cell: shapely.Polygon, max_shap
                 ("offset",),
             )
         _require_light(aimed, whole, spectra)
-        spectra.check_level()
-        scale = (1.0 if light.suns is None else light.suns) * light.one_sun * cell.area / aimed
+        scale = spectra.irradiance * cell.area / aimed
     if (suns := scale * received / (light.one_sun * cell.area)) > _MOST_SUNS:
         raise DesignError(
             f"the light puts {suns:.3g} suns on the cell, over the limit of {_MOST_SUNS:g}; check the units"
@@ -204,7 +203,7 @@ def _require_light(part: float, whole: float, spectra: Spectra) -> None:
 
 def _beams(cell: shapely.Polygon, spectra: Spectra) -> _Beams:
     light, profile = spectra.light, spectra.light.profile
-    is_scaled = light.suns is not None or light.power is not None
+    is_scaled = any(each is not None for each in (light.suns, light.power, light.lux))
     if isinstance(profile, keys.CubeProfile):
         profile = moved(profile, light.offset)
         wavelengths, maps = read_cube(profile, spectra.folder, light.one_sun)

@@ -13,6 +13,7 @@ from gridsim.design.design import Design, source_of
 from gridsim.design.light import FaceLight
 from gridsim.design.spectra import FlatResponse, ResponseFile, SpectrumFile
 from gridsim.errors import DesignError, KeyPath, format_key
+from gridsim.io.lamps import LAMPS, lamp_spectrum, luminous_efficacy
 from gridsim.io.spectral import SpectralCurve, SpectralOptions, read_response, read_spectrum, standard_spectrum
 
 _DEFAULT_SPECTRUM = "am1.5g"
@@ -98,6 +99,12 @@ class Spectra:
             response = junction.rear_response if self.is_rear else junction.response
             if response is not None or not self._photocurrent(key):
                 continue
+            if self.light.spectrum in LAMPS and "one_sun" not in self.light.model_fields_set:
+                raise DesignError(
+                    f"has no `{'rear_' * self.is_rear}response`, so its photocurrent cannot follow the lamp; "
+                    "give one or, if the photocurrent was measured under that lamp, its irradiance as `light.one_sun`",
+                    key,
+                )
             if self._differs_from_one_sun and "one_sun" not in self.light.model_fields_set:
                 raise DesignError(
                     f"has no `{'rear_' * self.is_rear}response`, so its photocurrent cannot follow the spectrum file, "
@@ -108,7 +115,26 @@ class Spectra:
             if not self.is_rear and junction.photocurrent is None:
                 self._require_same_spectrum(key)
 
-    def check_level(self) -> None:
+    @property
+    def irradiance(self) -> float:
+        """The mean irradiance [W/m2] that the light's `suns` or `lux` ask for."""
+        light = self.light
+        if light.lux is None:
+            if light.spectrum in LAMPS and light.suns is None:
+                raise DesignError("missing; a lamp needs its level, as `lux`, `suns` or `power`", ("lux",))
+            self._check_level()
+            return (1.0 if light.suns is None else light.suns) * light.one_sun
+        if light.spectrum is None:
+            raise DesignError(
+                f"missing; `lux` needs that of the light, such as {', '.join(LAMPS)} or am1.5g", ("spectrum",)
+            )
+        efficacy = float(_band_integrals(self._spectrum, luminous_efficacy(), np.array([0, np.inf]))[0])
+        if not efficacy:
+            raise DesignError("the spectrum has no visible light; give `suns` or `power`", ("lux",))
+        self.notes.append(f"the light has {efficacy:.4g} lm/W, so {light.lux:g} lx are {light.lux / efficacy:.4g} W/m2")
+        return light.lux / efficacy
+
+    def _check_level(self) -> None:
         """Ask what one sun is, if a spectrum file that is scaled to one sun holds some other irradiance."""
         if not self._differs_from_one_sun:
             return
@@ -226,6 +252,8 @@ class Spectra:
         if self._file is not None:
             return SpectralCurve(self._file.wavelengths, self._file.values / self._file_total)
         name = str(self.light.spectrum or _DEFAULT_SPECTRUM)
+        if name in LAMPS:
+            return lamp_spectrum(name)
         self.notes.append(f"the spectrum is {name.upper()}, with one sun at {self.light.one_sun / 10:g} mW/cm2")
         return standard_spectrum(name)
 

@@ -24,7 +24,7 @@ from gridsim.simulation.device.curve_range import curve_span
 
 # Beyond this, keeping a mesh and a basis would cost more memory than the solve.
 _MOST_UNKNOWNS = 400_000
-_OF_INTENSITY = ("suns", "power", "one_sun")
+_OF_INTENSITY = ("suns", "power", "lux", "one_sun")
 _WITHOUT_GEOMETRY = (
     "name",
     "junction",
@@ -36,6 +36,7 @@ _WITHOUT_GEOMETRY = (
     "rules",
     "optimize",
     "prices",
+    "site",
 )
 
 

@@ -10,7 +10,7 @@ from gridsim.design.design import Design, source_of
 from gridsim.errors import DesignError, SolveError, excerpt, issue_warnings, suggest
 from gridsim.simulation.api import require_one_cell
 from gridsim.simulation.preview import rule_violations
-from gridsim.studies.merit import require_objective, require_prices
+from gridsim.studies.merit import OF_ENERGY, require_inputs, require_objective
 from gridsim.studies.optimise.candidates import Candidates, Job, NoStartError
 from gridsim.studies.optimise.monitor import monitored
 from gridsim.studies.optimise.objective import OBJECTIVES, Objective, Solution
@@ -47,9 +47,10 @@ def optimize(
 
     Args:
         design: The design to improve.
-        objective: What to optimise: the "power", the "efficiency", the "cost" per watt from the design's `prices`, or
-            the mass of "metal" at the input design's power. The default is the power, or the efficiency if a tuned
-            value changes the cell's area.
+        objective: What to optimise: the "power", the "efficiency", the "cost" per watt from the design's `prices`, the
+            "energy" in its `site.weather`, that "energy-cost", or the mass of "metal" at the input design's power. The
+            default is the power, or the energy if there is weather, or the efficiency if a tuned value changes the
+            cell's area.
         patterns: The kinds of pattern to tune and compare, or True for all of them.
         free_form: The starting layouts from which to grow a free-form grid ("pattern", "lattice" or "fan"), or True
             for all of them.
@@ -89,10 +90,10 @@ def optimize(
         messages.append("optimize.vary is ignored, because it applies only to tuning the design's own pattern")
         design = design.replace({"optimize.vary": None})
     with source_of(design).locating():
-        name = objective or ("efficiency" if varies_area(design) else "power")
+        name = objective or ("efficiency" if varies_area(design) else "energy" if design.site.weather else "power")
         _require_fitting_options(design, name, requested, tapers, pareto)
-    if name == "power" and varies_area(design):
-        messages.append("the cell's area is tuned, so the most power comes from the largest cell; try `efficiency`")
+    if name in ("power", "energy") and varies_area(design):
+        messages.append(f"the cell's area is tuned, so the most {name} comes from the largest cell; try `efficiency`")
     goal, jobs = Objective(tolerance, max_unknowns, max_shapes, name, method=method), list(requested)
     # A free-form grid must beat the design's own pattern at its best.
     if not jobs or (free_form and not patterns and has_own_variables(design)):
@@ -116,7 +117,7 @@ def optimize(
                 raise SolveError("; ".join(messages) or "the search was interrupted before any layout met the rules")
 
     messages += ["the search was interrupted, so this is only the best design so far"] * is_interrupted
-    messages += dict.fromkeys(text for result in best.results for text in result.warnings)
+    messages += best.warnings
     messages += [f"{s.label}: {text}" for s in solutions for text in s.results[0].warnings if text not in messages]
     messages += [f"point {n} of the Pareto front has not converged" for n, s in enumerate(front, 1) if not s.converged]
     issue_warnings(messages)
@@ -164,8 +165,9 @@ def _require_fitting_options(design: Design, objective: str, jobs: list[Job], ta
     if tapers and design.optimize.vary:
         reason = "--tapers adds to the values that are tuned by default, so it cannot be used with named ones"
         raise DesignError(reason, ("optimize", "vary"))
-    if objective == "cost":
-        require_prices(design)
+    require_inputs(design, objective)
+    if pareto and objective in OF_ENERGY:
+        raise DesignError(f"--pareto finds the front of the efficiency, so it is not for the objective `{objective}`")
     for option in ["--objective metal"] * (objective == "metal") + ["--pareto"] * pareto:
         if other:
             raise DesignError(f"{option} tunes the design's own pattern, so {other} not for it")

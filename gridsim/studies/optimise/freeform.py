@@ -17,7 +17,6 @@ from gridsim.errors import DesignError, SolveError
 from gridsim.mesh.symmetry import Symmetry
 from gridsim.simulation.networks import Device, mount_temperature
 from gridsim.simulation.preview import rule_utilisation, thickest_finger
-from gridsim.studies.merit import under_each_light
 from gridsim.studies.optimise.design_shapes import as_shapes, bars_of, pads_of
 from gridsim.studies.optimise.monitor import Monitor
 from gridsim.studies.optimise.objective import Objective, Solution
@@ -64,7 +63,8 @@ def grow(start: str, design: Design, min_width: float, objective: Objective, pro
         return None
     if kept is None:
         raise DesignError("a free-form grid keeps the busbars, so each must be a straight bar", ("pattern",))
-    weights, families = zip(*((weight, objective.meshes(lit)) for weight, lit in under_each_light(design)), strict=True)
+    weights, families = zip(*((weight, objective.meshes(lit)) for weight, lit in objective.lights(design)), strict=True)
+    weights = tuple(weight / sum(weights) for weight in weights)
     symmetries = [each.device.partition.symmetry for each in families]
     symmetry = Symmetry(
         (all(s.mirrored[0] for s in symmetries), all(s.mirrored[1] for s in symmetries)),
@@ -89,7 +89,7 @@ def grow(start: str, design: Design, min_width: float, objective: Objective, pro
         return progress.is_stopped
 
     price = 0.0
-    if objective.name == "cost" and (cost := device.cost):
+    if objective.name in ("cost", "energy-cost") and (cost := device.cost):
         of_fingers = pastes_of(design, is_rear=False)[0].price
         per_mass = of_fingers / (cost - device.front_metal_cost)
         price = per_mass * (design.metal.density or 0) * thickness

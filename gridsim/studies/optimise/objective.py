@@ -23,7 +23,8 @@ from gridsim.simulation.networks import (
     mount_temperature,
     with_resolved_features,
 )
-from gridsim.studies.merit import RANKINGS, device_of, is_minimised, score, under_each_light
+from gridsim.studies.energy.year import Year, rough_year, solve_year
+from gridsim.studies.merit import MERIT_KEYS, OF_ENERGY, RANKINGS, device_of, is_minimised, score, under_each_light
 
 OBJECTIVES = (*RANKINGS, "metal")
 
@@ -43,6 +44,10 @@ class Figures(NamedTuple):
     cost: float | None
     losses: Mapping[str, float] = {}
     """The watts of each loss. Only estimates on two scales have them."""
+    seconds: float | None = None
+    """The year's energy over `p_mp`, for an objective that needs it."""
+    years: float = 1.0
+    """Those over which the cost is spread."""
 
     @classmethod
     def of(cls, device: Device, lights: Iterable[tuple[float, float, float]]) -> "Figures":
@@ -50,7 +55,8 @@ class Figures(NamedTuple):
         p_mp = power_on_cell = 0.0
         for weight, delivered, incident in lights:
             p_mp, power_on_cell = p_mp + weight * delivered, power_on_cell + weight * incident
-        return cls(p_mp, power_on_cell, device.metal_mass, device.cost)
+        years = device.design.prices.years if device.design.prices else 1.0
+        return cls(p_mp, power_on_cell, device.metal_mass, device.cost, years=years)
 
     @property
     def efficiency(self) -> float:
@@ -60,8 +66,16 @@ class Figures(NamedTuple):
     def cost_per_watt(self) -> float | None:
         return self.cost / self.p_mp if self.cost and self.p_mp else None
 
+    @property
+    def energy(self) -> float | None:
+        return self.seconds and self.seconds * self.p_mp
+
+    @property
+    def cost_per_energy(self) -> float | None:
+        return self.cost / (self.years * self.energy) if self.cost and self.energy else None
+
     def to_dict(self) -> dict[str, float]:
-        values = {key: getattr(self, key) for key in ("p_mp", "efficiency", "metal_mass", "cost_per_watt")}
+        values = {key: getattr(self, key) for key in MERIT_KEYS.values()}
         return {key: value for key, value in values.items() if value is not None}
 
 
@@ -82,6 +96,7 @@ class Solution:
     results: list[Result]
     figures: Figures
     tuned: tuple[TunedValue, ...] = ()
+    year: Year | None = None
 
     @property
     def power(self) -> float:
@@ -89,7 +104,15 @@ class Solution:
 
     @property
     def converged(self) -> bool:
-        return all(result.converged for result in self.results)
+        return all(each.converged for each in self._solves)
+
+    @property
+    def warnings(self) -> list[str]:
+        return list(dict.fromkeys(text for each in self._solves for text in each.warnings))
+
+    @property
+    def _solves(self) -> list[Result | Year]:
+        return [*self.results, self.year] if self.year else [*self.results]
 
     @property
     def values(self) -> dict[str, float]:
@@ -158,22 +181,34 @@ class Objective:
     def meshes(self, design: Design) -> MeshFamily:
         return mesh_family(design, self.max_unknowns, self.max_shapes)
 
+    def lights(self, design: Design) -> list[tuple[float, Design]]:
+        """Return the weight and the design for each light of a search. Those of a year are its seconds."""
+        return rough_year(design) if self.name in OF_ENERGY else under_each_light(design)
+
     def estimate(self, family: Family) -> Figures:
         """Estimate the figures of the family's design from the maximum power on the first fine mesh or tiles."""
         design, lights = family.device.design, []
         losses = Counter[str]()
-        for weight, illuminated in under_each_light(design):
+        cases = self.lights(design)
+        total = sum(weight for weight, _ in cases)
+        for weight, illuminated in ((own / total, each) for own, each in cases):
             own = family if illuminated is design else self.family(illuminated)
             power, own_losses = _first_power(own)
             lights.append((weight, power, own.device.power_on_cell))
             losses.update({name: weight * watts for name, watts in own_losses.items()})
-        return Figures.of(family.device, lights)._replace(losses=dict(losses))
+        return Figures.of(family.device, lights)._replace(
+            losses=dict(losses), seconds=total if self.name in OF_ENERGY else None
+        )
 
     def solve(self, label: str, design: Design) -> Solution:
         weights, designs = zip(*under_each_light(design), strict=True)
         results = [solve_design(illuminated, self.options) for illuminated in designs]
         lights = ((weight, each.p_mp, each.power_on_cell) for weight, each in zip(weights, results, strict=True))
-        return Solution(label, design, results, Figures.of(device_of(results[0]), lights))
+        figures = Figures.of(device_of(results[0]), lights)
+        if self.name not in OF_ENERGY or not figures.p_mp:
+            return Solution(label, design, results, figures)
+        year = solve_year(design, self.options)
+        return Solution(label, design, results, figures._replace(seconds=year.energy / figures.p_mp), year=year)
 
 
 def _first_power(family: Family) -> tuple[float, dict[str, float]]:

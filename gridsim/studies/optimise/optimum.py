@@ -43,7 +43,7 @@ class Optimum:
         design: The best design.
         result: The best design's result under the first light.
         label: The name of the best candidate.
-        objective: What was optimised: "power", "efficiency", "cost" or "metal".
+        objective: What was optimised: "power", "efficiency", "cost", "energy", "energy-cost" or "metal".
         p_mp: The maximum power of the best design [W].
         p_mp_start: The maximum power of the input design [W].
         gain: The relative gain in the objective. For the power it is p_mp / p_mp_start - 1. For the cost per watt and
@@ -52,7 +52,8 @@ class Optimum:
         interrupted: Whether Ctrl-C ended the search, so that the design is only the best one found until then.
         candidates: The power [W] of each pattern or starting layout at its own optimum, ranked by the objective.
         designs: The design of each candidate.
-        figures: The best design's `p_mp` and `efficiency`, and its `metal_mass` and `cost_per_watt` if they are known.
+        figures: The best design's `p_mp` and `efficiency`, and its `metal_mass`, `cost_per_watt`, `energy` and
+            `cost_per_energy` if they are known.
         figures_start: The same figures of the input design.
         values: Each tuned value of the best design, by path.
         limits: For each tuned value that ended at a limit, and each rule that the layout reaches, words that say so.

@@ -55,5 +55,7 @@ class PowerLaws:
         powers = np.copysign(np.maximum(np.abs(self.exponents), 1), self.exponents)
         factors = 1 + self.exponents * np.expm1(powers * step[:, None]) / powers
         values = self._quantities(centre) * factors.prod(axis=0)
-        (gross, *others), losses, loads = np.split(values, [_FIGURES, _FIGURES + len(self.losses)])
-        return Figures(gross - losses.sum(), *others), loads
+        (gross, incident, mass, cost), losses, loads = np.split(values, [_FIGURES, _FIGURES + len(self.losses)])
+        return centre.figures._replace(
+            p_mp=gross - losses.sum(), power_on_cell=incident, metal_mass=mass, cost=cost
+        ), loads

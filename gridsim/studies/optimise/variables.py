@@ -132,7 +132,7 @@ def _tuned_faces(design: Design, objective: str) -> list[bool]:
     diodes = (diode for junction in design.subcells.values() for diode in junction.diodes)
     costs_power = design.light.rear or any(diode.j0_rear_metal is not None for diode in diodes)
     rules = design.rules.of_face(True)
-    has_price = objective == "cost" and any(paste.price for paste in pastes_of(design, is_rear=True))
+    has_price = objective in ("cost", "energy-cost") and any(paste.price for paste in pastes_of(design, is_rear=True))
     is_counted = has_price or objective == "metal" or rules.max_coverage or rules.max_metal_volume
     if not (design.rear and design.rear.pattern):
         return [False]
@@ -147,7 +147,7 @@ def _own_paths(design: Design, objective: str = "power") -> Iterator[str]:
     if design.back_contact:
         yield from _STRIPE_WIDTHS
         # On a dark rear a finger costs no power, so it would only grow.
-        if design.back_contact.has_fingers and (design.light.rear or objective in ("metal", "cost")):
+        if design.back_contact.has_fingers and (design.light.rear or objective in ("metal", "cost", "energy-cost")):
             yield from (f"back_contact.{polarity}.finger_width" for polarity in POLARITIES)
         return
     for is_rear in _tuned_faces(design, objective):

@@ -46,8 +46,9 @@ def sweep(
             range, and carries its units. Every combination is solved.
         out: A folder for the table and the plots. Points are stored there as they finish, so a second call solves
             only those that are missing.
-        objective: What the report and the plots rank the points by: "power", "efficiency" or "cost". The default is
-            the sweep file's, or else the power, or the efficiency if the points differ in area.
+        objective: What the report and the plots rank the points by: "power", "efficiency", "cost", "energy" or
+            "energy-cost". The default is the sweep file's, or else the power, or the energy if the design has a
+            `site.weather`, or the efficiency if the points differ in area.
         tolerance: The relative tolerance of each solve. The default is the sweep file's, or else that of `simulate`.
         method: The method of each solve, as in `simulate`.
         workers: The number of processes. The default is one for each core.

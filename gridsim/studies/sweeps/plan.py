@@ -18,12 +18,13 @@ from gridsim.base.scalars import Scalar
 from gridsim.base.units import Dimension, Measure, convert
 from gridsim.design.changes import alternatives_of, parse_path, value_at
 from gridsim.design.design import Design, read_design, require_version
+from gridsim.design.files import weather_setting
 from gridsim.design.messages import first_error
 from gridsim.design.optimize import WeightedLight
 from gridsim.design.source import Source
 from gridsim.errors import DesignError, KeyPath, excerpt, format_key, within
 from gridsim.io.yaml import read_yaml
-from gridsim.studies.merit import MERIT_KEYS, RANKINGS, require_objective
+from gridsim.studies.merit import MERIT_KEYS, OF_POWER, RANKINGS, require_objective
 from gridsim.studies.sweeps.schema import SWEEP_VERSION, Range, SweepFile, Values, in_one_unit
 
 CASE, SAMPLE = "case", "sample"
@@ -95,9 +96,13 @@ class Plan:
         swept = (parse_path(path) for case in cases for path in case)
         return () if any(own[: len(key)] == key[: len(own)] for own in swept for key in fixed) else lights
 
+    @cached_property
+    def has_weather(self) -> bool:
+        return any(point.design.site.weather for point in self.points() if point.design)
+
     def merit_column(self, objective: str) -> str:
         """Return the column of the table by which an objective ranks the points."""
-        return "mean." * bool(self.lights) + MERIT_KEYS[objective]
+        return "mean." * bool(self.lights and objective in OF_POWER) + MERIT_KEYS[objective]
 
     def as_written(self, column: str, value: Any) -> str:
         """Return a value of the table as text, with the unit in which the sweep gives it."""
@@ -177,7 +182,7 @@ def _dimension_at(design: Design | None, key: KeyPath) -> Dimension | None:
     return None
 
 
-def read_plan(path: Path, changes: Mapping[str, Any] | None = None) -> Plan:
+def read_plan(path: Path, changes: Mapping[str, Any] | None = None, weather: Path | None = None) -> Plan:
     document = read_yaml(path)
     if not isinstance(document.data, dict) or "cell" in document.data:
         raise DesignError("this is not a sweep file, which has the keys `design` and `sweep`", file=str(path))
@@ -190,7 +195,10 @@ def read_plan(path: Path, changes: Mapping[str, Any] | None = None) -> Plan:
     keys = _validate(document.data, source)
     if keys.design is None:
         raise source.locate(DesignError("missing; this key is required", ("design",)))
-    design_with = partial(_after_settings, read_design(path.parent / keys.design), changes or {})
+    file = path.parent / keys.design
+    design_with = partial(
+        _after_settings, read_design(file), {**(changes or {}), **weather_setting(file.parent, weather)}
+    )
     return _plan(keys, design_with, source, document.data)
 
 

@@ -19,7 +19,7 @@ from gridsim.design.files import files_read
 from gridsim.errors import DesignError
 from gridsim.io.output import require_replaceable, require_spared
 from gridsim.simulation.api import geometry_of
-from gridsim.studies.merit import require_prices, under_each_light
+from gridsim.studies.merit import require_inputs, under_each_light
 from gridsim.studies.sweeps.inputs import Inputs, unpack
 from gridsim.studies.sweeps.plan import Plan, Point
 from gridsim.studies.sweeps.solver_identity import SOLVER
@@ -134,10 +134,10 @@ def _under_each_light(plan: Plan) -> Iterator[Point]:
     """Yield each point, followed by the same point under each of the plan's lights."""
     for point in plan.points():
         yield point
-        if point.design and plan.objective == "cost":
-            require_prices(point.design)
+        if point.design:
+            require_inputs(point.design, plan.objective)
         if point.design and plan.lights:
-            yield from (Point({}, design) for _, design in under_each_light(point.design))
+            yield from (Point({}, design.replace({"site": {}})) for _, design in under_each_light(point.design))
 
 
 def _hash(*parts: Any) -> str:

@@ -121,7 +121,7 @@ class SweepFile(Section):
     version: Count = SWEEP_VERSION
     design: FileName | None = None
     tolerance: Annotated[float, Scalar(None, SMALLEST_TOLERANCE, LARGEST_TOLERANCE)] | None = None
-    objective: Literal["power", "efficiency", "cost"] | None = None
+    objective: Literal["power", "efficiency", "cost", "energy", "energy-cost"] | None = None
     cases: dict[Label, dict[str, Any] | None] = Field(default_factory=dict)
     sweep: dict[str, Values] = Field(default_factory=dict)
     together: tuple[Annotated[dict[str, Values], Field(min_length=1)], ...] = ()

@@ -24,7 +24,7 @@ from gridsim.simulation.names import (
     REAR_PARTS,
     RESISTANCES,
 )
-from gridsim.studies.merit import MERIT_KEYS, RANKINGS, default_objective, score
+from gridsim.studies.merit import MERIT_KEYS, OF_POWER, RANKINGS, default_objective, score
 from gridsim.studies.sweeps.plan import Plan
 from gridsim.studies.sweeps.solver_identity import SOLVER
 from gridsim.studies.sweeps.store import STORE_NAME, STORE_VERSION
@@ -95,7 +95,8 @@ def _definition(plan: Plan, tolerance: float) -> dict[str, Any]:
 
 def write_table(plan: Plan, rows: Iterable[Row], folder: Path, tolerance: float) -> TableSummary:
     of_lights = [f"lights.{index}.{key}" for index in range(len(plan.lights)) for key in ("p_mp", "efficiency")]
-    of_lights += [plan.merit_column(objective) for objective in RANKINGS if plan.lights]
+    of_lights += [plan.merit_column(objective) for objective in OF_POWER if plan.lights]
+    of_lights += ["energy", "energy_error", "cost_per_energy"] * plan.has_weather
     tally, columns = TableSummary(), [*plan.columns, *_RESULT_COLUMNS, *of_lights, "method", "warnings", "error"]
     leaders: dict[str, tuple[float, Row]] = {}
     areas = set()
@@ -116,7 +117,7 @@ def write_table(plan: Plan, rows: Iterable[Row], folder: Path, tolerance: float)
                         objective not in leaders or own > leaders[objective][0]
                     ):
                         leaders[objective] = own, row
-        tally.objective = plan.objective or default_objective(list(areas))
+        tally.objective = plan.objective or default_objective(list(areas), plan.has_weather)
         tally.best = leaders[tally.objective][1] if tally.objective in leaders else None
         described = {"version": STORE_VERSION, "gridsim_version": __version__, "solver": SOLVER}
         described |= {"objective": tally.objective, "ranked_by": plan.merit_column(tally.objective)}

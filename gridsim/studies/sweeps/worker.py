@@ -17,6 +17,7 @@ from gridsim.errors import DesignError, SolveError
 from gridsim.simulation.api import Reuse, solve_design
 from gridsim.simulation.networks import Device
 from gridsim.simulation.preview import rule_violations
+from gridsim.studies.merit import with_energy
 from gridsim.studies.sweeps.inputs import unpack
 from gridsim.studies.sweeps.solver_identity import SOLVER
 
@@ -60,7 +61,7 @@ def _reuse_for(task: Task, folder: Path) -> Reuse | None:
 
 def _row(task: Task, folder: Path) -> Row:
     solved = solve_design(design_from_data(task.design, folder), task.options, reuse=_reuse_for(task, folder))
-    result = solved.to_dict()
+    result = with_energy(solved, task.options)
     for family in solved._solved.families if solved.design.rules.model_fields_set else ():
         result["warnings"] += _violations_of(family.device)
     row = {key: value for key, value in result.items() if isinstance(value, int | float) and key != "version"}

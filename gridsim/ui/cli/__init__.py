@@ -7,8 +7,10 @@ from gridsim.ui.cli.common import Commands
 from gridsim.ui.cli.compare import compare
 from gridsim.ui.cli.curves import curves
 from gridsim.ui.cli.embed import embed
+from gridsim.ui.cli.energy import energy
 from gridsim.ui.cli.export import export
 from gridsim.ui.cli.fit import fit
+from gridsim.ui.cli.match import match
 from gridsim.ui.cli.measure import measure
 from gridsim.ui.cli.new import new
 from gridsim.ui.cli.optimize import optimize
@@ -22,7 +24,24 @@ from gridsim.ui.cli.sweep import sweep
 
 @click.group(
     cls=Commands,
-    commands=[new, preview, run, spice, sweep, optimize, export, curves, fit, measure, compare, embed, serve, schema],
+    commands=[
+        new,
+        preview,
+        run,
+        spice,
+        sweep,
+        optimize,
+        energy,
+        export,
+        curves,
+        fit,
+        match,
+        measure,
+        compare,
+        embed,
+        serve,
+        schema,
+    ],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(__version__, prog_name="gridsim")

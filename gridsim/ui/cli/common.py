@@ -17,6 +17,8 @@ from gridsim.errors import DesignError, GridsimWarning, SolveError, excerpt
 
 if TYPE_CHECKING:
     from gridsim.design.design import Design
+    from gridsim.studies.energy.api import Energy
+    from gridsim.studies.lab.data_sheet import Match
     from gridsim.studies.lab.fitting import Fit
     from gridsim.studies.lab.measuring import Measurement
 
@@ -126,13 +128,20 @@ limit_options = together(
 workers_option = click.option(
     "--workers", type=click.IntRange(1, 1024), help="The number of worker processes.  [default: one for each core]"
 )
+weather_option = click.option(
+    "--weather",
+    type=click.Path(path_type=Path, readable=False),
+    metavar="FILE",
+    help="A TMY3, EPW or PVGIS year, or a table of hours, for the energy.  [default: the design's site.weather]",
+)
 design_options = together(design_argument, tolerance_option, method_option, json_option, limit_options)
 
 
-def load_design(path: Path, settings: Iterable[str]) -> "Design":
+def load_design(path: Path, settings: Iterable[str], weather: Path | None = None) -> "Design":
     from gridsim.design.design import load
+    from gridsim.design.files import weather_setting
 
-    return load(path, parse_settings(settings))
+    return load(path, parse_settings(settings) | weather_setting(path.parent, weather))
 
 
 def parse_settings(settings: Iterable[str]) -> dict[str, Any]:
@@ -157,8 +166,10 @@ def print_warnings(messages: Iterable[str]) -> None:
         click.echo(f"warning: {message}", err=True)
 
 
-def print_outcome(outcome: "Fit | Measurement", as_json: bool, lines: Iterable[str], out: Path | None) -> None:
-    """Print a fit or a measurement with its warnings, and exit with status 1 if it has not converged."""
+def print_outcome(
+    outcome: "Fit | Measurement | Energy | Match", as_json: bool, lines: Iterable[str], out: Path | None
+) -> None:
+    """Print the outcome of a study with its warnings, and exit with status 1 if it has not converged."""
     print_warnings(outcome.warnings)
     if as_json:
         print_json(outcome.to_dict())

@@ -18,6 +18,7 @@ from gridsim.ui.cli.common import (
     print_json,
     print_warnings,
     progress_line,
+    weather_option,
     workers_option,
 )
 from gridsim.ui.cli.sweep import INTERRUPTED
@@ -40,10 +41,12 @@ _LONGEST_SILENCE = 3.0  # s
 )
 @click.option(
     "--objective",
-    type=click.Choice(["power", "efficiency", "cost", "metal"]),
-    help="Seek the most power, the highest efficiency, the least cost per watt, or the least metal that keeps the "
-    "design's power.  [default: power, or efficiency if the cell's area is tuned]",
+    type=click.Choice(["power", "efficiency", "cost", "energy", "energy-cost", "metal"]),
+    help="Seek the most power, the highest efficiency, the least cost per watt, the most energy in a year, its least "
+    "cost per kWh, or the least metal that keeps the design's power.  [default: power, or energy with weather, or "
+    "efficiency if the cell's area is tuned]",
 )
+@weather_option
 @click.option(
     "--vary",
     multiple=True,
@@ -79,6 +82,7 @@ def optimize(
     max_shapes: int,
     out: Path,
     objective: str | None,
+    weather: Path | None,
     vary: tuple[str, ...],
     tapers: bool,
     pareto: bool,
@@ -91,7 +95,7 @@ def optimize(
     """Find the best layout within the design's rules.
 
     Ctrl-C ends the search, and writes the best layout so far."""
-    design = load_design(design_file, settings)
+    design = load_design(design_file, settings, weather)
     from gridsim.design.files import files_read
     from gridsim.studies.optimise.api import optimize as find_optimum
     from gridsim.studies.optimise.monitor import heartbeat

@@ -22,6 +22,7 @@ from gridsim.ui.cli.common import (
     print_json,
     print_warnings,
     set_option,
+    weather_option,
     workers_option,
 )
 
@@ -29,8 +30,9 @@ INTERRUPTED = 130
 
 objective_option = click.option(
     "--objective",
-    type=click.Choice(["power", "efficiency", "cost"]),
-    help="Rank by the power, the efficiency or the cost per watt.  [default: power, or efficiency if the areas differ]",
+    type=click.Choice(["power", "efficiency", "cost", "energy", "energy-cost"]),
+    help="Rank by the power, the efficiency, the cost per watt, the year's energy or its cost per kWh.  "
+    "[default: power, or energy with weather, or efficiency if the areas differ]",
 )
 
 
@@ -50,6 +52,7 @@ objective_option = click.option(
     help=f"The relative error allowed in each maximum power.  [default: the sweep file's, or {DEFAULT_TOLERANCE}]",
 )
 @objective_option
+@weather_option
 @json_option
 @method_option
 @limit_options
@@ -61,6 +64,7 @@ def sweep(
     settings: tuple[str, ...],
     tolerance: float | None,
     objective: str | None,
+    weather: Path | None,
     as_json: bool,
     method: Method,
     max_unknowns: int,
@@ -77,7 +81,8 @@ def sweep(
     from gridsim.ui.view.merit import SUPERLATIVES, merit_text
     from gridsim.ui.view.numbers import plain_ascii
 
-    started, plan = time.perf_counter(), read_plan(sweep_file, parse_settings(settings)).ranked_by(objective)
+    started = time.perf_counter()
+    plan = read_plan(sweep_file, parse_settings(settings), weather).ranked_by(objective)
     try:
         with reserved(out), _progress_bar() as progress:
             outcome = sweep_into(plan, out, tolerance, (max_unknowns, max_shapes, method), workers, scheduler, progress)
@@ -97,7 +102,7 @@ def sweep(
         if tally.best:
             place = ", ".join(f"{column} = {plan.as_written(column, tally.best[column])}" for column in plan.columns)
             figure = merit_text(MERIT_KEYS[tally.objective], tally.best[plan.merit_column(tally.objective)])
-            figure += " as the mean over the lights" * bool(plan.lights)
+            figure += " as the mean over the lights" * plan.merit_column(tally.objective).startswith("mean.")
             click.echo(plain_ascii(f"{SUPERLATIVES[tally.objective].capitalize()}, {figure}, is at {place}"))
             print_warnings([f"at that point, {tally.best['warnings']}"] * bool(tally.best["warnings"]))
         click.echo(f"The table and the plots are in {click.format_filename(out)}")

@@ -20,7 +20,18 @@ if TYPE_CHECKING:
 
 _SUMMARY = "optimum.json"
 _FIGURES = ("p_mp", "efficiency", "metal_mass", "cost_per_watt")
-_COLUMNS = ("layout", "p_mp", "ff", "efficiency", "coverage", "p_mp_error", "converged", "metal_mass", "cost_per_watt")
+_COLUMNS: tuple[str, ...] = (
+    "layout",
+    "p_mp",
+    "ff",
+    "efficiency",
+    "coverage",
+    "p_mp_error",
+    "converged",
+    "metal_mass",
+    "cost_per_watt",
+)
+_COLUMNS += ("energy", "cost_per_energy")
 
 
 def optimum_files(labels: Iterable[str], has_front: bool) -> list[str]:

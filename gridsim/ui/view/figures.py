@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from gridsim.simulation.names import REAR_PARTS
 from gridsim.ui.view.numbers import (
+    KILOWATT_HOUR,
     celsius,
     current_density,
     error_in_percent,
@@ -12,6 +13,7 @@ from gridsim.ui.view.numbers import (
     milligrams,
     price,
     specific_resistance,
+    watt_hours,
     with_prefix,
 )
 
@@ -31,6 +33,8 @@ def key_figures(values: Mapping[str, Any]) -> dict[str, str]:
         return milligrams(values[key]) + ("" if per_watt is None else f", {milligrams(per_watt, 'mg/W')}")
 
     forms: dict[str, tuple[str, Any]] = {
+        "energy": ("Energy", watt_hours),
+        "cost_per_energy": ("Cost of energy", lambda amount: price(amount * KILOWATT_HOUR, "/kWh")),
         "p_mp": ("Pmp", lambda watts: with_prefix(watts, "W", 5)),
         "p_mp_error": ("Error of Pmp", error_in_percent),
         "efficiency": ("Efficiency", percent),

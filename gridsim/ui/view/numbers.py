@@ -13,6 +13,7 @@ from gridsim.simulation.names import POLARITY_LOSSES, REAR_PARTS
 _PREFIXES = {-5: "f", -4: "p", -3: "n", -2: "u", -1: "m", 0: "", 1: "k", 2: "M"}
 _SPELT_OUT = str.maketrans({"μ": "u", "Ω": "ohm", "□": "sq", "°": "deg", "·": " ", "\u2212": "-"})
 
+KILOWATT_HOUR = 3.6e6  # J
 LOSS_LABELS = {
     "metal_recombination": "recombination under metal",
     "lateral": "sheets between junctions",
@@ -109,6 +110,10 @@ def error_in_percent(error: float) -> str:
 def with_prefix(value: float, unit: str, digits: int = 4) -> str:
     factor, prefix = prefix_for(float(f"{value:.{digits}g}"))
     return f"{value * factor:#.{digits}g}".rstrip(".") + f" {prefix}{unit}"
+
+
+def watt_hours(joules: float) -> str:
+    return with_prefix(1000 * joules / KILOWATT_HOUR, "Wh", 5)
 
 
 def price(amount: float, per: str = "") -> str:

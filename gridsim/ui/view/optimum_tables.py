@@ -53,7 +53,8 @@ def _candidates(optimum: "Optimum") -> TextTable:
         ceiling = {"p_mp": optimum.ceiling, "efficiency": optimum.ceiling / optimum._best.figures.power_on_cell}
         rows.append(["ceiling", *(merit_figures(ceiling).get(label, "") for label in labels), ""])
         remark += f" The best design gives {100 * optimum.p_mp / optimum.ceiling:.1f} % of it."
-    gain = {"cost": "Cost saved", "metal": "Metal saved"}.get(optimum.objective, f"Gain in {optimum.objective}")
+    saved = {"cost": "Cost saved", "energy-cost": "Cost saved", "metal": "Metal saved"}
+    gain = saved.get(optimum.objective, f"Gain in {optimum.objective}")
     title = "Layouts, as the mean over the lights" if optimum.lights else "Layouts"
     return TextTable(title, ["", *labels, gain], rows, remark)
 

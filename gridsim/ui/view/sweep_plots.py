@@ -17,7 +17,7 @@ from gridsim.base.arrays import Floats
 from gridsim.errors import DesignError
 from gridsim.studies.merit import is_minimised
 from gridsim.studies.sweeps.schema import in_one_unit
-from gridsim.ui.view.numbers import plot_text
+from gridsim.ui.view.numbers import KILOWATT_HOUR, plot_text
 from gridsim.ui.view.style import BLUE, axis_unit
 
 _MAX_LINES = 12
@@ -64,7 +64,7 @@ class _Axis:
 
 def sweep_figures(table: pandas.DataFrame) -> Iterator[tuple[str, Figure]]:
     axes = [_Axis.of(axis) for axis in table.attrs["axes"]]
-    if table["p_mp"].isna().all():
+    if table["p_mp"].isna().all() or table[table.attrs["ranked_by"]].isna().all():
         return
     factor, unit = axis_unit(float(table["p_mp"].max()), "W")
     objective, ranked_by = table.attrs["objective"], table.attrs["ranked_by"]
@@ -74,9 +74,11 @@ def sweep_figures(table: pandas.DataFrame) -> Iterator[tuple[str, Figure]]:
         "ff": ("ff", 100, "Fill factor (%)"),
         "efficiency": (f"{prefix}efficiency", 100, "Efficiency (%)"),
         "cost": (f"{prefix}cost_per_watt", 1, "Cost (/W)"),
+        "energy-cost": ("cost_per_energy", KILOWATT_HOUR, "Cost (/kWh)"),
     }
-    if table[ranked_by].isna().all():
-        return
+    if objective == "energy":
+        per_watt_hour, of_energy = axis_unit(1000 * float(table["energy"].max()) / KILOWATT_HOUR, "Wh")
+        figures["energy"] = "energy", 1000 * per_watt_hour / KILOWATT_HOUR, f"Energy ({of_energy})"
     shown = [
         (key, scale, f"{label}, mean of the lights" if "." in key else label)
         for key, scale, label in map(figures.__getitem__, list(dict.fromkeys((objective, "power", "ff", "efficiency"))))

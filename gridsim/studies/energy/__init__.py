@@ -1,0 +1,1 @@
+"""The energy that a design gives over a year of weather."""
