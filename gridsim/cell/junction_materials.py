@@ -18,6 +18,8 @@ from gridsim.circuit.laws.junction import JunctionLaw
 from gridsim.circuit.laws.law import Law
 from gridsim.circuit.laws.shunt import ShuntLaw
 from gridsim.design.changes import value_at
+from gridsim.design.defects import Crack
+from gridsim.design.edges import Edge
 from gridsim.design.junction import Diode, Junction
 from gridsim.design.laws.keys import LawKeys
 from gridsim.errors import DesignError, KeyPath, format_key
@@ -164,6 +166,14 @@ class JunctionMaterials(WaferMaterials):
         j0, ideality = self._local((*place, "j0"), edge.j0), self._local((*place, "n"), edge.n)
         log_factor = self._saturation_exponent(edge.temperature_exponent, junction) / ideality
         return JunctionLaw((self._diode(place, j0, log_factor, ideality),))
+
+    def crack_law(self, index: int) -> JunctionLaw:
+        """Return the diode of one face of a crack among the defects, whose currents are per metre."""
+        crack = self.design.defects[index]
+        assert isinstance(crack, Crack)
+        exponent = Edge.model_fields["temperature_exponent"].default
+        log_factor = self._saturation_exponent(exponent, self._stack[-1][1]) / crack.n
+        return JunctionLaw((self._diode(("defects", index), crack.j0, log_factor, crack.n),))
 
     def _diodes(
         self, key: KeyPath, junction: Junction, suns: Value, surface: Surface

@@ -119,6 +119,10 @@ class Materials(JunctionMaterials):
     def via_resistance(self) -> Value:
         return self._value("pads", "via_resistance", None)
 
+    def joint_resistance(self, is_rear: bool) -> Value:
+        key = ("rear", "pads") if is_rear and not self.design.back_contact else ("pads",)
+        return self._local((*key, "joint_resistance"), value_at(self.design, (*key, "joint_resistance")))
+
     def of_scribe(self, name: str) -> Value:
         """Return the specific resistance of P2 [ohm m2], or that of a leaking P1 or P3 [ohm m]."""
         given = getattr(self.design.interconnect, name)

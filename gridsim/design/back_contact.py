@@ -13,6 +13,7 @@ from gridsim.base.scalars import (
     VOLTAGE,
     Scalar,
 )
+from gridsim.design.defects import OF_METAL
 from gridsim.design.materials import Emitter
 from gridsim.design.pads import BusbarPads, PadRows, ShapePads, WirePads
 from gridsim.design.patterns import H
@@ -215,8 +216,10 @@ def _check_the_rest(design: Any) -> None:
         if getattr(design.rules, key) is not None:
             raise DesignError("is not for a back-contact cell, whose one rule is `min_width`", ("rules", key))
     for index, defect in enumerate(design.defects):
-        if defect.type in ("break", "missing-metal"):
-            reason = "is not for a back-contact cell, whose network cannot follow the carriers past a gap in the metal"
+        if defect.type in OF_METAL:
+            reason = (
+                "is not for a back-contact cell, whose network cannot follow the carriers past a change of its lines"
+            )
             raise DesignError(reason, ("defects", index, "type"))
     for index, diode in enumerate(design.junction.diodes):
         for key in ("j0_metal", "j0_selective", "j0_rear_metal", "j0_rear"):

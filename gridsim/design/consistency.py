@@ -14,9 +14,24 @@ def _check_vias(design: Any) -> None:
         raise DesignError("is not for a module", ("pads", "via_resistance"))
 
 
+def _check_joints(design: Any) -> None:
+    if getattr(design.pads, "joint_resistance", None):
+        if design.interconnect:
+            raise DesignError("is not for a module", ("pads", "joint_resistance"))
+        if getattr(design.pads, "via_resistance", None):
+            raise DesignError("is in series with each via, so add it to `via_resistance`", ("pads", "joint_resistance"))
+    rear = design.rear
+    if getattr(rear and rear.pads, "joint_resistance", None) and not design.back_contact:
+        has_voids = rear.voids or (design.mount and design.mount.solder is not None)
+        if has_voids or "solder_resistance" in rear.model_fields_set:
+            reason = "takes the place of the solder layer, so leave out its `solder_resistance` and its voids"
+            raise DesignError(reason, ("rear", "pads", "joint_resistance"))
+
+
 def check_faces(design: Any) -> None:
     """Refuse the keys of one section that need something of the front or the rear that another section lacks."""
     _check_vias(design)
+    _check_joints(design)
     _check_rear_light(design)
     _check_local_j0s(design)
     has_grid = bool(design.rear and design.rear.pattern)
@@ -26,7 +41,12 @@ def check_faces(design: Any) -> None:
         if getattr(design.rules.rear, key, None) and design.rear.thickness is None:
             raise DesignError("needs `rear.thickness`", ("rules", "rear", key))
     for index, defect in enumerate(design.defects):
-        if getattr(defect, "face", None) == "rear" and not (has_grid and not design.rear.covers_cell):
+        if getattr(defect, "face", None) != "rear":
+            continue
+        if "joint" in defect.type:
+            if not (design.rear and design.rear.pads):
+                raise DesignError("the rear has no `pads`, and so no joints", ("defects", index, "face"))
+        elif not (has_grid and not design.rear.covers_cell):
             raise DesignError(
                 "the rear has no grid; give it a `pattern` without `local_contacts`", ("defects", index, "face")
             )

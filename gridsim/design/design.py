@@ -13,7 +13,7 @@ from gridsim.base.scalars import Scalar
 from gridsim.design.back_contact import BackContact, as_two_grids, check_back_contact
 from gridsim.design.changes import parse_path
 from gridsim.design.consistency import check_faces, check_junctions, check_module
-from gridsim.design.defects import MAX_DEFECTS, AnyDefect, PointShunt
+from gridsim.design.defects import MAX_DEFECTS, AnyDefect, Shunt
 from gridsim.design.dependents import with_dependents
 from gridsim.design.interconnect import Monolithic
 from gridsim.design.junction import Junction
@@ -161,7 +161,7 @@ class Design(Section):
             reason = "missing; it cannot be derived from a base of zero thickness"
             raise DesignError(reason, ("rear", "base_sheet_resistance"))
         for index, defect in enumerate(self.defects):
-            if isinstance(defect, PointShunt) and defect.junction >= len(self.subcells):
+            if isinstance(defect, Shunt) and defect.junction >= len(self.subcells):
                 reason = f"there is no such subcell; the cell has {len(self.subcells)}, and they count from 0"
                 raise DesignError(reason, ("defects", index, "junction"))
 

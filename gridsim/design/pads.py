@@ -11,26 +11,31 @@ from gridsim.design.values import Density, PerKelvin, Resistivity, Section, Widt
 from gridsim.errors import DesignError
 
 Connection = Literal["soldered", "probed"]
-ViaResistance = Annotated[float, Scalar(RESISTANCE, 1e-9, 1e6, or_zero=True)]
+JointResistance = Annotated[float, Scalar(RESISTANCE, 1e-9, 1e6, or_zero=True)]
 
 
-class BusbarPads(Section):
+class Joined(Section):
+    joint_resistance: JointResistance | None = None
+    """The resistance of each joint, from one pad or one crossing of a wire to its ribbon or to the terminal."""
+
+
+class BusbarPads(Joined):
     type: Literal["busbars"]
 
 
-class EdgeMidpointPads(Section):
+class EdgeMidpointPads(Joined):
     type: Literal["edge-midpoints"]
     length: Width
     """The length of each pad along its busbar or its side of the frame."""
 
 
-class ShapePads(Drawing):
+class ShapePads(Joined, Drawing):
     type: Literal["shapes"]
-    via_resistance: ViaResistance | None = None
+    via_resistance: JointResistance | None = None
     """In a metal wrap-through cell, the resistance of the via that leads from each of the front's pads to the rear."""
 
 
-class FilePads(Section):
+class FilePads(Joined):
     type: Literal["file"]
 
 
@@ -87,7 +92,7 @@ class Ribbon(Section):
         return self.resistivity / self.cross_section
 
 
-class PadRows(Section):
+class PadRows(Joined):
     type: Literal["rows"]
     count: Annotated[int, Scalar(None, 1, 1e18, whole=True)]
     """The number of pads on each straight busbar."""
@@ -103,7 +108,7 @@ class PadRows(Section):
     """Whether the pads are soldered to the ribbon, as in a module, or each is held by a probe that casts no shadow, as
     in a tester. The default is `soldered` if there is a ribbon.
     """
-    via_resistance: ViaResistance | None = None
+    via_resistance: JointResistance | None = None
     """In a metal wrap-through cell, the resistance of the via that leads from each of the front's pads to the rear."""
 
     @model_validator(mode="after")
@@ -115,7 +120,7 @@ class PadRows(Section):
         return self
 
 
-class WirePads(Ribbon):
+class WirePads(Joined, Ribbon):
     type: Literal["wires"]
     count: Annotated[int, Scalar(None, 1, 1e18, whole=True)]
     """The number of evenly spaced wires. They run along x, and contact all the metal that they cross."""

@@ -92,7 +92,9 @@ def quantities(design: Any) -> dict[KeyPath, Quantity]:
     add(design.base, ("base",), _given(design.base, ("doping", "lifetime", "majority_lifetime", *_MOBILITIES)))
     add(design.emitter, ("emitter",), _given(design.emitter, ("wafer_contact_resistivity",)))
     add(design.rear, ("rear",), _given(design.rear, ("skin_sheet_resistance", "wafer_contact_resistivity")))
-    add(design.pads, ("pads",), _given(design.pads, ("via_resistance",)))
+    add(design.pads, ("pads",), _given(design.pads, ("via_resistance", "joint_resistance")))
+    if design.rear and not design.back_contact:
+        add(design.rear.pads, ("rear", "pads"), _given(design.rear.pads, ("joint_resistance",)))
     if design.base.doping:
         del by_key["base", "resistivity"]
     add(design.emitter.profile, ("emitter", "profile"), _given(design.emitter.profile, _OF_PROFILE))

@@ -8,10 +8,12 @@ from gridsim.design.materials import BusbarPaste
 from gridsim.design.pads import AnyPads, ShapePads
 from gridsim.design.patterns import FINGER_SECTIONS, AnyPattern, parts_of
 from gridsim.design.values import (
+    ORIGIN,
     AreaResistance,
     Density,
     Part,
     PerKelvin,
+    Position,
     Resistivity,
     Section,
     SheetResistance,
@@ -52,6 +54,8 @@ class Rear(Section):
     """The places where the rear metal contacts the base. By default, it does so everywhere."""
     pads: AnyPads | None = None
     """The places where the rear metal is soldered. By default, all of it is soldered."""
+    offset: tuple[Position, Position] = ORIGIN
+    """How far the rear's pattern, pads and ribbons lie from their places, as seen through the cell."""
     local_contacts: bool = False
     """Whether the metal covers the whole rear and contacts the base only on the pattern. If false, the metal is a grid
     in the shape of the pattern.
@@ -72,6 +76,8 @@ class Rear(Section):
         for key in ("local_contacts", "base_sheet_resistance", "skin_sheet_resistance", "contact_width"):
             if self.pattern is None and getattr(self, key) is not None and getattr(self, key) is not False:
                 raise DesignError("needs a `pattern` of the places where the metal touches the cell", (key,))
+        if any(self.offset) and self.pattern is None:
+            raise DesignError("needs a `pattern` to move", ("offset",))
         require_at_most_one(self, ("base_sheet_resistance", "skin_sheet_resistance"))
         if self.pattern is None and self.pads is not None and not isinstance(self.pads, ShapePads):
             raise DesignError("needs a `pattern`; without one, give the pads as `type: shapes`", ("pads", "type"))

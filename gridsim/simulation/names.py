@@ -9,6 +9,8 @@ BASE = "base"
 REAR = "rear metal"
 SOLDER = "rear solder"
 """The solder on the rear's pads, if ribbons carry its current to ground."""
+FRONT_SOLDER = "front solder"
+"""The side of the front's joints on which its ribbons run."""
 PADS = "pads"
 """The node at which all pads are joined, before the external resistance."""
 TERMINAL = "terminal"
@@ -22,6 +24,7 @@ RESISTIVE_LOSSES = (
     "fingers",
     "busbars",
     "ribbons",
+    "joints",
     "vias",
     "lateral",
     "tunnel",
@@ -64,14 +67,15 @@ REAR_PARTS = {
     "rear_busbars": "rear",
     "rear_metal": "rear",
     "rear_solder": "rear",
+    "rear_joints": "joints",
     "rear_ribbons": "ribbons",
 }
 """The names that the circuit gives the losses of the rear, each with the loss of a result that holds it."""
 POLARITY_LOSSES = {
-    "p": ("emitter", "contact", "fingers", "busbars", "ribbons"),
-    "n": ("rear_sheet", "rear_contact", "rear_fingers", "rear_busbars", "rear_ribbons"),
+    "p": ("emitter", "contact", "fingers", "busbars", "ribbons", "joints"),
+    "n": ("rear_sheet", "rear_contact", "rear_fingers", "rear_busbars", "rear_ribbons", "rear_joints"),
 }
-"""In a back-contact cell, the heat in each polarity's sheet, contact, fingers, busbars and ribbons."""
+"""In a back-contact cell, the heat in each polarity's sheet, contact, fingers, busbars, ribbons and joints."""
 RESISTANCES = (
     *(name for name in RESISTIVE_LOSSES if name != "rear"),
     *(name for name, cause in REAR_PARTS.items() if cause in RESISTIVE_LOSSES),

@@ -127,7 +127,11 @@ class Layout:
     rear: "Layout | None" = None
     """The layout of the rear face, if it has a pattern or pads."""
     defects: dict[int, Polygons] = field(default_factory=dict)
-    """The area of each region and each shunt, by its index in the design's list."""
+    """The area of each region, crack and shunt, by its index in the design's list."""
+    shunts: tuple[tuple[int, shapely.Polygon], ...] = ()
+    """Each shunt's index in that list, and its area. Random shunts share one index."""
+    cracks: tuple[int, ...] = ()
+    """The index of each crack."""
     details: Polygons = field(default_factory=lambda: joined())
     """The small shapes that the mesh must resolve: the areas of the defects, and the gaps in the metal."""
     selective: Polygons = field(default_factory=lambda: joined())

@@ -8,12 +8,14 @@ import numpy as np
 import shapely
 from shapely.geometry.base import BaseGeometry
 
+from gridsim.base.arrays import Floats
 from gridsim.base.limits import MAX_SHAPES
 from gridsim.base.polygons import Polygons, clipped_to, joined
 from gridsim.cell.geometry.canvas import ORIGIN_HINT, Canvas, busbars, format_length
 from gridsim.cell.geometry.layout import Conductor, Layout, Wire
 from gridsim.cell.metallisation.damage import apply_defects
 from gridsim.cell.metallisation.interdigitated import back_contact_masks, draw_back_contact
+from gridsim.cell.metallisation.joints import with_open_joints
 from gridsim.cell.metallisation.outline import Outline, draw_outline, recombining_edges
 from gridsim.cell.metallisation.pads import draw_pads, pads_off_metal
 from gridsim.cell.metallisation.patterns import draw_pattern, with_pattern_keys
@@ -29,6 +31,7 @@ from gridsim.design.patterns import FilePattern, Pattern, ShapesPattern, parts_o
 from gridsim.design.rear import Rear
 from gridsim.errors import DesignError, within
 
+_MOST_OFFSET = 0.2
 _CUT_HINT = "on the piece that cell.cut leaves; the origin is the centre of that piece"
 
 
@@ -43,10 +46,12 @@ def build_layout(design: Design, max_shapes: int = MAX_SHAPES) -> Layout:
         raise
     damage = apply_defects(design, front.conductors, rear.conductors if rear else (), cell, max_shapes)
     selective = _selective_stripes(design.emitter.selective, front.conductors)
-    front = _finished(replace(front, conductors=damage.front), design, canvas, is_rear=False)
+    front = _finished(replace(front, conductors=tuple(damage.faces["front"])), design, canvas, is_rear=False)
+    front = with_open_joints(front, design, "front")
     if rear:
         with within("rear"):
-            rear = _finished(replace(rear, conductors=damage.rear), design, canvas, is_rear=True)
+            rear = _finished(replace(rear, conductors=tuple(damage.faces["rear"])), design, canvas, is_rear=True)
+        rear = with_open_joints(rear, design, "rear")
         if not design.is_bifacial:
             rear = replace(rear, conductors=tuple(replace(each, shadow=joined()) for each in rear.conductors))
     edges, windows = recombining_edges(design, outline, max_shapes)
@@ -56,7 +61,9 @@ def build_layout(design: Design, max_shapes: int = MAX_SHAPES) -> Layout:
         notes=(*outline.notes, *front.notes, *(rear.notes if rear else ()), *damage.notes),
         rear=rear,
         defects=damage.areas,
-        details=joined(damage.gaps, *damage.areas.values()),
+        shunts=tuple(damage.shunts),
+        cracks=tuple(damage.cracks),
+        details=joined(*damage.gaps, *damage.areas.values()),
         selective=selective,
         edges=edges,
         edge_windows=windows,
@@ -151,16 +158,47 @@ def _rear(design: Design, outline: Polygons, canvas: Canvas) -> Layout | None:
     if (rear := design.rear) is None or (rear.pattern is None and rear.pads is None):
         return None
     face = _face(rear.pattern, rear.pads, outline, canvas, rear)
+    if any(rear.offset):
+        face = _moved(face, rear, canvas)
     if rear.pattern and not face.conductors:
         raise DesignError("the pattern draws no metal, so nothing contacts the cell", ("pattern",))
     return face
+
+
+def _moved(face: Layout, keys: Rear, canvas: Canvas) -> Layout:
+    """Move the rear by its `offset`. A ribbon still runs from edge to edge, so it moves only across itself."""
+    offset = np.array(keys.offset)
+    if np.hypot(*offset) > _MOST_OFFSET * min(canvas.width, canvas.height):
+        raise DesignError(f"is more than {100 * _MOST_OFFSET:g} % of the cell's side", ("offset",))
+
+    def moved(shapes: Polygons, by: Floats = offset) -> Polygons:
+        return clipped_to(np.asarray(shapely.transform(shapes, lambda points: points + by)), canvas.cell)
+
+    across = offset - (offset @ face.wires[0].direction) * face.wires[0].direction if face.wires else offset
+    wires = tuple(
+        replace(
+            each,
+            start=each.start + across,
+            end=each.end + across,
+            pad_spans=each.pad_spans + (offset - across) @ each.direction,
+        )
+        for each in face.wires
+    )
+    conductors = tuple(
+        replace(each, shapes=moved(each.shapes), shadow=moved(each.shadow, offset if each.shapes.size else across))
+        for each in face.conductors
+    )
+    pads = moved(face.pads) if keys.pads else face.pads
+    return replace(face, conductors=conductors, pads=pads, wires=wires, ribbons=moved(face.ribbons, across))
 
 
 def _finished(face: Layout, design: Design, canvas: Canvas, is_rear: bool) -> Layout:
     """Lay any wires onto the metal that the defects have left, and give each conductor its thickness."""
     keys, metal = (design.rear, design.rear) if is_rear and design.rear else (design, design.metal)
     if isinstance(keys.pads, WirePads) and not design.back_contact:
-        rows = draw_wires(keys.pads, joined(*(each.shapes for each in face.conductors)), canvas, is_rear)
+        shift = design.rear.offset[1] if is_rear and design.rear else 0.0
+        moved = replace(canvas, bottom=canvas.bottom + shift, top=canvas.top + shift)
+        rows = draw_wires(keys.pads, joined(*(each.shapes for each in face.conductors)), moved, is_rear)
         conductors = (*face.conductors, *rows.conductors)
         face = replace(face, pads=rows.pads, wires=rows.wires, conductors=conductors, ribbons=rows.ribbons)
     if metal.thickness is None:

@@ -1,16 +1,29 @@
 """The changes that a design's defects make to its geometry."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import shapely
 
+from gridsim.base.arrays import Floats
 from gridsim.base.polygons import Polygons, boxes, hairlines, joined, polygons_of, segments_of
+from gridsim.base.scalars import EXTENT
+from gridsim.base.units import convert
 from gridsim.cell.geometry.canvas import ORIGIN_HINT, admit_shapes, format_length, format_point
 from gridsim.cell.geometry.layout import Conductor, shapes_of
 from gridsim.cell.geometry.shapes import draw_shapes
-from gridsim.design.defects import Break, MissingMetal, PointShunt, Region
+from gridsim.cell.metallisation.chance import dice_for, scattered, with_scattered_widths
+from gridsim.design.defects import (
+    Break,
+    Crack,
+    MissingMetal,
+    PointShunt,
+    RandomBreaks,
+    RandomShunts,
+    RandomWidths,
+    Region,
+)
 from gridsim.design.design import Design
 from gridsim.errors import DesignError, within
 
@@ -18,45 +31,105 @@ from gridsim.errors import DesignError, within
 _NARROWEST_GAP = 1e-5
 
 
-@dataclass(frozen=True)
+@dataclass
 class Damage:
-    front: tuple[Conductor, ...]
-    """The metal that remains after the breaks and the missing metal are removed."""
-    rear: tuple[Conductor, ...]
-    areas: dict[int, Polygons]
-    """The area of each region and each shunt, by its index in `defects`."""
-    gaps: Polygons
-    notes: tuple[str, ...]
+    design: Design
+    cell: shapely.Polygon
+    faces: dict[str, list[Conductor]]
+    """The metal that remains on the front and on the rear."""
+    areas: dict[int, Polygons] = field(default_factory=dict)
+    """The area of each region, crack and shunt, by its index in `defects`."""
+    shunts: list[tuple[int, shapely.Polygon]] = field(default_factory=list)
+    cracks: list[int] = field(default_factory=list)
+    gaps: list[Polygons] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+    def add(self, index: int, max_shapes: int) -> None:
+        defect, cell = self.design.defects[index], self.cell
+        match defect:
+            case Region():
+                self.areas[index] = _drawn(defect, cell, max_shapes)
+            case PointShunt():
+                self._add_shunts(index, np.array([inside(defect.position, cell)]), defect.size)
+            case RandomShunts():
+                points = scattered(dice_for(self.design, index), defect.density, cell)
+                self._add_shunts(index, points, defect.size)
+                self.notes.append(f"defects.{index}: this sample has {len(points)} shunts")
+            case Break():
+                gaps = self._break(defect, np.array([inside(defect.position, cell)]))
+                if not gaps.size:
+                    reason = f"a gap of {format_length(defect.length)} here lies wholly in a busbar, and breaks nothing"
+                    raise DesignError(reason, ("position",))
+                place = format_point(*gaps[0].centroid.coords[0])
+                self.notes.append(f"defects.{index}: the finger is broken at {place}")
+            case RandomBreaks():
+                gaps = self._break(defect, scattered(dice_for(self.design, index), defect.density, cell))
+                self.notes.append(f"defects.{index}: this sample has {gaps.size} breaks")
+            case RandomWidths():
+                dice = dice_for(self.design, index)
+                self._change_fingers(defect.face, lambda each: with_scattered_widths(each, defect, dice))
+            case MissingMetal():
+                self._remove(_kept_open(_drawn(defect, cell, max_shapes), cell), defect.face)
+            case Crack():
+                self._crack(index, defect)
+
+    def _add_shunts(self, index: int, points: Floats, size: float) -> None:
+        squares = shapely.intersection(boxes(*(points - size / 2).T, *(points + size / 2).T), self.cell)
+        self.shunts += [(index, each) for each in squares]
+        if squares.size:
+            self.areas[index] = polygons_of(squares)
+
+    def _change_fingers(self, face: str, change: Callable[[Conductor], Conductor]) -> None:
+        if not shapes_of(self.faces[face], "fingers").size:
+            raise DesignError("the pattern has no finger to break; `missing-metal` removes any metal", ("type",))
+        self.faces[face] = [change(each) if each.role == "fingers" else each for each in self.faces[face]]
+
+    def _break(self, defect: Break | RandomBreaks, points: Floats) -> Polygons:
+        """Break the finger that is nearest to each point, and return the gaps that lie in no busbar."""
+        fingers, bars = (shapes_of(self.faces[defect.face], role) for role in ("fingers", "busbars"))
+        length, gaps = max(defect.length, _narrowest_gap(self.cell)), []
+        for point in points if fingers.size else ():
+            gap = _gap_across(fingers[shapely.distance(fingers, shapely.Point(point)).argmin()], point, length)
+            if gap.difference(shapely.union_all(bars[shapely.intersects(bars, gap)])).area > 1e-6 * gap.area:
+                gaps.append(gap)
+        all_gaps = shapely.union_all(gaps)
+        self._change_fingers(defect.face, lambda each: _without(each, all_gaps) if gaps else each)
+        self.gaps.append(polygons_of(all_gaps.intersection(self.cell)))
+        return np.array(gaps, dtype=object)
+
+    def _remove(self, gaps: Polygons, face: str) -> None:
+        missing, conductors = shapely.union_all(gaps), self.faces[face]
+        if not any(shapely.area(shapely.intersection(each.shapes, missing)).any() for each in conductors):
+            raise DesignError(f"the defect lies on no metal; {ORIGIN_HINT}", ("shapes",))
+        self.faces[face] = [_without(each, missing) for each in conductors]
+        self.gaps.append(gaps)
+
+    def _crack(self, index: int, crack: Crack) -> None:
+        line = shapely.LineString(np.array(crack.line) * convert(1, crack.unit, EXTENT))
+        width = max(crack.width, _narrowest_gap(self.cell))
+        if line.intersection(self.cell).length < width:
+            raise DesignError(f"the crack lies outside the cell, or has no length; {ORIGIN_HINT}", ("line",))
+        # A crack that ends on the outline must cut all the way, at any angle.
+        band = line.buffer(width / 2, cap_style="square", join_style="bevel")
+        is_backed = bool(self.design.rear and self.design.rear.covers_cell)
+        for face in ("front", "rear")[: 2 - is_backed]:
+            self.faces[face] = [_without(each, band) if each.shapes.size else each for each in self.faces[face]]
+        self.areas[index] = polygons_of(band.intersection(self.cell))
+        self.cracks.append(index)
 
 
 def apply_defects(
     design: Design, front: Sequence[Conductor], rear: Sequence[Conductor], cell: shapely.Polygon, max_shapes: int
 ) -> Damage:
-    areas, gaps, notes = {}, [], []
-    faces = {"front": list(front), "rear": list(rear)}
-    for index, defect in enumerate(design.defects):
+    damage = Damage(design, cell, {"front": list(front), "rear": list(rear)})
+    # The widths scatter first, so that the pieces of a broken finger have one.
+    for index in sorted(range(len(design.defects)), key=lambda own: design.defects[own].type != "random-widths"):
         with within("defects", index):
-            if isinstance(defect, Region):
-                areas[index] = _drawn(defect, cell, max_shapes)
-            elif isinstance(defect, PointShunt):
-                x, y = _inside(defect.position, cell)
-                half = defect.size / 2
-                areas[index] = polygons_of(shapely.intersection(boxes(x - half, y - half, x + half, y + half), cell))
-            elif isinstance(defect, Break):
-                gap = _gap_across_finger(defect, faces[defect.face], cell)
-                faces[defect.face] = [_without(c, gap) if c.role == "fingers" else c for c in faces[defect.face]]
-                gaps.append(polygons_of(gap.intersection(cell)))
-                notes.append(f"defects.{index}: the finger is broken at {format_point(*gap.centroid.coords[0])}")
-            elif isinstance(defect, MissingMetal):
-                gaps.append(_kept_open(_drawn(defect, cell, max_shapes), cell))
-                missing, conductors = shapely.union_all(gaps[-1]), faces[defect.face]
-                if not any(shapely.area(shapely.intersection(c.shapes, missing)).any() for c in conductors):
-                    raise DesignError(f"the defect lies on no metal; {ORIGIN_HINT}", ("shapes",))
-                faces[defect.face] = [_without(conductor, missing) for conductor in conductors]
-    return Damage(tuple(faces["front"]), tuple(faces["rear"]), areas, joined(*gaps), tuple(notes))
+            damage.add(index, max_shapes)
+    return damage
 
 
-def _inside(position: tuple[float, float], cell: shapely.Polygon) -> tuple[float, float]:
+def inside(position: tuple[float, float], cell: shapely.Polygon) -> tuple[float, float]:
     if cell.distance(shapely.Point(position)) > 1e-9 * cell.length:
         span = f"{format_point(*cell.bounds[:2])} to {format_point(*cell.bounds[2:])}"
         raise DesignError(f"{format_point(*position)} lies outside the cell, which spans {span}", ("position",))
@@ -83,13 +156,8 @@ def _kept_open(gaps: Polygons, cell: shapely.Polygon) -> Polygons:
     return polygons_of(shapely.union_all(joined(gaps, widened)).intersection(cell)) if widened.size else gaps
 
 
-def _gap_across_finger(defect: Break, conductors: list[Conductor], cell: shapely.Polygon) -> shapely.Polygon:
-    """Return a gap in the nearest finger, perpendicular to that finger's nearest long edge."""
-    point = np.array(_inside(defect.position, cell))
-    fingers = shapes_of(conductors, "fingers")
-    if not fingers.size:
-        raise DesignError("the pattern has no finger to break; `missing-metal` removes any metal", ("type",))
-    finger = fingers[np.argmin(shapely.distance(fingers, shapely.Point(point)))]
+def _gap_across(finger: shapely.Polygon, point: Floats, length: float) -> shapely.Polygon:
+    """Return a gap near a point, perpendicular to the finger's nearest long edge."""
     edges = segments_of(shapely.get_rings(finger))
     starts, steps = edges[:, 0], edges[:, 1] - edges[:, 0]
     lengths, width = np.hypot(*steps.T), 2 * finger.area / finger.length
@@ -101,24 +169,21 @@ def _gap_across_finger(defect: Break, conductors: list[Conductor], cell: shapely
     along = steps[edge] / lengths[edge]
     across = np.array([-along[1], along[0]])
     reach = [nearest[edge] + across * side * 4 * width for side in (-1, 1)]
-    length = max(defect.length, _narrowest_gap(cell))
     band = shapely.Polygon(
         [end + along * side * length / 2 for end, side in zip([*reach, *reach[::-1]], (-1, -1, 1, 1), strict=True)]
     )
     pieces = polygons_of(finger.intersection(band))
     gap: shapely.Polygon = pieces[np.argmin(shapely.distance(pieces, shapely.Point(nearest[edge])))]
-    bars = shapes_of(conductors, "busbars")
-    if gap.difference(shapely.union_all(bars[shapely.intersects(bars, gap)])).area < 1e-6 * gap.area:
-        reason = f"a gap of {format_length(defect.length)} here lies wholly in a busbar, and breaks nothing"
-        raise DesignError(reason, ("position",))
     return gap
 
 
 def _without(conductor: Conductor, gap: shapely.Geometry) -> Conductor:
+    # The gap is widened slightly, so that round-off leaves no sliver of metal along it.
+    wider = shapely.buffer(gap, 1e-12 * shapely.length(gap), join_style="mitre")
+    shapely.prepare(wider)
+
     def without(shapes: Polygons) -> Polygons:
-        # The gap is widened slightly, so that round-off leaves no sliver of metal along it.
-        wider = shapely.buffer(gap, 1e-12 * shapely.length(gap), join_style="mitre")
-        is_hit = shapely.intersects(shapes, wider)
+        is_hit = shapely.intersects(wider, shapes)
         return joined(shapes[~is_hit], polygons_of(shapely.difference(shapes[is_hit], wider)))
 
     return replace(conductor, shapes=without(conductor.shapes), shadow=without(conductor.shadow))

@@ -170,6 +170,8 @@ def screens_of(layout: Layout) -> Screens:
 def _require_plain(layout: Layout) -> None:
     if layout.scribes:
         raise NoTwoScales("the design is a module")
+    if layout.cracks:
+        raise NoTwoScales("the cell is cracked")
     if layout.rear and layout.rear.is_backed:
         raise NoTwoScales("the rear is a sheet of metal with pads or local contacts")
     if layout.cell.area < (1 - 1e-9) * layout.cell.convex_hull.area:

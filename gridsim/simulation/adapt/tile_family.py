@@ -9,7 +9,6 @@ from gridsim.base.arrays import Floats, Indices
 from gridsim.base.limits import Method, Options
 from gridsim.base.polygons import polygons_of
 from gridsim.cell.fields.region import Inside
-from gridsim.design.defects import PointShunt
 from gridsim.mesh.tiles.mirror import upper_half
 from gridsim.mesh.tiles.scan import Runs, transposed
 from gridsim.mesh.tiles.screen import Screen, Screens
@@ -100,8 +99,7 @@ def _part_to_solve(device: Device) -> Screens:
     """Return the device's screens or, if its two halves are alike, the upper one."""
     screens = device.survey
     assert isinstance(screens, Screens)
-    has_shunts = any(isinstance(each, PointShunt) for each in device.design.defects)
-    if has_shunts or varying_parts([*device.light.parts, *device.materials.patches.profiles]):
+    if device.layout.shunts or varying_parts([*device.light.parts, *device.materials.patches.profiles]):
         return screens
     half = upper_half(screens)
     # The fields hold the recombining edges and the ribbons' exits.

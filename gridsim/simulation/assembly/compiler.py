@@ -9,15 +9,15 @@ import numpy as np
 from gridsim.base.arrays import Indices, Mask, reciprocal
 from gridsim.circuit.description import Circuit, Conductor, Link, Place, Sheet
 from gridsim.simulation.assembly.grids import MeshedGrid, mesh_grid
+from gridsim.simulation.assembly.joints import joint_link
 from gridsim.simulation.assembly.junctions import JunctionCompiler
 from gridsim.simulation.assembly.local_stack import LocalStack
 from gridsim.simulation.assembly.ribbons import ribbon_links
 from gridsim.simulation.assembly.sheets import SheetPart, sheet_part
 from gridsim.simulation.assembly.solder import solder_layer
 from gridsim.simulation.assembly.stripes import Stripes
-from gridsim.simulation.assembly.vias import via_link
 from gridsim.simulation.device.device import Device
-from gridsim.simulation.device.stack import Grid, Lead, Pads, Ribbons, Scribing, Solder, Vias, Wiring
+from gridsim.simulation.device.stack import Grid, Joints, Lead, Pads, Ribbons, Scribing, Solder, Wiring
 from gridsim.simulation.names import GROUND, PADS, TERMINAL
 
 
@@ -63,6 +63,7 @@ def assemble(device: Device, local: LocalStack) -> Assembly:
     junctions = JunctionCompiler(local, device.light, grids)
     areas, elements = zip(*junctions.junctions(), strict=True)
     interfaces = (*areas, *junctions.point_shunts(device.layout), *junctions.edges(device.layout))
+    interfaces += tuple(junctions.cracks(device.layout))
     circuit = Circuit(tuple(sheets), interfaces, tuple(links), TERMINAL, GROUND, device.design.cell_count)
     contact_losses = frozenset(contact.loss for contact in stack.contacts)
     return Assembly(circuit, ElementShares(tuple(parts), grids, elements, contact_losses))
@@ -80,10 +81,10 @@ def _links(wiring: Wiring, device: Device, local: LocalStack) -> Iterable[Link]:
         case Lead():
             conductance = reciprocal(device.design.external.series_resistance)
             return [Link(Place(TERMINAL), Place(PADS), Conductor(conductance), "external")]
-        case Vias(face):
+        case Joints(face):
             elements = np.flatnonzero(mesh.faces[face].pad)
             areas = mesh.sum_to_nodes(mesh.fine.areas[:, elements], elements)
-            return [via_link(wiring, device.layout, local.materials, mesh.points, areas)]
+            return [joint_link(wiring, device.layout.faces[face], local.materials, mesh.points, areas)]
         case Pads(face, sheet, node):
             sites = np.unique(mesh.nodes[:, mesh.faces[face].pad])
             return [Link(Place(sheet, sites), Place(node), Conductor(np.inf), "external")]

@@ -4,11 +4,11 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import product
+from operator import methodcaller
 
 import numpy as np
 
 from gridsim.base.arrays import Floats, Mask, Value, sum_by_index
-from gridsim.base.polygons import joined
 from gridsim.cell.fields.illumination import Illumination
 from gridsim.cell.geometry.layout import Layout, Role
 from gridsim.cell.junction_materials import Surface
@@ -16,7 +16,7 @@ from gridsim.cell.materials import Materials
 from gridsim.circuit.description import Interface, Region
 from gridsim.circuit.laws.junction import JunctionLaw
 from gridsim.circuit.laws.shunt import ShuntLaw
-from gridsim.design.defects import PointShunt
+from gridsim.design.defects import Crack, shunts_of
 from gridsim.errors import DesignError
 from gridsim.mesh.boundary import nodes_along
 from gridsim.mesh.regions import ACTIVE, GAP
@@ -24,7 +24,7 @@ from gridsim.simulation.assembly.baselines import with_baselines
 from gridsim.simulation.assembly.grids import MeshedGrid
 from gridsim.simulation.assembly.local_stack import LocalStack
 from gridsim.simulation.assembly.sampling import Gathered, Sampling
-from gridsim.simulation.device.stack import Contact, Side, everywhere
+from gridsim.simulation.device.stack import Contact, Side, covered_by, everywhere
 
 _ROLES: tuple[Role | None, ...] = (None, "fingers", "busbars")
 
@@ -93,19 +93,19 @@ class JunctionCompiler:
         series resistance.
         """
         mesh, defects = self.sampling.mesh, self.materials.design.defects
-        shunts = {index: defect for index, defect in enumerate(defects) if isinstance(defect, PointShunt)}
-        if not shunts:
+        if not layout.shunts:
             return
-        shape, element = mesh.within(joined(*(layout.defects[index] for index in shunts)))
-        shunt = np.repeat(np.arange(len(shunts)), [layout.defects[index].size for index in shunts])[shape]
-        if (is_cut := ~np.isin(shunt, shunt[mesh.has_junction[element]])).any():
-            key = ("defects", list(shunts)[shunt[is_cut][0]], "position")
+        indices = [index for index, _ in layout.shunts]
+        shunt, element = mesh.within(np.array([area for _, area in layout.shunts]))
+        is_cut = ~np.isin(shunt, shunt[mesh.has_junction[element]])
+        for index in (indices[each] for each in shunt[is_cut] if defects[indices[each]].type == "shunt"):
+            key = ("defects", index, "position")
             raise DesignError("the shunt lies in a scribe, which has no junction; for a leak, use a `region`", key)
+        if (lost := np.setdiff1d(np.arange(len(indices)), shunt)).size:
+            raise DesignError("the shunt is too small to mesh", ("defects", indices[lost[0]], "size"))
         shunt, element = shunt[mesh.has_junction[element]], element[mesh.has_junction[element]]
-        areas = sum_by_index(shunt, mesh.element_areas[element], len(shunts))
-        if not areas.all():
-            raise DesignError("the shunt is too small to mesh", ("defects", list(shunts)[np.argmin(areas)], "size"))
-        resistances, subcells = np.array([(each.resistance, each.junction) for each in shunts.values()]).T
+        areas = sum_by_index(shunt, mesh.element_areas[element], len(indices))
+        resistances, subcells = np.array([(each.resistance, each.junction) for each in shunts_of(defects, indices)]).T
         conductances = mesh.areas[:, element] / (resistances * areas)[shunt]
         for subcell in np.unique(subcells).astype(int).tolist():
             junction = self.local.stack.junctions[subcell]
@@ -130,6 +130,19 @@ class JunctionCompiler:
             sheets = junction.upper.sheet, junction.lower.sheet
             region = Region(boundary.nodes, boundary.lengths)
             yield Interface(*sheets, region, law, loss="edge", title="an edge, whose diodes' areas stand for lengths")
+
+    def cracks(self, layout: Layout) -> Iterator[Interface]:
+        """Yield the recombining faces of the cracks, which join the last junction's sheets as an edge does."""
+        mesh, junction = self.sampling.mesh, self.local.stack.junctions[-1]
+        for index in layout.cracks:
+            crack = self.materials.design.defects[index]
+            if isinstance(crack, Crack) and crack.j0:
+                lengths = mesh.rim_lengths(covered_by(layout.defects[index], mesh))[0]
+                sites = np.flatnonzero(lengths)
+                law = self.materials.over(methodcaller("at", mesh.points[sites])).crack_law(index)
+                sheets = junction.upper.sheet, junction.lower.sheet
+                title = "a crack, whose diodes' areas stand for lengths"
+                yield Interface(*sheets, Region(sites, lengths[sites]), law, loss="edge", title=title)
 
     def _tops(self, subcell: int) -> list[_End]:
         titles = "in the open", "under the edge of metal", "deep under metal, through the contact"

@@ -8,6 +8,8 @@ from gridsim.circuit.flows import branch_flow, joule_heat
 from gridsim.circuit.network import Branches, Network, Resistors
 from gridsim.simulation.names import EMITTER, NODES, REAR, SOLDER
 
+_INTO_REAR = ("rear_solder", "rear_joints")
+
 
 def sum_by_site(network: Network, group: Branches, amounts: Floats) -> Floats:
     """Sum a quantity of each branch over the branches at each mesh node."""
@@ -57,7 +59,7 @@ def solder_current_by_site(network: Network, potentials: Floats) -> Floats:
     flows = [(g.lower, g.upper, branch_flow(g, potentials).current, False) for g in network.branches]
     for g in network.resistors:
         flows.append(
-            (g.start, g.end, g.conductance * (potentials[g.start] - potentials[g.end]), g.loss == "rear_solder")
+            (g.start, g.end, g.conductance * (potentials[g.start] - potentials[g.end]), g.loss in _INTO_REAR)
         )
     for start, end, current, passes_solder in flows:
         inflow += sum_by_index(start, current * (-1 if passes_solder else is_tied[start]), nodes.count)

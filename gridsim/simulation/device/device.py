@@ -27,6 +27,7 @@ from gridsim.cell.metallisation.build import build_layout
 from gridsim.cell.models import Models
 from gridsim.cell.voids.cell_voids import CellVoids, voids_of
 from gridsim.circuit.lumped import LumpedCell
+from gridsim.design.defects import Shunt
 from gridsim.design.design import Design, source_of
 from gridsim.design.quantities import Quantity
 from gridsim.errors import DesignError
@@ -272,7 +273,8 @@ class Device:
             each for each, own in zip(self.design.defects, areas, strict=True) if shapely.intersects(own, stripe).any()
         ]
         return bool(keys and (keys.p1_resistance or keys.p3_resistance)) or any(
-            each.type == "shunt" or re.search("shunt|breakdown|p[13]_", getattr(each, "of", "")) for each in in_stripe
+            isinstance(each, Shunt) or re.search("shunt|breakdown|p[13]_", getattr(each, "of", ""))
+            for each in in_stripe
         )
 
     @property

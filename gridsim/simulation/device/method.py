@@ -4,7 +4,7 @@ from gridsim.base.limits import Method
 from gridsim.cell.geometry.layout import Layout
 from gridsim.cell.materials import Materials
 from gridsim.cell.voids.cell_voids import CellVoids
-from gridsim.design.defects import PointShunt
+from gridsim.design.defects import Shunt
 from gridsim.errors import DesignError
 from gridsim.mesh.tiles.scan import NoTwoScales
 from gridsim.mesh.tiles.screen import Screens, crossings_in, screens_of
@@ -52,7 +52,7 @@ def _require_small_shunts(materials: Materials, screens: Screens) -> None:
     design = materials.design
     pitch = min(face.pitch for face in screens.faces)
     inner_sheets = [0.0, *(junction.sheet_resistance for junction in list(design.subcells.values())[1:]), 0.0]
-    for shunt in (each for each in design.defects if isinstance(each, PointShunt)):
+    for shunt in (each for each in design.defects if isinstance(each, Shunt)):
         if shunt.size > _LARGEST_SHUNT * pitch:
             raise NoTwoScales("a shunt is not small beside the pitch")
         if any(inner_sheets[shunt.junction : shunt.junction + 2]):

@@ -11,6 +11,7 @@ from functools import partial
 import numpy as np
 
 from gridsim.base.arrays import Indices, Mask, Value
+from gridsim.base.polygons import Polygons
 from gridsim.cell.geometry.layout import Scribes, Wire
 from gridsim.cell.materials import Materials
 from gridsim.mesh.mesh import Mesh
@@ -18,10 +19,16 @@ from gridsim.mesh.mesh import Mesh
 Resistance = Callable[[Materials], Value]
 Extent = Callable[[Mesh], Mask]
 """It returns the elements that a part covers."""
+# A fragment that nothing joined to the rest would have no potential.
+_ACROSS_CRACK = 1e11  # ohm/sq
 
 
 def everywhere(mesh: Mesh) -> Mask:
     return np.ones(mesh.count, dtype=bool)
+
+
+def covered_by(zones: Polygons, mesh: Mesh) -> Mask:
+    return np.isin(np.arange(mesh.count), mesh.within(zones)[1])
 
 
 def ideal(materials: Materials) -> Value:
@@ -43,6 +50,8 @@ class Sheet:
     """The places with another resistance, such as the busbars in the metal. The last takes precedence."""
     in_stripes: Resistance | None = None
     """The resistance in the stripes of a selective emitter."""
+    cracks: Extent | None = None
+    """The places where it is cut. They stay cut if the sheet is made ideal."""
 
     def resistances(self, materials: Materials, mesh: Mesh, elements: Indices | slice) -> Value:
         """Return the resistance [ohm/sq] at the samples of the `materials`, which lie in these `elements`."""
@@ -51,7 +60,7 @@ class Sheet:
             values = np.where(mesh.is_selective[elements], self.in_stripes(materials), values)
         for extent, resistance in self.exceptions:
             values = np.where(extent(mesh)[elements], resistance(materials), values)
-        return values
+        return np.where(self.cracks(mesh)[elements], _ACROSS_CRACK, values) if self.cracks else values
 
 
 @dataclass(frozen=True)
@@ -110,8 +119,8 @@ class Pads:
 
 
 @dataclass(frozen=True)
-class Vias(Pads):
-    """A resistor from each pad, in place of its ideal wire."""
+class Joints(Pads):
+    """A resistor from each pad, in place of its ideal wire. The `node` may be the sheet on which ribbons run."""
 
     loss: str
     resistance: Resistance
@@ -149,7 +158,7 @@ class Lead:
     """The external resistance."""
 
 
-Wiring = Vias | Pads | Ribbons | Solder | Scribing | Lead
+Wiring = Joints | Pads | Ribbons | Solder | Scribing | Lead
 
 
 @dataclass(frozen=True)

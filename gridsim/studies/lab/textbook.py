@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from gridsim.base.polygons import polygons_of
 from gridsim.cell.materials import transfer_length
 from gridsim.design.pads import EdgeMidpointPads, PadRows, soldered_ribbon
 from gridsim.design.patterns import Comb, H
@@ -77,5 +78,7 @@ def lumped_budget(device: Device) -> dict[str, float] | None:
         budget["rear"] = float(materials.rear_contact_resistivity() + materials.solder_resistance) / area
     if getattr(pads, "via_resistance", None):
         budget["vias"] = float(materials.via_resistance) / len(layout.pads)
+    if pads and pads.joint_resistance:
+        budget["joints"] = float(materials.joint_resistance(is_rear=False)) / polygons_of(layout.pad_metal).size
     budget["external"] = float(design.external.series_resistance)
     return {cause: ohms for cause, ohms in budget.items() if ohms}

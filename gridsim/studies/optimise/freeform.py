@@ -11,6 +11,7 @@ from gridsim.base.polygons import Polygons, joined, polygons_of
 from gridsim.base.threads import one_blas_thread
 from gridsim.cell.geometry.layout import shapes_of
 from gridsim.cell.geometry.shapes import tapered_lines
+from gridsim.design.defects import OF_METAL, RandomDefect
 from gridsim.design.design import Design
 from gridsim.design.prices import pastes_of
 from gridsim.errors import DesignError, SolveError
@@ -47,7 +48,9 @@ def grow(start: str, design: Design, min_width: float, objective: Objective, pro
     """
     if getattr(design.pads, "taper_width", None):
         raise DesignError("a free-form grid sizes the busbars itself, so leave this key out", ("pads", "taper_width"))
-    kept_defects = [defect for defect in design.defects if defect.type not in ("break", "missing-metal")]
+    for index in (index for index, each in enumerate(design.defects) if isinstance(each, RandomDefect)):
+        raise DesignError("a free-form grid is grown for one cell, and not for random ones", ("defects", index, "type"))
+    kept_defects = [defect for defect in design.defects if defect.type not in OF_METAL]
     device, rules = objective.meshes(design.replace({"defects": kept_defects})).device, design.rules
     layout, size, (thickness, height) = device.layout, np.sqrt(device.area), thickest_finger(device.layout)
     min_width = max(min_width, height / (rules.max_aspect_ratio or np.inf))

@@ -41,6 +41,8 @@ def _starters(design: Design) -> dict[str, dict[str, Any]]:
     defects: dict[str, dict[str, Any]] = {"a shunt": {"type": "shunt"}}
     if "pattern" in design.model_fields_set:
         defects["a broken finger"] = {"type": "break"}
+    if getattr(design.pads, "type", None) in ("rows", "wires"):
+        defects["an open joint"] = {"type": "open-joint"}
     diodes = (each for each in quantities(design).values() if each.key[-1] == "j0" and "edges" not in each.key)
     if diode := next((each for each in diodes if each.value != 0), None):
         defects["a spot of high J0"] = {"type": "region", "of": diode.path, "factor": 30, "unit": "mm"}

@@ -6,10 +6,12 @@ import numpy as np
 import shapely
 
 from gridsim.base.polygons import Polygons, joined, polygons_of
+from gridsim.base.scalars import EXTENT
+from gridsim.base.units import convert
 from gridsim.cell.geometry.layout import Layout
 from gridsim.cell.geometry.shapes import draw_shapes
 from gridsim.cell.voids.voids import Voids
-from gridsim.design.defects import AnyDefect, DefectMap
+from gridsim.design.defects import AnyDefect, Crack, DefectMap, RandomDefect
 from gridsim.design.design import Design
 from gridsim.design.pads import AnyPads, PadRows, WirePads
 from gridsim.design.shapes import Drawing
@@ -37,11 +39,13 @@ def outlines(design: Design, layout: Layout, voids: Voids | None) -> dict[str, A
 
 
 def place_of(defect: AnyDefect) -> list[float] | None:
-    """Return the x and y at which a defect is marked, or None for a map."""
+    """Return the x and y at which a defect is marked, or None for one that has no single place."""
     if isinstance(defect, Drawing):
         middle = shapely.centroid(draw_shapes(defect.shapes[:1], defect.scale, ())[0])
         return [MM * middle.x, MM * middle.y]
-    return None if isinstance(defect, DefectMap) else [MM * each for each in defect.position]
+    if isinstance(defect, Crack):
+        return [MM * convert(each, defect.unit, EXTENT) for each in defect.line[0]]
+    return None if isinstance(defect, DefectMap | RandomDefect) else [MM * each for each in defect.position]
 
 
 def drawn_faces(design: Design, layout: Layout) -> list[Artwork]:

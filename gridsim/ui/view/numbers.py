@@ -37,8 +37,8 @@ _OF_POLARITIES = {
     **{
         name: f"{polarity} {part}"
         for polarity, names in POLARITY_LOSSES.items()
-        for name, part in zip(names, ("sheet", "contact", "fingers", "busbars", "ribbons"), strict=True)
-        if name != "ribbons"  # That loss includes the n ribbons.
+        for name, part in zip(names, ("sheet", "contact", "fingers", "busbars", "ribbons", "joints"), strict=True)
+        if name not in ("ribbons", "joints")  # Those losses include the n polarity's.
     },
     "rear": "n contact and metal",
     "rear_recombination": "under the n contact",

@@ -9,12 +9,11 @@ import scipy
 import shapely
 
 from gridsim.base.arrays import Floats, Indices, close_pairs, reciprocal
-from gridsim.base.polygons import joined
 from gridsim.cell.geometry.layout import Layout
 from gridsim.circuit.description import Conductor, Interface, Link, Place, Region
 from gridsim.circuit.laws.junction import JunctionLaw
 from gridsim.circuit.laws.shunt import ShuntLaw
-from gridsim.design.defects import PointShunt
+from gridsim.design.defects import shunts_of
 from gridsim.design.design import Design
 from gridsim.mesh.tiles.screen import Screen, Screens
 from gridsim.mesh.tiles.tiles import Cuts, Tiles
@@ -65,16 +64,16 @@ class Shunts:
     @classmethod
     def of(cls, design: Design, screens: Screens) -> "Shunts":
         layout = screens.layout
-        given = {index: each for index, each in enumerate(design.defects) if isinstance(each, PointShunt)}
-        whole = joined(*(layout.defects[index] for index in given))
-        subcells = np.array([each.junction for each in given.values()], dtype=np.intp)
+        given = shunts_of(design.defects, (index for index, _ in layout.shunts))
+        whole = np.array([area for _, area in layout.shunts], dtype=object)
+        subcells = np.array([each.junction for each in given], dtype=np.intp)
         contacts = _contacts_under(whole, layout)
         contacts[subcells > 0] = shapely.Polygon()
         parts = np.r_[shapely.difference(whole, contacts), shapely.intersection(whole, contacts)]
         shares = shapely.area(parts) / np.tile(shapely.area(whole), 2)
         kept = np.flatnonzero(shares > 1e-6)
 
-        resistances = np.tile([each.resistance for each in given.values()], 2)[kept] / shares[kept]
+        resistances = np.tile([each.resistance for each in given], 2)[kept] / shares[kept]
         bounds = screens.frame.points(shapely.bounds(parts[kept]).reshape(-1, 2, 2))
         sizes = bounds[:, 1] - bounds[:, 0]
         return cls(np.tile(subcells, 2)[kept], resistances, bounds.mean(axis=1), sizes, kept >= whole.size)

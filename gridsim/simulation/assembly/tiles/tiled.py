@@ -20,6 +20,7 @@ from gridsim.mesh.tiles.pieces import BAR, OPEN, pieces_of
 from gridsim.mesh.tiles.spots import Spots, varying_parts
 from gridsim.mesh.tiles.tiles import Tiles
 from gridsim.mesh.tiles.tiling import Tiling
+from gridsim.simulation.assembly.joints import joint_link
 from gridsim.simulation.assembly.ribbons import Chains
 from gridsim.simulation.assembly.sheets import conductance_of, contact
 from gridsim.simulation.assembly.tiles.cross_section import CrossSection
@@ -28,9 +29,8 @@ from gridsim.simulation.assembly.tiles.metal import TiledMetal
 from gridsim.simulation.assembly.tiles.sampling import Mixed, TileSampling
 from gridsim.simulation.assembly.tiles.sheets import TiledSheet
 from gridsim.simulation.assembly.tiles.shunts import Shunts, Spreading, TiledShunts
-from gridsim.simulation.assembly.vias import via_link
 from gridsim.simulation.device.device import Device
-from gridsim.simulation.device.stack import Grid, Lead, Pads, Ribbons, Scribing, Sheet, Solder, Stack, Vias, Wiring
+from gridsim.simulation.device.stack import Grid, Joints, Lead, Pads, Ribbons, Scribing, Sheet, Solder, Stack, Wiring
 from gridsim.simulation.names import GROUND, NODES, PADS, TERMINAL
 
 # A smaller core of a contact gets no branches of its own.
@@ -228,7 +228,9 @@ class Tiled:
         lines = [self.sampling.along_metal(grid.face, resistance, materials) for resistance in grid.lines]
         spreads[grid.metal] = np.max([each.spread for each in lines], axis=0)
         of_fingers, of_bars = np.split(np.array([each.mean for each in lines]), [tiles.count], axis=1)
-        has_ideal_pads = any(isinstance(each, Pads) and each.face == grid.face for each in stack.wiring)
+        has_ideal_pads = any(
+            isinstance(each, Pads) and each.face == grid.face and each.node in NODES for each in stack.wiring
+        )
         to_ideal_sheet = np.where(sheet.section.sheet_resistance == 0, sheet.contact_conductances, 0)
         return TiledMetal(grid, tiles, of_fingers, of_bars, self._is_busbar(grid), has_ideal_pads, to_ideal_sheet)
 
@@ -249,12 +251,12 @@ class Tiled:
             case Lead():
                 conductance = reciprocal(self.copies * self.device.design.external.series_resistance)
                 return [Link(Place(TERMINAL), Place(PADS), Conductor(conductance), "external")]
-            case Vias(face):
+            case Joints(face):
                 tiles = self.sampling.faces[face]
                 nodes = tiles.screen.pad_nodes
                 own = tiles.screen.bars.shares[nodes] * tiles.screen.pad_areas.max(axis=0)[nodes]
                 areas = sum_by_index(tiles.pad_sites, own, len(tiles.points))
-                return [via_link(wiring, self.device.layout, materials, self.points(face), areas)]
+                return [joint_link(wiring, self.device.layout.faces[face], materials, self.points(face), areas)]
             case Pads(face, sheet, node):
                 return [
                     Link(Place(sheet, self.sampling.faces[face].pad_sites), Place(node), Conductor(np.inf), "external")

@@ -14,6 +14,7 @@ metal adds nothing anywhere if
 and then no layout exceeds the integral of g(f) + |grad f|^2 / 4 R_emitter, plus mu times the budget.
 """
 
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
@@ -43,7 +44,7 @@ def why_no_ceiling(device: Device) -> str | None:
     junctions, kinds = list(design.subcells.values()), {defect.type for defect in design.defects}
     x, y = pixel_lines(device.layout)
     shapes = polygons_of(followed_shapes(device.light, materials))
-    has_leaks = "shunt" in kinds or any(junction.edges for junction in junctions)
+    has_leaks = kinds & {"shunt", "random-shunts"} or any(junction.edges for junction in junctions)
     is_uneven = device.peak_to_mean > _EVEN or shapes.size
     reasons = {
         "a module's stripes are in series": design.interconnect,
@@ -51,6 +52,7 @@ def why_no_ceiling(device: Device) -> str | None:
         "the temperature depends on the layout": design.mount,
         "the temperature differs from place to place": design.cell.temperature_map,
         "the material values differ from place to place": kinds & {"region", "map"},
+        "the cell is cracked, or stands for random ones": any(re.match("crack|random", kind) for kind in kinds),
         "the subcells are coupled by their luminescence": any(junction.coupling_j0 for junction in junctions),
         "a shunt or an edge may carry current past a subcell": len(junctions) > 1 and has_leaks,
         "the junction's law changes with the uneven light": materials.depends_on_light and is_uneven,

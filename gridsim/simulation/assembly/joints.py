@@ -1,0 +1,25 @@
+"""The joints and the vias, each of which is a resistor from one pad to its ribbon or to the terminal."""
+
+from operator import methodcaller
+
+import numpy as np
+import shapely
+
+from gridsim.base.arrays import Floats
+from gridsim.base.polygons import polygons_of
+from gridsim.cell.geometry.layout import Layout
+from gridsim.cell.materials import Materials
+from gridsim.circuit.description import Link
+from gridsim.simulation.assembly.sheets import conductance_of, contact
+from gridsim.simulation.device.stack import Joints
+
+
+def joint_link(joints: Joints, face: Layout, materials: Materials, points: Floats, areas: Floats) -> Link:
+    """A joint's conductance is shared by the `areas` of its pad at the sites, so that a mirror line may cut the pad."""
+    pads, sites = polygons_of(face.pad_metal), np.flatnonzero(areas)
+    centres = shapely.get_coordinates(shapely.centroid(pads))
+    resistivities = joints.resistance(materials.over(methodcaller("at", centres))) * shapely.area(pads)
+    own = shapely.STRtree(pads).nearest(shapely.points(points[sites]))
+    conductances = np.zeros(areas.size)
+    conductances[sites] = conductance_of(areas[sites], resistivities[own])
+    return contact(joints.sheet, joints.node, conductances, joints.loss)
