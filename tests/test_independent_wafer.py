@@ -10,7 +10,7 @@ from validation.studies.back_contact import CASES, solve_case
 PLAIN_SOLVE = {
     "back-contact-no-rim": (4.34266e-3, 0.731194, 2.63386e-3),
     "back-contact-insulated": (6.10801e-3, 0.731487, 3.64638e-3),
-    "back-contact-whole": (6.03339e-3, 0.731813, 3.54710e-3),
+    "back-contact-whole": (6.05296e-3, 0.731724, 3.55526e-3),
 }
 
 

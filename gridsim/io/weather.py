@@ -74,13 +74,15 @@ Parsed = tuple[Any, dict[str, Any], float]
 def _epw(text: str) -> Parsed:
     from pvlib.iotools import read_epw
 
-    return *read_epw(io.StringIO(text)), 0.5
+    hours, place = read_epw(io.StringIO(text))
+    return hours, place, 0.5
 
 
 def _tmy3(text: str) -> Parsed:
     from pvlib.iotools import read_tmy3
 
-    return *read_tmy3(io.StringIO(text)), -0.5
+    hours, place = read_tmy3(io.StringIO(text))
+    return hours, place, -0.5
 
 
 def _pvgis(text: str) -> Parsed:

@@ -4,6 +4,7 @@ import time
 from collections.abc import Callable
 from dataclasses import replace
 from numbers import Real
+from typing import Any
 
 from gridsim.base.limits import DEFAULT_TOLERANCE, MAX_SHAPES, MAX_UNKNOWNS, Method, Options
 from gridsim.base.progress import Progress, quiet
@@ -19,7 +20,7 @@ from gridsim.simulation.receiver.solve import solve_receiver
 from gridsim.simulation.receiver.solved import SolvedReceiver
 from gridsim.simulation.results.artwork import Artwork
 from gridsim.simulation.results.carrier_figures import WaferSection
-from gridsim.simulation.results.cell_result import cell_result
+from gridsim.simulation.results.cell_result import brief_figures, cell_result
 from gridsim.simulation.results.first_look import Look, first_look
 from gridsim.simulation.results.maps import Maps
 from gridsim.simulation.results.one_sun import at_standard_conditions, with_standard_figures
@@ -41,6 +42,7 @@ __all__ = [
     "read_voltage",
     "require_one_cell",
     "simulate",
+    "solve_briefly",
     "solve_design",
     "solve_under_own_light",
     "usual_voltage",
@@ -133,6 +135,15 @@ def solve_design(design: Design, options: Options, progress: Progress = quiet, r
         seconds=result.seconds + standard.seconds,
     )
     return with_standard_figures(result, standard.p_mp)
+
+
+def solve_briefly(design: Design, options: Options) -> dict[str, Any]:
+    """Return the key points and the losses of one sample among many, in half the time of a whole result."""
+    if design.receiver:
+        return solve_under_own_light(design, options).to_dict()
+    started = time.perf_counter()
+    with one_blas_thread():
+        return brief_figures(refine(family_of(design, options), options.tolerance), started)
 
 
 def solve_under_own_light(

@@ -69,15 +69,14 @@ def is_minimised(objective: str) -> bool:
     return objective in ("cost", "energy-cost", "metal")
 
 
-def with_energy(result: Result, options: Options, progress: Progress = quiet) -> dict[str, Any]:
-    """Return a result's keys and, if its design has weather, those of its year."""
-    values = result.to_dict()
-    if result.design.site.weather is None:
+def with_energy(design: Design, values: dict[str, Any], options: Options, progress: Progress = quiet) -> dict[str, Any]:
+    """Return the keys of a design's result and, if it has weather, those of its year."""
+    if design.site.weather is None:
         return values
-    year = solve_year(result.design, options, progress)
-    warnings = (f"in the year, {text}" for text in year.warnings if text not in result.warnings)
-    values |= {"converged": result.converged and year.converged, "warnings": [*result.warnings, *warnings]}
-    return values | year.figures(result.design)
+    year = solve_year(design, options, progress)
+    warnings = (f"in the year, {text}" for text in year.warnings if text not in values["warnings"])
+    both = {"converged": values["converged"] and year.converged, "warnings": [*values["warnings"], *warnings]}
+    return values | both | year.figures(design)
 
 
 def score(values: Mapping[str, Any], objective: str) -> float:

@@ -58,9 +58,7 @@ def solder_current_by_site(network: Network, potentials: Floats) -> Floats:
     is_tied = is_solder[network.potential_index]
     flows = [(g.lower, g.upper, branch_flow(g, potentials).current, False) for g in network.branches]
     for g in network.resistors:
-        flows.append(
-            (g.start, g.end, g.conductance * (potentials[g.start] - potentials[g.end]), g.loss in _INTO_REAR)
-        )
+        flows.append((g.start, g.end, g.conductance * (potentials[g.start] - potentials[g.end]), g.loss in _INTO_REAR))
     for start, end, current, passes_solder in flows:
         inflow += sum_by_index(start, current * (-1 if passes_solder else is_tied[start]), nodes.count)
         inflow -= sum_by_index(end, current * is_tied[end], nodes.count)

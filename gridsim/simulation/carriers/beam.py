@@ -47,7 +47,7 @@ def _changed_alike(collection: Floats, changed: Floats, plain: Floats) -> Floats
     """A feature takes a part of what is collected, or saves a part of what is lost, so two cannot save it twice."""
     lower = collection * changed / plain.clip(1e-9)
     higher = 1 - (1 - collection) * (1 - changed) / (1 - plain).clip(1e-9)
-    return np.where(changed <= plain, lower, higher)
+    return np.asarray(np.where(changed <= plain, lower, higher))
 
 
 @dataclass(frozen=True)

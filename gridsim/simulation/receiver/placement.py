@@ -18,6 +18,7 @@ from gridsim.cell.fields.moving import moved
 from gridsim.cell.geometry.canvas import format_point
 from gridsim.cell.metallisation.outline import draw_outline
 from gridsim.design import light as light_keys
+from gridsim.design.chance import samples_of
 from gridsim.design.design import Design, source_of
 from gridsim.design.files import file_names
 from gridsim.design.receiver import Receiver
@@ -116,7 +117,7 @@ def _unlit_cells(design: Design, keys: Receiver, max_shapes: int) -> Iterator[Pl
         shifts = np.column_stack([column - (grid.columns - 1) / 2, (grid.rows - 1) / 2 - row]) * pitch - _centre(usual)
     for number, shift in enumerate(shifts):
         own, outline = changed(tuple(index for index, change in enumerate(keys.changes) if number in change.cells))
-        yield PlacedCell(own, outline, shift)
+        yield PlacedCell(samples_of(own, f"cell {number}", 1)[0], outline, shift)
 
 
 def _changed(cell: Design, keys: Receiver, index: int) -> Design:

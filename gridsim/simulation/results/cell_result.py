@@ -74,6 +74,24 @@ def cell_result(refinement: Refinement, started: float) -> Result:
     )
 
 
+def brief_figures(refinement: Refinement, started: float) -> dict[str, Any]:
+    """Return those keys of a result that need no further solve."""
+    device, fine, points = refinement.device, refinement.fine, refinement.key_points
+    budget = Budget.of(refinement).within(points.p_mp)
+    return cell_figures(fine.meshed, fine.network, refinement.potentials, points, budget.heat) | {
+        "p_mp_error": refinement.errors["p_mp"],
+        "curve_error": refinement.errors["curve"],
+        "converged": not refinement.failure(),
+        "p_ideal": budget.ideal_cell.p_mp,
+        "losses": budget.losses,
+        "suns": device.suns,
+        "method": refinement.method,
+        "unknowns": refinement.unknowns,
+        "warnings": list(refinement.warnings),
+        "seconds": time.perf_counter() - started,
+    }
+
+
 def cell_figures(
     meshed: Discretised, network: Network, potentials: Floats, points: KeyPoints, heat: float | None = None
 ) -> dict[str, Any]:

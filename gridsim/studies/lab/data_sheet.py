@@ -26,7 +26,13 @@ _MOST_ROUNDS, _LAST_CHANGE = 12, 1e-4
 # A data sheet whose Isc or Voc is further off than this factor is that of another device.
 _MOST_RATIO = 1.5
 _MOST_RECOMBINATION = 14.0  # the logarithm of the factor
-_STANDARD = {"light.suns": 1, "light.rear": None, "light.shadow": None, "light.profile": None, "curve": {}}
+_STANDARD: dict[str, Any] = {
+    "light.suns": 1,
+    "light.rear": None,
+    "light.shadow": None,
+    "light.profile": None,
+    "curve": {},
+}
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from gridsim.base.limits import DEFAULT_TOLERANCE, MAX_SHAPES, MAX_UNKNOWNS, Method, require_tolerance
 from gridsim.base.processes import core_count, each_finished
+from gridsim.design.chance import random_defects
 from gridsim.design.design import Design, source_of
 from gridsim.errors import DesignError, SolveError, excerpt, issue_warnings, suggest
 from gridsim.simulation.api import require_one_cell
@@ -115,6 +116,12 @@ def optimize(
                 messages.append("no candidate is better than the input design, so that design is returned")
             elif best is None:
                 raise SolveError("; ".join(messages) or "the search was interrupted before any layout met the rules")
+        confirmation = None
+        if random_defects(design) and best is not given and not is_interrupted:
+            monitor("confirming the gain on fresh samples")
+            confirmation = goal.confirmation(best, given)
+            if confirmation["gain"] <= 2 * confirmation["uncertainty"]:
+                messages.append("fresh samples do not confirm the gain; raise optimize.samples")
 
     messages += ["the search was interrupted, so this is only the best design so far"] * is_interrupted
     messages += best.warnings
@@ -129,6 +136,7 @@ def optimize(
         objective=name,
         p_mp=best.power,
         p_mp_start=given.power,
+        confirmation=confirmation,
         converged=best.converged,
         interrupted=is_interrupted,
         candidates={solution.label: solution.power for solution in solutions},
@@ -166,6 +174,9 @@ def _require_fitting_options(design: Design, objective: str, jobs: list[Job], ta
         reason = "--tapers adds to the values that are tuned by default, so it cannot be used with named ones"
         raise DesignError(reason, ("optimize", "vary"))
     require_inputs(design, objective)
+    for name in sorted({"samples", "percentile"} & design.optimize.model_fields_set):
+        if not random_defects(design):
+            raise DesignError("needs a random defect among the design's `defects`", ("optimize", name))
     if pareto and objective in OF_ENERGY:
         raise DesignError(f"--pareto finds the front of the efficiency, so it is not for the objective `{objective}`")
     for option in ["--objective metal"] * (objective == "metal") + ["--pareto"] * pareto:

@@ -1,18 +1,21 @@
 """What the optimiser maximises, and the solves that evaluate it under one light or several."""
 
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
+
+import numpy as np
 
 from gridsim.base.limits import Method, Options
 from gridsim.base.threads import one_blas_thread
 from gridsim.circuit.losses import loss_budget
 from gridsim.circuit.solver.curve import maximum_power_near
 from gridsim.circuit.solver.solve import NetworkSolver
+from gridsim.design.chance import random_defects, samples_of
 from gridsim.design.design import Design
 from gridsim.mesh.mesher import FINE
-from gridsim.simulation.api import Result, solve_design
+from gridsim.simulation.api import Result, solve_briefly, solve_design
 from gridsim.simulation.networks import (
     Device,
     Family,
@@ -33,6 +36,9 @@ _SEARCH_ACCURACY = 2e-3
 _SEARCH_SHARE = 0.01
 # The power changes about this many times less than the metal does, so its shortfall is scaled up to match.
 _POWER_LEVERAGE = 50.0
+_FIXED, _FRESH = "search", "confirmation"
+# A gain is confirmed on this many times the search's samples.
+_FRESH_SAMPLES, _RESAMPLINGS = 2, 200
 
 
 class Figures(NamedTuple):
@@ -187,28 +193,64 @@ class Objective:
 
     def estimate(self, family: Family) -> Figures:
         """Estimate the figures of the family's design from the maximum power on the first fine mesh or tiles."""
-        design, lights = family.device.design, []
-        losses = Counter[str]()
-        cases = self.lights(design)
+        design = family.device.design
+        samples = samples_of(design, _FIXED, design.optimize.samples)
+        return _over_samples(design, [self._estimate_of(each, family) for each in samples])
+
+    def _estimate_of(self, design: Design, family: Family) -> Figures:
+        cases, lights, losses = self.lights(design), [], Counter[str]()
         total = sum(weight for weight, _ in cases)
-        for weight, illuminated in ((own / total, each) for own, each in cases):
-            own = family if illuminated is design else self.family(illuminated)
+        for weight, illuminated in cases:
+            own = family if illuminated is family.device.design else self.family(illuminated)
             power, own_losses = _first_power(own)
-            lights.append((weight, power, own.device.power_on_cell))
-            losses.update({name: weight * watts for name, watts in own_losses.items()})
-        return Figures.of(family.device, lights)._replace(
-            losses=dict(losses), seconds=total if self.name in OF_ENERGY else None
-        )
+            lights.append((weight / total, power, own.device.power_on_cell))
+            losses.update({name: weight / total * watts for name, watts in own_losses.items()})
+        seconds = total if self.name in OF_ENERGY else None
+        return Figures.of(family.device, lights)._replace(losses=dict(losses), seconds=seconds)
 
     def solve(self, label: str, design: Design) -> Solution:
         weights, designs = zip(*under_each_light(design), strict=True)
         results = [solve_design(illuminated, self.options) for illuminated in designs]
         lights = ((weight, each.p_mp, each.power_on_cell) for weight, each in zip(weights, results, strict=True))
-        figures = Figures.of(device_of(results[0]), lights)
-        if self.name not in OF_ENERGY or not figures.p_mp:
-            return Solution(label, design, results, figures)
-        year = solve_year(design, self.options)
-        return Solution(label, design, results, figures._replace(seconds=year.energy / figures.p_mp), year=year)
+        figures, year = Figures.of(device_of(results[0]), lights), None
+        if self.name in OF_ENERGY and figures.p_mp:
+            year = solve_year(design, self.options)
+            figures = figures._replace(seconds=year.energy / figures.p_mp)
+        if random_defects(design):
+            figures = _over_samples(design, self._sampled(design, figures, _FIXED, design.optimize.samples))
+        return Solution(label, design, results, figures, year=year)
+
+    def _sampled(self, design: Design, figures: Figures, purpose: str, count: int) -> list[Figures]:
+        """Return the `figures` with the power of each of some samples."""
+
+        def power(sample: Design) -> float:
+            return sum(
+                weight * float(solve_briefly(each, self.options)["p_mp"]) for weight, each in under_each_light(sample)
+            )
+
+        return [figures._replace(p_mp=power(each)) for each in samples_of(design, purpose, count)]
+
+    def confirmation(self, best: Solution, given: Solution) -> dict[str, float]:
+        """Return the gain on samples that the search has not seen, and its standard error by resampling them."""
+        count = _FRESH_SAMPLES * given.design.optimize.samples
+        fresh = [self._sampled(each.design, each.figures, _FRESH, count) for each in (best, given)]
+
+        def gain(chosen: Iterable[int]) -> float:
+            after, before = (_over_samples(given.design, [own[each] for each in chosen]) for own in fresh)
+            return self.gain(after, before)
+
+        draws = np.random.RandomState(0).randint(count, size=(_RESAMPLINGS, count)).tolist()
+        return {"gain": gain(range(count)), "uncertainty": float(np.std(list(map(gain, draws)))), "samples": count}
+
+
+def _over_samples(design: Design, samples: Sequence[Figures]) -> Figures:
+    """Return the figures with the mean or a percentile of the samples' power, and with their mean losses."""
+    if len(samples) == 1:
+        return samples[0]
+    powers, percent = [each.p_mp for each in samples], design.optimize.percentile
+    power = np.mean(powers) if percent is None else np.percentile(powers, percent)
+    losses = {name: float(np.mean([each.losses.get(name, 0.0) for each in samples])) for name in samples[0].losses}
+    return samples[0]._replace(p_mp=float(power), losses=losses)
 
 
 def _first_power(family: Family) -> tuple[float, dict[str, float]]:

@@ -28,6 +28,7 @@ _KEYS = (
     "lights",
     "ceiling",
     "ceiling_note",
+    "confirmation",
     "pareto",
     "seconds",
 )
@@ -38,6 +39,7 @@ class Optimum:
     """The result of `optimize`, in SI units.
 
     Each power comes from a separate solve to the full tolerance. Under several lights, it is their weighted mean.
+    With random defects, it is the mean or a percentile over fixed samples.
 
     Attributes:
         design: The best design.
@@ -48,6 +50,8 @@ class Optimum:
         p_mp_start: The maximum power of the input design [W].
         gain: The relative gain in the objective. For the power it is p_mp / p_mp_start - 1. For the cost per watt and
             the mass of metal it is the fraction that is saved.
+        confirmation: With random defects, the `gain` on fresh samples, its standard error as `uncertainty`, and the
+            number of those `samples`. Otherwise it is None.
         converged: Whether the solves of the best design met the tolerance.
         interrupted: Whether Ctrl-C ended the search, so that the design is only the best one found until then.
         candidates: The power [W] of each pattern or starting layout at its own optimum, ranked by the objective.
@@ -82,6 +86,7 @@ class Optimum:
     objective: str
     p_mp: float
     p_mp_start: float
+    confirmation: dict[str, float] | None
     converged: bool
     interrupted: bool
     candidates: dict[str, float]

@@ -16,6 +16,7 @@ from pydantic import ValidationError
 from gridsim.base.limits import MAX_POINTS
 from gridsim.base.scalars import Scalar
 from gridsim.base.units import Dimension, Measure, convert
+from gridsim.design.chance import draw_seeds, random_defects, with_seed, without_chance
 from gridsim.design.changes import alternatives_of, parse_path, value_at
 from gridsim.design.design import Design, read_design, require_version
 from gridsim.design.files import weather_setting
@@ -27,7 +28,7 @@ from gridsim.io.yaml import read_yaml
 from gridsim.studies.merit import MERIT_KEYS, OF_POWER, RANKINGS, require_objective
 from gridsim.studies.sweeps.schema import SWEEP_VERSION, Range, SweepFile, Values, in_one_unit
 
-CASE, SAMPLE = "case", "sample"
+CASE, SAMPLE, SEED = "case", "sample", "seed"
 _COUNTS = {"fingers", "busbars", "rings", "count", "seed", "points", "exits", "pieces", "piece", "cells"}
 
 
@@ -40,10 +41,15 @@ class Axis:
     values: dict[str, list[Any]]
     """Each dotted path has one value for each step."""
     cases: dict[str, dict[str, Any]] | None = None
-    is_random: bool = False
+    seeds: tuple[int, ...] = ()
+    """Those that a random axis gives to the random defects of each sample."""
 
     def __len__(self) -> int:
-        return len(self.cases or next(iter(self.values.values())))
+        return len(self.cases or self.seeds or next(iter(self.values.values())))
+
+    @property
+    def is_random(self) -> bool:
+        return bool(self.seeds)
 
     @property
     def columns(self) -> list[str]:
@@ -80,7 +86,23 @@ class Plan:
 
     @property
     def columns(self) -> list[str]:
-        return [column for axis in self.axes for column in axis.columns]
+        return [column for axis in self.axes for column in axis.columns] + [SEED] * self._draws_seeds
+
+    @property
+    def random_axis(self) -> Axis | None:
+        return self.axes[-1] if self.axes[-1].is_random else None
+
+    @cached_property
+    def _draws_seeds(self) -> bool:
+        return bool(self.random_axis) and any(random_defects(each) for each in self._first_samples())
+
+    def _first_samples(self) -> Iterator[Design]:
+        firsts = (self.point_at((*steps, 0)) for steps in self.groups())
+        return (point.design for point in firsts if point.design)
+
+    def groups(self) -> Iterator[tuple[int, ...]]:
+        """Yield the steps along all axes but the random one, which is the last."""
+        return product(*(range(len(axis)) for axis in self.axes[:-1]))
 
     def ranked_by(self, objective: str | None) -> "Plan":
         """Return the plan with this objective in place of its own, unless that is None."""
@@ -125,18 +147,46 @@ class Plan:
 
     def points(self) -> Iterator[Point]:
         """Yield the points, with the last axis varying fastest. An invalid listed value raises `DesignError`."""
-        for steps in product(*(range(len(axis)) for axis in self.axes)):
-            changes: dict[str, Any] = {}
-            for axis, step in zip(self.axes, steps, strict=True):
-                changes |= axis.changes(step)
-            # A whole section is set before any value within it.
-            changes = dict(sorted(changes.items(), key=lambda change: len(parse_path(change[0]))))
-            design, failure = None, None
-            try:
-                design = self.design_with(changes)
-            except DesignError as error:
-                failure = self._tolerated(error, changes, steps)
-            yield Point(self._labels(steps, design), design, failure)
+        return map(self.point_at, product(*(range(len(axis)) for axis in self.axes)))
+
+    def point_at(self, steps: tuple[int, ...], overrides: Mapping[str, Any] | None = None) -> Point:
+        changes: dict[str, Any] = {}
+        for axis, step in zip(self.axes, steps, strict=True):
+            changes |= axis.changes(step)
+        changes |= overrides or {}
+        # A whole section is set before any value within it.
+        changes = dict(sorted(changes.items(), key=lambda change: len(parse_path(change[0]))))
+        try:
+            design = self.design_with(changes)
+        except DesignError as error:
+            return Point(self._labels(steps, None), None, self._tolerated(error, changes, steps))
+        if not (self.random_axis and random_defects(design)):
+            return Point(self._labels(steps, design), design)
+        seed = self.random_axis.seeds[steps[-1]]
+        return Point(self._labels(steps, design) | {SEED: seed}, with_seed(design, seed, changes))
+
+    def with_one_cause(self, group: tuple[int, ...], count: int) -> tuple[Design | None, dict[str, list[Design]]]:
+        """Return a group's design without chance, and the first samples of each random value or defect alone.
+
+        A value that does not vary is at the median of its samples.
+        """
+        axis = self.random_axis
+        assert axis
+        medians = {path: own[np.argsort(in_one_unit(*own)[0])[len(own) // 2]] for path, own in axis.values.items()}
+        steps = [(*group, sample) for sample in range(min(count, len(axis)))]
+
+        def designs(varied: str | None) -> list[Design]:
+            fixed = {path: value for path, value in medians.items() if path != varied}
+            return [design for each in steps if (design := self.point_at(each, fixed).design)]
+
+        if not (plain := designs(None)):
+            return None, {}
+        # A value of a random defect counts with that defect.
+        of_defects = tuple(f"defects.{index}." for index in random_defects(plain[0]))
+        alone = {path: list(map(without_chance, designs(path))) for path in medians if not path.startswith(of_defects)}
+        for index in random_defects(plain[0]):
+            alone[f"defects.{index} ({plain[0].defects[index].type})"] = [without_chance(each, index) for each in plain]
+        return without_chance(plain[0]), alone
 
     def _labels(self, steps: tuple[int, ...], design: Design | None) -> dict[str, Any]:
         labels: dict[str, Any] = {}
@@ -238,11 +288,13 @@ def _plan(
                 random = np.random.RandomState([samples.seed, zlib.crc32(path.encode())])
                 with within("random", "values", path):
                     values[path] = distribution.values(samples.count, random, _is_count(path))
-            axes.append(Axis(("random", "values"), values, is_random=True))
+            axes.append(Axis(("random", "values"), values, seeds=tuple(draw_seeds(samples.seed, SEED, samples.count))))
         plan = Plan(design_with, base, axes, keys.tolerance, source, data, keys.objective)
         _refuse_overlaps(axes)
         if (count := math.prod(map(len, axes))) > MAX_POINTS:
             raise DesignError(f"the sweep has {count:,} points, which is over the limit of {MAX_POINTS:,}")
+        if keys.random and not keys.random.values and SEED not in plan.columns:
+            raise DesignError("missing; the design has no random defect, so nothing would vary", ("random", "values"))
     return plan
 
 

@@ -4,10 +4,11 @@ import hashlib
 import json
 import math
 import tempfile
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -15,15 +16,17 @@ import numpy as np
 
 from gridsim.base.limits import Options
 from gridsim.base.processes import each_finished
+from gridsim.design.design import Design
 from gridsim.design.files import files_read
 from gridsim.errors import DesignError
 from gridsim.io.output import require_replaceable, require_spared
 from gridsim.simulation.api import geometry_of
 from gridsim.studies.merit import require_inputs, under_each_light
+from gridsim.studies.sweeps.distribution import cause_shares
 from gridsim.studies.sweeps.inputs import Inputs, unpack
 from gridsim.studies.sweeps.plan import Plan, Point
 from gridsim.studies.sweeps.solver_identity import SOLVER
-from gridsim.studies.sweeps.store import STORE_NAME, Store, open_store
+from gridsim.studies.sweeps.store import OF_CAUSE, STORE_NAME, Store, open_store
 from gridsim.studies.sweeps.table import SWEEP_FILES, TableSummary, is_of_another_solver, retire_table, write_table
 from gridsim.studies.sweeps.worker import Row, Task, solve_task
 
@@ -32,6 +35,7 @@ Progress = Callable[[int, int], None]
 # Each worker solves a group's warm start once more, which a smaller group would not repay.
 _MIN_GROUP_SIZE = 12
 _MAX_GROUP_SIZE = 64
+_SAMPLES_OF_CAUSE = 24
 _WORKER_DIED = {"error": "its process died, perhaps for lack of memory"}
 
 
@@ -86,8 +90,44 @@ def run_sweep(
                 progress(len(plan) - math.ceil(unfinished * (missing - solved) / missing), len(plan))
         if is_upgrade:
             retire_table(folder)
-        table = write_table(plan, _rows(plan, inputs, options, store), folder, options.tolerance)
+
+        def solve_all(designs: Sequence[Design]) -> list[Row]:
+            lit = [Point({}, each) for each in designs]
+            tasks = [replace(task, key=OF_CAUSE + task.key) for _, task in _tasks(plan, inputs, options, lit) if task]
+            unsolved = [task for task in tasks if store.get(task.key) is None]
+            with closing(_finished(iter(unsolved), inputs, workers, scheduler if unsolved else None)) as finished:
+                for task, row in finished:
+                    if row is not None:
+                        store.put(task.key, row)
+            return list(_rows(plan, zip(_under_each_light(plan, lit), tasks, strict=True), store))
+
+        rows = _rows(plan, _tasks(plan, inputs, options), store)
+        table = write_table(plan, rows, folder, options.tolerance, partial(_explained, plan, solve_all))
     return Outcome(len(plan), unfinished if plan.lights else solved, outdated, table, inputs.by_own_name())
+
+
+def _explained(
+    plan: Plan,
+    solve_all: Callable[[Sequence[Design]], list[Row]],
+    group: tuple[int, ...],
+    column: str,
+    own: list[float],
+) -> dict[str, Any]:
+    """Return the figure of a group without chance, and each cause's share. `own` are the figures of its samples."""
+    nominal, alone = plan.with_one_cause(group, _SAMPLES_OF_CAUSE)
+    if nominal is None:
+        return {}
+    further = alone if len(alone) > 1 else {}
+    first, *rest = solve_all([nominal, *(each for designs in further.values() for each in designs)])
+    if first.get(column) is None:
+        return {}
+    rows = iter(rest)
+    figures = {
+        cause: [row[column] for row in islice(rows, len(designs)) if column in row]
+        for cause, designs in further.items()
+    }
+    causes = cause_shares(first[column], figures or dict.fromkeys(alone, own))
+    return {"nominal": first[column], "causes": causes, "warnings": first.get("warnings", "")}
 
 
 def _finished(
@@ -110,7 +150,9 @@ def _solve_within_memory(task: Task, folder: Path) -> Row | None:
         return None
 
 
-def _tasks(plan: Plan, inputs: Inputs, options: Options) -> Iterator[tuple[Point, Task | None]]:
+def _tasks(
+    plan: Plan, inputs: Inputs, options: Options, points: Iterable[Point] | None = None
+) -> Iterator[tuple[Point, Task | None]]:
     """Yield each point with its task. Consecutive points with one geometry use the first of them as a warm start."""
     group: list[tuple[Point, dict[str, Any] | None]] = []
     geometry = None
@@ -121,7 +163,7 @@ def _tasks(plan: Plan, inputs: Inputs, options: Options) -> Iterator[tuple[Point
             yield point, Task(_hash(data, warm_start, options), data, warm_start, options) if data else None
         group.clear()
 
-    for point in _under_each_light(plan):
+    for point in _under_each_light(plan, plan.points() if points is None else points):
         next_geometry = geometry_of(point.design) if point.design else geometry
         if next_geometry != geometry or len(group) == _MAX_GROUP_SIZE:
             yield from flush()
@@ -130,9 +172,9 @@ def _tasks(plan: Plan, inputs: Inputs, options: Options) -> Iterator[tuple[Point
     yield from flush()
 
 
-def _under_each_light(plan: Plan) -> Iterator[Point]:
+def _under_each_light(plan: Plan, points: Iterable[Point]) -> Iterator[Point]:
     """Yield each point, followed by the same point under each of the plan's lights."""
-    for point in plan.points():
+    for point in points:
         yield point
         if point.design:
             require_inputs(point.design, plan.objective)
@@ -147,9 +189,7 @@ def _hash(*parts: Any) -> str:
     return hashlib.sha256(json.dumps([SOLVER, *parts], sort_keys=True, default=refuse).encode()).hexdigest()
 
 
-def _rows(plan: Plan, inputs: Inputs, options: Options, store: Store) -> Iterator[Row]:
-    tasks = _tasks(plan, inputs, options)
-
+def _rows(plan: Plan, tasks: Iterator[tuple[Point, Task | None]], store: Store) -> Iterator[Row]:
     def stored(point: Point, task: Task | None) -> Row:
         return (store.get(task.key) or _WORKER_DIED) if task else {"error": point.error}
 

@@ -108,7 +108,7 @@ class Distribution(Section):
 class Samples(Section):
     count: _Many
     seed: Annotated[int, Scalar(None, 0, 2**32 - 1, whole=True)] = 0
-    values: Annotated[dict[str, Distribution], Field(min_length=1)]
+    values: dict[str, Distribution] = Field(default_factory=dict)
 
 
 Values = Annotated[

@@ -11,6 +11,7 @@ from gridsim.studies.sweeps.worker import Row
 
 STORE_VERSION = 1
 STORE_NAME = "points.sqlite"
+OF_CAUSE = "cause "
 
 
 class Store:
@@ -26,7 +27,12 @@ class Store:
         self._connection.execute("INSERT OR REPLACE INTO points VALUES (?, ?)", (key, json.dumps(row)))
 
     def __len__(self) -> int:
-        return int(self._connection.execute("SELECT count(*) FROM points").fetchone()[0])
+        """The solves that only explain a distribution do not count."""
+        return int(
+            self._connection.execute("SELECT count(*) FROM points WHERE key NOT LIKE ?", (f"{OF_CAUSE}%",)).fetchone()[
+                0
+            ]
+        )
 
 
 @contextmanager

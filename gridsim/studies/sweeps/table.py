@@ -3,8 +3,8 @@
 import csv
 import json
 import shutil
-from collections.abc import Iterable
-from dataclasses import dataclass, fields
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -25,7 +25,8 @@ from gridsim.simulation.names import (
     RESISTANCES,
 )
 from gridsim.studies.merit import MERIT_KEYS, OF_POWER, RANKINGS, default_objective, score
-from gridsim.studies.sweeps.plan import Plan
+from gridsim.studies.sweeps.distribution import distribution_of
+from gridsim.studies.sweeps.plan import SEED, Plan
 from gridsim.studies.sweeps.solver_identity import SOLVER
 from gridsim.studies.sweeps.store import STORE_NAME, STORE_VERSION
 from gridsim.studies.sweeps.worker import Row
@@ -57,6 +58,13 @@ class TableSummary:
     first_failure: str | None = None
     objective: str = "power"
     best: Row | None = None
+    """In a random sweep, the most typical sample of the point that has the best mean."""
+    distributions: list[dict[str, Any]] = field(default_factory=list)
+    """In a random sweep, that of each point of the other axes, with the best mean first."""
+
+
+Explainer = Callable[[tuple[int, ...], str, list[float]], dict[str, Any]]
+"""It takes a group's steps, a column and its samples' values, and returns further keys of their distribution."""
 
 
 def as_text(value: Any) -> Any:
@@ -88,24 +96,30 @@ def is_of_another_solver(plan: Plan, folder: Path, tolerance: float) -> bool:
 
 def _definition(plan: Plan, tolerance: float) -> dict[str, Any]:
     """Return what was swept, as it reads back from JSON."""
-    axes = [{"columns": a.columns, "values": a.values, "cases": a.cases, "is_random": a.is_random} for a in plan.axes]
+    axes = []
+    for axis in plan.axes:
+        values = {SEED: list(axis.seeds)} if axis.is_random and not axis.values else axis.values
+        axes.append({"columns": axis.columns, "values": values, "cases": axis.cases, "is_random": axis.is_random})
     definition = {"tolerance": tolerance, "axes": axes, "design": plan.base.to_dict()}
     return dict(json.loads(json.dumps(definition, default=str)))
 
 
-def write_table(plan: Plan, rows: Iterable[Row], folder: Path, tolerance: float) -> TableSummary:
+def write_table(plan: Plan, rows: Iterable[Row], folder: Path, tolerance: float, explain: Explainer) -> TableSummary:
     of_lights = [f"lights.{index}.{key}" for index in range(len(plan.lights)) for key in ("p_mp", "efficiency")]
     of_lights += [plan.merit_column(objective) for objective in OF_POWER if plan.lights]
     of_lights += ["energy", "energy_error", "cost_per_energy"] * plan.has_weather
     tally, columns = TableSummary(), [*plan.columns, *_RESULT_COLUMNS, *of_lights, "method", "warnings", "error"]
+    kept = {*plan.columns, *_SCALARS, *of_lights, "warnings"}
     leaders: dict[str, tuple[float, Row]] = {}
-    areas = set()
+    areas, samples = set(), []
     with staged(folder, obsolete=_earlier_pictures(folder)) as scratch:
         with (scratch / TABLE).open("w", newline="", encoding="utf-8") as stream:
             writer = csv.writer(stream, lineterminator="\n")
             writer.writerow(columns)
             for row in rows:
                 writer.writerow(as_text(row.get(column, False if column == "converged" else "")) for column in columns)
+                if plan.random_axis:
+                    samples.append({key: value for key, value in row.items() if key in kept})
                 if not row.get("converged"):
                     tally.failed += 1
                     tally.first_failure = tally.first_failure or row["error"] or row["warnings"]
@@ -119,11 +133,32 @@ def write_table(plan: Plan, rows: Iterable[Row], folder: Path, tolerance: float)
                         leaders[objective] = own, row
         tally.objective = plan.objective or default_objective(list(areas), plan.has_weather)
         tally.best = leaders[tally.objective][1] if tally.objective in leaders else None
-        described = {"version": STORE_VERSION, "gridsim_version": __version__, "solver": SOLVER}
+        described: dict[str, Any] = {"version": STORE_VERSION, "gridsim_version": __version__, "solver": SOLVER}
         described |= {"objective": tally.objective, "ranked_by": plan.merit_column(tally.objective)}
+        if plan.random_axis:
+            _add_distributions(tally, plan, samples, explain)
+            described["distributions"] = tally.distributions
         text = json.dumps(described | _definition(plan, tolerance), indent=1)
         (scratch / DESCRIPTION).write_text(text + "\n", encoding="utf-8")
     return tally
+
+
+def _add_distributions(tally: TableSummary, plan: Plan, samples: list[Row], explain: Explainer) -> None:
+    assert plan.random_axis
+    count, column, found = len(plan.random_axis), plan.merit_column(tally.objective), []
+    for number, group in enumerate(plan.groups()):
+        rows = samples[number * count : (number + 1) * count]
+        if distribution := distribution_of(rows, column):
+            solved = [row for row in rows if column in row]
+            point = {name: solved[0][name] for axis in plan.axes[:-1] for name in axis.columns}
+            found.append(({"point": point, **distribution}, group, solved))
+    if not found:
+        return
+    found.sort(key=lambda each: -score({MERIT_KEYS[tally.objective]: each[0]["mean"]}, tally.objective))
+    best, group, rows = found[0]
+    best |= explain(group, column, [row[column] for row in rows])
+    tally.best = min(rows, key=lambda row: abs(row[column] - best["mean"]))
+    tally.distributions = [each[0] for each in found]
 
 
 def read_table(folder: Path) -> "pandas.DataFrame":

@@ -12,9 +12,10 @@ from pathlib import Path
 from typing import Any
 
 from gridsim.base.limits import Options
+from gridsim.design.chance import random_defects
 from gridsim.design.design import design_from_data
 from gridsim.errors import DesignError, SolveError
-from gridsim.simulation.api import Reuse, solve_design
+from gridsim.simulation.api import Reuse, solve_briefly, solve_design
 from gridsim.simulation.networks import Device
 from gridsim.simulation.preview import rule_violations
 from gridsim.studies.merit import with_energy
@@ -60,10 +61,16 @@ def _reuse_for(task: Task, folder: Path) -> Reuse | None:
 
 
 def _row(task: Task, folder: Path) -> Row:
-    solved = solve_design(design_from_data(task.design, folder), task.options, reuse=_reuse_for(task, folder))
-    result = with_energy(solved, task.options)
-    for family in solved._solved.families if solved.design.rules.model_fields_set else ():
-        result["warnings"] += _violations_of(family.device)
+    design = design_from_data(task.design, folder)
+    if random_defects(design):
+        # The rules are those of the screen, which the point without chance is held to.
+        result = solve_briefly(design, task.options)
+    else:
+        solved = solve_design(design, task.options, reuse=_reuse_for(task, folder))
+        result = solved.to_dict()
+        for family in solved._solved.families if design.rules.model_fields_set else ():
+            result["warnings"] += _violations_of(family.device)
+    result = with_energy(design, result, task.options)
     row = {key: value for key, value in result.items() if isinstance(value, int | float) and key != "version"}
     row |= {f"{key}.{part}": own[part] for key, own in result.items() if isinstance(own, dict) for part in own}
     return {**row, "method": result["method"], "warnings": _without_copies("; ".join(result["warnings"]), folder)}

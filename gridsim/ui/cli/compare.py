@@ -69,7 +69,9 @@ def compare(
         results = {
             label: solve_design(design, options, progress) for label, design in zip(labels, designs, strict=True)
         }
-        values = {label: with_energy(result, options, progress) for label, result in results.items()}
+        values = {
+            label: with_energy(result.design, result.to_dict(), options, progress) for label, result in results.items()
+        }
         has_weather = all(design.site.weather for design in designs)
         chosen = objective or default_objective([result.area for result in results.values()], has_weather)
         ranking = sorted(values, key=lambda label: -score(values[label], chosen))

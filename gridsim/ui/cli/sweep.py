@@ -78,6 +78,7 @@ def sweep(
     from gridsim.studies.merit import MERIT_KEYS
     from gridsim.studies.sweeps.api import sweep_into
     from gridsim.studies.sweeps.plan import read_plan
+    from gridsim.ui.view.distribution_text import describe_distribution
     from gridsim.ui.view.merit import SUPERLATIVES, merit_text
     from gridsim.ui.view.numbers import plain_ascii
 
@@ -95,11 +96,21 @@ def sweep(
         print_warnings([f"{outcome.outdated:,} stored points came from {origin}, and are not used"])
     if as_json:
         counts = {"points": outcome.points, "solved": outcome.solved, "failed": tally.failed}
-        print_json({**versions(), **counts, "seconds": seconds, "objective": tally.objective, "best": tally.best})
+        ranking: dict[str, Any] = {"objective": tally.objective, "best": tally.best}
+        ranking |= {"distributions": tally.distributions} if plan.random_axis else {}
+        print_json({**versions(), **counts, "seconds": seconds, **ranking})
     else:
         points = f"{outcome.points:,} point{'s' * (outcome.points != 1)}"
         click.echo(f"{points}, {outcome.solved:,} of them solved now, in {seconds:.1f} s")
-        if tally.best:
+        if tally.distributions:
+            best = tally.distributions[0]
+            if place := ", ".join(
+                f"{column} = {plan.as_written(column, own)}" for column, own in best["point"].items()
+            ):
+                click.echo(plain_ascii(f"On average, {SUPERLATIVES[tally.objective]} is at {place}"))
+            click.echo(plain_ascii("\n".join(describe_distribution(best))))
+            print_warnings([f"without chance, {best.get('warnings')}"] * bool(best.get("warnings")))
+        elif tally.best:
             place = ", ".join(f"{column} = {plan.as_written(column, tally.best[column])}" for column in plan.columns)
             figure = merit_text(MERIT_KEYS[tally.objective], tally.best[plan.merit_column(tally.objective)])
             figure += " as the mean over the lights" * plan.merit_column(tally.objective).startswith("mean.")

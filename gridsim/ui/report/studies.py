@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import pandas
 
 from gridsim.io.yaml import dump_yaml
-from gridsim.studies.merit import is_minimised
+from gridsim.studies.merit import MERIT_KEYS, is_minimised
 from gridsim.studies.sweeps.plan import Plan
 from gridsim.ui.report.document import (
     Document,
@@ -22,8 +22,9 @@ from gridsim.ui.report.document import (
     yaml_of,
 )
 from gridsim.ui.report.results import differing_values, result_tables, title_of
+from gridsim.ui.view.distribution_text import describe_distribution
 from gridsim.ui.view.figures import key_figures
-from gridsim.ui.view.merit import SUPERLATIVES, merit_figures
+from gridsim.ui.view.merit import SUPERLATIVES, merit_figures, merit_text
 from gridsim.ui.view.optimum_tables import optimum_tables
 
 if TYPE_CHECKING:
@@ -63,13 +64,27 @@ def sweep_report(plan: Plan, table: pandas.DataFrame, files: Mapping[str, bytes]
     inputs = {name: Fingerprint.of(io.BytesIO(content)) for name, content in files.items()}
     title = f"The points, with {SUPERLATIVES[objective]} first"
     ranked = Table(title, ["Rank", *plan.columns, *labels, ""], rows, remark, 1 + min(len(plan.columns), 2))
+    distributions = table.attrs.get("distributions")
     return Document(
         f"A sweep of {title_of(plan.base)}",
         [f"{count:,} of the points: {text}" for text, count in problems.head(_MAX_WARNINGS).items()],
-        tables=[ranked],
+        tables=[_means(plan, objective, distributions)] if distributions else [ranked],
+        listing="\n".join(describe_distribution(distributions[0])) if distributions else "",
         pictures=pictures_in(folder, _SWEEP_PICTURES),
         repeat=Reproduction(f"gridsim sweep sweep.yaml {flags} --objective {objective} --out sweep", texts, inputs),
     )
+
+
+def _means(plan: Plan, objective: str, distributions: list[dict[str, Any]]) -> Table:
+    key, rows = MERIT_KEYS[objective], []
+    for each in distributions[:_MAX_ROWS]:
+        place = (plan.as_written(column, value) for column, value in each["point"].items())
+        spreads = (
+            f"{100 * each[name] / (each['mean'] or 1):.2g} %" for name in ("mean_uncertainty", "standard_deviation")
+        )
+        rows.append([*place, merit_text(key, each["mean"]), *spreads, str(each["samples"])])
+    header = [*distributions[0]["point"], "Mean", "Its uncertainty", "Standard deviation", "Samples"]
+    return Table(f"The means, with {SUPERLATIVES[objective]} first", header, rows, "results.csv has each sample.")
 
 
 def _under_lights(point: Mapping[str, Any], count: int) -> dict[str, str]:

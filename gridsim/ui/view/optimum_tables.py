@@ -53,6 +53,13 @@ def _candidates(optimum: "Optimum") -> TextTable:
         ceiling = {"p_mp": optimum.ceiling, "efficiency": optimum.ceiling / optimum._best.figures.power_on_cell}
         rows.append(["ceiling", *(merit_figures(ceiling).get(label, "") for label in labels), ""])
         remark += f" The best design gives {100 * optimum.p_mp / optimum.ceiling:.1f} % of it."
+    if fresh := optimum.confirmation:
+        keys = optimum.design.optimize
+        statistic = "mean" if keys.percentile is None else f"percentile {keys.percentile:g}"
+        remark += (
+            f" Each power is the {statistic} of {keys.samples} samples. On {fresh['samples']} fresh ones, the gain is"
+        )
+        remark += f" {100 * fresh['gain']:+.3f} +/- {100 * fresh['uncertainty']:.3f} %."
     saved = {"cost": "Cost saved", "energy-cost": "Cost saved", "metal": "Metal saved"}
     gain = saved.get(optimum.objective, f"Gain in {optimum.objective}")
     title = "Layouts, as the mean over the lights" if optimum.lights else "Layouts"
