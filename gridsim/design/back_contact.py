@@ -206,7 +206,9 @@ def _check_metal(design: Any) -> None:
         raise DesignError("is for a cell without busbars; use `rows`" if has_busbars else reason, ("pads", "type"))
     if not isinstance(design.pads, BusbarPads | PadRows | ShapePads | WirePads):
         raise DesignError("a back-contact cell takes `busbars`, `rows`, `shapes` or `wires`", ("pads", "type"))
-    for key in ("taper_width", "via_resistance"):
+    if isinstance(design.pads, ShapePads) and design.pads.ribbon:
+        raise DesignError("needs pads of `type: rows` in a back-contact cell", ("pads", "ribbon"))
+    for key in ("taper_width", "via_resistance", "along"):
         if getattr(design.pads, key, None) is not None:
             raise DesignError("is not for a back-contact cell", ("pads", key))
 

@@ -41,6 +41,8 @@ def check_faces(design: Any) -> None:
         if getattr(design.rules.rear, key, None) and design.rear.thickness is None:
             raise DesignError("needs `rear.thickness`", ("rules", "rear", key))
     for index, defect in enumerate(design.defects):
+        if defect.type == "off-stripe" and not design.emitter.selective:
+            raise DesignError("needs `emitter.selective`", ("defects", index, "type"))
         if getattr(defect, "face", None) != "rear":
             continue
         if "joint" in defect.type:
@@ -169,5 +171,7 @@ def check_module(design: Any) -> None:
             raise DesignError("the rear of a module is a plain sheet, which is not soldered", ("rear", key))
     if design.pads and design.pads.type not in ("shapes", "file"):
         raise DesignError("a module's terminals are its edges, or pads of `type: shapes`", ("pads", "type"))
+    if getattr(design.pads, "ribbon", None):
+        raise DesignError("is not for a module", ("pads", "ribbon"))
     if design.pads and "pattern" not in design.model_fields_set:
         raise DesignError("missing; pads lie on metal", ("pattern",))

@@ -17,16 +17,25 @@ Face = Literal["front", "rear"]
 Density = Annotated[float, Scalar(Dimension("a number per area", ("1/m**2",), "/cm2"), 0, 1e15)]
 
 
-class Region(Drawing):
+class LocalValue(Section):
     alternatives = ("value", "factor")
 
-    type: Literal["region"]
     of: str
     """The dotted path of the material value to change, such as `metal.contact_resistivity`."""
     value: Any = None
-    """The value that applies within the shapes, with the unit of the material value."""
+    """The value that applies there, with the unit of the material value."""
     factor: Annotated[float, Scalar(None, 1e-30, 1e30, or_zero=True)] | None = None
-    """The factor by which the material value is multiplied within the shapes."""
+    """The factor by which the material value is multiplied there."""
+
+
+class Region(LocalValue, Drawing):
+    type: Literal["region"]
+
+
+class OffStripe(LocalValue):
+    """The metal of the fingers that misses the stripes of a selective emitter."""
+
+    type: Literal["off-stripe"]
 
 
 class DefectMap(ValueMap):
@@ -127,7 +136,7 @@ class RandomWidths(RandomDefect):
 
 OF_METAL = ("break", "missing-metal", "crack", "random-breaks", "random-widths")
 """The types of defect that change the printed lines."""
-_Placed = Region | DefectMap | PointShunt | Break | MissingMetal | OpenJoint | Crack
+_Placed = Region | OffStripe | DefectMap | PointShunt | Break | MissingMetal | OpenJoint | Crack
 _Random = RandomBreaks | RandomOpenJoints | RandomShunts | RandomWidths
 AnyDefect = Annotated[_Placed | _Random, Field(discriminator="type")]
 

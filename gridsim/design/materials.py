@@ -11,11 +11,13 @@ from gridsim.design.maps import ValueMap
 from gridsim.design.masks import FileOutline
 from gridsim.design.shapes import Drawing
 from gridsim.design.values import (
+    ORIGIN,
     AreaResistance,
     Density,
     Extent,
     Part,
     PerKelvin,
+    Position,
     Resistivity,
     Section,
     SheetResistance,
@@ -93,6 +95,10 @@ class SelectiveEmitter(Section):
     """The width of each stripe, for a pattern with a `finger_width`."""
     margin: WidthOrZero | None = None
     """The distance by which each stripe extends beyond its finger."""
+    offset: tuple[Position, Position] = ORIGIN
+    """How far the stripes lie from their fingers. A defect of the type `off-stripe` says what the metal that misses
+    them does.
+    """
 
 
 class Emitter(Section):

@@ -29,16 +29,6 @@ class EdgeMidpointPads(Joined):
     """The length of each pad along its busbar or its side of the frame."""
 
 
-class ShapePads(Joined, Drawing):
-    type: Literal["shapes"]
-    via_resistance: JointResistance | None = None
-    """In a metal wrap-through cell, the resistance of the via that leads from each of the front's pads to the rear."""
-
-
-class FilePads(Joined):
-    type: Literal["file"]
-
-
 class Ribbon(Section):
     alternatives = ("width", "diameter")
 
@@ -56,6 +46,10 @@ class Ribbon(Section):
     """The density of the ribbon, for `prices.ribbon_metal`. The default is that of copper."""
     optical_width: WidthOrZero | None = None
     """The width of the ribbon's shadow, if it differs from its width or its diameter."""
+    along: Literal["x", "y"] | None = None
+    """The axis along which the ribbons run. Wires run along x by default. Ribbons over drawn pads follow the busbars,
+    or else the axis that needs the fewest.
+    """
     exits: Annotated[int, Scalar(None, 1, 2, whole=True)] = 1
     """The number of ends at which the current leaves the ribbon. With 1, that is the right or upper end on the front,
     and the left or lower end on the rear.
@@ -92,16 +86,7 @@ class Ribbon(Section):
         return self.resistivity / self.cross_section
 
 
-class PadRows(Joined):
-    type: Literal["rows"]
-    count: Annotated[int, Scalar(None, 1, 1e18, whole=True)]
-    """The number of pads on each straight busbar."""
-    length: Width
-    """The length of each pad along its busbar."""
-    width: Width | None = None
-    """The width of each pad. If it is given, the pads add metal to the pattern."""
-    taper_width: Width | None = None
-    """The width to which each busbar widens at the centre of a pad, from its own width midway between two pads."""
+class Ribboned(Joined):
     ribbon: Ribbon | None = None
     """The ribbon or the wire that is soldered to each row of pads."""
     connection: Connection | None = None
@@ -120,10 +105,36 @@ class PadRows(Joined):
         return self
 
 
+class PadRows(Ribboned):
+    type: Literal["rows"]
+    count: Annotated[int, Scalar(None, 1, 1e18, whole=True)]
+    """The number of pads on each straight busbar."""
+    length: Width
+    """The length of each pad along its busbar."""
+    width: Width | None = None
+    """The width of each pad. If it is given, the pads add metal to the pattern."""
+    taper_width: Width | None = None
+    """The width to which each busbar widens at the centre of a pad, from its own width midway between two pads."""
+
+    @model_validator(mode="after")
+    def _follows_busbars(self) -> Self:
+        if self.ribbon and self.ribbon.along:
+            raise DesignError("has no use, because these ribbons follow their busbars", ("ribbon", "along"))
+        return self
+
+
+class ShapePads(Ribboned, Drawing):
+    type: Literal["shapes"]
+
+
+class FilePads(Ribboned):
+    type: Literal["file"]
+
+
 class WirePads(Joined, Ribbon):
     type: Literal["wires"]
     count: Annotated[int, Scalar(None, 1, 1e18, whole=True)]
-    """The number of evenly spaced wires. They run along x, and contact all the metal that they cross."""
+    """The number of evenly spaced wires. They contact all the metal that they cross."""
     connection: Connection = "soldered"
     """Whether the wires carry the current and cast a shadow, as in a module, or each crossing is held by a probe, as in
     a tester.
@@ -137,6 +148,6 @@ AnyPads = Annotated[
 
 def soldered_ribbon(pads: AnyPads | None) -> Ribbon | None:
     """Return the ribbon or the wire that carries the current of these pads, or None if they are held directly."""
-    if not isinstance(pads, PadRows | WirePads) or pads.connection == "probed":
+    if not isinstance(pads, Ribboned | WirePads) or pads.connection == "probed":
         return None
-    return pads.ribbon if isinstance(pads, PadRows) else pads
+    return pads.ribbon if isinstance(pads, Ribboned) else pads

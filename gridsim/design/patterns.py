@@ -41,19 +41,11 @@ class Pattern(Section):
     """The distance from the cell's edge within which there is no metal. The pattern fills the area inside it."""
 
 
-class FingerPattern(Pattern):
-    alternatives = ("fingers", "pitch", "coverage")
+class OneWidthPattern(Pattern):
+    """Its fingers have one width, which is given or is measured on its drawing."""
 
-    fingers: Count | None = None
-    """The number of fingers."""
-    pitch: Width | None = None
-    """The distance between fingers. The nearest whole number of fingers is used."""
-    coverage: Fraction | None = None
-    """The fraction of the area that the fingers alone cover. The nearest whole number of fingers is used."""
-    finger_width: Width
-    """The width of each finger."""
     optical_finger_width: WidthOrZero | None = None
-    """The width of a finger's shadow, if it differs from `finger_width`."""
+    """The width of a finger's shadow, if it differs from the finger's own."""
     finger_line_resistance: Annotated[float, Scalar(LINE_RESISTANCE, 1e-9, 1e12)] | None = None
     """The resistance of a finger per length. Its cross-section follows from the metal's resistivity."""
     finger_cross_section: Annotated[float, Scalar(CROSS_SECTION, 1e-18, 1e-2)] | None = None
@@ -64,6 +56,19 @@ class FingerPattern(Pattern):
         require_at_most_one(self, FINGER_SECTIONS)
         require_at_most_one(self, ("finger_shape_factor", *FINGER_SECTIONS[1:]))
         return self
+
+
+class FingerPattern(OneWidthPattern):
+    alternatives = ("fingers", "pitch", "coverage")
+
+    fingers: Count | None = None
+    """The number of fingers."""
+    pitch: Width | None = None
+    """The distance between fingers. The nearest whole number of fingers is used."""
+    coverage: Fraction | None = None
+    """The fraction of the area that the fingers alone cover. The nearest whole number of fingers is used."""
+    finger_width: Width
+    """The width of each finger."""
 
     @property
     def mean_finger_width(self) -> float:
@@ -168,13 +173,13 @@ class Fractal(Pattern):
         return self
 
 
-class ShapesPattern(Drawing, Pattern):
+class ShapesPattern(Drawing, OneWidthPattern):
     type: Literal["shapes"]
     busbar_shapes: Annotated[tuple[Shape, ...], TAKES_GEOMETRIES] = ()
     """Further shapes of metal, which count as busbars."""
 
 
-class FilePattern(DrawingKeys, Pattern):
+class FilePattern(DrawingKeys, OneWidthPattern):
     type: Literal["file"]
     size: tuple[Extent, Extent] | None = None
     """The width and height of the area that an image shows. For a drawing, it is an alternative to `unit`."""

@@ -94,6 +94,9 @@ class PartitionGraph:
         return (floating_warning(name, share, self.centres[np.argmax(floating)]),)
 
 
+IS_FLOATING = "reaches no pad and is solved as floating"
+
+
 def floating_warning(name: str, share: float, place: Floats) -> str:
     at = format_point(*place)
-    return f"{100 * share:.3g} % of the {name} reaches no pad and is solved as floating, for instance at {at}"
+    return f"{100 * share:.3g} % of the {name} {IS_FLOATING}, for instance at {at}"

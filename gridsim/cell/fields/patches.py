@@ -16,7 +16,7 @@ from gridsim.cell.fields.profile import Profile
 from gridsim.cell.fields.raster import Raster
 from gridsim.cell.fields.region import Inside
 from gridsim.cell.geometry.layout import Layout
-from gridsim.design.defects import DefectMap, Region
+from gridsim.design.defects import DefectMap, LocalValue
 from gridsim.design.design import Design, source_of
 from gridsim.design.maps import ValueMap
 from gridsim.design.quantities import Quantity, find_quantity, scalar_of, why_uniform
@@ -112,7 +112,7 @@ def patches_of(design: Design, layout: Layout) -> Patches:
             quantity = Quantity(TEMPERATURE, design.cell.temperature, scalar)
             parts.append(_of_map(design.cell.temperature_map, quantity, design, layout.cell))
     for index, defect in enumerate(design.defects):
-        if isinstance(defect, Region | DefectMap):
+        if isinstance(defect, LocalValue | DefectMap):
             with within("defects", index):
                 with within("of"):
                     quantity = find_quantity(design, defect.of)
@@ -120,7 +120,9 @@ def patches_of(design: Design, layout: Layout) -> Patches:
                         raise DesignError("an edge takes no map; use a `region`, or several edges with `within`")
                     if reason := why_uniform(design, quantity):
                         raise DesignError(reason)
-                if isinstance(defect, Region):
+                if isinstance(defect, LocalValue):
+                    if index not in layout.defects:
+                        continue  # No metal misses its stripe.
                     parts.append(_of_region(defect, quantity, shapely.union_all(layout.defects[index])))
                 else:
                     parts.append(_of_map(defect, quantity, design, layout.cell))
@@ -144,7 +146,7 @@ def _refuse_bypassed(patch: Patch, layout: Layout) -> None:
             raise DesignError(f"would not act on the {line.role} here, whose {own} is given; name that key", ("of",))
 
 
-def _of_region(region: Region, quantity: Quantity, shape: BaseGeometry) -> Patches:
+def _of_region(region: LocalValue, quantity: Quantity, shape: BaseGeometry) -> Patches:
     key = "value" if region.factor is None else "factor"
     try:
         value = float(quantity.scalar.read(region.value)) if region.factor is None else region.factor

@@ -19,14 +19,14 @@ from gridsim.cell.metallisation.joints import with_open_joints
 from gridsim.cell.metallisation.outline import Outline, draw_outline, recombining_edges
 from gridsim.cell.metallisation.pads import draw_pads, pads_off_metal
 from gridsim.cell.metallisation.patterns import draw_pattern, with_pattern_keys
-from gridsim.cell.metallisation.rows import draw_rows, draw_wires
+from gridsim.cell.metallisation.rows import draw_rows, draw_wires, ribbons_over
 from gridsim.cell.metallisation.scribes import draw_scribes, front_pieces, in_each_stripe
 from gridsim.design.back_contact import BackContact
 from gridsim.design.changes import value_at
 from gridsim.design.design import Design, source_of
 from gridsim.design.interconnect import Monolithic
 from gridsim.design.materials import SelectiveEmitter
-from gridsim.design.pads import AnyPads, PadRows, ShapePads, WirePads
+from gridsim.design.pads import AnyPads, FilePads, PadRows, ShapePads, WirePads, soldered_ribbon
 from gridsim.design.patterns import FilePattern, Pattern, ShapesPattern, parts_of
 from gridsim.design.rear import Rear
 from gridsim.errors import DesignError, within
@@ -44,8 +44,8 @@ def build_layout(design: Design, max_shapes: int = MAX_SHAPES) -> Layout:
         if design.cell.cut and error.reason.startswith("no pad on any metal;"):
             raise DesignError(f"no pad on any metal {_CUT_HINT}", error.key) from None
         raise
-    damage = apply_defects(design, front.conductors, rear.conductors if rear else (), cell, max_shapes)
     selective = _selective_stripes(design.emitter.selective, front.conductors)
+    damage = apply_defects(design, (front.conductors, rear.conductors if rear else ()), selective, cell, max_shapes)
     front = _finished(replace(front, conductors=tuple(damage.faces["front"])), design, canvas, is_rear=False)
     front = with_open_joints(front, design, "front")
     if rear:
@@ -121,6 +121,10 @@ def _face(
     notes = tuple(note for conductor in conductors for note in conductor.notes)
     if canvas is not whole:
         conductors = [_clipped(conductor, canvas.cell) for conductor in conductors]
+    if isinstance(keys, ShapePads | FilePads) and (ribbon := soldered_ribbon(keys)):
+        on_metal = pads if is_backed else np.delete(pads, pads_off_metal(pads, conductors))
+        rows = ribbons_over(on_metal, ribbon, conductors, whole.cell, is_rear=rear is not None)
+        conductors, wires, ribbons = conductors + rows.conductors, rows.wires, rows.ribbons
     return Layout(outline, tuple(conductors), (), pads, warnings, notes, wires, is_backed, ribbons=ribbons)
 
 
@@ -196,9 +200,8 @@ def _finished(face: Layout, design: Design, canvas: Canvas, is_rear: bool) -> La
     """Lay any wires onto the metal that the defects have left, and give each conductor its thickness."""
     keys, metal = (design.rear, design.rear) if is_rear and design.rear else (design, design.metal)
     if isinstance(keys.pads, WirePads) and not design.back_contact:
-        shift = design.rear.offset[1] if is_rear and design.rear else 0.0
-        moved = replace(canvas, bottom=canvas.bottom + shift, top=canvas.top + shift)
-        rows = draw_wires(keys.pads, joined(*(each.shapes for each in face.conductors)), moved, is_rear)
+        offset = design.rear.offset if is_rear and design.rear else (0.0, 0.0)
+        rows = draw_wires(keys.pads, joined(*(each.shapes for each in face.conductors)), canvas, is_rear, offset)
         conductors = (*face.conductors, *rows.conductors)
         face = replace(face, pads=rows.pads, wires=rows.wires, conductors=conductors, ribbons=rows.ribbons)
     if metal.thickness is None:
@@ -238,7 +241,9 @@ def _selective_stripes(keys: SelectiveEmitter | None, conductors: tuple[Conducto
         stripes.append(shapely.buffer(each.shapes, margin, join_style="mitre") if margin else each.shapes)
     if not stripes:
         raise DesignError("the pattern has no fingers for the stripes to lie under", ("emitter", "selective"))
-    return joined(*stripes)
+    if not any(keys.offset):
+        return joined(*stripes)
+    return np.asarray(shapely.transform(joined(*stripes), lambda points: points + keys.offset))
 
 
 def _frame(cell: shapely.Polygon, width: float) -> Polygons:

@@ -33,7 +33,7 @@ def scattered(dice: np.random.RandomState, density: float, cell: shapely.Polygon
 
 def with_scattered_widths(fingers: Conductor, keys: RandomWidths, dice: np.random.RandomState) -> Conductor:
     """The factors on the widths are log-normal with a mean of one. Each finger keeps its height."""
-    if not fingers.width:
+    if not fingers.width or fingers.count is None:
         raise DesignError("needs a pattern whose fingers have one `finger_width`", ("type",))
     spread = np.sqrt(np.log1p(keys.sigma**2))
     growth = np.expm1(spread * dice.standard_normal(fingers.shapes.size) - spread**2 / 2) * fingers.width / 2

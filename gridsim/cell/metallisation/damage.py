@@ -18,6 +18,7 @@ from gridsim.design.defects import (
     Break,
     Crack,
     MissingMetal,
+    OffStripe,
     PointShunt,
     RandomBreaks,
     RandomShunts,
@@ -37,6 +38,8 @@ class Damage:
     cell: shapely.Polygon
     faces: dict[str, list[Conductor]]
     """The metal that remains on the front and on the rear."""
+    stripes: Polygons
+    """Those of a selective emitter."""
     areas: dict[int, Polygons] = field(default_factory=dict)
     """The area of each region, crack and shunt, by its index in `defects`."""
     shunts: list[tuple[int, shapely.Polygon]] = field(default_factory=list)
@@ -49,6 +52,8 @@ class Damage:
         match defect:
             case Region():
                 self.areas[index] = _drawn(defect, cell, max_shapes)
+            case OffStripe():
+                self._add_off_stripe(index)
             case PointShunt():
                 self._add_shunts(index, np.array([inside(defect.position, cell)]), defect.size)
             case RandomShunts():
@@ -72,6 +77,15 @@ class Damage:
                 self._remove(_kept_open(_drawn(defect, cell, max_shapes), cell), defect.face)
             case Crack():
                 self._crack(index, defect)
+
+    def _add_off_stripe(self, index: int) -> None:
+        fingers = shapely.union_all(shapes_of(self.faces["front"], "fingers")).intersection(self.cell)
+        beside = polygons_of(fingers.difference(shapely.union_all(self.stripes)))
+        beside = beside[shapely.area(beside) > _narrowest_gap(self.cell) / 4 * shapely.length(beside)]
+        if beside.size:
+            self.areas[index] = beside
+        share = shapely.area(beside).sum() / (fingers.area or 1)
+        self.notes.append(f"defects.{index}: {100 * share:.3g} % of the fingers' metal misses the stripes")
 
     def _add_shunts(self, index: int, points: Floats, size: float) -> None:
         squares = shapely.intersection(boxes(*(points - size / 2).T, *(points + size / 2).T), self.cell)
@@ -119,9 +133,9 @@ class Damage:
 
 
 def apply_defects(
-    design: Design, front: Sequence[Conductor], rear: Sequence[Conductor], cell: shapely.Polygon, max_shapes: int
+    design: Design, faces: Sequence[Sequence[Conductor]], stripes: Polygons, cell: shapely.Polygon, max_shapes: int
 ) -> Damage:
-    damage = Damage(design, cell, {"front": list(front), "rear": list(rear)})
+    damage = Damage(design, cell, {"front": list(faces[0]), "rear": list(faces[1])}, stripes)
     # The widths scatter first, so that the pieces of a broken finger have one.
     for index in sorted(range(len(design.defects)), key=lambda own: design.defects[own].type != "random-widths"):
         with within("defects", index):

@@ -1,26 +1,35 @@
 """A design's mask, by layer."""
 
+import json
 from collections.abc import Iterator
+from itertools import zip_longest
+from typing import Any
 
+import numpy as np
 import shapely
 from shapely.geometry.base import BaseGeometry
 
 from gridsim.base.polygons import Polygons, polygons_of
 from gridsim.cell.geometry.layout import Layout, shapes_of
 from gridsim.cell.metallisation.build import back_contact_layers, build_layout
+from gridsim.cell.metallisation.patterns.drawn import median_width
 from gridsim.design.design import Design
+from gridsim.design.pads import WirePads
 
 
-def mask_layers(design: Design, max_shapes: int) -> tuple[dict[str, Polygons], list[str]]:
-    """Return the mask's layers without the design's defects, and warnings about what a mask cannot store."""
-    layout = build_layout(design.replace({"defects": []}), max_shapes)
+def mask_layers(design: Design, max_shapes: int, file: str = "mask.dxf") -> tuple[dict[str, Polygons], list[str]]:
+    """Return the layers without the design's defects and offsets, and warnings about what a mask cannot store."""
+    perfect: dict[str, Any] = {"defects": []}
+    perfect |= {"rear.offset": None} if design.rear and any(design.rear.offset) else {}
+    perfect |= {"emitter.selective.offset": None} if design.emitter.selective else {}
+    layout = build_layout(design.replace(perfect), max_shapes)
     layers = back_contact_layers(design, max_shapes) if design.back_contact else _layers(design, layout)
     hair = 1e-10 * layout.cell.length
     cleaned = {name: polygons_of(shape.simplify(hair)) for name, shape in layers.items()}
     cleaned = {name: parts[shapely.area(parts) > hair * shapely.length(parts)] for name, parts in cleaned.items()}
     return {name: parts for name, parts in cleaned.items() if parts.size}, [
         *layout.warnings,
-        *(() if design.back_contact else _not_held(design, layout)),
+        *(() if design.back_contact else _not_held(design, layout, file)),
     ]
 
 
@@ -43,12 +52,52 @@ def _layers(design: Design, layout: Layout) -> dict[str, BaseGeometry]:
     return layers
 
 
-def _not_held(design: Design, layout: Layout) -> Iterator[str]:
-    if set(layout.thicknesses) - {design.metal.thickness}:
-        yield "a mask holds no thickness; set finger_thickness and busbar_thickness in the pattern that reads it back"
-    if any(conductor.shadow is not conductor.shapes and conductor.shapes.size for conductor in layout.conductors):
-        yield "a mask holds no optical width; when it is read back, each line casts a shadow as wide as itself"
-    if any(not conductor.makes_contact for face in layout.faces for conductor in face.conductors):
-        yield "a mask does not say which metal contacts the cell; set busbar_contact in the pattern that reads it back"
-    if any(face.wires for face in layout.faces):
-        yield "a mask holds no ribbons; keep the design's `pads` to read it back with them"
+def _not_held(design: Design, layout: Layout, file: str) -> Iterator[str]:
+    """Say which keys give the design's own result from its mask."""
+    faces = [("pattern", design.pads, layout, design.metal.thickness)]
+    if design.rear and design.rear.pattern and layout.rear:
+        faces.append(("rear.pattern", design.rear.pads, layout.rear, design.rear.thickness))
+    processes = [dict(_process_keys(face, thickness)) for _, _, face, thickness in faces]
+    changes = []
+    for (path, pads, face, _), process in zip(faces, processes, strict=True):
+        keys = {"type": "file", "file": json.dumps(file, ensure_ascii=False)}
+        if face is not layout:
+            keys["layer"] = "REAR_METAL"
+            keys |= {"busbar_layer": "REAR_BUSBARS"} if shapes_of(face.conductors, "busbars").size else {}
+            keys |= {"pad_layer": "REAR_PADS"} if pads and not face.is_backed else {}
+        keys |= {"pad_layer": "[]"} if isinstance(pads, WirePads) else {}
+        changes.append(f"{path}: {{{', '.join(f'{key}: {value}' for key, value in (keys | process).items())}}}")
+        if unlike := [key for key, own in _by_key(face).items() if np.ptp(own) > 1e-6 * max(own)]:
+            yield f"the lines of `{path}` differ in their {unlike[0]}, and one mask cannot hold that"
+    if (selective := design.emitter.selective) and selective.width:
+        widths = [each.width for each in layout.conductors if each.width]
+        changes.append(f"emitter.selective.margin: {_micrometres((selective.width - max(widths)) / 2)}")
+    if any(processes) or len(changes) > 1 or layout.wires:
+        advice = " and ".join(f"`{each}`" for each in changes)
+        yield f"a mask holds no thickness, shadow, contact or ribbon; to read it back, set {advice}, and keep the rest"
+
+
+def _by_key(face: Layout) -> dict[str, list[float]]:
+    """Return the value that each of a face's kinds of line needs, by the key of a drawn pattern."""
+    values: dict[str, list[float]] = {}
+    for line, thickness in zip_longest(face.conductors, face.thicknesses):
+        if line.shapes.size and thickness:
+            values.setdefault(f"{line.role.removesuffix('s')}_thickness", []).append(thickness)
+        if line.role == "fingers" and any(
+            each.shadow is not each.shapes for each in face.conductors if each.shapes.size
+        ):
+            width = median_width(line.shadow) if line.shadow.size else 0.0
+            values.setdefault("optical_finger_width", []).append(width)
+    return values
+
+
+def _process_keys(face: Layout, usual_thickness: float | None) -> Iterator[tuple[str, str]]:
+    for key, values in _by_key(face).items():
+        if not (key.endswith("thickness") and values[0] == usual_thickness):
+            yield key, _micrometres(values[0])
+    if not all(each.makes_contact for each in face.conductors):
+        yield "busbar_contact", "false"
+
+
+def _micrometres(metres: float) -> str:
+    return f"{1e6 * metres:.5g} um"

@@ -8,7 +8,7 @@ import shapely
 
 from gridsim.base.arrays import Floats
 from gridsim.base.polygons import Polygons, clipped_to, joined, polygons_of
-from gridsim.cell.geometry.canvas import Canvas, busbars, require_gaps, spread
+from gridsim.cell.geometry.canvas import Canvas, busbars, format_point, require_gaps, spread
 from gridsim.cell.geometry.layout import Conductor, Wire, shapes_of
 from gridsim.cell.geometry.shapes import tapered_lines
 from gridsim.design.pads import PadRows, Ribbon, WirePads, soldered_ribbon
@@ -16,6 +16,8 @@ from gridsim.errors import DesignError
 
 # Busbars lie on one line, and so share a ribbon, if their axes are within this fraction of their width.
 _IN_LINE = 0.25
+_SOLID = 0.4  # of its box
+_DIRECTIONS = {"x": np.array([1.0, 0.0]), "y": np.array([0.0, 1.0])}
 
 
 @dataclass(frozen=True)
@@ -59,20 +61,68 @@ def draw_rows(
     return Rows(joined(*pads), added + _shadow(wires, ribbon), wires, _bands(wires, ribbon.real_width))
 
 
-def draw_wires(keys: WirePads, metal: Polygons, canvas: Canvas, is_rear: bool) -> Rows:
-    """Return wires along x. Each piece of metal under a wire is a pad."""
+def ribbons_over(
+    pads: Polygons, ribbon: Ribbon, conductors: list[Conductor], cell: shapely.Polygon, is_rear: bool
+) -> Rows:
+    """Return one straight ribbon for each row that the pads form."""
+    separate = polygons_of(shapely.union_all(pads).intersection(cell))
+    axes = [axis for bar in shapes_of(conductors, "busbars") if (axis := bar_axis(bar)) is not None]
+    if ribbon.along:
+        directions = [_DIRECTIONS[ribbon.along]]
+    elif axes:
+        start, end, _ = max(axes, key=lambda axis: float(np.hypot(*(axis[1] - axis[0]))))
+        directions = [(end - start) / np.hypot(*(end - start))]
+    else:
+        directions = list(_DIRECTIONS.values())
+    direction = min(directions, key=lambda each: len(_rows_of(separate, each)))
+    wires = []
+    for row in _rows_of(separate, direction):
+        across = _spans(row, _normal(direction))
+        if across[:, 0].max() >= across[:, 1].min():
+            place = format_point(*row[0].centroid.coords[0])
+            raise DesignError(f"no straight ribbon crosses all the pads of the row at {place}", ("pads", "ribbon"))
+        start = (across[:, 0].max() + across[:, 1].min()) / 2 * _normal(direction)
+        wires.append(_wire_over(row, start, start + direction, ribbon, cell, is_rear))
+    return Rows(pads, _shadow(wires, ribbon), tuple(wires), _bands(wires, ribbon.real_width))
+
+
+def _spans(pads: Polygons, direction: Floats) -> Floats:
+    """Return where [m] each pad begins and ends in a direction."""
+    corners, pad = shapely.get_coordinates(pads, return_index=True)
+    along, firsts = corners @ direction, np.flatnonzero(np.diff(pad, prepend=-1))
+    return np.column_stack([np.minimum.reduceat(along, firsts), np.maximum.reduceat(along, firsts)])
+
+
+def _rows_of(pads: Polygons, direction: Floats) -> list[Polygons]:
+    spans = _spans(pads, _normal(direction))
+    order = np.argsort(spans[:, 0])
+    is_apart = spans[order[1:], 0] >= np.maximum.accumulate(spans[order[:-1], 1])
+    return np.split(pads[order], np.flatnonzero(is_apart) + 1)
+
+
+def draw_wires(
+    keys: WirePads, metal: Polygons, canvas: Canvas, is_rear: bool, offset: Sequence[float] = (0, 0)
+) -> Rows:
+    """Return evenly spaced wires, moved across themselves by `offset` [m]. Each piece of metal under one is a pad."""
     canvas.admit(keys.count, ("pads", "count"))
-    require_gaps(keys.count, canvas.height, max(keys.real_width, keys.shadow_width), "wires", ("pads", "count"))
-    heights = canvas.bottom + spread(keys.count, canvas.height)
-    strips = canvas.horizontal_bars(heights, keys.real_width)
+    along = keys.along or "x"
+    across = int(along == "x")
+    side = (canvas.width, canvas.height)[across]
+    require_gaps(keys.count, side, max(keys.real_width, keys.shadow_width), "wires", ("pads", "count"))
+    places = (canvas.left, canvas.bottom)[across] + offset[across] + spread(keys.count, side)
+    strips = (canvas.vertical_bars, canvas.horizontal_bars)[across](places, keys.real_width)
     wires, crossings = [], 0
-    for height, strip in zip(heights, shapely.intersection(strips, canvas.cell), strict=True):
+    for place, strip in zip(places, shapely.intersection(strips, canvas.cell), strict=True):
+        if strip.is_empty:
+            continue
         pads = _under(strip, metal)
         canvas.admit(crossings := crossings + pads.size, ("pads", "count"))
-        ends = np.array([[canvas.left, height], [canvas.right, height]])
-        wires.append(_wire_over(pads, ends[0], ends[1], keys, canvas.cell, is_rear))
+        start = np.array([canvas.left, canvas.bottom])
+        start[across] = place
+        wires.append(_wire_over(pads, start, start + _DIRECTIONS[along], keys, canvas.cell, is_rear))
     if not crossings:
-        raise DesignError("no pad on any metal: the wires run along x, and cross no line of the pattern", ("pads",))
+        reason = f"no pad on any metal: the wires run along {along}, and cross no line of the pattern; see `along`"
+        raise DesignError(reason, ("pads",))
     if not soldered_ribbon(keys):
         return Rows(strips, [], (), joined())
     soldered = tuple(wire for wire in wires if wire.pad_spans.size)
@@ -111,10 +161,8 @@ def _wire_over(
     on_cell = shapely.intersection(tapered_lines(far_ends[None], np.full(2, ribbon.real_width)), cell)
     along = (shapely.get_coordinates(on_cell) - start) @ direction
     first, length = start + along.min() * direction, float(np.ptp(along))
-    corners, pad = shapely.get_coordinates(pads, return_index=True)
-    along, firsts = (corners - first) @ direction, np.flatnonzero(np.diff(pad, prepend=-1))
-    spans = sorted(zip(np.minimum.reduceat(along, firsts), np.maximum.reduceat(along, firsts), strict=True))
-    width = 2 * float(np.abs((corners - first) @ _normal(direction)).max(initial=0))
+    spans = sorted((_spans(pads, direction) - first @ direction).tolist())
+    width = 2 * float(np.abs((shapely.get_coordinates(pads) - first) @ _normal(direction)).max(initial=0))
     exits = (0.0, length) if ribbon.exits == 2 else (0.0 if is_rear else length,)
     return Wire(first, first + length * direction, width, np.reshape(spans, (-1, 2)), exits)
 
@@ -139,7 +187,14 @@ def bar_axis(bar: shapely.Polygon, least_slenderness: float = 4) -> tuple[Floats
     )
     ends = corners.reshape(2, 2, 2).mean(axis=1)
     width, step = float(np.hypot(*(corners[1] - corners[0]))), ends[1] - ends[0]
-    if bar.interiors or bar.area < 0.4 * box.area or np.hypot(*step) < least_slenderness * width:
+    if bar.interiors or np.hypot(*step) < least_slenderness * width:
         return None
+    if bar.area < _SOLID * box.area:
+        # A mask's busbar is one shape with its pads, and its own width is the least.
+        middles = ends[0] + np.linspace(0.001, 0.999, 41)[:, None] * step
+        if not shapely.contains_xy(bar, *middles.T).all():
+            return None
+        cuts = shapely.linestrings(middles[:, None] + np.outer([-width, width], _normal(step)))
+        width = float(shapely.length(shapely.intersection(cuts, bar)).min())
     ends = ends if step[np.argmax(np.abs(step))] > 0 else ends[::-1]
     return ends[0], ends[1], width

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from math import log
+from math import hypot, log
 from typing import NamedTuple
 
 import numpy as np
@@ -64,6 +64,8 @@ class Lines:
     """How far [m] a selective stripe reaches beyond its line."""
     is_bar: bool
     """Whether the lines are busbars, which take the place of the fingers that they cross."""
+    misalignment: float = 0.0
+    """How far the stripes lie from their lines, in half pitches. A section centres them, and counts that as doubt."""
 
     @property
     def spread_out(self) -> Cover:
@@ -112,5 +114,7 @@ def lines_of(design: Design, face: Layout, is_rear: bool) -> tuple[Lines, ...]:
     for contacts, drawn in zip(families, (by_role[0] or by_role[1], by_role[1] or by_role[0]), strict=False):
         metal, shadow = (sum(shapely.area(getattr(own, name)).sum() for own in drawn) for name in ("shapes", "shadow"))
         is_bar = drawn[0].role == "busbars"
-        lines.append(Lines(contacts, contact_share, float(max(1 - shadow / metal, 0)), 0 if is_bar else margin, is_bar))
+        lit_share = float(max(1 - shadow / metal, 0))
+        misalignment = 2 * hypot(*selective.offset) / contacts.pitch if selective else 0.0
+        lines.append(Lines(contacts, contact_share, lit_share, 0 if is_bar else margin, is_bar, misalignment))
     return tuple(lines)

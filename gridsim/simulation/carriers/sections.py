@@ -193,7 +193,9 @@ def _section(faces: Faces, along_x: Placed, along_y: Placed = NONE_PLACED) -> Se
     # Rounding lets the sections of equal patterns in different places share their solutions.
     x, y = (tuple(float(f"{each - own[0]:.9e}") for each in own) for own in borders)
     covers, in_network = ((of_face(0, each), of_face(1, each)) for each in (False, True))
-    return Section(Plan(x, y, is_round), covers, in_network, 1 - along_x.window.regular_share)
+    misalignment = sum(faces[face][number].misalignment for face, number in along_x.rows)
+    irregular_share = min(1 - along_x.window.regular_share + misalignment, 1.0)
+    return Section(Plan(x, y, is_round), covers, in_network, irregular_share)
 
 
 def _with_even_metal(covers: Iterable[Sequence[Cover]], areas: np.ndarray) -> Covers:

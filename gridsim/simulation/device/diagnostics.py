@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from gridsim.mesh.partition_graph import IS_FLOATING
 from gridsim.simulation.device.device import Device
 
 
@@ -32,8 +33,10 @@ def notes_on(device: Device) -> tuple[str, ...]:
 def warnings_on(device: Device) -> tuple[str, ...]:
     """Return warnings about inputs that are probably not what the user meant."""
     materials = device.materials
+    # Random breaks are meant to cut metal off.
+    has_breaks = any(defect.type == "random-breaks" for defect in device.design.defects)
     of_parts = (
-        *device.layout_warnings,
+        *(text for text in device.layout_warnings if not (has_breaks and IS_FLOATING in text)),
         *materials.models.warnings,
         *materials.patches.warnings,
         *device.light.warnings,

@@ -40,6 +40,8 @@ def refusal(reason: NoTwoScales) -> DesignError:
 def _require_plain_physics(materials: Materials, voids: CellVoids) -> None:
     if materials.design.mount:
         raise NoTwoScales("the cell has a mount")
+    if (selective := materials.design.emitter.selective) and any(selective.offset):
+        raise NoTwoScales("the selective emitter is misaligned")
     if voids.solder:
         raise NoTwoScales("the solder has voids")
     if any(patch.key == ("rear", "solder_resistance") for patch in materials.patches.items):

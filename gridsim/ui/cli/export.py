@@ -38,7 +38,7 @@ def export(design_file: Path, settings: tuple[str, ...], out: Path, as_json: boo
 
     require_writable_file(out, files_read(design))
     with source_of(design).locating():
-        layers, warnings = mask_layers(design, max_shapes)
+        layers, warnings = mask_layers(design, max_shapes, out.name)
     with staged_file(out) as scratch:
         write_drawing(layers, scratch)
     print_warnings(warnings)

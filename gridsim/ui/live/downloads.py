@@ -41,7 +41,7 @@ class Download:
             require_buildable(self.design, self.options)
             content = dump_yaml(relocated(self.design, None)).encode()
         else:
-            layers, warnings = mask_layers(self.design, self.options.max_shapes)
+            layers, warnings = mask_layers(self.design, self.options.max_shapes, f"cell.{self.suffix}")
             with tempfile.TemporaryDirectory(prefix="gridsim-") as folder:
                 write_drawing(layers, path := Path(folder) / f"mask.{self.suffix}")
                 content = path.read_bytes()

@@ -11,7 +11,7 @@ from gridsim.base.units import convert
 from gridsim.cell.geometry.layout import Layout
 from gridsim.cell.geometry.shapes import draw_shapes
 from gridsim.cell.voids.voids import Voids
-from gridsim.design.defects import AnyDefect, Crack, DefectMap, RandomDefect
+from gridsim.design.defects import AnyDefect, Crack, DefectMap, OffStripe, RandomDefect
 from gridsim.design.design import Design
 from gridsim.design.pads import AnyPads, PadRows, WirePads
 from gridsim.design.shapes import Drawing
@@ -45,7 +45,7 @@ def place_of(defect: AnyDefect) -> list[float] | None:
         return [MM * middle.x, MM * middle.y]
     if isinstance(defect, Crack):
         return [MM * convert(each, defect.unit, EXTENT) for each in defect.line[0]]
-    return None if isinstance(defect, DefectMap | RandomDefect) else [MM * each for each in defect.position]
+    return None if isinstance(defect, DefectMap | OffStripe | RandomDefect) else [MM * each for each in defect.position]
 
 
 def drawn_faces(design: Design, layout: Layout) -> list[Artwork]:

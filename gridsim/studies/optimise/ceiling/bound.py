@@ -51,7 +51,7 @@ def why_no_ceiling(device: Device) -> str | None:
         "the carriers in a silicon wafer move differently under each layout": design.base.doping_type,
         "the temperature depends on the layout": design.mount,
         "the temperature differs from place to place": design.cell.temperature_map,
-        "the material values differ from place to place": kinds & {"region", "map"},
+        "the material values differ from place to place": kinds & {"region", "off-stripe", "map"},
         "the cell is cracked, or stands for random ones": any(re.match("crack|random", kind) for kind in kinds),
         "the subcells are coupled by their luminescence": any(junction.coupling_j0 for junction in junctions),
         "a shunt or an edge may carry current past a subcell": len(junctions) > 1 and has_leaks,
