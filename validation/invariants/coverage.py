@@ -3,6 +3,7 @@
 import typing
 
 from gridsim.design.design import Design
+from gridsim.design.site import Site
 from gridsim.design.values import Section
 
 _PICKS_NUMBERS = "It only picks the numbers out of a file, before any other feature sees them."
@@ -20,16 +21,17 @@ NOT_DRAWN = {
         "VoidImage": "shade threshold flatten",
     },
     _NOT_SOLVED: {
-        "Design": "name rules prices optimize",
+        "Design": "name rules prices optimize site",
         "FaceRules": "min_width min_gap max_aspect_ratio max_coverage max_metal_volume",
         "Rules": "rear",
         "Prices": "metal busbar_metal rear_metal rear_busbar_metal silver ribbon ribbon_metal area cell bypass_diode "
-        "receiver",
+        "receiver years",
         "Metal": "silver_content",
         "BusbarPaste": "silver_content",
         "Rear": "silver_content",
         "Ribbon": "density",
-        "Optimize": "vary lights min_pad",
+        "Optimize": "vary lights min_pad samples percentile",
+        "Site": " ".join(Site.model_fields),
         "WeightedLight": "weight set",
     },
     "No file can hold a Python function, and it is sampled into a map, which is drawn.": {

@@ -12,6 +12,8 @@ FIRST_WAFER_LIKE = 20_000
 """From this seed on, a cell has many long, parallel fingers, so that the two scales apply to most."""
 FIRST_WITH_CARRIERS = 30_000
 """From this seed on, a cell is small and of silicon, and may have an oxide, vias or back contacts."""
+FIRST_OF_FACTORY = 40_000
+"""From this seed on, a cell has the joints, the offsets and the defects of production. Every other is like a wafer."""
 
 
 def mm(length):
@@ -35,6 +37,8 @@ class Draft:
 
     @property
     def is_wafer_like(self):
+        if self.seed >= FIRST_OF_FACTORY:
+            return self.seed % 2 == 1
         return FIRST_WAFER_LIKE <= self.seed < FIRST_WITH_CARRIERS
 
     def line_count(self):

@@ -5,7 +5,8 @@ from gridsim.design.design import design_from_data
 from gridsim.design.quantities import quantities, why_uniform
 from validation.invariants import junctions, metal, surroundings
 from validation.invariants.carriers import silicon_cell
-from validation.invariants.draft import FIRST_WITH_CARRIERS, Draft, mm
+from validation.invariants.draft import FIRST_OF_FACTORY, FIRST_WITH_CARRIERS, Draft, mm
+from validation.invariants.factory import as_produced
 from validation.invariants.light import light
 
 # A tenth more of one of these changes the current as much as a multiple of any other value.
@@ -16,10 +17,12 @@ _LAST_REARS = ("local contacts", "grid", "grid"), ("grid",) * 4
 def draw(seed, folder):
     """Return the draft and the data of a design. Its files are written into the folder."""
     draft = Draft(seed, folder)
-    data = silicon_cell(draft) if seed >= FIRST_WITH_CARRIERS else _any_design(draft)
+    data = silicon_cell(draft) if FIRST_WITH_CARRIERS <= seed < FIRST_OF_FACTORY else _any_design(draft)
     if draft.chance(0.35):
         design = design_from_data(data, folder)
         data["defects"] = [defect(draft, design) for _ in range(draft.one_of(1, 1, 2))]
+    if seed >= FIRST_OF_FACTORY:
+        as_produced(draft, data)
     return draft, data
 
 

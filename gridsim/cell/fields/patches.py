@@ -48,6 +48,8 @@ class Patch:
     sets_resistance: bool = False
     is_defect: bool = True
     """Whether the ideal cell lacks it."""
+    dilution: float = 1.0
+    """The part of its change that a region has."""
 
     @property
     def profiles(self) -> list[Profile]:
@@ -69,7 +71,7 @@ class Patch:
 
         The network asks only for pieces on which the value is constant.
         """
-        share = np.clip(sample(self.cover), 0, 1)
+        share = np.clip(sample(self.cover), 0, 1) * self.dilution
         covered = sample(self.value) if isinstance(self.value, Raster) else share * self.value
         new = old * covered if self.is_factor else covered
         return np.asarray(new + np.where(share < 1, old, 0) * (1 - share))
@@ -123,7 +125,8 @@ def patches_of(design: Design, layout: Layout) -> Patches:
                 if isinstance(defect, LocalValue):
                     if index not in layout.defects:
                         continue  # No metal misses its stripe.
-                    parts.append(_of_region(defect, quantity, shapely.union_all(layout.defects[index])))
+                    area, dilution = shapely.union_all(layout.defects[index]), layout.dilutions.get(index, 1.0)
+                    parts.append(_of_region(defect, quantity, area, dilution))
                 else:
                     parts.append(_of_map(defect, quantity, design, layout.cell))
                 _refuse_bypassed(parts[-1].items[0], layout)
@@ -146,7 +149,7 @@ def _refuse_bypassed(patch: Patch, layout: Layout) -> None:
             raise DesignError(f"would not act on the {line.role} here, whose {own} is given; name that key", ("of",))
 
 
-def _of_region(region: LocalValue, quantity: Quantity, shape: BaseGeometry) -> Patches:
+def _of_region(region: LocalValue, quantity: Quantity, shape: BaseGeometry, dilution: float) -> Patches:
     key = "value" if region.factor is None else "factor"
     try:
         value = float(quantity.scalar.read(region.value)) if region.factor is None else region.factor
@@ -154,7 +157,7 @@ def _of_region(region: LocalValue, quantity: Quantity, shape: BaseGeometry) -> P
         raise DesignError(str(error), (key,)) from None
     with within(key):
         _check(quantity, np.array([value]), is_factor=region.factor is not None)
-    return Patches((Patch(quantity.key, Inside(shape), value, region.factor is not None),))
+    return Patches((Patch(quantity.key, Inside(shape), value, region.factor is not None, dilution=dilution),))
 
 
 def _check(quantity: Quantity, values: Floats, is_factor: bool) -> None:

@@ -130,12 +130,15 @@ class Layout:
     """The area of each region, crack and shunt, by its index in the design's list."""
     shunts: tuple[tuple[int, shapely.Polygon], ...] = ()
     """Each shunt's index in that list, and its area. Random shunts share one index."""
-    cracks: tuple[int, ...] = ()
-    """The index of each crack."""
+    cracks: dict[int, shapely.LineString] = field(default_factory=dict)
+    """The line of each crack, by its index."""
+    dilutions: dict[int, float] = field(default_factory=dict)
+    """The part of its change that a region has, if its area was widened."""
     details: Polygons = field(default_factory=lambda: joined())
     """The small shapes that the mesh must resolve: the areas of the defects, and the gaps in the metal."""
     selective: Polygons = field(default_factory=lambda: joined())
     """The stripes of a selective emitter."""
+    stripe_offset: tuple[float, float] = (0.0, 0.0)
     edges: tuple[Stretch, ...] = ()
     edge_windows: Polygons = field(default_factory=lambda: joined())
     """The shapes at whose outlines a recombining edge begins or ends."""

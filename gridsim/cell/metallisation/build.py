@@ -62,9 +62,11 @@ def build_layout(design: Design, max_shapes: int = MAX_SHAPES) -> Layout:
         rear=rear,
         defects=damage.areas,
         shunts=tuple(damage.shunts),
-        cracks=tuple(damage.cracks),
+        cracks=damage.cracks,
+        dilutions=damage.dilutions,
         details=joined(*damage.gaps, *damage.areas.values()),
         selective=selective,
+        stripe_offset=design.emitter.selective.offset if design.emitter.selective else (0.0, 0.0),
         edges=edges,
         edge_windows=windows,
     )

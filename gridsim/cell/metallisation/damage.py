@@ -14,9 +14,11 @@ from gridsim.cell.geometry.canvas import ORIGIN_HINT, admit_shapes, format_lengt
 from gridsim.cell.geometry.layout import Conductor, shapes_of
 from gridsim.cell.geometry.shapes import draw_shapes
 from gridsim.cell.metallisation.chance import dice_for, scattered, with_scattered_widths
+from gridsim.cell.metallisation.spread_contacts import around_contacts, face_that_spreads
 from gridsim.design.defects import (
     Break,
     Crack,
+    LocalValue,
     MissingMetal,
     OffStripe,
     PointShunt,
@@ -30,6 +32,8 @@ from gridsim.errors import DesignError, within
 
 # The mesh merges edges that nearly coincide, so a gap in the metal is at least this fraction of the cell's size wide.
 _NARROWEST_GAP = 1e-5
+_LARGEST_SQUARE_GAP = 1e-5  # of the cell's area
+_LONGEST_SQUARE_GAP = 15  # of a finger's width
 
 
 @dataclass
@@ -43,7 +47,8 @@ class Damage:
     areas: dict[int, Polygons] = field(default_factory=dict)
     """The area of each region, crack and shunt, by its index in `defects`."""
     shunts: list[tuple[int, shapely.Polygon]] = field(default_factory=list)
-    cracks: list[int] = field(default_factory=list)
+    cracks: dict[int, shapely.LineString] = field(default_factory=dict)
+    dilutions: dict[int, float] = field(default_factory=dict)
     gaps: list[Polygons] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
 
@@ -51,9 +56,9 @@ class Damage:
         defect, cell = self.design.defects[index], self.cell
         match defect:
             case Region():
-                self.areas[index] = _drawn(defect, cell, max_shapes)
+                self._add_region(index, defect, _drawn(defect, cell, max_shapes))
             case OffStripe():
-                self._add_off_stripe(index)
+                self._add_off_stripe(index, defect)
             case PointShunt():
                 self._add_shunts(index, np.array([inside(defect.position, cell)]), defect.size)
             case RandomShunts():
@@ -78,12 +83,24 @@ class Damage:
             case Crack():
                 self._crack(index, defect)
 
-    def _add_off_stripe(self, index: int) -> None:
+    def _add_region(self, index: int, defect: LocalValue, area: Polygons) -> None:
+        face = face_that_spreads(self.design, defect.of)
+        widened = around_contacts(area, self.faces[face], self.cell) if face else None
+        if widened:
+            area, self.dilutions[index] = widened
+        self.areas[index] = area
+
+    def _add_off_stripe(self, index: int, defect: OffStripe) -> None:
         fingers = shapely.union_all(shapes_of(self.faces["front"], "fingers")).intersection(self.cell)
         beside = polygons_of(fingers.difference(shapely.union_all(self.stripes)))
         beside = beside[shapely.area(beside) > _narrowest_gap(self.cell) / 4 * shapely.length(beside)]
         if beside.size:
-            self.areas[index] = beside
+            # A slanted end, as at a wafer's corner, would need many samples.
+            radius = 0.8 * shapely.area(beside) / shapely.length(beside)
+            cores = shapely.envelope(shapely.buffer(beside, -radius, join_style="mitre"))
+            upright = shapely.buffer(cores, radius, join_style="mitre")
+            is_upright = np.abs(shapely.area(upright) / shapely.area(beside) - 1) < 1e-3
+            self._add_region(index, defect, np.where(is_upright, upright, beside))
         share = shapely.area(beside).sum() / (fingers.area or 1)
         self.notes.append(f"defects.{index}: {100 * share:.3g} % of the fingers' metal misses the stripes")
 
@@ -127,9 +144,12 @@ class Damage:
         band = line.buffer(width / 2, cap_style="square", join_style="bevel")
         is_backed = bool(self.design.rear and self.design.rear.covers_cell)
         for face in ("front", "rear")[: 2 - is_backed]:
-            self.faces[face] = [_without(each, band) if each.shapes.size else each for each in self.faces[face]]
+            self.faces[face] = [
+                _without(each, _squared(band, each, self.cell)) if each.shapes.size else each
+                for each in self.faces[face]
+            ]
         self.areas[index] = polygons_of(band.intersection(self.cell))
-        self.cracks.append(index)
+        self.cracks[index] = line
 
 
 def apply_defects(
@@ -157,6 +177,18 @@ def _drawn(defect: Region | MissingMetal, cell: shapely.Polygon, max_shapes: int
     if not inside.size:
         raise DesignError(f"the defect lies outside the cell; {ORIGIN_HINT}", ("shapes",))
     return inside
+
+
+def _squared(band: shapely.Polygon, metal: Conductor, cell: shapely.Polygon) -> shapely.Geometry:
+    """Return a crack whose gaps in upright lines are rectangles, if those are small. The two scales need that."""
+    cut = metal.shapes[shapely.intersects(metal.shapes, band)]
+    gaps, line = shapely.get_parts(shapely.intersection(cut, band), return_index=True)
+    squares = shapely.envelope(gaps)
+    areas = shapely.area(squares)
+    is_upright = shapely.area(shapely.intersection(squares, cut[line])) > (1 - 1e-6) * areas
+    in_finger = _LONGEST_SQUARE_GAP * (metal.width or 0) ** 2
+    is_square = is_upright & (areas < max(_LARGEST_SQUARE_GAP * cell.area, in_finger))
+    return shapely.union_all(np.where(is_square, squares, gaps))
 
 
 def _narrowest_gap(cell: shapely.Polygon) -> float:

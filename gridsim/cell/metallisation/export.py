@@ -14,7 +14,7 @@ from gridsim.cell.geometry.layout import Layout, shapes_of
 from gridsim.cell.metallisation.build import back_contact_layers, build_layout
 from gridsim.cell.metallisation.patterns.drawn import median_width
 from gridsim.design.design import Design
-from gridsim.design.pads import WirePads
+from gridsim.design.pads import AnyPads, WirePads
 
 
 def mask_layers(design: Design, max_shapes: int, file: str = "mask.dxf") -> tuple[dict[str, Polygons], list[str]]:
@@ -54,6 +54,7 @@ def _layers(design: Design, layout: Layout) -> dict[str, BaseGeometry]:
 
 def _not_held(design: Design, layout: Layout, file: str) -> Iterator[str]:
     """Say which keys give the design's own result from its mask."""
+    faces: list[tuple[str, AnyPads | None, Layout, float | None]]
     faces = [("pattern", design.pads, layout, design.metal.thickness)]
     if design.rear and design.rear.pattern and layout.rear:
         faces.append(("rear.pattern", design.rear.pads, layout.rear, design.rear.thickness))

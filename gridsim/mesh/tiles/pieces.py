@@ -80,9 +80,8 @@ class _Bands:
             return np.add.reduceat((widths * tiles.row_heights).ravel(), firsts) / heights
 
         halves = np.array([mean(each) for each in tiles.row_halves])
-        contact, selective, shadow = (
-            centred(mean(tiles.by_row(each)), halves) for each in (screen.contact, screen.selective, screen.shadow)
-        )
+        contact, shadow = (centred(mean(tiles.by_row(each)), halves) for each in (screen.contact, screen.shadow))
+        selective = centred(mean(tiles.by_row(screen.selective)), halves, screen.stripe_shift)
         stripes = (contact * core_shares[tile], contact, selective, tiles.inner_halves[:, tile], shadow)
         ends = (tiles.axes[tile] + each * [[-1], [1]] for each in stripes)
         of_rows = np.cumsum(starts).reshape(starts.shape) - 1

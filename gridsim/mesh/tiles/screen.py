@@ -1,6 +1,6 @@
 """A layout as columns, one for each finger, with what covers each column in each row."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -13,6 +13,7 @@ from gridsim.cell.fields.profile import Profile
 from gridsim.cell.geometry.layout import Layout, Stretch
 from gridsim.mesh.partition_graph import floating_warning
 from gridsim.mesh.tiles.bars import Bars
+from gridsim.mesh.tiles.cracks import Cracks
 from gridsim.mesh.tiles.fingers import Fingers
 from gridsim.mesh.tiles.outlines import MetalScan, Outlines, corner_lines, crossing_lines, lines_in_tapered_bars
 from gridsim.mesh.tiles.scan import Frame, NoTwoScales, Runs, middles
@@ -48,6 +49,9 @@ class Screen:
     shadow: Floats
     selective: Floats
     conductor_areas: Floats
+    cracks: Cracks
+    stripe_shift: float = 0.0
+    """How far [m] the selective stripes lie to the right of their fingers."""
 
     def of_fingers(self, values: np.ndarray, elsewhere: float = 0) -> np.ndarray:
         """Return an array by column, given one by finger."""
@@ -157,12 +161,15 @@ def screens_of(layout: Layout) -> Screens:
     rims = Runs.of(outline, lines, frame.tolerance).ends
 
     has_edges = _has_edges(layout, frame, rims)
+    cracks = Cracks.of((line.intersection(cell.buffer(0.01 * cell.length)) for line in layout.cracks.values()), frame)
     faces, floating = [], []
     for face, own, name in zip(layout.faces, outlines, ("metal", "rear metal"), strict=False):
         if any(abs(frame.points(wire.direction)[1]) > 1e-6 for wire in face.wires):
             raise NoTwoScales("the ribbons do not cross the fingers at right angles")
         is_contact = np.array([conductor.makes_contact for conductor in face.conductors])
-        faces.append(_screen(own, is_contact, lines, rims, frame, has_edges))
+        faces.append(_screen(own, is_contact, lines, rims, frame, has_edges, cracks))
+        faces[-1] = _with_shifted_stripes(faces[-1], face, frame)
+        cracks.require_across(faces[-1].fingers.axes, faces[-1].fingers.reaches)
         floating.append(_floating(faces[-1], lines, frame, name))
     return Screens(layout, frame, lines, rims, tuple(faces), tuple(floating))
 
@@ -170,8 +177,6 @@ def screens_of(layout: Layout) -> Screens:
 def _require_plain(layout: Layout) -> None:
     if layout.scribes:
         raise NoTwoScales("the design is a module")
-    if layout.cracks:
-        raise NoTwoScales("the cell is cracked")
     if layout.rear and layout.rear.is_backed:
         raise NoTwoScales("the rear is a sheet of metal with pads or local contacts")
     if layout.cell.area < (1 - 1e-9) * layout.cell.convex_hull.area:
@@ -209,7 +214,9 @@ def _has_edges(layout: Layout, frame: Frame, rims: Floats) -> Mask:
     return np.asarray((np.abs(ends[..., None] - sides) < _OUTLINE_STEP * np.ptp(sides)).all(axis=1).any(axis=0))
 
 
-def _screen(outlines: Outlines, is_contact: Mask, lines: Floats, rims: Floats, frame: Frame, has_edges: Mask) -> Screen:
+def _screen(
+    outlines: Outlines, is_contact: Mask, lines: Floats, rims: Floats, frame: Frame, has_edges: Mask, cracks: Cracks
+) -> Screen:
     tolerance = frame.tolerance
     metal = MetalScan.of(outlines, lines, tolerance)
     fingers = Fingers.of(metal, Runs.of(outlines.pads, lines, tolerance), lines, tolerance)
@@ -244,7 +251,16 @@ def _screen(outlines: Outlines, is_contact: Mask, lines: Floats, rims: Floats, f
         shadow=within_columns(outlines.shadows),
         selective=within_columns(outlines.selective),
         conductor_areas=by_conductor.sum(axis=1) @ np.diff(lines),
+        cracks=cracks,
     )
+
+
+def _with_shifted_stripes(screen: Screen, face: Layout, frame: Frame) -> Screen:
+    if not (face.selective.size and (shift := float(frame.points(np.array(face.stripe_offset))[0]))):
+        return screen
+    if abs(shift) > np.median(screen.selective) / 2 + screen.fingers.reaches.max():
+        raise NoTwoScales("the fingers miss the stripes of the selective emitter altogether")
+    return replace(screen, stripe_shift=shift)
 
 
 def _in_margin(fingers: Fingers, end: int, edge: float, has_edges: bool, widest: float) -> Floats:

@@ -124,7 +124,16 @@ class Tiles:
 
     @cached_property
     def selective_halves(self) -> Floats:
-        return np.maximum(centred(self._along_finger(self.screen.selective), self.halves), self.contact_halves)
+        return np.maximum(self._stripe_halves, self.contact_halves)
+
+    @cached_property
+    def _stripe_halves(self) -> Floats:
+        return centred(self._along_finger(self.screen.selective), self.halves, self.screen.stripe_shift)
+
+    @cached_property
+    def off_stripe_widths(self) -> Floats:
+        """The width [m] of each tile's contact that a misaligned stripe leaves bare."""
+        return np.asarray((self.selective_halves - self._stripe_halves).sum(axis=0) * bool(self.screen.stripe_shift))
 
     @cached_property
     def has_finger(self) -> Mask:
@@ -240,18 +249,36 @@ class Tiles:
 
     @cached_property
     def along(self) -> Indices:
-        """The pairs of tiles that follow each other in a column."""
+        """The pairs of tiles that follow each other in a column, and that no crack parts."""
         lower = np.flatnonzero(np.diff(self.columns) == 0)
+        centres = np.column_stack([self.axes, self.spans.mean(axis=0)])
+        lower = lower[np.isnan(self.screen.cracks.crossings(centres[lower], centres[lower + 1]))]
         return np.array([lower, lower + 1])
 
     @cached_property
-    def across(self) -> tuple[Indices, Floats]:
-        """The pairs of tiles that lie side by side, and the length [m] that each pair shares."""
+    def _side_by_side(self) -> tuple[Indices, Floats, Floats]:
         firsts = np.flatnonzero(self.starts[:-1] | self.starts[1:])
         is_shared = (self.row_halves[1, :-1] > 0) & (self.row_halves[0, 1:] > 0)
         lengths = np.add.reduceat((np.diff(self.lines) * is_shared).ravel(), firsts)
-        pairs = np.array([self.of_rows[:-1].ravel()[firsts], self.of_rows[1:].ravel()[firsts]])
-        return pairs[:, lengths > 0], lengths[lengths > 0]
+        pairs = np.array([self.of_rows[:-1].ravel()[firsts], self.of_rows[1:].ravel()[firsts]])[:, lengths > 0]
+        y = (self.spans[0, pairs].max(axis=0) + self.spans[1, pairs].min(axis=0)) / 2
+        cracks = self.screen.cracks.crossings(*(np.column_stack([x, y]) for x in self.axes[pairs]))
+        return pairs, lengths[lengths > 0], cracks
+
+    @cached_property
+    def across(self) -> tuple[Indices, Floats]:
+        """The pairs of tiles that lie side by side with no crack between, and the length [m] that each pair shares."""
+        pairs, lengths, cracks = self._side_by_side
+        return pairs[:, np.isnan(cracks)], lengths[np.isnan(cracks)]
+
+    @cached_property
+    def across_cracks(self) -> tuple[Indices, Floats]:
+        """The pairs that a crack parts, and the area [m2] of each that lies on the wrong side of it."""
+        pairs, lengths, cracks = self._side_by_side
+        is_cut = ~np.isnan(cracks)
+        pairs, lengths, cracks = pairs[:, is_cut], lengths[is_cut], cracks[is_cut]
+        # A slanted crack passes from axis to axis, and so leaves a triangle on either side of the border.
+        return pairs, lengths * np.diff(self.axes[pairs], axis=0)[0] * np.maximum(np.abs(cracks - 0.5), 0.25)
 
     @cached_property
     def lower_ends(self) -> Indices:
@@ -314,7 +341,7 @@ class Tiles:
         return self.columns[tiles], self.spans[0, tiles] + self.lengths[tiles] * (number + 1) / parts[tiles]
 
 
-def centred(widths: Floats, halves: Floats) -> Floats:
+def centred(widths: Floats, halves: Floats, shift: float = 0.0) -> Floats:
     """Return how far [m] stripes extend to the left and to the right of the axes, within the columns' `halves`."""
-    left = np.minimum(np.maximum(widths / 2, widths - halves[1]), halves[0])
+    left = np.minimum(np.maximum(widths / 2 - shift * (widths > 0), widths - halves[1]), halves[0])
     return np.array([left, np.minimum(widths - left, halves[1])])

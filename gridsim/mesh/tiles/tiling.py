@@ -67,7 +67,8 @@ def _with_joints_and_ends(screen: Screen, cuts: Cuts, lines: Floats) -> Cuts:
     finger, row = np.nonzero(np.diff(fingers.conductors >= 0, axis=1) | np.diff(is_drained, axis=1))
     x, y = fingers.joint_points.T
     columns = np.r_[finger + screen.first_finger, np.searchsorted(screen.borders[1:-1], x)]
-    return np.r_[cuts[0], columns], np.r_[cuts[1], lines[row + 1], y]
+    cracked = screen.cracks.cuts(screen.axes)
+    return np.r_[cuts[0], columns, cracked[0]], np.r_[cuts[1], lines[row + 1], y, cracked[1]]
 
 
 def _starts(screen: Screen, screen_rows: Indices, columns: Indices, lines: Indices) -> Mask:

@@ -9,6 +9,7 @@ from gridsim.base.progress import Progress, quiet
 from gridsim.base.threads import one_blas_thread
 from gridsim.cell.fields.profile import Profile
 from gridsim.design.design import source_of
+from gridsim.errors import DesignError
 from gridsim.mesh.mesher import COARSE, FINE
 from gridsim.simulation.adapt.checks import Checker, excess
 from gridsim.simulation.adapt.family import Family, meshes_for, options_of
@@ -34,9 +35,17 @@ def refine(family: Family, tolerance: float, progress: Progress = quiet, reuse: 
     """Return the first refinement that meets the tolerance, or else the last one within the limit of unknowns."""
     require_tolerance(tolerance)
     if isinstance(family, TileFamily):
-        if refinement := on_two_scales(family.aiming_at(tolerance), progress):
-            return refinement
-        family = meshes_for(family.device, options_of(family))
+        on_tiles = on_two_scales(family.aiming_at(tolerance), progress)
+        if on_tiles and not (on_tiles.has_stalled and family.method == "auto"):
+            return on_tiles
+        try:
+            family = meshes_for(family.device, options_of(family))
+            family.require_first_meshes()
+        except DesignError:
+            if on_tiles is None:
+                raise
+            return on_tiles  # The mesh is too large, so the result says that it has not converged.
+        del on_tiles
     return _refine_mesh(family, tolerance, progress, reuse or Reuse())
 
 

@@ -99,7 +99,8 @@ def _part_to_solve(device: Device) -> Screens:
     """Return the device's screens or, if its two halves are alike, the upper one."""
     screens = device.survey
     assert isinstance(screens, Screens)
-    if device.layout.shunts or varying_parts([*device.light.parts, *device.materials.patches.profiles]):
+    layout = device.layout
+    if layout.shunts or layout.cracks or varying_parts([*device.light.parts, *device.materials.patches.profiles]):
         return screens
     half = upper_half(screens)
     # The fields hold the recombining edges and the ribbons' exits.

@@ -35,15 +35,14 @@ _AIM, _KEPT = 0.7, 0.35
 
 
 def on_two_scales(family: TileFamily, progress: Progress) -> Refinement | None:
-    """Return the refinement of the tiles, or None if the mesh is to take over."""
+    """Return the refinement of the tiles, or None if they fail and the mesh may take over."""
     with source_of(family.device.design).locating(), one_blas_thread():
         try:
-            refinement = refine_tiles(family, progress)
+            return refine_tiles(family, progress)
         except (NoTwoScales, SolveError) as error:
             if family.method == "auto":
                 return None
             raise refusal(error) if isinstance(error, NoTwoScales) else error from None
-    return None if refinement.has_stalled and family.method == "auto" else refinement
 
 
 def refine_tiles(family: TileFamily, progress: Progress) -> Refinement:
@@ -89,7 +88,8 @@ def _checks(coarse: Coarse[Tiled], estimator: TileEstimator, tolerance: float) -
 
 def _bound(coarse: Coarse[Tiled], station: Station, known: Checks) -> float:
     solution = coarse.solutions[station]
-    if station is Station.SHORT_CIRCUIT:
+    # A crack takes area, and may cut some off, which no resistance's cost bounds.
+    if station is Station.SHORT_CIRCUIT and not coarse.meshed.device.layout.cracks:
         best = known[Station.MAXIMUM_POWER]
         return error_bound(coarse.network, solution, best.coarse, abs(best.added) + best.uncertainty)
     if station is Station.FLANK:

@@ -40,8 +40,9 @@ def refusal(reason: NoTwoScales) -> DesignError:
 def _require_plain_physics(materials: Materials, voids: CellVoids) -> None:
     if materials.design.mount:
         raise NoTwoScales("the cell has a mount")
-    if (selective := materials.design.emitter.selective) and any(selective.offset):
-        raise NoTwoScales("the selective emitter is misaligned")
+    of_contacts = {each.type for each in materials.design.defects if "contact_resistivity" in getattr(each, "of", "")}
+    if "off-stripe" in of_contacts and len(of_contacts) > 1:
+        raise NoTwoScales("the contact resistivity varies both across the fingers and along them")
     if voids.solder:
         raise NoTwoScales("the solder has voids")
     if any(patch.key == ("rear", "solder_resistance") for patch in materials.patches.items):

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+import shapely
 
 from gridsim.base.arrays import Floats, sum_by_index
 from gridsim.circuit.adjoint import Adjoint
@@ -95,6 +96,7 @@ class TileEstimator:
             terms += [*sites.within_sheet(sheet), *sites.at_ends(sheet)]
             terms += sites.at_irregular_places(sheet, self._photocurrent)
             terms.append(Term(causes.UNDER_BARS, sites.under_bars(sheet, self._photocurrent)))
+            terms.append(Term(causes.CRACKS, sites.at_cracks(sheet, self._photocurrent)))
             by_face[sheet.face] += terms
         for metal in self.parts.metals.values():
             by_face[metal.grid.face] += [*sites.in_fingers(metal), *sites.in_bars(metal)]
@@ -102,6 +104,7 @@ class TileEstimator:
         front += [Term(causes.SOLDER, sites.in_solder()), Term(causes.SHADOWS, self._of_displaced_shadows)]
         front.append(Term(causes.UNNAMED, self._photocurrent * float(sampling.faces[0].areas.sum())))
         front += self._at_edges(adjoint)
+        front += self._in_cracks(adjoint)
         for shunts, group in zip(self.parts.shunts, self.network.parasitics, strict=False):
             flow = branch_flow(group, adjoint.potentials)
             swing = flow.conductance * group.area * adjoint.collection(group)
@@ -131,6 +134,14 @@ class TileEstimator:
     def _photocurrent(self) -> float:
         device = self.tiled.device
         return min(device.ideal_cell.photocurrents) / device.area
+
+    def _in_cracks(self, adjoint: Adjoint) -> Iterator[Term]:
+        layout = self.tiled.device.layout
+        if layout.cracks:
+            share = sum(shapely.area(layout.defects[index]).sum() for index in layout.cracks) / layout.cell.area
+            flows = ((branch_flow(group, adjoint.potentials), group) for group in self.network.junctions)
+            delivered = sum(float(flow.current @ np.abs(adjoint.collection(group))) for flow, group in flows)
+            yield Term(causes.IN_CRACKS, share * delivered, "defects")
 
     def _at_edges(self, adjoint: Adjoint) -> Iterator[Term]:
         """The sites lie on a straight edge, but up to half a pitch from a slanted one."""

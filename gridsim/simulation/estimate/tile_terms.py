@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gridsim.base.arrays import Floats, in_quadrature, sum_by_index
+from gridsim.base.arrays import Floats, in_quadrature, reciprocal, sum_by_index
 from gridsim.circuit.flows import branch_flow
 from gridsim.circuit.network import Network
 from gridsim.mesh.tiles.fingers import squares_saved
@@ -26,6 +26,11 @@ _OF_THICK_LAYERS = 8.0
 _OF_NEIGHBOURS = 2.0
 # A bar's dark current is uncertain by this times the drop in its contact, in voltage scales.
 _UNDER_BARS = 2.0
+# Near maximum power, about this share of the photocurrent recombines.
+_DARK_SHARE = 0.05
+# The sheet's cost is in doubt in a band of this many pitches along a crack.
+_OF_DETOURS = 2.0
+_SQUARES_AT_ENDS = 2.5
 
 
 @dataclass(frozen=True)
@@ -62,6 +67,8 @@ class SiteTerms:
         if sheet.grid:
             errors += in_contact * spreads[sheet.grid.contact.loss] / 2
         yield Term(causes.VARYING_RESISTANCE, errors)
+        detour = section.sheet_resistance * tiles.off_stripe_widths * section.open_width / 4
+        yield Term(causes.OFF_STRIPE, float(in_sheet @ (detour / section.mean_rise)), sheet.loss)
         yield Term(causes.OUTLINE, (in_sheet + in_contact) * tiles.outline_shares)
         yield Term(causes.WEDGES, (in_sheet + in_contact) @ tiles.slanted_shares)
 
@@ -95,6 +102,25 @@ class SiteTerms:
         if sheet.has_layers:
             above = [np.array([each.inner, each.inner + each.rise]) - each.of_finger for each in self._of(sheet)]
             yield Term(causes.DRAINING_BARS, np.abs(_finite(sheet.drains[0]) * above[0] * above[1]).sum())
+
+    def at_cracks(self, sheet: TiledSheet, photocurrent: float) -> float:
+        """Return the current [A] at stake in the areas that the staircase puts on the wrong side of a crack."""
+        if not sheet.tiles.screen.cracks.length:
+            return 0.0
+        tiles, (pairs, areas) = sheet.tiles, sheet.tiles.across_cracks
+        potential, response = (np.abs(np.diff((each.inner + each.rise)[pairs], axis=0)[0]) for each in self._of(sheet))
+        misplaced = photocurrent * (response + _DARK_SHARE * np.minimum(potential / self._voltage_scale, 1)) @ areas
+        # Beside the crack, the current takes a path that is longer than the cross-section's.
+        cost = np.abs(self._in_sections(sheet)).sum() / tiles.areas.sum()
+        # The staircase may open or close a path of a few squares around each end of a crack.
+        screen = tiles.screen
+        bounds = np.column_stack([screen.borders[[0, -1]], tiles.lines[[0, -1]]])
+        sides = np.array([tiles.at(each) for each in screen.cracks.beside_ends(screen.pitch / 2, bounds)])
+        drops = np.prod([np.diff(each.inner[sides], axis=0)[0] for each in self._of(sheet)], axis=0)
+        around = np.abs(drops) @ _finite(reciprocal(sheet.section.sheet_resistance[sides[0]]))
+        return float(
+            misplaced + _SQUARES_AT_ENDS * around + _OF_DETOURS * cost * tiles.screen.pitch * tiles.screen.cracks.length
+        )
 
     def between_tiles(self, sheet: TiledSheet) -> float:
         """Return the current [A] that the links between the tiles cost, without their signs."""

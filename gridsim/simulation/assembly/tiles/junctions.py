@@ -1,26 +1,30 @@
 """The branches between the tiles of the sheets: a junction for each kind of area, and the recombining edges."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
+from operator import methodcaller
 from typing import NamedTuple
 
 import numpy as np
+import shapely
 
 from gridsim.base.arrays import Floats, Indices, Value, ranges, renumber
+from gridsim.base.polygons import segments_of
 from gridsim.cell.fields.illumination import Illumination
-from gridsim.cell.geometry.layout import Role, Stretch
+from gridsim.cell.geometry.layout import Role
 from gridsim.cell.junction_materials import Surface
 from gridsim.cell.materials import Materials
 from gridsim.circuit.description import Interface, Region
 from gridsim.circuit.laws.junction import JunctionLaw
 from gridsim.circuit.laws.law import Groups
+from gridsim.design.design import Design
 from gridsim.mesh.tiles.pieces import BAR, CORE, OPEN, RIM
 from gridsim.mesh.tiles.tiling import Tiling
 from gridsim.simulation.assembly.baselines import with_baselines
 from gridsim.simulation.assembly.tiles.sampling import TileSampling, sampler
 from gridsim.simulation.device.device import Device
-from gridsim.simulation.device.stack import Contact, Side, Stack
+from gridsim.simulation.device.stack import Contact, Junction, Side, Stack
 from gridsim.simulation.names import NODES
 
 _TOPS = "in the open", "under the edge of a finger", "deep under a finger", "under a bar"
@@ -28,6 +32,8 @@ _BOTTOMS = "", ", over the edge of a rear finger", ", over a rear finger", ", ov
 _ROLES: dict[int, Role] = {RIM: "fingers", CORE: "fingers", BAR: "busbars"}
 # An edge is shared out among the sites in steps of this fraction of the pitch.
 _EDGE_STEP = 1 / 18
+# The face of a crack counts as so many slanted edges in the estimate.
+_DOUBT_OF_CRACKS = 1.6
 
 
 class End(NamedTuple):
@@ -197,7 +203,7 @@ def _averaged(groups: Groups, typical_photocurrent: float, law: JunctionLaw) -> 
 class TiledEdge:
     """A recombining edge in short steps, each of which joins the sites of the sheets where it lies."""
 
-    stretch: Stretch
+    law_of: Callable[[Materials], JunctionLaw]
     points: Floats
     """The middle of each step."""
     is_slanted: Floats
@@ -207,29 +213,58 @@ class TiledEdge:
 
     def interface(self, materials: Materials, tiling: Tiling) -> Interface:
         local = materials.over(lambda profile: profile.at(tiling.screens.frame.points(self.points)))
-        law = _averaged(self.groups, 0.0, local.edge_law(self.stretch.subcell, self.stretch.index))
+        law = _averaged(self.groups, 0.0, self.law_of(local))
         return Interface(*self.sheets, self.region, law, loss="edge", title="an edge, whose diodes' areas are lengths")
 
 
-def edges_of(tiling: Tiling, stack: Stack) -> Iterator[TiledEdge]:
+def edges_of(tiling: Tiling, stack: Stack, design: Design) -> Iterator[TiledEdge]:
+    """Yield the recombining stretches of the outline, and the two faces of each crack that recombines."""
     screens = tiling.screens
     for stretch in screens.layout.edges:
-        start, end = screens.segments_of(stretch).transpose(1, 0, 2)
-        extents = np.abs(end - start)
-        steps = np.ceil(extents @ [1, 0.25] / (_EDGE_STEP * screens.faces[0].pitch)).astype(np.intp).clip(1)
-        segment, number = ranges(steps)
-        points = start[segment] + (end - start)[segment] * ((number + 0.5) / steps[segment])[:, None]
-        lengths = (np.hypot(*extents.T) * stretch.share / steps)[segment]
-
-        junction = stack.junctions[stretch.subcell]
-        sheets = junction.upper.sheet, junction.lower.sheet
-        faces = (tiling.faces[stack.face_of(sheet)] for sheet in sheets)
-        upper, lower = (tiles.sheet_sites(tiles.at(points), points[:, 0]) for tiles in faces)
-        lower = lower * (sheets[1] not in NODES)
-        count = int(lower.max()) + 1
-        pairs, branch = renumber(upper * count + lower)
-        groups = Groups(branch, lengths, pairs.size)
-        is_slanted = np.asarray(groups.mean((extents.min(axis=1) > screens.frame.tolerance)[segment] * 1.0))
-        yield TiledEdge(
-            stretch, points, is_slanted, groups, sheets, Region(pairs // count, groups.areas, pairs % count)
+        points, lengths, extents = _in_steps(screens.segments_of(stretch), screens.faces[0].pitch)
+        is_slanted = np.abs(extents).min(axis=1) > screens.frame.tolerance
+        law_of = methodcaller("edge_law", stretch.subcell, stretch.index)
+        yield _edge(
+            tiling, stack.junctions[stretch.subcell], stack, law_of, points, lengths * stretch.share, is_slanted
         )
+    pitch = max(face.pitch for face in screens.faces)
+    for index, line in screens.layout.cracks.items():
+        if getattr(design.defects[index], "j0", 0):
+            segments = screens.frame.points(segments_of(shapely.get_parts(line.intersection(screens.layout.cell))))
+            points, lengths, extents = _in_steps(segments, pitch)
+            # This step leads beyond the staircase, to a tile on the face's own side.
+            aside = extents[:, ::-1] * (pitch, -pitch) / np.hypot(*extents.T)[:, None] / 2
+            faces = np.vstack([points + aside, points - aside])
+            law_of = methodcaller("crack_law", index)
+            doubts = np.full(len(faces), _DOUBT_OF_CRACKS)
+            yield _edge(tiling, stack.junctions[-1], stack, law_of, faces, np.tile(lengths, 2), doubts)
+
+
+def _in_steps(segments: Floats, pitch: float) -> tuple[Floats, Floats, Floats]:
+    """Return the middle and the length [m] of each step, and the extent of its segment."""
+    start, end = segments.transpose(1, 0, 2)
+    extents = np.abs(end - start)
+    steps = np.ceil(extents @ [1, 0.25] / (_EDGE_STEP * pitch)).astype(np.intp).clip(1)
+    segment, number = ranges(steps)
+    points = start[segment] + (end - start)[segment] * ((number + 0.5) / steps[segment])[:, None]
+    return points, (np.hypot(*extents.T) / steps)[segment], (end - start)[segment]
+
+
+def _edge(
+    tiling: Tiling,
+    junction: Junction,
+    stack: Stack,
+    law_of: Callable[[Materials], JunctionLaw],
+    points: Floats,
+    lengths: Floats,
+    is_slanted: np.ndarray,
+) -> TiledEdge:
+    sheets = junction.upper.sheet, junction.lower.sheet
+    faces = (tiling.faces[stack.face_of(sheet)] for sheet in sheets)
+    upper, lower = (tiles.sheet_sites(tiles.at(points), points[:, 0]) for tiles in faces)
+    lower = lower * (sheets[1] not in NODES)
+    count = int(lower.max()) + 1
+    pairs, branch = renumber(upper * count + lower)
+    groups = Groups(branch, lengths, pairs.size)
+    region = Region(pairs // count, groups.areas, pairs % count)
+    return TiledEdge(law_of, points, np.asarray(groups.mean(is_slanted * 1.0)), groups, sheets, region)

@@ -38,6 +38,10 @@ class Mixed:
         )
         return cls(mean, (sum_by_index(part, weights * ratios, count) / totals - 1).clip(0))
 
+    def in_parallel(self) -> "Mixed":
+        """Return the resistance of parts that lie side by side at one voltage."""
+        return Mixed(self.mean / (1 + self.spread), 0 * self.spread)
+
 
 def sampler(spots: Callable[[], Spots], part: Indices | slice = slice(None)) -> Sampler:
     """Return a sampler that leaves a uniform value one number, and that makes no samples unless they are needed."""

@@ -72,7 +72,14 @@ class Tiled:
         spots = Spots.of(pieces.boxes, profiles, tiling.screens.frame)
         sampling = TileSampling(tiling, pieces, tuple(cores), profiles, spots)
         chains = {each.face: _chains(each, tiling) for each in stack.wiring if isinstance(each, Ribbons)}
-        return cls(device, sampling, bundles_of(sampling, device), tuple(edges_of(tiling, stack)), shunts, chains)
+        return cls(
+            device,
+            sampling,
+            bundles_of(sampling, device),
+            tuple(edges_of(tiling, stack, device.design)),
+            shunts,
+            chains,
+        )
 
     def divided(self, x: Floats, y: Floats) -> "Tiled":
         """Return the same network on samples that some further lines across and along the fingers divide."""
@@ -213,6 +220,8 @@ class Tiled:
                 ]
                 for is_bar in (False, True)
             )
+            if any(each.type == "off-stripe" and "contact_resistivity" in each.of for each in materials.design.defects):
+                fingers = [each.in_parallel() for each in fingers]
             of_fingers = np.where(is_busbar[tiles.finger_conductors], fingers[1].mean, fingers[0].mean)
             of_bars = np.where(is_busbar[tiles.bar_conductors], bars[1].mean, bars[0].mean)
             spreads[grid.contact.loss] = np.max([each.spread for each in fingers], axis=0)
