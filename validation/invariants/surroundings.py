@@ -17,7 +17,7 @@ def outline(draft, is_module):
     others = ("corners", "cut") if draft.is_wafer_like else ("corners", "round", "drawn", "cut", "wafer")
     kind = "size" if is_module else draft.one_of(*["size"] * 7, *others)
     if kind == "corners":
-        diameter = mm(0.93 * np.hypot(draft.width, draft.height))
+        diameter = mm(max(0.93 * np.hypot(draft.width, draft.height), 1.01 * draft.height))
         return size | draft.one_key(chamfer=mm(0.1 * draft.size), corner_diameter=diameter)
     if kind == "round":
         draft.height = draft.width
