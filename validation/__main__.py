@@ -29,12 +29,15 @@ STUDIES = (
     "fits",
     "voids",
     "polygons",
+    "field",
+    "best-grids",
     "optima",
     "cheapest",
     "ceiling",
     "robustness",
     "invariants",
 )
+_PAGES = {"best-grids": "energy.md"}
 
 
 @click.command()
@@ -43,7 +46,7 @@ def main(studies):
     """Rerun the named studies, or all of them."""
     for name in studies or STUDIES:
         run = import_module(f"validation.studies.{name.replace('-', '_')}").run
-        replace_section("validation.md", name, run())
+        replace_section(_PAGES.get(name, "validation.md"), name, run())
 
 
 if __name__ == "__main__":

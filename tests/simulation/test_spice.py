@@ -39,7 +39,9 @@ FEWER_LINES = {
 }
 
 
-@pytest.mark.parametrize("name", [name for name in templates() if name != "receiver"])  # test_receivers.py has those.
+@pytest.mark.parametrize(
+    "name", [name for name in templates() if name not in ("receiver", "half-cut")]
+)  # See test_receivers.py.
 def test_every_pattern_agrees_with_ngspice(cli, name):
     outcome = cli(
         "spice",

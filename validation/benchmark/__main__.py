@@ -21,6 +21,7 @@ PARTS = (
     "mount",
     "shapes",
     "sweeps",
+    "field",
     "freeform",
     "tuning",
     "silver",

@@ -78,7 +78,7 @@ def _row(problem):
 
 
 def run():
-    large = {"wafer", "receiver", *SMALL_TEMPLATES}
+    large = {"wafer", "receiver", "half-cut", *SMALL_TEMPLATES}
     problems = [(name, gridsim.load(path)) for name, path in templates().items() if name not in large]
     problems += [(f"{name}, small", gridsim.load(templates()[name], small)) for name, small in SMALL_TEMPLATES.items()]
     problems.append(("wafer, 12 fingers", gridsim.load(templates()["wafer"], {"pattern.fingers": 12, "pads.count": 2})))
