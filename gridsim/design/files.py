@@ -11,7 +11,7 @@ from typing import Any
 from gridsim.design.design import Design, source_of
 from gridsim.errors import DesignError, KeyPath
 
-_OF_ONE_FILE = ("file", "weather")
+OF_ONE_FILE = ("file", "weather")
 
 
 def matching(name: str, folder: Path) -> list[Path]:
@@ -24,7 +24,7 @@ def matching(name: str, folder: Path) -> list[Path]:
 
 def file_names(data: Any, key: KeyPath = ()) -> Iterator[tuple[KeyPath, str]]:
     """Yield the key and the name of each file that the data of a valid design refers to."""
-    if isinstance(data, str) and (key[-1] in _OF_ONE_FILE or key[-2:-1] == ("files",)):
+    if isinstance(data, str) and (key[-1] in OF_ONE_FILE or key[-2:-1] == ("files",)):
         yield key, data
     elif isinstance(data, dict | list) and key[-1:] not in (("shapes",), ("optimize",)):
         for step, item in data.items() if isinstance(data, dict) else enumerate(data):
@@ -48,7 +48,7 @@ def input_files(design: Design) -> dict[KeyPath, Path]:
         (*key, index): path
         for key, name in file_names(design.to_dict())
         for index, path in enumerate(
-            read_with(key, folder / name) if key[-1] in _OF_ONE_FILE else matching(name, folder)
+            read_with(key, folder / name) if key[-1] in OF_ONE_FILE else matching(name, folder)
         )
         if path.is_file()
     }

@@ -9,6 +9,7 @@ from gridsim.base.arrays import Floats
 from gridsim.io.spectral import SpectralCurve
 
 LAMPS = ("led-warm", "led-neutral", "led-cool", "fluorescent")
+_RANGE = 200e-9, 4000e-9
 _PEAK_EFFICACY = 683.0  # lm/W
 
 
@@ -21,7 +22,9 @@ def _columns() -> dict[str, Floats]:
 def lamp_spectrum(name: str) -> SpectralCurve:
     """Return it scaled to a total of 1 W/m2."""
     wavelengths, values = _columns()["wavelength"], _columns()[name]
-    return SpectralCurve(wavelengths, values / np.trapezoid(values, wavelengths))
+    values = values / np.trapezoid(values, wavelengths)
+    # The lamp is dark beyond its table, so a response that reaches further is no mistake.
+    return SpectralCurve(np.r_[_RANGE[0], wavelengths[0], wavelengths, wavelengths[-1], _RANGE[1]], np.pad(values, 2))
 
 
 def luminous_efficacy() -> SpectralCurve:

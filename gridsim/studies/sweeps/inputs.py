@@ -7,7 +7,7 @@ from typing import Any
 
 from gridsim.design.changes import apply_changes
 from gridsim.design.design import Design, source_of
-from gridsim.design.files import file_names, matching, read_with
+from gridsim.design.files import OF_ONE_FILE, file_names, matching, read_with
 from gridsim.errors import DesignError, format_key
 from gridsim.io.table import MAX_TEXT_BYTES
 from gridsim.io.text import read_bytes
@@ -26,7 +26,7 @@ class Inputs:
         cubes: dict[str, list[str]] = {}
         changes: dict[str, Any] = {}
         for key, name in file_names(data):
-            if key[-1] == "file":
+            if key[-1] in OF_ONE_FILE:
                 changes[format_key(key)] = self._add(*read_with(key, folder / name))
             elif matches := matching(name, folder):
                 cubes.setdefault(format_key(key[:-1]), []).extend(map(self._add, matches))
