@@ -45,6 +45,10 @@ class DesignError(ValueError):
         return ": ".join(part for part in (place, format_key(self.key), self.reason) if part)
 
 
+class OpenCircuitError(DesignError):
+    """The defects leave no joint. Among random samples, that is a dead cell and no mistake."""
+
+
 @contextmanager
 def within(*section: str | int) -> Iterator[None]:
     """Prefix the key of any `DesignError` raised inside with `section`, unless the error already names a file."""
@@ -53,7 +57,7 @@ def within(*section: str | int) -> Iterator[None]:
     except DesignError as error:
         if error.file:
             raise
-        raise DesignError(error.reason, (*section, *error.key)) from error.__cause__
+        raise type(error)(error.reason, (*section, *error.key)) from error.__cause__
 
 
 class SolveError(RuntimeError):

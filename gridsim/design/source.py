@@ -27,10 +27,10 @@ class Source:
             return error
         key = error.key
         if any(key[: len(changed)] == changed for changed in self.changed):
-            return DesignError(error.reason, key, f"{self.file} (changed value)")
+            return type(error)(error.reason, key, f"{self.file} (changed value)")
         enclosing = (key[:length] for length in range(len(key), -1, -1))
         line = next((self.lines[path] for path in enclosing if path in self.lines), None)
-        return DesignError(error.reason, key, self.file, line)
+        return type(error)(error.reason, key, self.file, line)
 
     def as_named(self, messages: Iterable[str]) -> tuple[str, ...]:
         """Return messages with each file as the design names it. They reach reports, and its folder is private."""

@@ -73,6 +73,7 @@ def respelt(unit: str) -> str:
         lambda word: word[0] if word[0].startswith("deg") else word[0].lower(),
         unicodedata.normalize("NFKC", unit.replace("º", "°")).replace("\u2212", "-"),
     )
+    unit = re.sub(r"(?i)^deg\.? ?c$", "degC", unit)
     unit = re.sub(r"(?<=[AW])_?(?=[cm]?m\^?-)", " ", unit)
     return re.sub(r"(?<=[AW])_?(?=[cm]?m\^?2)|(?<=m2)_(?=[nu]m)", "/", unit)
 

@@ -1,6 +1,7 @@
 """A year of weather, or a table of the hours that a cell sees."""
 
 import io
+import re
 from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -11,7 +12,7 @@ from gridsim.base.arrays import Floats
 from gridsim.base.scalars import IRRADIANCE, TEMPERATURE
 from gridsim.base.units import Dimension
 from gridsim.errors import DesignError, excerpt
-from gridsim.io.curve_table import parse_labelled_table
+from gridsim.io.curve_table import curve_in, parse_labelled_table
 from gridsim.io.spreadsheet import is_workbook
 from gridsim.io.table import Table
 from gridsim.io.table_file import open_table_file
@@ -30,11 +31,11 @@ _NAMES |= {"temp_air": "air temperature", "wind_speed": "wind speed"}
 # A sensor reads a little below zero at night.
 _LEAST_IRRADIANCE, _MOST_IRRADIANCE = -20.0, 1e8  # W/m2
 _COLDEST, _HOTTEST = 100.0, 600.0  # K
-_TABLE = 'a table with the columns "irradiance (W/m2)" and "temperature (degC)"'
+_TABLE = 'a table with the columns "irradiance (W/m2)" and "temperature (degC)", of the cell'
 _FRONT, _REAR, _TEMPERATURE = (
     r"^(?!.*(rear|back)).*irradiance",
     r"(rear|back).*irradiance|irradiance.*(rear|back)",
-    "temp",
+    r"^(?!.*(air|amb|dry)).*temp",
 )
 
 
@@ -131,6 +132,13 @@ def _hour_table(content: bytes, path: Path) -> HourTable:
     if not any("irradiance" in line.lower() for line in file.lines[:100]):
         raise DesignError(f"is no TMY3, EPW or PVGIS year, and not {_TABLE}", file=str(path))
     table = parse_labelled_table(file.lines, file.name, file.decimal, ("irradiance", "irradiance|temp"))
+    fronts, temperatures = table.columns_named(_FRONT), table.columns_named(_TEMPERATURE)
+    if fronts and temperatures:
+        table.complete([fronts[0], temperatures[0]])
+        table = curve_in(table, fronts[0], temperatures[0])  # This finds a row of totals.
+    minutes = [found[1] for line in table.lines if (found := re.search(r"\d:(\d\d)", file.lines[line - 1]))]
+    if minutes and max(minutes) != min(minutes):
+        raise table.error("its times are not an hour apart; give each hour one row, with its means")
     if table.warnings:
         raise table.error(f"{table.warnings[0]}; each hour needs its row of numbers")
 

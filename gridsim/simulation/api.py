@@ -9,8 +9,9 @@ from typing import Any
 from gridsim.base.limits import DEFAULT_TOLERANCE, MAX_SHAPES, MAX_UNKNOWNS, Method, Options
 from gridsim.base.progress import Progress, quiet
 from gridsim.base.threads import one_blas_thread
+from gridsim.design.chance import random_defects, without_chance
 from gridsim.design.design import Design
-from gridsim.errors import DesignError, SolveError, issue_warnings
+from gridsim.errors import DesignError, OpenCircuitError, SolveError, issue_warnings
 from gridsim.simulation.adapt.family import family_of
 from gridsim.simulation.adapt.loop import refine
 from gridsim.simulation.adapt.reuse import Reuse, geometry_of
@@ -139,11 +140,18 @@ def solve_design(design: Design, options: Options, progress: Progress = quiet, r
 
 def solve_briefly(design: Design, options: Options) -> dict[str, Any]:
     """Return the key points and the losses of one sample among many, in half the time of a whole result."""
-    if design.receiver:
-        return solve_under_own_light(design, options).to_dict()
     started = time.perf_counter()
-    with one_blas_thread():
-        return brief_figures(refine(family_of(design, options), options.tolerance), started)
+    try:
+        if design.receiver:
+            return solve_under_own_light(design, options).to_dict()
+        with one_blas_thread():
+            return brief_figures(refine(family_of(design, options), options.tolerance), started)
+    except OpenCircuitError as error:
+        if design.receiver or not random_defects(design):
+            raise
+        whole = solve_briefly(without_chance(design), options)
+        kept = {key: whole[key] for key in ("area", "power_on_cell", "suns", "method", "converged")}
+        return kept | dict.fromkeys(("p_mp", "efficiency", "ff", "i_sc"), 0.0) | {"warnings": [error.reason]}
 
 
 def solve_under_own_light(

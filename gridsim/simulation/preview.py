@@ -1,5 +1,6 @@
 """The properties of a design that are known without solving it."""
 
+import sys
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -12,10 +13,11 @@ from gridsim.base.polygons import Polygons, joined, polygons_of
 from gridsim.cell.geometry.canvas import format_length, format_point
 from gridsim.cell.geometry.layout import Conductor, Layout
 from gridsim.cell.masks.rules import NarrowestFeature, narrowest_feature
+from gridsim.design.chance import random_defects, without_chance
 from gridsim.design.design import Design
 from gridsim.design.light import sun_of
 from gridsim.simulation.adapt.family import Family, family_of
-from gridsim.simulation.device.device import Device
+from gridsim.simulation.device.device import Device, build_device
 from gridsim.simulation.device.diagnostics import notes_on, warnings_on
 from gridsim.simulation.receiver.messages import naming_cell
 from gridsim.simulation.receiver.placement import Placement, place_cells
@@ -114,6 +116,8 @@ def _inspected(device: Device, is_rear: bool) -> FacePreview:
 
 def rule_violations(device: Device) -> list[str]:
     """Return the `violations` of a preview, from only those measurements that the rules need."""
+    if random_defects(device.design):
+        device = build_device(without_chance(device.design), sys.maxsize, sys.maxsize, method="auto")
     violations = []
     for is_rear in (False, True) if device.design.rear and device.design.rear.pattern else (False,):
         layout, rules = device.layout.faces[is_rear], device.design.rules_of(is_rear)

@@ -73,6 +73,8 @@ def with_energy(design: Design, values: dict[str, Any], options: Options, progre
     """Return the keys of a design's result and, if it has weather, those of its year."""
     if design.site.weather is None:
         return values
+    if "losses" not in values:
+        return values | {"energy": 0.0}  # Chance has left this sample no joint.
     year = solve_year(design, options, progress)
     warnings = (f"in the year, {text}" for text in year.warnings if text not in values["warnings"])
     both = {"converged": values["converged"] and year.converged, "warnings": [*values["warnings"], *warnings]}

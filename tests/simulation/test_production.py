@@ -134,3 +134,16 @@ def test_wires_along_y_on_a_turned_pattern_give_the_same_power():
 def test_the_width_of_drawn_lines_is_that_of_most_of_their_length():
     lines = shapely.buffer(shapely.linestrings([[[n, 0], [n + 3, 10]] for n in range(9)]), 0.02, cap_style="flat")
     assert median_width(shapely.get_parts(shapely.union_all([*lines, shapely.box(0, 4, 12, 5)]))) == pytest.approx(0.04)
+
+
+def test_a_crack_through_a_pad_adds_no_joint():
+    keys = {"pads": ROWS | {"joint_resistance": "3 ohm"}}
+    cracked = gridsim.simulate(small_cell(keys | crack([0, 4.5], [0, 5.5])), method="mesh")
+    assert cracked.losses["joints"] == pytest.approx(0.5 * cracked.i_mp**2, rel=0.01)
+
+
+def test_a_selective_emitter_is_exported_without_its_offset(cli, tmp_path):
+    for number, offset in enumerate(({}, {"emitter.selective.offset.0": "30 um"})):
+        (path := tmp_path / "cell.yaml").write_text(small_cell(SELECTIVE | offset).to_yaml())
+        assert "emitter.selective.margin: 25 um" in cli("export", path, "--out", tmp_path / f"{number}.svg").stderr
+    assert (tmp_path / "0.svg").read_text() == (tmp_path / "1.svg").read_text()

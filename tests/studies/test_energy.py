@@ -88,6 +88,34 @@ def test_each_format_of_one_year_gives_the_same_light_on_a_plane_that_faces_east
     assert own.front.sum() == pytest.approx(usual.front.sum(), rel=2e-3)
 
 
+def test_a_year_with_the_wrong_time_zone_is_set_by_its_own_light(tmp_path):
+    (path := tmp_path / "late.csv").write_text(GREENSBORO.read_text().replace(",-5.0,", ",-4.0,", 1))
+    east = {"tilt": "60 deg", "azimuth": "90 deg"}
+    own, usual = (
+        hours_of(lumped_cell().replace({"site": east | {"weather": str(each)}})) for each in (path, GREENSBORO)
+    )
+    assert own.front.sum() == pytest.approx(usual.front.sum(), rel=5e-3)
+    assert "+60 minutes" in own.notes[0]
+    assert "minutes" not in usual.notes[0]
+
+
+def test_the_conditions_follow_a_stack_whose_light_changes_between_its_faces():
+    """The power stands for a tandem, which gains from the rear's light only until its top cell limits it."""
+    dice = np.random.default_rng(0)
+    light, share = dice.uniform(50, 900, 2000), dice.choice([0.12, 0.85], 2000) + dice.uniform(-0.1, 0.1, 2000)
+    hours = Hours(light * (1 - share), light * share, np.full(2000, 300.0), 0.0, False, ())
+
+    def energy(*counts, **options):
+        rule = gauss_rule(hours, *counts, **options)
+        return sum(
+            own * min(22 * front, 18 * front + 35 * rear) * np.log(front + rear) for own, (front, rear, _) in rule
+        )
+
+    exact = np.minimum(22 * hours.front, 18 * hours.front + 35 * hours.rear) @ np.log(light)
+    assert abs(energy(4) / energy(3, follows_spread=False) - 1) > abs(energy(4) / exact - 1)
+    assert energy(5, 6) == pytest.approx(exact, rel=1e-3)
+
+
 def test_a_concentrator_takes_only_the_direct_light():
     hours = hours_of(lumped_cell().replace({"light.suns": 500, "site.weather": str(GREENSBORO)}))
     assert hours.front.sum() == pvlib.iotools.read_tmy3(GREENSBORO)[0].dni.sum()
@@ -109,6 +137,9 @@ def test_only_a_bifacial_cell_gets_light_on_its_rear_and_more_over_snow(small_wa
         (lambda lines: ["time,sun", "1,2"], "is no TMY3, EPW or PVGIS year"),
         (lambda lines: [HEADING + "100,20", "-9999,20"], "a gap or out of range"),
         (lambda lines: [HEADING + "100,20", ",20", "100,20"], "weather.csv:3"),
+        (lambda lines: ["time," + HEADING + "6:00,1,20", "6:15,90,20", "6:30,99,20"], "not an hour apart"),
+        (lambda lines: [HEADING.replace("temp", "air temp") + "1,20", "90,20"], "of the cell"),
+        (lambda lines: [HEADING + "1,10", "90,12", "300,15", "500,21", "891,58"], "a total"),
         (lambda lines: [HEADING + "0,20", "0,21"], "no light reaches the cell"),
     ],
 )

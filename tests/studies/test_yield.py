@@ -102,3 +102,24 @@ def test_the_optimiser_judges_fixed_samples_and_confirms_its_gain_on_fresh_ones(
     assert optimum.design.pattern.fingers == 6
     assert optimum.confirmation["gain"] == pytest.approx(optimum.gain, rel=0.3)
     assert optimum.confirmation["gain"] > 2 * optimum.confirmation["uncertainty"] > 0
+
+
+def test_a_sample_without_a_joint_counts_with_no_power_and_the_screen_is_held_to_the_rules(tmp_path):
+    keys = {"defects": [{"type": "random-open-joints", "fraction": "60 %"}], "rules": {"min_width": "35 um"}}
+    (tmp_path / "cell.yaml").write_text(small_cell(keys).to_yaml())
+    (tmp_path / "sweep.yaml").write_text(json.dumps({"design": "cell.yaml", "random": {"count": 6}}))
+    table = gridsim.sweep(tmp_path / "sweep.yaml", tolerance=0.01, workers=1)
+    assert 0 < (table.p_mp == 0).sum() < 6
+    assert table.attrs["distributions"][0]["mean"] == pytest.approx(table.p_mp.sum() / 6)
+    assert table.warnings.str.contains("rules.min_width").all()
+
+
+@pytest.mark.filterwarnings("ignore:fresh samples")
+def test_the_optimisers_energy_is_the_mean_of_its_samples_and_scatter_breaks_no_rule(tmp_path):
+    (day := tmp_path / "day.csv").write_text("irradiance (W/m2),temperature (degC)\n20,10\n")
+    keys = {"defects": [SHUNTS, {"type": "random-widths", "sigma": 0.1}], "site.weather": str(day)}
+    keys |= {"rules": {"min_width": "30 um"}, "optimize": {"vary": {"pattern.fingers": [3, 4]}, "samples": 2}}
+    optimum = gridsim.optimize(small_cell(keys | {"pattern.fingers": 4}), tolerance=0.01)
+    samples = samples_of(optimum.design, "search", 2)
+    mean = np.mean([gridsim.energy(each, tolerance=0.01).energy for each in samples])
+    assert optimum.to_dict()["energy"] == pytest.approx(mean, rel=1e-3)

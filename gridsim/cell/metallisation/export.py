@@ -21,7 +21,8 @@ def mask_layers(design: Design, max_shapes: int, file: str = "mask.dxf") -> tupl
     """Return the layers without the design's defects and offsets, and warnings about what a mask cannot store."""
     perfect: dict[str, Any] = {"defects": []}
     perfect |= {"rear.offset": None} if design.rear and any(design.rear.offset) else {}
-    perfect |= {"emitter.selective.offset": None} if design.emitter.selective else {}
+    selective = design.emitter.selective
+    perfect |= {"emitter.selective.offset": None} if selective and any(selective.offset) else {}
     layout = build_layout(design.replace(perfect), max_shapes)
     layers = back_contact_layers(design, max_shapes) if design.back_contact else _layers(design, layout)
     hair = 1e-10 * layout.cell.length
@@ -68,6 +69,8 @@ def _not_held(design: Design, layout: Layout, file: str) -> Iterator[str]:
             keys |= {"pad_layer": "REAR_PADS"} if pads and not face.is_backed else {}
         keys |= {"pad_layer": "[]"} if isinstance(pads, WirePads) else {}
         changes.append(f"{path}: {{{', '.join(f'{key}: {value}' for key, value in (keys | process).items())}}}")
+        if getattr(pads, "taper_width", None):
+            changes.append(f"{path.replace('pattern', 'pads')}.taper_width: null")
         if unlike := [key for key, own in _by_key(face).items() if np.ptp(own) > 1e-6 * max(own)]:
             yield f"the lines of `{path}` differ in their {unlike[0]}, and one mask cannot hold that"
     if (selective := design.emitter.selective) and selective.width:

@@ -12,7 +12,7 @@ from gridsim.cell.metallisation.chance import dice_for
 from gridsim.cell.metallisation.damage import inside
 from gridsim.design.defects import OpenJoint, RandomOpenJoints
 from gridsim.design.design import Design
-from gridsim.errors import DesignError, within
+from gridsim.errors import DesignError, OpenCircuitError, within
 
 
 def with_open_joints(face: Layout, design: Design, name: str) -> Layout:
@@ -42,7 +42,7 @@ def with_open_joints(face: Layout, design: Design, name: str) -> Layout:
                 is_open |= drawn
                 notes.append(f"defects.{index}: {drawn.sum()} of the {name}'s {joints.size} joints are open")
             if is_open.all():
-                raise DesignError(f"leaves no joint on the {name}, so no current can leave the cell")
+                raise OpenCircuitError(f"leaves no joint on the {name}, so no current can leave the cell")
     # The margin leaves no sliver of a pad, which would still hold its metal.
     opened = shapely.union_all(shapely.buffer(joints[is_open], 1e-6 * face.size.max(), join_style="mitre"))
     pads = polygons_of(shapely.difference(face.pads, opened)) if is_open.any() else face.pads

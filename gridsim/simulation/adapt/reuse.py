@@ -46,7 +46,8 @@ def geometry_of(design: Design) -> dict[str, Any]:
     metal, selective = design.metal, design.emitter.selective
     has_line_resistance = any(getattr(part, "finger_line_resistance", None) for _, part in parts_of(design.pattern))
     data["metal"] = metal.thickness, has_line_resistance and metal.resistivity
-    data["base"] = design.back_contact and design.base.doping_type  # The outermost stripes are the emitter's.
+    # A back contact's outermost stripes are the emitter's, and a wafer widens some regions.
+    data["base"] = bool(design.back_contact or design.defects) and (design.base.doping_type, len(design.subcells))
     data["emitter"] = selective and (selective.width, selective.margin, selective.offset)
     edges = [[(edge.sides, edge.within) for edge in junction.edges] for junction in design.subcells.values()]
     data["junctions"] = design.is_bifacial, repr(edges) if any(edges) else None

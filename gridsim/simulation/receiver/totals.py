@@ -46,7 +46,7 @@ def receiver_result(
     )
     given = {"i_sc": i_sc, "v_oc": v_oc, "v_mp": v_mp, "p_mp": p_mp, "area": area, "power_on_cell": power_on_cells}
     given |= _of_all_cells(cells)
-    if prices := placement.design.prices:
+    if (prices := placement.design.prices) and "cost" in given:
         given["cost"] += prices.receiver + prices.bypass_diode * len(points[BYPASS])
     figures = with_derived(placement.design, given, heat)
     costs = receiver_costs(wiring, {number: cell.relieved for number, cell in solved.items()})

@@ -10,10 +10,12 @@ import numpy as np
 from gridsim.base.arrays import Floats
 from gridsim.base.constants import TERRESTRIAL_SUN
 from gridsim.design.design import Design, source_of
+from gridsim.design.light import Light
 from gridsim.design.site import Site
 from gridsim.errors import DesignError
 from gridsim.io.text import read_bytes
 from gridsim.io.weather import MAX_WEATHER_BYTES, HourTable, WeatherYear, parse_weather
+from gridsim.studies.energy.sun import sun_over
 
 ZERO_CELSIUS = 273.15
 _MOST_SUNS_WITHOUT_OPTICS = 2.0
@@ -46,8 +48,8 @@ class _Cell(NamedTuple):
     is_direct: bool
     has_mount: bool
     takes_rear_light: bool
-    rear_share: float
-    """The irradiance on the rear over that on the front, in the design's own light."""
+    rear_share: float | None
+    """The design's own light on the rear over that on the front, if both are given alike."""
 
 
 def weather_file(design: Design) -> Path:
@@ -62,12 +64,20 @@ def hours_of(design: Design) -> Hours:
     has_optics = light.power is not None or (light.suns or 1) > _MOST_SUNS_WITHOUT_OPTICS
     is_direct = design.site.light == "direct" if design.site.light else has_optics
     takes_rear_light = design.is_bifacial and not design.has_opaque_rear
-    rear_suns = 0.0 if light.rear is None else 1.0 if light.rear.suns is None else light.rear.suns
-    cell = _Cell(is_direct, design.mount is not None, takes_rear_light, rear_suns / (light.suns or 1))
+    cell = _Cell(is_direct, design.mount is not None, takes_rear_light, _rear_share(light))
     with source_of(design).locating():
         if design.cell.temperature_map:
             raise DesignError("is not for the energy, whose weather sets the temperature", ("cell", "temperature_map"))
         return _hours(read_bytes(path, MAX_WEATHER_BYTES), path, design.site, cell)
+
+
+def _rear_share(light: Light) -> float | None:
+    if light.rear is None:
+        return 0.0
+    if light.power is None and light.lux is None and light.rear.power is None and light.rear.lux is None:
+        return (1.0 if light.rear.suns is None else light.rear.suns) / (light.suns or 1)
+    pairs = ((light.power, light.rear.power), (light.lux, light.rear.lux))
+    return next((rear / front for front, rear in pairs if front and rear is not None), None)
 
 
 @lru_cache(8)
@@ -88,6 +98,9 @@ def _of_table(table: HourTable, site: Site, cell: _Cell) -> Hours:
     if cell.is_direct:
         notes.append("its irradiance is that on the cell, so the design's own concentration is not applied")
     if rear is None:
+        if cell.rear_share is None:
+            reason = 'is given otherwise than the front\'s light, so the table needs a column "rear irradiance (W/m2)"'
+            raise DesignError(reason, ("light", "rear"))
         rear = cell.rear_share * table.front
         notes += [f"the rear gets {100 * cell.rear_share:.3g} % of it, as in the design"] * bool(cell.rear_share)
     elif rear.any() and not cell.takes_rear_light:
@@ -106,8 +119,9 @@ def _of_year(year: WeatherYear, site: Site, cell: _Cell) -> Hours:
             "a concentrator follows the sun on two axes; for a flat plate, give `global`", ("site", "light")
         )
     hours = year.hours
-    sun = pvlib.solarposition.get_solarposition(hours.index, year.latitude, year.longitude, year.altitude)
+    sun, delay = sun_over(year)
     place = f"the weather is a {year.form} year at latitude {year.latitude:.2f} and longitude {year.longitude:.2f}"
+    place += f"; its light fits the sun {60 * delay:+.0f} minutes from its time stamps" * bool(delay)
     rear: Any = np.zeros(len(hours))
     if cell.is_direct:
         incident = front = heating = hours["dni"].to_numpy(float)

@@ -1,8 +1,8 @@
 """A few conditions that stand for all hours: Gauss's rule for the distribution of the year's light.
 
-The efficiency is smooth in the square root of the irradiance, and nearly linear in the temperature and in the rear's
-share of the light. With n levels of light, the rule is exact for a polynomial of degree 2 n - 1 in that root, and for
-each of the other two times a polynomial of degree n - 1.
+The efficiency is smooth in the square root of the irradiance, and mostly near linear in the temperature and in the
+rear's share of the light. With n levels of light, the rule is exact for a polynomial of degree 2 n - 1 in that
+root, and for each of the other two times a polynomial of degree n - 1.
 """
 
 from typing import NamedTuple
@@ -14,6 +14,7 @@ from gridsim.studies.energy.hours import Condition, Hours
 
 # A smaller spread [K] of the temperature needs no further condition.
 _LEAST_SPREAD = 1.0
+_LEAST_SPREAD_OF_SHARE = 0.01
 _LEAST_REAR_SHARE = 1e-6
 
 
@@ -28,11 +29,27 @@ def distinct_conditions(hours: Hours) -> list[Weighted]:
     return [Weighted(float(count), Condition(*row)) for row, count in zip(found.tolist(), counts, strict=True)]
 
 
-def gauss_rule(hours: Hours, levels: int, follows_spread: bool = True) -> list[Weighted]:
-    """With `follows_spread`, the chief level has two temperatures, which give the year's variance."""
+def gauss_rule(hours: Hours, levels: int, groups: int = 1, follows_spread: bool = True) -> list[Weighted]:
+    """Return a rule for each of some `groups` of hours, which are sorted by the rear's share and have equal light.
+
+    With `follows_spread`, the chief level has two temperatures and the next two shares, which give their variances.
+    """
     light = hours.front + hours.rear
     is_lit = light > 0
     light, temperature, rear = light[is_lit], hours.temperature[is_lit], hours.rear[is_lit]
+    order = np.argsort(rear / light, kind="stable")
+    borders = np.searchsorted(np.cumsum(light[order]), light.sum() * np.arange(1, groups) / groups)
+    parts = (each for each in np.split(order, borders) if each.size)
+    rows = np.vstack([_rule(light[own], rear[own], temperature[own], levels, follows_spread) for own in parts])
+    durations, lights, shares, temperatures = rows.T
+    conditions = np.column_stack([(1 - shares) * lights, shares * lights, temperatures]).tolist()
+    # Rounding keeps the conditions, and so the results, the same on each machine.
+    rounded = (Condition(*(float(f"{each:.8g}") for each in own)) for own in conditions)
+    return list(map(Weighted, durations.tolist(), rounded))
+
+
+def _rule(light: Floats, rear: Floats, temperature: Floats, levels: int, follows_spread: bool) -> Floats:
+    """Return rows of the hours, the light on both faces, the rear's share and the temperature."""
     weights, roots = light / light.sum(), np.sqrt(light)
     nodes, cardinal = _nodes(roots, weights, min(levels, np.unique(roots.round(3)).size))
     shares = weights @ cardinal
@@ -40,17 +57,32 @@ def gauss_rule(hours: Hours, levels: int, follows_spread: bool = True) -> list[W
     temperatures = temperatures.clip(temperature.min(), temperature.max())
     rear_shares = np.where(rear_shares > _LEAST_REAR_SHARE, rear_shares.clip(max=1), 0)
 
-    rows = np.column_stack(
-        [shares * light.sum() / nodes**2, (1 - rear_shares) * nodes**2, rear_shares * nodes**2, temperatures]
+    rows = [
+        np.array([each])
+        for each in zip(shares * light.sum() / nodes**2, nodes**2, rear_shares, temperatures, strict=True)
+    ]
+    spreads = (
+        (3, weights @ temperature**2 - shares @ temperatures**2, _LEAST_SPREAD, (0.0, np.inf)),
+        (2, weights @ (rear / light) ** 2 - shares @ rear_shares**2, _LEAST_SPREAD_OF_SHARE, (0.0, 1.0)),
     )
-    chief = int(shares.argmax())
-    variance = max(weights @ temperature**2 - shares @ temperatures**2, 0)
-    spread = np.sqrt(variance / shares[chief])
-    if follows_spread and spread > _LEAST_SPREAD:
-        halves = rows[chief] * (0.5, 1, 1, 1) + np.outer([-spread, spread], [0, 0, 0, 1])
-        rows = np.vstack([rows[:chief], halves, rows[chief + 1 :]])
-    # Rounding keeps the conditions, and so the results, the same on each machine.
-    return [Weighted(own, Condition(*(float(f"{each:.8g}") for each in rest))) for own, *rest in rows.tolist()]
+    for level, (column, variance, least, limits) in zip(np.argsort(-shares), spreads * follows_spread, strict=False):
+        if variance > shares[level] * least**2:
+            rows[level] = _in_two(rows[level][0], column, variance / shares[level], *limits)
+    return np.vstack(rows)
+
+
+def _in_two(row: Floats, column: int, variance: float, least: float, most: float) -> Floats:
+    """Return two rows that have the mean of one, and as much of a variance in one column as its limits allow."""
+    mean = row[column]
+    below = min(np.sqrt(variance), mean - least)
+    if not least < mean < most:
+        return row[None]
+    above = min(variance / below, most - mean)
+    below = min(variance / above, mean - least)
+    rows = np.array([row, row])
+    rows[:, 0] *= np.array([above, below]) / (above + below)
+    rows[:, column] += (-below, above)
+    return rows
 
 
 def _nodes(values: Floats, weights: Floats, count: int) -> tuple[Floats, Floats]:

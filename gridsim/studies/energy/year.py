@@ -15,7 +15,9 @@ from gridsim.studies.energy.rule import Weighted, distinct_conditions, gauss_rul
 
 HOUR = 3600.0  # s
 # Each rule's error is taken to be its difference from the one before.
-_LEVELS = (3, 4, 6, 9)
+_FIRST_LEVELS = 3
+# These are the levels of light and the groups by the rear's share, without and with light on the rear.
+_RULES = ((4, 1), (6, 1), (9, 1)), ((4, 1), (4, 3), (5, 6), (6, 12))
 _FEW_CONDITIONS = 8
 
 
@@ -95,9 +97,9 @@ def solve_year(design: Design, options: Options, progress: Progress = quiet) -> 
 
     if len(distinct := distinct_conditions(hours)) <= _FEW_CONDITIONS:
         return Year(hours, solve(distinct), 0.0, options.tolerance)
-    points = solve(gauss_rule(hours, _LEVELS[0], follows_spread=False))
-    for levels in _LEVELS[1:]:
-        before, points = _energy(points), solve(gauss_rule(hours, levels))
+    points = solve(gauss_rule(hours, _FIRST_LEVELS, follows_spread=False))
+    for levels, groups in _RULES[bool(hours.rear.any())]:
+        before, points = _energy(points), solve(gauss_rule(hours, levels, groups))
         error = abs(_energy(points) - before) / (_energy(points) or 1)
         if error <= options.tolerance:
             break
@@ -107,5 +109,5 @@ def solve_year(design: Design, options: Options, progress: Progress = quiet) -> 
 def rough_year(design: Design) -> list[tuple[float, Design]]:
     """Return the seconds and the design of a few conditions, which suffice to compare similar designs."""
     hours = hours_of(design)
-    rule = gauss_rule(hours, _LEVELS[0], follows_spread=False)
+    rule = gauss_rule(hours, _FIRST_LEVELS, follows_spread=False)
     return [(HOUR * own, under(design, condition, hours.is_direct)) for own, condition in rule]

@@ -107,7 +107,8 @@ def optimize(
             reason = "the cell gives no power, so there is nothing to optimise"
             raise source_of(design).locate(DesignError(reason, ("light",)))
         goal = replace(goal, least_power=given.power) if name == "metal" else goal
-        work = Candidates(design, least_width(design, given.device.layout), goal, monitor, tapers, pareto)
+        screens = goal.device(design) if random_defects(design) else given.device
+        work = Candidates(design, least_width(design, screens.layout), goal, monitor, tapers, pareto)
         solutions, front = _candidates(work, jobs, len(requested) < 2, free_form is True, workers, messages)
         is_interrupted, best = monitor.is_stopped, solutions[0] if solutions else None
         if best is None or goal.score(best.figures) < goal.score(given.figures):

@@ -12,8 +12,9 @@ from gridsim.base.threads import one_blas_thread
 from gridsim.circuit.losses import loss_budget
 from gridsim.circuit.solver.curve import maximum_power_near
 from gridsim.circuit.solver.solve import NetworkSolver
-from gridsim.design.chance import random_defects, samples_of
+from gridsim.design.chance import random_defects, samples_of, without_chance
 from gridsim.design.design import Design
+from gridsim.errors import OpenCircuitError
 from gridsim.mesh.mesher import FINE
 from gridsim.simulation.api import Result, solve_briefly, solve_design
 from gridsim.simulation.networks import (
@@ -179,7 +180,8 @@ class Objective:
         return Options(self.tolerance, self.max_unknowns, self.max_shapes, self.method)
 
     def device(self, design: Design) -> Device:
-        return build_device(design, self.max_unknowns, self.max_shapes, method=self.method)
+        """Return the cell as its screens give it, without chance."""
+        return build_device(without_chance(design), self.max_unknowns, self.max_shapes, method=self.method)
 
     def family(self, design: Design) -> Family:
         return family_of(design, self.options)
@@ -201,7 +203,11 @@ class Objective:
         cases, lights, losses = self.lights(design), [], Counter[str]()
         total = sum(weight for weight, _ in cases)
         for weight, illuminated in cases:
-            own = family if illuminated is family.device.design else self.family(illuminated)
+            try:
+                own = family if illuminated is family.device.design else self.family(illuminated)
+            except OpenCircuitError:
+                lights.append((weight / total, 0.0, family.device.power_on_cell))
+                continue
             power, own_losses = _first_power(own)
             lights.append((weight / total, power, own.device.power_on_cell))
             losses.update({name: weight / total * watts for name, watts in own_losses.items()})
@@ -221,14 +227,19 @@ class Objective:
         return Solution(label, design, results, figures, year=year)
 
     def _sampled(self, design: Design, figures: Figures, purpose: str, count: int) -> list[Figures]:
-        """Return the `figures` with the power of each of some samples."""
+        """Return the `figures` with the power and any energy of each of some samples."""
 
-        def power(sample: Design) -> float:
-            return sum(
-                weight * float(solve_briefly(each, self.options)["p_mp"]) for weight, each in under_each_light(sample)
-            )
+        def total(lights: Iterable[tuple[float, Design]]) -> float:
+            return sum(weight * float(solve_briefly(each, self.options)["p_mp"]) for weight, each in lights)
 
-        return [figures._replace(p_mp=power(each)) for each in samples_of(design, purpose, count)]
+        # The design's own year corrects the few conditions that stand for a sample's.
+        correction = figures.energy and figures.energy / total(rough_year(design))
+        found = []
+        for sample in samples_of(design, purpose, count):
+            power = total(under_each_light(sample))
+            seconds = correction and correction * total(rough_year(sample)) / (power or np.inf)
+            found.append(figures._replace(p_mp=power, seconds=seconds))
+        return found
 
     def confirmation(self, best: Solution, given: Solution) -> dict[str, float]:
         """Return the gain on samples that the search has not seen, and its standard error by resampling them."""
@@ -247,10 +258,11 @@ def _over_samples(design: Design, samples: Sequence[Figures]) -> Figures:
     """Return the figures with the mean or a percentile of the samples' power, and with their mean losses."""
     if len(samples) == 1:
         return samples[0]
-    powers, percent = [each.p_mp for each in samples], design.optimize.percentile
-    power = np.mean(powers) if percent is None else np.percentile(powers, percent)
+    percent = design.optimize.percentile
+    values = [(each.p_mp, each.energy or 0.0) for each in samples]
+    power, energy = (np.mean(values, axis=0) if percent is None else np.percentile(values, percent, axis=0)).tolist()
     losses = {name: float(np.mean([each.losses.get(name, 0.0) for each in samples])) for name in samples[0].losses}
-    return samples[0]._replace(p_mp=float(power), losses=losses)
+    return samples[0]._replace(p_mp=power, seconds=energy / power if energy else None, losses=losses)
 
 
 def _first_power(family: Family) -> tuple[float, dict[str, float]]:

@@ -12,11 +12,11 @@ from pathlib import Path
 from typing import Any
 
 from gridsim.base.limits import Options
-from gridsim.design.chance import random_defects
-from gridsim.design.design import design_from_data
+from gridsim.design.chance import random_defects, without_chance
+from gridsim.design.design import Design, design_from_data
 from gridsim.errors import DesignError, SolveError
 from gridsim.simulation.api import Reuse, solve_briefly, solve_design
-from gridsim.simulation.networks import Device
+from gridsim.simulation.networks import Device, family_of
 from gridsim.simulation.preview import rule_violations
 from gridsim.studies.merit import with_energy
 from gridsim.studies.sweeps.inputs import unpack
@@ -63,8 +63,8 @@ def _reuse_for(task: Task, folder: Path) -> Reuse | None:
 def _row(task: Task, folder: Path) -> Row:
     design = design_from_data(task.design, folder)
     if random_defects(design):
-        # The rules are those of the screen, which the point without chance is held to.
         result = solve_briefly(design, task.options)
+        result["warnings"] += _violations_of_screens(design, task.options)
     else:
         solved = solve_design(design, task.options, reuse=_reuse_for(task, folder))
         result = solved.to_dict()
@@ -74,6 +74,16 @@ def _row(task: Task, folder: Path) -> Row:
     row = {key: value for key, value in result.items() if isinstance(value, int | float) and key != "version"}
     row |= {f"{key}.{part}": own[part] for key, own in result.items() if isinstance(own, dict) for part in own}
     return {**row, "method": result["method"], "warnings": _without_copies("; ".join(result["warnings"]), folder)}
+
+
+def _violations_of_screens(design: Design, options: Options) -> list[str]:
+    """All samples of a point share one check of the rules."""
+    if design.receiver or not design.rules.model_fields_set:
+        return []
+    screens = without_chance(design)
+    if getattr(_latest, "screens", None) != screens.to_dict():
+        _latest.device, _latest.screens = family_of(screens, options).device, screens.to_dict()
+    return _violations_of(_latest.device)
 
 
 def _violations_of(device: Device) -> list[str]:
