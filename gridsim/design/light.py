@@ -153,7 +153,7 @@ class FaceLight(Section):
     power: Annotated[float, Scalar(POWER, 1e-15, 1e7, or_zero=True)] | None = None
     """The total power of the beam, including the part that misses the cell. It is an alternative to `suns`."""
     lux: Annotated[float, Scalar(None, 1e-6, 1e9, or_zero=True)] | None = None
-    """The mean illuminance over the cell, in lux. It is an alternative to `suns`, and needs a `spectrum`."""
+    """The mean illuminance over the cell, as a bare number. It is an alternative to `suns`, and needs a `spectrum`."""
     spectrum: Spectrum | None = None
     """The spectrum of the light, as the name of a reference spectrum or a lamp, or as a file.
     The default is `am1.5g`.

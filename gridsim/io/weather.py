@@ -23,17 +23,18 @@ if TYPE_CHECKING:
     import pandas
 
 MAX_WEATHER_BYTES = 30_000_000
-_HOURS_IN_YEAR = (8760, 8784)
+HOURS_IN_YEAR = (8760, 8784)
 # The formats mark a missing value by a number beyond these limits.
 _LIMITS = {"ghi": (0, 1600), "dni": (0, 1500), "dhi": (0, 1600), "temp_air": (-90, 70), "wind_speed": (0, 90)}
 _NAMES = {"ghi": "global irradiance", "dni": "direct irradiance", "dhi": "diffuse irradiance"}
 _NAMES |= {"temp_air": "air temperature", "wind_speed": "wind speed"}
 # A sensor reads a little below zero at night.
 _LEAST_IRRADIANCE, _MOST_IRRADIANCE = -20.0, 1e8  # W/m2
+_GAP_MARKERS = (9999, 99999)
 _COLDEST, _HOTTEST = 100.0, 600.0  # K
-_TABLE = 'a table with the columns "irradiance (W/m2)" and "temperature (degC)", of the cell'
+_TABLE = 'a table with the columns "irradiance (W/m2)" and "temperature (degC)", both of the cell'
 _FRONT, _REAR, _TEMPERATURE = (
-    r"^(?!.*(rear|back)).*irradiance",
+    r"^(?!.*(rear|back|ghi|dhi|horizontal|diffuse)).*irradiance",
     r"(rear|back).*irradiance|irradiance.*(rear|back)",
     r"^(?!.*(air|amb|dry)).*temp",
 )
@@ -119,7 +120,7 @@ def _require_whole(hours: "pandas.DataFrame", path: Path) -> None:
 
     if (jumps := np.flatnonzero(np.diff(times.hour) % 24 != 1)).size:
         raise DesignError(f"has a gap after {when(jumps[0])}; a year needs one row for each hour", file=str(path))
-    if len(hours) not in _HOURS_IN_YEAR:
+    if len(hours) not in HOURS_IN_YEAR:
         raise DesignError(f"has {len(hours):,} hours, where a year has 8,760", file=str(path))
     for column, (low, high) in _LIMITS.items():
         if (missing := np.flatnonzero(~hours[column].between(low, high))).size:
@@ -156,8 +157,9 @@ def _column(table: Table, pattern: str, dimension: Dimension, limits: tuple[floa
     zero, one = (si_value(table.unit(columns[0]), dimension, number) for number in (0.0, 1.0))
     if zero is None or one is None:
         raise table.error(f"{table.label(columns[0])} needs the unit of {dimension.name}, as in {_TABLE}")
-    values = zero + (one - zero) * table.complete(columns)[:, 0]
-    if (outside := np.flatnonzero((values < limits[0]) | (values > limits[1]))).size:
+    numbers = table.complete(columns)[:, 0]
+    values, is_marker = zero + (one - zero) * numbers, np.isin(numbers, _GAP_MARKERS)
+    if (outside := np.flatnonzero((values < limits[0]) | (values > limits[1]) | is_marker)).size:
         row = int(outside[0])
         raise table.error(
             f"{table.label(columns[0])} holds {excerpt(table.cell(row, columns[0]))}, which is a gap or out of range",

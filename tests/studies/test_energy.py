@@ -121,6 +121,12 @@ def test_a_concentrator_takes_only_the_direct_light():
     assert hours.front.sum() == pvlib.iotools.read_tmy3(GREENSBORO)[0].dni.sum()
 
 
+def test_a_concentrator_without_a_mount_has_its_own_temperature_in_full_sun_and_air_of_20_c():
+    hot = {"light.suns": 500, "cell.temperature": "80 degC", "site.weather": str(GREENSBORO)}
+    hours, air = hours_of(lumped_cell().replace(hot)), pvlib.iotools.read_tmy3(GREENSBORO)[0].temp_air.to_numpy()
+    assert hours.temperature == pytest.approx(273.15 + air + 0.06 * hours.front)
+
+
 def test_only_a_bifacial_cell_gets_light_on_its_rear_and_more_over_snow(small_wafer):
     site = {"site.weather": str(GREENSBORO)}
     usual, snow = (hours_of(small_wafer(site | {"site.albedo": each})) for each in (0.2, 0.8))
@@ -136,8 +142,12 @@ def test_only_a_bifacial_cell_gets_light_on_its_rear_and_more_over_snow(small_wa
         (lambda lines: lines[:2000], "where a year has 8,760"),
         (lambda lines: ["time,sun", "1,2"], "is no TMY3, EPW or PVGIS year"),
         (lambda lines: [HEADING + "100,20", "-9999,20"], "a gap or out of range"),
+        (lambda lines: [HEADING + "100,20", "9999,20"], "a gap or out of range"),
         (lambda lines: [HEADING + "100,20", ",20", "100,20"], "weather.csv:3"),
-        (lambda lines: ["time," + HEADING + "6:00,1,20", "6:15,90,20", "6:30,99,20"], "not an hour apart"),
+        (
+            lambda lines: ["time," + HEADING + "6:00,1,20", *(f"6:{n}0,9{n},20" for n in range(1, 5))],
+            "not an hour apart",
+        ),
         (lambda lines: [HEADING.replace("temp", "air temp") + "1,20", "90,20"], "of the cell"),
         (lambda lines: [HEADING + "1,10", "90,12", "300,15", "500,21", "891,58"], "a total"),
         (lambda lines: [HEADING + "0,20", "0,21"], "no light reaches the cell"),
@@ -163,7 +173,7 @@ def test_the_commands_rank_by_the_energy(cli, day, tmp_path):
         path.write_text(small_cell({"pattern.fingers": int(path.stem), "prices": {"cell": 2}}).to_yaml())
     own = json.loads(cli("energy", paths[0], "--weather", day, "--json", "--out", tmp_path / "year").stdout)
     assert own["energy"] == pytest.approx(hour_by_hour(small_cell(), [(100, 288.15), (300, 298.15)]))
-    assert own["cost_per_energy"] == pytest.approx(2 / 25 / own["energy"])
+    assert own["cost_per_energy"] == pytest.approx(2 / (25 * 8760 / 3) / own["energy"])
     assert (tmp_path / "year" / "report.html").is_file()
     table = gridsim.sweep(gridsim.load(paths[0], {"site.weather": str(day)}), {"pattern.fingers": [8, 14]}, workers=1)
     assert table.attrs["objective"] == "energy"

@@ -89,6 +89,10 @@ def test_a_random_sweep_ranks_by_the_mean_and_each_sample_can_be_repeated(cli, t
     best, other = printed["distributions"]
     assert best["point"] == {"pattern.fingers": 10}
     assert (best["mean"], other["mean"]) == pytest.approx((table.p_mp[4:].mean(), table.p_mp[:4].mean()))
+    assert other["behind_best"] == pytest.approx(other["mean"] - best["mean"])
+    assert other["behind_best_uncertainty"] == pytest.approx(
+        np.std(table.p_mp[:4].to_numpy() - table.p_mp[4:], ddof=1) / 2
+    )
     assert list(table.seed[:4]) == list(table.seed[4:])
     assert best["nominal"] == pytest.approx(gridsim.simulate(small_cell({"pattern.fingers": 10})).p_mp, rel=1e-3)
     again = small_cell({"pattern.fingers": 4, "defects": [BREAKS | {"seed": int(table.seed[2])}]})
@@ -122,4 +126,4 @@ def test_the_optimisers_energy_is_the_mean_of_its_samples_and_scatter_breaks_no_
     optimum = gridsim.optimize(small_cell(keys | {"pattern.fingers": 4}), tolerance=0.01)
     samples = samples_of(optimum.design, "search", 2)
     mean = np.mean([gridsim.energy(each, tolerance=0.01).energy for each in samples])
-    assert optimum.to_dict()["energy"] == pytest.approx(mean, rel=1e-3)
+    assert optimum.figures["energy"] == pytest.approx(mean, rel=1e-3)

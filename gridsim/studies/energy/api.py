@@ -44,7 +44,7 @@ class Energy:
         temperature: The mean temperature [K] of the cell, or of its heat sink, weighted by the light.
         ideal_energy: The energy [J] of the ideal cell, as in `Result.p_ideal`.
         losses: The energy [J] lost to each cause. The losses and `energy` add up to `ideal_energy`.
-        cost_per_energy: With `prices`, the cost over the energy of `prices.years` such years [1/J].
+        cost_per_energy: With `prices`, the cost over the energy of these hours repeated for `prices.years` [1/J].
         conditions: For each solve, its `hours`, `irradiance`, `rear_irradiance`, `temperature` and `p_mp`.
         matrix: If it was asked for, the `irradiance`, `temperature`, `i_sc`, `v_oc`, `v_mp` and `p_mp` of each point
             of IEC 61853-1.

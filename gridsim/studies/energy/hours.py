@@ -19,6 +19,7 @@ from gridsim.studies.energy.sun import sun_over
 
 ZERO_CELSIUS = 273.15
 _MOST_SUNS_WITHOUT_OPTICS = 2.0
+_RATED_AIR, _STANDARD = ZERO_CELSIUS + 20, ZERO_CELSIUS + 27
 _MOST_TURN = 60.0  # deg
 
 
@@ -47,6 +48,8 @@ class _Cell(NamedTuple):
 
     is_direct: bool
     has_mount: bool
+    own_rise: float
+    """How far [K] the design's own temperature lies above the air of a concentrator's rating, if it is given."""
     takes_rear_light: bool
     rear_share: float | None
     """The design's own light on the rear over that on the front, if both are given alike."""
@@ -64,11 +67,13 @@ def hours_of(design: Design) -> Hours:
     has_optics = light.power is not None or (light.suns or 1) > _MOST_SUNS_WITHOUT_OPTICS
     is_direct = design.site.light == "direct" if design.site.light else has_optics
     takes_rear_light = design.is_bifacial and not design.has_opaque_rear
-    cell = _Cell(is_direct, design.mount is not None, takes_rear_light, _rear_share(light))
+    rise = design.cell.temperature - _RATED_AIR if design.cell.temperature > _STANDARD else 0.0
+    cell = _Cell(is_direct, design.mount is not None, rise, takes_rear_light, _rear_share(light))
     with source_of(design).locating():
         if design.cell.temperature_map:
             raise DesignError("is not for the energy, whose weather sets the temperature", ("cell", "temperature_map"))
-        return _hours(read_bytes(path, MAX_WEATHER_BYTES), path, design.site, cell)
+        is_indoors = light.lux is not None
+        return _hours(read_bytes(path, MAX_WEATHER_BYTES), path, design.site, cell, is_indoors)
 
 
 def _rear_share(light: Light) -> float | None:
@@ -81,8 +86,10 @@ def _rear_share(light: Light) -> float | None:
 
 
 @lru_cache(8)
-def _hours(content: bytes, path: Path, site: Site, cell: _Cell) -> Hours:
+def _hours(content: bytes, path: Path, site: Site, cell: _Cell, is_indoors: bool) -> Hours:
     weather = parse_weather(content, path)
+    if is_indoors and isinstance(weather, WeatherYear):
+        raise DesignError("is indoor light, so its energy needs a table of hours, and no weather", ("light", "lux"))
     hours = _of_table(weather, site, cell) if isinstance(weather, HourTable) else _of_year(weather, site, cell)
     if not (hours.front + hours.rear).any():
         raise DesignError("no light reaches the cell in any hour", file=str(path))
@@ -139,6 +146,12 @@ def _of_year(year: WeatherYear, site: Site, cell: _Cell) -> Hours:
     celsius = pvlib.temperature.faiman(
         heating, hours["temp_air"], hours["wind_speed"], site.heat_loss, site.wind_heat_loss
     )
+    if cell.is_direct and not cell.has_mount and "heat_loss" not in site.model_fields_set:
+        if cell.own_rise:
+            celsius = hours["temp_air"] + cell.own_rise * heating / TERRESTRIAL_SUN
+            notes.append(f"in that light the cell is {cell.own_rise:.3g} K above the air, as the design is above 20 C")
+        else:
+            notes.append("the cell is as cool as a flat plate; if it is warmer, give `cell.temperature` or a `mount`")
     temperature = np.asarray(celsius, dtype=float) + ZERO_CELSIUS
     return Hours(front, rear, temperature, float(incident.sum()), cell.is_direct, tuple(notes))
 

@@ -9,6 +9,7 @@ from typing import NamedTuple
 from gridsim.base.limits import Options
 from gridsim.base.progress import Progress, quiet
 from gridsim.design.design import Design
+from gridsim.io.weather import HOURS_IN_YEAR
 from gridsim.simulation.api import Result, solve_under_own_light
 from gridsim.studies.energy.hours import Condition, Hours, hours_of, under
 from gridsim.studies.energy.rule import Weighted, distinct_conditions, gauss_rule
@@ -80,7 +81,15 @@ class Year:
 
 
 def cost_per_energy(design: Design, cost: float | None, energy: float | None) -> float | None:
-    return cost / (design.prices.years * energy) if design.prices and cost and energy else None
+    return cost / (repeats_of(design) * energy) if design.prices and cost and energy else None
+
+
+def repeats_of(design: Design) -> float:
+    """Return how often the hours of the weather fit into the years over which the cost is spread."""
+    if not (design.prices and design.site.weather):
+        return 1.0
+    count = hours_of(design).front.size
+    return design.prices.years * (1.0 if count in HOURS_IN_YEAR else HOURS_IN_YEAR[0] / count)
 
 
 def solve_year(design: Design, options: Options, progress: Progress = quiet) -> Year:

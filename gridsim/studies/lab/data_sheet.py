@@ -23,9 +23,9 @@ _WEIGHTS = np.array([1.0, 1.0, 0.2, 1.0])
 _GOOD = np.array([0.005, 0.005, 0.015, 0.005])
 _STEPS = np.array([0.02, 0.3, 0.01, 0.01])
 _MOST_ROUNDS, _LAST_CHANGE = 12, 1e-4
-# A data sheet whose Isc or Voc is further off than this factor is that of another device.
-_MOST_RATIO = 1.5
-_MOST_RECOMBINATION = 14.0  # the logarithm of the factor
+# A data sheet whose Isc or Voc is further off than these factors is that of another device.
+_MOST_RATIOS = 1.5, 1.15
+_MOST_RECOMBINATION = 8.0  # the logarithm of the factor
 _STANDARD: dict[str, Any] = {
     "light.suns": 1,
     "light.rear": None,
@@ -219,11 +219,11 @@ def _require_knobs(design: Design) -> None:
 
 
 def _require_alike(result: Result, misfit: Floats) -> None:
-    for option, own, off in (
-        ("--isc", f"{result.i_sc:.4g} A", misfit[0]),
-        ("--voc", f"{result.v_oc:.4g} V", misfit[1]),
+    for option, own, off, most in (
+        ("--isc", f"{result.i_sc:.4g} A", misfit[0], _MOST_RATIOS[0]),
+        ("--voc", f"{result.v_oc:.4g} V", misfit[1], _MOST_RATIOS[1]),
     ):
-        if abs(off) > np.log(_MOST_RATIO):
+        if abs(off) > np.log(most):
             raise DesignError(f"is far from the design's {own}; check its cells' size, number and wiring", (option,))
 
 

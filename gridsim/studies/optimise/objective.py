@@ -27,7 +27,7 @@ from gridsim.simulation.networks import (
     mount_temperature,
     with_resolved_features,
 )
-from gridsim.studies.energy.year import Year, rough_year, solve_year
+from gridsim.studies.energy.year import Year, repeats_of, rough_year, solve_year
 from gridsim.studies.merit import MERIT_KEYS, OF_ENERGY, RANKINGS, device_of, is_minimised, score, under_each_light
 
 OBJECTIVES = (*RANKINGS, "metal")
@@ -53,8 +53,8 @@ class Figures(NamedTuple):
     """The watts of each loss. Only estimates on two scales have them."""
     seconds: float | None = None
     """The year's energy over `p_mp`, for an objective that needs it."""
-    years: float = 1.0
-    """Those over which the cost is spread."""
+    repeats: float = 1.0
+    """How often the weather repeats while the cost is spread."""
 
     @classmethod
     def of(cls, device: Device, lights: Iterable[tuple[float, float, float]]) -> "Figures":
@@ -62,8 +62,7 @@ class Figures(NamedTuple):
         p_mp = power_on_cell = 0.0
         for weight, delivered, incident in lights:
             p_mp, power_on_cell = p_mp + weight * delivered, power_on_cell + weight * incident
-        years = device.design.prices.years if device.design.prices else 1.0
-        return cls(p_mp, power_on_cell, device.metal_mass, device.cost, years=years)
+        return cls(p_mp, power_on_cell, device.metal_mass, device.cost, repeats=repeats_of(device.design))
 
     @property
     def efficiency(self) -> float:
@@ -79,7 +78,7 @@ class Figures(NamedTuple):
 
     @property
     def cost_per_energy(self) -> float | None:
-        return self.cost / (self.years * self.energy) if self.cost and self.energy else None
+        return self.cost / (self.repeats * self.energy) if self.cost and self.energy else None
 
     def to_dict(self) -> dict[str, float]:
         values = {key: getattr(self, key) for key in MERIT_KEYS.values()}

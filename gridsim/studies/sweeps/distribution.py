@@ -11,7 +11,7 @@ from gridsim.studies.sweeps.worker import Row
 
 PERCENTILES = (1, 5, 10, 50, 90, 95, 99)
 # The efficiency's bins are this wide, or a multiple of ten times narrower or wider where that gives a fair number.
-_BIN, _FEWEST_BINS, _MOST_BINS = 1e-3, 3, 30
+_BIN, _FEWEST_BINS, _MOST_BINS = 1e-3, 1.2, 20
 _NARROWEST_BIN = 1e-6
 
 
@@ -31,6 +31,16 @@ def distribution_of(rows: Sequence[Row], column: str) -> dict[str, Any] | None:
         "percentiles": [each for percent in PERCENTILES if (each := _percentile(values, percent))],
         "efficiency_bins": _bins(np.array([row["efficiency"] for row in rows if "efficiency" in row])),
     }
+
+
+def paired_difference(rows: Sequence[Row], best: Sequence[Row], column: str) -> dict[str, float]:
+    """Return how far a point lies behind the best on the same samples, whose scatter then mostly cancels."""
+    pairs = zip(rows, best, strict=True)
+    steps = [own[column] - other[column] for own, other in pairs if column in own and column in other]
+    if len(steps) < 2:
+        return {}
+    uncertainty = float(np.std(steps, ddof=1)) / math.sqrt(len(steps))
+    return {"behind_best": float(np.mean(steps)), "behind_best_uncertainty": uncertainty}
 
 
 def _percentile(ascending: Floats, percent: int) -> dict[str, float] | None:

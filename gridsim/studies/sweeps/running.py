@@ -96,9 +96,11 @@ def run_sweep(
             tasks = [replace(task, key=OF_CAUSE + task.key) for _, task in _tasks(plan, inputs, options, lit) if task]
             unsolved = [task for task in tasks if store.get(task.key) is None]
             with closing(_finished(iter(unsolved), inputs, workers, scheduler if unsolved else None)) as finished:
-                for task, row in finished:
+                for done, (task, row) in enumerate(finished, 1):
                     if row is not None:
                         store.put(task.key, row)
+                    if len(unsolved) > 1:
+                        progress(len(plan) + done, len(plan) + len(unsolved))
             return list(_rows(plan, zip(_under_each_light(plan, lit), tasks, strict=True), store))
 
         rows = _rows(plan, _tasks(plan, inputs, options), store)

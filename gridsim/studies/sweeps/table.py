@@ -25,7 +25,7 @@ from gridsim.simulation.names import (
     RESISTANCES,
 )
 from gridsim.studies.merit import MERIT_KEYS, OF_POWER, RANKINGS, default_objective, score
-from gridsim.studies.sweeps.distribution import distribution_of
+from gridsim.studies.sweeps.distribution import distribution_of, paired_difference
 from gridsim.studies.sweeps.plan import SEED, Plan
 from gridsim.studies.sweeps.solver_identity import SOLVER
 from gridsim.studies.sweeps.store import STORE_NAME, STORE_VERSION
@@ -151,11 +151,14 @@ def _add_distributions(tally: TableSummary, plan: Plan, samples: list[Row], expl
         if distribution := distribution_of(rows, column):
             solved = [row for row in rows if column in row]
             point = {name: solved[0][name] for axis in plan.axes[:-1] for name in axis.columns}
-            found.append(({"point": point, **distribution}, group, solved))
+            found.append(({"point": point, **distribution}, group, rows))
     if not found:
         return
     found.sort(key=lambda each: -score({MERIT_KEYS[tally.objective]: each[0]["mean"]}, tally.objective))
     best, group, rows = found[0]
+    for other, _, own in found[1:]:
+        other |= paired_difference(own, rows, column)
+    rows = [row for row in rows if column in row]
     best |= explain(group, column, [row[column] for row in rows])
     tally.best = min(rows, key=lambda row: abs(row[column] - best["mean"]))
     tally.distributions = [each[0] for each in found]

@@ -78,7 +78,7 @@ def sweep(
     from gridsim.studies.merit import MERIT_KEYS
     from gridsim.studies.sweeps.api import sweep_into
     from gridsim.studies.sweeps.plan import read_plan
-    from gridsim.ui.view.distribution_text import describe_distribution
+    from gridsim.ui.view.distribution_text import behind_best, describe_distribution
     from gridsim.ui.view.merit import SUPERLATIVES, merit_text
     from gridsim.ui.view.numbers import plain_ascii
 
@@ -103,12 +103,15 @@ def sweep(
         points = f"{outcome.points:,} point{'s' * (outcome.points != 1)}"
         click.echo(f"{points}, {outcome.solved:,} of them solved now, in {seconds:.1f} s")
         if tally.distributions:
-            best = tally.distributions[0]
-            if place := ", ".join(
-                f"{column} = {plan.as_written(column, own)}" for column, own in best["point"].items()
-            ):
-                click.echo(plain_ascii(f"On average, {SUPERLATIVES[tally.objective]} is at {place}"))
-            click.echo(plain_ascii("\n".join(describe_distribution(best))))
+            best, *others = tally.distributions
+
+            def place_of(distribution: dict[str, Any]) -> str:
+                return ", ".join(f"{key} = {plan.as_written(key, own)}" for key, own in distribution["point"].items())
+
+            lines = [f"On average, {SUPERLATIVES[tally.objective]} is at {place_of(best)}"] * bool(best["point"])
+            lines += describe_distribution(best)
+            lines += [f"On the same samples, {place_of(each)} gives {behind_best(each)}" for each in others[:3]]
+            click.echo(plain_ascii("\n".join(lines)))
             print_warnings([f"without chance, {best.get('warnings')}"] * bool(best.get("warnings")))
         elif tally.best:
             place = ", ".join(f"{column} = {plan.as_written(column, tally.best[column])}" for column in plan.columns)
@@ -144,6 +147,7 @@ def _progress_bar() -> Iterator[Callable[[int, int], None]]:
                     leave=False,
                 )
             )
+        bars[0].total = total
         bars[0].update(done - bars[0].n)
 
     try:

@@ -29,7 +29,7 @@ def ranking_table(summary: Mapping[str, Any]) -> Table:
 
 def comparison_text(results: Mapping[str, Result], ranking: Table) -> Iterator[str]:
     header = ["", *map(plain_ascii, results)]
-    tables = [table.rows for table in result_tables(results)]
+    titles, tables = zip(*((table.title, table.rows) for table in result_tables(results)), strict=True)
     ranks = [[plain_ascii(label), figure] for label, figure in ranking.rows]
     widths = [max(map(len, column)) for column in zip_longest(header, *chain(*tables), *ranks, fillvalue="")]
 
@@ -38,7 +38,8 @@ def comparison_text(results: Mapping[str, Result], ranking: Table) -> Iterator[s
         return "   ".join([f"  {cells[0]:<{widths[0]}}", *figures]).rstrip()
 
     yield line(header)
-    for rows in tables:
+    for number, (title, rows) in enumerate(zip(titles, tables, strict=True)):
+        yield from [plain_ascii(title)] * bool(number)
         yield from map(line, rows)
         yield ""
     yield ranking.title

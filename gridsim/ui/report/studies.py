@@ -22,7 +22,7 @@ from gridsim.ui.report.document import (
     yaml_of,
 )
 from gridsim.ui.report.results import differing_values, result_tables, title_of
-from gridsim.ui.view.distribution_text import describe_distribution
+from gridsim.ui.view.distribution_text import behind_best, describe_distribution
 from gridsim.ui.view.figures import key_figures
 from gridsim.ui.view.merit import SUPERLATIVES, merit_figures, merit_text
 from gridsim.ui.view.optimum_tables import optimum_tables
@@ -82,8 +82,15 @@ def _means(plan: Plan, objective: str, distributions: list[dict[str, Any]]) -> T
         spreads = (
             f"{100 * each[name] / (each['mean'] or 1):.2g} %" for name in ("mean_uncertainty", "standard_deviation")
         )
-        rows.append([*place, merit_text(key, each["mean"]), *spreads, str(each["samples"])])
-    header = [*distributions[0]["point"], "Mean", "Its uncertainty", "Standard deviation", "Samples"]
+        rows.append([*place, merit_text(key, each["mean"]), *spreads, behind_best(each), str(each["samples"])])
+    header = [
+        *distributions[0]["point"],
+        "Mean",
+        "Its uncertainty",
+        "Standard deviation",
+        "Against the best",
+        "Samples",
+    ]
     return Table(f"The means, with {SUPERLATIVES[objective]} first", header, rows, "results.csv has each sample.")
 
 

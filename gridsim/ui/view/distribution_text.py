@@ -1,5 +1,6 @@
 """The distribution of a random sweep as text."""
 
+import math
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -26,5 +27,15 @@ def describe_distribution(distribution: Mapping[str, Any]) -> Iterator[str]:
         share = f"{100 * each['variance_share']:.0f} %"
         yield f"  {each['cause']} changes the mean by {change}, and gives {share} of the variance"
     for each in distribution["efficiency_bins"]:
-        limits = f"{100 * each['from']:.6g} to {100 * each['to']:.6g} %"
+        digits = max(round(-math.log10(100 * (each["to"] - each["from"]))), 0)
+        limits = f"{100 * each['from']:.{digits}f} to {100 * each['to']:.{digits}f} %"
         yield f"  Efficiency {limits}: {100 * each['share']:.3g} % of the cells"
+
+
+def behind_best(distribution: Mapping[str, Any]) -> str:
+    """Return a point's difference from the best one on the same samples, or nothing for that one."""
+    if "behind_best" not in distribution:
+        return ""
+    best = distribution["mean"] - distribution["behind_best"]
+    step, doubt = (100 * distribution[key] / (best or 1) for key in ("behind_best", "behind_best_uncertainty"))
+    return f"{step:+z.3g} +/- {doubt:.2g} %"

@@ -40,10 +40,12 @@ def describe_energy(year: "Energy") -> Iterator[str]:
     light += f", of which {percent(year.reflection)} is reflected" * bool(year.reflection)
     light += f"; {year.rear_irradiation / KILOWATT_HOUR:.4g} kWh/m2 enter the rear" * bool(year.rear_irradiation)
     yield f"  Light       {light}"
-    yield f"  Temperature {celsius(year.temperature)}, weighted by the light"
+    yield f"  Temperature {celsius(year.temperature)}, weighted by the light" + ", at the heat sink" * bool(
+        year.design.mount
+    )
     if year.cost_per_energy and year.design.prices:
         cost = price(year.cost_per_energy * KILOWATT_HOUR, "/kWh")
-        yield f"  Cost        {cost} over {year.design.prices.years:g} years"
+        yield f"  Cost        {cost}, if these hours repeat for {year.design.prices.years:g} years"
     yield ""
     yield f"  {'Ideal energy':<29}{watt_hours(year.ideal_energy):>12}"
     yield from (f"  - {label:<27}{percent(share):>12}" for label, share in yearly_losses(year).items())

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -21,6 +22,7 @@ from gridsim.ui.view.numbers import KILOWATT_HOUR, plot_text
 from gridsim.ui.view.style import BLUE, axis_unit
 
 _MAX_LINES = 12
+_MAX_HISTOGRAMS = 6
 _MAX_NAMES = 50
 _MAX_INTERVALS = 4
 
@@ -200,19 +202,27 @@ def _heat_map(label: str, grid: Floats, axes: list[_Axis], remark: str, is_least
 
 def _histograms(grids: dict[str, Floats], others: list[_Axis]) -> Figure:
     figure = Figure(figsize=(11, 3.4), layout="constrained")
+    names = [", ".join(each) for each in product(*(axis.names for axis in others))]
+    is_apart = 1 < len(names) <= _MAX_HISTOGRAMS
     for panel, (label, grid) in zip(figure.subplots(1, 3), grids.items(), strict=True):
         values = grid[np.isfinite(grid)]
         margin = 1e-6 * (abs(values.mean()) or 1)
-        panel.hist(
-            values,
-            min(int(2 * values.size**0.4) + 1, 60),
-            range=(values.min() - margin, values.max() + margin),
-            color=BLUE,
+        bins = np.linspace(
+            values.min() - margin, values.max() + margin, min(int(2 * values.size**0.4) + 2, 61)
+        ).tolist()
+        if is_apart:
+            for name, own in zip(names, grid.reshape(len(names), -1), strict=True):
+                panel.hist(own[np.isfinite(own)], bins, histtype="step", linewidth=1.5, label=f" {name}")
+        else:
+            panel.hist(values, bins, color=BLUE)
+            spread = f"Mean {values.mean():.4g}, standard deviation {values.std():.2g}"
+            panel.set_title("All samples of all points" if len(names) > 1 else spread)
+        panel.set(xlabel=label, ylabel="Samples")
+        panel.locator_params("x", nbins=_MAX_INTERVALS)
+        panel.ticklabel_format(axis="x", useOffset=False)
+    if is_apart:
+        title = ", ".join(axis.label for axis in others)
+        figure.legend(
+            *panel.get_legend_handles_labels(), title=title, loc="outside lower center", ncols=len(names), frameon=False
         )
-        title = (
-            "All samples of all points"
-            if others
-            else f"Mean {values.mean():.4g}, standard deviation {values.std():.2g}"
-        )
-        panel.set(xlabel=label, ylabel="Samples", title=title)
     return figure

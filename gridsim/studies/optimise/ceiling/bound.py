@@ -14,7 +14,6 @@ metal adds nothing anywhere if
 and then no layout exceeds the integral of g(f) + |grad f|^2 / 4 R_emitter, plus mu times the budget.
 """
 
-import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
@@ -52,7 +51,8 @@ def why_no_ceiling(device: Device) -> str | None:
         "the temperature depends on the layout": design.mount,
         "the temperature differs from place to place": design.cell.temperature_map,
         "the material values differ from place to place": kinds & {"region", "off-stripe", "map"},
-        "the cell is cracked, or stands for random ones": any(re.match("crack|random", kind) for kind in kinds),
+        "the cell is cracked": "crack" in kinds,
+        "the cell has random defects": any(kind.startswith("random") for kind in kinds),
         "the subcells are coupled by their luminescence": any(junction.coupling_j0 for junction in junctions),
         "a shunt or an edge may carry current past a subcell": len(junctions) > 1 and has_leaks,
         "the junction's law changes with the uneven light": materials.depends_on_light and is_uneven,
