@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from gridsim.simulation.results.result import Result
     from gridsim.simulation.results.sensitivities import Sensitivities
     from gridsim.simulation.results.stored.loading import load_result
+    from gridsim.studies.compact.api import CompactModel, compact_model
     from gridsim.studies.energy.api import Energy, energy
     from gridsim.studies.lab.data_sheet import Match, match
     from gridsim.studies.lab.fitting import Fit, fit
@@ -27,8 +28,10 @@ if TYPE_CHECKING:
     from gridsim.studies.optimise.api import optimize
     from gridsim.studies.optimise.optimum import Optimum
     from gridsim.studies.sweeps.api import load_sweep, sweep
+    from gridsim.studies.sweeps.labelled import to_xarray
 
 __all__ = [
+    "CompactModel",
     "Curve",
     "Design",
     "DesignError",
@@ -43,6 +46,7 @@ __all__ = [
     "Sensitivities",
     "SolveError",
     "__version__",
+    "compact_model",
     "energy",
     "fit",
     "load",
@@ -56,6 +60,7 @@ __all__ = [
     "simulate",
     "sweep",
     "to_pyspice",
+    "to_xarray",
 ]
 
 # These modules are imported on first use, so that the command line starts without numpy and scipy.
@@ -68,6 +73,8 @@ _MODULES = {
     "simulation.export.pyspice": ("to_pyspice",),
     "simulation.results.result": ("Result",),
     "io.iv.curve": ("Curve",),
+    "studies.compact.api": ("CompactModel", "compact_model"),
+    "studies.sweeps.labelled": ("to_xarray",),
     "studies.energy.api": ("Energy", "energy"),
     "studies.lab.data_sheet": ("Match", "match"),
     "studies.lab.fitting": ("Fit", "fit"),

@@ -45,6 +45,8 @@ _UNITS = {
     "volt V": Unit(1, {"V": 1}, takes_prefixes=True),
     "watt W": Unit(1, {"V": 1, "A": 1}, takes_prefixes=True),
     "ohm": Unit(1, {"V": 1, "A": -1}, takes_prefixes=True),
+    "farad": Unit(1, {"A": 1, "s": 1, "V": -1}, takes_prefixes=True),
+    "hertz Hz": Unit(1, {"s": -1}, takes_prefixes=True),
     "gram g": Unit(1e-3, {"kg": 1}, takes_prefixes=True),
     "second s sec": Unit(1, {"s": 1}, takes_prefixes=True),
     "square sq Sq SQ sqr Square": Unit(1, {"square": 1}),
@@ -68,7 +70,7 @@ def unit_named(word: str) -> Unit:
     for plural in ("", "s"):
         for prefix, factor in _BY_PREFIX.items():
             name = word.removeprefix(prefix).removesuffix(plural)
-            unit = _BY_NAME.get(name)
+            unit = _BY_NAME.get("farad" if prefix and name == "F" else name)
             # A symbol of one letter has no plural, so "mAs" is not a milliampere.
             if unit is None or prefix + name + plural != word or (plural and len(name) == 1):
                 continue

@@ -94,7 +94,8 @@ def convert(number: float, unit: str, dimension: Dimension) -> float:
     """Convert `number` from `unit` to the SI unit of `dimension`."""
     _refuse_ambiguous(unit)
     try:
-        found = _parse_unit(unit)
+        # Alone, an F is otherwise a degree Fahrenheit.
+        found = _parse_unit(re.sub(r"\bF\b", "farad", unit) if "farad" in dimension.si_units[0] else unit)
     except ValueError:
         hint = "; the file's encoding lost a symbol, so save it as UTF-8" if _GARBLED.search(unit) else ""
         raise ValueError(

@@ -17,6 +17,7 @@ from gridsim.circuit.laws.diode import DiodeLaw
 from gridsim.circuit.laws.junction import JunctionLaw
 from gridsim.circuit.laws.law import Law
 from gridsim.circuit.laws.shunt import ShuntLaw
+from gridsim.circuit.laws.storage import Depletion, Storage
 from gridsim.design.changes import value_at
 from gridsim.design.defects import Crack
 from gridsim.design.edges import Edge
@@ -68,7 +69,8 @@ class JunctionMaterials(WaferMaterials):
             factor = factor * linearity.at(suns)
         if is_rear:
             return factor
-        if (curves := self.models.curves[subcell]) and junction.photocurrent is None and junction.response is None:
+        is_given = self.design.absorber or junction.photocurrent is not None or junction.response is not None
+        if (curves := self.models.curves[subcell]) and not is_given:
             at_one_sun = curves.photocurrent_per_sun(1.0, self.design.cell.reference_temperature)
             factor = factor * (curves.photocurrent_per_sun(suns, self.temperature) / at_one_sun)
         return factor * (1 - self.models.lost_fraction)
@@ -98,7 +100,9 @@ class JunctionMaterials(WaferMaterials):
         paths += [((*key, "shunt"), ShuntLaw(shunt))] if np.any(shunt := self.shunt_conductance(subcell)) else []
         correction = self.calibration.correction if self.calibration and is_in_base else None
         keys = tuple(format_key(place) for place, _ in paths)
-        return JunctionLaw(tuple(law for _, law in paths), self.series(subcell), keys, correction)
+        laws, tunnel = tuple(law for _, law in paths), self.models.tunnels[subcell]
+        storage = _storage(junction) if junction.has_capacitance or (self.models.wafer and is_in_base) else None
+        return JunctionLaw(laws, self.series(subcell), keys, correction, tunnel, storage)
 
     def _further_paths(self) -> list[tuple[KeyPath, Law]]:
         return []
@@ -262,6 +266,15 @@ class JunctionMaterials(WaferMaterials):
         band_gap = junction.band_gap * (1 + junction.band_gap_temperature_coefficient * (temperature - reference))
         activation = junction.band_gap / thermal_voltage(reference) - band_gap / thermal_voltage(temperature)
         return exponent * np.log(temperature / reference) + activation
+
+
+def _storage(junction: Junction) -> Storage:
+    depletion, diffusion = junction.depletion_capacitance, junction.diffusion_capacitance
+    return Storage(
+        junction.capacitance or 0.0,
+        Depletion(**vars(depletion)) if depletion and depletion.zero_bias else None,
+        diffusion.transit_time if diffusion else 0.0,
+    )
 
 
 @dataclass(frozen=True)

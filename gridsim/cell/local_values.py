@@ -12,8 +12,7 @@ from gridsim.cell.fields.profile import Profile
 from gridsim.cell.junctions import silicon
 from gridsim.cell.junctions.calibration import Calibration
 from gridsim.cell.models import Models
-from gridsim.design.design import Design
-from gridsim.design.junction import Junction
+from gridsim.design.design import Design, Subcell
 from gridsim.errors import DesignError, KeyPath
 
 _DERIVED = {
@@ -117,8 +116,8 @@ class LocalValues:
         return self._optional("base", silicon.MOBILITY_KEYS[str(self.design.base.doping_type)])
 
     @cached_property
-    def _stack(self) -> list[tuple[KeyPath, Junction]]:
-        return list(self.design.subcells.items())
+    def _stack(self) -> tuple[Subcell, ...]:
+        return self.design.subcells
 
     @property
     def subcell_count(self) -> int:

@@ -11,6 +11,8 @@ from gridsim.cell.junctions.band_gap import default_band_gaps, require_band_gaps
 from gridsim.cell.junctions.emitter import CONTACT_DOPINGS, EmitterValues, Wafer, solve_emitter
 from gridsim.cell.junctions.linearity import Linearity
 from gridsim.cell.junctions.measured import CurveSet, curves_of
+from gridsim.cell.junctions.tunnel import tunnel_of
+from gridsim.circuit.laws.tunnel import TunnelCurve
 from gridsim.design.design import Design, source_of
 from gridsim.design.linearity import BaseField, LinearityTable
 from gridsim.errors import format_key, within
@@ -34,6 +36,8 @@ class Models:
     linearities: tuple[Linearity | None, ...]
     wafer: Wafer | None
     emitter: EmitterValues | None
+    tunnels: tuple[TunnelCurve | None, ...]
+    """The curve of the tunnel junction below each subcell."""
 
     @classmethod
     def of(cls, design: Design) -> "Models":
@@ -48,7 +52,16 @@ class Models:
             with within("emitter", "profile"):
                 emitter = solve_emitter(design.emitter.profile, wafer, source_of(design).folder)
         linearities = (_linearity(design, subcell, wafer, emitter) for subcell in range(len(design.subcells)))
-        return cls(design, tuple(curves_of(design, key) for key in design.subcells), tuple(linearities), wafer, emitter)
+        curves = tuple(curves_of(design, key) for key, _ in design.subcells)
+        tunnels = (*(tunnel_of(design, subcell) for subcell in design.subcells[1:]), None)
+        return cls(design, curves, tuple(linearities), wafer, emitter, tunnels)
+
+    @property
+    def tunnel_peaks(self) -> dict[int, float]:
+        """Each peak current density [A/m2] that is known, by the subcell above its tunnel junction."""
+        pairs = zip(self.tunnels, self.design.stack[1:], strict=False)
+        peaks = (curve.peak_current if curve else below.tunnel_peak_current for curve, below in pairs)
+        return {above: peak for above, peak in enumerate(peaks) if peak}
 
     @property
     def derived_values(self) -> dict[str, float]:
@@ -64,7 +77,7 @@ class Models:
     @property
     def lost_fraction(self) -> float:
         """The fraction of the photocurrent that the emitter loses. A spectral response holds that loss already."""
-        junction, *_ = self.design.subcells.values()
+        junction, *_ = self.design.stack
         return self.emitter.lost_fraction if self.emitter and junction.response is None else 0.0
 
     @property
@@ -72,6 +85,9 @@ class Models:
         yield from (note for curves in self.curves if curves for curve in curves.curves for note in curve.notes)
         for key in default_band_gaps(self.design) if self.design.junctions else ():
             yield f"{format_key(key)} has no `band_gap`, and follows the temperature as silicon does"
+        if (absorber := self.design.absorber) and absorber.thickness and len(self.design.subcells) > 1:
+            thicknesses = (f"{1e9 * each:.4g}" for each in absorber.thicknesses_of(len(self.design.subcells)))
+            yield f"for equal photocurrents, the subcells are {', '.join(thicknesses)} nm thick"
         if wafer := self.wafer:
             resistivity, doping = 100 * self.derived_values["base_resistivity"], wafer.doping / silicon.PER_CM3
             yield f"the wafer is {wafer.doping_type}-type silicon of {doping:.3g} cm-3 and {resistivity:.3g} ohm cm"
@@ -88,7 +104,7 @@ class Models:
     @property
     def warnings(self) -> Iterator[str]:
         yield from (text for curves in self.curves if curves for curve in curves.curves for text in curve.warnings)
-        for key, junction in self.design.subcells.items():
+        for key, junction in self.design.subcells:
             if junction.curve and any(diode.j0 or diode.table or diode.barrier_height for diode in junction.diodes):
                 yield (
                     f"{format_key((*key, 'curve'))} holds the junction's recombination, and the `diodes` are added to "
@@ -105,7 +121,7 @@ class Models:
 
 
 def _linearity(design: Design, subcell: int, wafer: Wafer | None, emitter: EmitterValues | None) -> Linearity | None:
-    keys = list(design.subcells.values())[subcell].linearity
+    keys = design.stack[subcell].linearity
     if keys is None or isinstance(keys, LinearityTable):
         return Linearity.of_table(keys) if keys else None
     assert wafer is not None

@@ -64,8 +64,8 @@ class Adjoint:
     def collected_light(self, network: Network) -> list[Floats]:
         """Return for each group of junctions the part of a small added photocurrent that reaches the terminal."""
         return [
-            (1 - flow.series_resistance * flow.conductance)
-            * (collection + flow.series_resistance * value / flow.group.area)
+            (1 - flow.slope_resistance * flow.conductance)
+            * (collection + flow.slope_resistance * value / flow.group.area)
             for flow, collection, value in self._junctions(network)
         ]
 
@@ -73,7 +73,7 @@ class Adjoint:
         """Return each group's flow, and the terminal current [A/V] that a larger drop in its resistance would add."""
         parts = list(self._junctions(network))
         gains = [
-            (1 - flow.series_resistance * flow.conductance) * value - flow.conductance * flow.group.area * collection
+            (1 - flow.slope_resistance * flow.conductance) * value - flow.conductance * flow.group.area * collection
             for flow, collection, value in parts
         ]
         return [flow for flow, *_ in parts], gains

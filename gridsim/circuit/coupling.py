@@ -96,11 +96,12 @@ class CoupledLight:
             for group, place in subcell.groups:
                 voltage, photocurrent = voltages[subcell.branches][place], group.photocurrent + light[place]
                 response = group.law.respond(voltage, photocurrent)
-                resistance[place] = sum(group.law.series_at(voltage, photocurrent).values())
+                series = sum(group.law.series_at(voltage, photocurrent).values())
+                resistance[place] = series + group.law.tunnel_stiffening(voltage, photocurrent)
                 passed[place] = 1 - resistance[place] * response.conductance
                 for density, total in zip(response, into, strict=True):
                     np.multiply(density, group.area, out=total[subcell.branches][place])
-                inner = voltage - resistance[place] * response.current
+                inner = voltage - series * response.current
                 if correction := group.law.correction:
                     rate = group.law.modulated_resistance * correction.resistance_at(inner).first
                     modulation[place] = response.conductance * passed[place] * rate / (1 + rate * response.current)

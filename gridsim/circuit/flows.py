@@ -1,6 +1,7 @@
 """The currents and the powers in the parts of a solved network."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 from gridsim.base.arrays import Floats, Value
 from gridsim.circuit.network import Branches, Resistors
@@ -21,6 +22,11 @@ class BranchFlow:
     @property
     def series_resistance(self) -> Value:
         return sum(self.series.values(), 0.0)
+
+    @cached_property
+    def slope_resistance(self) -> Value:
+        """The series resistance that a small change of the current meets."""
+        return self.series_resistance + self.group.law.tunnel_stiffening(self.voltage, self.group.photocurrent)
 
     @property
     def inner_voltage(self) -> Floats:

@@ -7,6 +7,7 @@ import numpy as np
 
 from gridsim.base.arrays import Floats, Indices
 from gridsim.base.linework import components
+from gridsim.circuit.laws.junction import TUNNEL
 from gridsim.circuit.network import Branches, Network, Resistors
 
 
@@ -15,7 +16,9 @@ def shorted(network: Network, resistors: Sequence[Resistors], series: Collection
 
     def without_series(group: Branches) -> Branches:
         kept = {name: value for name, value in group.law.series.items() if name not in series}
-        return replace(group, law=replace(group.law, series=kept))
+        return replace(
+            group, law=replace(group.law, series=kept, tunnel=None if TUNNEL in series else group.law.tunnel)
+        )
 
     network = replace(network, junctions=tuple(map(without_series, network.junctions)))
     if not resistors:

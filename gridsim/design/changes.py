@@ -5,8 +5,10 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
+from gridsim.design.absorber import Absorber
 from gridsim.design.interconnect import Monolithic
 from gridsim.design.junction import PHOTOCURRENTS, Diode
+from gridsim.design.light import GaussianProfile
 from gridsim.design.materials import Base, Cell, Emitter, SelectiveEmitter
 from gridsim.design.pads import Ribbon
 from gridsim.design.patterns import FINGER_SECTIONS, FingerPattern
@@ -17,6 +19,7 @@ from gridsim.errors import DesignError, KeyPath, excerpt, format_key
 
 # The mutually exclusive keys of each section. Setting one of them removes the others.
 _OF_JUNCTION = (PHOTOCURRENTS, ("rear_photocurrent", "rear_response"))
+_OF_LIGHT = (("suns", "power", "lux"), ("spectrum", "wavelength"))
 _ALTERNATIVES: dict[str, tuple[tuple[str, ...], ...]] = {
     "": (("junction", "junctions"),),
     "cell": (Cell.alternatives,),
@@ -30,8 +33,11 @@ _ALTERNATIVES: dict[str, tuple[tuple[str, ...], ...]] = {
     "base": (Base.alternatives,),
     "emitter": (Emitter.alternatives,),
     "emitter.selective": (SelectiveEmitter.alternatives,),
-    "light": (("suns", "power", "lux"),),
-    "light.rear": (("suns", "power", "lux"),),
+    "absorber": (Absorber.alternatives,),
+    "light": _OF_LIGHT,
+    "light.rear": _OF_LIGHT,
+    "light.profile": (GaussianProfile.alternatives,),
+    "light.rear.profile": (GaussianProfile.alternatives,),
     "rear": (Rear.alternatives,),
     "pads": (Ribbon.alternatives,),
     "pads.ribbon": (Ribbon.alternatives,),

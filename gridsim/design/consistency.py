@@ -76,8 +76,8 @@ def _check_rear_light(design: Any) -> None:
 
 
 def _check_local_j0s(design: Any) -> None:
-    last = list(design.subcells)[-1]
-    for key, junction in design.subcells.items():
+    last = design.subcells[-1].key
+    for key, junction in design.subcells:
         for index, diode in enumerate(junction.diodes):
             place = (*key, "diodes", index)
             if diode.j0_selective is not None and not design.emitter.selective:
@@ -92,7 +92,7 @@ def _check_local_j0s(design: Any) -> None:
 
 def check_junctions(design: Any) -> None:
     """Refuse the keys of a junction or an emitter that need something of a silicon wafer that the base lacks."""
-    base, profile, last = design.base, design.emitter.profile, list(design.subcells)[-1]
+    base, profile, last = design.base, design.emitter.profile, design.subcells[-1].key
     if profile and len(design.subcells) > 1:
         raise DesignError("is only for a single junction; give a stack's `sheet_resistance`", ("emitter", "profile"))
     if profile and not base.doping_type:
@@ -108,10 +108,13 @@ def check_junctions(design: Any) -> None:
         why = "the default holds only for a phosphorus emitter on a p-type base" if profile else "this key is required"
         raise DesignError(f"missing; {why}", ("metal", "contact_resistivity"))
     _check_carriers(design)
-    for key, junction in design.subcells.items():
+    for key, junction in design.subcells:
         is_wafer = key == last and base.doping_type
         if not (junction.has_dark_current or is_wafer):
             raise DesignError("needs a diode with j0 above zero, a shunt or a curve", (*key, "diodes"))
+        if junction.diffusion_capacitance and is_wafer:
+            reason = "would count twice, because a silicon wafer's own carriers give it; remove it"
+            raise DesignError(reason, (*key, "diffusion_capacitance"))
         if junction.curve and is_wafer:
             reason = "holds all of the recombination already, so the base cannot have a `doping_type`"
             raise DesignError(reason, (*key, "curve"))
@@ -125,10 +128,10 @@ def check_junctions(design: Any) -> None:
 
 
 def _check_carriers(design: Any) -> None:
-    last, junction = list(design.subcells.items())[-1]
+    last, junction = design.subcells[-1]
     of_wafer: list[KeyPath] = [("emitter", "doping_type"), ("emitter", "wafer_contact_resistivity")]
     of_wafer += [("metal", "contact_width"), ("rear", "contact_width"), ("rear", "wafer_contact_resistivity")]
-    for key, each in design.subcells.items():
+    for key, each in design.subcells:
         of_wafer += [(*key, "generation"), *((*key, "diodes", index, "j0_rear") for index in range(len(each.diodes)))]
         of_wafer += [(*key, "edges", index, "velocity") for index in range(len(each.edges))]
     for key in of_wafer:
@@ -161,17 +164,30 @@ def check_module(design: Any) -> None:
     cell, rear = design.cell, design.rear
     if design.receiver:
         raise DesignError("is made of cells, and not of modules; give only one of it and `interconnect`", ("receiver",))
+    has_stripes = design.interconnect.type == "monolithic"
     for key in ("wafer", "diameter", "outline", "chamfer", "corner_diameter", "cut"):
-        if getattr(cell, key):
+        if has_stripes and getattr(cell, key):
             raise DesignError("a module is a rectangle, with its terminals along two sides; give `size`", ("cell", key))
     if rear is None:
         raise DesignError("missing; a module needs the rear's `sheet_resistance`, which may be zero", ("rear",))
     for key in ("pattern", "pads", "voids", "solder_resistance"):
         if key in rear.model_fields_set and getattr(rear, key) is not None:
             raise DesignError("the rear of a module is a plain sheet, which is not soldered", ("rear", key))
-    if design.pads and design.pads.type not in ("shapes", "file"):
+    if not has_stripes and design.pads and design.pads.type in ("rows", "wires"):
+        raise DesignError("would short the segments; use `busbars` or `shapes`", ("pads", "type"))
+    if has_stripes and design.pads and design.pads.type not in ("shapes", "file"):
         raise DesignError("a module's terminals are its edges, or pads of `type: shapes`", ("pads", "type"))
     if getattr(design.pads, "ribbon", None):
         raise DesignError("is not for a module", ("pads", "ribbon"))
     if design.pads and "pattern" not in design.model_fields_set:
         raise DesignError("missing; pads lie on metal", ("pattern",))
+
+
+def check_modulation(design: Any) -> None:
+    if design.signal is None:
+        return
+    key = ("modulation",) if design.modulation else ("rules", "min_bandwidth")
+    if design.receiver:
+        raise DesignError("is not for a receiver; the bandwidth is that of a single cell", key)
+    if not design.has_capacitance:
+        raise DesignError("needs a junction with a `capacitance`, of any kind", key)

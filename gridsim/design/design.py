@@ -5,18 +5,20 @@ import os
 from collections.abc import Callable, Mapping
 from functools import partial
 from pathlib import Path
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, NamedTuple, Self
 
 from pydantic import Field, PrivateAttr, ValidationError, model_validator
 
 from gridsim.base.scalars import Scalar
+from gridsim.design.absorber import Absorber, check_photocurrents
 from gridsim.design.back_contact import BackContact, as_two_grids, check_back_contact
+from gridsim.design.capacitance import Modulation
 from gridsim.design.changes import parse_path
-from gridsim.design.consistency import check_faces, check_junctions, check_module
+from gridsim.design.consistency import check_faces, check_junctions, check_modulation, check_module
 from gridsim.design.defects import MAX_DEFECTS, AnyDefect, Shunt
 from gridsim.design.dependents import with_dependents
-from gridsim.design.interconnect import Monolithic
-from gridsim.design.junction import Junction
+from gridsim.design.interconnect import AnyInterconnect, Monolithic
+from gridsim.design.junction import MAX_JUNCTIONS, Junction
 from gridsim.design.light import Light
 from gridsim.design.masks import FaceRules, Rules
 from gridsim.design.materials import Base, Cell, Emitter, External, Metal
@@ -35,9 +37,14 @@ from gridsim.errors import DesignError, KeyPath, excerpt, within
 from gridsim.io.yaml import dump_yaml, read_yaml
 
 FORMAT_VERSION = 1
-MAX_JUNCTIONS = 8
 _NO_METAL = {"resistivity": "0 ohm cm", "thickness": "1 um", "contact_resistivity": "0 ohm cm2"}
 _NO_PATTERN = {"type": "comb", "fingers": 0, "finger_width": "1 um"}
+
+
+class Subcell(NamedTuple):
+    key: KeyPath
+    """The subcells of an `absorber` may share one `junction`, and so their key."""
+    junction: Junction
 
 
 class CurveRange(Section):
@@ -49,6 +56,8 @@ class CurveRange(Section):
     """
     points: Annotated[int, Scalar(None, 2, 100_000, whole=True)] = 201
     """The number of evenly spaced voltages on the curve."""
+    scan: Literal["up", "down"] = "up"
+    """The direction in which the voltage is scanned. It matters only where a tunnel junction passes its peak."""
 
     @model_validator(mode="after")
     def _ascends(self) -> Self:
@@ -82,6 +91,10 @@ class Design(Section):
     """The photocurrent, the diodes and the shunt of a single-junction cell."""
     junctions: Annotated[tuple[Junction, ...], Field(min_length=1, max_length=MAX_JUNCTIONS)] | None = None
     """The subcells of a multi-junction cell, starting with the top one."""
+    absorber: Absorber | None = None
+    """The layers that absorb a laser's light, whose thicknesses give the subcells' photocurrents. With one `junction`,
+    each subcell is a copy of it.
+    """
     emitter: Emitter = Field(default_factory=lambda: Emitter.model_validate({"sheet_resistance": "0 ohm/sq"}))
     """The conducting sheet under the front metal. It is required, except in a back-contact cell."""
     back_contact: BackContact | None = None
@@ -98,8 +111,8 @@ class Design(Section):
     """The parts of the metal from which the current leaves the cell. This key is required unless the pattern is read
     from a file, or the design is a module.
     """
-    interconnect: Monolithic | None = None
-    """The scribes that cut a thin film into a module of stripes in series."""
+    interconnect: AnyInterconnect | None = None
+    """The scribes that cut a thin film into stripes in series, or the trenches between a cell's segments."""
     receiver: Receiver | None = None
     """Copies of the cell that are wired together. `light` and `curve` then describe the whole receiver."""
     rules: Rules = Field(default_factory=Rules)
@@ -114,6 +127,8 @@ class Design(Section):
     """Local defects and maps of material values, which are applied in order."""
     external: External = Field(default_factory=External)
     """The resistance outside the cell, such as that of leads and bond wires."""
+    modulation: Modulation | None = None
+    """The circuit that receives a signal on the light. With this section, a result has the `bandwidth`."""
     site: Site = Field(default_factory=Site)
     """The weather, and how the cell stands in it. They give its energy."""
     prices: Prices | None = None
@@ -127,9 +142,10 @@ class Design(Section):
 
     @model_validator(mode="after")
     def _subcell_keys_fit_their_position(self) -> Self:
-        for index, (key, junction) in enumerate(self.subcells.items()):
+        check_photocurrents(self)
+        for index, (key, junction) in enumerate(self.subcells):
             with within(*key):
-                junction.check_position_in_stack(is_top=index == 0)
+                junction.check_position_in_stack(is_top=index == 0, is_repeated=bool(self.absorber and self.junction))
         return self
 
     @model_validator(mode="after")
@@ -146,10 +162,11 @@ class Design(Section):
     def _require_grid(self) -> None:
         if "emitter" not in self.model_fields_set:
             raise DesignError("missing; this key is required", ("emitter",))
+        has_stripes = isinstance(self.interconnect, Monolithic)
         for key in ("metal", "pattern"):
-            if key not in self.model_fields_set and (self.interconnect is None or "pattern" in self.model_fields_set):
+            if key not in self.model_fields_set and (not has_stripes or "pattern" in self.model_fields_set):
                 raise DesignError("missing; this key is required", (key,))
-        if self.pads is None and self.pattern.type != "file" and self.interconnect is None:
+        if self.pads is None and self.pattern.type != "file" and not has_stripes:
             raise DesignError("missing; this key is required", ("pads",))
 
     def _check_mount_and_defects(self) -> None:
@@ -170,19 +187,21 @@ class Design(Section):
         check_faces(self)
         check_junctions(self)
         check_module(self)
+        check_modulation(self)
         check_prices(self)
         return self
 
     @property
     def cell_count(self) -> int:
-        """The number of stripes of a module, and otherwise one. Internal."""
+        """The number of stripes or of segments in series, and otherwise one. Internal."""
         return self.interconnect.count if self.interconnect else 1
 
     @property
     def kind(self) -> str:
         """A few words that say what the design is. Internal."""
         if self.interconnect:
-            return f"module of {self.cell_count} stripe{'s' * (self.cell_count > 1)}"
+            whole = "module" if isinstance(self.interconnect, Monolithic) else "cell"
+            return f"{whole} of {self.cell_count} {self.interconnect.part}{'s' * (self.cell_count > 1)}"
         if self.receiver:
             return f"receiver of {self.receiver.count} cell{'s' * (self.receiver.count > 1)}"
         return "back-contact cell" if self.back_contact else f"{self.pattern.type} pattern"
@@ -190,7 +209,7 @@ class Design(Section):
     @property
     def is_bifacial(self) -> bool:
         """Whether any junction responds to light on the rear. Internal."""
-        return any(junction.is_bifacial for junction in self.subcells.values())
+        return any(junction.is_bifacial for junction in self.stack)
 
     @property
     def has_opaque_rear(self) -> bool:
@@ -200,7 +219,7 @@ class Design(Section):
     @property
     def layout_name(self) -> str:
         """The label of the design's own layout among the optimiser's candidates. Internal."""
-        if self.interconnect:
+        if isinstance(self.interconnect, Monolithic):
             return "module"
         return "back-contact" if self.back_contact else self.pattern.type
 
@@ -216,7 +235,7 @@ class Design(Section):
     @property
     def gives_generated_current(self) -> bool:
         """Whether a silicon wafer's photocurrent is what it generates, and not what it collects. Internal."""
-        return bool(self.back_contact or list(self.subcells.values())[-1].generation)
+        return bool(self.back_contact or self.stack[-1].generation)
 
     @property
     def has_rear_junction(self) -> bool:
@@ -224,11 +243,26 @@ class Design(Section):
         return self.base.doping_type is not None and self.emitter.doping_type == self.base.doping_type
 
     @property
-    def subcells(self) -> dict[KeyPath, Junction]:
-        """The subcells by their key paths, starting with the top one. Internal."""
+    def subcells(self) -> tuple[Subcell, ...]:
+        """The subcells with their key paths, starting with the top one. Internal."""
         if self.junction is not None:
-            return {("junction",): self.junction}
-        return {("junctions", index): junction for index, junction in enumerate(self.junctions or ())}
+            return (Subcell(("junction",), self.junction),) * ((self.absorber and self.absorber.count) or 1)
+        return tuple(Subcell(("junctions", index), junction) for index, junction in enumerate(self.junctions or ()))
+
+    @property
+    def stack(self) -> list[Junction]:
+        """The junction of each subcell. Internal."""
+        return [junction for _, junction in self.subcells]
+
+    @property
+    def has_capacitance(self) -> bool:
+        """Whether any junction stores charge. Internal."""
+        return bool(self.base.doping_type) or any(junction.has_capacitance for junction in self.stack)
+
+    @property
+    def signal(self) -> Modulation | None:
+        """The circuit for which a result has the bandwidth, if the design asks for that. Internal."""
+        return self.modulation or (Modulation() if self.rules.min_bandwidth else None)
 
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> "Design":

@@ -89,7 +89,7 @@ def relocated(design: Design, folder: Path | None) -> dict[str, Any]:
     def with_moved(value: Any, key: str = "") -> Any:
         # The changes of `optimize.lights` have dotted keys, and may give a response as a bare name.
         if isinstance(value, str) and re.search(
-            r"(^|\.)(weather|files?|files\.\d+|(rear_)?response|curve(\.\d+)?)$", key
+            r"(^|\.)(weather|files?|files\.\d+|(rear_)?response|(tunnel_)?curve(\.\d+)?)$", key
         ):
             return moved(value)
         if isinstance(value, dict) and key != "shapes":

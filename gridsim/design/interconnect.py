@@ -1,13 +1,15 @@
-"""The keys of the `interconnect` section, which cuts a thin film into stripes in series."""
+"""The keys of the `interconnect` section, which cuts a cell into stripes or segments in series."""
 
-from typing import Annotated, Literal
+from typing import Annotated, ClassVar, Literal
 
 from pydantic import Field
 
 from gridsim.base.scalars import RESISTANCE_TIMES_LENGTH, Scalar
-from gridsim.design.values import AreaResistance, Extent, Section, Width, WidthOrZero
+from gridsim.design.shapes import TAKES_GEOMETRIES, Drawing, Shape
+from gridsim.design.values import Angle, AreaResistance, Extent, Section, Width, WidthOrZero, default
 
 MAX_STRIPES = 500
+MAX_SEGMENTS = 100
 Leak = Annotated[float, Scalar(RESISTANCE_TIMES_LENGTH, 1e-9, 1e20)]
 
 
@@ -20,6 +22,7 @@ class PointContacts(Section):
 
 class Monolithic(Section):
     alternatives = ("cells", "widths")
+    part: ClassVar = "stripe"
 
     type: Literal["monolithic"]
     cells: Annotated[int, Scalar(None, 1, MAX_STRIPES, whole=True)] | None = None
@@ -47,3 +50,43 @@ class Monolithic(Section):
     def count(self) -> int:
         """The number of stripes. Internal."""
         return self.cells or len(self.widths or ())
+
+
+class _Trenches(Section):
+    part: ClassVar = "segment"
+
+    trench: Width
+    """The width of the trench between two segments, which cuts every layer."""
+    contact_resistivity: AreaResistance
+    """The specific resistance of the contact to the lateral conduction layer, which is the `rear`."""
+
+
+class Sectors(_Trenches):
+    type: Literal["sectors"]
+    cells: Annotated[int, Scalar(None, 2, MAX_SEGMENTS, whole=True)]
+    """The number of equal sectors around the centre. They are in series anticlockwise."""
+    contact_width: Width
+    """The width of the ledge along each sector's anticlockwise side, on which the rear is contacted."""
+    rotation: Angle = default("0 deg")
+    """The angle from the x axis at which the first sector starts."""
+
+    @property
+    def count(self) -> int:
+        """The number of segments. Internal."""
+        return self.cells
+
+
+class DrawnSegments(_Trenches, Drawing):
+    type: Literal["segments"]
+    shapes: Annotated[tuple[Shape, ...], Field(min_length=2, max_length=MAX_SEGMENTS), TAKES_GEOMETRIES]
+    """One shape for each segment, in their order in series. They may touch, and the trench then lies on that border."""
+    contacts: Annotated[tuple[Shape, ...], Field(min_length=1, max_length=100 * MAX_SEGMENTS), TAKES_GEOMETRIES]
+    """The ledges on which the rear is contacted, which have no junction. Each segment needs one."""
+
+    @property
+    def count(self) -> int:
+        """The number of segments. Internal."""
+        return len(self.shapes)
+
+
+AnyInterconnect = Annotated[Monolithic | Sectors | DrawnSegments, Field(discriminator="type")]

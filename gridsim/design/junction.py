@@ -5,14 +5,16 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 from pydantic import Field, create_model, model_validator
 
-from gridsim.base.scalars import ENERGY, PHOTOCURRENT, SATURATION_CURRENT, Scalar
+from gridsim.base.scalars import ENERGY, PHOTOCURRENT, SATURATION_CURRENT, VOLTAGE, Scalar
 from gridsim.base.units import Dimension
+from gridsim.design.capacitance import Capacitance, DepletionCapacitance, DiffusionCapacitance
 from gridsim.design.edges import IDEALITY, Edge
 from gridsim.design.laws import LAWS
 from gridsim.design.laws.keys import LawKeys
 from gridsim.design.linearity import AnyLinearity
 from gridsim.design.measured_curves import CurveFiles
 from gridsim.design.spectra import Response
+from gridsim.design.tunnel import TUNNEL_KEYS, MeasuredTunnel, check_tunnel
 from gridsim.design.values import (
     AreaResistance,
     Label,
@@ -25,7 +27,10 @@ from gridsim.design.values import (
 )
 from gridsim.errors import DesignError
 
+MAX_JUNCTIONS = 40
 Ideality = Annotated[float, IDEALITY]
+TunnelCurrent = Annotated[float, Scalar(SATURATION_CURRENT, 1e-3, 1e10)]
+TunnelVoltage = Annotated[float, Scalar(VOLTAGE, 1e-4, 10)]
 PHOTOCURRENTS = ("photocurrent", "response")
 LOCAL_J0S = ("j0_metal", "j0_selective", "j0_rear_metal", "j0_rear")
 Photocurrent = Annotated[float, Scalar(PHOTOCURRENT, 1e-20, 1e8, or_zero=True)]
@@ -137,6 +142,12 @@ class _EquivalentCircuit(Section):
     """The junction's own specific series resistance, which lies outside its shunt."""
     shunt: AreaResistance | None = None
     """The specific shunt resistance (resistance times area). Without this key, there is no shunt."""
+    capacitance: Capacitance | None = None
+    """A capacitance per area that is the same at every voltage."""
+    depletion_capacitance: DepletionCapacitance | None = None
+    """The capacitance of the depletion layer, which grows with the voltage."""
+    diffusion_capacitance: DiffusionCapacitance | None = None
+    """The capacitance of the carriers that the diodes' current stores. A silicon wafer has its own."""
     edges: Annotated[tuple[Edge, ...], Field(max_length=100)] = ()
     """The recombination along the cell's outline. Where two items cover the same stretch, their currents add."""
 
@@ -161,8 +172,18 @@ class Junction(_WithLaws):
     tunnel_resistance: AreaResistance | None = None
     """The specific resistance of the tunnel junction between this subcell and the one above. The top subcell has none.
     """
-    tunnel_peak_current: Annotated[float, Scalar(SATURATION_CURRENT, 1e-3, 1e10)] | None = None
-    """The peak current density of that tunnel junction. A warning says where the local current exceeds it."""
+    tunnel_peak_current: TunnelCurrent | None = None
+    """The peak current density of that tunnel junction. Without a valley, the curve ends where it is reached."""
+    tunnel_peak_voltage: TunnelVoltage | None = None
+    """The voltage across the tunnel junction at its peak. Any `tunnel_resistance` adds to it."""
+    tunnel_valley_current: TunnelCurrent | None = None
+    """The least current density beyond the peak."""
+    tunnel_valley_voltage: TunnelVoltage | None = None
+    """The voltage of that valley."""
+    tunnel_recovery_voltage: TunnelVoltage | None = None
+    """The voltage beyond the valley at which the current regains its peak. The default is twice that of the valley."""
+    tunnel_curve: MeasuredTunnel | None = None
+    """The measured curve of the tunnel junction, in place of its peak and its valley."""
     coupling_j0: SaturationCurrent | None = None
     """The luminescent coupling from the subcell above. This photocurrent gains `coupling_j0` (exp(q Vj / k T) - 1),
     where Vj is the local voltage of that subcell.
@@ -185,8 +206,7 @@ class Junction(_WithLaws):
     def _voltage_is_finite_and_not_zero(self) -> Self:
         if self.shunt == 0:
             raise DesignError("zero would short the whole cell; for no shunt, leave the key out", ("shunt",))
-        if self.photocurrent is None and self.response is None and self.curve is None:
-            raise DesignError("needs one of photocurrent, response, curve")
+        check_tunnel(self)
         require_at_most_one(self, PHOTOCURRENTS)
         require_at_most_one(self, ("rear_photocurrent", "rear_response"))
         return self
@@ -195,6 +215,12 @@ class Junction(_WithLaws):
     def has_dark_current(self) -> bool:
         """Whether the junction's own keys give it any. Internal."""
         return bool(self.shunt or self.curve or any(d.j0 or d.table or d.barrier_height for d in self.diodes))
+
+    @property
+    def has_capacitance(self) -> bool:
+        """Whether the junction's own keys give it any. Internal."""
+        depletion, diffusion = self.depletion_capacitance, self.diffusion_capacitance
+        return bool(self.capacitance or (depletion and depletion.zero_bias) or (diffusion and diffusion.transit_time))
 
     @property
     def is_bifacial(self) -> bool:
@@ -206,23 +232,18 @@ class Junction(_WithLaws):
         """The optional laws that are given, by their keys. Internal."""
         return {name: keys for name in LAWS if (keys := getattr(self, name)) is not None}
 
-    def check_position_in_stack(self, is_top: bool) -> None:
-        """Refuse the keys that apply only to the top subcell, or only to the subcells below it."""
+    def check_position_in_stack(self, is_top: bool, is_repeated: bool) -> None:
+        """Refuse the keys that apply only to the top subcell, or only to those below it. A repeated one has both."""
         if is_top:
-            for key in {
-                "sheet_resistance",
-                "tunnel_resistance",
-                "tunnel_peak_current",
-                "coupling_j0",
-                "sheet_temperature_coefficient",
-            } & self.model_fields_set:
+            of_lower = {"sheet_resistance", *TUNNEL_KEYS, "coupling_j0", "sheet_temperature_coefficient"}
+            for key in () if is_repeated else sorted(of_lower & self.model_fields_set):
                 raise DesignError("is only for the junctions below the top one; the top sheet is the `emitter`", (key,))
             return
         if self.sheet_resistance is None:
             raise DesignError(
                 "missing; each lower subcell needs the resistance of the sheet above it", ("sheet_resistance",)
             )
-        for index, diode in enumerate(self.diodes):
+        for index, diode in enumerate(() if is_repeated else self.diodes):
             for key in ("j0_metal", "j0_selective"):
                 if getattr(diode, key) is not None:
                     raise DesignError("is only for the top junction, which the metal touches", ("diodes", index, key))

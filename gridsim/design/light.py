@@ -23,6 +23,7 @@ from gridsim.design.values import (
     require_at_most_one,
     to_data,
 )
+from gridsim.errors import DesignError
 
 MAX_BANDS = 200
 
@@ -45,9 +46,13 @@ class Beam(Section):
 
 
 class GaussianProfile(Beam):
+    alternatives = ("sigma", "diameter")
+
     type: Literal["gaussian"]
-    sigma: OneOrTwo
+    sigma: OneOrTwo | None = None
     """The standard deviation of the spot: one length for a round spot, or two for an elliptical one."""
+    diameter: OneOrTwo | None = None
+    """The diameter at which the irradiance is 1/e2 of its peak, which is four times `sigma`."""
     rotation: Angle = default("0 deg")
     """The anticlockwise rotation of the spot about its centre."""
 
@@ -158,6 +163,8 @@ class FaceLight(Section):
     """The spectrum of the light, as the name of a reference spectrum or a lamp, or as a file.
     The default is `am1.5g`.
     """
+    wavelength: Wavelength | None = None
+    """The one wavelength of a laser's light. It is an alternative to `spectrum`."""
     one_sun: Annotated[float, Scalar(IRRADIANCE, 1e-6, 1e8)] = Field(default_factory=_usual_sun)
     """The irradiance of one sun, at which `junction.photocurrent` applies. The default is 100 mW/cm2, or 136.61 mW/cm2
     for the spectrum `am0`.
@@ -179,7 +186,19 @@ class FaceLight(Section):
     @model_validator(mode="after")
     def _suns_or_power(self) -> Self:
         require_at_most_one(self, ("suns", "power", "lux"))
+        require_at_most_one(self, ("spectrum", "wavelength"))
+        if self.wavelength and isinstance(self.profile, CubeProfile | BandsProfile):
+            raise DesignError(
+                f"cannot stand beside a profile of `{self.profile.type}`, which has its own", ("wavelength",)
+            )
         return self
+
+    @property
+    def line(self) -> float | None:
+        """The wavelength [m] of light that has only one. A single band without a spectrum is such light. Internal."""
+        if isinstance(self.profile, BandsProfile) and len(self.profile.bands) == 1 and self.spectrum is None:
+            return self.profile.bands[0].wavelength
+        return self.wavelength
 
 
 class Light(FaceLight):
@@ -192,7 +211,9 @@ class Light(FaceLight):
         if self.rear is None:
             return None
         # A cube of maps without a spectrum has absolute units.
-        shared = {"one_sun"} if isinstance(self.rear.profile, CubeProfile) else {"one_sun", "spectrum"}
+        shared = {"one_sun"}
+        if not (isinstance(self.rear.profile, CubeProfile) or self.rear.spectrum or self.rear.line):
+            shared |= {"spectrum"} if isinstance(self.rear.profile, BandsProfile) else {"spectrum", "wavelength"}
         inherited = shared & self.model_fields_set - self.rear.model_fields_set
         if not inherited:
             return self.rear
@@ -201,4 +222,4 @@ class Light(FaceLight):
 
 def sun_of(light: Mapping[str, Any]) -> dict[str, Any]:
     """Return those keys of a face's light that say what one sun is."""
-    return {key: light[key] for key in ("one_sun", "spectrum") if key in light}
+    return {key: light[key] for key in ("one_sun", "spectrum", "wavelength") if key in light}

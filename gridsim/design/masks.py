@@ -4,7 +4,7 @@ from typing import Annotated
 
 from pydantic import Field
 
-from gridsim.base.scalars import Scalar
+from gridsim.base.scalars import FREQUENCY_VALUE, Scalar
 from gridsim.base.units import Dimension
 from gridsim.design.shapes import LengthUnit
 from gridsim.design.values import FileName, Fraction, Label, Section, Width, one_or_more
@@ -48,6 +48,8 @@ class FaceRules(Section):
 
 
 class Rules(FaceRules):
+    min_bandwidth: Annotated[float, FREQUENCY_VALUE] | None = None
+    """The least bandwidth that the optimiser must keep, in the circuit of `modulation`."""
     rear: FaceRules | None = None
     """The rules for the rear's pattern. The other keys of `rules` apply to the front."""
 

@@ -74,7 +74,7 @@ def quantities(design: Any) -> dict[KeyPath, Quantity]:
             is_derived = value is None and (name in _DERIVED_IF_MISSING or place in (("emitter",), ("metal",)))
             by_key[*place, name] = Quantity((*place, name), value, scalar_of(section, name), is_derived)
 
-    for subcell, (place, junction) in enumerate(design.subcells.items()):
+    for subcell, (place, junction) in enumerate(design.subcells):
         add(junction, place, ("photocurrent", "shunt", "series_resistance"))
         add(junction if subcell else None, place, ("sheet_resistance", "tunnel_resistance"))
         add(junction, place, _given(junction, ("coupling_j0",)))
@@ -109,8 +109,9 @@ def quantities(design: Any) -> dict[KeyPath, Quantity]:
             for level, thickness in enumerate(getattr(part, "thicknesses", None) or ()):
                 key = (*place, *steps, "thicknesses", level)
                 by_key[key] = Quantity(key, thickness, scalar_of(part, "finger_thickness"))
-    add(design.interconnect, ("interconnect",), ("contact_resistivity", "p1_resistance", "p3_resistance"))
     if design.interconnect:
+        leaks = ("p1_resistance", "p3_resistance") if design.interconnect.type == "monolithic" else ()
+        add(design.interconnect, ("interconnect",), ("contact_resistivity", *leaks))
         del by_key["rear", "solder_resistance"]
     if "metal" not in design.model_fields_set:
         by_key = {key: quantity for key, quantity in by_key.items() if key[0] != "metal"}
@@ -137,7 +138,7 @@ def why_uniform(design: Any, quantity: Quantity) -> str | None:
     """
     if not quantity.is_local:
         return "the profile is the same everywhere; scale `emitter.sheet_resistance` instead"
-    place, junction = list(design.subcells.items())[-1]
+    place, junction = design.subcells[-1]
     of_wafer = [("base", "resistivity"), ("base", "doping"), ("base", "thickness")]
     if design.emitter.profile and quantity.key in of_wafer:
         return "`emitter.profile` follows from this value for the whole cell; give the emitter's own values instead"

@@ -10,7 +10,7 @@ from gridsim.design.values import Position, Section, WidthOrZero, default, requi
 from gridsim.design.wiring import CELL_NUMBER, MAX_CELLS, Group, GroupKeys, read_group
 from gridsim.errors import DesignError, KeyPath, excerpt
 
-_OF_THE_WHOLE = ("light", "curve", "receiver", "interconnect", "optimize", "version")
+_OF_THE_WHOLE = ("light", "curve", "receiver", "interconnect", "modulation", "optimize", "version")
 
 Groups = tuple[tuple[int, ...], ...]
 CellCount = Annotated[int, Scalar(None, 1, MAX_CELLS, whole=True)]

@@ -30,13 +30,15 @@ class BoundaryNodes(NamedTuple):
 
 def nodes_along(mesh: Mesh, stretch: Stretch) -> BoundaryNodes:
     """Return the nodes on a stretch, with the weights of Simpson's rule. The stretch must share the mesh's symmetry."""
-    edges, tree = np.flatnonzero(mesh.elements.beside_edges[1] < 0), shapely.STRtree(stretch.lines)
+    beside = mesh.elements.beside_edges
+    has_junction = np.append(mesh.has_junction, False)[beside]
+    edges, tree = np.flatnonzero(has_junction[0] != has_junction[1]), shapely.STRtree(stretch.lines)
     start, end = mesh.points[mesh.elements.edge_nodes[:2, edges]]
     is_near = np.zeros((3, edges.size), dtype=bool)
     for near, points in zip(is_near, (start, end, (start + end) / 2), strict=True):
         near[tree.query(shapely.points(points), "dwithin", distance=_MOVED * mesh.partition.tolerance)[0]] = True
-    edges = edges[is_near.all(axis=0) & mesh.has_junction[mesh.elements.beside_edges[0, edges]]]
-    return nodes_on(mesh, edges, mesh.elements.beside_edges[0, edges], stretch.share)
+    edges = edges[is_near.all(axis=0)]
+    return nodes_on(mesh, edges, np.where(has_junction[0], *beside)[edges], stretch.share)
 
 
 def nodes_on(mesh: Mesh, edges: Indices, elements: Indices, share: float = 1.0) -> BoundaryNodes:

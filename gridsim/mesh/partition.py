@@ -12,7 +12,7 @@ from gridsim.base.polygons import Polygons, hairlines, joined, to_multipolygon
 from gridsim.cell.fields.integrals import integral_within
 from gridsim.cell.fields.profile import Profile
 from gridsim.cell.geometry.canvas import format_length, format_point
-from gridsim.cell.geometry.layout import Layout
+from gridsim.cell.geometry.layout import Layout, Scribes, Segments
 from gridsim.errors import DesignError, within
 from gridsim.mesh.partition_graph import NO_PAD, PartitionGraph, joining_distance, too_many_unknowns
 from gridsim.mesh.regions import Regions, face_of, metal_of, shadow_of
@@ -100,7 +100,7 @@ class Partition:
             2 * float(areas[~metal_of(self.triangulation.kinds, is_rear)].sum()) / rim if rim else np.inf
             for is_rear, rim in zip((False, True), self.rim_lengths, strict=True)
         )
-        if scribes := self.layout.scribes:
+        if isinstance(scribes := self.layout.scribes, Scribes):
             front = min(
                 front,
                 float(np.diff(scribes.borders).min())
@@ -152,6 +152,8 @@ def partition_layout(layout: Layout, fields: Profile | None, max_unknowns: int, 
 
 def layout_symmetry(layout: Layout, fields: Profile) -> Symmetry:
     """Return the mirror lines that a layout shares with `fields`, which include the areas of its defects."""
+    if isinstance(layout.scribes, Segments):
+        return Symmetry()  # The order in series has none.
     return find_symmetry(layout.cell, Regions.of(layout, joined()).groups, fields, _tolerance(layout))
 
 

@@ -14,8 +14,8 @@ from gridsim.cell.geometry.layout import Layout
 # A point's code has a field of bits for each layer, which starts at these bits. The last field tells the zones apart.
 _FIELDS = 0, 8, 16, 17, 18, 19, 20, 21, 32
 _METAL, _REAR_METAL, _SHADOW, _REAR_SHADOW, _PADS, _REAR_PADS, _SELECTIVE, _SCRIBES, _ZONES = _FIELDS
-ACTIVE, P1, GAP, P2, P3 = range(5)
-"""The parts of a module's stripe. Every other cell is active all over."""
+ACTIVE, P1, GAP, P2, P3, TRENCH = range(6)
+"""The parts of a module's stripe, and the trench between two segments. Every other cell is active all over."""
 
 
 @dataclass(frozen=True)
@@ -44,7 +44,7 @@ class Regions:
         }
         zones = joined(*layout.defects.values(), layout.edge_windows, followed)
         # The voltage across P2 bends however narrow it is, so it is a zone, which gets no thin elements.
-        zones = joined(zones, layout.scribes.p2) if layout.scribes else zones
+        zones = joined(zones, layout.scribes.all[P2 - 1]) if layout.scribes else zones
         return cls(layout.cell, layers, zones, bool(rear and rear.is_backed))
 
     @property

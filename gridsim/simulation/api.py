@@ -14,6 +14,8 @@ from gridsim.design.design import Design
 from gridsim.errors import DesignError, OpenCircuitError, SolveError, issue_warnings
 from gridsim.simulation.adapt.family import family_of
 from gridsim.simulation.adapt.loop import refine
+from gridsim.simulation.adapt.overload import overload_of
+from gridsim.simulation.adapt.refinement import Refinement
 from gridsim.simulation.adapt.reuse import Reuse, geometry_of
 from gridsim.simulation.device.device import require_one_cell
 from gridsim.simulation.receiver.placement import Placement
@@ -25,6 +27,7 @@ from gridsim.simulation.results.cell_result import brief_figures, cell_result
 from gridsim.simulation.results.first_look import Look, first_look
 from gridsim.simulation.results.maps import Maps
 from gridsim.simulation.results.one_sun import at_standard_conditions, with_standard_figures
+from gridsim.simulation.results.overloaded import overloaded_result
 from gridsim.simulation.results.result import Result, read_voltage, usual_voltage
 from gridsim.simulation.results.sensitivities import Sensitivities
 
@@ -145,7 +148,10 @@ def solve_briefly(design: Design, options: Options) -> dict[str, Any]:
         if design.receiver:
             return solve_under_own_light(design, options).to_dict()
         with one_blas_thread():
-            return brief_figures(refine(family_of(design, options), options.tolerance), started)
+            refinement = refine(family_of(design, options), options.tolerance)
+            if refinement.law_limits.overloaded:
+                return _result_of(refinement, quiet, started).to_dict()
+            return brief_figures(refinement, started)
     except OpenCircuitError as error:
         if design.receiver or not random_defects(design):
             raise
@@ -164,4 +170,10 @@ def solve_under_own_light(
         if design.receiver:
             return solve_receiver(design, options, progress, started)
         family = family_of(design, options, reuse.family)
-        return cell_result(refine(family, options.tolerance, progress, reuse), started)
+        return _result_of(refine(family, options.tolerance, progress, reuse), progress, started)
+
+
+def _result_of(refinement: Refinement, progress: Progress, started: float) -> Result:
+    if refinement.law_limits.overloaded and refinement.key_points.p_mp:
+        return overloaded_result(refinement, overload_of(refinement, progress), started)
+    return cell_result(refinement, started)

@@ -90,6 +90,11 @@ def sheet_above(subcell: int) -> str:
     return f"sheet above junction {subcell + 1}" if subcell else EMITTER
 
 
+def bridge_before(segment: int, count: int) -> str:
+    """Return the name of the node to which a segment's pads are joined. After the last comes ground."""
+    return PADS if segment == 0 else GROUND if segment == count else f"bridge to segment {segment}"
+
+
 def with_all_losses(budget: dict[str, float]) -> dict[str, float]:
     """Return the losses that a result lists, with each part of the rear counted under its broader cause."""
     losses = dict.fromkeys(LOSSES, 0.0)

@@ -13,13 +13,16 @@ from gridsim.simulation.carriers.beam import BeamPattern
 from gridsim.simulation.carriers.curve import DIMMED
 from gridsim.simulation.carriers.field import SiliconField
 from gridsim.simulation.device.device import Device, build_device, followed_shapes
+from gridsim.simulation.estimate.law_limits import tunnel_load
 from gridsim.simulation.results.budget import Budget
 from gridsim.simulation.results.pixels import Pixels
+from gridsim.simulation.results.signals import POINTS, Receiving, bandwidth_of, impedance_of
 from gridsim.simulation.results.solved import meshed_for_maps
 from gridsim.simulation.results.suns_voc import open_circuit_remainder, under_fraction
 
 __all__ = [
     "DIMMED",
+    "POINTS",
     "V_OC_SHARE",
     "BeamPattern",
     "Budget",
@@ -29,13 +32,16 @@ __all__ = [
     "MeshFamily",
     "Meshed",
     "Pixels",
+    "Receiving",
     "Refinement",
     "SiliconField",
     "TileFamily",
+    "bandwidth_of",
     "build_device",
     "family_for",
     "family_of",
     "followed_shapes",
+    "impedance_of",
     "mesh_family",
     "meshed_for_maps",
     "mount_temperature",
@@ -43,6 +49,7 @@ __all__ = [
     "refine",
     "solver_accuracy",
     "sum_by_site",
+    "tunnel_load",
     "under_fraction",
     "with_resolved_features",
 ]

@@ -28,7 +28,7 @@ def sensitivities_meet_differences(trial):
 
 def _keys_of_resistances(design):
     """Return the keys that hold each resistance, by the name of its cost."""
-    junctions = [".".join(map(str, key)) for key in design.subcells]
+    junctions = [".".join(map(str, key)) for key, _ in design.subcells]
     keys = {
         "emitter": ["emitter.sheet_resistance", "emitter.selective.sheet_resistance"] * (not design.emitter.profile),
         "contact": ["metal.contact_resistivity", "metal.busbars.contact_resistivity"],
@@ -91,8 +91,8 @@ def figures_are_possible(trial):
 
 def negligible_parts_lose_nothing(trial):
     design, draft = trial.design, trial.draft
-    top = ".".join(map(str, next(iter(design.subcells))))
-    junctions = design.subcells.values()
+    top = ".".join(map(str, design.subcells[0].key))
+    junctions = design.stack
     far_shunt = {"type": "shunt", "position": draft.position(), "resistance": "1e14 ohm"}
     parts = {
         "edge": (any(each.edges for each in junctions), {f"{top}.edges": [{"j0": "1e-30 A/m"}]}),

@@ -69,7 +69,8 @@ def _beam(profile: object, cell: shapely.Polygon) -> Beam:
 
 @_beam.register
 def _gaussian(profile: keys.GaussianProfile, cell: shapely.Polygon) -> Beam:
-    sigmas = profile.sigma[0], profile.sigma[-1]
+    given = profile.sigma or [diameter / 4 for diameter in profile.diameter or ()]
+    sigmas = given[0], given[-1]
     return Beam(_turned_gaussian(profile.center, sigmas, profile.rotation, cell), 2 * math.pi * sigmas[0] * sigmas[1])
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from gridsim.base.arrays import Floats
 from gridsim.base.constants import PHOTON_VOLT_METRES, TERRESTRIAL_SUN
 from gridsim.cell.junctions.measured import curves_of
+from gridsim.design.absorber import Absorber
 from gridsim.design.design import Design, source_of
 from gridsim.design.light import FaceLight
 from gridsim.design.spectra import FlatResponse, ResponseFile, SpectrumFile
@@ -25,6 +26,10 @@ _DEFAULT_PHOTONS = 0.68957
 _SAME_LIGHT = 0.02
 # Measured quantum efficiencies may add up to more than one for this part of their photocurrent.
 _EXCESS_OF_NOISE = 0.01
+# A laser's line is a triangle of this relative half width.
+_LINE = 1e-7 * np.array([-1, 0, 1])
+# A spectrum whose ends are below this fraction of its peak is complete.
+_FADED = 1e-3
 
 
 @dataclass
@@ -41,7 +46,7 @@ class Spectra:
     def of_bands_in_watts(self, wavelengths: Floats) -> Floats:
         """Return the irradiance and each photocurrent for 1 W/m2 at each wavelength, as (1 + junctions, bands)."""
         rows = [np.ones_like(wavelengths)]
-        for key, response in self._responses.items():
+        for key, response in self._responses:
             rows.append(response.at(wavelengths) if isinstance(response, SpectralCurve) else response * rows[0])
             if isinstance(response, SpectralCurve) and not rows[-1].any():
                 self._warn_of_no_overlap(format_key(key), response, wavelengths)
@@ -53,12 +58,13 @@ class Spectra:
         Each part of the spectrum is assigned to the nearest wavelength.
         """
         if wavelengths.size == 1 and not self._curves:
-            return np.array([[1.0], *([response] for response in self._responses.values())])
+            return np.array([[1.0], *([response] for response in self._values)])
         spectrum = self._spectrum
         borders = np.r_[0, (wavelengths[:-1] + wavelengths[1:]) / 2, np.inf]
         shares = _band_integrals(spectrum, SpectralCurve(spectrum.wavelengths[[0, -1]], np.ones(2)), borders)
         rows = [shares / (shares.sum() or 1)]
-        for key, response in self._responses.items():
+        is_cut_off = spectrum.values[[0, -1]].max() > _FADED * spectrum.values.max()
+        for key, response in self._responses:
             name = format_key(key)
             if not isinstance(response, SpectralCurve):
                 rows.append(response * rows[0])
@@ -68,7 +74,7 @@ class Spectra:
             covered = _band_integrals(SpectralCurve(lit, np.ones(2)), response, borders).sum()
             if not rows[-1].any():
                 self._warn_of_no_overlap(name, response, spectrum.wavelengths)
-            elif covered < (1 - _UNCOVERED) * np.trapezoid(response.values, response.wavelengths):
+            elif is_cut_off and covered < (1 - _UNCOVERED) * np.trapezoid(response.values, response.wavelengths):
                 self.warnings.append(
                     f"{name}, {_span(response.wavelengths)}, overlaps the spectrum, {_span(lit)}, only in part"
                 )
@@ -79,15 +85,15 @@ class Spectra:
         self._require_own_photons(wavelengths, watts)
         currents = [
             response.at(wavelengths) @ watts if isinstance(response, SpectralCurve) else response * watts.sum()
-            for response in self._responses.values()
+            for response in self._values
         ]
         photons = wavelengths @ watts / PHOTON_VOLT_METRES
         return np.array(currents) / (float(photons) or 1.0)
 
     def yields_of_spectrum(self) -> Floats:
         """Return the electrons that each junction gains from each photon of the spectrum."""
-        if self.light.spectrum is None and not self._curves:
-            return np.array(list(self._responses.values()), dtype=np.float64) / _DEFAULT_PHOTONS
+        if self.light.spectrum is None and self.light.line is None and not self._curves:
+            return np.array(list(self._values), dtype=np.float64) / _DEFAULT_PHOTONS
         spectrum = self._spectrum
         knots = np.unique(np.concatenate([curve.wavelengths for curve in (spectrum, *self._curves)]))
         middles = (knots[:-1] + knots[1:]) / 2
@@ -95,14 +101,21 @@ class Spectra:
 
     def check_photocurrents(self) -> None:
         """Refuse a photocurrent without a response, if it was probably found under another spectrum."""
-        for key, junction in self.design.subcells.items():
+        for key, junction in self.design.subcells:
             response = junction.rear_response if self.is_rear else junction.response
-            if response is not None or not self._photocurrent(key):
+            if response is not None or self._absorber or not self._photocurrent(key):
                 continue
             if self.light.spectrum in LAMPS and "one_sun" not in self.light.model_fields_set:
                 raise DesignError(
                     f"has no `{'rear_' * self.is_rear}response`, so its photocurrent cannot follow the lamp; "
                     "give one or, if the photocurrent was measured under that lamp, its irradiance as `light.one_sun`",
+                    key,
+                )
+            if self.light.wavelength and "one_sun" not in self.light.model_fields_set:
+                raise DesignError(
+                    f"has no `{'rear_' * self.is_rear}response`, so its photocurrent cannot follow the laser; give one "
+                    "or an `absorber` or, if the photocurrent was measured at that wavelength, the irradiance of that "
+                    "measurement as `light.one_sun`",
                     key,
                 )
             if self._differs_from_one_sun and "one_sun" not in self.light.model_fields_set:
@@ -124,7 +137,7 @@ class Spectra:
                 raise DesignError("missing; a lamp needs its level, as `lux`, `suns` or `power`", ("lux",))
             self._check_level()
             return (1.0 if light.suns is None else light.suns) * light.one_sun
-        if light.spectrum is None:
+        if light.spectrum is None and light.line is None:
             raise DesignError(
                 f"missing; `lux` needs that of the light, such as {', '.join(LAMPS)} or am1.5g", ("spectrum",)
             )
@@ -160,7 +173,7 @@ class Spectra:
             worst = int(excess.argmax())
             keys = [
                 key
-                for key, response in self._responses.items()
+                for key, response in self._responses
                 if isinstance(response, SpectralCurve) and response.at(wavelengths[[worst]]).any()
             ]
             raise DesignError(
@@ -178,16 +191,27 @@ class Spectra:
 
     @property
     def _curves(self) -> list[SpectralCurve]:
-        return [response for response in self._responses.values() if isinstance(response, SpectralCurve)]
+        return [response for response in self._values if isinstance(response, SpectralCurve)]
+
+    @property
+    def _values(self) -> list[SpectralCurve | float]:
+        return [response for _, response in self._responses]
+
+    @property
+    def _absorber(self) -> Absorber | None:
+        return None if self.is_rear else self.design.absorber
 
     @cached_property
-    def _responses(self) -> dict[KeyPath, SpectralCurve | float]:
-        """Each junction's spectral response, or its constant responsivity [A/W], by the key of a response."""
-        responses: dict[KeyPath, SpectralCurve | float] = {}
-        for key, junction in self.design.subcells.items():
+    def _responses(self) -> list[tuple[KeyPath, SpectralCurve | float]]:
+        """Each subcell's spectral response, or its constant responsivity [A/W], with the key of a response."""
+        responses: list[tuple[KeyPath, SpectralCurve | float]] = []
+        for subcell, (key, junction) in enumerate(self.design.subcells):
             given = junction.rear_response if self.is_rear else junction.response
             curve: SpectralCurve | float
-            if given is None:
+            if self._absorber:
+                collected = self._absorber.quantum_yields(len(self.design.subcells))[subcell]
+                curve = collected * (self.light.line or 0.0) / PHOTON_VOLT_METRES
+            elif given is None:
                 curve = self._photocurrent(key) / self.light.one_sun
             elif isinstance(given, FlatResponse):
                 ends = np.array([given.start, given.stop])
@@ -196,12 +220,12 @@ class Spectra:
                 curve = read_response(self.folder / given.file, _options(given))
                 self.notes.append(curve.description)
                 self.warnings += [warning for warning in curve.warnings if warning not in self.warnings]
-            responses[*key, "rear_response" if self.is_rear else "response"] = curve
+            responses.append(((*key, "rear_response" if self.is_rear else "response"), curve))
         return responses
 
     def _photocurrent(self, key: KeyPath) -> float:
         """Return the photocurrent [A/m2] at one sun of a junction that has no response."""
-        junction = self.design.subcells[key]
+        junction = dict(self.design.subcells)[key]
         density = junction.rear_photocurrent if self.is_rear else junction.photocurrent
         if density is None and not self.is_rear and (measured := curves_of(self.design, key)):
             density = float(measured.photocurrent_per_sun(1.0, self.design.cell.reference_temperature))
@@ -212,7 +236,7 @@ class Spectra:
         light = self.light
         if light.spectrum in (None, "am1.5g", "am1.5d") or _is_same(light.one_sun, TERRESTRIAL_SUN):
             return
-        files = self.design.subcells[key].curve
+        files = dict(self.design.subcells)[key].curve
         if any(each and each.suns for each in (files if isinstance(files, tuple) else (files,))):
             return
         measured = curves_of(self.design, key)
@@ -251,6 +275,9 @@ class Spectra:
         """The spectrum, scaled so that one sun is 1 W/m2."""
         if self._file is not None:
             return SpectralCurve(self._file.wavelengths, self._file.values / self._file_total)
+        if line := self.light.line:
+            wavelengths = line * (1 + _LINE)
+            return SpectralCurve(wavelengths, np.array([0, 2 / np.ptp(wavelengths), 0]))
         name = str(self.light.spectrum or _DEFAULT_SPECTRUM)
         if name in LAMPS:
             return lamp_spectrum(name)
@@ -282,7 +309,7 @@ def _is_same(irradiance: float, other: float) -> bool:
 
 
 def _span(wavelengths: Floats) -> str:
-    return f"{1e9 * wavelengths[0]:.4g} to {1e9 * wavelengths[-1]:.4g} nm"
+    return " to ".join(dict.fromkeys(f"{1e9 * end:.4g}" for end in wavelengths[[0, -1]])) + " nm"
 
 
 def _band_integrals(first: SpectralCurve, second: SpectralCurve, borders: Floats) -> Floats:

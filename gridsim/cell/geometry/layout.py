@@ -106,8 +106,47 @@ class Scribes:
     def dead_area(self) -> float:
         return float(shapely.area(joined(*self.all)).sum())
 
-    def stripe_at(self, x: Floats) -> Indices:
-        return np.searchsorted(self.borders[1:-1], x)
+    @property
+    def masks(self) -> dict[str, Polygons]:
+        return {"P1": self.p1, "P2": self.p2, "P3": self.p3}
+
+    def cell_at(self, points: Floats) -> Indices:
+        return np.searchsorted(self.borders[1:-1], points[:, 0])
+
+    def outline_of(self, number: int) -> BaseGeometry:
+        _, bottom, _, top = map(float, shapely.total_bounds(self.p3))
+        return shapely.box(float(self.borders[number]), bottom, float(self.borders[number + 1]), top)
+
+
+@dataclass(frozen=True)
+class Segments:
+    """The segments of a cell that are in series, and the dead zones between them."""
+
+    islands: Polygons
+    """Each segment within its trenches."""
+    mesas: Polygons
+    """The part of each that has a junction."""
+    contacts: Polygons
+    """The ledges on which the rear is contacted, as in a module's P2."""
+    trenches: Polygons
+
+    @property
+    def all(self) -> list[Polygons]:
+        return [joined(), joined(), self.contacts, joined(), self.trenches]
+
+    @property
+    def dead_area(self) -> float:
+        return float(shapely.area(joined(*self.all)).sum())
+
+    @property
+    def masks(self) -> dict[str, Polygons]:
+        return {"TRENCHES": self.trenches, "REAR_CONTACTS": self.contacts}
+
+    def cell_at(self, points: Floats) -> Indices:
+        return np.asarray(shapely.STRtree(self.islands).nearest(shapely.points(points)))
+
+    def outline_of(self, number: int) -> BaseGeometry:
+        return cast(BaseGeometry, self.islands[number])
 
 
 @dataclass(frozen=True)
@@ -143,7 +182,7 @@ class Layout:
     edge_windows: Polygons = field(default_factory=lambda: joined())
     """The shapes at whose outlines a recombining edge begins or ends."""
 
-    scribes: Scribes | None = None
+    scribes: Scribes | Segments | None = None
     interdigitation: Interdigitation | None = None
     ribbons: Polygons = field(default_factory=lambda: joined())
     """The outlines of the ribbons or wires, for drawing."""

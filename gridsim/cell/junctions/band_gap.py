@@ -3,6 +3,7 @@
 import math
 
 from gridsim.base.constants import TYPICAL_CURRENT_DENSITY, thermal_voltage
+from gridsim.design.changes import value_at
 from gridsim.design.design import Design
 from gridsim.design.junction import Junction
 from gridsim.errors import DesignError, KeyPath
@@ -21,18 +22,16 @@ def default_band_gaps(design: Design) -> list[KeyPath]:
     is_at_reference = abs(cell.temperature - cell.reference_temperature) < _SAME_TEMPERATURE
     if is_at_reference and not (design.mount or cell.temperature_map):
         return []
-    keys = list(design.subcells)
-    if design.base.doping_type:
-        keys.pop()
-    return [key for key in keys if _lacks_band_gap(design.subcells[key])]
+    subcells = design.subcells[:-1] if design.base.doping_type else design.subcells
+    return list(dict.fromkeys(key for key, junction in subcells if _lacks_band_gap(junction)))
 
 
 def require_band_gaps(design: Design) -> None:
     """Ask for the band gap of each junction that is not silicon, if the temperature makes it matter."""
     reference = design.cell.reference_temperature
-    last = list(design.subcells)[-1]
+    last = design.subcells[-1].key
     for key in default_band_gaps(design):
-        voltage = _open_circuit_voltage(design.subcells[key], reference)
+        voltage = _open_circuit_voltage(value_at(design, key), reference)
         at_standard = _SILICON_AT_ZERO + (voltage - _SILICON_AT_ZERO) * _STANDARD_TEMPERATURE / reference
         if not _SILICON_VOLTAGES[0] < at_standard < _SILICON_VOLTAGES[1]:
             why = f"diodes that give {voltage:.2f} V at one sun are not those of silicon"

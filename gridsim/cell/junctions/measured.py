@@ -145,7 +145,7 @@ class _Setting(NamedTuple):
 
 def curves_of(design: Design, key: KeyPath) -> CurveSet | None:
     """Read the curves of the junction at `key`, if it has any."""
-    junction = design.subcells[key]
+    junction = dict(design.subcells)[key]
     if junction.curve is None:
         return None
     from gridsim.io.iv.reading import MAX_BYTES, USER_OPTIONS, CurveOptions, completed_options
@@ -168,7 +168,8 @@ def curves_of(design: Design, key: KeyPath) -> CurveSet | None:
                 raise DesignError(f"two curves are both at {conditions}; give each its `suns` or its `temperature`")
             series[-1].append(curve)
         curve_set = CurveSet(tuple(_in_order_of_light(tuple(own)) for own in series))
-        if not curve_set.has_photocurrent and junction.photocurrent is None and junction.response is None:
+        is_given = design.absorber or junction.photocurrent is not None or junction.response is not None
+        if not (curve_set.has_photocurrent or is_given):
             raise DesignError("a dark or a Suns-Voc curve has no photocurrent; give `photocurrent` or `response` too")
     return curve_set
 

@@ -10,9 +10,9 @@ from shapely.geometry.base import BaseGeometry
 
 from gridsim.base.arrays import Floats
 from gridsim.base.limits import MAX_SHAPES
-from gridsim.base.polygons import Polygons, clipped_to, joined
+from gridsim.base.polygons import Polygons, clipped_to, joined, polygons_of
 from gridsim.cell.geometry.canvas import ORIGIN_HINT, Canvas, busbars, format_length
-from gridsim.cell.geometry.layout import Conductor, Layout, Wire
+from gridsim.cell.geometry.layout import Conductor, Layout, Segments, Wire
 from gridsim.cell.metallisation.damage import apply_defects
 from gridsim.cell.metallisation.interdigitated import back_contact_masks, draw_back_contact
 from gridsim.cell.metallisation.joints import with_open_joints
@@ -21,6 +21,7 @@ from gridsim.cell.metallisation.pads import draw_pads, pads_off_metal
 from gridsim.cell.metallisation.patterns import draw_pattern, with_pattern_keys
 from gridsim.cell.metallisation.rows import draw_rows, draw_wires, ribbons_over
 from gridsim.cell.metallisation.scribes import draw_scribes, front_pieces, in_each_stripe
+from gridsim.cell.metallisation.segments import draw_segments, require_pads
 from gridsim.design.back_contact import BackContact
 from gridsim.design.changes import value_at
 from gridsim.design.design import Design, source_of
@@ -54,6 +55,8 @@ def build_layout(design: Design, max_shapes: int = MAX_SHAPES) -> Layout:
         rear = with_open_joints(rear, design, "rear")
         if not design.is_bifacial:
             rear = replace(rear, conductors=tuple(replace(each, shadow=joined()) for each in rear.conductors))
+    if isinstance(front.scribes, Segments):  # The walls of the mesas recombine as the cell's own edge does.
+        outline = replace(outline, shapes=polygons_of(shapely.union_all(front.scribes.mesas)))
     edges, windows = recombining_edges(design, outline, max_shapes)
     return replace(
         front,
@@ -83,8 +86,12 @@ def _faces(design: Design, outline: Polygons, canvas: Canvas) -> tuple[Layout, L
     if design.back_contact:
         both = draw_back_contact(design, outline, canvas, _within_rim(design.back_contact, canvas))
         return both, both.rear
-    if design.interconnect:
+    if isinstance(design.interconnect, Monolithic):
         front = _module(design, design.interconnect, outline, canvas)
+    elif design.interconnect:
+        front = _in_segments(
+            _face(design.pattern, design.pads, outline, canvas), draw_segments(design.interconnect, canvas)
+        )
     else:
         front = _face(design.pattern, design.pads, outline, canvas)
     with within("rear"):
@@ -158,6 +165,13 @@ def _module(design: Design, keys: Monolithic, outline: Polygons, whole: Canvas) 
     warnings += tuple(warning for conductor in conductors for warning in conductor.warnings)
     notes = tuple(note for conductor in conductors for note in conductor.notes)
     return Layout(outline, tuple(conductors), (), pads, warnings, notes, scribes=scribes)
+
+
+def _in_segments(face: Layout, segments: Segments) -> Layout:
+    mesas = shapely.union_all(segments.mesas)
+    cut = replace(face, conductors=tuple(_clipped(each, mesas) for each in face.conductors), scribes=segments)
+    require_pads(segments, cut.pad_metal)
+    return cut
 
 
 def _rear(design: Design, outline: Polygons, canvas: Canvas) -> Layout | None:

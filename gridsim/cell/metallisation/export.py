@@ -47,9 +47,7 @@ def _layers(design: Design, layout: Layout) -> dict[str, BaseGeometry]:
         layers["REAR_BUSBARS"] = shapely.union_all(shapes_of(layout.rear.conductors, "busbars")) & layout.cell
     layers["SELECTIVE"] = shapely.union_all(layout.selective) & layout.cell
     if scribes := layout.scribes:
-        layers |= {
-            f"P{number}": shapely.union_all(own) for number, own in enumerate((scribes.p1, scribes.p2, scribes.p3), 1)
-        }
+        layers |= {name: shapely.union_all(own) for name, own in scribes.masks.items()}
     return layers
 
 

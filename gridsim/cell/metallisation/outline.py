@@ -103,7 +103,7 @@ def _piece(whole: Outline, cut: Cut) -> Outline:
 def recombining_edges(design: Design, outline: Outline, max_shapes: int) -> tuple[tuple[Stretch, ...], Polygons]:
     """Return the stretches of all junctions' edges, and the shapes that limit them."""
     stretches, windows = [], joined()
-    for subcell, (key, junction) in enumerate(design.subcells.items()):
+    for subcell, (key, junction) in enumerate(design.subcells):
         for index, edge in enumerate(junction.edges):
             with within(*key, "edges", index):
                 own, window = _stretches_of(edge, outline, max_shapes)

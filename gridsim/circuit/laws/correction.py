@@ -8,7 +8,7 @@ import numpy as np
 
 from gridsim.base.arrays import Floats, Indices, Value, pick
 from gridsim.base.roots import rising_root
-from gridsim.circuit.laws.law import Derivatives, Groups
+from gridsim.circuit.laws.law import Derivatives, Groups, spice_exp
 
 _OFFSETS = (-0.12, -0.07, -0.03, 0.0, 0.03)  # V
 _WIDTH, _ONSET = 0.02, 0.12  # V
@@ -119,10 +119,11 @@ class Correction:
             f"+({height / 2:.15g})*tanh(({{V}}-({self.centre + offset:.15g}))/{2 * _WIDTH:.15g})"
             for height, offset in zip(heights, _OFFSETS, strict=True)
         )
-        return f"(1-exp(-{{V}}*max({{V}},0)/{_ONSET**2:.15g}))*({level + sum(heights) / 2:.15g}{steps})"
+        missing = spice_exp(f"-{{V}}*max({{V}},0)/{_ONSET**2:.15g}")
+        return f"(1-{missing})*({level + sum(heights) / 2:.15g}{steps})"
 
     @property
     def spice_relative_resistance(self) -> str:
         """In this, `{V}` stands for the shifted voltage."""
         exponent = f"min(({{V}}-({self.knee:.15g}))/{self.thermal_voltage:.15g},{_LARGEST_EXPONENT:g})"
-        return f"(1/sqrt(1+exp({exponent})))"
+        return f"(1/sqrt(1+{spice_exp(exponent)}))"

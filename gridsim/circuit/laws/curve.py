@@ -9,7 +9,7 @@ import numpy as np
 
 from gridsim.base.arrays import Floats, Value
 from gridsim.base.roots import rising_root
-from gridsim.circuit.laws.law import Groups, InParallel, Law, Response, SpiceForm
+from gridsim.circuit.laws.law import Groups, InParallel, Law, Response, SpiceForm, spice_cubics
 
 _SHIFTS_IN_SUM = 16
 
@@ -74,21 +74,11 @@ class CurveShape:
 
     @cached_property
     def spice_function(self) -> str:
-        """The current density as a function of `x`, in which comparisons pick the piece."""
-
-        def among(first: int, last: int) -> str:
-            if last > first:
-                middle = (first + last + 1) // 2
-                return f"((x<({self.knots[middle]:.12g}))?{among(first, middle - 1)}:{among(middle, last)})"
-            if first in (-1, self.knots.size - 1):
-                end = 0 if first < 0 else -1
-                current, slope = self.on_grid.current[end], self.on_grid.conductance[end]
-                return f"(({current:.12g})+({slope:.12g})*(x-({self.knots[end]:.12g})))"
-            x, (constant, linear, square, cube) = f"(x-({self.knots[first]:.12g}))", self.pieces[:, first]
-            cubic = f"({constant:.12g})+{x}*(({linear:.12g})+{x}*(({square:.12g})+{x}*({cube:.12g})))"
-            return f"({self.scale:.12g}*sinh({cubic}))"
-
-        return among(-1, self.knots.size - 1)
+        """The current density as a function of `x`."""
+        slopes = self.on_grid.conductance
+        within = f"{self.scale:.15g}*sinh(({self.pieces[0, 0]:.15g})+{spice_cubics(self.knots, self.pieces)})"
+        before = f"{slopes[0]:.15g}*min(x-({self.knots[0]:.15g}),0)"
+        return f"{before}+{within}+{slopes[-1]:.15g}*max(x-({self.knots[-1]:.15g}),0)"
 
 
 @dataclass(frozen=True)

@@ -12,6 +12,8 @@ from gridsim.base.constants import TYPICAL_CURRENT_DENSITY
 from gridsim.base.roots import rising_root
 from gridsim.circuit.laws.correction import Correction
 from gridsim.circuit.laws.law import Derivatives, Groups, Law, Response
+from gridsim.circuit.laws.storage import Storage
+from gridsim.circuit.laws.tunnel import TunnelCurve
 from gridsim.errors import SolveError
 
 # Halley's method triples the digits, so a last step of this many voltage scales leaves an error of 2e-10.
@@ -21,6 +23,7 @@ _FAR_IN_REVERSE = -1e4  # V
 # Averaged paths are matched where they draw this part of the photocurrent: between maximum power and open circuit.
 _MATCHED_AT = 0.2
 MODULATED = "base"
+TUNNEL = "tunnel"
 
 
 @dataclass(frozen=True)
@@ -35,12 +38,16 @@ class JunctionLaw:
         series: The parts of Rs in ohm m2, each under its name in the loss budget.
         keys: The name of each path in the maps, if the paths have names.
         correction: In a silicon wafer, what the paths see beyond Vj, and how the base's part of Rs falls with Vj.
+        tunnel: A tunnel junction in series, of which only the `rising` curve counts here.
+        storage: The capacitances across the paths.
     """
 
     paths: tuple[Law, ...]
     series: dict[str, Value] = field(default_factory=dict)
     keys: tuple[str, ...] = field(default=(), compare=False)
     correction: Correction | None = None
+    tunnel: TunnelCurve | None = None
+    storage: Storage | None = None
 
     @cached_property
     def series_resistance(self) -> Value:
@@ -79,7 +86,7 @@ class JunctionLaw:
     def signature(self) -> object:
         """A value that is equal for two laws that act alike on any branch."""
         return (
-            (self.paths, self.series_resistance, self.correction, self.modulated_resistance)
+            (self.paths, self.series_resistance, self.correction, self.modulated_resistance, self.tunnel)
             if self.is_uniform
             else id(self)
         )
@@ -92,15 +99,13 @@ class JunctionLaw:
     def part(self, branches: Indices | slice) -> "JunctionLaw":
         """Return the law of some of the branches."""
         series = {loss: pick(resistance, branches) for loss, resistance in self.series.items()}
-        return JunctionLaw(
-            tuple(path.part(branches) for path in self.paths),
-            series,
-            self.keys,
-            self.correction and self.correction.part(branches),
-        )
+        paths = tuple(path.part(branches) for path in self.paths)
+        return replace(self, paths=paths, series=series, correction=self.correction and self.correction.part(branches))
 
     def respond(self, voltage: Floats, photocurrent: Value) -> Response:
         """Return the forward current density at `voltage` across the junction and its series resistance together."""
+        if self.tunnel:
+            return self._respond_behind_tunnel(voltage, photocurrent)
         resistance = self.series_resistance
         if not self._has_series:
             dark, slope, curvature = self.dark_response(voltage)
@@ -130,8 +135,58 @@ class JunctionLaw:
             inner += step
         raise SolveError("a junction's inner voltage did not converge")
 
+    @cached_property
+    def _without_tunnel(self) -> "JunctionLaw":
+        return replace(self, tunnel=None)
+
+    def _tunnel_drop(self, voltage: Floats, photocurrent: Value) -> Floats:
+        assert self.tunnel
+        rest, curve = self._without_tunnel, self.tunnel.rising
+
+        def surplus(drop: Floats) -> tuple[Floats, Floats]:
+            own, passed = rest.respond(voltage + drop, photocurrent), curve.respond(drop)
+            return own.current + passed.current, own.conductance + passed.conductance
+
+        # A drop only lowers the size of the current, so that without one bounds it.
+        free = -rest.respond(voltage, photocurrent).current
+        low = np.maximum(np.minimum(free, 0) / curve.slopes[0], np.minimum(-voltage, 0))
+        high = np.where(free > 0, curve.voltages[-1] + free / curve.slopes[-1], 0)
+        return rising_root(surplus, np.zeros_like(free), low, high)[0]
+
+    def _respond_behind_tunnel(self, voltage: Floats, photocurrent: Value) -> Response:
+        assert self.tunnel
+        drop = self._tunnel_drop(voltage, photocurrent)
+        own, passed = self._without_tunnel.respond(voltage + drop, photocurrent), self.tunnel.rising.respond(drop)
+        share = passed.conductance / (own.conductance + passed.conductance)
+        current = share * own.current - (1 - share) * passed.current
+        return Response(
+            current, share * own.conductance, own.curvature * share**3 - passed.curvature * (1 - share) ** 3
+        )
+
+    def tunnel_stiffening(self, voltage: Floats, photocurrent: Value) -> Value:
+        """Return the tunnel junction's resistance [ohm m2] to a small signal, less that to the whole current."""
+        if self.tunnel is None:
+            return 0.0
+        drop, curve = self._tunnel_drop(voltage, photocurrent), self.tunnel.rising
+        return 1 / curve.respond(drop).conductance - curve.chord_resistance(drop)
+
+    def capacitance(self, inner: Floats) -> Value:
+        """Return dQ/dVj [F/m2]."""
+        if self.storage is None:
+            return 0.0
+        voltage, rate = self.correction.shifted(inner)[:2] if self.correction else (inner, 1.0)
+        recombination = sum(
+            (path.respond(voltage).conductance for path in self.paths if path.is_recombination), np.zeros_like(inner)
+        )
+        of_paths = sum(path.capacitance(voltage) for path in self.paths)
+        return rate * (self.storage.capacitance(voltage, recombination) + of_paths)
+
     def series_at(self, voltage: Floats, photocurrent: Value) -> dict[str, Value]:
         """Return the parts of the series resistance at an operating point."""
+        if self.tunnel:
+            drop = self._tunnel_drop(voltage, photocurrent)
+            series = self._without_tunnel.series_at(voltage + drop, photocurrent)
+            return {**series, TUNNEL: series[TUNNEL] + self.tunnel.rising.chord_resistance(drop)}
         if not (self.correction and np.any(self.modulated_resistance)):
             return self.series
         ratio = self.correction.resistance_at(self._respond_in_bracket(voltage, photocurrent)[1]).value

@@ -1,5 +1,6 @@
 """What every current-voltage law provides. The solver, the loss budget and the netlist use nothing else."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields, replace
@@ -43,6 +44,23 @@ class SpiceForm(NamedTuple):
     is_reversed: bool = False
     function: str = ""
     """A function of `x` that many branches share, for which `{F}` stands in the expression."""
+
+
+def spice_exp(exponent: str) -> str:
+    """Return e to a power. In its PSpice and LTspice modes, ngspice would limit `exp`."""
+    return f"pow({math.e:.17g},{exponent})"
+
+
+def spice_cubics(knots: Floats, pieces: Floats) -> str:
+    """Return the rise of a piecewise cubic of `x` from its first knot, which is constant beyond its ends.
+
+    The simulators have no conditional in common, so each piece adds its part.
+    """
+    terms = []
+    for start, width, (_, linear, square, cube) in zip(knots, np.diff(knots), pieces.T, strict=False):
+        along = f"min(max(x-({start:.15g}),0),{width:.15g})"
+        terms.append(f"{along}*(({linear:.15g})+{along}*(({square:.15g})+{along}*({cube:.15g})))")
+    return "+".join(terms)
 
 
 @dataclass(frozen=True)
@@ -111,6 +129,15 @@ class Law(ABC):
     def linear_conductance(self) -> Value:
         """The conductance of a law that is a plain resistor, and otherwise zero."""
         return 0.0
+
+    def capacitance(self, voltage: Floats) -> Value:
+        """Return dQ/dV [F/m2] of any charge that the path stores itself."""
+        return 0.0
+
+    @property
+    def spice_charge(self) -> str:
+        """That charge [C/m2] of a law whose fields are single numbers, in which `{V}` stands for the voltage."""
+        return ""
 
     @property
     def measured_range(self) -> tuple[Value, Value] | None:

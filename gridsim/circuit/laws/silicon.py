@@ -12,7 +12,7 @@ from gridsim.base.arrays import Floats, Value
 from gridsim.base.constants import ELEMENTARY_CHARGE
 from gridsim.base.roots import rising_root
 from gridsim.circuit.laws.diode import DiodeLaw
-from gridsim.circuit.laws.law import Derivatives, Groups, Law, Response, SpiceForm
+from gridsim.circuit.laws.law import Derivatives, Groups, Law, Response, SpiceForm, spice_exp
 
 # Richter and others (2012) give the ambipolar Auger term as 3e-29 dn^0.92 cm3/s, with dn in cm-3.
 _AUGER_POWER = 0.92
@@ -168,25 +168,40 @@ class SiliconLaw(Law):
         uneven = super().summed([part for part in parts if not part[0].is_uniform], photocurrent)
         return [*(replace(law, thickness=law.thickness * area) for law, area in areas.items()), *uneven]
 
-    def spice_form(self, spice_thermal_voltage: float) -> SpiceForm:
-        """The function gives the current from n p - ni^2 over N^2. Numbers near one keep ngspice's slopes in range."""
-        doping, both = self.doping, 1 + self.lifetime_ratio
-        dilution = (self.intrinsic_density / doping) ** 2
-        # Beyond any real density the current goes on in a straight line, from which ngspice's iteration comes back.
+    def capacitance(self, voltage: Floats) -> Value:
+        density, rate = self.minority_density(voltage)
+        return ELEMENTARY_CHARGE * self.thickness * density * rate
+
+    @property
+    def _spice_product(self) -> tuple[str, str]:
+        """n p - ni^2 over N^2 up to the densest real one, and the factor by which it goes on beyond that.
+
+        That is a straight line, from which ngspice's iteration comes back.
+        """
+        dilution = (self.intrinsic_density / self.doping) ** 2
         plain = f"{{V}}/{self.thermal_voltage:.15g}"
         limit = 2 * np.log(_DENSEST / self.intrinsic_density)
         exponent = f"min({plain},{limit:.15g})"
         if self.narrowing:
-            root = f"{np.sqrt(doping / _NARROWING_DENSITY):.15g}*pow(1+{4 * dilution:.15g}*exp({exponent}),0.25)"
+            crowding = f"pow(1+{4 * dilution:.15g}*{spice_exp(exponent)},0.25)"
+            root = f"{np.sqrt(self.doping / _NARROWING_DENSITY):.15g}*{crowding}"
             exponent += f"+{self.narrowing / self.thermal_voltage:.15g}*ln((1+{root})/{self._unnarrowed:.15g})"
+        return f"{dilution:.15g}*({spice_exp(exponent)}-1)", f"max({plain}-{limit - 1:.15g},1)"
 
+    @property
+    def spice_charge(self) -> str:
+        return f"{ELEMENTARY_CHARGE * self.thickness * self.doping / 2:.15g}*(sqrt(1+4*{self._spice_product[0]})-1)"
+
+    def spice_form(self, spice_thermal_voltage: float) -> SpiceForm:
+        """The function gives the current from n p - ni^2 over N^2. Numbers near one keep ngspice's slopes in range."""
+        doping, both = self.doping, 1 + self.lifetime_ratio
+        product, beyond = self._spice_product
         excess = "(2*max(x,1e-30)/(1+sqrt(1+4*max(x,0))))"
         least = 1 + both * self.intrinsic_density / doping
         trapping = f"{self.capture_rate / doping:.15g}/({least:.15g}+{both:.15g}*{excess})"
         rate = f"{self.low_injection:.15g}+{self._spice_auger(excess)}+{trapping}"
         current = f"{ELEMENTARY_CHARGE * self.thickness * doping**2:.15g}*x*({rate})"
-        expression = f"{{F}}({dilution:.15g}*(exp({exponent})-1))*max({plain}-{limit - 1:.15g},1)"
-        return SpiceForm("B", expression=expression, function=current)
+        return SpiceForm("B", expression=f"{{F}}({product})*{beyond}", function=current)
 
 
 @dataclass(frozen=True)

@@ -2,10 +2,11 @@
 
 from collections.abc import Callable
 from functools import partial
+from typing import Any
 
 import numpy as np
 from scipy.sparse import csr_array
-from scipy.sparse.linalg import splu
+from scipy.sparse.linalg import SuperLU, splu
 
 from gridsim.base.arrays import Floats
 from gridsim.circuit.coupling import CoupledLight
@@ -21,18 +22,21 @@ _SINGULAR = "the network's matrix is singular to working precision"
 _State = tuple[Floats, Response, Floats, float, CoupledLight | None]
 
 
-def factorise(matrix: csr_array) -> Callable[[Floats], Floats]:
-    """A solver for a symmetric positive definite matrix."""
-    if matrix.shape[0] == 0:
-        return np.copy
+def _factors(matrix: csr_array, **options: Any) -> SuperLU:
     try:
         # Relaxed supernodes make a large matrix in this ordering take many times as long.
-        factors = splu(
-            matrix.tocsc(), permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0, relax=1, options={"SymmetricMode": True}
-        )
+        return splu(matrix.tocsc(), permc_spec="MMD_AT_PLUS_A", relax=1, **options)
     except RuntimeError:
         raise SolveError(_SINGULAR) from None
-    return factors.solve
+
+
+_factorise_symmetric = partial(_factors, diag_pivot_thresh=0, options={"SymmetricMode": True})
+factorise_unsymmetric = partial(_factors, diag_pivot_thresh=1e-3)
+
+
+def factorise(matrix: csr_array) -> Callable[[Floats], Floats]:
+    """A solver for a symmetric positive definite matrix."""
+    return _factorise_symmetric(matrix).solve if matrix.shape[0] else np.copy
 
 
 class Linearised:
@@ -41,18 +45,23 @@ class Linearised:
     def __init__(self, equations: Equations, conductance: Floats, light: CoupledLight | None) -> None:
         self._symmetric, to_nodes = equations.jacobian(conductance), equations.to_nodes
         source, self._light = conductance * equations.dv_dterminal, light
+        self._factors: SuperLU | None = None
         if light is None or not equations.size:
-            self.solve = self._solve_transposed = factorise(self._symmetric)
+            self._factors = _factorise_symmetric(self._symmetric) if equations.size else None
+            self.solve: Callable[[Floats], Floats] = self._factors.solve if self._factors else np.copy
+            self._solve_transposed: Callable[[Floats], Floats] = self.solve
             self.tangent = self.adjoint = -self.solve(to_nodes @ source)
             return
         matrix = self._symmetric + to_nodes @ light.matrix(conductance.size) @ equations.incidence
-        try:
-            factors = splu(matrix.tocsc(), permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=1e-3, relax=1)
-        except RuntimeError:
-            raise SolveError(_SINGULAR) from None
+        factors = factorise_unsymmetric(csr_array(matrix))
         self.solve, self._solve_transposed = factors.solve, partial(factors.solve, trans="T")
         self.tangent = -self.solve(to_nodes @ (source + light.added(equations.dv_dterminal)))
         self.adjoint = -self._solve_transposed(to_nodes @ (source + light.added_transposed(equations.dv_dterminal)))
+
+    @property
+    def is_stable(self) -> bool:
+        """Whether the symmetric part is positive definite, which it is exactly if all its pivots are positive."""
+        return bool(((self._factors or _factorise_symmetric(self._symmetric)).U.diagonal() > 0).all())
 
     def probe(self, step: Floats) -> Floats:
         """Return the vector whose product with the residual the line search brings to zero."""

@@ -65,8 +65,8 @@ class Equations:
         # A sheet between two junctions that both draw no current has no potential of its own. A least
         # conductance, in the Jacobian alone, keeps that from making it singular.
         density = self.lumped.current_scale / self.lumped.junctions[0].area
-        self._least_conductance = _LEAST_CONDUCTANCE * density if self.is_stack else 0.0
-        self.runs = tuple(_runs(network.branches, self._least_conductance))
+        self.least_conductance = _LEAST_CONDUCTANCE * density if self.is_stack else 0.0
+        self.runs = tuple(_runs(network.branches, self.least_conductance))
         self.subcells = subcells_of(network) if network.is_coupled else []
 
     @cached_property
@@ -130,7 +130,7 @@ class Equations:
             light, first = CoupledLight.at(self.subcells, branch_voltages, response), self.subcells[-1].branches.stop
             for subcell in self.subcells:
                 own = response.conductance[subcell.branches]
-                np.maximum(own, self._least_conductance * subcell.area, out=own)
+                np.maximum(own, self.least_conductance * subcell.area, out=own)
         for run in self.runs:
             if run.branches.start >= first:
                 run.respond(branch_voltages[run.branches], response)

@@ -9,6 +9,7 @@ import numpy as np
 from gridsim.base.arrays import Floats
 from gridsim.base.limits import SPICE_CURRENT_LIMIT, SPICE_VOLTAGE_LIMIT
 from gridsim.base.threads import one_blas_thread
+from gridsim.circuit.solver.scan import Scanner
 from gridsim.circuit.solver.solve import NetworkSolver
 from gridsim.circuit.spice.elements import TERMINAL, SpiceCircuit
 from gridsim.circuit.spice.netlist import SOURCE, DcSweep
@@ -18,6 +19,7 @@ from gridsim.errors import SolveError
 # Well within the limits, so that the check fails on a wrong network and not on a loose solve.
 CURVE_ACCURACY = SPICE_CURRENT_LIMIT / 10
 _NODE_ACCURACY = 1e-7
+_STEPS_OF_SCAN = 4
 # Below -3 nkT/q, SPICE replaces the exponential by a cubic.
 _REVERSE_ERROR = 0.004
 
@@ -60,7 +62,7 @@ def spice_weaknesses(sweep: DcSweep) -> Iterator[str]:
             f"ngspice's own round-off is about {noise / sweep.current_scale:.0e} of the current here, "
             "because of the largest conductances; give tiny resistances as zero, or sweep to a larger current"
         )
-    if sweep.voltages[0] < 0 and _REVERSE_ERROR * sweep.circuit.saturation_current > worth_saying:
+    if sweep.voltages.min() < 0 and _REVERSE_ERROR * sweep.circuit.saturation_current > worth_saying:
         yield (
             f"ngspice's diode is approximate in reverse bias, by up to {100 * _REVERSE_ERROR:g} % of the saturation "
             "current, which is not small here; check the curve from 0 V"
@@ -78,6 +80,21 @@ def compare(sweep: DcSweep, run: SpiceRun) -> Comparison:
         deviations = node_deviations(circuit, voltages, potentials)
     return Comparison(
         voltages, current, spice_current, sweep.current_scale, deviations, seconds, run.seconds, run.version, run.solver
+    )
+
+
+def compare_scan(sweep: DcSweep, run: SpiceRun) -> Comparison:
+    """Compare a network whose tunnel junctions pass their peak, by scanning it through the same voltages."""
+    circuit, voltages, started = sweep.circuit, sweep.voltages, time.perf_counter()
+    steps = np.linspace(voltages[0], voltages[-1], (voltages.size - 1) * _STEPS_OF_SCAN + 1)
+    with one_blas_thread():
+        states = list(Scanner(circuit.network).scan(steps))[::_STEPS_OF_SCAN]
+    seconds, network = time.perf_counter() - started, circuit.network
+    own = np.array([state.unknowns[: network.unknowns] + state.voltage * ~network.is_from_ground for state in states])
+    deviations = np.abs(own.T - node_voltages(run, circuit.unknown_names)).max(axis=0, initial=0)
+    currents = np.array([state.current for state in states]), terminal_current(run, voltages)
+    return Comparison(
+        voltages, *currents, sweep.current_scale, deviations, seconds, run.seconds, run.version, run.solver
     )
 
 

@@ -11,10 +11,13 @@ import numpy as np
 
 from gridsim.base.arrays import Floats, sum_by_index
 from gridsim.circuit.laws.diode import CM2
+from gridsim.circuit.laws.junction import JunctionLaw
 from gridsim.circuit.laws.law import Law, SpiceForm
+from gridsim.circuit.laws.storage import Storage
 from gridsim.circuit.lumped import LumpedCell
 from gridsim.circuit.network import Branches, Network, Resistors
 from gridsim.circuit.topology import CircuitError
+from gridsim.circuit.tunnels import with_tunnel_nodes
 
 TERMINAL = "front"
 
@@ -30,17 +33,20 @@ _MODULE_LEAK = 3e-6
 _LAST_STEP = 1e-7
 _LAST_STEP_WITH_LEAK = 5e-6
 _LAST_STEP_IN_MODULE = 1e-3
+# By default ngspice raises a saturation current below 1e-28, so a smaller one [A/cm2] goes into the diode's area.
+_LEAST_SATURATION = 1e-27
+_USUAL_STORE = 1.0  # F/m2
 _Law = TypeVar("_Law", bound=Law)
 _RESERVED_NAMES = ("shunt", "j", "gnd", TERMINAL)
 
 
 class Element(NamedTuple):
-    kind: Literal["R", "I", "D", "B", "V", "F", "E"]
+    kind: Literal["R", "I", "D", "B", "V", "F", "E", "C"]
     name: str
     first: str
     second: str
     value: float = 0.0
-    """The ohms of a resistor, the amperes of a source, the area of a diode in cm2, or the gain of a mirror."""
+    """Its ohms, farads or amperes, the area of a diode in cm2, or the gain of a mirror."""
     text: str = ""
     """The model of a diode, the current or (E) voltage of a behavioural source, or the ammeter of a mirror."""
 
@@ -54,6 +60,12 @@ class DiodeModel(NamedTuple):
     name: str
     parameters: dict[str, float]
     """Under SPICE's names, with currents in A/cm2."""
+    area_factor: float = 1.0
+
+    @classmethod
+    def of(cls, name: str, parameters: dict[str, float]) -> "DiodeModel":
+        saturation = max(parameters["IS"], _LEAST_SATURATION)
+        return cls(name, parameters | {"IS": saturation}, parameters["IS"] / saturation)
 
 
 @dataclass(frozen=True)
@@ -67,6 +79,8 @@ class SpiceCircuit:
 
     def __init__(self, network: Network, temperature: float, rear: str = "0") -> None:
         self.network = network
+        """The tunnel junctions' own nodes are only among the elements."""
+        self._expanded = network = with_tunnel_nodes(network)
         self.celsius = temperature - 273.15
         self.has_floating_sheet = LumpedCell.of_branches(network.junctions, network.parasitics).has_floating_sheet
         sheets = list(network.nodes.sheets.values())
@@ -77,13 +91,14 @@ class SpiceCircuit:
         ):
             raise CircuitError("each sheet's netlist name must be a word of its own that does not end in a digit")
         numbers, sites = network.nodes.locate(network.representatives())
-        self.unknown_names = [
+        names = [
             f"{starts[number]}{site if sheets[number].site_count > 1 else ''}"
             for number, site in zip(numbers.tolist(), sites.tolist(), strict=True)
         ]
-        self._names = np.array([*self.unknown_names, TERMINAL, rear, ""], dtype=object)[network.potential_index]
+        self.unknown_names = names[: self.network.unknowns]
+        self._names = np.array([*names, TERMINAL, rear, ""], dtype=object)[network.potential_index]
         thermal_voltage = NGSPICE_VOLTS_PER_KELVIN * temperature
-        self._forms = [[_forms(path, g.area.size, thermal_voltage) for path in g.law.paths] for g in network.branches]
+        self._forms = [_path_forms(group, thermal_voltage) for group in network.branches]
         self._emissions = [
             _forms(g.emission.paths[0], g.area.size, thermal_voltage) if g.emission else [] for g in network.branches
         ]
@@ -93,7 +108,7 @@ class SpiceCircuit:
         models = dict.fromkeys(form.model for form in forms if form.model)
         self._ammeters: dict[tuple[int, int], list[str]] = {}
         """The ammeters of the emission, by the position of the junction that receives it and by site."""
-        self._models = {model: DiodeModel(f"diode{number}", dict(model)) for number, model in enumerate(models, 1)}
+        self._models = {model: DiodeModel.of(f"diode{number}", dict(model)) for number, model in enumerate(models, 1)}
         self._loss_names: dict[str, str] = {}
 
     @property
@@ -110,7 +125,7 @@ class SpiceCircuit:
         """The sum over all diodes that have no breakdown, in amperes."""
         return sum(
             dict(form.model)["IS"] * area / CM2
-            for group, paths in zip(self.network.branches, self._forms, strict=True)
+            for group, paths in zip(self._expanded.branches, self._forms, strict=True)
             for forms in paths
             if forms[0].kind == "D" and not forms[0].is_reversed and "BV" not in dict(forms[0].model)
             for form, area in zip(forms, group.area.tolist(), strict=True)
@@ -119,8 +134,8 @@ class SpiceCircuit:
     def options(self, current: float, leak_per_volt: float = 0.0) -> str:
         """Return ngspice's options for a cell whose currents are about `current`.
 
-        By default ngspice stops at 1e-3, puts 1e-12 S across every small diode, and silently raises a saturation
-        current below 1e-28. A tighter `abstol` than this one is below its round-off, and it then never converges.
+        By default ngspice stops at 1e-3, and puts 1e-12 S across every small diode.
+        A tighter `abstol` than this one is below its round-off, and it then never converges.
         Nor does it converge with a floating sheet, unless the diodes leak a little. `leak_per_volt`, as a fraction of
         the current, asks for such a leak in any case, as cells in series need.
         """
@@ -134,11 +149,13 @@ class SpiceCircuit:
             leak_per_volt = _STACK_LEAK
         leak = max(leak_per_volt * current / (diodes or np.inf), 1e-40)
         abstol = max(1e-6 * current, 1e-15)
-        options = f"reltol=1e-6 vntol={vntol:.0e} abstol={abstol:.1e} gmin={leak:.1e} epsmin=1e-250 itl1=300"
-        if any(group.law.correction for group in self.network.junctions):
-            # KLU's pivots are too poor for the sources of a wafer's shifts, whose bends also take more steps.
-            return f"{options} itl2=1000 sparse"
-        return f"{options} itl2=100"
+        steps = 100 if self.suits_klu else 1000
+        return f"reltol=1e-6 vntol={vntol:.0e} abstol={abstol:.1e} gmin={leak:.1e} itl1=300 itl2={steps}"
+
+    @property
+    def suits_klu(self) -> bool:
+        """KLU's pivots are too poor for the sources of a wafer's shifts, whose bends also take more steps."""
+        return not any(group.law.correction or group.law.tunnel for group in self.network.junctions)
 
     def groups(self) -> Iterator[ElementGroup]:
         counts: dict[str, int] = {}
@@ -147,7 +164,7 @@ class SpiceCircuit:
             first = counts.get(resistors.loss, 0)
             counts[resistors.loss] = first + resistors.conductance.size
             yield ElementGroup(f"Resistors: {resistors.loss}", self._resistors(resistors, first))
-        for number, (group, forms) in enumerate(zip(self.network.branches, self._forms, strict=True), 1):
+        for number, (group, forms) in enumerate(zip(self._expanded.branches, self._forms, strict=True), 1):
             light = "lit" if group.photocurrent.any() else "dark"
             title = f"Parasitic path: {group.title}" if group.loss else f"Junctions {number}: {group.title}, {light}"
             yield ElementGroup(title, self._branches(group, forms, number))
@@ -176,7 +193,8 @@ class SpiceCircuit:
     def _branches(self, group: Branches, forms: list[list[SpiceForm]], number: int) -> Iterator[Element]:
         values = np.broadcast_arrays(group.area, group.photocurrent, group.law.series_resistance)
         columns = self._names[group.upper], self._names[group.lower], *(value.tolist() for value in values)
-        sites, seen = self.network.nodes.sites(group.sheets[0], group.upper).tolist(), dict[int, int]()
+        charges = _charges(group)
+        sites, seen = self._expanded.nodes.sites(group.sheets[0], group.upper).tolist(), dict[int, int]()
         series_name = self._name_of(next(iter(group.law.series), "series"))
         correction, emission = group.law.correction, self._emissions[number - 1]
         base = np.broadcast_to(group.law.modulated_resistance, group.area.shape).tolist()
@@ -212,16 +230,66 @@ class SpiceCircuit:
                 inner = f"j{label}s"
             for index, form in enumerate(paths, 1):
                 yield from self._path(form, f"{label}_{index}", inner, lower, area)
+            if storage := group.law.storage:
+                charge = self._charge(group.law, paths, charges[branch])
+                yield from capacitors(storage, charge, label, (inner, lower), area)
+
+    def _charge(self, law: JunctionLaw, forms: list[SpiceForm], own: list[str]) -> list[str]:
+        """Return the charges [C/m2] of the paths. A diode's is in its model."""
+        transit_time = law.storage.transit_time if law.storage else 0.0
+        return own + [
+            f"{transit_time:.15g}*({form.expression.replace('{F}', self._functions.get(form.function, ''))})"
+            for path, form in zip(law.paths, forms, strict=True)
+            if transit_time and path.is_recombination and form.kind == "B"
+        ]
 
     def _path(self, form: SpiceForm, label: str, inner: str, lower: str, area: float) -> Iterator[Element]:
         first, second = (lower, inner) if form.is_reversed else (inner, lower)
         if form.kind == "D":
-            yield Element("D", label, first, second, area / CM2, self._models[form.model].name)
+            model = self._models[form.model]
+            yield Element("D", label, first, second, model.area_factor * area / CM2, model.name)
         elif form.kind == "B":
             density = _at_voltage(form.expression.replace("{F}", self._functions.get(form.function, "")), first, second)
             yield Element("B", label, first, second, text=f"{area:.15g}*({density})")
         elif np.isfinite(form.resistance):
             yield Element("R", f"shunt{label}", first, second, form.resistance / area)
+
+
+def capacitors(
+    storage: Storage, of_paths: list[str], label: str, nodes: tuple[str, str], area: float, in_series: int = 1
+) -> Iterator[Element]:
+    """Yield the elements that store the charge of some equal junctions `in_series`, each of this area [m2].
+
+    The simulators share no capacitor that varies, so a source leaves a fixed one the voltage that holds the charge.
+    """
+    if storage.constant:
+        yield Element("C", label, *nodes, storage.constant * area / in_series)
+    charges = [*of_paths, *([storage.depletion.spice_charge] if storage.depletion else [])]
+    if charges:
+        fixed = storage.depletion.zero_bias if storage.depletion and not of_paths else _USUAL_STORE
+        charge = "+".join(charges).replace("{V}", "{V}" if in_series == 1 else f"({{V}}/{in_series})")
+        rest = _at_voltage(f"{{V}}-{in_series / fixed:.15g}*({charge})", *nodes)
+        yield Element("E", f"charge{label}", nodes[0], f"j{label}c", text=rest)
+        yield Element("C", f"charge{label}", f"j{label}c", nodes[1], fixed * area / in_series)
+
+
+def _charges(group: Branches) -> list[list[str]]:
+    """Return the charges that the paths of each branch store by themselves."""
+    count = group.area.size
+    storing = [path for path in group.law.paths if group.law.storage and type(path).capacitance is not Law.capacitance]
+    columns = [[each.spice_charge for each in _each_branch(path, 1 if path.is_uniform else count)] for path in storing]
+    return [[column[branch % len(column)] for column in columns] for branch in range(count)]
+
+
+def _path_forms(group: Branches, thermal_voltage: float) -> list[list[SpiceForm]]:
+    transit_time = group.law.storage.transit_time if group.law.storage else 0.0
+    by_path = []
+    for path in group.law.paths:
+        forms = _forms(path, group.area.size, thermal_voltage)
+        if transit_time and path.is_recombination and forms[0].kind == "D":
+            forms = [form._replace(model=(*form.model, ("TT", transit_time))) for form in forms]
+        by_path.append(forms)
+    return by_path
 
 
 def _at_voltage(expression: str, first: str, second: str) -> str:

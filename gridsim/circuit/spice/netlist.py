@@ -18,7 +18,7 @@ class DcSweep:
 
     circuit: SpiceCircuit
     voltages: Floats
-    """These are evenly spaced."""
+    """These are evenly spaced, in the order of the scan."""
     current_scale: float
     """The short-circuit current or, in the dark, the largest one."""
 
@@ -37,9 +37,13 @@ def netlist_lines(
     yield ".end"
 
 
-def title_lines(name: str, device: str) -> Iterator[str]:
+def title_line(name: str) -> str:
     """`name` is the user's, so only its harmless characters are kept."""
-    yield f"* gridsim {__version__}, netlist version {NETLIST_VERSION}: {re.sub(r'[^A-Za-z0-9 ._-]', '_', name)[:80]}"
+    return f"* gridsim {__version__}, netlist version {NETLIST_VERSION}: {re.sub(r'[^A-Za-z0-9 ._-]', '_', name)[:80]}"
+
+
+def title_lines(name: str, device: str) -> Iterator[str]:
+    yield title_line(name)
     yield f"* The {device} lies between the nodes {TERMINAL} and 0; i({SOURCE}) is positive when it generates."
 
 
@@ -59,10 +63,14 @@ def option_lines(circuit: SpiceCircuit, current_scale: float, leak_per_volt: flo
 def element_lines(circuit: SpiceCircuit) -> Iterator[str]:
     yield from circuit.functions
     for model in circuit.models:
-        yield f".model {model.name} D({' '.join(f'{key}={value:.15g}' for key, value in model.parameters.items())})"
+        yield model_line(model.name, model.parameters | {"TNOM": circuit.celsius})
     for group in circuit.groups():
         yield "\n" + comment(group.title)
-        yield from map(_line, group.elements)
+        yield from (element_line(element, circuit.celsius) for element in group.elements)
+
+
+def model_line(name: str, parameters: dict[str, float]) -> str:
+    return f".model {name} D({' '.join(f'{key}={value:.15g}' for key, value in parameters.items())})"
 
 
 def analysis_lines(voltages: Floats) -> Iterator[str]:
@@ -77,11 +85,19 @@ def comment(text: str) -> str:
     return "* " + (text if text.isascii() and text.isprintable() else re.sub(r"[^ -~]", "_", text))
 
 
-def _line(element: Element) -> str:
-    value = f"{element.value:.15g}"
-    tail = {"R": value, "I": f"DC {value}", "D": f"{element.text} area={value}", "B": f"I={element.text}"}
-    tail |= {"V": "DC 0", "F": f"{element.text} {value}"}
-    if element.kind == "E":
-        return f"B{element.name} {element.first} {element.second} V={element.text}"
-    state = " off" * element.starts_off
-    return f"{element.kind}{element.name} {element.first} {element.second} {tail[element.kind]}{state}"
+def element_line(element: Element, celsius: float | None = None) -> str:
+    """Return a line that ngspice, LTspice and Xyce all read. With `celsius`, a diode stays at that temperature."""
+    kind, name, first, second, number, text = element
+    value = f"{number:.15g}"
+    match kind:
+        case "B" | "E":
+            tail = f"VALUE={{{text}}}"
+        case "D":
+            tail = (
+                f"{text} {value}" + " off" * element.starts_off + ("" if celsius is None else f" temp={celsius:.12g}")
+            )
+        case "I" | "V":
+            tail = f"DC {value}"
+        case _:
+            tail = f"{text} {value}".lstrip()
+    return f"{'G' if kind == 'B' else kind}{name} {first} {second} {tail}"

@@ -69,15 +69,19 @@ def identify_ngspice(program: str | None = None, timeout: float = _BANNER_SECOND
 
 
 def run_ngspice(
-    netlist: Iterable[str], timeout: float, on_wait: Callable[[], None] = lambda: None, build: Build | None = None
+    netlist: Iterable[str],
+    timeout: float,
+    on_wait: Callable[[], None] = lambda: None,
+    build: Build | None = None,
+    suits_klu: bool = True,
 ) -> SpiceRun:
-    """Run a netlist on `build`, or else on the ngspice on the PATH, with the KLU solver if it has that.
+    """Run a netlist on `build`, or else on the ngspice on the PATH, with the KLU solver if it has that and it suits.
 
     Raises `SolveError` unless ngspice ran to its end without an error.
     """
     build = build or identify_ngspice(timeout=min(timeout, _BANNER_SECONDS))
     # ngspice echoes the title, which holds the design's name, among its own messages. So it is given another.
-    lines = chain(["* gridsim"], [".options klu"] if build.has_klu else [], islice(netlist, 1, None))
+    lines = chain(["* gridsim"], [".options klu"] if build.has_klu and suits_klu else [], islice(netlist, 1, None))
     # Start-up files could change the options: -n skips the user's, and an empty spinit stands in for the system's.
     command = [build.program, "-b", "-n", "-r", "cell.raw", "cell.cir"]
     with tempfile.TemporaryDirectory(prefix="gridsim-") as name:

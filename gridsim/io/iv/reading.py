@@ -2,7 +2,10 @@
 
 import os
 import re
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import asdict, dataclass, field, replace
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -164,29 +167,55 @@ def completed_options(content: bytes, path: Path, options: CurveOptions) -> Curv
     return options._replace(**{name: value for name, value in known.items() if getattr(options, name) is None})
 
 
-def parse_curve(content: bytes, path: str, options: CurveOptions) -> Curve:
-    """Read a curve from a file's content, and leave the warnings in it without issuing them."""
-    area, temperature, _, kind, column, voltage_column, unit, voltage_unit, quadrant, block = options[:10]
-    decimal = options.decimal
-    if quadrant not in (None, *QUADRANTS) or decimal not in (None, "point", "comma") or (block or 1) < 1:
-        raise DesignError("quadrant must be 1 to 4, decimal must be point or comma, and block must be 1 or more")
-    report = _ReadingReport()
+class Points(NamedTuple):
+    """The points of one sweep in SI units, with the file's own signs."""
+
+    voltage: Floats
+    current: Floats
+    is_density: bool
+    header: Callable[[], Header]
+    source: tuple[Table, tuple[int, int]]
+    """The table, and its columns of the voltage and of the current."""
+    name: str
+    report: _ReadingReport
+
+
+@contextmanager
+def _naming(path: str) -> Iterator[None]:
     try:
-        file = open_table_file(content, path, options.sheet, decimal)
-        table, first_line = _one_block(file, block)
-        columns = find_columns(table, column, voltage_column)
-        sweep = _one_sweep(table, columns, block if table.blocks == 1 else None, report)
-        voltage, current = sweep.complete(columns).T
-        volts, volt_unit = voltage_scale(table, columns[0], voltage_unit, float(np.abs(voltage).max()))
-        amperes, is_density, current_unit = current_scale(table, columns[1], unit)
-        understood = f"{table.label(columns[1])} in {current_unit}, against {table.label(columns[0])} in {volt_unit}"
-        report.notes.insert(0, understood)
-        voltage, current = _in_generator_convention(voltage * volts, current * amperes, quadrant, report)
+        yield
     except DesignError as error:
         reason = re.sub(r"`(decimal|sheet):?( \w+)?`", r"--\1\2", error.reason)
         raise DesignError(reason, error.key, error.file or path, error.line) from None
 
-    header = Header(file, table, sweep, columns, first_line)
+
+def read_points(content: bytes, path: str, options: CurveOptions) -> Points:
+    report, block = _ReadingReport(), options.block
+    with _naming(path):
+        file = open_table_file(content, path, options.sheet, options.decimal)
+        table, first_line = _one_block(file, block)
+        columns = find_columns(table, options.column, options.voltage_column)
+        sweep = _one_sweep(table, columns, block if table.blocks == 1 else None, report)
+        voltage, current = sweep.complete(columns).T
+        volts, volt_unit = voltage_scale(table, columns[0], options.voltage_unit, float(np.abs(voltage).max()))
+        amperes, is_density, current_unit = current_scale(table, columns[1], options.unit)
+    understood = f"{table.label(columns[1])} in {current_unit}, against {table.label(columns[0])} in {volt_unit}"
+    report.notes.insert(0, understood)
+    header = partial(Header, file, table, sweep, columns, first_line)
+    return Points(voltage * volts, current * amperes, is_density, header, (table, columns), file.name, report)
+
+
+def parse_curve(content: bytes, path: str, options: CurveOptions) -> Curve:
+    """Read a curve from a file's content, and leave the warnings in it without issuing them."""
+    area, temperature, _, kind = options[:4]
+    quadrant, block = options.quadrant, options.block
+    if quadrant not in (None, *QUADRANTS) or options.decimal not in (None, "point", "comma") or (block or 1) < 1:
+        raise DesignError("quadrant must be 1 to 4, decimal must be point or comma, and block must be 1 or more")
+    voltage, current, is_density, read_header, (table, columns), name, report = read_points(content, path, options)
+    with _naming(path):
+        voltage, current = _in_generator_convention(voltage, current, quadrant, report)
+
+    header = read_header()
     if kind is None:
         is_suns_voc = header.is_suns_voc or is_light(table, columns[1]) or is_open_circuit(table, columns[0])
         kind = "light" if _generates(voltage, current) else "suns-voc" if is_suns_voc else "dark"
@@ -209,7 +238,7 @@ def parse_curve(content: bytes, path: str, options: CurveOptions) -> Curve:
         temperature=temperature,
         suns=report.take(LIGHT, light),
         irradiance=light.value * TERRESTRIAL_SUN if light.value and light.is_irradiance else None,
-        name=file.name,
+        name=name,
         _warning_by_option=report.warning_by_option,
     )
     _check_key_points(curve, report)

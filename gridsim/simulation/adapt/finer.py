@@ -5,14 +5,14 @@ from dataclasses import replace
 from functools import reduce
 
 from gridsim.errors import DesignError
+from gridsim.mesh.mesh import Mesh
 from gridsim.mesh.mesher import FINE
 from gridsim.simulation.adapt.checks import excess
 from gridsim.simulation.adapt.indicators import indicators_of
 from gridsim.simulation.adapt.map_features import features_for
 from gridsim.simulation.adapt.marking import mark
 from gridsim.simulation.adapt.mesh_family import MeshFamily
-from gridsim.simulation.adapt.networks import Coarse, Fine
-from gridsim.simulation.assembly.meshed import Meshed
+from gridsim.simulation.adapt.networks import Fine
 from gridsim.simulation.estimate.check import Checks, Residuals
 
 _FEATURE_ROUNDS = 6
@@ -41,7 +41,7 @@ def with_features(family: MeshFamily, fine: Fine, checks: Checks, allowed: dict[
 
 
 def with_smaller_elements(
-    family: MeshFamily, coarse: Coarse[Meshed], fine: Fine, checks: Checks, allowed: dict[str, float], too_large: float
+    family: MeshFamily, coarse: Mesh, fine: Fine, checks: Checks, allowed: dict[str, float], too_large: float
 ) -> MeshFamily | None:
     """Return meshes whose errors should be `too_large` times smaller, or else the best within the limit of unknowns.
 
@@ -50,7 +50,7 @@ def with_smaller_elements(
     compared = {station: check for station, check in checks.items() if check.residuals}
     least = min(excess(compared, allowed), _AIM)
     failing = [
-        indicators_of(coarse.meshed.mesh, fine, check, allowed[station.result])
+        indicators_of(coarse, fine, check, allowed[station.result])
         for station, check in checks.items()
         if check.residuals and check.error / allowed[station.result] >= least > 0
     ]
@@ -61,7 +61,7 @@ def with_smaller_elements(
     reduction = max(_AIM, _NEAR_AIM / too_large**0.2) / max(too_large, indicators.total)
     before = family.mesher.unknowns(FINE)
     while reduction < 0.9:
-        finer = family.refined(mark(coarse.meshed.mesh, family.mesher.graded.triangulation, indicators, reduction))
+        finer = family.refined(mark(coarse, family.mesher.graded.triangulation, indicators, reduction))
         if (needed := finer.mesher.unknowns(FINE)) <= family.max_unknowns:
             return finer if needed > before else family
         if _SMALLEST_GROWTH * before > family.max_unknowns:

@@ -76,7 +76,8 @@ def _refine_mesh(family: MeshFamily, tolerance: float, progress: Progress, reuse
 
             # Mark and refine.
             finer = with_features(family, checker.fine, checks, allowed)
-            finer = finer or with_smaller_elements(family, checker.coarse, checker.fine, checks, allowed, too_large)
+            mesh = checker.coarse.meshed.mesh
+            finer = finer or with_smaller_elements(family, mesh, checker.fine, checks, allowed, too_large)
             if finer is None or finer is family or number == _MOST_ROUNDS:
                 refinement = refinement or _conclude(family, checker, checker.all(checks, allowed), coupling, on_point)
                 return replace(refinement, has_stalled=finer is not None)
@@ -84,7 +85,7 @@ def _refine_mesh(family: MeshFamily, tolerance: float, progress: Progress, reuse
             number += 1
             so_far = f", error so far {next(iter(checks.values())).error:.1e}"
             coupling = coupling and coupling.starting_from(checker.coarse.temperature_field)
-            del checker, checks, refinement  # This frees their memory for the next round.
+            del checker, checks, refinement, mesh  # This frees their memory for the next round.
 
 
 def _mesh_and_trace(

@@ -6,6 +6,8 @@ import numpy as np
 import shapely
 
 from gridsim.base.polygons import Polygons, joined, polygons_of
+from gridsim.cell.geometry.layout import Scribes
+from gridsim.design.interconnect import Monolithic
 from gridsim.mesh.first_mesh import Needs, spots_of
 from gridsim.simulation.device.device import Device
 from gridsim.simulation.device.scales import (
@@ -69,7 +71,7 @@ def collection_layers(device: Device) -> Polygons:
 def _layers_in_p2(device: Device) -> Polygons:
     """Return outlines within a module's P2, if the current crosses it only near its rims."""
     keys, scribes, materials = device.design.interconnect, device.layout.scribes, device.materials
-    if not (keys and scribes and keys.contact_resistivity):
+    if not (isinstance(keys, Monolithic) and isinstance(scribes, Scribes) and keys.contact_resistivity):
         return joined()
     sheets = float(materials.sheet_resistance(0) + materials.rear_sheet_resistance())
     depth = max(
@@ -88,7 +90,7 @@ def _layers_on(device: Device, grid: Grid) -> Polygons:
     reach = collection_length(device, grid)
     widest = NARROW_BAND / 2 * gap_of(device, grid)
     metal = device.layout.faces[grid.face].contacts
-    if scribes := device.layout.scribes:
+    if isinstance(scribes := device.layout.scribes, Scribes):
         left, bottom, _, top = device.layout.bounds
         metal = shapely.union_all([metal, *scribes.p3, shapely.box(left - widest, bottom, left, top)])
     count = min(_MOST_LAYERS, _MOST_CORNERS_IN_LAYERS // max(int(shapely.get_num_coordinates(metal)), 1))

@@ -9,6 +9,7 @@ from gridsim.base.limits import Method
 from gridsim.cell.fields.profile import Profile
 from gridsim.circuit.adjoint import Adjoint
 from gridsim.circuit.solver.curve import KeyPoints
+from gridsim.errors import SolveError
 from gridsim.simulation.adapt.family import Family
 from gridsim.simulation.adapt.networks import Coarse, Fine
 from gridsim.simulation.adapt.tolerances import SOLVER_ALLOWANCE, allowed_errors, solver_accuracy
@@ -141,6 +142,10 @@ class Refinement:
                 "steady curve folds back to v_oc",
             )
         return messages
+
+    def require_below_peak(self, what: str) -> None:
+        if self.law_limits.overloaded:
+            raise SolveError(f"{what} needs each tunnel junction below its peak, but {self.law_limits.warnings[-1]}")
 
     @property
     def _is_limited_by_base(self) -> bool:

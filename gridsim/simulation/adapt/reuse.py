@@ -29,6 +29,8 @@ _WITHOUT_GEOMETRY = (
     "name",
     "junction",
     "junctions",
+    "absorber",
+    "modulation",
     "emitter",
     "base",
     "external",
@@ -49,7 +51,7 @@ def geometry_of(design: Design) -> dict[str, Any]:
     # A back contact's outermost stripes are the emitter's, and a wafer widens some regions.
     data["base"] = bool(design.back_contact or design.defects) and (design.base.doping_type, len(design.subcells))
     data["emitter"] = selective and (selective.width, selective.margin, selective.offset)
-    edges = [[(edge.sides, edge.within) for edge in junction.edges] for junction in design.subcells.values()]
+    edges = [[(edge.sides, edge.within) for edge in junction.edges] for junction in design.stack]
     data["junctions"] = design.is_bifacial, repr(edges) if any(edges) else None
     for section, keys in (("light", _OF_INTENSITY), ("cell", ("temperature", "reference_temperature"))):
         data[section] = {key: value for key, value in data.get(section, {}).items() if key not in keys}

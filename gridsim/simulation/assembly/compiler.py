@@ -13,11 +13,12 @@ from gridsim.simulation.assembly.joints import joint_link
 from gridsim.simulation.assembly.junctions import JunctionCompiler
 from gridsim.simulation.assembly.local_stack import LocalStack
 from gridsim.simulation.assembly.ribbons import ribbon_links
+from gridsim.simulation.assembly.segments import Segmented
 from gridsim.simulation.assembly.sheets import SheetPart, sheet_part
 from gridsim.simulation.assembly.solder import solder_layer
 from gridsim.simulation.assembly.stripes import Stripes
 from gridsim.simulation.device.device import Device
-from gridsim.simulation.device.stack import Grid, Joints, Lead, Pads, Ribbons, Scribing, Solder, Wiring
+from gridsim.simulation.device.stack import Bridges, Grid, Joints, Lead, Pads, Ribbons, Scribing, Solder, Wiring
 from gridsim.simulation.names import GROUND, PADS, TERMINAL
 
 
@@ -49,16 +50,21 @@ def assemble(device: Device, local: LocalStack) -> Assembly:
 
     links = [grid.contact for grid in grids]
     depths: dict[str, Indices] = {}
+    nodes = [Sheet(PADS, netlist_name=PADS), Sheet(TERMINAL), Sheet(GROUND)]
     for wiring in stack.wiring:
         links += _links(wiring, device, local)
         if isinstance(wiring, Scribing):
             depths = Stripes(mesh, wiring.scribes, len(stack.junctions)).depths
+        if isinstance(wiring, Bridges):
+            segmented = Segmented(local, wiring)
+            depths = segmented.depths
+            nodes += segmented.nodes()
 
     sheets = []
     for sheet in stack.sheets:
         conduction = tuple(part.conduction(mesh) for part in parts if part.sheet == sheet.name)
         sheets.append(Sheet(sheet.name, mesh.node_count, conduction, sheet.netlist_name, depths.get(sheet.name)))
-    sheets += [Sheet(PADS, netlist_name=PADS), Sheet(TERMINAL), Sheet(GROUND)]
+    sheets += nodes
 
     junctions = JunctionCompiler(local, device.light, grids)
     areas, elements = zip(*junctions.junctions(), strict=True)
@@ -95,5 +101,7 @@ def _links(wiring: Wiring, device: Device, local: LocalStack) -> Iterable[Link]:
         case Scribing(contact, scribes):
             stripes = Stripes(mesh, scribes, len(local.stack.junctions))
             return stripes.links(local.materials, local.mean_resistivity(contact))
+        case Bridges():
+            return Segmented(local, wiring).links()
         case _:
             assert_never(wiring)

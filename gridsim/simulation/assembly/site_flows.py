@@ -6,7 +6,7 @@ from gridsim.base.arrays import Floats, sum_by_index
 from gridsim.circuit.coupling import with_coupled_light
 from gridsim.circuit.flows import branch_flow, joule_heat
 from gridsim.circuit.network import Branches, Network, Resistors
-from gridsim.simulation.names import EMITTER, NODES, REAR, SOLDER
+from gridsim.simulation.names import EMITTER, REAR, SOLDER
 
 _INTO_REAR = ("rear_solder", "rear_joints")
 
@@ -21,7 +21,7 @@ def share_by_site(network: Network, group: Resistors, amounts: Floats) -> Floats
     ends = [
         (sheet, nodes)
         for sheet, nodes in zip(group.sheets, (group.start, group.end), strict=True)
-        if sheet not in NODES
+        if network.nodes.sheets[sheet].site_count > 1
     ]
     count = _site_count(network)
     shares = (sum_by_index(network.nodes.sites(*end), amounts / len(ends), count) for end in ends)

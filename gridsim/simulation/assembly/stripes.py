@@ -30,7 +30,7 @@ class Stripes:
 
     @cached_property
     def of_elements(self) -> Indices:
-        return self.scribes.stripe_at(self.mesh.centres[:, 0])
+        return self.scribes.cell_at(self.mesh.centres)
 
     @property
     def count(self) -> int:

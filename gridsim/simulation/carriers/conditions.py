@@ -154,7 +154,7 @@ def _acts_on_carriers(key: KeyPath, materials: LocalValues) -> bool:
         return True
     if key == ("rear", "contact_resistivity"):
         return True
-    junction = list(design.subcells)[-1]
+    junction = design.subcells[-1].key
     is_of_junction = key[: len(junction)] == junction and (
         name in ("shunt", "photocurrent", "rear_photocurrent") or "diodes" in key
     )

@@ -23,7 +23,7 @@ class FastEdge(NamedTuple):
 
 
 def fast_edges(design: Design, layout: Layout) -> tuple[FastEdge, ...]:
-    keys, lengths = list(design.subcells.values())[-1].edges, dict[int, float]()
+    keys, lengths = design.stack[-1].edges, dict[int, float]()
     for stretch in layout.edges:
         if stretch.subcell == len(design.subcells) - 1 and keys[stretch.index].velocity:
             length = stretch.share * np.linalg.norm(np.diff(stretch.segments, axis=1), axis=-1).sum()

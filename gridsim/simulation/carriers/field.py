@@ -183,7 +183,7 @@ class SiliconField(CarrierField):
     @cached_property
     def _generation(self) -> tuple[Generation, Generation]:
         design = self.materials.design
-        kind = list(design.subcells.values())[-1].generation
+        kind = design.stack[-1].generation
         if kind in ("front", "uniform"):
             own = Generation.at_surface() if kind == "front" else Generation()
             return own, own

@@ -116,7 +116,7 @@ class Place(ABC, Generic[Geometry]):
 
     def calibrated(self, span: Range) -> "Calibrated":
         lighting, design = self.lighting, self.materials.design
-        junction, least = list(design.subcells.values())[-1], _LEAST_LIGHT * span.usual
+        junction, least = design.stack[-1], _LEAST_LIGHT * span.usual
         given = np.array(lighting.photocurrents)
         given[0] += max(least - given.sum(), 0)
         gains, collection = np.ones(2), None

@@ -21,7 +21,7 @@ from gridsim.cell.fields.patches import Patch, patches_of
 from gridsim.cell.fields.profile import Mixture, Profile
 from gridsim.cell.fields.raster import Raster
 from gridsim.cell.fields.region import Inside
-from gridsim.cell.geometry.layout import Layout, Scribes
+from gridsim.cell.geometry.layout import Layout
 from gridsim.cell.materials import Materials
 from gridsim.cell.metallisation.build import build_layout
 from gridsim.cell.models import Models
@@ -29,6 +29,7 @@ from gridsim.cell.voids.cell_voids import CellVoids, voids_of
 from gridsim.circuit.lumped import LumpedCell
 from gridsim.design.defects import Shunt
 from gridsim.design.design import Design, source_of
+from gridsim.design.interconnect import Monolithic
 from gridsim.design.quantities import Quantity
 from gridsim.errors import DesignError
 from gridsim.mesh.partition import Partition, partition_layout
@@ -255,24 +256,23 @@ class Device:
         triangulation = self.partition.triangulation
         is_lit = (scribe_of(triangulation.kinds) == ACTIVE) & ~shadow_of(triangulation.kinds)
         amounts = self.light.shape.at(triangulation.centres) * triangulation.areas * is_lit
-        light = np.bincount(scribes.stripe_at(triangulation.centres[:, 0]), amounts)
+        light = np.bincount(scribes.cell_at(triangulation.centres), amounts)
         laws = (self.materials.law(subcell, 0.0) for subcell in range(self.materials.subcell_count))
         reverse = np.array([-ideal.v_oc * light.size])
         with np.errstate(over="ignore"):
             passed = min(-float(law.dark_response(reverse).current[0]) for law in laws) * self.area
         is_blocked = light.min() <= 1e-7 * light.max() and passed <= 1e-7 * ideal.current_scale
         dark = np.flatnonzero(light <= 1e-7 * light.max()).tolist() if is_blocked else []
-        return next((number for number in dark if not self._may_leak(scribes, number)), None)
+        return next((number for number in dark if not self._may_leak(scribes.outline_of(number))), None)
 
-    def _may_leak(self, scribes: Scribes, number: int) -> bool:
+    def _may_leak(self, stripe: BaseGeometry) -> bool:
         """Return whether a scribe or a defect may carry current past a stripe."""
-        keys, (_, bottom, _, top) = self.design.interconnect, self.layout.bounds
-        stripe = shapely.box(scribes.borders[number], bottom, scribes.borders[number + 1], top)
+        keys = self.design.interconnect
         areas = (self.layout.defects.get(index, np.array([stripe])) for index in range(len(self.design.defects)))
         in_stripe = [
             each for each, own in zip(self.design.defects, areas, strict=True) if shapely.intersects(own, stripe).any()
         ]
-        return bool(keys and (keys.p1_resistance or keys.p3_resistance)) or any(
+        return bool(isinstance(keys, Monolithic) and (keys.p1_resistance or keys.p3_resistance)) or any(
             isinstance(each, Shunt) or re.search("shunt|breakdown|p[13]_", getattr(each, "of", ""))
             for each in in_stripe
         )
@@ -286,7 +286,7 @@ class Device:
     @property
     def one_sun_current(self) -> float:
         """The approximate photocurrent [A] at one sun."""
-        given = [junction.photocurrent for junction in self.design.subcells.values() if junction.photocurrent]
+        given = [junction.photocurrent for junction in self.design.stack if junction.photocurrent]
         measured = (curves for curves in self.materials.models.curves if curves and curves.has_photocurrent)
         given = given or [float(each.photocurrent_per_sun(1.0, self.materials.temperature)) for each in measured]
         return min(given, default=TYPICAL_CURRENT_DENSITY) * self.area

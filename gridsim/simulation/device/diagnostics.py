@@ -53,7 +53,7 @@ def _of_whole(device: Device) -> Iterator[str]:
     if max(ideal.photocurrents) > 0 and not ideal.delivers_power:
         dark = int(np.argmin(ideal.photocurrents)) + 1
         yield f"junction {dark} of the stack has next to no photocurrent and no shunt, so it blocks the others"
-    elif device.blocking_stripe is not None:
-        yield f"stripe {device.blocking_stripe} is dark and has no shunt and no breakdown, so it blocks the others"
+    elif (keys := device.design.interconnect) and device.blocking_stripe is not None:
+        yield f"{keys.part} {device.blocking_stripe} is dark and has no shunt and no breakdown, so it blocks the others"
     elif ideal.delivers_power and not device.delivers_power:
         yield "the metal or its shadow covers all of the light"

@@ -34,7 +34,7 @@ def efficiency_of(design: Design, p_mp: float, power_on_cell: float) -> float:
         error = DesignError(
             f"the cell would give {p_mp:.4g} W from {power_on_cell:.4g} W of light; its voltage is too high for its "
             "photocurrent, so check each diode's `j0` and `n`, the photocurrent and `light.one_sun`",
-            next(iter(design.subcells))[:1],
+            design.subcells[0].key[:1],
         )
         raise source_of(design).locate(error)
     return p_mp / power_on_cell if p_mp else 0.0
@@ -61,7 +61,7 @@ def require_measured_temperatures(materials: Materials) -> None:
     """Refuse a cell that is warmer or colder than all of a junction's curves, which have no temperature law."""
     coldest = float(np.min(materials.temperature))
     hottest = float(np.max(materials.temperature))
-    for key, curves in zip(materials.design.subcells, materials.models.curves, strict=True):
+    for (key, _), curves in zip(materials.design.subcells, materials.models.curves, strict=True):
         if curves is None:
             continue
         for reached in (hottest, coldest):
@@ -114,13 +114,13 @@ def _require_photons(materials: Materials, light: Illumination, cell: shapely.Po
         raise DesignError(
             f"the {'summed ' * (len(yields) > 1)}{needs}. A photocurrent is that of one sun, here "
             f"{face.one_sun / 10:.4g} mW/cm2 (`light.one_sun`) of `light.spectrum`; give the one under that light, or "
-            "a `response`, and change the intensity with `light.suns`. For a laser or a lamp, give its spectrum's file",
+            "a `response`, and change the intensity with `light.suns`. For a laser, give `light.wavelength`",
             _photocurrent_key(design, int(np.argmax(yields)), is_rear),
         )
 
 
 def _photocurrent_key(design: Design, subcell: int, is_rear: bool) -> KeyPath:
-    key, junction = list(design.subcells.items())[subcell]
+    key, junction = design.subcells[subcell]
     names = ("rear_photocurrent", "rear_response") if is_rear else ("photocurrent", "response", "curve")
     return (*key, next(name for name in names if getattr(junction, name) is not None))
 
@@ -128,7 +128,7 @@ def _photocurrent_key(design: Design, subcell: int, is_rear: bool) -> KeyPath:
 def _require_emission(materials: Materials, light: Illumination, cell: shapely.Polygon) -> None:
     """Refuse a subcell that couples more photons into the next than it has recombinations, at open circuit."""
     design = materials.design
-    for above, (key, junction) in enumerate(list(design.subcells.items())[1:]):
+    for above, (key, junction) in enumerate(design.subcells[1:]):
         if not junction.coupling_j0:
             continue
         local = _everywhere(materials, cell, ("diodes", "coupling_j0"))
@@ -163,7 +163,7 @@ def _require_tables(materials: Materials, light: Illumination, cell: shapely.Pol
     """Refuse a light that is brighter than the last row of a table over concentration."""
     design = materials.design
     ends: dict[KeyPath, float] = {}
-    for (key, junction), linearity in zip(design.subcells.items(), materials.models.linearities, strict=True):
+    for (key, junction), linearity in zip(design.subcells, materials.models.linearities, strict=True):
         for index, diode in enumerate(junction.diodes):
             if diode.table and len(diode.table) > 1:
                 ends[*key, "diodes", index, "table"] = diode.table[-1].suns
@@ -178,7 +178,7 @@ def _require_tables(materials: Materials, light: Illumination, cell: shapely.Pol
 def _require_curves_near_light(materials: Materials, light: Illumination, cell: shapely.Polygon) -> None:
     """Refuse to shift a curve to another light, where its series resistance makes the voltage clearly wrong."""
     design = materials.design
-    for key, curves in zip(design.subcells, materials.models.curves, strict=True):
+    for (key, _), curves in zip(design.subcells, materials.models.curves, strict=True):
         for series in curves.series if curves else ():
             suns = float(light.on_cell(cell)[0]) / (design.light.one_sun * cell.area)
             if not suns or series[0].suns <= suns <= series[-1].suns:

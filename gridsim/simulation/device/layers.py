@@ -9,15 +9,16 @@ import numpy as np
 
 from gridsim.base.arrays import Mask, Value
 from gridsim.base.polygons import joined
-from gridsim.cell.geometry.layout import Layout
+from gridsim.cell.geometry.layout import Layout, Segments
 from gridsim.cell.materials import Materials
 from gridsim.design.design import Design
 from gridsim.design.materials import Metal
 from gridsim.design.pads import AnyPads
 from gridsim.design.rear import Rear
 from gridsim.mesh.mesh import Mesh
-from gridsim.mesh.regions import P1, P2, P3
+from gridsim.mesh.regions import P1, P2, P3, TRENCH
 from gridsim.simulation.device.stack import (
+    Bridges,
     Contact,
     Grid,
     Joints,
@@ -38,7 +39,9 @@ from gridsim.simulation.device.stack import (
 from gridsim.simulation.names import BASE, EMITTER, FRONT_SOLDER, GROUND, METAL, PADS, REAR, SOLDER, sheet_above
 
 _FRONT, _REAR = 0, 1
-_WHOLE_REAR = Sheet(REAR, "r", "rear_metal", Materials.rear_sheet_resistance, lambda mesh: mesh.scribes != P3)
+_WHOLE_REAR = Sheet(
+    REAR, "r", "rear_metal", Materials.rear_sheet_resistance, lambda mesh: ~np.isin(mesh.scribes, (P3, TRENCH))
+)
 
 
 def stack_of(design: Design, layout: Layout) -> Stack:
@@ -107,7 +110,8 @@ def _of_rear_contact(materials: Materials, is_busbar: Mask | bool) -> Value:
 
 def _emitter(layout: Layout) -> Sheet:
     resistance = methodcaller("sheet_resistance", 0)
-    emitter = Sheet(EMITTER, "e", "emitter", resistance, lambda mesh: mesh.scribes != P1)
+    cuts = (P2, TRENCH) if isinstance(layout.scribes, Segments) else (P1,)
+    emitter = Sheet(EMITTER, "e", "emitter", resistance, lambda mesh: ~np.isin(mesh.scribes, cuts))
     if not layout.selective.size:
         return emitter
     return replace(emitter, in_stripes=lambda materials: materials.selective_resistance)
@@ -156,6 +160,8 @@ def _rear(design: Design, layout: Layout) -> tuple[Stack, Side]:
             lambda materials, _: materials.of_scribe("contact_resistivity"),
             lambda mesh: mesh.scribes == P2,
         )
+        if isinstance(layout.scribes, Segments):
+            return Stack((_WHOLE_REAR,), (), (), (Bridges(replace(p2, sheet=REAR), layout.scribes),)), on_metal
         return Stack((_WHOLE_REAR,), (), (), (Scribing(p2, layout.scribes),)), on_metal
 
     solder = Solder(Contact("rear_solder", REAR, lambda materials, _: materials.solder_resistance), GROUND)

@@ -43,6 +43,8 @@ def _require_plain_physics(materials: Materials, voids: CellVoids) -> None:
     of_contacts = {each.type for each in materials.design.defects if "contact_resistivity" in getattr(each, "of", "")}
     if "off-stripe" in of_contacts and len(of_contacts) > 1:
         raise NoTwoScales("the contact resistivity varies both across the fingers and along them")
+    if any(materials.models.tunnels):
+        raise NoTwoScales("a tunnel junction has a valley")
     if voids.solder:
         raise NoTwoScales("the solder has voids")
     if any(patch.key == ("rear", "solder_resistance") for patch in materials.patches.items):
@@ -54,7 +56,7 @@ def _require_plain_physics(materials: Materials, voids: CellVoids) -> None:
 def _require_small_shunts(materials: Materials, screens: Screens) -> None:
     design = materials.design
     pitch = min(face.pitch for face in screens.faces)
-    inner_sheets = [0.0, *(junction.sheet_resistance for junction in list(design.subcells.values())[1:]), 0.0]
+    inner_sheets = [0.0, *(junction.sheet_resistance for junction in design.stack[1:]), 0.0]
     for shunt in (each for each in design.defects if isinstance(each, Shunt)):
         if shunt.size > _LARGEST_SHUNT * pitch:
             raise NoTwoScales("a shunt is not small beside the pitch")

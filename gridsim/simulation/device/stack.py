@@ -12,7 +12,7 @@ import numpy as np
 
 from gridsim.base.arrays import Indices, Mask, Value
 from gridsim.base.polygons import Polygons
-from gridsim.cell.geometry.layout import Scribes, Wire
+from gridsim.cell.geometry.layout import Scribes, Segments, Wire
 from gridsim.cell.materials import Materials
 from gridsim.mesh.mesh import Mesh
 
@@ -154,11 +154,19 @@ class Scribing:
 
 
 @dataclass(frozen=True)
+class Bridges:
+    """The contact to each segment's rear, from which ideal metal leads to the pads of the next one."""
+
+    contact: Contact
+    segments: Segments
+
+
+@dataclass(frozen=True)
 class Lead:
     """The external resistance."""
 
 
-Wiring = Joints | Pads | Ribbons | Solder | Scribing | Lead
+Wiring = Joints | Pads | Ribbons | Solder | Scribing | Bridges | Lead
 
 
 @dataclass(frozen=True)

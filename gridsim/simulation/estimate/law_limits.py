@@ -11,8 +11,8 @@ from gridsim.cell.fields.profile import Profile
 from gridsim.cell.geometry.canvas import format_point
 from gridsim.circuit.coupling import with_coupled_light
 from gridsim.circuit.flows import BranchFlow, branch_flow
+from gridsim.circuit.laws.tunnel import EXACT_LOAD
 from gridsim.circuit.network import Network
-from gridsim.design.design import Design
 from gridsim.errors import format_key
 from gridsim.simulation.assembly.discretised import Discretised
 from gridsim.simulation.device.device import Device
@@ -30,16 +30,19 @@ class LawLimits:
     """The largest ratio of a tunnel junction's current density to its peak one."""
     tunnel_voltage: float | None = None
     """The terminal voltage [V] at which that occurs."""
-
-
-def tunnel_peaks(design: Design) -> dict[int, float]:
-    """Return each peak current density [A/m2] that is given, by the subcell above its tunnel junction."""
-    lower = list(design.subcells.values())[1:]
-    return {above: each.tunnel_peak_current for above, each in enumerate(lower) if each.tunnel_peak_current}
+    overloaded: tuple[int, ...] = ()
+    """The subcells whose tunnel junction, below them, would have to pass its peak."""
 
 
 def has_limits(device: Device) -> bool:
-    return any(device.materials.models.curves) or bool(tunnel_peaks(device.design))
+    return any(device.materials.models.curves) or bool(device.materials.models.tunnel_peaks)
+
+
+def tunnel_load(device: Device, network: Network, potentials: Floats) -> float:
+    """Return the largest ratio of a tunnel junction's current density to its peak one."""
+    peaks = device.materials.models.tunnel_peaks
+    groups = (group for group in with_coupled_light(network, potentials).junctions if group.position in peaks)
+    return max(float(branch_flow(each, potentials).current_density.max()) / peaks[each.position] for each in groups)
 
 
 def law_limits(
@@ -57,7 +60,8 @@ def law_limits(
         for group in with_coupled_light(network, potentials).junctions
     ]
     design, warnings = meshed.device.design, list(_conditions(meshed.device))
-    keys, loads = list(design.subcells), []
+    keys, models = [key for key, _ in design.subcells], meshed.device.materials.models
+    loads, overloaded = [], []
 
     def place(voltage: float, flow: BranchFlow, values: Floats) -> str:
         site = network.nodes.sites(flow.group.sheets[0], flow.group.upper[[values.argmax()]])[0]
@@ -73,17 +77,20 @@ def law_limits(
                     f"the solution leaves the measured range of {format_key((*key, 'curve'))}, which is extrapolated "
                     f"to {1e3 * beyond.max():.0f} mV {side} point {place(voltage, flow, beyond)}"
                 )
-        if peak := tunnel_peaks(design).get(subcell):
+        if peak := models.tunnel_peaks.get(subcell):
             voltage, flow = max(own, key=lambda each: each[1].current_density.max())
             loads.append((load := float(flow.current_density.max()) / peak, voltage))
             over = sum(each.group.area @ (each.current_density > peak) for at, each in own if at == voltage)
-            if load > 1:
+            if load > (EXACT_LOAD if models.tunnels[subcell] else 1):
+                overloaded.append(subcell)
+                name = "tunnel_curve" if design.stack[subcell + 1].tunnel_curve else "tunnel_peak_current"
                 warnings.append(
-                    f"the current is {load:.3g} times {format_key((*keys[subcell + 1], 'tunnel_peak_current'))} "
-                    f"{place(voltage, flow, flow.current_density)}, and exceeds it over "
-                    f"{100 * over / meshed.device.area:.2g} % of the area; a real cell loses voltage there"
+                    f"the current would be {load:.3g} times the peak of {format_key((*keys[subcell + 1], name))} "
+                    f"{place(voltage, flow, flow.current_density)}, and exceed it over "
+                    f"{100 * over / meshed.device.area:.2g} % of the area"
                 )
-    return LawLimits(tuple(warnings), *max(loads, default=(None, None)))
+    most, at_voltage = max(loads) if loads else (None, None)
+    return LawLimits(tuple(dict.fromkeys(warnings)), most, at_voltage, tuple(overloaded))
 
 
 def _beyond(flow: BranchFlow, sign: int) -> Floats:
@@ -95,7 +102,7 @@ def _beyond(flow: BranchFlow, sign: int) -> Floats:
 
 def _conditions(device: Device) -> Iterator[str]:
     """Yield a warning if the cell's light is not that of its curves."""
-    for key, curves in zip(device.design.subcells, device.materials.models.curves, strict=True):
+    for (key, _), curves in zip(device.design.subcells, device.materials.models.curves, strict=True):
         if curves is None:
             continue
         name, peak = format_key((*key, "curve")), device.peak_irradiance / device.design.light.one_sun

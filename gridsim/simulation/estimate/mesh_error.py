@@ -43,6 +43,8 @@ class MeshError:
     """The uncertainty from the junctions and the contacts, in each coarse element."""
     of_joints: Floats
     """The uncertainty of each finger joint, on the edge of the coarse mesh across it."""
+    of_model: float = 0.0
+    """The part of the uncertainty, in the contacts and the joints, that comparing two meshes does not reveal."""
 
     @property
     def uncertainty(self) -> float:
@@ -81,7 +83,7 @@ def mesh_error(coarse: Solution, fine: Solution, shares: ElementShares, nesting:
         places = in_quadrature(differences) + differences
         of_elements += safety * whole * (places / places.sum() if places.any() else 1 / count)
 
-    of_joints = np.zeros(edge_count)
+    of_joints, of_quadrature = np.zeros(edge_count), of_elements.sum()
     for meshed in shares.grids:
         in_contacts, across_lines = (sum_by_index(nesting.parents, own, count) for own in contact_errors(fine, meshed))
         of_elements += in_contacts
@@ -90,7 +92,8 @@ def mesh_error(coarse: Solution, fine: Solution, shares: ElementShares, nesting:
         joints = joints_on[meshed.grid.metal]
         of_joints += sum_by_index(nesting.parent_edges[joints.edges], joints.uncertainty, edge_count + 1)[:-1]
         expected[meshed.grid.busbar_loss] += float(joints.expected.sum())
-    return MeshError(dict(expected), in_sheets, of_elements, of_joints)
+    of_model = float(of_elements.sum() - of_quadrature + of_joints.sum())
+    return MeshError(dict(expected), in_sheets, of_elements, of_joints, of_model)
 
 
 def _changes(

@@ -19,10 +19,10 @@ from gridsim.circuit.spice.elements import NGSPICE_VOLTS_PER_KELVIN, TERMINAL, S
 from gridsim.circuit.spice.ngspice import SpiceRun
 from gridsim.design.design import Design
 from gridsim.design.wiring import Group
-from gridsim.errors import DesignError
+from gridsim.errors import DesignError, SolveError
 from gridsim.simulation.adapt.family import family_of
 from gridsim.simulation.device.diagnostics import warnings_on
-from gridsim.simulation.export.spice import DC_POINTS, discretise
+from gridsim.simulation.export.spice import DC_POINTS, discretise, is_overloaded
 from gridsim.simulation.receiver.messages import by_cell
 from gridsim.simulation.receiver.placement import place_cells
 from gridsim.simulation.receiver.twins import twins_of
@@ -61,6 +61,10 @@ class ReceiverExport:
         return sum(self.circuits[twin.number].network.unknowns for twin in self.wiring.twins)
 
     @property
+    def suits_klu(self) -> bool:
+        return all(circuit.suits_klu for circuit in self.circuits.values())
+
+    @property
     def voltages(self) -> Floats:
         (start, stop), wanted = self.wiring.ends, self.wiring.placement.design.curve
         return np.linspace(
@@ -94,12 +98,13 @@ class ReceiverExport:
 
     def _wired(self) -> _Wired:
         placement, wired = self.wiring.placement, _Wired([], {})
-        keys = placement.keys
+        keys, celsius = placement.keys, placement.design.cell.temperature - 273.15
         if keys.bypass:
             form = bypass_law(placement.design).spice_form(NGSPICE_VOLTS_PER_KELVIN * placement.design.cell.temperature)
             saturation, emission = (value for _, value in form.model)
             wired.lines.append(
-                f".model bypass D(IS={saturation / CM2:.15g} N={emission:.15g} RS={keys.bypass.series_resistance:.15g})"
+                f".model bypass D(IS={saturation / CM2:.15g} N={emission:.15g} "
+                f"RS={keys.bypass.series_resistance:.15g} TNOM={celsius:.12g})"
             )
         joints, diodes = count(1), count()
 
@@ -117,7 +122,7 @@ class ReceiverExport:
             for each, nodes in zip(part.parts, ends, strict=True):
                 add(each, *nodes)
             if part.is_bypassed:
-                wired.lines.append(f"Dbypass{next(diodes)} {lower} {upper} bypass")
+                wired.lines.append(f"Dbypass{next(diodes)} {lower} {upper} bypass temp={celsius:.12g}")
 
         add(keys.circuit, TERMINAL, "0")
         return wired
@@ -158,6 +163,8 @@ def export_receiver(design: Design, unknowns: int | None, options: Options, prog
     for number in sorted({twin.number for twin in twins}):
         family = family_of(placement.cells[number].design, options)
         network = discretise(family, unknowns and -(-unknowns // len(twins)), options.tolerance, progress)[1]
+        if is_overloaded(family.device, network, (0.0,)):
+            raise SolveError(f"a receiver needs each tunnel junction below its peak, but cell {number} passes that")
         circuits[number] = SpiceCircuit(network, design.cell.temperature, _REAR)
         warnings[number] = [text for text in warnings_on(family.device) if text not in family.device.light.warnings]
 

@@ -10,9 +10,10 @@ from gridsim.base.arrays import Floats, Value
 from gridsim.base.progress import Progress
 from gridsim.base.threads import one_blas_thread
 from gridsim.cell.fields.profile import Profile
+from gridsim.circuit.laws.tunnel import EXACT_LOAD
 from gridsim.circuit.network import Network
 from gridsim.circuit.solver.solve import NetworkSolver
-from gridsim.circuit.spice.check import Comparison, compare, spice_weaknesses
+from gridsim.circuit.spice.check import Comparison, compare, compare_scan, spice_weaknesses
 from gridsim.circuit.spice.elements import SpiceCircuit
 from gridsim.circuit.spice.netlist import DcSweep, netlist_lines
 from gridsim.circuit.spice.ngspice import SpiceRun
@@ -32,6 +33,7 @@ from gridsim.simulation.assembly.meshed import Meshed
 from gridsim.simulation.device.curve_range import curve_ends, curve_span, require_ascending
 from gridsim.simulation.device.device import Device
 from gridsim.simulation.device.diagnostics import warnings_on
+from gridsim.simulation.estimate.law_limits import tunnel_load
 
 # The coarse mesh is far more accurate than level 0, so it may exceed the wanted size by this factor.
 _COARSE_SLACK = 1.25
@@ -49,6 +51,11 @@ class Export(DcSweep):
 
     meshed: Discretised
     temperature_field: Profile | None
+    is_past_peak: bool
+
+    @property
+    def suits_klu(self) -> bool:
+        return self.circuit.suits_klu
 
     @property
     def device(self) -> Device:
@@ -64,18 +71,26 @@ class Export(DcSweep):
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        return warnings_on(self.device)
+        return (*warnings_on(self.device), *self._lacks_valley)
+
+    @property
+    def _lacks_valley(self) -> list[str]:
+        is_resistor = self.is_past_peak and not any(self.device.materials.models.tunnels)
+        return [
+            "a tunnel junction passes its peak, but without a valley the netlist has only its resistance"
+        ] * is_resistor
 
     def weaknesses(self) -> Iterator[str]:
         return spice_weaknesses(self)
 
     def compare(self, run: SpiceRun) -> Comparison:
-        return compare(self, run)
+        return (compare_scan if self.is_past_peak and not self._lacks_valley else compare)(self, run)
 
     def netlist(self) -> Iterator[str]:
         design, copies = self.device.design, self.meshed.copies
         sites = list(self._sites())
         remarks = ["Nodes that ideal conductors join are one node. The sites' positions are at the end of this file."]
+        remarks += [f"Warning: {text}." for text in self._lacks_valley]
         if copies > 1:
             remarks.append(f"By symmetry, 1/{copies} of the cell is solved. Each element includes its mirror images.")
         if self.is_on_two_scales:
@@ -152,7 +167,18 @@ def export(meshed: Discretised, network: Network, temperature_field: Profile | N
     voltages = np.linspace(start, stop, wanted.points if "points" in wanted.model_fields_set else DC_POINTS)
     current_scale = curve.i_sc or max(float(np.abs(curve.interpolant.currents).max()), device.ideal_cell.least_current)
     circuit = SpiceCircuit(network, float(device.materials.temperature))
-    return Export(circuit, voltages, current_scale, meshed, temperature_field)
+    is_past_peak = is_overloaded(device, network, (start, stop))
+    in_order = voltages if wanted.scan == "up" else voltages[::-1]
+    return Export(circuit, in_order, current_scale, meshed, temperature_field, is_past_peak)
+
+
+def is_overloaded(device: Device, network: Network, voltages: tuple[float, ...]) -> bool:
+    models = device.materials.models
+    if not models.tunnel_peaks:
+        return False
+    solver, limit = NetworkSolver(network, 1e-4), EXACT_LOAD if any(models.tunnels) else 1
+    with one_blas_thread():
+        return any(tunnel_load(device, network, solver.potentials(voltage)) > limit for voltage in voltages)
 
 
 def discretise_to_size(

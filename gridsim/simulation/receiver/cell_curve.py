@@ -66,6 +66,7 @@ def solve_cell(job: CellJob) -> SolvedCell:
 def _solve(job: CellJob) -> SolvedCell:
     started, tolerance = time.perf_counter(), job.options.tolerance
     refinement = refine(family_of(job.span.of(job.design), job.options), tolerance)
+    refinement.require_below_peak("a receiver")
     result, light = cell_result(refinement, started), refinement.device.light
     voltages = job.span.voltages(result.v_oc, _POINTS)
     solved = refinement.key_points.interpolant.current(voltages)

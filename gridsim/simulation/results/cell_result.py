@@ -20,6 +20,7 @@ from gridsim.simulation.results.costs import Resistances, resistance_costs
 from gridsim.simulation.results.figures import with_derived
 from gridsim.simulation.results.one_sun import one_sun_figures
 from gridsim.simulation.results.result import Result
+from gridsim.simulation.results.signals import with_bandwidth
 from gridsim.simulation.results.solved import Solved
 from gridsim.simulation.results.stripe_figures import stripe_figures
 from gridsim.simulation.results.waterfall import fill_factor_figures
@@ -29,8 +30,9 @@ from gridsim.simulation.thermal.coupling import MAXIMUM_POWER
 def cell_result(refinement: Refinement, started: float) -> Result:
     """`started` is the value of `time.perf_counter` at the start of the solve."""
     device, fine, points = refinement.device, refinement.fine, refinement.key_points
-    if device.layout.scribes and device.delivers_power and not points.p_mp:
-        raise SolveError("a stripe is dark, and no current was found through its leaks; give each junction a `shunt`")
+    if (keys := device.design.interconnect) and device.delivers_power and not points.p_mp:
+        found = f"a {keys.part} is dark, and no current was found through its leaks"
+        raise SolveError(f"{found}; give each junction a `shunt`")
     whole_budget = Budget.of(refinement)
     budget = whole_budget.within(points.p_mp)
     figures = cell_figures(fine.meshed, fine.network, refinement.potentials, points, budget.heat)
@@ -49,7 +51,7 @@ def cell_result(refinement: Refinement, started: float) -> Result:
         **_temperatures(refinement, whole_budget),
         p_mp_error=refinement.errors["p_mp"],
         curve_error=refinement.errors["curve"],
-        converged=not refinement.failure(),
+        **with_bandwidth(refinement, {"converged": not refinement.failure(), "warnings": refinement.warnings}),
         p_ideal=budget.ideal_cell.p_mp,
         photocurrents=tuple(budget.ideal_cell.photocurrents),
         losses=budget.losses,
@@ -60,7 +62,6 @@ def cell_result(refinement: Refinement, started: float) -> Result:
         peak_to_mean=device.peak_to_mean,
         method=refinement.method,
         unknowns=refinement.unknowns,
-        warnings=refinement.warnings,
         notes=notes_on(device),
         voltage=voltage,
         current=current,
@@ -81,13 +82,12 @@ def brief_figures(refinement: Refinement, started: float) -> dict[str, Any]:
     return cell_figures(fine.meshed, fine.network, refinement.potentials, points, budget.heat) | {
         "p_mp_error": refinement.errors["p_mp"],
         "curve_error": refinement.errors["curve"],
-        "converged": not refinement.failure(),
+        **with_bandwidth(refinement, {"converged": not refinement.failure(), "warnings": list(refinement.warnings)}),
         "p_ideal": budget.ideal_cell.p_mp,
         "losses": budget.losses,
         "suns": device.suns,
         "method": refinement.method,
         "unknowns": refinement.unknowns,
-        "warnings": list(refinement.warnings),
         "seconds": time.perf_counter() - started,
     }
 

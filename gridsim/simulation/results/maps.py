@@ -9,7 +9,9 @@ from gridsim.base.arrays import Floats, Indices, Mask
 from gridsim.cell.fields.profile import Profile
 from gridsim.circuit.coupling import with_coupled_light
 from gridsim.circuit.flows import branch_flow, joule_heat
+from gridsim.circuit.laws.junction import TUNNEL
 from gridsim.circuit.network import Network, connect
+from gridsim.circuit.tunnels import in_state
 from gridsim.design.design import Design
 from gridsim.mesh.facets import Facets
 from gridsim.simulation.assembly.compiler import ElementShares
@@ -22,7 +24,6 @@ from gridsim.simulation.assembly.site_flows import (
 )
 from gridsim.simulation.assembly.solder import soldered_elements
 from gridsim.simulation.device.stack import Solder
-from gridsim.simulation.estimate.law_limits import tunnel_peaks
 from gridsim.simulation.names import BASE, EMITTER, METAL, REAR
 from gridsim.simulation.results.dark_currents import Gather, dark_currents
 from gridsim.simulation.results.sheet_currents import SheetCurrent
@@ -64,6 +65,7 @@ class Maps:
         base_voltage: The voltage [V] of the sheet that carries the current to a rear pattern.
         rear_suns: The part of `suns` that falls on the rear.
         tunnel_load: The current density over the peak one, in the tunnel junction where that ratio is largest.
+        tunnel_voltage: The largest voltage [V] across a tunnel junction that has a valley.
         dark_current_densities: The forward current density [A/m2] of each diode, shunt and other path across a
             junction, indexed [path, y, x].
         dark_current_keys: The design's key for each of those paths, such as "junction.diodes.0".
@@ -102,6 +104,7 @@ class Maps:
     base_voltage: Floats | None = None
     rear_suns: Floats | None = None
     tunnel_load: Floats | None = None
+    tunnel_voltage: Floats | None = None
     dark_current_densities: Floats | None = None
     dark_current_keys: tuple[str, ...] | None = None
     emitter_current: Floats | None = None
@@ -171,6 +174,15 @@ class _Densities:
                 total[group.position] += self.facets.density_within(elements, sum_by_site(network, group, amounts))
         return voltages / np.where(shares > 0, shares, np.nan)
 
+    def tunnel_drop(self, above: int) -> Floats:
+        """Return the voltage [V] across the tunnel junction below a subcell."""
+        total = np.zeros(self.facets.nodes.size)
+        for number, group in enumerate(with_coupled_light(self.network, self.potentials).junctions):
+            if group.position == above:
+                flow = branch_flow(group, self.potentials)
+                total += self.of_branches(number, flow.series[TUNNEL] * flow.current)
+        return total
+
     def sheet_current(self, sheet: str, loss: str) -> SheetCurrent | None:
         parts = [part for part in self.shares.parts if (part.sheet, part.loss) == (sheet, loss)]
         if not any(np.isfinite(part.conductances).all(axis=0).any() for part in parts):
@@ -199,7 +211,8 @@ def terminal_current(network: Network, potentials: Floats) -> float:
 def make_maps(meshed: Meshed, solved: Network, potentials: Floats, temperature_field: Profile | None) -> Maps:
     """Return the maps of a network that has been solved on `meshed`.
 
-    The densities are taken from the linear network on the same nodes, and scaled to the solved network's totals.
+    The densities are taken from the linear network on the same nodes, and scaled to the solved network's totals. If
+    the `potentials` include those of the tunnel junctions' own nodes, they must be the linear network's.
     """
     meshed = meshed.linear
     device, mesh, nodes = meshed.device, meshed.mesh, solved.nodes
@@ -208,6 +221,9 @@ def make_maps(meshed: Meshed, solved: Network, potentials: Floats, temperature_f
     projection, whole = facets.projection, facets.map
     circuit, shares = meshed.assembly(temperature_field)
     network = connect(circuit)
+    if potentials.size > nodes.count:
+        solved = network = in_state(network, potentials)
+        potentials = potentials[: nodes.count]
     densities = _Densities(facets, network, shares, potentials)
     voltages = potentials - potentials[nodes.ground]
 
@@ -256,7 +272,8 @@ def make_maps(meshed: Meshed, solved: Network, potentials: Floats, temperature_f
         for subcell in range(len(stack.junctions))
     ]
     voids = device.voids.shown
-    loads = [flows.junction_currents[above] / peak for above, peak in tunnel_peaks(design).items()]
+    loads = [flows.junction_currents[above] / peak for above, peak in device.materials.models.tunnel_peaks.items()]
+    drops = [densities.tunnel_drop(above) for above, curve in enumerate(device.materials.models.tunnels) if curve]
     return Maps(
         voltage=float(voltages[nodes.terminal]),
         current=terminal_current(solved, potentials) if design.interconnect else float(current @ facets.areas),
@@ -278,6 +295,7 @@ def make_maps(meshed: Meshed, solved: Network, potentials: Floats, temperature_f
         base_voltage=sheet_voltage(BASE),
         rear_suns=whole(light[-1]) if device.light.has_rear else None,
         tunnel_load=whole(np.max(loads, axis=0)) if loads else None,
+        tunnel_voltage=whole(np.max(drops, axis=0)) if drops else None,
         dark_current_densities=np.array([whole(own) for own in dark.values()]),
         dark_current_keys=tuple(dark),
         emitter_current=current_maps.get(EMITTER),

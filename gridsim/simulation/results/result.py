@@ -16,11 +16,13 @@ from gridsim.design.values import to_data
 from gridsim.errors import DesignError
 from gridsim.simulation.results.maps import Maps
 from gridsim.simulation.results.sensitivities import Sensitivities
+from gridsim.simulation.results.single_diode import KeyValues, pvlib_parameters
 from gridsim.simulation.results.source import Source
 
 if TYPE_CHECKING:
     import pandas
     from matplotlib.axes import Axes
+    from matplotlib.colors import Colormap
 
 CURVE_COLUMNS = ("voltage", "current", "power")
 
@@ -108,8 +110,11 @@ class Result:
         cell_t_max: The highest temperature [K] of each cell when the receiver is at maximum power.
         bypass_currents: The forward current [A] of each bypass diode when the receiver is at maximum power.
         derived_values: The values that a silicon wafer and an emitter's profile give, such as `emitter_j0` [A/m2].
-        tunnel_load: The largest ratio of a tunnel junction's local current density to its `tunnel_peak_current`.
+        tunnel_load: The largest ratio of a tunnel junction's local current density to its peak, if nothing limited it.
         v_tunnel_load: The terminal voltage [V] at which `tunnel_load` occurs.
+        return_p_mp: The maximum power [W] of the scan back, where a tunnel junction makes the two directions differ.
+        bandwidth: With `modulation`, the frequency [Hz] at which a signal on the light has half its power in the load.
+        bandwidth_error: The estimated relative error of `bandwidth`.
         void_fraction: The fraction of the cell's area that lies over voids.
         largest_void: The area of the largest void [m2].
         t_min: The lowest temperature [K] of the top surface at the operating point, which is the maximum power
@@ -123,6 +128,7 @@ class Result:
         hot_spot: The position (x, y) [m] at which `t_peak` occurs.
         voltage: The voltages of the I-V curve [V].
         current: The currents of the I-V curve [A].
+        return_current: The currents [A] of the scan back, at the same voltages, with `return_p_mp`.
         uniform: The result under uniform light, if `compare_uniform` was given.
 
     Example:
@@ -204,6 +210,9 @@ class Result:
     derived_values: dict[str, float] | None = None
     tunnel_load: float | None = None
     v_tunnel_load: float | None = None
+    return_p_mp: float | None = None
+    bandwidth: float | None = None
+    bandwidth_error: float | None = None
     void_fraction: float | None = None
     largest_void: float | None = None
     t_min: float | None = None
@@ -216,6 +225,7 @@ class Result:
     hot_spot: tuple[float, float] | None = None
     voltage: Floats = field(repr=False)
     current: Floats = field(repr=False)
+    return_current: Floats | None = field(default=None, repr=False)
     uniform: "Result | None" = field(default=None, repr=False)
     _solved: Source = field(repr=False)
 
@@ -264,6 +274,32 @@ class Result:
 
         return pandas.DataFrame({name: getattr(self, name) for name in CURVE_COLUMNS}, copy=True)
 
+    def to_pvlib(self, cells_in_series: int = 1) -> dict[str, float]:
+        """Fit the single-diode model to the curve, and return its parameters under pvlib's names.
+
+        The model passes through the short circuit, the open circuit and the maximum power point. It holds under this
+        light and at this temperature. A `GridsimWarning` says where it cannot follow the curve.
+
+        Args:
+            cells_in_series: The number of copies of the device in series, which multiplies its voltage.
+
+        Returns:
+            The arguments of `pvlib.pvsystem.singlediode`: `photocurrent` [A], `saturation_current` [A],
+            `resistance_series` [ohm], `resistance_shunt` [ohm] and `nNsVth` [V].
+
+        Raises:
+            DesignError: The device gives no power, or `cells_in_series` is not a whole number above zero.
+
+        Example:
+            >>> import pvlib
+            >>> result = gridsim.simulate(gridsim.load("cell.yaml"))
+            >>> string = pvlib.pvsystem.singlediode(**result.to_pvlib(cells_in_series=60))
+            >>> round(float(string["p_mp"]) / result.p_mp, 3)
+            60.0
+        """
+        points = KeyValues(self.i_sc, self.v_oc, self.i_mp, self.v_mp)
+        return pvlib_parameters(points, self.voltage, self.current, cells_in_series)
+
     def plot(
         self,
         kind: str = "curve",
@@ -272,6 +308,9 @@ class Result:
         voltage: float | str | None = None,
         cell: int | None = None,
         window: Sequence[float] | None = None,
+        cmap: "str | Colormap | None" = None,
+        vmin: float | None = None,
+        vmax: float | None = None,
     ) -> "Axes":
         """Draw the I-V curve, the loss budget or one map, with matplotlib.
 
@@ -283,12 +322,15 @@ class Result:
             voltage: The terminal voltage of a map or of the cross-section, as in `maps`.
             cell: The cell of a receiver whose map is drawn, as in `maps`.
             window: The part of a map to show, as its left, right, bottom and top edges [mm].
+            cmap: The colours of a map, as a colour map of matplotlib or its name.
+            vmin: The lowest value of a map's colours, in the SI unit that it has in `Maps`.
+            vmax: The highest value of its colours.
 
         Returns:
             The axes. A map's are in mm, and have the metal drawn over the map.
 
         Raises:
-            DesignError: The result has no such plot, or the voltage, the cell or the window is invalid.
+            DesignError: The result has no such plot, or an option is invalid.
             SolveError: The equations cannot be solved at that voltage.
             TypeError: `kind` is not text, or `ax` is not one pair of axes.
 
@@ -300,7 +342,8 @@ class Result:
         """
         from gridsim.ui.presentation import plot_result
 
-        return plot_result(self, kind, ax, voltage, cell, window)
+        colours = {"cmap": cmap, "vmin": vmin, "vmax": vmax}
+        return plot_result(self, kind, ax, {"voltage": voltage, "cell": cell, "window": window, **colours})
 
     def maps(self, voltage: float | str | None = None, *, cell: int | None = None) -> Maps:
         """Solve the network again at one terminal voltage, and return maps of the cell.

@@ -12,6 +12,7 @@ from gridsim.errors import DesignError
 from gridsim.mesh.mesher import COARSE, FINE
 from gridsim.simulation.adapt.family import Family
 from gridsim.simulation.adapt.mesh_family import MeshFamily
+from gridsim.simulation.adapt.overload import state_at
 from gridsim.simulation.adapt.tile_family import TileFamily
 from gridsim.simulation.assembly.meshed import Meshed
 from gridsim.simulation.results.carrier_figures import WaferSection, has_wafer_section, wafer_section
@@ -92,6 +93,26 @@ class Solved(Source):
             raise DesignError("a cell that gives no power has no sensitivities", ("light",))
         with one_blas_thread(), source_of(self.design).locating():
             return sensitivities(self.family, self.temperature_field, v_mp)
+
+
+@dataclass(frozen=True)
+class SolvedPastPeak(Solved):
+    scan: tuple[int, tuple[float, float]] | None
+    """The level of the mesh that was scanned, and the voltages at which the scan started and ended."""
+
+    def maps(self, voltage: float, cell: int | None = None, is_usual: bool = False, is_small: bool = False) -> Maps:
+        if self.scan is None or cell is not None or not isinstance(self.family, MeshFamily):
+            return super().maps(voltage, cell, is_usual, is_small)
+        level, ends = self.scan
+        with one_blas_thread(), source_of(self.design).locating():
+            meshed = self.family.meshed(level).linear
+            network = meshed.network()
+            return make_maps(meshed, network, state_at(network, voltage, ends), None)
+
+    def sensitivities(self, v_mp: float) -> Sensitivities:
+        raise DesignError(
+            "a cell whose tunnel junction reaches its peak has no sensitivities", self.design.subcells[0].key[:1]
+        )
 
 
 def meshed_for_maps(family: MeshFamily) -> Meshed:

@@ -5,14 +5,16 @@ from typing import Any
 import numpy as np
 
 from gridsim.base.arrays import Floats, sum_by_index
+from gridsim.cell.geometry.layout import Scribes
 from gridsim.circuit.coupling import with_coupled_light
 from gridsim.circuit.flows import branch_flow
 from gridsim.circuit.losses import SHADING
 from gridsim.circuit.network import Network
+from gridsim.mesh.mesh import Mesh
 from gridsim.mesh.regions import ACTIVE, P2
 from gridsim.simulation.assembly.discretised import Discretised
 from gridsim.simulation.assembly.meshed import Meshed
-from gridsim.simulation.names import EMITTER, PADS
+from gridsim.simulation.names import EMITTER, PADS, bridge_before
 
 
 def with_dead_area(losses: dict[str, float], meshed: Discretised, p_ideal: float) -> dict[str, float]:
@@ -37,12 +39,12 @@ def stripe_figures(meshed: Discretised, network: Network, potentials: Floats, p_
     if (scribes := device.layout.scribes) is None:
         return {}
     assert isinstance(meshed, Meshed)
-    mesh = meshed.mesh
-    count, contacts = device.design.cell_count, np.flatnonzero(mesh.scribes == P2)
-    stripe, areas = scribes.stripe_at(mesh.centres[contacts, 0]), mesh.areas[:, contacts]
-    weighted = (potentials[nodes.of(EMITTER)][mesh.nodes[:, contacts]] * areas).sum(axis=0)
-    at_contacts = sum_by_index(stripe, weighted, count) / sum_by_index(stripe, areas.sum(axis=0), count)
-    ends = np.r_[potentials[nodes.of(PADS)], at_contacts[:-1], potentials[nodes.ground]]
+    count = device.design.cell_count
+    if isinstance(scribes, Scribes):
+        between = _at_p2(meshed.mesh, scribes, potentials[nodes.of(EMITTER)])[:-1]
+    else:
+        between = np.concatenate([potentials[nodes.of(bridge_before(each, count))] for each in range(1, count)])
+    ends = np.r_[potentials[nodes.of(PADS)], between, potentials[nodes.ground]]
     currents, photocurrents = np.zeros(count), np.zeros((device.materials.subcell_count, count))
     for group, lit in zip(network.junctions, with_coupled_light(network, potentials).junctions, strict=True):
         assert group.cells is not None
@@ -56,3 +58,11 @@ def stripe_figures(meshed: Discretised, network: Network, potentials: Floats, p_
         "stripe_currents": tuple(currents.tolist()),
         "stripe_photocurrents": tuple(photocurrents.min(axis=0).tolist()),
     }
+
+
+def _at_p2(mesh: Mesh, scribes: Scribes, emitter: Floats) -> Floats:
+    """Return the mean potential of the front sheet in each stripe's P2."""
+    contacts = np.flatnonzero(mesh.scribes == P2)
+    stripe, areas = scribes.cell_at(mesh.centres[contacts]), mesh.areas[:, contacts]
+    weighted = (emitter[mesh.nodes[:, contacts]] * areas).sum(axis=0)
+    return np.bincount(stripe, weighted) / np.bincount(stripe, areas.sum(axis=0))

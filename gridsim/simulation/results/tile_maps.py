@@ -10,7 +10,6 @@ from gridsim.circuit.flows import branch_flow, joule_heat
 from gridsim.circuit.network import Resistors
 from gridsim.simulation.assembly.site_flows import solder_current_by_site
 from gridsim.simulation.assembly.tiles.sampling import sampler
-from gridsim.simulation.estimate.law_limits import tunnel_peaks
 from gridsim.simulation.names import BASE, EMITTER, REAR
 from gridsim.simulation.results.dark_currents import parasitic_key
 from gridsim.simulation.results.maps import Flows, Maps
@@ -51,7 +50,10 @@ def tile_maps(pixels: Pixels, potentials: Floats) -> Maps:
 
     lateral = [sheet_current(junction.upper.sheet) for junction in device.stack.junctions[1:]]
     known = next((each for each in lateral if each is not None), None)
-    loads = [flows.junction_currents[above] / peak for above, peak in tunnel_peaks(design).items()]
+    loads = [
+        flows.junction_currents[above] / peak
+        for above, peak in pixels.tiled.device.materials.models.tunnel_peaks.items()
+    ]
     light, temperature = _light(pixels)
     return Maps(
         voltage=float(voltages[network.nodes.terminal]),

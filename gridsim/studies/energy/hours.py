@@ -72,8 +72,8 @@ def hours_of(design: Design) -> Hours:
     with source_of(design).locating():
         if design.cell.temperature_map:
             raise DesignError("is not for the energy, whose weather sets the temperature", ("cell", "temperature_map"))
-        is_indoors = light.lux is not None
-        return _hours(read_bytes(path, MAX_WEATHER_BYTES), path, design.site, cell, is_indoors)
+        artificial = "lux" if light.lux is not None else "wavelength" if light.line else None
+        return _hours(read_bytes(path, MAX_WEATHER_BYTES), path, design.site, cell, artificial)
 
 
 def _rear_share(light: Light) -> float | None:
@@ -86,10 +86,13 @@ def _rear_share(light: Light) -> float | None:
 
 
 @lru_cache(8)
-def _hours(content: bytes, path: Path, site: Site, cell: _Cell, is_indoors: bool) -> Hours:
+def _hours(content: bytes, path: Path, site: Site, cell: _Cell, artificial: str | None) -> Hours:
     weather = parse_weather(content, path)
-    if is_indoors and isinstance(weather, WeatherYear):
-        raise DesignError("is indoor light, so its energy needs a table of hours, and no weather", ("light", "lux"))
+    if artificial and isinstance(weather, WeatherYear):
+        what = "indoor" if artificial == "lux" else "a laser's"
+        raise DesignError(
+            f"is {what} light, so its energy needs a table of hours, and no weather", ("light", artificial)
+        )
     hours = _of_table(weather, site, cell) if isinstance(weather, HourTable) else _of_year(weather, site, cell)
     if not (hours.front + hours.rear).any():
         raise DesignError("no light reaches the cell in any hour", file=str(path))

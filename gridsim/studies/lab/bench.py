@@ -49,7 +49,9 @@ class Bench:
         """Refine the mesh until the curve's error is within 10 times the tolerance, in the light or in the dark."""
         family = self.family(design)
         tolerance = self.tolerance if family.device.delivers_power else min(10 * self.tolerance, LARGEST_TOLERANCE)
-        return refine(family, tolerance, self.progress)
+        refinement = refine(family, tolerance, self.progress)
+        refinement.require_below_peak("this measurement, or a fit,")
+        return refinement
 
     def forward_voltage(self, design: Design, current: float) -> float:
         """Estimate, on a coarse mesh, the voltage [V] at which a dark design draws `current` [A]."""

@@ -11,13 +11,21 @@ import numpy as np
 from gridsim._version import versions
 from gridsim.base.arrays import Floats
 from gridsim.base.limits import DEFAULT_TOLERANCE, MAX_SHAPES, MAX_UNKNOWNS, Method, Options, require_tolerance
-from gridsim.base.scalars import CURRENT_VALUE, SUNS_VALUE, TEMPERATURE_VALUE, VOLTAGE_VALUE, read_option
+from gridsim.base.scalars import (
+    CURRENT_VALUE,
+    FREQUENCY_VALUE,
+    LOAD_VALUE,
+    SUNS_VALUE,
+    TEMPERATURE_VALUE,
+    VOLTAGE_VALUE,
+    read_option,
+)
 from gridsim.base.threads import one_blas_thread
 from gridsim.cell.geometry.layout import Layout
 from gridsim.design.design import Design
 from gridsim.errors import DesignError, excerpt, issue_warnings, suggest
 from gridsim.io.iv.curve import Curve
-from gridsim.studies.lab import virtual
+from gridsim.studies.lab import signals, virtual
 from gridsim.studies.lab.bench import Bench
 
 # Each kind has a function, and the names of the options that it takes.
@@ -31,7 +39,11 @@ _KINDS: dict[str, tuple[Callable[..., virtual.Reading], set[str]]] = {
     "pl": (virtual.photoluminescence, {"voltage", "current"}),
     "resistance-image": (virtual.resistance_image, {"voltage", "current"}),
     "lbic": (virtual.lbic, {"voltage"}),
+    "impedance": (signals.impedance, {"voltage", "frequencies"}),
+    "bandwidth": (signals.bandwidth, {"voltage", "load", "frequencies"}),
 }
+_OPTION_NAMES = {"temperatures": "temperature", "frequencies": "frequency"}
+_MOST_FREQUENCIES = 10_000
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -97,6 +109,8 @@ def measure(
     temperatures: Sequence[str] | None = None,
     current: str | None = None,
     voltage: str | None = None,
+    frequencies: Sequence[str] | None = None,
+    load: str | None = None,
     tolerance: float = DEFAULT_TOLERANCE,
     method: Method = "auto",
     max_unknowns: int = MAX_UNKNOWNS,
@@ -110,14 +124,19 @@ def measure(
 
     Args:
         design: The design to measure.
-        kind: "dark", "suns-voc", "resistance", "concentration", "temperature", "el", "pl", "resistance-image" or
-            "lbic".
+        kind: "dark", "suns-voc", "resistance", "concentration", "temperature", "el", "pl", "resistance-image",
+            "lbic", "impedance" or "bandwidth".
         suns: The intensities [suns] for "concentration", or the lower intensities for "resistance".
         temperatures: The temperatures for "temperature", with their units, such as "25 degC".
         current: The highest current for "dark" or the injected current for "el", with its unit, such as "0.1 A".
             The default is the photocurrent. For "pl" and "resistance-image", it is the current that the load draws.
         voltage: The terminal voltage for "lbic", "pl" or "resistance-image", with its unit. Their defaults are short
-            circuit, open circuit and maximum power.
+            circuit, open circuit and maximum power. It is the bias for "impedance", by default that of maximum power,
+            and for "bandwidth", by default the one that the load sets.
+        frequencies: The frequencies for "impedance" or "bandwidth", with their units, such as "1 MHz". The default is
+            30 around the cell's own corners.
+        load: The load for "bandwidth", such as "50 ohm". The default is that of the design's `modulation`, or else the
+            one that draws the maximum power.
         tolerance: The relative tolerance of each solve, as in `simulate`.
         method: The method of each solve, as in `simulate`.
         max_unknowns: The largest number of unknowns in a solve.
@@ -142,16 +161,20 @@ def measure(
     if kind not in _KINDS:
         raise DesignError(f"{excerpt(kind)} is not a measurement; {suggest(str(kind), _KINDS)}")
     require_tolerance(tolerance)
+    if len(_listed(frequencies)) > _MOST_FREQUENCIES:
+        raise DesignError(f"has more than the limit of {_MOST_FREQUENCIES:,}", ("--frequency",))
     options = {
         "suns": [read_option(value, SUNS_VALUE, "--suns") for value in _listed(suns)] or None,
         "temperatures": [read_option(t, TEMPERATURE_VALUE, "--temperature") for t in _listed(temperatures)] or None,
         "current": read_option(current, CURRENT_VALUE, "--current"),
         "voltage": read_option(voltage, VOLTAGE_VALUE, "--voltage"),
+        "frequencies": [read_option(f, FREQUENCY_VALUE, "--frequency") for f in _listed(frequencies)] or None,
+        "load": read_option(load, LOAD_VALUE, "--load"),
     }
     (instrument, accepted), given = _KINDS[kind], {name: value for name, value in options.items() if value is not None}
     for name in given.keys() - accepted:
         raise DesignError(
-            f"this option does not apply to the measurement {kind}", (f"--{name.replace('tures', 'ture')}",)
+            f"this option does not apply to the measurement {kind}", (f"--{_OPTION_NAMES.get(name, name)}",)
         )
     bench = Bench(Options(tolerance, max_unknowns, max_shapes, method), progress or (lambda message: None))
     device = bench.device(design)

@@ -169,7 +169,7 @@ def _under_load(
     elif voltage is None:
         voltage = points.v_mp if current is None else points.v_oc
     elif not 0 <= voltage <= points.v_oc:
-        refinement = bench.refine(device.design.replace(_span_to(voltage)))
+        refinement = bench.refine(device.design.replace(span_to(voltage)))
     camera = camera_for(refinement.family)
     solved = Adjoint.at(NetworkSolver(camera.network, _SOLVER_ACCURACY), voltage)
     values = {"voltage": voltage, "current": 0.0 if voltage == points.v_oc else current or solved.point.current}
@@ -177,13 +177,13 @@ def _under_load(
     return reading, camera, solved.potentials
 
 
-def _span_to(voltage: float) -> dict[str, object]:
+def span_to(voltage: float) -> dict[str, object]:
     return {"curve": {"from": f"{min(voltage, 0)!r} V", **({"to": f"{voltage!r} V"} if voltage > 0 else {})}}
 
 
 def lbic(device: Device, bench: Bench, voltage: float = 0.0) -> Reading:
     """Map the light-beam-induced current at `voltage` [V], with the design's own light as the bias light."""
-    refinement = bench.refine(device.design.replace(_span_to(voltage)))
+    refinement = bench.refine(device.design.replace(span_to(voltage)))
     camera = camera_for(refinement.family)
     solver = NetworkSolver(camera.network, _SOLVER_ACCURACY)
     current = solver.solve(voltage, thorough=True).current

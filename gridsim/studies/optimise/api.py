@@ -110,9 +110,11 @@ def optimize(
         screens = goal.device(design) if random_defects(design) else given.device
         work = Candidates(design, least_width(design, screens.layout), goal, monitor, tapers, pareto)
         solutions, front = _candidates(work, jobs, len(requested) < 2, free_form is True, workers, messages)
+        messages += [f"{each.label} is left out: {text}" for each in solutions for text in each.broken_limits[:1]]
+        solutions = [each for each in solutions if not each.broken_limits]
         is_interrupted, best = monitor.is_stopped, solutions[0] if solutions else None
         if best is None or goal.score(best.figures) < goal.score(given.figures):
-            if is_within_limits(design, work.min_width) and not rule_violations(given.device):
+            if is_within_limits(design, work.min_width) and not (rule_violations(given.device) or given.broken_limits):
                 best = given
                 messages.append("no candidate is better than the input design, so that design is returned")
             elif best is None:
@@ -165,8 +167,12 @@ def _chosen(wanted: Sequence[str] | bool, known: tuple[str, ...], key: str) -> l
 def _require_fitting_options(design: Design, objective: str, jobs: list[Job], tapers: bool, pareto: bool) -> None:
     other = ("--compare and --pattern are" if jobs[0].kind == "pattern" else "--free-form is") if jobs else None
     if other and design.interconnect:
-        reason = f"{other} not for a module, of which only the stripes and the design's own pattern are tuned"
+        reason = (
+            f"{other} not for a module or for segments, of which only the design's own pattern and stripes are tuned"
+        )
         raise DesignError(reason, ("interconnect",))
+    if design.rules.min_bandwidth and any(job.kind == "start" for job in jobs):
+        raise DesignError("is not for --free-form, which sizes its lines for the power", ("rules", "min_bandwidth"))
     if design.back_contact and (other or tapers):
         raise DesignError(
             f"{other or '--tapers is'} not for a back-contact cell, whose stripes are tuned", ("back_contact",)

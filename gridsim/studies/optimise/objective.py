@@ -29,6 +29,7 @@ from gridsim.simulation.networks import (
 )
 from gridsim.studies.energy.year import Year, repeats_of, rough_year, solve_year
 from gridsim.studies.merit import MERIT_KEYS, OF_ENERGY, RANKINGS, device_of, is_minimised, score, under_each_light
+from gridsim.studies.optimise.limits import TUNNEL, broken_limits, solved_loads
 
 OBJECTIVES = (*RANKINGS, "metal")
 
@@ -55,6 +56,8 @@ class Figures(NamedTuple):
     """The year's energy over `p_mp`, for an objective that needs it."""
     repeats: float = 1.0
     """How often the weather repeats while the cost is spread."""
+    loads: Mapping[str, float] = {}
+    """The largest part that it uses of each limit which needs a solve. Only estimates have them."""
 
     @classmethod
     def of(cls, device: Device, lights: Iterable[tuple[float, float, float]]) -> "Figures":
@@ -117,13 +120,17 @@ class Solution:
         return list(dict.fromkeys(text for each in self._solves for text in each.warnings))
 
     @property
+    def broken_limits(self) -> list[str]:
+        return [text for result in self.results for text in broken_limits(result)]
+
+    @property
     def _solves(self) -> list[Result | Year]:
         return [*self.results, self.year] if self.year else [*self.results]
 
     @property
     def values(self) -> dict[str, float]:
         """The tuned values in SI units, by path."""
-        own = (each for each in self.tuned if each.value is not None and not each.path.startswith("rules."))
+        own = (each for each in self.tuned if each.value is not None and not each.path.startswith(("rules.", TUNNEL)))
         return {each.path: each.value if isinstance(each.value, int) else float(each.value) for each in own}
 
     @property
@@ -200,18 +207,19 @@ class Objective:
 
     def _estimate_of(self, design: Design, family: Family) -> Figures:
         cases, lights, losses = self.lights(design), [], Counter[str]()
-        total = sum(weight for weight, _ in cases)
+        total, loads = sum(weight for weight, _ in cases), Counter[str]()
         for weight, illuminated in cases:
             try:
                 own = family if illuminated is family.device.design else self.family(illuminated)
             except OpenCircuitError:
                 lights.append((weight / total, 0.0, family.device.power_on_cell))
                 continue
-            power, own_losses = _first_power(own)
+            power, own_losses, own_loads = _first_power(own)
+            loads |= Counter(own_loads)
             lights.append((weight / total, power, own.device.power_on_cell))
             losses.update({name: weight / total * watts for name, watts in own_losses.items()})
         seconds = total if self.name in OF_ENERGY else None
-        return Figures.of(family.device, lights)._replace(losses=dict(losses), seconds=seconds)
+        return Figures.of(family.device, lights)._replace(losses=dict(losses), seconds=seconds, loads=dict(loads))
 
     def solve(self, label: str, design: Design) -> Solution:
         weights, designs = zip(*under_each_light(design), strict=True)
@@ -261,11 +269,12 @@ def _over_samples(design: Design, samples: Sequence[Figures]) -> Figures:
     values = [(each.p_mp, each.energy or 0.0) for each in samples]
     power, energy = (np.mean(values, axis=0) if percent is None else np.percentile(values, percent, axis=0)).tolist()
     losses = {name: float(np.mean([each.losses.get(name, 0.0) for each in samples])) for name in samples[0].losses}
-    return samples[0]._replace(p_mp=power, seconds=energy / power if energy else None, losses=losses)
+    loads = {name: max(each.loads.get(name, 0.0) for each in samples) for name in samples[0].loads}
+    return samples[0]._replace(p_mp=power, seconds=energy / power if energy else None, losses=losses, loads=loads)
 
 
-def _first_power(family: Family) -> tuple[float, dict[str, float]]:
-    """Return the maximum power [W] and, on two scales, the losses. Those of meshes scatter too much to be of use."""
+def _first_power(family: Family) -> tuple[float, dict[str, float], dict[str, float]]:
+    """Return the maximum power [W], the losses and the `solved_loads`. The losses of meshes scatter, and are left out."""
     if isinstance(family, MeshFamily):
         family.require_first_meshes()
         family = with_resolved_features(family)
@@ -274,7 +283,6 @@ def _first_power(family: Family) -> tuple[float, dict[str, float]]:
         network = family.meshed(FINE).network(temperature_field)
         solver = NetworkSolver(network, _SEARCH_ACCURACY, least_share=_SEARCH_SHARE)
         point = solver.maximum_power()
-        if isinstance(family, MeshFamily):
-            return maximum_power_near(point)[1], {}
-        potentials = network.potentials(solver.unknowns(), point.voltage)
-        return maximum_power_near(point)[1], loss_budget(network, potentials, family.device.ideal_cell)
+        potentials, device = network.potentials(solver.unknowns(), point.voltage), family.device
+        losses = {} if isinstance(family, MeshFamily) else loss_budget(network, potentials, device.ideal_cell)
+        return maximum_power_near(point)[1], losses, solved_loads(device, solver, potentials)

@@ -8,6 +8,7 @@ from gridsim.design.changes import parse_path, value_at
 from gridsim.design.design import Design
 from gridsim.simulation.networks import Device
 from gridsim.simulation.preview import rule_utilisation
+from gridsim.studies.optimise.limits import TUNNEL, has_solved_limits
 from gridsim.studies.optimise.objective import TunedValue
 from gridsim.studies.optimise.variables import stated_widths
 
@@ -25,7 +26,8 @@ def _faces(design: Design) -> tuple[bool, ...]:
 
 def has_upper_limits(design: Design) -> bool:
     keys = (*BUDGETS, "max_aspect_ratio")
-    return any(getattr(design.rules.of_face(is_rear), key) for is_rear in _faces(design) for key in keys)
+    of_layout = (getattr(design.rules.of_face(is_rear), key) for is_rear in _faces(design) for key in keys)
+    return any(of_layout) or has_solved_limits(design)
 
 
 def has_gap_rule(design: Design) -> bool:
@@ -60,7 +62,8 @@ def reached_rules(design: Design, loads: dict[str, float]) -> tuple[TunedValue, 
     """Return a remark for each rule whose limit the layout has reached."""
     reached = (rule for rule, load in loads.items() if load > _REACHED)
     return tuple(
-        TunedValue(rule, value_at(design, parse_path(rule)), "the layout is at this limit") for rule in reached
+        TunedValue(rule, 1 if rule == TUNNEL else value_at(design, parse_path(rule)), "the layout is at this limit")
+        for rule in reached
     )
 
 

@@ -69,7 +69,8 @@ class Search:
     def estimate(self, design: Design) -> tuple[Figures, dict[str, float]]:
         """Return a design's figures, and its loads on the rules' upper limits."""
         family = self._solver.family(design)
-        return self._solver.estimate(family), upper_limit_loads(family.device)
+        figures = self._solver.estimate(family)
+        return figures, upper_limit_loads(family.device) | dict(figures.loads)
 
     def trial(self, values: Sequence[float]) -> Trial:
         if (key := tuple(changes_for(self.variables, values).values())) not in self._trials:

@@ -9,6 +9,7 @@ from gridsim.design.design import Design
 from gridsim.design.patterns import Fractal
 from gridsim.errors import DesignError, SolveError
 from gridsim.simulation.preview import rule_violations
+from gridsim.studies.optimise.limits import has_solved_limits
 from gridsim.studies.optimise.monitor import Monitor
 from gridsim.studies.optimise.objective import Objective, Solution, TunedValue
 from gridsim.studies.optimise.rules import reached_rules
@@ -32,7 +33,7 @@ def tune(
     """Return the best design within the rules, with lines of at least `min_width` [m], and the search that found it."""
 
     def search_of(start: Design) -> Search:
-        name = label if design.interconnect else f"{label} pattern"
+        name = label if label == "module" else f"{label} pattern"
         return Search(name, start, variables_of(start, min_width, objective.name, tapers), objective, monitor)
 
     search, is_shallower = search_of(design), False
@@ -55,7 +56,10 @@ def tune(
         if best is not before:
             break
     if best is None:
-        violation = "; in the starting layout, ".join(["", *rule_violations(objective.device(design))[:1]])
+        broken = rule_violations(objective.device(design))
+        if not broken and has_solved_limits(design):
+            broken = objective.solve(label, design).broken_limits
+        violation = "; in the starting layout, ".join(["", *broken[:1]])
         raise SolveError(f"no {label} layout within the rules was found{violation}")
     return _confirmed(label, search, best, objective, monitor), search
 
@@ -89,7 +93,7 @@ def _confirmed(label: str, search: Search, best: Trial, objective: Objective, mo
     def judged(trial: Trial) -> tuple[float, Trial, Solution]:
         monitor(f"solving one of the best layouts of the {search.label}")
         solution = solved(label, search, trial, judge)
-        return objective.score(solution.figures), trial, solution
+        return objective.score(solution.figures) * (not solution.broken_limits), trial, solution
 
     winner = max(map(judged, finalists.values()), key=lambda each: each[0])
     for step in (1, -1) if is_one_count else ():

@@ -15,6 +15,7 @@ from gridsim.design.back_contact import POLARITIES
 from gridsim.design.changes import parse_path, value_at
 from gridsim.design.design import Design
 from gridsim.design.doping import DopingFormula
+from gridsim.design.interconnect import Monolithic
 from gridsim.design.pads import PadRows, WirePads, soldered_ribbon
 from gridsim.design.patterns import Comb, Concentric, FingerPattern, Fractal, H, Pattern, TaperedPattern
 from gridsim.design.prices import pastes_of
@@ -129,7 +130,7 @@ def with_counts(design: Design, layout: Layout, objective: str) -> Design:
 
 def _tuned_faces(design: Design, objective: str) -> list[bool]:
     """Return False for the front, and True for a rear whose metal has a cost. Any other rear would only grow."""
-    diodes = (diode for junction in design.subcells.values() for diode in junction.diodes)
+    diodes = (diode for junction in design.stack for diode in junction.diodes)
     costs_power = design.light.rear or any(diode.j0_rear_metal is not None for diode in diodes)
     rules = design.rules.of_face(True)
     has_price = objective in ("cost", "energy-cost") and any(paste.price for paste in pastes_of(design, is_rear=True))
@@ -168,7 +169,7 @@ def _own_paths(design: Design, objective: str = "power") -> Iterator[str]:
     yield from _ribbon_counts(design, is_rear=False)
     if isinstance(design.emitter.profile, DopingFormula):
         yield from ("emitter.profile.depth", "emitter.profile.surface_doping")
-    if design.interconnect and design.interconnect.cells:
+    if isinstance(design.interconnect, Monolithic) and design.interconnect.cells:
         yield "interconnect.cells"
 
 
@@ -202,7 +203,7 @@ def variables_of(design: Design, min_width: float, objective: str = "power", tap
     With `tapers`, every line that can taper does, and pads in rows may shrink.
     """
     wanted = design.optimize.vary or dict.fromkeys(_own_paths(design, objective))
-    if not wanted and design.interconnect:
+    if not wanted and isinstance(design.interconnect, Monolithic):
         reason = "stripes with their own widths have no count to tune; give `cells`, or name values with --vary"
         raise DesignError(reason, ("interconnect", "widths"))
     if not wanted:

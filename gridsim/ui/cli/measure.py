@@ -23,6 +23,13 @@ from gridsim.ui.cli.common import OutputPath, design_options, load_design, print
 )
 @click.option("--current", help='The forward current or, in the light, the load\'s current, such as "2 A".')
 @click.option("--voltage", help='The bias voltage, such as "0.5 V".')
+@click.option(
+    "--frequency",
+    "frequencies",
+    multiple=True,
+    help='A frequency at which to measure, such as "1 MHz". May be repeated.',
+)
+@click.option("--load", help='The resistance that the modulated light drives, such as "50 ohm".')
 @click.option("--out", type=OutputPath(), metavar="DIR", help="Write the data and the plot to this folder.")
 def measure(
     kind: str, design_file: Path, settings: tuple[str, ...], as_json: bool, out: Path | None, **options: Any
@@ -40,6 +47,8 @@ def measure(
       pl             A photoluminescence image (--voltage or --current)
       resistance-image  The local series resistance (--voltage or --current)
       lbic           A map of the light-beam-induced current (--voltage)
+      impedance      Z against frequency (--voltage, --frequency)
+      bandwidth      The response to modulated light (--load, --voltage, --frequency)
     """
     design = load_design(design_file, settings)
     from gridsim.design.files import files_read

@@ -21,16 +21,46 @@ from gridsim.ui.cli.common import (
     print_warnings,
     progress_line,
 )
+from gridsim.ui.cli.spice_models import compare_against, write_compact
 
 if TYPE_CHECKING:
     from gridsim.circuit.spice.check import Comparison
     from gridsim.simulation.files import AnyExport
+
+_NEEDS = {
+    "plot": ("check", "against"),
+    "light_range": ("compact",),
+    "temperature_range": ("compact",),
+    "source": ("against",),
+}
+_EXCLUDES = {"compact": ("check", "against", "unknowns"), "against": ("check", "out", "unknowns")}
 
 
 @click.command()
 @design_options
 @click.option("--out", type=OutputPath(), metavar="FILE", help="Write the netlist to this file.")
 @click.option("--check", is_flag=True, help="Run ngspice, and compare the curve and every node's voltage.")
+@click.option("--compact", is_flag=True, help="Fit a subcircuit of a few dozen elements, with a pin for the light.")
+@click.option(
+    "--light-range",
+    nargs=2,
+    type=float,
+    metavar="LOW HIGH",
+    help="The light for which --compact holds, as multiples of the design's own.  [default: 0.01 2]",
+)
+@click.option(
+    "--temperature-range",
+    nargs=2,
+    metavar="LOW HIGH",
+    help='The temperatures for which it holds, such as "0 degC" "80 degC".  [default: 25 K below to 50 K above]',
+)
+@click.option(
+    "--against",
+    type=click.Path(path_type=Path),
+    metavar="FILE",
+    help="Run another netlist in ngspice, and compare its curve with the design's.",
+)
+@click.option("--source", metavar="NAME", help="Its voltage source across the cell.  [default: the one that it sweeps]")
 @click.option(
     "--unknowns",
     type=click.IntRange(min=1),
@@ -41,7 +71,7 @@ if TYPE_CHECKING:
     "--plot",
     type=OutputPath(".png"),
     metavar="FILE",
-    help="Write the plot of the check to this PNG file.  [default: beside --out]",
+    help="Write the plot of --check or --against to this PNG file.  [default: beside --out]",
 )
 @click.option(
     "--timeout",
@@ -62,18 +92,27 @@ def spice(
     max_shapes: int,
     out: Path | None,
     check: bool,
+    compact: bool,
+    light_range: tuple[float, float] | None,
+    temperature_range: tuple[str, str] | None,
+    against: Path | None,
+    source: str | None,
     unknowns: int | None,
     plot: Path | None,
     timeout: float,
 ) -> None:
-    """Write a design's SPICE netlist, or check it against ngspice.
+    """Write a design's SPICE netlist or compact model, or compare it with ngspice.
 
-    The netlist is printed unless --out, --check or --json is given.
+    The netlist is printed unless --out, --check, --against or --json is given.
     """
     if math.isnan(timeout):
         raise click.UsageError("--timeout is not a number")
-    if plot and not check:
-        raise click.UsageError("--plot shows a check, which needs --check")
+    _require_fitting_options(context.params)
+    options = Options(tolerance, max_unknowns, max_shapes, method)
+    if compact:
+        return write_compact(load_design(design_file, settings), options, light_range, temperature_range, out, as_json)
+    if against:
+        return compare_against(load_design(design_file, settings), options, against, source, plot, timeout, as_json)
     # A check alone compares the two solvers, for which a small network is enough.
     if check and not out and unknowns is None and context.get_parameter_source("tolerance") is ParameterSource.DEFAULT:
         unknowns = min(SPICE_UNKNOWNS, max_unknowns)
@@ -88,7 +127,7 @@ def spice(
         raise DesignError("is both the netlist and the plot; give two names", file=str(out))
 
     with progress_line() as progress:
-        exported = export_design(design, unknowns, Options(tolerance, max_unknowns, max_shapes, method), progress)
+        exported = export_design(design, unknowns, options, progress)
         size = exported.unknowns
         print_warnings(exported.warnings)
         if unknowns and size > 2 * unknowns and not exported.is_on_two_scales:
@@ -109,12 +148,26 @@ def spice(
         raise SystemExit(FAILED)
 
 
+def _require_fitting_options(given: dict[str, Any]) -> None:
+    def flag(name: str) -> str:
+        return "--" + name.replace("_", "-")
+
+    for name, needed in _NEEDS.items():
+        if given[name] and not any(given[each] for each in needed):
+            raise click.UsageError(f"{flag(name)} needs {' or '.join(map(flag, needed))}")
+    for name, excluded in _EXCLUDES.items():
+        for other in (each for each in excluded if given[name] and given[each]):
+            raise click.UsageError(f"{flag(other)} cannot be used with {flag(name)}")
+
+
 def _check(exported: "AnyExport", timeout: float, plot: Path | None, progress: Callable[[str], None]) -> "Comparison":
     from gridsim.circuit.spice.ngspice import run_ngspice
 
     print_warnings(exported.weaknesses())
     waiting = f"waiting for ngspice, {exported.unknowns:,} unknowns"
-    comparison = exported.compare(run_ngspice(exported.netlist(), timeout, lambda: progress(waiting)))
+    comparison = exported.compare(
+        run_ngspice(exported.netlist(), timeout, lambda: progress(waiting), None, exported.suits_klu)
+    )
     if plot:
         from gridsim.ui.view.overlay import overlay_figure
         from gridsim.ui.view.style import plot_style

@@ -10,7 +10,7 @@ from gridsim.base.limits import DEFAULT_TOLERANCE, Options
 from gridsim.design.design import Design, source_of
 from gridsim.simulation.api import Look, Result, Reuse, first_look, solve_design, usual_voltage
 from gridsim.simulation.names import LINKS, RESISTIVE_LOSSES
-from gridsim.simulation.networks import Family, MeshFamily, TileFamily, family_of
+from gridsim.simulation.networks import Family, TileFamily, family_of
 from gridsim.ui.live.messages import Message, Send, progress_to
 from gridsim.ui.live.outlines import outlines
 from gridsim.ui.live.pictures import Scene, picture
@@ -43,15 +43,15 @@ class Solve:
     """The pickled result of this very design, from an earlier job. With it, only the maps are solved."""
 
     def __call__(self, send: Send) -> None:
-        family = None
+        family, has_outlines = None, False
         if self.kept:
             result: Result = pickle.loads(self.kept)
         else:
             with source_of(self.design).locating():
-                family = self._send_coarse(send)
+                family, has_outlines = self._send_coarse(send)
             result = solve_design(self.design, self.options, progress_to(send), Reuse(family))
         try:
-            send(self._from_result(result, needs_outlines=not isinstance(family, MeshFamily)))
+            send(self._from_result(result, needs_outlines=not has_outlines))
         finally:  # The result is worth keeping even if its maps were refused.
             if not self.kept and len(kept := pickle.dumps(result)) <= _MOST_KEPT_BYTES:
                 send({"stage": "kept", "result": kept})
@@ -67,17 +67,20 @@ class Solve:
             answer["outlines"] = outlines(state.design, state.layout, state.voids)
         return answer
 
-    def _send_coarse(self, send: Send) -> Family | None:
-        """Send the coarse answer, unless the converged one takes hardly longer. Return the meshes or the tiles."""
+    def _send_coarse(self, send: Send) -> tuple[Family | None, bool]:
+        """Return the meshes or the tiles, and whether a coarse answer was worth sending before the converged one."""
         design = self.design
         if design.receiver:
-            return None
+            return None, False
         family = family_of(design, self.options)
-        if not (isinstance(family, TileFamily) and self.options.tolerance >= DEFAULT_TOLERANCE):
+        is_quick = isinstance(family, TileFamily) and self.options.tolerance >= DEFAULT_TOLERANCE
+        # The coarse answer knows no tunnel junction's peak.
+        if not (is_quick or family.device.materials.models.tunnel_peaks):
             layout, solution = family.device.layout, first_look(family, self.view.voltage)
             answer = self._answer("coarse", solution, Scene.of(design, layout, solution.maps))
             send(answer | {"outlines": outlines(design, layout, family.device.voids.shown)})
-        return family
+            return family, True
+        return family, False
 
     def _answer(self, stage: str, solution: Look, scene: Scene) -> Message:
         values = solution.values

@@ -34,10 +34,12 @@ _SECTIONS = (
     "base",
     "junction",
     "junctions",
+    "absorber",
     "cell",
     "rear",
     "mount",
     "external",
+    "modulation",
     "defects",
 )
 _NOT_IN_A_MODULE = (
@@ -107,7 +109,9 @@ def _offer_own_types(controls: list[Control], base: Design) -> None:
 def _control(design: Design, path: str, label: str, value: Any, schema: Schema, is_given: bool) -> Control | None:
     if design.interconnect and path in _NOT_IN_A_MODULE and (value is None or not is_given):
         return None
-    if path == "receiver" and value is None:
+    if path in ("receiver", "absorber") and value is None:
+        return None
+    if path == "modulation" and (design.receiver or not design.has_capacitance):
         return None
     if path in _ONLY_ON_SILICON and not design.base.doping_type:
         return None
@@ -124,7 +128,11 @@ def _control(design: Design, path: str, label: str, value: Any, schema: Schema, 
                 0, {**about, "label": "type", "is_given": True, "path": path, "value": now, "starters": options}
             )
         return {**about, "is_given": is_given or bool(choices), "group": path, "controls": inner}
-    if isinstance(value, tuple) and 0 < len(value) <= _LONGEST_LIST and label not in ("shapes", "busbar_shapes"):
+    if (
+        isinstance(value, tuple)
+        and 0 < len(value) <= _LONGEST_LIST
+        and label not in ("shapes", "busbar_shapes", "contacts")
+    ):
         form = next(form for form in forms if form.get("type") == "array")
         item_schema = form.get("items") or form["prefixItems"][0]
         if not _POINT.fullmatch(path) and (not is_given or len(forms) > 1):

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from gridsim.design.design import Design
+from gridsim.design.interconnect import Monolithic
 from gridsim.design.light import Shadow
 from gridsim.design.values import to_data
 
@@ -15,7 +16,7 @@ _FIRST_SHADOW = {"unit": "mm", "transmission": "50 %"}
 
 def shadeable_stripes(design: Design, base: Design) -> dict[str, Any] | None:
     """Return the `shadow` to which a click adds one of the `stripes`, or None unless the design is a module."""
-    if design.interconnect is None:
+    if not isinstance(design.interconnect, Monolithic):
         return None
     return {
         "stripes": _stripes(design, design.light.shadow),
@@ -31,7 +32,7 @@ def shadow_on_a_stripe(design: Design) -> dict[str, Any]:
 
 def _stripes(design: Design, shadow: Shadow | None) -> list[dict[str, Any]]:
     """Return each stripe's `right` border [mm], and the `shape` that covers it in the shadow's coordinates."""
-    assert design.interconnect is not None
+    assert isinstance(design.interconnect, Monolithic)
     assert design.cell.size is not None
     width, height = design.cell.size
     pitches = np.array(design.interconnect.widths or np.ones(design.interconnect.count))

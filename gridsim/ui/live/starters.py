@@ -15,6 +15,7 @@ from gridsim.ui.live.shading import shadow_on_a_stripe
 GRID_METAL = {"resistivity": "3 uohm cm", "thickness": "2 um", "contact_resistivity": "1 mohm cm2"}
 """The metal that a module gets with its first pattern."""
 
+_OF_MODULE = ("pattern", "pads", "rear", "interconnect.point_contacts", "light.shadow")
 _MOUNT = {
     "sink_temperature": "25 degC",
     "layers": [
@@ -37,8 +38,12 @@ def starters(design: Design, path: str) -> dict[str, Any]:
         return f"{1e3 * share * side:.3g} mm"
 
     typed: dict[str, dict[str, Any]]
-    if design.interconnect and path in ("pattern", "pads", "rear", "interconnect.point_contacts", "light.shadow"):
-        return _of_module(design, design.interconnect, path)
+    if isinstance(keys := design.interconnect, Monolithic) and path in _OF_MODULE:
+        return _of_module(design, keys, path)
+    if design.interconnect and path in ("pads", "rear"):
+        return {}  # Segments need their own.
+    if path == "modulation" and design.has_capacitance and not design.receiver:
+        return {"none": None, "a load": {"load": "50 ohm"}}
     if design.back_contact and path == "pads":
         return {}  # Another type needs other busbars too.
     if path == "pattern":
@@ -96,7 +101,7 @@ def _of_module(design: Design, keys: Monolithic, path: str) -> dict[str, Any]:
 
 def _needs_rear_pattern(design: Design) -> bool:
     """Return whether another section refers to the rear's pattern, so that the rear cannot be replaced alone."""
-    diodes = (diode for junction in design.subcells.values() for diode in junction.diodes)
+    diodes = (diode for junction in design.stack for diode in junction.diodes)
     return bool(
         design.rear
         and design.rear.pattern

@@ -41,6 +41,7 @@ _FILES_OF_KEY = {
     "rear_coverage": ("rear.png",),
     "t_max": ("mount.png",),
     "v_tunnel_load": ("tunnel.png",),
+    "return_p_mp": ("return-curve.csv", "uniform-return-curve.csv"),
 }
 
 
@@ -51,6 +52,8 @@ def result_files(design: Design, has_uniform: bool, has_sensitivities: bool) -> 
         names += _FILES_OF_KEY["stripe_voltages"]
     if design.receiver:
         names += _FILES_OF_KEY["cell_positions"]
+    if any(junction.tunnel_curve or junction.tunnel_valley_current for junction in design.stack):
+        names += _FILES_OF_KEY["return_p_mp"]
     if has_uniform:
         names += _FILES_OF_KEY["uniform"]
     if has_sensitivities:

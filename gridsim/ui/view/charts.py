@@ -43,6 +43,9 @@ def curves_figure(result: "Result") -> Figure:
 def draw_curve(axes: Axes, result: "Result") -> None:
     """Draw the I-V curve alone, in volts and amperes, so that other curves can be added to the same axes."""
     (line,) = axes.plot(result.voltage, result.current)
+    if result.return_current is not None:
+        axes.plot(result.voltage, result.return_current, ":", color=line.get_color(), label="the scan back")
+        axes.legend()
     if result.uniform:
         style: dict[str, Any] = {"color": line.get_color(), "linewidth": 1, "label": "uniform light"}
         axes.plot(result.uniform.voltage, result.uniform.current, "--", **style)
@@ -74,6 +77,9 @@ def _draw_curve(axes: Axes, result: "Result", name: str, unit: str, colour: str)
     if low > values.min():
         axes.set_ylim(low * factor, (high + 0.05 * (high - low)) * factor)
     axes.plot(result.voltage, values * factor, color=colour)
+    if (back := result.return_current) is not None:
+        own = back if name == "Current" else back * result.voltage
+        axes.plot(result.voltage, own * factor, ":", color=colour, label="the scan back")
     if result.uniform:
         uniform_values = result.uniform.current if name == "Current" else result.uniform.power
         label = f"uniform light, FF {100 * result.uniform.ff:.2f} %"

@@ -55,6 +55,8 @@ def key_figures(values: Mapping[str, Any]) -> dict[str, str]:
         "standard_metal_mass_per_watt": ("Standard metal use", lambda kilograms: milligrams(kilograms, "mg/W")),
         "geometric_fill_factor": ("Geometric FF", percent),
         "active_efficiency": ("Active efficiency", percent),
+        "bandwidth": ("Bandwidth", lambda hertz: with_prefix(hertz, "Hz")),
+        "return_p_mp": ("Pmp of the scan back", lambda watts: with_prefix(watts, "W", 5)),
         "bifaciality": ("Bifaciality", percent),
         "void_fraction": ("Voids", percent),
         "t_max": ("Hottest", celsius),

@@ -20,6 +20,7 @@ from gridsim.ui.view.lab_text import METHODS
 from gridsim.ui.view.numbers import junction_names, plot_text, with_prefix
 from gridsim.ui.view.panels import add_colour_bar, panel_figure
 from gridsim.ui.view.raster import to_pixels
+from gridsim.ui.view.signal_plots import bandwidth_figure, impedance_figure
 from gridsim.ui.view.style import BLUE, GREY, ORANGE, axis_unit
 
 _PIXELS = 700
@@ -128,6 +129,9 @@ def _draw_resistances(axes: Axes, resistances: dict[str, float]) -> None:
 def measurement_figure(measurement: Measurement, layout: Layout) -> Figure:
     if "image" in measurement.arrays:
         figure = _image_figure(measurement, layout)
+    elif "frequency" in measurement.arrays:
+        draw = impedance_figure if measurement.kind == "impedance" else bandwidth_figure
+        figure = draw(measurement.arrays, measurement.values)
     elif measurement.curves:
         resistances = {key: value for key, value in measurement.values.items() if key in METHODS}
         figure = curves_figure(measurement.curves, resistances if measurement.kind == "resistance" else None)

@@ -100,6 +100,10 @@ def describe_measurement(measurement: Measurement) -> Iterator[str]:
                 yield "  (It is negative where an edge or a shunt draws the junction below the terminal's voltage.)"
     elif "efficiency" in arrays:
         yield from _series(arrays, values)
+    elif measurement.kind == "impedance":
+        yield from _impedance(arrays, values)
+    elif measurement.kind == "bandwidth":
+        yield from _bandwidth(arrays, values)
     elif measurement.kind == "dark":
         yield f"{'Voltage':>12}{'Current':>12}{'Ideality':>10}"
         for index in np.linspace(0, arrays["voltage"].size - 1, 11).astype(int):
@@ -122,3 +126,23 @@ def _series(arrays: dict[str, np.ndarray], values: dict[str, float]) -> Iterator
     if "v_oc_per_kelvin" in values:
         efficiency, ff, v_oc = (values[f"{key}_per_kelvin"] for key in ("efficiency", "ff", "v_oc"))
         yield f"{'per kelvin':>12}{100 * efficiency:10.4f} %{100 * ff:8.3f} %{1e3 * v_oc:8.3f} mV"
+
+
+def _impedance(arrays: dict[str, np.ndarray], values: dict[str, float]) -> Iterator[str]:
+    yield f"At {with_prefix(values['voltage'], 'V')} and {with_prefix(values['current'], 'A')}:"
+    columns = {"frequency": "Hz", "resistance": "ohm", "reactance": "ohm", "capacitance": "F"}
+    yield "".join(f"{name.title():>14}" for name in (*columns, "error"))
+    for index, error in enumerate(arrays["error"].tolist()):
+        cells = [with_prefix(float(arrays[name][index]), unit) for name, unit in columns.items()]
+        yield "".join(f"{cell:>14}" for cell in (*cells, error_in_percent(error)))
+
+
+def _bandwidth(arrays: dict[str, np.ndarray], values: dict[str, float]) -> Iterator[str]:
+    bias = f"{with_prefix(values['voltage'], 'V')} and {with_prefix(values['current'], 'A')}"
+    yield f"Into {with_prefix(values['load'], 'ohm')}, at {bias}:"
+    yield f"  Bandwidth     {with_prefix(values['bandwidth'], 'Hz')} +/- {error_in_percent(values['bandwidth_error'])}"
+    if "responsivity" in values:
+        yield f"  Responsivity  {with_prefix(values['responsivity'], 'A/W')} of the light on the cell, if slow"
+    yield f"{'Frequency':>14}{'Gain':>12}{'Phase':>12}"
+    for frequency, gain, phase in zip(arrays["frequency"], arrays["gain"], arrays["phase"], strict=True):
+        yield f"{with_prefix(frequency, 'Hz'):>14}{20 * np.log10(gain):z9.2f} dB{np.degrees(phase):z8.1f} deg"

@@ -34,6 +34,7 @@ REAR_PANELS = (
     Panel("rear_suns", "Light on the rear", "suns", "cividis", is_rear=True),
 )
 TUNNEL_PANEL = Panel("tunnel_load", "Tunnel current over its peak", "of the peak", "inferno", metal_opacity=0.15)
+TUNNEL_VOLTAGE_PANEL = Panel("tunnel_voltage", "Voltage across the tunnel junction", "V", "inferno", metal_opacity=0.15)
 _OF_POLARITIES = {
     "emitter_voltage": "Voltage of the p sheet",
     "metal_voltage": "Voltage of the nearest p metal",
@@ -76,6 +77,9 @@ def rear_figure(maps: Maps, layout: Layout) -> Figure | None:
 
 
 def tunnel_figure(maps: Maps, layout: Layout) -> Figure:
+    if maps.tunnel_voltage is not None:
+        panels = [(maps, TUNNEL_PANEL), (maps, TUNNEL_VOLTAGE_PANEL)]
+        return _grid_figure([panels], layout, f"The tunnel junctions {operating_point(maps)}")
     figure, (axes,) = panel_figure(np.ptp(maps.x), np.ptp(maps.y), rows=1, columns=1, inches=5.4)
     draw_map(axes, maps, TUNNEL_PANEL, layout_paths(layout), pixels=600)
     loads = np.asarray(axes.images[0].get_array())

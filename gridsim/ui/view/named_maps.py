@@ -16,6 +16,7 @@ _WHOLE = (
     Panel("base_current", "Current in the rear sheet", "A/cm", "cividis", 1e-2, is_rear=True, is_vector=True),
     Panel("rear_current", "Current in the rear metal", "A/cm", "cividis", 1e-2, is_rear=True, is_vector=True),
     map_plots.TUNNEL_PANEL,
+    map_plots.TUNNEL_VOLTAGE_PANEL,
 )
 _DARK_CURRENT = Panel("dark_current_densities", "", "A/cm²", "inferno", 1e-4, metal_opacity=0.15)
 _PHOTOCURRENT = Panel("photocurrent_densities", "Photocurrent density", "A/cm²", "cividis", 1e-4)

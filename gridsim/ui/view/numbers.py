@@ -10,7 +10,7 @@ from gridsim.cell.geometry.canvas import format_length
 from gridsim.design.design import Design
 from gridsim.simulation.names import POLARITY_LOSSES, REAR_PARTS
 
-_PREFIXES = {-5: "f", -4: "p", -3: "n", -2: "u", -1: "m", 0: "", 1: "k", 2: "M"}
+_PREFIXES = {-5: "f", -4: "p", -3: "n", -2: "u", -1: "m", 0: "", 1: "k", 2: "M", 3: "G"}
 _SPELT_OUT = str.maketrans({"μ": "u", "Ω": "ohm", "□": "sq", "°": "deg", "·": " ", "\u2212": "-"})
 
 KILOWATT_HOUR = 3.6e6  # J
@@ -52,7 +52,7 @@ def loss_labels(values: Mapping[str, Any]) -> dict[str, str]:
 
 def junction_names(design: Design) -> list[str]:
     """Return the subcells' names in plain ASCII without markup, so that consoles and plots can show them."""
-    names = (junction.name or f"junction {number}" for number, junction in enumerate(design.subcells.values(), 1))
+    names = (junction.name or f"junction {number}" for number, junction in enumerate(design.stack, 1))
     return [plot_text(name) for name in names]
 
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.colors import LogNorm, Normalize
+from matplotlib.colors import Colormap, LogNorm, Normalize
 from matplotlib.figure import Figure
 from matplotlib.image import AxesImage
 from matplotlib.patches import PathPatch
@@ -30,7 +30,7 @@ class Panel:
     name: str
     title: str
     unit: str
-    colours: str
+    colours: str | Colormap
     per_unit: float = 1.0
     logarithmic: bool = False
     open_area_only: bool = False
@@ -44,6 +44,8 @@ class Panel:
     """The subcell, the sheet or the path to show, where the map has several."""
     is_vector: bool = False
     """Whether the map has two components. Their magnitude is shown in colour, and their direction by arrows."""
+    limits: tuple[float | None, float | None] = (None, None)
+    """Any ends of the colours that were asked for, in SI units."""
 
     def values_in(self, maps: Maps) -> Floats:
         values: Floats = getattr(maps, self.name)
@@ -99,6 +101,20 @@ def colour_scale(image: Floats, panel: Panel) -> Normalize:
     return Normalize(low - margin, high + margin)
 
 
+def _within_limits(norm: Normalize, panel: Panel, factor: float) -> Normalize:
+    low, high = (None if end is None else (end * panel.per_unit + panel.offset) * factor for end in panel.limits)
+    if low is None and high is None:
+        return norm
+    assert norm.vmin is not None
+    assert norm.vmax is not None
+    width = norm.vmax - norm.vmin
+    if low is None:
+        low = norm.vmin if high is None or norm.vmin < high else high - width
+    if high is None:
+        high = norm.vmax if low < norm.vmax else low + width
+    return LogNorm(low, high, clip=True) if isinstance(norm, LogNorm) and low > 0 else Normalize(low, high)
+
+
 def map_image(maps: Maps, panel: Panel, pixels: int, window: Window | None = None) -> Floats:
     left, right, bottom, top = window or (maps.x[0], maps.x[-1], maps.y[0], maps.y[-1])
     width, height = right - left, top - bottom
@@ -141,6 +157,7 @@ def draw_map(
     images = np.array([map_image(shown, panel, pixels, window) for shown in (maps, *same_scale)])
     factor, unit = unit_for(panel, float(np.abs(np.nan_to_num(images)).max()))
     values, norm = images[0] * factor, colour_scale(np.nan_to_num(images) * factor, panel)
+    norm = _within_limits(norm, panel, factor)
 
     extent = (left * MM, right * MM, bottom * MM, top * MM)
     image = axes.imshow(

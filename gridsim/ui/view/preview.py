@@ -8,7 +8,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import PathPatch, Rectangle
 
 from gridsim.base.arrays import Floats
-from gridsim.cell.geometry.layout import Layout
+from gridsim.cell.geometry.layout import Layout, Scribes
 from gridsim.design.design import Design
 from gridsim.mesh.mesher import COARSE
 from gridsim.mesh.regions import P2
@@ -106,7 +106,7 @@ def _draw_mesh(axes: Axes, preview: Preview, whole: Axes) -> None:
     low, high = mesh.points.min(axis=0), mesh.points.max(axis=0)
     pad = mesh.points[mesh.nodes[:, mesh.scribes == P2 if scribes else mesh.front.pad].ravel()]
     reach = _PITCHES_SHOWN * layout_paths(family.device.layout).pitch
-    reach = min(reach, float(np.diff(scribes.borders).min())) if scribes else reach
+    reach = min(reach, float(np.diff(scribes.borders).min())) if isinstance(scribes, Scribes) else reach
     window = size * min(reach / size.max(), float(((high - low) / size).max()))
     corner = np.clip(
         pad[np.argmin(np.hypot(*(pad - (low + high) / 2).T))] - window / 2,

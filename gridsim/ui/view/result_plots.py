@@ -1,15 +1,18 @@
 """The plots of `Result.plot`, each on one pair of axes."""
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from typing import TYPE_CHECKING
+from dataclasses import replace
+from numbers import Real
+from typing import TYPE_CHECKING, Any
 from weakref import WeakKeyDictionary
 
 import matplotlib
 import numpy as np
 import shapely
 from matplotlib.axes import Axes
+from matplotlib.colors import Colormap
 
 from gridsim.base.polygons import Polygons, boxes, joined, polygons_of
 from gridsim.errors import DesignError, GridsimWarning, excerpt, suggest
@@ -18,7 +21,7 @@ from gridsim.ui.view.charts import draw_curve, draw_losses
 from gridsim.ui.view.drawing import MM, artwork_paths
 from gridsim.ui.view.named_maps import named_panels
 from gridsim.ui.view.numbers import junction_names
-from gridsim.ui.view.panels import draw_map, operating_point
+from gridsim.ui.view.panels import Panel, draw_map, operating_point
 from gridsim.ui.view.raster import Window
 from gridsim.ui.view.wafer_section import SIZE, draw_wafer_section
 
@@ -37,14 +40,7 @@ _LOST_SHAPES = (
 _latest_maps: "WeakKeyDictionary[Result, tuple[str, Maps]]" = WeakKeyDictionary()
 
 
-def plot_result(
-    result: "Result",
-    kind: str,
-    axes: Axes | None,
-    voltage: float | str | None,
-    cell: int | None,
-    window: Sequence[float] | None,
-) -> Axes:
+def plot_result(result: "Result", kind: str, axes: Axes | None, options: Mapping[str, Any]) -> Axes:
     if axes is not None and not isinstance(axes, Axes):
         raise TypeError(f"ax must be one matplotlib Axes, not {type(axes).__name__}")
     if not isinstance(kind, str):
@@ -55,26 +51,35 @@ def plot_result(
         # This loads the backend. A notebook's turns on interactive mode, which the context below would turn off again.
         pyplot.draw_if_interactive()  # type: ignore[no-untyped-call]
     with matplotlib.rc_context({"axes.formatter.useoffset": False}):
+        if kind != _SECTION and kind not in _CHARTS:
+            return _plot_map(result, _maps(result, options["voltage"], options["cell"]), kind, axes, options)
+        for name, value in options.items():
+            if value is not None and (name, kind) != ("voltage", _SECTION):
+                raise DesignError(f"applies only to a map, and not to the {kind.replace('_', '-')}", (name,))
         if kind == _SECTION:
-            return _plot_section(result, axes, voltage, cell, window)
-        if kind not in _CHARTS:
-            return _plot_map(result, _maps(result, voltage, cell), cell, kind, axes, window)
-        for name, value in (("voltage", voltage), ("cell", cell), ("window", window)):
-            if value is not None:
-                raise DesignError(f"applies only to a map, and not to the {kind}", (name,))
+            return _plot_section(result, axes, options["voltage"])
         _CHARTS[kind](axes := axes or _new_axes(6.4, 4.4), result)
         return axes
 
 
-def _plot_section(
-    result: "Result", axes: Axes | None, voltage: float | str | None, cell: int | None, window: Sequence[float] | None
-) -> Axes:
-    for name, value in (("cell", cell), ("window", window)):
-        if value is not None:
-            raise DesignError("applies only to a map, and not to the cross-section", (name,))
+def _plot_section(result: "Result", axes: Axes | None, voltage: float | str | None) -> Axes:
     section = result._solved.wafer_section(usual_voltage(result) if voltage is None else read_voltage(voltage))
     draw_wafer_section(axes := axes or _new_axes(*SIZE), section)
     return axes
+
+
+def _coloured(panel: Panel, options: Mapping[str, Any]) -> Panel:
+    colours, limits = options["cmap"] or panel.colours, (options["vmin"], options["vmax"])
+    if not isinstance(colours, Colormap) and colours not in matplotlib.colormaps:
+        raise DesignError(
+            f"{excerpt(colours)} is no colour map; {suggest(str(colours), matplotlib.colormaps)}", ("cmap",)
+        )
+    for name, limit in zip(("vmin", "vmax"), limits, strict=True):
+        if limit is not None and not (isinstance(limit, Real) and np.isfinite(float(limit))):
+            raise DesignError(f"found {excerpt(limit)}; expected a number in the map's SI unit", (name,))
+    if None not in limits and limits[0] >= limits[1]:
+        raise DesignError("must be above `vmin`", ("vmax",))
+    return replace(panel, colours=colours, limits=limits)
 
 
 def _maps(result: "Result", voltage: float | str | None, cell: int | None) -> Maps:
@@ -85,9 +90,8 @@ def _maps(result: "Result", voltage: float | str | None, cell: int | None) -> Ma
     return _latest_maps[result][1]
 
 
-def _plot_map(
-    result: "Result", maps: Maps, cell: int | None, name: str, axes: Axes | None, window: Sequence[float] | None
-) -> Axes:
+def _plot_map(result: "Result", maps: Maps, name: str, axes: Axes | None, options: Mapping[str, Any]) -> Axes:
+    cell, window = options["cell"], options["window"]
     subcells: list[str] = []
     with suppress(DesignError):  # A stored design whose light was a Python function cannot be read.
         subcells = junction_names(result.design)
@@ -97,7 +101,7 @@ def _plot_map(
         parts = parts or list(maps.dark_current_keys or ()) * (name == "dark_current_densities")
         hint = f"choose one of {', '.join(parts)}" if parts else suggest(name, [*_CHARTS, _SECTION, *panels])
         raise DesignError(f"this result has no single plot called {excerpt(name)}; {hint}", ("kind",))
-    panel, view = panels[name], _within_cell(maps, window)
+    panel, view = _coloured(panels[name], options), _within_cell(maps, window)
     aspect = float(np.clip((view[3] - view[2]) / (view[1] - view[0]), 1 / 6, 6))
     axes = axes or _new_axes(1.9 + 4.8 * max(min(1 / aspect, 1), 0.5), 1.1 + 4.8 * min(aspect, 1))
     axes.set_box_aspect(aspect)

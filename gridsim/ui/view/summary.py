@@ -23,6 +23,7 @@ from gridsim.ui.view.numbers import (
     with_prefix,
 )
 
+_MOST_NAMED = 8
 _CONDUCTING = 1e-3  # the fraction of the current above which a bypass diode counts as conducting
 
 
@@ -61,7 +62,8 @@ def _in_series(result: Result) -> Iterator[str]:
             f"  Active area {100 * result.geometric_fill_factor:.2f} % of the aperture, "
             f"with an efficiency of {100 * result.active_efficiency:.2f} %"
         )
-    for label, voltages in (("Stripes", result.stripe_voltages), ("Cells", result.cell_voltages)):
+    parts = f"{result.design.interconnect.part}s".title() if result.design.interconnect else ""
+    for label, voltages in ((parts, result.stripe_voltages), ("Cells", result.cell_voltages)):
         if voltages and result.p_mp:
             low, high = with_prefix(min(voltages), "V"), with_prefix(max(voltages), "V")
             yield f"  {label:<12}at {low}" + f" (number {np.argmin(voltages)}) to {high}" * (low != high)
@@ -104,12 +106,20 @@ def _light(result: Result) -> Iterator[str]:
             f"  Light       {with_prefix(result.power_on_cell, 'W')} on the cell{'s' * bool(design.receiver)}, "
             f"{100 * result.spill:.1f} % of the beam spilt, peak {result.peak_to_mean:.3g} times the mean"
         )
-    if len(design.subcells) > 1 or any(junction.response for junction in design.subcells.values()):
-        densities = (with_prefix(current / (result.area * 1e4), "A/cm2") for current in result.photocurrents)
+    densities = [with_prefix(each / (result.area * 1e4), "A/cm2") for each in result.photocurrents]
+    if len(densities) > _MOST_NAMED:
+        least, most = (densities[int(pick(result.photocurrents))] for pick in (np.argmin, np.argmax))
+        yield f"  Jph         {' to '.join(dict.fromkeys([least, most]))} in {len(densities)} subcells"
+    elif len(densities) > 1 or design.absorber or any(junction.response for junction in design.stack):
         parts = (f"{name} {density}" for name, density in zip(junction_names(design), densities, strict=True))
         yield f"  Jph         {', '.join(parts)}"
     if result.tunnel_load is not None:
         yield f"  Tunnel      up to {100 * result.tunnel_load:.3g} % of the peak current"
+    if result.return_p_mp is not None:
+        yield f"  Scan back   {with_prefix(result.return_p_mp, 'W', 5)}"
+    if result.bandwidth is not None:
+        error = error_in_percent(result.bandwidth_error or 0)
+        yield f"  Bandwidth   {with_prefix(result.bandwidth, 'Hz')} +/- {error}"
 
 
 def _heat(result: Result) -> Iterator[str]:

@@ -74,7 +74,7 @@ class Bundle:
 def bundles_of(sampling: TileSampling, device: Device) -> tuple[Bundle, ...]:
     """Sort the samples by the sites that they join. Different surfaces cannot share a branch."""
     stack, bundles = device.stack, []
-    is_coupled = any(junction.coupling_j0 for junction in device.design.subcells.values())
+    is_coupled = any(junction.coupling_j0 for junction in device.design.stack)
     for subcell, junction in enumerate(stack.junctions):
         (tops, top, upper), (bottoms, bottom, lower) = (
             _ends(sampling, stack, side, is_coupled) for side in (junction.upper, junction.lower)

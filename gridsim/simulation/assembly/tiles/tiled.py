@@ -30,7 +30,19 @@ from gridsim.simulation.assembly.tiles.sampling import Mixed, TileSampling
 from gridsim.simulation.assembly.tiles.sheets import TiledSheet
 from gridsim.simulation.assembly.tiles.shunts import Shunts, Spreading, TiledShunts
 from gridsim.simulation.device.device import Device
-from gridsim.simulation.device.stack import Grid, Joints, Lead, Pads, Ribbons, Scribing, Sheet, Solder, Stack, Wiring
+from gridsim.simulation.device.stack import (
+    Bridges,
+    Grid,
+    Joints,
+    Lead,
+    Pads,
+    Ribbons,
+    Scribing,
+    Sheet,
+    Solder,
+    Stack,
+    Wiring,
+)
 from gridsim.simulation.names import GROUND, NODES, PADS, TERMINAL
 
 # A smaller core of a contact gets no branches of its own.
@@ -286,7 +298,7 @@ class Tiled:
                 return [
                     contact(solder.sheet, onto, sum_by_index(self.sampling.sides[0].sites, through, 0), solder.loss)
                 ]
-            case Scribing():
+            case Scribing() | Bridges():
                 raise AssertionError("a module has no tiles")
             case _:
                 assert_never(wiring)

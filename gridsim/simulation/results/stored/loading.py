@@ -70,6 +70,8 @@ def _result(
     points = design["curve"].get("points") if isinstance(design.get("curve"), dict) else None
     points = _as(int, CurveRange().points if points is None else points, path, ("design", "curve", "points"))
     voltage, current = read_curve(folder / f"{prefix}curve.csv", points)
+    if values["return_p_mp"] is not None:
+        values["return_current"] = read_curve(folder / f"{prefix}return-curve.csv", points)[1]
     maps, sensitivities = read_maps(folder / f"{prefix}maps.npz"), None
     if (stored := summary.get("sensitivities")) is not None:
         parts = _as(dict[str, dict[str, float]], stored, path, ("sensitivities",))

@@ -40,6 +40,9 @@ def write_data(
         if solved and own_maps:
             curve = np.column_stack([solved.voltage, solved.current, solved.power]).tolist()
             write_csv(folder / f"{prefix}curve.csv", CURVE_COLUMNS, curve)
+            if (back := solved.return_current) is not None:
+                rows = np.column_stack([solved.voltage, back, solved.voltage * back]).tolist()
+                write_csv(folder / f"{prefix}return-curve.csv", CURVE_COLUMNS, rows)
             held = StoredMaps(own_maps, cell, usual_voltage(solved) if voltage is None else voltage)
             np.savez(folder / f"{prefix}maps.npz", version=version, **held.to_arrays())
 

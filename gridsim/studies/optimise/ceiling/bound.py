@@ -40,7 +40,7 @@ _SLIGHT_EMITTER = 0.3
 def why_no_ceiling(device: Device) -> str | None:
     """Return the reason why the bound's assumptions fail for this cell, or None if they hold."""
     design, materials = device.design, device.materials
-    junctions, kinds = list(design.subcells.values()), {defect.type for defect in design.defects}
+    junctions, kinds = design.stack, {defect.type for defect in design.defects}
     x, y = pixel_lines(device.layout)
     shapes = polygons_of(followed_shapes(device.light, materials))
     has_leaks = kinds & {"shunt", "random-shunts"} or any(junction.edges for junction in junctions)
