@@ -28,6 +28,7 @@ metal: {resistivity: 2.4 uohm cm, thickness: 3 um, contact_resistivity: 1e-5 ohm
 interconnect:                     # a bridge leads from each sector's ledge to the pads of the next
   type: sectors
   cells: 6
+  rotation: 30 deg                # this puts the longest fingers in the middle of the sectors
   trench: 10 um
   contact_width: 15 um
   contact_resistivity: 5e-6 ohm cm2
@@ -36,6 +37,7 @@ pattern:
   type: radial
   fingers: 48
   finger_width: 5 um
+  inner_radius: 100 um
   frame: 100 um
 
 pads: {type: busbars}             # each sector's part of the frame

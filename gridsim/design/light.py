@@ -187,7 +187,10 @@ class FaceLight(Section):
     def _suns_or_power(self) -> Self:
         require_at_most_one(self, ("suns", "power", "lux"))
         require_at_most_one(self, ("spectrum", "wavelength"))
-        if self.wavelength and isinstance(self.profile, CubeProfile | BandsProfile):
+        has_own = isinstance(self.profile, CubeProfile) or (
+            isinstance(self.profile, BandsProfile) and (len(self.profile.bands) > 1 or self.line != self.wavelength)
+        )
+        if self.wavelength and self.profile and has_own:
             raise DesignError(
                 f"cannot stand beside a profile of `{self.profile.type}`, which has its own", ("wavelength",)
             )
@@ -222,4 +225,8 @@ class Light(FaceLight):
 
 def sun_of(light: Mapping[str, Any]) -> dict[str, Any]:
     """Return those keys of a face's light that say what one sun is."""
-    return {key: light[key] for key in ("one_sun", "spectrum", "wavelength") if key in light}
+    sun = {key: light[key] for key in ("one_sun", "spectrum", "wavelength") if light.get(key) is not None}
+    bands = (light.get("profile") or {}).get("bands", ())
+    if len(bands) == 1 and "spectrum" not in sun:
+        return {"one_sun": _usual_sun({}), "wavelength": bands[0]["wavelength"]} | sun
+    return sun

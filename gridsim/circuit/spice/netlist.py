@@ -52,7 +52,7 @@ def legend_lines(circuit: SpiceCircuit) -> Iterator[str]:
         if sheet.site_count > 1:
             yield comment(f"Node {circuit.prefixes[sheet.name]}N is the {sheet.name} at site N.")
     yield "* Node jK_N is the inside of a junction of group K at site N, behind its series resistance."
-    yield "* Diodes: IS is in A/cm2 at the cell's temperature, and areas are in cm2."
+    yield "* Diodes: IS is in A/cm2 at the cell's temperature, and m is the area in cm2."
 
 
 def option_lines(circuit: SpiceCircuit, current_scale: float, leak_per_volt: float = 0.0) -> Iterator[str]:
@@ -91,13 +91,14 @@ def element_line(element: Element, celsius: float | None = None) -> str:
     value = f"{number:.15g}"
     match kind:
         case "B" | "E":
-            tail = f"VALUE={{{text}}}"
+            # As a G or an E with a VALUE, each would take ngspice many times as long.
+            return f"B{name} {first} {second} {'I' if kind == 'B' else 'V'}={{{text}}}"
         case "D":
-            tail = (
-                f"{text} {value}" + " off" * element.starts_off + ("" if celsius is None else f" temp={celsius:.12g}")
-            )
+            # Only the multiplier has one form in all three, so it stands for the area.
+            tail = f"{text}{' off' * element.starts_off} m={value}"
+            tail += "" if celsius is None else f" temp={celsius:.12g}"
         case "I" | "V":
             tail = f"DC {value}"
         case _:
             tail = f"{text} {value}".lstrip()
-    return f"{'G' if kind == 'B' else kind}{name} {first} {second} {tail}"
+    return f"{kind}{name} {first} {second} {tail}"

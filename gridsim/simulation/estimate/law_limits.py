@@ -87,7 +87,7 @@ def law_limits(
                 warnings.append(
                     f"the current would be {load:.3g} times the peak of {format_key((*keys[subcell + 1], name))} "
                     f"{place(voltage, flow, flow.current_density)}, and exceed it over "
-                    f"{100 * over / meshed.device.area:.2g} % of the area"
+                    f"{100 * over / meshed.device.area:.3g} % of the area"
                 )
     most, at_voltage = max(loads) if loads else (None, None)
     return LawLimits(tuple(dict.fromkeys(warnings)), most, at_voltage, tuple(overloaded))

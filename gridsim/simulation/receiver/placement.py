@@ -97,8 +97,14 @@ def _centre(outline: shapely.Polygon) -> Floats:
     return np.asarray(np.reshape(outline.bounds, (2, 2)).mean(axis=0))
 
 
+def unlit(design: Design) -> Design:
+    """Return the design without its light and its curve. An absorber keeps the wavelength that it holds for."""
+    line = {"wavelength": f"{design.light.line!r} m"} if design.absorber else {}
+    return design.replace({"light": line, "curve": {}})
+
+
 def _unlit_cells(design: Design, keys: Receiver, max_shapes: int) -> Iterator[PlacedCell]:
-    plain = design.replace({"receiver": None, "light": {}, "curve": {}})
+    plain = unlit(design).replace({"receiver": None})
     known: dict[tuple[int, ...], tuple[Design, shapely.Polygon]] = {}
 
     def changed(indices: tuple[int, ...]) -> tuple[Design, shapely.Polygon]:

@@ -12,6 +12,7 @@ from gridsim.errors import DesignError
 from gridsim.simulation.adapt.family import Family
 from gridsim.simulation.device.device import single_cell_needed
 from gridsim.simulation.receiver.mosaic import joined_layout, mosaic, reflected
+from gridsim.simulation.receiver.placement import unlit
 from gridsim.simulation.receiver.wiring import CELL, Wiring
 from gridsim.simulation.receiver.workers import for_each_cell
 from gridsim.simulation.results.maps import Maps
@@ -41,8 +42,8 @@ class SolvedReceiver(Source):
 
     @property
     def families(self) -> list[Family]:
-        unlit = {repr(cell.design.replace({"light": {}, "curve": {}})): cell.family for cell in self.cells.values()}
-        return list(unlit.values())
+        unlit_cells = {repr(unlit(cell.design)): cell.family for cell in self.cells.values()}
+        return list(unlit_cells.values())
 
     @cached_property
     def layout(self) -> Layout:

@@ -2,15 +2,16 @@
 
 import math
 from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
 import numpy as np
 
 from gridsim.base.arrays import Floats
 from gridsim.base.progress import Progress, quiet
+from gridsim.base.roots import first_zero_crossing
 from gridsim.circuit.network import Network
 from gridsim.circuit.small_signal import SmallSignal
+from gridsim.circuit.solver.curve import KeyPoints
 from gridsim.circuit.solver.solve import NetworkSolver
 from gridsim.design.capacitance import Modulation
 from gridsim.errors import DesignError, SolveError
@@ -20,7 +21,7 @@ from gridsim.simulation.adapt.tolerances import CURVE_SHARE
 from gridsim.simulation.estimate.signal_error import in_depth
 
 POINTS = 30
-_ACCURACY = 1e-6
+_ACCURACY = 1e-5
 _HALF_POWER = math.sqrt(0.5)
 _HIGHEST = 1e13  # Hz
 # The default frequencies reach this far beyond the cell's corners, and span at most this ratio.
@@ -91,21 +92,21 @@ class Receiving:
     load: float
 
     @classmethod
-    def of(cls, network: Network, keys: Modulation) -> "Receiving":
-        solver = NetworkSolver(network, _ACCURACY)
-        if not any(solver.equations.lumped.photocurrents):
+    def of(cls, network: Network, curve: KeyPoints, keys: Modulation) -> "Receiving":
+        """The cell's `curve` gives the operating point."""
+        if not any(group.photocurrent.any() for group in network.junctions):
             raise DesignError("the cell is dark, so there is no light to modulate", ("light",))
         load, voltage = keys.load, keys.voltage
         if load is None:
-            best = solver.maximum_power()
-            if not best.voltage:
+            if not curve.p_mp:
                 raise DesignError("missing; the cell gives no power, so no load is matched", ("modulation", "load"))
-            load, voltage = best.voltage / best.current, best.voltage if voltage is None else voltage
+            load = curve.v_mp**2 / curve.p_mp
+            voltage = curve.v_mp if voltage is None else voltage
         if voltage is None:
-            voltage = _on_load_line(solver, load)
-        signal = SmallSignal(solver.equations, solver.potentials(voltage))
-        receiving = cls(signal, voltage, solver.last_point.current, load)
-        signal.highest = _REACH * receiving._guess
+            voltage = first_zero_crossing(lambda each: load * curve.interpolant.current(each) - each, 0, curve.v_oc)
+        current = float(curve.interpolant.current(np.array([voltage]))[0])
+        receiving = cls(_biased(network, voltage, 1.0), voltage, current, load)
+        receiving.signal.highest = _REACH * receiving._guess
         return receiving
 
     @property
@@ -142,21 +143,6 @@ class Receiving:
         return self.signal.steady_light_response(self.load)
 
 
-def _on_load_line(solver: NetworkSolver, load: float) -> float:
-    from scipy.optimize import brentq
-
-    if not load or solver.solve(0.0).current <= 0:
-        return 0.0
-    beyond = 1.05 * solver.equations.lumped.v_oc
-    while (excess := partial(_above_load_line, solver, load))(beyond) < 0:
-        beyond *= 1.1
-    return float(brentq(excess, 0, beyond, xtol=_ACCURACY * min(beyond, load * solver.solve(0.0).current)))
-
-
-def _above_load_line(solver: NetworkSolver, load: float, voltage: float) -> float:
-    return voltage - load * solver.solve(voltage).current
-
-
 def bandwidth_of(
     refinement: Refinement, keys: Modulation, progress: Progress = quiet
 ) -> tuple[SignalRefinement, Receiving]:
@@ -164,7 +150,7 @@ def bandwidth_of(
     solved: list[Receiving] = []
 
     def sense(network: Network) -> Sensed:
-        solved[:] = [Receiving.of(network, keys)]
+        solved[:] = [Receiving.of(network, refinement.key_points, keys)]
         frequency = np.array([solved[0].bandwidth()])
         return Sensed(solved[0].signal, frequency, frequency.astype(complex))
 

@@ -13,6 +13,7 @@ from gridsim.base.limits import DEFAULT_TOLERANCE, MAX_SHAPES, MAX_UNKNOWNS, Met
 from gridsim.base.progress import quiet
 from gridsim.base.scalars import SUNS_VALUE, TEMPERATURE_VALUE, Scalar, read_option
 from gridsim.base.threads import one_blas_thread
+from gridsim.circuit.solver.solve import NetworkSolver
 from gridsim.circuit.spice.netlist import comment, title_line
 from gridsim.design.capacitance import Modulation
 from gridsim.design.design import Design, source_of
@@ -22,7 +23,7 @@ from gridsim.io.output import require_writable_file, staged_file
 from gridsim.mesh.mesher import FINE
 from gridsim.simulation.networks import Device, Receiving, family_for
 from gridsim.studies.compact.chains import Evaluation, Points
-from gridsim.studies.compact.conditions import AT_MAXIMUM, Condition, solve_conditions
+from gridsim.studies.compact.conditions import Condition, solve_conditions
 from gridsim.studies.compact.fitting import Fitted, fit_chains
 from gridsim.studies.compact.subcircuit import Store, Subcircuit
 from gridsim.studies.lab.bench import Bench, at_temperature
@@ -191,11 +192,10 @@ def _stores(device: Device, fitted: Fitted) -> list[Store]:
 
 def _errors(fitted: Fitted, condition: Condition) -> tuple[float, float, float]:
     """Return the relative errors of the maximum power, Isc and Voc."""
-    curve, known = condition.refinement.key_points, condition.points
-    voltage = np.r_[known.voltage[AT_MAXIMUM] * _AROUND, 0, curve.v_oc * np.array([0.999, 1.001])]
+    curve = condition.refinement.key_points
+    voltage = np.r_[curve.v_mp * _AROUND, 0, curve.v_oc * np.array([0.999, 1.001])]
     light, temperature = (np.full(voltage.size, each) for each in (condition.light, condition.temperature))
-    points = Points(light, temperature, voltage, np.asarray(np.interp(voltage, known.voltage, known.current)))
-    current = Evaluation(fitted.chains, fitted.frame, points).exactly().current
+    current = Evaluation(fitted.chains, fitted.frame, Points(light, temperature, voltage)).current
     v_oc = voltage[-1] - current[-1] * np.diff(voltage[-2:])[0] / np.diff(current[-2:])[0]
     of_power = abs((voltage * current).max() / curve.p_mp - 1) + condition.refinement.errors["p_mp"]
     return of_power, abs(current[-3] / curve.i_sc - 1), abs(v_oc / curve.v_oc - 1)
@@ -203,9 +203,10 @@ def _errors(fitted: Fitted, condition: Condition) -> tuple[float, float, float]:
 
 def _bandwidth_error(circuit: Subcircuit, device: Device, brightest: Condition, options: Options) -> float:
     network = family_for(device, options, brightest.refinement.family).meshed(FINE).network()
-    cell = Receiving.of(network, device.design.modulation or Modulation())
-    point = Points(*np.array([[1.0], [float(device.materials.temperature)], [cell.voltage], [cell.current]]))
-    solved = Evaluation(circuit.fitted.chains, circuit.fitted.frame, point).exactly()
+    keys = device.design.modulation or Modulation()
+    cell = Receiving.of(network, NetworkSolver(network, 1e-4).curve((keys.voltage or 0.0,)), keys)
+    point = Points(*np.array([[1.0], [float(device.materials.temperature)], [cell.voltage]]))
+    solved = Evaluation(circuit.fitted.chains, circuit.fitted.frame, point)
     return abs(circuit.bandwidth(solved, cell.load) / cell.bandwidth() - 1)
 
 

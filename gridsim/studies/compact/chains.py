@@ -1,10 +1,12 @@
 """The compact circuit: a few chains in parallel behind one resistor, each of a few junctions and a resistor.
 
 Each junction, or stage, has a photocurrent, two diodes and a shunt. The chains stand for the parts of the cell that lie
-nearer to the pads and further from them.
+nearer to the pads and further from them, or in a different light. In a stack, resistors join neighbouring chains
+between their stages, as the lateral sheets do.
 """
 
 from dataclasses import dataclass, fields, replace
+from functools import cached_property
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -15,7 +17,7 @@ from gridsim.base.constants import thermal_voltage
 NOMINAL = 300.15
 """The temperature [K] at which SPICE's resistors have their stated values."""
 _MOST_STEPS = 80
-_SETTLED = 1e-6  # V
+_SETTLED = 1e-4  # V
 
 
 class Points(NamedTuple):
@@ -24,7 +26,6 @@ class Points(NamedTuple):
     light: Floats
     temperature: Floats
     voltage: Floats
-    current: Floats
 
 
 @dataclass(frozen=True)
@@ -56,6 +57,7 @@ class Chains:
     idealities: Floats
     shunts: Floats
     resistances: Floats
+    laterals: Floats
     lead: Floats
     activations: Floats
     """SPICE's EG over N [eV]."""
@@ -76,6 +78,16 @@ class Chains:
             self, **{name: own.reshape(a.shape) for (name, a), own in zip(arrays.items(), parts, strict=True)}
         )
 
+    @cached_property
+    def wiring(self) -> tuple[Floats, Floats]:
+        """The incidence of the stages and of the resistors on the nodes: each stage's top, and then the lead's end."""
+        count, stages = self.photocurrents.shape
+        nodes = np.eye(count * stages + 1)
+        tops, common = nodes[:-1].reshape(count, stages, -1), nodes[-1:]
+        bottoms = np.concatenate([tops[:, 1:], 0 * tops[:, :1]], axis=1)
+        laterals = np.diff(tops[:, 1:], axis=0).reshape(-1, len(nodes))
+        return (tops - bottoms).reshape(-1, len(nodes)), np.vstack([tops[:, 0] - common, laterals, common])
+
     def saturation_currents(self, frame: Frame) -> Floats:
         """Return each diode's IS [A] at the nominal temperature."""
         scales = np.exp(self.idealities) * thermal_voltage(frame.temperature)
@@ -86,7 +98,7 @@ class Evaluation:
     """The circuit at some points. Each array has the point as its first axis."""
 
     def __init__(self, chains: Chains, frame: Frame, points: Points, start: Floats | None = None) -> None:
-        """The lead's drop is that of the points' own currents, so `current` is one Newton step from them."""
+        """`start` is the `inner` voltages of a similar circuit."""
         self.chains, self.frame, self.points = chains, frame, points
         kelvin, warmer = points.temperature[:, None, None, None], (points.temperature - NOMINAL) / 100
         self._warmer, self._ratio = warmer, kelvin / frame.temperature
@@ -109,63 +121,64 @@ class Evaluation:
             1 + warmer * each for each in (chains.resistance_rise, chains.shunt_rise)
         )
         self.shunts = np.exp(chains.shunts) / self._of_shunts[:, None, None]
-        self.resistances = np.exp(chains.resistances) * self._of_resistors[:, None]
-        self.lead = np.exp(chains.lead) * self._of_resistors
-        self._settle(points.voltage + self.lead * points.current, start)
+        ohms = np.exp(np.concatenate([chains.resistances, chains.laterals.ravel(), chains.lead]))
+        self.resistors = 1 / (ohms * self._of_resistors[:, None])
+        """Their conductances."""
+        self._settle(start)
 
-    def _settle(self, voltage: Floats, start: Floats | None) -> None:
+    def matrix(self, admittances: Floats, resistors: Floats) -> Floats:
+        """Return the nodal matrices for these admittances of the stages and of the resistors."""
+        incidence = np.vstack(self.chains.wiring)
+        values = np.hstack([admittances.reshape(len(resistors), -1), resistors])
+        return np.asarray((incidence.T * values[:, None]) @ incidence)
+
+    def _settle(self, start: Floats | None) -> None:
         """Newton's method, with each step up a diode shortened to its logarithm as in SPICE."""
+        of_stages, of_resistors = self.chains.wiring
         knees = (self._scales * np.log1p(0.01 * self.photocurrents[..., None] / self._saturation)).min(axis=-1)
         inner, steepest = knees if start is None else np.minimum(start, 1.5 * knees), self._scales.min(axis=-1)
+        by_terminal = self.resistors[:, -1:] * of_resistors[-1]
         for _ in range(_MOST_STEPS):
             self.inner = inner
             self._forward = self._saturation * np.exp(np.minimum(inner[..., None] / self._scales, 300))
             self.conductances = (self._forward / self._scales).sum(axis=-1) + self.shunts
             spare = self.photocurrents - (self._forward - self._saturation).sum(axis=-1) - self.shunts * inner
-            self._total = (1 / self.conductances).sum(axis=-1) + self.resistances
-            self._currents = ((inner + spare / self.conductances).sum(axis=-1) - voltage[:, None]) / self._total
-            step = (spare - self._currents[..., None]) / self.conductances
+            sources = (spare + self.conductances * inner).reshape(len(inner), -1) @ of_stages
+            sources += by_terminal * self.points.voltage[:, None]
+            solved = np.linalg.solve(self.matrix(self.conductances, self.resistors), np.dstack([sources, by_terminal]))
+            self._potentials, self._response = solved.transpose(2, 0, 1)
+            step = (self._potentials @ of_stages.T).reshape(inner.shape) - inner
+            self.current: Floats = (spare - self.conductances * step)[..., -1].sum(axis=1)
             if np.abs(step).max() < _SETTLED:
                 break
             start = np.maximum(inner, knees)
             inner = inner + step
             inner = np.where(inner > start, start + steepest * np.log1p(np.maximum(inner - start, 0) / steepest), inner)
-        self._slope = (1 / self._total).sum(axis=-1)
-
-    @property
-    def current(self) -> Floats:
-        own = self.points.current
-        return np.asarray(own + (self._currents.sum(axis=-1) - own) / (1 + self.lead * self._slope))
 
     @property
     def derivatives(self) -> Floats:
-        """The derivative of each current by the `vector` of the chains."""
-        passed = 1 / (self.conductances * self._total[..., None])
-        of_diodes, of_light = -passed[..., None] * self._forward, passed * self.photocurrents
-        of_shunts = -passed * self.shunts * self.inner
-        of_resistors = -self._currents * self.resistances / self._total
-        of_lead = -self.points.current * self.lead * self._slope
+        """The derivative of each current by the `vector` of the chains, from the response to the terminal."""
+        of_stages, resistors = self.chains.wiring
+        collected = (self._response @ of_stages.T).reshape(self.inner.shape)
+        of_diodes, of_light = -collected[..., None] * self._forward, collected * self.photocurrents
+        of_saturation = of_diodes + collected[..., None] * self._saturation
+        of_shunts = -collected * self.shunts * self.inner
+        drops, swings = self._potentials @ resistors.T, self._response @ resistors.T
+        drops[:, -1] -= self.points.voltage
+        swings[:, -1] -= 1
+        of_resistors = self.resistors * drops * swings
         typical = self.frame.voltages[:, None] / self._scales * self._ratio
-        by_ideality = typical - self.inner[..., None] / self._scales - self._of_exponent
+        by_ideality = of_saturation * (typical - self._of_exponent) - of_diodes * self.inner[..., None] / self._scales
         parts = (
             of_light,
-            of_diodes + passed[..., None] * self._saturation,
-            (of_diodes * by_ideality).sum(axis=1),
+            of_saturation,
+            by_ideality.sum(axis=1),
             of_shunts,
             of_resistors,
-            of_lead,
-            ((of_diodes + passed[..., None] * self._saturation) * self._by_activation).sum(axis=1),
+            (of_saturation * self._by_activation).sum(axis=1),
             of_light.sum(axis=1) * self._warmer[:, None] / self._rises,
-            (of_resistors.sum(axis=1) + of_lead) * self._warmer / self._of_resistors,
+            of_resistors.sum(axis=1) * self._warmer / self._of_resistors,
             -of_shunts.sum(axis=(1, 2)) * self._warmer / self._of_shunts,
             (of_light.sum(axis=(1, 2)) / self._bent)[:, None] * self._powers,
         )
-        table = np.hstack([part.reshape(self.lead.size, -1) for part in parts])
-        return np.asarray(table / (1 + self.lead * self._slope)[:, None])
-
-    def exactly(self) -> "Evaluation":
-        """Return the evaluation whose points have the circuit's own currents."""
-        solved = self
-        for _ in range(4):
-            solved = Evaluation(self.chains, self.frame, self.points._replace(current=solved.current), solved.inner)
-        return solved
+        return np.hstack([part.reshape(self.current.size, -1) for part in parts])

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from gridsim.base.arrays import Floats
 from gridsim.base.limits import Options
 from gridsim.base.progress import Progress
 from gridsim.design.design import Design
@@ -35,7 +36,11 @@ class Condition:
         curve = self.refinement.key_points
         voltage = np.r_[curve.v_mp * _RISING, curve.v_mp + (curve.v_oc - curve.v_mp) * _FALLING]
         light, temperature = (np.full(voltage.size, each) for each in (self.light, self.temperature))
-        return Points(light, temperature, voltage, curve.interpolant.current(voltage))
+        return Points(light, temperature, voltage)
+
+    @property
+    def current(self) -> Floats:
+        return self.refinement.key_points.interpolant.current(self.points.voltage)
 
 
 def joined_points(conditions: list[Condition]) -> Points:

@@ -8,6 +8,7 @@ from scipy.optimize import nnls
 from gridsim.base.arrays import Floats
 from gridsim.base.constants import thermal_voltage
 from gridsim.circuit.lumped import LumpedCell, LumpedJunction
+from gridsim.circuit.network import Network
 from gridsim.studies.compact.chains import Chains, Evaluation, Frame
 from gridsim.studies.compact.conditions import AT_MAXIMUM, Condition, joined_points
 
@@ -16,12 +17,14 @@ _MOST_STAGES = 3
 _ALIKE = 0.01
 # The part of the series resistance that all chains start with in common, and how the rest differs between them.
 _COMMON = 0.4
-_SPREADS = {2: (0.4, 1.6), 3: (0.25, 1.0, 1.75)}
+_SPREAD = np.array([0.25, 1.0, 1.75])
+# The diodes start with these multiples of the least ideality. Only a single stage has all three.
+_IDEALITIES = np.array([0.95, 1.9, 1.3])
 _WEIGHT_OF_MAXIMUM = 4.0
 # A change of one in a value costs as much as this error of one current.
 _PULL = 3e-5
 _FIXED = 1e3
-_MOST_ROUNDS, _LEAST_GAIN, _GOOD_ENOUGH = 150, 0.01, 5e-5
+_MOST_ROUNDS, _LEAST_GAIN, _GOOD_ENOUGH = 100, 0.01, 1e-4
 _LONGEST_STEP = 1.0
 
 
@@ -35,13 +38,13 @@ class Fitted:
 
 def fit_chains(conditions: list[Condition], follows_light: bool) -> Fitted:
     start = _first_guess(conditions)
-    points = joined_points(conditions)
+    points, wanted = joined_points(conditions), np.concatenate([each.current for each in conditions])
     weights = np.concatenate([_weights(each) for each in conditions])
     first = start.chains.vector
     pulls = _pulls(start.chains, follows_light, bool(np.ptp(points.temperature)))
 
     def residuals(solved: Evaluation) -> Floats:
-        return np.concatenate([weights * (solved.current - points.current), pulls * (solved.chains.vector - first)])
+        return np.concatenate([weights * (solved.current - wanted), pulls * (solved.chains.vector - first)])
 
     # Levenberg and Marquardt's method, in which each solve starts from the last that was accepted.
     solved, damping = Evaluation(start.chains, start.frame, points), 1e-3
@@ -66,7 +69,7 @@ def fit_chains(conditions: list[Condition], follows_light: bool) -> Fitted:
 
 def _weights(condition: Condition) -> Floats:
     """Where the curve is steep, an error counts as one of the voltage."""
-    _, _, voltage, current = condition.points
+    voltage, current = condition.points.voltage, condition.current
     weights = 1 / (current[0] + 0.1 * voltage[-1] * np.abs(np.gradient(current, voltage)))
     weights[AT_MAXIMUM] *= _WEIGHT_OF_MAXIMUM
     return np.asarray(weights)
@@ -104,7 +107,8 @@ def _first_guess(conditions: list[Condition]) -> Fitted:
     photocurrents = np.array([np.mean([each.photocurrent for each in own]) for own in members])
     photocurrents = np.maximum(photocurrents, 1e-6 * photocurrents.max())
     drawn = np.geomspace(0.03 * dimmest / brightest.light, 1.5, 12) * brightest.refinement.key_points.i_sc
-    voltages, scales, diodes, shunts = map(np.array, zip(*(_two_diodes(own, drawn) for own in members), strict=True))
+    fits = (_diodes_of(own, drawn, _IDEALITIES if len(stages) == 1 else _IDEALITIES[:2]) for own in members)
+    voltages, scales, diodes, shunts = map(np.array, zip(*fits, strict=True))
 
     counts = np.array([len(stage) for stage in stages], dtype=float)
     frame = Frame(kelvin, voltages, counts, brightest.light)
@@ -113,17 +117,16 @@ def _first_guess(conditions: list[Condition]) -> Fitted:
     curve = brightest.refinement.key_points
     i_mp = curve.p_mp / curve.v_mp
     resistance = max((cell.p_mp - curve.p_mp) / i_mp**2, 1e-5 * curve.v_mp / i_mp)
-    spread = np.array(_SPREADS[3 if len(stages) == 1 else 2])
-
-    def shared(values: Floats) -> Floats:
-        return np.array([np.log(values / spread.size)] * spread.size)
-
+    of_light, of_area = _zones(network, stages)
+    # The lateral sheets carry a tenth of the current at a tenth of a stage's voltage.
+    laterals = np.full((_SPREAD.size - 1, len(stages) - 1), voltages.mean() / i_mp)
     chains = Chains(
-        shared(photocurrents / brightest.light),
-        shared(diodes),
+        np.log(of_light * photocurrents / brightest.light),
+        np.log(of_area[:, None, None] * diodes),
         np.log(idealities),
-        shared(shunts),
-        np.log((1 - _COMMON) * resistance * spread.size * spread),
+        np.log(of_area[:, None] * shunts),
+        np.log((1 - _COMMON) * resistance * _SPREAD.size * _SPREAD),
+        np.log(laterals),
         np.log([_COMMON * resistance]),
         np.maximum(gaps, 0.3)[:, None] / idealities,
         np.zeros(len(stages)),
@@ -132,6 +135,28 @@ def _first_guess(conditions: list[Condition]) -> Fitted:
         np.zeros(2),
     )
     return Fitted(chains, frame, stages)
+
+
+def _zones(network: Network, stages: list[list[int]]) -> tuple[Floats, Floats]:
+    """Return each chain's part of each stage's light, and its part of the area.
+
+    A stack is divided by the local ratio of the photocurrents of its two weakest stages.
+    """
+    count = _SPREAD.size
+    if len(stages) == 1 or network.topology.cell_count > 1:
+        return np.full((count, len(stages)), 1 / count), np.full(count, 1 / count)
+    sites = max(sheet.site_count for sheet in network.nodes.sheets.values())
+    light, area = np.zeros((2, len(stages), sites))
+    for group in network.junctions:
+        stage = next(number for number, own in enumerate(stages) if group.position in own)
+        at = network.nodes.sites(group.sheets[0], group.upper)
+        light[stage] += np.bincount(at, group.photocurrent * group.area, sites)
+        area[stage] += np.bincount(at, group.area, sites)
+    order = np.argsort(light[1] / np.maximum(light[0] + light[1], 1e-300), kind="stable")
+    passed = np.cumsum(light[0, order]) / light[0].sum()
+    zone = np.minimum((count * passed).astype(np.intp), count - 1)
+    shares = np.array([np.bincount(zone, own[order], count) / own.sum() for own in (*light, area[0])]).clip(0.02)
+    return shares[:-1].T, shares[-1]
 
 
 def _fall_to_gap(conditions: list[Condition], brightest: Condition) -> float:
@@ -143,12 +168,14 @@ def _fall_to_gap(conditions: list[Condition], brightest: Condition) -> float:
     return -rise / (others[0].temperature - brightest.temperature) * brightest.temperature
 
 
-def _two_diodes(junctions: list[LumpedJunction], drawn: Floats) -> tuple[float, Floats, Floats, float]:
-    """Return a typical voltage of junctions in series, two diodes' n k T / q and currents there, and their shunt."""
+def _diodes_of(
+    junctions: list[LumpedJunction], drawn: Floats, idealities: Floats
+) -> tuple[float, Floats, Floats, float]:
+    """Return a typical voltage of junctions in series, some diodes' n k T / q and currents there, and their shunt."""
     voltages, conductances = np.transpose([each.voltage_at(drawn) for each in junctions], (1, 0, 2))
     voltage, typical = voltages.sum(axis=0), float(voltages[:, -3].sum())
     steepest = float((drawn / conductances).sum(axis=0).min())
-    scales = steepest * np.array([0.95, 1.9])
+    scales = steepest * idealities
     columns = np.column_stack([*np.exp((voltage - typical) / scales[:, None]), voltage])
     *currents, shunt = nnls(columns / drawn[:, None], np.ones(drawn.size))[0]
     return typical, scales, np.maximum(currents, 1e-3 * max(currents)), max(shunt, 1e-5 * drawn[0] / typical)

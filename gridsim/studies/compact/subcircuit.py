@@ -18,7 +18,7 @@ from gridsim.studies.compact.fitting import Fitted
 _LEAST_SATURATION = 1e-20
 # A change over 100 K, or a bend, below this gets no element.
 _NEGLIGIBLE = 1e-5
-_SEARCHED_FREQUENCIES = np.geomspace(1e-3, 1e13, 4000)
+_SEARCHED_FREQUENCIES = np.geomspace(1e-3, 1e13, 1000)
 
 
 @dataclass(frozen=True)
@@ -55,6 +55,11 @@ class Subcircuit:
             yield self._resistor(f"chain{chain + 1}", "common", nodes[0], resistance, chains.resistance_rise[0])
             for stage in range(len(self.stores)):
                 yield from self._stage(chain, stage, (nodes[stage], nodes[stage + 1]))
+        for (chain, stage), logarithm in np.ndenumerate(chains.laterals):
+            ends = f"n{chain + 1}_{stage + 2}", f"n{chain + 2}_{stage + 2}"
+            yield self._resistor(
+                f"lateral{chain + 1}_{stage + 2}", *ends, math.exp(logarithm), chains.resistance_rise[0]
+            )
         yield ".ends cell"
 
     def _resistor(self, name: str, first: str, second: str, ohms: float, rise: float) -> str:
@@ -75,7 +80,7 @@ class Subcircuit:
         if source != "light":
             share = f"v(light)/(abs(v(light))+{self.fitted.frame.bend_light:.9g})"
             first, second = chains.bends
-            yield f"Ebent bent 0 VALUE={{v(light)*(1+{share}*(({first:.9g})+({second:.9g})*{share}))}}"
+            yield f"Bbent bent 0 V={{v(light)*(1+{share}*(({first:.9g})+({second:.9g})*{share}))}}"
         for stage, rise in enumerate(chains.photocurrent_rises.tolist()):
             if (node := self._light_of(stage)) != source:
                 yield f"G{node} 0 {node} {source} 0 1"
@@ -122,9 +127,10 @@ class Subcircuit:
                 own = storage.capacitance(voltage, 0 * voltage) + sum(p.capacitance(voltage) for p in store.law.paths)
                 capacitance[:, stage] = own * store.area * self._area_shares[:, stage] / counts[stage]
                 capacitance[:, stage] += storage.transit_time * (conductance - solved.shunts[0])[:, stage]
-        impedances = 1 / (conductance + 2j * math.pi * np.r_[0, _SEARCHED_FREQUENCIES][:, None, None] * capacitance)
-        of_chains = impedances.sum(axis=-1) + solved.resistances[0]
-        shorted = ((impedances * solved.photocurrents[0]).sum(axis=-1) / of_chains).sum(axis=-1)
-        gain = np.abs(shorted / (1 + (load + solved.lead[0]) * (1 / of_chains).sum(axis=-1)))
+        admittances = conductance + 2j * math.pi * np.r_[0, _SEARCHED_FREQUENCIES][:, None, None] * capacitance
+        resistors = np.repeat(solved.resistors, len(admittances), axis=0)
+        resistors[:, -1] = 1 / (load + 1 / resistors[:, -1])
+        sources = solved.photocurrents.ravel() @ self.fitted.chains.wiring[0]
+        gain = np.abs(np.linalg.solve(solved.matrix(admittances, resistors), sources[:, None])[:, -1, 0])
         falling = np.minimum.accumulate(gain[1:] / gain[0])
         return float(np.interp(-math.sqrt(0.5), -falling, _SEARCHED_FREQUENCIES))

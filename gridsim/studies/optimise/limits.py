@@ -26,7 +26,8 @@ def solved_loads(device: Device, solver: NetworkSolver, at_maximum_power: Floats
         states = at_maximum_power, solver.potentials(min(design.curve.start, 0.0))
         loads[TUNNEL] = max(tunnel_load(device, network, potentials) for potentials in states)
     if design.signal and design.rules.min_bandwidth:
-        loads[BANDWIDTH] = design.rules.min_bandwidth / Receiving.of(network, design.signal).bandwidth()
+        curve = solver.curve(() if design.signal.voltage is None else (design.signal.voltage,))
+        loads[BANDWIDTH] = design.rules.min_bandwidth / Receiving.of(network, curve, design.signal).bandwidth()
     return {name: _MARGINS[name] * load for name, load in loads.items()}
 
 

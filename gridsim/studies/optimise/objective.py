@@ -274,7 +274,7 @@ def _over_samples(design: Design, samples: Sequence[Figures]) -> Figures:
 
 
 def _first_power(family: Family) -> tuple[float, dict[str, float], dict[str, float]]:
-    """Return the maximum power [W], the losses and the `solved_loads`. The losses of meshes scatter, and are left out."""
+    """Return the maximum power [W], the losses and the `solved_loads`. Those of meshes scatter too much."""
     if isinstance(family, MeshFamily):
         family.require_first_meshes()
         family = with_resolved_features(family)
