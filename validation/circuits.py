@@ -21,6 +21,11 @@ THERMAL_VOLTAGE = 1.380649e-23 * 298.15 / 1.602176634e-19
 _IDEAL_METAL = {"resistivity": "0 ohm cm", "thickness": "1 um", "contact_resistivity": "0 ohm cm2"}
 _LEFT_END = {"unit": "mm", "shapes": [{"rectangle": [-1, -0.25, -1 + 1e-4, 0.25]}]}
 _PEAK, _VALLEY, _RECOVERY = (0.08, 1.0), (0.35, 0.2), 0.9  # V and A/cm2
+CAPACITANCES = {
+    "capacitance": "30 nF/cm2",
+    "depletion_capacitance": {"zero_bias": "40 nF/cm2", "built_in_voltage": "0.7 V"},
+    "diffusion_capacitance": {"transit_time": "1 us"},
+}
 TUNNEL = {
     "tunnel_peak_voltage": f"{_PEAK[0]} V",
     "tunnel_peak_current": f"{_PEAK[1]} A/cm2",

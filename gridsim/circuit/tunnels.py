@@ -11,7 +11,7 @@ from gridsim.circuit.laws.tunnel import TunnelLaw
 from gridsim.circuit.network import Branches, Network
 
 
-def with_tunnel_nodes(network: Network) -> Network:
+def with_tunnel_nodes(network: Network, is_past_peak: bool = True) -> Network:
     """Return the network in which each tunnel junction is a branch. The new nodes and unknowns follow the old ones."""
     if not any(group.law.tunnel for group in network.branches):
         return network
@@ -26,7 +26,8 @@ def with_tunnel_nodes(network: Network) -> Network:
         sheets[name] = Sheet(name, own.size, netlist_name=f"w{number}_", depths=depths[group.lower])
         first += own.size
         groups.append(replace(group, sheets=(group.sheets[0], name), lower=own, law=replace(group.law, tunnel=None)))
-        law, ends = JunctionLaw((TunnelLaw(group.law.tunnel),)), (group.depths[1], group.depths[1])
+        curve = group.law.tunnel if is_past_peak else group.law.tunnel.rising
+        law, ends = JunctionLaw((TunnelLaw(curve),)), (group.depths[1], group.depths[1])
         unlit = np.zeros_like(group.area)
         tunnels.append(Branches(name, (group.sheets[1], name), group.lower, own, law, group.area, unlit, ends, TUNNEL))
 

@@ -35,6 +35,7 @@ FEWER_LINES = {
         name: [f"--set={path}={json.dumps(value)}" for path, value in changes.items()]
         for name, changes in SMALL_TEMPLATES.items()
     },
+    "laser": ["--set", "pattern.fingers=12"],
     "concentrator-silicon": ["--set", "pattern.fingers=6"],
 }
 

@@ -15,6 +15,7 @@ NOT_DRAWN = {
         "SpectrumFile": "unit",
         "ResponseFile": "unit",
         "CurveFile": "kind column voltage_column unit voltage_unit quadrant block decimal sheet",
+        "TunnelFile": "column voltage_column unit voltage_unit block decimal sheet",
         "DopingFile": "column depth_column depth_unit decimal sheet surface background",
         "DrawingKeys": "unit top_cell invert ignore_annotations",
         "FilePattern": "outline_layer line_width substrate ignore_strokes levels",
@@ -23,7 +24,7 @@ NOT_DRAWN = {
     _NOT_SOLVED: {
         "Design": "name rules prices optimize site",
         "FaceRules": "min_width min_gap max_aspect_ratio max_coverage max_metal_volume",
-        "Rules": "rear",
+        "Rules": "rear min_bandwidth",
         "Prices": "metal busbar_metal rear_metal rear_busbar_metal silver ribbon ribbon_metal area cell bypass_diode "
         "receiver years",
         "Metal": "silver_content",

@@ -14,6 +14,8 @@ FIRST_WITH_CARRIERS = 30_000
 """From this seed on, a cell is small and of silicon, and may have an oxide, vias or back contacts."""
 FIRST_OF_FACTORY = 40_000
 """From this seed on, a cell has the joints, the offsets and the defects of production. Every other is like a wafer."""
+FIRST_OF_ELEMENTS = 50_000
+"""From this seed on, a cell has capacitance and curved tunnel junctions. Every third is a laser's converter."""
 
 
 def mm(length):
@@ -38,8 +40,12 @@ class Draft:
     @property
     def is_wafer_like(self):
         if self.seed >= FIRST_OF_FACTORY:
-            return self.seed % 2 == 1
+            return self.seed % 2 == 1 and not self.is_converter
         return FIRST_WAFER_LIKE <= self.seed < FIRST_WITH_CARRIERS
+
+    @property
+    def is_converter(self):
+        return self.seed >= FIRST_OF_ELEMENTS and self.seed % 3 == 0
 
     def line_count(self):
         return self.dice.randint(5, 9) if self.is_wafer_like else self.dice.randint(2, 4)

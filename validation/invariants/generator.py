@@ -5,7 +5,8 @@ from gridsim.design.design import design_from_data
 from gridsim.design.quantities import quantities, why_uniform
 from validation.invariants import junctions, metal, surroundings
 from validation.invariants.carriers import silicon_cell
-from validation.invariants.draft import FIRST_OF_FACTORY, FIRST_WITH_CARRIERS, Draft, mm
+from validation.invariants.draft import FIRST_OF_ELEMENTS, FIRST_OF_FACTORY, FIRST_WITH_CARRIERS, Draft, mm
+from validation.invariants.elements import as_element, laser_converter
 from validation.invariants.factory import as_produced
 from validation.invariants.light import light
 
@@ -17,7 +18,12 @@ _LAST_REARS = ("local contacts", "grid", "grid"), ("grid",) * 4
 def draw(seed, folder):
     """Return the draft and the data of a design. Its files are written into the folder."""
     draft = Draft(seed, folder)
-    data = silicon_cell(draft) if FIRST_WITH_CARRIERS <= seed < FIRST_OF_FACTORY else _any_design(draft)
+    if draft.is_converter:
+        data = laser_converter(draft)
+    else:
+        data = silicon_cell(draft) if FIRST_WITH_CARRIERS <= seed < FIRST_OF_FACTORY else _any_design(draft)
+    if seed >= FIRST_OF_ELEMENTS:
+        as_element(draft, data)
     if draft.chance(0.35):
         design = design_from_data(data, folder)
         data["defects"] = [defect(draft, design) for _ in range(draft.one_of(1, 1, 2))]

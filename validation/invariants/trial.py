@@ -26,6 +26,7 @@ _LIMITS = {
     ("v_oc",): DEFAULT_TOLERANCE / 2,
     ("p_mp", "_sc", "efficiency", "_per_watt", "p_ideal", "photocurrents"): 2 * DEFAULT_TOLERANCE,
     ("ff", "ff_ideal", "bifaciality"): 4.5 * DEFAULT_TOLERANCE,
+    ("bandwidth",): 20 * DEFAULT_TOLERANCE,
     ("t_min", "t_mean", "t_max", "t_peak"): 2e-3,
     ("",): 0.05,
 }

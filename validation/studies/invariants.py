@@ -3,13 +3,13 @@
 from collections import Counter
 
 from gridsim.base.threads import one_blas_thread
-from validation.invariants.draft import FIRST_WAFER_LIKE, FIRST_WITH_CARRIERS
+from validation.invariants.draft import FIRST_OF_ELEMENTS, FIRST_OF_FACTORY, FIRST_WAFER_LIKE, FIRST_WITH_CARRIERS
 from validation.invariants.relations import RELATIONS, outcomes
 from validation.report import in_parallel, table
 
 # Some are refused, as when a scratch misses the metal.
 SEEDS = (*range(10_000, 10_880), *range(FIRST_WAFER_LIKE, FIRST_WAFER_LIKE + 200))
-SEEDS += tuple(range(FIRST_WITH_CARRIERS, FIRST_WITH_CARRIERS + 60))
+SEEDS += tuple(first + step for first in (FIRST_WITH_CARRIERS, FIRST_OF_FACTORY, FIRST_OF_ELEMENTS) for step in range(60))
 
 
 def _outcomes(seed):

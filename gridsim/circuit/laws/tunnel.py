@@ -113,7 +113,8 @@ class TunnelLaw(Law):
 
     @property
     def voltage_scale(self) -> float:
-        return self.curve.falling_range[0]
+        is_rising = np.diff(self.curve.currents, append=-np.inf) >= 0
+        return float(self.curve.voltages[is_rising.argmin()])
 
     def spice_form(self, spice_thermal_voltage: float) -> SpiceForm:
         return SpiceForm("B", expression="{F}({V})", function=self.curve.spice_function)

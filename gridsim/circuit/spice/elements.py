@@ -75,12 +75,15 @@ class ElementGroup:
 
 
 class SpiceCircuit:
-    """The SPICE elements of a network at a temperature in kelvin. `rear` is the name of its negative terminal."""
+    """The SPICE elements of a network at a temperature in kelvin. `rear` is the name of its negative terminal.
 
-    def __init__(self, network: Network, temperature: float, rear: str = "0") -> None:
+    Unless it `is_past_peak`, each tunnel junction has only its rising curve, since SPICE may start in any state.
+    """
+
+    def __init__(self, network: Network, temperature: float, rear: str = "0", is_past_peak: bool = False) -> None:
         self.network = network
         """The tunnel junctions' own nodes are only among the elements."""
-        self._expanded = network = with_tunnel_nodes(network)
+        self._expanded = network = with_tunnel_nodes(network, is_past_peak)
         self.celsius = temperature - 273.15
         self.has_floating_sheet = LumpedCell.of_branches(network.junctions, network.parasitics).has_floating_sheet
         sheets = list(network.nodes.sheets.values())

@@ -166,8 +166,8 @@ def export(meshed: Discretised, network: Network, temperature_field: Profile | N
     wanted = device.design.curve
     voltages = np.linspace(start, stop, wanted.points if "points" in wanted.model_fields_set else DC_POINTS)
     current_scale = curve.i_sc or max(float(np.abs(curve.interpolant.currents).max()), device.ideal_cell.least_current)
-    circuit = SpiceCircuit(network, float(device.materials.temperature))
     is_past_peak = is_overloaded(device, network, (start, stop))
+    circuit = SpiceCircuit(network, float(device.materials.temperature), is_past_peak=is_past_peak)
     in_order = voltages if wanted.scan == "up" else voltages[::-1]
     return Export(circuit, in_order, current_scale, meshed, temperature_field, is_past_peak)
 

@@ -18,7 +18,7 @@ from gridsim.errors import DesignError, SolveError
 from gridsim.simulation.adapt.refinement import Refinement
 from gridsim.simulation.adapt.signals import Sensed, SignalRefinement, refine_signal
 from gridsim.simulation.adapt.tolerances import CURVE_SHARE
-from gridsim.simulation.estimate.signal_error import in_depth
+from gridsim.simulation.estimate.signal_error import in_depth, transit_time
 
 POINTS = 30
 _ACCURACY = 1e-5
@@ -60,7 +60,7 @@ def _usual_frequencies(refinement: Refinement, voltage: float) -> Floats:
     highest = min(_ABOVE_CORNER * (corners.max() + of_series), _HIGHEST)
     lowest = max(min(corners.min(), of_series) / _BELOW_CORNER, highest / _WIDEST)
     if refinement.device.materials.models.wafer:
-        candidates = np.geomspace(lowest, highest, 4 * POINTS)
+        candidates = np.geomspace(min(lowest, 1e-3 / transit_time(refinement.device)), highest, 4 * POINTS)
         signal.highest = highest
         is_valid = in_depth(refinement.device, signal, candidates) <= 0.7 * CURVE_SHARE * refinement.tolerance
         highest = candidates[max(int(np.argmin(np.append(is_valid, False))) - 1, 0)]

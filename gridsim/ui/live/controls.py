@@ -111,6 +111,8 @@ def _control(design: Design, path: str, label: str, value: Any, schema: Schema, 
         return None
     if path in ("receiver", "absorber") and value is None:
         return None
+    if path == "receiver.bypass.every" and design.receiver and design.receiver.wiring:
+        return None
     if path == "modulation" and (design.receiver or not design.has_capacitance):
         return None
     if path in _ONLY_ON_SILICON and not design.base.doping_type:

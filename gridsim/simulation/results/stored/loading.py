@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from pydantic import ConfigDict, TypeAdapter, ValidationError
 
+from gridsim.circuit.laws.tunnel import EXACT_LOAD
 from gridsim.design.design import CurveRange
 from gridsim.design.messages import first_error
 from gridsim.errors import KeyPath
@@ -122,6 +123,8 @@ def _require_agreement(result: Result, stored: StoredMaps, folder: Path, prefix:
 
     if abs(result.p_mp - result.v_mp * result.i_mp) > _AGREEMENT * abs(result.p_mp):
         raise damaged(folder / SUMMARY, "is not `v_mp` times `i_mp`", ("p_mp",))
+    if (result.tunnel_load or 0) > EXACT_LOAD:  # The curve then jumps, also upwards.
+        return
     if result.p_mp and not (is_on_curve(result.v_mp, result.i_mp, 0) and is_on_curve(0, result.i_sc, 0)):
         raise damaged(folder / f"{prefix}curve.csv", f"does not pass through the key points of {SUMMARY}")
     is_whole = result.p_mp and result.converged and stored.cell is None
