@@ -18,7 +18,9 @@ SEEDS = (10014, 10024, 10040, 10057, 10062, 10063, 10205)
 
 def test_the_generator_draws_every_key_or_says_why_not(tmp_path):
     drawn = set()
-    later = (first + step for first in (FIRST_WITH_CARRIERS, FIRST_OF_FACTORY, FIRST_OF_ELEMENTS) for step in range(100))
+    later = (
+        first + step for first in (FIRST_WITH_CARRIERS, FIRST_OF_FACTORY, FIRST_OF_ELEMENTS) for step in range(100)
+    )
     for seed in (*range(700), *later):
         drawn |= keys_given_in(design_from_data(draw(seed, tmp_path)[1], tmp_path))
     assert all_keys() - drawn == excused_keys()

@@ -31,6 +31,7 @@ STUDIES = (
     "polygons",
     "field",
     "best-grids",
+    "circuits",
     "optima",
     "cheapest",
     "ceiling",

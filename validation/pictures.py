@@ -1,5 +1,8 @@
 """Redraw the manual's pictures: `python -m validation.pictures`."""
 
+import tempfile
+from pathlib import Path
+
 from matplotlib.patches import PathPatch
 
 import gridsim
@@ -10,6 +13,7 @@ from gridsim.design.templates import templates
 from gridsim.simulation.adapt.mesh_family import mesh_family
 from gridsim.simulation.device.device import build_device
 from gridsim.simulation.preview import preview
+from gridsim.ui.cli import main as command_line
 from gridsim.ui.view.drawing import layout_paths
 from gridsim.ui.view.map_plots import junctions_figure, maps_figure
 from gridsim.ui.view.mount_plots import mount_figure
@@ -17,8 +21,11 @@ from gridsim.ui.view.optimum_plots import layouts_figure, pareto_figure
 from gridsim.ui.view.overlay import overlay_figure
 from gridsim.ui.view.preview import preview_figure
 from gridsim.ui.view.series import series_figure
+from gridsim.ui.view.signal_plots import impedance_figure
 from gridsim.ui.view.style import plot_style
+from validation.benchmark import pixels
 from validation.browser import chromium, serving, wait_for
+from validation.circuits import lumped_tandem
 from validation.economy import priced_comb
 from validation.reference import case
 from validation.report import DOCS, save_figure
@@ -61,8 +68,30 @@ def live_page():
         page.screenshot(path=DOCS / "images" / "live.png")
 
 
+def circuit_elements():
+    """The last picture needs Solcore."""
+    laser = gridsim.load(templates()["laser"])
+    impedance = gridsim.measure(laser, "impedance", voltage="5 V")
+    misaligned = gridsim.simulate(laser.replace({"light.offset": ["0.1 mm", "0 mm"]}))
+    tandem = gridsim.simulate(lumped_tandem())
+    save_figure("laser.png", lambda figure: misaligned.plot("junction_voltage", figure.subplots()), size=(5, 4))
+    save_figure("tunnel.png", lambda figure: tandem.plot("curve", figure.subplots()), size=(5, 3.2))
+    with plot_style():
+        impedance_figure(impedance.arrays, impedance.values).savefig(DOCS / "images" / "impedance.png", dpi=80)
+
+    comb = case("comb-4mm", pixels.CHANGES)
+    with tempfile.TemporaryDirectory() as folder:
+        design, netlist = Path(folder) / "cell.yaml", Path(folder) / "solcore.cir"
+        design.write_text(comb.to_yaml())
+        netlist.write_text(pixels.netlist_of_solcore(comb, 20))
+        options = "--against", netlist, "--current-scale", comb.junction.diodes[0].j0 ** -0.5
+        arguments = "spice", design, *options, "--plot", DOCS / "images" / "against.png"
+        command_line(list(map(str, arguments)), standalone_mode=False)
+
+
 def main():
     live_page()
+    circuit_elements()
     save_figure("patterns.png", _patterns, size=(7, 3.8))
     fractal, concentric = (gridsim.load(templates()[name]) for name in ("fractal", "concentric"))
     stack = gridsim.load(templates()["multijunction"])

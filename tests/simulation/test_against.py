@@ -49,8 +49,15 @@ def test_another_cell_shows_its_differences(against, tmp_path):
     assert (tmp_path / "both.png").stat().st_size > 10_000
 
 
+def test_a_scaled_netlist_is_noticed_and_scaled_back(against):
+    scaled = CELL.replace("35m", "35").replace("0.5", "0.5m") + MODEL.replace("1e-12", "1e-9")
+    assert "--current-scale" in against(scaled).stdout
+    assert json.loads(against(scaled, "--current-scale", 1000, "--json").stdout)["max_deviation"] < 5e-4
+
+
 @pytest.mark.parametrize(
-    "commands", [".control\nshell touch {0}\n.endc", "*# shell touch {0}", ".include more.inc", ".CONTROL\necho 1 > {0}"]
+    "commands",
+    [".control\nshell touch {0}\n.endc", "*# shell touch {0}", ".include more.inc", ".CONTROL\necho 1 > {0}"],
 )
 def test_control_sections_are_never_run(against, tmp_path, commands):
     (tmp_path / "more.inc").write_text(f".control\npre_shell touch {tmp_path / 'ran'}\n.endc\n")

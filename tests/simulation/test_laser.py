@@ -67,7 +67,9 @@ def test_six_sectors_are_six_cells_in_series():
 
 
 def test_drawn_halves_are_two_sectors():
-    sectors = gridsim.simulate(laser({"interconnect.cells": 2, "interconnect.rotation": "0 deg", "pattern.fingers": 14}))
+    sectors = gridsim.simulate(
+        laser({"interconnect.cells": 2, "interconnect.rotation": "0 deg", "pattern.fingers": 14})
+    )
     drawn = gridsim.simulate(sectors.design.replace({"interconnect": _HALVES}))
     assert drawn.p_mp == pytest.approx(sectors.p_mp, rel=2e-3)
     assert drawn.p_mp + sum(drawn.losses.values()) == pytest.approx(drawn.p_ideal)
@@ -83,7 +85,10 @@ def test_the_walls_of_the_mesas_recombine():
 
 def test_a_misaligned_beam_is_optimised_for():
     lights = [{"weight": 1}, {"weight": 1, "set": {"light.offset": ["0.1 mm", "0 mm"]}}]
-    keys = {"interconnect.cells": 2, "optimize": {"vary": {"pattern.finger_width": ["3 um", "60 um"]}, "lights": lights}}
+    keys = {
+        "interconnect.cells": 2,
+        "optimize": {"vary": {"pattern.finger_width": ["3 um", "60 um"]}, "lights": lights},
+    }
     start = laser(keys | {"pattern.finger_width": "50 um"})
     best = gridsim.optimize(start, tolerance=3e-3).design
     before, after = (gridsim.simulate(each.replace(lights[1]["set"]), tolerance=3e-3).p_mp for each in (start, best))

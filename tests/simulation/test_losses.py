@@ -101,7 +101,7 @@ def assert_series_resistances(result, resistances, rel, **diode):
 def test_the_ideal_cell_has_pvlibs_power_and_no_loss():
     result = simulate({})
     assert (result.p_ideal, result.p_mp) == pytest.approx([single_diode()["p_mp"]] * 2, rel=1e-9)
-    others = "series", "dead_area", "scribe_leaks", "p2", "collection", "vias"
+    others = "series", "dead_area", "scribe_leaks", "p2", "collection", "vias", "joints"
     assert result.losses == pytest.approx(
         dict.fromkeys(("shading", "metal_recombination", "defects", "edge", *JOULE_CAUSES, *others, "mismatch"), 0.0),
         abs=1e-12,

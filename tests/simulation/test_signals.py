@@ -85,7 +85,9 @@ def test_the_optimiser_gives_up_power_for_a_bandwidth(small):
     keys = {"junction.capacitance": "100 nF/cm2", "modulation": {"load": "0.01 ohm", "voltage": "0 V"}}
     design = small(keys | {"optimize.vary": {"pattern.fingers": [2, 30]}})
     free = gridsim.simulate(gridsim.optimize(design).design)
-    held = gridsim.simulate(gridsim.optimize(design.replace({"rules.min_bandwidth": f"{2 * free.bandwidth} Hz"})).design)
+    held = gridsim.simulate(
+        gridsim.optimize(design.replace({"rules.min_bandwidth": f"{2 * free.bandwidth} Hz"})).design
+    )
     one_fewer = gridsim.simulate(design.replace({"pattern.fingers": held.design.pattern.fingers - 1}))
     assert one_fewer.bandwidth < 1.01 * 2 * free.bandwidth < 1.01 * held.bandwidth
     assert held.p_mp < free.p_mp

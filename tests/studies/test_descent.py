@@ -35,6 +35,20 @@ def test_the_optimum_of_power_laws_is_found_in_few_trials(small_wafer):
     assert len(trials) < 20
 
 
+def test_a_start_in_register_with_a_fixed_rear_does_not_hide_the_optimum(small_wafer):
+    design, trials = small_wafer(VARIED | {"rear.pattern.fingers": 16}), {}
+
+    def trial(values):
+        figures = power_of(*values)
+        losses = figures.losses | {"emitter": figures.losses["emitter"] - 3e-3 * (values[0] == 16)}
+        figures = figures._replace(p_mp=1 - sum(losses.values()), losses=losses)
+        return trials.setdefault(tuple(values), Trial(tuple(values), design, figures))
+
+    assert Descent(variables_of(design, 5e-6, "power", False), OBJECTIVE, trial).run(trial([16, 17]))
+    out_of_register = max(each.figures.p_mp for values, each in trials.items() if values[0] != 16)
+    assert out_of_register > power_of(20, 20 / 2**0.5).p_mp - 1e-4
+
+
 @pytest.mark.parametrize("rules", [{}, {"rules": {"max_coverage": "1.8 %"}}], ids=["free", "within a rule"])
 def test_a_wafer_is_tuned_as_well_as_by_cobyqa(small_wafer, monkeypatch, rules):
     design = small_wafer(VARIED | rules)

@@ -22,6 +22,7 @@ PARTS = (
     "shapes",
     "sweeps",
     "field",
+    "circuits",
     "freeform",
     "tuning",
     "silver",

@@ -3,7 +3,9 @@
 import os
 import tempfile
 import time
+from contextlib import contextmanager
 from importlib.metadata import version
+from unittest import mock
 
 import numpy as np
 
@@ -60,12 +62,28 @@ def _solcore(design, pixels):
     return seconds, c - b * b / (4 * a)
 
 
+def netlist_of_solcore(design, pixels):
+    """Return the text that Solcore hands to ngspice."""
+    with _solcore_settings():
+        from solcore.spice import quasi_3D_solver
+
+        with mock.patch.object(quasi_3D_solver, "solve_circuit", wraps=quasi_3D_solver.solve_circuit) as solve:
+            _solcore(design, pixels)
+    return solve.call_args.args[0]
+
+
+@contextmanager
+def _solcore_settings():
+    with tempfile.TemporaryDirectory() as settings:
+        os.environ.update(SOLCORE_SPICE=find_ngspice(), SOLCORE_USER_DATA=settings)
+        yield
+
+
 def run():
     design = case("comb-4mm", CHANGES)
     converged, ours = gridsim.simulate(design, tolerance=1e-5).p_mp, gridsim.simulate(design)
     rows = [("gridsim, default tolerance", ours.seconds, ours.p_mp)]
-    with tempfile.TemporaryDirectory() as settings:
-        os.environ.update(SOLCORE_SPICE=find_ngspice(), SOLCORE_USER_DATA=settings)
+    with _solcore_settings():
         rows += [(f"Solcore {version('solcore')}, {n} x {n} pixels", *_solcore(design, n)) for n in (20, 40)]
     return table(
         ("Solver", "Seconds", "Maximum power, mW", "From the converged power, %"),

@@ -9,7 +9,9 @@ from validation.report import in_parallel, table
 
 # Some are refused, as when a scratch misses the metal.
 SEEDS = (*range(10_000, 10_880), *range(FIRST_WAFER_LIKE, FIRST_WAFER_LIKE + 200))
-SEEDS += tuple(first + step for first in (FIRST_WITH_CARRIERS, FIRST_OF_FACTORY, FIRST_OF_ELEMENTS) for step in range(60))
+SEEDS += tuple(
+    first + step for first in (FIRST_WITH_CARRIERS, FIRST_OF_FACTORY, FIRST_OF_ELEMENTS) for step in range(60)
+)
 
 
 def _outcomes(seed):

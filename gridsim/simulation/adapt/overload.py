@@ -106,10 +106,8 @@ def _voltage_at_peak(free: Refinement, network: Network) -> float:
         return tunnel_load(free.device, network, solver.potentials(voltage)) - 1
 
     if excess(v_oc) > 0:
-        raise SolveError(
-            "a tunnel junction passes its `tunnel_peak_current` even at open circuit, so no part of the curve is known;"
-            " give its valley or its `tunnel_curve`"
-        )
+        reason = "a tunnel junction passes its peak even at open circuit, so no part of the curve is known"
+        raise SolveError("; ".join([reason, *free.law_limits.warnings[-1:], "give its valley or its `tunnel_curve`"]))
     lowest = free.law_limits.tunnel_voltage or 0.0
     return lowest if excess(lowest) <= 0 else float(brentq(excess, lowest, v_oc, xtol=1e-7 * v_oc))
 

@@ -18,6 +18,7 @@ _OWN_SOURCE = "vgridsim"
 _POINTS = 101
 # The sweep goes on in steps of this fraction of the design's Voc, until the netlist's own is passed.
 _BEYOND, _MOST_EXTENSIONS = 0.1, 5
+_OTHER_SCALE = 10
 KEY_POINTS = ("i_sc", "v_oc", "p_mp", "ff")
 
 
@@ -75,9 +76,11 @@ class Harness:
     source: str
     netlist: Netlist
     notes: tuple[str, ...]
+    current_scale: float
+    """The netlist's currents over the cell's."""
 
     @classmethod
-    def of(cls, netlist: Netlist, source: str | None, kelvin: float) -> "Harness":
+    def of(cls, netlist: Netlist, source: str | None, kelvin: float, current_scale: float = 1.0) -> "Harness":
         lines, notes = [card.text for card in netlist.cards], []
         if netlist.elements:
             swept = _source_in(netlist, source)
@@ -90,7 +93,7 @@ class Harness:
         if netlist.skipped:
             names = ", ".join(dict.fromkeys(excerpt(card.words[0]) for card in netlist.skipped))
             notes.append(f"only the circuit is run, and not {names}")
-        return cls(tuple(lines), swept, netlist, tuple(notes))
+        return cls(tuple(lines), swept, netlist, tuple(notes), current_scale)
 
     def sweep(self, start: float, stop: float, timeout: float, on_wait: Callable[[], None]) -> tuple[SpiceRun, Floats]:
         """Return the run and the source's currents at evenly spaced voltages."""
@@ -103,7 +106,7 @@ class Harness:
                 raise SolveError("ngspice did not solve it at every voltage")
         except SolveError as error:
             raise SolveError(f"{self.netlist.path}: {error}") from None
-        return run, current
+        return run, current / self.current_scale
 
 
 def _source_in(netlist: Netlist, named: str | None) -> str:
@@ -158,6 +161,8 @@ def run_against(result: Result, harness: Harness, timeout: float, on_wait: Calla
     if result.p_mp and at_zero < -1e-6 * result.i_sc:
         sign, notes = -1, (*notes, "the netlist's cell has the opposite polarity, so its curve is turned over")
         run, current = harness.sweep(-start, -stop, timeout, on_wait)
+    if result.p_mp and not 1 / _OTHER_SCALE < (ratio := abs(at_zero) / result.i_sc) < _OTHER_SCALE:
+        notes = *notes, f"its Isc is {ratio:.3g} times the design's; if its currents are scaled, give --current-scale"
     for extension in range(_MOST_EXTENSIONS if result.p_mp else 0):
         if sign * current[-1] < 0:
             break

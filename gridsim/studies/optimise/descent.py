@@ -2,12 +2,13 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
-from itertools import product
+from itertools import permutations, product
 
 import numpy as np
 from scipy.optimize import Bounds, minimize
 
 from gridsim.base.arrays import Floats, Mask
+from gridsim.design.changes import parse_path, value_at
 from gridsim.studies.optimise.objective import Objective
 from gridsim.studies.optimise.power_laws import PowerLaws
 from gridsim.studies.optimise.trial import RULE_MARGIN, Trial
@@ -48,8 +49,27 @@ class Descent:
     def run(self, centre: Trial) -> bool:
         """Search from a trial, and return whether that has ended within the rules."""
         with suppress(_NoLosses):
-            return self._load(self._descend(centre)) <= 1
+            fixed = self._fixed_opposites(centre)
+            # A probe that leaves the register would hide what more fingers gain.
+            leaving = {index: count + 1 for index, count in fixed.items() if centre.values[index] == count}
+            end = self._descend(self._with_counts(centre, leaving))
+            self._with_counts(end, fixed)
+            return self._load(end) <= 1
         return False
+
+    def _fixed_opposites(self, trial: Trial) -> dict[int, float]:
+        """Return for each number of fingers that of the other face, if that is not varied."""
+        paths, counts = [each.path for each in self._variables], {}
+        for own, other in permutations(("pattern.fingers", "rear.pattern.fingers")):
+            if own in paths and other not in paths and (count := value_at(trial.design, parse_path(other))):
+                counts[paths.index(own)] = count
+        return counts
+
+    def _with_counts(self, centre: Trial, counts: dict[int, float]) -> Trial:
+        """Return the trial with these counts, or the `centre` if there is none."""
+        values = [counts.get(index, value) for index, value in enumerate(centre.values)]
+        is_within = all(each.low <= value <= each.high for each, value in zip(self._variables, values, strict=True))
+        return trial if counts and is_within and (trial := self._trial(values)).design else centre
 
     def _descend(self, centre: Trial) -> Trial:
         count, misses = len(self._variables), 0

@@ -21,7 +21,7 @@ from gridsim.ui.cli.common import (
     print_warnings,
     progress_line,
 )
-from gridsim.ui.cli.spice_models import compare_against, write_compact
+from gridsim.ui.cli.spice_models import TheirNetlist, compare_against, write_compact
 
 if TYPE_CHECKING:
     from gridsim.circuit.spice.check import Comparison
@@ -32,6 +32,7 @@ _NEEDS = {
     "light_range": ("compact",),
     "temperature_range": ("compact",),
     "source": ("against",),
+    "current_scale": ("against",),
 }
 _EXCLUDES = {"compact": ("check", "against", "unknowns"), "against": ("check", "out", "unknowns")}
 
@@ -61,6 +62,12 @@ _EXCLUDES = {"compact": ("check", "against", "unknowns"), "against": ("check", "
     help="Run another netlist in ngspice, and compare its curve with the design's.",
 )
 @click.option("--source", metavar="NAME", help="Its voltage source across the cell.  [default: the one that it sweeps]")
+@click.option(
+    "--current-scale",
+    type=click.FloatRange(1e-30, 1e30),
+    metavar="FACTOR",
+    help="The factor by which its currents exceed the cell's, as in a scaled netlist.  [default: 1]",
+)
 @click.option(
     "--unknowns",
     type=click.IntRange(min=1),
@@ -97,6 +104,7 @@ def spice(
     temperature_range: tuple[str, str] | None,
     against: Path | None,
     source: str | None,
+    current_scale: float | None,
     unknowns: int | None,
     plot: Path | None,
     timeout: float,
@@ -105,14 +113,18 @@ def spice(
 
     The netlist is printed unless --out, --check, --against or --json is given.
     """
-    if math.isnan(timeout):
-        raise click.UsageError("--timeout is not a number")
+    for name, number in (("--timeout", timeout), ("--current-scale", current_scale or 1)):
+        if math.isnan(number):
+            raise click.UsageError(f"{name} is not a number")
     _require_fitting_options(context.params)
     options = Options(tolerance, max_unknowns, max_shapes, method)
     if compact:
-        return write_compact(load_design(design_file, settings), options, light_range, temperature_range, out, as_json)
+        write_compact(load_design(design_file, settings), options, light_range, temperature_range, out, as_json)
+        return
     if against:
-        return compare_against(load_design(design_file, settings), options, against, source, plot, timeout, as_json)
+        theirs = TheirNetlist(against, source, current_scale or 1)
+        compare_against(load_design(design_file, settings), options, theirs, plot, timeout, as_json)
+        return
     # A check alone compares the two solvers, for which a small network is enough.
     if check and not out and unknowns is None and context.get_parameter_source("tolerance") is ParameterSource.DEFAULT:
         unknowns = min(SPICE_UNKNOWNS, max_unknowns)

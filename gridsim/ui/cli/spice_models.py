@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import click
 
@@ -45,8 +45,14 @@ def write_compact(
         raise SystemExit(FAILED)
 
 
+class TheirNetlist(NamedTuple):
+    file: Path
+    source: str | None
+    current_scale: float
+
+
 def compare_against(
-    design: "Design", options: Options, file: Path, source: str | None, plot: Path | None, timeout: float, as_json: bool
+    design: "Design", options: Options, theirs: TheirNetlist, plot: Path | None, timeout: float, as_json: bool
 ) -> None:
     from gridsim.circuit.spice.ngspice import find_ngspice
     from gridsim.design.files import files_read
@@ -54,9 +60,9 @@ def compare_against(
     from gridsim.simulation.api import solve_design
     from gridsim.simulation.files import Harness, run_against
 
-    netlist = read_netlist(file)
+    netlist = read_netlist(theirs.file)
     kelvin = design.mount.sink_temperature if design.mount else design.cell.temperature
-    harness = Harness.of(netlist, source, kelvin)
+    harness = Harness.of(netlist, theirs.source, kelvin, theirs.current_scale)
     if plot:
         require_writable_file(plot, [*files_read(design), *netlist.files])
     find_ngspice()
@@ -69,7 +75,7 @@ def compare_against(
         from gridsim.ui.view.style import plot_style
 
         with staged_file(plot) as scratch, plot_style():
-            against_figure(against, file.name).savefig(scratch, format="png")
+            against_figure(against, theirs.file.name).savefig(scratch, format="png")
     report = versions() | against.to_dict()
     if as_json:
         print_json(report)
