@@ -1,6 +1,6 @@
 # A GaAs laser power converter of six sectors in series, 2 mm across, under 1 W at 808 nm.
 # The values are typical ones, and not those of a measured cell.
-# For a stack of thin subcells, set absorber.subcells.
+# For a stack of thin subcells, set absorber.subcells, and remove interconnect and rear.
 version: 1
 
 cell: {diameter: 2.2 mm}
@@ -10,6 +10,7 @@ junction:                         # each subcell
     - {j0: 1e-19 A/cm2, n: 1}
     - {j0: 2e-11 A/cm2, n: 2}
   band_gap: 1.42 eV
+  shunt: 1e5 ohm cm2
   sheet_resistance: 500 ohm/sq    # these two lie between the subcells of a stack
   tunnel_resistance: 0.1 mohm cm2
   depletion_capacitance: {zero_bias: 80 nF/cm2, built_in_voltage: 1.35 V}

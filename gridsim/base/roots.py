@@ -36,15 +36,17 @@ def rising_root(
 
     The function returns its values and its slopes. Newton's method starts at `high`, and is kept within its bracket.
     """
-    place = high
+    place, step, is_open = high, np.full_like(high, np.inf), np.ones_like(high, dtype=bool)
     for _ in range(_MAX_NEWTON_STEPS):
         value, slope = function(place)
         low, high = np.where(value < wanted, place, low), np.where(value > wanted, place, high)
         target = np.where(value == wanted, place, place - (value - wanted) / slope)
         margin = 1e-12 * np.abs(target)
         is_inside = (target >= low - margin) & (target <= high + margin) & np.isfinite(target)
-        target = np.where(is_inside, target, (low + high) / 2)
+        # Newton's method creeps down an exponential, and may circle around a knee.
+        is_quick = np.abs(target - place) <= np.maximum(0.7 * np.abs(step), 1e4 * margin)
+        target = np.where(is_open, np.where(is_inside & is_quick, target, (low + high) / 2), place)
         step, place = target - place, target
-        if not (np.abs(step) > 1e-10 * np.abs(place)).any():
+        if not (is_open := np.abs(step) > 1e-10 * np.abs(place)).any():
             break
     return place, slope

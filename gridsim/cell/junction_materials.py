@@ -11,6 +11,7 @@ from gridsim.base.arrays import Value
 from gridsim.base.constants import thermal_voltage
 from gridsim.cell.geometry.layout import Role
 from gridsim.cell.junctions import silicon
+from gridsim.cell.junctions.emitter import Wafer
 from gridsim.cell.local_values import LocalValues
 from gridsim.cell.wafer_materials import WaferMaterials
 from gridsim.circuit.laws.diode import DiodeLaw
@@ -101,7 +102,7 @@ class JunctionMaterials(WaferMaterials):
         correction = self.calibration.correction if self.calibration and is_in_base else None
         keys = tuple(format_key(place) for place, _ in paths)
         laws, tunnel = tuple(law for _, law in paths), self.models.tunnels[subcell]
-        storage = _storage(junction) if junction.has_capacitance or (self.models.wafer and is_in_base) else None
+        storage = _storage(junction, self.models.wafer if is_in_base else None)
         return JunctionLaw(laws, self.series(subcell), keys, correction, tunnel, storage)
 
     def _further_paths(self) -> list[tuple[KeyPath, Law]]:
@@ -268,8 +269,12 @@ class JunctionMaterials(WaferMaterials):
         return exponent * np.log(temperature / reference) + activation
 
 
-def _storage(junction: Junction) -> Storage:
+def _storage(junction: Junction, wafer: Wafer | None) -> Storage | None:
+    if not (junction.has_capacitance or wafer):
+        return None
     depletion, diffusion = junction.depletion_capacitance, junction.diffusion_capacitance
+    if wafer and depletion is None and junction.capacitance is None:
+        return Storage(depletion=wafer.depletion)
     return Storage(
         junction.capacitance or 0.0,
         Depletion(**vars(depletion)) if depletion and depletion.zero_bias else None,

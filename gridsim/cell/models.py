@@ -12,7 +12,7 @@ from gridsim.cell.junctions.emitter import CONTACT_DOPINGS, EmitterValues, Wafer
 from gridsim.cell.junctions.linearity import Linearity
 from gridsim.cell.junctions.measured import CurveSet, curves_of
 from gridsim.cell.junctions.tunnel import tunnel_of
-from gridsim.circuit.laws.tunnel import TunnelCurve
+from gridsim.circuit.laws.tunnel import EXACT_LOAD, TunnelCurve
 from gridsim.design.design import Design, source_of
 from gridsim.design.linearity import BaseField, LinearityTable
 from gridsim.errors import format_key, within
@@ -60,8 +60,13 @@ class Models:
     def tunnel_peaks(self) -> dict[int, float]:
         """Each peak current density [A/m2] that is known, by the subcell above its tunnel junction."""
         pairs = zip(self.tunnels, self.design.stack[1:], strict=False)
-        peaks = (curve.peak_current if curve else below.tunnel_peak_current for curve, below in pairs)
+        peaks = (below.tunnel_peak_current or (curve and curve.peak_current) for curve, below in pairs)
         return {above: peak for above, peak in enumerate(peaks) if peak}
+
+    def exact_load(self, above: int) -> float:
+        """Return the part of its peak current up to which a network's law of a tunnel junction holds."""
+        curve = self.tunnels[above]
+        return 1.0 if curve is None else EXACT_LOAD if curve.has_valley else math.inf
 
     @property
     def derived_values(self) -> dict[str, float]:

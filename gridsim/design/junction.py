@@ -173,7 +173,7 @@ class Junction(_WithLaws):
     """The specific resistance of the tunnel junction between this subcell and the one above. The top subcell has none.
     """
     tunnel_peak_current: TunnelCurrent | None = None
-    """The peak current density of that tunnel junction. Without a valley, the curve ends where it is reached."""
+    """The peak current density of that tunnel junction. Without a valley, the current is held there."""
     tunnel_peak_voltage: TunnelVoltage | None = None
     """The voltage across the tunnel junction at its peak. Any `tunnel_resistance` adds to it."""
     tunnel_valley_current: TunnelCurrent | None = None

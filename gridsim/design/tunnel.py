@@ -46,7 +46,7 @@ def check_tunnel(junction: Any) -> None:
     given = [key for key in (*OF_SHAPE, "tunnel_recovery_voltage") if getattr(junction, key) is not None]
     if junction.tunnel_curve and given:
         raise DesignError("cannot stand beside `tunnel_curve`, which gives the peak and the valley", (given[0],))
-    if given in ([], ["tunnel_peak_current"]):
+    if tuple(given) in ((), OF_SHAPE[:1], OF_SHAPE[:2]):
         return
     for key in (key for key in OF_SHAPE if key not in given):
         raise DesignError("missing; the peak and the valley each need their current and their voltage", (key,))

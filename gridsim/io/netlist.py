@@ -1,5 +1,6 @@
 """Someone else's SPICE netlist, as data. Only its circuit is kept, so that nothing in it can run."""
 
+import os
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -17,6 +18,12 @@ _OF_CIRCUIT = {
 }
 # ngspice's shell would read these as a command, a variable or a redirection.
 _UNSAFE_IN_OPTIONS = re.compile(r"[^\w\s.=+-]")
+# LTspice names its own library in any netlist with a diode or a transistor, and describes its parts by these keys.
+_OF_LTSPICE, _PART_NOTES = re.compile(r"standard\.\w{3}"), re.compile(r"(?i)\b(mfg|type) ?= ?[^\s)]+")
+_NOT_SUPPORTED = {
+    re.compile(r"(?i)[efgh]\S* .*\bpoly ?\("): "a POLY source is not supported; write it as a B source",
+    re.compile(r"(?i)\.model \S+ (numd|nbjt|numos)"): "a numerical device is not supported, since it may write files",
+}
 _INLINE_COMMENT = re.compile(r";|//|\s\$")
 
 
@@ -66,10 +73,17 @@ class Netlist:
 
 
 def read_netlist(path: Path) -> Netlist:
+    if path.suffix.lower() == ".asc":
+        raise DesignError("is a schematic; in LTspice, save its netlist by View, SPICE Netlist", file=str(path))
     netlist = Netlist(path)
     _read_into(netlist, path, None)
     if not netlist.cards:
         raise DesignError("holds no circuit", file=str(path))
+    opened: list[Card] = []
+    for card in netlist.cards:
+        opened = [*opened, card] if card.words[0] == ".subckt" else opened[:-1] if card.words[0] == ".ends" else opened
+    if opened:
+        raise opened[-1].error("this subcircuit has no .ends")
     return netlist
 
 
@@ -122,9 +136,12 @@ def _include(netlist: Netlist, card: Card) -> None:
     if len(netlist.files) >= _MOST_FILES:
         raise card.error(f"includes more than {_MOST_FILES} files, or one that includes itself")
     path = card.file.parent / (found[1] or found[2] or found[3]).replace("\\", "/")
-    if not path.is_file():
+    if os.path.isfile(path):  # noqa: PTH113, since that raises for a name that is too long
+        _read_into(netlist, path, found[4] and found[4].lower())
+    elif _OF_LTSPICE.fullmatch(path.name):
+        netlist.skipped.append(card)
+    else:
         raise card.error(f"includes {excerpt(path.name)}, which is not there")
-    _read_into(netlist, path, found[4] and found[4].lower())
 
 
 def _checked(card: Card) -> Card:
@@ -133,4 +150,6 @@ def _checked(card: Card) -> Card:
         raise card.error(f"{excerpt(card.text)} is not a line of a circuit")
     if text.lower().startswith(".opt") and _UNSAFE_IN_OPTIONS.search(text):
         raise card.error("an option may hold only names and numbers")
-    return card._replace(text=text)
+    for reason in (reason for pattern, reason in _NOT_SUPPORTED.items() if pattern.match(text)):
+        raise card.error(reason)
+    return card._replace(text=_PART_NOTES.sub("", text) if card.words[0] == ".model" else text)

@@ -9,12 +9,13 @@ from typing import Any
 from gridsim.base.limits import DEFAULT_TOLERANCE, MAX_SHAPES, MAX_UNKNOWNS, Method, Options
 from gridsim.base.progress import Progress, quiet
 from gridsim.base.threads import one_blas_thread
+from gridsim.circuit.laws.tunnel import HELD_LOAD
 from gridsim.design.chance import random_defects, without_chance
 from gridsim.design.design import Design
 from gridsim.errors import DesignError, OpenCircuitError, SolveError, issue_warnings
-from gridsim.simulation.adapt.family import family_of
+from gridsim.simulation.adapt.family import family_of, options_of
 from gridsim.simulation.adapt.loop import refine
-from gridsim.simulation.adapt.overload import overload_of
+from gridsim.simulation.adapt.overload import held_at_peaks, overload_of
 from gridsim.simulation.adapt.refinement import Refinement
 from gridsim.simulation.adapt.reuse import Reuse, geometry_of
 from gridsim.simulation.device.device import require_one_cell
@@ -27,7 +28,7 @@ from gridsim.simulation.results.cell_result import brief_figures, cell_result
 from gridsim.simulation.results.first_look import Look, first_look
 from gridsim.simulation.results.maps import Maps
 from gridsim.simulation.results.one_sun import at_standard_conditions, with_standard_figures
-from gridsim.simulation.results.overloaded import overloaded_result
+from gridsim.simulation.results.overloaded import as_stated, overloaded_result, with_held_current
 from gridsim.simulation.results.result import Result, read_voltage, usual_voltage
 from gridsim.simulation.results.sensitivities import Sensitivities
 
@@ -149,7 +150,7 @@ def solve_briefly(design: Design, options: Options) -> dict[str, Any]:
             return solve_under_own_light(design, options).to_dict()
         with one_blas_thread():
             refinement = refine(family_of(design, options), options.tolerance)
-            if refinement.law_limits.overloaded:
+            if refinement.law_limits.overloaded or (refinement.law_limits.tunnel_load or 0) > HELD_LOAD:
                 return _result_of(refinement, quiet, started).to_dict()
             return brief_figures(refinement, started)
     except OpenCircuitError as error:
@@ -174,6 +175,10 @@ def solve_under_own_light(
 
 
 def _result_of(refinement: Refinement, progress: Progress, started: float) -> Result:
-    if refinement.law_limits.overloaded and refinement.key_points.p_mp:
+    if design := held_at_peaks(refinement):
+        options = options_of(refinement.family)._replace(tolerance=refinement.tolerance)
+        held = refine(family_of(design, options, refinement.family), options.tolerance, progress)
+        return as_stated(_result_of(held, progress, started), refinement, started)
+    if refinement.law_limits.overloaded:
         return overloaded_result(refinement, overload_of(refinement, progress), started)
-    return cell_result(refinement, started)
+    return with_held_current(cell_result(refinement, started), refinement)

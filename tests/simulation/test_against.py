@@ -32,6 +32,7 @@ def against(cli, tmp_path):
     "text",
     [
         CELL + MODEL,
+        CELL + MODEL.replace("25", "25 mfg=X type=silicon") + ".lib C:\\LTspice\\cmp\\standard.dio\n.backanno\n",
         CELL.replace("Vload out 0", "Vload 0 out") + MODEL,
         CELL + ".include 'models.lib'\nVother b 0 1\nRother b 0 1\n.dc Vload 0 1 0.1\n.end\nrubbish",
         ".subckt pv p n\nIsun n a 35000µ\nD1 a n junction\nRs a p 0.5\n.ends\n" + MODEL,
@@ -68,7 +69,11 @@ def test_control_sections_are_never_run(against, tmp_path, commands):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        (CELL, "theirs.cir"),
+        (CELL, "could not find a valid modelname"),
+        (CELL.replace("0.5", "{grid}") + MODEL, "Undefined parameter [grid]"),
+        (CELL + MODEL + "E1 x 0 POLY(1) a 0 0 1 0.1\n", "POLY"),
+        (".subckt pv p n\nR1 p n 1\n", "has no .ends"),
+        (CELL + f".inc {'x' * 300}\n", "is not there"),
         ("title\nR1 a 0 1\n", "no voltage source"),
         (CELL + MODEL + "V2 b 0 1\nR2 b 0 1\n", "--source"),
         (CELL + ".include lost.lib\n", "lost.lib"),

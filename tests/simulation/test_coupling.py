@@ -170,18 +170,18 @@ def test_the_load_of_a_tunnel_junction_is_its_current_over_its_peak():
 def test_a_spot_that_passes_the_tunnel_peak_is_warned_of_with_its_place_and_a_map():
     spot = {**SPOT, "center": ["0.4 mm", "0 mm"]}
     changes = {"light": {"suns": 200, "profile": spot}, "junctions.1.tunnel_peak_current": "4 A/cm2"}
-    with pytest.raises(gridsim.SolveError, match=r"even at open circuit.* at \(0\.4"):
-        gridsim.simulate(tandem(changes))
     with pytest.warns(gridsim.GridsimWarning) as caught:
-        result = gridsim.simulate(tandem(changes | {"junctions.1.tunnel_peak_current": "12 A/cm2"}))
-    (message,) = (str(each.message) for each in caught if "junctions.1.tunnel_peak_current" in str(each.message))
+        result = gridsim.simulate(tandem(changes))
+    (message,) = (str(each.message) for each in caught if "times junctions.1.tunnel_peak_current" in str(each.message))
+    free = gridsim.simulate(tandem({"light": changes["light"]}))
+    assert result.p_mp < 0.99 * free.p_mp
+    assert not result.converged
     place = re.search(r"at \((\S+?)(?: mm)?, (\S+?)(?: mm)?\)", message).groups()
     assert tuple(map(float, place)) == pytest.approx((0.4, 0), abs=0.1)
     maps = result.maps(result.v_tunnel_load)
-    row, column = np.unravel_index(np.nanargmax(maps.tunnel_load), maps.tunnel_load.shape)
-    assert (maps.x[column], maps.y[row]) == pytest.approx((0.4e-3, 0), abs=1e-4)
-    assert np.nanmax(maps.tunnel_load) == pytest.approx(result.tunnel_load, rel=0.05)
-    assert np.nansum(maps.tunnel_load * maps.area) * 12e4 == pytest.approx(maps.current, rel=0.01)
+    assert np.nanmax(maps.tunnel_load) == pytest.approx(1, abs=0.02)
+    assert maps.x[np.nonzero(maps.tunnel_load > 0.99)[1]].mean() == pytest.approx(0.4e-3, abs=1e-4)
+    assert np.nansum(maps.tunnel_load * maps.area) * 4e4 == pytest.approx(maps.current, rel=0.01)
     assert "Tunnel current" in tunnel_figure(maps, build_device(result.design).layout).axes[0].get_title()
 
 

@@ -7,6 +7,9 @@ from scipy.constants import c, e, h
 import gridsim
 from gridsim.cell.metallisation.build import build_layout
 from gridsim.design.templates import templates
+from gridsim.simulation.device.device import build_device
+from gridsim.simulation.preview import rule_violations
+from gridsim.studies.optimise.variables import variables_of
 from validation import circuits
 from validation.laws import lumped
 
@@ -101,6 +104,7 @@ def test_a_misaligned_beam_is_optimised_for():
         ({"interconnect": _HALVES | {"shapes": [{"rectangle": [-2, -0.1, 2, 2]}, _HALVES["shapes"][1]]}}, "overlaps"),
         ({"interconnect": _HALVES | {"contacts": _HALVES["contacts"][:1]}}, "segment 1 has no contact"),
         ({"pads": {"type": "shapes", "unit": "mm", "shapes": [{"circle": [1.05, 0, 0.04]}]}}, "has no pad"),
+        ({"light.wavelength": "980 nm"}, "below junction.band_gap"),
         ({"light.wavelength": None}, "light.wavelength"),
         ({"junction.photocurrent": "30 mA/cm2"}, "cannot stand beside `absorber`"),
     ],
@@ -108,3 +112,26 @@ def test_a_misaligned_beam_is_optimised_for():
 def test_an_impossible_converter_is_refused(changes, message):
     with pytest.raises(gridsim.DesignError, match=message):
         gridsim.simulate(laser(changes))
+
+
+def test_the_template_has_an_impedance_in_the_dark():
+    measured = gridsim.measure(laser({"light.power": "0 W"}), "impedance", frequencies=["1 kHz", "1 GHz"])
+    mesa = build_layout(measured.design).scribes.mesas[0]
+    assert measured.arrays["capacitance"][0] == pytest.approx(8e-4 * mesa.area / 6, rel=2e-3)
+    assert measured.values["impedance_error"] < 0.01
+
+
+@pytest.mark.parametrize("suffix", ["gds", "dxf", "svg"])
+def test_a_mask_with_trenches_is_exported(cli, tmp_path, suffix):
+    assert cli("export", templates()["laser"], "--out", tmp_path / f"mask.{suffix}").exit_code == 0
+    assert (tmp_path / f"mask.{suffix}").stat().st_size > 1000
+
+
+def test_a_finger_that_a_trench_cuts_breaks_no_rule():
+    for rule, count in (("4 um", 0), ("6 um", 1)):
+        assert len(rule_violations(build_device(laser({"pattern.fingers": 45, "rules.min_width": rule})))) == count
+
+
+def test_the_optimiser_keeps_the_sectors_alike():
+    (variable,) = variables_of(laser({"optimize.vary": {"pattern.fingers": [10, 40]}}), 1e-6)
+    assert [variable.written(each) for each in (variable.low, variable.start, variable.high)] == [12, 12, 36]

@@ -70,6 +70,31 @@ def test_a_wafers_default_frequencies_end_where_its_model_holds():
         assert not gridsim.measure(design, "impedance", voltage="0.55 V", frequencies=["100 kHz"]).converged
 
 
+def test_a_wafer_has_the_depletion_capacitance_of_its_doping():
+    silicon = {"doping_type": "n", "doping": "1e16 cm-3", "thickness": "150 um", "lifetime": "2 ms"}
+    design = lumped({"junction": _LUMPED, "base": silicon, "light": {"suns": 0}, "curve": {"to": "0.5 V"}})
+    one, three = (
+        gridsim.measure(design, "impedance", voltage=f"-{volts} V", frequencies=["1 kHz"]).arrays["capacitance"][0]
+        for volts in (1, 3)
+    )
+    mott_schottky = 2 / (1.602e-19 * 11.7 * 8.854e-14 * 1e16)
+    assert (1 / three**2 - 1 / one**2) / 2 == pytest.approx(mott_schottky, rel=0.01)
+
+
+def test_a_cell_that_stores_no_charge_at_its_bias_has_no_signal():
+    junction = _LUMPED | {"diffusion_capacitance": {"transit_time": "1 us"}}
+    design = lumped({"junction": junction, "modulation": {"load": "50 ohm", "voltage": "-1 V"}})
+    with pytest.raises(gridsim.SolveError, match="depletion_capacitance"):
+        gridsim.measure(design, "impedance", voltage="-1 V")
+    with pytest.warns(gridsim.GridsimWarning, match="there is no bandwidth"):
+        assert gridsim.simulate(design).bandwidth is None
+
+
+def test_a_removed_key_leaves_an_axis_numeric(small):
+    data = gridsim.to_xarray(gridsim.sweep(small(), {"junction.shunt": [None, "100 ohm cm2"]}, workers=1))
+    assert data["junction.shunt"].values == pytest.approx([np.nan, 0.01], nan_ok=True)
+
+
 def test_the_bandwidth_is_swept_stored_and_converted(small, tmp_path, blank_pictures):
     design = small({"junction.capacitance": "100 nF/cm2", "modulation": {"load": "1 ohm", "voltage": "0 V"}})
     values = {"junction.capacitance": ["200 nF/cm2", "100 nF/cm2"], "modulation.load": ["1 ohm", "5 ohm"]}
@@ -81,6 +106,7 @@ def test_the_bandwidth_is_swept_stored_and_converted(small, tmp_path, blank_pict
     assert gridsim.load_result(tmp_path / "out").bandwidth == pytest.approx(fast, rel=2e-3)
 
 
+@pytest.mark.filterwarnings("ignore:in the input design, the bandwidth is")
 def test_the_optimiser_gives_up_power_for_a_bandwidth(small):
     keys = {"junction.capacitance": "100 nF/cm2", "modulation": {"load": "0.01 ohm", "voltage": "0 V"}}
     design = small(keys | {"optimize.vary": {"pattern.fingers": [2, 30]}})

@@ -11,7 +11,7 @@ import gridsim
 from gridsim.circuit.laws.tunnel import TunnelCurve
 from validation.circuits import TUNNEL, lumped_tandem, tandem_in_ngspice, tunnel_current
 
-pytestmark = pytest.mark.filterwarnings("ignore:the current would be", "ignore:below .* the curve is not known")
+pytestmark = pytest.mark.filterwarnings("ignore:the current would be", "ignore:the current is held")
 
 NO_SHAPE = {f"junctions.1.{key}": None for key in TUNNEL}
 
@@ -48,9 +48,19 @@ def test_the_state_of_the_scan_is_mapped_and_stored(tmp_path, blank_pictures):
 def test_a_peak_alone_limits_the_power():
     result = gridsim.simulate(lumped_tandem(NO_SHAPE | {"junctions.1.tunnel_peak_current": "1 A/cm2"}))
     free = gridsim.simulate(lumped_tandem(NO_SHAPE | {"curve.points": 2000}))
-    assert result.current.max() == pytest.approx(0.01, rel=1e-4)
-    assert result.p_mp == pytest.approx(0.01 * np.interp(-0.01, -free.current, free.voltage), rel=1e-4)
+    assert 0.00999 < result.current.max() == pytest.approx(result.maps(0.0).current, rel=1e-4)
+    assert result.current.max() < 0.01
+    assert result.p_mp == pytest.approx(0.01 * np.interp(-0.01, -free.current, free.voltage), rel=1e-3)
     assert result.tunnel_load == pytest.approx(free.i_sc / 0.01, rel=1e-4)
+    assert result.converged
+    assert result.resistance_costs["tunnel"] == pytest.approx(free.p_mp - result.p_mp, rel=1e-3)
+    assert result.design.junctions[1].tunnel_peak_voltage is None
+
+
+def test_the_power_at_a_jump_is_within_its_error_for_any_steps():
+    results = [gridsim.simulate(lumped_tandem({"curve": own})) for own in ({"points": 101}, {"from": "-0.5 V"})]
+    assert results[0].p_mp == pytest.approx(results[1].p_mp, rel=sum(each.p_mp_error for each in results))
+    assert all(each.converged for each in results)
 
 
 @pytest.mark.parametrize("sign", [1, -1])
@@ -81,9 +91,12 @@ def test_an_impossible_valley_is_refused(key, value):
 
 def test_what_cannot_follow_an_overload_says_so():
     design = lumped_tandem({"junctions.0.capacitance": "50 nF/cm2"})
+    dark = {"light.suns": 0, "curve": {"from": "-60 V", "to": "0 V"}}
+    dark |= {f"junctions.{number}.shunt": "10 ohm cm2" for number in (0, 1)}
     for step in (
         lambda: gridsim.simulate(design).sensitivities(),
         lambda: gridsim.measure(design, "impedance"),
+        lambda: gridsim.simulate(design.replace(dark)),
         lambda: gridsim.compact_model(design),
         lambda: gridsim.simulate(design.replace({"receiver": {"grid": {"columns": 2, "rows": 1}}})),
     ):

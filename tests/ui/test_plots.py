@@ -51,3 +51,8 @@ def test_the_arrows_point_to_the_nearest_finger(result):
 def test_a_plot_that_does_not_exist_is_refused(result, arguments, message):
     with pytest.raises(gridsim.DesignError, match=message):
         result.plot(**arguments)
+
+
+def test_a_map_takes_its_colours_and_their_limits(solve):
+    (image,) = solve().plot("junction_voltage", Figure().subplots(), cmap="magma", vmin=0.4, vmax=0.7).images[:1]
+    assert (image.cmap.name, image.norm.vmin, image.norm.vmax) == ("magma", 400, 700)

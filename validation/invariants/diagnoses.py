@@ -93,9 +93,10 @@ def negligible_parts_lose_nothing(trial):
     design, draft = trial.design, trial.draft
     top = ".".join(map(str, design.subcells[0].key))
     junctions = design.stack
+    has_cracks = any(each.type == "crack" and each.j0 for each in design.defects)
     far_shunt = {"type": "shunt", "position": draft.position(), "resistance": "1e14 ohm"}
     parts = {
-        "edge": (any(each.edges for each in junctions), {f"{top}.edges": [{"j0": "1e-30 A/m"}]}),
+        "edge": (any(each.edges for each in junctions) or has_cracks, {f"{top}.edges": [{"j0": "1e-30 A/m"}]}),
         "series": (any(each.series_resistance for each in junctions), {f"{top}.series_resistance": "1e-14 ohm m2"}),
         "breakdown": (any(each.breakdown for each in junctions), {f"{top}.breakdown": {"voltage": "50 V"}}),
         "external": (design.receiver and design.receiver.changes, {"external.series_resistance": "1e-10 ohm"}),

@@ -129,6 +129,8 @@ class Segments:
     contacts: Polygons
     """The ledges on which the rear is contacted, as in a module's P2."""
     trenches: Polygons
+    uncut_metal: BaseGeometry | None = None
+    """The metal before the trenches cut it. The slivers that they leave break no rule."""
 
     @property
     def all(self) -> list[Polygons]:

@@ -5,6 +5,7 @@ equilibrium, they follow (D p0 u')' = p0 u / tau. At the junction u is one, and 
 the junction is J0 / q. By reciprocity, u is also the probability that a photogenerated carrier is collected.
 """
 
+import math
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -15,6 +16,7 @@ from scipy.linalg import solve_banded
 from gridsim.base.arrays import Floats
 from gridsim.base.constants import ELEMENTARY_CHARGE, thermal_voltage
 from gridsim.cell.junctions import silicon
+from gridsim.circuit.laws.storage import Depletion
 from gridsim.design.doping import DopingFile, DopingFormula
 from gridsim.errors import DesignError
 from gridsim.io.doping import DopingOptions, DopingProfile, read_doping
@@ -23,6 +25,8 @@ _CELLS = 400
 _VELOCITY_PER_DOPING = 1e-16 * 1e-8  # m4/s, by equation 4.22
 # The intrinsic densities [1/m3] at 25 C with which each dopant's apparent narrowing was measured.
 _INTRINSIC_DENSITIES = {"n": 8.6e15, "p": silicon.INTRINSIC_DENSITY}
+_HEAVY_DOPING = 1e25  # 1/m3
+_CHARGE_TIMES_PERMITTIVITY = 1.602176634e-19 * 11.7 * 8.8541878e-12
 CONTACT_DOPINGS = (1e24, 1e26)
 """The surface dopings [1/m3] between which the contact resistivity is known."""
 
@@ -60,6 +64,13 @@ class Wafer:
     @property
     def intrinsic_density(self) -> float:
         return float(silicon.effective_density(self.given_density, self.doping, self.temperature))
+
+    @property
+    def depletion(self) -> Depletion:
+        """The depletion layer of an abrupt junction to a far more heavily doped layer."""
+        folds = math.log(self.doping * _HEAVY_DOPING / self.intrinsic_density**2)
+        built_in = float(thermal_voltage(self.temperature)) * max(folds, 1)
+        return Depletion(math.sqrt(_CHARGE_TIMES_PERMITTIVITY * self.doping / (2 * built_in)), built_in, 0.5, 0.9)
 
 
 def solve_emitter(keys: DopingFormula | DopingFile, wafer: Wafer, folder: Path) -> EmitterValues:

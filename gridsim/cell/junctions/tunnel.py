@@ -17,6 +17,7 @@ _RECOVERY = 2.0  # valley voltages
 _LEAST_FALL = 0.05
 _KNOTS_IN_PART = 12
 _through = lru_cache(maxsize=32)(TunnelCurve.through)
+_held_at = lru_cache(maxsize=32)(TunnelCurve.held_at)
 
 
 def tunnel_of(design: Design, subcell: Subcell) -> TunnelCurve | None:
@@ -28,9 +29,11 @@ def tunnel_of(design: Design, subcell: Subcell) -> TunnelCurve | None:
         path = source_of(design).folder / keys.file
         with within(*key, "tunnel_curve"):
             return _measured(read_bytes(path, MAX_BYTES), str(path), keys)
-    if junction.tunnel_valley_voltage is None:
+    if junction.tunnel_peak_voltage is None:
         return None
     peak = junction.tunnel_peak_voltage, junction.tunnel_peak_current
+    if junction.tunnel_valley_voltage is None:
+        return _held_at(*peak)
     valley = junction.tunnel_valley_voltage, junction.tunnel_valley_current
     return _through(peak, valley, junction.tunnel_recovery_voltage or _RECOVERY * junction.tunnel_valley_voltage)
 

@@ -8,7 +8,7 @@ from shapely.geometry.base import BaseGeometry
 
 from gridsim.base.arrays import Floats
 from gridsim.base.polygons import polygons_of, segments_of
-from gridsim.cell.geometry.layout import Layout
+from gridsim.cell.geometry.layout import Layout, Segments
 
 # Two edges face each other if they are this near to antiparallel. So a corner is no narrow place, but a spike is.
 _FACING = np.cos(np.radians(25))
@@ -36,7 +36,8 @@ def narrowest_feature(layout: Layout, of_gaps: bool, rule: float | None, reach: 
     if not reach:
         return nothing
     size = float(np.sqrt(layout.cell.area))
-    metal = _cleaned(layout.metal, _ROUND_OFF * size)
+    uncut = layout.scribes.uncut_metal if isinstance(layout.scribes, Segments) else None
+    metal = _cleaned(uncut or layout.metal, _ROUND_OFF * size)
     if not (perimeter := metal.length):
         return nothing
     piece = max(8 * layout.cell.area / perimeter, size / 200)

@@ -168,7 +168,7 @@ def _module(design: Design, keys: Monolithic, outline: Polygons, whole: Canvas) 
 
 
 def _in_segments(face: Layout, segments: Segments) -> Layout:
-    mesas = shapely.union_all(segments.mesas)
+    mesas, segments = shapely.union_all(segments.mesas), replace(segments, uncut_metal=face.metal)
     cut = replace(face, conductors=tuple(_clipped(each, mesas) for each in face.conductors), scribes=segments)
     require_pads(segments, cut.pad_metal)
     return cut

@@ -20,6 +20,7 @@ from gridsim.errors import SolveError
 _LAST_STEP = 1e-3
 _MAX_ITERATIONS = 60
 _FAR_IN_REVERSE = -1e4  # V
+_BEYOND_ANY_VOC = 6.0  # V
 # Averaged paths are matched where they draw this part of the photocurrent: between maximum power and open circuit.
 _MATCHED_AT = 0.2
 MODULATED = "base"
@@ -150,7 +151,8 @@ class JunctionLaw:
         # A drop only lowers the size of the current, so that without one bounds it.
         free = -rest.respond(voltage, photocurrent).current
         low = np.maximum(np.minimum(free, 0) / curve.slopes[0], np.minimum(-voltage, 0))
-        high = np.where(free > 0, curve.voltages[-1] + free / curve.slopes[-1], 0)
+        beyond = np.maximum(free - curve.currents[-1], 0) / curve.slopes[-1]
+        high = np.where(free > 0, curve.voltages[-1] + np.minimum(beyond, np.abs(voltage) + _BEYOND_ANY_VOC), 0)
         return rising_root(surplus, np.zeros_like(free), low, high)[0]
 
     def _respond_behind_tunnel(self, voltage: Floats, photocurrent: Value) -> Response:

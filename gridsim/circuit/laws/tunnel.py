@@ -13,6 +13,9 @@ EXACT_LOAD = 0.99
 """Up to this fraction of the peak current, the `rising` curve is the junction's own."""
 # The rise beyond the valley is sampled at this many knots, up to this many peak currents.
 _RISE_KNOTS, _HIGHEST_LOAD = 12, 100.0
+HELD_LOAD = 0.9998
+"""Without a valley, the current is held at this fraction of the peak."""
+_HELD_SLOPE = 2e-5  # peak currents per volt, which keeps the solution unique
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +43,16 @@ class TunnelCurve:
             np.r_[0, peak[1], valley[1] * np.cosh(folds)],
             np.r_[2 * peak[1] / peak[0], 0, valley[1] * rate * np.sinh(folds)],
         )
+
+    @classmethod
+    def held_at(cls, voltage: float, current: float) -> Self:
+        """Return a parabola to a peak, at which the current then stays."""
+        slopes = current * np.array([2 / voltage, _HELD_SLOPE])
+        return cls(np.array([0, voltage]), np.array([0, HELD_LOAD * current]), slopes)
+
+    @property
+    def has_valley(self) -> bool:
+        return bool((np.diff(self.currents) < 0).any())
 
     @cached_property
     def pieces(self) -> Floats:
@@ -77,12 +90,16 @@ class TunnelCurve:
     @property
     def falling_range(self) -> tuple[float, float]:
         """The voltages of the peak and of the valley."""
+        if not self.has_valley:
+            return float(self.voltages[-1]), np.inf
         peak, valley = self._falling
         return float(self.voltages[peak]), float(self.voltages[valley])
 
     @cached_property
     def rising(self) -> "TunnelCurve":
         """The same curve up to nearly its peak, and then a resistor. With it a network has only one solution."""
+        if not self.has_valley:
+            return self
         peak_voltage = self.falling_range[0]
         samples = np.linspace(0, peak_voltage, 2000)
         end = samples[[np.argmax(self.respond(samples).current >= EXACT_LOAD * self.peak_current)]]
@@ -113,8 +130,7 @@ class TunnelLaw(Law):
 
     @property
     def voltage_scale(self) -> float:
-        is_rising = np.diff(self.curve.currents, append=-np.inf) >= 0
-        return float(self.curve.voltages[is_rising.argmin()])
+        return self.curve.falling_range[0]
 
     def spice_form(self, spice_thermal_voltage: float) -> SpiceForm:
         return SpiceForm("B", expression="{F}({V})", function=self.curve.spice_function)

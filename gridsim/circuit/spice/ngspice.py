@@ -94,13 +94,22 @@ def run_ngspice(
         seconds = time.perf_counter() - started
         log = (folder / "cell.log").read_text(encoding="utf-8", errors="replace")
         if failure := _FAILURE.search(log):
-            raise SolveError(f"ngspice reported: {excerpt(failure[0].strip(), 200)}")
+            raise SolveError(f"ngspice reported: {excerpt(_with_cause(log, failure), 300)}")
         if status != 0:
             raise SolveError(f"ngspice ended with status {status}")
         if not (folder / "cell.raw").exists():
             raise SolveError("ngspice wrote no results")
         solver = KLU if re.search(r"(?m)^Using KLU\b", log) else SPARSE
         return SpiceRun(read_raw((folder / "cell.raw").read_bytes()), seconds, build.version, solver)
+
+
+def _with_cause(log: str, failure: re.Match[str]) -> str:
+    """ngspice names an unknown parameter before its error, and quotes a bad line with the cause after it."""
+    undefined = re.findall(r"(?m)^Undefined parameter.*", log)[:1]
+    quoted = log[failure.end() :].strip().splitlines()[:2] if failure[0].strip().endswith(":") else []
+    # Its line numbers are those of the deck that it was given, which no user has.
+    heading = re.sub(r" on line \d+ or its substitute", " on line", failure[0])
+    return " ".join(" ".join([*(f"{each};" for each in undefined), heading, "; ".join(quoted)]).split())
 
 
 def _run(command: list[str], folder: Path, timeout: float, on_wait: Callable[[], None]) -> int:

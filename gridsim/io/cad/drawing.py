@@ -32,6 +32,8 @@ LAYERS = (
     "P3",
     *(f"{polarity}_{layer}" for polarity in "PN" for layer in ("DOPING", "CONTACTS", "METAL", "PADS")),
     "INSULATION",
+    "TRENCHES",
+    "REAR_CONTACTS",
 )
 
 

@@ -9,7 +9,7 @@ from gridsim.base.progress import Progress, quiet
 from gridsim.base.threads import one_blas_thread
 from gridsim.cell.fields.profile import Profile
 from gridsim.design.design import source_of
-from gridsim.errors import DesignError
+from gridsim.errors import DesignError, SolveError
 from gridsim.mesh.mesher import COARSE, FINE
 from gridsim.simulation.adapt.checks import Checker, excess
 from gridsim.simulation.adapt.family import Family, meshes_for, options_of
@@ -46,7 +46,13 @@ def refine(family: Family, tolerance: float, progress: Progress = quiet, reuse: 
                 raise
             return on_tiles  # The mesh is too large, so the result says that it has not converged.
         del on_tiles
-    return _refine_mesh(family, tolerance, progress, reuse or Reuse())
+    try:
+        return _refine_mesh(family, tolerance, progress, reuse or Reuse())
+    except SolveError as error:
+        design = family.device.design
+        if design.cell_count == 1 or family.device.delivers_power or all(each.shunt for each in design.stack):
+            raise
+        raise SolveError("in the dark, the cells in series float without a junction's `shunt`; give one") from error
 
 
 def _refine_mesh(family: MeshFamily, tolerance: float, progress: Progress, reuse: Reuse) -> Refinement:

@@ -1,7 +1,7 @@
 """The curve of a cell in which a tunnel junction would have to carry more than its peak current.
 
 It starts from the `Refinement` in which nothing limits that current. With the junction's valley, the cell is scanned in
-both directions. With its peak alone, the curve ends where the first place reaches that.
+both directions. With its peak alone, it is solved again with the current held there.
 """
 
 from collections.abc import Callable
@@ -15,26 +15,26 @@ from gridsim.base.arrays import Floats
 from gridsim.base.progress import Progress
 from gridsim.base.roots import first_zero_crossing
 from gridsim.circuit.network import Network
-from gridsim.circuit.solver.curve import Currents, KeyPoints
+from gridsim.circuit.solver.curve import KeyPoints
 from gridsim.circuit.solver.scan import Scanner, State
-from gridsim.circuit.solver.solve import NetworkSolver
 from gridsim.circuit.tunnels import in_state
-from gridsim.design.design import source_of
-from gridsim.errors import DesignError, SolveError
+from gridsim.design.design import Design, source_of
+from gridsim.errors import DesignError, format_key
 from gridsim.mesh.mesher import COARSE, FINE
 from gridsim.simulation.adapt.refinement import Refinement
 from gridsim.simulation.adapt.tolerances import allowed_errors
 from gridsim.simulation.assembly.discretised import Discretised
 from gridsim.simulation.device.curve_range import curve_span
-from gridsim.simulation.estimate.law_limits import tunnel_load
 
 # A scan has the curve's own points within these limits, and the fewest if its network has many unknowns.
 _FEWEST_POINTS, _MOST_POINTS = 101, 401
 _FEW_UNKNOWNS = 4000
 _POINTS_OF_CHECK = 26
-_SUBSTEPS, _ZOOMS = 20, 2
-_ACCURACY = 1e-6
-_SAME_CURRENT = 1e-4
+# The maximum may lie at a jump, where its error is the last step of these zooms.
+_SUBSTEPS, _ZOOMS = 8, 5
+# A peak's current is reached at this voltage, which is too little to matter.
+_KNEE = "1 mV"
+_SAME_CURRENT, _LEAST_JUMP = 1e-4, 0.02
 
 
 @dataclass(frozen=True)
@@ -46,84 +46,36 @@ class Overload:
     key_points: KeyPoints
     errors: dict[str, float]
     """What the overload adds to the errors of the refinement."""
-    warnings: tuple[str, ...]
-    way_back: KeyPoints | None = None
+    way_back: KeyPoints | None
     """The scan in the other direction, if it differs."""
-    level: int | None = None
-    """That of the mesh, if the cell was scanned."""
+    level: int
+    """That of the mesh which was scanned."""
 
 
 def overload_of(free: Refinement, progress: Progress) -> Overload:
-    device = free.device
-    valleys = [device.materials.models.tunnels[above] is not None for above in free.law_limits.overloaded]
-    with source_of(device.design).locating():
-        if not any(valleys):
-            return _up_to_peak(free)
-        if not all(valleys):
-            reason = "a tunnel junction with a valley and one without both pass their peak; give each its valley"
-            raise DesignError(reason, device.design.subcells[0].key[:1])
-        if device.design.mount:
-            raise DesignError("is not for a tunnel junction past its peak; give `cell.temperature`", ("mount",))
+    if free.device.design.mount:
+        reason = "is not for a tunnel junction past its peak; give `cell.temperature`"
+        raise source_of(free.device.design).locate(DesignError(reason, ("mount",)))
+    if not free.key_points.p_mp:
+        free.require_below_peak("a curve without power")
+    with source_of(free.device.design).locating():
         return _scanned(free, progress)
 
 
-@dataclass(frozen=True)
-class _Held:
-    """A curve whose current stays at that of one voltage, below which it is not known."""
-
-    known: Currents
-    voltage: float
-
-    def current(self, voltage: Floats) -> Floats:
-        return self.known.current(np.maximum(voltage, self.voltage))
+def held_at_peaks(free: Refinement) -> Design | None:
+    """Return the design in which each tunnel junction that is only a resistor stays at its peak, if one passes that."""
+    design, tunnels = free.device.design, free.device.materials.models.tunnels
+    if all(tunnels[above] for above in free.law_limits.overloaded):
+        return None
+    keys = (key for key, each in design.subcells[1:] if each.tunnel_peak_current and not each.tunnel_peak_voltage)
+    return design.replace({format_key((*key, "tunnel_peak_voltage")): _KNEE for key in keys})
 
 
-def _up_to_peak(free: Refinement) -> Overload:
-    device, points = free.device, free.key_points
-    networks = [free.fine.network] + [free.coarse.network] * (free.fine is not free.coarse)
-    limits = [_voltage_at_peak(free, network) for network in networks]
-    fine, *coarse = (_held_at(points, limit) for limit in limits)
-    if device.design.mount and fine.v_mp != points.v_mp:
-        reason = "is not for a tunnel junction that reaches its peak before maximum power; give `cell.temperature`"
-        raise DesignError(reason, ("mount",))
-    network = free.fine.network
-    potentials = NetworkSolver(network, _ACCURACY).potentials(fine.v_mp)
-    errors = _differences(fine, coarse[0] if coarse else points, np.array([limits[0] - points.v_oc]), bool(coarse))
-    warning = (
-        f"below {limits[0]:.4g} V the curve is not known, and is held at the current that it has there; "
-        "to follow it further, give the tunnel junction's valley or its `tunnel_curve`"
-    )
-    return Overload(free.fine.meshed, network, potentials, fine, errors, (warning,))
-
-
-def _voltage_at_peak(free: Refinement, network: Network) -> float:
-    """Return the voltage below which some tunnel junction carries more than its peak current."""
-    from scipy.optimize import brentq
-
-    solver, v_oc = NetworkSolver(network, _ACCURACY), free.key_points.v_oc
-
-    def excess(voltage: float) -> float:
-        return tunnel_load(free.device, network, solver.potentials(voltage)) - 1
-
-    if excess(v_oc) > 0:
-        reason = "a tunnel junction passes its peak even at open circuit, so no part of the curve is known"
-        raise SolveError("; ".join([reason, *free.law_limits.warnings[-1:], "give its valley or its `tunnel_curve`"]))
-    lowest = free.law_limits.tunnel_voltage or 0.0
-    return lowest if excess(lowest) <= 0 else float(brentq(excess, lowest, v_oc, xtol=1e-7 * v_oc))
-
-
-def _held_at(free: KeyPoints, limit: float) -> KeyPoints:
-    curve = _Held(free.interpolant, limit)
-    v_mp = max(free.v_mp, limit)
-    i_sc, i_mp = curve.current(np.array([0.0, v_mp])).tolist()
-    return KeyPoints(curve, i_sc, free.v_oc, v_mp, v_mp * i_mp)
-
-
-def _differences(own: KeyPoints, other: KeyPoints, voltages: Floats, counts: bool = True) -> dict[str, float]:
+def _differences(own: KeyPoints, other: KeyPoints, voltages: Floats) -> dict[str, float]:
     errors = {name: abs(getattr(other, name) / getattr(own, name) - 1) for name in ("p_mp", "i_sc", "v_oc")}
     currents = own.interpolant.current(voltages)
     errors["curve"] = float(np.abs(currents - other.interpolant.current(voltages)).max() / np.abs(currents).max())
-    return {name: error * counts for name, error in errors.items()}
+    return errors
 
 
 class _Scan(NamedTuple):
@@ -152,7 +104,8 @@ def _scanned(free: Refinement, progress: Progress) -> Overload:
         check = _scan(
             Scanner(finer, partial(progress, f"checking the scan, {finer.unknowns:,} unknowns")), sparse, is_up
         )
-        errors = _differences(own.key_points, check.key_points, sparse) | {"v_oc": 0.0}
+        errors = _differences(own.key_points, check.key_points, _off_jumps(own.key_points, voltages, sparse))
+        errors |= {"v_oc": 0.0, "p_mp": errors["p_mp"] + 1 / points / (_SUBSTEPS / 2) ** _ZOOMS}
         allowed = allowed_errors(free.device, free.tolerance)
         is_met = all(errors[name] + free.errors[name] <= limit for name, limit in allowed.items())
         if is_met or level == FINE or finer.unknowns > min(_FEW_UNKNOWNS, family.max_unknowns / 4):
@@ -164,7 +117,16 @@ def _scanned(free: Refinement, progress: Progress) -> Overload:
         back = None
     potentials = scanner.potentials(own.best)
     at_best = in_state(network, potentials), potentials[: network.nodes.count]
-    return Overload(meshed, *at_best, own.key_points, errors, (), back, level)
+    return Overload(meshed, *at_best, own.key_points, errors, back, level)
+
+
+def _off_jumps(scan: KeyPoints, voltages: Floats, chosen: Floats) -> Floats:
+    """Return the chosen voltages that are not next to a jump, whose exact place depends on the steps of a scan."""
+    currents = scan.interpolant.current(voltages)
+    changes = np.abs(np.diff(currents))
+    beside = np.minimum(np.r_[changes[1:], np.inf], np.r_[np.inf, changes[:-1]])
+    is_jump = changes > 3 * beside + _LEAST_JUMP * np.abs(currents).max()
+    return np.setdiff1d(chosen, np.r_[voltages[:-1][is_jump], voltages[1:][is_jump]])
 
 
 def scan_voltages(free: Refinement, scanner: Scanner, points: int) -> Floats:

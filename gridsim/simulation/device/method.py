@@ -44,7 +44,7 @@ def _require_plain_physics(materials: Materials, voids: CellVoids) -> None:
     if "off-stripe" in of_contacts and len(of_contacts) > 1:
         raise NoTwoScales("the contact resistivity varies both across the fingers and along them")
     if any(materials.models.tunnels):
-        raise NoTwoScales("a tunnel junction has a valley")
+        raise NoTwoScales("a tunnel junction is not a resistor")
     if voids.solder:
         raise NoTwoScales("the solder has voids")
     if any(patch.key == ("rear", "solder_resistance") for patch in materials.patches.items):

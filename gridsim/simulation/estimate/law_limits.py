@@ -1,5 +1,7 @@
 """Whether a solution stays within what its laws know: the range of a measured curve, and a tunnel junction's peak."""
 
+import math
+from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 
@@ -11,7 +13,7 @@ from gridsim.cell.fields.profile import Profile
 from gridsim.cell.geometry.canvas import format_point
 from gridsim.circuit.coupling import with_coupled_light
 from gridsim.circuit.flows import BranchFlow, branch_flow
-from gridsim.circuit.laws.tunnel import EXACT_LOAD
+from gridsim.circuit.laws.tunnel import HELD_LOAD
 from gridsim.circuit.network import Network
 from gridsim.errors import format_key
 from gridsim.simulation.assembly.discretised import Discretised
@@ -43,6 +45,16 @@ def tunnel_load(device: Device, network: Network, potentials: Floats) -> float:
     peaks = device.materials.models.tunnel_peaks
     groups = (group for group in with_coupled_light(network, potentials).junctions if group.position in peaks)
     return max(float(branch_flow(each, potentials).current_density.max()) / peaks[each.position] for each in groups)
+
+
+def held_current(device: Device, network: Network, potentials: Floats) -> float:
+    """Return the most current [A] that a tunnel junction without a valley carries in places beyond its peak."""
+    peaks, held = device.materials.models.tunnel_peaks, defaultdict[int, float](float)
+    for group in with_coupled_light(network, potentials).junctions:
+        if group.position in peaks and math.isinf(device.materials.models.exact_load(group.position)):
+            density = branch_flow(group, potentials).current_density
+            held[group.position] += float(group.area @ (density * (density > HELD_LOAD * peaks[group.position])))
+    return max(held.values(), default=0.0) / device.design.cell_count
 
 
 def law_limits(
@@ -80,14 +92,17 @@ def law_limits(
         if peak := models.tunnel_peaks.get(subcell):
             voltage, flow = max(own, key=lambda each: each[1].current_density.max())
             loads.append((load := float(flow.current_density.max()) / peak, voltage))
-            over = sum(each.group.area @ (each.current_density > peak) for at, each in own if at == voltage)
-            if load > (EXACT_LOAD if models.tunnels[subcell] else 1):
+            name = "tunnel_curve" if design.stack[subcell + 1].tunnel_curve else "tunnel_peak_current"
+            name, where = format_key((*keys[subcell + 1], name)), place(voltage, flow, flow.current_density)
+            at_peak = (each.group.area @ (each.current_density > HELD_LOAD * peak) for at, each in own if at == voltage)
+            share = f"{100 * sum(at_peak) / meshed.device.area:.3g} % of the area"
+            if load > models.exact_load(subcell):
                 overloaded.append(subcell)
-                name = "tunnel_curve" if design.stack[subcell + 1].tunnel_curve else "tunnel_peak_current"
+                warnings.append(f"the current would be {load:.3g} times {name} {where}, and exceed it over {share}")
+            elif load > HELD_LOAD and models.tunnels[subcell]:
                 warnings.append(
-                    f"the current would be {load:.3g} times the peak of {format_key((*keys[subcell + 1], name))} "
-                    f"{place(voltage, flow, flow.current_density)}, and exceed it over "
-                    f"{100 * over / meshed.device.area:.3g} % of the area"
+                    f"the current is held at {name} over {share} at {voltage:.4g} V; a real junction's would fall "
+                    "there, so give its valley or its `tunnel_curve` to see the dip"
                 )
     most, at_voltage = max(loads) if loads else (None, None)
     return LawLimits(tuple(dict.fromkeys(warnings)), most, at_voltage, tuple(overloaded))

@@ -168,4 +168,9 @@ def run_against(result: Result, harness: Harness, timeout: float, on_wait: Calla
             break
         stop += _BEYOND * 2**extension * result.v_oc
         run, current = harness.sweep(sign * start, sign * stop, timeout, on_wait)
-    return Against(result, np.linspace(start, stop, _POINTS), sign * current, run, notes)
+    voltage = np.linspace(start, stop, _POINTS)
+    if result.p_mp and (voltage * sign * current).max() <= 0:
+        notes = *notes, "the netlist gives no power; check the direction of its photocurrent"
+    elif result.p_mp and sign * current[-1] >= 0:
+        notes = *notes, "the netlist's current never falls to zero; check the directions of its diode and its source"
+    return Against(result, voltage, sign * current, run, notes)

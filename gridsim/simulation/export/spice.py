@@ -10,7 +10,6 @@ from gridsim.base.arrays import Floats, Value
 from gridsim.base.progress import Progress
 from gridsim.base.threads import one_blas_thread
 from gridsim.cell.fields.profile import Profile
-from gridsim.circuit.laws.tunnel import EXACT_LOAD
 from gridsim.circuit.network import Network
 from gridsim.circuit.solver.solve import NetworkSolver
 from gridsim.circuit.spice.check import Comparison, compare, compare_scan, spice_weaknesses
@@ -77,7 +76,7 @@ class Export(DcSweep):
     def _lacks_valley(self) -> list[str]:
         is_resistor = self.is_past_peak and not any(self.device.materials.models.tunnels)
         return [
-            "a tunnel junction passes its peak, but without a valley the netlist has only its resistance"
+            "a tunnel junction passes its peak, but the netlist has only its resistance; give its `tunnel_peak_voltage`"
         ] * is_resistor
 
     def weaknesses(self) -> Iterator[str]:
@@ -176,7 +175,7 @@ def is_overloaded(device: Device, network: Network, voltages: tuple[float, ...])
     models = device.materials.models
     if not models.tunnel_peaks:
         return False
-    solver, limit = NetworkSolver(network, 1e-4), EXACT_LOAD if any(models.tunnels) else 1
+    solver, limit = NetworkSolver(network, 1e-4), min(map(models.exact_load, models.tunnel_peaks))
     with one_blas_thread():
         return any(tunnel_load(device, network, solver.potentials(voltage)) > limit for voltage in voltages)
 

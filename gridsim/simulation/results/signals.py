@@ -30,11 +30,20 @@ _TYPICAL_RESISTANCE = 1e-5  # ohm m2
 _STEPS_IN_DECADE = 12
 # The search for the bandwidth starts and ends this ratio from a guess.
 _REACH = 30.0
+# The two faces of any real junction have more than this.
+_LEAST_CAPACITANCE = 1e-8  # F/m2
+
+
+class NoSignalError(SolveError):
+    """The design's capacitances do not set the cell's response."""
 
 
 def _biased(network: Network, voltage: float, highest: float) -> SmallSignal:
     solver = NetworkSolver(network, _ACCURACY)
-    return SmallSignal(solver.equations, solver.potentials(voltage), highest)
+    signal = SmallSignal(solver.equations, solver.potentials(voltage), highest)
+    if signal.totals()[1].sum() < _LEAST_CAPACITANCE * sum(group.area.sum() for group in network.junctions):
+        raise NoSignalError(f"at {voltage:.4g} V the cell stores next to no charge; give a `depletion_capacitance`")
+    return signal
 
 
 def impedance_of(
@@ -133,7 +142,7 @@ class Receiving:
             low -= 3
         while (values := surplus(low + steps)).min() > 0:
             if (low := low + 3) > math.log10(_HIGHEST):
-                raise SolveError("no resistance limits the bandwidth; give the signal a `load`")
+                raise NoSignalError("the signal never falls to half; give each subcell a capacitance, and a `load`")
         after = low + steps[int(np.argmax(values <= 0))]
         before = after - steps[1]
         return float(10 ** brentq(lambda each: surplus(np.array([each]))[0], before, after, xtol=1e-8))
@@ -164,7 +173,10 @@ def with_bandwidth(refinement: Refinement, values: dict[str, Any]) -> dict[str, 
         return values
     if refinement.law_limits.overloaded:
         return values | {"warnings": (*values["warnings"], "a tunnel junction past its peak gives no bandwidth")}
-    found, _ = bandwidth_of(refinement, design.signal)
+    try:
+        found, _ = bandwidth_of(refinement, design.signal)
+    except NoSignalError as error:
+        return values | {"warnings": (*values["warnings"], f"there is no bandwidth: {error}")}
     bandwidth, failure = float(found.values[0].real), found.failure("the bandwidth")
     warnings = [*values["warnings"], *[failure] * bool(failure)]
     if bandwidth < (least := design.rules.min_bandwidth or 0):

@@ -1,6 +1,6 @@
 """The state that a result keeps in order to compute maps and sensitivities later."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from gridsim.base.threads import one_blas_thread
 from gridsim.cell.fields.profile import Profile
@@ -36,10 +36,12 @@ class Solved(Source):
     family: Family
     temperature_field: Profile | None
     """The temperature at the operating point, if the cell has a mount."""
+    stated: Design | None = field(default=None, kw_only=True)
+    """The user's design, if the family's has gained a key."""
 
     @property
     def design(self) -> Design:
-        return self.family.device.design
+        return self.stated or self.family.device.design
 
     @property
     def layout(self) -> Layout:
@@ -97,11 +99,11 @@ class Solved(Source):
 
 @dataclass(frozen=True)
 class SolvedPastPeak(Solved):
-    scan: tuple[int, tuple[float, float]] | None
+    scan: tuple[int, tuple[float, float]]
     """The level of the mesh that was scanned, and the voltages at which the scan started and ended."""
 
     def maps(self, voltage: float, cell: int | None = None, is_usual: bool = False, is_small: bool = False) -> Maps:
-        if self.scan is None or cell is not None or not isinstance(self.family, MeshFamily):
+        if cell is not None or not isinstance(self.family, MeshFamily):
             return super().maps(voltage, cell, is_usual, is_small)
         level, ends = self.scan
         with one_blas_thread(), source_of(self.design).locating():

@@ -30,7 +30,7 @@ from gridsim.studies.lab.bench import Bench, at_temperature
 
 _USUAL_LIGHTS = (0.01, 2.0)
 _COLDER, _WARMER = 25.0, 50.0  # K
-_POOR_FIT = 0.01
+_POOR_FIT, _POOR_BANDWIDTH = 0.01, 0.05
 _AROUND = np.linspace(0.9, 1.1, 41)
 
 
@@ -139,6 +139,10 @@ def compact_model(
     warnings += dict.fromkeys(text for each in conditions for text in each.refinement.warnings)
     if p_mp > _POOR_FIT:
         warnings.append(f"the compact model misses the power by up to {100 * p_mp:.2g} %; try a narrower range")
+    if bandwidth and bandwidth > _POOR_BANDWIDTH:
+        warnings.append(f"the compact model misses the bandwidth by {100 * bandwidth:.2g} %; the whole netlist has it")
+    if design.mount:
+        warnings.append("the compact model does not heat itself on the `mount`; give it the cell's own temperature")
     issue_warnings(warnings)
     body = list(circuit.lines())
     model = CompactModel(
@@ -219,7 +223,8 @@ def _header(model: CompactModel, conditions: list[Condition]) -> Iterator[str]:
     if low == high:
         yield f"* The cell stays at {low:.5g} degC."
     else:
-        yield f"* The cell has the simulation's temperature, from {low:.5g} to {high:.5g} degC. Keep TNOM at 27 degC."
+        yield f"* The cell has the simulation's temperature, from {low:.5g} to {high:.5g} degC."
+        yield "* Its resistors need the simulator's default option tnom of 27 degC."
     unseen = sum(not each.is_fitted for each in conditions)
     yield f"* Largest error against the distributed cell at {len(conditions)} conditions, {unseen} of them not fitted:"
     errors = {"maximum power": model.p_mp_error, "Isc": model.i_sc_error, "Voc": model.v_oc_error}

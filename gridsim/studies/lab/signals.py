@@ -1,6 +1,7 @@
 """The virtual measurements with a small signal: the impedance, and the response to modulated light."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -30,11 +31,14 @@ def impedance(
     """Measure Z at a bias [V] under the design's light. The default is maximum power, or 0 V in the dark."""
     refinement = _solved(device, bench, voltage)
     bias = refinement.key_points.v_mp if voltage is None else voltage
-    found = impedance_of(refinement, bias, None if frequencies is None else np.array(frequencies), bench.progress)
+    # A dark curve is solved to a looser tolerance, which is not for the signal.
+    strict = replace(refinement, family=refinement.family.aiming_at(bench.tolerance))
+    found = impedance_of(strict, bias, None if frequencies is None else np.array(frequencies), bench.progress)
     hertz, ohms = found.fine.frequencies, found.values
     arrays = {"frequency": hertz, "resistance": ohms.real, "reactance": ohms.imag}
     arrays |= {"capacitance": (1 / ohms).imag / (2 * np.pi * hertz), "error": found.errors}
     current = float(refinement.key_points.interpolant.current(np.array([bias]))[0])
+    current *= bool(bias or device.delivers_power)
     values = {"voltage": bias, "current": current, "impedance_error": float(found.errors.max())}
     return _reading(refinement, values, arrays, found.failure("the impedance"))
 

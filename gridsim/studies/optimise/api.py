@@ -112,6 +112,7 @@ def optimize(
         solutions, front = _candidates(work, jobs, len(requested) < 2, free_form is True, workers, messages)
         messages += [f"{each.label} is left out: {text}" for each in solutions for text in each.broken_limits[:1]]
         solutions = [each for each in solutions if not each.broken_limits]
+        messages += [f"in the input design, {text}" for text in given.broken_limits]
         is_interrupted, best = monitor.is_stopped, solutions[0] if solutions else None
         if best is None or goal.score(best.figures) < goal.score(given.figures):
             if is_within_limits(design, work.min_width) and not (rule_violations(given.device) or given.broken_limits):

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from gridsim.base.arrays import Floats
+from gridsim.circuit.laws.tunnel import HELD_LOAD
 from gridsim.circuit.solver.solve import NetworkSolver
 from gridsim.design.design import Design
 from gridsim.simulation.api import Result
@@ -32,7 +33,7 @@ def solved_loads(device: Device, solver: NetworkSolver, at_maximum_power: Floats
 
 
 def broken_limits(result: Result) -> Iterator[str]:
-    if (result.tunnel_load or 0) > 1:
+    if (result.tunnel_load or 0) > HELD_LOAD:
         yield f"a tunnel junction would carry {result.tunnel_load:.3g} times its peak current"
     if result.bandwidth and result.bandwidth < (least := result.design.rules.min_bandwidth or 0):
         yield f"the bandwidth is {100 * (1 - result.bandwidth / least):.3g} % below {BANDWIDTH}"

@@ -15,7 +15,7 @@ from gridsim.design.back_contact import POLARITIES
 from gridsim.design.changes import parse_path, value_at
 from gridsim.design.design import Design
 from gridsim.design.doping import DopingFormula
-from gridsim.design.interconnect import Monolithic
+from gridsim.design.interconnect import Monolithic, Sectors
 from gridsim.design.pads import PadRows, WirePads, soldered_ribbon
 from gridsim.design.patterns import Comb, Concentric, FingerPattern, Fractal, H, Pattern, TaperedPattern
 from gridsim.design.prices import pastes_of
@@ -55,6 +55,8 @@ class Variable:
     """These two say what sets each limit."""
     tip: str | None = None
     """For the root of a tapered line, the path of its tip. The variable is then the ratio of the two widths."""
+    multiple: int = 1
+    """The design has this many times a count."""
 
     @property
     def is_logarithmic(self) -> bool:
@@ -80,7 +82,7 @@ class Variable:
 
     def written(self, value: float) -> Any:
         return written(
-            min(max(float(f"{value:.4g}"), self.low), self.high) if not self.is_whole else value,
+            min(max(float(f"{value:.4g}"), self.low), self.high) if not self.is_whole else value * self.multiple,
             self.unit,
             self.is_whole,
         )
@@ -213,7 +215,7 @@ def variables_of(design: Design, min_width: float, objective: str = "power", tap
     for path, limits in wanted.items():
         with within("optimize", "vary", path):
             variable = _variable(design, format_key(parse_path(path)), limits, min_width)
-        variables[variable.path] = variable
+        variables[variable.path] = _in_each_sector(variable, design)
     if design.optimize.vary or design.back_contact:
         return list(variables.values())
     for root, tip in _taper_paths(design, objective):
@@ -230,6 +232,16 @@ def variables_of(design: Design, min_width: float, objective: str = "power", tap
             reasons = "where the line has no taper", f"which is {_STEEPEST_TAPER:g} times the narrow end"
             variables[root] = Variable(root, ratio, 1.0, _STEEPEST_TAPER, "", False, True, *reasons, tip=tip)
     return [*variables.values(), *(_pad_sizes(design, objective) if tapers else ())]
+
+
+def _in_each_sector(variable: Variable, design: Design) -> Variable:
+    """Radial fingers are counted by the sector, because the power jumps where the sectors' counts differ."""
+    keys = design.interconnect
+    if not (isinstance(keys, Sectors) and design.pattern.type == "radial" and variable.path == "pattern.fingers"):
+        return variable
+    low, high = math.ceil(variable.low / keys.cells), math.floor(variable.high / keys.cells)
+    start = min(max(round(variable.start / keys.cells), low), high)
+    return replace(variable, start=start, low=low, high=high, multiple=keys.cells) if low <= high else variable
 
 
 def _taper_paths(design: Design, objective: str) -> Iterator[tuple[str, str]]:

@@ -30,7 +30,7 @@ def to_xarray(table: "pandas.DataFrame") -> Any:
         import xarray
     except ImportError:
         raise ImportError('to_xarray needs xarray: in a clone of gridsim, run pip install ".[xarray]"') from None
-    axes = table.attrs.get("axes")
+    axes = getattr(table, "attrs", {}).get("axes")
     if not axes or any(column not in table for axis in axes for column in axis["columns"]):
         raise ValueError("to_xarray takes the table of gridsim.sweep or gridsim.load_sweep, with its swept columns")
 
@@ -43,6 +43,14 @@ def to_xarray(table: "pandas.DataFrame") -> Any:
     data = xarray.Dataset.from_dataframe(results.set_index(list(steps)))
     for own in naming:
         firsts = table[own].drop_duplicates()
-        data = data.assign_coords({column: (own[0], firsts[column].to_numpy()) for column in own})
+        data = data.assign_coords({column: (own[0], _coordinates(firsts[column])) for column in own})
     data.attrs = {name: table.attrs[name] for name in ("gridsim_version", "tolerance") if name in table.attrs}
     return data
+
+
+def _coordinates(values: "pandas.Series[Any]") -> Any:
+    """A column that has a removed key among its numbers is text in the table. That key becomes NaN."""
+    import pandas
+
+    numbers = pandas.to_numeric(values, errors="coerce")
+    return (numbers if (numbers.notna() | (values == "null")).all() else values).to_numpy()

@@ -107,7 +107,7 @@ class BudgetRow(NamedTuple):
 def budget_rows(result: "Result") -> Iterator[BudgetRow]:
     """Yield each loss that is not zero, followed by its parts at the rear."""
     costs = result.resistance_costs or {}  # An old folder has none.
-    labels = loss_labels(vars(result))
+    labels = loss_labels(vars(result), result.design)
     parts = {f"rear_{name}": watts for name, watts in (result.rear_losses or {}).items()}
     for cause, power in result.losses.items():
         own = [name for name, whole in REAR_PARTS.items() if whole == cause]
@@ -121,7 +121,7 @@ def budget_rows(result: "Result") -> Iterator[BudgetRow]:
 
 def fill_factor_steps(result: "Result") -> dict[str, float]:
     """Return the steps of the fill factor's waterfall that are large enough to print, by label."""
-    labels = loss_labels(vars(result))
+    labels = loss_labels(vars(result), result.design)
     return {labels.get(cause, cause): step for cause, step in result.ff_losses.items() if abs(step) >= _LEAST_STEP}
 
 

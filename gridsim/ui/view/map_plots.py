@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from matplotlib.figure import Figure
 
-from gridsim.cell.geometry.layout import Layout
+from gridsim.cell.geometry.layout import Layout, Segments
 from gridsim.simulation.api import Maps
 from gridsim.ui.view.drawing import layout_paths
 from gridsim.ui.view.panels import Panel, add_title, draw_map, operating_point, panel_figure
@@ -66,6 +66,8 @@ def maps_figure(maps: Maps, layout: Layout) -> Figure:
 
 
 def _marks(layout: Layout) -> str:
+    if isinstance(layout.scribes, Segments):
+        return "trenches in black, pads in red"
     return "scribes in black" if layout.scribes else "pads in red"
 
 

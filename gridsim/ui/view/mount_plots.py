@@ -36,7 +36,7 @@ def mount_figure(maps: Maps, layout: Layout, voids: Voids | None) -> Figure | No
         draw_map(axes, maps, panel, drawing, pixels=600)
         if voids and panel.name == "temperature":
             axes.add_artist(PathPatch(path_of(voids.shapes), fill=False, edgecolor="white", linewidth=0.3, alpha=0.6))
-    add_title(figure, f"The cell {operating_point(maps)}; pads in red")
+    add_title(figure, f"The cell {operating_point(maps)}" + "; pads in red" * (not layout.scribes))
     return figure
 
 

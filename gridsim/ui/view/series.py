@@ -51,7 +51,10 @@ def series_figure(result: "Result") -> Figure:
     table, solved = series_table(result), result._solved
     assert table is not None
     columns = {name: np.array(values) for name, values in table.columns.items()}
-    title = f"The {table.name} at {with_prefix(result.v_mp, 'V')} and {with_prefix(result.i_mp, 'A')}"
+    has_segments = (keys := result.design.interconnect) and keys.part == "segment"
+    parts = "segments" if has_segments else table.name
+    order = "Segment, from the positive terminal" if has_segments else "Stripe, from the left"
+    title = f"The {parts} at {with_prefix(result.v_mp, 'V')} and {with_prefix(result.i_mp, 'A')}"
     if isinstance(solved, SolvedReceiver):
         columns["mismatch"] = columns["p_mp"] - columns["voltage"] * columns["current"]
         return _cells_figure(solved.wiring.placement, {panel: columns[panel.name] for panel in _CELL_PANELS}, title)
@@ -63,7 +66,7 @@ def series_figure(result: "Result") -> Figure:
     right.plot(columns["stripe"], factor * columns["current"], ".-", color=BLUE, label="current")
     right.legend(loc="lower right")
     for axes, label in ((left, "Voltage (V)"), (right, f"Current ({unit})")):
-        axes.set(xlabel="Stripe, from the left", ylabel=label)
+        axes.set(xlabel=order, ylabel=label)
         axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     figure.suptitle(title)
     return figure

@@ -85,6 +85,10 @@ def sweep_figures(table: pandas.DataFrame) -> Iterator[tuple[str, Figure]]:
         (key, scale, f"{label}, mean of the lights" if "." in key else label)
         for key, scale, label in map(figures.__getitem__, list(dict.fromkeys((objective, "power", "ff", "efficiency"))))
     ]
+    if "bandwidth" in table and table["bandwidth"].notna().any():
+        per_hertz, of_frequency = axis_unit(float(table["bandwidth"].max()), "Hz")
+        shown = [each for each in shown if each[0] != "ff"][:2]
+        shown.append(("bandwidth", per_hertz, f"Bandwidth ({of_frequency})"))
     shown = [each for each in shown if each[0] != "ff"] if len(shown) > 3 else shown
     grids = {
         label: table[key].to_numpy(float).reshape([len(a.names) for a in axes]) * scale for key, scale, label in shown
