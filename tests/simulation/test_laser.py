@@ -65,7 +65,7 @@ def test_six_sectors_are_six_cells_in_series():
     shares, design = [1, 0.9, 1, 0.7, 1, 1], circuits.six_sectors({"light": {"suns": 30, "wavelength": "808 nm"}})
     whole = gridsim.simulate(circuits.dimmed_sectors(design, shares))
     composed = gridsim.simulate(circuits.sectors_as_receiver(design, shares))
-    assert whole.p_mp == pytest.approx(composed.p_mp, rel=whole.p_mp_error + composed.p_mp_error)
+    assert whole.p_mp == pytest.approx(composed.p_mp, rel=min(1e-3, whole.p_mp_error + composed.p_mp_error))
     assert (whole.v_oc, whole.i_sc) == pytest.approx((composed.v_oc, composed.i_sc), rel=1e-3)
 
 
