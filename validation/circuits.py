@@ -168,7 +168,7 @@ def tandem_in_ngspice(voltages):
 def six_sectors(changes=None):
     """The laser template without a resistance in its rear, and with a shunt. Its sectors have the same fingers."""
     ideal = {"rear.sheet_resistance": "0 ohm/sq", "interconnect.contact_resistivity": "0 ohm cm2", "modulation": None}
-    simple = {"pattern.fingers": 24, "junction.shunt": "1 ohm cm2", "light.power": "0.1 W"}
+    simple = {"pattern.fingers": 12, "pattern.inner_radius": "0.3 mm", "junction.shunt": "1 ohm cm2"}
     return gridsim.load(templates()["laser"], ideal | simple).replace(changes or {})
 
 

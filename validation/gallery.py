@@ -21,7 +21,8 @@ def _draw(axes, name, result):
     image = axes.imshow(map_image(maps, PANELS[0], _PIXELS), origin="lower", extent=extent, interpolation="bilinear")
     image.set_clip_path(axes.add_patch(PathPatch(drawing.outline, fill=False, linewidth=0.3)))
     drawing.draw_connections(axes)
-    size = f"{np.ptp(extent[:2]):.3g} x {np.ptp(extent[2:]):.3g} mm"
+    scale, unit = (1e-3, "m") if np.ptp(extent) > 1000 else (1, "mm")
+    size = f"{scale * np.ptp(extent[:2]):.3g} x {scale * np.ptp(extent[2:]):.3g} {unit}"
     axes.set_title(f"{name}\n{size}, {100 * result.efficiency:.1f} %", fontsize=8)
     axes.set_anchor("N")
 
