@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gridsim.base.limits import DEFAULT_TOLERANCE, Options
+from gridsim.cell.geometry.layout import Layout
 from gridsim.design.design import Design, source_of
 from gridsim.simulation.api import Look, Result, Reuse, first_look, solve_design, usual_voltage
 from gridsim.simulation.names import LINKS, RESISTIVE_LOSSES
@@ -61,7 +62,7 @@ class Solve:
         solution = Look(result.to_dict(), result.voltage, result.current, result.maps(voltage, cell=cell))
         state = state.shown(cell)
         stage = "converged" if result.converged else "unconverged"
-        answer = self._answer(stage, solution, Scene.of(state.design, state.layout, solution.maps))
+        answer = self._answer(stage, solution, state.design, state.layout)
         answer["map_voltage"] = usual_voltage(result) if voltage is None else voltage
         if needs_outlines:
             answer["outlines"] = outlines(state.design, state.layout, state.voids)
@@ -77,16 +78,16 @@ class Solve:
         # The coarse answer knows no tunnel junction's peak.
         if not (is_quick or family.device.materials.models.tunnel_peaks):
             layout, solution = family.device.layout, first_look(family, self.view.voltage)
-            answer = self._answer("coarse", solution, Scene.of(design, layout, solution.maps))
+            answer = self._answer("coarse", solution, design, layout)
             send(answer | {"outlines": outlines(design, layout, family.device.voids.shown)})
             return family, True
         return family, False
 
-    def _answer(self, stage: str, solution: Look, scene: Scene) -> Message:
-        values = solution.values
-        labels = loss_labels(values)
+    def _answer(self, stage: str, solution: Look, design: Design, layout: Layout) -> Message:
+        values, scene = solution.values, Scene.of(design, layout, solution.maps)
+        labels = loss_labels(values, design)
         resistive = {labels.get(cause, cause) for cause in (*RESISTIVE_LOSSES, LINKS)}
-        shares = loss_shares(values)
+        shares = loss_shares(values, design)
         kept = np.unique(np.linspace(0, solution.voltage.size - 1, _CURVE_POINTS).astype(int))
         return {
             "stage": stage,

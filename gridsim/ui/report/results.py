@@ -83,7 +83,8 @@ def _budget_columns(result: "Result") -> tuple[dict[str, str], dict[str, str], d
         losses[f"of which {row.label}" if row.is_part else row.label] = percent(row.power / result.p_ideal)
     if result.ff_losses is None:  # The folders of release 0.1.0 have neither the costs nor the steps.
         return losses, {}, {}
-    costs = {label: percent(share) for label, share in loss_shares(vars(result), "resistance_costs").items()}
+    shares = loss_shares(vars(result), result.design, "resistance_costs")
+    costs = {label: percent(share) for label, share in shares.items()}
     steps = {label: f"{-100 * step:+.2f} points" for label, step in fill_factor_steps(result).items()}
     return losses, costs, {"ideal diode": percent(result.ff_ideal), **steps}
 

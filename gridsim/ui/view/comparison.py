@@ -22,7 +22,7 @@ def comparison_figure(results: Mapping[str, Result]) -> Figure:
     divisors, unit = (1e4 * areas, "A/cm²") if areas.max() > 1.2 * areas.min() else (np.ones(areas.size), "A")
     largest = max(np.abs(result.current).max() / d for result, d in zip(results.values(), divisors, strict=True))
     factor, unit = axis_unit(float(largest), unit)
-    shares = [loss_shares(vars(result)) for result in results.values()]
+    shares = [loss_shares(vars(result), result.design) for result in results.values()]
     causes, height = list(dict.fromkeys(cause for own in shares for cause in own)), 0.8 / len(results)
     for index, (label, result) in enumerate(results.items()):
         curves.plot(result.voltage, result.current * factor / divisors[index], label=f" {plot_text(label)}")

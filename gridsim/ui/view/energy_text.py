@@ -23,7 +23,7 @@ _LEAST_SHARE = 5e-5
 
 def yearly_losses(year: "Energy") -> dict[str, float]:
     """Return each loss that is large enough to show, as a fraction of the ideal energy, by its label."""
-    labels = loss_labels({"polarity_coverages": year.design.back_contact})
+    labels = loss_labels({"polarity_coverages": year.design.back_contact}, year.design)
     shares = {labels.get(cause, cause): lost / (year.ideal_energy or 1) for cause, lost in year.losses.items()}
     return {label: share for label, share in shares.items() if abs(share) >= _LEAST_SHARE}
 

@@ -18,6 +18,7 @@ from gridsim.ui.view.numbers import (
 )
 
 if TYPE_CHECKING:
+    from gridsim.design.design import Design
     from gridsim.simulation.api import Result
 
 _WITHOUT_LIGHT = ("p_mp", "coverage", "front_metal_mass", "rear_metal_mass", "void_fraction", "t_max")
@@ -84,9 +85,9 @@ def back_contact_figures(values: Mapping[str, Any]) -> dict[str, str]:
     return figures
 
 
-def loss_shares(values: Mapping[str, Any], key: str = "losses") -> dict[str, float]:
+def loss_shares(values: Mapping[str, Any], design: "Design", key: str = "losses") -> dict[str, float]:
     """Return each non-zero loss as a fraction of the ideal power, by label, given a result's keys."""
-    labels, p_ideal = loss_labels(values), values["p_ideal"]
+    labels, p_ideal = loss_labels(values, design), values["p_ideal"]
     return {labels.get(cause, cause): power / p_ideal for cause, power in values[key].items() if power and p_ideal}
 
 

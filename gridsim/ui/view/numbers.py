@@ -46,9 +46,9 @@ _OF_POLARITIES = {
 _OF_SEGMENTS = {"rear": "lateral conduction layer", "rear_metal": "its sheet", "p2": "contacts on the ledges"}
 
 
-def loss_labels(values: Mapping[str, Any], design: Design | None = None) -> dict[str, str]:
+def loss_labels(values: Mapping[str, Any], design: Design) -> dict[str, str]:
     """Return the label of each loss, given a result's keys."""
-    if design and design.interconnect and design.interconnect.part == "segment":
+    if design.interconnect and design.interconnect.part == "segment":
         return LOSS_LABELS | _OF_SEGMENTS
     return LOSS_LABELS | _OF_POLARITIES if values.get("polarity_coverages") else LOSS_LABELS
 
