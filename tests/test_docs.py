@@ -30,6 +30,7 @@ def examples(language):
 def folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "cell.yaml").write_text(templates()["comb"].read_text())
+    (tmp_path / "laser.yaml").write_text(templates()["laser"].read_text())
     (tmp_path / "sweep.yaml").write_text(re.findall(r"```yaml\n(.*?)```", PAGES["sweeps.md"], re.DOTALL)[0])
     for name, text in re.findall(r"as `(\w+\.yaml)`:\n\n```yaml\n(.*?)```", PAGES["wafers.md"], re.DOTALL):
         (tmp_path / name).write_text(text)

@@ -3,6 +3,16 @@
 from pathlib import Path
 
 _PACKAGE = Path(__file__).parent.parent
+KINDS = {
+    "Silicon wafers": ("topcon", "heterojunction", "perc", "shingle", "tandem", "wafer", "h"),
+    "Contacts on the back": ("back-contact", "wrap-through"),
+    "Thin films": ("perovskite", "module"),
+    "Concentrator cells": ("comb", "concentrator-silicon", "multijunction", "voids"),
+    "Other grids for concentrators": ("concentric", "fractal", "hexagonal", "mesh", "radial", "shapes", "square"),
+    "Laser power converters": ("laser",),
+    "Cells wired together": ("half-cut", "receiver"),
+}
+"""The templates by their kind of cell, in the order in which they are listed."""
 
 
 def templates() -> dict[str, Path]:

@@ -36,7 +36,9 @@ def test_each_template_runs_without_a_warning(cli, tmp_path, name):
 def test_there_is_a_template_for_each_pattern(cli):
     from gridsim.cell.metallisation.patterns import PATTERNS
 
-    assert {line.split()[0] for line in cli("new").stdout.splitlines()} >= set(PATTERNS) - {"file", "union"}
+    listed = [line.split()[0] for line in cli("new").stdout.splitlines() if line.startswith(" ")]
+    assert sorted(listed) == sorted(templates())
+    assert set(listed) >= set(PATTERNS) - {"file", "union"}
     outcome = cli("new", "fractl")
     assert (outcome.exit_code, outcome.stdout) == (2, "")
     assert 'did you mean "fractal"' in outcome.stderr

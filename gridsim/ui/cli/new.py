@@ -2,7 +2,7 @@
 
 import click
 
-from gridsim.design.templates import templates
+from gridsim.design.templates import KINDS, templates
 from gridsim.errors import DesignError, excerpt, suggest
 
 
@@ -11,12 +11,15 @@ from gridsim.errors import DesignError, excerpt, suggest
 def new(template: str | None) -> None:
     """Print a commented design file to start from.
 
-    Without TEMPLATE, list the templates.
+    Without TEMPLATE, list the templates by their kind of cell.
     """
     texts = {name: path.read_text(encoding="utf-8") for name, path in templates().items()}
     if template is None:
-        for name, text in texts.items():
-            click.echo(f"{name:<15}{text.splitlines()[0].removeprefix('# ')}")
+        width = max(map(len, texts))
+        for kind, names in KINDS.items():
+            click.echo(f"{kind}:")
+            for name in names:
+                click.echo(f"  {name:<{width}}  {texts[name].splitlines()[0].removeprefix('# ')}")
     elif template in texts:
         click.echo(texts[template], nl=False)
     else:
