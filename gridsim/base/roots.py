@@ -34,7 +34,8 @@ def rising_root(
 ) -> tuple[Floats, Floats]:
     """Return where a rising function takes each wanted value, and its slope there.
 
-    The function returns its values and its slopes. Newton's method starts at `high`, and is kept within its bracket.
+    The function returns its values and its slopes. Newton's method starts at `high`, and is kept within its bracket,
+    which must be finite.
     """
     place, step, is_open = high, np.full_like(high, np.inf), np.ones_like(high, dtype=bool)
     for _ in range(_MAX_NEWTON_STEPS):

@@ -12,7 +12,7 @@ from gridsim.cell.junctions.emitter import CONTACT_DOPINGS, EmitterValues, Wafer
 from gridsim.cell.junctions.linearity import Linearity
 from gridsim.cell.junctions.measured import CurveSet, curves_of
 from gridsim.cell.junctions.tunnel import tunnel_of
-from gridsim.circuit.laws.tunnel import EXACT_LOAD, TunnelCurve
+from gridsim.circuit.laws.tunnel import EXACT_LOAD, HELD_LOAD, TunnelCurve
 from gridsim.design.design import Design, source_of
 from gridsim.design.linearity import BaseField, LinearityTable
 from gridsim.errors import format_key, within
@@ -66,7 +66,7 @@ class Models:
     def exact_load(self, above: int) -> float:
         """Return the part of its peak current up to which a network's law of a tunnel junction holds."""
         curve = self.tunnels[above]
-        return 1.0 if curve is None else EXACT_LOAD if curve.has_valley else math.inf
+        return HELD_LOAD if curve is None else EXACT_LOAD if curve.has_valley else math.inf
 
     @property
     def derived_values(self) -> dict[str, float]:

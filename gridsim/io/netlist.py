@@ -19,10 +19,11 @@ _OF_CIRCUIT = {
 # ngspice's shell would read these as a command, a variable or a redirection.
 _UNSAFE_IN_OPTIONS = re.compile(r"[^\w\s.=+-]")
 # LTspice names its own library in any netlist with a diode or a transistor, and describes its parts by these keys.
-_OF_LTSPICE, _PART_NOTES = re.compile(r"standard\.\w{3}"), re.compile(r"(?i)\b(mfg|type) ?= ?[^\s)]+")
+_OF_LTSPICE = re.compile(r"standard\.\w{3}")
+_PART_NOTES = re.compile(r'(?i)(?<=[\s(,])(mfg|type) ?= ?("[^"]*"|[a-z][^\s,)]*)(?![^{]*\})')
 _NOT_SUPPORTED = {
     re.compile(r"(?i)[efgh]\S* .*\bpoly ?\("): "a POLY source is not supported; write it as a B source",
-    re.compile(r"(?i)\.model \S+ (numd|nbjt|numos)"): "a numerical device is not supported, since it may write files",
+    re.compile(r"(?i)\.model\b.*\b(numd|nbjt|numos)"): "a numerical device is not supported, since it may write files",
 }
 _INLINE_COMMENT = re.compile(r";|//|\s\$")
 
@@ -150,6 +151,8 @@ def _checked(card: Card) -> Card:
         raise card.error(f"{excerpt(card.text)} is not a line of a circuit")
     if text.lower().startswith(".opt") and _UNSAFE_IN_OPTIONS.search(text):
         raise card.error("an option may hold only names and numbers")
+    if card.words[0] == ".model":
+        text = _PART_NOTES.sub("", text)
     for reason in (reason for pattern, reason in _NOT_SUPPORTED.items() if pattern.match(text)):
         raise card.error(reason)
-    return card._replace(text=_PART_NOTES.sub("", text) if card.words[0] == ".model" else text)
+    return card._replace(text=text)

@@ -9,7 +9,6 @@ from typing import Any
 from gridsim.base.limits import DEFAULT_TOLERANCE, MAX_SHAPES, MAX_UNKNOWNS, Method, Options
 from gridsim.base.progress import Progress, quiet
 from gridsim.base.threads import one_blas_thread
-from gridsim.circuit.laws.tunnel import HELD_LOAD
 from gridsim.design.chance import random_defects, without_chance
 from gridsim.design.design import Design
 from gridsim.errors import DesignError, OpenCircuitError, SolveError, issue_warnings
@@ -150,7 +149,7 @@ def solve_briefly(design: Design, options: Options) -> dict[str, Any]:
             return solve_under_own_light(design, options).to_dict()
         with one_blas_thread():
             refinement = refine(family_of(design, options), options.tolerance)
-            if refinement.law_limits.overloaded or (refinement.law_limits.tunnel_load or 0) > HELD_LOAD:
+            if refinement.law_limits.reaches_peak:
                 return _result_of(refinement, quiet, started).to_dict()
             return brief_figures(refinement, started)
     except OpenCircuitError as error:

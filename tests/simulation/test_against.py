@@ -32,6 +32,7 @@ def against(cli, tmp_path):
     "text",
     [
         CELL + MODEL,
+        CELL + '.model junction D(mfg="On Semi",type=silicon,IS=1e-12,TNOM=25)\n',
         CELL + MODEL.replace("25", "25 mfg=X type=silicon") + ".lib C:\\LTspice\\cmp\\standard.dio\n.backanno\n",
         CELL.replace("Vload out 0", "Vload 0 out") + MODEL,
         CELL + ".include 'models.lib'\nVother b 0 1\nRother b 0 1\n.dc Vload 0 1 0.1\n.end\nrubbish",
@@ -72,6 +73,7 @@ def test_control_sections_are_never_run(against, tmp_path, commands):
         (CELL, "could not find a valid modelname"),
         (CELL.replace("0.5", "{grid}") + MODEL, "Undefined parameter [grid]"),
         (CELL + MODEL + "E1 x 0 POLY(1) a 0 0 1 0.1\n", "POLY"),
+        (CELL + ".model junction(numd level=1)\n", "numerical device"),
         (".subckt pv p n\nR1 p n 1\n", "has no .ends"),
         (CELL + f".inc {'x' * 300}\n", "is not there"),
         ("title\nR1 a 0 1\n", "no voltage source"),

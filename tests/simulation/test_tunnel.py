@@ -89,19 +89,35 @@ def test_an_impossible_valley_is_refused(key, value):
         lumped_tandem({f"junctions.1.{key}": value})
 
 
-def test_what_cannot_follow_an_overload_says_so():
-    design = lumped_tandem({"junctions.0.capacitance": "50 nF/cm2"})
-    dark = {"light.suns": 0, "curve": {"from": "-60 V", "to": "0 V"}}
-    dark |= {f"junctions.{number}.shunt": "10 ohm cm2" for number in (0, 1)}
+@pytest.mark.parametrize("removed", [(), ("valley", "recovery"), ("valley", "recovery", "voltage")])
+def test_what_cannot_follow_an_overload_says_so(removed):
+    keys = {key: None for key in NO_SHAPE if any(word in key for word in removed)}
+    design = lumped_tandem(keys | {"junctions.0.capacitance": "50 nF/cm2"})
     for step in (
         lambda: gridsim.simulate(design).sensitivities(),
         lambda: gridsim.measure(design, "impedance"),
-        lambda: gridsim.simulate(design.replace(dark)),
         lambda: gridsim.compact_model(design),
         lambda: gridsim.simulate(design.replace({"receiver": {"grid": {"columns": 2, "rows": 1}}})),
     ):
         with pytest.raises((gridsim.DesignError, gridsim.SolveError), match="tunnel junction"):
             step()
+    with pytest.warns(gridsim.GridsimWarning, match="at its peak gives no bandwidth"):
+        assert gridsim.simulate(design.replace({"modulation": {"load": "50 ohm"}})).bandwidth is None
+
+
+def test_a_dark_curve_through_the_valley_is_refused():
+    shunts = {f"junctions.{number}.shunt": "10 ohm cm2" for number in (0, 1)}
+    with pytest.raises(gridsim.SolveError, match="tunnel junction"):
+        gridsim.simulate(lumped_tandem(shunts | {"light.suns": 0, "curve": {"from": "-60 V", "to": "0 V"}}))
+
+
+@pytest.mark.ngspice
+@pytest.mark.parametrize(("suns", "removed"), [(40, ()), (100, ("valley", "recovery"))])
+def test_ngspice_solves_a_distributed_cell_with_a_tunnel_curve(cli, tmp_path, suns, removed):
+    keys = {key: None for key in NO_SHAPE if any(word in key for word in removed)}
+    keys |= {"emitter.sheet_resistance": "5 ohm/sq", "junctions.1.sheet_resistance": "100 ohm/sq", "light.suns": suns}
+    (path := tmp_path / "cell.yaml").write_text(lumped_tandem(keys).to_yaml())
+    assert json.loads(cli("spice", path, "--check", "--json", "--unknowns", 200, "--timeout", 60).stdout)["passed"]
 
 
 @pytest.mark.ngspice

@@ -114,7 +114,8 @@ class TunnelCurve:
 
     @cached_property
     def spice_function(self) -> str:
-        before = f"{self.slopes[0]:.15g}*min(x,0)"
+        # SPICE starts at zero, where min(x,0) and the first cubic would both have no slope.
+        before = f"{self.slopes[0]:.15g}*(x-max(x,0))"
         beyond = f"{self.slopes[-1]:.15g}*max(x-{self.voltages[-1]:.15g},0)"
         return f"{before}+{spice_cubics(self.voltages, self.pieces)}+{beyond}"
 

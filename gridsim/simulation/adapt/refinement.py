@@ -144,7 +144,7 @@ class Refinement:
         return messages
 
     def require_below_peak(self, what: str) -> None:
-        if self.law_limits.overloaded:
+        if self.law_limits.reaches_peak:
             raise SolveError(f"{what} needs each tunnel junction below its peak, but {self.law_limits.warnings[-1]}")
 
     @property

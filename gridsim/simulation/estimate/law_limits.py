@@ -35,6 +35,11 @@ class LawLimits:
     overloaded: tuple[int, ...] = ()
     """The subcells whose tunnel junction, below them, would have to pass its peak."""
 
+    @property
+    def reaches_peak(self) -> bool:
+        """Whether a tunnel junction would pass its peak, or is held there."""
+        return bool(self.overloaded) or (self.tunnel_load or 0) > HELD_LOAD
+
 
 def has_limits(device: Device) -> bool:
     return any(device.materials.models.curves) or bool(device.materials.models.tunnel_peaks)
@@ -99,7 +104,7 @@ def law_limits(
             if load > models.exact_load(subcell):
                 overloaded.append(subcell)
                 warnings.append(f"the current would be {load:.3g} times {name} {where}, and exceed it over {share}")
-            elif load > HELD_LOAD and models.tunnels[subcell]:
+            elif load > HELD_LOAD:
                 warnings.append(
                     f"the current is held at {name} over {share} at {voltage:.4g} V; a real junction's would fall "
                     "there, so give its valley or its `tunnel_curve` to see the dip"

@@ -80,7 +80,9 @@ class Export(DcSweep):
         ] * is_resistor
 
     def weaknesses(self) -> Iterator[str]:
-        return spice_weaknesses(self)
+        yield from spice_weaknesses(self)
+        if self.is_past_peak and not self._lacks_valley:
+            yield "past a tunnel junction's peak there are several states, and ngspice may settle in another"
 
     def compare(self, run: SpiceRun) -> Comparison:
         return (compare_scan if self.is_past_peak and not self._lacks_valley else compare)(self, run)

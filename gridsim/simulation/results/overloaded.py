@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from gridsim.circuit.laws.junction import TUNNEL
-from gridsim.circuit.laws.tunnel import HELD_LOAD
 from gridsim.circuit.losses import MISMATCH, loss_budget
 from gridsim.circuit.solver.solve import NetworkSolver
 from gridsim.simulation.adapt.overload import Overload
@@ -19,7 +18,7 @@ from gridsim.simulation.names import INTERACTION
 from gridsim.simulation.results.budget import Budget
 from gridsim.simulation.results.cell_result import cell_figures, cell_result
 from gridsim.simulation.results.result import Result
-from gridsim.simulation.results.solved import Solved, SolvedPastPeak
+from gridsim.simulation.results.solved import Solved, SolvedAtPeak, SolvedPastPeak
 from gridsim.simulation.results.stripe_figures import with_dead_area
 
 _OF_COSTS = "but for the tunnel junctions', each cost is that of the cell without their limit, scaled to this current"
@@ -36,10 +35,15 @@ def _costs(unlimited: Result, p_mp: float, v_mp: float) -> dict[str, float]:
     return costs
 
 
+def _fill_factor_steps(unlimited: Result, ff: float) -> dict[str, float]:
+    return unlimited.ff_losses | {TUNNEL: unlimited.ff_losses[TUNNEL] + unlimited.ff - ff}
+
+
 def with_held_current(result: Result, refinement: Refinement) -> Result:
     """Count as an error the current of the places that are held at a peak, since a real junction may lose it."""
-    if not (result.p_mp and (result.tunnel_load or 0) > HELD_LOAD):
+    if not (result.p_mp and refinement.law_limits.reaches_peak):
         return result
+    result = replace(result, _solved=SolvedAtPeak(refinement.family, refinement.temperature_field))
     network = refinement.fine.network
     potentials = NetworkSolver(network, 1e-5).potentials(_PAST_KNEE * result.v_mp)
     held = held_current(refinement.device, network, potentials) / result.i_mp
@@ -58,8 +62,13 @@ def as_stated(held: Result, free: Refinement, started: float) -> Result:
     limits, solved = free.law_limits, held._solved
     assert isinstance(solved, Solved)
     if held.p_mp:
-        costs = _costs(cell_result(free, started), held.p_mp, held.v_mp)
-        held = replace(held, resistance_costs=costs, notes=tuple(dict.fromkeys((*held.notes, _OF_COSTS))))
+        unlimited = cell_result(free, started)
+        held = replace(
+            held,
+            resistance_costs=_costs(unlimited, held.p_mp, held.v_mp),
+            ff_losses=_fill_factor_steps(unlimited, held.ff),
+            notes=tuple(dict.fromkeys((*held.notes, _OF_COSTS))),
+        )
     return replace(
         held,
         tunnel_load=limits.tunnel_load,
@@ -71,14 +80,13 @@ def as_stated(held: Result, free: Refinement, started: float) -> Result:
 
 
 def overloaded_result(free: Refinement, overload: Overload, started: float) -> Result:
-    """In the fill factor, the tunnel junctions take the whole step from the `free` cell."""
     unlimited, points, back = cell_result(free, started), overload.key_points, overload.way_back
     device, budget = free.device, _budget(free, overload)
     costs = _costs(unlimited, points.p_mp, points.v_mp)
     changes: dict[str, Any] = {"losses": budget.losses, "resistance_costs": costs}
     changes["rear_losses"] = unlimited.rear_losses and budget.rear_losses
     changes |= cell_figures(overload.meshed, overload.network, overload.potentials, points, budget.heat)
-    changes["ff_losses"] = unlimited.ff_losses | {TUNNEL: unlimited.ff_losses[TUNNEL] + unlimited.ff - changes["ff"]}
+    changes["ff_losses"] = _fill_factor_steps(unlimited, changes["ff"])
 
     errors = {name: error + overload.errors[name] for name, error in free.errors.items()}
     missed = [name for name, limit in allowed_errors(device, free.tolerance).items() if errors[name] > limit]

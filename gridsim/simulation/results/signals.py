@@ -171,8 +171,8 @@ def with_bandwidth(refinement: Refinement, values: dict[str, Any]) -> dict[str, 
     design = refinement.device.design
     if design.signal is None or not refinement.key_points.p_mp:
         return values
-    if refinement.law_limits.overloaded:
-        return values | {"warnings": (*values["warnings"], "a tunnel junction past its peak gives no bandwidth")}
+    if refinement.law_limits.reaches_peak:
+        return values | {"warnings": (*values["warnings"], "a tunnel junction at its peak gives no bandwidth")}
     try:
         found, _ = bandwidth_of(refinement, design.signal)
     except NoSignalError as error:

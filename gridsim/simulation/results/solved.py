@@ -98,7 +98,14 @@ class Solved(Source):
 
 
 @dataclass(frozen=True)
-class SolvedPastPeak(Solved):
+class SolvedAtPeak(Solved):
+    def sensitivities(self, v_mp: float) -> Sensitivities:
+        reason = "a cell whose tunnel junction reaches its peak has no sensitivities"
+        raise DesignError(reason, self.design.subcells[0].key[:1])
+
+
+@dataclass(frozen=True)
+class SolvedPastPeak(SolvedAtPeak):
     scan: tuple[int, tuple[float, float]]
     """The level of the mesh that was scanned, and the voltages at which the scan started and ended."""
 
@@ -110,11 +117,6 @@ class SolvedPastPeak(Solved):
             meshed = self.family.meshed(level).linear
             network = meshed.network()
             return make_maps(meshed, network, state_at(network, voltage, ends), None)
-
-    def sensitivities(self, v_mp: float) -> Sensitivities:
-        raise DesignError(
-            "a cell whose tunnel junction reaches its peak has no sensitivities", self.design.subcells[0].key[:1]
-        )
 
 
 def meshed_for_maps(family: MeshFamily) -> Meshed:

@@ -30,7 +30,7 @@ from gridsim.studies.lab.bench import Bench, at_temperature
 
 _USUAL_LIGHTS = (0.01, 2.0)
 _COLDER, _WARMER = 25.0, 50.0  # K
-_POOR_FIT, _POOR_BANDWIDTH = 0.01, 0.05
+_POOR_FIT, _POOR_BANDWIDTH = 0.01, 0.1
 _AROUND = np.linspace(0.9, 1.1, 41)
 
 

@@ -34,6 +34,6 @@ def solved_loads(device: Device, solver: NetworkSolver, at_maximum_power: Floats
 
 def broken_limits(result: Result) -> Iterator[str]:
     if (result.tunnel_load or 0) > HELD_LOAD:
-        yield f"a tunnel junction would carry {result.tunnel_load:.3g} times its peak current"
+        yield "a tunnel junction reaches its peak current"
     if result.bandwidth and result.bandwidth < (least := result.design.rules.min_bandwidth or 0):
         yield f"the bandwidth is {100 * (1 - result.bandwidth / least):.3g} % below {BANDWIDTH}"

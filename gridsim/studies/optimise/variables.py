@@ -241,7 +241,10 @@ def _in_each_sector(variable: Variable, design: Design) -> Variable:
         return variable
     low, high = math.ceil(variable.low / keys.cells), math.floor(variable.high / keys.cells)
     start = min(max(round(variable.start / keys.cells), low), high)
-    return replace(variable, start=start, low=low, high=high, multiple=keys.cells) if low <= high else variable
+    if low > high:
+        return variable
+    below, above = (f"{each}, as a multiple of the sectors" for each in (variable.low_reason, variable.high_reason))
+    return replace(variable, start=start, low=low, high=high, multiple=keys.cells, low_reason=below, high_reason=above)
 
 
 def _taper_paths(design: Design, objective: str) -> Iterator[tuple[str, str]]:
