@@ -21,6 +21,8 @@ from gridsim.circuit.topology import CircuitError, topology_of
 
 # A stack's current is a difference of its junctions' currents, and is not resolved below this part of them.
 _LEAST_CURRENT = 1e-7
+# A shunt that draws less than this of the photocurrent for each volt holds no potential against round-off.
+_WEAK_SHUNT = 1e-5
 _PEAK_GRID = 65
 _FEW_JUNCTIONS = 8
 _DECADES = np.geomspace(1e-9, 1e4, 260)
@@ -160,7 +162,8 @@ class LumpedCell:
     def has_floating_sheet(self) -> bool:
         """Whether two junctions limit the current together, so that below the knee nothing divides their voltage."""
         least = min(self.photocurrents)
-        return sum(j.photocurrent <= 1.001 * least and not j.law.linear_conductance for j in self.junctions) > 1
+        limiting = (each for each in self.junctions if each.photocurrent <= 1.001 * least)
+        return sum(bool(each.law.linear_conductance <= _WEAK_SHUNT * least) for each in limiting) > 1
 
     def voltage_at(self, current: Floats) -> tuple[Floats, Floats]:
         """Return the terminal voltage at each generated current, and -dV/dI."""
