@@ -72,7 +72,7 @@ def _netlist_sums(design, folder):
     text = CliRunner().invoke(command_line, ["spice", str(folder / "cell.yaml"), "--unknowns", "300"]).stdout
     sums = {}
     for words in (line.split() for line in text.splitlines() if line[:1] in ("R", "I", "D")):
-        value = abs(float(words[-1].removeprefix("area=")))
+        value = abs(float(next((word[2:] for word in words if word.startswith("m=")), words[-1])))
         sums[f"netlist.{words[0][0]}.count"] = sums.get(f"netlist.{words[0][0]}.count", 0) + 1
         sums[f"netlist.{words[0][0]}.log"] = sums.get(f"netlist.{words[0][0]}.log", 0.0) + math.log(value)
     return sums
