@@ -17,7 +17,6 @@ from gridsim.design.templates import templates
 from gridsim.simulation.adapt.family import family_of
 from gridsim.simulation.export.netlist import export_design
 
-THERMAL_VOLTAGE = 1.380649e-23 * 298.15 / 1.602176634e-19
 _IDEAL_METAL = {"resistivity": "0 ohm cm", "thickness": "1 um", "contact_resistivity": "0 ohm cm2"}
 _LEFT_END = {"unit": "mm", "shapes": [{"rectangle": [-1, -0.25, -1 + 1e-4, 0.25]}]}
 _PEAK, _VALLEY, _RECOVERY = (0.08, 1.0), (0.35, 0.2), 0.9  # V and A/cm2

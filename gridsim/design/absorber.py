@@ -6,12 +6,12 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, model_validator
 
+from gridsim.base.constants import PHOTON_VOLT_METRES
 from gridsim.base.scalars import ABSORPTION, Scalar
 from gridsim.design.junction import MAX_JUNCTIONS, PHOTOCURRENTS
 from gridsim.design.values import Fraction, Section, Width
 from gridsim.errors import DesignError, format_key
 
-_VOLT_METRES = 1.239841984e-6  # h c / q
 # The band's tail, and warmth, absorb up to this far below the gap.
 _TAIL = 0.1  # V
 
@@ -77,7 +77,7 @@ def check_photocurrents(design: Any) -> None:
     if design.light.line is None:
         raise DesignError("missing; the `absorber`'s coefficient holds at one wavelength", ("light", "wavelength"))
     for key, junction in design.subcells:
-        photon = _VOLT_METRES / design.light.line
+        photon = PHOTON_VOLT_METRES / design.light.line
         if "band_gap" in junction.model_fields_set and photon < junction.band_gap - _TAIL:
             reason = f"its photons of {photon:.3g} eV are below {format_key((*key, 'band_gap'))}, and are not absorbed"
             raise DesignError(reason, ("light", "wavelength"))

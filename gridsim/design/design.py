@@ -418,3 +418,8 @@ def _validate(data: dict[str, Any], changes: Mapping[str, Any], source: Source) 
             raise first_error(failure, data) from None
     design._source = source
     return design
+
+
+def require_design(value: object, function: str) -> None:
+    if not isinstance(value, Design):
+        raise TypeError(f"{function} takes a Design, as from gridsim.load(path), not {type(value).__name__}")

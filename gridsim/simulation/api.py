@@ -10,7 +10,7 @@ from gridsim.base.limits import DEFAULT_TOLERANCE, MAX_SHAPES, MAX_UNKNOWNS, Met
 from gridsim.base.progress import Progress, quiet
 from gridsim.base.threads import one_blas_thread
 from gridsim.design.chance import random_defects, without_chance
-from gridsim.design.design import Design
+from gridsim.design.design import Design, require_design
 from gridsim.errors import DesignError, OpenCircuitError, SolveError, issue_warnings
 from gridsim.simulation.adapt.family import family_of, options_of
 from gridsim.simulation.adapt.loop import refine
@@ -97,8 +97,7 @@ def simulate(
         >>> result.converged and result.p_mp_error < 1e-3
         True
     """
-    if not isinstance(design, Design):
-        raise TypeError(f"simulate takes a Design, as from gridsim.load(path), not {type(design).__name__}")
+    require_design(design, "simulate")
     for name, number in (("tolerance", tolerance), ("max_unknowns", max_unknowns), ("max_shapes", max_shapes)):
         if not isinstance(number, Real) or (name != "tolerance" and not number >= 1):
             raise TypeError(f"{name} must be a positive number, not {number!r}")

@@ -26,7 +26,7 @@ _VELOCITY_PER_DOPING = 1e-16 * 1e-8  # m4/s, by equation 4.22
 # The intrinsic densities [1/m3] at 25 C with which each dopant's apparent narrowing was measured.
 _INTRINSIC_DENSITIES = {"n": 8.6e15, "p": silicon.INTRINSIC_DENSITY}
 _HEAVY_DOPING = 1e25  # 1/m3
-_CHARGE_TIMES_PERMITTIVITY = 1.602176634e-19 * 11.7 * 8.8541878e-12
+_PERMITTIVITY = 11.7 * 8.8541878e-12  # F/m
 CONTACT_DOPINGS = (1e24, 1e26)
 """The surface dopings [1/m3] between which the contact resistivity is known."""
 
@@ -70,7 +70,8 @@ class Wafer:
         """The depletion layer of an abrupt junction to a far more heavily doped layer."""
         folds = math.log(self.doping * _HEAVY_DOPING / self.intrinsic_density**2)
         built_in = float(thermal_voltage(self.temperature)) * max(folds, 1)
-        return Depletion(math.sqrt(_CHARGE_TIMES_PERMITTIVITY * self.doping / (2 * built_in)), built_in, 0.5, 0.9)
+        zero_bias = math.sqrt(ELEMENTARY_CHARGE * _PERMITTIVITY * self.doping / (2 * built_in))
+        return Depletion(zero_bias, built_in, 0.5, 0.9)
 
 
 def solve_emitter(keys: DopingFormula | DopingFile, wafer: Wafer, folder: Path) -> EmitterValues:

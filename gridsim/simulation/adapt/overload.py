@@ -136,7 +136,7 @@ def scan_voltages(free: Refinement, scanner: Scanner, points: int) -> Floats:
     v_oc = float(np.polyval(np.polyfit([each.current for each in near], [each.voltage for each in near], 2), 0))
     span, step = curve_span(free.device), v_oc / (points - 1)
     below, above = (
-        np.linspace(start, end, min(int(abs(end - start) / step) + 2, points))[1:] * 1.0
+        np.linspace(start, end, min(int(abs(end - start) / step) + 2, points))[1:]
         for start, end in ((0, min(*span, 0)), (v_oc, max(*span, v_oc + step)))
     )
     return np.unique(np.r_[below, np.linspace(0, v_oc, points), above])

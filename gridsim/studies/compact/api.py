@@ -16,7 +16,7 @@ from gridsim.base.threads import one_blas_thread
 from gridsim.circuit.solver.solve import NetworkSolver
 from gridsim.circuit.spice.netlist import comment, title_line
 from gridsim.design.capacitance import Modulation
-from gridsim.design.design import Design, source_of
+from gridsim.design.design import Design, require_design, source_of
 from gridsim.design.files import files_read
 from gridsim.errors import DesignError, format_key, issue_warnings
 from gridsim.io.output import require_writable_file, staged_file
@@ -116,8 +116,7 @@ def compact_model(
         >>> model = gridsim.compact_model(gridsim.load("cell.yaml"), lights=(0.1, 1))
         >>> model.save("cell.lib")
     """
-    if not isinstance(design, Design):
-        raise TypeError(f"compact_model takes a Design, as from gridsim.load(path), not {type(design).__name__}")
+    require_design(design, "compact_model")
     require_tolerance(tolerance)
     options, progress = Options(tolerance, max_unknowns, max_shapes, method), progress or quiet
     bench = Bench(options, progress)

@@ -14,7 +14,7 @@ from gridsim.base.arrays import Floats
 from gridsim.base.constants import TERRESTRIAL_SUN
 from gridsim.base.limits import DEFAULT_TOLERANCE, MAX_SHAPES, MAX_UNKNOWNS, Method, Options, require_tolerance
 from gridsim.base.progress import quiet
-from gridsim.design.design import Design, source_of
+from gridsim.design.design import Design, require_design, source_of
 from gridsim.design.files import weather_setting
 from gridsim.errors import issue_warnings
 from gridsim.simulation.api import Result, solve_under_own_light
@@ -139,8 +139,7 @@ def energy(
         >>> round(hour.specific_energy)
         3600
     """
-    if not isinstance(design, Design):
-        raise TypeError(f"energy takes a Design, as from gridsim.load(path), not {type(design).__name__}")
+    require_design(design, "energy")
     require_tolerance(tolerance)
     started, report = time.perf_counter(), progress or quiet
     design = design.replace(weather_setting(source_of(design).folder, weather))

@@ -11,7 +11,7 @@ from gridsim._version import versions
 from gridsim.base.arrays import Floats
 from gridsim.base.limits import DEFAULT_TOLERANCE, MAX_SHAPES, MAX_UNKNOWNS, Method, Options, require_tolerance
 from gridsim.base.scalars import CURRENT, VOLTAGE, Scalar, read_option
-from gridsim.design.design import Design, source_of
+from gridsim.design.design import Design, require_design, source_of
 from gridsim.design.quantities import quantities
 from gridsim.errors import DesignError, issue_warnings
 from gridsim.simulation.api import Result, solve_under_own_light
@@ -148,8 +148,7 @@ def match(
         >>> fitted.converged, round(fitted.found["v_oc"], 3)
         (True, 0.62)
     """
-    if not isinstance(design, Design):
-        raise TypeError(f"match takes a Design, as from gridsim.load(path), not {type(design).__name__}")
+    require_design(design, "match")
     require_tolerance(tolerance)
     wanted, options = _read_sheet(i_sc, v_oc, i_mp, v_mp), Options(tolerance, max_unknowns, max_shapes, method)
     with source_of(design).locating():

@@ -22,7 +22,7 @@ from gridsim.base.scalars import (
 )
 from gridsim.base.threads import one_blas_thread
 from gridsim.cell.geometry.layout import Layout
-from gridsim.design.design import Design
+from gridsim.design.design import Design, require_design
 from gridsim.errors import DesignError, excerpt, issue_warnings, suggest
 from gridsim.io.iv.curve import Curve
 from gridsim.studies.lab import signals, virtual
@@ -156,8 +156,7 @@ def measure(
         >>> series.arrays["v_oc"].round(2).tolist()
         [0.64, 0.7]
     """
-    if not isinstance(design, Design):
-        raise TypeError(f"measure takes a Design, as from gridsim.load(path), not {type(design).__name__}")
+    require_design(design, "measure")
     if kind not in _KINDS:
         raise DesignError(f"{excerpt(kind)} is not a measurement; {suggest(str(kind), _KINDS)}")
     require_tolerance(tolerance)

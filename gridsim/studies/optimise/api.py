@@ -7,7 +7,7 @@ from dataclasses import replace
 from gridsim.base.limits import DEFAULT_TOLERANCE, MAX_SHAPES, MAX_UNKNOWNS, Method, require_tolerance
 from gridsim.base.processes import core_count, each_finished
 from gridsim.design.chance import random_defects
-from gridsim.design.design import Design, source_of
+from gridsim.design.design import Design, require_design, source_of
 from gridsim.errors import DesignError, SolveError, excerpt, issue_warnings, suggest
 from gridsim.simulation.api import require_one_cell
 from gridsim.simulation.preview import rule_violations
@@ -79,8 +79,7 @@ def optimize(
         >>> optimum.design.pattern.fingers, optimum.gain > 0
         (4, True)
     """
-    if not isinstance(design, Design):
-        raise TypeError(f"optimize takes a Design, as from gridsim.load(path), not {type(design).__name__}")
+    require_design(design, "optimize")
     require_one_cell(design)
     require_tolerance(tolerance)
     require_objective(objective, OBJECTIVES)
