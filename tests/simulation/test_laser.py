@@ -11,7 +11,7 @@ from gridsim.simulation.device.device import build_device
 from gridsim.simulation.preview import rule_violations
 from gridsim.studies.optimise.variables import variables_of
 from validation import circuits
-from validation.laws import lumped
+from validation.laws import THERMAL_VOLTAGE, lumped
 
 _AMPERES_PER_WATT = e * 808e-9 / (h * c)
 _HALVES = {
@@ -52,7 +52,7 @@ def test_twenty_four_subcells_share_the_absorbed_light():
     result = gridsim.simulate(stack({"thickness": "3 um", "subcells": 24}))
     current = _AMPERES_PER_WATT * (1 - np.exp(-3)) / 24
     assert result.i_sc == pytest.approx(current, rel=1e-4)
-    assert result.v_oc == pytest.approx(24 * circuits.THERMAL_VOLTAGE * np.log(current / result.area / 1e-15), rel=1e-5)
+    assert result.v_oc == pytest.approx(24 * THERMAL_VOLTAGE * np.log(current / result.area / 1e-15), rel=1e-5)
 
 
 def test_each_thickness_absorbs_what_those_above_leave():
@@ -82,7 +82,7 @@ def test_the_walls_of_the_mesas_recombine():
     changes = {"junction.edges": [{"j0": "1e-9 A/cm", "n": 2}], "light": {"suns": 0.01, "wavelength": "808 nm"}}
     result = gridsim.simulate(laser(changes))
     mesas = build_layout(result.design).scribes.mesas
-    walls = 1e-7 * mesas[0].length * np.expm1(result.v_oc / 6 / (2 * circuits.THERMAL_VOLTAGE))
+    walls = 1e-7 * mesas[0].length * np.expm1(result.v_oc / 6 / (2 * THERMAL_VOLTAGE))
     assert walls == pytest.approx(result.i_sc, rel=0.03)
 
 

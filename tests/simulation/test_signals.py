@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 import gridsim
 from gridsim.circuit.laws.storage import Depletion
 from validation import circuits
-from validation.laws import lumped
+from validation.laws import THERMAL_VOLTAGE, lumped
 
 _LUMPED = {"photocurrent": "30 mA/cm2", "diodes": [{"j0": "1e-12 A/cm2"}], "shunt": "1e4 ohm cm2"}
 
@@ -31,7 +31,7 @@ def test_a_strip_has_its_exact_impedance(frequencies):
 def test_the_three_capacitances_add_up(voltage):
     design = lumped({"junction": _LUMPED | circuits.CAPACITANCES})
     measured = gridsim.measure(design, "impedance", voltage=f"{voltage} V", frequencies=["1 kHz"])
-    diffusion = 1e-6 * 1e-12 / circuits.THERMAL_VOLTAGE * np.exp(voltage / circuits.THERMAL_VOLTAGE)
+    diffusion = 1e-6 * 1e-12 / THERMAL_VOLTAGE * np.exp(voltage / THERMAL_VOLTAGE)
     per_cm2 = 30e-9 + 40e-9 / np.sqrt(1 - voltage / 0.7) + diffusion
     assert measured.arrays["capacitance"][0] == pytest.approx(per_cm2 * 1e4 * measured.area, rel=1e-4)
 

@@ -9,7 +9,7 @@ import pytest
 import gridsim
 from gridsim.design.templates import templates
 from validation import circuits
-from validation.laws import lumped
+from validation.laws import THERMAL_VOLTAGE, lumped
 
 
 @pytest.mark.ngspice
@@ -64,7 +64,7 @@ def test_pvlib_gets_a_lumped_cells_own_parameters():
     junction = {"photocurrent": "35 mA/cm2", "diodes": [{"j0": "1e-10 A/cm2", "n": 1.2}], "shunt": "800 ohm cm2"}
     result = gridsim.simulate(lumped({"junction": junction | {"series_resistance": "1 ohm cm2"}}))
     found, cm2 = result.to_pvlib(cells_in_series=60), 1e4 * result.area
-    assert found["nNsVth"] == pytest.approx(60 * 1.2 * circuits.THERMAL_VOLTAGE, rel=0.01)
+    assert found["nNsVth"] == pytest.approx(60 * 1.2 * THERMAL_VOLTAGE, rel=0.01)
     assert found["resistance_series"] == pytest.approx(60 / cm2, rel=0.02)
     assert found["resistance_shunt"] == pytest.approx(60 * 800 / cm2, rel=0.05)
 
