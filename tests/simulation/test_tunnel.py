@@ -8,7 +8,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import gridsim
+from gridsim.base.limits import Options
 from gridsim.circuit.laws.tunnel import TunnelCurve
+from gridsim.circuit.spice.ngspice import run_ngspice
+from gridsim.simulation.files import export_design
 from validation.circuits import TUNNEL, lumped_tandem, tandem_in_ngspice, tunnel_current
 
 pytestmark = pytest.mark.filterwarnings("ignore:the current would be", "ignore:the current is held")
@@ -55,6 +58,14 @@ def test_a_peak_alone_limits_the_power():
     assert result.converged
     assert result.resistance_costs["tunnel"] == pytest.approx(free.p_mp - result.p_mp, rel=1e-3)
     assert result.design.junctions[1].tunnel_peak_voltage is None
+
+
+@pytest.mark.ngspice
+def test_a_peak_alone_limits_the_netlists_current():
+    exported = export_design(lumped_tandem(NO_SHAPE | {"junctions.1.tunnel_peak_current": "1 A/cm2"}), 50, Options())
+    check = exported.compare(run_ngspice(exported.netlist(), 60, suits_klu=exported.suits_klu))
+    assert 0.00999 < check.spice_current.max() < 0.01
+    assert check.passed
 
 
 def test_the_power_at_a_jump_is_within_its_error_for_any_steps():

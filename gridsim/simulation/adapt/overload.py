@@ -64,11 +64,14 @@ def overload_of(free: Refinement, progress: Progress) -> Overload:
 
 def held_at_peaks(free: Refinement) -> Design | None:
     """Return the design in which each tunnel junction that is only a resistor stays at its peak, if one passes that."""
-    design, tunnels = free.device.design, free.device.materials.models.tunnels
-    if all(tunnels[above] for above in free.law_limits.overloaded):
-        return None
-    keys = (key for key, each in design.subcells[1:] if each.tunnel_peak_current and not each.tunnel_peak_voltage)
-    return design.replace({format_key((*key, "tunnel_peak_voltage")): _KNEE for key in keys})
+    tunnels = free.device.materials.models.tunnels
+    return None if all(tunnels[above] for above in free.law_limits.overloaded) else with_knees(free.device.design)
+
+
+def with_knees(design: Design) -> Design | None:
+    """Return the design with a voltage for each peak that is given by its current alone, if there is such a peak."""
+    keys = [key for key, each in design.subcells[1:] if each.tunnel_peak_current and not each.tunnel_peak_voltage]
+    return design.replace({format_key((*key, "tunnel_peak_voltage")): _KNEE for key in keys}) if keys else None
 
 
 def _differences(own: KeyPoints, other: KeyPoints, voltages: Floats) -> dict[str, float]:

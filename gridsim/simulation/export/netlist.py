@@ -5,7 +5,7 @@ from gridsim.base.progress import Progress, quiet
 from gridsim.design.design import Design
 from gridsim.simulation.adapt.family import family_of
 from gridsim.simulation.export.receiver import ReceiverExport, export_receiver
-from gridsim.simulation.export.spice import Export, discretise, export
+from gridsim.simulation.export.spice import Export, discretise_within_peaks, export
 
 AnyExport = Export | ReceiverExport
 
@@ -15,4 +15,4 @@ def export_design(design: Design, unknowns: int | None, options: Options, progre
     if design.receiver:
         return export_receiver(design, unknowns, options, progress)
     family = family_of(design, options)
-    return export(*discretise(family, unknowns, options.tolerance, progress))
+    return export(*discretise_within_peaks(family, unknowns, options.tolerance, progress))

@@ -9,7 +9,7 @@ from gridsim.design.design import Design
 from gridsim.errors import issue_warnings
 from gridsim.simulation.adapt.family import family_of
 from gridsim.simulation.device.diagnostics import warnings_on
-from gridsim.simulation.export.spice import discretise, is_overloaded
+from gridsim.simulation.export.spice import discretise_within_peaks, is_overloaded
 
 _REAR = "rear"
 
@@ -61,8 +61,8 @@ def to_pyspice(
     family = family_of(design, Options(method=method))
     device = family.device
     issue_warnings(warnings_on(device))
-    network = discretise(family, unknowns, tolerance, quiet)[1]
-    is_past_peak = is_overloaded(device, network, (0.0,))
+    meshed, network, _ = discretise_within_peaks(family, unknowns, tolerance, quiet)
+    is_past_peak = is_overloaded(meshed.device, network, (0.0,))
     elements = SpiceCircuit(network, float(device.materials.temperature), _REAR, is_past_peak)
     cell = SubCircuit(name, TERMINAL, _REAR)
     for diode in elements.models:

@@ -21,9 +21,10 @@ from gridsim.errors import DesignError, SolveError
 from gridsim.mesh.first_mesh import NO_NEEDS
 from gridsim.mesh.mesher import Mesher
 from gridsim.mesh.partition_graph import too_many_unknowns
-from gridsim.simulation.adapt.family import Family, meshes_for, options_of
+from gridsim.simulation.adapt.family import Family, family_of, meshes_for, options_of
 from gridsim.simulation.adapt.loop import mount_temperature, refine, with_resolved_features
 from gridsim.simulation.adapt.mesh_family import MeshFamily
+from gridsim.simulation.adapt.overload import with_knees
 from gridsim.simulation.adapt.refinement import Refinement
 from gridsim.simulation.adapt.tile_family import TileFamily
 from gridsim.simulation.adapt.tolerances import solver_accuracy
@@ -70,28 +71,20 @@ class Export(DcSweep):
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        return (*warnings_on(self.device), *self._lacks_valley)
-
-    @property
-    def _lacks_valley(self) -> list[str]:
-        is_resistor = self.is_past_peak and not any(self.device.materials.models.tunnels)
-        return [
-            "a tunnel junction passes its peak, but the netlist has only its resistance; give its `tunnel_peak_voltage`"
-        ] * is_resistor
+        return warnings_on(self.device)
 
     def weaknesses(self) -> Iterator[str]:
         yield from spice_weaknesses(self)
-        if self.is_past_peak and not self._lacks_valley:
+        if self.is_past_peak:
             yield "past a tunnel junction's peak there are several states, and ngspice may settle in another"
 
     def compare(self, run: SpiceRun) -> Comparison:
-        return (compare_scan if self.is_past_peak and not self._lacks_valley else compare)(self, run)
+        return (compare_scan if self.is_past_peak else compare)(self, run)
 
     def netlist(self) -> Iterator[str]:
         design, copies = self.device.design, self.meshed.copies
         sites = list(self._sites())
         remarks = ["Nodes that ideal conductors join are one node. The sites' positions are at the end of this file."]
-        remarks += [f"Warning: {text}." for text in self._lacks_valley]
         if copies > 1:
             remarks.append(f"By symmetry, 1/{copies} of the cell is solved. Each element includes its mirror images.")
         if self.is_on_two_scales:
@@ -144,6 +137,16 @@ def discretise(
         if excess <= 1:
             return meshed, network, refinement.temperature_field
         aim *= _TIGHTER / excess
+
+
+def discretise_within_peaks(
+    family: Family, unknowns: int | None, tolerance: float, progress: Progress
+) -> tuple[Discretised, Network, Profile | None]:
+    """As `discretise`, but a tunnel junction that would pass its peak is held there, as in a run."""
+    found, device = discretise(family, unknowns, tolerance, progress), family.device
+    if (held := with_knees(device.design)) and is_overloaded(device, found[1], (0.0, *curve_span(device))):
+        return discretise(family_of(held, options_of(family), family), unknowns, tolerance, progress)
+    return found
 
 
 def _power_error(network: Network, refinement: Refinement) -> float:

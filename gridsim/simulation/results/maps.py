@@ -65,7 +65,7 @@ class Maps:
         base_voltage: The voltage [V] of the sheet that carries the current to a rear pattern.
         rear_suns: The part of `suns` that falls on the rear.
         tunnel_load: The current density over the peak one, in the tunnel junction where that ratio is largest.
-        tunnel_voltage: The largest voltage [V] across a tunnel junction that has a valley.
+        tunnel_voltage: The largest voltage [V] across a tunnel junction that has a valley, or is held at its peak.
         dark_current_densities: The forward current density [A/m2] of each diode, shunt and other path across a
             junction, indexed [path, y, x].
         dark_current_keys: The design's key for each of those paths, such as "junction.diodes.0".
