@@ -1,93 +1,81 @@
-"""The manual's examples run, and it names every key."""
+"""The manual's examples run and give what it shows, and its links lead somewhere."""
 
 import re
-import shlex
-from dataclasses import fields
-from urllib.request import ProxyHandler, build_opener
 
-import numpy as np
 import pytest
-from matplotlib import pyplot
 
 import gridsim
-from gridsim.design.templates import templates
-from validation.browser import serving
+from validation.manual.pages import GUIDE, PAGES, follow, is_like
 from validation.report import DOCS
 
-PAGES = {page.name: page.read_text(encoding="utf-8") for page in [*DOCS.glob("*.md"), *DOCS.parent.glob("*.md")]}
+TEXTS = {page: page.read_text(encoding="utf-8") for page in PAGES}
 
 
-def examples(language):
+def pages_with(pattern):
     return [
-        pytest.param(block, id=name, marks=[pytest.mark.ngspice] * (name == "spice.md"))
-        for name, text in sorted(PAGES.items())
-        for block in re.findall(rf"```{language}\n(.*?)```", text, re.DOTALL)
-        if "gridsim" in block or language == "yaml"
+        pytest.param(page, id=f"{page.parent.name}/{page.name}", marks=[pytest.mark.ngspice] * (page.stem == "spice"))
+        for page, text in TEXTS.items()
+        if re.search(pattern, text)
     ]
 
 
-@pytest.fixture
-def folder(tmp_path, monkeypatch):
+@pytest.fixture(autouse=True)
+def _empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    (tmp_path / "cell.yaml").write_text(templates()["comb"].read_text())
-    (tmp_path / "laser.yaml").write_text(templates()["laser"].read_text())
-    (tmp_path / "sweep.yaml").write_text(re.findall(r"```yaml\n(.*?)```", PAGES["sweeps.md"], re.DOTALL)[0])
-    for name, text in re.findall(r"as `(\w+\.yaml)`:\n\n```yaml\n(.*?)```", PAGES["wafers.md"], re.DOTALL):
-        (tmp_path / name).write_text(text)
-    inner = np.linspace(-0.1, 1.22, 133)  # The junction at the top of junctions.md, in V and mA/cm2.
-    density = 23.5 - 2e-12 * np.expm1(inner / (1.5 * 0.025693)) - inner / 3
-    np.savetxt("pixel.csv", np.c_[inner - 2e-3 * density, density], delimiter=",", header="V (V),J (mA/cm2)")
-    return tmp_path
 
 
-@pytest.mark.parametrize("block", examples("sh"))
+@pytest.mark.parametrize("page", pages_with("```(sh|python)\n"))
 @pytest.mark.usefixtures("blank_pictures")
-def test_the_commands_run(cli, folder, block):
-    for line in re.findall(r"(?m)^gridsim (.*)", block):
-        command, _, target = line.partition(" > ")
-        if command.startswith("serve "):
-            with serving(*shlex.split(command)[1:]) as address, build_opener(ProxyHandler({})).open(address) as page:
-                assert b"<title>gridsim" in page.read()
-            continue
-        outcome = cli(*shlex.split(command, comments=True))
-        assert outcome.exit_code == 0, line
-        if target:
-            (folder / target).write_text(outcome.stdout)
+def test_a_page_gives_what_it_shows(page):
+    assert follow(page) == []
 
 
-@pytest.mark.filterwarnings("ignore::gridsim.GridsimWarning")
-@pytest.mark.parametrize("block", examples("python"))
-@pytest.mark.usefixtures("blank_pictures")
-def test_the_python_examples_run(folder, block, capsys):
-    exec(block, {"__name__": "__main__"})
-    pyplot.close("all")
-    assert capsys.readouterr().out
+def test_a_page_that_shows_another_number_or_picture_is_caught(tmp_path):
+    page = tmp_path / "page.md"
+    page.write_text('```python\nprint("power 4.30 W")\n```\n\n```text\npower 4.40 W\n```\n\n![](a.png "b.png")\n')
+    assert follow(page) == ["power 4.40 W", "b.png"]
 
 
 @pytest.mark.parametrize(
-    "block", [example for example in examples("yaml") if re.match(r"version: 1\ncell", example.values[0])]
+    ("printed", "expected"),
+    [
+        ("18 fingers,  0.04 %", True),
+        ("19 fingers, 0.03 %", False),
+        ("18 fingers, 0.06 %", False),
+        ("18 pads, 0.03 %", False),
+    ],
 )
-def test_the_whole_designs_load(folder, block):
-    (folder / "example.yaml").write_text(block, encoding="utf-8")
-    assert gridsim.load("example.yaml").version == 1
+def test_a_shown_line_may_differ_only_in_its_last_digits(printed, expected):
+    assert is_like("18 fingers, 0.03 %", printed) is expected
 
 
-def test_every_result_key_is_documented(solve):
-    result = solve().to_dict()
-    keys = [*result, *(part for value in result.values() if isinstance(value, dict) for part in value)]
-    keys += [item.name for kind in (gridsim.Result, gridsim.Maps) for item in fields(kind) if item.repr]
-    assert [key for key in keys if f"`{key}`" not in PAGES["results.md"]] == []
+@pytest.mark.parametrize("page", GUIDE, ids=lambda page: page.name)
+def test_each_page_of_the_guide_has_a_checked_number_and_picture(page):
+    assert "```text\n" in TEXTS[page]
+    assert re.search(r'\.png "\S+\.png"\)', TEXTS[page])
 
 
-def test_every_link_leads_somewhere():
-    for name, text in PAGES.items():
-        for target, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)", text):
-            path = (DOCS if (DOCS / name).exists() else DOCS.parent) / (target or name)
-            assert path.exists(), (name, target)
-            if anchor:
-                headings = re.findall(r"(?m)^#+ (.*)", path.read_text(encoding="utf-8").lower())
-                assert anchor in [re.sub(r"[^\w -]", "", h).replace(" ", "-") for h in headings], (name, anchor)
+@pytest.mark.parametrize("page", pages_with("```yaml\nversion: 1\ncell"))
+def test_the_whole_designs_load(page, tmp_path):
+    for block in re.findall(r"```yaml\n(version: 1\ncell.*?)```", TEXTS[page], re.DOTALL):
+        (tmp_path / "example.yaml").write_text(block, encoding="utf-8")
+        assert gridsim.load("example.yaml").version == 1
+
+
+def test_every_link_leads_somewhere_on_a_repositorys_page():
+    broken = []
+    for page, text in TEXTS.items():
+        for target, anchor in re.findall(r'\]\(([^)# ]*)#?([^) ]*)(?: "[^"]*")?\)', text):
+            path = page.parent / (target or page.name)
+            if not path.exists() or (anchor and anchor not in anchors_of(path)):
+                broken.append(f"{page.parent.name}/{page.name}: {target}#{anchor}")
+    assert broken == []
+
+
+def anchors_of(page):
+    headings = re.findall(r"(?m)^#+ (.*)", page.read_text(encoding="utf-8").lower())
+    return [re.sub(r"[^\w -]", "", heading).replace(" ", "-") for heading in headings]
 
 
 def test_the_changelog_starts_with_this_version():
-    assert re.search(r"(?m)^## (.*)", PAGES["CHANGELOG.md"])[1] == gridsim.__version__
+    assert re.search(r"(?m)^## (.*)", TEXTS[DOCS.parent / "CHANGELOG.md"])[1] == gridsim.__version__

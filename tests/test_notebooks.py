@@ -1,7 +1,7 @@
 import nbformat
 import pytest
 
-from validation.notebooks import NOTEBOOKS, executed, kernel
+from validation.manual.notebooks import NOTEBOOKS, executed, kernel
 
 pytestmark = pytest.mark.xdist_group("notebooks")
 
@@ -32,7 +32,7 @@ def test_the_notebook_is_stored_small_and_with_its_pictures(path):
     assert path.stat().st_size < 200_000
 
 
-# Between them, these two use each kind of display. `python -m validation.notebooks` runs all.
+# Between them, these two use each kind of display. `python -m validation.manual.notebooks` runs all.
 @pytest.mark.parametrize("path", [NOTEBOOKS[0], NOTEBOOKS[4]], ids=lambda path: path.stem)
 def test_the_notebook_runs_and_gives_the_stored_kinds_of_output(path, manager):
     assert kinds_of_output(executed(path, manager)) == kinds_of_output(nbformat.read(path, as_version=4))

@@ -109,7 +109,7 @@ def test_a_design_survives_yaml_dict_and_pickle(tmp_path_factory, seed):
 def test_the_public_names_exist_and_are_documented():
     from validation.report import DOCS
 
-    page = (DOCS / "python.md").read_text(encoding="utf-8")
+    page = (DOCS / "reference" / "python.md").read_text(encoding="utf-8")
     assert [name for name in gridsim.__all__ if not (getattr(gridsim, name) and f"`{name}" in page)] == []
 
 

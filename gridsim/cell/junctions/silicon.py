@@ -1,4 +1,4 @@
-"""The properties of crystalline silicon, in SI units. docs/silicon.md lists the sources of the formulas."""
+"""The properties of crystalline silicon, in SI units. docs/reference/silicon.md lists the sources of the formulas."""
 
 from functools import cache
 from typing import Literal

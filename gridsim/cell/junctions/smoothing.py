@@ -1,7 +1,8 @@
 """The smoothing of a sampled J-V curve to a monotone law.
 
 The current of a junction spans many decades, so a cubic spline is fitted to y = asinh(J / a), which is J / a within the
-noise and the logarithm above it. Rising coefficients make a B-spline rise. docs/junctions.md describes the method.
+noise and the logarithm above it. Rising coefficients make a B-spline rise.
+docs/reference/junctions.md describes the method.
 """
 
 from dataclasses import dataclass

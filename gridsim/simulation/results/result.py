@@ -35,7 +35,7 @@ class Result:
     not a storage format, because it refers to gridsim's internals. To keep a result, use `save`, and open it
     again with `load_result`.
 
-    An attribute that does not apply is None. docs/results.md gives the full definitions.
+    An attribute that does not apply is None. docs/reference/results.md gives the full definitions.
 
     Attributes:
         i_sc: The short-circuit current [A].

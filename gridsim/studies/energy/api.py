@@ -29,7 +29,7 @@ _STANDARD = Condition(TERRESTRIAL_SUN, 0.0, ZERO_CELSIUS + 25)
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Energy:
-    """The result of `energy`, in SI units. docs/energy.md gives the models.
+    """The result of `energy`, in SI units. docs/reference/energy.md gives the models.
 
     Attributes:
         energy: The energy [J] over all hours of the weather, each at maximum power.

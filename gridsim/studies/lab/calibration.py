@@ -187,7 +187,7 @@ def calibrate(design: Design, curves: Sequence[Curve], paths: Sequence[str] | No
 
     The fit minimises sum_c sum_i (r_ci / s_c)^2, where r_ci is the `ResidualScale` error of point i of curve c, and
     s_c is that curve's RMS error after a first, unweighted pass. The intensity of each light curve is fitted too,
-    unless the photocurrent is. The errors from noise and from discretisation add in quadrature. docs/lab.md
+    unless the photocurrent is. The errors from noise and from discretisation add in quadrature. docs/reference/lab.md
     describes the method under "Fitting a design".
 
     Args:

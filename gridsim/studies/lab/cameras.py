@@ -1,4 +1,4 @@
-"""The images of a cell, from a mesh or from the tiles of the two scales. docs/lab.md defines their arrays."""
+"""The images of a cell, from a mesh or from the tiles of the two scales. docs/reference/lab.md defines their arrays."""
 
 from dataclasses import dataclass
 from functools import cached_property

@@ -28,7 +28,7 @@ from gridsim.studies.lab.estimates import ResidualScale, misfit
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Fit:
-    """The result of `fit`, in SI units. docs/lab.md defines each value.
+    """The result of `fit`, in SI units. docs/reference/lab.md defines each value.
 
     Attributes:
         values: The fitted values. For diodes they are `photocurrent` [A], `saturation_current` [A], `n`,

@@ -22,7 +22,7 @@ def luminescence(meshed: Meshed, potentials: Floats) -> dict[str, Floats]:
 
     The emission per area is proportional to exp(qV / kT) - 1, where V [V] is the local junction voltage, inside any
     series resistance, and T [K] is the local temperature. There is no blur from carrier diffusion or optics.
-    docs/lab.md defines the arrays under "Virtual measurements".
+    docs/reference/lab.md defines the arrays under "Virtual measurements".
 
     Args:
         meshed: The device on its linear mesh.

@@ -48,7 +48,7 @@ _MOST_FREQUENCIES = 10_000
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Measurement:
-    """The result of `measure`, in SI units. docs/lab.md lists the values and the arrays of each kind.
+    """The result of `measure`, in SI units. docs/reference/lab.md lists the values and the arrays of each kind.
 
     Attributes:
         kind: The kind of measurement.

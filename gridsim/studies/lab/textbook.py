@@ -26,7 +26,7 @@ def lumped_budget(device: Device) -> dict[str, float] | None:
     width w [m] that each end at a busbar, and the busbars are N_b segments of length l_b and width w_b [m] that each
     end at a pad. Each of the B ribbons has the length W [m], the cross-section S [m2], the resistivity rho_r [ohm m]
     and e exits. r is a specific resistance [ohm m2]. Each term is the Joule heat over the square of the current.
-    docs/lab.md lists what the sum neglects, under "Series resistance".
+    docs/reference/lab.md lists what the sum neglects, under "Series resistance".
 
     The result is None unless the device is a rectangular single junction with a comb or an H, and neither a rear
     pattern nor a selective emitter.

@@ -41,7 +41,7 @@ def optimize(
 
     By default, the numbers and widths of the pattern's own lines are tuned. The design's section `optimize` may name
     other values to vary, and several lights. The optimum is a local one. The input design is returned if it meets the
-    rules and the limits, and no candidate is better. docs/optimising.md describes the methods.
+    rules and the limits, and no candidate is better. docs/reference/optimising.md describes the methods.
 
     The first Ctrl-C ends the search, and returns the best design so far with `interrupted` set. So does a
     `KeyboardInterrupt` from `progress`. A second one is raised as usual.

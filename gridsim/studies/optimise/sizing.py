@@ -28,7 +28,7 @@ class Sizing:
     Each step multiplies a segment's width w by sqrt(g / (c + lambda l)). Here g and c [W/m] are the marginal gain from
     conductance and the marginal cost of shading, l [m] is the segment's length, and lambda [W/m2] is the Lagrange
     multiplier of the budget. At a fixed current g is proportional to 1 / w^2, so the step leads to g = c + lambda l.
-    docs/optimising.md describes the method under "The free-form grid".
+    docs/reference/optimising.md describes the method under "The free-form grid".
 
     Attributes:
         skeleton: The segments, and their starting widths.

@@ -57,7 +57,7 @@ def sweep(
 
     Returns:
         A table with one row for each point, which holds the swept values and the results in SI units. A point that
-        fails has its reason in the column `error`. docs/sweeps.md lists the columns.
+        fails has its reason in the column `error`. docs/reference/sweeps.md lists the columns.
 
     Raises:
         DesignError: The sweep or a listed value is invalid, the folder cannot be used, or the scheduler cannot be

@@ -1,4 +1,4 @@
-"""The README's gallery, which shows the emitter voltage of each template: `python -m validation.gallery`."""
+"""The README's gallery, which shows the emitter voltage of each template: `python -m validation.manual.gallery`."""
 
 import numpy as np
 from matplotlib.figure import Figure

@@ -1,4 +1,4 @@
-"""Rewrite docs/keys.md from the design's schema: `python -m validation.keys`."""
+"""Rewrite docs/reference/keys.md from the design's schema: `python -m validation.manual.keys`."""
 
 import json
 import re
@@ -8,7 +8,7 @@ from validation.report import DOCS, table
 
 _INTRODUCTION = """# Every key
 
-This page is generated from the schema by `python -m validation.keys`. [Design files](design-file.md) explains the
+This page is generated from the schema by `python -m validation.manual.keys`. [Design files](design-file.md) explains the
 units and the geometry. A unit in the Value column is an example, and any unit of the same dimension is accepted.
 """
 _PLAIN = {"integer": "whole number", "string": "text", "boolean": "true or false", "object": "mapping", "array": "list"}
@@ -65,4 +65,4 @@ def reference():
 
 
 if __name__ == "__main__":
-    (DOCS / "keys.md").write_text(reference(), encoding="utf-8")
+    (DOCS / "reference" / "keys.md").write_text(reference(), encoding="utf-8")

@@ -1,4 +1,4 @@
-"""Run the notebooks and store their outputs: `python -m validation.notebooks`."""
+"""Run the notebooks and store their outputs: `python -m validation.manual.notebooks`."""
 
 import base64
 import io

@@ -1,4 +1,4 @@
-"""Redraw the manual's pictures: `python -m validation.pictures`."""
+"""Redraw the manual's pictures: `python -m validation.manual.pictures`."""
 
 import tempfile
 from pathlib import Path

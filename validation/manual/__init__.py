@@ -1,0 +1,1 @@
+"""What writes, runs and illustrates the manual."""
