@@ -10,6 +10,8 @@ from scipy import stats
 import gridsim
 from gridsim.cell.metallisation.build import build_layout
 from gridsim.design.chance import samples_of
+from gridsim.design.templates import templates
+from gridsim.simulation.carriers.sections import sections_of
 from gridsim.studies.sweeps.distribution import cause_shares, distribution_of
 from validation.field import small_cell
 
@@ -127,3 +129,15 @@ def test_the_optimisers_energy_is_the_mean_of_its_samples_and_scatter_breaks_no_
     samples = samples_of(optimum.design, "search", 2)
     mean = np.mean([gridsim.energy(each, tolerance=0.01).energy for each in samples])
     assert optimum.figures["energy"] == pytest.approx(mean, rel=1e-3)
+
+
+def test_a_few_breaks_leave_the_wafers_cross_section_as_it_is():
+    """A row of the scan that met a break would take it for a gap as long as the rows are apart."""
+
+    def sections(defects):
+        design = gridsim.load(templates()["topcon"], {"defects": defects})
+        return sections_of(design, build_layout(design)).parts
+
+    breaks = {"type": "random-breaks", "density": "1 /cm2"}
+    assert sections([breaks]) == sections([])
+    assert sections([breaks | {"length": "3 mm"}]) != sections([])

@@ -37,6 +37,13 @@ class Conductor:
     """The width [m] of the fingers, if they have one."""
     shape_factor: float = 1.0
     """The mean thickness as a fraction of the peak."""
+    unbroken: "Conductor | None" = None
+    """The same lines without their breaks, if those take a negligible part of the metal."""
+
+    @property
+    def typical(self) -> "Conductor":
+        """The lines as a few rows across them should find them. A row that met a break would overrate it."""
+        return self.unbroken or self
 
     @property
     def has_line_resistance(self) -> bool:

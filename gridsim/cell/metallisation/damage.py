@@ -6,13 +6,13 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import shapely
 
-from gridsim.base.arrays import Floats
+from gridsim.base.arrays import Floats, Mask
 from gridsim.base.polygons import Polygons, boxes, hairlines, joined, polygons_of, segments_of
 from gridsim.base.scalars import EXTENT
 from gridsim.base.units import convert
 from gridsim.cell.geometry.canvas import ORIGIN_HINT, admit_shapes, format_length, format_point
 from gridsim.cell.geometry.layout import Conductor, shapes_of
-from gridsim.cell.geometry.shapes import draw_shapes
+from gridsim.cell.geometry.shapes import draw_shapes, tapered_lines
 from gridsim.cell.metallisation.chance import dice_for, scattered, with_scattered_widths
 from gridsim.cell.metallisation.spread_contacts import around_contacts, face_that_spreads
 from gridsim.design.defects import (
@@ -34,6 +34,7 @@ from gridsim.errors import DesignError, within
 _NARROWEST_GAP = 1e-5
 _LARGEST_SQUARE_GAP = 1e-5  # of the cell's area
 _LONGEST_SQUARE_GAP = 15  # of a finger's width
+_NEGLIGIBLE_GAPS = 1e-3  # of the fingers' area
 
 
 @dataclass
@@ -118,15 +119,15 @@ class Damage:
     def _break(self, defect: Break | RandomBreaks, points: Floats) -> Polygons:
         """Break the finger that is nearest to each point, and return the gaps that lie in no busbar."""
         fingers, bars = (shapes_of(self.faces[defect.face], role) for role in ("fingers", "busbars"))
-        length, gaps = max(defect.length, _narrowest_gap(self.cell)), []
-        for point in points if fingers.size else ():
-            gap = _gap_across(fingers[shapely.distance(fingers, shapely.Point(point)).argmin()], point, length)
-            if gap.difference(shapely.union_all(bars[shapely.intersects(bars, gap)])).area > 1e-6 * gap.area:
-                gaps.append(gap)
+        gaps = joined()
+        if fingers.size and points.size:
+            nearest = shapely.distance(fingers, shapely.points(points[:, None])).argmin(axis=1)
+            gaps = _gaps_across(fingers[nearest], points, max(defect.length, _narrowest_gap(self.cell)))
+            gaps = gaps[~_lie_in(gaps, bars)]
         all_gaps = shapely.union_all(gaps)
-        self._change_fingers(defect.face, lambda each: _without(each, all_gaps) if gaps else each)
+        self._change_fingers(defect.face, lambda each: _broken(each, all_gaps) if gaps.size else each)
         self.gaps.append(polygons_of(all_gaps.intersection(self.cell)))
-        return np.array(gaps, dtype=object)
+        return gaps
 
     def _remove(self, gaps: Polygons, face: str) -> None:
         missing, conductors = shapely.union_all(gaps), self.faces[face]
@@ -202,25 +203,41 @@ def _kept_open(gaps: Polygons, cell: shapely.Polygon) -> Polygons:
     return polygons_of(shapely.union_all(joined(gaps, widened)).intersection(cell)) if widened.size else gaps
 
 
-def _gap_across(finger: shapely.Polygon, point: Floats, length: float) -> shapely.Polygon:
-    """Return a gap near a point, perpendicular to the finger's nearest long edge."""
+def _gaps_across(fingers: Polygons, points: Floats, length: float) -> Polygons:
+    """Return a gap in each finger near its point, perpendicular to the finger's nearest long edge."""
+    widths = 2 * shapely.area(fingers) / shapely.length(fingers)
+    places, along = np.swapaxes([_on_long_edge(*each) for each in zip(fingers, points, widths, strict=True)], 0, 1)
+    ends = places[:, None] + along[:, None] * np.array([[-length / 2], [length / 2]])
+    bands = tapered_lines(ends, np.column_stack([8 * widths, 8 * widths]))
+    pieces, gap = shapely.get_parts(shapely.intersection(fingers, bands), return_index=True)
+    distances = np.where(shapely.area(pieces) > 0, shapely.distance(pieces, shapely.points(places[gap])), np.inf)
+    order = np.lexsort((distances, gap))
+    return np.asarray(pieces[order[np.unique(gap[order], return_index=True)[1]]])
+
+
+def _on_long_edge(finger: shapely.Polygon, point: Floats, width: float) -> tuple[Floats, Floats]:
+    """Return the nearest point on a finger's long edges, and the direction of that edge."""
     edges = segments_of(shapely.get_rings(finger))
     starts, steps = edges[:, 0], edges[:, 1] - edges[:, 0]
-    lengths, width = np.hypot(*steps.T), 2 * finger.area / finger.length
-    starts, steps, lengths = (
-        values[lengths > min(2 * width, lengths.max() / 2)] for values in (starts, steps, lengths)
-    )
-    nearest = starts + steps * np.clip(((point - starts) * steps).sum(axis=1) / lengths**2, 0, 1)[:, None]
-    edge = np.argmin(np.hypot(*(nearest - point).T))
-    along = steps[edge] / lengths[edge]
-    across = np.array([-along[1], along[0]])
-    reach = [nearest[edge] + across * side * 4 * width for side in (-1, 1)]
-    band = shapely.Polygon(
-        [end + along * side * length / 2 for end, side in zip([*reach, *reach[::-1]], (-1, -1, 1, 1), strict=True)]
-    )
-    pieces = polygons_of(finger.intersection(band))
-    gap: shapely.Polygon = pieces[np.argmin(shapely.distance(pieces, shapely.Point(nearest[edge])))]
-    return gap
+    lengths = np.hypot(*steps.T)
+    is_long = lengths > min(2 * width, lengths.max() / 2)
+    starts, steps, lengths = starts[is_long], steps[is_long], lengths[is_long]
+    nearest = starts + steps * (((point - starts) * steps).sum(axis=1) / lengths**2).clip(0, 1)[:, None]
+    edge = np.hypot(*(nearest - point).T).argmin()
+    return nearest[edge], steps[edge] / lengths[edge]
+
+
+def _lie_in(gaps: Polygons, bars: Polygons) -> Mask:
+    rests = gaps.copy()
+    for gap, bar in shapely.STRtree(bars).query(gaps, "intersects").T:
+        rests[gap] = rests[gap].difference(bars[bar])
+    return np.asarray(shapely.area(rests) <= 1e-6 * shapely.area(gaps))
+
+
+def _broken(fingers: Conductor, gaps: shapely.Geometry) -> Conductor:
+    broken = _without(fingers, gaps)
+    before, after = (shapely.area(each.shapes).sum() for each in (fingers.typical, broken))
+    return replace(broken, unbroken=fingers.typical) if after > (1 - _NEGLIGIBLE_GAPS) * before else broken
 
 
 def _without(conductor: Conductor, gap: shapely.Geometry) -> Conductor:
@@ -232,4 +249,4 @@ def _without(conductor: Conductor, gap: shapely.Geometry) -> Conductor:
         is_hit = shapely.intersects(wider, shapes)
         return joined(shapes[~is_hit], polygons_of(shapely.difference(shapes[is_hit], wider)))
 
-    return replace(conductor, shapes=without(conductor.shapes), shadow=without(conductor.shadow))
+    return replace(conductor, shapes=without(conductor.shapes), shadow=without(conductor.shadow), unbroken=None)

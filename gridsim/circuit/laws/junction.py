@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from gridsim.base.arrays import Floats, Indices, Value, pick, reciprocal
 from gridsim.base.constants import TYPICAL_CURRENT_DENSITY
 from gridsim.base.roots import rising_root
 from gridsim.circuit.laws.correction import Correction
+from gridsim.circuit.laws.dark_table import DarkTable, knots_for
 from gridsim.circuit.laws.law import Derivatives, Groups, Law, Response
 from gridsim.circuit.laws.storage import Storage
 from gridsim.circuit.laws.tunnel import TunnelCurve
@@ -23,6 +24,8 @@ _FAR_IN_REVERSE = -1e4  # V
 _BEYOND_ANY_VOC = 6.0  # V
 # Averaged paths are matched where they draw this part of the photocurrent: between maximum power and open circuit.
 _MATCHED_AT = 0.2
+# With fewer branches than this, a table would take longer to make than it saves.
+_MANY_BRANCHES = 1000
 MODULATED = "base"
 TUNNEL = "tunnel"
 
@@ -99,6 +102,8 @@ class JunctionLaw:
 
     def part(self, branches: Indices | slice) -> "JunctionLaw":
         """Return the law of some of the branches."""
+        if self.is_uniform:
+            return self
         series = {loss: pick(resistance, branches) for loss, resistance in self.series.items()}
         paths = tuple(path.part(branches) for path in self.paths)
         return replace(self, paths=paths, series=series, correction=self.correction and self.correction.part(branches))
@@ -111,6 +116,8 @@ class JunctionLaw:
         if not self._has_series:
             dark, slope, curvature = self.dark_response(voltage)
             return Response(dark - photocurrent, slope, curvature)
+        if tabulated := self._from_table(voltage, photocurrent):
+            return tabulated[0]
         if self.correction or not all(path.is_convex for path in self.paths):
             return self._respond_in_bracket(voltage, photocurrent)[0]
         # This is the solver's inner loop, so it works in place where that is still readable.
@@ -191,8 +198,23 @@ class JunctionLaw:
             return {**series, TUNNEL: series[TUNNEL] + self.tunnel.rising.chord_resistance(drop)}
         if not (self.correction and np.any(self.modulated_resistance)):
             return self.series
+        if tabulated := self._from_table(voltage, photocurrent):
+            return {**self.series, MODULATED: tabulated[1] - (self.series_resistance - self.modulated_resistance)}
         ratio = self.correction.resistance_at(self._respond_in_bracket(voltage, photocurrent)[1]).value
         return {**self.series, MODULATED: self.modulated_resistance * ratio}
+
+    def _from_table(self, voltage: Floats, photocurrent: Value) -> tuple[Response, Floats] | None:
+        """A wafer's formulas are slow, and most of its branches share them."""
+        if self.correction and self.is_uniform and voltage.size >= _MANY_BRANCHES:
+            return self._dark_table.respond(voltage, photocurrent)
+        return None
+
+    @cached_property
+    def _dark_table(self) -> DarkTable:
+        assert self.correction
+        paths = tuple(path.with_plain_numbers() for path in self.paths)
+        correction = Correction.of_numbers([float(each) for each in self.correction.numbers])
+        return _dark_table_of(paths, correction, float(self.series_resistance), float(self.modulated_resistance))
 
     def _respond_in_bracket(self, voltage: Floats, photocurrent: Value) -> tuple[Response, Floats]:
         """Solve Vj + Rs(Vj) J(Vj) = V for paths of any shape, and return the response and Vj."""
@@ -311,3 +333,15 @@ class JunctionLaw:
         return cls(
             summed, correction=Correction.mean([(law.correction, areas) for law, areas in parts if law.correction])
         )
+
+
+@lru_cache(16)
+def _dark_table_of(paths: tuple[Law, ...], correction: Correction, total: float, modulated: float) -> DarkTable:
+    law = JunctionLaw(paths, {MODULATED: modulated, "fixed": total - modulated}, correction=correction)
+    knots = knots_for(law.voltage_scale)
+    inner = law._respond_in_bracket(knots, 0.0)[1]
+    current, conductance, _ = law.dark_response(inner)
+    ratio, rate, _ = correction.resistance_at(inner)
+    resistance = total - modulated * (1 - ratio)
+    gain = 1 / (1 + resistance * conductance + modulated * rate * current)
+    return DarkTable.of(knots, (current, conductance * gain), (resistance, modulated * rate * gain))

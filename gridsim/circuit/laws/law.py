@@ -158,6 +158,10 @@ class Law(ABC):
             return self
         return replace(self, **{name: pick(value, branches) for name, value in self.parameters.items()})
 
+    def with_plain_numbers(self) -> Self:
+        """Return a uniform law in a form that can be hashed."""
+        return replace(self, **{name: float(value) for name, value in self.parameters.items()})
+
     def scaled(self, factor: Value) -> Self:
         """Return the law whose current is `factor` times this one's. It must have a `prefactor`."""
         assert self.prefactor

@@ -27,7 +27,7 @@ _NEWTON_STEPS = 80
 class NetworkSolver:
     def __init__(
         self,
-        network: Network,
+        network: Network | Equations,
         accuracy: float,
         method: Method = "subspace",
         basis: Floats | None = None,
@@ -39,8 +39,8 @@ class NetworkSolver:
         `basis` is the `essential_basis` of a similar network on the same mesh. `has_hints` says that every solve will
         start from the solution on a coarser mesh. `least_share` is that of `Accuracy`.
         """
-        self.equations = equations = Equations(network)
-        lumped = equations.lumped
+        self.equations = equations = network if isinstance(network, Equations) else Equations(network)
+        network, lumped = equations.network, equations.lumped
         cells = network.topology.cell_count
         scales = [cells * junction.law.voltage_scale for junction in lumped.junctions] + [lumped.v_oc / 4 or np.inf]
         voltage_scale = min(scales) if np.isfinite(min(scales)) else 1.0
@@ -54,7 +54,7 @@ class NetworkSolver:
 
     def relit(self, network: Network) -> "NetworkSolver":
         """Return a solver for the same nodes under another light, which borrows from this one."""
-        other = NetworkSolver(network, self.accuracy.relative)
+        other = NetworkSolver(self.equations if network is self.equations.network else network, self.accuracy.relative)
         other.borrow_from(self)
         return other
 

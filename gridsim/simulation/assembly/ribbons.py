@@ -75,15 +75,17 @@ class Chains:
 
 def _stations_on(wire: Wire, points: Floats, tolerance: float, reach: float) -> tuple[Indices, Floats]:
     """Return the points that lie on a wire's pads, in order, and their distances [m] from its start."""
-    along, across = ((points - wire.start) @ np.column_stack([wire.direction, wire.direction[::-1] * (-1, 1)])).T
-    slack = 2 * tolerance
+    slack, direction = 2 * tolerance, wire.direction
+    normal = direction[::-1] * (-1, 1)
+    in_band = np.flatnonzero(np.abs(points @ normal - wire.start @ normal) <= wire.pad_width / 2 + slack)
+    along = (points[in_band] - wire.start) @ direction
     pad = np.searchsorted(wire.pad_spans[:, 0] - slack - reach, along) - 1
     ends = np.maximum.accumulate(wire.pad_spans[:, 1]) + slack + reach
-    members = np.flatnonzero((np.abs(across) <= wire.pad_width / 2 + slack) & (pad >= 0) & (along <= ends[pad]))
+    members = np.flatnonzero((pad >= 0) & (along <= ends[pad]))
     spans = wire.pad_spans[pad[members]]
     is_short = np.ptp(spans, axis=1) < _SHORT_PAD * np.hypot(*(wire.end - wire.start))
     stations = np.where(is_short, spans.mean(axis=1), along[members].clip(*spans.T))
     order = np.argsort(stations, kind="stable")
     stations = stations[order]
     is_abreast = np.diff(stations, prepend=-np.inf) < slack
-    return members[order], np.maximum.accumulate(np.where(is_abreast, -np.inf, stations))
+    return in_band[members[order]], np.maximum.accumulate(np.where(is_abreast, -np.inf, stations))

@@ -42,7 +42,7 @@ class Contacts:
 
 def contacts_of(face: Layout) -> list[Contacts]:
     """Return the fingers and any lines across them, or else one kind of contact that stands for all."""
-    shapes = joined(*(each.shapes for each in face.conductors if each.makes_contact))
+    shapes = joined(*(each.typical.shapes for each in face.conductors if each.makes_contact))
     if not shapes.size:
         return []
     is_compact = shapely.length(shapes) ** 2 <= _COMPACT**2 * 4 * np.pi * shapely.area(shapes)

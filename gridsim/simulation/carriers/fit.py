@@ -1,6 +1,6 @@
 """The calibration with which a block's sheets have the curve that its carriers give."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 from typing import NamedTuple
 
@@ -81,6 +81,8 @@ class Fit:
     sheets: Sheets
     points: Points
     span: Range
+    _changes: dict[bytes, Floats] = field(default_factory=dict, init=False, repr=False)
+    """Designs that share a fit, as the samples of a yield do, also ask it the same questions."""
 
     @property
     def strength(self) -> float:
@@ -100,7 +102,10 @@ class Fit:
 
     def change_with(self, other: Calibration) -> Floats:
         """Return how far the sheets are from the block's curve with another calibration."""
-        return np.asarray(SheetEquations(self.sheets, self.points).solve(other).currents - self.points.currents)
+        key = other.numbers.tobytes()
+        if key not in self._changes:
+            self._changes[key] = SheetEquations(self.sheets, self.points).solve(other).currents - self.points.currents
+        return self._changes[key]
 
     def errors_of(self, doubts: Floats) -> Errors:
         return Errors.of(self.points, np.abs(doubts), self.span.highest)

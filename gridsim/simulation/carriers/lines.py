@@ -107,7 +107,7 @@ def lines_of(design: Design, face: Layout, is_rear: bool) -> tuple[Lines, ...]:
     if selective:
         margin = max((selective.width - fingers.width) / 2 if selective.width else selective.margin or 0.0, 0.0)
     by_role = [
-        [each for each in face.conductors if each.role == role and each.makes_contact and each.shapes.size]
+        [each.typical for each in face.conductors if each.role == role and each.makes_contact and each.shapes.size]
         for role in ("fingers", "busbars")
     ]
     lines = []

@@ -15,7 +15,6 @@ from gridsim.cell.materials import Materials
 from gridsim.circuit.laws.correction import TERMS, Correction
 from gridsim.circuit.laws.junction import MODULATED, JunctionLaw
 from gridsim.circuit.laws.law import Law
-from gridsim.circuit.laws.silicon import SiliconLaw
 from gridsim.simulation.carriers.block import Block, Bulk, Carrier, Face, Plan
 from gridsim.simulation.carriers.curve import Range, collection_of
 from gridsim.simulation.carriers.features import Feature, Problem, Unseen
@@ -92,7 +91,7 @@ class Place(ABC, Generic[Geometry]):
     def even_law(self) -> JunctionLaw:
         """The law of the wafer whose carriers are spread evenly."""
         paths = (path.scaled(own) for path, own in zip(self.paths, self.mean_factors.tolist(), strict=True) if own)
-        return JunctionLaw((*paths, _plain(self.materials.wafer_law)))
+        return JunctionLaw((*paths, self.materials.wafer_law.with_plain_numbers()))
 
     def voltage_at(self, current: float) -> float:
         return float(self.even_law.voltage_at(np.array([current]))[0][0])
@@ -101,11 +100,15 @@ class Place(ABC, Generic[Geometry]):
     def _bulk(self) -> Bulk:
         materials = self.materials
         mobilities = float(materials.mobility("p")), float(materials.mobility("n"))
-        return Bulk(_plain(materials.bulk_law), Carrier.of_majority(str(materials.design.base.doping_type)), mobilities)
+        return Bulk(
+            materials.bulk_law.with_plain_numbers(),
+            Carrier.of_majority(str(materials.design.base.doping_type)),
+            mobilities,
+        )
 
     def problem(self, plan: Plan, skins: tuple[Face, Face], sheets: tuple[Face, Face]) -> Problem:
         block = Block(plan, skins, self._bulk, self.paths, self.lighting.photocurrents, self.lighting.generation)
-        return Problem(block, Sheets(plan, sheets, self.paths, _plain(self.materials.wafer_law)))
+        return Problem(block, Sheets(plan, sheets, self.paths, self.materials.wafer_law.with_plain_numbers()))
 
     def _blank_correction(self, current: float) -> Correction:
         """Its steps lie around the voltage of this current, and its knee where the wafer conducts twice as well."""
@@ -233,8 +236,3 @@ class Calibrated:
         for lesser in sorted(effects, key=lambda effect: effect.p_mp or effect.curve)[:-1]:
             errors += lesser * _OF_TWO_FACES + self._errors_of_sum
         return errors
-
-
-def _plain(law: SiliconLaw) -> SiliconLaw:
-    """Return the law with plain numbers, which can be hashed."""
-    return replace(law, **{name: float(value) for name, value in law.parameters.items()})

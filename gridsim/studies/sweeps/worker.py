@@ -80,9 +80,10 @@ def _violations_of_screens(design: Design, options: Options) -> list[str]:
     """All samples of a point share one check of the rules."""
     if design.receiver or not design.rules.model_fields_set:
         return []
-    screens = without_chance(design)
-    if getattr(_latest, "screens", None) != screens.to_dict():
-        _latest.device, _latest.screens = family_of(screens, options).device, screens.to_dict()
+    screens = design.to_dict()
+    screens["defects"] = [own for index, own in enumerate(screens["defects"]) if index not in random_defects(design)]
+    if getattr(_latest, "screens", None) != screens:
+        _latest.device, _latest.screens = family_of(without_chance(design), options).device, screens
     return _violations_of(_latest.device)
 
 
