@@ -2,12 +2,19 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/ready
 READY_DEV := .venv/ready-dev
+READY_DOCS := .venv/ready-docs
 LOWEST := .venv-lowest
 
-.PHONY: demo test test-lowest lint benchmark benchmark-real-cells benchmark-ngspice validation
+.PHONY: demo docs test test-lowest lint benchmark benchmark-real-cells benchmark-ngspice validation
 
 demo: $(READY)
 	$(BIN)/gridsim run layouts/fractal.yaml --out demo
+
+# Any warning, such as one of a broken link, fails the build.
+docs: $(READY_DOCS)
+	rm -rf site
+	$(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env --conf-dir docs --doctree-dir build/doctrees . site
+	cp site/README.html site/index.html
 
 # Many tests start gridsim in a process of its own, which would compile it anew wherever bytecode is not cached.
 test: $(READY_DEV)
@@ -48,6 +55,10 @@ $(READY): pyproject.toml
 
 $(READY_DEV): $(READY)
 	$(BIN)/pip install --quiet --editable '.[dev]'
+	touch $@
+
+$(READY_DOCS): $(READY)
+	$(BIN)/pip install --quiet --editable '.[docs]'
 	touch $@
 
 $(LOWEST)/ready: pyproject.toml validation/lowest.py

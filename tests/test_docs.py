@@ -1,10 +1,12 @@
 """The manual's examples run and give what it shows, and its links lead somewhere."""
 
 import re
+from dataclasses import fields
 
 import pytest
 
 import gridsim
+from validation.manual import reference
 from validation.manual.pages import GUIDE, PAGES, follow, is_like
 from validation.report import DOCS
 
@@ -79,3 +81,15 @@ def anchors_of(page):
 
 def test_the_changelog_starts_with_this_version():
     assert re.search(r"(?m)^## (.*)", TEXTS[DOCS.parent / "CHANGELOG.md"])[1] == gridsim.__version__
+
+
+@pytest.mark.parametrize("name", reference.PAGES)
+def test_the_generated_reference_is_up_to_date(name):
+    assert TEXTS[reference.FOLDER / name] == reference.PAGES[name](), "run python -m validation.manual.reference"
+
+
+def test_every_result_key_is_documented(solve):
+    result = solve().to_dict()
+    keys = [*result, *(part for value in result.values() if isinstance(value, dict) for part in value)]
+    keys += [item.name for kind in (gridsim.Result, gridsim.Maps) for item in fields(kind) if item.repr]
+    assert [key for key in keys if f"`{key}`" not in TEXTS[reference.FOLDER / "results.md"]] == []

@@ -38,7 +38,7 @@ STUDIES = (
     "robustness",
     "invariants",
 )
-_PAGES = {"best-grids": "energy.md"}
+_PAGES = {"best-grids": "reference/energy.md"}
 
 
 @click.command()

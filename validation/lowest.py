@@ -6,7 +6,7 @@ from pathlib import Path
 
 PYPROJECT = Path(__file__).parent.parent / "pyproject.toml"
 # These extras hold the developers' tools, about whose versions users are promised nothing.
-DEVELOPER_EXTRAS = ("dev", "benchmark")
+DEVELOPER_EXTRAS = ("dev", "docs", "benchmark")
 
 
 def lowest_versions(project):

@@ -18,14 +18,18 @@ def table(header, rows):
     return "\n".join("| " + " | ".join(map(str, line)) + " |" for line in lines)
 
 
-def replace_section(page, name, text):
-    """Replace what stands between a page's two comments `<!-- name -->` and `<!-- /name -->`."""
-    path = DOCS / page
+def with_section(page, name, text):
+    """Return a page's text with new text between its two comments `<!-- name -->` and `<!-- /name -->`."""
     pattern = re.compile(rf"(<!-- {name} -->\n).*?(<!-- /{name} -->)", re.DOTALL)
-    content, count = pattern.subn(lambda match: f"{match[1]}{text}\n{match[2]}", path.read_text(encoding="utf-8"))
+    content, count = pattern.subn(lambda match: f"{match[1]}{text}\n{match[2]}", page)
     if count != 1:
-        raise LookupError(f"{path} has {count} sections called {name}")
-    path.write_text(content, encoding="utf-8")
+        raise LookupError(f"the page has {count} sections called {name}")
+    return content
+
+
+def replace_section(page, name, text):
+    path = DOCS / page
+    path.write_text(with_section(path.read_text(encoding="utf-8"), name, text), encoding="utf-8")
     print(f"\n{name}\n{text}", flush=True)
 
 

@@ -106,13 +106,6 @@ def test_a_design_survives_yaml_dict_and_pickle(tmp_path_factory, seed):
     assert pickle.loads(pickle.dumps(design)).to_yaml() == design.to_yaml()
 
 
-def test_the_public_names_exist_and_are_documented():
-    from validation.report import DOCS
-
-    page = (DOCS / "reference" / "python.md").read_text(encoding="utf-8")
-    assert [name for name in gridsim.__all__ if not (getattr(gridsim, name) and f"`{name}" in page)] == []
-
-
 def test_a_pasted_code_fence_is_named(design_file):
     with pytest.raises(gridsim.DesignError, match=r"cell\.yaml:1: this line is a Markdown code fence"):
         gridsim.load(design_file("", "```yaml\n"))

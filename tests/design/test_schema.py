@@ -9,7 +9,6 @@ from gridsim.design.changes import apply_changes
 from gridsim.design.schema import design_schema
 from gridsim.design.templates import templates
 from gridsim.io.yaml import parse_yaml, read_yaml
-from validation.manual.keys import reference
 from validation.random_designs import practical_design
 from validation.reference import CASES
 from validation.report import DOCS
@@ -33,12 +32,6 @@ def test_one_item_of_every_pair_with_a_default_can_be_set():
         assert apply_changes({}, {f"{key}.0": "1 mm"}) == {key: ["1 mm", default[1]]}
 
 
-def test_the_reference_of_keys_is_that_of_the_schema():
-    assert (DOCS / "reference" / "keys.md").read_text(encoding="utf-8") == reference(), (
-        "run python -m validation.manual.keys"
-    )
-
-
 def test_templates_cases_random_designs_and_the_manuals_examples_pass():
     designs = [read_yaml(path).data for path in (*templates().values(), *CASES.glob("*.yaml"))]
     designs += [practical_design(seed).to_dict() for seed in range(20)]
@@ -46,7 +39,7 @@ def test_templates_cases_random_designs_and_the_manuals_examples_pass():
         b for page in DOCS.rglob("*.md") for b in re.findall(r"```yaml\n(.*?)```", page.read_text("utf-8"), re.DOTALL)
     )
     for data in (parse_yaml(block, "a page").data for block in blocks):
-        if isinstance(data, dict) and not data.keys() & {"design", "junction", "cell"}:
+        if isinstance(data, dict) and not data.keys() & {"design", "junction", "cell", "random"}:
             designs.append(apply_changes(COMB, data))
     assert [error.message for data in designs for error in VALIDATOR.iter_errors(data)] == []
 

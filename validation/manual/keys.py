@@ -1,15 +1,15 @@
-"""Rewrite docs/reference/keys.md from the design's schema: `python -m validation.manual.keys`."""
+"""The reference of the design's keys, from their schema."""
 
 import json
 import re
 
 from gridsim.design.schema import design_schema, forms_of
-from validation.report import DOCS, table
+from validation.report import table
 
 _INTRODUCTION = """# Every key
 
-This page is generated from the schema by `python -m validation.manual.keys`. [Design files](design-file.md) explains the
-units and the geometry. A unit in the Value column is an example, and any unit of the same dimension is accepted.
+This page is generated from the schema. [Design files](design-file.md) explains the units and the geometry.
+A unit in the Value column is an example, and any unit of the same dimension is accepted.
 """
 _PLAIN = {"integer": "whole number", "string": "text", "boolean": "true or false", "object": "mapping", "array": "list"}
 
@@ -50,7 +50,7 @@ def _description(key, schema):
     return schema.get("description", "The name that selects this type." if key == "type" else "")
 
 
-def reference():
+def page():
     sections, parts = {"Design": {**design_schema(), "title": "Design"}}, [_INTRODUCTION]
     while len(parts) <= len(sections):
         section = list(sections.values())[len(parts) - 1]
@@ -62,7 +62,3 @@ def reference():
         remark = f"Give exactly one of {choices}.\n\n" if choices else ""
         parts.append(f"## {_heading(section)}\n\n{remark}{table(('Key', 'Value', 'Default', 'Meaning'), rows)}\n")
     return "\n".join(parts)
-
-
-if __name__ == "__main__":
-    (DOCS / "reference" / "keys.md").write_text(reference(), encoding="utf-8")

@@ -15,6 +15,7 @@ from validation.report import DOCS
 FOLDER = DOCS.parent / "notebooks"
 NOTEBOOKS = sorted(FOLDER.glob("*.ipynb"))
 _WIDEST, _COLOURS = 760, 96
+_THUMBNAIL = 300, 220
 
 
 @contextmanager
@@ -65,10 +66,24 @@ def _store(notebook, path):
     nbformat.write(notebook, path)
 
 
+def thumbnail_of(path):
+    return DOCS / "images" / f"notebook-{path.stem.partition('-')[0]}.png"
+
+
+def _store_thumbnail(notebook, path):
+    outputs = (output.get("data", {}) for cell in notebook.cells for output in cell.get("outputs", ()))
+    *_, last = (data["image/png"] for data in outputs if "image/png" in data)
+    picture = Image.open(io.BytesIO(base64.b64decode(last))).convert("RGB")
+    picture.thumbnail(_THUMBNAIL)
+    picture.save(thumbnail_of(path), optimize=True)
+
+
 def main():
     with kernel() as manager:
         for path in NOTEBOOKS:
-            _store(executed(path, manager), path)
+            notebook = executed(path, manager)
+            _store_thumbnail(notebook, path)
+            _store(notebook, path)
             print(f"{path.name}: {path.stat().st_size // 1000} kB")
 
 

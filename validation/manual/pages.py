@@ -14,12 +14,12 @@ The blocks of a page run in order, in one folder. The command also takes the pag
 
 import contextlib
 import io
+import os
 import re
 import shlex
 import shutil
 import sys
 import tempfile
-import time
 import warnings
 from pathlib import Path
 from urllib.request import ProxyHandler, build_opener
@@ -84,6 +84,11 @@ def _program(text):
     return output.getvalue()
 
 
+def _cpu_seconds():
+    """Those of any workers count too."""
+    return sum(os.times()[:4])
+
+
 _RUNNERS = {"sh": _commands, "python": _program}
 
 
@@ -100,9 +105,9 @@ def follow(page):
         if block["name"]:
             Path(block["name"]).write_text(block["text"], encoding="utf-8")
         elif block["language"] in _RUNNERS:
-            started = time.process_time()
+            started = _cpu_seconds()
             output = _RUNNERS[block["language"]](block["text"])
-            print(f"{block['text']}--- {time.process_time() - started:.1f} CPU s\n{output}")
+            print(f"{block['text']}--- {_cpu_seconds() - started:.1f} CPU s\n{output}")
         elif block["language"] == "text" and output is not None:
             shown = [line for line in block["text"].splitlines() if line.strip() not in ("", "...")]
             missing += [line for line in shown if not any(is_like(line, own) for own in output.splitlines())]
@@ -116,7 +121,7 @@ def _take_pictures(page):
         if Path(own["written"]).exists():
             picture = Image.open(own["written"]).convert("RGB")
             picture.thumbnail((_WIDEST, 2 * _WIDEST), Image.Resampling.LANCZOS)
-            picture.quantize(256, dither=Image.Dither.NONE).save(page.parent / own["shown"], optimize=True)
+            picture.save(page.parent / own["shown"], optimize=True)
 
 
 def main(names):

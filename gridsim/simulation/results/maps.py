@@ -54,13 +54,13 @@ class Maps:
         metal_voltage: The voltage of the front metal [V], or NaN where there is none.
         junction_voltage: The voltage across the diodes [V], behind the base resistance and summed over the subcells.
         current_density: The current density through the top junction [A/m2], which is positive where it generates.
-        dissipation: The Joule heat in the emitter, the contact, the metal and the base [W/m2].
+        dissipation: The Joule heat in the cell [W/m2], and in a module that of junctions in reverse bias.
         suns: The concentration of the light on both faces, before the metal shades it.
         junction_voltages: The voltage across each subcell's diodes [V], indexed [subcell, y, x] from the top.
         photocurrent_densities: Each subcell's photocurrent density [A/m2] before shading, indexed in the same way.
         temperature: The temperature [K], with a mount or a temperature map.
         voids: The fraction of each control volume that lies over a void.
-        rear_voltage: The voltage of the rear metal [V], or NaN where there is none.
+        rear_voltage: With a `rear` section, the voltage of its metal [V], or NaN where there is none.
         solder_current_density: The current density from the solder into the rear metal [A/m2].
         base_voltage: The voltage [V] of the sheet that carries the current to a rear pattern.
         rear_suns: The part of `suns` that falls on the rear.

@@ -35,7 +35,7 @@ class Result:
     not a storage format, because it refers to gridsim's internals. To keep a result, use `save`, and open it
     again with `load_result`.
 
-    An attribute that does not apply is None. docs/reference/results.md gives the full definitions.
+    An attribute that does not apply is None.
 
     Attributes:
         i_sc: The short-circuit current [A].
@@ -43,7 +43,7 @@ class Result:
         i_mp: The current at maximum power [A].
         v_mp: The voltage at maximum power [V].
         p_mp: The maximum power [W].
-        j_sc: The short-circuit current density [A/m2]. In a module, the area is that of one pitch.
+        j_sc: The short-circuit current density [A/m2]. The area is divided by the number of cells in series.
         j_mp: The current density at maximum power [A/m2].
         ff: The fill factor, as a fraction.
         pseudo_ff: The fill factor of the cell's Suns-Voc curve.
@@ -51,21 +51,23 @@ class Result:
         ff_losses: The fill factor lost to each cause. These and `ff` add up to `ff_ideal`.
         efficiency: The ratio of `p_mp` to `power_on_cell`.
         coverage: The fraction of the cell's area that the front metal covers, including the busbars.
-        p_mp_error: The estimated relative error of `p_mp`.
+        p_mp_error: The estimated relative error of `p_mp`, from all that the method leaves out of the model.
         converged: Whether the tolerance was met.
-        p_ideal: The maximum power [W] of the cell without metal, series resistance and defects.
+        p_ideal: The maximum power [W] of the cell without metal, series resistance, edges and defects.
         losses: The power [W] lost to each cause. The losses and `p_mp` add up to `p_ideal`.
         resistance_series: The Joule heat at maximum power divided by the square of `i_mp` [ohm].
-        specific_resistance_series: The product of `resistance_series` and the area [ohm m2].
+        specific_resistance_series: `resistance_series` times the area, over the square of the number of cells in
+            series [ohm m2].
         resistance_costs: The power [W] that the cell would gain without each resistance. With their `interaction`,
             these add up to the gain without any.
-        metal_volume: The volume of the front metal [m3].
-        area: The area of the cell [m2].
+        metal_volume: The volume of the front metal without its ribbons [m3].
+        area: The area of the cell [m2]. For a cut cell, all results are those of one piece.
         suns: The mean concentration on the cell.
-        power_on_cell: The power of the light that reaches both faces of the cell [W].
+        power_on_cell: The power of the light that reaches both faces of the cell, after any `shadow` [W].
         spill: The fraction of the beam that misses the cell.
-        peak_to_mean: The ratio of the peak to the mean irradiance on the cell.
-        photocurrents: The photocurrent [A] of each subcell, before the metal shades the light.
+        peak_to_mean: The ratio of the peak irradiance, or of a map's brightest pixel, to the mean on the cell.
+        photocurrents: The photocurrent [A] of each subcell from both faces, before the metal shades the light and
+            without luminescent coupling. In a module or a receiver, it is the sum over the stripes or cells.
         curve_error: The estimated error of the I-V curve, relative to its largest current.
         method: The method that was used, "mesh" or "two-scales".
         unknowns: The number of unknowns in the finest network.
@@ -75,8 +77,9 @@ class Result:
         bifaciality: The power under one sun on the rear, divided by that under one sun on the front.
         rear_losses: The parts of `losses` [W] that arise at the rear.
         rear_coverage: The fraction of the cell's area that the rear metal covers.
-        rear_metal_volume: The volume of the rear metal [m3].
-        metal_mass: The mass [kg] of the metal on the faces whose density is known, without the ribbons.
+        rear_metal_volume: The volume of the rear metal without its ribbons [m3], if it has a `thickness`.
+        metal_mass: The mass [kg] of the metal on the faces whose density is known, without the ribbons. It is absent
+            if the rear is a grid and either face lacks a density.
         front_metal_mass: The part of `metal_mass` [kg] on the front.
         rear_metal_mass: The part of `metal_mass` [kg] on the rear.
         metal_mass_per_watt: The ratio of `metal_mass` to `p_mp` [kg/W].
@@ -100,7 +103,7 @@ class Result:
         geometric_fill_factor: The fraction of a module's aperture that is active.
         active_efficiency: A module's `efficiency`, which is that of its aperture, over its `geometric_fill_factor`.
         stripe_voltages: The voltage [V] of each stripe of a module at maximum power, from the left.
-        stripe_currents: The current [A] that the junction of each stripe delivers at maximum power.
+        stripe_currents: The current [A] that the top junction of each stripe delivers at maximum power.
         stripe_photocurrents: The photocurrent [A] of each stripe, or in a stack that of its weakest subcell.
         cell_positions: The centre (x, y) [m] of each cell of a receiver.
         cell_suns: The mean concentration on each cell of a receiver.
@@ -108,7 +111,7 @@ class Result:
         cell_voltages: The voltage [V] of each cell when the receiver is at maximum power.
         cell_currents: The current [A] of each cell when the receiver is at maximum power.
         cell_t_max: The highest temperature [K] of each cell when the receiver is at maximum power.
-        bypass_currents: The forward current [A] of each bypass diode when the receiver is at maximum power.
+        bypass_currents: The forward current [A] of each bypass diode at maximum power, string by string.
         derived_values: The values that a silicon wafer and an emitter's profile give, such as `emitter_j0` [A/m2].
         tunnel_load: The largest ratio of a tunnel junction's local current density to its peak, if nothing limited it.
         v_tunnel_load: The terminal voltage [V] at which `tunnel_load` occurs.
@@ -116,14 +119,14 @@ class Result:
         bandwidth: With `modulation`, the frequency [Hz] at which a signal on the light has half its power in the load.
         bandwidth_error: The estimated relative error of `bandwidth`.
         void_fraction: The fraction of the cell's area that lies over voids.
-        largest_void: The area of the largest void [m2].
+        largest_void: The area of the largest void [m2]. If several layers have voids, both refer to the solder.
         t_min: The lowest temperature [K] of the top surface at the operating point, which is the maximum power
             point or, in the dark, the end of the curve. It needs a mount or a temperature map.
         t_mean: The mean temperature [K] of the same surface.
         t_max: The highest temperature [K] of the same surface.
         t_error: The estimated error [K] of those three temperatures, with a mount.
         heat: The heat [W] that reaches the heat sink at the operating point, with a mount.
-        t_peak: The highest temperature [K] anywhere along the I-V curve, with a mount.
+        t_peak: The highest temperature [K] anywhere along the I-V curve, with a mount but not in a receiver.
         v_peak: The terminal voltage [V] at which `t_peak` occurs.
         hot_spot: The position (x, y) [m] at which `t_peak` occurs.
         voltage: The voltages of the I-V curve [V].
