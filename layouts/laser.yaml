@@ -1,4 +1,4 @@
-# A GaAs laser power converter of six sectors in series, 2 mm across, under 1 W at 808 nm.
+# A GaAs laser power converter of six sectors in series, with an opening of 2 mm, under 1 W at 808 nm.
 # The values are typical ones, and not those of a measured cell.
 # For a stack of thin subcells, set absorber.subcells, and remove interconnect and rear.
 version: 1
@@ -11,7 +11,7 @@ junction:                         # each subcell
     - {j0: 2e-11 A/cm2, n: 2}
   band_gap: 1.42 eV
   shunt: 1e5 ohm cm2
-  sheet_resistance: 500 ohm/sq    # these two lie between the subcells of a stack
+  sheet_resistance: 500 ohm/sq    # these two lie between the subcells of a stack; without `absorber`, remove them
   tunnel_resistance: 0.1 mohm cm2
   depletion_capacitance: {zero_bias: 80 nF/cm2, built_in_voltage: 1.35 V}
   diffusion_capacitance: {transit_time: 3 ns}

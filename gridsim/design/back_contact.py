@@ -104,7 +104,7 @@ class Busbars(Section):
     own doping, the other stripes end before it, and the outermost two lie along the edges, with their pads inwards.
     """
     clearance: WidthOrZero = default("100 um")
-    """How far the insulation reaches beyond a busbar or a pad, or how far before it the other fingers end."""
+    """How far the insulation reaches beyond a busbar, a pad or a ribbon, or how far before it the other fingers end."""
 
 
 class Vias(Section):

@@ -36,6 +36,8 @@ RESISTIVE_LOSSES = (
 )
 COLLECTION = "collection"
 """The loss of the carriers that recombine on their way through a silicon wafer."""
+SHADING_CAUSES = ("finger", "busbar", "pad", "edge")
+"""What keeps carriers from the emitter of a back-contact cell."""
 LOSSES = (
     SHADING,
     "dead_area",

@@ -115,6 +115,20 @@ def test_the_optimiser_narrows_the_stripes_and_keeps_their_gaps():
     assert keys.pitch - keys.p.width - keys.n.width == pytest.approx(150e-6)
     assert best.gain > 0.002
     assert keys.pitch < 0.9e-3
+    pitches = (40e-3 - 2 * keys.edge_gap - keys.p.width) / keys.pitch
+    assert pitches % 1 < 0.02
+
+
+def test_a_note_gives_the_pitch_that_leaves_nothing_over_at_the_rim():
+    def notes(pitch, width):
+        stripes = {"back_contact.pitch": f"{pitch} um", "back_contact.p.width": f"{width} um"}
+        return build_device(small_back_contact({"cell.size": ["11.05 mm", "8 mm"], **stripes})).layout.notes
+
+    # Ten pitches and one stripe leave 0.5 mm, and eleven p stripes share that.
+    (note,) = notes(1000, 550)
+    assert note.startswith("10 pitches leave the stripes at the rim 800 um wide")
+    assert "45.4 um wider" in note
+    assert notes(1045.4, 595.4) == ()
 
 
 @pytest.mark.parametrize("method", ["mesh", "two-scales"])

@@ -66,3 +66,14 @@ def test_a_data_sheet_gives_back_the_values_that_made_it():
     fitted = gridsim.match(start, **figures).design
     found = fitted.junction.photocurrent, fitted.junction.diodes[0].j0, fitted.external.series_resistance
     assert (*found, fitted.junction.shunt) == pytest.approx((370, 3e-8, 0.5, 0.05), rel=0.03)
+
+
+def test_a_design_that_resists_a_little_more_than_its_data_sheet_is_told_so():
+    sheet = gridsim.simulate(lumped_cell())
+    figures = {
+        key: f"{getattr(sheet, key)} {'A' if key[0] == 'i' else 'V'}" for key in ("i_sc", "v_oc", "i_mp", "v_mp")
+    }
+    own = lumped_cell().junction.series_resistance + 0.01 * sheet.v_mp / sheet.j_mp
+    with pytest.warns(gridsim.GridsimWarning, match="resists more than the data sheet"):
+        fitted = gridsim.match(lumped_cell().replace({"junction.series_resistance": f"{own} SI"}), **figures)
+    assert fitted.design.external.series_resistance == 0

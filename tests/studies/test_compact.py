@@ -34,7 +34,7 @@ def test_a_compact_model_has_the_cells_bandwidth_in_ngspice(small):
     circuit = ["test", model.netlist, "X1 out 0 sun cell", "Vsun sun 0 DC 1 AC 1", "Rload out 0 5", ".temp 25"]
     frequency, gain = circuits.ngspice(circuit, [f"ac dec 200 {bandwidth / 1e3} {bandwidth * 3}"], "vm(out)")
     found = np.interp(-np.sqrt(0.5), -gain / gain[0], frequency)
-    assert found == pytest.approx(bandwidth, rel=model.bandwidth_error + 5e-3)
+    assert found == pytest.approx(bandwidth, rel=model.bandwidth_error + 2e-4)
     assert model.bandwidth_error < 0.05
 
 

@@ -1,4 +1,7 @@
-"""A thousand random designs that cross all features, each held to every relation."""
+"""Random designs that cross all features, each held to every relation.
+
+The table takes a part of the seeds. `python -m validation.studies.invariants` runs them all, which takes hours.
+"""
 
 from collections import Counter
 
@@ -12,6 +15,7 @@ SEEDS = (*range(10_000, 10_880), *range(FIRST_WAFER_LIKE, FIRST_WAFER_LIKE + 200
 SEEDS += tuple(
     first + step for first in (FIRST_WITH_CARRIERS, FIRST_OF_FACTORY, FIRST_OF_ELEMENTS) for step in range(60)
 )
+IN_TABLE = SEEDS[::10]
 
 
 def _outcomes(seed):
@@ -36,5 +40,9 @@ def summary(by_seed):
     return f"{counts}\n\n{table(['Relation', 'Designs held to it', 'Designs that break it'], rows)}"
 
 
-def run():
-    return summary(dict(zip(SEEDS, in_parallel(_outcomes, SEEDS), strict=True)))
+def run(seeds=IN_TABLE):
+    return summary(dict(zip(seeds, in_parallel(_outcomes, seeds), strict=True)))
+
+
+if __name__ == "__main__":
+    print(run(SEEDS))

@@ -102,6 +102,12 @@ def _within_rim(keys: BackContact, canvas: Canvas) -> Canvas:
     return _within_gap(canvas, keys.edge_gap, "back_contact")
 
 
+def width_within_rim(design: Design) -> float:
+    """Return the width [m] across which a back-contact cell's stripes lie."""
+    assert design.back_contact
+    return _within_rim(design.back_contact, _outline(design, MAX_SHAPES)[1]).width
+
+
 def back_contact_layers(design: Design, max_shapes: int) -> dict[str, BaseGeometry]:
     assert design.back_contact
     outline, canvas = _outline(design, max_shapes)

@@ -1,5 +1,6 @@
 """The layout of a back-contact cell. The p grid is the network's front, and the n grid its rear."""
 
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -23,6 +24,7 @@ from gridsim.errors import DesignError
 _KEY = "back_contact"
 # The insulation under a wire reaches this far [m] beyond it.
 _WIRE_CLEARANCE = 1e-4
+_NOTABLE_REST = 0.1  # of the pitch
 
 
 def draw_back_contact(design: Design, outline: Polygons, whole: Canvas, printed: Canvas) -> Layout:
@@ -34,7 +36,8 @@ def draw_back_contact(design: Design, outline: Polygons, whole: Canvas, printed:
     unshaded = [tuple(replace(each, shadow=joined()) for each in face.conductors if each.shapes.size) for face in faces]
     of_p = Conductor("busbars", joined(), joined(*(each.shadow for each in faces[0].conductors)))
     rear = replace(faces[1], conductors=(*faces[1].conductors, of_p) if design.is_bifacial else unshaded[1])
-    return replace(faces[0], conductors=unshaded[0], rear=rear, interdigitation=drawing.interdigitation)
+    front = replace(faces[0], conductors=unshaded[0], notes=drawing.notes)
+    return replace(front, rear=rear, interdigitation=drawing.interdigitation)
 
 
 @dataclass(frozen=True)
@@ -67,6 +70,20 @@ class _Drawing:
                 edges[0, 0], edges[-1, 1] = canvas.left, canvas.right
             found.append((own, edges))
         return found
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        keys, emitter = self.keys, int(self.design.base.doping_type == "p")
+        (axes, edges), width = self._stripes[emitter], keys.stripes[emitter].width
+        at_rim = float(np.ptp(edges[0]))
+        if not keys.has_fingers or axes.size < 2 or 2 * (at_rim - width) < _NOTABLE_REST * keys.pitch:
+            return ()
+        # With the same gaps, the emitter's stripes take up the change of the pitch.
+        step = math.floor(2e7 * (at_rim - width) / axes.size) / 10
+        return (
+            f"{axes.size - 1} pitches leave the stripes at the rim {format_length(at_rim)} wide; a pitch and "
+            f"a {POLARITIES[emitter]} stripe that are {step:g} um wider would fit evenly",
+        )
 
     @property
     def _pad_width(self) -> float:

@@ -13,8 +13,8 @@ from gridsim.simulation.carriers.lattice import of_skins
 from gridsim.simulation.carriers.painter import Painting
 from gridsim.simulation.carriers.place import Calibrated
 from gridsim.simulation.carriers.transport import Transport
+from gridsim.simulation.names import SHADING_CAUSES
 
-CAUSES = ("finger", "busbar", "pad", "edge")
 _LEVEL_OF_SECTION, _LEVEL_OF_BLOCK = 3, 1
 # A wider block, such as a pad's, has one step in depth.
 _MOST_BORDERS = 6
@@ -27,7 +27,7 @@ def electrical_shading(calibrated: Calibrated) -> dict[str, float]:
     """
     block = calibrated.parts[0].problem.block
     transport, generated = _transport(block), sum(block.photocurrents)
-    state, shading = transport.under_own_light(0.0), dict.fromkeys(CAUSES, 0.0)
+    state, shading = transport.under_own_light(0.0), dict.fromkeys(SHADING_CAUSES, 0.0)
     for face, photocurrent in enumerate(block.photocurrents):
         collection = transport.collection(state, face).ravel()
         lit = transport.lattice.at_nodes(of_skins(block.faces[face], lambda skin: skin.lit))

@@ -43,7 +43,7 @@ class Sensitivities:
         y: The positions of the maps' rows [m].
         metal_gain: The power gained per area of metal that is added by widening a line, less the loss from its
             shadow [W/m2]. It is NaN where there is no metal.
-        emitter_cost: The power that the emitter's resistance costs [W/m2]. It shows where a new line would gain most.
+        emitter_cost: The power that the emitter's resistance costs [W/m2]. It is highest where the current crowds.
 
     Example:
         >>> result = gridsim.simulate(gridsim.load("cell.yaml"))

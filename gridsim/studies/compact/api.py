@@ -13,15 +13,13 @@ from gridsim.base.limits import DEFAULT_TOLERANCE, MAX_SHAPES, MAX_UNKNOWNS, Met
 from gridsim.base.progress import quiet
 from gridsim.base.scalars import SUNS_VALUE, TEMPERATURE_VALUE, Scalar, read_option
 from gridsim.base.threads import one_blas_thread
-from gridsim.circuit.solver.solve import NetworkSolver
 from gridsim.circuit.spice.netlist import comment, title_line
 from gridsim.design.capacitance import Modulation
 from gridsim.design.design import Design, require_design, source_of
 from gridsim.design.files import files_read
 from gridsim.errors import DesignError, format_key, issue_warnings
 from gridsim.io.output import require_writable_file, staged_file
-from gridsim.mesh.mesher import FINE
-from gridsim.simulation.networks import Device, Receiving, family_for
+from gridsim.simulation.networks import Device, bandwidth_of, family_for, refine
 from gridsim.studies.compact.chains import Evaluation, Points
 from gridsim.studies.compact.conditions import Condition, solve_conditions
 from gridsim.studies.compact.fitting import Fitted, fit_chains
@@ -46,7 +44,8 @@ class CompactModel:
         p_mp_error: The relative error of its maximum power, with that of the distributed cell's own.
         i_sc_error: The relative difference of its short-circuit current from the distributed cell's.
         v_oc_error: That of its open-circuit voltage.
-        bandwidth_error: That of its bandwidth under the design's own light, if the cell has capacitance.
+        bandwidth_error: That of its bandwidth at the design's own light and temperature, in its `modulation` and at
+            maximum power, if the cell has capacitance.
         converged: Whether every solve of the distributed cell met its tolerance.
         warnings: The messages that were issued as a `GridsimWarning`.
 
@@ -157,7 +156,7 @@ def compact_model(
         warnings=tuple(warnings),
         _design=design,
     )
-    return replace(model, netlist="\n".join([*_header(model, conditions), *body, ""]))
+    return replace(model, netlist="\n".join([*_header(model, device, conditions), *body, ""]))
 
 
 def _range(values: Sequence[object], scalar: Scalar, option: str) -> tuple[float, float]:
@@ -205,19 +204,29 @@ def _errors(fitted: Fitted, condition: Condition) -> tuple[float, float, float]:
 
 
 def _bandwidth_error(circuit: Subcircuit, device: Device, brightest: Condition, options: Options) -> float:
-    network = family_for(device, options, brightest.refinement.family).meshed(FINE).network()
-    keys = device.design.modulation or Modulation()
-    cell = Receiving.of(network, NetworkSolver(network, 1e-4).curve((keys.voltage or 0.0,)), keys)
-    point = Points(*np.array([[1.0], [float(device.materials.temperature)], [cell.voltage]]))
-    solved = Evaluation(circuit.fitted.chains, circuit.fitted.frame, point)
-    return abs(circuit.bandwidth(solved, cell.load) / cell.bandwidth() - 1)
+    """Return the larger of the errors in the design's own circuit and at maximum power, with those of the mesh."""
+    refinement = refine(family_for(device, options, brightest.refinement.family), options.tolerance)
+    errors = []
+    for keys in dict.fromkeys([device.design.modulation or Modulation(), Modulation()]):
+        found, cell = bandwidth_of(refinement, keys)
+        point = Points(*np.array([[1.0], [float(device.materials.temperature)], [cell.voltage]]))
+        own = circuit.bandwidth(Evaluation(circuit.fitted.chains, circuit.fitted.frame, point), cell.load)
+        errors.append(abs(own / found.values[0].real - 1) + found.errors[0])
+    return float(max(errors))
 
 
-def _header(model: CompactModel, conditions: list[Condition]) -> Iterator[str]:
+def _own_light(device: Device) -> str:
+    light = device.design.light
+    amount = f"a beam of {1e3 * light.power:.5g} mW" if light.power else f"{device.suns:.4g} suns on the cell"
+    return amount + (f" at {1e9 * light.wavelength:.5g} nm" if light.wavelength else "")
+
+
+def _header(model: CompactModel, device: Device, conditions: list[Condition]) -> Iterator[str]:
     design, (low, high) = model._design, (kelvin - 273.15 for kelvin in model.temperatures)
     yield title_line(f"compact model of {design.name or design.kind}")
     yield "* Use: Xcell front rear light cell. The cell generates with front positive against rear."
     yield "* The voltage of the pin light against ground is the light, as a multiple of the design's own."
+    yield f"* 1 V is {_own_light(device)}."
     yield f"* Range: light {model.lights[0]:g} to {model.lights[1]:g}, from short circuit to open circuit."
     if low == high:
         yield f"* The cell stays at {low:.5g} degC."
@@ -229,6 +238,7 @@ def _header(model: CompactModel, conditions: list[Condition]) -> Iterator[str]:
     errors = {"maximum power": model.p_mp_error, "Isc": model.i_sc_error, "Voc": model.v_oc_error}
     yield "*   " + ", ".join(f"{name} {100 * error:.2g} %" for name, error in errors.items())
     if model.bandwidth_error is not None:
-        yield f"* Error of the bandwidth, under the design's own light: {100 * model.bandwidth_error:.2g} %"
+        error = f"{100 * model.bandwidth_error:.2g} %"
+        yield f"* Error of the bandwidth at the design's light and temperature, in its load or a matched one: {error}"
     yield "* It has no reverse breakdown and no self-heating."
     yield from (comment(f"Warning: {text}") for text in model.warnings)

@@ -23,6 +23,7 @@ _WEIGHTS = np.array([1.0, 1.0, 0.2, 1.0])
 _GOOD = np.array([0.005, 0.005, 0.015, 0.005])
 _STEPS = np.array([0.02, 0.3, 0.01, 0.01])
 _MOST_ROUNDS, _LAST_CHANGE = 12, 1e-4
+_NOTICEABLE = 2e-3
 # A data sheet whose Isc or Voc is further off than these factors is that of another device.
 _MOST_RATIOS = 1.5, 1.15
 _MOST_RECOMBINATION = 8.0  # the logarithm of the factor
@@ -180,7 +181,7 @@ def match(
         scaled = step / _STEPS**2
         slopes += np.outer(misfit - before - slopes @ step, scaled) / (scaled @ step)  # Broyden's update
 
-    warnings = (*result.warnings, *_misses(misfit, values))
+    warnings = (*result.warnings, *(_misses(misfit, values) or _at_limit(misfit, values)))
     issue_warnings(warnings)
     return Match(
         design=design.replace(knobs.changes(values)),
@@ -223,7 +224,9 @@ def _require_alike(result: Result, misfit: Floats) -> None:
         ("--voc", f"{result.v_oc:.4g} V", misfit[1], _MOST_RATIOS[1]),
     ):
         if abs(off) > np.log(most):
-            raise DesignError(f"is far from the design's {own}; check its cells' size, number and wiring", (option,))
+            advice = "check its cells' size, number and wiring"
+            advice += ", and give the figures of one cut piece" * bool(result.design.cell.cut)
+            raise DesignError(f"is far from the design's {own}; {advice}", (option,))
 
 
 def _misses(misfit: Floats, values: Floats) -> list[str]:
@@ -234,5 +237,14 @@ def _misses(misfit: Floats, values: Floats) -> list[str]:
     ]
     if not found:
         return []
-    cause = "; the design's own grid resists too much for it" * bool(values[2] < 1e-9 and misfit[2:].min() < 0)
+    cause = "; the design's own grid resists too much for it" * _resists_too_much(misfit, values)
     return [f"the fitted design misses the data sheet's {', '.join(found)}{cause}"]
+
+
+def _resists_too_much(misfit: Floats, values: Floats) -> bool:
+    return bool(values[2] < 1e-9 and misfit[2:].min() < -_NOTICEABLE)
+
+
+def _at_limit(misfit: Floats, values: Floats) -> list[str]:
+    reason = "the design resists more than the data sheet's cell, even without an external resistance"
+    return [f"{reason}; check its pads, lines, contacts and sheets"] * _resists_too_much(misfit, values)

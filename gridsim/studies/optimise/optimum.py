@@ -8,7 +8,7 @@ from typing import Any
 
 from gridsim.design.design import Design
 from gridsim.simulation.api import Result
-from gridsim.studies.merit import is_minimised
+from gridsim.studies.merit import OF_ENERGY, is_minimised
 from gridsim.studies.optimise.ceiling.bound import power_ceiling, why_no_ceiling
 from gridsim.studies.optimise.objective import Objective, Solution
 
@@ -164,7 +164,8 @@ class Optimum:
             "this metal, within the rules' budget," if rules.max_coverage or rules.max_metal_volume else "this metal"
         )
         amount = "no more of this metal" if is_minimised(self.objective) else amount
-        return f"No front layout with these pads and {amount} can exceed the ceiling."
+        bound = "the ceiling" + ", which is on the power and not the energy" * (self.objective in OF_ENERGY)
+        return f"No front layout with these pads and {amount} can exceed {bound}."
 
     @cached_property
     def _why_no_ceiling(self) -> str | None:

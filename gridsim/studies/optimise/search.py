@@ -23,6 +23,7 @@ from gridsim.studies.optimise.objective import Figures, Objective
 from gridsim.studies.optimise.rules import BUDGETS, gap_loads, has_gap_rule, has_upper_limits, upper_limit_loads
 from gridsim.studies.optimise.trial import RULE_MARGIN, Trial
 from gridsim.studies.optimise.variables import Variable, changes_for, with_followers
+from gridsim.studies.optimise.whole_pitches import with_whole_pitches
 
 _INITIAL_RADIUS, _FINAL_RADIUS = 0.4, 0.012
 # A search takes at most this many steps for each variable.
@@ -64,7 +65,8 @@ class Search:
         return has_losses and len(self.variables) > 1 and not self._watches_gaps
 
     def design_at(self, values: Sequence[float]) -> Design:
-        return with_followers(self._design, changes_for(self.variables, values))
+        design = with_followers(self._design, changes_for(self.variables, values))
+        return with_whole_pitches(design, self.variables, values)
 
     def estimate(self, design: Design) -> tuple[Figures, dict[str, float]]:
         """Return a design's figures, and its loads on the rules' upper limits."""

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from gridsim._version import __version__
 from gridsim.cell.models import DERIVED_VALUES
+from gridsim.design.back_contact import POLARITIES
 from gridsim.errors import DesignError
 from gridsim.io.output import staged
 from gridsim.io.text import read_text
@@ -23,6 +24,7 @@ from gridsim.simulation.names import (
     LOSSES,
     REAR_PARTS,
     RESISTANCES,
+    SHADING_CAUSES,
 )
 from gridsim.studies.merit import MERIT_KEYS, OF_POWER, RANKINGS, default_objective, score
 from gridsim.studies.sweeps.distribution import distribution_of, paired_difference
@@ -47,6 +49,8 @@ _PARTS = {
     "ff_losses": (*JUNCTION_STEPS, *RESISTANCES, INTERACTION, LINKS, CELL_MISMATCH),
     "derived_values": DERIVED_VALUES,
     "rear_losses": [name.removeprefix("rear_") for name in REAR_PARTS],
+    "electrical_shading": SHADING_CAUSES,
+    **dict.fromkeys(("polarity_resistances", "polarity_coverages", "polarity_metal_masses"), POLARITIES),
 }
 _RESULT_COLUMNS = [*_SCALARS, *(f"{key}.{part}" for key, own in _PARTS.items() for part in own)]
 

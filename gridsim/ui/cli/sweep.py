@@ -110,7 +110,9 @@ def sweep(
 
             lines = [f"On average, {SUPERLATIVES[tally.objective]} is at {place_of(best)}"] * bool(best["point"])
             lines += describe_distribution(best)
-            lines += [f"On the same samples, {place_of(each)} gives {behind_best(each)}" for each in others[:3]]
+            for each in others[:3]:
+                mean = merit_text(MERIT_KEYS[tally.objective], each["mean"])
+                lines.append(f"On the same samples, {place_of(each)} gives {behind_best(each)} of that mean, or {mean}")
             click.echo(plain_ascii("\n".join(lines)))
             print_warnings([f"without chance, {best.get('warnings')}"] * bool(best.get("warnings")))
         elif tally.best:

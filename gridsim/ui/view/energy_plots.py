@@ -39,5 +39,5 @@ def _draw_conditions(axes: Axes, year: "Energy") -> None:
     sizes = 20 + 500 * hours * power / ((hours @ power) or 1)
     label = "The solves, sized by their energy"
     axes.scatter(front + rear, temperature - ZERO_CELSIUS, sizes, ORANGE, edgecolors="black", zorder=3, label=label)
-    axes.set(xlabel="Irradiance on both faces (W/m²)", ylabel="Temperature (°C)", title="The hours")
+    axes.set(xlabel="Irradiance on the cell (W/m²)", ylabel="Temperature (°C)", title="The hours")
     axes.legend(loc="upper left")

@@ -89,6 +89,9 @@ def describe_measurement(measurement: Measurement) -> Iterator[str]:
     if "image" in arrays:
         yield f"At {with_prefix(values['voltage'], 'V')} and {with_prefix(values['current'], 'A')}, between the lines:"
         weights = np.nan_to_num(arrays["area"] * arrays["open"] * (arrays["open"] > 1e-6))
+        # A pixel on the edge of a line also holds what lies under the metal.
+        if (clear := weights * (arrays["open"] > 0.999)).sum() > weights.sum() / 2:
+            weights = clear
         factor, unit = (1e4, " ohm cm2") if measurement.kind == "resistance-image" else (1, "")
         for image in factor * arrays["image"]:
             if (is_seen := (weights > 0) & np.isfinite(image)).any():

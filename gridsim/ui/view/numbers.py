@@ -43,7 +43,7 @@ _OF_POLARITIES = {
     "rear": "n contact and metal",
     "rear_recombination": "under the n contact",
 }
-_OF_SEGMENTS = {"rear": "lateral conduction layer", "rear_metal": "lateral layer", "p2": "contacts on the ledges"}
+_OF_SEGMENTS = {"rear": "rear", "rear_metal": "lateral layer", "p2": "contacts on the ledges"}
 
 
 def loss_labels(values: Mapping[str, Any], design: Design) -> dict[str, str]:

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from gridsim.cell.geometry.canvas import format_point
+from gridsim.design.design import Design
 from gridsim.simulation.api import Result, Sensitivities
 from gridsim.simulation.names import INTERACTION
 from gridsim.ui.view.figures import back_contact_figures, budget_rows, fill_factor_steps, key_figures
@@ -119,7 +120,17 @@ def _light(result: Result) -> Iterator[str]:
         yield f"  Scan back   {with_prefix(result.return_p_mp, 'W', 5)}"
     if result.bandwidth is not None:
         error = error_in_percent(result.bandwidth_error or 0)
-        yield f"  Bandwidth   {with_prefix(result.bandwidth, 'Hz')} +/- {error}"
+        yield f"  Bandwidth   {with_prefix(result.bandwidth, 'Hz')} +/- {error}, {_signal_circuit(result.design)}"
+
+
+def _signal_circuit(design: Design) -> str:
+    """The bandwidth need not be that at the maximum power, beside which it stands."""
+    assert design.signal
+    load, bias = design.signal.load, design.signal.voltage
+    into = f"into {with_prefix(load, 'ohm')}" if load else "into the load of maximum power"
+    if bias is not None:
+        return f"{into}, held at {with_prefix(bias, 'V')}"
+    return f"{into}, at the voltage which that load sets" if load else into
 
 
 def _heat(result: Result) -> Iterator[str]:

@@ -64,6 +64,10 @@ class _Axis:
         )
 
 
+def _varies(table: pandas.DataFrame, column: str) -> bool:
+    return column in table and bool(table[column].max() > 1.001 * table[column].min())
+
+
 def sweep_figures(table: pandas.DataFrame) -> Iterator[tuple[str, Figure]]:
     axes = [_Axis.of(axis) for axis in table.attrs["axes"]]
     if table["p_mp"].isna().all() or table[table.attrs["ranked_by"]].isna().all():
@@ -85,6 +89,8 @@ def sweep_figures(table: pandas.DataFrame) -> Iterator[tuple[str, Figure]]:
         (key, scale, f"{label}, mean of the lights" if "." in key else label)
         for key, scale, label in map(figures.__getitem__, list(dict.fromkeys((objective, "power", "ff", "efficiency"))))
     ]
+    if objective == "power" and _varies(table, "metal_mass") and not _varies(table, "area"):
+        shown[-1] = "metal_mass", 1e6, "Metal (mg)"  # The efficiency would only repeat the power.
     if "bandwidth" in table and table["bandwidth"].notna().any():
         per_hertz, of_frequency = axis_unit(float(table["bandwidth"].max()), "Hz")
         shown = [each for each in shown if each[0] != "ff"][:2]
@@ -216,13 +222,14 @@ def _histograms(grids: dict[str, Floats], others: list[_Axis]) -> Figure:
         ).tolist()
         if is_apart:
             for name, own in zip(names, grid.reshape(len(names), -1), strict=True):
-                panel.hist(own[np.isfinite(own)], bins, histtype="step", linewidth=1.5, label=f" {name}")
+                panel.hist(own[np.isfinite(own)], bins, histtype="stepfilled", alpha=0.45, label=f" {name}")
         else:
             panel.hist(values, bins, color=BLUE)
             spread = f"Mean {values.mean():.4g}, standard deviation {values.std():.2g}"
             panel.set_title("All samples of all points" if len(names) > 1 else spread)
         panel.set(xlabel=label, ylabel="Samples")
         panel.locator_params("x", nbins=_MAX_INTERVALS)
+        panel.locator_params("y", integer=True)
         panel.ticklabel_format(axis="x", useOffset=False)
     if is_apart:
         title = ", ".join(axis.label for axis in others)
