@@ -1,5 +1,6 @@
 """The free-form grid against tuned patterns."""
 
+import time
 import warnings
 
 import gridsim
@@ -18,7 +19,10 @@ def run():
     for name, changes in _LIGHTS.items():
         design = case("fractal-20mm", {"rules.min_width": "10 um", **changes})
         with warnings.catch_warnings(action="ignore", category=gridsim.GridsimWarning):
-            tuned, free = gridsim.optimize(design, patterns=_RIVALS), gridsim.optimize(design, free_form=True)
+            tuned = gridsim.optimize(design, patterns=_RIVALS)
+            started = time.process_time()
+            free = gridsim.optimize(design, free_form=True, workers=1)
+            seconds = time.process_time() - started
         failures = (text for text in (*tuned.warnings, *free.warnings) if "not converged" in text)
         remarks += [f"{name}: {text.partition('; raise')[0]}." for text in failures]
         powers = (f"{tuned.candidates[rival]:.3f}" for rival in _RIVALS)
@@ -30,7 +34,7 @@ def run():
                 *starts,
                 f"{free.ceiling:.3f}",
                 f"{100 * (free.p_mp / tuned.p_mp - 1):.1f}",
-                f"{free.seconds:.0f}",
+                f"{seconds:.0f}",
             )
         )
     header = (
@@ -41,6 +45,6 @@ def run():
         "From a fan",
         "Ceiling",
         "Gain of the best, %",
-        "Its seconds",
+        "Its CPU seconds",
     )
     return "\n\n".join([table(header, rows), *remarks])

@@ -25,6 +25,11 @@ def _ac_analysis():
     return max(max(circuits.beside_ac_analysis(design, voltage, (2, 9), 150)) for voltage in (-1, 0.3, 0.6, 0.69))
 
 
+def _laser():
+    design = gridsim.load(templates()["laser"], {"pattern.fingers": 12, "light.offset": ["0.1 mm", "0 mm"]})
+    return max(max(circuits.beside_ac_analysis(design, voltage, (4, 9), 1000)) for voltage in (4.0, 6.0))
+
+
 def _tandem(scan, order):
     result = gridsim.simulate(circuits.lumped_tandem({"curve": {"scan": scan, "points": 101}}))
     return np.abs(circuits.tandem_in_ngspice(result.voltage[::order])[::order] - result.current).max() / result.i_sc
@@ -52,6 +57,7 @@ def run():
     differences = {
         "A strip's impedance from 100 Hz to 1 GHz, beside the exact one": _strip(),
         "A comb's impedance and response to light at four biases, beside ngspice's AC analysis": _ac_analysis(),
+        "The same for a laser converter's six sectors under a misaligned beam, at two biases": _laser(),
         "An overloaded tandem's currents, scanned up, beside a transient in ngspice": _tandem("up", 1),
         "The same, scanned down": _tandem("down", -1),
         "The power of six unequal sectors, beside a receiver of six cells, at a tolerance of 1e-4": _sectors(),

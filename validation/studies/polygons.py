@@ -52,16 +52,15 @@ def _awkward(seed):
     result = solve_awkward(seed)
     most_unknowns = max(_REFERENCE_UNKNOWNS, 2 * result.unknowns)
     trial = Trial.of(result, fine_reference(result.design, most_unknowns, _REFERENCE_TOLERANCE))
-    return trial.converged, trial.error, trial.error / trial.estimate, result.seconds
+    return trial.converged, trial.error, trial.error / trial.estimate
 
 
 def run():
-    converged, errors, ratios, seconds = np.array(in_parallel(_awkward, SEEDS)).T
+    converged, errors, ratios = np.array(in_parallel(_awkward, SEEDS)).T
     awkward = [
         ("Layouts that mesh and converge", f"{converged.sum():.0f} of {len(SEEDS)}"),
         ("Largest error against the reference, %", f"{100 * errors.max():.3f}"),
         ("Error over `p_mp_error`: median, largest", f"{np.median(ratios):.2f}, {ratios.max():.2f}"),
-        ("`seconds`: median, largest", f"{np.median(seconds):.2f}, {seconds.max():.1f}"),
     ]
     names = ("comb", "fractal", "concentric", "shapes", "hexagonal", "radial")
     return "\n\n".join(

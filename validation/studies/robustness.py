@@ -30,7 +30,6 @@ class Outcome(NamedTuple):
     current_imbalance: float
     power_imbalance: float
     budget_imbalance: float
-    seconds: float
 
 
 def imbalances(network, voltage):
@@ -64,7 +63,7 @@ def _outcome(result):
     with one_blas_thread():
         balance = imbalances(mesh_family(result.design).discretise(COARSE)[1], result.v_mp or result.voltage[-1])
     budget = abs(result.p_mp + sum(result.losses.values()) - result.p_ideal) / (result.p_ideal or 1)
-    return Outcome(result.converged, *balance, budget, result.seconds)
+    return Outcome(result.converged, *balance, budget)
 
 
 def against_tighter_solve(result):
@@ -86,7 +85,7 @@ def measure(seed):
         trial = against_tighter_solve(result)
     except (gridsim.SolveError, gridsim.DesignError) as error:
         print(f"seed {seed}{', tighter solve' if outcome else ''}: {error}", flush=True)
-    if outcome and (not outcome.converged or outcome.seconds > 20):
+    if outcome and not outcome.converged:
         print(f"seed {seed}: {outcome}", flush=True)
     if trial and trial.exceeds():
         print(f"seed {seed}: {trial}", flush=True)
@@ -99,7 +98,7 @@ def run():
     trials = [trial for _, trial in measured if trial]
     solved = [outcome for outcome in outcomes.values() if outcome]
     missed = [str(seed) for seed, outcome in outcomes.items() if not (outcome and outcome.converged)]
-    _, current, power, budget, seconds = np.array(solved).T
+    _, current, power, budget = np.array(solved).T
     rows = [
         ("Designs", len(outcomes)),
         ("Solved without an error", len(solved)),
@@ -118,9 +117,5 @@ def run():
         ("Largest imbalance of current", f"{current.max():.0e}"),
         ("Largest imbalance of power", f"{power.max():.0e}"),
         ("Largest gap in the loss budget, over `p_ideal`", f"{budget.max():.0e}"),
-        (
-            "`seconds`: median, 99th percentile, largest",
-            ", ".join(f"{s:.1f}" for s in np.percentile(seconds, [50, 99, 100])),
-        ),
     ]
     return table(("Measure", "Result"), rows)

@@ -32,7 +32,7 @@ def _cases():
 
 def _module_trial(seed):
     result = _simulate(design := modules.random_module(seed))
-    coarse, fine = (modules.Ladder(design, steps).maximum_power(result.v_mp) for steps in (120, 240))
+    coarse, fine = (modules.Ladder(design, steps).maximum_power(result.v_mp) for steps in (240, 480))
     return abs(result.p_mp / (fine + (fine - coarse) / 3) - 1), result.p_mp_error, result.converged
 
 
