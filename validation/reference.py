@@ -7,8 +7,8 @@ from pathlib import Path
 import gridsim
 
 CASES = Path(__file__).parent / "cases"
-# Their references are from gridsim's linear elements at a447b59. Pads shorted their ribbons there, so each wafer's power
-# is lowered by what it loses when the ribbons' resistivity is raised by 4.36 % to make up for the pads' length.
+# Their references are from gridsim's linear elements at a447b59. Pads shorted their ribbons there, so each wafer's
+# power is lowered by what it loses when the ribbons' resistivity is raised by 4.36 % to make up for the pads' length.
 REAL_CELLS = Path(__file__).parent / "real_cells"
 # These have edges or a rear, which the solver in validation/independent does not model. They are good to 0.01 %.
 WAFER_CASES = Path(__file__).parent / "wafer_cases"
