@@ -12,9 +12,9 @@ demo: $(READY)
 
 # Any warning, such as one of a broken link, fails the build.
 docs: $(READY_DOCS)
-	rm -rf site
-	$(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env --conf-dir docs --doctree-dir build/doctrees . site
-	cp site/README.html site/index.html
+	rm -rf build/site build/doctrees
+	$(BIN)/sphinx-build --quiet --fail-on-warning --conf-dir docs --doctree-dir build/doctrees . build/site
+	cp build/site/README.html build/site/index.html
 
 # Many tests start gridsim in a process of its own, which would compile it anew wherever bytecode is not cached.
 test: $(READY_DEV)

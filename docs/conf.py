@@ -11,13 +11,12 @@ project = "gridsim"
 release = __version__
 root_doc = "README"
 include_patterns = ["*.md", "docs/**", "notebooks/*.ipynb"]
-exclude_patterns = [".*", "build", "demo", "site"]
+exclude_patterns = [".*", "build", "demo"]
 
 extensions = ["myst_nb", "sphinx_copybutton"]
 myst_enable_extensions = ["dollarmath"]
 myst_heading_anchors = 4
 nb_execution_mode = "off"
-nb_output_folder = "build/notebooks"
 smartquotes = False  # It would turn the dashes of an option into one.
 
 html_theme = "furo"

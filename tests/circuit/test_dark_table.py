@@ -40,12 +40,17 @@ def test_the_table_gives_the_current_of_the_equivalent_circuit(base_resistance, 
     assert found_resistance == pytest.approx(resistance, rel=1e-8)
 
 
-@pytest.mark.parametrize("photocurrent", [400.0, 4e3, 4e4])
-@pytest.mark.parametrize("span", [(0.0, 0.75), (-5.0, 0.7), (0.5, 1.5)])
-def test_the_response_does_not_depend_on_the_number_of_branches(span, photocurrent):
+@pytest.mark.parametrize(
+    ("span", "photocurrent", "is_tabulated"),
+    [((0.0, 0.75), 400.0, True), ((0.3, 0.8), 4.0, True), ((-5.0, 0.7), 400.0, False), ((0.0, 0.75), 4e4, False)],
+)
+def test_the_response_does_not_depend_on_the_number_of_branches(span, photocurrent, is_tabulated):
     law, voltage = law_of(2e-5), np.linspace(*span, 2000)
+    assert (law._from_table(voltage, photocurrent) is not None) == is_tabulated
     together = law.respond(voltage, photocurrent)
     apart = np.hstack([law.respond(each, photocurrent) for each in np.split(voltage, 20)])
     assert together.current == pytest.approx(apart[0], rel=1e-8, abs=1e-8 * photocurrent)
     assert together.conductance == pytest.approx(apart[1], rel=1e-5)
     assert together.curvature == pytest.approx(apart[2], rel=1e-2, abs=1e-4 * np.abs(apart[2]).max())
+    resistances = [law.series_at(each, photocurrent)["base"] for each in np.split(voltage, 20)]
+    assert law.series_at(voltage, photocurrent)["base"] == pytest.approx(np.hstack(resistances), rel=1e-7)

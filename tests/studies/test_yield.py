@@ -141,3 +141,9 @@ def test_a_few_breaks_leave_the_wafers_cross_section_as_it_is():
     breaks = {"type": "random-breaks", "density": "1 /cm2"}
     assert sections([breaks]) == sections([])
     assert sections([breaks | {"length": "3 mm"}]) != sections([])
+
+
+def test_breaks_on_an_unlit_rear_leave_the_cross_section_as_it_is_too():
+    unlit = gridsim.load(templates()["topcon"], {"light.rear": None, "junction.rear_photocurrent": None})
+    broken = unlit.replace({"defects": [{"type": "random-breaks", "density": "1 /cm2", "face": "rear"}]})
+    assert sections_of(broken, build_layout(broken)).parts == sections_of(unlit, build_layout(unlit)).parts

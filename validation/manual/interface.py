@@ -2,6 +2,7 @@
 
 import inspect
 import re
+from types import FunctionType
 
 import docstring_parser
 
@@ -16,7 +17,7 @@ Every submodule is internal, and may change. [Working in Python](python.md) show
 """
 _MEMBERS = (
     *("from_dict", "replace", "design", "power", "maps", "sensitivities", "plot"),
-    *("to_dict", "to_yaml", "to_dataframe", "to_pvlib", "save"),
+    *("to_dict", "to_yaml", "to_dataframe", "to_pvlib", "ideality", "save"),
 )
 _ON_RESULTS_PAGE = {"Result": "results.md", "Maps": "results.md#maps"}
 
@@ -61,6 +62,10 @@ def _link(found):
     return f"[{title}]({'' if 'reference/' in found[0] else '../'}{found[1]})"
 
 
+def _is_method(thing, name):
+    return isinstance(vars(thing).get(name), FunctionType | classmethod | property)
+
+
 def _anchor(name, thing):
     """A class may differ from a function only by its capital."""
     return f"{name.lower()}-class" if inspect.isclass(thing) else name
@@ -73,6 +78,6 @@ def page():
     parts = [_INTRODUCTION, table(("Name", "Meaning"), overview) + "\n"]
     for name, thing in things.items():
         parts.append(_section(2, name, thing))
-        members = [each for each in _MEMBERS if inspect.isclass(thing) and each in vars(thing)]
+        members = [each for each in _MEMBERS if _is_method(thing, each)]
         parts += [_section(3, f"{name}.{each}", getattr(thing, each)) for each in members]
     return re.sub(r"docs/(?:reference/)?([\w-]+\.md)", _link, "\n".join(parts))

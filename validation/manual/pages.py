@@ -44,7 +44,7 @@ _WIDEST = 1100
 
 
 def is_like(shown, printed):
-    """Whether two lines have the same words, and numbers within 1 % or two in the last digit that is shown."""
+    """Whether two lines have the same words, and numbers within two in the last digit that is shown."""
     ours, theirs = (_NUMBER.split(" ".join(line.split())) for line in (shown, printed))
     return ours[::2] == theirs[::2] and all(map(_is_near, ours[1::2], theirs[1::2]))
 
@@ -54,7 +54,7 @@ def _is_near(shown, printed):
     decimals = len(digits.partition(".")[2])
     last_digit = 10.0 ** (int(exponent or 0) - decimals) if decimals else 0
     ours, theirs = (float(number.replace(",", "")) for number in (shown, printed))
-    return abs(ours - theirs) <= max(0.01 * abs(theirs), 2.001 * last_digit)
+    return abs(ours - theirs) <= 2.001 * last_digit
 
 
 def _command(line):

@@ -1,7 +1,7 @@
 """A cell's geometry, in metres."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Literal, cast
 
@@ -44,6 +44,9 @@ class Conductor:
     def typical(self) -> "Conductor":
         """The lines as a few rows across them should find them. A row that met a break would overrate it."""
         return self.unbroken or self
+
+    def without_shadow(self) -> "Conductor":
+        return replace(self, shadow=joined(), unbroken=self.unbroken and self.unbroken.without_shadow())
 
     @property
     def has_line_resistance(self) -> bool:

@@ -54,7 +54,7 @@ def build_layout(design: Design, max_shapes: int = MAX_SHAPES) -> Layout:
             rear = _finished(replace(rear, conductors=tuple(damage.faces["rear"])), design, canvas, is_rear=True)
         rear = with_open_joints(rear, design, "rear")
         if not design.is_bifacial:
-            rear = replace(rear, conductors=tuple(replace(each, shadow=joined()) for each in rear.conductors))
+            rear = replace(rear, conductors=tuple(each.without_shadow() for each in rear.conductors))
     if isinstance(front.scribes, Segments):  # The walls of the mesas recombine as the cell's own edge does.
         outline = replace(outline, shapes=polygons_of(shapely.union_all(front.scribes.mesas)))
     edges, windows = recombining_edges(design, outline, max_shapes)

@@ -27,13 +27,22 @@ _WIRE_CLEARANCE = 1e-4
 _NOTABLE_REST = 0.1  # of the pitch
 
 
+def emitter_polarity(design: Design) -> int:
+    return int(design.base.doping_type == "p")
+
+
+def whole_pitches(across: float, emitter_width: float, pitch: float) -> int:
+    """Return how many pitches fit between the middles of the two emitter stripes at the rim."""
+    return int((across - emitter_width) / pitch + 1e-6)
+
+
 def draw_back_contact(design: Design, outline: Polygons, whole: Canvas, printed: Canvas) -> Layout:
     assert design.back_contact
     drawing = _Drawing(design, design.back_contact, whole, printed)
     drawing.require_apart()
     faces = [drawing.face(polarity, outline) for polarity in range(2)]
     # Both grids lie on the rear, so that is the only light that they shade.
-    unshaded = [tuple(replace(each, shadow=joined()) for each in face.conductors if each.shapes.size) for face in faces]
+    unshaded = [tuple(each.without_shadow() for each in face.conductors if each.shapes.size) for face in faces]
     of_p = Conductor("busbars", joined(), joined(*(each.shadow for each in faces[0].conductors)))
     rear = replace(faces[1], conductors=(*faces[1].conductors, of_p) if design.is_bifacial else unshaded[1])
     front = replace(faces[0], conductors=unshaded[0], notes=drawing.notes)
@@ -52,10 +61,10 @@ class _Drawing:
         """The axes and the edges of each polarity's stripes."""
         keys, canvas = self.keys, self.printed
         canvas.admit(2 * canvas.width / keys.pitch, (_KEY, "pitch"))
-        emitter = int(self.design.base.doping_type == "p") if keys.has_fingers else 0
+        emitter = emitter_polarity(self.design) if keys.has_fingers else 0
         if keys.has_fingers:
             # An emitter stripe lies at each end, and takes up the width that is left over.
-            count = int((canvas.width - keys.stripes[emitter].width) / keys.pitch + 1e-6)
+            count = whole_pitches(canvas.width, keys.stripes[emitter].width, keys.pitch)
             axes = canvas.centre[0] + keys.pitch / 2 * np.arange(-count, count + 1)
         else:
             axes = canvas.left + keys.pitch / 2 * np.arange(int(2 * canvas.width / keys.pitch) + 2)
@@ -73,7 +82,7 @@ class _Drawing:
 
     @property
     def notes(self) -> tuple[str, ...]:
-        keys, emitter = self.keys, int(self.design.base.doping_type == "p")
+        keys, emitter = self.keys, emitter_polarity(self.design)
         (axes, edges), width = self._stripes[emitter], keys.stripes[emitter].width
         at_rim = float(np.ptp(edges[0]))
         if not keys.has_fingers or axes.size < 2 or 2 * (at_rim - width) < _NOTABLE_REST * keys.pitch:

@@ -81,7 +81,7 @@ class Fit:
     sheets: Sheets
     points: Points
     span: Range
-    _changes: dict[bytes, Floats] = field(default_factory=dict, init=False, repr=False)
+    _changes: dict[bytes, Floats] = field(default_factory=dict, init=False, repr=False, compare=False)
     """Designs that share a fit, as the samples of a yield do, also ask it the same questions."""
 
     @property

@@ -51,7 +51,7 @@ class Result:
         ff_losses: The fill factor lost to each cause. These and `ff` add up to `ff_ideal`.
         efficiency: The ratio of `p_mp` to `power_on_cell`.
         coverage: The fraction of the cell's area that the front metal covers, including the busbars.
-        p_mp_error: The estimated relative error of `p_mp`, from all that the method leaves out of the model.
+        p_mp_error: The estimated relative error of `p_mp` against the exact solution of the model.
         converged: Whether the tolerance was met.
         p_ideal: The maximum power [W] of the cell without metal, series resistance, edges and defects.
         losses: The power [W] lost to each cause. The losses and `p_mp` add up to `p_ideal`.
@@ -116,7 +116,8 @@ class Result:
         tunnel_load: The largest ratio of a tunnel junction's local current density to its peak, if nothing limited it.
         v_tunnel_load: The terminal voltage [V] at which `tunnel_load` occurs.
         return_p_mp: The maximum power [W] of the scan back, where a tunnel junction makes the two directions differ.
-        bandwidth: With `modulation`, the frequency [Hz] at which a signal on the light has half its power in the load.
+        bandwidth: With `modulation` or `rules.min_bandwidth`, the frequency [Hz] at which a signal on the light has
+            half its power in the load.
         bandwidth_error: The estimated relative error of `bandwidth`.
         void_fraction: The fraction of the cell's area that lies over voids.
         largest_void: The area of the largest void [m2]. If several layers have voids, both refer to the solder.

@@ -4,7 +4,7 @@ import os
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -132,13 +132,12 @@ def compact_model(
         fitted = fit_chains([each for each in conditions if each.is_fitted], follows_light)
         circuit = Subcircuit(fitted, _stores(device, fitted), is_pinned=kelvins[0] == kelvins[1])
         p_mp, i_sc, v_oc = np.max([_errors(fitted, each) for each in conditions], axis=0).tolist()
-        bandwidth = _bandwidth_error(circuit, device, conditions[0], options) if design.has_capacitance else None
+        bandwidth = _bandwidth_check(circuit, device, conditions[0], options) if design.has_capacitance else None
 
     warnings += dict.fromkeys(text for each in conditions for text in each.refinement.warnings)
     if p_mp > _POOR_FIT:
         warnings.append(f"the compact model misses the power by up to {100 * p_mp:.2g} %; try a narrower range")
-    if bandwidth and bandwidth > _POOR_BANDWIDTH:
-        warnings.append(f"the compact model misses the bandwidth by {100 * bandwidth:.2g} %; the whole netlist has it")
+    warnings += bandwidth.warnings if bandwidth else ()
     if design.mount:
         warnings.append("the compact model does not heat itself on the `mount`; give it the cell's own temperature")
     issue_warnings(warnings)
@@ -151,7 +150,7 @@ def compact_model(
         p_mp_error=p_mp,
         i_sc_error=i_sc,
         v_oc_error=v_oc,
-        bandwidth_error=bandwidth,
+        bandwidth_error=bandwidth.misfit + bandwidth.of_cell if bandwidth else None,
         converged=not any(each.refinement.failure() for each in conditions),
         warnings=tuple(warnings),
         _design=design,
@@ -203,16 +202,29 @@ def _errors(fitted: Fitted, condition: Condition) -> tuple[float, float, float]:
     return of_power, abs(current[-3] / curve.i_sc - 1), abs(v_oc / curve.v_oc - 1)
 
 
-def _bandwidth_error(circuit: Subcircuit, device: Device, brightest: Condition, options: Options) -> float:
-    """Return the larger of the errors in the design's own circuit and at maximum power, with those of the mesh."""
+class _BandwidthCheck(NamedTuple):
+    misfit: float
+    of_cell: float
+    """The error of the distributed cell's own bandwidth."""
+
+    @property
+    def warnings(self) -> Iterator[str]:
+        if self.misfit > _POOR_BANDWIDTH:
+            yield f"the compact model misses the bandwidth by {100 * self.misfit:.2g} %; the whole netlist does not"
+        if self.of_cell > _POOR_BANDWIDTH:
+            yield f"the distributed cell's own bandwidth has an estimated error of {100 * self.of_cell:.2g} %"
+
+
+def _bandwidth_check(circuit: Subcircuit, device: Device, brightest: Condition, options: Options) -> _BandwidthCheck:
+    """Return the worse of the checks in the design's own circuit and at maximum power."""
     refinement = refine(family_for(device, options, brightest.refinement.family), options.tolerance)
-    errors = []
+    checks = []
     for keys in dict.fromkeys([device.design.modulation or Modulation(), Modulation()]):
         found, cell = bandwidth_of(refinement, keys)
         point = Points(*np.array([[1.0], [float(device.materials.temperature)], [cell.voltage]]))
         own = circuit.bandwidth(Evaluation(circuit.fitted.chains, circuit.fitted.frame, point), cell.load)
-        errors.append(abs(own / found.values[0].real - 1) + found.errors[0])
-    return float(max(errors))
+        checks.append(_BandwidthCheck(float(abs(own / found.values[0].real - 1)), float(found.errors[0])))
+    return max(checks, key=sum)
 
 
 def _own_light(device: Device) -> str:

@@ -16,6 +16,7 @@ from gridsim.studies.optimise.rules import reached_rules
 from gridsim.studies.optimise.search import Search
 from gridsim.studies.optimise.trial import Trial
 from gridsim.studies.optimise.variables import PITCH, parts_of, pitch_follows, variables_of
+from gridsim.studies.optimise.whole_pitches import limit_reached
 
 _FINALISTS = 3
 # The walk along a single count ends after this many worse designs in a row, since the mesh changes with the count.
@@ -68,7 +69,11 @@ def solved(label: str, search: Search, trial: Trial, objective: Objective) -> So
     """Solve a trial's design to the full tolerance, and note which of its values ended at a limit."""
     assert trial.design is not None
     tuned = [
-        TunedValue(variable.path, value_at(trial.design, parse_path(variable.path)), variable.limit_at(value))
+        TunedValue(
+            variable.path,
+            value_at(trial.design, parse_path(variable.path)),
+            limit_reached(trial.design, variable, value),
+        )
         for variable, value in zip(search.variables, trial.values, strict=True)
     ]
     if pitch_follows(trial.design, (each.path for each in tuned)):

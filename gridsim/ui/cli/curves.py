@@ -21,7 +21,8 @@ _OPTIONS: dict[str, tuple[Any, str]] = {
     "voltage-unit": (str, "The unit of the voltage, such as mV."),
     "quadrant": (
         click.IntRange(1, 4),
-        "The quadrant in which the file shows the cell delivering power: 1 for +V +I, 4 for +V -I.",
+        "The quadrant in which the file shows the cell delivering power: 1 for +V +I, 2 for -V +I, 3 for -V -I, "
+        "and 4 for +V -I.",
     ),
     "sheet": (str, "The worksheet to read from a workbook, as a name or as a number from 1."),
     "block": (click.IntRange(min=1), "The I-V scan to read, counted from 1, if several follow each other in the file."),

@@ -112,7 +112,7 @@ def sweep(
             lines += describe_distribution(best)
             for each in others[:3]:
                 mean = merit_text(MERIT_KEYS[tally.objective], each["mean"])
-                lines.append(f"On the same samples, {place_of(each)} gives {behind_best(each)} of that mean, or {mean}")
+                lines.append(f"On the same samples, {place_of(each)} gives {mean}, a change of {behind_best(each)}")
             click.echo(plain_ascii("\n".join(lines)))
             print_warnings([f"without chance, {best.get('warnings')}"] * bool(best.get("warnings")))
         elif tally.best:
