@@ -23,7 +23,7 @@ def layouts_figure(optimum: "Optimum") -> Figure:
     has_rears = len(solutions) <= 2 and all(layout.rear for layout in layouts)
     count = len(solutions) * (1 + has_rears)
     is_tall = layouts[0].size[1] > 1.5 * layouts[0].size[0]
-    columns = min(count, 4 if count > 6 or is_tall else 3 if count > 4 else 2)
+    columns = min(count, 4 if count > 6 or is_tall else 2 if count == 4 else 3)
     width, height = layouts[0].size
     figure, panels = panel_figure(
         width, height, -(-count // columns), columns, 9 / columns**0.85, has_colour_bars=False

@@ -64,7 +64,7 @@ def series_figure(result: "Result") -> Figure:
     factor, unit = axis_unit(float(columns["photocurrent"].max()) or 1, "A")
     right.bar(columns["stripe"], factor * columns["photocurrent"], color=GREY, label="photocurrent", snap=False)
     right.plot(columns["stripe"], factor * columns["current"], ".-", color=BLUE, label="current")
-    right.legend(loc="lower right")
+    right.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, frameon=False)
     for axes, label in ((left, "Voltage (V)"), (right, f"Current ({unit})")):
         axes.set(xlabel=order, ylabel=label)
         axes.xaxis.set_major_locator(MaxNLocator(integer=True))
