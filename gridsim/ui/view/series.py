@@ -59,7 +59,9 @@ def series_figure(result: "Result") -> Figure:
         columns["mismatch"] = columns["p_mp"] - columns["voltage"] * columns["current"]
         return _cells_figure(solved.wiring.placement, {panel: columns[panel.name] for panel in _CELL_PANELS}, title)
     figure = Figure(figsize=(9, 3.6))
-    left, right = figure.subplots(1, 2, gridspec_kw={"left": 0.08, "right": 0.985, "bottom": 0.14, "wspace": 0.21})
+    left, right = figure.subplots(
+        1, 2, gridspec_kw={"left": 0.08, "right": 0.985, "bottom": 0.14, "top": 0.83, "wspace": 0.21}
+    )
     left.bar(columns["stripe"], columns["voltage"], color=np.where(columns["voltage"] < 0, ORANGE, BLUE), snap=False)
     factor, unit = axis_unit(float(columns["photocurrent"].max()) or 1, "A")
     right.bar(columns["stripe"], factor * columns["photocurrent"], color=GREY, label="photocurrent", snap=False)
