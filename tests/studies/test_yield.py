@@ -8,6 +8,7 @@ import shapely
 from scipy import stats
 
 import gridsim
+from gridsim.cell.geometry.layout import shapes_of
 from gridsim.cell.metallisation.build import build_layout
 from gridsim.design.chance import samples_of
 from gridsim.design.templates import templates
@@ -147,3 +148,15 @@ def test_breaks_on_an_unlit_rear_leave_the_cross_section_as_it_is_too():
     unlit = gridsim.load(templates()["topcon"], {"light.rear": None, "junction.rear_photocurrent": None})
     broken = unlit.replace({"defects": [{"type": "random-breaks", "density": "1 /cm2", "face": "rear"}]})
     assert sections_of(broken, build_layout(broken)).parts == sections_of(unlit, build_layout(unlit)).parts
+
+
+def test_a_sample_keeps_nothing_of_the_one_before_it():
+    def finger_area(seed, width):
+        changes = {"defects": [{"type": "random-breaks", "density": "50 /cm2", "seed": seed}]}
+        design = gridsim.load(templates()["comb"], changes | {"pattern.finger_width": width})
+        return shapely.area(shapes_of(build_layout(design).conductors, "fingers")).sum()
+
+    first = finger_area(1, "10 um")
+    assert finger_area(2, "10 um") != first
+    assert finger_area(1, "10 um") == first
+    assert finger_area(1, "20 um") == pytest.approx(2 * first, rel=1e-3)

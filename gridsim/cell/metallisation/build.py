@@ -23,8 +23,10 @@ from gridsim.cell.metallisation.rows import draw_rows, draw_wires, ribbons_over
 from gridsim.cell.metallisation.scribes import draw_scribes, front_pieces, in_each_stripe
 from gridsim.cell.metallisation.segments import draw_segments, require_pads
 from gridsim.design.back_contact import BackContact
+from gridsim.design.chance import random_defects
 from gridsim.design.changes import value_at
 from gridsim.design.design import Design, source_of
+from gridsim.design.files import file_names
 from gridsim.design.interconnect import Monolithic
 from gridsim.design.materials import SelectiveEmitter
 from gridsim.design.pads import AnyPads, FilePads, PadRows, ShapePads, WirePads, soldered_ribbon
@@ -34,13 +36,14 @@ from gridsim.errors import DesignError, within
 
 _MOST_OFFSET = 0.2
 _CUT_HINT = "on the piece that cell.cut leaves; the origin is the centre of that piece"
+_last_faces: dict[tuple[str, int], tuple[Layout, Layout | None]] = {}
 
 
 def build_layout(design: Design, max_shapes: int = MAX_SHAPES) -> Layout:
     outline, canvas = _outline(design, max_shapes)
     cell = canvas.cell
     try:
-        front, rear = _faces(design, outline.shapes, canvas)
+        front, rear = _shared_faces(design, outline.shapes, canvas)
     except DesignError as error:
         if design.cell.cut and error.reason.startswith("no pad on any metal;"):
             raise DesignError(f"no pad on any metal {_CUT_HINT}", error.key) from None
@@ -80,6 +83,20 @@ def _outline(design: Design, max_shapes: int) -> tuple[Outline, Canvas]:
     outline = draw_outline(design.cell, folder, max_shapes)
     cell = cast(shapely.Polygon, shapely.union_all(outline.shapes))
     return outline, Canvas(cell, *cell.bounds, max_shapes, folder)
+
+
+def _shared_faces(design: Design, outline: Polygons, canvas: Canvas) -> tuple[Layout, Layout | None]:
+    """The samples of a design differ only in their defects, so they share its faces, unless a file could change."""
+    if not random_defects(design):
+        return _faces(design, outline, canvas)
+    data = design.to_dict() | {"defects": []}
+    if any(file_names(data)):
+        return _faces(design, outline, canvas)
+    key = repr(data), canvas.max_shapes
+    faces = _last_faces.get(key) or _faces(design, outline, canvas)
+    _last_faces.clear()
+    _last_faces[key] = faces
+    return faces
 
 
 def _faces(design: Design, outline: Polygons, canvas: Canvas) -> tuple[Layout, Layout | None]:
