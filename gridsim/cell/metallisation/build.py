@@ -89,7 +89,7 @@ def _shared_faces(design: Design, outline: Polygons, canvas: Canvas) -> tuple[La
     """The samples of a design differ only in their defects, so they share its faces, unless a file could change."""
     if not random_defects(design):
         return _faces(design, outline, canvas)
-    data = design.to_dict() | {"defects": []}
+    data = {key: value for key, value in design.to_dict().items() if key != "defects"}
     if any(file_names(data)):
         return _faces(design, outline, canvas)
     key = repr(data), canvas.max_shapes
