@@ -15,7 +15,7 @@ SEEDS = (*range(10_000, 10_880), *range(FIRST_WAFER_LIKE, FIRST_WAFER_LIKE + 200
 SEEDS += tuple(
     first + step for first in (FIRST_WITH_CARRIERS, FIRST_OF_FACTORY, FIRST_OF_ELEMENTS) for step in range(60)
 )
-IN_TABLE = SEEDS[::10]
+IN_TABLE = SEEDS[::20]
 
 
 def _outcomes(seed):
