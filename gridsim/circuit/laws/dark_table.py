@@ -10,7 +10,7 @@ from typing import Self
 import numpy as np
 
 from gridsim.base.arrays import Floats, Indices, Value
-from gridsim.circuit.laws.law import Derivatives, Response
+from gridsim.circuit.laws.law import Derivatives, Response, cubics_through
 
 _LOWEST, _HIGHEST = -0.1, 1.0  # V
 # Cubics then follow an exponential within 3e-11, which is below the error of the formulas' own iteration.
@@ -36,7 +36,7 @@ class DarkTable:
     @classmethod
     def of(cls, knots: Floats, current: tuple[Floats, Floats], resistance: tuple[Floats, Floats]) -> Self:
         """Each of the two functions is given by its values and its slopes."""
-        return cls(knots, _cubics(knots, *current), _cubics(knots, *resistance))
+        return cls(knots, cubics_through(knots, *current), cubics_through(knots, *resistance))
 
     def respond(self, voltage: Floats, photocurrent: Value) -> tuple[Response, Floats] | None:
         """Return the response and the series resistance, or None if the table does not settle every voltage."""
@@ -69,14 +69,6 @@ class DarkTable:
             return None
         per_volt = (self.knots.size - 1) / (self.knots[-1] - self.knots[0])
         return np.asarray((voltage - self.knots[0]) * per_volt).astype(np.intp)
-
-
-def _cubics(knots: Floats, values: Floats, slopes: Floats) -> Floats:
-    widths = np.diff(knots)
-    chords = np.diff(values) / widths
-    cube = (slopes[:-1] + slopes[1:] - 2 * chords) / widths**2
-    square = (chords - slopes[:-1]) / widths - cube * widths
-    return np.array([values[:-1], slopes[:-1], square, cube])
 
 
 def _evaluated(cubics: Floats, piece: Indices, distance: Floats) -> Derivatives:

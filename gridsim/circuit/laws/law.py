@@ -51,6 +51,15 @@ def spice_exp(exponent: str) -> str:
     return f"pow({math.e:.17g},{exponent})"
 
 
+def cubics_through(knots: Floats, values: Floats, slopes: Floats) -> Floats:
+    """Return the coefficients of each Hermite cubic in the distance from its start, by rising power."""
+    widths = np.diff(knots)
+    chords = np.diff(values) / widths
+    first, last = slopes[:-1], slopes[1:]
+    square = (3 * chords - 2 * first - last) / widths
+    return np.array([values[:-1], first, square, (first + last - 2 * chords) / widths**2])
+
+
 def spice_cubics(knots: Floats, pieces: Floats) -> str:
     """Return the rise of a piecewise cubic of `x` from its first knot, which is constant beyond its ends.
 

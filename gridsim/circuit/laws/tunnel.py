@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 
 from gridsim.base.arrays import Floats
-from gridsim.circuit.laws.law import Law, Response, SpiceForm, spice_cubics
+from gridsim.circuit.laws.law import Law, Response, SpiceForm, cubics_through, spice_cubics
 
 EXACT_LOAD = 0.99
 """Up to this fraction of the peak current, the `rising` curve is the junction's own."""
@@ -56,12 +56,7 @@ class TunnelCurve:
 
     @cached_property
     def pieces(self) -> Floats:
-        """The coefficients of each cubic in the distance from its start, by rising power."""
-        widths = np.diff(self.voltages)
-        chords = np.diff(self.currents) / widths
-        first, last = self.slopes[:-1], self.slopes[1:]
-        square = (3 * chords - 2 * first - last) / widths
-        return np.array([self.currents[:-1], first, square, (first + last - 2 * chords) / widths**2])
+        return cubics_through(self.voltages, self.currents, self.slopes)
 
     def respond(self, voltage: Floats) -> Response:
         inside = np.clip(voltage, 0, self.voltages[-1])
