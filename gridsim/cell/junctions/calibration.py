@@ -23,5 +23,7 @@ class Calibration:
 
     @classmethod
     def of_numbers(cls, numbers: Floats) -> "Calibration":
+        """A sum of calibrations may resist negatively, or fall as the voltage rises, which no network could solve."""
         resistance, front, rear, *rest = numbers.tolist() if numbers.ndim == 1 else numbers
-        return cls(resistance * (resistance > 0), (front, rear), Correction.of_numbers(rest) if rest else None)
+        correction = Correction.of_numbers(rest).rising() if rest else None
+        return cls(resistance * (resistance > 0), (front, rear), correction)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -14,6 +14,9 @@ _OFFSETS = (-0.12, -0.07, -0.03, 0.0, 0.03)  # V
 _WIDTH, _ONSET = 0.02, 0.12  # V
 TERMS = 1 + len(_OFFSETS)
 _LARGEST_EXPONENT = 100.0
+_ACROSS_STEPS = np.linspace(-0.16, 0.07, 24)  # V
+_STEEPEST_ONSET = math.sqrt(2 / math.e) / _ONSET
+_LEAST_SLOPE = 0.1
 
 
 @dataclass(frozen=True)
@@ -58,6 +61,18 @@ class Correction:
 
     def averaged(self, groups: Groups) -> "Correction":
         return self.of_numbers([groups.mean(each) for each in self.numbers])
+
+    def rising(self) -> "Correction":
+        """Return this, with the shift scaled down wherever the voltage that the paths see would hardly rise."""
+        level, *heights = self.coefficients
+        steepest_fall = -_STEEPEST_ONSET * level
+        if np.max(sum(np.maximum(-each, 0) for each in heights)) / (4 * _WIDTH) > 1 - _LEAST_SLOPE:
+            slopes = 1 / (4 * _WIDTH * np.cosh(np.subtract.outer(_ACROSS_STEPS, _OFFSETS) / (2 * _WIDTH)) ** 2)
+            steepest_fall = np.maximum(steepest_fall, -np.tensordot(slopes, heights, 1).min(axis=0))
+        if np.max(steepest_fall) <= 1 - _LEAST_SLOPE:
+            return self
+        kept = 1 / np.maximum(steepest_fall / (1 - _LEAST_SLOPE), 1)
+        return replace(self, coefficients=tuple(kept * each for each in self.coefficients))
 
     def relative_resistance(self, shifted: Derivatives) -> Derivatives:
         """Return R(V) / R(0), given the `shifted` voltage."""

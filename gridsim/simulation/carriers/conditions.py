@@ -94,6 +94,10 @@ class Conditions:
         weights = self.areas * (0.3 + self._channels[1:].sum(axis=0).clip(0) / (self._usual_photocurrent or np.inf))
         return np.asarray(weights / weights.sum())
 
+    @cached_property
+    def area_shares(self) -> Floats:
+        return np.asarray(self.areas / self.areas.sum())
+
     def features(self, values: LocalValues) -> Floats:
         assert values.sample
         sample, rows = values.sample, []
@@ -124,6 +128,12 @@ class Conditions:
     def distances(self, features: Floats, pieces: list[int]) -> Floats:
         """Return the distance from each of some pieces to each column of `features`."""
         return np.array([np.linalg.norm(features - self.of_pieces[:, [piece]], axis=0) for piece in pieces])
+
+    def beyond(self, pieces: list[int]) -> Floats:
+        """Return how far each piece lies outside the ranges that the features of some pieces span."""
+        spanned = self.of_pieces[:, pieces]
+        nearest = self.of_pieces.clip(spanned.min(axis=1)[:, None], spanned.max(axis=1)[:, None])
+        return np.asarray(np.linalg.norm(self.of_pieces - nearest, axis=0))
 
     def most_in_need(self, needs: Floats) -> int:
         """Return a piece of the kind that has the largest need in all. Pieces are of a kind if they are near."""

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import shapely
@@ -17,6 +17,7 @@ from gridsim.cell.junctions.calibration import Calibration
 from gridsim.cell.junctions.generation import Generation
 from gridsim.cell.local_values import LocalValues
 from gridsim.cell.materials import Materials
+from gridsim.circuit.laws.junction import MODULATED, JunctionLaw
 from gridsim.circuit.lumped import LumpedCell
 from gridsim.simulation.carriers.back_contact import BackContactPlace
 from gridsim.simulation.carriers.conditions import Conditions
@@ -27,14 +28,17 @@ from gridsim.simulation.carriers.sections import Section, Sections
 from gridsim.simulation.carriers.spreading import spreading_resistance
 from gridsim.simulation.carriers.surroundings import Surroundings
 from gridsim.simulation.carriers.two_faces import TwoFacePlace
+from gridsim.simulation.carriers.typical_places import TypicalPlace, TypicalPlaces, typical_places
 
 # The sheets conduct as the wafer does when it draws this part of its photocurrent, which is about maximum power.
 _AT_MAXIMUM_POWER = 0.06
 _MOST_EXCESS = 0.7  # thermal voltages
-_MOST_PLACES = 10
-# Places are added until the interpolation takes no more than this part of the tolerance, and until all but the second
-# part of the cell lies within the distance 1 of one.
-_SHARE, _UNCOVERED = 0.15, 0.01
+# The interpolation between places may take this part of the tolerance, and so may features that are solved only once.
+_SHARE = 0.15
+# An error of Voc counts as this many times as much of the power.
+_WEIGHT_OF_V_OC = 2.0
+# At an unlike place, the features' effect may differ from the usual one by this many times that.
+_FEATURES_ELSEWHERE = 2.0
 # A place that recombines more than the usual one is solved up to this many times its current.
 _MOST_RECOMBINATION = 10.0
 # A mount's temperatures are interpolated in steps of this [K], and only so many of them to each side.
@@ -42,14 +46,6 @@ _TEMPERATURE_STEP, _MOST_STEPS = 20.0, 8
 _DARK_SUNS = np.geomspace(1, 1e4, 33)
 # This part of the spreading is in doubt where the contacts are irregular.
 _OF_IRREGULAR = 0.3
-
-
-class Table(NamedTuple):
-    pieces: list[int]
-    numbers: Floats
-    """The calibration's numbers at each of those pieces."""
-    error: float
-    """What the interpolation between them may change in the power, relatively."""
 
 
 @dataclass(frozen=True)
@@ -63,11 +59,15 @@ class CarrierField(ABC):
     _by_temperature: dict[int, Floats] = field(default_factory=dict)
 
     @abstractmethod
-    def _calibration(self, local: Materials, piece: int) -> Calibration: ...
+    def _solved(self, local: Materials, piece: int) -> TypicalPlace: ...
+
+    @abstractmethod
+    def _difference(self, piece: int, numbers: Floats, others: Floats) -> float:
+        """Return by how much of the power two calibrations differ on a piece, for each part of the weight."""
 
     @property
-    @abstractmethod
-    def _errors_of_usual_place(self) -> Errors: ...
+    def _error_between_places(self) -> float:
+        return self._places.error
 
     @property
     def dimmed_voltage(self) -> float:
@@ -76,8 +76,8 @@ class CarrierField(ABC):
 
     @property
     def errors(self) -> Errors:
-        error = self._table.error
-        return self._errors_of_usual_place + Errors(error, error, error / 2, 5 * error)
+        error = self._error_between_places
+        return self._places.errors_of_places + Errors(error, error, error / _WEIGHT_OF_V_OC, 5 * error)
 
     @cached_property
     def _operating_point(self) -> tuple[float, float]:
@@ -87,56 +87,21 @@ class CarrierField(ABC):
         voltages = ideal.junction_voltages(np.array([current if ideal.delivers_power else -current]))[0]
         return current / ideal.junctions[-1].area, float(voltages[-1, 0])
 
-    def _effect(self, numbers: Floats) -> float:
-        """Return about how a calibration changes the power, relatively."""
-        calibration, (current, voltage) = Calibration.of_numbers(numbers), self._operating_point
-        lost = calibration.resistance * current
-        if correction := calibration.correction:
-            at = np.array(voltage)
-            lost = lost * correction.resistance_at(at).value + correction.shifted(at).value - voltage
-        return float(calibration.collection[0] - lost / max(voltage, 0.1))
-
-    def _at_piece(self, piece: int) -> Floats:
-        return self._calibration(self.conditions.materials_at(piece, self.materials), piece).numbers
+    def _materials_at(self, piece: int) -> Materials:
+        return self.conditions.materials_at(piece, self.materials)
 
     @cached_property
-    def _table(self) -> Table:
-        """Add the place that is furthest from all others, for its weight, until the last two held no surprise."""
-        conditions = self.conditions
-        table = Table([conditions.usual], self._at_piece(conditions.usual)[None], 0.0)
-        curvatures = [np.inf, np.inf]
-        while True:
-            distances = conditions.distances(conditions.of_pieces, table.pieces).min(axis=0)
-            needs = conditions.weights * distances**2
-            if needs.sum() < 1e-9:
-                return table
-            error = float(needs.sum() * max(curvatures[-min(len(table.pieces) - 1, 2) :]))
-            is_covered = conditions.weights[distances > 1].sum() < _UNCOVERED
-            if (is_covered and error < _SHARE * self.tolerance) or len(table.pieces) == _MOST_PLACES:
-                return table._replace(error=error)
-            piece = conditions.most_in_need(needs)
-            numbers = self._at_piece(piece)
-            expected = self._interpolated(table, conditions.of_pieces[:, [piece]])[:, 0]
-            curvatures.append(abs(self._effect(numbers) - self._effect(expected)) / distances[piece] ** 2)
-            table = Table([*table.pieces, piece], np.vstack([table.numbers, numbers]), 0.0)
+    def _places(self) -> TypicalPlaces:
+        def calibrate(piece: int) -> TypicalPlace:
+            return self._solved(self._materials_at(piece), piece)
 
-    def _interpolated(self, table: Table, features: Floats) -> Floats:
-        """Interpolate by distances, which along one condition is by straight lines, and constant beyond the ends."""
-        count, conditions = len(table.pieces), self.conditions
-        between = np.pad(
-            conditions.distances(conditions.of_pieces[:, table.pieces], table.pieces), (0, 1), constant_values=1
-        )
-        between[count, count] = 0
-        factors = np.linalg.solve(between, np.pad(table.numbers, ((0, 1), (0, 0)))).T
-        numbers = factors[:, :count] @ conditions.distances(features, table.pieces) + factors[:, count:]
-        return np.asarray(numbers.clip(table.numbers.min(axis=0)[:, None], table.numbers.max(axis=0)[:, None]))
+        return typical_places(self.conditions, calibrate, self._difference, _SHARE * self.tolerance)
 
     def at(self, values: LocalValues) -> Calibration:
-        table = self._table
-        numbers = table.numbers[0]
-        if values.sample and len(table.pieces) > 1:
+        numbers = self._places.places[0].numbers
+        if values.sample and len(self._places.places) > 1:
             features = self.conditions.features(values)
-            numbers = self._interpolated(table, features.reshape(len(features), -1)).reshape(-1, *features.shape[1:])
+            numbers = self._places.at(features.reshape(len(features), -1)).reshape(-1, *features.shape[1:])
         if values.sample and values.temperature_field:
             own = replace(values, temperature_field=None).temperature
             change = self._when_warmer(values.temperature) - self._when_warmer(own)
@@ -145,13 +110,13 @@ class CarrierField(ABC):
 
     def _when_warmer(self, temperature: Value) -> Floats:
         """Return the numbers of the usual place at each temperature, in the last index."""
-        usual = self.conditions.materials_at(self.conditions.usual, self.materials)
+        usual = self._materials_at(self.conditions.usual)
         steps = np.clip((temperature - usual.temperature) / _TEMPERATURE_STEP, -_MOST_STEPS, _MOST_STEPS)
         knots = range(int(np.floor(steps.min() + 1e-9)), int(np.ceil(steps.max() - 1e-9)) + 1)
         for knot in (each for each in knots if each not in self._by_temperature):
             kelvin = max(float(usual.temperature) + knot * _TEMPERATURE_STEP, 50.0)
             warmer = replace(usual, temperature_field=Mixture([kelvin], [Profile()]))
-            self._by_temperature[knot] = self._calibration(warmer, self.conditions.usual).numbers
+            self._by_temperature[knot] = self._solved(warmer, self.conditions.usual).numbers
         columns = np.transpose([self._by_temperature[knot] for knot in knots])
         return np.stack([np.interp(steps, knots, column) for column in columns], axis=-1)
 
@@ -165,17 +130,20 @@ class SpreadingField(CarrierField):
         assert isinstance(self.sections, Sections)
         return self.sections.parts[0]
 
-    def _calibration(self, local: Materials, piece: int) -> Calibration:
-        return Calibration(spreading_resistance(local, self._section))
-
-    @property
-    def _errors_of_usual_place(self) -> Errors:
-        usual = self.conditions.materials_at(self.conditions.usual, self.materials)
-        straight = float(usual.base_resistivity * usual.base_thickness)
+    def _solved(self, local: Materials, piece: int) -> TypicalPlace:
+        resistance = spreading_resistance(local, self._section)
+        straight = float(local.base_resistivity * local.base_thickness)
         # Without any contacts' corners, a third of the base's resistance lies beyond that of its sheet.
-        doubt = _OF_IRREGULAR * self._section.irregular_share * abs(self._table.numbers[0, 0] - straight / 3)
-        error = doubt * self._operating_point[0] / max(self._operating_point[1], 0.1)
-        return Errors(p_mp=error, curve=5 * error)
+        error = self._cost(_OF_IRREGULAR * self._section.irregular_share * abs(resistance - straight / 3))
+        return TypicalPlace(piece, Calibration(resistance).numbers, Errors(p_mp=error, curve=5 * error))
+
+    def _difference(self, piece: int, numbers: Floats, others: Floats) -> float:
+        return self._cost(abs(float(numbers[0] - others[0])))
+
+    def _cost(self, resistance: float) -> float:
+        """Return the part of the power that a specific resistance takes."""
+        current, voltage = self._operating_point
+        return resistance * current / max(voltage, 0.1)
 
 
 @dataclass(frozen=True)
@@ -187,7 +155,7 @@ class SiliconField(CarrierField):
         if kind in ("front", "uniform"):
             own = Generation.at_surface() if kind == "front" else Generation()
             return own, own
-        thickness = float(self.conditions.materials_at(self.conditions.usual, self.materials).base_thickness)
+        thickness = float(self._materials_at(self.conditions.usual).base_thickness)
         front, rear = (Generation.of_spectrum(spectrum_on(design, each), thickness) for each in (False, True))
         # The subcells above take the light that silicon absorbs near its surface.
         return Generation() if len(design.subcells) > 1 else front, rear
@@ -207,7 +175,7 @@ class SiliconField(CarrierField):
 
     @cached_property
     def usual_place(self) -> Place[Any]:
-        return self.place(self.conditions.materials_at(self.conditions.usual, self.materials), self.conditions.usual)
+        return self.place(self._materials_at(self.conditions.usual), self.conditions.usual)
 
     @cached_property
     def _span(self) -> Range:
@@ -240,9 +208,59 @@ class SiliconField(CarrierField):
     def usual(self) -> Calibrated:
         return self.usual_place.calibrated(self._span)
 
-    def _calibration(self, local: Materials, piece: int) -> Calibration:
-        """The features are solved at the usual place alone."""
-        return Calibration.of_numbers(self._calibrated(local, piece).numbers + self.usual.of_features)
+    @cached_property
+    def _judged_at(self) -> tuple[Floats, Floats]:
+        """The junction's voltages at maximum power and open circuit, and the current that an error is set against."""
+        current, voltage = self._operating_point
+        law = self.usual_place.even_law
+        if not self.ideal_cell.delivers_power:
+            return np.array([voltage]), law.dark_response(np.array([voltage])).conductance * voltage
+        unloaded = self.ideal_cell.junction_voltages(np.zeros(1))[0][-1]
+        of_v_oc = law.dark_response(unloaded).conductance * unloaded / _WEIGHT_OF_V_OC
+        return np.append(voltage, unloaded), np.append(current, np.maximum(of_v_oc, current))
+
+    def _difference_per_area(self, piece: int, numbers: Floats, others: Floats) -> float:
+        place = self.place(self._materials_at(piece), piece)
+        voltages, sizes = self._judged_at
+
+        def drawn(own: Floats) -> Floats:
+            calibration = Calibration.of_numbers(own)
+            law = JunctionLaw(place.even_law.paths, {MODULATED: calibration.resistance}, (), calibration.correction)
+            return law.respond(voltages, np.dot(calibration.collection, place.lighting.photocurrents)).current
+
+        return float((np.abs(drawn(numbers) - drawn(others)) / sizes).max())
+
+    def _difference(self, piece: int, numbers: Floats, others: Floats) -> float:
+        area_per_weight = self.conditions.area_shares[piece] / self.conditions.weights[piece]
+        return float(area_per_weight * self._difference_per_area(piece, numbers, others))
+
+    @cached_property
+    def _error_of_usual_features(self) -> float:
+        """What it may change to give every place the features of the usual one."""
+        conditions, usual = self.conditions, self.usual
+        distances = conditions.distances(conditions.of_pieces, [conditions.usual])[0]
+        unlike = 1.0 if self.materials.design.mount else float(conditions.area_shares @ distances.clip(max=1))
+        if not (unlike and usual.features):
+            return 0.0
+        effect = self._difference_per_area(conditions.usual, usual.numbers + usual.of_features, usual.numbers)
+        return _FEATURES_ELSEWHERE * unlike * effect
+
+    @property
+    def _shares_features(self) -> bool:
+        """Their blocks take most of the time, so they are solved at each place only if that matters."""
+        return self._error_of_usual_features <= _SHARE * self.tolerance
+
+    @property
+    def _error_between_places(self) -> float:
+        return self._places.error + (self._error_of_usual_features if self._shares_features else 0.0)
+
+    def _solved(self, local: Materials, piece: int) -> TypicalPlace:
+        own = self._calibrated(local, piece)
+        if own is self.usual or not self._shares_features:
+            numbers, errors = own.numbers + own.of_features, own.errors
+        else:
+            numbers, errors = own.numbers + self.usual.of_features, own.errors_without_features
+        return TypicalPlace(piece, Calibration.of_numbers(numbers).numbers, errors)
 
     def _calibrated(self, local: Materials, piece: int) -> Calibrated:
         if piece == self.conditions.usual and not local.temperature_field:
@@ -258,10 +276,6 @@ class SiliconField(CarrierField):
     @property
     def dimmed_voltage(self) -> float:
         return self.usual.dimmed_voltage
-
-    @property
-    def _errors_of_usual_place(self) -> Errors:
-        return self.usual.errors
 
 
 def with_carriers(

@@ -1,6 +1,6 @@
 """The calibration with which a block's sheets have the curve that its carriers give."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from typing import NamedTuple
 
@@ -50,6 +50,9 @@ class Errors:
     def __mul__(self, factor: float) -> "Errors":
         return Errors(*(factor * own for own in vars(self).values()))
 
+    def at_least(self, other: "Errors") -> "Errors":
+        return Errors(*(max(own, getattr(other, name)) for name, own in vars(self).items()))
+
     @classmethod
     def of(cls, points: Points, doubts: Floats, highest: float) -> "Errors":
         """`doubts` are those of the points' currents. The curve ends where the block draws the `highest` current."""
@@ -81,8 +84,6 @@ class Fit:
     sheets: Sheets
     points: Points
     span: Range
-    _changes: dict[bytes, Floats] = field(default_factory=dict, init=False, repr=False, compare=False)
-    """Designs that share a fit, as the samples of a yield do, also ask it the same questions."""
 
     @property
     def strength(self) -> float:
@@ -102,13 +103,16 @@ class Fit:
 
     def change_with(self, other: Calibration) -> Floats:
         """Return how far the sheets are from the block's curve with another calibration."""
-        key = other.numbers.tobytes()
-        if key not in self._changes:
-            self._changes[key] = SheetEquations(self.sheets, self.points).solve(other).currents - self.points.currents
-        return self._changes[key]
+        return _change_with(self.sheets, self.points, other)
 
     def errors_of(self, doubts: Floats) -> Errors:
         return Errors.of(self.points, np.abs(doubts), self.span.highest)
+
+
+@lru_cache(256)
+def _change_with(sheets: Sheets, points: Points, calibration: Calibration) -> Floats:
+    """Designs that share a fit, as the samples of a yield do, also ask it the same questions."""
+    return SheetEquations(sheets, points).solve(calibration).currents - points.currents
 
 
 @lru_cache(256)
@@ -118,9 +122,13 @@ def fit(block: Block, sheets: Sheets, span: Range, blank: Correction, added: tup
     The current densities `added` are what some features add at each of the block's points.
     """
     points = points_of(block, span)
-    points = replace(points, currents=points.currents + added) if any(added) else points
+    start = Calibration(0.0, correction=blank)
+    if any(added):
+        points = replace(points, currents=points.currents + added)
+        # What the features change is carried to other places, so both fits must lie in the same minimum.
+        start = fit(block, sheets, span, blank).calibration
     problem = _Problem(SheetEquations(sheets, points), blank, span.highest)
-    trial = problem.trial(np.r_[0.0, 1.0, 0.0, blank.coefficients], None)
+    trial = problem.trial(problem.values_of(start), None)
     # The shift's steps could stand in for the resistance, so they are freed last.
     trial = problem.descend(trial, _BEFORE_STEPS, _ROUGHLY)
     trial = problem.descend(trial, trial.values.size, _LAST_CHANGE)
@@ -149,6 +157,12 @@ class _Problem:
         resistance, collection, moved, *coefficients = values.tolist()
         correction = replace(self.blank, knee=self.blank.knee + moved, coefficients=tuple(coefficients))
         return Calibration(resistance, (collection, collection), correction)
+
+    def values_of(self, calibration: Calibration) -> Floats:
+        correction = calibration.correction
+        assert correction
+        moved = correction.knee - self.blank.knee
+        return np.array([calibration.resistance, calibration.collection[0], moved, *correction.coefficients])
 
     @cached_property
     def _weights(self) -> Floats:

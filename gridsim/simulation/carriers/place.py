@@ -223,11 +223,17 @@ class Calibrated:
 
     @cached_property
     def errors(self) -> Errors:
-        """Those of the fits, and a share of what the lines' places change wherever they are unlike a section's."""
-        errors = sum((each.errors for each in (self._with_features, *self.fits[1:])), Errors())
+        errors = self._errors_with(self._with_features)
         errors += sum((each for each in self._found if isinstance(each, Errors)), Errors())
-        for unseen in self.unseen:
-            errors += self.fits[0].errors_of(unseen.doubts)
+        return sum((self.fits[0].errors_of(unseen.doubts) for unseen in self.unseen), errors)
+
+    @property
+    def errors_without_features(self) -> Errors:
+        return self._errors_with(self.fits[0])
+
+    def _errors_with(self, first: Fit) -> Errors:
+        """Those of the fits, and a share of what the lines' places change wherever they are unlike a section's."""
+        errors = sum((each.errors for each in self.fits[1:]), first.errors)
         if len(self.parts) == 1 and self.parts[0].irregular_share < 1e-6:
             return errors
         effects = [each.errors_of(each.change_with(self._column.calibration)) for each in self.fits]
