@@ -27,6 +27,8 @@ _GAUSS_RULES = {n: (np.transpose(np.polynomial.legendre.leggauss(n)) + np.array(
 _FEW_ELEMENTS = 4000
 # An element is slender if the square of its longest side is more than this times its area.
 _SLENDER = 8.0
+# A pad is small beside an element that is this many times as long as the root of its area.
+_BESIDE_SMALL_PAD = 10.0
 # The temporaries of this many links stay in the processor's cache.
 _LINKS_AT_ONCE = 32_768
 
@@ -134,6 +136,16 @@ class Mesh:
         """Which elements touch a corner at which metal juts out into the open sheet."""
         tips = close_pairs(self.partition.tips, self.points, self.partition.tolerance)[1]
         return np.asarray(np.isin(self.elements.corners, tips).any(axis=0))
+
+    @property
+    def at_small_pads(self) -> Mask:
+        """Which elements touch a pad that is so much smaller than they are that it acts as a point."""
+        found = np.zeros(self.count, dtype=bool)
+        for face, layout in zip(self.faces, self.partition.layout.faces, strict=False):
+            size = np.sqrt(shapely.area(layout.pads).min(initial=np.inf))
+            is_beside = np.isin(self.elements.corners, self.elements.corners[:, face.pad]).any(axis=0)
+            found |= is_beside & ~face.pad & (self.longest_sides() > _BESIDE_SMALL_PAD * size)
+        return found
 
     @property
     def faces(self) -> list[Face]:

@@ -89,6 +89,7 @@ class Checker:
             Solution(fine.meshed.mesh, fine.network, on_fine),
             fine.shares,
             fine.nesting,
+            coarse.meshed.device,
         )
         residuals = Residuals(of_mesh, self.of_maps.at(on_fine) if self.of_maps else None)
         return Check(station, on_coarse, scale_of(self.coarse, station), residuals.uncertainty, on_fine, residuals)

@@ -148,7 +148,7 @@ def _located(
         return signal.as_resistors(shift), Adjoint(Point(1.0, current, current, 0.0), potentials, potentials)
 
     before, after = Solution(meshed.mesh, *solved(on_coarse)), Solution(fine.meshed.mesh, *solved(on_fine))
-    residuals = Residuals(mesh_error(before, after, fine.shares, fine.nesting), None)
+    residuals = Residuals(mesh_error(before, after, fine.shares, fine.nesting, meshed.device), None)
     scale = abs(after.current)
     check = Check(Station.SHORT_CIRCUIT, before.adjoint, scale, residuals.uncertainty, after.adjoint, residuals)
     return check, replace(fine, network=after.network)

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gridsim.base.arrays import Floats, Indices, cross, dot, in_quadrature, pick, reciprocal
-from gridsim.mesh.elements import FAN, STRIP
+from gridsim.mesh.elements import FAN, STRIP, STRIP_RUNGS
 from gridsim.mesh.finger_joints import rail_weight
 from gridsim.simulation.assembly.grids import MeshedGrid
 from gridsim.simulation.estimate.crossings import ArmFlows, find_crossings
@@ -107,6 +107,25 @@ def _at_slanted_rungs(solution: Solution, meshed: MeshedGrid) -> tuple[Indices, 
     # A pad holds the rung at one potential, as the strip assumes.
     is_at_pad = face.pad[elements.beside_edges[:, rungs.edges]].any(axis=0)
     return rungs.edges, lost * ~is_at_pad, _UNCERTAIN_SHARE * np.abs(lost)
+
+
+def shear_errors(solution: Solution, meshed: MeshedGrid) -> Floats:
+    """Return the current [A] that each element would add if its strip knew how its rungs slant.
+
+    A strip has one potential along a rung, whose ends in truth lie unequally far along the line. That cancels for a
+    finger, and not for a frame, which takes its current from one side.
+    """
+    mesh, covered = solution.mesh, meshed.face.covered
+    elements, pair = mesh.elements, solution.on(meshed.grid.metal)
+    strips = covered[elements.shapes[covered] == STRIP]
+    left, right = elements.nodes[STRIP_RUNGS[1]][:, strips]
+    axis, rung = elements.axes(strips), mesh.points[right] - mesh.points[left]
+    slants = dot(rung, axis) / np.abs(cross(rung, axis))
+    near, _, far = elements.means_on_rungs(pair, strips)
+    mixed = ((far - near) * (pair[::-1, right] - pair[::-1, left])).sum(axis=0)
+    errors = np.zeros(mesh.count)
+    errors[strips] = mesh.copies * _conductance_of_square(meshed.metal_resistance_of(strips)) * slants * mixed
+    return errors
 
 
 class _AtCrossings(NamedTuple):

@@ -18,8 +18,10 @@ from gridsim.mesh.mesh import Mesh
 from gridsim.mesh.mesher import Nesting
 from gridsim.simulation.assembly.compiler import ElementShares
 from gridsim.simulation.assembly.sheets import SheetPart
+from gridsim.simulation.device.device import Device
+from gridsim.simulation.device.scales import has_narrow_band
 from gridsim.simulation.estimate.contact_error import contact_errors
-from gridsim.simulation.estimate.joint_error import JointErrors, joint_errors
+from gridsim.simulation.estimate.joint_error import JointErrors, joint_errors, shear_errors
 from gridsim.simulation.estimate.quadrature_error import quadrature_differences
 from gridsim.simulation.estimate.solution import Solution
 
@@ -28,6 +30,11 @@ from gridsim.simulation.estimate.solution import Solution
 _REMAINING = 0.15
 # These multiples of an element's change, without its sign, are its uncertainty. Part of a tip's change lies beside it.
 _SAFETY, _SAFETY_AT_TIP = 0.6, 1.5
+# Along a collection layer, a sliver is far longer than the bend at the layer's corner, so halving it gains little.
+_SAFETY_IN_SLIVER = 2.5
+_SLIVER = 40.0  # the square of its longest side over its area
+# This part of the correction for slanted strips is uncertain.
+_UNCERTAIN_SHEAR = 0.3
 _ROUND_OFF = 1e-11
 
 
@@ -51,7 +58,7 @@ class MeshError:
         return float(sum(each.sum() for each in (*self.in_sheets.values(), self.of_elements, self.of_joints)))
 
 
-def mesh_error(coarse: Solution, fine: Solution, shares: ElementShares, nesting: Nesting) -> MeshError:
+def mesh_error(coarse: Solution, fine: Solution, shares: ElementShares, nesting: Nesting, device: Device) -> MeshError:
     """Compare two solutions at one voltage."""
     count, edge_count = coarse.mesh.count, coarse.mesh.elements.edge_nodes.shape[1]
     change = fine.current - coarse.current
@@ -60,7 +67,7 @@ def mesh_error(coarse: Solution, fine: Solution, shares: ElementShares, nesting:
     expected: dict[str, float] = defaultdict(float)
 
     contacts = {meshed.grid.contact.loss for meshed in shares.grids}
-    safety = np.where(coarse.mesh.at_tips, _SAFETY_AT_TIP, _SAFETY)
+    safety = _safety_factors(coarse.mesh, device)
     in_sheets = {}
     for sheet in dict.fromkeys(part.sheet for part in shares.parts):
         parts = [part for part in shares.parts if part.sheet == sheet]
@@ -87,13 +94,23 @@ def mesh_error(coarse: Solution, fine: Solution, shares: ElementShares, nesting:
     for meshed in shares.grids:
         in_contacts, across_lines = (sum_by_index(nesting.parents, own, count) for own in contact_errors(fine, meshed))
         of_elements += in_contacts
+        of_shear = shear_errors(fine, meshed)
+        across_lines += _UNCERTAIN_SHEAR * np.abs(sum_by_index(nesting.parents, of_shear, count))
         for thin_edges in coarse.mesh.elements.edges[[0, 3]]:
             of_joints += sum_by_index(thin_edges, across_lines / 2, edge_count)
         joints = joints_on[meshed.grid.metal]
         of_joints += sum_by_index(nesting.parent_edges[joints.edges], joints.uncertainty, edge_count + 1)[:-1]
-        expected[meshed.grid.busbar_loss] += float(joints.expected.sum())
+        expected[meshed.grid.busbar_loss] += float(joints.expected.sum() + of_shear.sum())
     of_model = float(of_elements.sum() - of_quadrature + of_joints.sum())
     return MeshError(dict(expected), in_sheets, of_elements, of_joints, of_model)
+
+
+def _safety_factors(mesh: Mesh, device: Device) -> Floats:
+    safety = np.where(mesh.at_tips | mesh.at_small_pads, _SAFETY_AT_TIP, _SAFETY)
+    if any(has_narrow_band(device, grid) for grid in device.stack.grids):
+        is_sliver = mesh.longest_sides() ** 2 * mesh.copies > _SLIVER * mesh.element_areas
+        safety[is_sliver & (mesh.elements.shapes != STRIP)] = _SAFETY_IN_SLIVER
+    return safety
 
 
 def _changes(
