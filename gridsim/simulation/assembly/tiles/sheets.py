@@ -75,10 +75,21 @@ class TiledSheet:
         decay = self.section.decay_lengths[:, pairs]
         # A finger drains whatever enters a tile within the decay length, however long the tile is.
         lengths = np.where(self.is_abrupt & self.is_drained[pairs], decay * np.tanh(half_lengths / decay), half_lengths)
-        resistance = (self.section.sheet_resistance[pairs] * lengths / self.rail_widths[:, pairs]).sum(axis=1)
+        widths = self.rail_widths[:, pairs]
+        widths[0] = np.minimum(widths[0], self._widths_at_tips)
+        resistance = (self.section.sheet_resistance[pairs] * lengths / widths).sum(axis=1)
         opening = 1 - np.minimum(self.closures[1, pairs[0]], self.closures[0, pairs[1]])
         sites = np.stack([pairs, pairs + tiles.count], axis=1)
         return sites, conductance_of(opening + 0 * resistance, resistance)
+
+    @property
+    def _widths_at_tips(self) -> Floats:
+        """The width [m] to which a current from a finger's tip fans out in the bare tile beside it, as in a break."""
+        tiles, own = self.tiles, self.tiles.along
+        other = own[::-1]
+        reach = tiles.open_lengths[own] + 2 * self.section.decay_lengths[0, other]
+        widths = tiles.contact_halves.sum(axis=0)[other] + reach
+        return np.where(self.is_drained[other] & ~self.is_drained[own], widths, np.inf)
 
     def conduction(self) -> Conduction:
         tiles, section = self.tiles, self.section
