@@ -20,6 +20,7 @@ from gridsim.simulation.carriers.lattice import Banded, Ideal, Lattice, Wiring, 
 _LEVEL = 8
 _MOST_STEPS = 80
 _LAST_STEP, _LONGEST_RISE = 1e-5, 0.08  # V
+_FLOODING = 1e3  # times the largest current of the points
 
 
 @dataclass(frozen=True)
@@ -129,13 +130,19 @@ class SheetEquations:
     def _across(self, potentials: Floats) -> Floats:
         return np.asarray(potentials[self._ends[0]] - potentials[self._ends[1]])
 
+    @cached_property
+    def _highest_voltage(self) -> float:
+        """That of the points, unless so much of it drops in the contacts that it would flood the wafer."""
+        flooding = np.array([_FLOODING * np.abs(self.points.currents).max()])
+        return float(min(self.points.voltages.max(), self.sheets.wafer.voltage_at(flooding)[0]))
+
     def _start(self) -> Floats:
         """Return the potentials of evenly spread currents, as far as they keep below the highest voltage."""
         potentials = np.zeros(self._unknowns.shape)
         potentials[..., 0] = self.points.voltages[:, None]
         even = np.broadcast_to(-self.points.currents.clip(0)[:, None], self._light.shape)
         potentials += self._step(potentials.ravel(), even, 0 * even)[0].reshape(potentials.shape)
-        potentials[..., 0] = np.minimum(potentials[..., 0], potentials[..., 1] + self.points.voltages.max())
+        potentials[..., 0] = np.minimum(potentials[..., 0], potentials[..., 1] + self._highest_voltage)
         return potentials.ravel()
 
     def solve(self, calibration: Calibration, start: Solution | None = None) -> Solution:
@@ -153,8 +160,8 @@ class SheetEquations:
             change = self._across(step)
             if np.abs(change).max() < _LAST_STEP:
                 break
-            # A step may rise freely up to the voltages that the points have.
-            room = np.maximum(self.points.voltages.max() - voltages, 0) + _LONGEST_RISE
+            # A step may rise freely up to the highest voltage.
+            room = np.maximum(self._highest_voltage - voltages, 0) + _LONGEST_RISE
             damping = 1 / np.maximum(change / room, 1).max(axis=1)
             potentials = potentials + step * np.repeat(damping, self._unknowns[0].size)
         else:
