@@ -67,3 +67,9 @@ def test_a_ribbon_that_ends_on_its_pad_may_feed_an_external_resistance(tmp_path)
     network = mesh_family(trial.design.replace(alone | {"external.series_resistance": "0.05 ohm"})).discretise(1)[1]
     conductances = np.concatenate([group.conductance for group in network.resistors])
     assert conductances[np.isfinite(conductances)].max() < 1e12
+
+
+def test_a_contact_that_could_bridge_a_break_costs_what_its_removal_gains(tmp_path):
+    trial = Trial(10765, tmp_path)
+    gain = trial.power({"metal.contact_resistivity": "0 ohm cm2"}) - trial.result.p_mp
+    assert trial.result.resistance_costs["contact"] == pytest.approx(gain, rel=0.1)

@@ -7,6 +7,9 @@ from gridsim.errors import DesignError, excerpt, suggest
 DEFAULT_TOLERANCE = 1e-3
 SMALLEST_TOLERANCE = 1e-8
 LARGEST_TOLERANCE = 0.5
+# The other results are held to these multiples of the tolerance on the power.
+V_OC_SHARE = 0.25
+CURVE_SHARE = 10.0
 MAX_UNKNOWNS = 3_000_000
 MAX_SHAPES = 20_000
 MAX_POINTS = 100_000

@@ -5,7 +5,7 @@ from gridsim.simulation.adapt.loop import mount_temperature, refine, with_resolv
 from gridsim.simulation.adapt.mesh_family import MeshFamily, mesh_family
 from gridsim.simulation.adapt.refinement import Refinement
 from gridsim.simulation.adapt.tile_family import TileFamily
-from gridsim.simulation.adapt.tolerances import V_OC_SHARE, solver_accuracy
+from gridsim.simulation.adapt.tolerances import solver_accuracy
 from gridsim.simulation.assembly.discretised import Discretised
 from gridsim.simulation.assembly.meshed import Meshed
 from gridsim.simulation.assembly.site_flows import sum_by_site
@@ -23,7 +23,6 @@ from gridsim.simulation.results.suns_voc import open_circuit_remainder, under_fr
 __all__ = [
     "DIMMED",
     "POINTS",
-    "V_OC_SHARE",
     "BeamPattern",
     "Budget",
     "Device",

@@ -276,3 +276,18 @@ def test_a_resistive_emitter_is_refined_across_its_gaps_and_not_along_them():
     # Isotropic refinement needs 220,000 unknowns for this power.
     assert result.p_mp == pytest.approx(3.39927, rel=2e-4)
     assert result.unknowns < 20_000
+
+
+# The powers [W] are those of solves with up to 90,000 unknowns, whose own estimates are about 2e-5.
+@pytest.mark.filterwarnings("ignore:junction.band_gap")
+@pytest.mark.parametrize(
+    ("seed", "power"),
+    [
+        pytest.param(40227, 0.04721344, id="a frame with slanted strips"),
+        pytest.param(40869, 0.4389776, id="a pad like a point"),
+        pytest.param(40931, 1.801446e-6, id="slivers in a collection layer"),
+    ],
+)
+def test_an_error_that_halving_the_elements_hardly_shows_is_counted(seed, power):
+    result = gridsim.simulate(extreme_design(seed, most_lines=6))
+    assert abs(result.p_mp / power - 1) < result.p_mp_error < 1e-3

@@ -272,3 +272,24 @@ def test_ngspice_solves_the_network_of_the_two_scales(small_wafer, cli, tmp_path
     )
     assert done.exit_code == 0, done.output
     assert json.loads(done.stdout)["max_deviation"] < 1e-5
+
+
+@pytest.mark.filterwarnings("ignore:.*reaches no pad", "ignore:not converged on two scales")
+@pytest.mark.parametrize("length", ["10 um", "50 um"])
+def test_a_good_contact_bridges_a_break_only_from_tip_to_tip(length):
+    design = gridsim.Design.from_dict(
+        {
+            "version": 1,
+            "cell": {"size": ["11 mm", "11 mm"]},
+            "junction": {"photocurrent": "35 mA/cm2", "diodes": [{"j0": "1e-13 A/cm2"}]},
+            "emitter": {"sheet_resistance": "1.3 ohm/sq"},
+            "metal": {"resistivity": "0.4 uohm cm", "thickness": "10 um", "contact_resistivity": "0 ohm cm2"},
+            "pattern": {"type": "comb", "fingers": 3, "finger_width": "0.1 mm", "busbar_width": "0.3 mm", "busbars": 1},
+            "pads": {"type": "busbars"},
+            "light": {"suns": 8},
+            "defects": [{"type": "break", "position": ["0 mm", "1 mm"], "length": length}],
+        }
+    )
+    tiled = gridsim.simulate(design, method="two-scales")
+    meshed = gridsim.simulate(design, method="mesh", tolerance=2e-4)
+    assert abs(tiled.p_mp / meshed.p_mp - 1) < min(tiled.p_mp_error, 1e-3)

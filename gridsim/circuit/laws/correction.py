@@ -68,7 +68,7 @@ class Correction:
         steepest_fall = -_STEEPEST_ONSET * level
         if np.max(sum(np.maximum(-each, 0) for each in heights)) / (4 * _WIDTH) > 1 - _LEAST_SLOPE:
             slopes = 1 / (4 * _WIDTH * np.cosh(np.subtract.outer(_ACROSS_STEPS, _OFFSETS) / (2 * _WIDTH)) ** 2)
-            steepest_fall = np.maximum(steepest_fall, -np.tensordot(slopes, heights, 1).min(axis=0))
+            steepest_fall = np.maximum(steepest_fall, -np.tensordot(slopes, np.array(heights), 1).min(axis=0))
         if np.max(steepest_fall) <= 1 - _LEAST_SLOPE:
             return self
         kept = 1 / np.maximum(steepest_fall / (1 - _LEAST_SLOPE), 1)

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gridsim.base.arrays import Floats
+from gridsim.base.limits import CURVE_SHARE
 from gridsim.base.progress import Progress
 from gridsim.cell.fields.profile import Profile
 from gridsim.circuit.adjoint import Adjoint
@@ -24,7 +25,6 @@ from gridsim.simulation.adapt.networks import Fine, assemble_fine
 from gridsim.simulation.adapt.refinement import Refinement
 from gridsim.simulation.adapt.reuse import Reuse
 from gridsim.simulation.adapt.tile_family import TileFamily
-from gridsim.simulation.adapt.tolerances import CURVE_SHARE
 from gridsim.simulation.assembly.meshed import Meshed
 from gridsim.simulation.estimate.check import Check, Residuals, Station
 from gridsim.simulation.estimate.mesh_error import mesh_error

@@ -1,11 +1,9 @@
 """How the tolerance of the power is passed on to the other results and to the solver."""
 
+from gridsim.base.limits import CURVE_SHARE, V_OC_SHARE
 from gridsim.simulation.adapt.family import Family
 from gridsim.simulation.device.device import Device
 
-# The other results are held to these multiples of the tolerance on the power.
-V_OC_SHARE = 0.25
-CURVE_SHARE = 10.0
 # The solver's error is bounded by this fraction of the tolerance.
 _SOLVER_SHARE = 0.1
 SOLVER_ALLOWANCE = 0.01

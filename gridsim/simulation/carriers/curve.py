@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gridsim.base.arrays import Floats, Mask
+from gridsim.base.limits import V_OC_SHARE
 from gridsim.simulation.carriers.block import Block
 from gridsim.simulation.carriers.transport import State, Transport
 
@@ -22,7 +23,6 @@ _LEVELS = (1, 2, 3, 4, 6)
 _DOUBT_OF_FIRST, _DOUBT_OF_LATER = 0.2, 0.7
 # The mesh is refined until it takes no more than this part of the tolerance.
 _SHARE = 0.25
-_V_OC_SHARE = 0.25
 
 
 class Range(NamedTuple):
@@ -51,7 +51,7 @@ class Points:
     @property
     def sizes(self) -> Floats:
         """The current to which each point's error is relative: its own, or near open circuit that of its slope."""
-        return np.asarray(np.maximum(np.abs(self.currents), _V_OC_SHARE * np.abs(self.slopes * self.voltages)))
+        return np.asarray(np.maximum(np.abs(self.currents), V_OC_SHARE * np.abs(self.slopes * self.voltages)))
 
     def are_on_curve(self, highest: float) -> Mask:
         """Return whether each point under the block's own light draws no more than the `highest` current."""

@@ -226,7 +226,8 @@ class SiliconField(CarrierField):
         def drawn(own: Floats) -> Floats:
             calibration = Calibration.of_numbers(own)
             law = JunctionLaw(place.even_law.paths, {MODULATED: calibration.resistance}, (), calibration.correction)
-            return law.respond(voltages, np.dot(calibration.collection, place.lighting.photocurrents)).current
+            collected = np.array(calibration.collection) @ place.lighting.photocurrents
+            return law.respond(voltages, collected).current
 
         return float((np.abs(drawn(numbers) - drawn(others)) / sizes).max())
 

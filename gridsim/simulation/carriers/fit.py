@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gridsim.base.arrays import Floats
+from gridsim.base.limits import CURVE_SHARE, V_OC_SHARE
 from gridsim.cell.junctions.calibration import Calibration
 from gridsim.circuit.laws.correction import TERMS, Correction
 from gridsim.simulation.carriers.block import Block
@@ -49,6 +50,11 @@ class Errors:
 
     def __mul__(self, factor: float) -> "Errors":
         return Errors(*(factor * own for own in vars(self).values()))
+
+    @property
+    def worst(self) -> float:
+        """The least tolerance that these errors meet."""
+        return max(self.p_mp, self.i_sc, self.v_oc / V_OC_SHARE, self.curve / CURVE_SHARE)
 
     def at_least(self, other: "Errors") -> "Errors":
         return Errors(*(max(own, getattr(other, name)) for name, own in vars(self).items()))

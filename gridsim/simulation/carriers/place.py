@@ -26,6 +26,8 @@ Geometry = TypeVar("Geometry")
 # A dark wafer is given this part of its range as light, so that it still shows what it would collect.
 _LEAST_LIGHT = 1e-3
 _PASSES, _MOST_GAIN = 3, 1.02
+# A fit with features is repeated until what it still misses of them is this part of the tolerance.
+_MOST_REFITS, _SETTLED = 4, 0.05
 # These parts of a section's sideways effect are in doubt: where the lines are irregular, and where it is added to the
 # larger one of the other face.
 _OF_IRREGULAR, _OF_TWO_FACES = 0.3, 0.08
@@ -206,10 +208,28 @@ class Calibrated:
 
     @cached_property
     def _with_features(self) -> Fit:
+        """The refitted junction also lies under a busbar, and so changes what the sheets show of that.
+
+        Anderson's method finds the currents that, added to the fit, are those that its sheets then miss.
+        """
+        first = self.fits[0]
         if not self.features:
-            return self.fits[0]
-        added = np.sum([each.currents for each in self.unseen], axis=0)
-        return fit(*self.parts[0].problem, self.span, self.blank, tuple(added.tolist()))
+            return first
+        weights = 1 / first.points.sizes**2
+        added = earlier_unseen = earlier_missing = np.sum([each.currents for each in self.unseen], axis=0)
+        tried = []
+        for _ in range(_MOST_REFITS):
+            refit = fit(*self.parts[0].problem, self.span, self.blank, tuple(added.tolist()))
+            unseen = np.sum([each.unseen(first.points, refit.calibration).currents for each in self.features], axis=0)
+            missing = unseen - added
+            errors = first.errors_of(missing)
+            tried.append(replace(refit, errors=refit.errors + errors))
+            if errors.worst <= _SETTLED * self.span.tolerance:
+                break
+            change = missing - earlier_missing
+            added = unseen - (unseen - earlier_unseen) * (weights @ (missing * change)) / (weights @ change**2)
+            earlier_unseen, earlier_missing = unseen, missing
+        return min(tried, key=lambda each: each.errors.worst)
 
     @cached_property
     def of_features(self) -> Floats:

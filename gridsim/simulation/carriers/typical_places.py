@@ -73,7 +73,7 @@ class TypicalPlaces:
 def typical_places(
     conditions: Conditions, calibrate: Callable[[int], TypicalPlace], difference: Difference, allowed: float
 ) -> TypicalPlaces:
-    """Add the place that is least known, for its weight, until the last two held no surprise."""
+    """Add the place that is least known, until the error that the surprises so far suggest is `allowed`."""
     known = TypicalPlaces(conditions, (calibrate(conditions.usual),))
     curvatures = list[float]()
     while True:
@@ -84,7 +84,9 @@ def typical_places(
         if curvatures:
             # Beyond the outermost places the calibration is constant, so its error is of the first order.
             of_slope = _STEEPER_BEYOND * known.steepest(difference) * conditions.beyond(known.pieces)
-            errors = needs * max(curvatures[-2:]) + conditions.weights * of_slope
+            # The last places may both lie where little happens, so what a piece's neighbours showed counts too.
+            nearby = np.array([0.0, *curvatures])[known.distances.argsort(axis=0)[:2]].max(axis=0)
+            errors = needs * np.maximum(nearby, max(curvatures[-2:])) + conditions.weights * of_slope
             is_covered = conditions.weights[distances > 1].sum() < _UNCOVERED
             if (is_covered and errors.sum() < allowed) or len(known.places) == _MOST_PLACES:
                 return replace(known, error=float(errors.sum()))

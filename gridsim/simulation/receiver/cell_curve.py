@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gridsim.base.arrays import Floats
-from gridsim.base.limits import Options
+from gridsim.base.limits import CURVE_SHARE, Options
 from gridsim.circuit.composition import never_rising
 from gridsim.circuit.solver.hermite import Interpolant
 from gridsim.design.design import Design
@@ -15,7 +15,7 @@ from gridsim.errors import SolveError
 from gridsim.simulation.adapt.family import family_of
 from gridsim.simulation.adapt.loop import refine
 from gridsim.simulation.adapt.refinement import Refinement
-from gridsim.simulation.adapt.tolerances import CURVE_SHARE, solver_accuracy
+from gridsim.simulation.adapt.tolerances import solver_accuracy
 from gridsim.simulation.estimate.check import BETWEEN_POINTS, Station
 from gridsim.simulation.receiver.costs import Relieved, relieved_curves
 from gridsim.simulation.receiver.wiring import Sampled, Span

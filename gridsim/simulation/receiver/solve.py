@@ -4,10 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from gridsim.base.limits import SMALLEST_TOLERANCE, Options, require_tolerance
+from gridsim.base.limits import CURVE_SHARE, SMALLEST_TOLERANCE, Options, require_tolerance
 from gridsim.base.progress import Progress
 from gridsim.design.design import Design
-from gridsim.simulation.adapt.tolerances import CURVE_SHARE
 from gridsim.simulation.receiver.cell_curve import CellJob, SolvedCell, solve_cell
 from gridsim.simulation.receiver.placement import place_cells
 from gridsim.simulation.receiver.totals import receiver_result

@@ -20,6 +20,8 @@ from gridsim.simulation.results.removal import resistors_of
 _OPEN_CIRCUIT = 3.5
 # One sheet relieves another of at most this times the ratio of their typical conductances.
 _RELIEF = 3.0
+# The area beyond a break is revived too, which gains about this many times what the returned current does.
+_BEYOND_BREAK = 3.0
 
 
 @dataclass(frozen=True)
@@ -65,7 +67,16 @@ class Rerouting:
             own = typical[group.sheets[0]]
             share = min(_RELIEF * (sum(typical.values()) - own) / (own or 1), 1)
             relieved += share * float(joule_heat(group, self.potentials).sum())
-        return less / (more or 1) * relieved
+        return max(less / (more or 1) * relieved, self._across_breaks(contact, currents))
+
+    def _across_breaks(self, contact: Resistors, currents: Floats) -> float:
+        """Metal beyond a break returns its current to the sheet, and an ideal contact could let it cross the gap."""
+        is_returning = currents * currents.sum() < 0
+        if not is_returning.any():
+            return 0.0
+        potentials = (self.potentials[contact.start] + self.potentials[contact.end]) / 2
+        usual = np.average(potentials, weights=np.abs(currents))
+        return _BEYOND_BREAK * float(np.abs(currents * (potentials - usual))[is_returning].sum())
 
     def _in_resistors(self, resistors: list[Resistors], potentials: Floats) -> float:
         start = np.concatenate([group.start for group in resistors])

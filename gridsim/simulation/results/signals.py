@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from gridsim.base.arrays import Floats
+from gridsim.base.limits import CURVE_SHARE
 from gridsim.base.progress import Progress, quiet
 from gridsim.base.roots import first_zero_crossing
 from gridsim.circuit.network import Network
@@ -17,7 +18,6 @@ from gridsim.design.capacitance import Modulation
 from gridsim.errors import DesignError, SolveError
 from gridsim.simulation.adapt.refinement import Refinement
 from gridsim.simulation.adapt.signals import Sensed, SignalRefinement, refine_signal
-from gridsim.simulation.adapt.tolerances import CURVE_SHARE
 from gridsim.simulation.estimate.signal_error import in_depth, transit_time
 
 POINTS = 30

@@ -8,6 +8,7 @@ import numpy as np
 from scipy.interpolate import CubicHermiteSpline, CubicSpline, PchipInterpolator
 
 from gridsim.base.arrays import Floats
+from gridsim.base.limits import V_OC_SHARE
 from gridsim.base.progress import Progress
 from gridsim.base.scalars import in_suns
 from gridsim.circuit.lumped import LumpedCell
@@ -15,7 +16,6 @@ from gridsim.circuit.solver.solve import NetworkSolver
 from gridsim.mesh.mesher import COARSE, FINE
 from gridsim.simulation.networks import (
     DIMMED,
-    V_OC_SHARE,
     Discretised,
     Refinement,
     open_circuit_remainder,
