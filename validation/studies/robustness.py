@@ -15,7 +15,7 @@ from validation.fine_reference import Reference, Trial, quiet_solve
 from validation.random_designs import extreme_design
 from validation.report import in_parallel, table
 
-SEEDS = range(40_000, 42_000)
+SEEDS = range(42_000, 44_000)
 MOST_LINES = 6
 MOST_TESTED_UNKNOWNS = 200_000
 # The tighter solve aims at this fraction of the estimate under test, with at most this many times the unknowns.
