@@ -4,16 +4,18 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 import gridsim
 from gridsim.cell.junctions.calibration import Calibration
 from gridsim.circuit.laws.correction import TERMS, Correction
+from gridsim.design.quantities import quantities
 from gridsim.simulation.carriers.fit import Errors
 from gridsim.simulation.carriers.sheets import SheetEquations
 from gridsim.simulation.carriers.typical_places import TypicalPlace, typical_places
-from gridsim.simulation.device.device import build_device
+from gridsim.simulation.device.device import Device, build_device
+from validation.invariants.trial import sensitivities_to
 
 WAFER = {
     "version": 1,
@@ -81,9 +83,10 @@ def test_the_misfit_of_each_place_counts_for_the_part_of_the_cell_around_it():
     assert places.errors_of_places.p_mp == pytest.approx(1e-2 * conditions.weights[is_bright].sum(), rel=0.25)
 
 
-@given(st.lists(st.floats(-0.4, 0.4), min_size=2 * TERMS, max_size=2 * TERMS))
-def test_any_sum_of_calibrations_rises_with_the_voltage(coefficients):
-    known = np.tile([[1e-6], [1], [1], [0.0257], [0.66], [0.67]], 2)
+@given(st.lists(st.floats(-0.4, 0.4), min_size=2 * TERMS, max_size=2 * TERMS), st.floats(0.2, 0.8))
+@example([-0.12, 0, -0.07] + [0] * 9, 0.25)
+def test_any_sum_of_calibrations_rises_with_the_voltage(coefficients, centre):
+    known = np.tile([[1e-6], [1], [1], [0.0257], [0.66], [centre]], 2)
     correction = Calibration.of_numbers(np.vstack([known, np.reshape(coefficients, (TERMS, 2))])).correction
     assert correction.shifted(np.linspace(0, 1, 500)[:, None]).first.min() > 0
 
@@ -101,3 +104,13 @@ def test_the_sheets_are_solved_where_most_of_the_voltage_drops_in_their_contacts
     solved = SheetEquations(column.sheets, column.points).solve(replace(column.calibration, resistance=0.0))
     highest = column.points.voltages.argmax()
     assert 1 < solved.currents[highest] / column.points.currents[highest] < 1.1
+
+
+def test_a_sensitivity_ignores_a_jump_of_the_calibration_within_its_difference(monkeypatch):
+    result = gridsim.simulate(wafer({"pattern.busbar_width": "30 um"}))
+    key = "emitter.sheet_resistance"
+    chosen = [each for each in quantities(result.design).values() if each.path == key]
+    smooth = sensitivities_to(chosen, result)[key]
+    scaled = Device.scaled
+    monkeypatch.setattr(Device, "scaled", lambda device, of, factor: scaled(device, of, factor + 0.01 * (factor > 1)))
+    assert sensitivities_to(chosen, result)[key] == pytest.approx(smooth, rel=0.01)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import reduce
 
 import numpy as np
 
@@ -14,8 +15,9 @@ _OFFSETS = (-0.12, -0.07, -0.03, 0.0, 0.03)  # V
 _WIDTH, _ONSET = 0.02, 0.12  # V
 TERMS = 1 + len(_OFFSETS)
 _LARGEST_EXPONENT = 100.0
-_ACROSS_STEPS = np.linspace(-0.16, 0.07, 24)  # V
+_ACROSS_ONSET, _ACROSS_STEPS = np.linspace(0.03, 0.24, 8), np.linspace(-0.16, 0.07, 24)  # V
 _STEEPEST_ONSET = math.sqrt(2 / math.e) / _ONSET
+# This is below what a fit keeps, so that only sums of fits are ever scaled down.
 _LEAST_SLOPE = 0.1
 
 
@@ -64,13 +66,12 @@ class Correction:
 
     def rising(self) -> "Correction":
         """Return this, with the shift scaled down wherever the voltage that the paths see would hardly rise."""
-        level, *heights = self.coefficients
-        steepest_fall = -_STEEPEST_ONSET * level
-        if np.max(sum(np.maximum(-each, 0) for each in heights)) / (4 * _WIDTH) > 1 - _LEAST_SLOPE:
-            slopes = 1 / (4 * _WIDTH * np.cosh(np.subtract.outer(_ACROSS_STEPS, _OFFSETS) / (2 * _WIDTH)) ** 2)
-            steepest_fall = np.maximum(steepest_fall, -np.tensordot(slopes, np.array(heights), 1).min(axis=0))
-        if np.max(steepest_fall) <= 1 - _LEAST_SLOPE:
+        level, *falls = (np.maximum(-each, 0) for each in self.coefficients)
+        bound = _STEEPEST_ONSET * (level + sum(falls)) + sum(falls) / (4 * _WIDTH)
+        if np.all(bound <= 1 - _LEAST_SLOPE):
             return self
+        voltages = (*_ACROSS_ONSET, *(self.centre + offset for offset in _ACROSS_STEPS))
+        steepest_fall = 1 - reduce(np.minimum, (self.shifted(np.asarray(each)).first for each in voltages))
         kept = 1 / np.maximum(steepest_fall / (1 - _LEAST_SLOPE), 1)
         return replace(self, coefficients=tuple(kept * each for each in self.coefficients))
 

@@ -98,6 +98,10 @@ class Conditions:
     def area_shares(self) -> Floats:
         return np.asarray(self.areas / self.areas.sum())
 
+    @cached_property
+    def areas_per_weight(self) -> Floats:
+        return np.asarray(self.area_shares / self.weights)
+
     def features(self, values: LocalValues) -> Floats:
         assert values.sample
         sample, rows = values.sample, []

@@ -53,6 +53,10 @@ class Points:
         """The current to which each point's error is relative: its own, or near open circuit that of its slope."""
         return np.asarray(np.maximum(np.abs(self.currents), V_OC_SHARE * np.abs(self.slopes * self.voltages)))
 
+    def at(self, voltages: Floats, values: Floats) -> Floats:
+        """Interpolate some values of the points along the curve under the block's own light."""
+        return np.asarray(np.interp(voltages, self.voltages[:-1], values[:-1]))
+
     def are_on_curve(self, highest: float) -> Mask:
         """Return whether each point under the block's own light draws no more than the `highest` current."""
         return np.asarray(self.currents[0] - self.currents[:-1] < 1.01 * max(highest, self.scale))

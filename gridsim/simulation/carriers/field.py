@@ -37,7 +37,7 @@ _MOST_EXCESS = 0.7  # thermal voltages
 _SHARE = 0.15
 # An error of Voc counts as this many times as much of the power.
 _WEIGHT_OF_V_OC = 2.0
-# At an unlike place, the features' effect may differ from the usual one by this many times that.
+# At an unlike place, the features' effect may be off by this multiple of their usual effect.
 _FEATURES_ELSEWHERE = 2.0
 # A place that recombines more than the usual one is solved up to this many times its current.
 _MOST_RECOMBINATION = 10.0
@@ -63,7 +63,7 @@ class CarrierField(ABC):
 
     @abstractmethod
     def _difference(self, piece: int, numbers: Floats, others: Floats) -> float:
-        """Return by how much of the power two calibrations differ on a piece, for each part of the weight."""
+        """Return by how much of the power two calibrations differ on a piece, per unit of its weight."""
 
     @property
     def _error_between_places(self) -> float:
@@ -76,8 +76,7 @@ class CarrierField(ABC):
 
     @property
     def errors(self) -> Errors:
-        error = self._error_between_places
-        return self._places.errors_of_places + Errors(error, error, error / _WEIGHT_OF_V_OC, 5 * error)
+        return self._places.errors_of_places + _errors_like(self._error_between_places)
 
     @cached_property
     def _operating_point(self) -> tuple[float, float]:
@@ -212,12 +211,14 @@ class SiliconField(CarrierField):
     def _judged_at(self) -> tuple[Floats, Floats]:
         """The junction's voltages at maximum power and open circuit, and the current that an error is set against."""
         current, voltage = self._operating_point
-        law = self.usual_place.even_law
-        if not self.ideal_cell.delivers_power:
-            return np.array([voltage]), law.dark_response(np.array([voltage])).conductance * voltage
-        unloaded = self.ideal_cell.junction_voltages(np.zeros(1))[0][-1]
-        of_v_oc = law.dark_response(unloaded).conductance * unloaded / _WEIGHT_OF_V_OC
-        return np.append(voltage, unloaded), np.append(current, np.maximum(of_v_oc, current))
+        ideal, law = self.ideal_cell, self.usual_place.even_law
+        ideally = np.append(voltage, ideal.junction_voltages(np.zeros(1))[0][-1] if ideal.delivers_power else [])
+        # The ideal cell lacks the recombination at the contacts, so the wafer draws the same currents sooner.
+        base = ideal.junctions[-1]
+        voltages, conductances = law.voltage_at(base.law.dark_response(ideally).current / base.area)
+        if not ideal.delivers_power:
+            return voltages, conductances * voltages
+        return voltages, np.array([current, max(conductances[1] * voltages[1] / _WEIGHT_OF_V_OC, current)])
 
     def _difference_per_area(self, piece: int, numbers: Floats, others: Floats) -> float:
         place = self.place(self._materials_at(piece), piece)
@@ -232,8 +233,7 @@ class SiliconField(CarrierField):
         return float((np.abs(drawn(numbers) - drawn(others)) / sizes).max())
 
     def _difference(self, piece: int, numbers: Floats, others: Floats) -> float:
-        area_per_weight = self.conditions.area_shares[piece] / self.conditions.weights[piece]
-        return float(area_per_weight * self._difference_per_area(piece, numbers, others))
+        return float(self.conditions.areas_per_weight[piece] * self._difference_per_area(piece, numbers, others))
 
     @cached_property
     def _error_of_usual_features(self) -> float:
@@ -247,21 +247,25 @@ class SiliconField(CarrierField):
         return _FEATURES_ELSEWHERE * unlike * effect
 
     @property
-    def _shares_features(self) -> bool:
+    def _reuses_usual_features(self) -> bool:
         """Their blocks take most of the time, so they are solved at each place only if that matters."""
         return self._error_of_usual_features <= _SHARE * self.tolerance
 
     @property
     def _error_between_places(self) -> float:
-        return self._places.error + (self._error_of_usual_features if self._shares_features else 0.0)
+        return self._places.error + (self._error_of_usual_features if self._reuses_usual_features else 0.0)
 
     def _solved(self, local: Materials, piece: int) -> TypicalPlace:
-        own = self._calibrated(local, piece)
-        if own is self.usual or not self._shares_features:
-            numbers, errors = own.numbers + own.of_features, own.errors
-        else:
-            numbers, errors = own.numbers + self.usual.of_features, own.errors_without_features
-        return TypicalPlace(piece, Calibration.of_numbers(numbers).numbers, errors)
+        own, usual = self._calibrated(local, piece), self.usual
+        reuses = self._reuses_usual_features
+        numbers = Calibration.of_numbers(own.numbers + (usual if reuses else own).of_features).numbers
+        if own is usual:
+            return TypicalPlace(piece, numbers, usual.errors)
+        # Another place works at the cell's voltages, and not at its own maximum. Its lines are as irregular as any.
+        voltages, sizes = self._judged_at
+        doubts = own.doubts_of_fits(voltages) if reuses else own.doubts(voltages)
+        error = float(self.conditions.areas_per_weight[piece] * (doubts / sizes).max())
+        return TypicalPlace(piece, numbers, _errors_like(error).at_least(usual.errors))
 
     def _calibrated(self, local: Materials, piece: int) -> Calibrated:
         if piece == self.conditions.usual and not local.temperature_field:
@@ -277,6 +281,11 @@ class SiliconField(CarrierField):
     @property
     def dimmed_voltage(self) -> float:
         return self.usual.dimmed_voltage
+
+
+def _errors_like(error: float) -> Errors:
+    """Return the errors that go with a relative one of the power."""
+    return Errors(error, error, error / _WEIGHT_OF_V_OC, 5 * error)
 
 
 def with_carriers(

@@ -1,21 +1,25 @@
 """The calibration with which a block's sheets have the curve that its carriers give."""
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
-from gridsim.base.arrays import Floats
+from gridsim.base.arrays import Floats, Indices
 from gridsim.base.limits import CURVE_SHARE, V_OC_SHARE
 from gridsim.cell.junctions.calibration import Calibration
 from gridsim.circuit.laws.correction import TERMS, Correction
+from gridsim.errors import SolveError
 from gridsim.simulation.carriers.block import Block
 from gridsim.simulation.carriers.curve import Points, Range, points_of
 from gridsim.simulation.carriers.sheets import SheetEquations, Sheets, Solution
 
 _MOST_STEPS = 60
-_BEFORE_STEPS = 4  # of the fitted values
+# These choose among the values of a trial.
+_ALL = np.arange(3 + TERMS)
+_BEFORE_STEPS, _BESIDE_RESISTANCE = _ALL[:4], np.delete(_ALL, [0, 2])
 # The fit ends with a step that changes no relative error by more than the first, and its first stage by the second.
 _LAST_CHANGE, _ROUGHLY = 1e-4, 1e-2
 # Each volt in a step of the shift counts as this relative error.
@@ -84,6 +88,8 @@ class Errors:
 @dataclass(frozen=True)
 class Fit:
     calibration: Calibration
+    doubts: Floats
+    """The uncertainty of the sheets' current density at each point."""
     errors: Errors
     dimmed_voltage: float
     """How far [V] the block's open-circuit voltage under the other light lies above that of the sheets."""
@@ -127,21 +133,23 @@ def fit(block: Block, sheets: Sheets, span: Range, blank: Correction, added: tup
 
     The current densities `added` are what some features add at each of the block's points.
     """
-    points = points_of(block, span)
-    start = Calibration(0.0, correction=blank)
-    if any(added):
-        points = replace(points, currents=points.currents + added)
-        # What the features change is carried to other places, so both fits must lie in the same minimum.
-        start = fit(block, sheets, span, blank).calibration
-    problem = _Problem(SheetEquations(sheets, points), blank, span.highest)
+    # What the features change is carried to other places, so both fits must lie in the same minimum.
+    start = fit(block, sheets, span, blank).calibration if any(added) else Calibration(0.0, correction=blank)
+    problem = _Problem.of(block, sheets, span, blank, added)
     trial = problem.trial(problem.values_of(start), None)
     # The shift's steps could stand in for the resistance, so they are freed last.
     trial = problem.descend(trial, _BEFORE_STEPS, _ROUGHLY)
-    trial = problem.descend(trial, trial.values.size, _LAST_CHANGE)
-    misfit = points.currents - trial.solution.currents
-    errors = Errors.of(points, np.abs(misfit) + points.doubts, span.highest)
-    dimmed_voltage = float(-misfit[-1] / points.slopes[-1])
-    return Fit(problem.calibration(trial.values), errors, dimmed_voltage, sheets, points, span)
+    return problem.fit_of(problem.descend(trial, _ALL, _LAST_CHANGE))
+
+
+@lru_cache(256)
+def adjusted_fit(
+    block: Block, sheets: Sheets, span: Range, blank: Correction, added: tuple[float, ...], start: Calibration
+) -> Fit:
+    """Fit the collection and the shift alone, which follow the `added` currents smoothly where the others do not."""
+    problem = _Problem.of(block, sheets, span, blank, added)
+    trial = problem.trial(problem.values_of(start), None)
+    return problem.fit_of(problem.descend(trial, _BESIDE_RESISTANCE, _LAST_CHANGE))
 
 
 class _Trial(NamedTuple):
@@ -157,7 +165,21 @@ class _Problem:
 
     equations: SheetEquations
     blank: Correction
-    highest: float
+    span: Range
+
+    @classmethod
+    def of(cls, block: Block, sheets: Sheets, span: Range, blank: Correction, added: tuple[float, ...]) -> "_Problem":
+        points = points_of(block, span)
+        points = replace(points, currents=points.currents + added) if any(added) else points
+        return cls(SheetEquations(sheets, points), blank, span)
+
+    def fit_of(self, trial: _Trial) -> Fit:
+        sheets, points = self.equations.sheets, self.equations.points
+        misfit = points.currents - trial.solution.currents
+        doubts = np.abs(misfit) + points.doubts
+        errors = Errors.of(points, doubts, self.span.highest)
+        dimmed_voltage = float(-misfit[-1] / points.slopes[-1])
+        return Fit(self.calibration(trial.values), doubts, errors, dimmed_voltage, sheets, points, self.span)
 
     def calibration(self, values: Floats) -> Calibration:
         resistance, collection, moved, *coefficients = values.tolist()
@@ -175,7 +197,7 @@ class _Problem:
         points = self.equations.points
         weights = np.append(np.ones(points.sizes.size - 1), _WEIGHT_OF_OTHER_LIGHT)
         weights[[0, int(np.abs(points.currents[:-1]).argmin())]] = _WEIGHT_OF_ENDS
-        weights[:-1][~points.are_on_curve(self.highest)] = _WEIGHT_BEYOND_CURVE
+        weights[:-1][~points.are_on_curve(self.span.highest)] = _WEIGHT_BEYOND_CURVE
         return np.asarray(weights / points.sizes)
 
     @cached_property
@@ -197,16 +219,22 @@ class _Problem:
         slopes = replace(self.blank, coefficients=tuple(values[3:])).shifted(self.blank.centre + _OFFSETS).first
         return bool(values[1] > 0 and slopes.min() > _LEAST_SLOPE)
 
-    def descend(self, trial: _Trial, count: int, last_change: float) -> _Trial:
-        """Improve the first `count` values."""
+    def _moved(self, trial: _Trial, step: Floats) -> _Trial | None:
+        """Return None if the step goes too far."""
+        if np.abs(step * self._volts).max() < _LONGEST_STEP and self._is_allowed(trial.values + step):
+            with suppress(SolveError):
+                return self.trial(trial.values + step, trial.solution)
+        return None
+
+    def descend(self, trial: _Trial, free: Indices, last_change: float) -> _Trial:
+        """Improve the `free` values."""
         damping = 0.0
         for _ in range(_MOST_STEPS):
             matrix = np.vstack([self._weights[:, None] * trial.solution.derivatives, self._restraints])
-            damped = np.vstack([matrix, np.diag(damping * self._volts)])[:, :count]
+            damped = np.vstack([matrix, np.diag(damping * self._volts)])[:, free]
             step = np.zeros_like(trial.values)
-            step[:count] = _step(damped, np.pad(trial.residuals, (0, step.size)), -trial.values[0])
-            if np.abs(step * self._volts).max() < _LONGEST_STEP and self._is_allowed(trial.values + step):
-                moved = self.trial(trial.values + step, trial.solution)
+            step[free] = _step(damped, np.pad(trial.residuals, (0, step.size)), -trial.values[free[0]])
+            if moved := self._moved(trial, step):
                 is_better = moved.residuals @ moved.residuals < trial.residuals @ trial.residuals
                 # A step whose effect is small to first order may still be long, so none is taken on trust.
                 change = max(np.abs(matrix @ step).max(), np.abs(moved.residuals - trial.residuals).max())

@@ -18,7 +18,7 @@ from gridsim.circuit.laws.law import Law
 from gridsim.simulation.carriers.block import Block, Bulk, Carrier, Face, Plan
 from gridsim.simulation.carriers.curve import Range, collection_of
 from gridsim.simulation.carriers.features import Feature, Problem, Unseen
-from gridsim.simulation.carriers.fit import Errors, Fit, fit
+from gridsim.simulation.carriers.fit import Errors, Fit, adjusted_fit, fit
 from gridsim.simulation.carriers.sheets import Sheets
 
 Geometry = TypeVar("Geometry")
@@ -27,7 +27,7 @@ Geometry = TypeVar("Geometry")
 _LEAST_LIGHT = 1e-3
 _PASSES, _MOST_GAIN = 3, 1.02
 # A fit with features is repeated until what it still misses of them is this part of the tolerance.
-_MOST_REFITS, _SETTLED = 4, 0.05
+_MOST_REFITS, _SETTLED = 8, 0.05
 # These parts of a section's sideways effect are in doubt: where the lines are irregular, and where it is added to the
 # larger one of the other face.
 _OF_IRREGULAR, _OF_TWO_FACES = 0.3, 0.08
@@ -217,19 +217,20 @@ class Calibrated:
             return first
         weights = 1 / first.points.sizes**2
         added = earlier_unseen = earlier_missing = np.sum([each.currents for each in self.unseen], axis=0)
-        tried = []
-        for _ in range(_MOST_REFITS):
-            refit = fit(*self.parts[0].problem, self.span, self.blank, tuple(added.tolist()))
+        task = *self.parts[0].problem, self.span, self.blank
+        refit, tried = fit(*task, tuple(added.tolist())), list[Fit]()
+        while True:
             unseen = np.sum([each.unseen(first.points, refit.calibration).currents for each in self.features], axis=0)
             missing = unseen - added
             errors = first.errors_of(missing)
-            tried.append(replace(refit, errors=refit.errors + errors))
-            if errors.worst <= _SETTLED * self.span.tolerance:
-                break
+            tried.append(replace(refit, errors=refit.errors + errors, doubts=refit.doubts + np.abs(missing)))
+            if errors.worst <= _SETTLED * self.span.tolerance or len(tried) == _MOST_REFITS:
+                return min(tried, key=lambda each: each.errors.worst)
             change = missing - earlier_missing
-            added = unseen - (unseen - earlier_unseen) * (weights @ (missing * change)) / (weights @ change**2)
+            mixing = weights @ (missing * change) / (weights @ change**2 or np.inf)
+            added = unseen + mixing * (earlier_unseen - unseen)
             earlier_unseen, earlier_missing = unseen, missing
-        return min(tried, key=lambda each: each.errors.worst)
+            refit = adjusted_fit(*task, tuple(added.tolist()), tried[0].calibration)
 
     @cached_property
     def of_features(self) -> Floats:
@@ -241,19 +242,22 @@ class Calibrated:
     def dimmed_voltage(self) -> float:
         return sum(each.dimmed_voltage for each in (self._with_features, *self.fits[1:]))
 
+    def doubts_of_fits(self, voltages: Floats) -> Floats:
+        """Return how uncertain the current density is at some voltages, without any feature."""
+        return np.asarray(sum(each.points.at(voltages, each.doubts) for each in self.fits))
+
+    def doubts(self, voltages: Floats) -> Floats:
+        """Return the same with the features."""
+        added = self._with_features.doubts - self.fits[0].doubts + sum(each.doubts for each in self.unseen)
+        return self.doubts_of_fits(voltages) + self.fits[0].points.at(voltages, added)
+
     @cached_property
     def errors(self) -> Errors:
-        errors = self._errors_with(self._with_features)
-        errors += sum((each for each in self._found if isinstance(each, Errors)), Errors())
-        return sum((self.fits[0].errors_of(unseen.doubts) for unseen in self.unseen), errors)
-
-    @property
-    def errors_without_features(self) -> Errors:
-        return self._errors_with(self.fits[0])
-
-    def _errors_with(self, first: Fit) -> Errors:
         """Those of the fits, and a share of what the lines' places change wherever they are unlike a section's."""
-        errors = sum((each.errors for each in self.fits[1:]), first.errors)
+        errors = sum((each.errors for each in (self._with_features, *self.fits[1:])), Errors())
+        errors += sum((each for each in self._found if isinstance(each, Errors)), Errors())
+        for unseen in self.unseen:
+            errors += self.fits[0].errors_of(unseen.doubts)
         if len(self.parts) == 1 and self.parts[0].irregular_share < 1e-6:
             return errors
         effects = [each.errors_of(each.change_with(self._column.calibration)) for each in self.fits]

@@ -19,7 +19,7 @@ _UNCOVERED = 0.01
 _STEEPER_BEYOND = 4.0
 
 Difference = Callable[[int, Floats, Floats], float]
-"""By how much of the power two calibrations' numbers differ on one piece, for each part of the cell's weight."""
+"""By how much of the power two calibrations' numbers differ on one piece, per unit of its weight."""
 
 
 class TypicalPlace(NamedTuple):
@@ -48,10 +48,9 @@ class TypicalPlaces:
 
     @cached_property
     def errors_of_places(self) -> Errors:
-        """Each place counts for the pieces around it. A dim one has no maximum of its own by which to judge it."""
+        """Each place counts for the pieces around it."""
         shares = np.bincount(self.distances.argmin(axis=0), self.conditions.weights, len(self.places))
-        each_at_least_usual = (place.errors.at_least(self.places[0].errors) for place in self.places)
-        return sum(map(Errors.__mul__, each_at_least_usual, shares.tolist()), Errors())
+        return sum((place.errors * share for place, share in zip(self.places, shares.tolist(), strict=True)), Errors())
 
     def at(self, features: Floats) -> Floats:
         """Interpolate by distances, which along one condition is by straight lines, and constant beyond the ends."""

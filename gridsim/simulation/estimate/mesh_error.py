@@ -100,7 +100,8 @@ def mesh_error(coarse: Solution, fine: Solution, shares: ElementShares, nesting:
             of_joints += sum_by_index(thin_edges, across_lines / 2, edge_count)
         joints = joints_on[meshed.grid.metal]
         of_joints += sum_by_index(nesting.parent_edges[joints.edges], joints.uncertainty, edge_count + 1)[:-1]
-        expected[meshed.grid.busbar_loss] += float(joints.expected.sum() + of_shear.sum())
+        expected[meshed.grid.busbar_loss] += float(joints.expected.sum() + of_shear @ meshed.face.is_busbar)
+        expected[meshed.grid.finger_loss] += float(of_shear @ ~meshed.face.is_busbar)
     of_model = float(of_elements.sum() - of_quadrature + of_joints.sum())
     return MeshError(dict(expected), in_sheets, of_elements, of_joints, of_model)
 

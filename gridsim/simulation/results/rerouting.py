@@ -67,10 +67,10 @@ class Rerouting:
             own = typical[group.sheets[0]]
             share = min(_RELIEF * (sum(typical.values()) - own) / (own or 1), 1)
             relieved += share * float(joule_heat(group, self.potentials).sum())
-        return max(less / (more or 1) * relieved, self._across_breaks(contact, currents))
+        return max(less / (more or 1) * relieved, self._of_returning_current(contact, currents))
 
-    def _across_breaks(self, contact: Resistors, currents: Floats) -> float:
-        """Metal beyond a break returns its current to the sheet, and an ideal contact could let it cross the gap."""
+    def _of_returning_current(self, contact: Resistors, currents: Floats) -> float:
+        """An ideal contact could lead what the metal returns to the sheet, as beyond a break, straight across."""
         is_returning = currents * currents.sum() < 0
         if not is_returning.any():
             return 0.0

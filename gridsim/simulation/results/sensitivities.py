@@ -27,6 +27,8 @@ from gridsim.simulation.thermal.feedback import cooling_gain
 
 _ACCURACY = 1e-7
 _STEP = 1e-4
+# The two halves of a difference hold a jump if they differ by this part of it, and by the second part of the current.
+_UNLIKE_HALVES, _ROUND_OFF = 0.02, 1e-9
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -66,11 +68,13 @@ class Sensitivities:
 def sensitivities(family: Family, temperature_field: Profile | None, v_mp: float) -> Sensitivities:
     acting = [q for q in quantities(family.device.design).values() if q.value or q.is_derived]
     meshed = family.whole() if isinstance(family, TileFamily) else family.meshed(FINE)
-    solver = NetworkSolver(meshed.network(temperature_field), _ACCURACY)
+    network = meshed.network(temperature_field)
+    solver = NetworkSolver(network, _ACCURACY)
     point = solver.maximum_power(v_mp)
     adjoint = Adjoint.exactly_at(solver, point.voltage)
     feedback = cooling_gain(meshed, temperature_field, adjoint)
-    slopes = {quantity: feedback * _slope(meshed, quantity, temperature_field, adjoint) for quantity in acting}
+    differences = _Differences(meshed, temperature_field, adjoint, adjoint.current(network))
+    slopes = {quantity: feedback * differences.slope(quantity) for quantity in acting}
     if isinstance(meshed, Meshed):
         x, y, _ = meshed.mesh.projection.lines
         metal_gain, emitter_cost = _maps(meshed.linear, temperature_field, adjoint)
@@ -88,17 +92,32 @@ def sensitivities(family: Family, temperature_field: Profile | None, v_mp: float
     )
 
 
-def _slope(meshed: Discretised, quantity: Quantity, temperature_field: Profile | None, adjoint: Adjoint) -> float:
-    """Return dI / d ln p [A].
+@dataclass(frozen=True)
+class _Differences:
+    """Only the assembly is differenced, so the laws are the solver's own and no further solve is needed."""
 
-    Only the assembly is differenced, so the laws are the solver's own and no further solve is needed.
-    """
-    factors = [1 - _STEP, 1 + _STEP]
-    if quantity.value:  # At an end of its range, the difference is one-sided.
-        factors = [factor if quantity.scalar.admits(factor * quantity.value) else 1.0 for factor in factors]
-    changed = (replace(meshed, device=meshed.device.scaled(quantity, factor)) for factor in factors)
-    lower, higher = (adjoint.current(each.network(temperature_field)) for each in changed)
-    return (higher - lower) / (factors[1] - factors[0])
+    meshed: Discretised
+    temperature_field: Profile | None
+    adjoint: Adjoint
+    unchanged: float
+    """The current [A] of the network as it is."""
+
+    def _current(self, quantity: Quantity, factor: float) -> float:
+        changed = replace(self.meshed, device=self.meshed.device.scaled(quantity, factor))
+        return self.adjoint.current(changed.network(self.temperature_field))
+
+    def slope(self, quantity: Quantity) -> float:
+        """Return dI / d ln p [A]."""
+        factors = [1 - _STEP, 1 + _STEP]
+        if quantity.value:  # At an end of its range, the difference is one-sided.
+            factors = [factor if quantity.scalar.admits(factor * quantity.value) else 1.0 for factor in factors]
+        lower, higher = (self._current(quantity, factor) for factor in factors)
+        bend = abs(lower - 2 * self.unchanged + higher)
+        if 1.0 in factors or bend <= _UNLIKE_HALVES * abs(higher - lower) + _ROUND_OFF * abs(self.unchanged):
+            return (higher - lower) / (factors[1] - factors[0])
+        # A wafer's calibration jumps slightly wherever it takes one more step, and that spoils only one of the halves.
+        middle = self._current(quantity, 1.0)
+        return min(middle - lower, higher - middle, key=abs) / _STEP
 
 
 def _maps(meshed: Meshed, temperature_field: Profile | None, adjoint: Adjoint) -> tuple[Floats, Floats]:
