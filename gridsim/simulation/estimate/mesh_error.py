@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gridsim.base.arrays import Floats, Indices, in_quadrature, sum_by_index
+from gridsim.base.arrays import Floats, Indices, Mask, in_quadrature, sum_by_index
 from gridsim.circuit.losses import MISMATCH
 from gridsim.mesh.elements import STRIP
 from gridsim.mesh.mesh import Mesh
@@ -67,7 +67,8 @@ def mesh_error(coarse: Solution, fine: Solution, shares: ElementShares, nesting:
     expected: dict[str, float] = defaultdict(float)
 
     contacts = {meshed.grid.contact.loss for meshed in shares.grids}
-    safety = _safety_factors(coarse.mesh, device)
+    safety = np.where(coarse.mesh.at_tips | coarse.mesh.at_small_pads, _SAFETY_AT_TIP, _SAFETY)
+    safety_in_sheets = np.where(_is_sliver(coarse.mesh, device), _SAFETY_IN_SLIVER, safety)
     in_sheets = {}
     for sheet in dict.fromkeys(part.sheet for part in shares.parts):
         parts = [part for part in shares.parts if part.sheet == sheet]
@@ -78,7 +79,7 @@ def mesh_error(coarse: Solution, fine: Solution, shares: ElementShares, nesting:
             if part.loss not in contacts:
                 expected[part.loss] += _REMAINING * float(own.sum())
         unexplained -= float(changes.sum())
-        in_sheets[sheet] = safety[nesting.parents] * np.abs(changes)
+        in_sheets[sheet] = safety_in_sheets[nesting.parents] * np.abs(changes)
 
     # What the resistors do not explain comes from the quadrature of the junctions and the light. It counts as at least
     # the root of the sum of its squared parts, in case those cancel by chance.
@@ -106,12 +107,11 @@ def mesh_error(coarse: Solution, fine: Solution, shares: ElementShares, nesting:
     return MeshError(dict(expected), in_sheets, of_elements, of_joints, of_model)
 
 
-def _safety_factors(mesh: Mesh, device: Device) -> Floats:
-    safety = np.where(mesh.at_tips | mesh.at_small_pads, _SAFETY_AT_TIP, _SAFETY)
-    if any(has_narrow_band(device, grid) for grid in device.stack.grids):
-        is_sliver = mesh.longest_sides() ** 2 * mesh.copies > _SLIVER * mesh.element_areas
-        safety[is_sliver & (mesh.elements.shapes != STRIP)] = _SAFETY_IN_SLIVER
-    return safety
+def _is_sliver(mesh: Mesh, device: Device) -> Mask:
+    if not any(has_narrow_band(device, grid) for grid in device.stack.grids):
+        return np.zeros(mesh.count, dtype=bool)
+    is_thin = mesh.longest_sides() ** 2 * mesh.copies > _SLIVER * mesh.element_areas
+    return np.asarray(is_thin & (mesh.elements.shapes != STRIP))
 
 
 def _changes(
