@@ -160,3 +160,12 @@ def test_a_sample_keeps_nothing_of_the_one_before_it():
     assert finger_area(2, "10 um") != first
     assert finger_area(1, "10 um") == first
     assert finger_area(1, "20 um") == pytest.approx(2 * first, rel=1e-3)
+
+
+def test_each_sample_of_a_receiving_cell_has_its_bandwidth(tmp_path):
+    keys = {"defects": [SHUNTS], "junction.capacitance": "20 nF/cm2", "modulation": {"voltage": "0.2 V"}}
+    (tmp_path / "cell.yaml").write_text(small_cell(keys).to_yaml())
+    (tmp_path / "sweep.yaml").write_text(json.dumps({"design": "cell.yaml", "random": {"count": 2}}))
+    table = gridsim.sweep(tmp_path / "sweep.yaml", tolerance=0.01, workers=1)
+    again = small_cell(keys | {"defects": [SHUNTS | {"seed": int(table.seed[1])}]})
+    assert table.bandwidth[1] == pytest.approx(gridsim.simulate(again, tolerance=0.01).bandwidth, rel=0.01)

@@ -82,7 +82,7 @@ def brief_figures(refinement: Refinement, started: float) -> dict[str, Any]:
     return cell_figures(fine.meshed, fine.network, refinement.potentials, points, budget.heat) | {
         "p_mp_error": refinement.errors["p_mp"],
         "curve_error": refinement.errors["curve"],
-        **with_bandwidth(refinement, {"converged": not refinement.failure(), "warnings": list(refinement.warnings)}),
+        **with_bandwidth(refinement, {"converged": not refinement.failure(), "warnings": refinement.warnings}),
         "p_ideal": budget.ideal_cell.p_mp,
         "losses": budget.losses,
         "suns": device.suns,

@@ -64,13 +64,13 @@ def _row(task: Task, folder: Path) -> Row:
     design = design_from_data(task.design, folder)
     if random_defects(design):
         result = solve_briefly(design, task.options)
-        result["warnings"] += _violations_of_screens(design, task.options)
+        violations = _violations_of_screens(design, task.options)
     else:
         solved = solve_design(design, task.options, reuse=_reuse_for(task, folder))
         result = solved.to_dict()
-        for family in solved._solved.families if design.rules.model_fields_set else ():
-            result["warnings"] += _violations_of(family.device)
-    result = with_energy(design, result, task.options)
+        families = solved._solved.families if design.rules.model_fields_set else []
+        violations = [text for family in families for text in _violations_of(family.device)]
+    result = with_energy(design, result | {"warnings": [*result["warnings"], *violations]}, task.options)
     row = {key: value for key, value in result.items() if isinstance(value, int | float) and key != "version"}
     row |= {f"{key}.{part}": own[part] for key, own in result.items() if isinstance(own, dict) for part in own}
     return {**row, "method": result["method"], "warnings": _without_copies("; ".join(result["warnings"]), folder)}
