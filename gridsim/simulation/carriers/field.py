@@ -215,7 +215,7 @@ class SiliconField(CarrierField):
         ideally = np.append(voltage, ideal.junction_voltages(np.zeros(1))[0][-1] if ideal.delivers_power else [])
         # The ideal cell lacks the recombination at the contacts, so the wafer draws the same currents sooner.
         base = ideal.junctions[-1]
-        voltages, conductances = law.voltage_at(base.law.dark_response(ideally).current / base.area)
+        voltages, conductances = law.voltage_at(base.law.dark_response(ideally).current.clip(0) / base.area)
         if not ideal.delivers_power:
             return voltages, conductances * voltages
         return voltages, np.array([current, max(conductances[1] * voltages[1] / _WEIGHT_OF_V_OC, current)])
