@@ -278,7 +278,7 @@ def test_a_resistive_emitter_is_refined_across_its_gaps_and_not_along_them():
     assert result.unknowns < 20_000
 
 
-# The powers [W] are those of solves with up to 90,000 unknowns, whose own estimates are about 2e-5.
+# The powers [W] are those of solves with up to 140,000 unknowns, whose own estimates are below 5e-5.
 @pytest.mark.filterwarnings("ignore:junction.band_gap")
 @pytest.mark.parametrize(
     ("seed", "power"),
@@ -286,6 +286,7 @@ def test_a_resistive_emitter_is_refined_across_its_gaps_and_not_along_them():
         pytest.param(40227, 0.04721344, id="a frame with slanted strips"),
         pytest.param(40869, 0.4389776, id="a pad like a point"),
         pytest.param(40931, 1.801446e-6, id="slivers in a collection layer"),
+        pytest.param(43247, 29.0000, id="bars on a sheet that conducts better"),
     ],
 )
 def test_an_error_that_halving_the_elements_hardly_shows_is_counted(seed, power):

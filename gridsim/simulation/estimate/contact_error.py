@@ -37,6 +37,12 @@ def contact_errors(solution: Solution, meshed: MeshedGrid) -> ContactErrors:
     return ContactErrors(at_rims * (shapes != STRIP) + of_split * (shapes == FULL) + at_pads, across)
 
 
+def _share_in_sheet(meshed: MeshedGrid) -> Floats:
+    """Return the part of the current along each covered element that flows in the sheet under the metal."""
+    metal, sheet = meshed.metal_resistance, pick(meshed.sheet_resistance, meshed.face.covered)
+    return np.asarray(metal / np.maximum(metal + sheet, 1e-300))
+
+
 def _crowding_errors(solution: Solution, meshed: MeshedGrid) -> Floats:
     """Return each element's uncertainty [A] from the current's crowding at rims, and then from that beside pads."""
     mesh, face, errors = solution.mesh, meshed.face, np.zeros((2, solution.mesh.count))
@@ -54,7 +60,7 @@ def _crowding_errors(solution: Solution, meshed: MeshedGrid) -> Floats:
     roundness = np.clip(8 * mesh.element_areas[covered] / mesh.copies / longest**2, _SLENDER_CONTACT, 1)
     roundness[mesh.elements.shapes[covered] == STRIP] = 0
     metal, sheet = meshed.metal_resistance, pick(meshed.sheet_resistance, covered)
-    in_sheet = metal / np.maximum(metal + sheet, 1e-300)
+    in_sheet = _share_in_sheet(meshed)
     unresolved *= np.maximum(roundness, _IN_BETTER_SHEET * in_sheet)
     # Current that arrives in the sheet enters the metal within a transfer length of the pad. The mesh gives it the
     # contact of a sixth of the element's length, so the true heat is that many times larger.
@@ -72,7 +78,7 @@ def _split_errors(solution: Solution, meshed: MeshedGrid) -> Floats:
     """
     mesh, network, grid = solution.mesh, solution.network, meshed.grid
     drop, swing = solution.on(grid.sheet) - solution.on(grid.metal)
-    by_site, potentials = np.zeros(mesh.node_count), solution.adjoint.potentials
+    by_site, potentials = np.zeros((2, mesh.node_count)), solution.adjoint.potentials
     for group in network.junctions:
         if grid.metal not in group.sheets:
             continue
@@ -83,10 +89,13 @@ def _split_errors(solution: Solution, meshed: MeshedGrid) -> Floats:
         direct = replace(group.law, series=series)
         at_sheet = direct.respond(voltage + (1 if is_front else -1) * drop[sites], group.photocurrent).current
         difference = at_sheet - group.law.respond(voltage, group.photocurrent).current
-        by_site += sum_by_index(sites, np.abs(difference * swing[sites]) * group.area, mesh.node_count)
+        for own, weight in zip(by_site, (swing[sites], solution.adjoint.collection(group)), strict=True):
+            own += sum_by_index(sites, np.abs(difference * weight) * group.area, mesh.node_count)
     covered = meshed.face.covered
     tied = (1 - meshed.active_share) * mesh.areas[:, covered]
     density = by_site / np.maximum(mesh.sum_to_nodes(tied, covered), 1e-300)
-    errors = (density[mesh.nodes[:, covered]] * tied * meshed.active_share).sum(axis=0)
-    errors = np.abs(errors) * np.where(mesh.elements.shapes[covered] == FULL, _SPLIT_IN_FULL_ELEMENT, 1)
+    of_drop, of_whole = density[:, mesh.nodes[:, covered]] * tied
+    # The line is exact to first order only under the better conductor. On a better sheet, all of the difference counts.
+    errors = np.abs((of_drop * meshed.active_share + of_whole * _share_in_sheet(meshed) ** 2).sum(axis=0))
+    errors *= np.where(mesh.elements.shapes[covered] == FULL, _SPLIT_IN_FULL_ELEMENT, 1)
     return sum_by_index(covered, errors, mesh.count)
