@@ -21,6 +21,7 @@ _LEVEL = 8
 _MOST_STEPS = 80
 _LAST_STEP, _LONGEST_RISE = 1e-5, 0.08  # V
 _FLOODING = 1e3  # times the largest current of the points
+_NOT_CONVERGED = "the sheets of the wafer's cross-section did not converge"
 
 
 @dataclass(frozen=True)
@@ -145,6 +146,7 @@ class SheetEquations:
         potentials[..., 0] = np.minimum(potentials[..., 0], potentials[..., 1] + self._highest_voltage)
         return potentials.ravel()
 
+    @np.errstate(all="ignore")
     def solve(self, calibration: Calibration, start: Solution | None = None) -> Solution:
         """The `calibration` must have one collection for both faces."""
         correction = calibration.correction
@@ -158,6 +160,8 @@ class SheetEquations:
             drawn, slopes = self._with_edge(voltages, forward, conductance)
             step, response = self._step(potentials, drawn, slopes)
             change = self._across(step)
+            if not np.isfinite(change).all():
+                raise SolveError(_NOT_CONVERGED)
             if np.abs(change).max() < _LAST_STEP:
                 break
             # A step may rise freely up to the highest voltage.
@@ -165,7 +169,7 @@ class SheetEquations:
             damping = 1 / np.maximum(change / room, 1).max(axis=1)
             potentials = potentials + step * np.repeat(damping, self._unknowns[0].size)
         else:
-            raise SolveError("the sheets of the wafer's cross-section did not converge")
+            raise SolveError(_NOT_CONVERGED)
 
         weights = self._branches[1] / self._lattice.areas.sum()
         resistance = law.series_at(voltages, light)[MODULATED]
