@@ -80,7 +80,8 @@ def test_the_misfit_of_each_place_counts_for_the_part_of_the_cell_around_it():
         lambda piece, numbers, others: abs(numbers[0] - others[0]),
         allowed=1e-3,
     )
-    assert places.errors_of_places.p_mp == pytest.approx(1e-2 * conditions.weights[is_bright].sum(), rel=0.25)
+    counted = places.errors_of_places(Errors())
+    assert counted.p_mp == pytest.approx(1e-2 * conditions.weights[is_bright].sum(), rel=0.25)
 
 
 @given(st.lists(st.floats(-0.4, 0.4), min_size=2 * TERMS, max_size=2 * TERMS), st.floats(0.2, 0.8))

@@ -70,13 +70,17 @@ class CarrierField(ABC):
         return self._places.error
 
     @property
+    def _least_errors(self) -> Errors:
+        return Errors()
+
+    @property
     def dimmed_voltage(self) -> float:
         """What [V] the network lacks at the maximum power point of its Suns-Voc curve."""
         return 0.0
 
     @property
     def errors(self) -> Errors:
-        return self._places.errors_of_places + _errors_like(self._error_between_places)
+        return self._places.errors_of_places(self._least_errors) + _errors_like(self._error_between_places)
 
     @cached_property
     def _operating_point(self) -> tuple[float, float]:
@@ -255,17 +259,22 @@ class SiliconField(CarrierField):
     def _error_between_places(self) -> float:
         return self._places.error + (self._error_of_usual_features if self._reuses_usual_features else 0.0)
 
+    @property
+    def _least_errors(self) -> Errors:
+        """Those of the usual place. They take a further fit, which a solve that reports no error is spared."""
+        return self.usual.errors
+
     def _solved(self, local: Materials, piece: int) -> TypicalPlace:
         own, usual = self._calibrated(local, piece), self.usual
         reuses = self._reuses_usual_features
         numbers = Calibration.of_numbers(own.numbers + (usual if reuses else own).of_features).numbers
         if own is usual:
-            return TypicalPlace(piece, numbers, usual.errors)
-        # Another place works at the cell's voltages, and not at its own maximum. Its lines are as irregular as any.
+            return TypicalPlace(piece, numbers, Errors())
+        # Another place works at the cell's voltages, and not at its own maximum.
         voltages, sizes = self._judged_at
         doubts = own.doubts_of_fits(voltages) if reuses else own.doubts(voltages)
         error = float(self.conditions.areas_per_weight[piece] * (doubts / sizes).max())
-        return TypicalPlace(piece, numbers, _errors_like(error).at_least(usual.errors))
+        return TypicalPlace(piece, numbers, _errors_like(error))
 
     def _calibrated(self, local: Materials, piece: int) -> Calibrated:
         if piece == self.conditions.usual and not local.temperature_field:

@@ -46,11 +46,11 @@ class TypicalPlaces:
         """Indexed [place, piece]."""
         return self.conditions.distances(self.conditions.of_pieces, self.pieces)
 
-    @cached_property
-    def errors_of_places(self) -> Errors:
-        """Each place counts for the pieces around it."""
-        shares = np.bincount(self.distances.argmin(axis=0), self.conditions.weights, len(self.places))
-        return sum((place.errors * share for place, share in zip(self.places, shares.tolist(), strict=True)), Errors())
+    def errors_of_places(self, least: Errors) -> Errors:
+        """Each place counts for the pieces around it, with at least the `least` errors."""
+        shares = np.bincount(self.distances.argmin(axis=0), self.conditions.weights, len(self.places)).tolist()
+        weighted = (place.errors.at_least(least) * share for place, share in zip(self.places, shares, strict=True))
+        return sum(weighted, Errors())
 
     def at(self, features: Floats) -> Floats:
         """Interpolate by distances, which along one condition is by straight lines, and constant beyond the ends."""
